@@ -1,0 +1,1 @@
+"""Speed, memory and solution quality. Each module has a `main` and prints Markdown tables."""

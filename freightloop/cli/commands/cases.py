@@ -1,0 +1,43 @@
+"""`new` and `check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from freightloop.cli import options, output
+from freightloop.cli.app import CASES, app
+
+
+@app.command(rich_help_panel=CASES)
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help="A kind of case, or another example.")] = "intermodal",
+) -> None:
+    """Write an example case to start from."""
+    from freightloop.runner.loading import copy_example
+
+    with output.handling_errors():
+        copy_example(example, folder)
+    output.tell(f"Wrote the {example} example. Next: freightloop plan {folder}", stderr=False)
+
+
+@app.command(rich_help_panel=CASES)
+def check(
+    path: options.CasePath,
+    assignments: options.Set = None,
+    orders: options.Orders = None,
+    services: options.Services = None,
+    as_json: options.Json = False,
+) -> None:
+    """List every problem in a case, at once."""
+    from freightloop.model.columns import tables_of
+
+    with output.handling_errors(as_json):
+        case = output.read_case(path, options.overrides(assignments), orders=orders, services=services)
+    sizes = {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))}
+    if as_json:
+        output.print_json({"kind": case.kind, "name": case.name, "tables": sizes, "problems": []})
+    else:
+        listed = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
+        output.tell(f"{case.name}: no problems ({case.kind}; {listed})", "green", stderr=False)

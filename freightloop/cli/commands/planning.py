@@ -1,0 +1,102 @@
+"""`plan`, `simulate` and `trace`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from freightloop.cli import options, output
+from freightloop.cli.app import PLANNING, app
+from freightloop.model.errors import InputError
+
+
+@app.command(rich_help_panel=PLANNING)
+def plan(
+    path: options.CasePath,
+    method: options.Method = None,
+    assignments: options.Set = None,
+    orders: options.Orders = None,
+    services: options.Services = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = None,
+    db: options.Db = None,
+    as_json: options.Json = False,
+) -> None:
+    """Optimize a case, replay the plan and store the run."""
+    with output.handling_errors(as_json):
+        from freightloop.network_db.database import Database
+        from freightloop.runner.planning import choose_method
+        from freightloop.runner.runs import run_plan
+
+        overrides = options.overrides(assignments, runs, seed, time_limit, solver)
+        case = output.read_case(path, overrides, orders=orders, services=services)
+        method = choose_method(case, method)
+        database = Database(db)
+        with output.working() as control:
+            result = run_plan(case, method, database, control)
+    output.print_result(result, as_json)
+    raise output.exit_for(result)
+
+
+@app.command(rich_help_panel=PLANNING)
+def simulate(
+    source: Annotated[str, typer.Argument(metavar="CASE|RUN", help="A case, with --plan; or a stored run.")],
+    plan_file: Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="A plan in JSON.")] = None,
+    assignments: options.Set = None,
+    orders: options.Orders = None,
+    services: options.Services = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    db: options.Db = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score a plan from anywhere, or replay a stored run."""
+    with output.handling_errors(as_json):
+        from freightloop.network_db.database import Database
+        from freightloop.runner.planning import read_plan
+        from freightloop.runner.runs import run_again, run_simulation
+        from freightloop.runner.storage import fetch
+
+        overrides = options.overrides(assignments, runs, seed)
+        if plan_file is not None:
+            case = output.read_case(Path(source), overrides, orders=orders, services=services)
+            document = read_plan(plan_file)
+            with output.working() as control:
+                result = run_simulation(case, document, Database(db), control)
+        elif source.isdecimal() and not (orders or services):
+            database = Database(db)
+            with output.working() as control:
+                result = run_again(fetch(database, int(source)), overrides, database, control)
+        else:
+            raise InputError("give a case with --plan FILE, or only the id of a stored run")
+    output.print_result(result, as_json)
+    raise output.exit_for(result)
+
+
+@app.command(rich_help_panel=PLANNING)
+def trace(
+    run: options.RunId,
+    replication: Annotated[int, typer.Option(min=1, max=2**31, help="Which replay, counted from 1.")] = 1,
+    subject: Annotated[str | None, typer.Option("--only", metavar="ID", help="One order or vehicle.")] = None,
+    db: options.Db = None,
+    as_json: options.Json = False,
+) -> None:
+    """Print one replay of a stored run, event by event."""
+    with output.handling_errors(as_json):
+        from freightloop.api import load_run
+        from freightloop.report.blocks import Grid
+        from freightloop.report.figures import moment
+        from freightloop.runner.planning import trace_result
+
+        result = load_run(run, db=db)
+        events = [event for event in trace_result(result, replication) if subject in (None, event.subject)]
+        if subject and not events:
+            raise InputError(f"no event of this replay is about {subject!r}")
+    if as_json:
+        output.print_json({"run": run, "replication": replication, "events": [asdict(event) for event in events]})
+        return
+    rows = [(moment(e.time, result.case.settings), e.subject, e.event, e.detail) for e in events]
+    output.print_blocks([Grid(f"Run {run}, replay {replication}", ("time", "who", "event", "detail"), rows)])

@@ -1,0 +1,21 @@
+"""The kinds of planning problem. A module here that defines `KIND` registers the kind of its name."""
+
+import importlib
+import pkgutil
+from typing import Any
+
+from freightloop.kinds.base import Kind
+from freightloop.model.errors import InputError, Problem, unknown
+
+DEFAULT_KIND = "intermodal"
+
+
+def kind_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.name != "base"]
+
+
+def get_kind(name: str) -> Kind[Any, Any]:
+    if name not in kind_names():
+        raise InputError([Problem(unknown("kind", name, kind_names()), "case.toml")])
+    kind: Kind[Any, Any] = importlib.import_module(f"{__name__}.{name}").KIND
+    return kind

@@ -1,0 +1,60 @@
+"""The description of a kind of planning problem. Every command works through it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from freightloop.files.cases import RawCase
+from freightloop.model.case import Case
+from freightloop.model.control import Control
+from freightloop.model.result import Result, TraceEvent
+from freightloop.report.blocks import Block, Section
+
+C = TypeVar("C", bound=Case)
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What `fit` found in a file of observations."""
+
+    document: Mapping[str, Any]  # for --json
+    summary: Sequence[Block]
+    sections: Sequence[Section]
+    file_name: str  # the default name of the file that a case uses
+    write: Callable[[Path], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[C, R]):
+    case_type: type[C]
+    result_type: type[R]
+    title: str
+    # Each method plans and replays. The first is the default.
+    methods: Mapping[str, Callable[[C, Control], R]]
+    # The rules that a result breaks, wrong totals included; recomputed from its case alone.
+    check: Callable[[R], Sequence[str]]
+    # One screen for the terminal, and the sections of the page.
+    summary: Callable[[R], Sequence[Block]]
+    sections: Callable[[R], Sequence[Section]]
+    # Scores a plan given in the result's JSON format. Raises PlanError if it breaks a rule.
+    simulate: Callable[[C, Mapping[str, Any], Control], R] | None = None
+    # One replay of a result, by its number from 1.
+    trace: Callable[[R, int], Sequence[TraceEvent]] | None = None
+    # A benchmark file as a case, or None if the content is not this kind's.
+    read_file: Callable[[Path], RawCase | None] | None = None
+    # Distributions from a file of observations, given settings overrides; None if not this kind's.
+    fit: Callable[[Path, Mapping[str, Any]], Fitted | None] | None = None
+    # A campaign's `scale.*` or `drop.*` key applied to a case; None if the kind has no such key.
+    vary: Callable[[C, str, Any], C | None] | None = None
+    # The prefix of its database tables, where that is not the kind's name and an underscore.
+    table_prefix: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.case_type.kind
+
+    @property
+    def default_method(self) -> str:
+        return next(iter(self.methods))

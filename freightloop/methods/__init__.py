@@ -1,0 +1,1 @@
+"""What joins the optimizer and the replay."""

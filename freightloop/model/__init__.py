@@ -1,0 +1,1 @@
+"""Frozen, typed data: cases, plans and scores. Imports nothing from the rest of the package."""

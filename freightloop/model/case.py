@@ -1,0 +1,41 @@
+"""What every case is: settings and tables of rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from freightloop.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """A fault found in a case. The reader turns the table and index into a file and row."""
+
+    message: str
+    table: str | None = None  # None: the fault is in the settings
+    index: int | None = None
+    column: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """A planning problem. A kind's subclass narrows `settings` and adds fields made with `table`."""
+
+    kind: ClassVar[str]
+    settings: Settings
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    def flaws(self) -> Iterator[Flaw]:
+        """Faults that no single cell shows.
+
+        This also runs when other faults were found, so that all are listed at once: rows may be
+        absent and references may lead nowhere.
+        """
+        return iter(())
+
+    def warnings(self) -> Iterator[str]:
+        """What the user should know about a usable case."""
+        return iter(())

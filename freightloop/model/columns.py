@@ -1,0 +1,90 @@
+"""How a kind describes its input tables.
+
+A row is a frozen dataclass whose fields are made with `column`. The table reader, the database
+schema, the Excel template and the reference pages all follow from that one description.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+# Beyond this, sums of products reach the size at which the solver silently drops constraints.
+LARGEST_NUMBER = 1e9
+
+_REQUIRED = ...  # the default of a column that has none
+
+
+class Cell(Enum):
+    TEXT = "text"
+    INTEGER = "whole number"
+    NUMBER = "number"
+    SHARE = "share from 0 to 1"
+    HOURS = "duration"
+    TIME = "time"  # hours from the case's start
+    FLAG = "yes or no"
+
+
+@dataclass(frozen=True)
+class Column:
+    cell: Cell
+    doc: str
+    name: str = ""
+    default: Any = _REQUIRED
+    low: float = 0
+    high: float = LARGEST_NUMBER
+    positive: bool = False
+    key: bool = False  # the key columns of a table are unique together
+    refers: str | None = None  # the table whose `id` this column holds
+    aliases: tuple[str, ...] = ()  # other headers that mean the same
+    choices: Mapping[str, tuple[str, ...]] | None = None  # each value, and other words for it
+    parse: Callable[[str], Any] | None = None  # further reading of a text; raises ValueError
+
+    @property
+    def required(self) -> bool:
+        return self.default is _REQUIRED
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A column that users may give instead of a required one, and how that one follows from it."""
+
+    column: Column
+    replaces: str
+    derive: Callable[[Mapping[str, Any]], Any]  # raises ValueError
+
+
+@dataclass(frozen=True)
+class Table:
+    row_type: type
+    doc: str
+    name: str = ""
+    required: bool = True
+    alternatives: tuple[Alternative, ...] = ()
+    most_rows: int = 1_000_000
+    weekly: bool = False  # a timetable whose rows may stand for weekly departures
+    internal: bool = False  # filled by freightloop itself, never read from users' files
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        return columns_of(self.row_type)
+
+
+def column(cell: Cell, doc: str, **rules: Any) -> Any:
+    """A field of a row; `rules` are those of `Column`. Without a `default` it is required."""
+    spec = Column(cell, doc, **rules)
+    return field(default=MISSING if spec.required else spec.default, metadata={"column": spec})
+
+
+def table(row_type: type, doc: str, **rules: Any) -> Any:
+    """A field of a case that holds a tuple of rows; `rules` are those of `Table`."""
+    return field(default=(), repr=False, metadata={"table": Table(row_type, doc, **rules)})
+
+
+def columns_of(row_type: type) -> tuple[Column, ...]:
+    return tuple(replace(f.metadata["column"], name=f.name) for f in fields(row_type))
+
+
+def tables_of(case_type: type) -> tuple[Table, ...]:
+    return tuple(replace(f.metadata["table"], name=f.name) for f in fields(case_type) if "table" in f.metadata)

@@ -1,0 +1,36 @@
+"""How long work reports progress and learns that it should stop."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Control:
+    """Handed to every method. Work polls `should_stop` and then returns the best it has."""
+
+    progress: Callable[[str], None] = lambda message: None
+    deadline: float = math.inf
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stop.is_set()
+
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+
+    def should_stop(self) -> bool:
+        return self.seconds_left() <= 0
+
+    def within(self, seconds: float | None) -> "Control":
+        """The same control for a step that may take `seconds` at most."""
+        if seconds is None:
+            return self
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def share(self, fraction: float) -> "Control":
+        """The same control for a step that may use a fraction of the time that is left."""
+        return self.within(self.seconds_left() * fraction)

@@ -1,0 +1,1 @@
+"""Container orders over trains, barges and trucks (chapter 7)."""

@@ -1,0 +1,132 @@
+"""An intermodal case: its tables, and the faults that span cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, ClassVar
+
+from freightloop.model.case import Case, Flaw
+from freightloop.model.columns import Alternative, Cell, Column, table
+from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
+from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.model.intermodal.state import Closure, PriorLeg, TakenSlots
+
+# Times closer than this are the same moment: sums of decimal hours are not exact.
+MOMENT = 1e-6
+MADE_LANE_PREFIX = "road:"
+
+
+def _hours_from_arrival(values: Mapping[str, Any]) -> float:
+    hours: float = round(values["arrive"] - values["depart"], 9)
+    if hours <= 0:
+        raise ValueError("the arrival must be after the departure")
+    if abs(values.get("hours", hours) - hours) > 1 / 60:
+        raise ValueError(f"the arrival is {hours:g} h after the departure, but hours is {values['hours']:g}")
+    return float(values.get("hours", hours))
+
+
+_ARRIVE = Alternative(
+    Column(Cell.TIME, "Planned arrival, in place of hours.", "arrive", None, aliases=("arrival", "eta")),
+    "hours",
+    _hours_from_arrival,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntermodalCase(Case):
+    kind: ClassVar[str] = "intermodal"
+    settings: IntermodalSettings
+    terminals: tuple[Terminal, ...] = table(Terminal, "Places where containers are lifted.", most_rows=2_000)
+    services: tuple[Service, ...] = table(
+        Service, "Scheduled departures.", required=False, alternatives=(_ARRIVE,), most_rows=500_000, weekly=True
+    )
+    roads: tuple[Lane, ...] = table(Lane, "One-way truck lanes; a pair may have several.", required=False)
+    orders: tuple[Order, ...] = table(Order, "Containers to move.", most_rows=200_000)
+    taken_slots: tuple[TakenSlots, ...] = table(TakenSlots, "Slots booked by others.", internal=True)
+    closures: tuple[Closure, ...] = table(Closure, "Closed terminals.", internal=True)
+    prior_legs: tuple[PriorLeg, ...] = table(PriorLeg, "The plan that is being replanned.", internal=True)
+
+    def flaws(self) -> Iterator[Flaw]:
+        yield from _terminal_flaws(self)
+        yield from _leg_flaws(self)
+        yield from _timetable_flaws(self)
+        yield from _order_flaws(self)
+        if not any(self.settings.objective.weights):
+            yield Flaw("objective.weights: at least one weight must be above 0")
+
+
+def vehicle_legs(services: tuple[Service, ...]) -> list[list[int]]:
+    """Per vehicle, the positions of its services in the order it runs them."""
+    by_vehicle = defaultdict(list)
+    for index, service in enumerate(services):
+        if service.vehicle is not None:
+            by_vehicle[service.vehicle].append(index)
+    return [sorted(legs, key=lambda i: (services[i].depart, services[i].id)) for legs in by_vehicle.values()]
+
+
+def _terminal_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    for index, terminal in enumerate(case.terminals):
+        if (terminal.lat is None) != (terminal.lon is None):
+            yield Flaw(
+                "give both lat and lon, or neither", "terminals", index, "lat" if terminal.lat is None else "lon"
+            )
+
+
+def _leg_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    service_ids = {service.id for service in case.services}
+    for index, lane in enumerate(case.roads):
+        if lane.id in service_ids:
+            yield Flaw(f"duplicate id {lane.id!r}: a service has it too", "roads", index, "id")
+    for name, legs in (("services", case.services), ("roads", case.roads)):
+        for index, leg in enumerate(legs):
+            for column, message in _faults_of_leg(leg):
+                yield Flaw(message, name, index, column)
+
+
+def _faults_of_leg(leg: Lane) -> Iterator[tuple[str, str]]:
+    if leg.origin == leg.destination:
+        yield "destination", f"origin and destination are both {leg.origin!r}"
+    own_lane_id = not isinstance(leg, Service) and leg.id == f"{MADE_LANE_PREFIX}{leg.origin}:{leg.destination}"
+    if leg.id.startswith(MADE_LANE_PREFIX) and not own_lane_id:
+        yield ("id", f"ids that begin with {MADE_LANE_PREFIX!r} name lanes made from coordinates; choose another")
+    for state in ("congested", "disrupted"):
+        hours, chance = getattr(leg, f"{state}_hours"), getattr(leg, f"{state}_prob")
+        if chance and hours is None:
+            yield f"{state}_hours", f"a value is required, because {state}_prob is {chance:g}"
+        elif chance and hours < leg.hours - MOMENT:
+            yield f"{state}_hours", f"{hours:g} is below hours ({leg.hours:g}); give the whole travel time"
+    if (total := (leg.congested_prob or 0) + (leg.disrupted_prob or 0)) > 1 + 1e-9:
+        yield "disrupted_prob", f"congested_prob and disrupted_prob add up to {total:g}, more than 1"
+
+
+def _timetable_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    services = case.services
+    for index, service in enumerate(services):
+        if service.depart_latest is not None and service.depart_latest < service.depart:
+            message = f"depart_latest ({service.depart_latest:g}) is before depart ({service.depart:g})"
+            yield Flaw(message, "services", index, "depart_latest")
+    for legs in vehicle_legs(services):
+        leaves = services[legs[0]].depart
+        for before, after in pairwise(legs):
+            arrives, service = leaves + services[before].hours, services[after]
+            latest = max(service.depart, service.depart_latest or 0)
+            if arrives > latest + MOMENT:
+                message = (
+                    f"vehicle {service.vehicle!r} must leave by {latest:g}, "
+                    f"but arrives from {services[before].id!r} at {arrives:g}"
+                )
+                yield Flaw(message, "services", after, "depart")
+            leaves = min(max(arrives, service.depart), latest)
+
+
+def _order_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    for index, order in enumerate(case.orders):
+        if order.origin == order.destination:
+            yield Flaw(f"origin and destination are both {order.origin!r}", "orders", index, "destination")
+        if order.due is not None and order.due < order.release:
+            yield Flaw(f"due ({order.due:g}) is before release ({order.release:g})", "orders", index, "due")
+        if order.containers_min is not None and order.containers_min > order.containers:
+            yield Flaw(f"must be at most containers ({order.containers})", "orders", index, "containers_min")
+        if order.containers_max is not None and order.containers_max < order.containers:
+            yield Flaw(f"must be at least containers ({order.containers})", "orders", index, "containers_max")

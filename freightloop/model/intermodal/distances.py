@@ -1,0 +1,20 @@
+"""Distances between terminals, and CO2e estimated from them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freightloop.model.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0
+
+# Round well-to-wheel figures per container and km, for legs that state no CO2e. Trucks use
+# `road.co2_kg_per_km`. They are planning defaults, not measurements: see docs/intermodal.md.
+CO2_KG_PER_KM = {"rail": 0.2, "barge": 0.3, "sea": 0.15, "air": 7.0}
+
+
+def great_circle_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Floats:
+    north_a, east_a, north_b, east_b = (np.radians(np.asarray(x, dtype=float)) for x in (lat_a, lon_a, lat_b, lon_b))
+    chord = (
+        np.sin((north_b - north_a) / 2) ** 2 + np.cos(north_a) * np.cos(north_b) * np.sin((east_b - east_a) / 2) ** 2
+    )
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1))))

@@ -1,0 +1,219 @@
+"""The result of an intermodal run: flat records, and the JSON made from them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from freightloop.model.clock import to_datetime
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.scores import Scores
+from freightloop.model.result import Result
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LegRow:
+    order: str
+    shipment: int  # counted from 1 within the order
+    position: int  # counted from 1 within the shipment
+    containers: int
+    leg: str
+    mode: str
+    origin: str
+    destination: str
+    depart: float
+    arrive: float
+    slack_hours: float  # from the cargo being ready to the departure
+    cost: float  # for all the shipment's containers, without lifts
+    co2_kg: float
+    km: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ShipmentRow:
+    order: str
+    shipment: int
+    containers: int
+    route: str  # the ids of its legs, for reading
+    depart: float
+    arrive: float
+    transport_cost: float  # lifts included
+    co2_kg: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choice:
+    """Why an order got its route, and what a direct truck would have meant."""
+
+    order: str
+    reason: str
+    truck_cost: float | None
+    truck_co2_kg: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Cut:
+    cut: int
+    iteration: int
+    order: str
+    from_leg: str | None  # with `to_leg`, the connection that the order may no longer use
+    to_leg: str | None
+    miss_probability: float
+    on_time_probability: float
+    extra_cost: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CutLeg:
+    """A leg of the route that caused a cut, in the order travelled."""
+
+    cut: int
+    leg: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Round:
+    """The plan after one round of optimizing."""
+
+    iteration: int
+    planned_cost: float
+    co2_kg: float
+    moved_orders: int
+    unreliable_orders: int
+    cuts: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Candidate:
+    """The plan made for one sample under `saa`, as it fared on the test scenarios."""
+
+    sample: int
+    objective: float
+    expected_cost: float
+    failing_orders: int
+    worst_miss_probability: float
+    passed: bool
+    chosen: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Load:
+    """A service that the plan uses."""
+
+    service: str
+    mode: str
+    depart: float
+    containers: int
+    capacity: int | None  # the slots that were free
+    slot_value: float | None  # what one more slot saves in the linear relaxation
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OrderReason:
+    order: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntermodalResult(Scores, Result):
+    case: IntermodalCase = field(repr=False)
+    transport_cost: float
+    time_cost: float
+    co2_cost: float
+    expected_objective: float | None = None  # what `expected` minimized
+    legs: tuple[LegRow, ...]
+    shipments: tuple[ShipmentRow, ...]
+    choices: tuple[Choice, ...]
+    loads: tuple[Load, ...]
+    unserved: tuple[OrderReason, ...]
+    cuts: tuple[Cut, ...] = ()
+    cut_legs: tuple[CutLeg, ...] = ()
+    rounds: tuple[Round, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    changes: tuple[OrderReason, ...] = ()  # against the parent run, after replanning
+
+    def __repr__(self) -> str:
+        return f"<IntermodalResult: {self.method}, {self.status}, objective {self.objective}>"
+
+    @property
+    def planned_cost(self) -> float:
+        return self.transport_cost + self.time_cost + self.co2_cost
+
+    def _details(self) -> dict[str, Any]:
+        cut_legs = defaultdict(list)
+        for row in self.cut_legs:
+            cut_legs[row.cut].append(row.leg)
+        shipments = self._shipments()
+        cost = {"transport": self.transport_cost, "time": self.time_cost, "co2": self.co2_cost}
+        estimates = {}
+        for name in ("expected_cost", "expected_co2_kg", "tail_cost"):
+            estimates[name] = getattr(self, name)
+            estimates[f"{name}_interval"] = [getattr(self, f"{name}_low"), getattr(self, f"{name}_high")]
+        return {
+            "cost": cost | {"total": self.planned_cost},
+            **estimates,
+            "expected_objective": self.expected_objective,
+            "engine": self.engine,
+            "runs": self.runs,
+            "legs_without_delay_data": self.legs_without_delay_data,
+            "cuts": [_document(cut, without="cut") | {"legs": cut_legs[cut.cut]} for cut in self.cuts],
+            "unserved": [{"id": row.order, **_document(row)} for row in self.unserved],
+            "orders": [
+                {"id": score.order, **_document(score, without="order"), "shipments": shipments[score.order]}
+                for score in self.scores
+            ],
+            **{
+                name: [_document(row) for row in getattr(self, name)]
+                for name in ("connections", "queues", "rounds", "candidates", "changes")
+            },
+        }
+
+    def _shipments(self) -> dict[str, list[dict[str, Any]]]:
+        shipments: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        for row in self.legs:
+            if row.position == 1:
+                shipments[row.order].append({"containers": row.containers, "legs": []})
+            leg = {"id": row.leg, "depart": row.depart, "arrive": row.arrive, "mode": row.mode}
+            for key in ("depart", "arrive"):
+                if date := to_datetime(getattr(row, key), self.case.settings):
+                    leg[f"{key}_at"] = date.isoformat()
+            shipments[row.order][-1]["legs"].append(leg | {"origin": row.origin, "destination": row.destination})
+        return shipments
+
+    def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
+        records = super()._records()
+        for header, rows in records.values() if self.case.settings.start else ():
+            for key in [key for key in ("depart", "arrive") if key in header]:
+                for row in rows:
+                    date = to_datetime(row[header.index(key)], self.case.settings)
+                    row.append(date and date.isoformat())
+                header.append(f"{key}_at")
+        return {"legs": records.pop("legs"), **records}
+
+    def _measures(self) -> dict[str, float | None]:
+        unreliable = sum(not score.reliable for score in self.scores)
+        return super()._measures() | {
+            "planned_cost": self.planned_cost,
+            "transport_cost": self.transport_cost,
+            "time_cost": self.time_cost,
+            "expected_cost": self.expected_cost,
+            "expected_co2_kg": self.expected_co2_kg,
+            "tail_cost": self.tail_cost,
+            "unreliable_share": unreliable / len(self.scores) if self.scores else None,
+            "unserved_orders": len(self.unserved),
+        }
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        return {
+            "expected_cost": [run.cost for run in self.replications],
+            "expected_co2_kg": [run.co2_kg for run in self.replications],
+        }
+
+
+def _document(row: Any, without: str = "") -> dict[str, Any]:
+    """A record for JSON, with each `x_low` and `x_high` joined as `x_interval`."""
+    document = {f.name: getattr(row, f.name) for f in fields(row) if f.name != without}
+    for name in [key.removesuffix("_low") for key in document if key.endswith("_low")]:
+        document[f"{name}_interval"] = [document.pop(f"{name}_low"), document.pop(f"{name}_high")]
+    return document

@@ -1,0 +1,90 @@
+"""The settings of an intermodal case."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from freightloop.model.intermodal.state import ReplanSettings
+from freightloop.model.section import Section
+from freightloop.model.settings import Settings, SimulationSettings, SolverSettings
+
+Mode = Literal["rail", "barge", "sea", "air", "truck"]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Objective(Section):
+    weights: tuple[Weight, Weight, Weight] = Field(default=(1, 1, 1), description="Of transport, time and CO2e cost.")
+    co2_price: float = Field(default=70, ge=0, le=1e9, description="Money per tonne of CO2e.")
+
+
+class Reliability(Section):
+    max_miss: float = Field(default=0.05, ge=0, le=1, description="Limit on an order's chance of missing a service.")
+    max_extra_cost: float = Field(default=0.05, ge=0, description="Limit on expected cost over planned cost, less 1.")
+    rule: Literal["either", "both", "miss"] = Field(default="either", description="Which of the two limits must hold.")
+    min_on_time: float = Field(default=0, ge=0, le=1, description="Least chance of arriving by the due time.")
+
+
+class Recourse(Section):
+    policy: Literal["truck", "rebook"] = Field(default="truck", description="How cargo goes on after a miss.")
+    surcharge: float = Field(
+        default=0.25, ge=0, le=1e3, description="Extra share of the price for a truck at short notice."
+    )
+    no_show_fee: float = Field(default=0, ge=0, le=1, description="Share of an unused booked leg's cost that is paid.")
+
+
+class Simulation(SimulationSettings):
+    distribution: Literal["three_point", "shifted_exponential", "uniform"] = Field(
+        default="three_point", description="The travel-time distribution made from a leg's three points."
+    )
+    engine: Literal["auto", "simpy", "array"] = Field(default="auto", description="The replay engine.")
+
+
+class Road(Section):
+    use: Literal["always", "recourse"] | None = Field(
+        default=None,
+        description="Whether plans may use lanes made from coordinates; by default only without a roads table.",
+    )
+    detour: float = Field(default=1.25, ge=1, le=100, description="Road km per great-circle km.")
+    speed_kmh: float = Field(default=60, ge=0.1, description="Speed on such a lane.")
+    cost_fixed: float = Field(default=60, ge=0, le=1e9, description="Its price per container, besides distance.")
+    cost_per_km: float = Field(default=0.75, ge=0, le=1e6, description="Its price per container and km.")
+    co2_kg_per_km: float = Field(default=0.7, ge=0, le=1e6, description="Its CO2e per container and km.")
+
+
+class ModeDelay(Section):
+    congested_factor: float = Field(default=1, ge=1, le=1e3, description="Congested travel time, times `hours`.")
+    congested_prob: float = Field(default=0, ge=0, le=1, description="Chance of congestion.")
+    disrupted_factor: float = Field(default=1, ge=1, le=1e3, description="Disrupted travel time, times `hours`.")
+    disrupted_prob: float = Field(default=0, ge=0, le=1, description="Chance of disruption.")
+
+    @model_validator(mode="after")
+    def _probabilities_fit(self) -> Self:
+        if self.congested_prob + self.disrupted_prob > 1 + 1e-9:
+            raise ValueError("congested_prob and disrupted_prob add up to more than 1")
+        return self
+
+
+class Solver(SolverSettings):
+    formulation: Literal["routes", "arcs"] = Field(
+        default="routes", description="Column generation, or the reference MILP."
+    )
+
+
+class Saa(Section):
+    samples: int = Field(default=5, ge=1, le=1000, description="Candidates, each planned on its own sample.")
+    scenarios: int = Field(default=100, ge=1, le=100_000, description="Scenarios in each sample.")
+    test_scenarios: int = Field(
+        default=2000, ge=1, le=10_000_000, description="Scenarios on which candidates are tested."
+    )
+
+
+class IntermodalSettings(Settings):
+    objective: Objective = Objective()
+    reliability: Reliability = Reliability()
+    recourse: Recourse = Recourse()
+    simulation: Simulation = Simulation()
+    road: Road = Road()
+    delay: dict[Mode, ModeDelay] = Field(default={}, description="Per mode, the delays of legs that give none.")
+    solver: Solver = Solver()
+    saa: Saa = Saa()
+    replan: ReplanSettings = ReplanSettings()

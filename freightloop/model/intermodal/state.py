@@ -1,0 +1,45 @@
+"""What daily operation adds to a case: booked slots, closed terminals and the plan in force."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from freightloop.model.columns import Cell, column
+from freightloop.model.section import Section
+
+
+class ReplanSettings(Section):
+    now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
+    change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TakenSlots:
+    service: str = column(Cell.TEXT, "The service.")
+    slots: int = column(Cell.INTEGER, "Slots that other runs had booked.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Closure:
+    """No lifts from `since`, which is never after the present, to `until`."""
+
+    terminal: str = column(Cell.TEXT, "The terminal.")
+    since: float = column(Cell.TIME, "Start.")
+    until: float = column(Cell.TIME, "End.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PriorLeg:
+    """A leg of the plan in force, in the order travelled.
+
+    The legs that stand come first in each shipment and carry their actual times. The others are
+    only a preference, and may name a service that no longer runs.
+    """
+
+    order: str = column(Cell.TEXT, "The order.")
+    shipment: int = column(Cell.INTEGER, "Number of the shipment within its order.")
+    containers: int = column(Cell.INTEGER, "Containers of the shipment.")
+    leg: str = column(Cell.TEXT, "The service or lane.")
+    depart: float = column(Cell.TIME, "Departure.")
+    arrive: float = column(Cell.TIME, "Arrival, as far as known.")
+    stands: bool = column(Cell.FLAG, "Whether the cargo has left on it.")

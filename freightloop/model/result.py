@@ -1,0 +1,117 @@
+"""What every run returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from freightloop.model.case import Case
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "partial", "infeasible"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A plan and its scores.
+
+    A kind's subclass narrows `case` and adds fields of two sorts: plain values (text, numbers,
+    flags, None), and tuples of flat frozen dataclasses. The store keeps the first in one row and
+    each of the others as a table, so a stored result comes back equal.
+    """
+
+    case: Case = field(repr=False)
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    co2_kg: float | None = None
+    notes: tuple[str, ...] = ()
+    # The runner fills in the rest.
+    method: str = ""
+    seconds: float = 0.0
+    interrupted: bool = False
+    run: int | None = None
+    parent: int | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.case.kind
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        common = ("run", "kind", "method", "status", "objective", "bound", "gap", "co2_kg", "seconds")
+        document = {key: getattr(self, key) for key in (*common, "parent", "interrupted", "notes")}
+        document |= {"name": self.case.name, "seed": self.case.settings.simulation.seed}
+        return dict(plain(document | self._details()))
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """Every table of the result as a pandas DataFrame, by name."""
+        import pandas as pd
+
+        return {name: pd.DataFrame(rows, columns=header) for name, (header, rows) in self._records().items()}
+
+    def _details(self) -> dict[str, Any]:
+        """The kind's own JSON keys."""
+        return {}
+
+    def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
+        """Header and rows of each table, for `tables` and exports."""
+        records = {}
+        for name, row_type in record_tables(type(self)).items():
+            header = [f.name for f in fields(row_type)]
+            records[name] = header, [[getattr(row, key) for key in header] for row in getattr(self, name)]
+        return records
+
+    def _measures(self) -> dict[str, float | None]:
+        """The figures by which campaigns and `compare` set runs side by side."""
+        return {"objective": self.objective, "co2_kg": self.co2_kg}
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        """Per replay, the values behind those measures that are sampled, for paired differences."""
+        return {}
+
+
+def own_fields(result_type: type) -> dict[str, Any]:
+    """The fields that a kind adds to `Result`, with their types."""
+    common = {f.name for f in fields(Result)}
+    hints = get_type_hints(result_type)
+    return {f.name: hints[f.name] for f in fields(result_type) if f.name not in common}
+
+
+def record_tables(result_type: type) -> dict[str, type]:
+    """The fields of a kind's result that are tables, with the type of their rows."""
+    own = own_fields(result_type)
+    return {name: get_args(hint)[0] for name, hint in own.items() if get_origin(hint) is tuple}
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """How far the objective may be from the optimum, as a share of the bound."""
+    if objective is None or bound is None:
+        return None
+    distance = abs(objective - bound)
+    if distance <= 1e-9 * max(1.0, abs(bound)):
+        return 0.0
+    return distance / abs(bound) if bound else None
+
+
+def plain(value: Any) -> Any:
+    """The value in the types that JSON has."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+@dataclass(frozen=True)
+class TraceEvent:
+    """One line of one replay."""
+
+    time: float
+    subject: str
+    event: str
+    detail: str = ""

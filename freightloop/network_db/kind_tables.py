@@ -1,0 +1,54 @@
+"""A kind's own tables, derived from the dataclasses of its case and result."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+import sqlalchemy as sa
+
+from freightloop.model.columns import tables_of
+from freightloop.model.result import own_fields, record_tables
+from freightloop.network_db.schema import metadata
+
+_SQL_TYPES: dict[type, Any] = {bool: sa.Boolean, int: sa.BigInteger, float: sa.Double, str: sa.Text}
+
+
+@dataclass(frozen=True)
+class KindTables:
+    inputs: dict[str, sa.Table]  # by field of the case
+    plans: sa.Table  # the result's plain values, a row per run
+    records: dict[str, sa.Table]  # by field of the result
+
+
+@cache
+def kind_tables(result_type: type, prefix: str) -> KindTables:
+    case_type = get_type_hints(result_type)["case"]
+    records = record_tables(result_type)
+    values = {name: hint for name, hint in own_fields(result_type).items() if name not in records}
+    return KindTables(
+        {table.name: _table(prefix + table.name, "case", _hints(table.row_type)) for table in tables_of(case_type)},
+        _table(f"{prefix}plans", "run", values),
+        {name: _table(prefix + name, "run", _hints(row_type)) for name, row_type in records.items()},
+    )
+
+
+def _hints(row_type: type) -> dict[str, Any]:
+    hints = get_type_hints(row_type)
+    return {f.name: hints[f.name] for f in fields(row_type)}
+
+
+def _table(name: str, owner: str, hints: dict[str, Any]) -> sa.Table:
+    return sa.Table(
+        name,
+        metadata,
+        sa.Column(f"{owner}_id", sa.ForeignKey(f"{owner}s.id"), primary_key=True),
+        sa.Column("row_number", sa.Integer, primary_key=True),
+        *(_column(field, hint) for field, hint in hints.items()),
+    )
+
+
+def _column(name: str, hint: Any) -> sa.Column[Any]:
+    nullable = type(None) in get_args(hint)
+    if nullable:
+        hint = next(option for option in get_args(hint) if option is not type(None))
+    return sa.Column(name, _SQL_TYPES[str if get_origin(hint) is Literal else hint], nullable=nullable)

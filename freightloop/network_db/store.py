@@ -1,0 +1,155 @@
+"""Runs into the database and out again. Each function works within the caller's transaction."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from operator import attrgetter
+from typing import Any, TypeVar, get_type_hints
+
+import sqlalchemy as sa
+
+from freightloop.model.case import Case
+from freightloop.model.columns import tables_of
+from freightloop.model.errors import InputError
+from freightloop.model.result import Result, record_tables
+from freightloop.model.settings import flatten, overlay
+from freightloop.network_db import schema
+from freightloop.network_db.kind_tables import KindTables
+
+R = TypeVar("R", bound=Result)
+
+_RUN_VALUES = ("method", "status", "objective", "bound", "gap", "co2_kg", "seconds", "interrupted")
+_PACKAGES = ("freightloop", "highspy", "pyomo", "simpy", "numpy", "scipy", "numba")
+
+
+def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> int:
+    """Store a result with its inputs, settings and versions, and return the run's id."""
+    case = result.case
+    values = {name: getattr(result, name) for name in _RUN_VALUES}
+    run: int = connection.execute(
+        schema.runs.insert().returning(schema.runs.c.id),
+        {name: _coerce(schema.runs.c[name], value) for name, value in values.items()}
+        | {
+            "case_id": _save_case(connection, case, tables),
+            "parent_id": result.parent,
+            "created_utc": datetime.now(UTC).replace(tzinfo=None),
+            "kind": case.kind,
+            "name": case.name,
+            "seed": case.settings.simulation.seed,
+        },
+    ).scalar_one()
+    settings = flatten(case.settings.model_dump(mode="json"))
+    _insert(connection, schema.run_settings, run, [(key, json.dumps(value)) for key, value in settings.items()])
+    _insert(connection, schema.run_versions, run, _versions())
+    _insert(connection, schema.run_notes, run, [(note,) for note in result.notes])
+    _insert(connection, tables.plans, run, _values(tables.plans, [result]))
+    for name, table in tables.records.items():
+        _insert(connection, table, run, _values(table, getattr(result, name)))
+    return run
+
+
+def find_run(connection: sa.Connection, run: int) -> sa.Row[Any]:
+    """The run's row in `runs`."""
+    query = sa.select(schema.runs).where(schema.runs.c.id == run)
+    row = connection.execute(query).first() if 0 < run < 2**31 else None
+    if row is None:
+        raise InputError(f"there is no run {run} in this database; 'freightloop runs' lists them")
+    return row
+
+
+def list_runs(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
+    return connection.execute(sa.select(schema.runs).order_by(schema.runs.c.id)).all()
+
+
+def load_run(connection: sa.Connection, run: int, result_type: type[R], tables: KindTables) -> R:
+    row = find_run(connection, run)
+    case_type = get_type_hints(result_type)["case"]
+    stored = {key: json.loads(value) for key, value in _select(connection, schema.run_settings, run)}
+    case = case_type(
+        settings=get_type_hints(case_type)["settings"].model_validate(overlay({}, stored)),
+        **{
+            table.name: _rows(connection, tables.inputs[table.name], row.case_id, table.row_type)
+            for table in tables_of(case_type)
+        },
+    )
+    plan = connection.execute(sa.select(tables.plans).where(tables.plans.c.run_id == run)).one()
+    build: Callable[..., R] = result_type
+    return build(
+        case=case,
+        run=run,
+        parent=row.parent_id,
+        notes=tuple(note for (note,) in _select(connection, schema.run_notes, run)),
+        **{name: getattr(row, name) for name in _RUN_VALUES},
+        **{column.name: plan._mapping[column] for column in _own_columns(tables.plans)},
+        **{
+            name: _rows(connection, tables.records[name], run, row_type)
+            for name, row_type in record_tables(result_type).items()
+        },
+    )
+
+
+def run_versions(connection: sa.Connection, run: int) -> dict[str, str]:
+    return dict(_select(connection, schema.run_versions, run))
+
+
+def input_digest(case: Case) -> str:
+    """A fingerprint of the case's tables, without its settings."""
+    digest = hashlib.sha256(case.kind.encode())
+    for table in tables_of(type(case)):
+        cells = attrgetter(*(f.name for f in fields(table.row_type)))
+        digest.update(repr((table.name, [cells(row) for row in getattr(case, table.name)])).encode())
+    return digest.hexdigest()
+
+
+def _save_case(connection: sa.Connection, case: Case, tables: KindTables) -> int:
+    digest = input_digest(case)
+    case_id: int | None = connection.scalar(sa.select(schema.cases.c.id).where(schema.cases.c.digest == digest))
+    if case_id is not None:
+        return case_id
+    insert = schema.cases.insert().values(kind=case.kind, digest=digest).returning(schema.cases.c.id)
+    new_id: int = connection.execute(insert).scalar_one()
+    for name, table in tables.inputs.items():
+        _insert(connection, table, new_id, _values(table, getattr(case, name)))
+    return new_id
+
+
+def _own_columns(table: sa.Table) -> list[sa.Column[Any]]:
+    """All but the owner's id and the row number."""
+    return list(table.columns)[2:]
+
+
+def _coerce(column: sa.Column[Any], value: Any) -> Any:
+    """Drivers refuse NumPy's scalars, or store them as bytes."""
+    return None if value is None else column.type.python_type(value)
+
+
+def _values(table: sa.Table, rows: Iterable[Any]) -> list[Sequence[Any]]:
+    types = [(column.name, column.type.python_type) for column in _own_columns(table)]
+    return [[None if (v := getattr(row, name)) is None else to(v) for name, to in types] for row in rows]
+
+
+def _insert(connection: sa.Connection, table: sa.Table, owner: int, rows: Sequence[Sequence[Any]]) -> None:
+    names = table.columns.keys()
+    if rows:
+        numbered = enumerate(rows, start=1)
+        connection.execute(table.insert(), [dict(zip(names, (owner, n, *row), strict=True)) for n, row in numbered])
+
+
+def _select(connection: sa.Connection, table: sa.Table, owner: int) -> Sequence[Any]:
+    query = sa.select(*_own_columns(table)).where(table.columns[0] == owner).order_by(table.c.row_number)
+    return connection.execute(query).all()
+
+
+def _rows(connection: sa.Connection, table: sa.Table, owner: int, row_type: type) -> tuple[Any, ...]:
+    names = [column.name for column in _own_columns(table)]
+    return tuple(row_type(**dict(zip(names, row, strict=True))) for row in _select(connection, table, owner))
+
+
+@cache
+def _versions() -> list[tuple[str, str]]:
+    return [("python", platform.python_version()), *((name, metadata.version(name)) for name in _PACKAGES)]

@@ -1,0 +1,1 @@
+"""Optimization models. They take data and return data."""

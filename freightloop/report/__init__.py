@@ -1,0 +1,1 @@
+"""What people read: terminal summaries, pages and exports."""

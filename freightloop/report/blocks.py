@@ -1,0 +1,127 @@
+"""What a summary or a page is made of.
+
+Kinds describe what to show with these, in plain text; the terminal and the HTML page each render
+them, and are the only places where text is escaped.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Tone = Literal["plain", "good", "warning"]
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    items: Sequence[Fact]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of formatted cells."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Sequence[float] | Sequence[str]
+    y: Sequence[float]
+    low: Sequence[float] | None = None  # the interval of each y
+    high: Sequence[float] | None = None
+    labels: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    style: Literal["lines", "steps", "points", "bars", "stacked"] = "lines"
+
+
+@dataclass(frozen=True)
+class Histogram:
+    title: str
+    x_label: str
+    values: Sequence[float]
+    marks: Sequence[tuple[str, float]] = ()  # labelled vertical lines
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    title: str
+    x_label: str
+    y_label: str
+    value_label: str
+    x: Sequence[str]
+    y: Sequence[str]
+    values: Sequence[Sequence[float | None]]  # a row per y
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str
+    x: float | None = None  # without coordinates, a schematic layout is made
+    y: float | None = None
+    group: str = ""
+    layer: int | None = None  # the column in a schematic layout of a chain
+
+
+@dataclass(frozen=True)
+class Link:
+    origin: str
+    destination: str
+    group: str = ""  # sets the colour
+    weight: float = 1  # sets the width
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Map:
+    title: str
+    nodes: Sequence[Node]
+    links: Sequence[Link]
+    geographic: bool = False  # x is longitude and y latitude
+
+
+@dataclass(frozen=True)
+class Span:
+    row: str
+    start: float
+    end: float
+    group: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    title: str
+    x_label: str
+    spans: Sequence[Span]
+
+
+Block = Text | Facts | Grid | Plot | Histogram | Heatmap | Map | Timeline
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]

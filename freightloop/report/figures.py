@@ -1,0 +1,57 @@
+"""Numbers as people read them. An unknown value is a dash."""
+
+from freightloop.model.clock import to_datetime
+from freightloop.model.result import Result
+from freightloop.model.settings import Settings
+from freightloop.report.blocks import Fact
+
+UNKNOWN = "-"
+
+
+def number(value: float | None) -> str:
+    """Whole units from 1,000 up; two decimals at most below."""
+    if value is None:
+        return UNKNOWN
+    text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.2f}".rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+def money(value: float | None, currency: str = "") -> str:
+    return UNKNOWN if value is None else f"{number(value)} {currency}".strip()
+
+
+def percent(share: float | None, signed: bool = False) -> str:
+    return UNKNOWN if share is None else f"{round(share, 3) + 0.0:{'+' if signed else ''}.1%}"
+
+
+def mass(kg: float | None) -> str:
+    if kg is None:
+        return UNKNOWN
+    return f"{kg / 1000:,.1f} t" if abs(kg) >= 1000 else f"{kg:,.0f} kg"
+
+
+def moment(hours: float, settings: Settings) -> str:
+    """A date and time where the case has a start, else hours."""
+    date = to_datetime(hours, settings)
+    return f"{hours:,.2f}" if date is None else f"{date:%a %Y-%m-%d %H:%M}"
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def interval(low: float | None, high: float | None, share: bool = False) -> str:
+    """A 95% interval, or nothing where there is none."""
+    if low is None or high is None:
+        return ""
+    show = percent if share else number
+    return f"95% interval {show(low)} to {show(high)}"
+
+
+def proof(result: Result) -> Fact:
+    """What is proven about the plan."""
+    if result.status == "optimal":
+        return Fact("Status", "optimal", "proven")
+    if result.bound is None or result.gap is None:
+        return Fact("Status", result.status, "" if result.status == "infeasible" else "no bound proven")
+    return Fact("Status", result.status, f"within {result.gap:.2%} of the bound {number(result.bound)}")

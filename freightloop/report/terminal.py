@@ -1,0 +1,56 @@
+"""Blocks on a terminal. Users' text is never read as markup or as a control sequence."""
+
+import re
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text as RichText
+
+from freightloop.report.blocks import Block, Facts, Grid, Text
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_FIGURE = re.compile(r"[-+]?[\d.,]*( ?[%a-zA-Z]{1,3})?")
+_STYLES = {"plain": "", "good": "green", "warning": "yellow"}
+
+
+def literal(text: str, style: str = "") -> RichText:
+    return RichText(_CONTROL.sub(lambda match: ascii(match.group())[1:-1], text), style=style)
+
+
+def show(console: Console, blocks: Iterable[Block]) -> None:
+    """Print the blocks that a terminal can show; charts are for the page."""
+    for block in blocks:
+        if isinstance(block, Text):
+            console.print(literal(block.text, _STYLES[block.tone]))
+        elif isinstance(block, Facts):
+            console.print(_facts(block))
+        elif isinstance(block, Grid) and block.rows:
+            if block.title:
+                console.print()
+                console.print(literal(block.title, "bold"))
+            console.print(_grid(block))
+
+
+def _facts(facts: Facts) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    for fact in facts.items:
+        detail = literal(f"  {fact.detail}" if fact.detail else "", "dim")
+        table.add_row(literal(fact.label), RichText.assemble(literal(fact.value, "bold"), detail))
+    return table
+
+
+def _grid(grid: Grid) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, name in enumerate(grid.header):
+        cells = [row[place] for row in grid.rows]
+        numeric = (
+            place > 0 and all(map(_FIGURE.fullmatch, cells)) and any(c[:2].strip("+-")[:1].isdigit() for c in cells)
+        )
+        table.add_column(literal(name), justify="right" if numeric else "left", overflow="fold")
+    for row in grid.rows:
+        table.add_row(*map(literal, row))
+    return table

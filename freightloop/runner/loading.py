@@ -1,0 +1,69 @@
+"""From a folder, a file or tables in memory to a validated case."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.case_writer import require_empty
+from freightloop.files.cases import RawCase, build_case, open_case
+from freightloop.files.settings import build_settings
+from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
+from freightloop.model.case import Case
+from freightloop.model.columns import tables_of
+from freightloop.model.errors import InputError, Problem, unknown
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def load_case(
+    source: str | os.PathLike[str] | None, overrides: Mapping[str, Any], tables: Mapping[str, Any]
+) -> tuple[Case, list[str]]:
+    """The case at `source`, with `tables` in place of its own, and warnings about it."""
+    raw = RawCase(source="settings") if source is None else _open(Path(source))
+    overrides = dict(overrides)
+    kind = get_kind(str(overrides.pop("kind", raw.settings.get("kind", DEFAULT_KIND))).strip().casefold())
+    known = [table.name for table in tables_of(kind.case_type) if not table.internal]
+    if strangers := [name for name in tables if name not in known]:
+        raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in strangers)
+    case, warnings = build_case(kind.case_type, replace(raw, tables={**raw.tables, **tables}), overrides)
+    return case, [*warnings, *case.warnings()]
+
+
+def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
+    """The case under other settings."""
+    if not overrides:
+        return case
+    settings = build_settings(type(case.settings), case.settings.model_dump(), overrides, "settings")
+    changed = replace(case, settings=settings)
+    if flaws := [Problem(flaw.message, flaw.table) for flaw in changed.flaws()]:
+        raise InputError(flaws)
+    return changed
+
+
+def example_path(name: str) -> Path:
+    names = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir())
+    if name not in names:
+        raise InputError(unknown("example", name, names))
+    return EXAMPLES / name
+
+
+def copy_example(name: str, folder: Path) -> None:
+    source = example_path(name)
+    require_empty(folder)
+    try:
+        shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    except OSError as error:
+        raise InputError([Problem(f"cannot be written: {error.strerror}", str(folder))]) from None
+
+
+def _open(path: Path) -> RawCase:
+    if raw := open_case(path):
+        return raw
+    for name in kind_names():
+        reader = get_kind(name).read_file
+        if reader and (raw := reader(path)):
+            return replace(raw, settings={"name": path.stem, **raw.settings, "kind": name}, source=path.name)
+    raise InputError([Problem("is not a case folder, a workbook or a benchmark file of a known format", str(path))])

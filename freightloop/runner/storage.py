@@ -1,0 +1,37 @@
+"""Results of any kind into the database and out again."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+
+from freightloop.kinds import get_kind
+from freightloop.kinds.base import Kind
+from freightloop.model.result import Result
+from freightloop.network_db import store
+from freightloop.network_db.database import Database
+from freightloop.network_db.kind_tables import KindTables, kind_tables
+
+R = TypeVar("R", bound=Result)
+
+
+def tables_for(kind: Kind[Any, Any]) -> KindTables:
+    result_type: type = kind.result_type
+    return kind_tables(result_type, f"{kind.name}_" if kind.table_prefix is None else kind.table_prefix)
+
+
+def save_within(connection: sa.Connection, result: R) -> R:
+    """Store the result as part of a larger transaction, and return it with its run id."""
+    return replace(result, run=store.save_run(connection, result, tables_for(get_kind(result.kind))))
+
+
+def save(database: Database, result: R) -> R:
+    with database.writing() as connection:
+        return save_within(connection, result)
+
+
+def fetch(database: Database, run: int) -> Result:
+    with database.reading() as connection:
+        kind = get_kind(store.find_run(connection, run).kind)
+        result: Result = store.load_run(connection, run, kind.result_type, tables_for(kind))
+    return result

@@ -1,0 +1,1 @@
+"""Distributions, fitting, seeded sampling and synthetic cases."""

@@ -1,0 +1,35 @@
+"""Random numbers that depend on names, not on the order in which they are asked for.
+
+A draw is a hash of the seed, the names of what is drawn, and the run. So two plans meet the same
+delays, and results do not change with row order, batch size or the number of workers.
+"""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from freightloop.model.arrays import Floats
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+def stream_key(seed: int, *names: str | int) -> int:
+    """The 64-bit key of one stream of draws, such as `stream_key(1, "score", "service", "S7")`."""
+    text = "\x1f".join(map(str, (seed, *names)))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+def uniforms(keys: ArrayLike, runs: ArrayLike) -> Floats:
+    """Draws strictly between 0 and 1: a row per stream key, a column per run number (SplitMix64)."""
+    counters = (np.asarray(runs, dtype=np.uint64) + np.uint64(1)) * _STEP
+    bits: NDArray[np.uint64] = np.asarray(keys, dtype=np.uint64)[:, None] + counters
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+
+
+def generator(seed: int, *names: str | int) -> np.random.Generator:
+    """A NumPy generator of its own for one named purpose, such as a search or one sample."""
+    return np.random.default_rng(stream_key(seed, *names))

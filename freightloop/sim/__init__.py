@@ -1,0 +1,1 @@
+"""Replays of a plan under uncertainty. They take data and return data."""
