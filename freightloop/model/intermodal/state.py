@@ -1,4 +1,4 @@
-"""What daily operation adds to a case: booked slots, closed terminals and the plan in force."""
+"""What daily operation adds to a case: events, booked slots, closed terminals and the plan in force."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,27 @@ from pydantic import Field
 from freightloop.model.columns import Cell, column
 from freightloop.model.section import Section
 
+EVENTS = {
+    "delay": ("delayed", "late"),
+    "cancel": ("cancelled", "canceled", "cancellation"),
+    "capacity": (),
+    "close": ("closed", "closure"),
+    "resize": ("resized",),
+    "withdraw": ("withdrawn",),
+}
+
 
 class ReplanSettings(Section):
     now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
     change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    at: float = column(Cell.TIME, "When it happened or became known.", aliases=("time",))
+    event: str = column(Cell.TEXT, "delay, cancel, capacity, close, resize or withdraw.", choices=EVENTS)
+    target: str = column(Cell.TEXT, "The service, terminal or order.")
+    value: float | None = column(Cell.HOURS, "Hours, slots or containers, as the event needs.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
