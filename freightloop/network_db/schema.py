@@ -1,5 +1,7 @@
 """The tables that every run has."""
 
+from datetime import UTC, datetime
+
 import sqlalchemy as sa
 
 NAMING = {
@@ -38,6 +40,11 @@ runs = sa.Table(
     sa.Column("seed", sa.BigInteger, nullable=False),
     sa.Column("interrupted", sa.Boolean, nullable=False),
 )
+
+
+def now_utc() -> datetime:
+    """The present as the `_utc` columns hold it."""
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def _pairs(name: str, key: str, value: str) -> sa.Table:

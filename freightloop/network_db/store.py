@@ -5,7 +5,6 @@ import json
 import platform
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
-from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from operator import attrgetter
@@ -37,7 +36,7 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
         | {
             "case_id": _save_case(connection, case, tables),
             "parent_id": result.parent,
-            "created_utc": datetime.now(UTC).replace(tzinfo=None),
+            "created_utc": schema.now_utc(),
             "kind": case.kind,
             "name": case.name,
             "seed": case.settings.simulation.seed,
@@ -134,10 +133,12 @@ def _values(table: sa.Table, rows: Iterable[Any]) -> list[Sequence[Any]]:
 
 
 def _insert(connection: sa.Connection, table: sa.Table, owner: int, rows: Sequence[Sequence[Any]]) -> None:
-    names = table.columns.keys()
-    if rows:
-        numbered = enumerate(rows, start=1)
-        connection.execute(table.insert(), [dict(zip(names, (owner, n, *row), strict=True)) for n, row in numbered])
+    """Rows go to the driver as tuples, which is several times quicker than `table.insert()` on large cases."""
+    quote = connection.dialect.identifier_preparer.quote
+    names = ", ".join(quote(column.name) for column in table.columns)
+    places = ", ".join(["?" if connection.dialect.paramstyle == "qmark" else "%s"] * len(table.columns))
+    if numbered := [(owner, number, *row) for number, row in enumerate(rows, start=1)]:
+        connection.exec_driver_sql(f"INSERT INTO {quote(table.name)} ({names}) VALUES ({places})", numbered)
 
 
 def _select(connection: sa.Connection, table: sa.Table, owner: int) -> Sequence[Any]:

@@ -1,15 +1,76 @@
-"""Bringing a database to the current schema. Each kind has its own branch of revisions."""
+"""Bringing a database to the current schema.
 
+Revisions are named BRANCH_N after their files. Each kind has a branch, and all grow from `common_1`.
+"""
+
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime
+from enum import Enum, auto
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+ROOT_REVISION = "common_1"
 
 
-def upgrade(connection: sa.Connection) -> None:
+class Schema(Enum):
+    EMPTY = auto()
+    OLDER = auto()
+    CURRENT = auto()
+    NEWER = auto()
+    FOREIGN = auto()
+
+
+def revisions() -> set[str]:
+    return {path.stem for path in (MIGRATIONS / "versions").glob("*_[0-9]*.py")}
+
+
+def heads() -> set[str]:
+    """The last revision of each branch, found without Alembic, whose import would slow every command."""
+    known = revisions()
+    return {name for name in known if _successor(name) not in known} - {ROOT_REVISION}
+
+
+def _successor(revision: str) -> str:
+    branch, _, number = revision.rpartition("_")
+    return f"{branch}_{int(number) + 1}"
+
+
+def find_schema(connection: sa.Connection) -> Schema:
+    inspector = sa.inspect(connection)
+    tables = set(inspector.get_table_names())
+    if not tables and not inspector.get_view_names():
+        return Schema.EMPTY
+    if not tables >= {"alembic_version", "runs", "run_settings"}:
+        return Schema.FOREIGN
+    applied = set(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalars())
+    if not applied:
+        return Schema.FOREIGN
+    if not applied <= revisions():
+        return Schema.NEWER
+    return Schema.CURRENT if applied >= heads() else Schema.OLDER
+
+
+def upgrade(connection: sa.Connection, target: str = "heads") -> None:
+    from alembic import command
+    from alembic.config import Config
+
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, "heads")
+    command.upgrade(config, target)
+
+
+def back_up(file: Path) -> None:
+    """Copy an SQLite file, whose write lock the caller holds. Only a whole copy gets the name of a backup."""
+    backup = file.with_name(f"{file.name}.{datetime.now(UTC):%Y%m%d-%H%M%S}.bak")
+    scratch = file.with_name(f"{file.name}.part")
+    try:
+        scratch.unlink(missing_ok=True)
+        scratch.touch(file.stat().st_mode & 0o777)
+        with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(scratch)) as copy:
+            source.backup(copy)
+        scratch.replace(backup)
+    finally:
+        scratch.unlink(missing_ok=True)

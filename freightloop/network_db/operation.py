@@ -1,0 +1,89 @@
+"""Bookings and the steps of batches. Each function works within the caller's transaction."""
+
+from collections.abc import Collection, Mapping
+
+import sqlalchemy as sa
+
+from freightloop.network_db.schema import metadata, now_utc, runs
+
+bookings = sa.Table(
+    "bookings",
+    metadata,
+    sa.Column("run_id", sa.ForeignKey("runs.id"), primary_key=True),
+    sa.Column("network", sa.Text, nullable=False, index=True),  # the case's name
+    sa.Column("booked_utc", sa.DateTime, nullable=False),
+)
+
+booked_slots = sa.Table(
+    "booked_slots",
+    metadata,
+    sa.Column("run_id", sa.ForeignKey("bookings.run_id"), primary_key=True),
+    sa.Column("service", sa.Text, primary_key=True),
+    sa.Column("slots", sa.BigInteger, nullable=False),
+)
+
+batch_steps = sa.Table(
+    "batch_steps",
+    metadata,
+    sa.Column("batch", sa.Text, primary_key=True),  # a fingerprint of all that the batch was given
+    sa.Column("step", sa.Integer, primary_key=True),
+    sa.Column("now_hours", sa.Double, nullable=False),
+    sa.Column("run_id", sa.ForeignKey("runs.id"), nullable=False),
+)
+
+
+def booked_runs(connection: sa.Connection) -> set[int]:
+    return set(connection.scalars(sa.select(bookings.c.run_id)))
+
+
+def family_booking(connection: sa.Connection, run: int) -> int | None:
+    """The booked one among the runs that descend from the same first plan. They move the same cargo."""
+    line = sa.select(runs.c.id, runs.c.parent_id).where(runs.c.id == run).cte("line", recursive=True)
+    line = line.union_all(sa.select(runs.c.id, runs.c.parent_id).join(line, runs.c.id == line.c.parent_id))
+    family = sa.select(line.c.id).where(line.c.parent_id.is_(None)).cte("family", recursive=True)
+    family = family.union_all(sa.select(runs.c.id).join(family, runs.c.parent_id == family.c.id))
+    return connection.scalar(sa.select(bookings.c.run_id).join(family, bookings.c.run_id == family.c.id))
+
+
+def slots_of(connection: sa.Connection, run: int | None) -> dict[str, int]:
+    query = sa.select(booked_slots.c.service, booked_slots.c.slots).where(booked_slots.c.run_id == run)
+    return {row.service: row.slots for row in connection.execute(query)}
+
+
+def taken_slots(connection: sa.Connection, network: str, but: int | None = None) -> dict[str, int]:
+    """The slots booked on each service of a network, leaving out one run's."""
+    query = (
+        sa.select(booked_slots.c.service, sa.func.sum(booked_slots.c.slots))
+        .join(bookings)
+        .where(bookings.c.network == network, bookings.c.run_id != but)
+        .group_by(booked_slots.c.service)
+    )
+    return {service: int(slots) for service, slots in connection.execute(query)}
+
+
+def holders(connection: sa.Connection, network: str, services: Collection[str]) -> list[int]:
+    """The runs that have booked any of these services."""
+    query = sa.select(booked_slots).join(bookings).where(bookings.c.network == network)
+    return sorted({row.run_id for row in connection.execute(query) if row.service in services})
+
+
+def add_booking(connection: sa.Connection, run: int, network: str, slots: Mapping[str, int]) -> None:
+    connection.execute(bookings.insert().values(run_id=run, network=network, booked_utc=now_utc()))
+    if rows := [{"run_id": run, "service": service, "slots": count} for service, count in slots.items()]:
+        connection.execute(booked_slots.insert(), rows)
+
+
+def remove_booking(connection: sa.Connection, run: int) -> None:
+    for table in (booked_slots, bookings):
+        connection.execute(table.delete().where(table.c.run_id == run))
+
+
+def stored_step(connection: sa.Connection, batch: str, step: int) -> int | None:
+    """The run that a step of a batch gave, if it has been taken."""
+    return connection.scalar(
+        sa.select(batch_steps.c.run_id).where(batch_steps.c.batch == batch, batch_steps.c.step == step)
+    )
+
+
+def add_step(connection: sa.Connection, batch: str, step: int, now: float, run: int | None) -> None:
+    connection.execute(batch_steps.insert().values(batch=batch, step=step, now_hours=now, run_id=run))
