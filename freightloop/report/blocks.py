@@ -15,6 +15,7 @@ Tone = Literal["plain", "good", "warning"]
 class Text:
     text: str
     tone: Tone = "plain"
+    lead: bool = False  # the page's verdict, set large
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,31 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Span:
+    row: str
+    start: float
+    end: float
+    group: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What opens under a row of a table: paragraphs, then a small timeline with a line per span."""
+
+    paragraphs: Sequence[str]
+    spans: Sequence[Span] = ()
+
+
+@dataclass(frozen=True)
 class Grid:
     """A table of formatted cells."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    note: str = ""  # here and below: how to read it; only on the page
+    details: Sequence[Detail] | None = None  # one per row
 
 
 @dataclass(frozen=True)
@@ -46,6 +66,7 @@ class Series:
     low: Sequence[float] | None = None  # the interval of each y
     high: Sequence[float] | None = None
     labels: Sequence[str] | None = None
+    style: Literal["lines", "steps", "points"] | None = None  # where it differs from the plot's
 
 
 @dataclass(frozen=True)
@@ -55,6 +76,7 @@ class Plot:
     y_label: str
     series: Sequence[Series]
     style: Literal["lines", "steps", "points", "bars", "stacked"] = "lines"
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,8 @@ class Histogram:
     x_label: str
     values: Sequence[float]
     marks: Sequence[tuple[str, float]] = ()  # labelled vertical lines
+    note: str = ""
+    tail: float | None = None  # values from here up are set apart
 
 
 @dataclass(frozen=True)
@@ -74,6 +98,7 @@ class Heatmap:
     x: Sequence[str]
     y: Sequence[str]
     values: Sequence[Sequence[float | None]]  # a row per y
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,6 +108,7 @@ class Node:
     y: float | None = None
     group: str = ""
     layer: int | None = None  # the column in a schematic layout of a chain
+    label: str = ""  # shown in place of the id
 
 
 @dataclass(frozen=True)
@@ -100,15 +126,7 @@ class Map:
     nodes: Sequence[Node]
     links: Sequence[Link]
     geographic: bool = False  # x is longitude and y latitude
-
-
-@dataclass(frozen=True)
-class Span:
-    row: str
-    start: float
-    end: float
-    group: str = ""
-    label: str = ""
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -116,6 +134,7 @@ class Timeline:
     title: str
     x_label: str
     spans: Sequence[Span]
+    note: str = ""
 
 
 Block = Text | Facts | Grid | Plot | Histogram | Heatmap | Map | Timeline

@@ -1,0 +1,215 @@
+"""Plots, histograms, heatmaps and timelines as Plotly figures."""
+
+import math
+
+import numpy as np
+
+from freightloop.report.blocks import Heatmap, Histogram, Plot, Series, Timeline
+from freightloop.report.figures import interval, number, percent
+from freightloop.report.page import style
+from freightloop.report.page.style import Json, axis, categories, figure, hover, inert
+
+_MOST_MARKERS = 40  # on a line
+_MOST_LABELS = 12  # written beside points; beyond that they show on hovering
+
+
+def plot_figure(plot: Plot) -> Json:
+    names = list(dict.fromkeys(x for series in plot.series for x in series.x if isinstance(x, str)))
+    # Long names are easier to read beside a chart than under it.
+    sideways = plot.style not in ("lines", "steps") and len(names) <= 40 and max(map(len, names), default=0) > 8
+    palette = style.colours(series.name for series in plot.series)
+    traces = [_trace(plot, place, palette[series.name], sideways) for place, series in enumerate(plot.series)]
+    x_axis = categories(plot.x_label, names) if names else axis(plot.x_label, zeroline=False, **_whole_ticks(plot))
+    y_axis = axis(plot.y_label)
+    layout: Json = {"barmode": "relative" if plot.style == "stacked" else "group", "bargap": 0.3}
+    if names and plot.style == "points":
+        layout |= {"scattermode": "group", "scattergap": 0.6}
+    if not sideways:
+        return figure(traces, xaxis=x_axis, yaxis=y_axis, **layout)
+    per_name = 30 if plot.style == "stacked" else max(30, 14 * len(plot.series))
+    x_axis |= {"autorange": "reversed", "ticklabelstandoff": 6}
+    return figure(traces, max(220, 110 + per_name * len(names)), xaxis=y_axis, yaxis=x_axis, **layout)
+
+
+def _whole_ticks(plot: Plot) -> Json:
+    """Rounds and periods have no halves."""
+    values = {float(x) for series in plot.series for x in series.x}
+    return {"dtick": 1} if values and all(x.is_integer() for x in values) and max(values) - min(values) <= 8 else {}
+
+
+def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
+    series = plot.series[place]
+    along, across = ("y", "x") if sideways else ("x", "y")
+    trace: Json = {
+        "name": inert(series.name),
+        along: [inert(x) if isinstance(x, str) else x for x in series.x],
+        across: list(series.y),
+        "orientation": "h" if sideways else "v",
+        "hovertext": [_hover_text(plot, series, i) for i in range(len(series.y))],
+        "hoverinfo": "text",
+    }
+    shape = series.style or plot.style
+    is_bar = shape in ("bars", "stacked")
+    if series.low is not None and series.high is not None:
+        trace[f"error_{across}"] = {
+            "array": [high - y for y, high in zip(series.y, series.high, strict=True)],
+            "arrayminus": [y - low for y, low in zip(series.y, series.low, strict=True)],
+            "color": style.INK if is_bar else colour,
+            "thickness": 1.2,
+            "width": 3 if len(series.y) <= _MOST_MARKERS else 0,
+        }
+    if is_bar:
+        own = [style.USUAL_COLOURS.get(str(x).casefold(), colour) for x in series.x]
+        marker = {"color": own if len(plot.series) == 1 else colour, "line": {"color": "white", "width": 0.6}}
+        return trace | {"type": "bar", "marker": marker}
+    few = len(series.y) <= _MOST_MARKERS
+    mode = "markers" if shape == "points" else "lines+markers" if few and shape == "lines" else "lines"
+    if series.labels and sum(len(other.labels or ()) for other in plot.series) <= _MOST_LABELS:
+        mode += "+text"
+        trace |= {"text": [inert(label) for label in series.labels], "textposition": "top center", "cliponaxis": False}
+    return trace | {
+        "type": "scatter",
+        "mode": mode,
+        "textfont": {"size": 11},
+        "marker": {"color": colour, "size": 8 if few else 5, "symbol": style.SYMBOLS[place % len(style.SYMBOLS)]},
+        "line": {
+            "color": colour,
+            "width": 2,
+            "shape": "hv" if shape == "steps" else "linear",
+            "dash": style.DASHES[place // len(style.PALETTE) % len(style.DASHES)],
+        },
+    }
+
+
+def _hover_text(plot: Plot, series: Series, i: int) -> str:
+    x = series.x[i]
+    return hover(
+        series.name if len(plot.series) > 1 else "",
+        series.labels[i] if series.labels else "",
+        x if isinstance(x, str) else f"{plot.x_label}: {number(x)}",
+        f"{plot.y_label}: {number(series.y[i])}",
+        interval(series.low[i], series.high[i]) if series.low is not None and series.high is not None else "",
+    )
+
+
+def histogram_figure(histogram: Histogram) -> Json:
+    """Binned here, so that the page does not grow with the number of replays."""
+    values = np.asarray(histogram.values, dtype=float)
+    values = values[np.isfinite(values)]
+    counts, edges = np.histogram(values, _bin_edges(values, histogram))
+    shares, centres = counts / values.size, (edges[:-1] + edges[1:]) / 2
+    tail = math.inf if histogram.tail is None else histogram.tail
+    bars = {
+        "type": "bar",
+        "x": centres,
+        "y": shares,
+        "width": np.diff(edges) * 0.92,
+        "marker": {"color": [style.VERMILION if centre >= tail else style.SKY for centre in centres]},
+        "hovertext": [f"{number(edges[i])} to {number(edges[i + 1])}: {percent(s)}" for i, s in enumerate(shares)],
+        "hoverinfo": "text",
+    }
+    marks = sorted(histogram.marks, key=lambda mark: mark[1])
+    ends = [edges[0], edges[-1], *(at for _, at in marks)]
+    low, high = min(ends), max(ends)
+    room = 0.04 * (high - low)
+    shapes, labels = _marks(marks, (low + high) / 2)
+    return figure(
+        [bars],
+        320 + 18 * len(marks),
+        xaxis=axis(histogram.x_label, showgrid=False, zeroline=False, range=[low - room, high + room]),
+        yaxis=axis("Share of all", tickformat=".0%"),
+        shapes=shapes,
+        annotations=labels,
+        margin={"l": 10, "r": 16, "t": 14 + 18 * len(marks), "b": 10},
+    )
+
+
+def _bin_edges(values: np.ndarray, histogram: Histogram) -> np.ndarray:
+    low, high = float(values.min()), float(values.max())
+    if high - low <= 1e-9 * max(1.0, abs(high)):  # every replay alike: one narrow bar
+        half = max([abs(high) * 0.001, 0.01, *(abs(at - low) / 80 for _, at in histogram.marks)])
+        return np.linspace(low - 21 * half, low + 21 * half, 22)
+    bins = int(np.clip(2 * math.sqrt(values.size), 8, 48))
+    if histogram.tail is None or not low < histogram.tail < high:
+        return np.linspace(low, high, bins + 1)
+    width = (high - low) / bins  # with an edge where the tail begins
+    below, above = math.ceil((histogram.tail - low) / width + 1e-6), math.ceil((high - histogram.tail) / width + 1e-6)
+    return histogram.tail + width * np.arange(-below, above + 1)
+
+
+def _marks(marks: list[tuple[str, float]], middle: float) -> tuple[list[Json], list[Json]]:
+    """Vertical lines, each labelled at its own height so that close ones stay readable."""
+    shapes, labels = [], []
+    for place, (text, at) in enumerate(marks):
+        top = 1 + 0.065 * (len(marks) - place)
+        line = {"color": style.INK, "width": 1.4, "dash": style.DASHES[place % len(style.DASHES)]}
+        shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "yref": "paper", "line": line})
+        anchors = {"xanchor": "left" if at <= middle else "right", "yanchor": "top", "yref": "paper"}
+        labels.append({"x": at, "y": top, "text": inert(text), "showarrow": False, "bgcolor": "white", **anchors})
+    return shapes, labels
+
+
+def heatmap_figure(heatmap: Heatmap) -> Json:
+    trace = {
+        "type": "heatmap",
+        "x": [inert(x) for x in heatmap.x],
+        "y": [inert(y) for y in heatmap.y],
+        "z": [list(row) for row in heatmap.values],
+        "text": [[number(value) for value in row] for row in heatmap.values],
+        "texttemplate": "%{text}" if len(heatmap.x) <= 12 and len(heatmap.y) <= 20 else "",
+        "hovertext": [
+            [
+                hover(f"{heatmap.x_label}: {x}", f"{heatmap.y_label}: {y}", f"{heatmap.value_label}: {number(value)}")
+                for x, value in zip(heatmap.x, row, strict=True)
+            ]
+            for y, row in zip(heatmap.y, heatmap.values, strict=True)
+        ],
+        "hoverinfo": "text",
+        "colorscale": [[0, "#f1f7fb"], [0.5, style.SKY], [1, "#08406b"]],
+        "colorbar": {
+            "title": {"text": inert(heatmap.value_label), "side": "right"},
+            "thickness": 12,
+            "outlinewidth": 0,
+            "exponentformat": "none",
+            "separatethousands": True,
+        },
+        "xgap": 2,
+        "ygap": 2,
+    }
+    height = min(700, max(300, 100 + 26 * len(heatmap.y)))
+    return figure(
+        [trace], height, xaxis=categories(heatmap.x_label, heatmap.x), yaxis=categories(heatmap.y_label, heatmap.y)
+    )
+
+
+def timeline_figure(timeline: Timeline) -> Json:
+    rows = list(dict.fromkeys(span.row for span in timeline.spans))
+    traces = []
+    for group, colour in style.colours(span.group for span in timeline.spans).items():
+        spans = [span for span in timeline.spans if span.group == group]
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": inert(group),
+                "showlegend": bool(group),
+                "y": [inert(span.row) for span in spans],
+                "base": [span.start for span in spans],
+                "x": [span.end - span.start for span in spans],
+                "text": [inert(span.label) if len(timeline.spans) <= 200 else "" for span in spans],
+                "textposition": "inside",
+                "insidetextanchor": "middle",
+                "textangle": 0,
+                "hovertext": [hover(s.row, s.label, group, f"{number(s.start)} to {number(s.end)}") for s in spans],
+                "hoverinfo": "text",
+                "marker": {"color": colour, "line": {"color": "white", "width": 0.6}},
+            }
+        )
+    return figure(
+        traces,
+        min(900, 120 + 26 * len(rows)),
+        xaxis=axis(timeline.x_label, zeroline=False),
+        yaxis=categories("", rows, autorange="reversed", ticklabelstandoff=6),
+        barmode="overlay",
+        uniformtext={"mode": "hide", "minsize": 9},
+    )

@@ -1,0 +1,154 @@
+"""A map of nodes and links as a Plotly figure. It needs no tiles, so it works offline."""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from freightloop.report.blocks import Link, Map, Node
+from freightloop.report.page import style
+from freightloop.report.page.placing import Places, has_coordinates, place_nodes
+from freightloop.report.page.style import Json, axis, figure, hover, inert
+
+_WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spaced for it
+_MOST_ARROWS = 150
+_SIDES = {"top center": (0, 14), "bottom center": (0, -14), "middle right": (1, 0), "middle left": (-1, 0)}
+
+
+def map_figure(chart: Map) -> Json:
+    known = {node.id for node in chart.nodes}
+    chart = replace(chart, links=[link for link in chart.links if {link.origin, link.destination} <= known])
+    places = place_nodes(chart)
+    on_globe = chart.geographic and has_coordinates(chart)
+    latitudes = [place.imag for place in places.values()]
+    # A degree of longitude shrinks towards the poles.
+    stretch = 1 / max(0.2, math.cos(math.radians(max(latitudes) + min(latitudes)) / 2)) if on_globe else 1
+    flat = [complex(place.real, place.imag * stretch) for place in places.values()]
+    width = max(p.real for p in flat) - min(p.real for p in flat)
+    height = max(p.imag for p in flat) - min(p.imag for p in flat)
+    scale = 1 / max(width / _WIDTH_PX, height / _HEIGHT_PX, 1e-12)
+    pixels = {name: point * scale for name, point in zip(places, flat, strict=True)}
+    shown = {"showticklabels": on_globe, "showgrid": on_globe, "zeroline": False, "ticksuffix": "°"}
+    shown |= {"tickfont": {"size": 10, "color": style.GREY}}
+    return figure(
+        [*_link_traces(chart.links, places, stretch), *_node_traces(chart, places, pixels)],
+        round(max(320, height * scale + 100)),
+        xaxis=axis("", **shown),
+        yaxis=axis("", scaleanchor="x", scaleratio=stretch, **shown),
+        plot_bgcolor="#f8fafb",
+    )
+
+
+def _link_traces(links: Sequence[Link], places: Places, stretch: float) -> list[Json]:
+    """Per group, a line for each width and one set of arrows, which also carry the hover text."""
+    heaviest = max((link.weight for link in links), default=0) or 1
+    widest = 2 if len({link.weight for link in links}) == 1 else 9 if len(links) <= _MOST_ARROWS else 6
+    curves = _curves(links, places, stretch)
+    traces = []
+    for group, colour in style.colours(link.group for link in links).items():
+        own = [(link, curve) for link, curve in zip(links, curves, strict=True) if link.group == group]
+        by_width: dict[float, list[complex | None]] = defaultdict(list)
+        for link, curve in own:
+            by_width[max(0.7, round(widest * math.sqrt(max(0, link.weight) / heaviest)))] += [*curve, None]
+        common = {"type": "scatter", "legendgroup": inert(f"link {group}"), "showlegend": False, "hoverinfo": "skip"}
+        for width, points in sorted(by_width.items()):
+            line = {"color": colour, "width": width, "shape": "spline"}
+            opacity = 0.35 if width < 2 and len(links) > _MOST_ARROWS else 0.75
+            traces.append(common | _xy(points) | {"mode": "lines", "line": line, "opacity": opacity})
+        key = {"name": inert(group), "showlegend": bool(group), "mode": "lines", "line": {"color": colour, "width": 4}}
+        traces.append(common | _xy([None]) | key)
+        arrows = {
+            "symbol": "triangle-up",
+            "angle": [90 - math.degrees(cmath.phase(_stretched(c[-1] - c[0], stretch))) for _, c in own],
+            "size": [7 + widest * math.sqrt(max(0, link.weight) / heaviest) for link, _ in own],
+            "color": colour,
+            "line": {"width": 0},
+            "opacity": int(len(links) <= _MOST_ARROWS),
+        }
+        texts = [hover(f"{link.origin} → {link.destination}", group, link.label) for link, _ in own]
+        tips = {"mode": "markers", "marker": arrows, "hovertext": texts, "hoverinfo": "text"}
+        traces.append(common | _xy([curve[len(curve) // 2] for _, curve in own]) | tips)
+    return traces
+
+
+def _curves(links: Sequence[Link], places: Places, stretch: float) -> list[list[complex]]:
+    """A link is straight where it is alone between two nodes; else each bends further to its right."""
+    between = Counter(frozenset((link.origin, link.destination)) for link in links)
+    drawn: Counter[tuple[str, str]] = Counter()
+    curves = []
+    for link in links:
+        start, end = places[link.origin], places[link.destination]
+        drawn[link.origin, link.destination] += 1
+        alone = between[frozenset((link.origin, link.destination))] == 1
+        bend = 0 if alone else 0.07 * drawn[link.origin, link.destination] - 0.02
+        aside = _stretched(_stretched(end - start, stretch) * -1j * bend, 1 / stretch)
+        steps = (0, 0.5, 1) if alone else (0, 0.25, 0.5, 0.75, 1)
+        curves.append([start + t * (end - start) + 4 * t * (1 - t) * aside for t in steps])
+    return curves
+
+
+def _stretched(point: complex, stretch: float) -> complex:
+    return complex(point.real, point.imag * stretch)
+
+
+def _xy(points: Sequence[complex | None]) -> Json:
+    return {
+        "x": [None if point is None else round(point.real, 4) for point in points],
+        "y": [None if point is None else round(point.imag, 4) for point in points],
+    }
+
+
+def _node_traces(chart: Map, places: Places, pixels: Places) -> list[Json]:
+    sides = _label_sides(chart, pixels)
+    sizes = Counter(node.group for node in chart.nodes)
+    traces = []
+    for place, group in enumerate(sizes):
+        nodes = [node for node in chart.nodes if node.group == group]
+        marker = {
+            "symbol": style.SYMBOLS[place % len(style.SYMBOLS)],
+            "size": 11 if len(nodes) <= 30 else 7 if len(nodes) <= 200 else 4,
+            "color": ("white", style.INK, style.GREY)[place % 3],
+            "line": {"color": style.INK, "width": 1.5 if len(nodes) <= 30 else 1},
+        }
+        traces.append(
+            _xy([places[node.id] for node in nodes])
+            | {
+                "type": "scatter",
+                "mode": "markers+text",
+                "name": inert(group),
+                "showlegend": bool(group),
+                "marker": marker,
+                "text": [inert(_name(node)) if node.id in sides else "" for node in nodes],
+                "textposition": [sides.get(node.id, "top center") for node in nodes],
+                "textfont": {"size": 12, "shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"},
+                "cliponaxis": False,
+                "hovertext": [hover(node.id, node.label, group) for node in nodes],
+                "hoverinfo": "text",
+            }
+        )
+    return traces
+
+
+def _name(node: Node) -> str:
+    name = node.label or node.id
+    return name if len(name) <= 26 else f"{name[:25]}…"
+
+
+def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
+    """The busiest nodes are labelled first, each on a side where it covers no other label."""
+    traffic: dict[str, float] = defaultdict(float)
+    for link in chart.links:
+        traffic[link.origin] += link.weight
+        traffic[link.destination] += link.weight
+    taken = [(point, 4.0) for point in pixels.values()] if len(pixels) <= 60 else []  # centres and half widths
+    sides = {}
+    for node in sorted(chart.nodes, key=lambda node: -traffic[node.id])[: 60 if len(pixels) <= 60 else 20]:
+        half = 3.6 * len(_name(node)) + 3
+        for side, (across, up) in _SIDES.items():
+            centre = pixels[node.id] + complex(across * (half + 8), up)
+            if all(abs((centre - c).real) > half + h or abs((centre - c).imag) > 13 for c, h in taken):
+                taken.append((centre, half))
+                sides[node.id] = side
+                break
+    return sides

@@ -1,0 +1,62 @@
+"""Where the nodes of a map go: by their coordinates, in layers, or by their links."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from freightloop.report.blocks import Map
+
+Places = dict[str, complex]  # x + iy
+
+
+def has_coordinates(chart: Map) -> bool:
+    return all(node.x is not None and node.y is not None for node in chart.nodes)
+
+
+def place_nodes(chart: Map) -> Places:
+    if has_coordinates(chart):
+        places = {node.id: complex(node.x or 0, node.y or 0) for node in chart.nodes}
+        return _unwrapped(places) if chart.geographic else places
+    if all(node.layer is not None for node in chart.nodes):
+        return _in_layers(chart)
+    return _by_links(chart)
+
+
+def _unwrapped(places: Places) -> Places:
+    """Cut the globe at the widest stretch without a node, so that a Pacific network stays in one piece."""
+    longitudes = np.sort([place.real for place in places.values()])
+    gaps = np.diff(longitudes, append=longitudes[0] + 360)
+    west = longitudes[(int(gaps.argmax()) + 1) % len(longitudes)]
+    return {name: place + 360 * bool(place.real < west) for name, place in places.items()}
+
+
+def _in_layers(chart: Map) -> Places:
+    layers = defaultdict(list)
+    for node in chart.nodes:
+        layers[node.layer or 0].append(node.id)
+    step = 2 / max(1, len(layers) - 1)
+    return {
+        name: complex(step * column, 1 - (row + 0.5) / len(layers[layer]))
+        for column, layer in enumerate(sorted(layers))
+        for row, name in enumerate(layers[layer])
+    }
+
+
+def _by_links(chart: Map) -> Places:
+    """Stress majorization: distances on the page follow the number of links between nodes."""
+    from scipy.sparse.csgraph import shortest_path
+
+    index = {node.id: i for i, node in enumerate(chart.nodes)}
+    size = len(index)
+    linked = np.zeros((size, size))
+    for link in chart.links:
+        linked[index[link.origin], index[link.destination]] = 1
+    hops = shortest_path(linked, directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    points = np.exp(2j * math.pi * np.arange(size) / size)
+    for _ in range(200 if size <= 300 else 20):
+        apart = points[:, None] - points
+        points = (hops * apart / np.maximum(np.abs(apart), 1e-9)).mean(axis=1)
+    points *= np.exp(-0.5j * np.angle((points**2).sum()))  # the long axis lies flat
+    return dict(zip(index, map(complex, points), strict=True))

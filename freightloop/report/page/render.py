@@ -1,0 +1,142 @@
+"""Sections to a page. Jinja escapes what goes into the markup; the script only ever sets text."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from freightloop.report import blocks
+from freightloop.report.blocks import Block, Fact, Grid, Section, Text
+from freightloop.report.page import charts, style
+from freightloop.report.page.maps import map_figure
+from freightloop.report.page.style import Json
+
+_ROWS_SHOWN = 15  # a longer table gets a search box and pages
+_FIGURE = re.compile(r"[-+±]?\d[\d.,]*(e[-+]\d+)?( ?(%|pt|[a-zA-Z]{1,3}))?( ?[(±].*)?")
+_SMALL_CHARTS = (blocks.Plot, blocks.Histogram, blocks.Heatmap)
+
+
+def render_page(
+    title: str,
+    sections: Sequence[Section],
+    *,
+    subtitle: str = "",
+    tags: Sequence[Fact] = (),
+    notices: Sequence[Text] = (),
+) -> str:
+    """One self-contained HTML document. `tags` stand under the title, `notices` above the first section."""
+    shown = [(section.title, list(_views(section.blocks))) for section in sections]
+    views = [view for _, own in shown for view in own]
+    environment = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["script_data"] = _script_data
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        tags=tags,
+        notices=notices,
+        sections=[(heading, own) for heading, own in shown if own],
+        rows_shown=_ROWS_SHOWN,
+        css=_asset(__package__, "assets/page.css"),
+        script=_asset(__package__, "assets/page.js"),
+        plotly=_asset("plotly", "package_data/plotly.min.js") if any("figure" in view for view in views) else "",
+    )
+
+
+def _asset(package: str, path: str) -> Markup:
+    return Markup(files(package).joinpath(path).read_text(encoding="utf-8"))
+
+
+def _views(content: Sequence[Block]) -> Iterator[Json]:
+    """What the template needs of each block. Small charts that follow each other stand in pairs."""
+    for small, group in groupby(filter(_has_content, content), lambda block: isinstance(block, _SMALL_CHARTS)):
+        run = list(group)
+        for place, block in enumerate(run):
+            view: Json = {"type": type(block).__name__, "block": block, "half": small and place < len(run) // 2 * 2}
+            if isinstance(block, Grid):
+                view |= _table(block)
+            elif figure := _figure(block):
+                view["figure"] = figure
+            yield view
+
+
+def _has_content(block: Block) -> bool:
+    match block:
+        case blocks.Plot():
+            return any(len(series.y) for series in block.series)
+        case blocks.Histogram():
+            return bool(np.isfinite(np.asarray(block.values, dtype=float)).any())
+        case (
+            blocks.Text(text=content)
+            | blocks.Facts(items=content)
+            | blocks.Grid(rows=content)
+            | blocks.Heatmap(values=content)
+            | blocks.Map(nodes=content)
+            | blocks.Timeline(spans=content)
+        ):
+            return len(content) > 0
+
+
+def _figure(block: Block) -> Json | None:
+    match block:
+        case blocks.Plot():
+            return charts.plot_figure(block)
+        case blocks.Histogram():
+            return charts.histogram_figure(block)
+        case blocks.Heatmap():
+            return charts.heatmap_figure(block)
+        case blocks.Timeline():
+            return charts.timeline_figure(block)
+        case blocks.Map():
+            return map_figure(block)
+    return None
+
+
+def _table(grid: Grid) -> Json:
+    numeric = [
+        place > 0 and _are_figures([str(row[place]) for row in grid.rows[:500]]) for place in range(len(grid.header))
+    ]
+    data: Json = {"rows": [[str(cell) for cell in row] for row in grid.rows], "numeric": numeric}
+    if grid.details is not None:
+        data["colours"] = style.colours(span.group for detail in grid.details for span in detail.spans)
+        data["details"] = [
+            [detail.paragraphs, [[s.row, round(s.start, 2), round(s.end, 2), s.group, s.label] for s in detail.spans]]
+            for detail in grid.details
+        ]
+    return {"table": data, "searchable": len(grid.rows) > _ROWS_SHOWN or grid.details is not None}
+
+
+def _are_figures(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell not in ("", "-")]
+    return sum(bool(_FIGURE.fullmatch(cell)) for cell in filled) >= 0.7 * len(filled)
+
+
+def _script_data(value: Any) -> Markup:
+    """JSON in which nothing can close the script element that holds it."""
+    text = json.dumps(_finite(value), ensure_ascii=False, separators=(",", ":"))
+    return Markup(text.replace("<", "\\u003c").replace(">", "\\u003e"))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has neither NumPy's types nor NaN; charts leave a gap at null."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return _finite(value.tolist())
+    if isinstance(value, float):
+        return float(f"{value:.10g}") if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    return [_finite(item) for item in value] if isinstance(value, Sequence) else value

@@ -1,0 +1,39 @@
+"""The page of a run of any kind."""
+
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from freightloop.files.writing import write_text
+from freightloop.kinds import get_kind
+from freightloop.model.errors import InputError, Problem
+from freightloop.model.result import Result
+from freightloop.network_db import store
+from freightloop.network_db.database import Database
+from freightloop.report.blocks import Section
+from freightloop.report.page import render_page
+from freightloop.report.page.frame import run_page
+
+
+def write_report(result: Result, path: Path, database: Database | None = None) -> None:
+    """With the database that holds the run, the page names the versions that computed it."""
+    require_html(path)
+    versions = {"freightloop": metadata.version("freightloop")}
+    if database and result.run is not None:
+        with database.reading() as connection:
+            versions = store.run_versions(connection, result.run)
+    kind = get_kind(result.kind)
+    sections = kind.sections(result) or [Section("Summary", kind.summary(result))]
+    write_text(path, run_page(result, kind.title, sections, versions))
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
+    """A page of any sections, without the frame of a run."""
+    require_html(path)
+    write_text(path, render_page(title, sections, subtitle=subtitle))
+
+
+def require_html(path: Path) -> None:
+    """A slip of the hand must not put a page in the place of a table or the database."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError([Problem("a report is a web page; give a name that ends in .html", str(path))])
