@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+from freightloop.files.times import read_time
 from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
+from freightloop.model.settings import Settings
 
 _FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -13,7 +15,7 @@ def is_empty(raw: Any) -> bool:
     return raw is None or (isinstance(raw, str) and not raw.strip())
 
 
-def read_cell(raw: Any, column: Column) -> Any:
+def read_cell(raw: Any, column: Column, settings: Settings) -> Any:
     """The value of a cell that is not empty. Raises ValueError with a message for the user."""
     text = str(raw).strip()
     if column.cell is Cell.TEXT:
@@ -22,6 +24,8 @@ def read_cell(raw: Any, column: Column) -> Any:
         if text.casefold() not in _FLAGS:
             raise ValueError(f"{text!r} is neither yes nor no")
         return _FLAGS[text.casefold()]
+    if column.cell is Cell.TIME:
+        text = str(read_time(raw, settings))
     return _read_number(text, column)
 
 

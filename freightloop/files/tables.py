@@ -46,7 +46,7 @@ def parse_table(sheet: Sheet, table: Table, settings: Settings) -> ParsedTable:
         if name not in given:
             parsed.complain(f"the column {name!r} is missing", rows[0][0])
     for number, cells in rows[1:]:
-        values, faulty = _read_row(number, cells, places, table, parsed)
+        values, faulty = _read_row(number, cells, places, table, parsed, settings)
         parsed.cells.append((number, values))
         absent = [name for name in required if name not in values]
         for name in absent:
@@ -73,13 +73,18 @@ def _match_header(number: int, header: Sequence[Any], table: Table, parsed: Pars
 
 
 def _read_row(
-    number: int, cells: Sequence[Any], places: list[tuple[Column, int]], table: Table, parsed: ParsedTable
+    number: int,
+    cells: Sequence[Any],
+    places: list[tuple[Column, int]],
+    table: Table,
+    parsed: ParsedTable,
+    settings: Settings,
 ) -> tuple[dict[str, Any], set[str]]:
     values, faulty = {}, set()
     for column, place in places:
         if place < len(cells) and not is_empty(cells[place]):
             try:
-                values[column.name] = read_cell(cells[place], column)
+                values[column.name] = read_cell(cells[place], column, settings)
             except ValueError as error:
                 parsed.complain(str(error), number, column.name)
                 faulty.add(column.name)

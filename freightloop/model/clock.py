@@ -1,14 +1,41 @@
-"""Hours from a case's start as dates."""
+"""Hours from a case's start as dates, and back. Hours are elapsed time, whatever the clocks do."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo
 
 from freightloop.model.settings import Settings
 
 
+def zone_of(settings: Settings) -> tzinfo | None:
+    """The zone of the dates that name none: `timezone`, or else the offset of `start`."""
+    if settings.timezone:
+        return ZoneInfo(settings.timezone)
+    return settings.start.tzinfo if settings.start else None
+
+
 def to_datetime(hours: float, settings: Settings) -> datetime | None:
-    """The moment, to the second, that lies `hours` after the start; None in a case without dates."""
-    start = settings.start
-    if start is None:
+    """The moment, to the second, that lies `hours` after the start.
+
+    None in a case without dates, and beyond the year 9999.
+    """
+    if settings.start is None:
         return None
-    elapsed = timedelta(seconds=round(hours * 3600))
-    return start + elapsed if start.tzinfo is None else (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo)
+    zone = zone_of(settings)
+    try:
+        moment = _absolute(settings.start, zone) + timedelta(seconds=round(hours * 3600))
+        return moment if zone is None else moment.astimezone(zone)
+    except OverflowError:
+        return None
+
+
+def to_hours(moment: datetime, settings: Settings) -> float:
+    """The hours from the start to a moment, which may name a zone only if the case has one."""
+    if settings.start is None:
+        raise ValueError("the case has no start")
+    zone = zone_of(settings)
+    return (_absolute(moment, zone) - _absolute(settings.start, zone)) / timedelta(hours=1)
+
+
+def _absolute(moment: datetime, zone: tzinfo | None) -> datetime:
+    # Python subtracts two times of one zone as the wall clock shows them.
+    return moment if zone is None else moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)

@@ -1,9 +1,31 @@
 """Settings that settle what an ambiguous file means."""
 
-from pydantic import Field
+from typing import Literal
+
+from pydantic import Field, field_validator
 
 from freightloop.model.section import Section
 
 
 class InputSettings(Section):
-    encoding: str | None = Field(default=None, description="Text encoding of the CSV files, such as cp1252.")
+    encoding: str | None = Field(
+        default=None, description="Code page of the CSV files that are not Unicode, such as cp1250."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="Decimal mark, for files that leave open whether 1.234 is one or a thousand."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="Whether day or month comes first in dates such as 03/04/2026."
+    )
+    timetable_days: int = Field(
+        default=14, ge=0, le=3660, description="Days for which a weekly timetable runs on after the orders' last time."
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("no such encoding; Windows code pages are named like cp1252") from None
+        return name

@@ -1,11 +1,14 @@
 """The settings that every kind of case has. A kind subclasses these and adds its own."""
 
+import re
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from freightloop.model.errors import unknown
 from freightloop.model.input_settings import InputSettings
 from freightloop.model.section import Section
 
@@ -23,10 +26,40 @@ class SimulationSettings(Section):
 class Settings(Section):
     name: str = Field(default="", description="Name of the case; by default that of its folder or file.")
     start: datetime | None = Field(default=None, description="Date and time of hour 0.")
+    timezone: str | None = Field(
+        default=None, description="Zone of the dates that name none, such as Europe/Berlin; its clock changes count."
+    )
     currency: str = Field(default="", description="Label for money, such as EUR.")
     input: InputSettings = InputSettings()
     solver: SolverSettings = SolverSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_zone_of_start(cls, given: Any) -> Any:
+        """Files and databases keep only a start's offset, so the name of its zone moves to `timezone`."""
+        start = given.get("start") if isinstance(given, Mapping) else None
+        if not isinstance(start, datetime) or not isinstance(start.tzinfo, ZoneInfo):
+            return given
+        fixed = start.astimezone(timezone(start.utcoffset() or timedelta()))
+        return {**given, "start": fixed, "timezone": given.get("timezone") or start.tzinfo.key}
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _is_a_date(cls, start: Any) -> Any:
+        # Pydantic would take a number for seconds since 1970.
+        if isinstance(start, int | float) or (isinstance(start, str) and re.fullmatch(r"[-+]?\d*\.?\d*", start)):
+            raise ValueError("give a date, such as 2026-03-02 or 2026-03-02T06:00:00")
+        return start
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (LookupError, ValueError, OSError):
+            raise ValueError(unknown("time zone", str(name), sorted(available_timezones()))) from None
+        return name
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

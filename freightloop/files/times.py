@@ -1,0 +1,137 @@
+"""Durations and times, from any way of writing them to hours."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from freightloop.files.dates import read_date
+from freightloop.files.numbers import AmbiguousError, NumberStyle, plain_characters
+from freightloop.model.clock import to_hours, zone_of
+from freightloop.model.columns import LARGEST_NUMBER
+from freightloop.model.settings import Settings
+
+HOURS_IN = {
+    **dict.fromkeys(("d", "day", "days"), 24.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 1 / 60),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 3600),
+}
+SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
+
+_CLOCK = re.compile(
+    r"(?P<minus>-)?(?:(?P<days>\d{1,6}) ?(?:d|days?),? )?(?P<hour>\d{1,9})[:h](?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d(?:\.\d+)?))?(?: ?(?P<half>[ap])\.?m\.?| ?h| uhr)?"
+)
+_AMOUNT = re.compile(r"([0-9][0-9.,]{0,20}) ?([a-z]+),? ?")
+_ISO_DURATION = re.compile(r"p(\d+d)?(?:t((?:[\d.]+[hms]){1,3}))?")
+
+
+def read_time(raw: Any, settings: Settings) -> float:
+    """One time, given as hours, `h:mm` or a date, in hours from the case's start. Raises ValueError."""
+    reader = TimeReader(settings, NumberStyle(settings.input.decimal), settings.input.date_order)
+    return _bounded(reader.read(raw.strip() if isinstance(raw, str) else raw), raw)
+
+
+def read_hours(raw: Any, settings: Settings) -> float:
+    """One duration, such as `2.5`, `2:30` or `150 min`, in hours. Raises ValueError."""
+    return _bounded(duration(raw.strip() if isinstance(raw, str) else raw, NumberStyle(settings.input.decimal)), raw)
+
+
+def _bounded(hours: float, raw: Any) -> float:
+    if not math.isfinite(hours) or abs(hours) > LARGEST_NUMBER:
+        raise ValueError(f"{raw!r} is not a finite number of hours")
+    return hours
+
+
+def clock_hours(raw: Any) -> float | None:
+    """The hours in `h:mm` or in a spreadsheet's time cell; None for anything else."""
+    if isinstance(raw, time):
+        raw = timedelta(hours=raw.hour, minutes=raw.minute, seconds=raw.second, microseconds=raw.microsecond)
+    if isinstance(raw, timedelta):
+        return raw / timedelta(hours=1)
+    match = _CLOCK.fullmatch(plain_characters(raw).lower()) if isinstance(raw, str) else None
+    if match is None or (match["half"] and not 1 <= int(match["hour"]) <= 12):
+        return None
+    hour = int(match["hour"]) % 12 + 12 * (match["half"] == "p") if match["half"] else int(match["hour"])
+    seconds = (int(match["days"] or 0) * 24 + hour) * 3600 + int(match["minute"]) * 60 + float(match["second"] or 0)
+    return (-seconds if match["minus"] else seconds) / 3600
+
+
+def duration(raw: Any, numbers: NumberStyle) -> float:
+    if isinstance(raw, int | float):
+        return raw
+    if (hours := clock_hours(raw)) is not None:
+        return hours
+    if not isinstance(raw, str):
+        raise ValueError(f"{raw} is a date, not a duration")
+    text = plain_characters(raw).lower()
+    if iso := _ISO_DURATION.fullmatch(text):
+        text = "".join(iso.groups(""))
+    amounts = _AMOUNT.findall(text)
+    if amounts and not _AMOUNT.sub("", text) and all(unit in HOURS_IN for _, unit in amounts):
+        return sum(numbers.read(amount) * round(HOURS_IN[unit] * 3600) for amount, unit in amounts) / 3600
+    return numbers.read(raw)
+
+
+@dataclass(frozen=True)
+class TimeReader:
+    """Reads the times of one table."""
+
+    settings: Settings
+    numbers: NumberStyle = field(default_factory=NumberStyle)
+    date_order: str | None = None
+    lenient: bool = False  # for observations: take the first of an hour that comes twice
+
+    def read(self, raw: Any) -> float:
+        moment = read_date(raw, self.date_order) if isinstance(raw, str) else raw
+        if isinstance(moment, date):
+            return self._since_start(moment if isinstance(moment, datetime) else datetime.combine(moment, time()))
+        try:
+            hours = duration(raw, self.numbers)
+        except AmbiguousError:
+            raise
+        except ValueError:
+            raise ValueError(f"{raw!r} is not a time: give hours, h:mm, or a date such as 2026-03-02 18:30") from None
+        if start := self.settings.start:
+            _refuse_lookalikes(raw, hours, start)
+        return hours
+
+    def _since_start(self, moment: datetime) -> float:
+        if self.settings.start is None:
+            raise AmbiguousError(f"dates need the setting start, the date of hour 0, such as start = {moment.date()}")
+        zone = zone_of(self.settings)
+        if moment.tzinfo and zone is None:
+            raise AmbiguousError(
+                f'{moment} names a time zone and start does not, so set timezone, such as timezone = "Europe/Berlin"'
+            )
+        local = moment.replace(tzinfo=moment.tzinfo or zone)
+        try:
+            if not self.lenient and not moment.fold:
+                _refuse_clock_change(local)
+            return to_hours(local, self.settings)
+        except OverflowError:
+            raise ValueError(f"{moment} is outside the calendar") from None
+
+
+def _refuse_clock_change(local: datetime) -> None:
+    second = local.replace(fold=1)
+    before, after = local.utcoffset(), second.utcoffset()
+    if before is None or after is None or before == after:
+        return
+    shown = f"{local:%Y-%m-%d %H:%M}"
+    if before < after:
+        raise ValueError(f"{shown} does not exist in {local.tzinfo}: the clocks skip it")
+    raise ValueError(f"{shown} comes twice in {local.tzinfo}; write {local.isoformat()} or {second.isoformat()}")
+
+
+def _refuse_lookalikes(raw: Any, hours: float, start: datetime) -> None:
+    """In a case with dates, some hours are more likely a date or a time of day."""
+    serial = (start.replace(tzinfo=None) - SPREADSHEET_DAY_ZERO).days
+    if start.year > 1980 and (-366 <= hours - serial <= 3 * 366 or abs(hours // 10_000 - start.year) <= 1):
+        raise AmbiguousError(f"{raw} looks like a date stored as a number, not like hours; format the column as dates")
+    if start.time() != time() and 0 <= hours < 24 and clock_hours(raw) is not None:
+        raise AmbiguousError(
+            f"'{raw}' may be a time of day, or hours after start ({start:%H:%M}); give its date, or start at midnight"
+        )
