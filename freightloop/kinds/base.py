@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from freightloop.files.cases import RawCase
 from freightloop.model.case import Case
 from freightloop.model.control import Control
+from freightloop.model.operation import Operation
 from freightloop.model.result import Result, TraceEvent
 from freightloop.report.blocks import Block, Section
 
@@ -48,6 +49,8 @@ class Kind(Generic[C, R]):
     fit: Callable[[Path, Mapping[str, Any]], Fitted | None] | None = None
     # A campaign's `scale.*` or `drop.*` key applied to a case; None if the kind has no such key.
     vary: Callable[[C, str, Any], C | None] | None = None
+    # How its plans are booked and replanned.
+    operation: Operation[C, R] | None = None
     # The prefix of its database tables, where that is not the kind's name and an underscore.
     table_prefix: str | None = None
 

@@ -44,7 +44,7 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
     ).scalar_one()
     settings = flatten(case.settings.model_dump(mode="json"))
     _insert(connection, schema.run_settings, run, [(key, json.dumps(value)) for key, value in settings.items()])
-    _insert(connection, schema.run_versions, run, _versions())
+    _insert(connection, schema.run_versions, run, current_versions())
     _insert(connection, schema.run_notes, run, [(note,) for note in result.notes])
     _insert(connection, tables.plans, run, _values(tables.plans, [result]))
     for name, table in tables.records.items():
@@ -152,5 +152,5 @@ def _rows(connection: sa.Connection, table: sa.Table, owner: int, row_type: type
 
 
 @cache
-def _versions() -> list[tuple[str, str]]:
+def current_versions() -> list[tuple[str, str]]:
     return [("python", platform.python_version()), *((name, metadata.version(name)) for name in _PACKAGES)]

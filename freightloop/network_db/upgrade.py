@@ -65,7 +65,7 @@ def upgrade(connection: sa.Connection, target: str = "heads") -> None:
 def back_up(file: Path) -> None:
     """Copy an SQLite file, whose write lock the caller holds. Only a whole copy gets the name of a backup."""
     backup = file.with_name(f"{file.name}.{datetime.now(UTC):%Y%m%d-%H%M%S}.bak")
-    scratch = file.with_name(f"{file.name}.part")
+    scratch = file.with_name(f".{file.name}.backup.part")
     try:
         scratch.unlink(missing_ok=True)
         scratch.touch(file.stat().st_mode & 0o777)

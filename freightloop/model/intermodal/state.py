@@ -1,10 +1,11 @@
 """What daily operation adds to a case: events, booked slots, closed terminals and the plan in force."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from pydantic import Field
 
 from freightloop.model.columns import Cell, column
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.section import Section
 
 EVENTS = {
@@ -19,6 +20,7 @@ EVENTS = {
 
 class ReplanSettings(Section):
     now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
+    events: int = Field(default=0, ge=0, description="Set by `replan`: how many events the parent did not know.")
     change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")
 
 
@@ -28,6 +30,14 @@ class Event:
     event: str = column(Cell.TEXT, "delay, cancel, capacity, close, resize or withdraw.", choices=EVENTS)
     target: str = column(Cell.TEXT, "The service, terminal or order.")
     value: float | None = column(Cell.HOURS, "Hours, slots or containers, as the event needs.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NewOrder(Order):
+    at: float | None = column(Cell.TIME, "When it becomes known; in a batch, by default at its release.", default=None)
+
+    def as_order(self) -> Order:
+        return Order(**{f.name: getattr(self, f.name) for f in fields(Order)})
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

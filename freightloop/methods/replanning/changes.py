@@ -1,0 +1,69 @@
+"""Which orders two plans route differently, and why."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+from freightloop.model.intermodal.result import IntermodalResult, OrderReason
+from freightloop.model.operation import Move
+
+Routes = Counter[tuple[str, ...]]  # the containers on each route of an order
+
+
+def explain(parent: IntermodalResult, result: IntermodalResult, causes: Mapping[str, str]) -> tuple[OrderReason, ...]:
+    """The changes against the parent. `causes` say how the events touched an order, which the method cannot know."""
+    before, after = _routes(parent), _routes(result)
+    reasons = {row.order: row.reason for row in result.changes} | dict(causes)
+    changes = []
+    for order in _changed(before, after):
+        reason = reasons.get(order, "a better route has become free")
+        is_lost = order not in after and reason != "withdrawn"
+        if is_lost:
+            reason = f"{causes[order]}, and no other route is left" if order in causes else "no route is left"
+        changes.append(OrderReason(order=order, reason=reason))
+    return tuple(changes)
+
+
+def moves(first: IntermodalResult, second: IntermodalResult) -> list[Move]:
+    before, after = _routes(first), _routes(second)
+    cost_before, cost_after = ({s.order: s.planned_cost for s in result.scores} for result in (first, second))
+    reasons = _reasons(first, second)
+    return [
+        Move(
+            order,
+            reasons.get(order, ""),
+            _describe(before.get(order)),
+            _describe(after.get(order)),
+            cost_before.get(order),
+            cost_after.get(order),
+        )
+        for order in _changed(before, after)
+    ]
+
+
+def _reasons(first: IntermodalResult, second: IntermodalResult) -> dict[str, str]:
+    """Between unrelated plans, all there is to say is why the second chose as it did."""
+    reasons = {choice.order: choice.reason for choice in second.choices}
+    reasons |= {row.order: row.reason for row in second.unserved}
+    in_first, in_second = ({order.id for order in result.case.orders} for result in (first, second))
+    reasons |= dict.fromkeys(in_first - in_second, "only in the first run")
+    return reasons | dict.fromkeys(in_second - in_first, "only in the second run")
+
+
+def _routes(result: IntermodalResult) -> dict[str, Routes]:
+    shipments = defaultdict(list)
+    for row in result.legs:
+        shipments[row.order, row.shipment, row.containers].append(row.leg)
+    routes: dict[str, Routes] = defaultdict(Counter)
+    for (order, _, containers), legs in shipments.items():
+        routes[order][tuple(legs)] += containers
+    return dict(routes)
+
+
+def _changed(before: Mapping[str, Routes], after: Mapping[str, Routes]) -> list[str]:
+    return [order for order in {**before, **after} if dict(before.get(order, ())) != dict(after.get(order, ()))]
+
+
+def _describe(routes: Routes | None) -> str | None:
+    if routes is None:
+        return None
+    return "; ".join(f"{containers} by {' > '.join(legs)}" for legs, containers in routes.items())

@@ -1,0 +1,156 @@
+"""What becomes of a plan's cargo under the events known, if nobody steps in.
+
+The rules are the replay's: a window waits for booked cargo, and cargo that is ready too late stays behind.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from freightloop.methods.replanning.orders import OrderBook
+from freightloop.methods.replanning.timetable import Timetable
+from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.state import PriorLeg
+
+
+class Stop(NamedTuple):
+    """Why a shipment gets no further, and from when that is plain."""
+
+    known: float
+    reason: str
+
+
+@dataclass(slots=True)
+class Journey:
+    order: str
+    containers: int
+    planned: Sequence[PriorLeg]
+    legs: Sequence[int]
+    times: list[tuple[float, float]] = field(default_factory=list)  # (depart, arrive) of each leg taken
+    stop: Stop | None = None
+
+    def legs_left(self, now: float) -> int:
+        return sum(depart < now - MOMENT for depart, _ in self.times)
+
+    def repeats_the_past(self, depart: float) -> bool:
+        """Whether its next leg stood already, and nothing has been heard since that bears on it."""
+        position = len(self.times)
+        same_arrival = not position or abs(self.times[-1][1] - self.planned[position - 1].arrive) <= MOMENT
+        return self.planned[position].stands and same_arrival and depart >= self.planned[position].depart - MOMENT
+
+
+class History:
+    """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
+
+    def __init__(
+        self, network: Network, timetable: Timetable, orders: OrderBook, taken: Mapping[str, int], now: float
+    ) -> None:
+        self._network, self._timetable, self._orders, self._taken, self._now = network, timetable, orders, taken, now
+        self._started: Counter[str] = Counter()
+
+    def follow(self, shipments: Sequence[Sequence[PriorLeg]]) -> list[Journey]:
+        index = self._network.leg_index
+        journeys = [Journey(s[0].order, s[0].containers, s, [index(row.leg) for row in s]) for s in shipments]
+        boardings = defaultdict(list)
+        for journey in journeys:
+            for row, leg in zip(journey.planned, journey.legs, strict=True):
+                boardings[row.depart, leg].append(journey)
+        # All that a departure can depend on was planned to leave before it.
+        for (planned, leg), booked in sorted(boardings.items()):
+            coming = [journey for journey in booked if journey.stop is None]
+            if self._network.is_service(leg):
+                self._run_service(leg, coming, sum(journey.planned[0].containers for journey in booked))
+            else:
+                for journey in coming:
+                    self._run_truck(leg, journey, planned)
+        return journeys
+
+    def _run_truck(self, lane: int, journey: Journey, planned: float) -> None:
+        depart = self._ready(journey, lane, planned)
+        row = journey.planned[len(journey.times)]
+        if self._has_cargo(journey, depart):
+            self._board(journey, depart, row.arrive + (depart - row.depart))
+
+    def _run_service(self, service: int, coming: list[Journey], booked: int) -> None:
+        timetable, name = self._timetable, self._timetable.rows[service].id
+        if service in timetable.cancelled:
+            for journey in coming:
+                journey.stop = Stop(timetable.cancelled[service], f"{name} is cancelled")
+            return
+        waited = self._wait_for_cargo(service, coming)
+        depart, room, loaded = timetable.leaves[service], self._room(service, booked), False
+        for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
+            if not self._has_cargo(journey, depart):
+                continue
+            if self._ready(journey, service, depart) > depart + MOMENT:
+                journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
+            elif journey.containers > room:
+                journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few slots")
+            else:
+                room, loaded = room - journey.containers, True
+                self._board(journey, depart, timetable.arrives(service))
+        if (loaded or waited) and depart < self._now - MOMENT:
+            timetable.pin(service)
+
+    def _wait_for_cargo(self, service: int, coming: list[Journey]) -> bool:
+        planned, latest = self._timetable.leaves[service], self._timetable.window_end(service)
+        if latest > planned:
+            wanted = (j for j in coming if j.times or self._orders.size_at(j.order, planned))
+            ready = max((self._ready(journey, service, planned) for journey in wanted), default=planned)
+            self._timetable.hold(service, min(ready, latest))
+        return self._timetable.leaves[service] > planned
+
+    def _room(self, service: int, booked: int) -> float:
+        row = self._timetable.rows[service]
+        if row.capacity is None:
+            return float("inf")
+        free = row.capacity - self._taken.get(row.id, 0)
+        is_cut = service in self._timetable.new_capacity and row.capacity < booked + self._taken.get(row.id, 0)
+        return free if is_cut else max(free, booked)
+
+    def _rank(self, journey: Journey, service: int) -> tuple[bool, bool]:
+        """When slots are short, cargo aboard keeps its place and orders that were resized come last."""
+        return not self._is_aboard(journey, service), journey.order in self._orders.resizes
+
+    def _has_cargo(self, journey: Journey, depart: float) -> bool:
+        """A shipment that leaves its origin takes what its order has by then."""
+        if not journey.times and journey.order in self._orders.resizes:
+            waiting = self._orders.size_at(journey.order, depart) - self._started[journey.order]
+            can_split = self._orders.rows[journey.order].splittable
+            journey.containers = min(journey.containers, waiting) if can_split else waiting
+            if journey.containers <= 0:
+                journey.stop = Stop(depart, "has no cargo")
+        return journey.stop is None
+
+    def _board(self, journey: Journey, depart: float, arrive: float) -> None:
+        if not journey.times:
+            self._started[journey.order] += journey.containers
+        journey.times.append((depart, arrive))
+
+    def _is_aboard(self, journey: Journey, leg: int) -> bool:
+        return bool(journey.times) and self._network.stays_aboard(journey.legs[len(journey.times) - 1], leg)
+
+    def _ready(self, journey: Journey, leg: int, earliest: float) -> float:
+        """The first moment from `earliest` on at which the cargo can leave on its next leg."""
+        if journey.repeats_the_past(earliest) or self._is_aboard(journey, leg):
+            return earliest
+        network, terminal = self._network, int(self._network.origin[leg])
+        if journey.times:
+            arrive = journey.times[-1][1]
+            size = max(self._orders.size_at(journey.order, arrive), journey.containers)
+            handling = float(network.transfer_hours[terminal] + 2 * network.lift_hours[terminal] * size)
+            handled = network.when_open(terminal, arrive) + handling
+            earliest = handled if handled > earliest + MOMENT else earliest
+        return network.when_open(terminal, earliest)
+
+    def _why_late(self, journey: Journey, service: int, depart: float) -> str:
+        network, terminal = self._network, int(self._network.origin[service])
+        moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
+        if any(network.when_open(terminal, moment) > moment for moment in moments):
+            return f"{network.terminals[terminal].id} is closed"
+        before = journey.planned[len(journey.times) - 1]
+        if journey.times and (late := journey.times[-1][1] - before.arrive) > MOMENT:
+            return f"{before.leg} arrives {round(late, 2):g} h late"
+        return "the transfer takes longer"
