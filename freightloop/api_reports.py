@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from freightloop.api import Location
+from freightloop.api import Location, Progress
 
 if TYPE_CHECKING:
+    from freightloop.campaign.outcome import CampaignResult
     from freightloop.model.result import Result
 
 
@@ -23,3 +25,34 @@ def report(run: Result | int, out: Location, *, db: Location | None = None) -> P
     else:
         write_report(run, Path(out))
     return Path(out)
+
+
+def run_campaign(
+    file: Location,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    db: Location | None = None,
+    out: Location | None = None,
+    progress: Progress | None = None,
+) -> CampaignResult:
+    """Make every run of a campaign file, on local workers or those of a Dask scheduler.
+
+    Runs are stored, and so can be resumed, only if `db` is given. The page and the CSV files are
+    written only if `out` names a folder for them. A run that fails has the status `failed`.
+    """
+    from freightloop.campaign.design import read_design
+    from freightloop.campaign.page import write_files
+    from freightloop.campaign.running import check_workers, run_design
+    from freightloop.model.control import Control
+    from freightloop.network_db.database import Database
+
+    check_workers(workers, scheduler)
+    design = read_design(Path(file))
+    for remark in design.cases.warnings:
+        warnings.warn(remark, stacklevel=2)
+    control = Control(progress) if progress else Control()
+    result = run_design(design, None if db is None else Database(db), control, workers, scheduler, control.progress)
+    if out is not None:
+        write_files(result, Path(out))
+    return result

@@ -67,6 +67,8 @@ class Series:
     high: Sequence[float] | None = None
     labels: Sequence[str] | None = None
     style: Literal["lines", "steps", "points"] | None = None  # where it differs from the plot's
+    x_low: Sequence[float] | None = None  # the interval of each x, where that is an estimate too
+    x_high: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """`report` and `campaign`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from freightloop import api_reports
 from freightloop.cli import options, output
-from freightloop.cli.app import RESULTS, app
+from freightloop.cli.app import PLANNING, RESULTS, app
+
+if TYPE_CHECKING:
+    from freightloop.campaign.outcome import CampaignResult
 
 
 @app.command(rich_help_panel=RESULTS)
@@ -24,3 +27,52 @@ def report(
         output.print_json({"run": run, "out": str(path)})
     else:
         output.tell(f"Wrote {path}", stderr=False)
+
+
+@app.command(rich_help_panel=PLANNING)
+def campaign(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A campaign in TOML.")],
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes; default: one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the report and CSV files; default: campaign-ID.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file and list its runs.")] = False,
+    db: options.Db = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a grid of what-ifs and compare them. The same command resumes."""
+    with output.handling_errors(as_json):
+        from freightloop.campaign import page, running
+        from freightloop.campaign.design import read_design
+        from freightloop.network_db.database import Database
+
+        running.check_workers(workers, scheduler)
+        design = read_design(file)
+        for warning in design.cases.warnings:
+            output.tell(f"warning: {warning}", "yellow")
+        if dry_run:
+            listed = running.listing(design)
+            output.print_json(listed.to_dict()) if as_json else output.print_blocks([page.run_list(listed)])
+            return
+        database = Database(db)
+        with output.working() as control:
+            result = running.run_design(design, database, control, workers, scheduler, output.tell)
+        paths = page.write_files(result, out or Path(f"campaign-{result.campaign}"))
+    if as_json:
+        output.print_json(result.to_dict() | {"files": {name: str(path) for name, path in paths.items()}})
+    else:
+        title = f"Campaign {result.campaign}: {design.spec.name} ({len(result.runs):,} runs, {result.seconds:.1f} s)"
+        output.tell(title, "bold", stderr=False)
+        output.print_blocks(page.summary(result))
+        output.tell(f"Wrote {', '.join(map(str, paths.values()))}", stderr=False)
+    raise typer.Exit(_exit_code(result))
+
+
+def _exit_code(result: "CampaignResult") -> int:
+    statuses = {run.status for run in result.runs}
+    if result.interrupted:
+        return output.INTERRUPTED
+    if "failed" in statuses:
+        return output.FAILED
+    return output.UNSERVED if statuses & {"partial", "infeasible"} else 0

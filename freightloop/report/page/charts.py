@@ -1,6 +1,8 @@
 """Plots, histograms, heatmaps and timelines as Plotly figures."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -39,29 +41,27 @@ def _whole_ticks(plot: Plot) -> Json:
 
 def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
     series = plot.series[place]
+    first = [other.name for other in plot.series].index(series.name)  # series of one name look and toggle alike
     along, across = ("y", "x") if sideways else ("x", "y")
     trace: Json = {
         "name": inert(series.name),
+        "legendgroup": inert(series.name),
+        "showlegend": first == place,
         along: [inert(x) if isinstance(x, str) else x for x in series.x],
         across: list(series.y),
         "orientation": "h" if sideways else "v",
         "hovertext": [_hover_text(plot, series, i) for i in range(len(series.y))],
-        "hoverinfo": "text",
+        "hoverinfo": "text" if first == place or plot.style != "points" else "skip",
     }
     shape = series.style or plot.style
     is_bar = shape in ("bars", "stacked")
-    if series.low is not None and series.high is not None:
-        trace[f"error_{across}"] = {
-            "array": [high - y for y, high in zip(series.y, series.high, strict=True)],
-            "arrayminus": [y - low for y, low in zip(series.y, series.low, strict=True)],
-            "color": style.INK if is_bar else colour,
-            "thickness": 1.2,
-            "width": 3 if len(series.y) <= _MOST_MARKERS else 0,
-        }
+    trace[f"error_{across}"] = _whiskers(series.y, series.low, series.high, style.INK if is_bar else colour)
+    trace[f"error_{along}"] = _whiskers(series.x, series.x_low, series.x_high, colour)
     if is_bar:
         own = [style.USUAL_COLOURS.get(str(x).casefold(), colour) for x in series.x]
         marker = {"color": own if len(plot.series) == 1 else colour, "line": {"color": "white", "width": 0.6}}
         return trace | {"type": "bar", "marker": marker}
+    rank = len({other.name for other in plot.series[:first]})
     few = len(series.y) <= _MOST_MARKERS
     mode = "markers" if shape == "points" else "lines+markers" if few and shape == "lines" else "lines"
     if series.labels and sum(len(other.labels or ()) for other in plot.series) <= _MOST_LABELS:
@@ -71,13 +71,25 @@ def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
         "type": "scatter",
         "mode": mode,
         "textfont": {"size": 11},
-        "marker": {"color": colour, "size": 8 if few else 5, "symbol": style.SYMBOLS[place % len(style.SYMBOLS)]},
+        "marker": {"color": colour, "size": 8 if few else 5, "symbol": style.SYMBOLS[rank % len(style.SYMBOLS)]},
         "line": {
             "color": colour,
             "width": 2,
             "shape": "hv" if shape == "steps" else "linear",
-            "dash": style.DASHES[place // len(style.PALETTE) % len(style.DASHES)],
+            "dash": style.DASHES[rank // len(style.PALETTE) % len(style.DASHES)],
         },
+    }
+
+
+def _whiskers(values: Sequence[Any], low: Sequence[float] | None, high: Sequence[float] | None, colour: str) -> Json:
+    if low is None or high is None or list(low) == list(high):
+        return {"visible": False}
+    return {
+        "array": [end - value for value, end in zip(values, high, strict=True)],
+        "arrayminus": [value - end for value, end in zip(values, low, strict=True)],
+        "color": colour,
+        "thickness": 1.2,
+        "width": 3 if len(values) <= _MOST_MARKERS else 0,
     }
 
 

@@ -1,0 +1,1 @@
+"""Many runs of one case: grids, workers, resuming and comparing."""

@@ -1,0 +1,147 @@
+"""The workers of a campaign: processes of our own, or those of an existing Dask scheduler."""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster
+
+from freightloop.campaign.worker import stop_jobs
+from freightloop.model.errors import FreightloopError, InputError, Problem
+
+_CONNECT_SECONDS = 15
+_ABANDON_SECONDS = 5
+_START_SECONDS = 180  # without any local worker for this long, none will come
+_LOCAL_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for minutes
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.allowed-failures": 1,
+}
+_WORKER_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
+}
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def worker_count(self) -> int:
+        """Raises `FreightloopError` if the scheduler is gone."""
+        try:
+            if self.client.status == "running":
+                return len(self.client.nthreads())
+        except (OSError, RuntimeError):
+            pass
+        raise FreightloopError("lost the scheduler; finished runs are kept, and the same command resumes")
+
+    def abandon(self, futures: list[Any], session: str) -> None:
+        """Free the workers, which go on serving others, of a session's jobs."""
+
+        async def call_off() -> None:
+            await self.client.cancel(futures, asynchronous=True)
+            await self.client.run(stop_jobs, session, on_error="ignore")
+
+        with suppress(Exception):  # the scheduler may be what went wrong
+            self.client.sync(call_off, callback_timeout=_ABANDON_SECONDS)
+
+
+class _OwnCluster(Cluster):
+    """Workers are plain subprocesses, replaced when they die.
+
+    Dask's own would import the caller's script again, and would each react to the terminal's Ctrl-C.
+    """
+
+    def __init__(self, client: Any, size: int, scratch: str) -> None:
+        super().__init__(client)
+        self._scratch = scratch
+        self._last_seen = time.monotonic()
+        self._processes = [self._start() for _ in range(size)]
+
+    def worker_count(self) -> int:
+        for place, process in enumerate(self._processes):
+            if process.poll() is not None:
+                _end(process)
+                self._processes[place] = self._start()
+        if count := super().worker_count():
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > _START_SECONDS:
+            raise FreightloopError(f"no worker process started within {_START_SECONDS} s")
+        return count
+
+    def abandon(self, futures: list[Any], session: str) -> None:
+        """Nothing to do: these workers end with the campaign."""
+
+    def close(self) -> None:
+        for process in self._processes:
+            _end(process)
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        paths = {"PYTHONPATH": os.pathsep.join(sys.path), "DASK_TEMPORARY_DIRECTORY": self._scratch}
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "freightloop.campaign.worker", self.client.scheduler.address],
+            env=os.environ | _WORKER_ENVIRONMENT | paths,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    process.communicate()
+
+
+@contextmanager
+def local_cluster(size: int) -> Iterator[Cluster]:
+    with ExitStack() as stack:
+        stack.enter_context(_without_dask_logs())
+        stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="freightloop-", ignore_cleanup_errors=True))
+        scheduler = LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=False,
+        )
+        stack.enter_context(scheduler)
+        cluster = _OwnCluster(stack.enter_context(Client(scheduler, set_as_default=False)), size, scratch)
+        stack.callback(cluster.close)
+        yield cluster
+
+
+@contextmanager
+def existing_cluster(address: str) -> Iterator[Cluster]:
+    with _without_dask_logs():
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise InputError([Problem(f"no Dask scheduler answers at {address!r}: {error}", "--scheduler")]) from None
+        with client:
+            yield Cluster(client)
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """A lost worker is routine here, and what fails is reported with its run."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "distributed.scheduler")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -1,0 +1,133 @@
+"""Runs side by side: means over seeds, paired differences and trade-off frontiers."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from freightloop.campaign.design import SCENARIO, Design, Job
+from freightloop.model.arrays import Floats
+from freightloop.model.result import Result
+from freightloop.report.page.frame import setting_text
+from freightloop.sim.statistics import Estimate, mean_interval
+
+
+@dataclass(frozen=True)
+class CampaignRun:
+    """What a campaign keeps of a run; the whole of it is in the database."""
+
+    job: Job
+    status: str = "pending"  # or "failed", or the run's own
+    run: int | None = None
+    bound: float | None = None
+    gap: float | None = None
+    error: str | None = None
+    measures: Mapping[str, float | None] = field(default_factory=dict)
+    samples: Mapping[str, Floats] = field(default_factory=dict, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, job: Job, result: Result) -> "CampaignRun":
+        found = {**result._measures(), "seconds": result.seconds}
+        if result.status == "infeasible":  # the zeros of an empty plan are no costs to compare
+            found = dict.fromkeys(found) | {"seconds": result.seconds}
+        measures = {name: _figure(value) for name, value in found.items()}
+        samples = {name: np.asarray(values, dtype=float) for name, values in result._samples().items() if len(values)}
+        return cls(job, result.status, result.run, _figure(result.bound), _figure(result.gap), None, measures, samples)
+
+
+def _figure(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One scenario at one combination of the grid, with its runs: one for each seed."""
+
+    place: Mapping[str, Any]  # the scenario and each grid key, with its value
+    label: str
+    runs: Sequence[CampaignRun]
+    baseline: "Point | None" = None
+
+    @property
+    def scenario(self) -> str:
+        return str(self.place[SCENARIO])
+
+    @property
+    def complete(self) -> bool:
+        """Whether its plans serve all demand. One that does not looks cheap for the wrong reason."""
+        return not any(run.status in ("partial", "infeasible") for run in self.runs)
+
+    def having(self, measure: str) -> dict[int, CampaignRun]:
+        return {run.job.seed: run for run in self.runs if run.measures.get(measure) is not None}
+
+    def mean(self, measure: str) -> Estimate | None:
+        """Over all replays where the measure is sampled, else over the seeds."""
+        runs = self.having(measure).values()
+        return mean_interval(np.concatenate([_values(run, measure) for run in runs])) if runs else None
+
+    def difference(self, measure: str) -> Estimate | None:
+        """This point less its baseline, paired by seed and replay: both met the same draws."""
+        if self.baseline is None:
+            return None
+        own, other = self.having(measure), self.baseline.having(measure)
+        differences = [_paired(own[seed], other[seed], measure) for seed in own if seed in other]
+        return mean_interval(np.concatenate(differences)) if differences else None
+
+
+def _values(run: CampaignRun, measure: str) -> Floats:
+    return run.samples[measure] if measure in run.samples else np.array([run.measures[measure]], dtype=float)
+
+
+def _paired(own: CampaignRun, other: CampaignRun, measure: str) -> Floats:
+    mine, theirs = _values(own, measure), _values(other, measure)
+    if (measure in own.samples) != (measure in other.samples):  # one figure is certain
+        return mine - theirs
+    shared = min(mine.size, theirs.size)
+    return mine[:shared] - theirs[:shared]
+
+
+def points_of(design: Design, runs: Sequence[CampaignRun]) -> list[Point]:
+    """The points, each with its baseline.
+
+    A scenario is set against the base scenario at the same grid values, and the base scenario
+    against its own first combination.
+    """
+    scenarios = design.spec.scenarios
+    base = "base" if "base" in scenarios else next(iter(scenarios))
+    varying = [SCENARIO] * (len(scenarios) > 1) + [key for key in design.axes if len(design.spec.grid[key]) > 1]
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run.job.scenario, repr([run.job.settings[key] for key in design.axes])].append(run)
+    points = {}
+    for (scenario, values), own in groups.items():
+        place = {SCENARIO: scenario} | {key: own[0].job.settings[key] for key in design.axes}
+        points[scenario, values] = Point(place, label_of(place, varying) or scenario, own)
+    first = next(point for point in points.values() if point.scenario == base)
+    return [
+        point if point is first else replace(point, baseline=first if scenario == base else points[base, values])
+        for (scenario, values), point in points.items()
+    ]
+
+
+def label_of(place: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """Such as `low_water, loop, co2_price 70`."""
+    parts = []
+    for key in keys:
+        value, last = place[key], key.rpartition(".")[2]
+        unique = sum(other.endswith(f".{last}") for other in place) == 1
+        name = last if unique and not key.startswith(("scale.", "drop.")) else key
+        speaks_for_itself = isinstance(value, str) and not key.startswith("drop.")
+        parts.append(value if speaks_for_itself else f"{name} {setting_text(value)}")
+    return ", ".join(parts)
+
+
+def frontier(pairs: Sequence[tuple[float, float]]) -> list[int]:
+    """The positions of the pairs that no other beats on one value without losing on the other; lower is better."""
+    efficient: list[int] = []
+    for position in sorted(range(len(pairs)), key=pairs.__getitem__):
+        if not efficient or pairs[position][1] < pairs[efficient[-1]][1]:
+            efficient.append(position)
+    return efficient

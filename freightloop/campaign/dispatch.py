@@ -1,0 +1,88 @@
+"""Handing jobs to workers and taking their results, a few at a time."""
+
+import pickle
+import queue
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from distributed import KilledWorker
+
+from freightloop.campaign.cluster import Cluster
+from freightloop.campaign.design import Job
+from freightloop.campaign.worker import run_job
+from freightloop.model.case import Case
+from freightloop.model.control import Control
+from freightloop.model.result import Result
+
+_POLL_SECONDS = 0.2
+_SECONDS_BETWEEN_COUNTS = 1
+
+Ending = tuple[Job, Result | str]  # a job with its result, or with why it failed
+
+
+def dispatch(
+    cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control
+) -> Iterator[Ending]:
+    """Each job as it ends, until `control` says to stop. One that fails is tried again after the rest."""
+    failed = []
+    for job, outcome in _pass(cluster, jobs, case_of, control, per_worker=2):
+        if isinstance(outcome, str):
+            failed.append(job)
+        else:
+            yield job, outcome
+    # None waits behind another now, so a job that kills its worker takes no other with it.
+    yield from _pass(cluster, failed, case_of, control, per_worker=1)
+
+
+def _pass(
+    cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control, per_worker: int
+) -> Iterator[Ending]:
+    session = uuid.uuid4().hex
+    waiting = deque(jobs)
+    running: dict[Any, Job] = {}
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    workers, counted = 0, -float("inf")
+    try:
+        while (waiting or running) and not (control.interrupted and ended.empty()):
+            if time.monotonic() - counted > (_SECONDS_BETWEEN_COUNTS if workers else _POLL_SECONDS):
+                before, workers, counted = workers, cluster.worker_count(), time.monotonic()
+                if not workers or not before:
+                    control.progress("Running" if workers else "Waiting for a worker")
+            # The last jobs go only to idle workers, so that none is left queuing behind a long one.
+            while waiting and not control.interrupted and len(running) < workers * _depth(waiting, workers, per_worker):
+                job = waiting.popleft()
+                task = (session, pickle.dumps(case_of(job)), job.method)
+                future = cluster.client.submit(run_job, *task, key=f"freightloop-{session}-{job.position}")
+                running[future] = job
+                # In a thread, because fetching blocks while Dask remakes a result that went down with its worker.
+                threading.Thread(target=_collect, args=(future, ended), daemon=True).start()
+            with suppress(queue.Empty):
+                future, outcome = ended.get(timeout=_POLL_SECONDS)
+                yield running.pop(future), outcome
+    finally:
+        if running:
+            cluster.abandon(list(running), session)
+
+
+def _depth(waiting: Sequence[Job], workers: int, per_worker: int) -> int:
+    return per_worker if len(waiting) > workers else 1
+
+
+def _collect(future: Any, ended: "queue.SimpleQueue[Any]") -> None:
+    ended.put((future, _outcome(future)))
+
+
+def _outcome(future: Any) -> Result | str:
+    try:
+        answer = future.result()
+        outcome: Result | str = answer if isinstance(answer, str) else pickle.loads(answer)
+    except KilledWorker:
+        return "its worker died each time it was tried; it may need more memory"
+    except Exception as error:  # such as a worker without freightloop
+        return f"{type(error).__name__}: {error}"
+    return outcome

@@ -1,0 +1,51 @@
+"""A campaign's entry in the database: which of its runs are done."""
+
+import json
+from dataclasses import replace
+
+from freightloop.campaign.design import Design, Job
+from freightloop.model.result import Result
+from freightloop.network_db import campaigns
+from freightloop.network_db.database import Database
+from freightloop.runner.storage import save_within
+
+
+class Ledger:
+    """Finds the campaign with these very inputs, or begins a new one."""
+
+    def __init__(self, database: Database, design: Design) -> None:
+        self._database = database
+        file = str(design.path.resolve()).encode(errors="replace").decode()
+        with database.writing() as connection:
+            found = campaigns.find_campaign(connection, design.digest)
+            self._earlier = None if found else campaigns.latest_of_file(connection, file)
+            rows = [_row(job) for job in design.jobs]
+            self.campaign = found or campaigns.add_campaign(connection, design.digest, design.spec.name, file, rows)
+            self.stored = campaigns.adopt_runs(connection, self.campaign)
+        self._size = len(design.jobs)
+
+    def remarks(self) -> list[str]:
+        """How this start relates to earlier ones."""
+        kept = f"{len(self.stored):,} of {self._size:,} runs"
+        if self._earlier:
+            return [f"The inputs have changed since campaign {self._earlier}; {kept} are unaffected and kept."]
+        return [f"Resuming campaign {self.campaign}: {kept} were already stored."] if self.stored else []
+
+    def store(self, job: Job, result: Result) -> Result:
+        """The run and the mark that it is done go in together, so a crash neither loses nor repeats it."""
+        with self._database.writing() as connection:
+            if run := campaigns.stored_run(connection, self.campaign, job.position):
+                return replace(result, run=run)  # the same command, running beside this one, was first
+            result = save_within(connection, result)
+            campaigns.record(connection, self.campaign, job.position, result.run, None)
+        return result
+
+    def store_failure(self, job: Job, error: str) -> None:
+        with self._database.writing() as connection:
+            if not campaigns.stored_run(connection, self.campaign, job.position):
+                campaigns.record(connection, self.campaign, job.position, None, error.replace("\0", ""))
+
+
+def _row(job: Job) -> dict[str, object]:
+    own = {key: getattr(job, key) for key in ("position", "fingerprint", "scenario", "seed")}
+    return own | {"settings": json.dumps(job.settings, default=str)}

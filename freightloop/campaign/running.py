@@ -1,0 +1,85 @@
+"""A campaign from end to end."""
+
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from freightloop.campaign.comparison import CampaignRun
+from freightloop.campaign.design import Design, Job
+from freightloop.campaign.ledger import Ledger
+from freightloop.campaign.outcome import CampaignResult
+from freightloop.methods.workers import core_count
+from freightloop.model.control import Control
+from freightloop.model.errors import InputError
+from freightloop.model.result import Result
+from freightloop.network_db.database import Database
+from freightloop.runner.storage import fetch
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("give a number of local workers or a scheduler, not both: a cluster has its own workers")
+    if workers is not None and workers < 1:
+        raise InputError(f"a campaign needs at least 1 worker, not {workers}")
+
+
+def listing(design: Design) -> CampaignResult:
+    """The campaign with every run still to be made."""
+    return CampaignResult(design=design, runs=tuple(map(CampaignRun, design.jobs)))
+
+
+def run_design(
+    design: Design,
+    database: Database | None,
+    control: Control,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    remark: Callable[[str], None] = lambda message: None,
+) -> CampaignResult:
+    """Make the runs that the database lacks, storing each as it ends."""
+    began = time.monotonic()
+    ledger = database and Ledger(database, design)
+    notes = ledger.remarks() if ledger else []
+    for note in notes:
+        remark(note)
+    runs = list(listing(design).runs)
+    if database and ledger:
+        for position, run in ledger.stored.items():
+            control.progress(f"Reading run {run}")
+            runs[position] = CampaignRun.of(design.jobs[position], fetch(database, run))
+    left = [run.job for run in runs if run.status == "pending"]
+
+    def progress(message: str) -> None:
+        control.progress(f"{sum(run.status != 'pending' for run in runs):,} of {len(runs):,} runs done. {message}")
+
+    with closing(_endings(design, left, replace(control, progress=progress), workers, scheduler)) as endings:
+        for job, outcome in endings:
+            if isinstance(outcome, Result):
+                runs[job.position] = CampaignRun.of(job, ledger.store(job, outcome) if ledger else outcome)
+            else:
+                runs[job.position] = CampaignRun(job, "failed", error=outcome)
+                if ledger:
+                    ledger.store_failure(job, outcome)
+            progress(f"Last: {job.scenario}, seed {job.seed}, {runs[job.position].status}")
+    return CampaignResult(
+        design=design,
+        runs=tuple(runs),
+        campaign=ledger.campaign if ledger else None,
+        notes=tuple(notes),
+        seconds=time.monotonic() - began,
+        interrupted=any(run.status == "pending" for run in runs),
+    )
+
+
+def _endings(
+    design: Design, jobs: Sequence[Job], control: Control, workers: int | None, scheduler: str | None
+) -> Generator[tuple[Job, Result | str], None, None]:
+    if not jobs or control.interrupted:
+        return
+    from freightloop.campaign.cluster import existing_cluster, local_cluster
+    from freightloop.campaign.dispatch import dispatch
+
+    size = min(workers or core_count(), len(jobs))
+    with local_cluster(size) if scheduler is None else existing_cluster(scheduler) as cluster:
+        yield from dispatch(cluster, jobs, design.case_of, control)

@@ -1,0 +1,147 @@
+"""`scale.*` and `drop.*`: a case with changed tables. A kind's own keys go before these general ones."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from freightloop.kinds import get_kind
+from freightloop.model.case import Case, Flaw
+from freightloop.model.columns import Cell, Column, Table, tables_of
+from freightloop.model.errors import InputError, Problem, unknown
+
+_SCALABLE = (Cell.INTEGER, Cell.NUMBER, Cell.SHARE, Cell.HOURS, Cell.TIME)
+_LARGEST_FACTOR = 1e6
+_FLAWS_SHOWN = 3  # one key can break every row in the same way
+
+
+def is_variation(key: str) -> bool:
+    return key.partition(".")[0] in ("scale", "drop")
+
+
+def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
+    """Raises `InputError` for a key that means nothing here, or a case that the changes make unusable."""
+    own, varied = get_kind(case.kind).vary, case
+    # Scaling goes first, so that it cannot name a row that is gone.
+    for key, written in sorted(variations.items(), key=lambda item: item[0].startswith("drop")):
+        try:
+            scales = key.startswith("scale")
+            value: Any = _factor(written) if scales else _ids(written)
+            varied = (own and own(varied, key, value)) or (_scale if scales else _drop)(varied, key, value)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    if variations and (flaws := _cell_flaws(varied, case) or list(varied.flaws())):
+        changes = ", ".join(f"{key} = {value!r}" for key, value in variations.items())
+        raise InputError(Problem(f"with {changes}: {_describe(flaw, varied)}") for flaw in flaws[:_FLAWS_SHOWN])
+    return varied
+
+
+def _factor(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= _LARGEST_FACTOR:
+        raise InputError(f"the factor must be a number from 0 to {_LARGEST_FACTOR:,.0f}, not {value!r}")
+    return float(value)
+
+
+def _ids(value: Any) -> list[str]:
+    ids = value if isinstance(value, list) else [value]
+    if any(isinstance(item, bool) or not isinstance(item, str | int) for item in ids):
+        raise InputError(f"give an id or a list of ids, not {value!r}")
+    return [str(item) for item in ids]
+
+
+def _scale(case: Case, key: str, factor: float) -> Case:
+    """`scale.TABLE.COLUMN`, or `scale.TABLE.ID.COLUMN` for one row."""
+    if key.count(".") < 2:
+        raise InputError("write it as scale.TABLE.COLUMN")
+    _, table_name, *middle, name = key.split(".")
+    table = _table(case, table_name)
+    columns = {column.name: column for column in table.columns if column.cell in _SCALABLE}
+    if name not in columns:
+        raise InputError(unknown(f"numeric column of {table.name}", name, columns))
+    rows = getattr(case, table.name)
+    chosen = _positions(case, table, [".".join(middle)]) if middle else range(len(rows))
+    filled = {i for i in chosen if getattr(rows[i], name) is not None}
+    if not filled:
+        raise InputError(f"the case has no {name} in {table.name} to scale")
+
+    def scaled(row: Any) -> Any:
+        value = getattr(row, name) * factor
+        return replace(row, **{name: math.floor(value + 0.5) if columns[name].cell is Cell.INTEGER else value})
+
+    return _with_rows(case, table, [scaled(row) if i in filled else row for i, row in enumerate(rows)])
+
+
+def _drop(case: Case, key: str, ids: list[str]) -> Case:
+    table = _table(case, key.partition(".")[2])
+    return _without(case, table, _positions(case, table, ids))
+
+
+def _without(case: Case, table: Table, positions: set[int]) -> Case:
+    """The case without these rows, and without those that refer to them."""
+    rows = getattr(case, table.name)
+    case = _with_rows(case, table, [row for i, row in enumerate(rows) if i not in positions])
+    for other in tables_of(type(case)):
+        for column in other.columns:
+            if positions and column.refers == table.name:
+                gone = {rows[i].id for i in positions}
+                orphans = {i for i, row in enumerate(getattr(case, other.name)) if getattr(row, column.name) in gone}
+                case = _without(case, other, orphans)
+    return case
+
+
+def _with_rows(case: Case, table: Table, rows: list[Any]) -> Case:
+    changes: dict[str, Any] = {table.name: tuple(rows)}
+    return replace(case, **changes)
+
+
+def _table(case: Case, name: str) -> Table:
+    tables = {table.name: table for table in tables_of(type(case)) if not table.internal}
+    if found := tables.get(name) or tables.get(f"{name}s"):
+        return found
+    raise InputError(unknown("table", name, tables))
+
+
+def _row_ids(case: Case, table: Table) -> list[str]:
+    """A row is known by its first key column."""
+    key = next((column for column in table.columns if column.key), table.columns[0])
+    return [str(getattr(row, key.name)) for row in getattr(case, table.name)]
+
+
+def _positions(case: Case, table: Table, ids: list[str]) -> set[int]:
+    known = _row_ids(case, table)
+    if strangers := [name for name in ids if name not in known]:
+        raise InputError(unknown(f"id in {table.name}", strangers[0], known))
+    return {i for i, name in enumerate(known) if name in ids}
+
+
+def _cell_flaws(varied: Case, original: Case) -> list[Flaw]:
+    """Changed tables must keep the limits that the reader holds files to."""
+    flaws = []
+    for table in tables_of(type(varied)):
+        rows, before = getattr(varied, table.name), getattr(original, table.name)
+        if rows is before:
+            continue
+        if before and not rows and table.required:
+            flaws.append(Flaw("no row is left", table.name))
+        for column in (column for column in table.columns if column.cell in _SCALABLE):
+            faults = ((i, _range_fault(column, getattr(row, column.name))) for i, row in enumerate(rows))
+            flaws += [Flaw(fault, table.name, i, column.name) for i, fault in faults if fault]
+    return flaws
+
+
+def _range_fault(column: Column, value: float | None) -> str | None:
+    high = min(column.high, 1) if column.cell is Cell.SHARE else column.high
+    if value is None or value == column.default:
+        return None
+    if column.positive and value <= 0:
+        return "must stay above 0"
+    if value < column.low and column.cell is not Cell.TIME:
+        return f"{value:g} is below {column.low:g}"
+    return f"{value:g} is above {high:g}" if value > high else None
+
+
+def _describe(flaw: Flaw, case: Case) -> str:
+    table = next((table for table in tables_of(type(case)) if table.name == flaw.table), None)
+    row = repr(_row_ids(case, table)[flaw.index]) if table and flaw.index is not None else None
+    place = " ".join(part for part in (flaw.table, row, flaw.column) if part)
+    return f"{place}: {flaw.message}" if place else flaw.message

@@ -1,0 +1,55 @@
+"""A measure's title and unit, which follow from its name."""
+
+from dataclasses import dataclass
+
+from freightloop.report.figures import UNKNOWN, number
+from freightloop.sim.statistics import Estimate
+
+_UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
+_SHARES = ("share", "probability", "rate", "level")
+_MONEY = ("cost", "profit", "revenue", "saving", "savings")
+_TITLES = {"seconds": "Computing time", "unreliable_share": "Unreliable orders"}
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    title: str
+    unit: str
+
+    @classmethod
+    def named(cls, name: str, currency: str) -> "Measure":
+        words = name.split("_")
+        if name == "seconds":
+            unit = "s"
+        elif words[-1] in _SHARES:
+            unit = "%"
+        elif len(words) > 1 and words[-1] in _UNITS:
+            unit = _UNITS[words.pop()]
+        else:
+            unit = currency if set(words) & set(_MONEY) else ""
+        return cls(
+            name, _TITLES.get(name) or " ".join(words).capitalize().replace("co2", "CO2e").replace("Co2", "CO2e"), unit
+        )
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def scaled(self, estimate: Estimate) -> tuple[float, float, float]:
+        """The value and the ends of its interval in the unit shown."""
+        factor = 100 if self.unit == "%" else 1
+        value, low, high = (factor * (estimate.value if end is None else end) for end in estimate)
+        return value, low, high
+
+    def cell(self, estimate: Estimate | None, signed: bool = False) -> str:
+        """The value, with its interval unless that rounds to nothing."""
+        if estimate is None:
+            return UNKNOWN
+        value, low, high = (_signed(end) if signed else number(end) for end in self.scaled(estimate))
+        return value if low == high else f"{value} ({low} to {high})"
+
+
+def _signed(value: float) -> str:
+    text = number(value)
+    return f"+{text}" if value > 0 and text != "0" else text

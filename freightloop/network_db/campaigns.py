@@ -1,0 +1,75 @@
+"""Campaigns and their runs. Each function works within the caller's transaction."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from freightloop.network_db import schema
+
+# One list of runs. A campaign file whose inputs have changed makes a new one.
+campaigns = sa.Table(
+    "campaigns",
+    schema.metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("digest", sa.Text, nullable=False, unique=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("file", sa.Text, nullable=False),
+    sa.Column("created_utc", sa.DateTime, nullable=False),
+)
+
+campaign_runs = sa.Table(
+    "campaign_runs",
+    schema.metadata,
+    sa.Column("campaign_id", sa.ForeignKey("campaigns.id"), primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("fingerprint", sa.Text, nullable=False, index=True),
+    sa.Column("scenario", sa.Text, nullable=False),
+    sa.Column("seed", sa.BigInteger, nullable=False),
+    sa.Column("settings", sa.Text, nullable=False),  # as JSON
+    sa.Column("run_id", sa.ForeignKey("runs.id")),  # empty until the run is stored
+    sa.Column("error", sa.Text),
+)
+
+
+def find_campaign(connection: sa.Connection, digest: str) -> int | None:
+    return connection.execute(sa.select(campaigns.c.id).where(campaigns.c.digest == digest)).scalar()
+
+
+def latest_of_file(connection: sa.Connection, file: str) -> int | None:
+    return connection.execute(sa.select(sa.func.max(campaigns.c.id)).where(campaigns.c.file == file)).scalar()
+
+
+def add_campaign(
+    connection: sa.Connection, digest: str, name: str, file: str, rows: Sequence[Mapping[str, Any]]
+) -> int:
+    values = {"digest": digest, "name": name, "file": file, "created_utc": datetime.now(UTC).replace(tzinfo=None)}
+    campaign: int = connection.execute(campaigns.insert().returning(campaigns.c.id), values).scalar_one()
+    connection.execute(campaign_runs.insert(), [{"campaign_id": campaign, **row} for row in rows])
+    return campaign
+
+
+def adopt_runs(connection: sa.Connection, campaign: int) -> dict[int, int]:
+    """Link the runs that any campaign has made from the same inputs. Returns all stored runs by position."""
+    other, own = campaign_runs.alias(), campaign_runs.c
+    same = sa.select(sa.func.min(other.c.run_id)).where(other.c.fingerprint == own.fingerprint).scalar_subquery()
+    unfinished = campaign_runs.update().where(own.campaign_id == campaign, own.run_id.is_(None))
+    connection.execute(unfinished.values(run_id=same, error=None))
+    stored = sa.select(own.position, own.run_id).where(own.campaign_id == campaign, own.run_id.is_not(None))
+    return {row.position: row.run_id for row in connection.execute(stored)}
+
+
+def stored_run(connection: sa.Connection, campaign: int, position: int) -> int | None:
+    """Holds the row until the transaction ends, so that two processes never both store its run."""
+    return connection.execute(
+        sa.select(campaign_runs.c.run_id).where(_at(campaign, position)).with_for_update()
+    ).scalar()
+
+
+def record(connection: sa.Connection, campaign: int, position: int, run: int | None, error: str | None) -> None:
+    connection.execute(campaign_runs.update().where(_at(campaign, position)).values(run_id=run, error=error))
+
+
+def _at(campaign: int, position: int) -> sa.ColumnElement[bool]:
+    return sa.and_(campaign_runs.c.campaign_id == campaign, campaign_runs.c.position == position)

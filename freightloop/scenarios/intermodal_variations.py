@@ -1,0 +1,165 @@
+"""What-ifs on an intermodal case: a campaign's `scale.*` and `drop.*` keys."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from freightloop.model.errors import InputError, unknown
+from freightloop.model.intermodal.case import MOMENT, IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.rows import MODES, Lane, Order, Service
+from freightloop.model.intermodal.settings import IntermodalSettings
+
+L = TypeVar("L", bound=Lane)
+
+_TABLES = ("terminals", "services", "roads", "orders")
+_DELAYED_HOURS = ("congested_hours", "disrupted_hours")
+
+
+def vary(case: IntermodalCase, key: str, value: Any) -> IntermodalCase | None:
+    """`value` is a factor for `scale.*` and a list of ids for `drop.*`. None leaves the key to the general rules."""
+    match key.split("."):
+        case ["scale", "demand"]:
+            return _scale_demand(case, value)
+        case ["scale", mode, quantity] if mode in MODES:
+            return _scale_mode(case, mode, quantity, value)
+        case ["scale", subject, *_] if subject not in _TABLES and f"{subject}s" not in _TABLES:
+            if subject in (*MODES, "demand"):
+                raise InputError("write it as scale.demand or scale.MODE.QUANTITY")
+            raise InputError(unknown("mode or table", subject, ("demand", *MODES, *_TABLES)))
+        case ["drop", "terminal" | "terminals"]:
+            return _drop_terminals(case, value)
+        case ["drop", "service" | "services"]:
+            return _drop_services(case, value)
+    return None
+
+
+def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
+    """Each order's rounding is carried to the next, so that the total scales even where orders are small."""
+    if factor <= 0:
+        raise InputError("the factor must be above 0")
+    scaled: dict[str, Order] = {}
+    owed = 0.0
+    for order in sorted(case.orders, key=lambda order: order.id):
+        exact = order.containers * factor
+        containers = max(1, math.floor(exact + 1e-9), min(math.ceil(exact - 1e-9), math.floor(exact + owed + 0.5)))
+        owed += exact - containers
+        fewest, most = order.containers_min, order.containers_max
+        scaled[order.id] = replace(
+            order,
+            containers=containers,
+            containers_min=None if fewest is None else round(containers * fewest / order.containers),
+            containers_max=None if most is None else round(containers * most / order.containers),
+        )
+    return replace(case, orders=tuple(scaled[order.id] for order in case.orders))
+
+
+def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -> IntermodalCase:
+    changes: dict[str, Callable[[Any, float], Any]] = {
+        "capacity": _capacity,
+        "cost": _cost,
+        "hours": _hours,
+        "delay": _delay,
+    }
+    if quantity not in changes:
+        raise InputError(unknown("quantity", quantity, changes))
+    if quantity == "hours" and factor <= 0:
+        raise InputError("the factor must be above 0")
+    if mode != "truck" and all(service.mode != mode for service in case.services):
+        raise InputError(f"the case has no {mode} service")
+    change = changes[quantity]
+    services = tuple(change(service, factor) if service.mode == mode else service for service in case.services)
+    on_roads = mode == "truck" and quantity != "capacity"
+    return replace(
+        case,
+        services=_keep_vehicles_possible(services) if quantity == "hours" else services,
+        roads=tuple(change(lane, factor) for lane in case.roads) if on_roads else case.roads,
+        settings=_scale_settings(case.settings, mode, quantity, factor),
+    )
+
+
+def _capacity(service: Service, factor: float) -> Service:
+    if service.capacity is None:  # any share of no limit is no limit, except none at all
+        return service if factor else replace(service, capacity=0)
+    return replace(service, capacity=math.floor(service.capacity * factor + 1e-9))
+
+
+def _cost(leg: L, factor: float) -> L:
+    return replace(leg, cost=leg.cost * factor)
+
+
+def _hours(leg: L, factor: float) -> L:
+    return replace(leg, hours=leg.hours * factor, **_delayed(leg, lambda hours: hours * factor))
+
+
+def _delay(leg: L, factor: float) -> L:
+    """Delays last longer, and are as likely as before."""
+    return replace(leg, **_delayed(leg, lambda hours: leg.hours + (hours - leg.hours) * factor))
+
+
+def _delayed(leg: Lane, change: Callable[[float], float]) -> dict[str, Any]:
+    return {name: change(hours) for name in _DELAYED_HOURS if (hours := getattr(leg, name)) is not None}
+
+
+def _scale_settings(settings: IntermodalSettings, mode: str, quantity: str, factor: float) -> IntermodalSettings:
+    """The same change for what settings describe: a mode's delays, and lanes made from coordinates."""
+    values = settings.model_dump()
+    road = values["road"]
+    if quantity == "delay" and (delay := values["delay"].get(mode)):
+        for name in ("congested_factor", "disrupted_factor"):
+            delay[name] = 1 + (delay[name] - 1) * factor
+    elif mode == "truck" and quantity == "cost":
+        road |= {"cost_fixed": road["cost_fixed"] * factor, "cost_per_km": road["cost_per_km"] * factor}
+    elif mode == "truck" and quantity == "hours":
+        road["speed_kmh"] /= factor
+    try:
+        return IntermodalSettings.model_validate(values)
+    except ValueError:
+        raise InputError(f"{factor:g} takes the settings of {mode} legs beyond their limits") from None
+
+
+def _keep_vehicles_possible(services: tuple[Service, ...]) -> tuple[Service, ...]:
+    """A vehicle that has become slower leaves on its later legs as soon as it can."""
+    moved = list(services)
+    for legs in vehicle_legs(services):
+        leaves = services[legs[0]].depart
+        for before, after in pairwise(legs):
+            arrives, service = leaves + services[before].hours, services[after]
+            if arrives > max(service.depart, service.depart_latest or 0) + MOMENT:
+                latest = service.depart_latest and service.depart_latest + arrives - service.depart
+                moved[after] = replace(service, depart=arrives, depart_latest=latest)
+            leaves = max(arrives, service.depart)
+    return tuple(moved)
+
+
+def _drop_services(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
+    """An id names a service, every departure of a weekly one, or a vehicle with all its legs."""
+    services = {service.id for service in case.services}
+    gone: set[str] = set()
+    for name in ids:
+        named = {s.id for s in case.services if name in (s.vehicle, s.id.rpartition("@")[0])}
+        if name not in services and not named:
+            raise InputError(unknown("service", name, services))
+        gone |= {name} if name in services else named
+    return replace(case, services=tuple(service for service in case.services if service.id not in gone))
+
+
+def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
+    """Its orders stay and come out unserved; dropping them too would look like a saving."""
+    known = [terminal.id for terminal in case.terminals]
+    if strangers := [name for name in ids if name not in known]:
+        raise InputError(unknown("terminal", strangers[0], known))
+    gone = set(ids)
+    needed = {end for order in case.orders for end in (order.origin, order.destination)}
+    return replace(
+        case,
+        # Without coordinates no lane is made to it.
+        terminals=tuple(
+            replace(terminal, lat=None, lon=None) if terminal.id in gone else terminal
+            for terminal in case.terminals
+            if terminal.id not in gone or terminal.id in needed
+        ),
+        services=tuple(leg for leg in case.services if not {leg.origin, leg.destination} & gone),
+        roads=tuple(leg for leg in case.roads if not {leg.origin, leg.destination} & gone),
+    )
