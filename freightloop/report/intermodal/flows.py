@@ -1,0 +1,104 @@
+"""Where the containers go: emissions by mode, the map, and the services that are full."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from freightloop.model.intermodal.result import IntermodalResult, Load
+from freightloop.model.intermodal.rows import MODES
+from freightloop.report.blocks import Block, Grid, Link, Map, Node, Plot, Series, Text
+from freightloop.report.figures import UNKNOWN, count, mass, moment, number, percent
+from freightloop.report.intermodal.cells import at_time, in_money
+
+
+def against_trucks(result: IntermodalResult) -> tuple[float, float, set[str]]:
+    """Kg of CO2e as planned and by direct truck, for the orders that a truck could take, and those orders."""
+    served = {score.order for score in result.scores}
+    trucks = {c.order: c.truck_co2_kg for c in result.choices if c.truck_co2_kg is not None and c.order in served}
+    planned = sum(shipment.co2_kg for shipment in result.shipments if shipment.order in trucks)
+    return planned, sum(trucks.values()), set(trucks)
+
+
+def _co2_by_mode(result: IntermodalResult, orders: set[str]) -> dict[str, float]:
+    kg = dict.fromkeys(MODES, 0.0)
+    for leg in result.legs:
+        kg[leg.mode] += leg.co2_kg * (leg.order in orders)
+    kg["lifts"] = sum(row.co2_kg for row in result.shipments if row.order in orders) - sum(kg.values())
+    return {mode: amount for mode, amount in kg.items() if amount > 1e-3}
+
+
+def emissions(result: IntermodalResult) -> Iterator[Block]:
+    served = {score.order for score in result.scores}
+    by_mode = _co2_by_mode(result, served)
+    if not by_mode:
+        yield Text("The case gives no CO2e for the legs of this plan, and no distances to estimate it from.")
+        return
+    planned, by_truck, compared = against_trucks(result)
+    shown = _co2_by_mode(result, compared) if compared else by_mode
+    series = [Series(mode, ["This plan"], [kg / 1000]) for mode, kg in shown.items()]
+    note = "No order has a direct truck to compare with."
+    if compared:
+        series.append(Series("truck", ["All by direct truck"], [by_truck / 1000]))
+        scope = "" if compared == served else f", for the {count(len(compared), 'order')} that a truck could take"
+        note = f"{mass(planned)} against {mass(by_truck)} at planned times, lifts included{scope}."
+    yield Plot("By mode, and against direct trucks", "", "CO2e (t)", series, "stacked", note)
+    yield _modes(result, by_mode)
+
+
+def _modes(result: IntermodalResult, co2_kg: dict[str, float]) -> Grid:
+    rows = []
+    for mode in (*MODES, "lifts"):
+        legs = [leg for leg in result.legs if leg.mode == mode]
+        if legs or mode in co2_kg:
+            known = legs and all(leg.km is not None for leg in legs)
+            distance = sum(leg.containers * (leg.km or 0) for leg in legs) if known else None
+            carried = sum({(leg.order, leg.shipment): leg.containers for leg in legs}.values()) if legs else None
+            kg = co2_kg.get(mode, 0)
+            rows.append((mode, number(carried), number(distance), number(kg), percent(kg / sum(co2_kg.values()))))
+    return Grid("", ("Mode", "Containers", "Container-km", "CO2e (kg)", "Share of CO2e"), rows)
+
+
+def network(result: IntermodalResult) -> Iterator[Block]:
+    carried: Counter[tuple[str, str, str]] = Counter()
+    for leg in result.legs:
+        carried[leg.mode, leg.origin, leg.destination] += leg.containers
+    links = [
+        Link(origin, destination, mode, containers, count(containers, "container"))
+        for (mode, origin, destination), containers in sorted(carried.items(), key=lambda item: item[0][0] != "truck")
+    ]
+    used = {end for link in links for end in (link.origin, link.destination)}
+    nodes = [Node(t.id, t.lon, t.lat, label=t.name or "") for t in result.case.terminals if t.id in used]
+    placed = all(node.x is not None for node in nodes)
+    note = f"Wider lines carry more containers; the widest carries {max(carried.values(), default=0):,}."
+    note += " Lines join terminals and do not follow tracks or rivers." if placed else " The layout is schematic."
+    yield Map("Containers by mode", nodes, links, geographic=placed, note=note)
+
+
+def capacity(result: IntermodalResult) -> Iterator[Block]:
+    full = [load for load in result.loads if load.capacity is not None and load.containers >= load.capacity]
+    if not result.loads:
+        return
+    used = count(len(result.loads), "service")
+    if not full:
+        yield Text(f"The plan uses {used}, and none is full.")
+    else:
+        yield Text(f"The plan uses {used}, and fills {len(full):,}.")
+    tight = sorted(full, key=lambda load: -(load.slot_value or 0))
+    note = "A slot's worth is what one more would take off the objective if orders could be split freely: a guide."
+    yield _loads(result, "Full services", tight, note)
+
+
+def _loads(result: IntermodalResult, title: str, loads: list[Load], note: str) -> Grid:
+    ends = {service.id: f"{service.origin} → {service.destination}" for service in result.case.services}
+    rows = [
+        (
+            load.service,
+            load.mode,
+            ends.get(load.service, UNKNOWN),
+            moment(load.depart, result.case.settings),
+            number(load.containers),
+            number(load.slot_value),
+        )
+        for load in loads
+    ]
+    header = ("Service", "Mode", "Leg", at_time("Leaves", result), "Slots", in_money("One more slot is worth", result))
+    return Grid(title, header, rows, note)

@@ -1,0 +1,90 @@
+"""The table of orders. Each row opens the order's timeline and the reason for its route."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from freightloop.model.clock import to_datetime
+from freightloop.model.intermodal.result import Choice, IntermodalResult, LegRow
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.scores import OrderScore
+from freightloop.model.settings import Settings
+from freightloop.report.blocks import Block, Detail, Grid, Span
+from freightloop.report.figures import mass, money, number
+from freightloop.report.intermodal.cells import INTERVALS, chance, estimate, in_money
+
+_SHORTEST_WAIT_HOURS = 0.05
+
+
+def blocks(result: IntermodalResult) -> Iterator[Block]:
+    orders = {order.id: order for order in result.case.orders}
+    unserved = [(row.order, _ends(orders[row.order]), row.reason) for row in result.unserved]
+    yield Grid("Not served", ("Order", "From and to", "Why"), unserved)
+    yield Grid("Changed by replanning", ("Order", "Why"), [(row.order, row.reason) for row in result.changes])
+    legs = defaultdict(list)
+    for leg in result.legs:
+        legs[leg.order].append(leg)
+    choices = {choice.order: choice for choice in result.choices}
+    scores = sorted(result.scores, key=lambda score: score.reliable)
+    costs = in_money("On paper", result), in_money("Expected", result)
+    yield Grid(
+        "Every order",
+        ("Order", "From and to", "Containers", "Modes", *costs, "Misses a service", "On time", "Verdict"),
+        [_row(orders[score.order], score, legs[score.order]) for score in scores],
+        "Click an order for its timeline and why it got that route, or a heading to sort. The search also finds"
+        f" services. {INTERVALS} A figure without one is exact.",
+        [_detail(orders[s.order], legs[s.order], choices.get(s.order), result.case.settings) for s in scores],
+    )
+
+
+def _ends(order: Order) -> str:
+    return f"{order.origin} → {order.destination}"
+
+
+def _row(order: Order, score: OrderScore, legs: Sequence[LegRow]) -> tuple[str, ...]:
+    shipments = len({leg.shipment for leg in legs})
+    modes = ", ".join(dict.fromkeys(leg.mode for leg in legs))
+    return (
+        order.id,
+        _ends(order),
+        number(order.containers),
+        modes if shipments == 1 else f"{modes} (split in {shipments})",
+        number(score.planned_cost),
+        estimate(score, "expected_cost"),
+        chance(score, "miss_probability"),
+        chance(score, "on_time_probability"),
+        "reliable" if score.reliable else "⚠ at risk",
+    )
+
+
+def _detail(order: Order, legs: Sequence[LegRow], choice: Choice | None, settings: Settings) -> Detail:
+    paragraphs = [f"Why this route: {choice.reason}"] if choice else []
+    arrival = max(leg.arrive for leg in legs)
+    times = f"Released {_when(order.release, settings)}, arrives {_when(arrival, settings)}"
+    if order.due is not None:
+        margin = f"{number(abs(order.due - arrival))} h {'before' if arrival <= order.due else 'after'}"
+        times += f", {margin} it is due"
+    paragraphs.append(f"{times}.")
+    if choice and choice.truck_cost is not None:
+        truck = money(choice.truck_cost, settings.currency)
+        paragraphs[-1] += f" A direct truck would cost {truck} and emit {mass(choice.truck_co2_kg)} of CO2e."
+    shipments = [list(own) for _, own in groupby(legs, lambda leg: leg.shipment)]
+    return Detail(paragraphs, [span for own in shipments for span in _spans(order, own, len(shipments) > 1, settings)])
+
+
+def _spans(order: Order, legs: Sequence[LegRow], split: bool, settings: Settings) -> Iterator[Span]:
+    """A shipment's legs, and the waits between them."""
+    part = f"{legs[0].containers} of {order.containers}: " if split else ""
+    since = order.release
+    for leg in legs:
+        if leg.depart - since >= _SHORTEST_WAIT_HOURS:
+            wait = f"{number(leg.depart - since)} h, {number(leg.slack_hours)} h of it slack"
+            yield Span(f"{part}at {leg.origin}", since, leg.depart, "waiting", wait)
+        times = f"{_when(leg.depart, settings)} to {_when(leg.arrive, settings)}"
+        yield Span(f"{part}{leg.mode} {leg.leg} to {leg.destination}", leg.depart, leg.arrive, leg.mode, times)
+        since = leg.arrive
+
+
+def _when(hours: float, settings: Settings) -> str:
+    date = to_datetime(hours, settings)
+    return f"hour {number(hours)}" if date is None else f"{date:%a %d %b %H:%M}"
