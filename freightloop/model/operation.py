@@ -114,7 +114,8 @@ class Operation(Generic[C, R]):
     dated: Callable[[News], News]
     # A parent's plan after news known at an hour, given the slots that others hold and a way to plan a case.
     replan: Callable[[R, News, float, Mapping[str, int], Callable[[C], R]], R]
-    moves: Callable[[R, R], Sequence[Move]]
+    # What differs between two plans, given the replannings, if any, that led from the one to the other.
+    moves: Callable[[R, R, Sequence[R]], Sequence[Move]]
     outcome: Callable[[R], Outcome]
     never_replanned: Callable[[R, News], Outcome]
     # From a batch's first and last result: the case with all known from the start, and whether the last plan

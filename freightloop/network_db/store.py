@@ -52,13 +52,22 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
     return run
 
 
+def is_run_id(value: object) -> bool:
+    return type(value) is int and 0 < value < 2**31
+
+
 def find_run(connection: sa.Connection, run: int) -> sa.Row[Any]:
     """The run's row in `runs`."""
     query = sa.select(schema.runs).where(schema.runs.c.id == run)
-    row = connection.execute(query).first() if 0 < run < 2**31 else None
+    row = connection.execute(query).first() if is_run_id(run) else None
     if row is None:
         raise InputError(f"there is no run {run} in this database; 'freightloop runs' lists them")
     return row
+
+
+def holds(connection: sa.Connection, result: Result) -> bool:
+    row = connection.execute(sa.select(schema.runs).where(schema.runs.c.id == result.run)).first()
+    return row is not None and all(getattr(row, name) == getattr(result, name) for name in _RUN_VALUES)
 
 
 def list_runs(connection: sa.Connection) -> Sequence[sa.Row[Any]]:

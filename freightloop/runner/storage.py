@@ -30,6 +30,19 @@ def save(database: Database, result: R) -> R:
         return save_within(connection, result)
 
 
+def stored_id(database: Database, result: Result) -> int | None:
+    """The result's run id if this database holds it. The id alone could be another database's."""
+    if result.run is None or not database.exists():
+        return None
+    with database.reading() as connection:
+        return result.run if store.holds(connection, result) else None
+
+
+def ensure_stored(database: Database, result: R) -> R:
+    """The result with its id in this database, so that a new run can link to it."""
+    return result if stored_id(database, result) else save(database, replace(result, parent=None))
+
+
 def fetch(database: Database, run: int) -> Result:
     with database.reading() as connection:
         kind = get_kind(store.find_run(connection, run).kind)

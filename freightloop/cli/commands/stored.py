@@ -1,4 +1,4 @@
-"""`runs`, `show` and `export`."""
+"""`runs`, `show`, `compare` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,23 +14,25 @@ from freightloop.cli.app import RESULTS, app
 def runs(db: options.Db = None, as_json: options.Json = False) -> None:
     """List the stored runs."""
     from freightloop.network_db.database import Database
+    from freightloop.network_db.operation import booked_runs
     from freightloop.network_db.store import list_runs
     from freightloop.report.blocks import Grid, Text
     from freightloop.report.figures import number
 
     with output.handling_errors(as_json), Database(db).reading() as connection:
-        found = list_runs(connection)
+        found, booked = list_runs(connection), booked_runs(connection)
     if as_json:
         keys = ("kind", "name", "method", "status", "objective", "bound", "gap", "co2_kg", "seconds", "seed")
         output.print_json(
             [
                 {"run": row.id, "parent": row.parent_id, "created": f"{row.created_utc.isoformat()}Z"}
                 | {key: getattr(row, key) for key in keys}
+                | {"booked": row.id in booked}
                 for row in found
             ]
         )
         return
-    header = ("run", "stored (UTC)", "case", "kind", "method", "status", "objective")
+    header = ("run", "stored (UTC)", "case", "kind", "method", "status", "objective", "parent", "booked")
     rows = [
         (
             str(row.id),
@@ -40,6 +42,8 @@ def runs(db: options.Db = None, as_json: options.Json = False) -> None:
             row.method,
             row.status,
             number(row.objective),
+            str(row.parent_id or ""),
+            "yes" if row.id in booked else "",
         )
         for row in found
     ]
@@ -51,6 +55,21 @@ def show(run: options.RunId, db: options.Db = None, as_json: options.Json = Fals
     """Print the summary of a stored run."""
     with output.handling_errors(as_json):
         output.print_result(load_run(run, db=db), as_json)
+
+
+@app.command(rich_help_panel=RESULTS)
+def compare(first: options.RunId, second: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
+    """Set two runs of one kind side by side: what differs, why, and at what cost."""
+    from freightloop.network_db.database import Database
+    from freightloop.report.operation import comparison_summary
+    from freightloop.runner.comparing import compare_runs
+
+    with output.handling_errors(as_json):
+        comparison = compare_runs(Database(db), first, second)
+    if as_json:
+        output.print_json(comparison.to_dict())
+    else:
+        output.print_blocks(comparison_summary(comparison))
 
 
 @app.command(rich_help_panel=RESULTS)

@@ -1,7 +1,7 @@
 """Which orders two plans route differently, and why."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
 from freightloop.model.operation import Move
@@ -23,10 +23,10 @@ def explain(parent: IntermodalResult, result: IntermodalResult, causes: Mapping[
     return tuple(changes)
 
 
-def moves(first: IntermodalResult, second: IntermodalResult) -> list[Move]:
+def moves(first: IntermodalResult, second: IntermodalResult, descent: Sequence[IntermodalResult]) -> list[Move]:
     before, after = _routes(first), _routes(second)
     cost_before, cost_after = ({s.order: s.planned_cost for s in result.scores} for result in (first, second))
-    reasons = _reasons(first, second)
+    reasons = _reasons_in_turn(descent) if descent else _reasons_of_choice(first, second)
     return [
         Move(
             order,
@@ -40,7 +40,15 @@ def moves(first: IntermodalResult, second: IntermodalResult) -> list[Move]:
     ]
 
 
-def _reasons(first: IntermodalResult, second: IntermodalResult) -> dict[str, str]:
+def _reasons_in_turn(descent: Sequence[IntermodalResult]) -> dict[str, str]:
+    reasons = defaultdict(list)
+    for result in descent:
+        for change in result.changes:
+            reasons[change.order].append(change.reason)
+    return {order: "; then ".join(several) for order, several in reasons.items()}
+
+
+def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dict[str, str]:
     """Between unrelated plans, all there is to say is why the second chose as it did."""
     reasons = {choice.order: choice.reason for choice in second.choices}
     reasons |= {row.order: row.reason for row in second.unserved}

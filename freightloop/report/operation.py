@@ -1,0 +1,118 @@
+"""Bookings, batches and comparisons as blocks."""
+
+import json
+from collections.abc import Sequence
+
+from freightloop.model.comparison import Comparison, Difference
+from freightloop.model.operation import Batch, Booking, Move, Outcome
+from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
+from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent
+
+_ROWS_SHOWN = 20
+
+
+def booking_line(booking: Booking) -> str:
+    slots = f"{count(sum(booking.slots.values()), 'slot')} on {count(len(booking.slots), 'service')} of {booking.name}"
+    if booking.booked and booking.changed:
+        instead = f", in place of run {booking.other_run}'s" if booking.other_run else ""
+        return f"Booked run {booking.run}: {slots}{instead}."
+    if booking.booked:
+        return f"Run {booking.run} was booked already: {slots}. Nothing changed."
+    if booking.changed:
+        return f"Released run {booking.run}: {slots}."
+    holder = f" The slots for its cargo are held by run {booking.other_run}." if booking.other_run else ""
+    return f"Run {booking.run} is not booked. Nothing changed.{holder}"
+
+
+def batch_summary(batch: Batch) -> list[Block]:
+    settings = batch.result.case.settings
+    steps = [
+        (
+            moment(s.now, settings),
+            f"{s.run}{' (resumed)' * s.resumed}",
+            *map(number, (s.events, s.new_orders, s.changes, s.cost)),
+        )
+        for s in batch.steps
+    ]
+    outcomes = {
+        "Realised": batch.realised,
+        "First plan, on paper": batch.first_plan,
+        "Never replanning": batch.never_replanning,
+        "Perfect hindsight": batch.hindsight,
+    }
+    blocks: list[Block] = [
+        Grid("Steps", ("now", "run", "events", "new orders", "changes", "planned cost"), steps),
+        Grid(
+            "What the period cost",
+            ("", "cost", "realised against it", "CO2e", "orders", "unserved"),
+            [_outcome_row(label, outcome, batch.realised) for label, outcome in outcomes.items()],
+        ),
+        Text(_hindsight_remark(batch)),
+    ]
+    if any(outcome.unserved for outcome in outcomes.values()):
+        blocks.append(Text("Unserved orders are in no cost, so rows that differ in them do not compare.", "warning"))
+    return blocks
+
+
+def _outcome_row(label: str, outcome: Outcome, realised: Outcome) -> tuple[str, ...]:
+    against = percent(realised.cost / outcome.cost - 1, signed=True) if outcome.cost and outcome is not realised else ""
+    return label, number(outcome.cost), against, mass(outcome.co2_kg), number(outcome.orders), number(outcome.unserved)
+
+
+def _hindsight_remark(batch: Batch) -> str:
+    if batch.hindsight_bound is None:
+        return "Hindsight is the best plan found with all known from the start; it is not a proven bound."
+    objective, bound = number(batch.realised.objective), number(batch.hindsight_bound)
+    return (
+        f"The realised objective is {objective}. Proven: with this timetable and these orders, none is below {bound}."
+    )
+
+
+def comparison_summary(comparison: Comparison) -> list[Block]:
+    runs = (comparison.first, comparison.second)
+    names = [f"run {result.run}" for result in runs]
+    facts = [Fact(f"Run {r.run}", r.case.name, f"{r.kind}, {r.method}, {r.status}") for r in runs]
+    facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
+    measures = [_measure_row(name, difference) for name, difference in comparison.measures.items()]
+    settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
+    return [
+        Facts(facts),
+        Grid("Measures", ("", *names, "difference", "share", "95% interval"), measures),
+        Grid("Settings that differ", ("", *names), settings),
+        *(() if comparison.moves is None else _moves(comparison.moves, comparison.second.case.settings.currency)),
+    ]
+
+
+def _setting(value: object) -> str:
+    return UNKNOWN if value is None else value if isinstance(value, str) else json.dumps(value)
+
+
+def _measure_row(name: str, measure: Difference) -> tuple[str, ...]:
+    is_share = name.endswith(("_share", "_probability"))
+    show = percent if is_share else number
+    change = measure.difference
+    signed = percent(change, signed=True) if is_share else _signed(change)
+    relative = percent(change / abs(measure.first), signed=True) if change and measure.first and not is_share else ""
+    interval = " to ".join(map(show, measure.interval or ()))
+    return name.replace("_", " "), show(measure.first), show(measure.second), signed, relative, interval
+
+
+def _signed(value: float | None) -> str:
+    text = number(value)
+    return text if text == "0" or text.startswith("-") else f"+{text}"
+
+
+def _moves(moves: Sequence[Move], currency: str) -> list[Block]:
+    if not moves:
+        return [Text("Every order takes the same routes in both.")]
+    largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:_ROWS_SHOWN]
+    rows = [(m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, _signed(_extra_cost(m))) for m in largest]
+    total = sum(map(_extra_cost, moves))
+    line = f"{count(len(moves), 'order')} changed, for {money(abs(total), currency)} {'less' if total < 0 else 'more'}"
+    rest = f" The {len(rows)} largest changes are shown; --json has all." if len(moves) > len(rows) else ""
+    grid = Grid("What moved", ("order", "why", "before", "after", "cost"), rows)
+    return [grid, Text(f"{line} at planned times.{rest}")]
+
+
+def _extra_cost(move: Move) -> float:
+    return (move.cost_after or 0) - (move.cost_before or 0)

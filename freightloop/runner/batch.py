@@ -1,0 +1,108 @@
+"""A whole file of events and orders, step by step. An interrupted batch goes on from its last stored step."""
+
+import hashlib
+import math
+from dataclasses import replace
+
+from freightloop.files.times import read_hours
+from freightloop.model.case import Case
+from freightloop.model.control import Control
+from freightloop.model.errors import InputError, Problem
+from freightloop.model.operation import Batch, News, Step
+from freightloop.model.result import Result
+from freightloop.network_db import operation as stored
+from freightloop.network_db.database import Database
+from freightloop.runner.bookings import operation_of
+from freightloop.runner.planning import plan_case
+from freightloop.runner.replanning import Request, Time, prepare, read_news, read_now, replan_once
+from freightloop.runner.storage import fetch, save_within
+
+_SHORTEST_INTERVAL_HOURS = 1 / 60
+
+
+def run_batch(first: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
+    """Replan at `request.now` and every so many hours after, skipping the moments at which nothing is new."""
+    first, method = prepare(first, request, database)
+    operation = operation_of(first.kind)
+    start, interval = read_now(first.case, request.now), _interval(first.case, every)
+    news = operation.dated(read_news(first.case, request, math.inf))
+    batch = hashlib.sha256(repr((first.run, first.case.settings, method, news, start, interval)).encode()).hexdigest()
+    moments = _moments(news, start, interval)
+    result, steps = first, []
+    for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
+        fresh = news.between(before, now)
+        step_control = _labelled(control, f"Step {number} of {len(moments)}")
+        done = _stored_step(database, batch, number)
+        after = done or replan_once(result, fresh, now, method, database, step_control)
+        _stop_if_interrupted(control)
+        if done is None:
+            after = _store_step(database, batch, number, now, after)
+        changes, cost = len(operation.moves(result, after, ())), operation.outcome(after).cost
+        steps.append(Step(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
+        result = after
+    return _measure(first, result, tuple(steps), news, control)
+
+
+def _measure(first: Result, last: Result, steps: tuple[Step, ...], news: News, control: Control) -> Batch:
+    operation = operation_of(first.kind)
+    case, admits_last = operation.hindsight(first, last)
+    best = plan_case(case, operation.hindsight_method, _labelled(control, "Hindsight"))
+    _stop_if_interrupted(control)
+    hindsight = operation.outcome(best)
+    return Batch(
+        result=last,
+        steps=steps,
+        realised=operation.outcome(last),
+        first_plan=operation.outcome(first),
+        never_replanning=operation.never_replanned(first, news),
+        hindsight=hindsight,
+        hindsight_bound=best.bound if admits_last and not hindsight.unserved else None,
+    )
+
+
+def _interval(case: Case, every: Time) -> float:
+    try:
+        hours = read_hours(every, case.settings)
+    except ValueError as error:
+        raise InputError([Problem(str(error), "--every")]) from None
+    if hours < _SHORTEST_INTERVAL_HOURS:
+        raise InputError([Problem("must be at least a minute", "--every")])
+    return hours
+
+
+def _moments(news: News, start: float, interval: float) -> list[float]:
+    """For each piece of news, the first moment of the rhythm at which it is known."""
+    times = {row.at for row in (*news.events, *news.orders)} or {start}
+    beats = {time: max(0, math.ceil(round((time - start) / interval, 9))) for time in sorted(times)}
+    # Rounding may put a moment a hair before the news that it is meant for.
+    return list({beat: max(round(start + beat * interval, 9), time) for time, beat in beats.items()}.values())
+
+
+def _stored_step(database: Database | None, batch: str, number: int) -> Result | None:
+    if database is None:
+        return None
+    with database.reading() as connection:
+        run = stored.stored_step(connection, batch, number)
+    return None if run is None else fetch(database, run)
+
+
+def _store_step(database: Database | None, batch: str, number: int, now: float, result: Result) -> Result:
+    if database is None:
+        return result
+    with database.writing() as connection:
+        if (run := stored.stored_step(connection, batch, number)) is None:
+            result = save_within(connection, result)
+            stored.add_step(connection, batch, number, now, result.run)
+            return result
+    return fetch(database, run)  # the same batch runs elsewhere too, and was first
+
+
+def _labelled(control: Control, label: str) -> Control:
+    control.progress(label)
+    return replace(control, progress=lambda message: control.progress(f"{label}: {message}"))
+
+
+def _stop_if_interrupted(control: Control) -> None:
+    """A step that was cut short is dropped, so that a resumed batch equals one that ran through."""
+    if control.interrupted:
+        raise KeyboardInterrupt

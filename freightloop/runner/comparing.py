@@ -1,0 +1,79 @@
+"""What differs between two stored runs."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from freightloop.kinds import get_kind
+from freightloop.model.columns import tables_of
+from freightloop.model.comparison import Comparison, Difference
+from freightloop.model.errors import InputError
+from freightloop.model.result import Result
+from freightloop.model.settings import flatten
+from freightloop.network_db import store
+from freightloop.network_db.database import Database
+from freightloop.runner.storage import fetch
+from freightloop.sim.statistics import mean_interval
+
+
+def compare_runs(database: Database, first_run: int, second_run: int) -> Comparison:
+    first, second = fetch(database, first_run), fetch(database, second_run)
+    if first.kind != second.kind:
+        raise InputError(f"run {first_run} is of kind {first.kind} and run {second_run} of kind {second.kind}")
+    operation = get_kind(first.kind).operation
+    tables = [table.name for table in tables_of(type(first.case))]
+    return Comparison(
+        first,
+        second,
+        _measures(first, second),
+        _settings(first, second),
+        [name for name in tables if getattr(first.case, name) != getattr(second.case, name)],
+        None if operation is None else list(operation.moves(first, second, _descent(database, first, second))),
+    )
+
+
+def _measures(first: Result, second: Result) -> dict[str, Difference]:
+    ours, theirs = first._measures(), second._measures()
+    our_samples, their_samples = first._samples(), second._samples()
+    differences = {}
+    for name in ours | theirs:
+        a, b = ours.get(name), theirs.get(name)
+        if a is not None and b is not None:
+            margin = _margin(our_samples.get(name, ()), their_samples.get(name, ()))
+            differences[name] = Difference(a, b, b - a, None if margin is None else (b - a - margin, b - a + margin))
+        elif a is not None or b is not None:
+            differences[name] = Difference(a, b, None, None)
+    return differences
+
+
+def _margin(first: Sequence[float], second: Sequence[float]) -> float | None:
+    """Half the 95% interval of the difference of two means, with replays of the same number paired.
+
+    Pairs that met the same delays cancel their noise. Where one run has more replays, the rest add theirs.
+    """
+    short, long = sorted((np.asarray(first, dtype=float), np.asarray(second, dtype=float)), key=len)
+    pairs = mean_interval(short - long[: short.size] * short.size / long.size) if short.size else None
+    if pairs is None or pairs.high is None:
+        return None
+    rest = mean_interval(long)
+    rest_margin = ((rest.high or 0) - rest.value) * math.sqrt(1 - short.size / long.size)
+    return math.hypot(pairs.high - pairs.value, rest_margin)
+
+
+def _settings(first: Result, second: Result) -> dict[str, tuple[Any, Any]]:
+    ours, theirs = (flatten(result.case.settings.model_dump(mode="json")) for result in (first, second))
+    pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
+    return {key: (a, b) for key, (a, b) in pairs.items() if a != b and {} not in (a, b)}
+
+
+def _descent(database: Database, first: Result, second: Result) -> list[Result]:
+    """If one run descends from the other, the runs that lead from the elder to the younger, oldest first."""
+    elder, younger = sorted((first, second), key=lambda result: result.run or 0)
+    between, run = [], younger.parent
+    with database.reading() as connection:
+        while run is not None and run != elder.run:
+            between.append(run)
+            run = store.find_run(connection, run).parent_id
+    return [] if run is None else [*(fetch(database, run) for run in reversed(between)), younger]
