@@ -42,7 +42,8 @@ def family_booking(connection: sa.Connection, run: int) -> int | None:
     line = line.union_all(sa.select(runs.c.id, runs.c.parent_id).join(line, runs.c.id == line.c.parent_id))
     family = sa.select(line.c.id).where(line.c.parent_id.is_(None)).cte("family", recursive=True)
     family = family.union_all(sa.select(runs.c.id).join(family, runs.c.parent_id == family.c.id))
-    return connection.scalar(sa.select(bookings.c.run_id).join(family, bookings.c.run_id == family.c.id))
+    booked: int | None = connection.scalar(sa.select(bookings.c.run_id).join(family, bookings.c.run_id == family.c.id))
+    return booked
 
 
 def slots_of(connection: sa.Connection, run: int | None) -> dict[str, int]:
@@ -80,9 +81,9 @@ def remove_booking(connection: sa.Connection, run: int) -> None:
 
 def stored_step(connection: sa.Connection, batch: str, step: int) -> int | None:
     """The run that a step of a batch gave, if it has been taken."""
-    return connection.scalar(
-        sa.select(batch_steps.c.run_id).where(batch_steps.c.batch == batch, batch_steps.c.step == step)
-    )
+    query = sa.select(batch_steps.c.run_id).where(batch_steps.c.batch == batch, batch_steps.c.step == step)
+    run: int | None = connection.scalar(query)
+    return run
 
 
 def add_step(connection: sa.Connection, batch: str, step: int, now: float, run: int | None) -> None:
