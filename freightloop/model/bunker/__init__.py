@@ -1,0 +1,1 @@
+"""Fuel hedging, routes and speeds of a liner service."""

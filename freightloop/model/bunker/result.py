@@ -1,0 +1,191 @@
+"""A hedge, the voyage in each price scenario, and their scores."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from freightloop.model.bunker.case import BunkerCase
+from freightloop.model.result import Result
+
+
+@dataclass(frozen=True)
+class Hedge:
+    fuel: str
+    tonnes: float
+    forward_price: float
+    expected_burn: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    scenario: int  # from 1
+    probability: float
+    cost: float
+    co2_kg: float
+
+
+@dataclass(frozen=True)
+class Price:
+    scenario: int
+    fuel: str
+    price: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The miles of a leg in one zone; a row per fuel burnt on them."""
+
+    scenario: int
+    leg: str
+    option: str
+    zone: str
+    knots: float
+    fuel: str
+    tonnes: float
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    """One solve of the stability test."""
+
+    number: int
+    objective: float
+    cvar: float
+    meets_limit: bool
+    test_cost: float
+    test_cvar: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """An estimate with its 95% interval."""
+
+    test: str  # "out_of_sample" or "simulation"
+    measure: str
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Call:
+    """The arrivals at the end of a leg, over all replays."""
+
+    leg: str
+    on_time: float
+    low: float | None
+    high: float | None
+    mean_late_hours: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    cost: float
+    co2_kg: float
+    on_time: float  # share of its arrivals
+
+
+@dataclass(frozen=True, kw_only=True)
+class BunkerResult(Result):
+    """Where the limit cannot be met, the status is `infeasible` and the plan is the one of lowest CVaR."""
+
+    case: BunkerCase = field(repr=False)
+    cvar: float | None = None
+    worst_co2_kg: float | None = None
+    max_cvar: float | None = None  # the limit that applied
+    neutral_cost: float | None = None  # of a risk-neutral company on the same scenarios
+    neutral_cvar: float | None = None
+    runs: int = 0
+    hedges: tuple[Hedge, ...] = ()
+    scenarios: tuple[Scenario, ...] = field(default=(), repr=False)
+    prices: tuple[Price, ...] = field(default=(), repr=False)
+    stretches: tuple[Stretch, ...] = field(default=(), repr=False)
+    stability: tuple[ScenarioSet, ...] = ()
+    scores: tuple[Score, ...] = ()
+    calls: tuple[Call, ...] = ()
+    replays: tuple[Replay, ...] = field(default=(), repr=False)
+
+    @property
+    def hedge(self) -> dict[str, float]:
+        return {row.fuel: row.tonnes for row in self.hedges}
+
+    @property
+    def protection_cost(self) -> float | None:
+        return None if self.objective is None or self.neutral_cost is None else self.objective - self.neutral_cost
+
+    @property
+    def spread(self) -> float | None:
+        """The range of the scenario sets' objectives, as a share of the least."""
+        objectives = [row.objective for row in self.stability]
+        return max(objectives) / min(objectives) - 1 if objectives and min(objectives) > 0 else None
+
+    def score(self, test: str, measure: str) -> Score | None:
+        return next((row for row in self.scores if (row.test, row.measure) == (test, measure)), None)
+
+    def scenario_documents(self) -> list[dict[str, Any]]:
+        """Each scenario with its prices, tonnes, and per leg the route and speeds."""
+        legs = {leg.id: place for place, leg in enumerate(self.case.legs)}
+        documents: list[dict[str, Any]] = [
+            {"probability": row.probability, "prices": {}, "cost": row.cost, "co2_kg": row.co2_kg}
+            | {"burnt": dict.fromkeys(self.hedge, 0.0), "options": [None] * len(legs)}
+            | {"knots": [{"eca": None, "open": None} for _ in legs]}
+            for row in self.scenarios
+        ]
+        for price in self.prices:
+            documents[price.scenario - 1]["prices"][price.fuel] = price.price
+        for stretch in self.stretches:
+            document = documents[stretch.scenario - 1]
+            document["burnt"][stretch.fuel] += stretch.tonnes
+            document["options"][legs[stretch.leg]] = _number_or_name(stretch.option)
+            document["knots"][legs[stretch.leg]][stretch.zone] = stretch.knots
+        return documents
+
+    def _details(self) -> dict[str, Any]:
+        calls = {"runs": self.runs, "calls": [asdict(call) for call in self.calls]}
+        sets = {"spread": self.spread, "sets": [asdict(row) for row in self.stability]}
+        return {
+            "cvar": self.cvar,
+            "worst_co2_kg": self.worst_co2_kg,
+            "hedge": self.hedge,
+            "max_cvar": self.max_cvar,
+            "lowest_cvar": self.cvar if self.status == "infeasible" else None,
+            "risk_neutral": {"objective": self.neutral_cost, "cvar": self.neutral_cvar},
+            "protection_cost": self.protection_cost,
+            "stability": sets if self.stability else None,
+            "out_of_sample": self._estimates("out_of_sample") or None,
+            "simulation": self._estimates("simulation") | calls if self.runs else None,
+            "scenarios": self.scenario_documents(),
+        }
+
+    def _estimates(self, test: str) -> dict[str, Any]:
+        document: dict[str, Any] = {}
+        for row in self.scores:
+            if row.test == test:
+                document[row.measure] = row.value
+                document[f"{row.measure}_interval"] = None if row.low is None else [row.low, row.high]
+        return document
+
+    def _measures(self) -> dict[str, float | None]:
+        replayed = {row.measure: row.value for row in self.scores if row.test == "simulation"}
+        return super()._measures() | {
+            "cvar": self.cvar,
+            "worst_co2_kg": self.worst_co2_kg,
+            "protection_cost": self.protection_cost,
+            **{f"hedge_{fuel}": tonnes for fuel, tonnes in self.hedge.items()},
+            "replay_cost": replayed.get("cost"),
+            "replay_co2_kg": replayed.get("co2_kg"),
+            "on_time": replayed.get("on_time"),
+        }
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        if not self.replays:
+            return {}
+        return {
+            "replay_cost": [row.cost for row in self.replays],
+            "replay_co2_kg": [row.co2_kg for row in self.replays],
+            "on_time": [row.on_time for row in self.replays],
+        }
+
+
+def _number_or_name(option: str) -> int | str:
+    return int(option) if option.isdecimal() and len(option) < 10 and str(int(option)) == option else option

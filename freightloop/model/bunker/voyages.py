@@ -1,0 +1,82 @@
+"""Voyages and what they cost, as arrays with a row per price scenario."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.bunker.case import BunkerCase, Speed
+
+
+@dataclass(frozen=True)
+class Voyages:
+    options: Ints  # scenario x leg: rows of the case's options
+    hours: Floats  # scenario x leg x zone
+    tonnes: Floats  # scenario x leg x zone x fuel
+
+
+@dataclass(frozen=True)
+class Market:
+    """Per tonne of each fuel."""
+
+    forward: Floats
+    buyback: Floats
+    co2_kg: Floats
+    carbon: Floats  # leg x fuel: the carbon charge
+
+    @classmethod
+    def of(cls, case: BunkerCase) -> Self:
+        fuels = case.settings.fuel.values()
+        forward = np.array([fuel.spot * (1 + fuel.forward_premium) for fuel in fuels])
+        kept = np.array([1 - fuel.unused_penalty for fuel in fuels])
+        co2 = np.array([fuel.co2_per_tonne for fuel in fuels])
+        carbon = case.settings.carbon.price * np.outer([leg.carbon_share for leg in case.legs], co2)
+        return cls(forward, forward * kept, 1000 * co2, carbon)
+
+    def fuel_bill(self, prices: Floats, hedge: Floats, burnt: Floats) -> Floats:
+        """Forward fuel is burnt first. The rest is bought spot, and what is left over is sold back."""
+        beyond = burnt - hedge
+        return np.asarray((self.forward * hedge + np.where(beyond > 0, prices, self.buyback) * beyond).sum(axis=-1))
+
+    def costs(self, prices: Floats, hedge: Floats, tonnes: Floats) -> Floats:
+        charges = np.einsum("slzf,lf->s", tonnes, self.carbon)
+        return np.asarray(self.fuel_bill(prices, hedge, tonnes.sum(axis=(1, 2))) + charges)
+
+    def emissions_kg(self, tonnes: Floats) -> Floats:
+        return np.asarray(tonnes.sum(axis=(1, 2)) @ self.co2_kg)
+
+
+def tail_weights(values: Floats, confidence: float) -> Floats:
+    """Along the last axis, the weights that average the highest `1 - confidence` of equally likely values."""
+    tail = (1 - confidence) * values.shape[-1]
+    rank = np.argsort(np.argsort(-values, axis=-1, kind="stable"), axis=-1)
+    return np.asarray(np.clip(tail - rank, 0, 1) / tail)
+
+
+def cvar(values: Floats, confidence: float) -> float:
+    return float(tail_weights(values, confidence) @ values)
+
+
+def efficient(points: Sequence[Sequence[float]]) -> list[int]:
+    """The points that no mix of others beats in both of the first two coordinates, by rising first one."""
+    hull: list[int] = []
+    for place in sorted(range(len(points)), key=lambda place: tuple(points[place])):
+        x, y = points[place][:2]
+        if hull and y >= points[hull[-1]][1]:
+            continue
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = points[hull[-2]][:2], points[hull[-1]][:2]
+            if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
+                break
+            hull.pop()
+        hull.append(place)
+    return hull
+
+
+def fuel_curve(speeds: Sequence[Speed]) -> tuple[Floats, Floats]:
+    """Hours and tonnes per mile at the speeds worth sailing, fastest first. Both mix linearly."""
+    points = [(1 / speed.knots, speed.tonnes_per_nm) for speed in speeds]
+    pace, burn = np.array([points[place] for place in efficient(points)]).T
+    return pace, burn

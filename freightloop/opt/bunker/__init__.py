@@ -1,0 +1,1 @@
+"""Choosing the hedge, and the voyage at given prices."""
