@@ -93,6 +93,7 @@ class BunkerResult(Result):
     cvar: float | None = None
     worst_co2_kg: float | None = None
     max_cvar: float | None = None  # the limit that applied
+    lowest_cvar: float | None = None  # only where the limit cannot be met
     neutral_cost: float | None = None  # of a risk-neutral company on the same scenarios
     neutral_cvar: float | None = None
     runs: int = 0
@@ -148,7 +149,7 @@ class BunkerResult(Result):
             "worst_co2_kg": self.worst_co2_kg,
             "hedge": self.hedge,
             "max_cvar": self.max_cvar,
-            "lowest_cvar": self.cvar if self.status == "infeasible" else None,
+            "lowest_cvar": self.lowest_cvar,
             "risk_neutral": {"objective": self.neutral_cost, "cvar": self.neutral_cvar},
             "protection_cost": self.protection_cost,
             "stability": sets if self.stability else None,

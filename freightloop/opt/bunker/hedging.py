@@ -60,15 +60,21 @@ class HedgeSearch:
 
     def cheapest(self, limit: float = math.inf, start: Trial | None = None) -> Choice:
         """The least expected cost with a CVaR within `limit`, which `start` must meet."""
-        return self._search(start or self._try(self._low), limit)
+        return self._search(start or self.score(self._low), limit)
 
     def safest(self, enough: float) -> Choice:
         """The least CVaR; or the first hedge found whose CVaR is at most `enough`."""
-        average = self._prices.mean(axis=0, keepdims=True)
-        usual_burn = self._navigator.sail(average, self._low).mix[0] @ self._navigator.burn
-        return self._search(self._try(np.clip(usual_burn, self._low, self._high)), None, enough)
+        return self._search(self.score(self.usual_burn()), None, enough)
 
-    def _try(self, hedge: Floats) -> Trial:
+    def usual_burn(self) -> Floats:
+        """A hedge of the tonnes burnt at the mean prices, which leaves next to no risk."""
+        average = self._prices.mean(axis=0, keepdims=True)
+        return self.allowed(self._navigator.sail(average, self._low).mix[0] @ self._navigator.burn)
+
+    def allowed(self, hedge: Floats) -> Floats:
+        return np.clip(hedge, self._low, self._high)
+
+    def score(self, hedge: Floats) -> Trial:
         return self._examine([_Box(-math.inf, hedge, hedge)], None)[0]
 
     def _search(self, best: Trial, limit: float | None, enough: float = -math.inf) -> Choice:
@@ -77,6 +83,8 @@ class HedgeSearch:
         def value(trial: Trial) -> float:
             return trial.cvar if limit is None else trial.cost if trial.cvar <= limit else math.inf
 
+        if (self._low == self._high).all():
+            return Choice(best, value(best))
         boxes, tried = [_Box(-math.inf, self._low, self._high)], 0
         width = int(np.clip(_VOYAGES_PER_ROUND // (2 * len(self._prices)), 1, _MOST_BOXES_PER_ROUND))
         for _ in range(_MOST_ROUNDS):
@@ -94,7 +102,7 @@ class HedgeSearch:
                     best = trial
             tried += len(probes) + len(halves)
             for half in halves:
-                if half.bound < value(best) - PROVEN * scale and (half.high > half.low).any():
+                if half.bound < value(best) - PROVEN * scale:
                     heapq.heappush(boxes, half)
         bound = min(boxes[0].bound, value(best)) if boxes else value(best)
         return Choice(best, bound if math.isfinite(bound) else None)

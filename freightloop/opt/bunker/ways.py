@@ -41,7 +41,8 @@ def impossible_legs(case: BunkerCase) -> list[str]:
 def sensible_ways(case: BunkerCase) -> Ways:
     pace, burn = fuel_curve(case.speeds)
     relative = np.diag([fuel.relative_burn for fuel in case.settings.fuel.values()])
-    rows, legs = [], []
+    rows: list[tuple[int, int, Floats, Floats]] = []
+    legs = []
     for place, leg in enumerate(case.legs):
         first = len(rows)
         for row, option in enumerate(case.options):

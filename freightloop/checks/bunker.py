@@ -1,0 +1,124 @@
+"""Recomputes a bunker result from its case, one scenario at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from freightloop.model.bunker.case import ZONES, BunkerCase, Leg, Speed
+from freightloop.model.bunker.result import BunkerResult, Stretch
+
+
+def check(result: BunkerResult) -> list[str]:
+    if not result.scenarios:
+        return [] if result.status == "infeasible" else ["the result has no scenarios"]
+    if result.hedge.keys() != result.case.settings.fuel.keys():
+        return ["the hedge does not name the case's fuels"]
+    return [*_hedge_rules(result), *_scenario_rules(result), *_totals(result)]
+
+
+def _differs(one: float | None, other: float) -> bool:
+    return one is None or not math.isclose(one, other, rel_tol=1e-7, abs_tol=1e-6)
+
+
+def _hedge_rules(result: BunkerResult) -> Iterator[str]:
+    for name, fuel in result.case.settings.fuel.items():
+        if not result.hedge[name] >= 0:
+            yield f"the hedge of {name} is negative"
+        if fuel.hedge is not None and _differs(result.hedge[name], fuel.hedge):
+            yield f"the hedge of {name} is not the {fuel.hedge:g} t that the case fixes"
+
+
+def _scenario_rules(result: BunkerResult) -> Iterator[str]:
+    case, hedge = result.case, result.hedge
+    miles = {(option.leg, option.option): dict(zip(ZONES, option.miles, strict=True)) for option in case.options}
+    prices = {(row.scenario, row.fuel): row.price for row in result.prices}
+    sailed = defaultdict(list)
+    for stretch in result.stretches:
+        sailed[stretch.scenario, stretch.leg].append(stretch)
+    for scenario in result.scenarios:
+        number, cost, co2, burnt = scenario.scenario, 0.0, 0.0, dict.fromkeys(hedge, 0.0)
+        for leg in case.legs:
+            stretches = sailed[number, leg.id]
+            routes = {(leg.id, stretch.option) for stretch in stretches}
+            known = len(routes) == 1 and routes <= miles.keys()
+            for rule in _leg_rules(case, leg, miles[routes.pop()], stretches) if known else ["needs one of its routes"]:
+                yield f"scenario {number}, leg {leg.id}: {rule}"
+            for stretch in stretches:
+                emitted = stretch.tonnes * case.settings.fuel[stretch.fuel].co2_per_tonne
+                burnt[stretch.fuel] += stretch.tonnes
+                co2 += emitted
+                cost += emitted * leg.carbon_share * case.settings.carbon.price
+        for name, fuel in case.settings.fuel.items():
+            forward = fuel.spot * (1 + fuel.forward_premium)
+            cost += forward * hedge[name] + prices[number, name] * max(burnt[name] - hedge[name], 0)
+            cost -= forward * (1 - fuel.unused_penalty) * max(hedge[name] - burnt[name], 0)
+        if _differs(scenario.cost, cost) or _differs(scenario.co2_kg, 1000 * co2):
+            yield f"scenario {number} costs {cost:,.2f} and emits {1000 * co2:,.0f} kg, which is not what it states"
+
+
+def _leg_rules(case: BunkerCase, leg: Leg, miles: dict[str, float], stretches: Sequence[Stretch]) -> Iterator[str]:
+    fuels, hours = case.settings.fuel, 0.0
+    for stretch in stretches:
+        if fuels[stretch.fuel].burnt not in (stretch.zone, "both") or stretch.tonnes < 0:
+            yield f"{stretch.tonnes:g} t of {stretch.fuel} cannot be burnt on {stretch.zone} miles"
+    for zone in filter(miles.get, ZONES):
+        own = [stretch for stretch in stretches if stretch.zone == zone]
+        knots = {stretch.knots for stretch in own}
+        if len(knots) != 1 or min(knots) <= 0:
+            yield f"needs one speed on its {zone} miles"
+            continue
+        hours += miles[zone] / own[0].knots
+        needed = miles[zone] * _least_burn(case.speeds, own[0].knots)
+        if sum(stretch.tonnes / fuels[stretch.fuel].relative_burn for stretch in own) < needed * (1 - 1e-7):
+            yield f"the fuel does not suffice for its {zone} miles at {own[0].knots:g} knots"
+    if hours > leg.hours * (1 + 1e-7):
+        yield f"takes {hours:.2f} hours where {leg.hours:g} are allowed"
+
+
+def _least_burn(speeds: tuple[Speed, ...], knots: float) -> float:
+    """Tonnes per mile from the best mix of two listed speeds; infinite outside their range."""
+    pace = 1 / knots
+    mixes = (
+        burn + rate * (pace - low) for low, high, burn, rate in _chords(speeds) if low - 1e-9 <= pace <= high + 1e-9
+    )
+    return min(mixes, default=math.inf)
+
+
+@cache
+def _chords(speeds: tuple[Speed, ...]) -> list[tuple[float, float, float, float]]:
+    points = sorted((1 / speed.knots, speed.tonnes_per_nm) for speed in speeds)
+    return [
+        (low, high, burn, (other - burn) / (high - low) if high > low else 0.0)
+        for place, (low, burn) in enumerate(points)
+        for high, other in points[place:]
+    ]
+
+
+def _totals(result: BunkerResult) -> Iterator[str]:
+    chances = [scenario.probability for scenario in result.scenarios]
+    tail = 1 - result.case.settings.risk.confidence
+    costs = [scenario.cost for scenario in result.scenarios]
+    emissions = [scenario.co2_kg for scenario in result.scenarios]
+    totals = {
+        "objective": _mean_of_worst(costs, chances, 1),
+        "cvar": _mean_of_worst(costs, chances, tail),
+        "co2_kg": _mean_of_worst(emissions, chances, 1),
+        "worst_co2_kg": _mean_of_worst(emissions, chances, tail),
+    }
+    if _differs(sum(chances), 1):
+        yield "the scenarios' probabilities do not add up to 1"
+    for name, value in totals.items():
+        if _differs(getattr(result, name), value):
+            yield f"{name} is {value:,.2f}, which is not what the result states"
+    for limit in {result.max_cvar, result.case.settings.risk.max_cvar} if result.status != "infeasible" else ():
+        if limit is not None and totals["cvar"] > limit and _differs(limit, totals["cvar"]):
+            yield f"the CVaR of {totals['cvar']:,.2f} is above the limit of {limit:,.2f}"
+
+
+def _mean_of_worst(values: Sequence[float], chances: Sequence[float], share: float) -> float:
+    total, left = 0.0, share
+    for value, chance in sorted(zip(values, chances, strict=True), reverse=True):
+        total += value * min(chance, left)
+        left -= min(chance, left)
+    return total / share

@@ -1,0 +1,48 @@
+"""Fuel hedging, routes and speeds under a limit on CVaR."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from freightloop.checks.bunker import check
+from freightloop.files.bunker_history import is_history, read_history, settings_text
+from freightloop.files.settings import build_settings
+from freightloop.files.writing import write_text
+from freightloop.kinds.base import Fitted, Kind
+from freightloop.methods.bunker import planning, testing
+from freightloop.model.bunker.case import BunkerCase
+from freightloop.model.bunker.history import HistorySettings
+from freightloop.model.bunker.result import BunkerResult
+from freightloop.model.settings import flatten
+from freightloop.report import bunker, bunker_history
+from freightloop.scenarios.bunker_fit import fit_prices
+
+
+def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
+    # Until the file proves to be a price history, the other settings may be another kind's.
+    telling = {key: value for key, value in flatten(overrides).items() if key.startswith(("input.", "fit.columns."))}
+    if not is_history(path, build_settings(HistorySettings, {}, telling, "--set")):
+        return None
+    settings = build_settings(HistorySettings, {}, overrides, "--set")
+    fitted = fit_prices(read_history(path, settings), settings.fit.days, keep_sparse=bool(settings.fit.columns))
+    return Fitted(
+        bunker_history.document(fitted),
+        bunker_history.summary(fitted),
+        bunker_history.sections(fitted),
+        "fuels.toml",
+        lambda out: write_text(out, settings_text(fitted)),
+    )
+
+
+KIND = Kind(
+    case_type=BunkerCase,
+    result_type=BunkerResult,
+    title="Bunker risk: fuel hedging, routes and speeds",
+    methods={"decomposition": planning.decomposition, "extensive": planning.extensive},
+    check=check,
+    summary=bunker.summary,
+    sections=bunker.sections,
+    simulate=planning.simulate,
+    trace=testing.trace,
+    fit=_fit,
+)

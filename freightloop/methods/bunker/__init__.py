@@ -1,0 +1,1 @@
+"""Planning, testing and replaying a bunker case."""

@@ -1,0 +1,46 @@
+"""A history of fuel prices, and the increments fitted to it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pydantic import Field
+
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.section import Section
+from freightloop.model.settings import Settings
+
+
+class Fit(Section):
+    days: int = Field(default=30, ge=1, le=3660, description="Days from buying forward to the voyage.")
+    since: date | None = Field(default=None, description="First day of the history that counts.")
+    columns: dict[str, str] = Field(
+        default={}, description="Per fuel, the header of its prices; by default the usual grades are recognised."
+    )
+
+
+class HistorySettings(Settings):
+    fit: Fit = Fit()
+
+
+@dataclass(frozen=True)
+class History:
+    days: Ints  # rising ordinals of dates
+    prices: dict[str, Floats]  # by fuel; NaN where a day has no quote
+    headers: dict[str, str]
+
+
+@dataclass(frozen=True)
+class FittedFuel:
+    spot: float
+    quoted: date
+    increment: tuple[float, float, float]
+    changes: Floats  # those observed
+
+
+@dataclass(frozen=True)
+class FittedPrices:
+    history: History
+    days: int
+    fuels: dict[str, FittedFuel]
+    correlations: Floats
+    notes: tuple[str, ...]
