@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from freightloop.model.arrays import Floats
 
 
 class Estimate(NamedTuple):
@@ -28,11 +30,8 @@ def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Estimate:
 
 def share_interval(hits: float, runs: int, confidence: float = 0.95) -> Estimate:
     """A probability, with Wilson's interval, which stays useful near 0 and 1."""
-    z = float(ndtri((1 + confidence) / 2))
-    share = hits / runs
-    centre = (hits + z * z / 2) / (runs + z * z)
-    margin = z * math.sqrt(runs * share * (1 - share) + z * z / 4) / (runs + z * z)
-    return Estimate(share, 0.0 if hits == 0 else centre - margin, 1.0 if hits == runs else centre + margin)
+    low, high = share_bounds(hits, runs, confidence)
+    return Estimate(hits / runs, float(low), float(high))
 
 
 def tail_mean(values: ArrayLike, level: float = 0.95) -> Estimate:
@@ -40,3 +39,27 @@ def tail_mean(values: ArrayLike, level: float = 0.95) -> Estimate:
     sample = np.asarray(values, dtype=float)
     threshold = np.quantile(sample, level, method="inverted_cdf")
     return mean_interval(threshold + np.maximum(sample - threshold, 0) / (1 - level))
+
+
+def share_bounds(hits: ArrayLike, runs: int, confidence: float = 0.95) -> tuple[Floats, Floats]:
+    """The ends of Wilson's interval for many counts at once."""
+    count, z = np.asarray(hits, dtype=float), float(ndtri((1 + confidence) / 2))
+    centre = (count + z * z / 2) / (runs + z * z)
+    margin = z * np.sqrt(count * (1 - count / runs) + z * z / 4) / (runs + z * z)
+    return np.where(count == 0, 0.0, centre - margin), np.where(count == runs, 1.0, centre + margin)
+
+
+def binomial_bounds(hits: ArrayLike, runs: int, confidence: float) -> tuple[Floats, Floats]:
+    """The ends of Clopper and Pearson's interval, which holds at any confidence."""
+    count, tail = np.asarray(hits, dtype=float), (1 - confidence) / 2
+    low = betaincinv(np.maximum(count, 1), runs - count + 1, tail)
+    high = betaincinv(count + 1, np.maximum(runs - count, 1), 1 - tail)
+    return np.where(count == 0, 0.0, low), np.where(count == runs, 1.0, high)
+
+
+def mean_margins(means: Floats, squares: Floats, runs: int, confidence: float = 0.95) -> Floats:
+    """Half the width of Student's interval, from means and sums of squares; infinite after one run."""
+    if runs < 2:
+        return np.full(means.shape, math.inf)
+    variance = np.maximum(squares - runs * means**2, 0) / (runs - 1)
+    return np.asarray(stdtrit(runs - 1, (1 + confidence) / 2) * np.sqrt(variance / runs))

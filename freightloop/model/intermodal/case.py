@@ -11,6 +11,7 @@ from freightloop.model.columns import Alternative, Cell, Column, table
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.settings import IntermodalSettings
 from freightloop.model.intermodal.state import Closure, PriorLeg, TakenSlots
+from freightloop.model.intermodal.uncertainty import Disruption, Distribution
 
 # Times closer than this are the same moment: sums of decimal hours are not exact.
 MOMENT = 1e-6
@@ -43,6 +44,12 @@ class IntermodalCase(Case):
     )
     roads: tuple[Lane, ...] = table(Lane, "One-way truck lanes; a pair may have several.", required=False)
     orders: tuple[Order, ...] = table(Order, "Containers to move.", most_rows=200_000)
+    distributions: tuple[Distribution, ...] = table(
+        Distribution, "Travel times in place of the three points, as `fit` writes them.", required=False
+    )
+    disruptions: tuple[Disruption, ...] = table(
+        Disruption, "Low water, strikes and closures that may happen.", required=False, most_rows=1_000
+    )
     taken_slots: tuple[TakenSlots, ...] = table(TakenSlots, "Slots booked by others.", internal=True)
     closures: tuple[Closure, ...] = table(Closure, "Closed terminals.", internal=True)
     prior_legs: tuple[PriorLeg, ...] = table(PriorLeg, "The plan that is being replanned.", internal=True)
@@ -52,6 +59,7 @@ class IntermodalCase(Case):
         yield from _leg_flaws(self)
         yield from _timetable_flaws(self)
         yield from _order_flaws(self)
+        yield from _uncertainty_flaws(self)
         if not any(self.settings.objective.weights):
             yield Flaw("objective.weights: at least one weight must be above 0")
 
@@ -130,3 +138,19 @@ def _order_flaws(case: IntermodalCase) -> Iterator[Flaw]:
             yield Flaw(f"must be at most containers ({order.containers})", "orders", index, "containers_min")
         if order.containers_max is not None and order.containers_max < order.containers:
             yield Flaw(f"must be at least containers ({order.containers})", "orders", index, "containers_max")
+        if order.late_release_prob and order.late_release_hours is None:
+            message = f"a value is required, because late_release_prob is {order.late_release_prob:g}"
+            yield Flaw(message, "orders", index, "late_release_hours")
+
+
+def _uncertainty_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    seen = set()
+    for index, row in enumerate(case.distributions):
+        for column, message in row.faults():
+            yield Flaw(message, "distributions", index, column)
+        if (target := row.leg or (row.origin, row.destination, row.mode)) in seen:
+            yield Flaw("an earlier row applies to the same legs", "distributions", index, "leg" if row.leg else "mode")
+        seen.add(target)
+    for index, disruption in enumerate(case.disruptions):
+        for column, message in disruption.faults():
+            yield Flaw(message, "disruptions", index, column)

@@ -45,6 +45,9 @@ class Lane:
     congested_prob: float | None = column(Cell.SHARE, "Chance of congestion.", default=None)
     disrupted_hours: float | None = column(Cell.HOURS, "Whole travel time when disrupted.", default=None)
     disrupted_prob: float | None = column(Cell.SHARE, "Chance of disruption.", default=None)
+    corridor: str | None = column(
+        Cell.TEXT, "A name shared by legs that are late together; by default its two terminals.", default=None
+    )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -58,6 +61,7 @@ class Service(Lane):
         Cell.INTEGER, "Free slots; unlimited if empty.", default=None, aliases=("slots", "teu")
     )
     vehicle: str | None = column(Cell.TEXT, "Services of one vehicle are its legs in turn.", default=None)
+    cancel_prob: float | None = column(Cell.SHARE, "Chance that it is cancelled; else its mode's.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -75,3 +79,5 @@ class Order:
     splittable: bool = column(Cell.FLAG, "Whether it may take several routes.", default=True)
     containers_min: int | None = column(Cell.INTEGER, "Fewest containers that may turn up.", default=None)
     containers_max: int | None = column(Cell.INTEGER, "Most containers that may turn up.", default=None, high=1_000_000)
+    late_release_hours: float | None = column(Cell.HOURS, "How much later it may be released.", default=None)
+    late_release_prob: float = column(Cell.SHARE, "Chance of that.", default=0.0)

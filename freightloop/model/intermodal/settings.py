@@ -56,11 +56,24 @@ class ModeDelay(Section):
     congested_prob: float = Field(default=0, ge=0, le=1, description="Chance of congestion.")
     disrupted_factor: float = Field(default=1, ge=1, le=1e3, description="Disrupted travel time, times `hours`.")
     disrupted_prob: float = Field(default=0, ge=0, le=1, description="Chance of disruption.")
+    cancel_prob: float = Field(default=0, ge=0, le=1, description="Chance that a service is cancelled.")
 
     @model_validator(mode="after")
     def _probabilities_fit(self) -> Self:
         if self.congested_prob + self.disrupted_prob > 1 + 1e-9:
             raise ValueError("congested_prob and disrupted_prob add up to more than 1")
+        return self
+
+
+class Correlation(Section):
+    corridor: float = Field(default=0, ge=0, le=1, description="Rank correlation of travel times in one corridor.")
+    mode: float = Field(default=0, ge=0, le=1, description="The same for legs of one mode.")
+    day: float = Field(default=0, ge=0, le=1, description="The same for legs that leave on one day.")
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.corridor + self.mode + self.day > 1 + 1e-9:
+            raise ValueError("corridor, mode and day add up to more than 1, the most that two legs can share")
         return self
 
 
@@ -85,6 +98,7 @@ class IntermodalSettings(Settings):
     simulation: Simulation = Simulation()
     road: Road = Road()
     delay: dict[Mode, ModeDelay] = Field(default={}, description="Per mode, the delays of legs that give none.")
+    correlation: Correlation = Correlation()
     solver: Solver = Solver()
     saa: Saa = Saa()
     replan: ReplanSettings = ReplanSettings()

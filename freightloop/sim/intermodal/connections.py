@@ -1,0 +1,149 @@
+"""Which boardings failed, why, and how much slack would mend them."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.plan import itinerary
+from freightloop.model.intermodal.scores import Connection
+from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.sim.intermodal.layout import BOARD, LANE, Layout
+from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN, QUEUED, Outcome
+from freightloop.sim.intermodal.tally import Tally
+from freightloop.sim.statistics import share_bounds
+
+_RUNS_STUDIED = 2000  # blame and buffers come from the first runs, so that memory stays flat
+_MOST_SUSPECTS = 6
+_CAUSES = {QUEUED: "queue", NO_SLOT: "no slot", NOT_RUN: "cancelled"}
+# What makes cargo late besides a leg, in place of the leg's number.
+_RELEASE, _CLOSURE, _HELD, _DEMAND = -1, -2, -3, -4
+_OTHERS = {_RELEASE: "late release", _CLOSURE: "closed terminal", _HELD: "held service", _DEMAND: "extra containers"}
+
+
+class Inquiry:
+    """Looks into the boardings for which cargo was too late."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._runs = 0
+        self._found: list[tuple[Ints, Floats, Ints]] = []  # steps, hours too late, and what was to blame
+        self._list_suspects()
+
+    def _list_suspects(self) -> None:
+        """Per boarding, the draws that can delay its cargo, and the slack that each must first use up.
+
+        These are the lanes since the last service, that service, and its vehicle's earlier legs.
+        """
+        layout = self._layout
+        how, draw, trip = (layout.steps[name].tolist() for name in ("how", "draw", "trip"))
+        trips = layout.trips[["draw", "before", "planned"]].tolist()
+        hours, position = layout.network.hours[layout.draw_legs].tolist(), layout.position.tolist()
+        boards = set(layout.boards.tolist())
+        self._suspects = np.zeros((layout.legs.size, _MOST_SUSPECTS), dtype=np.int64)
+        self._slack = np.full((layout.legs.size, _MOST_SUSPECTS), math.inf)
+        self._from_origin = np.zeros(layout.legs.size, dtype=bool)
+        for step in (step for step in boards if how[step] == BOARD):
+            suspects, before = [], step - 1
+            while before >= step - position[step] and how[before] == LANE:
+                suspects.append((draw[before], 0.0))
+                before -= 1
+            self._from_origin[step] = before < step - position[step]
+            earlier, slack = trip[before] if not self._from_origin[step] and before in boards else -1, 0.0
+            while earlier >= 0:
+                own, earlier, planned = trips[earlier]
+                suspects.append((own, slack))
+                slack += planned - trips[earlier][2] - hours[trips[earlier][0]]
+            for place, (own, slack) in enumerate(suspects[:_MOST_SUSPECTS]):
+                self._suspects[step, place], self._slack[step, place] = own, slack
+
+    def add(self, scenarios: Scenarios, outcome: Outcome) -> None:
+        layout, network = self._layout, self._layout.network
+        cause = outcome.cause[: _RUNS_STUDIED - self._runs]
+        self._runs += len(cause)
+        run, step = np.nonzero((cause == LATE) | (cause == QUEUED))
+        if not run.size:
+            return
+        draws, column = np.unique(self._suspects[step], return_inverse=True)
+        legs, column = layout.draw_legs[draws], column.reshape(step.size, -1)
+        hours = scenarios.hours(legs, layout.draw_orders[draws])
+        delays = hours[run[:, None], column] - network.hours[legs][column] - self._slack[step]
+        worst = delays.argmax(axis=1)[:, None]
+        delay, blamed = np.take_along_axis(delays, worst, 1)[:, 0], np.take_along_axis(legs[column], worst, 1)[:, 0]
+        blamed[delay <= MOMENT] = _HELD
+        order = layout.shipments["order"][layout.steps["shipment"][step]]
+        more = scenarios.containers(layout.order_ids)[run, order] - layout.orders["containers"][order]
+        late = scenarios.release(layout.order_ids)[run, order] - layout.orders["release"][order]
+        for other, lost in (
+            (_RELEASE, late * self._from_origin[step]),
+            (_DEMAND, 2 * more * layout.steps["lift"][step]),
+            (_CLOSURE, self._closed_for(scenarios, run, step, outcome.too_late[run, step])),
+        ):
+            blamed[lost > np.maximum(delay, MOMENT)] = other
+            delay = np.maximum(delay, lost)
+        self._found.append((step, outcome.too_late[run, step], blamed))
+
+    def _closed_for(self, scenarios: Scenarios, run: Ints, step: Ints, too_late: Floats) -> Floats:
+        """How long the terminal was closed between the planned departure and the cargo being ready."""
+        steps, closures = self._layout.steps[step], scenarios.closures()[run]
+        planned = self._layout.trips["planned"][steps["trip"]]
+        ready = (planned + too_late)[:, None]
+        handling = steps["transfer"] + 2 * steps["lift"] * self._layout.shipments["containers"][steps["shipment"]]
+        overlap = np.minimum(closures["until"], ready) - np.maximum(closures["since"], (planned - handling)[:, None])
+        closed = np.where(closures["terminal"] == steps["terminal"][:, None], overlap, 0).max(axis=1, initial=0)
+        return np.asarray(np.where(closed > 0, closed + handling, 0))
+
+    def connections(self, tally: Tally) -> list[Connection]:
+        """The likeliest to fail first."""
+        layout, network = self._layout, self._layout.network
+        late = self._by_step()
+        hits = tally.failures.sum(axis=1)
+        low, high = share_bounds(hits, tally.runs)
+        found = []
+        for step in np.flatnonzero(hits).tolist():
+            index, position = int(layout.steps["shipment"][step]), int(layout.position[step])
+            shipment = layout.source[index]
+            stage = itinerary(network, shipment, layout.departures)[position]
+            too_late, blamed = late.get(step, (np.empty(0), Counter()))
+            commonest = int(tally.failures[step].argmax())
+            culprit = blamed.most_common(1)[0][0] if blamed else 0
+            late_legs = [leg for leg, _ in blamed.most_common() if leg >= 0]
+            other_causes = tally.failures[step, NO_SLOT:].sum() / tally.runs
+            found.append(
+                Connection(
+                    order=network.orders[shipment.order].id,
+                    shipment=index - int(layout.orders["first"][layout.shipments["order"][index]]) + 1,
+                    terminal=network.terminals[layout.steps["terminal"][step]].id,
+                    from_leg=network.leg_id(shipment.legs[position - 1]) if position else None,
+                    to_leg=network.leg_id(shipment.legs[position]),
+                    containers=shipment.containers,
+                    slack_hours=round(stage.depart - stage.ready, 6),
+                    miss_probability=int(hits[step]) / tally.runs,
+                    miss_probability_low=float(low[step]),
+                    miss_probability_high=float(high[step]),
+                    cause=_CAUSES.get(commonest) or _OTHERS.get(culprit, "late leg"),
+                    late_leg=network.leg_id(late_legs[0]) if late_legs else None,
+                    buffer_hours=self._buffer(too_late, other_causes),
+                )
+            )
+        return sorted(found, key=lambda connection: -connection.miss_probability)
+
+    def _by_step(self) -> dict[int, tuple[Floats, Counter[int]]]:
+        if not self._found:
+            return {}
+        steps, hours, blamed = (np.concatenate(part) for part in zip(*self._found, strict=True))
+        order = np.argsort(steps, kind="stable")
+        distinct, starts = np.unique(steps[order], return_index=True)
+        return {
+            step: (hours[rows], Counter(blamed[rows].tolist()))
+            for step, rows in zip(distinct.tolist(), np.split(order, starts[1:]), strict=True)
+        }
+
+    def _buffer(self, too_late: Floats, other_causes: float) -> float | None:
+        """None where misses that no slack prevents are over the limit by themselves."""
+        allowed = math.floor((self._layout.network.settings.reliability.max_miss - other_causes) * self._runs + 1e-9)
+        if allowed < 0:
+            return None
+        return round(float(np.sort(too_late)[-allowed - 1]), 6) if too_late.size > allowed else 0.0

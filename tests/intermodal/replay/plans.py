@@ -1,0 +1,158 @@
+"""Small cases and plans for tests of the replay, made without the optimizer."""
+
+import random
+import warnings
+
+import numpy as np
+
+import freightloop
+from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Plan, Shipment, timetable
+from freightloop.sim.intermodal import Replayer
+
+
+def network_of(settings=None, **tables):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return Network(freightloop.load(settings=settings or {}, **{k: rows for k, rows in tables.items() if rows}))
+
+
+def service(id, origin, destination, depart, hours, **more):
+    row = {"id": id, "mode": "rail", "origin": origin, "destination": destination, "depart": depart, "hours": hours}
+    return row | {"cost": 100, "co2_kg": 50} | more
+
+
+def road(origin, destination, hours, cost=400, **more):
+    row = {"id": origin + destination, "origin": origin, "destination": destination, "hours": hours, "cost": cost}
+    return row | {"co2_kg": 300} | more
+
+
+def order(id="O1", origin="A", destination="C", containers=5, **more):
+    row = {"id": id, "origin": origin, "destination": destination, "containers": containers, "release": 0}
+    return row | {"due": 48, "holding_cost": 1, "late_penalty": 10} | more
+
+
+def late(hours, chance):
+    return {"congested_hours": hours, "congested_prob": chance}
+
+
+def feeder_network(settings=None, **tables):
+    """A feeder that is late for the tight train one time in five, and never for the safe one."""
+    standard = {
+        "terminals": [{"id": name, "lift_cost": 10, "transfer_hours": 1} for name in "ABCD"],
+        "services": [
+            service("feeder", "A", "B", 0, 10, capacity=20, **late(14, 0.2)),
+            service("tight", "B", "C", 12, 10, capacity=20),
+            service("safe", "B", "C", 36, 10, capacity=20),
+        ],
+        "roads": [road("A", "B", 6), road("B", "C", 6), road("A", "C", 11, 700)],
+        "orders": [order()],
+    }
+    return network_of(settings, **standard | tables)
+
+
+def plan_of(network, **routes):
+    """Per order a route as leg ids with spaces between, or a dict of routes and their containers."""
+    shipments = []
+    for name, route in routes.items():
+        index = network.order_index[name]
+        for legs, count in (route if isinstance(route, dict) else {route: network.containers[index]}).items():
+            shipments.append(Shipment(index, int(count), tuple(map(network.leg_index, legs.split())), index))
+    return Plan(tuple(shipments), timetable(network, shipments))
+
+
+def scored(network, plan):
+    replayer = Replayer(network)
+    return replayer.score(plan, "score", replayer.judge(plan, "judge", Control()), Control())
+
+
+def random_network(seed, features=(), settings=None):
+    """Four terminals with vehicles, lanes and tight times. `features` names what is added to plain delays."""
+    rng, names = random.Random(seed), "ABCD"
+
+    def maybe(feature, chance=0.5, **values):
+        return values if feature in features and rng.random() < chance else {}
+
+    def delays(hours):
+        states = late(hours + rng.randint(1, 4), rng.choice([0, 0.2, 0.5]))
+        rare = {"disrupted_hours": hours + rng.randint(3, 9), "disrupted_prob": rng.choice([0, 0, 0.1])}
+        return {} if "calm" in features else states | rare
+
+    terminals = [
+        {"id": name, "lift_cost": rng.randint(0, 20), "lift_co2_kg": 2.5, "transfer_hours": rng.choice([0, 0.7, 1])}
+        | {"lift_hours": rng.choice([0, 0.1, 0.1])}
+        | maybe("cranes", cranes=1)
+        for name in names
+    ]
+    services = []
+    for vehicle in range(7):
+        at, time = rng.choice(names), rng.randint(0, 14)
+        for stop in range(rng.randint(1, 3)):
+            to, hours = rng.choice(names.replace(at, "")), rng.randint(2, 5)
+            row = service(f"S{vehicle}{stop}", at, to, time, hours, vehicle=f"V{vehicle}", capacity=rng.randint(3, 12))
+            row |= maybe("windows", depart_latest=time + rng.randint(1, 6)) | maybe("cancel", 0.3, cancel_prob=0.1)
+            services.append(row | delays(hours) | {"mode": rng.choice(["rail", "barge"]), "cost": rng.randint(20, 99)})
+            at, time = to, time + hours + rng.randint(0, 2)
+    pairs = [(a, b) for a in names for b in names if a != b]
+    if "few roads" in features:
+        pairs = rng.sample(pairs, 3)
+    elif "chains" in features:
+        pairs = list(zip(names, names[1:] + names[0], strict=True))
+    roads = [road(a, b, (hours := rng.randint(2, 6)), **delays(hours)) for a, b in pairs]
+    orders = [
+        order(f"O{number}", *rng.sample(names, 2), count, release=rng.randint(0, 5), due=rng.randint(12, 26))
+        | maybe("demand", containers_min=rng.randint(0, count), containers_max=count + rng.randint(0, 6))
+        | maybe("release", late_release_hours=rng.randint(1, 6), late_release_prob=0.25)
+        for number, count in enumerate(rng.randint(2, 5) for _ in range(5))
+    ]
+    disruptions = [
+        {"id": "low water", "event": "capacity", "mode": "barge", "value": 0.4, "probability": 0.4, "hours": 12},
+        {"id": "strike", "event": "cancel", "mode": "rail", "probability": 0.2, "hours": 4},
+        {"id": "works", "event": "delay", "terminal": "A", "value": 2, "probability": 0.3, "hours": 8},
+        {"id": "storm", "event": "close", "terminal": "B", "probability": 0.4, "hours": 5},
+    ]
+    early = [{"mode": "rail", "distribution": "lognormal", "shift": -2, "scale": 1.5, "shape": 0.8}]
+    base = {"recourse.no_show_fee": 0.3, "simulation.runs": 60, "simulation.seed": seed}
+    base |= {"recourse.policy": "rebook"} if "rebook" in features else {}
+    base |= {"correlation": {"corridor": 0.2, "mode": 0.2, "day": 0.2}} if "correlation" in features else {}
+    return network_of(
+        base | (settings or {}),
+        terminals=terminals,
+        services=services,
+        roads=roads,
+        orders=orders,
+        disruptions=disruptions if "disruptions" in features else [],
+        distributions=early if "early" in features else [],
+    )
+
+
+def random_plan(network, seed):
+    """A plan that keeps the planning rules, with some orders split, and services rather than lanes."""
+    rng, shipments, free = random.Random(seed), [], network.capacity.copy()
+    legs = range(len(network.listed))
+    for index in range(len(network.orders)):
+        whole = int(network.containers[index])
+        routes, growing = [], [(leg,) for leg in legs if network.origin[leg] == network.order_origin[index]]
+        while growing:
+            route = growing.pop()
+            if timetable(network, [Shipment(index, whole, route, index)]) is None:
+                continue
+            if (at := network.destination[route[-1]]) == network.order_destination[index]:
+                routes.append(route)
+            elif len(route) < 3:
+                growing += [(*route, leg) for leg in legs if network.origin[leg] == at]
+        routes.sort(key=lambda route: -rng.random() * (0.5 + sum(map(network.is_service, route))))
+        added, left = [], free.copy()
+        for count in rng.choice([[whole], [1, whole - 1]]):
+            for route in routes:
+                boarded = [leg for leg in route if network.is_service(leg)]
+                shipment = Shipment(index, count, route, index)
+                if np.all(left[boarded] >= count) and timetable(network, [*shipments, *added, shipment]) is not None:
+                    left[boarded] -= count
+                    added.append(shipment)
+                    routes.remove(route)
+                    break
+        if sum(shipment.containers for shipment in added) == whole:
+            shipments, free = shipments + added, left
+    return Plan(tuple(shipments), timetable(network, shipments))
