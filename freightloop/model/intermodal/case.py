@@ -10,7 +10,7 @@ from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import Alternative, Cell, Column, table
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Closure, PriorLeg, TakenSlots
+from freightloop.model.intermodal.state import Closure, Event, PriorLeg, TakenSlots
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution
 
 # Times closer than this are the same moment: sums of decimal hours are not exact.
@@ -53,6 +53,7 @@ class IntermodalCase(Case):
     taken_slots: tuple[TakenSlots, ...] = table(TakenSlots, "Slots booked by others.", internal=True)
     closures: tuple[Closure, ...] = table(Closure, "Closed terminals.", internal=True)
     prior_legs: tuple[PriorLeg, ...] = table(PriorLeg, "The plan that is being replanned.", internal=True)
+    events: tuple[Event, ...] = table(Event, "The events that replanning has applied.", internal=True)
 
     def flaws(self) -> Iterator[Flaw]:
         yield from _terminal_flaws(self)

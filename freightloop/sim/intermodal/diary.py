@@ -94,7 +94,9 @@ class Diary:
             self._tell(time, parcel, "undelivered", f"no road or service on for {_containers(parcel.count)}")
         elif legs:
             event = "rebooked" if self._network.is_service(legs[0]) else "recourse"
-            self._tell(time, parcel, event, f"{_containers(parcel.count)} on {', '.join(map(self._network.leg_id, legs))}")
+            self._tell(
+                time, parcel, event, f"{_containers(parcel.count)} on {', '.join(map(self._network.leg_id, legs))}"
+            )
 
     def delivered(self, parcel: Parcel, time: float) -> None:
         row = self._network.orders[self._facts.order_ids[parcel.order]]

@@ -54,7 +54,11 @@ def exact_risks(layout: Layout) -> Exact:
     late = np.column_stack([hazards.late_hours[orders], hazards.late_prob[orders]])
     rules = (float(network.now), float(network.settings.recourse.no_show_fee), Calm(hazards).closures()[0])
     _find_knock_on(layout.trips, trips, draws)
-    scratch = (np.empty((5, _MOST_TIMES, 2)), np.empty(trips.size + draws.size, np.int64), np.empty(draws.size, np.int64))
+    scratch = (
+        np.empty((5, _MOST_TIMES, 2)),
+        np.empty(trips.size + draws.size, np.int64),
+        np.empty(draws.size, np.int64),
+    )
     tables = (layout.orders, layout.shipments, layout.steps, layout.trips, trips, draws, atoms, late)
     _enumerate(*tables, _unknowable(layout), *rules, *scratch, risks, failures)
     miss = np.where(risks["caught"] > 1 - 1e-12, 0.0, np.round(1 - risks["caught"], 12))
@@ -171,7 +175,14 @@ def _departure(
 
 @jit
 def _shared_draws(
-    shipments: Records, first: int, end: int, steps: Records, trips: Records, knock_on: Records, draws: Records, out: Ints
+    shipments: Records,
+    first: int,
+    end: int,
+    steps: Records,
+    trips: Records,
+    knock_on: Records,
+    draws: Records,
+    out: Ints,
 ) -> int:
     """List the draws that an order meets twice. Returns their number, or -1 if a cancellation is shared."""
     count = 0
@@ -222,9 +233,7 @@ def _drive(
 
 
 @jit
-def _board(
-    latest: float, cancel: float, buffers: Floats, count: int, vehicles: int
-) -> tuple[int, int, float, float]:
+def _board(latest: float, cancel: float, buffers: Floats, count: int, vehicles: int) -> tuple[int, int, float, float]:
     """Part the ready cargo into what leaves and what is stranded.
 
     Returns the sizes of those two distributions, and the chances of being late and of a cancellation.
@@ -325,15 +334,15 @@ def _enumerate(
                             cargo[time, _TIME] = ready_for(step, cargo[time, _TIME], order.containers, now, closures)
                         vehicles = _departure(trips, knock_on, step.trip, draws, atoms, path, vehicle)
                         vehicles *= own.waiting <= 1
-                        count, strays, too_late, cancelled = _board(
-                            trip.latest, own.cancel, buffers, count, vehicles
-                        )
+                        count, strays, too_late, cancelled = _board(trip.latest, own.cancel, buffers, count, vehicles)
                     aboard, missed = _up_to(cargo, count, math.inf), missed + too_late + cancelled
                     count = _travel(cargo, count, draws, step.draw, atoms)
                     failures[at, 0] += weight * too_late
                     failures[at, 1] += weight * cancelled
                     unused = too_late * step.onward + cancelled * (step.onward - step.price)
-                    risk.transport += weight * shipment.containers * ((too_late + cancelled) * step.money + fee * unused)
+                    risk.transport += (
+                        weight * shipment.containers * ((too_late + cancelled) * step.money + fee * unused)
+                    )
                     risk.kg += weight * shipment.containers * (too_late + cancelled) * step.kg
                     if strays and step.road >= 0:
                         first, end = step.road, step.road_end

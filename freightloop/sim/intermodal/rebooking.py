@@ -30,7 +30,9 @@ class Rebooker:
         self._roads = layout.roads
         self._weights = money, _, co2 = network.settings.objective.weights
         per_kg = co2 * network.settings.objective.co2_price / 1000
-        markup = np.where(np.arange(network.cost.size) < network.service_count, 1, 1 + network.settings.recourse.surcharge)
+        markup = np.where(
+            np.arange(network.cost.size) < network.service_count, 1, 1 + network.settings.recourse.surcharge
+        )
         self._leg_cost = money * markup * network.cost + per_kg * network.co2_kg
         self._lift_cost = (money * network.lift_cost + per_kg * network.lift_co2_kg).tolist()
         self._departs = layout.departures.tolist()

@@ -72,7 +72,9 @@ class Replayer:
         risks = Risks(exact.miss, exact.on_time, exact.miss).where_exact(exact, layout, planned)
         verdicts |= _verdicts(layout, known, risks, risks.keep(self._limits), exact_costs(exact), exact.failures, True)
         if unknown := asked - set(verdicts):
-            verdicts |= self._judge_by_sample(plan, unknown, stream, runs or self.network.settings.simulation.runs, control)
+            verdicts |= self._judge_by_sample(
+                plan, unknown, stream, runs or self.network.settings.simulation.runs, control
+            )
         return dict(sorted(verdicts.items()))
 
     def _judge_by_sample(
@@ -81,14 +83,18 @@ class Replayer:
         verdicts: dict[int, Verdict] = {}
         tally, target = None, runs
         while orders:
-            if tally is None or len(with_influences(self._hazards, self._roads, plan, orders)) < tally.layout.orders.size:
+            if (
+                tally is None
+                or len(with_influences(self._hazards, self._roads, plan, orders)) < tally.layout.orders.size
+            ):
                 layout = self._around(plan, orders)
                 exact, engine = self._exact(layout), choose_engine(layout)
                 tally = Tally(layout, planned_costs(layout), tally)
             for _, outcome in batches(layout, engine, stream, range(tally.runs, target), control):
                 tally.add(outcome)
             best, worst, risks = (
-                risks.where_exact(exact, layout, tally.planned) for risks in (*best_and_worst(tally), sampled_risks(tally))
+                risks.where_exact(exact, layout, tally.planned)
+                for risks in (*best_and_worst(tally), sampled_risks(tally))
             )
             # After an interrupt there are too few runs to prove anything, so the estimates decide.
             reliable = (risks if control.interrupted else worst).keep(self._limits)

@@ -92,7 +92,9 @@ def _order_scores(tally: Tally, exact: Exact, planned: list[float], reliable: Fl
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     by_id = {network.orders[order].id: row for order, row in zip(layout.order_ids.tolist(), rows, strict=True)}
     return tuple(
-        OrderScore(order=order.id, **{name: _finite(value) for name, value in zip(columns, by_id[order.id], strict=True)})
+        OrderScore(
+            order=order.id, **{name: _finite(value) for name, value in zip(columns, by_id[order.id], strict=True)}
+        )
         for order in network.case.orders
         if order.id in by_id
     )

@@ -235,7 +235,9 @@ class Run:
     def rebook(self, order: int, terminal: int, time: float, count: int) -> tuple[Route | None, int]:
         """A route, and how many of the containers it has slots for."""
         least = 1 if self.network.orders[order].splittable else count
-        legs = self.facts.rebooker.way_on(order, terminal, time, count, lambda leg: self.trip(leg).free_slots() >= least)
+        legs = self.facts.rebooker.way_on(
+            order, terminal, time, count, lambda leg: self.trip(leg).free_slots() >= least
+        )
         return legs, min([count, *(self.trips[leg].free_slots() for leg in legs or () if leg < self.facts.services)])
 
     def deliver(self, parcel: Parcel, time: float) -> None:

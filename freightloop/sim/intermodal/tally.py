@@ -26,7 +26,9 @@ class Costs(NamedTuple):
 
 def costs_of(layout: Layout, outcome: Outcome) -> Costs:
     orders = layout.orders
-    release, due, holding, penalty = (orders[name].copy() for name in ("release", "due", "holding_cost", "late_penalty"))
+    release, due, holding, penalty = (
+        orders[name].copy() for name in ("release", "due", "holding_cost", "late_penalty")
+    )
     time = holding * np.maximum(outcome.arrival - release, 0) + penalty * np.maximum(outcome.arrival - due, 0)
     return Costs(outcome.transport, time, outcome.co2_kg)
 
