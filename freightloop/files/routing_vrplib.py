@@ -1,0 +1,156 @@
+"""Capacitated routing files in the VRPLIB format.
+
+The `vrplib` package drops node ids and line numbers, and results and error messages need both.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.cases import RawCase
+from freightloop.files.sources import Sheet
+from freightloop.model.errors import InputError, Problem
+from freightloop.model.routing.case import MOST_STOPS
+
+Line = tuple[int, list[str]]
+
+_SIGNATURE = re.compile(rb"^\s*(DIMENSION\s*:|(NODE_COORD|EDGE_WEIGHT)_SECTION)", re.MULTILINE | re.IGNORECASE)
+_NODE_COLUMNS = {
+    "NODE_COORD": ("x", "y"),
+    "DISPLAY_DATA": ("x", "y"),
+    "DEMAND": ("demand",),
+    "SERVICE_TIME": ("service_time",),
+}
+# Which cells of the matrix a format lists, row by row.
+_MATRIX_FORMATS: dict[str, Callable[[int, int], bool]] = {
+    "FULL_MATRIX": lambda row, column: True,
+    "LOWER_ROW": lambda row, column: column < row,
+    "LOWER_DIAG_ROW": lambda row, column: column <= row,
+    "UPPER_ROW": lambda row, column: column > row,
+    "UPPER_DIAG_ROW": lambda row, column: column >= row,
+}
+
+
+@dataclass
+class _File:
+    name: str
+    header: dict[str, tuple[int, str]] = field(default_factory=dict)
+    sections: dict[str, list[Line]] = field(default_factory=dict)
+
+    def value(self, key: str) -> str | None:
+        return self.header[key][1] if key in self.header else None
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError([Problem(message, self.name, line)])
+
+
+def read_vrplib(path: Path) -> RawCase | None:
+    try:
+        with path.open("rb") as stream:
+            if not _SIGNATURE.search(stream.read(4096)):
+                return None
+        file = _split(path.name, path.read_text(encoding="utf-8-sig", errors="replace"))
+    except OSError:
+        return None
+    _refuse_other_problems(file)
+    nodes = _nodes(file)
+    columns = ("id", "x", "y", "demand", "service_time")
+    stops = [(line, [node.get(column) for column in columns]) for line, node in nodes.values()]
+    tables = {"stops": Sheet(file.name, [(0, columns), *stops]), "vehicles": _vehicles(file)}
+    if "EDGE_WEIGHT" in file.sections:
+        tables["distances"] = Sheet(file.name, [(0, ("origin", "destination", "distance")), *_weights(file, [*nodes])])
+    return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables)
+
+
+def _split(name: str, text: str) -> _File:
+    file, section = _File(name), None
+    for number, line in enumerate(text.splitlines(), start=1):
+        key, colon, value = (part.strip() for part in line.partition(":"))
+        if key.upper() == "EOF":
+            break
+        if key.upper().endswith("_SECTION"):
+            section = file.sections.setdefault(key.upper().removesuffix("_SECTION"), [])
+        elif colon:
+            file.header[key.upper()] = number, value
+        elif key and not key.startswith("#"):
+            if section is None:
+                raise file.error("expected 'KEY : value' or the name of a section", number)
+            section.append((number, key.split()))
+    return file
+
+
+def _refuse_other_problems(file: _File) -> None:
+    if strangers := sorted(file.sections.keys() - {*_NODE_COLUMNS, "EDGE_WEIGHT", "DEPOT"}):
+        raise file.error(f"{strangers[0]}_SECTION is not supported: routing knows capacities and route limits")
+    weights = (file.value("EDGE_WEIGHT_TYPE") or "EUC_2D").upper()
+    if weights not in ("EUC_2D", "EXACT_2D", "EXPLICIT"):
+        raise file.error(f"EDGE_WEIGHT_TYPE {weights} is not supported: use EUC_2D or EXPLICIT")
+    if (file.value("TYPE") or "").upper().startswith(("OVRP", "VRPB", "VRPSPD")):
+        raise file.error(f"TYPE {file.value('TYPE')} is not supported: routes deliver, and return to the depot")
+    for section in ("EDGE_WEIGHT" if weights == "EXPLICIT" else "NODE_COORD", "DEMAND"):
+        if section not in file.sections:
+            raise file.error(f"{section}_SECTION is missing")
+    for key in ("DIMENSION", "CAPACITY"):
+        if not file.value(key):
+            raise file.error(f"{key} is missing")
+
+
+def _nodes(file: _File) -> dict[str, tuple[int, dict[str, Any]]]:
+    """By id: the line on which a node first stands, and its cells."""
+    line, size = file.header["DIMENSION"]
+    if not re.fullmatch("[0-9]{1,9}", size) or not 0 < int(size) <= MOST_STOPS:
+        raise file.error(f"DIMENSION must be a whole number from 1 to {MOST_STOPS:,}", line)
+    nodes: dict[str, tuple[int, dict[str, Any]]] = {}
+    for section in (name for name in _NODE_COLUMNS if name in file.sections):
+        columns, seen = _NODE_COLUMNS[section], set()
+        for line, (node, *cells) in file.sections[section]:
+            if len(cells) != len(columns) or not all(map(_is_number, cells)):
+                raise file.error(f"expected a node's id and then {' and '.join(columns)} in figures", line)
+            if node in seen or (node not in nodes and len(nodes) == int(size)):
+                raise file.error(
+                    f"node {node} is {'listed twice' if node in seen else 'one more than DIMENSION'}", line
+                )
+            seen.add(node)
+            values = nodes.setdefault(node, (line, {"id": node, "service_time": file.value("SERVICE_TIME")}))[1]
+            values.update(zip(columns, cells, strict=True))
+        if len(seen) != int(size):
+            raise file.error(f"{section}_SECTION lists {len(seen)} nodes, but DIMENSION is {size}")
+    return nodes
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _vehicles(file: _File) -> Sheet:
+    limit = file.value("DISTANCE") or file.value("VEHICLES_MAX_DISTANCE")
+    if limit and _is_number(limit) and float(limit) == 0:  # some collections write 0 for no limit
+        limit = None
+    cells = "vehicle", file.value("VEHICLES"), file.value("CAPACITY"), limit
+    return Sheet(file.name, [(0, ("id", "count", "capacity", "limit")), (file.header["CAPACITY"][0], cells)])
+
+
+def _weights(file: _File, ids: list[str]) -> Iterator[Line]:
+    layout = (file.value("EDGE_WEIGHT_FORMAT") or "FULL_MATRIX").upper()
+    if layout not in _MATRIX_FORMATS:
+        raise file.error(f"EDGE_WEIGHT_FORMAT {layout} is not supported: use {', '.join(_MATRIX_FORMATS)}")
+    if all(map(_is_number, ids)):
+        ids = sorted(ids, key=float)
+    pairs = [(one, other) for i, one in enumerate(ids) for j, other in enumerate(ids) if _MATRIX_FORMATS[layout](i, j)]
+    weights = [(line, cell) for line, cells in file.sections["EDGE_WEIGHT"] for cell in cells]
+    if len(weights) != len(pairs):
+        raise file.error(f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but this {layout} needs {len(pairs)}")
+    return ((line, [*pair, cell]) for pair, (line, cell) in zip(pairs, weights, strict=True) if pair[0] != pair[1])
+
+
+def _depot(file: _File, nodes: dict[str, Any]) -> str:
+    depots = [(line, cell) for line, cells in file.sections.get("DEPOT", []) for cell in cells if cell != "-1"]
+    if len(depots) > 1:
+        raise file.error("only one depot is supported", depots[1][0])
+    return depots[0][1] if depots else next(iter(nodes))

@@ -1,0 +1,1 @@
+"""The routing methods: each plans, replays and returns a result."""

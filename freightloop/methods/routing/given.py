@@ -1,0 +1,50 @@
+"""Scoring routes that were planned elsewhere."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from freightloop.methods.routing.scoring import score
+from freightloop.model.control import Control
+from freightloop.model.errors import PlanError, Problem, unknown
+from freightloop.model.routing.case import RoutingCase
+from freightloop.model.routing.network import Network, Route, build_network
+from freightloop.model.routing.result import RoutingResult
+
+
+def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -> RoutingResult:
+    """Replay `routes`. A stop may be missing only if the document lists it as `unserved`."""
+    network, entries, excused = build_network(case), document.get("routes"), document.get("unserved") or []
+    if not isinstance(entries, list | tuple) or not isinstance(excused, list | tuple):
+        raise PlanError('a routing plan looks like {"routes": [{"vehicle": 1, "stops": [3, 2]}]}')
+    if document.get("status") == "infeasible":
+        raise PlanError("the run was infeasible: it has no routes to replay")
+    numbers = {name: stop for stop, name in enumerate(network.ids)}
+    plan, faults = [], []
+    for place, entry in enumerate(entries, start=1):
+        try:
+            plan.append(_route(network, numbers, entry))
+        except ValueError as error:
+            faults.append(f"route {place}: {error}")
+    if not faults:
+        missing = {network.ids[stop] for stop in network.unserved(plan)} - set(map(str, excused))
+        faults = [f"stop {name!r} is on no route" for name in network.ids if name in missing]
+    if faults:
+        raise PlanError(map(Problem, faults))
+    return score(case, network, [route for route in plan if route.stops], control)
+
+
+def _route(network: Network, numbers: Mapping[str, int], entry: Any) -> Route:
+    if not isinstance(entry, Mapping) or not isinstance(entry.get("stops"), list | tuple):
+        raise ValueError('needs "stops", a list of ids')
+    for name in map(str, entry["stops"]):
+        if name not in numbers:
+            raise ValueError(unknown("stop", name, network.ids[1:]))
+        if name == network.ids[0]:
+            raise ValueError(f"{name!r} is the depot, which routes leave out")
+    types = [vehicle.id for vehicle in network.vehicles]
+    if entry.get("type") is None and len(types) > 1:
+        raise ValueError(f'needs a "type" of vehicle: one of {", ".join(types)}')
+    name = types[0] if entry.get("type") is None else str(entry["type"])
+    if name not in types:
+        raise ValueError(unknown("type of vehicle", name, types))
+    return Route(types.index(name), tuple(numbers[str(stop)] for stop in entry["stops"]))

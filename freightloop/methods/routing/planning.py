@@ -1,0 +1,118 @@
+"""The methods by name, and what they all do before and after."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from freightloop.methods.routing.a_priori import with_a_priori
+from freightloop.methods.routing.scoring import score, with_bound
+from freightloop.model.control import Control
+from freightloop.model.routing.case import RoutingCase
+from freightloop.model.routing.network import Network, Plan, build_network
+from freightloop.model.routing.result import RoutingResult, Unserved
+from freightloop.opt.routing import bounds, metaheuristics, partition, savings
+from freightloop.opt.routing.outcome import Outcome
+from freightloop.scenarios.draws import generator
+
+SHOWN_REASONS = 10
+
+
+@dataclass(frozen=True)
+class _Job:
+    case: RoutingCase
+    network: Network
+    control: Control
+    rng: np.random.Generator
+    bound: float
+
+    def start(self) -> Plan:
+        """The better of the two savings plans."""
+        plans = (build(self.network, self.control) for build in (savings.savings, savings.modified_savings))
+        return min(plans, key=self.network.cost)
+
+    def finish(self, outcome: Outcome) -> RoutingResult:
+        result = score(self.case, self.network, sorted(outcome.plan), self.control)
+        notes = (*outcome.notes, *_shortage(self.network, len(result.unserved)))
+        return with_bound(replace(result, notes=notes), max(self.bound, outcome.bound or 0.0))
+
+
+def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
+    network = build_network(case)
+    if reasons := list(bounds.impossible_stops(network)):
+        more = [f"and {len(reasons) - SHOWN_REASONS} more such stops"] if len(reasons) > SHOWN_REASONS else []
+        unserved = tuple(map(Unserved, network.ids[1:]))
+        return RoutingResult(case=case, status="infeasible", notes=(*reasons[:SHOWN_REASONS], *more), unserved=unserved)
+    rng = generator(case.settings.simulation.seed, "routing", "plan")
+    job = _Job(case, network, control, rng, bounds.lower_bound(network))
+    return _METHODS[method](job) if network.size else job.finish(Outcome([]))
+
+
+def _shortage(network: Network, unserved: int) -> list[str]:
+    if not unserved:
+        return []
+    demand, capacity = network.demand.sum(), sum(v.available * v.capacity for v in network.vehicles)
+    if demand > capacity:
+        return [f"The stops need {demand:g} in all, but the fleet carries {capacity:g}."]
+    return ["No plan was found that serves every stop with this fleet and these limits."]
+
+
+# Numba, Pyomo and HiGHS are slow to import, so each loads with the method that needs it.
+
+
+def _search(job: _Job) -> RoutingResult:
+    from freightloop.opt.routing.search import search
+
+    return job.finish(
+        Outcome(search(job.network, job.start(), job.control, job.rng, job.case.settings.routing.iterations))
+    )
+
+
+def _loop(job: _Job) -> RoutingResult:
+    from freightloop.methods.routing.loop import reliable_plan
+
+    found, rounds = reliable_plan(job.network, job.start(), job.case.settings, job.control, job.rng)
+    return replace(job.finish(Outcome(found)), rounds=tuple(rounds))
+
+
+def _milp(job: _Job) -> RoutingResult:
+    from freightloop.opt.routing.flow import solve_flow
+
+    return job.finish(solve_flow(job.network, job.start(), job.control, job.case.settings.solver.name))
+
+
+def _columns(job: _Job) -> RoutingResult:
+    from freightloop.opt.routing.columns import generate_columns
+
+    return job.finish(generate_columns(job.network, job.start(), job.control))
+
+
+def _partition(job: _Job) -> RoutingResult:
+    network = job.network
+    tour = partition.grand_tour(network, job.control)
+    result = job.finish(Outcome(partition.split(network, tour)))
+    return with_a_priori(result, network, tour, job.control) if (network.spread * network.demand).any() else result
+
+
+def _constructive(build: savings.Construction) -> Callable[[_Job], RoutingResult]:
+    return lambda job: job.finish(Outcome(build(job.network, job.control, 1)))
+
+
+def _from_start(improve: Callable[..., Plan]) -> Callable[[_Job], RoutingResult]:
+    def method(job: _Job) -> RoutingResult:
+        build = savings.CONSTRUCTIONS[job.case.settings.routing.start]
+        return job.finish(Outcome(improve(job.network, build, job.control, job.rng)))
+
+    return method
+
+
+_METHODS: dict[str, Callable[[_Job], RoutingResult]] = {
+    "search": _search,
+    "loop": _loop,
+    **{name: _constructive(build) for name, build in savings.CONSTRUCTIONS.items()},
+    "annealing": _from_start(metaheuristics.annealing),
+    "genetic": _from_start(metaheuristics.genetic),
+    "milp": _milp,
+    "columns": _columns,
+    "partition": _partition,
+}

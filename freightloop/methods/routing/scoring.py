@@ -1,0 +1,93 @@
+"""From a plan to a result, and back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from freightloop.model.arrays import Flags
+from freightloop.model.control import Control
+from freightloop.model.result import TraceEvent, relative_gap
+from freightloop.model.routing.case import RoutingCase
+from freightloop.model.routing.network import Network, Plan, Route, build_network
+from freightloop.model.routing.result import Expectation, Replay, RouteScore, RoutingResult, Unserved, Visit
+from freightloop.sim.routing import Replayer, Replays, is_random
+from freightloop.sim.statistics import Estimate, mean_interval, share_interval
+
+KEPT_REPLAYS = 10_000
+
+
+def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> RoutingResult:
+    """The plan with its fuel and its replays. Vehicles are numbered in the order of its routes."""
+    replays = Replayer(network, case.settings.simulation).replay(plan, control)
+    routes = tuple(_route_scores(case, network, plan, replays))
+    fuel, co2_rate = sum((route.fuel for route in routes), 0.0), case.settings.fuel.co2_kg
+    totals = {"fuel": replays.fuel, "refills": replays.refills, "overtime": replays.overtime(network, plan)}
+    totals = {name: values.sum(axis=1) for name, values in totals.items()}
+    unserved = tuple(Unserved(network.ids[stop]) for stop in network.unserved(plan))
+    return RoutingResult(
+        case=case,
+        status="partial" if unserved else "feasible",
+        objective=fuel,
+        co2_kg=None if co2_rate is None else fuel * co2_rate,
+        visits=tuple(visit for number, route in enumerate(plan, start=1) for visit in _visits(network, number, route)),
+        routes=routes,
+        unserved=unserved,
+        runs=len(replays.fuel),
+        expectations=tuple(Expectation(name, *mean_interval(values)) for name, values in totals.items()),
+        replays=tuple(Replay(*row) for row in np.column_stack([*totals.values()])[:KEPT_REPLAYS].tolist()),
+    )
+
+
+def with_bound(result: RoutingResult, bound: float) -> RoutingResult:
+    """A bound holds for plans that serve every stop, so it says nothing about a partial one."""
+    if result.objective is None or result.unserved:
+        return result
+    if abs(result.objective - bound) <= 1e-7 * result.objective + 1e-12:
+        return replace(result, status="optimal", bound=result.objective, gap=0.0)
+    return replace(result, bound=bound, gap=relative_gap(result.objective, bound))
+
+
+def trace(result: RoutingResult, replication: int) -> Sequence[TraceEvent]:
+    network, stops = build_network(result.case), result.stops_by_vehicle()
+    numbers, types = {name: stop for stop, name in enumerate(network.ids)}, [v.id for v in network.vehicles]
+    plan = [Route(types.index(r.type), tuple(numbers[stop] for stop in stops[r.vehicle])) for r in result.routes]
+    return Replayer(network, result.case.settings.simulation).trace(plan, replication - 1)
+
+
+def _visits(network: Network, number: int, route: Route) -> Iterator[Visit]:
+    here, clock = 0, 0.0
+    aboard = np.cumsum(network.demand[list(route.stops[::-1])])[::-1].tolist()
+    for place, stop in enumerate(route.stops):
+        clock += network.service.item(here) + network.travel.item(here, stop)
+        yield Visit(number, place + 1, network.ids[stop], clock, aboard[place])
+        here = stop
+
+
+def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Replays) -> Iterator[RouteScore]:
+    limits, late = case.settings.reliability, replays.overtime(network, plan) > 0
+    random = is_random(network, case.settings.simulation)
+    for index, route in enumerate(plan):
+        vehicle, usage = network.vehicles[route.vehicle], network.usage(route.stops)
+        refill, overtime = _chance(replays.refills[:, index] > 0, random), _chance(late[:, index], random)
+        yield RouteScore(
+            vehicle=index + 1,
+            type=vehicle.id,
+            load=usage.room,
+            distance=usage.distance,
+            duration=usage.duration,
+            fuel=vehicle.fuel(usage),
+            expected_fuel=float(replays.fuel[:, index].mean()),
+            refill_probability=refill.value,
+            refill_low=refill.low or 0.0,
+            refill_high=refill.high or 0.0,
+            overtime_probability=overtime.value,
+            overtime_low=overtime.low or 0.0,
+            overtime_high=overtime.high or 0.0,
+            reliable=refill.value <= limits.max_refill and overtime.value <= limits.max_overtime,
+        )
+
+
+def _chance(happened: Flags, random: bool) -> Estimate:
+    share = float(happened.mean())
+    return share_interval(int(happened.sum()), len(happened)) if random else Estimate(share, share, share)

@@ -1,0 +1,1 @@
+"""Delivery routes whose fuel depends on the load aboard."""

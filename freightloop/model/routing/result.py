@@ -1,0 +1,146 @@
+"""The result of a routing run. Every `_low` and `_high` is an end of a 95% interval."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from freightloop.model.result import Result
+from freightloop.model.routing.case import RoutingCase
+
+
+@dataclass(frozen=True)
+class Visit:
+    vehicle: int
+    position: int
+    stop: str
+    arrival: float
+    aboard: float  # on arrival
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteScore:
+    vehicle: int
+    type: str
+    load: float
+    distance: float
+    duration: float
+    fuel: float
+    expected_fuel: float
+    refill_probability: float
+    refill_low: float
+    refill_high: float
+    overtime_probability: float
+    overtime_low: float
+    overtime_high: float
+    reliable: bool
+
+
+@dataclass(frozen=True)
+class Unserved:
+    stop: str
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """The mean over all replays of `fuel`, `refills` or `overtime`."""
+
+    measure: str
+    mean: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Replay:
+    fuel: float
+    refills: float
+    overtime: float
+
+
+@dataclass(frozen=True)
+class Round:
+    """A plan of the loop, judged on the loop's own draws."""
+
+    round: int
+    fuel: float
+    expected_fuel: float
+    vehicles: int
+    unreliable: int
+
+
+@dataclass(frozen=True)
+class APrioriTour:
+    """One vehicle that visits all stops in a fixed order and refills when it is short."""
+
+    refill: str
+    fill: float  # the load that it takes on at the depot
+    expected_fuel: float
+    low: float | None
+    high: float | None
+    refills: float
+
+
+@dataclass(frozen=True)
+class TourStop:
+    stop: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoutingResult(Result):
+    case: RoutingCase = field(repr=False)
+    visits: tuple[Visit, ...] = field(default=(), repr=False)
+    routes: tuple[RouteScore, ...] = field(default=(), repr=False)
+    unserved: tuple[Unserved, ...] = ()
+    runs: int = 0
+    expectations: tuple[Expectation, ...] = ()
+    replays: tuple[Replay, ...] = field(default=(), repr=False)  # the first 10,000
+    rounds: tuple[Round, ...] = field(default=(), repr=False)
+    a_priori: tuple[APrioriTour, ...] = field(default=(), repr=False)
+    tour: tuple[TourStop, ...] = field(default=(), repr=False)
+
+    def stops_by_vehicle(self) -> dict[int, list[str]]:
+        stops = defaultdict(list)
+        for visit in self.visits:
+            stops[visit.vehicle].append(visit.stop)
+        return dict(stops)
+
+    def _details(self) -> dict[str, Any]:
+        # Benchmark files number their nodes, and their users expect numbers back.
+        shown = int if all(_is_number(stop.id) for stop in self.case.stops) else str
+        stops = self.stops_by_vehicle()
+        return {
+            "distance": self._measures()["distance"],
+            "vehicles_used": len(self.routes),
+            "routes": [
+                {"vehicle": route.vehicle, "stops": [*map(shown, stops[route.vehicle])], **asdict(route)}
+                for route in self.routes
+            ],
+            "unserved": [shown(row.stop) for row in self.unserved],
+            "runs": self.runs,
+            "expected": {e.measure: {"mean": e.mean, "low": e.low, "high": e.high} for e in self.expectations},
+            "rounds": [*map(asdict, self.rounds)],
+            "a_priori": [{**asdict(row), "stops": [shown(s.stop) for s in self.tour]} for row in self.a_priori],
+        }
+
+    def _measures(self) -> dict[str, float | None]:
+        planned = {
+            "distance": sum(route.distance for route in self.routes),
+            "vehicles_used": len(self.routes),
+            "unreliable_routes": sum(not route.reliable for route in self.routes),
+        }
+        means = {row.measure: row.mean for row in self.expectations}
+        return {
+            **super()._measures(),
+            **{f"expected_{name}": means.get(name) for name in ("fuel", "refills", "overtime")},
+            **(dict.fromkeys(planned) if self.status == "infeasible" else planned),
+            "unserved_stops": len(self.unserved),
+        }
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        names = [row.measure for row in self.expectations if self.runs > 1]
+        return {f"expected_{name}": [getattr(replay, name) for replay in self.replays] for name in names}
+
+
+def _is_number(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 16 and str(int(text)) == text

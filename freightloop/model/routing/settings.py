@@ -1,0 +1,63 @@
+"""The settings of a routing case."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from freightloop.model.section import Section
+from freightloop.model.settings import Settings, SimulationSettings
+
+Refill = Literal["split", "unsplit"]
+
+
+class Fuel(Section):
+    empty: float = Field(
+        default=1, ge=0, le=1e6, description="Fuel per unit of distance when empty, for vehicles that state none."
+    )
+    per_load: float = Field(
+        default=0, ge=0, le=1e6, description="More fuel per unit of distance and load, for vehicles that state none."
+    )
+    co2_kg: float | None = Field(default=None, ge=0, le=1e6, description="CO2e per unit of fuel.")
+
+
+class Routing(Section):
+    depot: str | None = Field(default=None, description="The stop where routes begin and end; by default the first.")
+    limit: float | None = Field(
+        default=None, gt=0, le=1e12, description="Longest duration of a route, in place of every vehicle's own."
+    )
+    service_time: float | None = Field(
+        default=None, ge=0, le=1e9, description="Time at a stop, in place of every stop's own."
+    )
+    speed: float = Field(default=1, ge=1e-6, le=1e9, description="Distance per unit of time.")
+    detour: float = Field(default=1, ge=1, le=100, description="Road distance per straight distance.")
+    round: bool = Field(default=False, description="Round distances to whole numbers.")
+    start: Literal["savings", "modified_savings", "two_phase"] = Field(
+        default="modified_savings", description="The method from which `annealing` and `genetic` start."
+    )
+    iterations: int | None = Field(
+        default=None, ge=1, le=10**12, description="Steps of `search`; by default set by the stops or the time limit."
+    )
+
+
+class Simulation(SimulationSettings):
+    demand_spread: float = Field(
+        default=0, ge=0, le=1, description="Demand is uniform within this share of its mean, at stops that state none."
+    )
+    travel_cv: float = Field(
+        default=0, ge=0, le=10, description="Standard deviation over mean of a leg's lognormal travel time."
+    )
+    refill: Refill = Field(
+        default="split", description="Whether a vehicle that is short hands over what it has before it refills."
+    )
+
+
+class Reliability(Section):
+    max_refill: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of a refill trip.")
+    max_overtime: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of overtime.")
+
+
+class RoutingSettings(Settings):
+    fuel: Fuel = Fuel()
+    routing: Routing = Routing()
+    simulation: Simulation = Simulation()
+    reliability: Reliability = Reliability()

@@ -1,0 +1,110 @@
+"""Ruin and recreate under simulated annealing: the schedule around the compiled steps."""
+
+import math
+import time
+
+import numpy as np
+
+from freightloop.model.control import Control
+from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
+from freightloop.opt.routing import strings
+
+# Temperatures, in units of the first plan's fuel per leg.
+HOT, WARM, COLD = 1.0, 0.15, 0.01
+BATCH = 1_000  # steps between two looks at the clock
+STEPS_PER_STOP = 3_000  # without a time limit
+MOST_STEPS = 1_500_000
+ROUND_STEPS_PER_STOP = 10_000  # beyond this, a new round finds more than slower cooling does
+NEIGHBOURS = 128
+
+
+def usual_steps(network: Network) -> int:
+    return min(STEPS_PER_STOP * network.size, MOST_STEPS, _ample_steps(network))
+
+
+def search(
+    network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int | None, heat: float = HOT
+) -> Plan:
+    """The best plan within `steps`; without them, by the deadline or after the usual number."""
+    if not network.size or control.should_stop():
+        return start
+    if steps is None:
+        steps = _ample_steps(network) if math.isfinite(control.deadline) else usual_steps(network)
+    problem, best = _problem(network), start
+    per_leg = network.fuel(start) / (network.size + len(start)) or 1.0
+    full_round = ROUND_STEPS_PER_STOP * network.size
+    last_took = 0.0
+    while steps > 0 and not control.should_stop():
+        began, length = time.monotonic(), steps if steps < 1.5 * full_round else full_round
+        # A round that the deadline will cut short only polishes.
+        hot = heat if control.seconds_left() > last_took / 2 else min(heat, WARM)
+        found = _cool(network, problem, best, length, (hot * per_leg, COLD * per_leg), control, rng)
+        best = min(best, found, key=network.cost)
+        steps, last_took = steps - length, time.monotonic() - began
+    return best
+
+
+def _ample_steps(network: Network) -> int:
+    """More than a small case needs, however much time there is."""
+    return max(10_000, 200 * network.size**3)
+
+
+def _cool(
+    network: Network,
+    problem: strings.Problem,
+    start: Plan,
+    steps: int,
+    temperatures: tuple[float, float],
+    control: Control,
+    rng: np.random.Generator,
+) -> Plan:
+    """One round from hot to cold, which hurries if the deadline would come before its last step."""
+    states = [_state(network, start) for _ in ("work", "kept", "best")]
+    scratch = np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
+
+    def advance(heat: np.ndarray) -> None:
+        used = max(np.flatnonzero(state.routes["size"]).max(initial=0) for state in states)
+        rows = used + 4 + used // 8  # the steps scan every row that they are given
+        work, kept, best = (strings.State(s.visits[:rows], s.routes[:rows], s.route_of) for s in states)
+        strings.anneal(problem, work, kept, best, *scratch, heat, int(rng.integers(2**31)))
+
+    advance(np.empty(0))  # compiles on a first run, which must not count as cooling
+    (hot, cold), seconds = temperatures, control.seconds_left()
+    for done in range(0, steps, BATCH):
+        if control.should_stop():
+            break
+        share = max(done / steps, 1 - control.seconds_left() / seconds if math.isfinite(seconds) else 0)
+        advance(np.full(min(BATCH, steps - done), hot * (cold / hot) ** share))
+        if done % (50 * BATCH) == 0:
+            control.progress(f"searching: fuel {network.fuel(_plan(states[-1])):,.2f}, cooled {share:.0%}")
+    return _plan(states[-1])
+
+
+def _problem(network: Network) -> strings.Problem:
+    stops = np.rec.fromarrays(
+        [network.demand, network.room, network.service, network.unserved_penalty], dtype=strings.STOP
+    )
+    slack = 1 + TOLERANCE / 2
+    vehicles = [(v.available, v.capacity * slack, v.limit * slack, v.empty, v.per_load) for v in network.vehicles]
+    distance = network.distance
+    inbound = distance if np.array_equal(distance, distance.T) else np.ascontiguousarray(distance.T)
+    fleet = np.array(vehicles, dtype=strings.VEHICLE)
+    return strings.Problem(distance, inbound, network.travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
+
+
+def _state(network: Network, plan: Plan) -> strings.State:
+    largest = max(vehicle.capacity for vehicle in network.vehicles)
+    longest = int(np.searchsorted(np.cumsum(np.sort(network.room[1:])), largest * (1 + 1e-6), side="right"))
+    visits = np.zeros((network.size + 1, longest + 2), dtype=strings.VISIT)
+    routes = np.zeros(network.size + 1, dtype=strings.ROUTE)
+    route_of = np.full(network.size + 1, strings.UNSERVED)
+    for r, route in enumerate(plan):
+        visits["stop"][r, 1 : len(route.stops) + 1] = route.stops
+        routes["size"][r], routes["vehicle"][r] = len(route.stops), route.vehicle
+        route_of[list(route.stops)] = r
+    return strings.State(visits, routes, route_of)
+
+
+def _plan(state: strings.State) -> Plan:
+    sizes, vehicles, stops = state.routes["size"], state.routes["vehicle"], state.visits["stop"]
+    return [Route(int(vehicles[r]), tuple(stops[r, 1 : sizes[r] + 1].tolist())) for r in np.flatnonzero(sizes)]
