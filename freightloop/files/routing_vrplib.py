@@ -108,6 +108,8 @@ def _nodes(file: _File) -> dict[str, tuple[int, dict[str, Any]]]:
         for line, (node, *cells) in file.sections[section]:
             if len(cells) != len(columns) or not all(map(_is_number, cells)):
                 raise file.error(f"expected a node's id and then {' and '.join(columns)} in figures", line)
+            if "x" not in columns and float(cells[0]) < 0:
+                raise file.error(f"the {columns[0]} of node {node} is negative", line)
             if node in seen or (node not in nodes and len(nodes) == int(size)):
                 raise file.error(
                     f"node {node} is {'listed twice' if node in seen else 'one more than DIMENSION'}", line

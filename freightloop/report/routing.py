@@ -72,13 +72,19 @@ def _facts(result: RoutingResult) -> Facts:
     facts = [
         Fact("Fuel", number(result.objective), "as planned" if result.runs > 1 else ""),
         Fact("Distance", number(sum(route.distance for route in result.routes))),
-        proof(result),
+        _proof(result),
     ]
     if result.co2_kg is not None:
         facts.insert(2, Fact("CO2e", mass(result.co2_kg)))
     if result.runs > 1:
         facts += [Fact(_EXPECTED[e.measure], number(e.mean), interval(e.low, e.high)) for e in result.expectations]
     return Facts(facts)
+
+
+def _proof(result: RoutingResult) -> Fact:
+    if result.gap and result.method not in ("milp", "columns"):
+        return Fact("Status", result.status, f"a rough bound is {number(result.bound)}; the method columns proves more")
+    return proof(result)
 
 
 def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore], page: bool) -> Grid:
@@ -111,8 +117,9 @@ def _map(result: RoutingResult) -> Map:
     case = result.case
     groups = {case.depot: "depot"} | {row.stop: "unserved" for row in result.unserved}
     nodes = [
-        Node(stop.id, *(case.position(stop) or (None, None)), groups.get(stop.id, "stop"), label=stop.name or "")
+        Node(stop.id, x, y, groups.get(stop.id, "stop"), label=stop.name or "")
         for stop in case.stops
+        for x, y in [case.position(stop) or (None, None)]
     ]
     aboard = {visit.stop: visit.aboard for visit in result.visits}
     heaviest = max(aboard.values(), default=0) or 1

@@ -86,7 +86,8 @@ class Replayer:
     def _uniforms(self, names: Sequence[tuple[str, ...]], runs: range) -> Floats:
         return uniforms([stream_key(self.settings.seed, self.purpose, *name) for name in names], runs).T
 
-    def _run(self, plan: Plan, day: _Day, events: list[TraceEvent] | None) -> list[tuple[float, ...]]:
+    def _run(self, plan: Plan, day: _Day, events: list[TraceEvent] | None) -> list[Any]:
+        """Per route, a value for each field of `Replays`."""
         clock = simpy.Environment()
         drivers = [_Driver(self, clock, day, number, route, events) for number, route in enumerate(plan, start=1)]
         processes = [clock.process(driver.work()) for driver in drivers]

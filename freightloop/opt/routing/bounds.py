@@ -22,8 +22,8 @@ def lower_bound(network: Network) -> float:
     out, back = _shortest_from_depot(network.distance), _shortest_from_depot(network.distance.T)
     vehicles = network.vehicles
     touring = min(v.empty for v in vehicles) * tour_bound(network.distance)
-    shuttling = min(v.empty / v.capacity for v in vehicles) * network.demand @ (out + back)
-    return float(max(touring, shuttling) + min(v.per_load for v in vehicles) * network.demand @ out)
+    shuttling = min(v.empty / v.capacity for v in vehicles) * float(network.demand @ (out + back))
+    return max(touring, shuttling) + min(v.per_load for v in vehicles) * float(network.demand @ out)
 
 
 def tour_bound(distance: Floats) -> float:
@@ -66,7 +66,7 @@ def _shortest_from_depot(length: Floats) -> Floats:
         stop = np.where(settled, np.inf, reach).argmin()
         settled[stop] = True
         np.minimum(reach, reach[stop] + length[stop], out=reach)
-    return reach
+    return np.asarray(reach)
 
 
 def impossible_stops(network: Network) -> Iterator[str]:

@@ -17,12 +17,13 @@ WIDTHS = (8, 64, 4_096)  # labels kept per stop; a wider search runs when a narr
 NEW_COLUMNS = 100
 PRICING_WORK = 5_000_000_000  # without a time limit
 MOST_ROUNDS = 300  # likewise
+DEAREST = 1e7  # no cost is higher, in ten-thousandths of the first plan's fuel
 INTEGER_COLUMNS, INTEGER_NODES = 4_000, 200
 
 
 def generate_columns(network: Network, start: Plan, control: Control) -> Outcome:
-    master, pricer = _Master(network, cover=True), Pricer(network)
-    master.add([*start, *(Route(k, (stop,)) for stop in network.stops for k in range(len(network.vehicles)))])
+    master, pricer = _Master(network, start, cover=True), Pricer(network)
+    master.add(Route(k, (stop,)) for stop in network.stops for k in range(len(network.vehicles)))
     duals, bound = _solve_relaxation(master, pricer, control.share(0.7))
     if duals is None:
         return Outcome(start)
@@ -41,16 +42,18 @@ def generate_columns(network: Network, start: Plan, control: Control) -> Outcome
 class _Master:
     """A row per stop, then one per type of vehicle. The first columns leave a stop unserved, at a high price."""
 
-    def __init__(self, network: Network, cover: bool) -> None:
+    def __init__(self, network: Network, start: Plan, cover: bool) -> None:
         self.network, self.highs = network, Highs()
         self.routes: dict[Route, float] = {}
         self.available = np.minimum([vehicle.available for vehicle in network.vehicles], network.size)
         self.highs.add_rows(np.ones(network.size), math.inf if cover else 1)
         self.highs.add_rows(-math.inf, self.available)
-        self._unit = network.unserved_penalty[1] / 1e6  # keeps costs within the solver's range in any unit of fuel
+        self._unit = network.fuel(start) / 1e4 or 1.0  # so that tolerances mean the same in any unit of fuel
         self.noise = 1e-6 * self._unit
         identity = sparse.eye_array(self.highs.shape[0], network.size)
-        self.highs.add_columns(network.unserved_penalty[1:] / self._unit, matrix=identity)
+        penalty = network.unserved_penalty[1:] / self._unit
+        self.highs.add_columns(penalty * min(1, DEAREST / penalty.max()), matrix=identity)
+        self.add(start)
 
     def add(self, routes: Iterable[Route]) -> int:
         priced = ((route, self.network.route_fuel(route)) for route in routes if route not in self.routes)
@@ -58,7 +61,7 @@ class _Master:
         if new:
             rows, columns = np.array([(row, place) for place, route in enumerate(new) for row in self._rows(route)]).T
             matrix = sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=(self.highs.shape[0], len(new)))
-            self.highs.add_columns(np.array(list(new.values())) / self._unit, matrix=matrix)
+            self.highs.add_columns(np.minimum(np.array([*new.values()]) / self._unit, DEAREST), matrix=matrix)
             self.routes |= new
         return len(new)
 
@@ -121,7 +124,7 @@ def _price(
 def _choose(network: Network, start: Plan, routes: Sequence[Route], control: Control) -> tuple[Plan, float | None]:
     """The best plan from these routes and those of `start`, and a bound on all such plans."""
     control.progress(f"choosing among {len(routes):,} routes")
-    master = _Master(network, cover=False)
-    master.add([*start, *routes])
+    master = _Master(network, start, cover=False)
+    master.add(routes)
     plan, bound = master.choose(start, control)
     return min(start, plan, key=network.cost), bound

@@ -49,7 +49,7 @@ class Pricer:
         closed = np.where(labels["beaten"][:count], np.inf, labels["closed"][:count])
         chosen = np.flatnonzero(closed < below)
         chosen = chosen[np.argsort(closed[chosen], kind="stable")][:most]
-        return Priced([self._tour(index) for index in chosen], float(closed.min()) if exact else None, work)
+        return Priced([self._tour(index) for index in chosen.tolist()], float(closed.min()) if exact else None, work)
 
     def _tour(self, index: int) -> Tour:
         stops = []

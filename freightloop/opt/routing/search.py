@@ -10,7 +10,8 @@ from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
 from freightloop.opt.routing import strings
 
 # Temperatures, in units of the first plan's fuel per leg.
-HOT, WARM, COLD = 1.0, 0.15, 0.01
+HOT, WARM, COLD = 1.0, 0.2, 0.015
+FROZEN = 1e-12
 BATCH = 1_000  # steps between two looks at the clock
 STEPS_PER_STOP = 3_000  # without a time limit
 MOST_STEPS = 1_500_000
@@ -30,8 +31,10 @@ def search(
         return start
     if steps is None:
         steps = _ample_steps(network) if math.isfinite(control.deadline) else usual_steps(network)
-    problem, best = _problem(network), start
-    per_leg = network.fuel(start) / (network.size + len(start)) or 1.0
+    problem = _problem(network)
+    # A short descent first, lest a few absurd legs in the start set the temperature.
+    best = _cool(network, problem, start, min(steps, BATCH), (FROZEN, FROZEN), control, rng)
+    per_leg = network.fuel(best) / (network.size + len(best)) or 1.0
     full_round = ROUND_STEPS_PER_STOP * network.size
     last_took = 0.0
     while steps > 0 and not control.should_stop():

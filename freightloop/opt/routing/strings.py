@@ -5,7 +5,8 @@ file because Numba's cache does not notice changes to functions in other files.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba.extending import register_jitable
@@ -13,7 +14,8 @@ from numba.extending import register_jitable
 from freightloop.jit import jit
 from freightloop.model.arrays import Floats
 
-inner = register_jitable(_nrt=False)
+F = TypeVar("F", bound=Callable[..., Any])
+
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
 BLINK = 0.01  # chance of overlooking a position, so that equal ruins are not always rebuilt alike
@@ -44,6 +46,11 @@ class State(NamedTuple):
     visits: Any  # a row per route: the depot, its stops, the depot
     routes: Any
     route_of: Any
+
+
+def inner(function: F) -> F:
+    """Compiled only as part of its caller and without reference counts, which shortens the first run."""
+    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @jit
