@@ -1,35 +1,98 @@
-"""A case as a folder that reads back the same."""
+"""A case as a folder or as sheets that read back the same."""
 
+from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
+from freightloop.files.opening import SETTINGS_SHEET
 from freightloop.files.writing import Records, write_csv, write_text
 from freightloop.model.case import Case
-from freightloop.model.columns import tables_of
+from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.columns import Cell, Column, Table, tables_of
 from freightloop.model.errors import InputError, Problem
+from freightloop.model.settings import Settings, flatten
 
 
 def case_records(case: Case) -> dict[str, Records]:
     """The case's tables, without empty ones and without columns that only hold their default."""
-    records: dict[str, Records] = {}
-    for table in tables_of(type(case)):
-        rows = getattr(case, table.name)
-        if rows and not table.internal:
-            header = [c.name for c in table.columns if any(getattr(row, c.name) != c.default for row in rows)]
-            records[table.name] = header, [[getattr(row, name) for name in header] for row in rows]
+    records = {}
+    for table in user_tables(case):
+        if rows := getattr(case, table.name):
+            used = [c for c in table.columns if any(getattr(row, c.name) != c.default for row in rows)]
+            records[table.name] = table_records(case, table, used)
     return records
 
 
+def user_tables(case: Case) -> list[Table]:
+    return [table for table in tables_of(type(case)) if not table.internal]
+
+
+def table_records(case: Case, table: Table, columns: list[Column]) -> Records:
+    cells = [_cells(column, getattr(case, table.name), case.settings) for column in columns]
+    return [column.name for column in columns], [list(row) for row in zip(*cells, strict=True)]
+
+
+def case_sheets(case: Case) -> dict[str, Records]:
+    settings = [(name, setting_cell(value)) for name, value in flatten(written_settings(case)).items()]
+    return {SETTINGS_SHEET: (["setting", "value"], settings), **case_records(case)}
+
+
+def written_settings(case: Case) -> dict[str, Any]:
+    """The kind, the name, and the settings that differ from their default."""
+    changed = case.settings.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    return {"kind": case.kind, "name": case.name, **changed}
+
+
+def setting_cell(value: Any) -> Any:
+    """A setting's value for a spreadsheet: as TOML where a cell could not hold it, or would change it."""
+    is_plain_text = isinstance(value, str) and value[:1].isalnum() and value.isprintable() and value == value.strip()
+    if is_plain_text or value is None or isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
+        return value
+    return toml_text(value)
+
+
+def toml_text(value: Any) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{toml_text(name)} = {toml_text(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml_text, value)) + "]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
+
+
 def write_case(case: Case, folder: Path) -> None:
-    # How the original files were spelt says nothing about these.
-    settings = case.settings.model_dump(mode="json", exclude_defaults=True, exclude_none=True, exclude={"input"})
-    write_text(folder / "case.toml", tomli_w.dumps({"kind": case.kind, **settings}))
-    for name, (header, rows) in case_records(case).items():
-        write_csv(folder / f"{name}.csv", header, rows)
+    write_text(folder / "case.toml", tomli_w.dumps(written_settings(case)))
+    records = case_records(case)
+    for table in user_tables(case):
+        path = folder / f"{table.name}.csv"
+        if table.name in records:
+            write_csv(path, *records[table.name])
+        elif path.exists():  # of an earlier export, and it would be read as part of this case
+            write_csv(path, [column.name for column in table.columns], [])
 
 
 def require_empty(folder: Path) -> None:
     """Refuse to write a new case over anything."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    try:
+        taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    except OSError as error:
+        raise InputError([Problem(f"cannot be written: {error.strerror}", str(folder))]) from None
+    if taken:
         raise InputError([Problem("already exists and is not an empty folder; choose another", str(folder))])
+
+
+def _cells(column: Column, rows: tuple[Any, ...], settings: Settings) -> list[Any]:
+    """A column's values; times as dates if the case has dates and whole seconds lose nothing."""
+    values = [getattr(row, column.name) for row in rows]
+    if column.cell is not Cell.TIME or settings.start is None:
+        return values
+    dates: dict[float | None, datetime | str | None] = {None: None}
+    for hours in set(values) - {None}:
+        moment = to_datetime(hours, settings)
+        if moment is None or moment.year <= 1900 or moment.microsecond or to_hours(moment, settings) != hours:
+            return values
+        dates[hours] = str(moment) if moment.tzinfo else moment  # a spreadsheet's dates have no zone
+    return [dates[hours] for hours in values]

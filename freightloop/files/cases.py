@@ -1,20 +1,26 @@
 """A whole case from its settings and sheets, with every problem found at once."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-from freightloop.files.settings import build_settings, read_toml
-from freightloop.files.sources import Sheet, read_sheet, sheet_from_records
-from freightloop.files.tables import ParsedTable, parse_table
+from freightloop.files.departures import Horizon
+from freightloop.files.discovery import find_tables
+from freightloop.files.parsed import ParsedTable
+from freightloop.files.settings import build_settings, sound_part
+from freightloop.files.sources import Worksheet, sheet_of
+from freightloop.files.tables import parse_table
 from freightloop.model.case import Case, Flaw
-from freightloop.model.columns import Table, tables_of
+from freightloop.model.columns import Cell, Table, tables_of
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.settings import Settings
 
 C = TypeVar("C", bound=Case)
+
+_COMPARISONS = 200_000  # of names, for suggestions; past that, unknown names are only listed
 
 
 @dataclass(frozen=True)
@@ -24,17 +30,8 @@ class RawCase:
     settings: Mapping[str, Any] = field(default_factory=dict)  # `kind` included
     tables: Mapping[str, Any] = field(default_factory=dict)
     source: str = "case.toml"  # where the settings stand
-
-
-def open_case(path: Path) -> RawCase | None:
-    """The case in a folder, or None for a file that only a kind's own reader can know."""
-    if not path.exists():
-        raise InputError([Problem("no such folder or file", str(path))])
-    if not path.is_dir():
-        return None
-    settings = read_toml(path / "case.toml") if (path / "case.toml").exists() else {}
-    tables = {file.stem: file for file in sorted(path.glob("*.csv"))}
-    return RawCase({"name": path.resolve().name, **settings}, tables)
+    candidates: Mapping[str, Path | Worksheet] = field(default_factory=dict)  # where further tables may be
+    warnings: tuple[str, ...] = ()
 
 
 def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -> tuple[C, list[str]]:
@@ -46,54 +43,98 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
         settings = build_settings(settings_type, written, overrides, raw.source)
     except InputError as error:
         problems += error.problems
-        settings = settings_type.model_construct()
-    settings_are_sound = not problems
+        settings = sound_part(settings_type, written, overrides)
+    has_whole_settings = not problems or not any(f.is_required() for f in settings_type.model_fields.values())
 
     tables = [table for table in tables_of(case_type) if not table.internal]
-    parsed = {table.name: _parse(table, raw.tables.get(table.name), settings) for table in tables}
+    found = find_tables(raw.candidates, [table.name for table in tables], raw.tables)
+    problems += found.problems
+    parsed: dict[str, ParsedTable] = {}
+    with no_collection():
+        for table in sorted(tables, key=lambda table: table.weekly):
+            horizon = _horizon(tables, parsed) if table.weekly else None
+            parsed[table.name] = _parse(table, found.tables.get(table.name), settings, horizon)
+            if table.required and found.tables.get(table.name) is None and table.name not in found.meant:
+                parsed[table.name].complain(_missing(table, raw))
     for table in tables:
-        _check_references(table, parsed)
+        _check_references(table, parsed, found.meant)
     case = case_type(settings=settings, **{name: tuple(table.rows) for name, table in parsed.items()})
     problems += [problem for table in parsed.values() for problem in table.problems]
-    if settings_are_sound or all(not f.is_required() for f in settings_type.model_fields.values()):
-        problems += [_place(flaw, parsed, raw.source) for flaw in case.flaws()]
+    if has_whole_settings:
+        problems += _flaws(case, parsed, problems, raw.source)
     if problems:
         raise InputError(sorted(problems, key=lambda problem: (problem.file or "", problem.row or 0)))
-    return case, []
+    warnings = [*raw.warnings, *found.warnings, *(warning for table in parsed.values() for warning in table.warnings)]
+    return case, list(dict.fromkeys(warnings))
 
 
-def _parse(table: Table, source: Any, settings: Settings) -> ParsedTable:
-    if source is None:
-        parsed = ParsedTable(f"{table.name}.csv")
-        if table.required:
-            parsed.complain(f"the table {table.name!r} is missing")
-        return parsed
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles; searching them for cycles would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        if isinstance(source, str | Path):
-            source = read_sheet(Path(source), settings.input)
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _parse(table: Table, source: Any, settings: Settings, horizon: Horizon | None) -> ParsedTable:
+    if source is None:
+        return ParsedTable(table.name)
+    try:
+        parsed = parse_table(sheet_of(source, table, settings.input), table, settings, horizon)
     except InputError as error:
-        return ParsedTable(Path(source).name, problems=list(error.problems))
-    parsed = parse_table(
-        source if isinstance(source, Sheet) else sheet_from_records(table.name, source), table, settings
-    )
-    if table.required and not parsed.cells and not parsed.problems:
+        return ParsedTable(table.name, problems=list(error.problems))
+    if table.required and not parsed.records and not parsed.problems:
         parsed.complain("the table has no rows")
     return parsed
 
 
-def _check_references(table: Table, parsed: Mapping[str, ParsedTable]) -> None:
-    explain = cache(unknown)
+def _missing(table: Table, raw: RawCase) -> str:
+    message = f"the table {table.name!r} is missing"
+    if sheets := [source.title for source in raw.candidates.values() if isinstance(source, Worksheet)]:
+        return f"{message}: no sheet has that name among {', '.join(map(repr, sheets))}"
+    return f"{message}: there is no {table.name}.csv" if raw.source == "case.toml" else message
+
+
+def _horizon(tables: Sequence[Table], parsed: Mapping[str, ParsedTable]) -> Horizon | None:
+    times = [
+        hours
+        for table in tables
+        for column in table.columns
+        if table.name in parsed and column.cell is Cell.TIME
+        for _, hours in parsed[table.name].values(column.name)
+    ]
+    return (min(times), max(times)) if times else None
+
+
+def _check_references(table: Table, parsed: Mapping[str, ParsedTable], misnamed: set[str]) -> None:
     for column in table.columns:
         if column.refers is None:
             continue
-        known = dict.fromkeys(values["id"] for _, values in parsed[column.refers].cells if "id" in values)
-        if not known and parsed[column.refers].problems:
+        known = dict.fromkeys(name for _, name in parsed[column.refers].values("id"))
+        if not known and (parsed[column.refers].problems or column.refers in misnamed):
             continue  # that table is unreadable, which is the one thing to say
-        names = tuple(known)
-        for number, values in parsed[table.name].cells:
-            if column.name in values and values[column.name] not in known:
-                message = explain(column.refers.removesuffix("s"), values[column.name], names)
-                parsed[table.name].complain(message, number, column.name)
+        messages: dict[Any, str] = {}
+        strangers = dict.fromkeys(pair for pair in parsed[table.name].values(column.name) if pair[1] not in known)
+        for number, name in strangers:
+            if name not in messages:
+                choices = known if len(messages) * len(known) < _COMPARISONS else ()
+                messages[name] = unknown(column.refers.removesuffix("s"), str(name), map(str, choices))
+            parsed[table.name].complain(messages[name], number, column.name)
+
+
+def _flaws(case: Case, parsed: Mapping[str, ParsedTable], known: list[Problem], source: str) -> Iterator[Problem]:
+    """The case's flaws, but none about a faulty cell, and one for all departures of a weekly row."""
+    faulty = {(problem.file, problem.row, problem.column) for problem in known if problem.row and problem.column}
+    first_index: dict[tuple[Any, ...], int | None] = {}
+    for flaw in case.flaws():
+        problem = _place(flaw, parsed, source)
+        place = problem.file, problem.row, problem.column
+        if place not in faulty and first_index.setdefault(place, flaw.index) == flaw.index:
+            yield problem
 
 
 def _place(flaw: Flaw, parsed: Mapping[str, ParsedTable], settings_source: str) -> Problem:

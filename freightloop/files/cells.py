@@ -1,57 +1,162 @@
 """One raw cell to one typed value."""
 
 import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
-from freightloop.files.times import read_time
+from freightloop.files.dates import date_order_shown
+from freightloop.files.names import key
+from freightloop.files.numbers import AmbiguousError, NumberStyle, marks_shown, plain_characters, readings
+from freightloop.files.times import TimeReader, clock_hours, duration
+from freightloop.files.units import CURRENCIES, PERCENT, is_own_unit, split_amount
+from freightloop.files.workbooks import UNCALCULATED
 from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
 from freightloop.model.settings import Settings
 
-_FLAGS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+_FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "ja", "j", "oui", "wahr", "waar", "vrai"), True)
+_FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "nein", "nee", "non", "falsch", "onwaar", "faux"), False)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|N/B|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL|SPILL|CALC|WERT|BEZUG)!)")
+_PART = re.compile(r"[^/()]+")
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
-def is_empty(raw: Any) -> bool:
-    return raw is None or (isinstance(raw, str) and not raw.strip())
+@dataclass
+class CellReader:
+    """Reads the cells of one table, by what all of them together show about its notation."""
+
+    times: TimeReader
+    currencies: set[str] = field(default_factory=set)  # those seen so far
+
+    @classmethod
+    def of(
+        cls, columns: Iterable[tuple[Column, Iterable[Any]]], points_expected: bool, settings: Settings, lenient: bool
+    ) -> "CellReader":
+        numbers: list[str] = []
+        times: list[str] = []
+        for column, cells in columns:
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            if column.numbers:
+                numbers += (part for text in texts for part in _PART.findall(text))
+            elif column.cell not in (Cell.TEXT, Cell.FLAG):
+                times += texts if column.cell is Cell.TIME else ()
+                numbers += (text for text in texts if ":" not in text and not _is_dotted_date(text))
+        style = NumberStyle(settings.input.decimal, marks_shown(numbers), points_expected)
+        reader = cls(TimeReader(settings, style, settings.input.date_order or date_order_shown(times), lenient))
+        if currency := CURRENCIES.get(settings.currency.casefold()):
+            reader.currencies.add(currency)
+        return reader
+
+    def read(self, raw: Any, column: Column, scale: float = 1) -> Any:
+        """The value of a cell that is not empty. Raises ValueError with a message for the user."""
+        if isinstance(raw, str) and raw.startswith("#"):
+            _refuse_spreadsheet_error(raw)
+        if column.numbers and isinstance(raw, str):
+            raw = _PART.sub(self._respelt, raw)
+        if column.cell is Cell.TEXT:
+            return _read_text(raw, column)
+        if column.cell is Cell.FLAG:
+            return _read_flag(raw)
+        if scale != 1 and (bare := self._bare_number(raw)) is not None:
+            number = bare / round(1 / scale) if scale < 1 else bare * scale
+        elif column.cell is Cell.TIME:
+            number = self.times.read(raw)
+        elif column.cell is Cell.HOURS:
+            number = duration(raw, self.times.numbers)
+        else:
+            number = raw if isinstance(raw, int | float) else self._amount(raw, column)
+        return self._within_bounds(number, raw, column)
+
+    def _respelt(self, part: re.Match[str]) -> str:
+        """A number with a decimal point. What is no number is left for the column's `parse` to explain."""
+        text = part[0].strip()
+        return _as_text(self.times.numbers.read(text)) if readings(plain_characters(text)) else text
+
+    def _bare_number(self, raw: Any) -> float | None:
+        if isinstance(raw, str) and re.fullmatch(r"[-+0-9.,' ]+", raw) and not _is_dotted_date(raw):
+            return self.times.numbers.read(raw)
+        return raw if isinstance(raw, int | float) else None
+
+    def _amount(self, raw: Any, column: Column) -> float:
+        if not isinstance(raw, str):
+            raise ValueError(f"{raw} is a date or a time, not a number; did the spreadsheet convert it?")
+        text, unit = split_amount(plain_characters(raw))
+        if unit == PERCENT and column.cell is Cell.SHARE:
+            return float(Decimal(repr(self.times.numbers.read(text, 100))) / 100)  # so 13.1% is exactly 0.131
+        if unit and not is_own_unit(unit, column):
+            raise ValueError(f"{raw!r} is not a plain number; write it without a unit")
+        if unit in CURRENCIES:
+            self.currencies.add(CURRENCIES[unit])
+            if len(self.currencies) > 1:
+                raise AmbiguousError(
+                    f"money is in {' and '.join(sorted(map(str.upper, self.currencies)))}; convert it to one"
+                )
+        return self.times.numbers.read(text, _highest(column), column.cell is Cell.INTEGER)
+
+    def _within_bounds(self, number: float, raw: Any, column: Column) -> float:
+        if isinstance(number, float) and not math.isfinite(number):
+            raise ValueError(f"{str(raw)!r} is not a finite number")
+        if number < column.low and not (column.cell is Cell.TIME and self.times.lenient):
+            if column.cell is Cell.TIME and (start := self.times.settings.start):
+                raise ValueError(f"{raw} is before the case's start, {start}; set an earlier start")
+            raise ValueError(f"{_as_text(raw)} must be {'above' if column.positive else 'at least'} {column.low:g}")
+        if column.positive and number <= 0:
+            raise ValueError(f"{_as_text(raw)} must be above 0")
+        if number > _highest(column):
+            lacks_sign = column.cell is Cell.SHARE and number <= 100 and PERCENT not in str(raw)
+            hint = "; write a percentage with its % sign" if lacks_sign else ""
+            raise ValueError(f"{_as_text(raw)} must be at most {_highest(column):,.10g}{hint}")
+        if column.cell is not Cell.INTEGER:
+            return float(number) + 0.0  # no negative zero
+        if abs(number - round(number)) > 1e-9:  # a formula's result may be a hair off
+            raise ValueError(f"{raw} is not a whole number")
+        return round(number)
 
 
-def read_cell(raw: Any, column: Column, settings: Settings) -> Any:
-    """The value of a cell that is not empty. Raises ValueError with a message for the user."""
-    text = str(raw).strip()
-    if column.cell is Cell.TEXT:
-        return _read_text(text, column)
-    if column.cell is Cell.FLAG:
-        if text.casefold() not in _FLAGS:
-            raise ValueError(f"{text!r} is neither yes nor no")
-        return _FLAGS[text.casefold()]
-    if column.cell is Cell.TIME:
-        text = str(read_time(raw, settings))
-    return _read_number(text, column)
+def _highest(column: Column) -> float:
+    return min(1, column.high) if column.cell is Cell.SHARE else column.high
 
 
-def _read_text(text: str, column: Column) -> Any:
+def _is_dotted_date(text: str) -> bool:
+    return text.count(".") > 1 and re.search(r"\d\. ?\d\d?\. ?\d", text) is not None
+
+
+def _refuse_spreadsheet_error(text: str) -> None:
+    if text == UNCALCULATED:
+        raise AmbiguousError("a formula was saved without its value; open the workbook in Excel and save it again")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError(f"holds the spreadsheet error {text}")
+
+
+def _as_text(raw: Any) -> str:
+    if isinstance(raw, float) and raw.is_integer() and abs(raw) < 1e16:
+        return str(int(raw))  # the id 7, from a spreadsheet or a DataFrame with gaps
+    return str(raw)
+
+
+def _read_text(raw: Any, column: Column) -> Any:
+    if isinstance(raw, date):
+        raise ValueError(f"{raw} is a date where text belongs; format the column as text and retype it")
+    if not isinstance(raw, str) and (hours := clock_hours(raw)) is not None:
+        seconds = round(hours * 3600)
+        raw = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
+    text = _as_text(raw)
+    if not text.isprintable() and _UNSTORABLE.search(text):
+        raise ValueError(f"{text!r} holds a character that is not text")
     if column.choices is not None:
         for value, other_words in column.choices.items():
-            if text.casefold() in (value, *other_words):
+            if key(text) in map(key, (value, *other_words)):
                 return value
         raise ValueError(unknown(column.name, text, column.choices))
     return column.parse(text) if column.parse else text
 
 
-def _read_number(text: str, column: Column) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        raise ValueError(f"{text!r} is not a number") from None
-    high = 1 if column.cell is Cell.SHARE else column.high
-    if not math.isfinite(number):
-        raise ValueError(f"{text!r} is not a finite number")
-    if column.positive and number <= 0:
-        raise ValueError(f"{text} must be above 0")
-    if number < column.low:
-        raise ValueError(f"{text} must be at least {column.low:g}")
-    if number > high:
-        raise ValueError(f"{text} must be at most {high:g}")
-    if column.cell is Cell.INTEGER and not number.is_integer():
-        raise ValueError(f"{text} is not a whole number")
-    return int(number) if column.cell is Cell.INTEGER else number
+def _read_flag(raw: Any) -> bool:
+    word = plain_characters(_as_text(raw)).casefold().removesuffix(".0").removesuffix(".")
+    if word not in _FLAGS:
+        raise ValueError(f"{_as_text(raw)!r} is neither yes nor no")
+    return _FLAGS[word]

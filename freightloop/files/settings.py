@@ -1,25 +1,79 @@
-"""`case.toml` and overrides to validated settings."""
+"""`case.toml`, a sheet of settings, and overrides to validated settings."""
 
+import re
 import tomllib
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from freightloop.files.decoding import decode
+from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
+from freightloop.files.names import key as name_key
+from freightloop.files.setting_values import respelt
+from freightloop.files.sheets import Sheet
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.settings import Settings, flatten, overlay
 
 S = TypeVar("S", bound=Settings)
 
+_MOST_BYTES = 10_000_000
+_SHEET_HEADERS = ("setting", "settings", "key", "parameter", "name")
 
-def read_toml(path: Path) -> dict[str, Any]:
+
+def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
+    """Without a list to take its warning, a file in a code page is refused."""
+    text, guessed = decode(read_bytes(path, _MOST_BYTES), path.name, None, "save the file as UTF-8")
+    if warnings is not None:
+        warnings += guessed
+    elif guessed:
+        raise refusal("is not UTF-8; save it as UTF-8", path.name)
+    text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)  # copied with its code fence
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError([Problem(f"cannot be read: {error.strerror}", str(path))]) from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError([Problem(f"is not valid TOML: {error}", path.name)]) from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        shown = f": {text.split(chr(10))[int(line[1]) - 1].strip()[:80]}" if line else ""
+        hint = "Text needs straight quotes, numbers a decimal point, and dates look like 2026-03-02T06:00:00"
+        raise refusal(f"is not valid TOML: {error}{shown}. {hint}", path.name) from None
+
+
+def settings_in(sheet: Sheet) -> dict[str, Any]:
+    """The settings on a sheet with a dotted name and a value in each row. An empty value is the default."""
+    top, left = _sheet_corner(sheet)
+    values: dict[str, Any] = {}
+    problems = []
+    for number, cells in sheet.rows[top:]:
+        name, value = (*cells[left : left + 2], None, None)[:2]
+        if value is None:
+            continue
+        name = ".".join(re.sub(r"[ -]+", "_", part.strip()) for part in str(name or "").split("."))
+        name = name if name.count(".") > 1 else name.lower()  # the middle of fuel.MGO.spot is the user's own
+        if not name or name in values:
+            problems.append(Problem(f"{name} is set twice" if name else "a value has no setting", sheet.source, number))
+        elif isinstance(value, str) and re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", value):
+            problems.append(Problem(f"{name} holds the spreadsheet error {value}", sheet.source, number))
+        elif isinstance(value, str) and re.fullmatch(r"\[.*\]|\{.*\}|\".*\"", value, re.DOTALL):
+            values[name] = _toml_value(value)
+        else:
+            values[name] = int(value) if isinstance(value, float) and value.is_integer() else value
+    if problems:
+        raise InputError(problems)
+    return overlay({}, values)
+
+
+def _sheet_corner(sheet: Sheet) -> tuple[int, int]:
+    """The row and column at which the settings begin."""
+    for position, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
+        for place in range(len(cells) - 1):
+            if name_key(cells[place]) in _SHEET_HEADERS and name_key(cells[place + 1]) == "value":
+                return position + 1, place
+    return 0, min((next(p for p, cell in enumerate(cells) if cell is not None) for _, cells in sheet.rows), default=0)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -29,37 +83,101 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals or not key:
             raise InputError([Problem(f"{assignment!r} is not of the form section.key=value", "--set")])
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[key] = text
+        overrides[key] = _toml_value(text)
     return overrides
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
 
 
 def build_settings(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any], source: str) -> S:
     """Settings from what `source` holds and what overrides it."""
+    given, faults = _mended(settings_type, overlay(written, overrides))
+    if not faults:
+        return settings_type.model_validate(given)
+    overridden = [f"{name}." for name in flatten(overrides)]
+    problems = []
+    for path, message in ((_path(fault), _message(fault, settings_type)) for fault in faults):
+        name = "".join(f"{part}." for part in path)
+        is_override = bool(path) and any(other.startswith(name) or name.startswith(other) for other in overridden)
+        problems.append(Problem(message, "--set" if is_override else source))
+    raise InputError(problems)
+
+
+def sound_part(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any]) -> S:
+    """Faulty settings without their faults, so that the tables can still be checked."""
+    given, faults = _mended(settings_type, overlay(written, overrides))
+    faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
+    for model, names in ((settings_type, given), (Settings, Settings.model_fields)):
+        with suppress(ValidationError):
+            sound = model.model_validate({name: given[name] for name in names if name in given and name not in faulty})
+            return settings_type.model_construct(**{name: getattr(sound, name) for name in sound.model_fields_set})
+    return settings_type.model_construct()
+
+
+def _mended(settings_type: type[Settings], given: dict[str, Any]) -> tuple[dict[str, Any], list[Any]]:
+    """The settings with values such as `5%` or `Rebook` respelt, and the faults that remain."""
     try:
-        return settings_type.model_validate(overlay(written, overrides))
+        settings_type.model_validate(given)
     except ValidationError as error:
-        problems = []
-        for fault in error.errors():
-            path = [str(part) for part in fault["loc"] if part != "[key]"]
-            key = ".".join(path)
-            if fault["type"] == "extra_forbidden":
-                prefix = "".join(f"{part}." for part in path[:-1])
-                message = unknown("setting", key, (prefix + name for name in _keys(settings_type, path[:-1])))
-            else:
-                message = f"{key} = {fault['input']!r}: {fault['msg'].removeprefix('Value error, ')}"
-            overridden = any(f"{name}.".startswith(f"{key}.") for name in flatten(overrides))
-            problems.append(Problem(message, "--set" if overridden else source))
-        raise InputError(problems) from None
+        faults, flat = error.errors(), flatten(given)
+        changes = {}
+        for fault in faults:
+            name = ".".join(_path(fault))
+            if name in flat and (value := respelt(flat[name], fault, flat.get("input.date_order"))) is not None:
+                changes[name] = value
+        changes = {name: value for name, value in changes.items() if value != flat[name]}
+        return _mended(settings_type, overlay(given, changes)) if changes else (given, faults)
+    return given, []
+
+
+def _path(fault: Mapping[str, Any]) -> list[str]:
+    return [str(part) for part in fault["loc"] if part != "[key]"]
+
+
+def _message(fault: Mapping[str, Any], settings_type: type[Settings]) -> str:
+    path = _path(fault)
+    key, text = ".".join(path), str(fault["msg"]).removeprefix("Value error, ")
+    if fault["type"] == "extra_forbidden":
+        return _unknown_setting(path, settings_type)
+    if fault["type"] == "missing":
+        return f"{key} is required"
+    if fault["type"].startswith("datetime"):
+        text = "give a date, such as 2026-03-02 or 2026-03-02T06:00:00; for one like 03/04/2026, set input.date_order"
+    if isinstance(fault["input"], Mapping):
+        return f"{key}: {text}" if key else text
+    return f"{key} = {fault['input']!r}: {text}"
+
+
+def _unknown_setting(path: list[str], settings_type: type[Settings]) -> str:
+    """Suggest a name from the same section or, for one in the wrong section, from any."""
+    key, prefix = ".".join(path), "".join(f"{part}." for part in path[:-1])
+    siblings = _keys(settings_type, path[:-1])
+    elsewhere = [name for name in _all_keys(settings_type) if name.rpartition(".")[2] == path[-1].lower()]
+    close = [prefix + name for name in get_close_matches(path[-1].lower(), siblings, n=1)]
+    if likely := elsewhere or close:
+        return f"unknown setting {key!r}; did you mean {likely[0]!r}?"
+    return unknown("setting", key, ()) + (f"; choose from {', '.join(siblings)}" if siblings else "")
 
 
 def _keys(section: Any, path: list[str]) -> list[str]:
     """The keys that the section at `path` accepts."""
     for part in path:
-        is_model = isinstance(section, type) and issubclass(section, BaseModel)
-        section = section.model_fields[part].annotation if is_model else get_args(section)[-1]
+        known = getattr(section, "model_fields", {})
+        inner = [option for option in get_args(section) if option is not Ellipsis]
+        section = known[part].annotation if part in known else inner[-1] if inner else None
         if type(None) in get_args(section):
             section = get_args(section)[0]
     return list(getattr(section, "model_fields", ()))
+
+
+def _all_keys(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from _all_keys(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name

@@ -1,39 +1,63 @@
-"""Tables as they lie in files or in memory, before any cell is given a meaning."""
+"""From a file of any format to the sheet that holds a table."""
 
-import csv
-import io
-from collections.abc import Sequence
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from freightloop.model.errors import InputError, Problem
+from freightloop.files.delimited import Recogniser, read_delimited
+from freightloop.files.headers import Vocabulary
+from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
+from freightloop.files.names import key
+from freightloop.files.sheets import Sheet, sheet_from_records
+from freightloop.files.workbooks import SUFFIXES, Workbook, is_workbook
+from freightloop.model.columns import Table
 from freightloop.model.input_settings import InputSettings
+
+__all__ = ["Sheet", "Worksheet", "read_sheet", "sheet_from_records", "sheet_of"]
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """Rows of raw cells, header included, each with the number a spreadsheet would show."""
+class Worksheet:
+    """A sheet of a workbook, not yet read."""
 
-    source: str
-    rows: Sequence[tuple[int, Sequence[Any]]]
-
-
-def read_sheet(path: Path, settings: InputSettings) -> Sheet:
-    """The one table in a file."""
-    try:
-        text = path.read_bytes().decode(settings.encoding or "utf-8-sig")
-        return Sheet(path.name, list(enumerate(csv.reader(io.StringIO(text, newline="")), start=1)))
-    except OSError as error:
-        raise InputError([Problem(f"cannot be read: {error.strerror}", str(path))]) from None
-    except (UnicodeError, LookupError, csv.Error) as error:
-        raise InputError([Problem(f"cannot be read as CSV ({error}); set input.encoding", path.name)]) from None
+    workbook: Workbook
+    title: str
 
 
-def sheet_from_records(name: str, records: Any) -> Sheet:
-    """A table from a DataFrame or a list of dicts. Rows count from 1."""
-    if hasattr(records, "to_dict"):
-        records = records.astype(object).where(records.notna(), None).to_dict("records")
-    header = list(dict.fromkeys(key for record in records for key in record))
-    rows = [(number, [record.get(key) for key in header]) for number, record in enumerate(records, start=1)]
-    return Sheet(name, [(0, header), *rows])
+def sheet_of(source: Any, table: Table, settings: InputSettings) -> Sheet:
+    """A table's sheet from a path, a worksheet, a DataFrame or a list of dicts."""
+    if isinstance(source, str | os.PathLike):
+        return read_sheet(Path(source), settings, table)
+    if isinstance(source, Worksheet):
+        return source.workbook.sheet(source.title, table.most_rows)
+    return source if isinstance(source, Sheet) else sheet_from_records(table.name, source, table.most_rows)
+
+
+def read_sheet(path: Path, settings: InputSettings, table: Table | None = None) -> Sheet:
+    """The one table in a CSV file or a workbook. Knowing which `table` it is helps to find it."""
+    data = read_bytes(path)
+    most_rows = table.most_rows if table else Table.most_rows
+    recognise: Recogniser = Vocabulary(table).count if table else lambda row: 0
+    # Systems often name a text file .xls, to have Excel open it.
+    if is_workbook(data) or path.suffix.lower() in SUFFIXES[:2]:
+        return _choose_sheet(Workbook(data, path.name), table.name if table else "", recognise, most_rows)
+    return read_delimited(data, path.name, settings.encoding, recognise, most_rows)
+
+
+def _choose_sheet(workbook: Workbook, name: str, recognise: Recogniser, most_rows: int) -> Sheet:
+    """The sheet of that name, or else the one whose header fits best."""
+    titles = [title for title in workbook.titles if name and key(title) in (key(name), key(f"case {name}"))]
+    sheets = {title: workbook.sheet(title, most_rows) for title in titles or workbook.titles}
+    fits = {
+        title: max(
+            (recognise(cells), len(sheet.rows) > 1 and len(cells) > 1) for _, cells in sheet.rows[:HEADER_WITHIN]
+        )
+        for title, sheet in sheets.items()
+        if sheet.rows
+    }
+    best = [title for title, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1:
+        remedy = f"name the right one {name!r}" if name else "keep one"
+        raise refusal(f"the sheets {', '.join(map(repr, best))} could each be the table; {remedy}", workbook.name)
+    return sheets[best[0]] if best else Sheet(workbook.name, [])

@@ -1,112 +1,168 @@
 """The one table reader: a sheet and a table's description in, typed rows and problems out."""
 
-import difflib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from freightloop.files.cells import is_empty, read_cell
-from freightloop.files.sources import Sheet, read_sheet
-from freightloop.model.columns import Column, Table
-from freightloop.model.errors import InputError, Problem
+from freightloop.files import layout
+from freightloop.files.cells import CellReader
+from freightloop.files.departures import Horizon, expand
+from freightloop.files.doubts import check_column
+from freightloop.files.headers import Header, Placed, Vocabulary, match_header
+from freightloop.files.limits import too_many_rows
+from freightloop.files.numbers import AmbiguousError
+from freightloop.files.parsed import FAULTY, ParsedTable
+from freightloop.files.sheets import Row, Sheet
+from freightloop.files.sources import read_sheet
+from freightloop.files.weekly import take_timetable
+from freightloop.model.columns import Table
+from freightloop.model.errors import InputError
 from freightloop.model.settings import Settings
 
 
-@dataclass
-class ParsedTable:
-    source: str
-    rows: list[Any] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)  # where each of `rows` stood
-    cells: list[tuple[int, dict[str, Any]]] = field(default_factory=list)  # of faulty rows too
-    problems: list[Problem] = field(default_factory=list)
-
-    def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
-        self.problems.append(Problem(message, self.source, row, column))
+def read_table(
+    path: Path, table: Table, settings: Settings, warn: Callable[[str], None] = warnings.warn
+) -> tuple[Any, ...]:
+    """The rows of a table that stands alone, such as events."""
+    return sound_rows(parse_table(read_sheet(path, settings.input, table), table, settings), warn)
 
 
-def read_table(path: Path, table: Table, settings: Settings) -> tuple[Any, ...]:
-    """The rows of a table that stands alone, such as events or observations."""
-    parsed = parse_table(read_sheet(path, settings.input), table, settings)
+def sound_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, ...]:
     if parsed.problems:
-        raise InputError(parsed.problems)
+        raise InputError(sorted(parsed.problems, key=lambda problem: problem.row or 0))
+    for warning in parsed.warnings:
+        warn(warning)
     return tuple(parsed.rows)
 
 
-def parse_table(sheet: Sheet, table: Table, settings: Settings) -> ParsedTable:
-    parsed = ParsedTable(sheet.source)
-    rows = [(number, cells) for number, cells in sheet.rows if not all(map(is_empty, cells))]
-    if not rows:
+def parse_table(
+    sheet: Sheet, table: Table, settings: Settings, horizon: Horizon | None = None, lenient: bool = False
+) -> ParsedTable:
+    """`horizon` is the time over which weekly rows repeat. `lenient` is that of `TimeReader`."""
+    parsed = ParsedTable(sheet.source, warnings=list(sheet.warnings))
+    if not sheet.rows:
+        if sheet.delimiter:
+            parsed.warn("is empty, without even a header")
         return parsed
-    places = _match_header(*rows[0], table, parsed)
-    given = {column.name for column, _ in places}
-    given |= {other.replaces for other in table.alternatives if other.column.name in given}
-    required = [column.name for column in table.columns if column.required]
-    for name in required:
-        if name not in given:
-            parsed.complain(f"the column {name!r} is missing", rows[0][0])
-    for number, cells in rows[1:]:
-        values, faulty = _read_row(number, cells, places, table, parsed, settings)
-        parsed.cells.append((number, values))
-        absent = [name for name in required if name not in values]
-        for name in absent:
-            if name in given and name not in faulty:
-                parsed.complain("a value is required", number, name)
-        if not absent:
-            parsed.rows.append(table.row_type(**values))
-            parsed.numbers.append(number)
+    header, rows = _find_table(sheet, table, parsed)
+    columns = {name: _cells_at(placed.place, rows) for name, placed in header.placed.items()}
+    distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
+    reader = CellReader.of(distinct, sheet.points_expected, settings, lenient)
+    parsed.records = [(number, {}) for number, _ in rows]
+    timetable = take_timetable(columns, parsed) if table.weekly else []
+    for name, cells in columns.items():
+        check_column(header.placed[name], cells, header, settings, parsed)
+        _read_column(header.placed[name], cells, reader, parsed)
+    _require_values(table, set(header.placed), parsed)
+    if timetable:
+        expand(timetable, horizon, table.most_rows, settings, parsed)
+    _derive(table, parsed)
+    _make_rows(table, parsed)
     _check_keys(table, parsed)
+    parsed.problems = list(dict.fromkeys(parsed.problems))
     return parsed
 
 
-def _match_header(number: int, header: Sequence[Any], table: Table, parsed: ParsedTable) -> list[tuple[Column, int]]:
-    columns = [*table.columns, *(other.column for other in table.alternatives)]
-    by_name = {name: column for column in columns for name in (*column.aliases, column.name)}
-    places = []
-    for place, raw in enumerate(header):
-        name = str(raw).strip().casefold()
-        if name in by_name:
-            places.append((by_name[name], place))
-        elif close := difflib.get_close_matches(name, by_name, n=1, cutoff=0.8):
-            parsed.complain(f"unknown column {raw!r}; did you mean {by_name[close[0]].name!r}?", number)
-    return places
+def _find_table(sheet: Sheet, table: Table, parsed: ParsedTable) -> tuple[Header, list[Row]]:
+    vocabulary = Vocabulary(table)
+    position = layout.header_position(sheet.rows, vocabulary)
+    number, titles = sheet.rows[position]
+    header = match_header(titles, vocabulary)
+    # Exports that were joined or printed repeat their header.
+    rows = [row for row in sheet.rows[position + 1 :] if row[1] != titles or len(header.placed) < 2]
+    if rows and layout.is_total(rows, header):
+        parsed.warn("is taken for a row of totals, and left out", rows.pop()[0])
+    if len(rows) > table.most_rows:
+        raise too_many_rows(table.most_rows, sheet.source)
+    for message in (*header.problems, *_missing_columns(table, header)):
+        parsed.complain(message, number or None)
+    for message in header.warnings:
+        parsed.warn(message)
+    for place in layout.unnamed(rows, titles):
+        parsed.warn(f"column {place + 1} has values but no header, and is ignored")
+    for row, message in layout.overflowing(rows, titles, sheet):
+        parsed.complain(message, row)
+    return header, rows
 
 
-def _read_row(
-    number: int,
-    cells: Sequence[Any],
-    places: list[tuple[Column, int]],
-    table: Table,
-    parsed: ParsedTable,
-    settings: Settings,
-) -> tuple[dict[str, Any], set[str]]:
-    values, faulty = {}, set()
-    for column, place in places:
-        if place < len(cells) and not is_empty(cells[place]):
+def _missing_columns(table: Table, header: Header) -> list[str]:
+    given = {*header.placed, *header.meant}
+    instead = {other.replaces: other.column.name for other in table.alternatives}
+    missing = [c.name for c in table.columns if c.required and c.name not in given and instead.get(c.name) not in given]
+    unread = f"; not recognised: {', '.join(map(repr, list(header.unread.values())[:8]))}" if header.unread else ""
+    return [
+        f"the column {name!r}{f' (or {instead[name]!r})' if name in instead else ''} is missing{unread}"
+        for name in missing
+    ]
+
+
+def _cells_at(place: int, rows: Sequence[Row]) -> list[Any]:
+    return [cells[place] if place < len(cells) else None for _, cells in rows]
+
+
+def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parsed: ParsedTable) -> None:
+    name = placed.column.name
+    known: dict[Any, Any] = {}  # most cells repeat an earlier one
+    in_doubt = False
+    for (number, values), raw in zip(parsed.records, cells, strict=True):
+        if raw is None:
+            continue
+        if raw not in known:
             try:
-                values[column.name] = read_cell(cells[place], column, settings)
+                known[raw] = reader.read(raw, placed.column, placed.scale)
             except ValueError as error:
-                parsed.complain(str(error), number, column.name)
-                faulty.add(column.name)
+                known[raw] = error.with_traceback(None)
+        value = known[raw]
+        if isinstance(value, ValueError):
+            ambiguous = isinstance(value, AmbiguousError)
+            if not (ambiguous and in_doubt):  # one setting mends them all
+                parsed.complain(str(value), number, name)
+            in_doubt, value = in_doubt or ambiguous, FAULTY
+        values[name] = value
+
+
+def _require_values(table: Table, given: set[str], parsed: ParsedTable) -> None:
+    for column in table.columns:
+        sources = [column.name, *(other.column.name for other in table.alternatives if other.replaces == column.name)]
+        if column.required and (present := [name for name in sources if name in given]):
+            for number, values in parsed.records:
+                if column.name not in values and not any(name in values for name in present):
+                    parsed.complain("a value is required", number, present[0])
+
+
+def _derive(table: Table, parsed: ParsedTable) -> None:
     for other in table.alternatives:
-        if other.column.name in values:
+        for number, values in parsed.records:
+            if other.column.name not in values:
+                continue
             try:
-                values[other.replaces] = other.derive(values)
+                values[other.replaces] = other.derive({k: v for k, v in values.items() if v is not FAULTY})
             except ValueError as error:
                 parsed.complain(str(error), number, other.column.name)
-                faulty.add(other.replaces)
-            except KeyError:  # a cell that it needs is faulty, and was reported
-                faulty.add(other.replaces)
+                values[other.replaces] = FAULTY
+            except KeyError:  # a cell that it needs is faulty or absent, which was reported
+                values.setdefault(other.replaces, FAULTY)
             del values[other.column.name]
-    return values, faulty
+
+
+def _make_rows(table: Table, parsed: ParsedTable) -> None:
+    """A row with a faulty optional cell is made without it, so that its other faults show too."""
+    required = {column.name for column in table.columns if column.required}
+    for number, values in parsed.records:
+        sound = {name: value for name, value in values.items() if value is not FAULTY} if parsed.problems else values
+        if required <= sound.keys():
+            parsed.rows.append(table.row_type(**sound))
+            parsed.numbers.append(number)
 
 
 def _check_keys(table: Table, parsed: ParsedTable) -> None:
-    keys = [column for column in table.columns if column.key]
+    keys = [(column.name, FAULTY if column.required else column.default) for column in table.columns if column.key]
     first_seen: dict[tuple[Any, ...], int] = {}
-    for number, values in parsed.cells if keys else ():
-        if all(column.name in values or not column.required for column in keys):
-            key = tuple(values.get(column.name, column.default) for column in keys)
-            if first_seen.setdefault(key, number) != number:
-                shown = ", ".join(f"{column.name} {value!r}" for column, value in zip(keys, key, strict=True))
-                parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}", number, keys[0].name)
+    reported = set()  # a weekly row is reported once
+    for number, values in parsed.records if keys else ():
+        key = tuple([values.get(name, absent) for name, absent in keys])
+        if FAULTY not in key and first_seen.setdefault(key, number) != number and number not in reported:
+            shown = ", ".join(f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=True))
+            parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}", number, keys[0][0])
+            reported.add(number)

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,8 @@ from freightloop.model.errors import InputError, Problem
 
 Records = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # apostrophes too, so that reading takes off only ours
+DATE_FORMAT = "yyyy-mm-dd hh:mm"
 _SHEET_ROWS = 1_048_576
 
 
@@ -39,33 +41,59 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     lines = [[_csv_cell(cell) for cell in row] for row in (header, *rows)]
     # Excel takes a file without a byte-order mark for the local code page.
-    is_ascii = all(cell.isascii() for line in lines for cell in line if isinstance(cell, str))
-    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    text = "".join(cell for line in lines for cell in line if isinstance(cell, str))
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"
+    # Where Excel splits at semicolons, "a;=1+1" without quotes would begin a formula.
+    has_separators = re.search("[;\t|\r`]", text)
     with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(lines)
+        quoting: Any = csv.QUOTE_NONNUMERIC if has_separators else csv.QUOTE_MINIMAL
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(lines)
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Records]) -> None:
+    with new_workbook(path) as workbook:
+        for name, records in sheets.items():
+            add_sheet(workbook, name, records)
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
     import xlsxwriter
 
-    for name, (_, rows) in sheets.items():
-        if len(rows) >= _SHEET_ROWS:
-            raise InputError(f"the table {name!r} has more rows than a sheet holds; export to a folder instead")
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    options = {"in_memory": True, "nan_inf_to_errors": True, "default_date_format": DATE_FORMAT}
     with replacing(path) as scratch, scratch.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
-        bold = workbook.add_format({"bold": True})
-        for name, (header, rows) in sheets.items():
-            sheet = workbook.add_worksheet(name[:31])
-            sheet.freeze_panes(1, 0)
-            for number, row in enumerate((header, *rows)):
-                for place, cell in enumerate(row):
-                    # `write` would still take "{=...}" for an array formula.
-                    write = sheet.write_string if isinstance(cell, str) else sheet.write
-                    write(number, place, cell, None if number else bold)
-            sheet.autofit()
+        yield workbook
+
+
+def add_sheet(workbook: Any, name: str, records: Records) -> Any:
+    header, rows = records
+    if len(rows) >= _SHEET_ROWS:
+        raise InputError(f"the table {name!r} has more rows than a sheet holds; export to a folder instead")
+    sheet = workbook.add_worksheet(name[:31])
+    sheet.freeze_panes(1, 0)
+    bold = workbook.add_format({"bold": True})
+    for place, title in enumerate(header):
+        sheet.write_string(0, place, title, bold)
+    for number, row in enumerate(rows, start=1):
+        for place, cell in enumerate(row):
+            if isinstance(cell, str):  # `write` would take it for a formula or a link
+                sheet.write_string(number, place, cell)
+            else:
+                sheet.write(number, place, _ExactFloat(cell) if isinstance(cell, float) else cell)
+    for place, title in enumerate(header):
+        longest = max(len(str(cell)) for cell in (title, *(row[place] for row in rows[:200])))
+        sheet.set_column(place, place, min(longest + 3, 60))
+    return sheet
+
+
+class _ExactFloat(float):
+    """XlsxWriter writes 16 digits, and some numbers need 17 to read back the same."""
+
+    def __format__(self, _spec: str) -> str:
+        return repr(float(self))
 
 
 def _csv_cell(cell: Any) -> Any:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell

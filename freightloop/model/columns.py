@@ -40,6 +40,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # other headers that mean the same
     choices: Mapping[str, tuple[str, ...]] | None = None  # each value, and other words for it
     parse: Callable[[str], Any] | None = None  # further reading of a text; raises ValueError
+    numbers: bool = False  # the text is numbers joined by "/", which `parse` gets with decimal points
 
     @property
     def required(self) -> bool:
@@ -63,7 +64,9 @@ class Table:
     required: bool = True
     alternatives: tuple[Alternative, ...] = ()
     most_rows: int = 1_000_000
-    weekly: bool = False  # a timetable whose rows may stand for weekly departures
+    # A timetable whose rows may stand for weekly departures. The reader then knows the columns
+    # id, origin, destination, depart, depart_latest, arrive, hours and vehicle.
+    weekly: bool = False
     internal: bool = False  # filled by freightloop itself, never read from users' files
 
     @cached_property

@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from freightloop.files.case_writer import case_records, write_case
+from freightloop.files.case_writer import case_sheets, write_case
+from freightloop.files.opening import EXPORTED
 from freightloop.files.writing import Records, write_csv, write_text, write_workbook
 from freightloop.model.errors import InputError
 from freightloop.model.result import Result
@@ -16,7 +17,7 @@ def export_result(result: Result, path: Path) -> None:
     if suffix == ".json":
         write_text(path, json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
     elif suffix == ".xlsx":
-        inputs = {f"case {name}": records for name, records in case_records(result.case).items()}
+        inputs = {EXPORTED + name: records for name, records in case_sheets(result.case).items()}
         write_workbook(path, _tables(result) | inputs)
     elif suffix == ".csv":
         write_csv(path, *next(iter(result._records().values())))
@@ -31,7 +32,16 @@ def export_result(result: Result, path: Path) -> None:
 
 
 def _holds_other_tables(folder: Path) -> bool:
-    return any(folder.glob("*.csv")) and not (folder / "summary.csv").exists()
+    """Whether an export would overwrite a user's tables, or their case in a folder named `case`."""
+    return (any(folder.glob("*.csv")) or (folder / "case").exists()) and not _is_export(folder)
+
+
+def _is_export(folder: Path) -> bool:
+    try:
+        with (folder / "summary.csv").open(encoding="utf-8-sig", errors="replace") as file:
+            return file.read(100).replace('"', "").startswith("key,value\nrun,")
+    except OSError:
+        return False
 
 
 def _tables(result: Result) -> dict[str, Records]:

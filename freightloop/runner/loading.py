@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.files.case_writer import require_empty
-from freightloop.files.cases import RawCase, build_case, open_case
-from freightloop.files.settings import build_settings
+from freightloop.files.cases import RawCase, build_case
+from freightloop.files.limits import MOST_BYTES, too_large
+from freightloop.files.opening import open_case
+from freightloop.files.settings import build_settings, read_toml
 from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
 from freightloop.model.case import Case
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, Problem, unknown
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+CAMPAIGNS = "campaigns"
 
 
 def load_case(
@@ -44,17 +47,47 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
 
 
 def example_path(name: str) -> Path:
-    names = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir())
+    names = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir() and not path.name.startswith("_"))
     if name not in names:
         raise InputError(unknown("example", name, names))
     return EXAMPLES / name
 
 
 def copy_example(name: str, folder: Path) -> None:
+    """Campaigns go in a folder of their own, beside the cases that they name."""
     source = example_path(name)
     require_empty(folder)
+    if name != CAMPAIGNS:
+        _copy(source, folder)
+        return
+    for case in sorted({Path(read_toml(file)["case"]).name for file in source.glob("*.toml")}):
+        _copy(example_path(case), folder / case)
+    _copy(source, folder / CAMPAIGNS)
+
+
+def write_example_workbook(name: str, target: Path) -> Path:
+    """An example as one workbook that explains its columns: at `target`, or as `case.xlsx` in that folder."""
+    from freightloop.files.template import write_template
+
+    if name == CAMPAIGNS:
+        raise InputError("campaigns are TOML files; leave out --excel")
+    case, _ = load_case(example_path(name), {}, {})
+    if target.suffix.lower() != ".xlsx":
+        require_empty(target)
+        target /= "case.xlsx"
+    elif target.exists():
+        raise InputError([Problem("already exists; choose another name", str(target))])
+    write_template(case, target)
+    return target
+
+
+def _copy(source: Path, folder: Path) -> None:
+    # File by file, because `copytree` would pass on the permissions of a read-only install.
     try:
-        shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        for file in filter(Path.is_file, source.rglob("*")):
+            target = folder / file.relative_to(source)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, target)
     except OSError as error:
         raise InputError([Problem(f"cannot be written: {error.strerror}", str(folder))]) from None
 
@@ -62,8 +95,12 @@ def copy_example(name: str, folder: Path) -> None:
 def _open(path: Path) -> RawCase:
     if raw := open_case(path):
         return raw
+    if path.stat().st_size > MOST_BYTES:
+        raise too_large(MOST_BYTES, path.name)
     for name in kind_names():
         reader = get_kind(name).read_file
         if reader and (raw := reader(path)):
             return replace(raw, settings={"name": path.stem, **raw.settings, "kind": name}, source=path.name)
-    raise InputError([Problem("is not a case folder, a workbook or a benchmark file of a known format", str(path))])
+    hints = {".csv": "; give the folder that holds the tables", ".zip": "; for GTFS, use: freightloop import gtfs"}
+    message = "is not a case folder, an .xlsx workbook or a benchmark file of a known format"
+    raise InputError([Problem(message + hints.get(path.suffix.lower(), ""), str(path))])

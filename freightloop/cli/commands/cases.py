@@ -1,5 +1,6 @@
 """`new` and `check`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,15 +12,23 @@ from freightloop.cli.app import CASES, app
 
 @app.command(rich_help_panel=CASES)
 def new(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
-    example: Annotated[str, typer.Option(metavar="NAME", help="A kind of case, or another example.")] = "intermodal",
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make, or a .xlsx file.")],
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="A kind of case, another example, or campaigns.")
+    ] = "intermodal",
+    excel: Annotated[bool, typer.Option("--excel", help="Write one workbook that explains its columns.")] = False,
 ) -> None:
     """Write an example case to start from."""
-    from freightloop.runner.loading import copy_example
+    from freightloop.runner.loading import CAMPAIGNS, copy_example, write_example_workbook
 
     with output.handling_errors():
-        copy_example(example, folder)
-    output.tell(f"Wrote the {example} example. Next: freightloop plan {folder}", stderr=False)
+        if excel or folder.suffix.lower() == ".xlsx":
+            written = write_example_workbook(example, folder)
+        else:
+            copy_example(example, folder)
+            written = min((folder / CAMPAIGNS).glob("*.toml")) if example == CAMPAIGNS else folder
+    command = "campaign" if example == CAMPAIGNS else "plan"
+    output.tell(f"Wrote the {example} example. Next: freightloop {command} {shlex.quote(str(written))}", stderr=False)
 
 
 @app.command(rich_help_panel=CASES)

@@ -1,0 +1,106 @@
+"""Bytes to text. Unicode is recognised; a code page is a guess, and so is never taken in silence."""
+
+import codecs
+import re
+import unicodedata
+
+from freightloop.files.limits import refusal
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_USUAL_SIGNS = set("€£°§²³µ½«»„“”•…®™º\xa0\u2013\u2014\u2018\u2019\xd7")
+_SAMPLE_WORDS = 2000
+
+
+def decode(data: bytes, name: str, stated: str | None, remedy: str) -> tuple[str, tuple[str, ...]]:
+    """The text of a file, and a warning if its code page was guessed. `remedy` says how to settle that."""
+    if marked := _marked(data):
+        return _strictly(data, marked, name, "save it again as UTF-8"), ()
+    try:
+        return data.decode(), ()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if stated:
+        return _strictly(data, stated, name, remedy), ()
+    if b"\0" in data[:100] or data.startswith(b"%PDF"):
+        raise refusal("is not a text file", name)
+    # Cut short, so that the search stays linear in a file without any separator.
+    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]{1,60}", _foreign_lines(data)) if not word.isascii()]
+    if any(_is_utf8_word(word) for word in words):
+        raise refusal(f"line {line} is not UTF-8, though other text in the file is; retype it, or {remedy}", name)
+    guess = _latin_code_page(words) or _other_code_page(words)
+    if guess is None:
+        raise refusal(f"line {line} is not UTF-8, and its encoding is unclear; {remedy}", name)
+    example = max(words[:20], key=len).decode(guess, "replace")
+    warning = f"{name}: not UTF-8, so read in the encoding {guess}, which gives {example!r}; if that is wrong, {remedy}"
+    return _strictly(data, guess, name, remedy), (warning,)
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in a header: every other byte is 0.
+    even, odd = data[0:16:2], data[1:16:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    return "utf-16-be" if odd and all(odd) and not any(even) else None
+
+
+def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise refusal(f"line {line} is not in the encoding {encoding.removesuffix('-sig')}; {remedy}", name) from None
+
+
+def _foreign_lines(data: bytes) -> bytes:
+    """The surroundings of the first bytes that are not ASCII."""
+    pieces: list[bytes] = []
+    foreign, end = re.compile(rb"[\x80-\xff]"), 0
+    while len(pieces) < _SAMPLE_WORDS and (found := foreign.search(data, end)):
+        start = max(end, found.start() - 30)
+        after = re.match(rb"[A-Za-z\x80-\xff]*", data[found.start() : found.start() + 60])
+        end = found.start() + (after.end() if after else 1)
+        pieces.append(data[start:end])
+    return b" ".join(pieces)
+
+
+def _is_utf8_word(word: bytes) -> bool:
+    try:
+        return any(letter.isascii() for letter in word.decode()) or len(word) > 4
+    except UnicodeDecodeError:
+        return False
+
+
+def _latin_code_page(words: list[bytes]) -> str | None:
+    return next((page for page in ("cp1252", "cp1250") if all(_is_latin(word, page) for word in words)), None)
+
+
+def _is_latin(word: bytes, code_page: str) -> bool:
+    """Whether it reads as a word with a few accents, or as a sign that stands beside one."""
+    text = word.decode(code_page, "replace")
+    if re.search(r"[a-z][²³º£][A-Za-z]|£[^\W\d]", text):  # Polish letters, seen through cp1252
+        return False
+    letters = "".join(c for c in text if c not in _USUAL_SIGNS)
+    accents = sum(not c.isascii() for c in letters)
+    return (
+        all(unicodedata.name(c, "").startswith("LATIN") for c in letters)
+        and (accents <= 1 or accents < len(letters))
+        and not re.search(r"[^\x00-\x7f]{4}", letters)
+    )
+
+
+def _other_code_page(words: list[bytes]) -> str | None:
+    """The detector's choice, if there is text enough to trust it."""
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best and best.coherence > 0.2 and best.chaos < 0.1 else None

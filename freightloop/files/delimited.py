@@ -1,0 +1,81 @@
+"""CSV files, with whichever separator they use."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from freightloop.files.decoding import decode
+from freightloop.files.limits import HEADER_WITHIN, MOST_CELLS, MOST_LINES, refusal, too_many_rows
+from freightloop.files.sheets import Row, Sheet, clean, is_filled
+from freightloop.model.errors import InputError, Problem
+
+Recogniser = Callable[[Sequence[Any]], int]  # how many cells of a row are known headers
+
+_DELIMITERS = ",;\t|"
+_REMEDY = 'set input.encoding, such as "cp1250", or save the file as UTF-8'
+_GUARDED = re.compile(r"'+[=+\-@]")  # an apostrophe keeps a spreadsheet from running text as a formula
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None, recognise: Recogniser, most_rows: int) -> Sheet:
+    text, warnings = decode(data, name, encoding, _REMEDY)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES:
+        raise too_many_rows(most_rows, name)
+    if "```" in text:  # copied with its code fence
+        text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
+    if stated := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
+        delimiter, text = stated[1], text[stated.end() :]
+    else:
+        lines = [line for line in text[:100_000].splitlines() if line.strip(f" {_DELIMITERS}")][: 2 * HEADER_WITHIN]
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate, recognise))
+    if text.count(delimiter) > MOST_CELLS:
+        raise refusal(f"has more than {MOST_CELLS:,} cells, the limit for a table", name)
+    try:
+        rows = list(islice(_rows(text, delimiter, name), most_rows + HEADER_WITHIN + 1))
+    except InputError:  # spaces after a closing quote are the one slip that has a single meaning
+        tidied = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
+        rows = list(islice(_rows(tidied, delimiter, name), most_rows + HEADER_WITHIN + 1))
+    if len(rows) > most_rows + HEADER_WITHIN:
+        raise too_many_rows(most_rows, name)
+    return Sheet(name, rows, delimiter, delimiter == ",", warnings)
+
+
+def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, int]:
+    """How well a delimiter makes a header, of known names or at least of words, with rows below it."""
+    rows = [_split(line, delimiter) for line in lines]
+    fits = [(0, 0)]
+    for place, row in enumerate(rows[:HEADER_WITHIN]):
+        wordy = sum(cell[:1].isalpha() for cell in row)
+        below = sum(len(other) > 1 for other in rows[place + 1 :])
+        fits.append((recognise(row), (wordy + (len(row) > 1) - 1) * (1 + below) if wordy else 0))
+    return max(fits)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+    cell = lru_cache(maxsize=100_000)(_cell)  # equal cells share one object
+    number = 0
+    try:
+        for number, line in enumerate(reader, start=1):
+            if any(line) and is_filled(cells := tuple(map(cell, line))):
+                yield number, cells
+    except csv.Error as error:
+        message = f'a quotation mark (") is not closed, or stands in the middle of a cell ({error})'
+        raise InputError([Problem(message, name, number + 1)]) from None
+
+
+def _cell(text: str) -> str | None:
+    if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from dropping the zeros of 007
+        return clean(text[2:-1])
+    return clean(text[1:] if _GUARDED.match(text) else text)

@@ -1,0 +1,148 @@
+"""Weekly rows to dated departures, each with an id and a vehicle of its own."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from typing import Any
+
+from freightloop.files.parsed import FAULTY, ParsedTable, Record
+from freightloop.files.weekly import WeeklyRow
+from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.settings import Settings
+
+Horizon = tuple[float, float]  # the first and last time in a case's other tables
+
+_MOMENT = 1e-6
+
+
+@dataclass
+class _Leg:
+    row: WeeklyRow
+    number: int
+    values: dict[str, Any]
+    # Per day of the week: the days since its vehicle's trip began, and which of the legs began it.
+    trips: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    @property
+    def depart(self) -> float:
+        return self.row.times["depart"]
+
+    @property
+    def hours(self) -> Any:
+        """The travel time in a week without a clock change."""
+        return self.values.get(
+            "hours", self.row.times["arrive"] - self.depart if "arrive" in self.row.times else FAULTY
+        )
+
+
+def expand(
+    timetable: list[WeeklyRow], horizon: Horizon | None, most_rows: int, settings: Settings, parsed: ParsedTable
+) -> None:
+    """Replace the weekly records of `parsed` by their departures."""
+    if settings.start is None:
+        message = "a weekly timetable needs the setting start, the date of hour 0, such as start = 2026-03-02"
+        parsed.complain(message, parsed.records[timetable[0].record][0], "depart")
+        return
+    begin, end = horizon or (0, 0)
+    dates = _dates(begin, end + 24 * settings.input.timetable_days, settings)
+    count = sum(len(days) for row in timetable for days in _ordinals(row, *dates)) if dates else 0
+    if dates is None or count + len(parsed.records) - len(timetable) > most_rows:
+        span = (end - begin) / 24 + settings.input.timetable_days
+        parsed.complain(
+            f"repeated over {span:,.0f} days, the timetable has more than {most_rows:,} departures, the limit; "
+            "look for a wrong date in the orders, or lower input.timetable_days"
+        )
+        return
+    departures: dict[int, list[Record]] = {}
+    for legs in _vehicles(timetable, parsed):
+        _link(legs, parsed)
+        arrivals: dict[str, tuple[float, datetime]] = {}
+        for leg in legs:
+            days = sorted(day for days in _ordinals(leg.row, *dates) for day in days)
+            made = (_departure(leg, date.fromordinal(day), arrivals, settings) for day in days)
+            departures[leg.row.record] = [(leg.number, values) for values in made if values["depart"] >= 0]
+    parsed.records = [new for index, old in enumerate(parsed.records) for new in departures.get(index, (old,))]
+
+
+def _dates(begin: float, end: float, settings: Settings) -> tuple[date, date] | None:
+    """None near the ends of the calendar, where a journey would run off it."""
+    first, last = to_datetime(begin, settings), to_datetime(end, settings)
+    return (first.date(), last.date()) if first and last and first.year > 100 and last.year < 9990 else None
+
+
+def _ordinals(row: WeeklyRow, first: date, last: date) -> Iterator[range]:
+    """Per day of the week, the dates on which the row leaves from `first` to `last`."""
+    since = first.toordinal() - int(row.times.get("depart_latest", row.times["depart"]) // 24)
+    for day in row.days:
+        yield range(since + (day - (since - 1)) % 7, last.toordinal() + 1, 7)  # day 1 was a Monday
+
+
+def _vehicles(timetable: list[WeeklyRow], parsed: ParsedTable) -> Iterator[list[_Leg]]:
+    """The legs of each vehicle: as listed if each begins where the last one ended, else by time."""
+    by_vehicle = defaultdict(list)
+    for row in timetable:
+        leg = _Leg(row, *parsed.records[row.record])
+        if "arrive" in row.times and leg.hours is not FAULTY:
+            _check_arrival(leg, parsed)
+        by_vehicle[leg.values.get("vehicle", row.record)].append(leg)
+    for legs in by_vehicle.values():
+        listed_in_turn = all(a.values.get("destination") == b.values.get("origin") for a, b in pairwise(legs))
+        yield legs if listed_in_turn else sorted(legs, key=lambda leg: min(leg.row.days) * 24 + leg.depart)
+
+
+def _check_arrival(leg: _Leg, parsed: ParsedTable) -> None:
+    """Beside `hours`, a time of arrival must fit it, on whichever day."""
+    off = (leg.row.times["arrive"] - leg.depart - leg.hours + 12) % 24 - 12
+    if leg.hours <= 0:
+        parsed.complain(
+            "the arrival must be after the departure; a day later is written like 18:30+1", leg.number, "arrive"
+        )
+        leg.values["hours"] = FAULTY
+    elif abs(off) > 1 / 60:
+        parsed.complain(f"the arrival is not {leg.hours:g} h after the departure, as hours says", leg.number, "arrive")
+
+
+def _link(legs: list[_Leg], parsed: ParsedTable) -> None:
+    """Each departure continues the latest one of the leg before it, unless another already does."""
+    legs[0].trips = dict.fromkeys(legs[0].row.days, (0, 0))
+    for position, (before, leg) in enumerate(pairwise(legs), start=1):
+        if leg.row.days == before.row.days and leg.depart < before.depart and len(leg.row.days) < 7:
+            message = "leaves earlier in the day than its vehicle's last leg, and is read as leaving on the days listed"
+            parsed.warn(f"{message}; if it leaves a day after them, write its time like 06:00+1", leg.number)
+        nearest = 0 if leg.depart >= before.depart else 1
+        waits = {
+            day: next(wait for wait in range(nearest, 8) if (day - wait) % 7 in before.row.days) for day in leg.row.days
+        }
+        continued = set()
+        for day, wait in sorted(waits.items(), key=lambda item: item[1]):
+            earlier = (day - wait) % 7
+            since, first_leg = before.trips[earlier]
+            leg.trips[day] = (0, position) if earlier in continued else (since + wait, first_leg)
+            continued.add(earlier)
+
+
+def _departure(leg: _Leg, day: date, arrivals: dict[str, tuple[float, datetime]], settings: Settings) -> dict[str, Any]:
+    """`arrivals` holds each trip's latest arrival: in hours, and as the timetable has it."""
+    clocks = {name: datetime.combine(day, time()) + timedelta(hours=hours) for name, hours in leg.row.times.items()}
+    times = {name: to_hours(clock, settings) for name, clock in clocks.items()}
+    values = {name: value for name, value in leg.values.items() if name != "arrive"}
+    if isinstance(values.get("id"), str):
+        values["id"] += f"@{clocks['depart'].date()}"
+    if isinstance(values.get("vehicle"), str):
+        since, first_leg = leg.trips[day.weekday()]
+        values["vehicle"] += f"@{day - timedelta(days=since)}" + (f"/{first_leg + 1}" if first_leg else "")
+        arrives, as_published = arrivals.get(values["vehicle"], (0, datetime.max))
+        if as_published <= clocks["depart"] and arrives > times["depart"] + _MOMENT:
+            times["depart"] = arrives  # the night of a clock change was an hour short
+    values["depart"] = times["depart"]
+    if "depart_latest" in times:
+        in_order = clocks["depart_latest"] >= clocks["depart"]
+        values["depart_latest"] = max(times["depart_latest"], times["depart"]) if in_order else times["depart_latest"]
+    if "hours" not in values and "arrive" in times:
+        elapsed = round(times["arrive"] - times["depart"], 9)
+        values["hours"] = elapsed if elapsed > 0 else leg.hours
+    if "vehicle" in values and leg.hours is not FAULTY and leg.hours < 24 * 365:
+        arrivals[values["vehicle"]] = times["depart"] + values["hours"], clocks["depart"] + timedelta(hours=leg.hours)
+    return values

@@ -1,0 +1,142 @@
+"""Which column of a sheet is which column of a table, and what to say about the others."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+from freightloop.files.names import key, misspelt, words
+from freightloop.files.synonyms import synonyms
+from freightloop.files.units import header_scale, split_unit
+from freightloop.files.weekdays import DAY_COLUMNS, DAYS
+from freightloop.model.columns import Column, Table
+
+_NAME, _ALIAS, _SYNONYM = range(3)  # of two headers for one column, the lower rank is read
+_MOST_COLUMNS = 1000
+# Ordinary words, though one letter away from a column such as `rate`, `mode` or `lat`.
+_OWN_WORDS = {"date", "note", "code", "node", "lot", "late", "line", "post", "host", "time", "type", "model"}
+
+
+@dataclass(frozen=True)
+class Placed:
+    column: Column
+    place: int
+    header: str
+    rank: tuple[int, bool]
+    unit: str = ""
+    scale: float = 1
+
+
+@dataclass
+class Header:
+    placed: dict[str, Placed] = field(default_factory=dict)
+    unread: dict[int, str] = field(default_factory=dict)  # the user's own columns
+    meant: set[str] = field(default_factory=set)  # columns that a problem was raised about
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Vocabulary:
+    """The headers that a table understands."""
+
+    def __init__(self, table: Table) -> None:
+        self.columns = [*table.columns, *(other.column for other in table.alternatives)]
+        self.columns += [DAYS, *DAY_COLUMNS] if table.weekly else []
+        self.known: dict[str, tuple[int, Column]] = {}
+        for rank in (_NAME, _ALIAS, _SYNONYM):
+            for column in self.columns:
+                for name in ((column.name,), column.aliases, synonyms(column, table))[rank]:
+                    self.known.setdefault(key(name) or name, (rank, column))
+
+    def find(self, header: str, place: int = 0) -> Placed | None:
+        name, unit = split_unit(header[:200])
+        # A key drops signs, so `share %` must be split before it is looked up.
+        for text, text_unit in ((header, "" if key(unit) else unit), (name, unit)):
+            if found := self.known.get(key(text) or text):
+                return Placed(found[1], place, header, (found[0], bool(text_unit)), text_unit)
+        return None
+
+    def count(self, cells: Sequence[Any]) -> int:
+        """How many different columns a row would name, were it the header."""
+        found = (self.find(cell) for cell in cells[:_MOST_COLUMNS] if isinstance(cell, str))
+        return len({placed.column.name for placed in found if placed})
+
+
+def match_header(cells: Sequence[Any], vocabulary: Vocabulary) -> Header:
+    header = Header()
+    if any(cell is not None for cell in cells[_MOST_COLUMNS:]):
+        header.problems.append(f"has more than {_MOST_COLUMNS:,} columns, the limit for a table")
+    rivals = defaultdict(list)
+    for place, cell in enumerate(cells[:_MOST_COLUMNS]):
+        if cell is not None and (placed := vocabulary.find(str(cell), place)):
+            rivals[placed.column.name].append(placed)
+        elif cell is not None:
+            header.unread[place] = str(cell)
+    for candidates in rivals.values():
+        _choose(sorted(candidates, key=lambda placed: placed.rank), header)
+    for text in header.unread.values():
+        _judge_stranger(text, vocabulary, header)
+    return header
+
+
+def _choose(candidates: list[Placed], header: Header) -> None:
+    """Of several headers for one column, only the column's own name may win."""
+    best, *others = candidates
+    name = best.column.name
+    if others and (best.rank[0] != _NAME or others[0].rank == best.rank):
+        header.problems.append(
+            f"the columns {best.header!r} and {others[0].header!r} both mean {name!r}; "
+            f"call the right one {name!r}, and the other something else"
+        )
+        header.meant.add(name)
+        return
+    header.warnings += [f"the column {other.header!r} is ignored, because {best.header!r} is there" for other in others]
+    try:
+        scale = header_scale(best.unit, best.column)
+    except ValueError as error:
+        header.problems.append(f"the column {best.header!r}: {error}")
+        header.meant.add(name)
+        return
+    if scale is None:
+        header.warnings.append(f"the column {best.header!r} is read as {name}: {best.column.doc}")
+    header.placed[name] = Placed(best.column, best.place, best.header, best.rank, best.unit, scale or 1)
+
+
+def _judge_stranger(text: str, vocabulary: Vocabulary, header: Header) -> None:
+    """A misspelling of an absent column is an error, a likeness is a warning, and the rest is the user's own."""
+    name = split_unit(text[:200])[0]
+    if key(name) in _OWN_WORDS:
+        return
+    spellings = {
+        spelling: column.name
+        for spelling, (rank, column) in vocabulary.known.items()
+        if (rank == _NAME or len(spelling) > 5) and column not in DAY_COLUMNS
+    }
+    absent = {spelling: column for spelling, column in spellings.items() if column not in header.placed}
+    slip = misspelt(key(text), spellings) or misspelt(key(name), spellings)
+    if slip in absent and slip is not None:
+        header.problems.append(f"unknown column {text!r}; did you mean {absent[slip]!r}? If it is your own, rename it")
+        header.meant.add(absent[slip])
+    elif slip is not None and vocabulary.known[slip][0] == _NAME and misspelt(key(text), [slip], most=1):
+        header.warnings.append(f"the column {text!r} is ignored, because {spellings[slip]!r} is there")
+    elif like := next(_likenesses(name, set(absent.values())), None):
+        header.warnings.append(f"the column {text!r} is ignored; if it means {like!r}, call it that")
+
+
+def _likenesses(text: str, columns: set[str]) -> Iterator[str]:
+    said = set(words(text))
+    by_key = {key(name): name for name in sorted(columns)}
+    yield from (by_key[close] for close in get_close_matches(key(text), by_key, n=1, cutoff=0.85))
+    for name in by_key.values():
+        parts = set(name.split("_"))
+        if (said and name not in ("name", "id", "days") and (said < parts or parts < said)) or (
+            len(parts) > 1 and len(said) > 1 and _same_stem(words(text)[0], name)
+        ):
+            yield name
+
+
+def _same_stem(word: str, name: str) -> bool:
+    """As in `late_fee` and `late_penalty`. What starts with `container` is mostly a number or a type."""
+    first = name.split("_")[0]
+    return word[:6] == first[:6] and not first.startswith(("contain", "depart"))

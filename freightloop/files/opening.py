@@ -1,0 +1,71 @@
+"""A case folder or workbook, opened as far as is possible without knowing its kind."""
+
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.cases import RawCase
+from freightloop.files.limits import read_bytes, refusal
+from freightloop.files.names import key, misspelt
+from freightloop.files.settings import read_toml, settings_in
+from freightloop.files.sources import Worksheet
+from freightloop.files.workbooks import SUFFIXES, Workbook
+
+SETTINGS_SHEET = "settings"
+EXPORTED = "case "  # begins the titles of a case's sheets in an exported result
+
+_SETTINGS_NAMES = ("case", "settings", "config")
+_MOST_SETTINGS = 10_000
+
+
+def open_case(path: Path) -> RawCase | None:
+    """The case in a folder or workbook, or None for a file that only a kind's own reader can know."""
+    try:
+        if not path.exists():
+            raise refusal("no such folder or file", path)
+        if path.is_dir():
+            return _open_folder(path)
+        if path.name.lower() == "case.toml":
+            return _open_folder(path.parent)
+    except OSError as error:
+        raise refusal(f"cannot be read: {error.strerror}", path) from None
+    return _open_workbook(path, path.stem) if path.suffix.lower() in SUFFIXES else None
+
+
+def _open_folder(folder: Path) -> RawCase:
+    # Hidden files, and the locks of open workbooks, are not the user's.
+    files = {f.name: f for f in sorted(folder.iterdir()) if not f.is_dir() and not f.name.startswith((".", "~$"))}
+    name = folder.resolve().name
+    toml = [file for label, file in files.items() if label.lower() == "case.toml"]
+    workbook = [file for label, file in files.items() if label.lower() == "case.xlsx"]
+    if workbook and not toml and not any(label.lower().endswith(".csv") for label in files):
+        return _open_workbook(workbook[0], name)
+    if len(toml) > 1:
+        raise refusal(f"holds both {toml[0].name} and {toml[1].name}; keep one", folder)
+    warnings = [f"{file.name}: is ignored, because the folder has case.toml or CSV files" for file in workbook]
+    warnings += [
+        f"{label}: is ignored; settings are read from case.toml"
+        for label in files
+        if not toml and files[label] not in workbook and _looks_like_settings(label)
+    ]
+    settings = read_toml(toml[0], warnings) if toml else {}
+    return RawCase({"name": name, **settings}, source="case.toml", candidates=files, warnings=tuple(warnings))
+
+
+def _looks_like_settings(label: str) -> bool:
+    stem, _, suffixes = label.lower().partition(".")
+    return stem in _SETTINGS_NAMES or (suffixes == "toml" and misspelt(key(stem), _SETTINGS_NAMES) is not None)
+
+
+def _open_workbook(path: Path, name: str) -> RawCase:
+    workbook = Workbook(read_bytes(path), path.name)
+    exported = EXPORTED + SETTINGS_SHEET in workbook.titles and "summary" in workbook.titles
+    titles = [title for title in workbook.titles if not exported or title.startswith(EXPORTED)]
+    own = [title for title in titles if key(title) in (*_SETTINGS_NAMES, "casesettings")]
+    if len(own) > 1:
+        raise refusal(f"the sheets {own[0]!r} and {own[1]!r} could each hold the settings; keep one", path.name)
+    if not own and (slips := [title for title in titles if misspelt(key(title), [SETTINGS_SHEET])]):
+        raise refusal(f"the sheet {slips[0]!r} is not read; did you mean {SETTINGS_SHEET!r}?", path.name)
+    settings: dict[str, Any] = settings_in(workbook.sheet(own[0], _MOST_SETTINGS)) if own else {}
+    sheets = {f"{path.name}, sheet {title}": Worksheet(workbook, title) for title in titles if title not in own}
+    source = f"{path.name}, sheet {own[0] if own else SETTINGS_SHEET}"
+    return RawCase({"name": name, **settings}, source=source, candidates=sheets)

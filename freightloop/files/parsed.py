@@ -1,0 +1,35 @@
+"""A table on its way from cells to rows, with what was found wrong."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from freightloop.model.errors import Problem
+
+
+class _Faulty:
+    """The value of a cell whose fault has been reported."""
+
+
+FAULTY: Any = _Faulty()
+Record = tuple[int, dict[str, Any]]  # a row's number, and the values of its filled cells
+
+
+@dataclass
+class ParsedTable:
+    source: str
+    rows: list[Any] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)  # where each of `rows` stood
+    records: list[Record] = field(default_factory=list)  # of faulty rows too
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
+        self.problems.append(Problem(message, self.source, row, column))
+
+    def warn(self, message: str, row: int | None = None) -> None:
+        self.warnings.append(str(Problem(message, self.source, row)))
+
+    def values(self, column: str) -> Iterable[tuple[int, Any]]:
+        """The sound values of a column, each with its row's number."""
+        return ((n, values[column]) for n, values in self.records if values.get(column, FAULTY) is not FAULTY)

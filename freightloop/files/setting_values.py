@@ -1,0 +1,36 @@
+"""Values of settings as people type them, where validation wants them spelt otherwise."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from freightloop.files.dates import read_date
+from freightloop.files.names import key
+from freightloop.files.numbers import NumberStyle
+
+
+def respelt(value: Any, fault: Mapping[str, Any], date_order: Any) -> Any:
+    """What a text that caused a validation fault plainly means; None if nothing."""
+    if not isinstance(value, str):
+        return None
+    text, wanted = value.strip(), fault["type"]
+    try:
+        if wanted == "literal_error":
+            choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+            return next((choice for choice in choices if key(choice) and key(choice) == key(text)), None)
+        if wanted in ("float_parsing", "int_parsing"):
+            return _number(text, whole=wanted == "int_parsing")
+        if wanted in ("tuple_type", "list_type"):
+            return [_number(part) for part in re.split(r"; *|, +| +" if re.search("[; ]", text) else ",", text)]
+        if wanted.startswith("datetime"):
+            return read_date(text, date_order if date_order in ("dmy", "mdy") else None)
+    except ValueError:
+        pass  # the validation fault is reported
+    return None
+
+
+def _number(text: str, whole: bool = False) -> float:
+    if text.endswith("%") and not whole:
+        return float(Decimal(repr(NumberStyle().read(text[:-1].strip(), high=100))) / 100)
+    return NumberStyle().read(text, whole=whole)

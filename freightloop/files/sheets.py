@@ -1,0 +1,97 @@
+"""A table as it lies in a file or in memory, before any cell is given a meaning."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+from freightloop.files.limits import refusal, too_many_rows
+from freightloop.model.columns import Table
+
+# A cell is None, text, a number, a date, a time or a timedelta. Text is trimmed and never empty.
+Row = tuple[int, Sequence[Any]]
+
+_INVISIBLE = "\0\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
+_TRIMMED = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001))))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty, header included, each with the number a spreadsheet would show."""
+
+    source: str
+    rows: Sequence[Row]
+    delimiter: str | None = None  # of a text file
+    points_expected: bool = True  # whether 1.234 is plainly a little over one
+    warnings: tuple[str, ...] = ()
+
+
+def clean(text: str) -> str | None:
+    """Text without the differences that nobody can see; None if nothing is left."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text.strip("\0 \t\n\v\f\x1c\x1d\x1e\x1f") or None
+    return unicodedata.normalize("NFC", text.strip(_TRIMMED)) or None
+
+
+def is_filled(cells: Sequence[Any]) -> bool:
+    return cells.count(None) < len(cells)
+
+
+def sheet_from_records(name: str, records: Any, most_rows: int = Table.most_rows) -> Sheet:
+    """A table from a DataFrame or a list of dicts. Rows count from 1."""
+    header, lines = _frame(records) if hasattr(records, "itertuples") else _dicts(name, records)
+    if hasattr(records, "__len__") and len(records) > most_rows:
+        raise too_many_rows(most_rows, name)
+    rows = ((number, [_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
+    return Sheet(name, [row for row in ((0, [_cell(key) for key in header]), *rows) if is_filled(row[1])])
+
+
+def _frame(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    # Not `itertuples`, which widens a float32 0.1 to 0.10000000149.
+    return list(frame.columns), zip(*(column.array for _, column in frame.items()), strict=True)
+
+
+def _dicts(name: str, records: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
+    dicts: list[Any] = list(records) if isinstance(records, Iterable) else [None]
+    if not all(isinstance(record, Mapping) for record in dicts):
+        raise refusal("a table must be a DataFrame, a list of dicts or the path of a file", name)
+    header = list(dict.fromkeys(key for record in dicts for key in record))
+    return header, (map(record.get, header) for record in dicts)
+
+
+def _cell(value: Any) -> Any:
+    if value is None or type(value) is int:
+        return value
+    if isinstance(value, str):
+        return clean(str(value))
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
+    return _other_cell(value)
+
+
+def _other_cell(value: Any) -> Any:
+    """Python's, NumPy's and pandas' own types as the few that a cell may have."""
+    type_name = type(value).__name__
+    if type_name in ("NAType", "NaTType"):
+        return None
+    if type_name in ("datetime64", "timedelta64"):
+        return value.astype(f"{type_name}[us]").item()
+    if type_name in ("bool", "bool_"):
+        return "TRUE" if value else "FALSE"  # not 1, which it equals
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real | Decimal):
+        return _cell(float(str(value) if type_name.startswith("float") else value))
+    if type_name == "Timestamp":
+        value = value.to_pydatetime(warn=False)
+    if isinstance(value, datetime) and value.tzinfo:
+        return value.isoformat()  # as objects, the two passes of a repeated hour would be equal
+    return value if isinstance(value, date | time | timedelta) else clean(str(value))

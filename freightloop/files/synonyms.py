@@ -1,0 +1,41 @@
+"""The usual other names of columns, in any kind of case. A column's own `aliases` come first."""
+
+from collections.abc import Iterator
+
+from freightloop.model.columns import Cell, Column, Table
+
+_SYNONYMS = {
+    "origin": ("from", "orig", "origin terminal", "from terminal", "origin id", "origin code", "pol"),
+    "destination": (
+        *("to", "dest", "destination terminal", "to terminal", "destination id", "destination code", "pod"),
+    ),
+    "depart": ("departure", "departs", "dep", "etd", "departure time", "depart time", "departure date"),
+    "depart_latest": ("latest departure", "departure latest"),
+    "arrive": ("arrival", "arrives", "arr", "eta", "arrival time", "arrive time", "arrival date"),
+    "hours": ("duration", "transit time", "transit hours", "travel time", "travel hours"),
+    "release": ("release time", "release date", "ready time", "ready date", "available from"),
+    "due": ("due date", "due time", "due by", "deadline"),
+    "containers": ("teus", "number of containers", "no of containers", "container count", "boxes"),
+    "capacity": ("free slots", "free capacity"),
+    "cost": ("cost per container", "cost per teu", "price per container", "price per teu"),
+    "co2_kg": ("co2", "co2e", "co2e kg", "emissions"),
+    "mode": ("transport mode", "modality"),
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng"),
+    "vehicle": ("vehicle id",),
+}
+_WORDS = {"prob": "probability", "min": "minimum", "max": "maximum", "co2": "co2e", "hours": "time"}
+_ID_WORDS = ("", "id", "no", "nr", "number", "code", "ref", "reference")
+
+
+def synonyms(column: Column, table: Table) -> Iterator[str]:
+    yield from _SYNONYMS.get(column.name, ())
+    parts = column.name.split("_")
+    if len(parts) > 1:
+        yield " ".join(_WORDS.get(part, part) for part in parts)
+        yield " ".join(reversed(parts))
+    if column.name == "id" and column.cell is Cell.TEXT:
+        for thing in (table.name.removesuffix("s"), *(("train",) if table.weekly else ())):
+            yield from (f"{thing} {word}" for word in _ID_WORDS if thing)
+    if column.name == "name":
+        yield f"{table.name.removesuffix('s')} name"

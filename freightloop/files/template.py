@@ -1,0 +1,83 @@
+"""A case as a workbook to fill in: every column and setting is there, and explained."""
+
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.case_writer import setting_cell, table_records, user_tables, written_settings
+from freightloop.files.descriptions import describe_columns, describe_settings
+from freightloop.files.opening import SETTINGS_SHEET
+from freightloop.files.writing import Records, add_sheet, new_workbook
+from freightloop.model.case import Case
+from freightloop.model.columns import Cell, Column, Table
+from freightloop.model.settings import flatten
+
+_ADVICE = (
+    "Each sheet is a table. Replace the example's rows, which are illustrative, with your own.",
+    "Shaded headers are required. Click a header for its meaning. Columns and sheets of your own are ignored.",
+    "A time is hours from the start, or a date and time once start is filled in on the settings sheet.",
+    "A duration is hours, such as 2.5 or 2:30. A share is 0.2 or 20%. An empty cell takes the default.",
+    "Then run: freightloop check FILE.xlsx, and: freightloop plan FILE.xlsx",
+)
+_ROWS_WITH_LISTS = 10_000
+
+
+def write_template(case: Case, path: Path) -> None:
+    with new_workbook(path) as workbook:
+        _add_guide(workbook, case)
+        add_sheet(workbook, SETTINGS_SHEET, _settings(case)).set_column(4, 4, 100)
+        for table in user_tables(case):
+            _add_table(workbook, case, table)
+
+
+def _add_guide(workbook: Any, case: Case) -> None:
+    sheet, bold = workbook.add_worksheet("guide"), workbook.add_format({"bold": True})
+    for place, width in enumerate((22, 32, 20, 100)):
+        sheet.set_column(place, place, width)
+    lines: list[tuple[tuple[str, ...], Any]] = [((advice,), None) for advice in _ADVICE]
+    for table in user_tables(case):
+        title = f"{table.name}{'' if table.required else ' (optional)'}: {table.doc}"
+        lines += [((), None), ((title,), bold), (("column", "holds", "default", "meaning"), bold)]
+        lines += [(described, None) for described in describe_columns(table)]
+    for number, (cells, style) in enumerate(lines):
+        for place, text in enumerate(cells):
+            sheet.write_string(number, place, text, style)
+
+
+def _settings(case: Case) -> Records:
+    values = flatten(written_settings(case))
+    described = {setting.name: setting for setting in describe_settings(type(case.settings))}
+    rows = [["kind", values.pop("kind"), None, None, "The kind of case."]]
+    for name, setting in described.items():
+        # A setting under a key of the user's has a row for each key in use.
+        parts = name.split(".")
+        in_use = [key for key in values if key == name or _fits(key.split("."), parts)]
+        for key in in_use or [name]:
+            value = setting_cell(values.pop(key, None))
+            rows.append([key, value, setting.default or None, setting.holds or None, setting.meaning])
+    rows += [[key, setting_cell(value), None, None, None] for key, value in values.items()]
+    return ["setting", "value", "default", "choices", "meaning"], rows
+
+
+def _fits(parts: list[str], pattern: list[str]) -> bool:
+    return len(parts) == len(pattern) and all(b in (a, "NAME") for a, b in zip(parts, pattern, strict=True))
+
+
+def _add_table(workbook: Any, case: Case, table: Table) -> None:
+    sheet = add_sheet(workbook, table.name, table_records(case, table, list(table.columns)))
+    required = workbook.add_format({"bold": True, "bg_color": "#DDE6F3"})
+    as_text = workbook.add_format({"num_format": "@"})  # or Excel makes 7 of 007, and a date of 1/2/3
+    for place, (column, described) in enumerate(zip(table.columns, describe_columns(table), strict=False)):
+        if column.required:
+            sheet.write_string(0, place, column.name, required)
+        if column.cell is Cell.TEXT:
+            longest = max((len(str(getattr(row, column.name) or "")) for row in getattr(case, table.name)), default=0)
+            sheet.set_column(place, place, min(max(longest, len(column.name), 8) + 3, 60), as_text)
+        note = f"{described.meaning}\nHolds: {described.holds}.\nDefault: {described.default or 'none'}."
+        sheet.data_validation(0, place, 0, place, {"validate": "any", "input_message": note[:255]})
+        if choices := _choices(column):
+            rule = {"validate": "list", "source": choices, "show_error": False}
+            sheet.data_validation(1, place, _ROWS_WITH_LISTS, place, rule)
+
+
+def _choices(column: Column) -> list[str]:
+    return ["yes", "no"] if column.cell is Cell.FLAG else list(column.choices or ())

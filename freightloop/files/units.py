@@ -1,0 +1,68 @@
+"""Units that users write in headers and beside numbers. Only durations and percentages are converted."""
+
+import re
+
+from freightloop.files.names import words
+from freightloop.files.times import HOURS_IN
+from freightloop.model.columns import Cell, Column
+
+PERCENT = "%"
+CURRENCIES = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur"} | {
+    code: code for code in ("eur", "usd", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "cny")
+}
+
+_MEASURES = {"kg", "g", "t", "ton", "tons", "tonne", "tonnes", "lb", "lbs", "km", "m", "mi", "miles", "nm", "feu"}
+_MULTIPLES = {"k", "keur", "kusd", "1000", "000", "thousand", "thousands", "million", "millions", "cent", "cents", "ct"}
+_ZONES = {"utc", "gmt", "cet", "cest", "z"}
+_COUNTS = {"teu", "container", "containers", "slots"}
+_FILLERS = {"in", "per", "local", "time", "date", "deg", "degrees", "co2", "co2e", "dd", "mm", "yy", "yyyy", "hh"}
+_CONTRARY = {*_MEASURES, *_MULTIPLES, *_ZONES, *HOURS_IN, PERCENT}
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """`Cost (EUR)`, `cost [€]` and `cost_eur` as a name and a unit, which may be empty."""
+    if bracket := re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]\W*", header):
+        return bracket[1], bracket[2].strip()
+    last = re.fullmatch(r"(.+?)(?:[ _]in)?(?:[ _]([^\W_]+)|[ _]?([%€$£]))", header)
+    unit = (last[2] or last[3]).casefold() if last else ""
+    # Not min or day: `cost_min` and `due_day` are other columns.
+    if last and unit in {*_CONTRARY, *CURRENCIES, "teu", "pct"} - {"min", "day"}:
+        return last[1], unit
+    return header, ""
+
+
+def header_scale(unit: str, column: Column) -> float | None:
+    """What a header's unit multiplies its numbers by; None if it is not understood.
+
+    Raises ValueError for a unit that is known, and not the column's.
+    """
+    if not unit or column.cell in (Cell.TEXT, Cell.FLAG):
+        return 1
+    if unit.casefold() in (PERCENT, "pct", "percent", "in %") and column.cell is Cell.SHARE:
+        return 0.01
+    said = [word for word in [*words(unit), *re.findall("[%€$£]", unit)] if word not in _FILLERS]
+    if column.cell in (Cell.HOURS, Cell.TIME) and len(said) == 1 and said[0] in HOURS_IN:
+        return HOURS_IN[said[0]]
+    own = {*_COUNTS, *CURRENCIES, *words(column.name), *words(column.doc)}
+    if "hour" in own:
+        own |= {"h", "hr"}
+    if strange := [word for word in said if word not in own]:
+        if any(word in _CONTRARY for word in strange):
+            remedy = "put the zone in the cells or in the setting timezone" if _ZONES & {*strange} else "convert them"
+            raise ValueError(f"{column.name} is not read in {unit!r} ({column.doc.rstrip('.')}); {remedy}")
+        return None
+    return 1
+
+
+def split_amount(text: str) -> tuple[str, str]:
+    """`€ 12`, `12 EUR` and `12%` as a number's text and its unit, which may be empty."""
+    match = re.fullmatch(r"([€$£]|[A-Z]{3})? ?([-+]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?) ?([%€$£]|[A-Za-z]{1,10})?", text)
+    if match is None or (match[1] and match[3]):
+        return text, ""
+    return match[2], (match[1] or match[3] or "").casefold()
+
+
+def is_own_unit(unit: str, column: Column) -> bool:
+    if unit in CURRENCIES:
+        return bool(re.search("cost|price|penalty|fee|revenue|budget", column.name))
+    return unit in column.name.split("_") or (column.cell is Cell.INTEGER and unit in _COUNTS)

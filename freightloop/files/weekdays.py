@@ -1,0 +1,70 @@
+"""Days of the week as timetables give them. Monday is 0."""
+
+import re
+
+from freightloop.model.columns import Cell, Column
+
+# English, German, Dutch and French. Two letters or more of a name will do, if they fit one day.
+_NAMES = (
+    "monday montag maandag lundi",
+    "tuesday dienstag dinsdag",
+    "wednesday mittwoch woensdag mercredi",
+    "thursday donnerstag donderdag jeudi",
+    "friday freitag vrijdag vendredi",
+    "saturday samstag zaterdag samedi",
+    "sunday sonntag zondag",
+)
+# Apart, so that `ma` and `di` keep their Dutch and German meanings.
+_FRENCH = {"mar": 1, "mardi": 1, "dim": 6, "dimanche": 6}
+_GROUPS = {
+    "daily": "mon-sun",
+    "every day": "mon-sun",
+    "täglich": "mon-sun",
+    "weekdays": "mon-fri",
+    "weekends": "sat-sun",
+}
+
+DAYS = Column(
+    Cell.TEXT,
+    "For a weekly service, the days on which it leaves, such as Mon Wed Fri; depart is then a time of day.",
+    "days",
+    None,
+    aliases=("day", "weekday", "weekdays", "days of week", "day of week", "operating days", "departure days"),
+)
+# A timetable may instead have a column for each day, with a mark in it.
+DAY_COLUMNS = tuple(
+    Column(Cell.FLAG, "Whether it leaves on this day.", name, None, aliases=(name[:3], name[:2]))
+    for name in (names.split()[0] for names in _NAMES)
+)
+
+
+def read_days(text: str) -> frozenset[int]:
+    """`Mon Wed Fri`, `Mo-Fr`, `daily`, or `1.3.5..` with Monday as 1."""
+    plain = re.sub(r" ?(?:[-\u2013]|\bto\b) ?", "-", " ".join(text.casefold().split()))
+    for group, meaning in _GROUPS.items():
+        plain = plain.replace(group, meaning)
+    if re.fullmatch(r"[1-][2-][3-][4-][5-][6-][7-]", plain):  # here a dash is a day off, not a range
+        plain = plain.replace("-", " ")
+    days: set[int] = set()
+    for first, last in re.findall(r"([^\W\d_]+|\d)(?:\.?-([^\W\d_]+|\d))?", re.sub(r"\band\b", " ", plain)):
+        begin, end = _day(first, text), _day(last or first, text)
+        days.update((begin + step) % 7 for step in range((end - begin) % 7 + 1))
+    if not days:
+        raise ValueError(_not_days(text))
+    return frozenset(days)
+
+
+def _day(word: str, text: str) -> int:
+    if word in tuple("1234567"):
+        return int(word) - 1
+    if word in _FRENCH:
+        return _FRENCH[word]
+    stem = word.removesuffix("s") if len(word) > 3 else word
+    fitting = [day for day, names in enumerate(_NAMES) if f" {stem}" in f" {names}"]
+    if len(word) < 2 or len(fitting) != 1:
+        raise ValueError(_not_days(text))
+    return fitting[0]
+
+
+def _not_days(text: str) -> str:
+    return f"{text!r} does not name days of the week; write them like Mon Wed Fri, Mon-Fri or daily"

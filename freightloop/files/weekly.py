@@ -1,0 +1,109 @@
+"""The rows of a timetable that stand for a departure every week."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from freightloop.files.dates import read_date
+from freightloop.files.parsed import FAULTY, ParsedTable
+from freightloop.files.times import clock_hours
+from freightloop.files.weekdays import DAY_COLUMNS, DAYS, read_days
+
+TIMES = ("depart", "depart_latest", "arrive")
+_DAYS_AND_CLOCK = re.compile(r"([^\W\d_][^\d]*?)[ ,]+(\d\d?[:h]\d\d.*)")
+_DAYS_LATER = re.compile(r"(.*?) ?\(?\+ ?(\d\d?) ?(?:d|days?)?\)?")
+_DAY_OFF = ("-", ".", "0", "no", "n", "false")
+_DAY_ON = ("x", "1", "yes", "y", "true", "\N{CHECK MARK}", "\N{BULLET}")
+
+
+@dataclass(frozen=True)
+class WeeklyRow:
+    record: int  # its position among the table's records
+    days: frozenset[int]
+    times: dict[str, float]  # as clocks show them, in hours from the midnight that begins each of `days`
+
+
+def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[WeeklyRow]:
+    """The weekly rows. Their days and times are taken out of `columns`, which keeps what reads as usual."""
+    days = _take_days(columns, parsed)
+    timetable = []
+    for index, (listed, depart) in enumerate(zip(days, columns.get("depart", ()), strict=False)):
+        if depart is None or not _is_weekly(listed, depart):
+            continue
+        number, values = parsed.records[index]
+        cells = {name: columns[name][index] for name in TIMES if name in columns and columns[name][index] is not None}
+        for name in cells:
+            columns[name][index], values[name] = None, FAULTY  # until the row is expanded
+        name = "depart" if listed is None else DAYS.name
+        try:
+            row = WeeklyRow(index, _days_of(listed, depart), {})
+            for name, cell in cells.items():
+                row.times[name] = _time(cell, row, name)
+            timetable.append(row)
+        except ValueError as error:
+            parsed.complain(str(error), number, name)
+    return timetable
+
+
+def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
+    days = columns.pop(DAYS.name, [None] * len(parsed.records))
+    days = [day if day is None else str(day).removesuffix(".0") for day in days]
+    if any(days) and all(day is None or (day.isdecimal() and len(day) == 1) for day in days):
+        message = "single numbers may be days of the week or days of travel; write Mon, Tue, or rename the column"
+        parsed.complain(message, None, DAYS.name)
+        days = [None] * len(days)
+    for column in DAY_COLUMNS:
+        for index, mark in enumerate(columns.pop(column.name, ())):
+            word = "-" if mark is None else str(mark).casefold().removesuffix(".0")
+            if word in _DAY_ON:
+                days[index] = f"{days[index] or ''} {column.name}".strip()
+            elif word not in _DAY_OFF:
+                parsed.complain(f"{mark!r} is neither x nor empty", parsed.records[index][0], column.name)
+    return days
+
+
+def _is_weekly(listed: str | None, depart: Any) -> bool:
+    if listed is None:
+        return isinstance(depart, str) and depart[0].isalpha() and bool(_DAYS_AND_CLOCK.fullmatch(depart))
+    # A single day beside a full date only tells the reader which day that is.
+    try:
+        dated = hasattr(depart, "year") or (isinstance(depart, str) and read_date(depart, None) is not None)
+    except ValueError:
+        dated = True
+    return not (dated and listed.isalpha() and _is_one_day(listed))
+
+
+def _is_one_day(text: str) -> bool:
+    try:
+        return len(read_days(text)) == 1
+    except ValueError:
+        return False
+
+
+def _days_of(listed: str | None, depart: Any) -> frozenset[int]:
+    inline = _DAYS_AND_CLOCK.fullmatch(depart) if isinstance(depart, str) else None
+    found = {read_days(text) for text in (listed, inline and inline[1]) if text}
+    if len(found) > 1:
+        raise ValueError(f"{listed!r} are not the days of {depart!r}; give them once")
+    return found.pop()
+
+
+def _time(cell: Any, row: WeeklyRow, name: str) -> float:
+    """`18:30`, `06:00+1` or `Tue 06:00`. Without a day, a later time is the first after the departure."""
+    named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    later = _DAYS_LATER.fullmatch(cell) if isinstance(cell, str) and not named else None
+    hours = clock_hours(named[2] if named else later[1] if later else cell)
+    if hours is None or not 0 <= hours <= 100 * 24:
+        raise ValueError(f"on weekly days, give a time of day such as 18:30, or 06:00+1 for the next day, not '{cell}'")
+    if later:
+        return hours + 24 * int(later[2])
+    if name == "depart":
+        return hours
+    depart = row.times["depart"]
+    if not named:
+        return depart + (hours - depart) % 24 if hours < 24 else hours
+    days = read_days(named[1])
+    for shift in range(8):
+        if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift >= depart:
+            return hours + 24 * shift
+    raise ValueError(f"the days of {cell!r} do not follow from those of the departure; write it like 06:00+1")
