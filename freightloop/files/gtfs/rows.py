@@ -1,0 +1,101 @@
+"""The files and fields of GTFS that a timetable needs."""
+
+# ruff: noqa: RUF009 - `column` makes a field, and a date is immutable
+
+from dataclasses import dataclass
+from datetime import date
+
+from freightloop.model.columns import Cell, Table, column
+
+_LONGEST_TRIP_HOURS = 24 * 366
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date of the form 20260302") from None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Agency:
+    agency_timezone: str = column(Cell.TEXT, "The zone of every time in the feed.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stop:
+    stop_id: str = column(Cell.TEXT, "Its code.", key=True)
+    stop_name: str | None = column(Cell.TEXT, "Its name.", default=None)
+    stop_lat: float | None = column(Cell.NUMBER, "Degrees north.", default=None, low=-90, high=90)
+    stop_lon: float | None = column(Cell.NUMBER, "Degrees east.", default=None, low=-180, high=180)
+    parent_station: str | None = column(Cell.TEXT, "The station of a platform.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Route:
+    route_id: str = column(Cell.TEXT, "Its code.", key=True)
+    route_type: int = column(Cell.INTEGER, "The sort of vehicle.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trip:
+    trip_id: str = column(Cell.TEXT, "Its code.", key=True)
+    route_id: str = column(Cell.TEXT, "Its route.")
+    service_id: str = column(Cell.TEXT, "Its calendar.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StopTime:
+    trip_id: str = column(Cell.TEXT, "Its trip.", key=True)
+    stop_sequence: int = column(Cell.INTEGER, "Rises along the trip.", key=True)
+    stop_id: str = column(Cell.TEXT, "Its stop.")
+    arrival_time: float | None = column(Cell.HOURS, "May pass 24:00.", default=None, high=_LONGEST_TRIP_HOURS)
+    departure_time: float | None = column(Cell.HOURS, "May pass 24:00.", default=None, high=_LONGEST_TRIP_HOURS)
+    pickup_type: int = column(Cell.INTEGER, "1: nothing is taken on.", default=0)
+    drop_off_type: int = column(Cell.INTEGER, "1: nothing is set down.", default=0)
+    shape_dist_traveled: float | None = column(Cell.NUMBER, "Distance so far, in any unit.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Calendar:
+    service_id: str = column(Cell.TEXT, "Its code.", key=True)
+    monday: bool = column(Cell.FLAG, "Whether it runs.")
+    tuesday: bool = column(Cell.FLAG, "Whether it runs.")
+    wednesday: bool = column(Cell.FLAG, "Whether it runs.")
+    thursday: bool = column(Cell.FLAG, "Whether it runs.")
+    friday: bool = column(Cell.FLAG, "Whether it runs.")
+    saturday: bool = column(Cell.FLAG, "Whether it runs.")
+    sunday: bool = column(Cell.FLAG, "Whether it runs.")
+    start_date: date = column(Cell.TEXT, "Its first day.", parse=_day)
+    end_date: date = column(Cell.TEXT, "Its last day.", parse=_day)
+
+    @property
+    def weekdays(self) -> tuple[bool, ...]:
+        return self.monday, self.tuesday, self.wednesday, self.thursday, self.friday, self.saturday, self.sunday
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CalendarDate:
+    service_id: str = column(Cell.TEXT, "Its calendar.", key=True)
+    day: date = column(Cell.TEXT, "The day of the exception.", parse=_day, key=True, aliases=("date",))
+    exception_type: int = column(Cell.INTEGER, "1: it runs; 2: it does not.", low=1, high=2)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Frequency:
+    trip_id: str = column(Cell.TEXT, "The trip that is repeated.", key=True)
+    start_time: float = column(Cell.HOURS, "The first departure.", key=True, high=_LONGEST_TRIP_HOURS)
+    end_time: float = column(Cell.HOURS, "Departures are before this.", high=_LONGEST_TRIP_HOURS)
+    headway_secs: int = column(Cell.INTEGER, "Seconds between departures.", positive=True)
+
+
+TABLES = (
+    Table(Agency, "Operators.", "agency", required=False),
+    Table(Stop, "Places.", "stops"),
+    Table(Route, "Lines.", "routes"),
+    Table(Trip, "Journeys.", "trips"),
+    Table(StopTime, "Calls.", "stop_times", most_rows=2_000_000),
+    Table(Calendar, "Weekly patterns.", "calendar", required=False),
+    Table(CalendarDate, "Exceptions to them.", "calendar_dates", required=False),
+    Table(Frequency, "Trips that repeat within a day.", "frequencies", required=False),
+)
