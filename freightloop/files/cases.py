@@ -63,7 +63,7 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
     if has_whole_settings:
         problems += _flaws(case, parsed, problems, raw.source)
     if problems:
-        raise InputError(sorted(problems, key=lambda problem: (problem.file or "", problem.row or 0)))
+        raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: (problem.file or "", problem.row or 0)))
     warnings = [*raw.warnings, *found.warnings, *(warning for table in parsed.values() for warning in table.warnings)]
     return case, list(dict.fromkeys(warnings))
 
@@ -104,7 +104,7 @@ def _horizon(tables: Sequence[Table], parsed: Mapping[str, ParsedTable]) -> Hori
         hours
         for table in tables
         for column in table.columns
-        if table.name in parsed and column.cell is Cell.TIME
+        if table.required and table.name in parsed and column.cell is Cell.TIME
         for _, hours in parsed[table.name].values(column.name)
     ]
     return (min(times), max(times)) if times else None
@@ -124,6 +124,8 @@ def _check_references(table: Table, parsed: Mapping[str, ParsedTable], misnamed:
                 choices = known if len(messages) * len(known) < _COMPARISONS else ()
                 messages[name] = unknown(column.refers.removesuffix("s"), str(name), map(str, choices))
             parsed[table.name].complain(messages[name], number, column.name)
+        if not all(str(name).isascii() for name in messages):  # the cause may be a wrong code page
+            parsed[table.name].problems += map(Problem, (*parsed[table.name].guesses, *parsed[column.refers].guesses))
 
 
 def _flaws(case: Case, parsed: Mapping[str, ParsedTable], known: list[Problem], source: str) -> Iterator[Problem]:

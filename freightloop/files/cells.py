@@ -13,7 +13,7 @@ from freightloop.files.names import key
 from freightloop.files.numbers import AmbiguousError, NumberStyle, marks_shown, plain_characters, readings
 from freightloop.files.times import TimeReader, clock_hours, duration
 from freightloop.files.units import CURRENCIES, PERCENT, is_own_unit, split_amount
-from freightloop.files.workbooks import UNCALCULATED
+from freightloop.files.workbook_xml import UNCALCULATED
 from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
 from freightloop.model.settings import Settings

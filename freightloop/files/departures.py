@@ -12,7 +12,7 @@ from freightloop.files.weekly import WeeklyRow
 from freightloop.model.clock import to_datetime, to_hours
 from freightloop.model.settings import Settings
 
-Horizon = tuple[float, float]  # the first and last time in a case's other tables
+Horizon = tuple[float, float]  # the first and last time in the tables that a case must have
 
 _MOMENT = 1e-6
 

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
 from freightloop.files.names import key, misspelt, words
-from freightloop.files.synonyms import synonyms
+from freightloop.files.synonyms import HINTS, synonyms
 from freightloop.files.units import header_scale, split_unit
 from freightloop.files.weekdays import DAY_COLUMNS, DAYS
-from freightloop.model.columns import Column, Table
+from freightloop.model.columns import Cell, Column, Table
 
 _NAME, _ALIAS, _SYNONYM = range(3)  # of two headers for one column, the lower rank is read
 _MOST_COLUMNS = 1000
@@ -26,6 +26,7 @@ class Placed:
     rank: tuple[int, bool]
     unit: str = ""
     scale: float = 1
+    clock_place: int | None = None  # where its time of day stands, if apart from its date
 
 
 @dataclass
@@ -84,6 +85,9 @@ def _choose(candidates: list[Placed], header: Header) -> None:
     """Of several headers for one column, only the column's own name may win."""
     best, *others = candidates
     name = best.column.name
+    if joined := _date_and_time(candidates):
+        header.placed[name] = joined
+        return
     if others and (best.rank[0] != _NAME or others[0].rank == best.rank):
         header.problems.append(
             f"the columns {best.header!r} and {others[0].header!r} both mean {name!r}; "
@@ -100,7 +104,15 @@ def _choose(candidates: list[Placed], header: Header) -> None:
         return
     if scale is None:
         header.warnings.append(f"the column {best.header!r} is read as {name}: {best.column.doc}")
-    header.placed[name] = Placed(best.column, best.place, best.header, best.rank, best.unit, scale or 1)
+    header.placed[name] = replace(best, scale=scale or 1)
+
+
+def _date_and_time(candidates: list[Placed]) -> Placed | None:
+    """`Release date` and `Release time` as one column."""
+    by_last_word = {key(placed.header)[-4:]: placed for placed in candidates}
+    if len(candidates) == 2 and by_last_word.keys() == {"date", "time"} and candidates[0].column.cell is Cell.TIME:
+        return replace(by_last_word["date"], clock_place=by_last_word["time"].place)
+    return None
 
 
 def _judge_stranger(text: str, vocabulary: Vocabulary, header: Header) -> None:
@@ -130,9 +142,9 @@ def _likenesses(text: str, columns: set[str]) -> Iterator[str]:
     yield from (by_key[close] for close in get_close_matches(key(text), by_key, n=1, cutoff=0.85))
     for name in by_key.values():
         parts = set(name.split("_"))
-        if (said and name not in ("name", "id", "days") and (said < parts or parts < said)) or (
-            len(parts) > 1 and len(said) > 1 and _same_stem(words(text)[0], name)
-        ):
+        overlaps = bool(said) and name not in ("name", "id", "days") and (said < parts or parts < said)
+        begins_alike = len(parts) > 1 and len(said) > 1 and _same_stem(words(text)[0], name)
+        if overlaps or begins_alike or said.intersection(HINTS.get(name, ())):
             yield name
 
 

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime, time
 from typing import Any
 
-from freightloop.files.headers import Header, Vocabulary
+from freightloop.files.headers import Header, Placed, Vocabulary
 from freightloop.files.limits import HEADER_WITHIN
 from freightloop.files.names import key
 from freightloop.files.numbers import readings
@@ -21,6 +22,21 @@ def header_position(rows: Sequence[Row], vocabulary: Vocabulary | None) -> int:
     if not any(scores):
         scores = [sum(isinstance(cell, str) and cell[0].isalpha() for cell in cells) for cells in top]
     return scores.index(max(scores))
+
+
+def cells_of(placed: Placed, rows: Sequence[Row]) -> list[Any]:
+    place = placed.place
+    if placed.clock_place is None:
+        return [cells[place] if place < len(cells) else None for _, cells in rows]
+    return [_joined(_at(cells, place), _at(cells, placed.clock_place)) for _, cells in rows]
+
+
+def _joined(day: Any, clock: Any) -> Any:
+    if clock is None:
+        return day
+    if isinstance(day, datetime) and day.time() == time():
+        day = day.date()
+    return f"{day or '(no date)'} {clock}"
 
 
 def is_total(rows: Sequence[Row], header: Header) -> bool:
@@ -54,7 +70,7 @@ def overflowing(rows: Sequence[Row], header: Sequence[Any], sheet: Sheet) -> Ite
 def unnamed(rows: Sequence[Row], header: Sequence[Any]) -> Iterator[int]:
     """The places of columns with values and no header, other than an index to the left of the table."""
     first = next(place for place, cell in enumerate(header) if cell is not None)
-    for place in range(first, min(len(header), 1000)):
+    for place in range(first, min(len(header), 1000, max((len(cells) for _, cells in rows), default=0))):
         if header[place] is None and any(_at(cells, place) is not None for _, cells in rows):
             yield place
 

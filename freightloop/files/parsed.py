@@ -23,6 +23,7 @@ class ParsedTable:
     records: list[Record] = field(default_factory=list)  # of faulty rows too
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guesses: tuple[str, ...] = ()  # those of the warnings that are about decoding the file
 
     def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
         self.problems.append(Problem(message, self.source, row, column))

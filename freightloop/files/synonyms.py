@@ -9,20 +9,30 @@ _SYNONYMS = {
     "destination": (
         *("to", "dest", "destination terminal", "to terminal", "destination id", "destination code", "pod"),
     ),
-    "depart": ("departure", "departs", "dep", "etd", "departure time", "depart time", "departure date"),
+    "depart": ("departure", "departs", "dep", "etd", "departure time", "departure date", "depart time", "depart date"),
     "depart_latest": ("latest departure", "departure latest"),
-    "arrive": ("arrival", "arrives", "arr", "eta", "arrival time", "arrive time", "arrival date"),
+    "arrive": ("arrival", "arrives", "arr", "eta", "arrival time", "arrive time", "arrive date", "arrival date"),
     "hours": ("duration", "transit time", "transit hours", "travel time", "travel hours"),
     "release": ("release time", "release date", "ready time", "ready date", "available from"),
     "due": ("due date", "due time", "due by", "deadline"),
     "containers": ("teus", "number of containers", "no of containers", "container count", "boxes"),
     "capacity": ("free slots", "free capacity"),
     "cost": ("cost per container", "cost per teu", "price per container", "price per teu"),
-    "co2_kg": ("co2", "co2e", "co2e kg", "emissions"),
+    "co2_kg": ("co2", "co2e", "co2e kg"),
     "mode": ("transport mode", "modality"),
+    "km": ("kms", "kilometres", "kilometers"),
     "lat": ("latitude",),
     "lon": ("longitude", "lng"),
     "vehicle": ("vehicle id",),
+}
+# Words in a header that suggest a column, but not surely enough to read it so.
+HINTS = {
+    "due": ("delivery", "deliver", "deadline", "latest", "arrival", "arrive", "eta"),
+    "capacity": ("cap", "slots", "containers", "spaces"),
+    "splittable": ("split", "divisible", "partial"),
+    "co2_kg": ("co2", "co2e", "emission", "emissions", "carbon"),
+    "vehicle": ("train", "vessel", "ship", "barge"),
+    "days": ("frequency", "runs", "weekly", "verkehrstage"),
 }
 _WORDS = {"prob": "probability", "min": "minimum", "max": "maximum", "co2": "co2e", "hours": "time"}
 _ID_WORDS = ("", "id", "no", "nr", "number", "code", "ref", "reference")

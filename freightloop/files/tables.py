@@ -40,13 +40,13 @@ def parse_table(
     sheet: Sheet, table: Table, settings: Settings, horizon: Horizon | None = None, lenient: bool = False
 ) -> ParsedTable:
     """`horizon` is the time over which weekly rows repeat. `lenient` is that of `TimeReader`."""
-    parsed = ParsedTable(sheet.source, warnings=list(sheet.warnings))
+    parsed = ParsedTable(sheet.source, warnings=list(sheet.warnings), guesses=sheet.warnings)
     if not sheet.rows:
         if sheet.delimiter:
             parsed.warn("is empty, without even a header")
         return parsed
     header, rows = _find_table(sheet, table, parsed)
-    columns = {name: _cells_at(placed.place, rows) for name, placed in header.placed.items()}
+    columns = {name: layout.cells_of(placed, rows) for name, placed in header.placed.items()}
     distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
     reader = CellReader.of(distinct, sheet.points_expected, settings, lenient)
     parsed.records = [(number, {}) for number, _ in rows]
@@ -95,10 +95,6 @@ def _missing_columns(table: Table, header: Header) -> list[str]:
         f"the column {name!r}{f' (or {instead[name]!r})' if name in instead else ''} is missing{unread}"
         for name in missing
     ]
-
-
-def _cells_at(place: int, rows: Sequence[Row]) -> list[Any]:
-    return [cells[place] if place < len(cells) else None for _, cells in rows]
 
 
 def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parsed: ParsedTable) -> None:

@@ -24,6 +24,12 @@ _GROUPS = {
     "weekends": "sat-sun",
 }
 
+
+def _short_forms(names: list[str]) -> tuple[str, ...]:
+    english, *others = names
+    return *(english[:length] for length in range(2, 6)), *others, *(name[:2] for name in others)
+
+
 DAYS = Column(
     Cell.TEXT,
     "For a weekly service, the days on which it leaves, such as Mon Wed Fri; depart is then a time of day.",
@@ -33,8 +39,8 @@ DAYS = Column(
 )
 # A timetable may instead have a column for each day, with a mark in it.
 DAY_COLUMNS = tuple(
-    Column(Cell.FLAG, "Whether it leaves on this day.", name, None, aliases=(name[:3], name[:2]))
-    for name in (names.split()[0] for names in _NAMES)
+    Column(Cell.FLAG, "Whether it leaves on this day.", names[0], None, aliases=_short_forms(names))
+    for names in (names.split()[:3] for names in _NAMES)
 )
 
 

@@ -56,6 +56,11 @@ def test_an_unclear_code_page_is_asked_for(tmp_path, name, encoding):
     assert (case.terminals[0].name, case.orders[0].id) == (name, "Ö1")
 
 
+def test_a_wrong_guess_that_breaks_a_reference_is_named(tmp_path):
+    write(tmp_path, terminals="id\nA\nB\nGyőr\n", services=None, orders=ORDERS.replace("C", "Győr").encode("cp1250"))
+    assert "input.encoding" in problems(tmp_path)[0]
+
+
 def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
     terminals = "id,name\nA,Köln\n".encode() + "B,Liège\nC,\n".encode("cp1252")
     assert "line 3 is not UTF-8" in problem(write(tmp_path, terminals=terminals))
@@ -93,7 +98,7 @@ def test_a_misspelt_column_is_an_error(tmp_path, header, meant):
     assert f"did you mean {meant!r}" in problem(write(tmp_path, orders=orders_with(header, "1")))
 
 
-@pytest.mark.parametrize("header", ["penalty", "late_fee", "due_at", "containers2"])
+@pytest.mark.parametrize("header", ["penalty", "late_fee", "due_at", "Delivery date", "can split", "containers2"])
 def test_a_column_that_resembles_one_is_a_warning(tmp_path, header):
     assert f"{header!r} is ignored" in read(write(tmp_path, orders=orders_with(header, "1")))[1]
 

@@ -131,6 +131,14 @@ def test_a_date_before_the_start(tmp_path):
     assert "before the case's start" in problem(write(tmp_path, DATED, orders=orders_with("due", "2026-03-01")))
 
 
+def test_a_date_beside_its_time_is_one_time(tmp_path):
+    orders = orders_with("Due time,Due date", "08:30,24.03.2026", ",25.03.2026", ",")
+    assert [order.due for order in quiet(write(tmp_path, DATED, orders=orders)).orders] == [32.5, 48, None]
+    order = {"id": "O", "from": "A", "to": "C", "TEU": 1, "ready date": datetime(2026, 3, 24), "ready time": time(6)}
+    assert quiet(tmp_path, orders=[order]).orders[0].release == 30
+    assert "no date" in problem(tmp_path, orders=[order | {"ready date": None}])
+
+
 def test_a_date_in_a_column_of_its_own_is_not_dropped(tmp_path):
     orders = "id,origin,destination,containers,date,release\nO1,A,C,5,2026-03-25,08:00\n"
     assert "date and time in one cell" in problem(write(tmp_path, DATED, orders=orders))

@@ -49,6 +49,7 @@ def test_ranges_of_days():
         ("Weekdays,Departure,Arrival", "Mon Wed Fri,6:30 pm,06:00"),
         ("days,depart,arrive", "Mon Wed Fri,18:30,06:00 (+1)"),
         ("depart,arrive,hours", "Mon Wed Fri 18:30,Tue Thu Sat 06:00,11.5"),
+        ("Mo,Di,Mi,Do,Fr,depart,hours", "1,0,1,0,1,18:30,11.5"),
         ("Mon,Tue,Wed,Thu,Fri,depart,hours", "x,,X,-,x,18:30,11.5"),
     ],
 )

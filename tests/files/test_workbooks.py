@@ -65,6 +65,24 @@ def test_a_day_or_more_formatted_as_a_time_of_day(tmp_path):
     assert quiet(one_order(tmp_path / "c.xlsx", 5, 0, 1.25, change=as_time)).orders[0].due == 30
 
 
+def test_an_id_keeps_the_zeros_that_its_format_shows(tmp_path):
+    def padded(book):
+        book["orders"]["A2"] = 7
+        for cell in book["orders"][2]:
+            cell.number_format = "000"
+
+    order = quiet(one_order(tmp_path / "c.xlsx", 5, 0, change=padded)).orders[0]
+    assert (order.id, order.origin, order.containers) == ("007", "A", 5)
+
+
+def test_formulas_that_all_give_zero_are_pointed_out(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "orders.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ORDER_HEADER)
+        sheet.write_row(1, 0, ["O1", "A", "C", 5, "=6*4"])
+    assert "never calculated" in read(write(tmp_path, orders=None))[1]
+
+
 def test_formulas_give_their_values(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "orders.xlsx") as book:
         sheet = book.add_worksheet()
