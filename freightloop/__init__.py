@@ -3,8 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from freightloop.api import load, load_run, plan, simulate
-from freightloop.model.errors import (
+# Python binds a subpackage to its name when it is first imported. Doing that now keeps it from
+# later taking the place of the function `report`.
+importlib.import_module("freightloop.report")
+
+from freightloop.api import load, load_run, plan, simulate  # noqa: E402
+from freightloop.api_operation import book, release, replan, replan_batch  # noqa: E402
+from freightloop.api_reports import report, run_campaign  # noqa: E402
+from freightloop.model.errors import (  # noqa: E402
     BookingError,
     FreightloopError,
     InputError,
@@ -15,11 +21,16 @@ from freightloop.model.errors import (
 )
 
 if TYPE_CHECKING:
+    from freightloop.campaign.outcome import CampaignResult
     from freightloop.model.case import Case
+    from freightloop.model.operation import Batch, Booking
     from freightloop.model.result import Result
 
 __all__ = [
+    "Batch",
+    "Booking",
     "BookingError",
+    "CampaignResult",
     "Case",
     "FreightloopError",
     "InputError",
@@ -28,17 +39,29 @@ __all__ = [
     "Result",
     "SolverError",
     "StoreError",
+    "book",
     "load",
     "load_run",
     "plan",
+    "release",
+    "replan",
+    "replan_batch",
+    "report",
+    "run_campaign",
     "simulate",
 ]
 
 # These need Pydantic and NumPy, which `freightloop --help` should not wait for.
-_ON_FIRST_USE = {"Case": "freightloop.model.case", "Result": "freightloop.model.result"}
+_ON_FIRST_USE = {
+    "Batch": "model.operation",
+    "Booking": "model.operation",
+    "CampaignResult": "campaign.outcome",
+    "Case": "model.case",
+    "Result": "model.result",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name in _ON_FIRST_USE:
-        return getattr(importlib.import_module(_ON_FIRST_USE[name]), name)
+        return getattr(importlib.import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -70,7 +70,7 @@ def handling_errors(as_json: bool = False) -> Iterator[None]:
 
 
 @contextmanager
-def working() -> Iterator[Control]:
+def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to drop it.") -> Iterator[Control]:
     """Show progress on standard error. Ctrl-C asks the work to wrap up; a second one ends it at once."""
     from rich.console import Console
 
@@ -95,7 +95,7 @@ def working() -> Iterator[Control]:
             console.show_cursor()
             os._exit(INTERRUPTED)  # a transaction under way is rolled back by the database
         control.stop.set()
-        os.write(2, b"\nStopping with the best plan so far. Ctrl-C again to drop it.\n")
+        os.write(2, f"\n{stopping}\n".encode())
 
     earlier = signal.signal(signal.SIGINT, interrupt)
     try:

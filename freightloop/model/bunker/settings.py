@@ -61,7 +61,10 @@ class Risk(Section):
         default=None, ge=0, le=1e13, description="Limit on CVaR. Without a limit the company is risk-neutral."
     )
     margin: float | None = Field(
-        default=None, ge=0, le=100, description="Without `max_cvar`, the limit as a share above the risk-neutral expected cost."
+        default=None,
+        ge=0,
+        le=100,
+        description="Without `max_cvar`, the limit as a share above the risk-neutral expected cost.",
     )
 
 

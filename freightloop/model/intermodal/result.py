@@ -60,7 +60,7 @@ class Cut:
     to_leg: str | None
     miss_probability: float
     on_time_probability: float
-    extra_cost: float
+    extra_cost: float | None
     reason: str
 
 

@@ -338,7 +338,7 @@ def upgrade() -> None:
         sa.Column("to_leg", sa.Text(), nullable=True),
         sa.Column("miss_probability", sa.Double(), nullable=False),
         sa.Column("on_time_probability", sa.Double(), nullable=False),
-        sa.Column("extra_cost", sa.Double(), nullable=False),
+        sa.Column("extra_cost", sa.Double(), nullable=True),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_cuts_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_cuts")),

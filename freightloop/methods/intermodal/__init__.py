@@ -1,0 +1,1 @@
+"""The methods for intermodal cases: deterministic, loop, saa and expected."""

@@ -1,0 +1,140 @@
+"""Scoring and tracing a plan that is given in the result's JSON format."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.methods.intermodal.records import describe
+from freightloop.model.control import Control
+from freightloop.model.errors import InputError, PlanError, Problem
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, timetable
+from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.result import TraceEvent
+from freightloop.sim.intermodal import Replayer
+
+_ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two decimals
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
+
+
+class _Leg(_Part):
+    id: str
+    depart: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_id(cls, value: Any) -> Any:
+        return {"id": value} if isinstance(value, str) else value
+
+
+class _Shipment(_Part):
+    containers: Annotated[int, Field(gt=0, le=10**9)]
+    legs: Annotated[list[_Leg], Field(min_length=1)]
+
+
+class _Order(_Part):
+    id: str
+    shipments: list[_Shipment]
+
+
+class _Document(_Part):
+    orders: list[_Order]
+
+
+def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control) -> IntermodalResult:
+    network = Network(case)
+    plan, replayer = read_plan(network, document), Replayer(network)
+    control.progress("replaying")
+    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control), control)
+    unserved = {order: "it is not in the plan" for order in range(len(network.orders)) if order not in plan.by_order}
+    return describe(network, plan, scores, unserved, {}, None)
+
+
+def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
+    network = Network(result.case)
+    return Replayer(network).trace(read_plan(network, result.to_dict()), result.stream, replication)
+
+
+def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
+    """Raises `PlanError` with the rules that the plan breaks."""
+    orders = _parse(document)
+    given = [(order.id, shipment) for order in orders for shipment in order.shipments]
+    shipments = _numbered(network, given)
+    plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
+    stated: dict[str, list[Consignment]] = {}
+    for index, (order, shipment) in enumerate(given):
+        steps = [Step(leg.id, leg.depart) for leg in shipment.legs]
+        for position, stage in enumerate(itinerary(network, plan.shipments[index], plan.departures) if plan else ()):
+            leg, depart = steps[position]
+            # A truck leaves when its cargo is ready, so a later time is read as that moment.
+            waits = depart is not None and depart > stage.depart and not network.is_service(network.leg_index(leg))
+            if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
+                steps[position] = Step(leg, stage.depart)
+        stated.setdefault(order, []).append(Consignment(shipment.containers, steps))
+    broken = broken_rules(network.case, stated)
+    if broken or plan is None:
+        raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
+    return plan
+
+
+def _parse(document: Mapping[str, Any]) -> list[_Order]:
+    try:
+        orders = _Document.model_validate(document).orders
+    except ValidationError as error:
+        problems = []
+        for fault in error.errors():
+            path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+            rule = "rule 1 (whole containers): " if path.endswith("containers") else ""
+            message = "must be an object" if fault["type"] == "model_type" else fault["msg"]
+            problems.append(Problem(f"{rule}{path.lstrip('.')}: {message}", "the plan"))
+        raise PlanError(problems) from None
+    if repeated := [name for name, times in Counter(order.id for order in orders).items() if times > 1]:
+        raise InputError(Problem(f"order {name!r} is listed more than once", "the plan") for name in repeated)
+    return orders
+
+
+def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[Shipment] | None:
+    """None if a name is unknown; the checker then says which."""
+    under_way: dict[int, list[int]] = {}
+    for index in sorted(range(len(network.orders), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
+        under_way.setdefault(network.lots[index].order, []).append(index)
+    left = [lot.containers for lot in network.lots]
+    shipments = []
+    for order_id, shipment in given:
+        order, legs = network.order_index.get(order_id), tuple(network.leg_index(leg.id) for leg in shipment.legs)
+        if order is None or min(legs) < 0:
+            return None
+        lot = next(
+            (i for i in under_way.get(order, ()) if left[i] > 0 and _continues(network, i, legs, shipment)), order
+        )
+        left[lot] -= shipment.containers
+        shipments.append(Shipment(order, shipment.containers, legs, lot))
+    return shipments
+
+
+def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _Shipment) -> bool:
+    cargo = network.lots[lot]
+    return legs[: len(cargo.legs)] == cargo.legs and all(
+        leg.depart is None or abs(leg.depart - depart) <= _ROUNDING_HOURS
+        for leg, (depart, _) in zip(shipment.legs, cargo.times, strict=False)
+    )
+
+
+def _timed(network: Network, shipments: list[Shipment], given: Sequence[_Shipment]) -> Plan | None:
+    wanted = {
+        leg: min(stated.depart, float(network.depart_latest[leg]))
+        for shipment, own in zip(shipments, given, strict=True)
+        for leg, stated in zip(shipment.legs, own.legs, strict=True)
+        if network.is_service(leg) and stated.depart is not None
+    }
+    departures = timetable(network, shipments, wanted)
+    if departures is None:  # times that were rounded up can spoil a connection without slack
+        departures = timetable(network, shipments, {leg: time - _ROUNDING_HOURS for leg, time in wanted.items()})
+    return None if departures is None else Plan(tuple(shipments), departures)

@@ -1,0 +1,111 @@
+"""The `saa` method of section 3.1: a candidate per sample, and the cheapest that passes the test."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.loop import Loop
+from freightloop.methods.intermodal.outcome import outcome
+from freightloop.methods.intermodal.planning import route_notes, route_plan, unreliable_notes
+from freightloop.methods.intermodal.risk import SampledMisses
+from freightloop.model.control import Control
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import planned_cost
+from freightloop.model.intermodal.result import Candidate, IntermodalResult
+from freightloop.opt.intermodal.columns import RoutePlanner
+from freightloop.opt.intermodal.options import Ban
+from freightloop.sim.intermodal import Replayer
+
+_MOST_ROUNDS = 20
+
+
+class _Tested(NamedTuple):
+    unserved: int
+    candidate: Candidate
+    planner: RoutePlanner
+
+
+def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
+    network, samples = Network(case), case.settings.saa.samples
+    replayer = Replayer(network)
+    candidates, best = [], None
+    for sample in range(1, samples + 1):
+        label = f"sample {sample} of {samples}"
+        quoted = replace(control, progress=lambda text, label=label: control.progress(f"{label}: {text}"))  # type: ignore[misc]
+        planner = _plan_for_sample(network, replayer, sample, quoted.share(1 / (samples + 2 - sample)))
+        tested = _test(planner, replayer, sample, quoted)
+        candidates.append(tested.candidate)
+        best = min(
+            filter(None, (best, tested)), key=lambda t: (t.unserved, t.candidate.failing_orders, t.candidate.objective)
+        )
+        if control.should_stop():
+            break
+    assert best is not None
+
+    loop, chosen = Loop(best.planner, replayer), best.candidate
+    loop.verify(control)
+    notes = route_notes(network, "chance constraints are held per route")
+    if loop.repair(control) or not chosen.passed:
+        why = "the chosen candidate failed a later replay" if chosen.passed else "no candidate passed the test"
+        notes.append(f"SAA: {why}, so the loop repaired candidate {chosen.sample}.")
+    result = outcome(loop, loop.finish(control), None, False, notes)
+    marked = tuple(replace(candidate, chosen=candidate is chosen) for candidate in candidates)
+    return replace(result, candidates=marked, notes=(*result.notes, *unreliable_notes(result, control)))
+
+
+def _plan_for_sample(network: Network, replayer: Replayer, sample: int, control: Control) -> RoutePlanner:
+    """Constraint (24): in this sample, each order misses in at most `max_miss` of the scenarios."""
+    risk = SampledMisses(network, replayer, f"saa-{sample}")
+    planner = route_plan(network, True, risk, control.share(0.7))
+    # Every route keeps the limit, but the routes of a split order may break it between them.
+    orders = list(planner.allocations)
+    for _ in range(_MOST_ROUNDS):
+        split = [o for o in orders if len(planner.allocations[o]) > 1 and not planner.has_last_resorts([o])]
+        parts = [planner.routes.shipments(planner.allocations[order]) for order in split]
+        passes = risk.passes(replayer.appraise(parts, risk.sample)) if split else []
+        orders = [order for order, passed in zip(split, passes, strict=True) if not passed]
+        if not orders or control.should_stop():
+            break
+        for order in orders:
+            _cut_riskiest_route(planner, replayer, risk, order)
+        planner.solve(orders, control.share(0.5))
+    return planner
+
+
+def _cut_riskiest_route(planner: RoutePlanner, replayer: Replayer, risk: SampledMisses, order: int) -> None:
+    network, routes = planner.network, planner.routes
+    shipments = routes.shipments(planner.allocations[order])
+    found = replayer.appraise([(shipment,) for shipment in shipments], risk.sample)
+    misses = found.miss_probability.any()
+    worst = shipments[int(found.miss_probability.argmax() if misses else found.on_time_probability.argmin())]
+    walk = routes.walk(worst.lot, worst.legs)
+    links = [
+        link for link in (walk.links if walk else ()) if link.after < 0 or network.next_leg[link.after] != link.before
+    ]
+    if misses and links:
+        # The first boarding from the origin is safe unless lanes lead to it.
+        links = [link for link in links if link.before != worst.legs[0]] or links
+        tightest = min(links, key=lambda link: network.depart_latest[link.before] - link.ready)
+        planner.ban(
+            order, Ban(tightest.after, tightest.before, network.depart_latest[tightest.before] - tightest.ready)
+        )
+    else:
+        planner.ban(order, routes.ending(worst.legs))
+
+
+def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Control) -> _Tested:
+    network, plan = planner.network, planner.plan()
+    control.progress("testing")
+    verdicts = replayer.judge(plan, "saa-test", control, runs=network.settings.saa.test_scenarios)
+    costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
+    failing = sum(not verdict.reliable for verdict in verdicts.values())
+    candidate = Candidate(
+        sample=sample,
+        objective=sum(cost.weighted(network.settings.objective.weights) for cost in costs.values()),
+        expected_cost=sum(cost.total * (1 + verdicts[o].extra_cost) for o, cost in costs.items() if cost.total),
+        failing_orders=failing,
+        worst_miss_probability=max((verdict.miss_probability for verdict in verdicts.values()), default=0.0),
+        passed=not failing,
+        chosen=False,
+    )
+    return _Tested(len(network.orders) - len(plan.by_order), candidate, planner)

@@ -1,0 +1,1 @@
+"""Routing orders at least cost: by column generation over routes, or by the reference MILP over arcs."""

@@ -1,0 +1,110 @@
+"""Seeded intermodal cases of any size: hubs, multi-stop lines that run to a rhythm, and orders between them."""
+
+from collections.abc import Iterator
+from itertools import count, islice, pairwise
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.distances import CO2_KG_PER_KM, great_circle_km
+from freightloop.model.intermodal.rows import Order, Service, Terminal
+from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.scenarios.draws import generator
+
+_WEEK = 168
+# Per mode: km/h, detour, fixed cost, cost per km, and the range of free slots.
+_MODES = {"rail": (45, 1.3, 25, 0.28, (6, 30)), "barge": (13, 1.4, 12, 0.13, (15, 60))}
+_TRUCK_DELAY = {"congested_factor": 1.2, "congested_prob": 0.15, "disrupted_factor": 1.8, "disrupted_prob": 0.01}
+
+
+def synthetic_case(terminals: int, services: int, orders: int, windows: float, seed: int) -> IntermodalCase:
+    """`windows` is the share of lines with departure windows. More orders leave the network as it is."""
+    places = _terminals(terminals, generator(seed, "terminals"))
+    lat, lon = np.array([(place.lat, place.lon) for place in places], dtype=float).T
+    km = great_circle_km(lat[:, None], lon[:, None], lat, lon)
+    size = generator(seed, "sizes").pareto(1.5, terminals) + 1  # a few terminals are hubs
+    return IntermodalCase(
+        settings=IntermodalSettings.model_validate({"name": f"synthetic-{seed}", "delay": {"truck": _TRUCK_DELAY}}),
+        terminals=places,
+        services=tuple(islice(_services(places, km, size, windows, generator(seed, "services")), services)),
+        orders=tuple(islice(_orders(places, km, size, generator(seed, "orders")), orders)),
+    )
+
+
+def _terminals(number: int, random: np.random.Generator) -> tuple[Terminal, ...]:
+    return tuple(
+        Terminal(
+            id=f"T{index}",
+            lat=round(random.uniform(44, 54), 3),
+            lon=round(random.uniform(3, 21), 3),
+            lift_cost=float(random.integers(14, 27)),
+            lift_co2_kg=2.5,
+            lift_hours=float(random.choice([0.02, 0.04])),
+            transfer_hours=float(random.choice([0.5, 1, 2])),
+        )
+        for index in range(1, number + 1)
+    )
+
+
+def _draw_terminal(weights: Floats, avoid: list[int], random: np.random.Generator) -> int:
+    weights = weights.copy()
+    weights[avoid] = 0
+    return int(random.choice(weights.size, p=weights / weights.sum()))
+
+
+def _services(
+    places: tuple[Terminal, ...], km: Floats, size: Floats, windows: float, random: np.random.Generator
+) -> Iterator[Service]:
+    ids, vehicles = count(1), count(1)
+    while True:
+        mode = "barge" if random.random() < 0.25 else "rail"
+        speed, detour, fixed, per_km, slots = _MODES[mode]
+        stops = [_draw_terminal(size, [], random)]
+        for _ in range(min(random.integers(1, 4), len(places) - 1)):
+            stops.append(_draw_terminal(size / (100 + km[stops[-1]]) ** 2, stops, random))
+        window = float(random.choice([4, 8, 12])) if random.random() < windows else 0.0
+        period, price, congestion = random.choice([24, 56, 84]), random.uniform(0.85, 1.15), random.uniform(0.1, 0.3)
+        for route in (stops, stops[::-1]):
+            for start in np.arange(random.uniform(0, period), 2 * _WEEK, period).tolist():
+                vehicle, depart, capacity = f"V{next(vehicles)}", round(start, 1), int(random.integers(*slots))
+                for a, b in pairwise(route):
+                    distance = round(detour * float(km[a, b]) + 5)
+                    hours = round(distance / speed + 0.5, 2)
+                    yield Service(
+                        id=f"S{next(ids)}",
+                        mode=mode,
+                        vehicle=vehicle,
+                        origin=places[a].id,
+                        destination=places[b].id,
+                        depart=depart,
+                        depart_latest=round(depart + window, 1) if window else None,
+                        hours=hours,
+                        capacity=capacity,
+                        cost=round(price * (fixed + per_km * distance), 2),
+                        co2_kg=round(CO2_KG_PER_KM[mode] * distance, 1),
+                        km=float(distance),
+                        congested_hours=round(1.15 * hours + 0.5, 2),
+                        congested_prob=round(congestion, 2),
+                        disrupted_hours=round(1.6 * hours + 4, 2),
+                        disrupted_prob=round(congestion / 6, 2),
+                    )
+                    depart = round(depart + hours + random.uniform(1, 4), 1)
+
+
+def _orders(places: tuple[Terminal, ...], km: Floats, size: Floats, random: np.random.Generator) -> Iterator[Order]:
+    for number in count(1):
+        origin = _draw_terminal(size, [], random)
+        destination = _draw_terminal(size, [origin], random)
+        containers, release = int(random.choice([1, 2, 4, 6, 10, 14, 20])), round(random.uniform(0, _WEEK), 1)
+        yield Order(
+            id=f"O{number}",
+            origin=places[origin].id,
+            destination=places[destination].id,
+            containers=containers,
+            release=release,
+            due=round(release + float(km[origin, destination]) / 25 + random.uniform(24, 96), 1),
+            holding_cost=0.25 * containers,
+            late_penalty=float(containers * random.integers(2, 11)),
+            splittable=bool(random.random() < 0.9),
+        )
