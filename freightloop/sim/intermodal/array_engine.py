@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.jit import jit
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm
+from freightloop.scenarios.kernels import kernel, part
 from freightloop.sim.intermodal.layout import LANE, STAY, Layout, Records
 from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, UNDELIVERED, Outcome
 
@@ -47,7 +47,7 @@ def replay(layout: Layout, scenarios: Calm) -> tuple[Outcome, Floats]:
     return outcome, left
 
 
-@jit
+@part
 def when_open(closures: Records, terminal: int, time: float) -> float:
     for index in range(closures.size):
         closure = closures[index]
@@ -56,7 +56,7 @@ def when_open(closures: Records, terminal: int, time: float) -> float:
     return time
 
 
-@jit
+@part
 def ready_for(step: Any, arrived: float, size: int, now: float, closures: Records) -> float:
     """When cargo that reached a step's terminal at `arrived` can leave it, having been unloaded."""
     if step.not_before > -math.inf:  # it is on its way already
@@ -65,7 +65,7 @@ def ready_for(step: Any, arrived: float, size: int, now: float, closures: Record
     return when_open(closures, step.terminal, max(handled, now))
 
 
-@jit
+@kernel
 def _replay(
     orders: Records,
     shipments: Records,
@@ -92,7 +92,7 @@ def _replay(
         _deliver(shipments, steps, rules, drawn, closed, cargo, stranded, count, outcome, run)
 
 
-@jit
+@part
 def _turn_up(
     orders: Records,
     shipments: Records,
@@ -119,7 +119,7 @@ def _turn_up(
         load.written_off = math.inf if load.count else -math.inf
 
 
-@jit
+@part
 def _sail(
     steps: Records,
     trips: Records,
@@ -178,7 +178,7 @@ def _sail(
     return count
 
 
-@jit
+@part
 def _deliver(
     shipments: Records,
     steps: Records,

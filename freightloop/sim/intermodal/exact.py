@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import jit
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
+from freightloop.scenarios.kernels import kernel, part
 from freightloop.sim.intermodal.array_engine import ready_for, when_open
 from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, Layout, Records
 
@@ -96,7 +96,7 @@ def _unknowable(layout: Layout) -> Flags:
     return unknowable
 
 
-@jit
+@kernel
 def _find_knock_on(trips: Records, knock_on: Records, draws: Records) -> None:
     """Keep a trip's link to the one before only if that can make it leave late."""
     for index in range(trips.size):
@@ -110,7 +110,7 @@ def _find_knock_on(trips: Records, knock_on: Records, draws: Records) -> None:
             own.last = max(own.last, trip.latest)
 
 
-@jit
+@part
 def _travel(times: Floats, count: int, draws: Records, draw: int, atoms: Floats) -> int:
     """Add a travel time to a distribution."""
     pinned = draws[draw].pinned
@@ -125,7 +125,7 @@ def _travel(times: Floats, count: int, draws: Records, draw: int, atoms: Floats)
     return count * width
 
 
-@jit
+@part
 def _not_before(times: Floats, count: int, moment: float) -> int:
     """Gather all earlier times at `moment`."""
     kept, early = 0, 0.0
@@ -137,7 +137,7 @@ def _not_before(times: Floats, count: int, moment: float) -> int:
     return _append(times, kept, moment, early)
 
 
-@jit
+@part
 def _append(times: Floats, count: int, time: float, chance: float) -> int:
     if chance <= 0 or count == _MOST_TIMES:
         return count
@@ -145,7 +145,7 @@ def _append(times: Floats, count: int, time: float, chance: float) -> int:
     return count + 1
 
 
-@jit
+@part
 def _up_to(times: Floats, count: int, moment: float) -> float:
     chance = 0.0
     for index in range(count):
@@ -153,7 +153,7 @@ def _up_to(times: Floats, count: int, moment: float) -> float:
     return chance
 
 
-@jit
+@part
 def _departure(
     trips: Records, knock_on: Records, trip: int, draws: Records, atoms: Floats, path: Ints, times: Floats
 ) -> int:
@@ -173,7 +173,7 @@ def _departure(
     return count
 
 
-@jit
+@part
 def _shared_draws(
     shipments: Records,
     first: int,
@@ -211,7 +211,7 @@ def _shared_draws(
     return count
 
 
-@jit
+@part
 def _drive(
     steps: Records,
     first: int,
@@ -232,7 +232,7 @@ def _drive(
     return count
 
 
-@jit
+@part
 def _board(latest: float, cancel: float, buffers: Floats, count: int, vehicles: int) -> tuple[int, int, float, float]:
     """Part the ready cargo into what leaves and what is stranded.
 
@@ -259,7 +259,7 @@ def _board(latest: float, cancel: float, buffers: Floats, count: int, vehicles: 
     return going, missed, late, in_time * cancel
 
 
-@jit
+@part
 def _later_of(times: Floats, count: int, other: Floats, others: int, spare: Floats) -> int:
     """Replace a distribution by that of the later of it and an independent other."""
     size = 0
@@ -274,7 +274,7 @@ def _later_of(times: Floats, count: int, other: Floats, others: int, spare: Floa
     return size
 
 
-@jit
+@kernel
 def _enumerate(
     orders: Records,
     shipments: Records,
