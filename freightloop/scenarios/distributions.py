@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
+from freightloop.model.arrays import Floats
+
 STEPS, LINEAR, EXPONENTIAL = range(3)
 
 # Knots at even normal scores, which is densest in the tails. Beyond them lies a chance of 1e-9.
@@ -37,10 +39,12 @@ def discrete(values: Sequence[float], chances: Sequence[float]) -> Law:
     return Law(STEPS, tuple(level / sums[-1] for level in sums), tuple(merged))
 
 
+@lru_cache(maxsize=256)
 def standard_lognormal(sigma: float) -> Law:
     return Law(LINEAR, _levels(), np.exp(sigma * _SCORES).tolist())
 
 
+@lru_cache(maxsize=256)
 def standard_gamma(shape: float) -> Law:
     return Law(LINEAR, _levels(), gammaincinv(shape, ndtr(_SCORES)).tolist())
 
@@ -70,3 +74,19 @@ def exponential_mean(states: Law, start: float) -> float:
         )
 
     return math.exp(-brentq(slope, -60, 60))
+
+
+def quantiles(law: Law, levels: Floats) -> Floats:
+    if law.form == EXPONENTIAL:
+        return -np.log1p(-levels)
+    if law.form == LINEAR:
+        return np.interp(levels, law.levels, law.values)
+    return np.asarray(law.values)[np.searchsorted(law.levels, levels - 1e-12)]
+
+
+def chances_over(law: Law, values: Floats) -> Floats:
+    if law.form == EXPONENTIAL:
+        return np.exp(-np.maximum(values, 0))
+    if law.form == LINEAR:
+        return 1 - np.interp(values, law.values, law.levels)
+    return np.asarray(1 - np.array([0.0, *law.levels])[np.searchsorted(law.values, values + 1e-9, side="right")])

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import Alternative, Cell, Column, table
+from freightloop.model.intermodal.remarks import remarks
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.settings import IntermodalSettings
 from freightloop.model.intermodal.state import Closure, Event, PriorLeg, TakenSlots
@@ -63,6 +64,9 @@ class IntermodalCase(Case):
         yield from _uncertainty_flaws(self)
         if not any(self.settings.objective.weights):
             yield Flaw("objective.weights: at least one weight must be above 0")
+
+    def warnings(self) -> Iterator[str]:
+        return remarks(self)
 
 
 def vehicle_legs(services: tuple[Service, ...]) -> list[list[int]]:
@@ -149,9 +153,9 @@ def _uncertainty_flaws(case: IntermodalCase) -> Iterator[Flaw]:
     for index, row in enumerate(case.distributions):
         for column, message in row.faults():
             yield Flaw(message, "distributions", index, column)
-        if (target := row.leg or (row.origin, row.destination, row.mode)) in seen:
+        if row.target in seen:
             yield Flaw("an earlier row applies to the same legs", "distributions", index, "leg" if row.leg else "mode")
-        seen.add(target)
+        seen.add(row.target)
     for index, disruption in enumerate(case.disruptions):
         for column, message in disruption.faults():
             yield Flaw(message, "disruptions", index, column)

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from freightloop.model.columns import LARGEST_NUMBER, Cell, column
-from freightloop.model.intermodal.rows import MODES
+from freightloop.model.intermodal.rows import MODES, Service
+
+Family = Literal["three_point", "shifted_exponential", "uniform", "lognormal", "gamma", "empirical"]
 
 # Each distribution, and the columns that give its parameters besides `shift`.
 PARAMETERS = {
@@ -36,7 +39,7 @@ def _checked_numbers(text: str) -> str:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Distribution:
-    """The travel times of one leg, of the legs between two terminals, or of a mode."""
+    """The travel times of one leg, of the legs between two terminals, of a mode, or else of all."""
 
     leg: str | None = column(Cell.TEXT, "The service, vehicle or road it applies to.", default=None)
     origin: str | None = column(
@@ -68,12 +71,15 @@ class Distribution:
         Cell.TEXT, "The chance of each value; equal if empty.", default=None, parse=_checked_numbers
     )
 
+    @property
+    def target(self) -> tuple[str | None, ...]:
+        """What it applies to."""
+        return (self.leg,) if self.leg else (self.origin, self.destination, self.mode)
+
     def faults(self) -> Iterator[tuple[str, str]]:
         """The column and the message of each fault."""
         if (self.origin is None) != (self.destination is None):
             yield "origin" if self.origin is None else "destination", "give both origin and destination, or neither"
-        elif not (self.leg or self.origin or self.mode):
-            yield "leg", "say what it applies to: a leg, an origin and a destination, or a mode"
         needed = PARAMETERS[self.distribution]
         for name in ("scale", "shape", "values", "probabilities"):
             if name in needed and getattr(self, name) is None:
@@ -114,6 +120,13 @@ class Disruption:
     value: float | None = column(
         Cell.NUMBER, "For capacity, the share of slots that is left; for delay, the extra hours.", default=None
     )
+
+    def covers(self, service: Service) -> bool:
+        return (
+            self.mode in (None, service.mode)
+            and self.corridor in (None, service.corridor)
+            and self.terminal in (None, service.origin, service.destination)
+        )
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """The column and the message of each fault."""

@@ -98,14 +98,6 @@ class Hazards:
         earliest = row.start or 0.0
         any_time = float(network.depart.max(initial=network.release.max(initial=0)))
         latest = row.start_latest if row.start_latest is not None else any_time if row.start is None else earliest
-        struck = np.array(
-            [
-                row.mode in (None, service.mode)
-                and row.corridor in (None, service.corridor)
-                and row.terminal in (None, service.origin, service.destination)
-                for service in network.services
-            ],
-            dtype=bool,
-        )
+        struck = np.array([row.covers(service) for service in network.services], dtype=bool)
         meanwhile = (network.depart >= earliest) & (network.depart < latest + row.hours)
         return Threat(row, struck & meanwhile & self._to_come & (row.event != "close"), earliest, latest)

@@ -54,6 +54,23 @@ class TravelTimes:
     def quickest(self) -> Floats:
         return np.maximum(self.least, self.shift + self.scale * self.laws.values[self.laws.start[self.law]])
 
+    def slowest(self, legs: Ints) -> Floats:
+        longest = self.laws.values[self.laws.start[self.law[legs] + 1] - 1]
+        return np.maximum(self.least[legs], self.shift[legs] + self.scale[legs] * longest)
+
+    def is_discrete(self, legs: Ints) -> Flags:
+        return np.asarray(self.laws.form[self.law[legs]] == STEPS)
+
+    def chance_within(self, legs: Ints, hours: Floats) -> Floats:
+        """The chance that each leg takes no more than its hours."""
+        limit = hours + MOMENT * self.is_discrete(legs)
+        standard = (limit - self.shift[legs]) / np.where(self.scale[legs] > 0, self.scale[legs], 1)
+        chances, by_law = np.empty(legs.size), np.argsort(self.law[legs])
+        laws, starts = np.unique(self.law[legs][by_law], return_index=True)
+        for law, members in zip(laws.tolist(), np.split(by_law, starts[1:]), strict=False):
+            chances[members] = 1 - distributions.chances_over(self._laws[law], standard[members])
+        return chances * (limit >= self.least[legs])
+
     def of_mode(self, mode: str) -> Ints:
         listed = len(self._network.listed)
         made = np.arange(listed, self.law.size if mode == "truck" else listed)
@@ -126,9 +143,6 @@ class TravelTimes:
             self.law[legs] = len(self._laws)
             self._laws.append(law)
         self.shift[legs], self.scale[legs], self.has_data[legs] = shift, scale, True
-
-    def is_discrete(self, legs: Ints) -> Flags:
-        return np.asarray(self.laws.form[self.law[legs]] == STEPS)
 
 
 def law_of(row: Distribution) -> Law:

@@ -73,7 +73,7 @@ class Inquiry:
         worst = delays.argmax(axis=1)[:, None]
         delay, blamed = np.take_along_axis(delays, worst, 1)[:, 0], np.take_along_axis(legs[column], worst, 1)[:, 0]
         blamed[delay <= MOMENT] = _HELD
-        order = layout.shipments["order"][layout.steps["shipment"][step]]
+        order = layout.order_of(step)
         more = scenarios.containers(layout.order_ids)[run, order] - layout.orders["containers"][order]
         late = scenarios.release(layout.order_ids)[run, order] - layout.orders["release"][order]
         for other, lost in (

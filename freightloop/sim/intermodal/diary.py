@@ -40,13 +40,18 @@ class Diary:
             detail += f", {row.containers} were booked"
         self._note(time, row.id, "released", detail + _deviation(time - row.release))
 
+    def resumed(self, parcel: Parcel, leg: int, arrives: float) -> None:
+        network = self._network
+        where = f"{_containers(parcel.count)} at {self._terminal(network.destination[leg])}"
+        self._tell(arrives, parcel, "arrives", f"{where} on {network.leg_id(leg)}, which left before the replanning")
+
     def departed(self, trip: Trip, time: float) -> None:
         """An empty leg is told only if its vehicle goes on to a leg with cargo."""
         row = self._network.services[trip.leg]
         if trip.cancelled:
             told = [TraceEvent(time, row.id, "cancelled", f"{row.origin} to {row.destination}")]
         else:
-            load = sum(parcel.seated for parcel in trip.present)
+            load = sum(trip.seats.values())
             detail = f"{row.origin} for {row.destination} with {_containers(load)}"
             if row.capacity is not None:
                 detail += f" in {trip.slots} slots"

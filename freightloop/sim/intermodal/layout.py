@@ -54,6 +54,10 @@ class Layout:
         self._lay_trips()
         self._number_draws()
 
+    def order_of(self, steps: Ints) -> Ints:
+        """The place of each step's order among the orders."""
+        return np.asarray(self.shipments["order"][self.steps["shipment"][steps]])
+
     def _lay_orders(self, sizes: Ints) -> None:
         network, count = self.network, len(self.source)
         self.orders, self.shipments = orders, shipments = np.zeros(sizes.size, ORDER), np.zeros(count, SHIPMENT)

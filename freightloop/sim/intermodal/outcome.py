@@ -39,5 +39,5 @@ class Outcome(NamedTuple):
             np.zeros((runs, queues, 3)),
         )
 
-    def first(self, runs: int) -> Self:
-        return self._make(array[:runs] for array in self)
+    def first(self, runs: int) -> "Outcome":
+        return Outcome._make(array[:runs] for array in self)

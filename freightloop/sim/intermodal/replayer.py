@@ -172,7 +172,7 @@ class Replayer:
         cranes = [at for at, terminal in enumerate(self.network.terminals) if terminal.cranes and terminal.lift_hours]
         queued = np.isin(steps["terminal"], cranes) & (steps["lift"] > 0) & (steps["how"] != STAY)
         free = np.ones(layout.orders.size, dtype=bool)
-        free[layout.shipments["order"][steps["shipment"][queued]]] = False
+        free[layout.order_of(np.flatnonzero(queued))] = False
         by_truck = self.network.settings.recourse.policy == "truck"
         return exact._replace(
             miss_known=exact.miss_known & free, all_known=exact.all_known & free & (by_truck | (exact.miss == 0))

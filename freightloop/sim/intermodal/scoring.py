@@ -69,7 +69,7 @@ def _upheld(tally: Tally, exact: Exact, verdicts: Mapping[int, Verdict]) -> Flag
         verdicts[order].reliable if order in verdicts else seen
         for order, seen in zip(layout.order_ids.tolist(), observed, strict=True)
     ]
-    return plausible & np.array(earlier, dtype=bool)
+    return np.asarray(plausible & np.array(earlier, dtype=bool))
 
 
 def _order_scores(tally: Tally, exact: Exact, planned: list[float], reliable: Flags) -> tuple[OrderScore, ...]:

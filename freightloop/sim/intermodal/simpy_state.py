@@ -22,7 +22,7 @@ class Start(NamedTuple):
     legs: Route
     step: int  # the column of its first leg in the outcome
     standing: int  # legs that it has left on, when replanning
-    arrives: float | None  # from the last of those
+    arrives: float  # from the last of those
 
 
 @dataclass(slots=True, eq=False)
@@ -37,7 +37,6 @@ class Parcel:
     step: int | None  # the column of its first leg in the outcome; None once it is off its planned route
     position: int = 0
     aboard: bool = False  # it stays on its vehicle for the leg at `position`
-    seated: int = 0  # its containers on the service that has just left
     waited: float = 0.0  # for a crane, at its last transfer
 
 
@@ -53,40 +52,50 @@ class Trip:
     cancelled: bool
     gone: simpy.Event  # the doors close
     left: float | None = None
-    bookings: dict[Parcel, int] = field(default_factory=dict)
-    present: list[Parcel] = field(default_factory=list)
+    bookings: list[Parcel] = field(default_factory=list)
+    seats: dict[Parcel, int] = field(default_factory=dict)  # of the parcels that are there
     # With a window: the cargo that it still waits for, when the last wait ended, and word that none is left.
-    awaited: set[Parcel] | None = None
+    awaited: set[Parcel] = field(default_factory=set)
     settled: float = -math.inf
     complete: simpy.Event | None = None
 
     def free_slots(self) -> int:
-        return 0 if self.left is not None else self.slots - sum(self.bookings.values())
+        return 0 if self.left is not None else self.slots - sum(parcel.booked for parcel in self.bookings)
+
+    def check_in(self, parcel: Parcel, time: float) -> None:
+        self.seats[parcel] = parcel.count
+        if self.awaited:
+            self.stop_waiting(parcel, time)
 
     def stop_waiting(self, parcel: Parcel, time: float) -> None:
-        if self.awaited and parcel in self.awaited:
+        if parcel in self.awaited:
             self.awaited.remove(parcel)
             self.settled = max(self.settled, time)
             if not self.awaited and self.complete:
                 self.complete.succeed()
 
     def seat(self) -> None:
-        """Booked containers first, those aboard before the others; then extra ones, while slots last."""
-        free = self.slots
-        for parcel in self.present:
-            parcel.seated = parcel.count
-            free -= parcel.count
-        if free >= 0:
+        """Where slots are short: booked containers first, those aboard before the others; then extra ones."""
+        if sum(self.seats.values()) <= (free := self.slots):
             return
-        free = self.slots
-        self.present.sort(key=lambda parcel: (parcel.step is None, not parcel.aboard, parcel.shipment))
-        for parcel in self.present:
-            parcel.seated = min(parcel.count, parcel.booked, free)
-            free -= parcel.seated
-        for parcel in self.present:
-            extra = min(parcel.count - parcel.seated, free)
-            parcel.seated += extra
+        queue = sorted(self.seats, key=lambda parcel: (parcel.step is None, not parcel.aboard, parcel.shipment))
+        for parcel in queue:
+            self.seats[parcel] = min(parcel.booked, free)
+            free -= self.seats[parcel]
+        for parcel in queue:
+            extra = min(parcel.count - self.seats[parcel], free)
+            self.seats[parcel] += extra
             free -= extra
+
+
+@dataclass(slots=True)
+class Cranes:
+    """Those of one terminal, with their record in one run."""
+
+    resource: simpy.Resource
+    transfers: int = 0
+    hours_waited: float = 0.0
+    misses: int = 0  # that the wait caused
 
 
 class Facts:
@@ -109,8 +118,8 @@ class Facts:
         slots[layout.trips["service"]] = layout.trips["slots"]
         self.slots = np.minimum(slots, 1e15).tolist()
         # A vehicle need not run beyond its last booked leg, unless cargo may be rebooked on it.
-        self.may_rebook = self.rebooks or bool(layout.dead_ends.size)
-        self.in_play = np.arange(self.services) if self.may_rebook else np.unique(layout.trips["service"])
+        may_rebook = self.rebooks or bool(layout.dead_ends.size)
+        self.in_play = np.arange(self.services) if may_rebook else np.unique(layout.trips["service"])
         self.vehicle_of: dict[int, list[int]] = {}
         for leg in sorted(self.in_play.tolist(), key=self.planned.__getitem__):
             self.vehicle_of[leg] = self.vehicle_of.get(int(network.previous_leg[leg]), [])
@@ -126,8 +135,9 @@ class Facts:
         for index, (order, end) in enumerate(layout.shipments[["order", "end"]].tolist()):
             _, containers, legs, lot = layout.source[index]
             times = network.lots[lot].times
-            arrives = times[-1][1] if times else None
+            arrives = times[-1][1] if times else math.nan
             self.shipments[order].append(Start(index, containers, legs, end - len(legs), len(times), arrives))
+        self.booked = [sum(start.containers for start in starts) for starts in self.shipments]
         self.truck = cache(lambda terminal, order: layout.roads.route(terminal, int(network.order_destination[order])))
 
     @cached_property

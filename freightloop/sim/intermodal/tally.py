@@ -58,7 +58,7 @@ class Tally:
         self.failures = np.zeros((layout.legs.size, NOT_RUN + 1), dtype=np.int64)  # by cause
         if earlier:
             kept = np.isin(earlier.layout.order_ids, layout.order_ids)
-            owner = earlier.layout.shipments["order"][earlier.layout.steps["shipment"][: earlier.layout.legs.size]]
+            owner = earlier.layout.order_of(np.arange(earlier.layout.legs.size))
             self.runs, self.failures = earlier.runs, earlier.failures[kept[owner]]
             for name in ("missed", "on_time", "undelivered", "_extras", "extra_squares"):
                 setattr(self, name, getattr(earlier, name)[..., kept])

@@ -1,0 +1,135 @@
+"""Fitted travel times as JSON, on the terminal and on a page."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from freightloop.model.intermodal.observed import FittedTimes, Group
+from freightloop.model.intermodal.uncertainty import Distribution, numbers
+from freightloop.report.blocks import Block, Grid, Histogram, Plot, Section, Series, Text
+from freightloop.report.figures import count, number, percent
+from freightloop.scenarios.intermodal.families import FOLDS, chances_over
+from freightloop.sim.statistics import share_interval
+
+_ON_SCREEN, _CHARTED = 12, 24  # groups
+_AXES = {"delay": "hours late", "factor": "times the planned hours", "travel_time": "hours of travel"}
+
+
+def document(fitted: FittedTimes) -> dict[str, Any]:
+    return {"observations": fitted.observations, "groups": list(map(_document, fitted.groups)), "notes": fitted.notes}
+
+
+def _document(group: Group) -> dict[str, Any]:
+    lists = {name: numbers(text) for name in ("values", "probabilities") if (text := getattr(group.row, name))}
+    tail = []
+    for threshold, chance in zip(group.thresholds, group.chances, strict=True):
+        seen, low, high = share_interval(int((group.values > threshold).sum()), group.values.size)
+        tail.append({"over": threshold, "fitted": chance, "observed": seen, "observed_interval": [low, high]})
+    return {
+        "name": group.name,
+        "observations": group.values.size,
+        **asdict(group.row),
+        **lists,
+        "borrowed": group.borrowed,
+        "tail": tail,
+        "held_out": [
+            {"distribution": t.row.distribution, "loss": t.loss, "tail_loss": t.tail_loss, "tail": t.chances}
+            for t in group.trials
+        ],
+        "outliers": [asdict(outlier) for outlier in group.outliers],
+    }
+
+
+def summary(fitted: FittedTimes) -> list[Block]:
+    groups = fitted.groups
+    blocks: list[Block] = [Text(_verdict(fitted)), _overview(groups[:_ON_SCREEN])]
+    if len(groups) > _ON_SCREEN:
+        blocks.append(Text(f"... and {len(groups) - _ON_SCREEN:,} more, on the page."))
+    blocks += [_comparison(group) for group in groups[:2] if group.trials]
+    return [*blocks, _outliers(groups, 5), *(Text(f"Note: {note}") for note in fitted.notes)]
+
+
+def sections(fitted: FittedTimes) -> list[Section]:
+    opening: list[Block] = [
+        Text(_verdict(fitted), "good", lead=True),
+        _overview(fitted.groups),
+        *map(Text, fitted.notes),
+    ]
+    largest = sorted(fitted.groups, key=lambda group: -group.values.size)[:_CHARTED]
+    charts = [Section(group.name, [_tail_chart(group), _histogram(group), _comparison(group)]) for group in largest]
+    outliers = _outliers(fitted.groups)
+    return [Section("Summary", opening), *charts, *([Section("Outliers", [outliers])] if outliers.rows else [])]
+
+
+def _verdict(fitted: FittedTimes) -> str:
+    return f"{count(len(fitted.groups), 'distribution')} from {count(fitted.observations, 'observation')}."
+
+
+def _over(group: Group, threshold: float) -> str:
+    unit = {"delay": " h late", "factor": " x planned", "travel_time": " h"}[group.row.measure]
+    return f"over {number(threshold)}{unit}"
+
+
+def _overview(groups: tuple[Group, ...]) -> Grid:
+    rows = [
+        [
+            group.name,
+            f"{group.values.size:,}",
+            group.row.distribution + (f", {group.borrowed:.0%} from the mode" if group.borrowed else ""),
+            ", ".join(f"{percent(p)} {_over(group, t)}" for t, p in zip(group.thresholds, group.chances, strict=True)),
+        ]
+        for group in groups
+    ]
+    return Grid("Distributions", ["for", "observations", "distribution", "chances"], rows)
+
+
+def _comparison(group: Group) -> Grid:
+    rows = [
+        [
+            trial.row.distribution + (" (chosen)" if trial.row.distribution == group.row.distribution else ""),
+            f"{trial.loss:.4f}",
+            f"{trial.tail_loss:.4f}",
+            *map(percent, trial.chances),
+        ]
+        for trial in group.trials
+    ]
+    seen = [["observed", "", "", *(percent(float((group.values > t).mean())) for t in group.thresholds)]]
+    return Grid(
+        f"{group.name}: on held-out observations",
+        ["distribution", "loss", "tail loss", *(_over(group, threshold) for threshold in group.thresholds)],
+        rows + seen if rows else [],
+        f"Each is fitted to {FOLDS - 1} parts of the observations in {FOLDS} and scored on the other, in turn. "
+        "The loss is the quantile loss, over all quantiles and over the upper tenth; lower is better.",
+    )
+
+
+def _outliers(groups: tuple[Group, ...], most: int | None = None) -> Grid:
+    """Each once, under the narrowest group that finds it; the farthest first."""
+    found = {outlier.observation: (outlier, group) for group in groups for outlier in group.outliers}
+    ranked = sorted(found.values(), key=lambda pair: -abs(pair[0].value))
+    rows = [[str(o.observation), group.name, f"{number(o.value)} {_AXES[group.row.measure]}"] for o, group in ranked]
+    title = "Outliers" if len(rows[:most]) == len(rows) else f"The farthest of {len(rows):,} outliers"
+    return Grid(title, ["observation", "of", "value"], rows[:most], "Observations count from 1, below the header.")
+
+
+def _tail_chart(group: Group) -> Plot:
+    low, high = np.quantile(group.values, [0.25, 0.995])
+    points = np.unique(np.linspace(low, high, 120)).tolist()
+
+    def curve(name: str, row: Distribution) -> Series:
+        return Series(name, points, [100 * chance for chance in chances_over(row, points)])
+
+    marks = points[::5]
+    seen = Series("observed", marks, [100 * float((group.values > x).mean()) for x in marks], style="points")
+    rivals = [curve(t.row.distribution, t.row) for t in group.trials if t.row.distribution != group.row.distribution]
+    series = [seen, curve(f"{group.row.distribution} (chosen)", group.row), *rivals]
+    return Plot("Chance of more than this", _AXES[group.row.measure], "%", series)
+
+
+def _histogram(group: Group) -> Histogram:
+    low, high = np.quantile(group.values, [0.005, 0.995], method="nearest")
+    shown = group.values[(group.values >= low) & (group.values <= high)]
+    note = f"Without the {group.values.size - shown.size:,} most extreme." if shown.size < group.values.size else ""
+    marks = [("median", float(np.median(group.values)))]
+    return Histogram("Observations", _AXES[group.row.measure], shown.tolist(), marks, note)

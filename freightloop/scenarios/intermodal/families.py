@@ -1,0 +1,143 @@
+"""Fitting five families of distribution to a sample, and comparing them on held-out values.
+
+All are fitted and judged by quantiles, so a wild value can move no fit by more than its rank.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.intermodal.observed import Trial
+from freightloop.model.intermodal.uncertainty import Distribution
+from freightloop.scenarios import distributions
+from freightloop.scenarios.draws import generator
+from freightloop.scenarios.intermodal.travel import law_of
+
+FOLDS = 5
+_WHOLE = np.linspace(0.01, 0.99, 50)
+_TAIL = np.linspace(0.9025, 0.9975, 20)
+_LEVELS = np.concatenate([_WHOLE, _TAIL])
+# The bands of an empirical distribution narrow towards the upper end, where connections break.
+_BANDS = np.concatenate([np.linspace(0, 0.7, 71), np.linspace(0.705, 0.98, 56), np.linspace(0.981, 1, 20)])
+_SHAPES = {"lognormal": np.geomspace(0.05, 2.5, 60), "gamma": np.geomspace(0.1, 400, 60)}
+_MOST_COMPARED = 20_000  # observations; more would not change the choice
+
+
+def quantiles(row: Distribution, levels: Floats) -> Floats:
+    return row.shift + (row.scale or 1) * distributions.quantiles(law_of(row), levels)
+
+
+def chances_over(row: Distribution, values: Sequence[float]) -> tuple[float, ...]:
+    standard = (np.array(values, dtype=float) - row.shift) / (row.scale or 1)
+    return tuple(distributions.chances_over(law_of(row), standard).tolist())
+
+
+def empirical(sample: Floats, weights: Floats | None = None) -> Distribution:
+    """The sample itself or, if it has many values, the mean of each narrow band of them."""
+    values, index = np.unique(sample, return_inverse=True)
+    chances = np.bincount(index, weights).astype(float)
+    chances /= chances.sum()
+    if values.size > _BANDS.size:
+        band = np.searchsorted(_BANDS, np.cumsum(chances) - chances / 2)
+        sums, chances = np.bincount(band, values * chances), np.bincount(band, chances)
+        values, chances = sums[chances > 0] / chances[chances > 0], chances[chances > 0]
+    return _listed("empirical", values, chances)
+
+
+def three_point(sample: Floats) -> Distribution:
+    """The three bands, each at its median, that lie closest to the sample's quantiles."""
+    if np.unique(sample).size <= 3:
+        return replace(empirical(sample), distribution="three_point")
+    cuts = np.array(list(combinations((0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99), 2)))
+    borders = np.pad(cuts, ((0, 0), (1, 1)), constant_values=(0, 1))
+    points = np.quantile(sample, (borders[:, 1:] + borders[:, :-1]) / 2)
+    fitted = np.take_along_axis(points, (cuts[:, :, None] < _LEVELS).sum(axis=1), axis=1)
+    best = _closest(fitted, sample)
+    return _listed("three_point", points[best], np.diff(borders[best]))
+
+
+def _listed(name: str, values: Floats, chances: Floats) -> Distribution:
+    # A cell that begins with a minus sign would be a formula to a spreadsheet.
+    shift = min(0.0, float(np.floor(values.min())))
+    return Distribution(
+        distribution=name,
+        shift=shift,
+        values=" ".join(f"{round(value - shift, 4):.10g}" for value in values),
+        probabilities=" ".join(f"{chance:.5g}" for chance in chances),
+    )
+
+
+@cache
+def _standard_quantiles(name: str) -> tuple[list[float | None], Floats]:
+    shapes: list[float | None] = [float(f"{shape:.3g}") for shape in _SHAPES[name]] if name in _SHAPES else [None]
+    rows = (Distribution(distribution=name, shape=shape) for shape in shapes)
+    return shapes, np.array([quantiles(row, _LEVELS) for row in rows])
+
+
+def _shifted(name: str) -> Callable[[Floats], Distribution]:
+    """For each shape, shift and scale are a regression of the sample's quantiles on the standard ones."""
+
+    def fit(sample: Floats) -> Distribution:
+        shapes, standard = _standard_quantiles(name)
+        observed = np.quantile(sample, _LEVELS)
+        spread = np.ptp(np.quantile(sample, [0.1, 0.9])) or 1.0
+        weights = (1 + 2 * np.abs(observed - np.median(sample)) / spread) ** -3  # far quantiles are noisy
+        weights /= weights.sum()
+        centred = standard - (standard @ weights)[:, None]
+        scale = np.maximum(centred @ (weights * observed) / (centred**2 @ weights), 1e-9)
+        shift = observed @ weights - scale * (standard @ weights)
+        best = _closest(shift[:, None] + scale[:, None] * standard, sample)
+        return Distribution(
+            distribution=name, shift=round(float(shift[best]), 4), scale=float(f"{scale[best]:.6g}"), shape=shapes[best]
+        )
+
+    return fit
+
+
+FAMILIES: dict[str, Callable[[Floats], Distribution]] = {
+    "three_point": three_point,
+    **{name: _shifted(name) for name in ("shifted_exponential", "lognormal", "gamma")},
+    "empirical": empirical,
+}
+
+
+def uniform(sample: Floats) -> Distribution:
+    return _shifted("uniform")(sample)
+
+
+def _closest(candidates: Floats, sample: Floats) -> int:
+    """The row of quantiles with the least quantile loss on the sample."""
+    ordered = np.sort(sample)
+    below = np.searchsorted(ordered, candidates)
+    shortfall = (candidates * below - np.concatenate([[0], np.cumsum(ordered)])[below]) / ordered.size
+    return int((shortfall - _LEVELS * candidates).sum(axis=1).argmin())
+
+
+def compare(sample: Floats, thresholds: Sequence[float]) -> tuple[tuple[Trial, ...], Distribution]:
+    """Cross-validate the families, and choose one.
+
+    The least loss wins, with the upper tenth counting twice. The empirical distribution has many
+    parameters, so it must win by more than a standard error.
+    """
+    shuffled = generator(0, "folds").permutation(np.sort(sample))[:_MOST_COMPARED]
+    fold = np.arange(shuffled.size) % FOLDS
+    trials, losses = [], []
+    for fit in FAMILIES.values():
+        loss, chances = np.empty((shuffled.size, _LEVELS.size)), []
+        for held_out in range(FOLDS):
+            row = fit(shuffled[fold != held_out])
+            error = shuffled[fold == held_out, None] - quantiles(row, _LEVELS)
+            loss[fold == held_out] = error * (_LEVELS - (error < 0))
+            chances.append(chances_over(row, thresholds))
+        whole, tail = float(loss[:, : _WHOLE.size].mean()), float(loss[:, _WHOLE.size :].mean())
+        trials.append(Trial(fit(sample), whole, tail, tuple(np.mean(chances, axis=0).tolist())))
+        losses.append(loss.mean(axis=1))
+    *simple, listed = losses
+    best = int(np.argmin([loss.mean() for loss in simple]))
+    gain = simple[best] - listed
+    clearly_better = gain.mean() > gain.std() / np.sqrt(gain.size) + 1e-12
+    return tuple(trials), trials[-1 if clearly_better else best].row

@@ -1,0 +1,158 @@
+"""From observed journeys to a distribution for each leg, pair of terminals and mode."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Flags, Floats
+from freightloop.model.errors import InputError
+from freightloop.model.intermodal.observed import Fit, FittedTimes, Group, Observation, Outlier
+from freightloop.scenarios.intermodal import families
+
+ENOUGH = 30  # observations, to compare distributions; a group with fewer borrows from its mode
+_LEAST = 3
+_FENCE = 6  # an outlier lies this many times the distance from the median to a decile beyond that decile
+_THRESHOLDS = {"delay": (1.0, 3.0), "factor": (1.1, 1.5)}
+
+
+class _Target(NamedTuple):
+    mode: str | None
+    leg: str | None = None
+    origin: str | None = None
+    destination: str | None = None
+
+    def __str__(self) -> str:
+        if self.origin:
+            return f"{self.origin} to {self.destination}" + (f" by {self.mode}" if self.mode else "")
+        return self.leg or self.mode or "all legs"
+
+
+class _Sample(NamedTuple):
+    numbers: list[int]  # of the observations
+    values: Floats
+
+
+def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes:
+    measure, values = _measure(observations)
+    notes = []
+    if skipped := [number for number, value in enumerate(values, 1) if value is None]:
+        shown = ", ".join(map(str, skipped[:10])) + (", ..." if len(skipped) > 10 else "")
+        notes.append(f"{len(skipped):,} observations give no {measure.replace('_', ' ')} and are left out: {shown}.")
+    members: dict[_Target, list[int]] = defaultdict(list)
+    for number, (observation, value) in enumerate(zip(observations, values, strict=True), 1):
+        if value is not None:
+            members[_target(observation, settings.mode)].append(number)
+    modes: dict[str | None, dict[_Target, _Sample]] = defaultdict(dict)
+    for target in sorted(members, key=lambda target: (target.mode or "", str(target))):
+        modes[target.mode][target] = _Sample(members[target], np.array([values[n - 1] for n in members[target]]))
+    groups = [group for mode, samples in modes.items() for group in _fit_mode(mode, samples, measure, settings)]
+    if len({group.row.target for group in groups}) < len(groups):
+        raise InputError("a leg stands under several modes, or with and without one; give each leg one mode")
+    return FittedTimes(len(values) - len(skipped), tuple(groups), (*notes, *_remarks(groups, measure, settings)))
+
+
+def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | None]]:
+    """The measure that the observations give, and each one's value."""
+    delays = [_first(o.delay, _between(o.planned_arrival, o.actual_arrival)) for o in observations]
+    hours = [_first(o.hours, _between(o.actual_departure, o.actual_arrival)) for o in observations]
+    hours = [value if value and value > 0 else None for value in hours]
+    factors = [h / o.planned_hours if h and o.planned_hours else None for h, o in zip(hours, observations, strict=True)]
+    measures = {"delay": delays, "factor": factors, "travel_time": hours}
+    counts = {name: sum(value is not None for value in values) for name, values in measures.items()}
+    if (most := max(counts.values())) < _LEAST:
+        raise InputError(
+            f"{most} observations can be used, and {_LEAST} are the least; each needs planned_arrival and "
+            "actual_arrival, or delay, or hours, or actual_departure and actual_arrival"
+        )
+    name = next(name for name, count in counts.items() if count >= max(most / 2, _LEAST))
+    return name, [None if value is None else round(value, 6) for value in measures[name]]
+
+
+def _first(given: float | None, derived: float | None) -> float | None:
+    return derived if given is None else given
+
+
+def _between(start: float | None, end: float | None) -> float | None:
+    return None if start is None or end is None else end - start
+
+
+def _target(observation: Observation, default_mode: str | None) -> _Target:
+    mode = observation.mode or default_mode
+    if observation.leg:
+        return _Target(mode, observation.leg)
+    if observation.origin and observation.destination:
+        return _Target(mode, None, observation.origin, observation.destination)
+    return _Target(mode)
+
+
+def _fit_mode(mode: str | None, samples: dict[_Target, _Sample], measure: str, settings: Fit) -> list[Group]:
+    """The mode as a whole, then its legs. Travel times are pooled as multiples of each leg's median."""
+    relative = measure == "travel_time"
+    units = {target: float(np.median(sample.values)) if relative else 1.0 for target, sample in samples.items()}
+    # One or two values all but equal their own median, which would make the mode look punctual.
+    pooled = [target for target, sample in samples.items() if not relative or sample.values.size >= _LEAST] or samples
+    pool = _Sample(
+        [number for target in pooled for number in samples[target].numbers],
+        np.concatenate([samples[target].values / units[target] for target in pooled]),
+    )
+    whole = _fit_group(_Target(mode), pool, "factor" if relative else measure, settings)
+    legs = [target for target in samples if target != _Target(mode)]
+    groups = [whole] if mode or not legs else []  # legs of no known mode say nothing about other legs
+    for target in legs:
+        sample = samples[target]
+        thin = sample.values.size < min(ENOUGH, whole.values.size)
+        groups.append(_fit_group(target, sample, measure, settings, whole.values * units[target] if thin else None))
+    return groups
+
+
+def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, lender: Floats | None = None) -> Group:
+    wild = _outlying(sample.values, sample.values if lender is None else lender)
+    values = sample.values[~wild] if settings.drop_outliers and not wild.all() else sample.values
+    thresholds = _THRESHOLDS.get(measure) or tuple(round(f * float(np.median(values)), 2) for f in (1.1, 1.5))
+    trials, row = families.compare(values, thresholds) if values.size >= ENOUGH else ((), families.empirical(values))
+    borrowed, mixed = 0.0, values
+    if lender is not None:  # as if it had been filled up to enough with observations of the mode
+        borrowed = 1 - values.size / min(ENOUGH, max(lender.size, values.size))
+        weights = np.repeat([(1 - borrowed) / values.size, borrowed / lender.size], [values.size, lender.size])
+        row = families.empirical(np.concatenate([values, lender]), weights)
+        mixed = families.quantiles(row, (np.arange(1000) + 0.5) / 1000)
+    if settings.distribution not in (None, row.distribution):
+        row = families.FAMILIES.get(settings.distribution or "", families.uniform)(mixed)
+    row = replace(row, measure=measure, **target._asdict())
+    outliers = sorted(zip(np.array(sample.numbers)[wild].tolist(), sample.values[wild].tolist(), strict=True))
+    chances = families.chances_over(row, thresholds)
+    return Group(str(target), values, row, thresholds, chances, trials, tuple(Outlier(*o) for o in outliers), borrowed)
+
+
+def _outlying(values: Floats, reference: Floats) -> Flags:
+    """Delays are skewed, so each side has its own fence. A side with no spread borrows the whole range's."""
+    lowest, low, middle, high, highest = np.quantile(reference, [0.01, 0.1, 0.5, 0.9, 0.99])
+    spare = (highest - lowest) or 1.0
+    return np.asarray(
+        (values > high + _FENCE * (high - middle or spare)) | (values < low - _FENCE * (middle - low or spare))
+    )
+
+
+def _remarks(groups: Sequence[Group], measure: str, settings: Fit) -> list[str]:
+    notes = []
+    if thin := [group.name for group in groups if group.borrowed]:
+        notes.append(f"Thin data (under {ENOUGH} observations) borrows from the mode: {_some(thin)}.")
+    if alone := [group.name for group in groups if not group.trials and not group.borrowed]:
+        notes.append(f"Thin data with nothing to borrow from is used as it is, and may lack its tail: {_some(alone)}.")
+    if outliers := {outlier.observation for group in groups for outlier in group.outliers}:
+        fate = "left out, as asked" if settings.drop_outliers else "kept; --set fit.drop_outliers=true leaves them out"
+        notes.append(f"Outliers: {len(outliers):,}, {fate}.")
+    if any(not any(group.row.target) for group in groups):
+        notes.append(
+            "The observations name no mode, so the result applies to every leg; --set fit.mode=rail narrows it."
+        )
+    if measure == "travel_time" and any(group.row.measure == "factor" for group in groups):
+        notes.append("Without planned times, a mode's distribution takes each leg's median for its planned hours.")
+    return notes
+
+
+def _some(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
