@@ -32,6 +32,7 @@ class Observation:
     )
     origin: str | None = column(Cell.TEXT, "Where it left.", default=None, aliases=("from",))
     destination: str | None = column(Cell.TEXT, "Where it arrived.", default=None, aliases=("to",))
+    terminal: str | None = column(Cell.TEXT, "Where it was observed; terminals are pooled.", default=None)
     mode: str | None = column(Cell.TEXT, "rail, barge, sea, air or truck.", default=None, choices=MODES)
     planned_arrival: float | None = column(
         Cell.TIME, "When it was due.", default=None, aliases=_spellings(_PLANNED, "arrival", *_PLANNED, "eta", "sta")
