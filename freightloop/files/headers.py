@@ -120,20 +120,24 @@ def _judge_stranger(text: str, vocabulary: Vocabulary, header: Header) -> None:
     name = split_unit(text[:200])[0]
     if key(name) in _OWN_WORDS:
         return
-    spellings = {
-        spelling: column.name
-        for spelling, (rank, column) in vocabulary.known.items()
-        if (rank == _NAME or len(spelling) > 5) and column not in DAY_COLUMNS
-    }
-    absent = {spelling: column for spelling, column in spellings.items() if column not in header.placed}
-    slip = misspelt(key(text), spellings) or misspelt(key(name), spellings)
-    if slip in absent and slip is not None:
-        header.problems.append(f"unknown column {text!r}; did you mean {absent[slip]!r}? If it is your own, rename it")
-        header.meant.add(absent[slip])
-    elif slip is not None and vocabulary.known[slip][0] == _NAME and misspelt(key(text), [slip], most=1):
-        header.warnings.append(f"the column {text!r} is ignored, because {spellings[slip]!r} is there")
-    elif like := next(_likenesses(name, set(absent.values())), None):
+    columns = [column.name for column in vocabulary.columns if column not in DAY_COLUMNS]
+    absent = {column for column in columns if column not in header.placed}
+    present = {key(column): column for column in columns if column not in absent}
+    if meant := _meant(key(text), absent, vocabulary) or _meant(key(name), absent, vocabulary):
+        header.problems.append(f"unknown column {text!r}; did you mean {meant!r}? If it is your own, rename it")
+        header.meant.add(meant)
+    elif twin := misspelt(key(text), present, most=1):
+        header.warnings.append(f"the column {text!r} is ignored, because {present[twin]!r} is there")
+    elif like := next(_likenesses(name, absent), None):
         header.warnings.append(f"the column {text!r} is ignored; if it means {like!r}, call it that")
+
+
+def _meant(spelling: str, absent: set[str], vocabulary: Vocabulary) -> str | None:
+    """Other names are many and close to ordinary words, so only one slip in a long one counts."""
+    ranks = {known: rank for known, (rank, column) in vocabulary.known.items() if column.name in absent}
+    names = [known for known, rank in ranks.items() if rank == _NAME]
+    slip = misspelt(spelling, names) or misspelt(spelling, (known for known in ranks if len(known) > 5), most=1)
+    return vocabulary.known[slip][1].name if slip else None
 
 
 def _likenesses(text: str, columns: set[str]) -> Iterator[str]:

@@ -57,6 +57,14 @@ def is_total(rows: Sequence[Row], header: Header) -> bool:
     return False
 
 
+def is_units(cells: Sequence[Any], header: Header) -> bool:
+    """Whether a row has no digit at all, and words or dashes under several columns of numbers."""
+    if any(cell is not None and (not isinstance(cell, str) or re.search(r"\d", cell)) for cell in cells):
+        return False
+    numeric = (p for p in header.placed.values() if p.column.cell not in (Cell.TEXT, Cell.FLAG))
+    return sum(_at(cells, placed.place) is not None for placed in numeric) > 1
+
+
 def overflowing(rows: Sequence[Row], header: Sequence[Any], sheet: Sheet) -> Iterator[tuple[int, str]]:
     """Rows of a text file with more cells than the header, whose values may have slid sideways."""
     width = len(header)

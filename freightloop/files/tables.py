@@ -71,6 +71,10 @@ def _find_table(sheet: Sheet, table: Table, parsed: ParsedTable) -> tuple[Header
     header = match_header(titles, vocabulary)
     # Exports that were joined or printed repeat their header.
     rows = [row for row in sheet.rows[position + 1 :] if row[1] != titles or len(header.placed) < 2]
+    if rows and layout.is_units(rows[0][1], header):
+        parsed.complain(
+            "looks like a row of units; delete it, or move them into the header: cost (EUR)", rows.pop(0)[0]
+        )
     if rows and layout.is_total(rows, header):
         parsed.warn("is taken for a row of totals, and left out", rows.pop()[0])
     if len(rows) > table.most_rows:

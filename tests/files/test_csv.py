@@ -103,6 +103,11 @@ def test_a_column_that_resembles_one_is_a_warning(tmp_path, header):
     assert f"{header!r} is ignored" in read(write(tmp_path, orders=orders_with(header, "1")))[1]
 
 
+def test_an_ordinary_word_is_no_slip_of_a_synonym(tmp_path):
+    write(tmp_path, orders="id,origin,terminal,containers,release\nO1,A,C,5,0\n")
+    assert problem(tmp_path).endswith("the column 'destination' is missing; not recognised: 'terminal'")
+
+
 def test_a_synonym_never_beats_the_name_in_silence(tmp_path):
     case, warnings = read(write(tmp_path, orders="id,origin,destination,TEU,containers,release\nO1,A,C,10,5,0\n"))
     assert case.orders[0].containers == 5 and "'TEU' is ignored" in warnings
@@ -137,6 +142,8 @@ def test_a_row_of_totals_is_left_out_and_said(tmp_path):
         (orders_with("note", '"open', "x"), "row 2: a quotation mark"),
         (ORDERS.replace("O1", "O\x001"), "not text"),
         (ORDERS.replace("O1", "#N/A"), "spreadsheet error"),
+        (f"{HEADER}\n-,-,-,TEU,h,h\n{FIRST}\n", "row 2: looks like a row of units"),
+        (ORDERS.replace("5,0,48", "five,0,48"), "'five' is not a number"),
         (HEADER, "no rows"),
         ("", "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
