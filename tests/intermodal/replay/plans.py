@@ -2,13 +2,15 @@
 
 import random
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 import freightloop
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.plan import Plan, Shipment, timetable
+from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, timetable
+from freightloop.model.intermodal.state import PriorLeg, ReplanSettings
 from freightloop.sim.intermodal import Replayer
 
 
@@ -156,3 +158,28 @@ def random_plan(network, seed):
         if sum(shipment.containers for shipment in added) == whole:
             shipments, free = shipments + added, left
     return Plan(tuple(shipments), timetable(network, shipments))
+
+
+def replanned(network, plan, now):
+    """The network and the plan as they stand at `now`, if all has gone as planned so far."""
+    if now is None:
+        return network, plan
+    prior, left = [], []
+    for number, shipment in enumerate(plan.shipments):
+        stages = itinerary(network, shipment, plan.departures)
+        rows = [
+            PriorLeg(order=network.orders[shipment.order].id, shipment=number, containers=shipment.containers,
+                     leg=network.leg_id(leg), depart=stage.depart, arrive=stage.arrive, stands=stage.depart < now)
+            for leg, stage in zip(shipment.legs, stages, strict=True)
+        ]  # fmt: skip
+        prior += rows
+        left.append(network.standing(rows))
+    services = tuple(
+        replace(row, depart=depart, depart_latest=None) if depart < now else row
+        for row, depart in zip(network.services, plan.departures.tolist(), strict=True)
+    )
+    settings = network.settings.model_copy(update={"replan": ReplanSettings(now=now)})
+    later = Network(replace(network.case, settings=settings, services=services, prior_legs=tuple(prior)))
+    lots = {(lot.order, lot.legs, lot.times): index for index, lot in enumerate(later.lots)}
+    shipments = (s._replace(lot=lots[s.order, *standing]) for s, standing in zip(plan.shipments, left, strict=True))
+    return later, Plan(tuple(shipments), plan.departures)

@@ -1,0 +1,124 @@
+"""The reliability rule, and what the methods ask of the replay."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.state import Closure
+from freightloop.sim.intermodal import Replayer
+from tests.intermodal.replay.plans import feeder_network, late, order, plan_of, replanned, scored, service
+
+
+def verdict(network, route="feeder tight", **options):
+    return Replayer(network).judge(plan_of(network, O1=route), "judge", Control(), **options)[0]
+
+
+@pytest.mark.parametrize(
+    ("limits", "reliable"),
+    [
+        ({}, False),
+        ({"max_miss": 0.2}, True),
+        ({"max_extra_cost": 1674.3 / 1257 - 1}, True),
+        ({"max_extra_cost": 1, "rule": "miss"}, False),
+        ({"max_miss": 0.2, "rule": "both"}, False),
+        ({"max_miss": 0.2, "max_extra_cost": 0.34, "rule": "both", "min_on_time": 1}, True),
+    ],
+)
+def test_a_value_equal_to_its_limit_passes(limits, reliable):
+    found = verdict(feeder_network({"reliability": limits}))
+    assert (found.reliable, found.exact) == (reliable, True)
+    assert found.failures == ((0, 1, pytest.approx(0.2), "time"),)
+
+
+def test_the_on_time_limit_holds_as_well():
+    assert not verdict(feeder_network({"reliability.min_on_time": 0.9}, orders=[order(due=45)]), "feeder safe").reliable
+
+
+@pytest.mark.parametrize(("max_miss", "reliable", "most_runs"), [(0.5, True, 1), (0.22, True, 16), (0.2, False, 16)])
+def test_a_straddling_sample_gets_more_runs_and_then_fails(max_miss, reliable, most_runs):
+    orders = [order(containers_min=4)]  # varying demand leaves nothing exact
+    found = verdict(feeder_network({"reliability": {"max_miss": max_miss, "rule": "miss"}}, orders=orders), runs=501)
+    assert (found.reliable, found.exact) == (reliable, False)
+    fewest = next(k for k in (1, 2, 4, 8, 16) if math.isclose(hits := found.miss_probability * 501 * k, round(hits)))
+    assert fewest <= most_runs and (fewest > 1) == (most_runs > 1)
+
+
+def test_a_limit_of_zero_is_kept_by_a_clean_record():
+    network = feeder_network({"reliability": {"max_miss": 0, "rule": "miss"}}, orders=[order(containers_min=4)])
+    assert verdict(network, "feeder safe").reliable
+
+
+@pytest.mark.parametrize(("max_miss", "stands"), [(0.19, True), (0.1, False)])
+def test_the_last_replay_overturns_only_beyond_sampling_error(max_miss, stands):
+    network = feeder_network({"reliability": {"max_miss": max_miss, "rule": "miss"}}, orders=[order(containers_min=4)])
+    passed = {0: verdict(network)._replace(reliable=True)}
+    scores = Replayer(network).score(plan_of(network, O1="feeder tight"), "score", passed, Control())
+    assert scores.scores[0].reliable == stands
+
+
+@pytest.mark.parametrize(("distribution", "miss"), [("uniform", 0.75), ("shifted_exponential", math.sqrt(0.2))])
+def test_continuous_distributions_follow_from_the_three_points(distribution, miss):
+    """The exponential leaves 0.2 beyond the border at 12 h, so the root of that beyond 11 h."""
+    settings = {"simulation": {"distribution": distribution, "runs": 20_000}, "reliability.max_miss": miss}
+    network = feeder_network(settings)
+    (score,) = scored(network, plan_of(network, O1="feeder tight")).scores
+    assert score.exact_miss_probability == pytest.approx(miss, abs=1e-9)
+    assert score.miss_probability == pytest.approx(miss, abs=0.012)
+    assert score.reliable
+
+
+def test_shipments_that_share_a_feeder_miss_together():
+    twin = service("twin", "B", "C", 12, 10)
+    network = feeder_network(services=[service("feeder", "A", "B", 0, 10, **late(14, 0.2)), twin, twin | {"id": "two"}])
+    found = verdict(network, {"feeder twin": 2, "feeder two": 3})
+    assert (found.exact, found.miss_probability) == (True, 0.2)
+
+
+def test_two_plans_meet_the_same_delays():
+    network = feeder_network(orders=[order(), order("O0")])
+    alone, beside = (scored(network, plan_of(network, O1="feeder tight", **more)) for more in ({}, {"O0": "AB BC"}))
+    assert [run.orders_missed for run in alone.replications] == [run.orders_missed for run in beside.replications]
+
+
+@pytest.mark.parametrize(("now", "miss"), [(5, 0.2), (10.5, 0)])
+def test_a_leg_under_way_may_still_be_late_and_one_that_has_arrived_is_a_fact(now, miss):
+    network = feeder_network()
+    (score,) = scored(*replanned(network, plan_of(network, O1="feeder tight"), now)).scores
+    assert score.exact_miss_probability == miss == pytest.approx(score.miss_probability, abs=0.04)
+
+
+@pytest.mark.parametrize("engine", ["array", "simpy"])
+def test_a_known_closure_holds_up_stranded_cargo_too(engine):
+    network = feeder_network({"simulation": {"engine": engine, "runs": 5}})
+    network, plan = replanned(network, plan_of(network, O1="feeder safe"), 5)
+    network = Network(replace(network.case, closures=(Closure(terminal="C", since=4, until=50),)))
+    (score,) = scored(network, plan).scores
+    assert (score.on_time_probability, score.expected_cost) == (0, 1281 + 4 + 10 * 2)
+
+
+def test_the_ladder_includes_knock_on_and_cancellation():
+    services = [
+        service("a", "A", "B", 0, 10, vehicle="V", **late(14, 0.2)),
+        service("b", "B", "C", 11, 10, vehicle="V"),
+        service("c", "B", "C", 40, 10, cancel_prob=0.15),
+    ]
+    ladder = Replayer(feeder_network(services=services)).delay_ladder([0.3, 0.1])
+    assert ladder[:4].tolist() == [[0, 4], [0, 3], [0, 1000], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("settings", "tables", "bounded", "interacts"),
+    [
+        ({}, {}, True, False),
+        ({"recourse.policy": "rebook"}, {}, False, True),
+        ({}, {"orders": [order(containers_max=9)]}, False, True),
+        ({}, {"services": [service("S", "A", "C", 0, 5, depart_latest=3)]}, True, True),
+        ({}, {"distributions": [{"distribution": "uniform", "shift": -1, "scale": 3}]}, False, False),
+    ],
+)
+def test_the_replayer_says_what_the_optimizer_may_assume(settings, tables, bounded, interacts):
+    replayer = Replayer(feeder_network(settings, **tables))
+    assert (replayer.bounded_by_plan, replayer.interacts) == (bounded, interacts)
