@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from freightloop.model.errors import unknown
 from freightloop.model.intermodal.rows import Lane, Service
-from freightloop.model.intermodal.uncertainty import Distribution
+from freightloop.model.intermodal.uncertainty import Distribution, names_of
 
 if TYPE_CHECKING:
     from freightloop.model.intermodal.case import IntermodalCase
@@ -31,7 +31,7 @@ def remarks(case: "IntermodalCase") -> Iterator[str]:
 def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Iterator[str]:
     if not case.distributions:
         return
-    names = {leg.id for leg in legs} | {service.vehicle for service in case.services if service.vehicle}
+    names = {name for leg in legs for name in names_of(leg)}
     rows: Sequence[Distribution] = case.distributions
     if strangers := [row.leg for row in rows if row.leg and row.leg not in names and not row.leg.startswith("road:")]:
         more = f" (and {len(strangers) - 1:,} more such rows)" if len(strangers) > 1 else ""
@@ -44,9 +44,9 @@ def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Itera
 
 def _targets(leg: Lane) -> list[tuple[str | None, ...]]:
     """Every way in which a row of distributions can name the leg."""
-    mode, vehicle = (leg.mode, leg.vehicle) if isinstance(leg, Service) else ("truck", None)
+    mode = leg.mode if isinstance(leg, Service) else "truck"
     places = ((leg.origin, leg.destination), (None, None))
-    return [(leg.id,), (vehicle,), *((*place, by) for place in places for by in (mode, None))]
+    return [*((name,) for name in names_of(leg)), *((*place, by) for place in places for by in (mode, None))]
 
 
 def _disruption_remarks(case: "IntermodalCase") -> Iterator[str]:

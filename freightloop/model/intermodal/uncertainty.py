@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from freightloop.model.columns import LARGEST_NUMBER, Cell, column
-from freightloop.model.intermodal.rows import MODES, Service
+from freightloop.model.intermodal.rows import MODES, Lane, Service
 
 Family = Literal["three_point", "shifted_exponential", "uniform", "lognormal", "gamma", "empirical"]
 
@@ -30,6 +30,12 @@ def numbers(text: str) -> list[float]:
     if not all(abs(number) <= LARGEST_NUMBER for number in found):
         raise ValueError("give numbers with a decimal point and spaces between them, such as '0 1.5 6'")
     return found
+
+
+def names_of(leg: Lane) -> list[str]:
+    """What the column `leg` may call it, the narrowest first. Weekly departures are named `ID@DATE`."""
+    vehicle = leg.vehicle if isinstance(leg, Service) else None
+    return [name for own in (leg.id, vehicle) if own for name in (own, own.rpartition("@")[0] or own)]
 
 
 def _checked_numbers(text: str) -> str:

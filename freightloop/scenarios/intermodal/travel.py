@@ -1,5 +1,6 @@
 """The travel-time distribution of every leg."""
 
+from collections import defaultdict
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.rows import Lane
 from freightloop.model.intermodal.settings import ModeDelay
-from freightloop.model.intermodal.uncertainty import Distribution, numbers
+from freightloop.model.intermodal.uncertainty import Distribution, names_of, numbers
 from freightloop.scenarios import distributions
 from freightloop.scenarios.distributions import STANDARD_EXPONENTIAL, STANDARD_UNIFORM, STEPS, Law, discrete
 
@@ -102,17 +103,19 @@ class TravelTimes:
     def _read_distributions(self) -> None:
         """Wider rows go first, so that narrower ones overrule them."""
         network = self._network
-        by_vehicle: dict[str | None, list[int]] = {}
-        for leg, service in enumerate(network.services):
-            by_vehicle.setdefault(service.vehicle, []).append(leg)
+        named: dict[str, dict[int, int]] = defaultdict(dict)  # per name, its legs and how loosely it names each
+        for leg, listed in enumerate(network.listed if network.case.distributions else ()):
+            for looseness, name in enumerate(names_of(listed)):
+                named[name].setdefault(leg, looseness)
 
-        def narrowness(row: Distribution) -> tuple[bool, ...]:
-            return (network.leg_index(row.leg or "") >= 0, bool(row.leg), bool(row.origin), bool(row.mode))
+        def narrowness(row: Distribution) -> tuple[int, ...]:
+            looseness = min(named[row.leg].values(), default=0) if row.leg else 0
+            return (bool(row.leg), -looseness, bool(row.origin), bool(row.mode))
 
         for row in sorted(network.case.distributions, key=narrowness):
             if row.leg:
-                leg = network.leg_index(row.leg)
-                legs = np.array([leg] if leg >= 0 else by_vehicle.get(row.leg, []), dtype=np.int64)
+                made = network.leg_index(row.leg)
+                legs = np.array([*named[row.leg]] or [made] * (made >= 0), dtype=np.int64)
             else:
                 legs = self.of_mode(row.mode) if row.mode else np.arange(self.law.size)
                 if row.origin and row.destination:

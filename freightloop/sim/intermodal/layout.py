@@ -13,6 +13,7 @@ from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.sim.intermodal.roads import Roads
+from freightloop.sim.intermodal.sequence import trips_needed
 
 Records = NDArray[Any]
 
@@ -165,34 +166,20 @@ class Layout:
         return owner, lane, hop
 
     def _lay_trips(self) -> None:
-        """The services boarded and their vehicles' earlier legs, each after all that it can depend on."""
-        network, steps, count = self.network, self.steps, max(1, self.network.service_count)
-        by_time = np.argsort(self.departures, kind="stable")
-        rank = np.argsort(by_time)
+        network, steps = self.network, self.steps
         shipment = steps["shipment"][self.boards]
         copy = self.shipments["order"][shipment] * self.alone
-        boarded = copy * count + rank[self.legs[self.boards]]
-
-        def previous(keys: Ints) -> Ints:
-            before = network.previous_leg[by_time[keys % count]]
-            return np.where(before < 0, -1, keys - keys % count + rank[before])
-
-        found = [boarded]
-        while found[-1].size:
-            earlier = previous(found[-1])
-            found.append(earlier[earlier >= 0])
-        keys, index = np.unique(np.concatenate(found), return_inverse=True)
-        self.trips = trips = np.zeros(keys.size, TRIP)
-        trips["service"] = services = by_time[keys % count]
-        trips["before"] = np.where((earlier := previous(keys)) < 0, -1, np.searchsorted(keys, earlier))
+        services, before, trip = trips_needed(network, self.legs[self.boards], copy, shipment, self.departures)
+        self.trips = trips = np.zeros(services.size, TRIP)
+        trips["service"], trips["before"] = services, before
         trips["planned"], trips["latest"] = self.departures[services], network.window_end[services]
-        steps["trip"][self.boards] = trip = index[: boarded.size]
+        steps["trip"][self.boards] = trip
         # Cargo that is aboard has the first claim to a slot.
         self.boardings: Ints = self.boards[np.argsort(2 * trip + (steps["how"][self.boards] != STAY), kind="stable")]
-        boardings = np.bincount(trip, minlength=keys.size)
+        boardings = np.bincount(trip, minlength=trips.size)
         trips["end"] = np.cumsum(boardings)
         trips["first"] = trips["end"] - boardings
-        load = np.bincount(trip, self.shipments["containers"][shipment], keys.size)
+        load = np.bincount(trip, self.shipments["containers"][shipment], trips.size)
         trips["slots"] = np.maximum(network.capacity[services], load)
 
     def _number_draws(self) -> None:

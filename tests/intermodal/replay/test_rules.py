@@ -34,12 +34,20 @@ def test_the_feeder_case_has_its_worked_figures(engine):
     assert scores.engine == engine["simulation.engine"]
     assert (score.planned_cost, score.exact_miss_probability, score.reliable) == (1257, 0.2, False)
     assert score.exact_expected_cost == pytest.approx(1674.3)
-    assert score.miss_probability_low < 0.2 < score.miss_probability_high
-    assert scores.expected_cost_low < 1674.3 < scores.expected_cost_high
+    assert score.miss_probability == pytest.approx(0.2, abs=0.03)
+    assert scores.expected_cost == pytest.approx(1257 + score.miss_probability * (3343.5 - 1257))
     assert scores.tail_cost == pytest.approx(3343.5)
     assert (connection.from_leg, connection.to_leg, connection.late_leg) == ("feeder", "tight", "feeder")
     assert (connection.cause, connection.slack_hours, connection.buffer_hours) == ("late leg", 1, 3)
     assert scores.legs_without_delay_data == 1
+
+
+def test_the_intervals_cover_the_true_values_nineteen_times_in_twenty():
+    network = feeder_network({"simulation.runs": 200})
+    plan, replayer = plan_of(network, O1="feeder tight"), Replayer(network)
+    rows = [replayer.score(plan, f"stream {number}", {}, Control()).scores[0] for number in range(200)]
+    assert 180 <= sum(row.miss_probability_low <= 0.2 <= row.miss_probability_high for row in rows) <= 198
+    assert 180 <= sum(row.expected_cost_low <= 1674.3 <= row.expected_cost_high for row in rows) <= 198
 
 
 @pytest.mark.parametrize(("hours", "missed"), [(11, 0), (11.001, 1)])

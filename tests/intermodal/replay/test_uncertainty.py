@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.sim.intermodal import Replayer
 from tests.intermodal.replay.plans import feeder_network, late, network_of, order, plan_of, road, scored, service
 
 FEEDER, TIGHT = service("feeder", "A", "B", 0, 10, capacity=20), service("tight", "B", "C", 12, 10, capacity=8)
@@ -58,7 +60,12 @@ def test_the_narrowest_row_applies():
         {"mode": "rail", "values": "4"},
         {"values": "5"},
     ]
-    services = [FEEDER | {"vehicle": "V"}, TIGHT | {"vehicle": "V"}, TIGHT | {"id": "pair"}, FEEDER | {"id": "mode"}]
+    services = [
+        FEEDER | {"vehicle": "V@week1"},
+        TIGHT | {"vehicle": "V@week1"},
+        TIGHT | {"id": "pair"},
+        FEEDER | {"id": "mode"},
+    ]
     network = feeder_network(services=services, distributions=[row | {"distribution": "empirical"} for row in rows])
     assert drawn_hours(network, "feeder", "tight", "pair", "mode", "AB", runs=1)[:, 0].tolist() == [11, 12, 13, 14, 11]
 
@@ -161,13 +168,14 @@ def test_a_queue_causes_a_miss_and_names_the_bottleneck(cranes, missed):
 
 def test_the_wait_for_a_crane_is_that_of_pollaczek_and_khinchine():
     """Trucks that arrive at uniform times make a Poisson stream; their loads of 1 to 3 set the service time."""
-    rng, count, hours = random.Random(1), 1500, 2500
+    rng, count, hours = random.Random(1), 900, 1500
     orders = [order(f"O{number}", containers=rng.choice([1, 2, 3])) for number in range(count)]
     spread = [{"leg": "AB", "distribution": "uniform", "scale": hours}]
     network = feeder_network(
         {"simulation.runs": 20}, terminals=with_cranes(1, 0.25), orders=orders, distributions=spread
     )
-    (queue,) = replay(network, **{row["id"]: "AB BC" for row in orders}).queues
+    plan = plan_of(network, **{row["id"]: "AB BC" for row in orders})
+    (queue,) = Replayer(network).score(plan, "score", {}, Control()).queues
     work, rate = 0.5 * network.containers, count / hours
     assert queue.mean_wait_hours == pytest.approx(rate * (work**2).mean() / (2 * (1 - rate * work.mean())), rel=0.06)
     assert math.isclose(queue.mean_wait_hours_low, queue.mean_wait_hours_high, rel_tol=0.15)

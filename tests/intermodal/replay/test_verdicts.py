@@ -77,6 +77,15 @@ def test_shipments_that_share_a_feeder_miss_together():
     assert (found.exact, found.miss_probability) == (True, 0.2)
 
 
+def test_an_option_is_appraised_at_its_own_timetable_even_if_a_window_opens_before_its_feeder_leaves():
+    services = [service("feeder", "A", "B", 5, 10, **late(14, 0.2)), service("open", "B", "C", 0, 10, depart_latest=18)]
+    network = feeder_network(services=services)
+    option = plan_of(network, O1="feeder open").shipments
+    exact, sampled = (Replayer(network).appraise([option], sample) for sample in (None, ("sample", 2000)))
+    assert exact.miss_probability[0] == 0.2 == pytest.approx(sampled.miss_probability[0], abs=0.03)
+    assert exact.time[0] == pytest.approx(26)
+
+
 def test_two_plans_meet_the_same_delays():
     network = feeder_network(orders=[order(), order("O0")])
     alone, beside = (scored(network, plan_of(network, O1="feeder tight", **more)) for more in ({}, {"O0": "AB BC"}))
