@@ -1,0 +1,91 @@
+"""Checks a regulation from its case alone, by solving the carriers' own problem again under it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from freightloop.checks.amounts import differs, exceeds
+from freightloop.model.regulation.result import RegulationResult
+
+
+def check(result: RegulationResult) -> list[str]:
+    if result.status == "infeasible":
+        return []
+    return [*_budget(result), *_capacities(result), *_balances(result), *_totals(result)]
+
+
+def _budget(result: RegulationResult) -> Iterator[str]:
+    removed, allowed = sum(result.reductions.values()), result.case.units(result.case.settings.regulation.budget)
+    if removed > allowed:
+        yield f"{removed} units are removed, but the budget is {allowed}"
+    required = result.case.settings.regulation.min_served * result.case.total_demand
+    if exceeds(required, sum(sale.trucks for sale in result.sales)):
+        yield "less is served than regulation.min_served asks"
+
+
+def _capacities(result: RegulationResult) -> Iterator[str]:
+    trucks: dict[str, float] = defaultdict(float)
+    for flow in result.carrier_flows:
+        trucks[flow.link] += flow.trucks
+    reductions, flows = result.reductions, result.flows
+    for link in result.case.links:
+        reduction = reductions.get(link.id, 0)
+        if reduction < 0 or exceeds(trucks[link.id] + reduction, link.capacity):
+            yield f"link {link.id}: {trucks[link.id]:g} trucks and a reduction of {reduction} do not fit its capacity"
+        if differs(trucks[link.id], flows.get(link.id, 0.0)):
+            yield f"link {link.id}: the carriers' trucks do not add up to its flow"
+
+
+def _balances(result: RegulationResult) -> Iterator[str]:
+    links, carriers = {link.id: link for link in result.case.links}, result.case.carriers
+    left: dict[tuple[str, str], float] = defaultdict(float)
+    for flow in result.carrier_flows:
+        left[flow.carrier, links[flow.link].destination] += flow.trucks
+        left[flow.carrier, links[flow.link].origin] -= flow.trucks
+    for sale in result.sales:
+        left[sale.carrier, sale.node] -= sale.trucks
+        outlet = carriers[sale.carrier].outlets.get(sale.node)
+        if exceeds(sale.trucks, outlet.demand if outlet else 0):
+            yield f"node {sale.node}: {sale.carrier} sells more than the demand"
+    for (carrier, node), trucks in left.items():
+        if exceeds(trucks, 0) or (exceeds(0, trucks) and node not in carriers[carrier].sources):
+            yield f"node {node}: the trucks of {carrier} do not balance"
+
+
+def _totals(result: RegulationResult) -> Iterator[str]:
+    flows = result.flows
+    pollution = sum(link.pollution * flows.get(link.id, 0) for link in result.case.links)
+    if differs(pollution, result.objective):
+        yield f"the pollution is {pollution:g}, not {result.objective}"
+    if exceeds(pollution, result.worst_pollution or 0):
+        yield "the worst pollution is below the plan's"
+    profit = sum(account["profit"] for account in result.by_carrier().values())
+    if differs(profit, result.carrier_profit):
+        yield f"the carriers' profit is {profit:g}, not {result.carrier_profit}"
+    if differs(profit, best := _best_profit(result)):
+        yield f"the carriers would not route this way: they can earn {best:g}, and these flows earn {profit:g}"
+
+
+def _best_profit(result: RegulationResult) -> float:
+    """Per carrier the columns are its flows and then its sales; away from sources, nothing is left over."""
+    case, reductions = result.case, result.reductions
+    if not case.carriers:
+        return 0.0
+    nodes, links = {node.id: row for row, node in enumerate(case.nodes)}, len(case.links)
+    ends = [nodes[link.destination] for link in case.links] + [nodes[link.origin] for link in case.links]
+    arrivals = sparse.coo_array((np.repeat([1, -1], links), (ends, [*range(links)] * 2)), shape=(len(nodes), links))
+    kept = sparse.hstack([arrivals, -sparse.eye_array(len(nodes))], format="csr")
+    balances, loss, most = [], [], []
+    for carrier in case.carriers.values():
+        balances.append(kept[[row for node, row in nodes.items() if node not in carrier.sources], :])
+        outlets = [carrier.outlets.get(node) for node in nodes]
+        loss += [link.cost for link in case.links] + [-outlet.price if outlet else 0 for outlet in outlets]
+        most += [np.inf] * links + [outlet.demand if outlet else 0 for outlet in outlets]
+    balance = sparse.block_diag(balances)
+    trucks = sparse.hstack([sparse.eye_array(links, links + len(nodes))] * len(balances))
+    room = [max(0, link.capacity - reductions.get(link.id, 0)) for link in case.links]
+    best = linprog(loss, trucks, room, balance, np.zeros(balance.shape[0]), [(0, high) for high in most])
+    return -float(best.fun)

@@ -1,0 +1,1 @@
+"""Road capacity limits against pollution."""

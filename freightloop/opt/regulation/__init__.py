@@ -1,0 +1,1 @@
+"""The regulator's MILP and the carriers' answer to a regulation."""
