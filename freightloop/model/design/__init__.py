@@ -1,0 +1,1 @@
+"""Supply network design with fuzzy data."""

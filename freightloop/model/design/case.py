@@ -1,0 +1,140 @@
+"""A design case: its tables, the rows in force in each period, and the faults that span cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from freightloop.model.case import Case, Flaw
+from freightloop.model.columns import columns_of, table, tables_of
+from freightloop.model.design.rows import Conversion, Demand, Link, Mode, Site, Store
+from freightloop.model.design.settings import DesignSettings
+from freightloop.model.errors import InputError, unknown
+from freightloop.model.fuzzy import Triangle, read_fuzzy, triangle
+from freightloop.model.periods import Key, by_period, last_period
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Each table by its key columns, the period last."""
+
+    periods: range
+    conversions: dict[Key, Conversion]  # site, input, output
+    links: dict[Key, Link]  # origin, destination, product, mode
+    stores: dict[Key, Store]  # site, product
+    demand: dict[Key, Demand]  # site, product
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignCase(Case):
+    kind: ClassVar[str] = "design"
+    settings: DesignSettings
+    sites: tuple[Site, ...] = table(Site, "Facilities, existing or candidate, and customers.", most_rows=50_000)
+    conversions: tuple[Conversion, ...] = table(Conversion, "Where products are grown, bought or made from others.")
+    links: tuple[Link, ...] = table(Link, "Ways to move a product between sites.")
+    demand: tuple[Demand, ...] = table(Demand, "What customers want.")
+    modes: tuple[Mode, ...] = table(Mode, "Transport rates by distance.", required=False)
+    stores: tuple[Store, ...] = table(Store, "Where stock may be carried into the next period.", required=False)
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        last = self.settings.design.periods or last_period(self.conversions, self.links, self.stores, self.demand)
+        return Horizon(
+            range(1, last + 1),
+            by_period(self.conversions, last),
+            by_period(self.links, last),
+            by_period(self.stores, last),
+            by_period(self.demand, last),
+        )
+
+    @cached_property
+    def mode_by_id(self) -> dict[str | None, Mode]:
+        return {None: Mode(id=""), **{mode.id: mode for mode in self.modes}}
+
+    @cached_property
+    def is_fuzzy(self) -> bool:
+        return any(
+            "/" in (getattr(row, column.name) or "")
+            for spec in tables_of(type(self))
+            for column in spec.columns
+            if column.parse
+            for row in getattr(self, spec.name)
+        )
+
+    def link_rates(self, link: Link) -> tuple[Triangle, Triangle]:
+        """Cost and impact of moving one unit."""
+        mode, km = self.mode_by_id[link.mode], triangle(link.km)
+        cost = triangle(link.cost).plus(km.times(triangle(mode.cost_per_km)))
+        return cost, triangle(link.impact).plus(km.times(triangle(mode.impact_per_km)))
+
+    def flaws(self) -> Iterator[Flaw]:
+        yield from _site_flaws(self)
+        yield from _link_flaws(self)
+        yield from _product_flaws(self)
+
+    def warnings(self) -> Iterator[str]:
+        if self.settings.fuzzy.risk and self.settings.fuzzy.method == "expected_interval":
+            yield "fuzzy.risk has no effect under fuzzy.method = expected_interval"
+        if unpriced := sum(link.km != "0" and link.mode is None for link in self.links):
+            yield f"km costs nothing without a mode, as on {unpriced} of the links"
+
+
+def scaled(case: DesignCase, key: str, factor: Any) -> DesignCase | None:
+    """A campaign's `scale.TABLE.COLUMN` or `scale.TABLE.ID.COLUMN` on a fuzzy column; else None."""
+    verb, name, *rest = [*key.split("."), ""][: max(2, key.count(".") + 1)]
+    spec = next((spec for spec in tables_of(type(case)) if spec.name == name), None)
+    if (
+        verb != "scale"
+        or not spec
+        or not rest
+        or rest[-1] not in [c.name for c in columns_of(spec.row_type) if c.parse]
+    ):
+        return None
+    column, only, rows = rest[-1], ".".join(rest[:-1]), getattr(case, name)
+    if only and only not in (ids := [getattr(row, "id", "") for row in rows]):
+        raise InputError(f"{key}: {unknown('row', only, filter(None, ids))}")
+    if isinstance(factor, bool) or not isinstance(factor, int | float) or not factor >= 0:
+        raise InputError(f"{key}: the factor must be a number of 0 or more, not {factor!r}")
+
+    def scale(row: Any) -> Any:
+        if (cell := getattr(row, column)) is None or (only and row.id != only):
+            return row
+        return replace(row, **{column: read_fuzzy(str(triangle(cell).times(Triangle(*[factor] * 3))), signed=True)})
+
+    try:
+        changed: dict[str, Any] = {name: tuple(map(scale, rows))}
+    except ValueError as error:
+        raise InputError(f"{key}: {error}") from None
+    return replace(case, **changed)
+
+
+def _site_flaws(case: DesignCase) -> Iterator[Flaw]:
+    for index, site in enumerate(case.sites):
+        if site.max_capacity is None:
+            if site.is_candidate:
+                yield Flaw("a site that may stay closed needs a max_capacity", "sites", index, "max_capacity")
+        elif triangle(site.min_capacity).mode > triangle(site.max_capacity).mode:
+            yield Flaw("min_capacity is above max_capacity", "sites", index, "min_capacity")
+
+
+def _link_flaws(case: DesignCase) -> Iterator[Flaw]:
+    for index, link in enumerate(case.links):
+        if link.origin == link.destination:
+            yield Flaw("a link must join two different sites", "links", index, "destination")
+        if link.max_flow is not None and triangle(link.min_flow).mode > triangle(link.max_flow).mode:
+            yield Flaw("min_flow is above max_flow", "links", index, "min_flow")
+
+
+def _product_flaws(case: DesignCase) -> Iterator[Flaw]:
+    made = {row.output for row in case.conversions} | {row.product for row in case.stores if row.initial != "0"}
+    for name, column in (("conversions", "input"), ("links", "product"), ("stores", "product"), ("demand", "product")):
+        for index, row in enumerate(getattr(case, name) if case.conversions else ()):
+            if (product := getattr(row, column)) is not None and product not in made:
+                yield Flaw(f"no conversion makes it: {unknown('product', product, sorted(made))}", name, index, column)
+    for index, conversion in enumerate(case.conversions):
+        if conversion.input == conversion.output:
+            message = "nothing would have to pass through this conversion; give the output a name of its own"
+            yield Flaw(message, "conversions", index, "output")
+    for index, store in enumerate(case.stores):
+        if store.initial != "0" and (store.period or 1) > 1:
+            yield Flaw("an initial stock belongs to period 1", "stores", index, "initial")

@@ -1,0 +1,173 @@
+"""A design, how it would be run, and how it fares when the fuzzy numbers are sampled."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from freightloop.model.design.case import DesignCase
+from freightloop.model.result import Result
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The decisions that are fixed before the fuzzy numbers are known."""
+
+    open: frozenset[str]  # candidates only
+    capacity: Mapping[tuple[str, int], float]  # by sized site and period
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    origin: str
+    destination: str
+    product: str
+    mode: str | None
+    period: int
+    quantity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    site: str
+
+
+@dataclass(frozen=True, slots=True)
+class Capacity:
+    site: str
+    period: int
+    capacity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Production:
+    site: str
+    input: str | None
+    output: str
+    period: int
+    activity: float  # the input used, or the capacity that a source takes
+    quantity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    site: str
+    product: str
+    period: int
+    quantity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    name: str
+    cost: float
+    impact: float
+
+
+@dataclass(frozen=True, slots=True)
+class FrontierPoint:
+    point: int
+    cost: float
+    impact: float
+    social: float
+
+
+@dataclass(frozen=True, slots=True)
+class FrontierSite:
+    point: int
+    site: str
+
+
+@dataclass(frozen=True, slots=True)
+class Replay:
+    cost: float
+    impact: float
+    demand_met: bool
+    fill_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Shortfall:
+    site: str
+    product: str
+    period: int
+    probability: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """An estimate from the replays, with its 95% interval."""
+
+    name: str
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignResult(Result):
+    """`objective` is the crisp cost."""
+
+    case: DesignCase
+    impact: float | None = None
+    social: float | None = None
+    flows: tuple[Flow, ...] = ()
+    openings: tuple[Opening, ...] = ()
+    capacities: tuple[Capacity, ...] = ()
+    production: tuple[Production, ...] = ()
+    stocks: tuple[Amount, ...] = ()
+    deliveries: tuple[Amount, ...] = ()
+    components: tuple[Component, ...] = ()
+    frontier: tuple[FrontierPoint, ...] = ()
+    frontier_sites: tuple[FrontierSite, ...] = ()
+    scores: tuple[Score, ...] = ()
+    shortfalls: tuple[Shortfall, ...] = ()
+    replays: tuple[Replay, ...] = ()
+
+    @property
+    def open(self) -> list[str]:
+        """The candidates that are opened."""
+        return [opening.site for opening in self.openings]
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(frozenset(self.open), {(row.site, row.period): row.capacity for row in self.capacities})
+
+    def open_at(self, point: FrontierPoint) -> list[str]:
+        return [row.site for row in self.frontier_sites if row.point == point.point]
+
+    def _details(self) -> dict[str, Any]:
+        tables = ("capacities", "flows", "production", "stocks", "deliveries", "components")
+        simulation: dict[str, Any] = {"runs": len(self.replays), "shortfalls": list(map(asdict, self.shortfalls))}
+        for score in self.scores:
+            simulation[score.name] = score.value
+            simulation[f"{score.name}_interval"] = None if score.low is None else [score.low, score.high]
+        return {
+            "impact": self.impact,
+            "social": self.social,
+            "open": self.open,
+            **{name: list(map(asdict, getattr(self, name))) for name in tables},
+            "frontier": [asdict(point) | {"open": self.open_at(point)} for point in self.frontier],
+            "simulation": simulation if self.replays else None,
+        }
+
+    def _measures(self) -> dict[str, float | None]:
+        scores = {score.name: score.value for score in self.scores}
+        planned = {"objective": self.objective, "impact": self.impact, "social": self.social}
+        sites = None if self.status == "infeasible" else len(self.openings)
+        return {**planned, "sites_open": sites, **{name: scores.get(name) for name in SCORES}}
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        if not self.replays:
+            return {}
+        return {name: [float(getattr(replay, field)) for replay in self.replays] for name, field in SCORES.items()}
+
+
+# Each score, and the field of a replay that it averages.
+SCORES = {
+    "demand_met_probability": "demand_met",
+    "served_share": "fill_rate",
+    "expected_cost": "cost",
+    "expected_impact": "impact",
+}

@@ -1,0 +1,19 @@
+"""The picture of a supply chain."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from freightloop.report.blocks import Link
+from freightloop.report.figures import number
+
+
+def summed_links(flows: Iterable[tuple[str, str, str, float]]) -> list[Link]:
+    """One link per origin, destination and group of goods, as wide as its quantity over all periods."""
+    totals: dict[Any, float] = defaultdict(float)
+    for origin, destination, goods, quantity in flows:
+        totals[origin, destination, goods] += quantity
+    return [
+        Link(origin, destination, goods, quantity, f"{origin} > {destination}: {number(quantity)} {goods}")
+        for (origin, destination, goods), quantity in totals.items()
+    ]
