@@ -1,0 +1,146 @@
+"""From the payoff table to a compromise: by the interactive rounds, or in one MILP."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from freightloop.model.alliance.case import AllianceCase
+from freightloop.model.alliance.result import AllianceResult, Level, Position
+from freightloop.model.alliance.rounds import Goal, imbalance, next_levels, ratios
+from freightloop.model.alliance.settings import UPPER
+from freightloop.model.control import Control
+from freightloop.opt.alliance.bargaining import Bargain, goals_of, payoff_table
+from freightloop.opt.alliance.loop import ClosedLoop
+
+_NO_COMPROMISE = "No compromise exists: no plan gives the plants their minimum with every ratio in range."
+
+_Search = Callable[[AllianceCase, list[Goal], Control], AllianceResult]
+
+
+def by_rounds(case: AllianceCase, control: Control) -> AllianceResult:
+    return _negotiate(case, control, _rounds)
+
+
+def directly(case: AllianceCase, control: Control) -> AllianceResult:
+    return _negotiate(case, control, _one_piece)
+
+
+def _negotiate(case: AllianceCase, control: Control, search: _Search) -> AllianceResult:
+    loop = ClosedLoop(case)
+    payoffs, proven = payoff_table(loop, control.share(0.5))
+    if not payoffs:
+        notes = ["No plan meets every demand and limit.", *loop.limits.explain(control, case.settings.solver.name)]
+        return AllianceResult(case=case, status="infeasible", outcome="no_plan", notes=tuple(notes))
+    goals = goals_of(payoffs)
+    result = search(case, goals, control)
+    notes = list(result.notes)
+    if indifferent := [goal.party for goal in goals if goal.indifferent]:
+        notes.append(
+            f"Counted as satisfied and left out of the ratios, having one payoff throughout: {', '.join(indifferent)}."
+        )
+    if not proven:
+        notes.append(
+            "The payoff table is not proven optimal; satisfactions are measured against the best values found."
+        )
+        result = replace(
+            result, status="feasible" if result.status == "optimal" else result.status, bound=None, gap=None
+        )
+    return replace(result, payoffs=tuple(payoffs), goals=tuple(goals), notes=tuple(notes))
+
+
+def _one_piece(case: AllianceCase, goals: list[Goal], control: Control) -> AllianceResult:
+    control.progress("Searching for a compromise in one piece")
+    found, remedies = Bargain(case, goals).compromise(control)
+    if found:
+        return replace(found, outcome="compromise")
+    notes = (_NO_COMPROMISE, *(remedies or ["Widen alliance.ratio."]))
+    return AllianceResult(case=case, status="infeasible", outcome="no_compromise", notes=notes)
+
+
+def _rounds(case: AllianceCase, goals: list[Goal], control: Control) -> AllianceResult:
+    rules, weights, bargain = case.settings.alliance, case.party_weights, Bargain(case, goals)
+    first = rules.levels or [weight * rules.min_satisfaction for weight in weights.values()]
+    levels = dict(zip(weights, first, strict=True))
+    positions: list[Position] = []
+    tried: list[list[float]] = []
+    plan = None
+    while True:
+        tried.append(_rounded(levels))
+        control.progress(f"Round {len(tried)}")
+        found = bargain.round(levels, control)
+        positions += _positions(case, len(tried), levels, found, goals)
+        if found is None:
+            why = [
+                f"Round {len(tried)} has no plan that gives every party its level.",
+                *bargain.explain_round(levels, control),
+            ]
+            return _stalled(case, goals, plan, positions, why, control)
+        plan, satisfaction = replace(found, positions=tuple(positions)), _at_stake(found, goals)
+        below, above = imbalance(satisfaction, rules.ratio)
+        if not below and not above:
+            return replace(plan, outcome="compromise")
+        following = next_levels(levels, satisfaction, rules.ratio)
+        if _rounded(following) in tried or (not below and _no_use_lowering(bargain, plan, levels, above, control)):
+            why = [f"After round {len(tried)}, no new level would bring {', '.join(below + above)} into range."]
+            return _stalled(case, goals, plan, positions, why, control)
+        levels = following
+        if len(tried) == rules.rounds or control.should_stop():
+            return _left_open(plan, levels)
+
+
+def _rounded(levels: dict[str, float]) -> list[float]:
+    return [round(level, 6) for level in levels.values()]
+
+
+def _at_stake(plan: AllianceResult, goals: list[Goal]) -> dict[str, float]:
+    """The satisfactions that enter the ratios."""
+    return {g.party: plan.satisfaction[g.party] for g in goals if g.party in UPPER or not g.indifferent}
+
+
+def _positions(
+    case: AllianceCase, number: int, levels: dict[str, float], plan: AllianceResult | None, goals: list[Goal]
+) -> list[Position]:
+    satisfaction, found = (plan.satisfaction, ratios(_at_stake(plan, goals))) if plan else ({}, {})
+    everyone = dict.fromkeys(UPPER, case.settings.alliance.min_satisfaction) | levels
+    return [
+        Position(number, party, level, satisfaction.get(party), found.get(party)) for party, level in everyone.items()
+    ]
+
+
+def _no_use_lowering(
+    bargain: Bargain, plan: AllianceResult, levels: dict[str, float], above: list[str], control: Control
+) -> bool:
+    """If the plan is still the best with these parties' levels at 0, every further round repeats it."""
+    free = bargain.round(levels | dict.fromkeys(above, 0.0), control)
+    return free is not None and free.status == "optimal" and (free.objective or 0) <= (plan.objective or 0) + 1e-7
+
+
+def _left_open(plan: AllianceResult, levels: dict[str, float]) -> AllianceResult:
+    setting = f"alliance.levels=[{','.join(map(str, _rounded(levels)))}]"
+    return replace(
+        plan,
+        status="feasible",
+        bound=None,
+        gap=None,
+        notes=(f'No compromise yet. For the next round, plan again with --set "{setting}"',),
+        next_levels=tuple(Level(*entry) for entry in levels.items()),
+    )
+
+
+def _stalled(
+    case: AllianceCase,
+    goals: list[Goal],
+    plan: AllianceResult | None,
+    positions: list[Position],
+    why: list[str],
+    control: Control,
+) -> AllianceResult:
+    """The rounds are a heuristic, so ask whether the compromise that they missed exists at all."""
+    exact = _one_piece(case, goals, control)
+    if exact.outcome == "no_compromise":
+        return replace(exact, positions=tuple(positions), notes=(*exact.notes, why[0]))
+    notes = (*why, "The rounds end without a compromise, but one exists: the method 'direct' finds it.")
+    last = plan or AllianceResult(case=case, status="infeasible", outcome="stalled")
+    status = "partial" if plan else last.status
+    return replace(
+        last, status=status, outcome="stalled", bound=None, gap=None, positions=tuple(positions), notes=notes
+    )

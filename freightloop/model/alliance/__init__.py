@@ -1,0 +1,1 @@
+"""Two allied closed-loop supply chains."""

@@ -1,0 +1,139 @@
+"""The allies' plan, and the rounds that led to it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from freightloop.model.alliance.case import AllianceCase
+from freightloop.model.alliance.rounds import Goal
+from freightloop.model.alliance.settings import LOWER, UPPER
+from freightloop.model.result import Result
+
+# `open`: more rounds can follow. `stalled`: the rounds cannot go on, though a compromise may exist.
+Outcome = Literal["compromise", "open", "stalled", "no_compromise", "no_plan"]
+
+
+@dataclass(frozen=True, slots=True)
+class Shipment:
+    origin: str
+    destination: str
+    item: str
+    period: int
+    quantity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    site: str
+    period: int
+
+
+@dataclass(frozen=True, slots=True)
+class Stock:
+    site: str
+    item: str
+    period: int
+    quantity: float
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    party: str
+    component: str
+    amount: float  # before the party's weight
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    party: str
+    value: float  # its weighted cost or profit
+    satisfaction: float
+
+
+@dataclass(frozen=True, slots=True)
+class Payoff:
+    optimized: str
+    party: str
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """A party in one round. A round without a plan has no satisfaction."""
+
+    round: int
+    party: str
+    level: float
+    satisfaction: float | None
+    ratio: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    party: str
+    level: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllianceResult(Result):
+    """`objective`, which is maximized, is the chains' satisfactions plus the lower parties' weighted ones."""
+
+    case: AllianceCase
+    outcome: Outcome
+    flows: tuple[Shipment, ...] = ()
+    openings: tuple[Opening, ...] = ()
+    stocks: tuple[Stock, ...] = ()
+    accounts: tuple[Account, ...] = ()
+    standings: tuple[Standing, ...] = ()
+    payoffs: tuple[Payoff, ...] = ()
+    goals: tuple[Goal, ...] = ()
+    positions: tuple[Position, ...] = ()
+    next_levels: tuple[Level, ...] = ()
+
+    @property
+    def weights(self) -> list[float]:
+        return list(self.case.party_weights.values())
+
+    @property
+    def satisfaction(self) -> dict[str, float]:
+        return {standing.party: standing.satisfaction for standing in self.standings}
+
+    @property
+    def payoff_table(self) -> dict[str, dict[str, float]]:
+        """By the party optimized alone, every party's value."""
+        table: dict[str, dict[str, float]] = {}
+        for payoff in self.payoffs:
+            table.setdefault(payoff.optimized, {})[payoff.party] = payoff.value
+        return table
+
+    @property
+    def iterations(self) -> list[dict[str, Any]]:
+        rounds = []
+        for number in dict.fromkeys(position.round for position in self.positions):
+            own = [position for position in self.positions if position.round == number]
+            rounds.append(
+                {
+                    "round": number,
+                    "levels": [p.level for p in own if p.party in LOWER],
+                    "satisfaction": {p.party: p.satisfaction for p in own if p.satisfaction is not None},
+                    "ratios": {p.party: p.ratio for p in own if p.ratio is not None},
+                }
+            )
+        return rounds
+
+    def _details(self) -> dict[str, Any]:
+        return {
+            "outcome": self.outcome,
+            "lower_parties": list(self.case.party_weights),
+            "weights": self.weights,
+            "consistency": self.case.consistency,
+            "payoff_table": self.payoff_table,
+            "satisfaction": self.satisfaction,
+            "values": {standing.party: standing.value for standing in self.standings},
+            "iterations": self.iterations,
+            "next_levels": [row.level for row in self.next_levels] or None,
+            **{name: list(map(asdict, getattr(self, name))) for name in ("accounts", "openings", "flows", "stocks")},
+        }
+
+    def _measures(self) -> dict[str, float | None]:
+        satisfaction = {f"{party}_satisfaction": self.satisfaction.get(party) for party in (*UPPER, *LOWER)}
+        return {"objective": self.objective, "rounds": len(self.iterations), **satisfaction}

@@ -1,0 +1,1 @@
+"""The closed-loop MILP, and the problems that the parties solve on it."""

@@ -1,0 +1,135 @@
+"""The problems solved on the closed loop: each party alone, one round, and the compromise in one piece."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from freightloop.model.alliance.case import AllianceCase
+from freightloop.model.alliance.result import AllianceResult, Payoff, Standing
+from freightloop.model.alliance.rounds import Goal
+from freightloop.model.alliance.settings import UPPER
+from freightloop.model.control import Control
+from freightloop.model.result import relative_gap
+from freightloop.opt.alliance.loop import ClosedLoop
+from freightloop.opt.elastic import Limits
+from freightloop.opt.goals import holding, minimize, minimize_or_settle, tidy
+
+_MOST_NODES = 20_000  # per solve, without a time limit
+_ASK_LESS = "Let the plants ask for less"
+
+
+def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool]:
+    """Every party's value when one is optimized alone, and whether all is proven. Empty if there is no plan.
+
+    A party is indifferent to much of the plan. Settling that in favour of the others, who count by
+    their money, keeps the table from depending on which optimum the solver happens to return.
+    """
+    solver, payoffs, proven = loop.case.settings.solver.name, [], True
+    losses = {party: value if party in UPPER else -value for party, value in loop.value.items()}
+    for done, (party, loss) in enumerate(losses.items()):
+        control.progress(f"Payoff table: {party}")
+        step = control.share(1 / (len(losses) - done))
+        own = minimize_or_settle(loop.model, loss, step, solver, **_effort(control))
+        if not own.found:
+            return [], True
+        values = _values(loop)
+        with holding(loop.model, [(loss, tidy(loss))]):
+            others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **_effort(control))
+        payoffs += [Payoff(party, *entry) for entry in (_values(loop) if others.found else values).items()]
+        proven &= own.status == "optimal"
+    return payoffs, proven
+
+
+def goals_of(payoffs: list[Payoff]) -> list[Goal]:
+    goals = []
+    for party in dict.fromkeys(payoff.party for payoff in payoffs):
+        values = sorted((payoff.value for payoff in payoffs if payoff.party == party), reverse=party not in UPPER)
+        goals.append(Goal(party, values[0], values[-1]))
+    return goals
+
+
+class Bargain:
+    """The closed loop with the parties' satisfactions. An `explain_` method leaves the model spent."""
+
+    def __init__(self, case: AllianceCase, goals: list[Goal]) -> None:
+        self._case, self._goals, self._loop = case, goals, ClosedLoop(case)
+        self._model, self._solver, self._rules = self._loop.model, case.settings.solver.name, case.settings.alliance
+        self._satisfaction = {}
+        for goal in goals:
+            value = self._loop.value[goal.party]
+            if not goal.indifferent:
+                self._satisfaction[goal.party] = (value - goal.worst) / (goal.best - goal.worst)
+            elif not isinstance(value, int | float):  # it counts as satisfied, so it must keep its one value
+                gain = goal.worst - value if goal.party in UPPER else value - goal.worst
+                self._model.rules.add(gain >= -1e-6 * (1 + abs(goal.worst)))
+        self._weights = dict.fromkeys(UPPER, 1.0) | case.party_weights
+        self._total = sum(weight * self._satisfaction.get(party, 1) for party, weight in self._weights.items())
+
+    def round(self, levels: Mapping[str, float], control: Control) -> AllianceResult | None:
+        """The most satisfying plan that gives each party its minimum level; None if there is none."""
+        levels = dict.fromkeys(UPPER, self._rules.min_satisfaction) | dict(levels)
+        with holding(self._model, [(-own, -levels[party]) for party, own in self._satisfaction.items()]):
+            return self._best(control)
+
+    def explain_round(self, levels: Mapping[str, float], control: Control) -> list[str]:
+        limits = self._upper_limits()
+        for party, level in levels.items():
+            if party in self._satisfaction:
+                limits.at_least(self._satisfaction[party], level, "Lower the levels", f"the level of {party}")
+        return limits.explain(control, self._solver)
+
+    def compromise(self, control: Control) -> tuple[AllianceResult | None, list[str]]:
+        """The most satisfying plan with every ratio in range, or else what would have to give way."""
+        m, (low, high) = self._model, self._rules.ratio
+        m.least = pyo.Var(bounds=(0, 1))  # the satisfaction of the less satisfied chain
+        m.first_is_least = pyo.Var(domain=pyo.Binary)
+        for party, is_least in zip(UPPER, (m.first_is_least, 1 - m.first_is_least), strict=True):
+            m.rules.add(m.least <= self._satisfaction.get(party, 1))
+            m.rules.add(m.least >= self._satisfaction.get(party, 1) - (1 - is_least))
+        for party, own in self._satisfaction.items():
+            if party not in UPPER:
+                m.rules.add(own >= low * m.least)
+                m.rules.add(own <= high * m.least)
+        limits = self._upper_limits()
+        best = self._best(control)
+        return best, [] if best else limits.explain(control, self._solver)
+
+    def _upper_limits(self) -> Limits:
+        limits = Limits(self._model)
+        for party in UPPER:
+            own = self._satisfaction.get(party, 1)
+            limits.at_least(own, self._rules.min_satisfaction, _ASK_LESS, "alliance.min_satisfaction")
+        return limits
+
+    def _best(self, control: Control) -> AllianceResult | None:
+        # Scaled up, or the solver's absolute tolerances would swallow the worth of one unit shipped.
+        scale = max(abs(goal.best - goal.worst) for goal in self._goals) + 1
+        solution = minimize_or_settle(self._model, -scale * self._total, control, self._solver, **_effort(control))
+        if not solution.found:
+            return None
+        values = _values(self._loop)
+        standings = tuple(Standing(g.party, values[g.party], g.satisfaction(values[g.party])) for g in self._goals)
+        total = sum(self._weights[standing.party] * standing.satisfaction for standing in standings)
+        found = AllianceResult(
+            case=self._case,
+            status="feasible",
+            outcome="open",
+            objective=total,
+            standings=standings,
+            **self._loop.plan(),
+        )
+        if solution.status == "optimal":
+            return replace(found, status="optimal", bound=total, gap=0.0)
+        bound = None if solution.bound is None else -solution.bound / scale
+        return replace(found, bound=bound, gap=relative_gap(total, bound))
+
+
+def _values(loop: ClosedLoop) -> dict[str, float]:
+    return {party: tidy(value) for party, value in loop.value.items()}
+
+
+def _effort(control: Control) -> dict[str, Any]:
+    return {} if math.isfinite(control.deadline) else {"mip_max_nodes": _MOST_NODES}

@@ -1,0 +1,136 @@
+"""An alliance's compromise as a summary and as a page."""
+
+from freightloop.model.alliance.result import AllianceResult
+from freightloop.model.alliance.settings import LOWER, UPPER
+from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
+from freightloop.report.chains import summed_links
+from freightloop.report.figures import UNKNOWN, count, number, proof
+from freightloop.report.infeasible import no_plan
+
+_LAYERS = {"raw_supplier": 0, "supplier": 1, "assembler": 2, "plant": 3, "customer": 4, "collection_centre": 5}
+_ROUNDS_ON_SCREEN = 8
+_OUTCOMES = {
+    "compromise": "a compromise",
+    "open": "no compromise yet",
+    "stalled": "the rounds found no compromise",
+    "no_compromise": "no compromise exists",
+    "no_plan": "no plan meets the demand",
+}
+
+
+def summary(result: AllianceResult) -> list[Block]:
+    return [_facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
+
+
+def sections(result: AllianceResult) -> list[Section]:
+    if result.outcome == "compromise":
+        low, high = result.case.settings.alliance.ratio
+        verdict = (
+            f"A compromise: each lower party is {low:g} to {high:g} times as satisfied as the less satisfied chain."
+        )
+        opening: list[Block] = [Text(verdict, "good", lead=True)]
+    else:
+        opening = list(no_plan(result).blocks)
+    page = [Section("Outcome", [*opening, _facts(result), _parties(result)])]
+    if result.positions:
+        page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
+    page.append(Section("What each party could get alone", [_payoffs(result), _judges(result)]))
+    return [*page, Section("Network", [_map(result), _accounts(result), _flows(result)])]
+
+
+def _name(party: str) -> str:
+    return party.replace("_", " ")
+
+
+def _degree(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.3f}"
+
+
+def _facts(result: AllianceResult) -> Facts:
+    rounds = f"after {count(len(result.iterations), 'round')}" if result.iterations else ""
+    facts = [proof(result), Fact("Outcome", _OUTCOMES[result.outcome], rounds)]
+    if result.objective is not None:
+        most = len(UPPER) + 1
+        facts.append(Fact("Weighted satisfaction", _degree(result.objective), f"of at most {most}"))
+    return Facts(facts)
+
+
+def _parties(result: AllianceResult) -> Grid:
+    values, weights = {standing.party: standing.value for standing in result.standings}, result.case.party_weights
+    rows = [
+        (
+            _name(goal.party),
+            "cost" if goal.party in UPPER else "profit",
+            f"{weights[goal.party]:.4f}" if goal.party in weights else UNKNOWN,
+            *map(number, (goal.worst, values.get(goal.party), goal.best)),
+            _degree(result.satisfaction.get(goal.party)),
+        )
+        for goal in result.goals
+    ]
+    return Grid("Parties", ("party", "weighted", "weight", "worst", "this plan", "best", "satisfaction"), rows)
+
+
+def _rounds(result: AllianceResult, most: int = 0) -> Grid:
+    parties = list(result.case.party_weights)
+    rows = [
+        (
+            str(own["round"]),
+            *(_degree(own["satisfaction"].get(party)) for party in UPPER),
+            *(
+                f"{level:.3f} > {_degree(own['ratios'].get(p))}"
+                for p, level in zip(parties, own["levels"], strict=True)
+            ),
+        )
+        for own in result.iterations[-most:]
+    ]
+    title = "By round: the plants' satisfaction, and each lower party's minimum level > its ratio"
+    return Grid(title, ("round", *map(_name, (*UPPER, *parties))), rows)
+
+
+def _round_plots(result: AllianceResult) -> list[Plot]:
+    def series(party: str, field: str) -> Series:
+        own = [p for p in result.positions if p.party == party and getattr(p, field) is not None]
+        return Series(_name(party), [str(p.round) for p in own], [getattr(p, field) for p in own])
+
+    low, high = result.case.settings.alliance.ratio
+    return [
+        Plot("Satisfaction", "round", "satisfaction", [series(party, "satisfaction") for party in (*LOWER, *UPPER)]),
+        Plot(f"Ratios (allowed: {low:g} to {high:g})", "round", "ratio", [series(party, "ratio") for party in LOWER]),
+    ]
+
+
+def _payoffs(result: AllianceResult) -> Grid:
+    rows = [(_name(optimized), *map(number, values.values())) for optimized, values in result.payoff_table.items()]
+    note = "Weighted cost for the plants, weighted profit for the others."
+    return Grid("Payoff table", ("optimized for", *map(_name, result.payoff_table)), rows, note=note)
+
+
+def _judges(result: AllianceResult) -> Grid:
+    rows = [(judge, f"{ratio:.2f}") for judge, ratio in result.case.consistency.items()]
+    return Grid("Judgments behind the weights", ("judge", "consistency ratio"), rows, note="Up to 0.1 is usual.")
+
+
+def _accounts(result: AllianceResult) -> Grid:
+    weights = result.case.settings.weights.model_dump()
+    rows = [
+        (_name(a.party), a.component, number(a.amount), number(weights[a.party][a.component])) for a in result.accounts
+    ]
+    return Grid("Accounts", ("party", "component", "amount", "its weight"), rows)
+
+
+def _flows(result: AllianceResult) -> Grid:
+    rows = [
+        (flow.origin, flow.destination, flow.item, str(flow.period), number(flow.quantity)) for flow in result.flows
+    ]
+    return Grid("Shipments", ("from", "to", "item", "period", "quantity"), rows)
+
+
+def _map(result: AllianceResult) -> Map:
+    case = result.case
+    sites = sorted(case.sites, key=lambda site: site.chain or 1.5)  # common sites stand between the chains
+    nodes = [Node(s.id, group=f"chain {s.chain}" if s.chain else "common", layer=_LAYERS[s.role]) for s in sites]
+    if not result.flows:
+        return Map("Possible links", nodes, [Link(link.origin, link.destination) for link in case.links])
+    roles = {item.id: item.role for item in case.items}
+    flows = ((f.origin, f.destination, roles.get(f.item, f.item), f.quantity) for f in result.flows)
+    return Map("Flows over all periods", nodes, summed_links(flows))
