@@ -26,7 +26,7 @@ def run_batch(first: Result, request: Request, every: Time, database: Database |
     operation = operation_of(first.kind)
     start, interval = read_now(first.case, request.now), _interval(first.case, every)
     news = operation.dated(read_news(first.case, request, math.inf))
-    batch = hashlib.sha256(repr((first.run, first.case.settings, method, news, start, interval)).encode()).hexdigest()
+    batch = _fingerprint(first, method, news, start, interval)
     moments = _moments(news, start, interval)
     result, steps = first, []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
@@ -58,6 +58,12 @@ def _measure(first: Result, last: Result, steps: tuple[Step, ...], news: News, c
         hindsight=hindsight,
         hindsight_bound=best.bound if admits_last and not hindsight.unserved else None,
     )
+
+
+def _fingerprint(first: Result, *given: object) -> str:
+    """What tells one batch from another. Validating spells a default, 70, as a stored run has it, 70.0."""
+    settings = first.case.settings.model_validate(first.case.settings.model_dump())
+    return hashlib.sha256(repr((first.run, settings.model_dump_json(), given)).encode()).hexdigest()
 
 
 def _interval(case: Case, every: Time) -> float:

@@ -1,15 +1,14 @@
 """Replanning a run after events and new orders."""
 
 import math
-import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from freightloop.files.sources import read_sheet, sheet_from_records
+from freightloop.files.sources import sheet_of
 from freightloop.files.tables import ParsedTable, parse_table
 from freightloop.files.times import read_time
 from freightloop.kinds import get_kind
@@ -40,6 +39,7 @@ class Request:
     now: Time | None
     method: str | None
     overrides: Mapping[str, Any]
+    warn: Callable[[str], None] = warnings.warn  # about how the tables were read
 
 
 def run_replan(parent: Result, request: Request, database: Database | None, control: Control) -> Result:
@@ -96,12 +96,12 @@ def read_news(case: Case, request: Request, now: float) -> News:
         table.complain(flaw.message, table.numbers[flaw.index or 0], flaw.column)
     if problems := [p for table in parsed.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
         raise InputError(problems)
+    for warning in (warning for table in parsed.values() for warning in table.warnings):
+        request.warn(warning)
     return news
 
 
 def _parse(source: Any, table: Table, case: Case) -> ParsedTable:
     if source is None:
         return ParsedTable(table.name)
-    is_file = isinstance(source, str | os.PathLike)
-    sheet = read_sheet(Path(source), case.settings.input) if is_file else sheet_from_records(table.name, source)
-    return parse_table(sheet, table, case.settings)
+    return parse_table(sheet_of(source, table, case.settings.input), table, case.settings)

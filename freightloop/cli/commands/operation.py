@@ -61,7 +61,10 @@ def replan(
 
         if now is None and every is None:
             raise InputError("give the present with --now, or work through the whole file with --every")
-        request = Request(events, orders, now, method, options.overrides(assignments, runs, seed, time_limit, solver))
+        overrides = options.overrides(assignments, runs, seed, time_limit, solver)
+        request = Request(
+            events, orders, now, method, overrides, lambda text: output.tell(f"warning: {text}", "yellow")
+        )
         database = Database(db)
         parent = fetch(database, run)
         with output.working() as control:

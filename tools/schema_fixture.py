@@ -1,0 +1,39 @@
+"""Keep a small database of this version's schema for the upgrade tests: `python tools/schema_fixture.py`.
+
+Run it for each release that changes the schema. The fixtures of earlier releases are never rewritten.
+"""
+
+import gzip
+import tempfile
+import tomllib
+from pathlib import Path
+
+import freightloop
+from freightloop.kinds import get_kind, kind_names
+from freightloop.runner.loading import example_path
+
+ROOT = Path(__file__).parent.parent
+FEW_REPLAYS = {"simulation.runs": 10, "solver.time_limit": 2}
+
+
+def fill(file):
+    """A run of every kind, and a replanned and booked one where the kind allows it."""
+    for name in kind_names():
+        result = freightloop.plan(example_path(name), settings=FEW_REPLAYS, db=file)
+        if operation := get_kind(name).operation:
+            events = [{"at": 0, "event": "cancel", "target": min(operation.slots(result))}]
+            freightloop.book(freightloop.replan_batch(result, events, every=24, db=file).result, db=file)
+
+
+def main():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    fixture = ROOT / "tests" / "database" / "released" / f"{version}.sqlite.gz"
+    fixture.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        fill(Path(folder, "runs.db"))
+        fixture.write_bytes(gzip.compress(Path(folder, "runs.db").read_bytes(), mtime=0))
+    print(f"wrote {fixture.relative_to(ROOT)}, {fixture.stat().st_size // 1024} kB")
+
+
+if __name__ == "__main__":
+    main()
