@@ -1,0 +1,1 @@
+"""Scheduled deliveries, and the vehicles that carry them out."""

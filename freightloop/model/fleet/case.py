@@ -1,0 +1,124 @@
+"""A timetable of deliveries, a fleet, and wishes about who does what."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from freightloop.model.case import Case, Flaw
+from freightloop.model.columns import Cell, column, table
+from freightloop.model.fleet.settings import FleetSettings
+
+TOLERANCE_HOURS = 1e-7
+_RULES = {
+    "must": (),
+    "must_not": ("must not", "never"),
+    "should": ("prefer",),
+    "should_not": ("should not", "avoid"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Delivery:
+    id: str = column(Cell.TEXT, "Name of the delivery or flight.", key=True)
+    origin: str = column(Cell.TEXT, "Where it leaves.")
+    destination: str = column(Cell.TEXT, "Where it arrives.")
+    depart: float = column(Cell.TIME, "Scheduled departure.")
+    arrive: float = column(Cell.TIME, "Scheduled arrival.")
+    buffer: float = column(Cell.HOURS, "Slack to plan after it, besides `fleet.turn_hours`.", default=0.0)
+    delay_probability: float | None = column(Cell.SHARE, "By default `delay.probability`.", default=None)
+    delay_hours: float | None = column(Cell.HOURS, "By default `delay.hours`.", default=None)
+
+    @property
+    def hours(self) -> float:
+        return self.arrive - self.depart
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    id: str = column(Cell.TEXT, "Name of the vehicle.", key=True)
+    start: str = column(Cell.TEXT, "Where it stands at first.")
+    available: float = column(Cell.TIME, "Its earliest departure.", default=0.0)
+    max_hours: float | None = column(Cell.HOURS, "By default `fleet.max_hours`.", default=None)
+    max_deliveries: int | None = column(Cell.INTEGER, "By default `fleet.max_deliveries`.", default=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preference:
+    delivery: str = column(Cell.TEXT, "The delivery that the wish is about.", key=True, refers="deliveries")
+    rule: str = column(Cell.TEXT, "Hard (`must`, `must_not`) or soft (`should`, `should_not`).", choices=_RULES)
+    vehicle: str | None = column(
+        Cell.TEXT, "The vehicle that carries it out. Give this or `next`.", default=None, key=True, refers="vehicles"
+    )
+    next: str | None = column(
+        Cell.TEXT, "The delivery that directly follows it.", default=None, key=True, refers="deliveries"
+    )
+    weight: float = column(Cell.NUMBER, "What an unmet soft wish adds to the objective.", default=1.0, high=1e4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    delivery: str = column(Cell.TEXT, "One delivery.", key=True, refers="deliveries")
+    linked: str = column(Cell.TEXT, "Another, for the same vehicle or for none.", key=True, refers="deliveries")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetCase(Case):
+    kind: ClassVar[str] = "fleet"
+    settings: FleetSettings
+    deliveries: tuple[Delivery, ...] = table(Delivery, "The timetable.")
+    vehicles: tuple[Vehicle, ...] = table(Vehicle, "The fleet.")
+    preferences: tuple[Preference, ...] = table(Preference, "Wishes about vehicles and turns.", required=False)
+    links: tuple[Link, ...] = table(Link, "Pairs of deliveries that share a vehicle.", required=False)
+
+    def limits(self, vehicle: Vehicle) -> tuple[float, float]:
+        """Its most hours and deliveries."""
+        fleet = self.settings.fleet
+        pairs = (vehicle.max_hours, fleet.max_hours), (vehicle.max_deliveries, fleet.max_deliveries)
+        hours, count = (next(limit for limit in (*pair, float("inf")) if limit is not None) for pair in pairs)
+        return hours, count
+
+    def delay(self, delivery: Delivery) -> tuple[float, float]:
+        """The chance and the mean length of its own delay."""
+        usual = self.settings.delay
+        chance = usual.probability if delivery.delay_probability is None else delivery.delay_probability
+        return chance, usual.hours if delivery.delay_hours is None else delivery.delay_hours
+
+    @property
+    def has_delays(self) -> bool:
+        return any(all(self.delay(delivery)) for delivery in self.deliveries)
+
+    def flaws(self) -> Iterator[Flaw]:
+        for index, delivery in enumerate(self.deliveries):
+            if delivery.hours <= 10 * TOLERANCE_HOURS:
+                yield Flaw("it must arrive after it departs", "deliveries", index, "arrive")
+        for index, link in enumerate(self.links):
+            if link.delivery == link.linked:
+                yield Flaw("a delivery cannot be linked to itself", "links", index, "linked")
+        yield from self._preference_flaws()
+
+    def _preference_flaws(self) -> Iterator[Flaw]:
+        deliveries, taken = {delivery.id: delivery for delivery in self.deliveries}, set()
+        for index, wish in enumerate(self.preferences):
+            if (wish.vehicle is None) == (wish.next is None):
+                yield Flaw("give either a vehicle or a next delivery", "preferences", index, "vehicle")
+            elif wish.rule == "must":
+                claims = {("vehicle for", wish.delivery)}
+                if wish.next is not None:
+                    claims = {("delivery after", wish.delivery), ("delivery before", wish.next)}
+                for what, name in sorted(claims & taken):
+                    yield Flaw(f"an earlier row already fixes the {what} {name!r}", "preferences", index, "rule")
+                taken |= claims
+                first, then = deliveries.get(wish.delivery), deliveries.get(wish.next or "")
+                if first and then and not self._can_follow(first, then):
+                    message = f"{then.id!r} cannot follow {first.id!r}: it leaves too early or from elsewhere"
+                    yield Flaw(message, "preferences", index, "next")
+
+    def _can_follow(self, first: Delivery, then: Delivery) -> bool:
+        ready = first.arrive + self.settings.fleet.turn_hours + first.buffer
+        return then.origin == first.destination and then.depart >= ready - TOLERANCE_HOURS
+
+    def warnings(self) -> Iterator[str]:
+        origins = {delivery.origin for delivery in self.deliveries}
+        if stranded := [vehicle for vehicle in self.vehicles if vehicle.start not in origins]:
+            more = f", nor from where {len(stranded) - 1} more vehicles start" if stranded[1:] else ""
+            yield f"no delivery leaves from {stranded[0].start!r}, where vehicle {stranded[0].id!r} starts{more}"

@@ -1,0 +1,137 @@
+"""Rotations, and how punctual they are."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from freightloop.model.fleet.case import Delivery, FleetCase
+from freightloop.model.result import Result
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The rows of one vehicle stand in the order carried out."""
+
+    vehicle: str
+    delivery: str
+    on_time: float | None = None
+    mean_late_hours: float | None = None
+
+
+@dataclass(frozen=True)
+class Unserved:
+    delivery: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Two deliveries in a row, of which the first makes the second leave late too often."""
+
+    vehicle: str
+    delivery: str
+    next: str
+    slack_hours: float
+    probability: float
+    low: float | None
+    high: float | None
+    spread_hours: float  # the delay passed on, in the mean over all replays
+    buffer_hours: float  # the further slack at which it would not be weak
+
+
+@dataclass(frozen=True)
+class Round:
+    """One plan of the loop, on the delays that the loop learns from."""
+
+    number: int
+    covered: int
+    vehicles_used: int
+    objective: float
+    weak_turns: int
+    on_time: float
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Score:
+    """An estimate with its 95% interval."""
+
+    measure: str
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Replay:
+    on_time: float  # share of the arrivals
+    spread_hours: float  # all delay passed on
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetResult(Result):
+    """`objective` is the second aim: vehicles or imbalance, plus unmet soft preferences."""
+
+    case: FleetCase = field(repr=False)
+    covered_bound: int | None = None
+    preference_cost: float = 0.0
+    runs: int = 0
+    assignments: tuple[Assignment, ...] = field(default=(), repr=False)
+    unserved: tuple[Unserved, ...] = ()
+    weak_turns: tuple[Turn, ...] = field(default=(), repr=False)
+    rounds: tuple[Round, ...] = ()
+    scores: tuple[Score, ...] = ()
+    replays: tuple[Replay, ...] = field(default=(), repr=False)
+
+    @property
+    def covered(self) -> int:
+        return len(self.assignments)
+
+    @property
+    def vehicles_used(self) -> int:
+        return len({row.vehicle for row in self.assignments})
+
+    def rotations(self) -> dict[str, list[Delivery]]:
+        """By vehicle, without the idle ones."""
+        deliveries, rotations = {delivery.id: delivery for delivery in self.case.deliveries}, defaultdict(list)
+        for row in self.assignments:
+            rotations[row.vehicle].append(deliveries[row.delivery])
+        return dict(rotations)
+
+    def score(self, measure: str) -> Score | None:
+        return next((row for row in self.scores if row.measure == measure), None)
+
+    def _details(self) -> dict[str, Any]:
+        routes = [
+            {"vehicle": vehicle, "deliveries": [each.id for each in route], "hours": sum(each.hours for each in route)}
+            for vehicle, route in self.rotations().items()
+        ]
+        simulation: dict[str, Any] = {"runs": self.runs, "weak_turns": [asdict(turn) for turn in self.weak_turns]}
+        for row in self.scores:
+            simulation[row.measure] = row.value
+            simulation[f"{row.measure}_interval"] = None if row.low is None else [row.low, row.high]
+        return {
+            "covered": self.covered,
+            "covered_bound": self.covered_bound,
+            "vehicles_used": self.vehicles_used,
+            "preference_cost": self.preference_cost,
+            "routes": routes,
+            "unserved": [row.delivery for row in self.unserved],
+            "simulation": simulation if self.runs else None,
+            "rounds": [asdict(row) for row in self.rounds],
+        }
+
+    def _measures(self) -> dict[str, float | None]:
+        scores = {row.measure: row.value for row in self.scores}
+        return {
+            "objective": self.objective,
+            "covered": self.covered,
+            "vehicles_used": self.vehicles_used,
+            "on_time": scores.get("on_time"),
+            "spread_hours": scores.get("spread_hours"),
+        }
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        names = ("on_time", "spread_hours") if self.replays else ()
+        return {name: [getattr(row, name) for row in self.replays] for name in names}

@@ -1,0 +1,1 @@
+"""Rotations for a fleet: a network flow, and branch and price."""
