@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from freightloop.campaign.charts import Charts
+from freightloop.campaign.comparison import CampaignRun, frontier
+from freightloop.campaign.design import read_design
+from freightloop.campaign.outcome import CampaignResult
+from tests.campaign.fixtures import write_campaign
+
+STUDY = """
+seeds = [1, 2, 3]
+[grid]
+"objective.co2_price" = [100, 0]
+"recourse.surcharge" = [0.1, 0.5]
+[scenarios.dry]
+"scale.barge.capacity" = 0.5
+[scenarios.base]
+"""
+
+
+def invented(tmp_path, charts=""):
+    """Costs that share a large noise by seed; `dry` adds 10 and a little noise of its own."""
+    design = read_design(write_campaign(tmp_path, STUDY + charts))
+    runs = []
+    for job in design.jobs:
+        price = job.settings["objective.co2_price"]
+        costs = np.random.default_rng(job.seed).normal(1000 + price, 300, 50)
+        if job.scenario == "dry":
+            costs += np.random.default_rng(job.position + 9).normal(10, 1, 50)
+        measures = {"expected_cost": costs.mean(), "co2_kg": 500.0 - price + job.seed**2 * (job.scenario == "dry")}
+        runs.append(CampaignRun(job, "feasible", measures=measures, samples={"expected_cost": costs}))
+    return CampaignResult(design=design, runs=tuple(runs))
+
+
+def test_differences_are_paired_by_replay_or_else_by_seed(tmp_path):
+    dry = invented(tmp_path)._points[3]
+    assert dry.baseline.place == dry.place | {"scenario": "base"}
+    own, base = (np.concatenate([run.samples["expected_cost"] for run in p.runs]) for p in (dry, dry.baseline))
+    assert dry.difference("expected_cost")[1:] == pytest.approx(stats.ttest_rel(own, base).confidence_interval())
+    assert dry.difference("co2_kg")[1:] == pytest.approx(stats.ttest_1samp([1, 4, 9], 0).confidence_interval())
+
+
+def test_the_base_scenario_is_set_against_its_first_combination(tmp_path):
+    table = invented(tmp_path).tables()["comparison"].query("scenario == 'base' and measure == 'co2_kg'")
+    assert table["difference"].tolist()[1:] == [0, 100, 100]
+    assert set(table["against"].dropna()) == {"base, co2_price 100, surcharge 0.1"}
+
+
+@given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), unique=True))
+def test_the_frontier_is_what_nothing_dominates(pairs):
+    undominated = {a for a in pairs if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in pairs)}
+    assert [pairs[i] for i in frontier(pairs)] == sorted(undominated)
+
+
+def test_a_file_chooses_its_charts(tmp_path):
+    charts = """
+    [[charts]]
+    x = "objective.co2_price"
+    y = "co2_kg"
+    [[charts]]
+    x = "objective.co2_price"
+    y = "recourse.surcharge"
+    value = "co2_kg"
+    [[charts]]
+    x = "expected_cost"
+    y = "co2_kg"
+    maximize = ["co2_kg"]
+    [[charts]]
+    x = "scenario"
+    y = "co2"
+    """
+    lines, _, heatmap, trade_off, missing = Charts(invented(tmp_path, charts)).chosen()
+    assert (lines.series[-1].name, lines.series[-1].x, lines.series[-1].y) == (
+        "base, surcharge 0.5",
+        (0, 100),
+        (500, 400),
+    )
+    assert (heatmap.title, heatmap.x, heatmap.values) == ("CO2e: base", ["100", "0"], [[400, 500], [400, 500]])
+    assert trade_off.series[-1].y == [500]
+    assert "did you mean 'co2_kg'" in missing.text

@@ -1,0 +1,75 @@
+import re
+
+import numpy as np
+import pytest
+
+import freightloop
+from freightloop.report import blocks as b
+from freightloop.report.intermodal import flows
+from freightloop.report.page import render_page
+from freightloop.report.page.charts import histogram_figure
+from freightloop.report.page.placing import place_nodes
+from tests.campaign.fixtures import write_case
+
+
+def words(path):
+    """The page without its scripts."""
+    return re.sub(r"<script.*?</script>", "", path.read_text(), flags=re.DOTALL)
+
+
+@pytest.mark.parametrize("values", [[5.0], [0.0, 0.0], [1e9, 1e9 + 1e-7], np.arange(100.0), [1, float("nan"), 3]])
+def test_a_histogram_holds_every_value(values):
+    figure = histogram_figure(b.Histogram("", "", values, [("mark", 2.0)], tail=float(np.nanquantile(values, 0.95))))
+    assert sum(figure["data"][0]["y"]) == pytest.approx(1)
+
+
+def test_a_schematic_map_lays_a_chain_out_in_its_order():
+    links = [b.Link(*pair) for pair in ("ca", "ad", "db", "be")]
+    places = place_nodes(b.Map("", [b.Node(name) for name in "abcde"], links))
+    assert "".join(sorted(places, key=lambda name: places[name].real)) in ("cadbe", "ebdac")
+
+
+def test_a_map_across_the_date_line_stays_in_one_piece():
+    places = place_nodes(b.Map("", [b.Node("Tokyo", 140, 36), b.Node("Oakland", -122, 38)], [], geographic=True))
+    assert places["Oakland"].real - places["Tokyo"].real == 98
+
+
+def test_empty_blocks_are_left_out_and_so_is_plotly():
+    empty = [b.Grid("gone", ["a"], []), b.Plot("gone", "", "", []), b.Histogram("gone", "", []), b.Map("gone", [], [])]
+    page = render_page("title", [b.Section("gone", empty), b.Section("kept", [b.Text("words")])])
+    assert "gone" not in page and "kept" in page and len(page) < 30_000
+
+
+def test_co2_is_split_by_mode_and_set_against_trucks(tmp_path):
+    plot, _ = flows.emissions(freightloop.plan(write_case(tmp_path), "deterministic"))
+    # Eight containers go by barge and rail with four lifts, and one by rail with two.
+    kg = {(series.x[0], series.name): round(series.y[0] * 1000) for series in plot.series}
+    plan = {("This plan", "rail"): 9 * 30, ("This plan", "barge"): 8 * 20, ("This plan", "lifts"): 34 * 2}
+    assert kg == plan | {("All by direct truck", "truck"): 8 * 504 + 354}
+
+
+@pytest.mark.parametrize(("method", "shown"), [("loop", "Routes that were barred"), ("saa", "Candidate plans")])
+def test_the_page_tells_how_the_plan_was_found(tmp_path, method, shown):
+    result = freightloop.plan(write_case(tmp_path), method, settings={"simulation.seed": 77})
+    page = words(freightloop.report(result, tmp_path / "page.html"))
+    assert shown in page and "all 3 orders are reliable" in page and "from seed 77" in page
+
+
+@pytest.mark.parametrize(("served", "verdict"), [(["A"], "1 order cannot be served"), ([], "No order can be served")])
+def test_unserved_orders_head_the_verdict(tmp_path, served, verdict):
+    orders = [{"id": at, "origin": at, "destination": "B", "containers": 1, "release": 0} for at in [*served, "C"]]
+    case = freightloop.load(
+        terminals=[{"id": name} for name in "ABC"],
+        roads=[{"id": "AB", "origin": "A", "destination": "B", "hours": 1, "cost": 0}],
+        orders=orders,
+        settings={"simulation.runs": 1},
+    )
+    page = words(freightloop.report(freightloop.plan(case), tmp_path / "page.html"))
+    assert verdict in page and "Not served" in page
+
+
+def test_a_report_never_takes_the_place_of_another_kind_of_file(cli, tmp_path):
+    cli("plan", write_case(tmp_path / "case"), "--method", "deterministic")
+    outcome = cli("report", 1, "--out", "freightloop.db")
+    assert outcome.exit_code == 2 and ".html" in outcome.stderr
+    assert cli("show", 1).exit_code == 0
