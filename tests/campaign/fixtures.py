@@ -4,7 +4,8 @@ TABLES = {
     "case.toml": 'name = "three towns"\ncurrency = "EUR"\n[simulation]\nruns = 200\n'
     "[delay.truck]\ncongested_factor = 1.5\ncongested_prob = 0.2\n",
     "terminals.csv": "id,lat,lon,lift_cost,lift_co2_kg\nA,51.9,4.5,10,2\nB,50.9,7.0,10,2\nC,48.1,11.6,10,2\n",
-    "services.csv": "id,mode,origin,destination,depart,hours,capacity,cost,co2_kg,congested_hours,congested_prob,vehicle\n"
+    "services.csv": "id,mode,origin,destination,depart,hours,capacity,cost,co2_kg,"
+    "congested_hours,congested_prob,vehicle\n"
     "feeder,barge,A,B,0,10,9,50,20,14,0.3,\n"
     "tight,rail,B,C,11,8,20,100,30,,,T1\n"
     "back,rail,C,B,20,8,,100,30,,,T1\n"
