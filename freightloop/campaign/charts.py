@@ -121,10 +121,7 @@ class Charts:
         for label, points in self._groups(*choices).items():
             shown = [point for point in points if point.complete or not any_complete]
             series += _frontier_series(label or "plans", shown, choices, x, y, chart.maximize)
-        title = (
-            chart.title
-            or f"{y.title} against {x.title[0].lower() + x.title[1:] if x.title[1:2].islower() else x.title}"
-        )
+        title = chart.title or f"{y.title} against {x.phrase}"
         return Plot(title, chart.x_label or x.heading, chart.y_label or y.heading, series, "points")
 
 

@@ -52,7 +52,7 @@ def _pass(
             if time.monotonic() - counted > (_SECONDS_BETWEEN_COUNTS if workers else _POLL_SECONDS):
                 before, workers, counted = workers, cluster.worker_count(), time.monotonic()
                 if not workers or not before:
-                    control.progress("Running" if workers else "Waiting for a worker")
+                    control.progress("Running" if workers else "Waiting for workers to start")
             # The last jobs go only to idle workers, so that none is left queuing behind a long one.
             while waiting and not control.interrupted and len(running) < workers * _depth(waiting, workers, per_worker):
                 job = waiting.popleft()

@@ -1,5 +1,6 @@
 """A campaign for people: the terminal summary, the page and the CSV files."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from importlib import metadata
@@ -16,7 +17,7 @@ from freightloop.report.figures import UNKNOWN, count, number, percent
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import case_blocks, setting_text
 
-_MEASURES_PER_TABLE = 5
+_MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
 _SCENARIOS_IN_WORDS = 6
 _INTERVALS = (
@@ -155,8 +156,9 @@ def _difference_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid
 
 def _mean_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
     measures = list(charts.measures.values())
-    for first in range(0, len(measures), _MEASURES_PER_TABLE):
-        shown = measures[first : first + _MEASURES_PER_TABLE]
+    size = math.ceil(len(measures) / math.ceil(len(measures) / _MEASURES_PER_TABLE)) if measures else 1  # evenly
+    for first in range(0, len(measures), size):
+        shown = measures[first : first + size]
         rows = [(_name(point), *(m.cell(point.mean(m.name)) for m in shown)) for point in points]
         yield Grid("", ("Combination", *(measure.heading for measure in shown)), rows, "" if first else _INTERVALS)
 

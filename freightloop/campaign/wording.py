@@ -8,13 +8,14 @@ from freightloop.sim.statistics import Estimate
 _UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
 _SHARES = ("share", "probability", "rate", "level")
 _MONEY = ("cost", "profit", "revenue", "saving", "savings")
-_TITLES = {"seconds": "Computing time", "unreliable_share": "Unreliable orders"}
+_SPELLINGS = {"co2": "CO2e", "cvar": "CVaR"}
+_TITLES = {"seconds": "computing time", "unreliable_share": "unreliable orders"}
 
 
 @dataclass(frozen=True)
 class Measure:
     name: str
-    title: str
+    phrase: str  # as within a sentence
     unit: str
 
     @classmethod
@@ -28,9 +29,12 @@ class Measure:
             unit = _UNITS[words.pop()]
         else:
             unit = currency if set(words) & set(_MONEY) else ""
-        return cls(
-            name, _TITLES.get(name) or " ".join(words).capitalize().replace("co2", "CO2e").replace("Co2", "CO2e"), unit
-        )
+        phrase = _TITLES.get(name) or " ".join(_SPELLINGS.get(word, word) for word in words)
+        return cls(name, phrase, unit)
+
+    @property
+    def title(self) -> str:
+        return self.phrase[:1].upper() + self.phrase[1:]
 
     @property
     def heading(self) -> str:

@@ -9,10 +9,12 @@ import numpy as np
 from freightloop.report.blocks import Heatmap, Histogram, Plot, Series, Timeline
 from freightloop.report.figures import interval, number, percent
 from freightloop.report.page import style
+from freightloop.report.page.labels import along, label_sides
 from freightloop.report.page.style import Json, axis, categories, figure, hover, inert
 
 _MOST_MARKERS = 40  # on a line
-_MOST_LABELS = 12  # written beside points; beyond that they show on hovering
+_WIDTH_PX, _HEIGHT_PX = 380, 230
+_MOST_LABELS = 16  # written beside points; beyond that they show on hovering
 
 
 def plot_figure(plot: Plot) -> Json:
@@ -21,6 +23,8 @@ def plot_figure(plot: Plot) -> Json:
     sideways = plot.style not in ("lines", "steps") and len(names) <= 40 and max(map(len, names), default=0) > 8
     palette = style.colours(series.name for series in plot.series)
     traces = [_trace(plot, place, palette[series.name], sideways) for place, series in enumerate(plot.series)]
+    if not names and plot.style not in ("bars", "stacked"):
+        _write_labels(plot, traces)
     x_axis = categories(plot.x_label, names) if names else axis(plot.x_label, zeroline=False, **_whole_ticks(plot))
     y_axis = axis(plot.y_label)
     layout: Json = {"barmode": "relative" if plot.style == "stacked" else "group", "bargap": 0.3}
@@ -29,8 +33,27 @@ def plot_figure(plot: Plot) -> Json:
     if not sideways:
         return figure(traces, xaxis=x_axis, yaxis=y_axis, **layout)
     per_name = 30 if plot.style == "stacked" else max(30, 14 * len(plot.series))
-    x_axis |= {"autorange": "reversed", "ticklabelstandoff": 6}
+    x_axis |= {"autorange": "reversed"}
     return figure(traces, max(220, 110 + per_name * len(names)), xaxis=y_axis, yaxis=x_axis, **layout)
+
+
+def _write_labels(plot: Plot, traces: list[Json]) -> None:
+    """Beside their points, as far as there is room in a chart of half the page's width."""
+    paths = [np.array(series.x, dtype=float) + 1j * np.array(series.y, dtype=float) for series in plot.series]
+    points = np.concatenate(paths)
+    if not 0 < sum(len(series.labels or ()) for series in plot.series) <= _MOST_LABELS or np.isnan(points).any():
+        return
+    width, height = (np.ptp(values) or 1 for values in (points.real, points.imag))
+    paths = [(p.real - points.real.min()) * _WIDTH_PX / width + 1j * p.imag * _HEIGHT_PX / height for p in paths]
+    pairs = list(zip(plot.series, paths, strict=True))
+    ink = [at for s, path in pairs for at in (path if (s.style or plot.style) == "points" else along(list(path)))]
+    labels = [label for series, path in pairs for label in zip(series.labels or (), path, strict=False)]
+    sides = iter(label_sides(labels, ink, -25, _WIDTH_PX + 35))
+    for series, trace in zip(plot.series, traces, strict=True):
+        if own := [(label, next(sides)) for label in series.labels or ()]:
+            trace["mode"] += "+text"
+            trace["text"] = [inert(label) if side else "" for label, side in own]
+            trace |= {"textposition": [side or "top center" for _, side in own], "cliponaxis": False}
 
 
 def _whole_ticks(plot: Plot) -> Json:
@@ -42,12 +65,12 @@ def _whole_ticks(plot: Plot) -> Json:
 def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
     series = plot.series[place]
     first = [other.name for other in plot.series].index(series.name)  # series of one name look and toggle alike
-    along, across = ("y", "x") if sideways else ("x", "y")
+    base, across = ("y", "x") if sideways else ("x", "y")
     trace: Json = {
         "name": inert(series.name),
         "legendgroup": inert(series.name),
         "showlegend": first == place,
-        along: [inert(x) if isinstance(x, str) else x for x in series.x],
+        base: [inert(x) if isinstance(x, str) else x for x in series.x],
         across: list(series.y),
         "orientation": "h" if sideways else "v",
         "hovertext": [_hover_text(plot, series, i) for i in range(len(series.y))],
@@ -56,17 +79,14 @@ def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
     shape = series.style or plot.style
     is_bar = shape in ("bars", "stacked")
     trace[f"error_{across}"] = _whiskers(series.y, series.low, series.high, style.INK if is_bar else colour)
-    trace[f"error_{along}"] = _whiskers(series.x, series.x_low, series.x_high, colour)
+    trace[f"error_{base}"] = _whiskers(series.x, series.x_low, series.x_high, colour)
     if is_bar:
         own = [style.USUAL_COLOURS.get(str(x).casefold(), colour) for x in series.x]
         marker = {"color": own if len(plot.series) == 1 else colour, "line": {"color": "white", "width": 0.6}}
         return trace | {"type": "bar", "marker": marker}
     rank = len({other.name for other in plot.series[:first]})
-    few = len(series.y) <= _MOST_MARKERS
+    few = max(len(other.y) for other in plot.series) <= _MOST_MARKERS
     mode = "markers" if shape == "points" else "lines+markers" if few and shape == "lines" else "lines"
-    if series.labels and sum(len(other.labels or ()) for other in plot.series) <= _MOST_LABELS:
-        mode += "+text"
-        trace |= {"text": [inert(label) for label in series.labels], "textposition": "top center", "cliponaxis": False}
     return trace | {
         "type": "scatter",
         "mode": mode,
@@ -129,7 +149,7 @@ def histogram_figure(histogram: Histogram) -> Json:
         [bars],
         320 + 18 * len(marks),
         xaxis=axis(histogram.x_label, showgrid=False, zeroline=False, range=[low - room, high + room]),
-        yaxis=axis("Share of all", tickformat=".0%"),
+        yaxis=axis("Frequency", tickformat=".0%"),
         shapes=shapes,
         annotations=labels,
         margin={"l": 10, "r": 16, "t": 14 + 18 * len(marks), "b": 10},
@@ -221,7 +241,7 @@ def timeline_figure(timeline: Timeline) -> Json:
         traces,
         min(900, 120 + 26 * len(rows)),
         xaxis=axis(timeline.x_label, zeroline=False),
-        yaxis=categories("", rows, autorange="reversed", ticklabelstandoff=6),
+        yaxis=categories("", rows, autorange="reversed"),
         barmode="overlay",
         uniformtext={"mode": "hide", "minsize": 9},
     )

@@ -63,7 +63,7 @@ def _meaning(section: object, key: str) -> str:
         if field := getattr(type(section), "model_fields", {}).get(part):
             meaning = field.description or meaning
         section = section.get(part) if isinstance(section, Mapping) else getattr(section, part, None)
-    return meaning
+    return meaning.replace("`", "")
 
 
 def _provenance(result: Result, versions: Mapping[str, str]) -> Text:

@@ -8,12 +8,13 @@ from dataclasses import replace
 
 from freightloop.report.blocks import Link, Map, Node
 from freightloop.report.page import style
+from freightloop.report.page.labels import along, label_sides
 from freightloop.report.page.placing import Places, has_coordinates, place_nodes
 from freightloop.report.page.style import Json, axis, figure, hover, inert
 
 _WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spaced for it
 _MOST_ARROWS = 150
-_SIDES = {"top center": (0, 14), "bottom center": (0, -14), "middle right": (1, 0), "middle left": (-1, 0)}
+_MOST_LABELS = 60
 
 
 def map_figure(chart: Map) -> Json:
@@ -136,19 +137,14 @@ def _name(node: Node) -> str:
 
 
 def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
-    """The busiest nodes are labelled first, each on a side where it covers no other label."""
+    """The busiest nodes are labelled first."""
     traffic: dict[str, float] = defaultdict(float)
     for link in chart.links:
         traffic[link.origin] += link.weight
         traffic[link.destination] += link.weight
-    taken = [(point, 4.0) for point in pixels.values()] if len(pixels) <= 60 else []  # centres and half widths
-    sides = {}
-    for node in sorted(chart.nodes, key=lambda node: -traffic[node.id])[: 60 if len(pixels) <= 60 else 20]:
-        half = 3.6 * len(_name(node)) + 3
-        for side, (across, up) in _SIDES.items():
-            centre = pixels[node.id] + complex(across * (half + 8), up)
-            if all(abs((centre - c).real) > half + h or abs((centre - c).imag) > 13 for c, h in taken):
-                taken.append((centre, half))
-                sides[node.id] = side
-                break
-    return sides
+    crowded = len(pixels) > _MOST_LABELS
+    nodes = sorted(chart.nodes, key=lambda node: -traffic[node.id])[: 20 if crowded else None]
+    lines = [] if crowded else [along([pixels[link.origin], pixels[link.destination]]) for link in chart.links]
+    ink = [*pixels.values()] * 5 + [point for line in lines for point in line]  # rather on a line than on a node
+    sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink)
+    return {node.id: side for node, side in zip(nodes, sides, strict=True) if side}

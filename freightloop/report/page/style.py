@@ -47,6 +47,7 @@ def axis(title: str, **more: Any) -> Json:
     return {
         "title": {"text": inert(title), "standoff": 10, "font": {"size": 12, "color": "#52606d"}},
         "automargin": True,
+        "ticklabelstandoff": 5,
         "gridcolor": FAINT,
         "zerolinecolor": "#b7c0c9",
         "separatethousands": True,

@@ -58,7 +58,8 @@ function detailRow([paragraphs, spans], colours, columns) {
     bar.style.background = colours[group];
     return [element("span", "", name), element("div", "track", bar), element("span", "", label)];
   });
-  const content = element("td", "", ...paragraphs.map((text) => element("p", "", text)), element("div", "spans", ...lines));
+  const content = element("td", "", ...paragraphs.map((text) => element("p", "", text)));
+  if (lines.length) content.append(element("div", "spans", ...lines));
   content.colSpan = columns;
   return element("tr", "detail", content);
 }
@@ -106,6 +107,7 @@ function enliven(figure) {
     if (!search) return;
     const [from, to, all] = [first + 1, first + visible.length, found.length].map((n) => n.toLocaleString("en"));
     figure.querySelector("[role=status]").textContent = found.length ? `Rows ${from} to ${to} of ${all}` : "No row matches";
+    steps[0].parentNode.hidden = found.length > 0 && found.length <= pageSize;
     steps[0].disabled = first === 0;
     steps[1].disabled = first + size >= found.length;
   }
