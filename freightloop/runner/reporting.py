@@ -1,7 +1,6 @@
 """The page of a run of any kind."""
 
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 
 from freightloop.files.writing import write_text
@@ -18,7 +17,7 @@ from freightloop.report.page.frame import run_page
 def write_report(result: Result, path: Path, database: Database | None = None) -> None:
     """With the database that holds the run, the page names the versions that computed it."""
     require_html(path)
-    versions = {"freightloop": metadata.version("freightloop")}
+    versions = dict(store.current_versions())
     if database and result.run is not None:
         with database.reading() as connection:
             versions = store.run_versions(connection, result.run)

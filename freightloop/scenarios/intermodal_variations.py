@@ -138,11 +138,16 @@ def _drop_services(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
     services = {service.id for service in case.services}
     gone: set[str] = set()
     for name in ids:
-        named = {s.id for s in case.services if name in (s.vehicle, s.id.rpartition("@")[0])}
+        named = {s.id for s in case.services if name in (s.vehicle, _line(s.id), _line(s.vehicle or s.id))}
         if name not in services and not named:
             raise InputError(unknown("service", name, services))
         gone |= {name} if name in services else named
     return replace(case, services=tuple(service for service in case.services if service.id not in gone))
+
+
+def _line(name: str) -> str:
+    """The id of a weekly departure or its vehicle, without the date that the reader added."""
+    return name.rpartition("@")[0] or name
 
 
 def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:

@@ -56,7 +56,7 @@ def campaign(
             output.print_json(listed.to_dict()) if as_json else output.print_blocks([page.run_list(listed)])
             return
         database = Database(db)
-        with output.working() as control:
+        with output.working("Stopping. Finished runs are stored, and the same command resumes.") as control:
             result = running.run_design(design, database, control, workers, scheduler, output.tell)
         paths = page.write_files(result, out or Path(f"campaign-{result.campaign}"))
     if as_json:

@@ -25,13 +25,13 @@ def blocks(result: IntermodalResult) -> Iterator[Block]:
     for leg in result.legs:
         legs[leg.order].append(leg)
     choices = {choice.order: choice for choice in result.choices}
-    scores = sorted(result.scores, key=lambda score: score.reliable)
+    scores = sorted(result.scores, key=lambda score: (score.reliable, -score.miss_probability))
     costs = in_money("On paper", result), in_money("Expected", result)
     yield Grid(
         "Every order",
         ("Order", "From and to", "Containers", "Modes", *costs, "Misses a service", "On time", "Verdict"),
         [_row(orders[score.order], score, legs[score.order]) for score in scores],
-        "Click an order for its timeline and why it got that route, or a heading to sort. The search also finds"
+        "The riskiest come first. Click an order for its timeline and why it got that route, or a heading to sort. The search also finds"
         f" services. {INTERVALS} A figure without one is exact.",
         [_detail(orders[s.order], legs[s.order], choices.get(s.order), result.case.settings) for s in scores],
     )
@@ -78,7 +78,9 @@ def _spans(order: Order, legs: Sequence[LegRow], split: bool, settings: Settings
     since = order.release
     for leg in legs:
         if leg.depart - since >= _SHORTEST_WAIT_HOURS:
-            wait = f"{number(leg.depart - since)} h, {number(leg.slack_hours)} h of it slack"
+            handling = leg.depart - since - leg.slack_hours
+            wait = f"{number(handling)} h handling, " * (handling >= _SHORTEST_WAIT_HOURS)
+            wait += f"{number(leg.slack_hours)} h slack"
             yield Span(f"{part}at {leg.origin}", since, leg.depart, "waiting", wait)
         times = f"{_when(leg.depart, settings)} to {_when(leg.arrive, settings)}"
         yield Span(f"{part}{leg.mode} {leg.leg} to {leg.destination}", leg.depart, leg.arrive, leg.mode, times)

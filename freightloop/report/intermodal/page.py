@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from freightloop.model.intermodal.result import IntermodalResult
-from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Section, Text
+from freightloop.report.blocks import Block, Fact, Facts, Histogram, Section, Text
 from freightloop.report.figures import count, interval, mass, money, number, percent
 from freightloop.report.intermodal import flows, orders, risks
-from freightloop.report.intermodal.cells import INTERVALS, estimate, in_money
+from freightloop.report.intermodal.cells import in_money
 
 _RULES = {"either": "{miss} or {extra}", "both": "{miss} and {extra}", "miss": "{miss}"}
 
@@ -63,6 +63,20 @@ def _verdict(result: IntermodalResult) -> Iterator[Block]:
             Fact("Expected CO2e", mass(result.expected_co2_kg), _co2_interval(result)),
         ]
     )
+    yield from _reservations(result)
+
+
+def _reservations(result: IntermodalResult) -> Iterator[Text]:
+    """What the word "reliable" might hide."""
+    limit = result.case.settings.reliability.max_miss
+    missing = sum(score.reliable and (score.miss_probability_low or 0) > limit for score in result.scores)
+    if missing:
+        yield Text(
+            f"For {count(missing, 'reliable order')} the chance of missing a service is above {percent(limit)}, but"
+            " getting back on the way costs little."
+        )
+    if late := sum(score.on_time_probability < 0.5 for score in result.scores):
+        yield Text(f"Expect {count(late, 'order')} to arrive after the due time more often than not.")
     if result.legs_without_delay_data:
         legs = count(result.legs_without_delay_data, "leg")
         yield Text(f"There is no delay data for {legs} of this plan. A leg without it is never late here.", "warning")
@@ -77,7 +91,7 @@ def _against_paper(result: IntermodalResult) -> str:
 
 def _whole_replays(result: IntermodalResult) -> str:
     whole = sum(run.orders_missed == 0 for run in result.replications)
-    return f"no connection missed in {whole:,} of {count(len(result.replications), 'replay')}"
+    return f"{whole:,} of {count(len(result.replications), 'replay')} had no miss"
 
 
 def _co2_interval(result: IntermodalResult) -> str:
@@ -101,11 +115,16 @@ def _cost(result: IntermodalResult) -> Iterator[Block]:
         else "Every replay cost the same.",
         tail=float(np.quantile(costs, 0.95)) if varies else None,
     )
-    parts = [("Transport and lifts", result.transport_cost), ("Holding and lateness", result.time_cost)]
-    parts += [("CO2e at its price", result.co2_cost), ("Total on paper", result.planned_cost)]
-    parts.append(("Added by delays, on average", result.expected_cost - result.planned_cost))
-    rows = [(name, number(value)) for name, value in parts] + [("Expected total", estimate(result, "expected_cost"))]
-    yield Grid("From paper to expectation", ("Part", in_money("Cost", result)), rows, INTERVALS)
+    currency, paper = result.case.settings.currency, result.planned_cost
+    added = [None if end is None else end - paper for end in (result.expected_cost_low, result.expected_cost_high)]
+    yield Facts(
+        [
+            Fact("Transport and lifts", money(result.transport_cost, currency), "on paper"),
+            Fact("Holding and lateness", money(result.time_cost, currency), "on paper"),
+            Fact("CO2e at its price", money(result.co2_cost, currency), "on paper"),
+            Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(*added)),
+        ]
+    )
 
 
 def _rules(result: IntermodalResult) -> Iterator[Block]:

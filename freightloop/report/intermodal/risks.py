@@ -52,7 +52,7 @@ def _connection_table(weakest: list[Connection], limit: float) -> Grid:
             number(c.containers),
             number(c.slack_hours),
             chance(c, "miss_probability"),
-            f"{c.cause}: {c.late_leg}" if c.late_leg else c.cause,
+            f"{c.cause}: {c.late_leg}" if c.late_leg and c.cause == "late leg" else c.cause,
             "not needed" if c.buffer_hours == 0 else "none helps" if c.buffer_hours is None else number(c.buffer_hours),
         )
         for c in weakest[:_MOST_CONNECTIONS]
@@ -76,15 +76,19 @@ def rounds(result: IntermodalResult) -> Iterator[Block]:
             f" orders went from {first.unreliable_orders:,} to {last.unreliable_orders:,}, and the cost on paper"
             f" changed by {change}."
         )
-        steps = [row.iteration for row in result.rounds]
-        cost = Series("cost on paper", steps, [row.planned_cost for row in result.rounds])
-        failing = Series("unreliable orders", steps, [row.unreliable_orders for row in result.rounds])
-        yield Plot("Cost on paper", "Round", in_money("Cost", result), [cost])
-        yield Plot("Unreliable orders", "Round", "Orders", [failing], "bars")
+        yield from _round_plots(result) if len(result.rounds) > 2 else ()
         yield _round_table(result)
     elif not result.candidates:
         yield Text(_one_round(result))
     yield _cuts(result)
+
+
+def _round_plots(result: IntermodalResult) -> Iterator[Plot]:
+    steps = [row.iteration for row in result.rounds]
+    cost = Series("cost on paper", steps, [row.planned_cost for row in result.rounds])
+    failing = Series("unreliable orders", steps, [row.unreliable_orders for row in result.rounds])
+    yield Plot("Cost on paper", "Round", in_money("Cost", result), [cost])
+    yield Plot("Unreliable orders", "Round", "Orders", [failing], "bars")
 
 
 def _one_round(result: IntermodalResult) -> str:
@@ -111,11 +115,8 @@ def _cuts(result: IntermodalResult) -> Grid:
     legs = defaultdict(list)
     for row in result.cut_legs:
         legs[row.cut].append(row.leg)
-    rows = [
-        (cut.order, str(cut.iteration), " → ".join(legs[cut.cut]), percent(cut.miss_probability), cut.reason)
-        for cut in result.cuts
-    ]
-    return Grid("Routes that were barred", ("Order", "Round", "Route", "Missed", "Why"), rows)
+    rows = [(cut.order, str(cut.iteration), " → ".join(legs[cut.cut]), cut.reason) for cut in result.cuts]
+    return Grid("Routes that were barred", ("Order", "Round", "Route", "Why"), rows)
 
 
 def _candidates(result: IntermodalResult) -> Grid:

@@ -32,11 +32,13 @@ def map_figure(chart: Map) -> Json:
     pixels = {name: point * scale for name, point in zip(places, flat, strict=True)}
     shown = {"showticklabels": on_globe, "showgrid": on_globe, "zeroline": False, "ticksuffix": "°"}
     shown |= {"tickfont": {"size": 10, "color": style.GREY}}
+    shown["automargin"] = False  # with a fixed aspect, margins and ticks would chase each other
     return figure(
         [*_link_traces(chart.links, places, stretch), *_node_traces(chart, places, pixels)],
         round(max(320, height * scale + 100)),
         xaxis=axis("", **shown),
         yaxis=axis("", scaleanchor="x", scaleratio=stretch, **shown),
+        margin={"l": 44, "r": 16, "t": 14, "b": 28} if on_globe else {"l": 0, "r": 0, "t": 14, "b": 0},
         plot_bgcolor="#f8fafb",
     )
 
