@@ -31,8 +31,8 @@ def blocks(result: IntermodalResult) -> Iterator[Block]:
         "Every order",
         ("Order", "From and to", "Containers", "Modes", *costs, "Misses a service", "On time", "Verdict"),
         [_row(orders[score.order], score, legs[score.order]) for score in scores],
-        "The riskiest come first. Click an order for its timeline and why it got that route, or a heading to sort. The search also finds"
-        f" services. {INTERVALS} A figure without one is exact.",
+        "The riskiest come first. Click an order for its timeline and why it got that route, or a heading to sort."
+        f" The search also finds services. {INTERVALS} A figure without one is exact.",
         [_detail(orders[s.order], legs[s.order], choices.get(s.order), result.case.settings) for s in scores],
     )
 
