@@ -24,6 +24,8 @@ _CARGO = np.dtype(
 )
 # Containers that leave their route at a step, and how many of them were booked.
 _STRANDED = np.dtype([(name, np.int64) for name in ("step", "count", "booked", "cause")] + [("time", float)])
+# A transfer by crane in one run. A pass notes who came when, and is told when the crane's work was `handled`.
+VISIT = np.dtype([("count", np.int64), ("arrived", float), ("handled", float)])
 
 
 class Rules(NamedTuple):
@@ -32,18 +34,43 @@ class Rules(NamedTuple):
     give_up: float
 
 
-def replay(layout: Layout, scenarios: Calm) -> tuple[Outcome, Floats]:
-    """The outcome of every run, and when each trip left in the last."""
-    network, orders = layout.network, layout.order_ids
-    outcome = Outcome.blank(len(scenarios.runs), orders.size, layout.legs.size)
-    left = np.empty(layout.trips.size)
+class Chance(NamedTuple):
+    """The draws that a layout needs, with a row per run."""
+
+    hours: Floats
+    shares: Floats
+    release: Floats
+    containers: Ints
+    closures: Records
+
+
+class _Run(NamedTuple):
+    rules: Rules
+    hours: Floats
+    closures: Records
+    visits: Records
+    cargo: Records
+    stranded: Records
+
+
+def draw(layout: Layout, scenarios: Calm) -> Chance:
+    return Chance(
+        scenarios.hours(layout.draw_legs, layout.draw_orders),
+        scenarios.slot_shares(np.ascontiguousarray(layout.trips["service"])),
+        scenarios.release(layout.order_ids),
+        scenarios.containers(layout.order_ids),
+        scenarios.closures(),
+    )
+
+
+def one_pass(layout: Layout, chance: Chance, visits: Records | None = None) -> tuple[Outcome, Floats]:
+    """The outcome of every run, and when each trip left in the last. Without `visits` nothing queues."""
+    network, runs = layout.network, len(chance.hours)
+    outcome, left = Outcome.blank(runs, layout.orders.size, layout.legs.size), np.empty(layout.trips.size)
     tables = (layout.orders, layout.shipments, layout.steps, layout.trips, layout.boardings)
     rules = Rules(float(network.now), float(network.settings.recourse.no_show_fee), layout.roads.give_up)
-    hours = scenarios.hours(layout.draw_legs, layout.draw_orders)
-    shares = scenarios.slot_shares(np.ascontiguousarray(layout.trips["service"]))
-    chance = (hours, shares, scenarios.release(orders), scenarios.containers(orders), scenarios.closures())
     scratch = (np.empty(layout.shipments.size, _CARGO), np.empty(layout.legs.size, _STRANDED), left)
-    _replay(*tables, rules, *chance, *scratch, outcome)
+    _replay(*tables, rules, chance, np.empty((runs, 0), VISIT) if visits is None else visits, *scratch, outcome)
     return outcome, left
 
 
@@ -65,6 +92,16 @@ def ready_for(step: Any, arrived: float, size: int, now: float, closures: Record
     return when_open(closures, step.terminal, max(handled, now))
 
 
+@part
+def _ready(step: Any, load: Any, arrived: float, now: float, closures: Records, visits: Records) -> float:
+    ready = ready_for(step, arrived, load.size, now, closures)
+    if 0 <= step.visit < visits.size:
+        visit = visits[step.visit]
+        visit.count, visit.arrived = load.count, when_open(closures, step.terminal, arrived)
+        ready = when_open(closures, step.terminal, max(ready, visit.handled))
+    return ready
+
+
 @kernel
 def _replay(
     orders: Records,
@@ -73,23 +110,20 @@ def _replay(
     trips: Records,
     boardings: Ints,
     rules: Rules,
-    hours: Floats,
-    shares: Floats,
-    release: Floats,
-    containers: Ints,
-    closures: Records,
+    chance: Chance,
+    visits: Records,
     cargo: Records,
     stranded: Records,
     left: Floats,
     outcome: Outcome,
 ) -> None:
-    for run in range(len(hours)):
-        drawn, closed, transport = hours[run], closures[run], outcome.transport[run]
-        _turn_up(orders, shipments, steps, rules, release[run], containers[run], cargo, transport)
-        count = _sail(
-            steps, trips, boardings, rules.now, drawn, shares[run], closed, cargo, stranded, left, outcome.too_late[run]
+    for run in range(len(chance.hours)):
+        this = _Run(rules, chance.hours[run], chance.closures[run], visits[run], cargo, stranded)
+        _turn_up(
+            orders, shipments, steps, rules, chance.release[run], chance.containers[run], cargo, outcome.transport[run]
         )
-        _deliver(shipments, steps, rules, drawn, closed, cargo, stranded, count, outcome, run)
+        count = _sail(steps, trips, boardings, this, chance.shares[run], left, outcome.too_late[run])
+        _deliver(shipments, steps, this, count, outcome, run)
 
 
 @part
@@ -121,19 +155,10 @@ def _turn_up(
 
 @part
 def _sail(
-    steps: Records,
-    trips: Records,
-    boardings: Ints,
-    now: float,
-    hours: Floats,
-    shares: Floats,
-    closures: Records,
-    cargo: Records,
-    stranded: Records,
-    left: Floats,
-    too_late: Floats,
+    steps: Records, trips: Records, boardings: Ints, this: _Run, shares: Floats, left: Floats, too_late: Floats
 ) -> int:
-    """Run the services in turn, and list in `stranded` the cargo that they leave behind."""
+    """Run the services in turn, and list the cargo that they leave stranded."""
+    rules, hours, closures, visits, cargo, stranded = this
     count = 0
     for index in range(trips.size):
         trip = trips[index]
@@ -145,7 +170,7 @@ def _sail(
             load = cargo[step.shipment]
             while load.count and load.step <= boardings[boarding]:
                 ahead = steps[load.step]
-                load.ready = ready_for(ahead, load.arrived, load.size, now, closures)
+                load.ready = _ready(ahead, load, load.arrived, rules.now, closures, visits)
                 if ahead.how == LANE:
                     load.arrived = max(load.ready + hours[ahead.draw], ahead.not_before)
                 load.step += 1
@@ -179,19 +204,9 @@ def _sail(
 
 
 @part
-def _deliver(
-    shipments: Records,
-    steps: Records,
-    rules: Rules,
-    hours: Floats,
-    closures: Records,
-    cargo: Records,
-    stranded: Records,
-    stranded_count: int,
-    outcome: Outcome,
-    run: int,
-) -> None:
+def _deliver(shipments: Records, steps: Records, this: _Run, stranded_count: int, outcome: Outcome, run: int) -> None:
     """Truck the stranded cargo, and then all other, over its last lanes; and add up each order."""
+    rules, hours, closures, visits, cargo, stranded = this
     transport, co2_kg, arrival, fate = outcome.transport, outcome.co2_kg, outcome.arrival, outcome.fate
     for index in range(-stranded_count, shipments.size):
         if index < 0:
@@ -213,7 +228,7 @@ def _deliver(
         if count:
             for lane in range(first, end):
                 step = steps[lane]
-                time = max(ready_for(step, time, load.size, rules.now, closures) + hours[step.draw], step.not_before)
+                time = max(_ready(step, load, time, rules.now, closures, visits) + hours[step.draw], step.not_before)
             transport[run, shipment.order] += count * money
             co2_kg[run, shipment.order] += count * kg
             time = when_open(closures, shipment.goal, time)

@@ -6,9 +6,9 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.network import Network
 from freightloop.scenarios.intermodal.scenarios import Scenarios
-from freightloop.sim.intermodal import array_engine
 from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.outcome import Outcome
+from freightloop.sim.intermodal.queues import replay_with_queues
 from freightloop.sim.intermodal.simpy_engine import Run
 from freightloop.sim.intermodal.simpy_state import Draws, Facts
 
@@ -16,7 +16,7 @@ _BATCH_CELLS = 1_000_000  # runs times legs
 
 
 def beyond_arrays(network: Network) -> str | None:
-    """What the case has that only SimPy models."""
+    """What the case has that only SimPy can score."""
     if network.settings.recourse.policy == "rebook":
         return 'recourse.policy = "rebook"'
     if congested := next((t for t in network.terminals if t.cranes and t.lift_hours), None):
@@ -30,11 +30,14 @@ def refuse_array(network: Network, reason: str | None) -> None:
 
 
 def choose_engine(layout: Layout) -> str:
-    if layout.alone:
-        return "array"
     reason = beyond_arrays(layout.network) or _dead_end(layout)
     refuse_array(layout.network, reason)
     return "simpy" if reason or layout.network.settings.simulation.engine == "simpy" else "array"
+
+
+def beyond_trucks(layout: Layout) -> bool:
+    """Whether stranded cargo may go on by other services."""
+    return layout.network.settings.recourse.policy == "rebook" or bool(_dead_end(layout))
 
 
 def _dead_end(layout: Layout) -> str | None:
@@ -58,7 +61,7 @@ def batches(
     size = max(1, _BATCH_CELLS // max(width, 250))
     for start in range(runs.start, runs.stop, size):
         scenarios = Scenarios(layout.hazards, stream, range(start, min(start + size, runs.stop)))
-        yield scenarios, _simulate(facts, scenarios, control) if facts else array_engine.replay(layout, scenarios)[0]
+        yield scenarios, _simulate(facts, scenarios, control) if facts else replay_with_queues(layout, scenarios)
         if control.interrupted:
             return
 

@@ -46,6 +46,15 @@ def exact_risks(layout: Layout) -> Exact:
     return Exact(known, miss, all_known, on_time, risks["transport"], risks["time"], risks["kg"], failures)
 
 
+def exact_in_plan(layout: Layout) -> Exact:
+    """The exact risks that still hold with queues and rebooking."""
+    exact, free = exact_risks(layout), np.ones(layout.orders.size, dtype=bool)
+    free[layout.order_of(np.flatnonzero(layout.has_cranes(layout.steps)))] = False
+    by_truck = layout.network.settings.recourse.policy == "truck"
+    all_known = exact.all_known & free & (by_truck | (exact.miss == 0))
+    return exact._replace(miss_known=exact.miss_known & free, all_known=all_known)
+
+
 def _atoms(layout: Layout) -> tuple[Records, Floats]:
     """The possible travel times of every draw, with their chances; none where they cannot be listed."""
     hazards, legs = layout.hazards, layout.draw_legs

@@ -1,4 +1,4 @@
-"""Which orders can affect which in a replay."""
+"""Which orders can affect which in a replay with recourse by truck."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -7,15 +7,12 @@ import numpy as np
 
 from freightloop.model.intermodal.plan import Plan, Shipment
 from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.sim.intermodal.roads import Roads
 
 
-def with_influences(hazards: Hazards, roads: Roads, plan: Plan, orders: Iterable[int]) -> list[int]:
+def with_influences(hazards: Hazards, plan: Plan, orders: Iterable[int]) -> list[int]:
     """The orders, and all that can hold up their services, take their slots or queue before them."""
     network, found = hazards.network, set(orders)
     cranes = [bool(terminal.cranes and terminal.lift_hours) for terminal in network.terminals]
-    if network.settings.recourse.policy == "rebook" or not roads.complete or (any(cranes) and not roads.all_direct):
-        return list(plan.by_order)  # stranded cargo may turn up anywhere
     scarce = np.isfinite(network.capacity) & (hazards.threatened("capacity") | hazards.varies.any())
     shared = ((network.window_end > plan.departures) | scarce).tolist()
     if not any(shared) and not any(cranes):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from freightloop.model.arrays import Floats, Ints
+from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.scenarios.intermodal.hazards import Hazards
@@ -27,8 +27,9 @@ def _record(whole: str, real: str) -> np.dtype[Any]:
 # A leg of a shipment, or a lane of its recourse.
 #   draw: its column of travel times. trip: its service. transfer, lift: hours of handling before it.
 #   road..road_end: the steps by truck for cargo stranded here; road is -1 where there is none.
+#   visit: its place among the transfers by crane, or -1.
 #   money, kg: per container so stranded, for its whole way. price, onward: of this leg, and of all from here.
-STEP = _record("how shipment terminal draw trip road road_end", "transfer lift not_before money kg price onward")
+STEP = _record("how shipment terminal draw trip road road_end visit", "transfer lift not_before money kg price onward")
 # A service. before: the vehicle's previous trip. first..end: its steps, in `boardings`.
 TRIP = _record("service draw before first end", "planned latest slots")
 # first..end: the steps still ahead. start: when they begin, if not at the order's release.
@@ -51,6 +52,7 @@ class Layout:
         self._lay_routes()
         self._skip_standing_legs()
         self._price_routes()
+        self._number_visits()
         self._lay_recourse()
         self._lay_trips()
         self._number_draws()
@@ -58,6 +60,11 @@ class Layout:
     def order_of(self, steps: Ints) -> Ints:
         """The place of each step's order among the orders."""
         return np.asarray(self.shipments["order"][self.steps["shipment"][steps]])
+
+    def has_cranes(self, steps: Records) -> Flags:
+        """Which steps begin with a transfer that may have to queue."""
+        limited = np.array([bool(terminal.cranes) for terminal in self.network.terminals], dtype=bool)
+        return np.asarray(limited[steps["terminal"]] & (steps["lift"] > 0) & (steps["how"] != STAY))
 
     def _lay_orders(self, sizes: Ints) -> None:
         network, count = self.network, len(self.source)
@@ -91,6 +98,7 @@ class Layout:
     def _steps(self, legs: Ints, shipments: Ints) -> Records:
         steps, terminals = np.zeros(legs.size, STEP), self.network.origin[legs]
         steps["shipment"], steps["terminal"], steps["not_before"] = shipments, terminals, -math.inf
+        steps["visit"] = -1
         steps["transfer"], steps["lift"] = self.network.transfer_hours[terminals], self.network.lift_hours[terminals]
         return steps
 
@@ -130,6 +138,10 @@ class Layout:
         for later in reversed(by_position):
             steps["onward"][later - 1] += steps["onward"][later]
         steps["how"][steps["not_before"] > -math.inf] = LANE
+
+    def _number_visits(self) -> None:
+        self.transfers_by_crane: Ints = np.flatnonzero(self.has_cranes(self.steps) & (not self.alone))
+        self.steps["visit"][self.transfers_by_crane] = np.arange(self.transfers_by_crane.size)
 
     def _lay_recourse(self) -> None:
         network, steps = self.network, self.steps

@@ -11,7 +11,7 @@ from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.tally import Costs, Tally
 from freightloop.sim.statistics import binomial_bounds, mean_margins, share_bounds
 
-_SLACK = 1e-9  # a value equal to its limit passes, whatever the rounding
+SLACK = 1e-9  # a value equal to its limit passes, whatever the rounding
 
 
 class Risks(NamedTuple):
@@ -22,10 +22,10 @@ class Risks(NamedTuple):
     extra_cost: Floats
 
     def keep(self, limits: Reliability) -> Flags:
-        rarely_missed = self.miss <= limits.max_miss + _SLACK
-        cheap = self.extra_cost <= limits.max_extra_cost + _SLACK
+        rarely_missed = self.miss <= limits.max_miss + SLACK
+        cheap = self.extra_cost <= limits.max_extra_cost + SLACK
         held = {"either": rarely_missed | cheap, "both": rarely_missed & cheap, "miss": rarely_missed}[limits.rule]
-        return held & (self.on_time >= limits.min_on_time - _SLACK)
+        return held & (self.on_time >= limits.min_on_time - SLACK)
 
     def where_exact(self, exact: Exact, layout: Layout, planned: Costs) -> "Risks":
         """These risks, with exact values in place of sampled ones where they are known."""
@@ -39,6 +39,11 @@ class Risks(NamedTuple):
 
 def exact_costs(exact: Exact) -> Costs:
     return Costs(exact.transport, exact.time, exact.co2_kg)
+
+
+def exact_only(exact: Exact, layout: Layout, planned: Costs) -> Risks:
+    """NaN where nothing is known."""
+    return Risks(*np.full((3, exact.miss.size), np.nan)).where_exact(exact, layout, planned)
 
 
 def sampled_risks(tally: Tally) -> Risks:

@@ -16,8 +16,7 @@ class Roads:
         stops = np.unique(network.origin[: network.service_count])
         goals = np.unique(network.order_destination)
         needed, elsewhere = np.ix_(stops, goals), stops[:, None] != goals
-        self.all_direct = bool((self.first_lane[needed][elsewhere] >= 0).all())
-        if not self.all_direct:
+        if (self.first_lane[needed][elsewhere] < 0).any():
             self._add_chains(goals)
         self.complete = bool((self.first_lane[needed][elsewhere] >= 0).all())
         # Cargo with no way on is charged for its time until the timetable ends.

@@ -11,6 +11,7 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.sim.intermodal.accounts import Accounts
 from freightloop.sim.intermodal.diary import Diary
 from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, QUEUED, UNDELIVERED, Outcome
+from freightloop.sim.intermodal.queues import precedence
 from freightloop.sim.intermodal.simpy_state import Cranes, Draws, Facts, Parcel, Start, Trip
 from freightloop.sim.intermodal.vehicles import Clock, Fleet, Process
 
@@ -147,18 +148,19 @@ class Run:
         """The parcel holds one crane for its own lifts, first come first served."""
         cranes, opens = self.cranes[terminal], self.when_open(terminal, arrived)
         lifting = 2 * self.facts.lift_hours[terminal] * parcel.count
-        yield self.clock.until(opens)
-        asked = self.clock.now
+        yield self.clock.until(opens + precedence(parcel.shipment, len(self.facts.layout.source)))
         with cranes.resource.request() as turn:
             yield turn
-            wait = self.when_open(terminal, self.clock.now) - asked
-            yield self.clock.until(opens + wait + lifting)
+            begins = self.when_open(terminal, max(opens, cranes.last_freed))
+            yield self.clock.until(begins + lifting)
+            cranes.last_freed = begins + lifting
+        wait = begins - opens
         cranes.transfers += 1
         cranes.hours_waited += wait
         if self.diary and wait > MOMENT:
             self.diary.queued(parcel, terminal, opens, wait)
         unhindered = self.transfer(parcel, terminal, arrived)
-        ready = self.when_open(terminal, max(unhindered, opens + wait + lifting + self.facts.transfer_hours[terminal]))
+        ready = self.when_open(terminal, max(unhindered, begins + lifting + self.facts.transfer_hours[terminal]))
         parcel.waited = ready - unhindered
         return ready
 

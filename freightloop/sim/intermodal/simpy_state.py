@@ -60,7 +60,8 @@ class Trip:
     complete: simpy.Event | None = None
 
     def free_slots(self) -> int:
-        return 0 if self.left is not None else self.slots - sum(parcel.booked for parcel in self.bookings)
+        """Those that no container is heading for, extra ones included."""
+        return 0 if self.left is not None else self.slots - sum(parcel.count for parcel in self.bookings)
 
     def check_in(self, parcel: Parcel, time: float) -> None:
         self.seats[parcel] = parcel.count
@@ -93,6 +94,7 @@ class Cranes:
     """Those of one terminal, with their record in one run."""
 
     resource: simpy.Resource
+    last_freed: float = -math.inf
     transfers: int = 0
     hours_waited: float = 0.0
     misses: int = 0  # that the wait caused

@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.sim.intermodal import array_engine
+from freightloop.sim.intermodal.array_engine import draw, one_pass
 from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.outcome import NOT_RUN, UNDELIVERED, Outcome
 
@@ -35,7 +35,7 @@ def costs_of(layout: Layout, outcome: Outcome) -> Costs:
 
 def planned_costs(layout: Layout) -> Costs:
     """The costs of a run without delays. Orders that are alone also get their earliest timetable from it."""
-    outcome, left = array_engine.replay(layout, Calm(layout.hazards))
+    outcome, left = one_pass(layout, draw(layout, Calm(layout.hazards)))
     if layout.alone:
         layout.trips["planned"] = left
     return Costs(*(cost[0] for cost in costs_of(layout, outcome)))

@@ -84,7 +84,7 @@ def random_network(seed, features=(), settings=None):
     terminals = [
         {"id": name, "lift_cost": rng.randint(0, 20), "lift_co2_kg": 2.5, "transfer_hours": rng.choice([0, 0.7, 1])}
         | {"lift_hours": rng.choice([0, 0.1, 0.1])}
-        | maybe("cranes", cranes=1)
+        | maybe("cranes", cranes=rng.choice([1, 1, 2]))
         for name in names
     ]
     services = []

@@ -17,6 +17,7 @@ from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm, Scenarios
 from freightloop.sim.intermodal import Replayer
 from freightloop.sim.intermodal.diary import Diary
+from freightloop.sim.intermodal.engines import batches
 from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.outcome import Outcome
 from freightloop.sim.intermodal.roads import Roads
@@ -61,6 +62,17 @@ def test_without_delays_the_planned_cost_comes_out_exactly(seed, features, engin
         assert row.expected_cost == planned_cost(network, shipments, plan.departures).total
         assert (row.miss_probability, row.reliable) == (0, True)
     assert scores.expected_cost == scores.tail_cost == pytest.approx(sum(row.planned_cost for row in scores.scores))
+
+
+@given(seeds, some(*IN_ARRAYS[:-1], "rebook"), st.sampled_from([None, 6]))
+def test_the_arrays_that_judge_find_the_same_queues_as_simpy_and_the_same_misses_under_rebooking(seed, features, now):
+    network = random_network(seed, features if "rebook" in features else (*features, "cranes"))
+    layout = laid_out(*replanned(network, random_plan(network, seed), now))
+    ((_, by_array),), ((_, by_simpy),) = (batches(layout, e, "test", range(60), Control()) for e in ("array", "simpy"))
+    assert (by_array.fate == by_simpy.fate).all()
+    if "rebook" not in features:
+        assert by_array.arrival == pytest.approx(by_simpy.arrival)
+        assert by_array.transport == pytest.approx(by_simpy.transport)
 
 
 class EveryCase(Calm):

@@ -131,3 +131,9 @@ def test_the_ladder_includes_knock_on_and_cancellation():
 def test_the_replayer_says_what_the_optimizer_may_assume(settings, tables, bounded, interacts):
     replayer = Replayer(feeder_network(settings, **tables))
     assert (replayer.bounded_by_plan, replayer.interacts) == (bounded, interacts)
+
+
+@pytest.mark.parametrize(("limits", "reliable"), [({}, True), ({"rule": "miss"}, False), ({"min_on_time": 0.9}, False)])
+def test_rebooking_can_make_a_miss_cheap_enough_but_not_rare_or_punctual(limits, reliable):
+    network = feeder_network({"recourse.policy": "rebook", "reliability": limits}, orders=[order(due=45)])
+    assert verdict(network).reliable == reliable
