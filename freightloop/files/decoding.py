@@ -15,6 +15,8 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _USUAL_SIGNS = set("€£°§²³µ½«»„“”•…®™º\xa0\u2013\u2014\u2018\u2019\xd7")
+# Rare in the west, and how cp1252 shows common letters of Hungarian, Czech, Croatian and Romanian.
+_MAYBE_CENTRAL = re.compile(r"õ(?!e)|[ìòù][a-z]|[^aeiouq]ã[^oes]|[ðþÐÞ]|eò|^[ÈØ][a-z]|[bptBPT]ø[eií]|iæ$")
 _SAMPLE_WORDS = 2000
 
 
@@ -37,6 +39,9 @@ def decode(data: bytes, name: str, stated: str | None, remedy: str) -> tuple[str
     guess = _latin_code_page(words) or _other_code_page(words)
     if guess is None:
         raise refusal(f"line {line} is not UTF-8, and its encoding is unclear; {remedy}", name)
+    if guess == "cp1252" and (doubtful := [word for word in words if _MAYBE_CENTRAL.search(word.decode(guess))]):
+        both = " or ".join(f"{doubtful[0].decode(page, 'replace')!r} ({page})" for page in ("cp1252", "cp1250"))
+        raise refusal(f"is not UTF-8, and its encoding is unclear: it may say {both}; {remedy}", name)
     example = max(words[:20], key=len).decode(guess, "replace")
     warning = f"{name}: not UTF-8, so read in the encoding {guess}, which gives {example!r}; if that is wrong, {remedy}"
     return _strictly(data, guess, name, remedy), (warning,)

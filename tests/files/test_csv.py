@@ -40,7 +40,14 @@ def test_an_ordinary_file_reads_as_the_clean_one(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Köln Süd", "cp1252"), ("Liège", "cp1252"), ("Łódź", "cp1250"), ("Wrocław", "cp1250")]
+    ("name", "encoding"),
+    [
+        ("Köln Süd", "cp1252"),
+        ("Liège", "cp1252"),
+        ("Leixões São Tromsø", "cp1252"),
+        ("Łódź", "cp1250"),
+        ("Wrocław", "cp1250"),
+    ],
 )
 def test_a_code_page_is_read_and_said(tmp_path, name, encoding):
     case, warnings = read(write(tmp_path, terminals=f"id,name\nA,{name}\nB,\nC,\n".encode(encoding)))
@@ -48,16 +55,28 @@ def test_a_code_page_is_read_and_said(tmp_path, name, encoding):
     assert encoding in warnings and "input.encoding" in warnings
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("上海", "gbk"), ("Πειραιάς", "cp1253")])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Győr", "cp1250"), ("Plzeň", "cp1250"), ("Москва", "cp1251"), ("上海", "gbk"), ("Πειραιάς", "cp1253")],
+)
 def test_an_unclear_code_page_is_asked_for(tmp_path, name, encoding):
     write(tmp_path, terminals=f"id,name\nA,{name}\nB,\nC,\n".encode(encoding), orders=ORDERS.replace("O1", "Ö1"))
-    assert "line 2" in problem(tmp_path) and "input.encoding" in problem(tmp_path)
+    assert "unclear" in problem(tmp_path) and "input.encoding" in problem(tmp_path)
     case = quiet(tmp_path, {"input.encoding": encoding})
     assert (case.terminals[0].name, case.orders[0].id) == (name, "Ö1")
 
 
+def test_another_script_is_recognised_from_enough_text(tmp_path):
+    names = ["Санкт-Петербург товарная станция", "Нижний Новгород контейнерный терминал", "Владивосток морской порт"]
+    terminals = "id,name\n" + "".join(f"{code},{name}\n" for code, name in zip("ABC", names, strict=True))
+    case, warnings = read(write(tmp_path, terminals=terminals.encode("cp1251")))
+    assert [terminal.name for terminal in case.terminals] == names and "cp1251" in warnings
+
+
 def test_a_wrong_guess_that_breaks_a_reference_is_named(tmp_path):
-    write(tmp_path, terminals="id\nA\nB\nGyőr\n", services=None, orders=ORDERS.replace("C", "Győr").encode("cp1250"))
+    write(
+        tmp_path, terminals="id\nA\nB\nPoznań\n", services=None, orders=ORDERS.replace("C", "Poznań").encode("cp1250")
+    )
     assert "input.encoding" in problems(tmp_path)[0]
 
 

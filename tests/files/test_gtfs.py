@@ -62,6 +62,13 @@ def test_a_feed_becomes_a_case(gtfs, tmp_path):
     ]
 
 
+def test_an_imported_feed_plans_at_once(gtfs, cli):
+    gtfs()
+    result = document(cli("plan", "case", "--method", "deterministic", "--set", "road.use=recourse", "--json"))
+    (first_leg,) = result["orders"][0]["shipments"][0]["legs"]
+    assert (first_leg["id"], first_leg["depart_at"]) == ("night@2026-03-23/1", "2026-03-23T22:00:00+01:00")
+
+
 def test_a_trip_under_way_at_the_start_keeps_its_later_legs(gtfs, tmp_path):
     outcome = gtfs("--start", "2026-03-24", "--days", "1", "--mode", "barge")
     assert "barge costs an illustrative" in outcome.stderr
