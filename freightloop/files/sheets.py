@@ -48,8 +48,8 @@ def sheet_from_records(name: str, records: Any, most_rows: int = Table.most_rows
     header, lines = _frame(records) if hasattr(records, "itertuples") else _dicts(name, records)
     if hasattr(records, "__len__") and len(records) > most_rows:
         raise too_many_rows(most_rows, name)
-    rows = ((number, [_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
-    return Sheet(name, [row for row in ((0, [_cell(key) for key in header]), *rows) if is_filled(row[1])])
+    rows = ((number, [as_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
+    return Sheet(name, [row for row in ((0, [as_cell(key) for key in header]), *rows) if is_filled(row[1])])
 
 
 def _frame(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
@@ -67,7 +67,8 @@ def _dicts(name: str, records: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]
     return header, (map(record.get, header) for record in dicts)
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
+    """A value from Python as a cell."""
     if value is None or type(value) is int:
         return value
     if isinstance(value, str):
@@ -89,7 +90,7 @@ def _other_cell(value: Any) -> Any:
     if isinstance(value, Integral):
         return int(value)
     if isinstance(value, Real | Decimal):
-        return _cell(float(str(value) if type_name.startswith("float") else value))
+        return as_cell(float(str(value) if type_name.startswith("float") else value))
     if type_name == "Timestamp":
         value = value.to_pydatetime(warn=False)
     if isinstance(value, datetime) and value.tzinfo:

@@ -8,6 +8,7 @@ from typing import Any
 
 from freightloop.files.dates import read_date
 from freightloop.files.numbers import AmbiguousError, NumberStyle, plain_characters
+from freightloop.files.sheets import as_cell
 from freightloop.model.clock import to_hours, zone_of
 from freightloop.model.columns import LARGEST_NUMBER
 from freightloop.model.settings import Settings
@@ -31,12 +32,18 @@ _ISO_DURATION = re.compile(r"p(\d+d)?(?:t((?:[\d.]+[hms]){1,3}))?")
 def read_time(raw: Any, settings: Settings) -> float:
     """One time, given as hours, `h:mm` or a date, in hours from the case's start. Raises ValueError."""
     reader = TimeReader(settings, NumberStyle(settings.input.decimal), settings.input.date_order)
-    return _bounded(reader.read(raw.strip() if isinstance(raw, str) else raw), raw)
+    return _bounded(reader.read(_filled(raw)), raw)
 
 
 def read_hours(raw: Any, settings: Settings) -> float:
     """One duration, such as `2.5`, `2:30` or `150 min`, in hours. Raises ValueError."""
-    return _bounded(duration(raw.strip() if isinstance(raw, str) else raw, NumberStyle(settings.input.decimal)), raw)
+    return _bounded(duration(_filled(raw), NumberStyle(settings.input.decimal)), raw)
+
+
+def _filled(raw: Any) -> Any:
+    if (cell := as_cell(raw)) is None:
+        raise ValueError("a value is required")
+    return cell
 
 
 def _bounded(hours: float, raw: Any) -> float:

@@ -1,6 +1,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -79,6 +80,8 @@ def test_any_text_is_a_time_or_a_value_error(text):
         (time(6, 30), 6.5),
         ("36:15", 36.25),
         ("2,5", 2.5),
+        (np.int64(3), 3),
+        (np.datetime64("2026-03-28T06:00"), 6),
     ],
 )
 def test_times(raw, hours):
