@@ -7,7 +7,9 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 from freightloop.files.descriptions import describe_columns, describe_settings
 from freightloop.kinds import get_kind, kind_names
-from freightloop.model.columns import tables_of
+from freightloop.methods.replanning.news import EVENTS
+from freightloop.model.columns import Table, tables_of
+from freightloop.model.intermodal.observed import FitSettings, Observation
 from freightloop.model.result import record_tables
 from freightloop.model.settings import Settings
 
@@ -18,7 +20,8 @@ TYPES = {str: "text", int: "whole number", float: "number", bool: "yes or no"}
 
 def pages():
     """Each page's text by its file name."""
-    blocks = {"common.md": common_page()} | {f"{name}.md": kind_page(get_kind(name)) for name in kind_names()}
+    blocks = {"common.md": common_page(), "events-and-observations.md": standalone_page()}
+    blocks |= {f"{name}.md": kind_page(get_kind(name)) for name in kind_names()}
     return {name: "\n\n".join([NOTICE, *page]) + "\n" for name, page in blocks.items()}
 
 
@@ -32,6 +35,22 @@ def common_page():
     yield settings_grid(describe_settings(Settings))
     yield "## Tables and settings by kind"
     yield "\n".join(f"- [`{name}`]({name}.md): {get_kind(name).title}" for name in kind_names())
+    yield "`replan` and `fit` read [events and observations](events-and-observations.md)."
+
+
+def standalone_page():
+    yield "# Reference: events and observations"
+    yield "Tables that are no part of a case. [Files](../files.md) says how cells and headers may be written."
+    yield "## For `replan`"
+    yield from table_section(EVENTS)
+    yield "## For `fit`"
+    yield from table_section(Table(Observation, "Observed journeys.", "observations"))
+    yield own_settings_grid(FitSettings)
+
+
+def own_settings_grid(settings_type):
+    common = set(describe_settings(Settings))
+    return settings_grid(setting for setting in describe_settings(settings_type) if setting not in common)
 
 
 def kind_page(kind):
@@ -45,9 +64,7 @@ def kind_page(kind):
             yield from table_section(table)
     yield "## Settings"
     yield "Besides the [common settings](common.md). `NAME` stands for a key of yours."
-    common = set(describe_settings(Settings))
-    own = describe_settings(get_type_hints(kind.case_type)["settings"])
-    yield settings_grid(setting for setting in own if setting not in common)
+    yield own_settings_grid(get_type_hints(kind.case_type)["settings"])
     yield "## Result tables"
     yield "`export` writes them, and `Result.tables()` returns them."
     for name, row_type in record_tables(kind.result_type).items():
