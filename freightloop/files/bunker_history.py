@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import make_dataclass
+from dataclasses import astuple, make_dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,9 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import tomli_w
 
-from freightloop.files.observations import read_header, read_observations
+from freightloop.files.layout import header_position
+from freightloop.files.observations import read_header
+from freightloop.files.sources import read_sheet
+from freightloop.files.tables import parse_table
+from freightloop.model.arrays import Floats
 from freightloop.model.bunker.history import FittedPrices, History, HistorySettings
-from freightloop.model.columns import Cell, Table, column
+from freightloop.model.columns import LARGEST_NUMBER, Cell, Table, column
 from freightloop.model.errors import InputError, Problem, unknown
 
 
@@ -34,7 +37,7 @@ _GRADES = {
     "methanol": _Grade(r"methanol", "both", 1.375),
 }
 _DATE_HEADERS = ("date", "day", "week", "month", "period", "time")
-_DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%Y-%m", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y", "%d-%m-%Y")
+_EPOCH = datetime(1970, 1, 1)
 
 
 def is_history(path: Path, settings: HistorySettings) -> bool:
@@ -47,18 +50,14 @@ def read_history(path: Path, settings: HistorySettings) -> History:
     if strangers := [unknown("column", name, header) for name in headers.values() if name not in header]:
         raise InputError(Problem(message, path.name) for message in strangers)
     dated = next((name for word in _DATE_HEADERS for name in header if word in name.casefold()), header[0])
-    rows = read_observations(path, _table(header, dated, set(headers.values())), settings)
-
-    def cells(name: str) -> list[Any]:
-        return [getattr(row, f"column_{header.index(name)}") for row in rows]
-
-    written = _ordinals([str(cell) for cell in cells(dated)], Problem("", path.name, column=dated))
-    days, first = np.unique(np.array(written, dtype=np.int64), return_index=True)
-    if days.size < len(written):
-        raise InputError([Problem("a date stands twice; give one port's prices, a row per date", path.name)])
+    quotes = _quotes(path, settings, dated, list(headers.values()))
+    days, order = np.unique(quotes[:, 0].astype(np.int64) + _EPOCH.toordinal(), return_index=True)
+    if days.size < len(quotes):
+        raise InputError(
+            [Problem("a day stands twice; give one port's prices, a row per date", path.name, column=dated)]
+        )
     counts = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
-    prices = {fuel: np.array(cells(name), dtype=float)[first[counts]] for fuel, name in headers.items()}
-    return History(days[counts], prices, dict(headers))
+    return History(days[counts], dict(zip(headers, quotes[order[counts], 1:].T, strict=True)), dict(headers))
 
 
 def settings_text(fitted: FittedPrices) -> str:
@@ -84,23 +83,26 @@ def _grades(header: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _table(header: Sequence[str], dated: str, priced: set[str]) -> Table:
-    """Every column is named, so that none is taken for a misspelling of another."""
-    fields = []
-    for name in dict.fromkeys(header):
-        rules: dict[str, Any] = {"aliases": (name.casefold(),)} | ({} if name == dated else {"default": None})
-        cell, rules = (Cell.NUMBER, rules | {"positive": True}) if name in priced else (Cell.TEXT, rules)
-        fields.append((f"column_{header.index(name)}", Any, column(cell, name, **rules)))
-    return Table(make_dataclass("Quote", fields, frozen=True, kw_only=True), "Prices by date.", name="history")
+def _quotes(path: Path, settings: HistorySettings, dated: str, priced: Sequence[str]) -> Floats:
+    """A row per date: days from 1970, then the prices.
 
-
-def _ordinals(texts: Sequence[str], place: Problem) -> list[int]:
-    """One format must fit every date. Where day and month could swap, the reading with even steps wins."""
-    readings = []
-    for form in _DATE_FORMATS:
-        with suppress(ValueError):
-            readings.append([datetime.strptime(re.split("[ T]", text)[0], form).toordinal() for text in texts])
-    if not readings:
-        message = f"not all dates are of one known form, such as 2025-05-19; the first is {texts[0]!r}"
-        raise InputError([Problem(message, place.file, column=place.column)])
-    return min(readings, key=lambda days: int(np.diff(sorted(days)).max(initial=0)))
+    The columns are renamed for the table reader, which would take the "0.5%" of a grade for a unit.
+    """
+    sheet = read_sheet(path, settings.input)
+    top = header_position(sheet.rows, None)
+    header = [str(cell) for cell in sheet.rows[top][1]]
+    places = [header.index(name) for name in (dated, *priced)]
+    names = ["date", *(f"price_{number}" for number in range(len(priced)))]
+    rows = [(number, [cells[at] if at < len(cells) else None for at in places]) for number, cells in sheet.rows]
+    fields = [("date", float, column(Cell.TIME, "The day of the quote.", low=-LARGEST_NUMBER))]
+    fields += [(name, float, column(Cell.NUMBER, "A price.", default=None, positive=True)) for name in names[1:]]
+    table = Table(make_dataclass("Quote", fields, frozen=True), "Prices by date.", name="history")
+    since_1970 = settings.model_copy(update={"start": _EPOCH, "timezone": "UTC"})
+    parsed = parse_table(
+        replace(sheet, rows=[(rows[top][0], names), *rows[top + 1 :]]), table, since_1970, lenient=True
+    )
+    if parsed.problems:
+        written = dict(zip(names, (dated, *priced), strict=True))
+        raise InputError(replace(each, column=written.get(each.column or "")) for each in parsed.problems)
+    quotes = np.array([astuple(row) for row in parsed.rows], dtype=float).reshape(-1, len(names))
+    return np.column_stack([quotes[:, 0] // 24, quotes[:, 1:]])

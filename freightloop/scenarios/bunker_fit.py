@@ -1,5 +1,6 @@
 """Triangular price increments from a history."""
 
+import math
 from datetime import date
 
 import numpy as np
@@ -28,8 +29,9 @@ def fit_prices(history: History, days: int, keep_sparse: bool = False) -> Fitted
         if spot + triangle[0] < 0:
             notes.append(f"The increment of {fuel} is narrowed, so that its price cannot fall below 0.")
             triangle = (-spot, triangle[1] * -spot / triangle[0], triangle[2] * -spot / triangle[0])
-        low, mode, high = (round(corner, 2) + 0.0 for corner in triangle)
-        fuels[fuel] = FittedFuel(spot, date.fromordinal(history.days[last]), (max(low, -spot), mode, high), seen)
+        low, mode = (math.ceil(100 * corner) / 100 for corner in triangle[:2])
+        low, mode, high = sorted((low, mode, round(0 - low - mode, 2)))  # in cents, and still of mean 0
+        fuels[fuel] = FittedFuel(spot, date.fromordinal(history.days[last]), (low, mode, high), seen)
     if not fuels:
         raise InputError(f"fewer than {_FEWEST_CHANGES} pairs of quotes lie {days} days apart; set fit.days to suit")
     together = np.array([changes[fuel] for fuel in fuels])

@@ -74,6 +74,7 @@ def test_fit_recovers_a_random_walk_and_writes_usable_settings(tmp_path, form):
     fitted = KIND.fit(tmp_path / "prices.csv", {"fit.days": 4})
     fitted.write(tmp_path / "fuels.toml")
     fuels = one_leg(loads((tmp_path / "fuels.toml").read_text())).settings.fuel
+    assert sum(fuels["mgo"].increment) == pytest.approx(0, abs=1e-9)
     assert fuels["mgo"].spot == round(prices[-1, 0], 2)
     assert triangle(*fuels["mgo"].increment).std() == pytest.approx(4, rel=0.06)
     assert triangle(*fuels["hfo"].increment).std() == pytest.approx(2, rel=0.06)
@@ -85,7 +86,7 @@ def test_fit_recovers_a_random_walk_and_writes_usable_settings(tmp_path, form):
     [
         ("date,mgo\n2020-01-01,500", {}, "fewer than 8 pairs"),
         ("date,mgo", {}, "fewer than 8 pairs|no rows"),
-        ("date,mgo\nsoon,500", {}, "known form"),
+        ("date,mgo\nsoon,500", {}, "not a time"),
         ("date,mgo\n2020-01-01,dear", {}, "row 2"),
         ("date,mgo\n2020-01-01,5\n2020-01-01,6", {}, "twice"),
         ("date,diesel\n2020-01-01,5", {"fit.columns.mgo": "deisel"}, "did you mean 'diesel'"),

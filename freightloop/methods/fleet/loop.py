@@ -14,6 +14,7 @@ from freightloop.opt.fleet.problem import Fleet
 
 _LEARNING = "loop"  # the final score is taken on other delays than those that the plan was fitted to
 _MOST_RUNS_TO_LEARN = 2000
+_CHARGED_FROM = 0.2  # of the limit; charging the weak turns alone would pile delay up just below it
 
 
 def loop(case: FleetCase, control: Control) -> FleetResult:
@@ -32,21 +33,26 @@ def loop(case: FleetCase, control: Control) -> FleetResult:
         if not latest.assignments or any(latest.rotations() == plan.rotations() for plan in plans):
             break
         plans.append(with_replay(replace(latest, objective=objective(case, latest.rotations())), control, _LEARNING))
+        if _merit(plans[-1]) >= _merit(plans[-2]):
+            break
     best = min(plans, key=_merit)
     assert first.covered_bound is not None and first.bound is not None
     chosen = with_replay(with_bounds(best, first.covered_bound, first.bound), control)
+    if (best.objective or 0) > (first.objective or 0):
+        note = f"The loop raised the objective from {first.objective:g} to cut weak turns. The bound ignores delays."
+        chosen = replace(chosen, notes=(note,))
     return replace(chosen, rounds=tuple(_round(number, plan, plan is best) for number, plan in enumerate(plans)))
 
 
 def _charges(fleet: Fleet, result: FleetResult) -> dict[tuple[str, str], float]:
-    """For every turn that would be weak after a delivery as late as it is now, so that its like are cut too."""
+    """For every turn that could pass on the delay that a delivery has now, whether the plan takes it or not."""
     settings, charges = result.case.settings, {}
     for _, route, delays in replay_routes(result, _LEARNING, min(result.runs, _MOST_RUNS_TO_LEARN)):
         for delivery, late in zip(route, delays.arriving, strict=True):
             for then in fleet.onward(fleet.number[delivery.id]):
                 slack = fleet.depart[then] - delivery.arrive - settings.fleet.turn_hours
                 passed_on = late[late > slack + 1e-6] - slack
-                if passed_on.size <= settings.reliability.max_spread * late.size:
+                if passed_on.size <= _CHARGED_FROM * settings.reliability.max_spread * late.size:
                     break
                 charge = settings.reliability.hour_cost * float(np.sum(passed_on)) / late.size
                 charges[delivery.id, fleet.deliveries[then].id] = charge
@@ -54,7 +60,7 @@ def _charges(fleet: Fleet, result: FleetResult) -> dict[tuple[str, str], float]:
 
 
 def _merit(plan: FleetResult) -> tuple[int, float]:
-    spread = sum(turn.spread_hours for turn in plan.weak_turns)
+    spread = sum(score.value for score in plan.scores if score.measure == "spread_hours")
     return -plan.covered, (plan.objective or 0) + plan.case.settings.reliability.hour_cost * spread
 
 

@@ -86,7 +86,7 @@ def _unserved(fleet: Fleet, served: set[str]) -> Iterator[Unserved]:
             reason = f"no vehicle can be at {delivery.origin} in time"
         elif delivery.hours > longest:
             reason = "it takes longer than any vehicle may be under way"
-        elif not fleet.is_flow or fleet.turn_costs or fleet.must_follow:
+        elif not fleet.is_flow or fleet.case.preferences:
             reason += ", or a limit, link or preference bars them"
         yield Unserved(delivery.id, reason)
 

@@ -31,7 +31,9 @@ class Delays(NamedTuple):
 def replay_routes(result: FleetResult, purpose: str, runs: int) -> Iterator[tuple[str, list[Delivery], Delays]]:
     """Vehicles do not delay each other, so each is replayed by itself."""
     case, engine = result.case, result.case.settings.simulation.engine
-    in_simpy = engine == "simpy" or (engine == "auto" and result.covered * runs <= _MOST_FOR_SIMPY)
+    in_simpy = engine == "simpy" or (
+        engine == "auto" and purpose == "score" and result.covered * runs <= _MOST_FOR_SIMPY
+    )
     inherit = inherited_by_simpy if in_simpy else inherited_by_arrays
     for vehicle, route in result.rotations().items():
         batches = [range(first, min(first + _RUNS_AT_ONCE, runs)) for first in range(0, runs, _RUNS_AT_ONCE)]

@@ -28,10 +28,10 @@ class Reliability(Section):
         default=0.1, gt=0, le=1, description="Chance of passing on a delay above which a turn is weak."
     )
     hour_cost: float = Field(
-        default=20,
+        default=5,
         gt=0,
         le=1e4,
-        description="What `loop` adds to the objective per expected hour of delay that a weak turn passes on.",
+        description="What `loop` adds to the objective per expected hour of delay that a turn passes on.",
     )
     rounds: int = Field(default=5, ge=1, le=100, description="Most times that `loop` plans again.")
 

@@ -46,9 +46,9 @@ class Network:
     def _alike(self, vehicles: Sequence[int]) -> tuple[list[list[int]], list[Profile]]:
         fleet, groups = self.fleet, defaultdict(list)
         for vehicle in vehicles:
-            profile = fleet.limits[vehicle], tuple(sorted(fleet.vehicle_costs[vehicle].items()))
             owns = vehicle if vehicle in fleet.owner.values() else None
-            groups[(profile, owns), tuple(fleet.openings(vehicle)[:1])].append(vehicle)
+            profile = fleet.limits[vehicle], tuple(sorted(fleet.vehicle_costs[vehicle].items())), owns
+            groups[profile, tuple(fleet.openings(vehicle)[:1])].append(vehicle)
         profiles = []
         for profile, (vehicle, *_) in {key[0]: members for key, members in groups.items()}.items():
             costs = np.array([fleet.vehicle_cost(vehicle, delivery) for delivery in self.deliveries])
@@ -76,7 +76,7 @@ class Network:
         for first, then in zip(self.tail[::-1].tolist(), self.head[::-1].tolist(), strict=True):
             if first < then < self.end:
                 onward[first] = max(onward[first], onward[then] + workload[then])
-        partners = (
+        before, after = (
             np.array([self._place.get(tie.get(delivery, -1), -1) for delivery in chosen], dtype=np.int64)
             for tie in (fleet.linked_before, fleet.linked_after)
         )
@@ -85,7 +85,7 @@ class Network:
         counts = np.full(self.end, float(math.isfinite(profile.max_deliveries)))
         limits = float(profile.max_hours + TOLERANCE_HOURS), float(profile.max_deliveries)
         keys = np.random.default_rng(0).integers(1, 2**62, self.end)
-        return Rules(hours, counts, *limits, workload, fleet.average * with_costs, onward, *partners, keys)
+        return Rules(hours, counts, *limits, workload, fleet.average * with_costs, onward, before, after, keys)
 
     def arcs_of(self, column: Column) -> list[int]:
         return [self._arc[step] for step in pairwise((self.end + 1 + column.group, *column.stops, self.end))]
