@@ -34,6 +34,16 @@ class Journey:
     def legs_left(self, now: float) -> int:
         return sum(depart < now - MOMENT for depart, _ in self.times)
 
+    def delay(self, network: Network) -> str | None:
+        """Where it first falls behind its plan."""
+        for planned, leg, (_, arrive) in zip(self.planned, self.legs, self.times, strict=False):
+            if arrive > planned.arrive + MOMENT:
+                late = f"{round(arrive - planned.arrive, 2):g} h"
+                if network.is_service(leg):
+                    return f"{planned.leg} arrives {late} late"
+                return f"held up for {late} at {network.terminals[network.origin[leg]].id}"
+        return None
+
     def repeats_the_past(self, depart: float) -> bool:
         """Whether its next leg stood already, and nothing has been heard since that bears on it."""
         position = len(self.times)
@@ -150,7 +160,4 @@ class History:
         moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
         if any(network.when_open(terminal, moment) > moment for moment in moments):
             return f"{network.terminals[terminal].id} is closed"
-        before = journey.planned[len(journey.times) - 1]
-        if journey.times and (late := journey.times[-1][1] - before.arrive) > MOMENT:
-            return f"{before.leg} arrives {round(late, 2):g} h late"
-        return "the transfer takes longer"
+        return journey.delay(network) or "the transfer takes longer"

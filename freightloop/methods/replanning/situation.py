@@ -106,7 +106,7 @@ class Situation:
 
     def causes(self) -> dict[str, str]:
         """For each order that the news touches, the weightiest way in which it does."""
-        causes = {journey.order: delay for journey in self.journeys if (delay := self._first_delay(journey))}
+        causes = {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
         sizes = {order.id: order.containers for order in self.case.orders}
         for name in self.orders.resizes:
@@ -114,15 +114,6 @@ class Situation:
             if sizes.get(name) != was:
                 causes[name] = f"resized from {was} to {sizes[name]} containers" if name in sizes else "withdrawn"
         return causes | dict.fromkeys(self.orders.new, "new order")
-
-    def _first_delay(self, journey: Journey) -> str | None:
-        for planned, leg, (_, arrive) in zip(journey.planned, journey.legs, journey.times, strict=False):
-            if arrive > planned.arrive + MOMENT:
-                late = f"{round(arrive - planned.arrive, 2):g} h"
-                if self.network.is_service(leg):
-                    return f"{planned.leg} is {late} late"
-                return f"is held up for {late} at {self.network.terminals[self.network.origin[leg]].id}"
-        return None
 
 
 def _shipments(parent: IntermodalResult) -> list[list[PriorLeg]]:
