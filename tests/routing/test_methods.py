@@ -42,7 +42,7 @@ def test_bound_of_columns_holds_when_labels_forget_visits(flavour, monkeypatch):
     monkeypatch.setattr(pricing, "MEMORY", 2)
     monkeypatch.setattr(pricing, "LISTABLE", 0)
     monkeypatch.setattr("freightloop.opt.routing.columns.LISTABLE", 0)
-    monkeypatch.setattr("freightloop.opt.routing.columns.WIDTHS", (2, 64))
+    monkeypatch.setattr("freightloop.opt.routing.columns.STAGES", [(pricing.Effort(w, 6), 0) for w in (2, 64)])
     case = random_case(3, flavour)
     result = freightloop.plan(case, "columns")
     assert result.bound <= brute_force(case) + 1e-6 <= result.objective + 2e-6

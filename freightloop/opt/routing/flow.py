@@ -6,6 +6,7 @@ where needed: elapsed time for duration limits, and stops to go where some stops
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +28,7 @@ def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> 
     complete = len(network.vehicles) * network.size**2 <= MOST_ARCS
     notes = () if complete else ("The case is too large for all arcs: the MILP chose among those between near stops.",)
     flows = _FlowModel(network, _arcs(network, start, complete))
-    if not flows.reaches_every_stop():
+    if control.should_stop() or not flows.reaches_every_stop():
         return Outcome(start, notes=notes)
     model = flows.build()
     served = not network.unserved(start)
@@ -54,6 +55,10 @@ def _arcs(network: Network, start: Plan, complete: bool) -> list[Arc]:
         if vehicle.fits(Usage(0, 0, network.room[i] + network.room[j], network.travel[i, j]))
     }
     return sorted(arcs | {(route.vehicle, i, j) for route in start for i, j in pairwise((0, *route.stops, 0))})
+
+
+def _total(variable: Any, arcs: list[Arc]) -> Any:
+    return pyo.quicksum(variable[arc] for arc in arcs)
 
 
 class _FlowModel:
@@ -96,22 +101,26 @@ class _FlowModel:
             vehicle.empty * self.model.drives[arc] + vehicle.per_load * self.unit * self.model.aboard[arc]
         )
 
-    def _net_inflow(self, flow: Any, stop: int, vehicle: int | None = None) -> Any:
-        inflow = pyo.quicksum(flow[arc] for arc in self.into[stop] if vehicle in (None, arc[0]))
-        return inflow - pyo.quicksum(flow[arc] for arc in self.out_of[stop] if vehicle in (None, arc[0]))
+    def _visits(self) -> Iterator[tuple[int, list[Arc], list[Arc]]]:
+        """Per stop and type of vehicle: the stop, and the arcs into and out of it."""
+        for stop in self.network.stops:
+            sides = self.into[stop], self.out_of[stop]
+            for vehicle in sorted({arc[0] for side in sides for arc in side}):
+                into, out_of = ([arc for arc in side if arc[0] == vehicle] for side in sides)
+                yield stop, into, out_of
 
     def _one_visit(self) -> Any:
         for stop in self.network.stops:
-            yield pyo.quicksum(self.model.drives[arc] for arc in self.into[stop]) == 1
+            yield _total(self.model.drives, self.into[stop]) == 1
 
     def _same_vehicle_leaves(self) -> Any:
-        for stop in self.network.stops:
-            for vehicle in sorted({arc[0] for arc in self.into[stop] + self.out_of[stop]}):
-                yield self._net_inflow(self.model.drives, stop, vehicle) == 0
+        for _, into, out_of in self._visits():
+            yield _total(self.model.drives, into) == _total(self.model.drives, out_of)
 
     def _delivery(self) -> Any:
-        for stop in self.network.stops:
-            yield self._net_inflow(self.model.aboard, stop) == self.demand[stop]
+        aboard, drives = self.model.aboard, self.model.drives
+        for stop, into, out_of in self._visits():
+            yield _total(aboard, into) - _total(aboard, out_of) == self.demand[stop] * _total(drives, into)
 
     def _capacity(self) -> Any:
         """An arc carries at least what its end needs, at most what fitted before its start, and nothing home."""
@@ -133,9 +142,9 @@ class _FlowModel:
         """`elapsed` is the time at which the arc's end is left."""
         drives, elapsed = self.model.drives, pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
         self.model.elapsed, longest = elapsed, self.step.max(axis=0).sum()
-        for stop in self.network.stops:
-            onward = pyo.quicksum(self.step.item(arc[1:]) * drives[arc] for arc in self.out_of[stop])
-            yield self._net_inflow(elapsed, stop) + onward == 0
+        for _, into, out_of in self._visits():
+            onward = pyo.quicksum(self.step.item(arc[1:]) * drives[arc] for arc in out_of)
+            yield _total(elapsed, out_of) == _total(elapsed, into) + onward
         for arc in self.arcs:
             yield elapsed[arc] <= min(self.network.vehicles[arc[0]].limit, longest) * drives[arc]
             yield elapsed[arc] >= self.step.item(arc[1:]) * drives[arc]
@@ -143,7 +152,7 @@ class _FlowModel:
     def _connection(self) -> Any:
         self.model.to_go = pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
         for stop in self.network.stops:
-            yield self._net_inflow(self.model.to_go, stop) == 1
+            yield _total(self.model.to_go, self.into[stop]) - _total(self.model.to_go, self.out_of[stop]) == 1
         for arc in self.arcs:
             yield self.model.to_go[arc] <= self.network.size * self.model.drives[arc]
 

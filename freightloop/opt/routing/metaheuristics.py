@@ -59,14 +59,16 @@ class _Pricing:
     """The cost of a sequence. A move changes few tours, so the others are remembered."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self._network, self._scarcest = network, min(vehicle.available for vehicle in network.vehicles)
         self._fuel = lru_cache(maxsize=20_000)(lambda tour: fuel_by_vehicle(network, tour))
 
     def __call__(self, genes: Genes) -> float:
         tours, penalty = _tours(genes), self._network.unserved_penalty
-        fuel = [self._fuel(tour) for tour in tours]
-        if any(len(tour) > 1 and min(row) == math.inf for tour, row in zip(tours, fuel, strict=True)):
+        if any(len(tour) > 1 and min(self._fuel(tour)) == math.inf for tour in tours):
             return math.inf
+        fuel = [self._fuel(tour) for tour in tours]
+        if self._scarcest >= len(tours) and (total := sum(map(min, fuel))) < math.inf:
+            return float(total)
         driven = dict(match_vehicles(self._network, tours, np.array(fuel)))
         return float(sum(fuel[t][driven[t]] if t in driven else penalty[list(s)].sum() for t, s in enumerate(tours)))
 

@@ -15,6 +15,7 @@ from freightloop.model.routing.network import TOLERANCE, Network, Tour, Vehicle
 
 MEMORY = 8
 LISTABLE = 12  # up to this many stops, labels remember every visit and all routes can be listed
+MOST_TOURS = 150
 MOST_LABELS = 1_000_000
 MOST_WORK = 1_000_000_000  # comparisons in one call, which cannot be interrupted
 
@@ -24,8 +25,13 @@ LABEL = np.dtype(
 )
 
 
+class Effort(NamedTuple):
+    width: int  # labels kept per stop
+    reach: int  # how many near stops a label may grow to
+
+
 class Priced(NamedTuple):
-    tours: list[Tour]  # by rising reduced cost
+    tours: list[Tour]
     least: float | None  # the least reduced cost, if no label had to be dropped
     work: int
 
@@ -39,16 +45,27 @@ class Pricer:
         np.put_along_axis(self._bit, self._remembered, 1 << np.arange(self._remembered.shape[1]), axis=1)
         self._step = network.travel + network.service
 
-    def price(self, vehicle: Vehicle, prizes: Floats, width: int, below: float, most: int | None) -> Priced:
-        """Tours that cost less than `below`, keeping `width` labels per stop; all such tours if `most` is None."""
+    def price(self, vehicle: Vehicle, prizes: Floats, effort: Effort, below: float, most: int | None) -> Priced:
+        """The `most` cheapest tours from each first stop that cost less than `below`; all if `most` is None.
+
+        A prize of minus infinity bars a stop.
+        """
         network, labels, slack = self._network, self._labels, 1 + TOLERANCE / 2
-        graph = network.distance, self._step, network.demand, prizes, self._remembered, self._bit
+        graph = network.distance, self._step, network.demand, prizes, self._near, self._remembered, self._bit
         rates = vehicle.capacity * slack, vehicle.limit * slack, vehicle.empty, vehicle.per_load
-        front, sizes = np.zeros((network.size + 1, width), dtype=np.int64), np.zeros(network.size + 1, dtype=np.int64)
-        count, exact, work = _grow(graph, rates, labels, front, sizes, most is None)
+        front, sizes = (
+            np.zeros((network.size + 1, effort.width), dtype=np.int64),
+            np.zeros(network.size + 1, dtype=np.int64),
+        )
+        count, exact, work = _grow(graph, rates, labels, front, sizes, effort.reach, most is None)
+        exact = exact and effort.reach >= network.size
         closed = np.where(labels["beaten"][:count], np.inf, labels["closed"][:count])
         chosen = np.flatnonzero(closed < below)
-        chosen = chosen[np.argsort(closed[chosen], kind="stable")][:most]
+        chosen = chosen[np.lexsort((closed[chosen], labels["stop"][chosen]))]
+        if most is not None:
+            first = labels["stop"][chosen]
+            chosen = chosen[np.arange(len(chosen)) - np.searchsorted(first, first) < most]
+            chosen = chosen[np.argsort(closed[chosen], kind="stable")][:MOST_TOURS]
         return Priced([self._tour(index) for index in chosen.tolist()], float(closed.min()) if exact else None, work)
 
     def _tour(self, index: int) -> Tour:
@@ -60,16 +77,27 @@ class Pricer:
 
 
 @jit
-def _grow(graph: Any, rates: Any, labels: Any, front: Any, sizes: Any, listing: bool) -> tuple[int, bool, int]:
+def _grow(
+    graph: Any, rates: Any, labels: Any, front: Any, sizes: Any, reach: int, listing: bool
+) -> tuple[int, bool, int]:
     """Extend labels in the order of their birth. `front` holds each stop's unbeaten ones."""
-    distance, step, demand, prizes, remembered, bit = graph
+    distance, step, demand, prizes, near, remembered, bit = graph
     capacity, limit, empty, per_load = rates
     labels[0].closed = np.inf
     count, index, exact, work = 1, -1, True, 0
     while index + 1 < count:
         index += 1
         old = labels[index]
-        for stop in range(1, 1 if old.beaten else len(demand)):
+        if old.beaten:
+            continue
+        tried = 0
+        for rank in range(near.shape[1]):
+            stop = near[old.stop, rank]
+            if prizes[stop] == -np.inf:
+                continue
+            tried += 1
+            if index and tried > reach:
+                break
             if count == len(labels) or work > MOST_WORK:
                 return count, False, work
             new = labels[count]

@@ -2,9 +2,11 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
+from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
 from freightloop.opt.routing import strings
@@ -32,6 +34,7 @@ def search(
     if steps is None:
         steps = _ample_steps(network) if math.isfinite(control.deadline) else usual_steps(network)
     problem = _problem(network)
+    control = _compiled(network, problem, control)
     # A short descent first, lest a few absurd legs in the start set the temperature.
     best = _cool(network, problem, start, min(steps, BATCH), (FROZEN, FROZEN), control, rng)
     per_leg = network.fuel(best) / (network.size + len(best)) or 1.0
@@ -45,6 +48,16 @@ def search(
         best = min(best, found, key=network.cost)
         steps, last_took = steps - length, time.monotonic() - began
     return best
+
+
+def _compiled(network: Network, problem: strings.Problem, control: Control) -> Control:
+    """Compile the steps. Should a first run spend its whole limit on that, it gets a tenth more to use them."""
+    control.progress("preparing the search; the first run compiles it")
+    began = time.monotonic()
+    state, (stops, keys) = _state(network, []), _scratch(network)
+    strings.anneal(problem, state, state, state, stops, keys, np.empty(0), 0)
+    now = time.monotonic()
+    return replace(control, deadline=max(control.deadline, now + (now - began) / 10))
 
 
 def _ample_steps(network: Network) -> int:
@@ -63,15 +76,14 @@ def _cool(
 ) -> Plan:
     """One round from hot to cold, which hurries if the deadline would come before its last step."""
     states = [_state(network, start) for _ in ("work", "kept", "best")]
-    scratch = np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
+    scratch = _scratch(network)
 
-    def advance(heat: np.ndarray) -> None:
+    def advance(heat: Floats) -> None:
         used = max(np.flatnonzero(state.routes["size"]).max(initial=0) for state in states)
         rows = used + 4 + used // 8  # the steps scan every row that they are given
         work, kept, best = (strings.State(s.visits[:rows], s.routes[:rows], s.route_of) for s in states)
         strings.anneal(problem, work, kept, best, *scratch, heat, int(rng.integers(2**31)))
 
-    advance(np.empty(0))  # compiles on a first run, which must not count as cooling
     (hot, cold), seconds = temperatures, control.seconds_left()
     for done in range(0, steps, BATCH):
         if control.should_stop():
@@ -106,6 +118,10 @@ def _state(network: Network, plan: Plan) -> strings.State:
         routes["size"][r], routes["vehicle"][r] = len(route.stops), route.vehicle
         route_of[list(route.stops)] = r
     return strings.State(visits, routes, route_of)
+
+
+def _scratch(network: Network) -> tuple[Ints, Floats]:
+    return np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
 
 
 def _plan(state: strings.State) -> Plan:
