@@ -83,7 +83,7 @@ def _facts(result: RoutingResult) -> Facts:
 
 def _proof(result: RoutingResult) -> Fact:
     if result.gap and result.method not in ("milp", "columns"):
-        return Fact("Status", result.status, f"a rough bound is {number(result.bound)}; the method columns proves more")
+        return Fact("Status", result.status, f"no plan burns less than {number(result.bound)}, a rough bound")
     return proof(result)
 
 

@@ -12,7 +12,7 @@ from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
 from freightloop.opt.routing import strings
 
 # Temperatures, in units of the first plan's fuel per leg.
-HOT, WARM, COLD = 1.0, 0.2, 0.015
+HOT, WARM, COLD = 2.0, 0.3, 0.02
 FROZEN = 1e-12
 BATCH = 1_000  # steps between two looks at the clock
 STEPS_PER_STOP = 3_000  # without a time limit
@@ -103,8 +103,9 @@ def _problem(network: Network) -> strings.Problem:
     vehicles = [(v.available, v.capacity * slack, v.limit * slack, v.empty, v.per_load) for v in network.vehicles]
     distance = network.distance
     inbound = distance if np.array_equal(distance, distance.T) else np.ascontiguousarray(distance.T)
+    travel = distance if np.array_equal(distance, network.travel) else network.travel  # less to keep in the cache
     fleet = np.array(vehicles, dtype=strings.VEHICLE)
-    return strings.Problem(distance, inbound, network.travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
+    return strings.Problem(distance, inbound, travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
 
 
 def _state(network: Network, plan: Plan) -> strings.State:

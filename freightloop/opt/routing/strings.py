@@ -26,7 +26,8 @@ UNSERVED = -1
 
 STOP = np.dtype([(name, "f8") for name in ("demand", "room", "service", "penalty")])
 VEHICLE = np.dtype([(name, "f8") for name in ("available", "capacity", "limit", "empty", "per_load")])
-VISIT = np.dtype([("stop", "i8"), ("leg", "f8")])  # `leg` is the distance to the next visit
+# `leg` is the distance to the next visit. An unsigned index spares Numba the test for a negative one.
+VISIT = np.dtype([("stop", "u4"), ("leg", "f8")], align=True)
 ROUTE = np.dtype(
     [(name, "i8") for name in ("size", "vehicle", "changed")]
     + [(name, "f8") for name in ("load", "room", "duration", "distance", "haul")]
