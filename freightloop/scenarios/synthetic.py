@@ -61,7 +61,7 @@ def _services(
         mode = "barge" if random.random() < 0.25 else "rail"
         speed, detour, fixed, per_km, slots = _MODES[mode]
         stops = [_draw_terminal(size, [], random)]
-        for _ in range(min(random.integers(1, 4), len(places) - 1)):
+        for _ in range(min(int(random.integers(1, 4)), len(places) - 1)):
             stops.append(_draw_terminal(size / (100 + km[stops[-1]]) ** 2, stops, random))
         window = float(random.choice([4, 8, 12])) if random.random() < windows else 0.0
         period, price, congestion = random.choice([24, 56, 84]), random.uniform(0.85, 1.15), random.uniform(0.1, 0.3)

@@ -8,7 +8,7 @@ import freightloop
 from freightloop.opt.intermodal import columns
 from freightloop.scenarios.synthetic import synthetic_case
 from tests.intermodal.brute_force import BruteForce
-from tests.intermodal.planning_cases import random_case, routes_of, seeds
+from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
 from tests.support import shared
 
 
@@ -50,6 +50,13 @@ def test_the_bound_on_expected_cost_holds_without_the_proof(seed):
         patch.setattr(columns, "_PROOF_ORDERS", 0)
         result = freightloop.plan(case, "expected")
     assert result.bound - 1e-4 <= BruteForce(case).expected() <= result.expected_objective + 1e-4
+
+
+def test_annealing_never_keeps_the_relaxations_split_of_an_unsplittable_order(monkeypatch):
+    monkeypatch.setattr(columns, "_PROOF_ORDERS", 0)
+    monkeypatch.setattr(columns, "_MILP_ONLY_ROUTES", 0)
+    order = {"id": "A", "origin": "Port", "destination": "Plant", "containers": 12, "release": 0, "splittable": False}
+    assert routes_of(freightloop.plan(tight_connection(orders=[order]), "deterministic"), "A") == {("direct",): 12}
 
 
 def test_the_formulations_agree_on_lanes_made_from_coordinates():

@@ -36,8 +36,8 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
         loop.repair(control)
     scores = loop.finish(control)
 
-    if is_fresh and replayer.bounded_by_plan and planner.slot_prices is not None:
-        relaxed = expected_cost_bound(network, planner.slot_prices, Control(stop=control.stop))
+    if is_fresh and replayer.bounded_by_plan and not control.interrupted:
+        relaxed = expected_cost_bound(network, control)
         bound = max((value for value in (bound, relaxed) if value is not None), default=None)
     is_exact = all(verdict.exact for verdict in loop.verdicts.values())
     value = sum(v.expected_weighted_cost for v in loop.verdicts.values()) if is_exact else scores.expected_weighted_cost

@@ -5,20 +5,22 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
+from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Routes
 from freightloop.opt.intermodal.search import RouteSearch
 
 
-def expected_cost_bound(network: Network, slot_prices: Floats, control: Control) -> float | None:
+def expected_cost_bound(network: Network, control: Control) -> float | None:
     """A lower bound on the expected weighted cost of any plan, if no leg is ever quicker than planned.
 
     Whatever happens, cargo travels a first part of its route and then perhaps the recourse truck,
     no sooner than planned and on no more slots than it booked. So Lagrange's bound over all such
     paths, at planned times and any slot prices, holds in every replay.
     """
+    slot_prices = RoutePlanner(network, truck_fallback=True).relaxed_slot_prices(control.share(0.5))
     lots = range(len(network.lots))
     search = RouteSearch(Routes(network), with_recourse=True)
-    lowest = search.find(lots, np.full(len(lots), np.inf), network.capacity, slot_prices, {}, control).lowest
+    lowest = search.find(lots, np.full(len(lots), np.inf), network.capacity, slot_prices, {}, Control()).lowest
     bound = float(network.containers @ lowest - slot_prices @ np.where(slot_prices > 0, network.capacity, 0))
     return bound if np.isfinite(bound) else None
 

@@ -69,6 +69,12 @@ class RoutePlanner(Planner):
             self.bound = None if self.has_last_resorts(orders) else bound
         self.proven &= is_whole and self.bound is not None
 
+    def relaxed_slot_prices(self, control: Control) -> Floats:
+        """The worth of a slot on each service in the linear relaxation of the whole case."""
+        lots = list(range(len(self.network.lots)))
+        self._seed_routes(lots, self.network.capacity)
+        return self._generate(lots, self.network.capacity, control).slots
+
     def polish(self, control: Control) -> None:
         """Let every order use what the cuts have freed, without undoing the plan."""
         options = {order: self._options(order) for order in self.allocations}
@@ -178,7 +184,8 @@ class RoutePlanner(Planner):
         is_tiny = sum(map(len, options.values())) <= _MILP_ONLY_ROUTES
         if is_tiny and not control.should_stop() and self._solve_milp(options, free, control, warm=False):
             return
-        start = {option: int(flow + 1e-6) for option, flow in prices.flows.items()}
+        lots, footprints = self.network.lots, self.costs.footprints
+        start = {o: int(flow / footprints.get(lots[o.lot].order, 1.0) + 1e-6) for o, flow in prices.flows.items()}
         for order in (order for order in orders if order in self.costs.prior and self.allocations.get(order)):
             start.update(dict.fromkeys(options[order], 0) | dict(self.allocations[order]))
         self._anneal(options, free, start, WARM if self.costs.prior else HOT, control)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import jit
+from freightloop.jit import inner, jit
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
@@ -77,12 +77,12 @@ LABEL = np.dtype(
 REQUEST = np.dtype([(name, np.int64 if sort is int else np.float64) for name, sort in Request.__annotations__.items()])
 
 
-@jit
+@inner
 def _time_cost(lot: Request, arrival: float) -> float:
     return lot.holding * (arrival - lot.release) + lot.lateness * max(0.0, arrival - lot.due)
 
 
-@jit
+@inner
 def _miss_chance(graph: Graph, labels: np.ndarray, label: int, slack: float) -> float:
     """Roughly the chance that the last service, or a lane after it, is later than `slack`."""
     in_time = 1.0
@@ -95,7 +95,7 @@ def _miss_chance(graph: Graph, labels: np.ndarray, label: int, slack: float) -> 
     return 1 - in_time
 
 
-@jit
+@inner
 def _delay_cost(graph: Graph, lot: Request, leg: int, arrival: float) -> float:
     """Roughly what the delays of the last leg add to the time cost."""
     extra = 0.0
@@ -105,7 +105,7 @@ def _delay_cost(graph: Graph, lot: Request, leg: int, arrival: float) -> float:
     return extra
 
 
-@jit
+@inner
 def _is_outdone(labels: np.ndarray, rival: int, cost: float, time: float, rivals: int) -> bool:
     while rival >= 0 and rivals > 0:
         other = labels[rival]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import jit
+from freightloop.jit import inner, jit
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 
@@ -47,7 +47,7 @@ class State(NamedTuple):
     departure: Floats
 
 
-@jit
+@inner
 def _time_cost(choices: Choices, departure: Floats, index: int) -> float:
     """The route's time cost under this timetable; infinite if it does not connect."""
     route = choices.routes[index]
@@ -64,7 +64,7 @@ def _time_cost(choices: Choices, departure: Floats, index: int) -> float:
     )
 
 
-@jit
+@inner
 def _book(choices: Choices, state: State, index: int, containers: int) -> None:
     route = choices.routes[index]
     state.shipped[index] += containers
@@ -72,14 +72,14 @@ def _book(choices: Choices, state: State, index: int, containers: int) -> None:
         state.free[choices.slots[position]] -= containers * choices.orders[route.order].footprint
 
 
-@jit
+@inner
 def _clear(choices: Choices, state: State, number: int) -> None:
     for index in range(choices.orders[number].first, choices.orders[number].end):
         if state.shipped[index]:
             _book(choices, state, index, -state.shipped[index])
 
 
-@jit
+@inner
 def _fill(choices: Choices, state: State, number: int, times: Floats, below: float, as_before: bool) -> float:
     """Ship the order on its cheapest routes whose time cost is `below`. Returns the last one's."""
     order, latest, lot, left, total = choices.orders[number], 0.0, -1, 0, 0
@@ -97,7 +97,7 @@ def _fill(choices: Choices, state: State, number: int, times: Floats, below: flo
     return latest if total == order.containers else np.inf
 
 
-@jit
+@inner
 def _cost(choices: Choices, state: State, number: int, latest: float) -> float:
     order, cost, changed = choices.orders[number], latest, False
     for index in range(order.first, order.end):
@@ -106,7 +106,7 @@ def _cost(choices: Choices, state: State, number: int, latest: float) -> float:
     return float(cost + order.change * changed)
 
 
-@jit
+@inner
 def _ship(choices: Choices, state: State, number: int, times: Floats, blink: float) -> None:
     """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
     order = choices.orders[number]
@@ -141,6 +141,8 @@ def settle(choices: Choices, state: State, wanted: Ints, times: Floats) -> None:
             if wanted[index]:
                 _book(choices, state, index, wanted[index])
                 latest, total = max(latest, _time_cost(choices, state.departure, index)), total + wanted[index]
+                if not order.splittable and wanted[index] != choices.routes[index].containers:
+                    latest = np.inf
                 for position in range(choices.routes[index].first_slot, choices.routes[index].end_slot):
                     if state.free[choices.slots[position]] < -1e-9:
                         latest = np.inf
@@ -152,7 +154,7 @@ def settle(choices: Choices, state: State, wanted: Ints, times: Floats) -> None:
             _ship(choices, state, number, times, 0.0)
 
 
-@jit
+@inner
 def _include(ruined: Ints, count: int, number: int) -> int:
     for position in range(count):
         if ruined[position] == number:
@@ -162,12 +164,12 @@ def _include(ruined: Ints, count: int, number: int) -> int:
     return min(count + 1, MOST_RUINED)
 
 
-@jit
+@inner
 def _draw(low: int, high: int) -> int:
     return low + int(np.random.random() * (high - low))
 
 
-@jit
+@inner
 def _retime(choices: Choices, state: State, service: int, time: float, moved: Ints, was: Floats, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
@@ -192,7 +194,7 @@ def anneal(choices: Choices, state: State, focus: Ints, moves: int, heat: float,
     shipped_was = np.empty(state.shipped.size, np.int64)
     for _ in range(moves):
         ruined[0] = focus[_draw(0, focus.size)]
-        order, count, retimed = choices.orders[ruined[0]], np.int64(1), np.int64(0)
+        order, count, retimed = choices.orders[ruined[0]], 1, 0
         if order.first == order.end:
             continue
         route = choices.routes[_draw(order.first, order.end)]

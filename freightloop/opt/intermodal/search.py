@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,8 @@ class RouteSearch:
     ) -> Found:
         """Up to `routes` routes for each lot that cost less per container than its limit."""
         graph = self._graph._replace(free=free, price=prices)
+        if not free.any():
+            graph = graph._replace(cost_to_go=self._cost_by_road)
         reach = self._reach._replace(routes=routes, rivals=rivals)
 
         def search_batch(begin: int) -> Found:
@@ -78,6 +81,13 @@ class RouteSearch:
             batches = list(pool.map(search_batch, range(0, len(lots), _LOTS_PER_BATCH)))
         options = [option for batch in batches for option in batch.options]
         return Found(options, np.concatenate([np.empty(0), *(batch.lowest for batch in batches)]))
+
+    @cached_property
+    def _cost_by_road(self) -> Floats:
+        """The bound for a search without slots. It is far tighter, as services are so much cheaper."""
+        is_lane = np.arange(self._network.hours.size) >= self._network.service_count
+        recourse = self._graph.recourse_cost if self._reach.recourse else None
+        return lower_bounds(self._routes, np.where(is_lane, self._graph.cost, np.inf), recourse)
 
     def _search(
         self,
