@@ -1,0 +1,1 @@
+"""Inventory routing: a supplier keeps its customers in stock over several periods."""

@@ -1,0 +1,194 @@
+"""A case as arrays, for the optimizer and the replay.
+
+Every quantity here is a weight, and every unit cost is per weight, so that products add up.
+Indices are i (customer), m (product), t (period, from 0), k (vehicle) and s (scenario).
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.rows import SUPPLIER, Demand, Supply
+
+
+class Route(NamedTuple):
+    period: int
+    vehicle: int
+    stops: tuple[int, ...]
+
+
+Plan = tuple[Route, ...]
+
+
+class Scenarios(NamedTuple):
+    """Equally likely futures."""
+
+    demand: Floats  # [s, i, m, t]
+    holding: Floats  # [s, i, m]
+
+    @property
+    def size(self) -> int:
+        return len(self.demand)
+
+    def part(self, first: int, count: int) -> "Scenarios":
+        return Scenarios(self.demand[first : first + count], self.holding[first : first + count])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    km: Floats  # between customers; the supplier is last
+    weight: Floats  # [m] of one unit
+    capacity: Floats  # [k]
+    empty_cost: Floats  # [k] money per km
+    load_cost: Floats  # [k] money per km and weight
+    reserve: Floats  # [i, m] the minimum stock, which `initial` and `storage` leave out
+    initial: Floats  # [i, m]
+    storage: Floats  # [i]
+    limit_after_delivery: bool
+    demand: Floats  # [i, m, t] the mean
+    holding: Floats  # [i, m] the mean
+    shortage: Floats  # [i, m]
+    supply: Floats  # [m, t] what may be shipped in t, or up to t where supply keeps; may be infinite
+    supply_keeps: bool
+    supplier_holding: Floats  # [m]
+    must_serve: bool = False  # no shortage is allowed, and `shortage` is only a penalty
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of customers, products and periods."""
+        customers, products, periods = self.demand.shape
+        return customers, products, periods
+
+    @property
+    def depot(self) -> int:
+        return len(self.km) - 1
+
+    @property
+    def mean(self) -> Scenarios:
+        return Scenarios(self.demand[None], self.holding[None])
+
+    @cached_property
+    def fleets(self) -> list[list[int]]:
+        """The vehicles, in groups of identical ones."""
+        groups: dict[tuple[float, ...], list[int]] = {}
+        for k, features in enumerate(zip(self.capacity, self.empty_cost, self.load_cost, strict=True)):
+            groups.setdefault(features, []).append(k)
+        return list(groups.values())
+
+    @cached_property
+    def fleet_of(self) -> Ints:
+        pairs = sorted((k, fleet) for fleet, vehicles in enumerate(self.fleets) for k in vehicles)
+        return np.array([fleet for _, fleet in pairs])
+
+    @cached_property
+    def unit_scale(self) -> float:
+        """Roughly what it costs to deliver one unit of weight, on a trip of its own."""
+        km = self.km[self.depot, :-1].mean()
+        drop = self.demand.sum(axis=1).mean() or 1.0
+        return float(km * (self.empty_cost.mean() / drop + self.load_cost.min()) + self.holding.mean()) or 1.0
+
+    @property
+    def unshipped_cost(self) -> float:
+        """The supplier's holding cost if it shipped nothing."""
+        return float(np.where(np.isfinite(self.supply), self.supply, 0).sum(axis=1) @ self.supplier_holding)
+
+    def serving_all(self) -> "Instance":
+        """The same instance where all demand must be met."""
+        return replace(self, must_serve=True, shortage=np.full_like(self.shortage, 1e5 * self.unit_scale))
+
+    def distances_along(self, stops: tuple[int, ...]) -> Floats:
+        """The km from the supplier to each stop, and last to the end of the route."""
+        return np.cumsum(self.km[(self.depot, *stops), (*stops, self.depot)])
+
+    def plan_of(self, routes: Iterable[tuple[int, int, tuple[int, ...]]]) -> Plan:
+        """Routes given as (period, fleet, stops), in one fixed form, so that equal plans compare equal."""
+        free = {(t, fleet): iter(group) for t in range(self.shape[2]) for fleet, group in enumerate(self.fleets)}
+        return tuple(sorted(Route(t, next(free[t, fleet]), stops) for t, fleet, stops in sorted(routes) if stops))
+
+
+def build_instance(case: InventoryCase) -> Instance:
+    rules, price = case.settings.inventory, case.settings.fuel.price
+    weight = np.array([product.weight for product in case.products], dtype=float)
+    km, demand = _distances(case), _demand(case)
+    empty_cost = price * np.array([vehicle.fuel_empty for vehicle in case.vehicles], dtype=float)
+    reserve = _by_stock(case, "minimum") * weight
+    supply = _supply(case) * weight[:, None]
+    keeping_cost = np.array([product.supplier_holding_cost for product in case.products]) / weight
+    # A customer without demand is never short, so any divisor will do.
+    per_period = np.where(demand.any(axis=(1, 2)), demand.sum(axis=1).mean(axis=1), 1.0)
+    by_rule = rules.shortage_trips * empty_cost.max() * (km[-1, :-1] + km[:-1, -1]) / per_period
+    given = _by_stock(case, "shortage_cost")
+    return Instance(
+        km=km,
+        weight=weight,
+        capacity=np.array([vehicle.capacity for vehicle in case.vehicles], dtype=float),
+        empty_cost=empty_cost,
+        load_cost=price * np.array([vehicle.fuel_per_load for vehicle in case.vehicles], dtype=float),
+        reserve=reserve,
+        initial=_by_stock(case, "initial") * weight - reserve,
+        storage=np.maximum([customer.capacity for customer in case.customers] - reserve.sum(axis=1), 0.0),
+        limit_after_delivery=rules.storage_limit == "after_delivery",
+        demand=demand * weight[:, None],
+        holding=_by_stock(case, "holding_cost") / weight,
+        shortage=np.where(given > 0, given, by_rule[:, None]) / weight,
+        supply=supply,
+        supply_keeps=rules.supplier_stock,
+        supplier_holding=np.where(rules.supplier_stock & np.isfinite(supply[:, 0]), keeping_cost, 0.0),
+    )
+
+
+def _positions(ids: Iterable[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(ids)}
+
+
+def _distances(case: InventoryCase) -> Floats:
+    supplier = case.settings.supplier
+    points = np.array([*((row.x, row.y) for row in case.customers), (supplier.x, supplier.y)], dtype=float)
+    km: Floats = np.linalg.norm(points[:, None] - points[None], axis=2)
+    if case.settings.inventory.round_distances:
+        km = np.floor(km + 0.5)
+    place = _positions([*(row.id for row in case.customers), SUPPLIER])
+    for row in case.distances:
+        km[place[row.destination], place[row.origin]] = row.km
+    for row in case.distances:
+        km[place[row.origin], place[row.destination]] = row.km
+    np.fill_diagonal(km, 0)
+    return km
+
+
+def _by_stock(case: InventoryCase, name: str) -> Floats:
+    customer, product = _positions(row.id for row in case.customers), _positions(row.id for row in case.products)
+    values = np.zeros((len(customer), len(product)))
+    for row in case.stocks:
+        values[customer[row.customer], product[row.product]] = getattr(row, name) or 0.0
+    return values
+
+
+def _periods_of(row: Demand | Supply) -> slice:
+    return slice(None) if row.period is None else slice(row.period - 1, row.period)
+
+
+def _demand(case: InventoryCase) -> Floats:
+    customer, product = _positions(row.id for row in case.customers), _positions(row.id for row in case.products)
+    demand = np.zeros((len(customer), len(product), case.periods))
+    for row in sorted(case.demand, key=lambda row: row.period or 0):
+        demand[customer[row.customer], product[row.product], _periods_of(row)] = row.quantity
+    return demand
+
+
+def _supply(case: InventoryCase) -> Floats:
+    product = _positions(row.id for row in case.products)
+    supply = np.zeros((len(product), case.periods))
+    for row in sorted(case.supply, key=lambda row: row.period or 0):
+        supply[product[row.product], _periods_of(row)] = row.quantity
+    limited = {row.product for row in case.supply}
+    if case.settings.inventory.supplier_stock:
+        supply = supply.cumsum(axis=1) + np.array([[row.supplier_stock] for row in case.products])
+        limited |= {row.id for row in case.products if row.supplier_stock}
+    supply[[name not in limited for name in product]] = np.inf
+    return supply

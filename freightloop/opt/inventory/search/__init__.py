@@ -1,0 +1,1 @@
+"""Ruin and recreate under simulated annealing, on routes and deliveries together. It proves nothing."""

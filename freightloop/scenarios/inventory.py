@@ -1,0 +1,41 @@
+"""Demand and holding costs of an inventory case, drawn by name so that row order does not matter."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from freightloop.model.arrays import Floats
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.instance import Instance, Scenarios
+from freightloop.scenarios.draws import stream_key, uniforms
+from freightloop.scenarios.stratified import latin_hypercube
+
+
+def sample_scenarios(case: InventoryCase, instance: Instance, name: str, size: int) -> Scenarios:
+    """A Latin hypercube sample. Samples of different names are independent."""
+    return _scenarios(case, instance, name, lambda keys: latin_hypercube(keys, size))
+
+
+def replay_scenarios(case: InventoryCase, instance: Instance, name: str, runs: range) -> Scenarios:
+    """Independent draws; a run is the same whichever others are drawn with it."""
+    return _scenarios(case, instance, name, lambda keys: uniforms(keys, np.array(runs)))
+
+
+def _scenarios(
+    case: InventoryCase, instance: Instance, name: str, draw: Callable[[NDArray[np.uint64]], Floats]
+) -> Scenarios:
+    seed, spread = case.settings.simulation.seed, case.settings.uncertainty
+    keys = [
+        stream_key(seed, name, customer.id, product.id, what)
+        for customer in case.customers
+        for product in case.products
+        for what in ("holding", *range(case.periods))
+    ]
+    draws = draw(np.array(keys, dtype=np.uint64)).T.reshape(-1, *instance.holding.shape, case.periods + 1)
+    sigma = np.sqrt(np.log1p(spread.holding**2))
+    return Scenarios(
+        instance.demand * (1 + spread.demand * (2 * draws[..., 1:] - 1)),
+        instance.holding * np.exp(sigma * ndtri(draws[..., 0]) - sigma**2 / 2),
+    )
