@@ -97,6 +97,11 @@ class Instance:
         """The supplier's holding cost if it shipped nothing."""
         return float(np.where(np.isfinite(self.supply), self.supply, 0).sum(axis=1) @ self.supplier_holding)
 
+    @property
+    def relief(self) -> Floats:
+        """[m, t] the supplier's holding cost that shipping a unit saves."""
+        return np.outer(self.supplier_holding, np.arange(self.shape[2], 0, -1))
+
     def serving_all(self) -> "Instance":
         """The same instance where all demand must be met."""
         return replace(self, must_serve=True, shortage=np.full_like(self.shortage, 1e5 * self.unit_scale))

@@ -27,6 +27,7 @@ class Recourse:
     holding_cost: float
     shortage_cost: float
     stockout_share: float  # of the scenarios, those with any shortage
+    demand: Floats
     delivered: Floats
     stock: Floats
     short: Floats
@@ -37,17 +38,31 @@ class Recourse:
 
 
 def best_deliveries(instance: Instance, plan: Plan, scenarios: Scenarios) -> Recourse:
-    driving, carrying, visited = _route_costs(instance, plan)
-    periods = instance.shape[2]
-    relief = np.outer(instance.supplier_holding, periods - np.arange(periods))  # of the supplier's stock
-    delivered, stock, short = _solve(instance, plan, scenarios, carrying - relief, visited)
-    holding = scenarios.holding * (stock.sum(axis=3) + periods * instance.reserve)
+    _, carrying, visited = _route_costs(instance, plan)
+    return _priced(instance, plan, scenarios, *_solve(instance, plan, scenarios, carrying - instance.relief, visited))
+
+
+def deliveries_as_given(instance: Instance, plan: Plan, delivered: Floats) -> Recourse:
+    """What these deliveries cost at mean demand, whether or not they keep the limits."""
+    balance = instance.initial[..., None] + (delivered - instance.demand).cumsum(axis=2)
+    lost_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=2)
+    short = np.diff(lost_so_far, axis=2, prepend=0)
+    stock, short = balance + lost_so_far, np.where(short < NOTHING, 0, short)
+    return _priced(instance, plan, instance.mean, delivered[None], stock[None], short[None])
+
+
+def _priced(
+    instance: Instance, plan: Plan, scenarios: Scenarios, delivered: Floats, stock: Floats, short: Floats
+) -> Recourse:
+    driving, carrying, _ = _route_costs(instance, plan)
+    holding = scenarios.holding * (stock.sum(axis=3) + instance.shape[2] * instance.reserve)
     mean = delivered.mean(axis=0)
     return Recourse(
         fuel_cost=driving + float((carrying * mean).sum()),
-        holding_cost=float(holding.sum() / scenarios.size - (relief * mean).sum()) + instance.unshipped_cost,
+        holding_cost=float(holding.sum() / scenarios.size - (instance.relief * mean).sum()) + instance.unshipped_cost,
         shortage_cost=float((instance.shortage * short.mean(axis=0).sum(axis=2)).sum()),
         stockout_share=float(short.any(axis=(1, 2, 3)).mean()),
+        demand=scenarios.demand.mean(axis=0),
         delivered=mean,
         stock=stock.mean(axis=0),
         short=short.mean(axis=0),

@@ -4,8 +4,8 @@ Vehicles and supply may be exceeded at a penalty per unit. Raising it step by st
 customers give way first who lose least by it, which comes close to the LP in microseconds.
 """
 
-from freightloop.opt.inventory.kernel import inner
-from freightloop.opt.inventory.search.routes import below, carry, overdraft, overload
+from freightloop.opt.inventory.kernel import below, inner, spliced
+from freightloop.opt.inventory.search.routes import carry, overdraft, overload
 from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State
 
 
@@ -109,7 +109,7 @@ def refill(data: Data, state: State, work: Scratch, i: int, penalty: float) -> N
     fill(data, state, work, i, penalty, True)
 
 
-@inner
+@spliced
 def give_way(data: Data, state: State, work: Scratch, penalty: float) -> None:
     """Let the customers of overloaded routes choose their quantities again, until they fit."""
     overdrawn = overdraft(data, state) > 0
@@ -117,7 +117,7 @@ def give_way(data: Data, state: State, work: Scratch, penalty: float) -> None:
         for k in range(state.length.shape[1]):
             length = state.length[t, k]
             if length and (overdrawn or overload(data, state, t, k) > 0):
-                first = below(work, length)
+                first = below(work.random, length)
                 for step in range(length):
                     refill(data, state, work, state.stops[t, k, (first + step) % length], penalty)
                     overdrawn = overdrawn and overdraft(data, state) > 0
@@ -125,11 +125,11 @@ def give_way(data: Data, state: State, work: Scratch, penalty: float) -> None:
                         break
 
 
-@inner
+@spliced
 def catch_up(data: Data, state: State, work: Scratch, penalty: float) -> None:
     """New quantities for customers whose routes changed in cost, or who may now find more room."""
     n, periods = state.vehicle.shape
-    first = below(work, n)
+    first = below(work.random, n)
     for step in range(n):
         i = first + step - (n if first + step >= n else 0)
         stale = state.pinched[i] == 1

@@ -1,8 +1,8 @@
 """Putting one customer back: when to visit it, on which vehicle, and where in the route."""
 
-from freightloop.opt.inventory.kernel import inner
+from freightloop.opt.inventory.kernel import below, chance, inner, spliced
 from freightloop.opt.inventory.search.deliveries import fill
-from freightloop.opt.inventory.search.routes import below, chance, cheapest_position, join, mean_load
+from freightloop.opt.inventory.search.routes import cheapest_position, join, mean_load
 from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State
 
 _BLINK = 0.1  # the chance that one position of a route is overlooked, for variety
@@ -13,17 +13,16 @@ def insert_customer(data: Data, state: State, work: Scratch, i: int, penalty: fl
     _list_options(data, state, work, i)
     _schedule(data, work, i, penalty)
     _improve_schedule(data, state, work, i, penalty)
+    _visit_as_picked(work)
     for t in range(len(work.pick)):
-        option = work.pick[t]
-        work.vehicle[t], work.unit_cost[t] = work.option_vehicle[t, option], work.option_unit[t, option]
-        if option:
-            join(state, i, t, work.vehicle[t], work.option_position[t, option])
+        if work.pick[t]:
+            join(state, i, t, work.vehicle[t], work.option_position[t, work.pick[t]])
     fill(data, state, work, i, penalty, True)
 
 
 @inner
 def blink(work: Scratch, length: int) -> int:
-    return below(work, length + 1) if length and chance(work) < _BLINK else -1
+    return below(work.random, length + 1) if length and chance(work.random) < _BLINK else -1
 
 
 @inner
@@ -76,11 +75,11 @@ def _schedule(data: Data, work: Scratch, i: int, penalty: float) -> None:
             work.pick[t] = 0
 
 
-@inner
+@spliced
 def _improve_schedule(data: Data, state: State, work: Scratch, i: int, penalty: float) -> None:
     """Change one period's option at a time, or move a visit by a period, now judged on every scenario."""
     periods = len(work.pick)
-    lowest = _schedule_cost(data, state, work, i, penalty, NEVER)
+    lowest = _visit_as_picked(work) + fill(data, state, work, i, penalty, False)
     for t in range(periods):
         for option in range(work.options[t]):
             for dropped in range(max(t - 1, 0), min(t + 2, periods)):
@@ -89,7 +88,9 @@ def _improve_schedule(data: Data, state: State, work: Scratch, i: int, penalty: 
                     continue
                 work.pick[dropped] = 0
                 work.pick[t] = option
-                cost = _schedule_cost(data, state, work, i, penalty, lowest)
+                cost = _visit_as_picked(work)
+                promising = cost + _floor(data, work, i) < lowest
+                cost += fill(data, state, work, i, penalty, False) if promising else NEVER
                 if cost < lowest - TINY:
                     lowest = cost
                 else:
@@ -97,17 +98,22 @@ def _improve_schedule(data: Data, state: State, work: Scratch, i: int, penalty: 
 
 
 @inner
-def _schedule_cost(data: Data, state: State, work: Scratch, i: int, penalty: float, to_beat: float) -> float:
-    """The cost of the picked options; `NEVER` if they would lose even without any limit on capacity."""
-    holding = data.mean_holding[i]
-    fixed, floor, unit = 0.0, 0.0, NEVER
+def _visit_as_picked(work: Scratch) -> float:
+    """Describe the picked options for `fill`, and return the cost of their detours."""
+    fixed = 0.0
     for t in range(len(work.pick)):
         option = work.pick[t]
         work.vehicle[t], work.unit_cost[t] = work.option_vehicle[t, option], work.option_unit[t, option]
         fixed += work.option_fixed[t, option]
-        unit = min(unit + max(holding, 0.0), work.unit_cost[t] if option else NEVER)
+    return fixed
+
+
+@inner
+def _floor(data: Data, work: Scratch, i: int) -> float:
+    """About what `fill` would find without any limit on capacity."""
+    holding, floor, unit = data.mean_holding[i], 0.0, NEVER
+    for t in range(len(work.pick)):
+        unit = min(unit + max(holding, 0.0), work.unit_cost[t] if work.pick[t] else NEVER)
         floor += data.mean_need[i, t] * min(unit, data.mean_shortage[i])
         floor += min(holding, 0.0) * (data.mean_headroom[i, t] - data.stored_when_used * data.mean_need[i, t])
-    if fixed + floor >= to_beat:
-        return NEVER
-    return fixed + fill(data, state, work, i, penalty, False)
+    return floor

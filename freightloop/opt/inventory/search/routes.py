@@ -1,25 +1,7 @@
 """Small steps on the routes of a state, and its cost."""
 
-import numpy as np
-
 from freightloop.opt.inventory.kernel import inner
 from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State
-
-
-@inner
-def chance(work: Scratch) -> float:
-    """Uniform on [0, 1), by xorshift, so that each search has a stream of its own."""
-    bits = work.random[0]
-    bits ^= bits << np.uint64(13)
-    bits ^= bits >> np.uint64(7)
-    bits ^= bits << np.uint64(17)
-    work.random[0] = bits
-    return float(bits >> np.uint64(11)) / 2.0**53
-
-
-@inner
-def below(work: Scratch, count: int) -> int:
-    return int(chance(work) * count)
 
 
 @inner

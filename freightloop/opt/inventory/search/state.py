@@ -4,10 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.opt.inventory.kernel import Random, new_random
 from freightloop.opt.inventory.needs import net_needs
 
 NEVER = 1e100  # a cost that rules a choice out
@@ -54,7 +54,7 @@ class State(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    random: NDArray[np.uint64]
+    random: Random
     chosen: Ints  # customers taken out
     bias: Floats  # [t, k] a factor on the price of joining that route
     unit_now: Floats  # [i, t]
@@ -136,7 +136,7 @@ def new_scratch(data: Data, seed: int) -> Scratch:
     vehicles = len(data.capacity)
     options = (periods, 2 * vehicles + 1)
     return Scratch(
-        random=np.array([seed | 1], dtype=np.uint64),
+        random=new_random(seed),
         chosen=np.zeros(n, np.int64),
         bias=np.ones((periods, vehicles)),
         unit_now=np.zeros((n, periods)),

@@ -1,0 +1,105 @@
+"""Inventory routing on the DIMACS and `mmirp` files.
+
+Times are of whole commands, after one run that compiles the loops. The parts that say so run two
+files at a time, each held to one thread, which gives each half of the machine that its target allows.
+"""
+
+import csv
+import statistics
+from concurrent.futures import ThreadPoolExecutor
+
+from benchmarks.measuring import SHARED, command, header, row, run_parts
+
+DIMACS, MMIRP = SHARED / "data" / "irp-dimacs", SHARED / "data" / "mmirp"
+ONE_THREAD = ("--set", "saa.workers=1")
+
+
+def _warm_up():
+    command("plan", DIMACS / "S_abs1n5_2_H3.dat")
+
+
+def _in_pairs(paths, *arguments):
+    with ThreadPoolExecutor(2) as pool:
+        yield from zip(paths, pool.map(lambda path: command("plan", path, *ONE_THREAD, *arguments), paths), strict=True)
+
+
+def _dimacs(wanted, *arguments):
+    """The gap to the best known value of each file whose customers and periods are wanted."""
+    _warm_up()
+    with (DIMACS / "best_known.csv").open() as file:
+        best = {line["instance"]: float(line["value"]) for line in csv.DictReader(file)}
+    sizes = {path: [int(word) for word in path.read_text().split()[:2]] for path in sorted(DIMACS.glob("*.dat"))}
+    header("file", "cost", "best known", "gap", "status", "seconds")
+    gaps = []
+    for path, (result, seconds, _) in _in_pairs([p for p, (nodes, t) in sizes.items() if wanted(nodes - 1, t)], *arguments):
+        cost, known = result["objective"], best[path.stem]
+        gaps.append(round(cost - known, 2) / known)
+        row(path.stem, f"{cost:.2f}", f"{known:.2f}", f"{gaps[-1]:.2%}", result["status"], f"{seconds:.0f}")
+    print(f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} at the value")
+
+
+def dimacs_small():
+    """Two at a time."""
+    _dimacs(lambda customers, periods: customers <= 10 and periods == 3)
+
+
+def dimacs():
+    """Two at a time."""
+    _dimacs(lambda customers, periods: customers <= 50 and (customers > 10 or periods > 3), "--time-limit", 55)
+
+
+def _bounds(measured):
+    header("file", "expected cost", "bound", "gap", "95% interval", "scenarios", "replay cost", "seconds")
+    for path, (result, seconds, _) in measured:
+        low, high = result["gap_interval"]
+        costs = f"{result['objective']:,.0f}", f"{result['bound']:,.0f}"
+        gap = f"{result['gap']:.2%}", f"{low:.2%} to {high:.2%}"
+        row(path.stem, *costs, *gap, result["samples"][-1]["scenarios"], f"{result['replay']['cost']:,.0f}", f"{seconds:.0f}")
+
+
+def _is_hard(path):
+    """Several vehicles or products, and more than three periods."""
+    products, vehicles, periods = map(int, path.stem.split("-")[2:5])
+    return products * vehicles > 1 and periods > 3
+
+
+def mmirp():
+    """The ten-customer files that take less time, two at a time."""
+    _warm_up()
+    _bounds(_in_pairs([path for path in sorted(MMIRP.glob("mmirp-10-*")) if not _is_hard(path)], "--time-limit", 590))
+
+
+def mmirp_hard():
+    """The other ten-customer files, each on both cores."""
+    _warm_up()
+    paths = filter(_is_hard, sorted(MMIRP.glob("mmirp-10-*")))
+    _bounds((path, command("plan", path, "--time-limit", 590)) for path in paths)
+
+
+def extensive():
+    """The same samples by both solvers. The extensive form is stopped at 15 times the default's time."""
+    _warm_up()
+    header("file", "default: seconds", "gap", "extensive: seconds", "gap", "times faster")
+    for name in ("mmirp-10-1-1-3-1", "mmirp-10-1-1-3-2"):
+        same = "plan", MMIRP / f"{name}.dat", "--set", "saa.max_scenarios=20"
+        default = command(*same)
+        limit = 15 * default.seconds
+        whole = command(*same, "--set", "saa.solver=extensive", "--time-limit", limit)
+        unfinished = any(s["bound"] is None or s["objective"] > 1.005 * s["bound"] for s in whole.result["samples"])
+        ratio = f"{'more than ' if unfinished else ''}{whole.seconds / default.seconds:.0f}"
+        gaps = ["none" if run.result["gap"] is None else f"{run.result['gap']:.2%}" for run in (default, whole)]
+        row(name, f"{default.seconds:.0f}", gaps[0], f"{whole.seconds:.0f}", gaps[1], ratio)
+
+
+def large():
+    """Two at a time. The saving is paired: both plans meet the same fresh scenarios."""
+    _warm_up()
+    header("file", "expected cost", "plan for mean demand", "saving", "95% interval", "seconds")
+    for path, (result, seconds, _) in _in_pairs(sorted(MMIRP.glob("mmirp-50-3-3-5-*")), "--time-limit", 290):
+        naive, (low, high) = result["mean_plan_cost"], result["vss_interval"]
+        saving = f"{result['vss'] / naive:.2%}", f"{low / naive:.2%} to {high / naive:.2%}"
+        row(path.stem, f"{result['objective']:,.0f}", f"{naive:,.0f}", *saving, f"{seconds:.0f}")
+
+
+def main(parts):
+    run_parts([dimacs_small, dimacs, mmirp, mmirp_hard, extensive, large], parts)

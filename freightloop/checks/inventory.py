@@ -1,0 +1,170 @@
+"""The rules of an inventory plan, recomputed from the rows of its case.
+
+Under uncertainty a result holds means over scenarios. Every rule and the fuel are linear, so the
+means must keep the rules too; only the holding cost, a product of two draws, is checked loosely.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.result import InventoryResult
+from freightloop.model.inventory.rows import SUPPLIER, Stock
+
+
+def check(result: InventoryResult) -> list[str]:
+    if result.status == "infeasible":
+        return []
+    facts = _Facts(result.case)
+    rules = _routes, _stocks, _storage, _supply, _totals
+    return [message for rule in rules for message in rule(result, facts)]
+
+
+class _Facts:
+    """Look-ups in the case."""
+
+    def __init__(self, case: InventoryCase) -> None:
+        self.case, self.periods = case, range(1, case.periods + 1)
+        self.weight = {row.id: row.weight for row in case.products}
+        self.vehicles = {row.id: row for row in case.vehicles}
+        self._points = {row.id: (row.x or 0.0, row.y or 0.0) for row in case.customers}
+        self._points[SUPPLIER] = case.settings.supplier.x, case.settings.supplier.y
+        self._roads = {(row.origin, row.destination): row.km for row in case.distances}
+        self._stocks = {(row.customer, row.product): row for row in case.stocks}
+        self._demand = {(row.customer, row.product, row.period): row.quantity for row in case.demand}
+
+    def km(self, origin: str, destination: str) -> float:
+        straight = math.dist(self._points[origin], self._points[destination])
+        straight = math.floor(straight + 0.5) if self.case.settings.inventory.round_distances else straight
+        return self._roads.get((origin, destination), self._roads.get((destination, origin), straight))
+
+    def stock(self, customer: str, product: str) -> Stock:
+        return self._stocks.get((customer, product)) or Stock(customer=customer, product=product)
+
+    def demand(self, customer: str, product: str, period: int) -> float:
+        return self._demand.get((customer, product, period), self._demand.get((customer, product, None), 0.0))
+
+    def shortage_price(self, customer: str, product: str) -> float:
+        if given := self.stock(customer, product).shortage_cost:
+            return given
+        rate = self.case.settings.fuel.price * max(row.fuel_empty for row in self.case.vehicles)
+        trip = rate * (self.km(SUPPLIER, customer) + self.km(customer, SUPPLIER))
+        demand = sum(self.demand(customer, name, period) for name in self.weight for period in self.periods)
+        return self.case.settings.inventory.shortage_trips * trip * len(self.periods) / demand
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    return value > limit + 1e-4 + 1e-6 * abs(limit)
+
+
+def _differs(one: float, other: float) -> bool:
+    return _exceeds(one, other) or _exceeds(other, one)
+
+
+def _routes(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+    visits = Counter((period, customer) for period, _, _, customer in _visits(result))
+    for (period, customer), count in visits.items():
+        if count > 1:
+            yield f"customer {customer} is visited {count} times in period {period}"
+    for (period, vehicle), count in Counter((tour.period, tour.vehicle) for tour in result.routes).items():
+        if count > 1 or period not in facts.periods:
+            yield f"vehicle {vehicle} cannot drive {count} routes in period {period}"
+    loads: dict[tuple[int, str], float] = defaultdict(float)
+    for row in result.deliveries:
+        loads[row.period, row.vehicle] += row.quantity * facts.weight[row.product]
+        if row.quantity < 0:
+            yield f"customer {row.customer} gets a negative quantity in period {row.period}"
+    for (period, vehicle), load in loads.items():
+        if _exceeds(load, facts.vehicles[vehicle].capacity):
+            yield f"vehicle {vehicle} carries {load:g} in period {period}, above its capacity"
+
+
+def _visits(result: InventoryResult) -> list[tuple[int, str, int, str]]:
+    return list(dict.fromkeys((row.period, row.vehicle, row.stop, row.customer) for row in result.deliveries))
+
+
+def _delivered(result: InventoryResult) -> dict[tuple[str, str, int], float]:
+    return defaultdict(float, {(row.customer, row.product, row.period): row.quantity for row in result.deliveries})
+
+
+def _stocks(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+    delivered = _delivered(result)
+    closing = {(row.customer, row.product, row.period): row.stock for row in result.levels}
+    if len(closing) != len(result.case.customers) * len(facts.weight) * len(facts.periods):
+        yield "some stocks are missing"
+    spread = result.case.settings.uncertainty.demand if result.scenarios else 0
+    for row in result.levels:
+        cell, rules = (row.customer, row.product, row.period), facts.stock(row.customer, row.product)
+        place = f"customer {row.customer}, product {row.product}, period {row.period}"
+        opening = closing.get((row.customer, row.product, row.period - 1), rules.initial)
+        if _exceeds(abs(row.demand - facts.demand(*cell)), spread * facts.demand(*cell)):
+            yield f"{place}: the demand is not that of the case"
+        if _differs(opening + delivered[cell] + row.short, row.demand + row.stock):
+            yield f"{place}: the stock does not follow from deliveries and demand"
+        if _exceeds(rules.minimum, row.stock):
+            yield f"{place}: the stock is below the minimum"
+        if row.short > 0 and not result.scenarios and result.status != "partial":
+            yield f"{place}: demand is not met"
+
+
+def _storage(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+    after_delivery = result.case.settings.inventory.storage_limit == "after_delivery"
+    held: dict[tuple[str, int], float] = defaultdict(float)
+    for row in result.levels:
+        units = row.stock + (row.demand - row.short if after_delivery else 0)
+        held[row.customer, row.period] += units * facts.weight[row.product]
+    for customer in result.case.customers:
+        for period in facts.periods:
+            if _exceeds(held[customer.id, period], customer.capacity):
+                yield f"customer {customer.id} holds {held[customer.id, period]:g} in period {period}, above its capacity"
+
+
+def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[str, int, float, float]]:
+    """For each limited product and period: what was ready to ship, and what was shipped."""
+    case, keeps = result.case, result.case.settings.inventory.supplier_stock
+    for product in case.products:
+        supply = {row.period: row.quantity for row in case.supply if row.product == product.id}
+        left = product.supplier_stock if keeps else 0.0
+        for period in facts.periods if supply or left else ():
+            ready = left + supply.get(period, supply.get(None, 0.0))
+            shipped = sum(row.quantity for row in result.deliveries if (row.product, row.period) == (product.id, period))
+            yield product.id, period, ready, shipped
+            left = ready - shipped if keeps else 0.0
+
+
+def _supply(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+    for product, period, ready, shipped in _supplier_stocks(result, facts):
+        if _exceeds(shipped, ready):
+            yield f"{shipped:g} of product {product} are shipped in period {period}, but only {ready:g} are ready"
+
+
+def _fuel(result: InventoryResult, facts: _Facts) -> float:
+    total = 0.0
+    for (_, name), stops in result.stops().items():
+        vehicle, weights = facts.vehicles[name], facts.weight.values()
+        drops = [sum(q * w for q, w in zip(units, weights, strict=True)) for units in stops.values()]
+        for leg, (origin, destination) in enumerate(pairwise([SUPPLIER, *stops, SUPPLIER])):
+            total += facts.km(origin, destination) * (vehicle.fuel_empty + vehicle.fuel_per_load * sum(drops[leg:]))
+    return total
+
+
+def _totals(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+    settings = result.case.settings
+    holding = sum(row.stock * facts.stock(row.customer, row.product).holding_cost for row in result.levels)
+    if settings.inventory.supplier_stock:
+        rate = {row.id: row.supplier_holding_cost for row in result.case.products}
+        holding += sum(rate[product] * (ready - gone) for product, _, ready, gone in _supplier_stocks(result, facts))
+    shortage = sum(row.short * facts.shortage_price(row.customer, row.product) for row in result.levels if row.short)
+    fuel, stated_holding = _fuel(result, facts), result.holding_cost or 0.0
+    leeway = 3 * settings.uncertainty.holding * holding if result.scenarios else 0.0
+    for name, stated, found in (
+        ("fuel", result.fuel, fuel),
+        ("CO2e", result.co2_kg, fuel * settings.fuel.co2_kg),
+        ("holding cost", stated_holding, min(max(stated_holding, holding - leeway), holding + leeway)),
+        ("shortage cost", result.shortage_cost, shortage),
+        ("objective", result.objective, fuel * settings.fuel.price + stated_holding + shortage),
+    ):
+        if stated is None or _differs(stated, found):
+            yield f"the {name} is stated as {stated}, but is {found}"

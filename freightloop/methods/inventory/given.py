@@ -1,0 +1,88 @@
+"""Scoring routes that come from anywhere."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from freightloop.methods.inventory.results import certain_result, estimated_result, on_fresh_scenarios
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.errors import PlanError, Problem, unknown
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
+from freightloop.model.inventory.result import InventoryResult
+from freightloop.opt.inventory.recourse import best_deliveries, deliveries_as_given
+
+
+def simulate(case: InventoryCase, document: Mapping[str, Any], control: Control) -> InventoryResult:
+    """Under uncertainty, quantities are decided later, so only the routes count. Else given quantities stand."""
+    instance = build_instance(case)
+    plan, delivered = _read(case, instance, document)
+    if not case.settings.certain:
+        control.progress("Estimating the cost")
+        return estimated_result(case, instance, plan, on_fresh_scenarios(case, instance, plan))
+    if delivered is None:
+        return certain_result(case, instance, plan, best_deliveries(instance.serving_all(), plan, instance.mean))
+    return certain_result(case, instance, plan, deliveries_as_given(instance, plan, delivered))
+
+
+def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) -> tuple[Plan, Floats | None]:
+    entries = document.get("routes")
+    if not isinstance(entries, list):
+        raise PlanError("the plan needs a list 'routes', each with a period, a vehicle and stops")
+    customer = {row.id: i for i, row in enumerate(case.customers)}
+    vehicle = {row.id: k for k, row in enumerate(case.vehicles)}
+    taken: set[tuple[str, int, str]] = set()
+    problems = [
+        Problem(f"route {number}: {fault}")
+        for number, entry in enumerate(entries, 1)
+        for fault in _faults(case, entry, customer, vehicle, taken)
+    ]
+    if problems:
+        raise PlanError(problems)
+    entries = [entry for entry in entries if entry["stops"]]
+    routes = [
+        Route(entry["period"] - 1, vehicle[str(entry["vehicle"])], tuple(customer[str(stop)] for stop in entry["stops"]))
+        for entry in entries
+    ]
+    if any(entry.get("quantities") is None for entry in entries):
+        return tuple(sorted(routes)), None
+    delivered = np.zeros(instance.shape)
+    for route, entry in zip(routes, entries, strict=True):
+        delivered[route.stops, :, route.period] = np.array(entry["quantities"]) * instance.weight
+    return tuple(sorted(routes)), delivered
+
+
+def _faults(
+    case: InventoryCase,
+    entry: Any,
+    customers: Mapping[str, int],
+    vehicles: Mapping[str, int],
+    taken: set[tuple[str, int, str]],
+) -> Iterator[str]:
+    if not isinstance(entry, Mapping) or not isinstance(entry.get("stops"), list) or "vehicle" not in entry:
+        yield "needs a period, a vehicle and a list of stops"
+        return
+    period, stops, quantities = entry.get("period"), entry["stops"], entry.get("quantities")
+    if type(period) is not int or not 1 <= period <= case.periods:
+        yield f"the period must be a whole number from 1 to {case.periods}"
+        return
+    for what, name in [("vehicle", str(entry["vehicle"])), *(("customer", str(stop)) for stop in stops)]:
+        known = vehicles if what == "vehicle" else customers
+        if name not in known:
+            yield unknown(what, name, known)
+        elif (what, period, name) in taken:
+            yield f"{what} {name} appears twice in period {period}"
+        taken.add((what, period, name))
+    if quantities is not None and not _is_table(quantities, len(stops), len(case.products)):
+        yield f"quantities must hold, for each stop, a list of {len(case.products)} numbers, none negative"
+
+
+def _is_table(rows: Any, count: int, width: int) -> bool:
+    return (
+        isinstance(rows, list)
+        and len(rows) == count
+        and all(isinstance(row, list) and len(row) == width for row in rows)
+        and all(type(value) in (int, float) and 0 <= value < 1e15 for row in rows for value in row)
+    )

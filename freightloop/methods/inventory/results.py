@@ -1,0 +1,126 @@
+"""From routes and their deliveries to a replayed result, and back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+
+from freightloop.methods.saa import Sample, estimate
+from freightloop.model.arrays import Floats
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
+from freightloop.model.inventory.result import Delivery, Figure, InventoryResult, Level, Tour
+from freightloop.model.result import TraceEvent
+from freightloop.opt.inventory.recourse import Recourse, best_deliveries
+from freightloop.scenarios.inventory import sample_scenarios
+from freightloop.sim.inventory import scoring
+from freightloop.sim.inventory.policy import Dispatcher
+from freightloop.sim.statistics import mean_interval, share_interval
+
+
+def on_sample(case: InventoryCase, instance: Instance, plan: Plan, sample: Sample) -> Recourse:
+    return best_deliveries(instance, plan, sample_scenarios(case, instance, sample.name, sample.size))
+
+
+def on_fresh_scenarios(case: InventoryCase, instance: Instance, plan: Plan) -> list[Recourse]:
+    return estimate(plan, lambda plan, sample: on_sample(case, instance, plan, sample), case.settings.saa)
+
+
+def dispatcher_for(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> Dispatcher:
+    return Dispatcher(instance, case.settings, plan, recourse.delivered, recourse.stock)
+
+
+def estimated_result(
+    case: InventoryCase, instance: Instance, plan: Plan, batches: Sequence[Recourse]
+) -> InventoryResult:
+    """The result whose objective is the mean over batches of fresh scenarios."""
+    mean = Recourse(*(np.mean([getattr(batch, f.name) for batch in batches], axis=0) for f in fields(Recourse)))
+    count = len(batches) * -(-case.settings.saa.fresh_scenarios // len(batches))
+    # Wilson's interval treats the scenarios as independent, which errs on the wide side here.
+    stockout = share_interval(round(float(mean.stockout_share) * count), count)
+    objective = mean_interval([batch.cost for batch in batches])
+    result = replayed_result(case, instance, plan, mean)
+    figures = Figure("objective", *objective), Figure("stockout_probability", *stockout)
+    return replace(result, objective=objective.value, scenarios=count, estimates=(*figures, *result.estimates))
+
+
+def certain_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:
+    """The result at mean demand, where a shortage is a failure."""
+    result = replayed_result(case, instance, plan, recourse)
+    if case.settings.certain:
+        stockout = Figure("stockout_probability", recourse.stockout_share, None, None)
+        result = replace(result, estimates=(stockout, *result.estimates))
+    if not recourse.short.any():
+        return result
+    return replace(result, status="partial", notes=(f"Unmet demand: {shortages(case, instance, recourse.short)}.",))
+
+
+def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
+    cells = np.argwhere(short > 0)
+    named = [
+        f"{short[i, m, t] / instance.weight[m]:,.4g} of {case.products[m].id} at {case.customers[i].id} in period {t + 1}"
+        for i, m, t in cells[:5]
+    ]
+    return ", ".join(named) + (f", and {len(cells) - 5} more" if len(cells) > 5 else "")
+
+
+def replayed_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:
+    scores = scoring.score(case, dispatcher_for(case, instance, plan, recourse))
+    fuel = float(recourse.fuel_cost) / case.settings.fuel.price
+    shortage_cost = float((recourse.short.sum(axis=2) * instance.shortage).sum())
+    return InventoryResult(
+        case=case,
+        status="feasible",
+        objective=float(recourse.fuel_cost + recourse.holding_cost) + shortage_cost,
+        co2_kg=fuel * case.settings.fuel.co2_kg,
+        fuel=fuel,
+        holding_cost=float(recourse.holding_cost),
+        shortage_cost=shortage_cost,
+        routes=tuple(_tour(case, instance, route, recourse) for route in plan),
+        deliveries=tuple(_deliveries(case, instance, plan, recourse)),
+        levels=tuple(_levels(case, instance, recourse, scores)),
+        service=scores.service,
+        estimates=scores.figures,
+        replays=scores.runs,
+    )
+
+
+def _tour(case: InventoryCase, instance: Instance, route: Route, recourse: Recourse) -> Tour:
+    km, vehicle = instance.distances_along(route.stops), case.vehicles[route.vehicle]
+    drops = recourse.delivered[route.stops, :, route.period].sum(axis=1)
+    fuel = vehicle.fuel_empty * km[-1] + vehicle.fuel_per_load * drops @ km[:-1]
+    return Tour(route.period + 1, vehicle.id, float(km[-1]), float(drops.sum()), float(fuel))
+
+
+def _units(weight: float, unit_weight: float) -> float:
+    """Without the solver's noise in the last digits, so that whole quantities look whole."""
+    return round(float(weight / unit_weight), 9) + 0.0
+
+
+def _deliveries(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> Iterator[Delivery]:
+    for t, k, stops in plan:
+        for place, i in enumerate(stops, 1):
+            for m, product in enumerate(case.products):
+                quantity = _units(recourse.delivered[i, m, t], product.weight)
+                yield Delivery(t + 1, case.vehicles[k].id, place, case.customers[i].id, product.id, quantity)
+
+
+def _levels(case: InventoryCase, instance: Instance, recourse: Recourse, scores: scoring.Scores) -> Iterator[Level]:
+    reserve = instance.reserve[..., None]
+    columns = recourse.demand, recourse.short, recourse.stock + reserve, scores.stock + reserve, scores.short
+    for i, m, t in np.ndindex(instance.shape):
+        units = (_units(column[i, m, t], instance.weight[m]) for column in columns)
+        yield Level(case.customers[i].id, case.products[m].id, t + 1, *units)
+
+
+def trace(result: InventoryResult, replication: int) -> list[TraceEvent]:
+    case, instance = result.case, build_instance(result.case)
+    customer = {row.id: i for i, row in enumerate(case.customers)}
+    vehicle = {row.id: k for k, row in enumerate(case.vehicles)}
+    plan, delivered = [], np.zeros(instance.shape)
+    for (period, name), stops in result.stops().items():
+        plan.append(Route(period - 1, vehicle[name], tuple(customer[stop] for stop in stops)))
+        delivered[plan[-1].stops, :, period - 1] = np.array(list(stops.values())) * instance.weight
+    stock = np.reshape([row.stock for row in result.levels], instance.shape) * instance.weight[:, None]
+    dispatcher = Dispatcher(instance, case.settings, tuple(plan), delivered, stock - instance.reserve[..., None])
+    return scoring.trace(case, dispatcher, replication)

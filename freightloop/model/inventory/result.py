@@ -1,0 +1,178 @@
+"""The result of an inventory case. Quantities are units of a product, and means over the scenarios."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import groupby
+from typing import Any
+
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.result import Result
+
+
+@dataclass(frozen=True)
+class Tour:
+    period: int
+    vehicle: str
+    km: float
+    load: float
+    fuel: float
+
+
+@dataclass(frozen=True)
+class Delivery:
+    period: int
+    vehicle: str
+    stop: int  # its place in the route, from 1
+    customer: str
+    product: str
+    quantity: float
+
+
+@dataclass(frozen=True)
+class Level:
+    """One stock in one period: as the optimizer has it, and as the replay found it."""
+
+    customer: str
+    product: str
+    period: int
+    demand: float
+    short: float
+    stock: float  # at the end
+    replay_stock: float
+    replay_short: float
+
+
+@dataclass(frozen=True)
+class CustomerService:
+    customer: str
+    fill_rate: float
+    fill_rate_low: float | None
+    fill_rate_high: float | None
+    stockout_probability: float
+    stockout_low: float | None
+    stockout_high: float | None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """An estimate with its 95% interval."""
+
+    name: str
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class SampleBound:
+    scenarios: int
+    sample: int
+    objective: float  # of the best plan found for the sample
+    bound: float | None  # proven
+
+
+@dataclass(frozen=True)
+class ReplayRun:
+    cost: float
+    co2_kg: float
+    fill_rate: float
+
+
+REPLAYED = ("cost", "fuel", "co2_kg", "holding_cost", "shortage_cost", "fill_rate", "stockout_probability")
+_ESTIMATED = ("stockout_probability", "vss", "evpi", "mean_plan_cost")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InventoryResult(Result):
+    case: InventoryCase = field(repr=False)
+    scenarios: int = 0  # behind the objective; 0 where it is the cost at mean demand
+    fuel: float | None = None
+    holding_cost: float | None = None
+    shortage_cost: float | None = None
+    service_rounds: int = 0
+    routes: tuple[Tour, ...] = field(default=(), repr=False)
+    deliveries: tuple[Delivery, ...] = field(default=(), repr=False)
+    levels: tuple[Level, ...] = field(default=(), repr=False)
+    service: tuple[CustomerService, ...] = field(default=(), repr=False)
+    estimates: tuple[Figure, ...] = field(default=(), repr=False)
+    samples: tuple[SampleBound, ...] = field(default=(), repr=False)
+    replays: tuple[ReplayRun, ...] = field(default=(), repr=False)
+
+    def figure(self, name: str) -> Figure | None:
+        return next((figure for figure in self.estimates if figure.name == name), None)
+
+    @property
+    def fuel_cost(self) -> float | None:
+        return None if self.fuel is None else self.fuel * self.case.settings.fuel.price
+
+    @property
+    def underserved(self) -> list[str]:
+        return [row.customer for row in self.service if row.fill_rate < self.case.settings.service.min_fill_rate - 1e-9]
+
+    def stops(self) -> dict[tuple[int, str], dict[str, list[float]]]:
+        """By period and vehicle: each customer in order, with a quantity per product."""
+        return {
+            route: {stop: [row.quantity for row in rows] for stop, rows in groupby(visits, lambda row: row.customer)}
+            for route, visits in groupby(self.deliveries, lambda row: (row.period, row.vehicle))
+        }
+
+    def _details(self) -> dict[str, Any]:
+        customer, vehicle = _json_ids(self.case.customers), _json_ids(self.case.vehicles)
+        stops, settings = self.stops(), self.case.settings
+        routes = [
+            asdict(tour)
+            | {
+                "vehicle": vehicle[tour.vehicle],
+                "stops": [customer[name] for name in stops[tour.period, tour.vehicle]],
+                "quantities": list(stops[tour.period, tour.vehicle].values()),
+            }
+            for tour in self.routes
+        ]
+        replay = {"runs": settings.simulation.runs, "policy": settings.policy.name}
+        replay |= self._with_intervals(REPLAYED, "replay_")
+        replay["customers"] = [asdict(row) | {"customer": customer[row.customer]} for row in self.service]
+        return {
+            **{f"{name}_interval": self._interval(name) for name in ("objective", "bound", "gap")},
+            **self._with_intervals(_ESTIMATED),
+            "scenarios": self.scenarios,
+            "fuel": self.fuel,
+            "costs": {"fuel": self.fuel_cost, "holding": self.holding_cost, "shortage": self.shortage_cost},
+            "products": list(_json_ids(self.case.products).values()),
+            "routes": routes,
+            "samples": [asdict(row) for row in self.samples],
+            "replay": replay if self.service else None,
+            "service_rounds": self.service_rounds,
+            "underserved": [customer[name] for name in self.underserved],
+        }
+
+    def _value(self, name: str) -> float | None:
+        return figure.value if (figure := self.figure(name)) else None
+
+    def _interval(self, name: str) -> list[float | None] | None:
+        return [figure.low, figure.high] if (figure := self.figure(name)) and figure.low is not None else None
+
+    def _with_intervals(self, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for name in names:
+            values |= {name: self._value(prefix + name), f"{name}_interval": self._interval(prefix + name)}
+        return values
+
+    def _measures(self) -> dict[str, float | None]:
+        return super()._measures() | {
+            "replay_cost": self._value("replay_cost"),
+            "replay_co2_kg": self._value("replay_co2_kg"),
+            "served_share": self._value("replay_fill_rate"),
+            "replay_stockout_probability": self._value("replay_stockout_probability"),
+            "routes": len(self.routes) if self.service else None,
+        }
+
+    def _samples(self) -> dict[str, Sequence[float]]:
+        columns = {"replay_cost": "cost", "replay_co2_kg": "co2_kg", "served_share": "fill_rate"}
+        return {name: [getattr(run, key) for run in self.replays] for name, key in columns.items() if self.replays}
+
+
+def _json_ids(rows: Iterable[Any]) -> dict[str, str | int]:
+    """Ids are numbers in JSON where all of their table's are, as in the benchmark files."""
+    ids = [row.id for row in rows]
+    numbered = all(name.isdecimal() and len(name) < 16 and str(int(name)) == name for name in ids)
+    return {name: int(name) if numbered else name for name in ids}

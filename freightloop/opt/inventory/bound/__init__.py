@@ -1,0 +1,1 @@
+"""A proven lower bound for few customers: Lagrangian relaxation over whole routes, with branching."""

@@ -1,0 +1,157 @@
+"""Branch and bound on the Lagrangian bound, lowest bound first."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.opt.inventory.bound.branching import (
+    Split,
+    children,
+    deciding_split,
+    every_plan,
+    fractional_splits,
+    only_plan,
+    rounded_plan,
+)
+from freightloop.opt.inventory.bound.dual import Dual, Position
+from freightloop.opt.inventory.bound.relaxation import Branch
+from freightloop.opt.inventory.recourse import best_deliveries
+
+MOST_CUSTOMERS = 12  # the tables double in size with each further one
+
+# Subgradient steps, as (how many, pace).
+_AT_ROOT = [(60, 0.05), (60, 0.03), (60, 0.02), (100, 0.012), (100, 0.008), (100, 0.005), (100, 0.003)]
+_AT_NODE = [(30, 0.02), (40, 0.012), (50, 0.007), (80, 0.004)]
+_NEAR_TARGET = [(80, 0.002), (80, 0.001)]
+_ON_TRIAL = [(15, 0.02), (20, 0.01)]
+_SPLITS_PER_FAMILY = 2
+
+Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
+
+
+class Proven(NamedTuple):
+    plan: Plan
+    objective: float
+    bound: float | None
+    splits: Mapping[Path, Split]  # as chosen; choosing is most of the work, and they suit similar samples too
+
+
+@dataclass(frozen=True)
+class Goal:
+    gap: float  # stop when the plan is proven within this,
+    nodes: int  # or after this many nodes
+    improve: Callable[[Plan], Plan]  # polishes a rounded solution
+    splits: Mapping[Path, Split]
+
+
+class _Node(NamedTuple):
+    bound: float
+    number: int
+    path: Path
+    branch: Branch
+    start: Position
+
+
+def branch_and_bound(instance: Instance, scenarios: Scenarios, start: Plan, goal: Goal, control: Control) -> Proven:
+    return _Tree(instance, scenarios, goal, control).grow(start)
+
+
+class _Tree:
+    def __init__(self, instance: Instance, scenarios: Scenarios, goal: Goal, control: Control) -> None:
+        self.instance, self.scenarios, self.goal, self.control = instance, scenarios, goal, control
+        self.dual = Dual(instance, scenarios)
+        self.splits: dict[Path, Split] = {}
+        self.valued: set[Plan] = set()
+        self.rounded: set[Plan] = set()
+        self.numbers = itertools.count()
+        self.plan: Plan = ()
+        self.objective = math.inf
+
+    @property
+    def target(self) -> float:
+        return self.objective / (1 + self.goal.gap)
+
+    def grow(self, start: Plan) -> Proven:
+        self._offer(start)
+        waiting = [_Node(-math.inf, next(self.numbers), (), every_plan(self.instance), self.dual.position())]
+        for _ in range(self.goal.nodes):
+            if not waiting or waiting[0].bound >= self.target or self.control.should_stop():
+                break
+            for node in self._expand(heapq.heappop(waiting)):
+                heapq.heappush(waiting, node)
+        bound = min(self.objective, waiting[0].bound) if waiting else self.objective
+        return Proven(self.plan, self.objective, max(bound, 0.0) if math.isfinite(bound) else None, self.splits)
+
+    def _expand(self, node: _Node) -> list[_Node]:
+        """What takes the node's place: itself with a better bound, its children, or nothing."""
+        bound, use = self._raise_bound(node)
+        if bound < self.target and not self.control.should_stop():
+            self._round()
+        if bound >= self.target or self.control.should_stop():
+            return [node._replace(bound=bound)]
+        position = self.dual.position()
+        split = self._choose_split(node, position, use)
+        if split is None:
+            if (plan := only_plan(self.instance, node.branch)) is not None:
+                self._offer(plan)
+            return []
+        self.splits[node.path] = split
+        return [
+            _Node(bound, next(self.numbers), (*node.path, (split, side)), branch, position)
+            for side, branch in enumerate(children(node.branch, split))
+        ]
+
+    def _raise_bound(self, node: _Node) -> tuple[float, Floats]:
+        """Climb, and ask for the costly proof only where it may close the node, and at the end."""
+        self.dual.enter(node.branch, node.start)
+        bound, rounds = node.bound, _AT_NODE if node.path else _AT_ROOT
+        for number, (steps, pace) in enumerate([*rounds, *_NEAR_TARGET], 1):
+            use = self.dual.climb(steps, pace)
+            if number >= len(rounds) or not node.path or self.dual.estimate() >= self.target:
+                bound = max(bound, self.dual.bound(0.1 * self.goal.gap * self.objective))
+            out_of_reach = number >= len(rounds) and node.path and bound < 0.998 * self.target
+            if bound >= self.target or out_of_reach or self.control.should_stop():
+                break
+        return bound, use
+
+    def _round(self) -> None:
+        plan = rounded_plan(self.instance, self.dual.pool)
+        if plan not in self.rounded:
+            self.rounded.add(plan)
+            self._offer(self.goal.improve(plan))
+
+    def _offer(self, plan: Plan) -> None:
+        if plan not in self.valued:
+            self.valued.add(plan)
+            cost = best_deliveries(self.instance, plan, self.scenarios).cost
+            if cost < self.objective:
+                self.plan, self.objective = plan, cost
+
+    def _choose_split(self, node: _Node, position: Position, use: Floats) -> Split | None:
+        """Try each fractional split for a few steps, and take the one that lifts both sides most."""
+        known = self.goal.splits.get(node.path)
+        if known and 0.1 < use[known.cells].sum() - known.most < 0.9:
+            return known
+        taken = {split for split, _ in node.path}
+        splits = [split for split in fractional_splits(use, _SPLITS_PER_FAMILY) if split not in taken]
+        if not splits:
+            return deciding_split(node.branch, use)
+
+        def after_trial(branch: Branch) -> float:
+            self.dual.enter(branch, position)
+            for steps, pace in _ON_TRIAL:
+                self.dual.climb(steps, pace)
+            return min(self.dual.estimate(), 1.005 * self.objective)
+
+        base, least = after_trial(node.branch), 2e-4 * self.objective
+
+        def lift(split: Split) -> float:
+            return math.prod(max(after_trial(side) - base, least) for side in children(node.branch, split))
+
+        return max(splits, key=lift)

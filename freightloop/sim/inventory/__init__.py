@@ -1,0 +1,1 @@
+"""The replay of inventory routes, in which nobody knows future demand."""
