@@ -31,11 +31,15 @@ def _dimacs(wanted, *arguments):
     sizes = {path: [int(word) for word in path.read_text().split()[:2]] for path in sorted(DIMACS.glob("*.dat"))}
     header("file", "cost", "best known", "gap", "status", "seconds")
     gaps = []
-    for path, (result, seconds, _) in _in_pairs([p for p, (nodes, t) in sizes.items() if wanted(nodes - 1, t)], *arguments):
+    for path, (result, seconds, _) in _in_pairs(
+        [p for p, (nodes, t) in sizes.items() if wanted(nodes - 1, t)], *arguments
+    ):
         cost, known = result["objective"], best[path.stem]
         gaps.append(round(cost - known, 2) / known)
         row(path.stem, f"{cost:.2f}", f"{known:.2f}", f"{gaps[-1]:.2%}", result["status"], f"{seconds:.0f}")
-    print(f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} at the value")
+    print(
+        f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} equal"
+    )
 
 
 def dimacs_small():
@@ -54,7 +58,14 @@ def _bounds(measured):
         low, high = result["gap_interval"]
         costs = f"{result['objective']:,.0f}", f"{result['bound']:,.0f}"
         gap = f"{result['gap']:.2%}", f"{low:.2%} to {high:.2%}"
-        row(path.stem, *costs, *gap, result["samples"][-1]["scenarios"], f"{result['replay']['cost']:,.0f}", f"{seconds:.0f}")
+        row(
+            path.stem,
+            *costs,
+            *gap,
+            result["samples"][-1]["scenarios"],
+            f"{result['replay']['cost']:,.0f}",
+            f"{seconds:.0f}",
+        )
 
 
 def _is_hard(path):

@@ -118,7 +118,7 @@ def _storage(result: InventoryResult, facts: _Facts) -> Iterator[str]:
     for customer in result.case.customers:
         for period in facts.periods:
             if _exceeds(held[customer.id, period], customer.capacity):
-                yield f"customer {customer.id} holds {held[customer.id, period]:g} in period {period}, above its capacity"
+                yield f"customer {customer.id} holds more than its capacity in period {period}"
 
 
 def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[str, int, float, float]]:
@@ -129,7 +129,9 @@ def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[s
         left = product.supplier_stock if keeps else 0.0
         for period in facts.periods if supply or left else ():
             ready = left + supply.get(period, supply.get(None, 0.0))
-            shipped = sum(row.quantity for row in result.deliveries if (row.product, row.period) == (product.id, period))
+            shipped = sum(
+                row.quantity for row in result.deliveries if (row.product, row.period) == (product.id, period)
+            )
             yield product.id, period, ready, shipped
             left = ready - shipped if keeps else 0.0
 

@@ -179,7 +179,7 @@ def _replay(result: InventoryResult) -> list[Block]:
     ]
     return [
         Text(
-            f"The model chooses quantities knowing all future demand. In the {count(settings.simulation.runs, 'replay')}"
+            f"The model sets quantities knowing all future demand. In {count(settings.simulation.runs, 'replay')}"
             f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
         ),
         Grid("Model and replay", ["", model, "Replay"], [*rows, ["Chance of a stock-out", *chances]]),

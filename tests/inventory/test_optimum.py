@@ -38,7 +38,9 @@ def test_both_two_stage_solvers_match_brute_force(seed):
     case = random_case(seed, 2, 2, settings={"uncertainty.demand": 0.9, "inventory.shortage_trips": 2})
     instance = build_instance(case)
     scenarios, weight = sample_scenarios(case, instance, "few", 3), instance.weight
-    optimum = brute_force(case, scenarios.demand / weight[:, None], scenarios.holding * weight, instance.shortage * weight)
+    optimum = brute_force(
+        case, scenarios.demand / weight[:, None], scenarios.holding * weight, instance.shortage * weight
+    )
     proven = unaided(instance, scenarios, 2000)
     assert (proven.objective, proven.bound) == pytest.approx((optimum, optimum))
     assert solve_extensive(instance, scenarios, Control(), "highs", 0)[1].objective == pytest.approx(optimum)

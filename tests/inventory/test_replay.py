@@ -41,7 +41,9 @@ def test_topping_up_with_safety_stock_beats_fixed_quantities():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_replay_keeps_every_limit(seed):
-    case = random_case(seed, 3, 1, periods=3, settings={"uncertainty.demand": 1, "policy.safety": 5, "simulation.runs": 1})
+    case = random_case(
+        seed, 3, 1, periods=3, settings={"uncertainty.demand": 1, "policy.safety": 5, "simulation.runs": 1}
+    )
     routes = [{"period": period, "vehicle": "v0", "stops": ["c0", "c1", "c2"]} for period in (1, 3)]
     result = freightloop.simulate(case, {"routes": routes})
     # With one run its means are that run, so the checker can judge them as it would a plan.
@@ -52,7 +54,9 @@ def test_the_replay_keeps_every_limit(seed):
         deliveries[row.customer, row.product, row.period] = max(row.replay_stock + used - row.replay_short - opening, 0)
         levels.append(replace(row, demand=used, stock=row.replay_stock, short=row.replay_short))
     driven = [replace(row, quantity=deliveries[row.customer, row.product, row.period]) for row in result.deliveries]
-    replayed = {name: result.figure(f"replay_{name}").value for name in ("fuel", "co2_kg", "holding_cost", "shortage_cost")}
+    replayed = {
+        name: result.figure(f"replay_{name}").value for name in ("fuel", "co2_kg", "holding_cost", "shortage_cost")
+    }
     cost = result.figure("replay_cost").value
     assert check(replace(result, levels=levels, deliveries=driven, objective=cost, **replayed)) == []
 

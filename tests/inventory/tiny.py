@@ -61,13 +61,14 @@ def random_case(seed, customers, vehicles, products=2, periods=2, settings=()):
         ],
         supply=[{"product": name, "quantity": draw(4, 7) * customers} for name in goods],
         distances=[
-            {"origin": a, "destination": b, "km": draw(3, 20)} for a, b in itertools.permutations(["supplier", *names], 2)
+            {"origin": a, "destination": b, "km": draw(3, 20)}
+            for a, b in itertools.permutations(["supplier", *names], 2)
         ],
     )
 
 
 def brute_force(case, demands, holdings, shortage=None):
-    """The least mean cost over all routes. Scenarios are in units, by [s, i, m, t]; without prices, none may be short."""
+    """The least mean cost over all routes. Scenarios are units by [s, i, m, t]; without prices, none is short."""
     n, vehicles = len(case.customers), len(case.vehicles)
     tours = [tour for size in range(n + 1) for tour in itertools.permutations(range(n), size)]
     days = [day for day in itertools.product(tours, repeat=vehicles) if len(set(sum(day, ()))) == len(sum(day, ()))]
@@ -83,7 +84,9 @@ def _cost(case, plan, demand, holding, shortage):
     km = {(row.origin, row.destination): row.km for row in case.distances}
     weight = np.array([product.weight for product in case.products])
     delivered, short = np.eye(2 * cells).reshape(2, *demand.shape, -1)
-    initial, minimum = (np.reshape([getattr(r, key) for r in case.stocks], holding.shape) for key in ("initial", "minimum"))
+    initial, minimum = (
+        np.reshape([getattr(r, key) for r in case.stocks], holding.shape) for key in ("initial", "minimum")
+    )
     stock, idle = (delivered + short).cumsum(axis=2), initial[..., None] - demand.cumsum(axis=2)
     cost, fixed = np.einsum("im,imtv->v", holding, stock), (holding[..., None] * idle).sum()
     upper = np.array([0 * demand, 0 * demand if shortage is None else demand])

@@ -1,5 +1,6 @@
 """The method `deterministic`: all of the mean demand is met, at the least cost."""
 
+import math
 from dataclasses import replace
 
 from freightloop.methods.inventory.results import certain_result, shortages
@@ -9,14 +10,14 @@ from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Instance, Plan, build_instance
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.result import relative_gap
-from freightloop.opt.inventory.extensive import solve_extensive
+from freightloop.opt.inventory.extensive import solve_extensive, solve_tightened
 from freightloop.opt.inventory.feasibility import unavoidable_shortage
 from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.opt.solver import PROOF_GAP
 
 _STEPS_PER_VISIT = 1000
-_PROOF_NODES = 1500
-_MOST_ARCS_TO_DECIDE, _DECIDING_NODES = 3000, 500  # for the MILP that decides whether any plan exists
+_TREE_NODES, _MILP_NODES = 600, 3000
+_MOST_ARCS = 500  # of a MILP that is worth trying
 
 
 def plan_deterministic(case: InventoryCase, control: Control) -> InventoryResult:
@@ -25,23 +26,32 @@ def plan_deterministic(case: InventoryCase, control: Control) -> InventoryResult
     if found := unavoidable_shortage(strict):
         cause, short = found
         return _infeasible(case, f"{cause}; at best these are short: {shortages(case, instance, short)}")
-    solver, bound = Solver(case, strict), None
-    forced = case.settings.saa.solver == "extensive"
-    provable = solver.can_prove(1) and not forced
-    steps = 1 if forced else solver.steps(_STEPS_PER_VISIT / (4 if provable else 1))
-    plan = solver.search_widely(strict.mean, "Mean demand", steps, control.share(0.5 if provable else 0.97))
-    if forced or (_is_short(strict, plan) and _is_small(strict)):
-        control.progress("Solving the one-piece model")
-        limit = {} if forced else {"mip_max_nodes": solver.work(_DECIDING_NODES)}
-        exact, solution = solve_extensive(strict, strict.mean, control, case.settings.solver.name, PROOF_GAP, **limit)
-        if solution.status == "infeasible":
-            return _infeasible(case, "the deliveries that are needed cannot be divided among the vehicles")
-        plan, bound = plan if exact is None else exact, solution.bound
-    elif provable:
-        control.progress("Proving the plan optimal")
-        plan, _, bound, _ = solver.prove(strict.mean, plan, 0.0, _PROOF_NODES, control)
+    plan, bound = _solve(Solver(case, strict), control)
+    if bound == math.inf:
+        return _infeasible(case, "the deliveries that are needed cannot be divided among the vehicles")
     result = certain_result(case, instance, plan, best_deliveries(strict, plan, strict.mean))
     return _with_bound(result, bound) if result.status == "feasible" else result
+
+
+def _solve(solver: Solver, control: Control) -> tuple[Plan, float | None]:
+    """The best plan found, and a bound, which is infinite where no plan exists."""
+    instance, settings = solver.instance, solver.case.settings
+    forced, provable = settings.saa.solver == "extensive", solver.can_prove(1)
+    steps = 1 if forced else solver.steps(_STEPS_PER_VISIT)
+    plan = solver.search_widely(instance.mean, "Mean demand", steps, control.share(0.5 if provable else 0.97))
+    if control.should_stop() or not (forced or provable):
+        return plan, None
+    control.progress("Proving the plan optimal")
+    if forced:
+        exact, solution = solve_extensive(instance, instance.mean, control, settings.solver.name, PROOF_GAP)
+    elif _is_small(instance) and (not instance.load_cost.any() or _is_short(instance, plan)):
+        # Where load costs nothing, many plans tie, and the MILP tells them apart sooner than the tree.
+        exact, solution = solve_tightened(instance, plan, solver.work(_MILP_NODES), control)
+    else:
+        proven = solver.prove(instance.mean, plan, 0.0, _TREE_NODES, control)
+        return proven.plan, proven.bound
+    plan = solver.ranked(instance.mean, [plan] if exact is None else [plan, exact])[0]
+    return plan, math.inf if solution.status == "infeasible" else solution.bound
 
 
 def _is_short(instance: Instance, plan: Plan) -> bool:
@@ -49,7 +59,7 @@ def _is_short(instance: Instance, plan: Plan) -> bool:
 
 
 def _is_small(instance: Instance) -> bool:
-    return instance.km.size * len(instance.fleets) * instance.shape[2] <= _MOST_ARCS_TO_DECIDE
+    return instance.km.size * len(instance.fleets) * instance.shape[2] <= _MOST_ARCS
 
 
 def _infeasible(case: InventoryCase, why: str) -> InventoryResult:

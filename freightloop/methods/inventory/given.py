@@ -43,7 +43,9 @@ def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) 
         raise PlanError(problems)
     entries = [entry for entry in entries if entry["stops"]]
     routes = [
-        Route(entry["period"] - 1, vehicle[str(entry["vehicle"])], tuple(customer[str(stop)] for stop in entry["stops"]))
+        Route(
+            entry["period"] - 1, vehicle[str(entry["vehicle"])], tuple(customer[str(stop)] for stop in entry["stops"])
+        )
         for entry in entries
     ]
     if any(entry.get("quantities") is None for entry in entries):

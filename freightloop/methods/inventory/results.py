@@ -58,7 +58,8 @@ def certain_result(case: InventoryCase, instance: Instance, plan: Plan, recourse
 def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
     cells = np.argwhere(short > 0)
     named = [
-        f"{short[i, m, t] / instance.weight[m]:,.4g} of {case.products[m].id} at {case.customers[i].id} in period {t + 1}"
+        f"{short[i, m, t] / instance.weight[m]:,.6g} of {case.products[m].id} "
+        f"at {case.customers[i].id} in period {t + 1}"
         for i, m, t in cells[:5]
     ]
     return ", ".join(named) + (f", and {len(cells) - 5} more" if len(cells) > 5 else "")

@@ -50,10 +50,14 @@ class Solver:
                 return self.search(scenarios, f"{name} {chain}", Cooling(steps, WARM), limit, start)
             return self.search(scenarios, f"{name} {chain}", Cooling(steps), limit)
 
-        found = self.ranked(scenarios, run_jobs(explore, range(_CHAINS), control.share(0.7), workers, f"{name}: search"))
+        found = self.ranked(
+            scenarios, run_jobs(explore, range(_CHAINS), control.share(0.7), workers, f"{name}: search")
+        )
 
         def refine(chain: int, limit: Control) -> Plan:
-            return self.search(scenarios, f"{name} final {chain}", Cooling(steps, WARM), limit, found[chain % len(found)])
+            return self.search(
+                scenarios, f"{name} final {chain}", Cooling(steps, WARM), limit, found[chain % len(found)]
+            )
 
         refined = run_jobs(refine, range(_FINALISTS), control, workers, f"{name}: refining")
         return self.ranked(scenarios, [found[0], *refined])[0]

@@ -24,8 +24,8 @@ from freightloop.sim.statistics import Estimate, mean_interval
 
 # Moves of a search, per customer and period.
 _MEAN_STEPS, _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 100, 25, 15, 50
-_NODES = 250  # per sample
-_SOLVING_GAP = 0.4  # the share of the target gap that a sample's proof may leave open
+_PILOT_NODES, _SAMPLE_NODES = 300, 500
+_SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
 
@@ -75,7 +75,7 @@ def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     if not provable:
         return Proven(plan, 0.0, None, {})
     control.progress("Pilot sample: bounding")
-    return solver.prove(scenarios, plan, _SOLVING_GAP * saa.target_gap, _NODES, control.share(0.3))
+    return solver.prove(scenarios, plan, _SOLVING_GAP * saa.target_gap, _PILOT_NODES, control.share(0.25))
 
 
 def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:
@@ -87,7 +87,7 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     if not provable:
         return Solved(plan, best_deliveries(solver.instance, plan, scenarios).cost, None)
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
-    return Solved(*solver.prove(scenarios, plan, gap, _NODES, control, pilot)[:3])
+    return Solved(*solver.prove(scenarios, plan, gap, _SAMPLE_NODES, control, pilot)[:3])
 
 
 def _solve_extensive(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:

@@ -5,6 +5,7 @@ the load on an arc is one weight, not one amount per product.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,31 @@ import pyomo.environ as pyo
 
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.opt.inventory.inequalities import tighten
 from freightloop.opt.solver import Solution, solve_model
+
+# With a good start, only the proof is left to do.
+_LEAN: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+_LEAN |= {"mip_allow_restart": False, "mip_pscost_minreliable": 2}
 
 
 def solve_extensive(
-    instance: Instance, scenarios: Scenarios, control: Control, solver: str, gap: float, **options: int
+    instance: Instance, scenarios: Scenarios, control: Control, solver: str, gap: float
 ) -> tuple[Plan | None, Solution]:
     model = _build(instance, scenarios)
-    solution = solve_model(model, control, solver, gap=gap, warm_start=False, **options)
+    solution = solve_model(model, control, solver, gap=gap)
+    return instance.plan_of(_routes(model, instance)) if solution.found else None, solution
+
+
+def solve_tightened(instance: Instance, start: Plan, nodes: int, control: Control) -> tuple[Plan | None, Solution]:
+    """The deterministic model with valid inequalities, from a known plan, for at most `nodes`."""
+    model = _build(instance, instance.mean)
+    tighten(model, instance)
+    model.drives[...].set_value(0)
+    for t, k, stops in start:
+        for i, j in pairwise((instance.depot, *stops, instance.depot)):
+            model.drives[i, j, instance.fleets[instance.fleet_of[k]][0], t].set_value(1)
+    solution = solve_model(model, control, warm_start=True, mip_max_nodes=nodes, mip_heuristic_effort=0.0, **_LEAN)
     return instance.plan_of(_routes(model, instance)) if solution.found else None, solution
 
 

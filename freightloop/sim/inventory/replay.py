@@ -46,7 +46,12 @@ def replay(dispatcher: Dispatcher, scenarios: Scenarios, observe: Observer = lam
 class _World:
     def __init__(self, dispatcher: Dispatcher, scenarios: Scenarios, observe: Observer) -> None:
         self.env = simpy.Environment(initial_time=1)
-        self.dispatcher, self.instance, self.scenarios, self.observe = dispatcher, dispatcher.instance, scenarios, observe
+        self.dispatcher, self.instance, self.scenarios, self.observe = (
+            dispatcher,
+            dispatcher.instance,
+            scenarios,
+            observe,
+        )
         self.stock = np.tile(self.instance.initial, (scenarios.size, 1, 1))
         self.outcome = Replayed(*np.zeros((2, scenarios.size)), *np.zeros((2, *scenarios.demand.shape)))
 

@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.opt.inventory.bound.pool import Pool, best_in_pool, load_route, set_prices, try_variant
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
-from freightloop.opt.inventory.kernel import inner, spliced, entry
+from freightloop.opt.inventory.kernel import entry, inner, spliced
 
 _VARIANTS = 8  # new routes tried per step, period and fleet
 
@@ -69,8 +69,8 @@ def _step_rows(problem: Relaxation, prices: Prices, usage: Usage, mean: Prices, 
     """Each price moves by a share of its own size, so that rare needs reach their high prices quickly."""
     for parcel in range(len(problem.size)):
         for s in range(problem.size.shape[1]):
-            for entry in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
-                usage.row[problem.rows[entry], s] += usage.parcel[parcel, s]
+            for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
+                usage.row[problem.rows[link], s] += usage.parcel[parcel, s]
             usage.parcel[parcel, s] = 0.0
     for row in range(len(problem.limit)):
         for s in range(problem.limit.shape[1]):
@@ -93,5 +93,8 @@ def _step_visits(
             mean.visit[t, i] += weight * prices.visit[t, i]
     for count in range(len(prices.count)):
         price, over = prices.count[count], branch.sign[count] * (usage.counted[count] - branch.limit[count])
-        prices.count[count], usage.counted[count] = max(price + pace * (price + 6 * problem.stop_scale) * over, 0.0), 0.0
+        prices.count[count], usage.counted[count] = (
+            max(price + pace * (price + 6 * problem.stop_scale) * over, 0.0),
+            0.0,
+        )
         mean.count[count] += weight * prices.count[count]

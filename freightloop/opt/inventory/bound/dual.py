@@ -32,7 +32,9 @@ class Dual:
         self.work = 0  # steps so far
 
     def position(self) -> Position:
-        return Position(self._mean, self.pool.stops.astype(np.int8), self.pool.length.copy(), self.pool.last_used.copy())
+        return Position(
+            self._mean, self.pool.stops.astype(np.int8), self.pool.length.copy(), self.pool.last_used.copy()
+        )
 
     def enter(self, branch: Branch, start: Position) -> None:
         row, visit, count = start.prices

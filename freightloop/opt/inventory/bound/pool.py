@@ -81,8 +81,8 @@ def set_prices(problem: Relaxation, prices: Prices, branch: Branch, pool: Pool) 
     for parcel in range(len(problem.size)):
         for s in range(problem.size.shape[1]):
             pool.margin[parcel, s] = problem.gain[parcel, s]
-        for entry in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
-            price, margin = prices.row[problem.rows[entry]], pool.margin[parcel]
+        for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
+            price, margin = prices.row[problem.rows[link]], pool.margin[parcel]
             for s in range(len(margin)):
                 margin[s] -= price[s]
 

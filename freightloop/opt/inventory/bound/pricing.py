@@ -21,11 +21,11 @@ from freightloop.opt.inventory.bound.pool import (
     stop_earnings,
 )
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
-from freightloop.opt.inventory.kernel import inner, spliced, entry
+from freightloop.opt.inventory.kernel import entry, inner, spliced
 
-_POINTS = 13  # distances in the tables
+_POINTS = 20  # distances in the tables
 _LEVELS = 3  # sets of cutoffs, each of which gives a ceiling
-_QUICK_NODES = 1000  # under the first ceiling alone
+_QUICK_NODES = 400  # under the first ceiling alone
 _NONE = -1e100
 
 
@@ -84,13 +84,13 @@ def _choose_cutoffs(problem: Relaxation, pool: Pool, tables: Tables, t: int, fle
     """Those of the best known route; higher ones, for heavier routes; and lower ones, for lighter routes."""
     for s in range(tables.cutoff.shape[1]):
         known = pool.cutoff[t, fleet, pool.leader[t, fleet], s]
-        tables.cutoff[level, s] = known if level == 0 else known + 0.2 * problem.unit_scale if level == 1 else 0.3 * known
+        tables.cutoff[level, s] = (
+            known if level == 0 else known + 0.2 * problem.unit_scale if level == 1 else 0.3 * known
+        )
 
 
 @spliced
-def _tabulate(
-    problem: Relaxation, allowed: Flags, pool: Pool, tables: Tables, t: int, fleet: int, level: int
-) -> None:
+def _tabulate(problem: Relaxation, allowed: Flags, pool: Pool, tables: Tables, t: int, fleet: int, level: int) -> None:
     n, empty = len(problem.km) - 1, problem.empty_cost[fleet]
     cutoff, at_stop, onward = tables.cutoff[level], tables.at_stop[level], tables.onward[level]
     points = at_stop.shape[1] if problem.load_cost[fleet] > 0 else 1

@@ -31,6 +31,7 @@ _AT_NODE = [(30, 0.02), (40, 0.012), (50, 0.007), (80, 0.004)]
 _NEAR_TARGET = [(80, 0.002), (80, 0.001)]
 _ON_TRIAL = [(15, 0.02), (20, 0.01)]
 _SPLITS_PER_FAMILY = 2
+_LARGE_TREE = 20
 
 Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
 
@@ -44,8 +45,8 @@ class Proven(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    gap: float  # stop when the plan is proven within this,
-    nodes: int  # or after this many nodes
+    gap: float  # stop when the plan is proven within this; in a large tree, within twice this
+    nodes: int  # or after this many
     improve: Callable[[Plan], Plan]  # polishes a rounded solution
     splits: Mapping[Path, Split]
 
@@ -75,7 +76,8 @@ class _Tree:
 
     @property
     def target(self) -> float:
-        return self.objective / (1 + self.goal.gap)
+        size = max(len(self.splits), len(self.goal.splits))
+        return self.objective / (1 + self.goal.gap * (1 + min(size / _LARGE_TREE, 1)))
 
     def grow(self, start: Plan) -> Proven:
         self._offer(start)
@@ -91,7 +93,7 @@ class _Tree:
     def _expand(self, node: _Node) -> list[_Node]:
         """What takes the node's place: itself with a better bound, its children, or nothing."""
         bound, use = self._raise_bound(node)
-        if bound < self.target and not self.control.should_stop():
+        if bound < self.target and node.path not in self.goal.splits and not self.control.should_stop():
             self._round()
         if bound >= self.target or self.control.should_stop():
             return [node._replace(bound=bound)]
@@ -111,12 +113,16 @@ class _Tree:
         """Climb, and ask for the costly proof only where it may close the node, and at the end."""
         self.dual.enter(node.branch, node.start)
         bound, rounds = node.bound, _AT_NODE if node.path else _AT_ROOT
+        passing_through = node.path in self.goal.splits and len(node.path) % 3 > 0
         for number, (steps, pace) in enumerate([*rounds, *_NEAR_TARGET], 1):
             use = self.dual.climb(steps, pace)
-            if number >= len(rounds) or not node.path or self.dual.estimate() >= self.target:
+            estimate = self.dual.estimate()
+            last = number == len(rounds) + len(_NEAR_TARGET) or (
+                number >= len(rounds) and estimate < 0.997 * self.target
+            )
+            if estimate >= self.target or not node.path or (last and not passing_through):
                 bound = max(bound, self.dual.bound(0.1 * self.goal.gap * self.objective))
-            out_of_reach = number >= len(rounds) and node.path and bound < 0.998 * self.target
-            if bound >= self.target or out_of_reach or self.control.should_stop():
+            if bound >= self.target or last or self.control.should_stop():
                 break
         return bound, use
 
@@ -135,8 +141,7 @@ class _Tree:
 
     def _choose_split(self, node: _Node, position: Position, use: Floats) -> Split | None:
         """Try each fractional split for a few steps, and take the one that lifts both sides most."""
-        known = self.goal.splits.get(node.path)
-        if known and 0.1 < use[known.cells].sum() - known.most < 0.9:
+        if known := self.goal.splits.get(node.path):
             return known
         taken = {split for split, _ in node.path}
         splits = [split for split in fractional_splits(use, _SPLITS_PER_FAMILY) if split not in taken]

@@ -27,7 +27,7 @@ def search(
     data = search_data(instance, scenarios)
     states = new_state(data, start), new_state(data, start), new_state(data, start)
     work, scores = new_scratch(data, seed), np.array([NEVER, 0.0, NEVER])
-    penalty = 3 * data.unit_scale if data.must_serve else 2 * float(data.shortage.max())
+    penalty = 3 * data.unit_scale if data.must_serve else data.prohibitive
     anneal(data, states, work, scores, 1, 0.0, penalty)
     scale, seconds = _cost_per_stop(data), control.seconds_left()
     batch = max(1, min(_CELLS_PER_CALL // data.need.size, cooling.steps // 200))

@@ -3,7 +3,7 @@
 import math
 
 from freightloop.model.arrays import Floats
-from freightloop.opt.inventory.kernel import below, chance, inner, spliced, entry
+from freightloop.opt.inventory.kernel import below, chance, entry, inner, spliced
 from freightloop.opt.inventory.search.deliveries import cancel, catch_up, give_way, refill
 from freightloop.opt.inventory.search.insertion import blink, insert_customer
 from freightloop.opt.inventory.search.routes import (
@@ -35,16 +35,20 @@ def anneal(
 ) -> int:
     """Make `steps` moves, and count after how many the current state kept every limit."""
     current, trial, best = states
-    prohibitive, within_limits = 2 * data.shortage.max(), 0
+    within_limits = 0
     for _ in range(steps):
         copy_state(current, trial)
-        gentle = penalty * 10 ** (-chance(work.random)) if data.must_serve else data.unit_scale * 10 ** (1 - 2.5 * chance(work.random))
+        gentle = (
+            penalty * 10 ** (-chance(work.random))
+            if data.must_serve
+            else data.unit_scale * 10 ** (1 - 2.5 * chance(work.random))
+        )
         chosen = _move(data, trial, work, gentle) if scores[BEST] < NEVER else _choose_unvisited(trial, work)
         _reinsert(data, trial, work, chosen, gentle)
         cost = _settle(data, trial, work, penalty)
         over = excess(data, trial)
-        if cost + prohibitive * over < scores[BEST]:
-            scores[BEST] = cost + prohibitive * over
+        if cost + data.prohibitive * over < scores[BEST]:
+            scores[BEST] = cost + data.prohibitive * over
             copy_state(trial, best)
         if cost + penalty * (over - scores[EXCESS]) < scores[COST] - temperature * math.log(1 - chance(work.random)):
             scores[COST], scores[EXCESS] = cost, over
@@ -188,7 +192,9 @@ def _reroute_period(data: Data, state: State, work: Scratch, t: int, penalty: fl
 @inner
 def _reverse(state: State, work: Scratch, t: int, k: int) -> None:
     length = state.length[t, k]
-    first, last = (0, length - 1) if chance(work.random) < 0.2 else (below(work.random, length), below(work.random, length))
+    first, last = (
+        (0, length - 1) if chance(work.random) < 0.2 else (below(work.random, length), below(work.random, length))
+    )
     first, last = min(first, last), max(first, last)
     while first < last:
         state.stops[t, k, first], state.stops[t, k, last] = state.stops[t, k, last], state.stops[t, k, first]
@@ -201,7 +207,10 @@ def _swap_tails(state: State, work: Scratch, t: int, k: int, other: int) -> None
     if other == k:
         return
     share = 0 if chance(work.random) < 0.3 else 1
-    cut, other_cut = share * below(work.random, state.length[t, k] + 1), share * below(work.random, state.length[t, other] + 1)
+    cut, other_cut = (
+        share * below(work.random, state.length[t, k] + 1),
+        share * below(work.random, state.length[t, other] + 1),
+    )
     moved = state.length[t, k] - cut
     for step in range(moved):
         i = state.stops[t, k, cut]

@@ -34,6 +34,7 @@ class Data(NamedTuple):
     stored_when_used: int  # 1 if goods take up storage in the period in which they are used
     must_serve: bool
     unit_scale: float
+    prohibitive: float  # a penalty per unit of excess at which a shortage is always cheaper
 
 
 class State(NamedTuple):
@@ -105,6 +106,7 @@ def search_data(instance: Instance, scenarios: Scenarios) -> Data:
         stored_when_used=int(instance.limit_after_delivery),
         must_serve=instance.must_serve,
         unit_scale=instance.unit_scale,
+        prohibitive=2 * float(instance.shortage.max()) + instance.unit_scale,
     )
 
 

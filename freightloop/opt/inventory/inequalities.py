@@ -1,0 +1,70 @@
+"""Valid inequalities for the one-piece MILP where demand is known and must be met."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, combinations_with_replacement
+from typing import Any
+
+import pyomo.environ as pyo
+
+from freightloop.model.inventory.instance import Instance
+from freightloop.opt.inventory.needs import net_needs
+
+_ROUNDING = 1e-6
+
+
+def tighten(model: Any, instance: Instance) -> None:
+    """Visits become variables of their own, which are also better to branch on than arcs."""
+    model.visited = pyo.Var(model.customers, model.periods, domain=pyo.Binary)
+    for family in visit_definition, delivery_needs_visit, stock_lasts_until_visit, enough_routes, no_short_loops:
+        model.add_component(family.__name__, pyo.ConstraintList(rule=family(model, instance)))
+
+
+def _driven(model: Any, i: int, j: int, t: int) -> Any:
+    return sum(model.drives[i, j, k, t] for k in model.fleets)
+
+
+def visit_definition(model: Any, instance: Instance) -> Iterator[Any]:
+    for (i, t), visited in model.visited.items():
+        yield visited == sum(_driven(model, j, i, t) for j in model.places if j != i)
+
+
+def delivery_needs_visit(model: Any, instance: Instance) -> Iterator[Any]:
+    for (i, t), visited in model.visited.items():
+        fits = instance.storage[i] + (0 if instance.limit_after_delivery else instance.demand[i, :, t].sum())
+        most = float(min(fits, instance.capacity.max()))
+        yield sum(model.delivered[0, i, m, t] for m in model.products) <= most * visited
+
+
+def stock_lasts_until_visit(model: Any, instance: Instance) -> Iterator[Any]:
+    """Demand before the next visit comes from stock; where no stock could be that large, there is a visit."""
+    for i in model.customers:
+        for first, last in combinations_with_replacement(model.periods, 2):
+            demand = instance.demand[i, :, first : last + 1]
+            visits = [sum(model.visited[i, t] for t in range(first, end + 1)) for end in range(first, last + 1)]
+            if first:
+                opening = sum(model.stock[0, i, m, first - 1] for m in model.products)
+                yield opening >= sum(float(used) * (1 - v) for used, v in zip(demand.sum(axis=0), visits, strict=True))
+                most = instance.storage[i] - instance.limit_after_delivery * instance.demand[i, :, first - 1].sum()
+                lacking = demand.sum() - most
+            else:
+                lacking = (demand.sum(axis=1) - instance.initial[i]).clip(0).sum()
+            if lacking > _ROUNDING:
+                yield visits[-1] >= max(1, math.ceil(lacking / instance.capacity.max() - _ROUNDING))
+
+
+def enough_routes(model: Any, instance: Instance) -> Iterator[Any]:
+    needed = net_needs(instance, instance.mean).need.sum(axis=(0, 1, 2)).cumsum()
+    for last in model.periods:
+        routes = sum(_driven(model, instance.depot, j, t) for j in model.customers for t in range(last + 1))
+        yield routes >= math.ceil(needed[last] / instance.capacity.max() - _ROUNDING)
+
+
+def no_short_loops(model: Any, instance: Instance) -> Iterator[Any]:
+    """Among two or three customers, fewer arcs are driven than visits are made."""
+    for size in (2, 3):
+        for group in combinations(model.customers, size):
+            for t in model.periods:
+                inside = sum(_driven(model, i, j, t) for i in group for j in group if i != j)
+                for spared in group:
+                    yield inside <= sum(model.visited[i, t] for i in group if i != spared)
