@@ -11,6 +11,7 @@ from freightloop.campaign.spec import ChartSpec
 from freightloop.campaign.wording import Measure
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
+from freightloop.report.figures import number
 from freightloop.report.page.frame import setting_text
 
 # The first name of each that the kind has stands for cost, CO2e, time and reliability.
@@ -43,7 +44,7 @@ class Charts:
         """Each criterion along the grid's longest numeric key."""
         if self._varying:
             x = max(self._varying, key=lambda key: (self._is_numeric(key), key != SCENARIO, len(self._values[key])))
-            for measure in self.criteria:
+            for measure in filter(self._moves, self.criteria):
                 yield from self._draw(ChartSpec(x=x, y=measure.name))
 
     def frontiers(self) -> Iterator[Block]:
@@ -52,12 +53,25 @@ class Charts:
         if len(self.criteria) == len(_CRITERIA):
             pairs.append((self.criteria[2], self.criteria[1]))
         for x, y in pairs if self._varying else ():
-            yield from self._draw(ChartSpec(x=x.name, y=y.name))
+            if self._moves(x) and self._moves(y):
+                yield from self._draw(ChartSpec(x=x.name, y=y.name))
+
+    def constants(self) -> Iterator[Text]:
+        """The criteria that need no chart."""
+        for measure in self.criteria[1:] if self._varying else ():
+            if len(levels := self._levels(measure)) == 1:
+                yield Text(f"{measure.heading}: {levels.pop()} in every combination.")
+
+    def _levels(self, measure: Measure) -> set[str]:
+        return {number(measure.scaled(mean)[0]) for point in self._points if (mean := point.mean(measure.name))}
+
+    def _moves(self, measure: Measure) -> bool:
+        return len(self._levels(measure)) > 1
 
     def differences(self) -> Iterator[Block]:
         for measure in self.criteria[:2]:
             found = [(point.label, d) for point in self._points if (d := point.difference(measure.name))]
-            if 0 < len(found) <= _MOST_DIFFERENCES:
+            if 0 < len(found) <= _MOST_DIFFERENCES and self._moves(measure):
                 y, low, high = zip(*(measure.scaled(difference) for _, difference in found), strict=True)
                 series = Series(measure.title, [label for label, _ in found], y, low, high)
                 yield Plot(f"{measure.title}: difference from the baseline", "", measure.heading, [series], "bars")

@@ -19,15 +19,19 @@ from freightloop.model.errors import FreightloopError, InputError, Problem
 _CONNECT_SECONDS = 15
 _ABANDON_SECONDS = 5
 _START_SECONDS = 180  # without any local worker for this long, none will come
+# Dask's watch on itself would take a good part of a core from the runs.
 _LOCAL_CONFIG: dict[str, Any] = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.http.routes": [],
     "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for minutes
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.allowed-failures": 1,
 }
 _WORKER_ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
+    **{f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(value) for key, value in _LOCAL_CONFIG.items()},
 }
 
 

@@ -21,8 +21,8 @@ _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
 _SCENARIOS_IN_WORDS = 6
 _INTERVALS = (
-    "Brackets hold 95% intervals: over all replays for an average of replays, otherwise over the seeds."
-    " A figure without one was the same for every seed, or had only one."
+    "Brackets hold 95% intervals: for an average of replays, over all replays of the plans that were found;"
+    " otherwise over the seeds. A figure without one was the same for every seed, or had only one."
 )
 _BASELINES = (
     "A scenario's baseline is the base scenario with the same grid values; that of the base scenario is its first"
@@ -51,7 +51,7 @@ def summary(result: CampaignResult) -> list[Block]:
     points = result._points[:_TERMINAL_ROWS]
     blocks: list[Block] = [*_warnings(result), *_findings(result, charts)]
     if charts.criteria:
-        cost, *others = charts.criteria
+        cost, *others = charts.criteria[:2]  # more would not fit a line
         header = ("", cost.heading, "against its baseline (95%)", *(measure.heading for measure in others))
         rows = [
             (
@@ -80,7 +80,10 @@ def campaign_page(result: CampaignResult) -> str:
     frontiers = list(charts.frontiers())
     differences = list(_difference_tables(result._points, charts))
     sections = [
-        Section("Findings", [*_findings(result, charts), *about, *(list(charts.chosen()) or charts.usual())]),
+        Section(
+            "Findings",
+            [*_findings(result, charts), *charts.constants(), *about, *(list(charts.chosen()) or charts.usual())],
+        ),
         Section("Differences", [Text(_BASELINES), *charts.differences(), *differences] if differences else []),
         Section("Trade-offs", [Text(_FRONTIERS), *frontiers] if frontiers else []),
         Section("All measures", list(_mean_tables(result._points, charts))),

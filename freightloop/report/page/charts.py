@@ -1,5 +1,6 @@
 """Plots, histograms, heatmaps and timelines as Plotly figures."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from freightloop.report.page.style import Json, axis, categories, figure, hover,
 
 _MOST_MARKERS = 40  # on a line
 _WIDTH_PX, _HEIGHT_PX = 380, 230
-_MOST_LABELS = 16  # written beside points; beyond that they show on hovering
+_FEW_LABELS, _MOST_LABELS = 8, 16  # written beside points; beyond that they show on hovering
 
 
 def plot_figure(plot: Plot) -> Json:
@@ -38,22 +39,41 @@ def plot_figure(plot: Plot) -> Json:
 
 
 def _write_labels(plot: Plot, traces: list[Json]) -> None:
-    """Beside their points, as far as there is room in a chart of half the page's width."""
-    paths = [np.array(series.x, dtype=float) + 1j * np.array(series.y, dtype=float) for series in plot.series]
-    points = np.concatenate(paths)
-    if not 0 < sum(len(series.labels or ()) for series in plot.series) <= _MOST_LABELS or np.isnan(points).any():
+    """Beside their points where there is room. Of many points, only those on a line, such as a frontier."""
+    total = sum(len(series.labels or ()) for series in plot.series)
+    if not total:
         return
-    width, height = (np.ptp(values) or 1 for values in (points.real, points.imag))
-    paths = [(p.real - points.real.min()) * _WIDTH_PX / width + 1j * p.imag * _HEIGHT_PX / height for p in paths]
-    pairs = list(zip(plot.series, paths, strict=True))
-    ink = [at for s, path in pairs for at in (path if (s.style or plot.style) == "points" else along(list(path)))]
-    labels = [label for series, path in pairs for label in zip(series.labels or (), path, strict=False)]
-    sides = iter(label_sides(labels, ink, -25, _WIDTH_PX + 35))
-    for series, trace in zip(plot.series, traces, strict=True):
-        if own := [(label, next(sides)) for label in series.labels or ()]:
+    pairs = list(zip(plot.series, _pixels(plot), strict=True))
+    lines = [path for series, path in pairs if (series.style or plot.style) != "points"]
+    on_lines = {at for path in lines for at in path}
+    labels = {
+        at: label
+        for series, path in pairs
+        for label, at in zip(series.labels or (), path, strict=False)
+        if total <= _FEW_LABELS or at in on_lines
+    }
+    if len(labels) > _MOST_LABELS or any(cmath.isnan(at) for _, path in pairs for at in path):
+        return
+    ink = [at for _, path in pairs for at in path] * 5 + [at for path in lines for at in along(path)]
+    found = label_sides([(label, at) for at, label in labels.items()], ink, -25, _WIDTH_PX + 35)
+    sides = dict(zip(labels, found, strict=True))
+    for (series, path), trace in zip(pairs, traces, strict=True):
+        if series.labels:
+            own = [
+                sides.pop(at, None) if labels.get(at) == text else None
+                for text, at in zip(series.labels, path, strict=True)
+            ]
             trace["mode"] += "+text"
-            trace["text"] = [inert(label) if side else "" for label, side in own]
-            trace |= {"textposition": [side or "top center" for _, side in own], "cliponaxis": False}
+            trace["text"] = [inert(text) if side else "" for text, side in zip(series.labels, own, strict=True)]
+            trace |= {"textposition": [side or "top center" for side in own], "cliponaxis": False}
+
+
+def _pixels(plot: Plot) -> list[list[complex]]:
+    """About where each series' points fall in a chart of half the page's width."""
+    xs = np.array([x for s in plot.series for own in (s.x, s.x_low, s.x_high) if own is not None for x in own], float)
+    ys = np.array([y for s in plot.series for own in (s.y, s.low, s.high) if own is not None for y in own], float)
+    across, up = _WIDTH_PX / (np.ptp(xs) or 1), _HEIGHT_PX / (np.ptp(ys) or 1)
+    return [((np.array(s.x, float) - xs.min()) * across + 1j * up * np.array(s.y, float)).tolist() for s in plot.series]
 
 
 def _whole_ticks(plot: Plot) -> Json:
