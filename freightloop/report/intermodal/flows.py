@@ -9,6 +9,8 @@ from freightloop.report.blocks import Block, Grid, Link, Map, Node, Plot, Series
 from freightloop.report.figures import UNKNOWN, count, mass, moment, number, percent
 from freightloop.report.intermodal.cells import at_time, in_money
 
+_MOST_FLOWS = 120  # more would hide each other on the map
+
 
 def against_trucks(result: IntermodalResult) -> tuple[float, float, set[str]]:
     """Kg of CO2e as planned and by direct truck, for the orders that a truck could take, and those orders."""
@@ -61,16 +63,22 @@ def network(result: IntermodalResult) -> Iterator[Block]:
     carried: Counter[tuple[str, str, str]] = Counter()
     for leg in result.legs:
         carried[leg.mode, leg.origin, leg.destination] += leg.containers
+    drawn = carried.most_common(_MOST_FLOWS)
     links = [
         Link(origin, destination, mode, containers, count(containers, "container"))
-        for (mode, origin, destination), containers in sorted(carried.items(), key=lambda item: item[0][0] != "truck")
+        for (mode, origin, destination), containers in drawn
     ]
     used = {end for link in links for end in (link.origin, link.destination)}
     nodes = [Node(t.id, t.lon, t.lat, label=t.name or "") for t in result.case.terminals if t.id in used]
     placed = all(node.x is not None for node in nodes)
     note = f"Wider lines carry more containers; the widest carries {max(carried.values(), default=0):,}."
     note += " Lines join terminals and do not follow tracks or rivers." if placed else " The layout is schematic."
+    if len(carried) > len(drawn):
+        note += f" Only the {len(drawn)} largest of {len(carried):,} flows are drawn; the table has them all."
     yield Map("Containers by mode", nodes, links, geographic=placed, note=note)
+    if len(carried) > len(drawn):
+        rows = [(start, end, mode, number(containers)) for (mode, start, end), containers in carried.most_common()]
+        yield Grid("All flows", ("From", "To", "Mode", "Containers"), rows)
 
 
 def capacity(result: IntermodalResult) -> Iterator[Block]:

@@ -98,7 +98,7 @@ def _co2_interval(result: IntermodalResult) -> str:
     low, high = result.expected_co2_kg_low, result.expected_co2_kg_high
     if low is None or high is None:
         return ""
-    return f"95% interval {number(low)} to {number(high)} kg"
+    return interval(low, high) + " kg" if high < 1000 else interval(low / 1000, high / 1000) + " t"
 
 
 def _cost(result: IntermodalResult) -> Iterator[Block]:
