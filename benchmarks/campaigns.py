@@ -22,7 +22,7 @@ def workers():
     """Target: two workers at least 1.7 times as fast as one, on a campaign of a minute or more."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "study.toml")
-        case = SHARED / "cases" / "egs-200"
+        case = SHARED / "cases" / "egs-1600"
         file.write_text(CAMPAIGN.format(case=case, seeds=list(range(1, SEEDS + 1))))
         for method in ("loop", "expected"):  # compiles, which neither side should pay for
             command("plan", case, "--method", method)

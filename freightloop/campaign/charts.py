@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from freightloop.campaign.comparison import Point, frontier, label_of
+from freightloop.campaign.comparison import Point, comparable, frontier, label_of
 from freightloop.campaign.design import SCENARIO
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import ChartSpec
@@ -54,7 +54,7 @@ class Charts:
             pairs.append((self.criteria[2], self.criteria[1]))
         for x, y in pairs if self._varying else ():
             if self._moves(x) and self._moves(y):
-                yield from self._draw(ChartSpec(x=x.name, y=y.name))
+                yield self._trade_off(ChartSpec(x=x.name, y=y.name), x, y, comparable(self._points))
 
     def constants(self) -> Iterator[Text]:
         """The criteria that need no chart."""
@@ -85,7 +85,9 @@ class Charts:
         elif chart.x in self._values:
             yield self._along(chart)
         else:
-            yield from (self._trade_off(chart, self.measures[chart.x], self.measures[y]) for y in chart.ys)
+            yield from (
+                self._trade_off(chart, self.measures[chart.x], self.measures[y], self._points) for y in chart.ys
+            )
 
     def _is_numeric(self, key: str) -> bool:
         return all(isinstance(value, int | float) and not isinstance(value, bool) for value in self._values[key])
@@ -127,13 +129,13 @@ class Charts:
             values = [[cells.get((x, y)) for x in xs] for y in ys]
             yield Heatmap(title, chart.x_label or keys[0], chart.y_label or keys[1], measure.heading, xs, ys, values)
 
-    def _trade_off(self, chart: ChartSpec, x: Measure, y: Measure) -> Plot:
+    def _trade_off(self, chart: ChartSpec, x: Measure, y: Measure, among: Sequence[Point]) -> Plot:
         """A frontier per scenario, since a planner chooses among settings but not among scenarios."""
         choices = [key for key in self._varying if key != SCENARIO] or self._varying
-        any_complete = any(point.complete for point in self._points)
+        included = set(among)
         series: list[Series] = []
         for label, points in self._groups(*choices).items():
-            shown = [point for point in points if point.complete or not any_complete]
+            shown = [point for point in points if point in included]
             series += _frontier_series(label or "plans", shown, choices, x, y, chart.maximize)
         title = chart.title or f"{y.title} against {x.phrase}"
         return Plot(title, chart.x_label or x.heading, chart.y_label or y.heading, series, "points")

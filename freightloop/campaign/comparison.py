@@ -112,6 +112,11 @@ def points_of(design: Design, runs: Sequence[CampaignRun]) -> list[Point]:
     ]
 
 
+def comparable(points: Sequence[Point]) -> Sequence[Point]:
+    """Those that serve all demand, unless none does."""
+    return [point for point in points if point.complete] or points
+
+
 def label_of(place: Mapping[str, Any], keys: Sequence[str]) -> str:
     """Such as `low_water, loop, co2_price 70`."""
     parts = []

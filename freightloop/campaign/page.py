@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from freightloop.campaign.charts import Charts
-from freightloop.campaign.comparison import CampaignRun, Point
+from freightloop.campaign.comparison import CampaignRun, Point, comparable
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import Choices
 from freightloop.campaign.wording import Measure
@@ -105,7 +105,7 @@ def _warnings(result: CampaignResult) -> Iterator[Text]:
     if statuses["infeasible"]:
         yield Text(f"{count(statuses['infeasible'], 'run')} found the case infeasible.", "warning")
     if statuses["partial"]:
-        text = f"{count(statuses['partial'], 'run')} left demand unserved, so the costs and CO2e cover less work."
+        text = f"{count(statuses['partial'], 'run')} found only a partial plan, whose figures may cover less work."
         yield Text(text, "warning")
 
 
@@ -115,8 +115,7 @@ def _findings(result: CampaignResult, charts: Charts) -> Iterator[Text]:
         return
     cost = charts.criteria[0]
     means = {point: mean for point in result._points if (mean := point.mean(cost.name))}
-    comparable = [point for point in means if point.complete] or list(means)
-    ranked = sorted(comparable, key=lambda point: means[point].value)
+    ranked = sorted(comparable(list(means)), key=lambda point: means[point].value)
     low, high = (f"{number(means[point].value)} {cost.unit}".strip() for point in (ranked[0], ranked[-1]))
     if low == high:
         yield Text(f"{cost.title} is {low} in {count(len(ranked), 'combination')}.", lead=True)
@@ -126,7 +125,7 @@ def _findings(result: CampaignResult, charts: Charts) -> Iterator[Text]:
             lead=True,
         )
     changes: dict[str, list[float]] = {}
-    for point in comparable:
+    for point in ranked:
         base, difference = point.baseline, point.difference(cost.name)
         if base and difference and base.scenario != point.scenario and (mean := base.mean(cost.name)) and mean.value:
             changes.setdefault(point.scenario, []).append(difference.value / abs(mean.value))
@@ -137,7 +136,7 @@ def _findings(result: CampaignResult, charts: Charts) -> Iterator[Text]:
 
 
 def _name(point: Point) -> str:
-    return point.label if point.complete else f"{point.label} (not all served)"
+    return point.label if point.complete else f"{point.label} (partial or no plan)"
 
 
 def _mean(point: Point, measure: Measure) -> str:

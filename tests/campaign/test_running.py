@@ -39,7 +39,7 @@ def faulty(case, method, control):
     (here / f"tried-{seed}").touch()
     if seed == 101 or (seed == 102 and first_try):
         raise ZeroDivisionError("planted")
-    if seed == 103 and first_try:
+    if seed == 105 or (seed == 103 and first_try):
         os._exit(1)
     while seed == 104 and (here / "hold").exists():
         (here / f"held-{os.getpid()}").touch()

@@ -25,6 +25,7 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
     if result.status == "infeasible":  # the notes then say why, which is all the reader wants to know
         notices += [Text(note, "warning") for note in result.notes]
         notes = []
+    notes += [Text(warning) for warning in result.case.warnings() if warning not in result.notes]
     inputs = Section("Inputs and assumptions", [*notes, *case_blocks(result.case), _provenance(result, versions)])
     title = result.case.name or kind_title
     return render_page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)

@@ -104,13 +104,15 @@ def _xy(points: Sequence[complex | None]) -> Json:
 
 def _node_traces(chart: Map, places: Places, pixels: Places) -> list[Json]:
     sides = _label_sides(chart, pixels)
-    sizes = Counter(node.group for node in chart.nodes)
+    groups = dict.fromkeys(node.group for node in chart.nodes)
+    linked = {end for link in chart.links for end in (link.origin, link.destination)}
     traces = []
-    for place, group in enumerate(sizes):
+    for place, group in enumerate(groups):
         nodes = [node for node in chart.nodes if node.group == group]
         marker = {
             "symbol": style.SYMBOLS[place % len(style.SYMBOLS)],
             "size": 11 if len(nodes) <= 30 else 7 if len(nodes) <= 200 else 4,
+            "opacity": [0.35 if linked and node.id not in linked else 1 for node in nodes],
             "color": ("white", style.INK, style.GREY)[place % 3],
             "line": {"color": style.INK, "width": 1.5 if len(nodes) <= 30 else 1},
         }

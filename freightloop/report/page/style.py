@@ -9,7 +9,7 @@ Json = dict[str, Any]
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-INK, GREY, FAINT = "#1b2733", "#7b8794", "#e6eaee"
+INK, GREY, PALE, FAINT = "#1b2733", "#7b8794", "#b4bdc6", "#e6eaee"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#3b3b3b", "#B8A800")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
@@ -23,7 +23,7 @@ USUAL_COLOURS = {
     "sea": SKY,
     "air": PURPLE,
     "lifts": GREY,
-    "waiting": "#c3cad1",
+    **dict.fromkeys(("waiting", "unused"), PALE),
 }
 
 
