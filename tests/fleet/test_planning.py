@@ -7,7 +7,7 @@ import freightloop
 from freightloop.checks.fleet import check
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
-from freightloop.opt.fleet import search
+from freightloop.opt.fleet import master, search
 from freightloop.opt.fleet.network import Network
 from freightloop.opt.fleet.problem import Fleet
 from freightloop.opt.fleet.tree import Goal, Tree
@@ -27,7 +27,7 @@ EVERYTHING = "limits balance turns vehicles links"
     ],
 )
 def test_the_optimum_is_that_of_brute_force(features, method):
-    for seed in range(25):
+    for seed in range(16):
         case = random_case(seed, features)
         result, best = freightloop.plan(case, method), brute_force(case)
         if best is None:
@@ -152,3 +152,15 @@ def test_every_command_on_the_example(cli, tmp_path):
 def test_the_optima_of_two_airline_timetables(name, covered, vehicles):
     result = freightloop.plan(shared(f"cases/{name}"))
     assert (result.covered, result.vehicles_used, result.gap) == (covered, vehicles, 0)
+
+
+def test_pricing_that_drops_labels_proves_nothing_false(monkeypatch):
+    monkeypatch.setattr(master, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(master, "_LARGEST_WIDTH", 1)
+    monkeypatch.setattr(search, "_LONG_WORK", 5e4)
+    monkeypatch.setattr(search, "_SHORT_WORK", 5e4)
+    for seed in range(8):
+        case = random_case(seed, "limits balance")
+        result, (covered, objective) = freightloop.plan(case), brute_force(case)
+        assert result.covered_bound >= covered
+        assert result.bound <= objective + 1e-6

@@ -9,7 +9,9 @@ DELAYS = {"delay.probability": 0.6, "delay.hours": 1, "fleet.turn_hours": 0.5}
 
 
 def test_one_turn_against_the_formulas():
-    result = freightloop.plan(timetable(["AB 0 1", "BA 2 3"], "A", DELAYS | {"simulation.runs": 20_000}))
+    result = freightloop.plan(
+        timetable(["AB 0 1", "BA 2 3"], "A", DELAYS | {"simulation.runs": 30_000, "simulation.engine": "array"})
+    )
     (turn,) = result.weak_turns
     assert (turn.delivery, turn.next, turn.slack_hours) == ("d1", "d2", 0.5)
     assert turn.probability == pytest.approx(0.6 * math.exp(-0.5), abs=0.01)

@@ -14,6 +14,7 @@ from freightloop.model.control import Control
 from freightloop.opt.solver import Solution, solve_model
 
 _GAP = 1e-4
+_MOST_NODES = 5000
 
 
 def solve_extensive(
@@ -21,7 +22,7 @@ def solve_extensive(
 ) -> tuple[Solution, Floats]:
     """The hedge of least expected cost within `limit`, or, where that is None, of least CVaR."""
     model = _Formulation(case, prices).build(limit)
-    solution = solve_model(model, control, case.settings.solver.name, gap=gap)
+    solution = solve_model(model, control, case.settings.solver.name, gap=gap, mip_max_nodes=_MOST_NODES)
     return solution, np.maximum([model.hedge[fuel].value or 0.0 for fuel in model.hedge], 0)
 
 

@@ -37,8 +37,8 @@ class Rules(NamedTuple):
 
 
 @jit
-def cheapest_routes(graph: Graph, rules: Rules, arc_costs: Floats, width: int) -> tuple[Floats, Ints, Ints, bool]:
-    """Per delivery, the cost and last label of the best route that ends there; and all labels' histories.
+def cheapest_routes(graph: Graph, rules: Rules, arc_costs: Floats, width: int) -> tuple[Floats, Ints, Ints, int, bool]:
+    """Per delivery, the cost and last label of the best route that ends there; all histories; the work done.
 
     At most `width` labels are kept per delivery. The flag says that this was enough, so the costs are exact.
     """
@@ -47,7 +47,7 @@ def cheapest_routes(graph: Graph, rules: Rules, arc_costs: Floats, width: int) -
     empty, new = end * width, end * width + 1
     figures[empty], history[empty] = 0.0, 0
     history[empty, NODE] = -1
-    kept, exact = np.zeros(end, np.int64), True
+    kept, steps, exact = np.zeros(end, np.int64), 0, True
     for node in range(end):
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
             tail = graph.tail[arc]
@@ -59,6 +59,7 @@ def cheapest_routes(graph: Graph, rules: Rules, arc_costs: Floats, width: int) -
                     history[new, GROUP] = tail - end - 1 if tail > end else history[label, GROUP]
                     kept[node], room = _keep(figures, history, new, node * width, kept[node], width)
                     exact &= room
+                    steps += 1 + kept[node]
 
     costs, last = np.full(end, np.inf), np.full(end, -1)
     for arc in range(graph.first_arc[end], graph.first_arc[end + 1]):
@@ -66,7 +67,7 @@ def cheapest_routes(graph: Graph, rules: Rules, arc_costs: Floats, width: int) -
         for label in range(tail * width, tail * width + kept[tail]):
             if history[label, OPEN] == 0 and figures[label, NOW] + arc_costs[arc] < costs[tail]:
                 costs[tail], last[tail] = figures[label, NOW] + arc_costs[arc], label
-    return costs, last, history, exact
+    return costs, last, history, steps, exact
 
 
 @jit

@@ -14,7 +14,9 @@ from freightloop.opt.fleet.network import Column, Network
 from freightloop.opt.solver import Highs
 
 _NEGLIGIBLE = 1e-6
-_FIRST_WIDTH, _MOST_LABELS = 64, 2_000_000
+_FIRST_WIDTH, _LARGEST_WIDTH = 32, 512  # labels kept per delivery
+_MOST_WORK_PER_LP = 100e6
+_DUAL, _PRIMAL = 1, 4  # simplex strategies of HiGHS
 _ROUTES_PER_DELIVERY = 3  # among those that one pricing adds, so that they complement each other
 _SMOOTHING = 0.8
 
@@ -27,8 +29,16 @@ class Restriction(NamedTuple):
 @dataclass(frozen=True)
 class Relaxed:
     bound: float
-    value: float
     shares: Floats  # per column
+
+
+@dataclass
+class _Bounds:
+    """The best Lagrangian bounds on one LP. One from pricing that dropped labels is only an estimate."""
+
+    proven: float = -math.inf
+    estimated: float = -math.inf
+    duals: Floats | None = None  # of the estimate
 
 
 class Master:
@@ -53,7 +63,7 @@ class Master:
         self._sizes = np.array([len(members) for members in network.groups], dtype=float)
         self._miss_costs = self._worth * (not self._with_costs)
 
-        self._lp = Highs(presolve="off", simplex_strategy=4)
+        self._lp = Highs(presolve="off")
         upper = np.concatenate([np.ones(count), self._sizes, [math.inf if allowance is None else allowance]])
         self._lp.add_rows(np.append(np.ones(count), np.full(groups + 1, -math.inf)), upper)
         misses = sparse.vstack([sparse.eye_array(count), sparse.csr_array((groups, count)), self._worth[None]])
@@ -91,52 +101,63 @@ class Master:
         self._lp.set_costs(np.arange(count), miss_costs)
         usable = self.arc_matrix() @ node.barred.astype(float) == 0
         self._lp.set_column_bounds(count + 1 + np.arange(usable.size), 0, np.where(usable, math.inf, 0))
-        relaxed, bound, centre = None, -math.inf, None
-        self._lp.set_options(simplex_strategy=1)
+        relaxed, best, most_work = None, _Bounds(), self.work + _MOST_WORK_PER_LP
+        self._lp.set_options(simplex_strategy=_DUAL)  # bounds have changed; from here on, columns are added
         while (solution := self._lp.solve(control)).status == "optimal" and solution.objective is not None:
-            self._lp.set_options(simplex_strategy=4)
+            self._lp.set_options(simplex_strategy=_PRIMAL)
             self.work += 500 + count * len(self.columns) / 20
-            columns: list[Column] = []
-            # Duals jump about, so price first between them and those of the best bound so far.
-            for weight in (0.0,) if centre is None else (_SMOOTHING, 0.0):
-                duals = solution.duals if centre is None else weight * centre + (1 - weight) * solution.duals
-                found, floor = self._price(duals, node.barred, miss_costs)
-                if floor > bound:
-                    bound, centre = floor, duals
-                if columns := [each for each in found if self._improves(each, solution.duals)]:
-                    break
-            relaxed = Relaxed(bound, solution.objective, solution.values[count + 1 :])
-            if not columns or bound >= min(cutoff, solution.objective - slack) or control.should_stop():
+            enough = min(cutoff, solution.objective - slack)
+            columns = self._new_columns(solution.duals, node.barred, miss_costs, best, enough)
+            relaxed = Relaxed(best.proven, solution.values[count + 1 :])
+            if not columns or best.proven >= enough or self.work > most_work or control.should_stop():
                 break
             self.add(columns)
         return relaxed
+
+    def _new_columns(
+        self, duals: Floats, barred: Flags, miss_costs: Floats, best: _Bounds, enough: float
+    ) -> list[Column]:
+        """Duals jump about, so price first between them and those of the best bound so far.
+
+        Pricing keeps few labels until that is all that stands in the way of a proof.
+        """
+        point = duals if best.duals is None else _SMOOTHING * best.duals + (1 - _SMOOTHING) * duals
+        while True:
+            found, bound, exact = self._price(point, barred, miss_costs)
+            if bound > best.estimated:
+                best.estimated, best.duals = bound, point
+            best.proven = max(best.proven, bound if exact else -math.inf)
+            columns = [each for each in found if self._improves(each, duals)]
+            stuck = point is duals and not columns
+            if not exact and (stuck or bound >= enough) and self._width < _LARGEST_WIDTH:
+                self._width *= 2
+            elif columns or stuck:
+                return columns
+            else:
+                point = duals
 
     def _improves(self, column: Column, duals: Floats) -> bool:
         reward = duals[[*column.stops, self.network.end + column.group]].sum()
         return column not in self._known and bool(self._cost(column) < reward - _NEGLIGIBLE)
 
-    def _price(self, duals: Floats, barred: Flags, miss_costs: Floats) -> tuple[list[Column], float]:
-        """Routes of negative reduced cost, and the Lagrangian bound of these duals."""
+    def _price(self, duals: Floats, barred: Flags, miss_costs: Floats) -> tuple[list[Column], float, bool]:
+        """Routes of negative reduced cost, the Lagrangian bound of these duals, and whether it is proven."""
         network, count = self.network, self.network.end
         prizes, fees = duals[:count], np.minimum(duals[count:-1], 0)
         strictness = np.clip(-duals[-1], 0, self._penalty)
         bound = np.minimum(prizes, miss_costs + strictness * self._worth).sum() - strictness * self._allowance
-        columns = []
+        columns, exact = [], True
         for profile, rules in zip(network.profiles, self._rules, strict=True):
             entering = np.where(np.isinf(profile.costs) | self._with_costs, profile.costs, 0) - prizes
             leaving = np.concatenate([np.zeros(count + 1), np.where(profile.groups, -fees, math.inf)])
             arc_costs = network.turn_cost * self._with_costs + np.append(entering, 0)[network.head]
             arc_costs = np.where(barred, math.inf, arc_costs + leaving[network.tail])
-            while True:
-                costs, last, history, exact = cheapest_routes(network.graph, rules, arc_costs, self._width)
-                self.work += 100 + np.isfinite(arc_costs).sum() / 2
-                if exact or 2 * self._width * count > _MOST_LABELS:
-                    break
-                self._width *= 2
+            costs, last, history, steps, had_room = cheapest_routes(network.graph, rules, arc_costs, self._width)
+            self.work += 100 + arc_costs.size / 50 + steps / 200
+            exact &= had_room
             columns += _varied_routes(costs, last, history)
-            least = costs.min(initial=0) if exact else -math.inf
-            bound += self._sizes[profile.groups] @ (fees[profile.groups] + least)
-        return columns, float(bound)
+            bound += self._sizes[profile.groups] @ (fees[profile.groups] + costs.min(initial=0))
+        return columns, float(bound), exact
 
 
 def _varied_routes(costs: Floats, last: Ints, history: Ints) -> list[Column]:
