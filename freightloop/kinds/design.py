@@ -8,9 +8,10 @@ from freightloop.checks.design import check
 from freightloop.files.design_orlib import read_facility_location
 from freightloop.kinds.base import Kind
 from freightloop.model.control import Control
-from freightloop.model.design.case import DesignCase, scaled
+from freightloop.model.design.case import DesignCase
 from freightloop.model.design.result import DesignResult
 from freightloop.report.design import sections, summary
+from freightloop.scenarios.design_variations import scaled
 
 
 def _plan(case: DesignCase, control: Control, with_frontier: bool = False) -> DesignResult:

@@ -1,6 +1,5 @@
 """The best regulation within the budget, made as small as it can be, and the curve over other budgets."""
 
-import math
 from typing import Any
 
 from freightloop.model.control import Control
@@ -8,6 +7,7 @@ from freightloop.model.errors import SolverError
 from freightloop.model.regulation.case import RegulationCase
 from freightloop.model.regulation.result import CarrierFlow, CurvePoint, RegulationResult, Road, Sale
 from freightloop.model.result import relative_gap
+from freightloop.opt.goals import effort
 from freightloop.opt.regulation.greedy import as_clean, tightened, trimmed
 from freightloop.opt.regulation.margins import blocking_units
 from freightloop.opt.regulation.milp import Regulator
@@ -23,10 +23,9 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
     carriers, units = Carriers(case), case.units(case.settings.regulation.budget)
     regulator = Regulator(case, units)
     control.progress("Searching for the least pollution")
-    effort = {} if math.isfinite(control.deadline) else _nodes(case, _MAIN_WORK)
     if start := carriers.respond({}):
         start = tightened(case, carriers, start, units, control)
-    best, bound = _cleanest(regulator, carriers, start, control.share(0.7), **effort)
+    best, bound = _cleanest(regulator, carriers, start, control.share(0.7), **effort(control, _nodes(case, _MAIN_WORK)))
     if best is None:
         reason = "No regulation within the budget leaves the carriers willing to serve that much of the demand."
         return RegulationResult(case=case, status="infeasible", notes=(reason, *regulator.explain(control)))
@@ -34,7 +33,9 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
     control.progress("Dropping needless reductions")
     best = trimmed(carriers, best)
     if best.removed and not control.should_stop():
-        fewer = regulator.least_removal(best.reductions, best.pollution, control.share(0.3), **_nodes(case, _SIDE_WORK))
+        fewer = regulator.least_removal(
+            best.reductions, best.pollution, control.share(0.3), mip_max_nodes=_nodes(case, _SIDE_WORK)
+        )
         other = carriers.respond(regulator.reductions()) if fewer.found else None
         if other and as_clean(other.pollution, best.pollution) and other.removed < best.removed:
             best = trimmed(carriers, other)
@@ -43,8 +44,8 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
     return _result(case, carriers, best, bound, curve, notes)
 
 
-def _nodes(case: RegulationCase, work: int) -> dict[str, Any]:
-    return {"mip_max_nodes": max(1, work // (len(case.links) * max(1, len(case.carriers))))}
+def _nodes(case: RegulationCase, work: int) -> int:
+    return max(1, work // (len(case.links) * max(1, len(case.carriers))))
 
 
 def _cleanest(
@@ -75,9 +76,9 @@ def _curve(
         control.progress(f"Curve: budget {budget:.2%}")
         units = case.units(budget)
         start = min((r for r in known if r.removed <= units), key=lambda r: r.pollution, default=None)
-        step, effort = control.share(1 / (len(budgets) - done)), _nodes(case, _SIDE_WORK)
+        step, nodes = control.share(1 / (len(budgets) - done)), _nodes(case, _SIDE_WORK)
         start = start and tightened(case, carriers, start, units, step)
-        best, least = _cleanest(Regulator(case, units), carriers, start, step, gap=_CURVE_GAP, **effort)
+        best, least = _cleanest(Regulator(case, units), carriers, start, step, gap=_CURVE_GAP, mip_max_nodes=nodes)
         if best:
             best = trimmed(carriers, best)
             known.append(best)

@@ -8,9 +8,10 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from freightloop.model.control import Control
-from freightloop.opt.goals import minimize_or_settle
+from freightloop.opt.goals import holding, minimize_or_settle
 
 _SHOWN = 6
+_REACH = 1e4  # the most that a switched limit may rise, in multiples of the largest
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class _Limit:
     stated: float
     direction: int  # +1 for an upper limit, which gives way by rising
     give: Any
+    switch: Any
 
     def change(self) -> str:
         """The new value is rounded outward, so that typing it in is enough."""
@@ -45,10 +47,10 @@ class Limits:
 
     def at_most(self, amount: Any, limit: float, remedy: str, name: str, scale: Any = 1) -> None:
         """`amount <= limit * scale`, where `scale` is 1 or a switch such as a site being open."""
-        self._rows.add(amount <= limit * scale + self._give(remedy, name, limit, +1))
+        self._rows.add(amount <= limit * scale + self._give(remedy, name, limit, +1, scale))
 
     def at_least(self, amount: Any, limit: float, remedy: str, name: str, scale: Any = 1) -> None:
-        self._rows.add(amount >= limit * scale - self._give(remedy, name, limit, -1))
+        self._rows.add(amount >= limit * scale - self._give(remedy, name, limit, -1, 1))
 
     def explain(self, control: Control, solver: str) -> list[str]:
         """For an infeasible model, each remedy that is enough alone; failing that, a mix of them."""
@@ -63,9 +65,9 @@ class Limits:
             found.append(f"Change these together: {changes}.")
         return found
 
-    def _give(self, remedy: str, name: str, stated: float, direction: int) -> Any:
+    def _give(self, remedy: str, name: str, stated: float, direction: int, switch: Any) -> Any:
         if (name, stated) not in self._limits:
-            self._limits[name, stated] = _Limit(remedy, name, stated, direction, self._slacks.add())
+            self._limits[name, stated] = _Limit(remedy, name, stated, direction, self._slacks.add(), switch)
             self._limits[name, stated].give.fix(0)
         return self._limits[name, stated].give
 
@@ -76,7 +78,10 @@ class Limits:
         # Limits come in unlike units, so each change counts as a share of its limit.
         largest = max((abs(limit.stated) for limit in freed), default=0) or 1
         strain = sum(limit.give * largest / max(abs(limit.stated), largest / 1e6) for limit in freed)
-        solved = minimize_or_settle(self._model, strain, control, solver, mip_max_nodes=2000).found
+        # A higher limit is of no use to something that is switched off.
+        switched = [limit for limit in freed if not isinstance(limit.switch, int)]
+        with holding(self._model, [(limit.give - _REACH * largest * limit.switch, 0) for limit in switched]):
+            solved = minimize_or_settle(self._model, strain, control, solver, mip_max_nodes=2000).found
         changes = [limit.change() for limit in freed if solved and limit.give.value > 1e-7]
         for limit in freed:
             limit.give.fix(0)

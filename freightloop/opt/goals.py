@@ -1,5 +1,6 @@
 """Helpers for a Pyomo model that is solved for one goal after another."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -35,6 +36,11 @@ def minimize_or_settle(model: Any, goal: Any, control: Control, solver: str, **o
     if not solution.found and solution.status != "infeasible":
         raise SolverError(f"the solver found neither a plan nor a proof that there is none ({solution.status})")
     return solution
+
+
+def effort(control: Control, nodes: int = 20_000) -> dict[str, Any]:
+    """Options that end a search without a time limit by its nodes, so that it repeats."""
+    return {} if math.isfinite(control.deadline) else {"mip_max_nodes": nodes}
 
 
 @contextmanager

@@ -77,13 +77,13 @@ def _rounds(result: AllianceResult, most: int = 0) -> Grid:
             str(own["round"]),
             *(_degree(own["satisfaction"].get(party)) for party in UPPER),
             *(
-                f"{level:.3f} > {_degree(own['ratios'].get(p))}"
+                f"{_degree(own['ratios'].get(p))} ({level:.3f})"
                 for p, level in zip(parties, own["levels"], strict=True)
             ),
         )
         for own in result.iterations[-most:]
     ]
-    title = "By round: the plants' satisfaction, and each lower party's minimum level > its ratio"
+    title = "By round: the plants' satisfaction, and each lower party's ratio (and minimum level)"
     return Grid(title, ("round", *map(_name, (*UPPER, *parties))), rows)
 
 

@@ -47,7 +47,8 @@ def _verdict(result: DesignResult) -> Text:
     if result.objective is None:
         return Text(result.notes[0], "warning", lead=True)
     cost = money(result.objective, result.case.settings.currency)
-    met = next((f" It meets all demand in {percent(s.value)} of the samples." for s in result.scores[:1]), "")
+    samples = count(len(result.replays), "sample")
+    met = next((f" It meets all demand in {percent(s.value)} of {samples}." for s in result.scores[:1]), "")
     return Text(f"The design opens {count(len(result.open), 'site')} and costs {cost}.{met}", "good", lead=True)
 
 
@@ -117,7 +118,7 @@ def _frontier_table(result: DesignResult) -> Grid:
 
 def _frontier_plots(result: DesignResult) -> list[Plot]:
     points = result.frontier
-    costs, labels = [point.cost for point in points], [f"design {point.point}" for point in points]
+    costs, labels = [point.cost for point in points], [str(point.point) for point in points]
     return [
         Plot(
             f"Cost against {name}", name, "cost", [Series("efficient designs", values, costs, labels=labels)], "points"

@@ -1,16 +1,16 @@
 """A design case: its tables, the rows in force in each period, and the faults that span cells."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from freightloop.model.case import Case, Flaw
-from freightloop.model.columns import columns_of, table, tables_of
+from freightloop.model.columns import table, tables_of
 from freightloop.model.design.rows import Conversion, Demand, Link, Mode, Site, Store
 from freightloop.model.design.settings import DesignSettings
-from freightloop.model.errors import InputError, unknown
-from freightloop.model.fuzzy import Triangle, read_fuzzy, triangle
+from freightloop.model.errors import unknown
+from freightloop.model.fuzzy import Triangle, triangle
 from freightloop.model.periods import Key, by_period, last_period
 
 
@@ -77,35 +77,6 @@ class DesignCase(Case):
             yield "fuzzy.risk has no effect under fuzzy.method = expected_interval"
         if unpriced := sum(link.km != "0" and link.mode is None for link in self.links):
             yield f"km costs nothing without a mode, as on {unpriced} of the links"
-
-
-def scaled(case: DesignCase, key: str, factor: Any) -> DesignCase | None:
-    """A campaign's `scale.TABLE.COLUMN` or `scale.TABLE.ID.COLUMN` on a fuzzy column; else None."""
-    verb, name, *rest = [*key.split("."), ""][: max(2, key.count(".") + 1)]
-    spec = next((spec for spec in tables_of(type(case)) if spec.name == name), None)
-    if (
-        verb != "scale"
-        or not spec
-        or not rest
-        or rest[-1] not in [c.name for c in columns_of(spec.row_type) if c.parse]
-    ):
-        return None
-    column, only, rows = rest[-1], ".".join(rest[:-1]), getattr(case, name)
-    if only and only not in (ids := [getattr(row, "id", "") for row in rows]):
-        raise InputError(f"{key}: {unknown('row', only, filter(None, ids))}")
-    if isinstance(factor, bool) or not isinstance(factor, int | float) or not factor >= 0:
-        raise InputError(f"{key}: the factor must be a number of 0 or more, not {factor!r}")
-
-    def scale(row: Any) -> Any:
-        if (cell := getattr(row, column)) is None or (only and row.id != only):
-            return row
-        return replace(row, **{column: read_fuzzy(str(triangle(cell).times(Triangle(*[factor] * 3))), signed=True)})
-
-    try:
-        changed: dict[str, Any] = {name: tuple(map(scale, rows))}
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
-    return replace(case, **changed)
 
 
 def _site_flaws(case: DesignCase) -> Iterator[Flaw]:

@@ -1,9 +1,7 @@
 """The problems solved on the closed loop: each party alone, one round, and the compromise in one piece."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -15,9 +13,8 @@ from freightloop.model.control import Control
 from freightloop.model.result import relative_gap
 from freightloop.opt.alliance.loop import ClosedLoop
 from freightloop.opt.elastic import Limits
-from freightloop.opt.goals import holding, minimize, minimize_or_settle, tidy
+from freightloop.opt.goals import effort, holding, minimize, minimize_or_settle, tidy
 
-_MOST_NODES = 20_000  # per solve, without a time limit
 _ASK_LESS = "Let the plants ask for less"
 
 
@@ -32,12 +29,12 @@ def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool
     for done, (party, loss) in enumerate(losses.items()):
         control.progress(f"Payoff table: {party}")
         step = control.share(1 / (len(losses) - done))
-        own = minimize_or_settle(loop.model, loss, step, solver, **_effort(control))
+        own = minimize_or_settle(loop.model, loss, step, solver, **effort(control))
         if not own.found:
             return [], True
         values = _values(loop)
         with holding(loop.model, [(loss, tidy(loss))]):
-            others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **_effort(control))
+            others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **effort(control))
         payoffs += [Payoff(party, *entry) for entry in (_values(loop) if others.found else values).items()]
         proven &= own.status == "optimal"
     return payoffs, proven
@@ -107,7 +104,7 @@ class Bargain:
     def _best(self, control: Control) -> AllianceResult | None:
         # Scaled up, or the solver's absolute tolerances would swallow the worth of one unit shipped.
         scale = max(abs(goal.best - goal.worst) for goal in self._goals) + 1
-        solution = minimize_or_settle(self._model, -scale * self._total, control, self._solver, **_effort(control))
+        solution = minimize_or_settle(self._model, -scale * self._total, control, self._solver, **effort(control))
         if not solution.found:
             return None
         values = _values(self._loop)
@@ -129,7 +126,3 @@ class Bargain:
 
 def _values(loop: ClosedLoop) -> dict[str, float]:
     return {party: tidy(value) for party, value in loop.value.items()}
-
-
-def _effort(control: Control) -> dict[str, Any]:
-    return {} if math.isfinite(control.deadline) else {"mip_max_nodes": _MOST_NODES}

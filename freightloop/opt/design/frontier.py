@@ -11,14 +11,12 @@ from freightloop.model.control import Control
 from freightloop.model.design.result import DesignResult
 from freightloop.model.result import relative_gap
 from freightloop.opt.design.milp import Network
-from freightloop.opt.goals import holding, minimize, minimize_or_settle, tidy
-
-_MOST_NODES = 20_000  # without a time limit
+from freightloop.opt.goals import effort, holding, minimize, minimize_or_settle, tidy
 
 
 def cheapest(network: Network, control: Control) -> DesignResult | None:
     """Among the cheapest designs, one that no other beats on impact and social benefit. None if infeasible."""
-    solution = minimize_or_settle(network.model, network.cost, control, _solver(network), **_effort(control))
+    solution = minimize_or_settle(network.model, network.cost, control, _solver(network), **effort(control))
     if not solution.found:
         return None
     design = _refined(network, network.cost, [network.impact, -network.social], control)
@@ -57,14 +55,10 @@ def _solver(network: Network) -> str:
     return network.case.settings.solver.name
 
 
-def _effort(control: Control) -> dict[str, Any]:
-    return {} if math.isfinite(control.deadline) else {"mip_max_nodes": _MOST_NODES}
-
-
 def _best(network: Network, goals: Sequence[Any], control: Control) -> DesignResult | None:
     if control.should_stop() or isinstance(goals[0], int | float):
         return None
-    found = minimize(network.model, goals[0], control, _solver(network), **_effort(control)).found
+    found = minimize(network.model, goals[0], control, _solver(network), **effort(control)).found
     return _refined(network, goals[0], goals[1:], control) if found else None
 
 
@@ -76,7 +70,7 @@ def _refined(network: Network, reached: Any, goals: Sequence[Any], control: Cont
             continue
         before = tidy(goal)
         with holding(network.model, held):
-            solution = minimize(network.model, goal, control, _solver(network), warm_start=True, **_effort(control))
+            solution = minimize(network.model, goal, control, _solver(network), warm_start=True, **effort(control))
         if not solution.found:
             break
         if not _no_worse(before, tidy(goal)):  # else the gain is only the tolerance on what is held

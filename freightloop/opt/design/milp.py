@@ -5,7 +5,7 @@ Variables are indexed by the keys of `Horizon`, whose last part is the period t.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -57,7 +57,7 @@ class Network:
         self._components = self._cost_and_impact()
         self.cost = sum(cost for cost, _ in self._components.values())
         self.impact = sum(impact for _, impact in self._components.values())
-        self.social = sum(self._crisp.benefit(site.social) * self._open(site.id) for site in case.sites)
+        self.social = _total((self._crisp.benefit(site.social), self._open(site.id)) for site in case.sites)
         self._targets()
 
     def fix(self, layout: Layout) -> None:
@@ -202,7 +202,7 @@ class Network:
         }
         burden = self._crisp.burden
         return {
-            name: (sum(burden(cost) * x for x, cost, _ in own), sum(burden(impact) * x for x, _, impact in own))
+            name: (_total((burden(c), x) for x, c, _ in own), _total((burden(i), x) for x, _, i in own))
             for name, own in terms.items()
         }
 
@@ -225,6 +225,11 @@ def _ample_capacity(case: DesignCase) -> float:
         *(site.min_capacity for site in case.sites),
     ]
     return float(10 * len(rates) * leverage * (1 + sum(triangle(cell).high for cell in cells)))
+
+
+def _total(terms: Iterable[tuple[float, Any]]) -> Any:
+    """A plain number if no variable counts, so that nothing is solved for an objective that the case lacks."""
+    return sum(rate * amount for rate, amount in terms if rate)
 
 
 def _records(row_type: Any, amounts: Mapping[Key, Any]) -> tuple[Any, ...]:
