@@ -15,7 +15,7 @@ from freightloop.opt.inventory.feasibility import unavoidable_shortage
 from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.opt.solver import PROOF_GAP
 
-_STEPS_PER_VISIT = 1000
+_STEPS_PER_VISIT = 500
 _TREE_NODES, _MILP_NODES = 600, 3000
 _MOST_ARCS = 500  # of a MILP that is worth trying
 
@@ -48,7 +48,7 @@ def _solve(solver: Solver, control: Control) -> tuple[Plan, float | None]:
         # Where load costs nothing, many plans tie, and the MILP tells them apart sooner than the tree.
         exact, solution = solve_tightened(instance, plan, solver.work(_MILP_NODES), control)
     else:
-        proven = solver.prove(instance.mean, plan, 0.0, _TREE_NODES, control)
+        proven = solver.prove(instance.mean, plan, 0.0, solver.work(_TREE_NODES), control)
         return proven.plan, proven.bound
     plan = solver.ranked(instance.mean, [plan] if exact is None else [plan, exact])[0]
     return plan, math.inf if solution.status == "infeasible" else solution.bound

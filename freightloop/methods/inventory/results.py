@@ -110,7 +110,7 @@ def _levels(case: InventoryCase, instance: Instance, recourse: Recourse, scores:
     reserve = instance.reserve[..., None]
     columns = recourse.demand, recourse.short, recourse.stock + reserve, scores.stock + reserve, scores.short
     for i, m, t in np.ndindex(instance.shape):
-        units = (_units(column[i, m, t], instance.weight[m]) for column in columns)
+        units = (_units(column[i, m, t].item(), case.products[m].weight) for column in columns)
         yield Level(case.customers[i].id, case.products[m].id, t + 1, *units)
 
 

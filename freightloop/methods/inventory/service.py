@@ -53,4 +53,5 @@ def _shortfall(solver: Solver, plan: Plan) -> Floats:
     recourse = on_sample(case, instance, plan, Sample("test", case.settings.saa.test_scenarios))
     service = score(case, dispatcher_for(case, instance, plan, recourse), "service").service
     rates = np.array([row.fill_rate if row.fill_rate_low is None else row.fill_rate_low for row in service])
-    return np.maximum(case.settings.service.min_fill_rate - rates - 1e-9, 0)
+    shortfall: Floats = np.maximum(case.settings.service.min_fill_rate - rates - 1e-9, 0)
+    return shortfall

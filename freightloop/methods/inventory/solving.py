@@ -70,5 +70,5 @@ class Solver:
         def polish(plan: Plan) -> Plan:
             return self.search(scenarios, "polish", _POLISH, control, plan)
 
-        goal = Goal(gap, self.work(nodes), polish, like.splits if like else {})
+        goal = Goal(gap, nodes, polish, like.splits if like else {})
         return branch_and_bound(self.instance, scenarios, start, goal, control)

@@ -75,7 +75,7 @@ def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     if not provable:
         return Proven(plan, 0.0, None, {})
     control.progress("Pilot sample: bounding")
-    return solver.prove(scenarios, plan, _SOLVING_GAP * saa.target_gap, _PILOT_NODES, control.share(0.25))
+    return solver.prove(scenarios, plan, _SOLVING_GAP * saa.target_gap, solver.work(_PILOT_NODES), control.share(0.25))
 
 
 def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:
@@ -87,7 +87,10 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     if not provable:
         return Solved(plan, best_deliveries(solver.instance, plan, scenarios).cost, None)
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
-    return Solved(*solver.prove(scenarios, plan, gap, _SAMPLE_NODES, control, pilot)[:3])
+    # Where the pilot's proof got nowhere near, going beyond its tree would buy little.
+    in_reach = pilot.bound is not None and pilot.objective <= pilot.bound * (1 + 4 * gap)
+    nodes = solver.work(_SAMPLE_NODES) if in_reach else 2 * len(pilot.splits) + 1
+    return Solved(*solver.prove(scenarios, plan, gap, nodes, control, pilot)[:3])
 
 
 def _solve_extensive(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:

@@ -31,7 +31,8 @@ _AT_NODE = [(30, 0.02), (40, 0.012), (50, 0.007), (80, 0.004)]
 _NEAR_TARGET = [(80, 0.002), (80, 0.001)]
 _ON_TRIAL = [(15, 0.02), (20, 0.01)]
 _SPLITS_PER_FAMILY = 2
-_LARGE_TREE = 20
+_LARGE_TREE = 20  # splits
+_FAIR_TRIAL = 40  # nodes
 
 Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
 
@@ -82,13 +83,23 @@ class _Tree:
     def grow(self, start: Plan) -> Proven:
         self._offer(start)
         waiting = [_Node(-math.inf, next(self.numbers), (), every_plan(self.instance), self.dual.position())]
-        for _ in range(self.goal.nodes):
-            if not waiting or waiting[0].bound >= self.target or self.control.should_stop():
+        lowest: list[float] = []
+        while waiting and waiting[0].bound < self.target and len(lowest) < self.goal.nodes:
+            lowest.append(waiting[0].bound)
+            if self.control.should_stop() or self._is_hopeless(lowest):
                 break
             for node in self._expand(heapq.heappop(waiting)):
                 heapq.heappush(waiting, node)
         bound = min(self.objective, waiting[0].bound) if waiting else self.objective
         return Proven(self.plan, self.objective, max(bound, 0.0) if math.isfinite(bound) else None, self.splits)
+
+    def _is_hopeless(self, lowest: list[float]) -> bool:
+        """The bound gains about as much with each doubling of the tree. Would all the nodes leave it far off?"""
+        if len(lowest) < _FAIR_TRIAL or self.goal.splits:
+            return False
+        per_doubling = (lowest[-1] - lowest[len(lowest) // 4]) / 2
+        foreseen = lowest[-1] + per_doubling * math.log2(self.goal.nodes / len(lowest))
+        return self.goal.gap > 0 and foreseen < self.target * (1 - 2 * self.goal.gap)
 
     def _expand(self, node: _Node) -> list[_Node]:
         """What takes the node's place: itself with a better bound, its children, or nothing."""
