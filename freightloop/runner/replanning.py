@@ -8,8 +8,9 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from freightloop.files.parsed import ParsedTable
 from freightloop.files.sources import sheet_of
-from freightloop.files.tables import ParsedTable, parse_table
+from freightloop.files.tables import parse_table
 from freightloop.files.times import read_time
 from freightloop.kinds import get_kind
 from freightloop.model.case import Case
