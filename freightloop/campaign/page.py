@@ -118,7 +118,7 @@ def _findings(result: CampaignResult, charts: Charts) -> Iterator[Text]:
     ranked = sorted(comparable(list(means)), key=lambda point: means[point].value)
     low, high = (f"{number(means[point].value)} {cost.unit}".strip() for point in (ranked[0], ranked[-1]))
     if low == high:
-        yield Text(f"{cost.title} is {low} in {count(len(ranked), 'combination')}.", lead=True)
+        yield Text(f"{cost.title} is {low}{' throughout' if len(ranked) > 1 else ''}.", lead=True)
     else:
         yield Text(
             f"{cost.title} is lowest at {low} ({ranked[0].label}) and highest at {high} ({ranked[-1].label}).",

@@ -116,13 +116,13 @@ def _cost(result: IntermodalResult) -> Iterator[Block]:
         tail=float(np.quantile(costs, 0.95)) if varies else None,
     )
     currency, paper = result.case.settings.currency, result.planned_cost
-    added = [None if end is None else end - paper for end in (result.expected_cost_low, result.expected_cost_high)]
+    low, high = (None if end is None else end - paper for end in (result.expected_cost_low, result.expected_cost_high))
     yield Facts(
         [
             Fact("Transport and lifts", money(result.transport_cost, currency), "on paper"),
             Fact("Holding and lateness", money(result.time_cost, currency), "on paper"),
             Fact("CO2e at its price", money(result.co2_cost, currency), "on paper"),
-            Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(*added)),
+            Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(low, high)),
         ]
     )
 
