@@ -73,7 +73,7 @@ def _reservations(result: IntermodalResult) -> Iterator[Text]:
     if missing:
         yield Text(
             f"For {count(missing, 'reliable order')} the chance of missing a service is above {percent(limit)}, but"
-            " getting back on the way costs little."
+            " a miss adds little to the cost."
         )
     if late := sum(score.on_time_probability < 0.5 for score in result.scores):
         yield Text(f"Expect {count(late, 'order')} to arrive after the due time more often than not.")

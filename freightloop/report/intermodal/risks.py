@@ -40,7 +40,7 @@ def _miss_plot(weakest: list[Connection]) -> Plot:
         for end in ("", "_low", "_high")
     )
     series = Series("missed", names, y, low, high)
-    return Plot("Most often missed", "", "Share of replays (%), with 95% interval", [series], "bars")
+    return Plot("Most often missed", "", "Replays (%)", [series], "bars", "Whiskers are 95% intervals.")
 
 
 def _connection_table(weakest: list[Connection], limit: float) -> Grid:

@@ -196,7 +196,8 @@ def _marks(marks: list[tuple[str, float]], middle: float) -> tuple[list[Json], l
         top = 1 + 0.065 * (len(marks) - place)
         line = {"color": style.INK, "width": 1.4, "dash": style.DASHES[place % len(style.DASHES)]}
         shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "yref": "paper", "line": line})
-        anchors = {"xanchor": "left" if at <= middle else "right", "yanchor": "top", "yref": "paper"}
+        anchors: Json = {"xanchor": "left" if at <= middle else "right", "yanchor": "top", "yref": "paper"}
+        anchors["xshift"] = 3 if at <= middle else -3
         labels.append({"x": at, "y": top, "text": inert(text), "showarrow": False, "bgcolor": "white", **anchors})
     return shapes, labels
 

@@ -17,6 +17,7 @@ function element(tag, className = "", ...children) {
 function drawChart(figure) {
   const canvas = figure.querySelector(".canvas");
   const { data, layout } = dataOf(figure);
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   Plotly.newPlot(canvas, data, layout, {
     responsive: true,
     displaylogo: false,
