@@ -1,6 +1,7 @@
 """Every method against brute force, the checker (which `plan` runs) and the lower bound."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 import pytest
@@ -178,3 +179,11 @@ def test_published_values(name, savings_value, best_known):
     path = shared(f"data/cvrp/{name}.vrp")
     assert freightloop.plan(path, "savings").objective == pytest.approx(savings_value, abs=0.01)
     assert freightloop.plan(path).objective == pytest.approx(best_known, abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["search", *EXACT])
+def test_huge_distances_for_closed_roads_mislead_no_method(method):
+    case = random_case(0, "matrix")
+    closed = [replace(row, distance=1e9) if index % 5 == 0 else row for index, row in enumerate(case.distances)]
+    case = replace(case, distances=tuple(closed))
+    assert freightloop.plan(case, method).objective == pytest.approx(brute_force(case))
