@@ -14,6 +14,7 @@ from freightloop.report.page.style import Json, axis, figure, hover, inert
 
 _WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spaced for it
 _MOST_ARROWS = 150
+_OVERHANG_PX = 90  # of a label beyond the outermost node; paper has no room for more
 _MOST_LABELS = 60
 
 
@@ -150,5 +151,7 @@ def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
     nodes = sorted(chart.nodes, key=lambda node: -traffic[node.id])[: 20 if crowded else None]
     lines = [] if crowded else [along([pixels[link.origin], pixels[link.destination]]) for link in chart.links]
     ink = [*pixels.values()] * 5 + [point for line in lines for point in line]  # rather on a line than on a node
-    sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink)
+    across = [point.real for point in pixels.values()]
+    left, right = min(across) - _OVERHANG_PX, max(across) + _OVERHANG_PX
+    sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink, left, right)
     return {node.id: side for node, side in zip(nodes, sides, strict=True) if side}
