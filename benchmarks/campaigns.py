@@ -15,7 +15,7 @@ method = ["loop", "expected"]
 [scenarios.low_water]
 "scale.barge.capacity" = 0.5
 """
-SEEDS = 8
+SEEDS = 3
 
 
 def workers():
