@@ -1,4 +1,4 @@
-"""The replay: arrays against SimPy, scaling with the runs, exact values, fits, and the price of ignoring correlation."""
+"""The replay: arrays against SimPy, scaling with the runs, verdicts, fits, and what ignoring correlation costs."""
 
 import csv
 import time
@@ -55,7 +55,7 @@ def scaling():
     """The whole last replay, scores included."""
     network, plan = planned("region")
     header("runs on region", "s", "peak MB")
-    for runs in (1000, 10_000, 100_000):
+    for runs in (1000, 10_000):
         simulation = network.settings.simulation.model_copy(update={"runs": runs})
         case = replace(network.case, settings=network.settings.model_copy(update={"simulation": simulation}))
         arguments = (plan, "score", {}, Control())
@@ -100,7 +100,7 @@ def correlation():
     case, runs = SHARED / "cases/egs-200", {"simulation.runs": 20_000, "simulation.seed": 2}
     together = {"correlation": {"corridor": 0.3, "mode": 0.2, "day": 0.2}}
     header(
-        "method", "planned for", "replayed with", "expected cost", "tail cost", "late orders, worst 1%", "unreliable"
+        "method", "planned for", "replayed with", "expected cost", "tail cost", "orders missed, worst 1%", "unreliable"
     )
     for method in ("deterministic", "expected"):
         unaware = freightloop.plan(case, method)
@@ -117,11 +117,11 @@ def correlation():
                 "correlated" if truth else "independent",
                 f"{result.expected_cost:,.0f} ± {result.expected_cost_high - result.expected_cost:,.0f}",
                 f"{result.tail_cost:,.0f} ± {result.tail_cost_high - result.tail_cost:,.0f}",
-                f"{np.quantile([run.orders_late for run in result.replications], 0.99):.0f}",
+                f"{np.quantile([run.orders_missed for run in result.replications], 0.99):.0f}",
                 sum(not score.reliable for score in result.scores),
             )
     saving = mean_interval(costs[1] - costs[2])
-    print(f"\nPlanning for correlation saves {saving.value:,.0f} ± {saving.high - saving.value:,.0f} in expectation.")
+    print(f"\nPlanning for it changes the expected cost by {-saving.value:+,.0f} ± {saving.high - saving.value:,.0f}.")
 
 
 def main(parts):

@@ -1,6 +1,8 @@
 """Choosing an engine, and running it over many runs in batches of bounded size."""
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
@@ -72,9 +74,22 @@ def _simulate(facts: Facts, scenarios: Scenarios, control: Control) -> Outcome:
     grace = 1 + 20_000 // max(1, facts.layout.legs.size)  # runs that fit in a fraction of a second
     for row, run in enumerate(runs):
         draws.turn_to(row)
-        Run(facts, draws).play(outcome, row)
+        with _collector_paused():
+            Run(facts, draws).play(outcome, row)
         if control.interrupted and row + 1 >= grace:
             return outcome.first(row + 1)
         if (run + 1) % (4 * grace) == 0:
             control.progress(f"Replaying: run {run + 1:,}")
     return outcome
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A run's objects live until it ends. Searching them for garbage meanwhile only sets off full collections."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

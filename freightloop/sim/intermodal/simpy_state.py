@@ -120,8 +120,8 @@ class Facts:
         slots[layout.trips["service"]] = layout.trips["slots"]
         self.slots = np.minimum(slots, 1e15).tolist()
         # A vehicle need not run beyond its last booked leg, unless cargo may be rebooked on it.
-        may_rebook = self.rebooks or bool(layout.dead_ends.size)
-        self.in_play = np.arange(self.services) if may_rebook else np.unique(layout.trips["service"])
+        self.may_rebook = self.rebooks or bool(layout.dead_ends.size)
+        self.in_play = np.arange(self.services) if self.may_rebook else np.unique(layout.trips["service"])
         self.vehicle_of: dict[int, list[int]] = {}
         for leg in sorted(self.in_play.tolist(), key=self.planned.__getitem__):
             self.vehicle_of[leg] = self.vehicle_of.get(int(network.previous_leg[leg]), [])

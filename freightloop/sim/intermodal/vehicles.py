@@ -32,7 +32,8 @@ class Fleet:
         arrives = -math.inf
         for trip in trips:
             leaves = max(trip.planned, arrives)
-            yield self.clock.until(leaves + MOMENT)
+            if trip.bookings or self.facts.may_rebook:  # else nobody is there to see it leave
+                yield self.clock.until(leaves + MOMENT)
             if trip.awaited and leaves < trip.latest:
                 trip.complete = self.clock.event()
                 yield trip.complete | self.clock.until(trip.latest + MOMENT)
