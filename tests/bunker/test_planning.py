@@ -63,6 +63,17 @@ def test_voyages_at_a_fixed_hedge_agree_with_the_plain_model(seed):
     assert freightloop.plan(case).objective == pytest.approx(optimum, rel=1e-7)
 
 
+def test_a_long_loop_of_alike_legs_keeps_a_true_bound():
+    short = random_case(3)
+    legs = tuple(replace(leg, id=f"{leg.id}{lap}") for lap in range(4) for leg in short.legs)
+    options = tuple(replace(option, leg=f"{option.leg}{lap}") for lap in range(4) for option in short.options)
+    case = with_settings(replace(short, legs=legs, options=options), {"fuel.clean.hedge": 500, "fuel.dirty.hedge": 700})
+    optimum = solve_extensive(case, matched_prices(case), math.inf, Control(), gap=1e-6)[0]
+    result = freightloop.plan(case)
+    assert result.bound <= optimum.objective * (1 + 1e-9)
+    assert result.objective == pytest.approx(optimum.objective, rel=1e-3)
+
+
 def test_planes_lie_below_the_cost_at_every_hedge():
     case, random = random_case(7, 3), np.random.default_rng(0)
     navigator, prices = Navigator(case), matched_prices(case)

@@ -53,7 +53,7 @@ def by_decomposition(case: BunkerCase, navigator: Navigator, prices: Floats, con
 
 
 def by_one_model(case: BunkerCase, navigator: Navigator, prices: Floats, control: Control) -> Decision:
-    """The MILP chooses the hedge. The voyages are then made exact, which can only lower each scenario's cost."""
+    """The MILP chooses the hedge. The voyages for it are then solved anew, since a gap leaves some of them poor."""
     from freightloop.opt.bunker.extensive import solve_extensive
 
     search = HedgeSearch(case, navigator, prices, control)

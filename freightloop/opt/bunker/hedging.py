@@ -84,7 +84,9 @@ class HedgeSearch:
             return trial.cvar if limit is None else trial.cost if trial.cvar <= limit else math.inf
 
         if (self._low == self._high).all():
-            return Choice(best, value(best))
+            only = _Box(-math.inf, self._low, self._high)
+            self._examine([only], limit)
+            return Choice(best, min(only.bound, value(best)))
         boxes, tried = [_Box(-math.inf, self._low, self._high)], 0
         width = int(np.clip(_VOYAGES_PER_ROUND // (2 * len(self._prices)), 1, _MOST_BOXES_PER_ROUND))
         for _ in range(_MOST_ROUNDS):
@@ -108,7 +110,7 @@ class HedgeSearch:
         return Choice(best, bound if math.isfinite(bound) else None)
 
     def _worth_more(self, gap: float, tried: int) -> bool:
-        voyages = tried * len(self._prices)
+        voyages = tried * len(self._prices) * self._navigator.effort
         return any(gap > wide and (tried < hedges or voyages < most) for wide, hedges, most in _EFFORT)
 
     def _halves(self, box: _Box) -> list[_Box]:

@@ -15,7 +15,9 @@ from freightloop.model.bunker.voyages import Market, Voyages
 from freightloop.opt.bunker.simplex import solve_all
 from freightloop.opt.bunker.ways import sensible_ways
 
-_OPEN_PER_SCENARIO = 32  # many alike legs would branch without end; the planes stay valid
+# Open nodes per scenario, and the share of its cost that is not worth a branch. On a long loop, countless
+# choices of routes cost nearly the same. The planes stay valid, so what is given up shows in the gap.
+_SHORT_LOOP_LEGS, _ON_SHORT_LOOPS, _ON_LONG_LOOPS = 7, (32, 1e-11), (3, 3e-5)
 _CELLS_AT_ONCE = 400_000
 
 
@@ -56,6 +58,8 @@ class Navigator:
         self._matrix = np.block(
             [[self._on_leg, np.zeros((legs, 2 * fuels))], [self.burn.T, -np.eye(fuels), np.eye(fuels)]]
         )
+        self._most_open, self._tolerance = _ON_SHORT_LOOPS if legs <= _SHORT_LOOP_LEGS else _ON_LONG_LOOPS
+        self.effort = max(1.0, self._matrix.size / 1000)  # of one voyage, against one of a small case
         self._batch = max(1, _CELLS_AT_ONCE // (len(ways.leg) + len(self._matrix) ** 2))
 
     def most_burnt(self) -> Floats:
@@ -87,8 +91,8 @@ class Navigator:
             best[at[found == costs[at]]] = rounded[found == costs[at]]
 
             bound, split = height + (slope * hedge[at]).sum(axis=1), np.minimum(share, 1 - share)
-            undecided = (split.max(axis=1) > 1e-9) & (bound < costs[at] - 1e-11 * np.abs(costs[at]))
-            undecided &= _rank_within(at, np.where(undecided, bound, np.inf)) < _OPEN_PER_SCENARIO
+            undecided = (split.max(axis=1) > 1e-9) & (bound < costs[at] - self._tolerance * np.abs(costs[at]))
+            undecided &= _rank_within(at, np.where(undecided, bound, np.inf)) < self._most_open
             leaves.append((at[~undecided], height[~undecided], slope[~undecided]))
             nodes = self._branch(nodes.take(undecided), split[undecided].argmax(axis=1))
         return Sailed(costs, best, Planes(*map(np.concatenate, zip(*leaves, strict=True))))

@@ -105,7 +105,7 @@ class Master:
         self._lp.set_options(simplex_strategy=_DUAL)  # bounds have changed; from here on, columns are added
         while (solution := self._lp.solve(control)).status == "optimal" and solution.objective is not None:
             self._lp.set_options(simplex_strategy=_PRIMAL)
-            self.work += 500 + count * len(self.columns) / 20
+            self.work += 1500 + count * len(self.columns) / 20
             enough = min(cutoff, solution.objective - slack)
             columns = self._new_columns(solution.duals, node.barred, miss_costs, best, enough)
             relaxed = Relaxed(best.proven, solution.values[count + 1 :])
@@ -153,7 +153,7 @@ class Master:
             arc_costs = network.turn_cost * self._with_costs + np.append(entering, 0)[network.head]
             arc_costs = np.where(barred, math.inf, arc_costs + leaving[network.tail])
             costs, last, history, steps, had_room = cheapest_routes(network.graph, rules, arc_costs, self._width)
-            self.work += 100 + arc_costs.size / 50 + steps / 200
+            self.work += 300 + arc_costs.size / 50 + steps / 200
             exact &= had_room
             columns += _varied_routes(costs, last, history)
             bound += self._sizes[profile.groups] @ (fees[profile.groups] + costs.min(initial=0))
