@@ -159,9 +159,9 @@ class RoutePlanner(Planner):
 
     def _widen(self, lots: Sequence[int], free: Floats, prices: _Prices, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: the near misses."""
-        routes = 12 if len(lots) > 300 else _ROUTES_PER_LOT
-        limits = (1.1 if len(lots) > 300 else 1.3) * prices.lots + 1e-6
-        self._learn(self._search.find(lots, limits, free, prices.slots, self._bans, control, routes, 3).options)
+        margin, routes, rivals = (1.1, 12, 3) if len(lots) > 1000 else (1.3, 40, 6)
+        limits = margin * prices.lots + 1e-6
+        self._learn(self._search.find(lots, limits, free, prices.slots, self._bans, control, routes, rivals).options)
 
     def _options(self, order: int, prices: Floats | None = None) -> list[Option]:
         """The order's most promising routes, those it has, and those that need no slot."""
