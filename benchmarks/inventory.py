@@ -37,9 +37,7 @@ def _dimacs(wanted, *arguments):
         cost, known = result["objective"], best[path.stem]
         gaps.append(round(cost - known, 2) / known)
         row(path.stem, f"{cost:.2f}", f"{known:.2f}", f"{gaps[-1]:.2%}", result["status"], f"{seconds:.0f}")
-    print(
-        f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} equal"
-    )
+    print(f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} equal")
 
 
 def dimacs_small():

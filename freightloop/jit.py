@@ -1,4 +1,4 @@
-"""Numba compilation that also works where no cache folder is writable."""
+"""Numba compilation that is kept on disk, and that also works where no cache folder is writable."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,15 +7,27 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# Without reference counts and checks for division by zero there is far less code to compile and to run.
+_LEAN = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
+
 
 def jit(function: F) -> F:
-    """Compile on first use, keep the machine code on disk if possible, and release the GIL."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(function))
-    except RuntimeError:  # Numba found no folder for its cache
-        return cast(F, numba.njit(nogil=True)(function))
+    """Compile on first use, and release the GIL."""
+    return _cached(function)
+
+
+def kernel(function: F) -> F:
+    """Like `jit`, for a function that allocates nothing: it only fills the arrays that it is given."""
+    return _cached(function, **_LEAN)
 
 
 def inner(function: F) -> F:
-    """For a function that only compiled code calls. Without a bridge to Python it compiles far sooner."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    """A function that allocates nothing and that only compiled code calls. Python has no entry to it."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_LEAN)(function))
+
+
+def _cached(function: F, **options: Any) -> F:
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
+    except RuntimeError:  # Numba found no folder for its cache
+        return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function))

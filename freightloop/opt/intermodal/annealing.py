@@ -57,11 +57,13 @@ class Annealer:
         control: Control,
     ) -> dict[int, Allocation]:
         """The best allocations met in `effort` moves from `start`, which need not be whole or fit."""
-        choices, times = self._choices, np.empty(len(self._options))
-        state = moves.State(
-            np.zeros(times.size, np.int64), np.zeros(choices.orders.size), free.copy(), departures.copy()
+        choices, size, few = self._choices, len(self._options), moves.MOST_RUINED
+        shipped, cost, random = np.zeros(size, np.int64), np.zeros(choices.orders.size), np.array([seed], np.uint64)
+        state = moves.State(shipped, cost, free.copy(), departures.copy(), np.empty(size), random)
+        undo = moves.Undo(
+            np.empty(few, np.int64), np.empty(few), shipped.copy(), np.empty(few, np.int64), np.empty(few)
         )
-        moves.settle(choices, state, np.array([start.get(option, 0) for option in self._options], np.int64), times)
+        moves.settle(choices, state, np.array([start.get(option, 0) for option in self._options], np.int64))
         starts = np.array([self._numbers[order] for order in focus], dtype=np.int64)
         best, best_cost = state.shipped.copy(), state.cost.sum()
         typical = float(np.median(self._typical_costs()))
@@ -74,7 +76,7 @@ class Annealer:
             if control.should_stop():
                 break
             temperature = typical * heat * (_COLD / heat) ** done if done < 1 else 0.0
-            moves.anneal(choices, state, starts, effort // stages, temperature, (seed + stage) % 2**32, times)
+            moves.anneal(choices, state, undo, starts, effort // stages, temperature)
             if state.cost.sum() < best_cost:
                 best, best_cost = state.shipped.copy(), state.cost.sum()
             control.progress(f"improving the plan: {min(done, 1):.0%}")

@@ -4,12 +4,11 @@ A label is a way of reaching a terminal. Labels leave a heap in the order of the
 container plus a lower bound on the rest, so routes come out cheapest first.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import inner, jit
+from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
@@ -70,8 +69,22 @@ class Reach(NamedTuple):
     recourse: bool  # cargo may also leave by the recourse truck, which bounds expected cost
 
 
+class Work(NamedTuple):
+    labels: np.ndarray
+    heap: Ints
+    on_ground: Ints  # per terminal, the last label that was unloaded there
+    boarded: Ints  # per service, how many labels have arrived by it
+
+
+class Findings(NamedTuple):
+    routes: np.ndarray
+    legs: Ints  # of one route after another, each from its last leg to its first
+    lowest: Floats  # per lot: its limit going in, and a lower bound on any route's cost coming out
+
+
+ROUTE = np.dtype([("lot", np.int64), ("end", np.int64), ("cost", np.float64), ("arrival", np.float64)])
 LABEL = np.dtype(
-    [(name, np.float64) for name in ("cost", "surcharge", "time", "risk", "miss")]
+    [(name, np.float64) for name in ("key", "cost", "surcharge", "time", "risk", "miss")]
     + [(name, np.int64) for name in ("leg", "parent", "service", "rival")]
 )
 REQUEST = np.dtype([(name, np.int64 if sort is int else np.float64) for name, sort in Request.__annotations__.items()])
@@ -115,117 +128,164 @@ def _is_outdone(labels: np.ndarray, rival: int, cost: float, time: float, rivals
     return rivals == 0
 
 
-@jit
+@inner
+def _push(work: Work, size: int, label: int) -> None:
+    heap, key = work.heap, work.labels[label].key
+    while size and work.labels[heap[(size - 1) // 2]].key > key:
+        heap[size], size = heap[(size - 1) // 2], (size - 1) // 2
+    heap[size] = label
+
+
+@inner
+def _pop(work: Work, size: int) -> int:
+    """Take the cheapest label off a heap that then has this size."""
+    heap, labels = work.heap, work.labels
+    cheapest, last, place = heap[0], heap[size], 0
+    while 2 * place + 1 < size:
+        left, right = 2 * place + 1, min(2 * place + 2, size - 1)
+        child = right if labels[heap[right]].key < labels[heap[left]].key else left
+        if labels[heap[child]].key >= labels[last].key:
+            break
+        heap[place], place = heap[child], child
+    heap[place] = last
+    return int(cheapest)
+
+
+@inner
+def _is_barred(bans: Floats, after: int, before: int, slack: float) -> bool:
+    for ban in range(bans.shape[0]):
+        if (
+            bans[ban, 1] == before
+            and (bans[ban, 0] == after or bans[ban, 0] == ANYWHERE)
+            and slack <= bans[ban, 2] + MOMENT
+        ):
+            return True
+    return False
+
+
+@inner
+def _unload(work: Work, at: int, terminal: int, bans: Floats, rivals: int) -> bool:
+    """Whether it is worth taking the label's cargo off here. If so, it becomes a rival to later ones."""
+    here = work.labels[at]
+    if _is_outdone(work.labels, work.on_ground[terminal], here.cost + here.surcharge + here.risk, here.time, rivals):
+        return False
+    for ban in range(bans.shape[0]):
+        if bans[ban, 0] == here.service:
+            return True  # barred from a connection, it cannot stand in for others
+    here.rival, work.on_ground[terminal] = work.on_ground[terminal], at
+    return True
+
+
+@inner
+def _extend(graph: Graph, lot: Request, work: Work, at: int, leg: int, ready: float, cost: float, new: int) -> float:
+    """Fill in the label `new`, for cargo that has cost `cost` when it is ready for `leg`. Returns its slack."""
+    here, label, slack = work.labels[at], work.labels[new], 0.0
+    label.cost, label.surcharge, label.risk, label.miss = cost + graph.cost[leg], here.surcharge, here.risk, here.miss
+    label.leg, label.parent, label.service = leg, at, here.service
+    if leg < graph.depart.size:
+        slack = graph.depart_latest[leg] - ready
+        ready = min(max(ready, graph.depart[leg]), graph.depart_latest[leg])
+        label.surcharge, label.service = label.surcharge + graph.price[leg], leg
+    end, goal = graph.destination[leg], lot.destination
+    label.time = ready + graph.hours[leg]
+    soonest = max(label.time + graph.hours_to_go[goal, end], graph.reopens[goal])
+    rest = graph.cost_to_go[goal, end] + graph.lift_cost[goal] + _time_cost(lot, soonest)
+    label.key = label.cost + label.surcharge + label.risk + rest
+    return slack
+
+
+@inner
+def _add_risk(graph: Graph, lot: Request, work: Work, new: int, terminal: int, slack: float, reach: Reach) -> None:
+    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late."""
+    label, goal, added = work.labels[new], lot.destination, 0.0
+    end, whole = graph.destination[label.leg], label.key - label.surcharge - label.risk
+    if slack < np.inf:
+        chance = _miss_chance(graph, work.labels, label.parent, slack)
+        truck = min(graph.recourse_cost[goal, terminal], 2 * whole)
+        added = chance * max(0.0, truck - graph.cost[label.leg] - graph.cost_to_go[goal, end])
+        label.miss += (1 - label.miss) * chance
+        if label.miss > reach.max_miss and label.risk + added >= reach.max_extra * whole:
+            label.key = np.inf
+    if end == goal:
+        added += _delay_cost(graph, lot, label.leg, label.time)
+    label.risk += reach.risk_weight * added
+    label.key += reach.risk_weight * added
+
+
+@kernel
 def search(
-    graph: Graph, lots: np.ndarray, limits: Floats, first_ban: Ints, bans: Floats, reach: Reach, labels: np.ndarray
-) -> tuple[list[tuple[int, int, float, float]], list[int], Floats]:
-    """Routes that cost less than each lot's limit, slot prices and time included.
-
-    Returns (lot, number of legs, cost without prices and time, arrival) per route, all their legs
-    in one list, and per lot a lower bound on what any route costs, capped at its limit.
-    """
-    services = graph.depart.size
-    routes = [(0, 0, 0.0, 0.0) for _ in range(0)]
-    legs = [0 for _ in range(0)]
-    lowest = limits.copy()
-    on_ground = np.empty(graph.lift_cost.size, np.int64)  # per terminal, the last label unloaded there
-    boarded = np.zeros(services, np.int64)
-
+    graph: Graph, lots: np.ndarray, first_ban: Ints, bans: Floats, reach: Reach, work: Work, found: Findings
+) -> int:
+    """Write down the routes that cost less than each lot's limit, slot prices and time included; count them."""
+    labels, services, routes, legs = work.labels, graph.depart.size, 0, 0
     for index in range(lots.size):
-        lot, limit, goal = lots[index], limits[index], lots[index].destination
-        cost_to_go, hours_to_go = graph.cost_to_go[goal], graph.hours_to_go[goal]
-        on_ground[:] = -1
-        boarded[:] = 0
+        lot, limit, goal = lots[index], found.lowest[index], lots[index].destination
+        own_bans, enough = bans[first_ban[index] : first_ban[index + 1]], routes + reach.routes
+        for terminal in range(work.on_ground.size):
+            work.on_ground[terminal] = -1
+        for service in range(services):
+            work.boarded[service] = 0
         root = labels[0]
-        root.cost, root.surcharge, root.time, root.risk, root.miss = lot.cost, 0.0, lot.time, 0.0, 0.0
+        root.key, root.cost, root.surcharge, root.time, root.risk, root.miss = 0.0, lot.cost, 0.0, lot.time, 0.0, 0.0
         root.leg, root.parent, root.service = lot.leg, -1, ORIGIN
-        heap, count, found = [(0.0, 0)], 1, 0
+        work.heap[0] = 0
+        waiting = count = int(np.int64(1))  # for a plain 1, Numba compiles the functions above twice
 
-        while heap and found < reach.routes:
-            key, at = heapq.heappop(heap)
+        while waiting and routes < enough:
+            waiting -= 1
+            at = _pop(work, waiting)
             here = labels[at]
             terminal = graph.destination[here.leg] if at else lot.terminal
-            spent = here.cost + here.surcharge + here.risk
-            if terminal == goal:
-                lowest[index] = min(lowest[index], key)
-                found, size, step = found + 1, len(legs), at
-                while step > 0:
-                    legs.append(labels[step].leg)
-                    step = labels[step].parent
-                arrival = max(here.time, graph.reopens[goal])
-                routes.append((index, len(legs) - size, here.cost + graph.lift_cost[goal], arrival))
+            is_full = count + graph.leaving.size > labels.size or legs + count > found.legs.size
+            if terminal == goal or is_full:
+                found.lowest[index] = min(found.lowest[index], here.key)
+                if is_full:
+                    break
+                route = found.routes[routes]
+                route.cost, route.arrival = here.cost + graph.lift_cost[goal], max(here.time, graph.reopens[goal])
+                while at > 0:
+                    found.legs[legs], legs, at = labels[at].leg, legs + 1, labels[at].parent
+                route.lot, route.end, routes = index, legs, routes + 1
                 continue
-            if count + graph.first[terminal + 1] - graph.first[terminal] > labels.size:
-                lowest[index] = min(lowest[index], key)
-                break
 
             aboard = -1
             if 0 <= here.leg < services:
                 if graph.depart[here.leg] == graph.depart_latest[here.leg]:
-                    boarded[here.leg] += 1  # all who board it arrive together, so only the cheapest count
-                    if boarded[here.leg] > reach.rivals:
+                    work.boarded[here.leg] += 1  # all who board it arrive together, so only the cheapest count
+                    if work.boarded[here.leg] > reach.rivals:
                         continue
                 aboard = graph.next_leg[here.leg]
-            unloads = not _is_outdone(labels, on_ground[terminal], spent, here.time, reach.rivals)
-            if not unloads and aboard < 0:
-                continue
-            restricted = False  # a label that is barred from a connection cannot stand in for others
-            for ban in range(first_ban[index], first_ban[index + 1]):
-                restricted |= bans[ban, 0] == here.service
-            if unloads and not restricted:
-                here.rival, on_ground[terminal] = on_ground[terminal], at
-
-            ready, lifting = lot.ready, 2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0
+            unloads = _unload(work, at, terminal, own_bans, reach.rivals)
+            ready, lifted = lot.ready, here.cost + (2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0)
             if at:
                 handling = graph.transfer_hours[terminal] + 2 * graph.lift_hours[terminal] * lot.containers
                 ready = max(here.time, graph.reopens[terminal]) + handling
-            if reach.recourse and unloads:
-                arrival = ready + graph.recourse_hours[goal, terminal]
-                by_truck = spent + lifting + graph.recourse_cost[goal, terminal] + graph.lift_cost[goal]
-                if np.isfinite(by_truck):
-                    lowest[index] = min(lowest[index], by_truck + _time_cost(lot, arrival))
+            if reach.recourse and unloads and graph.recourse_cost[goal, terminal] < np.inf:
+                by_truck = lifted + here.surcharge + graph.recourse_cost[goal, terminal] + graph.lift_cost[goal]
+                by_truck += _time_cost(lot, ready + graph.recourse_hours[goal, terminal])
+                found.lowest[index] = min(found.lowest[index], by_truck)
 
-            for leg in graph.leaving[graph.first[terminal] : graph.first[terminal + 1]]:
+            for place in range(graph.first[terminal], graph.first[terminal + 1] if unloads or aboard >= 0 else 0):
+                leg = graph.leaving[place]
+                leaves, cost = (max(here.time, reach.now), here.cost) if leg == aboard else (ready, lifted)
                 if leg != aboard and not unloads:
                     continue
-                leaves = max(here.time, reach.now) if leg == aboard else ready
-                cost = here.cost + graph.cost[leg] + (0.0 if leg == aboard else lifting)
-                surcharge, risk, miss, slack = here.surcharge, here.risk, here.miss, 0.0
-                if leg < services:
-                    slack = graph.depart_latest[leg] - leaves
-                    if slack < -MOMENT or graph.free[leg] < lot.slots or boarded[leg] >= reach.rivals:
-                        continue
-                    leaves = min(max(leaves, graph.depart[leg]), graph.depart_latest[leg])
-                    surcharge += graph.price[leg]
-                end, time = graph.destination[leg], leaves + graph.hours[leg]
-                rest = cost_to_go[end] + graph.lift_cost[goal]
-                rest += _time_cost(lot, max(time + hours_to_go[end], graph.reopens[goal]))
-                if not cost + surcharge + risk + rest < limit:
+                if leg < services and (leaves > graph.depart_latest[leg] + MOMENT or graph.free[leg] < lot.slots):
                     continue
-
-                if leg < services:
-                    barred = False
-                    for ban in range(first_ban[index], first_ban[index + 1]):
-                        same_link = bans[ban, 1] == leg and (bans[ban, 0] == here.service or bans[ban, 0] == ANYWHERE)
-                        barred |= same_link and slack <= bans[ban, 2] + MOMENT
-                    if barred:
-                        continue
-                    if reach.risky and leg != aboard:
-                        chance = _miss_chance(graph, labels, at, slack)
-                        truck = min(graph.recourse_cost[goal, terminal], 2 * (cost + rest))
-                        miss += (1 - miss) * chance
-                        loss = chance * max(0.0, truck - graph.cost[leg] - cost_to_go[end])
-                        risk += reach.risk_weight * loss
-                        if miss > reach.max_miss and max(risk, loss) >= reach.max_extra * (cost + rest):
-                            continue
-                elif _is_outdone(labels, on_ground[end], cost + surcharge + risk, time, reach.rivals):
+                slack, new = _extend(graph, lot, work, at, leg, leaves, cost, count), labels[count]
+                if not new.key < limit:
                     continue
-                if reach.risky and end == goal:
-                    risk += reach.risk_weight * _delay_cost(graph, lot, leg, time)
-                if cost + surcharge + risk + rest < limit:
-                    new = labels[count]
-                    new.cost, new.surcharge, new.time, new.risk, new.miss = cost, surcharge, time, risk, miss
-                    new.leg, new.parent, new.service = leg, at, leg if leg < services else here.service
-                    heapq.heappush(heap, (cost + surcharge + risk + rest, count))
-                    count += 1
-    return routes, legs, lowest
+                if leg < services:
+                    if work.boarded[leg] >= reach.rivals or _is_barred(own_bans, here.service, leg, slack):
+                        continue
+                else:
+                    rival, spent = work.on_ground[graph.destination[leg]], new.cost + new.surcharge + new.risk
+                    if _is_outdone(labels, rival, spent, new.time, reach.rivals):
+                        continue
+                if reach.risky:
+                    transfers = leg < services and leg != aboard
+                    _add_risk(graph, lot, work, count, terminal, slack if transfers else np.inf, reach)
+                if new.key < limit:
+                    _push(work, waiting, count)
+                    waiting, count = waiting + 1, count + 1
+    return routes

@@ -5,11 +5,13 @@ suit, takes off some orders that are in the way, and ships them all again, each 
 free slots allow.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from freightloop.jit import inner, jit
+from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 
@@ -45,6 +47,29 @@ class State(NamedTuple):
     cost: Floats  # per order
     free: Floats  # per service
     departure: Floats
+    time: Floats  # per route, its time cost when it was last looked at
+    random: NDArray[np.uint64]  # the generator's state
+
+
+class Undo(NamedTuple):
+    """What a move touched, as it was before."""
+
+    orders: Ints
+    cost: Floats
+    shipped: Ints  # per route
+    services: Ints
+    departure: Floats
+
+
+@inner
+def _random(state: State) -> float:
+    state.random[0] = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)  # Knuth's
+    return float(state.random[0] >> np.uint64(11)) / 2.0**53
+
+
+@inner
+def _draw(state: State, low: int, high: int) -> int:
+    return low + int(_random(state) * (high - low))
 
 
 @inner
@@ -80,20 +105,20 @@ def _clear(choices: Choices, state: State, number: int) -> None:
 
 
 @inner
-def _fill(choices: Choices, state: State, number: int, times: Floats, below: float, as_before: bool) -> float:
+def _fill(choices: Choices, state: State, number: int, below: float, as_before: bool) -> float:
     """Ship the order on its cheapest routes whose time cost is `below`. Returns the last one's."""
     order, latest, lot, left, total = choices.orders[number], 0.0, -1, 0, 0
     for index in range(order.first, order.end):
         route = choices.routes[index]
         if route.lot != lot:
             lot, left = route.lot, route.containers
-        if left and times[index] < below:
+        if left and state.time[index] < below:
             count = route.prior if as_before else left
             for position in range(route.first_slot, route.end_slot):
                 count = min(count, int(state.free[choices.slots[position]] / order.footprint + 1e-9))
             if count > 0 and (order.splittable or count == left):
                 _book(choices, state, index, count)
-                left, total, latest = left - count, total + count, max(latest, times[index])
+                left, total, latest = left - count, total + count, max(latest, state.time[index])
     return latest if total == order.containers else np.inf
 
 
@@ -107,17 +132,17 @@ def _cost(choices: Choices, state: State, number: int, latest: float) -> float:
 
 
 @inner
-def _ship(choices: Choices, state: State, number: int, times: Floats, blink: float) -> None:
+def _ship(choices: Choices, state: State, number: int, blink: float) -> None:
     """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
     order = choices.orders[number]
     for index in range(order.first, order.end):
         route = choices.routes[index]
-        hidden = route.end_slot > route.first_slot and np.random.random() < blink
-        times[index] = np.inf if hidden else _time_cost(choices, state.departure, index)
+        hidden = route.end_slot > route.first_slot and _random(state) < blink
+        state.time[index] = np.inf if hidden else _time_cost(choices, state.departure, index)
     best, best_below, best_as_before = order.unserved, -1.0, False
     below, as_before = np.inf, order.change > 0
     while True:
-        latest = _fill(choices, state, number, times, below, as_before)
+        latest = _fill(choices, state, number, below, as_before)
         cost = _cost(choices, state, number, latest)
         _clear(choices, state, number)
         if cost < best:
@@ -128,12 +153,12 @@ def _ship(choices: Choices, state: State, number: int, times: Floats, blink: flo
             break
         else:
             below = latest
-    _fill(choices, state, number, times, best_below, best_as_before)
+    _fill(choices, state, number, best_below, best_as_before)
     state.cost[number] = best
 
 
-@jit
-def settle(choices: Choices, state: State, wanted: Ints, times: Floats) -> None:
+@kernel
+def settle(choices: Choices, state: State, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
     for number in range(choices.orders.size):
         order, latest, total = choices.orders[number], 0.0, 0
@@ -151,7 +176,7 @@ def settle(choices: Choices, state: State, wanted: Ints, times: Floats) -> None:
             _clear(choices, state, number)
     for number in range(choices.orders.size):
         if state.cost[number] == np.inf:
-            _ship(choices, state, number, times, 0.0)
+            _ship(choices, state, number, 0.0)
 
 
 @inner
@@ -165,12 +190,7 @@ def _include(ruined: Ints, count: int, number: int) -> int:
 
 
 @inner
-def _draw(low: int, high: int) -> int:
-    return low + int(np.random.random() * (high - low))
-
-
-@inner
-def _retime(choices: Choices, state: State, service: int, time: float, moved: Ints, was: Floats, count: int) -> int:
+def _retime(choices: Choices, state: State, service: int, time: float, undo: Undo, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
     while service >= 0 and count < MOST_RUINED:
@@ -178,77 +198,86 @@ def _retime(choices: Choices, state: State, service: int, time: float, moved: In
         time = min(max(time, leg.earliest), leg.latest)
         if (time - state.departure[service] if later else state.departure[service] - time) < 1e-9:
             break
-        moved[count], was[count], state.departure[service] = service, state.departure[service], time
-        count += 1
+        undo.services[count], undo.departure[count] = service, state.departure[service]
+        state.departure[service], count = time, count + 1
         service = leg.next_leg if later else leg.previous_leg
         time += leg.hours if later else -choices.services[service].hours
     return count
 
 
-@jit
-def anneal(choices: Choices, state: State, focus: Ints, moves: int, heat: float, seed: int, times: Floats) -> None:
+@inner
+def _choose_ruin(choices: Choices, state: State, undo: Undo, number: int) -> tuple[int, int]:
+    """Make way for one of an order's routes. Returns how many orders and departures that involves."""
+    order, ruined = choices.orders[number], undo.orders
+    route = choices.routes[_draw(state, order.first, order.end)]
+    retimed = int(np.int64(0))  # for a plain 0, Numba compiles the functions above twice
+    count = _include(ruined, retimed, number)
+    # Those who hold the slots that the route needs.
+    for position in range(route.first_slot, route.end_slot):
+        service = choices.services[choices.slots[position]]
+        short = route.containers * order.footprint - state.free[choices.slots[position]]
+        size = service.end - service.first
+        offset = _draw(state, service.first, service.end)
+        for step in range(size):
+            rider = choices.riders[service.first + (offset + step) % size]
+            if short > 0 and state.shipped[rider] and choices.orders[choices.routes[rider].order].movable:
+                count = _include(ruined, count, choices.routes[rider].order)
+                short = short - state.shipped[rider] if _random(state) < 0.6 else 0.0
+    # Those who might like the slots that the order gives up.
+    for index in range(order.first, order.end):
+        held = choices.routes[index]
+        if state.shipped[index] and held.end_slot > held.first_slot and _random(state) < 0.7:
+            service = choices.services[choices.slots[_draw(state, held.first_slot, held.end_slot)]]
+            other = choices.routes[choices.riders[_draw(state, service.first, service.end)]].order
+            if choices.orders[other].movable:
+                count = _include(ruined, count, other)
+    # Those aboard the services that leave at another time for its sake.
+    for position in range(route.first_link, route.end_link):
+        link = choices.links[position]
+        if link.ready > state.departure[link.before] or _random(state) < 0.5:
+            retimed = _retime(choices, state, link.before, link.ready, undo, retimed)
+    for position in range(retimed):
+        service = choices.services[undo.services[position]]
+        for step in range(service.first, service.end):
+            if state.shipped[choices.riders[step]]:
+                count = _include(ruined, count, choices.routes[choices.riders[step]].order)
+    return count, retimed
+
+
+@inner
+def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
+    """Take the ruined orders off and ship them again, mostly the first one first. Returns the rise in cost."""
+    ruined, rise = undo.orders, 0.0
+    for position in range(int(_random(state) < 0.7), count):
+        other = _draw(state, position, count)
+        ruined[position], ruined[other] = ruined[other], ruined[position]
+    for position in range(count):
+        undo.cost[position] = state.cost[ruined[position]]
+        for index in range(choices.orders[ruined[position]].first, choices.orders[ruined[position]].end):
+            undo.shipped[index] = state.shipped[index]
+        _clear(choices, state, ruined[position])
+    for position in range(count):
+        _ship(choices, state, ruined[position], 0.1 * (position == 0))
+        rise += state.cost[ruined[position]] - undo.cost[position]
+    return rise
+
+
+@kernel
+def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, heat: float) -> None:
     """Make moves that start from the `focus` orders. One that costs `heat` more is taken with chance 1/e."""
-    np.random.seed(seed)
-    ruined, cost_was = np.empty(MOST_RUINED, np.int64), np.empty(MOST_RUINED)
-    moved, departure_was = np.empty(MOST_RUINED, np.int64), np.empty(MOST_RUINED)
-    shipped_was = np.empty(state.shipped.size, np.int64)
     for _ in range(moves):
-        ruined[0] = focus[_draw(0, focus.size)]
-        order, count, retimed = choices.orders[ruined[0]], 1, 0
-        if order.first == order.end:
+        number = focus[int(_random(state) * focus.size)]
+        if choices.orders[number].first == choices.orders[number].end:
             continue
-        route = choices.routes[_draw(order.first, order.end)]
-
-        # Those who hold the slots that the route needs.
-        for position in range(route.first_slot, route.end_slot):
-            service = choices.services[choices.slots[position]]
-            short = route.containers * order.footprint - state.free[choices.slots[position]]
-            offset, size = _draw(0, service.end - service.first), service.end - service.first
-            for step in range(size):
-                rider = choices.riders[service.first + (offset + step) % size]
-                if short > 0 and state.shipped[rider] and choices.orders[choices.routes[rider].order].movable:
-                    count = _include(ruined, count, choices.routes[rider].order)
-                    short = short - state.shipped[rider] if np.random.random() < 0.6 else 0.0
-        # Those who might like the slots that the order gives up.
-        for index in range(order.first, order.end):
-            held = choices.routes[index]
-            if state.shipped[index] and held.end_slot > held.first_slot and np.random.random() < 0.7:
-                service = choices.services[choices.slots[_draw(held.first_slot, held.end_slot)]]
-                number = choices.routes[choices.riders[_draw(service.first, service.end)]].order
-                if choices.orders[number].movable:
-                    count = _include(ruined, count, number)
-        # Those aboard the services that leave at another time for its sake.
-        for position in range(route.first_link, route.end_link):
-            link = choices.links[position]
-            if link.ready > state.departure[link.before] or np.random.random() < 0.5:
-                retimed = _retime(choices, state, link.before, link.ready, moved, departure_was, retimed)
-        for position in range(retimed):
-            service = choices.services[moved[position]]
-            for step in range(service.first, service.end):
-                if state.shipped[choices.riders[step]]:
-                    count = _include(ruined, count, choices.routes[choices.riders[step]].order)
-
-        accepted = count < MOST_RUINED and retimed < MOST_RUINED
-        if accepted:
-            rise = 0.0
-            for position in range(np.random.random() < 0.7, count):
-                other = _draw(position, count)
-                ruined[position], ruined[other] = ruined[other], ruined[position]
+        count, retimed = _choose_ruin(choices, state, undo, number)
+        if count < MOST_RUINED and retimed < MOST_RUINED:
+            if _recreate(choices, state, undo, count) < 1e-9 - heat * math.log(1 - _random(state)):
+                continue
             for position in range(count):
-                number = ruined[position]
-                cost_was[position] = state.cost[number]
-                for index in range(choices.orders[number].first, choices.orders[number].end):
-                    shipped_was[index] = state.shipped[index]
-                _clear(choices, state, number)
-            for position in range(count):
-                _ship(choices, state, ruined[position], times, 0.1 * (position == 0))
-                rise += state.cost[ruined[position]] - cost_was[position]
-            accepted = rise < -heat * np.log(1 - np.random.random()) + 1e-9
-            for position in range(0 if accepted else count):
-                number = ruined[position]
-                state.cost[number] = cost_was[position]
-                for index in range(choices.orders[number].first, choices.orders[number].end):
-                    if shipped_was[index] != state.shipped[index]:
-                        _book(choices, state, index, shipped_was[index] - state.shipped[index])
-        for position in range(-1 if accepted else retimed - 1, -1, -1):
-            state.departure[moved[position]] = departure_was[position]
+                order = choices.orders[undo.orders[position]]
+                state.cost[undo.orders[position]] = undo.cost[position]
+                for index in range(order.first, order.end):
+                    if undo.shipped[index] != state.shipped[index]:
+                        _book(choices, state, index, undo.shipped[index] - state.shipped[index])
+        for position in range(retimed - 1, -1, -1):
+            state.departure[undo.services[position]] = undo.departure[position]

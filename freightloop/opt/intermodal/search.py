@@ -101,14 +101,18 @@ class RouteSearch:
         own_bans = [bans.get(cargo[lot].order, ()) for lot in lots]
         first_ban = np.cumsum([0, *map(len, own_bans)], dtype=np.int64)
         ban_rows = np.array([ban for group in own_bans for ban in group], dtype=float).reshape(-1, 3)
-        scratch = np.empty(labels.MOST_LABELS + graph.leaving.size, labels.LABEL)
-        found, legs, lowest = labels.search(graph, self._requests[lots], limits, first_ban, ban_rows, reach, scratch)
-        options, end = [], 0
-        for index, size, unit, arrival in found:
-            lot, end = lots[index], end + size
-            route = (*cargo[lot].legs, *reversed(legs[end - size : end]))
-            options.append(self._routes.option(lot, route, unit, arrival))
-        return Found(options, lowest)
+        room = labels.MOST_LABELS + graph.leaving.size
+        sizes = room, graph.lift_cost.size, graph.depart.size
+        work = labels.Work(np.empty(room, labels.LABEL), *(np.empty(size, np.int64) for size in sizes))
+        routes = np.empty(len(lots) * reach.routes, labels.ROUTE)
+        found = labels.Findings(routes, np.empty(room + 100 * routes.size, np.int64), limits.astype(float))
+        count = labels.search(graph, self._requests[lots], first_ban, ban_rows, reach, work, found)
+        options, begin = [], 0
+        for index, end, unit, arrival in routes[:count].tolist():
+            route = (*cargo[lots[index]].legs, *found.legs[begin:end][::-1].tolist())
+            options.append(self._routes.option(lots[index], route, unit, arrival))
+            begin = end
+        return Found(options, found.lowest)
 
     def _request(self, lot: int) -> labels.Request:
         network, cargo = self._network, self._network.lots[lot]

@@ -33,6 +33,9 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
     extra = f"{percent(result.expected_cost / result.planned_cost - 1, signed=True)}; " if result.planned_cost else ""
     spread = interval(result.expected_cost_low, result.expected_cost_high)
     yield Fact("Expected", money(result.expected_cost, currency), f"{extra}{spread}".rstrip("; "))
+    exact = [score.exact_expected_cost for score in result.scores if score.exact_expected_cost is not None]
+    if len(exact) == len(result.scores) and number(sum(exact)) != number(result.expected_cost):
+        yield Fact("Expected, exactly", money(sum(exact), currency), "computed, without sampling error")
     yield Fact(
         "Worst 5% of runs", money(result.tail_cost, currency), interval(result.tail_cost_low, result.tail_cost_high)
     )
@@ -115,7 +118,9 @@ def _at_risk(result: IntermodalResult) -> Iterator[Block]:
             where = f"{link.to_leg} at {link.terminal}: {f'{link.late_leg} late' if link.late_leg else link.cause}"
         extra = percent(score.expected_cost / score.planned_cost - 1, signed=True) if score.planned_cost else "-"
         miss = percent(score.miss_probability)
-        if score.miss_probability_high is not None and score.miss_probability:
+        if score.exact_miss_probability:
+            miss = f"{percent(score.exact_miss_probability)} (exact)"
+        elif score.miss_probability_high is not None and score.miss_probability:
             miss += f" ({percent(score.miss_probability_low)} to {percent(score.miss_probability_high)})"
         rows.append(
             (score.order, "yes" if score.reliable else "NO", miss, percent(score.on_time_probability), extra, where)

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from freightloop.jit import kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
 from freightloop.scenarios.draws import stream_key, uniforms
 from freightloop.scenarios.intermodal.hazards import Hazards, Keys, joined
 from freightloop.scenarios.intermodal.travel import Laws
-from freightloop.scenarios.kernels import kernel
 
 CANCELLED = -1.0  # in place of a service's share of slots
 CLOSURE = np.dtype([("terminal", np.int64), ("since", float), ("until", float)])

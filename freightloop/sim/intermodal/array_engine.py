@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm
-from freightloop.scenarios.kernels import kernel, part
 from freightloop.sim.intermodal.layout import LANE, STAY, Layout, Records
 from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, UNDELIVERED, Outcome
 
@@ -74,7 +74,7 @@ def one_pass(layout: Layout, chance: Chance, visits: Records | None = None) -> t
     return outcome, left
 
 
-@part
+@inner
 def when_open(closures: Records, terminal: int, time: float) -> float:
     for index in range(closures.size):
         closure = closures[index]
@@ -83,7 +83,7 @@ def when_open(closures: Records, terminal: int, time: float) -> float:
     return time
 
 
-@part
+@inner
 def ready_for(step: Any, arrived: float, size: int, now: float, closures: Records) -> float:
     """When cargo that reached a step's terminal at `arrived` can leave it, having been unloaded."""
     if step.not_before > -math.inf:  # it is on its way already
@@ -92,7 +92,7 @@ def ready_for(step: Any, arrived: float, size: int, now: float, closures: Record
     return when_open(closures, step.terminal, max(handled, now))
 
 
-@part
+@inner
 def _ready(step: Any, load: Any, arrived: float, now: float, closures: Records, visits: Records) -> float:
     ready = ready_for(step, arrived, load.size, now, closures)
     if 0 <= step.visit < visits.size:
@@ -126,7 +126,7 @@ def _replay(
         _deliver(shipments, steps, this, count, outcome, run)
 
 
-@part
+@inner
 def _turn_up(
     orders: Records,
     shipments: Records,
@@ -153,7 +153,7 @@ def _turn_up(
         load.written_off = math.inf if load.count else -math.inf
 
 
-@part
+@inner
 def _sail(
     steps: Records, trips: Records, boardings: Ints, this: _Run, shares: Floats, left: Floats, too_late: Floats
 ) -> int:
@@ -203,7 +203,7 @@ def _sail(
     return count
 
 
-@part
+@inner
 def _deliver(shipments: Records, steps: Records, this: _Run, stranded_count: int, outcome: Outcome, run: int) -> None:
     """Truck the stranded cargo, and then all other, over its last lanes; and add up each order."""
     rules, hours, closures, visits, cargo, stranded = this

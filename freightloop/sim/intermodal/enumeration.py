@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
-from freightloop.scenarios.kernels import kernel, part
 from freightloop.sim.intermodal.array_engine import ready_for, when_open
 from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, Records
 from freightloop.sim.intermodal.times import TIMES, Times, add, certain, chance_by, later_of, move, travel
@@ -77,7 +77,7 @@ def enumerate_orders(
             draws[shared[index]].pinned = -1
 
 
-@part
+@inner
 def _list_shared(shipments: Records, order: Any, tables: Tables, shared: Ints) -> int:
     """List the uncertain draws that an order depends on twice, and return their number."""
     count = 0
@@ -99,7 +99,7 @@ def _list_shared(shipments: Records, order: Any, tables: Tables, shared: Ints) -
     return count
 
 
-@part
+@inner
 def _follow(shipment: Any, tables: Tables, desk: Any, risk: Any, failures: Floats) -> None:
     """Take one shipment to its destination, by its route or by recourse."""
     aboard, missed, load = 1.0, 0.0, desk.weight * shipment.containers
@@ -130,14 +130,14 @@ def _follow(shipment: Any, tables: Tables, desk: Any, risk: Any, failures: Float
     risk.kg += load * aboard * shipment.kg
 
 
-@part
+@inner
 def _drive(cargo: Times, step: Any, tables: Tables, desk: Any) -> None:
     for index in range(cargo.count):
         cargo.time[index] = ready_for(step, cargo.time[index], desk.containers, desk.now, tables.closures)
     travel(cargo, tables.draws[step.draw], tables.atoms, step.not_before)
 
 
-@part
+@inner
 def _board(step: Any, tables: Tables, desk: Any) -> None:
     """Part the cargo's times into when it leaves with the service, and when it is stranded."""
     cargo, vehicle, stranded = desk.cargo, desk.vehicle, desk.stranded
@@ -162,7 +162,7 @@ def _board(step: Any, tables: Tables, desk: Any) -> None:
         desk.cancelled += cancelled
 
 
-@part
+@inner
 def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
     """When a trip would leave if it waited for no cargo."""
     links, at = tables.links, trip
@@ -179,7 +179,7 @@ def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
         at = onward
 
 
-@part
+@inner
 def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
     """Cargo leaves with a vehicle that comes after it, holds one until `latest`, or else is stranded."""
     on_its_own = vehicle.count
@@ -196,7 +196,7 @@ def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
     move(vehicle, cargo)
 
 
-@part
+@inner
 def _count_arrival(order: Any, goal: int, closures: Records, desk: Any, risk: Any) -> None:
     risk.caught += desk.weight * desk.caught
     risk.settled += desk.weight * desk.settled

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from freightloop.jit import kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.scenarios.kernels import kernel
 from freightloop.sim.intermodal.array_engine import VISIT, draw, one_pass, when_open
 from freightloop.sim.intermodal.layout import Layout, Records
 from freightloop.sim.intermodal.outcome import Outcome
