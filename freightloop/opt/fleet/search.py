@@ -18,7 +18,7 @@ from freightloop.opt.fleet.tree import Goal, Tree
 from freightloop.scenarios.draws import generator
 
 LARGEST_TREE = 1000  # deliveries; beyond, one LP over all routes takes too long, and the flow gives the bound
-_GOOD_GAP = 0.005
+_GOOD_GAP = 0.0075
 _SHORT_WORK, _LONG_WORK = 5e6, 45e6  # per goal, without a time limit: within the good gap, and outside it
 _FIRST_SIZE, _LARGEST_SIZE = 12, 40  # vehicles planned anew
 
