@@ -67,22 +67,25 @@ def _bounds(measured):
 
 
 def _is_hard(path):
-    """Several vehicles or products, and more than three periods."""
+    """Several vehicles over five periods or more, or several products over seven."""
     products, vehicles, periods = map(int, path.stem.split("-")[2:5])
-    return products * vehicles > 1 and periods > 3
+    return (vehicles > 1 and periods >= 5) or (products > 1 and periods >= 7)
 
 
 def mmirp():
     """The ten-customer files that take less time, two at a time."""
     _warm_up()
-    _bounds(_in_pairs([path for path in sorted(MMIRP.glob("mmirp-10-*")) if not _is_hard(path)], "--time-limit", 590))
+    _bounds(_in_pairs([path for path in sorted(MMIRP.glob("mmirp-10-*")) if not _is_hard(path)], "--time-limit", 290))
+
+
+def _alone(paths):
+    _warm_up()
+    _bounds((path, command("plan", path, "--time-limit", 590)) for path in paths)
 
 
 def mmirp_hard():
     """The other ten-customer files, each on both cores."""
-    _warm_up()
-    paths = filter(_is_hard, sorted(MMIRP.glob("mmirp-10-*")))
-    _bounds((path, command("plan", path, "--time-limit", 590)) for path in paths)
+    _alone(filter(_is_hard, sorted(MMIRP.glob("mmirp-10-*"))))
 
 
 def extensive():
@@ -111,4 +114,8 @@ def large():
 
 
 def main(parts):
-    run_parts([dimacs_small, dimacs, mmirp, mmirp_hard, extensive, large], parts)
+    """In place of parts, `mmirp` files may be named, such as mmirp-10-1-3-5-1."""
+    if parts and all((MMIRP / f"{name}.dat").exists() for name in parts):
+        _alone(MMIRP / f"{name}.dat" for name in parts)
+    else:
+        run_parts([dimacs_small, dimacs, mmirp, mmirp_hard, extensive, large], parts)

@@ -99,7 +99,9 @@ def _routes(result: InventoryResult, on_screen: bool) -> Grid:
     for tour in result.routes[: _ROUTES_ON_SCREEN if on_screen else None]:
         visits = stops[tour.period, tour.vehicle]
         if not on_screen:
-            names = [f"{name} [{' / '.join(f'{units:,.0f}' for units in drop)}]" for name, drop in visits.items()]
+            names = [
+                f"{name} [{' / '.join(number(round(units, 1)) for units in drop)}]" for name, drop in visits.items()
+            ]
         elif len(names := list(visits)) > _STOPS_ON_SCREEN:
             names[_STOPS_ON_SCREEN - 1 :] = [f"{len(names) - _STOPS_ON_SCREEN + 1} more"]
         full = percent(tour.load / capacity[tour.vehicle])

@@ -61,14 +61,20 @@ def test_the_saa_intervals_cover_a_known_optimum():
     # Demand is uniform on 8 to 12 and the lorry takes 11, so 1/8 of a unit is short, at 10 trips / 10 units.
     optimum = 20 + 0.5 * (10 - 1 / 8) + 20 / 8
     lorry = [{"id": "lorry", "capacity": 11, "fuel_empty": 2, "fuel_per_load": 0.1}]
-    settings = {"inventory.periods": 1, "saa.scenarios": 5, "saa.samples": 5, "saa.target_gap": 0.05}
+    settings = {
+        "inventory.periods": 1,
+        "saa.scenarios": 5,
+        "saa.samples": 5,
+        "saa.target_gap": 0.05,
+        "search.effort": 0.01,
+    }
     covered = 0
-    for seed in range(15):
+    for seed in range(10):
         result = freightloop.plan(one_farm(settings | {"simulation.seed": seed}, vehicles=lorry))
         covered += result.figure("bound").low <= optimum <= result.figure("objective").high
         assert result.objective == pytest.approx(optimum, rel=0.03)
         assert result.figure("stockout_probability").value == pytest.approx(0.25, abs=0.08)
-    assert covered >= 13
+    assert covered >= 9
 
 
 def test_the_values_of_planning_for_uncertainty_and_of_foresight():

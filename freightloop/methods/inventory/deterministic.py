@@ -15,7 +15,6 @@ from freightloop.opt.inventory.feasibility import unavoidable_shortage
 from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.opt.solver import PROOF_GAP
 
-_STEPS_PER_VISIT = 500
 _TREE_NODES, _MILP_NODES = 600, 3000
 _MOST_ARCS = 500  # of a MILP that is worth trying
 
@@ -37,8 +36,7 @@ def _solve(solver: Solver, control: Control) -> tuple[Plan, float | None]:
     """The best plan found, and a bound, which is infinite where no plan exists."""
     instance, settings = solver.instance, solver.case.settings
     forced, provable = settings.saa.solver == "extensive", solver.can_prove(1)
-    steps = 1 if forced else solver.steps(_STEPS_PER_VISIT)
-    plan = solver.search_widely(instance.mean, "Mean demand", steps, control.share(0.5 if provable else 0.97))
+    plan = solver.for_mean_demand(control.share(0.5 if provable or forced else 0.97))
     if control.should_stop() or not (forced or provable):
         return plan, None
     control.progress("Proving the plan optimal")
@@ -48,7 +46,7 @@ def _solve(solver: Solver, control: Control) -> tuple[Plan, float | None]:
         # Where load costs nothing, many plans tie, and the MILP tells them apart sooner than the tree.
         exact, solution = solve_tightened(instance, plan, solver.work(_MILP_NODES), control)
     else:
-        proven = solver.prove(instance.mean, plan, 0.0, solver.work(_TREE_NODES), control)
+        proven = solver.prove(instance.mean, plan, 0.0, solver.nodes(1, _TREE_NODES), control)
         return proven.plan, proven.bound
     plan = solver.ranked(instance.mean, [plan] if exact is None else [plan, exact])[0]
     return plan, math.inf if solution.status == "infeasible" else solution.bound

@@ -39,7 +39,10 @@ def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Pl
         name = f"Service round {rounds}"
         scenarios = sample_scenarios(case, stressed, name, settings.saa.scenarios)
         steps = solver.steps(_STEPS_PER_VISIT)
-        plan = Solver(case, stressed).search_widely(scenarios, name, steps, control.share(0.5), plan)
+        again = Solver(case, stressed)
+        plan = (again.search_widely if again.can_prove(1) else again.adapt)(
+            scenarios, name, steps, control.share(0.5), plan
+        )
         tried[plan] = _shortfall(solver, plan)
     return min(tried, key=lambda each: tried[each].sum()), rounds
 

@@ -18,13 +18,13 @@ from freightloop.model.inventory.result import Figure, InventoryResult, SampleBo
 from freightloop.opt.inventory.bound.tree import Proven
 from freightloop.opt.inventory.extensive import solve_extensive
 from freightloop.opt.inventory.recourse import Recourse, best_deliveries
-from freightloop.opt.inventory.search.annealing import WARM, Cooling
+from freightloop.opt.inventory.search.annealing import MILD, WARM, Cooling
 from freightloop.scenarios.inventory import replay_scenarios, sample_scenarios
 from freightloop.sim.statistics import Estimate, mean_interval
 
 # Moves of a search, per customer and period.
-_MEAN_STEPS, _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 100, 25, 15, 50
-_PILOT_NODES, _SAMPLE_NODES = 300, 500
+_PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 25, 15, 20
+_PILOT_NODES, _SAMPLE_NODES = 500, 1000
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
@@ -33,8 +33,8 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     if case.settings.certain:
         return plan_deterministic(case, control)
     settings, instance = case.settings, build_instance(case)
-    solver, strict = Solver(case, instance), Solver(case, instance.serving_all())
-    for_mean = strict.search_widely(instance.mean, "Mean demand", solver.steps(_MEAN_STEPS), control.share(0.15))
+    solver = Solver(case, instance)
+    for_mean = solver.for_mean_demand(control.share(0.35))
     searching = control.within(_time_to_search(solver, for_mean, control))
     sampling = searching.share(0.7 if settings.service.min_fill_rate else 0.95)
     pilot = _pilot(solver, for_mean, sampling)
@@ -69,19 +69,20 @@ def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     if saa.solver == "extensive":
         return Proven(start, 0.0, None, {})
     scenarios = sample_scenarios(solver.case, solver.instance, "pilot", saa.scenarios)
-    provable = solver.can_prove(saa.scenarios)
-    limit = control.share(0.15 if provable else 0.6)
-    plan = solver.search_widely(scenarios, "Pilot sample", solver.steps(_PILOT_STEPS), limit, start)
-    if not provable:
-        return Proven(plan, 0.0, None, {})
+    steps = solver.steps(_PILOT_STEPS)
+    if not solver.can_prove(saa.scenarios):
+        return Proven(solver.adapt(scenarios, "Pilot sample", steps, control.share(0.6), start), 0.0, None, {})
+    plan = solver.search_widely(scenarios, "Pilot sample", steps, control.share(0.15), start)
     control.progress("Pilot sample: bounding")
-    return solver.prove(scenarios, plan, _SOLVING_GAP * saa.target_gap, solver.work(_PILOT_NODES), control.share(0.25))
+    return solver.prove(
+        scenarios, plan, _SOLVING_GAP * saa.target_gap, solver.nodes(saa.scenarios, _PILOT_NODES), control.share(0.25)
+    )
 
 
 def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:
     scenarios = sample_scenarios(solver.case, solver.instance, sample.name, sample.size)
     provable = solver.can_prove(sample.size)
-    cooling = Cooling(solver.steps(_SAMPLE_STEPS), WARM if provable else WARM / 3)
+    cooling = Cooling(solver.steps(_SAMPLE_STEPS), WARM if provable else MILD)
     found = solver.search(scenarios, sample.name, cooling, control.share(0.2 if provable else 1), pilot.plan)
     plan = solver.ranked(scenarios, [pilot.plan, found])[0]
     if not provable:
@@ -89,7 +90,7 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
     # Where the pilot's proof got nowhere near, going beyond its tree would buy little.
     in_reach = pilot.bound is not None and pilot.objective <= pilot.bound * (1 + 4 * gap)
-    nodes = solver.work(_SAMPLE_NODES) if in_reach else 2 * len(pilot.splits) + 1
+    nodes = solver.nodes(sample.size, _SAMPLE_NODES) if in_reach else 2 * len(pilot.splits) + 1
     return Solved(*solver.prove(scenarios, plan, gap, nodes, control, pilot)[:3])
 
 
@@ -138,7 +139,7 @@ def _values(solver: Solver, plan: Plan, fresh: Sequence[Recourse], for_mean: Pla
 def _perfect_information(solver: Solver, plan: Plan, control: Control) -> Estimate:
     """Each scenario gets routes of its own from a search, so this errs on the low side."""
     scenarios = replay_scenarios(solver.case, solver.instance, "foresight", range(_FORESEEN))
-    cooling = Cooling(solver.steps(_FORESIGHT_STEPS), WARM)
+    cooling = Cooling(solver.steps(_FORESIGHT_STEPS), WARM if solver.can_prove(1) else MILD)
 
     def gain(s: int, limit: Control) -> float:
         known = scenarios.part(s, 1)

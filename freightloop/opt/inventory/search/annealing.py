@@ -10,7 +10,7 @@ from freightloop.model.inventory.instance import Instance, Plan, Scenarios
 from freightloop.opt.inventory.search.moves import BEST, anneal
 from freightloop.opt.inventory.search.state import NEVER, Data, new_scratch, new_state, plan_in, search_data
 
-HOT, WARM, _COLD = 0.6, 0.15, 0.01  # temperatures, as shares of the cost of driving to one stop
+HOT, WARM, MILD, _COLD = 0.6, 0.15, 0.03, 0.01  # temperatures, as shares of the cost of driving to one stop
 _WITHIN_LIMITS = 0.4  # the share of the time that the penalty aims to keep the search feasible
 _CELLS_PER_CALL = 200_000  # between two looks at the clock
 
