@@ -109,7 +109,7 @@ def large():
     header("file", "expected cost", "plan for mean demand", "saving", "95% interval", "seconds")
     for path, (result, seconds, _) in _in_pairs(sorted(MMIRP.glob("mmirp-50-3-3-5-*")), "--time-limit", 290):
         naive, (low, high) = result["mean_plan_cost"], result["vss_interval"]
-        saving = f"{result['vss'] / naive:.2%}", f"{low / naive:.2%} to {high / naive:.2%}"
+        saving = f"{result['vss']:,.0f}", f"{low:,.0f} to {high:,.0f}"
         row(path.stem, f"{result['objective']:,.0f}", f"{naive:,.0f}", *saving, f"{seconds:.0f}")
 
 

@@ -24,6 +24,7 @@ from freightloop.sim.statistics import Estimate, mean_interval
 
 # Moves of a search, per customer and period.
 _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 25, 15, 20
+_REFINING_STEPS = 12
 _PILOT_NODES, _SAMPLE_NODES = 500, 1000
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _FORESEEN = 20  # scenarios behind the value of perfect information
@@ -34,15 +35,17 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
         return plan_deterministic(case, control)
     settings, instance = case.settings, build_instance(case)
     solver = Solver(case, instance)
+    provable = solver.can_prove(settings.saa.scenarios) or settings.saa.solver == "extensive"
     for_mean = solver.for_mean_demand(control.share(0.35))
     searching = control.within(_time_to_search(solver, for_mean, control))
-    sampling = searching.share(0.7 if settings.service.min_fill_rate else 0.95)
+    sampling = searching.share(0.95 if provable and not settings.service.min_fill_rate else 0.5)
     pilot = _pilot(solver, for_mean, sampling)
     solve = partial(_solve_extensive if settings.saa.solver == "extensive" else _solve_sample, solver, pilot)
     rounds = approximate(solve, partial(on_sample, case, instance), settings.saa, sampling, [pilot.plan, for_mean])
 
     last = rounds[-1]
-    plan, replanned = meet_service_level(solver, last.plan, searching)
+    plan = last.plan if provable else _refine(solver, [last.plan, for_mean], searching.share(0.7))
+    plan, replanned = meet_service_level(solver, plan, searching)
     fresh = last.fresh if plan == last.plan else on_fresh_scenarios(case, instance, plan)
     control.progress("Replaying")
     result = _with_bounds(estimated_result(case, instance, plan, fresh), rounds, fresh)
@@ -58,7 +61,7 @@ def _time_to_search(solver: Solver, plan: Plan, control: Control) -> float:
     saa, trial = solver.case.settings.saa, Sample("timing", 10)
     began = time.thread_time()
     on_sample(solver.case, solver.instance, plan, trial)
-    scenarios = 2 * saa.fresh_scenarios + (saa.samples + 2) * saa.test_scenarios
+    scenarios = 3 * saa.fresh_scenarios + (saa.samples + 2) * saa.test_scenarios
     needed = (time.thread_time() - began) / trial.size * scenarios / (saa.workers or core_count())
     return max(control.seconds_left() - needed, control.seconds_left() / 3)
 
@@ -92,6 +95,15 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     in_reach = pilot.bound is not None and pilot.objective <= pilot.bound * (1 + 4 * gap)
     nodes = solver.nodes(sample.size, _SAMPLE_NODES) if in_reach else 2 * len(pilot.splits) + 1
     return Solved(*solver.prove(scenarios, plan, gap, nodes, control, pilot)[:3])
+
+
+def _refine(solver: Solver, plans: list[Plan], control: Control) -> Plan:
+    """Without a bound to say that small samples suffice, the search goes on with a large one."""
+    if control.should_stop():
+        return plans[0]
+    scenarios = sample_scenarios(solver.case, solver.instance, "refining", 2 * solver.case.settings.saa.test_scenarios)
+    start = solver.ranked(scenarios, plans)[0]
+    return solver.adapt(scenarios, "Large sample", solver.steps(_REFINING_STEPS), control, start)
 
 
 def _solve_extensive(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:
