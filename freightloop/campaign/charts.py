@@ -8,6 +8,7 @@ from freightloop.campaign.comparison import Point, comparable, frontier, label_o
 from freightloop.campaign.design import SCENARIO
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import ChartSpec
+from freightloop.campaign.variations import is_variation
 from freightloop.campaign.wording import Measure
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
@@ -19,7 +20,7 @@ _CRITERIA = (
     ("expected_cost", "total_cost", "cost", "objective"),
     ("expected_co2_kg", "co2_kg"),
     ("time_cost",),
-    ("unreliable_share", "miss_probability", "late_probability", "stockout_probability", "tail_cost"),
+    ("unreliable_share", "replay_stockout_probability", "tail_cost"),
 )
 _MOST_DIFFERENCES = 40
 
@@ -130,8 +131,8 @@ class Charts:
             yield Heatmap(title, chart.x_label or keys[0], chart.y_label or keys[1], measure.heading, xs, ys, values)
 
     def _trade_off(self, chart: ChartSpec, x: Measure, y: Measure, among: Sequence[Point]) -> Plot:
-        """A frontier per scenario, since a planner chooses among settings but not among scenarios."""
-        choices = [key for key in self._varying if key != SCENARIO] or self._varying
+        """A frontier per what-if, since a planner chooses among settings but not among scenarios."""
+        choices = [key for key in self._varying if key != SCENARIO and not is_variation(key)] or self._varying
         included = set(among)
         series: list[Series] = []
         for label, points in self._groups(*choices).items():

@@ -7,7 +7,7 @@ import freightloop
 from freightloop.report import blocks as b
 from freightloop.report.intermodal import flows
 from freightloop.report.page import render_page
-from freightloop.report.page.charts import histogram_figure
+from freightloop.report.page.histograms import histogram_figure
 from freightloop.report.page.placing import place_nodes
 from tests.campaign.fixtures import write_case
 

@@ -18,6 +18,11 @@ _OVERHANG_PX = 90  # of a label beyond the outermost node; paper has no room for
 _MOST_LABELS = 60
 
 
+def is_small(chart: Map) -> bool:
+    """Whether half the page's width is enough."""
+    return len(chart.nodes) <= 10
+
+
 def map_figure(chart: Map) -> Json:
     known = {node.id for node in chart.nodes}
     chart = replace(chart, links=[link for link in chart.links if {link.origin, link.destination} <= known])
@@ -29,7 +34,7 @@ def map_figure(chart: Map) -> Json:
     flat = [complex(place.real, place.imag * stretch) for place in places.values()]
     width = max(p.real for p in flat) - min(p.real for p in flat)
     height = max(p.imag for p in flat) - min(p.imag for p in flat)
-    scale = 1 / max(width / _WIDTH_PX, height / _HEIGHT_PX, 1e-12)
+    scale = (0.55 if is_small(chart) else 1) / max(width / _WIDTH_PX, height / _HEIGHT_PX, 1e-12)
     pixels = {name: point * scale for name, point in zip(places, flat, strict=True)}
     shown = {"showticklabels": on_globe, "showgrid": on_globe, "zeroline": False, "ticksuffix": "°"}
     shown |= {"tickfont": {"size": 10, "color": style.GREY}}

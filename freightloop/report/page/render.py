@@ -15,7 +15,8 @@ from markupsafe import Markup
 from freightloop.report import blocks
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
 from freightloop.report.page import charts, style
-from freightloop.report.page.maps import map_figure
+from freightloop.report.page.histograms import histogram_figure
+from freightloop.report.page.maps import is_small, map_figure
 from freightloop.report.page.style import Json
 
 _ROWS_SHOWN = 15  # a longer table gets a search box and pages
@@ -61,7 +62,7 @@ def _asset(package: str, path: str) -> Markup:
 
 def _views(content: Sequence[Block]) -> Iterator[Json]:
     """What the template needs of each block. Small charts that follow each other stand in pairs."""
-    for small, group in groupby(filter(_has_content, content), lambda block: isinstance(block, _SMALL_CHARTS)):
+    for small, group in groupby(filter(_has_content, content), _is_small):
         run = list(group)
         for place, block in enumerate(run):
             view: Json = {"type": type(block).__name__, "block": block, "half": small and place < len(run) // 2 * 2}
@@ -70,6 +71,10 @@ def _views(content: Sequence[Block]) -> Iterator[Json]:
             elif figure := _figure(block):
                 view["figure"] = figure
             yield view
+
+
+def _is_small(block: Block) -> bool:
+    return is_small(block) if isinstance(block, blocks.Map) else isinstance(block, _SMALL_CHARTS)
 
 
 def _has_content(block: Block) -> bool:
@@ -94,7 +99,7 @@ def _figure(block: Block) -> Json | None:
         case blocks.Plot():
             return charts.plot_figure(block)
         case blocks.Histogram():
-            return charts.histogram_figure(block)
+            return histogram_figure(block)
         case blocks.Heatmap():
             return charts.heatmap_figure(block)
         case blocks.Timeline():
