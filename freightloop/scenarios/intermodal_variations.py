@@ -6,14 +6,16 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, unknown
 from freightloop.model.intermodal.case import MOMENT, IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.rows import MODES, Lane, Order, Service
 from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.model.intermodal.uncertainty import Distribution, names_of, numbers
 
 L = TypeVar("L", bound=Lane)
 
-_TABLES = ("terminals", "services", "roads", "orders")
+_TABLES = [table.name for table in tables_of(IntermodalCase) if not table.internal]
 _DELAYED_HOURS = ("congested_hours", "disrupted_hours")
 
 
@@ -75,6 +77,7 @@ def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -
         case,
         services=_keep_vehicles_possible(services) if quantity == "hours" else services,
         roads=tuple(change(lane, factor) for lane in case.roads) if on_roads else case.roads,
+        distributions=_scale_distributions(case, mode, quantity, factor),
         settings=_scale_settings(case.settings, mode, quantity, factor),
     )
 
@@ -100,6 +103,34 @@ def _delay(leg: L, factor: float) -> L:
 
 def _delayed(leg: Lane, change: Callable[[float], float]) -> dict[str, Any]:
     return {name: change(hours) for name in _DELAYED_HOURS if (hours := getattr(leg, name)) is not None}
+
+
+def _scale_distributions(case: IntermodalCase, mode: str, quantity: str, factor: float) -> tuple[Distribution, ...]:
+    """A row for every mode stays, and gets a scaled copy for this one, which goes before it."""
+    if quantity not in ("hours", "delay"):
+        return case.distributions
+    modes = {name: service.mode for service in case.services for name in names_of(service)}
+    rows = {row.target: row for row in case.distributions}
+    for row in case.distributions:
+        if (modes.get(row.leg, "truck") if row.leg else row.mode) == mode:
+            rows[row.target] = _stretched(row, quantity, factor)
+    for row in case.distributions:
+        if not row.leg and not row.mode and (own := replace(row, mode=mode)).target not in rows:
+            rows[own.target] = _stretched(own, quantity, factor)
+    return tuple(rows.values())
+
+
+def _stretched(row: Distribution, quantity: str, factor: float) -> Distribution:
+    if (quantity, row.measure) == ("hours", "factor"):
+        return row
+    if (quantity, row.measure) == ("delay", "travel_time"):
+        raise InputError("a distribution of whole travel times has no delay to scale; give it as a delay or a factor")
+    on_time = float(row.measure == "factor")
+    row = replace(row, shift=on_time + (row.shift - on_time) * factor)
+    if not factor:
+        return replace(row, distribution="empirical", values="0", scale=None, shape=None, probabilities=None)
+    values = row.values and " ".join(repr(value * factor) for value in numbers(row.values))
+    return replace(row, scale=row.scale and row.scale * factor, values=values)
 
 
 def _scale_settings(settings: IntermodalSettings, mode: str, quantity: str, factor: float) -> IntermodalSettings:
@@ -138,16 +169,11 @@ def _drop_services(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
     services = {service.id for service in case.services}
     gone: set[str] = set()
     for name in ids:
-        named = {s.id for s in case.services if name in (s.vehicle, _line(s.id), _line(s.vehicle or s.id))}
+        named = {service.id for service in case.services if name in names_of(service)}
         if name not in services and not named:
             raise InputError(unknown("service", name, services))
         gone |= {name} if name in services else named
     return replace(case, services=tuple(service for service in case.services if service.id not in gone))
-
-
-def _line(name: str) -> str:
-    """The id of a weekly departure or its vehicle, without the date that the reader added."""
-    return name.rpartition("@")[0] or name
 
 
 def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
@@ -167,4 +193,6 @@ def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
         ),
         services=tuple(leg for leg in case.services if not {leg.origin, leg.destination} & gone),
         roads=tuple(leg for leg in case.roads if not {leg.origin, leg.destination} & gone),
+        distributions=tuple(row for row in case.distributions if not {row.origin, row.destination} & gone),
+        disruptions=tuple(row for row in case.disruptions if row.terminal not in gone),
     )

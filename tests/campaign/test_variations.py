@@ -35,6 +35,41 @@ def test_delay_scales_only_the_time_beyond_the_plan(case):
     assert varied.settings.delay["truck"].congested_factor == 1
 
 
+@pytest.mark.parametrize("factor", [0, 3])
+@pytest.mark.filterwarnings("ignore:distributions take the place")
+def test_delay_scales_the_distributions_of_that_mode_alone(tmp_path, factor):
+    rows = [
+        {"distribution": "gamma", "shape": 2, "scale": 1.5, "shift": 1},
+        {"leg": "feeder", "distribution": "empirical", "measure": "factor", "values": "1 1.4"},
+    ]
+    orders = [
+        {"id": a, "origin": a, "destination": b, "containers": 1, "release": 0, "holding_cost": 1}
+        for a, b in ("AB", "BC")
+    ]
+    case = freightloop.load(write_case(tmp_path), distributions=rows, orders=orders)
+
+    def delays(changes):
+        scores = freightloop.plan(vary_case(case, changes), "deterministic").scores
+        return [score.expected_cost - score.planned_cost for score in scores]
+
+    barge, rail = delays({})
+    assert min(barge, rail) > 1
+    assert delays({"scale.rail.delay": factor}) == pytest.approx([barge, rail * factor], abs=1e-6)
+    assert delays({"scale.barge.delay": factor}) == pytest.approx([barge * factor, rail], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:distributions take the place")
+def test_a_dropped_terminal_takes_its_distributions_and_disruptions_along(tmp_path):
+    case = freightloop.load(
+        write_case(tmp_path),
+        distributions=[{"origin": "A", "destination": "B", "distribution": "uniform", "scale": 2}],
+        disruptions=[{"id": "storm", "event": "close", "terminal": "B", "probability": 0.2, "hours": 5}],
+    )
+    assert vary_case(case, {"scale.disruptions.probability": 2}).disruptions[0].probability == 0.4
+    varied = vary_case(case, {"drop.terminal": "B"})
+    assert varied.distributions == varied.disruptions == ()
+
+
 def test_a_slower_vehicle_leaves_later_on_its_next_leg(case):
     varied = vary_case(case, {"scale.rail.hours": 2})
     assert column(varied.services, "depart") == {"feeder": 0, "tight": 11, "back": 27, "safe": 24}
