@@ -9,8 +9,7 @@ from freightloop.campaign.comparison import CampaignRun
 from freightloop.campaign.design import Design, Job
 from freightloop.campaign.ledger import Ledger
 from freightloop.campaign.outcome import CampaignResult
-from freightloop.methods.workers import core_count
-from freightloop.model.control import Control
+from freightloop.model.control import Control, core_count
 from freightloop.model.errors import InputError
 from freightloop.model.result import Result
 from freightloop.network_db.database import Database

@@ -1,5 +1,6 @@
 """The command line: thin commands over the runner."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -15,4 +16,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot encode must not end the run
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(200_000)  # a large case is millions of lasting objects, not worth searching for garbage often
     app(prog_name="freightloop")

@@ -6,7 +6,6 @@ it all works where processes cannot be started, as in a Dask worker or an unguar
 """
 
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -14,18 +13,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from freightloop.model.control import Control
+from freightloop.model.control import core_count as core_count
 
 J = TypeVar("J")
 R = TypeVar("R")
 
 _POLL_SECONDS = 0.05
-
-
-def core_count() -> int:
-    """The cores that this process may use. Campaign workers are each held to one by OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cores, int(allowed)) if allowed.isdecimal() and int(allowed) else cores
 
 
 def run_jobs(

@@ -1,6 +1,7 @@
 """How long work reports progress and learns that it should stop."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -34,3 +35,10 @@ class Control:
     def share(self, fraction: float) -> "Control":
         """The same control for a step that may use a fraction of the time that is left."""
         return self.within(self.seconds_left() * fraction)
+
+
+def core_count() -> int:
+    """The cores that this process may use. Campaign workers are each held to one by OMP_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores, int(allowed)) if allowed.isdecimal() and int(allowed) else cores

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
 
+_JSON_SCALARS = frozenset({str, int, float, bool, type(None)})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
@@ -100,8 +102,10 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 def plain(value: Any) -> Any:
     """The value in the types that JSON has."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+    if type(value) in _JSON_SCALARS:
+        return value
+    if isinstance(value, dict | Mapping):
+        return {str(key): item if type(item) in _JSON_SCALARS else plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -90,10 +90,10 @@ def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark:
     order = shipments[0].order
     lane = int(network.direct_lane[network.order_origin[order], network.order_destination[order]])
     truck = None
-    if lane >= 0:
-        truck = planned_cost(
-            network, [Shipment(order, network.orders[order].containers, (lane,), order)], network.depart
-        )
+    if lane >= 0:  # at its release, even in a replanned case
+        money, kg = (network.orders[order].containers * part for part in route_cost(network, (lane,)))
+        time = network.time_cost(order, network.orders[order].release + network.hours.item(lane))
+        truck = Cost(money, time, kg * network.settings.objective.co2_price / 1000, kg)
     if all(shipment.legs == (lane,) for shipment in shipments):
         reasons = ["It goes by direct truck."]
     elif truck is None or truck.total <= 0:

@@ -12,10 +12,10 @@ Routes = Counter[tuple[str, ...]]  # the containers on each route of an order
 def explain(parent: IntermodalResult, result: IntermodalResult, causes: Mapping[str, str]) -> tuple[OrderReason, ...]:
     """The changes against the parent. `causes` say how the events touched an order, which the method cannot know."""
     before, after = _routes(parent), _routes(result)
-    reasons = {row.order: row.reason for row in result.changes} | dict(causes)
+    reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)} | dict(causes)
     changes = []
     for order in _changed(before, after):
-        reason = reasons.get(order, "a better route has become free")
+        reason = reasons.get(order, "to make room, or to take slots that have come free")
         is_lost = order not in after and reason != "withdrawn"
         if is_lost:
             reason = f"{causes[order]}, and no other route is left" if order in causes else "no route is left"

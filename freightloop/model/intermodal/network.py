@@ -54,6 +54,7 @@ class Network:
         self.terminal_index = {terminal.id: index for index, terminal in enumerate(self.terminals)}
         self.order_index = {order.id: index for index, order in enumerate(self.orders)}
         self._listed_index = {leg.id: index for index, leg in enumerate(self.listed)}
+        self.route_costs: dict[tuple[int, ...], tuple[float, float]] = {}  # remembered by `route_cost`
         self._read_terminals()
         self._read_legs()
         self._read_timetable()
@@ -189,11 +190,14 @@ class Network:
         return -1
 
     def stays_aboard(self, before: int, after: int) -> bool:
-        return before < self.service_count and bool(self.next_leg[before] == after)
+        return before < self.service_count and self.next_leg.item(before) == after
 
     def handling_hours(self, terminal: int, order: int) -> float:
         """The time of a transfer, which counts the whole order's containers."""
-        return float(self.transfer_hours[terminal] + 2 * self.lift_hours[terminal] * self.containers[order])
+        return (
+            self.terminals[terminal].transfer_hours
+            + 2 * self.terminals[terminal].lift_hours * self.orders[order].containers
+        )
 
     def when_open(self, terminal: int, time: float) -> float:
         """The first moment from `time` on at which the terminal lifts."""

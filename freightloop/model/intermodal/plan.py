@@ -64,38 +64,40 @@ def itinerary(network: Network, shipment: Shipment, departures: Floats) -> list[
     stages = [Stage(depart, depart, arrive) for depart, arrive in network.lots[shipment.lot].times]
     for position in range(len(stages), len(shipment.legs)):
         leg = shipment.legs[position]
-        terminal = int(network.origin[leg])
+        terminal = network.origin.item(leg)
         if position and network.stays_aboard(shipment.legs[position - 1], leg):
             ready = max(stages[-1].arrive, network.now)
         else:
-            ready = float(network.release[shipment.order])
+            ready = network.release.item(shipment.order)
             if position:
                 ready = network.when_open(terminal, stages[-1].arrive) + network.handling_hours(
                     terminal, shipment.order
                 )
             ready = network.when_open(terminal, max(ready, network.now))
-        depart = float(departures[leg]) if leg < network.service_count else ready
-        stages.append(Stage(ready, depart, depart + float(network.hours[leg])))
+        depart = departures.item(leg) if leg < network.service_count else ready
+        stages.append(Stage(ready, depart, depart + network.hours.item(leg)))
     return stages
 
 
 def arrival(network: Network, shipment: Shipment, departures: Floats) -> float:
     last = itinerary(network, shipment, departures)[-1]
-    return network.when_open(int(network.order_destination[shipment.order]), last.arrive)
+    return network.when_open(network.order_destination.item(shipment.order), last.arrive)
 
 
 def lifts(network: Network, legs: Route) -> list[int]:
     """The terminal of each lift along a route."""
-    transfers = [int(network.origin[b]) for a, b in pairwise(legs) if not network.stays_aboard(a, b)]
-    return [int(network.origin[legs[0]]), *transfers, *transfers, int(network.destination[legs[-1]])]
+    transfers = [network.origin.item(b) for a, b in pairwise(legs) if not network.stays_aboard(a, b)]
+    return [network.origin.item(legs[0]), *transfers, *transfers, network.destination.item(legs[-1])]
 
 
 def route_cost(network: Network, legs: Route) -> tuple[float, float]:
     """Transport cost and kg of CO2e of one container, lifts included."""
-    lifted = lifts(network, legs)
-    money = sum(network.cost[leg] for leg in legs) + sum(network.lift_cost[at] for at in lifted)
-    co2_kg = sum(network.co2_kg[leg] for leg in legs) + sum(network.lift_co2_kg[at] for at in lifted)
-    return float(money), float(co2_kg)
+    if legs not in network.route_costs:
+        lifted = lifts(network, legs)
+        money = sum(map(network.cost.item, legs)) + sum(map(network.lift_cost.item, lifted))
+        co2_kg = sum(map(network.co2_kg.item, legs)) + sum(map(network.lift_co2_kg.item, lifted))
+        network.route_costs[legs] = money, co2_kg
+    return network.route_costs[legs]
 
 
 def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Floats) -> Cost:
@@ -123,7 +125,7 @@ def timetable(
             if until > network.depart_latest[service] + MOMENT:
                 return False
             departures[service] = min(until, network.depart_latest[service])
-            service, until = int(network.next_leg[service]), departures[service] + network.hours[service]
+            service, until = network.next_leg.item(service), departures[service] + network.hours[service]
         return True
 
     if not all(hold(service, time) for service, time in (not_before or {}).items()):

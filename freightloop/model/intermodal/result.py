@@ -175,7 +175,7 @@ class IntermodalResult(Scores, Result):
             if row.position == 1:
                 shipments[row.order].append({"containers": row.containers, "legs": []})
             leg = {"id": row.leg, "depart": row.depart, "arrive": row.arrive, "mode": row.mode}
-            for key in ("depart", "arrive"):
+            for key in ("depart", "arrive") if self.case.settings.start else ():
                 if date := to_datetime(getattr(row, key), self.case.settings):
                     leg[f"{key}_at"] = date.isoformat()
             shipments[row.order][-1]["legs"].append(leg | {"origin": row.origin, "destination": row.destination})

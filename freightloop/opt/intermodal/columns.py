@@ -96,7 +96,8 @@ class RoutePlanner(Planner):
 
     def explore(self, lots: Sequence[int], limits: Floats, free: Floats, control: Control, routes: int) -> list[Option]:
         """The usable routes of these lots on the given slots, after a search below the limits."""
-        self._learn(self._search.find(lots, limits, free, np.zeros(free.size), self._bans, control, routes, 2).options)
+        no_prices, rivals = np.zeros(free.size), min(routes, 2)
+        self._learn(self._search.find(lots, limits, free, no_prices, self._bans, control, routes, rivals).options)
         known = (option for lot in lots for option in self._pool[lot].values())
         return [option for option in known if option and not option.penalty]
 

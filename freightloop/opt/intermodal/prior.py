@@ -65,7 +65,7 @@ def _could_do_better(planner: RoutePlanner, control: Control) -> set[int]:
     held = {option for allocation in planner.allocations.values() for option, _ in allocation}
     return {
         order
-        for option in planner.explore(list(limits), np.array(list(limits.values())), free, control, 2)
+        for option in planner.explore(list(limits), np.array(list(limits.values())), free, control, 1)
         if option not in held
         and option.unit + option.time / network.containers[order := network.lots[option.lot].order] < limits[option.lot]
     }

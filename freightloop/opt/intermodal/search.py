@@ -10,12 +10,11 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from freightloop.model.arrays import Floats
-from freightloop.model.control import Control
+from freightloop.model.control import Control, core_count
 from freightloop.opt.intermodal import labels
 from freightloop.opt.intermodal.options import TAILS, Ban, Option, Risk, Routes
 
 _LOTS_PER_BATCH = 128
-_THREADS = 2
 
 
 class Found(NamedTuple):
@@ -77,7 +76,7 @@ class RouteSearch:
                 return Found([], np.full(len(lots[batch]), -np.inf))
             return self._search(graph, lots[batch], limits[batch], bans, reach)
 
-        with ThreadPoolExecutor(_THREADS) as pool:
+        with ThreadPoolExecutor(core_count()) as pool:
             batches = list(pool.map(search_batch, range(0, len(lots), _LOTS_PER_BATCH)))
         options = [option for batch in batches for option in batch.options]
         return Found(options, np.concatenate([np.empty(0), *(batch.lowest for batch in batches)]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
+from freightloop.model.intermodal.scores import OrderScore
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import count, interval, mass, money, number, percent, proof
 
@@ -116,17 +117,20 @@ def _at_risk(result: IntermodalResult) -> Iterator[Block]:
         link, where = weakest.get(score.order), ""
         if link is not None:
             where = f"{link.to_leg} at {link.terminal}: {f'{link.late_leg} late' if link.late_leg else link.cause}"
-        extra = percent(score.expected_cost / score.planned_cost - 1, signed=True) if score.planned_cost else "-"
-        miss = percent(score.miss_probability)
-        if score.exact_miss_probability:
-            miss = f"{percent(score.exact_miss_probability)} (exact)"
-        elif score.miss_probability_high is not None and score.miss_probability:
-            miss += f" ({percent(score.miss_probability_low)} to {percent(score.miss_probability_high)})"
-        rows.append(
-            (score.order, "yes" if score.reliable else "NO", miss, percent(score.on_time_probability), extra, where)
-        )
+        rows.append((score.order, "yes" if score.reliable else "NO", *_risks(score), where))
     title = f"Orders at risk ({len(rows)} of {len(risky):,})" if len(risky) > len(rows) else "Orders at risk"
     yield Grid(title, ("order", "reliable", "miss (95% interval)", "on time", "cost", "weakest connection"), rows)
+
+
+def _risks(score: OrderScore) -> tuple[str, str, str]:
+    """The exact values where there are any, since the verdict rests on them."""
+    cost = score.expected_cost if score.exact_expected_cost is None else score.exact_expected_cost
+    on_time = score.on_time_probability if score.exact_on_time_probability is None else score.exact_on_time_probability
+    miss = f"{percent(score.exact_miss_probability)} (exact)"
+    if score.exact_miss_probability is None:
+        low, high = percent(score.miss_probability_low), percent(score.miss_probability_high)
+        miss = f"{percent(score.miss_probability)} ({low} to {high})"
+    return miss, percent(on_time), percent(cost / score.planned_cost - 1, signed=True) if score.planned_cost else "-"
 
 
 def _reasons(title: str, orders: Sequence[OrderReason]) -> Iterator[Block]:

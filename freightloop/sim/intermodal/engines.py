@@ -1,10 +1,13 @@
 """Choosing an engine, and running it over many runs in batches of bounded size."""
 
 import gc
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
-from freightloop.model.control import Control
+from freightloop.model.control import Control, core_count
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.network import Network
 from freightloop.scenarios.intermodal.scenarios import Scenarios
@@ -14,7 +17,10 @@ from freightloop.sim.intermodal.queues import replay_with_queues
 from freightloop.sim.intermodal.simpy_engine import Run
 from freightloop.sim.intermodal.simpy_state import Draws, Facts
 
+T = TypeVar("T")
+
 _BATCH_CELLS = 1_000_000  # runs times legs
+_MOST_THREADS = 4  # each holds a batch
 
 
 def beyond_arrays(network: Network) -> str | None:
@@ -61,11 +67,28 @@ def batches(
     facts = Facts(layout) if engine == "simpy" else None
     width = layout.steps.size + (facts.in_play.size if facts else layout.trips.size)
     size = max(1, _BATCH_CELLS // max(width, 250))
-    for start in range(runs.start, runs.stop, size):
-        scenarios = Scenarios(layout.hazards, stream, range(start, min(start + size, runs.stop)))
-        yield scenarios, _simulate(facts, scenarios, control) if facts else replay_with_queues(layout, scenarios)
+    parts = [range(start, min(start + size, runs.stop)) for start in range(runs.start, runs.stop, size)]
+
+    def replay(part: range) -> tuple[Scenarios, Outcome]:
+        scenarios = Scenarios(layout.hazards, stream, part)
+        return scenarios, _simulate(facts, scenarios, control) if facts else replay_with_queues(layout, scenarios)
+
+    for batch in map(replay, parts) if facts or len(parts) == 1 else _ahead(replay, parts):
+        yield batch
         if control.interrupted:
             return
+
+
+def _ahead(work: Callable[[range], T], parts: list[range]) -> Iterator[T]:
+    """The results in order, while other cores work on the next few. The compiled loops release the GIL."""
+    threads = min(core_count(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[T]] = deque()
+        for part in parts:
+            pending.append(pool.submit(work, part))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def _simulate(facts: Facts, scenarios: Scenarios, control: Control) -> Outcome:

@@ -10,7 +10,7 @@ from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.scenarios.intermodal.scenarios import CANCELLED, Scenarios
 
-_RUNS = 1000
+_RUNS = 500
 _CANCELLED_HOURS = 1000.0
 
 
