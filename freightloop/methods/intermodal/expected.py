@@ -31,9 +31,7 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     can_prove = is_fresh and not replayer.interacts and risk.all_exact
     bound = _solve_exactly(planner, loop, replayer, control) if can_prove else None
     if loop.repair(control) and is_fresh and not control.should_stop():
-        planner.polish(control.share(0.5))
-        loop.verify(control)
-        loop.repair(control)
+        _reconsider(planner, loop, control)
     scores = loop.finish(control)
 
     if is_fresh and replayer.bounded_by_plan and not control.interrupted:
@@ -45,6 +43,21 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     result = replace(result, expected_objective=value, notes=(*result.notes, *unreliable_notes(result, control)))
     proven = is_exact and bound is not None and math.isclose(value, bound, rel_tol=1e-7, abs_tol=1e-5)
     return settle_bound(result, loop, value, bound, proven and not loop.unreliable)
+
+
+def _reconsider(planner: RoutePlanner, loop: Loop, control: Control) -> None:
+    """Cuts were mended with the other orders held fixed. Free them all once, and keep the better plan."""
+
+    def standing() -> tuple[int, int, float]:
+        return -len(loop.verdicts), len(loop.unreliable), sum(v.expected_weighted_cost for v in loop.verdicts.values())
+
+    before, allocations = standing(), dict(planner.allocations)
+    planner.polish(control.share(0.5))
+    loop.verify(control)
+    loop.repair(control)
+    if standing() > before:
+        planner.allocations = allocations
+        loop.verify(control)
 
 
 def _solve_exactly(planner: RoutePlanner, loop: Loop, replayer: Replayer, control: Control) -> float | None:
