@@ -113,7 +113,7 @@ def _solve_extensive(solver: Solver, pilot: Proven, sample: Sample, control: Con
     if not control.should_stop():
         gap = _SOLVING_GAP * settings.saa.target_gap
         found, solution = solve_extensive(instance, scenarios, control, settings.solver.name, gap)
-        plan, bound = plan if found is None else found, solution.bound
+        plan, bound = plan if found is None else solver.ranked(scenarios, [found, plan])[0], solution.bound
     return Solved(plan, best_deliveries(instance, plan, scenarios).cost, bound)
 
 

@@ -26,13 +26,13 @@ from freightloop.opt.inventory.recourse import best_deliveries
 MOST_CUSTOMERS = 12  # the tables double in size with each further one
 
 # Subgradient steps, as (how many, pace).
-_AT_ROOT = [(60, 0.05), (60, 0.03), (60, 0.02), (100, 0.012), (100, 0.008), (100, 0.005), (100, 0.003)]
-_AT_NODE = [(30, 0.02), (40, 0.012), (50, 0.007), (80, 0.004)]
-_NEAR_TARGET = [(80, 0.002), (80, 0.001)]
-_ON_TRIAL = [(15, 0.02), (20, 0.01)]
-_SPLITS_PER_FAMILY = 2
-_LARGE_TREE = 20  # splits
-_FAIR_TRIAL = 40  # nodes
+_AT_ROOT = [(60, 0.05), (60, 0.03), (60, 0.02), (100, 0.012), (100, 0.008), (100, 0.004), (100, 0.002)]
+_AT_NODE = [(30, 0.015), (50, 0.007), (60, 0.0035), (80, 0.0018)]
+_NEAR_TARGET = [(80, 0.001), (80, 0.0006)]
+_ON_TRIAL = [(15, 0.015), (30, 0.007)]
+_SPLITS_PER_FAMILY = 3
+_LARGE_TREE = 0.15  # splits, as a share of the nodes allowed
+_FAIR_TRIAL, _FAR_OFF = 40, 0.007  # nodes, and a share of the cost
 
 Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
 
@@ -78,7 +78,7 @@ class _Tree:
     @property
     def target(self) -> float:
         size = max(len(self.splits), len(self.goal.splits))
-        return self.objective / (1 + self.goal.gap * (1 + min(size / _LARGE_TREE, 1)))
+        return self.objective / (1 + self.goal.gap * (1 + min(size / (_LARGE_TREE * self.goal.nodes), 1)))
 
     def grow(self, start: Plan) -> Proven:
         self._offer(start)
@@ -99,7 +99,7 @@ class _Tree:
             return False
         per_doubling = (lowest[-1] - lowest[len(lowest) // 4]) / 2
         foreseen = lowest[-1] + per_doubling * math.log2(self.goal.nodes / len(lowest))
-        return self.goal.gap > 0 and foreseen < self.target * (1 - 2 * self.goal.gap)
+        return foreseen < self.target * (1 - max(2 * self.goal.gap, _FAR_OFF))
 
     def _expand(self, node: _Node) -> list[_Node]:
         """What takes the node's place: itself with a better bound, its children, or nothing."""
@@ -129,7 +129,7 @@ class _Tree:
             use = self.dual.climb(steps, pace)
             estimate = self.dual.estimate()
             last = number == len(rounds) + len(_NEAR_TARGET) or (
-                number >= len(rounds) and estimate < 0.997 * self.target
+                number >= len(rounds) and estimate < 0.9985 * self.target
             )
             if estimate >= self.target or not node.path or (last and not passing_through):
                 bound = max(bound, self.dual.bound(0.1 * self.goal.gap * self.objective))
