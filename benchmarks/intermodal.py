@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.measuring import SHARED, command, header, row, run_parts
 from freightloop.files.case_writer import write_case
-from freightloop.scenarios.synthetic import synthetic_case
+from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
 CASES = SHARED / "cases"
 CONTINENT_BOUND = 17_846_323.56  # listed with the case

@@ -3,14 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-# Python binds a subpackage to its name when it is first imported. Doing that now keeps it from
-# later taking the place of the function `report`.
-importlib.import_module("freightloop.report")
-
-from freightloop.api import load, load_run, plan, simulate  # noqa: E402
-from freightloop.api_operation import book, release, replan, replan_batch  # noqa: E402
-from freightloop.api_reports import report, run_campaign  # noqa: E402
-from freightloop.model.errors import (  # noqa: E402
+from freightloop.api.operation import book, release, replan, replan_batch
+from freightloop.api.planning import load, load_run, plan, simulate
+from freightloop.api.reports import report, run_campaign
+from freightloop.model.errors import (
     BookingError,
     FreightloopError,
     InputError,

@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 from freightloop.files.descriptions import describe_columns, describe_settings
 from freightloop.kinds import get_kind, kind_names
-from freightloop.methods.replanning.news import EVENTS
+from freightloop.methods.intermodal.replanning.news import EVENTS
 from freightloop.model.columns import Table, tables_of
 from freightloop.model.intermodal.observed import FitSettings, Observation
 from freightloop.model.result import record_tables

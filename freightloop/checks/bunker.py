@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 
+from freightloop.checks.amounts import differs
 from freightloop.model.bunker.case import ZONES, BunkerCase, Leg, Speed
 from freightloop.model.bunker.result import BunkerResult, Stretch
 
@@ -17,15 +18,11 @@ def check(result: BunkerResult) -> list[str]:
     return [*_hedge_rules(result), *_scenario_rules(result), *_totals(result)]
 
 
-def _differs(one: float | None, other: float) -> bool:
-    return one is None or not math.isclose(one, other, rel_tol=1e-7, abs_tol=1e-6)
-
-
 def _hedge_rules(result: BunkerResult) -> Iterator[str]:
     for name, fuel in result.case.settings.fuel.items():
         if not result.hedge[name] >= 0:
             yield f"the hedge of {name} is negative"
-        if fuel.hedge is not None and _differs(result.hedge[name], fuel.hedge):
+        if fuel.hedge is not None and differs(result.hedge[name], fuel.hedge):
             yield f"the hedge of {name} is not the {fuel.hedge:g} t that the case fixes"
 
 
@@ -53,7 +50,7 @@ def _scenario_rules(result: BunkerResult) -> Iterator[str]:
             forward = fuel.spot * (1 + fuel.forward_premium)
             cost += forward * hedge[name] + prices[number, name] * max(burnt[name] - hedge[name], 0)
             cost -= forward * (1 - fuel.unused_penalty) * max(hedge[name] - burnt[name], 0)
-        if _differs(scenario.cost, cost) or _differs(scenario.co2_kg, 1000 * co2):
+        if differs(scenario.cost, cost) or differs(scenario.co2_kg, 1000 * co2):
             yield f"scenario {number} costs {cost:,.2f} and emits {1000 * co2:,.0f} kg, which is not what it states"
 
 
@@ -106,13 +103,13 @@ def _totals(result: BunkerResult) -> Iterator[str]:
         "co2_kg": _mean_of_worst(emissions, chances, 1),
         "worst_co2_kg": _mean_of_worst(emissions, chances, tail),
     }
-    if _differs(sum(chances), 1):
+    if differs(sum(chances), 1):
         yield "the scenarios' probabilities do not add up to 1"
     for name, value in totals.items():
-        if _differs(getattr(result, name), value):
+        if differs(getattr(result, name), value):
             yield f"{name} is {value:,.2f}, which is not what the result states"
     for limit in {result.max_cvar, result.case.settings.risk.max_cvar} if result.status != "infeasible" else ():
-        if limit is not None and totals["cvar"] > limit and _differs(limit, totals["cvar"]):
+        if limit is not None and totals["cvar"] > limit and differs(limit, totals["cvar"]):
             yield f"the CVaR of {totals['cvar']:,.2f} is above the limit of {limit:,.2f}"
 
 

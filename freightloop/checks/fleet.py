@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
+from freightloop.checks.amounts import differs
 from freightloop.model.fleet.case import Delivery, FleetCase, Preference, Vehicle
 from freightloop.model.fleet.result import FleetResult
 
@@ -18,11 +19,11 @@ def check(result: FleetResult) -> list[str]:
         return []
     case, rotations = result.case, result.rotations()
     faults = broken_rules(case, rotations)
-    listed = [row.delivery for row in (*result.assignments, *result.unserved)]
+    listed = [row.delivery for row in result.assignments] + [row.delivery for row in result.unserved]
     if not faults and sorted(listed) != sorted(delivery.id for delivery in case.deliveries):
         faults.append("the served and the unserved deliveries are not the case's")
     value = objective(case, rotations)
-    if result.objective is None or not math.isclose(result.objective, value, rel_tol=1e-7, abs_tol=1e-6):
+    if differs(result.objective, value):
         faults.append(f"the objective is {value:g}, which is not what the result states")
     return faults
 

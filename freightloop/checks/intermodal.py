@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from freightloop.checks.amounts import differs
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.distances import CO2_KG_PER_KM, great_circle_km
 from freightloop.model.intermodal.result import IntermodalResult
@@ -48,7 +49,7 @@ def check(result: IntermodalResult) -> list[str]:
         ("CO2e", result.co2_kg, checker.co2_kg),
         ("objective", result.objective, sum(w * cost for w, cost in zip(settings.weights, costs, strict=True))),
     ):
-        if stated is not None and not math.isclose(stated, recomputed, rel_tol=1e-7, abs_tol=1e-3):
+        if stated is not None and differs(stated, recomputed):
             faults.append(f"rule 6 (cost): the {name} is {recomputed:.3f}, not {stated:.3f}")
     return faults
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from freightloop.checks.amounts import differs
 from freightloop.model.routing.case import RoutingCase, VehicleType
 from freightloop.model.routing.result import RouteScore, RoutingResult
 
@@ -64,24 +65,20 @@ def _route(roads: "_Roads", vehicle: VehicleType, stated: RouteScore, stops: Seq
     fuel = sum(distance * (empty + per_load * load) for (distance, _), load in zip(legs, aboard, strict=True))
     true = {"load": aboard[0], "distance": sum(distance for distance, _ in legs), "duration": duration, "fuel": fuel}
     for name, value in true.items():
-        if not _same(getattr(stated, name), value):
+        if differs(getattr(stated, name), value):
             yield f"has a {name} of {value:g}, not {getattr(stated, name):g}"
 
 
 def _totals(result: RoutingResult) -> Iterator[str]:
     fuel, co2_rate = sum(route.fuel for route in result.routes), result.case.settings.fuel.co2_kg
-    if not _same(result.objective, fuel):
+    if differs(result.objective, fuel):
         yield f"the routes burn {fuel:g}, not {result.objective}"
-    if co2_rate is not None and not _same(result.co2_kg, fuel * co2_rate):
+    if co2_rate is not None and differs(result.co2_kg, fuel * co2_rate):
         yield f"the routes emit {fuel * co2_rate:g} kg, not {result.co2_kg}"
-    if result.bound is not None and result.bound > fuel and not _same(result.bound, fuel):
+    if result.bound is not None and result.bound > fuel and differs(result.bound, fuel):
         yield f"the bound {result.bound:g} is above the fuel {fuel:g}"
-    if result.status == "optimal" and not _same(result.bound, fuel):
+    if result.status == "optimal" and differs(result.bound, fuel):
         yield "the plan is called optimal, but does not meet its bound"
-
-
-def _same(stated: float | None, true: float) -> bool:
-    return stated is not None and math.isclose(stated, true, rel_tol=1e-7, abs_tol=1e-9)
 
 
 class _Roads:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.checks.bunker import check
-from freightloop.files.bunker_history import is_history, read_history, settings_text
+from freightloop.files.formats.price_history import is_history, read_history, settings_text
 from freightloop.files.settings import build_settings
 from freightloop.files.writing import write_text
 from freightloop.kinds.base import Fitted, Kind
@@ -14,8 +14,8 @@ from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.history import HistorySettings
 from freightloop.model.bunker.result import BunkerResult
 from freightloop.model.settings import flatten
-from freightloop.report import bunker, bunker_history
-from freightloop.scenarios.bunker_fit import fit_prices
+from freightloop.report.bunker import fitting, plans
+from freightloop.scenarios.bunker.fitting import fit_prices
 
 
 def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
@@ -26,9 +26,9 @@ def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
     settings = build_settings(HistorySettings, {}, overrides, "--set")
     fitted = fit_prices(read_history(path, settings), settings.fit.days, keep_sparse=bool(settings.fit.columns))
     return Fitted(
-        bunker_history.document(fitted),
-        bunker_history.summary(fitted),
-        bunker_history.sections(fitted),
+        fitting.document(fitted),
+        fitting.summary(fitted),
+        fitting.sections(fitted),
         "fuels.toml",
         lambda out: write_text(out, settings_text(fitted)),
     )
@@ -40,8 +40,8 @@ KIND = Kind(
     title="Bunker risk: fuel hedging, routes and speeds",
     methods={"decomposition": planning.decomposition, "extensive": planning.extensive},
     check=check,
-    summary=bunker.summary,
-    sections=bunker.sections,
+    summary=plans.summary,
+    sections=plans.sections,
     simulate=planning.simulate,
     trace=testing.trace,
     fit=_fit,

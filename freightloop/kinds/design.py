@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from freightloop.checks.design import check
-from freightloop.files.design_orlib import read_facility_location
+from freightloop.files.formats.orlib import read_facility_location
 from freightloop.kinds.base import Kind
 from freightloop.model.control import Control
 from freightloop.model.design.case import DesignCase
 from freightloop.model.design.result import DesignResult
 from freightloop.report.design import sections, summary
-from freightloop.scenarios.design_variations import scaled
+from freightloop.scenarios.design.variations import scaled
 
 
 def _plan(case: DesignCase, control: Control, with_frontier: bool = False) -> DesignResult:

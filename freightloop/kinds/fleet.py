@@ -5,7 +5,7 @@ from freightloop.kinds.base import Kind
 from freightloop.methods.fleet import loop, planning, replaying
 from freightloop.model.fleet.case import FleetCase
 from freightloop.model.fleet.result import FleetResult
-from freightloop.report import fleet
+from freightloop.report.fleet import sections, summary
 
 KIND = Kind(
     case_type=FleetCase,
@@ -13,8 +13,8 @@ KIND = Kind(
     title="Fleet: vehicle rotations for scheduled deliveries",
     methods={"auto": planning.auto, "branch_and_price": planning.branch_and_price, "loop": loop.loop},
     check=check,
-    summary=fleet.summary,
-    sections=fleet.sections,
+    summary=summary,
+    sections=sections,
     simulate=planning.simulate,
     trace=replaying.trace,
 )

@@ -9,19 +9,19 @@ from freightloop.kinds.base import Fitted, Kind
 from freightloop.methods.intermodal import given
 from freightloop.methods.intermodal.expected import expected
 from freightloop.methods.intermodal.planning import cut_loop, deterministic
+from freightloop.methods.intermodal.replanning import OPERATION
 from freightloop.methods.intermodal.saa import saa
-from freightloop.methods.replanning import OPERATION
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.intermodal.page import sections
 from freightloop.report.intermodal.summary import summary
-from freightloop.scenarios.intermodal_variations import vary
+from freightloop.scenarios.intermodal.variations import vary
 
 
 def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
-    from freightloop.files.travel_times import write_distributions
-    from freightloop.methods.travel_times import fit_journeys
-    from freightloop.report.travel_times import document, sections, summary
+    from freightloop.files.formats.travel_times import write_distributions
+    from freightloop.methods.intermodal.fitting import fit_journeys
+    from freightloop.report.intermodal.fitting import document, sections, summary
 
     if (fitted := fit_journeys(path, overrides)) is None:
         return None

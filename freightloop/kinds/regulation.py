@@ -23,7 +23,7 @@ def _check(result: RegulationResult) -> list[str]:
 
 
 def _read_file(path: Path) -> RawCase | None:
-    from freightloop.files.regulation_tntp import read_tntp
+    from freightloop.files.formats.tntp import read_tntp
 
     return read_tntp(path)
 

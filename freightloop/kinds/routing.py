@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from freightloop.checks.routing import check
-from freightloop.files.routing_vrplib import read_vrplib
+from freightloop.files.formats.vrplib import read_vrplib
 from freightloop.kinds.base import Kind
 from freightloop.model.control import Control
 from freightloop.model.result import TraceEvent

@@ -25,7 +25,7 @@ from freightloop.model.periods import Key
 from freightloop.opt.design.frontier import cheapest, frontier
 from freightloop.opt.design.milp import Network
 from freightloop.opt.design.operation import Operation
-from freightloop.scenarios.design import Samples
+from freightloop.scenarios.design.sampling import Samples
 from freightloop.sim.statistics import mean_interval, share_interval
 
 _BATCH = 100  # samples drawn at once, to bound memory

@@ -7,8 +7,8 @@ from scipy import stats
 
 from freightloop.kinds.bunker import KIND
 from freightloop.model.errors import InputError
-from freightloop.scenarios.bunker_fit import matching_triangle
-from freightloop.scenarios.bunker_prices import fresh_prices, matched_prices
+from freightloop.scenarios.bunker.fitting import matching_triangle
+from freightloop.scenarios.bunker.prices import fresh_prices, matched_prices
 from tests.bunker.cases import fuel, one_leg
 from tests.support import shared
 

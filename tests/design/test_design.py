@@ -16,7 +16,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
 from freightloop.runner.loading import example_path
 from freightloop.runner.planning import plan_case
-from freightloop.scenarios.design_variations import scaled
+from freightloop.scenarios.design.variations import scaled
 from tests.support import document, shared
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 from freightloop.model.design.rows import Demand
 from freightloop.model.design.settings import Fuzzy
 from freightloop.model.fuzzy import read_fuzzy, triangle
-from freightloop.scenarios.design import Samples
+from freightloop.scenarios.design.sampling import Samples
 
 
 @pytest.mark.parametrize(

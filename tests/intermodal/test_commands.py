@@ -9,7 +9,7 @@ import pytest
 
 import freightloop
 from freightloop.files.case_writer import write_case
-from freightloop.scenarios.synthetic import synthetic_case
+from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.planning_cases import tight_connection
 from tests.support import document, start_program
 

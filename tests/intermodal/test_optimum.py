@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import freightloop
 from freightloop.opt.intermodal import columns
-from freightloop.scenarios.synthetic import synthetic_case
+from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.brute_force import BruteForce
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
 from tests.support import shared

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import freightloop
 from freightloop import replan, replan_batch
-from freightloop.methods.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.intermodal.state import Event
 from freightloop.model.operation import News
 from tests.operation.cases import event, order, planned, service

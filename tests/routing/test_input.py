@@ -8,7 +8,7 @@ import vrplib
 
 import freightloop
 from freightloop import InputError
-from freightloop.files.routing_vrplib import read_vrplib
+from freightloop.files.formats.vrplib import read_vrplib
 from freightloop.model.routing.network import build_network
 from tests.routing.cases import load, routes_of
 from tests.support import shared

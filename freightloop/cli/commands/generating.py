@@ -22,7 +22,7 @@ def generate(
     """Write a synthetic intermodal case of any size."""
     with output.handling_errors(as_json):
         from freightloop.files.case_writer import require_empty, write_case
-        from freightloop.scenarios.synthetic import synthetic_case
+        from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
         require_empty(folder)
         write_case(synthetic_case(terminals, services, orders, windows, seed), folder)

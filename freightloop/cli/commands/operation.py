@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from freightloop import api_operation
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import OPERATION, app
 from freightloop.model.errors import InputError
@@ -26,14 +26,14 @@ Method = Annotated[str | None, typer.Option("--method", help="The planning metho
 def book(run: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
     """Take a plan's slots, all or none. Later plans for the network see only what is free."""
     with output.handling_errors(as_json):
-        _print_booking(api_operation.book(run, db=db), as_json)
+        _print_booking(freightloop.book(run, db=db), as_json)
 
 
 @app.command(rich_help_panel=OPERATION)
 def release(run: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
     """Give a plan's slots back."""
     with output.handling_errors(as_json):
-        _print_booking(api_operation.release(run, db=db), as_json)
+        _print_booking(freightloop.release(run, db=db), as_json)
 
 
 @app.command(rich_help_panel=OPERATION)

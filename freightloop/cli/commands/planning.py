@@ -86,7 +86,7 @@ def trace(
 ) -> None:
     """Print one replay of a stored run, event by event."""
     with output.handling_errors(as_json):
-        from freightloop.api import load_run
+        from freightloop.api.planning import load_run
         from freightloop.report.blocks import Grid
         from freightloop.report.figures import moment
         from freightloop.runner.planning import trace_result

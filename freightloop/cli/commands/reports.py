@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from freightloop import api_reports
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, RESULTS, app
 
@@ -22,7 +22,7 @@ def report(
 ) -> None:
     """Write a stored run as one web page that works offline."""
     with output.handling_errors(as_json):
-        path = api_reports.report(run, out or f"run-{run}.html", db=db)
+        path = freightloop.report(run, out or f"run-{run}.html", db=db)
     if as_json:
         output.print_json({"run": run, "out": str(path)})
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from freightloop.api import load_run
+from freightloop.api.planning import load_run
 from freightloop.cli import options, output
 from freightloop.cli.app import RESULTS, app
 

@@ -21,7 +21,7 @@ from freightloop.model.result import relative_gap
 from freightloop.opt.bunker.hedging import PROVEN, Choice, HedgeSearch
 from freightloop.opt.bunker.sailing import Navigator
 from freightloop.opt.bunker.ways import impossible_legs
-from freightloop.scenarios.bunker_prices import matched_prices
+from freightloop.scenarios.bunker.prices import matched_prices
 
 _CORRELATION_MISSED = 0.02
 

@@ -12,7 +12,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.model.result import TraceEvent
 from freightloop.opt.bunker.sailing import Navigator
-from freightloop.scenarios.bunker_prices import fresh_prices
+from freightloop.scenarios.bunker.prices import fresh_prices
 from freightloop.sim.bunker import replay
 from freightloop.sim.statistics import mean_interval, share_interval, tail_mean
 

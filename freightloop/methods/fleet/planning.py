@@ -10,7 +10,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.fleet.case import Delivery, FleetCase
 from freightloop.model.fleet.result import Assignment, FleetResult, Unserved
-from freightloop.model.result import relative_gap
+from freightloop.model.result import Status, relative_gap
 from freightloop.opt.fleet.flow import solve_flow
 from freightloop.opt.fleet.problem import Fleet, Solved
 
@@ -53,7 +53,7 @@ def with_bounds(result: FleetResult, most: int, bound: float) -> FleetResult:
     bound = result.objective if bound > result.objective - 1e-6 else bound
     gap = relative_gap(result.objective, bound)
     gap = gap if gap is None or not most else max(gap, 1 - result.covered / most)
-    status = "partial" if result.unserved else "optimal" if gap == 0 else "feasible"
+    status: Status = "partial" if result.unserved else "optimal" if gap == 0 else "feasible"
     return replace(result, status=status, covered_bound=most, bound=bound, gap=gap)
 
 

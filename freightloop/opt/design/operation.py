@@ -16,7 +16,7 @@ from freightloop.model.design.result import Layout, Replay
 from freightloop.model.errors import SolverError
 from freightloop.model.periods import Key
 from freightloop.opt.solver import Highs
-from freightloop.scenarios.design import Samples
+from freightloop.scenarios.design.sampling import Samples
 
 _Terms = list[tuple[int, Any]]  # a column and its coefficient
 

@@ -7,14 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from freightloop.methods.replanning.history import Journey
-from freightloop.methods.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.situation import Situation, as_prior
 from freightloop.model.intermodal.case import MOMENT, IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Cost, route_cost
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Service
-from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.operation import News, Outcome
 
 
@@ -98,19 +97,7 @@ def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[Intermod
     Later closures are left out, since a method only knows those that have begun. That can only lower the cost.
     """
     began = first.case.settings.replan.now
-    past = (
-        PriorLeg(
-            order=row.order,
-            shipment=row.shipment,
-            containers=row.containers,
-            leg=row.leg,
-            depart=row.depart,
-            arrive=row.arrive,
-            stands=True,
-        )
-        for row in last.legs
-        if began is not None and row.depart < began - MOMENT
-    )
+    past = (as_prior(row, stands=True) for row in last.legs if began is not None and row.depart < began - MOMENT)
     settings = last.case.settings.replan.model_copy(update={"now": began, "change_cost": 0.0})
     case = replace(
         last.case,

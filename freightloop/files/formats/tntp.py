@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.files.cases import RawCase
-from freightloop.files.peeking import first_text
+from freightloop.files.formats.peeking import first_text
 from freightloop.files.sources import Sheet
 from freightloop.model.errors import InputError, Problem
 

@@ -1,6 +1,6 @@
 """Replanning an intermodal case: events turn a plan into a new case, which any method then plans."""
 
-from freightloop.methods.replanning import changes, news, situation, slots, yardsticks
+from freightloop.methods.intermodal.replanning import changes, news, situation, slots, yardsticks
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.operation import Operation

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from freightloop.files.formats.travel_times import has_journeys, mode_in_name, read_journeys
 from freightloop.files.settings import build_settings
-from freightloop.files.travel_times import has_journeys, mode_in_name, read_journeys
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.observed import FitSettings, FittedTimes
 from freightloop.model.settings import flatten

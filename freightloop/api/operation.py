@@ -1,4 +1,4 @@
-"""The public functions for daily operation. Like those in `api`, each imports what it needs."""
+"""Booking and replanning."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from freightloop.api import Location, Progress, _control, _database
+from freightloop.api.arguments import Location, Progress, control_for, database_at
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def replan(
     if now is None:
         raise InputError("give the present as now, in hours or as a date")
     parent, database = _parent(run, db)
-    return run_replan(parent, Request(events, orders, now, method, settings or {}), database, _control(progress))
+    return run_replan(parent, Request(events, orders, now, method, settings or {}), database, control_for(progress))
 
 
 def replan_batch(
@@ -59,7 +59,9 @@ def replan_batch(
     from freightloop.runner.replanning import Request
 
     parent, database = _parent(run, db)
-    return run_batch(parent, Request(events, orders, now, method, settings or {}), every, database, _control(progress))
+    return run_batch(
+        parent, Request(events, orders, now, method, settings or {}), every, database, control_for(progress)
+    )
 
 
 def book(run: Result | int, *, db: Location | None = None) -> Booking:
@@ -82,7 +84,7 @@ def _parent(run: Result | int, db: Location | None) -> tuple[Result, Database | 
     if isinstance(run, int):
         database, _ = _stored(run, db)
         return fetch(database, run), database
-    return run, _database(db)
+    return run, database_at(db)
 
 
 def _stored(run: Result | int, db: Location | None) -> tuple[Database, int]:

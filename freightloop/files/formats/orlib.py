@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from freightloop.files.cases import RawCase
-from freightloop.files.peeking import first_text
+from freightloop.files.formats.peeking import first_text
 from freightloop.model.errors import InputError, Problem
 
 # The numbers of sites and customers, and then the first site's capacity and fixed cost.

@@ -165,7 +165,7 @@ def _price_map(result: BunkerResult, patterns: Sequence[Pattern]) -> Plot:
 
 def _estimate(score: Score | None, unit: float) -> str:
     if score is None or score.low is None or score.high is None:
-        return number(score and score.value / unit)
+        return number(None if score is None else score.value / unit)
     return f"{number(score.value / unit)} ({number(score.low / unit)} to {number(score.high / unit)})"
 
 

@@ -1,4 +1,4 @@
-"""The public functions for pages and campaigns. Like those in `api`, each imports what it needs."""
+"""Pages and campaigns."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from freightloop.api import Location, Progress
+# Python binds a subpackage to its name when it is first imported. Doing that here keeps it from
+# later taking the place of the function `freightloop.report`.
+import freightloop.report  # noqa: F401
+from freightloop.api.arguments import Location, Progress, control_for, database_at
 
 if TYPE_CHECKING:
     from freightloop.campaign.outcome import CampaignResult
@@ -44,15 +47,13 @@ def run_campaign(
     from freightloop.campaign.design import read_design
     from freightloop.campaign.page import write_files
     from freightloop.campaign.running import check_workers, run_design
-    from freightloop.model.control import Control
-    from freightloop.network_db.database import Database
 
     check_workers(workers, scheduler)
     design = read_design(Path(file))
     for remark in design.cases.warnings:
         warnings.warn(remark, stacklevel=2)
-    control = Control(progress) if progress else Control()
-    result = run_design(design, None if db is None else Database(db), control, workers, scheduler, control.progress)
+    control = control_for(progress)
+    result = run_design(design, database_at(db), control, workers, scheduler, control.progress)
     if out is not None:
         write_files(result, Path(out))
     return result

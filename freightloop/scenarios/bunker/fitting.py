@@ -8,7 +8,7 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.bunker.history import FittedFuel, FittedPrices, History
 from freightloop.model.errors import InputError
-from freightloop.scenarios.bunker_prices import Triangle, moments
+from freightloop.scenarios.bunker.prices import Triangle, moments
 
 _FEWEST_CHANGES = 8
 _QUOTE_MAY_STRAY = 0.15  # share of the horizon: weekends, holidays, months of unequal length

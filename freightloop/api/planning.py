@@ -1,22 +1,17 @@
-"""The functions of the public API. Each imports what it needs, so that importing the package is quick."""
+"""Loading, planning and scoring a case."""
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from freightloop.model.control import Control
+from freightloop.api.arguments import Location, Progress, control_for, database_at
 
 if TYPE_CHECKING:
     from freightloop.model.case import Case
     from freightloop.model.result import Result
-    from freightloop.network_db.database import Database
-
-Location = str | os.PathLike[str]
-Progress = Callable[[str], None]
 
 
 def load(source: Location | None = None, *, settings: Mapping[str, Any] | None = None, **tables: Any) -> Case:
@@ -45,7 +40,7 @@ def plan(
     """Optimize and replay a case. The run is stored only if `db` is given."""
     from freightloop.runner.runs import run_plan
 
-    return run_plan(_case(case, settings), method, _database(db), _control(progress))
+    return run_plan(_case(case, settings), method, database_at(db), control_for(progress))
 
 
 def simulate(
@@ -68,11 +63,11 @@ def simulate(
     if isinstance(case, Result | int) != (plan is None):
         raise InputError("give a case and a plan, or else only a result or a run id")
     if isinstance(case, Result | int):
-        return run_again(_result(case, db), settings or {}, _database(db), _control(progress))
+        return run_again(_result(case, db), settings or {}, database_at(db), control_for(progress))
     if isinstance(plan, Result):
         plan = plan.to_dict()
     document = plan if isinstance(plan, Mapping) else read_plan(Path(str(plan)))
-    return run_simulation(_case(case, settings), document, _database(db), _control(progress))
+    return run_simulation(_case(case, settings), document, database_at(db), control_for(progress))
 
 
 def load_run(run: int, *, db: Location | None = None) -> Result:
@@ -92,13 +87,3 @@ def _case(case: Case | Location, settings: Mapping[str, Any] | None) -> Case:
 
 def _result(run: Result | int, db: Location | None) -> Result:
     return load_run(run, db=db) if isinstance(run, int) else run
-
-
-def _database(db: Location | None) -> Database | None:
-    from freightloop.network_db.database import Database
-
-    return None if db is None else Database(db)
-
-
-def _control(progress: Progress | None) -> Control:
-    return Control(progress) if progress else Control()

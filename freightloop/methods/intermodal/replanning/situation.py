@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from freightloop.methods.replanning import slots
-from freightloop.methods.replanning.changes import explain
-from freightloop.methods.replanning.history import History, Journey
-from freightloop.methods.replanning.news import fresh_events, subject
-from freightloop.methods.replanning.orders import OrderBook
-from freightloop.methods.replanning.timetable import Timetable
+from freightloop.methods.intermodal.replanning import slots
+from freightloop.methods.intermodal.replanning.changes import explain
+from freightloop.methods.intermodal.replanning.history import History, Journey
+from freightloop.methods.intermodal.replanning.news import fresh_events, subject
+from freightloop.methods.intermodal.replanning.orders import OrderBook
+from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.model.intermodal.case import MOMENT, IntermodalCase
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.state import Closure, Event, PriorLeg
 from freightloop.model.operation import News
 
@@ -116,22 +116,24 @@ class Situation:
         return causes | dict.fromkeys(self.orders.new, "new order")
 
 
+def as_prior(row: LegRow, stands: bool) -> PriorLeg:
+    return PriorLeg(
+        order=row.order,
+        shipment=row.shipment,
+        containers=row.containers,
+        leg=row.leg,
+        depart=row.depart,
+        arrive=row.arrive,
+        stands=stands,
+    )
+
+
 def _shipments(parent: IntermodalResult) -> list[list[PriorLeg]]:
     """The parent's plan. Cargo for which it found no way on is still where its past legs took it."""
     now = parent.case.settings.replan.now
     shipments = defaultdict(list)
     for row in parent.legs:
-        shipments[row.order, row.shipment].append(
-            PriorLeg(
-                order=row.order,
-                shipment=row.shipment,
-                containers=row.containers,
-                leg=row.leg,
-                depart=row.depart,
-                arrive=row.arrive,
-                stands=now is not None and row.depart < now - MOMENT,
-            )
-        )
+        shipments[row.order, row.shipment].append(as_prior(row, now is not None and row.depart < now - MOMENT))
     served = {order for order, _ in shipments}
     for leg in parent.case.prior_legs:
         if leg.stands and leg.order not in served:

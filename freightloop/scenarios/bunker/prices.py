@@ -69,7 +69,7 @@ def _standard_values(triangle: Triangle, count: int) -> Floats:
 
 
 def _standardized(values: Floats) -> Floats:
-    return (values - values.mean()) / values.std()
+    return np.asarray((values - values.mean()) / values.std())
 
 
 def _normal_scores(case: BunkerCase, runs: np.ndarray, *purpose: str | int) -> Floats:

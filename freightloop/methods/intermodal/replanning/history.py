@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from freightloop.methods.replanning.orders import OrderBook
-from freightloop.methods.replanning.timetable import Timetable
+from freightloop.methods.intermodal.replanning.orders import OrderBook
+from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.state import PriorLeg

@@ -1,0 +1,1 @@
+"""Readers of benchmark files and observations, each for one kind."""

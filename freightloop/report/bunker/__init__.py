@@ -1,0 +1,1 @@
+"""What people read about bunker plans and fitted prices."""

@@ -1,0 +1,1 @@
+"""Fuel prices: fitting and scenarios."""

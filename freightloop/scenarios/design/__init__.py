@@ -1,0 +1,1 @@
+"""Samples and variations of fuzzy data."""
