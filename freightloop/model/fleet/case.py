@@ -97,7 +97,8 @@ class FleetCase(Case):
         yield from self._preference_flaws()
 
     def _preference_flaws(self) -> Iterator[Flaw]:
-        deliveries, taken = {delivery.id: delivery for delivery in self.deliveries}, set()
+        deliveries = {delivery.id: delivery for delivery in self.deliveries}
+        taken: set[str] = set()
         for index, wish in enumerate(self.preferences):
             if (wish.vehicle is None) == (wish.next is None):
                 yield Flaw("give either a vehicle or a next delivery", "preferences", index, "vehicle")
