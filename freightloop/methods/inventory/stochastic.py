@@ -91,9 +91,9 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     if not provable:
         return Solved(plan, best_deliveries(solver.instance, plan, scenarios).cost, None)
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
-    # Where the pilot's proof got nowhere near, going beyond its tree would buy little.
+    # Where the pilot's proof got nowhere near, going far beyond its tree would buy little.
     in_reach = pilot.bound is not None and pilot.objective <= pilot.bound * (1 + 4 * gap)
-    nodes = solver.nodes(sample.size, _SAMPLE_NODES) if in_reach else 2 * len(pilot.splits) + 1
+    nodes = solver.nodes(sample.size, _SAMPLE_NODES) if in_reach else 4 * len(pilot.splits) + 1
     return Solved(*solver.prove(scenarios, plan, gap, nodes, control, pilot)[:3])
 
 
