@@ -8,25 +8,25 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without reference counts and checks for division by zero there is far less code to compile and to run.
-_LEAN = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
+LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
 
 
 def jit(function: F) -> F:
     """Compile on first use, and release the GIL."""
-    return _cached(function)
+    return cached(function)
 
 
 def kernel(function: F) -> F:
     """Like `jit`, for a function that allocates nothing: it only fills the arrays that it is given."""
-    return _cached(function, **_LEAN)
+    return cached(function, **LEAN)
 
 
 def inner(function: F) -> F:
     """A function that allocates nothing and that only compiled code calls. Python has no entry to it."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_LEAN)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **LEAN)(function))
 
 
-def _cached(function: F, **options: Any) -> F:
+def cached(function: F, **options: Any) -> F:
     try:
         return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
     except RuntimeError:  # Numba found no folder for its cache

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from freightloop.checks.amounts import differs, exceeds
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.inventory.rows import SUPPLIER, Stock
@@ -55,14 +56,6 @@ class _Facts:
         return self.case.settings.inventory.shortage_trips * trip * len(self.periods) / demand
 
 
-def _exceeds(value: float, limit: float) -> bool:
-    return value > limit + 1e-4 + 1e-6 * abs(limit)
-
-
-def _differs(one: float, other: float) -> bool:
-    return _exceeds(one, other) or _exceeds(other, one)
-
-
 def _routes(result: InventoryResult, facts: _Facts) -> Iterator[str]:
     visits = Counter((period, customer) for period, _, _, customer in _visits(result))
     for (period, customer), count in visits.items():
@@ -77,7 +70,7 @@ def _routes(result: InventoryResult, facts: _Facts) -> Iterator[str]:
         if row.quantity < 0:
             yield f"customer {row.customer} gets a negative quantity in period {row.period}"
     for (period, vehicle), load in loads.items():
-        if _exceeds(load, facts.vehicles[vehicle].capacity):
+        if exceeds(load, facts.vehicles[vehicle].capacity):
             yield f"vehicle {vehicle} carries {load:g} in period {period}, above its capacity"
 
 
@@ -99,11 +92,11 @@ def _stocks(result: InventoryResult, facts: _Facts) -> Iterator[str]:
         cell, rules = (row.customer, row.product, row.period), facts.stock(row.customer, row.product)
         place = f"customer {row.customer}, product {row.product}, period {row.period}"
         opening = closing.get((row.customer, row.product, row.period - 1), rules.initial)
-        if _exceeds(abs(row.demand - facts.demand(*cell)), spread * facts.demand(*cell)):
+        if exceeds(abs(row.demand - facts.demand(*cell)), spread * facts.demand(*cell)):
             yield f"{place}: the demand is not that of the case"
-        if _differs(opening + delivered[cell] + row.short, row.demand + row.stock):
+        if differs(opening + delivered[cell] + row.short, row.demand + row.stock):
             yield f"{place}: the stock does not follow from deliveries and demand"
-        if _exceeds(rules.minimum, row.stock):
+        if exceeds(rules.minimum, row.stock):
             yield f"{place}: the stock is below the minimum"
         if row.short > 0 and not result.scenarios and result.status != "partial":
             yield f"{place}: demand is not met"
@@ -117,7 +110,7 @@ def _storage(result: InventoryResult, facts: _Facts) -> Iterator[str]:
         held[row.customer, row.period] += units * facts.weight[row.product]
     for customer in result.case.customers:
         for period in facts.periods:
-            if _exceeds(held[customer.id, period], customer.capacity):
+            if exceeds(held[customer.id, period], customer.capacity):
                 yield f"customer {customer.id} holds more than its capacity in period {period}"
 
 
@@ -138,7 +131,7 @@ def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[s
 
 def _supply(result: InventoryResult, facts: _Facts) -> Iterator[str]:
     for product, period, ready, shipped in _supplier_stocks(result, facts):
-        if _exceeds(shipped, ready):
+        if exceeds(shipped, ready):
             yield f"{shipped:g} of product {product} are shipped in period {period}, but only {ready:g} are ready"
 
 
@@ -168,5 +161,5 @@ def _totals(result: InventoryResult, facts: _Facts) -> Iterator[str]:
         ("shortage cost", result.shortage_cost, shortage),
         ("objective", result.objective, fuel * settings.fuel.price + stated_holding + shortage),
     ):
-        if stated is None or _differs(stated, found):
+        if stated is None or differs(stated, found):
             yield f"the {name} is stated as {stated}, but is {found}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from freightloop.checks.inventory import check
-from freightloop.files.inventory_benchmarks import read_benchmark
+from freightloop.files.formats.inventory import read_benchmark
 from freightloop.kinds.base import Kind
 from freightloop.model.control import Control
 from freightloop.model.inventory.case import InventoryCase

@@ -88,7 +88,7 @@ def _facts(result: InventoryResult) -> Facts:
         add("Fill rate in the replay", "replay_fill_rate", share=True)
         add("Replays with a stock-out", "replay_stockout_probability", share=True)
     if result.service_rounds:
-        level = f"to reach a fill rate of {percent(settings.service.min_fill_rate)} everywhere"
+        level = f"to reach a fill rate of {percent(settings.reliability.min_fill_rate)} everywhere"
         facts.append(Fact("Planned again", count(result.service_rounds, "time"), level))
     return Facts(facts)
 

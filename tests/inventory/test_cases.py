@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import freightloop
-from freightloop.files.inventory_benchmarks import read_benchmark
+from freightloop.files.formats.inventory import read_benchmark
 from freightloop.model.inventory.instance import build_instance
 from tests.inventory.tiny import CERTAIN, QUICK, one_farm
 from tests.support import document

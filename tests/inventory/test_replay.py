@@ -70,7 +70,7 @@ def test_routes_that_miss_the_service_level_are_planned_again():
     stocks = [{"customer": "farm", "product": "feed", "initial": 18, "shortage_cost": 2}]
     cheap = freightloop.plan(one_farm(stocks=stocks))
     assert not cheap.routes and cheap.service[0].fill_rate < 0.95
-    served = freightloop.plan(one_farm({"service.min_fill_rate": 0.98}, stocks=stocks))
+    served = freightloop.plan(one_farm({"reliability.min_fill_rate": 0.98}, stocks=stocks))
     assert served.service_rounds > 0 and served.service[0].fill_rate >= 0.98
     assert served.objective > cheap.objective
     assert served.bound == cheap.bound  # still that of the problem without a service level
@@ -78,7 +78,7 @@ def test_routes_that_miss_the_service_level_are_planned_again():
 
 def test_a_service_level_out_of_reach_is_reported():
     small = [{"id": "lorry", "capacity": 8, "fuel_empty": 2}]
-    result = freightloop.plan(one_farm({"service.min_fill_rate": 0.98, "service.rounds": 2}, vehicles=small))
+    result = freightloop.plan(one_farm({"reliability.min_fill_rate": 0.98, "reliability.rounds": 2}, vehicles=small))
     assert result.to_dict()["underserved"] == ["farm"] and "fill rate stays below" in result.notes[-1]
 
 

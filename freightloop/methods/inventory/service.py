@@ -24,11 +24,11 @@ def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Pl
     no shortage at all, so that customer's demand is raised too. Both only steer the search.
     """
     case, instance, settings = solver.case, solver.instance, solver.case.settings
-    if not settings.service.min_fill_rate:
+    if not settings.reliability.min_fill_rate:
         return plan, 0
     missed, rounds = np.zeros(instance.depot), 0
     tried = {plan: _shortfall(solver, plan)}
-    while tried[plan].any() and rounds < settings.service.rounds and not control.should_stop():
+    while tried[plan].any() and rounds < settings.reliability.rounds and not control.should_stop():
         rounds += 1
         missed += tried[plan] > 0
         stressed = replace(
@@ -56,5 +56,5 @@ def _shortfall(solver: Solver, plan: Plan) -> Floats:
     recourse = on_sample(case, instance, plan, Sample("test", case.settings.saa.test_scenarios))
     service = score(case, dispatcher_for(case, instance, plan, recourse), "service").service
     rates = np.array([row.fill_rate if row.fill_rate_low is None else row.fill_rate_low for row in service])
-    shortfall: Floats = np.maximum(case.settings.service.min_fill_rate - rates - 1e-9, 0)
+    shortfall: Floats = np.maximum(case.settings.reliability.min_fill_rate - rates - 1e-9, 0)
     return shortfall

@@ -38,7 +38,7 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     provable = solver.can_prove(settings.saa.scenarios) or settings.saa.solver == "extensive"
     for_mean = solver.for_mean_demand(control.share(0.35))
     searching = control.within(_time_to_search(solver, for_mean, control))
-    sampling = searching.share(0.95 if provable and not settings.service.min_fill_rate else 0.5)
+    sampling = searching.share(0.95 if provable and not settings.reliability.min_fill_rate else 0.5)
     pilot = _pilot(solver, for_mean, sampling)
     solve = partial(_solve_extensive if settings.saa.solver == "extensive" else _solve_sample, solver, pilot)
     rounds = approximate(solve, partial(on_sample, case, instance), settings.saa, sampling, [pilot.plan, for_mean])
@@ -171,5 +171,5 @@ def _notes(result: InventoryResult, last: Round[Plan, Recourse]) -> tuple[str, .
         )
     if result.underserved:
         names = ", ".join(result.underserved[:10])
-        notes.append(f"In the replay, the fill rate stays below {settings.service.min_fill_rate:.1%} at: {names}.")
+        notes.append(f"In the replay, the fill rate stays below {settings.reliability.min_fill_rate:.1%} at: {names}.")
     return tuple(notes)

@@ -107,7 +107,9 @@ class InventoryResult(Result):
 
     @property
     def underserved(self) -> list[str]:
-        return [row.customer for row in self.service if row.fill_rate < self.case.settings.service.min_fill_rate - 1e-9]
+        return [
+            row.customer for row in self.service if row.fill_rate < self.case.settings.reliability.min_fill_rate - 1e-9
+        ]
 
     def stops(self) -> dict[tuple[int, str], dict[str, list[float]]]:
         """By period and vehicle: each customer in order, with a quantity per product."""

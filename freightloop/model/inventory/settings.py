@@ -64,7 +64,7 @@ class Policy(Section):
     )
 
 
-class Service(Section):
+class Reliability(Section):
     min_fill_rate: float = Field(default=0, ge=0, le=1, description="Least share of each customer's demand to serve.")
     rounds: int = Field(default=5, ge=0, le=100, description="How often routes that miss it are planned again.")
 
@@ -77,7 +77,7 @@ class InventorySettings(Settings):
     saa: Saa = Saa()
     search: Search = Search()
     policy: Policy = Policy()
-    service: Service = Service()
+    reliability: Reliability = Reliability()
 
     @property
     def certain(self) -> bool:

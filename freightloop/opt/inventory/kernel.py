@@ -8,25 +8,22 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from freightloop.jit import LEAN, cached
+
 F = TypeVar("F", bound=Callable[..., Any])
 Random = NDArray[np.uint64]  # the state of a stream of draws
 
-# These loops allocate nothing, so no references are counted, which would take most of their time.
-# Reordering lets sums use vector instructions.
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS = LEAN | {"fastmath": {"reassoc", "contract", "nsz"}}  # reordering lets sums use vector instructions
 
 
 def entry(function: F) -> F:
-    """For a loop that Python calls. As `jit`, with the options above."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # Numba found no folder for its cache
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    """For a loop that Python calls."""
+    return cached(function, **_OPTIONS)
 
 
 def inner(function: F) -> F:
     """For a loop that only compiled code calls."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def spliced(function: F) -> F:
