@@ -5,16 +5,12 @@ file because Numba's cache does not notice changes to functions in other files.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from freightloop.jit import jit
+from freightloop.jit import inner, jit
 from freightloop.model.arrays import Floats
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
@@ -47,11 +43,6 @@ class State(NamedTuple):
     visits: Any  # a row per route: the depot, its stops, the depot
     routes: Any
     route_of: Any
-
-
-def inner(function: F) -> F:
-    """Compiled only as part of its caller and without reference counts, which shortens the first run."""
-    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @jit
