@@ -37,7 +37,14 @@ def print_blocks(blocks: Iterable[Block]) -> None:
     from freightloop.report.terminal import show
 
     console = Console()
-    show(console if console.is_terminal else Console(width=max(console.width, 110)), blocks)
+    if console.is_terminal:
+        show(console, blocks)
+        return
+    wide = Console(width=max(console.width, 110))
+    with wide.capture() as captured:
+        show(wide, blocks)
+    for line in captured.get().splitlines():
+        typer.echo(line.rstrip())
 
 
 def tell(message: str, style: str = "", stderr: bool = True) -> None:

@@ -109,7 +109,8 @@ def _candidates(result: IntermodalResult) -> Iterator[Block]:
 
 
 def _at_risk(result: IntermodalResult) -> Iterator[Block]:
-    risky = [s for s in result.scores if not s.reliable or s.miss_probability > 0.01 or s.on_time_probability < 0.9]
+    notable = result.case.settings.reliability.max_miss / 2
+    risky = [s for s in result.scores if not s.reliable or s.miss_probability > notable or s.on_time_probability < 0.9]
     risky.sort(key=lambda score: (score.reliable, -score.miss_probability, score.on_time_probability))
     weakest = {row.order: row for row in sorted(result.connections, key=lambda row: row.miss_probability)}
     rows = []
