@@ -48,12 +48,12 @@ class Cluster:
             pass
         raise FreightloopError("lost the scheduler; finished runs are kept, and the same command resumes")
 
-    def abandon(self, futures: list[Any], session: str) -> None:
-        """Free the workers, which go on serving others, of a session's jobs."""
+    def abandon(self, futures: list[Any], batch: str) -> None:
+        """Free the workers, which go on serving others, of a batch's jobs."""
 
         async def call_off() -> None:
             await self.client.cancel(futures, asynchronous=True)
-            await self.client.run(stop_jobs, session, on_error="ignore")
+            await self.client.run(stop_jobs, batch, on_error="ignore")
 
         with suppress(Exception):  # the scheduler may be what went wrong
             self.client.sync(call_off, callback_timeout=_ABANDON_SECONDS)
@@ -82,7 +82,7 @@ class _OwnCluster(Cluster):
             raise FreightloopError(f"no worker process started within {_START_SECONDS} s")
         return count
 
-    def abandon(self, futures: list[Any], session: str) -> None:
+    def abandon(self, futures: list[Any], batch: str) -> None:
         """Nothing to do: these workers end with the campaign."""
 
     def close(self) -> None:

@@ -42,7 +42,7 @@ def dispatch(
 def _pass(
     cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control, per_worker: int
 ) -> Iterator[Ending]:
-    session = uuid.uuid4().hex
+    batch = uuid.uuid4().hex
     waiting = deque(jobs)
     running: dict[Any, Job] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -56,8 +56,8 @@ def _pass(
             # The last jobs go only to idle workers, so that none is left queuing behind a long one.
             while waiting and not control.interrupted and len(running) < workers * _depth(waiting, workers, per_worker):
                 job = waiting.popleft()
-                task = (session, pickle.dumps(case_of(job)), job.method)
-                future = cluster.client.submit(run_job, *task, key=f"freightloop-{session}-{job.position}")
+                task = (batch, pickle.dumps(case_of(job)), job.method)
+                future = cluster.client.submit(run_job, *task, key=f"freightloop-{batch}-{job.position}")
                 running[future] = job
                 # In a thread, because fetching blocks while Dask remakes a result that went down with its worker.
                 threading.Thread(target=_collect, args=(future, ended), daemon=True).start()
@@ -66,7 +66,7 @@ def _pass(
                 yield running.pop(future), outcome
     finally:
         if running:
-            cluster.abandon(list(running), session)
+            cluster.abandon(list(running), batch)
 
 
 def _depth(waiting: Sequence[Job], workers: int, per_worker: int) -> int:

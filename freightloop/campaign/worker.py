@@ -18,9 +18,9 @@ _ONE_AT_A_TIME = threading.Lock()
 _STOPS: dict[str, threading.Event] = {}
 
 
-def run_job(session: str, packed_case: bytes, method: str) -> bytes | str:
+def run_job(batch: str, packed_case: bytes, method: str) -> bytes | str:
     """The pickled result, or why there is none."""
-    stop = _STOPS.setdefault(session, threading.Event())
+    stop = _STOPS.setdefault(batch, threading.Event())
     multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may start no processes
     with _ONE_AT_A_TIME:
         try:
@@ -35,9 +35,9 @@ def run_job(session: str, packed_case: bytes, method: str) -> bytes | str:
             return f"{type(error).__name__}: {error}"
 
 
-def stop_jobs(session: str) -> None:
+def stop_jobs(batch: str) -> None:
     """Dask cannot end a task that has begun, so ask the method to wrap up."""
-    _STOPS.setdefault(session, threading.Event()).set()
+    _STOPS.setdefault(batch, threading.Event()).set()
 
 
 def _exit_with_parent() -> None:

@@ -18,6 +18,7 @@ class News:
 
     events: tuple[Any, ...] = ()
     orders: tuple[Any, ...] = ()
+    other_method: bool = False  # reason enough to look at the plan again
 
     def between(self, after: float, until: float) -> "News":
         return News(

@@ -23,12 +23,12 @@ from freightloop.model.settings import flatten
 from freightloop.network_db.database import Database
 from freightloop.runner.bookings import operation_of, taken_slots
 from freightloop.runner.loading import with_settings
-from freightloop.runner.planning import choose_method, plan_case
+from freightloop.runner.planning import GIVEN_PLAN, choose_method, plan_case
 from freightloop.runner.storage import ensure_stored, save
 
 Time = float | str | datetime
 
-_FIXED_SETTINGS = ("name", "start", "timezone", "replan.now", "replan.events")
+_FIXED_SETTINGS = ("name", "start", "timezone", "replan.now", "replan.news")
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ def replan_once(
     parent: Result, news: News, now: float, method: str, database: Database | None, control: Control
 ) -> Result:
     taken = taken_slots(database, parent.case, parent.run)
+    news = replace(news, other_method=parent.method not in (method, GIVEN_PLAN))
     plan = partial(plan_case, method=method, control=control)
     result: Result = operation_of(parent.kind).replan(parent, news, now, taken, plan)
     return replace(result, parent=parent.run)

@@ -2,14 +2,22 @@
 
 import pytest
 
+import freightloop
 from freightloop import InputError, replan
 from freightloop.kinds import get_kind
+from tests.intermodal.planning_cases import tight_connection
 from tests.operation.cases import SERVICES, event, order, planned, reasons, route, service
 
 BY_TIGHT = [("feeder", 2), ("tight", 14)]
 BY_SAFE = [("feeder", 2), ("safe", 36)]
 THROUGH = [service("first", "A", "B", 2, vehicle="V"), service("second", "B", "C", 13, vehicle="V")]
 WINDOW = [SERVICES[0], service("waits", "B", "C", 10, depart_latest=20), SERVICES[2]]
+
+
+def test_an_unreliable_plan_is_left_alone_unless_something_is_new():
+    on_paper = freightloop.plan(tight_connection(), "deterministic")
+    assert replan(freightloop.simulate(on_paper), now=0).changes == ()  # by the default method, which would cut it
+    assert [change.order for change in replan(on_paper, now=0, method="loop").changes] == ["A"]
 
 
 @pytest.mark.parametrize("now", [0, 2, 5, 13, 14, 20, 100])

@@ -57,6 +57,8 @@ class Loop:
 
     def cut(self, narrowly: bool = False) -> list[int]:
         """Cut what failed in the last round, and return the orders that lost something."""
+        if self.planner.stands:
+            return []
         known, iteration = len(self.cutter.cuts), len(self.rounds)
         orders = [o for o in self.unreliable if self.cutter.cut(iteration, self.plan, o, self.verdicts[o], narrowly)]
         self.rounds[-1] = replace(self.rounds[-1], cuts=self.rounds[-1].cuts + len(self.cutter.cuts) - known)
@@ -83,7 +85,8 @@ class Loop:
             scores = self._replayer.score(self.plan, stream, self.verdicts, control)
             failed = (self.network.order_index[score.order] for score in scores.scores if not score.reliable)
             overturned = [order for order in failed if self.verdicts[order].reliable]
-            if not (overturned and repairing) or control.should_stop() or attempt == _MOST_LAST_REPLAYS:
+            may_repair = repairing and not self.planner.stands and not control.should_stop()
+            if not (overturned and may_repair) or attempt == _MOST_LAST_REPLAYS:
                 break
             for order, verdict in self._replayer.judge(self.plan, stream, control, overturned).items():
                 self.verdicts[order] = self._rejected[self.plan.by_order[order]] = verdict._replace(reliable=False)

@@ -58,7 +58,7 @@ def _plan_for_sample(network: Network, replayer: Replayer, sample: int, control:
     risk = SampledMisses(network, replayer, f"saa-{sample}")
     planner = route_plan(network, True, risk, control.share(0.7))
     # Every route keeps the limit, but the routes of a split order may break it between them.
-    orders = list(planner.allocations)
+    orders = [] if planner.stands else list(planner.allocations)
     for _ in range(_MOST_ROUNDS):
         split = [o for o in orders if len(planner.allocations[o]) > 1 and not planner.has_last_resorts([o])]
         parts = [planner.routes.shipments(planner.allocations[order]) for order in split]

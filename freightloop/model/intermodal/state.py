@@ -20,7 +20,7 @@ EVENTS = {
 
 class ReplanSettings(Section):
     now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
-    events: int = Field(default=0, ge=0, description="Set by `replan`: how many events the parent did not know.")
+    news: bool = Field(default=False, description="Set by `replan`: whether events, orders or the method are new.")
     change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")
 
 

@@ -20,12 +20,13 @@ from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.search import RouteSearch
 from freightloop.scenarios.draws import stream_key
 
-# Limits count work, not seconds, so that a seed gives one result on any machine.
+# Limits count work, not seconds, so that a seed gives one result however fast the machine is.
 _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
 _ROUTES_PER_LOT = 24
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
+_THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _MILP_ONLY_ROUTES = 150
 _PROOF_ORDERS = 50
 _PROOF_STEPS = 600_000
@@ -160,7 +161,7 @@ class RoutePlanner(Planner):
 
     def _widen(self, lots: Sequence[int], free: Floats, prices: _Prices, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: the near misses."""
-        margin, routes, rivals = (1.1, 12, 3) if len(lots) > 1000 else (1.3, 40, 6)
+        margin, routes, rivals = (1.1, 12, 3) if len(self.network.orders) > 1000 else (1.3, 40, 6)
         limits = margin * prices.lots + 1e-6
         self._learn(self._search.find(lots, limits, free, prices.slots, self._bans, control, routes, rivals).options)
 
@@ -213,12 +214,16 @@ class RoutePlanner(Planner):
             free,
             departures,
             options,
-            max(_FEWEST_MOVES, _MOVES_PER_ORDER * len(options)),
+            self._moves(len(options)),
             heat,
             stream_key(self.network.settings.simulation.seed, "anneal", self._solves),
             control,
         )
         self.allocations.update(found)
+
+    def _moves(self, orders: int) -> int:
+        thorough = min(_THOROUGH_MOVES, 15 * _MOVES_PER_ORDER * orders) if orders == len(self.network.orders) else 0
+        return max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders, thorough)
 
     def _settled_with_windows(self, open_orders: Collection[int]) -> dict[int, Allocation]:
         return {

@@ -24,6 +24,7 @@ class Planner(ABC):
         self.bound: float | None = None  # on the last solve of all orders
         self.proven = False  # whether that solve met it
         self.slot_prices: Floats | None = None
+        self.stands = False  # when replanning: nothing is new, so the plan in force is not to be touched
         self._truck_fallback = truck_fallback
         self._bans: dict[int, list[Ban]] = defaultdict(list)
         self._banned_endings: dict[int, set[Route]] = defaultdict(set)

@@ -24,9 +24,12 @@ def resume(planner: RoutePlanner, control: Control) -> set[int]:
         if order not in planner.allocations
         or any((untimed and o.flexible) or overfull[list(o.slots)].any() for o, _ in planner.allocations[order])
     }
+    if not network.settings.replan.news:  # orders that went unserved stay so; only lost slots force a change
+        open_orders &= {order for order, _ in network.prior_shipments}
+        planner.stands = not open_orders
     for order in open_orders:
         planner.allocations.pop(order, None)
-    if network.settings.replan.events:
+    if network.settings.replan.news:
         open_orders |= _could_do_better(planner, control)
     return open_orders | _in_the_way(planner, open_orders, control)
 

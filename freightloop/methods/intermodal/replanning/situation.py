@@ -55,7 +55,7 @@ class Situation:
             if excuse := self._apply(event):
                 self.notes.append(f"The {event.event} of {event.target} at hour {event.at:g} has no effect: {excuse}.")
         self.journeys = History(self.network, self._timetable, self.orders, taken, now).follow(self._shipments)
-        self.case = slots.with_taken(self._next_case(events, now), taken)
+        self.case = slots.with_taken(self._next_case(events, now, news.other_method), taken)
 
     def _planned_departures(self) -> dict[int, float]:
         departures = {self.network.leg_index(row.leg): row.depart for legs in self._shipments for row in legs}
@@ -84,7 +84,7 @@ class Situation:
             History(self.network, so_far, self.orders, self._taken, at).follow(self._shipments)
             timetable.hold(service, min(at, so_far.leaves[service]))
 
-    def _next_case(self, events: list[Event], now: float) -> IntermodalCase:
+    def _next_case(self, events: list[Event], now: float, other_method: bool) -> IntermodalCase:
         before = self.network.case
         left: Counter[str] = Counter()
         for journey in self.journeys:
@@ -94,7 +94,8 @@ class Situation:
         self.notes += notes
         kept = {order.id for order in orders}
         services = {row.id: row for row in self._timetable.rows}
-        settings = before.settings.replan.model_copy(update={"now": now, "events": len(events)})
+        is_news = bool(events or self.orders.new or other_method)
+        settings = before.settings.replan.model_copy(update={"now": now, "news": is_news})
         return replace(
             before,
             settings=before.settings.model_copy(update={"replan": settings}),

@@ -98,7 +98,7 @@ def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[Intermod
     """
     began = first.case.settings.replan.now
     past = (as_prior(row, stands=True) for row in last.legs if began is not None and row.depart < began - MOMENT)
-    settings = last.case.settings.replan.model_copy(update={"now": began, "change_cost": 0.0})
+    settings = last.case.settings.replan.model_copy(update={"now": began, "news": True, "change_cost": 0.0})
     case = replace(
         last.case,
         settings=last.case.settings.model_copy(update={"replan": settings}),
