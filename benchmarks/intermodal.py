@@ -1,6 +1,7 @@
 """The intermodal optimizer: its targets, the four methods side by side, arcs against routes, and scaling."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.measuring import SHARED, command, header, row, run_parts
@@ -9,6 +10,7 @@ from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
 CASES = SHARED / "cases"
 CONTINENT_BOUND = 17_846_323.56  # listed with the case
+ARC_SIZES = ((10, 150, 20), (10, 100, 40), (10, 100, 20))  # terminals, services, orders
 
 
 def plan(case, method, *options):
@@ -64,18 +66,20 @@ def generated(folder, terminals, services, orders):
     return path
 
 
-def arcs(sizes=((10, 100, 20), (10, 200, 30), (15, 300, 30), (20, 400, 30), (20, 500, 40))):
-    """Ever larger cases, until arcs does not prove its optimum in ten minutes."""
+def arcs():
+    """Cases near the largest that arcs proves in ten minutes. It uses one core, so two run at a time."""
     header("terminals", "services", "orders", "routes", "arcs", "routes s", "arcs s", "ratio")
-    with tempfile.TemporaryDirectory() as folder:
-        for size in sizes:
-            case = generated(folder, *size)
-            quick = plan(case, "deterministic")
-            slow = plan(case, "deterministic", "--set", "solver.formulation=arcs", "--time-limit", 600)
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        cases = [generated(folder, *size) for size in ARC_SIZES]
+        by_routes = [plan(case, "deterministic") for case in cases]
+        options = "--set", "solver.formulation=arcs", "--time-limit", 600
+        by_arcs = pool.map(lambda case: plan(case, "deterministic", *options), cases)
+        for size, quick, slow in zip(ARC_SIZES, by_routes, by_arcs, strict=True):
             found = [f"{run.result['objective']:,.2f} ({run.result['status']})" for run in (quick, slow)]
-            row(*size, *found, f"{quick.seconds:.1f}", f"{slow.seconds:.1f}", f"{slow.seconds / quick.seconds:.0f}")
-            if slow.result["status"] != "optimal" or slow.result["notes"]:
-                break
+            ratio = f"{slow.seconds / quick.seconds:.0f}"
+            if slow.result["notes"]:  # it had no plan when time ran out
+                found[1], ratio = "no plan", "-"
+            row(*size, *found, f"{quick.seconds:.1f}", f"{slow.seconds:.1f}", ratio)
 
 
 def scaling():
