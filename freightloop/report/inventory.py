@@ -115,7 +115,7 @@ def _maps(result: InventoryResult) -> list[Block]:
     case = result.case
     placed = all(row.x is not None and row.y is not None for row in case.customers)
     home = (case.settings.supplier.x, case.settings.supplier.y) if placed else (None, None)
-    nodes = [Node(SUPPLIER, *home, group="supplier")]
+    nodes = [Node(SUPPLIER, home[0], home[1], group="supplier")]
     nodes += [Node(row.id, *((row.x, row.y) if placed else home), group="customer") for row in case.customers]
     links: dict[int, list[Link]] = defaultdict(list)
     for (period, vehicle), stops in result.stops().items():

@@ -98,7 +98,7 @@ class FleetCase(Case):
 
     def _preference_flaws(self) -> Iterator[Flaw]:
         deliveries = {delivery.id: delivery for delivery in self.deliveries}
-        taken: set[str] = set()
+        taken: set[tuple[str, str]] = set()
         for index, wish in enumerate(self.preferences):
             if (wish.vehicle is None) == (wish.next is None):
                 yield Flaw("give either a vehicle or a next delivery", "preferences", index, "vehicle")

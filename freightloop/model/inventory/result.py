@@ -130,7 +130,7 @@ class InventoryResult(Result):
             }
             for tour in self.routes
         ]
-        replay = {"runs": settings.simulation.runs, "policy": settings.policy.name}
+        replay: dict[str, Any] = {"runs": settings.simulation.runs, "policy": settings.policy.name}
         replay |= self._with_intervals(REPLAYED, "replay_")
         replay["customers"] = [asdict(row) | {"customer": customer[row.customer]} for row in self.service]
         return {

@@ -91,10 +91,10 @@ def _step_visits(
             price += pace * (price + 2 * problem.stop_scale) * (usage.visit[t, i] - 1)
             prices.visit[t, i], usage.visit[t, i] = max(price, 0.0), 0.0
             mean.visit[t, i] += weight * prices.visit[t, i]
-    for count in range(len(prices.count)):
-        price, over = prices.count[count], branch.sign[count] * (usage.counted[count] - branch.limit[count])
-        prices.count[count], usage.counted[count] = (
+    for count in range(len(prices.counts)):
+        price, over = prices.counts[count], branch.sign[count] * (usage.counted[count] - branch.limit[count])
+        prices.counts[count], usage.counted[count] = (
             max(price + pace * (price + 6 * problem.stop_scale) * over, 0.0),
             0.0,
         )
-        mean.count[count] += weight * prices.count[count]
+        mean.counts[count] += weight * prices.counts[count]

@@ -63,6 +63,6 @@ class Dual:
     def _value(self, slack: float, nodes: int) -> float:
         problem, prices, branch = self._problem, self._mean, self._branch
         rent = (prices.row * problem.limit).sum() / problem.limit.shape[1]
-        rent += prices.visit.sum() + prices.count @ (branch.sign * branch.limit)
+        rent += prices.visit.sum() + prices.counts @ (branch.sign * branch.limit)
         earned = most_profit(problem, prices, branch, self.pool, self._tables, slack, nodes)
         return float(problem.idle_cost - rent - earned)

@@ -77,7 +77,7 @@ def set_prices(problem: Relaxation, prices: Prices, branch: Branch, pool: Pool) 
             for fleet in range(arcs[1, 0], arcs[1, 1]):
                 for i in range(arcs[2, 0], arcs[2, 1]):
                     for j in range(arcs[3, 0], arcs[3, 1]):
-                        pool.fee[t, fleet, i, j] += branch.sign[count] * prices.count[count]
+                        pool.fee[t, fleet, i, j] += branch.sign[count] * prices.counts[count]
     for parcel in range(len(problem.size)):
         for s in range(problem.size.shape[1]):
             pool.margin[parcel, s] = problem.gain[parcel, s]
@@ -148,7 +148,7 @@ def load_route(problem: Relaxation, pool: Pool, t: int, fleet: int, route: int, 
 
 @spliced
 def profit(problem: Relaxation, pool: Pool, t: int, fleet: int, route: int) -> float:
-    load_route(problem, pool, t, fleet, route, pool.margin, np.int64(0))
+    load_route(problem, pool, t, fleet, route, pool.margin, int(np.int64(0)))
     return profit_ceiling(problem, pool, t, fleet, route)
 
 
@@ -203,7 +203,7 @@ def try_variant(problem: Relaxation, allowed: Flags, pool: Pool, t: int, fleet: 
     for position in range(count):
         if not allowed[path[position - 1] if position else n, path[position]]:
             return highest
-    pool.length[t, fleet, TRIAL], trial = count, np.int64(TRIAL)
+    pool.length[t, fleet, TRIAL], trial = count, int(np.int64(TRIAL))
     for s in range(pool.cutoff.shape[3]):
         pool.cutoff[t, fleet, trial, s] = pool.cutoff[t, fleet, pool.leader[t, fleet], s]
     enough = highest * (1 + 1e-12) + 1e-9

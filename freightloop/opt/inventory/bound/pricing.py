@@ -183,7 +183,7 @@ def _explore(
             going_home = min(going_home, tables.earned[depth, level] - empty * problem.km[stop, n])
         if going_home > best:
             pool.length[t, fleet, TRIAL] = depth
-            earned = profit(problem, pool, t, fleet, np.int64(TRIAL))
+            earned = profit(problem, pool, t, fleet, int(np.int64(TRIAL)))
             if earned > best + 1e-12 * abs(best):
                 best = earned
                 keep_trial(pool, t, fleet)

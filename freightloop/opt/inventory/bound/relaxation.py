@@ -40,10 +40,10 @@ class Prices(NamedTuple):
 
     row: Floats  # [row, s]
     visit: Floats  # [t, i]
-    count: Floats  # of each of the branch's counts
+    counts: Floats  # of each of the branch's counts
 
     def copy(self) -> "Prices":
-        return Prices(self.row.copy(), self.visit.copy(), self.count.copy())
+        return Prices(self.row.copy(), self.visit.copy(), self.counts.copy())
 
 
 class Branch(NamedTuple):
