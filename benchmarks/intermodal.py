@@ -10,7 +10,7 @@ from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
 CASES = SHARED / "cases"
 CONTINENT_BOUND = 17_846_323.56  # listed with the case
-ARC_SIZES = ((10, 150, 20), (10, 100, 40), (10, 100, 20))  # terminals, services, orders
+ARC_SIZES = ((10, 100, 20), (10, 100, 28), (10, 120, 20), (10, 100, 40), (10, 150, 20))  # terminals, services, orders
 
 
 def plan(case, method, *options):
