@@ -12,8 +12,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import TypeVar
 
-from freightloop.model.control import Control
-from freightloop.model.control import core_count as core_count
+from freightloop.model.control import Control, core_count
 
 J = TypeVar("J")
 R = TypeVar("R")

@@ -10,8 +10,8 @@ from freightloop.methods.inventory.results import estimated_result, on_fresh_sce
 from freightloop.methods.inventory.service import meet_service_level
 from freightloop.methods.inventory.solving import Solver
 from freightloop.methods.saa import Round, Sample, Solved, approximate, gap_between, saving
-from freightloop.methods.workers import core_count, run_jobs
-from freightloop.model.control import Control
+from freightloop.methods.workers import run_jobs
+from freightloop.model.control import Control, core_count
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Plan, build_instance
 from freightloop.model.inventory.result import Figure, InventoryResult, SampleBound

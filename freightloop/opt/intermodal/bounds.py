@@ -20,8 +20,8 @@ def expected_cost_bound(network: Network, control: Control) -> float | None:
     slot_prices = RoutePlanner(network, truck_fallback=True).relaxed_slot_prices(control.share(0.5))
     lots = range(len(network.lots))
     search = RouteSearch(Routes(network), with_recourse=True)
-    lowest = search.find(lots, np.full(len(lots), np.inf), network.capacity, slot_prices, {}, Control()).lowest
-    bound = float(network.containers @ lowest - slot_prices @ np.where(slot_prices > 0, network.capacity, 0))
+    found = search.find(lots, np.full(len(lots), np.inf), network.capacity, slot_prices, {}, Control())
+    bound = found.lagrange_bound(network.containers, slot_prices, network.capacity)
     return bound if np.isfinite(bound) else None
 
 

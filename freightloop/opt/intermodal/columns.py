@@ -97,10 +97,13 @@ class RoutePlanner(Planner):
 
     def explore(self, lots: Sequence[int], limits: Floats, free: Floats, control: Control, routes: int) -> list[Option]:
         """The usable routes of these lots on the given slots, after a search below the limits."""
-        no_prices, rivals = np.zeros(free.size), min(routes, 2)
-        self._learn(self._search.find(lots, limits, free, no_prices, self._bans, control, routes, rivals).options)
+        self._discover(lots, limits, free, control, routes)
         known = (option for lot in lots for option in self._pool[lot].values())
         return [option for option in known if option and not option.penalty]
+
+    def _discover(self, lots: Sequence[int], limits: Floats, free: Floats, control: Control, routes: int) -> None:
+        no_prices, rivals = np.zeros(free.size), min(routes, 2)
+        self._learn(self._search.find(lots, limits, free, no_prices, self._bans, control, routes, rivals).options)
 
     def _was_cut(self, lot: int) -> bool:
         order = self.network.lots[lot].order
@@ -109,8 +112,8 @@ class RoutePlanner(Planner):
     def _seed_routes(self, lots: Sequence[int], free: Floats) -> None:
         """Enough routes for a plan even if there is no time for more: by road, and the cheapest."""
         unlimited, control = np.full(len(lots), np.inf), Control()
-        self.explore(lots, unlimited, np.zeros(free.size), control, 1 if self._risk is None else 2)
-        self.explore(lots, unlimited, free, control, 1)
+        self._discover(lots, unlimited, np.zeros(free.size), control, 1 if self._risk is None else 2)
+        self._discover(lots, unlimited, free, control, 1)
         trucks = [self.routes.priced(lot, legs) for lot in lots if (legs := self._direct_truck(lot))]
         self._learn([truck for truck in trucks if truck])
 
@@ -152,7 +155,7 @@ class RoutePlanner(Planner):
                 found = self._search.find(lots, 1.01 * values, free, slots, self._bans, control, 4, 2)
             else:
                 found = self._search.find(lots, values * (1 - 1e-9) - 1e-7, free, slots, self._bans, control, 3)
-                bound = float(containers @ found.lowest - slots @ np.where(slots > 0, free, 0))  # Lagrange's
+                bound = found.lagrange_bound(containers, slots, free)
                 if math.isfinite(bound) and (prices.bound is None or bound > prices.bound):
                     prices = prices._replace(bound=bound)
             if self._learn(found.options) <= (len(lots) // 100 if self._risk else 0):

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csgraph
 
 from freightloop.model.arrays import Floats
@@ -20,6 +21,10 @@ _LOTS_PER_BATCH = 128
 class Found(NamedTuple):
     options: list[Option]  # at planned times
     lowest: Floats  # per lot: without risk, no route costs less per container, prices included
+
+    def lagrange_bound(self, containers: ArrayLike, prices: Floats, free: Floats) -> float:
+        """No plan costs less than every container on its cheapest route, less the worth of all free slots."""
+        return float(np.dot(containers, self.lowest) - prices @ np.where(prices > 0, free, 0))
 
 
 def lower_bounds(routes: Routes, values: Floats, recourse: Floats | None = None) -> Floats:
