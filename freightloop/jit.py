@@ -1,5 +1,9 @@
 """Numba compilation that is kept on disk, and that also works where no cache folder is writable."""
 
+import functools
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -28,6 +32,20 @@ def inner(function: F) -> F:
 
 def cached(function: F, **options: Any) -> F:
     try:
+        # Numba watches only the function's own file. The name is part of its key, so that covers the others.
+        function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
         return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
-    except RuntimeError:  # Numba found no folder for its cache
+    except (RuntimeError, OSError):  # no folder for the cache, or no source to compare
         return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function))
+
+
+@functools.cache
+def _fingerprint(module: str) -> int:
+    """Of the module's source, and that of its package's modules whose functions it imports, however indirectly."""
+    package, names = module.partition(".")[0] + ".", [module]
+    for name in names:
+        for value in list(vars(sys.modules[name]).values()):
+            used = value.py_func if numba.extending.is_jitted(value) else value
+            if inspect.isfunction(used) and used.__module__.startswith(package) and used.__module__ not in names:
+                names.append(used.__module__)
+    return zlib.crc32("".join(inspect.getsource(sys.modules[name]) for name in sorted(names)).encode())

@@ -1,7 +1,6 @@
 """The compiled core of the search: remove strings of nearby stops, put each back where it burns least.
 
-The scheme is Christiaens and Vanden Berghe's slack induction by string removals. It is all in one
-file because Numba's cache does not notice changes to functions in other files.
+The scheme is Christiaens and Vanden Berghe's slack induction by string removals.
 """
 
 import math
