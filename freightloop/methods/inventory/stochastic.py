@@ -25,7 +25,9 @@ from freightloop.sim.statistics import Estimate, mean_interval
 # Moves of a search, per customer and period.
 _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 25, 15, 20
 _REFINING_STEPS = 12
-_PILOT_NODES, _SAMPLE_NODES = 500, 1000
+_HARD_STEPS = 400  # where the proof is long, as any better plan shortens it
+_MANY_SPLITS = 50
+_NODES = 300
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
@@ -75,25 +77,30 @@ def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     steps = solver.steps(_PILOT_STEPS)
     if not solver.can_prove(saa.scenarios):
         return Proven(solver.adapt(scenarios, "Pilot sample", steps, control.share(0.6), start), 0.0, None, {})
-    plan = solver.search_widely(scenarios, "Pilot sample", steps, control.share(0.15), start)
+    gap, nodes = _SOLVING_GAP * saa.target_gap, solver.nodes(saa.scenarios, _NODES)
+    plan = solver.search_widely(scenarios, "Pilot sample", steps, control.share(0.1), start)
     control.progress("Pilot sample: bounding")
-    return solver.prove(
-        scenarios, plan, _SOLVING_GAP * saa.target_gap, solver.nodes(saa.scenarios, _PILOT_NODES), control.share(0.25)
-    )
+    glance = solver.prove(scenarios, plan, gap, 1, control.share(0.1))
+    if not glance.is_within(3 * gap):
+        plan = solver.search_widely(
+            scenarios, "Pilot sample again", solver.steps(_HARD_STEPS), control.share(0.1), glance.plan
+        )
+    control.progress("Pilot sample: bounding")
+    return solver.prove(scenarios, solver.ranked(scenarios, [glance.plan, plan])[0], gap, nodes, control.share(0.25))
 
 
 def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Control) -> Solved[Plan]:
     scenarios = sample_scenarios(solver.case, solver.instance, sample.name, sample.size)
     provable = solver.can_prove(sample.size)
-    cooling = Cooling(solver.steps(_SAMPLE_STEPS), WARM if provable else MILD)
+    is_hard = len(pilot.splits) > _MANY_SPLITS
+    cooling = Cooling(solver.steps(_HARD_STEPS if is_hard else _SAMPLE_STEPS), WARM if provable else MILD)
     found = solver.search(scenarios, sample.name, cooling, control.share(0.2 if provable else 1), pilot.plan)
     plan = solver.ranked(scenarios, [pilot.plan, found])[0]
     if not provable:
         return Solved(plan, best_deliveries(solver.instance, plan, scenarios).cost, None)
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
     # Where the pilot's proof got nowhere near, going far beyond its tree would buy little.
-    in_reach = pilot.bound is not None and pilot.objective <= pilot.bound * (1 + 4 * gap)
-    nodes = solver.nodes(sample.size, _SAMPLE_NODES) if in_reach else 4 * len(pilot.splits) + 1
+    nodes = solver.nodes(sample.size, _NODES) if pilot.is_within(4 * gap) else 4 * len(pilot.splits) + 1
     return Solved(*solver.prove(scenarios, plan, gap, nodes, control, pilot)[:3])
 
 

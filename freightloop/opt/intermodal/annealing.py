@@ -7,6 +7,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
+from freightloop.opt.chance import new_random
 from freightloop.opt.intermodal import moves
 from freightloop.opt.intermodal.assignment import Costs
 from freightloop.opt.intermodal.options import Allocation, Option, Routes
@@ -58,7 +59,7 @@ class Annealer:
     ) -> dict[int, Allocation]:
         """The best allocations met in `effort` moves from `start`, which need not be whole or fit."""
         choices, size, few = self._choices, len(self._options), moves.MOST_RUINED
-        shipped, cost, random = np.zeros(size, np.int64), np.zeros(choices.orders.size), np.array([seed], np.uint64)
+        shipped, cost, random = np.zeros(size, np.int64), np.zeros(choices.orders.size), new_random(seed)
         state = moves.State(shipped, cost, free.copy(), departures.copy(), np.empty(size), random)
         undo = moves.Undo(
             np.empty(few, np.int64), np.empty(few), shipped.copy(), np.empty(few, np.int64), np.empty(few)

@@ -9,11 +9,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.case import MOMENT
+from freightloop.opt.chance import Random, below, chance
 
 MOST_RUINED = 24
 
@@ -48,7 +48,7 @@ class State(NamedTuple):
     free: Floats  # per service
     departure: Floats
     time: Floats  # per route, its time cost when it was last looked at
-    random: NDArray[np.uint64]  # the generator's state
+    random: Random
 
 
 class Undo(NamedTuple):
@@ -62,14 +62,8 @@ class Undo(NamedTuple):
 
 
 @inner
-def _random(state: State) -> float:
-    state.random[0] = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)  # Knuth's
-    return float(state.random[0] >> np.uint64(11)) / 2.0**53
-
-
-@inner
 def _draw(state: State, low: int, high: int) -> int:
-    return low + int(_random(state) * (high - low))
+    return low + below(state.random, high - low)
 
 
 @inner
@@ -105,14 +99,14 @@ def _clear(choices: Choices, state: State, number: int) -> None:
 
 
 @inner
-def _fill(choices: Choices, state: State, number: int, below: float, as_before: bool) -> float:
-    """Ship the order on its cheapest routes whose time cost is `below`. Returns the last one's."""
+def _fill(choices: Choices, state: State, number: int, limit: float, as_before: bool) -> float:
+    """Ship the order on its cheapest routes whose time cost is under `limit`. Returns the last one's."""
     order, latest, lot, left, total = choices.orders[number], 0.0, -1, 0, 0
     for index in range(order.first, order.end):
         route = choices.routes[index]
         if route.lot != lot:
             lot, left = route.lot, route.containers
-        if left and state.time[index] < below:
+        if left and state.time[index] < limit:
             count = route.prior if as_before else left
             for position in range(route.first_slot, route.end_slot):
                 count = min(count, int(state.free[choices.slots[position]] / order.footprint + 1e-9))
@@ -137,23 +131,23 @@ def _ship(choices: Choices, state: State, number: int, blink: float) -> None:
     order = choices.orders[number]
     for index in range(order.first, order.end):
         route = choices.routes[index]
-        hidden = route.end_slot > route.first_slot and _random(state) < blink
+        hidden = route.end_slot > route.first_slot and chance(state.random) < blink
         state.time[index] = np.inf if hidden else _time_cost(choices, state.departure, index)
-    best, best_below, best_as_before = order.unserved, -1.0, False
-    below, as_before = np.inf, order.change > 0
+    best, best_limit, best_as_before = order.unserved, -1.0, False
+    limit, as_before = np.inf, order.change > 0
     while True:
-        latest = _fill(choices, state, number, below, as_before)
+        latest = _fill(choices, state, number, limit, as_before)
         cost = _cost(choices, state, number, latest)
         _clear(choices, state, number)
         if cost < best:
-            best, best_below, best_as_before = cost, below, as_before
+            best, best_limit, best_as_before = cost, limit, as_before
         if as_before:
             as_before = False
         elif latest == np.inf or cost - latest >= best:
             break
         else:
-            below = latest
-    _fill(choices, state, number, best_below, best_as_before)
+            limit = latest
+    _fill(choices, state, number, best_limit, best_as_before)
     state.cost[number] = best
 
 
@@ -222,11 +216,11 @@ def _choose_ruin(choices: Choices, state: State, undo: Undo, number: int) -> tup
             rider = choices.riders[service.first + (offset + step) % size]
             if short > 0 and state.shipped[rider] and choices.orders[choices.routes[rider].order].movable:
                 count = _include(ruined, count, choices.routes[rider].order)
-                short = short - state.shipped[rider] if _random(state) < 0.6 else 0.0
+                short = short - state.shipped[rider] if chance(state.random) < 0.6 else 0.0
     # Those who might like the slots that the order gives up.
     for index in range(order.first, order.end):
         held = choices.routes[index]
-        if state.shipped[index] and held.end_slot > held.first_slot and _random(state) < 0.7:
+        if state.shipped[index] and held.end_slot > held.first_slot and chance(state.random) < 0.7:
             service = choices.services[choices.slots[_draw(state, held.first_slot, held.end_slot)]]
             other = choices.routes[choices.riders[_draw(state, service.first, service.end)]].order
             if choices.orders[other].movable:
@@ -234,7 +228,7 @@ def _choose_ruin(choices: Choices, state: State, undo: Undo, number: int) -> tup
     # Those aboard the services that leave at another time for its sake.
     for position in range(route.first_link, route.end_link):
         link = choices.links[position]
-        if link.ready > state.departure[link.before] or _random(state) < 0.5:
+        if link.ready > state.departure[link.before] or chance(state.random) < 0.5:
             retimed = _retime(choices, state, link.before, link.ready, undo, retimed)
     for position in range(retimed):
         service = choices.services[undo.services[position]]
@@ -248,7 +242,7 @@ def _choose_ruin(choices: Choices, state: State, undo: Undo, number: int) -> tup
 def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
     """Take the ruined orders off and ship them again, mostly the first one first. Returns the rise in cost."""
     ruined, rise = undo.orders, 0.0
-    for position in range(int(_random(state) < 0.7), count):
+    for position in range(int(chance(state.random) < 0.7), count):
         other = _draw(state, position, count)
         ruined[position], ruined[other] = ruined[other], ruined[position]
     for position in range(count):
@@ -266,12 +260,12 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
 def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, heat: float) -> None:
     """Make moves that start from the `focus` orders. One that costs `heat` more is taken with chance 1/e."""
     for _ in range(moves):
-        number = focus[int(_random(state) * focus.size)]
+        number = focus[below(state.random, focus.size)]
         if choices.orders[number].first == choices.orders[number].end:
             continue
         count, retimed = _choose_ruin(choices, state, undo, number)
         if count < MOST_RUINED and retimed < MOST_RUINED:
-            if _recreate(choices, state, undo, count) < 1e-9 - heat * math.log(1 - _random(state)):
+            if _recreate(choices, state, undo, count) < 1e-9 - heat * math.log(1 - chance(state.random)):
                 continue
             for position in range(count):
                 order = choices.orders[undo.orders[position]]

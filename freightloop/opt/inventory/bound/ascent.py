@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats
-from freightloop.opt.inventory.bound.pool import Pool, best_in_pool, load_route, set_prices, try_variant
+from freightloop.opt.inventory.bound.pool import Pool, best_in_pool, load_route, set_prices
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
+from freightloop.opt.inventory.bound.variants import try_variant
 from freightloop.opt.inventory.kernel import entry, inner, spliced
 
-_VARIANTS = 8  # new routes tried per step, period and fleet
+_VARIANTS = 8  # new routes tried per step and slot
 
 
 class Usage(NamedTuple):
@@ -28,32 +29,41 @@ def new_usage(problem: Relaxation, prices: Prices, branch: Branch) -> Usage:
 
 @entry
 def ascend(
-    problem: Relaxation, prices: Prices, branch: Branch, pool: Pool, usage: Usage, mean: Prices, steps: int, pace: float
+    problem: Relaxation,
+    prices: Prices,
+    branch: Branch,
+    pool: Pool,
+    usage: Usage,
+    mean: Prices,
+    steps: int,
+    pace: float,
+    drift: float,
 ) -> None:
     """Move `prices`, and add them up in `mean`: they zigzag, and their mean gives the better bound."""
     for _ in range(steps):
         pool.clock[0] += 1
         set_prices(problem, prices, branch, pool)
-        for t in range(len(branch.allowed)):
-            for fleet in range(len(problem.capacity)):
-                highest = best_in_pool(problem, pool, t, fleet)
-                for _ in range(_VARIANTS):
-                    highest = try_variant(problem, branch.allowed[t, fleet], pool, t, fleet, highest)
-                if highest > 0:
-                    _drive_leader(problem, branch, pool, usage, t, fleet)
+        for slot in range(len(pool.leader)):
+            t, fleet = divmod(slot, len(problem.capacity))
+            highest = best_in_pool(problem, pool, slot, 0.0, drift)
+            for _ in range(0 if pool.complete else _VARIANTS):
+                highest = try_variant(problem, branch.allowed[t, fleet], pool, slot, highest)
+            if highest > 0:
+                _drive(problem, branch, pool, usage, pool.leader[slot])
         _step_rows(problem, prices, usage, mean, pace, 1 / steps)
         _step_visits(problem, prices, branch, usage, mean, pace, 1 / steps)
 
 
 @spliced
-def _drive_leader(problem: Relaxation, branch: Branch, pool: Pool, usage: Usage, t: int, fleet: int) -> None:
-    route, copies = pool.leader[t, fleet], problem.vehicles[fleet]
-    load_route(problem, pool, t, fleet, route, usage.parcel, copies)
-    pool.last_used[t, fleet, route] = pool.clock[0]
-    pool.share[t, fleet, route] += copies
+def _drive(problem: Relaxation, branch: Branch, pool: Pool, usage: Usage, route: int) -> None:
+    t, fleet = divmod(pool.slot[route], len(problem.capacity))
+    copies = problem.vehicles[fleet]
+    load_route(problem, pool, route, usage.parcel, copies)
+    pool.last_used[route] = pool.clock[0]
+    pool.share[route] += copies
     here = len(problem.km) - 1
-    for position in range(pool.length[t, fleet, route]):
-        stop = pool.stops[t, fleet, route, position]
+    for position in range(pool.length[route]):
+        stop = pool.stops[route, position]
         usage.visit[t, stop] += copies
         usage.arc[t, fleet, here, stop] += copies
         for count in range(len(branch.arcs)):
@@ -68,10 +78,13 @@ def _drive_leader(problem: Relaxation, branch: Branch, pool: Pool, usage: Usage,
 def _step_rows(problem: Relaxation, prices: Prices, usage: Usage, mean: Prices, pace: float, weight: float) -> None:
     """Each price moves by a share of its own size, so that rare needs reach their high prices quickly."""
     for parcel in range(len(problem.size)):
-        for s in range(problem.size.shape[1]):
-            for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
-                usage.row[problem.rows[link], s] += usage.parcel[parcel, s]
-            usage.parcel[parcel, s] = 0.0
+        taken = usage.parcel[parcel]
+        for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
+            total = usage.row[problem.rows[link]]
+            for s in range(len(taken)):
+                total[s] += taken[s]
+        for s in range(len(taken)):
+            taken[s] = 0.0
     for row in range(len(problem.limit)):
         for s in range(problem.limit.shape[1]):
             price, limit = prices.row[row, s], problem.limit[row, s]

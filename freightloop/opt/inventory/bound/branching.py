@@ -108,9 +108,10 @@ def rounded_plan(instance: Instance, pool: Pool) -> Plan:
     """The routes that were the best most often, without second visits."""
     routes, visited = [], set()
     free = np.tile([len(fleet) for fleet in instance.fleets], (instance.shape[2], 1))
-    used = np.argwhere(pool.share > 0.3 * pool.share.max()).tolist()
-    for t, fleet, route in sorted(used, key=lambda place: -pool.share[tuple(place)]):
-        on_route = pool.stops[t, fleet, route, : pool.length[t, fleet, route]].tolist()
+    used = np.flatnonzero(pool.share > 0.3 * pool.share.max()).tolist()
+    for route in sorted(used, key=lambda route: -pool.share[route]):
+        t, fleet = divmod(int(pool.slot[route]), len(instance.fleets))
+        on_route = pool.stops[route, : pool.length[route]].tolist()
         stops = tuple(i for i in on_route if (t, i) not in visited)
         if stops and free[t, fleet]:
             routes.append((t, fleet, stops))

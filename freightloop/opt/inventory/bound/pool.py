@@ -1,66 +1,101 @@
-"""The routes met so far, and what a route earns at given prices."""
+"""The routes at hand, and what a route earns at given prices.
+
+A slot is a period and a fleet, numbered `t * fleets + fleet`. Its vehicles all take its best route.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
-from freightloop.opt.inventory.kernel import Random, below, chance, inner, new_random, spliced
+from freightloop.opt.inventory.kernel import inner
 
-_ROUTES_KEPT = 24  # per period and fleet; the last place is for a route on trial
-TRIAL = _ROUTES_KEPT
+_LONGEST_REST = 25  # steps for which a poor route is not looked at
+
+
+class Routes(NamedTuple):
+    """Routes, slot after slot."""
+
+    first: Ints  # [slot], and the end
+    stops: Ints  # [route, position]
+    length: Ints
+    complete: bool  # no other route is of use, so none need be looked for
+
+    def only(self, kept: Flags) -> "Routes":
+        before = np.concatenate([[0], kept.cumsum()])
+        return Routes(before[self.first], self.stops[kept], self.length[kept], self.complete)
 
 
 class Pool(NamedTuple):
-    """The first six are by [t, fleet, route]."""
+    """Routes and their workspace. Arrays by route have one more row at the end, for a route on trial."""
 
+    complete: bool
+    first: Ints
+    slot: Ints  # by route, as are the next eight
     stops: Ints
     length: Ints
     usable: Flags
     last_used: Ints
+    next_look: Ints
     share: Floats  # how often it was the best, of late
-    cutoff: Floats  # by scenario: the earnings per weight below which a parcel found no room
-    leader: Ints  # [t, fleet] the route that was the best last time
+    value: Floats  # at least its profit, when it was last looked at
+    cutoff: Floats  # [route, s] the earnings per weight below which a parcel found no room
+    leader: Ints  # [slot] the route that was the best last time
     clock: Ints
     random: Random
     fee: Floats  # [t, fleet, from, to] the cost of driving an arc empty, and the prices on it
     margin: Floats  # [parcel, s] gain less prices, per weight
-    earnings: Floats  # a route's parcels in one scenario, as are the next two
-    weights: Floats
-    parcels: Ints
-    toll: Floats  # [parcel] the cost of carrying it
+    parcels: Ints  # of the route in hand
+    toll: Floats  # the cost of carrying each of those
+    aboard: Floats  # [s]
+    least: Floats  # [s]
+
+    def routes(self) -> Routes:
+        return Routes(self.first, self.stops[:-1].astype(np.int8), self.length[:-1].astype(np.int8), self.complete)
 
 
-def new_pool(relaxation: Relaxation, periods: int) -> Pool:
-    parcels, samples = relaxation.size.shape
-    routes = (periods, len(relaxation.capacity), _ROUTES_KEPT + 1)
+def blank_routes(problem: Relaxation, periods: int, each: int) -> Routes:
+    """Room for so many routes in each slot."""
+    first = each * np.arange(periods * len(problem.capacity) + 1)
+    return Routes(first, np.zeros((first[-1], len(problem.km) - 1), np.int64), np.zeros(first[-1], np.int64), False)
+
+
+def new_pool(problem: Relaxation, routes: Routes) -> Pool:
+    (parcels, samples), fleets, n = problem.size.shape, len(problem.capacity), len(problem.km) - 1
+    slots, rows = len(routes.first) - 1, len(routes.length) + 1
     return Pool(
-        stops=np.zeros((*routes, len(relaxation.km) - 1), np.int64),
-        length=np.zeros(routes, np.int64),
-        usable=np.zeros(routes, np.bool_),
-        last_used=np.zeros(routes, np.int64),
-        share=np.zeros(routes),
-        cutoff=np.zeros((*routes, samples)),
-        leader=np.zeros(routes[:2], np.int64),
+        complete=routes.complete,
+        first=routes.first,
+        slot=np.append(np.repeat(np.arange(slots), np.diff(routes.first)), 0),
+        stops=np.concatenate([routes.stops, np.zeros((1, n), np.int64)]),
+        length=np.append(routes.length, 0).astype(np.int64),
+        usable=np.zeros(rows, np.bool_),
+        last_used=np.zeros(rows, np.int64),
+        next_look=np.zeros(rows, np.int64),
+        share=np.zeros(rows),
+        value=np.zeros(rows),
+        cutoff=np.zeros((rows, samples)),
+        leader=routes.first[:-1].copy(),
         clock=np.ones(1, np.int64),
-        random=new_random(0x9E3779B97F4A7C15),
-        fee=np.zeros((*routes[:2], len(relaxation.km), len(relaxation.km) - 1)),
+        random=new_random(1),
+        fee=np.zeros((slots // fleets, fleets, n + 1, n)),
         margin=np.zeros((parcels, samples)),
-        earnings=np.zeros(parcels),
-        weights=np.zeros(parcels),
         parcels=np.zeros(parcels, np.int64),
         toll=np.zeros(parcels),
+        aboard=np.zeros(samples),
+        least=np.zeros(samples),
     )
 
 
 def restrict(pool: Pool, branch: Branch) -> None:
     """Mark the routes that a branch allows."""
-    periods, fleets, _, n = pool.stops.shape
-    before = np.concatenate([np.full_like(pool.stops[..., :1], n), pool.stops[..., :-1]], axis=3)
-    t, fleet = np.arange(periods)[:, None, None, None], np.arange(fleets)[:, None, None]
-    fine = branch.allowed[t, fleet, before, pool.stops] | (np.arange(n) >= pool.length[..., None])
-    pool.usable[:] = fine.all(axis=3) & (pool.length > 0)
+    n = pool.stops.shape[1]
+    before = np.concatenate([np.full_like(pool.stops[:, :1], n), pool.stops[:, :-1]], axis=1)
+    allowed = branch.allowed.reshape(-1, n + 1, n)[pool.slot[:, None], before, pool.stops]
+    pool.usable[:] = (allowed | (np.arange(n) >= pool.length[:, None])).all(axis=1) & (pool.length > 0)
+    pool.next_look[:] = 0
 
 
 @inner
@@ -72,19 +107,19 @@ def set_prices(problem: Relaxation, prices: Prices, branch: Branch, pool: Pool) 
                 for j in range(n):
                     pool.fee[t, fleet, i, j] = problem.empty_cost[fleet] * problem.km[i, j] + prices.visit[t, j]
     for count in range(len(branch.arcs)):
-        arcs = branch.arcs[count]
-        for t in range(arcs[0, 0], arcs[0, 1]):
+        arcs, price = branch.arcs[count], branch.sign[count] * prices.counts[count]
+        for t in range(arcs[0, 0], arcs[0, 1] if price else 0):
             for fleet in range(arcs[1, 0], arcs[1, 1]):
                 for i in range(arcs[2, 0], arcs[2, 1]):
                     for j in range(arcs[3, 0], arcs[3, 1]):
-                        pool.fee[t, fleet, i, j] += branch.sign[count] * prices.counts[count]
+                        pool.fee[t, fleet, i, j] += price
     for parcel in range(len(problem.size)):
         for s in range(problem.size.shape[1]):
             pool.margin[parcel, s] = problem.gain[parcel, s]
         for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
-            price, margin = prices.row[problem.rows[link]], pool.margin[parcel]
+            price_of_row, margin = prices.row[problem.rows[link]], pool.margin[parcel]
             for s in range(len(margin)):
-                margin[s] -= price[s]
+                margin[s] -= price_of_row[s]
 
 
 @inner
@@ -100,14 +135,15 @@ def stop_earnings(problem: Relaxation, pool: Pool, visit: int, toll: float, cuto
 
 
 @inner
-def profit_ceiling(problem: Relaxation, pool: Pool, t: int, fleet: int, route: int) -> float:
-    """With any cutoffs, at least the route's profit; with those of `load_route`, exactly that."""
-    n, cutoff = len(problem.km) - 1, pool.cutoff[t, fleet, route]
+def profit_ceiling(problem: Relaxation, pool: Pool, route: int) -> float:
+    """With any cutoffs, at least the route's profit; with those that `profit` sets, exactly that."""
+    n, cutoff = len(problem.km) - 1, pool.cutoff[route]
+    t, fleet = divmod(pool.slot[route], len(problem.capacity))
     here, driven, earned, fees = n, 0.0, 0.0, 0.0
     for s in range(len(cutoff)):
         earned += problem.capacity[fleet] * cutoff[s]
-    for position in range(pool.length[t, fleet, route]):
-        i = pool.stops[t, fleet, route, position]
+    for position in range(pool.length[route]):
+        i = pool.stops[route, position]
         driven += problem.km[here, i]
         earned += stop_earnings(problem, pool, t * n + i, problem.load_cost[fleet] * driven, cutoff)
         fees += pool.fee[t, fleet, here, i]
@@ -116,100 +152,88 @@ def profit_ceiling(problem: Relaxation, pool: Pool, t: int, fleet: int, route: i
 
 
 @inner
-def load_route(problem: Relaxation, pool: Pool, t: int, fleet: int, route: int, usage: Floats, copies: int) -> None:
-    """Fill the vehicle in each scenario with the parcels that earn most, and add `copies` of that to `usage`."""
+def _gather(problem: Relaxation, pool: Pool, route: int) -> int:
+    """Note the parcels that a route could carry, with their tolls, and count them."""
     n = len(problem.km) - 1
+    t, fleet = divmod(pool.slot[route], len(problem.capacity))
     here, driven, count = n, 0.0, 0
-    for position in range(pool.length[t, fleet, route]):
-        i = pool.stops[t, fleet, route, position]
+    for position in range(pool.length[route]):
+        i = pool.stops[route, position]
         driven += problem.km[here, i]
         here = i
         for parcel in range(problem.first_parcel[t * n + i], problem.first_parcel[t * n + i + 1]):
             pool.parcels[count], pool.toll[count] = parcel, problem.load_cost[fleet] * driven
             count += 1
-    for s in range(problem.size.shape[1]):
-        over, cutoff = -problem.capacity[fleet], 0.0
-        for index in range(count):
-            pool.earnings[index] = pool.margin[pool.parcels[index], s] - pool.toll[index]
-            pool.weights[index] = problem.size[pool.parcels[index], s] * (pool.earnings[index] > 0)
-            over += pool.weights[index]
-        while over > 1e-9 * problem.capacity[fleet]:
-            worst, cutoff = 0, np.inf
-            for index in range(count):
-                if pool.weights[index] > 0 and pool.earnings[index] < cutoff:
-                    worst, cutoff = index, pool.earnings[index]
-            unloaded = min(over, pool.weights[worst])
-            pool.weights[worst] -= unloaded
-            over -= unloaded
-        pool.cutoff[t, fleet, route, s] = cutoff
-        for index in range(count if copies else 0):
-            usage[pool.parcels[index], s] += copies * pool.weights[index]
-
-
-@spliced
-def profit(problem: Relaxation, pool: Pool, t: int, fleet: int, route: int) -> float:
-    load_route(problem, pool, t, fleet, route, pool.margin, int(np.int64(0)))
-    return profit_ceiling(problem, pool, t, fleet, route)
+    return count
 
 
 @inner
-def best_in_pool(problem: Relaxation, pool: Pool, t: int, fleet: int) -> float:
-    """The highest profit, or 0 for staying at home. A route that earns it becomes the leader."""
-    highest, first = 0.0, pool.leader[t, fleet]
-    for step in range(_ROUTES_KEPT):
-        route = (first + step) % _ROUTES_KEPT
-        if pool.usable[t, fleet, route] and profit_ceiling(problem, pool, t, fleet, route) > highest:
-            earned = profit(problem, pool, t, fleet, route)
-            if earned > highest:
-                highest, pool.leader[t, fleet] = earned, route
-    return highest
+def _weigh(problem: Relaxation, pool: Pool, count: int, cutoff: Floats) -> None:
+    """In each scenario, the weight of the gathered parcels that earn above the cutoff, and the least they earn."""
+    aboard, least = pool.aboard, pool.least
+    for s in range(len(cutoff)):
+        aboard[s], least[s] = 0.0, np.inf
+    for index in range(count):
+        size, margin, toll = problem.size[pool.parcels[index]], pool.margin[pool.parcels[index]], pool.toll[index]
+        for s in range(len(cutoff)):
+            earned, weight, lowest = margin[s] - toll, size[s], least[s]
+            taken = earned > cutoff[s]
+            aboard[s] += weight if taken else 0.0
+            least[s] = earned if taken & (earned < lowest) else lowest
 
 
 @inner
-def keep_trial(pool: Pool, t: int, fleet: int) -> None:
-    """Put the route on trial in place of the one that has been idle for longest."""
-    oldest = 0
-    for route in range(_ROUTES_KEPT):
-        if pool.last_used[t, fleet, route] < pool.last_used[t, fleet, oldest]:
-            oldest = route
-    for position in range(pool.stops.shape[3]):
-        pool.stops[t, fleet, oldest, position] = pool.stops[t, fleet, TRIAL, position]
-    for s in range(pool.cutoff.shape[3]):
-        pool.cutoff[t, fleet, oldest, s] = pool.cutoff[t, fleet, TRIAL, s]
-    pool.length[t, fleet, oldest], pool.usable[t, fleet, oldest] = pool.length[t, fleet, TRIAL], True
-    pool.last_used[t, fleet, oldest], pool.share[t, fleet, oldest] = pool.clock[0], 0.0
-    pool.leader[t, fleet] = oldest
+def profit(problem: Relaxation, pool: Pool, route: int) -> float:
+    """Raise each scenario's cutoff, a parcel at a time, until the rest fit the vehicle."""
+    count, cutoff = _gather(problem, pool, route), pool.cutoff[route]
+    capacity, overloaded = problem.capacity[pool.slot[route] % len(problem.capacity)], 1
+    for s in range(len(cutoff)):
+        cutoff[s] = 0.0
+    while overloaded:
+        _weigh(problem, pool, count, cutoff)
+        overloaded = 0
+        for s in range(len(cutoff)):
+            over, raised, kept = pool.aboard[s] > capacity, pool.least[s], cutoff[s]
+            cutoff[s] = raised if over else kept
+            overloaded += over
+    return profit_ceiling(problem, pool, route)
 
 
 @inner
-def try_variant(problem: Relaxation, allowed: Flags, pool: Pool, t: int, fleet: int, highest: float) -> float:
-    """Change a good route a little, and keep it if it earns more than `highest`. Returns the new highest."""
-    n, random, path = len(problem.km) - 1, pool.random, pool.stops[t, fleet, TRIAL]
-    when, whose = t, fleet
-    if chance(random) < 0.2:
-        when, whose = below(random, pool.leader.shape[0]), below(random, pool.leader.shape[1])
-    model = pool.leader[when, whose] if chance(random) < 0.7 else below(random, _ROUTES_KEPT)
-    stops, length = pool.stops[when, whose, model], pool.length[when, whose, model]
-    added, place = below(random, n + n // 4), below(random, length + 1)
-    dropped = below(random, length) if chance(random) < 0.5 else -1
-    backwards, count = chance(random) < 0.1, 0
-    for position in range(length + 1):
-        if position == place and added < n:
-            path[count], count = added, count + 1
-        if position < length:
-            stop = stops[length - 1 - position if backwards else position]
-            if position != dropped and stop != added:
-                path[count], count = stop, count + 1
-    for position in range(count):
-        if not allowed[path[position - 1] if position else n, path[position]]:
-            return highest
-    pool.length[t, fleet, TRIAL], trial = count, int(np.int64(TRIAL))
-    for s in range(pool.cutoff.shape[3]):
-        pool.cutoff[t, fleet, trial, s] = pool.cutoff[t, fleet, pool.leader[t, fleet], s]
-    enough = highest * (1 + 1e-12) + 1e-9
-    if count and profit_ceiling(problem, pool, t, fleet, trial) > enough:
-        earned = profit(problem, pool, t, fleet, trial)
-        if earned > enough:
-            keep_trial(pool, t, fleet)
-            return earned
+def load_route(problem: Relaxation, pool: Pool, route: int, usage: Floats, copies: int) -> None:
+    """Add to `usage` what so many vehicles carry on a route whose profit was just found."""
+    count, cutoff, aboard = _gather(problem, pool, route), pool.cutoff[route], pool.aboard
+    capacity = problem.capacity[pool.slot[route] % len(problem.capacity)]
+    _weigh(problem, pool, count, cutoff)
+    for index in range(count):
+        parcel, toll = pool.parcels[index], pool.toll[index]
+        size, margin, used = problem.size[parcel], pool.margin[parcel], usage[parcel]
+        for s in range(len(cutoff)):
+            earned, weight, room = margin[s] - toll, size[s], capacity - aboard[s]
+            part = (room if room < weight else weight) if (earned == cutoff[s]) & (earned > 0) else 0.0
+            aboard[s] += part
+            used[s] += copies * (weight if earned > cutoff[s] else part)
+
+
+@inner
+def best_in_pool(problem: Relaxation, pool: Pool, slot: int, near: float, drift: float) -> float:
+    """The highest profit, or 0 for staying at home. A route that earns it becomes the leader.
+
+    Routes within `near` of it are valued exactly. With a `drift`, by which profits may change in a step,
+    a route rests until it could have caught up, so the answer is only an estimate.
+    """
+    first, count, clock = pool.first[slot], pool.first[slot + 1] - pool.first[slot], pool.clock[0]
+    highest, start = 0.0, pool.leader[slot] - first
+    for step in range(count):
+        route = first + start + step - (count if start + step >= count else 0)
+        if not pool.usable[route] or (drift > 0 and pool.next_look[route] > clock):
+            continue
+        value = profit_ceiling(problem, pool, route)
+        if value > highest - near:
+            value = profit(problem, pool, route)
+            if value > highest:
+                highest, pool.leader[slot] = value, route
+        pool.value[route] = value
+        if drift > 0:
+            pool.next_look[route] = clock + int(min((highest - value) / drift, _LONGEST_REST))
     return highest

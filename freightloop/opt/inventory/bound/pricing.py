@@ -10,17 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Flags, Floats
-from freightloop.opt.inventory.bound.pool import (
-    TRIAL,
-    Pool,
-    best_in_pool,
-    keep_trial,
-    profit,
-    set_prices,
-    stop_earnings,
-)
+from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.opt.inventory.bound.pool import Pool, Routes, best_in_pool, profit, set_prices, stop_earnings
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
+from freightloop.opt.inventory.bound.variants import keep_trial
 from freightloop.opt.inventory.kernel import entry, inner, spliced
 
 _POINTS = 20  # distances in the tables
@@ -37,9 +30,11 @@ class Tables(NamedTuple):
     earned: Floats  # [depth, level] by the path so far, at most
     driven: Floats  # [depth]
     ceiling: Floats  # [depth, i] for going on to i
+    best: Floats  # [slot] the most that a route earns
+    listed: Routes
 
 
-def new_tables(problem: Relaxation) -> Tables:
+def new_tables(problem: Relaxation, slots: int, most_listed: int) -> Tables:
     n = len(problem.km) - 1
     long_route = max(2 * problem.km.max(), 0.6 * n * problem.km.mean())
     return Tables(
@@ -50,6 +45,10 @@ def new_tables(problem: Relaxation) -> Tables:
         earned=np.zeros((n + 1, _LEVELS)),
         driven=np.zeros(n + 1),
         ceiling=np.zeros((n + 1, n)),
+        best=np.zeros(slots),
+        listed=Routes(
+            np.zeros(slots + 1, np.int64), np.zeros((most_listed, n), np.int64), np.zeros(most_listed, np.int64), True
+        ),
     )
 
 
@@ -60,30 +59,38 @@ def most_profit(
     """A proven limit on what all vehicles can earn. Better routes than the pool's are added to it.
 
     Each search stops within `slack` of its best route or after `nodes`, and then counts its ceiling.
-    With no nodes at all only the pool is looked at, which proves nothing.
+    With no nodes at all only the pool is looked at. A negative slack lists every route that comes so
+    near to the best; if that fails, the limit is infinite.
     """
     set_prices(problem, prices, branch, pool)
     total = 0.0
-    for t in range(len(branch.allowed)):
-        for fleet in range(len(problem.capacity)):
-            allowed, ceiling = branch.allowed[t, fleet], 0.0 if nodes else best_in_pool(problem, pool, t, fleet)
-            for level in range(_LEVELS if nodes else 0):
-                best = best_in_pool(problem, pool, t, fleet)
-                _choose_cutoffs(problem, pool, tables, t, fleet, level)
-                _tabulate(problem, allowed, pool, tables, t, fleet, level)
-                most = nodes if level == _LEVELS - 1 else min(nodes, _QUICK_NODES)
-                ceiling, done = _explore(problem, allowed, pool, tables, t, fleet, level + 1, best, slack, most)
-                if done:
-                    break
-            total += problem.vehicles[fleet] * ceiling
+    for slot in range(len(pool.leader)):
+        t, fleet = divmod(slot, len(problem.capacity))
+        allowed, ceiling, done = (
+            branch.allowed[t, fleet],
+            best_in_pool(problem, pool, slot, max(-slack, 0.0), 0.0),
+            True,
+        )
+        for level in range(_LEVELS if nodes else 0):
+            best = best_in_pool(problem, pool, slot, 0.0, 0.0)
+            _choose_cutoffs(problem, pool, tables, slot, level)
+            _tabulate(problem, allowed, pool, tables, t, fleet, level)
+            most = nodes if level == _LEVELS - 1 else min(nodes, _QUICK_NODES)
+            ceiling, done = _explore(problem, allowed, pool, tables, slot, level + 1, best, slack, most)
+            if done:
+                break
+        if slack < 0 and not done:
+            return np.inf
+        tables.best[slot] = ceiling
+        total += problem.vehicles[fleet] * ceiling
     return total
 
 
 @inner
-def _choose_cutoffs(problem: Relaxation, pool: Pool, tables: Tables, t: int, fleet: int, level: int) -> None:
+def _choose_cutoffs(problem: Relaxation, pool: Pool, tables: Tables, slot: int, level: int) -> None:
     """Those of the best known route; higher ones, for heavier routes; and lower ones, for lighter routes."""
     for s in range(tables.cutoff.shape[1]):
-        known = pool.cutoff[t, fleet, pool.leader[t, fleet], s]
+        known = pool.cutoff[pool.leader[slot], s]
         tables.cutoff[level, s] = (
             known if level == 0 else known + 0.2 * problem.unit_scale if level == 1 else 0.3 * known
         )
@@ -146,15 +153,16 @@ def _explore(
     allowed: Flags,
     pool: Pool,
     tables: Tables,
-    t: int,
-    fleet: int,
+    slot: int,
     levels: int,
     best: float,
     slack: float,
     nodes: int,
 ) -> tuple[float, bool]:
     """A limit on any route's profit, and whether the search came to its end."""
-    n, empty, path = len(problem.km) - 1, problem.empty_cost[fleet], pool.stops[t, fleet, TRIAL]
+    (t, fleet), trial = divmod(slot, len(problem.capacity)), len(pool.length) - 1
+    n, empty, path = len(problem.km) - 1, problem.empty_cost[fleet], pool.stops[trial]
+    pool.slot[trial], tables.listed.first[slot + 1] = slot, tables.listed.first[slot]
     per_km = 1 / tables.spacing if problem.load_cost[fleet] > 0 else 0.0
     depth, visited, given_up, descended = 0, 0, best, True
     while depth >= 0:
@@ -181,10 +189,24 @@ def _explore(
             gained = _at(tables.at_stop[level, stop], tables.driven[depth] * per_km) - pool.fee[t, fleet, here, stop]
             tables.earned[depth, level] = tables.earned[depth - 1, level] + gained
             going_home = min(going_home, tables.earned[depth, level] - empty * problem.km[stop, n])
-        if going_home > best:
-            pool.length[t, fleet, TRIAL] = depth
-            earned = profit(problem, pool, t, fleet, int(np.int64(TRIAL)))
+        if going_home > best + min(slack, 0.0):
+            pool.length[trial] = depth
+            earned = profit(problem, pool, trial)
+            if slack < 0 and earned > best + slack and not _list(tables.listed, slot, path, depth):
+                nodes = 0
             if earned > best + 1e-12 * abs(best):
                 best = earned
-                keep_trial(pool, t, fleet)
+                keep_trial(pool)
     return max(best, given_up), nodes > 0
+
+
+@inner
+def _list(listed: Routes, slot: int, path: Ints, length: int) -> bool:
+    """Add a route, if there is room."""
+    end = listed.first[slot + 1]
+    if end == len(listed.length):
+        return False
+    for position in range(len(path)):
+        listed.stops[end, position] = path[position]
+    listed.length[end], listed.first[slot + 1] = length, end + 1
+    return True

@@ -32,6 +32,7 @@ _NEAR_TARGET = [(80, 0.001), (80, 0.0006)]
 _ON_TRIAL = [(15, 0.015), (30, 0.007)]
 _SPLITS_PER_FAMILY = 3
 _LARGE_TREE = 0.15  # splits, as a share of the nodes allowed
+_NODE_WORK = 2000  # steps, for a node that looks for routes and tries out splits
 _FAIR_TRIAL, _FAR_OFF = 40, 0.007  # nodes, and a share of the cost
 
 Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
@@ -43,11 +44,14 @@ class Proven(NamedTuple):
     bound: float | None
     splits: Mapping[Path, Split]  # as chosen; choosing is most of the work, and they suit similar samples too
 
+    def is_within(self, gap: float) -> bool:
+        return self.bound is not None and self.objective <= self.bound * (1 + gap)
+
 
 @dataclass(frozen=True)
 class Goal:
     gap: float  # stop when the plan is proven within this; in a large tree, within twice this
-    nodes: int  # or after this many
+    nodes: int  # or after the work of this many
     improve: Callable[[Plan], Plan]  # polishes a rounded solution
     splits: Mapping[Path, Split]
 
@@ -61,36 +65,38 @@ class _Node(NamedTuple):
 
 
 def branch_and_bound(instance: Instance, scenarios: Scenarios, start: Plan, goal: Goal, control: Control) -> Proven:
-    return _Tree(instance, scenarios, goal, control).grow(start)
+    return _Tree(instance, scenarios, start, goal, control).grow()
 
 
 class _Tree:
-    def __init__(self, instance: Instance, scenarios: Scenarios, goal: Goal, control: Control) -> None:
+    def __init__(self, instance: Instance, scenarios: Scenarios, start: Plan, goal: Goal, control: Control) -> None:
         self.instance, self.scenarios, self.goal, self.control = instance, scenarios, goal, control
-        self.dual = Dual(instance, scenarios)
         self.splits: dict[Path, Split] = {}
         self.valued: set[Plan] = set()
         self.rounded: set[Plan] = set()
         self.numbers = itertools.count()
         self.plan: Plan = ()
         self.objective = math.inf
+        self._offer(start)
+        self.dual = Dual(instance, scenarios, self.objective / max(len(start), 1))
+        self.left_out = math.inf  # no plan that a shortlist leaves out is cheaper
+        self.too_far = math.inf  # a bound this far from the target left too many routes to list
 
     @property
     def target(self) -> float:
         size = max(len(self.splits), len(self.goal.splits))
         return self.objective / (1 + self.goal.gap * (1 + min(size / (_LARGE_TREE * self.goal.nodes), 1)))
 
-    def grow(self, start: Plan) -> Proven:
-        self._offer(start)
+    def grow(self) -> Proven:
         waiting = [_Node(-math.inf, next(self.numbers), (), every_plan(self.instance), self.dual.position())]
         lowest: list[float] = []
-        while waiting and waiting[0].bound < self.target and len(lowest) < self.goal.nodes:
+        while waiting and waiting[0].bound < self.target and self.dual.work < _NODE_WORK * self.goal.nodes:
             lowest.append(waiting[0].bound)
-            if self.control.should_stop() or self._is_hopeless(lowest):
+            if self.control.should_stop() or (not waiting[0].start.routes.complete and self._is_hopeless(lowest)):
                 break
             for node in self._expand(heapq.heappop(waiting)):
                 heapq.heappush(waiting, node)
-        bound = min(self.objective, waiting[0].bound) if waiting else self.objective
+        bound = min(self.objective, self.left_out, waiting[0].bound if waiting else math.inf)
         return Proven(self.plan, self.objective, max(bound, 0.0) if math.isfinite(bound) else None, self.splits)
 
     def _is_hopeless(self, lowest: list[float]) -> bool:
@@ -108,7 +114,7 @@ class _Tree:
             self._round()
         if bound >= self.target or self.control.should_stop():
             return [node._replace(bound=bound)]
-        position = self.dual.position()
+        position = self._narrow(bound)
         split = self._choose_split(node, position, use)
         if split is None:
             if (plan := only_plan(self.instance, node.branch)) is not None:
@@ -131,11 +137,22 @@ class _Tree:
             last = number == len(rounds) + len(_NEAR_TARGET) or (
                 number >= len(rounds) and estimate < 0.9985 * self.target
             )
-            if estimate >= self.target or not node.path or (last and not passing_through):
+            if self.dual.pool.complete:
+                bound = max(bound, estimate)
+            elif estimate >= self.target or not node.path or (last and not passing_through):
                 bound = max(bound, self.dual.bound(0.1 * self.goal.gap * self.objective))
             if bound >= self.target or last or self.control.should_stop():
                 break
         return bound, use
+
+    def _narrow(self, bound: float) -> Position:
+        """Where the node's children start: if possible, from all the routes that could still be of use."""
+        if self.dual.pool.complete or self.target - bound < 0.7 * self.too_far:
+            if position := self.dual.shortlist(self.target):
+                self.left_out = min(self.left_out, self.target)
+                return position
+            self.too_far = self.target - bound
+        return self.dual.position()
 
     def _round(self) -> None:
         plan = rounded_plan(self.instance, self.dual.pool)

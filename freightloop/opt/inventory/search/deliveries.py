@@ -4,7 +4,8 @@ Vehicles and supply may be exceeded at a penalty per unit. Raising it step by st
 customers give way first who lose least by it, which comes close to the LP in microseconds.
 """
 
-from freightloop.opt.inventory.kernel import below, inner, spliced
+from freightloop.opt.chance import below
+from freightloop.opt.inventory.kernel import inner, spliced
 from freightloop.opt.inventory.search.routes import carry, overdraft, overload
 from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State
 

@@ -1,6 +1,7 @@
 """Putting one customer back: when to visit it, on which vehicle, and where in the route."""
 
-from freightloop.opt.inventory.kernel import below, chance, inner, spliced
+from freightloop.opt.chance import below, chance
+from freightloop.opt.inventory.kernel import inner, spliced
 from freightloop.opt.inventory.search.deliveries import fill
 from freightloop.opt.inventory.search.routes import cheapest_position, join, mean_load
 from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State

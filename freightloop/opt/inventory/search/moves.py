@@ -3,7 +3,8 @@
 import math
 
 from freightloop.model.arrays import Floats
-from freightloop.opt.inventory.kernel import below, chance, entry, inner, spliced
+from freightloop.opt.chance import below, chance
+from freightloop.opt.inventory.kernel import entry, inner, spliced
 from freightloop.opt.inventory.search.deliveries import cancel, catch_up, give_way, refill
 from freightloop.opt.inventory.search.insertion import blink, insert_customer
 from freightloop.opt.inventory.search.routes import (

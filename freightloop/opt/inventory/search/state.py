@@ -7,7 +7,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.inventory.instance import Instance, Plan, Scenarios
-from freightloop.opt.inventory.kernel import Random, new_random
+from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.needs import net_needs
 
 NEVER = 1e100  # a cost that rules a choice out
