@@ -75,12 +75,12 @@ def _is_hard(path):
 def mmirp():
     """The ten-customer files that take less time, two at a time."""
     _warm_up()
-    _bounds(_in_pairs([path for path in sorted(MMIRP.glob("mmirp-10-*")) if not _is_hard(path)], "--time-limit", 290))
+    _bounds(_in_pairs([path for path in sorted(MMIRP.glob("mmirp-10-*")) if not _is_hard(path)]))
 
 
 def _alone(paths):
     _warm_up()
-    _bounds((path, command("plan", path, "--time-limit", 590)) for path in paths)
+    _bounds((path, command("plan", path)) for path in paths)
 
 
 def mmirp_hard():

@@ -38,7 +38,7 @@ def two_at_a_time(jobs):
 
 @cache
 def compile_search():
-    command("plan", DATA / "CMT1.vrp", "--set", "routing.iterations=1")
+    command("plan", DATA / "CMT1.vrp", "--set", "search.effort=0.001")
 
 
 def search(name, settings):

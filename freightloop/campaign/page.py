@@ -52,7 +52,7 @@ def summary(result: CampaignResult) -> list[Block]:
     blocks: list[Block] = [*_warnings(result), *_findings(result, charts)]
     if charts.criteria:
         cost, *others = charts.criteria[:2]  # more would not fit a line
-        header = ("", cost.heading, "against its baseline (95%)", *(measure.heading for measure in others))
+        header = ("", cost.heading, "Against its baseline (95%)", *(measure.heading for measure in others))
         rows = [
             (
                 _name(point),
@@ -71,7 +71,7 @@ def summary(result: CampaignResult) -> list[Block]:
 def run_list(result: CampaignResult) -> Grid:
     """For `--dry-run`."""
     rows = [(str(j.position + 1), j.scenario, str(j.seed), j.method, _choices(j.settings)) for j in result.design.jobs]
-    return Grid(count(len(rows), "run"), ("#", "scenario", "seed", "method", "settings"), rows)
+    return Grid(count(len(rows), "run"), ("#", "Scenario", "Seed", "Method", "Settings"), rows)
 
 
 def campaign_page(result: CampaignResult) -> str:

@@ -45,7 +45,7 @@ def _scenario_rules(result: BunkerResult) -> Iterator[str]:
                 emitted = stretch.tonnes * case.settings.fuel[stretch.fuel].co2_per_tonne
                 burnt[stretch.fuel] += stretch.tonnes
                 co2 += emitted
-                cost += emitted * leg.carbon_share * case.settings.carbon.price
+                cost += emitted * leg.carbon_share * case.settings.objective.co2_price
         for name, fuel in case.settings.fuel.items():
             forward = fuel.spot * (1 + fuel.forward_premium)
             cost += forward * hedge[name] + prices[number, name] * max(burnt[name] - hedge[name], 0)

@@ -7,10 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from freightloop.checks.amounts import differs
+from freightloop.model.distances import great_circle_km
 from freightloop.model.intermodal.case import IntermodalCase
-from freightloop.model.intermodal.distances import CO2_KG_PER_KM, great_circle_km
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Lane, Order, Service
+from freightloop.model.intermodal.settings import CO2_KG_PER_KM
 
 _SLACK = 1e-5  # hours
 

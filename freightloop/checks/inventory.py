@@ -38,7 +38,7 @@ class _Facts:
 
     def km(self, origin: str, destination: str) -> float:
         straight = math.dist(self._points[origin], self._points[destination])
-        straight = math.floor(straight + 0.5) if self.case.settings.inventory.round_distances else straight
+        straight = math.floor(straight + 0.5) if self.case.settings.inventory.round else straight
         return self._roads.get((origin, destination), self._roads.get((destination, origin), straight))
 
     def stock(self, customer: str, product: str) -> Stock:
@@ -87,7 +87,7 @@ def _stocks(result: InventoryResult, facts: _Facts) -> Iterator[str]:
     closing = {(row.customer, row.product, row.period): row.stock for row in result.levels}
     if len(closing) != len(result.case.customers) * len(facts.weight) * len(facts.periods):
         yield "some stocks are missing"
-    spread = result.case.settings.uncertainty.demand if result.scenarios else 0
+    spread = result.case.settings.uncertainty.demand_spread if result.scenarios else 0
     for row in result.levels:
         cell, rules = (row.customer, row.product, row.period), facts.stock(row.customer, row.product)
         place = f"customer {row.customer}, product {row.product}, period {row.period}"
@@ -153,7 +153,7 @@ def _totals(result: InventoryResult, facts: _Facts) -> Iterator[str]:
         holding += sum(rate[product] * (ready - gone) for product, _, ready, gone in _supplier_stocks(result, facts))
     shortage = sum(row.short * facts.shortage_price(row.customer, row.product) for row in result.levels if row.short)
     fuel, stated_holding = _fuel(result, facts), result.holding_cost or 0.0
-    leeway = 3 * settings.uncertainty.holding * holding if result.scenarios else 0.0
+    leeway = 3 * settings.uncertainty.holding_cv * holding if result.scenarios else 0.0
     for name, stated, found in (
         ("fuel", result.fuel, fuel),
         ("CO2e", result.co2_kg, fuel * settings.fuel.co2_kg),

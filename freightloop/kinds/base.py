@@ -1,5 +1,6 @@
 """The description of a kind of planning problem. Every command works through it."""
 
+import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,20 @@ from freightloop.report.blocks import Block, Section
 
 C = TypeVar("C", bound=Case)
 R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A function that is imported when it is called, so that reading or showing a case loads no solver."""
+
+    path: str  # below `freightloop`, such as "methods.design.plan"
+
+    def load(self) -> Any:
+        module, _, function = self.path.rpartition(".")
+        return getattr(importlib.import_module(f"freightloop.{module}"), function)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.load()(*arguments, **keywords)
 
 
 @dataclass(frozen=True)
@@ -61,3 +76,8 @@ class Kind(Generic[C, R]):
     @property
     def default_method(self) -> str:
         return next(iter(self.methods))
+
+    def planner(self, method: str) -> Callable[[C, Control], R]:
+        """The method, imported, so that this does not count against its time."""
+        plan = self.methods[method]
+        return plan.load() if isinstance(plan, Deferred) else plan

@@ -8,8 +8,7 @@ from freightloop.checks.bunker import check
 from freightloop.files.formats.price_history import is_history, read_history, settings_text
 from freightloop.files.settings import build_settings
 from freightloop.files.writing import write_text
-from freightloop.kinds.base import Fitted, Kind
-from freightloop.methods.bunker import planning, testing
+from freightloop.kinds.base import Deferred, Fitted, Kind
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.history import HistorySettings
 from freightloop.model.bunker.result import BunkerResult
@@ -38,11 +37,14 @@ KIND = Kind(
     case_type=BunkerCase,
     result_type=BunkerResult,
     title="Bunker risk: fuel hedging, routes and speeds",
-    methods={"decomposition": planning.decomposition, "extensive": planning.extensive},
+    methods={
+        "decomposition": Deferred("methods.bunker.planning.decomposition"),
+        "extensive": Deferred("methods.bunker.planning.extensive"),
+    },
     check=check,
     summary=plans.summary,
     sections=plans.sections,
-    simulate=planning.simulate,
-    trace=testing.trace,
+    simulate=Deferred("methods.bunker.planning.simulate"),
+    trace=Deferred("methods.bunker.testing.trace"),
     fit=_fit,
 )

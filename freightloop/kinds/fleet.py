@@ -1,8 +1,7 @@
 """The most scheduled deliveries with the fewest vehicles."""
 
 from freightloop.checks.fleet import check
-from freightloop.kinds.base import Kind
-from freightloop.methods.fleet import loop, planning, replaying
+from freightloop.kinds.base import Deferred, Kind
 from freightloop.model.fleet.case import FleetCase
 from freightloop.model.fleet.result import FleetResult
 from freightloop.report.fleet import sections, summary
@@ -11,10 +10,14 @@ KIND = Kind(
     case_type=FleetCase,
     result_type=FleetResult,
     title="Fleet: vehicle rotations for scheduled deliveries",
-    methods={"auto": planning.auto, "branch_and_price": planning.branch_and_price, "loop": loop.loop},
+    methods={
+        "auto": Deferred("methods.fleet.planning.auto"),
+        "branch_and_price": Deferred("methods.fleet.planning.branch_and_price"),
+        "loop": Deferred("methods.fleet.loop.loop"),
+    },
     check=check,
     summary=summary,
     sections=sections,
-    simulate=planning.simulate,
-    trace=replaying.trace,
+    simulate=Deferred("methods.fleet.planning.simulate"),
+    trace=Deferred("methods.fleet.replaying.trace"),
 )

@@ -5,12 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.checks.intermodal import check
-from freightloop.kinds.base import Fitted, Kind
-from freightloop.methods.intermodal import given
-from freightloop.methods.intermodal.expected import expected
-from freightloop.methods.intermodal.planning import cut_loop, deterministic
+from freightloop.kinds.base import Deferred, Fitted, Kind
 from freightloop.methods.intermodal.replanning import OPERATION
-from freightloop.methods.intermodal.saa import saa
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.intermodal.page import sections
@@ -39,12 +35,17 @@ KIND = Kind(
     case_type=IntermodalCase,
     result_type=IntermodalResult,
     title="Intermodal planning",
-    methods={"expected": expected, "deterministic": deterministic, "loop": cut_loop, "saa": saa},
+    methods={
+        "expected": Deferred("methods.intermodal.expected.expected"),
+        "deterministic": Deferred("methods.intermodal.planning.deterministic"),
+        "loop": Deferred("methods.intermodal.planning.cut_loop"),
+        "saa": Deferred("methods.intermodal.saa.saa"),
+    },
     check=check,
     summary=summary,
     sections=sections,
-    simulate=given.simulate,
-    trace=given.trace,
+    simulate=Deferred("methods.intermodal.given.simulate"),
+    trace=Deferred("methods.intermodal.given.trace"),
     fit=_fit,
     vary=vary,
     operation=OPERATION,

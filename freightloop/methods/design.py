@@ -17,11 +17,12 @@ from freightloop.model.design.result import (
     Layout,
     Opening,
     Replay,
-    Score,
     Shortfall,
 )
 from freightloop.model.errors import PlanError, Problem
+from freightloop.model.estimates import Score
 from freightloop.model.periods import Key
+from freightloop.model.result import TraceEvent
 from freightloop.opt.design.frontier import cheapest, frontier
 from freightloop.opt.design.milp import Network
 from freightloop.opt.design.operation import Operation
@@ -30,6 +31,10 @@ from freightloop.sim.statistics import mean_interval, share_interval
 
 _BATCH = 100  # samples drawn at once, to bound memory
 _SEARCH_SHARE = 0.8  # of a time limit; the rest is for the replays
+
+
+def plan_frontier(case: DesignCase, control: Control) -> DesignResult:
+    return plan(case, control, with_frontier=True)
 
 
 def plan(case: DesignCase, control: Control, with_frontier: bool = False) -> DesignResult:
@@ -87,6 +92,21 @@ def _with_frontier(design: DesignResult, efficient: list[DesignResult], control:
     )
 
 
+def trace(design: DesignResult, replication: int) -> list[TraceEvent]:
+    """One sample: what each customer asks for and gets, by period."""
+    case = design.case
+    sample = Samples(case.settings.simulation.seed, range(replication - 1, replication))
+    totals, served = Operation(case, design.layout, sample).run(0)
+    events = [
+        TraceEvent(t, site, "is short" if short else "is served", f"{wanted - short:,.6g} of {wanted:,.6g} {product}")
+        for (site, product, t), (wanted, short) in served.items()
+    ]
+    end = TraceEvent(
+        case.horizon.periods[-1], "design", "ends", f"cost {totals.cost:,.0f}, impact {totals.impact:,.0f}"
+    )
+    return [*sorted(events, key=lambda event: event.time), end]
+
+
 def _replayed(design: DesignResult, control: Control) -> DesignResult:
     case = design.case
     if not case.horizon.demand:
@@ -109,6 +129,7 @@ def _replayed(design: DesignResult, control: Control) -> DesignResult:
     return replace(
         design,
         notes=(*design.notes, *notes),
+        runs=len(replays),
         replays=tuple(replays),
         scores=tuple(scores),
         shortfalls=tuple(shortfalls),
@@ -124,9 +145,9 @@ def _replays(design: DesignResult, runs: int, control: Control) -> tuple[list[Re
         operation = Operation(design.case, design.layout, samples)
         control.progress(f"Sample {first + 1:,} of {runs:,}")
         for index in range(samples.size):
-            replay, short = operation.run(index)
+            replay, served = operation.run(index)
             replays.append(replay)
-            lacking.update(short)
+            lacking.update(key for key, (_, short) in served.items() if short)
             if control.should_stop():
                 return replays, lacking
     return replays, lacking

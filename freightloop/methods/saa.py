@@ -3,11 +3,14 @@
 Independent samples are solved; the mean of their proven bounds estimates a lower bound on the true
 optimum. The plan is picked on a test sample, and its cost is estimated on fresh scenarios, so that
 a lucky sample cannot flatter it. The samples grow until the gap between the two is small enough.
+
+That mean is a bound only where samples are unbiased and constrain nothing but their own scenarios.
+Methods with a chance or CVaR constraint across scenarios therefore use `replicate` alone.
 """
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -29,6 +32,7 @@ class Scored(Protocol):
 
 
 P = TypeVar("P", bound=Hashable)
+R = TypeVar("R")
 S = TypeVar("S", bound=Scored)
 
 
@@ -98,6 +102,19 @@ def saving(dearer: Sequence[Scored], cheaper: Sequence[Scored]) -> Estimate:
     return mean_interval([one.cost - other.cost for one, other in zip(dearer, cheaper, strict=True)])
 
 
+def replicate(
+    solve: Callable[[int, Control], R], count: int, control: Control, workers: int | None, noun: str = "Sample"
+) -> list[R]:
+    """`solve(number, control)` for the numbers from 1, each with its share of the time and its own progress line."""
+
+    def run(number: int, limit: Control) -> R:
+        label = f"{noun} {number} of {count}"
+        control.progress(label)
+        return solve(number, replace(limit, progress=lambda text: control.progress(f"{label}: {text}")))
+
+    return run_jobs(run, range(1, count + 1), control, workers)
+
+
 def approximate(
     solve: Callable[[Sample, Control], Solved[P]],
     score: Callable[[P, Sample], S],
@@ -113,8 +130,7 @@ def approximate(
     rounds: list[Round[P, S]] = []
     size = settings.scenarios
     while True:
-        samples = [Sample(f"sample {index} of size {size}", size) for index in range(settings.samples)]
-        solved = run_jobs(solve, samples, control.share(_SOLVING_SHARE), settings.workers, f"{size} scenarios: sample")
+        solved = _solve_samples(solve, size, settings, control.share(_SOLVING_SHARE))
         cut_short = control.interrupted
         control.progress("Picking a plan and estimating its cost")
         plans = [*(each.plan for each in rounds), *candidates, *(each.plan for each in solved)]
@@ -128,6 +144,15 @@ def approximate(
         size *= 2
         if control.should_stop() or size > settings.max_scenarios or not _growth_helps(latest, settings.target_gap):
             return rounds
+
+
+def _solve_samples(
+    solve: Callable[[Sample, Control], Solved[P]], size: int, settings: SaaSettings, control: Control
+) -> list[Solved[P]]:
+    def one(number: int, limit: Control) -> Solved[P]:
+        return solve(Sample(f"sample {number - 1} of size {size}", size), limit)
+
+    return replicate(one, settings.samples, control, settings.workers, f"{size} scenarios: sample")
 
 
 def _pick(plans: Sequence[P], score: Callable[[P, Sample], S], test: Sample, workers: int | None) -> P:

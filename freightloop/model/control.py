@@ -36,6 +36,14 @@ class Control:
         """The same control for a step that may use a fraction of the time that is left."""
         return self.within(self.seconds_left() * fraction)
 
+    def after_compiling(self, compile_loops: Callable[[], object]) -> "Control":
+        """Compile first. Should a first run spend its whole limit on that, it gets a tenth of that time more."""
+        self.progress("Preparing the search; the first run compiles it")
+        began = time.monotonic()
+        compile_loops()
+        now = time.monotonic()
+        return replace(self, deadline=max(self.deadline, now + (now - began) / 10))
+
 
 def core_count() -> int:
     """The cores that this process may use. Campaign workers are each held to one by OMP_NUM_THREADS."""

@@ -31,7 +31,7 @@ def sections(result: AllianceResult) -> list[Section]:
         opening: list[Block] = [Text(verdict, "good", lead=True)]
     else:
         opening = list(no_plan(result).blocks)
-    page = [Section("Outcome", [*opening, _facts(result), _parties(result)])]
+    page = [Section("Verdict", [*opening, _facts(result), _parties(result)])]
     if result.positions:
         page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
     page.append(Section("What each party could get alone", [_payoffs(result), _judges(result)]))
@@ -67,7 +67,7 @@ def _parties(result: AllianceResult) -> Grid:
         )
         for goal in result.goals
     ]
-    return Grid("Parties", ("party", "weighted", "weight", "worst", "this plan", "best", "satisfaction"), rows)
+    return Grid("Parties", ("Party", "Weighted", "Weight", "Worst", "This plan", "Best", "Satisfaction"), rows)
 
 
 def _rounds(result: AllianceResult, most: int = 0) -> Grid:
@@ -84,7 +84,7 @@ def _rounds(result: AllianceResult, most: int = 0) -> Grid:
         for own in result.iterations[-most:]
     ]
     title = "By round: the plants' satisfaction, and each lower party's ratio (and minimum level)"
-    return Grid(title, ("round", *map(_name, (*UPPER, *parties))), rows)
+    return Grid(title, ("Round", *(_name(party).capitalize() for party in (*UPPER, *parties))), rows)
 
 
 def _round_plots(result: AllianceResult) -> list[Plot]:
@@ -102,12 +102,17 @@ def _round_plots(result: AllianceResult) -> list[Plot]:
 def _payoffs(result: AllianceResult) -> Grid:
     rows = [(_name(optimized), *map(number, values.values())) for optimized, values in result.payoff_table.items()]
     note = "Weighted cost for the plants, weighted profit for the others."
-    return Grid("Payoff table", ("optimized for", *map(_name, result.payoff_table)), rows, note=note)
+    return Grid(
+        "Payoff table",
+        ("Optimized for", *(_name(party).capitalize() for party in result.payoff_table)),
+        rows,
+        note=note,
+    )
 
 
 def _judges(result: AllianceResult) -> Grid:
     rows = [(judge, f"{ratio:.2f}") for judge, ratio in result.case.consistency.items()]
-    return Grid("Judgments behind the weights", ("judge", "consistency ratio"), rows, note="Up to 0.1 is usual.")
+    return Grid("Judgments behind the weights", ("Judge", "Consistency ratio"), rows, note="Up to 0.1 is usual.")
 
 
 def _accounts(result: AllianceResult) -> Grid:
@@ -115,14 +120,14 @@ def _accounts(result: AllianceResult) -> Grid:
     rows = [
         (_name(a.party), a.component, number(a.amount), number(weights[a.party][a.component])) for a in result.accounts
     ]
-    return Grid("Accounts", ("party", "component", "amount", "its weight"), rows)
+    return Grid("Accounts", ("Party", "Component", "Amount", "Its weight"), rows)
 
 
 def _flows(result: AllianceResult) -> Grid:
     rows = [
         (flow.origin, flow.destination, flow.item, str(flow.period), number(flow.quantity)) for flow in result.flows
     ]
-    return Grid("Shipments", ("from", "to", "item", "period", "quantity"), rows)
+    return Grid("Shipments", ("From", "To", "Item", "Period", "Quantity"), rows)
 
 
 def _map(result: AllianceResult) -> Map:

@@ -57,6 +57,12 @@ class Grid:
     note: str = ""  # here and below: how to read it; only on the page
     details: Sequence[Detail] | None = None  # one per row
 
+    def first(self, most: int) -> "Grid":
+        """For the terminal: the first rows, under a title that says how many there are."""
+        if len(self.rows) <= most:
+            return self
+        return Grid(f"{self.title} ({most} of {len(self.rows):,})", self.header, self.rows[:most])
+
 
 @dataclass(frozen=True)
 class Series:

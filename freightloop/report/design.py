@@ -6,7 +6,7 @@ from freightloop.model.design.case import DesignCase
 from freightloop.model.design.result import DesignResult
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
-from freightloop.report.figures import count, interval, money, number, percent, proof
+from freightloop.report.figures import chance, count, interval, money, number, percent, proof
 from freightloop.report.infeasible import no_plan
 
 _ROWS_ON_SCREEN = 12
@@ -16,14 +16,18 @@ def summary(result: DesignResult) -> list[Block]:
     if result.status == "infeasible":
         return [Facts([proof(result)])]
     grids = (_sites(result), _frontier_table(result), _shortfalls(result))
-    return [Facts([*_facts(result), *_replay_facts(result)]), *map(_shortened, grids)]
+    return [
+        _verdict(result),
+        Facts([*_facts(result), *_replay_facts(result)]),
+        *(grid.first(_ROWS_ON_SCREEN) for grid in grids),
+    ]
 
 
 def sections(result: DesignResult) -> list[Section]:
     if result.status == "infeasible":
         return [no_plan(result), Section("Network", [_map(result)])]
     page = [
-        Section("Outcome", [_verdict(result), Facts(_facts(result))]),
+        Section("Verdict", [_verdict(result), Facts(_facts(result))]),
         Section("Design", [_map(result), _sites(result), _components(result), _capacity_plot(result)]),
     ]
     if result.frontier:
@@ -35,12 +39,6 @@ def sections(result: DesignResult) -> list[Section]:
             Section("When the fuzzy numbers are sampled", [Facts(_replay_facts(result)), costs, _shortfalls(result)])
         )
     return [*page, Section("Flows", _flow_tables(result))] if result.flows else page
-
-
-def _shortened(grid: Grid) -> Grid:
-    if len(grid.rows) <= _ROWS_ON_SCREEN:
-        return grid
-    return Grid(f"{grid.title} ({_ROWS_ON_SCREEN} of {len(grid.rows)})", grid.header, grid.rows[:_ROWS_ON_SCREEN])
 
 
 def _verdict(result: DesignResult) -> Text:
@@ -89,14 +87,14 @@ def _sites(result: DesignResult) -> Grid:
         for site in result.case.sites
         if site.id in opened or (site.id, 1) in built
     ]
-    header = ("site", "stage", "first capacity", "last capacity", "sent in all")
+    header = ("Site", "Stage", "First capacity", "Last capacity", "Sent in all")
     shown = range(len(header)) if built else (0, 1, 4)
     return Grid("Sites", [header[place] for place in shown], [[row[place] for place in shown] for row in rows])
 
 
 def _components(result: DesignResult) -> Grid:
     rows = [(part.name, number(part.cost), number(part.impact)) for part in result.components]
-    return Grid("Where cost and impact arise", ("component", "cost", "impact"), rows)
+    return Grid("Where cost and impact arise", ("Component", "Cost", "Impact"), rows)
 
 
 def _capacity_plot(result: DesignResult) -> Plot:
@@ -113,7 +111,7 @@ def _frontier_table(result: DesignResult) -> Grid:
         sites = result.open_at(point)
         changes = [f"+{i}" for i in sites if i not in cheapest] + [f"-{i}" for i in result.open if i not in sites]
         rows.append((str(point.point), *map(number, (point.cost, point.impact, point.social)), ", ".join(changes)))
-    return Grid("Efficient designs", ("design", "cost", "impact", "social", "sites against the cheapest"), rows)
+    return Grid("Efficient designs", ("Design", "Cost", "Impact", "Social", "Sites against the cheapest"), rows)
 
 
 def _frontier_plots(result: DesignResult) -> list[Plot]:
@@ -129,11 +127,8 @@ def _frontier_plots(result: DesignResult) -> list[Plot]:
 
 
 def _shortfalls(result: DesignResult) -> Grid:
-    rows = [
-        (s.site, s.product, str(s.period), percent(s.probability), interval(s.low, s.high, share=True))
-        for s in result.shortfalls
-    ]
-    return Grid("Demand that falls short", ("customer", "product", "period", "how often", ""), rows)
+    rows = [(s.site, s.product, str(s.period), chance(s, "probability")) for s in result.shortfalls]
+    return Grid("Demand that falls short", ("Customer", "Product", "Period", "How often"), rows)
 
 
 def _flow_tables(result: DesignResult) -> list[Block]:
@@ -143,9 +138,9 @@ def _flow_tables(result: DesignResult) -> list[Block]:
     made = [(p.site, p.input or "", p.output, str(p.period), number(p.quantity)) for p in result.production]
     kept = [(s.site, s.product, str(s.period), number(s.quantity)) for s in result.stocks]
     return [
-        Grid("Transport", ("from", "to", "product", "mode", "period", "quantity"), flows),
-        Grid("Production", ("site", "input", "output", "period", "quantity"), made),
-        Grid("Stock at the end of a period", ("site", "product", "period", "quantity"), kept),
+        Grid("Transport", ("From", "To", "Product", "Mode", "Period", "Quantity"), flows),
+        Grid("Production", ("Site", "Input", "Output", "Period", "Quantity"), made),
+        Grid("Stock at the end of a period", ("Site", "Product", "Period", "Quantity"), kept),
     ]
 
 

@@ -1,11 +1,18 @@
 """Numbers as people read them. An unknown value is a dash."""
 
+from collections.abc import Callable
+from typing import Any
+
 from freightloop.model.clock import to_datetime
+from freightloop.model.estimates import Score
 from freightloop.model.result import Result
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Fact
 
+Show = Callable[[Any], str]
+
 UNKNOWN = "-"
+INTERVALS = "Brackets hold 95% intervals."
 
 
 def number(value: float | None) -> str:
@@ -46,6 +53,28 @@ def interval(low: float | None, high: float | None, share: bool = False) -> str:
         return ""
     show = percent if share else number
     return f"95% interval {show(low)} to {show(high)}"
+
+
+def ranged(value: float | None, low: float | None, high: float | None, show: Show = number) -> str:
+    """A table cell: the value, with its interval in brackets where that says more."""
+    if low is None or high is None or show(low) == show(high):
+        return show(value)
+    return f"{show(value)} ({show(low)} to {show(high)})"
+
+
+def estimate(row: Any, name: str, show: Show = number) -> str:
+    """A record's sampled field with its interval; or the exact value, where the record has one."""
+    if (exact := getattr(row, f"exact_{name}", None)) is not None:
+        return show(exact)
+    return ranged(getattr(row, name), getattr(row, f"{name}_low"), getattr(row, f"{name}_high"), show)
+
+
+def chance(row: Any, name: str) -> str:
+    return estimate(row, name, percent)
+
+
+def scored(score: Score | None, show: Show = number) -> str:
+    return UNKNOWN if score is None else ranged(score.value, score.low, score.high, show)
 
 
 def proof(result: Result) -> Fact:

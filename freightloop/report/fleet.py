@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from freightloop.model.estimates import Score
 from freightloop.model.fleet.case import Delivery
-from freightloop.model.fleet.result import FleetResult, Score
+from freightloop.model.fleet.result import FleetResult
 from freightloop.report.blocks import (
     Block,
     Detail,
@@ -20,7 +21,8 @@ from freightloop.report.blocks import (
     Text,
     Timeline,
 )
-from freightloop.report.figures import count, interval, moment, number, percent
+from freightloop.report.figures import INTERVALS, chance, count, interval, moment, number, percent, proof
+from freightloop.report.infeasible import no_plan
 
 _ROWS_ON_SCREEN = 5
 _VEHICLES_IN_TIMELINE = 100
@@ -29,14 +31,14 @@ _STATIONS_IN_MAP = 40
 
 def summary(result: FleetResult) -> list[Block]:
     if result.status == "infeasible":
-        return [Facts([Fact("Status", result.status)])]
-    shown = _ROWS_ON_SCREEN
-    return [_verdict(result), _facts(result), _unserved(result, shown), _weak_turns(result, shown), _rounds(result)]
+        return [Facts([proof(result)])]
+    faults = (grid.first(_ROWS_ON_SCREEN) for grid in (_unserved(result), _weak_turns(result)))
+    return [_verdict(result), _facts(result), *faults, _rounds(result)]
 
 
 def sections(result: FleetResult) -> list[Section]:
     if result.status == "infeasible":
-        return [Section("No plan", [Text(note, "warning") for note in result.notes])]
+        return [no_plan(result)]
     rotations = result.rotations()
     hours = [sum(each.hours for each in rotations.get(vehicle.id, ())) for vehicle in result.case.vehicles]
     workloads = Histogram("Workload of the vehicles", "Hours under way", hours)
@@ -65,9 +67,9 @@ def _facts(result: FleetResult) -> Facts:
     balance, most = result.case.settings.fleet.balance, result.covered_bound
     aim = "vehicles" if balance == "none" else f"squared deviations of {balance}"
     aim += f", with {number(result.preference_cost)} for unmet preferences" if result.preference_cost else ""
-    proof = "proven" if result.gap == 0 else "no gap proven" if result.gap is None else f"gap {result.gap:.2%}"
+    proven = "proven" if result.gap == 0 else "no gap proven" if result.gap is None else f"gap {result.gap:.2%}"
     facts = [
-        Fact("Status", result.status, proof),
+        Fact("Status", result.status, proven),
         Fact("Covered", f"{result.covered:,}", "" if most is None else f"at best {most:,}"),
         Fact(
             "Objective", number(result.objective), aim + (f"; at best {number(result.bound)}" if result.bound else "")
@@ -87,33 +89,33 @@ def _delay_facts(result: FleetResult, on_time: Score, spread: Score) -> list[Fac
     ]
 
 
-def _title(title: str, rows: Sequence[object], most: int | None) -> str:
-    return title if most is None or len(rows) <= most else f"{title} ({most} of {len(rows):,})"
+def _title(title: str, rows: Sequence[object], most: int) -> str:
+    return title if len(rows) <= most else f"{title} ({most} of {len(rows):,})"
 
 
-def _unserved(result: FleetResult, most: int | None = None) -> Grid:
+def _unserved(result: FleetResult) -> Grid:
     deliveries, rows = {delivery.id: delivery for delivery in result.case.deliveries}, []
-    for row in result.unserved[:most]:
+    for row in result.unserved:
         each = deliveries[row.delivery]
         rows.append([each.id, each.origin, each.destination, moment(each.depart, result.case.settings), row.reason])
-    return Grid(_title("Unserved", result.unserved, most), ["Delivery", "From", "To", "Departs", "Why"], rows)
+    return Grid("Unserved", ["Delivery", "From", "To", "Departs", "Why"], rows)
 
 
-def _weak_turns(result: FleetResult, most: int | None = None) -> Grid:
+def _weak_turns(result: FleetResult) -> Grid:
     rows = [
         [
             f"{turn.delivery} to {turn.next}",
             turn.vehicle,
             number(turn.slack_hours),
-            f"{percent(turn.probability)} ({percent(turn.low)} to {percent(turn.high)})",
+            chance(turn, "probability"),
             number(turn.spread_hours),
             number(turn.buffer_hours),
         ]
-        for turn in result.weak_turns[:most]
+        for turn in result.weak_turns
     ]
     header = ["Turn", "Vehicle", "Slack (h)", "Passes on delay", "Mean (h)", "Buffer to cure (h)"]
-    note = "The buffer is the further slack after which the turn would not be weak. In brackets: 95% intervals."
-    return Grid(_title("Turns that spread delay", result.weak_turns, most), header, rows, note)
+    note = f"The buffer is the further slack after which the turn would not be weak. {INTERVALS}"
+    return Grid("Turns that spread delay", header, rows, note)
 
 
 def _rounds(result: FleetResult) -> Grid:

@@ -4,7 +4,7 @@ from freightloop.model.result import Result
 from freightloop.report.blocks import Section, Text
 
 
-def no_plan(result: Result) -> Section:
-    """The first note is the verdict, and the others say what would have to give way."""
-    verdict, *remedies = result.notes or ("There is no plan.",)
-    return Section("Outcome", [Text(verdict, "warning", lead=True), *map(Text, remedies)])
+def no_plan(result: Result, verdict: str = "") -> Section:
+    """The notes say what would have to give way. Without a verdict, the first of them is that."""
+    verdict, *remedies = (verdict, *result.notes) if verdict else result.notes or ("There is no plan.",)
+    return Section("Verdict", [Text(verdict, "warning", lead=True), *map(Text, remedies)])

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from freightloop.model.inventory.result import Figure, InventoryResult
+from freightloop.model.estimates import Score
+from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.inventory.rows import SUPPLIER
 from freightloop.report.blocks import (
     Block,
@@ -20,7 +21,8 @@ from freightloop.report.blocks import (
     Series,
     Text,
 )
-from freightloop.report.figures import UNKNOWN, count, interval, mass, money, number, percent, proof
+from freightloop.report.figures import chance, count, interval, mass, money, number, percent, proof, scored
+from freightloop.report.infeasible import no_plan
 
 _ROUTES_ON_SCREEN, _STOPS_ON_SCREEN = 12, 12
 _MOST_MAPS = 12
@@ -29,17 +31,14 @@ _MOST_MAPS = 12
 def summary(result: InventoryResult) -> list[Block]:
     if result.status == "infeasible":
         return [Facts([proof(result)])]
-    blocks: list[Block] = [_facts(result), _routes(result, on_screen=True)]
-    if (hidden := len(result.routes) - _ROUTES_ON_SCREEN) > 0:
-        blocks.append(Text(f"... and {count(hidden, 'more route')}; the report and --json list them all."))
-    return blocks
+    return [_verdict(result), _facts(result), _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)]
 
 
 def sections(result: InventoryResult) -> list[Section]:
     if result.status == "infeasible":
-        return [Section("Summary", [Text(note, "warning", lead=True) for note in result.notes])]
+        return [no_plan(result)]
     found = [
-        Section("Summary", [_verdict(result), _facts(result)]),
+        Section("Verdict", [_verdict(result), _facts(result)]),
         Section("Routes by period", [*_maps(result), _routes(result, on_screen=False)]),
         Section("Stock over time", [_total_stock(result), _stock_by_customer(result)]),
     ]
@@ -51,7 +50,7 @@ def sections(result: InventoryResult) -> list[Section]:
 
 
 def _verdict(result: InventoryResult) -> Text:
-    case, fill = result.case, result.figure("replay_fill_rate")
+    case, fill = result.case, result.score("fill_rate")
     text = (
         f"{count(len(result.routes), 'route')} over {count(case.periods, 'period')} for "
         f"{count(len(case.customers), 'customer')}, at {'an expected' if result.scenarios else 'a'} cost of "
@@ -66,27 +65,27 @@ def _facts(result: InventoryResult) -> Facts:
     settings = result.case.settings
     parts = ("fuel", result.fuel_cost), ("holding", result.holding_cost), ("shortage", result.shortage_cost)
     split = ", ".join(f"{name} {number(cost)}" for name, cost in parts if cost)
-    facts = [] if result.scenarios else [proof(result), Fact("Cost", money(result.objective, settings.currency), split)]
+    facts = [Fact("Status", result.status, "the bound is an estimate") if result.estimate("gap") else proof(result)]
+    if not result.scenarios:
+        facts.append(Fact("Cost", money(result.objective, settings.currency), split))
 
-    def add(label: str, name: str, share: bool = False) -> None:
-        if figure := result.figure(name):
+    def add(label: str, figure: Score | None, share: bool = False) -> None:
+        if figure:
             value = percent(figure.value) if share else money(figure.value, settings.currency)
             facts.append(Fact(label, value, interval(figure.low, figure.high, share)))
 
-    add("Expected cost", "objective")
-    add("Lower bound", "bound")
-    if gap := result.figure("gap"):
+    add("Expected cost", result.estimate("objective"))
+    add("Lower bound", result.estimate("bound"))
+    if gap := result.estimate("gap"):
         detail = "" if gap.low is None else f"95% interval {gap.low:.2%} to {gap.high:.2%}"
         facts.append(Fact("Gap", f"{gap.value:.2%}", detail))
-    elif result.scenarios:
-        facts.append(proof(result))
     facts.append(Fact("CO2e", mass(result.co2_kg), f"from {number(result.fuel)} units of fuel"))
-    add("Saved over the mean-demand plan", "vss")
-    add("Foresight would save", "evpi")
+    add("Saved over the mean-demand plan", result.estimate("vss"))
+    add("Foresight would save", result.estimate("evpi"))
     if not settings.certain:
-        add("Cost in the replay", "replay_cost")
-        add("Fill rate in the replay", "replay_fill_rate", share=True)
-        add("Replays with a stock-out", "replay_stockout_probability", share=True)
+        add("Cost in the replay", result.score("cost"))
+        add("Fill rate in the replay", result.score("fill_rate"), share=True)
+        add("Replays with a stock-out", result.score("stockout_probability"), share=True)
     if result.service_rounds:
         level = f"to reach a fill rate of {percent(settings.reliability.min_fill_rate)} everywhere"
         facts.append(Fact("Planned again", count(result.service_rounds, "time"), level))
@@ -96,7 +95,7 @@ def _facts(result: InventoryResult) -> Facts:
 def _routes(result: InventoryResult, on_screen: bool) -> Grid:
     stops, capacity = result.stops(), {row.id: row.capacity for row in result.case.vehicles}
     rows = []
-    for tour in result.routes[: _ROUTES_ON_SCREEN if on_screen else None]:
+    for tour in result.routes:
         visits = stops[tour.period, tour.vehicle]
         if not on_screen:
             names = [
@@ -150,17 +149,10 @@ def _stock_by_customer(result: InventoryResult) -> Heatmap:
     return Heatmap("Storage in use, in the replay", "End of period", "Customer", "%", periods, list(held), used)
 
 
-def _ranged(figure: Figure | None, share: bool = False) -> str:
-    if figure is None:
-        return UNKNOWN
-    show = percent if share else number
-    return show(figure.value) + ("" if figure.low is None else f" ({show(figure.low)} to {show(figure.high)})")
-
-
 def _replay(result: InventoryResult) -> list[Block]:
     settings = result.case.settings
     rows = [
-        [label, number(planned), _ranged(result.figure(f"replay_{name}"))]
+        [label, number(planned), scored(result.score(name))]
         for label, name, planned in (
             ("Cost", "cost", result.objective),
             ("Fuel", "fuel", result.fuel),
@@ -169,14 +161,10 @@ def _replay(result: InventoryResult) -> list[Block]:
             ("Shortage cost", "shortage_cost", result.shortage_cost),
         )
     ]
-    chances = (_ranged(result.figure(f"{side}stockout_probability"), share=True) for side in ("", "replay_"))
+    chances = (scored(find("stockout_probability"), percent) for find in (result.estimate, result.score))
     model = "Two-stage estimate" if result.scenarios else "At mean demand"
     customers = [
-        [
-            row.customer,
-            _ranged(Figure("", row.fill_rate, row.fill_rate_low, row.fill_rate_high), share=True),
-            _ranged(Figure("", row.stockout_probability, row.stockout_low, row.stockout_high), share=True),
-        ]
+        [row.customer, chance(row, "fill_rate"), chance(row, "stockout_probability")]
         for row in sorted(result.service, key=lambda row: row.fill_rate)
     ]
     return [
@@ -199,7 +187,7 @@ def _bounds(result: InventoryResult) -> list[Block]:
         series.append(Series("lower bound: their mean", numbers, [result.bound] * len(last)))
     series.append(Series("expected cost of the plan", numbers, [result.objective or 0.0] * len(last)))
     rows = [
-        [label, _ranged(figure)]
+        [label, scored(figure)]
         for label, name in (
             ("Lower bound on the best expected cost", "bound"),
             (f"This plan, on {result.scenarios:,} fresh scenarios", "objective"),
@@ -207,7 +195,7 @@ def _bounds(result: InventoryResult) -> list[Block]:
             ("Value of the stochastic solution", "vss"),
             ("Value of perfect information, at least", "evpi"),
         )
-        if (figure := result.figure(name))
+        if (figure := result.estimate(name))
     ]
     return [
         Plot(f"Samples of {count(last[0].scenarios, 'scenario')}", "Sample", "Cost", series),

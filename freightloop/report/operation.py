@@ -41,10 +41,10 @@ def batch_summary(batch: Batch) -> list[Block]:
         "Perfect hindsight": batch.hindsight,
     }
     blocks: list[Block] = [
-        Grid("Steps", ("now", "run", "events", "new orders", "changes", "planned cost"), steps),
+        Grid("Steps", ("Now", "Run", "Events", "New orders", "Changes", "Planned cost"), steps),
         Grid(
             "What the period cost",
-            ("", "cost", "realised against it", "CO2e", "orders", "unserved"),
+            ("", "Cost", "Realised against it", "CO2e", "Orders", "Unserved"),
             [_outcome_row(label, outcome, batch.realised) for label, outcome in outcomes.items()],
         ),
         Text(_hindsight_remark(batch)),
@@ -77,7 +77,7 @@ def comparison_summary(comparison: Comparison) -> list[Block]:
     settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
     return [
         Facts(facts),
-        Grid("Measures", ("", *names, "difference", "share", "95% interval"), measures),
+        Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
         *(() if comparison.moves is None else _moves(comparison.moves, comparison.second.case.settings.currency)),
     ]
@@ -110,7 +110,7 @@ def _moves(moves: Sequence[Move], currency: str) -> list[Block]:
     total = sum(map(_extra_cost, moves))
     line = f"{count(len(moves), 'order')} changed, for {money(abs(total), currency)} {'less' if total < 0 else 'more'}"
     rest = f" The {len(rows)} largest changes are shown; --json has all." if len(moves) > len(rows) else ""
-    grid = Grid("What moved", ("order", "why", "before", "after", "cost"), rows)
+    grid = Grid("What moved", ("Order", "Why", "Before", "After", "Cost"), rows)
     return [grid, Text(f"{line} at planned times.{rest}")]
 
 

@@ -11,7 +11,13 @@ _ROWS_ON_SCREEN = 10
 def summary(result: RegulationResult) -> list[Block]:
     if result.status == "infeasible":
         return [Facts([proof(result)])]
-    return [_facts(result), _reductions(result, _ROWS_ON_SCREEN), *_carriers(result), *_curve_table(result)]
+    return [
+        _verdict(result),
+        _facts(result),
+        _reductions(result).first(_ROWS_ON_SCREEN),
+        *_carriers(result),
+        *_curve_table(result),
+    ]
 
 
 def sections(result: RegulationResult) -> list[Section]:
@@ -19,7 +25,7 @@ def sections(result: RegulationResult) -> list[Section]:
         return [no_plan(result), Section("Network", [_map(result, "Roads", regulated=False)])]
     maps = [_map(result, "Trucks under the regulation", True), _map(result, "Trucks without regulation", False)]
     page = [
-        Section("Outcome", [_verdict(result), _facts(result), *_carriers(result)]),
+        Section("Verdict", [_verdict(result), _facts(result), *_carriers(result)]),
         Section("Regulation", [*maps, _reductions(result), _rerouting(result)]),
     ]
     if len(result.curve) > 1:
@@ -69,14 +75,12 @@ def _road_grid(title: str, result: RegulationResult, roads: list[Road]) -> Grid:
         )
         for road in roads
     ]
-    return Grid(title, ("link", "capacity", "removed", "trucks before", "trucks after", "change in pollution"), rows)
+    return Grid(title, ("Link", "Capacity", "Removed", "Trucks before", "Trucks after", "Change in pollution"), rows)
 
 
-def _reductions(result: RegulationResult, most: int | None = None) -> Grid:
+def _reductions(result: RegulationResult) -> Grid:
     roads = sorted((road for road in result.roads if road.reduction), key=lambda road: -road.reduction)
-    shown = roads[:most]
-    title = "Reductions" if shown == roads else f"The {len(shown)} largest of {len(roads)} reductions"
-    return _road_grid(title, result, shown)
+    return _road_grid("Reductions", result, roads)
 
 
 def _rerouting(result: RegulationResult) -> Grid:
@@ -87,7 +91,7 @@ def _rerouting(result: RegulationResult) -> Grid:
 def _carriers(result: RegulationResult) -> list[Grid]:
     accounts = result.by_carrier()
     rows = [(name, number(sum(a["sales"].values())), number(a["profit"])) for name, a in accounts.items()]
-    return [Grid("Carriers", ("carrier", "truckloads sold", "profit"), rows)] if len(rows) > 1 else []
+    return [Grid("Carriers", ("Carrier", "Truckloads sold", "Profit"), rows)] if len(rows) > 1 else []
 
 
 def _curve_table(result: RegulationResult) -> list[Grid]:
@@ -95,7 +99,7 @@ def _curve_table(result: RegulationResult) -> list[Grid]:
         (f"{point.budget:.2%}", *map(number, (point.removed, point.pollution, point.bound, point.carrier_profit)))
         for point in result.curve
     ]
-    header = ("budget", "removed", "pollution", "proven least", "carrier profit")
+    header = ("Budget", "Removed", "Pollution", "Proven least", "Carrier profit")
     return [Grid("By budget", header, rows)] if len(rows) > 1 else []
 
 

@@ -21,7 +21,8 @@ from freightloop.report.blocks import (
     Text,
     Timeline,
 )
-from freightloop.report.figures import count, interval, mass, number, percent, proof
+from freightloop.report.figures import chance, count, estimate, interval, mass, number, percent, proof
+from freightloop.report.infeasible import no_plan
 
 SHOWN_ROUTES = 10  # on the terminal
 SHOWN_STOPS = 8
@@ -30,18 +31,17 @@ _EXPECTED = {"fuel": "Expected fuel", "refills": "Refill trips", "overtime": "Ov
 
 def summary(result: RoutingResult) -> Sequence[Block]:
     if result.status == "infeasible":
-        return [_verdict(result)]
+        return [Facts([proof(result)])]
     worst_first = sorted(result.routes, key=lambda route: route.reliable)
-    title = "Routes" if len(worst_first) <= SHOWN_ROUTES else f"Routes ({SHOWN_ROUTES} of {len(worst_first)})"
-    grid = _route_grid(result, title, worst_first[:SHOWN_ROUTES], page=False)
-    return [_verdict(result), _facts(result), grid, _a_priori(result)]
+    routes = _route_grid(result, "Routes", worst_first, page=False).first(SHOWN_ROUTES)
+    return [_verdict(result), _facts(result), routes, _a_priori(result)]
 
 
 def sections(result: RoutingResult) -> Sequence[Section]:
     if result.status == "infeasible":
-        return [Section("Summary", [_verdict(result), *map(Text, result.notes)])]
+        return [no_plan(result, "No plan can serve every stop.")]
     parts = [
-        Section("Summary", [_verdict(result), _facts(result)]),
+        Section("Verdict", [_verdict(result), _facts(result)]),
         Section("Routes", [_map(result), _route_grid(result, "", result.routes, page=True), _unserved(result)]),
         Section("The day as planned", [_timeline(result)]),
     ]
@@ -51,8 +51,6 @@ def sections(result: RoutingResult) -> Sequence[Section]:
 
 
 def _verdict(result: RoutingResult) -> Text:
-    if result.status == "infeasible":
-        return Text("No plan can serve every stop.", "warning", lead=True)
     serve = "serves" if len(result.routes) == 1 else "serve"
     text = f"{count(len(result.routes), 'vehicle')} {serve} {count(len(result.visits), 'stop')}."
     if result.unserved:
@@ -70,14 +68,14 @@ def _verdict(result: RoutingResult) -> Text:
 
 def _facts(result: RoutingResult) -> Facts:
     facts = [
+        _proof(result),
         Fact("Fuel", number(result.objective), "as planned" if result.runs > 1 else ""),
         Fact("Distance", number(sum(route.distance for route in result.routes))),
-        _proof(result),
     ]
     if result.co2_kg is not None:
-        facts.insert(2, Fact("CO2e", mass(result.co2_kg)))
+        facts.append(Fact("CO2e", mass(result.co2_kg)))
     if result.runs > 1:
-        facts += [Fact(_EXPECTED[e.measure], number(e.mean), interval(e.low, e.high)) for e in result.expectations]
+        facts += [Fact(_EXPECTED[e.measure], number(e.value), interval(e.low, e.high)) for e in result.scores]
     return Facts(facts)
 
 
@@ -91,17 +89,14 @@ def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore],
     stops, random = result.stops_by_vehicle(), result.runs > 1
     names = {stop.id: stop.name or stop.id for stop in result.case.stops}
 
-    def chance(share: float, low: float, high: float) -> str:
-        return f"{percent(share)} ({percent(low)} to {percent(high)})" if page else percent(share)
-
     def cells(r: RouteScore) -> Iterator[str]:
         yield from (str(r.vehicle), r.type)
         yield from map(number, (len(stops[r.vehicle]), r.load, r.distance, r.duration, r.fuel))
         if random:
-            yield chance(r.refill_probability, r.refill_low, r.refill_high)
-            yield chance(r.overtime_probability, r.overtime_low, r.overtime_high)
+            for risk in ("refill_probability", "overtime_probability"):
+                yield chance(r, risk) if page else percent(getattr(r, risk))
 
-    header = ["vehicle", "type", "stops", "load", "distance", "duration", "fuel", *(["refill", "overtime"] * random)]
+    header = ["Vehicle", "Type", "Stops", "Load", "Distance", "Duration", "Fuel", *(["Refill", "Overtime"] * random)]
     details = [Detail([" → ".join(names[stop] for stop in stops[route.vehicle])]) for route in routes]
     note = f"Chances of a refill trip and of overtime in {result.runs:,} replays, with 95% intervals." if random else ""
     return Grid(title, header, [[*cells(route)] for route in routes], note=note, details=details)
@@ -110,7 +105,7 @@ def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore],
 def _unserved(result: RoutingResult) -> Grid:
     left = {row.stop for row in result.unserved}
     rows = [(stop.id, stop.name or "", number(stop.demand)) for stop in result.case.stops if stop.id in left]
-    return Grid("Unserved stops", ("stop", "name", "demand"), rows)
+    return Grid("Unserved stops", ("Stop", "Name", "Demand"), rows)
 
 
 def _map(result: RoutingResult) -> Map:
@@ -145,25 +140,24 @@ def _timeline(result: RoutingResult) -> Timeline:
 
 
 def _risk_charts(result: RoutingResult) -> Iterator[Block]:
-    marks = [("planned", result.objective or 0.0), ("expected", result.expectations[0].mean)]
+    marks = [("planned", result.objective or 0.0), ("expected", result.scores[0].value)]
     yield Histogram("Fuel in the replays", "fuel", [replay.fuel for replay in result.replays], marks)
     vehicles = [str(route.vehicle) for route in result.routes]
     risks = []
     for risk in ("refill", "overtime"):
         share, low, high = (
-            [100 * getattr(r, f"{risk}_{end}") for r in result.routes] for end in ("probability", "low", "high")
+            [100 * getattr(r, f"{risk}_probability{end}") for r in result.routes] for end in ("", "_low", "_high")
         )
         risks.append(Series(risk, vehicles, share, low, high))
     yield Plot("Chance of a refill trip and of overtime", "vehicle", "% of replays", risks, "bars")
     rows = [[*map(number, (r.round, r.vehicles, r.fuel, r.expected_fuel, r.unreliable))] for r in result.rounds]
-    header = "round", "vehicles", "planned fuel", "expected fuel", "unreliable routes"
+    header = "Round", "Vehicles", "Planned fuel", "Expected fuel", "Unreliable routes"
     yield Grid("Rounds of the loop", header, rows, note="Judged on the loop's own draws, with a margin for chance.")
 
 
 def _a_priori(result: RoutingResult) -> Grid:
     rows = [
-        (row.refill, number(row.fill), number(row.refills), number(row.expected_fuel), interval(row.low, row.high))
-        for row in result.a_priori
+        (row.refill, number(row.fill), number(row.refills), estimate(row, "expected_fuel")) for row in result.a_priori
     ]
-    header = "refills", "load taken on", "refill trips", "expected fuel", ""
+    header = "Refills", "Load taken on", "Refill trips", "Expected fuel"
     return Grid("One a priori tour through all stops, without a duration limit", header, rows)

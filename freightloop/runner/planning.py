@@ -28,8 +28,8 @@ def plan_case(case: Case, method: str | None, control: Control) -> Result:
     """Plan and replay. The result has passed the kind's checker."""
     kind, method = get_kind(case.kind), choose_method(case, method)
     require_solver(case.settings.solver.name)
-    began = time.monotonic()
-    result: Result = kind.methods[method](case, control.within(case.settings.solver.time_limit))
+    plan, began = kind.planner(method), time.monotonic()
+    result: Result = plan(case, control.within(case.settings.solver.time_limit))
     if broken := kind.check(result):
         raise SolverError(f"the plan of method {method} failed the checker and was dropped: {'; '.join(broken[:5])}")
     return replace(result, method=method, seconds=time.monotonic() - began, interrupted=control.interrupted)
@@ -53,6 +53,8 @@ def trace_result(result: Result, replication: int) -> Sequence[TraceEvent]:
         raise InputError(f"a case of kind {kind.name} has no replay to trace")
     if result.status == "infeasible":
         raise InputError(f"run {result.run} has no plan to trace")
+    if not 1 <= replication <= (runs := max(getattr(result, "runs", 1), 1)):
+        raise InputError(f"the run has replications 1 to {runs:,}, not {replication:,}")
     return kind.trace(result, replication)
 
 

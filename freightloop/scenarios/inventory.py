@@ -26,7 +26,7 @@ def replay_scenarios(case: InventoryCase, instance: Instance, name: str, runs: r
 def _scenarios(
     case: InventoryCase, instance: Instance, name: str, draw: Callable[[NDArray[np.uint64]], Floats]
 ) -> Scenarios:
-    seed, spread = case.settings.simulation.seed, case.settings.uncertainty
+    seed, uncertainty = case.settings.simulation.seed, case.settings.uncertainty
     keys = [
         stream_key(seed, name, customer.id, product.id, what)
         for customer in case.customers
@@ -34,8 +34,8 @@ def _scenarios(
         for what in ("holding", *range(case.periods))
     ]
     draws = draw(np.array(keys, dtype=np.uint64)).T.reshape(-1, *instance.holding.shape, case.periods + 1)
-    sigma = np.sqrt(np.log1p(spread.holding**2))
+    sigma = np.sqrt(np.log1p(uncertainty.holding_cv**2))
     return Scenarios(
-        instance.demand * (1 + spread.demand * (2 * draws[..., 1:] - 1)),
+        instance.demand * (1 + uncertainty.demand_spread * (2 * draws[..., 1:] - 1)),
         instance.holding * np.exp(sigma * ndtri(draws[..., 0]) - sigma**2 / 2),
     )

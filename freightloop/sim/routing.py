@@ -43,10 +43,6 @@ class _Day(NamedTuple):
     travel: dict[Leg, float]
 
 
-def is_random(network: Network, settings: Simulation) -> bool:
-    return bool(settings.travel_cv or (network.spread * network.demand).any())
-
-
 @dataclass(frozen=True)
 class Replayer:
     network: Network
@@ -56,7 +52,7 @@ class Replayer:
 
     def replay(self, plan: Plan, control: Control) -> Replays:
         """One run is enough where nothing is random. An interrupt ends it early; a time limit does not."""
-        runs, rows = self.settings.runs if is_random(self.network, self.settings) else 1, []
+        runs, rows = self.settings.runs if self.network.is_random else 1, []
         for first in range(0, runs, BATCH):
             control.progress(f"replay {first + 1:,} of {runs:,}")
             days = self._days(plan, range(first, min(first + BATCH, runs)))
@@ -77,7 +73,7 @@ class Replayer:
         legs += [leg for route in plan for stop in route.stops for leg in ((stop, 0), (0, stop))]
         swing = 2 * self._uniforms([("demand", name) for name in ids], runs) - 1
         demand = network.demand * (1 + network.spread * swing)
-        sigma = math.sqrt(math.log1p(self.settings.travel_cv**2))
+        sigma = math.sqrt(math.log1p(network.travel_cv**2))
         normal = ndtri(self._uniforms([("leg", ids[i], ids[j]) for i, j in legs], runs))
         travel = np.array([network.travel[leg] for leg in legs]) * np.exp(sigma * normal - sigma**2 / 2)
         for demands, times in zip(demand.tolist(), travel.tolist(), strict=True):

@@ -42,7 +42,7 @@ def random_case(seed, fuels=2):
         for route in range(3)
     ]
     return freightloop.load(
-        settings={"kind": "bunker", "fuel": settings, "carbon.price": 40, **QUICK}
+        settings={"kind": "bunker", "fuel": settings, "objective.co2_price": 40, **QUICK}
         | {"prices.scenarios": 5, "prices.correlation": 0.3, "risk.confidence": 0.7, "simulation.seed": seed},
         legs=[
             {"id": leg, "origin": "A", "destination": "B", "hours": random.uniform(60, 110)}

@@ -24,8 +24,8 @@ from tests.support import document, shared
     [
         ({}, {}, "around", 20 * 600 + 80 * 300),
         ({"fuel.dirty.spot": 500}, {}, "through", 80 * 600),
-        ({"carbon.price": 300}, {}, "through", 80 * (600 + 900)),
-        ({"carbon.price": 300}, {"carbon_share": 0.5}, "around", 36_000 + 100 * 450),
+        ({"objective.co2_price": 300}, {}, "through", 80 * (600 + 900)),
+        ({"objective.co2_price": 300}, {"carbon_share": 0.5}, "around", 36_000 + 100 * 450),
         ({}, {"hours": 90}, "around", 20 * 600 + 100 * 300),  # it hurries where fuel is cheap
         ({}, {"hours": 45}, "through", 150 * 600),
         ({"fuel.clean.hedge": 80, "fuel.clean.unused_penalty": 0.5}, {}, "through", 80 * 600),

@@ -15,7 +15,7 @@ from freightloop.checks.design import check
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
 from freightloop.runner.loading import example_path
-from freightloop.runner.planning import plan_case
+from freightloop.runner.planning import plan_case, trace_result
 from freightloop.scenarios.design.variations import scaled
 from tests.support import document, shared
 
@@ -167,6 +167,13 @@ def test_simulation_matches_the_triangular_distribution():
     assert met.low < demand.cdf(10) < met.high
     assert cost.low < 2 * 10 + 3 * demand.expect(lambda quantity: min(quantity, 10)) < cost.high
     assert result.shortfalls[0].probability == pytest.approx(1 - met.value)
+
+
+def test_a_trace_shows_the_sample_that_was_scored():
+    result = freightloop.plan(depots([{"fixed_cost": 1, "max_capacity": 10}], "0/6/18", {"simulation.runs": 12}))
+    traces = [trace_result(result, number) for number in range(1, 13)]
+    assert [events[0].event == "is served" for events in traces] == [replay.demand_met for replay in result.replays]
+    assert {events[0].detail.partition(" of ")[0] for events in traces if events[0].event == "is short"} == {"10"}
 
 
 def test_a_design_that_is_too_small_is_still_simulated():

@@ -69,7 +69,7 @@ def test_demo_plans_the_example_and_writes_its_report(cli, tmp_path):
 def test_ctrl_c_keeps_the_best_plan_so_far(folder, tmp_path):
     program = start_program("plan", folder, "--method", "saa", "--set", "saa.samples=1000", "--set",
                             "saa.scenarios=100000", "--json", cwd=tmp_path)  # fmt: skip
-    assert "sample" in program.stderr.readline()  # the first line of progress
+    assert "Sample" in program.stderr.readline()  # the first line of progress
     time.sleep(0.1)
     program.send_signal(signal.SIGINT)
     result = json.loads(program.communicate(timeout=120)[0])

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freightloop
-from freightloop.opt.intermodal import columns
+from freightloop.opt.intermodal import route_planner
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.brute_force import BruteForce
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
@@ -34,8 +34,8 @@ def test_expected_finds_the_optimum_over_every_route(seed, rule):
 def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     case = random_case(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(columns, "_PROOF_ORDERS", 0)
-        patch.setattr(columns, "_MILP_ONLY_ROUTES", 0)
+        patch.setattr(route_planner, "_PROOF_ORDERS", 0)
+        patch.setattr(route_planner, "_MILP_ONLY_ROUTES", 0)
         result = freightloop.plan(case, "deterministic")
     optimum = BruteForce(case).deterministic()
     assert result.bound - 1e-4 <= optimum <= result.objective + 1e-4
@@ -47,14 +47,14 @@ def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
 def test_the_bound_on_expected_cost_holds_without_the_proof(seed):
     case = random_case(seed, windows=False, delays=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(columns, "_PROOF_ORDERS", 0)
+        patch.setattr(route_planner, "_PROOF_ORDERS", 0)
         result = freightloop.plan(case, "expected")
     assert result.bound - 1e-4 <= BruteForce(case).expected() <= result.expected_objective + 1e-4
 
 
 def test_annealing_never_keeps_the_relaxations_split_of_an_unsplittable_order(monkeypatch):
-    monkeypatch.setattr(columns, "_PROOF_ORDERS", 0)
-    monkeypatch.setattr(columns, "_MILP_ONLY_ROUTES", 0)
+    monkeypatch.setattr(route_planner, "_PROOF_ORDERS", 0)
+    monkeypatch.setattr(route_planner, "_MILP_ONLY_ROUTES", 0)
     order = {"id": "A", "origin": "Port", "destination": "Plant", "containers": 12, "release": 0, "splittable": False}
     assert routes_of(freightloop.plan(tight_connection(orders=[order]), "deterministic"), "A") == {("direct",): 12}
 

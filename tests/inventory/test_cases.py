@@ -31,7 +31,7 @@ def test_a_mmirp_file_gets_the_rules_of_the_chapter(tmp_path):
     assert instance.supply.tolist() == [[60, 61], [62, 63]]
     assert instance.empty_cost.tolist() == [26, 26, 20, 15, 8]
     assert instance.shortage[0] == pytest.approx(10 * 26 * 10 / 23)
-    assert not instance.limit_after_delivery and case.settings.uncertainty.demand == 0.2
+    assert not instance.limit_after_delivery and case.settings.uncertainty.demand_spread == 0.2
 
 
 def test_a_dimacs_file_worked_by_hand(cli, tmp_path):
@@ -111,4 +111,4 @@ def test_the_example_from_start_to_report(cli):
     assert "Routes by period" in Path("page.html").read_text()
     Path("plan.json").write_text(json.dumps(plan))
     again = document(cli("simulate", "farms", "--plan", "plan.json", *quick, "--json"))
-    assert (again["objective"], again["replay"]) == (plan["objective"], plan["replay"])
+    assert (again["objective"], again["simulation"]) == (plan["objective"], plan["simulation"])

@@ -1,5 +1,6 @@
 """Every optimizer against brute force, a formula or a published value."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,16 +9,19 @@ import pytest
 import freightloop
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import build_instance
+from freightloop.opt.inventory.bound.branching import every_plan
+from freightloop.opt.inventory.bound.dual import Dual
 from freightloop.opt.inventory.bound.tree import Goal, branch_and_bound
 from freightloop.opt.inventory.extensive import solve_extensive
+from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.scenarios.inventory import sample_scenarios
 from tests.inventory.tiny import CERTAIN, QUICK, brute_force, one_farm, random_case
 from tests.support import shared
 
 
-def unaided(instance, scenarios, nodes):
+def unaided(instance, scenarios, nodes, gap=0):
     """The tree from no routes at all, and without the search."""
-    return branch_and_bound(instance, scenarios, (), Goal(0, nodes, lambda plan: plan, {}), Control())
+    return branch_and_bound(instance, scenarios, (), Goal(gap, nodes, lambda plan: plan, {}), Control())
 
 
 @pytest.mark.parametrize(("seed", "customers", "vehicles"), [(0, 3, 1), (1, 2, 2), (2, 2, 2), (3, 3, 1)])
@@ -30,12 +34,12 @@ def test_both_deterministic_solvers_match_brute_force(seed, customers, vehicles)
     for solver in ("decomposition", "extensive"):
         result = freightloop.plan(case, "deterministic", settings={"saa.solver": solver})
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
-        assert result.figure("replay_cost").value == pytest.approx(optimum)
+        assert result.score("cost").value == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("seed", [4, 7])
 def test_both_two_stage_solvers_match_brute_force(seed):
-    case = random_case(seed, 2, 2, settings={"uncertainty.demand": 0.9, "inventory.shortage_trips": 2})
+    case = random_case(seed, 2, 2, settings={"uncertainty.demand_spread": 0.9, "inventory.shortage_trips": 2})
     instance = build_instance(case)
     scenarios, weight = sample_scenarios(case, instance, "few", 3), instance.weight
     optimum = brute_force(
@@ -48,13 +52,44 @@ def test_both_two_stage_solvers_match_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(8, 12))
 def test_a_tree_that_stops_early_still_brackets_the_optimum(seed):
-    case = random_case(seed, 4, 2, settings={"uncertainty.demand": 0.6})
+    case = random_case(seed, 4, 2, settings={"uncertainty.demand_spread": 0.6})
     instance = build_instance(case)
     scenarios = sample_scenarios(case, instance, "few", 2)
     optimum = solve_extensive(instance, scenarios, Control(), "highs", 0)[1].objective
     for nodes in (1, 5, 25):
         proven = unaided(instance, scenarios, nodes)
         assert 0.8 * optimum < proven.bound <= optimum * (1 + 1e-9) <= proven.objective * (1 + 2e-9)
+
+
+@pytest.mark.parametrize("seed", range(12, 16))
+def test_a_shortlist_keeps_every_route_of_every_plan_below_its_target(seed):
+    case = random_case(seed, 3, 1, settings={"uncertainty.demand_spread": 0.6})
+    instance = build_instance(case)
+    scenarios = sample_scenarios(case, instance, "few", 2)
+    tours = [tour for size in range(4) for tour in itertools.permutations(range(3), size)]
+    plans = [instance.plan_of([(0, 0, first), (1, 0, second)]) for first in tours for second in tours]
+    costs = {plan: best_deliveries(instance, plan, scenarios).cost for plan in plans}
+    dual = Dual(instance, scenarios, min(costs.values()) / 2)
+    dual.enter(every_plan(instance), dual.position())
+    for pace in (0.05, 0.02, 0.005):
+        dual.climb(200, pace)
+    for target in sorted(costs.values())[12::-4]:  # each list is made from the one before
+        position = dual.shortlist(target)
+        first, stops, length, _ = position.routes
+        listed = {(t, tuple(stops[r, : length[r]])) for t in (0, 1) for r in range(first[t], first[t + 1])}
+        assert {(t, tour) for plan in plans if costs[plan] <= target for t, _, tour in plan} <= listed
+        dual.enter(every_plan(instance), position)
+    assert len(dual.shortlist(dual.bound(0)).routes.length) <= 2  # with nothing to spare, the best of each period
+
+
+@pytest.mark.parametrize("seed", range(16, 20))
+def test_a_proof_to_a_gap_claims_nothing_for_the_plans_that_it_left_out(seed):
+    case = random_case(seed, 4, 2, settings={"uncertainty.demand_spread": 0.6})
+    instance = build_instance(case)
+    scenarios = sample_scenarios(case, instance, "few", 2)
+    optimum = solve_extensive(instance, scenarios, Control(), "highs", 0)[1].objective
+    proven = unaided(instance, scenarios, 2000, gap=0.02)
+    assert proven.objective / 1.04 - 1e-9 <= proven.bound <= optimum * (1 + 1e-9)
 
 
 def test_the_saa_intervals_cover_a_known_optimum():
@@ -71,9 +106,9 @@ def test_the_saa_intervals_cover_a_known_optimum():
     covered = 0
     for seed in range(10):
         result = freightloop.plan(one_farm(settings | {"simulation.seed": seed}, vehicles=lorry))
-        covered += result.figure("bound").low <= optimum <= result.figure("objective").high
+        covered += result.estimate("bound").low <= optimum <= result.estimate("objective").high
         assert result.objective == pytest.approx(optimum, rel=0.03)
-        assert result.figure("stockout_probability").value == pytest.approx(0.25, abs=0.08)
+        assert result.estimate("stockout_probability").value == pytest.approx(0.25, abs=0.08)
     assert covered >= 9
 
 
@@ -83,8 +118,8 @@ def test_the_values_of_planning_for_uncertainty_and_of_foresight():
     stocks = [{"customer": "farm", "product": "feed", "initial": 10, "shortage_cost": 100}]
     result = freightloop.plan(one_farm({"inventory.periods": 1, "saa.fresh_scenarios": 400}, stocks=stocks))
     assert result.objective == pytest.approx(20.25, abs=0.01)
-    assert result.figure("vss").value == pytest.approx(50 - 20.25, abs=0.5)
-    assert result.figure("evpi").low < 10 + 20 * (20 / 99.5) / 2 / 4 < result.figure("evpi").high
+    assert result.estimate("vss").value == pytest.approx(50 - 20.25, abs=0.5)
+    assert result.estimate("evpi").low < 10 + 20 * (20 / 99.5) / 2 / 4 < result.estimate("evpi").high
 
 
 def test_more_customers_than_can_be_bounded_get_no_bound():

@@ -27,22 +27,22 @@ def test_the_dispatcher_does_not_know_demand():
     # Loading the mean of a demand uniform on 8 to 12 runs short half of the time, by 0.5 on average.
     settings = {"inventory.periods": 1, "policy.safety": 0, "simulation.runs": 4000}
     result = freightloop.simulate(one_farm(settings), visits(1))
-    assert result.figure("stockout_probability").value == 0
-    assert result.figure("replay_stockout_probability").value == pytest.approx(0.5, abs=0.03)
-    assert result.figure("replay_shortage_cost").value == pytest.approx(0.5 * 20, rel=0.08)
-    assert result.figure("replay_holding_cost").value == pytest.approx(0.5, rel=0.08)
+    assert result.estimate("stockout_probability").value == 0
+    assert result.score("stockout_probability").value == pytest.approx(0.5, abs=0.03)
+    assert result.score("shortage_cost").value == pytest.approx(0.5 * 20, rel=0.08)
+    assert result.score("holding_cost").value == pytest.approx(0.5, rel=0.08)
 
 
 def test_topping_up_with_safety_stock_beats_fixed_quantities():
     results = [freightloop.simulate(one_farm({"policy.name": name}), visits(1, 2)) for name in ("top_up", "planned")]
-    top_up, planned = (result.figure("replay_fill_rate").value for result in results)
+    top_up, planned = (result.score("fill_rate").value for result in results)
     assert top_up == 1 and planned < 0.98
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_replay_keeps_every_limit(seed):
     case = random_case(
-        seed, 3, 1, periods=3, settings={"uncertainty.demand": 1, "policy.safety": 5, "simulation.runs": 1}
+        seed, 3, 1, periods=3, settings={"uncertainty.demand_spread": 1, "policy.safety": 5, "simulation.runs": 1}
     )
     routes = [{"period": period, "vehicle": "v0", "stops": ["c0", "c1", "c2"]} for period in (1, 3)]
     result = freightloop.simulate(case, {"routes": routes})
@@ -54,10 +54,8 @@ def test_the_replay_keeps_every_limit(seed):
         deliveries[row.customer, row.product, row.period] = max(row.replay_stock + used - row.replay_short - opening, 0)
         levels.append(replace(row, demand=used, stock=row.replay_stock, short=row.replay_short))
     driven = [replace(row, quantity=deliveries[row.customer, row.product, row.period]) for row in result.deliveries]
-    replayed = {
-        name: result.figure(f"replay_{name}").value for name in ("fuel", "co2_kg", "holding_cost", "shortage_cost")
-    }
-    cost = result.figure("replay_cost").value
+    replayed = {name: result.score(name).value for name in ("fuel", "co2_kg", "holding_cost", "shortage_cost")}
+    cost = result.score("cost").value
     assert check(replace(result, levels=levels, deliveries=driven, objective=cost, **replayed)) == []
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import freightloop
 
 QUICK = {"search.effort": 0.2, "saa.samples": 3, "saa.fresh_scenarios": 100, "simulation.runs": 100, "saa.workers": 1}
-CERTAIN = {"uncertainty.demand": 0, "uncertainty.holding": 0}
+CERTAIN = {"uncertainty.demand_spread": 0, "uncertainty.holding_cv": 0}
 
 
 def one_farm(settings=(), **tables):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from freightloop.methods.saa import Solved, approximate
+from freightloop.methods.saa import Solved, approximate, replicate
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control
 from freightloop.model.saa import SaaSettings
@@ -55,6 +55,13 @@ def test_a_heuristic_value_is_no_bound():
 
 def test_the_number_of_workers_changes_nothing():
     assert newsvendor(3, workers=1) == newsvendor(3, workers=4)
+
+
+def test_replications_are_numbered_and_say_which_is_speaking():
+    lines = []
+    numbers = replicate(lambda n, inner: inner.progress("solving") or n, 2, Control(lines.append), workers=1)
+    assert numbers == [1, 2]
+    assert lines == ["Sample 1 of 2", "Sample 1 of 2: solving", "Sample 2 of 2", "Sample 2 of 2: solving"]
 
 
 def test_a_latin_hypercube_has_a_point_in_every_slice():

@@ -125,7 +125,7 @@ def test_metaheuristics_improve_on_each_start(method, start):
 
 
 def test_the_same_seed_gives_the_same_search():
-    case = random_case(4, "mixed", size=40, routing__iterations=300)
+    case = random_case(4, "mixed", size=40, search__effort=0.0025)
     first, again, other = (routes_of(freightloop.plan(case, settings={"simulation.seed": s})) for s in (1, 1, 2))
     assert first == again != other
 

@@ -99,4 +99,4 @@ def trace(
         output.print_json({"run": run, "replication": replication, "events": [asdict(event) for event in events]})
         return
     rows = [(moment(e.time, result.case.settings), e.subject, e.event, e.detail) for e in events]
-    output.print_blocks([Grid(f"Run {run}, replay {replication}", ("time", "who", "event", "detail"), rows)])
+    output.print_blocks([Grid(f"Run {run}, replay {replication}", ("Time", "Who", "Event", "Detail"), rows)])

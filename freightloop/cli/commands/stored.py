@@ -32,7 +32,7 @@ def runs(db: options.Db = None, as_json: options.Json = False) -> None:
             ]
         )
         return
-    header = ("run", "stored (UTC)", "case", "kind", "method", "status", "objective", "parent", "booked")
+    header = ("Run", "Stored (UTC)", "Case", "Kind", "Method", "Status", "Objective", "Parent", "Booked")
     rows = [
         (
             str(row.id),

@@ -109,6 +109,6 @@ def _dimacs(path: Path, lines: list[Line]) -> RawCase:
         tables["customers"].append({"id": owner["customer"], "x": x, "y": y, "capacity": most})
         tables["stocks"].append(owner | {"initial": initial, "minimum": least, "holding_cost": holding})
         tables["demand"].append(owner | {"quantity": demand})
-    rules = {"periods": periods, "storage_limit": "after_delivery", "supplier_stock": True, "round_distances": True}
-    supplier, certain = {"x": supplier_x, "y": supplier_y}, {"demand": 0, "holding": 0}
+    rules = {"periods": periods, "storage_limit": "after_delivery", "supplier_stock": True, "round": True}
+    supplier, certain = {"x": supplier_x, "y": supplier_y}, {"demand_spread": 0, "holding_cv": 0}
     return RawCase({"inventory": rules, "supplier": supplier, "uncertainty": certain}, tables)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from freightloop.files.gtfs.feed import Feed
 from freightloop.files.gtfs.rows import Stop, StopTime
 from freightloop.files.limits import refusal
-from freightloop.model.intermodal.distances import great_circle_km
+from freightloop.model.distances import great_circle_km
 
 # The basic route types, and the extended ones by their hundreds.
 _MODES = {

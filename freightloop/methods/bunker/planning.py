@@ -9,7 +9,7 @@ import numpy as np
 
 from freightloop.methods.bunker.choosing import Chooser, Decision, by_decomposition, by_one_model, risk_limit
 from freightloop.methods.bunker.testing import out_of_sample, with_replay
-from freightloop.methods.workers import run_jobs
+from freightloop.methods.saa import replicate
 from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import ZONES, BunkerCase
 from freightloop.model.bunker.result import BunkerResult, Hedge, Price, Scenario, ScenarioSet, Stretch
@@ -72,7 +72,7 @@ def _plan(case: BunkerCase, choose: Chooser, control: Control) -> BunkerResult:
         return choose(case, navigator, matched_prices(case, number), control)
 
     # One worker: neither method releases the interpreter for long.
-    decisions = run_jobs(solve, range(1, sets + 1), control, workers=1, label="Scenario set")
+    decisions = replicate(solve, sets, control, workers=1, noun="Scenario set")
     result = _result(case, navigator, decisions[0], control)
     rows = (_set_row(case, navigator, number, each, control) for number, each in enumerate(decisions, start=1))
     return replace(result, stability=tuple(rows)) if sets > 1 and not control.interrupted else result
@@ -112,7 +112,7 @@ def _result(case: BunkerCase, navigator: Navigator, decision: Decision, control:
         ),
         prices=tuple(Price(row + 1, fuels[fuel], float(price)) for (row, fuel), price in np.ndenumerate(prices)),
         stretches=tuple(_stretches(case, voyages)),
-        scores=out_of_sample(case, navigator, trial.hedge, control),
+        out_of_sample=out_of_sample(case, navigator, trial.hedge, control),
     )
     return with_replay(result, navigator, control)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import BunkerCase
-from freightloop.model.bunker.result import BunkerResult, Call, Replay, Score
+from freightloop.model.bunker.result import BunkerResult, Call, Replay
 from freightloop.model.control import Control
-from freightloop.model.errors import InputError
+from freightloop.model.estimates import Score
 from freightloop.model.result import TraceEvent
 from freightloop.opt.bunker.sailing import Navigator
 from freightloop.scenarios.bunker.prices import fresh_prices
@@ -28,7 +28,7 @@ def out_of_sample(case: BunkerCase, navigator: Navigator, hedge: Floats, control
         tonnes = navigator.voyages(prices, hedge).tonnes
         parts.append((market.costs(prices, hedge, tonnes), market.emissions_kg(tonnes)))
     costs, emissions = map(np.concatenate, zip(*parts, strict=True))
-    return _scores(case, "out_of_sample", costs, emissions)
+    return _scores(case, costs, emissions)
 
 
 def with_replay(result: BunkerResult, navigator: Navigator, control: Control) -> BunkerResult:
@@ -43,7 +43,7 @@ def with_replay(result: BunkerResult, navigator: Navigator, control: Control) ->
     punctual = late <= case.settings.delay.grace_hours
     shares = punctual.mean(axis=1)
     # The calls of one voyage are late together, so a voyage counts as one observation.
-    on_time = Score("simulation", "on_time", *share_interval(float(shares.sum()), len(shares)))
+    on_time = Score("on_time", *share_interval(float(shares.sum()), len(shares)))
     calls = [
         Call(leg.id, *share_interval(int(punctual[:, place].sum()), len(late)), float(late[:, place].mean()))
         for place, leg in enumerate(case.legs)
@@ -52,15 +52,13 @@ def with_replay(result: BunkerResult, navigator: Navigator, control: Control) ->
     return replace(
         result,
         runs=len(costs),
-        scores=(*result.scores, *_scores(case, "simulation", costs, emissions), on_time),
+        scores=(*_scores(case, costs, emissions), on_time),
         calls=tuple(calls),
         replays=tuple(Replay(*row) for row in kept),
     )
 
 
 def trace(result: BunkerResult, replication: int) -> Sequence[TraceEvent]:
-    if not 1 <= replication <= result.runs:
-        raise InputError(f"the run has replications 1 to {result.runs}, not {replication}")
     case, hedge, runs = result.case, _hedge(result), range(replication - 1, replication)
     navigator, prices = Navigator(case), fresh_prices(case, "replay", runs)
     log = [
@@ -86,11 +84,11 @@ def _batches(count: int, control: Control, doing: str) -> Iterator[range]:
         yield range(first, min(first + _RUNS_AT_ONCE, count))
 
 
-def _scores(case: BunkerCase, test: str, costs: Floats, emissions: Floats) -> tuple[Score, ...]:
+def _scores(case: BunkerCase, costs: Floats, emissions: Floats) -> tuple[Score, ...]:
     confidence = case.settings.risk.confidence
     return (
-        Score(test, "cost", *mean_interval(costs)),
-        Score(test, "cvar", *tail_mean(costs, confidence)),
-        Score(test, "co2_kg", *mean_interval(emissions)),
-        Score(test, "worst_co2_kg", *tail_mean(emissions, confidence)),
+        Score("cost", *mean_interval(costs)),
+        Score("cvar", *tail_mean(costs, confidence)),
+        Score("co2_kg", *mean_interval(emissions)),
+        Score("worst_co2_kg", *tail_mean(emissions, confidence)),
     )

@@ -9,9 +9,9 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.errors import InputError
+from freightloop.model.estimates import Score
 from freightloop.model.fleet.case import Delivery, FleetCase
-from freightloop.model.fleet.result import Assignment, FleetResult, Replay, Score, Turn
+from freightloop.model.fleet.result import Assignment, FleetResult, Replay, Turn
 from freightloop.model.result import TraceEvent
 from freightloop.sim.fleet import inherited_by_arrays, inherited_by_simpy, own_delays
 from freightloop.sim.statistics import mean_interval, share_interval
@@ -83,8 +83,6 @@ def _weak_turns(case: FleetCase, vehicle: str, route: Sequence[Delivery], delays
 
 def trace(result: FleetResult, replication: int) -> Sequence[TraceEvent]:
     case, events = result.case, list[TraceEvent]()
-    if not 1 <= replication <= max(result.runs, 1):
-        raise InputError(f"the run has replications 1 to {max(result.runs, 1)}, not {replication}")
     for vehicle, route in result.rotations().items():
         own = own_delays(case, route, "score", range(replication - 1, replication))
         leaving = inherited_by_simpy(route, case.settings.fleet.turn_hours, own)

@@ -12,8 +12,8 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.opt.intermodal.bounds import expected_cost_bound
-from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Combination
+from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
 _EXACT_ROUNDS = 40

@@ -9,10 +9,10 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.opt.intermodal.arcs import ArcPlanner, OutOfTime
-from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Risk
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.prior import resume
+from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
 

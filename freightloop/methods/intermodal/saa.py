@@ -7,13 +7,14 @@ from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome
 from freightloop.methods.intermodal.planning import route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.risk import SampledMisses
+from freightloop.methods.saa import replicate
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import planned_cost
 from freightloop.model.intermodal.result import Candidate, IntermodalResult
-from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Ban
+from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
 _MOST_ROUNDS = 20
@@ -24,23 +25,27 @@ class _Tested(NamedTuple):
     candidate: Candidate
     planner: RoutePlanner
 
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return self.unserved, self.candidate.failing_orders, self.candidate.objective
+
 
 def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
     network, samples = Network(case), case.settings.saa.samples
     replayer = Replayer(network)
-    candidates, best = [], None
-    for sample in range(1, samples + 1):
-        label = f"sample {sample} of {samples}"
-        quoted = replace(control, progress=lambda text, label=label: control.progress(f"{label}: {text}"))  # type: ignore[misc]
-        planner = _plan_for_sample(network, replayer, sample, quoted.share(1 / (samples + 2 - sample)))
-        tested = _test(planner, replayer, sample, quoted)
-        candidates.append(tested.candidate)
-        best = min(
-            filter(None, (best, tested)), key=lambda t: (t.unserved, t.candidate.failing_orders, t.candidate.objective)
-        )
-        if control.should_stop():
-            break
-    assert best is not None
+    leaders: list[_Tested] = []  # only the best so far keeps its planner, which is large
+
+    def solve(sample: int, limit: Control) -> Candidate | None:
+        if leaders and control.should_stop():
+            return None
+        planner = _plan_for_sample(network, replayer, sample, limit)
+        tested = _test(planner, replayer, sample, replace(limit, deadline=control.deadline))
+        leaders[:] = [min([*leaders, tested], key=lambda each: each.rank)]
+        return tested.candidate
+
+    # One worker: the samples share the replayer, and seldom release the interpreter.
+    candidates = filter(None, replicate(solve, samples, control.share(samples / (samples + 1)), workers=1))
+    (best,) = leaders
 
     loop, chosen = Loop(best.planner, replayer), best.candidate
     loop.verify(control)

@@ -7,9 +7,10 @@ import numpy as np
 
 from freightloop.methods.saa import Sample, estimate
 from freightloop.model.arrays import Floats
+from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
-from freightloop.model.inventory.result import Delivery, Figure, InventoryResult, Level, Tour
+from freightloop.model.inventory.result import Delivery, InventoryResult, Level, Tour
 from freightloop.model.result import TraceEvent
 from freightloop.opt.inventory.recourse import Recourse, best_deliveries
 from freightloop.scenarios.inventory import sample_scenarios
@@ -40,16 +41,16 @@ def estimated_result(
     stockout = share_interval(round(float(mean.stockout_share) * count), count)
     objective = mean_interval([batch.cost for batch in batches])
     result = replayed_result(case, instance, plan, mean)
-    figures = Figure("objective", *objective), Figure("stockout_probability", *stockout)
-    return replace(result, objective=objective.value, scenarios=count, estimates=(*figures, *result.estimates))
+    figures = Score("objective", *objective), Score("stockout_probability", *stockout)
+    return replace(result, objective=objective.value, scenarios=count, estimates=figures)
 
 
 def certain_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:
     """The result at mean demand, where a shortage is a failure."""
     result = replayed_result(case, instance, plan, recourse)
     if case.settings.certain:
-        stockout = Figure("stockout_probability", recourse.stockout_share, None, None)
-        result = replace(result, estimates=(stockout, *result.estimates))
+        stockout = Score("stockout_probability", recourse.stockout_share, None, None)
+        result = replace(result, estimates=(stockout,))
     if not recourse.short.any():
         return result
     return replace(result, status="partial", notes=(f"Unmet demand: {shortages(case, instance, recourse.short)}.",))
@@ -81,7 +82,8 @@ def replayed_result(case: InventoryCase, instance: Instance, plan: Plan, recours
         deliveries=tuple(_deliveries(case, instance, plan, recourse)),
         levels=tuple(_levels(case, instance, recourse, scores)),
         service=scores.service,
-        estimates=scores.figures,
+        runs=scores.count,
+        scores=scores.figures,
         replays=scores.runs,
     )
 

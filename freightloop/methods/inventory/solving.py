@@ -30,8 +30,11 @@ class Solver:
         cells = self.instance.demand.size * scenarios * (periods + 1) / 2
         return n <= MOST_CUSTOMERS and cells <= _MOST_PROVABLE_CELLS
 
+    def compile(self) -> None:
+        search(self.instance, self.instance.mean, Cooling(0), 0, Control())
+
     def work(self, amount: float) -> int:
-        return max(1, round(amount * self.case.settings.search.effort))
+        return self.case.settings.search.work(amount)
 
     def steps(self, per_visit: float) -> int:
         """Moves for a search, given per customer and period. Beyond 300 of those, time counts for more."""

@@ -12,9 +12,10 @@ from freightloop.methods.inventory.solving import Solver
 from freightloop.methods.saa import Round, Sample, Solved, approximate, gap_between, saving
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control, core_count
+from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Plan, build_instance
-from freightloop.model.inventory.result import Figure, InventoryResult, SampleBound
+from freightloop.model.inventory.result import InventoryResult, SampleBound
 from freightloop.opt.inventory.bound.tree import Proven
 from freightloop.opt.inventory.extensive import solve_extensive
 from freightloop.opt.inventory.recourse import Recourse, best_deliveries
@@ -27,7 +28,7 @@ _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 25, 15, 20
 _REFINING_STEPS = 12
 _HARD_STEPS = 400  # where the proof is long, as any better plan shortens it
 _MANY_SPLITS = 50
-_NODES = 300
+_NODES = 240
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
@@ -37,6 +38,7 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
         return plan_deterministic(case, control)
     settings, instance = case.settings, build_instance(case)
     solver = Solver(case, instance)
+    control = control.after_compiling(solver.compile)
     provable = solver.can_prove(settings.saa.scenarios) or settings.saa.solver == "extensive"
     for_mean = solver.for_mean_demand(control.share(0.35))
     searching = control.within(_time_to_search(solver, for_mean, control))
@@ -129,7 +131,7 @@ def _with_bounds(
 ) -> InventoryResult:
     lower = rounds[-1].lower
     gap = gap_between(mean_interval([batch.cost for batch in fresh]), lower)
-    figures = [Figure(name, *found) for name, found in (("bound", lower), ("gap", gap)) if found]
+    figures = [Score(name, *found) for name, found in (("bound", lower), ("gap", gap)) if found]
     return replace(
         result,
         bound=lower.value if lower else None,
@@ -143,15 +145,15 @@ def _with_bounds(
     )
 
 
-def _values(solver: Solver, plan: Plan, fresh: Sequence[Recourse], for_mean: Plan, control: Control) -> list[Figure]:
+def _values(solver: Solver, plan: Plan, fresh: Sequence[Recourse], for_mean: Plan, control: Control) -> list[Score]:
     """What planning for uncertainty saves, and what knowing the future would save beyond that."""
     naive = fresh if for_mean == plan else on_fresh_scenarios(solver.case, solver.instance, for_mean)
     figures = [
-        Figure("mean_plan_cost", *mean_interval([batch.cost for batch in naive])),
-        Figure("vss", *saving(naive, fresh)),
+        Score("mean_plan_cost", *mean_interval([batch.cost for batch in naive])),
+        Score("vss", *saving(naive, fresh)),
     ]
     if not control.should_stop():
-        figures.append(Figure("evpi", *_perfect_information(solver, plan, control)))
+        figures.append(Score("evpi", *_perfect_information(solver, plan, control)))
     return figures
 
 

@@ -23,7 +23,7 @@ def reliable_plan(
 ) -> tuple[Plan, list[Round]]:
     """Of all rounds, the plan that serves most stops, then fails least, then burns least on average."""
     simulation = settings.simulation.model_copy(update={"runs": max(settings.simulation.runs, LEAST_RUNS)})
-    replayer, steps = Replayer(network, simulation, "tune"), settings.routing.iterations or usual_steps(network)
+    replayer, steps = Replayer(network, simulation, "tune"), settings.search.work(usual_steps(network))
     buffered, rounds, candidates = network, [], []
     for number in range(1, MOST_ROUNDS + 1):
         effort = (steps, HOT) if number == 1 else (max(1, steps // 3), WARM)

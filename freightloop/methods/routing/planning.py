@@ -1,5 +1,6 @@
 """The methods by name, and what they all do before and after."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -61,11 +62,11 @@ def _shortage(network: Network, unserved: int) -> list[str]:
 
 
 def _search(job: _Job) -> RoutingResult:
-    from freightloop.opt.routing.search import search
+    from freightloop.opt.routing.search import ample_steps, search, usual_steps
 
-    return job.finish(
-        Outcome(search(job.network, job.start(), job.control, job.rng, job.case.settings.routing.iterations))
-    )
+    most = ample_steps if math.isfinite(job.control.deadline) else usual_steps
+    steps = job.case.settings.search.work(most(job.network))
+    return job.finish(Outcome(search(job.network, job.start(), job.control, job.rng, steps)))
 
 
 def _loop(job: _Job) -> RoutingResult:

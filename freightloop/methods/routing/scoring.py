@@ -7,11 +7,12 @@ import numpy as np
 
 from freightloop.model.arrays import Flags
 from freightloop.model.control import Control
+from freightloop.model.estimates import Score
 from freightloop.model.result import TraceEvent, relative_gap
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Plan, Route, build_network
-from freightloop.model.routing.result import Expectation, Replay, RouteScore, RoutingResult, Unserved, Visit
-from freightloop.sim.routing import Replayer, Replays, is_random
+from freightloop.model.routing.result import Replay, RouteScore, RoutingResult, Unserved, Visit
+from freightloop.sim.routing import Replayer, Replays
 from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 
 KEPT_REPLAYS = 10_000
@@ -34,7 +35,7 @@ def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> 
         routes=routes,
         unserved=unserved,
         runs=len(replays.fuel),
-        expectations=tuple(Expectation(name, *mean_interval(values)) for name, values in totals.items()),
+        scores=tuple(Score(name, *mean_interval(values)) for name, values in totals.items()),
         replays=tuple(Replay(*row) for row in np.column_stack([*totals.values()])[:KEPT_REPLAYS].tolist()),
     )
 
@@ -66,7 +67,7 @@ def _visits(network: Network, number: int, route: Route) -> Iterator[Visit]:
 
 def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Replays) -> Iterator[RouteScore]:
     limits, late = case.settings.reliability, replays.overtime(network, plan) > 0
-    random = is_random(network, case.settings.simulation)
+    random = network.is_random
     for index, route in enumerate(plan):
         vehicle, usage = network.vehicles[route.vehicle], network.usage(route.stops)
         refill, overtime = _chance(replays.refills[:, index] > 0, random), _chance(late[:, index], random)
@@ -79,11 +80,11 @@ def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Repl
             fuel=vehicle.fuel(usage),
             expected_fuel=float(replays.fuel[:, index].mean()),
             refill_probability=refill.value,
-            refill_low=refill.low or 0.0,
-            refill_high=refill.high or 0.0,
+            refill_probability_low=refill.low or 0.0,
+            refill_probability_high=refill.high or 0.0,
             overtime_probability=overtime.value,
-            overtime_low=overtime.low or 0.0,
-            overtime_high=overtime.high or 0.0,
+            overtime_probability_low=overtime.low or 0.0,
+            overtime_probability_high=overtime.high or 0.0,
             reliable=refill.value <= limits.max_refill and overtime.value <= limits.max_overtime,
         )
 

@@ -23,7 +23,10 @@ class Leg:
     destination: str = column(Cell.TEXT, "Port of arrival.")
     hours: float = column(Cell.HOURS, "Sailing time allowed.", positive=True)
     carbon_share: float = column(
-        Cell.SHARE, "Share of the leg's CO2 on which `carbon.price` is paid.", default=1.0, aliases=("covered_share",)
+        Cell.SHARE,
+        "Share of the leg's CO2 on which `objective.co2_price` is paid.",
+        default=1.0,
+        aliases=("covered_share",),
     )
     port_delay: float | None = column(
         Cell.HOURS, "Mean delay in leaving the origin; by default `delay.port_hours`.", default=None

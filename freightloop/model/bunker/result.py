@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from freightloop.model.bunker.case import BunkerCase
-from freightloop.model.result import Result
+from freightloop.model.estimates import ReplayedResult, Score, record_keys, score_keys
 
 
 @dataclass(frozen=True)
@@ -57,24 +57,13 @@ class ScenarioSet:
 
 
 @dataclass(frozen=True)
-class Score:
-    """An estimate with its 95% interval."""
-
-    test: str  # "out_of_sample" or "simulation"
-    measure: str
-    value: float
-    low: float | None
-    high: float | None
-
-
-@dataclass(frozen=True)
 class Call:
     """The arrivals at the end of a leg, over all replays."""
 
     leg: str
     on_time: float
-    low: float | None
-    high: float | None
+    on_time_low: float | None
+    on_time_high: float | None
     mean_late_hours: float
 
 
@@ -86,7 +75,7 @@ class Replay:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BunkerResult(Result):
+class BunkerResult(ReplayedResult):
     """Where the limit cannot be met, the status is `infeasible` and the plan is the one of lowest CVaR."""
 
     case: BunkerCase = field(repr=False)
@@ -96,13 +85,12 @@ class BunkerResult(Result):
     lowest_cvar: float | None = None  # only where the limit cannot be met
     neutral_cost: float | None = None  # of a risk-neutral company on the same scenarios
     neutral_cvar: float | None = None
-    runs: int = 0
     hedges: tuple[Hedge, ...] = ()
     scenarios: tuple[Scenario, ...] = field(default=(), repr=False)
     prices: tuple[Price, ...] = field(default=(), repr=False)
     stretches: tuple[Stretch, ...] = field(default=(), repr=False)
     stability: tuple[ScenarioSet, ...] = ()
-    scores: tuple[Score, ...] = ()
+    out_of_sample: tuple[Score, ...] = ()  # on fresh prices, without delays
     calls: tuple[Call, ...] = ()
     replays: tuple[Replay, ...] = field(default=(), repr=False)
 
@@ -119,9 +107,6 @@ class BunkerResult(Result):
         """The range of the scenario sets' objectives, as a share of the least."""
         objectives = [row.objective for row in self.stability]
         return max(objectives) / min(objectives) - 1 if objectives and min(objectives) > 0 else None
-
-    def score(self, test: str, measure: str) -> Score | None:
-        return next((row for row in self.scores if (row.test, row.measure) == (test, measure)), None)
 
     def scenario_documents(self) -> list[dict[str, Any]]:
         """Each scenario with its prices, tonnes, and per leg the route and speeds."""
@@ -142,7 +127,6 @@ class BunkerResult(Result):
         return documents
 
     def _details(self) -> dict[str, Any]:
-        calls = {"runs": self.runs, "calls": [asdict(call) for call in self.calls]}
         sets = {"spread": self.spread, "sets": [asdict(row) for row in self.stability]}
         return {
             "cvar": self.cvar,
@@ -153,29 +137,20 @@ class BunkerResult(Result):
             "risk_neutral": {"objective": self.neutral_cost, "cvar": self.neutral_cvar},
             "protection_cost": self.protection_cost,
             "stability": sets if self.stability else None,
-            "out_of_sample": self._estimates("out_of_sample") or None,
-            "simulation": self._estimates("simulation") | calls if self.runs else None,
+            "out_of_sample": score_keys(self.out_of_sample) or None,
+            "simulation": self._simulation(calls=[*map(record_keys, self.calls)]),
             "scenarios": self.scenario_documents(),
         }
 
-    def _estimates(self, test: str) -> dict[str, Any]:
-        document: dict[str, Any] = {}
-        for row in self.scores:
-            if row.test == test:
-                document[row.measure] = row.value
-                document[f"{row.measure}_interval"] = None if row.low is None else [row.low, row.high]
-        return document
-
     def _measures(self) -> dict[str, float | None]:
-        replayed = {row.measure: row.value for row in self.scores if row.test == "simulation"}
         return super()._measures() | {
             "cvar": self.cvar,
             "worst_co2_kg": self.worst_co2_kg,
             "protection_cost": self.protection_cost,
             **{f"hedge_{fuel}": tonnes for fuel, tonnes in self.hedge.items()},
-            "replay_cost": replayed.get("cost"),
-            "replay_co2_kg": replayed.get("co2_kg"),
-            "on_time": replayed.get("on_time"),
+            "replay_cost": self._mean("cost"),
+            "replay_co2_kg": self._mean("co2_kg"),
+            "on_time": self._mean("on_time"),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:

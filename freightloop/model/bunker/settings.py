@@ -68,8 +68,8 @@ class Risk(Section):
     )
 
 
-class Carbon(Section):
-    price: float = Field(default=0, ge=0, le=1e6, description="Money per tonne of CO2 that a leg's share covers.")
+class Objective(Section):
+    co2_price: float = Field(default=0, ge=0, le=1e6, description="Money per tonne of CO2 that a leg's share covers.")
 
 
 class Delay(Section):
@@ -83,5 +83,5 @@ class BunkerSettings(Settings):
     fuel: dict[str, Fuel] = Field(default={}, max_length=6, description="The fuels, each under a name of your choice.")
     prices: Prices = Prices()
     risk: Risk = Risk()
-    carbon: Carbon = Carbon()
+    objective: Objective = Objective()
     delay: Delay = Delay()

@@ -32,7 +32,7 @@ class Market:
         forward = np.array([fuel.spot * (1 + fuel.forward_premium) for fuel in fuels])
         kept = np.array([1 - fuel.unused_penalty for fuel in fuels])
         co2 = np.array([fuel.co2_per_tonne for fuel in fuels])
-        carbon = case.settings.carbon.price * np.outer([leg.carbon_share for leg in case.legs], co2)
+        carbon = case.settings.objective.co2_price * np.outer([leg.carbon_share for leg in case.legs], co2)
         return cls(forward, forward * kept, 1000 * co2, carbon)
 
     def fuel_bill(self, prices: Floats, hedge: Floats, burnt: Floats) -> Floats:

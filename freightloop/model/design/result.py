@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from freightloop.model.design.case import DesignCase
-from freightloop.model.result import Result
+from freightloop.model.estimates import ReplayedResult, record_keys
 
 
 @dataclass(frozen=True)
@@ -91,22 +91,12 @@ class Shortfall:
     product: str
     period: int
     probability: float
-    low: float | None
-    high: float | None
-
-
-@dataclass(frozen=True, slots=True)
-class Score:
-    """An estimate from the replays, with its 95% interval."""
-
-    name: str
-    value: float
-    low: float | None
-    high: float | None
+    probability_low: float | None
+    probability_high: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class DesignResult(Result):
+class DesignResult(ReplayedResult):
     """`objective` is the crisp cost."""
 
     case: DesignCase
@@ -121,7 +111,6 @@ class DesignResult(Result):
     components: tuple[Component, ...] = ()
     frontier: tuple[FrontierPoint, ...] = ()
     frontier_sites: tuple[FrontierSite, ...] = ()
-    scores: tuple[Score, ...] = ()
     shortfalls: tuple[Shortfall, ...] = ()
     replays: tuple[Replay, ...] = ()
 
@@ -139,24 +128,19 @@ class DesignResult(Result):
 
     def _details(self) -> dict[str, Any]:
         tables = ("capacities", "flows", "production", "stocks", "deliveries", "components")
-        simulation: dict[str, Any] = {"runs": len(self.replays), "shortfalls": list(map(asdict, self.shortfalls))}
-        for score in self.scores:
-            simulation[score.name] = score.value
-            simulation[f"{score.name}_interval"] = None if score.low is None else [score.low, score.high]
         return {
             "impact": self.impact,
             "social": self.social,
             "open": self.open,
             **{name: list(map(asdict, getattr(self, name))) for name in tables},
             "frontier": [asdict(point) | {"open": self.open_at(point)} for point in self.frontier],
-            "simulation": simulation if self.replays else None,
+            "simulation": self._simulation(shortfalls=[*map(record_keys, self.shortfalls)]),
         }
 
     def _measures(self) -> dict[str, float | None]:
-        scores = {score.name: score.value for score in self.scores}
         planned = {"objective": self.objective, "impact": self.impact, "social": self.social}
         sites = None if self.status == "infeasible" else len(self.openings)
-        return {**planned, "sites_open": sites, **{name: scores.get(name) for name in SCORES}}
+        return {**planned, "sites_open": sites, **{name: self._mean(name) for name in SCORES}}
 
     def _samples(self) -> dict[str, Sequence[float]]:
         if not self.replays:

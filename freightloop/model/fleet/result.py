@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from freightloop.model.estimates import ReplayedResult, record_keys
 from freightloop.model.fleet.case import Delivery, FleetCase
-from freightloop.model.result import Result
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Turn:
     next: str
     slack_hours: float
     probability: float
-    low: float | None
-    high: float | None
+    probability_low: float | None
+    probability_high: float | None
     spread_hours: float  # the delay passed on, in the mean over all replays
     buffer_hours: float  # the further slack at which it would not be weak
 
@@ -54,34 +54,22 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Score:
-    """An estimate with its 95% interval."""
-
-    measure: str
-    value: float
-    low: float | None
-    high: float | None
-
-
-@dataclass(frozen=True)
 class Replay:
     on_time: float  # share of the arrivals
     spread_hours: float  # all delay passed on
 
 
 @dataclass(frozen=True, kw_only=True)
-class FleetResult(Result):
+class FleetResult(ReplayedResult):
     """`objective` is the second aim: vehicles or imbalance, plus unmet soft preferences."""
 
     case: FleetCase = field(repr=False)
     covered_bound: int | None = None
     preference_cost: float = 0.0
-    runs: int = 0
     assignments: tuple[Assignment, ...] = field(default=(), repr=False)
     unserved: tuple[Unserved, ...] = ()
     weak_turns: tuple[Turn, ...] = field(default=(), repr=False)
     rounds: tuple[Round, ...] = ()
-    scores: tuple[Score, ...] = ()
     replays: tuple[Replay, ...] = field(default=(), repr=False)
 
     @property
@@ -99,18 +87,11 @@ class FleetResult(Result):
             rotations[row.vehicle].append(deliveries[row.delivery])
         return dict(rotations)
 
-    def score(self, measure: str) -> Score | None:
-        return next((row for row in self.scores if row.measure == measure), None)
-
     def _details(self) -> dict[str, Any]:
         routes = [
             {"vehicle": vehicle, "deliveries": [each.id for each in route], "hours": sum(each.hours for each in route)}
             for vehicle, route in self.rotations().items()
         ]
-        simulation: dict[str, Any] = {"runs": self.runs, "weak_turns": [asdict(turn) for turn in self.weak_turns]}
-        for row in self.scores:
-            simulation[row.measure] = row.value
-            simulation[f"{row.measure}_interval"] = None if row.low is None else [row.low, row.high]
         return {
             "covered": self.covered,
             "covered_bound": self.covered_bound,
@@ -118,18 +99,17 @@ class FleetResult(Result):
             "preference_cost": self.preference_cost,
             "routes": routes,
             "unserved": [row.delivery for row in self.unserved],
-            "simulation": simulation if self.runs else None,
+            "simulation": self._simulation(weak_turns=[*map(record_keys, self.weak_turns)]),
             "rounds": [asdict(row) for row in self.rounds],
         }
 
     def _measures(self) -> dict[str, float | None]:
-        scores = {row.measure: row.value for row in self.scores}
         return {
             "objective": self.objective,
             "covered": self.covered,
             "vehicles_used": self.vehicles_used,
-            "on_time": scores.get("on_time"),
-            "spread_hours": scores.get("spread_hours"),
+            "on_time": self._mean("on_time"),
+            "spread_hours": self._mean("spread_hours"),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:

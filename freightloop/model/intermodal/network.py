@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
+from freightloop.model.distances import great_circle_km
 from freightloop.model.intermodal.case import MADE_LANE_PREFIX, IntermodalCase, vehicle_legs
-from freightloop.model.intermodal.distances import CO2_KG_PER_KM, great_circle_km
 from freightloop.model.intermodal.rows import Lane, Service
+from freightloop.model.intermodal.settings import CO2_KG_PER_KM
 from freightloop.model.intermodal.state import PriorLeg
 
 

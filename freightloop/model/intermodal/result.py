@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 from freightloop.model.clock import to_datetime
+from freightloop.model.estimates import interval_key, record_keys
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.result import Result
@@ -149,7 +150,7 @@ class IntermodalResult(Scores, Result):
         estimates = {}
         for name in ("expected_cost", "expected_co2_kg", "tail_cost"):
             estimates[name] = getattr(self, name)
-            estimates[f"{name}_interval"] = [getattr(self, f"{name}_low"), getattr(self, f"{name}_high")]
+            estimates[f"{name}_interval"] = interval_key(getattr(self, f"{name}_low"), getattr(self, f"{name}_high"))
         return {
             "cost": cost | {"total": self.planned_cost},
             **estimates,
@@ -157,14 +158,14 @@ class IntermodalResult(Scores, Result):
             "engine": self.engine,
             "runs": self.runs,
             "legs_without_delay_data": self.legs_without_delay_data,
-            "cuts": [_document(cut, without="cut") | {"legs": cut_legs[cut.cut]} for cut in self.cuts],
-            "unserved": [{"id": row.order, **_document(row)} for row in self.unserved],
+            "cuts": [record_keys(cut, without="cut") | {"legs": cut_legs[cut.cut]} for cut in self.cuts],
+            "unserved": [{"id": row.order, **record_keys(row)} for row in self.unserved],
             "orders": [
-                {"id": score.order, **_document(score, without="order"), "shipments": shipments[score.order]}
+                {"id": score.order, **record_keys(score, without="order"), "shipments": shipments[score.order]}
                 for score in self.scores
             ],
             **{
-                name: [_document(row) for row in getattr(self, name)]
+                name: [record_keys(row) for row in getattr(self, name)]
                 for name in ("connections", "queues", "rounds", "candidates", "changes")
             },
         }
@@ -209,11 +210,3 @@ class IntermodalResult(Scores, Result):
             "expected_cost": [run.cost for run in self.replications],
             "expected_co2_kg": [run.co2_kg for run in self.replications],
         }
-
-
-def _document(row: Any, without: str = "") -> dict[str, Any]:
-    """A record for JSON, with each `x_low` and `x_high` joined as `x_interval`."""
-    document = {f.name: getattr(row, f.name) for f in fields(row) if f.name != without}
-    for name in [key.removesuffix("_low") for key in document if key.endswith("_low")]:
-        document[f"{name}_interval"] = [document.pop(f"{name}_low"), document.pop(f"{name}_high")]
-    return document

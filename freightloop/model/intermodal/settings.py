@@ -11,6 +11,10 @@ from freightloop.model.settings import Settings, SimulationSettings, SolverSetti
 Mode = Literal["rail", "barge", "sea", "air", "truck"]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 
+# Round well-to-wheel figures per container and km, for legs that state no CO2e. Trucks use
+# `road.co2_kg_per_km`. They are planning defaults, not measurements: see docs/kinds/intermodal.md.
+CO2_KG_PER_KM = {"rail": 0.2, "barge": 0.3, "sea": 0.15, "air": 7.0}
+
 
 class Objective(Section):
     weights: tuple[Weight, Weight, Weight] = Field(default=(1, 1, 1), description="Of transport, time and CO2e cost.")

@@ -155,7 +155,7 @@ def _distances(case: InventoryCase) -> Floats:
     supplier = case.settings.supplier
     points = np.array([*((row.x, row.y) for row in case.customers), (supplier.x, supplier.y)], dtype=float)
     km: Floats = np.linalg.norm(points[:, None] - points[None], axis=2)
-    if case.settings.inventory.round_distances:
+    if case.settings.inventory.round:
         km = np.floor(km + 0.5)
     place = _positions([*(row.id for row in case.customers), SUPPLIER])
     for row in case.distances:

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Any
 
+from freightloop.model.estimates import ReplayedResult, Score, find_score, record_keys, score_keys
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.result import Result
 
 
 @dataclass(frozen=True)
@@ -49,18 +49,8 @@ class CustomerService:
     fill_rate_low: float | None
     fill_rate_high: float | None
     stockout_probability: float
-    stockout_low: float | None
-    stockout_high: float | None
-
-
-@dataclass(frozen=True)
-class Figure:
-    """An estimate with its 95% interval."""
-
-    name: str
-    value: float
-    low: float | None
-    high: float | None
+    stockout_probability_low: float | None
+    stockout_probability_high: float | None
 
 
 @dataclass(frozen=True)
@@ -78,12 +68,11 @@ class ReplayRun:
     fill_rate: float
 
 
-REPLAYED = ("cost", "fuel", "co2_kg", "holding_cost", "shortage_cost", "fill_rate", "stockout_probability")
 _ESTIMATED = ("stockout_probability", "vss", "evpi", "mean_plan_cost")
 
 
 @dataclass(frozen=True, kw_only=True)
-class InventoryResult(Result):
+class InventoryResult(ReplayedResult):
     case: InventoryCase = field(repr=False)
     scenarios: int = 0  # behind the objective; 0 where it is the cost at mean demand
     fuel: float | None = None
@@ -94,12 +83,12 @@ class InventoryResult(Result):
     deliveries: tuple[Delivery, ...] = field(default=(), repr=False)
     levels: tuple[Level, ...] = field(default=(), repr=False)
     service: tuple[CustomerService, ...] = field(default=(), repr=False)
-    estimates: tuple[Figure, ...] = field(default=(), repr=False)
+    estimates: tuple[Score, ...] = field(default=(), repr=False)  # of the two-stage model
     samples: tuple[SampleBound, ...] = field(default=(), repr=False)
     replays: tuple[ReplayRun, ...] = field(default=(), repr=False)
 
-    def figure(self, name: str) -> Figure | None:
-        return next((figure for figure in self.estimates if figure.name == name), None)
+    def estimate(self, measure: str) -> Score | None:
+        return find_score(self.estimates, measure)
 
     @property
     def fuel_cost(self) -> float | None:
@@ -130,41 +119,28 @@ class InventoryResult(Result):
             }
             for tour in self.routes
         ]
-        replay: dict[str, Any] = {"runs": settings.simulation.runs, "policy": settings.policy.name}
-        replay |= self._with_intervals(REPLAYED, "replay_")
-        replay["customers"] = [asdict(row) | {"customer": customer[row.customer]} for row in self.service]
+        customers = [record_keys(row) | {"customer": customer[row.customer]} for row in self.service]
+        unknown = [*_ESTIMATED, *(f"{name}_interval" for name in ("objective", "bound", "gap", *_ESTIMATED))]
         return {
-            **{f"{name}_interval": self._interval(name) for name in ("objective", "bound", "gap")},
-            **self._with_intervals(_ESTIMATED),
+            **dict.fromkeys(unknown),
+            **score_keys(self.estimates),
             "scenarios": self.scenarios,
             "fuel": self.fuel,
-            "costs": {"fuel": self.fuel_cost, "holding": self.holding_cost, "shortage": self.shortage_cost},
+            "cost": {"fuel": self.fuel_cost, "holding": self.holding_cost, "shortage": self.shortage_cost},
             "products": list(_json_ids(self.case.products).values()),
             "routes": routes,
             "samples": [asdict(row) for row in self.samples],
-            "replay": replay if self.service else None,
+            "simulation": self._simulation(policy=settings.policy.name, customers=customers),
             "service_rounds": self.service_rounds,
             "underserved": [customer[name] for name in self.underserved],
         }
 
-    def _value(self, name: str) -> float | None:
-        return figure.value if (figure := self.figure(name)) else None
-
-    def _interval(self, name: str) -> list[float | None] | None:
-        return [figure.low, figure.high] if (figure := self.figure(name)) and figure.low is not None else None
-
-    def _with_intervals(self, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
-        values: dict[str, Any] = {}
-        for name in names:
-            values |= {name: self._value(prefix + name), f"{name}_interval": self._interval(prefix + name)}
-        return values
-
     def _measures(self) -> dict[str, float | None]:
         return super()._measures() | {
-            "replay_cost": self._value("replay_cost"),
-            "replay_co2_kg": self._value("replay_co2_kg"),
-            "served_share": self._value("replay_fill_rate"),
-            "replay_stockout_probability": self._value("replay_stockout_probability"),
+            "replay_cost": self._mean("cost"),
+            "replay_co2_kg": self._mean("co2_kg"),
+            "served_share": self._mean("fill_rate"),
+            "replay_stockout_probability": self._mean("stockout_probability"),
             "routes": len(self.routes) if self.service else None,
         }
 

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from freightloop.model.saa import SaaSettings
+from freightloop.model.search import SearchSettings
 from freightloop.model.section import Section
 from freightloop.model.settings import Settings
 
@@ -19,7 +20,7 @@ class Rules(Section):
         default="end_of_period", description="When a customer's stock must fit its capacity."
     )
     supplier_stock: bool = Field(default=False, description="Whether supply that is not shipped is kept for later.")
-    round_distances: bool = Field(default=False, description="Round distances from coordinates to whole numbers.")
+    round: bool = Field(default=False, description="Round distances from coordinates to whole numbers.")
     shortage_trips: float = Field(
         default=10,
         gt=0,
@@ -39,8 +40,10 @@ class Fuel(Section):
 
 
 class Uncertainty(Section):
-    demand: float = Field(default=0.2, ge=0, le=1, description="Demand is uniform within this share of its mean.")
-    holding: float = Field(
+    demand_spread: float = Field(
+        default=0.2, ge=0, le=1, description="Demand is uniform within this share of its mean."
+    )
+    holding_cv: float = Field(
         default=0.025, ge=0, le=2, description="Standard deviation of the lognormal holding cost, over its mean."
     )
 
@@ -49,10 +52,6 @@ class Saa(SaaSettings):
     solver: Literal["decomposition", "extensive"] = Field(
         default="decomposition", description="How a sample is solved; `extensive` is the one-piece MILP."
     )
-
-
-class Search(Section):
-    effort: float = Field(default=1, gt=0, le=1000, description="Multiplies the work of searching and proving.")
 
 
 class Policy(Section):
@@ -75,10 +74,10 @@ class InventorySettings(Settings):
     fuel: Fuel = Fuel()
     uncertainty: Uncertainty = Uncertainty()
     saa: Saa = Saa()
-    search: Search = Search()
+    search: SearchSettings = SearchSettings()
     policy: Policy = Policy()
     reliability: Reliability = Reliability()
 
     @property
     def certain(self) -> bool:
-        return self.uncertainty.demand == 0 and self.uncertainty.holding == 0
+        return self.uncertainty.demand_spread == 0 and self.uncertainty.holding_cv == 0

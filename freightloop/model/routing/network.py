@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.distances import great_circle_km
+from freightloop.model.distances import great_circle_km
 from freightloop.model.routing.case import RoutingCase, Stop, VehicleType
 
 Tour = tuple[int, ...]
@@ -64,6 +64,7 @@ class Network:
     demand: Floats
     room: Floats  # the capacity that a stop takes: its demand, and any buffer against a higher one
     spread: Floats
+    travel_cv: float
     points: Floats | None  # on a plane, if every stop has coordinates
 
     @property
@@ -74,6 +75,10 @@ class Network:
     @property
     def stops(self) -> range:
         return range(1, len(self.ids))
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.travel_cv or (self.spread * self.demand).any())
 
     @cached_property
     def unserved_penalty(self) -> Floats:
@@ -135,10 +140,11 @@ def build_network(case: RoutingCase) -> Network:
     service = np.array([_stated(settings.routing.service_time, stop.service_time) for stop in stops])
     service[0] = 0
     demand = np.array([stop.demand for stop in stops], dtype=float)
-    spread = np.array([_stated(stop.demand_spread, settings.simulation.demand_spread) for stop in stops])
+    spread = np.array([_stated(stop.demand_spread, settings.uncertainty.demand_spread) for stop in stops])
     vehicles = tuple(_vehicle(case, row) for row in case.vehicles if row.count != 0)
     ids = tuple(stop.id for stop in stops)
-    return Network(ids, vehicles, distance, travel, service, demand, demand, spread, _flat(positions, case.geographic))
+    travel_cv, flat = settings.uncertainty.travel_cv, _flat(positions, case.geographic)
+    return Network(ids, vehicles, distance, travel, service, demand, demand, spread, travel_cv, flat)
 
 
 def _stated(*choices: float | None) -> float:

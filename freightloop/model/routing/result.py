@@ -1,11 +1,11 @@
-"""The result of a routing run. Every `_low` and `_high` is an end of a 95% interval."""
+"""The result of a routing run."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from freightloop.model.result import Result
+from freightloop.model.estimates import ReplayedResult, record_keys
 from freightloop.model.routing.case import RoutingCase
 
 
@@ -28,27 +28,17 @@ class RouteScore:
     fuel: float
     expected_fuel: float
     refill_probability: float
-    refill_low: float
-    refill_high: float
+    refill_probability_low: float
+    refill_probability_high: float
     overtime_probability: float
-    overtime_low: float
-    overtime_high: float
+    overtime_probability_low: float
+    overtime_probability_high: float
     reliable: bool
 
 
 @dataclass(frozen=True)
 class Unserved:
     stop: str
-
-
-@dataclass(frozen=True)
-class Expectation:
-    """The mean over all replays of `fuel`, `refills` or `overtime`."""
-
-    measure: str
-    mean: float
-    low: float | None
-    high: float | None
 
 
 @dataclass(frozen=True)
@@ -76,8 +66,8 @@ class APrioriTour:
     refill: str
     fill: float  # the load that it takes on at the depot
     expected_fuel: float
-    low: float | None
-    high: float | None
+    expected_fuel_low: float | None
+    expected_fuel_high: float | None
     refills: float
 
 
@@ -87,13 +77,11 @@ class TourStop:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RoutingResult(Result):
+class RoutingResult(ReplayedResult):
     case: RoutingCase = field(repr=False)
     visits: tuple[Visit, ...] = field(default=(), repr=False)
     routes: tuple[RouteScore, ...] = field(default=(), repr=False)
     unserved: tuple[Unserved, ...] = ()
-    runs: int = 0
-    expectations: tuple[Expectation, ...] = ()
     replays: tuple[Replay, ...] = field(default=(), repr=False)  # the first 10,000
     rounds: tuple[Round, ...] = field(default=(), repr=False)
     a_priori: tuple[APrioriTour, ...] = field(default=(), repr=False)
@@ -113,14 +101,13 @@ class RoutingResult(Result):
             "distance": self._measures()["distance"],
             "vehicles_used": len(self.routes),
             "routes": [
-                {"vehicle": route.vehicle, "stops": [*map(shown, stops[route.vehicle])], **asdict(route)}
+                {"vehicle": route.vehicle, "stops": [*map(shown, stops[route.vehicle])], **record_keys(route)}
                 for route in self.routes
             ],
             "unserved": [shown(row.stop) for row in self.unserved],
-            "runs": self.runs,
-            "expected": {e.measure: {"mean": e.mean, "low": e.low, "high": e.high} for e in self.expectations},
+            "simulation": self._simulation(),
             "rounds": [*map(asdict, self.rounds)],
-            "a_priori": [{**asdict(row), "stops": [shown(s.stop) for s in self.tour]} for row in self.a_priori],
+            "a_priori": [{**record_keys(row), "stops": [shown(s.stop) for s in self.tour]} for row in self.a_priori],
         }
 
     def _measures(self) -> dict[str, float | None]:
@@ -129,16 +116,15 @@ class RoutingResult(Result):
             "vehicles_used": len(self.routes),
             "unreliable_routes": sum(not route.reliable for route in self.routes),
         }
-        means = {row.measure: row.mean for row in self.expectations}
         return {
             **super()._measures(),
-            **{f"expected_{name}": means.get(name) for name in ("fuel", "refills", "overtime")},
+            **{f"expected_{name}": self._mean(name) for name in ("fuel", "refills", "overtime")},
             **(dict.fromkeys(planned) if self.status == "infeasible" else planned),
             "unserved_stops": len(self.unserved),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:
-        names = [row.measure for row in self.expectations if self.runs > 1]
+        names = [row.measure for row in self.scores if self.runs > 1]
         return {f"expected_{name}": [getattr(replay, name) for replay in self.replays] for name in names}
 
 

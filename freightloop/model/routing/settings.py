@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from freightloop.model.search import SearchSettings
 from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings
 
@@ -34,18 +35,18 @@ class Routing(Section):
     start: Literal["savings", "modified_savings", "two_phase"] = Field(
         default="modified_savings", description="The method from which `annealing` and `genetic` start."
     )
-    iterations: int | None = Field(
-        default=None, ge=1, le=10**12, description="Steps of `search`; by default set by the stops or the time limit."
-    )
 
 
-class Simulation(SimulationSettings):
+class Uncertainty(Section):
     demand_spread: float = Field(
         default=0, ge=0, le=1, description="Demand is uniform within this share of its mean, at stops that state none."
     )
     travel_cv: float = Field(
         default=0, ge=0, le=10, description="Standard deviation over mean of a leg's lognormal travel time."
     )
+
+
+class Simulation(SimulationSettings):
     refill: Refill = Field(
         default="split", description="Whether a vehicle that is short hands over what it has before it refills."
     )
@@ -59,5 +60,7 @@ class Reliability(Section):
 class RoutingSettings(Settings):
     fuel: Fuel = Fuel()
     routing: Routing = Routing()
+    uncertainty: Uncertainty = Uncertainty()
+    search: SearchSettings = SearchSettings()
     simulation: Simulation = Simulation()
     reliability: Reliability = Reliability()

@@ -43,8 +43,8 @@ class Operation:
         self._data = self._stack([coefficient for row in terms for _, coefficient in row])
         self._pattern = np.array([column for row in terms for column, _ in row]), np.cumsum([0, *map(len, terms)])
 
-    def run(self, index: int) -> tuple[Replay, list[Key]]:
-        """One sample's totals, and the demands that fall short in it."""
+    def run(self, index: int) -> tuple[Replay, dict[Key, tuple[float, float]]]:
+        """One sample's totals, and of each demand the quantity wanted and the quantity short."""
         values = self._solve(index)
         short, wanted = values[self._short], self._wanted[index]
         lacking = short > 1e-6 * (1 + wanted)
@@ -54,7 +54,8 @@ class Operation:
             demand_met=not lacking.any(),
             fill_rate=float(1 - short[lacking].sum() / wanted.sum()) if lacking.any() else 1.0,
         )
-        return replay, [key for key, lacks in zip(self._case.horizon.demand, lacking, strict=True) if lacks]
+        quantities = zip(wanted.tolist(), (short * lacking).tolist(), strict=True)
+        return replay, dict(zip(self._case.horizon.demand, quantities, strict=True))
 
     def _solve(self, index: int) -> Floats:
         failures = np.zeros(len(self._columns))

@@ -5,8 +5,8 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
-from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Routes
+from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.search import RouteSearch
 
 

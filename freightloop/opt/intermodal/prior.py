@@ -7,8 +7,8 @@ import numpy as np
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Lot
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.columns import RoutePlanner
 from freightloop.opt.intermodal.options import Combination, Option
+from freightloop.opt.intermodal.route_planner import RoutePlanner
 
 
 def resume(planner: RoutePlanner, control: Control) -> set[int]:

@@ -2,14 +2,14 @@
 
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
-from freightloop.opt.routing import strings
+from freightloop.opt.routing.strings.annealing import anneal
+from freightloop.opt.routing.strings.state import ROUTE, STOP, UNSERVED, VEHICLE, VISIT, Problem, State
 
 # Temperatures, in units of the first plan's fuel per leg.
 HOT, WARM, COLD = 2.0, 0.3, 0.02
@@ -22,19 +22,17 @@ NEIGHBOURS = 128
 
 
 def usual_steps(network: Network) -> int:
-    return min(STEPS_PER_STOP * network.size, MOST_STEPS, _ample_steps(network))
+    return min(STEPS_PER_STOP * network.size, MOST_STEPS, ample_steps(network))
 
 
 def search(
-    network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int | None, heat: float = HOT
+    network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int, heat: float = HOT
 ) -> Plan:
-    """The best plan within `steps`; without them, by the deadline or after the usual number."""
+    """The best plan within `steps`, or by the deadline."""
     if not network.size or control.should_stop():
         return start
-    if steps is None:
-        steps = _ample_steps(network) if math.isfinite(control.deadline) else usual_steps(network)
     problem = _problem(network)
-    control = _compiled(network, problem, control)
+    control = control.after_compiling(lambda: _compile(network, problem))
     # A short descent first, lest a few absurd legs in the start set the temperature.
     best = _cool(network, problem, start, min(steps, BATCH), (FROZEN, FROZEN), control, rng)
     per_leg = network.fuel(best) / (network.size + len(best)) or 1.0
@@ -50,24 +48,19 @@ def search(
     return best
 
 
-def _compiled(network: Network, problem: strings.Problem, control: Control) -> Control:
-    """Compile the steps. Should a first run spend its whole limit on that, it gets a tenth more to use them."""
-    control.progress("preparing the search; the first run compiles it")
-    began = time.monotonic()
+def _compile(network: Network, problem: Problem) -> None:
     state, (stops, keys) = _state(network, []), _scratch(network)
-    strings.anneal(problem, state, state, state, stops, keys, np.empty(0), 0)
-    now = time.monotonic()
-    return replace(control, deadline=max(control.deadline, now + (now - began) / 10))
+    anneal(problem, state, state, state, stops, keys, np.empty(0), 0)
 
 
-def _ample_steps(network: Network) -> int:
+def ample_steps(network: Network) -> int:
     """More than a small case needs, however much time there is."""
     return max(10_000, 200 * network.size**3)
 
 
 def _cool(
     network: Network,
-    problem: strings.Problem,
+    problem: Problem,
     start: Plan,
     steps: int,
     temperatures: tuple[float, float],
@@ -81,8 +74,8 @@ def _cool(
     def advance(heat: Floats) -> None:
         used = max(np.flatnonzero(state.routes["size"]).max(initial=0) for state in states)
         rows = used + 4 + used // 8  # the steps scan every row that they are given
-        work, kept, best = (strings.State(s.visits[:rows], s.routes[:rows], s.route_of) for s in states)
-        strings.anneal(problem, work, kept, best, *scratch, heat, int(rng.integers(2**31)))
+        work, kept, best = (State(s.visits[:rows], s.routes[:rows], s.route_of) for s in states)
+        anneal(problem, work, kept, best, *scratch, heat, int(rng.integers(2**31)))
 
     (hot, cold), seconds = temperatures, control.seconds_left()
     for done in range(0, steps, BATCH):
@@ -95,36 +88,34 @@ def _cool(
     return _plan(states[-1])
 
 
-def _problem(network: Network) -> strings.Problem:
-    stops = np.rec.fromarrays(
-        [network.demand, network.room, network.service, network.unserved_penalty], dtype=strings.STOP
-    )
+def _problem(network: Network) -> Problem:
+    stops = np.rec.fromarrays([network.demand, network.room, network.service, network.unserved_penalty], dtype=STOP)
     slack = 1 + TOLERANCE / 2
     vehicles = [(v.available, v.capacity * slack, v.limit * slack, v.empty, v.per_load) for v in network.vehicles]
     distance = network.distance
     inbound = distance if np.array_equal(distance, distance.T) else np.ascontiguousarray(distance.T)
     travel = distance if np.array_equal(distance, network.travel) else network.travel  # less to keep in the cache
-    fleet = np.array(vehicles, dtype=strings.VEHICLE)
-    return strings.Problem(distance, inbound, travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
+    fleet = np.array(vehicles, dtype=VEHICLE)
+    return Problem(distance, inbound, travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
 
 
-def _state(network: Network, plan: Plan) -> strings.State:
+def _state(network: Network, plan: Plan) -> State:
     largest = max(vehicle.capacity for vehicle in network.vehicles)
     longest = int(np.searchsorted(np.cumsum(np.sort(network.room[1:])), largest * (1 + 1e-6), side="right"))
-    visits = np.zeros((network.size + 1, longest + 2), dtype=strings.VISIT)
-    routes = np.zeros(network.size + 1, dtype=strings.ROUTE)
-    route_of = np.full(network.size + 1, strings.UNSERVED)
+    visits = np.zeros((network.size + 1, longest + 2), dtype=VISIT)
+    routes = np.zeros(network.size + 1, dtype=ROUTE)
+    route_of = np.full(network.size + 1, UNSERVED)
     for r, route in enumerate(plan):
         visits["stop"][r, 1 : len(route.stops) + 1] = route.stops
         routes["size"][r], routes["vehicle"][r] = len(route.stops), route.vehicle
         route_of[list(route.stops)] = r
-    return strings.State(visits, routes, route_of)
+    return State(visits, routes, route_of)
 
 
 def _scratch(network: Network) -> tuple[Ints, Floats]:
     return np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
 
 
-def _plan(state: strings.State) -> Plan:
+def _plan(state: State) -> Plan:
     sizes, vehicles, stops = state.routes["size"], state.routes["vehicle"], state.visits["stop"]
     return [Route(int(vehicles[r]), tuple(stops[r, 1 : sizes[r] + 1].tolist())) for r in np.flatnonzero(sizes)]

@@ -5,9 +5,23 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
-from freightloop.model.bunker.result import BunkerResult, Score
+from freightloop.model.bunker.result import BunkerResult
+from freightloop.model.estimates import find_score
 from freightloop.report.blocks import Block, Detail, Fact, Facts, Grid, Histogram, Plot, Section, Series, Text
-from freightloop.report.figures import UNKNOWN, count, interval, mass, money, number, percent, proof
+from freightloop.report.figures import (
+    INTERVALS,
+    UNKNOWN,
+    chance,
+    count,
+    interval,
+    mass,
+    money,
+    number,
+    percent,
+    proof,
+    scored,
+)
+from freightloop.report.infeasible import no_plan
 
 Pattern = Sequence[dict[str, Any]]  # the scenarios that take the same routes
 
@@ -18,21 +32,18 @@ _MEASURES = {"cost": "Expected cost", "cvar": "CVaR", "co2_kg": "Expected CO2 (t
 def summary(result: BunkerResult) -> list[Block]:
     if not result.scenarios:
         return [Facts([proof(result)])]
-    patterns = _patterns(result)
-    others = len(patterns) - _PATTERNS_ON_SCREEN
     return [
         _verdict(result),
         _facts(result),
         _hedges(result),
-        _sailing(result, patterns[:_PATTERNS_ON_SCREEN]),
-        *([Text(f"The report has {count(others, 'rarer choice')} of routes, and the speeds.")] if others > 0 else []),
+        _sailing(result, _patterns(result)).first(_PATTERNS_ON_SCREEN),
         _stability(result),
     ]
 
 
 def sections(result: BunkerResult) -> list[Section]:
     if not result.scenarios:
-        return [Section("No voyage keeps the schedule", [Text(note, "warning") for note in result.notes])]
+        return [no_plan(result, "No voyage keeps the schedule.")]
     patterns = _patterns(result)
     return [
         Section("Verdict", [_verdict(result), _facts(result)]),
@@ -70,14 +81,14 @@ def _facts(result: BunkerResult) -> Facts:
         Fact("CVaR", money(result.cvar, currency), limit),
         Fact("CO2", mass(result.co2_kg), f"{mass(result.worst_co2_kg)} in the worst {_tail(result)}"),
     ]
-    for label, test, measure in (
-        ("CVaR on fresh prices", "out_of_sample", "cvar"),
-        ("Cost with delays", "simulation", "cost"),
-        ("CVaR with delays", "simulation", "cvar"),
+    for label, scores, measure in (
+        ("CVaR on fresh prices", result.out_of_sample, "cvar"),
+        ("Cost with delays", result.scores, "cost"),
+        ("CVaR with delays", result.scores, "cvar"),
     ):
-        if score := result.score(test, measure):
+        if score := find_score(scores, measure):
             facts.append(Fact(label, money(score.value, currency), interval(score.low, score.high)))
-    if score := result.score("simulation", "on_time"):
+    if score := result.score("on_time"):
         facts.append(Fact("Calls on time", percent(score.value), interval(score.low, score.high, share=True)))
     return Facts(facts)
 
@@ -163,21 +174,15 @@ def _price_map(result: BunkerResult, patterns: Sequence[Pattern]) -> Plot:
     return Plot("The routes in each price scenario", f"Price of {first}", y_label, series, "points")
 
 
-def _estimate(score: Score | None, unit: float) -> str:
-    if score is None or score.low is None or score.high is None:
-        return number(None if score is None else score.value / unit)
-    return f"{number(score.value / unit)} ({number(score.low / unit)} to {number(score.high / unit)})"
-
-
 def _tests(result: BunkerResult) -> Grid:
     planned = result.objective, result.cvar, result.co2_kg, result.worst_co2_kg
     rows = []
     for (measure, label), value in zip(_MEASURES.items(), planned, strict=True):
-        unit = 1000 if measure.endswith("_kg") else 1
-        tested = (_estimate(result.score(test, measure), unit) for test in ("out_of_sample", "simulation"))
-        rows.append([label, number((value or 0) / unit), *tested])
+        show = (lambda kg: number(kg / 1000)) if measure.endswith("_kg") else number
+        tested = (scored(find_score(scores, measure), show) for scores in (result.out_of_sample, result.scores))
+        rows.append([label, show(value or 0), *tested])
     header = ["Measure", "Planned", "Fresh prices", "Fresh prices and delays"]
-    note = "The limit holds for the planned scenarios, without delays. In brackets: 95% intervals."
+    note = f"The limit holds for the planned scenarios, without delays. {INTERVALS}"
     return Grid("The hedge out of sample", header, rows, note)
 
 
@@ -192,7 +197,7 @@ def _calls(result: BunkerResult) -> Grid:
     rows = [
         [
             f"{leg.origin} to {leg.destination}",
-            f"{percent(call.on_time)} ({percent(call.low)} to {percent(call.high)})",
+            chance(call, "on_time"),
             number(call.mean_late_hours),
         ]
         for leg, call in zip(result.case.legs, result.calls, strict=True)

@@ -81,7 +81,7 @@ def _overview(groups: tuple[Group, ...]) -> Grid:
         ]
         for group in groups
     ]
-    return Grid("Distributions", ["for", "observations", "distribution", "chances"], rows)
+    return Grid("Distributions", ["For", "Observations", "Distribution", "Chances"], rows)
 
 
 def _comparison(group: Group) -> Grid:
@@ -97,7 +97,7 @@ def _comparison(group: Group) -> Grid:
     seen = [["observed", "", "", *(percent(float((group.values > t).mean())) for t in group.thresholds)]]
     return Grid(
         f"{group.name}: on held-out observations",
-        ["distribution", "loss", "tail loss", *(_over(group, threshold) for threshold in group.thresholds)],
+        ["Distribution", "Loss", "Tail loss", *(_over(group, threshold) for threshold in group.thresholds)],
         rows + seen if rows else [],
         f"Each is fitted to {FOLDS - 1} parts of the observations in {FOLDS} and scored on the other, in turn. "
         "The loss is the quantile loss, over all quantiles and over the upper tenth; lower is better.",
@@ -110,7 +110,7 @@ def _outliers(groups: tuple[Group, ...], most: int | None = None) -> Grid:
     ranked = sorted(found.values(), key=lambda pair: -abs(pair[0].value))
     rows = [[str(o.observation), group.name, f"{number(o.value)} {_AXES[group.row.measure]}"] for o, group in ranked]
     title = "Outliers" if len(rows[:most]) == len(rows) else f"The farthest of {len(rows):,} outliers"
-    return Grid(title, ["observation", "of", "value"], rows[:most], "Observations count from 1, below the header.")
+    return Grid(title, ["Observation", "Of", "Value"], rows[:most], "Observations count from 1, below the header.")
 
 
 def _tail_chart(group: Group) -> Plot:

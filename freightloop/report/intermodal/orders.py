@@ -10,8 +10,8 @@ from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.scores import OrderScore
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Block, Detail, Grid, Span
-from freightloop.report.figures import mass, money, number
-from freightloop.report.intermodal.cells import INTERVALS, chance, estimate, in_money
+from freightloop.report.figures import INTERVALS, chance, estimate, mass, money, number
+from freightloop.report.intermodal.cells import in_money
 
 _SHORTEST_WAIT_HOURS = 0.05
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.scores import Connection
 from freightloop.report.blocks import Block, Grid, Plot, Series, Text
-from freightloop.report.figures import UNKNOWN, count, number, percent
-from freightloop.report.intermodal.cells import INTERVALS, chance, estimate, in_money
+from freightloop.report.figures import INTERVALS, UNKNOWN, chance, count, estimate, number, percent
+from freightloop.report.intermodal.cells import in_money
 
 _MOST_CONNECTIONS = 2000
 _CONNECTIONS_DRAWN = 8

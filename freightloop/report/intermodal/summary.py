@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
 from freightloop.model.intermodal.scores import OrderScore
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
-from freightloop.report.figures import count, interval, mass, money, number, percent, proof
+from freightloop.report.figures import chance, count, interval, mass, money, number, percent, proof
 
 _ROWS = 5
 
@@ -105,7 +105,7 @@ def _candidates(result: IntermodalResult) -> Iterator[Block]:
         )
         for candidate in result.candidates
     ]
-    yield Grid("Candidates", ("sample", "objective", "expected", "failing orders", "worst miss", ""), rows)
+    yield Grid("Candidates", ("Sample", "Objective", "Expected", "Failing orders", "Worst miss", ""), rows)
 
 
 def _at_risk(result: IntermodalResult) -> Iterator[Block]:
@@ -114,29 +114,25 @@ def _at_risk(result: IntermodalResult) -> Iterator[Block]:
     risky.sort(key=lambda score: (score.reliable, -score.miss_probability, score.on_time_probability))
     weakest = {row.order: row for row in sorted(result.connections, key=lambda row: row.miss_probability)}
     rows = []
-    for score in risky[:_ROWS]:
+    for score in risky:
         link, where = weakest.get(score.order), ""
         if link is not None:
             where = f"{link.to_leg} at {link.terminal}: {f'{link.late_leg} late' if link.late_leg else link.cause}"
         rows.append((score.order, "yes" if score.reliable else "NO", *_risks(score), where))
-    title = f"Orders at risk ({len(rows)} of {len(risky):,})" if len(risky) > len(rows) else "Orders at risk"
-    yield Grid(title, ("order", "reliable", "miss (95% interval)", "on time", "cost", "weakest connection"), rows)
+    header = ("Order", "Reliable", "Miss (95% interval)", "On time", "Cost", "Weakest connection")
+    yield Grid("Orders at risk", header, rows).first(_ROWS)
 
 
 def _risks(score: OrderScore) -> tuple[str, str, str]:
     """The exact values where there are any, since the verdict rests on them."""
     cost = score.expected_cost if score.exact_expected_cost is None else score.exact_expected_cost
     on_time = score.on_time_probability if score.exact_on_time_probability is None else score.exact_on_time_probability
-    miss = f"{percent(score.exact_miss_probability)} (exact)"
-    if score.exact_miss_probability is None:
-        low, high = percent(score.miss_probability_low), percent(score.miss_probability_high)
-        miss = f"{percent(score.miss_probability)} ({low} to {high})"
+    miss = chance(score, "miss_probability") + ("" if score.exact_miss_probability is None else " (exact)")
     return miss, percent(on_time), percent(cost / score.planned_cost - 1, signed=True) if score.planned_cost else "-"
 
 
 def _reasons(title: str, orders: Sequence[OrderReason]) -> Iterator[Block]:
-    shown = f"{_ROWS} of {len(orders):,}; --json lists all" if len(orders) > _ROWS else f"{len(orders)}"
-    yield Grid(f"{title} ({shown})", ("order", "reason"), [(row.order, row.reason) for row in orders[:_ROWS]])
+    yield Grid(title, ("Order", "Reason"), [(row.order, row.reason) for row in orders]).first(_ROWS)
 
 
 def _missing_delays(result: IntermodalResult) -> Iterator[Block]:

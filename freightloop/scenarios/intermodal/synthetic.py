@@ -6,10 +6,10 @@ from itertools import count, islice, pairwise
 import numpy as np
 
 from freightloop.model.arrays import Floats
+from freightloop.model.distances import great_circle_km
 from freightloop.model.intermodal.case import IntermodalCase
-from freightloop.model.intermodal.distances import CO2_KG_PER_KM, great_circle_km
 from freightloop.model.intermodal.rows import Order, Service, Terminal
-from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.model.intermodal.settings import CO2_KG_PER_KM, IntermodalSettings
 from freightloop.scenarios.draws import generator
 
 _WEEK = 168

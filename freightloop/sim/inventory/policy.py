@@ -17,7 +17,7 @@ class Dispatcher:
         self._visited = np.zeros((instance.shape[0], 1, instance.shape[2]))
         for route in plan:
             self._visited[route.stops, 0, route.period] = 1
-        spread = settings.uncertainty.demand
+        spread = settings.uncertainty.demand_spread
         self._surely_used = instance.demand * (0 if instance.limit_after_delivery else 1 - spread)
         self._levels: list[Floats] = []
         if settings.policy.name == "top_up":

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from freightloop.model.arrays import Floats
+from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.inventory.result import CustomerService, Figure, ReplayRun
+from freightloop.model.inventory.result import CustomerService, ReplayRun
 from freightloop.model.result import TraceEvent
 from freightloop.scenarios.inventory import replay_scenarios
 from freightloop.sim.inventory.policy import Dispatcher
@@ -20,7 +21,8 @@ _RUNS_KEPT = 10_000
 
 @dataclass(frozen=True)
 class Scores:
-    figures: tuple[Figure, ...]
+    count: int
+    figures: tuple[Score, ...]
     service: tuple[CustomerService, ...]
     runs: tuple[ReplayRun, ...]
     stock: Floats  # [i, m, t] the means, as weights
@@ -54,7 +56,8 @@ def score(case: InventoryCase, dispatcher: Dispatcher, draws: str = SCORING) -> 
     estimates["fill_rate"] = _within_one(estimates["fill_rate"])
     estimates["stockout_probability"] = _chance(lost.sum(axis=1), settings.certain)
     return Scores(
-        tuple(Figure(f"replay_{name}", *estimate) for name, estimate in estimates.items()),
+        runs,
+        tuple(Score(name, *estimate) for name, estimate in estimates.items()),
         tuple(
             CustomerService(
                 customer.id,

@@ -46,15 +46,26 @@ def upgrade() -> None:
         "bunker_plans",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.Column("cvar", sa.Double(), nullable=True),
         sa.Column("worst_co2_kg", sa.Double(), nullable=True),
         sa.Column("max_cvar", sa.Double(), nullable=True),
         sa.Column("lowest_cvar", sa.Double(), nullable=True),
         sa.Column("neutral_cost", sa.Double(), nullable=True),
         sa.Column("neutral_cvar", sa.Double(), nullable=True),
-        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_bunker_plans_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_plans")),
+    )
+    op.create_table(
+        "bunker_scores",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_bunker_scores_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_scores")),
     )
     op.create_table(
         "bunker_hedges",
@@ -116,16 +127,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_stability")),
     )
     op.create_table(
-        "bunker_scores",
+        "bunker_out_of_sample",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
-        sa.Column("test", sa.Text(), nullable=False),
         sa.Column("measure", sa.Text(), nullable=False),
         sa.Column("value", sa.Double(), nullable=False),
         sa.Column("low", sa.Double(), nullable=True),
         sa.Column("high", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_bunker_scores_run_id")),
-        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_scores")),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_bunker_out_of_sample_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_out_of_sample")),
     )
     op.create_table(
         "bunker_calls",
@@ -133,8 +143,8 @@ def upgrade() -> None:
         sa.Column("row_number", sa.Integer(), nullable=False),
         sa.Column("leg", sa.Text(), nullable=False),
         sa.Column("on_time", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
+        sa.Column("on_time_low", sa.Double(), nullable=True),
+        sa.Column("on_time_high", sa.Double(), nullable=True),
         sa.Column("mean_late_hours", sa.Double(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_bunker_calls_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_bunker_calls")),

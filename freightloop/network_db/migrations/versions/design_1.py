@@ -99,10 +99,22 @@ def upgrade() -> None:
         "design_plans",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.Column("impact", sa.Double(), nullable=True),
         sa.Column("social", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_design_plans_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_design_plans")),
+    )
+    op.create_table(
+        "design_scores",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_design_scores_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_design_scores")),
     )
     op.create_table(
         "design_flows",
@@ -201,17 +213,6 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_design_frontier_sites")),
     )
     op.create_table(
-        "design_scores",
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("row_number", sa.Integer(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("value", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_design_scores_run_id")),
-        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_design_scores")),
-    )
-    op.create_table(
         "design_shortfalls",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
@@ -219,8 +220,8 @@ def upgrade() -> None:
         sa.Column("product", sa.Text(), nullable=False),
         sa.Column("period", sa.BigInteger(), nullable=False),
         sa.Column("probability", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
+        sa.Column("probability_low", sa.Double(), nullable=True),
+        sa.Column("probability_high", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_design_shortfalls_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_design_shortfalls")),
     )

@@ -60,11 +60,22 @@ def upgrade() -> None:
         "fleet_plans",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.Column("covered_bound", sa.BigInteger(), nullable=True),
         sa.Column("preference_cost", sa.Double(), nullable=False),
-        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_fleet_plans_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_fleet_plans")),
+    )
+    op.create_table(
+        "fleet_scores",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_fleet_scores_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_fleet_scores")),
     )
     op.create_table(
         "fleet_assignments",
@@ -95,8 +106,8 @@ def upgrade() -> None:
         sa.Column("next", sa.Text(), nullable=False),
         sa.Column("slack_hours", sa.Double(), nullable=False),
         sa.Column("probability", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
+        sa.Column("probability_low", sa.Double(), nullable=True),
+        sa.Column("probability_high", sa.Double(), nullable=True),
         sa.Column("spread_hours", sa.Double(), nullable=False),
         sa.Column("buffer_hours", sa.Double(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_fleet_weak_turns_run_id")),
@@ -115,17 +126,6 @@ def upgrade() -> None:
         sa.Column("chosen", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_fleet_rounds_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_fleet_rounds")),
-    )
-    op.create_table(
-        "fleet_scores",
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("row_number", sa.Integer(), nullable=False),
-        sa.Column("measure", sa.Text(), nullable=False),
-        sa.Column("value", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_fleet_scores_run_id")),
-        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_fleet_scores")),
     )
     op.create_table(
         "fleet_replays",

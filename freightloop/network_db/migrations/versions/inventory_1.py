@@ -89,6 +89,7 @@ def upgrade() -> None:
         "inventory_plans",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("runs", sa.BigInteger(), nullable=False),
         sa.Column("scenarios", sa.BigInteger(), nullable=False),
         sa.Column("fuel", sa.Double(), nullable=True),
         sa.Column("holding_cost", sa.Double(), nullable=True),
@@ -96,6 +97,17 @@ def upgrade() -> None:
         sa.Column("service_rounds", sa.BigInteger(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_inventory_plans_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_inventory_plans")),
+    )
+    op.create_table(
+        "inventory_scores",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_inventory_scores_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_inventory_scores")),
     )
     op.create_table(
         "inventory_routes",
@@ -146,8 +158,8 @@ def upgrade() -> None:
         sa.Column("fill_rate_low", sa.Double(), nullable=True),
         sa.Column("fill_rate_high", sa.Double(), nullable=True),
         sa.Column("stockout_probability", sa.Double(), nullable=False),
-        sa.Column("stockout_low", sa.Double(), nullable=True),
-        sa.Column("stockout_high", sa.Double(), nullable=True),
+        sa.Column("stockout_probability_low", sa.Double(), nullable=True),
+        sa.Column("stockout_probability_high", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_inventory_service_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_inventory_service")),
     )
@@ -155,7 +167,7 @@ def upgrade() -> None:
         "inventory_estimates",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
         sa.Column("value", sa.Double(), nullable=False),
         sa.Column("low", sa.Double(), nullable=True),
         sa.Column("high", sa.Double(), nullable=True),

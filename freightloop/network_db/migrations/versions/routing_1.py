@@ -57,6 +57,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_plans")),
     )
     op.create_table(
+        "routing_scores",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_routing_scores_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_scores")),
+    )
+    op.create_table(
         "routing_visits",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
@@ -80,11 +91,11 @@ def upgrade() -> None:
         sa.Column("fuel", sa.Double(), nullable=False),
         sa.Column("expected_fuel", sa.Double(), nullable=False),
         sa.Column("refill_probability", sa.Double(), nullable=False),
-        sa.Column("refill_low", sa.Double(), nullable=False),
-        sa.Column("refill_high", sa.Double(), nullable=False),
+        sa.Column("refill_probability_low", sa.Double(), nullable=False),
+        sa.Column("refill_probability_high", sa.Double(), nullable=False),
         sa.Column("overtime_probability", sa.Double(), nullable=False),
-        sa.Column("overtime_low", sa.Double(), nullable=False),
-        sa.Column("overtime_high", sa.Double(), nullable=False),
+        sa.Column("overtime_probability_low", sa.Double(), nullable=False),
+        sa.Column("overtime_probability_high", sa.Double(), nullable=False),
         sa.Column("reliable", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_routing_routes_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_routes")),
@@ -96,17 +107,6 @@ def upgrade() -> None:
         sa.Column("stop", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_routing_unserved_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_unserved")),
-    )
-    op.create_table(
-        "routing_expectations",
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("row_number", sa.Integer(), nullable=False),
-        sa.Column("measure", sa.Text(), nullable=False),
-        sa.Column("mean", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_routing_expectations_run_id")),
-        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_expectations")),
     )
     op.create_table(
         "routing_replays",
@@ -137,8 +137,8 @@ def upgrade() -> None:
         sa.Column("refill", sa.Text(), nullable=False),
         sa.Column("fill", sa.Double(), nullable=False),
         sa.Column("expected_fuel", sa.Double(), nullable=False),
-        sa.Column("low", sa.Double(), nullable=True),
-        sa.Column("high", sa.Double(), nullable=True),
+        sa.Column("expected_fuel_low", sa.Double(), nullable=True),
+        sa.Column("expected_fuel_high", sa.Double(), nullable=True),
         sa.Column("refills", sa.Double(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_routing_a_priori_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_routing_a_priori")),

@@ -1,4 +1,4 @@
-"""Distances between terminals, and CO2e estimated from them."""
+"""Distances on the globe."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,10 +6,6 @@ from numpy.typing import ArrayLike
 from freightloop.model.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
-
-# Round well-to-wheel figures per container and km, for legs that state no CO2e. Trucks use
-# `road.co2_kg_per_km`. They are planning defaults, not measurements: see docs/kinds/intermodal.md.
-CO2_KG_PER_KM = {"rail": 0.2, "barge": 0.3, "sea": 0.15, "air": 7.0}
 
 
 def great_circle_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Floats:

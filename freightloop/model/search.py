@@ -1,0 +1,12 @@
+"""The setting of the kinds whose search stops after an amount of work."""
+
+from pydantic import Field
+
+from freightloop.model.section import Section
+
+
+class SearchSettings(Section):
+    effort: float = Field(default=1, gt=0, le=1000, description="Multiplies the work of searching and proving.")
+
+    def work(self, usual: float) -> int:
+        return max(1, round(usual * self.effort))
