@@ -35,7 +35,7 @@ def _dimacs(wanted, *arguments):
         [p for p, (nodes, t) in sizes.items() if wanted(nodes - 1, t)], *arguments
     ):
         cost, known = result["objective"], best[path.stem]
-        gaps.append(round(cost - known, 2) / known)
+        gaps.append(round(cost - known, 2) / known + 0.0)
         row(path.stem, f"{cost:.2f}", f"{known:.2f}", f"{gaps[-1]:.2%}", result["status"], f"{seconds:.0f}")
     print(f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} equal")
 
@@ -61,7 +61,7 @@ def _bounds(measured):
             *costs,
             *gap,
             result["samples"][-1]["scenarios"],
-            f"{result['replay']['cost']:,.0f}",
+            f"{result['simulation']['cost']:,.0f}",
             f"{seconds:.0f}",
         )
 

@@ -28,7 +28,12 @@ def money(value: float | None, currency: str = "") -> str:
 
 
 def percent(share: float | None, signed: bool = False) -> str:
-    return UNKNOWN if share is None else f"{round(share, 3) + 0.0:{'+' if signed else ''}.1%}"
+    """One decimal; up to three where that would make a chance look like never or always."""
+    if share is None:
+        return UNKNOWN
+    margin = 0 if signed else min(share, 1 - share)
+    decimals = 3 if 5e-6 < margin <= 5e-5 else 2 if 5e-5 < margin <= 5e-4 else 1
+    return f"{round(share, decimals + 2) + 0.0:{'+' if signed else ''}.{decimals}%}"
 
 
 def mass(kg: float | None) -> str:
