@@ -172,5 +172,11 @@ def _slack(latest: Round[P, S]) -> float:
 
 
 def _growth_helps(latest: Round[P, S], target: float) -> bool:
-    """Larger samples remove bias and noise, but not the slack of an unfinished solve."""
-    return latest.gap is not None and latest.gap.value > target and _slack(latest) <= target + 1e-7
+    """Larger samples remove bias and noise, but not the slack of an unfinished solve.
+
+    A gap that is met, but with an interval that reaches past the target, is worth them only if solving is easy.
+    """
+    if latest.gap is None:
+        return False
+    in_doubt = latest.gap.high is not None and latest.gap.high > target
+    return _slack(latest) <= target + 1e-7 if latest.gap.value > target else in_doubt and _slack(latest) <= target / 2

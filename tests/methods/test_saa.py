@@ -45,7 +45,7 @@ def test_samples_double_until_the_gap_is_met():
     rounds = newsvendor(1, scenarios=2, target_gap=0.02)
     assert [each.scenarios for each in rounds] == [2 * 2**step for step in range(len(rounds))]
     assert len(rounds) > 1
-    assert [each.gap.value <= 0.02 for each in rounds] == [False] * (len(rounds) - 1) + [True]
+    assert [each.gap.high <= 0.02 for each in rounds] == [False] * (len(rounds) - 1) + [True]
 
 
 def test_a_heuristic_value_is_no_bound():

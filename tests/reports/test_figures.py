@@ -6,7 +6,15 @@ from freightloop.report.figures import percent, ranged
 
 @pytest.mark.parametrize(
     ("share", "shown"),
-    [(0, "0.0%"), (1e-12, "0.0%"), (2e-5, "0.002%"), (0.0003, "0.03%"), (0.256, "25.6%"), (0.9997, "99.97%"), (1, "100.0%")],
+    [
+        (0, "0.0%"),
+        (1e-12, "0.0%"),
+        (2e-5, "0.002%"),
+        (0.0003, "0.03%"),
+        (0.256, "25.6%"),
+        (0.9997, "99.97%"),
+        (1, "100.0%"),
+    ],
 )
 def test_a_small_chance_is_not_shown_as_none(share, shown):
     assert percent(share) == shown

@@ -12,7 +12,8 @@ from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
 from freightloop.opt.inventory.kernel import inner
 
-_LONGEST_REST = 25  # steps for which a poor route is not looked at
+# Resting saves time on long lists, but answers late to the fast prices of rare needs. So short lists do without.
+_LONGEST_REST, _ROUTES_PER_REST = 25, 150
 
 
 class Routes(NamedTuple):
@@ -223,6 +224,7 @@ def best_in_pool(problem: Relaxation, pool: Pool, slot: int, near: float, drift:
     a route rests until it could have caught up, so the answer is only an estimate.
     """
     first, count, clock = pool.first[slot], pool.first[slot + 1] - pool.first[slot], pool.clock[0]
+    longest_rest = min(len(pool.length) // _ROUTES_PER_REST, _LONGEST_REST)
     highest, start = 0.0, pool.leader[slot] - first
     for step in range(count):
         route = first + start + step - (count if start + step >= count else 0)
@@ -235,5 +237,5 @@ def best_in_pool(problem: Relaxation, pool: Pool, slot: int, near: float, drift:
                 highest, pool.leader[slot] = value, route
         pool.value[route] = value
         if drift > 0:
-            pool.next_look[route] = clock + int(min((highest - value) / drift, _LONGEST_REST))
+            pool.next_look[route] = clock + int(min((highest - value) / drift, longest_rest))
     return highest
