@@ -5,8 +5,10 @@ files at a time, each held to one thread, which gives each half of the machine t
 """
 
 import csv
+import math
 import statistics
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 from benchmarks.measuring import SHARED, command, header, row, run_parts
 
@@ -23,6 +25,29 @@ def _in_pairs(paths, *arguments):
         yield from zip(paths, pool.map(lambda path: command("plan", path, *ONE_THREAD, *arguments), paths), strict=True)
 
 
+def _cost_by_the_rules(path, routes):
+    """The challenge's rules, straight from the file, so that a plan below the best known value can be believed."""
+    (_, periods, capacity, vehicles), depot, *rows = (
+        [*map(float, line.split())] for line in path.read_text().strip().splitlines()
+    )
+    place, stock = [row[1:3] for row in (depot, *rows)], [row[3] for row in (depot, *rows)]
+    cost = 0.0
+    for period in range(1, int(periods) + 1):
+        driven = [route for route in routes if route["period"] == period]
+        visited = [stop for route in driven for stop in route["stops"]]
+        assert len(driven) <= vehicles and len(visited) == len(set(visited))
+        for route in driven:
+            cost += sum(int(math.dist(place[a], place[b]) + 0.5) for a, b in pairwise([0, *route["stops"], 0]))
+            assert sum(quantity for (quantity,) in route["quantities"]) <= capacity
+            for stop, (quantity,) in zip(route["stops"], route["quantities"], strict=True):
+                stock[stop], stock[0] = stock[stop] + quantity, stock[0] - quantity
+                assert quantity >= 0 and quantity == int(quantity) and stock[stop] <= rows[stop - 1][4]
+        stock = [stock[0] + depot[4], *(held - row[6] for held, row in zip(stock[1:], rows, strict=True))]
+        assert stock[0] >= 0 and all(held >= row[5] for held, row in zip(stock[1:], rows, strict=True))
+        cost += sum(held * row[-1] for held, row in zip(stock, (depot, *rows), strict=True))
+    return cost
+
+
 def _dimacs(wanted, *arguments):
     """The gap to the best known value of each file whose customers and periods are wanted."""
     _warm_up()
@@ -35,6 +60,7 @@ def _dimacs(wanted, *arguments):
         [p for p, (nodes, t) in sizes.items() if wanted(nodes - 1, t)], *arguments
     ):
         cost, known = result["objective"], best[path.stem]
+        assert math.isclose(cost, _cost_by_the_rules(path, result["routes"])), path.stem
         gaps.append(round(cost - known, 2) / known + 0.0)
         row(path.stem, f"{cost:.2f}", f"{known:.2f}", f"{gaps[-1]:.2%}", result["status"], f"{seconds:.0f}")
     print(f"\n{len(gaps)} files: mean gap {statistics.mean(gaps):.2%}, worst {max(gaps):.2%}, {gaps.count(0)} equal")

@@ -1,7 +1,7 @@
 """Write the first Alembic revision of a branch: `python tools/revision.py NAME`.
 
-NAME is a kind, `common`, or a module of `freightloop.network_db` that declares tables. Rewriting is right only
-until the branch is released. After that, add NAME_2.py with `down_revision = "NAME_1"`, and so on.
+NAME is a kind, `common`, or a module of `freightloop.network_db` that declares tables. Until the branch is
+released, its file may be deleted and written again. After that, add NAME_2.py with `down_revision = "NAME_1"`.
 """
 
 import importlib
@@ -46,12 +46,14 @@ def tables_of_branch(name):
 
 
 def main(name):
+    path = MIGRATIONS / "versions" / f"{name}_1.py"
+    if path.exists():
+        sys.exit(f"{path.name} exists. Users' databases depend on a released revision, so add the next one instead.")
     tables = tables_of_branch(name)
     steps = [ops.CreateTableOp.from_table(table) for table in tables]
     steps += [ops.CreateIndexOp.from_index(index) for table in tables for index in table.indexes]
     code = render_python_code(ops.UpgradeOps(steps))
     body = "\n".join(line for line in code.splitlines() if "###" not in line)
-    path = MIGRATIONS / "versions" / f"{name}_1.py"
     path.write_text(TEMPLATE.format(name=name, parent=None if name == "common" else ROOT_REVISION, body=body))
     subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
     print(f"wrote {path.name}")

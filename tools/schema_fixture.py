@@ -4,6 +4,7 @@ Run it for each release that changes the schema. The fixtures of earlier release
 """
 
 import gzip
+import sys
 import tempfile
 import tomllib
 from pathlib import Path
@@ -28,7 +29,8 @@ def fill(file):
 def main():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     fixture = ROOT / "tests" / "database" / "released" / f"{version}.sqlite.gz"
-    fixture.parent.mkdir(exist_ok=True)
+    if fixture.exists():
+        sys.exit(f"{fixture.name} exists and stands for that release. Raise the version in pyproject.toml first.")
     with tempfile.TemporaryDirectory() as folder:
         fill(Path(folder, "runs.db"))
         fixture.write_bytes(gzip.compress(Path(folder, "runs.db").read_bytes(), mtime=0))

@@ -1,7 +1,7 @@
 """The errors that freightloop raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -60,3 +60,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     if 0 < len(by_folded) <= 12:
         return f"{message}; choose from {', '.join(by_folded.values())}"
     return message
+
+
+def some(names: Sequence[str], most: int) -> str:
+    """The first names of a list, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,6 +1,6 @@
 """What every run returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin, get_type_hints
 
@@ -98,6 +98,12 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if distance <= 1e-9 * max(1.0, abs(bound)):
         return 0.0
     return distance / abs(bound) if bound else None
+
+
+def json_ids(ids: Collection[str]) -> dict[str, str | int]:
+    """How a table's ids stand in JSON: as numbers where all of them are, as in the benchmark files."""
+    numbered = all(name.isdecimal() and len(name) < 16 and str(int(name)) == name for name in ids)
+    return {name: int(name) if numbered else name for name in ids}
 
 
 def plain(value: Any) -> Any:

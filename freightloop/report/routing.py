@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from freightloop.model.errors import some
 from freightloop.model.routing.result import RouteScore, RoutingResult
 from freightloop.report.blocks import (
     Block,
@@ -54,9 +55,7 @@ def _verdict(result: RoutingResult) -> Text:
     serve = "serves" if len(result.routes) == 1 else "serve"
     text = f"{count(len(result.routes), 'vehicle')} {serve} {count(len(result.visits), 'stop')}."
     if result.unserved:
-        names = ", ".join(row.stop for row in result.unserved[:SHOWN_STOPS])
-        more = len(result.unserved) - SHOWN_STOPS
-        text += f" Unserved: {names}{f' and {more:,} more' if more > 0 else ''}."
+        text += f" Unserved: {some([row.stop for row in result.unserved], SHOWN_STOPS)}."
     unreliable = sum(not route.reliable for route in result.routes)
     if unreliable:
         text += f" {count(unreliable, 'route runs', 'routes run')} short or late too often"

@@ -7,6 +7,7 @@ import numpy as np
 
 from freightloop.methods.saa import Sample, estimate
 from freightloop.model.arrays import Floats
+from freightloop.model.errors import some
 from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
@@ -57,13 +58,12 @@ def certain_result(case: InventoryCase, instance: Instance, plan: Plan, recourse
 
 
 def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
-    cells = np.argwhere(short > 0)
     named = [
         f"{short[i, m, t] / instance.weight[m]:,.6g} of {case.products[m].id} "
         f"at {case.customers[i].id} in period {t + 1}"
-        for i, m, t in cells[:5]
+        for i, m, t in np.argwhere(short > 0)
     ]
-    return ", ".join(named) + (f", and {len(cells) - 5} more" if len(cells) > 5 else "")
+    return some(named, 5)
 
 
 def replayed_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:

@@ -12,6 +12,7 @@ from freightloop.methods.inventory.solving import Solver
 from freightloop.methods.saa import Round, Sample, Solved, approximate, gap_between, saving
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control, core_count
+from freightloop.model.errors import some
 from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Plan, build_instance
@@ -179,6 +180,6 @@ def _notes(result: InventoryResult, last: Round[Plan, Recourse]) -> tuple[str, .
             "more time, search.effort or saa.max_scenarios may close it."
         )
     if result.underserved:
-        names = ", ".join(result.underserved[:10])
+        names = some(result.underserved, 10)
         notes.append(f"In the replay, the fill rate stays below {settings.reliability.min_fill_rate:.1%} at: {names}.")
     return tuple(notes)

@@ -6,6 +6,7 @@ from typing import Any
 
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.estimates import ReplayedResult, Score, record_keys, score_keys
+from freightloop.model.result import json_ids
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ class BunkerResult(ReplayedResult):
     def scenario_documents(self) -> list[dict[str, Any]]:
         """Each scenario with its prices, tonnes, and per leg the route and speeds."""
         legs = {leg.id: place for place, leg in enumerate(self.case.legs)}
+        options = json_ids([option.option for option in self.case.options])
         documents: list[dict[str, Any]] = [
             {"probability": row.probability, "prices": {}, "cost": row.cost, "co2_kg": row.co2_kg}
             | {"burnt": dict.fromkeys(self.hedge, 0.0), "options": [None] * len(legs)}
@@ -122,7 +124,7 @@ class BunkerResult(ReplayedResult):
         for stretch in self.stretches:
             document = documents[stretch.scenario - 1]
             document["burnt"][stretch.fuel] += stretch.tonnes
-            document["options"][legs[stretch.leg]] = _number_or_name(stretch.option)
+            document["options"][legs[stretch.leg]] = options[stretch.option]
             document["knots"][legs[stretch.leg]][stretch.zone] = stretch.knots
         return documents
 
@@ -161,7 +163,3 @@ class BunkerResult(ReplayedResult):
             "replay_co2_kg": [row.co2_kg for row in self.replays],
             "on_time": [row.on_time for row in self.replays],
         }
-
-
-def _number_or_name(option: str) -> int | str:
-    return int(option) if option.isdecimal() and len(option) < 10 and str(int(option)) == option else option

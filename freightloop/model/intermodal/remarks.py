@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from freightloop.model.errors import unknown
+from freightloop.model.errors import some, unknown
 from freightloop.model.intermodal.rows import Lane, Service
 from freightloop.model.intermodal.uncertainty import Distribution, names_of
 
@@ -59,5 +59,5 @@ def _disruption_remarks(case: "IntermodalCase") -> Iterator[str]:
                 yield f"disruptions: {row.id!r} has no effect, because its services have no capacity to cut"
 
 
-def _some(names: Sequence[str], most: int = 3) -> str:
-    return ", ".join(map(repr, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def _some(ids: Sequence[str]) -> str:
+    return some([*map(repr, ids)], 3)

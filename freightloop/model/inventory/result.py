@@ -1,12 +1,13 @@
 """The result of an inventory case. Quantities are units of a product, and means over the scenarios."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from typing import Any
 
 from freightloop.model.estimates import ReplayedResult, Score, find_score, record_keys, score_keys
 from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.result import json_ids
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ class InventoryResult(ReplayedResult):
         }
 
     def _details(self) -> dict[str, Any]:
-        customer, vehicle = _json_ids(self.case.customers), _json_ids(self.case.vehicles)
+        tables = self.case.customers, self.case.vehicles, self.case.products
+        customer, vehicle, product = (json_ids([row.id for row in rows]) for rows in tables)
         stops, settings = self.stops(), self.case.settings
         routes = [
             asdict(tour)
@@ -127,7 +129,7 @@ class InventoryResult(ReplayedResult):
             "scenarios": self.scenarios,
             "fuel": self.fuel,
             "cost": {"fuel": self.fuel_cost, "holding": self.holding_cost, "shortage": self.shortage_cost},
-            "products": list(_json_ids(self.case.products).values()),
+            "products": list(product.values()),
             "routes": routes,
             "samples": [asdict(row) for row in self.samples],
             "simulation": self._simulation(policy=settings.policy.name, customers=customers),
@@ -147,10 +149,3 @@ class InventoryResult(ReplayedResult):
     def _samples(self) -> dict[str, Sequence[float]]:
         columns = {"replay_cost": "cost", "replay_co2_kg": "co2_kg", "served_share": "fill_rate"}
         return {name: [getattr(run, key) for run in self.replays] for name, key in columns.items() if self.replays}
-
-
-def _json_ids(rows: Iterable[Any]) -> dict[str, str | int]:
-    """Ids are numbers in JSON where all of their table's are, as in the benchmark files."""
-    ids = [row.id for row in rows]
-    numbered = all(name.isdecimal() and len(name) < 16 and str(int(name)) == name for name in ids)
-    return {name: int(name) if numbered else name for name in ids}

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from freightloop.model.estimates import ReplayedResult, record_keys
+from freightloop.model.result import json_ids
 from freightloop.model.routing.case import RoutingCase
 
 
@@ -94,20 +95,19 @@ class RoutingResult(ReplayedResult):
         return dict(stops)
 
     def _details(self) -> dict[str, Any]:
-        # Benchmark files number their nodes, and their users expect numbers back.
-        shown = int if all(_is_number(stop.id) for stop in self.case.stops) else str
+        shown = json_ids([stop.id for stop in self.case.stops])
         stops = self.stops_by_vehicle()
         return {
             "distance": self._measures()["distance"],
             "vehicles_used": len(self.routes),
             "routes": [
-                {"vehicle": route.vehicle, "stops": [*map(shown, stops[route.vehicle])], **record_keys(route)}
+                {"vehicle": route.vehicle, "stops": [shown[s] for s in stops[route.vehicle]], **record_keys(route)}
                 for route in self.routes
             ],
-            "unserved": [shown(row.stop) for row in self.unserved],
+            "unserved": [shown[row.stop] for row in self.unserved],
             "simulation": self._simulation(),
             "rounds": [*map(asdict, self.rounds)],
-            "a_priori": [{**record_keys(row), "stops": [shown(s.stop) for s in self.tour]} for row in self.a_priori],
+            "a_priori": [{**record_keys(row), "stops": [shown[s.stop] for s in self.tour]} for row in self.a_priori],
         }
 
     def _measures(self) -> dict[str, float | None]:
@@ -126,7 +126,3 @@ class RoutingResult(ReplayedResult):
     def _samples(self) -> dict[str, Sequence[float]]:
         names = [row.measure for row in self.scores if self.runs > 1]
         return {f"expected_{name}": [getattr(replay, name) for replay in self.replays] for name in names}
-
-
-def _is_number(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) < 16 and str(int(text)) == text

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Flags, Floats
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, some
 from freightloop.model.intermodal.observed import Fit, FittedTimes, Group, Observation, Outlier
 from freightloop.scenarios.intermodal import families
 
@@ -139,9 +139,11 @@ def _outlying(values: Floats, reference: Floats) -> Flags:
 def _remarks(groups: Sequence[Group], measure: str, settings: Fit) -> list[str]:
     notes = []
     if thin := [group.name for group in groups if group.borrowed]:
-        notes.append(f"Thin data (under {ENOUGH} observations) borrows from the mode: {_some(thin)}.")
+        notes.append(f"Thin data (under {ENOUGH} observations) borrows from the mode: {some(thin, 8)}.")
     if alone := [group.name for group in groups if not group.trials and not group.borrowed]:
-        notes.append(f"Thin data with nothing to borrow from is used as it is, and may lack its tail: {_some(alone)}.")
+        notes.append(
+            f"Thin data with nothing to borrow from is used as it is, and may lack its tail: {some(alone, 8)}."
+        )
     if outliers := {outlier.observation for group in groups for outlier in group.outliers}:
         fate = "left out, as asked" if settings.drop_outliers else "kept; --set fit.drop_outliers=true leaves them out"
         notes.append(f"Outliers: {len(outliers):,}, {fate}.")
@@ -152,7 +154,3 @@ def _remarks(groups: Sequence[Group], measure: str, settings: Fit) -> list[str]:
     if measure == "travel_time" and any(group.row.measure == "factor" for group in groups):
         notes.append("Without planned times, a mode's distribution takes each leg's median for its planned hours.")
     return notes
-
-
-def _some(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
