@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import freightloop
 from freightloop.kinds import get_kind, kind_names
 from freightloop.kinds.base import Deferred
 from tests.support import ROOT, document
@@ -30,6 +31,8 @@ def test_an_example_goes_through_every_command(cli, tmp_path, name):
     assert "\nStatus  " in cli("show", 1).stdout
     assert cli("report", 1, "--out", "page.html").exit_code == 0
     assert "Verdict" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+    assert set(kind.criteria) <= set(freightloop.load_run(1)._measures())
 
     for key, owner in keys_in(plan):
         assert key not in ("low", "high") and not key.endswith(("_low", "_high"))

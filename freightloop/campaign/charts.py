@@ -10,18 +10,12 @@ from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import ChartSpec
 from freightloop.campaign.variations import is_variation
 from freightloop.campaign.wording import Measure
+from freightloop.kinds import get_kind
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
 from freightloop.report.figures import number
 from freightloop.report.page.frame import setting_text
 
-# The first name of each that the kind has stands for cost, CO2e, time and reliability.
-_CRITERIA = (
-    ("expected_cost", "total_cost", "cost", "objective"),
-    ("expected_co2_kg", "co2_kg"),
-    ("time_cost",),
-    ("unreliable_share", "replay_stockout_probability", "tail_cost"),
-)
 _MOST_DIFFERENCES = 40
 
 
@@ -29,13 +23,14 @@ class Charts:
     def __init__(self, result: CampaignResult) -> None:
         self._points = result._points
         self._spec = result.design.spec
-        currency = result.design.cases.base.settings.currency
-        self.measures = {name: Measure.named(name, currency) for name in result._measures}
+        case = result.design.cases.base
+        kind = get_kind(case.kind)
+        self.measures = {name: Measure.named(name, case.settings.currency, kind.objective) for name in result._measures}
         self._values: dict[str, list[Any]] = {SCENARIO: list(self._spec.scenarios)}
         self._values |= {key: self._spec.grid[key] for key in result.design.axes}
         self._varying = [key for key, values in self._values.items() if len(values) > 1]
-        present = ([name for name in names if name in self.measures] for names in _CRITERIA)
-        self.criteria = [self.measures[names[0]] for names in present if names]
+        criteria = kind.criteria if kind.criteria[0] in self.measures else ("objective",)
+        self.criteria = [self.measures[name] for name in criteria if name in self.measures]
 
     def chosen(self) -> Iterator[Block]:
         for chart in self._spec.charts:
@@ -49,9 +44,9 @@ class Charts:
                 yield from self._draw(ChartSpec(x=x, y=measure.name))
 
     def frontiers(self) -> Iterator[Block]:
-        """Cost against each other criterion, and CO2e against time."""
+        """The chief criterion against each other one; of four, also the third against the second."""
         pairs = [(self.criteria[0], other) for other in self.criteria[1:]]
-        if len(self.criteria) == len(_CRITERIA):
+        if len(self.criteria) == 4:
             pairs.append((self.criteria[2], self.criteria[1]))
         for x, y in pairs if self._varying else ():
             if self._moves(x) and self._moves(y):

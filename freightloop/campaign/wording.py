@@ -19,8 +19,8 @@ class Measure:
     unit: str
 
     @classmethod
-    def named(cls, name: str, currency: str) -> "Measure":
-        words = name.split("_")
+    def named(cls, name: str, currency: str, objective: str) -> "Measure":
+        words = objective.split() if name == "objective" else name.split("_")
         if name == "seconds":
             unit = "s"
         elif words[-1] in _SHARES:

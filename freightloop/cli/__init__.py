@@ -1,5 +1,6 @@
 """The command line: thin commands over the runner."""
 
+import atexit
 import gc
 import importlib
 import pkgutil
@@ -17,4 +18,5 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot encode must not end the run
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(200_000)  # a large case is millions of lasting objects, not worth searching for garbage often
+    atexit.register(gc.freeze)  # nor at the end, when all of it goes anyway
     app(prog_name="freightloop")

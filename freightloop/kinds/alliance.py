@@ -14,4 +14,5 @@ KIND = Kind(
     check=check,
     summary=summary,
     sections=sections,
+    objective="weighted satisfaction",
 )

@@ -54,6 +54,9 @@ class Kind(Generic[C, R]):
     # One screen for the terminal, and the sections of the page.
     summary: Callable[[R], Sequence[Block]]
     sections: Callable[[R], Sequence[Section]]
+    # What `objective` is, and the measures by which a campaign judges runs: the chief one first, lower is better.
+    objective: str = "objective"
+    criteria: Sequence[str] = ("objective",)
     # Scores a plan given in the result's JSON format. Raises PlanError if it breaks a rule.
     simulate: Callable[[C, Mapping[str, Any], Control], R] | None = None
     # One replay of a result, by its number from 1.

@@ -18,6 +18,7 @@ KIND = Kind(
     check=check,
     summary=summary,
     sections=sections,
+    criteria=("objective", "spread_hours"),
     simulate=Deferred("methods.fleet.planning.simulate"),
     trace=Deferred("methods.fleet.replaying.trace"),
 )

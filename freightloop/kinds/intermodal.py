@@ -44,6 +44,7 @@ KIND = Kind(
     check=check,
     summary=summary,
     sections=sections,
+    criteria=("expected_cost", "expected_co2_kg", "time_cost", "unreliable_share"),
     simulate=Deferred("methods.intermodal.given.simulate"),
     trace=Deferred("methods.intermodal.given.trace"),
     fit=_fit,

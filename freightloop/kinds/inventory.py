@@ -18,6 +18,7 @@ KIND = Kind(
     check=check,
     summary=summary,
     sections=sections,
+    criteria=("replay_cost", "replay_co2_kg", "replay_stockout_probability"),
     simulate=Deferred("methods.inventory.given.simulate"),
     trace=Deferred("methods.inventory.results.trace"),
     read_file=read_benchmark,

@@ -13,5 +13,6 @@ KIND = Kind(
     check=Deferred("checks.regulation.check"),
     summary=summary,
     sections=sections,
+    objective="pollution",
     read_file=Deferred("files.formats.tntp.read_tntp"),
 )

@@ -19,23 +19,23 @@ _OUTCOMES = {
 
 
 def summary(result: AllianceResult) -> list[Block]:
-    return [_facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
+    return [*_verdict(result), _facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
 
 
 def sections(result: AllianceResult) -> list[Section]:
-    if result.outcome == "compromise":
-        low, high = result.case.settings.alliance.ratio
-        verdict = (
-            f"A compromise: each lower party is {low:g} to {high:g} times as satisfied as the less satisfied chain."
-        )
-        opening: list[Block] = [Text(verdict, "good", lead=True)]
-    else:
-        opening = list(no_plan(result).blocks)
+    opening = _verdict(result) or no_plan(result).blocks
     page = [Section("Verdict", [*opening, _facts(result), _parties(result)])]
     if result.positions:
         page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
     page.append(Section("What each party could get alone", [_payoffs(result), _judges(result)]))
     return [*page, Section("Network", [_map(result), _accounts(result), _flows(result)])]
+
+
+def _verdict(result: AllianceResult) -> list[Block]:
+    """Without a compromise, the notes have it."""
+    low, high = result.case.settings.alliance.ratio
+    text = f"A compromise: each lower party is {low:g} to {high:g} times as satisfied as the less satisfied chain."
+    return [Text(text, "good", lead=True)] if result.outcome == "compromise" else []
 
 
 def _name(party: str) -> str:

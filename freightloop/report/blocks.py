@@ -134,6 +134,7 @@ class Map:
     nodes: Sequence[Node]
     links: Sequence[Link]
     geographic: bool = False  # x is longitude and y latitude
+    groups: Sequence[str] = ()  # of links, in the order of their colours; for maps that should agree
     note: str = ""
 
 

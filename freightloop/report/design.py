@@ -47,7 +47,9 @@ def _verdict(result: DesignResult) -> Text:
     cost = money(result.objective, result.case.settings.currency)
     samples = count(len(result.replays), "sample")
     met = next((f" It meets all demand in {percent(s.value)} of {samples}." for s in result.scores[:1]), "")
-    return Text(f"The design opens {count(len(result.open), 'site')} and costs {cost}.{met}", "good", lead=True)
+    doubtful = any(score.value < result.case.settings.fuzzy.feasibility for score in result.scores[:1])
+    text = f"The design opens {count(len(result.open), 'site')} and costs {cost}.{met}"
+    return Text(text, "warning" if doubtful else "good", lead=True)
 
 
 def _facts(result: DesignResult) -> list[Fact]:

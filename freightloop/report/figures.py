@@ -53,10 +53,10 @@ def count(amount: int, noun: str, plural: str = "") -> str:
 
 
 def interval(low: float | None, high: float | None, share: bool = False) -> str:
-    """A 95% interval, or nothing where there is none."""
-    if low is None or high is None:
-        return ""
+    """A 95% interval, or nothing where there is none to see."""
     show = percent if share else number
+    if low is None or high is None or show(low) == show(high):
+        return ""
     return f"95% interval {show(low)} to {show(high)}"
 
 

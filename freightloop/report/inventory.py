@@ -119,7 +119,8 @@ def _maps(result: InventoryResult) -> list[Block]:
     links: dict[int, list[Link]] = defaultdict(list)
     for (period, vehicle), stops in result.stops().items():
         links[period] += [Link(*leg, group=f"vehicle {vehicle}") for leg in pairwise([SUPPLIER, *stops, SUPPLIER])]
-    return [Map(f"Period {period}", nodes, links[period]) for period in list(links)[:_MOST_MAPS]]
+    vehicles = [f"vehicle {row.id}" for row in case.vehicles]
+    return [Map(f"Period {period}", nodes, links[period], groups=vehicles) for period in list(links)[:_MOST_MAPS]]
 
 
 def _total_stock(result: InventoryResult) -> Plot:

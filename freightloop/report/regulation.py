@@ -129,5 +129,4 @@ def _map(result: RegulationResult, title: str, regulated: bool) -> Map:
         label = f"{link.id}: {number(trucks)} trucks, capacity {number(link.capacity - reduction)}"
         group = "reduced" if reduction else "used" if trucks else "unused"
         links.append(Link(link.origin, link.destination, group, trucks, label))
-    links.sort(key=lambda link: ("used", "reduced", "unused").index(link.group))  # the order sets the colours
-    return Map(title, nodes, links, geographic=placed)
+    return Map(title, nodes, links, geographic=placed, groups=("used", "reduced", "unused"))

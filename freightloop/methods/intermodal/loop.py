@@ -72,7 +72,7 @@ class Loop:
         return len(self.rounds) > rounds
 
     def replan(self, orders: Collection[int], control: Control) -> None:
-        label = f"round {len(self.rounds) + 1}, {len(orders):,} orders"
+        label = f"round {len(self.rounds) + 1}, {len(orders):,} to plan"
         quoted = replace(control, progress=lambda message: control.progress(f"{label}: {message}"))
         self.planner.solve(orders, quoted.share(0.5))
         self.verify(control)

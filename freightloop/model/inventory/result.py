@@ -147,5 +147,11 @@ class InventoryResult(ReplayedResult):
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:
-        columns = {"replay_cost": "cost", "replay_co2_kg": "co2_kg", "served_share": "fill_rate"}
-        return {name: [getattr(run, key) for run in self.replays] for name, key in columns.items() if self.replays}
+        if not self.replays:
+            return {}
+        return {
+            "replay_cost": [run.cost for run in self.replays],
+            "replay_co2_kg": [run.co2_kg for run in self.replays],
+            "served_share": [run.fill_rate for run in self.replays],
+            "replay_stockout_probability": [float(run.fill_rate < 1) for run in self.replays],
+        }

@@ -15,10 +15,9 @@ _RULES = {"either": "{miss} or {extra}", "both": "{miss} and {extra}", "miss": "
 
 def sections(result: IntermodalResult) -> list[Section]:
     if not result.scores:
-        verdict = Text("No order can be served.", "warning", lead=True)
-        return [Section("Verdict", [verdict]), Section("Orders", list(orders.blocks(result)))]
+        return [Section("Verdict", [verdict(result)]), Section("Orders", list(orders.blocks(result)))]
     parts = {
-        "Verdict": _verdict,
+        "Verdict": _overview,
         "Cost": _cost,
         "CO2e": flows.emissions,
         "Flows": flows.network,
@@ -31,7 +30,9 @@ def sections(result: IntermodalResult) -> list[Section]:
     return [Section(title, list(blocks(result))) for title, blocks in parts.items()]
 
 
-def _verdict(result: IntermodalResult) -> Iterator[Block]:
+def verdict(result: IntermodalResult) -> Text:
+    if not result.scores:
+        return Text("No order can be served.", "warning", lead=True)
     served, reliable = len(result.scores), sum(score.reliable for score in result.scores)
     currency = result.case.settings.currency
     if reliable == served:
@@ -46,7 +47,13 @@ def _verdict(result: IntermodalResult) -> Iterator[Block]:
     planned, by_truck, _ = flows.against_trucks(result)
     if by_truck and abs(saved := 1 - planned / by_truck) >= 0.005:
         words.append(f"It emits {abs(saved):.0%} {'less' if saved > 0 else 'more'} CO2e than direct trucks would.")
-    yield Text(" ".join(words), "good" if reliable == served and not result.unserved else "warning", lead=True)
+    return Text(" ".join(words), "good" if reliable == served and not result.unserved else "warning", lead=True)
+
+
+def _overview(result: IntermodalResult) -> Iterator[Block]:
+    served, reliable = len(result.scores), sum(score.reliable for score in result.scores)
+    currency = result.case.settings.currency
+    yield verdict(result)
     yield Facts(
         [
             Fact(
@@ -98,7 +105,8 @@ def _co2_interval(result: IntermodalResult) -> str:
     low, high = result.expected_co2_kg_low, result.expected_co2_kg_high
     if low is None or high is None:
         return ""
-    return interval(low, high) + " kg" if high < 1000 else interval(low / 1000, high / 1000) + " t"
+    text, unit = (interval(low, high), "kg") if high < 1000 else (interval(low / 1000, high / 1000), "t")
+    return text and f"{text} {unit}"
 
 
 def _cost(result: IntermodalResult) -> Iterator[Block]:

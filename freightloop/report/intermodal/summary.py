@@ -6,6 +6,7 @@ from freightloop.model.intermodal.result import IntermodalResult, OrderReason
 from freightloop.model.intermodal.scores import OrderScore
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import chance, count, interval, mass, money, number, percent, proof
+from freightloop.report.intermodal.page import verdict
 
 _ROWS = 5
 
@@ -13,6 +14,7 @@ _ROWS = 5
 def summary(result: IntermodalResult) -> list[Block]:
     facts = [*_costs(result), *_against_trucks(result), *_modes(result), *_reliability(result), *_changes(result)]
     return [
+        verdict(result),
         Facts([proof(result), *facts] if result.scores else [proof(result)]),
         *_candidates(result),
         *_at_risk(result),
@@ -79,7 +81,11 @@ def _reliability(result: IntermodalResult) -> Iterator[Fact]:
     yield Fact("Reliable", f"{reliable:,} of {count(len(result.scores), 'order')}", replays)
     if result.queues and (worst := max(result.queues, key=lambda queue: queue.mean_wait_hours)).mean_wait_hours:
         spread = interval(worst.mean_wait_hours_low, worst.mean_wait_hours_high)
-        yield Fact("Bottleneck", worst.terminal, f"cargo waits {number(worst.mean_wait_hours)} h for a crane; {spread}")
+        yield Fact(
+            "Bottleneck",
+            worst.terminal,
+            f"cargo waits {number(worst.mean_wait_hours)} h for a crane; {spread}".rstrip("; "),
+        )
 
 
 def _changes(result: IntermodalResult) -> Iterator[Fact]:

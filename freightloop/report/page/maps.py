@@ -40,7 +40,7 @@ def map_figure(chart: Map) -> Json:
     shown |= {"tickfont": {"size": 10, "color": style.GREY}}
     shown["automargin"] = False  # with a fixed aspect, margins and ticks would chase each other
     return figure(
-        [*_link_traces(chart.links, places, stretch), *_node_traces(chart, places, pixels)],
+        [*_link_traces(chart, places, stretch), *_node_traces(chart, places, pixels)],
         round(max(320, height * scale + 100)),
         xaxis=axis("", **shown),
         yaxis=axis("", scaleanchor="x", scaleratio=stretch, **shown),
@@ -49,14 +49,16 @@ def map_figure(chart: Map) -> Json:
     )
 
 
-def _link_traces(links: Sequence[Link], places: Places, stretch: float) -> list[Json]:
+def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
     """Per group, a line for each width and one set of arrows, which also carry the hover text."""
+    links = chart.links
     heaviest = max((link.weight for link in links), default=0) or 1
     widest = 2 if len({link.weight for link in links}) == 1 else 9 if len(links) <= _MOST_ARROWS else 6
     curves = _curves(links, places, stretch)
     traces = []
-    for group, colour in style.colours(link.group for link in links).items():
-        own = [(link, curve) for link, curve in zip(links, curves, strict=True) if link.group == group]
+    for group, colour in style.colours([*chart.groups, *(link.group for link in links)]).items():
+        if not (own := [(link, curve) for link, curve in zip(links, curves, strict=True) if link.group == group]):
+            continue
         by_width: dict[float, list[complex | None]] = defaultdict(list)
         for link, curve in own:
             by_width[max(0.7, round(widest * math.sqrt(max(0, link.weight) / heaviest)))] += [*curve, None]
@@ -157,6 +159,7 @@ def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
     lines = [] if crowded else [along([pixels[link.origin], pixels[link.destination]]) for link in chart.links]
     ink = [*pixels.values()] * 5 + [point for line in lines for point in line]  # rather on a line than on a node
     across = [point.real for point in pixels.values()]
-    left, right = min(across) - _OVERHANG_PX, max(across) + _OVERHANG_PX
+    overhang = _OVERHANG_PX / 3 if is_small(chart) else _OVERHANG_PX
+    left, right = min(across) - overhang, max(across) + overhang
     sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink, left, right)
     return {node.id: side for node, side in zip(nodes, sides, strict=True) if side}
