@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import cache
 from importlib import metadata
@@ -136,9 +136,14 @@ def _coerce(column: sa.Column[Any], value: Any) -> Any:
     return None if value is None else column.type.python_type(value)
 
 
-def _values(table: sa.Table, rows: Iterable[Any]) -> list[Sequence[Any]]:
-    types = [(column.name, column.type.python_type) for column in _own_columns(table)]
-    return [[None if (v := getattr(row, name)) is None else to(v) for name, to in types] for row in rows]
+def _values(table: sa.Table, rows: Sequence[Any]) -> list[Sequence[Any]]:
+    """Column by column, as few columns hold anything that needs converting."""
+    columns = []
+    for column in _own_columns(table):
+        cells, wanted = list(map(attrgetter(column.name), rows)), column.type.python_type
+        is_plain = set(map(type, cells)) <= {wanted, type(None)}
+        columns.append(cells if is_plain else [None if cell is None else wanted(cell) for cell in cells])
+    return list(zip(*columns, strict=True)) if columns else [() for _ in rows]
 
 
 def _insert(connection: sa.Connection, table: sa.Table, owner: int, rows: Sequence[Sequence[Any]]) -> None:
