@@ -10,7 +10,8 @@ from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
 CASES = SHARED / "cases"
 CONTINENT_BOUND = 17_846_323.56  # listed with the case
-ARC_SIZES = ((10, 100, 20), (10, 100, 28), (10, 120, 20), (10, 100, 40), (10, 150, 20))  # terminals, services, orders
+# Terminals, services and orders: what arcs proves in ten minutes, and what is just past that.
+ARC_SIZES, PAST_ARCS = ((10, 100, 20), (10, 100, 28), (10, 120, 20)), ((10, 100, 40), (10, 150, 20))
 
 
 def plan(case, method, *options):
@@ -66,20 +67,24 @@ def generated(folder, terminals, services, orders):
     return path
 
 
-def arcs():
-    """Cases near the largest that arcs proves in ten minutes. It uses one core, so two run at a time."""
+def arcs(sizes=ARC_SIZES):
+    """Arcs uses one core, so two run at a time."""
     header("terminals", "services", "orders", "routes", "arcs", "routes s", "arcs s", "ratio")
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        cases = [generated(folder, *size) for size in ARC_SIZES]
+        cases = [generated(folder, *size) for size in sizes]
         by_routes = [plan(case, "deterministic") for case in cases]
         options = "--set", "solver.formulation=arcs", "--time-limit", 600
         by_arcs = pool.map(lambda case: plan(case, "deterministic", *options), cases)
-        for size, quick, slow in zip(ARC_SIZES, by_routes, by_arcs, strict=True):
+        for size, quick, slow in zip(sizes, by_routes, by_arcs, strict=True):
             found = [f"{run.result['objective']:,.2f} ({run.result['status']})" for run in (quick, slow)]
             ratio = f"{slow.seconds / quick.seconds:.0f}"
             if slow.result["notes"]:  # it had no plan when time ran out
                 found[1], ratio = "no plan", "-"
             row(*size, *found, f"{quick.seconds:.1f}", f"{slow.seconds:.1f}", ratio)
+
+
+def past_arcs():
+    arcs(PAST_ARCS)
 
 
 def scaling():
@@ -95,4 +100,4 @@ def scaling():
 
 def main(parts):
     plan(CASES / "egs-200", "expected")  # so that Numba's compilation is not timed
-    run_parts([targets, methods, arcs, scaling], parts)
+    run_parts([targets, methods, arcs, past_arcs, scaling], parts)
