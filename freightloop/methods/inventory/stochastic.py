@@ -31,6 +31,7 @@ _HARD_STEPS = 400  # where the proof is long, as any better plan shortens it
 _MANY_SPLITS = 50
 _NODES = 240
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
+_TIMED_CELLS = 20_000  # enough that setting up the LPs does not count for much
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
 
@@ -54,7 +55,7 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     fresh = last.fresh if plan == last.plan else on_fresh_scenarios(case, instance, plan)
     control.progress("Replaying")
     result = _with_bounds(estimated_result(case, instance, plan, fresh), rounds, fresh)
-    if not control.interrupted:
+    if not control.should_stop():
         control.progress("Valuing the stochastic solution and perfect information")
         values = _values(solver, plan, fresh, for_mean, control)
         result = replace(result, estimates=(*result.estimates, *values))
@@ -63,7 +64,10 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
 
 def _time_to_search(solver: Solver, plan: Plan, control: Control) -> float:
     """The time that is left, less what the estimates will take: those are never cut short."""
-    saa, trial = solver.case.settings.saa, Sample("timing", 10)
+    saa, trial = (
+        solver.case.settings.saa,
+        Sample("timing", min(max(_TIMED_CELLS // solver.instance.demand.size, 10), 100)),
+    )
     began = time.thread_time()
     on_sample(solver.case, solver.instance, plan, trial)
     scenarios = 3 * saa.fresh_scenarios + (saa.samples + 2) * saa.test_scenarios
