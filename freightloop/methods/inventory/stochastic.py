@@ -28,8 +28,8 @@ from freightloop.sim.statistics import Estimate, mean_interval
 _PILOT_STEPS, _SAMPLE_STEPS, _FORESIGHT_STEPS = 25, 15, 20
 _REFINING_STEPS = 12
 _HARD_STEPS = 400  # where the proof is long, as any better plan shortens it
-_MANY_SPLITS = 50
-_NODES = 240
+_MANY_SPLITS = 50  # in the pilot's tree, which then counts as long
+_NODES = 240  # for each proof
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _TIMED_CELLS = 20_000  # enough that setting up the LPs does not count for much
 _FORESEEN = 20  # scenarios behind the value of perfect information
@@ -64,10 +64,8 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
 
 def _time_to_search(solver: Solver, plan: Plan, control: Control) -> float:
     """The time that is left, less what the estimates will take: those are never cut short."""
-    saa, trial = (
-        solver.case.settings.saa,
-        Sample("timing", min(max(_TIMED_CELLS // solver.instance.demand.size, 10), 100)),
-    )
+    saa, cells = solver.case.settings.saa, solver.instance.demand.size
+    trial = Sample("timing", min(max(_TIMED_CELLS // cells, 10), 100))
     began = time.thread_time()
     on_sample(solver.case, solver.instance, plan, trial)
     scenarios = 3 * saa.fresh_scenarios + (saa.samples + 2) * saa.test_scenarios
@@ -89,10 +87,9 @@ def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     control.progress("Pilot sample: bounding")
     glance = solver.prove(scenarios, plan, gap, 1, control.share(0.1))
     if not glance.is_within(3 * gap):
-        plan = solver.search_widely(
-            scenarios, "Pilot sample again", solver.steps(_HARD_STEPS), control.share(0.1), glance.plan
-        )
-    control.progress("Pilot sample: bounding")
+        steps = solver.steps(_HARD_STEPS)
+        plan = solver.search_widely(scenarios, "Pilot sample again", steps, control.share(0.1), glance.plan)
+        control.progress("Pilot sample: bounding")
     return solver.prove(scenarios, solver.ranked(scenarios, [glance.plan, plan])[0], gap, nodes, control.share(0.25))
 
 

@@ -14,7 +14,7 @@ from freightloop.opt.inventory.bound.relaxation import Branch, Prices, relax
 _PRICING_NODES, _LISTING_NODES = 30_000, 300_000  # per slot
 _ROUTES_KEPT = 24  # per slot, until the pool is complete
 _MOST_LISTED = 20_000
-_PRICING_WORK = 300
+_PRICING_WORK, _LONG_LIST = 300, 3000  # in steps; and the routes at which a step costs about as much as without a list
 _DRIFT = 0.35  # of a route's profit in a step, as a share of its cost times the pace
 
 
@@ -32,10 +32,8 @@ class Dual:
         """`route_cost` is that of a typical route."""
         self._problem, self._mean = relax(instance, scenarios)
         self._routes = blank_routes(self._problem, instance.shape[2], _ROUTES_KEPT)
-        self.pool, self._tables = (
-            new_pool(self._problem, self._routes),
-            new_tables(self._problem, len(self._routes.first) - 1, _MOST_LISTED),
-        )
+        self.pool = new_pool(self._problem, self._routes)
+        self._tables = new_tables(self._problem, self.pool.leader.size, _MOST_LISTED)
         self._route_cost = route_cost
         self.work = 0.0  # so far, in steps on a pool that is not complete
 
@@ -55,7 +53,7 @@ class Dual:
         self.pool.share[:] = 0
         drift = _DRIFT * pace * self._route_cost
         ascend(self._problem, self._prices, self._branch, self.pool, usage, self._mean, steps, pace, drift)
-        self.work += steps * (min(0.2 + len(self.pool.length) / 3000, 1.6) if self.pool.complete else 1)
+        self.work += steps * (min(0.2 + len(self.pool.length) / _LONG_LIST, 1.6) if self.pool.complete else 1)
         return usage.arc / steps
 
     def estimate(self) -> float:
