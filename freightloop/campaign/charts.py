@@ -9,11 +9,11 @@ from freightloop.campaign.design import SCENARIO
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import ChartSpec
 from freightloop.campaign.variations import is_variation
-from freightloop.campaign.wording import Measure
 from freightloop.kinds import get_kind
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
 from freightloop.report.figures import number
+from freightloop.report.measures import Measure
 from freightloop.report.page.frame import setting_text
 
 _MOST_DIFFERENCES = 40

@@ -10,10 +10,10 @@ from freightloop.campaign.charts import Charts
 from freightloop.campaign.comparison import CampaignRun, Point, comparable
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import Choices
-from freightloop.campaign.wording import Measure
 from freightloop.files.writing import write_csv, write_text
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
 from freightloop.report.figures import UNKNOWN, count, number, percent
+from freightloop.report.measures import Measure
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import case_blocks, setting_text
 

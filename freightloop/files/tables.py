@@ -163,6 +163,8 @@ def _check_keys(table: Table, parsed: ParsedTable) -> None:
     for number, values in parsed.records if keys else ():
         key = tuple([values.get(name, absent) for name, absent in keys])
         if FAULTY not in key and first_seen.setdefault(key, number) != number and number not in reported:
-            shown = ", ".join(f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=True))
+            shown = ", ".join(
+                f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=True) if value is not None
+            )
             parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}", number, keys[0][0])
             reported.add(number)

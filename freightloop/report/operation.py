@@ -7,6 +7,7 @@ from freightloop.model.comparison import Comparison, Difference
 from freightloop.model.operation import Batch, Booking, Move, Outcome
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent
+from freightloop.report.measures import Measure
 
 _ROWS_SHOWN = 20
 
@@ -73,13 +74,14 @@ def comparison_summary(comparison: Comparison) -> list[Block]:
     names = [f"run {result.run}" for result in runs]
     facts = [Fact(f"Run {r.run}", r.case.name, f"{r.kind}, {r.method}, {r.status}") for r in runs]
     facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
-    measures = [_measure_row(name, difference) for name, difference in comparison.measures.items()]
+    currency = comparison.second.case.settings.currency
+    measures = [_measure_row(Measure.named(name, currency), found) for name, found in comparison.measures.items()]
     settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
     return [
         Facts(facts),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
-        *(() if comparison.moves is None else _moves(comparison.moves, comparison.second.case.settings.currency)),
+        *(() if comparison.moves is None else _moves(comparison.moves, currency)),
     ]
 
 
@@ -87,14 +89,21 @@ def _setting(value: object) -> str:
     return UNKNOWN if value is None else value if isinstance(value, str) else json.dumps(value)
 
 
-def _measure_row(name: str, measure: Difference) -> tuple[str, ...]:
-    is_share = name.endswith(("_share", "_probability"))
+def _measure_row(name: Measure, measure: Difference) -> tuple[str, ...]:
+    is_share = name.unit == "%"
     show = percent if is_share else number
     change = measure.difference
     signed = percent(change, signed=True) if is_share else _signed(change)
     relative = percent(change / abs(measure.first), signed=True) if change and measure.first and not is_share else ""
     interval = " to ".join(map(show, measure.interval or ()))
-    return name.replace("_", " "), show(measure.first), show(measure.second), signed, relative, interval
+    return (
+        name.title if is_share else name.heading,
+        show(measure.first),
+        show(measure.second),
+        signed,
+        relative,
+        interval,
+    )
 
 
 def _signed(value: float | None) -> str:

@@ -239,6 +239,16 @@ def test_faults_across_cells_are_listed_together():
     assert re.search("(?s)did you mean 'goods'.*needs a max_capacity.*order", str(error.value))
 
 
+def test_a_product_with_nowhere_to_go_draws_a_warning():
+    with pytest.warns(UserWarning, match="takes 'Goods'"):
+        case_of(
+            sites=[{"id": "a"}, {"id": "b"}],
+            conversions=[{"site": "a", "output": "goods"}, {"site": "b", "output": "Goods"}],
+            links=[{"origin": "a", "destination": "b", "product": "goods"}],
+            demand=[{"site": "b", "product": "goods", "quantity": 1}],
+        )
+
+
 def test_triangles_follow_their_files_decimal_mark(tmp_path):
     (tmp_path / "demand.csv").write_text("site;product;quantity\nPower plants;gas;900,5/1.000/1.200,25\n")
     case = freightloop.load(example_path("design-gas"), demand=tmp_path / "demand.csv")

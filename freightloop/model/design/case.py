@@ -77,6 +77,10 @@ class DesignCase(Case):
             yield "fuzzy.risk has no effect under fuzzy.method = expected_interval"
         if unpriced := sum(link.km != "0" and link.mode is None for link in self.links):
             yield f"km costs nothing without a mode, as on {unpriced} of the links"
+        used = {row.input for row in self.conversions}
+        used |= {row.product for rows in (self.links, self.stores, self.demand) for row in rows}
+        for product in dict.fromkeys(row.output for row in self.conversions if row.output not in used):
+            yield f"conversions: no link, store, demand or conversion takes {product!r}, so none can be made"
 
 
 def _site_flaws(case: DesignCase) -> Iterator[Flaw]:

@@ -19,7 +19,7 @@ class Measure:
     unit: str
 
     @classmethod
-    def named(cls, name: str, currency: str, objective: str) -> "Measure":
+    def named(cls, name: str, currency: str, objective: str = "objective") -> "Measure":
         words = objective.split() if name == "objective" else name.split("_")
         if name == "seconds":
             unit = "s"
