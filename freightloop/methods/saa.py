@@ -10,7 +10,7 @@ Methods with a chance or CVaR constraint across scenarios therefore use `replica
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -108,11 +108,9 @@ def replicate(
     """`solve(number, control)` for the numbers from 1, each with its share of the time and its own progress line."""
 
     def run(number: int, limit: Control) -> R:
-        label = f"{noun} {number} of {count}"
-        control.progress(label)
-        return solve(number, replace(limit, progress=lambda text: control.progress(f"{label}: {text}")))
+        return solve(number, limit.labelled(f"{noun} {number} of {count}"))
 
-    return run_jobs(run, range(1, count + 1), control, workers)
+    return run_jobs(run, range(1, count + 1), control, workers, noun)
 
 
 def approximate(
@@ -178,5 +176,6 @@ def _growth_helps(latest: Round[P, S], target: float) -> bool:
     """
     if latest.gap is None:
         return False
-    in_doubt = latest.gap.high is not None and latest.gap.high > target
-    return _slack(latest) <= target + 1e-7 if latest.gap.value > target else in_doubt and _slack(latest) <= target / 2
+    if latest.gap.value > target:
+        return _slack(latest) <= target + 1e-7
+    return latest.gap.high is not None and latest.gap.high > target and _slack(latest) <= target / 2

@@ -36,6 +36,10 @@ class Control:
         """The same control for a step that may use a fraction of the time that is left."""
         return self.within(self.seconds_left() * fraction)
 
+    def labelled(self, label: str) -> "Control":
+        """The same control for a step whose progress lines begin with a label."""
+        return replace(self, progress=lambda message: self.progress(f"{label}: {message}"))
+
     def after_compiling(self, compile_loops: Callable[[], object]) -> "Control":
         """Compile first. Should a first run spend its whole limit on that, it gets a tenth of that time more."""
         self.progress("Preparing the search; the first run compiles it")

@@ -23,6 +23,11 @@ def number(value: float | None) -> str:
     return "0" if text == "-0" else text
 
 
+def signed_number(value: float | None) -> str:
+    text = number(value)
+    return text if text == "0" or text.startswith("-") else f"+{text}"
+
+
 def money(value: float | None, currency: str = "") -> str:
     return UNKNOWN if value is None else f"{number(value)} {currency}".strip()
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from freightloop.report.figures import UNKNOWN, number
+from freightloop.report.figures import UNKNOWN, number, ranged, signed_number
 from freightloop.sim.statistics import Estimate
 
 _UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
@@ -50,10 +50,4 @@ class Measure:
         """The value, with its interval unless that rounds to nothing."""
         if estimate is None:
             return UNKNOWN
-        value, low, high = (_signed(end) if signed else number(end) for end in self.scaled(estimate))
-        return value if low == high else f"{value} ({low} to {high})"
-
-
-def _signed(value: float) -> str:
-    text = number(value)
-    return f"+{text}" if value > 0 and text != "0" else text
+        return ranged(*self.scaled(estimate), signed_number if signed else number)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from freightloop.model.comparison import Comparison, Difference
 from freightloop.model.operation import Batch, Booking, Move, Outcome
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
-from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent
+from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent, signed_number
 from freightloop.report.measures import Measure
 
 _ROWS_SHOWN = 20
@@ -89,33 +89,24 @@ def _setting(value: object) -> str:
     return UNKNOWN if value is None else value if isinstance(value, str) else json.dumps(value)
 
 
-def _measure_row(name: Measure, measure: Difference) -> tuple[str, ...]:
-    is_share = name.unit == "%"
+def _measure_row(measure: Measure, found: Difference) -> tuple[str, ...]:
+    is_share = measure.unit == "%"
     show = percent if is_share else number
-    change = measure.difference
-    signed = percent(change, signed=True) if is_share else _signed(change)
-    relative = percent(change / abs(measure.first), signed=True) if change and measure.first and not is_share else ""
-    interval = " to ".join(map(show, measure.interval or ()))
-    return (
-        name.title if is_share else name.heading,
-        show(measure.first),
-        show(measure.second),
-        signed,
-        relative,
-        interval,
-    )
-
-
-def _signed(value: float | None) -> str:
-    text = number(value)
-    return text if text == "0" or text.startswith("-") else f"+{text}"
+    change = found.difference
+    signed = percent(change, signed=True) if is_share else signed_number(change)
+    relative = percent(change / abs(found.first), signed=True) if change and found.first and not is_share else ""
+    interval = " to ".join(map(show, found.interval or ()))
+    title = measure.title if is_share else measure.heading
+    return title, show(found.first), show(found.second), signed, relative, interval
 
 
 def _moves(moves: Sequence[Move], currency: str) -> list[Block]:
     if not moves:
         return [Text("Every order takes the same routes in both.")]
     largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:_ROWS_SHOWN]
-    rows = [(m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, _signed(_extra_cost(m))) for m in largest]
+    rows = [
+        (m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, signed_number(_extra_cost(m))) for m in largest
+    ]
     total = sum(map(_extra_cost, moves))
     line = f"{count(len(moves), 'order')} changed, for {money(abs(total), currency)} {'less' if total < 0 else 'more'}"
     rest = f" The {len(rows)} largest changes are shown; --json has all." if len(moves) > len(rows) else ""

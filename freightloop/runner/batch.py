@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from dataclasses import replace
 
 from freightloop.files.times import read_hours
 from freightloop.model.case import Case
@@ -105,7 +104,7 @@ def _store_step(database: Database | None, batch: str, number: int, now: float, 
 
 def _labelled(control: Control, label: str) -> Control:
     control.progress(label)
-    return replace(control, progress=lambda message: control.progress(f"{label}: {message}"))
+    return control.labelled(label)
 
 
 def _stop_if_interrupted(control: Control) -> None:

@@ -73,8 +73,7 @@ class Loop:
 
     def replan(self, orders: Collection[int], control: Control) -> None:
         label = f"round {len(self.rounds) + 1}, {len(orders):,} to plan"
-        quoted = replace(control, progress=lambda message: control.progress(f"{label}: {message}"))
-        self.planner.solve(orders, quoted.share(0.5))
+        self.planner.solve(orders, control.labelled(label).share(0.5))
         self.verify(control)
 
     def finish(self, control: Control, repairing: bool = True) -> Scores:
