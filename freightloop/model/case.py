@@ -1,7 +1,7 @@
 """What every case is: settings and tables of rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from freightloop.model.settings import Settings
@@ -17,12 +17,22 @@ class Flaw:
     column: str | None = None
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """Where a case was read from, and what the reader had to say about it."""
+
+    files: tuple[str, ...] = ()  # absolute paths
+    unread: tuple[str, ...] = ()  # columns, sheets and file headers that play no part
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
     """A planning problem. A kind's subclass narrows `settings` and adds fields made with `table`."""
 
     kind: ClassVar[str]
     settings: Settings
+    provenance: Provenance = field(default=Provenance(), compare=False, repr=False)
 
     @property
     def name(self) -> str:

@@ -48,6 +48,7 @@ class Result:
         common = ("run", "kind", "method", "status", "objective", "bound", "gap", "co2_kg", "seconds")
         document = {key: getattr(self, key) for key in (*common, "parent", "interrupted", "notes")}
         document |= {"name": self.case.name, "seed": self.case.settings.simulation.seed}
+        document |= {"unread_columns": self.case.provenance.unread, "warnings": self.case.provenance.warnings}
         return dict(plain(document | self._details()))
 
     def tables(self) -> "dict[str, pd.DataFrame]":

@@ -59,6 +59,7 @@ def _pairs(name: str, key: str, value: str) -> sa.Table:
 
 
 run_settings = _pairs("run_settings", "key", "value")  # every setting in force; the value as JSON
+run_provenance = _pairs("run_provenance", "key", "value")  # files, unread columns and warnings; the value as JSON
 run_versions = _pairs("run_versions", "package", "version")
 
 run_notes = sa.Table(

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import platform
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, fields
 from functools import cache
 from importlib import metadata
 from operator import attrgetter
@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_type_hints
 
 import sqlalchemy as sa
 
-from freightloop.model.case import Case
+from freightloop.model.case import Case, Provenance
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError
 from freightloop.model.result import Result, record_tables
@@ -30,8 +30,9 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
     """Store a result with its inputs, settings and versions, and return the run's id."""
     case = result.case
     values = {name: getattr(result, name) for name in _RUN_VALUES}
-    run: int = connection.execute(
-        schema.runs.insert().returning(schema.runs.c.id),
+    run = insert_row(
+        connection,
+        schema.runs,
         {name: _coerce(schema.runs.c[name], value) for name, value in values.items()}
         | {
             "case_id": _save_case(connection, case, tables),
@@ -41,7 +42,9 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
             "name": case.name,
             "seed": case.settings.simulation.seed,
         },
-    ).scalar_one()
+    )
+    provenance = [(key, json.dumps(value)) for key, values in asdict(case.provenance).items() for value in values]
+    _insert(connection, schema.run_provenance, run, provenance)
     settings = flatten(case.settings.model_dump(mode="json"))
     _insert(connection, schema.run_settings, run, [(key, json.dumps(value)) for key, value in settings.items()])
     _insert(connection, schema.run_versions, run, current_versions())
@@ -50,6 +53,13 @@ def save_run(connection: sa.Connection, result: Result, tables: KindTables) -> i
     for name, table in tables.records.items():
         _insert(connection, table, run, _values(table, getattr(result, name)))
     return run
+
+
+def insert_row(connection: sa.Connection, table: sa.Table, values: Mapping[str, Any]) -> int:
+    """Insert one row and return its new id. SQLite has RETURNING only from 3.35, so the dialect chooses how."""
+    key = connection.execute(table.insert(), values).inserted_primary_key
+    assert key is not None
+    return int(key[0])
 
 
 def is_run_id(value: object) -> bool:
@@ -80,6 +90,7 @@ def load_run(connection: sa.Connection, run: int, result_type: type[R], tables: 
     stored = {key: json.loads(value) for key, value in _select(connection, schema.run_settings, run)}
     case = case_type(
         settings=get_type_hints(case_type)["settings"].model_validate(overlay({}, stored)),
+        provenance=_provenance(connection, run),
         **{
             table.name: _rows(connection, tables.inputs[table.name], row.case_id, table.row_type)
             for table in tables_of(case_type)
@@ -101,6 +112,20 @@ def load_run(connection: sa.Connection, run: int, result_type: type[R], tables: 
     )
 
 
+def _provenance(connection: sa.Connection, run: int) -> Provenance:
+    values: dict[str, list[str]] = {}
+    for key, value in _select(connection, schema.run_provenance, run):
+        values.setdefault(key, []).append(json.loads(value))
+    return Provenance(**{key: tuple(texts) for key, texts in values.items()})
+
+
+def input_files(connection: sa.Connection) -> set[str]:
+    """The files that any stored run was read from."""
+    table = schema.run_provenance
+    query = sa.select(table.c.value).where(table.c.key == "files").distinct()
+    return set(map(json.loads, connection.scalars(query)))
+
+
 def run_versions(connection: sa.Connection, run: int) -> dict[str, str]:
     return dict(_select(connection, schema.run_versions, run))
 
@@ -119,8 +144,7 @@ def _save_case(connection: sa.Connection, case: Case, tables: KindTables) -> int
     case_id: int | None = connection.scalar(sa.select(schema.cases.c.id).where(schema.cases.c.digest == digest))
     if case_id is not None:
         return case_id
-    insert = schema.cases.insert().values(kind=case.kind, digest=digest).returning(schema.cases.c.id)
-    new_id: int = connection.execute(insert).scalar_one()
+    new_id = insert_row(connection, schema.cases, {"kind": case.kind, "digest": digest})
     for name, table in tables.inputs.items():
         _insert(connection, table, new_id, _values(table, getattr(case, name)))
     return new_id

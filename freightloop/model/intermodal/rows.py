@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from freightloop.model.columns import Cell, column
 
 MODES = {
-    "rail": ("train", "railway"),
-    "barge": ("inland waterway", "waterway", "iww"),
-    "sea": ("ship", "vessel", "short sea", "ferry"),
-    "air": ("plane", "flight"),
-    "truck": ("road", "lorry"),
+    "rail": ("train", "railway", "railroad", "block train"),
+    "barge": ("inland waterway", "waterway", "iww", "iwt", "inland barge", "inland shipping", "river"),
+    "sea": ("ship", "vessel", "short sea", "ferry", "ocean", "deep sea", "maritime", "feeder", "sea freight"),
+    "air": ("plane", "flight", "air freight"),
+    "truck": ("road", "lorry", "trucking"),
 }
 
 
