@@ -1,11 +1,16 @@
 """Numbers as people read them. An unknown value is a dash."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from freightloop.model.clock import to_datetime
+from freightloop.model.design.settings import DesignSettings
 from freightloop.model.estimates import Score
+from freightloop.model.inventory.result import InventoryResult
+from freightloop.model.inventory.settings import InventorySettings
 from freightloop.model.result import Result
+from freightloop.model.routing.settings import RoutingSettings
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Fact
 
@@ -13,6 +18,8 @@ Show = Callable[[Any], str]
 
 UNKNOWN = "-"
 INTERVALS = "Brackets hold 95% intervals."
+# A bound further from the plan than this share tells a reader nothing about the plan.
+LOOSE_GAP = 0.2
 
 
 def number(value: float | None) -> str:
@@ -47,10 +54,20 @@ def mass(kg: float | None) -> str:
     return f"{kg / 1000:,.1f} t" if abs(kg) >= 1000 else f"{kg:,.0f} kg"
 
 
-def moment(hours: float, settings: Settings) -> str:
-    """A date and time where the case has a start, else hours."""
-    date = to_datetime(hours, settings)
-    return f"{hours:,.2f}" if date is None else f"{date:%a %Y-%m-%d %H:%M}"
+def moment(time: float, settings: Settings) -> str:
+    """A date and time where the case has a start. Without one, hour 0 is "day 1 00:00".
+
+    Design and inventory count periods, not hours. Routing without a start has no known unit of time.
+    """
+    if isinstance(settings, DesignSettings | InventorySettings):
+        return f"period {math.floor(time)}"
+    if date := to_datetime(time, settings) if math.isfinite(time) else None:
+        return f"{date:%a %Y-%m-%d %H:%M}"
+    if isinstance(settings, RoutingSettings) or not math.isfinite(time):
+        return f"{time:,.2f}"
+    # Seconds are dropped, as a clock and the dates above drop them.
+    day, minutes = divmod(round(time * 3600) // 60, 24 * 60)
+    return f"day {day + 1} {minutes // 60:02}:{minutes % 60:02}"
 
 
 def count(amount: int, noun: str, plural: str = "") -> str:
@@ -87,10 +104,19 @@ def scored(score: Score | None, show: Show = number) -> str:
     return UNKNOWN if score is None else ranged(score.value, score.low, score.high, show)
 
 
-def proof(result: Result) -> Fact:
-    """What is proven about the plan."""
+def has_useful_bound(result: Result) -> bool:
+    """Whether the bound is near enough to the plan to stand in a headline. The JSON has it in any case."""
+    return result.bound is not None and result.gap is not None and result.gap <= LOOSE_GAP
+
+
+def proof(result: Result, unit: str = "") -> Fact:
+    """What is proven about the plan. `unit` is that of the objective."""
     if result.status == "optimal":
         return Fact("Status", "optimal", "proven")
-    if result.bound is None or result.gap is None:
-        return Fact("Status", result.status, "" if result.status == "infeasible" else "no bound proven")
-    return Fact("Status", result.status, f"within {result.gap:.2%} of the bound {number(result.bound)}")
+    if result.status == "infeasible":
+        return Fact("Status", "infeasible")
+    if not has_useful_bound(result):
+        return Fact("Status", result.status, "not proven optimal")
+    if isinstance(result, InventoryResult) and result.estimate("gap"):
+        return Fact("Status", result.status, f"within an estimated {result.gap:.2%} of the model's best")
+    return Fact("Status", result.status, f"within {result.gap:.2%} of the bound {money(result.bound, unit)}")
