@@ -1,13 +1,14 @@
 """Numba compilation that is kept on disk, and that also works where no cache folder is writable."""
 
-import functools
-import inspect
-import sys
-import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from freightloop import compiling
+from freightloop.jit_cache import CheckedCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,21 +32,19 @@ def inner(function: F) -> F:
 
 
 def cached(function: F, **options: Any) -> F:
-    try:
-        # Numba watches only the function's own file. The name is part of its key, so that covers the others.
-        function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-        return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
-    except (RuntimeError, OSError):  # no folder for the cache, or no source to compare
-        return cast(F, numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function))
+    """Compile on first use with these options of Numba, and keep the code on disk where that is possible."""
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    with suppress(RuntimeError, OSError, AttributeError):  # no writable folder, no source file, or no JIT
+        dispatcher._cache = CheckedCache(dispatcher)
+    return cast(F, dispatcher)
 
 
-@functools.cache
-def _fingerprint(module: str) -> int:
-    """Of the module's source, and that of its package's modules whose functions it imports, however indirectly."""
-    package, names = module.partition(".")[0] + ".", [module]
-    for name in names:
-        for value in list(vars(sys.modules[name]).values()):
-            used = value.py_func if numba.extending.is_jitted(value) else value
-            if inspect.isfunction(used) and used.__module__.startswith(package) and used.__module__ not in names:
-                names.append(used.__module__)
-    return zlib.crc32("".join(inspect.getsource(sys.modules[name]) for name in sorted(names)).encode())
+class _CompileListener(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        compiling.function_started()
+
+    def on_end(self, _event: Any) -> None:
+        compiling.function_ended()
+
+
+event.register("numba:compile", _CompileListener())

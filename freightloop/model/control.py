@@ -7,21 +7,31 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from freightloop.compiling import STOPWATCH
+
 
 @dataclass(frozen=True)
 class Control:
-    """Handed to every method. Work polls `should_stop` and then returns the best it has."""
+    """Handed to every method. Work polls `should_stop` and then returns the best it has.
+
+    The deadline is on the clock of `now`, which stands still while the process compiles.
+    """
 
     progress: Callable[[str], None] = lambda message: None
     deadline: float = math.inf
     stop: threading.Event = field(default_factory=threading.Event)
+    _compiled_before: float = field(default_factory=STOPWATCH.seconds, repr=False)
+
+    def now(self) -> float:
+        """`time.monotonic()`, less the time spent on compiling since the work began."""
+        return time.monotonic() - (STOPWATCH.seconds() - self._compiled_before)
 
     @property
     def interrupted(self) -> bool:
         return self.stop.is_set()
 
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+        return 0.0 if self.interrupted else max(0.0, self.deadline - self.now())
 
     def should_stop(self) -> bool:
         return self.seconds_left() <= 0
@@ -30,7 +40,7 @@ class Control:
         """The same control for a step that may take `seconds` at most."""
         if seconds is None:
             return self
-        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+        return replace(self, deadline=min(self.deadline, self.now() + seconds))
 
     def share(self, fraction: float) -> "Control":
         """The same control for a step that may use a fraction of the time that is left."""
@@ -39,14 +49,6 @@ class Control:
     def labelled(self, label: str) -> "Control":
         """The same control for a step whose progress lines begin with a label."""
         return replace(self, progress=lambda message: self.progress(f"{label}: {message}"))
-
-    def after_compiling(self, compile_loops: Callable[[], object]) -> "Control":
-        """Compile first. Should a first run spend its whole limit on that, it gets a tenth of that time more."""
-        self.progress("Preparing the search; the first run compiles it")
-        began = time.monotonic()
-        compile_loops()
-        now = time.monotonic()
-        return replace(self, deadline=max(self.deadline, now + (now - began) / 10))
 
 
 def core_count() -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from freightloop import compiling
 from freightloop.kinds import get_kind
 from freightloop.model.case import Case
 from freightloop.model.control import Control
@@ -29,7 +30,8 @@ def plan_case(case: Case, method: str | None, control: Control) -> Result:
     kind, method = get_kind(case.kind), choose_method(case, method)
     require_solver(case.settings.solver.name)
     plan, began = kind.planner(method), time.monotonic()
-    result: Result = plan(case, control.within(case.settings.solver.time_limit))
+    with compiling.reported_to(control.progress):
+        result: Result = plan(case, control.within(case.settings.solver.time_limit))
     if broken := kind.check(result):
         raise SolverError(f"the plan of method {method} failed the checker and was dropped: {'; '.join(broken[:5])}")
     return replace(result, method=method, seconds=time.monotonic() - began, interrupted=control.interrupted)
@@ -41,7 +43,8 @@ def score_plan(case: Case, plan: Mapping[str, Any], control: Control) -> Result:
     if kind.simulate is None:
         raise InputError(f"a case of kind {kind.name} has no uncertainty to simulate")
     began = time.monotonic()
-    result: Result = kind.simulate(case, plan, control)
+    with compiling.reported_to(control.progress):
+        result: Result = kind.simulate(case, plan, control)
     if broken := kind.check(result):
         raise PlanError(map(Problem, broken))
     return replace(result, method=GIVEN_PLAN, seconds=time.monotonic() - began, interrupted=control.interrupted)

@@ -36,7 +36,6 @@ def _solve(solver: Solver, control: Control) -> tuple[Plan, float | None]:
     """The best plan found, and a bound, which is infinite where no plan exists."""
     instance, settings = solver.instance, solver.case.settings
     forced, provable = settings.saa.solver == "extensive", solver.can_prove(1)
-    control = control.after_compiling(solver.compile)
     plan = solver.for_mean_demand(control.share(0.5 if provable or forced else 0.97))
     if control.should_stop() or not (forced or provable):
         return plan, None

@@ -30,9 +30,6 @@ class Solver:
         cells = self.instance.demand.size * scenarios * (periods + 1) / 2
         return n <= MOST_CUSTOMERS and cells <= _MOST_PROVABLE_CELLS
 
-    def compile(self) -> None:
-        search(self.instance, self.instance.mean, Cooling(0), 0, Control())
-
     def work(self, amount: float) -> int:
         return self.case.settings.search.work(amount)
 

@@ -40,7 +40,6 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
         return plan_deterministic(case, control)
     settings, instance = case.settings, build_instance(case)
     solver = Solver(case, instance)
-    control = control.after_compiling(solver.compile)
     provable = solver.can_prove(settings.saa.scenarios) or settings.saa.solver == "extensive"
     for_mean = solver.for_mean_demand(control.share(0.35))
     searching = control.within(_time_to_search(solver, for_mean, control))

@@ -1,7 +1,6 @@
 """Ruin and recreate under simulated annealing: the schedule around the compiled steps."""
 
 import math
-import time
 
 import numpy as np
 
@@ -32,25 +31,21 @@ def search(
     if not network.size or control.should_stop():
         return start
     problem = _problem(network)
-    control = control.after_compiling(lambda: _compile(network, problem))
     # A short descent first, lest a few absurd legs in the start set the temperature.
     best = _cool(network, problem, start, min(steps, BATCH), (FROZEN, FROZEN), control, rng)
     per_leg = network.fuel(best) / (network.size + len(best)) or 1.0
     full_round = ROUND_STEPS_PER_STOP * network.size
     last_took = 0.0
     while steps > 0 and not control.should_stop():
-        began, length = time.monotonic(), steps if steps < 1.5 * full_round else full_round
+        began = control.now()
+        length = steps if steps < 1.5 * full_round else full_round
         # A round that the deadline will cut short only polishes.
         hot = heat if control.seconds_left() > last_took / 2 else min(heat, WARM)
         found = _cool(network, problem, best, length, (hot * per_leg, COLD * per_leg), control, rng)
         best = min(best, found, key=network.cost)
-        steps, last_took = steps - length, time.monotonic() - began
+        steps -= length
+        last_took = control.now() - began
     return best
-
-
-def _compile(network: Network, problem: Problem) -> None:
-    state, (stops, keys) = _state(network, []), _scratch(network)
-    anneal(problem, state, state, state, stops, keys, np.empty(0), 0)
 
 
 def ample_steps(network: Network) -> int:

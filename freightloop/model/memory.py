@@ -1,0 +1,42 @@
+"""Refusing at once a setting whose arrays would not fit in memory."""
+
+import sys
+
+from freightloop.model.errors import InputError
+
+_ALWAYS_FITS = 2**28  # bytes; below this the machine is not asked, which takes a second
+_USABLE_SHARE = 0.5  # the rest is for the case, the libraries and other programs
+_GB = 1e9
+
+
+def require_memory(setting: str, count: int, bytes_each: float) -> None:
+    """Raise `InputError`, with the largest count that would do, unless `count` items fit in memory.
+
+    `setting` is the dotted name of the count, such as `simulation.runs`. `bytes_each` is what one
+    item adds to the peak, with temporary copies. Call this before the search.
+    """
+    needed = count * bytes_each
+    if needed <= _ALWAYS_FITS:
+        return
+    usable = max(_ALWAYS_FITS, _USABLE_SHARE * machine_memory())
+    if needed > usable:
+        largest = int(usable // bytes_each)
+        advice = f"set it to {largest} or less" if largest else "this case is too large for this machine"
+        raise InputError(
+            f"{setting} = {count} needs about {needed / _GB:,.1f} GB of memory for this case, "
+            f"and a run may use {usable / _GB:,.1f} GB here; {advice}"
+        )
+
+
+def machine_memory() -> int:
+    """The bytes that this process may have: those of the machine, its container or `ulimit -v`."""
+    from distributed.system import memory_limit
+
+    limit = int(memory_limit())
+    if sys.platform != "win32":
+        import resource
+
+        address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if address_space != resource.RLIM_INFINITY:
+            limit = min(limit, address_space)
+    return limit
