@@ -1,0 +1,72 @@
+"""Which points are on land, and how much of a great circle is not."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freightloop.model.arrays import Flags, Floats
+from freightloop.model.distances import great_circle_km, unit_vectors
+from freightloop.model.geography.atlas import outlines
+
+_ROWS_PER_DEGREE = 32  # scan lines, 3.5 km apart
+_ROW_WIDTH = 1000  # more degrees than any ring spans, so that the rows of one sorted array do not mix
+_SAMPLE_KM = 4.0
+_MOST_SAMPLES = 250  # of one great circle
+_LINES_AT_ONCE = 1000  # bounds the memory
+
+
+class Land:
+    """Point in polygon by the even-odd rule, with the coast's crossings of each scan line sorted once."""
+
+    def __init__(self, rings: Sequence[Floats]) -> None:
+        start_lon, start_lat = np.concatenate([ring[:-1] for ring in rings]).T
+        end_lon, end_lat = np.concatenate([ring[1:] for ring in rings]).T
+        first = np.ceil(np.minimum(start_lat, end_lat) * _ROWS_PER_DEGREE - 0.5).astype(int)
+        counts = np.ceil(np.maximum(start_lat, end_lat) * _ROWS_PER_DEGREE - 0.5).astype(int) - first
+        edge = np.repeat(np.arange(counts.size), counts)
+        row = first[edge] + np.arange(edge.size) - (np.cumsum(counts) - counts)[edge]
+        share = ((row + 0.5) / _ROWS_PER_DEGREE - start_lat[edge]) / (end_lat - start_lat)[edge]
+        self._crossings = np.sort(row * _ROW_WIDTH + start_lon[edge] + share * (end_lon - start_lon)[edge])
+
+    def contains(self, lat: Floats, lon: Floats) -> Flags:
+        """Longitudes are from -180 to 180."""
+        key = np.floor(lat * _ROWS_PER_DEGREE) * _ROW_WIDTH + lon
+        inside = np.searchsorted(self._crossings, key) % 2 == 1
+        beyond_date_line = np.searchsorted(self._crossings, key + 360) % 2 == 1
+        return np.asarray(inside | beyond_date_line)
+
+    def water_km(self, lat_a: Floats, lon_a: Floats, lat_b: Floats, lon_b: Floats) -> Floats:
+        """Samples each great circle at the middles of equal parts. The arrays are flat, finite and not empty."""
+        km = great_circle_km(lat_a, lon_a, lat_b, lon_b)
+        counts = np.clip(np.ceil(km / _SAMPLE_KM), 1, _MOST_SAMPLES).astype(int)
+        line = np.repeat(np.arange(km.size), counts)
+        share = (np.arange(line.size) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
+        start = unit_vectors(lat_a, lon_a)
+        end = unit_vectors(lat_b, lon_b)
+        angle = np.arccos(np.clip((start * end).sum(axis=0), -1, 1)).clip(min=1e-9)[line]
+        x, y, z = np.sin((1 - share) * angle) * start[:, line] + np.sin(share * angle) * end[:, line]
+        on_land = self.contains(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
+        return np.asarray(km * np.bincount(line, weights=~on_land) / counts)
+
+
+@cache
+def _land() -> Land:
+    return Land(outlines("coasts"))
+
+
+def water_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
+    """The km of each great circle that lie over sea; NaN where a coordinate is NaN.
+
+    The arguments are degrees, and broadcast. Lakes count as land, but for the Caspian Sea.
+    The coast is right to a few km, so a port may add that much.
+    """
+    ends = np.array(np.broadcast_arrays(lat1, lon1, lat2, lon2), dtype=float)
+    flat = ends.reshape(4, -1)
+    water = np.full(flat.shape[1], np.nan)
+    known = np.flatnonzero(np.isfinite(flat).all(axis=0))
+    for first in range(0, known.size, _LINES_AT_ONCE):
+        lines = known[first : first + _LINES_AT_ONCE]
+        water[lines] = _land().water_km(*flat[:, lines])
+    return water.reshape(ends.shape[1:])
