@@ -52,7 +52,7 @@ def test_co2_is_split_by_mode_and_set_against_trucks(tmp_path):
 def test_the_page_tells_how_the_plan_was_found(tmp_path, method, shown):
     result = freightloop.plan(write_case(tmp_path), method, settings={"simulation.seed": 77})
     page = words(freightloop.report(result, tmp_path / "page.html"))
-    assert shown in page and "all 3 orders are reliable" in page and "from seed 77" in page
+    assert shown in page and "3 of 3 orders" in page and "from seed 77" in page
 
 
 @pytest.mark.parametrize(("served", "verdict"), [(["A"], "1 order cannot be served"), ([], "No order can be served")])

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from freightloop.model.clock import to_datetime
 from freightloop.model.estimates import interval_key, record_keys
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.punctuality import Lateness, Punctuality, punctuality
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.result import Result
 
@@ -133,6 +135,7 @@ class IntermodalResult(Scores, Result):
     rounds: tuple[Round, ...] = ()
     candidates: tuple[Candidate, ...] = ()
     changes: tuple[OrderReason, ...] = ()  # against the parent run, after replanning
+    lateness: tuple[Lateness, ...] = ()
 
     def __repr__(self) -> str:
         return f"<IntermodalResult: {self.method}, {self.status}, objective {self.objective}>"
@@ -140,6 +143,20 @@ class IntermodalResult(Scores, Result):
     @property
     def planned_cost(self) -> float:
         return self.transport_cost + self.time_cost + self.co2_cost
+
+    @cached_property
+    def _punctuality(self) -> Punctuality:
+        return punctuality(self)
+
+    @property
+    def on_time_share(self) -> float | None:
+        """The mean chance of being on time, over the orders with a `due`. None if no order has one."""
+        return self._punctuality.on_time_share
+
+    @property
+    def late_on_paper(self) -> int:
+        """How many orders are planned to arrive after their `due`."""
+        return len(self._punctuality.hours_late)
 
     def _details(self) -> dict[str, Any]:
         cut_legs = defaultdict(list)
@@ -152,6 +169,9 @@ class IntermodalResult(Scores, Result):
             estimates[name] = getattr(self, name)
             estimates[f"{name}_interval"] = interval_key(getattr(self, f"{name}_low"), getattr(self, f"{name}_high"))
         return {
+            "on_time_share": self.on_time_share,
+            "on_time_share_interval": self._punctuality.on_time_share_interval,
+            "late_on_paper": self.late_on_paper,
             "cost": cost | {"total": self.planned_cost},
             **estimates,
             "expected_objective": self.expected_objective,
@@ -166,7 +186,7 @@ class IntermodalResult(Scores, Result):
             ],
             **{
                 name: [record_keys(row) for row in getattr(self, name)]
-                for name in ("connections", "queues", "rounds", "candidates", "changes")
+                for name in ("connections", "queues", "rounds", "candidates", "changes", "lateness")
             },
         }
 
@@ -194,7 +214,10 @@ class IntermodalResult(Scores, Result):
 
     def _measures(self) -> dict[str, float | None]:
         unreliable = sum(not score.reliable for score in self.scores)
-        return super()._measures() | {
+        return {
+            "on_time_share": self.on_time_share,
+            "late_on_paper": self.late_on_paper if self._punctuality.orders else None,
+            **super()._measures(),
             "planned_cost": self.planned_cost,
             "transport_cost": self.transport_cost,
             "time_cost": self.time_cost,
@@ -207,6 +230,7 @@ class IntermodalResult(Scores, Result):
 
     def _samples(self) -> dict[str, Sequence[float]]:
         return {
+            "on_time_share": self._punctuality.share_per_run,
             "expected_cost": [run.cost for run in self.replications],
             "expected_co2_kg": [run.co2_kg for run in self.replications],
         }

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from freightloop.model.intermodal.result import IntermodalResult, Load
 from freightloop.model.intermodal.rows import MODES
@@ -12,12 +13,25 @@ from freightloop.report.intermodal.cells import at_time, in_money
 _MOST_FLOWS = 120  # more would hide each other on the map
 
 
-def against_trucks(result: IntermodalResult) -> tuple[float, float, set[str]]:
-    """Kg of CO2e as planned and by direct truck, for the orders that a truck could take, and those orders."""
-    served = {score.order for score in result.scores}
-    trucks = {c.order: c.truck_co2_kg for c in result.choices if c.truck_co2_kg is not None and c.order in served}
-    planned = sum(shipment.co2_kg for shipment in result.shipments if shipment.order in trucks)
-    return planned, sum(trucks.values()), set(trucks)
+class TruckComparison(NamedTuple):
+    """The plan against direct trucks at planned times, for the served orders that a truck could take."""
+
+    orders: set[str]
+    cost: float
+    co2_kg: float
+    truck_cost: float
+    truck_co2_kg: float
+
+
+def against_trucks(result: IntermodalResult) -> TruckComparison:
+    trucks = {choice.order: choice for choice in result.choices if choice.truck_cost is not None}
+    return TruckComparison(
+        orders=set(trucks),
+        cost=sum(score.planned_cost for score in result.scores if score.order in trucks),
+        co2_kg=sum(shipment.co2_kg for shipment in result.shipments if shipment.order in trucks),
+        truck_cost=sum(choice.truck_cost or 0 for choice in trucks.values()),
+        truck_co2_kg=sum(choice.truck_co2_kg or 0 for choice in trucks.values()),
+    )
 
 
 def _co2_by_mode(result: IntermodalResult, orders: set[str]) -> dict[str, float]:
@@ -34,7 +48,7 @@ def emissions(result: IntermodalResult) -> Iterator[Block]:
     if not by_mode:
         yield Text("The case gives no CO2e for the legs of this plan, and no distances to estimate it from.")
         return
-    planned, by_truck, compared = against_trucks(result)
+    compared, _, planned, _, by_truck = against_trucks(result)
     shown = _co2_by_mode(result, compared) if compared else by_mode
     series = [Series(mode, ["This plan"], [kg / 1000]) for mode, kg in shown.items()]
     note = "No order has a direct truck to compare with."

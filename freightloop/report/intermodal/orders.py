@@ -7,16 +7,16 @@ from itertools import groupby
 from freightloop.model.clock import to_datetime
 from freightloop.model.intermodal.result import Choice, IntermodalResult, LegRow
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.intermodal.scores import OrderScore
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Block, Detail, Grid, Span
 from freightloop.report.figures import INTERVALS, chance, estimate, mass, money, number
 from freightloop.report.intermodal.cells import in_money
+from freightloop.report.intermodal.exposure import Exposure
 
 _SHORTEST_WAIT_HOURS = 0.05
 
 
-def blocks(result: IntermodalResult) -> Iterator[Block]:
+def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Block]:
     orders = {order.id: order for order in result.case.orders}
     unserved = [(row.order, _ends(orders[row.order]), row.reason) for row in result.unserved]
     yield Grid("Not served", ("Order", "From and to", "Why"), unserved)
@@ -25,15 +25,14 @@ def blocks(result: IntermodalResult) -> Iterator[Block]:
     for leg in result.legs:
         legs[leg.order].append(leg)
     choices = {choice.order: choice for choice in result.choices}
-    scores = sorted(result.scores, key=lambda score: (score.reliable, -score.miss_probability))
     costs = in_money("On paper", result), in_money("Expected", result)
     yield Grid(
         "Every order",
         ("Order", "From and to", "Containers", "Modes", *costs, "Misses a service", "On time", "Verdict"),
-        [_row(orders[score.order], score, legs[score.order]) for score in scores],
-        "The riskiest come first. Click an order for its timeline and why it got that route, or a heading to sort."
+        [_row(risk, legs[risk.order.id]) for risk in ranked],
+        "The most harmed come first. Click an order for its timeline and why it got that route, or a heading to sort."
         f" The search also finds services. {INTERVALS} A figure without one is exact.",
-        [_detail(orders[s.order], legs[s.order], choices.get(s.order), result.case.settings) for s in scores],
+        [_detail(risk, legs[risk.order.id], choices.get(risk.order.id), result.case.settings) for risk in ranked],
     )
 
 
@@ -41,7 +40,9 @@ def _ends(order: Order) -> str:
     return f"{order.origin} → {order.destination}"
 
 
-def _row(order: Order, score: OrderScore, legs: Sequence[LegRow]) -> tuple[str, ...]:
+def _row(risk: Exposure, legs: Sequence[LegRow]) -> tuple[str, ...]:
+    order = risk.order
+    score = risk.score
     shipments = len({leg.shipment for leg in legs})
     modes = ", ".join(dict.fromkeys(leg.mode for leg in legs))
     return (
@@ -52,13 +53,16 @@ def _row(order: Order, score: OrderScore, legs: Sequence[LegRow]) -> tuple[str, 
         number(score.planned_cost),
         estimate(score, "expected_cost"),
         chance(score, "miss_probability"),
-        chance(score, "on_time_probability"),
-        "reliable" if score.reliable else "⚠ at risk",
+        "no due time" if order.due is None else chance(score, "on_time_probability"),
+        risk.state,
     )
 
 
-def _detail(order: Order, legs: Sequence[LegRow], choice: Choice | None, settings: Settings) -> Detail:
+def _detail(risk: Exposure, legs: Sequence[LegRow], choice: Choice | None, settings: Settings) -> Detail:
+    order = risk.order
     paragraphs = [f"Why this route: {choice.reason}"] if choice else []
+    if risk.at_risk:
+        paragraphs.append(f"Why it is at risk: {risk.cause}.")
     arrival = max(leg.arrive for leg in legs)
     times = f"Released {_when(order.release, settings)}, arrives {_when(arrival, settings)}"
     if order.due is not None:

@@ -8,6 +8,7 @@ from freightloop.model.intermodal.scores import Connection
 from freightloop.report.blocks import Block, Grid, Plot, Series, Text
 from freightloop.report.figures import INTERVALS, UNKNOWN, chance, count, estimate, number, percent
 from freightloop.report.intermodal.cells import in_money
+from freightloop.report.intermodal.exposure import connection_cause
 
 _MOST_CONNECTIONS = 2000
 _CONNECTIONS_DRAWN = 8
@@ -52,7 +53,7 @@ def _connection_table(weakest: list[Connection], limit: float) -> Grid:
             number(c.containers),
             number(c.slack_hours),
             chance(c, "miss_probability"),
-            f"{c.cause}: {c.late_leg}" if c.late_leg and c.cause == "late leg" else c.cause,
+            connection_cause(c),
             "not needed" if c.buffer_hours == 0 else "none helps" if c.buffer_hours is None else number(c.buffer_hours),
         )
         for c in weakest[:_MOST_CONNECTIONS]

@@ -3,21 +3,25 @@
 from collections.abc import Iterator, Sequence
 
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
-from freightloop.model.intermodal.scores import OrderScore
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
-from freightloop.report.figures import chance, count, interval, mass, money, number, percent, proof
-from freightloop.report.intermodal.page import verdict
+from freightloop.report.figures import count, interval, mass, money, number, percent, proof
+from freightloop.report.intermodal.exposure import exposures, orders_at_risk
+from freightloop.report.intermodal.flows import against_trucks
+from freightloop.report.intermodal.verdict import connections_fact, punctuality_facts, verdict, why_late
 
 _ROWS = 5
 
 
 def summary(result: IntermodalResult) -> list[Block]:
-    facts = [*_costs(result), *_against_trucks(result), *_modes(result), *_reliability(result), *_changes(result)]
+    ranked = exposures(result)
+    facts = [*punctuality_facts(result), *_reliability(result), *_costs(result)]
+    facts += [*_against_trucks(result), *_modes(result), *_changes(result)]
     return [
-        verdict(result),
-        Facts([proof(result), *facts] if result.scores else [proof(result)]),
+        verdict(result, ranked),
+        Facts([*facts, proof(result, result.case.settings.currency)] if result.scores else [proof(result)]),
+        *why_late(result),
         *_candidates(result),
-        *_at_risk(result),
+        orders_at_risk(result, ranked).first(_ROWS),
         *_reasons("Not served", result.unserved),
         *_reasons("Moved", result.changes),
         *_missing_delays(result),
@@ -43,23 +47,22 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
         "Worst 5% of runs", money(result.tail_cost, currency), interval(result.tail_cost_low, result.tail_cost_high)
     )
     low, high = result.expected_co2_kg_low, result.expected_co2_kg_high
-    spread = "" if low is None else f", 95% interval {mass(low)} to {mass(high)}"
-    yield Fact("CO2e", mass(result.co2_kg), f"expected {mass(result.expected_co2_kg)}{spread}")
+    spread = "" if mass(low) == mass(high) else f", 95% interval {mass(low)} to {mass(high)}"
+    yield Fact("CO2e", mass(result.expected_co2_kg), f"expected{spread}; {mass(result.co2_kg)} on paper")
+    replays = f"on the {result.engine} engine, seed {result.case.settings.simulation.seed}"
+    yield Fact("Replayed", count(result.runs, "time"), replays)
 
 
 def _against_trucks(result: IntermodalResult) -> Iterator[Fact]:
-    """Over the orders that have a direct truck."""
-    trucks = {choice.order: choice for choice in result.choices if choice.truck_cost}
-    if not trucks:
+    trucks = against_trucks(result)
+    if not trucks.truck_cost:
         return
-    truck_cost = sum(choice.truck_cost or 0 for choice in trucks.values())
-    truck_kg = sum(choice.truck_co2_kg or 0 for choice in trucks.values())
-    cost = sum(score.planned_cost for score in result.scores if score.order in trucks)
-    kg = sum(shipment.co2_kg for shipment in result.shipments if shipment.order in trucks)
-    saved = f"cost {percent(cost / truck_cost - 1, signed=True)}"
-    saved += f", CO2e {percent(kg / truck_kg - 1, signed=True)}" if truck_kg else ""
-    scope = "" if len(trucks) == len(result.choices) else f", for the {count(len(trucks), 'order')} that have a road"
-    by_truck = f"{money(truck_cost, result.case.settings.currency)} and {mass(truck_kg)} by truck{scope}"
+    saved = f"cost {percent(trucks.cost / trucks.truck_cost - 1, signed=True)}"
+    if trucks.truck_co2_kg:
+        saved += f", CO2e {percent(trucks.co2_kg / trucks.truck_co2_kg - 1, signed=True)}"
+    by_truck = f"{money(trucks.truck_cost, result.case.settings.currency)} and {mass(trucks.truck_co2_kg)} by truck"
+    if len(trucks.orders) < len(result.choices):
+        by_truck += f", for the {count(len(trucks.orders), 'order')} with a road"
     yield Fact("Against all-truck", saved, by_truck)
 
 
@@ -76,9 +79,7 @@ def _modes(result: IntermodalResult) -> Iterator[Fact]:
 
 
 def _reliability(result: IntermodalResult) -> Iterator[Fact]:
-    reliable = sum(score.reliable for score in result.scores)
-    replays = f"{count(result.runs, 'run')} on the {result.engine} engine, seed {result.case.settings.simulation.seed}"
-    yield Fact("Reliable", f"{reliable:,} of {count(len(result.scores), 'order')}", replays)
+    yield connections_fact(result)
     if result.queues and (worst := max(result.queues, key=lambda queue: queue.mean_wait_hours)).mean_wait_hours:
         spread = interval(worst.mean_wait_hours_low, worst.mean_wait_hours_high)
         yield Fact(
@@ -96,7 +97,7 @@ def _changes(result: IntermodalResult) -> Iterator[Fact]:
         f"{count(len(result.cuts), 'cut')} on {count(len(orders), 'order')} in {count(len(result.rounds), 'round')}"
     )
     price = percent(result.planned_cost / first.planned_cost - 1, signed=True) if first.planned_cost else "no change"
-    yield Fact("The loop", change, f"{price} on paper; the first plan had {first.unreliable_orders:,} unreliable")
+    yield Fact("The loop", change, f"{price} on paper; {first.unreliable_orders:,} failed in the first plan")
 
 
 def _candidates(result: IntermodalResult) -> Iterator[Block]:
@@ -112,29 +113,6 @@ def _candidates(result: IntermodalResult) -> Iterator[Block]:
         for candidate in result.candidates
     ]
     yield Grid("Candidates", ("Sample", "Objective", "Expected", "Failing orders", "Worst miss", ""), rows)
-
-
-def _at_risk(result: IntermodalResult) -> Iterator[Block]:
-    notable = result.case.settings.reliability.max_miss / 2
-    risky = [s for s in result.scores if not s.reliable or s.miss_probability > notable or s.on_time_probability < 0.9]
-    risky.sort(key=lambda score: (score.reliable, -score.miss_probability, score.on_time_probability))
-    weakest = {row.order: row for row in sorted(result.connections, key=lambda row: row.miss_probability)}
-    rows = []
-    for score in risky:
-        link, where = weakest.get(score.order), ""
-        if link is not None:
-            where = f"{link.to_leg} at {link.terminal}: {f'{link.late_leg} late' if link.late_leg else link.cause}"
-        rows.append((score.order, "yes" if score.reliable else "NO", *_risks(score), where))
-    header = ("Order", "Reliable", "Miss (95% interval)", "On time", "Cost", "Weakest connection")
-    yield Grid("Orders at risk", header, rows).first(_ROWS)
-
-
-def _risks(score: OrderScore) -> tuple[str, str, str]:
-    """The exact values where there are any, since the verdict rests on them."""
-    cost = score.expected_cost if score.exact_expected_cost is None else score.exact_expected_cost
-    on_time = score.on_time_probability if score.exact_on_time_probability is None else score.exact_on_time_probability
-    miss = chance(score, "miss_probability") + ("" if score.exact_miss_probability is None else " (exact)")
-    return miss, percent(on_time), percent(cost / score.planned_cost - 1, signed=True) if score.planned_cost else "-"
 
 
 def _reasons(title: str, orders: Sequence[OrderReason]) -> Iterator[Block]:

@@ -1,0 +1,64 @@
+"""How punctual a plan is: on paper, and in the replay."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from freightloop.model.intermodal.case import MOMENT
+
+if TYPE_CHECKING:
+    from freightloop.model.intermodal.result import IntermodalResult
+
+LateCause = Literal["no route", "no room", "cheaper", "risky", "under way"]
+
+_NORMAL_975 = 1.959964
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Lateness:
+    """Why an order is planned to arrive after it is due."""
+
+    order: str
+    hours: float
+    cause: LateCause
+    reason: str
+    on_time_cost: float | None  # what the cheapest way in time, on free capacity, would add on paper
+
+
+@dataclass(frozen=True)
+class Punctuality:
+    """Over the orders that have a due time. One that is not served is never on time."""
+
+    orders: int
+    on_time_share: float | None
+    on_time_share_interval: tuple[float, float] | None
+    share_per_run: list[float]
+    hours_late: Mapping[str, float]  # of each order that is late on paper
+    late_through_delays: float  # the expected number of orders that are in time on paper but arrive late
+
+
+def punctuality(result: "IntermodalResult") -> Punctuality:
+    due = {order.id: order.due for order in result.case.orders if order.due is not None}
+    if not due:
+        return Punctuality(0, None, None, [], {}, 0.0)
+    hours_late: dict[str, float] = {}
+    for shipment in result.shipments:
+        overdue = shipment.arrive - due.get(shipment.order, math.inf)
+        if overdue > max(MOMENT, hours_late.get(shipment.order, 0.0)):
+            hours_late[shipment.order] = overdue
+    chances = {score.order: score.on_time_probability for score in result.scores if score.order in due}
+    share = math.fsum(chances.values()) / len(due)
+    per_run = [max(0, len(chances) - run.orders_late) / len(due) for run in result.replications]
+    through_delays = math.fsum(1 - chance for order, chance in chances.items() if order not in hours_late)
+    return Punctuality(len(due), share, _interval(share, per_run), per_run, hours_late, through_delays)
+
+
+def _interval(share: float, per_run: list[float]) -> tuple[float, float] | None:
+    """The large-sample 95% interval. Orders are late together, so the runs are the observations."""
+    if len(per_run) < 2:
+        return None
+    margin = _NORMAL_975 * float(np.std(per_run, ddof=1)) / math.sqrt(len(per_run))
+    return max(0.0, share - margin), min(1.0, share + margin)
