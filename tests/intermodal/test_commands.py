@@ -36,7 +36,7 @@ def test_the_summary_answers_a_planners_questions_on_one_screen(cli, folder):
     for answer in ("On paper", "992", "Expected", "Against all-truck", "rail 100%", "1 of 1 order", "1 cut on 1 order"):
         assert answer in text
     assert len(text.splitlines()) <= 24
-    assert "early at Hub: feeder late" in cli("plan", folder, "--method", "deterministic").stdout
+    assert "early at Hub: feeder is late" in cli("plan", folder, "--method", "deterministic").stdout
 
 
 def test_exit_codes(cli, folder, tmp_path):
