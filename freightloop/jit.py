@@ -31,6 +31,11 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **LEAN)(function))
 
 
+def also_compiled(function: Callable[..., Any]) -> None:
+    """Let compiled code call a plain function that allocates nothing. Python still calls it uncompiled."""
+    numba.extending.register_jitable(**LEAN)(function)
+
+
 def cached(function: F, **options: Any) -> F:
     """Compile on first use with these options of Numba, and keep the code on disk where that is possible."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)

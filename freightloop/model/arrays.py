@@ -1,8 +1,17 @@
 """Short names for array types."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Records = NDArray[Any]  # a structured array
+
+
+def record_type(fields: type) -> np.dtype[Any]:
+    """The NumPy record with the fields of a named tuple, whose types are int, float or bool."""
+    sorts = {int: np.int64, float: np.float64, bool: np.bool_}
+    return np.dtype([(name, sorts[sort]) for name, sort in fields.__annotations__.items()], align=True)

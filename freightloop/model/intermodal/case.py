@@ -3,19 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar
 
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import Alternative, Cell, Column, table
+from freightloop.model.errors import unknown
+from freightloop.model.intermodal.cargo import parts_of, row_flaws, rows_by_order, whole_order
 from freightloop.model.intermodal.remarks import remarks
+from freightloop.model.intermodal.resources import SLOTS
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Closure, Event, PriorLeg, TakenSlots
-from freightloop.model.intermodal.uncertainty import Disruption, Distribution
+from freightloop.model.intermodal.state import Closure, Event, PriorLeg, TakenCapacity, TakenSlots
+from freightloop.model.intermodal.uncertainty import Disruption, Distribution, names_of
 
-# Times closer than this are the same moment: sums of decimal hours are not exact.
-MOMENT = 1e-6
 MADE_LANE_PREFIX = "road:"
 
 
@@ -52,15 +55,43 @@ class IntermodalCase(Case):
         Disruption, "Low water, strikes and closures that may happen.", required=False, most_rows=1_000
     )
     taken_slots: tuple[TakenSlots, ...] = table(TakenSlots, "Slots booked by others.", internal=True)
+    taken_capacity: tuple[TakenCapacity, ...] = table(TakenCapacity, "All else that others booked.", internal=True)
     closures: tuple[Closure, ...] = table(Closure, "Closed terminals.", internal=True)
     prior_legs: tuple[PriorLeg, ...] = table(PriorLeg, "The plan that is being replanned.", internal=True)
     events: tuple[Event, ...] = table(Event, "The events that replanning has applied.", internal=True)
+
+    @cached_property
+    def _whole_orders(self) -> dict[str, Order]:
+        """Each order as one row, by id, in the order listed."""
+        return {name: whole_order(rows) for name, rows in rows_by_order(self.orders).items()}
+
+    @cached_property
+    def _parts(self) -> dict[str, tuple[Order, ...]]:
+        """Each order's containers as a row per sort, by id."""
+        return {name: parts_of(rows) for name, rows in rows_by_order(self.orders).items()}
+
+    def _service_level(self, order: Order) -> float:
+        """The least chance of being on time that an order asks for."""
+        if order.due is None:
+            return 0.0
+        return self.settings.reliability.min_on_time if order.min_on_time is None else order.min_on_time
+
+    def _taken(self) -> dict[tuple[str, str], float]:
+        """What others have booked, by service and resource."""
+        taken: dict[tuple[str, str], float] = defaultdict(float)
+        for slots in self.taken_slots:
+            taken[slots.service, SLOTS.name] += slots.slots
+        for row in self.taken_capacity:
+            taken[row.service, row.resource] += row.amount
+        return dict(taken)
 
     def flaws(self) -> Iterator[Flaw]:
         yield from _terminal_flaws(self)
         yield from _leg_flaws(self)
         yield from _timetable_flaws(self)
         yield from _order_flaws(self)
+        yield from _via_flaws(self)
+        yield from row_flaws(self.orders)
         yield from _uncertainty_flaws(self)
         if not any(self.settings.objective.weights):
             yield Flaw("objective.weights: at least one weight must be above 0")
@@ -139,6 +170,9 @@ def _order_flaws(case: IntermodalCase) -> Iterator[Flaw]:
             yield Flaw(f"origin and destination are both {order.origin!r}", "orders", index, "destination")
         if order.due is not None and order.due < order.release:
             yield Flaw(f"due ({order.due:g}) is before release ({order.release:g})", "orders", index, "due")
+        if order.latest_arrival is not None and order.latest_arrival < order.release:
+            message = f"latest_arrival ({order.latest_arrival:g}) is before release ({order.release:g})"
+            yield Flaw(message, "orders", index, "latest_arrival")
         if order.containers_min is not None and order.containers_min > order.containers:
             yield Flaw(f"must be at most containers ({order.containers})", "orders", index, "containers_min")
         if order.containers_max is not None and order.containers_max < order.containers:
@@ -146,6 +180,16 @@ def _order_flaws(case: IntermodalCase) -> Iterator[Flaw]:
         if order.late_release_prob and order.late_release_hours is None:
             message = f"a value is required, because late_release_prob is {order.late_release_prob:g}"
             yield Flaw(message, "orders", index, "late_release_hours")
+
+
+def _via_flaws(case: IntermodalCase) -> Iterator[Flaw]:
+    if not any(order.via for order in case.orders):
+        return
+    known = {terminal.id for terminal in case.terminals}
+    known |= {name for service in case.services for name in names_of(service)}
+    for index, order in enumerate(case.orders):
+        if order.via is not None and order.via not in known:
+            yield Flaw(unknown("service, line or terminal", order.via, known), "orders", index, "via")
 
 
 def _uncertainty_flaws(case: IntermodalCase) -> Iterator[Flaw]:

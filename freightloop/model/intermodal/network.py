@@ -10,25 +10,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Ints
-from freightloop.model.distances import great_circle_km
-from freightloop.model.intermodal.case import MADE_LANE_PREFIX, IntermodalCase, vehicle_legs
-from freightloop.model.intermodal.rows import Lane, Service
-from freightloop.model.intermodal.settings import CO2_KG_PER_KM
+from freightloop.model.arrays import Floats, Ints, Records, record_type
+from freightloop.model.intermodal import rules
+from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.gates import build_gates
+from freightloop.model.intermodal.legs import Legs
+from freightloop.model.intermodal.resources import RESOURCES, SLOTS
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rules import ANY_MODE, MODE_BITS, MOMENT, Cargo
 from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.intermodal.uncertainty import names_of
+
+CARGO = record_type(Cargo)
+TERMINAL = np.dtype([(name, float) for name in ("lift_cost", "lift_co2_kg", "lift_hours", "transfer_hours")])
 
 
 class Lot(NamedTuple):
-    """Containers of one order that start from one place.
+    """Containers of one sort, of one order, that start from one place.
 
-    Lot `i` is what order `i` has at its origin: all of it, unless a plan is being replanned. Then
+    Lot `i` is what part `i` has at its origin: all of it, unless a plan is being replanned. Then
     further lots hold the cargo that has left, with the legs it took and their (depart, arrive).
     """
 
     order: int
+    part: int
     containers: int
     legs: tuple[int, ...] = ()
     times: tuple[tuple[float, float], ...] = ()
+
+
+class Via(NamedTuple):
+    """What each shipment of an order must use: a terminal, or one of some services."""
+
+    terminal: int  # -1 where services are named
+    services: frozenset[int]
 
 
 def _column(rows: Iterable[Any], name: str, empty: float = math.nan) -> Floats:
@@ -38,34 +53,111 @@ def _column(rows: Iterable[Any], name: str, empty: float = math.nan) -> Floats:
 class Network:
     """Terminals, legs and orders are numbered in the order of their ids, so row order never matters.
 
-    Legs are the services, then the listed lanes, then the lanes made from coordinates.
+    Part `i` is the first sort of container of order `i`, and the further sorts of all orders follow.
     Treat every attribute as read-only.
     """
 
     def __init__(self, case: IntermodalCase) -> None:
-        by_id = attrgetter("id")
         self.case = case
         self.settings = case.settings
         self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
-        self.terminals = tuple(sorted(case.terminals, key=by_id))
-        self.services = tuple(sorted(case.services, key=by_id))
-        self.orders = tuple(sorted(case.orders, key=by_id))
-        self.listed: tuple[Lane, ...] = (*self.services, *sorted(case.roads, key=by_id))
-        self.service_count = len(self.services)
+        self.terminals = tuple(sorted(case.terminals, key=attrgetter("id")))
         self.terminal_index = {terminal.id: index for index, terminal in enumerate(self.terminals)}
+        self.legs = Legs(case, self.terminals, self.terminal_index)
+        self.services = self.legs.services
+        self.service_count = len(self.services)
+        self.orders = tuple(order for _, order in sorted(case._whole_orders.items()))
         self.order_index = {order.id: index for index, order in enumerate(self.orders)}
-        self._listed_index = {leg.id: index for index, leg in enumerate(self.listed)}
-        self.route_costs: dict[tuple[int, ...], tuple[float, float]] = {}  # remembered by `route_cost`
-        self._read_terminals()
-        self._read_legs()
+        self.route_costs: dict[tuple[tuple[int, ...], float], tuple[float, float]] = {}  # kept by `route_cost`
         self._read_timetable()
         self._read_orders()
+        self._read_parts()
+        self._read_capacity()
+        self._read_terminals()
+
+    def _read_timetable(self) -> None:
+        """Departure windows come out narrowed to what each vehicle's other legs allow."""
+        hours = self.legs.table.listed["hours"]
+        self.cutoff = _column(self.services, "cutoff_hours")  # NaN where there is none
+        self.depart = _column(self.services, "depart")
+        self.window_end = np.fmax(_column(self.services, "depart_latest"), self.depart)  # as given
+        self.depart_latest = self.window_end.copy()
+        self.next_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
+        self.previous_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
+        for legs in vehicle_legs(self.services):
+            for before, after in pairwise(legs):
+                self.next_leg[before] = after
+                self.previous_leg[after] = before
+                arrives = self.depart[before] + hours[before]
+                self.depart[after] = max(self.depart[after], min(arrives, self.depart_latest[after]))
+            for after, before in pairwise(reversed(legs)):
+                needed = self.depart_latest[after] - hours[before]
+                self.depart_latest[before] = min(self.depart_latest[before], max(needed, self.depart[before]))
+        self.flexible = self.depart_latest > self.depart
+
+    def _read_orders(self) -> None:
+        index = self.terminal_index
+        self.order_origin: Ints = np.array([index[order.origin] for order in self.orders], dtype=np.int64)
+        self.order_destination: Ints = np.array([index[order.destination] for order in self.orders], dtype=np.int64)
+        self.containers: Ints = np.array([order.containers for order in self.orders], dtype=np.int64)
+        self.release = _column(self.orders, "release")
+        self.due = _column(self.orders, "due", math.inf)
+        self.service_level: Floats = np.array([self.case._service_level(order) for order in self.orders], dtype=float)
+
+    def _read_parts(self) -> None:
+        parts = [self.case._parts[order.id] for order in self.orders]
+        self.parts: tuple[Order, ...] = (*(own[0] for own in parts), *(part for own in parts for part in own[1:]))
+        self.part_index = {(part.id, part.sort): index for index, part in enumerate(self.parts)}
+        self.cargo = tuple(map(self._cargo, self.parts))
+
+    def _cargo(self, part: Order) -> Cargo:
+        order = self.order_index[part.id]
+        return Cargo(
+            order=order,
+            order_containers=self.orders[order].containers,
+            origin=self.terminal_index[part.origin],
+            destination=self.terminal_index[part.destination],
+            splittable=part.splittable,
+            dangerous=part.dangerous,
+            modes=ANY_MODE if part.modes is None else sum(MODE_BITS[mode] for mode in part.modes.split()),
+            teu=part.teu,
+            release=part.release,
+            due=math.inf if part.due is None else part.due,
+            latest_arrival=math.inf if part.latest_arrival is None else part.latest_arrival,
+            free_until=math.inf if part.free_until is None else part.free_until,
+            holding_cost=part.holding_cost,
+            late_penalty=part.late_penalty,
+            container_holding_cost=part.container_holding_cost,
+            container_late_penalty=part.container_late_penalty,
+            demurrage=part.demurrage,
+        )
+
+    def _read_capacity(self) -> None:
+        """Slots come first. The other resources count only where a service limits them and cargo uses them."""
+        limits = {resource: _column(self.services, resource.column, math.inf) for resource in RESOURCES}
+        self.resources = tuple(
+            resource
+            for resource in RESOURCES
+            if resource is SLOTS or (np.isfinite(limits[resource]).any() and any(map(resource.use, self.parts)))
+        )
+        #: What is free, by service and resource; infinite without a limit.
+        self.free: Floats = np.column_stack([limits[resource] for resource in self.resources])
+        #: What one container uses, by part and resource.
+        self.use: Floats = np.column_stack([list(map(resource.use, self.parts)) for resource in self.resources])
+        columns = {resource.name: column for column, resource in enumerate(self.resources)}
+        for (name, resource), amount in self.case._taken().items():
+            service = self.legs.number_of(name)
+            if 0 <= service < self.service_count and resource in columns:
+                self.free[service, columns[resource]] = max(0, self.free[service, columns[resource]] - amount)
+        self.free[[service.cancelled for service in self.services], 0] = 0
 
     def _read_terminals(self) -> None:
-        self.lift_cost = _column(self.terminals, "lift_cost")
-        self.lift_co2_kg = _column(self.terminals, "lift_co2_kg")
-        self.lift_hours = _column(self.terminals, "lift_hours")
-        self.transfer_hours = _column(self.terminals, "transfer_hours")
+        self.terminal_table: Records = np.zeros(len(self.terminals), TERMINAL)
+        for name in TERMINAL.names or ():
+            self.terminal_table[name] = _column(self.terminals, name)
+        times = np.concatenate([self.release, self.window_end, [max(self.now, 0.0)]])
+        self.gates = build_gates([row.gate_hours for row in self.terminals], self.settings, times.min(), times.max())
+        self.has_gates = bool(self.gates.opens.size)
         # No lifts before this. Closures have begun by now, so it settles all that is still to come.
         self.reopens = np.full(len(self.terminals), -math.inf)
         self._closures = defaultdict(list)
@@ -74,131 +166,87 @@ class Network:
             self._closures[terminal].append(closure)
             self.reopens[terminal] = max(self.reopens[terminal], closure.until)
 
-    def _read_legs(self) -> None:
-        road, listed = self.settings.road, self.listed
-        lat, lon = _column(self.terminals, "lat"), _column(self.terminals, "lon")
-        pair_km = road.detour * great_circle_km(lat[:, None], lon[:, None], lat, lon)
-        origin, destination = self._terminals_of(listed, "origin"), self._terminals_of(listed, "destination")
+    @cached_property
+    def cargo_table(self) -> Records:
+        """`cargo` for compiled code."""
+        return np.array(list(self.cargo), CARGO)
 
-        # The quickest listed lane of each pair, else the one made from coordinates, else -1.
-        self.direct_lane: Ints = np.full(pair_km.shape, -1, dtype=np.int64)
-        for leg in sorted(
-            range(self.service_count, len(listed)), key=lambda i: (-listed[i].hours, -listed[i].cost, -i)
-        ):
-            self.direct_lane[origin[leg], destination[leg]] = leg
-        made = np.nonzero((self.direct_lane < 0) & ~np.isnan(pair_km) & ~np.eye(len(lat), dtype=bool))
-        self.direct_lane[made] = len(listed) + np.arange(made[0].size)
-
-        km = _column(listed, "km")
-        km = np.where(np.isnan(km), pair_km[origin, destination], km)
-        co2_kg = _column(listed, "co2_kg")
-        self.co2_estimated = int((np.isnan(co2_kg) & ~np.isnan(km)).sum())
-        self.co2_unknown = int((np.isnan(co2_kg) & np.isnan(km)).sum())
-        factor = np.array([CO2_KG_PER_KM.get(self.mode(leg), road.co2_kg_per_km) for leg in range(len(listed))])
-        co2_kg = np.nan_to_num(np.where(np.isnan(co2_kg), factor * km, co2_kg))
-
-        made_km = pair_km[made]
-        self.origin: Ints = np.concatenate([origin, made[0]])
-        self.destination: Ints = np.concatenate([destination, made[1]])
-        self.km: Floats = np.concatenate([km, made_km])  # NaN where unknown
-        self.hours: Floats = np.concatenate([_column(listed, "hours"), made_km / road.speed_kmh])
-        self.cost: Floats = np.concatenate([_column(listed, "cost"), road.cost_fixed + road.cost_per_km * made_km])
-        self.co2_kg: Floats = np.concatenate([co2_kg, road.co2_kg_per_km * made_km])
-        offers_made_lanes = road.use == "always" or (road.use is None and not self.case.roads)
-        self.offered_count = self.hours.size if offers_made_lanes else len(listed)  # legs that plans may use
-
-    def _read_timetable(self) -> None:
-        """Departure windows come out narrowed to what each vehicle's other legs allow."""
-        self.capacity = _column(self.services, "capacity", math.inf)  # free slots
-        for taken in self.case.taken_slots:
-            if (leg := self._listed_index.get(taken.service, self.service_count)) < self.service_count:
-                self.capacity[leg] = max(0, self.capacity[leg] - taken.slots)
-        self.depart = _column(self.services, "depart")
-        self.window_end = np.fmax(_column(self.services, "depart_latest"), self.depart)  # as given
-        self.depart_latest = self.window_end.copy()
-        self.next_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
-        self.previous_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
-        for legs in vehicle_legs(self.services):
-            for before, after in pairwise(legs):
-                self.next_leg[before], self.previous_leg[after] = after, before
-                arrives = self.depart[before] + self.hours[before]
-                self.depart[after] = max(self.depart[after], min(arrives, self.depart_latest[after]))
-            for after, before in pairwise(reversed(legs)):
-                needed = self.depart_latest[after] - self.hours[before]
-                self.depart_latest[before] = min(self.depart_latest[before], max(needed, self.depart[before]))
-        self.flexible = self.depart_latest > self.depart
-
-    def _read_orders(self) -> None:
-        self.order_origin = self._terminals_of(self.orders, "origin")
-        self.order_destination = self._terminals_of(self.orders, "destination")
-        self.containers: Ints = np.array([order.containers for order in self.orders], dtype=np.int64)
-        self.release = _column(self.orders, "release")
-        self.due = _column(self.orders, "due", math.inf)
-        self.holding_cost = _column(self.orders, "holding_cost")
-        self.late_penalty = _column(self.orders, "late_penalty")
-
-    def _terminals_of(self, rows: Iterable[Any], name: str) -> Ints:
-        return np.array([self.terminal_index[getattr(row, name)] for row in rows], dtype=np.int64)
+    @cached_property
+    def via(self) -> dict[int, Via]:
+        """By order, for those that have one. A name is a terminal's before it is a service's."""
+        wanted = {index: order.via for index, order in enumerate(self.orders) if order.via is not None}
+        named = defaultdict(set)
+        for service, row in enumerate(self.services if wanted else ()):
+            for name in names_of(row):
+                named[name].add(service)
+        return {
+            order: Via(self.terminal_index[name], frozenset())
+            if name in self.terminal_index
+            else Via(-1, frozenset(named[name]))
+            for order, name in wanted.items()
+        }
 
     @cached_property
     def prior_shipments(self) -> dict[tuple[int, int], list[PriorLeg]]:
         """The legs of the plan in force, by order and shipment number."""
         shipments = defaultdict(list)
         for leg in self.case.prior_legs:
-            if leg.order in self.order_index:
+            if (leg.order, leg.sort) in self.part_index:
                 shipments[self.order_index[leg.order], leg.shipment].append(leg)
         return dict(sorted(shipments.items()))
 
-    def standing(self, legs: list[PriorLeg]) -> tuple[tuple[int, ...], tuple[tuple[float, float], ...]]:
-        """The legs and times of a prior shipment that can no longer change."""
-        left = [leg for leg in legs if leg.stands]
-        return tuple(self.leg_index(leg.leg) for leg in left), tuple((leg.depart, leg.arrive) for leg in left)
+    def lot_after(self, legs: list[PriorLeg]) -> Lot:
+        """Where the legs of a prior shipment that have departed leave it. The lot has no containers."""
+        departed = [leg for leg in legs if leg.stands]
+        part = self.part_index[legs[0].order, legs[0].sort]
+        numbers = tuple(self.legs.number_of(leg.leg) for leg in departed)
+        return Lot(self.cargo[part].order, part, 0, numbers, tuple((leg.depart, leg.arrive) for leg in departed))
 
     @cached_property
     def lots(self) -> tuple[Lot, ...]:
-        at_origin = self.containers.tolist()
+        at_origin = [part.containers for part in self.parts]
         under_way: dict[Lot, int] = defaultdict(int)
-        for (order, _), legs in self.prior_shipments.items():
+        for legs in self.prior_shipments.values():
             if legs[0].stands:
-                under_way[Lot(order, 0, *self.standing(legs))] += legs[0].containers
-                at_origin[order] -= legs[0].containers
+                lot = self.lot_after(legs)
+                under_way[lot] += legs[0].containers
+                at_origin[lot.part] -= legs[0].containers
         return (
-            *(Lot(order, containers) for order, containers in enumerate(at_origin)),
+            *(Lot(self.cargo[part].order, part, containers) for part, containers in enumerate(at_origin)),
             *(lot._replace(containers=containers) for lot, containers in under_way.items()),
         )
 
+    @cached_property
+    def checked_in(self) -> frozenset[tuple[int, int]]:
+        """The (order, service) pairs whose cut-off has been met: it has passed, and the cargo stood ready for it."""
+        pairs = set()
+        for (order, _), legs in self.prior_shipments.items():
+            lot = self.lot_after(legs)
+            service = self.legs.number_of(legs[len(lot.legs)].leg) if len(lot.legs) < len(legs) else -1
+            if 0 <= service < self.service_count and not math.isnan(self.cutoff[service]):
+                ready = self.release[order]
+                if lot.legs:
+                    ready = self.transferred(order, self.legs[service].origin, lot.times[-1][1])
+                if ready - MOMENT <= self.depart[service] - self.cutoff[service] < self.now:
+                    pairs.add((order, service))
+        return frozenset(pairs)
+
+    def cutoff_for(self, order: int, service: int) -> float:
+        """The cut-off hours that an order has yet to meet to board a service; NaN for none."""
+        return math.nan if (order, service) in self.checked_in else float(self.cutoff.item(service))
+
     def is_service(self, leg: int) -> bool:
         return leg < self.service_count
-
-    def mode(self, leg: int) -> str:
-        row = self.listed[leg] if leg < len(self.listed) else None
-        return row.mode if isinstance(row, Service) else "truck"
-
-    def leg_id(self, leg: int) -> str:
-        if leg < len(self.listed):
-            return self.listed[leg].id
-        return f"{MADE_LANE_PREFIX}{self.terminals[self.origin[leg]].id}:{self.terminals[self.destination[leg]].id}"
-
-    def leg_index(self, leg_id: str) -> int:
-        """The leg with this id, or -1."""
-        if leg_id in self._listed_index or not leg_id.startswith(MADE_LANE_PREFIX):
-            return self._listed_index.get(leg_id, -1)
-        parts = leg_id.removeprefix(MADE_LANE_PREFIX).split(":")
-        for split in range(1, len(parts)):  # terminal ids may hold colons themselves
-            start, end = (self.terminal_index.get(":".join(half)) for half in (parts[:split], parts[split:]))
-            if start is not None and end is not None and self.direct_lane[start, end] >= len(self.listed):
-                return int(self.direct_lane[start, end])
-        return -1
 
     def stays_aboard(self, before: int, after: int) -> bool:
         return before < self.service_count and self.next_leg.item(before) == after
 
     def handling_hours(self, terminal: int, order: int) -> float:
-        """The time of a transfer, which counts the whole order's containers."""
-        return (
-            self.terminals[terminal].transfer_hours
-            + 2 * self.terminals[terminal].lift_hours * self.orders[order].containers
-        )
+        return float(rules.transfer_hours(self.terminals[terminal], self.orders[order].containers))
+
+    def transferred(self, order: int, terminal: int, arrival: float) -> float:
+        """When the transfer of cargo that arrives at a terminal is done."""
+        return self.when_open(terminal, arrival) + self.handling_hours(terminal, order)
 
     def when_open(self, terminal: int, time: float) -> float:
         """The first moment from `time` on at which the terminal lifts."""
@@ -207,7 +255,39 @@ class Network:
                 time = closure.until
         return time
 
-    def time_cost(self, order: int, arrival: float) -> float:
-        row = self.orders[order]
-        late = 0.0 if row.due is None else max(0.0, arrival - row.due)
-        return row.holding_cost * (arrival - row.release) + row.late_penalty * late
+    def gate_opens(self, terminal: int, time: float) -> float:
+        return rules.gate_opens(self.gates, terminal, time) if self.has_gates else time
+
+    def drive(self, lane: int, ready: float) -> tuple[float, float]:
+        """When a truck leaves with cargo that is ready, and when it has arrived."""
+        leg = self.legs[lane]
+        depart = self.gate_opens(leg.origin, ready)
+        return depart, self.gate_opens(leg.destination, depart + leg.hours)
+
+    # TRANSITIONAL: the released per-leg arrays, until their last user is gone.
+
+    def __getattr__(self, name: str) -> Any:
+        legs = self.legs
+        if name in ("origin", "destination", "km", "hours", "cost", "co2_kg"):
+            value: Any = np.ascontiguousarray(legs.take(np.arange(len(legs.listed) + legs.table.made.size))[name])
+            value = value if name == "km" else np.nan_to_num(value)
+        elif name in (TERMINAL.names or ()):
+            value = self.terminal_table[name].copy()
+        elif name in ("holding_cost", "late_penalty"):
+            value = _column(self.orders, name)
+        elif name == "capacity":
+            value = self.free[:, 0].copy()
+        elif name == "direct_lane":
+            value = legs.direct_lanes(False).astype(np.int64)
+        elif name == "offered_count":
+            value = len(legs.listed) + legs.table.made.size * legs.offers_made_lanes
+        elif name == "time_cost":
+            value = lambda order, arrival: rules.order_time_cost(self.cargo[order], arrival)  # noqa: E731
+        elif name in ("listed", "mode", "co2_estimated", "co2_unknown"):
+            value = getattr(legs, name)
+        elif name in ("leg_id", "leg_index"):
+            value = legs.id_of if name == "leg_id" else legs.number_of
+        else:
+            raise AttributeError(name)
+        setattr(self, name, value)
+        return value

@@ -1,5 +1,6 @@
 """A plan in a network's numbers, with its planned times and costs."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from freightloop.model.arrays import Floats
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MOMENT, Cargo
 
 Route = tuple[int, ...]
 
@@ -20,7 +22,7 @@ class Shipment(NamedTuple):
     order: int
     containers: int
     legs: Route
-    lot: int  # equals `order` for cargo that has not left its origin
+    lot: int  # equals `order` for an order of one sort that has not left its origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Plan:
 class Stage(NamedTuple):
     """The planned times of one leg of a shipment."""
 
-    ready: float
+    ready: float  # the earliest departure that the cargo can make, its cut-off included
     depart: float
     arrive: float
 
@@ -59,55 +61,77 @@ class Cost(NamedTuple):
         return weights[0] * self.transport + weights[1] * self.time + weights[2] * self.co2
 
 
+def cargo_of(network: Network, shipment: Shipment) -> Cargo:
+    return network.cargo[network.lots[shipment.lot].part]
+
+
 def itinerary(network: Network, shipment: Shipment, departures: Floats) -> list[Stage]:
     """The planned times along a route. A stage whose `ready` is after its `depart` cannot be made."""
     stages = [Stage(depart, depart, arrive) for depart, arrive in network.lots[shipment.lot].times]
     for position in range(len(stages), len(shipment.legs)):
-        leg = shipment.legs[position]
-        terminal = network.origin.item(leg)
-        if position and network.stays_aboard(shipment.legs[position - 1], leg):
+        number = shipment.legs[position]
+        leg = network.legs[number]
+        stays_aboard = position > 0 and network.stays_aboard(shipment.legs[position - 1], number)
+        if stays_aboard:
             ready = max(stages[-1].arrive, network.now)
         else:
             ready = network.release.item(shipment.order)
             if position:
-                ready = network.when_open(terminal, stages[-1].arrive) + network.handling_hours(
-                    terminal, shipment.order
-                )
-            ready = network.when_open(terminal, max(ready, network.now))
-        depart = departures.item(leg) if leg < network.service_count else ready
-        stages.append(Stage(ready, depart, depart + network.hours.item(leg)))
+                ready = network.transferred(shipment.order, leg.origin, stages[-1].arrive)
+            ready = network.when_open(leg.origin, max(ready, network.now))
+        if not network.is_service(number):
+            stages.append(Stage(ready, *network.drive(number, ready)))
+            continue
+        if not stays_aboard:
+            ready = rules.earliest_departure(ready, network.cutoff_for(shipment.order, number))
+        depart = departures.item(number)
+        stages.append(Stage(ready, depart, depart + leg.hours))
     return stages
 
 
 def arrival(network: Network, shipment: Shipment, departures: Floats) -> float:
-    last = itinerary(network, shipment, departures)[-1]
-    return network.when_open(network.order_destination.item(shipment.order), last.arrive)
+    return delivery(network, shipment, itinerary(network, shipment, departures))
+
+
+def delivery(network: Network, shipment: Shipment, stages: Sequence[Stage]) -> float:
+    """When the shipment is lifted off at its destination."""
+    return network.when_open(network.order_destination.item(shipment.order), stages[-1].arrive)
 
 
 def lifts(network: Network, legs: Route) -> list[int]:
     """The terminal of each lift along a route."""
-    transfers = [network.origin.item(b) for a, b in pairwise(legs) if not network.stays_aboard(a, b)]
-    return [network.origin.item(legs[0]), *transfers, *transfers, network.destination.item(legs[-1])]
+    transfers = [
+        network.legs[after].origin for before, after in pairwise(legs) if not network.stays_aboard(before, after)
+    ]
+    return [network.legs[legs[0]].origin, *transfers, *transfers, network.legs[legs[-1]].destination]
 
 
-def route_cost(network: Network, legs: Route) -> tuple[float, float]:
-    """Transport cost and kg of CO2e of one container, lifts included."""
-    if legs not in network.route_costs:
-        lifted = lifts(network, legs)
-        money = sum(map(network.cost.item, legs)) + sum(map(network.lift_cost.item, lifted))
-        co2_kg = sum(map(network.co2_kg.item, legs)) + sum(map(network.lift_co2_kg.item, lifted))
-        network.route_costs[legs] = money, co2_kg
-    return network.route_costs[legs]
+def route_cost(network: Network, legs: Route, teu: float = 1.0) -> tuple[float, float]:
+    """Transport cost and kg of CO2e of one container of this many TEU, lifts included."""
+    if (known := network.route_costs.get((legs, teu))) is None:
+        taken = [network.legs[leg] for leg in legs]
+        lifted = [network.terminals[terminal] for terminal in lifts(network, legs)]
+        money = sum(rules.leg_price(leg, teu) for leg in taken) + sum(terminal.lift_cost for terminal in lifted)
+        co2_kg = sum(rules.leg_co2_kg(leg, teu) for leg in taken) + sum(terminal.lift_co2_kg for terminal in lifted)
+        known = network.route_costs[legs, teu] = money, co2_kg
+    return known
 
 
 def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Floats) -> Cost:
     """What one order costs at planned times."""
-    transport = co2_kg = 0.0
+    transport = time = co2_kg = 0.0
+    last_arrival = -math.inf
     for shipment in shipments:
-        money, kg = route_cost(network, shipment.legs)
+        cargo = cargo_of(network, shipment)
+        money, kg = route_cost(network, shipment.legs, cargo.teu)
+        stages = itinerary(network, shipment, departures)
+        delivered = delivery(network, shipment, stages)
+        waiting = rules.container_time_cost(cargo, delivered) + rules.demurrage_cost(cargo, stages[0].depart)
         transport += shipment.containers * money
+        time += shipment.containers * waiting
         co2_kg += shipment.containers * kg
-    time = network.time_cost(shipments[0].order, max(arrival(network, s, departures) for s in shipments))
+        last_arrival = max(last_arrival, delivered)
+    time += rules.order_time_cost(cargo_of(network, shipments[0]), last_arrival)
     return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
 
 
@@ -125,7 +149,8 @@ def timetable(
             if until > network.depart_latest[service] + MOMENT:
                 return False
             departures[service] = min(until, network.depart_latest[service])
-            service, until = network.next_leg.item(service), departures[service] + network.hours[service]
+            until = departures[service] + network.legs[service].hours
+            service = network.next_leg.item(service)
         return True
 
     if not all(hold(service, time) for service, time in (not_before or {}).items()):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 
 if TYPE_CHECKING:
     from freightloop.model.intermodal.result import IntermodalResult

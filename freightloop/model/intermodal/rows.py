@@ -1,8 +1,12 @@
 """The rows of an intermodal case. Money and CO2e are per container."""
 
+import re
 from dataclasses import dataclass
 
 from freightloop.model.columns import Cell, column
+from freightloop.model.errors import unknown
+from freightloop.model.intermodal.gates import checked_gate_hours
+from freightloop.model.intermodal.sizes import FEET_PER_TEU, feet
 
 MODES = {
     "rail": ("train", "railway", "railroad", "block train"),
@@ -11,6 +15,23 @@ MODES = {
     "air": ("plane", "flight", "air freight"),
     "truck": ("road", "lorry", "trucking"),
 }
+STATUSES = {
+    "scheduled": ("planned", "confirmed", "active", "open", "ok", "running", "on time", "on schedule"),
+    "cancelled": ("canceled", "cancel", "cxl", "blank", "blanked", "blank sailing", "void", "not running"),
+}
+_MODE_OF_WORD = {word: mode for mode, words in MODES.items() for word in (mode, *words)}
+_MODE_WORDS = re.compile("|".join(rf"\b{word}\b" for word in sorted(_MODE_OF_WORD, key=len, reverse=True)) + r"|\w+")
+
+
+def _modes(text: str) -> str:
+    """A list of modes in any of their spellings, as their names with spaces between."""
+    words = [word for word in _MODE_WORDS.findall(text.casefold()) if word not in ("and", "or", "only")]
+    if words in (["any"], ["all"]):
+        return " ".join(MODES)
+    for word in words or [text]:
+        if word not in _MODE_OF_WORD:
+            raise ValueError(unknown("mode", word, MODES))
+    return " ".join(mode for mode in MODES if mode in map(_MODE_OF_WORD.get, words))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,6 +47,12 @@ class Terminal:
     lift_hours: float = column(Cell.HOURS, "Time of one lift.", default=0.0)
     transfer_hours: float = column(Cell.HOURS, "Time of a transfer, besides its lifts.", default=0.0)
     cranes: int | None = column(Cell.INTEGER, "Cranes; unlimited if empty.", default=None, positive=True)
+    gate_hours: str | None = column(
+        Cell.TEXT,
+        "When trucks are served, in local time, such as Mon-Fri 06:00-22:00; Sat 06:00-12:00.",
+        default=None,
+        parse=checked_gate_hours,
+    )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +75,9 @@ class Lane:
     corridor: str | None = column(
         Cell.TEXT, "A name shared by legs that are late together; by default its two terminals.", default=None
     )
+    cost_per_teu: float = column(Cell.NUMBER, "Price per TEU, added to cost.", default=0.0)
+    co2_kg_per_teu: float | None = column(Cell.NUMBER, "CO2e per TEU, added to co2_kg.", default=None)
+    takes_dangerous: bool = column(Cell.FLAG, "Whether it carries dangerous goods.", default=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,10 +92,25 @@ class Service(Lane):
     )
     vehicle: str | None = column(Cell.TEXT, "Services of one vehicle are its legs in turn.", default=None)
     cancel_prob: float | None = column(Cell.SHARE, "Chance that it is cancelled; else its mode's.", default=None)
+    capacity_teu: float | None = column(Cell.NUMBER, "Free TEU; unlimited if empty.", default=None)
+    capacity_t: float | None = column(Cell.NUMBER, "Free gross tonnes; unlimited if empty.", default=None)
+    reefer_plugs: int | None = column(Cell.INTEGER, "Free plugs; unlimited if empty.", default=None)
+    cutoff_hours: float | None = column(
+        Cell.HOURS, "How long before the planned departure cargo must be ready to board.", default=None
+    )
+    status: str | None = column(
+        Cell.TEXT, "scheduled or cancelled; a cancelled one is not planned on.", default=None, choices=STATUSES
+    )
+
+    @property
+    def cancelled(self) -> bool:
+        return self.status == "cancelled"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Order:
+    """A row of the orders table. Rows that share an id are one order; see `cargo.py`."""
+
     id: str = column(Cell.TEXT, "The order's reference.", key=True, aliases=("order", "order_id"))
     origin: str = column(Cell.TEXT, "Terminal where it is released.", refers="terminals", aliases=("from",))
     destination: str = column(Cell.TEXT, "Terminal where it is due.", refers="terminals", aliases=("to", "dest"))
@@ -81,3 +126,38 @@ class Order:
     containers_max: int | None = column(Cell.INTEGER, "Most containers that may turn up.", default=None, high=1_000_000)
     late_release_hours: float | None = column(Cell.HOURS, "How much later it may be released.", default=None)
     late_release_prob: float = column(Cell.SHARE, "Chance of that.", default=0.0)
+    size: int | None = column(
+        Cell.TEXT, "Length in feet: 20, 30, 40 or 45; also 40HC or 45G1. Empty is 1 TEU.", default=None, parse=feet
+    )
+    weight_t: float | None = column(Cell.NUMBER, "Gross tonnes per container.", default=None)
+    reefer: bool = column(Cell.FLAG, "Whether each container needs a plug.", default=False)
+    dangerous: bool = column(Cell.FLAG, "Whether it holds dangerous goods.", default=False)
+    modes: str | None = column(Cell.TEXT, "The modes that it may take, such as rail truck.", default=None, parse=_modes)
+    via: str | None = column(Cell.TEXT, "A service, weekly line or terminal that all of it must use.", default=None)
+    latest_arrival: float | None = column(Cell.TIME, "A hard limit at planned times; due stays soft.", default=None)
+    min_on_time: float | None = column(Cell.SHARE, "Its own service level, in place of the setting.", default=None)
+    container_holding_cost: float = column(Cell.NUMBER, "Per container and hour, to its own arrival.", default=0.0)
+    container_late_penalty: float = column(Cell.NUMBER, "Per container and hour past due.", default=0.0)
+    free_until: float | None = column(Cell.TIME, "When demurrage begins at the origin.", default=None)
+    demurrage: float = column(
+        Cell.NUMBER, "Per container and started 24 h from free_until to the first departure.", default=0.0
+    )
+    container_no: str | None = column(Cell.TEXT, "The container's number, in a row per container.", default=None)
+
+    @property
+    def teu(self) -> float:
+        """Of one container."""
+        return 1.0 if self.size is None else self.size / FEET_PER_TEU
+
+    @property
+    def sort(self) -> str:
+        """What sets its containers apart, such as "40 ft, 12 t, reefer"; empty for plain ones."""
+        if self.size is None and self.weight_t is None and not (self.reefer or self.dangerous):
+            return ""
+        marks = (
+            "" if self.size is None else f"{self.size} ft",
+            "" if self.weight_t is None else f"{self.weight_t:.10g} t",
+            "reefer" if self.reefer else "",
+            "dangerous" if self.dangerous else "",
+        )
+        return ", ".join(filter(None, marks))

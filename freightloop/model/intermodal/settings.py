@@ -44,9 +44,10 @@ class Simulation(SimulationSettings):
 
 
 class Road(Section):
-    use: Literal["always", "recourse"] | None = Field(
+    use: Literal["always", "recourse", "never"] | None = Field(
         default=None,
-        description="Whether plans may use lanes made from coordinates; by default only without a roads table.",
+        description="Lanes made from coordinates: for plans, for recourse only, or none. By default for plans only"
+        " without a roads table.",
     )
     detour: float = Field(default=1.25, ge=1, le=100, description="Road km per great-circle km.")
     speed_kmh: float = Field(default=60, ge=0.1, description="Speed on such a lane.")

@@ -47,6 +47,13 @@ class TakenSlots:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class TakenCapacity:
+    service: str = column(Cell.TEXT, "The service.")
+    resource: str = column(Cell.TEXT, "A resource other than slots, such as teu.")
+    amount: float = column(Cell.NUMBER, "How much of it other runs had booked.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Closure:
     """No lifts from `since`, which is never after the present, to `until`."""
 
@@ -70,3 +77,4 @@ class PriorLeg:
     depart: float = column(Cell.TIME, "Departure.")
     arrive: float = column(Cell.TIME, "Arrival, as far as known.")
     stands: bool = column(Cell.FLAG, "Whether the cargo has left on it.")
+    sort: str = column(Cell.TEXT, "The sort of its containers.", default="")

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.options import ORIGIN, Routes
 
 DESTINATION = -3

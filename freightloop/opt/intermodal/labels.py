@@ -10,7 +10,7 @@ import numpy as np
 
 from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
 
 MOST_LABELS = 200_000

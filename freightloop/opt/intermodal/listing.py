@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from freightloop.model.arrays import Floats
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.options import ORIGIN, Ban, Link, Option, Routes
 from freightloop.opt.intermodal.search import lower_bounds
 

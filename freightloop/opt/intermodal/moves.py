@@ -12,7 +12,7 @@ import numpy as np
 
 from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.chance import Random, below, chance
 
 MOST_RUINED = 24

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from freightloop.model.arrays import Floats
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
+from freightloop.model.intermodal.rules import MOMENT
 
 ORIGIN = -1  # in place of a service: where the lot starts
 ANYWHERE = -2

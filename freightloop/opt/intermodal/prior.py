@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from freightloop.model.control import Control
-from freightloop.model.intermodal.network import Lot
 from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.options import Combination, Option
 from freightloop.opt.intermodal.route_planner import RoutePlanner
@@ -39,7 +38,7 @@ def _adopt_prior_routes(planner: RoutePlanner) -> None:
     lot_of = {lot._replace(containers=0): index for index, lot in enumerate(network.lots)}
     prior: dict[int, Counter[tuple[int, Route]]] = defaultdict(Counter)
     for (order, _), legs in network.prior_shipments.items():
-        lot = lot_of[Lot(order, 0, *network.standing(legs))]
+        lot = lot_of[network.lot_after(legs)]
         prior[order][lot, tuple(network.leg_index(leg.leg) for leg in legs)] += legs[0].containers
     delivered = [(index, lot.legs) for index, lot in enumerate(network.lots) if lot.legs]
     candidates = dict.fromkeys([*(route for shipped in prior.values() for route in shipped), *delivered])

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.rows import Lane
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import ModeDelay
 from freightloop.model.intermodal.uncertainty import Distribution, names_of, numbers
 from freightloop.scenarios import distributions

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, unknown
-from freightloop.model.intermodal.case import MOMENT, IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.rows import MODES, Lane, Order, Service
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
 from freightloop.model.intermodal.uncertainty import Distribution, names_of, numbers
 

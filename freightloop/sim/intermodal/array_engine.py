@@ -11,7 +11,7 @@ import numpy as np
 
 from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm
 from freightloop.sim.intermodal.layout import LANE, STAY, Layout, Records
 from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, UNDELIVERED, Outcome

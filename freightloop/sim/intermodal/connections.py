@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import itinerary
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.scores import Connection
 from freightloop.scenarios.intermodal.scenarios import Scenarios
 from freightloop.sim.intermodal.layout import BOARD, LANE, Layout

@@ -2,8 +2,8 @@
 
 import math
 
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.result import TraceEvent
 from freightloop.scenarios.intermodal.scenarios import Scenarios
 from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN, QUEUED

@@ -11,7 +11,7 @@ import numpy as np
 
 from freightloop.jit import inner, kernel
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.array_engine import ready_for, when_open
 from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, Records
 from freightloop.sim.intermodal.times import TIMES, Times, add, certain, chance_by, later_of, move, travel

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Shipment
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.sequence import trips_needed

@@ -11,7 +11,7 @@ import numpy as np
 
 from freightloop.jit import kernel
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
 from freightloop.sim.intermodal.array_engine import VISIT, draw, one_pass, when_open
 from freightloop.sim.intermodal.layout import Layout, Records

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.layout import Layout
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from freightloop.model.arrays import Flags, Floats
 from freightloop.model.control import Control
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan, Shipment
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.scores import Appraisals, Scores, Verdict
 from freightloop.model.result import TraceEvent
 from freightloop.scenarios.intermodal.hazards import Hazards

@@ -6,8 +6,8 @@ from typing import Any
 
 import simpy
 
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.accounts import Accounts
 from freightloop.sim.intermodal.diary import Diary
 from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, QUEUED, UNDELIVERED, Outcome

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
 from freightloop.sim.intermodal.array_engine import draw, one_pass
 from freightloop.sim.intermodal.layout import Layout

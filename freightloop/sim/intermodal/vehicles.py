@@ -10,7 +10,7 @@ from typing import Any
 
 import simpy
 
-from freightloop.model.intermodal.case import MOMENT
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.diary import Diary
 from freightloop.sim.intermodal.simpy_state import Draws, Facts, Parcel, Trip
 

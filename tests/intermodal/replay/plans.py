@@ -173,7 +173,7 @@ def replanned(network, plan, now):
             for leg, stage in zip(shipment.legs, stages, strict=True)
         ]  # fmt: skip
         prior += rows
-        left.append(network.standing(rows))
+        left.append(network.lot_after(rows)[3:])
     services = tuple(
         replace(row, depart=depart, depart_latest=None) if depart < now else row
         for row, depart in zip(network.services, plan.departures.tolist(), strict=True)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.timetable import Timetable
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import PriorLeg
 
 

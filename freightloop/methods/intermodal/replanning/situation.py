@@ -10,9 +10,10 @@ from freightloop.methods.intermodal.replanning.history import History, Journey
 from freightloop.methods.intermodal.replanning.news import fresh_events, subject
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.timetable import Timetable
-from freightloop.model.intermodal.case import MOMENT, IntermodalCase
+from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Closure, Event, PriorLeg
 from freightloop.model.operation import News
 

@@ -4,8 +4,8 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
-from freightloop.model.intermodal.case import MOMENT
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Event
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from freightloop.methods.intermodal.replanning.history import Journey
 from freightloop.methods.intermodal.replanning.situation import Situation, as_prior
-from freightloop.model.intermodal.case import MOMENT, IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Cost, route_cost
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Service
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.operation import News, Outcome
 
 

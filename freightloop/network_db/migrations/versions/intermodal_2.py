@@ -1,4 +1,4 @@
-"""Why orders are late."""
+"""Real containers and terminal rules, capacity by resource, and why orders are late."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,16 @@ down_revision = "intermodal_1"
 
 
 def upgrade() -> None:
+    op.create_table(
+        "taken_capacity",
+        sa.Column("case_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("service", sa.Text(), nullable=False),
+        sa.Column("resource", sa.Text(), nullable=False),
+        sa.Column("amount", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(["case_id"], ["cases.id"], name=op.f("fk_taken_capacity_case_id")),
+        sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_taken_capacity")),
+    )
     op.create_table(
         "lateness",
         sa.Column("run_id", sa.Integer(), nullable=False),
@@ -20,3 +30,35 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_lateness_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_lateness")),
     )
+    op.add_column("orders", sa.Column("size", sa.BigInteger(), nullable=True))
+    op.add_column("orders", sa.Column("weight_t", sa.Double(), nullable=True))
+    op.add_column("orders", sa.Column("reefer", sa.Boolean(), server_default=sa.text("false"), nullable=False))
+    op.add_column("orders", sa.Column("dangerous", sa.Boolean(), server_default=sa.text("false"), nullable=False))
+    op.add_column("orders", sa.Column("modes", sa.Text(), nullable=True))
+    op.add_column("orders", sa.Column("via", sa.Text(), nullable=True))
+    op.add_column("orders", sa.Column("latest_arrival", sa.Double(), nullable=True))
+    op.add_column("orders", sa.Column("min_on_time", sa.Double(), nullable=True))
+    op.add_column(
+        "orders", sa.Column("container_holding_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False)
+    )
+    op.add_column(
+        "orders", sa.Column("container_late_penalty", sa.Double(), server_default=sa.text("0.0"), nullable=False)
+    )
+    op.add_column("orders", sa.Column("free_until", sa.Double(), nullable=True))
+    op.add_column("orders", sa.Column("demurrage", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("orders", sa.Column("container_no", sa.Text(), nullable=True))
+    op.add_column("prior_legs", sa.Column("sort", sa.Text(), server_default=sa.text("''"), nullable=False))
+    op.add_column("roads", sa.Column("cost_per_teu", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("roads", sa.Column("co2_kg_per_teu", sa.Double(), nullable=True))
+    op.add_column("roads", sa.Column("takes_dangerous", sa.Boolean(), server_default=sa.text("true"), nullable=False))
+    op.add_column("services", sa.Column("cost_per_teu", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("services", sa.Column("co2_kg_per_teu", sa.Double(), nullable=True))
+    op.add_column(
+        "services", sa.Column("takes_dangerous", sa.Boolean(), server_default=sa.text("true"), nullable=False)
+    )
+    op.add_column("services", sa.Column("capacity_teu", sa.Double(), nullable=True))
+    op.add_column("services", sa.Column("capacity_t", sa.Double(), nullable=True))
+    op.add_column("services", sa.Column("reefer_plugs", sa.BigInteger(), nullable=True))
+    op.add_column("services", sa.Column("cutoff_hours", sa.Double(), nullable=True))
+    op.add_column("services", sa.Column("status", sa.Text(), nullable=True))
+    op.add_column("terminals", sa.Column("gate_hours", sa.Text(), nullable=True))

@@ -1,0 +1,82 @@
+"""Orders that stand in several rows, such as a row per container.
+
+Rows that share an id are one order. Its rows of one sort (size, weight, reefer, dangerous) are one part of it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+from freightloop.model.case import Flaw
+from freightloop.model.intermodal.rows import Order
+
+_COUNTS = ("containers", "containers_min", "containers_max")
+_OF_A_ROW = (*_COUNTS, "container_no", "own_columns")
+_OF_A_PART = ("size", "weight_t", "reefer", "dangerous")
+_RATES_OF_A_PART = ("container_holding_cost", "container_late_penalty", "demurrage")
+_DEFAULTS = {field.name: field.default for field in fields(Order)}
+# These count once. A row may leave them empty, but may not contradict another.
+_OF_THE_ORDER = tuple(name for name in _DEFAULTS if name not in (*_OF_A_ROW, *_OF_A_PART, *_RATES_OF_A_PART))
+
+
+def rows_by_order(rows: Sequence[Order]) -> dict[str, list[Order]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.id].append(row)
+    return dict(grouped)
+
+
+def whole_order(rows: Sequence[Order]) -> Order:
+    """One order's rows as one, with all its containers. Its sort and rates per container are the first row's."""
+    return rows[0] if len(rows) == 1 else _merged(rows, rows)
+
+
+def parts_of(rows: Sequence[Order]) -> tuple[Order, ...]:
+    """A row for each sort in one order's rows, by the sort's name, so that row order never matters."""
+    if len(rows) == 1:
+        return (rows[0],)
+    by_sort = defaultdict(list)
+    for row in rows:
+        by_sort[row.sort].append(row)
+    return tuple(_merged(own, rows) for _, own in sorted(by_sort.items()))
+
+
+def row_flaws(rows: Sequence[Order]) -> Iterator[Flaw]:
+    """Rows of one order that repeat or contradict each other."""
+    if len({row.id for row in rows}) == len(rows):
+        return
+    boxes: set[tuple[str, str]] = set()
+    stated: dict[tuple[str, ...], object] = {}
+    for index, row in enumerate(rows):
+        box = (row.id, row.container_no or row.sort)
+        if box in boxes:
+            message = f"duplicate id {row.id!r}: rows of one order need different container numbers, sizes or weights"
+            yield Flaw(message, "orders", index, "id")
+            continue
+        boxes.add(box)
+        for name in (*_OF_THE_ORDER, *_RATES_OF_A_PART):
+            value = getattr(row, name)
+            scope = (row.id, name, row.sort if name in _RATES_OF_A_PART else "")
+            if value != _DEFAULTS[name] and stated.setdefault(scope, value) != value:
+                yield Flaw(
+                    f"differs from an earlier row of order {row.id!r}; its rows must agree", "orders", index, name
+                )
+
+
+def _merged(rows: Sequence[Order], whole: Sequence[Order]) -> Order:
+    values = {name: _stated(whole, name) for name in _OF_THE_ORDER}
+    values |= {name: _stated(rows, name) for name in _RATES_OF_A_PART}
+    values |= {name: _total(rows, name) for name in _COUNTS}
+    return replace(rows[0], **values, container_no=None)  # type: ignore[arg-type]
+
+
+def _stated(rows: Sequence[Order], name: str) -> object:
+    values = (getattr(row, name) for row in rows)
+    return next((value for value in values if value != _DEFAULTS[name]), _DEFAULTS[name])
+
+
+def _total(rows: Sequence[Order], name: str) -> int | None:
+    counts = [getattr(row, name) for row in rows]
+    if all(count is None for count in counts):
+        return None
+    return sum(row.containers if count is None else count for row, count in zip(rows, counts, strict=True))

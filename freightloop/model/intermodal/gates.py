@@ -1,0 +1,127 @@
+"""The hours at which a terminal serves trucks: from a planner's words to the arrays that `rules.gate_opens` reads."""
+
+import re
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import lru_cache
+
+import numpy as np
+
+from freightloop.model.clock import to_datetime
+from freightloop.model.intermodal.rules import WEEK, Gates
+from freightloop.model.settings import Settings
+
+Period = tuple[float, float]  # open from and until, in hours from Monday 00:00
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_GROUPS = {"daily": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_ALWAYS = ("24/7", "24h", "24 h", "always", "open")
+_TIME = r"(\d{1,2})(?:[:.h]?(\d\d))?"
+_TOKEN = re.compile(rf"{_TIME}\s*h?\s*-\s*{_TIME}(?:\s*h\b)?|(closed)|([a-z]+)\.?(?:\s*-\s*([a-z]+)\.?)?|[\s,;:&+/]+")
+_HINT = "write them like Mon-Fri 06:00-22:00; Sat 06:00-12:00"
+_DAYS_AHEAD = 400  # clock changes are followed this long past the case's last time
+
+
+@lru_cache(maxsize=4096)
+def opening_periods(text: str) -> tuple[Period, ...]:
+    """The open periods of a week, in order. A period that ends before it begins runs past midnight."""
+    words = re.sub(r"[\u2010-\u2015]|\bto\b", "-", text.casefold().strip())
+    if words in _ALWAYS:
+        return ((0.0, WEEK),)
+    words = re.sub(r"\b24 ?h\b", "0-24", re.sub(r"[a-z]+", lambda word: _DAY_GROUPS.get(word[0], word[0]), words))
+    periods: list[Period] = []
+    days: list[int] = []
+    days_have_hours = True
+    position = 0
+    while position < len(words):
+        if (token := _TOKEN.match(words, position)) is None:
+            raise ValueError(f"these are not opening hours; {_HINT}")
+        position = token.end()
+        if token[6] and token[6] != "and":
+            days = ([] if days_have_hours else days) + _day_range(token[6], token[7] or token[6])
+            days_have_hours = False
+        elif token[1]:
+            opens = _hours(token[1], token[2])
+            closes = _hours(token[3], token[4])
+            length = closes - opens if closes > opens else closes - opens + 24
+            periods += [(24 * day + opens, 24 * day + opens + length) for day in days or range(7)]
+            days_have_hours = True
+        elif token[5]:
+            periods = [period for period in periods if period[0] // 24 not in days]
+            days_have_hours = True
+    if not periods or not days_have_hours:
+        raise ValueError(f"give days and their opening hours; {_HINT}")
+    return tuple(sorted(periods))
+
+
+def checked_gate_hours(text: str) -> str:
+    opening_periods(text)
+    return text
+
+
+def build_gates(gate_hours: Sequence[str | None], settings: Settings, first_time: float, last_time: float) -> Gates:
+    """The gates of the terminals, with the clock changes from the first time of a case to well past its last."""
+    periods = [[] if text is None else _around_the_week(opening_periods(text)) for text in gate_hours]
+    flat = np.array([period for own in periods for period in own], dtype=float).reshape(-1, 2)
+    changes, offsets = _clock_changes(settings, first_time, last_time) if flat.size else ([], [0.0])
+    return Gates(
+        first=np.cumsum([0, *map(len, periods)], dtype=np.int64),
+        opens=flat[:, 0].copy(),
+        closes=flat[:, 1].copy(),
+        clock_changes=np.array(changes, dtype=float),
+        clock_offsets=np.array(offsets, dtype=float),
+    )
+
+
+def _day_range(first: str, last: str) -> list[int]:
+    start = _day(first)
+    return [(start + step) % 7 for step in range((_day(last) - start) % 7 + 1)]
+
+
+def _day(word: str) -> int:
+    for number, name in enumerate(_DAYS):
+        if len(word) >= 2 and name.startswith(word):
+            return number
+    raise ValueError(f"{word!r} is not a day of the week; {_HINT}")
+
+
+def _hours(hour: str, minute: str | None) -> float:
+    time = int(hour) + int(minute or 0) / 60
+    if time > 24 or int(minute or 0) > 59:
+        raise ValueError(f"{hour}:{minute or '00'} is not a time of day")
+    return time
+
+
+def _around_the_week(periods: Sequence[Period]) -> list[Period]:
+    """With the weeks before and after, and overlaps merged, so that a search never has to wrap round."""
+    merged: list[Period] = []
+    for opens, closes in sorted((a + shift, b + shift) for a, b in periods for shift in (-WEEK, 0, WEEK)):
+        if merged and opens <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+        else:
+            merged.append((opens, closes))
+    return [(opens, closes) for opens, closes in merged if closes >= 0]
+
+
+def _clock_changes(settings: Settings, first_time: float, last_time: float) -> tuple[list[float], list[float]]:
+    """The hours at which the local clock jumps, and what to add to a time to get the local hour of the week."""
+    start = to_datetime(0, settings)
+    if start is None:
+        return [], [0.0]
+    hour_of_week = 24 * start.weekday() + start.hour + start.minute / 60 + start.second / 3600
+
+    def offset(time: float) -> float:
+        moment = to_datetime(time, settings) or start
+        gained = (moment.utcoffset() or timedelta()) - (start.utcoffset() or timedelta())
+        return hour_of_week + gained / timedelta(hours=1)
+
+    first_day = int(min(first_time, 0) // 24) - 1
+    last_day = min(int(last_time // 24), 20 * 365) + _DAYS_AHEAD
+    changes: list[float] = []
+    offsets = [offset(24 * first_day)]
+    for day in range(first_day, last_day):
+        if offset(24 * (day + 1)) != offsets[-1]:
+            minutes = (24 * day + minute / 60 for minute in range(1, 24 * 60 + 1))
+            changes.append(next(time for time in minutes if offset(time) != offsets[-1]))
+            offsets.append(offset(changes[-1]))
+    return changes, offsets

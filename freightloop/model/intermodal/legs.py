@@ -1,0 +1,157 @@
+"""The services and lanes of a case by number: the services, the listed lanes, then those made from coordinates."""
+
+import math
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Ints, Records, record_type
+from freightloop.model.distances import great_circle_km
+from freightloop.model.geography import drivable
+from freightloop.model.intermodal.case import MADE_LANE_PREFIX, IntermodalCase
+from freightloop.model.intermodal.rows import Lane, Service, Terminal
+from freightloop.model.intermodal.rules import MODE_BITS, Leg, LegTable, leg_at, made_lane
+from freightloop.model.intermodal.settings import CO2_KG_PER_KM
+
+LEG = record_type(Leg)
+NO_LEG = -1
+
+_ROWS_AT_ONCE = 128  # of the distance matrix, whose formula has a dozen temporaries
+
+
+class Legs:
+    """`legs[number]` is one `Leg`, `legs.take(numbers)` is many as records, and compiled code reads `legs.table`."""
+
+    def __init__(self, case: IntermodalCase, terminals: Sequence[Terminal], terminal_index: Mapping[str, int]) -> None:
+        self._terminals = terminals
+        self._terminal_index = terminal_index
+        self._road = road = case.settings.road
+        self.services = tuple(sorted(case.services, key=attrgetter("id")))
+        self.listed: tuple[Lane, ...] = (*self.services, *sorted(case.roads, key=attrgetter("id")))
+        self._listed_index = {leg.id: index for index, leg in enumerate(self.listed)}
+        self._known: dict[int, Leg] = {}
+        self._direct_lanes: dict[bool, Ints] = {}
+        #: Whether plans may use the lanes made from coordinates. Recourse always may.
+        self.offers_made_lanes = road.use == "always" or (road.use is None and not case.roads)
+
+        lat = np.array([terminal.lat for terminal in terminals], dtype=float)
+        lon = np.array([terminal.lon for terminal in terminals], dtype=float)
+        road_km = self._road_km(lat, lon)
+        listed = self._records(road_km)
+        made = np.zeros(road_km.shape, dtype=bool) if road.use == "never" else drivable(lat, lon).copy()
+        np.fill_diagonal(made, False)
+        lanes = listed[len(self.services) :]
+        made[lanes["origin"], lanes["destination"]] = False
+        self.table = LegTable(
+            listed=listed,
+            road_km=road_km,
+            made=made,
+            speed_kmh=float(road.speed_kmh),
+            cost_fixed=float(road.cost_fixed),
+            cost_per_km=float(road.cost_per_km),
+            co2_kg_per_km=float(road.co2_kg_per_km),
+        )
+
+    def __getitem__(self, number: int) -> Leg:
+        if (leg := self._known.get(number)) is None:
+            if number < len(self.listed):
+                leg = Leg._make(self.table.listed[number].item())
+            else:
+                leg = Leg._make(np.array(leg_at(self.table, number), LEG).item())  # as Python's own numbers
+            self._known[number] = leg
+        return leg
+
+    def take(self, numbers: Ints) -> Records:
+        """A record with the fields of `Leg` for each number, in the shape of the numbers."""
+        is_made = numbers >= len(self.listed)
+        records = np.empty(numbers.shape, LEG)
+        records[~is_made] = self.table.listed[numbers[~is_made]]
+        pairs = np.divmod(numbers[is_made] - len(self.listed), len(self._terminals))
+        for name, values in made_lane(self.table, *pairs)._asdict().items():
+            records[name][is_made] = values
+        return records.view(np.recarray)
+
+    def direct_lanes(self, dangerous: bool) -> Ints:
+        """By origin and destination: the quickest listed lane for the cargo, else the made one, else `NO_LEG`."""
+        lanes = self.table.listed[len(self.services) :]
+        dangerous = dangerous and not lanes["takes_dangerous"].all()
+        if dangerous not in self._direct_lanes:
+            made = self.table.made
+            direct = np.arange(len(self.listed), len(self.listed) + made.size, dtype=np.int32).reshape(made.shape)
+            direct[~made] = NO_LEG
+            best_last = np.lexsort((lanes["cost"] + lanes["cost_per_teu"], lanes["hours"]))[::-1]
+            for lane in best_last.tolist():
+                if lanes["takes_dangerous"][lane] or not dangerous:
+                    direct[lanes["origin"][lane], lanes["destination"][lane]] = len(self.services) + lane
+            self._direct_lanes[dangerous] = direct  # type: ignore[assignment]
+        return self._direct_lanes[dangerous]
+
+    def is_offered(self, number: int) -> bool:
+        """Whether a plan may use the leg, and not only recourse."""
+        return number < len(self.listed) or (self.offers_made_lanes and self.exists(number))
+
+    def exists(self, number: int) -> bool:
+        """False for a lane that an older plan has, but that is no longer made."""
+        return number < len(self.listed) or bool(self.table.made.flat[number - len(self.listed)])
+
+    def offered_lanes(self, terminal: int) -> list[int]:
+        """The lanes from a terminal that plans may use."""
+        first_lane = len(self.services)
+        lanes = first_lane + np.flatnonzero(self.table.listed["origin"][first_lane:] == terminal)
+        made = len(self.listed) + terminal * len(self._terminals) + np.flatnonzero(self.table.made[terminal])
+        return [*lanes.tolist(), *(made.tolist() if self.offers_made_lanes else ())]
+
+    def mode(self, number: int) -> str:
+        return self.services[number].mode if number < len(self.services) else "truck"
+
+    def id_of(self, number: int) -> str:
+        if number < len(self.listed):
+            return self.listed[number].id
+        origin, destination = divmod(number - len(self.listed), len(self._terminals))
+        return f"{MADE_LANE_PREFIX}{self._terminals[origin].id}:{self._terminals[destination].id}"
+
+    def number_of(self, leg_id: str) -> int:
+        """The leg with this id, or `NO_LEG`."""
+        if leg_id in self._listed_index or not leg_id.startswith(MADE_LANE_PREFIX):
+            return self._listed_index.get(leg_id, NO_LEG)
+        words = leg_id.removeprefix(MADE_LANE_PREFIX).split(":")
+        for split in range(1, len(words)):  # terminal ids may hold colons themselves
+            origin = self._terminal_index.get(":".join(words[:split]))
+            destination = self._terminal_index.get(":".join(words[split:]))
+            if origin is None or destination is None or origin == destination:
+                continue
+            if not math.isnan(self.table.road_km[origin, destination]):
+                return len(self.listed) + origin * len(self._terminals) + destination
+        return NO_LEG
+
+    def _road_km(self, lat: Floats, lon: Floats) -> Floats:
+        km = np.empty((lat.size, lat.size))
+        for first in range(0, lat.size, _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            km[rows] = self._road.detour * great_circle_km(lat[rows, None], lon[rows, None], lat, lon)
+        return km
+
+    def _records(self, road_km: Floats) -> Records:
+        def numbers(name: str) -> Floats:
+            return np.array([getattr(leg, name) for leg in self.listed], dtype=float)  # None becomes NaN
+
+        records = np.zeros(len(self.listed), LEG)
+        records["origin"] = [self._terminal_index[leg.origin] for leg in self.listed]
+        records["destination"] = [self._terminal_index[leg.destination] for leg in self.listed]
+        modes = [leg.mode if isinstance(leg, Service) else "truck" for leg in self.listed]
+        records["mode"] = [MODE_BITS[mode] for mode in modes]
+        for name in ("takes_dangerous", "hours", "cost", "cost_per_teu"):
+            records[name] = numbers(name)
+        km = numbers("km")
+        records["km"] = km = np.where(np.isnan(km), road_km[records["origin"], records["destination"]], km)
+
+        co2_kg = numbers("co2_kg")
+        co2_kg_per_teu = numbers("co2_kg_per_teu")
+        unstated = np.isnan(co2_kg) & np.isnan(co2_kg_per_teu)
+        self.co2_estimated = int((unstated & ~np.isnan(km)).sum())
+        self.co2_unknown = int((unstated & np.isnan(km)).sum())
+        factor = np.array([CO2_KG_PER_KM.get(mode, self._road.co2_kg_per_km) for mode in modes])
+        records["co2_kg"] = np.nan_to_num(np.where(unstated, factor * km, co2_kg))
+        records["co2_kg_per_teu"] = np.nan_to_num(co2_kg_per_teu)
+        return records
