@@ -161,7 +161,7 @@ class RoutePlanner(ColumnGenerator):
         listed: list[Option] = []
         try:
             for lot, value in zip(lots, prices.lots, strict=True):
-                order, containers = self.network.lots[lot][:2]
+                order, _, containers = self.network.lots[lot][:3]
                 limit = value + gap / (1 if self.network.orders[order].splittable else containers)
                 dominance = self._risk is None and order not in self._banned_endings
                 listed += lister.options(lot, limit, free, prices.slots, self._bans.get(order, ()), dominance)
