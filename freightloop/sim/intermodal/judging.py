@@ -50,7 +50,8 @@ class _Look(NamedTuple):
 class Judge:
     """Tries exact values, then the array replay, and last SimPy, which alone knows what rebooking saves."""
 
-    def __init__(self, hazards: Hazards, roads: Roads) -> None:
+    def __init__(self, hazards: Hazards, roads: Roads, service_levels: bool) -> None:
+        self._levels = hazards.network.service_level * service_levels
         self._hazards, self._roads = hazards, roads
         self._settings = hazards.network.settings
         self._limits = self._settings.reliability
@@ -60,10 +61,18 @@ class Judge:
         layout = self._layout(plan, with_influences(self._hazards, plan, orders))
         exact, planned = exact_in_plan(layout), planned_costs(layout)
         risks, known = exact_only(exact, layout, planned), _places(layout, orders, exact.all_known)
-        found = _verdicts(layout, known, risks, risks.keep(self._limits), exact_costs(exact), exact.failures, True)
+        found = _verdicts(
+            layout,
+            known,
+            risks,
+            risks.keep(self._limits, self._levels[layout.order_ids]),
+            exact_costs(exact),
+            exact.failures,
+            True,
+        )
         sampled, most_missed = self._with_trucks(plan, orders - set(found), stream, runs, control)
         if beyond_trucks(layout):
-            unsure = {o: v for o, v in sampled.items() if self._hangs_on_recourse(v, most_missed[o])}
+            unsure = {o: v for o, v in sampled.items() if self._hangs_on_recourse(o, v, most_missed[o])}
             sampled |= self._with_rebooking(plan, unsure, most_missed, stream, runs, control)
         return dict(sorted((found | sampled).items()))
 
@@ -83,20 +92,24 @@ class Judge:
                 tally.add(outcome)
             look = _Look.at(tally, exact)
             # After an interrupt there are too few runs to prove anything, so the estimates decide.
-            reliable = (look.likely if control.interrupted else look.worst).keep(self._limits)
+            reliable = (look.likely if control.interrupted else look.worst).keep(
+                self._limits, self._levels[layout.order_ids]
+            )
             last = target >= _MOST_RUNS * runs or control.interrupted
-            verdicts |= look.verdicts(orders, reliable | ~look.best.keep(self._limits) | last, reliable)
+            verdicts |= look.verdicts(
+                orders, reliable | ~look.best.keep(self._limits, self._levels[layout.order_ids]) | last, reliable
+            )
             most_missed |= zip(replayed, look.worst.miss.tolist(), strict=True)
             target *= 2
         return verdicts, most_missed
 
-    def _hangs_on_recourse(self, by_truck: Verdict, most_missed: float) -> bool:
+    def _hangs_on_recourse(self, order: int, by_truck: Verdict, most_missed: float) -> bool:
         """Rebooking comes after a miss, so it changes costs and arrivals but not the chance of one."""
         limits = self._limits
         rarely_missed = most_missed <= limits.max_miss + SLACK
         if not rarely_missed and limits.rule != "either":
             return False
-        if limits.min_on_time:
+        if self._levels[order]:
             return True
         if rarely_missed and limits.rule != "both":
             return False
@@ -137,7 +150,9 @@ class Judge:
             for _, outcome in batches(layout, "simpy", stream, range(tally.runs, target), control):
                 tally.add(outcome)
             look = _Look.at(tally, exact)
-            best, worst, likely = (risks._replace(miss=settled).keep(self._limits) for risks in look[1:])
+            best, worst, likely = (
+                risks._replace(miss=settled).keep(self._limits, self._levels[layout.order_ids]) for risks in look[1:]
+            )
             cut_short = control.should_stop() and tally.runs < most
             telling = (tally.missed >= _TELLING_MISSES) | (tally.runs >= runs)
             called = ~best | (telling & (worst | ~likely)) | (tally.runs >= most or cut_short)

@@ -21,11 +21,11 @@ class Risks(NamedTuple):
     on_time: Floats
     extra_cost: Floats
 
-    def keep(self, limits: Reliability) -> Flags:
+    def keep(self, limits: Reliability, service_levels: Floats | float = 0.0) -> Flags:
         rarely_missed = self.miss <= limits.max_miss + SLACK
         cheap = self.extra_cost <= limits.max_extra_cost + SLACK
         held = {"either": rarely_missed | cheap, "both": rarely_missed & cheap, "miss": rarely_missed}[limits.rule]
-        return held & (self.on_time >= limits.min_on_time - SLACK)
+        return held & (self.on_time >= service_levels - SLACK)
 
     def where_exact(self, exact: Exact, layout: Layout, planned: Costs) -> "Risks":
         """These risks, with exact values in place of sampled ones where they are known."""
@@ -61,7 +61,11 @@ def best_and_worst(tally: Tally, confidence: float = 0.95) -> tuple[Risks, Risks
     # No sample proves a chance of 0 or 1, so a limit of that sort is kept by a clean record.
     limits = tally.layout.network.settings.reliability
     miss_high = np.where((limits.max_miss == 0) & (tally.missed == 0), 0.0, miss_high)
-    timely_low = np.where((limits.min_on_time == 1) & (tally.on_time == tally.runs), 1.0, timely_low)
+    timely_low = np.where(
+        (tally.layout.network.service_level[tally.layout.order_ids] == 1) & (tally.on_time == tally.runs),
+        1.0,
+        timely_low,
+    )
     return (
         Risks(miss_low, timely_high, _extra_cost(tally, -margin)),
         Risks(miss_high, timely_low, _extra_cost(tally, margin)),

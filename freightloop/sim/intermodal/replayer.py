@@ -39,7 +39,7 @@ class Replayer:
         self.network = network
         self._hazards = hazards = Hazards(network)
         self._roads = Roads(network)
-        self._judge = Judge(hazards, self._roads)
+        self._judges = {levels: Judge(hazards, self._roads, levels) for levels in (False, True)}
         self._limits = network.settings.reliability
         by_truck = network.settings.recourse.policy == "truck" and self._roads.complete
         never_early = bool((hazards.travel.quickest() >= network.hours - MOMENT).all())
@@ -55,14 +55,22 @@ class Replayer:
         )
 
     def judge(
-        self, plan: Plan, stream: str, control: Control, orders: Iterable[int] | None = None, runs: int | None = None
+        self,
+        plan: Plan,
+        stream: str,
+        control: Control,
+        orders: Iterable[int] | None = None,
+        runs: int | None = None,
+        service_levels: bool = True,
     ) -> dict[int, Verdict]:
         """Whether the orders keep the reliability rule within the whole plan.
 
         Exact values decide where they can be had. An order too close to call gets up to 16 times the runs.
         """
         asked = set(plan.by_order) if orders is None else set(orders) & set(plan.by_order)
-        return self._judge.verdicts(plan, asked, stream, runs or self.network.settings.simulation.runs, control)
+        return self._judges[service_levels].verdicts(
+            plan, asked, stream, runs or self.network.settings.simulation.runs, control
+        )
 
     def score(self, plan: Plan, stream: str, verdicts: Mapping[int, Verdict], control: Control) -> Scores:
         """The last replay. It overturns a verdict only where a limit is broken beyond sampling error."""
@@ -111,6 +119,20 @@ class Replayer:
     def _appraisals(self, risks: Risks, costs: Costs, exact: Flags) -> Appraisals:
         co2 = costs.co2_kg * self.network.settings.objective.co2_price / 1000
         return Appraisals(risks.miss, risks.on_time, costs.transport, costs.time, co2, risks.keep(self._limits), exact)
+
+    def delay_quantiles(self, tails: Sequence[float]) -> Floats:
+        """Per listed leg and tail probability, roughly the hours of delay that are exceeded with that probability.
+
+        Two more rows, a and b, say that a made lane of h hours is late by about a + b * h.
+        """
+        delays = ladder.delay_ladder(self._hazards, tails)
+        listed = len(self.network.legs.listed)
+        made = listed + np.flatnonzero(self.network.legs.table.made)[:1000]
+        line = np.zeros((2, len(tails)))
+        if made.size:
+            hours = self.network.legs.take(made)["hours"]
+            line = np.linalg.lstsq(np.column_stack([np.ones(made.size), hours]), delays[made])[0]
+        return np.vstack([delays[:listed], line])
 
     def delay_ladder(self, tails: Sequence[float]) -> Floats:
         """Per leg and tail, roughly the delay in hours that its arrival exceeds with at most that chance."""

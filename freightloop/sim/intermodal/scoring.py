@@ -63,8 +63,14 @@ def _upheld(tally: Tally, exact: Exact, verdicts: Mapping[int, Verdict]) -> Flag
     """A verdict stands unless a limit is broken beyond the sampling error of all the orders together."""
     layout, limits = tally.layout, tally.layout.network.settings.reliability
     best, _ = best_and_worst(tally, 1 - 0.05 / (1 + int((~exact.all_known).sum())))
-    plausible = best.where_exact(exact, layout, tally.planned).keep(limits)
-    observed = sampled_risks(tally).where_exact(exact, layout, tally.planned).keep(limits)
+    plausible = best.where_exact(exact, layout, tally.planned).keep(
+        limits, layout.network.service_level[layout.order_ids]
+    )
+    observed = (
+        sampled_risks(tally)
+        .where_exact(exact, layout, tally.planned)
+        .keep(limits, layout.network.service_level[layout.order_ids])
+    )
     earlier = [
         verdicts[order].reliable if order in verdicts else seen
         for order, seen in zip(layout.order_ids.tolist(), observed, strict=True)
