@@ -7,13 +7,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from freightloop.checks.amounts import differs
-from freightloop.model.distances import great_circle_km
+from freightloop.checks.intermodal_gates import first_open
+from freightloop.checks.intermodal_legs import LegBook
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Lane, Order, Service
-from freightloop.model.intermodal.settings import CO2_KG_PER_KM
+from freightloop.model.intermodal.uncertainty import names_of
 
-_SLACK = 1e-5  # hours
+_SLACK = 1e-5  # hours, and units of capacity
 
 
 class Step(NamedTuple):
@@ -24,6 +25,18 @@ class Step(NamedTuple):
 class Consignment(NamedTuple):
     containers: int
     steps: Sequence[Step]
+    sort: str = ""
+
+
+class _Taken(NamedTuple):
+    """A leg on which cargo has left."""
+
+    leg: str
+    depart: float
+    arrive: float
+
+
+Past = tuple[_Taken, ...]
 
 
 def broken_rules(case: IntermodalCase, plan: Mapping[str, Sequence[Consignment]]) -> list[str]:
@@ -34,12 +47,12 @@ def broken_rules(case: IntermodalCase, plan: Mapping[str, Sequence[Consignment]]
 def check(result: IntermodalResult) -> list[str]:
     shipments: dict[str, dict[int, Consignment]] = defaultdict(dict)
     for row in result.legs:
-        containers, steps = shipments[row.order].get(row.shipment, (row.containers, ()))
-        shipments[row.order][row.shipment] = Consignment(containers, (*steps, Step(row.leg, row.depart)))
+        steps = shipments[row.order][row.shipment].steps if row.shipment in shipments[row.order] else ()
+        shipments[row.order][row.shipment] = Consignment(row.containers, (*steps, Step(row.leg, row.depart)), row.sort)
     checker = _Checker(result.case)
     if faults := list(checker.faults({order: list(own.values()) for order, own in shipments.items()})):
         return faults
-    if sorted([*shipments, *(row.order for row in result.unserved)]) != sorted(checker.orders):
+    if sorted([*shipments, *(row.order for row in result.unserved)]) != sorted(result.case._parts):
         faults.append("rule 1 (shipments): the served and the unserved orders are not the case's orders")
     settings = result.case.settings.objective
     costs = checker.transport, checker.time, checker.co2_kg * settings.co2_price / 1000
@@ -55,180 +68,240 @@ def check(result: IntermodalResult) -> list[str]:
     return faults
 
 
+def _limits(service: Service) -> dict[str, float | None]:
+    return {
+        "slots": service.capacity,
+        "teu": service.capacity_teu,
+        "tonnes": service.capacity_t,
+        "plugs": service.reefer_plugs,
+    }
+
+
+def _uses(part: Order) -> dict[str, float]:
+    return {"slots": 1, "teu": (part.size or 20) / 20, "tonnes": part.weight_t or 0, "plugs": int(part.reefer)}
+
+
 class _Checker:
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
         self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
         self.terminals = {terminal.id: terminal for terminal in case.terminals}
-        self.orders = {order.id: order for order in case.orders}
-        self.legs: dict[str, Lane] = {leg.id: leg for leg in (*case.services, *case.roads)}
-        self.made_lanes: dict[str, Lane] = {}
-        self.road_pairs = {(lane.origin, lane.destination) for lane in case.roads}
+        self.legs = LegBook(case)
         self.vehicles = defaultdict(list)
         for service in sorted(case.services, key=lambda service: (service.depart, service.id)):
             if service.vehicle is not None:
                 self.vehicles[service.vehicle].append(service)
         self.through = {(a.id, b.id) for legs in self.vehicles.values() for a, b in pairwise(legs)}
-        self.load: Counter[str] = Counter()
+        self.load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))  # by service and resource
         self.departures: dict[str, float] = {}
         self.transport = self.time = self.co2_kg = 0.0
-        # Per order, the cargo that has left: its containers, and each leg's id, departure and arrival.
-        self.under_way: dict[str, dict[int, tuple[int, list[tuple[str, float, float]]]]] = defaultdict(dict)
-        for leg in case.prior_legs:
+        self.booked = {(leg.order, leg.leg) for leg in case.prior_legs}
+        self._read_cargo_under_way()
+
+    def _read_cargo_under_way(self) -> None:
+        """Per order, the containers of each sort that have left, by the legs that they took."""
+        shipments = defaultdict(list)
+        for leg in self.case.prior_legs:
             if leg.stands:
-                _, legs = self.under_way[leg.order].setdefault(leg.shipment, (leg.containers, []))
-                legs.append((leg.leg, leg.depart, leg.arrive))
+                shipments[leg.order, leg.shipment].append(leg)
+        self.under_way: dict[str, Counter[tuple[str, Past]]] = defaultdict(Counter)
+        for (order, _), legs in shipments.items():
+            past = tuple(_Taken(leg.leg, leg.depart, leg.arrive) for leg in legs)
+            self.under_way[order][legs[0].sort, past] += legs[0].containers
 
     def faults(self, plan: Mapping[str, Sequence[Consignment]]) -> Iterator[str]:
         for order_id, shipments in plan.items():
-            if order_id in self.orders:
-                yield from self._order(self.orders[order_id], shipments)
+            if order_id in self.case._whole_orders:
+                yield from self._order(self.case._whole_orders[order_id], shipments)
             else:
                 yield f"rule 1 (shipments): the case has no order {order_id!r}"
         yield from self._capacities()
         yield from self._vehicles()
 
     def _order(self, order: Order, shipments: Sequence[Consignment]) -> Iterator[str]:
-        if (total := sum(shipment.containers for shipment in shipments)) != order.containers:
-            yield f"rule 1 (whole containers): order {order.id!r} has {order.containers} containers, but ships {total}"
-        # Cargo that events have parted cannot be joined again.
-        if not order.splittable and len(shipments) > len(self.under_way[order.id]) + self._has_cargo_at_origin(order):
-            yield f"rule 1 (splittable): order {order.id!r} may not be split, but has {len(shipments)} shipments"
-        unclaimed: Counter[tuple[tuple[str, float, float], ...]] = Counter()
-        for containers, legs in self.under_way[order.id].values():
-            unclaimed[tuple(legs)] += containers
+        parts = {part.sort: part for part in self.case._parts[order.id]}
+        if strangers := [shipment.sort for shipment in shipments if shipment.sort not in parts]:
+            yield f"rule 1 (whole containers): order {order.id!r} has no containers of the sort {strangers[0]!r}"
+            return
+        for sort, part in parts.items():
+            total = sum(shipment.containers for shipment in shipments if shipment.sort == sort)
+            if total != part.containers:
+                what = f"containers of {sort}" if len(parts) > 1 and sort else "containers"
+                yield f"rule 1 (whole containers): order {order.id!r} has {part.containers} {what}, but ships {total}"
+        unclaimed = self.under_way[order.id].copy()
+        ways_on: dict[Past, set[tuple[str, ...]]] = defaultdict(set)
         arrivals: list[float] = []
         for shipment in shipments:
-            past = max(
-                (legs for legs, n in unclaimed.items() if n > 0 and _begins(shipment, legs)), key=len, default=()
-            )
-            unclaimed[past] -= shipment.containers
-            yield from self._shipment(order, shipment, past, arrivals)
-        if any(containers for legs, containers in unclaimed.items() if legs):
-            yield f"replanning (what has left stands): order {order.id!r} does not keep the legs that it has left on"
+            pasts = (past for (sort, past), n in unclaimed.items() if n > 0 and sort == shipment.sort)
+            past = max((past for past in pasts if _begins(shipment, past)), key=len, default=())
+            unclaimed[shipment.sort, past] -= shipment.containers
+            ways_on[past].add(tuple(step.leg for step in shipment.steps))
+            yield from self._shipment(parts[shipment.sort], order.containers, shipment, past, arrivals)
+        if any(containers for (_, past), containers in unclaimed.items() if past):
+            yield f"replanning (departed legs are fixed): order {order.id!r} does not keep the legs that it has left on"
+        # Cargo that events have parted cannot be joined again.
+        if not order.splittable and any(len(routes) > 1 for routes in ways_on.values()):
+            yield f"rule 1 (splittable): order {order.id!r} may not be split, but has {len(shipments)} shipments"
         arrival = max(arrivals, default=order.release)
-        self.time += order.holding_cost * (arrival - order.release)
-        self.time += 0 if order.due is None else order.late_penalty * max(0, arrival - order.due)
-
-    def _has_cargo_at_origin(self, order: Order) -> bool:
-        return order.containers > sum(containers for containers, _ in self.under_way[order.id].values())
+        self.time += order.holding_cost * (arrival - order.release) + order.late_penalty * _hours_late(order, arrival)
 
     def _shipment(
-        self, order: Order, shipment: Consignment, past: Sequence[tuple[str, float, float]], arrivals: list[float]
+        self, part: Order, order_containers: int, shipment: Consignment, past: Past, arrivals: list[float]
     ) -> Iterator[str]:
-        who, place, time, before = f"order {order.id!r}", order.origin, order.release, None
+        who = f"order {part.id!r}"
+        place = part.origin
+        time = part.release
+        legs: list[Lane] = []
+        departures = []
         for position, (leg_id, depart) in enumerate(shipment.steps):
-            leg = self.legs.get(leg_id) or self._made_lane(leg_id, place)
+            leg = self.legs.find(leg_id, place, has_left=position < len(past))
             if leg is None:
-                yield f"rule 1 (route): {who} takes {leg_id!r}, which is no service or lane from {place!r}"
+                yield f"rule 1 (route): {who} takes {leg_id!r}, {self.legs.why_absent(leg_id, place)}"
                 return
             if leg.origin != place:
                 yield f"rule 1 (route): {who} is at {place!r}, but {leg_id!r} leaves from {leg.origin!r}"
                 return
-            aboard = (before, leg_id) in self.through
-            self._charge(shipment.containers, leg, 0 if aboard else 1 if before is None else 2)
+            aboard = bool(legs) and (legs[-1].id, leg_id) in self.through
+            self._charge(part, shipment.containers, leg, lifts=0 if aboard else 2 if legs else 1)
             if position < len(past):
-                time = past[position][2]
+                _, depart, time = past[position]
             else:
-                if leg_id not in self.legs and len(shipment.steps) > len(past) + 1 and not self._offers_made_lanes():
+                if self.legs.is_only_for_recourse(leg_id) and len(shipment.steps) > len(past) + 1:
                     yield f"rule 2 (lanes): {who} takes {leg_id!r} within a route, but road.use is 'recourse'"
-                ready = max(time, self.now) if aboard else self._ready(order, place, time, before is not None)
-                yield from self._boarding(who, leg, before, aboard, ready, depart, shipment.containers)
-                time = (ready if depart is None else depart) + leg.hours
-            place, before = leg.destination, leg_id
-        if place != order.destination:
-            yield f"rule 1 (route): {who} ends at {place!r}, not at {order.destination!r}"
+                if legs and not aboard:
+                    terminal = self.terminals[place]
+                    time = (
+                        self._when_open(place, time)
+                        + terminal.transfer_hours
+                        + 2 * terminal.lift_hours * order_containers
+                    )
+                rule = "rule 3 (vehicle order)" if aboard else "rule 4 (transfer time)" if legs else "rule 5 (release)"
+                faults, depart, time = self._travel(part, shipment.containers, leg, time, depart, aboard, rule)
+                yield from faults
+            legs.append(leg)
+            departures.append(depart)
+            place = leg.destination
+        if place != part.destination:
+            yield f"rule 1 (route): {who} ends at {place!r}, not at {part.destination!r}"
         self._lift(shipment.containers, place)
-        arrivals.append(self._when_open(place, time))
+        arrivals.append(arrival := self._when_open(place, time))
+        yield from self._restrictions(part, legs, len(past), arrival)
+        self._charge_time(part, shipment.containers, departures[0], arrival)
 
-    def _boarding(
-        self, who: str, leg: Lane, before: str | None, aboard: bool, ready: float, depart: float | None, containers: int
-    ) -> Iterator[str]:
+    def _travel(
+        self, part: Order, containers: int, leg: Lane, there: float, depart: float | None, aboard: bool, rule: str
+    ) -> tuple[list[str], float, float]:
+        """The faults of taking a leg with cargo that is ready from `there` on, its departure, and its arrival."""
+        who = f"order {part.id!r}"
+        ready = max(there, self.now) if aboard else self._when_open(leg.origin, max(there, self.now))
+        faults = []
         if isinstance(leg, Service):
-            self.load[leg.id] += containers
-            latest = leg.depart if leg.depart_latest is None else leg.depart_latest
-            depart = min(max(ready, leg.depart), latest) if depart is None else depart
-            if not leg.depart - _SLACK <= depart <= latest + _SLACK:
-                window = f"at {latest:g}" if latest == leg.depart else f"from {leg.depart:g} to {latest:g}"
-                yield f"rule 2 (departure window): {leg.id!r} leaves {window}, not at {depart:g}"
-            elif abs((other := self.departures.setdefault(leg.id, depart)) - depart) > _SLACK:
-                yield f"rule 2 (one departure time): {leg.id!r} cannot leave both at {other:g} and at {depart:g}"
-        if depart is not None and depart < ready - _SLACK:
-            rule = "rule 3 (vehicle order)" if aboard else "rule 4 (transfer time)" if before else "rule 5 (release)"
-            yield f"{rule}: {who} is ready at {ready:g}, but {leg.id!r} leaves at {depart:g}"
+            notice = 0.0 if aboard else leg.cutoff_hours or 0.0
+            depart = min(max(ready + notice, leg.depart), _latest(leg)) if depart is None else depart
+            faults += self._service_faults(part, containers, leg, depart)
+            # Cargo that stood ready for its booked service keeps its place when the cut-off has passed.
+            checked_in = there if (part.id, leg.id) in self.booked else ready
+            if ready <= depart + _SLACK < checked_in + notice:
+                cutoff = f"the cut-off of {leg.id!r} is at {depart - notice:g}"
+                faults.append(f"cut-off: {who} is ready at {checked_in:g}, but {cutoff}")
+            arrives = depart + leg.hours
+        else:
+            depart = self._gate(leg.origin, ready) if depart is None else depart
+            if self._gate(leg.origin, depart) > depart + _SLACK:
+                faults.append(
+                    f"gate hours: {who} leaves {leg.origin!r} by truck at {depart:g}, when its gate is closed"
+                )
+            arrives = self._gate(leg.destination, depart + leg.hours)
+        if depart < ready - _SLACK:
+            faults.append(f"{rule}: {who} is ready at {ready:g}, but {leg.id!r} leaves at {depart:g}")
+        return faults, depart, arrives
+
+    def _service_faults(self, part: Order, containers: int, service: Service, depart: float) -> Iterator[str]:
+        for resource, use in _uses(part).items():
+            self.load[service.id][resource] += containers * use
+        latest = _latest(service)
+        if service.status == "cancelled":
+            yield f"status: order {part.id!r} takes {service.id!r}, which is cancelled"
+        if not service.depart - _SLACK <= depart <= latest + _SLACK:
+            window = f"at {latest:g}" if latest == service.depart else f"from {service.depart:g} to {latest:g}"
+            yield f"rule 2 (departure window): {service.id!r} leaves {window}, not at {depart:g}"
+        elif abs((other := self.departures.setdefault(service.id, depart)) - depart) > _SLACK:
+            yield f"rule 2 (one departure time): {service.id!r} cannot leave both at {other:g} and at {depart:g}"
+
+    def _restrictions(self, part: Order, legs: Sequence[Lane], taken: int, arrival: float) -> Iterator[str]:
+        """Cargo under way may go on by one truck whatever its modes and via, and may be past its latest arrival."""
+        who = f"order {part.id!r}"
+        ahead = legs[taken:]
+        for leg in ahead if part.dangerous else ():
+            if not leg.takes_dangerous:
+                yield f"dangerous goods: {who} takes {leg.id!r}, which does not carry them"
+        if not taken and part.latest_arrival is not None and arrival > part.latest_arrival + _SLACK:
+            yield f"latest_arrival: {who} arrives at {arrival:g}, after {part.latest_arrival:g}"
+        if taken and len(ahead) <= 1 and not any(isinstance(leg, Service) for leg in ahead):
+            return
+        for leg in ahead if part.modes is not None else ():
+            mode = leg.mode if isinstance(leg, Service) else "truck"
+            if mode not in (part.modes or "").split():
+                yield f"modes: {who} may go by {part.modes}, but {leg.id!r} is a {mode} leg"
+        if part.via is not None:
+            used = [end for leg in legs for end in (leg.origin, leg.destination)]
+            if part.via not in self.terminals:
+                used = [name for leg in legs if isinstance(leg, Service) for name in names_of(leg)]
+            if part.via not in used:
+                yield f"via: a shipment of {who} does not use {part.via!r}"
 
     def _capacities(self) -> Iterator[str]:
-        taken: Counter[str] = Counter()
-        for booking in self.case.taken_slots:
-            taken[booking.service] += booking.slots
+        taken = self.case._taken()
         for service in self.case.services:
-            free = math.inf if service.capacity is None else max(0, service.capacity - taken[service.id])
-            if self.load[service.id] > free:
-                yield f"rule 2 (capacity): {service.id!r} has {free} free slots, but carries {self.load[service.id]}"
+            for resource, limit in _limits(service).items() if service.id in self.load else ():
+                free = math.inf if limit is None else max(0, limit - taken.get((service.id, resource), 0))
+                if (load := self.load[service.id][resource]) > free + _SLACK:
+                    yield f"rule 2 (capacity): {service.id!r} has {free:.10g} free {resource}, but carries {load:.10g}"
 
     def _vehicles(self) -> Iterator[str]:
         for vehicle, legs in self.vehicles.items():
             arrives = -math.inf
             for leg in legs:
-                latest = leg.depart if leg.depart_latest is None else leg.depart_latest
-                depart = self.departures.get(leg.id, min(max(arrives, leg.depart), latest))
+                depart = self.departures.get(leg.id, min(max(arrives, leg.depart), _latest(leg)))
                 if depart < arrives - _SLACK:
                     yield f"rule 3 (vehicle order): {leg.id!r} leaves at {depart:g}, before {vehicle!r} is there"
                 arrives = depart + leg.hours
 
-    def _ready(self, order: Order, place: str, time: float, transfer: bool) -> float:
-        if transfer:
-            terminal = self.terminals[place]
-            time = self._when_open(place, time) + terminal.transfer_hours + 2 * terminal.lift_hours * order.containers
-        return self._when_open(place, max(time, self.now))
+    def _gate(self, place: str, time: float) -> float:
+        return first_open(self.terminals[place].gate_hours, time, self.case.settings)
 
     def _when_open(self, place: str, time: float) -> float:
         ends = [c.until for c in self.case.closures if c.terminal == place and c.since <= time < c.until]
         return self._when_open(place, max(ends)) if ends else time
 
-    def _charge(self, containers: int, leg: Lane, lifts: int) -> None:
-        co2_kg = leg.co2_kg
-        if co2_kg is None:
-            km = self._road_km(leg.origin, leg.destination) if leg.km is None else leg.km
-            mode = leg.mode if isinstance(leg, Service) else "truck"
-            co2_kg = (km or 0) * CO2_KG_PER_KM.get(mode, self.case.settings.road.co2_kg_per_km)
-        self.transport += containers * leg.cost
-        self.co2_kg += containers * co2_kg
+    def _charge(self, part: Order, containers: int, leg: Lane, lifts: int) -> None:
+        teu = _uses(part)["teu"]
+        self.transport += containers * (leg.cost + leg.cost_per_teu * teu)
+        self.co2_kg += containers * (self.legs.co2_kg(leg) + (leg.co2_kg_per_teu or 0) * teu)
         self._lift(containers * lifts, leg.origin)
+
+    def _charge_time(self, part: Order, containers: int, departure: float, arrival: float) -> None:
+        each = part.container_holding_cost * (arrival - part.release)
+        each += part.container_late_penalty * _hours_late(part, arrival)
+        if part.free_until is not None:
+            each += part.demurrage * math.ceil(max(0, departure - part.free_until - _SLACK / 10) / 24)
+        self.time += containers * each
 
     def _lift(self, lifts: int, place: str) -> None:
         self.transport += lifts * self.terminals[place].lift_cost
         self.co2_kg += lifts * self.terminals[place].lift_co2_kg
 
-    def _road_km(self, origin: str, destination: str) -> float | None:
-        a, b = self.terminals[origin], self.terminals[destination]
-        if a.lat is None or a.lon is None or b.lat is None or b.lon is None:
-            return None
-        return self.case.settings.road.detour * float(great_circle_km(a.lat, a.lon, b.lat, b.lon))
 
-    def _offers_made_lanes(self) -> bool:
-        return (self.case.settings.road.use or ("recourse" if self.case.roads else "always")) == "always"
-
-    def _made_lane(self, leg_id: str, origin: str) -> Lane | None:
-        prefix, road = f"road:{origin}:", self.case.settings.road
-        end = leg_id.removeprefix(prefix)
-        if (
-            not leg_id.startswith(prefix)
-            or end not in self.terminals
-            or end == origin
-            or (origin, end) in self.road_pairs
-        ):
-            return None
-        if leg_id not in self.made_lanes and (km := self._road_km(origin, end)) is not None:
-            cost = road.cost_fixed + road.cost_per_km * km
-            self.made_lanes[leg_id] = Lane(
-                id=leg_id, origin=origin, destination=end, hours=km / road.speed_kmh, cost=cost, km=km
-            )
-        return self.made_lanes.get(leg_id)
+def _latest(service: Service) -> float:
+    return service.depart if service.depart_latest is None else service.depart_latest
 
 
-def _begins(shipment: Consignment, legs: Sequence[tuple[str, float, float]]) -> bool:
-    return len(legs) <= len(shipment.steps) and all(
-        step.leg == leg and (step.depart is None or abs(step.depart - depart) <= _SLACK)
-        for step, (leg, depart, _) in zip(shipment.steps, legs, strict=False)
+def _hours_late(order: Order, arrival: float) -> float:
+    return 0.0 if order.due is None else max(0.0, arrival - order.due)
+
+
+def _begins(shipment: Consignment, past: Past) -> bool:
+    return len(past) <= len(shipment.steps) and all(
+        step.leg == taken.leg and (step.depart is None or abs(step.depart - taken.depart) <= _SLACK)
+        for step, taken in zip(shipment.steps, past, strict=False)
     )

@@ -1,5 +1,6 @@
 """Short names for array types."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ Flags = NDArray[np.bool_]
 Records = NDArray[Any]  # a structured array
 
 
+@cache
 def record_type(fields: type) -> np.dtype[Any]:
     """The NumPy record with the fields of a named tuple, whose types are int, float or bool."""
     sorts = {int: np.int64, float: np.float64, bool: np.bool_}

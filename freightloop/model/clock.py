@@ -39,3 +39,9 @@ def to_hours(moment: datetime, settings: Settings) -> float:
 def _absolute(moment: datetime, zone: tzinfo | None) -> datetime:
     # Python subtracts two times of one zone as the wall clock shows them.
     return moment if zone is None else moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
+
+
+def in_words(hours: float, settings: Settings) -> str:
+    """A moment within a sentence: "Tue 03 Mar 08:00", or "hour 32" in a case without dates."""
+    date = to_datetime(hours, settings)
+    return f"hour {round(hours, 2):,.10g}" if date is None else f"{date:%a %d %b %H:%M}"

@@ -1,20 +1,24 @@
 """Scoring and tracing a plan that is given in the result's JSON format."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.methods.intermodal.lateness import explain_lateness
+from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.methods.intermodal.records import describe
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, timetable
+from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, planned_cost, timetable
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.result import TraceEvent
+from freightloop.opt.intermodal.alternatives import Alternatives
+from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
 _ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two decimals
@@ -37,6 +41,7 @@ class _Leg(_Part):
 class _Shipment(_Part):
     containers: Annotated[int, Field(gt=0, le=10**9)]
     legs: Annotated[list[_Leg], Field(min_length=1)]
+    sort: str | None = None
 
 
 class _Order(_Part):
@@ -50,11 +55,14 @@ class _Document(_Part):
 
 def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control) -> IntermodalResult:
     network = Network(case)
-    plan, replayer = read_plan(network, document), Replayer(network)
+    plan = read_plan(network, document)
+    replayer = Replayer(network)
     control.progress("replaying")
-    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control), control)
+    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5)), control)
+    costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
     unserved = {order: "it is not in the plan" for order in range(len(network.orders)) if order not in plan.by_order}
-    return describe(network, plan, scores, unserved, {}, None)
+    lateness = explain_lateness(Alternatives(Routes(network), plan), replayer, plan, costs, control)
+    return describe(network, plan, costs, scores, Reasons(unserved, {}, lateness), None)
 
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
@@ -65,7 +73,7 @@ def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     """Raises `PlanError` with the rules that the plan breaks."""
     orders = _parse(document)
-    given = [(order.id, shipment) for order in orders for shipment in order.shipments]
+    given = [(order.id, part) for order in orders for part in _with_sorts(network.case, order)]
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
     stated: dict[str, list[Consignment]] = {}
@@ -74,10 +82,10 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
         for position, stage in enumerate(itinerary(network, plan.shipments[index], plan.departures) if plan else ()):
             leg, depart = steps[position]
             # A truck leaves when its cargo is ready, so a later time is read as that moment.
-            waits = depart is not None and depart > stage.depart and not network.is_service(network.leg_index(leg))
+            waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
             if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
                 steps[position] = Step(leg, stage.depart)
-        stated.setdefault(order, []).append(Consignment(shipment.containers, steps))
+        stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
     broken = broken_rules(network.case, stated)
     if broken or plan is None:
         raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
@@ -100,22 +108,45 @@ def _parse(document: Mapping[str, Any]) -> list[_Order]:
     return orders
 
 
+def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:
+    """The shipments, each of one sort. Those that name none take the order's containers in the order of its rows."""
+    parts = case._parts.get(order.id, ())
+    if len(parts) < 2:
+        yield from (
+            shipment.model_copy(update={"sort": parts[0].sort if parts else ""}) for shipment in order.shipments
+        )
+        return
+    left = Counter({part.sort: part.containers for part in parts})
+    for shipment in order.shipments:
+        left[shipment.sort or ""] -= shipment.containers if shipment.sort is not None else 0
+    sorts = list(dict.fromkeys(row.sort for row in case.orders if row.id == order.id))
+    for shipment in order.shipments:
+        wanted = shipment.containers
+        for sort in sorts if shipment.sort is None else ():
+            if (count := min(wanted, left[sort])) > 0:
+                yield shipment.model_copy(update={"sort": sort, "containers": count})
+                left[sort] -= count
+                wanted -= count
+        if wanted:
+            sort = sorts[-1] if shipment.sort is None else shipment.sort
+            yield shipment.model_copy(update={"sort": sort, "containers": wanted})
+
+
 def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[Shipment] | None:
     """None if a name is unknown; the checker then says which."""
     under_way: dict[int, list[int]] = {}
-    for index in sorted(range(len(network.orders), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
-        under_way.setdefault(network.lots[index].order, []).append(index)
+    for index in sorted(range(len(network.parts), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
+        under_way.setdefault(network.lots[index].part, []).append(index)
     left = [lot.containers for lot in network.lots]
     shipments = []
     for order_id, shipment in given:
-        order, legs = network.order_index.get(order_id), tuple(network.leg_index(leg.id) for leg in shipment.legs)
-        if order is None or min(legs) < 0:
+        part = network.part_index.get((order_id, shipment.sort or ""))
+        legs = tuple(network.legs.number_of(leg.id) for leg in shipment.legs)
+        if part is None or min(legs) < 0:
             return None
-        lot = next(
-            (i for i in under_way.get(order, ()) if left[i] > 0 and _continues(network, i, legs, shipment)), order
-        )
+        lot = next((i for i in under_way.get(part, ()) if left[i] > 0 and _continues(network, i, legs, shipment)), part)
         left[lot] -= shipment.containers
-        shipments.append(Shipment(order, shipment.containers, legs, lot))
+        shipments.append(Shipment(network.cargo[part].order, shipment.containers, legs, lot))
     return shipments
 
 

@@ -1,9 +1,11 @@
-"""The loop of section 3.2: optimize, replay, keep the reliable orders, cut what failed, and repeat."""
+"""The loop of chapter 7, section 3.2: optimize, replay, keep the reliable orders, cut what failed, and repeat."""
 
 from collections.abc import Collection
 from dataclasses import replace
 
 from freightloop.methods.intermodal.cuts import Cutter
+from freightloop.methods.intermodal.risk import punctuality_of
+from freightloop.methods.intermodal.service_levels import PunctualityGuard
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Cost, Plan, Shipment, planned_cost
 from freightloop.model.intermodal.result import Round
@@ -16,15 +18,19 @@ _MOST_LAST_REPLAYS = 4
 
 
 class Loop:
-    """Follows a planner that has made its first plan."""
+    """Follows a planner that has made its first plan. Service levels count once `meet_service_levels` is called."""
 
-    def __init__(self, planner: Planner, replayer: Replayer) -> None:
-        self.planner, self.network, self._replayer = planner, planner.network, replayer
+    def __init__(self, planner: Planner, replayer: Replayer, with_service_levels: bool = False) -> None:
+        self.planner = planner
+        self.network = planner.network
+        self.replayer = replayer
         self.cutter = Cutter(planner)
         self.rounds: list[Round] = []
         self.verdicts: dict[int, Verdict] = {}
         self.plan = Plan((), self.network.depart)
-        self._costs: dict[int, Cost] = {}
+        self.costs: dict[int, Cost] = {}
+        self._with_service_levels = with_service_levels
+        self._guard: PunctualityGuard | None = None
         self._rejected: dict[tuple[Shipment, ...], Verdict] = {}  # by a last replay, whatever the loop's own say
 
     @property
@@ -32,24 +38,25 @@ class Loop:
         return [order for order, verdict in self.verdicts.items() if not verdict.reliable]
 
     def verify(self, control: Control) -> None:
-        """Replay the planner's present plan. Orders that nothing has touched keep their verdict."""
-        before, plan = self.plan, self.planner.plan()
+        """Replay the planner's incumbent. Orders that nothing has touched keep their verdict."""
+        before = self.plan.by_order
+        self.plan = plan = self.planner.plan()
         control.progress(f"round {len(self.rounds) + 1}: replaying")
-        moved = [order for order, own in plan.by_order.items() if set(own) != set(before.by_order.get(order, ()))]
-        changed = [order for order, own in plan.by_order.items() if own != before.by_order.get(order)]
-        touched = list(plan.by_order) if self._replayer.interacts else changed
-        verdicts = self.verdicts | self._replayer.judge(plan, "judge", control, touched)
-        self.verdicts = {order: self._rejected.get(own, verdicts[order]) for order, own in plan.by_order.items()}
-        costs = self._costs | {
-            order: planned_cost(self.network, plan.by_order[order], plan.departures) for order in touched
+        changed = [order for order, own in plan.by_order.items() if own != before.get(order)]
+        touched = list(plan.by_order) if self.replayer.interacts else changed
+        self._judge(touched, control)
+        retimed = touched if self.network.flexible.any() else changed
+        costs = self.costs | {
+            order: planned_cost(self.network, plan.by_order[order], plan.departures) for order in retimed
         }
-        self.plan, self._costs = plan, {order: costs[order] for order in plan.by_order}
+        self.costs = {order: costs[order] for order in plan.by_order}
+        moved = sum(set(plan.by_order[order]) != set(before.get(order, ())) for order in changed)
         self.rounds.append(
             Round(
                 iteration=len(self.rounds) + 1,
-                planned_cost=sum(cost.total for cost in self._costs.values()),
-                co2_kg=sum(cost.co2_kg for cost in self._costs.values()),
-                moved_orders=len(moved) if self.rounds else 0,
+                planned_cost=sum(cost.total for cost in self.costs.values()),
+                co2_kg=sum(cost.co2_kg for cost in self.costs.values()),
+                moved_orders=moved if self.rounds else 0,
                 unreliable_orders=len(self.unreliable),
                 cuts=0,
             )
@@ -57,18 +64,26 @@ class Loop:
 
     def cut(self, narrowly: bool = False) -> list[int]:
         """Cut what failed in the last round, and return the orders that lost something."""
-        if self.planner.stands:
+        if self.planner.frozen:
             return []
-        known, iteration = len(self.cutter.cuts), len(self.rounds)
-        orders = [o for o in self.unreliable if self.cutter.cut(iteration, self.plan, o, self.verdicts[o], narrowly)]
+        known = len(self.cutter.cuts)
+        settled = self._guard.settled if self._guard else ()
+        orders = [
+            order
+            for order in self.unreliable
+            if order not in settled
+            and self.cutter.cut(len(self.rounds), self.plan, order, self.verdicts[order], narrowly)
+        ]
         self.rounds[-1] = replace(self.rounds[-1], cuts=self.rounds[-1].cuts + len(self.cutter.cuts) - known)
         return orders
 
     def repair(self, control: Control) -> bool:
         """Go round until every order is reliable or down to its last resort. True if it went round at all."""
         rounds = len(self.rounds)
-        while len(self.rounds) < _MOST_ROUNDS and not control.should_stop() and (orders := self.cut()):
+        while len(self.rounds) < rounds + _MOST_ROUNDS and not control.should_stop() and (orders := self.cut()):
             self.replan(orders, control)
+        if self._guard and self._guard.undo_losses(self.verdicts):
+            self.verify(control)
         return len(self.rounds) > rounds
 
     def replan(self, orders: Collection[int], control: Control) -> None:
@@ -76,18 +91,48 @@ class Loop:
         self.planner.solve(orders, control.labelled(label).share(0.5))
         self.verify(control)
 
-    def finish(self, control: Control, repairing: bool = True) -> Scores:
-        """Score the plan on draws that played no part in choosing it; go on if they overturn a verdict."""
+    def meet_service_levels(self, control: Control) -> bool:
+        """Judge by the service levels from now on, and plan the orders that fall short. True if there were any.
+
+        `repair` must follow.
+        """
+        levels = self.network.service_level
+        if not levels.any():
+            return False
+        self._with_service_levels = True
+        self.cutter.hold_to_service_levels()
+        self._judge([order for order in self.plan.by_order if levels[order]], control)
+        self.rounds[-1] = replace(self.rounds[-1], unreliable_orders=len(self.unreliable))
+        self._guard = PunctualityGuard(self.planner, self.verdicts)
+        self.planner.require_service_levels(punctuality_of(self.planner.routes, self.replayer))
+        short = self._guard.falling_short(self.verdicts)
+        if not short or self.planner.frozen or control.should_stop():
+            return False
+        self.replan(short | self.planner.competitors(short, control), control)
+        return True
+
+    def finish(self, control: Control, search: Control | None = None) -> Scores:
+        """Score the plan on draws that played no part in choosing it.
+
+        If they overturn a verdict, the loop goes on for as long as `search` allows.
+        """
         for attempt in range(1, _MOST_LAST_REPLAYS + 1):
             control.progress("last replay, on fresh draws")
             stream = "score" if attempt == 1 else f"score-{attempt}"
-            scores = self._replayer.score(self.plan, stream, self.verdicts, control)
+            scores = self.replayer.score(self.plan, stream, self.verdicts, control)
             failed = (self.network.order_index[score.order] for score in scores.scores if not score.reliable)
             overturned = [order for order in failed if self.verdicts[order].reliable]
-            may_repair = repairing and not self.planner.stands and not control.should_stop()
-            if not (overturned and may_repair) or attempt == _MOST_LAST_REPLAYS:
+            if not overturned or search is None or search.should_stop() or self.planner.frozen:
                 break
-            for order, verdict in self._replayer.judge(self.plan, stream, control, overturned).items():
-                self.verdicts[order] = self._rejected[self.plan.by_order[order]] = verdict._replace(reliable=False)
-            self.repair(control)
+            if attempt < _MOST_LAST_REPLAYS:
+                for order, verdict in self.replayer.judge(self.plan, stream, search, overturned).items():
+                    self.verdicts[order] = self._rejected[self.plan.by_order[order]] = verdict._replace(reliable=False)
+                self.repair(search)
         return scores
+
+    def _judge(self, orders: Collection[int], control: Control) -> None:
+        fresh = self.replayer.judge(self.plan, "judge", control, orders, service_levels=self._with_service_levels)
+        verdicts = self.verdicts | fresh
+        self.verdicts = {order: self._rejected.get(own, verdicts[order]) for order, own in self.plan.by_order.items()}
+        if self._guard:
+            self._guard.observe(self.verdicts)

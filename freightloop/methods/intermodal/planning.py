@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome
+from freightloop.methods.intermodal.risk import punctuality_of
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
@@ -11,44 +12,62 @@ from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.opt.intermodal.arcs import ArcPlanner, OutOfTime
 from freightloop.opt.intermodal.options import Risk
 from freightloop.opt.intermodal.planner import Planner
-from freightloop.opt.intermodal.prior import resume
 from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
+
+# Shares of a time limit: the search's, which leaves the rest to the last replay; and of that, the first plan's.
+SEARCH_SHARE = 0.85
+FIRST_PLAN_SHARE = 0.6
 
 
 def deterministic(case: IntermodalCase, control: Control) -> IntermodalResult:
     """Least objective at planned times."""
-    network = Network(case)
-    replayer = Replayer(network)
-    planner, notes = _first_plan(network, False, control)
-    loop = Loop(planner, replayer)
-    loop.verify(control)
-    return outcome(loop, loop.finish(control, repairing=False), planner.bound, planner.proven, notes)
+    routes, replayer = prepare(case, control)
+    planner, notes = _first_plan(routes, None, control.share(SEARCH_SHARE))
+    loop = Loop(planner, replayer, with_service_levels=True)
+    loop.verify(control.share(0.5))
+    if routes.network.service_level.any():
+        notes.append("The method deterministic reports on min_on_time, but does not plan for it.")
+    return outcome(loop, loop.finish(control), planner.bound, planner.proven, notes, control)
 
 
 def cut_loop(case: IntermodalCase, control: Control) -> IntermodalResult:
     """The deterministic plan, repaired until its orders are reliable."""
-    network = Network(case)
-    replayer = Replayer(network)
-    planner, notes = _first_plan(network, True, control.share(0.6))
-    bound, proven = planner.bound, planner.proven
+    routes, replayer = prepare(case, control)
+    search = control.share(SEARCH_SHARE)
+    planner, notes = _first_plan(routes, replayer, search.share(FIRST_PLAN_SHARE))
+    bound = planner.bound
+    proven = planner.proven
     loop = Loop(planner, replayer)
-    loop.verify(control)
-    loop.repair(control)
-    scores = loop.finish(control)
-    result = outcome(loop, scores, bound, proven and not loop.cutter.cuts, notes)
-    return replace(result, notes=(*result.notes, *unreliable_notes(result, control)))
+    loop.verify(search)
+    loop.repair(search)
+    loop.meet_service_levels(search)
+    loop.repair(search)
+    scores = loop.finish(control, search)
+    result = outcome(loop, scores, bound, proven and len(loop.rounds) == 1, notes, control)
+    return replace(result, notes=(*result.notes, *unreliable_notes(result, search)))
 
 
-def route_plan(network: Network, truck_fallback: bool, risk: Risk | None, control: Control) -> RoutePlanner:
-    """Plan every order by routes or, when replanning, those that events have touched."""
-    planner = RoutePlanner(network, truck_fallback, risk)
+def prepare(case: IntermodalCase, control: Control) -> tuple[Routes, Replayer]:
+    control.progress("building the network")
+    network = Network(case)
+    return Routes(network), Replayer(network)
+
+
+def route_plan(routes: Routes, replayer: Replayer | None, risk: Risk | None, control: Control) -> RoutePlanner:
+    """Plan every order by routes or, when replanning, those that events have touched.
+
+    With a `replayer` the plan is to be made reliable, so orders may fall back on the direct truck.
+    """
+    network = routes.network
+    planner = RoutePlanner(routes, replayer is not None, risk)
     if network.settings.replan.now is None:
         planner.solve(range(len(network.orders)), control)
         return planner
-    if orders := resume(planner, control):
-        planner.solve(orders, control)
-    planner.bound, planner.proven = None, False  # what it minimized includes the cost of changes
+    if replayer and network.service_level.any():  # the plan in force was made for them, and must not be undone
+        planner.require_service_levels(punctuality_of(routes, replayer))
+    planner.resume(control)
     return planner
 
 
@@ -62,21 +81,22 @@ def route_notes(network: Network, why: str) -> list[str]:
     return []
 
 
-def unreliable_notes(result: IntermodalResult, control: Control) -> list[str]:
+def unreliable_notes(result: IntermodalResult, search: Control) -> list[str]:
     failing = sum(not score.reliable for score in result.scores)
     if not failing:
         return []
-    why = "the search was stopped early" if control.should_stop() else "no reliable route was found for them"
-    return [f"{failing:,} of the orders still break the reliability rule: {why}."]
+    why = "the search was stopped early" if search.should_stop() else "no route that keeps it was found"
+    return [f"{failing:,} of the orders still break the reliability rule: {why}. Each has the best route found."]
 
 
-def _first_plan(network: Network, truck_fallback: bool, control: Control) -> tuple[Planner, list[str]]:
+def _first_plan(routes: Routes, replayer: Replayer | None, control: Control) -> tuple[Planner, list[str]]:
+    network = routes.network
     why = "the arc model cannot start from a plan under way"
     if network.settings.solver.formulation == "arcs" and network.settings.replan.now is None:
-        planner = ArcPlanner(network, truck_fallback)
+        planner = ArcPlanner(routes, truck_fallback=replayer is not None)
         try:
             planner.solve(range(len(network.orders)), control)
             return planner, []
         except OutOfTime:
             why = "the arc model was stopped before it had a plan"
-    return route_plan(network, truck_fallback, None, control), route_notes(network, why)
+    return route_plan(routes, replayer, None, control), route_notes(network, why)

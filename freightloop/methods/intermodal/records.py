@@ -1,127 +1,179 @@
 """A plan and its scores as the flat records of a result."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 
+import numpy as np
+
+from freightloop.methods.intermodal.caveats import caveats
+from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.model.arrays import Floats
+from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.plan import Cost, Plan, Shipment, arrival, itinerary, planned_cost, route_cost
-from freightloop.model.intermodal.result import Choice, IntermodalResult, LegRow, Load, OrderReason, ShipmentRow
+from freightloop.model.intermodal.plan import (
+    Cost,
+    Plan,
+    Shipment,
+    Stage,
+    cargo_of,
+    delivery,
+    itinerary,
+    route_cost,
+    used_capacity,
+)
+from freightloop.model.intermodal.result import (
+    Choice,
+    IntermodalResult,
+    LegRow,
+    Load,
+    OrderReason,
+    ResourceLoad,
+    ShipmentRow,
+)
 from freightloop.model.intermodal.scores import Scores
 
 
 def describe(
-    network: Network,
-    plan: Plan,
-    scores: Scores,
-    unserved: Mapping[int, str],
-    remarks: Mapping[int, str],
-    slot_prices: Floats | None,
+    network: Network, plan: Plan, costs: Mapping[int, Cost], scores: Scores, reasons: Reasons, prices: Floats | None
 ) -> IntermodalResult:
-    """Orders are listed as the case lists them."""
-    listed = [network.order_index[order.id] for order in network.case.orders]
+    """Orders are listed as the case lists them. `prices` are the duals of the limits."""
+    listed = [network.order_index[name] for name in network.case._whole_orders]
     served = {order: plan.by_order[order] for order in listed if order in plan.by_order}
-    costs = {order: planned_cost(network, own, plan.departures) for order, own in served.items()}
-    total = Cost(*(math.fsum(cost[part] for cost in costs.values()) for part in range(4)))
-    numbered = [(number, shipment) for own in served.values() for number, shipment in enumerate(own, start=1)]
+    unserved = [OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o not in served]
+    total = Cost(*(math.fsum(costs[order][part] for order in served) for part in range(len(Cost._fields))))
+    legs: list[LegRow] = []
+    shipments = []
+    for own in served.values():
+        for number, shipment in enumerate(own, start=1):
+            stages = itinerary(network, shipment, plan.departures)
+            legs += _leg_rows(network, number, shipment, stages)
+            shipments.append(_shipment_row(network, number, shipment, stages))
+    used = used_capacity(network, plan.shipments)
+    prices = None if prices is None else prices.reshape(used.shape)
     return IntermodalResult(
         case=network.case,
         status="feasible" if not unserved else "partial" if served else "infeasible",
         objective=total.weighted(network.settings.objective.weights) if served or not unserved else None,
         co2_kg=total.co2_kg,
-        notes=tuple(_notes(network)),
+        notes=tuple(caveats(network, plan, scores)),
         transport_cost=total.transport,
         time_cost=total.time,
         co2_cost=total.co2,
-        legs=tuple(row for number, shipment in numbered for row in _leg_rows(network, plan, number, shipment)),
-        shipments=tuple(_shipment_row(network, plan, number, shipment) for number, shipment in numbered),
-        choices=tuple(_choice(network, own, costs[order], remarks.get(order)) for order, own in served.items()),
-        loads=tuple(_loads(network, plan, slot_prices)),
-        unserved=tuple(OrderReason(order=network.orders[o].id, reason=unserved[o]) for o in listed if o in unserved),
+        legs=tuple(legs),
+        shipments=tuple(shipments),
+        choices=tuple(_choice(network, own, costs[order], reasons.remarks.get(order)) for order, own in served.items()),
+        loads=tuple(_loads(network, plan, used, prices)),
+        resource_loads=tuple(_resource_loads(network, used, prices)),
+        unserved=tuple(unserved),
+        lateness=tuple(reasons.lateness[order] for order in listed if order in reasons.lateness),
         **{field.name: getattr(scores, field.name) for field in fields(Scores)},
     )
 
 
-def _notes(network: Network) -> Iterator[str]:
-    if network.co2_estimated:
-        yield f"CO2e is estimated from distance and a factor per mode for {network.co2_estimated:,} of the legs."
-    if network.co2_unknown:
-        yield f"CO2e is unknown, and counted as 0, for {network.co2_unknown:,} of the legs: they have no distance."
-
-
-def _leg_rows(network: Network, plan: Plan, number: int, shipment: Shipment) -> Iterator[LegRow]:
-    stages = itinerary(network, shipment, plan.departures)
-    for position, (leg, stage) in enumerate(zip(shipment.legs, stages, strict=True), start=1):
+def _leg_rows(network: Network, number: int, shipment: Shipment, stages: Sequence[Stage]) -> Iterator[LegRow]:
+    part = network.parts[network.lots[shipment.lot].part]
+    for position, (index, stage) in enumerate(zip(shipment.legs, stages, strict=True), start=1):
+        leg = network.legs[index]
         yield LegRow(
-            order=network.orders[shipment.order].id,
+            order=part.id,
             shipment=number,
             position=position,
             containers=shipment.containers,
-            leg=network.leg_id(leg),
-            mode=network.mode(leg),
-            origin=network.terminals[network.origin[leg]].id,
-            destination=network.terminals[network.destination[leg]].id,
+            leg=network.legs.id_of(index),
+            mode=network.legs.mode(index),
+            origin=network.terminals[leg.origin].id,
+            destination=network.terminals[leg.destination].id,
             depart=round(stage.depart, 9),
             arrive=round(stage.arrive, 9),
             slack_hours=round(max(0.0, stage.depart - stage.ready), 9),
-            cost=float(shipment.containers * network.cost[leg]),
-            co2_kg=float(shipment.containers * network.co2_kg[leg]),
-            km=None if math.isnan(network.km[leg]) else float(network.km[leg]),
+            cost=float(shipment.containers * rules.leg_price(leg, part.teu)),
+            co2_kg=float(shipment.containers * rules.leg_co2_kg(leg, part.teu)),
+            km=None if math.isnan(leg.km) else leg.km,
+            sort=part.sort,
         )
 
 
-def _shipment_row(network: Network, plan: Plan, number: int, shipment: Shipment) -> ShipmentRow:
-    money, co2_kg = route_cost(network, shipment.legs)
+def _shipment_row(network: Network, number: int, shipment: Shipment, stages: Sequence[Stage]) -> ShipmentRow:
+    part = network.parts[network.lots[shipment.lot].part]
+    money, co2_kg = route_cost(network, shipment.legs, part.teu)
     return ShipmentRow(
-        order=network.orders[shipment.order].id,
+        order=part.id,
         shipment=number,
         containers=shipment.containers,
-        route=" > ".join(map(network.leg_id, shipment.legs)),
-        depart=round(itinerary(network, shipment, plan.departures)[0].depart, 9),
-        arrive=round(arrival(network, shipment, plan.departures), 9),
+        route=" > ".join(map(network.legs.id_of, shipment.legs)),
+        depart=round(stages[0].depart, 9),
+        arrive=round(delivery(network, shipment, stages), 9),
         transport_cost=shipment.containers * money,
         co2_kg=shipment.containers * co2_kg,
+        sort=part.sort,
     )
 
 
+def _by_truck(network: Network, shipments: Sequence[Shipment]) -> tuple[Cost | None, bool]:
+    """What an order would cost by direct truck at its release, even in a replanned case; and whether it goes so."""
+    transport = time = co2_kg = 0.0
+    arrival = -math.inf
+    goes_by_truck = True
+    for shipment in shipments:
+        cargo = cargo_of(network, shipment)
+        lane = int(network.legs.direct_lanes(cargo.dangerous)[cargo.origin, cargo.destination])
+        if lane < 0:
+            return None, False
+        goes_by_truck &= shipment.legs == (lane,)
+        money, kg = route_cost(network, (lane,), cargo.teu)
+        departs, arrives = network.drive(lane, cargo.release)
+        transport += shipment.containers * money
+        time += shipment.containers * (rules.container_time_cost(cargo, arrives) + rules.demurrage_cost(cargo, departs))
+        co2_kg += shipment.containers * kg
+        arrival = max(arrival, arrives)
+    time += rules.order_time_cost(cargo, arrival)
+    return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg), goes_by_truck
+
+
 def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark: str | None) -> Choice:
-    order = shipments[0].order
-    lane = int(network.direct_lane[network.order_origin[order], network.order_destination[order]])
-    truck = None
-    if lane >= 0:  # at its release, even in a replanned case
-        money, kg = (network.orders[order].containers * part for part in route_cost(network, (lane,)))
-        time = network.time_cost(order, network.orders[order].release + network.hours.item(lane))
-        truck = Cost(money, time, kg * network.settings.objective.co2_price / 1000, kg)
-    if all(shipment.legs == (lane,) for shipment in shipments):
+    truck, goes_by_truck = _by_truck(network, shipments)
+    if goes_by_truck:
         reasons = ["It goes by direct truck."]
     elif truck is None or truck.total <= 0:
         reasons = ["There is no direct truck to compare with."]
     else:
         saving = 1 - cost.total / truck.total
         reasons = [f"On paper it costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'} than a direct truck."]
-    if len(shipments) > 1:
-        reasons.append(f"It is split over {len(shipments)} routes, as slots on the cheapest are short.")
+    if (routes := len({shipment.legs for shipment in shipments})) > 1:
+        reasons.append(f"It is split over {routes} routes, as the cheapest does not take all of it.")
     return Choice(
-        order=network.orders[order].id,
+        order=network.orders[shipments[0].order].id,
         reason=" ".join([*reasons, *filter(None, [remark])]),
         truck_cost=truck and truck.total,
         truck_co2_kg=truck and truck.co2_kg,
     )
 
 
-def _loads(network: Network, plan: Plan, slot_prices: Floats | None) -> Iterator[Load]:
-    aboard: Counter[int] = Counter()
-    for shipment in plan.shipments:
-        aboard.update({leg: shipment.containers for leg in shipment.legs if network.is_service(leg)})
-    for service, containers in sorted(aboard.items()):
-        capacity = network.capacity[service]
+def _loads(network: Network, plan: Plan, used: Floats, prices: Floats | None) -> Iterator[Load]:
+    for service in np.flatnonzero(used[:, 0]).tolist():
+        slots = network.free[service, 0]
         yield Load(
-            service=network.leg_id(service),
-            mode=network.mode(service),
+            service=network.legs.id_of(service),
+            mode=network.legs.mode(service),
             depart=round(float(plan.departures[service]), 9),
-            containers=containers,
-            capacity=None if math.isinf(capacity) else int(capacity),
-            slot_value=None if slot_prices is None else float(slot_prices[service]),
+            containers=int(used[service, 0]),
+            capacity=None if math.isinf(slots) else int(slots),
+            slot_value=None if prices is None else float(prices[service, 0]),
+        )
+
+
+def _resource_loads(network: Network, used: Floats, prices: Floats | None) -> Iterator[ResourceLoad]:
+    """The limits of the services in use, and those that cargo would pay to have widened."""
+    listed = used[:, :1] > 0 if prices is None else (used[:, :1] > 0) | (prices > 0)
+    smallest_use = np.where(network.use > 0, network.use, np.inf).min(axis=0, initial=np.inf)
+    for service, column in np.argwhere(listed & np.isfinite(network.free)).tolist():
+        left = network.free[service, column] - used[service, column]
+        yield ResourceLoad(
+            service=network.legs.id_of(service),
+            resource=network.resources[column].name,
+            used=round(float(used[service, column]), 9),
+            capacity=float(network.free[service, column]),
+            full=rules.containers_that_fit(left, smallest_use[column]) == 0,
+            unit_value=None if prices is None else float(prices[service, column]),
         )

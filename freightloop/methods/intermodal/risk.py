@@ -2,11 +2,36 @@
 
 from collections.abc import Sequence
 
-from freightloop.model.intermodal.network import Network
+from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.model.intermodal.scores import Appraisals
-from freightloop.opt.intermodal.options import TAILS, Option
+from freightloop.opt.intermodal.options import TAILS, Option, Punctuality
+from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
+
+_ROUNDING = 1e-12
+
+
+def whole_lots(routes: Routes, options: Sequence[Option]) -> list[list[Shipment]]:
+    """Each option as the shipments of its whole lot."""
+    return [routes.shipments(((option, routes.containers[option.lot]),)) for option in options]
+
+
+def punctuality_of(routes: Routes, replayer: Replayer) -> Punctuality:
+    def on_time_chances(options: Sequence[Option]) -> Floats:
+        return replayer.appraise(whole_lots(routes, options)).on_time_probability
+
+    return on_time_chances
+
+
+def at_expected_cost(routes: Routes, options: Sequence[Option], found: Appraisals) -> list[Option]:
+    weights = routes.network.settings.objective.weights
+    per_lot = weights[0] * found.transport + weights[1] * getattr(found, "container_time", 0.0) + weights[2] * found.co2
+    per_order = weights[1] * (found.time - getattr(found, "container_time", 0.0))
+    return [
+        option._replace(unit=cost / routes.containers[option.lot], time=time)
+        for option, cost, time in zip(options, per_lot.tolist(), per_order.tolist(), strict=True)
+    ]
 
 
 class ExpectedCost:
@@ -14,42 +39,30 @@ class ExpectedCost:
 
     priced = True
 
-    def __init__(self, network: Network, replayer: Replayer) -> None:
-        self._network, self._replayer = network, replayer
-        self.ladder = replayer.delay_ladder(TAILS)
+    def __init__(self, routes: Routes, replayer: Replayer) -> None:
+        self._routes = routes
+        self._replayer = replayer
+        self.delay_quantiles = replayer.delay_quantiles(TAILS)
         self.all_exact = True
 
     def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:
-        found = self._appraise(options)
+        found = self._replayer.appraise(whole_lots(self._routes, options))
         self.all_exact &= bool(found.exact.all())
-        weights, lots = self._network.settings.objective.weights, self._network.lots
-        moving, time = weights[0] * found.transport + weights[2] * found.co2, weights[1] * found.time
-        return [
-            (option._replace(unit=cost / lots[option.lot].containers, time=waiting), reliable)
-            for option, cost, waiting, reliable in zip(
-                options, moving.tolist(), time.tolist(), found.reliable.tolist(), strict=True
-            )
-        ]
-
-    def _appraise(self, options: Sequence[Option], sample: tuple[str, int] | None = None) -> Appraisals:
-        lots = self._network.lots
-        whole_lots = [(Shipment(lots[o.lot].order, lots[o.lot].containers, o.legs, o.lot),) for o in options]
-        return self._replayer.appraise(whole_lots, sample)
+        return list(zip(at_expected_cost(self._routes, options, found), found.reliable.tolist(), strict=True))
 
 
 class SampledMisses(ExpectedCost):
-    """Section 3.1: a route costs what is planned, and may miss in `max_miss` of one sample's scenarios."""
+    """Chapter 7, section 3.1: a route costs what is planned, and may miss in `max_miss` of one sample's scenarios."""
 
     priced = False
 
-    def __init__(self, network: Network, replayer: Replayer, stream: str) -> None:
-        super().__init__(network, replayer)
-        self.sample = stream, network.settings.saa.scenarios
+    def __init__(self, routes: Routes, replayer: Replayer, stream: str) -> None:
+        super().__init__(routes, replayer)
+        self.sample = stream, routes.network.settings.saa.scenarios
 
     def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:
-        return list(zip(options, self.passes(self._appraise(options, self.sample)), strict=True))
+        found = self._replayer.appraise(whole_lots(self._routes, options), self.sample)
+        return list(zip(options, self.passes(found), strict=True))
 
     def passes(self, found: Appraisals) -> list[bool]:
-        rules = self._network.settings.reliability
-        on_time = found.on_time_probability >= rules.min_on_time - 1e-12
-        return list((found.miss_probability <= rules.max_miss + 1e-12) & on_time)
+        return list(found.miss_probability <= self._routes.network.settings.reliability.max_miss + _ROUNDING)

@@ -1,20 +1,20 @@
-"""The `saa` method of section 3.1: a candidate per sample, and the cheapest that passes the test."""
+"""The `saa` method of chapter 7, section 3.1: a candidate per sample, and the cheapest that passes the test."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome
-from freightloop.methods.intermodal.planning import route_notes, route_plan, unreliable_notes
+from freightloop.methods.intermodal.planning import SEARCH_SHARE, prepare, route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.risk import SampledMisses
 from freightloop.methods.saa import replicate
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
-from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import planned_cost
 from freightloop.model.intermodal.result import Candidate, IntermodalResult
 from freightloop.opt.intermodal.options import Ban
 from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
 _MOST_ROUNDS = 20
@@ -31,39 +31,44 @@ class _Tested(NamedTuple):
 
 
 def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
-    network, samples = Network(case), case.settings.saa.samples
-    replayer = Replayer(network)
+    routes, replayer = prepare(case, control)
+    search = control.share(SEARCH_SHARE)
+    samples = case.settings.saa.samples
     leaders: list[_Tested] = []  # only the best so far keeps its planner, which is large
 
     def solve(sample: int, limit: Control) -> Candidate | None:
-        if leaders and control.should_stop():
+        if leaders and search.should_stop():
             return None
-        planner = _plan_for_sample(network, replayer, sample, limit)
-        tested = _test(planner, replayer, sample, replace(limit, deadline=control.deadline))
+        planner = _plan_for_sample(routes, replayer, sample, limit)
+        tested = _test(planner, replayer, sample, replace(limit, deadline=search.deadline))
         leaders[:] = [min([*leaders, tested], key=lambda each: each.rank)]
         return tested.candidate
 
     # One worker: the samples share the replayer, and seldom release the interpreter.
-    candidates = filter(None, replicate(solve, samples, control.share(samples / (samples + 1)), workers=1))
+    candidates = filter(None, replicate(solve, samples, search.share(samples / (samples + 1)), workers=1))
     (best,) = leaders
+    chosen = best.candidate
 
-    loop, chosen = Loop(best.planner, replayer), best.candidate
-    loop.verify(control)
-    notes = route_notes(network, "chance constraints are held per route")
-    if loop.repair(control) or not chosen.passed:
+    loop = Loop(best.planner, replayer)
+    loop.verify(search)
+    notes = route_notes(routes.network, "chance constraints are held per route")
+    if loop.repair(search) or not chosen.passed:
         why = "the chosen candidate failed a later replay" if chosen.passed else "no candidate passed the test"
         notes.append(f"SAA: {why}, so the loop repaired candidate {chosen.sample}.")
-    result = outcome(loop, loop.finish(control), None, False, notes)
+    if loop.meet_service_levels(search):
+        notes.append(f"SAA: orders of candidate {chosen.sample} were planned again for their service levels.")
+    loop.repair(search)
+    result = outcome(loop, loop.finish(control, search), None, False, notes, control)
     marked = tuple(replace(candidate, chosen=candidate is chosen) for candidate in candidates)
-    return replace(result, candidates=marked, notes=(*result.notes, *unreliable_notes(result, control)))
+    return replace(result, candidates=marked, notes=(*result.notes, *unreliable_notes(result, search)))
 
 
-def _plan_for_sample(network: Network, replayer: Replayer, sample: int, control: Control) -> RoutePlanner:
+def _plan_for_sample(routes: Routes, replayer: Replayer, sample: int, control: Control) -> RoutePlanner:
     """Constraint (24): in this sample, each order misses in at most `max_miss` of the scenarios."""
-    risk = SampledMisses(network, replayer, f"saa-{sample}")
-    planner = route_plan(network, True, risk, control.share(0.7))
+    risk = SampledMisses(routes, replayer, f"saa-{sample}")
+    planner = route_plan(routes, replayer, risk, control.share(0.7))
     # Every route keeps the limit, but the routes of a split order may break it between them.
-    orders = [] if planner.stands else list(planner.allocations)
+    orders = [] if planner.frozen else list(planner.allocations)
     for _ in range(_MOST_ROUNDS):
         split = [o for o in orders if len(planner.allocations[o]) > 1 and not planner.has_last_resorts([o])]
         parts = [planner.routes.shipments(planner.allocations[order]) for order in split]
@@ -78,30 +83,29 @@ def _plan_for_sample(network: Network, replayer: Replayer, sample: int, control:
 
 
 def _cut_riskiest_route(planner: RoutePlanner, replayer: Replayer, risk: SampledMisses, order: int) -> None:
-    network, routes = planner.network, planner.routes
+    routes = planner.routes
     shipments = routes.shipments(planner.allocations[order])
     found = replayer.appraise([(shipment,) for shipment in shipments], risk.sample)
-    misses = found.miss_probability.any()
-    worst = shipments[int(found.miss_probability.argmax() if misses else found.on_time_probability.argmin())]
+    worst = shipments[int(found.miss_probability.argmax())]
     walk = routes.walk(worst.lot, worst.legs)
     links = [
-        link for link in (walk.links if walk else ()) if link.after < 0 or network.next_leg[link.after] != link.before
+        link for link in (walk.links if walk else ()) if link.after < 0 or not routes.network.stays_aboard(*link[:2])
     ]
-    if misses and links:
+    if links:
         # The first boarding from the origin is safe unless lanes lead to it.
         links = [link for link in links if link.before != worst.legs[0]] or links
-        tightest = min(links, key=lambda link: network.depart_latest[link.before] - link.ready)
-        planner.ban(
-            order, Ban(tightest.after, tightest.before, network.depart_latest[tightest.before] - tightest.ready)
-        )
+        tightest = min(links, key=routes.slack)
+        planner.ban(order, Ban(tightest.after, tightest.before, routes.slack(tightest)))
     else:
         planner.ban(order, routes.ending(worst.legs))
 
 
 def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Control) -> _Tested:
-    network, plan = planner.network, planner.plan()
+    network = planner.network
+    plan = planner.plan()
     control.progress("testing")
-    verdicts = replayer.judge(plan, "saa-test", control, runs=network.settings.saa.test_scenarios)
+    runs = network.settings.saa.test_scenarios
+    verdicts = replayer.judge(plan, "saa-test", control, runs=runs, service_levels=False)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
     failing = sum(not verdict.reliable for verdict in verdicts.values())
     candidate = Candidate(

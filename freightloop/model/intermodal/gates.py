@@ -1,5 +1,6 @@
 """The hours at which a terminal serves trucks: from a planner's words to the arrays that `rules.gate_opens` reads."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import timedelta
@@ -8,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from freightloop.model.clock import to_datetime
-from freightloop.model.intermodal.rules import WEEK, Gates
+from freightloop.model.intermodal.rules import MOMENT, WEEK, Gates, gate_opens
 from freightloop.model.settings import Settings
 
 Period = tuple[float, float]  # open from and until, in hours from Monday 00:00
@@ -71,6 +72,17 @@ def build_gates(gate_hours: Sequence[str | None], settings: Settings, first_time
         clock_changes=np.array(changes, dtype=float),
         clock_offsets=np.array(offsets, dtype=float),
     )
+
+
+def closing_times(gates: Gates, terminal: int, since: float, until: float) -> list[float]:
+    """The moments at which a terminal's gate closes, from `since` to just before `until`."""
+    candidates = set(gates.clock_changes.tolist())
+    for closes in gates.closes[gates.first[terminal] : gates.first[terminal + 1]].tolist():
+        for offset in set(gates.clock_offsets.tolist()):
+            first = since - MOMENT + (closes - offset - since + MOMENT) % WEEK
+            candidates.update(round(first + week * WEEK, 9) for week in range(math.ceil((until - first) / WEEK)))
+    within = (time for time in candidates if since - MOMENT <= time < until - MOMENT)
+    return sorted(time for time in within if gate_opens(gates, terminal, time + 3 * MOMENT) > time + 4 * MOMENT)
 
 
 def _day_range(first: str, last: str) -> list[int]:

@@ -11,7 +11,7 @@ from freightloop.model.distances import great_circle_km
 from freightloop.model.geography import drivable
 from freightloop.model.intermodal.case import MADE_LANE_PREFIX, IntermodalCase
 from freightloop.model.intermodal.rows import Lane, Service, Terminal
-from freightloop.model.intermodal.rules import MODE_BITS, Leg, LegTable, leg_at, made_lane
+from freightloop.model.intermodal.rules import MODE_BITS, Leg, LegTable, made_lane
 from freightloop.model.intermodal.settings import CO2_KG_PER_KM
 
 LEG = record_type(Leg)
@@ -58,7 +58,8 @@ class Legs:
             if number < len(self.listed):
                 leg = Leg._make(self.table.listed[number].item())
             else:
-                leg = Leg._make(np.array(leg_at(self.table, number), LEG).item())  # as Python's own numbers
+                lane = made_lane(self.table, *divmod(number - len(self.listed), len(self._terminals)))
+                leg = Leg._make(np.array(lane, LEG).item())  # as Python's own numbers
             self._known[number] = leg
         return leg
 

@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import Network
@@ -133,6 +135,20 @@ def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Fl
         last_arrival = max(last_arrival, delivered)
     time += rules.order_time_cost(cargo_of(network, shipments[0]), last_arrival)
     return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
+
+
+def used_capacity(network: Network, shipments: Iterable[Shipment]) -> Floats:
+    """By service and resource."""
+    boardings = [
+        (leg, network.lots[shipment.lot].part, shipment.containers)
+        for shipment in shipments
+        for leg in shipment.legs
+        if leg < network.service_count
+    ]
+    services, parts, containers = np.array(boardings, dtype=np.int64).reshape(-1, 3).T
+    used = np.zeros_like(network.free)
+    np.add.at(used, services, containers[:, None] * network.use[parts])
+    return used
 
 
 def timetable(

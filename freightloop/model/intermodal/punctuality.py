@@ -12,7 +12,7 @@ from freightloop.model.intermodal.rules import MOMENT
 if TYPE_CHECKING:
     from freightloop.model.intermodal.result import IntermodalResult
 
-LateCause = Literal["no route", "no room", "cheaper", "risky", "under way"]
+LateCause = Literal["no route", "no room", "cheaper", "risky", "not chosen", "under way"]
 
 _NORMAL_975 = 1.959964
 
@@ -41,7 +41,7 @@ class Punctuality:
 
 
 def punctuality(result: "IntermodalResult") -> Punctuality:
-    due = {order.id: order.due for order in result.case.orders if order.due is not None}
+    due = {order.id: order.due for order in result.case._whole_orders.values() if order.due is not None}
     if not due:
         return Punctuality(0, None, None, [], {}, 0.0)
     hours_late: dict[str, float] = {}

@@ -1,18 +1,22 @@
-"""What a planner should know about the uncertainty in a usable case."""
+"""What a planner should know about a usable case: input that has no effect, or not the one meant."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from freightloop.model.errors import some, unknown
-from freightloop.model.intermodal.rows import Lane, Service
+from freightloop.model.intermodal.rows import Lane, Order, Service
 from freightloop.model.intermodal.uncertainty import Distribution, names_of
 
 if TYPE_CHECKING:
     from freightloop.model.intermodal.case import IntermodalCase
 
+_HEAVIEST_CONTAINER_T = 40  # a 45-foot box is rated at about 34 t
+
 
 def remarks(case: "IntermodalCase") -> Iterator[str]:
     legs = (*case.services, *case.roads)
+    yield from _due_remarks(case)
+    yield from _cargo_remarks(case)
     yield from _distribution_remarks(case, legs)
     yield from _disruption_remarks(case)
     if idle := [terminal.id for terminal in case.terminals if terminal.cranes and not terminal.lift_hours]:
@@ -26,6 +30,49 @@ def remarks(case: "IntermodalCase") -> Iterator[str]:
         for state in ("congested", "disrupted"):
             if getattr(table, f"{state}_prob") and getattr(table, f"{state}_factor") == 1:
                 yield f"delay.{mode}.{state}_prob has no effect while {state}_factor is 1"
+
+
+def _due_remarks(case: "IntermodalCase") -> Iterator[str]:
+    unenforced = [
+        order for order in case._whole_orders.values() if order.due is not None and not case._service_level(order)
+    ]
+    if unenforced and not case.settings.objective.weights[1]:
+        yield "orders: due has no effect on the plan, because objective.weights gives time a weight of 0"
+    elif idle := [order.id for order in unenforced if not _pays_for_lateness(case._parts[order.id])]:
+        yield (
+            f"orders: due has no effect on the plan for {_some(idle)}, which may be planned late at no cost;"
+            " give a late_penalty, a latest_arrival, or reliability.min_on_time"
+        )
+    if idle := [order.id for order in case._whole_orders.values() if order.due is None and order.min_on_time]:
+        yield f"orders: min_on_time has no effect without due: {_some(idle)}"
+    if all(order.due is None for order in case.orders):
+        if case.settings.reliability.min_on_time:
+            yield "reliability.min_on_time has no effect, because no order has a due time"
+        if any(order.late_penalty or order.container_late_penalty for order in case.orders):
+            yield "orders: the penalty for lateness has no effect, because no order has a due time"
+
+
+def _pays_for_lateness(parts: Sequence[Order]) -> bool:
+    """Or cannot be planned late at all."""
+    order = parts[0]
+    is_hard = order.latest_arrival is not None and order.due is not None and order.latest_arrival <= order.due
+    return is_hard or any(part.late_penalty or part.container_late_penalty for part in parts)
+
+
+def _cargo_remarks(case: "IntermodalCase") -> Iterator[str]:
+    orders = case._whole_orders.values()
+    if idle := [order.id for order in orders if order.demurrage and order.free_until is None]:
+        yield f"orders: demurrage has no effect without free_until: {_some(idle)}"
+    if any(service.capacity_t is not None for service in case.services) and (
+        unknown_weight := list(dict.fromkeys(row.id for row in case.orders if row.weight_t is None))
+    ):
+        yield f"orders: without weight_t, these count as 0 t against capacity_t: {_some(unknown_weight)}"
+    if any(row.size for row in case.orders) and (
+        unsized := list(dict.fromkeys(row.id for row in case.orders if row.size is None))
+    ):
+        yield f"orders: without a size, these count as 20-foot containers: {_some(unsized)}"
+    if heavy := list(dict.fromkeys(row.id for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T)):
+        yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(heavy)}"
 
 
 def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Iterator[str]:

@@ -30,6 +30,7 @@ class LegRow:
     cost: float  # for all the shipment's containers, without lifts
     co2_kg: float
     km: float | None
+    sort: str = ""  # of its containers, such as "40 ft, 12 t"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,6 +43,7 @@ class ShipmentRow:
     arrive: float
     transport_cost: float  # lifts included
     co2_kg: float
+    sort: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -113,6 +115,18 @@ class Load:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ResourceLoad:
+    """One limit of a service: its slots, TEU, tonnes or plugs."""
+
+    service: str
+    resource: str
+    used: float
+    capacity: float  # what was free
+    full: bool  # no further container of the case that needs this resource fits
+    unit_value: float | None  # what one more unit saves in the linear relaxation
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class OrderReason:
     order: str
     reason: str
@@ -136,6 +150,7 @@ class IntermodalResult(Scores, Result):
     candidates: tuple[Candidate, ...] = ()
     changes: tuple[OrderReason, ...] = ()  # against the parent run, after replanning
     lateness: tuple[Lateness, ...] = ()
+    resource_loads: tuple[ResourceLoad, ...] = ()
 
     def __repr__(self) -> str:
         return f"<IntermodalResult: {self.method}, {self.status}, objective {self.objective}>"
@@ -186,7 +201,7 @@ class IntermodalResult(Scores, Result):
             ],
             **{
                 name: [record_keys(row) for row in getattr(self, name)]
-                for name in ("connections", "queues", "rounds", "candidates", "changes", "lateness")
+                for name in ("connections", "queues", "rounds", "candidates", "changes", "lateness", "resource_loads")
             },
         }
 
@@ -194,7 +209,7 @@ class IntermodalResult(Scores, Result):
         shipments: dict[str, list[dict[str, Any]]] = defaultdict(list)
         for row in self.legs:
             if row.position == 1:
-                shipments[row.order].append({"containers": row.containers, "legs": []})
+                shipments[row.order].append({"containers": row.containers, "sort": row.sort, "legs": []})
             leg = {"id": row.leg, "depart": row.depart, "arrive": row.arrive, "mode": row.mode}
             for key in ("depart", "arrive") if self.case.settings.start else ():
                 if date := to_datetime(getattr(row, key), self.case.settings):

@@ -94,21 +94,22 @@ def made_lane(table: LegTable, origin: Any, destination: Any) -> Leg:
 
 
 def leg_at(table: LegTable, index: int) -> Leg:
+    """For compiled code. Python indexes `Legs`."""
     if index >= table.listed.size:
         origin, destination = divmod(index - table.listed.size, table.road_km.shape[0])
         return made_lane(table, origin, destination)
     row = table.listed[index]
     return Leg(
-        row["origin"],
-        row["destination"],
-        row["mode"],
-        row["takes_dangerous"],
-        row["hours"],
-        row["km"],
-        row["cost"],
-        row["cost_per_teu"],
-        row["co2_kg"],
-        row["co2_kg_per_teu"],
+        row.origin,
+        row.destination,
+        row.mode,
+        row.takes_dangerous,
+        row.hours,
+        row.km,
+        row.cost,
+        row.cost_per_teu,
+        row.co2_kg,
+        row.co2_kg_per_teu,
     )
 
 

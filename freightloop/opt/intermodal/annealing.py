@@ -2,133 +2,194 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats
+from freightloop.model.arrays import Floats, Ints, Records, record_type
 from freightloop.model.control import Control
 from freightloop.opt.chance import new_random
-from freightloop.opt.intermodal import moves
-from freightloop.opt.intermodal.assignment import Costs
-from freightloop.opt.intermodal.options import Allocation, Option, Routes
+from freightloop.opt.intermodal import move_data as data
+from freightloop.opt.intermodal.moves import anneal, settle
+from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.timing import Jump, Timing
 
 _MOVES_PER_STAGE = 25_000
+_FEWEST_STAGES = 12
+_COSTS_SAMPLED = 2000
 # Temperatures, as shares of the cost of a typical order.
-HOT, WARM, _COLD = 0.008, 0.002, 0.0004
+HOT = 0.008
+WARM = 0.002
+_COLD = 0.0004
+
+
+class Schedule(NamedTuple):
+    moves: int
+    temperature: float  # at the start
+    seed: int
 
 
 class Annealer:
     """Orders that are not `movable` have their own routes as only options, and just follow the timetable."""
 
     def __init__(
-        self, routes: Routes, costs: Costs, options: Mapping[int, Sequence[Option]], movable: Collection[int]
+        self,
+        routes: Routes,
+        restrictions: Restrictions,
+        options: Mapping[int, Sequence[Option]],
+        movable: Collection[int],
     ) -> None:
-        self._routes, self._network = routes, routes.network
+        self._routes = routes
+        self._network = routes.network
+        self._restrictions = restrictions
         self._numbers = {order: number for number, order in enumerate(options)}
-        self._options = [
-            option for own in options.values() for option in sorted(own, key=lambda o: (o.lot, o.unit + o.penalty))
-        ]
-        orders, first = [], 0
+        self._focus = np.array([self._numbers[order] for order in movable], dtype=np.int64)
+        self._options = [option for own in options.values() for option in sorted(own, key=lambda o: (o.lot, o.price))]
+        self._uses: list[tuple[int, int, float]] = []
+        self._links: list[data.LinkRow] = []
+        self._jumps: list[Jump] = []
+        self._boardings: list[tuple[int, int]] = []  # service and route
+        self._windows = np.zeros(len(self._options), record_type(data.WindowRow))
+        orders = []
+        first = 0
         for order, own in options.items():
-            orders.append((first, first + len(own), *self._order(order, costs, order in movable)))
+            orders.append(self._order(order, first, first + len(own), order in movable))
             first += len(own)
-        self._slots: list[int] = []
-        self._links: list[tuple[int, int, float, float]] = []
-        self._boardings: list[tuple[int, int]] = []
-        rows = [self._route(index, option, costs) for index, option in enumerate(self._options)]
-        boardings = np.array(sorted(self._boardings), dtype=np.int64).reshape(-1, 2)
-        self._choices = moves.Choices(
-            np.array(orders, moves.ORDER),
-            np.array(rows, moves.ROUTE),
-            np.array(self._slots, dtype=np.int64),
-            np.array(self._links, moves.LINK),
-            self._services(np.bincount(boardings[:, 0], minlength=self._network.service_count)),
-            boardings[:, 1].copy(),
+        rows = [self._route(index, option) for index, option in enumerate(self._options)]
+        boardings = np.array(self._boardings, dtype=np.int64).reshape(-1, 2)
+        self._choices = data.Choices(
+            orders=np.array(orders, record_type(data.OrderRow)),
+            routes=np.array(rows, record_type(data.RouteRow)),
+            windows=self._windows,
+            uses=np.array(self._uses, record_type(data.UseRow)),
+            links=np.array(self._links, record_type(data.LinkRow)),
+            jumps=np.array(self._jumps, record_type(Jump)),
+            services=self._services(np.bincount(boardings[:, 0], minlength=self._network.service_count)),
+            riders=boardings[np.argsort(boardings[:, 0], kind="stable"), 1],
+            cargo=routes.weighted_cargo,
         )
 
     def improve(
-        self,
-        start: Mapping[Option, int],
-        free: Floats,
-        departures: Floats,
-        focus: Collection[int],
-        effort: int,
-        heat: float,
-        seed: int,
-        control: Control,
+        self, start: Mapping[Option, int], free: Floats, departures: Floats, schedule: Schedule, control: Control
     ) -> dict[int, Allocation]:
-        """The best allocations met in `effort` moves from `start`, which need not be whole or fit."""
-        choices, size, few = self._choices, len(self._options), moves.MOST_RUINED
-        shipped, cost, random = np.zeros(size, np.int64), np.zeros(choices.orders.size), new_random(seed)
-        state = moves.State(shipped, cost, free.copy(), departures.copy(), np.empty(size), random)
-        undo = moves.Undo(
-            np.empty(few, np.int64), np.empty(few), shipped.copy(), np.empty(few, np.int64), np.empty(few)
+        """The best allocations met on the way from `start`, which need not be whole or fit."""
+        choices = self._choices
+        state = data.State(
+            shipped=np.zeros(choices.routes.size, np.int64),
+            cost=np.zeros(choices.orders.size),
+            free=free.copy(),
+            departure=departures.copy(),
+            time=np.empty(choices.routes.size),
+            unit=choices.routes["unit"].copy(),
+            random=new_random(schedule.seed),
         )
-        moves.settle(choices, state, np.array([start.get(option, 0) for option in self._options], np.int64))
-        starts = np.array([self._numbers[order] for order in focus], dtype=np.int64)
-        best, best_cost = state.shipped.copy(), state.cost.sum()
-        typical = float(np.median(self._typical_costs()))
-        stages, seconds = max(12, effort // _MOVES_PER_STAGE), control.seconds_left()
+        undo = data.Undo(
+            orders=np.empty(data.MOST_RUINED, np.int64),
+            cost=np.empty(data.MOST_RUINED),
+            shipped=state.shipped.copy(),
+            services=np.empty(data.MOST_RUINED, np.int64),
+            departure=np.empty(data.MOST_RUINED),
+        )
+        settle(choices, state, np.array([start.get(option, 0) for option in self._options], np.int64))
+        best = state.shipped.copy()
+        best_cost = state.cost.sum()
+        hottest = self._typical_cost() * schedule.temperature
+        stages = max(_FEWEST_STAGES, schedule.moves // _MOVES_PER_STAGE)
+        seconds = control.seconds_left()
         for stage in range(stages):
-            # Under a time limit, cool faster rather than stop while it is still hot.
-            done = max(
-                stage / (stages - 1), 0 if math.isinf(seconds) else 1.05 - control.seconds_left() / (seconds or 1)
-            )
             if control.should_stop():
                 break
-            temperature = typical * heat * (_COLD / heat) ** done if done < 1 else 0.0
-            moves.anneal(choices, state, undo, starts, effort // stages, temperature)
+            done = stage / (stages - 1)
+            if math.isfinite(seconds):  # under a time limit, cool faster rather than stop while it is still hot
+                done = max(done, 1.05 - control.seconds_left() / seconds)
+            temperature = hottest * (_COLD / schedule.temperature) ** done if done < 1 else 0.0
+            anneal(choices, state, undo, self._focus, schedule.moves // stages, temperature)
             if state.cost.sum() < best_cost:
-                best, best_cost = state.shipped.copy(), state.cost.sum()
+                best = state.shipped.copy()
+                best_cost = state.cost.sum()
             control.progress(f"improving the plan: {min(done, 1):.0%}")
         allocations: dict[int, Allocation] = dict.fromkeys(self._numbers, ())
         for index in np.flatnonzero(best).tolist():
             option = self._options[index]
-            allocations[self._network.lots[option.lot].order] += ((option, int(best[index])),)
+            allocations[self._routes.order_of(option.lot)] += ((option, int(best[index])),)
         return allocations
 
-    def _typical_costs(self) -> list[float]:
-        lots = self._network.lots
-        sample = self._options[:: 1 + len(self._options) // 2000]
-        return [option.unit * lots[option.lot].containers + option.time for option in sample] or [0.0]
+    def _typical_cost(self) -> float:
+        sample = self._options[:: 1 + len(self._options) // _COSTS_SAMPLED]
+        return float(np.median([o.unit * self._routes.containers[o.lot] + o.time for o in sample] or [0.0]))
 
-    def _order(self, order: int, costs: Costs, movable: bool) -> tuple[float, ...]:
-        row, weight = self._network.orders[order], self._routes.time_weight
-        return (
-            row.containers,
-            row.splittable,
-            movable,
-            costs.footprints.get(order, 1.0),
-            costs.unserved * row.containers,
-            costs.change if order in costs.prior else 0.0,
-            row.release,
-            math.inf if row.due is None else row.due,
-            weight * row.holding_cost,
-            weight * row.late_penalty,
+    def _order(self, order: int, first: int, end: int, movable: bool) -> data.OrderRow:
+        row = self._network.orders[order]
+        return data.OrderRow(
+            first=first,
+            end=end,
+            containers=row.containers,
+            splittable=row.splittable,
+            movable=movable,
+            unserved=self._restrictions.unserved_penalty * row.containers,
+            change=self._restrictions.change_cost if order in self._restrictions.prior else 0.0,
         )
 
-    def _route(self, index: int, option: Option, costs: Costs) -> tuple[float, ...]:
-        network, lot = self._network, self._network.lots[option.lot]
-        first_slot, first_link = len(self._slots), len(self._links)
-        self._slots += option.slots
-        boarded, last, lag, premium = set(option.slots), -1, 0.0, 0.0
-        if option.flexible and (walk := self._routes.walk(option.lot, option.legs)):
-            self._links += walk.links
-            boarded.update(link.before for link in walk.links)
-            if network.flexible[walk.last]:
-                last, lag, premium = walk.last, walk.lag, option.time - self._routes.time_cost(lot.order, walk.arrival)
+    def _route(self, index: int, option: Option) -> data.RouteRow:
+        routes = self._routes
+        order = routes.order_of(option.lot)
+        footprint = self._restrictions.footprint(order)
+        first_use = len(self._uses)
+        boarded = set()
+        for limit, use in routes.usage(option.lot, option.limits):
+            service = limit // routes.resources
+            self._uses.append((limit, service, footprint * use))
+            boarded.add(service)
+        first_link = end_link = len(self._links)
+        if option.flexible:
+            boarded.update(leg for leg in routes.ahead(option.lot, option.legs) if self._network.is_service(leg))
+            end_link += self._add_windows(index, option)
         self._boardings += [(service, index) for service in boarded]
-        prior = costs.prior[lot.order].containers.get((option.lot, option.legs), 0) if lot.order in costs.prior else 0
-        places = first_slot, len(self._slots), first_link, len(self._links), last
-        prices = option.unit + option.penalty, option.time, lag, premium
-        return self._numbers[lot.order], option.lot, lot.containers, prior, *places, *prices
+        prior = self._restrictions.prior.get(order)
+        return data.RouteRow(
+            order=self._numbers[order],
+            lot=option.lot,
+            containers=routes.containers[option.lot],
+            prior=prior.containers.get((option.lot, option.legs), 0) if prior else 0,
+            first_use=first_use,
+            end_use=len(self._uses),
+            first_link=first_link,
+            end_link=end_link,
+            unit=option.price,
+            time=option.time,
+        )
 
-    def _services(self, riders: np.ndarray) -> np.ndarray:
+    def _add_windows(self, index: int, option: Option) -> int:
+        """Returns the number of the route's boardings."""
+        walk = self._routes.walk(option.lot, option.legs)
+        assert walk is not None
+        for link in walk.links:
+            self._add_link(*link)
+        self._add_link(walk.last, -1, walk.arrival)
+        self._windows[index] = data.WindowRow(
+            first_service=option.legs[0] if walk.links[0].before == option.legs[0] else -1,
+            has_arrival_link=bool(self._network.flexible[walk.last]),
+            departure=walk.departure,
+            arrival=walk.arrival.earliest,
+            latest_arrival=self._routes.latest_arrival(option, walk),
+        )
+        return len(walk.links)
+
+    def _add_link(self, after: int, before: int, time: Timing) -> None:
+        first_jump = len(self._jumps)
+        self._jumps += time.jumps
+        self._links.append(data.LinkRow(after, before, first_jump, len(self._jumps), time.lag, time.earliest))
+
+    def _services(self, riders: Ints) -> Records:
         network = self._network
-        services = np.zeros(network.service_count, moves.SERVICE)
+        services = np.zeros(network.service_count, record_type(data.ServiceRow))
         services["end"] = np.cumsum(riders)
         services["first"] = services["end"] - riders
-        services["next_leg"], services["previous_leg"] = network.next_leg, network.previous_leg
-        services["earliest"], services["latest"] = network.depart, network.depart_latest
-        services["hours"] = network.hours[: network.service_count]
+        services["next_leg"] = network.next_leg
+        services["previous_leg"] = network.previous_leg
+        services["earliest"] = network.depart
+        services["latest"] = network.depart_latest
+        services["hours"] = network.legs.table.listed["hours"][: network.service_count]
         return services

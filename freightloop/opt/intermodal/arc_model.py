@@ -1,7 +1,7 @@
 """The chapter's service network design MILP in Pyomo. Numbers in brackets are its equations.
 
-    z[p, a]    containers of order p on arc a, from one service to the next
-    y[p, a]    1 if any are
+    z[k, a]    containers of lot k on arc a, from one service to the next
+    y[k, a]    1 if any are
     D[s]       departure of service s
     AD[p]      arrival of order p
     late[p]    its hours past due
@@ -9,8 +9,10 @@
 
 The chapter's x[s, p] is the sum of z into s. Its (11) is tied here to the arc rather than to both
 services being used, so that it does not bind services that carry different parts of an order.
+Resources other than slots, cut-offs, gates and the costs per container are our additions.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -18,41 +20,57 @@ from typing import Any
 import pyomo.environ as pyo
 
 from freightloop.model.arrays import Floats
-from freightloop.opt.intermodal.arc_network import DESTINATION, Arc
-from freightloop.opt.intermodal.options import ORIGIN, Routes
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.opt.intermodal.arc_network import DESTINATION, END, Arc, Node
+from freightloop.opt.intermodal.options import ORIGIN
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.routes import Routes
+
+Key = tuple[int, int]  # of an arc: its lot, and its number among the lot's
+
+_TOLERANCE = 1e-7  # hours
 
 
 class ArcModel:
     def __init__(
         self,
         routes: Routes,
+        restrictions: Restrictions,
         arcs: Mapping[int, Sequence[Arc]],
         free: Floats,
         window: tuple[Floats, Floats],
-        footprints: Mapping[int, float],
-        drop_penalty: float,
     ) -> None:
-        self.network, self.routes, self.free, self.footprints = routes.network, routes, free, footprints
-        self.earliest, self.latest = window
-        self.orders = {p: self.network.orders[p] for p in arcs}
-        self.arcs = {(p, a): arc for p, own in arcs.items() for a, arc in enumerate(own)}
-        self.into: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-        self.out_of: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-        for (p, a), arc in self.arcs.items():
-            self.into[p, arc.head].append((p, a))
-            self.out_of[p, arc.tail].append((p, a))
+        self.network = routes.network
+        self.routes = routes
+        self.restrictions = restrictions
+        self.free = free.reshape(self.network.free.shape)
+        self.earliest: list[float] = window[0].tolist()
+        self.latest: list[float] = window[1].tolist()
+        self.cargo = {k: routes.cargo[k] for k in arcs}
+        self.orders = {cargo.order: cargo for cargo in self.cargo.values()}
+        self.arcs = {(k, a): arc for k, own in arcs.items() for a, arc in enumerate(own)}
+        self.into: dict[tuple[int, Node], list[Key]] = defaultdict(list)
+        self.out_of: dict[tuple[int, Node], list[Key]] = defaultdict(list)
+        for (k, a), arc in self.arcs.items():
+            self.into[k, arc.head].append((k, a))
+            self.out_of[k, arc.tail].append((k, a))
 
         m = self.model = pyo.ConcreteModel()
         m.z = pyo.Var(list(self.arcs), domain=pyo.NonNegativeIntegers)
         m.y = pyo.Var(list(self.arcs), domain=pyo.Binary)
-        m.D = pyo.Var(range(free.size), bounds=lambda _, s: (float(self.earliest[s]), float(self.latest[s])))  # (16)
-        m.AD = pyo.Var(list(arcs), bounds=lambda _, p: (self.orders[p].release, None))
-        m.late = pyo.Var(list(arcs), domain=pyo.NonNegativeReals)
-        m.dropped = pyo.Var(list(arcs), domain=pyo.Binary)
-        for p, own in arcs.items():
-            if any(arc[:2] == (ORIGIN, DESTINATION) for arc in own):  # the road has room for all
+        m.D = pyo.Var(range(len(self.earliest)), bounds=lambda _, s: (self.earliest[s], self.latest[s]))  # (16)
+        m.AD = pyo.Var(list(self.orders), bounds=lambda _, p: self.arrival_bounds(p))
+        m.late = pyo.Var(list(self.orders), domain=pyo.NonNegativeReals)
+        m.dropped = pyo.Var(list(self.orders), domain=pyo.Binary)
+        m.binaries = pyo.VarList(domain=pyo.Binary)  # auxiliary, as are the next two
+        m.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
+        m.linking = pyo.ConstraintList()
+        self._past: dict[tuple[int, float], Any] = {}
+        has_road = {k for (k, _), arc in self.arcs.items() if arc.tail.service == ORIGIN and arc.head == END}
+        for p in self.orders:
+            if has_road.issuperset(routes.lots_of[p]):  # the road has room for all
                 m.dropped[p].fix(0)
-        m.cost = pyo.Objective(expr=self.weighted_cost(drop_penalty))
+        m.cost = pyo.Objective(expr=self.weighted_cost())
         for family in (
             self.leave_origin,
             self.flow_conservation,
@@ -68,83 +86,158 @@ class ArcModel:
             for constraint in family():
                 m.component(family.__name__).add(constraint)
 
-    def flow(self, keys: Sequence[tuple[int, int]]) -> Any:
+    def arrival_bounds(self, p: int) -> tuple[float, float | None]:
+        order = self.orders[p]
+        return order.release, order.latest_arrival + _TOLERANCE if math.isfinite(order.latest_arrival) else None
+
+    def flow(self, keys: Sequence[Key]) -> Any:
         return pyo.quicksum(self.model.z[key] for key in keys)
 
-    def leaves(self, p: int, tail: int) -> tuple[Any, float, float]:
-        """When an arc begins, and the earliest and latest that this can be."""
-        if tail == ORIGIN:
-            return (self.orders[p].release,) * 3
-        return self.model.D[tail], float(self.earliest[tail]), float(self.latest[tail])
+    def span(self, arc: Arc) -> tuple[float, float]:
+        """The earliest and the latest that an arc can end."""
+        if arc.time.window is None:
+            return arc.time.earliest, arc.time.earliest
+        return arc.time.at(self.earliest[arc.tail.service]), arc.time.at(self.latest[arc.tail.service])
 
-    def weighted_cost(self, drop_penalty: float) -> Any:
+    def ends(self, arc: Arc) -> Iterator[Any]:
+        """Expressions whose maximum is when an arc ends: by the departure of its tail, and by each gate that closes."""
+        first, last = self.span(arc)
+        s = arc.tail.service
+        if first == last or first > self.earliest[s] + arc.time.lag + _TOLERANCE:
+            yield first
+        if first < last:
+            yield self.model.D[s] + arc.time.lag
+            for jump in arc.time.jumps:
+                if first < jump.time <= last:
+                    yield first + (jump.time - first) * self.is_past(s, jump.threshold)
+
+    def is_past(self, s: int, threshold: float) -> Any:
+        """A binary that is 1 whenever service s leaves after the threshold."""
+        m = self.model
+        if (s, threshold) not in self._past:
+            past = self._past[s, threshold] = m.binaries.add()
+            m.linking.add(m.D[s] <= threshold + _TOLERANCE + max(0.0, self.latest[s] - threshold) * past)
+        return self._past[s, threshold]
+
+    def times_flow(self, key: Key, amount: Any, most: float) -> Any:
+        """z times an amount from 0 to `most`, made linear through the binary digits of z."""
+        m = self.model
+        digits = [m.binaries.add() for _ in range(self.routes.containers[key[0]].bit_length())]
+        m.linking.add(m.z[key] == sum(2**place * digit for place, digit in enumerate(digits)))
+        products = [m.amounts.add() for _ in digits]
+        for digit, product in zip(digits, products, strict=True):
+            m.linking.add(product >= amount - most * (1 - digit))
+        return sum(2**place * product for place, product in enumerate(products))
+
+    def weighted_cost(self) -> Any:
         """(1). An arc's cost holds the weighted transport and CO2e of its legs and lifts, which is (9)."""
         m = self.model
         moving = pyo.quicksum(arc.cost * m.z[key] for key, arc in self.arcs.items())
         time = sum(o.holding_cost * (m.AD[p] - o.release) + o.late_penalty * m.late[p] for p, o in self.orders.items())
-        dropping = sum(drop_penalty * order.containers * m.dropped[p] for p, order in self.orders.items())
-        return moving + self.routes.time_weight * time + dropping
+        time += pyo.quicksum(self.container_time_costs()) + pyo.quicksum(self.demurrage())
+        penalty = self.restrictions.unserved_penalty
+        dropping = sum(penalty * order.order_containers * m.dropped[p] for p, order in self.orders.items())
+        return moving + self.routes.weights.time * time + dropping
+
+    def container_time_costs(self) -> Iterator[Any]:
+        """Holding and lateness of each container, to its own arrival."""
+        m = self.model
+        for k, cargo in self.cargo.items():
+            holding = cargo.container_holding_cost
+            penalty = cargo.container_late_penalty
+            for key in self.into[k, END] if holding or penalty else ():
+                first, last = self.span(self.arcs[key])
+                least, most = (holding * (t - cargo.release) + penalty * max(0.0, t - cargo.due) for t in (first, last))
+                yield least * m.z[key]
+                if most > least:
+                    extra = m.amounts.add()
+                    for arrival in self.ends(self.arcs[key]):
+                        m.linking.add(least + extra >= holding * (arrival - cargo.release))
+                        if last > cargo.due:
+                            overdue = penalty * (arrival - cargo.due)
+                            m.linking.add(least + extra >= holding * (arrival - cargo.release) + overdue)
+                    yield self.times_flow(key, extra, most - least)
+
+    def demurrage(self) -> Iterator[Any]:
+        """Per started day until the first service leaves. An arc that begins with a lane has it in its cost."""
+        for key, arc in self.arcs.items():
+            cargo = self.cargo[key[0]]
+            s = arc.head.service
+            if cargo.demurrage and arc.tail.service == ORIGIN and not arc.lanes:
+                window = self.earliest[s], self.latest[s]
+                fewest, most = (math.ceil(max(0.0, time - cargo.free_until - MOMENT) / 24) for time in window)
+                yield cargo.demurrage * fewest * self.model.z[key]
+                if most > fewest:
+                    days = sum(self.is_past(s, cargo.free_until + 24 * day) for day in range(fewest, most))
+                    yield cargo.demurrage * self.times_flow(key, days, most - fewest)
 
     def leave_origin(self) -> Iterator[Any]:
         """(2); (3) follows from it and (4)."""
-        for p, order in self.orders.items():
-            yield self.flow(self.out_of[p, ORIGIN]) == order.containers * (1 - self.model.dropped[p])
+        for k, cargo in self.cargo.items():
+            leaving = self.out_of[k, Node(ORIGIN, False)] + self.out_of[k, Node(ORIGIN, True)]
+            yield self.flow(leaving) == self.routes.containers[k] * (1 - self.model.dropped[cargo.order])
 
     def flow_conservation(self) -> Iterator[Any]:
         """(4), per service."""
-        for p, service in sorted({*self.into, *self.out_of}):
-            if service >= 0:
-                yield self.flow(self.into[p, service]) == self.flow(self.out_of[p, service])
+        for k, node in sorted({*self.into, *self.out_of}):
+            if node.service >= 0:
+                yield self.flow(self.into[k, node]) == self.flow(self.out_of[k, node])
 
     def service_capacity(self) -> Iterator[Any]:
-        """(5)."""
-        for service, slots in enumerate(self.free.tolist()):
-            aboard = [p for p in self.orders if self.into.get((p, service))]
-            if aboard and slots < float("inf"):
-                yield sum(self.footprints.get(p, 1) * self.flow(self.into[p, service]) for p in aboard) <= slots
+        """(5), for each resource."""
+        aboard = defaultdict(list)
+        for key, arc in self.arcs.items():
+            if arc.head != END:
+                aboard[arc.head.service].append(key)
+        for s, keys in aboard.items():
+            for resource, free in enumerate(self.free[s].tolist()):
+                use = {
+                    k: self.restrictions.footprint(self.cargo[k].order) * self.routes.use[k][resource] for k, _ in keys
+                }
+                if free < math.inf and any(use.values()):
+                    yield pyo.quicksum(use[k] * self.model.z[k, a] for k, a in keys if use[k]) <= free
 
     def arc_use(self) -> Iterator[Any]:
         """(6); an order that may not be split takes an arc whole."""
         m = self.model
-        for p, a in self.arcs:
-            most = self.orders[p].containers * m.y[p, a]
-            yield m.z[p, a] <= most if self.orders[p].splittable else m.z[p, a] == most
+        for k, a in self.arcs:
+            most = self.routes.containers[k] * m.y[k, a]
+            yield m.z[k, a] <= most if self.cargo[k].splittable else m.z[k, a] == most
 
     def connection_time(self) -> Iterator[Any]:
-        """(10), (11) and (13): a service leaves after its cargo is ready."""
+        """(10), (11) and (13): a service leaves after its cargo is ready, and its cut-off has run."""
         m = self.model
-        for (p, a), arc in self.arcs.items():
-            if arc.head != DESTINATION:
-                begins, _, begins_by = self.leaves(p, arc.tail)
-                overshoot = begins_by + arc.lag - float(self.earliest[arc.head])
-                if overshoot > 1e-6:
-                    yield m.D[arc.head] >= begins + arc.lag - 1e-7 - overshoot * (1 - m.y[p, a])
+        for key, arc in self.arcs.items():
+            s = arc.head.service
+            if s != DESTINATION and (overshoot := self.span(arc)[1] - self.earliest[s]) > MOMENT:
+                for ready in self.ends(arc):
+                    yield m.D[s] >= ready - _TOLERANCE - overshoot * (1 - m.y[key])
 
     def vehicle_order(self) -> Iterator[Any]:
         """A vehicle's leg leaves after its last one has arrived, loaded or not."""
-        for service, following in enumerate(self.network.next_leg.tolist()):
-            hours = float(self.network.hours[service])
-            if following >= 0 and self.latest[service] + hours > self.earliest[following] + 1e-6:
-                yield self.model.D[following] >= self.model.D[service] + hours - 1e-7
+        for s, following in enumerate(self.network.next_leg.tolist()):
+            hours = self.network.services[s].hours
+            if following >= 0 and self.latest[s] + hours > self.earliest[following] + MOMENT:
+                yield self.model.D[following] >= self.model.D[s] + hours - _TOLERANCE
 
     def arrival_time(self) -> Iterator[Any]:
         """(15), the right way round: an order arrives with its last shipment."""
         m = self.model
-        for p, order in self.orders.items():
-            for key in self.into[p, DESTINATION]:
-                begins, _, begins_by = self.leaves(p, self.arcs[key].tail)
-                overshoot = max(0.0, begins_by + self.arcs[key].lag - order.release)
-                yield m.AD[p] >= begins + self.arcs[key].lag - overshoot * (1 - m.y[key])
+        for k, cargo in self.cargo.items():
+            for key in self.into[k, END]:
+                overshoot = max(0.0, self.span(self.arcs[key])[1] - cargo.release)
+                for arrival in self.ends(self.arcs[key]):
+                    yield m.AD[cargo.order] >= arrival - overshoot * (1 - m.y[key])
 
     def mean_arrival(self) -> Iterator[Any]:
         """Implied by (15) for whole numbers, but it gives the relaxation a time cost."""
-        for p, order in self.orders.items():
-            last = {key: self.arcs[key] for key in self.into[p, DESTINATION]}
-            hours = sum((self.leaves(p, a.tail)[1] + a.lag - order.release) * self.model.z[k] for k, a in last.items())
-            yield order.containers * (self.model.AD[p] - order.release) >= hours
+        m = self.model
+        for k, cargo in self.cargo.items():
+            hours = sum((self.span(self.arcs[key])[0] - cargo.release) * m.z[key] for key in self.into[k, END])
+            yield self.routes.containers[k] * (m.AD[cargo.order] - cargo.release) >= hours
 
     def lateness(self) -> Iterator[Any]:
         """(14)."""
         for p, order in self.orders.items():
-            if order.due is not None:
+            if math.isfinite(order.due):
                 yield self.model.late[p] >= self.model.AD[p] - order.due

@@ -1,64 +1,61 @@
-"""The arcs of the reference MILP: every way for an order to get from one service to the next.
+"""The arcs of the reference MILP: every way for cargo to get from one service to the next.
 
 The chapter gives each truck one departure time, like a train. Here a lane has a truck whenever
 cargo is ready, so the lanes between two services are part of the arc that joins them.
+
+As the reference, this states the rules again from the rows of the case.
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.options import ORIGIN, Routes
+from freightloop.opt.intermodal.options import ORIGIN
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.timing import Timing
 
 DESTINATION = -3
 
 
+class Node(NamedTuple):
+    service: int  # or ORIGIN, or DESTINATION
+    via_pending: bool  # the order's `via` is still to be met after it
+
+
+END = Node(DESTINATION, False)
+
+
 class Arc(NamedTuple):
-    tail: int  # a service, or ORIGIN
-    head: int  # a service, or DESTINATION
+    tail: Node
+    head: Node
     lanes: Route
-    lag: float  # hours from the tail's departure, or the release, until ready for the head
+    time: Timing  # by the tail's departure: the earliest departure of the head, or the delivery
     cost: float  # weighted, per container: the lanes, the lifts and the head itself
 
 
-def order_arcs(routes: Routes, order: int) -> list[Arc]:
-    """The arcs that lie on some route of the order."""
-    network = routes.network
-    goal, roads = int(network.order_destination[order]), _RoadPaths(routes, order)
-    leaving = defaultdict(list)
-    for service in range(network.service_count):
-        leaving[int(network.origin[service])].append(service)
+class _RoadPath(NamedTuple):
+    terminal: int
+    via_pending: bool
+    lanes: Route
+    cost: float
+    time: Timing  # ready to leave the terminal, or delivered
 
-    def arcs_from(tail: int) -> Iterator[Arc]:
-        if tail == ORIGIN:
-            terminal, leaves, cost = routes.start(order)
-            hours, handling = 0.0, 0.0
-        else:
-            terminal, leaves = int(network.destination[tail]), network.depart[tail]
-            hours, handling = float(network.hours[tail]), network.handling_hours(terminal, order)
-            cost = 2 * float(routes.lift_cost[terminal])
-            if terminal == goal:
-                yield Arc(tail, DESTINATION, (), hours, cost / 2)
-                return
-        for end, lanes, road_cost, road_hours in roads.from_terminal(terminal):
-            lag = hours + handling + road_hours
-            if end == goal:
-                yield Arc(tail, DESTINATION, lanes, lag, cost + road_cost)
-            for head in () if end == goal else leaving[end]:
-                if tail != ORIGIN and not lanes and network.stays_aboard(tail, head):
-                    yield Arc(tail, head, (), hours, float(routes.leg_cost[head]))
-                elif leaves + lag <= network.depart_latest[head] + MOMENT:
-                    yield Arc(tail, head, lanes, lag, cost + road_cost + float(routes.leg_cost[head]))
 
-    arcs, reached = [], [ORIGIN]
-    seen = set(reached)
+def lot_arcs(routes: Routes, lot: int) -> list[Arc]:
+    """The arcs that lie on some route of the lot."""
+    builder = _ArcBuilder(routes, lot)
+    arcs = []
+    reached = [builder.origin]
+    seen = {builder.origin, END}
     for tail in reached:  # grows
-        for arc in arcs_from(tail):
+        for arc in builder.arcs_from(tail):
             arcs.append(arc)
-            if arc.head not in seen and arc.head != DESTINATION:
+            if arc.head not in seen:
                 seen.add(arc.head)
                 reached.append(arc.head)
     return _leading_to_destination(arcs)
@@ -68,7 +65,8 @@ def _leading_to_destination(arcs: list[Arc]) -> list[Arc]:
     tails = defaultdict(set)
     for arc in arcs:
         tails[arc.head].add(arc.tail)
-    useful, pending = {DESTINATION}, [DESTINATION]
+    useful = {END}
+    pending = [END]
     while pending:
         new = tails[pending.pop()] - useful
         useful |= new
@@ -76,35 +74,110 @@ def _leading_to_destination(arcs: list[Arc]) -> list[Arc]:
     return [arc for arc in arcs if arc.head in useful]
 
 
-class _RoadPaths:
-    """The chains of lanes that no other beats on both cost and time, handling at their end included."""
+class _ArcBuilder:
+    def __init__(self, routes: Routes, lot: int) -> None:
+        self._network = network = routes.network
+        self._weights = routes.weights
+        self._lift_cost: list[float] = routes.lift_cost.tolist()
+        self._cargo = cargo = routes.cargo[lot]
+        self._via = network.via.get(cargo.order)
+        self.origin = Node(
+            ORIGIN, self._via is not None and self._via.terminal not in (cargo.origin, cargo.destination)
+        )
+        self._services = defaultdict(list)
+        for service, row in enumerate(network.services):
+            if self._may_take(service) and not row.cancelled:
+                self._services[network.legs[service].origin].append(service)
+        self._lanes: dict[int, list[int]] = {}
 
-    def __init__(self, routes: Routes, order: int) -> None:
-        network = routes.network
-        self._routes, self._order = routes, order
-        self._lanes = defaultdict(list)
-        for lane in range(network.service_count, network.offered_count):
-            self._lanes[int(network.origin[lane])].append(lane)
-        self._known: dict[int, list[tuple[int, Route, float, float]]] = {}
-
-    def from_terminal(self, start: int) -> list[tuple[int, Route, float, float]]:
-        if start not in self._known:
-            self._known[start] = list(self._search(start))
-        return self._known[start]
-
-    def _search(self, start: int) -> Iterator[tuple[int, Route, float, float]]:
-        routes, network = self._routes, self._routes.network
-        goal = network.order_destination[self._order]
-        heap: list[tuple[float, float, int, Route]] = [(0.0, 0.0, start, ())]
-        quickest: dict[int, float] = {}
-        while heap:
-            cost, hours, terminal, lanes = heapq.heappop(heap)
-            if hours >= quickest.get(terminal, float("inf")):
+    def arcs_from(self, tail: Node) -> Iterator[Arc]:
+        network = self._network
+        cargo = self._cargo
+        if tail.service == ORIGIN:
+            start = _RoadPath(cargo.origin, tail.via_pending, (), self._lift_cost[cargo.origin], Timing(cargo.release))
+            aboard = None
+        else:
+            leg = network.legs[tail.service]
+            aboard = Timing.leaving(network, tail.service, network.depart.item(tail.service)).plus(leg.hours)
+            start = self._unloaded(_RoadPath(leg.destination, tail.via_pending, (), 0.0, aboard))
+        for path in self._road_paths(start, from_origin=tail.service == ORIGIN):
+            if self._is_delivered(path):
+                if path.time.earliest <= cargo.latest_arrival + MOMENT:
+                    yield Arc(tail, END, path.lanes, path.time, path.cost)
                 continue
-            quickest[terminal] = hours
-            yield terminal, lanes, cost, hours
-            for lane in () if terminal == goal else self._lanes[terminal]:
-                end = int(network.destination[lane])
-                lifts, handling = (1, 0.0) if end == goal else (2, network.handling_hours(end, self._order))
-                step = float(routes.leg_cost[lane] + lifts * routes.lift_cost[end])
-                heapq.heappush(heap, (cost + step, hours + float(network.hours[lane]) + handling, end, (*lanes, lane)))
+            for service in self._services[path.terminal]:
+                head = Node(service, self._still_pending(path.via_pending, service))
+                if aboard is not None and not path.lanes and network.stays_aboard(tail.service, service):
+                    yield Arc(tail, head, (), aboard, self._leg_cost(service))
+                    continue
+                time = path.time.plus(network.services[service].cutoff_hours or 0.0)
+                if time.earliest <= network.depart_latest[service] + MOMENT:
+                    yield Arc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
+
+    def _road_paths(self, start: _RoadPath, from_origin: bool) -> Iterator[_RoadPath]:
+        """The chains of lanes that no other dominates in cost and time, handling at their end included."""
+        network = self._network
+        tie_breaker = count()
+        heap = [(start.cost, start.time.earliest, next(tie_breaker), start)]
+        fronts: dict[tuple[int, bool], list[Timing]] = defaultdict(list)
+
+        def is_dominated(path: _RoadPath) -> bool:
+            return any(time.never_later_than(path.time) for time in fronts[path.terminal, path.via_pending])
+
+        while heap:
+            path = heapq.heappop(heap)[-1]
+            if is_dominated(path):
+                continue
+            fronts[path.terminal, path.via_pending].append(path.time)
+            yield path
+            cost = path.cost
+            if from_origin and not path.lanes:
+                cost += self._demurrage(network.gate_opens(path.terminal, path.time.earliest))
+            for lane in () if self._is_delivered(path) else self._lanes_from(path.terminal):
+                arrived = _RoadPath(
+                    terminal=network.legs[lane].destination,
+                    via_pending=self._still_pending(path.via_pending, lane),
+                    lanes=(*path.lanes, lane),
+                    cost=cost + self._leg_cost(lane),
+                    time=path.time.driven(network, lane),
+                )
+                if not is_dominated(onward := self._unloaded(arrived)):
+                    heapq.heappush(heap, (onward.cost, onward.time.earliest, next(tie_breaker), onward))
+
+    def _unloaded(self, path: _RoadPath) -> _RoadPath:
+        """After the lift at the destination, or the two lifts and the time of a transfer."""
+        lift = self._lift_cost[path.terminal]
+        if self._is_delivered(path):
+            return path._replace(cost=path.cost + lift)
+        terminal = self._network.terminals[path.terminal]
+        hours = terminal.transfer_hours + 2 * terminal.lift_hours * self._cargo.order_containers
+        return path._replace(cost=path.cost + 2 * lift, time=path.time.plus(hours))
+
+    def _is_delivered(self, path: _RoadPath) -> bool:
+        return path.terminal == self._cargo.destination and not path.via_pending
+
+    def _still_pending(self, pending: bool, leg: int) -> bool:
+        if not pending or self._via is None:
+            return False
+        return leg not in self._via.services and self._network.legs[leg].destination != self._via.terminal
+
+    def _lanes_from(self, terminal: int) -> list[int]:
+        if terminal not in self._lanes:
+            self._lanes[terminal] = list(filter(self._may_take, self._network.legs.offered_lanes(terminal)))
+        return self._lanes[terminal]
+
+    def _may_take(self, number: int) -> bool:
+        legs = self._network.legs
+        modes = self._network.orders[self._cargo.order].modes
+        has_mode = modes is None or legs.mode(number) in modes.split()
+        return has_mode and (legs[number].takes_dangerous or not self._cargo.dangerous)
+
+    def _leg_cost(self, number: int) -> float:
+        leg = self._network.legs[number]
+        money = leg.cost + leg.cost_per_teu * self._cargo.teu
+        co2_kg = leg.co2_kg + leg.co2_kg_per_teu * self._cargo.teu
+        return self._weights.money * money + self._weights.co2_kg * co2_kg
+
+    def _demurrage(self, departure: float) -> float:
+        days = math.ceil(max(0.0, departure - self._cargo.free_until - MOMENT) / 24)
+        return self._weights.time * self._cargo.demurrage * days

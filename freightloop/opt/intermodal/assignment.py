@@ -3,82 +3,85 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from freightloop.model.arrays import Floats
-from freightloop.opt.intermodal.options import ORIGIN, Allocation, Combination, Option, Routes, Walk
+from freightloop.model.intermodal.plan import Route
+from freightloop.opt.intermodal.options import Allocation, Combination, Option
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.windows import Terms, Use, Windows
 from freightloop.opt.program import Program
 
-Terms = list[tuple[int, float]]
+_LONGEST_ROW = 12
 
 
-@dataclass
-class Costs:
-    """What an order pays besides its routes."""
+class _Flow(NamedTuple):
+    """A route's variable. It counts containers, or whole lots if the order may not be split."""
 
-    unserved: float  # per container
-    change: float = 0.0  # for leaving the allocation in `prior`
-    prior: dict[int, Combination] = field(default_factory=dict)
-    combinations: dict[int, list[Combination]] = field(default_factory=lambda: defaultdict(list))
-    footprints: dict[int, float] = field(default_factory=dict)  # slots held per container, where not 1
+    option: Option
+    variable: int
+    size: int  # containers per unit
+    most: int  # units
 
 
 class Assignment:
     """Add orders, then `close`; `program` is the MILP and `allocations` reads a solution."""
 
-    def __init__(self, routes: Routes, costs: Costs, serve_all: bool) -> None:
-        self._serve_all = serve_all  # where that is known to be possible, the large penalty stays out
+    def __init__(self, routes: Routes, restrictions: Restrictions, serve_all: bool) -> None:
         self.program = Program()
-        self._routes, self._network, self._costs = routes, routes.network, costs
-        self._flows: dict[int, list[tuple[Option, int, int]]] = {}  # option, variable, containers per unit
+        self._routes = routes
+        self._network = routes.network
+        self._restrictions = restrictions
+        self._serve_all = serve_all  # where that is known to be possible, the large penalty stays out
+        self._flows: dict[int, list[_Flow]] = {}
         self._unserved: dict[int, int] = {}
         self._loads: dict[int, Terms] = defaultdict(list)
-        self._departures: dict[int, int] = {}
+        self._windows = Windows(routes, self.program)
 
     def add_order(self, order: int, options: Sequence[Option], free: Floats) -> None:
-        network, program = self._network, self.program
-        footprint = self._costs.footprints.get(order, 1.0)
-        splittable = network.orders[order].splittable
+        routes = self._routes
+        footprint = self._restrictions.footprint(order)
         flows = self._flows[order] = []
-        most: dict[int, float] = {}
         for option in options:
-            containers = network.lots[option.lot].containers
-            fits = min([containers, *(int(free[service] / footprint + 1e-9) for service in option.slots)])
-            size = 1 if splittable else containers
-            if fits >= size:
-                variable = program.variable(size * (option.unit + option.penalty), 0, fits // size, integer=True)
-                flows.append((option, variable, size))
-                most[variable] = fits // size
-                for service in option.slots:
-                    self._loads[service].append((variable, size * footprint))
+            containers = routes.containers[option.lot]
+            size = 1 if routes.cargo[option.lot].splittable else containers
+            if most := min(containers, routes.fitting(option.lot, option.limits, free, footprint)) // size:
+                variable = self.program.variable(size * option.price, 0, most, integer=True)
+                flows.append(_Flow(option, variable, size, most))
+                for limit, use in routes.usage(option.lot, option.limits):
+                    self._loads[limit].append((variable, size * footprint * use))
         self._demand(order)
-        time = self._time_levels(order, most)
-        for option, variable, _ in flows:
-            if option.flexible:
-                self._windows(option, self._indicator(variable, most[variable]), time)
-        for combination in self._costs.combinations.get(order, ()):
-            self._combination(order, combination, most, time)
-        if order in self._costs.prior:
-            self._change(order, self._costs.prior[order])
+        time = self._time_levels(order)
+        for flow in flows:
+            if flow.option.flexible:
+                self._windows.add_route(
+                    flow.option, Use(self._indicator(flow), flow.variable, flow.size, flow.most), time
+                )
+        for combination in self._restrictions.combinations.get(order, ()):
+            self._combination(order, combination, time)
+        if order in self._restrictions.prior:
+            self._change(order, self._restrictions.prior[order])
 
     def add_settled(self, allocation: Allocation) -> None:
         """An order that keeps its routes, but whose services with windows may still move."""
         time = [(self.program.variable(1, max(option.time for option, _ in allocation)), 1.0)]
-        for option, _ in allocation:
+        for option, containers in allocation:
             if option.flexible:
-                self._windows(option, None, time)
+                always = self.program.variable(0, 1, 1)
+                self._windows.add_route(option, Use(always, always, containers, 1), time)
 
     def close(self, free: Floats) -> None:
         self._service_capacity(free)
-        self._vehicle_order()
+        self._windows.close()
 
     def allocations(self, values: Floats) -> dict[int, Allocation]:
         counts = np.rint(values).astype(int).tolist()
         return {
-            order: tuple((option, size * counts[variable]) for option, variable, size in flows if counts[variable])
+            order: tuple((flow.option, flow.size * counts[flow.variable]) for flow in flows if counts[flow.variable])
             for order, flows in self._flows.items()
         }
 
@@ -88,107 +91,64 @@ class Assignment:
         for order, flows in self._flows.items():
             shipped = dict(allocations.get(order, ()))
             values[self._unserved[order]] = not shipped
-            for option, variable, size in flows:
-                values[variable] = shipped.get(option, 0) / size
+            for flow in flows:
+                values[flow.variable] = shipped.get(flow.option, 0) / flow.size
         return values
 
     def _demand(self, order: int) -> None:
         """Every lot is shipped whole, or none of the order is."""
-        network = self._network
-        penalty = self._costs.unserved * network.orders[order].containers
-        unserved = self._unserved[order] = (
-            self.program.variable(upper=0) if self._serve_all else self.program.binary(penalty)
-        )
+        penalty = self._restrictions.unserved_penalty * self._network.orders[order].containers
+        unserved = self.program.variable(upper=0) if self._serve_all else self.program.binary(penalty)
+        self._unserved[order] = unserved
         for lot in self._routes.lots_of[order]:
-            containers = network.lots[lot].containers
-            shipped = [(variable, size) for option, variable, size in self._flows[order] if option.lot == lot]
+            containers = self._routes.containers[lot]
+            shipped = [(flow.variable, flow.size) for flow in self._flows[order] if flow.option.lot == lot]
             self.program.row([*shipped, (unserved, containers)], containers, containers)
 
-    def _time_levels(self, order: int, most: Mapping[int, float]) -> Terms:
+    def _time_levels(self, order: int) -> Terms:
         """The order's time cost, as a step for each level that its last shipment reaches."""
-        program, containers = self.program, self._network.orders[order].containers
-        ranked = sorted(self._flows[order], key=lambda flow: -flow[0].time)
-        levels = [(time, list(flows)) for time, flows in groupby(ranked, key=lambda flow: flow[0].time)]
-        steps = [time - lower for (time, _), (lower, _) in zip(levels, [*levels[1:], (0.0, [])], strict=False)]
+        program = self.program
+        containers = self._network.orders[order].containers
+        ranked = sorted(self._flows[order], key=lambda flow: -flow.option.time)
+        levels = [(time, list(flows)) for time, flows in groupby(ranked, key=lambda flow: flow.option.time)]
+        next_lower = [time for time, _ in levels[1:]] + [0.0]
         terms: Terms = []
         later: Terms = []  # the containers at this level or above
-        for (_, flows), step in zip(levels, steps, strict=True):
-            reached = program.binary(step)
+        for (time, flows), lower in zip(levels, next_lower, strict=False):
+            reached = program.binary(time - lower)
             if terms:
                 program.row([(terms[-1][0], 1), (reached, -1)], upper=0)
-            later += [(variable, size) for _, variable, size in flows]
-            if len(later) > 12:  # keep the rows short
+            later += [(flow.variable, flow.size) for flow in flows]
+            if len(later) > _LONGEST_ROW:
                 total = program.variable()
                 program.row([*later, (total, -1)], 0, 0)
                 later = [(total, 1)]
             program.row([*later, (reached, -containers)], upper=0)
-            for _, variable, size in flows:
-                if most[variable] * size < containers:
-                    program.row([(variable, 1), (reached, -most[variable])], upper=0)
-            terms.append((reached, step))
-        if order in self._costs.combinations or any(option.flexible for option, _, _ in ranked):
+            for flow in flows:
+                if flow.most * flow.size < containers:
+                    program.row([(flow.variable, 1), (reached, -flow.most)], upper=0)
+            terms.append((reached, time - lower))
+        if order in self._restrictions.combinations or any(flow.option.flexible for flow in ranked):
             terms.append((program.variable(1), 1))  # what windows or combinations add
         return terms
 
-    def _indicator(self, variable: int, most: float, least: int = 1) -> int:
-        """A binary that is 1 whenever the variable is at `least` or above."""
-        if most == 1:
-            return variable
+    def _indicator(self, flow: _Flow, least: int = 1) -> int:
+        """A binary that is 1 whenever the flow is at `least` or above."""
+        if flow.most == 1:
+            return flow.variable
         used = self.program.binary()
-        self.program.row([(variable, 1), (used, least - 1 - most)], upper=least - 1)
+        self.program.row([(flow.variable, 1), (used, least - 1 - flow.most)], upper=least - 1)
         return used
 
-    def _departure(self, service: int) -> int:
-        if service not in self._departures:
-            window = self._network.depart[service], self._network.depart_latest[service]
-            self._departures[service] = self.program.variable(0, *window)
-        return self._departures[service]
+    def _flows_by_route(self, order: int) -> dict[tuple[int, Route], _Flow]:
+        return {(flow.option.lot, flow.option.legs): flow for flow in self._flows[order]}
 
-    def _at_least(self, terms: Terms, needed: float, anyway: float, used: int | None) -> None:
-        """The terms reach `needed` if the route is used; they reach `anyway` in any case."""
-        if needed > anyway + 1e-9:
-            if used is None:
-                self.program.row(terms, lower=needed)
-            else:
-                self.program.row([*terms, (used, anyway - needed)], lower=anyway)
-
-    def _windows(self, option: Option, used: int | None, time: Terms) -> None:
-        walk = self._routes.walk(option.lot, option.legs)
-        assert walk is not None
-        self._connection_time(walk, used)
-        if self._network.flexible[walk.last]:
-            self._arrival_time(option, walk, used, time)
-
-    def _connection_time(self, walk: Walk, used: int | None) -> None:
-        earliest, latest = self._network.depart, self._network.depart_latest
-        for after, before, lag, ready in walk.links:
-            if self._network.flexible[before]:
-                self._at_least([(self._departure(before), 1)], min(ready, latest[before]), earliest[before], used)
-            if after != ORIGIN and self._network.flexible[after] and not self._network.stays_aboard(after, before):
-                gap = [(self._departure(before), 1.0), (self._departure(after), -1.0)]
-                self._at_least(gap, lag - 1e-7, earliest[before] - latest[after], used)
-
-    def _arrival_time(self, option: Option, walk: Walk, used: int | None, time: Terms) -> None:
-        """The time cost follows the departure of the last service, by holding and by lateness."""
-        network, weight = self._network, self._routes.time_weight
-        order = network.lots[option.lot].order
-        row, latest = network.orders[order], network.depart_latest[walk.last]
-        premium = option.time - self._routes.time_cost(order, walk.arrival)  # of risk
-        holding = weight * row.holding_cost
-        pieces = [(holding, holding * (walk.lag - row.release))]
-        if row.due is not None and latest + walk.lag > row.due:
-            lateness = weight * row.late_penalty
-            pieces.append((holding + lateness, pieces[0][1] + lateness * (walk.lag - row.due)))
-        for slope, constant in pieces:
-            if slope > 0:
-                self._at_least([*time, (self._departure(walk.last), -slope)], constant + premium, -slope * latest, used)
-
-    def _combination(self, order: int, combination: Combination, most: Mapping[int, float], time: Terms) -> None:
-        flows = {(option.lot, option.legs): (variable, size) for option, variable, size in self._flows[order]}
-        needs = [(*flows[route], count) for route, count in combination.containers.items() if route in flows]
-        if len(needs) < len(combination.containers) or any(most[v] * size < count for v, size, count in needs):
+    def _combination(self, order: int, combination: Combination, time: Terms) -> None:
+        flows = self._flows_by_route(order)
+        needs = [(flows[route], count) for route, count in combination.containers.items() if route in flows]
+        if len(needs) < len(combination.containers) or any(flow.most * flow.size < count for flow, count in needs):
             return
-        held = [self._indicator(variable, most[variable], math.ceil(count / size)) for variable, size, count in needs]
+        held = [self._indicator(flow, math.ceil(count / flow.size)) for flow, count in needs]
         if math.isinf(combination.time):
             self.program.row([(part, 1) for part in held], upper=len(held) - 1)
         else:
@@ -196,24 +156,13 @@ class Assignment:
             self.program.row([*time, *((part, -cost) for part in held)], lower=cost * (1 - len(held)))
 
     def _change(self, order: int, prior: Combination) -> None:
-        flows = {(option.lot, option.legs): (variable, size) for option, variable, size in self._flows[order]}
-        self.program.offset += self._costs.change
+        flows = self._flows_by_route(order)
+        self.program.offset += self._restrictions.change_cost
         if all(route in flows for route in prior.containers):
-            kept = self.program.binary(-self._costs.change)
+            kept = self.program.binary(-self._restrictions.change_cost)
             for route, count in prior.containers.items():
-                self.program.row([flows[route], (kept, -count)], lower=0)
+                self.program.row([(flows[route].variable, flows[route].size), (kept, -count)], lower=0)
 
     def _service_capacity(self, free: Floats) -> None:
-        for service, load in self._loads.items():
-            self.program.row(load, upper=free[service])
-
-    def _vehicle_order(self) -> None:
-        """A leg leaves after its vehicle has arrived, loaded or not."""
-        network, pending = self._network, sorted(self._departures)
-        for service in pending:  # grows as the legs in between are added
-            following = int(network.next_leg[service])
-            if following >= 0 and network.depart_latest[service] + network.hours[service] > network.depart[following]:
-                if following not in self._departures:
-                    pending.append(following)
-                gap = [(self._departure(following), 1.0), (self._departure(service), -1.0)]
-                self.program.row(gap, lower=network.hours[service] - 1e-7)
+        for limit, load in self._loads.items():
+            self.program.row(load, upper=free[limit])

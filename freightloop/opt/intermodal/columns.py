@@ -2,53 +2,63 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
+from freightloop.opt.intermodal.grace import with_grace
 from freightloop.opt.intermodal.master import Master
-from freightloop.opt.intermodal.options import Ban, Option, Risk
-from freightloop.opt.intermodal.planner import Planner
-from freightloop.opt.intermodal.search import RouteSearch
+from freightloop.opt.intermodal.options import Option, Punctuality, Risk
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query, RouteSearch
 
 _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
+_SEEDING_GRACE_SECONDS = 2.0  # past the time limit: without first routes, every order would go by truck
+_MANY_ORDERS = 1000
+# For a service level, routes are sought that leave these shares of the time from release to due as a buffer.
+_BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
+_ROUNDING = 1e-9
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     lots: Floats  # per container of each open lot
-    slots: Floats
+    prices: Floats  # by limit
     flows: Mapping[Option, float]
     bound: float | None
 
 
-class ColumnGenerator(Planner):
-    """Finds routes and keeps them through the cuts. A subclass chooses among them."""
+class RoutePool:
+    """Finds routes, and keeps them through the cuts. The planner chooses among them."""
 
-    def __init__(self, network: Network, truck_fallback: bool, risk: Risk | None) -> None:
-        super().__init__(network, truck_fallback)
+    def __init__(self, routes: Routes, restrictions: Restrictions, risk: Risk | None) -> None:
+        self._routes = routes
+        self._network = routes.network
+        self._restrictions = restrictions
         self._risk = risk
-        self._search = RouteSearch(self.routes, risk)
-        self._master = Master(network, self.costs.unserved)
+        self.search = RouteSearch(routes, risk)
+        self._master = Master(routes, restrictions.unserved_penalty)
         self._pool: dict[int, dict[Route, Option | None]] = defaultdict(dict)  # None: seen and refused
+        self._seeded: set[int] = set()
+        self._punctuality: dict[int, Punctuality] = {}  # of the lots whose routes are held to a service level
 
-    def relaxed_slot_prices(self, control: Control) -> Floats:
-        """The worth of a slot on each service in the linear relaxation of the whole case."""
-        lots = list(range(len(self.network.lots)))
-        self._seed_routes(lots, self.network.capacity)
-        return self._generate(lots, self.network.capacity, control).slots
+    def options(self, lot: int) -> list[Option]:
+        return [option for option in self._pool[lot].values() if option]
 
-    def ban(self, order: int, cut: Ban | Route) -> None:
-        super().ban(order, cut)
-        for lot in self.routes.lots_of[order]:
-            cut_now = [o for o in self._pool[lot].values() if o and not o.penalty and self._is_cut(o)]
-            self._master.drop(cut_now)
-            self._keep((option, False) for option in cut_now)
+    def current(self, option: Option) -> Option:
+        """The same route at the price that it has now."""
+        return self._pool[option.lot].get(option.legs) or option
+
+    def apply_cuts(self, lot: int) -> None:
+        cut = [option for option in self.options(lot) if not option.penalty and self._restrictions.is_cut(option)]
+        self._master.drop(cut)
+        self._keep((option, False) for option in cut)
 
     def adopt(self, options: Iterable[Option]) -> list[Option]:
         """Offer routes from outside, such as those of the plan in force, whatever their risk."""
@@ -56,75 +66,137 @@ class ColumnGenerator(Planner):
         self._keep((option, True) for option in priced)
         return priced
 
-    def explore(self, lots: Sequence[int], limits: Floats, free: Floats, control: Control, routes: int) -> list[Option]:
-        """The usable routes of these lots on the given slots, after a search below the limits."""
-        self._discover(lots, limits, free, control, routes)
-        known = (option for lot in lots for option in self._pool[lot].values())
-        return [option for option in known if option and not option.penalty]
+    def explore(self, query: Query, control: Control) -> list[Option]:
+        """The usable routes of the query's lots, after a search for more."""
+        self.learn(self._find(query, control))
+        return [option for lot in query.lots for option in self.options(lot) if not option.penalty]
 
-    def _discover(self, lots: Sequence[int], limits: Floats, free: Floats, control: Control, routes: int) -> None:
-        no_prices, rivals = np.zeros(free.size), min(routes, 2)
-        self._learn(self._search.find(lots, limits, free, no_prices, self._bans, control, routes, rivals).options)
-
-    def _was_cut(self, lot: int) -> bool:
-        order = self.network.lots[lot].order
-        return order in self._bans or order in self._banned_endings or order in self.costs.prior
-
-    def _seed_routes(self, lots: Sequence[int], free: Floats) -> None:
+    def seed(self, lots: Sequence[int], free: Floats, control: Control) -> None:
         """Enough routes for a plan even if there is no time for more: by road, and the cheapest."""
-        unlimited, control = np.full(len(lots), np.inf), Control()
-        self._discover(lots, unlimited, np.zeros(free.size), control, 1 if self._risk is None else 2)
-        self._discover(lots, unlimited, free, control, 1)
-        trucks = [self.routes.priced(lot, legs) for lot in lots if (legs := self._direct_truck(lot))]
-        self._learn([truck for truck in trucks if truck])
+        lots = [
+            lot for lot in lots if lot not in self._seeded or self._restrictions.touches(self._routes.order_of(lot))
+        ]
+        self._seeded.update(lots)
+        control.progress("finding first routes")
+        control = with_grace(control, _SEEDING_GRACE_SECONDS)
+        by_road = 1 if self._risk is None else 2
+        self.learn(self._find(Query(lots, np.zeros(free.size), routes=by_road, dominators=by_road), control.share(0.4)))
+        self.learn(self._find(Query(lots, free), control))
+        self.learn(self._direct_trucks(lots, with_offered=control.should_stop()))
+        if control.should_stop():
+            self.learn(self._find(Query([lot for lot in lots if not self.options(lot)], free), Control()))
+        # Cargo under way has to go on, even if it can no longer keep its latest arrival.
+        stranded = [lot for lot in lots if self._network.lots[lot].legs and not self.options(lot)]
+        self.learn(self._find(Query(stranded, free, waived=frozenset({"latest_arrival"})), Control()))
 
-    def _learn(self, options: Iterable[Option]) -> int:
+    def hold_to_service_levels(
+        self, lots: Sequence[int], free: Floats, punctuality: Punctuality, control: Control
+    ) -> None:
+        """Penalize the routes of these lots that fall short, and look for earlier ones."""
+        levels = self._network.service_level
+        lots = [lot for lot in lots if levels[self._routes.order_of(lot)]]
+        new = [lot for lot in lots if lot not in self._punctuality]
+        self._punctuality.update(dict.fromkeys(new, punctuality))
+        known = [option for lot in new for option in self.options(lot)]
+        graded = self._graded(known)
+        self._master.drop(option for option, now in zip(known, graded, strict=True) if now != option)
+        self._store(graded)
+        # Cost alone never leads the search to a punctual route where lateness is free.
+        cargo = self._routes.weighted_cargo[lots]
+        for buffer in _BUFFERS:
+            arrive_by = cargo["due"] - buffer * (cargo["due"] - cargo["release"])
+            self.learn(self._find(Query(lots, free, arrive_by=arrive_by, routes=3, dominators=2), control))
+
+    def learn(self, options: Iterable[Option]) -> int:
         """Price and admit the routes not seen before, and count those that are usable."""
         new = list({(o.lot, o.legs): o for o in options if o.legs not in self._pool[o.lot]}.values())
-        offered = self.network.offered_count
-        verdicts = []
-        for option, reliable in self._reprice(new):
-            ahead = option.legs[len(self.network.lots[option.lot].legs) :]
-            verdicts.append((option, not ahead or (reliable and ahead[-1] < offered and not self._is_cut(option))))
+        verdicts = [(option, self._is_usable(option, reliable)) for option, reliable in self._reprice(new)]
         self._keep(verdicts)
         return sum(usable for _, usable in verdicts)
 
-    def _reprice(self, options: Sequence[Option]) -> Sequence[tuple[Option, bool]]:
-        return self._risk.reprice(options) if self._risk and options else [(option, True) for option in options]
-
-    def _keep(self, verdicts: Iterable[tuple[Option, bool]]) -> None:
-        columns = []
-        for option, usable in verdicts:
-            kept = self._pool[option.lot][option.legs] = option if usable else self._as_last_resort(option)
-            columns += [kept] if kept else []
-        self._master.add(columns)
-
-    def _generate(self, lots: Sequence[int], free: Floats, control: Control) -> Prices:
-        """Add the routes that undercut the master's duals until there are none."""
-        cargo = [self.network.lots[lot] for lot in lots]
-        containers = np.array([lot.containers for lot in cargo], dtype=float)
-        footprints = np.array([self.costs.footprints.get(lot.order, 1.0) for lot in cargo])
+    def generate(self, lots: Sequence[int], free: Floats, control: Control) -> Duals:
+        """Add the routes of negative reduced cost until there are none."""
+        containers = np.array([self._routes.containers[lot] for lot in lots], dtype=float)
+        footprints = np.array([self._restrictions.footprint(self._routes.order_of(lot)) for lot in lots])
         self._master.open(lots, containers * footprints, free)
-        prices = Prices(np.full(len(lots), np.inf), np.zeros(free.size), {}, None)
+        duals = Duals(np.full(len(lots), np.inf), np.zeros(free.size), {}, None)
         for number in range(_RISKY_PRICING_ROUNDS if self._risk else _PRICING_ROUNDS):
             control.progress(f"finding routes: round {number + 1}")
             if (relaxed := self._master.solve(control)) is None:
                 break
-            values, slots = relaxed.lot_values[lots], relaxed.slot_prices
-            prices = Prices(values, slots, relaxed.flows, prices.bound)
+            duals = Duals(relaxed.lot_values[lots], relaxed.prices, relaxed.flows, duals.bound)
+            query = Query(lots, free, duals.prices, bans=self._restrictions.bans)
             if self._risk:  # its search only estimates, so it looks a little further
-                found = self._search.find(lots, 1.01 * values, free, slots, self._bans, control, 4, 2)
+                found = self.search.find(replace(query, below=1.01 * duals.lots, routes=4, dominators=2), control)
             else:
-                found = self._search.find(lots, values * (1 - 1e-9) - 1e-7, free, slots, self._bans, control, 3)
-                bound = found.lagrange_bound(containers, slots, free)
-                if math.isfinite(bound) and (prices.bound is None or bound > prices.bound):
-                    prices = prices._replace(bound=bound)
-            if self._learn(found.options) <= (len(lots) // 100 if self._risk else 0):
+                found = self.search.find(replace(query, below=duals.lots * (1 - 1e-9) - 1e-7, routes=3), control)
+                bound = found.lagrangian_bound(containers, duals.prices, free)
+                if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
+                    duals = duals._replace(bound=bound)
+            if self.learn(found.options) <= (len(lots) // 100 if self._risk else 0):
                 break
-        return prices
+        return duals
 
-    def _widen(self, lots: Sequence[int], free: Floats, prices: Prices, control: Control) -> None:
-        """Whole orders need routes that the relaxation can do without: the near misses."""
-        margin, routes, rivals = (1.1, 12, 3) if len(self.network.orders) > 1000 else (1.3, 40, 6)
-        limits = margin * prices.lots + 1e-6
-        self._learn(self._search.find(lots, limits, free, prices.slots, self._bans, control, routes, rivals).options)
+    def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
+        """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
+        if len(self._network.orders) > _MANY_ORDERS:
+            query = Query(lots, free, duals.prices, 1.1 * duals.lots + 1e-6, routes=12, dominators=3)
+        else:
+            query = Query(lots, free, duals.prices, 1.3 * duals.lots + 1e-6, routes=40, dominators=6)
+        self.learn(self._find(query, control))
+
+    def _find(self, query: Query, control: Control) -> list[Option]:
+        return self.search.find(replace(query, bans=self._restrictions.bans), control).options if query.lots else []
+
+    def _direct_trucks(self, lots: Sequence[int], with_offered: bool) -> Iterator[Option]:
+        """Those that lots may fall back on; `with_offered`, also any that the search had no time to find."""
+        routes = self._routes
+        for lot in lots:
+            legs = self._restrictions.fallback_truck(lot)
+            if legs is None and with_offered and (lane := routes.direct_lane(lot)) >= 0:
+                legs = (lane,) if self._network.legs.is_offered(lane) and routes.is_allowed(lot, (lane,)) else None
+            if legs and legs not in self._pool[lot] and (option := routes.priced(lot, legs)):
+                yield option
+
+    def _is_usable(self, option: Option, reliable: bool) -> bool:
+        """Otherwise it is a last resort at best."""
+        ahead = self._routes.ahead(option.lot, option.legs)
+        if not ahead:
+            return True
+        if len(ahead) < len(option.legs) and not self._routes.is_allowed(option.lot, option.legs):
+            return False
+        return reliable and self._network.legs.is_offered(ahead[-1]) and not self._restrictions.is_cut(option)
+
+    def _reprice(self, options: Sequence[Option]) -> Sequence[tuple[Option, bool]]:
+        options = self._graded(options)
+        return self._risk.reprice(options) if self._risk and options else [(option, True) for option in options]
+
+    def _graded(self, options: Sequence[Option]) -> Sequence[Option]:
+        """With a penalty on those that are held to a service level and fall short of it."""
+        held = (
+            [place for place, option in enumerate(options) if option.lot in self._punctuality]
+            if self._punctuality
+            else []
+        )
+        if not held:
+            return options
+        graded = list(options)
+        chances = self._punctuality[options[held[0]].lot]([options[place] for place in held])
+        for place, chance in zip(held, chances.tolist(), strict=True):
+            shortfall = self._network.service_level[self._routes.order_of(options[place].lot)] - chance
+            if shortfall > _ROUNDING:
+                graded[place] = options[place]._replace(shortfall=self._restrictions.shortfall_penalty(shortfall))
+        return graded
+
+    def _keep(self, verdicts: Iterable[tuple[Option, bool]]) -> None:
+        kept = []
+        for option, usable in verdicts:
+            self._pool[option.lot][option.legs] = None
+            if admitted := option if usable else self._restrictions.as_last_resort(option):
+                kept.append(admitted)
+        self._store(kept)
+
+    def _store(self, options: Sequence[Option]) -> None:
+        for option in options:
+            self._pool[option.lot][option.legs] = option
+        self._master.add(options)

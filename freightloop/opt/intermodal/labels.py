@@ -1,291 +1,380 @@
-"""The A* label search that finds each lot's cheapest routes at given slot prices.
+"""The pricing problem: an A* label-setting search for each lot's cheapest routes at given capacity prices.
 
-A label is a way of reaching a terminal. Labels leave a heap in the order of their cost per
-container plus a lower bound on the rest, so routes come out cheapest first.
+Labels leave a heap in the order of their cost per container plus a lower bound on the rest, so routes come out cheapest
+first. A label dominates another at the same terminal, with `via` as far met, if it is as cheap and as early.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit import inner, kernel
-from freightloop.model.arrays import Floats, Ints
-from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.arrays import Records
+from freightloop.model.intermodal.rules import (
+    MOMENT,
+    TRUCK,
+    UNLIMITED,
+    accepts,
+    container_time_cost,
+    containers_that_fit,
+    demurrage_cost,
+    earliest_departure,
+    gate_opens,
+    leg_at,
+    made_lane,
+    may_take,
+    transfer_hours,
+)
+from freightloop.opt.intermodal.label_data import MOST_LABELS, Breadth, Findings, Graph, Requests, Workspace
+from freightloop.opt.intermodal.label_risk import add_risk, leg_cost, recourse_cost, recourse_lane
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
 
-MOST_LABELS = 200_000
+ROOT = 0
 
 
-class Graph(NamedTuple):
-    first: Ints  # per terminal, where its legs begin in `leaving`
-    leaving: Ints
-    destination: Ints  # per leg, as are the next two
-    hours: Floats
-    cost: Floats
-    depart: Floats  # per service, as are the next four
-    depart_latest: Floats
-    next_leg: Ints  # -1 unless cargo can stay aboard
-    free: Floats
-    price: Floats
-    lift_cost: Floats  # per terminal, as are the next three
-    lift_hours: Floats
-    transfer_hours: Floats
-    reopens: Floats
-    cost_to_go: Floats  # lower bounds, by destination and terminal
-    hours_to_go: Floats
-    recourse_cost: Floats  # of the direct truck, by destination and terminal
-    recourse_hours: Floats
-    ladder: Floats
-    rung_chance: Floats  # the chance of a delay that lies above this many rungs of the ladder
+class _Search(NamedTuple):
+    """One lot's search."""
+
+    graph: Graph
+    requests: Requests
+    breadth: Breadth
+    work: Workspace
+    lot: Any  # its `Request`
+    cargo: Any
+    number: int  # its place among the requests
+    limit: float  # on the key of a label
 
 
-class Request(NamedTuple):
-    """What one lot asks of the search."""
-
-    terminal: int
-    destination: int
-    leg: int  # the last leg that it took, or -1
-    time: float
-    ready: float
-    cost: float
-    containers: float  # of the whole order
-    slots: float  # the fewest that a service must have free
-    due: float
-    release: float
-    holding: float  # weighted, per container and hour
-    lateness: float
-
-
-class Reach(NamedTuple):
-    """How widely to search."""
-
-    routes: int  # per lot
-    rivals: int  # a label is dropped once this many are as cheap and as early; 1 finds the optimum
-    now: float
-    risky: bool  # estimate the cost of delays; the search is then a heuristic
-    max_miss: float  # with `risky`, a label past both of these is dropped
-    max_extra: float
-    risk_weight: float
-    recourse: bool  # cargo may also leave by the recourse truck, which bounds expected cost
-
-
-class Work(NamedTuple):
-    labels: np.ndarray
-    heap: Ints
-    on_ground: Ints  # per terminal, the last label that was unloaded there
-    boarded: Ints  # per service, how many labels have arrived by it
-
-
-class Findings(NamedTuple):
-    routes: np.ndarray
-    legs: Ints  # of one route after another, each from its last leg to its first
-    lowest: Floats  # per lot: its limit going in, and a lower bound on any route's cost coming out
-
-
-ROUTE = np.dtype([("lot", np.int64), ("end", np.int64), ("cost", np.float64), ("arrival", np.float64)])
-LABEL = np.dtype(
-    [(name, np.float64) for name in ("key", "cost", "surcharge", "time", "risk", "miss")]
-    + [(name, np.int64) for name in ("leg", "parent", "service", "rival")]
-)
-REQUEST = np.dtype([(name, np.int64 if sort is int else np.float64) for name, sort in Request.__annotations__.items()])
+@kernel
+def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Workspace, found: Findings) -> int:
+    """Write down the routes that cost less than each lot's limit, capacity prices and time included; count them."""
+    routes = int(np.int64(0))  # for a plain 0, Numba compiles what follows twice
+    for number in range(requests.lots.size):
+        lot = requests.lots[number]
+        search = _Search(graph, requests, breadth, work, lot, requests.cargo[number], number, found.lowest[number])
+        routes = _search(search, found, routes)
+    return routes
 
 
 @inner
-def _time_cost(lot: Request, arrival: float) -> float:
-    return lot.holding * (arrival - lot.release) + lot.lateness * max(0.0, arrival - lot.due)
-
-
-@inner
-def _miss_chance(graph: Graph, labels: np.ndarray, label: int, slack: float) -> float:
-    """Roughly the chance that the last service, or a lane after it, is later than `slack`."""
-    in_time = 1.0
-    while label >= 0 and labels[label].leg >= 0:
-        leg, rungs = labels[label].leg, 0
-        while rungs < graph.ladder.shape[1] and graph.ladder[leg, rungs] <= slack + MOMENT:
-            rungs += 1
-        in_time *= 1 - graph.rung_chance[rungs]
-        label = -1 if leg < graph.depart.size else labels[label].parent
-    return 1 - in_time
-
-
-@inner
-def _delay_cost(graph: Graph, lot: Request, leg: int, arrival: float) -> float:
-    """Roughly what the delays of the last leg add to the time cost."""
-    extra = 0.0
-    for rung in range(graph.ladder.shape[1]):
-        late = _time_cost(lot, arrival + min(graph.ladder[leg, rung], 48.0)) - _time_cost(lot, arrival)
-        extra += (graph.rung_chance[rung] - graph.rung_chance[rung + 1]) * late
-    return extra
-
-
-@inner
-def _is_outdone(labels: np.ndarray, rival: int, cost: float, time: float, rivals: int) -> bool:
-    while rival >= 0 and rivals > 0:
-        other = labels[rival]
-        if other.time <= time and other.cost + other.surcharge + other.risk <= cost:
-            rivals -= 1
-        rival = other.rival
-    return rivals == 0
-
-
-@inner
-def _push(work: Work, size: int, label: int) -> None:
-    heap, key = work.heap, work.labels[label].key
-    while size and work.labels[heap[(size - 1) // 2]].key > key:
-        heap[size], size = heap[(size - 1) // 2], (size - 1) // 2
-    heap[size] = label
-
-
-@inner
-def _pop(work: Work, size: int) -> int:
-    """Take the cheapest label off a heap that then has this size."""
-    heap, labels = work.heap, work.labels
-    cheapest, last, place = heap[0], heap[size], 0
-    while 2 * place + 1 < size:
-        left, right = 2 * place + 1, min(2 * place + 2, size - 1)
-        child = right if labels[heap[right]].key < labels[heap[left]].key else left
-        if labels[heap[child]].key >= labels[last].key:
+def _search(search: _Search, found: Findings, routes: int) -> int:
+    graph, _, breadth, work, lot, cargo, number, _ = search
+    enough = routes + breadth.routes
+    _begin(lot, work)
+    waiting = int(np.int64(1))  # labels in the heap
+    count = waiting  # labels made
+    while waiting and routes < enough:
+        waiting -= 1
+        at = _pop(work, waiting)
+        label = work.labels[at]
+        terminal = _terminal_of(search, at)
+        legs_written = found.routes[routes - 1].end if routes else 0
+        if count > MOST_LABELS or legs_written + count > found.legs.size:
+            found.lowest[number] = min(found.lowest[number], label.key)
             break
-        heap[place], place = heap[child], child
-    heap[place] = last
-    return int(cheapest)
+        if terminal == cargo.destination and not label.via_pending:
+            found.lowest[number] = min(found.lowest[number], label.key)
+            _write_route(search, at, found, routes, legs_written)
+            routes += 1
+            continue
+        if 0 <= label.leg < graph.services.size and _is_crowded_out(search, label):
+            continue
+        made_before = count
+        count = _expand(search, at, terminal, count, found)
+        for new in range(made_before, count):
+            _push(work, waiting, new)
+            waiting += 1
+    _tidy(search, count)
+    return routes
 
 
 @inner
-def _is_barred(bans: Floats, after: int, before: int, slack: float) -> bool:
-    for ban in range(bans.shape[0]):
-        if (
-            bans[ban, 1] == before
-            and (bans[ban, 0] == after or bans[ban, 0] == ANYWHERE)
-            and slack <= bans[ban, 2] + MOMENT
-        ):
-            return True
-    return False
+def _begin(lot: Any, work: Workspace) -> None:
+    root = work.labels[ROOT]
+    root.key = 0.0
+    root.cost = lot.cost
+    root.surcharge = 0.0
+    root.risk = 0.0
+    root.time = lot.time
+    root.miss = 0.0
+    root.leg = lot.last_leg
+    root.parent = -1
+    root.service = ORIGIN
+    root.via_pending = lot.via_pending
+    work.heap[0] = ROOT
 
 
 @inner
-def _unload(work: Work, at: int, terminal: int, bans: Floats, rivals: int) -> bool:
-    """Whether it is worth taking the label's cargo off here. If so, it becomes a rival to later ones."""
+def _tidy(search: _Search, count: int) -> None:
+    """Reset only what this search touched: a timetable has far more services than a search has labels."""
+    for index in range(count):
+        label = search.work.labels[index]
+        search.work.on_ground[_terminal_of(search, index), label.via_pending] = -1
+        if 0 <= label.leg < search.graph.services.size:
+            search.work.boarded[label.leg, label.via_pending] = 0
+
+
+@inner
+def _terminal_of(search: _Search, index: int) -> int:
+    if index == ROOT:
+        return int(search.lot.terminal)
+    return leg_at(search.graph.legs, search.work.labels[index].leg).destination
+
+
+@inner
+def _write_route(search: _Search, at: int, found: Findings, index: int, end: int) -> None:
+    labels = search.work.labels
+    route = found.routes[index]
+    route.lot = search.number
+    route.cost = labels[at].cost + search.graph.lift_cost[search.cargo.destination]
+    route.arrival = max(labels[at].time, search.graph.reopens[search.cargo.destination])
+    while at != ROOT:
+        found.legs[end] = labels[at].leg
+        end += 1
+        at = labels[at].parent
+    route.end = end
+
+
+# Extension
+
+
+@inner
+def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
+    """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
+    graph, _, breadth, work, lot, cargo, number, _ = search
     here = work.labels[at]
-    if _is_outdone(work.labels, work.on_ground[terminal], here.cost + here.surcharge + here.risk, here.time, rivals):
+    aboard = graph.services[here.leg].next_leg if 0 <= here.leg < graph.services.size else -1
+    unloads = _unload(search, at, terminal)
+    if not unloads and aboard < 0:
+        return count
+    lifted = here.cost + (2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0)
+    ready = lot.ready
+    if at != ROOT:
+        ready = max(here.time, graph.reopens[terminal]) + transfer_hours(
+            graph.terminals[terminal], cargo.order_containers
+        )
+
+    for place in range(graph.first_departure[terminal], graph.first_departure[terminal + 1]):
+        departure = graph.departures[place]
+        stays = departure.service == aboard
+        if stays:
+            earliest = max(here.time, graph.now)
+        elif not unloads:
+            continue
+        else:
+            earliest = ready if departure.service == lot.checked_in else earliest_departure(ready, departure.cutoff)
+        if earliest <= departure.latest + MOMENT:
+            count += _board(search, at, departure, earliest, here.cost if stays else lifted, stays, count)
+    if not unloads:
+        return count
+
+    leaves = gate_opens(graph.gates, terminal, ready)
+    by_road = bool(cargo.modes & TRUCK)
+    if breadth.recourse:
+        found.lowest[number] = min(found.lowest[number], _by_recourse(search, at, terminal, leaves, lifted))
+        by_road |= recourse_lane(graph, cargo, terminal) < 0  # recourse then follows a chain of lanes
+    if not by_road:
+        return count
+    for place in range(graph.first_lane[terminal], graph.first_lane[terminal + 1]):
+        lane = graph.lanes[place]
+        if accepts(graph.legs.listed[lane], cargo):
+            count += _drive(search, at, lane, leg_at(graph.legs, lane), leaves, lifted, count)
+    if graph.offers_made_lanes:
+        terminals = graph.terminals.size
+        for end in range(terminals):
+            if graph.legs.made[terminal, end]:
+                lane = graph.legs.listed.size + terminal * terminals + end
+                count += _drive(search, at, lane, made_lane(graph.legs, terminal, end), leaves, lifted, count)
+    return count
+
+
+@inner
+def _board(search: _Search, at: int, departure: Any, earliest: float, cost: float, stays: bool, new: int) -> bool:
+    """Fill in the label `new` for a service, and say whether to keep it."""
+    graph, requests, breadth, work, lot, cargo, number, limit = search
+    service = departure.service
+    leg = leg_at(graph.legs, service)
+    surcharge = 0.0
+    for resource in range(graph.price.shape[1]):
+        surcharge += graph.price[service, resource] * requests.use[number, resource]
+    leaves = min(max(earliest, departure.earliest), departure.latest)
+    if not _extend(search, at, service, leg, leaves, leaves + leg.hours, cost, surcharge, new):
         return False
-    for ban in range(bans.shape[0]):
-        if bans[ban, 0] == here.service:
-            return True  # barred from a connection, it cannot stand in for others
-    here.rival, work.on_ground[terminal] = work.on_ground[terminal], at
+    label = work.labels[new]
+    label.service = service
+    slack = departure.latest - earliest
+    if not may_take(cargo, leg) or work.boarded[service, label.via_pending] >= breadth.dominators:
+        return False
+    if _room_on(search, service) < lot.containers or _is_banned(search, work.labels[at].service, service, slack):
+        return False
+    if breadth.risky:
+        add_risk(graph, lot, cargo, work.labels, new, np.inf if stays else slack, breadth)
+    return bool(label.key < limit)
+
+
+@inner
+def _drive(search: _Search, at: int, lane: int, leg: Any, leaves: float, cost: float, new: int) -> bool:
+    """Fill in the label `new` for a lane, and say whether to keep it."""
+    graph, _, breadth, work, lot, cargo, _, limit = search
+    arrives = gate_opens(graph.gates, leg.destination, leaves + leg.hours)
+    if not _extend(search, at, lane, leg, leaves, arrives, cost, 0.0, new):
+        return False
+    label = work.labels[new]
+    if _is_dominated(search, label, leg.destination):
+        return False
+    if breadth.risky:
+        add_risk(graph, lot, cargo, work.labels, new, np.inf, breadth)
+    return bool(label.key < limit)
+
+
+@inner
+def _extend(
+    search: _Search,
+    at: int,
+    number: int,
+    leg: Any,
+    leaves: float,
+    arrives: float,
+    cost: float,
+    surcharge: float,
+    new: int,
+) -> bool:
+    """The label for cargo that has cost `cost` when it leaves on a leg. False if no route from there is of use."""
+    graph, requests, _, work, lot, cargo, _, limit = search
+    here = work.labels[at]
+    if here.leg < 0:
+        cost += demurrage_cost(cargo, leaves)
+    cost += leg_cost(graph, leg, cargo.teu)
+    surcharge += here.surcharge
+    goal = cargo.destination
+    soonest = max(arrives + graph.potentials[lot.hours_row, leg.destination], graph.reopens[goal])
+    rest = graph.potentials[lot.cost_row, leg.destination] + graph.lift_cost[goal] + container_time_cost(cargo, soonest)
+    key = cost + surcharge + here.risk + rest
+    if not key < limit or soonest > cargo.latest_arrival + MOMENT:
+        return False
+    label = work.labels[new]
+    label.key = key
+    label.cost = cost
+    label.surcharge = surcharge
+    label.risk = here.risk
+    label.time = arrives
+    label.miss = here.miss
+    label.leg = number
+    label.parent = at
+    label.service = here.service
+    label.via_pending = here.via_pending and leg.destination != lot.via_terminal
+    for place in range(lot.first_via, lot.end_via):
+        if requests.via_services[place] == number:
+            label.via_pending = 0
     return True
 
 
 @inner
-def _extend(graph: Graph, lot: Request, work: Work, at: int, leg: int, ready: float, cost: float, new: int) -> float:
-    """Fill in the label `new`, for cargo that has cost `cost` when it is ready for `leg`. Returns its slack."""
-    here, label, slack = work.labels[at], work.labels[new], 0.0
-    label.cost, label.surcharge, label.risk, label.miss = cost + graph.cost[leg], here.surcharge, here.risk, here.miss
-    label.leg, label.parent, label.service = leg, at, here.service
-    if leg < graph.depart.size:
-        slack = graph.depart_latest[leg] - ready
-        ready = min(max(ready, graph.depart[leg]), graph.depart_latest[leg])
-        label.surcharge, label.service = label.surcharge + graph.price[leg], leg
-    end, goal = graph.destination[leg], lot.destination
-    label.time = ready + graph.hours[leg]
-    soonest = max(label.time + graph.hours_to_go[goal, end], graph.reopens[goal])
-    rest = graph.cost_to_go[goal, end] + graph.lift_cost[goal] + _time_cost(lot, soonest)
-    label.key = label.cost + label.surcharge + label.risk + rest
-    return slack
+def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: float) -> float:
+    """The whole cost of cargo that takes the recourse truck from here."""
+    graph, _, _, work, _, cargo, _, _ = search
+    here = work.labels[at]
+    lane = recourse_lane(graph, cargo, terminal)
+    if lane < 0:
+        return np.inf
+    if here.leg < 0:
+        cost += demurrage_cost(cargo, leaves)
+    arrives = gate_opens(graph.gates, cargo.destination, leaves + leg_at(graph.legs, lane).hours)
+    cost = cost + here.surcharge + recourse_cost(graph, cargo, terminal) + graph.lift_cost[cargo.destination]
+    return float(cost + container_time_cost(cargo, arrives))
 
 
 @inner
-def _add_risk(graph: Graph, lot: Request, work: Work, new: int, terminal: int, slack: float, reach: Reach) -> None:
-    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late."""
-    label, goal, added = work.labels[new], lot.destination, 0.0
-    end, whole = graph.destination[label.leg], label.key - label.surcharge - label.risk
-    if slack < np.inf:
-        chance = _miss_chance(graph, work.labels, label.parent, slack)
-        truck = min(graph.recourse_cost[goal, terminal], 2 * whole)
-        added = chance * max(0.0, truck - graph.cost[label.leg] - graph.cost_to_go[goal, end])
-        label.miss += (1 - label.miss) * chance
-        if label.miss > reach.max_miss and label.risk + added >= reach.max_extra * whole:
-            label.key = np.inf
-    if end == goal:
-        added += _delay_cost(graph, lot, label.leg, label.time)
-    label.risk += reach.risk_weight * added
-    label.key += reach.risk_weight * added
+def _room_on(search: _Search, service: int) -> int:
+    """For how many of the lot's containers."""
+    free = search.graph.free
+    room = UNLIMITED
+    for resource in range(free.shape[1]):
+        room = min(room, containers_that_fit(free[service, resource], search.requests.use[search.number, resource]))
+    for place in range(search.lot.first_held, search.lot.end_held):
+        if search.requests.held[place].service == service:
+            room += search.requests.held[place].containers
+    return room
 
 
-@kernel
-def search(
-    graph: Graph, lots: np.ndarray, first_ban: Ints, bans: Floats, reach: Reach, work: Work, found: Findings
-) -> int:
-    """Write down the routes that cost less than each lot's limit, slot prices and time included; count them."""
-    labels, services, routes, legs = work.labels, graph.depart.size, 0, 0
-    for index in range(lots.size):
-        lot, limit, goal = lots[index], found.lowest[index], lots[index].destination
-        own_bans, enough = bans[first_ban[index] : first_ban[index + 1]], routes + reach.routes
-        for terminal in range(work.on_ground.size):
-            work.on_ground[terminal] = -1
-        for service in range(services):
-            work.boarded[service] = 0
-        root = labels[0]
-        root.key, root.cost, root.surcharge, root.time, root.risk, root.miss = 0.0, lot.cost, 0.0, lot.time, 0.0, 0.0
-        root.leg, root.parent, root.service = lot.leg, -1, ORIGIN
-        work.heap[0] = 0
-        waiting = count = int(np.int64(1))  # for a plain 1, Numba compiles the functions above twice
+@inner
+def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
+    for place in range(search.lot.first_ban, search.lot.end_ban):
+        ban = search.requests.bans[place]
+        if ban.before == before and (ban.after == after or ban.after == ANYWHERE) and slack <= ban.slack + MOMENT:
+            return True
+    return False
 
-        while waiting and routes < enough:
-            waiting -= 1
-            at = _pop(work, waiting)
-            here = labels[at]
-            terminal = graph.destination[here.leg] if at else lot.terminal
-            is_full = count + graph.leaving.size > labels.size or legs + count > found.legs.size
-            if terminal == goal or is_full:
-                found.lowest[index] = min(found.lowest[index], here.key)
-                if is_full:
-                    break
-                route = found.routes[routes]
-                route.cost, route.arrival = here.cost + graph.lift_cost[goal], max(here.time, graph.reopens[goal])
-                while at > 0:
-                    found.legs[legs], legs, at = labels[at].leg, legs + 1, labels[at].parent
-                route.lot, route.end, routes = index, legs, routes + 1
-                continue
 
-            aboard = -1
-            if 0 <= here.leg < services:
-                if graph.depart[here.leg] == graph.depart_latest[here.leg]:
-                    work.boarded[here.leg] += 1  # all who board it arrive together, so only the cheapest count
-                    if work.boarded[here.leg] > reach.rivals:
-                        continue
-                aboard = graph.next_leg[here.leg]
-            unloads = _unload(work, at, terminal, own_bans, reach.rivals)
-            ready, lifted = lot.ready, here.cost + (2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0)
-            if at:
-                handling = graph.transfer_hours[terminal] + 2 * graph.lift_hours[terminal] * lot.containers
-                ready = max(here.time, graph.reopens[terminal]) + handling
-            if reach.recourse and unloads and graph.recourse_cost[goal, terminal] < np.inf:
-                by_truck = lifted + here.surcharge + graph.recourse_cost[goal, terminal] + graph.lift_cost[goal]
-                by_truck += _time_cost(lot, ready + graph.recourse_hours[goal, terminal])
-                found.lowest[index] = min(found.lowest[index], by_truck)
+# Dominance
 
-            for place in range(graph.first[terminal], graph.first[terminal + 1] if unloads or aboard >= 0 else 0):
-                leg = graph.leaving[place]
-                leaves, cost = (max(here.time, reach.now), here.cost) if leg == aboard else (ready, lifted)
-                if leg != aboard and not unloads:
-                    continue
-                if leg < services and (leaves > graph.depart_latest[leg] + MOMENT or graph.free[leg] < lot.slots):
-                    continue
-                slack, new = _extend(graph, lot, work, at, leg, leaves, cost, count), labels[count]
-                if not new.key < limit:
-                    continue
-                if leg < services:
-                    if work.boarded[leg] >= reach.rivals or _is_barred(own_bans, here.service, leg, slack):
-                        continue
-                else:
-                    rival, spent = work.on_ground[graph.destination[leg]], new.cost + new.surcharge + new.risk
-                    if _is_outdone(labels, rival, spent, new.time, reach.rivals):
-                        continue
-                if reach.risky:
-                    transfers = leg < services and leg != aboard
-                    _add_risk(graph, lot, work, count, terminal, slack if transfers else np.inf, reach)
-                if new.key < limit:
-                    _push(work, waiting, count)
-                    waiting, count = waiting + 1, count + 1
-    return routes
+
+@inner
+def _is_crowded_out(search: _Search, label: Any) -> bool:
+    """All who board a service without a window arrive together, so only the cheapest of them count."""
+    service = search.graph.services[label.leg]
+    if service.earliest < service.latest:
+        return False
+    search.work.boarded[label.leg, label.via_pending] += 1
+    return bool(search.work.boarded[label.leg, label.via_pending] > search.breadth.dominators)
+
+
+@inner
+def _is_dominated(search: _Search, label: Any, terminal: int) -> bool:
+    cost = label.cost + label.surcharge + label.risk
+    needed = search.breadth.dominators
+    index = search.work.on_ground[terminal, label.via_pending]
+    while index >= 0 and needed > 0:
+        other = search.work.labels[index]
+        if other.time <= label.time and other.cost + other.surcharge + other.risk <= cost:
+            needed -= 1
+        index = other.next_on_ground
+    return needed == 0
+
+
+@inner
+def _unload(search: _Search, at: int, terminal: int) -> bool:
+    """Whether it is worth taking the label's cargo off here. If so, it may dominate later labels."""
+    here = search.work.labels[at]
+    if _is_dominated(search, here, terminal):
+        return False
+    for place in range(search.lot.first_ban, search.lot.end_ban):
+        if search.requests.bans[place].after == here.service:
+            return True  # cut off from a connection, it cannot stand in for others
+    here.next_on_ground = search.work.on_ground[terminal, here.via_pending]
+    search.work.on_ground[terminal, here.via_pending] = at
+    return True
+
+
+# The binary heap
+
+
+@inner
+def _push(work: Workspace, size: int, label: int) -> None:
+    key = work.labels[label].key
+    place = size
+    while place and work.labels[work.heap[(place - 1) // 2]].key > key:
+        work.heap[place] = work.heap[(place - 1) // 2]
+        place = (place - 1) // 2
+    work.heap[place] = label
+
+
+@inner
+def _pop(work: Workspace, size: int) -> int:
+    """Take the cheapest label off a heap that then has this size."""
+    heap = work.heap
+    labels: Records = work.labels
+    cheapest = heap[0]
+    last = heap[size]
+    place = 0
+    while 2 * place + 1 < size:
+        left = 2 * place + 1
+        right = min(left + 1, size - 1)
+        child = right if labels[heap[right]].key < labels[heap[left]].key else left
+        if labels[heap[child]].key >= labels[last].key:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = last
+    return int(cheapest)

@@ -1,16 +1,24 @@
 """Every route that could be part of an optimal plan, for the proof on small cases."""
 
 import heapq
+import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
-from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.options import ORIGIN, Ban, Link, Option, Routes
-from freightloop.opt.intermodal.search import lower_bounds
+from freightloop.model.intermodal.rules import MOMENT, may_take
+from freightloop.opt.intermodal.options import ORIGIN, Ban, Link, Option
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import RouteSearch
+from freightloop.opt.intermodal.timing import Timing
 
-Front = dict[int, list[tuple[float, float]]]  # per terminal, the (cost, time) of ways to be ready there
+# By terminal and whether `via` is pending: the cost and time of the ways to be ready there.
+Front = dict[tuple[int, bool], list[tuple[float, Timing]]]
+
+_STEPS_BETWEEN_CLOCK_READINGS = 4096
 
 
 class TooManyRoutes(Exception):
@@ -19,134 +27,168 @@ class TooManyRoutes(Exception):
 
 class _Stop(NamedTuple):
     cost: float
-    time: float
+    earliest: float  # that of `time`; with the next three fields it orders a heap
     terminal: int
     surcharge: float
     legs: Route
-    handled: frozenset[int]  # coming back to where the cargo was on the ground gains nothing
+    time: Timing
+    via_pending: bool
+    handled: frozenset[tuple[int, bool]]  # coming back to where the cargo was on the ground gains nothing
+
+    @property
+    def state(self) -> tuple[int, bool]:
+        return self.terminal, self.via_pending
 
 
 class RouteLister:
-    """Raises `TooManyRoutes` once it has taken `steps` steps, over all lots."""
+    """Raises `TooManyRoutes` once it has taken `steps` steps, over all lots, or when time is up."""
 
-    def __init__(self, routes: Routes, steps: int) -> None:
+    def __init__(
+        self, routes: Routes, search: RouteSearch, free: Floats, prices: Floats, steps: int, control: Control
+    ) -> None:
+        self.routes = routes
+        self.search = search
+        self.free = free
+        self.prices = prices
+        self._steps = steps
+        self._control = control
         network = routes.network
-        self.routes, self._steps = routes, steps
-        self.cost_to_go = lower_bounds(routes, routes.leg_cost)
-        self.hours_to_go = lower_bounds(routes, network.hours)
+        self.lanes = cache(network.legs.offered_lanes)
         self.services: list[list[int]] = [[] for _ in network.terminals]
-        self.lanes: list[list[int]] = [[] for _ in network.terminals]
-        for leg, origin in enumerate(network.origin[: network.offered_count].tolist()):
-            (self.services if network.is_service(leg) else self.lanes)[origin].append(leg)
+        for service, origin in enumerate(network.legs.table.listed["origin"][: network.service_count].tolist()):
+            self.services[origin].append(service)
 
-    def options(
-        self, lot: int, limit: float, free: Floats, prices: Floats, bans: Sequence[Ban], dominance: bool
-    ) -> list[Option]:
-        """The routes within `limit` per container, slot prices and time included.
+    def options(self, lot: int, limit: float, bans: Sequence[Ban], dominance: bool) -> list[Option]:
+        """The routes within `limit` per container, capacity prices and time included.
 
         With `dominance`, a route is left out where lanes do as well as some of its services. That
-        frees slots and costs no more at planned times, but says nothing about risk.
+        frees capacity and costs no more at planned times, but says nothing about risk.
         """
-        terminal, time, cost = self.routes.start(lot)
-        start = _Stop(cost, time, terminal, 0.0, self.routes.network.lots[lot].legs, frozenset())
-        return list(_Listing(self, lot, limit, free, prices, bans, dominance).onward(start, ORIGIN, []))
+        routes = self.routes
+        terminal, time, cost = routes.start(lot)
+        legs = routes.network.lots[lot].legs
+        pending = not routes.satisfies_via(routes.cargo[lot], legs)
+        start = _Stop(cost, time, terminal, 0.0, legs, Timing(time), pending, frozenset())
+        return list(_Listing(self, lot, limit, bans, dominance).onward(start, ORIGIN, []))
 
     def step(self) -> None:
         self._steps -= 1
-        if self._steps < 0:
+        if self._steps < 0 or (self._steps % _STEPS_BETWEEN_CLOCK_READINGS == 0 and self._control.should_stop()):
             raise TooManyRoutes
 
 
 class _Listing:
-    def __init__(
-        self,
-        lister: RouteLister,
-        lot: int,
-        limit: float,
-        free: Floats,
-        prices: Floats,
-        bans: Sequence[Ban],
-        dominance: bool,
-    ) -> None:
-        self.lister, self.routes, self.network = lister, lister.routes, lister.routes.network
-        self.lot, self.limit, self.free, self.prices, self.bans, self.dominance = (
-            lot,
-            limit,
-            free,
-            prices,
-            bans,
-            dominance,
-        )
-        cargo = self.network.lots[lot]
-        self.order, self.goal = cargo.order, int(self.network.order_destination[cargo.order])
-        self.slots = 1 if self.network.orders[cargo.order].splittable else cargo.containers
+    """A depth-first search over one lot's services, with the lanes between them listed cheapest first."""
+
+    def __init__(self, lister: RouteLister, lot: int, limit: float, bans: Sequence[Ban], dominance: bool) -> None:
+        self.lister = lister
+        self.routes = routes = lister.routes
+        self.network = routes.network
+        self.lot = lot
+        self.limit = limit
+        self.bans = bans
+        self.dominance = dominance
+        self.cargo = routes.cargo[lot]
+        self.goal = (self.cargo.destination, False)
+        self.cost_to_go, self.hours_to_go = lister.search.bounds_to_go(lot)
+        self.leg_cost = cache(lambda leg: routes.leg_cost(lot, leg))
+        self.surcharge = cache(self._surcharge)
 
     def onward(self, stop: _Stop, service: int, fronts: list[Front]) -> Iterator[Option]:
         """The routes that go on from `stop`, which the cargo reached by `service`."""
-        network, front = self.network, Front()
+        network = self.network
+        front = Front()
         on_ground = list(self._by_lanes(stop, [*fronts, front]))
-        # Lanes after a service with a window may be later than they look, so they outdo nothing further on.
+        # Lanes after a service with a window may be later than they look, so they dominate nothing further on.
         dependable = (service == ORIGIN or not network.flexible[service]) and all(b.after != service for b in self.bans)
         fronts = [*fronts, front] if dependable else fronts
         boardings = []
-        following = network.next_leg[stop.legs[-1]] if stop.legs and network.is_service(stop.legs[-1]) else -1
-        if following >= 0 and network.origin[following] == stop.terminal != self.goal:
-            boardings.append((stop._replace(time=max(stop.time, network.now)), int(following)))
+        following = network.next_leg.item(stop.legs[-1]) if stop.legs and network.is_service(stop.legs[-1]) else -1
+        if following >= 0 and network.legs[following].origin == stop.terminal and stop.state != self.goal:
+            boardings.append((stop, following, stop.time.not_before(network.now)))
         for ready in on_ground:
-            if ready.terminal == self.goal:
-                yield self.routes.option(self.lot, ready.legs, ready.cost, ready.time)
-            else:
-                legs = self.lister.services[ready.terminal]
-                boardings += [(ready, leg) for leg in legs if leg != following or ready.legs != stop.legs]
+            if ready.state == self.goal:
+                yield self.routes.option(self.lot, ready.legs, ready.cost, ready.earliest)
+                continue
+            for leg in self.lister.services[ready.terminal]:
+                if leg != following or ready.legs != stop.legs:
+                    boardings.append((ready, leg, self.routes.boarding(self.lot, leg, ready.time)))
         boarded = set()
-        for ready, leg in boardings:
-            if leg not in boarded and (arrived := self._board(ready, service, leg, fronts)):
+        for ready, leg, time in boardings:
+            if (leg, ready.via_pending) not in boarded and (
+                arrived := self._board(ready, Link(service, leg, time), fronts)
+            ):
                 if self.dominance and dependable and not network.flexible[leg]:
-                    boarded.add(leg)  # cheapest first, and all arrive together
+                    boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
                 yield from self.onward(arrived, leg, fronts)
 
     def _by_lanes(self, start: _Stop, fronts: list[Front]) -> Iterator[_Stop]:
         """The cargo ready to leave, or delivered, wherever lanes take it; cheapest first."""
-        network, routes, heap = self.network, self.routes, [start]
+        network = self.network
+        heap = [start]
         while heap:
             stop = heapq.heappop(heap)
-            if stop.terminal in stop.handled:
+            if stop.state in stop.handled:
                 continue
-            if stop.terminal == self.goal:
-                lifts, time = 1, network.when_open(stop.terminal, stop.time)
+            if stop.state == self.goal:
+                lifts = 1
+                time = stop.time.not_before(network.when_open(stop.terminal, stop.earliest))
             else:
-                lifts, time = 2 * bool(stop.legs), routes.ready(self.order, stop.terminal, stop.time, bool(stop.legs))
-            cost = stop.cost + lifts * float(routes.lift_cost[stop.terminal])
-            if self._is_outdone(fronts, stop.terminal, cost, time):
+                lifts = 2 if stop.legs else 0
+                time = self.routes.ready(self.lot, stop.terminal, stop.time, transfer=bool(stop.legs))
+            cost = stop.cost + lifts * self.routes.lift_cost.item(stop.terminal)
+            if self._is_dominated(fronts, stop.state, cost, time):
                 continue
-            fronts[-1].setdefault(stop.terminal, []).append((cost, time))
-            ready = stop._replace(cost=cost, time=time, handled=stop.handled | {stop.terminal})
+            fronts[-1].setdefault(stop.state, []).append((cost, time))
+            ready = stop._replace(cost=cost, earliest=time.earliest, time=time, handled=stop.handled | {stop.state})
             yield ready
-            for lane in () if stop.terminal == self.goal else self.lister.lanes[stop.terminal]:
-                if arrived := self._travel(ready, lane, time, 0.0, fronts):
+            leaves = network.gate_opens(stop.terminal, time.earliest)
+            for lane in () if stop.state == self.goal else self.lister.lanes(stop.terminal):
+                if arrived := self._travel(ready, lane, leaves, time.driven(network, lane), 0.0, fronts):
                     heapq.heappush(heap, arrived)
 
-    def _board(self, ready: _Stop, after: int, leg: int, fronts: list[Front]) -> _Stop | None:
-        network = self.network
-        if ready.time > network.depart_latest[leg] + MOMENT or self.free[leg] < self.slots or leg in ready.legs:
+    def _board(self, ready: _Stop, link: Link, fronts: list[Front]) -> _Stop | None:
+        service = link.before
+        departure = self.routes.departure(service, link.ready)
+        if departure is None or service in ready.legs or math.isinf(surcharge := self.surcharge(service)):
             return None
-        if any(self.routes.bans_link(ban, Link(after, leg, 0, ready.time)) for ban in self.bans):
+        if any(self.routes.bans_link(ban, link) for ban in self.bans):
             return None
-        depart = min(max(ready.time, network.depart[leg]), network.depart_latest[leg])
-        return self._travel(ready, leg, depart, self.prices[leg], fronts)
+        arrival = Timing.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
+        return self._travel(ready, service, departure, arrival, surcharge, fronts)
 
-    def _travel(self, ready: _Stop, leg: int, depart: float, price: float, fronts: list[Front]) -> _Stop | None:
+    def _surcharge(self, service: int) -> float:
+        """For the capacity of one container; infinite where there is no room."""
+        routes = self.routes
+        limits = routes.limits(self.lot, (service,))
+        needed = 1 if self.cargo.splittable else routes.containers[self.lot]
+        if routes.fitting(self.lot, limits, self.lister.free) < needed:
+            return math.inf
+        return routes.surcharge(self.lot, limits, self.lister.prices)
+
+    def _travel(
+        self, ready: _Stop, number: int, departure: float, arrival: Timing, surcharge: float, fronts: list[Front]
+    ) -> _Stop | None:
         self.lister.step()
-        network, routes = self.network, self.routes
-        end, time = int(network.destination[leg]), float(depart + network.hours[leg])
-        cost, surcharge = ready.cost + float(routes.leg_cost[leg]), ready.surcharge + price
-        least = cost + self.lister.cost_to_go[self.goal, end] + routes.lift_cost[self.goal]
-        soonest = time + self.lister.hours_to_go[self.goal, end]
-        if least == float("inf") or self._is_outdone(fronts, self.goal, least, soonest):
+        routes = self.routes
+        cargo = self.cargo
+        leg = self.network.legs[number]
+        cost = ready.cost + (0.0 if ready.legs else routes.demurrage_cost(self.lot, departure)) + self.leg_cost(number)
+        least = cost + self.cost_to_go[leg.destination] + routes.lift_cost.item(cargo.destination)
+        if least == math.inf or not may_take(cargo, leg):
             return None
-        if least + surcharge + routes.time_cost(self.order, soonest) / network.containers[self.order] > self.limit:
+        soonest = arrival.plus(self.hours_to_go[leg.destination])
+        if soonest.earliest > cargo.latest_arrival + MOMENT or self._is_dominated(fronts, self.goal, least, soonest):
             return None
-        return _Stop(cost, time, end, surcharge, (*ready.legs, leg), ready.handled)
+        surcharge += ready.surcharge
+        time_cost = routes.order_time_cost(self.lot, soonest.earliest) / cargo.order_containers
+        if least + surcharge + time_cost + routes.container_time_cost(self.lot, soonest.earliest) > self.limit:
+            return None
+        pending = ready.via_pending and not routes.satisfies_via(cargo, (number,))
+        legs = (*ready.legs, number)
+        return _Stop(cost, arrival.earliest, leg.destination, surcharge, legs, arrival, pending, ready.handled)
 
-    def _is_outdone(self, fronts: list[Front], terminal: int, cost: float, time: float) -> bool:
-        return self.dominance and any(c <= cost and t <= time for front in fronts for c, t in front.get(terminal, ()))
+    def _is_dominated(self, fronts: list[Front], state: tuple[int, bool], cost: float, time: Timing) -> bool:
+        """A time in a front either is fixed, or follows the same departure as this one."""
+        others = (other for front in fronts for other in front.get(state, ())) if self.dominance else ()
+        return any(other_cost <= cost and other_time.never_later_than(time) for other_cost, other_time in others)

@@ -1,100 +1,145 @@
-"""What both formulations keep between the rounds of a loop: the plan so far, and the cuts."""
+"""The one owner of what both formulations keep between the rounds of a loop: the incumbent plan, and the cuts."""
 
+import math
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Collection
-
-import numpy as np
+from collections.abc import Collection, Iterable, Mapping
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.plan import Plan, Route, timetable
-from freightloop.opt.intermodal.assignment import Costs
-from freightloop.opt.intermodal.options import Allocation, Ban, Option, Routes
+from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.opt.intermodal.options import Allocation, Ban, Combination, Punctuality
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.routes import Routes
+
+OVERBOOKED = -1e-6  # free capacity below this is no rounding
 
 
 class Planner(ABC):
-    """With `truck_fallback`, an order that is left without a route takes the direct truck, offered or not."""
+    """Others read its state through the properties, and change it only through the methods.
 
-    def __init__(self, network: Network, truck_fallback: bool) -> None:
-        self.network, self.routes = network, Routes(network)
-        self.allocations: dict[int, Allocation] = {}  # empty for an order that is unserved
-        self.bound: float | None = None  # on the last solve of all orders
-        self.proven = False  # whether that solve met it
-        self.slot_prices: Floats | None = None
-        self.stands = False  # when replanning: nothing is new, so the plan in force is not to be touched
-        self._truck_fallback = truck_fallback
-        self._bans: dict[int, list[Ban]] = defaultdict(list)
-        self._banned_endings: dict[int, set[Route]] = defaultdict(set)
-        # Last resorts, per container: the truck, then a route that was cut, then no route at all.
-        self._truck_penalty = 10 * self._dear_container()
-        self._cut_penalty = 10 * self._truck_penalty
-        self.costs = Costs(unserved=10 * self._cut_penalty)
+    With `truck_fallback`, an order that is left without a route takes the direct truck, offered or not.
+    """
+
+    def __init__(self, routes: Routes, truck_fallback: bool) -> None:
+        self.routes = routes
+        self.network = routes.network
+        self._restrictions = Restrictions(routes, truck_fallback)
+        self._allocations: dict[int, Allocation] = {}
+        self._bound: float | None = None
+        self._proven = False
+        self._prices: Floats | None = None
+        self._punctuality: Punctuality | None = None
+        self._frozen = False
 
     @abstractmethod
     def solve(self, orders: Collection[int], control: Control) -> None:
-        """Plan these orders on the slots that the others leave free."""
+        """Plan these orders on the capacity that the others leave free."""
 
-    def ban(self, order: int, cut: Ban | Route) -> None:
-        """Take from an order a connection, or the routes with this ending."""
-        if isinstance(cut, Ban):
-            self._bans[order].append(cut)
-        else:
-            self._banned_endings[order].add(cut)
+    def competitors(self, orders: Collection[int], control: Control) -> set[int]:
+        """Other orders that hold capacity which these could use, and might make room."""
+        return set(self._allocations) - set(orders)
+
+    @property
+    def allocations(self) -> Mapping[int, Allocation]:
+        """The incumbent, by order. An order that is unserved has an empty allocation."""
+        return self._allocations
+
+    @property
+    def bound(self) -> float | None:
+        """On the last solve of all orders."""
+        return self._bound
+
+    @property
+    def proven(self) -> bool:
+        """Whether the last solve met that bound."""
+        return self._proven
+
+    @property
+    def prices(self) -> Floats | None:
+        """The worth of one more unit of each limit, in the last linear relaxation of all orders."""
+        return self._prices
+
+    @property
+    def frozen(self) -> bool:
+        """When replanning: nothing is new, so the plan in force is not to be touched."""
+        return self._frozen
 
     def plan(self) -> Plan:
-        shipments = [s for _, allocation in sorted(self.allocations.items()) for s in self.routes.shipments(allocation)]
+        shipments = [s for _, own in sorted(self._allocations.items()) for s in self.routes.shipments(own)]
         departures = self.timetable()
         if departures is None:
             raise SolverError("the optimizer chose routes that no timetable connects")
         return Plan(tuple(shipments), departures)
 
-    def has_last_resorts(self, orders: Collection[int]) -> bool:
+    def has_last_resorts(self, orders: Iterable[int]) -> bool:
         return any(
-            not self.allocations.get(order) or any(option.penalty for option, _ in self.allocations[order])
+            not self._allocations.get(order) or any(option.is_penalized for option, _ in self._allocations[order])
             for order in orders
         )
 
     def timetable(self, without: Collection[int] = ()) -> Floats | None:
+        """The earliest departures that connect the incumbent and keep each `latest_arrival`; None if there are none."""
         timed = [
-            part for order, own in self.allocations.items() if order not in without for part in own if part[0].flexible
+            part for order, own in self._allocations.items() if order not in without for part in own if part[0].flexible
         ]
-        return timetable(self.network, self.routes.shipments(tuple(timed)))
+        departures = timetable(self.network, self.routes.shipments(tuple(timed)))
+        for option, containers in timed if departures is not None else ():
+            if math.isfinite(self.routes.cargo[option.lot].latest_arrival) and not self.network.lots[option.lot].legs:
+                shipment = self.routes.shipments(((option, containers),))[0]
+                assert departures is not None
+                if arrival(self.network, shipment, departures) > self.routes.cargo[option.lot].latest_arrival + MOMENT:
+                    return None
+        return departures
 
-    def free_slots(self, without: Collection[int] = ()) -> Floats:
-        free = self.network.capacity.copy()
-        for order, allocation in self.allocations.items():
-            for option, containers in () if order in without else allocation:
-                for service in option.slots:
-                    free[service] -= containers * self.costs.footprints.get(order, 1.0)
+    def free_capacity(self, without: Collection[int] = ()) -> Floats:
+        """By limit, after what the incumbent holds."""
+        free = self.routes.capacity.copy()
+        for order, allocation in self._allocations.items():
+            if order not in without:
+                self._take(free, order, allocation)
         return free
 
-    def _direct_truck(self, lot: int) -> Route | None:
-        """The lot's way to its destination by one lane, where it may fall back on that."""
-        network, cargo = self.network, self.network.lots[lot]
-        lane = int(network.direct_lane[self.routes.start(lot)[0], network.order_destination[cargo.order]])
-        return (*cargo.legs, lane) if lane >= 0 and (self._truck_fallback or cargo.legs) else None
+    def ban(self, order: int, cut: Ban | Route) -> None:
+        """Take from an order a connection, or the routes with this ending."""
+        if isinstance(cut, Ban):
+            self._restrictions.bans[order].append(cut)
+        else:
+            self._restrictions.banned_endings[order].add(cut)
 
-    def _is_cut(self, option: Option) -> bool:
-        order = self.network.lots[option.lot].order
-        if order in self._banned_endings and self.routes.ending(option.legs) in self._banned_endings[order]:
-            return True
-        return order in self._bans and self.routes.is_banned(option, self._bans[order])
+    def price_combination(self, order: int, combination: Combination) -> bool:
+        """Give a split of an order its true time cost, or forbid it with an infinite one. False if that is known."""
+        known = self._restrictions.combinations[order]
+        if combination in known:
+            return False
+        known.append(combination)
+        return True
 
-    def _as_last_resort(self, option: Option) -> Option | None:
-        """A route that is cut or not offered, at its penalty; None where the truck makes it needless."""
-        truck = self._direct_truck(option.lot)
-        if truck is None:
-            return option._replace(penalty=self._cut_penalty)
-        return option._replace(penalty=self._truck_penalty) if option.legs == truck else None
+    def reserve_headroom(self, order: int) -> bool:
+        """Leave room for the order's `containers_max` from now on. False if there is no more to reserve."""
+        row = self.network.orders[order]
+        if order in self._restrictions.footprints or (row.containers_max or 0) <= row.containers:
+            return False
+        self._restrictions.footprints[order] = (row.containers_max or 0) / row.containers
+        return True
 
-    def _dear_container(self) -> float:
-        """More than a container costs on any sensible route."""
-        network, routes = self.network, self.routes
-        horizon = max(network.release.max(initial=0), network.depart_latest.max(initial=0), network.now)
-        horizon = max(horizon, network.reopens.max(initial=0)) + 3 * network.hours.max(initial=0)
-        hourly = (network.holding_cost + network.late_penalty) / network.containers
-        time = routes.time_weight * np.max(hourly * (horizon - network.release), initial=0)
-        return float(1 + 3 * routes.leg_cost.max(initial=0) + 6 * routes.lift_cost.max(initial=0) + time)
+    def require_service_levels(self, punctuality: Punctuality) -> None:
+        """From now on, prefer the routes that meet their order's service level, and else those that come closest."""
+        self._punctuality = punctuality
+
+    def restore(self, allocations: Mapping[int, Allocation]) -> bool:
+        """Give orders the allocations that they had. False, and no change, if those no longer fit or connect."""
+        before = dict(self._allocations)
+        least = self.free_capacity().clip(max=0) + OVERBOOKED  # headroom that was reserved late may be overdrawn
+        self._allocations.update(allocations)
+        if (self.free_capacity() < least).any() or self.timetable() is None:
+            self._allocations = before
+            return False
+        return True
+
+    def _take(self, free: Floats, order: int, allocation: Allocation, sign: int = 1) -> None:
+        footprint = sign * self._restrictions.footprint(order)
+        for option, containers in allocation:
+            for limit, use in self.routes.usage(option.lot, option.limits):
+                free[limit] -= containers * footprint * use

@@ -7,12 +7,15 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.intermodal.network import Network
-from freightloop.opt.intermodal.annealing import HOT, WARM, Annealer
+from freightloop.model.intermodal.plan import Route, planned_cost
+from freightloop.opt.intermodal import prior
+from freightloop.opt.intermodal.annealing import HOT, WARM, Annealer, Schedule
 from freightloop.opt.intermodal.assignment import Assignment
-from freightloop.opt.intermodal.columns import ColumnGenerator, Prices
+from freightloop.opt.intermodal.columns import Duals, RoutePool
 from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
-from freightloop.opt.intermodal.options import Allocation, Option, Risk
+from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
+from freightloop.opt.intermodal.planner import Planner
+from freightloop.opt.intermodal.routes import Routes
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
@@ -20,108 +23,159 @@ _ROUTES_PER_LOT = 24
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
+_THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
 _PROOF_ORDERS = 50
 _PROOF_STEPS = 600_000
+_RISKY_PROOF_STEPS = 30_000  # without dominance
 _PROOF_ROUTES = 4_000
 _PROOF_NODES = 5_000
 
 
-class RoutePlanner(ColumnGenerator):
-    def __init__(self, network: Network, truck_fallback: bool, risk: Risk | None = None) -> None:
-        super().__init__(network, truck_fallback, risk)
+class RoutePlanner(Planner):
+    def __init__(self, routes: Routes, truck_fallback: bool, risk: Risk | None = None) -> None:
+        super().__init__(routes, truck_fallback)
+        self._risk = risk
+        self._pool = RoutePool(routes, self._restrictions, risk)
         self._solves = 0
-        self._can_prove = len(network.orders) <= _PROOF_ORDERS
-        self.exhaustive = False  # whether the last solve chose among all routes that could matter
+        self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
+        self._exhaustive = False
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the last solve chose among all routes that could matter."""
+        return self._exhaustive
 
     def solve(self, orders: Collection[int], control: Control) -> None:
         orders = dict.fromkeys(sorted(orders))
         lots = [lot for order in orders for lot in self.routes.lots_of[order]]
-        free = np.maximum(self.free_slots(without=orders), 0)
-        is_whole = len(orders) == len(self.network.orders)
-        self._seed_routes([lot for lot in lots if lot not in self._pool or self._was_cut(lot)], free)
-        prices = self._generate(lots, free, control.share(0.5))
-        self._widen(lots, free, prices, control.share(0.3))
-        self._assign(orders, free, prices, control.share(0.7) if self._can_prove else control)
-        bound = prices.bound
-        self.exhaustive = self.proven = False
+        free = np.maximum(self.free_capacity(without=orders), 0)
+        self._pool.seed(lots, free, control.share(0.4))
+        if self._punctuality:
+            self._pool.hold_to_service_levels(lots, free, self._punctuality, control.share(0.3))
+            for order in orders.keys() & self._allocations.keys():
+                self._allocations[order] = tuple(
+                    (self._pool.current(o), count) for o, count in self._allocations[order]
+                )
+        duals = self._pool.generate(lots, free, control.share(0.5))
+        self._pool.widen(lots, free, duals, control.share(0.3))
+        self._assign(orders, free, duals, control.share(0.7) if self._can_prove else control)
+        bound = duals.bound
+        self._exhaustive = self._proven = False
         if self._can_prove and not control.should_stop():
-            bound = self._prove(orders, lots, free, prices, control) or bound
+            bound = self._prove(orders, lots, free, duals, control) or bound
+        is_whole = len(orders) == len(self.network.orders)
         if is_whole:
-            self.slot_prices = prices.slots if prices.flows else None
-            self.bound = None if self.has_last_resorts(orders) else bound
-        self.proven &= is_whole and self.bound is not None
+            self._prices = duals.prices if duals.flows else None
+            # When replanning, what was minimized includes the cost of changes.
+            has_bound = not self.has_last_resorts(orders) and self.network.settings.replan.now is None
+            self._bound = bound if has_bound else None
+        self._proven &= is_whole and self._bound is not None
+
+    def resume(self, control: Control) -> None:
+        """Start from the plan in force, and plan again only the orders that events have touched."""
+        self._restrictions.change_cost = self.network.settings.replan.change_cost
+        for order, (combination, allocation) in prior.routes_that_still_work(self.routes, self._pool).items():
+            self._restrictions.prior[order] = combination
+            self._allocations[order] = allocation
+        orders = prior.displaced_orders(self)
+        self._frozen = not orders and not self.network.settings.replan.news
+        for order in orders:
+            self._allocations.pop(order, None)
+        if self.network.settings.replan.news:
+            orders |= prior.could_do_better(self, self._pool, control)
+        orders |= prior.in_the_way(self, self._pool, orders - set(self._allocations), control)
+        if orders:
+            self.solve(orders, control)
+
+    def competitors(self, orders: Collection[int], control: Control) -> set[int]:
+        if self._can_prove:
+            return super().competitors(orders, control)
+        if self._punctuality:
+            lots = [lot for order in sorted(orders) for lot in self.routes.lots_of[order]]
+            self._pool.hold_to_service_levels(lots, self.routes.capacity, self._punctuality, control)
+        return prior.in_the_way(self, self._pool, orders, control)
 
     def polish(self, control: Control) -> None:
         """Let every order use what the cuts have freed, without undoing the plan."""
-        options = {order: self._options(order) for order in self.allocations}
-        start = {option: count for own in self.allocations.values() for option, count in own}
-        self._anneal(options, self.network.capacity, start, WARM, control)
+        options = {order: self._options(order, self._prices) for order in self._allocations}
+        start = {option: count for own in self._allocations.values() for option, count in own}
+        self._anneal(options, self.routes.capacity, start, WARM, control)
 
-    def _options(self, order: int, prices: Floats | None = None) -> list[Option]:
-        """The order's most promising routes, those it has, and those that need no slot."""
-        slots = self.slot_prices if prices is None else prices
-        held = {option.legs for option, _ in self.allocations.get(order, ())}
-        options = []
+    def relaxed_prices(self, control: Control) -> Floats:
+        """The worth of a unit of each limit in the linear relaxation of the whole case."""
+        lots = [lot for own in self.routes.lots_of for lot in own]
+        self._pool.seed(lots, self.routes.capacity, control)
+        return self._pool.generate(lots, self.routes.capacity, control).prices
+
+    def ban(self, order: int, cut: Ban | Route) -> None:
+        super().ban(order, cut)
         for lot in self.routes.lots_of[order]:
-            known = [option for option in self._pool[lot].values() if option]
-            if len(known) > _ROUTES_PER_LOT and slots is not None:
-                known.sort(key=lambda option: self._master.cost(option) + sum(slots[s] for s in option.slots))
-                known[_ROUTES_PER_LOT:] = [o for o in known[_ROUTES_PER_LOT:] if o.legs in held or not o.slots]
+            self._pool.apply_cuts(lot)
+
+    def _options(self, order: int, prices: Floats | None) -> list[Option]:
+        """The order's most promising routes, those it has, and those that need no capacity."""
+        routes = self.routes
+        held = {option.legs for option, _ in self._allocations.get(order, ())}
+        options = []
+        for lot in routes.lots_of[order]:
+            known = self._pool.options(lot)
+            if len(known) > _ROUTES_PER_LOT and prices is not None:
+                known.sort(key=lambda option: routes.mean_cost(option) + routes.surcharge(lot, option.limits, prices))
+                known[_ROUTES_PER_LOT:] = [o for o in known[_ROUTES_PER_LOT:] if o.legs in held or not o.limits]
             options += known
         return options
 
-    def _assign(self, orders: Collection[int], free: Floats, prices: Prices, control: Control) -> None:
-        options = {order: self._options(order, prices.slots) for order in orders}
-        for option in prices.flows:
-            own = options[self.network.lots[option.lot].order]
-            own += [] if option in own else [option]
+    def _assign(self, orders: Collection[int], free: Floats, duals: Duals, control: Control) -> None:
+        restrictions = self._restrictions
+        options = {order: self._options(order, duals.prices) for order in orders}
+        start = {}
+        for option, flow in duals.flows.items():
+            order = self.routes.order_of(option.lot)
+            start[option] = int(flow / restrictions.footprint(order) + 1e-6)
+            if option not in options[order]:
+                options[order].append(option)
         is_tiny = sum(map(len, options.values())) <= _MILP_ONLY_ROUTES
         if is_tiny and not control.should_stop() and self._solve_milp(options, free, control, warm=False):
             return
-        lots, footprints = self.network.lots, self.costs.footprints
-        start = {o: int(flow / footprints.get(lots[o.lot].order, 1.0) + 1e-6) for o, flow in prices.flows.items()}
-        for order in (order for order in orders if order in self.costs.prior and self.allocations.get(order)):
-            start.update(dict.fromkeys(options[order], 0) | dict(self.allocations[order]))
-        self._anneal(options, free, start, WARM if self.costs.prior else HOT, control)
+        for order in orders:
+            if order in restrictions.prior and self._allocations.get(order):
+                start.update(dict.fromkeys(options[order], 0) | dict(self._allocations[order]))
+        self._anneal(options, free, start, WARM if restrictions.prior else HOT, control)
 
     def _anneal(
         self,
         options: Mapping[int, Sequence[Option]],
         free: Floats,
         start: Mapping[Option, int],
-        heat: float,
+        temperature: float,
         control: Control,
     ) -> None:
-        settled, free = self._settled_with_windows(options), free.copy()
-        for order, allocation in settled.items():  # they book their own slots again
-            for option, containers in allocation:
-                free[list(option.slots)] += containers * self.costs.footprints.get(order, 1.0)
-        departures = self.timetable()
-        if departures is None:
-            departures = self.network.depart
-        self._solves += 1
+        # Settled orders on services with windows take part, since they follow the timetable. They book again.
+        settled = self._settled_with_windows(options)
+        free = free.copy()
+        start = dict(start)
+        for order, allocation in settled.items():
+            self._take(free, order, allocation, sign=-1)
+            start.update(allocation)
         following = {order: [option for option, _ in allocation] for order, allocation in settled.items()}
-        found = Annealer(self.routes, self.costs, {**following, **options}, options).improve(
-            {**start, **{option: count for allocation in settled.values() for option, count in allocation}},
-            free,
-            departures,
-            options,
-            self._moves(len(options)),
-            heat,
-            stream_key(self.network.settings.simulation.seed, "anneal", self._solves),
-            control,
-        )
-        self.allocations.update(found)
+        departures = self.timetable()
+        self._solves += 1
+        seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
+        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, movable=options)
+        schedule = Schedule(self._moves(len(options)), temperature, seed)
+        timetable = self.network.depart if departures is None else departures
+        self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
     def _moves(self, orders: int) -> int:
-        thorough = min(_THOROUGH_MOVES, 15 * _MOVES_PER_ORDER * orders) if orders == len(self.network.orders) else 0
+        is_whole = orders == len(self.network.orders)
+        thorough = min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders) if is_whole else 0
         return max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders, thorough)
 
     def _settled_with_windows(self, open_orders: Collection[int]) -> dict[int, Allocation]:
         return {
             order: allocation
-            for order, allocation in self.allocations.items()
+            for order, allocation in self._allocations.items()
             if order not in open_orders and any(option.flexible for option, _ in allocation)
         }
 
@@ -129,64 +183,69 @@ class RoutePlanner(ColumnGenerator):
         self, options: Mapping[int, Sequence[Option]], free: Floats, control: Control, warm: bool
     ) -> tuple[float | None, bool] | None:
         """Keep the MILP's plan and return its bound and whether that is met; None if it found no plan."""
-        serve_all = warm and not self.has_last_resorts(options) and not any(map(self.costs.combinations.get, options))
-        model = Assignment(self.routes, self.costs, serve_all)
+        has_combinations = any(map(self._restrictions.combinations.get, options))
+        serve_all = warm and not self.has_last_resorts(options) and not has_combinations
+        model = Assignment(self.routes, self._restrictions, serve_all)
         for order, own in options.items():
-            model.add_order(order, [option for option in own if not (serve_all and option.penalty)], free)
+            model.add_order(order, [option for option in own if not (serve_all and option.is_penalized)], free)
         for allocation in self._settled_with_windows(options).values():
             model.add_settled(allocation)
         model.close(free)
         highs = model.program.load(mip_max_nodes=_PROOF_NODES, mip_feasibility_tolerance=1e-8)
-        solution = highs.solve(control, start=model.start(self.allocations) if warm else None)
+        solution = highs.solve(control, start=model.start(self._allocations) if warm else None)
         if not solution.found:
             return None
-        before = dict(self.allocations)
-        self.allocations.update(model.allocations(solution.values))
+        before = dict(self._allocations)
+        self._allocations.update(model.allocations(solution.values))
         if self.timetable() is None:  # connected only within the solver's tolerance
-            self.allocations = before
+            self._allocations = before
             return None
         return solution.bound, solution.status == "optimal"
 
     def _prove(
-        self, orders: Collection[int], lots: Sequence[int], free: Floats, prices: Prices, control: Control
+        self, orders: Collection[int], lots: Sequence[int], free: Floats, duals: Duals, control: Control
     ) -> float | None:
         """Solve the MILP over every route that could be in a better plan, and return its bound.
 
-        A plan costs at least the Lagrange bound plus the reduced cost of each container's route,
-        so a route whose reduced cost exceeds the gap to the plan in hand is of no use.
+        A plan costs at least the Lagrangian bound plus the reduced cost of each container's route,
+        so a route whose reduced cost exceeds the gap to the incumbent is of no use.
         """
         control.progress("proving the plan optimal")
-        gap = math.inf if prices.bound is None else self._value(orders) - prices.bound + 1e-6
-        lister = RouteLister(self.routes, _PROOF_STEPS // (20 if self._risk else 1))
+        restrictions = self._restrictions
+        gap = math.inf if duals.bound is None else self._value(orders) - duals.bound + 1e-6
+        steps = _RISKY_PROOF_STEPS if self._risk else _PROOF_STEPS
+        lister = RouteLister(self.routes, self._pool.search, free, duals.prices, steps, control)
         listed: list[Option] = []
         try:
-            for lot, value in zip(lots, prices.lots, strict=True):
-                order, _, containers = self.network.lots[lot][:3]
-                limit = value + gap / (1 if self.network.orders[order].splittable else containers)
-                dominance = self._risk is None and order not in self._banned_endings
-                listed += lister.options(lot, limit, free, prices.slots, self._bans.get(order, ()), dominance)
-                if len(listed) > _PROOF_ROUTES or control.should_stop():
+            for lot, value in zip(lots, duals.lots, strict=True):
+                cargo = self.routes.cargo[lot]
+                limit = value + gap / (1 if cargo.splittable else self.routes.containers[lot])
+                has_level = self._punctuality is not None and self.network.service_level[cargo.order] > 0
+                dominance = self._risk is None and not has_level and cargo.order not in restrictions.banned_endings
+                listed += lister.options(lot, limit, restrictions.bans.get(cargo.order, ()), dominance)
+                if len(listed) > _PROOF_ROUTES:
                     raise TooManyRoutes
         except TooManyRoutes:
             self._can_prove = False
             return None
-        self._learn(listed)
+        self._pool.learn(listed)
         options = {
-            order: [option for lot in self.routes.lots_of[order] for option in self._pool[lot].values() if option]
-            for order in orders
+            order: [o for lot in self.routes.lots_of[order] for o in self._pool.options(lot)] for order in orders
         }
-        bound, self.proven = self._solve_milp(options, free, control, warm=True) or (None, False)
-        self._can_prove = self.exhaustive = self.proven
-        return None if bound is None else max(bound, -math.inf if prices.bound is None else prices.bound)
+        bound, self._proven = self._solve_milp(options, free, control, warm=True) or (None, False)
+        self._can_prove = self._exhaustive = self._proven
+        return None if bound is None else max(bound, -math.inf if duals.bound is None else duals.bound)
 
     def _value(self, orders: Collection[int]) -> float:
-        """At least what these orders cost in the plan in hand, penalties included."""
-        departures, value = self.timetable(), 0.0
+        """At least what these orders cost in the incumbent at planned times, penalties included."""
+        departures = self.timetable()
         assert departures is not None
+        value = self._restrictions.change_cost * len(orders)
         for order in orders:
-            allocation = self.allocations[order]
+            allocation = self._allocations[order]
             if not allocation:
                 return math.inf
-            value += sum(count * (option.unit + option.penalty) for option, count in allocation)
-            value += self.routes.time_cost(order, self.routes.arrival(allocation, departures))
-        return value + self.costs.change * len(orders)
+            cost = planned_cost(self.network, self.routes.shipments(allocation), departures)
+            value += cost.weighted(self.network.settings.objective.weights)
+            value += sum(count * (option.price - option.unit) for option, count in allocation)
+        return value

@@ -1,5 +1,6 @@
 """The orders at risk, ranked by harm, with the one account of the cause that the terminal and the page share."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 from freightloop.model.intermodal.punctuality import punctuality
@@ -53,16 +54,17 @@ class Exposure(NamedTuple):
 
 def exposures(result: IntermodalResult) -> list[Exposure]:
     """Every served order: those at risk first, and the most harmed first among them."""
-    orders = {order.id: order for order in result.case.orders}
+    orders = result.case._whole_orders
     hours_late = punctuality(result).hours_late
     reasons = {row.order: row.reason for row in result.lateness}
     weakest = {row.order: row for row in sorted(result.connections, key=lambda row: row.miss_probability)}
+    penalties = _container_penalties(result)
     found = []
     for score in result.scores:
         order = orders[score.order]
         late = hours_late.get(order.id, 0.0)
         on_time = _best_known(score, "on_time_probability")
-        level = result.case.settings.reliability.min_on_time
+        level = result.case._service_level(order)
         cause = (
             reasons.get(order.id, "planned to arrive late") if late else _delay_cause(weakest.get(order.id), on_time)
         )
@@ -72,7 +74,10 @@ def exposures(result: IntermodalResult) -> list[Exposure]:
             on_time=on_time,
             miss=_best_known(score, "miss_probability"),
             hours_late=late,
-            added_cost=_best_known(score, "expected_cost") - score.planned_cost + late * order.late_penalty,
+            added_cost=_best_known(score, "expected_cost")
+            - score.planned_cost
+            + late * order.late_penalty
+            + penalties[order.id],
             below_level=not score.reliable and on_time < level - _ROUNDING,
             cause=cause,
         )
@@ -107,6 +112,17 @@ def orders_at_risk(result: IntermodalResult, ranked: list[Exposure]) -> Grid:
         " order's own cost times its chance of being late."
     )
     return Grid("Orders at risk, the most harmed first", header, rows, note)
+
+
+def _container_penalties(result: IntermodalResult) -> dict[str, float]:
+    """By order, what its containers pay on paper for being late."""
+    penalties: dict[str, float] = defaultdict(float)
+    for shipment in result.shipments:
+        part = next(part for part in result.case._parts[shipment.order] if part.sort == shipment.sort)
+        if part.due is not None:
+            hours = max(0.0, shipment.arrive - part.due)
+            penalties[part.id] += shipment.containers * part.container_late_penalty * hours
+    return penalties
 
 
 def _best_known(score: OrderScore, name: str) -> float:

@@ -1,14 +1,13 @@
-"""Where the containers go: emissions by mode, the map, and the services that are full."""
+"""Where the containers go: emissions by mode, and the map."""
 
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from freightloop.model.intermodal.result import IntermodalResult, Load
+from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import MODES
 from freightloop.report.blocks import Block, Grid, Link, Map, Node, Plot, Series, Text
-from freightloop.report.figures import UNKNOWN, count, mass, moment, number, percent
-from freightloop.report.intermodal.cells import at_time, in_money
+from freightloop.report.figures import count, mass, number, percent
 
 _MOST_FLOWS = 120  # more would hide each other on the map
 
@@ -93,34 +92,3 @@ def network(result: IntermodalResult) -> Iterator[Block]:
     if len(carried) > len(drawn):
         rows = [(start, end, mode, number(containers)) for (mode, start, end), containers in carried.most_common()]
         yield Grid("All flows", ("From", "To", "Mode", "Containers"), rows)
-
-
-def capacity(result: IntermodalResult) -> Iterator[Block]:
-    full = [load for load in result.loads if load.capacity is not None and load.containers >= load.capacity]
-    if not result.loads:
-        return
-    used = count(len(result.loads), "service")
-    if not full:
-        yield Text(f"The plan uses {used}, and none is full.")
-    else:
-        yield Text(f"The plan uses {used}, and fills {len(full):,}.")
-    tight = sorted(full, key=lambda load: -(load.slot_value or 0))
-    note = "A slot's worth is what one more would take off the objective if orders could be split freely: a guide."
-    yield _loads(result, "Full services", tight, note)
-
-
-def _loads(result: IntermodalResult, title: str, loads: list[Load], note: str) -> Grid:
-    ends = {service.id: f"{service.origin} → {service.destination}" for service in result.case.services}
-    rows = [
-        (
-            load.service,
-            load.mode,
-            ends.get(load.service, UNKNOWN),
-            moment(load.depart, result.case.settings),
-            number(load.containers),
-            number(load.slot_value),
-        )
-        for load in loads
-    ]
-    header = ("Service", "Mode", "Leg", at_time("Leaves", result), "Slots", in_money("One more slot is worth", result))
-    return Grid(title, header, rows, note)

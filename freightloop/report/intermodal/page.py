@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.blocks import Block, Fact, Facts, Histogram, Section, Text
 from freightloop.report.figures import count, interval, mass, money, number, percent
-from freightloop.report.intermodal import flows, orders, risks
+from freightloop.report.intermodal import capacity, flows, orders, risks
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import Exposure, exposures, orders_at_risk
 from freightloop.report.intermodal.verdict import connections_fact, punctuality_facts, verdict, why_late
@@ -26,7 +26,7 @@ def sections(result: IntermodalResult) -> list[Section]:
         "Flows": flows.network(result),
         "Weakest connections": risks.connections(result),
         "How the plan was found": risks.rounds(result),
-        "Capacity": flows.capacity(result),
+        "Capacity": capacity.blocks(result),
         "Orders": orders.blocks(result, ranked),
         "Rules of the replay": _rules(result),
     }
@@ -99,7 +99,13 @@ def _cost(result: IntermodalResult) -> Iterator[Block]:
     yield Facts(
         [
             Fact("Transport and lifts", money(result.transport_cost, currency), "on paper"),
-            Fact("Holding and lateness", money(result.time_cost, currency), "on paper"),
+            Fact(
+                "Holding, lateness and demurrage"
+                if any(order.demurrage for order in result.case.orders)
+                else "Holding and lateness",
+                money(result.time_cost, currency),
+                "on paper",
+            ),
             Fact("CO2e at its price", money(result.co2_cost, currency), "on paper"),
             Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(low, high)),
         ]
@@ -114,6 +120,8 @@ def _rules(result: IntermodalResult) -> Iterator[Block]:
         extra=f"delays add at most {percent(limits.max_extra_cost)} to its cost",
     )
     on_time = f" It must also be on time {percent(limits.min_on_time)} of the time." if limits.min_on_time else ""
+    if any(order.min_on_time is not None for order in result.case.orders):
+        on_time += " An order with its own min_on_time must meet that."
     on_time = on_time or " That says nothing about being on time."
     yield Text(f"An order keeps the reliability rule if {rule}.{on_time}")
     truck = f"a direct truck at {percent(recourse.surcharge)} above its usual price"

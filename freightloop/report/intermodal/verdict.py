@@ -15,7 +15,8 @@ _LATE_CAUSES = {
     "no route": "no route is in time",
     "no room": "the routes in time are full",
     "cheaper": "lateness is cheaper",
-    "risky": "the routes in time break the reliability rule",
+    "risky": "the cheapest route in time is too risky",
+    "not chosen": "a route in time has room and costs no more",
     "under way": "it is too late to change",
 }
 
@@ -67,7 +68,7 @@ def connections_fact(result: IntermodalResult) -> Fact:
     limits = result.case.settings.reliability
     reliable = sum(score.reliable for score in result.scores)
     meaning = "keep their connections" + (", or miss them cheaply" if limits.rule == "either" else "")
-    if limits.min_on_time:
+    if any(map(result.case._service_level, result.case.orders)):
         meaning += ", and meet their service level"
     return Fact("Connections", f"{reliable:,} of {count(len(result.scores), 'order')}", meaning)
 

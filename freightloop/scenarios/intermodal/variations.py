@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, unknown
 from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.resources import RESOURCES
 from freightloop.model.intermodal.rows import MODES, Lane, Order, Service
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
@@ -42,20 +43,23 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
     """Each order's rounding is carried to the next, so that the total scales even where orders are small."""
     if factor <= 0:
         raise InputError("the factor must be above 0")
-    scaled: dict[str, Order] = {}
+    scaled: dict[int, Order] = {}
+    started: set[str] = set()
     owed = 0.0
-    for order in sorted(case.orders, key=lambda order: order.id):
+    for place, order in sorted(enumerate(case.orders), key=lambda row: (row[1].id, row[1].sort)):
         exact = order.containers * factor
-        containers = max(1, math.floor(exact + 1e-9), min(math.ceil(exact - 1e-9), math.floor(exact + owed + 0.5)))
+        least = int(order.id not in started)  # a row may vanish, but not an order
+        started.add(order.id)
+        containers = max(least, math.floor(exact + 1e-9), min(math.ceil(exact - 1e-9), math.floor(exact + owed + 0.5)))
         owed += exact - containers
         fewest, most = order.containers_min, order.containers_max
-        scaled[order.id] = replace(
+        scaled[place] = replace(
             order,
             containers=containers,
             containers_min=None if fewest is None else round(containers * fewest / order.containers),
             containers_max=None if most is None else round(containers * most / order.containers),
         )
-    return replace(case, orders=tuple(scaled[order.id] for order in case.orders))
+    return replace(case, orders=tuple(order for _, order in sorted(scaled.items()) if order.containers))
 
 
 def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -> IntermodalCase:
@@ -84,13 +88,16 @@ def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -
 
 
 def _capacity(service: Service, factor: float) -> Service:
-    if service.capacity is None:  # any share of no limit is no limit, except none at all
-        return service if factor else replace(service, capacity=0)
-    return replace(service, capacity=math.floor(service.capacity * factor + 1e-9))
+    """Every limit of the service. Any share of no limit is no limit, except none at all."""
+    limits: dict[str, Any] = {} if factor else {"capacity": 0}
+    for resource in RESOURCES:
+        if (limit := resource.limit(service)) is not None:
+            limits[resource.column] = math.floor(limit * factor + 1e-9) if isinstance(limit, int) else limit * factor
+    return replace(service, **limits)
 
 
 def _cost(leg: L, factor: float) -> L:
-    return replace(leg, cost=leg.cost * factor)
+    return replace(leg, cost=leg.cost * factor, cost_per_teu=leg.cost_per_teu * factor)
 
 
 def _hours(leg: L, factor: float) -> L:
@@ -174,7 +181,9 @@ def _drop_services(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
         if name not in services and not named:
             raise InputError(unknown("service", name, services))
         gone |= {name} if name in services else named
-    return replace(case, services=tuple(service for service in case.services if service.id not in gone))
+    return _keep_named(
+        case, replace(case, services=tuple(service for service in case.services if service.id not in gone))
+    )
 
 
 def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
@@ -183,8 +192,8 @@ def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
     if strangers := [name for name in ids if name not in known]:
         raise InputError(unknown("terminal", strangers[0], known))
     gone = set(ids)
-    needed = {end for order in case.orders for end in (order.origin, order.destination)}
-    return replace(
+    needed = {end for order in case.orders for end in (order.origin, order.destination, order.via)}
+    without = replace(
         case,
         # Without coordinates no lane is made to it.
         terminals=tuple(
@@ -197,3 +206,14 @@ def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
         distributions=tuple(row for row in case.distributions if not {row.origin, row.destination} & gone),
         disruptions=tuple(row for row in case.disruptions if row.terminal not in gone),
     )
+    return _keep_named(case, without)
+
+
+def _keep_named(before: IntermodalCase, after: IntermodalCase) -> IntermodalCase:
+    """A dropped service that an order's `via` names stays, as cancelled, so that the order comes out unserved."""
+    named = {order.via for order in before.orders if order.via}
+    left = {service.id for service in after.services}
+    terminals = {terminal.id for terminal in after.terminals}
+    dropped = (s for s in before.services if s.id not in left and named.intersection(names_of(s)))
+    kept = [replace(s, status="cancelled") for s in dropped if {s.origin, s.destination} <= terminals]
+    return replace(after, services=(*after.services, *kept))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
 from freightloop.model.operation import Move
 
-Routes = Counter[tuple[str, ...]]  # the containers on each route of an order
+Routes = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
 
 
 def explain(parent: IntermodalResult, result: IntermodalResult, causes: Mapping[str, str]) -> tuple[OrderReason, ...]:
@@ -60,10 +60,10 @@ def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dic
 def _routes(result: IntermodalResult) -> dict[str, Routes]:
     shipments = defaultdict(list)
     for row in result.legs:
-        shipments[row.order, row.shipment, row.containers].append(row.leg)
+        shipments[row.order, row.shipment, row.containers, row.sort].append(row.leg)
     routes: dict[str, Routes] = defaultdict(Counter)
-    for (order, _, containers), legs in shipments.items():
-        routes[order][tuple(legs)] += containers
+    for (order, _, containers, sort), legs in shipments.items():
+        routes[order][tuple(legs), sort] += containers
     return dict(routes)
 
 
@@ -74,4 +74,8 @@ def _changed(before: Mapping[str, Routes], after: Mapping[str, Routes]) -> list[
 def _describe(routes: Routes | None) -> str | None:
     if routes is None:
         return None
-    return "; ".join(f"{containers} by {' > '.join(legs)}" for legs, containers in routes.items())
+    is_mixed = len({sort for _, sort in routes}) > 1
+    return "; ".join(
+        f"{containers}{f' ({sort})' if is_mixed else ''} by {' > '.join(legs)}"
+        for (legs, sort), containers in routes.items()
+    )

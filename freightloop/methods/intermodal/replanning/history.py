@@ -3,6 +3,7 @@
 The rules are the replay's: a window waits for booked cargo, and cargo that is ready too late stays behind.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.rules import MOMENT, earliest_departure, transfer_hours
 from freightloop.model.intermodal.state import PriorLeg
 
 
@@ -41,7 +42,7 @@ class Journey:
                 late = f"{round(arrive - planned.arrive, 2):g} h"
                 if network.is_service(leg):
                     return f"{planned.leg} arrives {late} late"
-                return f"held up for {late} at {network.terminals[network.origin[leg]].id}"
+                return f"held up for {late} at {network.terminals[network.legs[leg].origin].id}"
         return None
 
     def repeats_the_past(self, depart: float) -> bool:
@@ -61,7 +62,7 @@ class History:
         self._started: Counter[str] = Counter()
 
     def follow(self, shipments: Sequence[Sequence[PriorLeg]]) -> list[Journey]:
-        index = self._network.leg_index
+        index = self._network.legs.number_of
         journeys = [Journey(s[0].order, s[0].containers, s, [index(row.leg) for row in s]) for s in shipments]
         boardings = defaultdict(list)
         for journey in journeys:
@@ -81,7 +82,8 @@ class History:
         depart = self._ready(journey, lane, planned)
         row = journey.planned[len(journey.times)]
         if self._has_cargo(journey, depart):
-            self._board(journey, depart, row.arrive + (depart - row.depart))
+            is_as_planned = abs(depart - row.depart) <= MOMENT
+            self._board(journey, *((depart, row.arrive) if is_as_planned else self._network.drive(lane, depart)))
 
     def _run_service(self, service: int, coming: list[Journey], booked: int) -> None:
         timetable, name = self._timetable, self._timetable.rows[service].id
@@ -96,6 +98,8 @@ class History:
                 continue
             if self._ready(journey, service, depart) > depart + MOMENT:
                 journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
+            elif self._checks_in(journey, service) > depart + MOMENT:
+                journey.stop = Stop(depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}")
             elif journey.containers > room:
                 journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few slots")
             else:
@@ -108,7 +112,9 @@ class History:
         planned, latest = self._timetable.leaves[service], self._timetable.window_end(service)
         if latest > planned:
             wanted = (j for j in coming if j.times or self._orders.size_at(j.order, planned))
-            ready = max((self._ready(journey, service, planned) for journey in wanted), default=planned)
+            ready = max(
+                (max(self._ready(j, service, planned), self._checks_in(j, service)) for j in wanted), default=planned
+            )
             self._timetable.hold(service, min(ready, latest))
         return self._timetable.leaves[service] > planned
 
@@ -128,7 +134,7 @@ class History:
         """A shipment that leaves its origin takes what its order has by then."""
         if not journey.times and journey.order in self._orders.resizes:
             waiting = self._orders.size_at(journey.order, depart) - self._started[journey.order]
-            can_split = self._orders.rows[journey.order].splittable
+            can_split = self._orders.rows[journey.order].splittable or self._orders.has_several_sorts(journey.order)
             journey.containers = min(journey.containers, waiting) if can_split else waiting
             if journey.containers <= 0:
                 journey.stop = Stop(depart, "has no cargo")
@@ -146,17 +152,31 @@ class History:
         """The first moment from `earliest` on at which the cargo can leave on its next leg."""
         if journey.repeats_the_past(earliest) or self._is_aboard(journey, leg):
             return earliest
-        network, terminal = self._network, int(self._network.origin[leg])
-        if journey.times:
-            arrive = journey.times[-1][1]
-            size = max(self._orders.size_at(journey.order, arrive), journey.containers)
-            handling = float(network.transfer_hours[terminal] + 2 * network.lift_hours[terminal] * size)
-            handled = network.when_open(terminal, arrive) + handling
-            earliest = handled if handled > earliest + MOMENT else earliest
-        return network.when_open(terminal, earliest)
+        handled = self._handled(journey, leg)
+        return self._network.when_open(
+            self._network.legs[leg].origin, handled if handled > earliest + MOMENT else earliest
+        )
+
+    def _handled(self, journey: Journey, leg: int) -> float:
+        """When the transfer onto the next leg is done. At the origin there is none to wait for."""
+        if not journey.times:
+            return -math.inf
+        terminal = self._network.legs[leg].origin
+        arrive = journey.times[-1][1]
+        size = max(self._orders.size_at(journey.order, arrive), journey.containers)
+        return float(
+            self._network.when_open(terminal, arrive) + transfer_hours(self._network.terminals[terminal], size)
+        )
+
+    def _checks_in(self, journey: Journey, service: int) -> float:
+        """The earliest departure whose cut-off the cargo meets."""
+        cutoff = self._timetable.rows[service].cutoff_hours
+        if cutoff is None or self._is_aboard(journey, service) or journey.repeats_the_past(math.inf):
+            return -math.inf
+        return earliest_departure(self._handled(journey, service), cutoff)
 
     def _why_late(self, journey: Journey, service: int, depart: float) -> str:
-        network, terminal = self._network, int(self._network.origin[service])
+        network, terminal = self._network, self._network.legs[service].origin
         moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
         if any(network.when_open(terminal, moment) > moment for moment in moments):
             return f"{network.terminals[terminal].id} is closed"

@@ -1,14 +1,16 @@
 """Events and new orders as users give them: their faults, and which of them a case has yet to hear."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
 from freightloop.model.case import Flaw
 from freightloop.model.columns import Table
 from freightloop.model.errors import unknown
+from freightloop.model.intermodal.cargo import rows_by_order
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.state import Event, NewOrder
 from freightloop.model.operation import News
 
@@ -98,17 +100,33 @@ def _value_fault(event: Event) -> str | None:
 
 def _order_flaws(case: IntermodalCase, news: News) -> Iterator[Flaw]:
     terminals = [terminal.id for terminal in case.terminals]
-    existing = {order.id: order for order in case.orders}
+    existing = rows_by_order(case.orders)
     resized = {event.target for event in case.events if subject(event) == "order"}
     for index, order in enumerate(news.orders):
         for column in ("origin", "destination"):
             if getattr(order, column) not in terminals:
                 yield Flaw(unknown("terminal", getattr(order, column), terminals), "orders", index, column)
-        if old := existing.get(order.id):
-            given = replace(order.as_order(), containers_min=old.containers_min, containers_max=old.containers_max)
-            if old != (replace(given, containers=old.containers) if order.id in resized else given):
-                message = f"the plan already has another order {order.id!r}; choose a new id, or use a resize event"
-                yield Flaw(message, "orders", index, "id")
+        if order.id in existing and not _is_among(order.as_order(), existing[order.id], order.id in resized):
+            message = f"the plan already has another order {order.id!r}; choose a new id, or use a resize event"
+            yield Flaw(message, "orders", index, "id")
     if news.orders:
-        alone = replace(case, services=(), roads=(), orders=news.orders)
+        has_via = any(order.via for order in news.orders)
+        alone = replace(case, services=case.services if has_via else (), roads=(), orders=news.orders)
         yield from (flaw for flaw in alone.flaws() if flaw.table == "orders")
+
+
+def _is_among(given: Order, rows: Sequence[Order], resized: bool) -> bool:
+    """Whether a row only repeats one that the plan has, apart from what events have settled since."""
+    if resized and given.container_no:  # its row may be gone
+        return True
+    for row in rows:
+        containers = row.containers if resized else given.containers
+        counts = {"containers": containers, "containers_min": row.containers_min, "containers_max": row.containers_max}
+        if row == replace(given, **counts, **_kept_for_the_user(row)):  # type: ignore[arg-type]
+            return True
+    return False
+
+
+def _kept_for_the_user(row: Order) -> dict[str, object]:
+    """Cells that play no part in the plan, so that editing them makes no other order."""
+    return {name: getattr(row, name) for name in ("own_columns",) if hasattr(row, name)}

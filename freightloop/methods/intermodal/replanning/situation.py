@@ -10,6 +10,7 @@ from freightloop.methods.intermodal.replanning.history import History, Journey
 from freightloop.methods.intermodal.replanning.news import fresh_events, subject
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.timetable import Timetable
+from freightloop.model.clock import in_words
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
@@ -47,19 +48,20 @@ class Situation:
         self.network = Network(replace(before, closures=(*before.closures, *closures)))
         self.orders = OrderBook(before, news.orders)
         self.notes: list[str] = []
-        if repeated := len(news.orders) - len(self.orders.new):
+        if repeated := len({order.id for order in news.orders}) - len(self.orders.new):
             self.notes.append(f"Orders not added, because the plan has or had them already: {repeated}.")
         self._taken = taken
         self._shipments = _shipments(parent)
         self._timetable = Timetable(self.network, self._planned_departures())
         for event in events:
             if excuse := self._apply(event):
-                self.notes.append(f"The {event.event} of {event.target} at hour {event.at:g} has no effect: {excuse}.")
+                when = in_words(event.at, before.settings)
+                self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {excuse}.")
         self.journeys = History(self.network, self._timetable, self.orders, taken, now).follow(self._shipments)
         self.case = slots.with_taken(self._next_case(events, now, news.other_method), taken)
 
     def _planned_departures(self) -> dict[int, float]:
-        departures = {self.network.leg_index(row.leg): row.depart for legs in self._shipments for row in legs}
+        departures = {self.network.legs.number_of(row.leg): row.depart for legs in self._shipments for row in legs}
         return {leg: depart for leg, depart in departures.items() if self.network.is_service(leg)}
 
     def _apply(self, event: Event) -> str | None:
@@ -70,7 +72,7 @@ class Situation:
         if subject(event) == "order":
             return self.orders.apply(event)
         if subject(event) == "service":
-            service = self.network.leg_index(event.target)
+            service = self.network.legs.number_of(event.target)
             self._see_if_it_waits(service, event.at)
             return self._timetable.apply(service, event)
         return None
@@ -87,10 +89,10 @@ class Situation:
 
     def _next_case(self, events: list[Event], now: float, other_method: bool) -> IntermodalCase:
         before = self.network.case
-        left: Counter[str] = Counter()
+        left: dict[str, Counter[str]] = defaultdict(Counter)
         for journey in self.journeys:
             if journey.legs_left(now):
-                left[journey.order] += journey.containers
+                left[journey.order][journey.planned[0].sort] += journey.containers
         orders, notes = self.orders.settle(left)
         self.notes += notes
         kept = {order.id for order in orders}
@@ -110,7 +112,7 @@ class Situation:
         """For each order that the news touches, the weightiest way in which it does."""
         causes = {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
-        sizes = {order.id: order.containers for order in self.case.orders}
+        sizes = {name: order.containers for name, order in self.case._whole_orders.items()}
         for name in self.orders.resizes:
             was = self.orders.rows[name].containers
             if sizes.get(name) != was:
@@ -127,6 +129,7 @@ def as_prior(row: LegRow, stands: bool) -> PriorLeg:
         depart=row.depart,
         arrive=row.arrive,
         stands=stands,
+        sort=row.sort,
     )
 
 
@@ -156,4 +159,5 @@ def _prior_legs(journey: Journey, now: float) -> Iterator[PriorLeg]:
             depart=depart,
             arrive=arrive,
             stands=position < left,
+            sort=row.sort,
         )

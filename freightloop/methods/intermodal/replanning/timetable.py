@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rows import Service
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Event
 
@@ -21,7 +22,7 @@ class Timetable:
         self._next: list[int] = network.next_leg.tolist()
         for service, depart in planned.items():
             self.hold(service, depart)
-        self.cancelled = {network.leg_index(e.target): e.at for e in network.case.events if e.event == "cancel"}
+        self.cancelled = {network.legs.number_of(e.target): e.at for e in network.case.events if e.event == "cancel"}
         self.cancelled = {service: at for service, at in self.cancelled.items() if self.rows[service].capacity == 0}
         self.new_capacity: dict[int, float] = {}  # when it was announced
 
@@ -52,7 +53,7 @@ class Timetable:
         """Why the event has no effect, if it has none."""
         row, value = self.rows[service], event.value or 0
         has_left = event.at > self.leaves[service] + MOMENT
-        if service in self.cancelled:
+        if service in self.cancelled or row.cancelled:
             return "it was cancelled"
         if event.event == "delay":
             if event.at > self.arrives(service) + MOMENT:
@@ -61,17 +62,20 @@ class Timetable:
             self._knock_on(service)
         elif has_left:
             return "it had left"
-        else:
+        elif event.event == "cancel":
             # A cancelled service keeps its row, so that its vehicle's other legs stay as they are.
-            self.rows[service] = replace(row, capacity=0 if event.event == "cancel" else int(value))
-            (self.cancelled if event.event == "cancel" else self.new_capacity)[service] = event.at
+            self.rows[service] = replace(row, capacity=0, status="cancelled")
+            self.cancelled[service] = event.at
+        else:
+            self.rows[service] = replace(row, capacity=int(value))
+            self.new_capacity[service] = event.at
         return None
 
     def _leave_later(self, service: int, hours: float) -> None:
         row = self.rows[service]
         self.leaves[service] += hours
         latest = None if row.depart_latest is None else max(row.depart_latest + hours, self.leaves[service])
-        self.rows[service] = replace(row, depart=self.leaves[service], depart_latest=latest)
+        self.rows[service] = _running_late(row, self.leaves[service], latest, hours)
 
     def _arrive_later(self, service: int, hours: float) -> None:
         self.pin(service)
@@ -90,5 +94,11 @@ class Timetable:
             row, earliest = self.rows[after], self.rows[service].depart + self.rows[service].hours
             if earliest > row.depart + MOMENT:
                 latest = None if row.depart_latest is None else max(row.depart_latest, earliest)
-                self.rows[after] = replace(row, depart=earliest, depart_latest=latest)
+                self.rows[after] = _running_late(row, earliest, latest, max(0.0, earliest - self.window_end(after)))
             service = after
+
+
+def _running_late(row: Service, depart: float, latest: float | None, hours: float) -> Service:
+    """The cut-off stays where it was, however late the vehicle is."""
+    cutoff = None if row.cutoff_hours is None else row.cutoff_hours + hours
+    return replace(row, depart=depart, depart_latest=latest, cutoff_hours=cutoff)

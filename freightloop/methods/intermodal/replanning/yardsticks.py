@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from freightloop.methods.intermodal.replanning.history import Journey
 from freightloop.methods.intermodal.replanning.situation import Situation, as_prior
+from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Cost, route_cost
@@ -20,12 +21,13 @@ from freightloop.model.operation import News, Outcome
 
 class _Delivery(NamedTuple):
     transport: float
+    time: float  # the costs that are per container
     co2_kg: float
     arrival: float
 
 
 def outcome(result: IntermodalResult) -> Outcome:
-    orders = len(result.case.orders)
+    orders = len(result.case._whole_orders)
     return Outcome(result.planned_cost, result.objective or 0, result.co2_kg or 0, orders, len(result.unserved))
 
 
@@ -48,48 +50,51 @@ def never_replanned(first: IntermodalResult, news: News) -> Outcome:
 
 
 def _order_cost(network: Network, situation: Situation, order: int, journeys: Sequence[Journey]) -> Cost | None:
-    row, surcharge = network.orders[order], network.settings.recourse.surcharge
-    started = [journey for journey in journeys if journey.times]
-    found = [
-        _deliver(
-            network,
-            order,
-            j.containers,
-            j.legs[: len(j.times)],
-            j.times[-1][1],
-            j.stop.known if j.stop else 0,
-            surcharge,
-        )
-        for j in started
-    ]
-    if waiting := row.containers - sum(journey.containers for journey in started):
-        new = situation.orders.new.get(row.id)
-        known = [j.stop.known for j in journeys if j.stop and not j.times]
-        known += [at for at, _ in situation.orders.resizes.get(row.id, ())] + [(new and new.at) or 0]
-        found.append(_deliver(network, order, waiting, (), row.release, max(known), 0 if new else surcharge))
-    parts = [part for part in found if part]
-    if len(parts) < len(found):
+    row = network.orders[order]
+    surcharge = network.settings.recourse.surcharge
+    new = situation.orders.new.get(row.id)
+    # When it is plain that containers still at the origin need a truck.
+    known = [journey.stop.known for journey in journeys if journey.stop and not journey.times]
+    known += [at for at, _ in situation.orders.resizes.get(row.id, ())] + [(new and new.at) or 0]
+    found = []
+    for part in network.case._parts[row.id]:
+        cargo = network.cargo[network.part_index[part.id, part.sort]]
+        started = [journey for journey in journeys if journey.times and journey.planned[0].sort == part.sort]
+        for journey in started:
+            stopped = journey.stop.known if journey.stop else 0
+            found.append(_deliver(network, cargo, journey.containers, journey, stopped, surcharge))
+        if waiting := part.containers - sum(journey.containers for journey in started):
+            found.append(_deliver(network, cargo, waiting, None, max(known), 0 if new else surcharge))
+    deliveries = [delivery for delivery in found if delivery]
+    if len(deliveries) < len(found):
         return None
-    co2_kg = sum(part.co2_kg for part in parts)
-    time = network.time_cost(order, max(part.arrival for part in parts))
-    return Cost(sum(p.transport for p in parts), time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
+    co2_kg = sum(delivery.co2_kg for delivery in deliveries)
+    time = sum(delivery.time for delivery in deliveries)
+    time += rules.order_time_cost(network.cargo[order], max(delivery.arrival for delivery in deliveries))
+    transport = sum(delivery.transport for delivery in deliveries)
+    return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
 
 
 def _deliver(
-    network: Network, order: int, containers: int, legs: Sequence[int], time: float, known: float, surcharge: float
+    network: Network, cargo: rules.Cargo, containers: int, journey: Journey | None, known: float, surcharge: float
 ) -> _Delivery | None:
-    """Cargo that `legs` have brought somewhere by `time`. If that is not its destination, a truck goes on."""
-    here = int(network.destination[legs[-1]] if legs else network.order_origin[order])
-    destination, extra = int(network.order_destination[order]), 0.0
-    if here != destination:
-        if (lane := int(network.direct_lane[here, destination])) < 0:
+    """Cargo as far as its journey has brought it. If that is not its destination, a truck goes on."""
+    times = list(journey.times) if journey else []
+    legs = tuple(journey.legs[: len(times)]) if journey else ()
+    here = network.legs[legs[-1]].destination if legs else cargo.origin
+    extra = 0.0
+    if here != cargo.destination:
+        lane = int(network.legs.direct_lanes(cargo.dangerous)[here, cargo.destination])
+        if lane < 0:
             return None
-        if legs:
-            time = network.when_open(here, time) + network.handling_hours(here, order)
-        time = network.when_open(here, max(time, known)) + float(network.hours[lane])
-        legs, extra = (*legs, lane), surcharge * float(network.cost[lane])
-    money, co2_kg = route_cost(network, tuple(legs))
-    return _Delivery(containers * (money + extra), containers * co2_kg, network.when_open(destination, time))
+        ready = network.transferred(cargo.order, here, times[-1][1]) if legs else cargo.release
+        times.append(network.drive(lane, network.when_open(here, max(ready, known))))
+        legs = (*legs, lane)
+        extra = surcharge * rules.leg_price(network.legs[lane], cargo.teu)
+    money, co2_kg = route_cost(network, legs, cargo.teu)
+    arrival = network.when_open(cargo.destination, times[-1][1])
+    time = rules.container_time_cost(cargo, arrival) + rules.demurrage_cost(cargo, times[0][0])
+    return _Delivery(containers * (money + extra), containers * time, containers * co2_kg, arrival)
 
 
 def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[IntermodalCase, bool]:
@@ -117,7 +122,9 @@ def _reopen_windows(first: IntermodalCase, last: IntermodalCase) -> tuple[Servic
     for index, was in enumerate(first.services):
         if was.depart_latest is not None and was.id not in delayed:
             ran = services[index]
-            services[index] = replace(ran, depart=was.depart, depart_latest=max(was.depart_latest, ran.depart))
+            services[index] = replace(
+                ran, cutoff_hours=was.cutoff_hours, depart=was.depart, depart_latest=max(was.depart_latest, ran.depart)
+            )
     for legs in vehicle_legs(last.services):
         for before, after in pairwise(legs):
             earliest = min(services[before].depart + services[before].hours, last.services[after].depart)
@@ -129,7 +136,9 @@ def _reopen_windows(first: IntermodalCase, last: IntermodalCase) -> tuple[Servic
 def _transfers_still_fit(network: Network, last: IntermodalResult) -> bool:
     """An order that grew after a transfer would, at its final size, have needed more time for it."""
     for before, after in pairwise(last.legs):
-        if after.position > 1 and not network.stays_aboard(*(network.leg_index(row.leg) for row in (before, after))):
+        if after.position > 1 and not network.stays_aboard(
+            *(network.legs.number_of(row.leg) for row in (before, after))
+        ):
             handling = network.handling_hours(network.terminal_index[after.origin], network.order_index[after.order])
             if before.arrive + handling > after.depart + MOMENT:
                 return False

@@ -30,6 +30,20 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_lateness_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_lateness")),
     )
+    op.create_table(
+        "resource_loads",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("service", sa.Text(), nullable=False),
+        sa.Column("resource", sa.Text(), nullable=False),
+        sa.Column("used", sa.Double(), nullable=False),
+        sa.Column("capacity", sa.Double(), nullable=False),
+        sa.Column("full", sa.Boolean(), nullable=False),
+        sa.Column("unit_value", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_resource_loads_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_resource_loads")),
+    )
+    op.add_column("legs", sa.Column("sort", sa.Text(), server_default=sa.text("''"), nullable=False))
     op.add_column("orders", sa.Column("size", sa.BigInteger(), nullable=True))
     op.add_column("orders", sa.Column("weight_t", sa.Double(), nullable=True))
     op.add_column("orders", sa.Column("reefer", sa.Boolean(), server_default=sa.text("false"), nullable=False))
@@ -61,4 +75,5 @@ def upgrade() -> None:
     op.add_column("services", sa.Column("reefer_plugs", sa.BigInteger(), nullable=True))
     op.add_column("services", sa.Column("cutoff_hours", sa.Double(), nullable=True))
     op.add_column("services", sa.Column("status", sa.Text(), nullable=True))
+    op.add_column("shipments", sa.Column("sort", sa.Text(), server_default=sa.text("''"), nullable=False))
     op.add_column("terminals", sa.Column("gate_hours", sa.Text(), nullable=True))

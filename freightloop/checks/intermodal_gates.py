@@ -1,0 +1,31 @@
+"""When a terminal serves trucks, worked out with dates and apart from the optimizer's arithmetic."""
+
+from datetime import datetime, timedelta
+
+from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.intermodal.gates import opening_periods
+from freightloop.model.settings import Settings
+
+_SLACK = 1e-5  # hours
+_WEEK = 168
+
+
+def first_open(gate_hours: str | None, time: float, settings: Settings) -> float:
+    """The first moment from `time` on at which the gate is open. The closing moment counts as open."""
+    if gate_hours is None:
+        return time
+    periods = [
+        (_moment(week * _WEEK + opens, time, settings), _moment(week * _WEEK + closes, time, settings))
+        for week in (-1, 0, 1)
+        for opens, closes in opening_periods(gate_hours)
+    ]
+    return min(max(time, opens) for opens, closes in periods if time <= closes + _SLACK / 10)
+
+
+def _moment(clock_hours: float, time: float, settings: Settings) -> float:
+    """When the local clock shows this many hours since the Monday 00:00 of the week of `time`."""
+    now = to_datetime(time, settings)
+    if now is None:
+        return time // _WEEK * _WEEK + clock_hours
+    monday = datetime(now.year, now.month, now.day) - timedelta(days=now.weekday())
+    return to_hours(monday + timedelta(hours=clock_hours), settings)

@@ -1,0 +1,78 @@
+"""The notes of a result: what its figures rest on that the user might not assume."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from freightloop.model.errors import some
+from freightloop.model.geography import water_km
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Plan, arrival, cargo_of
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.scores import Scores
+
+# A lane lies much over water if that holds for this many km of it and this share of it.
+_NOTABLE_WATER_KM = 30.0
+_NOTABLE_WATER_SHARE = 0.25
+_NAMES_SHOWN = 5
+
+
+def caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
+    legs = network.legs
+    if scores.runs < (wanted := network.settings.simulation.runs):
+        yield f"The last replay was stopped after {scores.runs:,} of {wanted:,} runs, so its intervals are wider."
+    if legs.co2_estimated:
+        yield f"CO2e is estimated from distance and a factor per mode for {legs.co2_estimated:,} of the legs."
+    if legs.co2_unknown:
+        yield f"CO2e is unknown, and counted as 0, for {legs.co2_unknown:,} of the legs: they have no distance."
+    yield from _water_caveats(network, plan, scores)
+    yield from _broken_limits(network, plan)
+
+
+def _water_caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
+    direct = network.legs.direct_lanes(dangerous=False)
+    goal = {order.id: network.terminal_index[order.destination] for order in network.orders}
+    planned = [leg for shipment in plan.shipments for leg in shipment.legs]
+    recourse = [int(direct[network.terminal_index[miss.terminal], goal[miss.order]]) for miss in scores.connections]
+    compared = [int(direct[network.order_origin[order], network.order_destination[order]]) for order in plan.by_order]
+    advice = 'List the real lane in roads, or set road.use = "never"'
+    for lanes, use in ((planned, "The plan drives"), (recourse, "Recourse may drive")):
+        if wet := _over_water(network, lanes):
+            yield f"{use} lanes made from coordinates that lie much over water: {some(wet, _NAMES_SHOWN)}. {advice}."
+    if wet := _over_water(network, compared):
+        yield f"The comparison with direct trucks counts lanes that lie much over water: {some(wet, _NAMES_SHOWN)}."
+
+
+def _over_water(network: Network, legs: Sequence[int]) -> list[str]:
+    """The lanes made from coordinates among these legs that lie much over water, the wettest first."""
+    made = np.unique([leg for leg in legs if leg >= len(network.legs.listed)]).astype(np.int64)
+    if not made.size:
+        return []
+    lanes = network.legs.take(made)
+    places = np.array([(terminal.lat, terminal.lon) for terminal in network.terminals], dtype=float)
+    wet_km = water_km(*places[lanes["origin"]].T, *places[lanes["destination"]].T)
+    straight_km = lanes["km"] / network.settings.road.detour
+    notable = (wet_km >= _NOTABLE_WATER_KM) & (wet_km >= _NOTABLE_WATER_SHARE * straight_km)
+    return [
+        f"{network.legs.id_of(int(made[place]))} ({wet_km[place]:,.0f} of {straight_km[place]:,.0f} km)"
+        for place in np.argsort(-wet_km).tolist()
+        if notable[place]
+    ]
+
+
+def _broken_limits(network: Network, plan: Plan) -> Iterator[str]:
+    """Cargo under way has to go on, even where events have put its order's limits out of reach."""
+    late = {}
+    off_mode = {}
+    for shipment in plan.shipments:
+        if taken := network.lots[shipment.lot].legs:
+            cargo = cargo_of(network, shipment)
+            name = network.orders[shipment.order].id
+            if arrival(network, shipment, plan.departures) > cargo.latest_arrival + MOMENT:
+                late[name] = None
+            if any(not cargo.modes & network.legs[leg].mode for leg in shipment.legs[len(taken) :]):
+                off_mode[name] = None
+    if late:
+        yield f"Under way, and now arriving after latest_arrival: {some(list(late), _NAMES_SHOWN)}."
+    if off_mode:
+        yield f"Under way, and going on by truck against their modes: {some(list(off_mode), _NAMES_SHOWN)}."

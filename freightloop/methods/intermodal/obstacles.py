@@ -1,0 +1,167 @@
+"""The rule that is to blame where an order has no route, or an expensive one."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from freightloop.model.clock import in_words
+from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Cost, Plan, Shipment, itinerary
+from freightloop.model.intermodal.resources import SLOTS
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.opt.intermodal.alternatives import Alternatives, Obstacle
+
+
+def why_unserved(alternatives: Alternatives, orders: list[int], control: Control) -> dict[int, str]:
+    routes = alternatives.routes
+    lots = [lot for order in orders for lot in routes.lots_of[order]]
+    obstacles = alternatives.obstacles(dict.fromkeys(lots, math.inf), control)
+    reachable = {} if control.should_stop() else alternatives.has_route(lots, control)
+    reasons = dict.fromkeys(orders, "no room was found for all of its containers")
+    for lot in reversed(lots):
+        order = routes.order_of(lot)
+        if lot in obstacles:
+            reasons[order] = _why_blocked(alternatives, obstacles[lot])
+        elif not reachable.get(lot, True):
+            reasons[order] = _why_unconnected(routes.network, order, routes.start(lot).terminal)
+    return reasons
+
+
+def why_expensive(
+    alternatives: Alternatives, plan: Plan, costs: Mapping[int, Cost], control: Control
+) -> dict[int, str]:
+    """A sentence for each order that one rule keeps from a notably cheaper route."""
+    routes = alternatives.routes
+    network = routes.network
+    weights = network.settings.objective.weights
+    paid = {}
+    for order, cost in costs.items():
+        for lot in routes.lots_of[order]:
+            paid[lot] = cost.weighted(weights) / network.orders[order].containers
+            if len(routes.lots_of[order]) > 1:
+                paid[lot] = _mean_cost(alternatives, lot, plan.by_order[order], paid[lot])
+    sentences = {}
+    for lot, obstacle in alternatives.obstacles(paid, control).items():
+        if causes := list(_causes(alternatives, obstacle)):
+            route = " > ".join(map(network.legs.id_of, obstacle.option.legs))
+            saving = 1 - routes.mean_cost(obstacle.option) / paid[lot]
+            sentence = f"{route} would cost {saving:.0%} less on paper, but {' and '.join(causes)}."
+            sentences[routes.order_of(lot)] = sentence
+    return sentences
+
+
+def _mean_cost(alternatives: Alternatives, lot: int, shipments: tuple[Shipment, ...], default: float) -> float:
+    """Per container of one of an order's several lots."""
+    routes = alternatives.routes
+    own = [(routes.priced(lot, shipment.legs), shipment.containers) for shipment in shipments if shipment.lot == lot]
+    known = [(routes.mean_cost(option), count) for option, count in own if option]
+    return sum(cost * count for cost, count in known) / sum(count for _, count in known) if known else default
+
+
+def _why_unconnected(network: Network, order: int, terminal: int) -> str:
+    row = network.orders[order]
+    reason = (
+        f"no route on offer leads from {network.terminals[terminal].id} to {row.destination} once the cargo is ready"
+    )
+    return reason + _across_an_ocean(network, terminal, order)
+
+
+def _across_an_ocean(network: Network, terminal: int, order: int) -> str:
+    pair = terminal, network.order_destination[order]
+    has_coordinates = not math.isnan(network.legs.table.road_km[pair])
+    has_no_lane = network.legs.direct_lanes(dangerous=False)[pair] < 0
+    is_ocean = has_coordinates and has_no_lane and network.settings.road.use != "never"
+    return "; no truck crosses the ocean between them" if is_ocean else ""
+
+
+def _why_blocked(alternatives: Alternatives, obstacle: Obstacle) -> str:
+    routes = alternatives.routes
+    network = routes.network
+    lot = obstacle.option.lot
+    containers = routes.containers[lot]
+    short = _short_resources(alternatives, obstacle)
+    if obstacle.rules or not short:
+        opening = "no route keeps all of its rules"
+    elif routes.cargo[lot].splittable:
+        opening = f"its routes have too few free {short[0]} for its {containers:,} container{'s' * (containers > 1)}"
+    else:
+        opening = f"it may not be split, and no route has {short[0]} free for all {containers:,} containers"
+    causes = " and ".join(_causes(alternatives, obstacle))
+    reason = f"{opening}: on the best one, {causes}" if causes else opening
+    return reason + _across_an_ocean(network, routes.start(lot).terminal, routes.order_of(lot))
+
+
+def _short_limits(alternatives: Alternatives, obstacle: Obstacle) -> list[int]:
+    lot = obstacle.option.lot
+    return [
+        limit for limit in obstacle.option.limits if alternatives.room(lot, limit) < alternatives.routes.containers[lot]
+    ]
+
+
+def _short_resources(alternatives: Alternatives, obstacle: Obstacle) -> list[str]:
+    network = alternatives.routes.network
+    limits = (divmod(limit, alternatives.routes.resources) for limit in _short_limits(alternatives, obstacle))
+    return [
+        network.resources[resource].units for service, resource in limits if not network.services[service].cancelled
+    ]
+
+
+def _causes(alternatives: Alternatives, obstacle: Obstacle) -> Iterator[str]:
+    """How the route breaks the rules that were waived to find it."""
+    routes = alternatives.routes
+    network = routes.network
+    lot, legs = obstacle.option.lot, obstacle.option.legs
+    cargo = routes.cargo[lot]
+    order = network.orders[cargo.order]
+    ahead = routes.ahead(lot, legs)
+    if short := _short_limits(alternatives, obstacle):
+        yield _shortage(alternatives, lot, min(short, key=lambda limit: alternatives.room(lot, limit)))
+    if banned := [leg for leg in ahead if not cargo.modes & network.legs[leg].mode]:
+        yield f"its modes do not allow the {network.legs.mode(banned[0])} leg {network.legs.id_of(banned[0])}"
+    if cargo.dangerous and (refusing := [leg for leg in ahead if not network.legs[leg].takes_dangerous]):
+        yield f"{network.legs.id_of(refusing[0])} takes no dangerous goods"
+    if not routes.satisfies_via(cargo, legs):
+        yield f"it does not go via {order.via}"
+    if obstacle.arrival > cargo.latest_arrival + MOMENT:
+        arrival = in_words(obstacle.arrival, network.settings)
+        yield f"it arrives {arrival}, after the latest_arrival of {in_words(cargo.latest_arrival, network.settings)}"
+    yield from _timing_causes(network, Shipment(cargo.order, routes.containers[lot], legs, lot), obstacle)
+
+
+def _shortage(alternatives: Alternatives, lot: int, limit: int) -> str:
+    network = alternatives.routes.network
+    service, column = divmod(limit, alternatives.routes.resources)
+    name = _service(network, service)
+    resource = network.resources[column]
+    if network.services[service].cancelled:
+        return f"{name} is cancelled"
+    if room := alternatives.room(lot, limit):
+        return (
+            f"{name} has {resource.units} for only {room:,} of its {alternatives.routes.containers[lot]:,} containers"
+        )
+    is_counted = resource is SLOTS or alternatives.free[limit] < MOMENT
+    return f"no {resource.unit} is free on {name}" if is_counted else f"too few {resource.units} are free on {name}"
+
+
+def _timing_causes(network: Network, shipment: Shipment, obstacle: Obstacle) -> Iterator[str]:
+    stages = itinerary(network, shipment, network.depart)
+    ahead = list(zip(shipment.legs, stages, strict=True))[len(network.lots[shipment.lot].legs) :]
+    for number, stage in ahead:
+        leg = network.legs[number]
+        if network.is_service(number):
+            cutoff = network.services[number].cutoff_hours
+            if "cutoff" in obstacle.rules and cutoff and stage.ready > network.depart_latest[number] + MOMENT:
+                closes = in_words(network.depart_latest[number] - cutoff, network.settings)
+                yield f"the cargo is not ready by the cut-off of {network.legs.id_of(number)}, {closes}"
+                return
+        elif "gates" in obstacle.rules and stage.arrive > stage.ready + leg.hours + MOMENT:
+            waits_to_leave = stage.depart > stage.ready + MOMENT
+            terminal = network.terminals[leg.origin if waits_to_leave else leg.destination].id
+            opens = in_words(stage.depart if waits_to_leave else stage.arrive, network.settings)
+            yield f"the gate at {terminal} is closed to trucks until {opens}"
+            return
+
+
+def _service(network: Network, service: int) -> str:
+    row = network.services[service]
+    return f"{row.id} ({row.mode}, {in_words(row.depart, network.settings)})"

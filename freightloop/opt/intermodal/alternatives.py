@@ -1,0 +1,144 @@
+"""What else a finished plan's orders could have done, each by itself on the capacity that the others leave free."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.intermodal.plan import Plan, Shipment, used_capacity
+from freightloop.model.intermodal.rules import ANY_MODE
+from freightloop.opt.intermodal.label_data import Holding
+from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query, RouteSearch, Rule
+
+# A rule is to blame for an expensive route if, without it, the cost would be at most this share.
+_NOTABLY_CHEAPER = 0.85
+_ROUTES_FOR_A_SPLIT = 4
+
+
+class Obstacle(NamedTuple):
+    """A route that a lot could take but for some rules and resources."""
+
+    option: Option
+    arrival: float
+    rules: frozenset[Rule]
+
+
+class _Waiver(NamedTuple):
+    rules: frozenset[Rule]
+    free: Floats
+    concerns: Callable[[int], bool]  # a lot
+
+
+class Alternatives:
+    def __init__(self, routes: Routes, plan: Plan) -> None:
+        self.routes = routes
+        self._network = network = routes.network
+        self._search = RouteSearch(routes)
+        self.free: Floats = (network.free - used_capacity(network, plan.shipments)).clip(0).ravel()
+        self._held: dict[int, list[Holding]] = defaultdict(list)
+        for shipment in plan.shipments:
+            services = filter(network.is_service, routes.ahead(shipment.lot, shipment.legs))
+            self._held[routes.leader[shipment.lot]] += [Holding(service, shipment.containers) for service in services]
+
+    def room(self, lot: int, limit: int) -> int:
+        """For how many of the lot's containers a limit has room, those that it holds there included."""
+        held = sum(own.containers for own in self._held.get(lot, ()) if own.service == limit // self.routes.resources)
+        return held + self.routes.fitting(lot, (limit,), self.free)
+
+    def obstacles(self, costs: Mapping[int, float], control: Control) -> dict[int, Obstacle]:
+        """For lots at these costs per container, a route that is notably cheaper without one rule.
+
+        A lot without a route has an infinite cost. If no one rule is to blame for that, all are waived together.
+        """
+        lots = list(costs)
+        query = Query(lots, self.free, below=np.array(list(costs.values())), whole=True, held=self._held)
+        lowest = self._search.find(query, control).lowest
+        below = dict(zip(lots, (_NOTABLY_CHEAPER * lowest).tolist(), strict=True))
+        found: dict[int, Obstacle] = {}
+
+        def try_without(waiver: _Waiver, lots: Sequence[int]) -> None:
+            limits = np.array([below[lot] for lot in lots])
+            options, arrivals, _ = self._search.find(
+                replace(query, lots=lots, free=waiver.free, below=limits, waived=waiver.rules), control
+            )
+            for option, arrival in zip(options, arrivals, strict=True):
+                below[option.lot] = self.routes.mean_cost(option) - 1e-6
+                found[option.lot] = Obstacle(option, arrival, waiver.rules)
+
+        waivers = list(self._waivers())
+        for waiver in waivers:
+            try_without(waiver, [lot for lot in lots if below[lot] > 0 and waiver.concerns(lot)])
+        every_rule = frozenset(rule for waiver in waivers for rule in waiver.rules)
+        stuck = [lot for lot in lots if below[lot] == math.inf]
+        try_without(_Waiver(every_rule, np.full(self.free.size, np.inf), bool), stuck)
+        return found
+
+    def has_route(self, lots: Sequence[int], control: Control) -> dict[int, bool]:
+        """Whether each lot has a route on an empty network. Those not searched are left out."""
+        return self._reach(Query(lots, self._empty_network()), control)
+
+    def can_arrive_in_time(self, lots: Sequence[int], control: Control) -> dict[int, bool]:
+        """The same for a route that is in time."""
+        return self._reach(Query(lots, self._empty_network(), arrive_by=self._due(lots)), control)
+
+    def _reach(self, query: Query, control: Control) -> dict[int, bool]:
+        lowest = self._search.find(query, control).lowest.tolist()
+        return {lot: cost < math.inf for lot, cost in zip(query.lots, lowest, strict=True) if cost > -math.inf}
+
+    def _empty_network(self) -> Floats:
+        cancelled = np.repeat([service.cancelled for service in self._network.services], self.routes.resources)
+        return np.where(cancelled, 0.0, np.inf)
+
+    def ways_in_time(self, lots: Sequence[int], control: Control) -> dict[int, list[Shipment]]:
+        """For each lot that has room on routes that are in time, the cheapest way found to ship all of it so."""
+        routes = self.routes
+        query = Query(lots, self.free, arrive_by=self._due(lots), held=self._held)
+        candidates = defaultdict(list)
+        for wider in (replace(query, whole=True), replace(query, routes=_ROUTES_FOR_A_SPLIT, dominators=2)):
+            for option in self._search.find(wider, control).options:
+                candidates[option.lot].append(option)
+        ways = {lot: self._fill(lot, sorted(options, key=routes.mean_cost)) for lot, options in candidates.items()}
+        return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
+
+    def _fill(self, lot: int, options: Sequence[Option]) -> Allocation:
+        """The lot on its cheapest routes in turn; empty if they cannot take all of it."""
+        left = self.routes.containers[lot]
+        placed: Counter[int] = Counter()
+        allocation: Allocation = ()
+        for option in options:
+            count = min([left, *(self.room(lot, limit) - placed[limit] for limit in option.limits)])
+            if count > 0:
+                allocation += ((option, count),)
+                placed.update(dict.fromkeys(option.limits, count))
+                left -= count
+        return () if left else allocation
+
+    def _due(self, lots: Sequence[int]) -> Floats:
+        return np.array([self.routes.cargo[lot].due for lot in lots], dtype=float)
+
+    def _waivers(self) -> Iterator[_Waiver]:
+        """Each rule that the case has, by itself."""
+        network = self._network
+        routes = self.routes
+        for resource in range(routes.resources):
+            free = self.free.copy()
+            free[resource :: routes.resources] = np.inf
+            yield _Waiver(frozenset(), free, lambda lot, resource=resource: routes.use[lot][resource] > 0)  # type: ignore[misc]
+        has_cutoffs = not np.isnan(network.cutoff).all()
+        concerns: dict[Rule, Callable[[int], bool]] = {
+            "modes": lambda lot: routes.cargo[lot].modes != ANY_MODE,
+            "dangerous": lambda lot: routes.cargo[lot].dangerous,
+            "via": lambda lot: routes.order_of(lot) in network.via,
+            "latest_arrival": lambda lot: math.isfinite(routes.cargo[lot].latest_arrival),
+            "cutoff": lambda lot: has_cutoffs,
+            "gates": lambda lot: network.has_gates,
+        }
+        for rule, concerned in concerns.items():
+            yield _Waiver(frozenset({rule}), self.free, concerned)

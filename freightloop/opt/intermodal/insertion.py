@@ -1,0 +1,141 @@
+"""Shipping one order as cheaply as the free capacity and the present timetable allow."""
+
+from typing import Any
+
+import numpy as np
+
+import freightloop.model.intermodal.compiled_rules  # noqa: F401
+from freightloop.jit import inner
+from freightloop.model.intermodal.rules import (
+    MOMENT,
+    container_time_cost,
+    containers_that_fit,
+    demurrage_cost,
+    order_time_cost,
+)
+from freightloop.opt.chance import chance
+from freightloop.opt.intermodal.move_data import Choices, State
+
+
+@inner
+def _time_after(choices: Choices, state: State, link: Any) -> float:
+    """`Timing.at`, under the present timetable."""
+    if link.after < 0:
+        return float(link.ready)
+    departure = state.departure[link.after]
+    time = max(link.ready, departure + link.lag)
+    for place in range(link.first_jump, link.end_jump):
+        if departure > choices.jumps[place].threshold + MOMENT:
+            time = max(time, choices.jumps[place].time)
+    return float(time)
+
+
+@inner
+def time_cost(choices: Choices, state: State, index: int) -> float:
+    """The route's time cost under the present timetable, infinite if it does not connect. Updates its unit cost."""
+    route = choices.routes[index]
+    if route.first_link == route.end_link:
+        return float(route.time)
+    for place in range(route.first_link, route.end_link):
+        link = choices.links[place]
+        if _time_after(choices, state, link) > state.departure[link.before] + MOMENT:
+            return np.inf
+    window = choices.windows[index]
+    cargo = choices.cargo[route.lot]
+    unit = route.unit
+    time = route.time
+    if window.first_service >= 0:
+        unit += demurrage_cost(cargo, state.departure[window.first_service]) - demurrage_cost(cargo, window.departure)
+    if window.has_arrival_link:
+        arrival = _time_after(choices, state, choices.links[route.end_link])
+        if arrival > window.latest_arrival + MOMENT:
+            return np.inf
+        unit += container_time_cost(cargo, arrival) - container_time_cost(cargo, window.arrival)
+        time += order_time_cost(cargo, arrival) - order_time_cost(cargo, window.arrival)
+    state.unit[index] = unit
+    return float(time)
+
+
+@inner
+def book(choices: Choices, state: State, index: int, containers: int) -> None:
+    route = choices.routes[index]
+    state.shipped[index] += containers
+    for place in range(route.first_use, route.end_use):
+        use = choices.uses[place]
+        state.free[use.limit] -= containers * use.amount
+
+
+@inner
+def clear(choices: Choices, state: State, number: int) -> None:
+    for index in range(choices.orders[number].first, choices.orders[number].end):
+        if state.shipped[index]:
+            book(choices, state, index, -state.shipped[index])
+
+
+@inner
+def order_cost(choices: Choices, state: State, number: int, latest: float) -> float:
+    """As it is shipped now, where `latest` is the time cost of its last shipment."""
+    order = choices.orders[number]
+    cost = latest
+    changed = False
+    for index in range(order.first, order.end):
+        cost += state.shipped[index] * state.unit[index]
+        changed |= state.shipped[index] != choices.routes[index].prior
+    return float(cost + order.change * changed)
+
+
+@inner
+def _fill(choices: Choices, state: State, number: int, limit: float, as_before: bool) -> float:
+    """Ship the order on its cheapest routes whose time cost is under `limit`. Returns the last one's."""
+    order = choices.orders[number]
+    latest = 0.0
+    lot = -1
+    left = 0  # of that lot
+    total = 0
+    for index in range(order.first, order.end):
+        route = choices.routes[index]
+        if route.lot != lot:
+            lot = route.lot
+            left = route.containers
+        if left and state.time[index] < limit:
+            count = route.prior if as_before else left
+            for place in range(route.first_use, route.end_use):
+                use = choices.uses[place]
+                count = min(count, containers_that_fit(state.free[use.limit], use.amount))
+            if count > 0 and (order.splittable or count == left):
+                book(choices, state, index, count)
+                left -= count
+                total += count
+                latest = max(latest, state.time[index])
+    return latest if total == order.containers else np.inf
+
+
+@inner
+def ship(choices: Choices, state: State, number: int, blink: float) -> None:
+    """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
+    order = choices.orders[number]
+    for index in range(order.first, order.end):
+        route = choices.routes[index]
+        hidden = route.end_use > route.first_use and chance(state.random) < blink
+        state.time[index] = np.inf if hidden else time_cost(choices, state, index)
+    best = order.unserved
+    best_limit = -1.0
+    best_as_before = False
+    limit = np.inf
+    as_before = order.change > 0
+    while True:
+        latest = _fill(choices, state, number, limit, as_before)
+        cost = order_cost(choices, state, number, latest)
+        clear(choices, state, number)
+        if cost < best:
+            best = cost
+            best_limit = limit
+            best_as_before = as_before
+        if as_before:
+            as_before = False
+        elif latest == np.inf or cost - latest >= best:
+            break
+        else:
+            limit = latest
+    _fill(choices, state, number, best_limit, best_as_before)
+    state.cost[number] = best

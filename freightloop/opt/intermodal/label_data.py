@@ -1,0 +1,129 @@
+"""What the label search reads and writes. Arrays of records have the fields of the named tuples here."""
+
+from typing import NamedTuple
+
+from freightloop.model.arrays import Floats, Ints, Records
+from freightloop.model.intermodal.rules import Gates, LegTable
+from freightloop.opt.intermodal.routes import Weights
+
+MOST_LABELS = 200_000  # for one lot
+
+
+class Departure(NamedTuple):
+    """A service, as the search meets it."""
+
+    service: int
+    next_leg: int  # -1 unless cargo can stay aboard
+    earliest: float
+    latest: float
+    cutoff: float
+
+
+class Graph(NamedTuple):
+    legs: LegTable
+    services: Records  # a `Departure` for each, by number
+    departures: Records  # the same by origin, in the order of their numbers
+    first_departure: Ints  # per terminal
+    lanes: Ints  # the listed ones, by origin
+    first_lane: Ints  # per terminal
+    offers_made_lanes: bool
+    direct_lanes: Ints  # by origin and destination, for recourse
+    direct_dangerous_lanes: Ints
+    terminals: Records
+    lift_cost: Floats  # weighted
+    reopens: Floats
+    gates: Gates
+    weights: Weights
+    surcharge: float  # on the price of a recourse truck
+    now: float
+    free: Floats  # by service and resource, as is the next
+    price: Floats
+    potentials: Floats
+    delay_quantiles: Floats
+    tail_chance: Floats  # the chance of a delay that lies above this many of those quantiles
+
+
+class Request(NamedTuple):
+    """What one lot asks of the search. `first_` and `end_` give its rows in the arrays of `Requests`."""
+
+    terminal: int
+    last_leg: int  # that it has taken, or -1
+    checked_in: int  # a service whose cut-off it has met already, or -1
+    containers: int  # the fewest for which a service must have room
+    via_terminal: int
+    via_pending: int  # 1 until the order's `via` is met
+    cost_row: int  # of the potentials
+    hours_row: int
+    first_ban: int
+    end_ban: int
+    first_via: int
+    end_via: int
+    first_held: int
+    end_held: int
+    time: float  # when it gets to the terminal
+    ready: float  # and when it can leave
+    cost: float
+
+
+class Holding(NamedTuple):
+    """Containers of the lot that have room on a service already."""
+
+    service: int
+    containers: int
+
+
+class Requests(NamedTuple):
+    lots: Records  # a `Request` each
+    cargo: Records  # with all time rates weighted and per container
+    use: Floats  # by lot and resource
+    bans: Records
+    via_services: Ints
+    held: Records
+
+
+class Breadth(NamedTuple):
+    """How widely to search."""
+
+    routes: int  # per lot
+    dominators: int  # a label is dropped once this many dominate it; 1 finds the optimum
+    risky: bool  # estimate the cost of delays; the search is then a heuristic
+    max_miss: float  # with `risky`, a label past both of these is dropped
+    max_extra: float
+    risk_weight: float
+    recourse: bool  # cargo may also leave by the recourse truck, which bounds expected cost
+
+
+class Label(NamedTuple):
+    """A way of reaching a terminal. Costs are per container."""
+
+    key: float  # all of its costs, and a lower bound on the rest
+    cost: float
+    surcharge: float  # for capacity, at the dual prices
+    risk: float
+    time: float
+    miss: float
+    leg: int
+    parent: int
+    service: int  # the last one boarded
+    via_pending: int
+    next_on_ground: int  # the label that was unloaded at the same terminal before it
+
+
+class Workspace(NamedTuple):
+    labels: Records
+    heap: Ints
+    on_ground: Ints  # by terminal and `via_pending`: the last label that was unloaded there
+    boarded: Ints  # by service and `via_pending`: how many labels have arrived by it
+
+
+class FoundRoute(NamedTuple):
+    lot: int  # its place among the requests
+    end: int  # of its legs
+    cost: float  # per container: legs, lifts and demurrage
+    arrival: float
+
+
+class Findings(NamedTuple):
+    routes: Records
+    legs: Ints  # of one route after another, each from its last leg to its first
+    lowest: Floats  # per lot: its limit going in, and a lower bound on any route's cost coming out

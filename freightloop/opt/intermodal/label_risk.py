@@ -1,0 +1,89 @@
+"""Rough estimates of what delays add to a label. They steer the search, and the replay appraises what it finds."""
+
+from typing import Any
+
+import numpy as np
+
+import freightloop.model.intermodal.compiled_rules  # noqa: F401
+from freightloop.jit import inner
+from freightloop.model.arrays import Records
+from freightloop.model.intermodal.rules import MOMENT, container_time_cost, leg_at, leg_co2_kg, leg_price
+from freightloop.opt.intermodal.label_data import Breadth, Graph
+
+_LONGEST_DELAY = 48.0  # hours; a cancellation stands in the quantiles as a far longer one
+
+
+@inner
+def leg_cost(graph: Graph, leg: Any, teu: float) -> float:
+    return float(graph.weights.money * leg_price(leg, teu) + graph.weights.co2_kg * leg_co2_kg(leg, teu))
+
+
+@inner
+def recourse_lane(graph: Graph, cargo: Any, terminal: int) -> int:
+    lanes = graph.direct_dangerous_lanes if cargo.dangerous else graph.direct_lanes
+    return int(lanes[terminal, cargo.destination])
+
+
+@inner
+def recourse_cost(graph: Graph, cargo: Any, terminal: int) -> float:
+    """Of the direct truck at short notice; infinite without one."""
+    lane = recourse_lane(graph, cargo, terminal)
+    if lane < 0:
+        return np.inf
+    leg = leg_at(graph.legs, lane)
+    return float(leg_cost(graph, leg, cargo.teu) + graph.surcharge * graph.weights.money * leg_price(leg, cargo.teu))
+
+
+@inner
+def _delay_quantile(graph: Graph, leg: int, level: int) -> float:
+    listed = graph.legs.listed.size
+    if leg < listed:
+        return float(graph.delay_quantiles[leg, level])
+    per_hour = graph.delay_quantiles[listed + 1, level]
+    return float(graph.delay_quantiles[listed, level] + per_hour * leg_at(graph.legs, leg).hours)
+
+
+@inner
+def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> float:
+    """The chance that the last service, or a lane after it, is later than `slack`."""
+    in_time = 1.0
+    while label >= 0 and labels[label].leg >= 0:
+        leg = labels[label].leg
+        level = int(np.int64(0))  # for a plain 0, Numba compiles `_delay_quantile` twice
+        while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
+            level += 1
+        in_time *= 1 - graph.tail_chance[level]
+        label = -1 if leg < graph.services.size else labels[label].parent
+    return 1 - in_time
+
+
+@inner
+def _delay_cost(graph: Graph, cargo: Any, leg: int, arrival: float) -> float:
+    """What the delays of the last leg add to the time cost."""
+    extra = 0.0
+    for level in range(graph.delay_quantiles.shape[1]):
+        delay = min(_delay_quantile(graph, leg, level), _LONGEST_DELAY)
+        added = container_time_cost(cargo, arrival + delay) - container_time_cost(cargo, arrival)
+        extra += (graph.tail_chance[level] - graph.tail_chance[level + 1]) * added
+    return extra
+
+
+@inner
+def add_risk(graph: Graph, lot: Any, cargo: Any, labels: Records, new: int, slack: float, breadth: Breadth) -> None:
+    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late."""
+    label = labels[new]
+    leg = leg_at(graph.legs, label.leg)
+    whole_route = label.key - label.surcharge - label.risk
+    added = 0.0
+    if slack < np.inf:
+        chance = _miss_chance(graph, labels, label.parent, slack)
+        by_truck = min(recourse_cost(graph, cargo, leg.origin), 2 * whole_route)
+        as_planned = graph.potentials[lot.cost_row, leg.destination]
+        added = chance * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - as_planned)
+        label.miss += (1 - label.miss) * chance
+        if label.miss > breadth.max_miss and label.risk + added >= breadth.max_extra * whole_route:
+            label.key = np.inf
+    if leg.destination == cargo.destination:
+        added += _delay_cost(graph, cargo, label.leg, label.time)
+    label.risk += breadth.risk_weight * added
+    label.key += breadth.risk_weight * added

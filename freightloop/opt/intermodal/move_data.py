@@ -1,0 +1,98 @@
+"""What the annealing moves read and write. Arrays of records have the fields of the named tuples here."""
+
+from typing import NamedTuple
+
+from freightloop.model.arrays import Floats, Ints, Records
+from freightloop.opt.chance import Random
+
+MOST_RUINED = 24
+
+
+class OrderRow(NamedTuple):
+    first: int  # of its routes
+    end: int
+    containers: int
+    splittable: bool
+    movable: bool
+    unserved: float  # the penalty
+    change: float  # for leaving the plan in force
+
+
+class RouteRow(NamedTuple):
+    order: int
+    lot: int
+    containers: int  # of the lot
+    prior: int  # containers in the plan in force
+    first_use: int
+    end_use: int
+    first_link: int  # only a route with windows has links
+    end_link: int
+    unit: float
+    time: float
+
+
+class WindowRow(NamedTuple):
+    """What a route with windows needs to follow the timetable."""
+
+    first_service: int  # -1 unless the route begins with it
+    has_arrival_link: bool  # if its last service has a window, the link at `end_link` leads to its destination
+    departure: float  # at the earliest, as is the next
+    arrival: float
+    latest_arrival: float
+
+
+class UseRow(NamedTuple):
+    limit: int
+    service: int
+    amount: float  # held per container
+
+
+class LinkRow(NamedTuple):
+    after: int
+    before: int
+    first_jump: int
+    end_jump: int
+    lag: float
+    ready: float
+
+
+class ServiceRow(NamedTuple):
+    first: int  # of its riders
+    end: int
+    next_leg: int
+    previous_leg: int
+    earliest: float
+    latest: float
+    hours: float
+
+
+class Choices(NamedTuple):
+    orders: Records
+    routes: Records  # grouped by order, then by lot, cheapest first
+    windows: Records  # by route
+    uses: Records
+    links: Records
+    jumps: Records
+    services: Records
+    riders: Ints  # per service, the routes that use it
+    cargo: Records  # by lot, with weighted time rates
+
+
+class State(NamedTuple):
+    shipped: Ints  # containers per route
+    cost: Floats  # per order
+    free: Floats  # per limit
+    departure: Floats  # per service
+    time: Floats  # per route, its time cost when it was last looked at
+    unit: Floats  # and its cost per container
+    random: Random
+
+
+class Undo(NamedTuple):
+    """What a move touched, as it was before."""
+
+    orders: Ints
+    cost: Floats
+    shipped: Ints  # per route
+    services: Ints
+    departure: Floats

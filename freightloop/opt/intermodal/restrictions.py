@@ -1,0 +1,86 @@
+"""What the loop and replanning add to the problem: cuts, last resorts, and the price of changing a plan."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from freightloop.model.intermodal.plan import Route
+from freightloop.opt.intermodal.options import Ban, Combination, Option
+from freightloop.opt.intermodal.routes import Routes
+
+_PENALTY_STEP = 10  # from each last resort to the next
+
+
+class Restrictions:
+    """Only the planner changes these. Its solvers read them.
+
+    Last resorts cost a penalty per container. In rising order they are: the direct truck where it is not on offer or
+    was cut, a route below the order's service level, a route that was cut, and no route at all.
+    """
+
+    def __init__(self, routes: Routes, truck_fallback: bool) -> None:
+        self._routes = routes
+        self._truck_fallback = truck_fallback
+        self.bans: dict[int, list[Ban]] = defaultdict(list)  # by order, as are the next four
+        self.banned_endings: dict[int, set[Route]] = defaultdict(set)
+        self.combinations: dict[int, list[Combination]] = defaultdict(list)
+        self.footprints: dict[int, float] = {}  # capacity held per capacity used, where that is not 1
+        self.prior: dict[int, Combination] = {}  # the plan in force
+        self.change_cost = 0.0  # for leaving it
+        self.truck_penalty = _PENALTY_STEP * _container_cost_ceiling(routes)
+        self.cut_penalty = _PENALTY_STEP * self.truck_penalty
+        self.unserved_penalty = _PENALTY_STEP * self.cut_penalty
+
+    def footprint(self, order: int) -> float:
+        return self.footprints.get(order, 1.0)
+
+    def shortfall_penalty(self, shortfall: float) -> float:
+        """For a chance of being on time that is this far below the service level. It grows, so the best route wins."""
+        return self.truck_penalty * (2 + (_PENALTY_STEP - 3) * shortfall)
+
+    def touches(self, order: int) -> bool:
+        return order in self.bans or order in self.banned_endings or order in self.prior
+
+    def fallback_truck(self, lot: int) -> Route | None:
+        """The lot's way to its destination by one lane, where it may fall back on that.
+
+        For cargo under way that is recourse, which ignores the order's modes, `via` and `latest_arrival`.
+        """
+        taken = self._routes.network.lots[lot].legs
+        lane = self._routes.direct_lane(lot)
+        if lane < 0 or not (taken or (self._truck_fallback and self._routes.is_allowed(lot, (lane,)))):
+            return None
+        return (*taken, lane)
+
+    def is_cut(self, option: Option) -> bool:
+        routes = self._routes
+        order = routes.order_of(option.lot)
+        if order in self.banned_endings and routes.ending(option.legs) in self.banned_endings[order]:
+            return True
+        return order in self.bans and routes.is_banned(option, self.bans[order])
+
+    def as_last_resort(self, option: Option) -> Option | None:
+        """A route that is cut or not offered, at its penalty; None where the truck makes it needless."""
+        truck = self.fallback_truck(option.lot)
+        if truck is None:
+            return option._replace(penalty=self.cut_penalty)
+        return option._replace(penalty=self.truck_penalty) if option.legs == truck else None
+
+
+def _container_cost_ceiling(routes: Routes) -> float:
+    """More than a container costs on any sensible route."""
+    network = routes.network
+    table = network.legs.table
+    cargo = routes.weighted_cargo
+    longest_lanes = len(table.listed) + np.argmax(np.where(table.made, table.road_km, -1), keepdims=True).ravel()
+    legs = network.legs.take(np.concatenate([np.arange(len(table.listed)), longest_lanes[: int(table.made.any())]]))
+    teu = cargo["teu"].max(initial=1)
+    leg_cost = routes.weights.money * (legs["cost"] + teu * legs["cost_per_teu"])
+    leg_cost += routes.weights.co2_kg * (legs["co2_kg"] + teu * legs["co2_kg_per_teu"])
+
+    horizon = max(network.release.max(initial=0), network.depart_latest.max(initial=0), network.now)
+    horizon = max(horizon, network.reopens.max(initial=0)) + 3 * legs["hours"].max(initial=0)
+    hourly = (cargo["holding_cost"] + cargo["late_penalty"]) / cargo["order_containers"]
+    hourly += cargo["container_holding_cost"] + cargo["container_late_penalty"] + cargo["demurrage"] / 24
+    time = np.max(hourly * (horizon - cargo["release"]) + cargo["demurrage"], initial=0)
+    return float(1 + 3 * leg_cost.max(initial=0) + 6 * routes.lift_cost.max(initial=0) + time)

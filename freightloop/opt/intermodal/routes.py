@@ -1,0 +1,291 @@
+"""The lots that the optimizer plans, and the time, cost and capacity of one route at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Records
+from freightloop.model.intermodal import rules
+from freightloop.model.intermodal.network import CARGO, Network
+from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
+from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
+from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Ban, Link, Option, Walk
+from freightloop.opt.intermodal.timing import Timing
+
+_PER_CONTAINER = ("teu", "container_holding_cost", "container_late_penalty", "demurrage")
+_TIME_RATES = ("holding_cost", "late_penalty", "container_holding_cost", "container_late_penalty", "demurrage")
+
+
+class Weights(NamedTuple):
+    """What the objective counts for a unit of money, a kg of CO2e, and a unit of time cost."""
+
+    money: float
+    co2_kg: float
+    time: float
+
+
+class Start(NamedTuple):
+    """Where a lot is, when it gets there, and its cost per container so far, its loading included."""
+
+    terminal: int
+    time: float
+    cost: float
+
+
+class Routes:
+    """The sorts of an order that may not be split travel together, so they are planned as one lot of mean containers.
+
+    The first of those lots stands for all of them, and the others count as empty.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        transport, time, co2 = network.settings.objective.weights
+        self.weights = Weights(float(transport), co2 * network.settings.objective.co2_price / 1000, float(time))
+        terminals = network.terminal_table
+        self.lift_cost: Floats = self._weighted(terminals["lift_cost"], terminals["lift_co2_kg"])
+        self.resources = len(network.resources)
+        self.capacity: Floats = network.free.ravel()  # by limit
+        self._is_limited: list[bool] = np.isfinite(self.capacity).tolist()
+        self._flexible = set(np.flatnonzero(network.flexible).tolist())
+        self._read_lots()
+
+    def _read_lots(self) -> None:
+        network = self.network
+        self.containers = [lot.containers for lot in network.lots]
+        self.cargo = [network.cargo[lot.part] for lot in network.lots]
+        self.use: list[list[float]] = network.use[[lot.part for lot in network.lots]].tolist()  # by lot and resource
+        self.leader = list(range(len(network.lots)))
+        together = defaultdict(list)
+        for index, lot in enumerate(network.lots):
+            if lot.containers > 0 and not self.cargo[index].splittable:
+                together[lot.order, lot.legs, lot.times].append(index)
+        self._members = {lots[0]: lots for lots in together.values() if len(lots) > 1}
+        for leader, members in self._members.items():
+            self._merge(leader, members)
+        self.lots_of: list[list[int]] = [[] for _ in network.orders]
+        for index, lot in enumerate(network.lots):
+            if self.containers[index] > 0:
+                self.lots_of[lot.order].append(index)
+
+    def _merge(self, leader: int, members: Sequence[int]) -> None:
+        counts = [self.containers[lot] for lot in members]
+        sorts = [self.cargo[lot] for lot in members]
+        means = np.average([[getattr(sort, name) for name in _PER_CONTAINER] for sort in sorts], 0, counts).tolist()
+        merged = self.cargo[leader]._replace(**dict(zip(_PER_CONTAINER, means, strict=True)))
+        self.cargo[leader] = merged._replace(dangerous=any(sort.dangerous for sort in sorts))
+        self.use[leader] = np.average([self.use[lot] for lot in members], 0, counts).tolist()
+        for lot in members:
+            self.leader[lot] = leader
+            self.containers[lot] = sum(counts) if lot == leader else 0
+
+    @cached_property
+    def weighted_cargo(self) -> Records:
+        """Each lot's cargo for compiled code, with its time rates weighted."""
+        table = np.array(self.cargo, CARGO)
+        for name in _TIME_RATES:
+            table[name] *= self.weights.time
+        return table
+
+    def order_of(self, lot: int) -> int:
+        return self.cargo[lot].order
+
+    def ahead(self, lot: int, legs: Route) -> Route:
+        """The legs of a route that the lot has yet to take."""
+        return legs[len(self.network.lots[lot].legs) :]
+
+    def shipments(self, allocation: Allocation) -> list[Shipment]:
+        lots = self.network.lots
+        shipments = []
+        for option, containers in allocation:
+            order = lots[option.lot].order
+            if option.lot in self._members:
+                shipments += [Shipment(order, lots[i].containers, option.legs, i) for i in self._members[option.lot]]
+            else:
+                shipments.append(Shipment(order, containers, option.legs, option.lot))
+        return shipments
+
+    # Cost
+
+    def _weighted(self, money: Floats, co2_kg: Floats) -> Floats:
+        return self.weights.money * money + self.weights.co2_kg * co2_kg
+
+    def leg_cost(self, lot: int, number: int) -> float:
+        leg = self.network.legs[number]
+        teu = self.cargo[lot].teu
+        return float(self._weighted(rules.leg_price(leg, teu), rules.leg_co2_kg(leg, teu)))
+
+    def moving_cost(self, lot: int, legs: Route) -> float:
+        """Of one container: legs and lifts."""
+        money, kg = route_cost(self.network, legs, self.cargo[lot].teu)
+        return self.weights.money * money + self.weights.co2_kg * kg
+
+    def order_time_cost(self, lot: int, arrival: float) -> float:
+        return self.weights.time * rules.order_time_cost(self.cargo[lot], arrival)
+
+    def container_time_cost(self, lot: int, arrival: float) -> float:
+        return self.weights.time * rules.container_time_cost(self.cargo[lot], arrival)
+
+    def demurrage_cost(self, lot: int, departure: float) -> float:
+        return self.weights.time * rules.demurrage_cost(self.cargo[lot], departure)
+
+    def mean_cost(self, option: Option) -> float:
+        """Per container, with the order's time cost spread over all of its containers."""
+        return option.price + option.time / self.cargo[option.lot].order_containers
+
+    def option(self, lot: int, legs: Route, cost: float, arrival: float) -> Option:
+        """`cost` is what one container pays for legs, lifts and demurrage."""
+        ahead = self.ahead(lot, legs)
+        cargo = self.cargo[lot]
+        if cargo.container_holding_cost or cargo.container_late_penalty:
+            cost += self.container_time_cost(lot, arrival)
+        flexible = not self._flexible.isdisjoint(ahead)
+        return Option(lot, legs, cost, self.order_time_cost(lot, arrival), self.limits(lot, ahead), flexible)
+
+    def priced(self, lot: int, legs: Route) -> Option | None:
+        """The route at planned times, or None if it does not connect."""
+        if (walk := self.walk(lot, legs)) is None:
+            return None
+        cost = self.moving_cost(lot, legs) + self.demurrage_cost(lot, walk.departure)
+        return self.option(lot, legs, cost, walk.arrival.earliest)
+
+    # Capacity
+
+    def limits(self, lot: int, legs: Route) -> tuple[int, ...]:
+        """The finite limits that the lot's containers use on these legs."""
+        resources = self.resources
+        services = self.network.service_count
+        used = [resource for resource, amount in enumerate(self.use[lot]) if amount]
+        numbers = [leg * resources + resource for leg in legs if leg < services for resource in used]
+        return tuple([limit for limit in numbers if self._is_limited[limit]])
+
+    def usage(self, lot: int, limits: Iterable[int]) -> list[tuple[int, float]]:
+        """Each limit, with what one container of the lot takes of it."""
+        use = self.use[lot]
+        return [(limit, use[limit % self.resources]) for limit in limits]
+
+    def fitting(self, lot: int, limits: Iterable[int], free: Floats, footprint: float = 1.0) -> int:
+        """How many containers of the lot fit, if each holds `footprint` times what it uses."""
+        counts = (rules.containers_that_fit(free[limit], footprint * use) for limit, use in self.usage(lot, limits))
+        return min(counts, default=UNLIMITED)
+
+    def surcharge(self, lot: int, limits: Iterable[int], prices: Floats) -> float:
+        """What one container pays for its capacity at dual prices."""
+        return float(sum(prices[limit] * use for limit, use in self.usage(lot, limits)))
+
+    # Time
+
+    def start(self, lot: int) -> Start:
+        network = self.network
+        past = network.lots[lot]
+        cargo = self.cargo[lot]
+        if not past.legs:
+            return Start(cargo.origin, cargo.release, self.lift_cost.item(cargo.origin))
+        terminal = network.legs[past.legs[-1]].destination
+        cost = self.moving_cost(lot, past.legs) - self.lift_cost.item(terminal)
+        return Start(terminal, past.times[-1][1], cost + self.demurrage_cost(lot, past.times[0][0]))
+
+    def ready(self, lot: int, terminal: int, there: Timing, transfer: bool) -> Timing:
+        """When cargo that is at a terminal can leave it on another vehicle."""
+        network = self.network
+        if transfer:
+            there = there.not_before(network.when_open(terminal, there.earliest))
+            there = there.plus(network.handling_hours(terminal, self.order_of(lot)))
+        return there.not_before(network.when_open(terminal, max(there.earliest, network.now)))
+
+    def boarding(self, lot: int, service: int, ready: Timing) -> Timing:
+        """The earliest departure of a service that cargo on the ground can make."""
+        notice = rules.earliest_departure(0.0, self.network.cutoff_for(self.order_of(lot), service))
+        return ready.plus(notice) if notice else ready
+
+    def departure(self, service: int, ready: Timing) -> float | None:
+        """When the service leaves at the earliest with this cargo; None if the cargo is too late."""
+        latest = self.network.depart_latest.item(service)
+        if ready.earliest > latest + MOMENT:
+            return None
+        return float(min(max(ready.earliest, self.network.depart.item(service)), latest))
+
+    def walk(self, lot: int, legs: Route) -> Walk | None:
+        """Follow a route from where the lot is; None if it does not connect."""
+        network = self.network
+        past = network.lots[lot]
+        terminal, time, _ = self.start(lot)
+        timing = Timing(time)
+        links = []
+        last = ORIGIN
+        departures = [depart for depart, _ in past.times]
+        for position in range(len(past.legs), len(legs)):
+            leg = legs[position]
+            if leg < 0 or network.legs[leg].origin != terminal or not network.legs.exists(leg):
+                return None
+            stays_aboard = position > 0 and network.stays_aboard(legs[position - 1], leg)
+            timing = timing.not_before(network.now) if stays_aboard else self.ready(lot, terminal, timing, position > 0)
+            if network.is_service(leg):
+                timing = timing if stays_aboard else self.boarding(lot, leg, timing)
+                if (departure := self.departure(leg, timing)) is None:
+                    return None
+                links.append(Link(last, leg, timing))
+                departures.append(departure)
+                last = leg
+                timing = Timing.leaving(network, leg, departure).plus(network.legs[leg].hours)
+            else:
+                departures.append(network.gate_opens(terminal, timing.earliest))
+                timing = timing.driven(network, leg)
+            terminal = network.legs[leg].destination
+        if terminal != self.cargo[lot].destination:
+            return None
+        return Walk(links, last, departures[0], timing.not_before(network.when_open(terminal, timing.earliest)))
+
+    def arrival(self, allocation: Allocation, departures: Floats) -> float:
+        return max(arrival(self.network, shipment, departures) for shipment in self.shipments(allocation))
+
+    def latest_arrival(self, option: Option, walk: Walk) -> float:
+        """The limit that a route's departure windows must keep. Cargo under way may be past it already."""
+        limit = self.cargo[option.lot].latest_arrival
+        return limit if walk.arrival.earliest <= limit + MOMENT else math.inf
+
+    # What an order allows
+
+    def satisfies_via(self, cargo: Cargo, legs: Route) -> bool:
+        """Whether the order's `via` is met by these legs, or by the ends of any route."""
+        if (via := self.network.via.get(cargo.order)) is None or via.terminal in (cargo.origin, cargo.destination):
+            return True
+        return any(leg in via.services or self.network.legs[leg].destination == via.terminal for leg in legs)
+
+    def is_allowed(self, lot: int, legs: Route) -> bool:
+        """Whether a route that connects keeps to the order's modes, dangerous goods, `via` and `latest_arrival`."""
+        cargo = self.cargo[lot]
+        if not all(rules.may_take(cargo, self.network.legs[leg]) for leg in self.ahead(lot, legs)):
+            return False
+        if math.isfinite(cargo.latest_arrival):
+            walk = self.walk(lot, legs)
+            if walk is None or walk.arrival.earliest > cargo.latest_arrival + MOMENT:
+                return False
+        return self.satisfies_via(cargo, legs)
+
+    def direct_lane(self, lot: int) -> int:
+        """The lane that takes the lot from where it is to its destination, or -1."""
+        cargo = self.cargo[lot]
+        return int(self.network.legs.direct_lanes(cargo.dangerous)[self.start(lot).terminal, cargo.destination])
+
+    # Cuts
+
+    def ending(self, legs: Route) -> Route:
+        """The last service and the lanes after it, which decide when a route arrives."""
+        return legs[max((place for place, leg in enumerate(legs) if self.network.is_service(leg)), default=0) :]
+
+    def slack(self, link: Link) -> float:
+        return float(self.network.depart_latest[link.before] - link.ready.earliest)
+
+    def is_banned(self, option: Option, bans: Iterable[Ban]) -> bool:
+        relevant = [ban for ban in bans if ban.before in option.legs]
+        walk = self.walk(option.lot, option.legs) if relevant else None
+        return walk is not None and any(self.bans_link(ban, link) for ban in relevant for link in walk.links)
+
+    def bans_link(self, ban: Ban, link: Link) -> bool:
+        is_same = ban.before == link.before and ban.after in (link.after, ANYWHERE)
+        return is_same and self.slack(link) <= ban.slack + MOMENT

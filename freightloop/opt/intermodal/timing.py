@@ -1,0 +1,68 @@
+"""When cargo gets somewhere, as a function of the departure D of the last service that it boarded.
+
+    time(D) = max(earliest, D + lag, the `time` of every jump whose `threshold` is below D)
+
+Without a departure window D is a constant. Within one, a truck after the service may find a gate closed, and then the
+time jumps to the gate's next opening.
+"""
+
+from typing import NamedTuple
+
+from freightloop.model.intermodal.gates import closing_times
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MOMENT
+
+_JUST_AFTER = 3 * MOMENT
+
+
+class Jump(NamedTuple):
+    threshold: float
+    time: float
+
+
+class Timing(NamedTuple):
+    earliest: float
+    lag: float = 0.0
+    window: tuple[float, float] | None = None  # of D, if it has a choice
+    jumps: tuple[Jump, ...] = ()
+
+    @classmethod
+    def leaving(cls, network: Network, service: int, departure: float) -> "Timing":
+        """The departure of a service, for cargo that makes it leave at `departure` or later."""
+        window = (departure, network.depart_latest.item(service)) if network.flexible[service] else None
+        return cls(departure, 0.0, window)
+
+    def at(self, departure: float) -> float:
+        passed = (jump.time for jump in self.jumps if departure > jump.threshold + MOMENT)
+        return max(self.earliest, departure + self.lag, *passed)
+
+    def plus(self, hours: float) -> "Timing":
+        jumps = self.jumps and tuple(Jump(threshold, time + hours) for threshold, time in self.jumps)
+        return Timing(self.earliest + hours, self.lag + hours, self.window, jumps)
+
+    def not_before(self, time: float) -> "Timing":
+        return self if time <= self.earliest else self._replace(earliest=time)
+
+    def through_gate(self, network: Network, terminal: int) -> "Timing":
+        """The first moment from this one on at which the terminal serves trucks."""
+        if not network.has_gates:
+            return self
+        earliest = network.gate_opens(terminal, self.earliest)
+        jumps = [Jump(threshold, network.gate_opens(terminal, time)) for threshold, time in self.jumps]
+        if self.window:
+            for closes in closing_times(network.gates, terminal, self.window[0] + self.lag, self.window[1] + self.lag):
+                jumps.append(Jump(closes - self.lag, network.gate_opens(terminal, closes + _JUST_AFTER)))
+        return Timing(earliest, self.lag, self.window, tuple(jump for jump in jumps if jump.time > earliest))
+
+    def driven(self, network: Network, lane: int) -> "Timing":
+        """The arrival of a truck whose cargo is ready at this time."""
+        leg = network.legs[lane]
+        return self.through_gate(network, leg.origin).plus(leg.hours).through_gate(network, leg.destination)
+
+    def never_later_than(self, other: "Timing") -> bool:
+        """For two times that follow one departure. Between thresholds their difference is monotone."""
+        if self.earliest > other.earliest or self.window is None:
+            return self.earliest <= other.earliest
+        thresholds = [jump.threshold for jump in (*self.jumps, *other.jumps)]
+        probes = (self.window[1], *thresholds, *(threshold + _JUST_AFTER for threshold in thresholds))
+        return all(self.at(departure) <= other.at(departure) for departure in probes)

@@ -1,0 +1,149 @@
+"""The part of the assignment MILP that times the services with departure windows.
+
+Each such service has one departure variable. A route that is used binds the departures along it, and pays for arriving
+and for leaving its origin later than it could.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from freightloop.model.intermodal.rules import demurrage_days
+from freightloop.opt.intermodal.options import ORIGIN, Option, Walk
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.program import Program
+
+Terms = list[tuple[int, float]]
+
+_TOLERANCE = 1e-7  # hours; within the moment that counts as the same time
+
+
+class Use(NamedTuple):
+    """The variables that say whether a route is used, and by how many containers."""
+
+    indicator: int
+    units: int
+    size: int  # containers per unit
+    most: int  # units
+
+
+class Windows:
+    def __init__(self, routes: Routes, program: Program) -> None:
+        self._routes = routes
+        self._network = routes.network
+        self._program = program
+        self._departures: dict[int, int] = {}
+        self._past: dict[tuple[int, float], int] = {}
+
+    def add_route(self, option: Option, use: Use, order_time: Terms) -> None:
+        """`order_time` is the time cost of the route's order."""
+        network = self._network
+        walk = self._routes.walk(option.lot, option.legs)
+        assert walk is not None
+        for link in walk.links:
+            stays_aboard = link.after != ORIGIN and network.stays_aboard(link.after, link.before)
+            ready = link.ready._replace(earliest=min(link.ready.earliest, network.depart_latest[link.before]))
+            ready = Timing(ready.earliest) if stays_aboard and not link.ready.jumps else ready  # `close` does the rest
+            self._follows(self._departure(link.before), network.depart[link.before], link.after, ready, use)
+        if network.flexible[walk.last]:
+            self._arrival(option, walk, use, order_time)
+        if walk.links[0].before == option.legs[0] and network.flexible[option.legs[0]]:
+            self._demurrage(option, walk, use)
+
+    def close(self) -> None:
+        """A leg leaves after its vehicle has arrived, loaded or not."""
+        network = self._network
+        pending = sorted(self._departures)
+        for service in pending:  # grows as the legs in between are added
+            following = network.next_leg.item(service)
+            hours = network.legs[service].hours
+            if following >= 0 and network.depart_latest[service] + hours > network.depart[following]:
+                if following not in self._departures:
+                    pending.append(following)
+                gap = [(self._departure(following), 1.0), (self._departure(service), -1.0)]
+                self._program.row(gap, lower=hours - _TOLERANCE)
+
+    def _departure(self, service: int) -> int:
+        if service not in self._departures:
+            window = self._network.depart[service], self._network.depart_latest[service]
+            self._departures[service] = self._program.variable(0, *window)
+        return self._departures[service]
+
+    def _is_past(self, service: int, threshold: float) -> int:
+        """A binary that is 1 whenever the service leaves after the threshold."""
+        if (service, threshold) not in self._past:
+            past = self._past[service, threshold] = self._program.binary()
+            overshoot = self._network.depart_latest[service] - threshold
+            self._program.row([(self._departure(service), 1), (past, -overshoot)], upper=threshold + _TOLERANCE)
+        return self._past[service, threshold]
+
+    def _at_least(self, terms: Terms, needed: float, anyway: float, *conditions: int) -> None:
+        """The terms reach `needed` if all the binary conditions hold; they reach `anyway` in any case."""
+        if (step := needed - anyway) > 1e-9:
+            lower = needed - step * len(conditions)
+            self._program.row([*terms, *((condition, -step) for condition in conditions)], lower=lower)
+
+    def _follows(self, variable: int, lower: float, service: int, time: Timing, use: Use) -> None:
+        """If the route is used, a variable bounded by `lower` is no earlier than a time that follows a service."""
+        self._at_least([(variable, 1)], time.earliest, lower, use.indicator)
+        if time.window is None:
+            return
+        gap = [(variable, 1.0), (self._departure(service), -1.0)]
+        self._at_least(gap, time.lag - _TOLERANCE, lower - time.window[1], use.indicator)
+        for jump in time.jumps:
+            past = self._is_past(service, jump.threshold)
+            self._at_least([(variable, 1)], jump.time - _TOLERANCE, lower, use.indicator, past)
+
+    def _arrival(self, option: Option, walk: Walk, use: Use, order_time: Terms) -> None:
+        """Time costs follow the departure of the last service, by holding and by lateness."""
+        routes = self._routes
+        cargo = routes.cargo[option.lot]
+        earliest = walk.arrival.earliest
+        latest = min(walk.arrival.at(self._network.depart_latest[walk.last]), routes.latest_arrival(option, walk))
+        latest = max(earliest, latest)
+        arrival = self._program.variable(0, earliest, latest)
+        self._follows(arrival, earliest, walk.last, walk.arrival, use)
+
+        for slope, constant in self._rise(cargo.holding_cost, cargo.late_penalty, cargo.due, earliest, latest):
+            self._at_least([*order_time, (arrival, -slope)], constant + option.time, -slope * latest, use.indicator)
+        rates = cargo.container_holding_cost, cargo.container_late_penalty
+        if pieces := list(self._rise(*rates, cargo.due, earliest, latest)):
+            most = max(slope * latest + constant for slope, constant in pieces)
+            extra = self._program.variable(0, 0, max(0.0, most))
+            for slope, constant in pieces:
+                self._program.row([(extra, 1), (arrival, -slope)], lower=constant)
+            self._charge_each_container(extra, most, use)
+
+    def _rise(
+        self, holding: float, penalty: float, due: float, earliest: float, latest: float
+    ) -> Iterator[tuple[float, float]]:
+        """Slope and constant of the lines whose maximum is what arriving after `earliest` adds to a time cost."""
+        weight = self._routes.weights.time
+        if holding * weight > 0:
+            yield weight * holding, -weight * holding * earliest
+        if penalty * weight > 0 and latest > due:
+            yield weight * (holding + penalty), -weight * (holding * earliest + penalty * max(due, earliest))
+
+    def _demurrage(self, option: Option, walk: Walk, use: Use) -> None:
+        """A step for each further day that begins within the window of the first service."""
+        cargo = self._routes.cargo[option.lot]
+        service = option.legs[0]
+        rate = self._routes.weights.time * cargo.demurrage
+        last_day = demurrage_days(cargo, self._network.depart_latest[service]) if rate else 0
+        for day in range(demurrage_days(cargo, walk.departure), last_day):
+            charge = self._program.variable()
+            past = self._is_past(service, cargo.free_until + 24 * day)
+            self._program.row([(charge, 1), (past, -rate)], lower=0)
+            self._charge_each_container(charge, rate, use)
+
+    def _charge_each_container(self, amount: int, most: float, use: Use) -> None:
+        """Add containers times a variable of at most `most` to the objective, through the binary digits of the flow."""
+        program = self._program
+        digits = [use.units]
+        if use.most > 1:
+            digits = [program.binary() for _ in range(1 + int(math.log2(use.most)))]
+            program.row([(use.units, -1), *((digit, 2**place) for place, digit in enumerate(digits))], 0, 0)
+        for place, digit in enumerate(digits):
+            product = program.variable(use.size * 2**place)
+            program.row([(product, 1), (amount, -1), (digit, -most)], lower=-most)

@@ -1,0 +1,93 @@
+"""Which resource fills each service, and what one more unit of it is worth."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from freightloop.model.intermodal.resources import RESOURCE_NAMED, RESOURCES, SLOTS
+from freightloop.model.intermodal.result import IntermodalResult, ResourceLoad
+from freightloop.report.blocks import Block, Grid, Text
+from freightloop.report.figures import UNKNOWN, count, moment, number
+from freightloop.report.intermodal.cells import at_time, in_money
+
+_NOTICEABLE = 1e-6  # worth of a unit
+_NOTE = (
+    "The worth is what one more unit would take off the objective if orders could be split freely. It is a guide for"
+    " small changes."
+)
+
+
+def blocks(result: IntermodalResult) -> Iterator[Block]:
+    if not result.loads:
+        return
+    limits = defaultdict(list)
+    for load in result.resource_loads or _slots_of_a_released_run(result):
+        limits[load.service].append(load)
+    binding = [tightest for own in limits.values() if (tightest := _binding(own))]
+    used = f"The plan uses {count(len(result.loads), 'service')}"
+    if not binding:
+        yield Text(f"{used}, and none is full.")
+        return
+    causes = Counter(RESOURCE_NAMED[load.resource].units for load in binding)
+    shares = ", ".join(f"{services:,} by {units}" for units, services in causes.most_common())
+    yield Text(f"{used}. Capacity limits it on {len(binding):,}: {shares}.")
+    yield _table(result, sorted(binding, key=lambda load: -_worth_per_container(result, load)), limits)
+
+
+def _binding(limits: Sequence[ResourceLoad]) -> ResourceLoad | None:
+    """The resource that fills a service: the one whose capacity is worth most, else one that is used up."""
+    tight = [load for load in limits if (load.unit_value or 0) > _NOTICEABLE or (load.full and load.used)]
+    return max(tight, key=lambda load: ((load.unit_value or 0) * max(load.capacity, 1), load.full), default=None)
+
+
+def _worth_per_container(result: IntermodalResult, load: ResourceLoad) -> float:
+    """Roughly, so that slots, TEU and tonnes can be ranked together."""
+    use = RESOURCE_NAMED[load.resource].use
+    return (load.unit_value or 0) * max(map(use, result.case.orders[:100]), default=1)
+
+
+def _table(result: IntermodalResult, binding: Sequence[ResourceLoad], limits: dict[str, list[ResourceLoad]]) -> Grid:
+    services = {service.id: service for service in result.case.services}
+    departures = {load.service: load.depart for load in result.loads}
+    present = {load.resource for own in limits.values() for load in own}
+    shown = [resource for resource in RESOURCES if resource.name in present]
+    rows = []
+    for load in binding:
+        service = services[load.service]
+        fill = {own.resource: f"{number(own.used)} of {number(own.capacity)}" for own in limits[load.service]}
+        resource = RESOURCE_NAMED[load.resource]
+        rows.append(
+            (
+                service.id,
+                service.mode,
+                f"{service.origin} → {service.destination}",
+                moment(departures.get(service.id, service.depart), result.case.settings),
+                *(fill.get(each.name, UNKNOWN) for each in shown),
+                resource.units,
+                UNKNOWN if load.unit_value is None else f"{number(load.unit_value)} per {resource.unit}",
+            )
+        )
+    amounts = (resource.units[0].upper() + resource.units[1:] for resource in shown)
+    header = (
+        "Service",
+        "Mode",
+        "Leg",
+        at_time("Leaves", result),
+        *amounts,
+        "Filled by",
+        in_money("One more is worth", result),
+    )
+    return Grid("Full services", header, rows, _NOTE)
+
+
+def _slots_of_a_released_run(result: IntermodalResult) -> Iterator[ResourceLoad]:
+    """Runs of format 1 have only `loads`."""
+    for load in result.loads:
+        if load.capacity is not None:
+            yield ResourceLoad(
+                service=load.service,
+                resource=SLOTS.name,
+                used=load.containers,
+                capacity=load.capacity,
+                full=load.containers >= load.capacity,
+                unit_value=load.slot_value,
+            )
