@@ -94,7 +94,7 @@ class Legs:
 
     def exists(self, number: int) -> bool:
         """False for a lane that an older plan has, but that is no longer made."""
-        return number < len(self.listed) or bool(self.table.made.flat[number - len(self.listed)])
+        return number < len(self.listed) or bool(self.table.made.item(number - len(self.listed)))
 
     def offered_lanes(self, terminal: int) -> list[int]:
         """The lanes from a terminal that plans may use."""

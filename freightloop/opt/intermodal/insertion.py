@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit import inner
+from freightloop.jit_reference import routine
 from freightloop.model.intermodal.rules import (
     MOMENT,
     container_time_cost,
@@ -17,7 +17,7 @@ from freightloop.opt.chance import chance
 from freightloop.opt.intermodal.move_data import Choices, State
 
 
-@inner
+@routine
 def _time_after(choices: Choices, state: State, link: Any) -> float:
     """`Timing.at`, under the present timetable."""
     if link.after < 0:
@@ -30,7 +30,7 @@ def _time_after(choices: Choices, state: State, link: Any) -> float:
     return float(time)
 
 
-@inner
+@routine
 def time_cost(choices: Choices, state: State, index: int) -> float:
     """The route's time cost under the present timetable, infinite if it does not connect. Updates its unit cost."""
     route = choices.routes[index]
@@ -56,7 +56,7 @@ def time_cost(choices: Choices, state: State, index: int) -> float:
     return float(time)
 
 
-@inner
+@routine
 def book(choices: Choices, state: State, index: int, containers: int) -> None:
     route = choices.routes[index]
     state.shipped[index] += containers
@@ -65,14 +65,14 @@ def book(choices: Choices, state: State, index: int, containers: int) -> None:
         state.free[use.limit] -= containers * use.amount
 
 
-@inner
+@routine
 def clear(choices: Choices, state: State, number: int) -> None:
     for index in range(choices.orders[number].first, choices.orders[number].end):
         if state.shipped[index]:
             book(choices, state, index, -state.shipped[index])
 
 
-@inner
+@routine
 def order_cost(choices: Choices, state: State, number: int, latest: float) -> float:
     """As it is shipped now, where `latest` is the time cost of its last shipment."""
     order = choices.orders[number]
@@ -84,7 +84,7 @@ def order_cost(choices: Choices, state: State, number: int, latest: float) -> fl
     return float(cost + order.change * changed)
 
 
-@inner
+@routine
 def _fill(choices: Choices, state: State, number: int, limit: float, as_before: bool) -> float:
     """Ship the order on its cheapest routes whose time cost is under `limit`. Returns the last one's."""
     order = choices.orders[number]
@@ -110,7 +110,7 @@ def _fill(choices: Choices, state: State, number: int, limit: float, as_before: 
     return latest if total == order.containers else np.inf
 
 
-@inner
+@routine
 def ship(choices: Choices, state: State, number: int, blink: float) -> None:
     """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
     order = choices.orders[number]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit import inner
+from freightloop.jit_reference import routine
 from freightloop.model.arrays import Records
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, leg_at, leg_co2_kg, leg_price
 from freightloop.opt.intermodal.label_data import Breadth, Graph
@@ -13,18 +13,18 @@ from freightloop.opt.intermodal.label_data import Breadth, Graph
 _LONGEST_DELAY = 48.0  # hours; a cancellation stands in the quantiles as a far longer one
 
 
-@inner
+@routine
 def leg_cost(graph: Graph, leg: Any, teu: float) -> float:
     return float(graph.weights.money * leg_price(leg, teu) + graph.weights.co2_kg * leg_co2_kg(leg, teu))
 
 
-@inner
+@routine
 def recourse_lane(graph: Graph, cargo: Any, terminal: int) -> int:
     lanes = graph.direct_dangerous_lanes if cargo.dangerous else graph.direct_lanes
     return int(lanes[terminal, cargo.destination])
 
 
-@inner
+@routine
 def recourse_cost(graph: Graph, cargo: Any, terminal: int) -> float:
     """Of the direct truck at short notice; infinite without one."""
     lane = recourse_lane(graph, cargo, terminal)
@@ -34,7 +34,7 @@ def recourse_cost(graph: Graph, cargo: Any, terminal: int) -> float:
     return float(leg_cost(graph, leg, cargo.teu) + graph.surcharge * graph.weights.money * leg_price(leg, cargo.teu))
 
 
-@inner
+@routine
 def _delay_quantile(graph: Graph, leg: int, level: int) -> float:
     listed = graph.legs.listed.size
     if leg < listed:
@@ -43,13 +43,13 @@ def _delay_quantile(graph: Graph, leg: int, level: int) -> float:
     return float(graph.delay_quantiles[listed, level] + per_hour * leg_at(graph.legs, leg).hours)
 
 
-@inner
+@routine
 def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> float:
     """The chance that the last service, or a lane after it, is later than `slack`."""
     in_time = 1.0
     while label >= 0 and labels[label].leg >= 0:
         leg = labels[label].leg
-        level = int(np.int64(0))  # for a plain 0, Numba compiles `_delay_quantile` twice
+        level = 0
         while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
             level += 1
         in_time *= 1 - graph.tail_chance[level]
@@ -57,7 +57,7 @@ def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> flo
     return 1 - in_time
 
 
-@inner
+@routine
 def _delay_cost(graph: Graph, cargo: Any, leg: int, arrival: float) -> float:
     """What the delays of the last leg add to the time cost."""
     extra = 0.0
@@ -68,7 +68,7 @@ def _delay_cost(graph: Graph, cargo: Any, leg: int, arrival: float) -> float:
     return extra
 
 
-@inner
+@routine
 def add_risk(graph: Graph, lot: Any, cargo: Any, labels: Records, new: int, slack: float, breadth: Breadth) -> None:
     """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late."""
     label = labels[new]

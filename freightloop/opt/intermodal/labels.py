@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit import inner, kernel
+from freightloop.jit import kernel
+from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Records
 from freightloop.model.intermodal.rules import (
     MOMENT,
@@ -49,20 +50,20 @@ class _Search(NamedTuple):
 @kernel
 def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Workspace, found: Findings) -> int:
     """Write down the routes that cost less than each lot's limit, capacity prices and time included; count them."""
-    routes = int(np.int64(0))  # for a plain 0, Numba compiles what follows twice
+    shared = reference(graph), reference(requests), reference(breadth), reference(work)
+    routes = 0
     for number in range(requests.lots.size):
-        lot = requests.lots[number]
-        search = _Search(graph, requests, breadth, work, lot, requests.cargo[number], number, found.lowest[number])
-        routes = _search(search, found, routes)
+        search = _Search(*shared, requests.lots[number], requests.cargo[number], number, found.lowest[number])
+        routes = _search(search, reference(found), routes)
     return routes
 
 
-@inner
+@routine
 def _search(search: _Search, found: Findings, routes: int) -> int:
     graph, _, breadth, work, lot, cargo, number, _ = search
     enough = routes + breadth.routes
     _begin(lot, work)
-    waiting = int(np.int64(1))  # labels in the heap
+    waiting = 1  # labels in the heap
     count = waiting  # labels made
     while waiting and routes < enough:
         waiting -= 1
@@ -89,7 +90,7 @@ def _search(search: _Search, found: Findings, routes: int) -> int:
     return routes
 
 
-@inner
+@routine
 def _begin(lot: Any, work: Workspace) -> None:
     root = work.labels[ROOT]
     root.key = 0.0
@@ -105,7 +106,7 @@ def _begin(lot: Any, work: Workspace) -> None:
     work.heap[0] = ROOT
 
 
-@inner
+@routine
 def _tidy(search: _Search, count: int) -> None:
     """Reset only what this search touched: a timetable has far more services than a search has labels."""
     for index in range(count):
@@ -115,14 +116,14 @@ def _tidy(search: _Search, count: int) -> None:
             search.work.boarded[label.leg, label.via_pending] = 0
 
 
-@inner
+@routine
 def _terminal_of(search: _Search, index: int) -> int:
     if index == ROOT:
         return int(search.lot.terminal)
     return leg_at(search.graph.legs, search.work.labels[index].leg).destination
 
 
-@inner
+@routine
 def _write_route(search: _Search, at: int, found: Findings, index: int, end: int) -> None:
     labels = search.work.labels
     route = found.routes[index]
@@ -139,7 +140,7 @@ def _write_route(search: _Search, at: int, found: Findings, index: int, end: int
 # Extension
 
 
-@inner
+@routine
 def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
     """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
     graph, _, breadth, work, lot, cargo, number, _ = search
@@ -189,7 +190,7 @@ def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings
     return count
 
 
-@inner
+@routine
 def _board(search: _Search, at: int, departure: Any, earliest: float, cost: float, stays: bool, new: int) -> bool:
     """Fill in the label `new` for a service, and say whether to keep it."""
     graph, requests, breadth, work, lot, cargo, number, limit = search
@@ -213,7 +214,7 @@ def _board(search: _Search, at: int, departure: Any, earliest: float, cost: floa
     return bool(label.key < limit)
 
 
-@inner
+@routine
 def _drive(search: _Search, at: int, lane: int, leg: Any, leaves: float, cost: float, new: int) -> bool:
     """Fill in the label `new` for a lane, and say whether to keep it."""
     graph, _, breadth, work, lot, cargo, _, limit = search
@@ -228,7 +229,7 @@ def _drive(search: _Search, at: int, lane: int, leg: Any, leaves: float, cost: f
     return bool(label.key < limit)
 
 
-@inner
+@routine
 def _extend(
     search: _Search,
     at: int,
@@ -270,7 +271,7 @@ def _extend(
     return True
 
 
-@inner
+@routine
 def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: float) -> float:
     """The whole cost of cargo that takes the recourse truck from here."""
     graph, _, _, work, _, cargo, _, _ = search
@@ -285,7 +286,7 @@ def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: f
     return float(cost + container_time_cost(cargo, arrives))
 
 
-@inner
+@routine
 def _room_on(search: _Search, service: int) -> int:
     """For how many of the lot's containers."""
     free = search.graph.free
@@ -298,7 +299,7 @@ def _room_on(search: _Search, service: int) -> int:
     return room
 
 
-@inner
+@routine
 def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
     for place in range(search.lot.first_ban, search.lot.end_ban):
         ban = search.requests.bans[place]
@@ -310,7 +311,7 @@ def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
 # Dominance
 
 
-@inner
+@routine
 def _is_crowded_out(search: _Search, label: Any) -> bool:
     """All who board a service without a window arrive together, so only the cheapest of them count."""
     service = search.graph.services[label.leg]
@@ -320,7 +321,7 @@ def _is_crowded_out(search: _Search, label: Any) -> bool:
     return bool(search.work.boarded[label.leg, label.via_pending] > search.breadth.dominators)
 
 
-@inner
+@routine
 def _is_dominated(search: _Search, label: Any, terminal: int) -> bool:
     cost = label.cost + label.surcharge + label.risk
     needed = search.breadth.dominators
@@ -333,7 +334,7 @@ def _is_dominated(search: _Search, label: Any, terminal: int) -> bool:
     return needed == 0
 
 
-@inner
+@routine
 def _unload(search: _Search, at: int, terminal: int) -> bool:
     """Whether it is worth taking the label's cargo off here. If so, it may dominate later labels."""
     here = search.work.labels[at]
@@ -350,7 +351,7 @@ def _unload(search: _Search, at: int, terminal: int) -> bool:
 # The binary heap
 
 
-@inner
+@routine
 def _push(work: Workspace, size: int, label: int) -> None:
     key = work.labels[label].key
     place = size
@@ -360,7 +361,7 @@ def _push(work: Workspace, size: int, label: int) -> None:
     work.heap[place] = label
 
 
-@inner
+@routine
 def _pop(work: Workspace, size: int) -> int:
     """Take the cheapest label off a heap that then has this size."""
     heap = work.heap

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.jit import inner, kernel
+from freightloop.jit import kernel
+from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import book, clear, order_cost, ship, time_cost
@@ -28,6 +29,19 @@ _ROUNDING = 1e-9
 @kernel
 def settle(choices: Choices, state: State, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
+    _settle(reference(choices), reference(state), wanted)
+
+
+@kernel
+def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
+    """Make moves that start from the `focus` orders. One that costs `temperature` more is taken with chance 1/e."""
+    shared = reference(choices), reference(state), reference(undo)
+    for _ in range(moves):
+        _move(*shared, focus[below(state.random, focus.size)], temperature)
+
+
+@routine
+def _settle(choices: Choices, state: State, wanted: Ints) -> None:
     for number in range(choices.orders.size):
         order = choices.orders[number]
         latest = 0.0
@@ -51,33 +65,30 @@ def settle(choices: Choices, state: State, wanted: Ints) -> None:
             ship(choices, state, number, 0.0)
 
 
-@kernel
-def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
-    """Make moves that start from the `focus` orders. One that costs `temperature` more is taken with chance 1/e."""
-    for _ in range(moves):
-        number = focus[below(state.random, focus.size)]
-        order = choices.orders[number]
-        if order.first == order.end:
-            continue
-        route = choices.routes[_draw(state, order.first, order.end)]
-        count = _ruin_for_capacity(choices, state, undo.orders, number, route)
-        retimed = _retime_for(choices, state, undo, route)
-        count = _ruin_retimed(choices, state, undo, count, retimed)
-        if count < MOST_RUINED and retimed < MOST_RUINED:
-            rise = _recreate(choices, state, undo, count)
-            if rise < _ROUNDING - temperature * math.log(1 - chance(state.random)):
-                continue
-            _take_back(choices, state, undo, count)
-        for place in range(retimed - 1, -1, -1):
-            state.departure[undo.services[place]] = undo.departure[place]
+@routine
+def _move(choices: Choices, state: State, undo: Undo, number: int, temperature: float) -> None:
+    order = choices.orders[number]
+    if order.first == order.end:
+        return
+    route = choices.routes[_draw(state, order.first, order.end)]
+    count = _ruin_for_capacity(choices, state, undo.orders, number, route)
+    retimed = _retime_for(choices, state, undo, route)
+    count = _ruin_retimed(choices, state, undo, count, retimed)
+    if count < MOST_RUINED and retimed < MOST_RUINED:
+        rise = _recreate(choices, state, undo, count)
+        if rise < _ROUNDING - temperature * math.log(1 - chance(state.random)):
+            return
+        _take_back(choices, state, undo, count)
+    for place in range(retimed - 1, -1, -1):
+        state.departure[undo.services[place]] = undo.departure[place]
 
 
-@inner
+@routine
 def _draw(state: State, low: int, high: int) -> int:
     return low + below(state.random, high - low)
 
 
-@inner
+@routine
 def _include(ruined: Ints, count: int, number: int) -> int:
     for place in range(count):
         if ruined[place] == number:
@@ -87,11 +98,11 @@ def _include(ruined: Ints, count: int, number: int) -> int:
     return min(count + 1, MOST_RUINED)
 
 
-@inner
+@routine
 def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int, route: Any) -> int:
     """List the order, some that hold what its route needs, and some that might like what it gives up."""
     order = choices.orders[number]
-    count = _include(ruined, int(np.int64(0)), number)  # for a plain 0, Numba compiles that twice
+    count = _include(ruined, 0, number)
     for place in range(route.first_use, route.end_use):
         use = choices.uses[place]
         service = choices.services[use.service]
@@ -117,7 +128,7 @@ def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int
     return count
 
 
-@inner
+@routine
 def _amount_used(choices: Choices, index: int, limit: int) -> float:
     for place in range(choices.routes[index].first_use, choices.routes[index].end_use):
         if choices.uses[place].limit == limit:
@@ -125,10 +136,10 @@ def _amount_used(choices: Choices, index: int, limit: int) -> float:
     return 0.0
 
 
-@inner
+@routine
 def _retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
     """Let the route's services leave when it is ready. Returns how many departures have moved."""
-    retimed = int(np.int64(0))
+    retimed = 0
     for place in range(route.first_link, route.end_link):
         link = choices.links[place]
         if link.ready > state.departure[link.before] or chance(state.random) < _RETIME_NEEDLESSLY:
@@ -136,7 +147,7 @@ def _retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
     return retimed
 
 
-@inner
+@routine
 def _retime(choices: Choices, state: State, service: int, time: float, undo: Undo, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
@@ -154,7 +165,7 @@ def _retime(choices: Choices, state: State, service: int, time: float, undo: Und
     return count
 
 
-@inner
+@routine
 def _ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed: int) -> int:
     """Add the orders aboard the services that now leave at another time."""
     for place in range(retimed):
@@ -165,7 +176,7 @@ def _ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retime
     return count
 
 
-@inner
+@routine
 def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
     """Take the ruined orders off and ship them again, mostly the first one first. Returns the rise in cost."""
     ruined = undo.orders
@@ -185,7 +196,7 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
     return rise
 
 
-@inner
+@routine
 def _take_back(choices: Choices, state: State, undo: Undo, count: int) -> None:
     for place in range(count):
         order = choices.orders[undo.orders[place]]
