@@ -21,15 +21,18 @@ from freightloop.model.design.result import (
 )
 from freightloop.model.errors import PlanError, Problem
 from freightloop.model.estimates import Score
+from freightloop.model.memory import require_memory
 from freightloop.model.periods import Key
 from freightloop.model.result import TraceEvent
 from freightloop.opt.design.frontier import cheapest, frontier
 from freightloop.opt.design.milp import Network
 from freightloop.opt.design.operation import Operation
 from freightloop.scenarios.design.sampling import Samples
+from freightloop.sim.pacing import with_grace
 from freightloop.sim.statistics import mean_interval, share_interval
 
 _BATCH = 100  # samples drawn at once, to bound memory
+_BYTES_PER_RUN = 1000  # every run is a record in the result and a row in the store
 _SEARCH_SHARE = 0.8  # of a time limit; the rest is for the replays
 
 
@@ -38,6 +41,7 @@ def plan_frontier(case: DesignCase, control: Control) -> DesignResult:
 
 
 def plan(case: DesignCase, control: Control, with_frontier: bool = False) -> DesignResult:
+    _require_memory(case)
     network, search = Network(case), control.share(_SEARCH_SHARE if case.is_fuzzy else 1)
     control.progress("Searching for the cheapest design")
     design = cheapest(network, search)
@@ -45,11 +49,12 @@ def plan(case: DesignCase, control: Control, with_frontier: bool = False) -> Des
         return DesignResult(case=case, status="infeasible", notes=_why_not("No design meets", network, control))
     if with_frontier:
         design = _with_frontier(design, frontier(network, design, search), search)
-    return _replayed(design, control) if case.is_fuzzy else design
+    return _replayed(design, with_grace(control)) if case.is_fuzzy else design
 
 
 def simulate(case: DesignCase, document: Mapping[str, Any], control: Control) -> DesignResult:
     """A design that falls short of the crisp model is still replayed: how often it does is the question."""
+    _require_memory(case)
     layout, network = read_layout(case, document), Network(case)
     network.fix(layout)
     if design := cheapest(network, control):
@@ -67,6 +72,11 @@ def simulate(case: DesignCase, document: Mapping[str, Any], control: Control) ->
         capacities=tuple(Capacity(site, t, built) for (site, t), built in layout.capacity.items()),
     )
     return _replayed(short, control)
+
+
+def _require_memory(case: DesignCase) -> None:
+    if case.is_fuzzy:
+        require_memory("simulation.runs", case.settings.simulation.runs, _BYTES_PER_RUN)
 
 
 def _unsized(case: DesignCase, layout: Layout) -> list[str]:

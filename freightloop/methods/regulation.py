@@ -12,6 +12,7 @@ from freightloop.opt.regulation.greedy import as_clean, tightened, trimmed
 from freightloop.opt.regulation.margins import blocking_units
 from freightloop.opt.regulation.milp import Regulator
 from freightloop.opt.regulation.response import Carriers, Response
+from freightloop.sim.pacing import with_grace
 
 _CURVE_STEPS = 5
 _CURVE_GAP = 0.01
@@ -31,17 +32,21 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
         return RegulationResult(case=case, status="infeasible", notes=(reason, *regulator.explain(control)))
 
     control.progress("Dropping needless reductions")
-    best = trimmed(carriers, best)
+    trimming = with_grace(control)
+    best = trimmed(carriers, best, trimming)
+    untrimmed = (
+        ["There was no time to drop every needless reduction."] if best.removed and trimming.should_stop() else []
+    )
     if best.removed and not control.should_stop():
         fewer = regulator.least_removal(
             best.reductions, best.pollution, control.share(0.3), mip_max_nodes=_nodes(case, _SIDE_WORK)
         )
         other = carriers.respond(regulator.reductions()) if fewer.found else None
         if other and as_clean(other.pollution, best.pollution) and other.removed < best.removed:
-            best = trimmed(carriers, other)
+            best = trimmed(carriers, other, trimming)
 
     curve, notes = _curve(case, carriers, best, bound, control)
-    return _result(case, carriers, best, bound, curve, notes)
+    return _result(case, carriers, best, bound, curve, [*untrimmed, *notes])
 
 
 def _nodes(case: RegulationCase, work: int) -> int:
@@ -52,6 +57,8 @@ def _cleanest(
     regulator: Regulator, carriers: Carriers, start: Response | None, control: Control, **options: Any
 ) -> tuple[Response | None, float]:
     """The best regulation found, as the carriers really answer it, and a bound on the pollution."""
+    if start and control.should_stop():
+        return start, 0.0
     solution = regulator.least_pollution(start.reductions if start else None, control, **options)
     found = carriers.respond(regulator.reductions()) if solution.found else None
     candidates = [response for response in (start, found) if response]
@@ -80,7 +87,7 @@ def _curve(
         start = start and tightened(case, carriers, start, units, step)
         best, least = _cleanest(Regulator(case, units), carriers, start, step, gap=_CURVE_GAP, mip_max_nodes=nodes)
         if best:
-            best = trimmed(carriers, best)
+            best = trimmed(carriers, best, control)
             known.append(best)
             points.append(CurvePoint(budget, best.removed, best.pollution, least, best.profit))
     return sorted(points, key=lambda point: point.budget), []

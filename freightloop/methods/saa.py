@@ -11,6 +11,7 @@ Methods with a chance or CVaR constraint across scenarios therefore use `replica
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from freightloop.sim.statistics import Estimate, mean_interval
 
 # Scenarios within a stratified sample are not independent, so intervals come from whole batches.
 BATCHES = 20
+_LEAST_BATCHES = 3  # of an estimate that is stopped
 _SOLVING_SHARE = 0.85  # of the time; the rest is for picking and estimating
 
 
@@ -61,6 +63,7 @@ class Round(Generic[P, S]):
     solved: Sequence[Solved[P]]
     plan: P
     fresh: Sequence[S]  # the plan's score on each batch of `fresh_samples`
+    fresh_scenarios: int  # the setting by which those were drawn
 
     @property
     def upper(self) -> Estimate:
@@ -92,9 +95,15 @@ def fresh_samples(settings: SaaSettings) -> list[Sample]:
     return [Sample(f"fresh {batch}", math.ceil(settings.fresh_scenarios / BATCHES)) for batch in range(BATCHES)]
 
 
-def estimate(plan: P, score: Callable[[P, Sample], S], settings: SaaSettings) -> list[S]:
-    """A plan's score on each fresh batch. It is never cut short, and all plans meet the same scenarios."""
-    return run_jobs(lambda sample, _: score(plan, sample), fresh_samples(settings), Control(), settings.workers)
+def estimate(plan: P, score: Callable[[P, Sample], S], settings: SaaSettings, control: Control) -> list[S]:
+    """A plan's score on each fresh batch, or on the first few after a stop. All plans meet the same scenarios."""
+    samples = fresh_samples(settings)
+
+    def one(batch: int, _share: Control) -> S | None:
+        return None if batch >= _LEAST_BATCHES and control.should_stop() else score(plan, samples[batch])
+
+    scores = run_jobs(one, range(BATCHES), control, settings.workers)
+    return [each for each in takewhile(lambda each: each is not None, scores) if each is not None]
 
 
 def saving(dearer: Sequence[Scored], cheaper: Sequence[Scored]) -> Estimate:
@@ -123,20 +132,22 @@ def approximate(
     """A round per sample size; the last is the answer. `candidates` also compete on the test sample.
 
     `solve` and `score` are called from several threads. `solve` must return a plan even when it is
-    stopped at once.
+    stopped at once. After a stop, a round has fewer samples and fewer fresh batches.
     """
     rounds: list[Round[P, S]] = []
     size = settings.scenarios
     while True:
         solved = _solve_samples(solve, size, settings, control.share(_SOLVING_SHARE))
-        cut_short = control.interrupted
+        if rounds and (control.interrupted or len(solved) < settings.samples):
+            return rounds
         control.progress("Picking a plan and estimating its cost")
         plans = [*(each.plan for each in rounds), *candidates, *(each.plan for each in solved)]
         test = Sample("test", max(settings.test_scenarios, settings.test_scenarios * size // settings.scenarios))
-        plan = _pick(plans, score, test, settings.workers)
+        plan = _pick(plans, score, test, settings.workers, control.share(0.5))
         known = [each.fresh for each in rounds if each.plan == plan]
-        latest = Round(size, solved, plan, known[0] if known else estimate(plan, score, settings))
-        if rounds and (cut_short or _slack(latest) > max(settings.target_gap, _slack(rounds[-1]))):
+        fresh = known[0] if known else estimate(plan, score, settings, control)
+        latest = Round(size, solved, plan, fresh, settings.fresh_scenarios)
+        if rounds and (len(fresh) < BATCHES or _slack(latest) > max(settings.target_gap, _slack(rounds[-1]))):
             return rounds  # the larger samples were not solved well enough to say more
         rounds.append(latest)
         size *= 2
@@ -147,18 +158,27 @@ def approximate(
 def _solve_samples(
     solve: Callable[[Sample, Control], Solved[P]], size: int, settings: SaaSettings, control: Control
 ) -> list[Solved[P]]:
-    def one(number: int, limit: Control) -> Solved[P]:
+    def one(number: int, limit: Control) -> Solved[P] | None:
+        if number > 1 and control.should_stop():
+            return None
         return solve(Sample(f"sample {number - 1} of size {size}", size), limit)
 
-    return replicate(one, settings.samples, control, settings.workers, f"{size} scenarios: sample")
+    solved = replicate(one, settings.samples, control, settings.workers, f"{size} scenarios: sample")
+    return [each for each in solved if each is not None]
 
 
-def _pick(plans: Sequence[P], score: Callable[[P, Sample], S], test: Sample, workers: int | None) -> P:
+def _pick(
+    plans: Sequence[P], score: Callable[[P, Sample], S], test: Sample, workers: int | None, control: Control
+) -> P:
+    """The cheapest on the test sample of those that were scored before a stop, or else the first."""
     distinct = list(dict.fromkeys(plans))
     if len(distinct) == 1:
         return distinct[0]
-    costs = run_jobs(lambda plan, _: score(plan, test).cost, distinct, Control(), workers)
-    return distinct[int(np.argmin(costs))]
+
+    def cost(plan: P, _share: Control) -> float:
+        return math.inf if control.should_stop() else score(plan, test).cost
+
+    return distinct[int(np.argmin(run_jobs(cost, distinct, control, workers)))]
 
 
 def _slack(latest: Round[P, S]) -> float:

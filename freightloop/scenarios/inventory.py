@@ -27,13 +27,14 @@ def _scenarios(
     case: InventoryCase, instance: Instance, name: str, draw: Callable[[NDArray[np.uint64]], Floats]
 ) -> Scenarios:
     seed, uncertainty = case.settings.simulation.seed, case.settings.uncertainty
+    periods = instance.shape[2]
     keys = [
         stream_key(seed, name, customer.id, product.id, what)
         for customer in case.customers
         for product in case.products
-        for what in ("holding", *range(case.periods))
+        for what in ("holding", *range(periods))
     ]
-    draws = draw(np.array(keys, dtype=np.uint64)).T.reshape(-1, *instance.holding.shape, case.periods + 1)
+    draws = draw(np.array(keys, dtype=np.uint64)).T.reshape(-1, *instance.holding.shape, periods + 1)
     sigma = np.sqrt(np.log1p(uncertainty.holding_cv**2))
     return Scenarios(
         instance.demand * (1 + uncertainty.demand_spread * (2 * draws[..., 1:] - 1)),

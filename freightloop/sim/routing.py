@@ -20,8 +20,11 @@ from freightloop.model.result import TraceEvent
 from freightloop.model.routing.network import Network, Plan, Route
 from freightloop.model.routing.settings import Simulation
 from freightloop.scenarios.draws import stream_key, uniforms
+from freightloop.sim.pacing import batches
 
-BATCH = 100  # runs between two looks at an interrupt
+BATCH = 100  # the most runs between two looks at the clock
+LEAST_RUNS = 10
+SECONDS_PER_VISIT = 1e-5  # roughly, in one run
 Leg = tuple[int, int]
 
 
@@ -50,17 +53,20 @@ class Replayer:
     purpose: str = "score"  # plans are tuned on other draws than those that score them
     fill: float = math.inf  # the most that a vehicle takes on, unless the stop that it refills for needs more
 
+    @property
+    def runs(self) -> int:
+        """One run is enough where nothing is random."""
+        return self.settings.runs if self.network.is_random else 1
+
     def replay(self, plan: Plan, control: Control) -> Replays:
-        """One run is enough where nothing is random. An interrupt ends it early; a time limit does not."""
-        runs, rows = self.settings.runs if self.network.is_random else 1, []
-        for first in range(0, runs, BATCH):
-            control.progress(f"replay {first + 1:,} of {runs:,}")
-            days = self._days(plan, range(first, min(first + BATCH, runs)))
-            rows.append(np.array([self._run(plan, day, None) for day in days], dtype=float))
-            if control.interrupted:
-                break
-        table = np.concatenate(rows)
-        return Replays(*table.reshape(len(table), len(plan), 4).transpose(2, 0, 1))
+        """All runs in one table, or those that were made before a stop."""
+        return Replays(*map(np.concatenate, zip(*self.in_batches(plan, control), strict=True)))
+
+    def in_batches(self, plan: Plan, control: Control) -> Iterator[Replays]:
+        for runs in batches(self.runs, LEAST_RUNS, BATCH, control):
+            control.progress(f"replay {runs.start + 1:,} of {self.runs:,}")
+            table = np.array([self._run(plan, day, None) for day in self._days(plan, runs)], dtype=float)
+            yield Replays(*table.reshape(len(runs), len(plan), len(Replays._fields)).transpose(2, 0, 1))
 
     def trace(self, plan: Plan, run: int) -> list[TraceEvent]:
         events: list[TraceEvent] = []

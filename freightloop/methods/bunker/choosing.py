@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.control import Control
+from freightloop.model.memory import require_memory
 from freightloop.opt.bunker.hedging import Choice, HedgeSearch, Trial
 from freightloop.opt.bunker.sailing import Navigator
+from freightloop.opt.model_size import BYTES_PER_VARIABLE, can_build
+
+_MOST_MODELS = 3  # without the limit, with it, and for the least CVaR
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Decision:
     choice: Choice
     neutral: Trial
     limit: float
+    notes: tuple[str, ...] = ()
 
     @property
     def meets_limit(self) -> bool:
@@ -54,13 +59,18 @@ def by_decomposition(case: BunkerCase, navigator: Navigator, prices: Floats, con
 
 def by_one_model(case: BunkerCase, navigator: Navigator, prices: Floats, control: Control) -> Decision:
     """The MILP chooses the hedge. The voyages for it are then solved anew, since a gap leaves some of them poor."""
-    from freightloop.opt.bunker.extensive import solve_extensive
+    from freightloop.opt.bunker.extensive import solve_extensive, variables_per_scenario
 
+    variables = variables_per_scenario(case) * len(prices)
+    if not can_build(variables, control.share(1 / _MOST_MODELS)):
+        note = "There was no time to build the one-piece MILP. The method decomposition chose this hedge."
+        return replace(by_decomposition(case, navigator, prices, control), notes=(note,))
+    require_memory("prices.scenarios", len(prices), variables_per_scenario(case) * BYTES_PER_VARIABLE)
     search = HedgeSearch(case, navigator, prices, control)
 
     def solve(limit: float | None, fallback: Floats, share: float) -> Choice:
         control.progress("Solving all scenarios in one model")
-        if control.should_stop():
+        if not can_build(variables, control):
             return Choice(search.score(search.allowed(fallback)), None)
         solution, hedge = solve_extensive(case, prices, limit, control.share(share))
         return Choice(search.score(search.allowed(hedge if solution.found else fallback)), solution.bound)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from freightloop.methods.bunker.choosing import Chooser, Decision, by_decomposition, by_one_model, risk_limit
-from freightloop.methods.bunker.testing import out_of_sample, with_replay
-from freightloop.methods.saa import replicate
+from freightloop.methods.bunker.testing import out_of_sample, require_memory_for_replay, testing_seconds, with_replay
 from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import ZONES, BunkerCase
 from freightloop.model.bunker.result import BunkerResult, Hedge, Price, Scenario, ScenarioSet, Stretch
@@ -17,13 +16,18 @@ from freightloop.model.bunker.voyages import Voyages, cvar
 from freightloop.model.columns import LARGEST_NUMBER
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
+from freightloop.model.memory import require_memory
 from freightloop.model.result import relative_gap
 from freightloop.opt.bunker.hedging import PROVEN, Choice, HedgeSearch
 from freightloop.opt.bunker.sailing import Navigator
 from freightloop.opt.bunker.ways import impossible_legs
 from freightloop.scenarios.bunker.prices import matched_prices
+from freightloop.sim.pacing import cut_short, reserving, with_grace
 
 _CORRELATION_MISSED = 0.02
+_FIRST_SET_SHARE = 0.3  # of the time, at least
+# Roughly, for one leg of one scenario: its records in the result and the store, and the time to make and check them.
+_BYTES_PER_LEG, _SECONDS_PER_LEG = 4000, 5e-5
 
 
 def decomposition(case: BunkerCase, control: Control) -> BunkerResult:
@@ -39,15 +43,16 @@ def simulate(case: BunkerCase, plan: Mapping[str, Any], control: Control) -> Bun
     hedge = _given_hedge(case, plan)
     if reasons := impossible_legs(case):
         raise PlanError(map(Problem, reasons))
+    _require_memory(case)
     navigator, prices = Navigator(case), matched_prices(case)
     search = HedgeSearch(case, navigator, prices, control)
     neutral, trial = search.cheapest().trial, search.score(hedge)
     limit = risk_limit(case, neutral)
-    result = _result(case, navigator, Decision(prices, Choice(trial, None), neutral, limit), control)
-    if result.status != "infeasible":
-        return result
-    note = f"This hedge's CVaR of {trial.cvar:,.0f} is above the limit of {limit:,.0f}."
-    return replace(result, notes=(note,), lowest_cvar=None)
+    result = _result(case, navigator, Decision(prices, Choice(trial, None), neutral, limit))
+    if result.status == "infeasible":
+        note = f"This hedge's CVaR of {trial.cvar:,.0f} is above the limit of {limit:,.0f}."
+        result = replace(result, notes=(note,), lowest_cvar=None)
+    return _tested(result, navigator, trial.hedge, control)
 
 
 def _given_hedge(case: BunkerCase, plan: Mapping[str, Any]) -> Floats:
@@ -66,25 +71,64 @@ def _given_hedge(case: BunkerCase, plan: Mapping[str, Any]) -> Floats:
 def _plan(case: BunkerCase, choose: Chooser, control: Control) -> BunkerResult:
     if reasons := impossible_legs(case):
         return BunkerResult(case=case, status="infeasible", notes=tuple(reasons))
-    navigator, sets = Navigator(case), case.settings.prices.sets
-
-    def solve(number: int, control: Control) -> Decision:
-        return choose(case, navigator, matched_prices(case, number), control)
-
-    # One worker: neither method releases the interpreter for long.
-    decisions = replicate(solve, sets, control, workers=1, noun="Scenario set")
-    result = _result(case, navigator, decisions[0], control)
-    rows = (_set_row(case, navigator, number, each, control) for number, each in enumerate(decisions, start=1))
-    return replace(result, stability=tuple(rows)) if sets > 1 and not control.interrupted else result
-
-
-def _set_row(case: BunkerCase, navigator: Navigator, number: int, decision: Decision, control: Control) -> ScenarioSet:
-    trial = decision.choice.trial
-    tested = {score.measure: score.value for score in out_of_sample(case, navigator, trial.hedge, control)}
-    return ScenarioSet(number, trial.cost, trial.cvar, decision.meets_limit, tested["cost"], tested["cvar"])
+    _require_memory(case)
+    navigator = Navigator(case)
+    recording_seconds = case.settings.prices.scenarios * len(case.legs) * _SECONDS_PER_LEG
+    decisions = _decide(case, navigator, choose, reserving(control, recording_seconds + testing_seconds(case)))
+    result = _result(case, navigator, decisions[0])
+    hedge = decisions[0].choice.trial.hedge
+    testing = with_grace(control)
+    if case.settings.prices.sets == 1 or control.interrupted:
+        return _tested(result, navigator, hedge, testing)
+    return _with_stability(_tested(result, navigator, hedge, testing.share(0.5)), navigator, decisions, testing)
 
 
-def _result(case: BunkerCase, navigator: Navigator, decision: Decision, control: Control) -> BunkerResult:
+def _require_memory(case: BunkerCase) -> None:
+    require_memory("prices.scenarios", case.settings.prices.scenarios, _BYTES_PER_LEG * len(case.legs))
+    require_memory_for_replay(case)
+
+
+def _decide(case: BunkerCase, navigator: Navigator, choose: Chooser, control: Control) -> list[Decision]:
+    """A decision per scenario set, each with its share of the time. The first is the plan, so it is always made."""
+    sets = case.settings.prices.sets
+    decisions = []
+    for number in range(1, sets + 1):
+        label = f"Scenario set {number} of {sets}"
+        control.progress(label)
+        step = control.share(max(1 / (sets + 1 - number), _FIRST_SET_SHARE if number == 1 else 0))
+        decisions.append(choose(case, navigator, matched_prices(case, number), step.labelled(label)))
+        if control.should_stop():
+            break
+    return decisions
+
+
+def _tested(result: BunkerResult, navigator: Navigator, hedge: Floats, control: Control) -> BunkerResult:
+    tested = out_of_sample(result.case, navigator, hedge, control.share(0.5))
+    wanted = result.case.settings.prices.test_scenarios
+    notes = cut_short("The test on fresh prices", tested.scenarios, wanted, control, "scenarios")
+    return with_replay(replace(result, out_of_sample=tested.scores, notes=(*result.notes, *notes)), navigator, control)
+
+
+def _with_stability(
+    result: BunkerResult, navigator: Navigator, decisions: list[Decision], control: Control
+) -> BunkerResult:
+    """Only sets that met all the fresh prices can be compared, so a stop drops the others."""
+    prices = result.case.settings.prices
+    rows = []
+    for number, decision in enumerate(decisions, start=1):
+        trial = decision.choice.trial
+        tested = out_of_sample(result.case, navigator, trial.hedge, control)
+        if tested.scenarios < prices.test_scenarios:
+            break
+        fresh = {score.measure: score.value for score in tested.scores}
+        rows.append(ScenarioSet(number, trial.cost, trial.cvar, decision.meets_limit, fresh["cost"], fresh["cvar"]))
+        if control.should_stop():
+            break
+    notes = cut_short("The test of stability", len(rows), prices.sets, control, "scenario sets")
+    return replace(result, stability=tuple(rows) if len(rows) > 1 else (), notes=(*result.notes, *notes))
+
+
+def _result(case: BunkerCase, navigator: Navigator, decision: Decision) -> BunkerResult:
     market, prices, trial = navigator.market, decision.prices, decision.choice.trial
     voyages, fuels = navigator.voyages(prices, trial.hedge), list(case.settings.fuel)
     costs, emissions = market.costs(prices, trial.hedge, voyages.tonnes), market.emissions_kg(voyages.tonnes)
@@ -92,14 +136,14 @@ def _result(case: BunkerCase, navigator: Navigator, decision: Decision, control:
     objective, confidence = float(costs.mean()), case.settings.risk.confidence
     bound = decision.choice.bound if decision.meets_limit else None
     proven = bound is not None and objective - bound <= 10 * PROVEN * abs(objective)
-    result = BunkerResult(
+    return BunkerResult(
         case=case,
         status="optimal" if proven else "feasible" if decision.meets_limit else "infeasible",
         objective=objective,
         bound=objective if proven else bound,
         gap=0.0 if proven else relative_gap(objective, bound),
         co2_kg=float(emissions.mean()),
-        notes=(*_limit_notes(case, decision), *_price_notes(case, prices)),
+        notes=(*decision.notes, *_limit_notes(case, decision), *_price_notes(case, prices)),
         cvar=cvar(costs, confidence),
         worst_co2_kg=cvar(emissions, confidence),
         max_cvar=decision.limit if math.isfinite(decision.limit) else None,
@@ -112,9 +156,7 @@ def _result(case: BunkerCase, navigator: Navigator, decision: Decision, control:
         ),
         prices=tuple(Price(row + 1, fuels[fuel], float(price)) for (row, fuel), price in np.ndenumerate(prices)),
         stretches=tuple(_stretches(case, voyages)),
-        out_of_sample=out_of_sample(case, navigator, trial.hedge, control),
     )
-    return with_replay(result, navigator, control)
 
 
 def _stretches(case: BunkerCase, voyages: Voyages) -> Iterator[Stretch]:

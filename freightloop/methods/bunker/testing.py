@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,39 @@ from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.result import BunkerResult, Call, Replay
 from freightloop.model.control import Control
 from freightloop.model.estimates import Score
+from freightloop.model.memory import require_memory
 from freightloop.model.result import TraceEvent
 from freightloop.opt.bunker.sailing import Navigator
 from freightloop.scenarios.bunker.prices import fresh_prices
 from freightloop.sim.bunker import replay
+from freightloop.sim.pacing import batches, cut_short
 from freightloop.sim.statistics import mean_interval, share_interval, tail_mean
 
 _RUNS_AT_ONCE = 2000
+_LEAST_RUNS = 50
 _REPLAYS_KEPT = 10_000
+# Roughly, for one run:
+_BYTES_PER_RUN, _BYTES_PER_LEG = 80, 20
+_REPLAY_SECONDS_PER_LEG, _TEST_SECONDS_PER_LEG = 5e-5, 5e-6
 
 
-def out_of_sample(case: BunkerCase, navigator: Navigator, hedge: Floats, control: Control) -> tuple[Score, ...]:
+class Tested(NamedTuple):
+    scores: tuple[Score, ...]
+    scenarios: int  # fewer than were asked for after a stop
+
+
+def require_memory_for_replay(case: BunkerCase) -> None:
+    require_memory("simulation.runs", case.settings.simulation.runs, _BYTES_PER_RUN + _BYTES_PER_LEG * len(case.legs))
+
+
+def testing_seconds(case: BunkerCase) -> float:
+    """About how long the tests of every scenario set and the replay take."""
+    settings = case.settings
+    tests = settings.prices.test_scenarios * settings.prices.sets
+    return len(case.legs) * (tests * _TEST_SECONDS_PER_LEG + settings.simulation.runs * _REPLAY_SECONDS_PER_LEG)
+
+
+def out_of_sample(case: BunkerCase, navigator: Navigator, hedge: Floats, control: Control) -> Tested:
     """Every hedge of a case meets the same fresh prices."""
     market, parts = navigator.market, []
     for runs in _batches(case.settings.prices.test_scenarios, control, "Testing on fresh prices"):
@@ -28,7 +51,7 @@ def out_of_sample(case: BunkerCase, navigator: Navigator, hedge: Floats, control
         tonnes = navigator.voyages(prices, hedge).tonnes
         parts.append((market.costs(prices, hedge, tonnes), market.emissions_kg(tonnes)))
     costs, emissions = map(np.concatenate, zip(*parts, strict=True))
-    return _scores(case, costs, emissions)
+    return Tested(_scores(case, costs, emissions), len(costs))
 
 
 def with_replay(result: BunkerResult, navigator: Navigator, control: Control) -> BunkerResult:
@@ -51,6 +74,7 @@ def with_replay(result: BunkerResult, navigator: Navigator, control: Control) ->
     kept = np.column_stack([costs, emissions, shares])[:_REPLAYS_KEPT].tolist()
     return replace(
         result,
+        notes=(*result.notes, *cut_short("The replay", len(costs), case.settings.simulation.runs, control)),
         runs=len(costs),
         scores=(*_scores(case, costs, emissions), on_time),
         calls=tuple(calls),
@@ -76,12 +100,9 @@ def _hedge(result: BunkerResult) -> Floats:
 
 
 def _batches(count: int, control: Control, doing: str) -> Iterator[range]:
-    """An interrupt ends a test after the batch in hand. The time limit is for the search alone."""
-    for first in range(0, count, _RUNS_AT_ONCE):
-        if first and control.interrupted:
-            return
-        control.progress(f"{doing}: {first:,} of {count:,}")
-        yield range(first, min(first + _RUNS_AT_ONCE, count))
+    for runs in batches(count, _LEAST_RUNS, _RUNS_AT_ONCE, control):
+        control.progress(f"{doing}: {runs.start:,} of {count:,}")
+        yield runs
 
 
 def _scores(case: BunkerCase, costs: Floats, emissions: Floats) -> tuple[Score, ...]:

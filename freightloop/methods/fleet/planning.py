@@ -5,33 +5,41 @@ from dataclasses import replace
 from typing import Any
 
 from freightloop.checks.fleet import broken_rules, objective, preference_cost
-from freightloop.methods.fleet.replaying import with_replay
+from freightloop.methods.fleet.replaying import prepare_replay, with_replay
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.fleet.case import Delivery, FleetCase
 from freightloop.model.fleet.result import Assignment, FleetResult, Unserved
 from freightloop.model.result import Status, relative_gap
 from freightloop.opt.fleet.flow import solve_flow
-from freightloop.opt.fleet.problem import Fleet, Solved
+from freightloop.opt.fleet.problem import Fleet, Plan, Solved
+from freightloop.sim.pacing import with_grace
 
 
 def auto(case: FleetCase, control: Control) -> FleetResult:
-    fleet = Fleet(case)
-    return with_replay(result_of(fleet, solve(fleet, control)), control)
+    return _plan(case, control, may_use_flow=True)
 
 
 def branch_and_price(case: FleetCase, control: Control) -> FleetResult:
+    return _plan(case, control, may_use_flow=False)
+
+
+def _plan(case: FleetCase, control: Control, may_use_flow: bool) -> FleetResult:
+    searching = prepare_replay(case, control)
     fleet = Fleet(case)
-    return with_replay(result_of(fleet, solve(fleet, control, may_use_flow=False)), control)
+    return with_replay(result_of(fleet, solve(fleet, searching, may_use_flow)), with_grace(control))
 
 
 def solve(fleet: Fleet, control: Control, may_use_flow: bool = True) -> Solved:
+    return solve_from(fleet, solve_flow(fleet), control, may_use_flow)
+
+
+def solve_from(fleet: Fleet, flow: Plan, control: Control, may_use_flow: bool = True) -> Solved:
     if fleet.is_flow and may_use_flow:
-        plan = solve_flow(fleet)
-        return Solved(plan, fleet.value(plan).missed, fleet.value(plan).cost + fleet.idle_cost)
+        return Solved(flow, fleet.value(flow).missed, fleet.value(flow).cost + fleet.idle_cost)
     from freightloop.opt.fleet.search import search  # loads Numba
 
-    return search(fleet, control)
+    return search(fleet, flow, control)
 
 
 def result_of(fleet: Fleet, solved: Solved) -> FleetResult:
@@ -95,6 +103,7 @@ def simulate(case: FleetCase, plan: Mapping[str, Any], control: Control) -> Flee
     rotations = _given_rotations(case, plan.get("routes"))
     if faults := broken_rules(case, rotations):
         raise PlanError(map(Problem, faults))
+    prepare_replay(case, control)
     return with_replay(_unproven(Fleet(case), rotations, objective(case, rotations)), control)
 
 

@@ -1,5 +1,6 @@
 """The punctuality of rotations, and the turns that spread delay."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,13 +13,22 @@ from freightloop.model.control import Control
 from freightloop.model.estimates import Score
 from freightloop.model.fleet.case import Delivery, FleetCase
 from freightloop.model.fleet.result import Assignment, FleetResult, Replay, Turn
+from freightloop.model.memory import require_memory
 from freightloop.model.result import TraceEvent
 from freightloop.sim.fleet import inherited_by_arrays, inherited_by_simpy, own_delays
+from freightloop.sim.pacing import cut_short, reserving
 from freightloop.sim.statistics import mean_interval, share_interval
 
 _MOST_FOR_SIMPY = 100_000  # deliveries times runs
 _RUNS_AT_ONCE = 20_000
 _REPLAYS_KEPT = 10_000
+_FIRST_REPLAY_SECONDS = 0.5  # of one that no stop cuts short
+_LEAST_RUNS = 10
+_GROWTH = 20  # from one replay to the next
+_SAFE_SHARE = 0.8  # of the time that is left, for a replay that is lost unless it ends
+# Roughly, for one delivery in one run:
+_SIMPY_SECONDS, _ARRAY_SECONDS = 5e-6, 1e-7
+_BYTES_PER_DELIVERY = 56
 
 
 class Delays(NamedTuple):
@@ -28,13 +38,39 @@ class Delays(NamedTuple):
     arriving: Floats
 
 
+def prepare_replay(case: FleetCase, control: Control) -> Control:
+    """Refuse more runs than fit in memory, and return the control for the search that comes first."""
+    if not case.has_delays:
+        return control
+    runs = case.settings.simulation.runs
+    require_memory("simulation.runs", runs, _BYTES_PER_DELIVERY * (1 + _longest_rotation(case)))
+    return reserving(control, runs * len(case.deliveries) * _seconds_per_delivery(case))
+
+
+def _longest_rotation(case: FleetCase) -> int:
+    """No vehicle makes more deliveries than follow one another in time."""
+    count = 0
+    free_at = -math.inf
+    for delivery in sorted(case.deliveries, key=lambda delivery: delivery.arrive):
+        if delivery.depart >= free_at:
+            count += 1
+            free_at = delivery.arrive + case.settings.fleet.turn_hours
+    return count
+
+
+def _seconds_per_delivery(case: FleetCase) -> float:
+    return _SIMPY_SECONDS if case.settings.simulation.engine == "simpy" else _ARRAY_SECONDS
+
+
+def _in_simpy(case: FleetCase, purpose: str, cells: int) -> bool:
+    engine = case.settings.simulation.engine
+    return engine == "simpy" or (engine == "auto" and purpose == "score" and cells <= _MOST_FOR_SIMPY)
+
+
 def replay_routes(result: FleetResult, purpose: str, runs: int) -> Iterator[tuple[str, list[Delivery], Delays]]:
     """Vehicles do not delay each other, so each is replayed by itself."""
-    case, engine = result.case, result.case.settings.simulation.engine
-    in_simpy = engine == "simpy" or (
-        engine == "auto" and purpose == "score" and result.covered * runs <= _MOST_FOR_SIMPY
-    )
-    inherit = inherited_by_simpy if in_simpy else inherited_by_arrays
+    case = result.case
+    inherit = inherited_by_simpy if _in_simpy(case, purpose, result.covered * runs) else inherited_by_arrays
     for vehicle, route in result.rotations().items():
         batches = [range(first, min(first + _RUNS_AT_ONCE, runs)) for first in range(0, runs, _RUNS_AT_ONCE)]
         own = [own_delays(case, route, purpose, batch) for batch in batches]
@@ -47,10 +83,41 @@ def with_replay(result: FleetResult, control: Control, purpose: str = "score") -
     case = result.case
     if not (case.has_delays and result.assignments):
         return result
-    runs = min(case.settings.simulation.runs, 1000) if control.interrupted else case.settings.simulation.runs
+    wanted = case.settings.simulation.runs
+    seconds_per_run = result.covered * _seconds_per_delivery(case)
+    replayed = None
+    if wanted * seconds_per_run <= _SAFE_SHARE * control.seconds_left():
+        replayed = _replayed(result, wanted, purpose, control)
+    if replayed is None:
+        least = min(wanted, max(_LEAST_RUNS, int(_FIRST_REPLAY_SECONDS / seconds_per_run)))
+        replayed = _longest_replay(result, least, purpose, control)
+    notes = cut_short("The replay", replayed.runs, wanted, control) if purpose == "score" else ()
+    return replace(replayed, notes=(*result.notes, *notes))
+
+
+def _longest_replay(result: FleetResult, least: int, purpose: str, control: Control) -> FleetResult:
+    """A replay goes vehicle by vehicle, so half of one is of no use. Ever longer ones are made while time lasts."""
+    began = control.now()
+    replayed = _replayed(result, least, purpose, Control(control.progress))
+    assert replayed is not None
+    while True:
+        seconds_per_run = max(control.now() - began, 1e-9) / replayed.runs
+        affordable = _SAFE_SHARE * control.seconds_left() / seconds_per_run
+        runs = int(min(affordable, _GROWTH * replayed.runs, result.case.settings.simulation.runs))
+        began = control.now()
+        if runs <= replayed.runs or (longer := _replayed(result, runs, purpose, control)) is None:
+            return replayed
+        replayed = longer
+
+
+def _replayed(result: FleetResult, runs: int, purpose: str, control: Control) -> FleetResult | None:
+    """None after a stop."""
+    case = result.case
     punctual, spread, late = np.zeros((3, runs))
     assignments, turns = list[Assignment](), list[Turn]()
     for vehicle, route, delays in replay_routes(result, purpose, runs):
+        if control.should_stop():
+            return None
         control.progress(f"Replaying: {len(assignments):,} of {result.covered:,} deliveries")
         on_time = delays.arriving <= case.settings.delay.grace_hours
         punctual += on_time.sum(axis=0) / result.covered

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from freightloop.methods.inventory.results import certain_result, shortages
+from freightloop.methods.inventory.sizing import replay_seconds, require_memory_for_replay
 from freightloop.methods.inventory.solving import Solver
 from freightloop.model.control import Control
 from freightloop.model.inventory.case import InventoryCase
@@ -14,21 +15,26 @@ from freightloop.opt.inventory.extensive import solve_extensive, solve_tightened
 from freightloop.opt.inventory.feasibility import unavoidable_shortage
 from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.opt.solver import PROOF_GAP
+from freightloop.sim.pacing import reserving, with_grace
 
 _TREE_NODES, _MILP_NODES = 600, 3000
 _MOST_ARCS = 500  # of a MILP that is worth trying
+MILP_UNFINISHED = "There was too little time to build the one-piece MILP and get a bound from it."
 
 
 def plan_deterministic(case: InventoryCase, control: Control) -> InventoryResult:
+    require_memory_for_replay(case)
     instance = build_instance(case)
     strict = instance.serving_all()
     if found := unavoidable_shortage(strict):
         cause, short = found
         return _infeasible(case, f"{cause}; at best these are short: {shortages(case, instance, short)}")
-    plan, bound = _solve(Solver(case, strict), control)
+    plan, bound = _solve(Solver(case, strict), reserving(control, replay_seconds(case, instance)))
     if bound == math.inf:
         return _infeasible(case, "the deliveries that are needed cannot be divided among the vehicles")
-    result = certain_result(case, instance, plan, best_deliveries(strict, plan, strict.mean))
+    result = certain_result(case, instance, plan, best_deliveries(strict, plan, strict.mean), with_grace(control))
+    if case.settings.saa.solver == "extensive" and bound is None:
+        result = replace(result, notes=(*result.notes, MILP_UNFINISHED))
     return _with_bound(result, bound) if result.status == "feasible" else result
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from freightloop.methods.inventory.results import certain_result, estimated_result, on_fresh_scenarios
+from freightloop.methods.inventory.sizing import require_memory_for_estimate, require_memory_for_replay
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
@@ -20,11 +21,16 @@ def simulate(case: InventoryCase, document: Mapping[str, Any], control: Control)
     instance = build_instance(case)
     plan, delivered = _read(case, instance, document)
     if not case.settings.certain:
+        require_memory_for_estimate(case, instance)
+        require_memory_for_replay(case)
         control.progress("Estimating the cost")
-        return estimated_result(case, instance, plan, on_fresh_scenarios(case, instance, plan))
+        fresh = on_fresh_scenarios(case, instance, plan, case.settings.saa, control)
+        return estimated_result(case, instance, plan, fresh, case.settings.saa, control)
     if delivered is None:
-        return certain_result(case, instance, plan, best_deliveries(instance.serving_all(), plan, instance.mean))
-    return certain_result(case, instance, plan, deliveries_as_given(instance, plan, delivered))
+        recourse = best_deliveries(instance.serving_all(), plan, instance.mean)
+    else:
+        recourse = deliveries_as_given(instance, plan, delivered)
+    return certain_result(case, instance, plan, recourse, control)
 
 
 def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) -> tuple[Plan, Floats | None]:

@@ -5,18 +5,21 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from freightloop.methods.saa import Sample, estimate
+from freightloop.methods.saa import Sample, estimate, fresh_samples
 from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
 from freightloop.model.errors import some
 from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
 from freightloop.model.inventory.result import Delivery, InventoryResult, Level, Tour
 from freightloop.model.result import TraceEvent
+from freightloop.model.saa import SaaSettings
 from freightloop.opt.inventory.recourse import Recourse, best_deliveries
 from freightloop.scenarios.inventory import sample_scenarios
 from freightloop.sim.inventory import scoring
 from freightloop.sim.inventory.policy import Dispatcher
+from freightloop.sim.pacing import cut_short
 from freightloop.sim.statistics import mean_interval, share_interval
 
 
@@ -24,8 +27,10 @@ def on_sample(case: InventoryCase, instance: Instance, plan: Plan, sample: Sampl
     return best_deliveries(instance, plan, sample_scenarios(case, instance, sample.name, sample.size))
 
 
-def on_fresh_scenarios(case: InventoryCase, instance: Instance, plan: Plan) -> list[Recourse]:
-    return estimate(plan, lambda plan, sample: on_sample(case, instance, plan, sample), case.settings.saa)
+def on_fresh_scenarios(
+    case: InventoryCase, instance: Instance, plan: Plan, saa: SaaSettings, control: Control
+) -> list[Recourse]:
+    return estimate(plan, lambda plan, sample: on_sample(case, instance, plan, sample), saa, control)
 
 
 def dispatcher_for(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> Dispatcher:
@@ -33,28 +38,32 @@ def dispatcher_for(case: InventoryCase, instance: Instance, plan: Plan, recourse
 
 
 def estimated_result(
-    case: InventoryCase, instance: Instance, plan: Plan, batches: Sequence[Recourse]
+    case: InventoryCase, instance: Instance, plan: Plan, batches: Sequence[Recourse], saa: SaaSettings, control: Control
 ) -> InventoryResult:
-    """The result whose objective is the mean over batches of fresh scenarios."""
+    """The result whose objective is the mean over batches of fresh scenarios, drawn by `saa`."""
     mean = Recourse(*(np.mean([getattr(batch, f.name) for batch in batches], axis=0) for f in fields(Recourse)))
-    count = len(batches) * -(-case.settings.saa.fresh_scenarios // len(batches))
+    count = len(batches) * fresh_samples(saa)[0].size
     # Wilson's interval treats the scenarios as independent, which errs on the wide side here.
     stockout = share_interval(round(float(mean.stockout_share) * count), count)
     objective = mean_interval([batch.cost for batch in batches])
-    result = replayed_result(case, instance, plan, mean)
+    result = replayed_result(case, instance, plan, mean, control)
     figures = Score("objective", *objective), Score("stockout_probability", *stockout)
-    return replace(result, objective=objective.value, scenarios=count, estimates=figures)
+    notes = cut_short("The estimate of the cost", count, case.settings.saa.fresh_scenarios, control, "fresh scenarios")
+    return replace(result, objective=objective.value, scenarios=count, estimates=figures, notes=(*notes, *result.notes))
 
 
-def certain_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:
+def certain_result(
+    case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse, control: Control
+) -> InventoryResult:
     """The result at mean demand, where a shortage is a failure."""
-    result = replayed_result(case, instance, plan, recourse)
+    result = replayed_result(case, instance, plan, recourse, control)
     if case.settings.certain:
         stockout = Score("stockout_probability", recourse.stockout_share, None, None)
         result = replace(result, estimates=(stockout,))
     if not recourse.short.any():
         return result
-    return replace(result, status="partial", notes=(f"Unmet demand: {shortages(case, instance, recourse.short)}.",))
+    note = f"Unmet demand: {shortages(case, instance, recourse.short)}."
+    return replace(result, status="partial", notes=(note, *result.notes))
 
 
 def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
@@ -66,8 +75,11 @@ def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
     return some(named, 5)
 
 
-def replayed_result(case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse) -> InventoryResult:
-    scores = scoring.score(case, dispatcher_for(case, instance, plan, recourse))
+def replayed_result(
+    case: InventoryCase, instance: Instance, plan: Plan, recourse: Recourse, control: Control
+) -> InventoryResult:
+    scores = scoring.score(case, dispatcher_for(case, instance, plan, recourse), control)
+    wanted = 1 if case.settings.certain else case.settings.simulation.runs
     fuel = float(recourse.fuel_cost) / case.settings.fuel.price
     shortage_cost = float((recourse.short.sum(axis=2) * instance.shortage).sum())
     return InventoryResult(
@@ -75,6 +87,7 @@ def replayed_result(case: InventoryCase, instance: Instance, plan: Plan, recours
         status="feasible",
         objective=float(recourse.fuel_cost + recourse.holding_cost) + shortage_cost,
         co2_kg=fuel * case.settings.fuel.co2_kg,
+        notes=cut_short("The replay", scores.count, wanted, control),
         fuel=fuel,
         holding_cost=float(recourse.holding_cost),
         shortage_cost=shortage_cost,

@@ -15,6 +15,7 @@ from freightloop.sim.inventory.scoring import score
 
 _DEARER, _HUNGRIER = 4.0, 0.05  # per round in which a customer is underserved
 _STEPS_PER_VISIT = 25
+_REPLAY_SHARE = 0.25  # of the time that is left
 
 
 def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Plan, int]:
@@ -24,10 +25,10 @@ def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Pl
     no shortage at all, so that customer's demand is raised too. Both only steer the search.
     """
     case, instance, settings = solver.case, solver.instance, solver.case.settings
-    if not settings.reliability.min_fill_rate:
+    if not settings.reliability.min_fill_rate or control.should_stop():
         return plan, 0
     missed, rounds = np.zeros(instance.depot), 0
-    tried = {plan: _shortfall(solver, plan)}
+    tried = {plan: _shortfall(solver, plan, control.share(_REPLAY_SHARE))}
     while tried[plan].any() and rounds < settings.reliability.rounds and not control.should_stop():
         rounds += 1
         missed += tried[plan] > 0
@@ -43,18 +44,18 @@ def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Pl
         plan = (again.search_widely if again.can_prove(1) else again.adapt)(
             scenarios, name, steps, control.share(0.5), plan
         )
-        tried[plan] = _shortfall(solver, plan)
+        tried[plan] = _shortfall(solver, plan, control.share(_REPLAY_SHARE))
     return min(tried, key=lambda each: tried[each].sum()), rounds
 
 
-def _shortfall(solver: Solver, plan: Plan) -> Floats:
+def _shortfall(solver: Solver, plan: Plan, control: Control) -> Floats:
     """By customer, how far the low end of the fill rate's interval is under the level.
 
     These draws are not the reported ones, which therefore stay a fair test.
     """
     case, instance = solver.case, solver.instance
     recourse = on_sample(case, instance, plan, Sample("test", case.settings.saa.test_scenarios))
-    service = score(case, dispatcher_for(case, instance, plan, recourse), "service").service
+    service = score(case, dispatcher_for(case, instance, plan, recourse), control, "service").service
     rates = np.array([row.fill_rate if row.fill_rate_low is None else row.fill_rate_low for row in service])
     shortfall: Floats = np.maximum(case.settings.reliability.min_fill_rate - rates - 1e-9, 0)
     return shortfall

@@ -50,20 +50,26 @@ class Solver:
         return search(self.instance, scenarios, cooling, seed, control, start)
 
     def ranked(self, scenarios: Scenarios, plans: list[Plan]) -> list[Plan]:
-        return sorted(dict.fromkeys(plans), key=lambda plan: best_deliveries(self.instance, plan, scenarios).cost)
+        distinct = list(dict.fromkeys(plans))
+        if len(distinct) == 1:
+            return distinct
+        return sorted(distinct, key=lambda plan: best_deliveries(self.instance, plan, scenarios).cost)
 
     def search_widely(self, scenarios: Scenarios, name: str, steps: int, control: Control, start: Plan = ()) -> Plan:
         """Several searches, of which the best few are warmed up again. With a start, half begin there."""
         workers = self.case.settings.saa.workers
 
-        def explore(chain: int, limit: Control) -> Plan:
+        exploring = control.share(0.7)
+
+        def explore(chain: int, limit: Control) -> Plan | None:
+            if chain and exploring.should_stop():
+                return None
             if start and chain % 2:
                 return self.search(scenarios, f"{name} {chain}", Cooling(steps, WARM), limit, start)
             return self.search(scenarios, f"{name} {chain}", Cooling(steps), limit)
 
-        found = self.ranked(
-            scenarios, run_jobs(explore, range(_CHAINS), control.share(0.7), workers, f"{name}: search")
-        )
+        explored = run_jobs(explore, range(_CHAINS), exploring, workers, f"{name}: search")
+        found = self.ranked(scenarios, [plan for plan in explored if plan is not None])
 
         def refine(chain: int, limit: Control) -> Plan:
             return self.search(

@@ -1,15 +1,16 @@
 """The method `saa`: routes first, deliveries once demand and holding costs are known."""
 
-import time
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from freightloop.methods.inventory.deterministic import plan_deterministic
+from freightloop.methods.inventory import sizing
+from freightloop.methods.inventory.deterministic import MILP_UNFINISHED, plan_deterministic
 from freightloop.methods.inventory.results import estimated_result, on_fresh_scenarios, on_sample
 from freightloop.methods.inventory.service import meet_service_level
 from freightloop.methods.inventory.solving import Solver
-from freightloop.methods.saa import Round, Sample, Solved, approximate, gap_between, saving
+from freightloop.methods.saa import BATCHES, Round, Sample, Solved, approximate, gap_between, saving
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control, core_count
 from freightloop.model.errors import some
@@ -17,11 +18,15 @@ from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.instance import Plan, build_instance
 from freightloop.model.inventory.result import InventoryResult, SampleBound
+from freightloop.model.inventory.settings import Saa
+from freightloop.model.memory import require_memory
 from freightloop.opt.inventory.bound.tree import Proven
-from freightloop.opt.inventory.extensive import solve_extensive
+from freightloop.opt.inventory.extensive import solve_extensive, variables_per_scenario
 from freightloop.opt.inventory.recourse import Recourse, best_deliveries
 from freightloop.opt.inventory.search.annealing import MILD, WARM, Cooling
+from freightloop.opt.model_size import BYTES_PER_VARIABLE
 from freightloop.scenarios.inventory import replay_scenarios, sample_scenarios
+from freightloop.sim.pacing import with_grace
 from freightloop.sim.statistics import Estimate, mean_interval
 
 # Moves of a search, per customer and period.
@@ -31,51 +36,89 @@ _HARD_STEPS = 400  # where the proof is long, as any better plan shortens it
 _MANY_SPLITS = 50  # in the pilot's tree, which then counts as long
 _NODES = 240  # for each proof
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
-_TIMED_CELLS = 20_000  # enough that setting up the LPs does not count for much
+_LEAST_SEARCH_SHARE = 0.5  # of the time after the plan for mean demand; the rest may go to estimates
+_ROUND_ESTIMATE_SHARE = 0.1
+_ESTIMATE_SHARE = 0.7  # of the time after the search; the rest is for the replay
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
 
 def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     if case.settings.certain:
         return plan_deterministic(case, control)
-    settings, instance = case.settings, build_instance(case)
-    solver = Solver(case, instance)
-    provable = solver.can_prove(settings.saa.scenarios) or settings.saa.solver == "extensive"
-    for_mean = solver.for_mean_demand(control.share(0.35))
-    searching = control.within(_time_to_search(solver, for_mean, control))
-    sampling = searching.share(0.95 if provable and not settings.reliability.min_fill_rate else 0.5)
+    instance = build_instance(case)
+    _require_memory(Solver(case, instance), control)
+    for_mean = Solver(case, instance).for_mean_demand(control.share(0.35))
+    pace = sizing.Pace.measure(case, instance, for_mean, control)
+    saa = pace.smaller_samples(case.settings.saa, control)
+    solver = Solver(replace(case, settings=case.settings.model_copy(update={"saa": saa})), instance)
+    searching = control.within(_time_to_search(solver, pace, control))
+    plan, rounds = _search(solver, for_mean, pace, searching)
+    plan, replanned = meet_service_level(solver, plan, searching)
+
+    control.progress("Estimating the cost")
+    closing = with_grace(control)
+    estimating = closing.share(_ESTIMATE_SHARE)
+    # Whole batches of a smaller size give a narrower interval than a few of the full size.
+    saa = saa.model_copy(update={"fresh_scenarios": pace.fresh_scenarios(saa, estimating)})
+    fresh = rounds[-1].fresh
+    if plan != rounds[-1].plan or len(fresh) < BATCHES or rounds[-1].fresh_scenarios < saa.fresh_scenarios:
+        fresh = on_fresh_scenarios(case, instance, plan, saa, estimating)
+    else:
+        saa = saa.model_copy(update={"fresh_scenarios": rounds[-1].fresh_scenarios})
+    result = _with_bounds(estimated_result(case, instance, plan, fresh, saa, closing), rounds, fresh)
+    if control.seconds_left() > pace.seconds_for(saa.fresh_scenarios):
+        control.progress("Valuing the stochastic solution and perfect information")
+        values = _values(solver, plan, fresh, for_mean, saa, control)
+        result = replace(result, estimates=(*result.estimates, *values))
+    notes = (*_notes(result, rounds[-1]), *_size_notes(case.settings.saa, saa, rounds[-1]), *result.notes)
+    return replace(result, service_rounds=replanned, notes=notes)
+
+
+def _require_memory(solver: Solver, control: Control) -> None:
+    case, instance, saa = solver.case, solver.instance, solver.case.settings.saa
+    largest = saa.scenarios
+    while 2 * largest <= saa.max_scenarios and _is_provable(solver, largest):  # only a bound makes samples grow
+        largest *= 2
+    sizing.require_memory_for_samples(case, instance, largest)
+    sizing.require_memory_for_estimate(case, instance)
+    sizing.require_memory_for_replay(case)
+    if saa.solver == "extensive" and not math.isfinite(control.deadline):  # else too large a model is not built
+        at_once = min(saa.samples, saa.workers or core_count())
+        require_memory("saa.scenarios", saa.scenarios, at_once * variables_per_scenario(instance) * BYTES_PER_VARIABLE)
+
+
+def _is_provable(solver: Solver, scenarios: int) -> bool:
+    return solver.can_prove(scenarios) or solver.case.settings.saa.solver == "extensive"
+
+
+def _time_to_search(solver: Solver, pace: sizing.Pace, control: Control) -> float:
+    """The time that is left, less what the last estimate, that of the plan for mean demand and the replay take."""
+    estimates = pace.seconds_for(2 * solver.case.settings.saa.fresh_scenarios)
+    needed = estimates + sizing.replay_seconds(solver.case, solver.instance)
+    return max(control.seconds_left() - needed, _LEAST_SEARCH_SHARE * control.seconds_left())
+
+
+def _search(
+    solver: Solver, for_mean: Plan, pace: sizing.Pace, control: Control
+) -> tuple[Plan, list[Round[Plan, Recourse]]]:
+    settings = solver.case.settings
+    provable = _is_provable(solver, settings.saa.scenarios)
+    sampling = control.share(0.95 if provable and not settings.reliability.min_fill_rate else 0.5)
     pilot = _pilot(solver, for_mean, sampling)
     solve = partial(_solve_extensive if settings.saa.solver == "extensive" else _solve_sample, solver, pilot)
-    rounds = approximate(solve, partial(on_sample, case, instance), settings.saa, sampling, [pilot.plan, for_mean])
-
-    last = rounds[-1]
-    plan = last.plan if provable else _refine(solver, [last.plan, for_mean], searching.share(0.7))
-    plan, replanned = meet_service_level(solver, plan, searching)
-    fresh = last.fresh if plan == last.plan else on_fresh_scenarios(case, instance, plan)
-    control.progress("Replaying")
-    result = _with_bounds(estimated_result(case, instance, plan, fresh), rounds, fresh)
-    if not control.should_stop():
-        control.progress("Valuing the stochastic solution and perfect information")
-        values = _values(solver, plan, fresh, for_mean, control)
-        result = replace(result, estimates=(*result.estimates, *values))
-    return replace(result, service_rounds=replanned, notes=_notes(result, last))
-
-
-def _time_to_search(solver: Solver, plan: Plan, control: Control) -> float:
-    """The time that is left, less what the estimates will take: those are never cut short."""
-    saa, cells = solver.case.settings.saa, solver.instance.demand.size
-    trial = Sample("timing", min(max(_TIMED_CELLS // cells, 10), 100))
-    began = time.thread_time()
-    on_sample(solver.case, solver.instance, plan, trial)
-    scenarios = 3 * saa.fresh_scenarios + (saa.samples + 2) * saa.test_scenarios
-    needed = (time.thread_time() - began) / trial.size * scenarios / (saa.workers or core_count())
-    return max(control.seconds_left() - needed, control.seconds_left() / 3)
+    score = partial(on_sample, solver.case, solver.instance)
+    # A round's estimate tells whether the samples should grow, which without a bound they never do.
+    fresh = pace.fresh_scenarios(settings.saa, sampling.share(_ROUND_ESTIMATE_SHARE)) if provable else BATCHES
+    saa = settings.saa.model_copy(update={"fresh_scenarios": fresh})
+    rounds = approximate(solve, score, saa, sampling, [pilot.plan, for_mean])
+    plan = rounds[-1].plan
+    return plan if provable else _refine(solver, [plan, for_mean], control.share(0.7)), rounds
 
 
 def _pilot(solver: Solver, start: Plan, control: Control) -> Proven:
     """A thorough look at a sample of its own, from which the replications start."""
     saa = solver.case.settings.saa
-    if saa.solver == "extensive":
+    if saa.solver == "extensive" or control.should_stop():
         return Proven(start, 0.0, None, {})
     scenarios = sample_scenarios(solver.case, solver.instance, "pilot", saa.scenarios)
     steps = solver.steps(_PILOT_STEPS)
@@ -99,7 +142,7 @@ def _solve_sample(solver: Solver, pilot: Proven, sample: Sample, control: Contro
     cooling = Cooling(solver.steps(_HARD_STEPS if is_hard else _SAMPLE_STEPS), WARM if provable else MILD)
     found = solver.search(scenarios, sample.name, cooling, control.share(0.2 if provable else 1), pilot.plan)
     plan = solver.ranked(scenarios, [pilot.plan, found])[0]
-    if not provable:
+    if not provable or control.should_stop():
         return Solved(plan, best_deliveries(solver.instance, plan, scenarios).cost, None)
     gap = _SOLVING_GAP * solver.case.settings.saa.target_gap
     # Where the pilot's proof got nowhere near, going far beyond its tree would buy little.
@@ -146,9 +189,15 @@ def _with_bounds(
     )
 
 
-def _values(solver: Solver, plan: Plan, fresh: Sequence[Recourse], for_mean: Plan, control: Control) -> list[Score]:
+def _values(
+    solver: Solver, plan: Plan, fresh: Sequence[Recourse], for_mean: Plan, saa: Saa, control: Control
+) -> list[Score]:
     """What planning for uncertainty saves, and what knowing the future would save beyond that."""
-    naive = fresh if for_mean == plan else on_fresh_scenarios(solver.case, solver.instance, for_mean)
+    naive = fresh
+    if for_mean != plan:
+        naive = on_fresh_scenarios(solver.case, solver.instance, for_mean, saa, with_grace(control))[: len(fresh)]
+    if len(naive) < len(fresh):
+        return []
     figures = [
         Score("mean_plan_cost", *mean_interval([batch.cost for batch in naive])),
         Score("vss", *saving(naive, fresh)),
@@ -172,6 +221,16 @@ def _perfect_information(solver: Solver, plan: Plan, control: Control) -> Estima
     return mean_interval(run_jobs(gain, range(_FORESEEN), control, solver.case.settings.saa.workers))
 
 
+def _size_notes(asked: Saa, used: Saa, last: Round[Plan, Recourse]) -> list[str]:
+    sizes = {"samples": len(last.solved), "scenarios": used.scenarios, "test_scenarios": used.test_scenarios}
+    smaller = [
+        f"saa.{name} was {size:,} and not {getattr(asked, name):,}"
+        for name, size in sizes.items()
+        if size < getattr(asked, name)
+    ]
+    return [f"For want of time, {'; '.join(smaller)}."] if smaller else []
+
+
 def _notes(result: InventoryResult, last: Round[Plan, Recourse]) -> tuple[str, ...]:
     settings, notes = result.case.settings, []
     if last.gap is not None and last.gap.value > settings.saa.target_gap:
@@ -179,6 +238,8 @@ def _notes(result: InventoryResult, last: Round[Plan, Recourse]) -> tuple[str, .
             f"The target gap of {settings.saa.target_gap:.2%} was not met; "
             "more time, search.effort or saa.max_scenarios may close it."
         )
+    if settings.saa.solver == "extensive" and last.lower is None:
+        notes.append(MILP_UNFINISHED)
     if result.underserved:
         names = some(result.underserved, 10)
         notes.append(f"In the replay, the fill rate stays below {settings.reliability.min_fill_rate:.1%} at: {names}.")

@@ -9,6 +9,7 @@ from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Route, Tour
 from freightloop.model.routing.result import APrioriTour, RoutingResult, TourStop
 from freightloop.model.routing.settings import Refill, Simulation
+from freightloop.sim.pacing import cut_short
 from freightloop.sim.routing import Replayer
 from freightloop.sim.statistics import mean_interval
 
@@ -19,24 +20,33 @@ TUNING_RUNS = 40
 def with_a_priori(result: RoutingResult, network: Network, tour: Tour, control: Control) -> RoutingResult:
     """Adds the tour's expected fuel on the largest vehicle, with split and with unsplit refills."""
     largest = int(np.argmax([vehicle.capacity for vehicle in network.vehicles]))
-    route, simulation = Route(largest, tour), result.case.settings.simulation
-    policies = [simulation.model_copy(update={"refill": refill}) for refill in get_args(Refill)]
-    scores = tuple(_score(network, route, policy, control) for policy in policies)
-    return replace(result, a_priori=scores, tour=tuple(TourStop(network.ids[stop]) for stop in tour))
-
-
-def _score(network: Network, route: Route, policy: Simulation, control: Control) -> APrioriTour:
-    fill = _best_fill(network, route, policy, control)
-    replays = Replayer(network, policy, fill=fill).replay([route], control)
-    return APrioriTour(policy.refill, fill, *mean_interval(replays.fuel[:, 0]), float(replays.refills.mean()))
+    route = Route(largest, tour)
+    refills = get_args(Refill)
+    scores = []
+    notes = list(result.notes)
+    for done, refill in enumerate(refills):
+        policy = result.case.settings.simulation.model_copy(update={"refill": refill})
+        step = control.share(1 / (len(refills) - done))
+        fill = _best_fill(network, route, policy, step.share(0.5))
+        replays = Replayer(network, policy, fill=fill).replay([route], step)
+        scores.append(APrioriTour(refill, fill, *mean_interval(replays.fuel[:, 0]), float(replays.refills.mean())))
+        notes += cut_short(f"The replay of the tour with {refill} refills", len(replays.fuel), policy.runs, control)
+    stops = tuple(TourStop(network.ids[stop]) for stop in tour)
+    return replace(result, a_priori=tuple(scores), tour=stops, notes=tuple(notes))
 
 
 def _best_fill(network: Network, route: Route, policy: Simulation, control: Control) -> float:
     """Where load costs fuel, more refills with less aboard can be cheaper."""
     vehicle = network.vehicles[route.vehicle]
     full = min(vehicle.capacity, float(network.demand @ (1 + network.spread)))
-    if not vehicle.per_load or control.interrupted:
+    if not vehicle.per_load:
         return full
     tuning = Replayer(network, policy.model_copy(update={"runs": TUNING_RUNS}), "tune")
-    fills = [share * full for share in FILL_SHARES]
-    return min(fills, key=lambda fill: float(replace(tuning, fill=fill).replay([route], control).fuel.mean()))
+    fuel = {}
+    for share in FILL_SHARES:
+        if control.should_stop():
+            break
+        # Each fill gets all its runs, or they could not be compared.
+        replays = replace(tuning, fill=share * full).replay([route], Control(control.progress))
+        fuel[share * full] = float(replays.fuel.mean())
+    return min(fuel, key=fuel.__getitem__, default=full)

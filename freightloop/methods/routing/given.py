@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from freightloop.methods.routing.scoring import score
+from freightloop.methods.routing.scoring import require_memory_for_replay, score
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.routing.case import RoutingCase
@@ -30,6 +30,7 @@ def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -
         faults = [f"stop {name!r} is on no route" for name in network.ids if name in missing]
     if faults:
         raise PlanError(map(Problem, faults))
+    require_memory_for_replay(case, network)
     return score(case, network, [route for route in plan if route.stops], control)
 
 

@@ -16,19 +16,21 @@ from freightloop.sim.routing import Replayer, Replays
 
 MOST_ROUNDS = 15
 LEAST_RUNS = 500  # fewer would hide chances of a few percent
+MOST_RUNS = 10_000  # every route's runs are held in memory, for their quantiles
 
 
 def reliable_plan(
     network: Network, start: Plan, settings: RoutingSettings, control: Control, rng: np.random.Generator
 ) -> tuple[Plan, list[Round]]:
     """Of all rounds, the plan that serves most stops, then fails least, then burns least on average."""
-    simulation = settings.simulation.model_copy(update={"runs": max(settings.simulation.runs, LEAST_RUNS)})
+    runs = min(max(settings.simulation.runs, LEAST_RUNS), MOST_RUNS)
+    simulation = settings.simulation.model_copy(update={"runs": runs})
     replayer, steps = Replayer(network, simulation, "tune"), settings.search.work(usual_steps(network))
     buffered, rounds, candidates = network, [], []
     for number in range(1, MOST_ROUNDS + 1):
         effort = (steps, HOT) if number == 1 else (max(1, steps // 3), WARM)
         plan = search(buffered, start, control.share(0.3), rng, *effort)
-        replays = replayer.replay(plan, control)
+        replays = replayer.replay(plan, control.share(0.5))
         short, late = _excess_chances(network, plan, replays, settings.reliability)
         expected, unreliable = float(replays.fuel.sum(axis=1).mean()), int((short + late > 0).sum())
         rounds.append(Round(number, network.fuel(plan), expected, len(plan), unreliable))

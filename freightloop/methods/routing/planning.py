@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from freightloop.methods.routing.a_priori import with_a_priori
-from freightloop.methods.routing.scoring import score, with_bound
+from freightloop.methods.routing.scoring import require_memory_for_replay, score, with_bound
 from freightloop.model.control import Control
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Plan, build_network
@@ -15,26 +15,33 @@ from freightloop.model.routing.result import RoutingResult, Unserved
 from freightloop.opt.routing import bounds, metaheuristics, partition, savings
 from freightloop.opt.routing.outcome import Outcome
 from freightloop.scenarios.draws import generator
+from freightloop.sim.pacing import reserving, with_grace
+from freightloop.sim.routing import SECONDS_PER_VISIT, Replayer
 
 SHOWN_REASONS = 10
+_BOUND_SHARE = 0.25  # of the time for the search
 
 
 @dataclass(frozen=True)
 class _Job:
     case: RoutingCase
     network: Network
-    control: Control
+    control: Control  # of the search
+    whole: Control  # of the run, with the replay
     rng: np.random.Generator
     bound: float
 
     def start(self) -> Plan:
         """The better of the two savings plans."""
-        plans = (build(self.network, self.control) for build in (savings.savings, savings.modified_savings))
+        plans = [savings.savings(self.network, self.control)]
+        if not self.control.should_stop():
+            plans.append(savings.modified_savings(self.network, self.control))
         return min(plans, key=self.network.cost)
 
-    def finish(self, outcome: Outcome) -> RoutingResult:
-        result = score(self.case, self.network, sorted(outcome.plan), self.control)
-        notes = (*outcome.notes, *_shortage(self.network, len(result.unserved)))
+    def finish(self, outcome: Outcome, share: float = 1) -> RoutingResult:
+        """The replay may take a `share` of the time that is left."""
+        result = score(self.case, self.network, sorted(outcome.plan), with_grace(self.whole).share(share))
+        notes = (*outcome.notes, *_shortage(self.network, len(result.unserved)), *result.notes)
         return with_bound(replace(result, notes=notes), max(self.bound, outcome.bound or 0.0))
 
 
@@ -45,7 +52,10 @@ def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
         unserved = tuple(map(Unserved, network.ids[1:]))
         return RoutingResult(case=case, status="infeasible", notes=(*reasons[:SHOWN_REASONS], *more), unserved=unserved)
     rng = generator(case.settings.simulation.seed, "routing", "plan")
-    job = _Job(case, network, control, rng, bounds.lower_bound(network))
+    require_memory_for_replay(case, network)
+    replay_seconds = Replayer(network, case.settings.simulation).runs * network.size * SECONDS_PER_VISIT
+    searching = reserving(control, replay_seconds)
+    job = _Job(case, network, searching, control, rng, bounds.lower_bound(network, searching.share(_BOUND_SHARE)))
     return _METHODS[method](job) if network.size else job.finish(Outcome([]))
 
 
@@ -91,8 +101,10 @@ def _columns(job: _Job) -> RoutingResult:
 def _partition(job: _Job) -> RoutingResult:
     network = job.network
     tour = partition.grand_tour(network, job.control)
-    result = job.finish(Outcome(partition.split(network, tour)))
-    return with_a_priori(result, network, tour, job.control) if (network.spread * network.demand).any() else result
+    outcome = Outcome(partition.split(network, tour))
+    if not (network.spread * network.demand).any():
+        return job.finish(outcome)
+    return with_a_priori(job.finish(outcome, share=1 / 3), network, tour, with_grace(job.whole))
 
 
 def _constructive(build: savings.Construction) -> Callable[[_Job], RoutingResult]:

@@ -1,30 +1,53 @@
 """From a plan to a result, and back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from freightloop.model.arrays import Flags
 from freightloop.model.control import Control
 from freightloop.model.estimates import Score
+from freightloop.model.memory import require_memory
 from freightloop.model.result import TraceEvent, relative_gap
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Plan, Route, build_network
 from freightloop.model.routing.result import Replay, RouteScore, RoutingResult, Unserved, Visit
+from freightloop.sim.pacing import cut_short
 from freightloop.sim.routing import Replayer, Replays
 from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 
 KEPT_REPLAYS = 10_000
+_BYTES_PER_RUN = 100
+
+
+def require_memory_for_replay(case: RoutingCase, network: Network) -> None:
+    require_memory("simulation.runs", Replayer(network, case.settings.simulation).runs, _BYTES_PER_RUN)
+
+
+class _Tally:
+    """Sums per route and totals per run, so that memory does not grow with runs times routes."""
+
+    def __init__(self, network: Network, plan: Plan, batches: Iterable[Replays]) -> None:
+        self.fuel = np.zeros(len(plan))
+        self.runs_with_refill = np.zeros(len(plan), dtype=int)
+        self.runs_with_overtime = np.zeros(len(plan), dtype=int)
+        parts = []
+        for batch in batches:
+            overtime = batch.overtime(network, plan)
+            self.fuel += batch.fuel.sum(axis=0)
+            self.runs_with_refill += (batch.refills > 0).sum(axis=0)
+            self.runs_with_overtime += (overtime > 0).sum(axis=0)
+            parts.append([values.sum(axis=1) for values in (batch.fuel, batch.refills, overtime)])
+        self.totals = dict(zip(("fuel", "refills", "overtime"), np.hstack(parts), strict=True))
+        self.runs = len(self.totals["fuel"])
 
 
 def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> RoutingResult:
     """The plan with its fuel and its replays. Vehicles are numbered in the order of its routes."""
-    replays = Replayer(network, case.settings.simulation).replay(plan, control)
-    routes = tuple(_route_scores(case, network, plan, replays))
+    replayer = Replayer(network, case.settings.simulation)
+    tally = _Tally(network, plan, replayer.in_batches(plan, control))
+    routes = tuple(_route_scores(case, network, plan, tally))
     fuel, co2_rate = sum((route.fuel for route in routes), 0.0), case.settings.fuel.co2_kg
-    totals = {"fuel": replays.fuel, "refills": replays.refills, "overtime": replays.overtime(network, plan)}
-    totals = {name: values.sum(axis=1) for name, values in totals.items()}
     unserved = tuple(Unserved(network.ids[stop]) for stop in network.unserved(plan))
     return RoutingResult(
         case=case,
@@ -34,9 +57,10 @@ def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> 
         visits=tuple(visit for number, route in enumerate(plan, start=1) for visit in _visits(network, number, route)),
         routes=routes,
         unserved=unserved,
-        runs=len(replays.fuel),
-        scores=tuple(Score(name, *mean_interval(values)) for name, values in totals.items()),
-        replays=tuple(Replay(*row) for row in np.column_stack([*totals.values()])[:KEPT_REPLAYS].tolist()),
+        notes=cut_short("The replay", tally.runs, replayer.runs, control),
+        runs=tally.runs,
+        scores=tuple(Score(name, *mean_interval(values)) for name, values in tally.totals.items()),
+        replays=tuple(map(Replay, *(values[:KEPT_REPLAYS].tolist() for values in tally.totals.values()))),
     )
 
 
@@ -65,12 +89,13 @@ def _visits(network: Network, number: int, route: Route) -> Iterator[Visit]:
         here = stop
 
 
-def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Replays) -> Iterator[RouteScore]:
-    limits, late = case.settings.reliability, replays.overtime(network, plan) > 0
+def _route_scores(case: RoutingCase, network: Network, plan: Plan, tally: _Tally) -> Iterator[RouteScore]:
+    limits = case.settings.reliability
     random = network.is_random
     for index, route in enumerate(plan):
         vehicle, usage = network.vehicles[route.vehicle], network.usage(route.stops)
-        refill, overtime = _chance(replays.refills[:, index] > 0, random), _chance(late[:, index], random)
+        refill = _chance(int(tally.runs_with_refill[index]), tally.runs, random)
+        overtime = _chance(int(tally.runs_with_overtime[index]), tally.runs, random)
         yield RouteScore(
             vehicle=index + 1,
             type=vehicle.id,
@@ -78,7 +103,7 @@ def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Repl
             distance=usage.distance,
             duration=usage.duration,
             fuel=vehicle.fuel(usage),
-            expected_fuel=float(replays.fuel[:, index].mean()),
+            expected_fuel=float(tally.fuel[index] / tally.runs),
             refill_probability=refill.value,
             refill_probability_low=refill.low or 0.0,
             refill_probability_high=refill.high or 0.0,
@@ -89,6 +114,6 @@ def _route_scores(case: RoutingCase, network: Network, plan: Plan, replays: Repl
         )
 
 
-def _chance(happened: Flags, random: bool) -> Estimate:
-    share = float(happened.mean())
-    return share_interval(int(happened.sum()), len(happened)) if random else Estimate(share, share, share)
+def _chance(hits: int, runs: int, random: bool) -> Estimate:
+    share = hits / runs
+    return share_interval(hits, runs) if random else Estimate(share, share, share)

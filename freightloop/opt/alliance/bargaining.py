@@ -33,9 +33,11 @@ def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool
         if not own.found:
             return [], True
         values = _values(loop)
-        with holding(loop.model, [(loss, tidy(loss))]):
-            others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **effort(control))
-        payoffs += [Payoff(party, *entry) for entry in (_values(loop) if others.found else values).items()]
+        if not control.should_stop():
+            with holding(loop.model, [(loss, tidy(loss))]):
+                others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **effort(control))
+            values = _values(loop) if others.found else values
+        payoffs += [Payoff(party, *entry) for entry in values.items()]
         proven &= own.status == "optimal"
     return payoffs, proven
 

@@ -26,6 +26,11 @@ def solve_extensive(
     return solution, np.maximum([model.hedge[fuel].value or 0.0 for fuel in model.hedge], 0)
 
 
+def variables_per_scenario(case: BunkerCase) -> int:
+    speeds = len(case.options) * (1 + len(ZONES) * len(case.speeds))
+    return speeds + len(case.settings.fuel) * (3 + len(ZONES) * len(case.legs))
+
+
 class _Formulation:
     def __init__(self, case: BunkerCase, prices: Floats) -> None:
         self.case, self.prices, self.market = case, prices, Market.of(case)

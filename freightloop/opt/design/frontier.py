@@ -35,6 +35,8 @@ def frontier(network: Network, first: DesignResult, control: Control) -> list[De
     solved = [(math.inf, math.inf, first)]
     for most_harm in harm_limits:
         for most_impact in impact_limits:
+            if control.should_stop():
+                return _efficient(found)
             # A design that is cheapest under looser limits and meets these is cheapest here too.
             if any(
                 most_impact <= looser_impact and most_harm <= looser_harm and _within(design, most_impact, most_harm)

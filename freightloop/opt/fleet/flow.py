@@ -17,12 +17,18 @@ from freightloop.opt.program import Program
 
 
 def solve_flow(fleet: Fleet) -> Plan:
-    """The most deliveries, then the least cost. It is quick, and so runs to the end whatever the time limit."""
+    """The most deliveries, then the least cost. A first plan needs it, so it ignores the time limit."""
+    plan = solve_flow_in_time(fleet, Control())
+    if plan is None:
+        raise SolverError("the flow of vehicles could not be solved")
+    return plan
+
+
+def solve_flow_in_time(fleet: Fleet, control: Control) -> Plan | None:
+    """The same, or None after a stop. Many turns with costs of their own make the flow slow."""
     flow = _Flow(fleet)
-    solution = flow.program.load(relaxed=True, solver="simplex").solve(Control())
-    if solution.status != "optimal":
-        raise SolverError(f"the flow of vehicles ended as {solution.status}")
-    return flow.rotations((solution.values > 0.5).tolist())
+    solution = flow.program.load(relaxed=True, solver="simplex").solve(control)
+    return flow.rotations((solution.values > 0.5).tolist()) if solution.status == "optimal" else None
 
 
 class _Flow:

@@ -10,7 +10,6 @@ import numpy as np
 
 from freightloop.model.control import Control
 from freightloop.model.result import relative_gap
-from freightloop.opt.fleet.flow import solve_flow
 from freightloop.opt.fleet.neighbourhoods import Neighbourhoods
 from freightloop.opt.fleet.network import Network
 from freightloop.opt.fleet.problem import Fleet, Plan, Solved
@@ -23,8 +22,8 @@ _SHORT_WORK, _LONG_WORK = 5e6, 45e6  # per goal, without a time limit: within th
 _FIRST_SIZE, _LARGEST_SIZE = 12, 40  # vehicles planned anew
 
 
-def search(fleet: Fleet, control: Control) -> Solved:
-    relaxed = solve_flow(fleet)
+def search(fleet: Fleet, relaxed: Plan, control: Control) -> Solved:
+    """`relaxed` is the optimum of the flow."""
     fewest = len(fleet.deliveries) - sum(map(len, relaxed.values()))
     covering = _Search(fleet, Goal(fleet, of_cost=False), _repaired(fleet, relaxed), fewest)
     covering.run(control.share(0.5))

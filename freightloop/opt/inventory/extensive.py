@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import Instance, Plan, Scenarios
 from freightloop.opt.inventory.inequalities import tighten
+from freightloop.opt.model_size import can_build
 from freightloop.opt.solver import Solution, solve_model
 
 # With a good start, only the proof is left to do.
@@ -21,9 +22,16 @@ _LEAN: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in ("rins",
 _LEAN |= {"mip_allow_restart": False, "mip_pscost_minreliable": 2}
 
 
+def variables_per_scenario(instance: Instance) -> int:
+    return instance.km.size * len(instance.fleets) * instance.shape[2] + 3 * instance.demand.size
+
+
 def solve_extensive(
     instance: Instance, scenarios: Scenarios, control: Control, solver: str, gap: float
 ) -> tuple[Plan | None, Solution]:
+    # The arcs that are driven count as one more scenario.
+    if not can_build((scenarios.size + 1) * variables_per_scenario(instance), control):
+        return None, Solution("unknown")
     model = _build(instance, scenarios)
     solution = solve_model(model, control, solver, gap=gap)
     return instance.plan_of(_routes(model, instance)) if solution.found else None, solution

@@ -134,11 +134,13 @@ def _widened(matrix: sparse.sparray, instance: Instance) -> sparse.sparray:
 
 
 def _vehicle_capacity(instance: Instance, plan: Plan) -> tuple[sparse.sparray, Floats]:
-    aboard = np.zeros((len(plan), *instance.shape))
-    for number, route in enumerate(plan):
-        aboard[number, route.stops, :, route.period] = 1
+    cells = np.arange(instance.demand.size).reshape(instance.shape)
+    carried = [np.sort(cells[route.stops, :, route.period], axis=None) for route in plan]
+    columns = np.concatenate([np.empty(0, dtype=int), *carried])
+    starts = np.cumsum([0, *map(len, carried)])
+    aboard = sparse.csr_array((np.ones(columns.size), columns, starts), shape=(len(plan), cells.size))
     room = instance.capacity[[route.vehicle for route in plan]]
-    return _widened(aboard.reshape(len(plan), instance.demand.size), instance), room
+    return _widened(aboard, instance), room
 
 
 def _supply_limit(instance: Instance) -> tuple[sparse.sparray, Floats]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import takewhile
 
 from freightloop.model.control import Control
 from freightloop.model.regulation.case import RegulationCase
@@ -20,7 +21,8 @@ def tightened(case: RegulationCase, carriers: Carriers, response: Response, unit
     for _ in range(_MOST_STEPS):
         if control.should_stop():
             break
-        trials = map(carriers.respond, _steps(case, response, units - response.removed))
+        steps = takewhile(lambda _: not control.should_stop(), _steps(case, response, units - response.removed))
+        trials = map(carriers.respond, steps)
         gains = [
             ((response.pollution - trial.pollution) / (trial.removed - response.removed), trial.removed, trial)
             for trial in trials
@@ -32,14 +34,16 @@ def tightened(case: RegulationCase, carriers: Carriers, response: Response, unit
     return response
 
 
-def trimmed(carriers: Carriers, response: Response) -> Response:
-    """Lower the reductions until none can be dropped, or lowered by one, without more pollution."""
+def trimmed(carriers: Carriers, response: Response, control: Control) -> Response:
+    """Lower the reductions until none can be dropped, or lowered by one, without more pollution, or until a stop."""
     target, removed = response.pollution, math.inf
     while response.removed < removed:
         removed = response.removed
         for link in list(response.reductions):
             step = response.reductions[link]
             while step and (units := response.reductions.get(link, 0)):
+                if control.should_stop():
+                    return response
                 trial = carriers.respond({**response.reductions, link: max(0, units - step)})
                 if trial and as_clean(trial.pollution, target):
                     response = trial

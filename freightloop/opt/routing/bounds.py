@@ -8,12 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
+from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Usage
 
 TREE_WORK = 20_000  # stops times spanning trees
 
 
-def lower_bound(network: Network) -> float:
+def lower_bound(network: Network, control: Control | None = None) -> float:
     """Gaur, Mudgal and Singh's bound. On mean demands, it also bounds the expected fuel under random demand.
 
     The empty vehicles drive at least a tour of all stops, and at least the return trips that full
@@ -21,12 +22,12 @@ def lower_bound(network: Network) -> float:
     """
     out, back = _shortest_from_depot(network.distance), _shortest_from_depot(network.distance.T)
     vehicles = network.vehicles
-    touring = min(v.empty for v in vehicles) * tour_bound(network.distance)
+    touring = min(v.empty for v in vehicles) * tour_bound(network.distance, control)
     shuttling = min(v.empty / v.capacity for v in vehicles) * float(network.demand @ (out + back))
     return max(touring, shuttling) + min(v.per_load for v in vehicles) * float(network.demand @ out)
 
 
-def tour_bound(distance: Floats) -> float:
+def tour_bound(distance: Floats, control: Control | None = None) -> float:
     """Held and Karp's bound on the shortest tour, which may pass the depot as often as it likes."""
     if len(distance) < 3:
         return float(distance.sum())
@@ -36,7 +37,7 @@ def tour_bound(distance: Floats) -> float:
     for done in range(rounds):
         length, degree = _one_tree(edge + prices + prices[:, None])
         best = max(best, length - 2 * prices.sum())
-        if (degree == 2).all():
+        if (degree == 2).all() or (control and control.should_stop()):
             break
         prices += 0.2 * best / len(edge) * (1 - done / rounds) ** 2 * (degree - 2)
     return best

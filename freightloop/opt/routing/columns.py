@@ -28,6 +28,8 @@ INTEGER_COLUMNS, INTEGER_NODES = 1_500, 50
 
 
 def generate_columns(network: Network, start: Plan, control: Control) -> Outcome:
+    if control.should_stop():
+        return Outcome(start)
     master, pricer = _Master(network, start, cover=True), Pricer(network)
     master.add(Route(k, (stop,)) for stop in network.stops for k in range(len(network.vehicles)))
     duals, bound = _solve_relaxation(master, pricer, _shares_of_fuel(network, start), control.share(0.6))
@@ -38,7 +40,9 @@ def generate_columns(network: Network, start: Plan, control: Control) -> Outcome
     master.taken.clear()
     if bound is not None and network.size <= LISTABLE and not network.unserved(plan) and not control.should_stop():
         # A better plan can only use routes whose reduced cost is below the gap.
-        routes, least, _ = _price(master, pricer, duals, EXACT, network.fuel(plan) - bound + master.noise, None)
+        routes, least, _ = _price(
+            master, pricer, duals, EXACT, network.fuel(plan) - bound + master.noise, None, control
+        )
         if least is not None:
             plan, proven = _choose(network, plan, routes, control)
             bound = max(bound, proven or 0.0)
@@ -129,7 +133,7 @@ def _solve_relaxation(master: _Master, pricer: Pricer, duals: Floats, control: C
             break
         effort, kept = STAGES[stage]
         duals = kept * duals + (1 - kept) * latest
-        routes, least, steps = _price(master, pricer, duals, effort, -master.noise, NEW_COLUMNS)
+        routes, least, steps = _price(master, pricer, duals, effort, -master.noise, NEW_COLUMNS, control)
         if least is not None:
             bound = float(duals[:size].sum() + (duals[size:] + np.minimum(least, 0)) @ master.available)
             best = (duals, bound) if best is None or bound > best[1] else best
@@ -145,10 +149,10 @@ def _dive(master: _Master, pricer: Pricer, duals: Floats, control: Control) -> P
         plan.append(route)
         control.progress(f"rounding: {len(master.taken):,} stops have their route")
         for _ in range(DIVE_ROUNDS):
-            if (latest := master.duals(control)) is None:
+            if control.should_stop() or (latest := master.duals(control)) is None:
                 break
             duals = DIVE_KEPT * duals + (1 - DIVE_KEPT) * latest
-            if not master.add(_price(master, pricer, duals, QUICK, -master.noise, NEW_COLUMNS)[0]):
+            if not master.add(_price(master, pricer, duals, QUICK, -master.noise, NEW_COLUMNS, control)[0]):
                 break
     return plan
 
@@ -158,7 +162,7 @@ def _without_repeats(route: Route) -> Route:
 
 
 def _price(
-    master: _Master, pricer: Pricer, duals: Floats, effort: Effort, below: float, most: int | None
+    master: _Master, pricer: Pricer, duals: Floats, effort: Effort, below: float, most: int | None, control: Control
 ) -> tuple[list[Route], list[float] | None, int]:
     """Routes whose reduced cost is under `below`; the least per type of vehicle, if proven; the work done."""
     size, routes, least, work = master.network.size, [], [], 0
@@ -166,7 +170,7 @@ def _price(
     prizes[master.taken] = -np.inf
     for number, vehicle in enumerate(master.network.vehicles):
         rent = duals[size + number]
-        priced = pricer.price(vehicle, prizes, effort, below + rent, most)
+        priced = pricer.price(vehicle, prizes, effort, below + rent, most, control.seconds_left())
         routes += [Route(number, tour) for tour in priced.tours]
         least += [] if priced.least is None else [priced.least - rent]
         work += priced.work

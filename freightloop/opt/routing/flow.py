@@ -15,11 +15,13 @@ import pyomo.environ as pyo
 
 from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan, Route, Usage
+from freightloop.opt.model_size import can_build
 from freightloop.opt.routing.outcome import Outcome
 from freightloop.opt.solver import solve_model
 
 MOST_ARCS = 12_000  # beyond this, only arcs between near stops are offered, and the solver proves nothing
 TREE_WORK = 500_000  # without a time limit: branch-and-bound nodes times arcs
+_FLOWS = 3  # variables per arc, on average
 
 Arc = tuple[int, int, int]  # type of vehicle, from, to
 
@@ -28,8 +30,12 @@ def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> 
     complete = len(network.vehicles) * network.size**2 <= MOST_ARCS
     notes = () if complete else ("The case is too large for all arcs: the MILP chose among those between near stops.",)
     flows = _FlowModel(network, _arcs(network, start, complete))
-    if control.should_stop() or not flows.reaches_every_stop():
+    if not flows.reaches_every_stop():
         return Outcome(start, notes=notes)
+    if not can_build(_FLOWS * len(flows.arcs), control):
+        return Outcome(
+            start, notes=("There was no time to build the MILP. These routes come from the savings method.",)
+        )
     model = flows.build()
     served = not network.unserved(start)
     if served:

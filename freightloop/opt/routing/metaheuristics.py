@@ -27,6 +27,8 @@ def annealing(network: Network, construct: Construction, control: Control, rng: 
     temperature: float = FIRST_TEMPERATURE
     while temperature > LAST_TEMPERATURE and not control.should_stop():
         for _ in range(min(MOVES_PER_STOP * network.size, MOST_MOVES)):
+            if control.should_stop():
+                break
             candidate = _neighbour(current, rng)
             if (new := price(candidate)) < cost + temperature * rng.exponential():
                 current, cost = candidate, new
@@ -41,8 +43,9 @@ def genetic(network: Network, construct: Construction, control: Control, rng: np
     starts, price = [construct(network, control, 1)], _Pricing(network)
     while len(starts) < min(POPULATION, CONSTRUCTED_STOPS // network.size) and not control.should_stop():
         starts.append(construct(network, control, int(rng.integers(1, 101))))
-    population = [_encode(network, starts[index % len(starts)]) for index in range(POPULATION)]
-    scored = [(price(genes), genes) for genes in population]
+    population = [_encode(network, start) for start in starts]
+    priced = [(price(genes), genes) for genes in population]
+    scored = [priced[index % len(priced)] for index in range(POPULATION)]
     for generation in range(GENERATIONS):
         if control.should_stop():
             break
@@ -51,7 +54,10 @@ def genetic(network: Network, construct: Construction, control: Control, rng: np
         wheel = rng.choice(POPULATION, POPULATION - 1, p=fitness / fitness.sum())
         parents = [min(scored), *(scored[index] for index in wheel)]
         children = [(_neighbour if rng.random() < CROSSOVER else _mutation)(genes, rng) for _, genes in parents]
-        scored = [min(parent, (price(child), child)) for parent, child in zip(parents, children, strict=True)]
+        scored = [
+            parent if control.should_stop() else min(parent, (price(child), child))
+            for parent, child in zip(parents, children, strict=True)
+        ]
     return min(*starts, to_plan(network, _tours(min(scored)[1])), key=network.cost)
 
 

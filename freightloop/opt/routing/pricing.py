@@ -5,6 +5,7 @@ only visits near its stop (Baldacci, Mingozzi and Roberti's ng-routes), so a rou
 after a long loop. That keeps labels few and the bound valid.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ LISTABLE = 12  # up to this many stops, labels remember every visit and all rout
 MOST_TOURS = 150
 MOST_LABELS = 1_000_000
 MOST_WORK = 1_000_000_000  # comparisons in one call, which cannot be interrupted
+WORK_PER_SECOND = 100_000_000  # on a slow machine
 
 LABEL = np.dtype(
     [(name, "f8") for name in ("cost", "load", "duration", "closed")]
@@ -45,10 +47,18 @@ class Pricer:
         np.put_along_axis(self._bit, self._remembered, 1 << np.arange(self._remembered.shape[1]), axis=1)
         self._step = network.travel + network.service
 
-    def price(self, vehicle: Vehicle, prizes: Floats, effort: Effort, below: float, most: int | None) -> Priced:
+    def price(
+        self,
+        vehicle: Vehicle,
+        prizes: Floats,
+        effort: Effort,
+        below: float,
+        most: int | None,
+        seconds: float = math.inf,
+    ) -> Priced:
         """The `most` cheapest tours from each first stop that cost less than `below`; all if `most` is None.
 
-        A prize of minus infinity bars a stop.
+        A prize of minus infinity bars a stop. The search ends after about `seconds`, and then proves nothing.
         """
         network, labels, slack = self._network, self._labels, 1 + TOLERANCE / 2
         graph = network.distance, self._step, network.demand, prizes, self._near, self._remembered, self._bit
@@ -57,7 +67,8 @@ class Pricer:
             np.zeros((network.size + 1, effort.width), dtype=np.int64),
             np.zeros(network.size + 1, dtype=np.int64),
         )
-        count, exact, work = _grow(graph, rates, labels, front, sizes, effort.reach, most is None)
+        most_work = int(min(MOST_WORK, seconds * WORK_PER_SECOND))
+        count, exact, work = _grow(graph, rates, labels, front, sizes, effort.reach, most is None, most_work)
         exact = exact and effort.reach >= network.size
         closed = np.where(labels["beaten"][:count], np.inf, labels["closed"][:count])
         chosen = np.flatnonzero(closed < below)
@@ -78,7 +89,7 @@ class Pricer:
 
 @jit
 def _grow(
-    graph: Any, rates: Any, labels: Any, front: Any, sizes: Any, reach: int, listing: bool
+    graph: Any, rates: Any, labels: Any, front: Any, sizes: Any, reach: int, listing: bool, most_work: int
 ) -> tuple[int, bool, int]:
     """Extend labels in the order of their birth. `front` holds each stop's unbeaten ones."""
     distance, step, demand, prizes, near, remembered, bit = graph
@@ -98,7 +109,7 @@ def _grow(
             tried += 1
             if index and tried > reach:
                 break
-            if count == len(labels) or work > MOST_WORK:
+            if count == len(labels) or work > most_work:
                 return count, False, work
             new = labels[count]
             new.load = old.load + demand[stop]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
 from freightloop.model.estimates import Score
 from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.result import CustomerService, ReplayRun
@@ -12,10 +13,12 @@ from freightloop.model.result import TraceEvent
 from freightloop.scenarios.inventory import replay_scenarios
 from freightloop.sim.inventory.policy import Dispatcher
 from freightloop.sim.inventory.replay import Happening, replay
+from freightloop.sim.pacing import batches
 from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 
 SCORING = "replay"  # the name of the draws that are reported
 _CELLS_AT_ONCE = 2_000_000
+_LEAST_RUNS = 20
 _RUNS_KEPT = 10_000
 
 
@@ -29,20 +32,23 @@ class Scores:
     short: Floats
 
 
-def score(case: InventoryCase, dispatcher: Dispatcher, draws: str = SCORING) -> Scores:
+def score(case: InventoryCase, dispatcher: Dispatcher, control: Control, draws: str = SCORING) -> Scores:
+    """Of all runs, or of those that were made before a stop."""
     instance, settings = dispatcher.instance, case.settings
-    runs = 1 if settings.certain else settings.simulation.runs
-    batch = max(1, _CELLS_AT_ONCE // instance.demand.size)
+    wanted = 1 if settings.certain else settings.simulation.runs
+    largest = max(1, _CELLS_AT_ONCE // instance.demand.size)
     parts, (stock, short) = [], np.zeros((2, *instance.shape))
-    for first in range(0, runs, batch):
-        scenarios = replay_scenarios(case, instance, draws, range(first, min(first + batch, runs)))
+    for batch in batches(wanted, min(_LEAST_RUNS, largest), largest, control):
+        control.progress(f"Replaying: {batch.start:,} of {wanted:,}")
+        scenarios = replay_scenarios(case, instance, draws, batch)
         outcome = replay(dispatcher, scenarios)
-        stock += outcome.stock.sum(axis=0) / runs
-        short += outcome.short.sum(axis=0) / runs
+        stock += outcome.stock.sum(axis=0)
+        short += outcome.short.sum(axis=0)
         lost, asked = outcome.short.sum(axis=3), scenarios.demand.sum(axis=3)
         costs = outcome.fuel_cost, outcome.holding_cost, (lost * instance.shortage).sum(axis=(1, 2))
         parts.append((*costs, lost @ (1 / instance.weight), asked @ (1 / instance.weight)))
     fuel_cost, holding_cost, shortage_cost, lost, asked = map(np.concatenate, zip(*parts, strict=True))
+    runs = len(fuel_cost)
     fuel = fuel_cost / settings.fuel.price
     by_run = {
         "cost": fuel_cost + holding_cost + shortage_cost,
@@ -67,8 +73,8 @@ def score(case: InventoryCase, dispatcher: Dispatcher, draws: str = SCORING) -> 
             for i, customer in enumerate(case.customers)
         ),
         tuple(map(ReplayRun, *(by_run[name][:_RUNS_KEPT].tolist() for name in ("cost", "co2_kg", "fill_rate")))),
-        stock,
-        short,
+        stock / runs,
+        short / runs,
     )
 
 

@@ -185,6 +185,8 @@ class _Tree:
         base, least = after_trial(node.branch), 2e-4 * self.objective
 
         def lift(split: Split) -> float:
+            if self.control.should_stop():
+                return 0.0
             return math.prod(max(after_trial(side) - base, least) for side in children(node.branch, split))
 
         return max(splits, key=lift)

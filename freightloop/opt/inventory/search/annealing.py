@@ -24,6 +24,8 @@ def search(
     instance: Instance, scenarios: Scenarios, cooling: Cooling, seed: int, control: Control, start: Plan = ()
 ) -> Plan:
     """The best routes found. Where the steps would not fit the time that is left, it cools by the clock."""
+    if start and control.should_stop():
+        return start
     data = search_data(instance, scenarios)
     states = new_state(data, start), new_state(data, start), new_state(data, start)
     work, scores = new_scratch(data, seed), np.array([NEVER, 0.0, NEVER])

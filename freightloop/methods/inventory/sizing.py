@@ -1,0 +1,99 @@
+"""How many scenarios fit in memory and in the time limit. Each scenario of each plan costs an LP."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Self
+
+from freightloop.methods.inventory.results import on_sample
+from freightloop.methods.saa import BATCHES, Sample
+from freightloop.model.control import Control, core_count
+from freightloop.model.inventory.case import InventoryCase
+from freightloop.model.inventory.instance import Instance, Plan
+from freightloop.model.inventory.settings import Saa
+from freightloop.model.memory import require_memory
+from freightloop.sim.pacing import with_grace
+
+# A cell is one product at one customer in one period of one scenario.
+_BYTES_PER_PRICED_CELL, _BYTES_PER_SEARCHED_CELL = 120, 250
+_BYTES_PER_RUN, _BYTES_PER_CUSTOMER = 150, 32
+_REPLAY_SECONDS_PER_CELL = 3e-7
+_TIMED_CELLS = 10_000  # enough that setting up the LPs does not count for much
+_LEAST_SCENARIOS = 2
+
+# The largest shares of the time that is left:
+_ONE_SAMPLE_SHARE = 0.02  # for pricing one plan on one sample, which is done dozens of times
+_PICKING_SHARE = 0.15  # for pricing all the samples' plans on the test sample
+
+
+def require_memory_for_replay(case: InventoryCase) -> None:
+    if not case.settings.certain:
+        bytes_each = _BYTES_PER_RUN + _BYTES_PER_CUSTOMER * len(case.customers)
+        require_memory("simulation.runs", case.settings.simulation.runs, bytes_each)
+
+
+def require_memory_for_estimate(case: InventoryCase, instance: Instance) -> None:
+    saa = case.settings.saa
+    at_once = min(_workers(saa), BATCHES) / BATCHES
+    require_memory("saa.fresh_scenarios", saa.fresh_scenarios, at_once * instance.demand.size * _BYTES_PER_PRICED_CELL)
+
+
+def require_memory_for_samples(case: InventoryCase, instance: Instance, largest: int) -> None:
+    """Samples grow to `largest` scenarios, and the test sample with them. A last search takes twice the test sample."""
+    saa = case.settings.saa
+    cells = instance.demand.size * min(_workers(saa), max(saa.samples, 2))
+    require_memory("saa.scenarios", saa.scenarios, cells * _BYTES_PER_SEARCHED_CELL)
+    growth = largest / saa.scenarios
+    per_cell = max(2 * _BYTES_PER_SEARCHED_CELL, growth * _BYTES_PER_PRICED_CELL)
+    require_memory("saa.test_scenarios", saa.test_scenarios, cells * per_cell)
+
+
+def replay_seconds(case: InventoryCase, instance: Instance) -> float:
+    runs = 1 if case.settings.certain else case.settings.simulation.runs
+    return runs * instance.demand.size * _REPLAY_SECONDS_PER_CELL
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What one scenario costs on this machine. Without a deadline it is not measured, and everything fits."""
+
+    seconds: float
+    workers: int
+
+    @classmethod
+    def measure(cls, case: InventoryCase, instance: Instance, plan: Plan, control: Control) -> Self:
+        workers = min(_workers(case.settings.saa), core_count())
+        if not math.isfinite(control.deadline):
+            return cls(0.0, workers)
+        trial = Sample("timing", min(max(_TIMED_CELLS // instance.demand.size, _LEAST_SCENARIOS), 100))
+        began = time.thread_time()
+        on_sample(case, instance, plan, trial)
+        return cls((time.thread_time() - began) / trial.size, workers)
+
+    def seconds_for(self, scenarios: int) -> float:
+        """With all workers."""
+        return scenarios * self.seconds / self.workers
+
+    def fit(self, wanted: int, seconds: float, least: int = _LEAST_SCENARIOS) -> int:
+        """How many of the wanted scenarios one worker prices in this time."""
+        if wanted * self.seconds <= seconds:
+            return wanted
+        return min(wanted, max(least, int(seconds / self.seconds)))
+
+    def fresh_scenarios(self, saa: Saa, control: Control) -> int:
+        return self.fit(saa.fresh_scenarios, control.seconds_left() * self.workers, least=BATCHES)
+
+    def smaller_samples(self, saa: Saa, control: Control) -> Saa:
+        """The settings, with samples that the time left can pay for."""
+        seconds = with_grace(control).seconds_left()
+        plans = saa.samples + 2
+        sizes = {
+            "scenarios": self.fit(saa.scenarios, _ONE_SAMPLE_SHARE * seconds),
+            "max_scenarios": self.fit(saa.max_scenarios, _ONE_SAMPLE_SHARE * seconds),
+            "test_scenarios": self.fit(saa.test_scenarios, _PICKING_SHARE * seconds * min(self.workers / plans, 1 / 4)),
+        }
+        return saa.model_copy(update=sizes)
+
+
+def _workers(saa: Saa) -> int:
+    return saa.workers or core_count()
