@@ -18,7 +18,7 @@ KIND = Kind(
     check=check,
     summary=summary,
     sections=sections,
-    criteria=("objective", "spread_hours"),
+    criteria=("spread_hours", "objective"),
     simulate=Deferred("methods.fleet.planning.simulate"),
     trace=Deferred("methods.fleet.replaying.trace"),
 )

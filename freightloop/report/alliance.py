@@ -4,8 +4,13 @@ from freightloop.model.alliance.result import AllianceResult
 from freightloop.model.alliance.settings import LOWER, UPPER
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
-from freightloop.report.figures import UNKNOWN, count, number, proof
-from freightloop.report.infeasible import no_plan
+from freightloop.report.figures import (
+    UNKNOWN,
+    count,
+    heading,
+    number,
+    proof,
+)
 
 _LAYERS = {"raw_supplier": 0, "supplier": 1, "assembler": 2, "plant": 3, "customer": 4, "collection_centre": 5}
 _ROUNDS_ON_SCREEN = 8
@@ -19,23 +24,31 @@ _OUTCOMES = {
 
 
 def summary(result: AllianceResult) -> list[Block]:
-    return [*_verdict(result), _facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
+    return [_verdict(result), _facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
 
 
 def sections(result: AllianceResult) -> list[Section]:
-    opening = _verdict(result) or no_plan(result).blocks
-    page = [Section("Verdict", [*opening, _facts(result), _parties(result)])]
+    page = [Section("Verdict", [_verdict(result), _facts(result), _parties(result)])]
     if result.positions:
         page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
     page.append(Section("What each party could get alone", [_payoffs(result), _judges(result)]))
     return [*page, Section("Network", [_map(result), _accounts(result), _flows(result)])]
 
 
-def _verdict(result: AllianceResult) -> list[Block]:
-    """Without a compromise, the notes have it."""
+def _verdict(result: AllianceResult) -> Text:
+    """Without a compromise, the notes say what can be done."""
+    if result.outcome != "compromise":
+        last = " The plan shown is that of the last round that had one." if result.standings else ""
+        return Text(f"{_OUTCOMES[result.outcome].capitalize()}.{last}", "warning", lead=True)
     low, high = result.case.settings.alliance.ratio
-    text = f"A compromise: each lower party is {low:g} to {high:g} times as satisfied as the less satisfied chain."
-    return [Text(text, "good", lead=True)] if result.outcome == "compromise" else []
+    plants = " and ".join(_degree(result.satisfaction[party]) for party in UPPER)
+    indifferent = any(goal.indifferent and goal.party in LOWER for goal in result.goals)
+    others = "Each other party with something at stake" if indifferent else "Each other party"
+    text = (
+        f"A compromise: on a scale of 0 to 1, the two chains' plants have a satisfaction of {plants}. "
+        f"{others} is {low:g} to {high:g} times as satisfied as the less satisfied chain."
+    )
+    return Text(text, "good", lead=True)
 
 
 def _name(party: str) -> str:
@@ -48,11 +61,11 @@ def _degree(value: float | None) -> str:
 
 def _facts(result: AllianceResult) -> Facts:
     rounds = f"after {count(len(result.iterations), 'round')}" if result.iterations else ""
-    facts = [proof(result), Fact("Outcome", _OUTCOMES[result.outcome], rounds)]
+    facts = [Fact("Outcome", _OUTCOMES[result.outcome], rounds)]
     if result.objective is not None:
         most = len(UPPER) + 1
         facts.append(Fact("Weighted satisfaction", _degree(result.objective), f"of at most {most}"))
-    return Facts(facts)
+    return Facts([*facts, proof(result)])
 
 
 def _parties(result: AllianceResult) -> Grid:
@@ -67,7 +80,8 @@ def _parties(result: AllianceResult) -> Grid:
         )
         for goal in result.goals
     ]
-    return Grid("Parties", ("Party", "Weighted", "Weight", "Worst", "This plan", "Best", "Satisfaction"), rows)
+    title = "Parties; costs and profits are weighted scores, not money"
+    return Grid(title, ("Party", "Score", "Weight", "Worst", "This plan", "Best", "Satisfaction"), rows)
 
 
 def _rounds(result: AllianceResult, most: int = 0) -> Grid:
@@ -120,7 +134,8 @@ def _accounts(result: AllianceResult) -> Grid:
     rows = [
         (_name(a.party), a.component, number(a.amount), number(weights[a.party][a.component])) for a in result.accounts
     ]
-    return Grid("Accounts", ("Party", "Component", "Amount", "Its weight"), rows)
+    amount = heading("Amount", result.case.settings.currency)
+    return Grid("Accounts", ("Party", "Component", amount, "Its weight"), rows)
 
 
 def _flows(result: AllianceResult) -> Grid:

@@ -1,82 +1,117 @@
 """A network design as a summary and as a page."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 from freightloop.model.design.case import DesignCase
 from freightloop.model.design.result import DesignResult
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
-from freightloop.report.figures import chance, count, interval, money, number, percent, proof
+from freightloop.report.figures import (
+    chance,
+    count,
+    heading,
+    money,
+    number,
+    percent,
+    proof,
+)
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
 _ROWS_ON_SCREEN = 12
 
 
 def summary(result: DesignResult) -> list[Block]:
     if result.status == "infeasible":
-        return [Facts([proof(result)])]
-    grids = (_sites(result), _frontier_table(result), _shortfalls(result))
+        return no_plan(result)
+    grids = (_shortfalls(result), _sites(result), _frontier_table(result))
     return [
-        _verdict(result),
-        Facts([*_facts(result), *_replay_facts(result)]),
+        *_verdict(result),
+        _facts(result),
         *(grid.first(_ROWS_ON_SCREEN) for grid in grids),
     ]
 
 
 def sections(result: DesignResult) -> list[Section]:
     if result.status == "infeasible":
-        return [no_plan(result), Section("Network", [_map(result)])]
+        return [Section("Verdict", no_plan(result)), Section("Network", [_map(result)])]
     page = [
-        Section("Verdict", [_verdict(result), Facts(_facts(result))]),
+        Section("Verdict", [*_verdict(result), _facts(result)]),
         Section("Design", [_map(result), _sites(result), _components(result), _capacity_plot(result)]),
     ]
     if result.frontier:
         page.append(Section("Trade-offs", [*_frontier_plots(result), _frontier_table(result)]))
     if result.replays:
         marks = [] if result.objective is None else [("planned", result.objective)]
-        costs = Histogram("Cost over the samples", "cost", [replay.cost for replay in result.replays], marks)
-        page.append(
-            Section("When the fuzzy numbers are sampled", [Facts(_replay_facts(result)), costs, _shortfalls(result)])
+        costs = [replay.cost for replay in result.replays]
+        note = "Demand that is not served costs nothing here."
+        histogram = Histogram("Cost over the samples", _cost_heading(result), costs, marks, note)
+        foresight = Text(
+            "Each sample is run as well as it can be, knowing its own future. Real operation does no better."
         )
+        page.append(Section("When the fuzzy numbers are sampled", [foresight, _shortfalls(result), histogram]))
     return [*page, Section("Flows", _flow_tables(result))] if result.flows else page
 
 
-def _verdict(result: DesignResult) -> Text:
-    if result.objective is None:
-        return Text(result.notes[0], "warning", lead=True)
-    cost = money(result.objective, result.case.settings.currency)
-    samples = count(len(result.replays), "sample")
-    met = next((f" It meets all demand in {percent(s.value)} of {samples}." for s in result.scores[:1]), "")
-    doubtful = any(score.value < result.case.settings.fuzzy.feasibility for score in result.scores[:1])
-    text = f"The design opens {count(len(result.open), 'site')} and costs {cost}.{met}"
-    return Text(text, "warning" if doubtful else "good", lead=True)
-
-
-def _facts(result: DesignResult) -> list[Fact]:
-    case, fuzzy = result.case, result.case.settings.fuzzy
-    reading = f"{fuzzy.method.replace('_', ' ')}, feasibility {fuzzy.feasibility:g}" if case.is_fuzzy else ""
-    candidates = sum(site.is_candidate for site in case.sites)
-    return [
-        proof(result),
-        Fact("Cost", money(result.objective, case.settings.currency), reading),
-        *([Fact("Impact", number(result.impact))] if result.impact else []),
-        *([Fact("Social benefit", number(result.social))] if result.social else []),
-        Fact("Sites opened", number(len(result.open)), f"of {count(candidates, 'candidate')}"),
-    ]
-
-
-def _replay_facts(result: DesignResult) -> list[Fact]:
+def _verdict(result: DesignResult) -> list[Text]:
+    currency = result.case.settings.currency
+    design = f"The design opens {count(len(result.open), 'site')}"
+    # Without an objective, the design was given and fails the crisp model. The first note says so.
+    concerns = list(result.notes[:1]) if result.objective is None else []
     if not result.scores:
-        return []
-    met, served, cost, _ = result.scores
-    samples = f"of {count(len(result.replays), 'sample')}"
-    return [
-        Fact(
-            "All demand met", percent(met.value), "; ".join(filter(None, (samples, interval(met.low, met.high, True))))
-        ),
-        Fact("Quantity served", percent(served.value), interval(served.low, served.high, share=True)),
-        Fact("Expected cost", money(cost.value, result.case.settings.currency), interval(cost.low, cost.high)),
-    ]
+        cost = "" if result.objective is None else f" and meets all demand for {money(result.objective, currency)}"
+        return verdict(f"{design}{cost}.", concerns)
+    met, served, expected, _ = result.scores
+    cost = money(expected.value, currency)
+    if not result.case.is_fuzzy:
+        return verdict(f"{design} and serves {percent(served.value)} of the demand for {cost}.", concerns)
+    finding = (
+        f"All demand is met in {percent(met.value)} of {count(result.runs, 'sample')}. "
+        f"On average {percent(served.value)} of it is served, for {cost}. {design}."
+    )
+    if is_risky(1 - met.value):
+        worst = result.shortfalls[0]
+        concerns.append(
+            f"Demand falls short in {percent(1 - met.value)} of the samples; most often {worst.product} "
+            f"at {worst.site} in period {worst.period}, in {percent(worst.probability)}."
+        )
+    concerns += overrun("cost", expected.value, result.objective, currency, "planned")
+    concerns += few_replays(result.runs, "sample")
+    return verdict(finding, concerns)
+
+
+def _facts(result: DesignResult) -> Facts:
+    case = result.case
+    fuzzy = case.settings.fuzzy
+    reading = f"{fuzzy.method.replace('_', ' ')}, feasibility {fuzzy.feasibility:g}" if case.is_fuzzy else ""
+    planned = " as planned" if result.scores else ""
+    candidates = sum(site.is_candidate for site in case.sites)
+    facts = list(_replay_facts(result))
+    if result.objective is not None:
+        facts.append(Fact(f"Cost{planned}", money(result.objective, case.settings.currency), reading))
+    if result.impact and not result.scores:
+        facts.append(Fact("Impact", number(result.impact), "in the case's unit"))
+    if result.social:
+        facts.append(Fact("Social benefit", number(result.social), "in the case's unit"))
+    facts.append(Fact("Sites opened", number(len(result.open)), f"of {count(candidates, 'candidate')}"))
+    return Facts([*facts, proof(result, case.settings.currency)])
+
+
+def _replay_facts(result: DesignResult) -> Iterator[Fact]:
+    if not result.scores:
+        return
+    met, served, cost, impact = result.scores
+    yield share_fact("All demand met", met)
+    yield share_fact("Quantity served", served)
+    yield amount_fact("Expected cost", cost, result.case.settings.currency)
+    if impact.value:
+        planned = "" if result.impact is None else f"; {number(result.impact)} as planned"
+        yield Fact("Expected impact", number(impact.value), f"in the case's unit{planned}")
+
+
+def _cost_heading(result: DesignResult) -> str:
+    return heading("Cost", result.case.settings.currency)
 
 
 def _sites(result: DesignResult) -> Grid:
@@ -89,14 +124,14 @@ def _sites(result: DesignResult) -> Grid:
         for site in result.case.sites
         if site.id in opened or (site.id, 1) in built
     ]
-    header = ("Site", "Stage", "First capacity", "Last capacity", "Sent in all")
+    header = ("Site", "Stage", "Capacity at first", "Capacity at last", "Sent in all periods")
     shown = range(len(header)) if built else (0, 1, 4)
     return Grid("Sites", [header[place] for place in shown], [[row[place] for place in shown] for row in rows])
 
 
 def _components(result: DesignResult) -> Grid:
     rows = [(part.name, number(part.cost), number(part.impact)) for part in result.components]
-    return Grid("Where cost and impact arise", ("Component", "Cost", "Impact"), rows)
+    return Grid("Where cost and impact arise, as planned", ("Component", _cost_heading(result), "Impact"), rows)
 
 
 def _capacity_plot(result: DesignResult) -> Plot:
@@ -113,7 +148,8 @@ def _frontier_table(result: DesignResult) -> Grid:
         sites = result.open_at(point)
         changes = [f"+{i}" for i in sites if i not in cheapest] + [f"-{i}" for i in result.open if i not in sites]
         rows.append((str(point.point), *map(number, (point.cost, point.impact, point.social)), ", ".join(changes)))
-    return Grid("Efficient designs", ("Design", "Cost", "Impact", "Social", "Sites against the cheapest"), rows)
+    header = ("Design", _cost_heading(result), "Impact", "Social", "Sites against the cheapest")
+    return Grid("Efficient designs, as planned", header, rows)
 
 
 def _frontier_plots(result: DesignResult) -> list[Plot]:
@@ -121,7 +157,11 @@ def _frontier_plots(result: DesignResult) -> list[Plot]:
     costs, labels = [point.cost for point in points], [str(point.point) for point in points]
     return [
         Plot(
-            f"Cost against {name}", name, "cost", [Series("efficient designs", values, costs, labels=labels)], "points"
+            f"Cost against {name}",
+            name,
+            _cost_heading(result),
+            [Series("efficient designs", values, costs, labels=labels)],
+            "points",
         )
         for name, values in (("impact", [p.impact for p in points]), ("social benefit", [p.social for p in points]))
         if len(set(values)) > 1

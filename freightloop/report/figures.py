@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from freightloop.model.alliance.result import AllianceResult
 from freightloop.model.clock import to_datetime
 from freightloop.model.design.settings import DesignSettings
 from freightloop.model.estimates import Score
+from freightloop.model.fleet.result import FleetResult
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.inventory.settings import InventorySettings
 from freightloop.model.result import Result
@@ -37,6 +39,11 @@ def signed_number(value: float | None) -> str:
 
 def money(value: float | None, currency: str = "") -> str:
     return UNKNOWN if value is None else f"{number(value)} {currency}".strip()
+
+
+def heading(title: str, unit: str) -> str:
+    """The title of a column or an axis, with its unit where the case names one."""
+    return f"{title} ({unit})" if unit else title
 
 
 def percent(share: float | None, signed: bool = False) -> str:
@@ -112,11 +119,15 @@ def has_useful_bound(result: Result) -> bool:
 def proof(result: Result, unit: str = "") -> Fact:
     """What is proven about the plan. `unit` is that of the objective."""
     if result.status == "optimal":
-        return Fact("Status", "optimal", "proven")
+        by_rounds = isinstance(result, AllianceResult) and result.positions
+        return Fact("Status", "optimal", "proven for the last round's levels" if by_rounds else "proven")
     if result.status == "infeasible":
         return Fact("Status", "infeasible")
     if not has_useful_bound(result):
         return Fact("Status", result.status, "not proven optimal")
+    gap = max(result.gap or 0, 0)  # an estimated gap can be below 0
     if isinstance(result, InventoryResult) and result.estimate("gap"):
-        return Fact("Status", result.status, f"within an estimated {result.gap:.2%} of the model's best")
-    return Fact("Status", result.status, f"within {result.gap:.2%} of the bound {money(result.bound, unit)}")
+        return Fact("Status", result.status, f"within an estimated {gap:.2%} of the model's best")
+    if isinstance(result, FleetResult):  # its gap may be that of the coverage, which has a bound of its own
+        return Fact("Status", result.status, f"proven within {gap:.2%} of the best" if gap else "proven best")
+    return Fact("Status", result.status, f"within {gap:.2%} of the bound {money(result.bound, unit)}")

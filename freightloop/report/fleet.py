@@ -1,11 +1,10 @@
 """Coverage, a timeline per vehicle, and the turns that spread delay."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from freightloop.model.estimates import Score
 from freightloop.model.fleet.case import Delivery
-from freightloop.model.fleet.result import FleetResult
+from freightloop.model.fleet.result import Assignment, FleetResult
 from freightloop.report.blocks import (
     Block,
     Detail,
@@ -21,8 +20,18 @@ from freightloop.report.blocks import (
     Text,
     Timeline,
 )
-from freightloop.report.figures import INTERVALS, chance, count, interval, moment, number, percent, proof
+from freightloop.report.figures import (
+    INTERVALS,
+    chance,
+    count,
+    has_useful_bound,
+    moment,
+    number,
+    percent,
+    proof,
+)
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import MOST_RISK, amount_fact, few_replays, is_risky, share_fact, verdict
 
 _ROWS_ON_SCREEN = 5
 _VEHICLES_IN_TIMELINE = 100
@@ -31,62 +40,102 @@ _STATIONS_IN_MAP = 40
 
 def summary(result: FleetResult) -> list[Block]:
     if result.status == "infeasible":
-        return [Facts([proof(result)])]
+        return no_plan(result)
     faults = (grid.first(_ROWS_ON_SCREEN) for grid in (_unserved(result), _weak_turns(result)))
-    return [_verdict(result), _facts(result), *faults, _rounds(result)]
+    return [*_verdict(result), _facts(result), *faults, _rounds(result)]
 
 
 def sections(result: FleetResult) -> list[Section]:
     if result.status == "infeasible":
-        return [no_plan(result)]
+        return [Section("Verdict", no_plan(result))]
     rotations = result.rotations()
     hours = [sum(each.hours for each in rotations.get(vehicle.id, ())) for vehicle in result.case.vehicles]
-    workloads = Histogram("Workload of the vehicles", "Hours under way", hours)
+    workloads = Histogram("Workload of the vehicles", "Hours under way", hours, note="Idle vehicles count with 0 h.")
     days = Histogram("Punctuality of the replays", "Arrivals on time (%)", [100 * r.on_time for r in result.replays])
     return [
-        Section("Verdict", [_verdict(result), _facts(result), _unserved(result)]),
+        Section("Verdict", [*_verdict(result), _facts(result), _unserved(result)]),
         Section("Rotations", [_timeline(result), _vehicles(result), workloads, _map(result)]),
-        *([Section("Delays", [_weak_turns(result), days, _rounds(result)])] if result.runs else []),
+        *([Section("Delays", [_late(result), _weak_turns(result), days, _rounds(result)])] if result.runs else []),
     ]
 
 
-def _verdict(result: FleetResult) -> Text:
+def _verdict(result: FleetResult) -> list[Text]:
     case = result.case
-    text = (
-        f"{result.covered:,} of {count(len(case.deliveries), 'delivery', 'deliveries')} covered "
-        f"with {result.vehicles_used:,} of {count(len(case.vehicles), 'vehicle')}."
+    plan = (
+        f"{result.covered:,} of {count(len(case.deliveries), 'delivery is', 'deliveries are')} covered "
+        f"with {result.vehicles_used:,} of {count(len(case.vehicles), 'vehicle')}"
     )
-    if result.unserved and result.covered == result.covered_bound:
-        text += " No plan covers more."
-    if score := result.score("on_time"):
-        text += f" {percent(score.value)} arrive on time."
-    return Text(text, "warning" if result.unserved else "good", lead=True)
+    concerns = []
+    if result.unserved:
+        proven = " No plan covers more." if result.covered == result.covered_bound else ""
+        concerns.append(f"{count(len(result.unserved), 'delivery is', 'deliveries are')} not served.{proven}")
+    on_time = result.score("on_time")
+    if on_time is None:
+        return verdict(f"{plan}, if nothing is delayed." if result.covered else f"{plan}.", concerns)
+    finding = (
+        f"In {count(result.runs, 'replay')}, {percent(on_time.value)} of the "
+        f"{'covered ' if result.unserved else ''}deliveries arrive on time, "
+        f"which is at most {number(60 * case.settings.delay.grace_hours)} min late. {plan}."
+    )
+    return verdict(finding, [*concerns, *_delay_concerns(result), *few_replays(result.runs)])
+
+
+def _often_late(result: FleetResult) -> list[Assignment]:
+    """The least punctual first."""
+    late = [row for row in result.assignments if row.on_time is not None and is_risky(1 - row.on_time)]
+    return sorted(late, key=lambda row: row.on_time or 0)
+
+
+def _delay_concerns(result: FleetResult) -> Iterator[str]:
+    if late := _often_late(result):
+        yield (
+            f"{count(len(late), 'delivery is', 'deliveries are')} late in more than {percent(MOST_RISK)} "
+            f"of the replays; most often {late[0].delivery}, in {percent(1 - (late[0].on_time or 0))}."
+        )
+    if result.weak_turns:
+        turns = count(len(result.weak_turns), "weak turn passes", "weak turns pass")
+        limit = percent(result.case.settings.reliability.max_spread)
+        advice = "" if result.rounds else " The method loop plans more slack."
+        yield f"{turns} on a delay in more than {limit} of the replays.{advice}"
 
 
 def _facts(result: FleetResult) -> Facts:
-    balance, most = result.case.settings.fleet.balance, result.covered_bound
-    aim = "vehicles" if balance == "none" else f"squared deviations of {balance}"
-    aim += f", with {number(result.preference_cost)} for unmet preferences" if result.preference_cost else ""
-    proven = "proven" if result.gap == 0 else "no gap proven" if result.gap is None else f"gap {result.gap:.2%}"
-    facts = [
-        Fact("Status", result.status, proven),
-        Fact("Covered", f"{result.covered:,}", "" if most is None else f"at best {most:,}"),
-        Fact(
-            "Objective", number(result.objective), aim + (f"; at best {number(result.bound)}" if result.bound else "")
-        ),
-    ]
-    if (on_time := result.score("on_time")) and (spread := result.score("spread_hours")):
-        return Facts([*facts, *_delay_facts(result, on_time, spread)])
-    return Facts([*facts, *([] if result.case.has_delays else [Fact("Delays", "none", "see delay.probability")])])
+    facts = []
+    if on_time := result.score("on_time"):
+        facts.append(share_fact("On time", on_time))
+    if late := result.score("mean_late_hours"):
+        facts.append(Fact("Mean delay on arrival", f"{number(round(60 * late.value, 1))} min", "per delivery"))
+    if spread := result.score("spread_hours"):
+        facts.append(amount_fact("Delay passed on, in all", spread, "h"))
+    if not result.case.has_delays:
+        facts.append(Fact("Delays", "not replayed", "set delay.probability"))
+    is_bounded = has_useful_bound(result)
+    most = f"at best {number(result.covered_bound)}" if is_bounded and result.unserved else ""
+    facts.append(Fact("Deliveries covered", f"{result.covered:,} of {len(result.case.deliveries):,}", most))
+    least = f"at best {number(result.bound)}" if is_bounded and result.gap else ""
+    balance = result.case.settings.fleet.balance
+    if balance == "none" and not result.preference_cost:
+        facts.append(Fact("Vehicles used", f"{result.vehicles_used:,} of {len(result.case.vehicles):,}", least))
+    else:
+        aim = "vehicles" if balance == "none" else f"squared deviations of {balance}"
+        aim += f", with {number(result.preference_cost)} for unmet preferences" if result.preference_cost else ""
+        facts.append(Fact("Objective", number(result.objective), f"{aim}; {least}" if least else aim))
+    return Facts([*facts, proof(result)])
 
 
-def _delay_facts(result: FleetResult, on_time: Score, spread: Score) -> list[Fact]:
-    often = f"pass on a delay in over {percent(result.case.settings.reliability.max_spread)} of replays"
-    return [
-        Fact("On time", percent(on_time.value), interval(on_time.low, on_time.high, share=True)),
-        Fact("Delay passed on", f"{number(spread.value)} h", interval(spread.low, spread.high)),
-        Fact("Weak turns", f"{len(result.weak_turns):,}", often),
+def _late(result: FleetResult) -> Grid:
+    deliveries = {delivery.id: delivery for delivery in result.case.deliveries}
+    rows = [
+        [
+            _label(deliveries[row.delivery]),
+            row.vehicle,
+            moment(deliveries[row.delivery].arrive, result.case.settings),
+            percent(row.on_time),
+            number(round(60 * (row.mean_late_hours or 0))),
+        ]
+        for row in _often_late(result)
     ]
+    return Grid("Deliveries that are often late", ["Delivery", "Vehicle", "Due", "On time", "Mean delay (min)"], rows)
 
 
 def _title(title: str, rows: Sequence[object], most: int) -> str:
@@ -136,13 +185,16 @@ def _label(delivery: Delivery) -> str:
 
 
 def _timeline(result: FleetResult) -> Timeline:
-    exposed, rotations = {turn.next for turn in result.weak_turns}, result.rotations()
+    exposed = {turn.next for turn in result.weak_turns}
+    rotations = result.rotations()
+    settings = result.case.settings
     spans = [
         Span(vehicle, each.depart, each.arrive, "after a weak turn" if each.id in exposed else "delivery", _label(each))
         for vehicle, route in list(rotations.items())[:_VEHICLES_IN_TIMELINE]
         for each in route
     ]
-    return Timeline(_title("A timeline per vehicle", list(rotations), _VEHICLES_IN_TIMELINE), "Hours", spans)
+    title = _title("A timeline per vehicle", list(rotations), _VEHICLES_IN_TIMELINE)
+    return Timeline(title, f"Hours from {moment(0, settings)}", spans)
 
 
 def _vehicles(result: FleetResult) -> Grid:
@@ -151,8 +203,11 @@ def _vehicles(result: FleetResult) -> Grid:
         figures = number(len(route)), number(sum(each.hours for each in route))
         times = moment(route[0].depart, settings), moment(route[-1].arrive, settings)
         rows.append([vehicle, route[0].origin, route[-1].destination, *figures, *times])
-        details.append(Detail([], [Span(_label(each), each.depart, each.arrive, "delivery") for each in route]))
-    header = ["Vehicle", "From", "To", "Deliveries", "Hours", "First departure", "Last arrival"]
+        lines = [
+            f"{_label(each)}, {moment(each.depart, settings)} to {moment(each.arrive, settings)}" for each in route
+        ]
+        details.append(Detail(lines))
+    header = ["Vehicle", "From", "To", "Deliveries", "Under way (h)", "First departure", "Last arrival"]
     return Grid("Vehicles", header, rows, "Open a row for its deliveries.", details)
 
 

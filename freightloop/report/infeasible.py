@@ -1,10 +1,10 @@
-"""The opening of a page for a run without a plan."""
+"""The opening of a summary or a page for a run without a plan."""
 
 from freightloop.model.result import Result
-from freightloop.report.blocks import Section, Text
+from freightloop.report.blocks import Block, Facts, Text
+from freightloop.report.figures import proof
 
 
-def no_plan(result: Result, verdict: str = "") -> Section:
-    """The notes say what would have to give way. Without a verdict, the first of them is that."""
-    verdict, *remedies = (verdict, *result.notes) if verdict else result.notes or ("There is no plan.",)
-    return Section("Verdict", [Text(verdict, "warning", lead=True), *map(Text, remedies)])
+def no_plan(result: Result, finding: str = "There is no plan.") -> list[Block]:
+    """The reasons are in the run's notes, which the terminal and the page add themselves."""
+    return [Text(finding, "warning", lead=True), Facts([proof(result)])]

@@ -1,9 +1,10 @@
 """The summary and the page of an inventory plan."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 
-from freightloop.model.estimates import Score
+from freightloop.model.errors import some
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.inventory.rows import SUPPLIER
 from freightloop.report.blocks import (
@@ -21,24 +22,36 @@ from freightloop.report.blocks import (
     Series,
     Text,
 )
-from freightloop.report.figures import chance, count, interval, mass, money, number, percent, proof, scored
+from freightloop.report.figures import (
+    chance,
+    count,
+    heading,
+    mass,
+    money,
+    number,
+    percent,
+    proof,
+    scored,
+)
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
 _ROUTES_ON_SCREEN, _STOPS_ON_SCREEN = 12, 12
 _MOST_MAPS = 12
+_NAMES_IN_VERDICT = 5
 
 
 def summary(result: InventoryResult) -> list[Block]:
     if result.status == "infeasible":
-        return [Facts([proof(result)])]
-    return [_verdict(result), _facts(result), _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)]
+        return no_plan(result)
+    return [*_verdict(result), _facts(result), _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)]
 
 
 def sections(result: InventoryResult) -> list[Section]:
     if result.status == "infeasible":
-        return [no_plan(result)]
+        return [Section("Verdict", no_plan(result))]
     found = [
-        Section("Verdict", [_verdict(result), _facts(result)]),
+        Section("Verdict", [*_verdict(result), _facts(result)]),
         Section("Routes by period", [*_maps(result), _routes(result, on_screen=False)]),
         Section("Stock over time", [_total_stock(result), _stock_by_customer(result)]),
     ]
@@ -49,47 +62,90 @@ def sections(result: InventoryResult) -> list[Section]:
     return found
 
 
-def _verdict(result: InventoryResult) -> Text:
-    case, fill = result.case, result.score("fill_rate")
-    text = (
-        f"{count(len(result.routes), 'route')} over {count(case.periods, 'period')} for "
-        f"{count(len(case.customers), 'customer')}, at {'an expected' if result.scenarios else 'a'} cost of "
-        f"{money(result.objective, case.settings.currency)}."
+def _verdict(result: InventoryResult) -> list[Text]:
+    case = result.case
+    currency = case.settings.currency
+    plan = (
+        f"The plan has {count(len(result.routes), 'route')} over {count(case.periods, 'period')} "
+        f"for {count(len(case.customers), 'customer')}."
     )
-    if fill and not case.settings.certain:
-        text += f" Delivering without knowing future demand, they serve {percent(fill.value)} of it."
-    return Text(text, "warning" if result.underserved or result.status == "partial" else "good", lead=True)
+    cost = result.score("cost")
+    fill = result.score("fill_rate")
+    if case.settings.certain or not (cost and fill):
+        served = "only part of the demand" if any(row.short for row in result.levels) else "all demand"
+        finding = f"{plan} It serves {served} for {money(result.objective, currency)}, if demand is as forecast."
+        return verdict(finding, _planned_shortages(result))
+    finding = (
+        f"In {count(result.runs, 'replay')}, {percent(fill.value)} of the demand is served, "
+        f"at a mean cost of {money(cost.value, currency)}. {plan}"
+    )
+    basis = "of the model, which knows demand in advance" if result.scenarios else "planned for mean demand"
+    concerns = [
+        *_planned_shortages(result),
+        *_replayed_shortages(result),
+        *overrun("cost", cost.value, result.objective, currency, basis),
+        *few_replays(result.runs),
+    ]
+    return verdict(finding, concerns)
+
+
+def _planned_shortages(result: InventoryResult) -> Iterator[str]:
+    """At mean demand. Under sampled demand some shortage is planned for, and the replay tells how much."""
+    short = list(dict.fromkeys(row.customer for row in result.levels if row.short))
+    if short and not result.scenarios:
+        yield f"Even the forecast demand is not met at {some(short, _NAMES_IN_VERDICT)}."
+
+
+def _replayed_shortages(result: InventoryResult) -> Iterator[str]:
+    if result.underserved:
+        level = percent(result.case.settings.reliability.min_fill_rate)
+        yield f"The fill rate is below the {level} asked for at {some(result.underserved, _NAMES_IN_VERDICT)}."
+    stockout = result.score("stockout_probability")
+    if stockout and is_risky(stockout.value):
+        worst = max(result.service, key=lambda row: row.stockout_probability)
+        yield (
+            f"Some customer runs out of stock in {percent(stockout.value)} of the replays; "
+            f"most often {worst.customer}, in {percent(worst.stockout_probability)}."
+        )
 
 
 def _facts(result: InventoryResult) -> Facts:
     settings = result.case.settings
+    status = proof(result, settings.currency)
+    if not settings.certain:
+        return Facts([*_replay_facts(result), *_model_facts(result), status])
+    co2 = Fact("CO2e", mass(result.co2_kg), f"from {number(result.fuel)} units of fuel")
+    return Facts([_planned_cost("Cost", result), co2, status])
+
+
+def _planned_cost(label: str, result: InventoryResult) -> Fact:
     parts = ("fuel", result.fuel_cost), ("holding", result.holding_cost), ("shortage", result.shortage_cost)
     split = ", ".join(f"{name} {number(cost)}" for name, cost in parts if cost)
-    facts = [Fact("Status", result.status, "the bound is an estimate") if result.estimate("gap") else proof(result)]
+    return Fact(label, money(result.objective, result.case.settings.currency), split)
+
+
+def _replay_facts(result: InventoryResult) -> Iterator[Fact]:
+    if fill := result.score("fill_rate"):
+        yield share_fact("Fill rate in the replay", fill)
+    if stockout := result.score("stockout_probability"):
+        yield share_fact("Replays with a stock-out", stockout)
+    if cost := result.score("cost"):
+        yield amount_fact("Cost in the replay", cost, result.case.settings.currency)
+    if (penalty := result.score("shortage_cost")) and penalty.value:
+        yield amount_fact("Of that, the penalty for lost demand", penalty, result.case.settings.currency)
+    if (co2 := result.score("co2_kg")) and (fuel := result.score("fuel")):
+        yield Fact("CO2e in the replay", mass(co2.value), f"from {number(fuel.value)} units of fuel")
+
+
+def _model_facts(result: InventoryResult) -> Iterator[Fact]:
+    settings = result.case.settings
     if not result.scenarios:
-        facts.append(Fact("Cost", money(result.objective, settings.currency), split))
-
-    def add(label: str, figure: Score | None, share: bool = False) -> None:
-        if figure:
-            value = percent(figure.value) if share else money(figure.value, settings.currency)
-            facts.append(Fact(label, value, interval(figure.low, figure.high, share)))
-
-    add("Expected cost", result.estimate("objective"))
-    add("Lower bound", result.estimate("bound"))
-    if gap := result.estimate("gap"):
-        detail = "" if gap.low is None else f"95% interval {gap.low:.2%} to {gap.high:.2%}"
-        facts.append(Fact("Gap", f"{gap.value:.2%}", detail))
-    facts.append(Fact("CO2e", mass(result.co2_kg), f"from {number(result.fuel)} units of fuel"))
-    add("Saved over the mean-demand plan", result.estimate("vss"))
-    add("Foresight would save", result.estimate("evpi"))
-    if not settings.certain:
-        add("Cost in the replay", result.score("cost"))
-        add("Fill rate in the replay", result.score("fill_rate"), share=True)
-        add("Replays with a stock-out", result.score("stockout_probability"), share=True)
+        yield _planned_cost("Cost at mean demand", result)
+    if cost := result.estimate("objective"):
+        yield amount_fact("Cost in the model", cost, settings.currency)
     if result.service_rounds:
-        level = f"to reach a fill rate of {percent(settings.reliability.min_fill_rate)} everywhere"
-        facts.append(Fact("Planned again", count(result.service_rounds, "time"), level))
-    return Facts(facts)
+        level = f"for a fill rate of {percent(settings.reliability.min_fill_rate)} at every customer"
+        yield Fact("Planned again", count(result.service_rounds, "time"), level)
 
 
 def _routes(result: InventoryResult, on_screen: bool) -> Grid:
@@ -107,7 +163,7 @@ def _routes(result: InventoryResult, on_screen: bool) -> Grid:
         rows.append([str(tour.period), tour.vehicle, " > ".join(names), number(tour.km), full, number(tour.fuel)])
     products = " / ".join(row.id for row in result.case.products)
     note = "" if on_screen else f"In brackets, the {'mean ' if result.scenarios else ''}units delivered of {products}."
-    return Grid("Routes", ["Period", "Vehicle", "Stops", "km", "Full", "Fuel"], rows, note=note)
+    return Grid("Routes", ["Period", "Vehicle", "Stops", "km", "Full", "Fuel (units)"], rows, note=note)
 
 
 def _maps(result: InventoryResult) -> list[Block]:
@@ -152,18 +208,19 @@ def _stock_by_customer(result: InventoryResult) -> Heatmap:
 
 def _replay(result: InventoryResult) -> list[Block]:
     settings = result.case.settings
+    cost = heading("Cost", settings.currency)
     rows = [
         [label, number(planned), scored(result.score(name))]
         for label, name, planned in (
-            ("Cost", "cost", result.objective),
-            ("Fuel", "fuel", result.fuel),
-            ("CO2e, kg", "co2_kg", result.co2_kg),
-            ("Holding cost", "holding_cost", result.holding_cost),
-            ("Shortage cost", "shortage_cost", result.shortage_cost),
+            (cost, "cost", result.objective),
+            ("Fuel (units)", "fuel", result.fuel),
+            ("CO2e (kg)", "co2_kg", result.co2_kg),
+            (heading("Holding cost", settings.currency), "holding_cost", result.holding_cost),
+            (heading("Shortage cost", settings.currency), "shortage_cost", result.shortage_cost),
         )
     ]
     chances = (scored(find("stockout_probability"), percent) for find in (result.estimate, result.score))
-    model = "Two-stage estimate" if result.scenarios else "At mean demand"
+    model = "Two-stage model" if result.scenarios else "At mean demand"
     customers = [
         [row.customer, chance(row, "fill_rate"), chance(row, "stockout_probability")]
         for row in sorted(result.service, key=lambda row: row.fill_rate)
@@ -174,7 +231,7 @@ def _replay(result: InventoryResult) -> list[Block]:
             f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
         ),
         Grid("Model and replay", ["", model, "Replay"], [*rows, ["Chance of a stock-out", *chances]]),
-        Histogram("Cost in the replay", "Cost", [run.cost for run in result.replays], [(model, result.objective or 0)]),
+        Histogram("Cost in the replay", cost, [run.cost for run in result.replays], [(model, result.objective or 0)]),
         Grid("Service by customer", ["Customer", "Fill rate", "Chance of a stock-out"], customers),
     ]
 
@@ -198,7 +255,9 @@ def _bounds(result: InventoryResult) -> list[Block]:
         )
         if (figure := result.estimate(name))
     ]
+    cost = heading("Cost", result.case.settings.currency)
     return [
-        Plot(f"Samples of {count(last[0].scenarios, 'scenario')}", "Sample", "Cost", series),
-        Grid("Estimates, with 95% intervals", ["", "Cost"], rows),
+        Text("These figures are for the two-stage model, which sets quantities knowing all future demand."),
+        Plot(f"Samples of {count(last[0].scenarios, 'scenario')}", "Sample", cost, series),
+        Grid("Estimates, with 95% intervals", ["", cost], rows),
     ]

@@ -1,18 +1,29 @@
 """A regulation as a summary and as a page."""
 
+import math
+from collections.abc import Iterator
+
 from freightloop.model.regulation.result import RegulationResult, Road
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
-from freightloop.report.figures import count, money, number, percent, proof
+from freightloop.report.figures import (
+    count,
+    heading,
+    money,
+    number,
+    percent,
+    proof,
+)
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import MOST_OVERRUN, verdict
 
 _ROWS_ON_SCREEN = 10
 
 
 def summary(result: RegulationResult) -> list[Block]:
     if result.status == "infeasible":
-        return [Facts([proof(result)])]
+        return no_plan(result)
     return [
-        _verdict(result),
+        *_verdict(result),
         _facts(result),
         _reductions(result).first(_ROWS_ON_SCREEN),
         *_carriers(result),
@@ -22,10 +33,10 @@ def summary(result: RegulationResult) -> list[Block]:
 
 def sections(result: RegulationResult) -> list[Section]:
     if result.status == "infeasible":
-        return [no_plan(result), Section("Network", [_map(result, "Roads", regulated=False)])]
+        return [Section("Verdict", no_plan(result)), Section("Network", [_map(result, "Roads", regulated=False)])]
     maps = [_map(result, "Trucks under the regulation", True), _map(result, "Trucks without regulation", False)]
     page = [
-        Section("Verdict", [_verdict(result), _facts(result), *_carriers(result)]),
+        Section("Verdict", [*_verdict(result), _facts(result), *_carriers(result)]),
         Section("Regulation", [*maps, _reductions(result), _rerouting(result)]),
     ]
     if len(result.curve) > 1:
@@ -33,16 +44,31 @@ def sections(result: RegulationResult) -> list[Section]:
     return page
 
 
-def _verdict(result: RegulationResult) -> Text:
+def _verdict(result: RegulationResult) -> list[Text]:
+    concerns = list(_concerns(result))
     if not result.reductions:
-        return Text("No reduction within the budget was found to lower the pollution.", lead=True)
-    return Text(
-        f"Removing {count(sum(result.reductions.values()), 'unit')} of capacity takes the pollution from "
-        f"{number(result.unregulated_pollution)} to {number(result.objective)}, and the carriers' profit from "
-        f"{number(result.unregulated_profit)} to {number(result.carrier_profit)}.",
-        "good",
-        lead=True,
+        finding = "No reduction within the budget was found to lower the pollution."
+        return verdict(finding, concerns) if concerns else [Text(finding, lead=True)]
+    currency = result.case.settings.currency
+    before = result.unregulated_pollution
+    change = f" ({percent((result.objective or 0) / before - 1, signed=True)})" if before else ""
+    finding = (
+        f"Removing {count(sum(result.reductions.values()), 'unit')} of road capacity takes the pollution from "
+        f"{number(before)} to {number(result.objective)}{change}, and the carriers' profit from "
+        f"{money(result.unregulated_profit, currency)} to {money(result.carrier_profit, currency)}."
     )
+    return verdict(finding, concerns)
+
+
+def _concerns(result: RegulationResult) -> Iterator[str]:
+    if result.served is not None and not math.isclose(result.served, 1, abs_tol=1e-6):
+        yield (
+            f"{percent(1 - result.served)} of the demand is not served, and so causes no pollution. "
+            "regulation.min_served sets the least share to serve."
+        )
+    worst = result.worst_pollution or 0
+    if worst > (result.objective or 0) * (1 + MOST_OVERRUN) + 1e-6:
+        yield f"Carriers earn just as much in other ways, which take the pollution up to {number(worst)}."
 
 
 def _facts(result: RegulationResult) -> Facts:
@@ -51,7 +77,6 @@ def _facts(result: RegulationResult) -> Facts:
     removed = f"on {count(len(reductions), 'link')}; the budget of {budget:.2%} allows {case.units(budget):,}"
     return Facts(
         [
-            proof(result),
             Fact("Pollution", number(result.objective), f"{number(result.unregulated_pollution)} without regulation"),
             Fact("At worst", number(result.worst_pollution), "if carriers break ties against the regulator"),
             Fact(
@@ -59,8 +84,9 @@ def _facts(result: RegulationResult) -> Facts:
                 money(result.carrier_profit, currency),
                 f"{money(result.unregulated_profit, currency)} without regulation",
             ),
-            Fact("Demand served", percent(result.served)),
-            Fact("Capacity removed", number(sum(reductions.values())), removed),
+            Fact("Demand served", percent(result.served), f"of {number(case.total_demand)} truckloads"),
+            Fact("Capacity removed", count(sum(reductions.values()), "unit"), removed),
+            proof(result),
         ]
     )
 
@@ -75,7 +101,9 @@ def _road_grid(title: str, result: RegulationResult, roads: list[Road]) -> Grid:
         )
         for road in roads
     ]
-    return Grid(title, ("Link", "Capacity", "Removed", "Trucks before", "Trucks after", "Change in pollution"), rows)
+    return Grid(
+        title, ("Link", "Capacity (trucks)", "Removed", "Trucks before", "Trucks after", "Change in pollution"), rows
+    )
 
 
 def _reductions(result: RegulationResult) -> Grid:
@@ -88,10 +116,14 @@ def _rerouting(result: RegulationResult) -> Grid:
     return _road_grid("Other links whose traffic changes", result, moved)
 
 
+def _profit_heading(result: RegulationResult) -> str:
+    return heading("Carrier profit", result.case.settings.currency)
+
+
 def _carriers(result: RegulationResult) -> list[Grid]:
     accounts = result.by_carrier()
     rows = [(name, number(sum(a["sales"].values())), number(a["profit"])) for name, a in accounts.items()]
-    return [Grid("Carriers", ("Carrier", "Truckloads sold", "Profit"), rows)] if len(rows) > 1 else []
+    return [Grid("Carriers", ("Carrier", "Truckloads sold", _profit_heading(result)), rows)] if len(rows) > 1 else []
 
 
 def _curve_table(result: RegulationResult) -> list[Grid]:
@@ -99,8 +131,10 @@ def _curve_table(result: RegulationResult) -> list[Grid]:
         (f"{point.budget:.2%}", *map(number, (point.removed, point.pollution, point.bound, point.carrier_profit)))
         for point in result.curve
     ]
-    header = ("Budget", "Removed", "Pollution", "Proven least", "Carrier profit")
-    return [Grid("By budget", header, rows)] if len(rows) > 1 else []
+    header = ("Budget", "Removed", "Pollution", "Proven least", _profit_heading(result))
+    return (
+        [Grid("By budget; pollution also falls where carriers stop delivering", header, rows)] if len(rows) > 1 else []
+    )
 
 
 def _curve_plots(result: RegulationResult) -> list[Plot]:
@@ -109,7 +143,7 @@ def _curve_plots(result: RegulationResult) -> list[Plot]:
     profit = Series("carrier profit", budgets, [point.carrier_profit for point in result.curve])
     return [
         Plot("Pollution against the budget", axis, "pollution", [pollution]),
-        Plot("Carrier profit against the budget", axis, "profit", [profit]),
+        Plot("Carrier profit against the budget", axis, _profit_heading(result), [profit]),
     ]
 
 

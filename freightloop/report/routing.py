@@ -1,9 +1,11 @@
 """A routing result on the terminal and on the page."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 from freightloop.model.errors import some
+from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.result import RouteScore, RoutingResult
 from freightloop.report.blocks import (
     Block,
@@ -22,70 +24,128 @@ from freightloop.report.blocks import (
     Text,
     Timeline,
 )
-from freightloop.report.figures import chance, count, estimate, interval, mass, number, percent, proof
+from freightloop.report.figures import (
+    INTERVALS,
+    chance,
+    count,
+    estimate,
+    heading,
+    mass,
+    money,
+    number,
+    percent,
+    proof,
+)
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import MOST_RISK, amount_fact, few_replays, is_risky, overrun, verdict
 
 SHOWN_ROUTES = 10  # on the terminal
 SHOWN_STOPS = 8
-_EXPECTED = {"fuel": "Expected fuel", "refills": "Refill trips", "overtime": "Overtime"}
+_NO_PLAN = "No plan can serve every stop."
+
+
+@dataclass(frozen=True)
+class _Units:
+    """Empty where the case does not tell."""
+
+    distance: str = ""
+    time: str = ""
+    load: str = ""
+    fuel: str = "units"
+
+
+def _units(case: RoutingCase) -> _Units:
+    return _Units(distance="km" if case.geographic else "")
 
 
 def summary(result: RoutingResult) -> Sequence[Block]:
     if result.status == "infeasible":
-        return [Facts([proof(result)])]
-    worst_first = sorted(result.routes, key=lambda route: route.reliable)
+        return no_plan(result, _NO_PLAN)
+    worst_first = sorted(result.routes, key=lambda route: -max(route.refill_probability, route.overtime_probability))
     routes = _route_grid(result, "Routes", worst_first, page=False).first(SHOWN_ROUTES)
-    return [_verdict(result), _facts(result), routes, _a_priori(result)]
+    return [*_verdict(result), _facts(result), routes, _a_priori(result)]
 
 
 def sections(result: RoutingResult) -> Sequence[Section]:
     if result.status == "infeasible":
-        return [no_plan(result, "No plan can serve every stop.")]
+        return [Section("Verdict", no_plan(result, _NO_PLAN))]
     parts = [
-        Section("Verdict", [_verdict(result), _facts(result)]),
+        Section("Verdict", [*_verdict(result), _facts(result)]),
         Section("Routes", [_map(result), _route_grid(result, "", result.routes, page=True), _unserved(result)]),
         Section("The day as planned", [_timeline(result)]),
     ]
-    if result.runs > 1:
+    if result.is_random:
         parts.append(Section("Under random demand and travel times", [*_risk_charts(result), _a_priori(result)]))
     return parts
 
 
-def _verdict(result: RoutingResult) -> Text:
+def _verdict(result: RoutingResult) -> list[Text]:
+    unit = _units(result.case).fuel
     serve = "serves" if len(result.routes) == 1 else "serve"
-    text = f"{count(len(result.routes), 'vehicle')} {serve} {count(len(result.visits), 'stop')}."
+    stops = count(len(result.visits) + len(result.unserved), "stop")
+    served = f"{len(result.visits):,} of {stops}" if result.unserved else stops
+    plan = f"{count(len(result.routes), 'vehicle')} {serve} {served}"
+    concerns = []
     if result.unserved:
-        text += f" Unserved: {some([row.stop for row in result.unserved], SHOWN_STOPS)}."
-    unreliable = sum(not route.reliable for route in result.routes)
-    if unreliable:
-        text += f" {count(unreliable, 'route runs', 'routes run')} short or late too often"
-        text += "." if result.rounds else "; the method loop plans for that."
-    elif result.runs > 1:
-        text += " Every route is reliable."
-    return Text(text, "warning" if unreliable or result.unserved else "good", lead=True)
+        concerns.append(f"Unserved: {some([row.stop for row in result.unserved], SHOWN_STOPS)}.")
+    concerns += _risky_routes(result)
+    fuel = result.score("fuel")
+    if not (result.is_random and fuel):
+        finding = f"{plan} with {money(result.objective, unit)} of fuel, if demand and travel times are as planned."
+        return verdict(finding, concerns)
+    finding = f"{plan}. In {count(result.runs, 'replay')}, that takes {money(fuel.value, unit)} of fuel on average."
+    concerns += overrun("fuel burnt", fuel.value, result.objective, unit, "planned for mean demand")
+    concerns += few_replays(result.runs)
+    if not (result.rounds or all(route.reliable for route in result.routes)):
+        return [*verdict(finding, concerns), Text("The method loop plans routes with more room and time.")]
+    return verdict(finding, concerns)
+
+
+def _risky_routes(result: RoutingResult) -> Iterator[str]:
+    """A generous limit makes a route `reliable`, but does not make its risk small."""
+    limits = result.case.settings.reliability
+    for trouble, limit, risks in (
+        ("a refill trip", limits.max_refill, {r.vehicle: r.refill_probability for r in result.routes}),
+        ("overtime", limits.max_overtime, {r.vehicle: r.overtime_probability for r in result.routes}),
+    ):
+        most = min(limit, MOST_RISK)
+        if risky := [vehicle for vehicle, risk in risks.items() if is_risky(risk, most)]:
+            worst = max(risky, key=risks.__getitem__)
+            yield (
+                f"{count(len(risky), 'vehicle needs', 'vehicles need')} {trouble} in more than {percent(most)} "
+                f"of the replays; most often vehicle {worst}, in {percent(risks[worst])}."
+            )
 
 
 def _facts(result: RoutingResult) -> Facts:
-    facts = [
-        _proof(result),
-        Fact("Fuel", number(result.objective), "as planned" if result.runs > 1 else ""),
-        Fact("Distance", number(sum(route.distance for route in result.routes))),
-    ]
-    if result.co2_kg is not None:
+    units = _units(result.case)
+    planned = " as planned" if result.is_random else ""
+    facts = list(_replay_facts(result)) if result.is_random else []
+    facts.append(Fact(f"Fuel{planned}", money(result.objective, units.fuel)))
+    facts.append(Fact(f"Distance{planned}", money(sum(route.distance for route in result.routes), units.distance)))
+    if result.co2_kg is not None and not result.is_random:
         facts.append(Fact("CO2e", mass(result.co2_kg)))
-    if result.runs > 1:
-        facts += [Fact(_EXPECTED[e.measure], number(e.value), interval(e.low, e.high)) for e in result.scores]
-    return Facts(facts)
+    return Facts([*facts, proof(result, units.fuel)])
 
 
-def _proof(result: RoutingResult) -> Fact:
-    if result.gap and result.method not in ("milp", "columns"):
-        return Fact("Status", result.status, f"no plan burns less than {number(result.bound)}, a rough bound")
-    return proof(result)
+def _replay_facts(result: RoutingResult) -> Iterator[Fact]:
+    units = _units(result.case)
+    co2_rate = result.case.settings.fuel.co2_kg
+    for label, measure, unit in (
+        ("Fuel in the replay", "fuel", units.fuel),
+        ("Refill trips, in all", "refills", ""),
+        ("Time past the limit, in all", "overtime", units.time),
+    ):
+        if score := result.score(measure):
+            yield amount_fact(label, score, unit)
+    if (fuel := result.score("fuel")) and co2_rate is not None:
+        yield Fact("CO2e in the replay", mass(fuel.value * co2_rate), f"{mass(result.co2_kg)} as planned")
 
 
 def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore], page: bool) -> Grid:
-    stops, random = result.stops_by_vehicle(), result.runs > 1
+    stops = result.stops_by_vehicle()
+    units = _units(result.case)
+    random = result.is_random
     names = {stop.id: stop.name or stop.id for stop in result.case.stops}
 
     def cells(r: RouteScore) -> Iterator[str]:
@@ -95,16 +155,25 @@ def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore],
             for risk in ("refill_probability", "overtime_probability"):
                 yield chance(r, risk) if page else percent(getattr(r, risk))
 
-    header = ["Vehicle", "Type", "Stops", "Load", "Distance", "Duration", "Fuel", *(["Refill", "Overtime"] * random)]
+    header = [
+        "Vehicle",
+        "Type",
+        "Stops",
+        heading("Load", units.load),
+        heading("Distance", units.distance),
+        heading("Duration", units.time),
+        heading("Fuel", units.fuel),
+        *(["Refill", "Overtime"] * random),
+    ]
     details = [Detail([" → ".join(names[stop] for stop in stops[route.vehicle])]) for route in routes]
-    note = f"Chances of a refill trip and of overtime in {result.runs:,} replays, with 95% intervals." if random else ""
+    note = f"As planned, with the chances of a refill trip and of overtime in the replay. {INTERVALS}" if random else ""
     return Grid(title, header, [[*cells(route)] for route in routes], note=note, details=details)
 
 
 def _unserved(result: RoutingResult) -> Grid:
     left = {row.stop for row in result.unserved}
     rows = [(stop.id, stop.name or "", number(stop.demand)) for stop in result.case.stops if stop.id in left]
-    return Grid("Unserved stops", ("Stop", "Name", "Demand"), rows)
+    return Grid("Unserved stops", ("Stop", "Name", heading("Demand", _units(result.case).load)), rows)
 
 
 def _map(result: RoutingResult) -> Map:
@@ -135,12 +204,13 @@ def _timeline(result: RoutingResult) -> Timeline:
         if left[visit.vehicle] > visit.arrival:
             spans.append(Span(row, visit.arrival, left[visit.vehicle], "at a stop", stop.name or stop.id))
     spans += [Span(f"vehicle {r.vehicle}", left[r.vehicle], r.duration, "returning empty") for r in result.routes]
-    return Timeline("Each vehicle's route", "time since leaving the depot", spans)
+    return Timeline("Each vehicle's route", heading("Time since leaving the depot", _units(result.case).time), spans)
 
 
 def _risk_charts(result: RoutingResult) -> Iterator[Block]:
     marks = [("planned", result.objective or 0.0), ("expected", result.scores[0].value)]
-    yield Histogram("Fuel in the replays", "fuel", [replay.fuel for replay in result.replays], marks)
+    unit = _units(result.case).fuel
+    yield Histogram("Fuel in the replays", heading("Fuel", unit), [replay.fuel for replay in result.replays], marks)
     vehicles = [str(route.vehicle) for route in result.routes]
     risks = []
     for risk in ("refill", "overtime"):
@@ -150,7 +220,7 @@ def _risk_charts(result: RoutingResult) -> Iterator[Block]:
         risks.append(Series(risk, vehicles, share, low, high))
     yield Plot("Chance of a refill trip and of overtime", "vehicle", "% of replays", risks, "bars")
     rows = [[*map(number, (r.round, r.vehicles, r.fuel, r.expected_fuel, r.unreliable))] for r in result.rounds]
-    header = "Round", "Vehicles", "Planned fuel", "Expected fuel", "Unreliable routes"
+    header = "Round", "Vehicles", heading("Planned fuel", unit), heading("Expected fuel", unit), "Unreliable routes"
     yield Grid("Rounds of the loop", header, rows, note="Judged on the loop's own draws, with a margin for chance.")
 
 
@@ -158,5 +228,6 @@ def _a_priori(result: RoutingResult) -> Grid:
     rows = [
         (row.refill, number(row.fill), number(row.refills), estimate(row, "expected_fuel")) for row in result.a_priori
     ]
-    header = "Refills", "Load taken on", "Refill trips", "Expected fuel"
+    units = _units(result.case)
+    header = "Refills", heading("Load taken on", units.load), "Refill trips", heading("Expected fuel", units.fuel)
     return Grid("One a priori tour through all stops, without a duration limit", header, rows)

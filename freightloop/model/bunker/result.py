@@ -100,6 +100,16 @@ class BunkerResult(ReplayedResult):
         return {row.fuel: row.tonnes for row in self.hedges}
 
     @property
+    def has_delays(self) -> bool:
+        """Whether the replay meets any delay in port or by weather."""
+        usual = self.case.settings.delay
+        return any(
+            (usual.port_hours if leg.port_delay is None else leg.port_delay)
+            or (usual.weather_loss if leg.weather_loss is None else leg.weather_loss)
+            for leg in self.case.legs
+        )
+
+    @property
     def protection_cost(self) -> float | None:
         return None if self.objective is None or self.neutral_cost is None else self.objective - self.neutral_cost
 
@@ -145,14 +155,16 @@ class BunkerResult(ReplayedResult):
         }
 
     def _measures(self) -> dict[str, float | None]:
-        return super()._measures() | {
+        return {
+            "replay_cost": self._mean("cost"),
+            "replay_cvar": self._mean("cvar"),
+            "on_time": self._mean("on_time"),
+            "replay_co2_kg": self._mean("co2_kg"),
+            **super()._measures(),
             "cvar": self.cvar,
             "worst_co2_kg": self.worst_co2_kg,
             "protection_cost": self.protection_cost,
             **{f"hedge_{fuel}": tonnes for fuel, tonnes in self.hedge.items()},
-            "replay_cost": self._mean("cost"),
-            "replay_co2_kg": self._mean("co2_kg"),
-            "on_time": self._mean("on_time"),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:

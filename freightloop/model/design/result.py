@@ -138,14 +138,22 @@ class DesignResult(ReplayedResult):
         }
 
     def _measures(self) -> dict[str, float | None]:
-        planned = {"objective": self.objective, "impact": self.impact, "social": self.social}
-        sites = None if self.status == "infeasible" else len(self.openings)
-        return {**planned, "sites_open": sites, **{name: self._mean(name) for name in SCORES}}
+        replayed = {name: self._mean(name) for name in SCORES}
+        met = replayed["demand_met_probability"]
+        return {
+            **replayed,
+            "shortage_probability": None if met is None else 1 - met,  # campaigns take lower as better
+            "objective": self.objective,
+            "impact": self.impact,
+            "social": self.social,
+            "sites_open": None if self.status == "infeasible" else len(self.openings),
+        }
 
     def _samples(self) -> dict[str, Sequence[float]]:
         if not self.replays:
             return {}
-        return {name: [float(getattr(replay, field)) for replay in self.replays] for name, field in SCORES.items()}
+        samples = {name: [float(getattr(replay, field)) for replay in self.replays] for name, field in SCORES.items()}
+        return {**samples, "shortage_probability": [float(not replay.demand_met) for replay in self.replays]}
 
 
 # Each score, and the field of a replay that it averages.

@@ -105,11 +105,11 @@ class FleetResult(ReplayedResult):
 
     def _measures(self) -> dict[str, float | None]:
         return {
-            "objective": self.objective,
-            "covered": self.covered,
-            "vehicles_used": self.vehicles_used,
             "on_time": self._mean("on_time"),
             "spread_hours": self._mean("spread_hours"),
+            "covered": self.covered,
+            "vehicles_used": self.vehicles_used,
+            "objective": self.objective,
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:

@@ -138,11 +138,12 @@ class InventoryResult(ReplayedResult):
         }
 
     def _measures(self) -> dict[str, float | None]:
-        return super()._measures() | {
+        return {
             "replay_cost": self._mean("cost"),
-            "replay_co2_kg": self._mean("co2_kg"),
             "served_share": self._mean("fill_rate"),
             "replay_stockout_probability": self._mean("stockout_probability"),
+            "replay_co2_kg": self._mean("co2_kg"),
+            **super()._measures(),
             "routes": len(self.routes) if self.service else None,
         }
 

@@ -88,6 +88,11 @@ class RoutingResult(ReplayedResult):
     a_priori: tuple[APrioriTour, ...] = field(default=(), repr=False)
     tour: tuple[TourStop, ...] = field(default=(), repr=False)
 
+    @property
+    def is_random(self) -> bool:
+        """Whether the replays met random demand or travel times. Only then have their chances an interval."""
+        return any(route.refill_probability_low < route.refill_probability_high for route in self.routes)
+
     def stops_by_vehicle(self) -> dict[int, list[str]]:
         stops = defaultdict(list)
         for visit in self.visits:
@@ -112,15 +117,15 @@ class RoutingResult(ReplayedResult):
 
     def _measures(self) -> dict[str, float | None]:
         planned = {
-            "distance": sum(route.distance for route in self.routes),
-            "vehicles_used": len(self.routes),
             "unreliable_routes": sum(not route.reliable for route in self.routes),
+            "vehicles_used": len(self.routes),
+            "distance": sum(route.distance for route in self.routes),
         }
         return {
-            **super()._measures(),
             **{f"expected_{name}": self._mean(name) for name in ("fuel", "refills", "overtime")},
-            **(dict.fromkeys(planned) if self.status == "infeasible" else planned),
             "unserved_stops": len(self.unserved),
+            **(dict.fromkeys(planned) if self.status == "infeasible" else planned),
+            **super()._measures(),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:

@@ -1,7 +1,7 @@
 """What to hedge, how to sail at which prices, and what the protection costs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -13,7 +13,7 @@ from freightloop.report.figures import (
     UNKNOWN,
     chance,
     count,
-    interval,
+    heading,
     mass,
     money,
     number,
@@ -22,18 +22,21 @@ from freightloop.report.figures import (
     scored,
 )
 from freightloop.report.infeasible import no_plan
+from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
 Pattern = Sequence[dict[str, Any]]  # the scenarios that take the same routes
 
 _PATTERNS_ON_SCREEN, _PATTERNS_IN_CHART = 5, 6
-_MEASURES = {"cost": "Expected cost", "cvar": "CVaR", "co2_kg": "Expected CO2 (t)", "worst_co2_kg": "Worst CO2 (t)"}
+_NO_VOYAGE = "No voyage keeps the schedule."
+# The limit is met on the planned scenarios. Other prices alone move CVaR by about this share.
+_LIMIT_TOLERANCE = 0.005
 
 
 def summary(result: BunkerResult) -> list[Block]:
     if not result.scenarios:
-        return [Facts([proof(result)])]
+        return no_plan(result, _NO_VOYAGE)
     return [
-        _verdict(result),
+        *_verdict(result),
         _facts(result),
         _hedges(result),
         _sailing(result, _patterns(result)).first(_PATTERNS_ON_SCREEN),
@@ -43,29 +46,61 @@ def summary(result: BunkerResult) -> list[Block]:
 
 def sections(result: BunkerResult) -> list[Section]:
     if not result.scenarios:
-        return [no_plan(result, "No voyage keeps the schedule.")]
+        return [Section("Verdict", no_plan(result, _NO_VOYAGE))]
     patterns = _patterns(result)
     return [
-        Section("Verdict", [_verdict(result), _facts(result)]),
+        Section("Verdict", [*_verdict(result), _facts(result)]),
         Section("What to hedge", [_hedges(result), _protection(result)]),
         Section("How to sail at which prices", [_sailing(result, patterns), _price_map(result, patterns)]),
-        Section("Tests on fresh prices", [_tests(result), _replayed_costs(result), _calls(result), _stability(result)]),
+        Section("Replay", [_tests(result), _replayed_costs(result), _calls(result), _stability(result)]),
     ]
 
 
-def _verdict(result: BunkerResult) -> Text:
+def _verdict(result: BunkerResult) -> list[Text]:
     currency = result.case.settings.currency
     bought = " and ".join(f"{number(round(t, 1))} t of {fuel}" for fuel, t in result.hedge.items() if t >= 0.05)
-    advice = f"Buy {bought} forward." if bought else "Buy nothing forward."
-    tail = f"The dearest {_tail(result)} of voyages average {money(result.cvar, currency)}"
     if result.status == "infeasible":
-        return Text(
-            f"The limit of {money(result.max_cvar, currency)} is not met. {tail} at this hedge.", "warning", True
+        finding = f"The limit on CVaR is not met with {bought or 'nothing'} bought forward."
+    else:
+        finding = f"The plan buys {bought or 'nothing'} forward."
+    concerns = [*_over_limit(result), *_late_calls(result)]
+    if (cost := result.score("cost")) and (cvar := result.score("cvar")):
+        finding += (
+            f" In {count(result.runs, 'replay')} {'with' if result.has_delays else 'without'} delays,"
+            f" a voyage costs {money(cost.value, currency)} on average,"
+            f" and {money(cvar.value, currency)} in the most expensive {_tail(result)} (CVaR)."
         )
-    if bought and (result.protection_cost or 0) > 0:
-        price = money(result.protection_cost, currency)
-        tail += f" instead of {number(result.neutral_cvar)}, for {price} more on the average voyage"
-    return Text(f"{advice} {tail}.", "good", lead=True)
+        basis = "planned without delays" if result.has_delays else "planned"
+        concerns += overrun("mean cost", cost.value, result.objective, currency, basis)
+        concerns += few_replays(result.runs)
+    return verdict(finding, concerns)
+
+
+def _over_limit(result: BunkerResult) -> Iterator[str]:
+    currency = result.case.settings.currency
+    replayed = result.score("cvar")
+    if result.max_cvar is None:
+        return
+    limit = money(result.max_cvar, currency)
+    if result.status == "infeasible":
+        yield f"Even as planned, CVaR is {money(result.cvar, currency)}, above the limit of {limit}."
+    elif replayed and replayed.value > result.max_cvar * (1 + _LIMIT_TOLERANCE):
+        excess = money(replayed.value - result.max_cvar, currency)
+        scope = "without delays" if result.has_delays else "on the planned prices; raise prices.scenarios"
+        yield f"CVaR is {excess} above the limit of {limit}, which the plan meets only {scope}."
+
+
+def _late_calls(result: BunkerResult) -> Iterator[str]:
+    late = [call for call in result.calls if is_risky(1 - call.on_time)]
+    if not late:
+        return
+    worst = min(late, key=lambda call: call.on_time)
+    port = next(leg.destination for leg in result.case.legs if leg.id == worst.leg)
+    yield (
+        f"{len(late):,} of {count(len(result.calls), 'port call')} {'is' if len(late) == 1 else 'are'} often more than "
+        f"{number(result.case.settings.delay.grace_hours)} h late; "
+        f"most often {port}, in {percent(1 - worst.on_time)} of the replays."
+    )
 
 
 def _tail(result: BunkerResult) -> str:
@@ -74,23 +109,32 @@ def _tail(result: BunkerResult) -> str:
 
 def _facts(result: BunkerResult) -> Facts:
     currency = result.case.settings.currency
-    limit = "no limit" if result.max_cvar is None else f"limit {number(result.max_cvar)}"
-    facts = [
-        proof(result),
-        Fact("Expected cost", money(result.objective, currency), count(len(result.scenarios), "price scenario")),
-        Fact("CVaR", money(result.cvar, currency), limit),
-        Fact("CO2", mass(result.co2_kg), f"{mass(result.worst_co2_kg)} in the worst {_tail(result)}"),
-    ]
-    for label, scores, measure in (
-        ("CVaR on fresh prices", result.out_of_sample, "cvar"),
-        ("Cost with delays", result.scores, "cost"),
-        ("CVaR with delays", result.scores, "cvar"),
-    ):
-        if score := find_score(scores, measure):
-            facts.append(Fact(label, money(score.value, currency), interval(score.low, score.high)))
-    if score := result.score("on_time"):
-        facts.append(Fact("Calls on time", percent(score.value), interval(score.low, score.high, share=True)))
-    return Facts(facts)
+    facts = []
+    if cost := result.score("cost"):
+        facts.append(amount_fact("Cost in the replay", cost, currency))
+    if cvar := result.score("cvar"):
+        facts.append(amount_fact("CVaR in the replay", cvar, currency))
+    if (on_time := result.score("on_time")) and result.has_delays:
+        facts.append(share_fact("Calls on time", on_time))
+    if (co2 := result.score("co2_kg")) and (worst := result.score("worst_co2_kg")):
+        facts.append(Fact("CO2 in the replay", mass(co2.value), f"{mass(worst.value)} in the worst {_tail(result)}"))
+    scenarios = f"{count(len(result.scenarios), 'price scenario')}, without delays"
+    limit = "no limit" if result.max_cvar is None else f"limit {money(result.max_cvar, currency)}"
+    facts.append(Fact("Cost as planned", money(result.objective, currency), scenarios))
+    facts.append(Fact("CVaR as planned", money(result.cvar, currency), limit))
+    if (result.protection_cost or 0) > 0:
+        gain = f"per voyage; without it CVaR as planned is {money(result.neutral_cvar, currency)}"
+        facts.append(Fact("Cost of the protection", money(result.protection_cost, currency), gain))
+    return Facts([*facts, proof(result, currency)])
+
+
+def _in_money(title: str, result: BunkerResult) -> str:
+    return heading(title, result.case.settings.currency)
+
+
+def _per_tonne(title: str, result: BunkerResult) -> str:
+    currency = result.case.settings.currency
+    return heading(title, f"{currency}/t" if currency else "per t")
 
 
 def _hedges(result: BunkerResult) -> Grid:
@@ -104,14 +148,20 @@ def _hedges(result: BunkerResult) -> Grid:
         ]
         for row in result.hedges
     ]
-    return Grid("Forward contracts", ["Fuel", "Buy (t)", "Forward price", "Expected burn (t)", "Hedged"], rows)
+    header = ["Fuel", "Buy (t)", _per_tonne("Forward price", result), "Planned burn (t)", "Hedged"]
+    return Grid("Forward contracts", header, rows)
 
 
 def _protection(result: BunkerResult) -> Grid:
     figures = ("Expected cost", result.neutral_cost, result.objective), ("CVaR", result.neutral_cvar, result.cvar)
-    rows = [[name, number(was), number(now), number((now or 0) - (was or 0))] for name, was, now in figures]
-    note = f"CVaR is the mean cost of the dearest {_tail(result)} of the price scenarios."
-    return Grid("What the protection costs", ["Measure", "Risk-neutral", "This plan", "Difference"], rows, note)
+    rows = [
+        [_in_money(name, result), number(was), number(now), number((now or 0) - (was or 0))]
+        for name, was, now in figures
+    ]
+    note = f"CVaR is the mean cost of the most expensive {_tail(result)} of the price scenarios."
+    return Grid(
+        "What the protection costs, without delays", ["Measure", "Risk-neutral", "This plan", "Difference"], rows, note
+    )
 
 
 def _patterns(result: BunkerResult) -> list[Pattern]:
@@ -141,9 +191,10 @@ def _sailing(result: BunkerResult, patterns: Sequence[Pattern]) -> Grid:
         ]
         for pattern in patterns
     ]
-    header = ["Route per leg", "Chance", *(f"Price of {fuel}" for fuel in result.hedge), "Mean cost", "CO2 (t)"]
+    prices = [_per_tonne(fuel, result) for fuel in result.hedge]
+    header = ["Route per leg", "Chance", *prices, _in_money("Cost", result), "CO2 (t)"]
     details = [_speeds(result, pattern) for pattern in patterns]
-    return Grid("Routes by price", header, rows, "Open a row for the speeds on each leg.", details)
+    return Grid("Routes by price, without delays", header, rows, "Open a row for the speeds on each leg.", details)
 
 
 def _speeds(result: BunkerResult, pattern: Pattern) -> Detail:
@@ -170,27 +221,34 @@ def _price_map(result: BunkerResult, patterns: Sequence[Pattern]) -> Plot:
         for name, group in groups.items()
         if group
     ]
-    y_label = f"Price of {rest[0]}" if rest else "Cost"
-    return Plot("The routes in each price scenario", f"Price of {first}", y_label, series, "points")
+    x_label = _per_tonne(f"Price of {first}", result)
+    y_label = _per_tonne(f"Price of {rest[0]}", result) if rest else _in_money("Cost", result)
+    return Plot("The routes in each price scenario", x_label, y_label, series, "points")
 
 
 def _tests(result: BunkerResult) -> Grid:
-    planned = result.objective, result.cvar, result.co2_kg, result.worst_co2_kg
     rows = []
-    for (measure, label), value in zip(_MEASURES.items(), planned, strict=True):
+    for measure, label, value in (
+        ("cost", _in_money("Expected cost", result), result.objective),
+        ("cvar", _in_money("CVaR", result), result.cvar),
+        ("co2_kg", "Expected CO2 (t)", result.co2_kg),
+        ("worst_co2_kg", f"CO2 in the worst {_tail(result)} (t)", result.worst_co2_kg),
+    ):
         show = (lambda kg: number(kg / 1000)) if measure.endswith("_kg") else number
         tested = (scored(find_score(scores, measure), show) for scores in (result.out_of_sample, result.scores))
         rows.append([label, show(value or 0), *tested])
-    header = ["Measure", "Planned", "Fresh prices", "Fresh prices and delays"]
+    header = ["Measure", "Planned", "Fresh prices", "Replay with delays" if result.has_delays else "Replay"]
     note = f"The limit holds for the planned scenarios, without delays. {INTERVALS}"
     return Grid("The hedge out of sample", header, rows, note)
 
 
 def _replayed_costs(result: BunkerResult) -> Histogram:
     costs = sorted(row.cost for row in result.replays)
-    marks = [("planned", result.objective or 0), *([("limit", result.max_cvar)] if result.max_cvar else [])]
+    marks = [("planned", result.objective or 0), *([("limit on CVaR", result.max_cvar)] if result.max_cvar else [])]
     tail = costs[int(result.case.settings.risk.confidence * len(costs))] if costs else None
-    return Histogram(f"Cost of {count(len(costs), 'replayed voyage')}", "Cost", costs, marks, tail=tail)
+    title = f"Cost of {count(len(costs), 'replayed voyage')}"
+    note = f"The most expensive {_tail(result)} are set apart. Their mean is the CVaR."
+    return Histogram(title, _in_money("Cost", result), costs, marks, note, tail)
 
 
 def _calls(result: BunkerResult) -> Grid:
@@ -203,7 +261,9 @@ def _calls(result: BunkerResult) -> Grid:
         for leg, call in zip(result.case.legs, result.calls, strict=True)
     ]
     note = f"On time is at most {number(result.case.settings.delay.grace_hours)} hours late."
-    return Grid("Schedule reliability", ["Leg", "On time", "Mean lateness (h)"], rows, note)
+    return Grid(
+        "Schedule reliability", ["Leg", "On time", "Mean lateness (h)"], rows if result.has_delays else [], note
+    )
 
 
 def _stability(result: BunkerResult) -> Grid:
@@ -215,4 +275,5 @@ def _stability(result: BunkerResult) -> Grid:
         for row in result.stability
     ]
     header = ["Scenario set", "Expected cost", "CVaR", "Cost on fresh prices", "CVaR on fresh prices"]
-    return Grid(f"Stability: the objectives differ by {result.spread or 0:.3%}", header, rows)
+    title = _in_money("Stability without delays", result)
+    return Grid(f"{title}: the expected costs differ by {result.spread or 0:.3%}", header, rows)

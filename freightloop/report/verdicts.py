@@ -1,0 +1,46 @@
+"""The opening of a summary or a page: what the replay found, then each reason not to rely on the plan."""
+
+from collections.abc import Iterable, Iterator
+
+from freightloop.model.estimates import Score
+from freightloop.report.blocks import Fact, Text
+from freightloop.report.figures import count, interval, money, percent
+
+# A verdict is not green if something is late or short in a larger share of the replays than this,
+MOST_RISK = 0.05
+# or if the replay costs this share more than the plan.
+MOST_OVERRUN = 0.05
+# Fewer replays cannot show a chance as small as MOST_RISK.
+_FEWEST_REPLAYS = 20
+
+
+def verdict(finding: str, concerns: Iterable[str]) -> list[Text]:
+    """The finding is green only if there is no concern."""
+    warnings = [Text(concern, "warning") for concern in concerns]
+    return [Text(finding, "warning" if warnings else "good", lead=True), *warnings]
+
+
+def is_risky(probability: float, limit: float = MOST_RISK) -> bool:
+    """Whether a probability is above the limit by more than rounding."""
+    return probability > limit + 1e-9
+
+
+def overrun(noun: str, replayed: float, planned: float | None, unit: str, basis: str) -> Iterator[str]:
+    """A concern if the replayed figure is far above the planned one. `basis` says what the plan assumed."""
+    if planned is None or replayed - planned <= MOST_OVERRUN * abs(planned) + 1e-9:
+        return
+    excess = percent((replayed - planned) / abs(planned)) if planned else money(replayed, unit)
+    yield f"The {noun} is {excess} above the {money(planned, unit)} {basis}."
+
+
+def few_replays(runs: int, noun: str = "replay") -> Iterator[str]:
+    if runs < _FEWEST_REPLAYS:
+        yield f"The risk cannot be judged from {count(runs, noun)}; at least {_FEWEST_REPLAYS} are needed."
+
+
+def amount_fact(label: str, score: Score, unit: str = "") -> Fact:
+    return Fact(label, money(score.value, unit), interval(score.low, score.high))
+
+
+def share_fact(label: str, score: Score) -> Fact:
+    return Fact(label, percent(score.value), interval(score.low, score.high, share=True))
