@@ -119,8 +119,7 @@ def has_useful_bound(result: Result) -> bool:
 def proof(result: Result, unit: str = "") -> Fact:
     """What is proven about the plan. `unit` is that of the objective."""
     if result.status == "optimal":
-        by_rounds = isinstance(result, AllianceResult) and result.positions
-        return Fact("Status", "optimal", "proven for the last round's levels" if by_rounds else "proven")
+        return Fact("Status", "optimal", _proven_for(result))
     if result.status == "infeasible":
         return Fact("Status", "infeasible")
     if not has_useful_bound(result):
@@ -131,3 +130,12 @@ def proof(result: Result, unit: str = "") -> Fact:
     if isinstance(result, FleetResult):  # its gap may be that of the coverage, which has a bound of its own
         return Fact("Status", result.status, f"proven within {gap:.2%} of the best" if gap else "proven best")
     return Fact("Status", result.status, f"within {gap:.2%} of the bound {money(result.bound, unit)}")
+
+
+def _proven_for(result: Result) -> str:
+    """Some methods prove an easier problem than the one that the case states."""
+    if isinstance(result, AllianceResult) and result.positions:
+        return "proven for the last round's levels"
+    if isinstance(result, InventoryResult) and not result.case.settings.certain:
+        return "proven for mean demand only"
+    return "proven"

@@ -86,7 +86,10 @@ def _verdict(result: InventoryResult) -> list[Text]:
         *overrun("cost", cost.value, result.objective, currency, basis),
         *few_replays(result.runs),
     ]
-    return verdict(finding, concerns)
+    if case.settings.policy.name == "planned":
+        return verdict(finding, concerns)
+    loading = "The replay tops up each customer by its stock on hand. It does not load the model's quantities."
+    return [*verdict(finding, concerns), Text(loading)]
 
 
 def _planned_shortages(result: InventoryResult) -> Iterator[str]:
@@ -105,7 +108,7 @@ def _replayed_shortages(result: InventoryResult) -> Iterator[str]:
         worst = max(result.service, key=lambda row: row.stockout_probability)
         yield (
             f"Some customer runs out of stock in {percent(stockout.value)} of the replays; "
-            f"most often {worst.customer}, in {percent(worst.stockout_probability)}."
+            f"most often customer {worst.customer}, in {percent(worst.stockout_probability)}."
         )
 
 
@@ -162,8 +165,9 @@ def _routes(result: InventoryResult, on_screen: bool) -> Grid:
         full = percent(tour.load / capacity[tour.vehicle])
         rows.append([str(tour.period), tour.vehicle, " > ".join(names), number(tour.km), full, number(tour.fuel)])
     products = " / ".join(row.id for row in result.case.products)
-    note = "" if on_screen else f"In brackets, the {'mean ' if result.scenarios else ''}units delivered of {products}."
-    return Grid("Routes", ["Period", "Vehicle", "Stops", "km", "Full", "Fuel (units)"], rows, note=note)
+    note = "" if on_screen else f"In brackets, the {'mean ' if result.scenarios else ''}units of {products}."
+    title = "Routes" if result.case.settings.certain else "Routes, with the model's quantities"
+    return Grid(title, ["Period", "Vehicle", "Stops", "km", "Full", "Fuel (units)"], rows, note=note)
 
 
 def _maps(result: InventoryResult) -> list[Block]:
@@ -221,13 +225,14 @@ def _replay(result: InventoryResult) -> list[Block]:
     ]
     chances = (scored(find("stockout_probability"), percent) for find in (result.estimate, result.score))
     model = "Two-stage model" if result.scenarios else "At mean demand"
+    sees = "sets quantities knowing all future demand" if result.scenarios else "takes demand to be its mean"
     customers = [
         [row.customer, chance(row, "fill_rate"), chance(row, "stockout_probability")]
         for row in sorted(result.service, key=lambda row: row.fill_rate)
     ]
     return [
         Text(
-            f"The model sets quantities knowing all future demand. In {count(settings.simulation.runs, 'replay')}"
+            f"The model {sees}. In {count(result.runs, 'replay')}"
             f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
         ),
         Grid("Model and replay", ["", model, "Replay"], [*rows, ["Chance of a stock-out", *chances]]),

@@ -45,6 +45,7 @@ def test_inventory_pairs_the_replays_cost_with_its_fill_rate():
     assert number(result.objective) not in finding and f"above the {number(result.objective)} EUR" in concerns
     assert f"out of stock in {percent(replay['stockout_probability'])}" in concerns
     assert "below the 99.0% asked for at farm" in concerns
+    assert "does not load the model's quantities" in concerns
 
 
 def test_certain_inventory_is_green_only_if_all_demand_is_met():
