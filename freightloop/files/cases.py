@@ -1,22 +1,25 @@
 """A whole case from its settings and sheets, with every problem found at once."""
 
 import gc
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from freightloop.files.departures import Horizon
-from freightloop.files.discovery import find_tables
+from freightloop.files.discovery import Found, find_tables
 from freightloop.files.parsed import ParsedTable
+from freightloop.files.setting_doubts import doubtful_settings
 from freightloop.files.settings import build_settings, sound_part
-from freightloop.files.sources import Worksheet, sheet_of
-from freightloop.files.tables import parse_table
-from freightloop.model.case import Case, Flaw
+from freightloop.files.sources import Worksheet, sheet_name, sheet_of
+from freightloop.files.tables import check_currencies, parse_table
+from freightloop.files.unread import Ignored, Unread, unread_part
+from freightloop.model.case import Case, Flaw, Provenance
 from freightloop.model.columns import Cell, Table, tables_of
 from freightloop.model.errors import InputError, Problem, unknown
-from freightloop.model.settings import Settings
+from freightloop.model.settings import Settings, overlay
 
 C = TypeVar("C", bound=Case)
 
@@ -25,17 +28,22 @@ _COMPARISONS = 200_000  # of names, for suggestions; past that, unknown names ar
 
 @dataclass(frozen=True)
 class RawCase:
-    """A case before validation. A table is a path, a `Sheet`, a DataFrame or a list of dicts."""
+    """A case before validation.
+
+    A table is a path, a `Sheet`, a DataFrame, a list of dicts, or a function from the settings to one of these.
+    """
 
     settings: Mapping[str, Any] = field(default_factory=dict)  # `kind` included
     tables: Mapping[str, Any] = field(default_factory=dict)
     source: str = "case.toml"  # where the settings stand
     candidates: Mapping[str, Path | Worksheet] = field(default_factory=dict)  # where further tables may be
     warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()  # that were read to make it
+    unread: tuple[Unread, ...] = ()
 
 
 def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -> tuple[C, list[str]]:
-    """The validated case, and warnings about how its files were read."""
+    """The validated case with its provenance, and warnings about how its files were read."""
     settings_type = get_type_hints(case_type)["settings"]
     written = {key: value for key, value in raw.settings.items() if key != "kind"}
     problems: list[Problem] = []
@@ -47,7 +55,8 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
     has_whole_settings = not problems or not any(f.is_required() for f in settings_type.model_fields.values())
 
     tables = [table for table in tables_of(case_type) if not table.internal]
-    found = find_tables(raw.candidates, [table.name for table in tables], raw.tables)
+    ignored = Ignored(settings.input.ignore)
+    found = find_tables(raw.candidates, tables, raw.tables, ignored)
     problems += found.problems
     parsed: dict[str, ParsedTable] = {}
     with no_collection():
@@ -58,14 +67,43 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
                 parsed[table.name].complain(_missing(table, raw))
     for table in tables:
         _check_references(table, parsed, found.meant)
-    case = case_type(settings=settings, **{name: tuple(table.rows) for name, table in parsed.items()})
+    check_currencies(list(parsed.values()))
+    rows: dict[str, Any] = {name: tuple(table.rows) for name, table in parsed.items()}
+    case = case_type(settings=settings, **rows)
     problems += [problem for table in parsed.values() for problem in table.problems]
     if has_whole_settings:
         problems += _flaws(case, parsed, problems, raw.source)
     if problems:
         raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: (problem.file or "", problem.row or 0)))
-    warnings = [*raw.warnings, *found.warnings, *(warning for table in parsed.values() for warning in table.warnings)]
-    return case, list(dict.fromkeys(warnings))
+    parts = _unread_parts(raw, found, parsed, ignored)
+    warnings = [
+        *raw.warnings,
+        *doubtful_settings(settings, overlay(written, overrides)),
+        *(part.warning for part in parts if part.warning),
+        *(warning for table in parsed.values() for warning in table.warnings),
+    ]
+    columns = [column for table in tables for column in parsed[table.name].unread]
+    paths = [*raw.files, *(source for source in found.tables.values() if isinstance(source, str | os.PathLike))]
+    provenance = Provenance(
+        files=tuple(dict.fromkeys(str(Path(path).resolve()) for path in paths)),
+        unread=tuple(dict.fromkeys([*columns, *(part.name for part in parts)])),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+    return replace(case, provenance=provenance), list(provenance.warnings)
+
+
+def _unread_parts(raw: RawCase, found: Found, parsed: Mapping[str, ParsedTable], ignored: Ignored) -> list[Unread]:
+    """The files, sheets and file headers that were not read, and that the user has not named."""
+    by_label = dict(found.unread)
+    for table in parsed.values():
+        for file, title in table.other_sheets:
+            label = f"{file}, sheet {title}"
+            if label not in raw.candidates and label != raw.source:
+                by_label[label] = unread_part(sheet_name(file, title), title, label)
+    # One file may be given for two tables, or be given from the case's own folder.
+    read = {name for table in parsed.values() for name in (table.source, table.source.partition(", sheet ")[0])}
+    parts = [*raw.unread, *(part for label, part in by_label.items() if label not in read)]
+    return [part for part in parts if not ignored.has(part.name, *part.short_names)]
 
 
 @contextmanager
@@ -84,9 +122,11 @@ def _parse(table: Table, source: Any, settings: Settings, horizon: Horizon | Non
     if source is None:
         return ParsedTable(table.name)
     try:
-        parsed = parse_table(sheet_of(source, table, settings.input), table, settings, horizon)
+        sheet = sheet_of(source(settings) if callable(source) else source, table, settings.input)
+        parsed = parse_table(sheet, table, settings, horizon)
     except InputError as error:
         return ParsedTable(table.name, problems=list(error.problems))
+    parsed.other_sheets = sheet.others
     if table.required and not parsed.records and not parsed.problems:
         parsed.complain("the table has no rows")
     return parsed

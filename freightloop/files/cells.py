@@ -8,11 +8,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from freightloop.files.currencies import CURRENCIES
 from freightloop.files.dates import date_order_shown
 from freightloop.files.names import key
 from freightloop.files.numbers import AmbiguousError, NumberStyle, marks_shown, plain_characters, readings
 from freightloop.files.times import TimeReader, clock_hours, duration
-from freightloop.files.units import CURRENCIES, PERCENT, is_own_unit, split_amount
+from freightloop.files.units import PERCENT, is_own_unit, split_amount
 from freightloop.files.workbook_xml import UNCALCULATED
 from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
@@ -30,7 +31,7 @@ class CellReader:
     """Reads the cells of one table, by what all of them together show about its notation."""
 
     times: TimeReader
-    currencies: set[str] = field(default_factory=set)  # those seen so far
+    currencies: dict[str, Any] = field(default_factory=dict)  # each sign or code, with the first cell that has it
 
     @classmethod
     def of(
@@ -46,10 +47,7 @@ class CellReader:
                 times += texts if column.cell is Cell.TIME else ()
                 numbers += (text for text in texts if ":" not in text and not _is_dotted_date(text))
         style = NumberStyle(settings.input.decimal, marks_shown(numbers), points_expected)
-        reader = cls(TimeReader(settings, style, settings.input.date_order or date_order_shown(times), lenient))
-        if currency := CURRENCIES.get(settings.currency.casefold()):
-            reader.currencies.add(currency)
-        return reader
+        return cls(TimeReader(settings, style, settings.input.date_order or date_order_shown(times), lenient))
 
     def read(self, raw: Any, column: Column, scale: float = 1) -> Any:
         """The value of a cell that is not empty. Raises ValueError with a message for the user."""
@@ -90,11 +88,7 @@ class CellReader:
         if unit and not is_own_unit(unit, column):
             raise ValueError(f"{raw!r} is not a plain number; write it without a unit")
         if unit in CURRENCIES:
-            self.currencies.add(CURRENCIES[unit])
-            if len(self.currencies) > 1:
-                raise AmbiguousError(
-                    f"money is in {' and '.join(sorted(map(str.upper, self.currencies)))}; convert it to one"
-                )
+            self.currencies.setdefault(unit, raw)
         return self.times.numbers.read(text, _highest(column), column.cell is Cell.INTEGER)
 
     def _within_bounds(self, number: float, raw: Any, column: Column) -> float:

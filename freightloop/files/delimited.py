@@ -44,7 +44,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, recognise: Reco
     return Sheet(name, rows, delimiter, delimiter == ",", warnings)
 
 
-def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, int]:
+def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, ...]:
     """How well a delimiter makes a header, of known names or at least of words, with rows below it."""
     rows = [_split(line, delimiter) for line in lines]
     fits = [(0, 0)]
@@ -52,7 +52,7 @@ def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, 
         wordy = sum(cell[:1].isalpha() for cell in row)
         below = sum(len(other) > 1 for other in rows[place + 1 :])
         fits.append((recognise(row), (wordy + (len(row) > 1) - 1) * (1 + below) if wordy else 0))
-    return max(fits)
+    return *max(fits), len(rows[0]) if rows else 0  # the header of a matrix may be all numbers
 
 
 def _split(line: str, delimiter: str) -> list[str]:

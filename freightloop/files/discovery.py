@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.files.names import key, misspelt, words
+from freightloop.files.sources import Worksheet, sheet_name
+from freightloop.files.unread import Ignored, Unread, unread_part
 from freightloop.files.workbooks import SUFFIXES
+from freightloop.model.columns import Table
 from freightloop.model.errors import Problem
 
 _READABLE = (".csv", ".tsv", ".txt", *SUFFIXES)
 _UNREADABLE = ("", ".ods", ".xlsb", ".numbers", ".json", ".parquet", ".cvs", ".zip", ".gz")
+_NO_TABLES = ("", ".json", ".zip", ".gz")  # such files are listed only if their name is like a table's
 _OTHER_NAMES = {"services": ("timetable", "schedule", "departures"), "roads": ("lanes", "trucks")}
 
 
@@ -18,29 +22,50 @@ _OTHER_NAMES = {"services": ("timetable", "schedule", "departures"), "roads": ("
 class Found:
     tables: dict[str, Any] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    unread: dict[str, Unread] = field(default_factory=dict)  # by label
     meant: set[str] = field(default_factory=set)  # tables that a problem was raised about
 
 
-def find_tables(candidates: Mapping[str, Any], names: Sequence[str], given: Mapping[str, Any]) -> Found:
+def find_tables(
+    candidates: Mapping[str, Path | Worksheet], tables: Sequence[Table], given: Mapping[str, Any], ignored: Ignored
+) -> Found:
     """Tables among files or sheets, by their labels. Those `given` otherwise are not looked for."""
     found = Found(dict(given))
-    by_key = {key(name): name for name in names}
+    by_key = {key(table.name): table.name for table in tables}
+    required = {table.name for table in tables if table.required}
     strangers = {}
     labels: dict[str, str] = {}
-    for label, source in candidates.items():
+    for label, source in sorted(candidates.items(), key=lambda item: _is_hidden(item[1])):
         stem, suffix = _stem(source)
         name = by_key.get(key(stem))
-        if name is None or suffix not in _READABLE:
-            strangers[label] = stem, suffix
+        # A bare `demand` in input.ignore means the column, where the case needs a table of that name.
+        if ignored.has(_name(source), f"sheet {stem}") or (name not in required and ignored.has(stem)):
+            continue
+        if name is None or suffix not in _READABLE or (name in labels and _is_hidden(source)):
+            strangers[label] = source
         elif name in labels:
             found.problems.append(Problem(f"is a second table of {name}, beside {labels[name]}; keep one", label))
         elif name not in given:
-            labels[name], found.tables[name] = label, source
-    for label, (stem, suffix) in strangers.items():
-        if suffix in (*_READABLE, *_UNREADABLE):
-            _judge_stranger(label, stem, suffix, by_key, found)
+            labels[name] = label
+            found.tables[name] = source
+    for label, source in strangers.items():
+        stem, suffix = _stem(source)
+        if suffix not in (*_READABLE, *_UNREADABLE):
+            continue
+        is_empty = isinstance(source, Worksheet) and source.workbook.is_empty(source.title)
+        if remark := _judge_stranger(label, stem, suffix, by_key, found):
+            found.unread[label] = Unread(_name(source), warning=f"{label}: {remark}")
+        elif suffix not in _NO_TABLES and not is_empty:
+            found.unread[label] = unread_part(_name(source), stem, label)
     return found
+
+
+def _name(source: Path | Worksheet) -> str:
+    return source.name if isinstance(source, Path) else sheet_name(source.workbook.name, source.title)
+
+
+def _is_hidden(source: Path | Worksheet) -> bool:
+    return isinstance(source, Worksheet) and source.title in source.workbook.hidden
 
 
 def _stem(source: Any) -> tuple[str, str]:
@@ -50,7 +75,8 @@ def _stem(source: Any) -> tuple[str, str]:
     return stem, source.suffix.lower()
 
 
-def _judge_stranger(label: str, stem: str, suffix: str, by_key: Mapping[str, str], found: Found) -> None:
+def _judge_stranger(label: str, stem: str, suffix: str, by_key: Mapping[str, str], found: Found) -> str | None:
+    """A misspelling of an absent table is a problem. For a likeness, what to warn of."""
     absent = {spelling: name for spelling, name in by_key.items() if name not in found.tables}
     singular = {spelling.removesuffix("ies") + "y": spelling for spelling in by_key}
     slip = singular.get(key(stem)) or misspelt(key(stem), by_key)
@@ -59,8 +85,9 @@ def _judge_stranger(label: str, stem: str, suffix: str, by_key: Mapping[str, str
         found.problems.append(Problem(f"is not read; did you mean the table {absent[slip]!r}? Then {remedy}", label))
         found.meant.add(absent[slip])
     elif slip is not None and key(stem) != "notes" and not key(stem)[-1].isdigit():
-        found.warnings.append(f"{label}: is ignored, because there is another table of {by_key[slip]}")
+        return f"is ignored, because there is another table of {by_key[slip]}"
     else:
         for name in absent.values():
             if {name, name.removesuffix("s"), *_OTHER_NAMES.get(name, ())} & {*words(stem)} or name in key(stem):
-                found.warnings.append(f"{label}: is ignored; if it is the table {name!r}, call it that")
+                return f"is ignored; if it is the table {name!r}, call it that"
+    return None

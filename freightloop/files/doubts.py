@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from freightloop.files.headers import Header, Placed
-from freightloop.files.names import words
-from freightloop.files.numbers import readings
+from freightloop.files.names import key, words
+from freightloop.files.numbers import number_in
 from freightloop.files.parsed import ParsedTable
-from freightloop.files.times import clock_hours
+from freightloop.files.sheets import Row, first_values
+from freightloop.files.times import is_time_of_day
+from freightloop.files.units import is_per_container
 from freightloop.model.columns import Cell
 from freightloop.model.settings import Settings
 
@@ -20,27 +22,40 @@ def check_column(placed: Placed, cells: Sequence[Any], header: Header, settings:
         return
     if placed.column.cell is Cell.SHARE:
         # A cell that Excel shows as 20% holds 0.2.
-        if placed.scale != 1 and 0 < max(_number(cell) or 0 for cell in filled) <= 1:
+        if placed.scale != 1 and 0 < max(number_in(cell) or 0 for cell in filled) <= 1:
             message = (
                 f"under {placed.header!r}, 0.2 may be 20% or 0.2%; take the % out of the header, or put it in the cells"
             )
             parsed.complain(message, None, name)
-    elif all(map(_is_time_of_day, filled)):
+    elif all(map(is_time_of_day, filled)):
         if dates := [text for text in header.unread.values() if {"date", "datum", "day"} & {*words(text)}]:
             message = f"holds times of day, and the column {dates[0]!r} is not read; put date and time in one cell"
             parsed.complain(message, None, name)
     elif settings.start is None and all(
-        _SERIAL_DATES[0] <= (_number(cell) or 0) <= _SERIAL_DATES[1] for cell in filled
+        _SERIAL_DATES[0] <= (number_in(cell) or 0) <= _SERIAL_DATES[1] for cell in filled
     ):
         parsed.warn(f"{name} is read as hours, but looks like dates stored as numbers; if so, format them as dates")
 
 
-def _number(cell: Any) -> float | None:
-    if isinstance(cell, str):
-        return min(readings(cell).values(), default=None)
-    return cell if isinstance(cell, int | float) else None
+def check_split_duration(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
+    """Refuse whole hours whose minutes stand in the next column."""
+    for name, placed in header.placed.items():
+        beside = header.unread.get(placed.place + 1, "")
+        if placed.column.cell not in (Cell.HOURS, Cell.TIME) or key(beside) not in ("minutes", "minute", "mins", "min"):
+            continue
+        most_minutes = max((number_in(cell) or 0 for cell in first_values(rows, placed.place + 1)), default=0)
+        if 0 < most_minutes < 60 and all(float(hours).is_integer() for _, hours in parsed.values(name)):
+            message = f"its minutes seem to stand in the column {beside!r}; write both in one cell, like 2:30"
+            parsed.complain(f"{message}, or name that column in input.ignore", None, name)
 
 
-def _is_time_of_day(cell: Any) -> bool:
-    hours = clock_hours(cell)
-    return hours is not None and 0 <= hours < 24
+def check_rates(header: Header, parsed: ParsedTable) -> None:
+    """Refuse a rate per container in a column that is per order, unless the two are the same."""
+    for name, placed in header.placed.items():
+        if is_per_container(placed.unit, placed.column) and any(
+            values.get(name) and values.get("containers") != 1 for _, values in parsed.records
+        ):
+            parsed.complain(
+                f"the column {placed.header!r} is a rate per container, but {name} is per order; "
+                f"multiply it by each order's containers, and call it {name!r}"
+            )

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime, time
 from typing import Any
 
 from freightloop.files.headers import Header, Placed, Vocabulary
-from freightloop.files.limits import HEADER_WITHIN
+from freightloop.files.limits import HEADER_WITHIN, MOST_COLUMNS
 from freightloop.files.names import key
-from freightloop.files.numbers import readings
-from freightloop.files.sheets import Row, Sheet
+from freightloop.files.numbers import number_in, readings
+from freightloop.files.sheets import Row, Sheet, cell_at, first_values
+from freightloop.files.split_times import joined
+from freightloop.files.units import is_unit
 from freightloop.model.columns import Cell
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtergebnis", "totaal"}
@@ -26,17 +27,20 @@ def header_position(rows: Sequence[Row], vocabulary: Vocabulary | None) -> int:
 
 def cells_of(placed: Placed, rows: Sequence[Row]) -> list[Any]:
     place = placed.place
-    if placed.clock_place is None:
-        return [cells[place] if place < len(cells) else None for _, cells in rows]
-    return [_joined(_at(cells, place), _at(cells, placed.clock_place)) for _, cells in rows]
+    if placed.clock_place is not None:
+        return [
+            joined(cell_at(cells, place), cell_at(cells, placed.clock_place), placed.needs_day) for _, cells in rows
+        ]
+    if placed.unit_place is not None:
+        return [_with_unit(cell_at(cells, place), cell_at(cells, placed.unit_place)) for _, cells in rows]
+    return [cells[place] if place < len(cells) else None for _, cells in rows]
 
 
-def _joined(day: Any, clock: Any) -> Any:
-    if clock is None:
-        return day
-    if isinstance(day, datetime) and day.time() == time():
-        day = day.date()
-    return f"{day or '(no date)'} {clock}"
+def _with_unit(cell: Any, unit: Any) -> Any:
+    if unit is None or number_in(cell) is None:
+        return cell
+    # Six decimals, because three could be taken for thousands.
+    return f"{cell} {unit}" if isinstance(cell, str) else f"{cell:.6f} {unit}"
 
 
 def is_total(rows: Sequence[Row], header: Header) -> bool:
@@ -44,25 +48,26 @@ def is_total(rows: Sequence[Row], header: Header) -> bool:
     cells = rows[-1][1]
     if key(next(cell for cell in cells if cell is not None)) not in _TOTALS:
         return False
-    if sum(p.column.cell is Cell.TEXT and _at(cells, p.place) is not None for p in header.placed.values()) > 1:
+    if sum(p.column.cell is Cell.TEXT and cell_at(cells, p.place) is not None for p in header.placed.values()) > 1:
         return False
     for placed in header.placed.values():
-        last = _at(cells, placed.place)
+        last = cell_at(cells, placed.place)
         if last is None and placed.column.required:
             return True
         if last is not None and placed.column.cell is not Cell.TEXT and len(rows) > 2:
-            above = sum(_roughly(_at(other, placed.place)) for _, other in rows[:-1])
+            above = sum(_roughly(cell_at(other, placed.place)) for _, other in rows[:-1])
             if above and abs(above - _roughly(last)) <= 1e-6 * abs(above):
                 return True
     return False
 
 
 def is_units(cells: Sequence[Any], header: Header) -> bool:
-    """Whether a row has no digit at all, and words or dashes under several columns of numbers."""
+    """Whether a row has no digit at all, and a unit under a column of numbers, or words under several."""
     if any(cell is not None and (not isinstance(cell, str) or re.search(r"\d", cell)) for cell in cells):
         return False
     numeric = (p for p in header.placed.values() if p.column.cell not in (Cell.TEXT, Cell.FLAG))
-    return sum(_at(cells, placed.place) is not None for placed in numeric) > 1
+    below = [cell for placed in numeric if (cell := cell_at(cells, placed.place)) is not None]
+    return len(below) > 1 or any(map(is_unit, below))
 
 
 def overflowing(rows: Sequence[Row], header: Sequence[Any], sheet: Sheet) -> Iterator[tuple[int, str]]:
@@ -76,10 +81,12 @@ def overflowing(rows: Sequence[Row], header: Sequence[Any], sheet: Sheet) -> Ite
 
 
 def unnamed(rows: Sequence[Row], header: Sequence[Any]) -> Iterator[int]:
-    """The places of columns with values and no header, other than an index to the left of the table."""
+    """The places of columns with values and no header, other than row numbers to the left of the table."""
     first = next(place for place, cell in enumerate(header) if cell is not None)
-    for place in range(first, min(len(header), 1000, max((len(cells) for _, cells in rows), default=0))):
-        if header[place] is None and any(_at(cells, place) is not None for _, cells in rows):
+    for place in range(min(len(header), MOST_COLUMNS)):
+        values = first_values(rows, place) if header[place] is None else []
+        are_row_numbers = place < first and all(str(value).removesuffix(".0").isdecimal() for value in values)
+        if values and not are_row_numbers:
             yield place
 
 
@@ -87,10 +94,6 @@ def _splits_a_number(cells: Sequence[Any], sheet: Sheet) -> bool:
     """Whether two cells could be the halves of 12,5 or 1,250."""
     text = ",".join(cell or "" for cell in cells)
     return sheet.delimiter == "," and re.search(r",\d+,\d[\d.]*,", text) is not None
-
-
-def _at(cells: Sequence[Any], place: int) -> Any:
-    return cells[place] if place < len(cells) else None
 
 
 def _roughly(cell: Any) -> float:

@@ -11,6 +11,7 @@ from freightloop.model.errors import InputError, Problem
 MOST_BYTES = 200_000_000  # of one file, or of what is unpacked from one archive
 MOST_LINES = 5_000_000  # of one file, empty ones included
 MOST_CELLS = 30_000_000  # of one table, empty ones included
+MOST_COLUMNS = 1000
 HEADER_WITHIN = 50  # rows that are not empty
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _NO_VALUE = {"n/a", "na", "n.a.", "none", "null", "-", "--", "?", "tbd", "unlimited"}
@@ -41,6 +42,13 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
+def number_in(cell: Any) -> float | None:
+    """The number in a cell, before its table's decimal mark is known: of two readings, the smaller."""
+    if isinstance(cell, str):
+        return min(readings(cell).values(), default=None)
+    return cell if isinstance(cell, int | float) else None
+
+
 def marks_shown(texts: Iterable[str]) -> frozenset[str]:
     """The decimal marks that some of the texts leave no doubt about."""
     shown = set()
@@ -74,6 +82,10 @@ class NumberStyle:
             return large
         remedy = "but the file's other numbers contradict input.decimal" if self.stated else _SET_DECIMAL
         raise AmbiguousError(f"{text!r} may be {small:g} or {large:g}, {remedy}")
+
+    def settles(self, text: str) -> bool:
+        """Whether the decimal mark of a text with two readings is known."""
+        return self._mark(text) is not None
 
     def _mark(self, text: str) -> str | None:
         if self.points_expected and "." in text:

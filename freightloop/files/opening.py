@@ -1,5 +1,6 @@
 """A case folder or workbook, opened as far as is possible without knowing its kind."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,12 @@ from freightloop.files.limits import read_bytes, refusal
 from freightloop.files.names import key, misspelt
 from freightloop.files.settings import read_toml, settings_in
 from freightloop.files.sources import Worksheet
+from freightloop.files.unread import Unread, unread_part
 from freightloop.files.workbooks import SUFFIXES, Workbook
 
 SETTINGS_SHEET = "settings"
 EXPORTED = "case "  # begins the titles of a case's sheets in an exported result
+GUIDE_SHEET = "guide"  # of the template
 
 _SETTINGS_NAMES = ("case", "settings", "config")
 _MOST_SETTINGS = 10_000
@@ -38,17 +41,25 @@ def _open_folder(folder: Path) -> RawCase:
     toml = [file for label, file in files.items() if label.lower() == "case.toml"]
     workbook = [file for label, file in files.items() if label.lower() == "case.xlsx"]
     if workbook and not toml and not any(label.lower().endswith(".csv") for label in files):
-        return _open_workbook(workbook[0], name)
+        raw = _open_workbook(workbook[0], name)
+        beside = [file for file in files.values() if file not in workbook and file.suffix.lower() in SUFFIXES]
+        return replace(raw, unread=tuple(unread_part(file.name, file.stem, file.name) for file in beside))
     if len(toml) > 1:
         raise refusal(f"holds both {toml[0].name} and {toml[1].name}; keep one", folder)
-    warnings = [f"{file.name}: is ignored, because the folder has case.toml or CSV files" for file in workbook]
-    warnings += [
-        f"{label}: is ignored; settings are read from case.toml"
-        for label in files
-        if not toml and files[label] not in workbook and _looks_like_settings(label)
-    ]
+    remarks = {file.name: "is ignored, because the folder has case.toml or CSV files" for file in workbook}
+    for label in files:
+        if not toml and label not in remarks and _looks_like_settings(label):
+            remarks[label] = "is ignored; settings are read from case.toml"
+    warnings: list[str] = []
     settings = read_toml(toml[0], warnings) if toml else {}
-    return RawCase({"name": name, **settings}, source="case.toml", candidates=files, warnings=tuple(warnings))
+    return RawCase(
+        {"name": name, **settings},
+        source="case.toml",
+        candidates={label: file for label, file in files.items() if label not in remarks},
+        warnings=tuple(warnings),
+        files=tuple(toml),
+        unread=tuple(Unread(label, warning=f"{label}: {remark}") for label, remark in remarks.items()),
+    )
 
 
 def _looks_like_settings(label: str) -> bool:
@@ -61,11 +72,13 @@ def _open_workbook(path: Path, name: str) -> RawCase:
     exported = EXPORTED + SETTINGS_SHEET in workbook.titles and "summary" in workbook.titles
     titles = [title for title in workbook.titles if not exported or title.startswith(EXPORTED)]
     own = [title for title in titles if key(title) in (*_SETTINGS_NAMES, "casesettings")]
+    own = [title for title in own if title not in workbook.hidden] or own
     if len(own) > 1:
         raise refusal(f"the sheets {own[0]!r} and {own[1]!r} could each hold the settings; keep one", path.name)
     if not own and (slips := [title for title in titles if misspelt(key(title), [SETTINGS_SHEET])]):
         raise refusal(f"the sheet {slips[0]!r} is not read; did you mean {SETTINGS_SHEET!r}?", path.name)
     settings: dict[str, Any] = settings_in(workbook.sheet(own[0], _MOST_SETTINGS)) if own else {}
-    sheets = {f"{path.name}, sheet {title}": Worksheet(workbook, title) for title in titles if title not in own}
+    others = [title for title in titles if title not in (*own, GUIDE_SHEET)]
+    sheets = {f"{path.name}, sheet {title}": Worksheet(workbook, title) for title in others}
     source = f"{path.name}, sheet {own[0] if own else SETTINGS_SHEET}"
-    return RawCase({"name": name, **settings}, source=source, candidates=sheets)
+    return RawCase({"name": name, **settings}, source=source, candidates=sheets, files=(path,))

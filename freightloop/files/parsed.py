@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from freightloop.files.currencies import currency_of
 from freightloop.model.errors import Problem
 
 
@@ -24,12 +25,19 @@ class ParsedTable:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     guesses: tuple[str, ...] = ()  # those of the warnings that are about decoding the file
+    unread: list[str] = field(default_factory=list)  # columns, such as `orders.weight`
+    other_sheets: tuple[tuple[str, str], ...] = ()  # as `Sheet.others`
+    own_currency: str = ""  # the case's
+    currencies: dict[str, tuple[int | None, str | None]] = field(default_factory=dict)  # each with its row and column
 
     def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
         self.problems.append(Problem(message, self.source, row, column))
 
-    def warn(self, message: str, row: int | None = None) -> None:
-        self.warnings.append(str(Problem(message, self.source, row)))
+    def warn(self, message: str, row: int | None = None, column: str | None = None) -> None:
+        self.warnings.append(str(Problem(message, self.source, row, column)))
+
+    def note_currency(self, label: str, row: int | None, column: str | None) -> None:
+        self.currencies.setdefault(currency_of(label, self.own_currency) or label, (row, column))
 
     def values(self, column: str) -> Iterable[tuple[int, Any]]:
         """The sound values of a column, each with its row's number."""

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from freightloop.files.decoding import decode
 from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
 from freightloop.files.names import key as name_key
+from freightloop.files.setting_doubts import doubtful_prices
 from freightloop.files.setting_values import respelt
 from freightloop.files.sheets import Sheet
 from freightloop.model.errors import InputError, Problem, unknown
@@ -34,6 +35,8 @@ def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
         raise refusal("is not UTF-8; save it as UTF-8", path.name)
     text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).replace("\N{NO-BREAK SPACE}", " ")
     text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)  # copied with its code fence
+    if warnings is not None:
+        warnings += (f"{path.name}: {doubt}" for doubt in doubtful_prices(text))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -148,9 +151,15 @@ def _message(fault: Mapping[str, Any], settings_type: type[Settings]) -> str:
         return f"{key} is required"
     if fault["type"].startswith("datetime"):
         text = "give a date, such as 2026-03-02 or 2026-03-02T06:00:00; for one like 03/04/2026, set input.date_order"
+    if fault["type"].startswith("less_than") and max(fault["ctx"].values()) <= 1 < _as_number(fault["input"]) <= 100:
+        text += f"; for {fault['input']}% write {fault['input'] / 100:g}"
     if isinstance(fault["input"], Mapping):
         return f"{key}: {text}" if key else text
     return f"{key} = {fault['input']!r}: {text}"
+
+
+def _as_number(value: Any) -> float:
+    return value if isinstance(value, int | float) else 0
 
 
 def _unknown_setting(path: list[str], settings_type: type[Settings]) -> str:

@@ -1,11 +1,13 @@
 """A table as it lies in a file or in memory, before any cell is given a meaning."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,6 +17,8 @@ from freightloop.model.columns import Table
 # A cell is None, text, a number, a date, a time or a timedelta. Text is trimmed and never empty.
 Row = tuple[int, Sequence[Any]]
 
+_SAMPLE = 100  # values that show what a column holds
+_UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")  # how pandas fills a gap in a header
 _INVISIBLE = "\0\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
 _TRIMMED = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001))))
 
@@ -28,6 +32,7 @@ class Sheet:
     delimiter: str | None = None  # of a text file
     points_expected: bool = True  # whether 1.234 is plainly a little over one
     warnings: tuple[str, ...] = ()
+    others: tuple[tuple[str, str], ...] = ()  # the file and title of each sheet beside it that was passed over
 
 
 def clean(text: str) -> str | None:
@@ -43,17 +48,30 @@ def is_filled(cells: Sequence[Any]) -> bool:
     return cells.count(None) < len(cells)
 
 
+def cell_at(cells: Sequence[Any], place: int) -> Any:
+    return cells[place] if place < len(cells) else None
+
+
+def first_values(rows: Sequence[Row], place: int) -> list[Any]:
+    """The first filled cells of a column."""
+    filled = (cells[place] for _, cells in rows if place < len(cells) and cells[place] is not None)
+    return list(islice(filled, _SAMPLE))
+
+
 def sheet_from_records(name: str, records: Any, most_rows: int = Table.most_rows) -> Sheet:
     """A table from a DataFrame or a list of dicts. Rows count from 1."""
     header, lines = _frame(records) if hasattr(records, "itertuples") else _dicts(name, records)
     if hasattr(records, "__len__") and len(records) > most_rows:
         raise too_many_rows(most_rows, name)
     rows = ((number, [as_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
-    return Sheet(name, [row for row in ((0, [as_cell(key) for key in header]), *rows) if is_filled(row[1])])
+    levels = zip(*header, strict=True) if getattr(getattr(records, "columns", None), "nlevels", 1) > 1 else [header]
+    titles = [(0, [None if _UNNAMED.fullmatch(str(key)) else as_cell(key) for key in level]) for level in levels]
+    return Sheet(name, [row for row in (*titles, *rows) if is_filled(row[1])])
 
 
 def _frame(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+    is_matrix = len(frame.index) == len(frame.columns) and set(frame.index) == set(frame.columns)
+    if is_matrix or any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     # Not `itertuples`, which widens a float32 0.1 to 0.10000000149.
     return list(frame.columns), zip(*(column.array for _, column in frame.items()), strict=True)

@@ -1,7 +1,7 @@
 """From a file of any format to the sheet that holds a table."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from freightloop.files.headers import Vocabulary
 from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
 from freightloop.files.names import key
 from freightloop.files.sheets import Sheet, sheet_from_records
+from freightloop.files.unread import Ignored
 from freightloop.files.workbooks import SUFFIXES, Workbook, is_workbook
 from freightloop.model.columns import Table
 from freightloop.model.input_settings import InputSettings
@@ -41,14 +42,41 @@ def read_sheet(path: Path, settings: InputSettings, table: Table | None = None) 
     recognise: Recogniser = Vocabulary(table).count if table else lambda row: 0
     # Systems often name a text file .xls, to have Excel open it.
     if is_workbook(data) or path.suffix.lower() in SUFFIXES[:2]:
-        return _choose_sheet(Workbook(data, path.name), table.name if table else "", recognise, most_rows)
+        return _choose_sheet(Workbook(data, path.name), table, recognise, Ignored(settings.ignore))
     return read_delimited(data, path.name, settings.encoding, recognise, most_rows)
 
 
-def _choose_sheet(workbook: Workbook, name: str, recognise: Recogniser, most_rows: int) -> Sheet:
-    """The sheet of that name, or else the one whose header fits best."""
-    titles = [title for title in workbook.titles if name and key(title) in (key(name), key(f"case {name}"))]
-    sheets = {title: workbook.sheet(title, most_rows) for title in titles or workbook.titles}
+def sheet_name(file: str, title: str) -> str:
+    """How `unread_columns` names a sheet."""
+    return f"{file} sheet {title}"
+
+
+def _choose_sheet(workbook: Workbook, table: Table | None, recognise: Recogniser, ignored: Ignored) -> Sheet:
+    """The sheet of the table's name, or else the one whose header fits best. A hidden one is the last resort."""
+    name = table.name if table else ""
+    most_rows = table.most_rows if table else Table.most_rows
+    needed = sum(column.required for column in table.columns) if table else 0
+    titles = [
+        title for title in workbook.titles if not ignored.has(title, f"sheet {title}", sheet_name(workbook.name, title))
+    ]
+    named = [title for title in titles if name and key(title) in (key(name), key(f"case {name}"))]
+    visible = [title for title in titles if title not in workbook.hidden]
+    visible_named = [title for title in named if title in visible]
+    sheets = {title: workbook.sheet(title, most_rows) for title in visible_named or visible}
+    best, known = _best_fits(sheets, recognise)
+    if not visible_named and len(visible) < len(titles) and (not best or known < needed):
+        sheets = {title: sheets.get(title) or workbook.sheet(title, most_rows) for title in named or titles}
+        best, _ = _best_fits(sheets, recognise)
+        best = [title for title in best if title in visible] or best
+    if len(best) > 1:
+        remedy = f"name the right one {name!r}" if name else "keep one"
+        raise refusal(f"the sheets {', '.join(map(repr, best))} could each be the table; {remedy}", workbook.name)
+    others = tuple((workbook.name, title) for title in titles if title not in best and not workbook.is_empty(title))
+    return replace(sheets[best[0]] if best else Sheet(workbook.name, []), others=others)
+
+
+def _best_fits(sheets: dict[str, Sheet], recognise: Recogniser) -> tuple[list[str], int]:
+    """The titles of the sheets whose header fits best, and how many known columns that has."""
     fits = {
         title: max(
             (recognise(cells), len(sheet.rows) > 1 and len(cells) > 1) for _, cells in sheet.rows[:HEADER_WITHIN]
@@ -56,8 +84,5 @@ def _choose_sheet(workbook: Workbook, name: str, recognise: Recogniser, most_row
         for title, sheet in sheets.items()
         if sheet.rows
     }
-    best = [title for title, fit in fits.items() if fit == max(fits.values())]
-    if len(best) > 1:
-        remedy = f"name the right one {name!r}" if name else "keep one"
-        raise refusal(f"the sheets {', '.join(map(repr, best))} could each be the table; {remedy}", workbook.name)
-    return sheets[best[0]] if best else Sheet(workbook.name, [])
+    best = max(fits.values(), default=(0, False))
+    return [title for title, fit in fits.items() if fit == best], best[0]

@@ -7,14 +7,17 @@ from typing import Any
 
 from freightloop.files import layout
 from freightloop.files.cells import CellReader
+from freightloop.files.currencies import currencies_in, currency_of, is_money
 from freightloop.files.departures import Horizon, expand
-from freightloop.files.doubts import check_column
-from freightloop.files.headers import Header, Placed, Vocabulary, match_header
-from freightloop.files.limits import too_many_rows
+from freightloop.files.doubts import check_column, check_rates, check_split_duration
+from freightloop.files.finding import find_table
+from freightloop.files.headers import Placed, container_column
+from freightloop.files.magnitudes import check_stand_ins, check_thousands
 from freightloop.files.numbers import AmbiguousError
 from freightloop.files.parsed import FAULTY, ParsedTable
-from freightloop.files.sheets import Row, Sheet
+from freightloop.files.sheets import Sheet
 from freightloop.files.sources import read_sheet
+from freightloop.files.unread import Ignored
 from freightloop.files.weekly import take_timetable
 from freightloop.model.columns import Table
 from freightloop.model.errors import InputError
@@ -39,13 +42,15 @@ def sound_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, .
 def parse_table(
     sheet: Sheet, table: Table, settings: Settings, horizon: Horizon | None = None, lenient: bool = False
 ) -> ParsedTable:
-    """`horizon` is the time over which weekly rows repeat. `lenient` is that of `TimeReader`."""
-    parsed = ParsedTable(sheet.source, warnings=list(sheet.warnings), guesses=sheet.warnings)
+    """`horizon` is the time over which weekly rows repeat. `lenient` is for observations: see `TimeReader`."""
+    parsed = ParsedTable(
+        sheet.source, warnings=list(sheet.warnings), guesses=sheet.warnings, own_currency=settings.currency
+    )
     if not sheet.rows:
         if sheet.delimiter:
             parsed.warn("is empty, without even a header")
         return parsed
-    header, rows = _find_table(sheet, table, parsed)
+    header, rows = find_table(sheet, table, Ignored(settings.input.ignore), parsed, is_for_plan=not lenient)
     columns = {name: layout.cells_of(placed, rows) for name, placed in header.placed.items()}
     distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
     reader = CellReader.of(distinct, sheet.points_expected, settings, lenient)
@@ -54,51 +59,32 @@ def parse_table(
     for name, cells in columns.items():
         check_column(header.placed[name], cells, header, settings, parsed)
         _read_column(header.placed[name], cells, reader, parsed)
+    check_rates(header, parsed)
+    check_split_duration(header, rows, parsed)
+    check_currencies([parsed])
     _require_values(table, set(header.placed), parsed)
     if timetable:
         expand(timetable, horizon, table.most_rows, settings, parsed)
     _derive(table, parsed)
     _make_rows(table, parsed)
-    _check_keys(table, parsed)
+    _check_keys(table, container_column(header), parsed)
     parsed.problems = list(dict.fromkeys(parsed.problems))
     return parsed
 
 
-def _find_table(sheet: Sheet, table: Table, parsed: ParsedTable) -> tuple[Header, list[Row]]:
-    vocabulary = Vocabulary(table)
-    position = layout.header_position(sheet.rows, vocabulary)
-    number, titles = sheet.rows[position]
-    header = match_header(titles, vocabulary)
-    # Exports that were joined or printed repeat their header.
-    rows = [row for row in sheet.rows[position + 1 :] if row[1] != titles or len(header.placed) < 2]
-    if rows and layout.is_units(rows[0][1], header):
-        parsed.complain(
-            "looks like a row of units; delete it, or move them into the header: cost (EUR)", rows.pop(0)[0]
-        )
-    if rows and layout.is_total(rows, header):
-        parsed.warn("is taken for a row of totals, and left out", rows.pop()[0])
-    if len(rows) > table.most_rows:
-        raise too_many_rows(table.most_rows, sheet.source)
-    for message in (*header.problems, *_missing_columns(table, header)):
-        parsed.complain(message, number or None)
-    for message in header.warnings:
-        parsed.warn(message)
-    for place in layout.unnamed(rows, titles):
-        parsed.warn(f"column {place + 1} has values but no header, and is ignored")
-    for row, message in layout.overflowing(rows, titles, sheet):
-        parsed.complain(message, row)
-    return header, rows
-
-
-def _missing_columns(table: Table, header: Header) -> list[str]:
-    given = {*header.placed, *header.meant}
-    instead = {other.replaces: other.column.name for other in table.alternatives}
-    missing = [c.name for c in table.columns if c.required and c.name not in given and instead.get(c.name) not in given]
-    unread = f"; not recognised: {', '.join(map(repr, list(header.unread.values())[:8]))}" if header.unread else ""
-    return [
-        f"the column {name!r}{f' (or {instead[name]!r})' if name in instead else ''} is missing{unread}"
-        for name in missing
-    ]
+def check_currencies(tables: Sequence[ParsedTable]) -> None:
+    """Refuse each currency but the case's own or, if it names none, the first that the tables name."""
+    first = None
+    for parsed in tables:
+        if first is None and (own := currency_of(parsed.own_currency)):
+            first = own, "the setting currency"
+        for code, (row, column) in list(parsed.currencies.items()):
+            first = first or (code, parsed.source)
+            if code != first[0]:
+                both = " and ".join(sorted((first[0], code)))
+                message = f"money is in {both}: {code} here, and {first[0]} in {first[1]}; convert it to one currency"
+                parsed.complain(message, row, column)
+                del parsed.currencies[code]  # said once
 
 
 def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parsed: ParsedTable) -> None:
@@ -120,6 +106,14 @@ def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parse
                 parsed.complain(str(value), number, name)
             in_doubt, value = in_doubt or ambiguous, FAULTY
         values[name] = value
+    if known and is_money(name):
+        for label in currencies_in(placed.unit):
+            parsed.note_currency(label, None, placed.header)
+    while reader.currencies:
+        label = next(iter(reader.currencies))
+        parsed.note_currency(label, parsed.records[cells.index(reader.currencies.pop(label))][0], name)
+    check_thousands(placed, cells, known, reader.times.numbers, parsed)
+    check_stand_ins(placed, cells, known, parsed)
 
 
 def _require_values(table: Table, given: set[str], parsed: ParsedTable) -> None:
@@ -156,7 +150,10 @@ def _make_rows(table: Table, parsed: ParsedTable) -> None:
             parsed.numbers.append(number)
 
 
-def _check_keys(table: Table, parsed: ParsedTable) -> None:
+def _check_keys(table: Table, container_label: str | None, parsed: ParsedTable) -> None:
+    hint = ""
+    if container_label and any(column.name == "containers" for column in table.columns):
+        hint = f"; {container_label!r} suggests a row per container, but an order must be one row, with its count"
     keys = [(column.name, FAULTY if column.required else column.default) for column in table.columns if column.key]
     first_seen: dict[tuple[Any, ...], int] = {}
     reported = set()  # a weekly row is reported once
@@ -166,5 +163,5 @@ def _check_keys(table: Table, parsed: ParsedTable) -> None:
             shown = ", ".join(
                 f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=True) if value is not None
             )
-            parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}", number, keys[0][0])
+            parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, keys[0][0])
             reported.add(number)

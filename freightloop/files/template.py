@@ -5,7 +5,7 @@ from typing import Any
 
 from freightloop.files.case_writer import setting_cell, table_records, user_tables, written_settings
 from freightloop.files.descriptions import describe_columns, describe_settings
-from freightloop.files.opening import SETTINGS_SHEET
+from freightloop.files.opening import GUIDE_SHEET, SETTINGS_SHEET
 from freightloop.files.writing import Records, add_sheet, new_workbook
 from freightloop.model.case import Case
 from freightloop.model.columns import Cell, Column, Table
@@ -13,7 +13,7 @@ from freightloop.model.settings import flatten
 
 _ADVICE = (
     "Each sheet is a table. Replace the example's rows, which are illustrative, with your own.",
-    "Shaded headers are required. Click a header for its meaning. Columns and sheets of your own are ignored.",
+    "Shaded headers are required. Click a header for its meaning. Your own columns and sheets are not read.",
     "A time is hours from the start, or a date and time once start is filled in on the settings sheet.",
     "A duration is hours, such as 2.5 or 2:30. A share is 0.2 or 20%. An empty cell takes the default.",
     "Then run: freightloop check FILE.xlsx, and: freightloop plan FILE.xlsx",
@@ -30,7 +30,7 @@ def write_template(case: Case, path: Path) -> None:
 
 
 def _add_guide(workbook: Any, case: Case) -> None:
-    sheet, bold = workbook.add_worksheet("guide"), workbook.add_format({"bold": True})
+    sheet, bold = workbook.add_worksheet(GUIDE_SHEET), workbook.add_format({"bold": True})
     for place, width in enumerate((22, 32, 20, 100)):
         sheet.set_column(place, place, width)
     lines: list[tuple[tuple[str, ...], Any]] = [((advice,), None) for advice in _ADVICE]

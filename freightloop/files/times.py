@@ -66,6 +66,11 @@ def clock_hours(raw: Any) -> float | None:
     return (-seconds if match["minus"] else seconds) / 3600
 
 
+def is_time_of_day(cell: Any) -> bool:
+    hours = clock_hours(cell)
+    return hours is not None and 0 <= hours < 24
+
+
 def duration(raw: Any, numbers: NumberStyle) -> float:
     if isinstance(raw, int | float):
         return raw

@@ -2,14 +2,12 @@
 
 import re
 
+from freightloop.files.currencies import CURRENCIES, is_money
 from freightloop.files.names import words
 from freightloop.files.times import HOURS_IN
 from freightloop.model.columns import Cell, Column
 
 PERCENT = "%"
-CURRENCIES = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur"} | {
-    code: code for code in ("eur", "usd", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "cny")
-}
 
 _MEASURES = {"kg", "g", "t", "ton", "tons", "tonne", "tonnes", "lb", "lbs", "km", "m", "mi", "miles", "nm", "feu"}
 _MULTIPLES = {"k", "keur", "kusd", "1000", "000", "thousand", "thousands", "million", "millions", "cent", "cents", "ct"}
@@ -17,6 +15,31 @@ _ZONES = {"utc", "gmt", "cet", "cest", "z"}
 _COUNTS = {"teu", "container", "containers", "slots"}
 _FILLERS = {"in", "per", "local", "time", "date", "deg", "degrees", "co2", "co2e", "dd", "mm", "yy", "yyyy", "hh"}
 _CONTRARY = {*_MEASURES, *_MULTIPLES, *_ZONES, *HOURS_IN, PERCENT}
+_BOXES = {*_COUNTS, "teus", "feu", "box", "boxes", "ctr", "cntr", "unit"}
+_OTHER_UNITS = {"pallet", "pallets", "pcs", "pieces", "litres", "liters", "m3", "cbm", "order", "train", "trip", "pct"}
+_UNIT_WORDS = {*_CONTRARY, *_BOXES, *_OTHER_UNITS, *CURRENCIES, "percent"}
+_FIXED = {"km", "kg", "co2e", "nautical", "container", "containers", "slots", "order"}
+
+
+def is_numeric(column: Column) -> bool:
+    return column.numbers or column.cell not in (Cell.TEXT, Cell.FLAG)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is nothing but a unit or a format, such as `EUR/h`, `(min)` or `hh:mm`."""
+    said = [*words(text), *re.findall("[%€$£]", text)]
+    is_known = all(word in _UNIT_WORDS or word in _FILLERS for word in said)
+    return bool(said) and is_known and not text.isdecimal()
+
+
+def has_fixed_unit(column: Column) -> bool:
+    """Whether the column says what it is measured in. A routing case's load, for one, may be in any unit."""
+    return column.cell in (Cell.HOURS, Cell.TIME) or not _FIXED.isdisjoint(words(f"{column.name} {column.doc}"))
+
+
+def is_per_container(text: str, column: Column) -> bool:
+    """Whether a header or a unit speaks of containers, while the column is a rate per order."""
+    return column.doc.startswith("Per order") and not _BOXES.isdisjoint(words(text))
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -36,6 +59,8 @@ def header_scale(unit: str, column: Column) -> float | None:
 
     Raises ValueError for a unit that is known, and not the column's.
     """
+    if column.numbers and _MULTIPLES.intersection(words(unit)):
+        return None
     if not unit or column.cell in (Cell.TEXT, Cell.FLAG):
         return 1
     if unit.casefold() in (PERCENT, "pct", "percent", "in %") and column.cell is Cell.SHARE:
@@ -64,5 +89,5 @@ def split_amount(text: str) -> tuple[str, str]:
 
 def is_own_unit(unit: str, column: Column) -> bool:
     if unit in CURRENCIES:
-        return bool(re.search("cost|price|penalty|fee|revenue|budget", column.name))
+        return is_money(column.name)
     return unit in column.name.split("_") or (column.cell is Cell.INTEGER and unit in _COUNTS)

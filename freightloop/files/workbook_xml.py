@@ -23,6 +23,7 @@ _PLACE = r'\br="([A-Z]{1,9})([0-9]{1,12})"'
 _FORMULA = r"<f\b[^<]*(?:</f>)?"
 _FILLED = _pattern(rf"<c\s[^<>]*?{_PLACE}[^<>]*(?<!/)>")
 _ERROR = _pattern(rf'<c(\s[^<>]*?\bt="e"[^<>]*)>(?:{_FORMULA})?<v>([^<]*)')
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row(?=[^<>]*\shidden="(?:1|true)")[^<>]*?\sr="([0-9]{1,12})"')
 _CALCULATED = _pattern(rf"<c(\s[^<>]*)>{_FORMULA}(?:<v ?/>|<v>([^<]*)</v>)?</c>")
 
 
@@ -69,6 +70,17 @@ class WorkbookXml:
                 yield int(place[2]) - 1, _column(place[1]), text
             elif text.startswith("#"):
                 raise refusal(f"a cell holds {text}; open the workbook in Excel, mend it and save it again", source)
+
+    def hidden_rows(self, title: str) -> list[int]:
+        """The numbers of the rows that are hidden, by hand or by a filter."""
+        xml = self._sheets.get(title, b"")
+        if b'hidden="1"' not in xml and b'hidden="true"' not in xml:
+            return []
+        return [int(number) for number in _HIDDEN_ROW.findall(xml)]
+
+    def is_empty(self, title: str) -> bool:
+        xml = self._sheets.get(title, b"")
+        return b"v>" not in xml and b"is>" not in xml
 
     def has_placeholders(self, title: str) -> bool:
         """Some programs write 0 for the value of every formula, and leave the rest to Excel."""

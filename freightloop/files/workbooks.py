@@ -9,9 +9,11 @@ from typing import Any
 from freightloop.files.limits import refusal
 from freightloop.files.sheets import Sheet, clean, is_filled
 from freightloop.files.workbook_xml import WorkbookXml
+from freightloop.model.errors import some
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 
+_ROWS_NAMED = 5
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -21,7 +23,7 @@ def is_workbook(data: bytes) -> bool:
 
 class Workbook:
     def __init__(self, data: bytes, name: str) -> None:
-        from python_calamine import CalamineWorkbook, SheetTypeEnum
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self.name = name
         if not is_workbook(data):
@@ -30,6 +32,10 @@ class Workbook:
         with _failure_refused(name):
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.titles = [sheet.name for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.hidden = {sheet.name for sheet in self._book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
+
+    def is_empty(self, title: str) -> bool:
+        return self._xml is not None and self._xml.is_empty(title)
 
     def sheet(self, title: str, most_rows: int) -> Sheet:
         source = f"{self.name}, sheet {title}"
@@ -45,9 +51,18 @@ class Workbook:
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             _fill_down(grid, top, bottom, left)
         rows = [(number + 1, cells) for number, cells in sorted(grid.items()) if is_filled(cells)]
-        return Sheet(source, rows, None, False, tuple(self._warnings(title, source)))
+        return Sheet(source, rows, None, False, tuple(self._warnings(title, source, rows)))
 
-    def _warnings(self, title: str, source: str) -> Iterator[str]:
+    def _warnings(self, title: str, source: str, rows: list[tuple[int, list[Any]]]) -> Iterator[str]:
+        if title in self.hidden:
+            yield f"{source}: is hidden in the workbook, and is read all the same"
+        if self._xml and (hidden := set(self._xml.hidden_rows(title))):
+            numbers = [str(number) for number, _ in rows if number in hidden]
+            if numbers:
+                yield (
+                    f"{source}: rows that are filtered out or hidden are read all the same "
+                    f"(row {some(numbers, _ROWS_NAMED)}); delete them to leave them out"
+                )
         if self._xml is None:
             yield f"{self.name}: in the old .xls format a cell with an error such as #N/A reads as empty; prefer .xlsx"
         elif self._xml.has_placeholders(title):

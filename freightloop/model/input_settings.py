@@ -1,6 +1,7 @@
 """Settings that settle what an ambiguous file means."""
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -20,6 +21,21 @@ class InputSettings(Section):
     timetable_days: int = Field(
         default=14, ge=0, le=3660, description="Days for which a weekly timetable runs on after the orders' last time."
     )
+    ignore: tuple[str, ...] = Field(
+        default=(),
+        description="Columns, sheets, files and file headers to leave unread without a warning, such as orders.weight.",
+    )
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _as_list(cls, names: Any) -> Any:
+        """A shell drops the quotes of `--set input.ignore=["a","b"]`, and a cell holds `a, b`."""
+        if isinstance(names, int | float):
+            return [names]
+        if not isinstance(names, str):
+            return names
+        listed = names[1:-1] if names.startswith("[") and names.endswith("]") else names
+        return [name for part in re.split(r"[,;\n](?![^(]*\))", listed) if (name := part.strip(" \"'"))]
 
     @field_validator("encoding")
     @classmethod

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from freightloop.files.case_writer import require_empty
 from freightloop.files.cases import RawCase, build_case
 from freightloop.files.limits import MOST_BYTES, too_large
 from freightloop.files.opening import open_case
+from freightloop.files.setting_doubts import doubtful_settings
 from freightloop.files.settings import build_settings, read_toml
+from freightloop.files.unread import unread_line
 from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
 from freightloop.model.case import Case
 from freightloop.model.columns import tables_of
@@ -24,7 +26,10 @@ CAMPAIGNS = "campaigns"
 def load_case(
     source: str | os.PathLike[str] | None, overrides: Mapping[str, Any], tables: Mapping[str, Any]
 ) -> tuple[Case, list[str]]:
-    """The case at `source`, with `tables` in place of its own, and warnings about it."""
+    """The case at `source`, with `tables` in place of its own, and warnings about it.
+
+    The warnings are those of the case's provenance, and then one line that lists all that was not read.
+    """
     raw = RawCase(source="settings") if source is None else _open(Path(source))
     overrides = dict(overrides)
     kind = get_kind(str(overrides.pop("kind", raw.settings.get("kind", DEFAULT_KIND))).strip().casefold())
@@ -32,7 +37,13 @@ def load_case(
     if strangers := [name for name in tables if name not in known]:
         raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in strangers)
     case, warnings = build_case(kind.case_type, replace(raw, tables={**raw.tables, **tables}), overrides)
-    return case, [*warnings, *case.warnings()]
+    case = _with_warnings(case, [*warnings, *case.warnings()])
+    unread = case.provenance.unread
+    return case, [*case.provenance.warnings, *([unread_line(unread)] if unread else [])]
+
+
+def _with_warnings(case: Case, warnings: Iterable[str]) -> Case:
+    return replace(case, provenance=replace(case.provenance, warnings=tuple(dict.fromkeys(warnings))))
 
 
 def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
@@ -43,7 +54,9 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     changed = replace(case, settings=settings)
     if flaws := [Problem(flaw.message, flaw.table) for flaw in changed.flaws()]:
         raise InputError(flaws)
-    return changed
+    outdated = {*case.warnings(), *doubtful_settings(case.settings, overrides)}
+    kept = [warning for warning in case.provenance.warnings if warning not in outdated]
+    return _with_warnings(changed, [*kept, *doubtful_settings(settings, overrides), *changed.warnings()])
 
 
 def example_path(name: str) -> Path:
@@ -100,7 +113,8 @@ def _open(path: Path) -> RawCase:
     for name in kind_names():
         reader = get_kind(name).read_file
         if reader and (raw := reader(path)):
-            return replace(raw, settings={"name": path.stem, **raw.settings, "kind": name}, source=path.name)
+            settings = {"name": path.stem, **raw.settings, "kind": name}
+            return replace(raw, settings=settings, source=path.name, files=(path, *raw.files))
     hints = {".csv": "; give the folder that holds the tables", ".zip": "; for GTFS, use: freightloop import gtfs"}
     message = "is not a case folder, an .xlsx workbook or a benchmark file of a known format"
     raise InputError([Problem(message + hints.get(path.suffix.lower(), ""), str(path))])

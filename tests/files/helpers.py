@@ -24,9 +24,9 @@ def write(folder, toml=None, **tables):
 
 
 def read(source, settings=None, **tables):
-    """The case, and its warnings as one text."""
-    case, warnings = load_case(source, settings or {}, tables)
-    return case, "\n".join(w for w in warnings if w not in set(case.warnings()))
+    """The case, and the warnings of reading it as one text."""
+    case, _ = load_case(source, settings or {}, tables)
+    return case, "\n".join(w for w in case.provenance.warnings if w not in set(case.warnings()))
 
 
 def quiet(source, settings=None, **tables):

@@ -10,6 +10,7 @@ import freightloop
 from freightloop import InputError
 from freightloop.files.formats.vrplib import read_vrplib
 from freightloop.model.routing.network import build_network
+from freightloop.runner.loading import load_case
 from tests.routing.cases import load, routes_of
 from tests.support import shared
 
@@ -143,3 +144,39 @@ def test_a_fuel_setting_without_effect_is_pointed_out():
     stops = [{"id": "o", "x": 0, "y": 0}, {"id": "A", "x": 1, "y": 0, "demand": 1}]
     with pytest.warns(UserWarning, match="fuel.empty has no effect"):
         load(stops, [{"id": "van", "fuel_empty": 2}], fuel__empty=3)
+
+
+def limited(tmp_path, headers, **settings):
+    """Two stops, each 20 there and back, and 34.1 on one route."""
+    path = tmp_path / "limited.vrp"
+    nodes = "NODE_COORD_SECTION\n1 0 0\n2 10 0\n3 0 10\nDEMAND_SECTION\n1 0\n2 1\n3 1\n"
+    path.write_text(f"NAME: limited\nDIMENSION: 3\nCAPACITY: 10\n{headers}\n{nodes}")
+    return load_case(path, {name.replace("__", "."): value for name, value in settings.items()}, {})[0]
+
+
+@pytest.mark.parametrize(
+    ("headers", "settings", "routes"),
+    [
+        ("VEHICLES_MAX_DURATION: 25", {}, 2),
+        ("VEHICLES_MAX_DURATION: 25", {"input__ignore": "vehicles max duration"}, 1),
+        ("VEHICLES_MAX_DURATION: 35\nSERVICE_TIME: 1", {}, 2),
+        ("VEHICLES_MAX_DISTANCE: 25\nVEHICLES_MAX_DURATION: 99", {}, 2),
+        ("VEHICLES_MAX_DISTANCE: 25", {"routing__speed": 2}, 2),
+        ("VEHICLES_MAX_DISTANCE: 35\nSERVICE_TIME: 1", {"routing__service_time": 0}, 1),
+        ("VEHICLES_MAX_DISTANCE: 99\nVEHICLES_MAX_DURATION: 25\nSERVICE_TIME: 1", {}, 2),
+    ],
+)
+def test_route_limits_of_a_file_are_kept(tmp_path, headers, settings, routes):
+    assert len(freightloop.plan(limited(tmp_path, headers, **settings), "savings").routes) == routes
+
+
+def test_a_limit_on_distance_is_not_taken_for_a_duration(tmp_path):
+    with pytest.raises(InputError, match="row 4: VEHICLES_MAX_DISTANCE cannot be kept beside service times"):
+        limited(tmp_path, "VEHICLES_MAX_DISTANCE: 35\nSERVICE_TIME: 1")
+
+
+def test_unknown_headers_of_a_file_are_listed(tmp_path):
+    provenance = limited(tmp_path, "AUTHOR: x\nVEHICLES_FIXED_COST: 5").provenance
+    assert provenance.unread == ("header AUTHOR", "header VEHICLES_FIXED_COST")
+    assert ["VEHICLES_FIXED_COST" in warning for warning in provenance.warnings] == [True]
+    assert not limited(tmp_path, "AUTHOR: x", input__ignore="author").provenance.unread

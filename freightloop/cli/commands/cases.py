@@ -39,14 +39,23 @@ def check(
     services: options.Services = None,
     as_json: options.Json = False,
 ) -> None:
-    """List every problem in a case, at once."""
+    """List every problem in a case, and all that is not read."""
     from freightloop.model.columns import tables_of
 
     with output.handling_errors(as_json):
         case = output.read_case(path, options.overrides(assignments), orders=orders, services=services)
     sizes = {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))}
+    unread = case.provenance.unread
+    warnings = case.provenance.warnings
     if as_json:
-        output.print_json({"kind": case.kind, "name": case.name, "tables": sizes, "problems": []})
-    else:
-        listed = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
-        output.tell(f"{case.name}: no problems ({case.kind}; {listed})", "green", stderr=False)
+        found = {"problems": [], "warnings": warnings, "unread_columns": unread}
+        output.print_json({"kind": case.kind, "name": case.name, "tables": sizes, **found})
+        return
+    remarks = []
+    if warnings:
+        remarks.append(f"{len(warnings):,} warning{'s' if len(warnings) > 1 else ''}")
+    if unread:
+        remarks.append("input that is not read")
+    verdict = f"can be planned, but has {' and '.join(remarks)}" if remarks else "no problems"
+    listed = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
+    output.tell(f"{case.name}: {verdict} ({case.kind}; {listed})", "yellow" if remarks else "green", stderr=False)

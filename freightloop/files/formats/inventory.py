@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from freightloop.files.cases import RawCase
+from freightloop.files.unread import Unread
 from freightloop.model.errors import InputError, Problem
 
 # Fuel per km when empty, and per km and unit of load (Kopfer and Kopfer, as the chapter uses them).
@@ -91,7 +92,8 @@ def _mmirp(path: Path, lines: list[Line]) -> RawCase:
         for k, (empty, per_load) in enumerate(rates, 1)
     ]
     x, y = lines[1][1]
-    return RawCase({"supplier": {"x": x, "y": y}}, tables)
+    unread = tuple(Unread(f"supplier.{name}", (name,)) for name in ("stock", "holding_cost"))
+    return RawCase({"supplier": {"x": x, "y": y}}, tables, unread=unread)
 
 
 def _dimacs(path: Path, lines: list[Line]) -> RawCase:

@@ -6,22 +6,34 @@ The `vrplib` package drops node ids and line numbers, and results and error mess
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from freightloop.files.cases import RawCase
 from freightloop.files.sources import Sheet
+from freightloop.files.unread import Ignored, unread_part
+from freightloop.model.columns import LARGEST_NUMBER
 from freightloop.model.errors import InputError, Problem
 from freightloop.model.routing.case import MOST_STOPS
+from freightloop.model.routing.settings import RoutingSettings
 
 Line = tuple[int, list[str]]
+Nodes = dict[str, tuple[int, dict[str, Any]]]
 
 _SIGNATURE = re.compile(rb"^\s*(DIMENSION\s*:|(NODE_COORD|EDGE_WEIGHT)_SECTION)", re.MULTILINE | re.IGNORECASE)
 _NODE_COLUMNS = {
+    "DISPLAY_DATA": ("x", "y"),  # first, so that true coordinates replace it
     "NODE_COORD": ("x", "y"),
-    "DISPLAY_DATA": ("x", "y"),
     "DEMAND": ("demand",),
     "SERVICE_TIME": ("service_time",),
+}
+# The classic DISTANCE counts service times too, so it limits a duration.
+_DURATION_LIMITS = ("DISTANCE", "VEHICLES_MAX_DURATION")
+_DISTANCE_LIMIT = "VEHICLES_MAX_DISTANCE"
+_HEADERS = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "SERVICE_TIME", *_DURATION_LIMITS),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", _DISTANCE_LIMIT),
 }
 # Which cells of the matrix a format lists, row by row.
 _MATRIX_FORMATS: dict[str, Callable[[int, int], bool]] = {
@@ -42,6 +54,10 @@ class _File:
     def value(self, key: str) -> str | None:
         return self.header[key][1] if key in self.header else None
 
+    def heeded(self, key: str, settings: RoutingSettings) -> str | None:
+        """The value, unless `input.ignore` names its header."""
+        return None if Ignored(settings.input.ignore).has(key, f"header {key}") else self.value(key)
+
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError([Problem(message, self.name, line)])
 
@@ -56,12 +72,12 @@ def read_vrplib(path: Path) -> RawCase | None:
         return None
     _refuse_other_problems(file)
     nodes = _nodes(file)
-    columns = ("id", "x", "y", "demand", "service_time")
-    stops = [(line, [node.get(column) for column in columns]) for line, node in nodes.values()]
-    tables = {"stops": Sheet(file.name, [(0, columns), *stops]), "vehicles": _vehicles(file)}
+    tables: dict[str, Any] = {"stops": partial(_stops, file, nodes), "vehicles": partial(_vehicles, file, nodes)}
     if "EDGE_WEIGHT" in file.sections:
         tables["distances"] = Sheet(file.name, [(0, ("origin", "destination", "distance")), *_weights(file, [*nodes])])
-    return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables)
+    strangers = [key for key in file.header if key not in _HEADERS]
+    unread = tuple(unread_part(f"header {key}", key, f"{file.name}, header {key}") for key in strangers)
+    return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables, unread=unread)
 
 
 def _split(name: str, text: str) -> _File:
@@ -97,12 +113,12 @@ def _refuse_other_problems(file: _File) -> None:
             raise file.error(f"{key} is missing")
 
 
-def _nodes(file: _File) -> dict[str, tuple[int, dict[str, Any]]]:
+def _nodes(file: _File) -> Nodes:
     """By id: the line on which a node first stands, and its cells."""
     line, size = file.header["DIMENSION"]
     if not re.fullmatch("[0-9]{1,9}", size) or not 0 < int(size) <= MOST_STOPS:
         raise file.error(f"DIMENSION must be a whole number from 1 to {MOST_STOPS:,}", line)
-    nodes: dict[str, tuple[int, dict[str, Any]]] = {}
+    nodes: Nodes = {}
     for section in (name for name in _NODE_COLUMNS if name in file.sections):
         columns, seen = _NODE_COLUMNS[section], set()
         for line, (node, *cells) in file.sections[section]:
@@ -115,7 +131,7 @@ def _nodes(file: _File) -> dict[str, tuple[int, dict[str, Any]]]:
                     f"node {node} is {'listed twice' if node in seen else 'one more than DIMENSION'}", line
                 )
             seen.add(node)
-            values = nodes.setdefault(node, (line, {"id": node, "service_time": file.value("SERVICE_TIME")}))[1]
+            values = nodes.setdefault(node, (line, {"id": node}))[1]
             values.update(zip(columns, cells, strict=True))
         if len(seen) != int(size):
             raise file.error(f"{section}_SECTION lists {len(seen)} nodes, but DIMENSION is {size}")
@@ -130,12 +146,50 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _vehicles(file: _File) -> Sheet:
-    limit = file.value("DISTANCE") or file.value("VEHICLES_MAX_DISTANCE")
-    if limit and _is_number(limit) and float(limit) == 0:  # some collections write 0 for no limit
-        limit = None
-    cells = "vehicle", file.value("VEHICLES"), file.value("CAPACITY"), limit
+def _stops(file: _File, nodes: Nodes, settings: RoutingSettings) -> Sheet:
+    columns = ("id", "x", "y", "demand", "service_time")
+    usual = {"service_time": file.heeded("SERVICE_TIME", settings)}
+    stops = [(line, [(usual | node).get(column) for column in columns]) for line, node in nodes.values()]
+    return Sheet(file.name, [(0, columns), *stops])
+
+
+def _vehicles(file: _File, nodes: Nodes, settings: RoutingSettings) -> Sheet:
+    count = file.heeded("VEHICLES", settings)
+    cells = "vehicle", count, file.heeded("CAPACITY", settings), _duration_limit(file, nodes, settings)
     return Sheet(file.name, [(0, ("id", "count", "capacity", "limit")), (file.header["CAPACITY"][0], cells)])
+
+
+def _duration_limit(file: _File, nodes: Nodes, settings: RoutingSettings) -> float | None:
+    """Routes are limited by duration. A limit on distance is one on duration only while stops take no time."""
+    duration = min(filter(None, (_limit(file, key, settings) for key in _DURATION_LIMITS)), default=None)
+    distance = _limit(file, _DISTANCE_LIMIT, settings)
+    if distance is None:
+        return duration
+    driving = distance / settings.routing.speed
+    if duration is not None and duration <= driving:
+        return duration
+    if _has_service_times(file, nodes, settings):
+        raise file.error(
+            f"{_DISTANCE_LIMIT} cannot be kept beside service times, because routes are limited by duration only; "
+            f"give VEHICLES_MAX_DURATION instead, set routing.service_time=0, or name it in input.ignore",
+            file.header[_DISTANCE_LIMIT][0],
+        )
+    return driving
+
+
+def _limit(file: _File, key: str, settings: RoutingSettings) -> float | None:
+    if not (text := file.heeded(key, settings)):
+        return None
+    if not _is_number(text) or not float(text) >= 0:
+        raise file.error(f"{key} must be a number of 0 or more, not {text!r}", file.header[key][0])
+    return float(text) if 0 < float(text) <= LARGEST_NUMBER else None  # collections write 0 or 2**63 for no limit
+
+
+def _has_service_times(file: _File, nodes: Nodes, settings: RoutingSettings) -> bool:
+    if settings.routing.service_time is not None:
+        return settings.routing.service_time > 0
+    times = (cells[-1] for _, cells in _stops(file, nodes, settings).rows[1:])
+    return any(time and _is_number(time) and float(time) > 0 for time in times)
 
 
 def _weights(file: _File, ids: list[str]) -> Iterator[Line]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 
+from freightloop.files.unread import unread_line
 from freightloop.model.case import Case
 from freightloop.model.columns import tables_of
 from freightloop.model.result import Result
@@ -10,6 +11,9 @@ from freightloop.model.settings import flatten
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Section, Text
 from freightloop.report.figures import proof
 from freightloop.report.page.render import render_page
+
+_WARNINGS_ON_TOP = 5  # more would push the verdict off the screen
+_INPUTS = "Inputs and assumptions"
 
 
 def run_page(result: Result, kind_title: str, sections: Sequence[Section], versions: Mapping[str, str]) -> str:
@@ -25,10 +29,28 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
     if result.status == "infeasible":  # the notes then say why, which is all the reader wants to know
         notices += [Text(note, "warning") for note in result.notes]
         notes = []
-    notes += [Text(warning) for warning in result.case.warnings() if warning not in result.notes]
-    inputs = Section("Inputs and assumptions", [*notes, *case_blocks(result.case), _provenance(result, versions)])
+    warnings = [warning for warning in _warnings(result.case) if warning not in result.notes]
+    notices += _input_notices(warnings, result.case.provenance.unread)
+    notes += [Text(f"Warning: {warning}") for warning in warnings[_WARNINGS_ON_TOP:]]
+    if ignored := result.case.settings.input.ignore:
+        notes.append(Text(f"Left unread, as input.ignore asks: {', '.join(ignored)}."))
+    inputs = Section(_INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
     title = result.case.name or kind_title
     return render_page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
+
+
+def _warnings(case: Case) -> list[str]:
+    """A case that was made in Python, or stored by an earlier release, has no provenance."""
+    return list(dict.fromkeys([*case.provenance.warnings, *case.warnings()]))
+
+
+def _input_notices(warnings: Sequence[str], unread: Sequence[str]) -> list[Text]:
+    lines = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_ON_TOP]]
+    if len(warnings) > _WARNINGS_ON_TOP:
+        lines[-1] += f". More warnings ({len(warnings) - _WARNINGS_ON_TOP:,}) are under {_INPUTS}."
+    if unread:
+        lines.append(f"Input {unread_line(unread)}")
+    return [Text(line, "warning") for line in lines]
 
 
 def case_blocks(case: Case) -> list[Block]:

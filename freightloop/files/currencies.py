@@ -1,0 +1,35 @@
+"""The currencies that a case's files name. Nothing is converted, so there must be only one."""
+
+import re
+
+from freightloop.files.names import words
+
+_DOLLARS = ("usd", "cad", "aud", "nzd", "sgd", "hkd", "mxn")
+_CODES = (
+    *("eur", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "rsd", "uah", "rub"),
+    *("cny", "jpy", "inr", "krw", "brl", "zar", "aed", *_DOLLARS),
+)
+CURRENCIES = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur", "euros": "eur", "kč": "czk", "zł": "pln"}
+CURRENCIES |= {code: code for code in _CODES}
+
+_MONEY = re.compile("cost|price|penalty|fee|revenue|budget|demurrage")
+
+
+def is_money(name: str) -> bool:
+    """Whether a column or a setting of this name holds money."""
+    return _MONEY.search(name) is not None
+
+
+def currency_of(label: str, own: str = "") -> str | None:
+    """The code for a sign, a name or a code. `own` is the case's label, which may say whose dollar $ is."""
+    word = label.strip().casefold()
+    if word == "$" and own.casefold() in _DOLLARS:
+        return own.upper()
+    if word in CURRENCIES:
+        return CURRENCIES[word].upper()
+    return label if re.fullmatch("[A-Z]{3}", label) else None
+
+
+def currencies_in(text: str) -> list[str]:
+    """The words and signs in a text that name a currency."""
+    return [word for word in (*words(text), *re.findall("[€$£]", text)) if word in CURRENCIES]

@@ -1,0 +1,116 @@
+"""Headers that take two rows: a group above its parts, or names above or below their units."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from freightloop.files.headers import Vocabulary
+from freightloop.files.limits import MOST_COLUMNS
+from freightloop.files.names import key
+from freightloop.files.sheets import Row, cell_at
+from freightloop.files.units import is_numeric, is_unit
+
+_PARTS = {"date", "day", "time", "from", "to", "until", "min", "max"}  # these mean little without their group
+
+
+@dataclass(frozen=True)
+class HeaderRows:
+    titles: Sequence[Any]
+    first: int  # positions among the sheet's rows
+    last: int
+
+
+def whole_header(rows: Sequence[Row], position: int, vocabulary: Vocabulary) -> HeaderRows:
+    """The header at `position`, joined with the rows next to it that belong to it."""
+    header = HeaderRows(rows[position][1], position, position)
+    if len(header.titles) > MOST_COLUMNS:
+        return header
+    if position > 0 and _begins(rows[position - 1][1], header.titles, vocabulary):
+        header = HeaderRows(_joined(rows[position - 1][1], header.titles, vocabulary), position - 1, position)
+    if position + 1 < len(rows) and _continues(header.titles, rows[position + 1][1], vocabulary):
+        header = HeaderRows(_joined(header.titles, rows[position + 1][1], vocabulary), header.first, position + 1)
+    return header
+
+
+def _is_wording(cells: Sequence[Any]) -> bool:
+    filled = [cell for cell in cells if cell is not None]
+    return len(cells) <= MOST_COLUMNS and all(isinstance(cell, str) and not _is_value(cell) for cell in filled)
+
+
+def _is_value(text: str) -> bool:
+    return re.match(r"[-+]?\d", text) is not None and not is_unit(text)
+
+
+def _meanings(titles: Sequence[Any], vocabulary: Vocabulary) -> set[tuple[int, str, str]]:
+    found = (vocabulary.find(str(title), place) for place, title in enumerate(titles) if title is not None)
+    return {(placed.place, placed.column.name, placed.unit) for placed in found if placed}
+
+
+def _begins(above: Sequence[Any], titles: Sequence[Any], vocabulary: Vocabulary) -> bool:
+    """Whether the row above adds a column or a unit to the header, and is not just a title."""
+    if not _is_wording(above):
+        return False
+    known = _meanings(titles, vocabulary)
+    names = {name for _, name, _ in known}
+    added = _meanings(_joined(above, titles, vocabulary), vocabulary) - known
+    if any(name in names and cell_at(titles, place) is None for place, name, _ in added):
+        return False  # such as `Origin: Rotterdam`, to the left of the table
+    named_units = (upper and lower and is_unit(str(lower)) for upper, lower in zip(above[1:], titles[1:], strict=False))
+    return bool(added) or any(named_units)
+
+
+def _continues(titles: Sequence[Any], below: Sequence[Any], vocabulary: Vocabulary) -> bool:
+    """Whether the row below has words of a header under a column of numbers, and no value under any known column."""
+    if not _is_wording(below):
+        return False
+    under_numbers = False
+    for title, cell, joined in zip_longest(titles, below, _joined(titles, below, vocabulary)):
+        if cell is None or cell == title:
+            continue
+        placed = vocabulary.find(str(joined))
+        if placed is None and title is not None and vocabulary.find(str(title)) and key(cell) not in _PARTS:
+            return False
+        under_numbers = under_numbers or (placed is not None and is_numeric(placed.column))
+        if joined == title:  # the cell added nothing that is understood
+            return False
+    return under_numbers
+
+
+def _joined(upper: Sequence[Any], lower: Sequence[Any], vocabulary: Vocabulary) -> list[Any]:
+    titles = []
+    group = None  # a title that spans several columns stands only above the first
+    for above, below in zip_longest(upper, lower):
+        if above is not None:
+            group = str(above)
+        elif group is None or below is None or not _belongs(group, str(below), vocabulary):
+            group = None
+        if group is None or below is None:
+            titles.append(group or below)
+        else:
+            titles.append(_title(group, str(below), vocabulary))
+    return titles
+
+
+def _belongs(group: str, part: str, vocabulary: Vocabulary) -> bool:
+    if vocabulary.find(part):
+        return vocabulary.find(f"{group} {part}") is not None
+    return key(part) in _PARTS or vocabulary.find(f"{group} {part}") is not None
+
+
+def _title(above: str, below: str, vocabulary: Vocabulary) -> str:
+    upper = vocabulary.find(above)
+    lower = vocabulary.find(below)
+    both = vocabulary.find(f"{above} {below}")
+    if above == below or not above.strip("-\N{EN DASH}"):
+        return below
+    if not below.strip("-\N{EN DASH}"):
+        return above
+    if both and not both.unit:
+        return f"{above} {below}"
+    if upper and is_numeric(upper.column) and is_unit(below) and key(below) not in ("date", "day", "time"):
+        return f"{above} ({below.strip('()[]')})"
+    if lower and is_numeric(lower.column) and is_unit(above) and not lower.unit:
+        return f"{below} ({above.strip('()[]')})"
+    return below if lower else f"{above} {below}"

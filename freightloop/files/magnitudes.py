@@ -1,0 +1,108 @@
+"""Numbers that can be read, but may be 1,000 times off, or may stand for "no link"."""
+
+import re
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import Any
+
+from freightloop.files.currencies import currencies_in, is_money
+from freightloop.files.headers import Placed
+from freightloop.files.names import words
+from freightloop.files.numbers import NumberStyle, number_in
+from freightloop.files.parsed import ParsedTable
+from freightloop.model.columns import Cell
+
+# 1.400 or 1,400: one mark, before three digits.
+_TWO_READINGS = re.compile(r"(?<![\d.,'])(?<!\d )([1-9]\d{0,2})([.,])(\d{3})(?![\d.,]|[eE][-+\d])")
+_SURE_THREE_DECIMALS = re.compile(r"(?<![\d.,])(?:0|\d{4,})[.,]\d{3}|\d[.,]\d{4}")
+_WHOLE_PRICES = ("cost", "price", "fixed_cost")  # unlike rates per hour, these seldom have three decimals
+_LARGE = 100  # beside a whole number of this size, 1.400 is out of place
+_BOX_FRACTIONS = ("250", "500", "750")  # a 45 ft box is 2.25 TEU, and a 30 ft box 1.5
+
+_LINK_MEASURES = ("hours", "time", "cost", "km", "distance", "eca_nm", "open_nm")
+_STAND_IN = re.compile(r"9{4,}(\.9+)?|10{6,}")
+_LEAST_STAND_IN = 9999
+_TIMES_THE_USUAL = 10  # a stand-in is at least so many times the median of the other values
+
+
+def check_thousands(
+    placed: Placed, cells: Sequence[Any], values: Mapping[Any, Any], style: NumberStyle, parsed: ParsedTable
+) -> None:
+    """Name the first cell whose mark may set off thousands or decimals. `values` has each distinct cell's value."""
+    column = placed.column
+    if (column.cell not in (Cell.NUMBER, Cell.INTEGER) and not column.numbers) or column.low < 0:
+        return
+    marked = [cell for cell in values if isinstance(cell, str) and ("." in cell or "," in cell)]
+    if column.cell is not Cell.INTEGER and any(map(_SURE_THREE_DECIMALS.search, marked)):
+        return
+    doubtful = [
+        match for cell in marked if (match := _TWO_READINGS.search(cell)) and not isinstance(values[cell], ValueError)
+    ]
+    if not doubtful:
+        return
+    if column.cell is Cell.INTEGER:
+        _check_counts(placed, doubtful, cells, style, parsed)
+        return
+    # The others are whole and large, as in 950 beside 1.400.
+    stands_out = len(doubtful) == len(marked) and any(
+        (number_in(cell) or 0) >= _LARGE for cell in values if isinstance(cell, str)
+    )
+    for match in doubtful:
+        whole, mark, decimals = match.groups()
+        if style.stated == mark or style.read(match[0], column.high) >= 1000:
+            continue
+        is_odd_price = decimals.endswith("0") or column.name in _WHOLE_PRICES or currencies_in(match.string)
+        if stands_out or (is_money(column.name) and is_odd_price):
+            small = float(f"{whole}.{decimals}")
+            message = f"{match.string!r} is read as {small:g}, but may mean {whole}{decimals}"
+            remedy = f'write it without the mark if so, or else set input.decimal to "{mark}"'
+            parsed.warn(f"{message}; {remedy}", _row_of(match.string, cells, parsed), column.name)
+            return
+
+
+def _check_counts(
+    placed: Placed, doubtful: list[re.Match[str]], cells: Sequence[Any], style: NumberStyle, parsed: ParsedTable
+) -> None:
+    """Counts are whole, so 2,250 is read as thousands. But a number of TEU need not be whole."""
+    name = placed.column.name
+    unsettled = [match for match in doubtful if not style.settles(match[0])]
+    is_in_teu = bool({"teu", "teus"}.intersection(words(placed.header)))
+    for match in unsettled:
+        whole, _, decimals = match.groups()
+        if name == "containers" and (decimals in _BOX_FRACTIONS or (is_in_teu and not style.points_expected)):
+            message = f"{match.string!r} may be {float(f'{whole}.{decimals}'):g} or {whole}{decimals}"
+            remedy = "give a whole number of containers without a mark, or set input.decimal"
+            parsed.complain(f"{message}; {remedy}", _row_of(match.string, cells, parsed), name)
+            return
+    if unsettled and not style.points_expected:
+        whole, _, decimals = unsettled[0].groups()
+        message = f"{unsettled[0].string!r} is read as {whole}{decimals}, not as {float(f'{whole}.{decimals}'):g}"
+        parsed.warn(f"{message}; set input.decimal to confirm it", _row_of(unsettled[0].string, cells, parsed), name)
+
+
+def check_stand_ins(placed: Placed, cells: Sequence[Any], values: Mapping[Any, Any], parsed: ParsedTable) -> None:
+    """Warn of 99999 or 1e9 as the time, cost or length of a link."""
+    if placed.column.name not in _LINK_MEASURES:
+        return
+    numbers = values
+    if placed.column.numbers or placed.scale != 1:
+        numbers = {cell: number_in(cell) for cell in values}
+    stand_ins = {
+        cell: number
+        for cell, number in numbers.items()
+        if isinstance(number, float | int) and number >= _LEAST_STAND_IN and _STAND_IN.fullmatch(f"{number:.12g}")
+    }
+    if not stand_ins:
+        return
+    others = [n for cell, n in numbers.items() if isinstance(n, float | int) and n > 0 and cell not in stand_ins]
+    least = _TIMES_THE_USUAL * median(others or [0])
+    places = [place for place, cell in enumerate(cells) if cell in stand_ins and stand_ins[cell] >= least]
+    if places:
+        more = f" (and {len(places) - 1:,} more)" if len(places) > 1 else ""
+        message = f'{stand_ins[cells[places[0]]]:.12g}{more} looks like a stand-in for "no link"'
+        row = parsed.records[places[0]][0]
+        parsed.warn(f"{message}, but is read as a real value, so a plan may use that link", row, placed.column.name)
+
+
+def _row_of(cell: str, cells: Sequence[Any], parsed: ParsedTable) -> int:
+    return parsed.records[cells.index(cell)][0]

@@ -1,0 +1,80 @@
+"""Distances as a square matrix: a row for each origin, and a column for each destination."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from freightloop.files.limits import HEADER_WITHIN, refusal, too_many_rows
+from freightloop.files.names import words
+from freightloop.files.numbers import number_in
+from freightloop.files.sheets import Row, Sheet, cell_at
+from freightloop.files.times import HOURS_IN
+from freightloop.files.units import has_fixed_unit, is_unit
+from freightloop.model.columns import Table
+
+_ENDS = ("origin", "destination")
+_TIME_WORDS = {"time", "times", "duration", *HOURS_IN} - {"m", "d", "s"}
+_NO_DISTANCE = (None, "-")
+
+
+def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
+    """The sheet with a row for each pair, if it holds a matrix. Raises InputError if the table cannot be one."""
+    required = [column for column in table.columns if column.required]
+    values = [column for column in required if column.name not in _ENDS]
+    if len(required) - len(values) != len(_ENDS):
+        return None
+    listed = ", ".join(column.name for column in required)
+    for position, (number, titles) in enumerate(sheet.rows[:HEADER_WITHIN]):
+        below = sheet.rows[position + 1 :]
+        if not below or (left := _label_place(titles, below)) is None:
+            continue
+        if len(values) > 1:
+            raise refusal(f"is a square matrix, but this table needs a row for each link, with {listed}", sheet.source)
+        corner = str(cell_at(titles, left) or "")
+        if _TIME_WORDS.intersection(words(corner)):
+            raise refusal(f"is a matrix of {corner!r}, not of distances; give a row for each pair", sheet.source)
+        if len(below) * (len(below) - 1) > 2 * table.most_rows:
+            raise too_many_rows(table.most_rows, sheet.source)
+        unit = f" ({corner})" if is_unit(corner) and has_fixed_unit(values[0]) else ""
+        header = (number, (*_ENDS, values[0].name + unit))
+        return replace(sheet, rows=[*sheet.rows[:position], header, *_pairs(titles, below, left, sheet.source)])
+    if _is_unlabelled(sheet.rows) or _is_unlabelled(sheet.rows[1:]):
+        message = "looks like a square matrix; name its places in the first row and in the first column"
+        raise refusal(f"{message}, or give a row for each pair, with {listed}", sheet.source)
+    return None
+
+
+def _label_place(titles: Sequence[Any], below: Sequence[Row]) -> int | None:
+    """The column that names the rows, if most of its names also stand in `titles`."""
+    left = next(place for place, cell in enumerate(below[0][1]) if cell is not None)
+    across = {_label(cell) for cell in titles[left + 1 :] if cell is not None}
+    if len(across) < 2 or len(below) > 2 * len(across):
+        return None
+    down = {_label(cell_at(cells, left)) for _, cells in below}
+    # The first row of a symmetric matrix without names equals its first column, too, but its diagonal is a step off.
+    is_unnamed = number_in(cell_at(titles, left)) == 0 and all(number_in(cell) is not None for cell in across)
+    return left if not is_unnamed and len(down & across) > max(len(down), len(across)) / 2 else None
+
+
+def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) -> Iterator[Row]:
+    destinations = [None if cell is None else _label(cell) for cell in titles]
+    for number, cells in below:
+        origin = None if cell_at(cells, left) is None else _label(cells[left])
+        for place in range(left + 1, len(cells)):
+            destination = cell_at(destinations, place)
+            if cells[place] in _NO_DISTANCE or origin == destination:
+                continue
+            if destination is None:
+                raise refusal(f"row {number} has a value in column {place + 1}, which names no place", source)
+            yield number, (origin, destination, cells[place])
+
+
+def _label(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _is_unlabelled(rows: Sequence[Row]) -> bool:
+    """Whether rows are as many as they are long, with zeros on the diagonal."""
+    return len(rows) > 1 and all(
+        len(cells) == len(rows) and number_in(cells[place]) == 0 for place, (_, cells) in enumerate(rows)
+    )

@@ -1,0 +1,180 @@
+"""Times that stand in two columns: a date or a day in one, and the time of day in the other."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from enum import Enum, auto
+from itertools import permutations
+from typing import Any
+
+from freightloop.files.dates import read_date
+from freightloop.files.headers import Vocabulary
+from freightloop.files.names import words
+from freightloop.files.numbers import number_in
+from freightloop.files.sheets import Row, first_values
+from freightloop.files.times import is_time_of_day
+from freightloop.files.units import split_unit
+from freightloop.files.weekdays import read_days
+from freightloop.model.columns import Cell
+
+_DAY_WORDS = {"date", "day", "days", "weekday", "datum", "tag", "dag", "jour", "offset"}
+_CLOCK_WORDS = {"time", "clock", "hour", "zeit", "uhrzeit", "tijd", "heure"}
+_OFFSET_WORDS = {"offset", "transit", "travel", "later", "plus"}  # beside a day word: days after the departure
+
+
+class _Holds(Enum):
+    CLOCKS = auto()
+    DATES = auto()  # without a time of day
+    DAYS = auto()  # of the week, or after the departure
+    SMALL_NUMBERS = auto()  # up to 24, which may be hours of a day
+    OTHER = auto()
+    NOTHING = auto()
+
+
+@dataclass(frozen=True)
+class _Part:
+    place: int
+    header: str
+    holds: _Holds
+    is_known: bool  # whether its header alone would be read
+
+
+@dataclass(frozen=True)
+class Pair:
+    name: str
+    day_place: int
+    clock_place: int
+    unit: str
+    needs_day: bool
+
+
+@dataclass
+class SplitTimes:
+    pairs: list[Pair] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
+def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> SplitTimes:
+    """The pairs of columns that make one time, and a problem for each that cannot be joined."""
+    found = SplitTimes()
+    given = {placed.column.name for title in titles if title is not None and (placed := vocabulary.find(str(title)))}
+    for name, parts in _parts(titles, rows, vocabulary).items():
+        if len(parts) < 2:
+            continue
+        if pair := _pair(parts):
+            day, clock = pair
+            unit = split_unit(clock.header)[1] or split_unit(day.header)[1]
+            # In a weekly timetable, a later time without a day is the first after the departure.
+            needs_day = day.holds is not _Holds.DAYS or name == "depart"
+            found.pairs.append(Pair(name, day.place, clock.place, "" if unit in _DAY_WORDS else unit, needs_day))
+        elif vocabulary.stands_for.get(name) not in given and (halves := _unjoinable(parts)):
+            found.problems.append(
+                f"the columns {halves[0].header!r} and {halves[1].header!r} look like one time, but cannot be joined; "
+                "write the day as a date, a weekday or +1, and the time like 18:30, or name one in input.ignore"
+            )
+    return found
+
+
+def joined(day: Any, clock: Any, needs_day: bool) -> Any:
+    """The two cells as one."""
+    if clock is None:
+        return day
+    if day is None and not needs_day:
+        return clock
+    if isinstance(day, datetime) and day.time() == time():
+        day = day.date()
+    if (later := _days_later(day)) is not None:
+        return f"{clock}+{later}"
+    return f"{day or '(no date)'} {clock}"
+
+
+def _parts(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> dict[str, list[_Part]]:
+    """Per column of times, the headers that name it or a part of it."""
+    parts: dict[str, list[_Part]] = defaultdict(list)
+    before = None  # the column of times to the left
+    for place, title in enumerate(titles):
+        if title is None:
+            before = None
+            continue
+        header = str(title)
+        known = vocabulary.find(header)
+        said = words(header if known else re.sub(r"[(\[].*", "", header))
+        stem = [word for word in said if word not in _DAY_WORDS | _CLOCK_WORDS]
+        counts_days = bool(_DAY_WORDS.intersection(said)) and ("+" in header or bool(_OFFSET_WORDS.intersection(said)))
+        placed = known or vocabulary.find(" ".join(stem))
+        name = placed.column.name if placed and placed.column.cell is Cell.TIME else None
+        if not placed and counts_days and vocabulary.is_weekly and _OFFSET_WORDS.issuperset(stem):
+            name = "arrive"
+        elif not placed and said and _CLOCK_WORDS.issuperset(said):  # a bare `Time`
+            name = before
+        if name:
+            parts[name].append(_Part(place, header, _holds(first_values(rows, place), counts_days), known is not None))
+        before = name
+    return parts
+
+
+def _pair(parts: list[_Part]) -> tuple[_Part, _Part] | None:
+    """By what the cells hold or, for `Release date` and `Release time`, by their names."""
+    days = [part for part in parts if part.holds in (_Holds.DATES, _Holds.DAYS)]
+    clocks = [part for part in parts if part.holds is _Holds.CLOCKS]
+    if len(days) == len(clocks) == 1:
+        return days[0], clocks[0]
+    by_ending = {"".join(words(part.header))[-4:]: part for part in parts if part.is_known}
+    if sum(part.is_known for part in parts) == 2 and by_ending.keys() == {"date", "time"}:
+        return by_ending["date"], by_ending["time"]
+    return None
+
+
+def _unjoinable(parts: list[_Part]) -> tuple[_Part, _Part] | None:
+    """A column that would be read as half a time, and the one that seems to hold the other half."""
+    for read, other in permutations(parts, 2):
+        if not read.is_known or other.holds is _Holds.NOTHING:
+            continue
+        # Hours from the start may stand beside the same times as dates.
+        is_hour_of_day = other.holds is _Holds.DAYS or not other.is_known or _CLOCK_WORDS & {*words(read.header)}
+        lacks_day = read.holds is _Holds.CLOCKS or (read.holds is _Holds.SMALL_NUMBERS and is_hour_of_day)
+        if lacks_day and _DAY_WORDS.intersection(words(other.header)):
+            return read, other
+        if read.holds is _Holds.DATES and _CLOCK_WORDS.intersection(words(other.header)):
+            return read, other
+    return None
+
+
+def _holds(cells: list[Any], counts_days: bool) -> _Holds:
+    if not cells:
+        return _Holds.NOTHING
+    if all(map(is_time_of_day, cells)):
+        return _Holds.CLOCKS
+    if all(map(_is_bare_date, cells)):
+        return _Holds.DATES
+    if all(_days_later(cell) is not None for cell in cells):
+        # A bare 3 may be Wednesday, the third day, or three days later.
+        if counts_days or any(str(cell).startswith("+") for cell in cells):
+            return _Holds.DAYS
+    elif all(map(_is_weekday, cells)):
+        return _Holds.DAYS
+    numbers = list(map(number_in, cells))
+    return _Holds.SMALL_NUMBERS if all(number is not None and number <= 24 for number in numbers) else _Holds.OTHER
+
+
+def _is_bare_date(cell: Any) -> bool:
+    if isinstance(cell, str) and ":" not in cell:
+        try:
+            return read_date(cell, "dmy") is not None
+        except ValueError:  # a date all the same, with its month first
+            return True
+    return isinstance(cell, date) and (not isinstance(cell, datetime) or cell.time() == time())
+
+
+def _days_later(cell: Any) -> int | None:
+    match = re.fullmatch(r"\+? ?(\d\d?)(?:\.0)?", str(cell))
+    return int(match[1]) if match else None
+
+
+def _is_weekday(cell: Any) -> bool:
+    try:
+        return isinstance(cell, str) and not re.search(r"\d", cell) and bool(read_days(cell))
+    except ValueError:
+        return False
