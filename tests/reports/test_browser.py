@@ -2,17 +2,37 @@
 
 import shutil
 from contextlib import contextmanager
+from itertools import product
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import freightloop
+from freightloop.report import blocks as b
 from freightloop.runner.reporting import write_page
 from tests.campaign.fixtures import write_campaign, write_case
 from tests.reports.gallery import gallery
 from tests.support import document, service_missing
 
 MARKUP = "</script><b>x"
+# The text of everything that a chart's toolbar covers, and a word if the toolbar is not wholly in its figure.
+COVERED = """figure => {
+  const bar = figure.querySelector(".modebar-group").getBoundingClientRect();
+  const frame = figure.getBoundingClientRect();
+  const covered = [...figure.querySelectorAll("figcaption, .legend, .colorbar, svg text")].filter((part) => {
+    const box = part.getBoundingClientRect();
+    return box.left < bar.right && bar.left < box.right && box.top < bar.bottom && bar.top < box.bottom;
+  });
+  const whole = bar.width > 0 && bar.top >= frame.top && bar.right <= frame.right;
+  return [...covered.map((part) => part.textContent), ...(whole ? [] : ["cut off"])];
+}"""
+# What a map shows at a longitude and latitude. Its first two shapes are the sea and the land.
+GROUND = """(canvas, [lon, lat]) => {
+  const { xaxis, yaxis } = canvas._fullLayout;
+  const point = new DOMPoint(xaxis._offset + xaxis.l2p(lon), yaxis._offset + yaxis.l2p(lat));
+  const [sea, land] = canvas.querySelectorAll(".shapelayer path");
+  return land.isPointInFill(point) ? "land" : sea.isPointInFill(point) ? "sea" : "blank";
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +45,10 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path):
+def opened(browser, path, width=1280):
     """The page, which must draw every chart, make no request, log nothing, and run no markup of the user's."""
-    page, complaints = browser.new_page(offline=True), []
+    page = browser.new_page(offline=True, viewport={"width": width, "height": 720})
+    complaints = []
     page.set_default_timeout(120_000)
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(error))
@@ -67,6 +88,37 @@ def test_every_block_shows_users_text_as_text_on_screen_phone_and_paper(browser,
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         page.set_viewport_size({"width": 380, "height": 700})
         page.wait_for_function("document.documentElement.scrollWidth <= 380")
+
+
+@pytest.mark.parametrize("width", [768, 1024, 1366])
+def test_a_toolbar_covers_nothing_and_can_be_used(browser, tmp_path, width):
+    series = [b.Series(f"vehicle number {i}", [1, 2], [i, 2 * i]) for i in range(12)]
+    crowded = b.Plot("A title that fills its line " * 4, "x", "y", series, note="A note that fills its line. " * 9)
+    write_page(tmp_path / "page.html", "Toolbars", [*gallery(), b.Section("Crowded", [crowded] * 3)])
+    with opened(browser, tmp_path / "page.html", width) as page:
+        for chart in page.locator("figure.chart").all():
+            assert chart.evaluate(COVERED) == []
+        chart.locator(".modebar-btn[data-val=pan]").click()
+        assert chart.locator(".canvas").evaluate("canvas => canvas.layout.dragmode") == "pan"
+
+
+@pytest.mark.parametrize("width", [768, 1366])
+def test_maps_show_land_and_sea_where_they_are(browser, tmp_path, width):
+    pacific = [b.Node("Tokyo", 140, 36), b.Node("Oakland", -122, 38), b.Node("Anadyr", 177.5, 64.7)]
+    channel = [b.Node("Dover", 1.3, 51.1), b.Node("Calais", 1.85, 50.95)]
+    maps = [b.Map("", nodes, [], geographic=True) for nodes in (pacific, channel)]
+    expected = [
+        {(182, 67): "land", (240, 40): "land", (138.5, 36): "land", (180, 40): "sea", (210, 50): "sea"},
+        {(1.2, 51.17): "land", (1.9, 50.9): "land", (1.55, 51.02): "sea"},
+    ]
+    write_page(tmp_path / "page.html", "Maps", [b.Section("Maps", maps)])
+    with opened(browser, tmp_path / "page.html", width) as page:
+        for canvas, ground in zip(page.locator(".canvas").all(), expected, strict=True):
+            assert {place: canvas.evaluate(GROUND, place) for place in ground} == ground
+            view = canvas.evaluate("canvas => [canvas._fullLayout.xaxis.range, canvas._fullLayout.yaxis.range]")
+            assert "blank" not in [canvas.evaluate(GROUND, corner) for corner in product(*view)]
+        ticks = page.locator(".canvas").first.locator(".xtick").all_text_contents()
+        assert "\N{MINUS SIGN}160°" in ticks and "200°" not in ticks
 
 
 def test_the_report_of_a_run(browser, cli, tmp_path):

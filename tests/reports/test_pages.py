@@ -8,6 +8,7 @@ from freightloop.report import blocks as b
 from freightloop.report.intermodal import flows
 from freightloop.report.page import render_page
 from freightloop.report.page.histograms import histogram_figure
+from freightloop.report.page.maps import map_figure
 from freightloop.report.page.placing import place_nodes
 from tests.campaign.fixtures import write_case
 
@@ -32,6 +33,34 @@ def test_a_schematic_map_lays_a_chain_out_in_its_order():
 def test_a_map_across_the_date_line_stays_in_one_piece():
     places = place_nodes(b.Map("", [b.Node("Tokyo", 140, 36), b.Node("Oakland", -122, 38)], [], geographic=True))
     assert places["Oakland"].real - places["Tokyo"].real == 98
+
+
+def test_a_link_goes_the_short_way_round_the_globe():
+    nodes = [b.Node(str(lon), lon, 30) for lon in (-120, -70, 0, 60, 130)]
+    line = map_figure(b.Map("", nodes, [b.Link("130", "-120")], geographic=True))["data"][0]
+    assert line["x"] == [130, 185, 240, None, -230, -175, -120, None]
+
+
+@pytest.mark.parametrize(
+    ("corners", "most_bytes"),
+    [
+        ([(16.4, 48.2)], 30_000),
+        ([(4.4, 51.9), (4.41, 51.91)], 2_000),
+        ([(4, 52), (19, 47)], 150_000),
+        ([(-120, -60), (0, 90), (120, 0)], 400_000),
+    ],
+)
+def test_outlines_are_credited_and_add_little_to_a_page(corners, most_bytes):
+    nodes = [b.Node(str(corner), *corner) for corner in corners]
+    chart = b.Map("", nodes, [], geographic=True)
+    assert 200 < len(str(map_figure(chart)["layout"]["shapes"])) < most_bytes
+    assert "Natural Earth" in render_page("", [b.Section("", [chart])])
+
+
+def test_a_map_without_degrees_has_no_outlines():
+    for chart in (b.Map("", [b.Node("a", 4, 52)], []), b.Map("", [b.Node("a", 4, 52), b.Node("b")], [], True)):
+        assert "shapes" not in map_figure(chart)["layout"]
+        assert 'class="credit"' not in render_page("", [b.Section("", [chart])])
 
 
 def test_empty_blocks_are_left_out_and_so_is_plotly():

@@ -25,8 +25,13 @@ def plot_figure(plot: Plot) -> Json:
     traces = [_trace(plot, place, palette[series.name], sideways) for place, series in enumerate(plot.series)]
     if not names and plot.style not in ("bars", "stacked"):
         _write_labels(plot, traces)
-    x_axis = categories(plot.x_label, names) if names else axis(plot.x_label, zeroline=False, **_whole_ticks(plot))
+    if names:
+        x_axis = categories(plot.x_label, names)
+    else:
+        x_axis = axis(plot.x_label, zeroline=False, **_whole_ticks([x for series in plot.series for x in series.x]))
     y_axis = axis(plot.y_label)
+    if plot.style == "bars" and all(series.high is None for series in plot.series):
+        y_axis |= _whole_ticks([0, *(y for series in plot.series for y in series.y)])
     layout: Json = {"barmode": "relative" if plot.style == "stacked" else "group", "bargap": 0.3}
     if names and plot.style == "points":
         layout |= {"scattermode": "group", "scattergap": 0.6}
@@ -75,9 +80,9 @@ def _pixels(plot: Plot) -> list[list[complex]]:
     return [((np.array(s.x, float) - xs.min()) * across + 1j * up * np.array(s.y, float)).tolist() for s in plot.series]
 
 
-def _whole_ticks(plot: Plot) -> Json:
-    """Rounds and periods have no halves."""
-    values = {float(x) for series in plot.series for x in series.x}
+def _whole_ticks(numbers: Sequence[Any]) -> Json:
+    """Rounds, periods and counts have no halves."""
+    values = {float(x) for x in numbers if x is not None}
     return {"dtick": 1} if values and all(x.is_integer() for x in values) and max(values) - min(values) <= 8 else {}
 
 

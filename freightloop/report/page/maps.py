@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from freightloop.report.blocks import Link, Map, Node
 from freightloop.report.page import style
+from freightloop.report.page.basemap import Window, basemap, longitude_labels
 from freightloop.report.page.labels import along, label_sides
 from freightloop.report.page.placing import Places, has_coordinates, place_nodes
 from freightloop.report.page.style import Json, axis, figure, hover, inert
@@ -16,6 +17,10 @@ _WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spac
 _MOST_ARROWS = 150
 _OVERHANG_PX = 90  # of a label beyond the outermost node; paper has no room for more
 _MOST_LABELS = 60
+# Sizes as width + i height.
+_PADDING_PX = 130 + 60j  # around the nodes of a geographic map, for their labels
+_DRAWN_PX = 1100 + 1000j  # of land; it fills the view at any width of the page
+_LONE_NODE_DEGREES = 4 + 4j
 
 
 def is_small(chart: Map) -> bool:
@@ -23,30 +28,51 @@ def is_small(chart: Map) -> bool:
     return len(chart.nodes) <= 10
 
 
+def is_on_globe(chart: Map) -> bool:
+    return chart.geographic and has_coordinates(chart)
+
+
 def map_figure(chart: Map) -> Json:
     known = {node.id for node in chart.nodes}
     chart = replace(chart, links=[link for link in chart.links if {link.origin, link.destination} <= known])
     places = place_nodes(chart)
-    on_globe = chart.geographic and has_coordinates(chart)
-    latitudes = [place.imag for place in places.values()]
+    low = complex(min(p.real for p in places.values()), min(p.imag for p in places.values()))
+    high = complex(max(p.real for p in places.values()), max(p.imag for p in places.values()))
+    centre = (low + high) / 2
+    on_globe = is_on_globe(chart)
     # A degree of longitude shrinks towards the poles.
-    stretch = 1 / max(0.2, math.cos(math.radians(max(latitudes) + min(latitudes)) / 2)) if on_globe else 1
-    flat = [complex(place.real, place.imag * stretch) for place in places.values()]
-    width = max(p.real for p in flat) - min(p.real for p in flat)
-    height = max(p.imag for p in flat) - min(p.imag for p in flat)
-    scale = (0.55 if is_small(chart) else 1) / max(width / _WIDTH_PX, height / _HEIGHT_PX, 1e-12)
-    pixels = {name: point * scale for name, point in zip(places, flat, strict=True)}
-    shown = {"showticklabels": on_globe, "showgrid": on_globe, "zeroline": False, "ticksuffix": "°"}
+    stretch = 1 / max(0.2, math.cos(math.radians(centre.imag))) if on_globe else 1
+    size = _stretched(high - low, stretch)
+    if on_globe and not size:
+        size = _LONE_NODE_DEGREES
+    scale = (0.55 if is_small(chart) else 1) / max(size.real / _WIDTH_PX, size.imag / _HEIGHT_PX, 1e-12)
+    pixels = {name: _stretched(place, stretch) * scale for name, place in places.items()}
+
+    shown = {"showticklabels": on_globe, "showgrid": False, "zeroline": False, "ticksuffix": "°"}
     shown |= {"tickfont": {"size": 10, "color": style.GREY}}
     shown["automargin"] = False  # with a fixed aspect, margins and ticks would chase each other
-    return figure(
-        [*_link_traces(chart, places, stretch), *_node_traces(chart, places, pixels)],
-        round(max(320, height * scale + 100)),
-        xaxis=axis("", **shown),
-        yaxis=axis("", scaleanchor="x", scaleratio=stretch, **shown),
-        margin={"l": 44, "r": 16, "t": 14, "b": 28} if on_globe else {"l": 0, "r": 0, "t": 14, "b": 0},
-        plot_bgcolor="#f8fafb",
-    )
+    layout: Json = {
+        "xaxis": axis("", **shown),
+        "yaxis": axis("", scaleanchor="x", scaleratio=stretch, **shown),
+        "margin": {"l": 0, "r": 0, "t": 14, "b": 0},
+        "plot_bgcolor": "#f8fafb",
+    }
+    if on_globe:
+        # Ranges are given, or Plotly would widen them to all the land drawn. It still widens one to keep the aspect.
+        view = _window(centre, size + _PADDING_PX / scale, stretch)
+        drawn = _window(centre, _DRAWN_PX / scale, stretch)
+        layout["xaxis"] |= {"range": [view.west, view.east], "labelalias": longitude_labels(drawn)}
+        layout["yaxis"] |= {"range": [view.south, view.north]}
+        layout["margin"] = {"l": 48, "r": 16, "t": 14, "b": 28}
+        layout["shapes"] = basemap(drawn, scale)
+    traces = [*_link_traces(chart, places, stretch), *_node_traces(chart, places, pixels)]
+    return figure(traces, round(max(320, size.imag * scale + 100)), **layout)
+
+
+def _window(centre: complex, size: complex, stretch: float) -> Window:
+    """`size` is in degrees of longitude both ways."""
+    half = _stretched(size, 1 / stretch) / 2
+    return Window(centre.real - half.real, centre.real + half.real, centre.imag - half.imag, centre.imag + half.imag)
 
 
 def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
@@ -54,10 +80,10 @@ def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
     links = chart.links
     heaviest = max((link.weight for link in links), default=0) or 1
     widest = 2 if len({link.weight for link in links}) == 1 else 9 if len(links) <= _MOST_ARROWS else 6
-    curves = _curves(links, places, stretch)
+    curves = _curves(links, places, stretch, is_on_globe(chart))
     traces = []
     for group, colour in style.colours([*chart.groups, *(link.group for link in links)]).items():
-        if not (own := [(link, curve) for link, curve in zip(links, curves, strict=True) if link.group == group]):
+        if not (own := [(link, curve) for link, curve in curves if link.group == group]):
             continue
         by_width: dict[float, list[complex | None]] = defaultdict(list)
         for link, curve in own:
@@ -83,19 +109,27 @@ def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
     return traces
 
 
-def _curves(links: Sequence[Link], places: Places, stretch: float) -> list[list[complex]]:
-    """A link is straight where it is alone between two nodes; else each bends further to its right."""
+def _curves(links: Sequence[Link], places: Places, stretch: float, on_globe: bool) -> list[tuple[Link, list[complex]]]:
+    """A link is straight where it is alone between two nodes; else each bends further to its right.
+
+    On the globe it goes the short way round. If that leaves the map, it is drawn twice: going out and coming in.
+    """
     between = Counter(frozenset((link.origin, link.destination)) for link in links)
     drawn: Counter[tuple[str, str]] = Counter()
     curves = []
     for link in links:
         start, end = places[link.origin], places[link.destination]
+        turn = 360 * round((end - start).real / 360) if on_globe else 0
+        end -= turn
         drawn[link.origin, link.destination] += 1
         alone = between[frozenset((link.origin, link.destination))] == 1
         bend = 0 if alone else 0.07 * drawn[link.origin, link.destination] - 0.02
         aside = _stretched(_stretched(end - start, stretch) * -1j * bend, 1 / stretch)
         steps = (0, 0.5, 1) if alone else (0, 0.25, 0.5, 0.75, 1)
-        curves.append([start + t * (end - start) + 4 * t * (1 - t) * aside for t in steps])
+        curve = [start + t * (end - start) + 4 * t * (1 - t) * aside for t in steps]
+        curves.append((link, curve))
+        if turn:
+            curves.append((link, [point + turn for point in curve]))
     return curves
 
 

@@ -14,9 +14,9 @@ from markupsafe import Markup
 
 from freightloop.report import blocks
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
-from freightloop.report.page import charts, style
+from freightloop.report.page import basemap, charts, style
 from freightloop.report.page.histograms import histogram_figure
-from freightloop.report.page.maps import is_small, map_figure
+from freightloop.report.page.maps import is_on_globe, is_small, map_figure
 from freightloop.report.page.style import Json
 
 _ROWS_SHOWN = 15  # a longer table gets a search box and pages
@@ -70,6 +70,8 @@ def _views(content: Sequence[Block]) -> Iterator[Json]:
                 view |= _table(block)
             elif figure := _figure(block):
                 view["figure"] = figure
+            if isinstance(block, blocks.Map) and is_on_globe(block):
+                view["credit"] = basemap.CREDIT
             yield view
 
 

@@ -20,6 +20,7 @@ function drawChart(figure) {
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   Plotly.newPlot(canvas, data, layout, {
     responsive: true,
+    doubleClick: "reset",
     displaylogo: false,
     typesetMath: false,
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
