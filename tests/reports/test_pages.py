@@ -57,6 +57,11 @@ def test_outlines_are_credited_and_add_little_to_a_page(corners, most_bytes):
     assert "Natural Earth" in render_page("", [b.Section("", [chart])])
 
 
+def test_a_tall_map_keeps_its_long_labels():
+    chart = b.Map("", [b.Node("Oslo", 10.7, 59.9), b.Node("Cape Town harbour", 18.4, -33.9)], [], geographic=True)
+    assert map_figure(chart)["data"][-1]["text"] == ["Oslo", "Cape Town harbour"]
+
+
 def test_a_map_without_degrees_has_no_outlines():
     for chart in (b.Map("", [b.Node("a", 4, 52)], []), b.Map("", [b.Node("a", 4, 52), b.Node("b")], [], True)):
         assert "shapes" not in map_figure(chart)["layout"]

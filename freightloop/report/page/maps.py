@@ -16,6 +16,7 @@ from freightloop.report.page.style import Json, axis, figure, hover, inert
 _WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spaced for it
 _MOST_ARROWS = 150
 _OVERHANG_PX = 90  # of a label beyond the outermost node; paper has no room for more
+_NARROWEST_PX = 380  # of any map, so a tall network has room for labels at its sides
 _MOST_LABELS = 60
 # Sizes as width + i height.
 _PADDING_PX = 130 + 60j  # around the nodes of a geographic map, for their labels
@@ -194,6 +195,8 @@ def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
     ink = [*pixels.values()] * 5 + [point for line in lines for point in line]  # rather on a line than on a node
     across = [point.real for point in pixels.values()]
     overhang = _OVERHANG_PX / 3 if is_small(chart) else _OVERHANG_PX
-    left, right = min(across) - overhang, max(across) + overhang
+    overhang = max(overhang, (_NARROWEST_PX - (max(across) - min(across))) / 2)
+    left = min(across) - overhang
+    right = max(across) + overhang
     sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink, left, right)
     return {node.id: side for node, side in zip(nodes, sides, strict=True) if side}
