@@ -20,6 +20,7 @@ _BYTES_PER_RUN, _BYTES_PER_CUSTOMER = 150, 32
 _REPLAY_SECONDS_PER_CELL = 3e-7
 _TIMED_CELLS = 10_000  # enough that setting up the LPs does not count for much
 _LEAST_SCENARIOS = 2
+_MOST_PLANS_PICKED_FROM = 12  # beyond these, a stop drops plans, which is better than a tiny test sample
 
 # The largest shares of the time that is left:
 _ONE_SAMPLE_SHARE = 0.02  # for pricing one plan on one sample, which is done dozens of times
@@ -86,7 +87,7 @@ class Pace:
     def smaller_samples(self, saa: Saa, control: Control) -> Saa:
         """The settings, with samples that the time left can pay for."""
         seconds = with_grace(control).seconds_left()
-        plans = saa.samples + 2
+        plans = min(saa.samples + 2, _MOST_PLANS_PICKED_FROM)
         sizes = {
             "scenarios": self.fit(saa.scenarios, _ONE_SAMPLE_SHARE * seconds),
             "max_scenarios": self.fit(saa.max_scenarios, _ONE_SAMPLE_SHARE * seconds),

@@ -37,7 +37,8 @@ _MANY_SPLITS = 50  # in the pilot's tree, which then counts as long
 _NODES = 240  # for each proof
 _SOLVING_GAP = 0.35  # the share of the target gap that a sample's proof aims for
 _LEAST_SEARCH_SHARE = 0.5  # of the time after the plan for mean demand; the rest may go to estimates
-_ROUND_ESTIMATE_SHARE = 0.1
+_ESTIMATES_RESERVED = 3  # the plan's, that of the plan for mean demand, and one to spare
+_ROUND_ESTIMATE_SHARE = 0.1  # of the time for sampling
 _ESTIMATE_SHARE = 0.7  # of the time after the search; the rest is for the replay
 _FORESEEN = 20  # scenarios behind the value of perfect information
 
@@ -92,8 +93,8 @@ def _is_provable(solver: Solver, scenarios: int) -> bool:
 
 
 def _time_to_search(solver: Solver, pace: sizing.Pace, control: Control) -> float:
-    """The time that is left, less what the last estimate, that of the plan for mean demand and the replay take."""
-    estimates = pace.seconds_for(2 * solver.case.settings.saa.fresh_scenarios)
+    """The time that is left, less what the last estimates and the replay take."""
+    estimates = pace.seconds_for(_ESTIMATES_RESERVED * solver.case.settings.saa.fresh_scenarios)
     needed = estimates + sizing.replay_seconds(solver.case, solver.instance)
     return max(control.seconds_left() - needed, _LEAST_SEARCH_SHARE * control.seconds_left())
 

@@ -31,6 +31,8 @@ def tour_bound(distance: Floats, control: Control | None = None) -> float:
     """Held and Karp's bound on the shortest tour, which may pass the depot as often as it likes."""
     if len(distance) < 3:
         return float(distance.sum())
+    if control and control.should_stop():
+        return 0.0
     edge = np.minimum(distance, distance[:, :1] + distance[:1])
     edge = np.minimum(edge, edge.T)
     prices, best, rounds = np.zeros(len(edge)), 0.0, min(100, TREE_WORK // len(edge))

@@ -1,6 +1,7 @@
 """Route first, split second: one tour through all stops, cut into the routes that burn least."""
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from freightloop.model.arrays import Floats, Ints
@@ -8,20 +9,37 @@ from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan, Tour
 from freightloop.opt.routing.fleet import to_plan
 
+_FIRST_REACH = 32  # the longest edge over the longest that is tried first
+
 
 def grand_tour(network: Network, control: Control) -> Tour:
     """A walk around the minimum spanning tree, at most twice the optimum in a metric, improved by 2-opt."""
     distance = (network.distance + network.distance.T) / 2
-    tree = minimum_spanning_tree(np.triu(distance + 1, 1))  # SciPy reads a distance of 0 as no edge
+    tree = _spanning_tree(distance)
     cycle = np.r_[depth_first_order(tree, 0, directed=False)[0], 0]
-    while not control.should_stop() and _two_opt_pass(distance, cycle):
+    while _two_opt_pass(distance, cycle, control):
         pass
     return tuple(cycle[1:-1].tolist())
 
 
-def _two_opt_pass(distance: Floats, cycle: Ints) -> bool:
+def _spanning_tree(distance: Floats) -> sparse.sparray:
+    """Sorting all edges is slow, so ever longer ones are admitted until the tree reaches every stop."""
+    longest = float(distance.max())
+    reach = longest / _FIRST_REACH
+    while True:
+        ends = np.nonzero(np.triu(distance <= reach, 1))
+        edges = sparse.csr_matrix((distance[ends] + 1, ends), shape=distance.shape)  # SciPy reads 0 as no edge
+        tree = minimum_spanning_tree(edges)
+        if tree.nnz == len(distance) - 1 or reach >= longest:
+            return tree
+        reach *= 2
+
+
+def _two_opt_pass(distance: Floats, cycle: Ints, control: Control) -> bool:
     improved = False
     for i in range(len(cycle) - 3):
+        if control.should_stop():
+            return False
         a, b, c, d = cycle[i], cycle[i + 1], cycle[i + 2 : -1], cycle[i + 3 :]
         gain = (distance[a, b] + distance[c, d]) * (1 - 1e-9) - distance[a, c] - distance[b, d]
         if gain.max() > 0:
@@ -49,6 +67,9 @@ def split(network: Network, tour: Tour) -> Plan:
 def _fuel_of_pieces(network: Network, tour: Tour) -> Floats:
     """By first and last position, the fuel of that piece on its best vehicle."""
     fuel, stops = np.full((len(tour), len(tour)), np.inf), np.array(tour)
+    largest = max(vehicle.capacity for vehicle in network.vehicles) * (1 + 1e-6)
+    most_stops = int(np.searchsorted(np.cumsum(np.sort(network.room[stops])), largest, side="right")) + 1
     for first in range(len(tour)):
-        fuel[first, first:] = network.least_fuel(network.usage_of_prefixes(stops[first:]))
+        piece = slice(first, first + most_stops)
+        fuel[first, piece] = network.least_fuel(network.usage_of_prefixes(stops[piece]))
     return fuel
