@@ -20,7 +20,7 @@ def shared(path):
 
 
 def service_missing(reason):
-    """Skip for want of PostgreSQL or Chromium; in CI, which installs both, fail."""
+    """Skip for want of PostgreSQL, Chromium, CBC or GLPK; in CI, which installs them, fail."""
     if os.environ.get("FREIGHTLOOP_REQUIRE_SERVICES"):
         pytest.fail(reason)
     pytest.skip(reason)

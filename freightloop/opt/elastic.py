@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from freightloop.model.control import Control
-from freightloop.opt.goals import holding, minimize_or_settle
+from freightloop.opt.goals import NothingFound, holding, minimize_or_settle
 
 _SHOWN = 6
 _REACH = 1e4  # the most that a switched limit may rise, in multiples of the largest
@@ -56,13 +56,16 @@ class Limits:
         """For an infeasible model, each remedy that is enough alone; failing that, a mix of them."""
         remedies = list(dict.fromkeys(limit.remedy for limit in self._limits.values()))
         found = []
-        for remedy in remedies:
-            if changes := self._least_changes([remedy], control, solver):
-                found.append(f"{remedy}: {changes}.")
-                if control.should_stop():
-                    break
-        if not found and (changes := self._least_changes(remedies, control, solver)):
-            found.append(f"Change these together: {changes}.")
+        try:
+            for remedy in remedies:
+                if changes := self._least_changes([remedy], control, solver):
+                    found.append(f"{remedy}: {changes}.")
+                    if control.should_stop():
+                        break
+            if not found and (changes := self._least_changes(remedies, control, solver)):
+                found.append(f"Change these together: {changes}.")
+        except NothingFound:
+            found.append("The search for limits to change was stopped early.")
         return found
 
     def _give(self, remedy: str, name: str, stated: float, direction: int, switch: Any) -> Any:
@@ -80,10 +83,12 @@ class Limits:
         strain = sum(limit.give * largest / max(abs(limit.stated), largest / 1e6) for limit in freed)
         # A higher limit is of no use to something that is switched off.
         switched = [limit for limit in freed if not isinstance(limit.switch, int)]
-        with holding(self._model, [(limit.give - _REACH * largest * limit.switch, 0) for limit in switched]):
-            solved = minimize_or_settle(self._model, strain, control, solver, mip_max_nodes=2000).found
-        changes = [limit.change() for limit in freed if solved and limit.give.value > 1e-7]
-        for limit in freed:
-            limit.give.fix(0)
+        try:
+            with holding(self._model, [(limit.give - _REACH * largest * limit.switch, 0) for limit in switched]):
+                solved = minimize_or_settle(self._model, strain, control, solver, mip_max_nodes=2000).found
+            changes = [limit.change() for limit in freed if solved and limit.give.value > 1e-7]
+        finally:
+            for limit in freed:
+                limit.give.fix(0)
         more = f"; and {len(changes) - _SHOWN:,} more" if len(changes) > _SHOWN else ""
         return "; ".join(changes[:_SHOWN]) + more

@@ -14,6 +14,12 @@ from freightloop.opt.solver import Solution, solve_model
 
 K = TypeVar("K")
 
+_LAST_CHANCE_SECONDS = 5.0
+
+
+class NothingFound(SolverError):
+    """The search was stopped before it had a plan or a proof that there is none."""
+
 
 def variables(model: Any, name: str, keys: Iterable[K], domain: Any = pyo.NonNegativeReals) -> dict[K, Any]:
     """A variable per key. Unlike Pyomo's indices, the keys may hold None and any text."""
@@ -28,11 +34,24 @@ def minimize(model: Any, goal: Any, control: Control, solver: str, **options: An
     return solve_model(model, control, solver, **options)
 
 
-def minimize_or_settle(model: Any, goal: Any, control: Control, solver: str, **options: Any) -> Solution:
-    """The same, but a search that is stopped with nothing in hand goes on to its first solution."""
+def minimize_or_settle(
+    model: Any, goal: Any, control: Control, solver: str, *, overall: Control | None = None, **options: Any
+) -> Solution:
+    """The same, but a search that is stopped with nothing in hand goes on to its first solution.
+
+    For that it has the time left to `overall`, of which `control` is a share, and then a few seconds more.
+    Raises `NothingFound` if that is not enough.
+    """
     solution = minimize(model, goal, control, solver, **options)
-    if solution.status == "unknown":
-        solution = solve_model(model, Control(control.progress), solver, mip_max_improving_sols=1)
+    overall = overall or control
+    if solution.status == "unknown" and not overall.should_stop():
+        solution = solve_model(model, overall, solver, mip_max_improving_sols=1)
+    if solution.status == "unknown" and overall.should_stop():
+        last_chance = Control(control.progress).within(_LAST_CHANCE_SECONDS)
+        solution = solve_model(model, last_chance, solver, mip_max_improving_sols=1)
+        if solution.status == "unknown":
+            cause = "before the search was stopped" if control.interrupted else "within the time limit"
+            raise NothingFound(f"no plan was found {cause}; one may exist, so allow more time")
     if not solution.found and solution.status != "infeasible":
         raise SolverError(f"the solver found neither a plan nor a proof that there is none ({solution.status})")
     return solution

@@ -1,0 +1,146 @@
+"""HiGHS, the solver that is built in."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.errors import SolverError
+from freightloop.opt.solver.milp import PROOF_GAP, Milp, Solution, finite, solution_of
+
+
+class Highs:
+    """A minimization that stays in the solver between solves. Single-threaded, so repeatable."""
+
+    def __init__(self, **options: bool | int | float | str) -> None:
+        self._highs = highspy.Highs()
+        self._integer = False
+        self.set_options(output_flag=False, log_to_console=False, threads=1, **options)
+
+    def set_options(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS does not accept the option {name} = {value!r}")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._highs.getNumRow(), self._highs.getNumCol()
+
+    def add_columns(
+        self, cost: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf, matrix: Any = None
+    ) -> None:
+        """Add variables; `matrix` (sparse, existing rows by new columns) holds their coefficients."""
+        cost = finite(cost, "cost")
+        entries = sparse.csc_array((self.shape[0], cost.size) if matrix is None else matrix)
+        bounds = _bounds(lower, cost.size), _bounds(upper, cost.size)
+        _accepted(self._highs.addCols(cost.size, cost, *bounds, *_compressed(entries)))
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, matrix: Any = None) -> None:
+        """Add constraints; `matrix` (sparse, new rows by existing columns) holds their coefficients."""
+        count = max(np.size(lower), np.size(upper)) if matrix is None else matrix.shape[0]
+        entries = sparse.csr_array((count, self.shape[1]) if matrix is None else matrix)
+        _accepted(self._highs.addRows(count, _bounds(lower, count), _bounds(upper, count), *_compressed(entries)))
+
+    def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
+        index = np.asarray(columns, dtype=np.int32)
+        if index.size:
+            _accepted(self._highs.changeColsIntegrality(index.size, index, np.full(index.size, integer, np.uint8)))
+            self._integer = integer or any(int(sort) for sort in self._highs.getLp().integrality_)
+
+    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        index = np.asarray(columns, dtype=np.int32)
+        _accepted(self._highs.changeColsCost(index.size, index, finite(cost, "cost")))
+
+    def set_column_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        index = np.asarray(columns, dtype=np.int32)
+        bounds = _bounds(lower, index.size), _bounds(upper, index.size)
+        _accepted(self._highs.changeColsBounds(index.size, index, *bounds))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        index = np.asarray(rows, dtype=np.int32)
+        bounds = _bounds(lower, index.size), _bounds(upper, index.size)
+        _accepted(self._highs.changeRowsBounds(index.size, index, *bounds))
+
+    def set_offset(self, constant: float) -> None:
+        _accepted(self._highs.changeObjectiveOffset(float(finite(constant, "constant")[0])))
+
+    def solve(self, control: Control, *, gap: float = PROOF_GAP, start: ArrayLike | None = None) -> Solution:
+        """Solve until proof, the relative `gap`, the deadline or an interrupt; keep the best found."""
+        highs = self._highs
+        # An LP's clock runs on over re-solves, a MIP's starts anew.
+        spent = 0.0 if self._integer else highs.getRunTime()
+        self.set_options(time_limit=spent + max(control.seconds_left(), 1e-3), mip_rel_gap=gap)
+        if start is not None:
+            values = np.asarray(start, dtype=float)
+            known = np.flatnonzero(~np.isnan(values)).astype(np.int32)
+            highs.setSolution(known.size, known, values[known])
+
+        def poll(event: Any) -> None:  # running Python here also lets the Ctrl-C handler run
+            event.interrupt(control.interrupted)
+
+        hook = highs.cbMipInterrupt if self._integer else highs.cbSimplexInterrupt
+        hook.subscribe(poll)
+        try:
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+                highspy.Highs.resetGlobalScheduler(True)  # another user of HiGHS chose other threads
+                highs.run()
+        finally:
+            hook.unsubscribe(poll)
+        return self._solution()
+
+    def _solution(self) -> Solution:
+        highs, status = self._highs, highspy.HighsModelStatus
+        outcome, info = highs.getModelStatus(), highs.getInfo()
+        if outcome == status.kModelEmpty:
+            lp = highs.getLp()
+            if any(low > 0 for low in lp.row_lower_) or any(high < 0 for high in lp.row_upper_):
+                return Solution("infeasible")
+            return Solution("optimal", lp.offset_, lp.offset_, duals=np.zeros(self.shape[0]))
+        if outcome in (status.kInfeasible, status.kUnboundedOrInfeasible):
+            return Solution("infeasible")
+        if outcome == status.kUnbounded:
+            return Solution("unbounded")
+        if outcome in (status.kNotset, status.kLoadError, status.kModelError, status.kSolveError):
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(outcome)}")
+        bound = info.mip_dual_bound if self._integer and math.isfinite(info.mip_dual_bound) else None
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible and outcome != status.kOptimal:
+            return Solution("unknown", bound=bound)
+        solution, objective = highs.getSolution(), info.objective_function_value
+        values = np.array(solution.col_value)
+        if not self._integer and outcome == status.kOptimal:
+            return Solution("optimal", objective, objective, values, np.array(solution.row_dual))
+        return solution_of(objective, bound, values)
+
+
+def load(milp: Milp, **options: bool | int | float | str) -> Highs:
+    highs = Highs(**options)
+    highs.add_columns(milp.cost, milp.lower, milp.upper)
+    highs.set_offset(milp.offset)
+    highs.add_rows(milp.row_lower, milp.row_upper, milp.matrix)
+    highs.set_integer(np.flatnonzero(milp.integer))
+    return highs
+
+
+def _bounds(numbers: ArrayLike, count: int) -> Floats:
+    values = np.array(np.broadcast_to(np.asarray(numbers, dtype=float), count))
+    if np.isnan(values).any():
+        raise SolverError("the model has a bound that is not a number")
+    return values
+
+
+def _compressed(matrix: Any) -> Sequence[Any]:
+    matrix.sum_duplicates()
+    starts, index = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, index, finite(matrix.data, "coefficient")
+
+
+def _accepted(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a part of the model")

@@ -1,0 +1,96 @@
+"""Running a solver's program in a scratch folder, so that it stops when told and never outlives us."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO
+
+from freightloop.model.errors import SolverError
+
+_POLL_SECONDS = 0.05
+_PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
+_LOG = "log.txt"
+_STOPPED_FROM_OUTSIDE = (-signal.SIGINT, -signal.SIGTERM)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A scratch folder. The program runs in it, so its files go by their bare names."""
+
+    folder: str
+
+    def write(self, name: str, lines: Iterable[str]) -> None:
+        with self._open(name, "wb") as file:
+            file.writelines(f"{line}\n".encode() for line in lines)
+
+    def read(self, name: str) -> bytes:
+        """Empty if the program has not written the file."""
+        with suppress(FileNotFoundError), self._open(name, "rb") as file:
+            return file.read()
+        return b""
+
+    def log(self) -> str:
+        """The whole lines that the program has printed so far."""
+        return self.read(_LOG).decode(errors="replace").replace("\r", "").rpartition("\n")[0]
+
+    def run(self, command: Sequence[str], should_stop: Callable[[], bool], grace: float = 0.0) -> bool:
+        """Run a program, and tell whether it was stopped.
+
+        Once `should_stop`, it gets Ctrl-C and `grace` seconds to write what it has. Then it is killed.
+        """
+        with self._open(_LOG, "wb") as log:
+            child = subprocess.Popen(
+                command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, preexec_fn=_tie_to_parent()
+            )
+        try:
+            while not _ends_within(child, _POLL_SECONDS):
+                if should_stop():
+                    if sys.platform != "win32":
+                        child.send_signal(signal.SIGINT)
+                    _ends_within(child, grace)
+                    return True
+        finally:
+            child.kill()
+            child.wait()
+        return child.returncode in _STOPPED_FROM_OUTSIDE
+
+    def failure(self, solver: str) -> SolverError:
+        last_words = self.log().strip().rpartition("\n")[2] or "it printed nothing"
+        return SolverError(f"the solver {solver!r} ended without an answer ({last_words}); try 'highs'")
+
+    def _open(self, name: str, mode: str) -> IO[bytes]:
+        return open(f"{self.folder}/{name}", mode)  # noqa: PTH123 (the optimizers do without pathlib)
+
+
+@contextmanager
+def workspace(solver: str) -> Iterator[Workspace]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="freightloop-", ignore_cleanup_errors=True) as folder:
+            yield Workspace(folder)
+    except OSError as error:
+        raise SolverError(f"the solver {solver!r} cannot be run: {error}") from error
+
+
+def _ends_within(child: subprocess.Popen[bytes], seconds: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        child.wait(seconds)
+    return child.returncode is not None
+
+
+def _tie_to_parent() -> Callable[[], None] | None:
+    """What the child does before it becomes the solver. Only Linux offers it."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+
+    def tie() -> None:
+        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # it dies with us, however we end
+        # Schedulers send SIGTERM to every process of a job, and CBC would die without writing its solution.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+
+    return tie
