@@ -16,17 +16,20 @@ if TYPE_CHECKING:
     from freightloop.model.result import Result
 
 
-def report(run: Result | int, out: Location, *, db: Location | None = None) -> Path:
-    """Write a result, or a stored run, as one HTML file that works offline. Returns its path."""
+def report(run: Result | int, out: Location, *, db: Location | None = None, force: bool = False) -> Path:
+    """Write a result, or a stored run, as one HTML file that works offline. Returns its path.
+
+    A file that a case is read from is replaced only with `force`.
+    """
     from freightloop.network_db.database import Database
     from freightloop.runner.reporting import write_report
     from freightloop.runner.storage import fetch
 
     if isinstance(run, int):
         database = Database(db)
-        write_report(fetch(database, run), Path(out), database)
+        write_report(fetch(database, run), Path(out), database, force)
     else:
-        write_report(run, Path(out))
+        write_report(run, Path(out), force=force)
     return Path(out)
 
 
@@ -38,14 +41,16 @@ def run_campaign(
     db: Location | None = None,
     out: Location | None = None,
     progress: Progress | None = None,
+    force: bool = False,
 ) -> CampaignResult:
     """Make every run of a campaign file, on local workers or those of a Dask scheduler.
 
     Runs are stored, and so can be resumed, only if `db` is given. The page and the CSV files are
     written only if `out` names a folder for them. A run that fails has the status `failed`.
+    A file that a case is read from is replaced only with `force`.
     """
     from freightloop.campaign.design import read_design
-    from freightloop.campaign.page import write_files
+    from freightloop.campaign.output import guarded_writer
     from freightloop.campaign.running import check_workers, run_design
 
     check_workers(workers, scheduler)
@@ -53,7 +58,9 @@ def run_campaign(
     for remark in design.cases.warnings:
         warnings.warn(remark, stacklevel=2)
     control = control_for(progress)
-    result = run_design(design, database_at(db), control, workers, scheduler, control.progress)
+    database = database_at(db)
+    write_files = guarded_writer(design, None if out is None else Path(out), database, force)
+    result = run_design(design, database, control, workers, scheduler, control.progress)
     if out is not None:
-        write_files(result, Path(out))
+        write_files(result)
     return result

@@ -1,6 +1,6 @@
 """A case as a folder or as sheets that read back the same."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from freightloop.files.opening import SETTINGS_SHEET
+from freightloop.files.replacing import all_or_nothing
 from freightloop.files.writing import Records, write_csv, write_text
 from freightloop.model.case import Case
 from freightloop.model.clock import to_datetime, to_hours
@@ -63,15 +64,22 @@ def toml_text(value: Any) -> str:
     return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
 
 
-def write_case(case: Case, folder: Path) -> None:
-    write_text(folder / "case.toml", tomli_w.dumps(written_settings(case)))
+def write_case(case: Case, folder: Path, remarks: Sequence[str] = ()) -> None:
+    """`remarks` become comments at the top of `case.toml`."""
+    comments = "".join(f"# {_printable(remark)}\n" for remark in remarks)
     records = case_records(case)
-    for table in user_tables(case):
-        path = folder / f"{table.name}.csv"
-        if table.name in records:
-            write_csv(path, *records[table.name])
-        elif path.exists():  # of an earlier export, and it would be read as part of this case
-            write_csv(path, [column.name for column in table.columns], [])
+    with all_or_nothing():
+        write_text(folder / "case.toml", comments + tomli_w.dumps(written_settings(case)))
+        for table in user_tables(case):
+            path = folder / f"{table.name}.csv"
+            if table.name in records:
+                write_csv(path, *records[table.name])
+            elif path.exists():  # of an earlier export, and it would be read as part of this case
+                write_csv(path, [column.name for column in table.columns], [])
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def require_empty(folder: Path) -> None:

@@ -1,14 +1,15 @@
-"""Writing files so that a failure leaves the old one, and spreadsheets treat text as text."""
+"""Writing text, CSV files and workbooks, so that spreadsheets treat text as text."""
 
 import csv
-import os
+import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from freightloop.model.errors import InputError, Problem
+from freightloop.files.replacing import replacing
+from freightloop.model.errors import InputError
 
 Records = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
 
@@ -17,24 +18,9 @@ DATE_FORMAT = "yyyy-mm-dd hh:mm"
 _SHEET_ROWS = 1_048_576
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once it is written whole."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError([Problem(f"cannot be written: {error.strerror}", str(path))]) from None
-
-
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -61,8 +47,11 @@ def new_workbook(path: Path) -> Iterator[Any]:
     import xlsxwriter
 
     options = {"in_memory": True, "nan_inf_to_errors": True, "default_date_format": DATE_FORMAT}
-    with replacing(path) as scratch, scratch.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
-        yield workbook
+    content = io.BytesIO()  # XlsxWriter would hide a full disk in an error of its own
+    with replacing(path) as scratch:
+        with xlsxwriter.Workbook(content, options) as workbook:
+            yield workbook
+        scratch.write_bytes(content.getbuffer())
 
 
 def add_sheet(workbook: Any, name: str, records: Records) -> Any:

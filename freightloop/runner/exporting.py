@@ -3,45 +3,67 @@
 import json
 from pathlib import Path
 
+from freightloop.files.case_folders import is_exported_folder, sole_workbook
 from freightloop.files.case_writer import case_sheets, write_case
 from freightloop.files.opening import EXPORTED
+from freightloop.files.replacing import all_or_nothing
 from freightloop.files.writing import Records, write_csv, write_text, write_workbook
 from freightloop.model.errors import InputError
 from freightloop.model.result import Result
 from freightloop.model.settings import flatten
+from freightloop.network_db.database import Database
+from freightloop.runner.overwriting import Guard, kind_in_folder
+
+_CASE_FOLDER = "case"
 
 
-def export_result(result: Result, path: Path) -> None:
-    """The suffix chooses: `.json`, `.xlsx`, `.csv` for the main table, or none for a folder of all."""
+def export_result(result: Result, path: Path, database: Database | None = None, force: bool = False) -> list[str]:
+    """Write the result, and return warnings.
+
+    The suffix chooses: `.json`, `.xlsx`, `.csv` for the main table, or none for a folder of all.
+    """
     suffix = path.suffix.lower()
-    if suffix == ".json":
-        write_text(path, json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
-    elif suffix == ".xlsx":
-        inputs = {EXPORTED + name: records for name, records in case_sheets(result.case).items()}
-        write_workbook(path, _tables(result) | inputs)
-    elif suffix == ".csv":
-        write_csv(path, *next(iter(result._records().values())))
-    elif suffix and not path.is_dir():
-        raise InputError(f"cannot export to {path.name!r}: use .json, .xlsx, .csv, or a folder without a suffix")
-    elif (path / "case.toml").exists() or (path.is_dir() and _holds_other_tables(path)):
-        raise InputError(f"{path} holds tables that are not an export's and could be overwritten; choose another")
-    else:
-        for name, (header, rows) in _tables(result).items():
-            write_csv(path / f"{name}.csv", header, rows)
-        write_case(result.case, path / "case")
+    if suffix not in (".json", ".xlsx", ".csv"):
+        _export_folder(result, path, database, force)
+        return []
+    with all_or_nothing(Guard([result.case], database, force).check):
+        if suffix == ".json":
+            write_text(path, json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")
+        elif suffix == ".xlsx":
+            inputs = {EXPORTED + name: records for name, records in case_sheets(result.case).items()}
+            write_workbook(path, _tables(result) | inputs)
+        else:
+            write_csv(path, *next(iter(result._records().values())))
+        workbook = sole_workbook(path.parent)
+    if workbook and not sole_workbook(path.parent):
+        return [f"with {path.name} beside it, the folder is no longer read as {workbook.name}; plan {workbook} itself"]
+    return []
 
 
-def _holds_other_tables(folder: Path) -> bool:
-    """Whether an export would overwrite a user's tables, or their case in a folder named `case`."""
-    return (any(folder.glob("*.csv")) or (folder / "case").exists()) and not _is_export(folder)
-
-
-def _is_export(folder: Path) -> bool:
+def _export_folder(result: Result, folder: Path, database: Database | None, force: bool) -> None:
     try:
-        with (folder / "summary.csv").open(encoding="utf-8-sig", errors="replace") as file:
-            return file.read(100).replace('"', "").startswith("key,value\nrun,")
-    except OSError:
-        return False
+        if folder.suffix and not folder.is_dir():
+            raise InputError(f"cannot export to {folder.name!r}: use .json, .xlsx, .csv, or a folder without a suffix")
+        if not force and _holds_other_tables(folder, result.kind):
+            raise InputError(
+                f"{folder} holds tables that are not an export's and could be overwritten; "
+                "choose another, or add --force"
+            )
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    copy = folder / _CASE_FOLDER
+    own_folders = [folder] if copy.is_symlink() else [folder, copy]
+    with all_or_nothing(Guard([result.case], database, force, own_folders).check):
+        for name, (header, rows) in _tables(result).items():
+            write_csv(folder / f"{name}.csv", header, rows)
+        write_case(result.case, copy)
+
+
+def _holds_other_tables(folder: Path, kind: str) -> bool:
+    """Whether the folder is a case, or holds a user's tables or their case in a folder named `case`."""
+    if kind_in_folder(folder, [kind]) or sole_workbook(folder):
+        return True
+    return (any(folder.glob("*.csv")) or (folder / _CASE_FOLDER).exists()) and not is_exported_folder(folder)
 
 
 def _tables(result: Result) -> dict[str, Records]:

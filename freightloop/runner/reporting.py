@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from freightloop.files.replacing import all_or_nothing
 from freightloop.files.writing import write_text
 from freightloop.kinds import get_kind
 from freightloop.model.errors import InputError, Problem
@@ -12,9 +13,10 @@ from freightloop.network_db.database import Database
 from freightloop.report.blocks import Section
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import run_page
+from freightloop.runner.overwriting import Guard
 
 
-def write_report(result: Result, path: Path, database: Database | None = None) -> None:
+def write_report(result: Result, path: Path, database: Database | None = None, force: bool = False) -> None:
     """With the database that holds the run, the page names the versions that computed it."""
     require_html(path)
     versions = dict(store.current_versions())
@@ -23,7 +25,8 @@ def write_report(result: Result, path: Path, database: Database | None = None) -
             versions = store.run_versions(connection, result.run)
     kind = get_kind(result.kind)
     sections = kind.sections(result) or [Section("Summary", kind.summary(result))]
-    write_text(path, run_page(result, kind.title, sections, versions))
+    with all_or_nothing(Guard([result.case], database, force).check):
+        write_text(path, run_page(result, kind.title, sections, versions))
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:

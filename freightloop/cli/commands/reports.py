@@ -8,6 +8,7 @@ import typer
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, RESULTS, app
+from freightloop.cli.commands.stored import Force
 
 if TYPE_CHECKING:
     from freightloop.campaign.outcome import CampaignResult
@@ -17,12 +18,13 @@ if TYPE_CHECKING:
 def report(
     run: options.RunId,
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Default: run-RUN.html.")] = None,
+    force: Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a stored run as one web page that works offline."""
     with output.handling_errors(as_json):
-        path = freightloop.report(run, out or f"run-{run}.html", db=db)
+        path = freightloop.report(run, out or f"run-{run}.html", db=db, force=force)
     if as_json:
         output.print_json({"run": run, "out": str(path)})
     else:
@@ -38,6 +40,7 @@ def campaign(
         Path | None, typer.Option(metavar="DIR", help="For the report and CSV files; default: campaign-ID.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file and list its runs.")] = False,
+    force: Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
@@ -45,6 +48,7 @@ def campaign(
     with output.handling_errors(as_json):
         from freightloop.campaign import page, running
         from freightloop.campaign.design import read_design
+        from freightloop.campaign.output import guarded_writer
         from freightloop.network_db.database import Database
 
         running.check_workers(workers, scheduler)
@@ -56,9 +60,10 @@ def campaign(
             output.print_json(listed.to_dict()) if as_json else output.print_blocks([page.run_list(listed)])
             return
         database = Database(db)
+        write_files = guarded_writer(design, out, database, force)
         with output.working("Stopping. Finished runs are stored, and the same command resumes.") as control:
             result = running.run_design(design, database, control, workers, scheduler, output.tell)
-        paths = page.write_files(result, out or Path(f"campaign-{result.campaign}"))
+        paths = write_files(result)
     if as_json:
         output.print_json(result.to_dict() | {"files": {name: str(path) for name, path in paths.items()}})
     else:

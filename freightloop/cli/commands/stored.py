@@ -9,6 +9,8 @@ from freightloop.api.planning import load_run
 from freightloop.cli import options, output
 from freightloop.cli.app import RESULTS, app
 
+Force = Annotated[bool, typer.Option("--force", help="Replace even a file that a case is read from.")]
+
 
 @app.command(rich_help_panel=RESULTS)
 def runs(db: options.Db = None, as_json: options.Json = False) -> None:
@@ -76,14 +78,18 @@ def compare(first: options.RunId, second: options.RunId, db: options.Db = None, 
 def export(
     run: options.RunId,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A .json, .xlsx or .csv file, or a folder.")],
+    force: Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a stored run as JSON, Excel or CSV."""
+    from freightloop.network_db.database import Database
     from freightloop.runner.exporting import export_result
 
     with output.handling_errors(as_json):
-        export_result(load_run(run, db=db), out)
+        warnings = export_result(load_run(run, db=db), out, Database(db), force)
+    for warning in warnings:
+        output.tell(f"warning: {warning}", "yellow")
     if as_json:
         output.print_json({"run": run, "out": str(out)})
     else:

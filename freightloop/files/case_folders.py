@@ -1,0 +1,108 @@
+"""What a path is to the case that lies there, and what a new file would do to that case."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.discovery import find_tables
+from freightloop.files.headers import Vocabulary
+from freightloop.files.limits import HEADER_WITHIN
+from freightloop.files.opening import EXPORTED, open_case
+from freightloop.files.sources import Worksheet, sheet_of
+from freightloop.files.unread import Ignored
+from freightloop.model.columns import Table
+from freightloop.model.errors import InputError
+from freightloop.model.input_settings import InputSettings
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    return {file.name: file for file in sorted(folder.iterdir()) if file.is_file()} if folder.is_dir() else {}
+
+
+def settings_file(folder: Path) -> Path | None:
+    return next((file for name, file in files_in(folder).items() if name.lower() == "case.toml"), None)
+
+
+def sole_workbook(folder: Path) -> Path | None:
+    """The `case.xlsx` that the folder is read as. It is read so only while no CSV file lies beside it."""
+    files = {name.lower(): file for name, file in files_in(folder).items()}
+    if "case.xlsx" not in files:
+        return None
+    with suppress(InputError):
+        raw = open_case(folder)
+        if raw and any(isinstance(source, Worksheet) for source in raw.candidates.values()):
+            return files["case.xlsx"]
+    return None
+
+
+def has_header_of(source: Any, table: Table) -> bool:
+    """Whether a file or sheet has every column that the table requires. Its cells may be faulty."""
+    try:
+        rows = sheet_of(source, table, InputSettings()).rows[:HEADER_WITHIN]
+    except InputError:
+        return False
+    vocabulary = Vocabulary(table)
+    stands_for = {other.column.name: other.replaces for other in table.alternatives}
+    required = {column.name for column in table.columns if column.required}
+    for _, cells in rows:
+        found = [placed.column.name for cell in cells if isinstance(cell, str) and (placed := vocabulary.find(cell))]
+        if found and required <= {*found, *(stands_for.get(name) for name in found)}:
+            return True
+    return False
+
+
+def tables_among(candidates: Mapping[str, Path | Worksheet], tables: Sequence[Table]) -> dict[str, Any]:
+    """By name, the files or sheets that the tables would be read from."""
+    return find_tables(candidates, tables, {}, Ignored(())).tables
+
+
+def holds_a_table(candidates: Mapping[str, Path | Worksheet], tables: Iterable[Table]) -> bool:
+    """Whether one of the files or sheets is one of the tables, by its name and by its header."""
+    by_name = {table.name: table for table in tables}
+    found = tables_among(candidates, list(by_name.values()))
+    return any(has_header_of(source, by_name[name]) for name, source in found.items())
+
+
+def table_at(path: Path, tables: Sequence[Table]) -> str | None:
+    """The table that a case would read from a file of this name."""
+    return next(iter(tables_among({path.name: path}, tables)), None)
+
+
+def would_stop_loading(path: Path, tables: Sequence[Table]) -> bool:
+    """Whether a new file of this name would be a second table, or be taken for a misspelt one."""
+    files = files_in(path.parent)
+    before = find_tables(files, tables, {}, Ignored(()))
+    after = find_tables(files | {path.name: path}, tables, {}, Ignored(()))
+    return len(after.problems) > len(before.problems)
+
+
+def is_case_workbook(path: Path, tables: Iterable[Table]) -> bool:
+    """Whether a workbook holds a case of the user's. An exported result holds only a copy of one."""
+    sheets = _sheets(path)
+    return bool(sheets) and not _are_exported(sheets) and any(holds_a_table(sheets, [table]) for table in tables)
+
+
+def is_exported_workbook(path: Path) -> bool:
+    return _are_exported(_sheets(path))
+
+
+def _sheets(path: Path) -> dict[str, Worksheet]:
+    """Those that a case would be read from; none if the path is not a workbook."""
+    try:
+        raw = open_case(path) if path.is_file() else None
+    except InputError:
+        return {}
+    return {label: sheet for label, sheet in (raw.candidates if raw else {}).items() if isinstance(sheet, Worksheet)}
+
+
+def _are_exported(sheets: Mapping[str, Worksheet]) -> bool:
+    return any(sheet.title.startswith(EXPORTED) and "summary" in sheet.workbook.titles for sheet in sheets.values())
+
+
+def is_exported_folder(folder: Path) -> bool:
+    try:
+        with (folder / "summary.csv").open(encoding="utf-8-sig", errors="replace") as file:
+            return file.read(100).replace('"', "").startswith("key,value\nrun,")
+    except OSError:
+        return False
