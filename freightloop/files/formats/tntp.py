@@ -11,126 +11,167 @@ from typing import Any
 
 from freightloop.files.cases import RawCase
 from freightloop.files.formats.peeking import first_text
+from freightloop.files.formats.tntp_files import Road, TntpFile, read_file, read_places, read_roads, read_trips
+from freightloop.files.limits import refusal
 from freightloop.files.sources import Sheet
-from freightloop.model.errors import InputError, Problem
+from freightloop.files.unread import Unread, unread_part
+from freightloop.model.columns import LARGEST_NUMBER
+from freightloop.model.errors import some
 
 _LINK_HEADER = ("id", "origin", "destination", "capacity", "cost", "pollution")
 _MARKUP = 1.5  # the price, over the cost of reaching the farthest customer
 _BUDGET = 0.02
-
-_Road = tuple[int, int, float, float, float]  # origin, destination, capacity, length, free-flow time
+_NAMES_SHOWN = 3
+_TOTAL_MAY_STRAY = 0.001  # of the stated total of trips, through rounding
+_NET_METADATA = ("NUMBER OF LINKS", "NUMBER OF NODES", "FIRST THRU NODE")
+_KNOWN_METADATA = {*_NET_METADATA, "NUMBER OF ZONES", "TOTAL OD FLOW", "ORIGINAL HEADER", "END OF METADATA"}
+_NO_CONGESTION = "b and power are ignored, so a link costs its free-flow time however full it is"
 
 
 def read_tntp(path: Path) -> RawCase | None:
-    head = first_text(path)
+    head = first_text(path).upper()
     if "<TOTAL OD FLOW>" in head:
-        raise InputError([Problem("holds only trips; give the NAME_net.tntp file beside it", path.name)])
-    if "<NUMBER OF LINKS>" not in head:
+        raise refusal("holds only trips; give the NAME_net.tntp file beside it", path.name)
+    if not any(f"<{name}>" in head for name in _NET_METADATA) and not path.name.lower().endswith("_net.tntp"):
+        if path.suffix.lower() == ".tntp":
+            raise refusal("holds no network; give the NAME_net.tntp file", path.name)
         return None
-    roads = _roads(path, head)
-    source, trips = _busiest_origin(_beside(path, "trips"))
+    warnings: list[str] = []
+    net = read_file(path)
+    roads, other_columns = read_roads(net)
+    _check_count(net, len(roads), warnings)
+    trips_path = _beside(path, "trips")
+    trips_file = read_file(trips_path)
+    source, trips = _busiest_origin(trips_file, warnings)
     # Zones below the first through node are ends of trips only.
-    first_through = _metadata(head, "FIRST THRU NODE") or 1
-    roads = {line: road for line, road in roads.items() if road[0] >= first_through or road[0] == source}
-    ids = sorted({source, *trips, *(end for road in roads.values() for end in road[:2])})
-    price, places = _price(list(roads.values()), ids, source, trips), _coordinates(_beside(path, "node"))
+    first_through = net.number("FIRST THRU NODE") or 0
+    roads = _usable(roads, net.name, warnings)
+    roads = [road for road in roads if road.origin >= first_through or road.origin == source]
+    ids = sorted({source, *trips, *(end for road in roads for end in (road.origin, road.destination))})
+    times = _travel_times(roads, ids, source)
+    if cut_off := [str(zone) for zone in trips if math.isinf(times[zone])]:
+        warnings.append(f"{net.name}: no road leads from zone {source} to zone {some(cut_off, _NAMES_SHOWN)}")
+    price = round(_MARKUP * max((times[zone] for zone in trips if math.isfinite(times[zone])), default=0), 6)
+    unread = [*_unread_metadata(net), *_unread_metadata(trips_file), *_unread_columns(net, other_columns)]
+    node_path = _beside(path, "node")
+    places = read_places(read_file(node_path)) if node_path.is_file() else {}
+    if node_path.is_file() and not places:  # it would serve only the picture
+        unread.append(Unread(node_path.name))
     nodes = [
         {"id": str(i), "source": i == source, "demand": trips.get(i, 0), "price": price * (i in trips)}
         | places.get(i, {})
         for i in ids
     ]
-    settings = {"name": path.stem.removesuffix("_net"), "regulation": {"budget": _BUDGET}}
-    return RawCase(settings, {"nodes": nodes, "links": _links(path, roads)})
+    return RawCase(
+        {"name": path.stem.removesuffix("_net"), "regulation": {"budget": _BUDGET}},
+        {"nodes": nodes, "links": _links(net, roads, sum(trips.values()), warnings)},
+        warnings=tuple(warnings),
+        files=(path, trips_path, *([node_path] if places else [])),
+        unread=tuple(unread),
+    )
 
 
 def _beside(path: Path, part: str) -> Path:
-    return path.with_name(f"{re.sub('_net$', '', path.stem, flags=re.IGNORECASE)}_{part}{path.suffix}")
+    """The network's other file, in any capitals, and with or without a plural s."""
+    stem = re.sub("_net(work)?$", "", path.stem, flags=re.IGNORECASE)
+    usual = path.with_name(f"{stem}_{part}{path.suffix}")
+    if usual.is_file():
+        return usual
+    name = re.compile(rf"{re.escape(stem)}_{part.removesuffix('s')}s?\.(tntp|txt|tntp\.txt)", re.IGNORECASE)
+    return min((file for file in path.parent.glob("*") if name.fullmatch(file.name)), default=usual)
 
 
-def _metadata(head: str, key: str) -> int | None:
-    match = re.search(rf"<{key}>[ \t]*(\d+)", head)
-    return int(match[1]) if match else None
+def _check_count(net: TntpFile, links: int, warnings: list[str]) -> None:
+    stated = net.number("NUMBER OF LINKS")
+    if stated is None or links == stated:
+        return
+    message = f"holds {links} links, but its metadata say {stated:.0f}"
+    if links < stated:
+        raise refusal(f"{message}; if it is not cut short, correct <NUMBER OF LINKS>", net.name)
+    warnings.append(f"{net.name}: {message}; all are read")
 
 
-def _lines(path: Path) -> list[tuple[int, str]]:
-    """The numbered lines that are neither metadata, comments nor empty."""
-    try:
-        lines = enumerate(path.read_text(encoding="latin-1").splitlines(), start=1)
-    except OSError as error:
-        raise InputError([Problem(f"is needed and cannot be read: {error.strerror}", str(path))]) from None
-    return [(number, text) for number, line in lines if (text := line.partition("~")[0].strip()) and "<" not in text]
+def _usable(roads: list[Road], file: str, warnings: list[str]) -> list[Road]:
+    endless = [road for road in roads if max(road.time, road.length) >= LARGEST_NUMBER]
+    loops = [road for road in roads if road.origin == road.destination]
+    for dropped, why in ((endless, "of infinite or unknown time or length"), (loops, "from a node to itself")):
+        if dropped:
+            warnings.append(f"{file}: links {why} are dropped {_listed(dropped)}")
+    left_out = {*endless, *loops}
+    return [road for road in roads if road not in left_out]
 
 
-def _amount(text: str) -> float:
-    if not 0 <= (amount := float(text)) < math.inf:
-        raise ValueError(text)
-    return amount
+def _listed(roads: list[Road]) -> str:
+    names = [f"{road.origin}-{road.destination} in line {road.line}" for road in roads]
+    return f"({len(roads):,}): {some(names, _NAMES_SHOWN)}"
 
 
-def _roads(path: Path, head: str) -> dict[int, _Road]:
-    roads = {}
-    for number, line in _lines(path):
-        try:
-            origin, destination, capacity, length, time, *_ = line.replace(";", " ").split()
-            roads[number] = int(origin), int(destination), _amount(capacity), _amount(length), _amount(time)
-        except ValueError:
-            message = "a link needs two node numbers, then a capacity, length and free-flow time of 0 or more"
-            raise InputError([Problem(message, path.name, number)]) from None
-    if len(roads) != (stated := _metadata(head, "NUMBER OF LINKS")):
-        raise InputError([Problem(f"holds {len(roads)} links, but its metadata say {stated}", path.name)])
-    return roads
-
-
-def _links(path: Path, roads: dict[int, _Road]) -> Sheet:
+def _links(net: TntpFile, roads: list[Road], all_trips: int, warnings: list[str]) -> Sheet:
+    if unlimited := [road for road in roads if road.capacity > LARGEST_NUMBER]:
+        warnings.append(f"{net.name}: links of infinite or unknown capacity take all trips {_listed(unlimited)}")
+    if narrow := [road for road in roads if 0 < road.capacity <= 0.5]:
+        warnings.append(f"{net.name}: links whose capacity rounds to 0 take no truck {_listed(narrow)}")
     rows: list[tuple[int, Any]] = [(0, _LINK_HEADER)]
     taken = set()
-    for line, (origin, destination, capacity, length, time) in roads.items():
-        name = f"{origin}-{destination}"
-        name = f"{name}-line{line}" if name in taken else name
+    for road in roads:
+        name = f"{road.origin}-{road.destination}"
+        name = f"{name}-line{road.line}" if name in taken else name
         taken.add(name)
-        rows.append((line, (name, str(origin), str(destination), round(capacity), time, length)))
-    return Sheet(path.name, rows)
+        capacity = all_trips if road.capacity > LARGEST_NUMBER else round(road.capacity)
+        rows.append((road.line, (name, str(road.origin), str(road.destination), capacity, road.time, road.length)))
+    return Sheet(net.name, rows)
 
 
-def _busiest_origin(path: Path) -> tuple[int, dict[int, int]]:
-    trips: dict[int, dict[int, int]] = {}
-    origin = None
-    for number, line in _lines(path):
-        try:
-            if line.lower().startswith("origin"):
-                origin = int(line[len("origin") :])
-                continue
-            for entry in filter(str.strip, line.split(";")):
-                zone, amount = entry.split(":")
-                if origin is None:
-                    raise ValueError(line)
-                if int(zone) != origin and (whole := round(_amount(amount))):
-                    trips.setdefault(origin, {})[int(zone)] = whole
-        except ValueError:
-            raise InputError([Problem("expected 'Origin N' or entries 'zone : trips;'", path.name, number)]) from None
-    if not trips:
-        raise InputError([Problem("holds no trips", path.name)])
-    return max(trips.items(), key=lambda entry: sum(entry[1].values()))
+def _busiest_origin(file: TntpFile, warnings: list[str]) -> tuple[int, dict[int, int]]:
+    """The zone, and its whole trips to each other zone."""
+    flows = read_trips(file)
+    total = sum(sum(own.values()) for own in flows.values())
+    trips = {
+        origin: {zone: round(flow) for zone, flow in own.items() if zone != origin and round(flow)}
+        for origin, own in flows.items()
+    }
+    if not any(trips.values()):
+        raise refusal("holds no whole trip from one zone to another", file.name)
+    stated = file.number("TOTAL OD FLOW")
+    if stated is not None and abs(total - stated) > max(1, _TOTAL_MAY_STRAY * stated):
+        warnings.append(f"{file.name}: holds {total:,.0f} trips, but its metadata say {stated:,.0f}")
+    source = max(trips, key=lambda origin: sum(trips[origin].values()))
+    if not math.isclose(kept := sum(trips[source].values()), total):
+        warnings.append(
+            f"{file.name}: only the {kept:,} whole trips that leave zone {source}, the busiest, are planned; "
+            f"the file holds {total:,.1f}"
+        )
+    return source, trips[source]
 
 
-def _price(roads: list[_Road], ids: list[int], source: int, trips: dict[int, int]) -> float:
+def _travel_times(roads: list[Road], ids: list[int], source: int) -> dict[int, float]:
     from scipy import sparse
     from scipy.sparse.csgraph import dijkstra
 
     index = {node: place for place, node in enumerate(ids)}
     times = sparse.dok_array((len(ids), len(ids)))
-    for origin, destination, _, _, time in sorted(roads, key=lambda road: -road[4]):  # the quickest of twins stays
-        times[index[origin], index[destination]] = max(time, 1e-12)  # a zero would be no road
-    reach = dijkstra(times.tocsr(), indices=index[source])
-    farthest = max((reach[index[zone]] for zone in trips if math.isfinite(reach[index[zone]])), default=0)
-    return round(_MARKUP * float(farthest), 6)
+    for road in sorted(roads, key=lambda road: -road.time):  # the quickest of twins stays
+        times[index[road.origin], index[road.destination]] = max(road.time, 1e-12)  # a zero would be no road
+    return dict(zip(ids, dijkstra(times.tocsr(), indices=index[source]).tolist(), strict=True))
 
 
-def _coordinates(path: Path) -> dict[int, dict[str, Any]]:
-    """Longitudes and latitudes, if the file is there and holds them. They serve only the picture."""
-    try:
-        rows = [line.split() for _, line in _lines(path)[1:]]
-        places = {int(node): {"lon": float(x), "lat": float(y)} for node, x, y, *_ in rows}
-    except (InputError, ValueError):
-        return {}
-    return places if all(abs(p["lon"]) <= 180 and abs(p["lat"]) <= 90 for p in places.values()) else {}
+def _unread_metadata(file: TntpFile) -> list[Unread]:
+    unread = []
+    for name in file.metadata:
+        label = f"{file.name} <{name}>"
+        if name in ("TOLL FACTOR", "DISTANCE FACTOR"):
+            warning = f"{label}: is ignored, so a link costs only its free-flow time"
+            unread.append(Unread(label, (name,), warning if file.number(name) else None))
+        elif name not in _KNOWN_METADATA:
+            unread.append(unread_part(label, name, label))
+    return unread
+
+
+def _unread_columns(net: TntpFile, names: list[str]) -> list[Unread]:
+    unread = []
+    for name in names:
+        if name == "b":
+            unread.append(Unread("links.b", (name,), f"{net.name}: {_NO_CONGESTION}"))
+        else:
+            unread.append(unread_part(f"links.{name}", name, f"{net.name}, column {name}"))
+    return unread

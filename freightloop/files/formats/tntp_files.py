@@ -1,0 +1,153 @@
+"""The files of the TNTP format: metadata in angle brackets, comments after `~`, then lines of numbers."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from freightloop.files.limits import read_bytes, refusal
+from freightloop.files.names import key
+from freightloop.model.errors import InputError, Problem
+
+_METADATA = re.compile(r"<([^<>]+)>(.*)")
+_USUAL_COLUMNS = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll", "link_type")
+_NEEDED = _USUAL_COLUMNS[:5]
+# A header may have spaces both within and between its names, so it is searched for each of them.
+_COLUMN_NAMES = {
+    "from": r"(?:init|from|tail|start)(?:[ _]?node)?",
+    "to": r"(?:term|to|head|end)(?:[ _]?node)?",
+    "capacity": r"cap(?:acity)?",
+    "length": r"length|dist(?:ance)?",
+    "speed": r"(?:free[ _-]?flow[ _]?)?speed(?:[ _]?limit)?",  # before the time, which begins alike
+    "time": r"free[ _-]?flow(?:[ _]?(?:travel[ _]?)?time)?|fftt?|ftime|time",
+    "b": r"b|alpha",
+    "power": r"power|beta",
+    "toll": r"toll",
+    "link_type": r"(?:link[ _]?)?type",
+}
+_HEADER_NAME = re.compile(
+    "".join(rf"(?P<{name}>(?:{spellings})\b)|" for name, spellings in _COLUMN_NAMES.items()) + r"[^\s;]+", re.IGNORECASE
+)
+
+
+@dataclass
+class TntpFile:
+    name: str
+    metadata: dict[str, str] = field(default_factory=dict)  # by its key in capitals
+    comments: list[str] = field(default_factory=list)  # those above the first line of data
+    lines: list[tuple[int, str]] = field(default_factory=list)
+
+    def number(self, name: str) -> float | None:
+        stated = re.match(r"\d+(?:\.\d*)?(?:e[-+]?\d{1,2})?", self.metadata.get(name, ""), re.IGNORECASE)
+        return float(stated[0]) if stated else None
+
+
+class Road(NamedTuple):
+    line: int
+    origin: int
+    destination: int
+    capacity: float  # these three may be infinite
+    length: float
+    time: float
+
+
+def read_file(path: Path) -> TntpFile:
+    if not path.is_file():
+        raise refusal("is needed, and is not there", path)
+    file = TntpFile(path.name)
+    for number, raw in enumerate(read_bytes(path).removeprefix(b"\xef\xbb\xbf").splitlines(), start=1):
+        line = raw.decode("latin-1").strip().rstrip("\x1a")
+        data, _, comment = line.partition("~")
+        if stated := _METADATA.match(line):
+            file.metadata[" ".join(stated[1].upper().split())] = stated[2].strip()
+        elif data.strip("; \t"):
+            file.lines.append((number, data.strip()))
+        elif comment and not file.lines:
+            file.comments.append(comment)
+    return file
+
+
+def read_roads(file: TntpFile) -> tuple[list[Road], list[str]]:
+    """The links, and the names of the further columns that hold anything but 0."""
+    lines = file.lines
+    headers = file.comments
+    if lines and lines[0][1][0].isalpha():  # a header without its `~`
+        headers = [lines[0][1]]
+        lines = lines[1:]
+    columns = _columns(headers)
+    places = [columns.index(name) for name in _NEEDED]
+    roads = []
+    filled: set[int] = set()
+    for number, line in lines:
+        cells = line.replace(";", " ").split()
+        try:
+            origin, destination, *amounts = (cells[place] for place in places)
+            roads.append(Road(number, _node(origin), _node(destination), *map(_amount, amounts)))
+        except (ValueError, IndexError) as error:
+            cause = f"it has {len(cells)} values" if isinstance(error, IndexError) else f"not {error}"
+            message = f"a link needs two node numbers, then a capacity, length and free-flow time of 0 or more; {cause}"
+            raise InputError([Problem(message, file.name, number)]) from None
+        filled.update(place for place, cell in enumerate(cells) if cell.strip("0."))
+    others = sorted(filled.difference(places))
+    return roads, [columns[place] if place < len(columns) else f"column {place + 1}" for place in others]
+
+
+def _columns(headers: list[str]) -> list[str]:
+    """By the last header that names all that is needed; else the usual ones."""
+    for header in reversed(headers):
+        without_units = re.sub(r"\([^)]*\)|\[[^]]*]", " ", header)
+        names = [found.lastgroup or found[0] for found in _HEADER_NAME.finditer(without_units)]
+        # An unknown word may be a column or half of a name, so it must not come before those needed.
+        if set(_NEEDED) == set(names[: len(_NEEDED)]):
+            return names
+    return list(_USUAL_COLUMNS)
+
+
+def read_trips(file: TntpFile) -> dict[int, dict[int, float]]:
+    """By origin and destination. An entry that stands twice counts twice."""
+    trips: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    origin = None
+    for number, line in file.lines:
+        try:
+            if heading := re.match(r"origin\s*:?\s*(\d+)\s*:?", line, re.IGNORECASE):
+                origin = int(heading[1])
+            cells = re.sub(r"\s*:\s*", ":", line[heading.end() if heading else 0 :]).replace(";", " ").split()
+            for zone, amount in (cell.split(":") for cell in cells):
+                if origin is None or math.isinf(flow := _amount(amount)):
+                    raise ValueError(line)
+                trips[origin][_node(zone)] += flow
+        except ValueError:
+            message = "expected 'Origin N' or entries 'zone : trips;', with finite trips of 0 or more"
+            raise InputError([Problem(message, file.name, number)]) from None
+    return trips
+
+
+def read_places(file: TntpFile) -> dict[int, dict[str, float]]:
+    """Longitudes and latitudes; none if the file holds anything else."""
+    rows = [line.replace(";", " ").split() for _, line in file.lines]
+    header = [key(name) for name in rows.pop(0)] if rows and rows[0][0][0].isalpha() else []
+    axes = ("lat", "lon") if header[1:2] in (["y"], ["lat"], ["latitude"]) else ("lon", "lat")
+    try:
+        places = {_node(node): {axes[0]: float(one), axes[1]: float(other)} for node, one, other, *_ in rows}
+    except ValueError:
+        return {}
+    return places if all(abs(p["lon"]) <= 180 and abs(p["lat"]) <= 90 for p in places.values()) else {}
+
+
+def _node(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}(\.0*)?", text):
+        raise ValueError(repr(text))
+    return int(text.partition(".")[0])
+
+
+def _amount(text: str) -> float:
+    """Infinite for `nan` too: both come of dividing by a speed or a length of 0."""
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = -1
+    if amount < 0:
+        raise ValueError(repr(text))
+    return math.inf if math.isnan(amount) else amount
