@@ -1,17 +1,22 @@
-"""Files of observations, which stand outside any case."""
+"""Files that stand outside any case, and whose headers follow rules of their own."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from freightloop.files.layout import header_position
-from freightloop.files.sources import read_sheet
+from freightloop.files.names import key
+from freightloop.files.sheets import Sheet
+from freightloop.files.sources import read_sheet, sheet_of
 from freightloop.files.tables import parse_table, sound_rows
+from freightloop.files.unread import Ignored
 from freightloop.model.clock import zone_of
 from freightloop.model.columns import Table
 from freightloop.model.settings import Settings
+
+_NO_VALUE = {"", "na", "nan", "nat", "null", "none", "nd", "unknown", "missing", "tbd", "tba", "tbc", "pending"}
 
 
 def read_header(path: Path, settings: Settings) -> list[str]:
@@ -21,9 +26,26 @@ def read_header(path: Path, settings: Settings) -> list[str]:
 
 
 def read_observations(
-    path: Path, table: Table, settings: Settings, warn: Callable[[str], None] = warnings.warn
+    source: Path | Sheet, table: Table, settings: Settings, warn: Callable[[str], None] = warnings.warn
 ) -> tuple[Any, ...]:
     """The rows of a table whose dates need no `start`: without one they count from 1970, in UTC."""
     start = settings.start or datetime(1970, 1, 1)
     dated = settings.model_copy(update={"start": start, "timezone": settings.timezone if zone_of(settings) else "UTC"})
-    return sound_rows(parse_table(read_sheet(path, settings.input, table), table, dated, lenient=True), warn)
+    return sound_rows(parse_table(sheet_of(source, table, settings.input), table, dated, lenient=True), warn)
+
+
+def renamed(titles: Sequence[Any], names: Mapping[int, str]) -> list[str | None]:
+    """A header for the table reader: `names` by place, and for the other columns a name that resembles none."""
+    return [names.get(place, f"x{place}") for place in range(len(titles))]
+
+
+def unread_names(sheet: Sheet, titles: Iterable[Any], settings: Settings) -> tuple[str, ...]:
+    """Those columns and the workbook's other sheets, less what `input.ignore` names."""
+    ignored = Ignored(settings.input.ignore)
+    columns = [str(title) for title in titles if title is not None and not ignored.has(str(title))]
+    return (*columns, *(f"sheet {title}" for _, title in sheet.others))
+
+
+def says_no_value(cell: Any) -> bool:
+    """Whether a cell is one of the ways in which logs write a gap, such as `n/a`, `NULL` or a dash."""
+    return isinstance(cell, str) and key(cell) in _NO_VALUE

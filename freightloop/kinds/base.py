@@ -39,7 +39,7 @@ class Fitted:
     summary: Sequence[Block]
     sections: Sequence[Section]
     file_name: str  # the default name of the file that a case uses
-    write: Callable[[Path], None]
+    write: Callable[[Path], Sequence[str] | None]  # may return notes on what it wrote
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,22 +2,32 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from freightloop.files import case_folders
+from freightloop.files.limits import refusal
 from freightloop.files.observations import read_header
+from freightloop.files.replacing import all_or_nothing
 from freightloop.kinds import get_kind, kind_names
 from freightloop.kinds.base import Fitted
-from freightloop.model.errors import InputError, Problem
+from freightloop.model.errors import FreightloopError
 from freightloop.model.settings import Settings
+from freightloop.network_db.database import Database
+from freightloop.report.blocks import Section, Text
+from freightloop.runner.overwriting import Guard, kind_in_folder, user_tables
 from freightloop.runner.reporting import require_html, write_page
+
+
+class Written(NamedTuple):
+    out: Path
+    chart: Path
+    notes: list[str]
 
 
 def fit_file(path: Path, overrides: Mapping[str, Any]) -> tuple[str, Fitted]:
     """The kind of case that the observations are for, and what it made of them."""
     if not path.is_file():
-        raise InputError(
-            [Problem("is a folder; give one file in it" if path.is_dir() else "does not exist", str(path))]
-        )
+        raise refusal("is a folder; give one file in it" if path.is_dir() else "does not exist", path)
     for name in kind_names():
         if (fit := get_kind(name).fit) and (fitted := fit(path, overrides)):
             return name, fitted
@@ -26,20 +36,80 @@ def fit_file(path: Path, overrides: Mapping[str, Any]) -> tuple[str, Fitted]:
         f"holds neither travel times nor fuel prices that can be recognised; its columns are: {header}. "
         "Journeys need planned_arrival and actual_arrival, or delay, or hours"
     )
-    raise InputError([Problem(message, path.name)])
+    raise refusal(message, path.name)
 
 
-def write_fit(fitted: Fitted, source: Path, out: Path | None, chart: Path | None) -> tuple[Path, Path]:
-    """Write the file for a case and the page of charts; `out` may be a case's folder."""
+def write_fit(
+    kind: str,
+    fitted: Fitted,
+    source: Path,
+    *,
+    out: Path | None,
+    chart: Path | None,
+    db: str | None = None,
+    force: bool = False,
+) -> Written:
+    """Write the file for a case and the page of charts, both or neither. `out` may be a case's folder."""
     out = out or Path(fitted.file_name)
     if out.is_dir() or not out.suffix:
-        out /= fitted.file_name
-    if out.exists() and (out.samefile(source) or out.name == "case.toml"):
-        raise InputError([Problem("would be overwritten; choose another name with --out", str(out))])
+        out = _file_in(out, kind, fitted.file_name)
     chart = chart or out.with_suffix(".html")
     require_html(chart)
     if chart == out:
-        raise InputError([Problem("--out names the file that a case uses; give the page with --chart", str(out))])
-    fitted.write(out)
-    write_page(chart, f"Fitted to {source.name}", fitted.sections)
-    return out, chart
+        raise refusal("--out names the file that a case uses; give the page with --chart", out)
+
+    if any(path.exists() and path.samefile(source) for path in (out, chart)):
+        raise refusal("holds the observations, and would be overwritten; choose another name", source)
+    database = _database(db) if out.exists() or chart.exists() else None
+
+    def check(path: Path) -> None:
+        # Fitted rows join the table that they are for. Its writer refuses a file that holds anything else.
+        is_own_table = path == out and path.is_file() and _is_own_table(path, kind, fitted.file_name)
+        own_table = _own_table(kind, fitted.file_name)
+        Guard(database=database, force=force or is_own_table, own_table=own_table).check(path)
+
+    with all_or_nothing(check):
+        notes = [*(fitted.write(out) or ()), *_use_by_case(out, kind, fitted.file_name)]
+        sections = [*fitted.sections]
+        if notes:
+            sections.insert(1, Section("For the case", [Text(note, "warning") for note in notes]))
+        write_page(chart, f"Fitted to {source.name}", sections)
+    return Written(out, chart, notes)
+
+
+def _database(db: str | None) -> Database | None:
+    """It only tells which files runs were read from, so a fit does not depend on the default one."""
+    try:
+        return Database(db)
+    except FreightloopError:
+        if db:
+            raise
+        return None
+
+
+def _own_table(kind: str, file_name: str) -> str | None:
+    """The table that the kind's fit writes, if it writes one."""
+    return case_folders.table_at(Path(file_name), user_tables(kind))
+
+
+def _is_own_table(path: Path, kind: str, file_name: str) -> bool:
+    table = _own_table(kind, file_name)
+    return table is not None and case_folders.table_at(path, user_tables(kind)) == table
+
+
+def _file_in(folder: Path, kind: str, file_name: str) -> Path:
+    """The folder's table may be spelt otherwise, as `Distributions.csv`."""
+    files = case_folders.files_in(folder).values()
+    same = (file for file in files if file.suffix.lower() == ".csv" and _is_own_table(file, kind, file_name))
+    return next(same, folder / file_name)
+
+
+def _use_by_case(out: Path, kind: str, file_name: str) -> list[str]:
+    """A note if the file lies in the folder of a case that will not read it."""
+    found = kind_in_folder(out.parent, [kind])
+    if found is None or (found == kind and _is_own_table(out, kind, file_name)):
+        return []
+    if found != kind:
+        return [f"The case in this folder is of the kind {found}, and does not read {out.name}."]
+    remedy = f"call it {file_name}" if _own_table(kind, file_name) else "copy its sections into case.toml"
+    return [f"The case does not read {out.name}; to use it, {remedy}."]

@@ -7,6 +7,7 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
+from freightloop.cli.commands.stored import Force
 
 
 @app.command(rich_help_panel=CASES)
@@ -19,17 +20,22 @@ def fit(
         Path | None, typer.Option(metavar="FILE.html", help="The page of charts; default: beside that file.")
     ] = None,
     assignments: options.Set = None,
+    force: Force = False,
+    db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit distributions to observed times or prices, for a case to use."""
     from freightloop.model.result import plain
+    from freightloop.report.blocks import Text
     from freightloop.runner.fitting import fit_file, write_fit
 
     with output.handling_errors(as_json):
         kind, fitted = fit_file(file, options.overrides(assignments))
-        out, chart = write_fit(fitted, file, out, chart)
+        written = write_fit(kind, fitted, file, out=out, chart=chart, db=db, force=force)
     if as_json:
-        output.print_json(plain({"kind": kind, **fitted.document, "out": str(out), "chart": str(chart)}))
+        notes = [*fitted.document["notes"], *written.notes]
+        paths = {"out": str(written.out), "chart": str(written.chart)}
+        output.print_json(plain({"kind": kind, **fitted.document, "notes": notes, **paths}))
     else:
-        output.print_blocks(fitted.summary)
-        output.tell(f"Wrote {out}, for a case to use, and the charts in {chart}", stderr=False)
+        output.print_blocks([*fitted.summary, *(Text(f"Note: {note}", "warning") for note in written.notes)])
+        output.tell(f"Wrote {written.out}, for a case to use, and the charts in {written.chart}", stderr=False)

@@ -11,11 +11,13 @@ import numpy as np
 import tomli_w
 
 from freightloop.files.layout import header_position
-from freightloop.files.observations import read_header
+from freightloop.files.observations import read_header, says_no_value, unread_names
+from freightloop.files.sheets import Sheet, cell_at
 from freightloop.files.sources import read_sheet
 from freightloop.files.tables import parse_table
 from freightloop.model.arrays import Floats
-from freightloop.model.bunker.history import FittedPrices, History, HistorySettings
+from freightloop.model.bunker.history import FittedPrices, HistorySettings
+from freightloop.model.bunker.quotes import Quotes
 from freightloop.model.columns import LARGEST_NUMBER, Cell, Table, column
 from freightloop.model.errors import InputError, Problem, unknown
 
@@ -44,20 +46,27 @@ def is_history(path: Path, settings: HistorySettings) -> bool:
     return bool(settings.fit.columns or _grades(read_header(path, settings)))
 
 
-def read_history(path: Path, settings: HistorySettings) -> History:
+def read_history(path: Path, settings: HistorySettings) -> Quotes:
     header = read_header(path, settings)
     headers = settings.fit.columns or _grades(header)
     if strangers := [unknown("column", name, header) for name in headers.values() if name not in header]:
         raise InputError(Problem(message, path.name) for message in strangers)
-    dated = next((name for word in _DATE_HEADERS for name in header if word in name.casefold()), header[0])
-    quotes = _quotes(path, settings, dated, list(headers.values()))
+    others = [name for name in header if name not in headers.values()] or header
+    dated = next((name for word in _DATE_HEADERS for name in others if word in name.casefold()), others[0])
+    sheet = read_sheet(path, settings.input)
+    quotes, warnings = _quotes(sheet, settings, dated, list(headers.values()))
+    distinct = np.unique(np.nan_to_num(quotes), axis=0, return_index=True)[1]
+    if repeated := len(quotes) - distinct.size:
+        warnings.append(f"Rows that repeat an earlier one, and count once: {repeated:,}.")
+        quotes = quotes[distinct]
     days, order = np.unique(quotes[:, 0].astype(np.int64) + _EPOCH.toordinal(), return_index=True)
     if days.size < len(quotes):
-        raise InputError(
-            [Problem("a day stands twice; give one port's prices, a row per date", path.name, column=dated)]
-        )
+        message = "a day stands twice, with different prices; give one port's prices, a row per date"
+        raise InputError([Problem(message, path.name, column=dated)])
     counts = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
-    return History(days[counts], dict(zip(headers, quotes[order[counts], 1:].T, strict=True)), dict(headers))
+    prices = dict(zip(headers, quotes[order[counts], 1:].T, strict=True))
+    unread = unread_names(sheet, (name for name in others if name != dated), settings)
+    return Quotes(days[counts], prices, dict(headers), unread, tuple(warnings))
 
 
 def settings_text(fitted: FittedPrices) -> str:
@@ -83,17 +92,16 @@ def _grades(header: Sequence[str]) -> dict[str, str]:
     return found
 
 
-def _quotes(path: Path, settings: HistorySettings, dated: str, priced: Sequence[str]) -> Floats:
-    """A row per date: days from 1970, then the prices.
+def _quotes(sheet: Sheet, settings: HistorySettings, dated: str, priced: Sequence[str]) -> tuple[Floats, list[str]]:
+    """A row per date, of days from 1970 and then the prices; and the reader's warnings.
 
     The columns are renamed for the table reader, which would take the "0.5%" of a grade for a unit.
     """
-    sheet = read_sheet(path, settings.input)
     top = header_position(sheet.rows, None)
     header = [str(cell) for cell in sheet.rows[top][1]]
     places = [header.index(name) for name in (dated, *priced)]
     names = ["date", *(f"price_{number}" for number in range(len(priced)))]
-    rows = [(number, [cells[at] if at < len(cells) else None for at in places]) for number, cells in sheet.rows]
+    rows = [(number, [_gap_as_empty(cell_at(cells, at)) for at in places]) for number, cells in sheet.rows]
     fields = [("date", float, column(Cell.TIME, "The day of the quote.", low=-LARGEST_NUMBER))]
     fields += [(name, float, column(Cell.NUMBER, "A price.", default=None, positive=True)) for name in names[1:]]
     table = Table(make_dataclass("Quote", fields, frozen=True), "Prices by date.", name="history")
@@ -101,8 +109,13 @@ def _quotes(path: Path, settings: HistorySettings, dated: str, priced: Sequence[
     parsed = parse_table(
         replace(sheet, rows=[(rows[top][0], names), *rows[top + 1 :]]), table, since_1970, lenient=True
     )
+    written = dict(zip(names, (dated, *priced), strict=True))
     if parsed.problems:
-        written = dict(zip(names, (dated, *priced), strict=True))
         raise InputError(replace(each, column=written.get(each.column or "")) for each in parsed.problems)
     quotes = np.array([astuple(row) for row in parsed.rows], dtype=float).reshape(-1, len(names))
-    return np.column_stack([quotes[:, 0] // 24, quotes[:, 1:]])
+    warnings = [re.sub(r"price_\d+", lambda name: written.get(name[0], name[0]), text) for text in parsed.warnings]
+    return np.column_stack([quotes[:, 0] // 24, quotes[:, 1:]]), warnings
+
+
+def _gap_as_empty(cell: Any) -> Any:
+    return None if says_no_value(cell) else cell

@@ -5,12 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from freightloop.files.formats.travel_times import has_journeys, mode_in_name, read_journeys
+from freightloop.files.formats.travel_times import Log, has_journeys, mode_in_name, read_journeys
+from freightloop.files.names import key
 from freightloop.files.settings import build_settings
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, some
 from freightloop.model.intermodal.observed import FitSettings, FittedTimes
 from freightloop.model.settings import flatten
 from freightloop.scenarios.intermodal.fitting import fit_times
+
+# Per measure, the columns that it is made from.
+_SOURCES = {
+    "delay": ("delay", "planned_arrival", "actual_arrival"),
+    "factor": ("hours", "actual_departure", "actual_arrival", "planned_hours"),
+    "travel_time": ("hours", "actual_departure", "actual_arrival"),
+}
+_GROUPING = ("leg", "origin", "destination", "mode")
+_NAMES_SHOWN = 30
 
 
 def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None:
@@ -19,13 +29,31 @@ def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None
     if not has_journeys(path, build_settings(FitSettings, {}, spelling, "--set")):
         return None
     settings = build_settings(FitSettings, {}, overrides, "--set")
-    notes: list[str] = []
-    journeys, fit = read_journeys(path, settings, notes.append), settings.fit
-    if not fit.mode and not any(journey.mode for journey in journeys) and (mode := mode_in_name(path)):
+    log = read_journeys(path, settings)
+    notes = list(log.notes)
+    fit = settings.fit
+    if not fit.mode and not any(journey.mode for journey in log.journeys) and (mode := mode_in_name(path)):
         fit = fit.model_copy(update={"mode": mode})
         notes.append(f"The mode is taken to be {mode}, from the file's name; --set fit.mode=... says otherwise.")
     try:
-        fitted = fit_times(journeys, fit)
+        fitted = fit_times(log.journeys, fit)
     except InputError as error:
-        raise InputError(replace(problem, file=path.name) for problem in error.problems) from None
-    return replace(fitted, notes=(*notes, *fitted.notes))
+        unread = f". Not read: {some(log.unread, _NAMES_SHOWN)}" if log.unread else ""
+        raise InputError(replace(p, message=p.message + unread, file=path.name) for p in error.problems) from None
+    return replace(fitted, notes=(*notes, *fitted.notes, *_on_columns(log, fitted.measure)), unread=log.unread)
+
+
+def _on_columns(log: Log, measure: str) -> list[str]:
+    """How the headers were understood, and which of them play no part."""
+    used = {*_SOURCES[measure], *_GROUPING}
+    if not {"origin", "destination"} <= log.columns.keys():
+        used -= {"origin", "destination"}
+    notes = []
+    columns = log.columns.items()
+    if guessed := [f"{header} as {name}" for name, header in columns if name in used and key(header) != key(name)]:
+        notes.append(f"Read: {', '.join(guessed)}.")
+    if idle := [header for name, header in columns if name not in used]:
+        notes.append(f"The {measure.replace('_', ' ')} is fitted, in which these play no part: {', '.join(idle)}.")
+    if log.unread:
+        notes.append(f"Columns not read: {some(log.unread, _NAMES_SHOWN)}. No row is left out or set apart by them.")
+    return notes

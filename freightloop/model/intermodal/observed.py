@@ -20,6 +20,10 @@ def _spellings(adjectives: tuple[str, ...], noun: str, *others: str) -> tuple[st
     return (*(form.format(adjective, noun) for adjective in adjectives for form in forms), *others)
 
 
+def _halves(name: str) -> tuple[str, str]:
+    return f"{name}_date", f"{name}_time"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Observation:
     """One journey. It needs two arrivals, or a delay, or a travel time, or an actual departure and arrival."""
@@ -35,26 +39,35 @@ class Observation:
     terminal: str | None = column(Cell.TEXT, "Where it was observed; terminals are pooled.", default=None)
     mode: str | None = column(Cell.TEXT, "rail, barge, sea, air or truck.", default=None, choices=MODES)
     planned_arrival: float | None = column(
-        Cell.TIME, "When it was due.", default=None, aliases=_spellings(_PLANNED, "arrival", *_PLANNED, "eta", "sta")
+        Cell.TIME,
+        "When it was due.",
+        default=None,
+        aliases=(*_spellings(_PLANNED, "arrival", *_PLANNED, "eta", "sta"), *_halves("planned_arrival")),
     )
     actual_arrival: float | None = column(
-        Cell.TIME, "When it arrived.", default=None, aliases=_spellings(_ACTUAL, "arrival", *_ACTUAL, "ata", "arrive")
+        Cell.TIME,
+        "When it arrived.",
+        default=None,
+        aliases=(*_spellings(_ACTUAL, "arrival", *_ACTUAL, "ata", "arrive"), *_halves("actual_arrival")),
     )
     actual_departure: float | None = column(
-        Cell.TIME, "When it left.", default=None, aliases=_spellings(_ACTUAL, "departure", "atd", "depart")
+        Cell.TIME,
+        "When it left.",
+        default=None,
+        aliases=(*_spellings(_ACTUAL, "departure", "atd", "depart"), *_halves("actual_departure")),
     )
     delay: float | None = column(
-        Cell.NUMBER, "Hours late; negative if early.", default=None, low=-LARGEST_NUMBER, aliases=("delay_hours",)
+        Cell.HOURS, "Hours late; negative if early.", default=None, low=-LARGEST_NUMBER, aliases=("delay_hours",)
     )
     hours: float | None = column(
         Cell.HOURS,
         "The travel time that was observed.",
         default=None,
-        positive=True,
+        low=-LARGEST_NUMBER,  # logs hold such slips, and `fit` lists them
         aliases=_spellings(_ACTUAL, "hours", "travel_time", "travel_hours", "duration"),
     )
     planned_hours: float | None = column(
-        Cell.HOURS, "The planned travel time.", default=None, positive=True, aliases=_spellings(_PLANNED, "hours")
+        Cell.HOURS, "The planned travel time.", default=None, aliases=_spellings(_PLANNED, "hours")
     )
 
 
@@ -101,5 +114,7 @@ class Group:
 @dataclass(frozen=True)
 class FittedTimes:
     observations: int
+    measure: str  # delay, factor or travel_time
     groups: tuple[Group, ...]
     notes: tuple[str, ...]
+    unread: tuple[str, ...] = ()  # columns and sheets of the file

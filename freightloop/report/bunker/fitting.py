@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from freightloop.model.bunker.history import FittedFuel, FittedPrices
+from freightloop.model.bunker.quotes import Quotes
 from freightloop.report.blocks import Block, Grid, Histogram, Plot, Section, Series, Text
 from freightloop.report.figures import number, percent
 
@@ -26,7 +27,8 @@ def document(fitted: FittedPrices) -> dict[str, Any]:
         }
         for (name, fuel), row in zip(fitted.fuels.items(), fitted.correlations.tolist(), strict=True)
     }
-    return {"kind": "bunker", "days": fitted.days, "fuel": fuels, "notes": list(fitted.notes)}
+    unread = fitted.history.unread if isinstance(fitted.history, Quotes) else ()
+    return {"kind": "bunker", "days": fitted.days, "fuel": fuels, "notes": list(fitted.notes), "unread_columns": unread}
 
 
 def summary(fitted: FittedPrices) -> list[Block]:
@@ -43,6 +45,7 @@ def summary(fitted: FittedPrices) -> list[Block]:
     return [
         Grid(f"Price increments over {fitted.days} days", header, fuels),
         Grid("Correlations", ["Fuels", "Correlation"], pairs),
+        Text("Read: " + "; ".join(f"{fitted.history.headers[name]} as {name}" for name in names) + "."),
         Text("A triangle has no long tails: the share of observed changes outside it is risk that plans do not see."),
         *(Text(note, "warning") for note in fitted.notes),
     ]

@@ -17,7 +17,12 @@ _AXES = {"delay": "hours late", "factor": "times the planned hours", "travel_tim
 
 
 def document(fitted: FittedTimes) -> dict[str, Any]:
-    return {"observations": fitted.observations, "groups": list(map(_document, fitted.groups)), "notes": fitted.notes}
+    return {
+        "observations": fitted.observations,
+        "groups": list(map(_document, fitted.groups)),
+        "notes": fitted.notes,
+        "unread_columns": fitted.unread,
+    }
 
 
 def _document(group: Group) -> dict[str, Any]:

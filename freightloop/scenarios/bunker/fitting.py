@@ -6,19 +6,21 @@ from datetime import date
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.bunker.history import FittedFuel, FittedPrices, History
-from freightloop.model.errors import InputError
+from freightloop.model.bunker.history import FittedFuel, FittedPrices
+from freightloop.model.bunker.quotes import Quotes
+from freightloop.model.errors import InputError, some
 from freightloop.scenarios.bunker.prices import Triangle, moments
 
 _FEWEST_CHANGES = 8
 _QUOTE_MAY_STRAY = 0.15  # share of the horizon: weekends, holidays, months of unequal length
 
 
-def fit_prices(history: History, days: int, keep_sparse: bool = False) -> FittedPrices:
+def fit_prices(history: Quotes, days: int, keep_sparse: bool = False) -> FittedPrices:
     changes = {fuel: _changes(history.days, prices, days) for fuel, prices in history.prices.items()}
     counts = {fuel: int(np.isfinite(values).sum()) for fuel, values in changes.items()}
     needed = max(_FEWEST_CHANGES, 0 if keep_sparse else max(counts.values()) / 2)
-    fuels, notes = {}, []
+    fuels = {}
+    notes = list(history.warnings)
     for fuel, values in changes.items():
         if counts[fuel] < needed:
             notes.append(f"{fuel} is left out: it has only {counts[fuel]:,} pairs of quotes {days} days apart.")
@@ -38,6 +40,8 @@ def fit_prices(history: History, days: int, keep_sparse: bool = False) -> Fitted
     together = together[:, np.isfinite(together).all(axis=0)]  # the same days for all, so that the matrix is valid
     if together.shape[1] < _FEWEST_CHANGES:
         notes.append("The fuels are too seldom quoted on the same days to be correlated.")
+    if history.unread:
+        notes.append(f"Columns not read: {some(history.unread, 30)}. --set fit.columns.FUEL=HEADER chooses prices.")
     return FittedPrices(history, days, fuels, _correlations(together), tuple(notes))
 
 

@@ -41,6 +41,9 @@ def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes
     if skipped := [number for number, value in enumerate(values, 1) if value is None]:
         shown = ", ".join(map(str, skipped[:10])) + (", ..." if len(skipped) > 10 else "")
         notes.append(f"{len(skipped):,} observations give no {measure.replace('_', ' ')} and are left out: {shown}.")
+    if shared := _legs_of_several_modes(observations, settings.mode):
+        observations = [replace(each, leg=None) if each.leg in shared else each for each in observations]
+        notes.append(f"These stand under several modes, so get no row of their own: {some(sorted(shared), 8)}.")
     members: dict[_Target, list[int]] = defaultdict(list)
     for number, (observation, value) in enumerate(zip(observations, values, strict=True), 1):
         if value is not None:
@@ -49,9 +52,17 @@ def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes
     for target in sorted(members, key=lambda target: (target.mode or "", str(target))):
         modes[target.mode][target] = _Sample(members[target], np.array([values[n - 1] for n in members[target]]))
     groups = [group for mode, samples in modes.items() for group in _fit_mode(mode, samples, measure, settings)]
-    if len({group.row.target for group in groups}) < len(groups):
-        raise InputError("a leg stands under several modes, or with and without one; give each leg one mode")
-    return FittedTimes(len(values) - len(skipped), tuple(groups), (*notes, *_remarks(groups, measure, settings)))
+    remarks = _remarks(groups, measure, settings)
+    return FittedTimes(len(values) - len(skipped), measure, tuple(groups), (*notes, *remarks))
+
+
+def _legs_of_several_modes(observations: Sequence[Observation], default_mode: str | None) -> set[str]:
+    """A case has one mode to a leg, so such a name is that of a corridor."""
+    modes = defaultdict(set)
+    for observation in observations:
+        if observation.leg:
+            modes[observation.leg].add(observation.mode or default_mode)
+    return {leg for leg, found in modes.items() if len(found) > 1}
 
 
 def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | None]]:
@@ -149,7 +160,9 @@ def _remarks(groups: Sequence[Group], measure: str, settings: Fit) -> list[str]:
         notes.append(f"Outliers: {len(outliers):,}, {fate}.")
     if any(not any(group.row.target) for group in groups):
         notes.append(
-            "The observations name no mode, so the result applies to every leg; --set fit.mode=rail narrows it."
+            "Observations that name no mode give a row for every leg without one; --set fit.mode=rail narrows it."
+            if len(groups) > 1
+            else "The observations name no mode, so the result applies to every leg; --set fit.mode=rail narrows it."
         )
     if measure == "travel_time" and any(group.row.measure == "factor" for group in groups):
         notes.append("Without planned times, a mode's distribution takes each leg's median for its planned hours.")

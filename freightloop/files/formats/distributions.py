@@ -1,0 +1,180 @@
+"""Fitted rows into a `distributions` table, such that the case around it still loads."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from freightloop.files.case_folders import (
+    files_in,
+    holds_a_table,
+    sole_workbook,
+    table_at,
+    tables_among,
+    would_stop_loading,
+)
+from freightloop.files.cases import RawCase, build_case
+from freightloop.files.headers import Vocabulary
+from freightloop.files.layout import header_position
+from freightloop.files.limits import refusal
+from freightloop.files.names import key
+from freightloop.files.opening import open_case
+from freightloop.files.settings import sound_part
+from freightloop.files.sheets import cell_at
+from freightloop.files.sources import read_sheet
+from freightloop.files.tables import parse_table
+from freightloop.files.writing import write_csv
+from freightloop.model.columns import tables_of
+from freightloop.model.errors import InputError, some
+from freightloop.model.intermodal.case import MADE_LANE_PREFIX, IntermodalCase
+from freightloop.model.intermodal.rows import Terminal
+from freightloop.model.intermodal.uncertainty import Distribution, names_of
+from freightloop.model.settings import Settings
+
+_TABLES = {table.name: table for table in tables_of(IntermodalCase) if not table.internal}
+_DISTRIBUTIONS = _TABLES["distributions"]
+_NAMES_SHOWN = 8
+
+_Target = tuple[str | None, ...]
+
+
+@dataclass
+class _Existing:
+    rows: Sequence[Distribution] = ()
+    own_columns: dict[str, dict[_Target, Any]] = field(default_factory=dict)  # the user's, such as remarks
+
+
+def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
+    """Write the rows, and return notes on them.
+
+    Rows that the file already has for other legs and modes stay, so that several fits can add up.
+    """
+    if path.suffix.lower() != ".csv":
+        raise refusal("distributions are a table; give a name that ends in .csv", path)
+    if faults := [f"{column} {message}" for row in rows for column, message in row.faults()]:
+        raise refusal(f"is not written, because a case would refuse the fit: {faults[0]}", path)
+    notes: list[str] = []
+    raw = _case_around(path)
+    settings = sound_part(Settings, _common_settings(raw), {}) if raw else Settings()
+    if raw:
+        rows = _within_case(rows, _terminals(path.parent, settings), notes)
+        if not rows:
+            raise refusal(f"is not written: no lane is the case's. {' '.join(notes)} Or set fit.mode", path)
+        notes += _unused_legs(rows, raw)
+    existing = _existing(path, settings)
+    merged = {row.target: row for row in (*existing.rows, *rows)}
+    if replaced := len(existing.rows) + len(rows) - len(merged):
+        notes.append(f"Rows of {path.name} for the same legs, which these replace: {replaced:,}.")
+    used = [c.name for c in _DISTRIBUTIONS.columns if any(getattr(row, c.name) is not None for row in merged.values())]
+    lines = [
+        [*(getattr(row, name) for name in used), *(cells.get(target) for cells in existing.own_columns.values())]
+        for target, row in merged.items()
+    ]
+    write_csv(path, [*used, *existing.own_columns], lines)
+    return notes
+
+
+def _case_around(path: Path) -> RawCase | None:
+    """The case that will read the file, if there is one."""
+    if workbook := sole_workbook(path.parent):
+        message = f"would keep this folder from being read as {workbook.name}"
+        raise refusal(f"{message}; write it elsewhere with --out, and copy it to a sheet 'distributions'", path)
+    if not holds_a_table(files_in(path.parent), [_TABLES["terminals"]]):
+        return None
+    tables = list(_TABLES.values())
+    table = table_at(path, tables)
+    if table is None and not would_stop_loading(path, tables):
+        return None
+    if table != _DISTRIBUTIONS.name or would_stop_loading(path, tables):
+        message = "would stop the case in this folder from loading; it needs one table of distributions, of that name"
+        raise refusal(message, path)
+    return open_case(path.parent)
+
+
+def _common_settings(raw: RawCase) -> dict[str, Any]:
+    return {name: value for name, value in raw.settings.items() if name in Settings.model_fields}
+
+
+def _terminals(folder: Path, settings: Settings) -> list[Terminal]:
+    """Read by themselves, because the case may lack its orders until it is planned."""
+    table = _TABLES["terminals"]
+    source = tables_among(files_in(folder), [table])[table.name]
+    parsed = parse_table(read_sheet(source, settings.input, table), table, settings)
+    if parsed.problems:
+        raise InputError(parsed.problems)
+    return parsed.rows
+
+
+def _within_case(rows: Sequence[Distribution], terminals: Sequence[Terminal], notes: list[str]) -> list[Distribution]:
+    """The rows whose terminals the case has. A log may call one by its name, or in other capitals."""
+    ids = {terminal.id for terminal in terminals}
+    spelt: dict[str, set[str]] = defaultdict(set)
+    for terminal in terminals:
+        for name in filter(None, (terminal.id, terminal.name)):
+            spelt[key(name)].add(terminal.id)
+
+    def id_of(name: str) -> str | None:
+        fitting = {name} if name in ids else spelt[key(name)]
+        return min(fitting) if len(fitting) == 1 else None
+
+    kept: list[Distribution] = []
+    targets = {row.target for row in rows}
+    skipped: list[str] = []
+    respelt: dict[str, str | None] = {}
+    for row in rows:
+        if not (row.origin and row.destination):
+            kept.append(row)
+            continue
+        known = replace(row, origin=id_of(row.origin), destination=id_of(row.destination))
+        if not (known.origin and known.destination) or (known != row and known.target in targets):
+            skipped.append(f"{row.origin} to {row.destination}")
+            continue
+        targets.add(known.target)
+        kept.append(known)
+        respelt |= {row.origin: known.origin, row.destination: known.destination}
+    if changes := [f"{name} as {terminal}" for name, terminal in respelt.items() if name != terminal]:
+        notes.append(f"Written by the case's ids: {some(changes, _NAMES_SHOWN)}.")
+    if skipped:
+        lanes = some(list(dict.fromkeys(skipped)), _NAMES_SHOWN)
+        notes.append(f"Skipped, because the case has no terminal of that id: {lanes}.")
+    return kept
+
+
+def _unused_legs(rows: Sequence[Distribution], raw: RawCase) -> list[str]:
+    """Such rows do no harm, and are kept for a timetable that comes later."""
+    legs = [row.leg for row in rows if row.leg and not row.leg.startswith(MADE_LANE_PREFIX)]
+    if not legs:
+        return []
+    with suppress(InputError):
+        case, _ = build_case(IntermodalCase, raw, {})
+        names = {name for leg in (*case.services, *case.roads) for name in names_of(leg)}
+        if unused := [leg for leg in legs if leg not in names]:
+            return [f"No effect, as the case has no service or road of that id: {some(unused, _NAMES_SHOWN)}."]
+    return []
+
+
+def _existing(path: Path, settings: Settings) -> _Existing:
+    if not path.is_file() or not path.stat().st_size:
+        return _Existing()
+    try:
+        sheet = read_sheet(path, settings.input, _DISTRIBUTIONS)
+        parsed = parse_table(sheet, _DISTRIBUTIONS, settings)
+        if parsed.problems:
+            raise InputError(parsed.problems)
+    except InputError as error:
+        message = f"exists and is not a sound table of distributions ({error.problems[0].message}); choose another name"
+        raise refusal(message, path) from None
+    if not parsed.rows:
+        return _Existing()
+    vocabulary = Vocabulary(_DISTRIBUTIONS)
+    titles = sheet.rows[header_position(sheet.rows, vocabulary)][1]
+    cells = dict(sheet.rows)
+    numbered = list(zip(parsed.numbers, parsed.rows, strict=True))
+    own_columns = {
+        str(title): {row.target: cell_at(cells[number], place) for number, row in numbered}
+        for place, title in enumerate(titles)
+        if title is not None and not vocabulary.find(str(title))
+    }
+    return _Existing(parsed.rows, own_columns)
