@@ -1,6 +1,5 @@
 """`import gtfs`."""
 
-import shlex
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -9,11 +8,13 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
+from freightloop.cli.quoting import quoted
 
 formats = typer.Typer(no_args_is_help=True, help="Make a case from a timetable in another format.")
 app.add_typer(formats, name="import", rich_help_panel=CASES)
 
 ByMode = list[str] | None
+_NAMES_SHOWN = 60
 
 
 @formats.command()
@@ -34,6 +35,8 @@ def gtfs(
     from freightloop.files.case_writer import require_empty, write_case
     from freightloop.files.gtfs.importing import Terms, import_feed
     from freightloop.files.gtfs.options import by_mode, read_mode
+    from freightloop.model.errors import some
+    from freightloop.report.figures import count
 
     with output.handling_errors(as_json):
         terms = Terms(
@@ -45,16 +48,23 @@ def gtfs(
             by_mode(capacity or (), "--capacity", "capacity"),
         )
         require_empty(out)
-        case, warnings = import_feed(feed, terms)
-        write_case(case, out)
-    for warning in warnings:
-        output.tell(f"warning: {warning}", "yellow")
+        case, warnings, unread = import_feed(feed, terms)
+        remarks = [f"warning: {warning}" for warning in warnings]
+        remarks += [f"not read: {some(unread, _NAMES_SHOWN)}"] if unread else []
+        write_case(case, out, [f"Imported from {feed.name}.", *remarks])
+    for remark in remarks:
+        output.tell(remark, "yellow")
     first_day = f"{case.settings.start:%Y-%m-%d}"
     sizes = {"terminals": len(case.terminals), "services": len(case.services), "orders": len(case.orders)}
+    if case.roads:
+        sizes["roads"] = len(case.roads)
     if as_json:
-        output.print_json({"out": str(out), "start": first_day, "days": days, "tables": sizes})
+        omitted = {"warnings": warnings, "unread_columns": unread}
+        output.print_json({"out": str(out), "start": first_day, "days": days, "tables": sizes, **omitted})
         return
-    written = f"{len(case.terminals):,} terminals and {len(case.services):,} services"
-    output.tell(f"Wrote {written}, for {days} days from {first_day}.", stderr=False)
+    written = f"{count(len(case.terminals), 'terminal')} and {count(len(case.services), 'service')}"
+    if case.roads:
+        written += f", with {count(len(case.roads), 'lane')}"
+    output.tell(f"Wrote {written}, for {count(days, 'day')} from {first_day}.", stderr=False)
     output.tell(f"Replace the examples in {out / 'orders.csv'} with your orders.", stderr=False)
-    output.tell(f"Next: freightloop plan {shlex.quote(str(out))}", stderr=False)
+    output.tell(f"Next: freightloop plan {quoted(out)}", stderr=False)

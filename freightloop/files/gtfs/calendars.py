@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from freightloop.files.gtfs.feed import Feed
+from freightloop.files.gtfs.omissions import Omissions
+from freightloop.files.gtfs.rows import Calendar
 
 _ADDED = 1
 
@@ -12,25 +14,42 @@ _ADDED = 1
 class Calendars:
     """Days are ordinals, so that a calendar may run to the year 9999."""
 
-    def __init__(self, feed: Feed) -> None:
-        self._weekly = {calendar.service_id: calendar for calendar in feed.calendar}
+    def __init__(self, feed: Feed, omissions: Omissions) -> None:
+        self._weekly: dict[str, list[Calendar]] = defaultdict(list)
+        for calendar in feed.calendar:
+            if self._weekly[calendar.service_id]:
+                omissions.note("calendar.txt: services with several rows run on the days of each", calendar.service_id)
+            self._weekly[calendar.service_id].append(calendar)
         self._exceptions: dict[str, dict[int, bool]] = defaultdict(dict)
         for exception in feed.calendar_dates:
-            self._exceptions[exception.service_id][exception.day.toordinal()] = exception.exception_type == _ADDED
+            days = self._exceptions[exception.service_id]
+            day = exception.day.toordinal()
+            runs = exception.exception_type == _ADDED
+            if days.setdefault(day, runs) != runs:
+                days[day] = False
+                message = "calendar_dates.txt: days that are both added and removed are taken as removed"
+                omissions.note(message, f"{exception.service_id} on {exception.day}")
+        self.services = {*self._weekly, *self._exceptions}
 
     def days(self, service: str, first: int, last: int) -> list[int]:
-        added = {day for day, runs in self._exceptions[service].items() if runs and first <= day <= last}
-        return sorted(added.union(self._regular(service, first, last)))
+        added = {day for day in self._added(service) if first <= day <= last}
+        return sorted(added.union(*(self._regular(each, first, last) for each in self._weekly[service])))
 
     def first_day(self, service: str) -> int | None:
-        added = [day for day, runs in self._exceptions[service].items() if runs]
-        regular = next(self._regular(service, 1, date.max.toordinal()), None)
-        return min([*added, *([regular] if regular else [])], default=None)
+        regular = [next(self._regular(each, 1, date.max.toordinal()), None) for each in self._weekly[service]]
+        return min([*self._added(service), *filter(None, regular)], default=None)
 
-    def _regular(self, service: str, first: int, last: int) -> Iterator[int]:
-        calendar = self._weekly.get(service)
-        if calendar is None or not any(calendar.weekdays):
+    def end(self, service: str) -> int:
+        """A day after which the service does not run."""
+        ends = [calendar.end_date.toordinal() for calendar in self._weekly[service] if any(calendar.weekdays)]
+        return max([*self._added(service), *ends], default=1)
+
+    def _added(self, service: str) -> list[int]:
+        return [day for day, runs in self._exceptions[service].items() if runs]
+
+    def _regular(self, calendar: Calendar, first: int, last: int) -> Iterator[int]:
+        if not any(calendar.weekdays):
             return
         for day in range(max(first, calendar.start_date.toordinal()), min(last, calendar.end_date.toordinal()) + 1):
-            if calendar.weekdays[(day - 1) % 7] and self._exceptions[service].get(day, True):
+            if calendar.weekdays[(day - 1) % 7] and self._exceptions[calendar.service_id].get(day, True):
                 yield day

@@ -1,26 +1,37 @@
-"""Reading a feed, zipped or in a folder, and checking that its files agree."""
+"""Reading a feed's tables. A fault in one trip is that trip's; a fault elsewhere refuses the feed."""
 
-import zipfile
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from freightloop.files import limits
 from freightloop.files.delimited import read_delimited
 from freightloop.files.gtfs import rows
+from freightloop.files.gtfs.archive import read_files
+from freightloop.files.gtfs.omissions import Omissions
 from freightloop.files.headers import Vocabulary
+from freightloop.files.layout import header_position
+from freightloop.files.observations import renamed
 from freightloop.files.parsed import ParsedTable
+from freightloop.files.sheets import Row, Sheet, cell_at
 from freightloop.files.tables import parse_table
+from freightloop.model.columns import Table
 from freightloop.model.errors import InputError, Problem
 from freightloop.model.settings import Settings
 
 _FILES = {f"{table.name}.txt": table for table in rows.TABLES}
-_REFERENCES = (
-    ("trips", "route_id", ("routes",)),
-    ("trips", "service_id", ("calendar", "calendar_dates")),
-    ("stop_times", "trip_id", ("trips",)),
-    ("stop_times", "stop_id", ("stops",)),
-    ("frequencies", "trip_id", ("trips",)),
-)
+_OF_TRIPS = ("trips", "stop_times", "frequencies")
+_FARES = "fares are not read; prices come from --cost and --cost-per-km"
+# What a plan loses without a file or a column.
+_LOST = {
+    "transfers.txt": "transfers.txt is not read, so plans may break its minimum times and bans, and make no "
+    "transfer between two stations; give transfer_hours in terminals.csv",
+    "pathways.txt": "pathways.txt is not read; give the time to change platforms as transfer_hours in terminals.csv",
+    "booking_rules.txt": "booking_rules.txt is not read, so plans may book with too little notice",
+    "trips.block_id": "block_id is not read, so cargo that could stay aboard for the next trip makes a transfer",
+    **dict.fromkeys(("fare_attributes.txt", "fare_products.txt"), _FARES),
+}
 
 
 @dataclass(frozen=True)
@@ -33,56 +44,87 @@ class Feed:
     calendar: list[rows.Calendar]
     calendar_dates: list[rows.CalendarDate]
     frequencies: list[rows.Frequency]
+    faults: dict[str, Problem]  # per faulty trip, its first
 
 
-def read_feed(path: Path, warnings: list[str]) -> Feed:
-    files = _folder(path) if path.is_dir() else _archive(path)
+def read_feed(path: Path, omissions: Omissions) -> Feed:
+    files, others = read_files(path, _FILES)
     missing = [name for name, table in _FILES.items() if table.required and name not in files]
     if not {"calendar.txt", "calendar_dates.txt"} & files.keys():
         missing.append("calendar.txt or calendar_dates.txt")
     if missing:
         raise limits.refusal(f"is not a whole GTFS feed: it lacks {', '.join(missing)}", path.name)
-    parsed = {}
-    for name, table in _FILES.items():
-        sheet = read_delimited(files.pop(name, b""), name, None, Vocabulary(table).count, table.most_rows)
-        # Only how it was decoded is worth a warning: a feed has many fields that we do not use.
-        warnings += sheet.warnings
-        parsed[table.name] = parse_table(sheet, table, Settings())
-    problems = [problem for table in parsed.values() for problem in table.problems]
-    if problems := problems or _broken_references(parsed):
-        raise InputError(problems)
-    return Feed(**{name: table.rows for name, table in parsed.items()})
+    omissions.unread += others
+    parsed = {table.name: _parse(files.pop(name, b""), name, table, omissions) for name, table in _FILES.items()}
+    for name in omissions.unread:
+        if name in _LOST:
+            omissions.note(_LOST[name])
+    faults = _faults_of_trips(parsed)
+    return Feed(**{name: table.rows for name, table in parsed.items()}, faults=faults)
 
 
-def _folder(path: Path) -> dict[str, bytes]:
-    files = {name: path / name for name in _FILES if (path / name).is_file()}
-    if sum(file.stat().st_size for file in files.values()) > limits.MOST_BYTES:
-        raise limits.too_large(limits.MOST_BYTES, str(path))
-    return {name: limits.read_bytes(file) for name, file in files.items()}
+def _parse(content: bytes, name: str, table: Table, omissions: Omissions) -> ParsedTable:
+    vocabulary = Vocabulary(table)
+    sheet = read_delimited(content, name, None, vocabulary.count, table.most_rows)
+    for warning in sheet.warnings:
+        omissions.note(warning)
+    if not sheet.rows:
+        return ParsedTable(name)
+    position = header_position(sheet.rows[:1] if vocabulary.count(sheet.rows[0][1]) else sheet.rows, vocabulary)
+    number, titles = sheet.rows[position]
+    body = [row for row in sheet.rows[position + 1 :] if row[1] != titles]
+    # GTFS fixes its names, so that a near miss is another field and not a slip.
+    own = {spelling: column.name for column in table.columns for spelling in (column.name, *column.aliases)}
+    names = {place: own[title.lower()] for place, title in enumerate(titles) if title and title.lower() in own}
+    for place, title in enumerate(titles):
+        if title and place not in names and any(cell_at(cells, place) is not None for _, cells in body):
+            omissions.unread.append(f"{table.name}.{title}")
+    lacking = [column.name for column in table.columns if column.required and column.name not in names.values()]
+    if lacking and body:
+        raise InputError(Problem(f"the column {column!r} is missing", name, number) for column in lacking)
+    if table.name != "agency":
+        body = _without_repeats(body, list(names), sheet, omissions)
+    if not body or not names:
+        return ParsedTable(name)
+    return parse_table(replace(sheet, rows=[(number, renamed(titles, names)), *body]), table, Settings())
 
 
-def _archive(path: Path) -> dict[str, bytes]:
-    """The files that we use. Nothing is written to disk, so the names in the archive lead nowhere."""
-    if not path.is_file():
-        raise limits.refusal("no such folder or file", path)
-    with limits.damage_refused(path.name), zipfile.ZipFile(path) as archive:
-        members: dict[str, zipfile.ZipInfo] = {}
-        for member in archive.infolist():
-            name = PurePosixPath(member.filename.replace("\\", "/")).name.lower()
-            if name in _FILES and members.setdefault(name, member) is not member:
-                raise limits.refusal(f"holds {name} twice; import one feed at a time", path.name)
-        limits.require_unpackable(members.values(), path.name)
-        return {name: limits.unpack(archive, member) for name, member in members.items()}
+def _without_repeats(body: Sequence[Row], places: list[int], sheet: Sheet, omissions: Omissions) -> list[Row]:
+    """A row that says what an earlier one says does no harm."""
+    width = max(places, default=0) + 1
+    distinct: dict[tuple[Any, ...], Row] = {}
+    for row in body:
+        cells = row[1] if len(row[1]) >= width else (*row[1], *[None] * width)
+        if distinct.setdefault(tuple([cells[place] for place in places]), row) is not row:
+            omissions.note(f"{sheet.source}: rows that repeat an earlier one count once", f"row {row[0]}")
+    return list(distinct.values())
 
 
-def _broken_references(parsed: dict[str, ParsedTable]) -> list[Problem]:
-    problems = []
-    for name, column, targets in _REFERENCES:
-        known = {value for target in targets for _, value in parsed[target].values(column)}
-        where = " or ".join(f"{target}.txt" for target in targets)
-        problems += [
-            Problem(f"{value!r} is not in {where}", parsed[name].source, number, column)
-            for number, value in parsed[name].values(column)
-            if value not in known
-        ]
-    return problems
+def _faults_of_trips(parsed: dict[str, ParsedTable]) -> dict[str, Problem]:
+    """Raises InputError for the problems that are no single trip's."""
+    general = [problem for name, table in parsed.items() if name not in _OF_TRIPS for problem in table.problems]
+    faults: dict[str, Problem] = {}
+    for name in _OF_TRIPS:
+        problems = [*parsed[name].problems, *(() if general else _broken_references(name, parsed))]
+        trips = dict(parsed[name].values("trip_id")) if problems else {}
+        for problem in problems:
+            if problem.row in trips:
+                faults.setdefault(trips[problem.row], problem)
+            else:
+                general.append(problem)
+    if general:
+        raise InputError(general)
+    return faults
+
+
+def _broken_references(name: str, parsed: dict[str, ParsedTable]) -> Iterable[Problem]:
+    references = {"trips": ("route_id", "routes"), "stop_times": ("stop_id", "stops")}
+    if name not in references:
+        return []
+    column, target = references[name]
+    known = {value for _, value in parsed[target].values(column)}
+    return [
+        Problem(f"{value!r} is not in {target}.txt", parsed[name].source, number, column)
+        for number, value in parsed[name].values(column)
+        if value not in known
+    ]

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import cache
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from freightloop.files.cases import RawCase, build_case, no_collection
 from freightloop.files.gtfs.calendars import Calendars
 from freightloop.files.gtfs.feed import Feed, read_feed
-from freightloop.files.gtfs.patterns import Pattern, patterns_of
+from freightloop.files.gtfs.omissions import Omissions
+from freightloop.files.gtfs.patterns import Leg, Pattern, patterns_of
 from freightloop.files.limits import refusal
 from freightloop.files.settings import build_settings
-from freightloop.model.clock import to_hours
+from freightloop.model.clock import to_hours, zone_of
 from freightloop.model.columns import tables_of
+from freightloop.model.errors import InputError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.settings import Settings
 
@@ -40,39 +43,120 @@ class Terms:
     capacity: Mapping[str, float] = field(default_factory=dict)
 
 
-def import_feed(path: Path, terms: Terms) -> tuple[IntermodalCase, list[str]]:
-    """The case, with a few example orders so that it plans at once, and warnings."""
-    warnings: list[str] = []
+class Imported(NamedTuple):
+    case: IntermodalCase  # with a few example orders, so that it plans at once
+    warnings: list[str]
+    unread: list[str]  # files and columns
+
+
+def import_feed(path: Path, terms: Terms) -> Imported:
+    omissions = Omissions()
     with no_collection():
-        feed = read_feed(path, warnings)
-        patterns, calendars = patterns_of(feed, terms.mode, warnings), Calendars(feed)
-        first_days = filter(None, map(calendars.first_day, {pattern.service for pattern in patterns}))
-        if (first_day := min(first_days, default=None)) is None:
-            raise refusal("has no trip that runs on any day", path.name)
+        feed = read_feed(path, omissions)
+        calendars = Calendars(feed, omissions)
+        patterns = patterns_of(feed, terms.mode, calendars.services, omissions)
+        calendar_names = {pattern.service for pattern in patterns}
+        first_day = min(filter(None, map(calendars.first_day, calendar_names)), default=None)
+        if first_day is None:
+            raise _nothing_left("has no trip that runs by a timetable on any day", path, omissions)
         start = terms.start or date.fromordinal(first_day)
         if not _EARLIEST <= start <= _LATEST:
             raise refusal(f"cannot be imported from {start}; choose another --start", path.name)
-        written = {"name": path.resolve().stem, "start": datetime.combine(start, time()), **_zone(feed, warnings)}
+        days = range(start.toordinal(), start.toordinal() + terms.days)
+        written: dict[str, Any] = {"name": path.resolve().stem, "start": datetime.combine(start, time())}
+        written |= _zone(feed, days, omissions)
         settings = build_settings(Settings, written, {}, "agency.txt")
-        runs = _runs(patterns, calendars, start.toordinal(), terms.days, path.name)
-        services = list(_services(runs, settings, terms))
-    if not services:
-        since = f"its first day is {date.fromordinal(first_day)}"
-        raise refusal(f"has no departure in the {terms.days} days from {start} ({since}); change --start", path.name)
-    for mode in sorted({service["mode"] for service in services} - {*terms.cost, *terms.cost_per_km}):
-        warnings.append(f"{mode} costs an illustrative {COST_PER_KM[mode]:g} per container and km; see --cost-per-km")
-    tables = {"terminals": _terminals(feed, services), "services": services, "orders": _example_orders(services)}
+        timetabled = [pattern for pattern in patterns if not pattern.on_demand]
+        runs = _runs(timetabled, calendars, days.start, terms.days, path.name)
+        # Frequencies that overlap make one departure twice.
+        services = list({service["id"]: service for service in _services(runs, settings, terms)}.values())
+        on_demand = _always_there([pattern for pattern in patterns if pattern.on_demand], calendars, days, omissions)
+        lanes = [lane for pattern in on_demand for lane in _lanes(pattern, terms)]
+    span = f"its first day is {date.fromordinal(first_day)}"
+    if not services and not lanes:
+        message = f"has no departure in the {terms.days} days from {start} ({span}); change --start"
+        raise _nothing_left(message, path, omissions)
+    imported = {pattern.trip: pattern for pattern in (*(run[0] for run in runs), *on_demand)}
+    _note_trips(imported, timetabled, terms, omissions)
+    if (end := max(map(calendars.end, calendar_names))) < days[-1]:
+        omissions.note(f"the feed ends on {date.fromordinal(end)}, before the last of the {terms.days} days")
+    legs = [*services, *lanes]
+    tables = {"terminals": _terminals(feed, legs, omissions), "services": services, "orders": _example_orders(legs)}
+    if lanes:
+        tables["roads"] = lanes
+        written["road"] = {"use": "always"}  # as for a feed without lanes
     case, remarks = build_case(IntermodalCase, RawCase(written, tables, path.name), {})
-    return case, [*warnings, *remarks]
+    return Imported(case, [*omissions.warnings, *remarks], omissions.unread)
 
 
-def _zone(feed: Feed, warnings: list[str]) -> dict[str, str]:
-    zones = sorted({agency.agency_timezone for agency in feed.agency})
-    if len(zones) > 1:
-        raise refusal(f"GTFS allows one time zone, and this has {', '.join(zones)}", "agency.txt")
+def _nothing_left(message: str, path: Path, omissions: Omissions) -> InputError:
+    reasons = [warning for warning in omissions.warnings if "left out" in warning]
+    return InputError(Problem(text, path.name) for text in (message, *reasons))
+
+
+def _note_trips(imported: Mapping[str, Pattern], timetabled: list[Pattern], terms: Terms, omissions: Omissions) -> None:
+    for pattern in imported.values():
+        for message, name in pattern.doubts:
+            omissions.note(message, name)
+    if idle := [pattern.trip for pattern in timetabled if pattern.trip not in imported]:
+        omissions.note(f"trips that do not run in the {terms.days} days are left out; see --start and --days", *idle)
+    for mode in sorted({pattern.mode for pattern in imported.values()} - {*terms.cost, *terms.cost_per_km}):
+        omissions.note(f"{mode} costs an illustrative {COST_PER_KM[mode]:g} per container and km; see --cost-per-km")
+
+
+def _zone(feed: Feed, days: range, omissions: Omissions) -> dict[str, str]:
+    """A feed joined from several countries' may name several zones, which is harmless while their clocks agree."""
+    zones = list(dict.fromkeys(filter(None, (agency.agency_timezone for agency in feed.agency))))
     if not zones:
-        warnings.append("agency.txt gives no time zone, so clock changes are not counted")
-    return {"timezone": zones[0]} if zones else {}
+        omissions.note("agency.txt gives no time zone, so clock changes are not counted")
+        return {}
+    noons = [datetime.combine(date.fromordinal(day), time(12)) for day in days]
+    offsets = set()
+    for name in zones:
+        zone = zone_of(build_settings(Settings, {"start": noons[0], "timezone": name}, {}, "agency.txt"))
+        offsets.add(tuple(noon.replace(tzinfo=zone).utcoffset() for noon in noons))
+    if len(offsets) > 1:
+        raise refusal(f"GTFS allows one time zone, and this has {', '.join(zones)}", "agency.txt")
+    return {"timezone": zones[0]}
+
+
+def _always_there(patterns: list[Pattern], calendars: Calendars, days: range, omissions: Omissions) -> list[Pattern]:
+    """The on-demand trips that are what a lane is: a truck at any hour of every day."""
+    kept = []
+    for pattern in patterns:
+        if pattern.mode == "truck" and len(calendars.days(pattern.service, days[0], days[-1])) == len(days):
+            omissions.note("on-demand trips (headway_secs 0) become lanes in roads.csv, of any capacity", pattern.trip)
+            kept.append(pattern)
+        else:
+            message = "on-demand trips (headway_secs 0) are left out, unless they go by road on every day"
+            omissions.note(message, pattern.trip)
+    return kept
+
+
+def _lanes(pattern: Pattern, terms: Terms) -> Iterator[dict[str, Any]]:
+    """One from each call to each later one, since cargo that stays aboard makes no transfer."""
+    legs = pattern.legs
+    for first, end in combinations(range(len(legs) + 1), 2):
+        ride = legs[first:end]
+        if ride[0].origin is not ride[-1].destination:
+            distances = [leg.km for leg in ride if leg.km is not None]
+            yield {
+                "id": f"{pattern.trip}/{first + 1}-{end + 1}" if len(legs) > 1 else pattern.trip,
+                "origin": ride[0].origin.stop_id,
+                "destination": ride[-1].destination.stop_id,
+                "hours": round((ride[-1].arrive - ride[0].depart) / 3600, 9),
+                "cost": round(sum(_cost(leg, pattern.mode, terms) for leg in ride), 2),
+                "km": round(sum(distances), 2) if len(distances) == len(ride) else None,
+            }
+
+
+def _cost(leg: Leg, mode: str, terms: Terms) -> float:
+    per_km = terms.cost_per_km.get(mode, 0 if mode in terms.cost else COST_PER_KM[mode])
+    if per_km and leg.km is None:
+        bare = leg.origin if None in (leg.origin.stop_lat, leg.origin.stop_lon) else leg.destination
+        message = f"stop {bare.stop_id!r} needs stop_lat and stop_lon, to price its legs by km; or give only --cost"
+        raise refusal(message, "stops.txt")
+    return round(terms.cost.get(mode, 0) + per_km * (leg.km or 0), 2)
 
 
 def _runs(patterns: list[Pattern], calendars: Calendars, first: int, days: int, name: str) -> list[Run]:
@@ -97,7 +181,6 @@ def _services(runs: list[Run], settings: Settings, terms: Terms) -> Iterator[dic
         day, mode = date.fromordinal(ordinal), pattern.mode
         # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
         day_begins = round((to_hours(datetime.combine(day, time(12)), settings) - 12) * 3600)
-        per_km = terms.cost_per_km.get(mode, 0 if mode in terms.cost else COST_PER_KM[mode])
         several = len(pattern.legs) > 1
         for shift in shifts:
             trip = f"{pattern.trip}@{day}" + (f"T{_clock(pattern.begins + shift)}" if pattern.repeats else "")
@@ -111,7 +194,7 @@ def _services(runs: list[Run], settings: Settings, terms: Terms) -> Iterator[dic
                         "depart": depart / 3600,
                         "hours": round((leg.arrive - leg.depart) / 3600, 9),
                         "capacity": terms.capacity.get(mode),
-                        "cost": round(terms.cost.get(mode, 0) + per_km * (leg.km or 0), 2),
+                        "cost": _cost(leg, mode, terms),
                         "km": leg.km,
                         "vehicle": trip if several else None,
                     }
@@ -121,13 +204,17 @@ def _clock(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
 
 
-def _terminals(feed: Feed, services: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    used = {service[end] for service in services for end in ("origin", "destination")}
-    return [
-        {"id": stop.stop_id, "name": stop.stop_name, "lat": stop.stop_lat, "lon": stop.stop_lon}
-        for stop in feed.stops
-        if stop.stop_id in used
-    ]
+def _terminals(feed: Feed, legs: list[dict[str, Any]], omissions: Omissions) -> list[dict[str, Any]]:
+    used = {leg[end] for leg in legs for end in ("origin", "destination")}
+    terminals = []
+    for stop in feed.stops:
+        if stop.stop_id in used:
+            terminals.append({"id": stop.stop_id, "name": stop.stop_name, "lat": stop.stop_lat, "lon": stop.stop_lon})
+            if stop.stop_lat == stop.stop_lon == 0:
+                omissions.note("stops lie at 0, 0, so their distances and prices are likely wrong", stop.stop_id)
+        elif stop.parent_station is None:
+            omissions.note("stops that no imported trip serves are left out", stop.stop_id)
+    return terminals
 
 
 def _example_orders(services: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -2,13 +2,15 @@
 
 import statistics
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from freightloop.files.gtfs.feed import Feed
-from freightloop.files.gtfs.rows import Stop, StopTime
-from freightloop.files.limits import refusal
+from freightloop.files.gtfs.omissions import Omissions
+from freightloop.files.gtfs.rows import Frequency, Stop, StopTime
 from freightloop.model.distances import great_circle_km
+from freightloop.model.errors import InputError, Problem
 
 # The basic route types, and the extended ones by their hundreds.
 _MODES = {
@@ -18,6 +20,12 @@ _MODES = {
     1100: "air",
 }
 DETOUR = 1.2  # km per great-circle km, where the feed gives no distances
+_BANNED = 1
+_ON_REQUEST = {2, 3}
+_INEXACT = (
+    "trips that keep only a headway (exact_times=0) get fixed departures, and may really leave up to a headway later"
+)
+_ALL_DAY = 86_400 - 60  # feeds end a day at 23:59
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +34,7 @@ class Leg:
     destination: Stop
     depart: int  # from the start of the service day
     arrive: int
-    km: float | None  # at first in the feed's own unit
+    km: float | None  # at first in the feed's own unit; None without coordinates
 
 
 @dataclass(frozen=True)
@@ -37,53 +45,144 @@ class Pattern:
     legs: list[Leg]
     repeats: list[range]  # departures from the first stop, if the trip has frequencies
     begins: int  # the first stop's own departure, which `repeats` stand in for
+    on_demand: bool  # it leaves at any time of the day
+    doubts: tuple[tuple[str, str], ...]  # what to warn of if it is imported, each with a name
 
 
-def patterns_of(feed: Feed, mode: str | None, warnings: list[str]) -> list[Pattern]:
-    """`mode` is that of every trip, if given."""
+def patterns_of(feed: Feed, mode: str | None, services: Collection[str], omissions: Omissions) -> list[Pattern]:
+    """`mode` is that of every trip, if given. `services` are those that have a calendar."""
     stops = {stop.stop_id: stop for stop in feed.stops}
     stations = {stop.stop_id: stops.get(stop.parent_station or "", stop) for stop in feed.stops}
     types = {route.route_id: route.route_type for route in feed.routes}
-    calls, repeats = defaultdict(list), defaultdict(list)
+    calls: dict[str, list[StopTime]] = defaultdict(list)
     for call in feed.stop_times:
-        if call.arrival_time is not None or call.departure_time is not None:
-            calls[call.trip_id].append(call)
+        calls[call.trip_id].append(call)
+    frequencies: dict[str, list[Frequency]] = defaultdict(list)
     for row in feed.frequencies:
-        repeats[row.trip_id].append(range(_seconds(row.start_time), _seconds(row.end_time), row.headway_secs))
-    patterns, strange_types, legless = [], set(), 0
+        frequencies[row.trip_id].append(row)
+    trips = {trip.trip_id for trip in feed.trips}
+    if orphans := sorted({*calls, *frequencies} - trips - feed.faults.keys()):
+        omissions.note("trips that have times but are not in trips.txt are left out", *orphans)
+    faults = dict(feed.faults)
+    patterns = []
     for trip in feed.trips:
+        name = trip.trip_id
+        if name in faults:
+            continue
         route_type = types[trip.route_id]
         trip_mode = mode or _MODES.get(route_type if route_type < 100 else route_type // 100 * 100)
-        in_turn = sorted(calls[trip.trip_id], key=lambda call: call.stop_sequence)
+        in_turn = sorted(calls[name], key=lambda call: call.stop_sequence)
         if trip_mode is None:
-            strange_types.add(route_type)
-        elif legs := _legs(in_turn, stations):
-            begins = _times(in_turn[0])[1]
-            patterns.append(Pattern(trip.trip_id, trip.service_id, trip_mode, legs, repeats[trip.trip_id], begins))
+            omissions.note(f"routes of type {route_type} are left out; --mode takes them in", trip.route_id)
+        elif trip.service_id not in services:
+            omissions.note("trips whose service_id is in no calendar are left out", name)
+        elif fault := _fault(name, in_turn):
+            faults[name] = fault
+        elif pattern := _pattern(name, trip.service_id, trip_mode, in_turn, frequencies[name], stations, omissions):
+            patterns.append(pattern)
+    # So many faults are those of the export, and the other trips are not to be trusted either.
+    if faults and 2 * len(faults) >= len(trips):
+        raise InputError(faults.values())
+    for name, fault in faults.items():
+        omissions.note("faulty trips are left out", f"{name} [{fault}]")
+    return _in_km(patterns, omissions)
+
+
+def _fault(trip: str, calls: list[StopTime]) -> Problem | None:
+    timed = [call for call in calls if _is_timed(call)]
+    times = [moment for call in timed for moment in _times(call)]
+    if times != sorted(times):
+        return Problem(f"trip {trip!r} goes back in time; after midnight, 01:30 is written 25:30:00", "stop_times.txt")
+    if any(call.stop_id is None for call in timed):
+        return Problem(f"trip {trip!r} has a time without a stop_id", "stop_times.txt")
+    return None
+
+
+def _is_timed(call: StopTime) -> bool:
+    return call.arrival_time is not None or call.departure_time is not None
+
+
+def _pattern(
+    trip: str,
+    service: str,
+    mode: str,
+    calls: list[StopTime],
+    frequencies: list[Frequency],
+    stations: dict[str, Stop],
+    omissions: Omissions,
+) -> Pattern | None:
+    """None, with a note, for a trip that can carry nothing by a timetable."""
+    timed = [call for call in calls if _is_timed(call)]
+    served = _served(timed)
+    legs = _legs(served, stations)
+    if not legs:
+        if any(map(_is_flexible, calls)):
+            omissions.note("on-demand trips (GTFS-Flex) are left out; give those that you use in roads.csv", trip)
         else:
-            legless += 1
-    if strange_types:
-        warnings.append(
-            f"routes of type {', '.join(map(str, sorted(strange_types)))} are left out; --mode takes them in"
-        )
-    if legless:
-        warnings.append(f"trips with times at fewer than two terminals are left out: {legless:,}")
-    return _in_km(patterns, warnings)
+            omissions.note("trips with no timed way from one terminal to another are left out", trip)
+        return None
+    doubts = _doubts(trip, calls, served)
+    on_demand = any(
+        row.headway_secs == 0 and _seconds(row.end_time - row.start_time) >= _ALL_DAY for row in frequencies
+    )
+    repeats = []
+    for row in () if on_demand else frequencies:
+        if row.headway_secs == 0:
+            omissions.note("the hours in which a trip runs on demand (headway_secs 0) are left out", trip)
+        elif row.end_time <= row.start_time:
+            omissions.note("frequencies whose end_time is not after their start_time are left out", trip)
+        else:
+            repeats.append(range(_seconds(row.start_time), _seconds(row.end_time), row.headway_secs))
+            if row.exact_times != 1:
+                doubts.append((_INEXACT, trip))
+    if frequencies and not repeats and not on_demand:
+        return None
+    return Pattern(trip, service, mode, legs, repeats, _times(timed[0])[1], on_demand, tuple(dict.fromkeys(doubts)))
+
+
+def _is_flexible(call: StopTime) -> bool:
+    return call.stop_id is None or call.start_pickup_drop_off_window is not None
+
+
+def _served(calls: list[StopTime]) -> list[StopTime]:
+    """From the first call that loads to the last that unloads, without those that do neither."""
+    loading = [place for place, call in enumerate(calls) if call.pickup_type != _BANNED]
+    unloading = [place for place, call in enumerate(calls) if call.drop_off_type != _BANNED]
+    between = calls[loading[0] : unloading[-1] + 1] if loading and unloading else []
+    return [call for call in between if not call.pickup_type == call.drop_off_type == _BANNED]
+
+
+def _doubts(trip: str, calls: list[StopTime], served: list[StopTime]) -> list[tuple[str, str]]:
+    """What the feed says of a trip and the case cannot."""
+    doubts = []
+    for call in served[1:-1]:
+        if call.pickup_type == _BANNED:
+            doubts.append(("plans may load where pickup_type=1 forbids it", f"{trip} at {call.stop_id}"))
+        if call.drop_off_type == _BANNED:
+            doubts.append(("plans may unload where drop_off_type=1 forbids it", f"{trip} at {call.stop_id}"))
+    if any(call.pickup_type in _ON_REQUEST or call.drop_off_type in _ON_REQUEST for call in served):
+        doubts.append(("calls on request (pickup_type or drop_off_type 2 or 3) are taken as certain, on trips", trip))
+    if any(call.timepoint == 0 for call in served):
+        doubts.append(("approximate times (timepoint=0) are taken as exact, on trips", trip))
+    for call in calls:
+        if _is_flexible(call) and not _is_timed(call):
+            doubts.append(("on-demand calls (GTFS-Flex) between the timed ones are left out, on trips", trip))
+        elif not _is_timed(call):
+            doubts.append(("stops are passed through where a trip has no time for them", str(call.stop_id)))
+    return doubts
 
 
 def _legs(calls: list[StopTime], stations: dict[str, Stop]) -> list[Leg]:
-    times = [moment for call in calls for moment in _times(call)]
-    if times != sorted(times):
-        message = f"trip {calls[0].trip_id!r} goes back in time; after midnight, 01:30 is written 25:30:00"
-        raise refusal(message, "stop_times.txt")
     legs: list[Leg] = []
-    for here, there in pairwise(call for call in calls if not call.pickup_type == call.drop_off_type == 1):
-        origin, destination = stations[here.stop_id], stations[there.stop_id]
+    for here, there in pairwise(calls):
+        origin = stations[str(here.stop_id)]
+        destination = stations[str(there.stop_id)]
         if origin is not destination:
             # Feeds round to minutes, so a short leg may seem to take no time.
             depart = max(_times(here)[1], legs[-1].arrive if legs else 0)
-            start, end = here.shape_dist_traveled, there.shape_dist_traveled
-            length = end - start if start is not None and end is not None and end > start else None
+            start = here.shape_dist_traveled
+            end = there.shape_dist_traveled
+            length = end - start if start is not None and end is not None and end > start >= 0 else None
             legs.append(Leg(origin, destination, depart, max(_times(there)[0], depart + 1), length))
     return legs
 
@@ -97,7 +196,7 @@ def _seconds(hours: float) -> int:
     return round(hours * 3600)
 
 
-def _in_km(patterns: list[Pattern], warnings: list[str]) -> list[Pattern]:
+def _in_km(patterns: list[Pattern], omissions: Omissions) -> list[Pattern]:
     """GTFS leaves the unit of distance open: it is km or metres if that fits the coordinates."""
     pairs = {(leg.origin, leg.destination) for pattern in patterns for leg in pattern.legs}
     direct = {pair: _direct_km(*pair) for pair in pairs}
@@ -105,14 +204,13 @@ def _in_km(patterns: list[Pattern], warnings: list[str]) -> list[Pattern]:
     typical = statistics.median(ratios) if ratios else 0
     per_km = next((unit for unit in (1, 1000) if 0.95 <= typical / unit <= 3), None)
     if ratios and per_km is None:
-        warnings.append(f"shape_dist_traveled is neither km nor metres, so distances are {DETOUR} x the great circle")
+        omissions.note(f"shape_dist_traveled is neither km nor metres, so distances are {DETOUR} x the great circle")
 
     def with_km(leg: Leg) -> Leg:
+        if leg.km and per_km:
+            return replace(leg, km=round(leg.km / per_km, 2))
         straight = direct[leg.origin, leg.destination]
-        if straight is None and not (leg.km and per_km):
-            bare = leg.origin if None in (leg.origin.stop_lat, leg.origin.stop_lon) else leg.destination
-            raise refusal(f"stop {bare.stop_id!r} needs stop_lat and stop_lon, to price its legs", "stops.txt")
-        return replace(leg, km=round(leg.km / per_km if leg.km and per_km else (straight or 0) * DETOUR, 2))
+        return replace(leg, km=None if straight is None else round(straight * DETOUR, 2))
 
     return [replace(pattern, legs=[with_km(leg) for leg in pattern.legs]) for pattern in patterns]
 

@@ -5,7 +5,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from freightloop.model.columns import Cell, Table, column
+from freightloop.model.columns import LARGEST_NUMBER, Cell, Table, column
 
 _LONGEST_TRIP_HOURS = 24 * 366
 
@@ -19,7 +19,7 @@ def _day(text: str) -> date:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Agency:
-    agency_timezone: str = column(Cell.TEXT, "The zone of every time in the feed.")
+    agency_timezone: str | None = column(Cell.TEXT, "The zone of every time in the feed.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,24 +48,28 @@ class Trip:
 class StopTime:
     trip_id: str = column(Cell.TEXT, "Its trip.", key=True)
     stop_sequence: int = column(Cell.INTEGER, "Rises along the trip.", key=True)
-    stop_id: str = column(Cell.TEXT, "Its stop.")
+    stop_id: str | None = column(Cell.TEXT, "Its stop; none where it calls anywhere in an area.", default=None)
     arrival_time: float | None = column(Cell.HOURS, "May pass 24:00.", default=None, high=_LONGEST_TRIP_HOURS)
     departure_time: float | None = column(Cell.HOURS, "May pass 24:00.", default=None, high=_LONGEST_TRIP_HOURS)
-    pickup_type: int = column(Cell.INTEGER, "1: nothing is taken on.", default=0)
-    drop_off_type: int = column(Cell.INTEGER, "1: nothing is set down.", default=0)
-    shape_dist_traveled: float | None = column(Cell.NUMBER, "Distance so far, in any unit.", default=None)
+    pickup_type: int = column(Cell.INTEGER, "1: nothing is taken on; 2 and 3: on request.", default=0)
+    drop_off_type: int = column(Cell.INTEGER, "1: nothing is set down; 2 and 3: on request.", default=0)
+    timepoint: int = column(Cell.INTEGER, "0: its times are approximate.", default=1)
+    shape_dist_traveled: float | None = column(
+        Cell.NUMBER, "Distance so far, in any unit; some feeds write -1 for none.", default=None, low=-LARGEST_NUMBER
+    )
+    start_pickup_drop_off_window: str | None = column(Cell.TEXT, "From when it calls on demand.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Calendar:
-    service_id: str = column(Cell.TEXT, "Its code.", key=True)
-    monday: bool = column(Cell.FLAG, "Whether it runs.")
-    tuesday: bool = column(Cell.FLAG, "Whether it runs.")
-    wednesday: bool = column(Cell.FLAG, "Whether it runs.")
-    thursday: bool = column(Cell.FLAG, "Whether it runs.")
-    friday: bool = column(Cell.FLAG, "Whether it runs.")
-    saturday: bool = column(Cell.FLAG, "Whether it runs.")
-    sunday: bool = column(Cell.FLAG, "Whether it runs.")
+    service_id: str = column(Cell.TEXT, "Its code.")
+    monday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    tuesday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    wednesday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    thursday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    friday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    saturday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
+    sunday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
     start_date: date = column(Cell.TEXT, "Its first day.", parse=_day)
     end_date: date = column(Cell.TEXT, "Its last day.", parse=_day)
 
@@ -76,17 +80,18 @@ class Calendar:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CalendarDate:
-    service_id: str = column(Cell.TEXT, "Its calendar.", key=True)
-    day: date = column(Cell.TEXT, "The day of the exception.", parse=_day, key=True, aliases=("date",))
+    service_id: str = column(Cell.TEXT, "Its calendar.")
+    day: date = column(Cell.TEXT, "The day of the exception.", parse=_day, aliases=("date",))
     exception_type: int = column(Cell.INTEGER, "1: it runs; 2: it does not.", low=1, high=2)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Frequency:
-    trip_id: str = column(Cell.TEXT, "The trip that is repeated.", key=True)
-    start_time: float = column(Cell.HOURS, "The first departure.", key=True, high=_LONGEST_TRIP_HOURS)
+    trip_id: str = column(Cell.TEXT, "The trip that is repeated.")
+    start_time: float = column(Cell.HOURS, "The first departure.", high=_LONGEST_TRIP_HOURS)
     end_time: float = column(Cell.HOURS, "Departures are before this.", high=_LONGEST_TRIP_HOURS)
-    headway_secs: int = column(Cell.INTEGER, "Seconds between departures.", positive=True)
+    headway_secs: int = column(Cell.INTEGER, "Seconds between departures; 0 stands for on demand.")
+    exact_times: int = column(Cell.INTEGER, "1: a timetable; 0: only the headway is kept.", default=0)
 
 
 TABLES = (

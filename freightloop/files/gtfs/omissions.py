@@ -1,0 +1,26 @@
+"""The account of what an import leaves out or takes on trust."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from freightloop.model.errors import some
+
+_NAMES_SHOWN = 3
+
+
+@dataclass
+class Omissions:
+    """A feed may hold one fault a million times, so each sort gets one line, with its count and a few names."""
+
+    unread: list[str] = field(default_factory=list)  # files, and columns such as `trips.block_id`
+    _names: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+
+    def note(self, message: str, *names: str) -> None:
+        self._names[message].update(dict.fromkeys(names))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{message} ({len(names):,}): {some(list(names), _NAMES_SHOWN)}" if names else message
+            for message, names in self._names.items()
+        ]
