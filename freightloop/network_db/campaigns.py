@@ -1,12 +1,12 @@
 """Campaigns and their runs. Each function works within the caller's transaction."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from freightloop.network_db import schema
+from freightloop.network_db.store import insert_row
 
 # One list of runs. A campaign file whose inputs have changed makes a new one.
 campaigns = sa.Table(
@@ -44,8 +44,8 @@ def latest_of_file(connection: sa.Connection, file: str) -> int | None:
 def add_campaign(
     connection: sa.Connection, digest: str, name: str, file: str, rows: Sequence[Mapping[str, Any]]
 ) -> int:
-    values = {"digest": digest, "name": name, "file": file, "created_utc": datetime.now(UTC).replace(tzinfo=None)}
-    campaign: int = connection.execute(campaigns.insert().returning(campaigns.c.id), values).scalar_one()
+    values = {"digest": digest, "name": name, "file": file, "created_utc": schema.now_utc()}
+    campaign = insert_row(connection, campaigns, values)
     connection.execute(campaign_runs.insert(), [{"campaign_id": campaign, **row} for row in rows])
     return campaign
 
@@ -69,6 +69,14 @@ def stored_run(connection: sa.Connection, campaign: int, position: int) -> int |
 
 def record(connection: sa.Connection, campaign: int, position: int, run: int | None, error: str | None) -> None:
     connection.execute(campaign_runs.update().where(_at(campaign, position)).values(run_id=run, error=error))
+
+
+def record_versions(connection: sa.Connection, run: int | None, versions: Mapping[str, str]) -> None:
+    """Put the versions of the worker that made a run in place of this process's."""
+    own = schema.run_versions.c
+    for package, version in versions.items():
+        update = schema.run_versions.update().where(own.run_id == run, own.package == package)
+        connection.execute(update.values(version=version))
 
 
 def _at(campaign: int, position: int) -> sa.ColumnElement[bool]:

@@ -4,16 +4,16 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import sqlalchemy as sa
 
 from freightloop.model.errors import InputError, StoreError
-from freightloop.network_db.engines import is_in_memory, make_engine
-from freightloop.network_db.location import parse_location, public_name, without_passwords
+from freightloop.network_db.engines import is_in_memory, make_engine, try_writing
+from freightloop.network_db.location import file_of, parse_location, public_name, without_passwords
 from freightloop.network_db.upgrade import Schema, back_up, find_schema, upgrade
 
 _NOT_OURS = "it is not a freightloop database and was left untouched; choose another with --db"
+_READ_ONLY = "the file or its folder may not be written to"
 _REFUSALS = {
     Schema.FOREIGN: _NOT_OURS,
     Schema.NEWER: "it was written by a newer freightloop and was left untouched; upgrade freightloop",
@@ -25,8 +25,11 @@ _ADVICE = {
     "SQLITE_FULL": "nothing was changed; make room and try again",
     "SQLITE_IOERR_WRITE": "nothing was changed; the disk may be full",
     "SQLITE_CANTOPEN": "check that its folder exists and may be written to",
+    "SQLITE_READONLY": _READ_ONLY,
+    "SQLITE_READONLY_DIRECTORY": _READ_ONLY,
     "SQLITE_CORRUPT": "the file is damaged; restore a copy",
     "55P03": "another program holds it locked; nothing was changed, so try again when that is done",
+    "25006": "it is read-only; choose another with --db",
     "53100": "nothing was changed; make room and try again",
 }
 _CONNECTION_LOST = "the connection was lost; a write under way was stored whole or not at all"
@@ -42,7 +45,7 @@ class Database:
         self._url = parse_location(location)
         self.name = public_name(self._url)
         on_disk = self._url.get_backend_name() == "sqlite" and not is_in_memory(self._url)
-        self._file = Path(self.name) if on_disk else None
+        self._file = file_of(self._url) if on_disk else None
         try:
             self._engine = make_engine(self._url)
         except (sa.exc.ArgumentError, ValueError, TypeError):
@@ -61,16 +64,16 @@ class Database:
         return self._ready
 
     def prepare(self) -> None:
-        """Make it if need be. Long work calls this first, so as not to end with nowhere to go."""
-        if not self._ready:
-            self._upgrade()
-        if self._file and not (os.access(self._file, os.W_OK) and os.access(self._file.resolve().parent, os.W_OK)):
-            raise self._error("the file or its folder may not be written to")
+        """Make it if need be, and try a write. Long work calls this first, so as not to end with nowhere to go."""
+        with self.writing() as connection:
+            try_writing(connection)
+            connection.rollback()
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """A transaction that is committed whole or not at all. Writers take turns."""
-        self.prepare()
+        if not self._ready:
+            self._upgrade()
         with self._transaction(writes=True) as connection:
             yield connection
 

@@ -22,6 +22,20 @@ def is_in_memory(url: sa.URL) -> bool:
     return url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:")
 
 
+def try_writing(connection: sa.Connection) -> None:
+    """Fail as storing a run would, if it can be known now. The caller rolls the transaction back."""
+    if connection.dialect.name == "sqlite":
+        # This changes a page, and so needs the journal too: a folder that may be written to, and room in it.
+        version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+        connection.exec_driver_sql(f"PRAGMA user_version = {int(version)}")
+        return
+    # Rights are checked even where no row is inserted. A sequence's are not, and trying it would skip a run id.
+    connection.exec_driver_sql("INSERT INTO runs SELECT * FROM runs WHERE false")
+    may_number = "SELECT has_sequence_privilege(pg_get_serial_sequence('runs', 'id'), 'USAGE, UPDATE')"
+    if connection.exec_driver_sql(may_number).scalar() is False:
+        connection.exec_driver_sql("SELECT nextval(pg_get_serial_sequence('runs', 'id'))")  # for the server's refusal
+
+
 def _sqlite(url: sa.URL) -> sa.Engine:
     url = url.set(query={"timeout": str(LOCK_WAIT_SECONDS), **url.query})
     engine = sa.create_engine(url, poolclass=sa.StaticPool if is_in_memory(url) else sa.NullPool)

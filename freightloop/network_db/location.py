@@ -39,6 +39,12 @@ def public_name(url: sa.URL) -> str:
     return sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()
 
 
+def file_of(url: sa.URL) -> Path:
+    """The file of an SQLite address, which may be a URI such as `file:plans.db?mode=ro&uri=true`."""
+    name = url.database or ""
+    return Path(name.removeprefix("file:") if "uri" in url.query else name)
+
+
 def without_passwords(text: str, url: sa.URL) -> str:
     """A driver's message with the URL's passwords blanked."""
     in_query = [value for key, values in url.normalized_query.items() if "password" in key.lower() for value in values]

@@ -41,7 +41,7 @@ def _successor(revision: str) -> str:
 def find_schema(connection: sa.Connection) -> Schema:
     inspector = sa.inspect(connection)
     tables = set(inspector.get_table_names())
-    if not tables and not inspector.get_view_names():
+    if not tables.union(inspector.get_view_names()) - _made_by_extensions(connection):
         return Schema.EMPTY
     if not tables >= {"alembic_version", "runs", "run_settings"}:
         return Schema.FOREIGN
@@ -51,6 +51,16 @@ def find_schema(connection: sa.Connection) -> Schema:
     if not applied <= revisions():
         return Schema.NEWER
     return Schema.CURRENT if applied >= heads() else Schema.OLDER
+
+
+def _made_by_extensions(connection: sa.Connection) -> set[str]:
+    """The tables and views of PostgreSQL's extensions, which hosts put into every new database."""
+    if connection.dialect.name != "postgresql":
+        return set()
+    query = """
+        SELECT relname FROM pg_class JOIN pg_depend ON classid = 'pg_class'::regclass AND objid = pg_class.oid
+        WHERE deptype = 'e' AND pg_table_is_visible(pg_class.oid)"""
+    return set(connection.exec_driver_sql(query).scalars())
 
 
 def upgrade(connection: sa.Connection, target: str = "heads") -> None:

@@ -3,6 +3,7 @@ import sys
 import pytest
 import sqlalchemy as sa
 
+import freightloop
 from freightloop import InputError, StoreError
 from freightloop.network_db.database import Database
 from freightloop.network_db.location import parse_location
@@ -105,3 +106,32 @@ def test_no_password_reaches_a_message_a_page_or_a_table(cli, tmp_path, postgres
     tables = [execute(postgresql, f'SELECT * FROM "{name}"') for name in row_counts(postgresql)]
     texts = [*(outcome.output for outcome in failures + successes), (tmp_path / "page.html").read_text(), str(tables)]
     assert not any("sesame" in text for text in texts)
+
+
+def test_a_database_with_only_an_extension_is_ours_to_use(postgresql):
+    execute(postgresql, "CREATE EXTENSION pg_stat_statements")
+    execute(postgresql, "CREATE TABLE spatial_ref_sys (id INTEGER)")  # as PostGIS has one
+    with pytest.raises(StoreError, match="not a freightloop database"):
+        planned(postgresql)
+    execute(postgresql, "ALTER EXTENSION pg_stat_statements ADD TABLE spatial_ref_sys")
+    assert planned(postgresql) == freightloop.load_run(1, db=postgresql)
+
+
+def test_trying_a_write_changes_nothing(sqlite):
+    planned(sqlite)
+    before = sqlite.read_bytes()
+    Database(sqlite).prepare()
+    assert sqlite.read_bytes() == before
+
+
+@pytest.mark.parametrize("granted", ["SELECT ON ALL TABLES", "ALL ON ALL TABLES"])
+def test_missing_rights_are_found_before_the_work(postgresql, granted):
+    planned(postgresql)
+    role = f"guest_{postgresql.rpartition('/')[2]}"
+    execute(postgresql, f"CREATE ROLE {role}; GRANT {granted} IN SCHEMA public TO {role}")
+    as_guest = f"{postgresql}?options=-crole%3D{role}"
+    with pytest.raises(StoreError, match="permission denied"):
+        Database(as_guest).prepare()
+    execute(postgresql, f"GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}")
+    execute(postgresql, f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}")
+    assert planned(as_guest).run == 2
