@@ -53,7 +53,8 @@ def replan_batch(
 ) -> Batch:
     """Replan `every` so many hours from `now` on, each time knowing only what has happened by then.
 
-    With a database, calling it again goes on from the last stored step.
+    The steps are stored if `db` is given or `run` is the id of a stored run. Calling it again then goes on from the
+    last stored step.
     """
     from freightloop.runner.batch import run_batch
     from freightloop.runner.replanning import Request

@@ -91,19 +91,22 @@ class _OwnCluster(Cluster):
 
     def _start(self) -> "subprocess.Popen[bytes]":
         paths = {"PYTHONPATH": os.pathsep.join(sys.path), "DASK_TEMPORARY_DIRECTORY": self._scratch}
+        # A worker cannot ask for its parent's id: on Windows, a virtual environment's launcher stands between them.
+        arguments = [self.client.scheduler.address, str(os.getpid())]
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "freightloop.campaign.worker", self.client.scheduler.address],
+            [sys.executable, "-P", "-m", "freightloop.campaign.worker", *arguments],
             env=os.environ | _WORKER_ENVIRONMENT | paths,
-            stdin=subprocess.PIPE,
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            start_new_session=True,  # out of reach of Ctrl-C; the next line does that on Windows
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
     process.kill()
-    process.communicate()
+    process.wait()
 
 
 @contextmanager

@@ -8,27 +8,37 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed import KilledWorker
 
 from freightloop.campaign.cluster import Cluster
 from freightloop.campaign.design import Job
-from freightloop.campaign.worker import run_job
+from freightloop.campaign.worker import edition, run_job
 from freightloop.model.case import Case
 from freightloop.model.control import Control
+from freightloop.model.errors import FreightloopError
 from freightloop.model.result import Result
 
 _POLL_SECONDS = 0.2
 _SECONDS_BETWEEN_COUNTS = 1
 
-Ending = tuple[Job, Result | str]  # a job with its result, or with why it failed
+
+class Made(NamedTuple):
+    result: Result
+    versions: dict[str, str]  # of the worker's packages
+
+
+Ending = tuple[Job, Made | str]  # a job with its result, or with why it failed
 
 
 def dispatch(
     cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control
 ) -> Iterator[Ending]:
-    """Each job as it ends, until `control` says to stop. One that fails is tried again after the rest."""
+    """Each job as it ends, until `control` says to stop. One that fails is tried again after the rest.
+
+    Raises `FreightloopError` if a worker has another version of freightloop.
+    """
     failed = []
     for job, outcome in _pass(cluster, jobs, case_of, control, per_worker=2):
         if isinstance(outcome, str):
@@ -56,13 +66,19 @@ def _pass(
             # The last jobs go only to idle workers, so that none is left queuing behind a long one.
             while waiting and not control.interrupted and len(running) < workers * _depth(waiting, workers, per_worker):
                 job = waiting.popleft()
-                task = (batch, pickle.dumps(case_of(job)), job.method)
+                try:
+                    task = (batch, pickle.dumps(case_of(job)), job.method, edition())
+                except FreightloopError as error:  # a combination that the check of a large grid left out
+                    yield job, str(error)
+                    continue
                 future = cluster.client.submit(run_job, *task, key=f"freightloop-{batch}-{job.position}")
                 running[future] = job
                 # In a thread, because fetching blocks while Dask remakes a result that went down with its worker.
                 threading.Thread(target=_collect, args=(future, ended), daemon=True).start()
             with suppress(queue.Empty):
                 future, outcome = ended.get(timeout=_POLL_SECONDS)
+                if isinstance(outcome, FreightloopError):
+                    raise outcome
                 yield running.pop(future), outcome
     finally:
         if running:
@@ -77,12 +93,23 @@ def _collect(future: Any, ended: "queue.SimpleQueue[Any]") -> None:
     ended.put((future, _outcome(future)))
 
 
-def _outcome(future: Any) -> Result | str:
+def _outcome(future: Any) -> Made | str | FreightloopError:
+    """An error is the whole campaign's, and a text is why this job failed."""
     try:
         answer = future.result()
-        outcome: Result | str = answer if isinstance(answer, str) else pickle.loads(answer)
+        return answer if isinstance(answer, str) else Made(*pickle.loads(answer))
     except KilledWorker:
         return "its worker died each time it was tried; it may need more memory"
-    except Exception as error:  # such as a worker without freightloop
+    except FreightloopError as error:
+        return _other_version(str(error))
+    except (TypeError, AttributeError, ImportError) as error:  # it could not even call `run_job`
+        return _other_version(f"has an older freightloop, or none ({error})")
+    except Exception as error:
         return f"{type(error).__name__}: {error}"
-    return outcome
+
+
+def _other_version(finding: str) -> FreightloopError:
+    return FreightloopError(
+        f"a Dask worker {finding}, but this is version {edition()}. Install the same on every worker and restart it."
+        " Finished runs are kept, and the same command resumes"
+    )

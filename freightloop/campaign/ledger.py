@@ -1,12 +1,14 @@
 """A campaign's entry in the database: which of its runs are done."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 
 from freightloop.campaign.design import Design, Job
 from freightloop.model.result import Result
 from freightloop.network_db import campaigns
 from freightloop.network_db.database import Database
+from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import save_within
 
 
@@ -15,6 +17,7 @@ class Ledger:
 
     def __init__(self, database: Database, design: Design) -> None:
         self._database = database
+        database.prepare()
         file = str(design.path.resolve()).encode(errors="replace").decode()
         with database.writing() as connection:
             found = campaigns.find_campaign(connection, design.digest)
@@ -31,14 +34,15 @@ class Ledger:
             return [f"The inputs have changed since campaign {self._earlier}; {kept} are unaffected and kept."]
         return [f"Resuming campaign {self.campaign}: {kept} were already stored."] if self.stored else []
 
-    def store(self, job: Job, result: Result) -> Result:
+    def store(self, job: Job, result: Result, versions: Mapping[str, str]) -> Result:
         """The run and the mark that it is done go in together, so a crash neither loses nor repeats it."""
-        with self._database.writing() as connection:
+        with rescuing(result, with_case=True), self._database.writing() as connection:
             if run := campaigns.stored_run(connection, self.campaign, job.position):
                 return replace(result, run=run)  # the same command, running beside this one, was first
-            result = save_within(connection, result)
-            campaigns.record(connection, self.campaign, job.position, result.run, None)
-        return result
+            stored = save_within(connection, result)
+            campaigns.record_versions(connection, stored.run, versions)
+            campaigns.record(connection, self.campaign, job.position, stored.run, None)
+        return stored
 
     def store_failure(self, job: Job, error: str) -> None:
         with self._database.writing() as connection:

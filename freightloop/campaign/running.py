@@ -4,16 +4,19 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from freightloop.campaign.comparison import CampaignRun
 from freightloop.campaign.design import Design, Job
 from freightloop.campaign.ledger import Ledger
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.model.control import Control, core_count
-from freightloop.model.errors import InputError
-from freightloop.model.result import Result
+from freightloop.model.errors import InputError, StoreError
 from freightloop.network_db.database import Database
 from freightloop.runner.storage import fetch
+
+if TYPE_CHECKING:
+    from freightloop.campaign.dispatch import Ending, Made
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -48,32 +51,45 @@ def run_design(
             control.progress(f"Reading run {run}")
             runs[position] = CampaignRun.of(design.jobs[position], fetch(database, run))
     left = [run.job for run in runs if run.status == "pending"]
+    done = len(runs) - len(left)
 
     def progress(message: str) -> None:
-        control.progress(f"{sum(run.status != 'pending' for run in runs):,} of {len(runs):,} runs done. {message}")
+        control.progress(f"{done:,} of {len(runs):,} runs done. {message}")
+
+    def so_far() -> CampaignResult:
+        return CampaignResult(
+            design=design,
+            runs=tuple(runs),
+            campaign=ledger.campaign if ledger else None,
+            notes=tuple(notes),
+            seconds=time.monotonic() - began,
+            interrupted=any(run.status == "pending" for run in runs),
+        )
 
     with closing(_endings(design, left, replace(control, progress=progress), workers, scheduler)) as endings:
         for job, outcome in endings:
-            if isinstance(outcome, Result):
-                runs[job.position] = CampaignRun.of(job, ledger.store(job, outcome) if ledger else outcome)
-            else:
-                runs[job.position] = CampaignRun(job, "failed", error=outcome)
-                if ledger:
-                    ledger.store_failure(job, outcome)
+            try:
+                runs[job.position] = _record(ledger, job, outcome)
+            except StoreError as error:
+                runs[job.position] = _record(None, job, outcome)
+                error.result = so_far()
+                raise
+            done += 1
             progress(f"Last: {job.scenario}, seed {job.seed}, {runs[job.position].status}")
-    return CampaignResult(
-        design=design,
-        runs=tuple(runs),
-        campaign=ledger.campaign if ledger else None,
-        notes=tuple(notes),
-        seconds=time.monotonic() - began,
-        interrupted=any(run.status == "pending" for run in runs),
-    )
+    return so_far()
+
+
+def _record(ledger: Ledger | None, job: Job, outcome: "Made | str") -> CampaignRun:
+    if not isinstance(outcome, str):
+        return CampaignRun.of(job, ledger.store(job, outcome.result, outcome.versions) if ledger else outcome.result)
+    if ledger:
+        ledger.store_failure(job, outcome)
+    return CampaignRun(job, "failed", error=outcome)
 
 
 def _endings(
     design: Design, jobs: Sequence[Job], control: Control, workers: int | None, scheduler: str | None
-) -> Generator[tuple[Job, Result | str], None, None]:
+) -> Generator["Ending", None, None]:
     if not jobs or control.interrupted:
         return
     from freightloop.campaign.cluster import existing_cluster, local_cluster

@@ -1,36 +1,64 @@
 """What runs on a worker. It gets the case with the task and needs no disk or database.
 
-`python -m freightloop.campaign.worker ADDRESS` is a local worker.
+`python -m freightloop.campaign.worker ADDRESS PARENT_ID` is a local worker.
 """
 
 import asyncio
+import hashlib
 import multiprocessing
 import os
 import pickle
 import sys
 import threading
+import time
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psutil  # type: ignore[import-untyped]
 
 from freightloop.model.control import Control
 from freightloop.model.errors import FreightloopError
 
+_PACKAGE = Path(__file__).parent.parent
+_WATCH_SECONDS = 0.5
 # Two threads that solve through Pyomo deadlock, and others' workers may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
 _STOPS: dict[str, threading.Event] = {}
 
 
-def run_job(batch: str, packed_case: bytes, method: str) -> bytes | str:
-    """The pickled result, or why there is none."""
+@cache
+def edition() -> str:
+    """The version, with a digest of the source: two checkouts of one version may plan differently."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # Git on Windows changes the line ends
+    return f"{metadata.version('freightloop')} (source {digest.hexdigest()[:8]})"
+
+
+def run_job(batch: str, packed_case: bytes, method: str, wanted_edition: str) -> bytes | str:
+    """The pickled result and the versions that made it, or why there is none.
+
+    Raises `FreightloopError`, with this worker's edition, only if that is not the wanted one.
+    """
+    if edition() != wanted_edition:
+        raise FreightloopError(f"has freightloop {edition()}")
     stop = _STOPS.setdefault(batch, threading.Event())
     multiprocessing.current_process().daemon = False  # Dask's workers are daemons, which may start no processes
     with _ONE_AT_A_TIME:
         try:
+            from freightloop.network_db.store import current_versions
             from freightloop.runner.planning import plan_case
 
             if stop.is_set():
                 return "the campaign was stopped"
-            return pickle.dumps(plan_case(pickle.loads(packed_case), method, Control(stop=stop)))
+            result = plan_case(pickle.loads(packed_case), method, Control(stop=stop))
+            return pickle.dumps((result, dict(current_versions())))
         except FreightloopError as error:
             return str(error)
+        except MemoryError:
+            return "its worker ran out of memory"
         except Exception as error:  # one run's fault must not end the others
             return f"{type(error).__name__}: {error}"
 
@@ -40,8 +68,14 @@ def stop_jobs(batch: str) -> None:
     _STOPS.setdefault(batch, threading.Event()).set()
 
 
-def _exit_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the campaign's process ends, however it ends
+def _exit_with(parent: psutil.Process) -> None:
+    """End when the campaign's process has, however it ended.
+
+    This polls: on Windows, a thread that waits on standard input is reported to deadlock the import of NumPy.
+    """
+    with suppress(psutil.NoSuchProcess):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
     os._exit(0)
 
 
@@ -54,5 +88,6 @@ async def _serve(scheduler: str) -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    asyncio.run(_serve(sys.argv[1]))
+    threading.Thread(target=_exit_with, args=(psutil.Process(int(sys.argv[2])),), daemon=True).start()
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as Dask's own; Windows defaults to another
+        runner.run(_serve(sys.argv[1]))

@@ -4,19 +4,31 @@ import atexit
 import gc
 import importlib
 import pkgutil
+import signal
 import sys
 
-from freightloop.cli import commands
+from freightloop.cli import commands, output
 from freightloop.cli.app import app
+from freightloop.cli.streams import GuardedStream
 
 for _module in pkgutil.iter_modules(commands.__path__):
     importlib.import_module(f"{commands.__name__}.{_module.name}")
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot encode must not end the run
-            stream.reconfigure(errors="backslashreplace")
+    stdout = GuardedStream(sys.stdout)
+    sys.stdout = stdout
+    sys.stderr = GuardedStream(sys.stderr)
     gc.set_threshold(200_000)  # a large case is millions of lasting objects, not worth searching for garbage often
     atexit.register(gc.freeze)  # nor at the end, when all of it goes anyway
-    app(prog_name="freightloop")
+    for number in output.STOP_REQUESTS:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        # On Windows, Click would expand the $ and % of a password, and the brackets of a file's name.
+        app(prog_name="freightloop", windows_expand_args=False)
+    except MemoryError:
+        sys.exit(f"error: {output.OUT_OF_MEMORY}")
+    finally:
+        stdout.flush()
+        if stdout.failure:
+            sys.exit(f"error: the output cannot be written: {stdout.failure.strerror}. Stored runs and files are kept")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import signal
+import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,36 +17,65 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from freightloop.model.control import Control
-from freightloop.model.errors import BookingError, FreightloopError, InputError
+from freightloop.model.errors import BookingError, FreightloopError, InputError, StoreError
 
 if TYPE_CHECKING:
+    from freightloop.campaign.outcome import CampaignResult
     from freightloop.model.case import Case
     from freightloop.model.result import Result
-    from freightloop.report.blocks import Block
+    from freightloop.report.blocks import Block, Grid
 
 FAILED, BAD_INPUT, UNSERVED, INTERRUPTED = 1, 2, 3, 130
+# What schedulers and containers send, and Windows' Ctrl-Break. They count as Ctrl-C.
+STOP_REQUESTS = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+OUT_OF_MEMORY = "out of memory; try fewer --runs or --workers, or a smaller case"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MOST_STYLED_ROWS = 1000  # Rich takes about a millisecond for each row
 _PROBLEMS_SHOWN = 200
 _SECONDS_BETWEEN_LOG_LINES = 5
 
 
 def print_json(document: Any) -> None:
-    typer.echo(json.dumps(document, allow_nan=False))
+    typer.echo(json.dumps(document, allow_nan=False), file=sys.stdout)
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
+    from freightloop.report.blocks import Grid
+
+    for block in blocks:
+        if isinstance(block, Grid) and len(block.rows) > _MOST_STYLED_ROWS:
+            _print_long_grid(block)
+        else:
+            _print_styled(block)
+
+
+def _print_long_grid(grid: Grid) -> None:
+    from freightloop.report.terminal import literal
+
+    def plain(text: str) -> str:
+        return text if text.isprintable() else literal(text).plain
+
+    rows = [[plain(cell) for cell in row] for row in (grid.header, *grid.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    title = ["", plain(grid.title)] if grid.title else []
+    typer.echo("\n".join(title + lines), file=sys.stdout)
+
+
+def _print_styled(block: Block) -> None:
     from rich.console import Console
 
     from freightloop.report.terminal import show
 
     console = Console()
     if console.is_terminal:
-        show(console, blocks)
+        show(console, [block])
         return
     wide = Console(width=max(console.width, 110))
     with wide.capture() as captured:
-        show(wide, blocks)
+        show(wide, [block])
     for line in captured.get().splitlines():
-        typer.echo(line.rstrip())
+        typer.echo(line.rstrip(), file=sys.stdout)
 
 
 def tell(message: str, style: str = "", stderr: bool = True) -> None:
@@ -63,22 +94,52 @@ def handling_errors(as_json: bool = False) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         tell("Interrupted.")
+        if as_json:
+            print_json({"error": "interrupted", "problems": []})
         raise typer.Exit(INTERRUPTED) from None
     except FreightloopError as error:
-        problems = error.problems if isinstance(error, InputError) else ()
-        for line in [*map(str, problems[:_PROBLEMS_SHOWN])] or str(error).splitlines():
-            tell(f"error: {line}", "red")
-        if len(problems) > _PROBLEMS_SHOWN:
-            tell(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more; --json lists them all")
+        raise _report(error, as_json) from None
+    except MemoryError:
+        raise _report(FreightloopError(OUT_OF_MEMORY), as_json) from None
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        message = f"{error.filename or 'a file'} cannot be written: {error.strerror}"
+        raise _report(FreightloopError(message), as_json) from None
+
+
+def _report(error: FreightloopError, as_json: bool) -> typer.Exit:
+    """Print the error, with the result if it left one unstored, and return the exit that it calls for."""
+    problems = error.problems if isinstance(error, InputError) else ()
+    document = {"error": str(error), "problems": [asdict(problem) for problem in problems]}
+    if isinstance(error, StoreError) and error.result is not None:
         if as_json:
-            print_json({"error": str(error), "problems": [asdict(problem) for problem in problems]})
-        code = BAD_INPUT if problems else UNSERVED if isinstance(error, BookingError) else FAILED
-        raise typer.Exit(code) from None
+            document = error.result.to_dict() | document | {"saved_to": error.saved_to and str(error.saved_to)}
+        else:
+            _print_unstored(error.result)
+    for line in [*map(str, problems[:_PROBLEMS_SHOWN])] or str(error).splitlines():
+        tell(f"error: {line}", "red")
+    if len(problems) > _PROBLEMS_SHOWN:
+        tell(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more; --json lists them all")
+    if as_json:
+        print_json(document)
+    return typer.Exit(BAD_INPUT if problems else UNSERVED if isinstance(error, BookingError) else FAILED)
+
+
+def _print_unstored(result: Result | CampaignResult) -> None:
+    from freightloop.model.result import Result
+
+    if isinstance(result, Result):
+        print_result(result, as_json=False)
+    else:
+        from freightloop.campaign.page import summary
+
+        print_blocks(summary(result))
 
 
 @contextmanager
 def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to drop it.") -> Iterator[Control]:
-    """Show progress on standard error. Ctrl-C asks the work to wrap up; a second one ends it at once."""
+    """Show progress on standard error. Ctrl-C or SIGTERM asks the work to wrap up; another Ctrl-C ends it."""
     from rich.console import Console
 
     from freightloop.report.terminal import literal
@@ -97,21 +158,24 @@ def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to
 
     control = Control(progress)
 
-    def interrupt(_signal: int, _frame: Any) -> None:
-        if control.interrupted:
+    def interrupt(number: int, _frame: Any) -> None:
+        if not control.interrupted:
+            control.stop.set()
+            with suppress(OSError):
+                os.write(2, f"\n{stopping}\n".encode())
+        elif number == signal.SIGINT:  # one request to stop may bring two SIGTERMs: to the process and to its group
             console.show_cursor()
             os._exit(INTERRUPTED)  # a transaction under way is rolled back by the database
-        control.stop.set()
-        os.write(2, f"\n{stopping}\n".encode())
 
-    earlier = signal.signal(signal.SIGINT, interrupt)
+    earlier = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, *STOP_REQUESTS)}
     try:
         if console.is_terminal:
             status.start()
         yield control
     finally:
         status.stop()
-        signal.signal(signal.SIGINT, earlier)
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
 
 
 def read_case(path: Path, overrides: Mapping[str, Any], **tables: Path | None) -> Case:
@@ -132,7 +196,8 @@ def print_result(result: Result, as_json: bool) -> None:
         print_json(result.to_dict())
         return
     ending = ", interrupted" if result.interrupted else ""
-    title = f"Run {result.run}: {result.case.name} ({result.kind}, {result.method}, {result.seconds:.1f} s{ending})"
+    name = "Not stored" if result.run is None else f"Run {result.run}"
+    title = f"{name}: {result.case.name} ({result.kind}, {result.method}, {result.seconds:.1f} s{ending})"
     tell(title, "bold", stderr=False)
     print_blocks([*get_kind(result.kind).summary(result), *(Text(f"Note: {note}") for note in result.notes)])
 

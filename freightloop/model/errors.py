@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,13 @@ class PlanError(InputError):
 
 
 class StoreError(FreightloopError):
-    """The database cannot be opened, read or written. Nothing was changed."""
+    """The database cannot be opened, read or written. Nothing was changed.
+
+    If it failed after the work was done, `result` holds that work, and `saved_to` is the JSON file with its plan.
+    """
+
+    result: Any = None
+    saved_to: Path | None = None
 
 
 class BookingError(FreightloopError):

@@ -14,6 +14,7 @@ from freightloop.network_db.database import Database
 from freightloop.runner.bookings import operation_of
 from freightloop.runner.planning import plan_case
 from freightloop.runner.replanning import Request, Time, prepare, read_news, read_now, replan_once
+from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import fetch, save_within
 
 _SHORTEST_INTERVAL_HOURS = 1 / 60
@@ -35,7 +36,8 @@ def run_batch(first: Result, request: Request, every: Time, database: Database |
         after = done or replan_once(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)
         if done is None:
-            after = _store_step(database, batch, number, now, after)
+            with rescuing(after, with_case=True):
+                after = _store_step(database, batch, number, now, after)
         changes, cost = len(operation.moves(result, after, ())), operation.outcome(after).cost
         steps.append(Step(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
         result = after

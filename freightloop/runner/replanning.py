@@ -24,6 +24,7 @@ from freightloop.network_db.database import Database
 from freightloop.runner.bookings import operation_of, taken_slots
 from freightloop.runner.loading import with_settings
 from freightloop.runner.planning import GIVEN_PLAN, choose_method, plan_case
+from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import ensure_stored, save
 
 Time = float | str | datetime
@@ -48,7 +49,8 @@ def run_replan(parent: Result, request: Request, database: Database | None, cont
     now = read_now(parent.case, request.now)
     news = read_news(parent.case, request, now).between(-math.inf, now)
     result = replan_once(parent, news, now, method, database, control)
-    return save(database, result) if database else result
+    with rescuing(result, with_case=True):
+        return save(database, result) if database else result
 
 
 def replan_once(

@@ -9,11 +9,15 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from importlib import metadata
 
 import psutil
 import pytest
 
 import freightloop
+from freightloop.campaign.worker import edition
+from freightloop.network_db.database import Database
+from freightloop.network_db.store import current_versions, run_versions
 from tests.campaign.fixtures import write_campaign
 from tests.support import ROOT, document
 
@@ -114,7 +118,7 @@ def test_failures_are_retried_or_reported_while_the_rest_go_on(cli, tmp_path, fa
     assert sorted(stored(tmp_path).values()) == [1, 102, 103]
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_campaign_leaves_no_process_and_resumes(cli, tmp_path, faults, ending):
     path = write_campaign(tmp_path, "seeds = [1, 104]")
     command = [sys.executable, "-m", "freightloop", "campaign", path, "--workers", "1", "--json"]
@@ -123,12 +127,12 @@ def test_a_stopped_campaign_leaves_no_process_and_resumes(cli, tmp_path, faults,
         before = wait_for(lambda: stored(tmp_path))
         sockets = [c for pid in (program.pid, worker) for c in psutil.Process(pid).net_connections()]
         assert {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
-        program.send_signal(ending)
+        os.killpg(program.pid, ending)
+        wait_for(lambda: has_ended(worker))  # even while nobody has collected the program's exit code
         printed, _ = program.communicate()
-    if ending == signal.SIGINT:
+    if ending != signal.SIGKILL:
         assert program.returncode == 130
         assert [run["run"] for run in json.loads(printed)["runs"]] == [1, None]
-    wait_for(lambda: has_ended(worker))
     assert [run["run"] for run in document(cli("campaign", path, "--json"))["runs"]] == [1, 2]
     assert stored(tmp_path) == before | {2: 104}
 
@@ -136,7 +140,8 @@ def test_a_stopped_campaign_leaves_no_process_and_resumes(cli, tmp_path, faults,
 @contextmanager
 def start(command, folder, faults=None, stdout=subprocess.DEVNULL):
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, (faults, ROOT))))}
-    with subprocess.Popen(command, cwd=folder, env=environment, stdout=stdout, stderr=subprocess.DEVNULL) as process:
+    streams = {"stdout": stdout, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **streams) as process:
         try:
             yield process
         finally:
@@ -167,6 +172,47 @@ def test_a_separate_scheduler_with_two_workers_survives_the_death_of_one(tmp_pat
     assert {run["run"]: run["seed"] for run in json.loads(printed)["runs"]} == stored(tmp_path)
     assert sorted(stored(tmp_path).values()) == [1, 2, 3, 4, 5, 104]
     assert not any(elsewhere.iterdir())
+
+
+OTHER_VERSION = """
+from importlib import metadata
+real = metadata.version
+metadata.version = lambda name: "9.9" if name == {package!r} else real(name)
+"""
+RELEASED_WORKER = """
+from freightloop.campaign import worker
+worker.run_job = lambda batch, packed_case, method: b""
+"""
+
+
+@pytest.mark.parametrize(
+    ("on_worker", "finding"),
+    [(OTHER_VERSION.format(package="freightloop"), "has freightloop 9.9"), (RELEASED_WORKER, "has an older")],
+    ids=["newer", "released"],
+)
+def test_a_worker_with_another_version_is_refused(cli, tmp_path, faults, monkeypatch, on_worker, finding):
+    (faults / "sitecustomize.py").write_text(on_worker)
+    monkeypatch.syspath_prepend(faults)
+    printed = document(cli("campaign", write_campaign(tmp_path, ""), "--workers", 1, "--json"), exit_code=1)
+    assert finding in printed["error"] and metadata.version("freightloop") in printed["error"]
+    assert stored(tmp_path) == {}
+
+
+def test_a_run_records_the_libraries_of_its_worker(cli, tmp_path, faults, monkeypatch):
+    (faults / "sitecustomize.py").write_text(OTHER_VERSION.format(package="simpy"))
+    monkeypatch.syspath_prepend(faults)
+    document(cli("campaign", write_campaign(tmp_path, ""), "--workers", 1, "--json"))
+    with Database().reading() as connection:
+        assert run_versions(connection, 1) == dict(current_versions()) | {"simpy": "9.9"}
+
+
+def test_an_edition_follows_the_source_but_not_its_line_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr("freightloop.campaign.worker._PACKAGE", tmp_path)
+    editions = []
+    for source in (b"a = 1\n", b"a = 1\r\n", b"a = 2\n"):
+        (tmp_path / "module.py").write_bytes(source)
+        editions.append(edition.__wrapped__())
+    assert editions[0] == editions[1] != editions[2]
 
 
 def test_workers_and_a_scheduler_exclude_each_other(cli, tmp_path):

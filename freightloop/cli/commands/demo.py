@@ -24,14 +24,17 @@ def demo(
         from freightloop.kinds import DEFAULT_KIND
         from freightloop.network_db.database import Database
         from freightloop.runner.loading import example_path
-        from freightloop.runner.reporting import write_report
+        from freightloop.runner.reporting import require_html, write_report
         from freightloop.runner.runs import run_plan
 
+        if out:
+            require_html(out)
         case = output.read_case(example_path(DEFAULT_KIND), options.overrides(assignments, runs, seed))
         database = Database(db)
         with output.working() as control:
             result = run_plan(case, method, database, control)
-        output.print_result(result, as_json)
+    output.print_result(result, as_json)
+    with output.handling_errors():  # the result is the one JSON document
         page = out or Path(f"run-{result.run}.html")
         write_report(result, page, database)
     output.tell(f"Wrote the report {page}. For a case of your own: freightloop new DIR", stderr=as_json)

@@ -1,0 +1,73 @@
+"""Keeping a finished result that the database did not take."""
+
+import json
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from freightloop.model.errors import StoreError
+from freightloop.model.result import Result
+from freightloop.network_db.database import Database
+from freightloop.runner.storage import save
+
+
+@contextmanager
+def rescuing(result: Result, with_case: bool = False) -> Iterator[None]:
+    """If the block fails to store the result, save it to a file and hand both on with the `StoreError`.
+
+    `with_case` is for a case that the user has no files of, such as one that events have changed.
+    """
+    try:
+        yield
+    except StoreError as error:
+        file = _save(result)
+        if file is None:
+            whereabouts = "the result is not stored, and no file could be written here or in the temporary folder"
+        else:
+            whereabouts = f"the result is not stored, but is saved as {file}"
+        if file and with_case and (spare := _save_with_case(result, file)):
+            whereabouts += f" and, with its case, as run 1 of the database {spare}"
+        failure = StoreError(f"{error}\n{whereabouts}")
+        failure.result = result
+        failure.saved_to = file
+        raise failure from None
+
+
+def _save(result: Result) -> Path | None:
+    """A new file in the current folder, or else in the temporary one."""
+    text = json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
+    name = f"unstored-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}.json"
+    for find_folder in (Path.cwd, tempfile.gettempdir):
+        with suppress(OSError):
+            path = Path(find_folder(), name)
+            _write_new(path, text)
+            return path
+    return None
+
+
+def _write_new(path: Path, text: str) -> None:
+    path.touch(exist_ok=False)
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError:
+        path.unlink()  # half a plan must not pass for a saved one
+        raise
+
+
+def _save_with_case(result: Result, file: Path) -> Path | None:
+    """A new SQLite file, since no case folder can hold departed legs, closures and bookings."""
+    path = file.with_suffix(".db")
+    try:
+        path.touch(exist_ok=False)
+    except OSError:
+        return None
+    try:
+        save(Database(path), replace(result, parent=None))
+    except StoreError:
+        path.unlink()
+        return None
+    return path
