@@ -3,25 +3,23 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from importlib import metadata
 from itertools import product
 from pathlib import Path
 
+from freightloop.campaign.cases import CaseMaker
+from freightloop.campaign.checking import Checker
 from freightloop.campaign.spec import SEED, CampaignSpec, Choices, read_spec
-from freightloop.campaign.variations import is_variation, vary_case
 from freightloop.model.case import Case
+from freightloop.model.control import Control
 from freightloop.model.errors import FreightloopError, InputError, Problem, unknown
 from freightloop.network_db.store import input_digest
-from freightloop.opt.solver import require_solver
-from freightloop.runner.loading import load_case, with_settings
-from freightloop.runner.planning import choose_method
 
 SCENARIO = "scenario"
 MOST_RUNS = 100_000
-_READING_SETTINGS = ("input", "start", "timezone")  # these change what the case's files mean
 
 
 @dataclass(frozen=True)
@@ -33,25 +31,12 @@ class Job:
     seed: int
     method: str
     settings: Choices  # all that the campaign sets for it, but the seed
-    fingerprint: str  # of everything that decides its result
+    inputs_digest: Callable[[], str] = field(repr=False, compare=False)  # makes the case, so only when it is needed
 
-
-class CaseMaker:
-    """Makes the case of each run when it is needed: hundreds of large cases would not fit in memory."""
-
-    def __init__(self, path: Path, fixed: Choices) -> None:
-        self._path = path
-        self._fixed = {key: value for key, value in fixed.items() if key != "method" and not is_variation(key)}
-        self.base, self.warnings = load_case(path, self._fixed, {})
-        self._readings = {_text({}): self.base}
-
-    def case(self, choices: Choices) -> Case:
-        settings = {k: v for k, v in choices.items() if k != "method" and not is_variation(k)}
-        reading = {k: v for k, v in settings.items() if k.partition(".")[0] in _READING_SETTINGS}
-        if _text(reading) not in self._readings:
-            self._readings[_text(reading)], _ = load_case(self._path, self._fixed | reading, {})
-        case = with_settings(self._readings[_text(reading)], settings)
-        return vary_case(case, {k: v for k, v in choices.items() if is_variation(k)})
+    @property
+    def fingerprint(self) -> str:
+        """Of everything that decides its result."""
+        return _digest([self.inputs_digest(), self.seed])
 
 
 @dataclass(frozen=True)
@@ -61,7 +46,7 @@ class Design:
     cases: CaseMaker
     jobs: tuple[Job, ...]
 
-    @property
+    @cached_property
     def digest(self) -> str:
         return _digest([job.fingerprint for job in self.jobs])
 
@@ -74,8 +59,9 @@ class Design:
         return [key for key in self.spec.grid if key != SEED]
 
 
-def read_design(path: Path) -> Design:
+def read_design(path: Path, control: Control | None = None) -> Design:
     """Raises `InputError` with every problem in the file."""
+    control = control or Control()
     spec, faults = read_spec(path)
     faults += _chart_faults(spec)
     size = len(spec.scenarios) * math.prod(map(len, spec.grid.values())) * len(spec.seeds or [None])
@@ -86,58 +72,54 @@ def read_design(path: Path) -> Design:
     except InputError as error:
         own = [Problem(f"[settings] {p.message}", path.name) if p.file == "--set" else p for p in error.problems]
         raise InputError([*(Problem(fault, path.name) for fault in faults), *own]) from None
-    jobs: list[Job] = []
-    for scenario, choices in _points(spec):
-        try:
-            jobs += _jobs_at(cases, scenario, choices, spec.seeds, len(jobs))
-        except FreightloopError as error:
-            faults += _blame(cases, spec, scenario, choices) or [
-                f"[scenarios.{scenario}] {m}" for m in _messages(error)
-            ]
-    if faults:
+    checker = Checker(spec, cases, control)
+    checker.run()
+    if faults := faults + checker.faults:
         raise InputError(Problem(fault, path.name) for fault in dict.fromkeys(faults))
-    return Design(path, spec, cases, tuple(jobs))
+    cases.warnings += checker.remarks
+    control.progress(f"Listing {size:,} runs")
+    return Design(path, spec, cases, tuple(_jobs(spec, cases)))
 
 
-def _points(spec: CampaignSpec) -> Iterator[tuple[str, Choices]]:
-    for scenario, choices in spec.scenarios.items():
-        for values in product(*spec.grid.values()):
-            yield scenario, spec.settings | dict(zip(spec.grid, values, strict=True)) | choices
+def _jobs(spec: CampaignSpec, cases: CaseMaker) -> Iterator[Job]:
+    position = 0
+    for scenario, *values in product(spec.scenarios, *spec.grid.values()):
+        choices = spec.choices(scenario, values)
+        method = cases.method(choices)
+        shown = {key: value for key, value in choices.items() if key != SEED}
+        inputs_digest = _Inputs(cases, scenario, choices, shown).digest
+        for seed in spec.seeds or [_seed(cases, choices)]:
+            yield Job(position, scenario, seed, method, shown, inputs_digest)
+            position += 1
 
 
-def _jobs_at(cases: CaseMaker, scenario: str, choices: Choices, seeds: list[int] | None, first: int) -> list[Job]:
-    case, method = _checked(cases, choices)
-    shown = {key: value for key, value in choices.items() if key != SEED}
-    inputs = _digest([_version(), input_digest(case), case.settings.model_dump(mode="json"), method, scenario, shown])
-    return [
-        Job(first + place, scenario, seed, method, shown, _digest([inputs, seed]))
-        for place, seed in enumerate(seeds or [case.settings.simulation.seed])
-    ]
+def _seed(cases: CaseMaker, choices: Choices) -> int:
+    seed = choices.get(SEED, cases.base.settings.simulation.seed)
+    return seed if type(seed) is int else cases.settings({SEED: seed}).simulation.seed
 
 
-def _checked(cases: CaseMaker, choices: Choices) -> tuple[Case, str]:
-    case = cases.case(choices)
-    require_solver(case.settings.solver.name)
-    return case, choose_method(case, str(choices["method"]) if "method" in choices else None)
+@dataclass
+class _Inputs:
+    """What the runs of one combination share."""
 
+    cases: CaseMaker
+    scenario: str
+    choices: Choices
+    shown: Choices
+    _digest: str = ""
 
-def _blame(cases: CaseMaker, spec: CampaignSpec, scenario: str, choices: Choices) -> list[str]:
-    """The faults of a point's keys taken one by one, each with the place where it stands."""
-    faults = []
-    for key, value in choices.items():
-        own = key in spec.scenarios[scenario]
-        place = f"[scenarios.{scenario}]" if own else "[grid]" if key in spec.grid else "[settings]"
+    def digest(self) -> str:
+        if not self._digest:
+            method = self.cases.method(self.choices)
+            self._digest = _digest([_version(), *self._case(), method, self.scenario, self.shown])
+        return self._digest
+
+    def _case(self) -> list[object]:
         try:
-            _checked(cases, {key: value})
-        except FreightloopError as error:
-            faults += [f"{place} {message}" for message in _messages(error)]
-    return faults
-
-
-def _messages(error: FreightloopError) -> list[str]:
-    if not isinstance(error, InputError):
-        return [str(error)]
-    return [str(replace(p, file=None) if p.file in ("--set", "settings") else p) for p in error.problems]
+            case = self.cases.case(self.choices)
+        except FreightloopError as error:  # a combination that the check left out; its runs will fail
+            return [str(error)]
+        return [input_digest(case), case.settings.model_dump(mode="json")]
 
 
 def _chart_faults(spec: CampaignSpec) -> Iterator[str]:
@@ -157,9 +139,5 @@ def _version() -> str:
     return metadata.version("freightloop")
 
 
-def _text(value: object) -> str:
-    return json.dumps(value, sort_keys=True, default=str)
-
-
 def _digest(value: object) -> str:
-    return hashlib.sha256(_text(value).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from freightloop.campaign.design import Design, Job
+from freightloop.model.control import Control
 from freightloop.model.result import Result
 from freightloop.network_db import campaigns
 from freightloop.network_db.database import Database
@@ -15,14 +16,19 @@ from freightloop.runner.storage import save_within
 class Ledger:
     """Finds the campaign with these very inputs, or begins a new one."""
 
-    def __init__(self, database: Database, design: Design) -> None:
+    def __init__(self, database: Database, design: Design, control: Control) -> None:
         self._database = database
         database.prepare()
+        rows = []
+        for job in design.jobs:  # fingerprints take time, so not within the transaction
+            control.progress(f"Looking up run {job.position + 1:,} of {len(design.jobs):,}")
+            if control.interrupted:
+                raise KeyboardInterrupt
+            rows.append(_row(job))
         file = str(design.path.resolve()).encode(errors="replace").decode()
         with database.writing() as connection:
             found = campaigns.find_campaign(connection, design.digest)
             self._earlier = None if found else campaigns.latest_of_file(connection, file)
-            rows = [_row(job) for job in design.jobs]
             self.campaign = found or campaigns.add_campaign(connection, design.digest, design.spec.name, file, rows)
             self.stored = campaigns.adopt_runs(connection, self.campaign)
         self._size = len(design.jobs)

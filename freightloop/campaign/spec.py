@@ -1,5 +1,6 @@
 """What a campaign file says."""
 
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,6 +39,10 @@ class CampaignSpec(Section):
     scenarios: dict[str, Choices] = Field(default={})
     charts: list[ChartSpec] = Field(default=[])
 
+    def choices(self, scenario: str, values: Sequence[Any]) -> Choices:
+        """All that is set for a scenario at one value of each grid key."""
+        return self.settings | dict(zip(self.grid, values, strict=True)) | self.scenarios[scenario]
+
 
 def read_spec(path: Path) -> tuple[CampaignSpec, list[str]]:
     """The file with every key dotted, and what is wrong with it. Its sound part can be checked further."""
@@ -75,8 +80,18 @@ def _explain(fault: Any) -> str:
 def _list_fault(values: Any) -> str | None:
     if not isinstance(values, list) or not values:
         return "give a list of at least one value, such as [1, 2]"
-    twice = [value for place, value in enumerate(values) if value in values[:place]]
-    return f"{twice[0]!r} is listed twice" if twice else None
+    seen = set()
+    for value in values:
+        if _hashable(value) in seen:
+            return f"{value!r} is listed twice"
+        seen.add(_hashable(value))
+    return None
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, dict):
+        return frozenset((key, _hashable(item)) for key, item in value.items())
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
 def _clashes(has_seeds: bool, fixed: Choices, grid: Choices, scenarios: dict[str, Choices]) -> list[str]:

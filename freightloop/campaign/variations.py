@@ -24,9 +24,9 @@ def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
     own, varied = get_kind(case.kind).vary, case
     # Scaling goes first, so that it cannot name a row that is gone.
     for key, written in sorted(variations.items(), key=lambda item: item[0].startswith("drop")):
+        scales = key.startswith("scale")
+        value = read_value(key, written)
         try:
-            scales = key.startswith("scale")
-            value: Any = _factor(written) if scales else _ids(written)
             varied = (own and own(varied, key, value)) or (_scale if scales else _drop)(varied, key, value)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
@@ -34,6 +34,14 @@ def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
         changes = ", ".join(f"{key} = {value!r}" for key, value in variations.items())
         raise InputError(Problem(f"with {changes}: {_describe(flaw, varied)}") for flaw in flaws[:_FLAWS_SHOWN])
     return varied
+
+
+def read_value(key: str, written: Any) -> Any:
+    """The factor of a `scale` key, or the ids of a `drop` key."""
+    try:
+        return _factor(written) if key.startswith("scale") else _ids(written)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _factor(value: Any) -> float:

@@ -1,0 +1,60 @@
+"""The case of each run of a campaign."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from freightloop.campaign.spec import Choices
+from freightloop.campaign.variations import is_variation, vary_case
+from freightloop.files.settings import build_settings
+from freightloop.model.case import Case
+from freightloop.model.settings import Settings
+from freightloop.runner.loading import load_case, with_settings
+from freightloop.runner.planning import choose_method
+
+METHOD = "method"
+_READING_SETTINGS = ("input", "start", "timezone")
+
+
+def changes_reading(key: str) -> bool:
+    """Whether the setting changes what the case's files mean."""
+    return key.partition(".")[0] in _READING_SETTINGS
+
+
+class CaseMaker:
+    """Makes the case of each run when it is needed: hundreds of large cases would not fit in memory."""
+
+    def __init__(self, path: Path, fixed: Choices) -> None:
+        self._path = path
+        self._fixed = _settings_among(fixed)
+        self.base, warnings = load_case(path, self._fixed, {})
+        self.warnings = list(dict.fromkeys(warnings))  # of every way in which the case is read, each once
+        self._base_settings = self.base.settings.model_dump()
+        self._readings = {repr(_reading_among(self._fixed)): self.base}
+
+    def case(self, choices: Choices) -> Case:
+        settings = _settings_among(choices)
+        case = with_settings(self._read(_reading_among(settings)), settings)
+        return vary_case(case, {key: value for key, value in choices.items() if is_variation(key)})
+
+    def settings(self, choices: Choices) -> Settings:
+        """Validated without the tables, which is much quicker than making the case."""
+        return build_settings(type(self.base.settings), self._base_settings, _settings_among(choices), "settings")
+
+    def method(self, choices: Choices) -> str:
+        return choose_method(self.base, str(choices[METHOD]) if METHOD in choices else None)
+
+    def _read(self, reading: Choices) -> Case:
+        reading = _reading_among(self._fixed) | reading
+        if repr(reading) not in self._readings:
+            self._readings[repr(reading)], warnings = load_case(self._path, self._fixed | reading, {})
+            self.warnings += [warning for warning in warnings if warning not in self.warnings]
+        return self._readings[repr(reading)]
+
+
+def _settings_among(choices: Mapping[str, Any]) -> Choices:
+    return {key: value for key, value in choices.items() if key != METHOD and not is_variation(key)}
+
+
+def _reading_among(settings: Mapping[str, Any]) -> Choices:
+    return {key: value for key, value in settings.items() if changes_reading(key)}
