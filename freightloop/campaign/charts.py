@@ -13,7 +13,7 @@ from freightloop.kinds import get_kind
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
 from freightloop.report.figures import number
-from freightloop.report.measures import Measure
+from freightloop.report.measures import ON_TIME, PUNCTUALITY, Measure
 from freightloop.report.page.frame import setting_text
 
 _MOST_DIFFERENCES = 40
@@ -31,21 +31,24 @@ class Charts:
         self._varying = [key for key, values in self._values.items() if len(values) > 1]
         criteria = kind.criteria if kind.criteria[0] in self.measures else ("objective",)
         self.criteria = [self.measures[name] for name in criteria if name in self.measures]
+        # Empty where no order has a due.
+        self.punctuality = [self.measures[name] for name in PUNCTUALITY if {name, ON_TIME} <= self.measures.keys()]
 
     def chosen(self) -> Iterator[Block]:
         for chart in self._spec.charts:
             yield from self._draw(chart)
 
     def usual(self) -> Iterator[Block]:
-        """Each criterion along the grid's longest numeric key."""
+        """The share on time and each criterion, along the grid's longest numeric key."""
         if self._varying:
             x = max(self._varying, key=lambda key: (self._is_numeric(key), key != SCENARIO, len(self._values[key])))
-            for measure in filter(self._moves, self.criteria):
+            for measure in filter(self._moves, [*self.punctuality[:1], *self.criteria]):
                 yield from self._draw(ChartSpec(x=x, y=measure.name))
 
     def frontiers(self) -> Iterator[Block]:
         """The chief criterion against each other one; of four, also the third against the second."""
-        pairs = [(self.criteria[0], other) for other in self.criteria[1:]]
+        others = [*self.punctuality[:1], *self.criteria[1:]]
+        pairs = [(chief, other) for chief in self.criteria[:1] for other in others]
         if len(self.criteria) == 4:
             pairs.append((self.criteria[2], self.criteria[1]))
         for x, y in pairs if self._varying else ():
@@ -65,7 +68,7 @@ class Charts:
         return len(self._levels(measure)) > 1
 
     def differences(self) -> Iterator[Block]:
-        for measure in self.criteria[:2]:
+        for measure in (*self.punctuality[:1], *self.criteria[:2]):
             found = [(point.label, d) for point in self._points if (d := point.difference(measure.name))]
             if 0 < len(found) <= _MOST_DIFFERENCES and self._moves(measure):
                 y, low, high = zip(*(measure.scaled(difference) for _, difference in found), strict=True)
@@ -153,7 +156,7 @@ def _frontier_series(
     xs, ys = zip(*labels, strict=True)
     x_low, x_high, low, high = zip(*ends.values(), strict=True)
     texts = [own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} more" for own in labels.values()]
-    x_sign, y_sign = (-1 if measure.name in maximize else 1 for measure in (x, y))
+    x_sign, y_sign = (-1 if measure.name in (ON_TIME, *maximize) else 1 for measure in (x, y))
     best = frontier([(x_sign * across, y_sign * up) for across, up in labels])
     return [
         Series(name, xs, ys, low, high, texts, x_low=x_low, x_high=x_high),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from freightloop.campaign.comparison import CampaignRun, Point, points_of
 from freightloop.campaign.design import Design
 from freightloop.files.writing import Records
+from freightloop.report.measures import PUNCTUALITY
 from freightloop.report.page.frame import setting_text
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ class CampaignResult:
             "seconds": self.seconds,
             "interrupted": self.interrupted,
             "notes": self.notes,
+            "unread_columns": self.design.cases.base.provenance.unread,
+            "warnings": self.design.cases.warnings,
             "runs": [self._run_document(run) for run in self.runs],
             "comparison": [dict(zip(header, row, strict=True)) for row in rows],
         }
@@ -52,14 +55,15 @@ class CampaignResult:
 
     @cached_property
     def _measures(self) -> list[str]:
-        """Those that some run has."""
+        """Those that some run has, with punctuality first and computing time last."""
         names = dict.fromkeys(name for run in self.runs for name, value in run.measures.items() if value is not None)
-        return sorted(names, key=lambda name: name == "seconds")
+        return sorted(names, key=lambda name: (name not in PUNCTUALITY, name == "seconds"))
 
     def _run_document(self, run: CampaignRun) -> dict[str, Any]:
         job = run.job
         head = {"run": run.run, "scenario": job.scenario, "seed": job.seed, "settings": job.settings}
-        always = dict.fromkeys(("objective", "expected_cost", "co2_kg", "seconds", *self._measures))
+        leading = [name for name in PUNCTUALITY if name in self._measures]
+        always = dict.fromkeys((*leading, "objective", "expected_cost", "co2_kg", "seconds", *self._measures))
         proof = {"bound": run.bound, "gap": run.gap, "error": run.error}
         return head | {"method": job.method, "status": run.status} | always | dict(run.measures) | proof
 
@@ -78,7 +82,7 @@ class CampaignResult:
         ends = ("difference", "difference_low", "difference_high")
         header = ["scenario", *self.design.axes, "measure", "seeds", "mean", "mean_low", "mean_high", "against", *ends]
         rows = []
-        for point in self._points:
+        for point in self._points if self._measures else ():
             for measure in self._measures:
                 if mean := point.mean(measure):
                     difference = point.difference(measure)

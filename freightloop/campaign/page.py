@@ -7,19 +7,19 @@ from importlib import metadata
 from pathlib import Path
 
 from freightloop.campaign.charts import Charts
-from freightloop.campaign.comparison import CampaignRun, Point, comparable
+from freightloop.campaign.comparison import CampaignRun, Point
+from freightloop.campaign.findings import findings
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import Choices
 from freightloop.files.writing import write_csv, write_text
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
-from freightloop.report.figures import UNKNOWN, count, number, percent
+from freightloop.report.figures import UNKNOWN, count, number
 from freightloop.report.measures import Measure
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import case_blocks, setting_text
 
 _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
-_SCENARIOS_IN_WORDS = 6
 _INTERVALS = (
     "Brackets hold 95% intervals: for an average of replays, over all replays of the plans that were found;"
     " otherwise over the seeds. A figure without one was the same for every seed, or had only one."
@@ -49,23 +49,29 @@ def write_files(result: CampaignResult, out: Path) -> dict[str, Path]:
 def summary(result: CampaignResult) -> list[Block]:
     charts = Charts(result)
     points = result._points[:_TERMINAL_ROWS]
-    blocks: list[Block] = [*_warnings(result), *_findings(result, charts)]
+    blocks: list[Block] = [*_warnings(result), *findings(result._points, charts)]
     if charts.criteria:
-        cost, *others = charts.criteria[:2]  # more would not fit a line
-        header = ("", cost.heading, "Against its baseline (95%)", *(measure.heading for measure in others))
-        rows = [
-            (
-                _name(point),
-                _mean(point, cost),
-                cost.cell(point.difference(cost.name), signed=True),
-                *(_mean(point, measure) for measure in others),
-            )
-            for point in points
-        ]
-        blocks.append(Grid("Means over the seeds", header, rows))
+        blocks.append(_overview(points, charts))
     if len(result._points) > len(points):
         blocks.append(Text(f"... and {len(result._points) - len(points):,} more in the report"))
     return blocks
+
+
+def _overview(points: Sequence[Point], charts: Charts) -> Grid:
+    cost = charts.criteria[0]
+    before = charts.punctuality
+    after = charts.criteria[1:2]  # more would not fit a line
+    header = ("", *(m.heading for m in (*before, cost)), "Against its baseline (95%)", *(m.heading for m in after))
+    rows = [
+        (
+            _name(point),
+            *(_mean(point, measure) for measure in (*before, cost)),
+            cost.cell(point.difference(cost.name), signed=True),
+            *(_mean(point, measure) for measure in after),
+        )
+        for point in points
+    ]
+    return Grid("Means over the seeds", header, rows)
 
 
 def run_list(result: CampaignResult) -> Grid:
@@ -77,23 +83,22 @@ def run_list(result: CampaignResult) -> Grid:
 def campaign_page(result: CampaignResult) -> str:
     design, charts = result.design, Charts(result)
     about = [Text(design.spec.description)] if design.spec.description else []
+    chief_charts = list(charts.chosen()) or list(charts.usual())
     frontiers = list(charts.frontiers())
     differences = list(_difference_tables(result._points, charts))
     sections = [
-        Section(
-            "Findings",
-            [*_findings(result, charts), *charts.constants(), *about, *(list(charts.chosen()) or charts.usual())],
-        ),
+        Section("Findings", [*findings(result._points, charts), *charts.constants(), *about, *chief_charts]),
         Section("Differences", [Text(_BASELINES), *charts.differences(), *differences] if differences else []),
         Section("Trade-offs", [Text(_FRONTIERS), *frontiers] if frontiers else []),
         Section("All measures", list(_mean_tables(result._points, charts))),
-        Section("Runs", [_runs(result.runs, charts.criteria[:2])]),
+        Section("Runs", [_runs(result.runs, [*charts.punctuality, *charts.criteria[:2]])]),
         Section("Inputs and assumptions", list(_inputs(result))),
     ]
     seeds = ", ".join(dict.fromkeys(str(job.seed) for job in design.jobs))
     tags = [Fact("Case", design.cases.base.name), Fact("Runs", f"{len(result.runs):,}"), Fact("Seeds", seeds)]
     subtitle = "Campaign" if result.campaign is None else f"Campaign {result.campaign}"
-    return render_page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=list(_warnings(result)))
+    notices = [*_warnings(result), *(Text(warning, "warning") for warning in design.cases.warnings)]
+    return render_page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
 
 
 def _warnings(result: CampaignResult) -> Iterator[Text]:
@@ -109,32 +114,6 @@ def _warnings(result: CampaignResult) -> Iterator[Text]:
         yield Text(text, "warning")
 
 
-def _findings(result: CampaignResult, charts: Charts) -> Iterator[Text]:
-    """The range of the cost, and what each scenario does to it."""
-    if not charts.criteria:
-        return
-    cost = charts.criteria[0]
-    means = {point: mean for point in result._points if (mean := point.mean(cost.name))}
-    ranked = sorted(comparable(list(means)), key=lambda point: means[point].value)
-    low, high = (f"{number(means[point].value)} {cost.unit}".strip() for point in (ranked[0], ranked[-1]))
-    if low == high:
-        yield Text(f"{cost.title} is {low}{' throughout' if len(ranked) > 1 else ''}.", lead=True)
-    else:
-        yield Text(
-            f"{cost.title} is lowest at {low} ({ranked[0].label}) and highest at {high} ({ranked[-1].label}).",
-            lead=True,
-        )
-    changes: dict[str, list[float]] = {}
-    for point in ranked:
-        base, difference = point.baseline, point.difference(cost.name)
-        if base and difference and base.scenario != point.scenario and (mean := base.mean(cost.name)) and mean.value:
-            changes.setdefault(point.scenario, []).append(difference.value / abs(mean.value))
-    for scenario, shares in sorted(changes.items(), key=lambda item: -max(map(abs, item[1])))[:_SCENARIOS_IN_WORDS]:
-        ends = dict.fromkeys(percent(share, signed=True) for share in (min(shares), max(shares)))
-        across = ", depending on the grid" if len(ends) > 1 else ""
-        yield Text(f"Scenario {scenario} changes it by {' to '.join(ends)}{across}.")
-
-
 def _name(point: Point) -> str:
     return point.label if point.complete else f"{point.label} (partial or no plan)"
 
@@ -145,13 +124,14 @@ def _mean(point: Point, measure: Measure) -> str:
 
 
 def _difference_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
+    measures = [*charts.punctuality, *charts.criteria]
     rows = [
-        (_name(p), p.baseline.label, *(m.cell(p.difference(m.name), signed=True) for m in charts.criteria))
+        (_name(p), p.baseline.label, *(m.cell(p.difference(m.name), signed=True) for m in measures))
         for p in points
         if p.baseline
     ]
     if rows and charts.criteria:
-        header = ("Combination", "Baseline", *(measure.heading for measure in charts.criteria))
+        header = ("Combination", "Baseline", *(measure.heading for measure in measures))
         note = f"{_INTERVALS} An interval that holds 0 shows no clear difference. Shares differ in percentage points."
         yield Grid("Difference from the baseline", header, rows, note)
 
@@ -175,11 +155,17 @@ def _runs(runs: Sequence[CampaignRun], measures: Sequence[Measure]) -> Grid:
             run.job.method,
             _choices(run.job.settings),
             f"failed: {run.error}" if run.error else run.status,
-            *(number(run.measures.get(name)) for name in (*(measure.name for measure in measures), "seconds")),
+            *(_figure(run, measure) for measure in measures),
+            number(run.measures.get("seconds")),
         )
         for run in runs
     ]
     return Grid("", header, rows, "A stored run has a page of its own: freightloop report RUN --out FILE.html")
+
+
+def _figure(run: CampaignRun, measure: Measure) -> str:
+    value = run.measures.get(measure.name)
+    return UNKNOWN if value is None else number(value * measure.factor)
 
 
 def _inputs(result: CampaignResult) -> Iterator[Block]:

@@ -2,14 +2,29 @@
 
 from dataclasses import dataclass
 
-from freightloop.report.figures import UNKNOWN, number, ranged, signed_number
+from freightloop.report.figures import UNKNOWN, number, percent, ranged, signed_number
 from freightloop.sim.statistics import Estimate
 
 _UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
 _SHARES = ("share", "probability", "rate", "level")
 _MONEY = ("cost", "profit", "revenue", "saving", "savings")
 _SPELLINGS = {"co2": "CO2e", "cvar": "CVaR"}
-_TITLES = {"seconds": "computing time", "unreliable_share": "unreliable orders"}
+# Punctuality leads every comparison of runs that have it.
+ON_TIME = "on_time_share"  # the one measure of which more is better
+LATE_ON_PAPER = "late_on_paper"
+PUNCTUALITY = (ON_TIME, LATE_ON_PAPER)
+_TITLES = {
+    "seconds": "computing time",
+    "unreliable_share": "unreliable orders",
+    ON_TIME: "share on time",
+    LATE_ON_PAPER: "orders late on paper",
+}
+
+
+def punctuality(on_time: float, late_on_paper: float | None) -> str:
+    """Such as `61.0% on time, 12 late on paper`."""
+    late = "" if late_on_paper is None else f", {number(late_on_paper)} late on paper"
+    return f"{percent(on_time)} on time{late}"
 
 
 @dataclass(frozen=True)
@@ -40,10 +55,14 @@ class Measure:
     def heading(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
+    @property
+    def factor(self) -> int:
+        """From a value to the unit shown."""
+        return 100 if self.unit == "%" else 1
+
     def scaled(self, estimate: Estimate) -> tuple[float, float, float]:
         """The value and the ends of its interval in the unit shown."""
-        factor = 100 if self.unit == "%" else 1
-        value, low, high = (factor * (estimate.value if end is None else end) for end in estimate)
+        value, low, high = (self.factor * (estimate.value if end is None else end) for end in estimate)
         return value, low, high
 
     def cell(self, estimate: Estimate | None, signed: bool = False) -> str:

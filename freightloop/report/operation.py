@@ -1,13 +1,13 @@
 """Bookings, batches and comparisons as blocks."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from freightloop.model.comparison import Comparison, Difference
 from freightloop.model.operation import Batch, Booking, Move, Outcome
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent, signed_number
-from freightloop.report.measures import Measure
+from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
 
 _ROWS_SHOWN = 20
 
@@ -78,11 +78,30 @@ def comparison_summary(comparison: Comparison) -> list[Block]:
     measures = [_measure_row(Measure.named(name, currency), found) for name, found in comparison.measures.items()]
     settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
     return [
+        *_punctuality(comparison),
         Facts(facts),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
         *(() if comparison.moves is None else _moves(comparison.moves, currency)),
     ]
+
+
+def _punctuality(comparison: Comparison) -> Iterator[Text]:
+    """How punctual each run is, so that a saving is never read without what it costs in lateness."""
+    on_time = comparison.measures.get(ON_TIME)
+    if on_time is None:
+        return
+    late = comparison.measures.get(LATE_ON_PAPER, Difference(None, None, None, None))
+    sides = ((comparison.first, on_time.first, late.first), (comparison.second, on_time.second, late.second))
+    for result, share, late_on_paper in sides:
+        words = "no share on time is known" if share is None else punctuality(share, late_on_paper)
+        yield Text(f"Run {result.run}: {words}.")
+    cost = comparison.measures.get("expected_cost")
+    low, high = on_time.interval or (0, 0)
+    if cost and cost.difference and on_time.difference and cost.difference * on_time.difference > 0:
+        cheaper = comparison.second if cost.difference < 0 else comparison.first
+        doubt = ", though that may be chance" if low < 0 < high else ""
+        yield Text(f"Run {cheaper.run} is cheaper, but less punctual{doubt}.", "warning")
 
 
 def _setting(value: object) -> str:

@@ -1,3 +1,5 @@
+import html
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,8 @@ from freightloop.campaign.charts import Charts
 from freightloop.campaign.comparison import CampaignRun, frontier
 from freightloop.campaign.design import read_design
 from freightloop.campaign.outcome import CampaignResult
+from freightloop.campaign.page import campaign_page, summary
+from freightloop.campaign.running import listing
 from tests.campaign.fixtures import write_campaign
 
 STUDY = """
@@ -81,3 +85,41 @@ def test_a_file_chooses_its_charts(tmp_path):
     assert (heatmap.title, heatmap.x, heatmap.values) == ("CO2e: base", ["100", "0"], [[400, 500], [400, 500]])
     assert trade_off.series[-1].y == [500]
     assert "did you mean 'co2_kg'" in missing.text
+
+
+def by_price(tmp_path, **measures):
+    """A run for each of three prices, with these measures."""
+    design = read_design(write_campaign(tmp_path, '[grid]\n"objective.co2_price" = [0, 1, 2]'))
+    runs = [
+        CampaignRun(job, "feasible", measures={name: values[job.position] for name, values in measures.items()})
+        for job in design.jobs
+    ]
+    return CampaignResult(design=design, runs=tuple(runs))
+
+
+def test_punctuality_leads_and_the_cheapest_is_named_with_its_own(tmp_path):
+    result = by_price(tmp_path, expected_cost=[900, 1000, 1100], on_time_share=[0.4, 0.9, 0.8], late_on_paper=[2, 0, 0])
+    punctuality, cost, table = summary(result)
+    assert punctuality.text.startswith("At best orders are 90.0% on time, 0 late on paper (co2_price 1)")
+    assert "lowest at 900 EUR (co2_price 0: 40.0% on time, 2 late on paper)" in cost.text
+    assert table.rows[0][:4] == ("co2_price 0", "40", "2", "900")
+    assert result.to_dict()["comparison"][0]["measure"] == "on_time_share"
+    assert list(result.tables()["runs"].loc[:, "status":])[1:3] == ["on_time_share", "late_on_paper"]
+    (trade_off,) = Charts(result).frontiers()
+    assert trade_off.series[-1].y == [40, 90]  # more on time is better
+
+
+@pytest.mark.parametrize("shares", [[None] * 3, [None, 0.5, None]], ids=["none", "some"])
+def test_runs_without_punctuality_still_show(tmp_path, shares):
+    result = by_price(tmp_path, expected_cost=[900, 1000, 1100], on_time_share=shares)
+    assert "lowest at 900 EUR (co2_price 0)" in campaign_page(result)
+    assert ("on time" in str(summary(result))) == any(shares)
+    assert "on time throughout" not in str(summary(result))
+
+
+def test_a_warning_about_the_case_stands_once_in_the_page_and_the_json(tmp_path):
+    path = write_campaign(tmp_path, "[grid]\nstart = [2026-03-02T00:00:00, 2026-03-01T00:00:00]")
+    (tmp_path / "case" / "case.toml").write_bytes("# Düsseldorf to München\n".encode("cp1252"))
+    result = listing(read_design(path))
+    (warning,) = (text for text in result.to_dict()["warnings"] if "case.toml" in text)
+    assert html.unescape(campaign_page(result)).count(warning) == 1

@@ -70,3 +70,17 @@ def test_another_kind_compares_with_itself_only_and_cannot_be_booked(cli):
     for command in (["compare", 1, 3], ["book", 1], ["release", 1], ["replan", 1, "--now", 0]):
         outcome = cli(*command)
         assert outcome.exit_code == 2 and "kind bunker" in outcome.stderr
+
+
+def test_punctuality_leads_and_a_saving_that_costs_it_is_flagged(cli):
+    for penalty in (1000, 1):  # the trains arrive at hour 24, the truck at 11
+        planned(DB, orders=[order(due=20, late_penalty=penalty)])
+    planned(DB)
+    assert cli("compare", 1, 2).stdout.splitlines()[:3] == [
+        "Run 1: 100.0% on time, 0 late on paper.",
+        "Run 2: 0.0% on time, 1 late on paper.",
+        "Run 2 is cheaper, but less punctual.",
+    ]
+    assert list(document(cli("compare", 1, 2, "--json"))["measures"])[:2] == ["on_time_share", "late_on_paper"]
+    assert "Run 3: no share on time is known" in cli("compare", 1, 3).stdout
+    assert "on time" not in cli("compare", 3, 3).stdout
