@@ -17,7 +17,11 @@ from freightloop.model.input_settings import InputSettings
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    return {file.name: file for file in sorted(folder.iterdir()) if file.is_file()} if folder.is_dir() else {}
+    """By name; none if the folder is not there or may not be listed."""
+    try:
+        return {file.name: file for file in sorted(folder.iterdir()) if file.is_file()}
+    except OSError:
+        return {}
 
 
 def settings_file(folder: Path) -> Path | None:

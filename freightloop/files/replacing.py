@@ -42,7 +42,7 @@ def all_or_nothing(check: Check | None = None) -> Iterator[_Batch]:
     try:
         yield batch
         for scratch, path in batch.written.items():
-            with _explained(path):
+            with explained(path):
                 scratch.replace(path)
     except BaseException:
         _discard(batch)
@@ -54,7 +54,7 @@ def all_or_nothing(check: Check | None = None) -> Iterator[_Batch]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is written whole."""
-    with all_or_nothing() as batch, _explained(path):
+    with all_or_nothing() as batch, explained(path):
         if batch.check:
             batch.check(path)
         _require_available(path)
@@ -90,7 +90,8 @@ def _discard(batch: _Batch) -> None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
+    """Turn what the system says against writing `path` into one line."""
     try:
         yield
     except OSError as error:

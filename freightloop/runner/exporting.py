@@ -6,7 +6,7 @@ from pathlib import Path
 from freightloop.files.case_folders import is_exported_folder, sole_workbook
 from freightloop.files.case_writer import case_sheets, write_case
 from freightloop.files.opening import EXPORTED
-from freightloop.files.replacing import all_or_nothing
+from freightloop.files.replacing import all_or_nothing, explained
 from freightloop.files.writing import Records, write_csv, write_text, write_workbook
 from freightloop.model.errors import InputError
 from freightloop.model.result import Result
@@ -41,7 +41,7 @@ def export_result(result: Result, path: Path, database: Database | None = None, 
 
 
 def _export_folder(result: Result, folder: Path, database: Database | None, force: bool) -> None:
-    try:
+    with explained(folder):
         if folder.suffix and not folder.is_dir():
             raise InputError(f"cannot export to {folder.name!r}: use .json, .xlsx, .csv, or a folder without a suffix")
         if not force and _holds_other_tables(folder, result.kind):
@@ -49,8 +49,6 @@ def _export_folder(result: Result, folder: Path, database: Database | None, forc
                 f"{folder} holds tables that are not an export's and could be overwritten; "
                 "choose another, or add --force"
             )
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
     copy = folder / _CASE_FOLDER
     own_folders = [folder] if copy.is_symlink() else [folder, copy]
     with all_or_nothing(Guard([result.case], database, force, own_folders).check):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from freightloop.files import case_folders
 from freightloop.files.limits import refusal
 from freightloop.files.observations import read_header
-from freightloop.files.replacing import all_or_nothing
+from freightloop.files.replacing import all_or_nothing, explained
 from freightloop.kinds import get_kind, kind_names
 from freightloop.kinds.base import Fitted
 from freightloop.model.errors import FreightloopError
@@ -51,16 +51,19 @@ def write_fit(
 ) -> Written:
     """Write the file for a case and the page of charts, both or neither. `out` may be a case's folder."""
     out = out or Path(fitted.file_name)
-    if out.is_dir() or not out.suffix:
-        out = _file_in(out, kind, fitted.file_name)
+    with explained(out):
+        if out.is_dir() or not out.suffix:
+            out = _file_in(out, kind, fitted.file_name)
     chart = chart or out.with_suffix(".html")
     require_html(chart)
     if chart == out:
         raise refusal("--out names the file that a case uses; give the page with --chart", out)
 
-    if any(path.exists() and path.samefile(source) for path in (out, chart)):
+    with explained(chart):
+        existing = [path for path in (out, chart) if path.exists()]
+    if any(path.samefile(source) for path in existing):
         raise refusal("holds the observations, and would be overwritten; choose another name", source)
-    database = _database(db) if out.exists() or chart.exists() else None
+    database = _database(db) if existing else None
 
     def check(path: Path) -> None:
         # Fitted rows join the table that they are for. Its writer refuses a file that holds anything else.

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from freightloop.files import case_folders
 from freightloop.files.limits import refusal
+from freightloop.files.replacing import explained
 from freightloop.files.settings import read_toml
 from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
 from freightloop.model.case import Case
@@ -37,12 +38,10 @@ class Guard:
 
     def check(self, path: Path) -> None:
         """Raise InputError unless `path` may be written."""
-        try:
+        with explained(path):
             if self._is_database(path):
                 raise refusal("is a database, and is never replaced; choose another name", path)
             harm = None if self.force else self._harm(path)
-        except OSError as error:
-            raise refusal(f"cannot be written: {error.strerror}", path) from None
         if harm:
             raise refusal(f"{harm}; choose another name, or add --force", path)
 

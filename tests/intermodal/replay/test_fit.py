@@ -115,6 +115,7 @@ def test_fits_add_up_in_a_case_folder(cli):
         ("Sched arr,Plan arrival,ATA", [(1, 2, 3)] * 9, [], "both mean 'planned_arrival'"),
         ("planned,actual", [("2026-03-02 08:00", "09:00")] * 9, [], "times of day without their dates"),
         ("planed,actual", [(1, 2)] * 9, [], "Not read: planed"),
+        ("delay", [(1,)] * 9, ["--out", "y" * 300], "cannot be written"),
         ("delay", [(1,)] * 9, ["--out", "seen.csv"], "would be overwritten"),
         ("delay", [(1,)] * 9, ["--out", "orders.csv"], "not a sound table of distributions"),
         ("delay", [(1,)] * 9, ["--set", "fit.mod=rail"], "did you mean 'fit.mode'"),
