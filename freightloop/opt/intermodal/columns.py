@@ -12,6 +12,7 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.grace import with_grace
+from freightloop.opt.intermodal.large_master import LargeMaster
 from freightloop.opt.intermodal.master import Master
 from freightloop.opt.intermodal.options import Option, Punctuality, Risk
 from freightloop.opt.intermodal.restrictions import Restrictions
@@ -22,6 +23,7 @@ _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
 _SEEDING_GRACE_SECONDS = 2.0  # past the time limit: without first routes, every order would go by truck
 _MANY_ORDERS = 1000
+_MOST_ROWS_FOR_SIMPLEX = 8000  # lots times resources
 # For a service level, routes are sought that leave these shares of the time from release to due as a buffer.
 _BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
 _ROUNDING = 1e-9
@@ -43,7 +45,8 @@ class RoutePool:
         self._restrictions = restrictions
         self._risk = risk
         self.search = RouteSearch(routes, risk)
-        self._master = Master(routes, restrictions.unserved_penalty)
+        self._is_large = len(routes.containers) * routes.resources > _MOST_ROWS_FOR_SIMPLEX
+        self._master = (LargeMaster if self._is_large else Master)(routes, restrictions.unserved_penalty)
         self._pool: dict[int, dict[Route, Option | None]] = defaultdict(dict)  # None: seen and refused
         self._seeded: set[int] = set()
         self._punctuality: dict[int, Punctuality] = {}  # of the lots whose routes are held to a service level
@@ -133,7 +136,7 @@ class RoutePool:
                 bound = found.lagrangian_bound(containers, duals.prices, free)
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
-            if self.learn(found.options) <= (len(lots) // 100 if self._risk else 0):
+            if self.learn(found.options) <= (len(lots) // 100 if self._risk or self._is_large else 0):
                 break
         return duals
 
