@@ -1,14 +1,17 @@
 """The case of each run of a campaign."""
 
 from collections.abc import Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from freightloop.campaign.spec import Choices
 from freightloop.campaign.variations import is_variation, vary_case
 from freightloop.files.settings import build_settings
 from freightloop.model.case import Case
-from freightloop.model.settings import Settings
+from freightloop.model.settings import Settings, overlay
 from freightloop.runner.loading import load_case, with_settings
 from freightloop.runner.planning import choose_method
 
@@ -29,7 +32,9 @@ class CaseMaker:
         self._fixed = _settings_among(fixed)
         self.base, warnings = load_case(path, self._fixed, {})
         self.warnings = list(dict.fromkeys(warnings))  # of every way in which the case is read, each once
-        self._base_settings = self.base.settings.model_dump()
+        self._choose_method = cache(partial(choose_method, self.base))
+        self._sections = dict(self.base.settings)
+        self._dumped = self.base.settings.model_dump()
         self._readings = {repr(_reading_among(self._fixed)): self.base}
 
     def case(self, choices: Choices) -> Case:
@@ -39,10 +44,18 @@ class CaseMaker:
 
     def settings(self, choices: Choices) -> Settings:
         """Validated without the tables, which is much quicker than making the case."""
-        return build_settings(type(self.base.settings), self._base_settings, _settings_among(choices), "settings")
+        settings = _settings_among(choices)
+        model = type(self.base.settings)
+        # Pydantic takes a section that is given as an object as it is, so only the changed ones are spelt out.
+        changed = {key.partition(".")[0] for key in settings} & self._dumped.keys()
+        written = self._sections | {name: self._dumped[name] for name in changed}
+        try:
+            return model.model_validate(overlay(written, settings))
+        except ValidationError:  # a fault to explain, or a value such as "5%" to respell
+            return build_settings(model, self._dumped, settings, "settings")
 
     def method(self, choices: Choices) -> str:
-        return choose_method(self.base, str(choices[METHOD]) if METHOD in choices else None)
+        return self._choose_method(str(choices[METHOD]) if METHOD in choices else None)
 
     def _read(self, reading: Choices) -> Case:
         reading = _reading_among(self._fixed) | reading

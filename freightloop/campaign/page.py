@@ -14,12 +14,14 @@ from freightloop.campaign.spec import Choices
 from freightloop.files.writing import write_csv, write_text
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
 from freightloop.report.figures import UNKNOWN, count, number
-from freightloop.report.measures import Measure
+from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import case_blocks, setting_text
 
 _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
+_WARNINGS_ON_TOP = 5  # more would push the findings off the screen
+_SHORT_HEADINGS = {ON_TIME: "On time (%)", LATE_ON_PAPER: "Late on paper"}
 _INTERVALS = (
     "Brackets hold 95% intervals: for an average of replays, over all replays of the plans that were found;"
     " otherwise over the seeds. A figure without one was the same for every seed, or had only one."
@@ -61,7 +63,8 @@ def _overview(points: Sequence[Point], charts: Charts) -> Grid:
     cost = charts.criteria[0]
     before = charts.punctuality
     after = charts.criteria[1:2]  # more would not fit a line
-    header = ("", *(m.heading for m in (*before, cost)), "Against its baseline (95%)", *(m.heading for m in after))
+    punctual = [_SHORT_HEADINGS[measure.name] for measure in before]
+    header = ("", *punctual, cost.heading, "Against its baseline (95%)", *(measure.heading for measure in after))
     rows = [
         (
             _name(point),
@@ -97,7 +100,11 @@ def campaign_page(result: CampaignResult) -> str:
     seeds = ", ".join(dict.fromkeys(str(job.seed) for job in design.jobs))
     tags = [Fact("Case", design.cases.base.name), Fact("Runs", f"{len(result.runs):,}"), Fact("Seeds", seeds)]
     subtitle = "Campaign" if result.campaign is None else f"Campaign {result.campaign}"
-    notices = [*_warnings(result), *(Text(warning, "warning") for warning in design.cases.warnings)]
+    on_case = [Text(f"Warning: {warning}", "warning") for warning in design.cases.warnings]
+    if len(on_case) > _WARNINGS_ON_TOP:
+        sections.append(Section("Warnings", on_case))
+        on_case = [Text(f"The case has {len(on_case):,} warnings. They are listed at the end.", "warning")]
+    notices = [*_warnings(result), *on_case]
     return render_page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
 
 

@@ -41,7 +41,7 @@ def run_design(
 ) -> CampaignResult:
     """Make the runs that the database lacks, storing each as it ends."""
     began = time.monotonic()
-    ledger = database and Ledger(database, design, control)
+    ledger = Ledger(database, design, control) if database else None
     notes = ledger.remarks() if ledger else []
     for note in notes:
         remark(note)

@@ -3,8 +3,10 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class StoreError(FreightloopError):
     """
 
     result: Any = None
-    saved_to: Path | None = None
+    saved_to: "Path | None" = None
 
 
 class BookingError(FreightloopError):

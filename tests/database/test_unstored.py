@@ -89,6 +89,7 @@ def test_a_campaign_shows_what_it_has_and_resumes(cli, inputs, tmp_path):
     (made,) = (run for run in printed["runs"] if run["status"] != "pending")
     (spare,) = tmp_path.glob("unstored-*.db")
     assert freightloop.load_run(1, db=spare).objective == made["objective"]
+    assert "Expected cost is" in cli(*COMMANDS["campaign"]).stdout
     execute("freightloop.db", "DROP TRIGGER fault")
     assert [run["run"] for run in document(cli(*COMMANDS["campaign"], "--json"))["runs"]] == [2, 3]
 
