@@ -7,6 +7,7 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, app
+from freightloop.cli.commands.stored import Force
 
 
 @app.command(rich_help_panel=PLANNING)
@@ -16,6 +17,7 @@ def demo(
     assignments: options.Set = None,
     runs: options.Runs = None,
     seed: options.Seed = None,
+    force: Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
@@ -36,6 +38,6 @@ def demo(
     output.print_result(result, as_json)
     with output.handling_errors():  # the result is the one JSON document
         page = out or Path(f"run-{result.run}.html")
-        write_report(result, page, database)
+        write_report(result, page, database, force)
     output.tell(f"Wrote the report {page}. For a case of your own: freightloop new DIR", stderr=as_json)
     raise output.exit_for(result)
