@@ -21,10 +21,15 @@ import pytest
 import freightloop
 from freightloop import InputError, SolverError
 from freightloop.model.control import Control
+from freightloop.model.inventory.instance import build_instance
 from freightloop.opt import goals
 from freightloop.opt.elastic import Limits
+from freightloop.opt.inventory.extensive import solve_extensive
 from freightloop.opt.solver import cbc, require_solver, solve_model
 from freightloop.opt.solver.milp import Claim
+from tests.bunker.cases import random_case as bunker_case
+from tests.intermodal.planning_cases import random_case as intermodal_case
+from tests.inventory.tiny import random_case as inventory_case
 from tests.support import ROOT, service_missing, start_program
 
 COMMANDS = {"cbc": "cbc", "glpk": "glpsol"}
@@ -317,3 +322,25 @@ def test_a_stopped_search_prints_a_plan_as_clean_json(solver, tmp_path):
     result = json.loads(printed)
     assert result["status"] == "feasible"
     assert result["bound"] is None or result["bound"] < result["objective"]
+
+
+@pytest.mark.parametrize(
+    ("build", "method", "settings"),
+    [
+        (lambda: bunker_case(1), "extensive", {}),
+        (lambda: intermodal_case(1), "deterministic", {"solver.formulation": "arcs"}),
+    ],
+    ids=["bunker", "intermodal"],
+)
+def test_a_reference_model_has_the_optimum_that_highs_finds(solver, build, method, settings):
+    expected = freightloop.plan(build(), method, settings=settings)
+    result = freightloop.plan(build(), method, settings=settings | {"solver.name": solver})
+    assert result.objective == pytest.approx(expected.objective, rel=2e-4)
+    assert result.bound == pytest.approx(expected.bound, rel=2e-4)
+
+
+def test_the_inventory_model_has_the_optimum_that_highs_finds(solver):
+    instance = build_instance(inventory_case(1, 2, 2))
+    _, expected = solve_extensive(instance, instance.mean, Control(), "highs", gap=0)
+    _, solution = solve_extensive(instance, instance.mean, Control(), solver, gap=0)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected.objective))

@@ -98,3 +98,11 @@ def test_solving_goes_on_after_another_user_of_highs_chose_more_threads():
     other.setOptionValue("threads", 2)
     other.maximize(other.addIntegral(ub=3))
     assert solve_model(small_model(), Control()).objective == 15
+
+
+def test_a_partial_start_is_completed_within_the_time_limit(monkeypatch):
+    highs, start = market_split(mip_max_nodes=0)
+    offered = []
+    monkeypatch.setattr(highs._highs, "setSolution", lambda count, columns, values: offered.append(values))
+    highs.solve(Control().within(60), start=np.r_[start[:50], np.full(12, np.nan)])
+    assert offered == [pytest.approx(start)]

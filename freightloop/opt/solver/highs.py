@@ -14,6 +14,8 @@ from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
 from freightloop.opt.solver.milp import PROOF_GAP, Milp, Solution, finite, solution_of
 
+_START_NODES = 500  # as many as HiGHS itself spends on a partial start
+
 
 class Highs:
     """A minimization that stays in the solver between solves. Single-threaded, so repeatable."""
@@ -73,6 +75,8 @@ class Highs:
     def solve(self, control: Control, *, gap: float = PROOF_GAP, start: ArrayLike | None = None) -> Solution:
         """Solve until proof, the relative `gap`, the deadline or an interrupt; keep the best found."""
         highs = self._highs
+        if start is not None and self._integer and math.isfinite(control.deadline):
+            start = self._completed(np.asarray(start, dtype=float), control)
         # An LP's clock runs on over re-solves, a MIP's starts anew.
         spent = 0.0 if self._integer else highs.getRunTime()
         self.set_options(time_limit=spent + max(control.seconds_left(), 1e-3), mip_rel_gap=gap)
@@ -94,6 +98,20 @@ class Highs:
         finally:
             hook.unsubscribe(poll)
         return self._solution()
+
+    def _completed(self, start: Floats, control: Control) -> Floats | None:
+        """Fill in a partial start. HiGHS would give that the whole time limit, and then the search as much again."""
+        if not np.isnan(start).any():
+            return start
+        model = self._highs.getLp()
+        is_integer = np.array([bool(int(sort)) for sort in model.integrality_])
+        known = np.flatnonzero(is_integer & ~np.isnan(start))
+        rest = Highs(mip_max_nodes=_START_NODES)
+        _accepted(rest._highs.passModel(model))
+        rest._integer = True
+        rest.set_column_bounds(known, start[known], start[known])
+        solution = rest.solve(control)
+        return solution.values if solution.found else None
 
     def _solution(self) -> Solution:
         highs, status = self._highs, highspy.HighsModelStatus
