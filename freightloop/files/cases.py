@@ -94,7 +94,7 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
 
 def _unread_parts(raw: RawCase, found: Found, parsed: Mapping[str, ParsedTable], ignored: Ignored) -> list[Unread]:
     """The files, sheets and file headers that were not read, and that the user has not named."""
-    by_label = dict(found.unread)
+    by_label = {part.name: part for part in raw.unread} | found.unread
     for table in parsed.values():
         for file, title in table.other_sheets:
             label = f"{file}, sheet {title}"
@@ -102,7 +102,7 @@ def _unread_parts(raw: RawCase, found: Found, parsed: Mapping[str, ParsedTable],
                 by_label[label] = unread_part(sheet_name(file, title), title, label)
     # One file may be given for two tables, or be given from the case's own folder.
     read = {name for table in parsed.values() for name in (table.source, table.source.partition(", sheet ")[0])}
-    parts = [*raw.unread, *(part for label, part in by_label.items() if label not in read)]
+    parts = [part for label, part in by_label.items() if label not in read]
     return [part for part in parts if not ignored.has(part.name, *part.short_names)]
 
 

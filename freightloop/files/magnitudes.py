@@ -33,8 +33,9 @@ def check_thousands(
     if (column.cell not in (Cell.NUMBER, Cell.INTEGER) and not column.numbers) or column.low < 0:
         return
     marked = [cell for cell in values if isinstance(cell, str) and ("." in cell or "," in cell)]
-    if column.cell is not Cell.INTEGER and any(map(_SURE_THREE_DECIMALS.search, marked)):
-        return
+    shows_decimals = column.cell is not Cell.INTEGER and any(map(_SURE_THREE_DECIMALS.search, marked))
+    if shows_decimals:  # then only an amount with its currency, which was typed by hand, is in doubt
+        marked = [cell for cell in marked if not cell.replace(".", "").isdecimal() and currencies_in(cell)]
     doubtful = [
         match for cell in marked if (match := _TWO_READINGS.search(cell)) and not isinstance(values[cell], ValueError)
     ]
@@ -44,8 +45,10 @@ def check_thousands(
         _check_counts(placed, doubtful, cells, style, parsed)
         return
     # The others are whole and large, as in 950 beside 1.400.
-    stands_out = len(doubtful) == len(marked) and any(
-        (number_in(cell) or 0) >= _LARGE for cell in values if isinstance(cell, str)
+    stands_out = (
+        not shows_decimals
+        and len(doubtful) == len(marked)
+        and any((number_in(cell) or 0) >= _LARGE for cell in values if isinstance(cell, str))
     )
     for match in doubtful:
         whole, mark, decimals = match.groups()

@@ -47,17 +47,23 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
 def _label_place(titles: Sequence[Any], below: Sequence[Row]) -> int | None:
     """The column that names the rows, if most of its names also stand in `titles`."""
     left = next(place for place, cell in enumerate(below[0][1]) if cell is not None)
-    across = {_label(cell) for cell in titles[left + 1 :] if cell is not None}
+    across = {_label(cell).casefold() for cell in titles[left + 1 :] if cell is not None}
     if len(across) < 2 or len(below) > 2 * len(across):
         return None
-    down = {_label(cell_at(cells, left)) for _, cells in below}
+    down = {_label(cell_at(cells, left)).casefold() for _, cells in below}
     # The first row of a symmetric matrix without names equals its first column, too, but its diagonal is a step off.
     is_unnamed = number_in(cell_at(titles, left)) == 0 and all(number_in(cell) is not None for cell in across)
     return left if not is_unnamed and len(down & across) > max(len(down), len(across)) / 2 else None
 
 
 def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) -> Iterator[Row]:
-    destinations = [None if cell is None else _label(cell) for cell in titles]
+    origins = [_label(cell_at(cells, left)) for _, cells in below]
+    # A header may be in capitals, while ids differ by letter case.
+    spellings = {name.casefold(): name for name in origins}
+    labels = [None if cell is None else _label(cell) for cell in titles]
+    destinations = [
+        name if name is None or name in origins else spellings.get(name.casefold(), name) for name in labels
+    ]
     for number, cells in below:
         origin = None if cell_at(cells, left) is None else _label(cells[left])
         for place in range(left + 1, len(cells)):

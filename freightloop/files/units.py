@@ -4,6 +4,7 @@ import re
 
 from freightloop.files.currencies import CURRENCIES, is_money
 from freightloop.files.names import words
+from freightloop.files.numbers import plain_characters
 from freightloop.files.times import HOURS_IN
 from freightloop.model.columns import Cell, Column
 
@@ -44,6 +45,7 @@ def is_per_container(text: str, column: Column) -> bool:
 
 def split_unit(header: str) -> tuple[str, str]:
     """`Cost (EUR)`, `cost [€]` and `cost_eur` as a name and a unit, which may be empty."""
+    header = plain_characters(header)
     if bracket := re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]\W*", header):
         return bracket[1], bracket[2].strip()
     last = re.fullmatch(r"(.+?)(?:[ _]in)?(?:[ _]([^\W_]+)|[ _]?([%€$£]))", header)

@@ -15,7 +15,8 @@ def roads(folder, header, *cells, **tables):
 
 
 @pytest.mark.parametrize(
-    ("header", "cells"), [("Cost (USD)", "4"), ("cost_usd", "4"), ("cost", "$4"), ("cost,Currency", "4,usd")]
+    ("header", "cells"),
+    [("Cost (USD)", "4"), ("cost_usd", "4"), ("Cost \uff08USD\uff09", "4"), ("cost", "$4"), ("cost,Currency", "4,usd")],
 )
 def test_a_second_currency_is_refused_wherever_it_stands(tmp_path, header, cells):
     folder = roads(tmp_path, f"hours,{header}", f"1,{cells}")
@@ -46,6 +47,7 @@ def test_a_price_that_may_be_thousands_is_quoted(tmp_path, cell):
 def test_other_numbers_that_may_be_thousands(tmp_path):
     assert "'1.200' is read as 1.2" in read(roads(tmp_path, "hours,cost,km", "1,1,950", "1,1,1.200"))[1]
     assert quiet(roads(tmp_path, "hours,cost,km", "1,1.400,950.5", "1,0.125,1.200"))
+    assert "'€1.400' is read as" in read(roads(tmp_path, "hours,cost", "1,0.125", "1,€1.400"))[1]
     assert "write 1400 or 1.4" in read(tmp_path, {"road.cost_fixed": "1.400"})[1]
     assert "write 1400 or 1.4" in read(write(tmp_path, "[road]\ncost_fixed = 1.400\n"))[1]
 

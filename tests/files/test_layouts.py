@@ -141,7 +141,10 @@ def test_a_row_per_container_is_explained(tmp_path):
 def test_a_square_matrix_reads_as_its_pairs(tmp_path, corner, separator, names):
     draw = random.Random(1)
     pairs = {(one, other): draw.randint(5, 99) for one in names for other in names if one != other}
-    lines = [[corner, *names], *([one, *(pairs.get((one, other), 0) for other in names)] for one in names[::-1])]
+    lines = [
+        [corner, *map(str.upper, names)],
+        *([one, *(pairs.get((one, other), 0) for other in names)] for one in names[::-1]),
+    ]
     path = tmp_path / "distances.csv"
     path.write_text("\n".join(separator.join(map(str, line)) for line in lines))
     stops = [{"id": name} for name in names]
