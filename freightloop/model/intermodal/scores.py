@@ -40,7 +40,7 @@ class Connection:
     miss_probability: float
     miss_probability_low: float | None
     miss_probability_high: float | None
-    cause: str  # the commonest: "late leg", "late release", "cancelled", "no slot", "queue", ...
+    cause: str  # the commonest: "late leg", "late release", "cancelled", "no slot", "queue", "cut-off", "gate", ...
     late_leg: str | None  # the leg whose delay was most often to blame
     buffer_hours: float | None  # the extra slack that would bring misses within `reliability.max_miss`
 
@@ -113,12 +113,12 @@ class Verdict(NamedTuple):
 
 
 class Appraisals(NamedTuple):
-    """The risks of many ways to ship an order, each taken alone. Costs are for the whole order."""
+    """The risks of many ways to ship an order, each taken by itself. Costs are for the whole order."""
 
     miss_probability: Floats
     on_time_probability: Floats
     transport: Floats  # expected and unweighted, recourse included
     time: Floats
     co2: Floats
-    reliable: Flags
+    reliable: Flags  # by the rule on misses and extra cost, without the service level
     exact: Flags

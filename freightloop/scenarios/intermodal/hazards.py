@@ -1,19 +1,29 @@
 """All that is uncertain in a network, as arrays, with the key that each thing's draws depend on."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.intermodal.case import MADE_LANE_PREFIX
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MODE_BITS
 from freightloop.model.intermodal.uncertainty import Disruption
 from freightloop.scenarios.draws import stream_key
+from freightloop.scenarios.intermodal.sampling import (
+    ALONE,
+    BY_CORRIDOR,
+    BY_DAY,
+    BY_MODE,
+    CANCELLED,
+    THREAT,
+    HazardTables,
+    Keys,
+    pair_key,
+)
 from freightloop.scenarios.intermodal.travel import TravelTimes
-
-Keys = NDArray[np.uint64]
 
 
 class Threat(NamedTuple):
@@ -31,9 +41,7 @@ def keys_of(purpose: str, names: Iterable[str]) -> Keys:
 
 def joined(first: Keys | np.uint64, second: Keys | np.uint64) -> Keys:
     """The keys of pairs, such as a lane and an order. The order of the two matters."""
-    bits = np.atleast_1d(first) * np.uint64(0xD1342543DE82EF95) + second
-    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.asarray(bits ^ (bits >> np.uint64(29)))
+    return np.asarray(pair_key(np.atleast_1d(first), second))
 
 
 class Hazards:
@@ -45,7 +53,7 @@ class Hazards:
         correlation = network.settings.correlation
         self.correlations = (correlation.corridor, correlation.mode, correlation.day)
         self._to_come = np.isnan(self.travel.left_at)
-        self._read_keys()
+        self.order_key = keys_of("order", (order.id for order in network.orders))
         self._read_orders()
         self.cancel_prob: Floats = self._to_come * np.array(
             [self._cancel_prob(service.cancel_prob, service.mode) for service in network.services], dtype=float
@@ -61,26 +69,61 @@ class Hazards:
                 struck |= threat.services
         return struck
 
-    def _read_keys(self) -> None:
+    @cached_property
+    def tables(self) -> HazardTables:
+        """For compiled code."""
         network = self.network
-        terminals = keys_of("terminal", (terminal.id for terminal in network.terminals))
-        origin, destination = terminals[network.origin], terminals[network.destination]
-        self.order_key = keys_of("order", (order.id for order in network.orders))
-        self.leg_key = joined(origin, destination)  # all that the id of a lane made from coordinates says
-        self.corridor_key = origin ^ destination
-        for leg, row in enumerate(network.listed):
+        threats = np.zeros(len(self.threats), THREAT)
+        exposed = np.zeros((len(self.threats), network.service_count), dtype=bool)
+        for index, (row, services, *_) in enumerate(self.threats):
+            threats[index]["hours"] = row.hours
+            threats[index]["delay"] = row.value if row.event == "delay" else 0.0
+            threats[index]["share"] = {"capacity": row.value, "cancel": CANCELLED}.get(row.event, 1.0)
+            exposed[index] = services
+        terminal_keys = keys_of("terminal", (terminal.id for terminal in network.terminals))
+        return HazardTables(
+            legs=network.legs.table,
+            travel=self.travel.rows,
+            named_lanes=self.travel.named_lanes,
+            laws=self.travel.laws,
+            leg_keys=self._leg_keys(terminal_keys),
+            terminal_keys=terminal_keys,
+            order_keys=self.order_key,
+            release_days=self._day_keys(network.release),
+            depart=network.depart,
+            cancel_prob=self.cancel_prob,
+            threats=threats,
+            exposed=exposed,
+        )
+
+    def _leg_keys(self, terminal_keys: Keys) -> Keys:
+        network = self.network
+        listed = network.legs.table.listed
+        origin = terminal_keys[listed["origin"]]
+        destination = terminal_keys[listed["destination"]]
+        keys = np.zeros((BY_DAY + 1, self.travel.rows.size), dtype=np.uint64)
+        keys[ALONE, : listed.size] = joined(origin, destination)  # all that the id of a made lane says
+        keys[BY_CORRIDOR, : listed.size] = origin ^ destination
+        for leg, row in enumerate(network.legs.listed):
             if not row.id.startswith(MADE_LANE_PREFIX):
-                self.leg_key[leg] = stream_key(0, "leg", row.id)
+                keys[ALONE, leg] = stream_key(0, "leg", row.id)
             if row.corridor:
-                self.corridor_key[leg] = stream_key(0, "corridor", row.corridor)
-        modes, index = np.unique(self.travel.modes, return_inverse=True)
-        self.mode_key = keys_of("mode", modes.tolist())[index]  # of the listed legs, then of all others
+                keys[BY_CORRIDOR, leg] = stream_key(0, "corridor", row.corridor)
+        for mode, bit in MODE_BITS.items():
+            keys[BY_MODE, self.travel.modes == bit] = stream_key(0, "mode", mode)
+        keys[BY_DAY, : network.service_count] = self._day_keys(network.depart)
+        return keys
+
+    def _day_keys(self, times: Floats) -> Keys:
+        start = self.network.settings.start
+        days = (times + (start.hour + start.minute / 60 if start else 0)) // 24
+        return days.astype(np.int64).astype(np.uint64)
 
     def _read_orders(self) -> None:
         """Orders that were released before a replanning are known."""
         network, orders = self.network, self.network.orders
         unknown = network.release > network.now
-        unknown[[lot.order for lot in network.lots[len(orders) :]]] = False
+        unknown[[lot.order for lot in network.lots[len(network.parts) :]]] = False
         fewest = [order.containers if order.containers_min is None else order.containers_min for order in orders]
         most = [order.containers_max or order.containers for order in orders]
         self.fewest: Ints = np.where(unknown, fewest, network.containers).astype(np.int64)

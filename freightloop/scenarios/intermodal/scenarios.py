@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from freightloop.jit import kernel
 from freightloop.model.arrays import Floats, Ints
-from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
 from freightloop.scenarios.draws import stream_key, uniforms
-from freightloop.scenarios.intermodal.hazards import Hazards, Keys, joined
-from freightloop.scenarios.intermodal.travel import Laws
+from freightloop.scenarios.intermodal.hazards import Hazards, joined
+from freightloop.scenarios.intermodal.sampling import PURPOSES, Chance, Keys, fill_hours, fill_shares
 
-CANCELLED = -1.0  # in place of a service's share of slots
 CLOSURE = np.dtype([("terminal", np.int64), ("since", float), ("until", float)])
 
 
@@ -29,13 +26,29 @@ class Calm:
         self.network = hazards.network
         self.runs = range(1)
 
+    @cached_property
+    def chance(self) -> Chance:
+        """What compiled code draws travel times and shares of capacity from."""
+        return Chance(
+            calm=True,
+            first_run=0,
+            sharing=np.zeros(1, dtype=np.int64),
+            stream_keys=np.zeros(len(PURPOSES), dtype=np.uint64),
+            disruption_starts=np.empty((1, 0)),
+            hazards=self.hazards.tables,
+        )
+
     def hours(self, legs: Ints, orders: Ints) -> Floats:
         """The travel time of each leg for its order, which is ignored where the leg is a service."""
-        return self._each_run(self.network.hours[legs])
+        hours = np.empty((len(self.runs), legs.size))
+        fill_hours(self.chance, np.ascontiguousarray(legs), np.ascontiguousarray(orders), hours)
+        return hours
 
-    def slot_shares(self, services: Ints) -> Floats:
-        """The share of its slots that each service offers, or `CANCELLED`."""
-        return np.ones((len(self.runs), services.size))
+    def capacity_shares(self, services: Ints) -> Floats:
+        """The share of its capacity that each service offers, or `CANCELLED`."""
+        shares = np.empty((len(self.runs), services.size))
+        fill_shares(self.chance, np.ascontiguousarray(services), shares)
+        return shares
 
     def release(self, orders: Ints) -> Floats:
         return self._each_run(self.network.release[orders])
@@ -62,27 +75,16 @@ class Scenarios(Calm):
         self.runs = runs
         self._numbers = np.arange(runs.start, runs.stop, dtype=np.uint64)
 
-    def hours(self, legs: Ints, orders: Ints) -> Floats:
-        travel = self.hazards.travel
-        hours = np.empty((len(self.runs), legs.size))
-        law = (travel.law[legs], travel.shift[legs], travel.scale[legs], travel.least[legs])
-        _draw_hours(self._travel_keys(legs, orders), self._sharing, self._numbers, *law, travel.laws, hours)
-        for index, threat in enumerate(self.hazards.threats):
-            if threat.row.event == "delay":
-                services = np.flatnonzero(legs < self.network.service_count)
-                hours[:, services] += (threat.row.value or 0.0) * self._struck(index, legs[services])
-        return hours
-
-    def slot_shares(self, services: Ints) -> Floats:
-        hazards, shares = self.hazards, super().slot_shares(services)
-        for index, threat in enumerate(hazards.threats):
-            if threat.row.event in ("capacity", "cancel"):
-                left = CANCELLED if threat.row.value is None else threat.row.value
-                np.minimum(shares, left, out=shares, where=self._struck(index, services))
-        if (risky := np.flatnonzero(hazards.cancel_prob[services])).size:
-            cancelled = self._draw("cancel", hazards.leg_key[services[risky]]) < hazards.cancel_prob[services[risky]]
-            shares[:, risky] = np.where(cancelled, CANCELLED, shares[:, risky])
-        return shares
+    @cached_property
+    def chance(self) -> Chance:
+        return Chance(
+            calm=False,
+            first_run=self.runs.start,
+            sharing=self._sharing(),
+            stream_keys=np.array([self._key(purpose) for purpose in PURPOSES]),
+            disruption_starts=np.ascontiguousarray(self.disruption_starts),
+            hazards=self.hazards.tables,
+        )
 
     def release(self, orders: Ints) -> Floats:
         hazards, release = self.hazards, super().release(orders)
@@ -121,12 +123,6 @@ class Scenarios(Calm):
         offset = self._draw("disruption start", keys) * [threat.latest - threat.earliest for threat in threats]
         return np.where(happens, offset + np.array([threat.earliest for threat in threats]), math.inf)
 
-    def _struck(self, threat: int, services: Ints) -> NDArray[np.bool_]:
-        row, exposed, *_ = self.hazards.threats[threat]
-        since = self.network.depart[services] - self.disruption_starts[:, [threat]]
-        return np.asarray(exposed[services] & (since >= 0) & (since < row.hours))
-
-    @cached_property
     def _sharing(self) -> Ints:
         """Per run, which legs draw the same quantile: those of a corridor (1), mode (2) or day (3), or none (0).
 
@@ -136,63 +132,8 @@ class Scenarios(Calm):
         level = self._draw("correlation", np.zeros(1, dtype=np.uint64))[:, 0]
         return (np.searchsorted(np.cumsum(self.hazards.correlations), level).astype(np.int64) + 1) % 4
 
-    def _travel_keys(self, legs: Ints, orders: Ints) -> Keys:
-        """The keys of the legs for each way of sharing. A lane belongs to its order's day of release."""
-        hazards, network = self.hazards, self.network
-        lanes = legs >= network.service_count
-        own = hazards.leg_key[legs]
-        own[lanes] = joined(own[lanes], hazards.order_key[orders[lanes]])
-        keys = [joined(self._key("travel"), own)]
-        if any(hazards.correlations):
-            time = np.empty(legs.size)
-            time[lanes], time[~lanes] = network.release[orders[lanes]], network.depart[legs[~lanes]]
-            start = network.settings.start
-            day = (time + (start.hour + start.minute / 60 if start else 0)) // 24
-            keys += [
-                joined(self._key("corridor"), hazards.corridor_key[legs]),
-                joined(self._key("mode"), hazards.mode_key[np.minimum(legs, len(network.listed))]),
-                joined(self._key("day"), day.astype(np.int64).astype(np.uint64)),
-            ]
-        return np.array(keys)
-
     def _key(self, purpose: str) -> np.uint64:
         return np.uint64(stream_key(self.network.settings.simulation.seed, self.stream, purpose))
 
     def _draw(self, purpose: str, keys: Keys) -> Floats:
         return uniforms(joined(self._key(purpose), keys), self._numbers).T
-
-
-@kernel
-def _draw_hours(
-    keys: Keys,
-    sharing: Ints,
-    runs: Keys,
-    law: Ints,
-    shift: Floats,
-    scale: Floats,
-    least: Floats,
-    laws: Laws,
-    hours: Floats,
-) -> None:
-    """The numbers of `draws.uniforms`, each through its leg's quantile function."""
-    form, start, levels, values = laws
-    for run in range(runs.size):
-        counter = (runs[run] + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-        for leg in range(law.size):
-            bits = keys[sharing[run], leg] + counter
-            bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            level = (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
-            knot, last = start[law[leg]], start[law[leg] + 1] - 1
-            if last - knot <= 2:  # three points, without a branch that chance decides
-                knot += (levels[knot] < level) + (levels[min(knot + 1, last)] < level)
-            else:
-                while knot < last:
-                    middle = (knot + last) >> 1
-                    knot, last = (middle + 1, last) if levels[middle] < level else (knot, middle)
-            value = values[knot]
-            if form[law[leg]] == LINEAR:
-                value -= (value - values[knot - 1]) * (levels[knot] - level) / (levels[knot] - levels[knot - 1])
-            elif form[law[leg]] == EXPONENTIAL:
-                value = -math.log1p(-level)
-            hours[run, leg] = max(least[leg], shift[leg] + scale[leg] * value)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.model.arrays import Flags, Floats, Ints, Records
+from freightloop.model.intermodal.case import MADE_LANE_PREFIX
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.rows import Lane
-from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.rules import MODE_BITS, MOMENT, TRUCK
 from freightloop.model.intermodal.settings import ModeDelay
 from freightloop.model.intermodal.uncertainty import Distribution, names_of, numbers
 from freightloop.scenarios import distributions
@@ -30,18 +31,49 @@ class Laws(NamedTuple):
     values: Floats
 
 
+class Linear(NamedTuple):
+    """`fixed + per_hour * h` for a leg of h planned hours."""
+
+    fixed: float = 0.0
+    per_hour: float = 0.0
+
+    def times(self, factor: float) -> "Linear":
+        return Linear(factor * self.fixed, factor * self.per_hour)
+
+
+class Spread(NamedTuple):
+    """Each of some legs takes `max(least, shift + scale * X)` hours, where X follows its law."""
+
+    law: Ints
+    shift: Floats
+    scale: Floats
+    least: Floats
+
+    def at(self, values: Floats) -> Floats:
+        return np.maximum(self.least, self.shift + self.scale * values)
+
+
+_HOUR = Linear(fixed=1.0)
+_PLANNED_HOURS = Linear(per_hour=1.0)
+_ROW = np.dtype(
+    [("law", np.int64)]
+    + [(name, float) for name in ("hours", "least", "shift", "shift_per_hour", "scale", "scale_per_hour")]
+)
+
+
 class TravelTimes:
-    """A leg takes `max(least, shift + scale * X)` hours, where X follows its law."""
+    """`rows` has the listed legs, then the made lanes that a distribution names, then one row for all other lanes."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self._laws = [_CERTAIN, STANDARD_UNIFORM, STANDARD_EXPONENTIAL]
-        self.law: Ints = np.zeros(network.hours.size, dtype=np.int64)
-        self.shift: Floats = network.hours.copy()
-        self.scale: Floats = np.zeros(network.hours.size)
-        self.least: Floats = LEAST_SHARE * network.hours
-        self.has_data = np.zeros(network.hours.size, dtype=bool)
-        self.modes = np.array([network.mode(leg) for leg in range(len(network.listed))] + ["truck"])
+        self.named_lanes = self._named_lanes()
+        self._legs = network.legs.take(np.concatenate([np.arange(len(network.legs.listed)), self.named_lanes]))
+        self.modes: Ints = np.append(self._legs["mode"], TRUCK)
+        self.rows: Records = np.zeros(self.modes.size, _ROW)
+        self.rows["hours"][:-1] = self._legs["hours"]
+        self.rows["shift_per_hour"] = 1.0
+        self._has_data = np.zeros(self.rows.size, dtype=bool)
         self._read_three_points()
         self._read_distributions()
         self._read_present()
@@ -52,59 +84,88 @@ class TravelTimes:
             np.fromiter(chain.from_iterable(law.values for law in self._laws), float),
         )
 
-    def quickest(self) -> Floats:
-        return np.maximum(self.least, self.shift + self.scale * self.laws.values[self.laws.start[self.law]])
+    def spread(self, legs: Ints) -> Spread:
+        return self._spread(self._row_of(legs), self._network.legs.take(legs)["hours"])
 
-    def slowest(self, legs: Ints) -> Floats:
-        longest = self.laws.values[self.laws.start[self.law[legs] + 1] - 1]
-        return np.maximum(self.least[legs], self.shift[legs] + self.scale[legs] * longest)
+    def has_data(self, legs: Ints) -> Flags:
+        return self._has_data[self._row_of(legs)]
 
-    def is_discrete(self, legs: Ints) -> Flags:
-        return np.asarray(self.laws.form[self.law[legs]] == STEPS)
+    def never_early(self) -> bool:
+        """Whether no leg can be quicker than planned."""
+        table = self._network.legs.table
+        rows = np.arange(self.rows.size - 1)
+        hours = self.rows["hours"][:-1]
+        if table.made.any():  # the gain is linear in the hours, so the shortest and the longest lane tell
+            shortest = table.road_km.min(where=table.made, initial=np.inf)
+            longest = table.road_km.max(where=table.made, initial=0)
+            rows = np.append(rows, [-1, -1])
+            hours = np.append(hours, np.array([shortest, longest]) / table.speed_kmh)
+        spread = self._spread(rows, hours)
+        return bool((spread.at(self.laws.values[self.laws.start[spread.law]]) >= hours - MOMENT).all())
 
     def chance_within(self, legs: Ints, hours: Floats) -> Floats:
         """The chance that each leg takes no more than its hours."""
-        limit = hours + MOMENT * self.is_discrete(legs)
-        standard = (limit - self.shift[legs]) / np.where(self.scale[legs] > 0, self.scale[legs], 1)
-        chances, by_law = np.empty(legs.size), np.argsort(self.law[legs])
-        laws, starts = np.unique(self.law[legs][by_law], return_index=True)
+        spread = self.spread(legs)
+        limit = hours + MOMENT * (self.laws.form[spread.law] == STEPS)
+        standard = (limit - spread.shift) / np.where(spread.scale > 0, spread.scale, 1)
+        chances = np.empty(legs.size)
+        by_law = np.argsort(spread.law)
+        laws, starts = np.unique(spread.law[by_law], return_index=True)
         for law, members in zip(laws.tolist(), np.split(by_law, starts[1:]), strict=False):
             chances[members] = 1 - distributions.chances_over(self._laws[law], standard[members])
-        return chances * (limit >= self.least[legs])
+        return chances * (limit >= spread.least)
 
-    def of_mode(self, mode: str) -> Ints:
-        listed = len(self._network.listed)
-        made = np.arange(listed, self.law.size if mode == "truck" else listed)
-        return np.concatenate([np.flatnonzero(self.modes[:listed] == mode), made])
+    def _row_of(self, legs: Ints) -> Ints:
+        listed = len(self._network.legs.listed)
+        named = listed + np.searchsorted(self.named_lanes, legs)
+        return np.where(legs < listed, legs, np.where(np.isin(legs, self.named_lanes), named, self.rows.size - 1))
+
+    def _spread(self, rows: Ints, hours: Floats) -> Spread:
+        own = self.rows[rows]
+        return Spread(
+            law=own["law"],
+            shift=own["shift"] + own["shift_per_hour"] * hours,
+            scale=own["scale"] + own["scale_per_hour"] * hours,
+            least=np.maximum(own["least"], LEAST_SHARE * hours),
+        )
+
+    def _named_lanes(self) -> Ints:
+        legs = self._network.legs
+        names = (
+            row.leg or f"{MADE_LANE_PREFIX}{row.origin}:{row.destination}"
+            for row in self._network.case.distributions
+            if row.leg or row.origin
+        )
+        return np.array(sorted({leg for leg in map(legs.number_of, names) if leg >= len(legs.listed)}), dtype=np.int64)
 
     def _read_three_points(self) -> None:
         network = self._network
         for mode, table in network.settings.delay.items():
             if _gives_delays(table):
-                legs = self.of_mode(mode)
+                rows = np.flatnonzero(self.modes == MODE_BITS[mode])
                 factors = (table.congested_factor, table.disrupted_factor)
-                self._from_states(legs, _states(1.0, factors, table), 1.0, network.hours[legs])
-        for leg, row in enumerate(network.listed):
+                self._from_states(rows, _states(1.0, factors, table), 1.0, _PLANNED_HOURS)
+        for leg, row in enumerate(network.legs.listed):
             if row.congested_prob is not None or row.disrupted_prob is not None:
                 hours = (max(row.congested_hours or 0, row.hours), max(row.disrupted_hours or 0, row.hours))
-                self._from_states(leg, _states(row.hours, hours, row), row.hours, 1.0)
+                self._from_states(leg, _states(row.hours, hours, row), row.hours, _HOUR)
 
-    def _from_states(self, legs: int | Ints, states: Law, planned: float, unit: float | Floats) -> None:
-        """Apply `simulation.distribution` to three points, which are in multiples of `unit` hours."""
+    def _from_states(self, rows: int | Ints, states: Law, planned: float, unit: Linear) -> None:
+        """Apply `simulation.distribution` to three points, which are in multiples of `unit`."""
         chosen = self._network.settings.simulation.distribution
         if chosen == "three_point" or states.values[-1] <= planned:
-            self._assign(legs, states, 0.0, unit)
+            self._assign(rows, states, Linear(), unit)
         elif chosen == "uniform":
-            self._assign(legs, STANDARD_UNIFORM, planned * unit, (states.values[-1] - planned) * unit)
+            self._assign(rows, STANDARD_UNIFORM, unit.times(planned), unit.times(states.values[-1] - planned))
         else:
             mean = distributions.exponential_mean(states, planned)
-            self._assign(legs, STANDARD_EXPONENTIAL, planned * unit, mean * unit)
+            self._assign(rows, STANDARD_EXPONENTIAL, unit.times(planned), unit.times(mean))
 
     def _read_distributions(self) -> None:
         """Wider rows go first, so that narrower ones overrule them."""
         network = self._network
         named: dict[str, dict[int, int]] = defaultdict(dict)  # per name, its legs and how loosely it names each
-        for leg, listed in enumerate(network.listed if network.case.distributions else ()):
+        for leg, listed in enumerate(network.legs.listed if network.case.distributions else ()):
             for looseness, name in enumerate(names_of(listed)):
                 named[name].setdefault(leg, looseness)
 
@@ -114,38 +175,46 @@ class TravelTimes:
 
         for row in sorted(network.case.distributions, key=narrowness):
             if row.leg:
-                made = network.leg_index(row.leg)
-                legs = np.array([*named[row.leg]] or [made] * (made >= 0), dtype=np.int64)
+                made = network.legs.number_of(row.leg)
+                rows = self._row_of(np.array([*named[row.leg]] or [made] * (made >= 0), dtype=np.int64))
             else:
-                legs = self.of_mode(row.mode) if row.mode else np.arange(self.law.size)
+                applies = self.modes == MODE_BITS[row.mode] if row.mode else np.ones(self.rows.size, dtype=bool)
                 if row.origin and row.destination:
-                    legs = legs[network.origin[legs] == network.terminal_index[row.origin]]
-                    legs = legs[network.destination[legs] == network.terminal_index[row.destination]]
-            unit = network.hours[legs] if row.measure == "factor" else 1.0
-            planned = network.hours[legs] if row.measure == "delay" else 0.0
-            self._assign(legs, law_of(row), planned + row.shift * unit, (row.scale or 1.0) * unit)
+                    applies = applies[:-1] & (self._legs["origin"] == network.terminal_index[row.origin])
+                    applies &= self._legs["destination"] == network.terminal_index[row.destination]
+                rows = np.flatnonzero(applies)
+            unit = _PLANNED_HOURS if row.measure == "factor" else _HOUR
+            shift = Linear(row.shift, 1.0) if row.measure == "delay" else unit.times(row.shift)
+            self._assign(rows, law_of(row), shift, unit.times(row.scale or 1.0))
 
     def _read_present(self) -> None:
         """When replanning, a service that has arrived is a fact, and one under way arrives from now on."""
         network = self._network
+        hours = self.rows["hours"]
         self.left_at: Floats = np.where(network.window_end < network.now - MOMENT, network.depart, np.nan)
-        for lot in network.lots[len(network.orders) :]:
+        for lot in network.lots[len(network.parts) :]:
             for leg, (_, arrive) in zip(lot.legs, lot.times, strict=True):
                 if network.is_service(leg):
-                    self.left_at[leg] = arrive - network.hours[leg]
+                    self.left_at[leg] = arrive - hours[leg]
         left = np.flatnonzero(~np.isnan(self.left_at))
         elapsed = network.now - self.left_at[left]
-        self.least[left] = np.clip(elapsed, self.least[left], network.hours[left])
-        arrived = left[elapsed >= network.hours[left] - MOMENT]
-        self.law[arrived], self.shift[arrived], self.scale[arrived] = 0, network.hours[arrived], 0.0
+        self.rows["least"][left] = np.minimum(elapsed, hours[left])
+        self._set(left[elapsed >= hours[left] - MOMENT], self._laws.index(_CERTAIN), _PLANNED_HOURS, Linear())
 
-    def _assign(self, legs: int | Ints, law: Law, shift: float | Floats, scale: float | Floats) -> None:
+    def _assign(self, rows: int | Ints, law: Law, shift: Linear, scale: Linear) -> None:
         if law is STANDARD_UNIFORM or law is STANDARD_EXPONENTIAL:
-            self.law[legs] = self._laws.index(law)
+            self._set(rows, self._laws.index(law), shift, scale)
         else:
-            self.law[legs] = len(self._laws)
+            self._set(rows, len(self._laws), shift, scale)
             self._laws.append(law)
-        self.shift[legs], self.scale[legs], self.has_data[legs] = shift, scale, True
+        self._has_data[rows] = True
+
+    def _set(self, rows: int | Ints, law: int, shift: Linear, scale: Linear) -> None:
+        self.rows["law"][rows] = law
+        self.rows["shift"][rows] = shift.fixed
+        self.rows["shift_per_hour"][rows] = shift.per_hour
+        self.rows["scale"][rows] = scale.fixed
+        self.rows["scale_per_hour"][rows] = scale.per_hour
 
 
 def law_of(row: Distribution) -> Law:

@@ -6,15 +6,18 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.result import TraceEvent
 from freightloop.scenarios.intermodal.scenarios import Scenarios
-from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN, QUEUED
-from freightloop.sim.intermodal.simpy_state import Draws, Facts, Parcel, Trip
+from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, NO_SLOT, NOT_RUN, QUEUED
+from freightloop.sim.intermodal.simpy_state import Draws, Facts, Parcel, Trip, containers_within
 
 
 class Diary:
     def __init__(self, facts: Facts, draws: Draws) -> None:
-        self._facts, self._draws, self._network = facts, draws, facts.network
+        self._facts = facts
+        self._draws = draws
+        self._network = facts.network
         self._events: list[TraceEvent] = []
         self._unused: dict[int, list[TraceEvent]] = {}
+        self._turned_away: set[int] = set()
         self._lost: set[Parcel] = set()
 
     def events(self) -> list[TraceEvent]:
@@ -34,7 +37,8 @@ class Diary:
 
     def released(self, order: int) -> None:
         row = self._network.orders[self._facts.order_ids[order]]
-        time, count = self._draws.release[order], self._draws.containers[order]
+        time = self._draws.release[order]
+        count = self._draws.containers[order]
         detail = f"{_containers(count)} at {row.origin} for {row.destination}"
         if count != row.containers:
             detail += f", {row.containers} were booked"
@@ -42,8 +46,10 @@ class Diary:
 
     def resumed(self, parcel: Parcel, leg: int, arrives: float) -> None:
         network = self._network
-        where = f"{_containers(parcel.count)} at {self._terminal(network.destination[leg])}"
-        self._tell(arrives, parcel, "arrives", f"{where} on {network.leg_id(leg)}, which left before the replanning")
+        where = f"{_containers(parcel.count)} at {self._terminal(network.legs[leg].destination)}"
+        self._tell(
+            arrives, parcel, "arrives", f"{where} on {network.legs.id_of(leg)}, which left before the replanning"
+        )
 
     def departed(self, trip: Trip, time: float) -> None:
         """An empty leg is told only if its vehicle goes on to a leg with cargo."""
@@ -53,8 +59,8 @@ class Diary:
         else:
             load = sum(trip.seats.values())
             detail = f"{row.origin} for {row.destination} with {_containers(load)}"
-            if row.capacity is not None:
-                detail += f" in {trip.slots} slots"
+            if limits := self._limits(trip):
+                detail += f" in {limits}"
             detail += _deviation(time - trip.planned)
             if abs(time - (trip.latest if trip.awaited else trip.settled)) <= MOMENT < time - trip.planned:
                 detail += ", having waited for cargo"
@@ -63,34 +69,44 @@ class Diary:
                 TraceEvent(time, row.id, "departs", detail),
                 TraceEvent(time + trip.hours, row.id, "arrives", row.destination + _deviation(late)),
             ]
-        pending = self._unused.setdefault(self._facts.vehicle_of[trip.leg][0], [])
+        pending = self._unused.pop(self._facts.previous_leg[trip.leg], [])
         pending += told
-        if trip.bookings:
+        if trip.bookings or trip.leg in self._turned_away:
             self._events += pending
-            pending.clear()
-
-    def travelled(self, parcel: Parcel, leg: int, time: float, hours: float) -> None:
-        network = self._network
-        name, origin = network.leg_id(leg), self._terminal(network.origin[leg])
-        if not network.is_service(leg):
-            self._tell(time, parcel, "leaves by truck", f"{origin} on {name} with {_containers(parcel.count)}")
-            where = self._terminal(network.destination[leg])
-            self._tell(time + hours, parcel, "truck arrives", where + _deviation(hours - network.hours[leg]))
         else:
-            event = "stays aboard" if parcel.aboard else "boards"
-            self._tell(time, parcel, event, f"{name} at {origin} with {_containers(parcel.count)}")
+            self._unused[trip.leg] = pending
+
+    def drove(self, parcel: Parcel, lane: int, ready: float, leaves: float, at_gate: float, arrives: float) -> None:
+        leg = self._network.legs[lane]
+        origin = self._terminal(leg.origin)
+        destination = self._terminal(leg.destination)
+        if leaves > ready + MOMENT:
+            self._tell(ready, parcel, "waits", f"{_hours(leaves - ready)} for the gate at {origin}")
+        detail = f"{origin} on {self._network.legs.id_of(lane)} with {_containers(parcel.count)}"
+        self._tell(leaves, parcel, "leaves by truck", detail)
+        self._tell(at_gate, parcel, "truck arrives", destination + _deviation(at_gate - leaves - leg.hours))
+        if arrives > at_gate + MOMENT:
+            self._tell(at_gate, parcel, "waits", f"{_hours(arrives - at_gate)} for the gate at {destination}")
+
+    def sailed(self, parcel: Parcel, service: int, time: float) -> None:
+        row = self._network.services[service]
+        event = "stays aboard" if parcel.aboard else "boards"
+        self._tell(time, parcel, event, f"{row.id} at {row.origin} with {_containers(parcel.count)}")
 
     def queued(self, parcel: Parcel, terminal: int, time: float, wait: float) -> None:
         self._tell(time, parcel, "queues", f"{_hours(wait)} for a crane at {self._terminal(terminal)}")
 
-    def stranded(self, parcel: Parcel, count: int, trip: Trip, time: float, cause: int) -> None:
-        row, too_late = self._network.services[trip.leg], _hours(time - (trip.left or 0))
+    def stranded(self, parcel: Parcel, trip: Trip, time: float, cause: int, too_late: float) -> None:
+        row = self._network.services[trip.leg]
+        late = f"ready {_hours(too_late)} after {'it left' if row.cutoff_hours is None else 'the cut-off'}"
         why = {
-            LATE: f"ready {too_late} after it left",
-            QUEUED: f"ready {too_late} after it left, because of the queue",
-            NO_SLOT: f"no slot for {_containers(count)}",
+            LATE: late,
+            CUT_OFF: late,
+            QUEUED: f"{late}, because of the queue",
+            NO_SLOT: f"no slot for {_containers(parcel.count)}{self._shortage(parcel, trip)}",
             NOT_RUN: "it is cancelled",
         }[cause]
+        self._turned_away.add(trip.leg)
         self._tell(time, parcel, "misses", f"{row.id} at {row.origin}: {why}")
 
     def sent_on(self, parcel: Parcel, legs: Route | None, time: float) -> None:
@@ -100,7 +116,7 @@ class Diary:
         elif legs:
             event = "rebooked" if self._network.is_service(legs[0]) else "recourse"
             self._tell(
-                time, parcel, event, f"{_containers(parcel.count)} on {', '.join(map(self._network.leg_id, legs))}"
+                time, parcel, event, f"{_containers(parcel.count)} on {', '.join(map(self._network.legs.id_of, legs))}"
             )
 
     def delivered(self, parcel: Parcel, time: float) -> None:
@@ -110,6 +126,22 @@ class Diary:
             detail += f", {_hours(time - row.due)} past due" if time > row.due + MOMENT else ", on time"
         if parcel not in self._lost:
             self._tell(time, parcel, "delivered", detail)
+
+    def _limits(self, trip: Trip) -> str:
+        stated = self._network.free[trip.leg].tolist()
+        return ", ".join(
+            f"{containers_within([offered], [1])} {resource.units}"
+            for resource, limit, offered in zip(self._network.resources, stated, trip.capacity, strict=True)
+            if limit < math.inf
+        )
+
+    def _shortage(self, parcel: Parcel, trip: Trip) -> str:
+        """Names the resource that ran out, where a case has several."""
+        resources = self._network.resources
+        for resource, spare, use in zip(resources, trip.spare, parcel.use, strict=False):
+            if len(resources) > 1 and use and not containers_within([spare], [use]):
+                return f", for lack of {resource.units}"
+        return ""
 
     def _tell(self, time: float, parcel: Parcel, event: str, detail: str) -> None:
         subject = self._network.orders[self._facts.order_ids[parcel.order]].id

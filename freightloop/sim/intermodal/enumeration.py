@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.jit import inner, kernel
-from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.model.intermodal.rules import MOMENT
-from freightloop.sim.intermodal.array_engine import ready_for, when_open
-from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, Records
+from freightloop.jit import kernel
+from freightloop.jit_reference import reference, routine
+from freightloop.model.arrays import Flags, Floats, Ints, Records
+from freightloop.model.intermodal import rules
+from freightloop.model.intermodal.rules import MOMENT, Gates
+from freightloop.sim.intermodal.handling import ready_for, when_open
+from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, UNDER_WAY
 from freightloop.sim.intermodal.times import TIMES, Times, add, certain, chance_by, later_of, move, travel
 
 _MOST_CASES = 2200
@@ -24,7 +26,7 @@ LINK = np.dtype([("before", np.int64), ("waiting", np.int64), ("cancel", float)]
 # Sums of chances, and expectations. settled: it is known whether the order missed a service.
 RISK = np.dtype([(name, float) for name in ("caught", "settled", "on_time", "delivered", "transport", "time", "kg")])
 # The case at hand, and room to work in.
-DESK = np.dtype(
+WORKSPACE = np.dtype(
     [(name, TIMES) for name in ("cargo", "vehicle", "stranded", "arrival", "last")]
     + [(name, float) for name in ("now", "no_show_fee", "weight", "late", "cancelled", "caught", "settled")]
     + [("containers", np.int64)]
@@ -38,6 +40,12 @@ class Tables(NamedTuple):
     draws: Records
     atoms: Floats
     closures: Records
+    terminals: Records
+    cargo: Records
+    gates: Gates
+    service_count: int
+    route_money: Floats  # per container, by shipment
+    route_kg: Floats
 
 
 @kernel
@@ -46,13 +54,15 @@ def enumerate_orders(
     shipments: Records,
     late_release: Floats,
     skipped: Flags,
-    tables: Tables,
-    desks: Records,
+    all_tables: Tables,
+    workspaces: Records,
     shared: Ints,
     risks: Records,
     failures: Floats,
 ) -> None:
-    desk, draws = desks[0], tables.draws
+    tables = reference(all_tables)
+    work = workspaces[0]
+    draws = tables.draws
     for number in range(orders.size):
         order, risk = orders[number], risks[number]
         sharing = _list_shared(shipments, order, tables, shared)
@@ -60,24 +70,24 @@ def enumerate_orders(
         for index in range(sharing):
             cases *= draws[shared[index]].end - draws[shared[index]].first
         for case in range(0 if skipped[number] or cases > _MOST_CASES else int(cases)):
-            desk.weight, rest = 1.0, case
+            work.weight, rest = 1.0, case
             for index in range(sharing):
                 draw = draws[shared[index]]
                 draw.pinned, rest = draw.first + rest % (draw.end - draw.first), rest // (draw.end - draw.first)
-                desk.weight *= tables.atoms[draw.pinned, 1]
-            desk.weight *= late_release[number, 1] if rest else 1 - late_release[number, 1]
-            desk.caught, desk.settled, desk.containers = 1.0, 1.0, order.containers
-            certain(desk.last, -math.inf)
+                work.weight *= tables.atoms[draw.pinned, 1]
+            work.weight *= late_release[number, 1] if rest else 1 - late_release[number, 1]
+            work.caught, work.settled, work.containers = 1.0, 1.0, order.containers
+            certain(work.last, -math.inf)
             for index in range(order.first, order.end):
                 start = shipments[index].start
-                certain(desk.cargo, order.release + rest * late_release[number, 0] if math.isnan(start) else start)
-                _follow(shipments[index], tables, desk, risk, failures)
-            _count_arrival(order, shipments[order.first].goal, tables.closures, desk, risk)
+                certain(work.cargo, order.release + rest * late_release[number, 0] if math.isnan(start) else start)
+                _follow(shipments[index], index, tables, work, risk, failures)
+            _count_arrival(tables.cargo[shipments[order.first].part], tables.closures, work, risk)
         for index in range(sharing):
             draws[shared[index]].pinned = -1
 
 
-@inner
+@routine
 def _list_shared(shipments: Records, order: Any, tables: Tables, shared: Ints) -> int:
     """List the uncertain draws that an order depends on twice, and return their number."""
     count = 0
@@ -99,70 +109,109 @@ def _list_shared(shipments: Records, order: Any, tables: Tables, shared: Ints) -
     return count
 
 
-@inner
-def _follow(shipment: Any, tables: Tables, desk: Any, risk: Any, failures: Floats) -> None:
+@routine
+def _follow(shipment: Any, number: int, tables: Tables, work: Any, risk: Any, failures: Floats) -> None:
     """Take one shipment to its destination, by its route or by recourse."""
-    aboard, missed, load = 1.0, 0.0, desk.weight * shipment.containers
-    desk.arrival.count = 0
+    cargo = tables.cargo[shipment.part]
+    aboard = 1.0
+    missed = 0.0
+    load = work.weight * shipment.containers
+    work.arrival.count = 0
+    if not math.isnan(shipment.left_origin):
+        risk.time += load * rules.demurrage_cost(cargo, shipment.left_origin)
     for index in range(shipment.first, shipment.end):
         step = tables.steps[index]
-        if step.how == LANE:
-            _drive(desk.cargo, step, tables, desk)
+        is_first = index == shipment.origin and step.how != UNDER_WAY
+        if step.how in (LANE, UNDER_WAY):
+            risk.time += load * _drive(work.cargo, step, cargo, tables, work) * is_first
             continue
-        _board(step, tables, desk)
-        aboard, left_behind = chance_by(desk.cargo, math.inf), desk.late + desk.cancelled
+        _board(step, tables, work)
+        aboard = chance_by(work.cargo, math.inf)
+        left_behind = work.late + work.cancelled
         missed += left_behind
-        travel(desk.cargo, tables.draws[step.draw], tables.atoms, -math.inf)
-        failures[index, 0] += desk.weight * desk.late
-        failures[index, 1] += desk.weight * desk.cancelled
-        unused = left_behind * step.onward - desk.cancelled * step.price
-        risk.transport += load * (left_behind * step.money + desk.no_show_fee * unused)
-        risk.kg += load * left_behind * step.kg
+        if is_first:
+            risk.time += load * _demurrage(work.cargo, cargo)
+        travel(work.cargo, tables.draws[step.draw], tables.atoms, -math.inf)
+        failures[index, 0] += work.weight * work.late
+        failures[index, 1] += work.weight * work.cancelled
+        unused = left_behind * step.onward - work.cancelled * step.price
+        risk.transport += load * (left_behind * step.stranded_money + work.no_show_fee * unused)
+        risk.kg += load * left_behind * step.stranded_kg
         if step.road >= 0:
             for lane in range(step.road, step.road_end):
-                _drive(desk.stranded, tables.steps[lane], tables, desk)
-            move(desk.stranded, desk.arrival)
-    move(desk.cargo, desk.arrival)
-    later_of(desk.last, desk.arrival, desk.vehicle)
-    desk.caught *= aboard
-    desk.settled *= aboard + missed
-    risk.transport += load * aboard * shipment.money
-    risk.kg += load * aboard * shipment.kg
+                demurrage = _drive(work.stranded, tables.steps[lane], cargo, tables, work)
+                risk.time += load * demurrage * (is_first and lane == step.road)
+            move(work.stranded, work.arrival)
+    move(work.cargo, work.arrival)
+    for index in range(work.arrival.count):
+        delivered = when_open(tables.closures, 0, cargo.destination, work.arrival.time[index])
+        risk.time += load * work.arrival.chance[index] * rules.container_time_cost(cargo, delivered)
+    later_of(work.last, work.arrival, work.vehicle)
+    work.caught *= aboard
+    work.settled *= aboard + missed
+    risk.transport += load * aboard * tables.route_money[number]
+    risk.kg += load * aboard * tables.route_kg[number]
 
 
-@inner
-def _drive(cargo: Times, step: Any, tables: Tables, desk: Any) -> None:
-    for index in range(cargo.count):
-        cargo.time[index] = ready_for(step, cargo.time[index], desk.containers, desk.now, tables.closures)
-    travel(cargo, tables.draws[step.draw], tables.atoms, step.not_before)
+@routine
+def _demurrage(departures: Times, cargo: Any) -> float:
+    expected = 0.0
+    for index in range(departures.count if cargo.demurrage else 0):
+        expected += departures.chance[index] * rules.demurrage_cost(cargo, departures.time[index])
+    return expected
 
 
-@inner
-def _board(step: Any, tables: Tables, desk: Any) -> None:
+@routine
+def _ready(step: Any, arrived: float, tables: Tables, work: Any) -> float:
+    return ready_for(step, arrived, work.containers, tables.terminals, work.now, tables.closures, 0)
+
+
+@routine
+def _drive(times: Times, step: Any, cargo: Any, tables: Tables, work: Any) -> float:
+    """Take a lane, or the rest of a leg under way. Returns the demurrage per container if it is the first leg."""
+    if step.how == LANE:
+        for index in range(times.count):
+            ready = _ready(step, times.time[index], tables, work)
+            times.time[index] = rules.gate_opens(tables.gates, step.terminal, ready)
+    demurrage = _demurrage(times, cargo)
+    travel(times, tables.draws[step.draw], tables.atoms, work.now)
+    if step.leg >= tables.service_count:
+        for index in range(times.count):
+            times.time[index] = rules.gate_opens(tables.gates, step.destination, times.time[index])
+    return demurrage
+
+
+@routine
+def _board(step: Any, tables: Tables, work: Any) -> None:
     """Part the cargo's times into when it leaves with the service, and when it is stranded."""
-    cargo, vehicle, stranded = desk.cargo, desk.vehicle, desk.stranded
-    trip, link = tables.trips[step.trip], tables.links[step.trip]
-    stranded.count, vehicle.count, desk.late, desk.cancelled = 0, 0, 0.0, 0.0
+    cargo = work.cargo
+    trip = tables.trips[step.trip]
+    link = tables.links[step.trip]
+    work.stranded.count = work.vehicle.count = 0
+    work.late = work.cancelled = 0.0
     if link.waiting > (step.how == BOARD):  # when it leaves depends on other cargo
         cargo.count = 0
     elif step.how == BOARD:
-        _vehicle_ready(step.trip, tables, vehicle)
+        _vehicle_ready(step.trip, tables, work.vehicle)
         for index in range(cargo.count):
-            cargo.time[index] = ready_for(step, cargo.time[index], desk.containers, desk.now, tables.closures)
-        _meet(cargo, vehicle, trip.latest, stranded)
-        desk.late = chance_by(stranded, math.inf)
+            ready = _ready(step, cargo.time[index], tables, work)
+            cargo.time[index] = rules.earliest_departure(ready, step.cutoff)
+            if not math.isnan(step.cutoff) and cargo.time[index] > step.latest + MOMENT:
+                add(work.stranded, ready, cargo.chance[index])
+                cargo.chance[index] = 0.0
+        _meet(cargo, work.vehicle, step.latest, work.stranded)
+        work.late = chance_by(work.stranded, math.inf)
     for index in range(cargo.count):
-        leaves, cancelled = max(cargo.time[index], trip.planned), cargo.chance[index] * link.cancel
-        ready = leaves
-        if step.how == STAY:
-            ready = ready_for(step, cargo.time[index], desk.containers, desk.now, tables.closures)
-        add(stranded, max(ready, leaves), cancelled)
+        leaves = max(cargo.time[index], trip.planned)
+        cancelled = cargo.chance[index] * link.cancel
+        ready = _ready(step, cargo.time[index], tables, work) if step.how == STAY else leaves
+        add(work.stranded, max(ready, leaves), cancelled)
         cargo.time[index] = leaves
         cargo.chance[index] -= cancelled
-        desk.cancelled += cancelled
+        work.cancelled += cancelled
 
 
-@inner
+@routine
 def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
     """When a trip would leave if it waited for no cargo."""
     links, at = tables.links, trip
@@ -179,7 +228,7 @@ def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
         at = onward
 
 
-@inner
+@routine
 def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
     """Cargo leaves with a vehicle that comes after it, holds one until `latest`, or else is stranded."""
     on_its_own = vehicle.count
@@ -196,13 +245,13 @@ def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
     move(vehicle, cargo)
 
 
-@inner
-def _count_arrival(order: Any, goal: int, closures: Records, desk: Any, risk: Any) -> None:
-    risk.caught += desk.weight * desk.caught
-    risk.settled += desk.weight * desk.settled
-    for index in range(desk.last.count):
-        arrival, chance = when_open(closures, goal, desk.last.time[index]), desk.weight * desk.last.chance[index]
-        overdue = max(0.0, arrival - order.due)
+@routine
+def _count_arrival(cargo: Any, closures: Records, work: Any, risk: Any) -> None:
+    risk.caught += work.weight * work.caught
+    risk.settled += work.weight * work.settled
+    for index in range(work.last.count):
+        arrival = when_open(closures, 0, cargo.destination, work.last.time[index])
+        chance = work.weight * work.last.chance[index]
         risk.delivered += chance
-        risk.on_time += chance * (overdue <= MOMENT)
-        risk.time += chance * (order.holding_cost * (arrival - order.release) + order.late_penalty * overdue)
+        risk.on_time += chance * (arrival <= cargo.due + MOMENT)
+        risk.time += chance * rules.order_time_cost(cargo, arrival)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.model.arrays import Flags, Floats, Ints, Records
+from freightloop.model.intermodal import rules
+from freightloop.scenarios.distributions import STEPS
 from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.sim.intermodal.enumeration import DESK, LINK, RISK, Tables, enumerate_orders
-from freightloop.sim.intermodal.layout import BOARD, LANE, Layout, Records
+from freightloop.sim.intermodal.branches import Branches
+from freightloop.sim.intermodal.enumeration import LINK, RISK, WORKSPACE, Tables, enumerate_orders
+from freightloop.sim.intermodal.layout import BOARD, LANE, Layout, crane_counts, has_gate
 from freightloop.sim.intermodal.times import DRAW
 
 _WHOLE = 1 - 1e-10  # chances that add up to this have lost nothing but rounding
@@ -28,105 +31,154 @@ class Exact(NamedTuple):
 
 
 def exact_risks(layout: Layout) -> Exact:
-    hazards, network, orders = layout.hazards, layout.network, layout.order_ids
-    draws, atoms = _atoms(layout)
-    links, skipped = _links(layout, draws), _unknowable(layout)
-    tables = Tables(layout.steps, layout.trips, links, draws, atoms, Calm(hazards).closures()[0])
-    desk, risks, failures = np.zeros(1, DESK), np.zeros(orders.size, RISK), np.zeros((layout.legs.size, 2))
-    desk["now"], desk["no_show_fee"] = network.now, network.settings.recourse.no_show_fee
-    late = np.column_stack([hazards.late_hours[orders], hazards.late_prob[orders]])
-    shared = np.empty(draws.size, dtype=np.int64)
-    enumerate_orders(layout.orders, layout.shipments, late, skipped, tables, desk, shared, risks, failures)
-    caught, known = risks["caught"], risks["settled"] > _WHOLE
-    if (open_orders := ~known & ~skipped).any():
-        caught = np.where(open_orders, _caught_in_closed_form(layout, links), caught)
-        known |= open_orders & ~np.isnan(caught)
-    miss, on_time = np.abs(np.round(1 - caught, 12)), np.round(risks["on_time"], 12)
-    all_known = risks["delivered"] > _WHOLE
-    return Exact(known, miss, all_known, on_time, risks["transport"], risks["time"], risks["kg"], failures)
+    return _work_out(Branches(layout), queues=False)
 
 
 def exact_in_plan(layout: Layout) -> Exact:
     """The exact risks that still hold with queues and rebooking."""
-    exact, free = exact_risks(layout), np.ones(layout.orders.size, dtype=bool)
-    free[layout.order_of(np.flatnonzero(layout.has_cranes(layout.steps)))] = False
+    exact = _work_out(Branches(layout), queues=True)
     by_truck = layout.network.settings.recourse.policy == "truck"
-    all_known = exact.all_known & free & (by_truck | (exact.miss == 0))
-    return exact._replace(miss_known=exact.miss_known & free, all_known=all_known)
+    return exact._replace(all_known=exact.all_known & (by_truck | (exact.miss == 0)))
 
 
-def _atoms(layout: Layout) -> tuple[Records, Floats]:
+def _work_out(branches: Branches, queues: bool) -> Exact:
+    layout = branches.layout
+    hazards = layout.hazards
+    network = layout.network
+    orders = layout.order_ids
+    draws, atoms = _atoms(branches)
+    links = _links(branches, draws)
+    skipped = _unknowable(branches, queues)
+    tables = Tables(
+        steps=branches.steps,
+        trips=branches.trips,
+        links=links,
+        draws=draws,
+        atoms=atoms,
+        closures=Calm(hazards).closures(),
+        terminals=network.terminal_table,
+        cargo=network.cargo_table,
+        gates=network.gates,
+        service_count=network.service_count,
+        route_money=branches.money,
+        route_kg=branches.kg,
+    )
+    workspace = np.zeros(1, WORKSPACE)
+    workspace["now"] = network.now
+    workspace["no_show_fee"] = network.settings.recourse.no_show_fee
+    risks = np.zeros(orders.size, RISK)
+    failures = np.zeros((layout.legs.size, 2))
+    late = np.column_stack([hazards.late_hours[orders], hazards.late_prob[orders]])
+    shared = np.empty(draws.size, dtype=np.int64)
+    enumerate_orders(layout.orders, layout.shipments, late, skipped, tables, workspace, shared, risks, failures)
+    caught = risks["caught"]
+    known = risks["settled"] > _WHOLE
+    if (open_orders := ~known & ~skipped).any():
+        caught = np.where(open_orders, _caught_in_closed_form(branches, links), caught)
+        known |= open_orders & ~np.isnan(caught)
+    return Exact(
+        miss_known=known,
+        miss=np.abs(np.round(1 - caught, 12)),
+        all_known=risks["delivered"] > _WHOLE,
+        on_time=np.round(risks["on_time"], 12),
+        transport=risks["transport"],
+        time=risks["time"],
+        co2_kg=risks["kg"],
+        failures=failures,
+    )
+
+
+def _atoms(branches: Branches) -> tuple[Records, Floats]:
     """The possible travel times of every draw, with their chances; none where they cannot be listed."""
-    hazards, legs = layout.hazards, layout.draw_legs
-    travel, laws = hazards.travel, hazards.travel.laws
-    start = laws.start[travel.law[legs]]
-    count = laws.start[travel.law[legs] + 1] - start
-    held_up = np.isin(legs, np.flatnonzero(hazards.threatened("delay")))
-    count *= travel.is_discrete(legs) & ((count == 1) | (not any(hazards.correlations))) & ~held_up
-    draws = np.zeros(legs.size, DRAW)
+    hazards = branches.layout.hazards
+    laws = hazards.travel.laws
+    spread = hazards.travel.spread(branches.draw_legs)
+    start = laws.start[spread.law]
+    end = laws.start[spread.law + 1]
+    held_up = np.isin(branches.draw_legs, np.flatnonzero(hazards.threatened("delay")))
+    independent = (end - start == 1) | (not any(hazards.correlations))
+    count = (end - start) * ((laws.form[spread.law] == STEPS) & independent & ~held_up)
+    draws = np.zeros(count.size, DRAW)
     draws["end"] = np.cumsum(count)
-    draws["first"], draws["pinned"], draws["user"] = draws["end"] - count, -1, -1
-    draws["longest"] = np.where(held_up, math.inf, travel.slowest(legs))
+    draws["first"] = draws["end"] - count
+    draws["pinned"] = draws["user"] = -1
+    draws["longest"] = np.where(held_up, math.inf, spread.at(laws.values[end - 1]))
     place = np.arange(count.sum()) - np.repeat(draws["first"], count)
-    knot, leg = np.repeat(start, count) + place, np.repeat(legs, count)
-    hours = np.maximum(travel.least[leg], travel.shift[leg] + travel.scale[leg] * laws.values[knot])
+    knot = np.repeat(start, count) + place
+    hours = spread._make(np.repeat(column, count) for column in spread).at(laws.values[knot])
     return draws, np.column_stack([hours, laws.levels[knot] - np.where(place > 0, laws.levels[knot - 1], 0)])
 
 
-def _links(layout: Layout, draws: Records) -> Records:
-    trips, boarding = layout.trips, layout.steps[layout.boards]
+def _links(branches: Branches, draws: Records) -> Records:
+    trips = branches.trips
+    boarding = branches.steps[branches.layout.boards]
     links = np.zeros(trips.size, LINK)
-    links["cancel"] = layout.hazards.cancel_prob[trips["service"]]
+    links["cancel"] = branches.layout.hazards.cancel_prob[trips["service"]]
     booked = np.bincount(boarding["trip"][boarding["how"] == BOARD], minlength=trips.size)
     links["waiting"] = booked * (trips["latest"] > trips["planned"])
     last = np.where(links["waiting"] > 0, trips["latest"], trips["planned"])  # the latest that each can leave
-    before, longest = trips["before"], draws["longest"][trips["draw"]]
+    before = trips["before"]
+    longest = draws["longest"][trips["draw"]]
     while ((arrives := np.where(before >= 0, (last + longest)[before], -math.inf)) > last).any():
         last = np.maximum(last, arrives)
     links["before"] = np.where(arrives > trips["planned"], before, -1)
     return links
 
 
-def _unknowable(layout: Layout) -> Flags:
-    """The orders that meet varying demand, a disrupted service, a possible closure, or one cancellation twice."""
-    hazards, network, steps = layout.hazards, layout.network, layout.steps
+def _unknowable(branches: Branches, queues: bool) -> Flags:
+    """The orders that meet varying demand, a disruption, a possible closure, a queue, or one cancellation twice."""
+    layout = branches.layout
+    hazards = layout.hazards
+    network = layout.network
+    steps = branches.steps
     closing = [network.terminal_index[t.row.terminal or ""] for t in hazards.threats if t.row.event == "close"]
-    touched = np.isin(layout.step_legs, np.flatnonzero(hazards.threatened("capacity", "cancel")))
+    touched = np.isin(steps["leg"], np.flatnonzero(hazards.threatened("capacity", "cancel")))
     touched |= np.isin(steps["terminal"], closing)
+    if queues:
+        transfers = (steps["transfers"] > 0) & ((steps["how"] == BOARD) | (steps["how"] == LANE))
+        touched |= transfers & (crane_counts(network)[steps["terminal"]] > 0)
     shaky = layout.boards[hazards.cancel_prob[layout.legs[layout.boards]] > 0]
-    touched[shaky[_repeated(layout, shaky)]] = True
+    touched[shaky[_repeated(branches, shaky)]] = True
     unknowable: Flags = hazards.varies[layout.order_ids] | np.isin(network.order_destination[layout.order_ids], closing)
-    unknowable[layout.order_of(np.flatnonzero(touched))] = True
+    unknowable[branches.order_of(np.flatnonzero(touched))] = True
     return unknowable
 
 
-def _repeated(layout: Layout, steps: Ints) -> Flags:
+def _repeated(branches: Branches, steps: Ints) -> Flags:
     """Which of the steps have the draw of another of them in the same order."""
-    keys = layout.order_of(steps) * layout.draw_legs.size + layout.steps["draw"][steps]
+    keys = branches.order_of(steps) * branches.draw_legs.size + branches.steps["draw"][steps]
     _, index, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return np.asarray(counts[index] > 1)
 
 
-def _caught_in_closed_form(layout: Layout, links: Records) -> Floats:
+def _caught_in_closed_form(branches: Branches, links: Records) -> Floats:
     """The chance that an order misses nothing, under any distribution; NaN where this does not apply.
 
-    It applies where each transfer is to a punctual service, from one leg that left at a known time.
+    It applies where each transfer is to a punctual service, from one leg that left at a known time and meets no gate.
     """
-    hazards, network, steps = layout.hazards, layout.network, layout.steps
+    layout = branches.layout
+    hazards = layout.hazards
+    network = layout.network
+    steps = branches.steps
     caught = np.where(hazards.late_prob[layout.order_ids] > 0, math.nan, 1.0)
     if network.now > -math.inf or network.case.closures:
         return caught * math.nan
     np.multiply.at(caught, layout.order_of(layout.boards), 1 - links["cancel"][steps["trip"][layout.boards]])
     transfers = layout.boards[(steps["how"][layout.boards] == BOARD) & (layout.position[layout.boards] > 0)]
-    order, step, feeder = layout.order_of(transfers), steps[transfers], steps[transfers - 1]
+    order = layout.order_of(transfers)
+    step = steps[transfers]
+    feeder = steps[transfers - 1]
+    by_truck = feeder["how"] == LANE
+    left = np.where(by_truck, layout.orders["release"][order], feeder["planned"])
+    terminals = network.terminal_table[step["terminal"]].view(np.recarray)
+    needed = rules.transfer_hours(terminals, layout.orders["containers"][order]) + np.nan_to_num(step["cutoff"])
+    in_time = hazards.travel.chance_within(feeder["leg"], step["planned"] - needed - left)
     punctual = (links["before"] < 0) & (links["waiting"] == 0)
-    by_truck, planned = feeder["how"] == LANE, layout.trips["planned"]
-    left = np.where(by_truck, layout.orders["release"][order], planned[feeder["trip"]])
-    handling = step["transfer"] + 2 * step["lift"] * layout.orders["containers"][order]
-    in_time = hazards.travel.chance_within(layout.legs[transfers - 1], planned[step["trip"]] - handling - left)
-    applies = punctual[step["trip"]] & np.where(by_truck, layout.position[transfers] == 1, punctual[feeder["trip"]])
-    applies &= ~np.isin(layout.legs[transfers - 1], np.flatnonzero(hazards.threatened("delay")))
+    gated = has_gate(network)[feeder["terminal"]] | has_gate(network)[feeder["destination"]]
+    left_on_time = np.where(by_truck, (layout.position[transfers] == 1) & ~gated, punctual[feeder["trip"]])
+    applies = punctual[step["trip"]] & left_on_time
+    applies &= ~np.isin(feeder["leg"], np.flatnonzero(hazards.threatened("delay")))
     doubts = np.bincount(order, in_time < 1, caught.size)[order]
-    applies &= (doubts <= 1) | ~(_repeated(layout, transfers - 1) | any(hazards.correlations))
+    applies &= (doubts <= 1) | ~(_repeated(branches, transfers - 1) | any(hazards.correlations))
     np.multiply.at(caught, order, np.where(applies, in_time, math.nan))
     return caught

@@ -1,4 +1,4 @@
-"""Which orders can affect which in a replay with recourse by truck."""
+"""Which orders can affect which in a replay."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -7,13 +7,18 @@ import numpy as np
 
 from freightloop.model.intermodal.plan import Plan, Shipment
 from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.sim.intermodal.layout import crane_counts
 
 
 def with_influences(hazards: Hazards, plan: Plan, orders: Iterable[int]) -> list[int]:
-    """The orders, and all that can hold up their services, take their slots or queue before them."""
-    network, found = hazards.network, set(orders)
-    cranes = [bool(terminal.cranes and terminal.lift_hours) for terminal in network.terminals]
-    scarce = np.isfinite(network.capacity) & (hazards.threatened("capacity") | hazards.varies.any())
+    """The orders, and all that can hold up their services, take their room or queue before them.
+
+    This holds where stranded cargo takes a direct truck.
+    """
+    network = hazards.network
+    found = set(orders)
+    cranes = crane_counts(network).tolist()
+    scarce = np.isfinite(network.free).any(axis=1) & (hazards.threatened("capacity") | hazards.varies.any())
     shared = ((network.window_end > plan.departures) | scarce).tolist()
     if not any(shared) and not any(cranes):
         return sorted(found)
@@ -21,12 +26,12 @@ def with_influences(hazards: Hazards, plan: Plan, orders: Iterable[int]) -> list
     def places(shipment: Shipment, upstream: bool) -> Iterator[int]:
         """Services by their number, and terminals by its complement."""
         for position, leg in enumerate(shipment.legs):
-            if position and cranes[network.origin[leg]]:
-                yield ~int(network.origin[leg])
+            if position and cranes[network.legs[leg].origin]:
+                yield ~network.legs[leg].origin
             while 0 <= leg < network.service_count:
                 if shared[leg]:
                     yield leg
-                leg = int(network.previous_leg[leg]) if upstream else -1
+                leg = network.previous_leg.item(leg) if upstream else -1
 
     users = defaultdict(list)
     for shipment in plan.shipments:

@@ -1,168 +1,130 @@
 """Whether orders keep the reliability rule within a plan, at the least cost in runs."""
 
-import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.control import Control
-from freightloop.model.intermodal.plan import Plan, Shipment
+from freightloop.model.intermodal.plan import Plan
 from freightloop.model.intermodal.scores import Failure, Verdict
 from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.sim.intermodal.engines import batches, beyond_trucks
+from freightloop.sim.intermodal.arrays import ArrayEngine
+from freightloop.sim.intermodal.engines import by_arrays
 from freightloop.sim.intermodal.exact import Exact, exact_in_plan
 from freightloop.sim.intermodal.influence import with_influences
-from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN, QUEUED
-from freightloop.sim.intermodal.reliability import SLACK, Risks, best_and_worst, exact_costs, exact_only, sampled_risks
+from freightloop.sim.intermodal.layout import Layout, crane_counts
+from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN
+from freightloop.sim.intermodal.reliability import Risks, best_and_worst, exact_costs, exact_only, sampled_risks
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import Costs, Tally, planned_costs
 
 _MOST_RUNS = 16  # times as many, for an order that is too close to call
-_SIMPY_BUDGET = 50_000  # runs times shipments, beyond which SimPy makes no extra runs
-_FIRST_LOOK = 100  # runs of SimPy
-_TELLING_MISSES = 15  # with fewer, an interval for the cost of misses cannot be trusted
+# Work is runs times legs replayed, and counts several times where cargo queues or is rebooked.
+_BUDGET = 24_000_000
+_THOROUGH_BUDGET = 20 * _BUDGET
+_INTERACTION_WEIGHT = 8
+# Where the usual runs are over budget, a first look comes sooner, and decides only what is very clear.
+_EARLY_RUNS = 250
+_EARLY_CONFIDENCE = 0.999
 _LARGEST_EXTRA_COST = 1e9  # stands for infinity, which JSON lacks
 _FAILURE_CAUSES: tuple[Literal["time", "cancelled", "slot"], ...] = ("time", "cancelled", "slot")
 
 
-class _Look(NamedTuple):
-    """The risks of a layout's orders after some runs, and the ends of their intervals."""
-
-    tally: Tally
-    best: Risks
-    worst: Risks
-    likely: Risks
-
-    @classmethod
-    def at(cls, tally: Tally, exact: Exact) -> "_Look":
-        sampled = (*best_and_worst(tally), sampled_risks(tally))
-        return cls(tally, *(risks.where_exact(exact, tally.layout, tally.planned) for risks in sampled))
-
-    def verdicts(self, orders: set[int], called: Flags, reliable: Flags) -> dict[int, Verdict]:
-        tally, counts = self.tally, self.tally.failures
-        failures = np.column_stack([counts[:, LATE] + counts[:, QUEUED], counts[:, NOT_RUN], counts[:, NO_SLOT]])
-        which = _places(tally.layout, orders, called)
-        return _verdicts(tally.layout, which, self.likely, reliable, tally.expected(), failures / tally.runs, False)
-
-
 class Judge:
-    """Tries exact values, then the array replay, and last SimPy, which alone knows what rebooking saves."""
+    """Tries exact values, and then samples sequentially: only while an order is open, and only what can affect it."""
 
-    def __init__(self, hazards: Hazards, roads: Roads, service_levels: bool) -> None:
-        self._levels = hazards.network.service_level * service_levels
-        self._hazards, self._roads = hazards, roads
-        self._settings = hazards.network.settings
-        self._limits = self._settings.reliability
-        self._by_simpy: dict[tuple[str, tuple[Shipment, ...]], Verdict] = {}
+    def __init__(self, hazards: Hazards, roads: Roads, plan: Plan, service_levels: bool, thorough: bool) -> None:
+        self._hazards = hazards
+        self._roads = roads
+        self._plan = plan
+        self._network = hazards.network
+        self._service_levels = self._network.service_level * service_levels
+        self._budget = _THOROUGH_BUDGET if thorough else _BUDGET
+        self._has_cranes = bool(crane_counts(self._network).any())
 
-    def verdicts(self, plan: Plan, orders: set[int], stream: str, runs: int, control: Control) -> dict[int, Verdict]:
-        layout = self._layout(plan, with_influences(self._hazards, plan, orders))
-        exact, planned = exact_in_plan(layout), planned_costs(layout)
-        risks, known = exact_only(exact, layout, planned), _places(layout, orders, exact.all_known)
-        found = _verdicts(
-            layout,
-            known,
-            risks,
-            risks.keep(self._limits, self._levels[layout.order_ids]),
-            exact_costs(exact),
-            exact.failures,
-            True,
-        )
-        sampled, most_missed = self._with_trucks(plan, orders - set(found), stream, runs, control)
-        if beyond_trucks(layout):
-            unsure = {o: v for o, v in sampled.items() if self._hangs_on_recourse(o, v, most_missed[o])}
-            sampled |= self._with_rebooking(plan, unsure, most_missed, stream, runs, control)
-        return dict(sorted((found | sampled).items()))
+    def verdicts(self, orders: set[int], stream: str, runs: int, control: Control) -> dict[int, Verdict]:
+        if not orders:
+            return {}
+        layout = self._layout(self._relevant(orders))
+        exact = exact_in_plan(layout)
+        planned = planned_costs(layout)
+        risks = exact_only(exact, layout, planned)
+        known = _places(layout, orders, exact.all_known)
+        found = _verdicts(layout, known, risks, self._keep(layout, risks), exact_costs(exact), exact.failures, True)
+        found |= self._sample(Tally(layout, planned), exact, orders - set(found), stream, runs, control)
+        return dict(sorted(found.items()))
 
-    def _with_trucks(
-        self, plan: Plan, orders: set[int], stream: str, runs: int, control: Control
-    ) -> tuple[dict[int, Verdict], dict[int, float]]:
-        """Double the runs while an order is too close to call. Also returns the upper end of each chance of a miss."""
+    def _sample(
+        self, tally: Tally, exact: Exact, orders: set[int], stream: str, runs: int, control: Control
+    ) -> dict[int, Verdict]:
+        """Double the runs while an order is too close to call. One that is still open at the end fails."""
         verdicts: dict[int, Verdict] = {}
-        most_missed: dict[int, float] = {}
-        tally, target = None, runs
+        engine = None
         while orders := orders - set(verdicts):
-            replayed = with_influences(self._hazards, plan, orders)
-            if tally is None or len(replayed) < tally.layout.orders.size:
-                layout = self._layout(plan, replayed)
-                exact, tally = exact_in_plan(layout), Tally(layout, planned_costs(layout), tally)
-            for _, outcome in batches(layout, "array", stream, range(tally.runs, target), control):
+            if len(relevant := self._relevant(orders)) < tally.layout.orders.size:
+                layout = self._layout(relevant)
+                exact = exact_in_plan(layout)
+                tally = Tally(layout, planned_costs(layout), tally)
+                engine = None
+            layout = tally.layout
+            engine = engine or ArrayEngine(layout)
+            affordable = self._affordable_runs(layout)
+            target = _next_look(tally.runs, runs, affordable)
+            for _, outcome in by_arrays(engine, stream, range(tally.runs, target), control):
                 tally.add(outcome)
-            look = _Look.at(tally, exact)
-            # After an interrupt there are too few runs to prove anything, so the estimates decide.
-            reliable = (look.likely if control.interrupted else look.worst).keep(
-                self._limits, self._levels[layout.order_ids]
-            )
-            last = target >= _MOST_RUNS * runs or control.interrupted
-            verdicts |= look.verdicts(
-                orders, reliable | ~look.best.keep(self._limits, self._levels[layout.order_ids]) | last, reliable
-            )
-            most_missed |= zip(replayed, look.worst.miss.tolist(), strict=True)
-            target *= 2
-        return verdicts, most_missed
 
-    def _hangs_on_recourse(self, order: int, by_truck: Verdict, most_missed: float) -> bool:
-        """Rebooking comes after a miss, so it changes costs and arrivals but not the chance of one."""
-        limits = self._limits
-        rarely_missed = most_missed <= limits.max_miss + SLACK
-        if not rarely_missed and limits.rule != "either":
-            return False
-        if self._levels[order]:
-            return True
-        if rarely_missed and limits.rule != "both":
-            return False
-        # Cargo is rebooked only where that is cheaper than the truck, unless the weights say otherwise.
-        return not by_truck.reliable or len(set(self._settings.objective.weights)) > 1
-
-    def _with_rebooking(
-        self,
-        plan: Plan,
-        by_truck: dict[int, Verdict],
-        most_missed: dict[int, float],
-        stream: str,
-        runs: int,
-        control: Control,
-    ) -> dict[int, Verdict]:
-        """SimPy is slow. So a verdict is kept while the order's routes and misses stay much the same."""
-        verdicts = {}
-        for order, fresh in by_truck.items():
-            kept = self._by_simpy.get((stream, plan.by_order[order]))
-            if kept and math.isclose(kept.miss_probability, fresh.miss_probability, rel_tol=0.15):
-                verdicts[order] = kept
-        if (orders := set(by_truck) - set(verdicts)) and not control.interrupted:
-            for order, verdict in self._simulate(plan, orders, most_missed, stream, runs, control).items():
-                verdict = verdict._replace(miss_probability=by_truck[order].miss_probability)
-                verdicts[order] = self._by_simpy[stream, plan.by_order[order]] = verdict
-        return verdicts
-
-    def _simulate(
-        self, plan: Plan, orders: set[int], most_missed: dict[int, float], stream: str, runs: int, control: Control
-    ) -> dict[int, Verdict]:
-        """Look early and often, within a budget, and give up on an estimate that is beyond the limit."""
-        layout, verdicts = self._layout(plan, list(plan.by_order)), dict[int, Verdict]()
-        exact, tally = exact_in_plan(layout), Tally(layout, planned_costs(layout))
-        settled = np.array([most_missed.get(order, 1.0) for order in plan.by_order])
-        most = min(_MOST_RUNS * runs, max(runs, _SIMPY_BUDGET // len(plan.shipments)))
-        target = min(runs, _FIRST_LOOK)
-        while orders := orders - set(verdicts):
-            for _, outcome in batches(layout, "simpy", stream, range(tally.runs, target), control):
-                tally.add(outcome)
-            look = _Look.at(tally, exact)
+            ends = best_and_worst(tally, _EARLY_CONFIDENCE) if target < runs else best_and_worst(tally)
             best, worst, likely = (
-                risks._replace(miss=settled).keep(self._limits, self._levels[layout.order_ids]) for risks in look[1:]
+                own.where_exact(exact, layout, tally.planned) for own in (*ends, sampled_risks(tally))
             )
-            cut_short = control.should_stop() and tally.runs < most
-            telling = (tally.missed >= _TELLING_MISSES) | (tally.runs >= runs)
-            called = ~best | (telling & (worst | ~likely)) | (tally.runs >= most or cut_short)
-            verdicts |= look.verdicts(orders, called, likely if cut_short else worst)
-            target = min(2 * target, most)
+            out_of_time = control.should_stop()
+            # Too few runs prove nothing, so then the estimates decide.
+            reliable = self._keep(layout, likely if out_of_time and tally.runs < runs else worst)
+            decided = reliable | ~self._keep(layout, best)
+            if out_of_time or target >= _MOST_RUNS * runs:
+                decided[:] = True
+            elif target >= runs and 2 * target > affordable:
+                rest = set(layout.order_ids[_places(layout, orders, ~decided)].tolist())
+                decided |= not rest or 2 * target > self._affordable_runs(self._layout(self._relevant(rest)))
+            places = _places(layout, orders, decided)
+            verdicts |= _verdicts(layout, places, likely, reliable, tally.expected(), _failures(tally), False)
         return verdicts
 
-    def _layout(self, plan: Plan, orders: list[int]) -> Layout:
-        shipments = [plan.by_order[order] for order in orders]
-        return Layout(self._hazards, self._roads, shipments, plan.departures, alone=False)
+    def _keep(self, layout: Layout, risks: Risks) -> Flags:
+        return risks.keep(self._network.settings.reliability, self._service_levels[layout.order_ids])
+
+    def _affordable_runs(self, layout: Layout) -> int:
+        weight = _INTERACTION_WEIGHT if self._has_cranes or layout.may_rebook else 1
+        return self._budget // max(1, weight * layout.legs.size)
+
+    def _relevant(self, orders: set[int]) -> list[int]:
+        """Cargo that may be rebooked, or that queues on its way by truck, can meet any other."""
+        roads = self._roads
+        everyone = list(self._plan.by_order)
+        if self._network.settings.recourse.policy == "rebook":
+            return everyone
+        if self._has_cranes and (roads.has_chains or not roads.complete):
+            return everyone
+        found = with_influences(self._hazards, self._plan, orders)
+        return everyone if not roads.complete and self._layout(found).may_rebook else found
+
+    def _layout(self, orders: list[int]) -> Layout:
+        shipments = [self._plan.by_order[order] for order in orders]
+        return Layout(self._hazards, self._roads, shipments, self._plan.departures, alone=False)
+
+
+def _next_look(made: int, runs: int, affordable: int) -> int:
+    """After how many runs to look at the intervals next."""
+    if made >= runs:
+        return 2 * made
+    return min(runs, max(_EARLY_RUNS, 2 * made)) if runs > affordable else runs
+
+
+def _failures(tally: Tally) -> Floats:
+    counts = tally.failures
+    by_cause = [counts[:, LATE:NO_SLOT].sum(axis=1), counts[:, NOT_RUN], counts[:, NO_SLOT]]
+    return np.column_stack(by_cause) / tally.runs
 
 
 def _places(layout: Layout, orders: set[int], among: Flags) -> Ints:

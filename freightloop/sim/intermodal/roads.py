@@ -1,45 +1,132 @@
 """The way by truck from wherever cargo is stranded."""
 
+from functools import cached_property
+
 import numpy as np
 
-from freightloop.model.arrays import Ints
+from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.model.intermodal import rules
+from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
 
+_GOALS_AT_ONCE = 32
+_TIE_BREAK_HOURS = 1e-9  # also keeps a lane of no length in a sparse graph
+
 
 class Roads:
-    """From each terminal the direct lane to a destination, else the first lane of the quickest chain."""
+    """From each terminal the direct lane to an order's destination, else the first lane of the quickest chain.
+
+    `first_lane` is indexed by `goal[part]` and terminal. A goal is a destination, for dangerous cargo or for other.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self.first_lane: Ints = network.direct_lane
-        stops = np.unique(network.origin[: network.service_count])
-        goals = np.unique(network.order_destination)
-        needed, elsewhere = np.ix_(stops, goals), stops[:, None] != goals
-        if (self.first_lane[needed][elsewhere] < 0).any():
-            self._add_chains(goals)
-        self.complete = bool((self.first_lane[needed][elsewhere] >= 0).all())
-        # Cargo with no way on is charged for its time until the timetable ends.
-        self.give_up = float((network.window_end + network.hours[: network.service_count]).max(initial=0))
+        keys = np.array([2 * cargo.destination + cargo.dangerous for cargo in network.cargo], dtype=np.int64)
+        goals, self.goal = np.unique(keys, return_inverse=True)
+        self._destination, dangerous = np.divmod(goals, 2)
+        self.first_lane = np.empty((goals.size, len(network.terminals)), dtype=np.int32)
+        self.has_chains = False
+        for kind in np.unique(dangerous).tolist():
+            self._find_lanes(np.flatnonzero(dangerous == kind), network.legs.direct_lanes(bool(kind)))
+        services = network.legs.table.listed[: network.service_count]
+        stops = np.unique(services["origin"])
+        #: There is a road from wherever a service can be missed.
+        self.complete = bool(((self.first_lane[:, stops] != NO_LEG) | (stops == self._destination[:, None])).all())
+        #: Cargo with no way on is charged for its time until the timetable ends.
+        self.give_up = float((network.window_end + services["hours"]).max(initial=0))
 
-    def route(self, terminal: int, goal: int) -> Route | None:
+    def route(self, terminal: int, part: int) -> Route | None:
         lanes = []
-        while terminal != goal:
-            if (lane := int(self.first_lane[terminal, goal])) < 0:
+        while terminal != self._network.cargo[part].destination:
+            if (lane := self.first_lane.item(self.goal[part], terminal)) == NO_LEG:
                 return None
             lanes.append(lane)
-            terminal = int(self._network.destination[lane])
+            terminal = self._network.legs[lane].destination
         return tuple(lanes)
 
-    def _add_chains(self, goals: Ints) -> None:
+    @cached_property
+    def lower_bounds(self) -> Floats:
+        """By goal and terminal: the least weighted cost of one container to get there, and the least hours.
+
+        They hold for every way by services and then a truck, and direct the search for one (A*).
+        """
+        network = self._network
+        bounds = np.empty((*self.first_lane.shape, 2))
+        services = np.arange(network.service_count)
+        listed = network.legs.table.listed[services]
+        pairs, pair = np.unique(listed["origin"] * len(network.terminals) + listed["destination"], return_inverse=True)
+        origin, destination = np.divmod(pairs, len(network.terminals))
+        least = np.full((pairs.size, 2), np.inf)
+        np.minimum.at(least, pair, self._cost_and_hours(services, 1.0))
+        stops, first = np.unique(origin, return_index=True)
+        for start in range(0, len(bounds), _GOALS_AT_ONCE):
+            goals = slice(start, start + _GOALS_AT_ONCE)
+            known = self._by_truck(goals)
+            while pairs.size:  # Bellman and Ford
+                by_service = np.minimum.reduceat(known[:, destination] + least, first, axis=1)
+                if not (by_service < known[:, stops]).any():
+                    break
+                known[:, stops] = np.minimum(known[:, stops], by_service)
+            bounds[goals] = known
+        return bounds
+
+    def _by_truck(self, goals: slice) -> Floats:
+        first_lane = self.first_lane[goals]
+        totals = np.where(first_lane == NO_LEG, np.inf, 0.0)[:, :, None].repeat(2, axis=2)
+        totals[np.arange(len(totals)), self._destination[goals]] = 0
+        goal, start = np.nonzero(first_lane != NO_LEG)
+        lanes = first_lane[goal, start].astype(np.int64)
+        while lanes.size:
+            totals[goal, start] += self._cost_and_hours(lanes, 1 + self._network.settings.recourse.surcharge)
+            lanes = first_lane[goal, self._network.legs.take(lanes)["destination"]].astype(np.int64)
+            goal, start, lanes = (column[lanes != NO_LEG] for column in (goal, start, lanes))
+        return totals
+
+    def _cost_and_hours(self, numbers: Ints, markup: float) -> Floats:
+        network = self._network
+        legs = network.legs.take(numbers)
+        teu = network.cargo_table["teu"].min()
+        per_money, _, per_kg = cost_weights(network)
+        cost = per_money * markup * rules.leg_price(legs, teu) + per_kg * rules.leg_co2_kg(legs, teu)
+        return np.column_stack([cost, legs["hours"]])
+
+    def _find_lanes(self, goals: Ints, direct: Ints) -> None:
+        destinations = self._destination[goals]
+        self.first_lane[goals] = direct[:, destinations].T
+        if not (chained := goals[_needs_chains(direct, destinations)]).size:
+            return
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
-        network, direct = self._network, self._network.direct_lane
-        origin, destination = np.nonzero(direct >= 0)
-        hours = network.hours[direct[origin, destination]] + network.transfer_hours[destination] + 1e-9
-        backwards = csr_array((hours, (destination, origin)), shape=direct.shape)
-        _, onward = dijkstra(backwards, indices=goals, return_predecessors=True)
-        goal, terminal = np.nonzero((onward >= 0) & (direct[:, goals].T < 0))
-        self.first_lane = direct.copy()
-        self.first_lane[terminal, goals[goal]] = direct[terminal, onward[goal, terminal]]
+        network = self._network
+        origins = [np.flatnonzero(lanes != NO_LEG).astype(np.int32) for lanes in direct.T]
+        starts = np.cumsum([0, *map(len, origins)], dtype=np.int32)
+        hours = np.empty(starts[-1])
+        for index, terminal in enumerate(network.terminals):
+            driving = network.legs.take(direct[origins[index], index].astype(np.int64))["hours"]
+            hours[starts[index] : starts[index + 1]] = driving + terminal.transfer_hours + _TIE_BREAK_HOURS
+        backwards = csr_array((hours, np.concatenate(origins), starts), shape=direct.shape)
+        _, onward = dijkstra(backwards, indices=self._destination[chained], return_predecessors=True)
+        goal, stop = np.nonzero((onward >= 0) & (self.first_lane[chained] == NO_LEG))
+        self.first_lane[chained[goal], stop] = direct[stop, onward[goal, stop]]
+        self.has_chains = True
+
+
+def cost_weights(network: Network) -> tuple[float, float, float]:
+    """What the objective makes of a unit of transport cost, a unit of time cost, and a kg of CO2e."""
+    objective = network.settings.objective
+    transport, time, co2 = objective.weights
+    return float(transport), float(time), co2 * objective.co2_price / 1000
+
+
+def _needs_chains(direct: Ints, destinations: Ints) -> Flags:
+    """Which destinations can be reached over two lanes from a terminal that has no direct one."""
+    linked = direct != NO_LEG
+    needs = np.zeros(destinations.size, dtype=bool)
+    packed = np.packbits(linked, axis=1)
+    for index, destination in enumerate(destinations.tolist()):
+        cut_off = ~linked[:, destination]
+        cut_off[destination] = False
+        needs[index] = (packed[cut_off] & np.packbits(linked[:, destination])).any()
+    return needs

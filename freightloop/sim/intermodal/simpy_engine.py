@@ -1,7 +1,10 @@
 """The SimPy replay, which defines the rules: every shipment is a process, as is every vehicle."""
 
+import gc
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import simpy
@@ -10,9 +13,10 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.accounts import Accounts
 from freightloop.sim.intermodal.diary import Diary
-from freightloop.sim.intermodal.outcome import LATE, MISSED, NO_SLOT, NOT_RUN, QUEUED, UNDELIVERED, Outcome
-from freightloop.sim.intermodal.queues import precedence
+from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, MISSED, NO_SLOT, NOT_RUN, QUEUED, UNDELIVERED, Outcome
+from freightloop.sim.intermodal.rebooking import WaySearch
 from freightloop.sim.intermodal.simpy_state import Cranes, Draws, Facts, Parcel, Start, Trip
+from freightloop.sim.intermodal.ticks import RANKS_PER_SHIPMENT
 from freightloop.sim.intermodal.vehicles import Clock, Fleet, Process
 
 
@@ -20,80 +24,119 @@ class Run:
     """One replay of a plan."""
 
     def __init__(self, facts: Facts, draws: Draws, diary: Diary | None = None) -> None:
-        self.facts, self.draws, self.diary = facts, draws, diary
+        self.facts = facts
+        self.draws = draws
+        self.diary = diary
         self.now = facts.network.now  # the present, when replanning
-        self.clock = Clock(facts.dawn)
+        self.clock = Clock()
         self.fleet = Fleet(self.clock, facts, draws, diary)
         self.cranes = {at: Cranes(simpy.Resource(self.clock, count)) for at, count in facts.cranes.items()}
         self.accounts = Accounts(facts)
-        self.arrival = [-math.inf] * len(facts.order_ids)
         self.fate = [0] * len(facts.order_ids)
-        self.failures: list[tuple[int, int, float]] = []
+        self.failures: list[tuple[int, int, float, float]] = []
+        self.parcels_made = 0
 
     def play(self, outcome: Outcome, row: int) -> None:
-        for order, shipments in enumerate(self.facts.shipments):
-            self.turn_up(order, shipments)
-        self.clock.run()
-        outcome.transport[row], outcome.co2_kg[row] = self.accounts.transport, self.accounts.co2_kg
-        outcome.arrival[row], outcome.fate[row] = self.arrival, self.fate
-        for step, cause, too_late in self.failures:
-            outcome.cause[row, step], outcome.too_late[row, step] = cause, too_late
+        with _collector_paused():
+            for order, shipments in enumerate(self.facts.shipments):
+                self.turn_up(order, shipments)
+            self.clock.run()
+        outcome.transport[row] = self.accounts.transport
+        outcome.time[row] = self.accounts.time()
+        outcome.co2_kg[row] = self.accounts.co2_kg
+        outcome.arrival[row] = self.accounts.arrival
+        outcome.fate[row] = self.fate
+        for step, cause, too_late, gate_hours in self.failures:
+            outcome.cause[row, step] = cause
+            outcome.too_late[row, step] = too_late
+            outcome.gate_hours[row, step] = gate_hours
         for place, cranes in enumerate(self.cranes.values()):
             outcome.queues[row, place] = cranes.transfers, cranes.hours_waited, cranes.misses
 
     def shipment(self, parcel: Parcel, time: float) -> Process:
         """Follow the parcel's route from `time`, when it is released, stranded or off its previous leg."""
-        facts = self.facts
         for leg in parcel.legs[parcel.position :]:
-            terminal = facts.origin[leg]
+            terminal = self.facts.legs[leg].origin
+            parcel.waited = 0.0
             if not parcel.position:
                 time = self.when_open(terminal, max(time, self.now))
             elif not parcel.aboard and terminal in self.cranes:
                 time = yield from self.transfer_by_crane(parcel, terminal, time)
             elif not parcel.aboard:
-                time, parcel.waited = self.transfer(parcel, terminal, time), 0.0
+                time = self.transfer(parcel, terminal, time)
 
-            if leg < facts.services:
-                trip = self.fleet.trips[leg]
-                time = yield from self.board(parcel, trip, time)
+            if leg < self.facts.services:
+                time = yield from self.sail(parcel, self.fleet.trips[leg], time)
                 if not parcel.count:
                     return
-                hours = trip.hours
             else:
-                hours = self.draws.hours(leg, facts.order_ids[parcel.order])
-            if self.diary:
-                self.diary.travelled(parcel, leg, time, hours)
-            self.ride(parcel, leg)
-            time += hours
+                time = self.drive(parcel, leg, time)
         self.deliver(parcel, time)
 
-    def board(self, parcel: Parcel, trip: Trip, ready: float) -> Generator[simpy.Event, Any, float]:
-        """Wait for a service and return its departure. Containers that it leaves behind go by recourse."""
-        if not parcel.aboard:
-            yield self.clock.until(ready)
-            if trip.left is not None:
-                self.strand(parcel, parcel.count, trip, ready, self.why_late(parcel, trip, ready - trip.left))
-                return trip.left
-        trip.check_in(parcel, -math.inf if parcel.aboard else ready)
-        left: float = yield trip.gone
-        if unseated := parcel.count - trip.seats[parcel]:
-            if parcel.aboard:
-                self.accounts.lift(parcel.order, unseated, self.facts.origin[trip.leg])
-                ready = self.transfer(parcel, self.facts.origin[trip.leg], ready)
-            self.strand(parcel, unseated, trip, max(ready, left), NOT_RUN if trip.cancelled else NO_SLOT)
-        return left
+    def drive(self, parcel: Parcel, lane: int, ready: float) -> float:
+        """A truck leaves, and has arrived, when the gate is open. Returns its arrival."""
+        leg = self.facts.legs[lane]
+        leaves = self.facts.gate_opens(leg.origin, ready)
+        at_gate = leaves + self.draws.hours(lane, parcel.cargo.order)
+        arrives = self.facts.gate_opens(leg.destination, at_gate)
+        parcel.gate_hours += (leaves - ready) + (arrives - at_gate)
+        if self.diary:
+            self.diary.drove(parcel, lane, ready, leaves, at_gate, arrives)
+        self.ride(parcel, leaves)
+        return arrives
 
-    def ride(self, parcel: Parcel, leg: int) -> None:
+    def sail(self, parcel: Parcel, trip: Trip, ready: float) -> Generator[simpy.Event, Any, float]:
+        """Wait for a service and return its arrival. Containers that it leaves behind go by recourse."""
+        if parcel.aboard:
+            trip.stop_waiting(parcel, -math.inf)
+        else:
+            yield self.clock.turn_of(parcel, ready)
+            if (too_late := self.check_in(parcel, trip, ready)) is not None:
+                self.miss(parcel, trip, ready, too_late)
+                return math.nan
+        trip.ready[parcel] = -math.inf if parcel.aboard else ready
+        left: float = yield trip.gone
+        if parcel not in trip.seats:  # it came within the last tick, and yet too late
+            yield self.clock.turn_of(parcel)
+            self.miss(parcel, trip, ready, ready - left)
+            return math.nan
+        if unseated := parcel.count - trip.seats[parcel]:
+            self.clock.process(self.left_behind(self.split_off(parcel, unseated), trip, ready, left))
+        if parcel.count:
+            if self.diary:
+                self.diary.sailed(parcel, trip.leg, left)
+            parcel.gate_hours = 0.0
+            self.ride(parcel, left)
+        return left + trip.hours
+
+    def check_in(self, parcel: Parcel, trip: Trip, ready: float) -> float | None:
+        """The hours by which the parcel is too late, or None if it may wait for the departure.
+
+        A cut-off counts from the planned departure, or from the end of the window for cargo that is waited for.
+        """
+        network = self.facts.network
+        is_planned = parcel.step is not None
+        cutoff = network.cutoff_for(parcel.cargo.order, trip.leg) if is_planned else network.cutoff.item(trip.leg)
+        if math.isnan(cutoff):
+            trip.stop_waiting(parcel, ready)
+            return None if trip.left is None else ready - trip.left
+        trip.stop_waiting(parcel, ready + cutoff)
+        departure = max(trip.planned, trip.latest) if is_planned else trip.planned
+        return ready + cutoff - departure if ready + cutoff > departure + MOMENT else None
+
+    def ride(self, parcel: Parcel, leaves: float) -> None:
+        leg = parcel.legs[parcel.position]
         parcel.position += 1
         onward = parcel.legs[parcel.position] if parcel.position < len(parcel.legs) else None
         stays_aboard = leg < self.facts.services and self.facts.next_leg[leg] == onward
         self.accounts.leg(parcel, leg, stays_aboard)
         parcel.aboard = stays_aboard
+        if parcel.left_origin is None:
+            parcel.left_origin = leaves
 
     def deliver(self, parcel: Parcel, time: float) -> None:
-        """An order arrives when its last containers do."""
-        time = self.when_open(self.facts.goals[parcel.order], time)
-        self.arrival[parcel.order] = max(self.arrival[parcel.order], time)
+        time = self.when_open(parcel.cargo.destination, time)
+        self.accounts.delivery(parcel, time)
         if self.diary:
             self.diary.delivered(parcel, time)
 
@@ -101,29 +144,50 @@ class Run:
 
     def turn_up(self, order: int, shipments: list[Start]) -> None:
         """Extra containers join an order's first shipment, and missing ones come off its last."""
-        surplus = self.draws.containers[order] - self.facts.containers[order]
-        extra, to_place = max(surplus, 0), self.facts.booked[order] + min(surplus, 0)
+        network = self.facts.network
+        surplus = self.draws.containers[order] - network.orders[self.facts.order_ids[order]].containers
+        extra = max(surplus, 0)
+        to_place = sum(start.containers for start in shipments) + min(surplus, 0)
         if self.diary:
             self.diary.released(order)
-        for number, booked, legs, step, standing, arrives in shipments:
-            count = max(0, min(booked, to_place)) + extra
-            extra, to_place = 0, to_place - booked
-            if count < booked:
-                self.accounts.no_show(order, booked - count, legs)
+        for start in shipments:
+            count = max(0, min(start.containers, to_place)) + extra
+            extra = 0
+            to_place -= start.containers
+            parcel = Parcel(
+                shipment=start.shipment,
+                order=order,
+                part=start.part,
+                cargo=network.cargo[start.part],
+                use=self.facts.use[start.part],
+                rank=start.shipment * RANKS_PER_SHIPMENT,
+                count=count,
+                booked=min(count, start.containers),
+                legs=start.legs,
+                step=start.step,
+            )
+            if count < start.containers:
+                self.accounts.no_show(parcel, start.containers - count, start.legs)
             if count:
-                parcel = Parcel(number, order, count, min(count, booked), legs, step)
-                start = self.catch_up(parcel, standing, arrives) if standing else self.draws.release[order]
-                self.set_off(parcel, start)
+                self.set_off(parcel, self.catch_up(parcel, start) if start.times else self.draws.release[order])
 
-    def catch_up(self, parcel: Parcel, standing: int, arrives: float) -> float:
-        """When replanning: pay for the legs that stand, and say when the last of them arrives."""
-        for leg in parcel.legs[:standing]:
-            self.ride(parcel, leg)
+    def catch_up(self, parcel: Parcel, start: Start) -> float:
+        """When replanning: pay for the legs that have departed, and say when the last of them arrives."""
+        for departed, _ in start.times:
+            self.ride(parcel, departed)
+        number = parcel.legs[parcel.position - 1]
+        leg = self.facts.legs[number]
+        departed, arrives = start.times[-1]
         if arrives > self.now + MOMENT:
-            drawn = self.draws.hours(leg, self.facts.order_ids[parcel.order])
-            arrives = max(self.now, arrives - float(self.facts.network.hours[leg]) + drawn)
+            drawn = self.draws.hours(number, parcel.cargo.order)
+            if number >= self.facts.services and self.facts.terminals[leg.destination].gate_hours:
+                at_gate = max(self.now, departed + drawn)
+                arrives = self.facts.gate_opens(leg.destination, at_gate)
+                parcel.gate_hours = arrives - at_gate
+            else:
+                arrives = max(self.now, arrives - leg.hours + drawn)
         if self.diary:
-            self.diary.resumed(parcel, leg, arrives)
+            self.diary.resumed(parcel, number, arrives)
         return arrives
 
     def set_off(self, parcel: Parcel, time: float) -> None:
@@ -140,19 +204,20 @@ class Run:
 
     def transfer(self, parcel: Parcel, terminal: int, arrived: float) -> float:
         """When the parcel is ready for its next leg. The handling time counts the whole order's containers."""
-        lifting = 2 * self.facts.lift_hours[terminal] * self.draws.containers[parcel.order]
-        handled = self.when_open(terminal, arrived) + (self.facts.transfer_hours[terminal] + lifting)
-        return self.when_open(terminal, max(handled, self.now))
+        handling = self.facts.handling_hours(terminal, self.draws.containers[parcel.order])
+        return self.when_open(terminal, max(self.when_open(terminal, arrived) + handling, self.now))
 
     def transfer_by_crane(self, parcel: Parcel, terminal: int, arrived: float) -> Generator[simpy.Event, Any, float]:
         """The parcel holds one crane for its own lifts, first come first served."""
-        cranes, opens = self.cranes[terminal], self.when_open(terminal, arrived)
-        lifting = 2 * self.facts.lift_hours[terminal] * parcel.count
-        yield self.clock.until(opens + precedence(parcel.shipment, len(self.facts.layout.source)))
+        cranes = self.cranes[terminal]
+        row = self.facts.terminals[terminal]
+        opens = self.when_open(terminal, arrived)
+        lifting = 2 * row.lift_hours * parcel.count
+        yield self.clock.turn_of(parcel, opens)
         with cranes.resource.request() as turn:
             yield turn
             begins = self.when_open(terminal, max(opens, cranes.last_freed))
-            yield self.clock.until(begins + lifting)
+            yield self.clock.crane_is_done(begins + lifting)
             cranes.last_freed = begins + lifting
         wait = begins - opens
         cranes.transfers += 1
@@ -160,56 +225,90 @@ class Run:
         if self.diary and wait > MOMENT:
             self.diary.queued(parcel, terminal, opens, wait)
         unhindered = self.transfer(parcel, terminal, arrived)
-        ready = self.when_open(terminal, max(unhindered, begins + lifting + self.facts.transfer_hours[terminal]))
+        ready = self.when_open(terminal, max(unhindered, begins + lifting + row.transfer_hours))
         parcel.waited = ready - unhindered
         return ready
 
-    def why_late(self, parcel: Parcel, trip: Trip, too_late: float) -> int:
-        if too_late - parcel.waited <= MOMENT < parcel.waited:
-            self.cranes[self.facts.origin[trip.leg]].misses += 1
-            return QUEUED
-        return LATE
-
     # Recourse
 
-    def strand(self, parcel: Parcel, count: int, trip: Trip, time: float, cause: int) -> None:
-        """Take containers that a service left behind off their route, the extra ones first."""
-        if parcel.step is not None:
-            self.failures.append((parcel.step + parcel.position, cause, time - (trip.left or 0.0)))
-        if self.diary:
-            self.diary.stranded(parcel, count, trip, time, cause)
-        self.fate[parcel.order] = max(self.fate[parcel.order], MISSED)
+    def miss(self, parcel: Parcel, trip: Trip, ready: float, too_late: float) -> None:
+        cause = LATE
+        if too_late - parcel.waited <= MOMENT < parcel.waited:
+            cause = QUEUED
+            self.cranes[self.facts.legs[trip.leg].origin].misses += 1
+        elif trip.left is None or ready <= trip.left + MOMENT:
+            cause = CUT_OFF
+        self.fleet.write_off(parcel, parcel.position, ready)
+        self.strand(self.split_off(parcel, parcel.count), trip, ready, cause, too_late)
+
+    def split_off(self, parcel: Parcel, count: int) -> Parcel:
+        """Take containers off a parcel, the extra ones first."""
         parcel.count -= count
         given_up = max(0, parcel.booked - parcel.count)
         parcel.booked -= given_up
+        return replace(parcel, count=count, booked=given_up)
+
+    def left_behind(self, parcel: Parcel, trip: Trip, ready: float, left: float) -> Process:
+        """Containers without room choose their way when the service leaves. Those aboard are lifted off."""
+        yield self.clock.turn_of(parcel)
+        if parcel.aboard:
+            terminal = self.facts.legs[trip.leg].origin
+            self.accounts.lift(parcel.order, parcel.count, terminal)
+            ready = self.transfer(parcel, terminal, ready)
+        self.strand(parcel, trip, max(ready, left), NOT_RUN if trip.cancelled else NO_SLOT, 0.0)
+
+    def strand(self, parcel: Parcel, trip: Trip, time: float, cause: int, too_late: float) -> None:
+        """Send a parcel on that a service has not taken, in as many parts as need be."""
+        if parcel.step is not None:
+            self.failures.append((parcel.step + parcel.position, cause, too_late, parcel.gate_hours))
+        if self.diary:
+            self.diary.stranded(parcel, trip, time, cause, too_late)
+        self.fate[parcel.order] = max(self.fate[parcel.order], MISSED)
         ahead = parcel.legs[parcel.position :]
-        unused = ahead if cause in (LATE, QUEUED) else ahead[1:]  # no fee for a slot that was not on offer
-        while count:
-            legs, part = self.way_on(parcel.order, self.facts.origin[trip.leg], time, count)
-            rest = Parcel(parcel.shipment, parcel.order, part, part, legs or (), None)
+        unused = ahead[1:] if cause in (NO_SLOT, NOT_RUN) else ahead  # no fee for a slot that was not on offer
+        parcel.earlier += parcel.legs[: parcel.position]
+        while parcel.count:
+            legs, count = self.way_on(parcel, self.facts.legs[trip.leg].origin, time)
+            rest = replace(parcel, count=count, booked=count, legs=legs or (), step=None, position=0, aboard=False)
             if self.diary:
                 self.diary.sent_on(rest, legs, time)
             if legs is None:
                 self.abandon(rest, ahead, time)
             else:
-                self.accounts.no_show(parcel.order, min(given_up, part), unused)
+                self.parcels_made += 1
+                rest.rank = parcel.shipment * RANKS_PER_SHIPMENT + self.parcels_made
+                self.accounts.no_show(parcel, min(parcel.booked, count), unused)
                 self.set_off(rest, time)
-            count, given_up = count - part, max(0, given_up - part)
+            parcel.count -= count
+            parcel.booked = max(0, parcel.booked - count)
 
-    def way_on(self, order: int, terminal: int, time: float, count: int) -> tuple[Route | None, int]:
-        """The truck, or the cheapest route with free slots; and how many of the containers it takes."""
-        facts, trip, order = self.facts, self.fleet.trip, self.facts.order_ids[order]
-        truck = facts.truck(terminal, order)
-        if truck == () or (truck and not facts.rebooks):
-            return truck, count
-        least = 1 if facts.network.orders[order].splittable else count
-        legs = facts.rebooker.way_on(order, terminal, time, count, lambda leg: trip(leg).free_slots() >= least)
-        return legs, min([count, *(trip(leg).free_slots() for leg in legs or () if leg < facts.services)])
+    def way_on(self, parcel: Parcel, terminal: int, time: float) -> tuple[Route | None, int]:
+        """The truck, or the cheapest route with room; and how many of the containers it takes."""
+        truck = self.facts.layout.roads.route(terminal, parcel.part)
+        if truck == () or (truck and self.facts.network.settings.recourse.policy == "truck"):
+            return truck, parcel.count
+        legs = WaySearch(self.fleet, parcel).way_from(terminal, time)
+        room = (self.fleet.trips[leg].room_for(parcel.use) for leg in legs or () if leg < self.facts.services)
+        return legs, min([parcel.count, *room])
 
     def abandon(self, parcel: Parcel, booked: Route, time: float) -> None:
         """Cargo with no way on is charged as booked, and for its time until the timetable ends."""
-        parcel.legs, parcel.step = booked, 0
-        for leg in booked:
-            self.ride(parcel, leg)
+        time = max(time, self.facts.layout.roads.give_up)
+        parcel.legs = booked
+        parcel.step = 0
+        for _ in booked:
+            self.ride(parcel, time)
         self.fate[parcel.order] = UNDELIVERED
-        self.deliver(parcel, max(time, self.facts.layout.roads.give_up))
+        self.deliver(parcel, time)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A run's objects live until it ends. Searching them for garbage meanwhile only sets off full collections."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

@@ -1,46 +1,65 @@
 """The things that move in a SimPy replay, and the facts and draws that they look up."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import simpy
 
+from freightloop.model.intermodal.gates import opening_periods
 from freightloop.model.intermodal.plan import Route
-from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm
+from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, WEEK, Cargo
+from freightloop.scenarios.intermodal.sampling import CANCELLED
+from freightloop.scenarios.intermodal.scenarios import Calm
 from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.rebooking import Rebooker
+
+_ROUNDING = 1e-9
 
 
 class Start(NamedTuple):
     """A shipment as the plan has it."""
 
     shipment: int
+    part: int
     containers: int
     legs: Route
     step: int  # the column of its first leg in the outcome
-    standing: int  # legs that it has left on, when replanning
-    arrives: float  # from the last of those
+    times: tuple[tuple[float, float], ...]  # of the legs that it has left on, when replanning
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Parcel:
     """Containers that travel together: a shipment, or a part of one that has left its route."""
 
     shipment: int
     order: int  # its place among the orders replayed
+    part: int
+    cargo: Cargo
+    use: Sequence[float]  # of each resource, by one container
+    rank: int  # who goes first at one tick
     count: int
-    booked: int  # slots held on each service ahead
+    booked: int  # containers with a claim on each service ahead
     legs: Route
     step: int | None  # the column of its first leg in the outcome; None once it is off its planned route
     position: int = 0
+    earlier: Route = ()  # the legs that it took before this route
+    left_origin: float | None = None
     aboard: bool = False  # it stays on its vehicle for the leg at `position`
     waited: float = 0.0  # for a crane, at its last transfer
+    gate_hours: float = 0.0  # waited at gates since its last service
 
 
-@dataclass(slots=True, eq=False)
+def containers_within(free: Sequence[float], use: Sequence[float]) -> int:
+    """How many containers fit into what is free of every resource."""
+    shares = [room / amount for room, amount in zip(free, use, strict=True) if amount > 0]
+    return max(0, math.floor(min(UNLIMITED, *shares) + _ROUNDING))
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
 class Trip:
     """A service in one run."""
 
@@ -48,25 +67,26 @@ class Trip:
     planned: float
     latest: float
     hours: float
-    slots: int
+    capacity: list[float]  # by resource
     cancelled: bool
     gone: simpy.Event  # the doors close
     left: float | None = None
-    bookings: list[Parcel] = field(default_factory=list)
-    seats: dict[Parcel, int] = field(default_factory=dict)  # of the parcels that are there
+    bookings: dict[Parcel, None] = field(default_factory=dict)  # a set that keeps its order
+    ready: dict[Parcel, float] = field(default_factory=dict)  # of the parcels that have checked in
+    seats: dict[Parcel, int] = field(default_factory=dict)
+    spare: list[float] = field(default_factory=list)  # by resource, when it left
     # With a window: the cargo that it still waits for, when the last wait ended, and word that none is left.
     awaited: set[Parcel] = field(default_factory=set)
     settled: float = -math.inf
     complete: simpy.Event | None = None
 
-    def free_slots(self) -> int:
-        """Those that no container is heading for, extra ones included."""
-        return 0 if self.left is not None else self.slots - sum(parcel.count for parcel in self.bookings)
-
-    def check_in(self, parcel: Parcel, time: float) -> None:
-        self.seats[parcel] = parcel.count
-        if self.awaited:
-            self.stop_waiting(parcel, time)
+    def room_for(self, use: Sequence[float]) -> int:
+        """The containers that fit after all that are heading for it, extra ones included."""
+        free = [
+            limit - sum(parcel.count * parcel.use[resource] for parcel in self.bookings)
+            for resource, limit in enumerate(self.capacity)
+        ]
+        return containers_within(free, use)
 
     def stop_waiting(self, parcel: Parcel, time: float) -> None:
         if parcel in self.awaited:
@@ -75,18 +95,22 @@ class Trip:
             if not self.awaited and self.complete:
                 self.complete.succeed()
 
-    def seat(self) -> None:
-        """Where slots are short: booked containers first, those aboard before the others; then extra ones."""
-        if sum(self.seats.values()) <= (free := self.slots):
-            return
-        queue = sorted(self.seats, key=lambda parcel: (parcel.step is None, not parcel.aboard, parcel.shipment))
+    def seat(self, leaves: float) -> None:
+        """Where room is short: booked containers first, those aboard before the others; then extra ones."""
+        in_time = (parcel for parcel, ready in self.ready.items() if ready <= leaves + MOMENT)
+        queue = sorted(in_time, key=lambda parcel: (parcel.step is None, not parcel.aboard, parcel.rank))
+        self.seats = dict.fromkeys(queue, 0)
+        self.spare = self.capacity
         for parcel in queue:
-            self.seats[parcel] = min(parcel.booked, free)
-            free -= self.seats[parcel]
+            self._give_seats(parcel, parcel.booked)
         for parcel in queue:
-            extra = min(parcel.count - self.seats[parcel], free)
-            self.seats[parcel] += extra
-            free -= extra
+            self._give_seats(parcel, parcel.count - self.seats[parcel])
+
+    def _give_seats(self, parcel: Parcel, wanted: int) -> None:
+        if wanted:
+            count = min(wanted, containers_within(self.spare, parcel.use))
+            self.seats[parcel] += count
+            self.spare = [free - count * amount for free, amount in zip(self.spare, parcel.use, strict=True)]
 
 
 @dataclass(slots=True)
@@ -106,82 +130,116 @@ class Facts:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.network = network = layout.network
+        self.legs = network.legs
+        self.terminals = network.terminals
         self.services = network.service_count
         self.order_ids: list[int] = layout.order_ids.tolist()
-        self.rebooks = network.settings.recourse.policy == "rebook"
         self.cranes = {at: row.cranes for at, row in enumerate(network.terminals) if row.cranes and row.lift_hours}
-        self.origin, self.destination = network.origin.tolist(), network.destination.tolist()
-        self.cost, self.co2_kg = network.cost.tolist(), network.co2_kg.tolist()
-        self.lift_cost, self.lift_co2_kg = network.lift_cost.tolist(), network.lift_co2_kg.tolist()
-        self.lift_hours, self.transfer_hours = network.lift_hours.tolist(), network.transfer_hours.tolist()
-        self.next_leg = network.next_leg.tolist()
-        self.planned, self.latest = layout.departures.tolist(), network.window_end.tolist()
-        slots = network.capacity.copy()
-        slots[layout.trips["service"]] = layout.trips["slots"]
-        self.slots = np.minimum(slots, 1e15).tolist()
-        # A vehicle need not run beyond its last booked leg, unless cargo may be rebooked on it.
-        self.may_rebook = self.rebooks or bool(layout.dead_ends.size)
-        self.in_play = np.arange(self.services) if self.may_rebook else np.unique(layout.trips["service"])
-        self.vehicle_of: dict[int, list[int]] = {}
-        for leg in sorted(self.in_play.tolist(), key=self.planned.__getitem__):
-            self.vehicle_of[leg] = self.vehicle_of.get(int(network.previous_leg[leg]), [])
-            self.vehicle_of[leg].append(leg)
-        self.dawn = float(min(layout.departures.min(initial=0), network.release.min(initial=0)))
-        self._read_orders()
+        self.next_leg: list[int] = network.next_leg.tolist()
+        self.previous_leg: list[int] = network.previous_leg.tolist()
+        self.planned: list[float] = layout.departures.tolist()
+        self.latest: list[float] = network.window_end.tolist()
+        self.use: list[list[float]] = network.use.tolist()
+        self._gate_periods = [opening_periods(row.gate_hours) if row.gate_hours else () for row in network.terminals]
+        self._clock_changes: list[float] = network.gates.clock_changes.tolist()
+        self._clock_offsets: list[float] = network.gates.clock_offsets.tolist()
+        self._read_shipments()
 
-    def _read_orders(self) -> None:
-        layout, network = self.layout, self.network
-        self.containers: list[int] = layout.orders["containers"].tolist()
-        self.goals: list[int] = network.order_destination[layout.order_ids].tolist()
+    def _read_shipments(self) -> None:
+        """What a plan has booked is taken to exist."""
+        network = self.network
         self.shipments: list[list[Start]] = [[] for _ in self.order_ids]
-        for index, (order, end) in enumerate(layout.shipments[["order", "end"]].tolist()):
-            _, containers, legs, lot = layout.source[index]
-            times = network.lots[lot].times
-            arrives = times[-1][1] if times else math.nan
-            self.shipments[order].append(Start(index, containers, legs, end - len(legs), len(times), arrives))
-        self.booked = [sum(start.containers for start in starts) for starts in self.shipments]
-        self.truck = cache(lambda terminal, order: layout.roads.route(terminal, int(network.order_destination[order])))
+        booked = np.zeros_like(network.free)
+        for index, (order, step) in enumerate(self.layout.shipments[["order", "origin"]].tolist()):
+            shipment = self.layout.source[index]
+            lot = network.lots[shipment.lot]
+            self.shipments[order].append(Start(index, lot.part, shipment.containers, shipment.legs, step, lot.times))
+            for leg in shipment.legs[len(lot.legs) :]:
+                if leg < self.services:
+                    booked[leg] += shipment.containers * network.use[lot.part]
+        self.capacity: list[list[float]] = np.maximum(network.free, booked).tolist()
 
     @cached_property
-    def rebooker(self) -> Rebooker:
-        return Rebooker(self.layout)
+    def leaving(self) -> list[list[int]]:
+        """The services from each terminal, in order of time."""
+        leaving: list[list[int]] = [[] for _ in self.terminals]
+        origins = self.legs.table.listed["origin"].tolist()
+        for service in sorted(range(self.services), key=self.planned.__getitem__):
+            leaving[origins[service]].append(service)
+        return leaving
+
+    def vehicle_of(self, leg: int) -> list[int]:
+        """All the legs of a service's vehicle, in turn."""
+        while self.previous_leg[leg] >= 0:
+            leg = self.previous_leg[leg]
+        legs = [leg]
+        while self.next_leg[legs[-1]] >= 0:
+            legs.append(self.next_leg[legs[-1]])
+        return legs
+
+    def price(self, leg: int, cargo: Cargo) -> float:
+        return self.legs[leg].cost + self.legs[leg].cost_per_teu * cargo.teu
+
+    def co2_kg(self, leg: int, cargo: Cargo) -> float:
+        return self.legs[leg].co2_kg + self.legs[leg].co2_kg_per_teu * cargo.teu
+
+    def handling_hours(self, terminal: int, order_containers: int) -> float:
+        return self.terminals[terminal].transfer_hours + 2 * self.terminals[terminal].lift_hours * order_containers
+
+    def gate_opens(self, terminal: int, time: float) -> float:
+        """The first moment from `time` on at which the terminal serves trucks, by its local clock."""
+        while periods := self._gate_periods[terminal]:
+            era = bisect_right(self._clock_changes, time)
+            local = (time + self._clock_offsets[era]) % WEEK
+            wait = min(
+                max(0.0, opens + week - local)
+                for opens, closes in periods
+                for week in (-WEEK, 0, WEEK)
+                if local <= closes + week + MOMENT
+            )
+            if era == len(self._clock_changes) or time + wait < self._clock_changes[era]:
+                return time + wait
+            time = self._clock_changes[era]
+        return time
 
 
 class Draws:
     """The numbers of a batch of runs. `turn_to` makes one of them the present."""
 
     def __init__(self, facts: Facts, scenarios: Calm) -> None:
-        layout, services = facts.layout, facts.in_play
+        layout = facts.layout
         self._scenarios = scenarios
-        lanes = layout.draw_legs >= facts.services
-        legs, orders = layout.draw_legs[lanes], layout.draw_orders[lanes]
-        self._service_column = {leg: column for column, leg in enumerate(services.tolist())}
-        self._lane_column = {key: column for column, key in enumerate(zip(legs.tolist(), orders.tolist(), strict=True))}
+        services = np.arange(facts.services)
+        steps = np.flatnonzero(layout.legs >= facts.services)
+        lanes = layout.legs[steps]
+        orders = layout.order_ids[layout.order_of(steps)]
+        self._lane_column = {key: index for index, key in enumerate(zip(lanes.tolist(), orders.tolist(), strict=True))}
         self._other_lanes: dict[tuple[int, int], list[float]] = {}
-        self._batch = (
-            scenarios.hours(services, np.zeros_like(services)),
-            scenarios.slot_shares(services),
-            scenarios.hours(legs, orders),
-            scenarios.release(layout.order_ids),
-            scenarios.containers(layout.order_ids),
-            scenarios.closures(),
-        )
+        self._service_hours = scenarios.hours(services, np.zeros_like(services))
+        self._shares = scenarios.capacity_shares(services)
+        self._lane_hours = scenarios.hours(lanes, orders)
+        self._release = scenarios.release(layout.order_ids)
+        self._containers = scenarios.containers(layout.order_ids)
+        self._closures = scenarios.closures()
 
     def turn_to(self, run: int) -> None:
         self._run = run
-        self._hours, self._shares, self._lanes, self.release, self.containers, self.closures = (
-            numbers[run].tolist() for numbers in self._batch
-        )
+        self.release: list[float] = self._release[run].tolist()
+        self.containers: list[int] = self._containers[run].tolist()
+        self.closures: list[tuple[int, float, float]] = self._closures[run].tolist()
 
-    def service(self, leg: int, slots: float) -> tuple[float, int, bool]:
-        """Its travel time, the slots that it offers, and whether it is cancelled."""
-        column = self._service_column[leg]
-        share = self._shares[column]
-        return self._hours[column], int(slots * share + 1e-9) if share > 0 else 0, share == CANCELLED
+    def capacity(self, service: int, limits: list[float]) -> list[float]:
+        share = self._shares.item(self._run, service)
+        return [limit * share if share > 0 else 0.0 for limit in limits]
+
+    def is_cancelled(self, service: int) -> bool:
+        return bool(self._shares.item(self._run, service) == CANCELLED)
 
     def hours(self, leg: int, order: int) -> float:
+        if leg < self._service_hours.shape[1]:
+            return float(self._service_hours.item(self._run, leg))
         if (column := self._lane_column.get((leg, order))) is not None:
-            return float(self._lanes[column])
+            return float(self._lane_hours.item(self._run, column))
         if (leg, order) not in self._other_lanes:
             self._other_lanes[leg, order] = self._scenarios.hours(np.array([leg]), np.array([order]))[:, 0].tolist()
         return self._other_lanes[leg, order][self._run]

@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.sim.intermodal.array_engine import draw, one_pass
+from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.outcome import NOT_RUN, UNDELIVERED, Outcome
 
@@ -24,21 +24,17 @@ class Costs(NamedTuple):
         return weights[0] * self.transport + weights[1] * self.time + weights[2] * per_kg * self.co2_kg
 
 
-def costs_of(layout: Layout, outcome: Outcome) -> Costs:
-    orders = layout.orders
-    release, due, holding, penalty = (
-        orders[name].copy() for name in ("release", "due", "holding_cost", "late_penalty")
-    )
-    time = holding * np.maximum(outcome.arrival - release, 0) + penalty * np.maximum(outcome.arrival - due, 0)
-    return Costs(outcome.transport, time, outcome.co2_kg)
+def costs_of(outcome: Outcome) -> Costs:
+    return Costs(outcome.transport, outcome.time, outcome.co2_kg)
 
 
 def planned_costs(layout: Layout) -> Costs:
     """The costs of a run without delays. Orders that are alone also get their earliest timetable from it."""
-    outcome, left = one_pass(layout, draw(layout, Calm(layout.hazards)))
+    engine = ArrayEngine(layout, planned=True)
+    outcome = engine.replay(Calm(layout.hazards))
     if layout.alone:
-        layout.trips["planned"] = left
-    return Costs(*(cost[0] for cost in costs_of(layout, outcome)))
+        layout.steps["planned"][layout.boards] = engine.departures()[layout.boards]
+    return Costs(*(cost[0] for cost in costs_of(outcome)))
 
 
 class Tally:
@@ -66,7 +62,7 @@ class Tally:
     def add(self, outcome: Outcome) -> Floats:
         """Returns a row per run: the extra cost and kg of CO2e, and the orders missed and late."""
         layout = self.layout
-        extras = Costs(*(np.round(a - b, 6) for a, b in zip(costs_of(layout, outcome), self.planned, strict=True)))
+        extras = Costs(*(np.round(a - b, 6) for a, b in zip(costs_of(outcome), self.planned, strict=True)))
         extra = extras.priced(layout)
         missed, undelivered = outcome.fate > 0, outcome.fate == UNDELIVERED
         on_time = (outcome.arrival <= layout.orders["due"] + MOMENT) & ~undelivered

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.jit import inner
+from freightloop.jit_reference import routine
 from freightloop.model.arrays import Floats
 
 _MOST = 4096
@@ -21,7 +21,7 @@ DRAW = np.dtype([(name, np.int64) for name in ("first", "end", "pinned", "user")
 Times = Any  # one `TIMES` record
 
 
-@inner
+@routine
 def add(times: Times, time: float, chance: float) -> None:
     if chance > 0 and times.count < _MOST:
         times.time[times.count] = time
@@ -29,20 +29,20 @@ def add(times: Times, time: float, chance: float) -> None:
         times.count += 1
 
 
-@inner
+@routine
 def certain(times: Times, time: float) -> None:
     times.count = 0
     add(times, time, 1.0)
 
 
-@inner
+@routine
 def move(source: Times, target: Times) -> None:
     for index in range(source.count):
         add(target, source.time[index], source.chance[index])
     source.count = 0
 
 
-@inner
+@routine
 def chance_by(times: Times, moment: float) -> float:
     chance = 0.0
     for index in range(times.count):
@@ -51,7 +51,7 @@ def chance_by(times: Times, moment: float) -> float:
     return chance
 
 
-@inner
+@routine
 def travel(times: Times, draw: Any, atoms: Floats, not_before: float) -> None:
     """Add an independent travel time, and gather the results before a moment at that moment."""
     before, early = times.count, 0.0
@@ -70,7 +70,7 @@ def travel(times: Times, draw: Any, atoms: Floats, not_before: float) -> None:
     add(times, not_before, early)
 
 
-@inner
+@routine
 def later_of(times: Times, other: Times, spare: Times) -> None:
     """Become the later of two independent moments."""
     spare.count = 0

@@ -60,7 +60,7 @@ def plan_of(network, **routes):
     for name, route in routes.items():
         index = network.order_index[name]
         for legs, count in (route if isinstance(route, dict) else {route: network.containers[index]}).items():
-            shipments.append(Shipment(index, int(count), tuple(map(network.leg_index, legs.split())), index))
+            shipments.append(Shipment(index, int(count), tuple(map(network.legs.number_of, legs.split())), index))
     return Plan(tuple(shipments), timetable(network, shipments))
 
 
@@ -118,7 +118,12 @@ def random_network(seed, features=(), settings=None):
     base = {"recourse.no_show_fee": 0.3, "simulation.runs": 60, "simulation.seed": seed}
     base |= {"recourse.policy": "rebook"} if "rebook" in features else {}
     base |= {"correlation": {"corridor": 0.2, "mode": 0.2, "day": 0.2}} if "correlation" in features else {}
-    return network_of(
+    if "coordinates" in features:
+        for row in terminals:
+            row |= {"lat": 50 + rng.random(), "lon": 8 + 3 * rng.random()}
+        base |= {"delay.truck": {"congested_factor": 1.5, "congested_prob": 0.3}}
+    add_cargo_rules(rng, features, terminals, services, roads, orders)
+    network = network_of(
         base | (settings or {}),
         terminals=terminals,
         services=services,
@@ -127,37 +132,89 @@ def random_network(seed, features=(), settings=None):
         disruptions=disruptions if "disruptions" in features else [],
         distributions=early if "early" in features else [],
     )
+    return with_second_sorts(network, rng) if "sorts" in features else network
+
+
+def add_cargo_rules(rng, features, terminals, services, roads, orders):
+    def give(feature, rows, **choices):
+        for row in rows if feature in features else ():
+            row |= {name: value for name, values in choices.items() if (value := rng.choice(values)) is not None}
+
+    give("boxes", services, capacity_teu=[None, 7, 12.5], capacity_t=[None, 70, 130], reefer_plugs=[None, 0, 2, 4])
+    give("boxes", services + roads, cost_per_teu=[None, 7, 30], co2_kg_per_teu=[None, 11])
+    give("boxes", orders, size=[None, "20", "40", "45"], weight_t=[None, 9.5, 21], reefer=[None, None, True])
+    give("cutoffs", services, cutoff_hours=[None, 0, 0.5, 2])
+    give(
+        "gates", terminals, gate_hours=[None, "daily 03:00-09:00, 12:00-17:30", "Mon 01:00-07:00; Mon-Fri 10:00-20:00"]
+    )
+    give("rates", orders, container_holding_cost=[None, 0.5], container_late_penalty=[None, 3])
+    give("rates", orders, free_until=[2, 6, 9], demurrage=[20, 150])
+    give("restrictions", services + roads, takes_dangerous=[None, None, False])
+    give("restrictions", orders, dangerous=[None, True], modes=[None, "rail", "barge truck"])
+    give(
+        "restrictions", orders, via=[None, None, "B", "V1", "S20"], latest_arrival=[None, 27], splittable=[None, False]
+    )
+    if "long timetable" in features:
+        copies = [row | {"id": f"{row['id']}+", "vehicle": f"{row['vehicle']}+"} for row in services]
+        services += [
+            row | {time: row[time] + 9 for time in ("depart", "depart_latest") if time in row} for row in copies
+        ]
+
+
+def with_second_sorts(network, rng):
+    more = [
+        replace(
+            row, containers=2, containers_min=None, containers_max=None, size=30, reefer=not row.reefer, demurrage=0
+        )
+        for row in network.case.orders
+        if rng.random() < 0.5
+    ]
+    return Network(replace(network.case, orders=(*network.case.orders, *more)))
 
 
 def random_plan(network, seed):
-    """A plan that keeps the planning rules, with some orders split, and services rather than lanes."""
-    rng, shipments, free = random.Random(seed), [], network.capacity.copy()
-    legs = range(len(network.listed))
+    """A plan that keeps times and capacities, with some orders split, and services rather than lanes."""
+    rng = random.Random(seed)
+    shipments = []
+    free = network.free
     for index in range(len(network.orders)):
-        whole = int(network.containers[index])
-        routes, growing = [], [(leg,) for leg in legs if network.origin[leg] == network.order_origin[index]]
-        while growing:
-            route = growing.pop()
-            if timetable(network, [Shipment(index, whole, route, index)]) is None:
-                continue
-            if (at := network.destination[route[-1]]) == network.order_destination[index]:
-                routes.append(route)
-            elif len(route) < 3:
-                growing += [(*route, leg) for leg in legs if network.origin[leg] == at]
-        routes.sort(key=lambda route: -rng.random() * (0.5 + sum(map(network.is_service, route))))
-        added, left = [], free.copy()
-        for count in rng.choice([[whole], [1, whole - 1]]):
-            for route in routes:
-                boarded = [leg for leg in route if network.is_service(leg)]
-                shipment = Shipment(index, count, route, index)
-                if np.all(left[boarded] >= count) and timetable(network, [*shipments, *added, shipment]) is not None:
-                    left[boarded] -= count
-                    added.append(shipment)
-                    routes.remove(route)
-                    break
-        if sum(shipment.containers for shipment in added) == whole:
-            shipments, free = shipments + added, left
+        added = []
+        left = free.copy()
+        for part in (part for part, cargo in enumerate(network.cargo) if cargo.order == index):
+            whole = network.parts[part].containers
+            routes = routes_for(network, part)
+            routes.sort(key=lambda route: -rng.random() * (0.5 + sum(map(network.is_service, route))))
+            for count in rng.choice([[whole], [1, whole - 1]]):
+                for route in routes:
+                    boarded = [leg for leg in route if network.is_service(leg)]
+                    shipment = Shipment(index, count, route, part)
+                    fits = np.all(left[boarded] >= count * network.use[part])
+                    if fits and timetable(network, [*shipments, *added, shipment]) is not None:
+                        left[boarded] -= count * network.use[part]
+                        added.append(shipment)
+                        routes.remove(route)
+                        break
+        if sum(shipment.containers for shipment in added) == network.containers[index]:
+            shipments += added
+            free = left
     return Plan(tuple(shipments), timetable(network, shipments))
+
+
+def routes_for(network, part):
+    """All of up to three legs that can be made in time."""
+    cargo = network.cargo[part]
+    legs = range(len(network.legs.listed))
+    routes = []
+    growing = [(leg,) for leg in legs if network.legs[leg].origin == cargo.origin]
+    while growing:
+        route = growing.pop()
+        if timetable(network, [Shipment(cargo.order, 1, route, part)]) is None:
+            continue
+        if (at := network.legs[route[-1]].destination) == cargo.destination:
+            routes.append(route)
+        elif len(route) < 3:
+            growing += [(*route, leg) for leg in legs if network.legs[leg].origin == at]
+    return routes
 
 
 def replanned(network, plan, now):
@@ -169,7 +226,8 @@ def replanned(network, plan, now):
         stages = itinerary(network, shipment, plan.departures)
         rows = [
             PriorLeg(order=network.orders[shipment.order].id, shipment=number, containers=shipment.containers,
-                     leg=network.leg_id(leg), depart=stage.depart, arrive=stage.arrive, stands=stage.depart < now)
+                     leg=network.legs.id_of(leg), sort=network.parts[shipment.lot].sort,
+                     depart=stage.depart, arrive=stage.arrive, stands=stage.depart < now)
             for leg, stage in zip(shipment.legs, stages, strict=True)
         ]  # fmt: skip
         prior += rows
@@ -180,6 +238,6 @@ def replanned(network, plan, now):
     )
     settings = network.settings.model_copy(update={"replan": ReplanSettings(now=now)})
     later = Network(replace(network.case, settings=settings, services=services, prior_legs=tuple(prior)))
-    lots = {(lot.order, lot.legs, lot.times): index for index, lot in enumerate(later.lots)}
-    shipments = (s._replace(lot=lots[s.order, *standing]) for s, standing in zip(plan.shipments, left, strict=True))
+    lots = {(lot.part, lot.legs, lot.times): index for index, lot in enumerate(later.lots)}
+    shipments = (s._replace(lot=lots[s.lot, *standing]) for s, standing in zip(plan.shipments, left, strict=True))
     return later, Plan(tuple(shipments), plan.departures)

@@ -7,25 +7,32 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from freightloop.model.control import Control
+from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan, planned_cost, timetable
 from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.scenarios.intermodal.scenarios import CANCELLED, Calm, Scenarios
+from freightloop.scenarios.intermodal.sampling import CANCELLED
+from freightloop.scenarios.intermodal.scenarios import Calm, Scenarios
 from freightloop.sim.intermodal import Replayer
+from freightloop.sim.intermodal.arrays import ArrayEngine
+from freightloop.sim.intermodal.branches import Branches
 from freightloop.sim.intermodal.diary import Diary
-from freightloop.sim.intermodal.engines import batches
+from freightloop.sim.intermodal.engines import by_simpy
 from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.outcome import Outcome
+from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, Outcome
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.simpy_engine import Run
 from freightloop.sim.intermodal.simpy_state import Draws, Facts
 from tests.intermodal.replay.plans import random_network, random_plan, replanned, scored
 
-IN_ARRAYS = ["windows", "cancel", "demand", "release", "disruptions", "early", "correlation", "chains"]
+CARGO_RULES = ["boxes", "sorts", "cutoffs", "gates", "rates", "restrictions"]
+HAZARDS = ["windows", "cancel", "demand", "release", "disruptions", "early", "correlation"]
+BY_TRUCK = [*HAZARDS, *CARGO_RULES[:-1], "chains"]  # stranded cargo always finds a road
+EVERYTHING = [*HAZARDS, *CARGO_RULES, "chains", "few roads", "coordinates", "cranes", "rebook", "long timetable"]
 seeds = st.integers(0, 10_000)
 
 
@@ -41,17 +48,49 @@ def laid_out(network, plan):
     return Layout(Hazards(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
 
 
-@given(seeds, some(*IN_ARRAYS), st.sampled_from([None, 4.5, 9]))
+def assert_same_runs(found, defined):
+    late = (defined.cause >= LATE) & (defined.cause <= CUT_OFF)
+    for name, own, other in zip(Outcome._fields, found, defined, strict=True):
+        where = late if name in ("too_late", "gate_hours") else ...
+        np.testing.assert_allclose(own[where], other[where], rtol=0, atol=1e-7, err_msg=name)
+
+
+@settings(max_examples=150)
+@given(seeds, some(*EVERYTHING), st.sampled_from([None, None, 4.5, 9]))
 def test_arrays_equal_simpy_run_for_run(seed, features, now):
+    network = random_network(seed, features)
+    layout = laid_out(*replanned(network, random_plan(network, seed), now))
+    by_array = ArrayEngine(layout).replay(Scenarios(layout.hazards, "test", range(25)))
+    layout.roads.lower_bounds = np.zeros_like(layout.roads.lower_bounds)  # SimPy searches without their help
+    ((_, defined),) = by_simpy(layout, "test", range(25), Control())
+    assert_same_runs(by_array, defined)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_engines_give_the_same_scores(seed):
+    features = set(EVERYTHING) - {"few roads"}
     networks = [random_network(seed, features, {"simulation.engine": engine}) for engine in ("array", "simpy")]
     plan = random_plan(networks[0], seed)
-    by_array, by_simpy = (score(*replanned(network, plan, now)) for network in networks)
-    assert by_simpy.engine == "simpy"
-    assert replace(by_simpy, engine="array") == by_array
+    by_array, defined = (score(network, plan) for network in networks)
+    assert (by_array.engine, defined.engine) == ("array", "simpy")
+    assert replace(defined, engine="array") == by_array
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tables_that_prove_too_small_are_made_larger(seed):
+    network = random_network(seed, set(EVERYTHING) - {"few roads"})
+    layout = laid_out(network, random_plan(network, seed))
+    scenarios = Scenarios(layout.hazards, "test", range(25))
+    cramped = ArrayEngine(layout)
+    cramped._spare = 1
+    assert_same_runs(cramped.replay(scenarios), ArrayEngine(layout).replay(scenarios))
 
 
 @given(
-    seeds, some("windows", "rebook", "few roads"), st.sampled_from(["auto", "simpy"]), st.sampled_from([None, 4.5, 9])
+    seeds,
+    some("windows", "rebook", "few roads", *CARGO_RULES),
+    st.sampled_from(["auto", "simpy"]),
+    st.sampled_from([None, 4.5, 9]),
 )
 def test_without_delays_the_planned_cost_comes_out_exactly(seed, features, engine, now):
     network = random_network(seed, ("calm", *features), {"simulation.engine": engine, "simulation.runs": 3})
@@ -64,17 +103,6 @@ def test_without_delays_the_planned_cost_comes_out_exactly(seed, features, engin
     assert scores.expected_cost == scores.tail_cost == pytest.approx(sum(row.planned_cost for row in scores.scores))
 
 
-@given(seeds, some(*IN_ARRAYS[:-1], "rebook"), st.sampled_from([None, 6]))
-def test_the_arrays_that_judge_find_the_same_queues_as_simpy_and_the_same_misses_under_rebooking(seed, features, now):
-    network = random_network(seed, features if "rebook" in features else (*features, "cranes"))
-    layout = laid_out(*replanned(network, random_plan(network, seed), now))
-    ((_, by_array),), ((_, by_simpy),) = (batches(layout, e, "test", range(60), Control()) for e in ("array", "simpy"))
-    assert (by_array.fate == by_simpy.fate).all()
-    if "rebook" not in features:
-        assert by_array.arrival == pytest.approx(by_simpy.arrival)
-        assert by_array.transport == pytest.approx(by_simpy.transport)
-
-
 class EveryCase(Calm):
     """Each combination of the states of an order's legs and release, read from the rows of the case."""
 
@@ -82,8 +110,8 @@ class EveryCase(Calm):
         super().__init__(layout.hazards)
         network, row = layout.network, layout.network.orders[layout.order_ids[0]]
         states = {"release": [(0, 1 - row.late_release_prob), (row.late_release_hours, row.late_release_prob)]}
-        for leg in layout.draw_legs.tolist():
-            own = network.listed[leg]
+        for leg in Branches(layout).draw_legs.tolist():
+            own = network.legs.listed[leg]
             slow = [(own.congested_hours, own.congested_prob), (own.disrupted_hours, own.disrupted_prob)]
             states[leg] = [(own.hours, 1 - own.congested_prob - own.disrupted_prob), *slow]
             if network.is_service(leg):
@@ -95,19 +123,23 @@ class EveryCase(Calm):
         self.chances, self.runs = cases[:, :, 1].prod(axis=1), range(len(cases))
 
     def _columns(self, keys):
-        return np.array([self.drawn[key] for key in keys]).reshape(len(keys), len(self.runs)).T
+        return (
+            np.array([self.drawn.get(key, np.ones(len(self.runs))) for key in keys])
+            .reshape(len(keys), len(self.runs))
+            .T
+        )
 
     def hours(self, legs, orders):
         return self._columns(legs.tolist())
 
-    def slot_shares(self, services):
+    def capacity_shares(self, services):
         return self._columns([("slots", leg) for leg in services.tolist()])
 
     def release(self, orders):
         return super().release(orders) + self.drawn["release"][:, None]
 
 
-@given(seeds, some("windows", "cancel", "release", "chains"))
+@given(seeds, some("windows", "cancel", "release", "chains", *CARGO_RULES))
 def test_exact_values_equal_simpy_over_every_combination_of_delays(seed, features):
     network = random_network(seed, features)
     orders = list(random_plan(network, seed).by_order.values())
@@ -122,17 +154,14 @@ def test_exact_values_equal_simpy_over_every_combination_of_delays(seed, feature
         draws.turn_to(run)
         Run(facts, draws).play(outcome, run)
     order, arrival = shipments[0].order, outcome.arrival[:, 0]
-    time = [network.time_cost(order, moment) for moment in arrival]
-    seen = (outcome.fate[:, 0] > 0, arrival <= network.due[order] + 1e-6, outcome.transport[:, 0], time)
+    seen = (outcome.fate[:, 0] > 0, arrival <= network.due[order] + 1e-6, outcome.transport[:, 0], outcome.time[:, 0])
     expected = [cases.chances @ values for values in (*seen, 0.07 * outcome.co2_kg[:, 0])]
     assert [column[0] for column in appraisal[:5]] == pytest.approx(expected, abs=1e-8)
 
 
-@given(
-    seeds, some(*IN_ARRAYS, "rebook", "cranes"), st.sampled_from(["three_point", "uniform"]), st.sampled_from([None, 6])
-)
+@given(seeds, some(*EVERYTHING), st.sampled_from(["three_point", "uniform"]), st.sampled_from([None, 6]))
 def test_whatever_is_called_exact_agrees_with_the_sample(seed, features, distribution, now):
-    runs = 200 if {"rebook", "cranes"} & set(features) else 20_000
+    runs = 20_000
     features = [
         feature for feature in features if seed % 3 == 0 or feature not in ("disruptions", "correlation", "early")
     ]
@@ -141,7 +170,7 @@ def test_whatever_is_called_exact_agrees_with_the_sample(seed, features, distrib
         for name in ("miss_probability", "on_time_probability"):
             if (exact := getattr(row, f"exact_{name}")) is not None:
                 assert abs(getattr(row, name) - exact) <= 5 * math.sqrt(exact * (1 - exact) / runs) + 1e-9
-        if row.exact_expected_cost is not None and runs > 200:
+        if row.exact_expected_cost is not None:
             assert (
                 abs(row.expected_cost - row.exact_expected_cost)
                 <= 2.5 * (row.expected_cost_high - row.expected_cost) + 1e-5
@@ -149,35 +178,45 @@ def test_whatever_is_called_exact_agrees_with_the_sample(seed, features, distrib
 
 
 class Census(Diary):
-    """Counts containers as they move."""
+    """Counts containers as they move, and checks what they are put on."""
 
     def __init__(self, facts, draws):
         super().__init__(facts, draws)
-        self.carried, self.ended = Counter(), Counter()
+        self.network = facts.network
+        self.carried = np.zeros_like(self.network.free)
+        self.ended = Counter()
 
-    def travelled(self, parcel, leg, time, hours):
-        self.carried[leg] += parcel.count
+    def sailed(self, parcel, service, time):
+        self.carried[service] += parcel.count * self.network.use[parcel.part]
+        if parcel.step is None:
+            assert rules.may_take(parcel.cargo, self.network.legs[service])
+
+    def drove(self, parcel, lane, ready, leaves, at_gate, arrives):
+        leg = self.network.legs[lane]
+        assert parcel.step is not None or rules.accepts(leg, parcel.cargo)
+        assert self.network.gate_opens(leg.origin, leaves) == pytest.approx(leaves)
+        assert self.network.gate_opens(leg.destination, arrives) == pytest.approx(arrives)
 
     def delivered(self, parcel, time):
         self.ended[parcel.order] += parcel.count
 
 
-@given(seeds, some("windows", "cancel", "release", "cranes", "few roads", "rebook"))
-def test_no_container_is_lost_or_duplicated_and_no_service_overfilled(seed, features):
-    network = random_network(seed, ("demand", "disruptions", *features))
+@given(seeds, some(*EVERYTHING))
+def test_no_container_is_lost_or_duplicated_and_no_limit_exceeded_in_any_run(seed, features):
+    network = random_network(seed, ("demand", "disruptions", "boxes", *features))
     layout = laid_out(network, random_plan(network, seed))
     facts, scenarios = Facts(layout), Scenarios(layout.hazards, "census", range(25))
     draws = Draws(facts, scenarios)
-    slots = network.capacity * np.maximum(scenarios.slot_shares(np.arange(network.service_count)), 0)
+    shares = scenarios.capacity_shares(np.arange(network.service_count))
     for run, turned_up in enumerate(scenarios.containers(layout.order_ids)):
         draws.turn_to(run)
         census = Census(facts, draws)
         Run(facts, draws, census).play(Outcome.blank(1, turned_up.size, layout.legs.size, len(facts.cranes)), 0)
         assert [census.ended[order] for order in range(turned_up.size)] == turned_up.tolist()
-        assert all(census.carried[leg] <= slots[run, leg] + 1e-9 for leg in range(network.service_count))
+        assert (census.carried <= np.minimum(network.free, 1e9) * np.maximum(shares[run], 0)[:, None] + 1e-6).all()
 
 
-@given(seeds, some(*IN_ARRAYS, "cranes"))
+@given(seeds, some(*EVERYTHING))
 def test_judging_one_order_gives_the_verdict_that_it_has_in_the_whole_plan(seed, features):
     network = random_network(seed, features, {"simulation.runs": 10})
     plan, replayer = random_plan(network, seed), Replayer(network)
@@ -187,7 +226,7 @@ def test_judging_one_order_gives_the_verdict_that_it_has_in_the_whole_plan(seed,
         assert alone[2:6] == pytest.approx(verdict[2:6])
 
 
-@given(seeds, some(*IN_ARRAYS))
+@given(seeds, some(*BY_TRUCK))
 def test_a_sampled_appraisal_is_the_replay_of_that_order_alone(seed, features):
     network = random_network(seed, features)
     options = list(random_plan(network, seed).by_order.values())
@@ -200,7 +239,7 @@ def test_a_sampled_appraisal_is_the_replay_of_that_order_alone(seed, features):
         )
 
 
-@given(seeds, some(*IN_ARRAYS, "rebook", "cranes"))
+@given(seeds, some(*EVERYTHING))
 def test_results_do_not_depend_on_the_order_of_rows(seed, features):
     network = random_network(seed, features, {"simulation.runs": 10})
     tables = ("terminals", "services", "roads", "orders", "disruptions")

@@ -1,11 +1,8 @@
 """Each replay rule on a case small enough to work out by hand, under both engines."""
 
-import threading
-
 import pytest
 
 from freightloop.model.control import Control
-from freightloop.model.errors import InputError
 from freightloop.model.intermodal.plan import Plan
 from freightloop.sim.intermodal import Replayer
 from tests.intermodal.replay.plans import feeder_network, late, order, plan_of, road, scored, service
@@ -100,28 +97,12 @@ def test_recourse_takes_a_chain_of_lanes_where_there_is_no_direct_one(engine):
     assert score.expected_cost == pytest.approx(transport + hours + co2) == score.exact_expected_cost
 
 
-def test_without_a_road_cargo_takes_a_later_service_or_is_undelivered():
-    network = feeder_network(services=[always_late(14), TIGHT, service("safe", "B", "C", 36, 10)], roads=[])
+def test_without_a_road_cargo_takes_a_later_service_or_is_undelivered(engine):
+    network = feeder_network(engine, services=[always_late(14), TIGHT, service("safe", "B", "C", 36, 10)], roads=[])
     score = outcome(network, O1="feeder tight")
     assert (score.miss_probability, score.on_time_probability, score.expected_cost) == (1, 1, 1281)
-    score = outcome(feeder_network(services=[always_late(14), TIGHT], roads=[]), O1="feeder tight")
+    score = outcome(feeder_network(engine, services=[always_late(14), TIGHT], roads=[]), O1="feeder tight")
     assert (score.miss_probability, score.on_time_probability, score.reliable) == (1, 0, False)
-
-
-@pytest.mark.parametrize(
-    ("settings", "tables", "reason"),
-    [
-        ({"recourse.policy": "rebook"}, {}, "rebook"),
-        ({}, {"terminals": [{"id": name, "cranes": 1, "lift_hours": 0.1} for name in "ABC"]}, "cranes"),
-        ({}, {"roads": []}, "no road"),
-    ],
-)
-def test_auto_takes_simpy_where_asking_for_arrays_is_an_error(settings, tables, reason):
-    network = feeder_network(settings | {"simulation.runs": 5}, **tables)
-    plan = plan_of(network, O1="feeder tight")
-    assert scored(network, plan).engine == "simpy"
-    with pytest.raises(InputError, match=reason):
-        scored(feeder_network(settings | {"simulation.engine": "array"}, **tables), plan)
 
 
 def test_an_empty_plan_costs_nothing(engine):
@@ -139,11 +120,14 @@ def test_scores_follow_the_order_of_the_input():
     assert [score.order for score in scored(network, plan_of(network, A="AC", Z="AC")).scores] == ["Z", "A"]
 
 
-def test_an_interrupt_ends_the_replay_on_fewer_runs(engine):
-    network, stop = feeder_network(engine | {"simulation.runs": 5_000_000}), threading.Event()
-    stop.set()
-    scores = Replayer(network).score(plan_of(network, O1="feeder tight"), "score", {}, Control(stop=stop))
-    assert 0 < scores.runs == len(scores.replications) < 10_000
+@pytest.mark.parametrize("reason", ["interrupt", "deadline"])
+def test_an_interrupt_or_the_deadline_ends_the_replay_on_fewer_runs(engine, reason):
+    network = feeder_network(engine | {"simulation.runs": 200_000})
+    control = Control(deadline=0) if reason == "deadline" else Control()
+    if reason == "interrupt":
+        control.stop.set()
+    scores = Replayer(network).score(plan_of(network, O1="feeder tight"), "score", {}, control)
+    assert 100 <= scores.runs == len(scores.replications) < 10_000
 
 
 def test_a_trace_tells_the_run_that_was_scored():

@@ -20,7 +20,7 @@ FEW = {"simulation.runs": 10}
 
 
 def drawn_hours(network, *legs, runs=40_000, order=0):
-    legs = np.array([network.leg_index(leg) for leg in legs])
+    legs = np.array([network.legs.number_of(leg) for leg in legs])
     return Scenarios(Hazards(network), "test", range(runs)).hours(legs, np.full(legs.size, order)).T
 
 
@@ -49,7 +49,7 @@ def test_the_exponential_has_the_likeliest_rate_for_three_states():
         lambda mean: -np.log(np.diff(stats.expon(10, mean).cdf([10, 12, 22, np.inf]))) @ [0.75, 0.2, 0.05],
         bounds=(0.5, 20),
     )
-    assert Hazards(network).travel.scale[0] == pytest.approx(best.x, rel=1e-4)
+    assert Hazards(network).travel.spread(np.array([0])).scale[0] == pytest.approx(best.x, rel=1e-4)
 
 
 def test_the_narrowest_row_applies():

@@ -108,14 +108,14 @@ def test_a_known_closure_holds_up_stranded_cargo_too(engine):
     assert (score.on_time_probability, score.expected_cost) == (0, 1281 + 4 + 10 * 2)
 
 
-def test_the_ladder_includes_knock_on_and_cancellation():
+def test_the_delay_quantiles_include_knock_on_and_cancellation():
     services = [
         service("a", "A", "B", 0, 10, vehicle="V", **late(14, 0.2)),
         service("b", "B", "C", 11, 10, vehicle="V"),
         service("c", "B", "C", 40, 10, cancel_prob=0.15),
     ]
-    ladder = Replayer(feeder_network(services=services)).delay_ladder([0.3, 0.1])
-    assert ladder[:4].tolist() == [[0, 4], [0, 3], [0, 1000], [0, 0]]
+    quantiles = Replayer(feeder_network(services=services)).delay_quantiles([0.3, 0.1])
+    assert quantiles[:4].tolist() == [[0, 4], [0, 3], [0, 1000], [0, 0]]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,131 @@
+"""Cargo on its way: turning up, moving on, and being delivered."""
+
+import math
+from typing import Any
+
+from freightloop.jit_reference import routine
+from freightloop.model.intermodal import rules
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.scenarios.intermodal.sampling import travel_hours
+from freightloop.sim.intermodal.arrays.events import call_parcel, set_moving, stop_waiting
+from freightloop.sim.intermodal.arrays.state import Run
+from freightloop.sim.intermodal.handling import ready_for, when_open
+from freightloop.sim.intermodal.layout import BOARD, STAY, UNDER_WAY
+from freightloop.sim.intermodal.outcome import LATE
+
+
+@routine
+def turn_up(run: Run, place: int) -> None:
+    """Extra containers join an order's first shipment, and missing ones come off its last."""
+    row = run.own.state[0].row
+    order = run.orders[place]
+    size = run.containers[row, order.column]
+    surplus = size - order.containers
+    for index in range(order.first, order.end):
+        shipment = run.shipments[index]
+        count = max(0, min(shipment.containers, order.booked + surplus - shipment.after))
+        if index == order.first and surplus > 0:
+            count += surplus
+        if count < shipment.containers:
+            fee = no_show_fee(run, shipment.first, shipment.end)
+            run.outcome.transport[row, place] += (shipment.containers - count) * fee
+        for ahead in range(shipment.first, shipment.end):
+            step = run.own.steps[ahead]
+            step.count = step.first_count = count
+            step.changed = step.ready = math.inf
+            step.until = math.inf if count and step.how == BOARD else -math.inf
+        parcel = run.own.parcels[index]
+        parcel.step = shipment.first
+        parcel.count = count
+        parcel.size = size
+        parcel.handled = False
+        parcel.cause = 0
+        parcel.via_met = False
+        parcel.time = run.release[row, order.column] if math.isnan(shipment.start) else shipment.start
+        parcel.gate_hours = 0.0
+        parcel.left_origin = shipment.left_origin
+        parcel.money = shipment.money
+        parcel.kg = shipment.kg
+        if count:
+            set_moving(run, index)
+
+
+@routine
+def no_show_fee(run: Run, first: int, end: int) -> float:
+    """Per container that does not travel these steps."""
+    price = 0.0
+    for index in range(first, end):
+        price += run.own.steps[index].price
+    return run.world.no_show_fee * price
+
+
+@routine
+def ride(parcel: Any, step: Any, leaves: float, arrives: float) -> None:
+    if math.isnan(parcel.left_origin):
+        parcel.left_origin = leaves
+    parcel.money += step.money
+    parcel.kg += step.kg
+    parcel.step += 1
+    parcel.time = arrives
+    parcel.handled = False
+
+
+@routine
+def move_on(run: Run, index: int) -> None:
+    """Take a parcel over lanes and through transfers, as far as a queue, a service or its destination."""
+    world = run.world
+    row = run.own.state[0].row
+    parcel = run.own.parcels[index]
+    while parcel.step < parcel.end:
+        step = run.own.steps[parcel.step]
+        if step.how == STAY:
+            step.ready = -math.inf
+            return
+        leaves = parcel.time
+        if step.how != UNDER_WAY:
+            if not parcel.handled:
+                yard = world.yards[step.terminal]
+                if run.queues and step.transfers and yard.end > yard.first:
+                    call_parcel(run, index, when_open(run.closures, row, step.terminal, parcel.time))
+                    return
+                parcel.time = ready_for(step, parcel.time, parcel.size, world.terminals, world.now, run.closures, row)
+                parcel.waited = 0.0
+            if step.how == BOARD:
+                _check_in(run, index, step)
+                return
+            leaves = rules.gate_opens(world.gates, step.terminal, parcel.time)
+        at_gate = max(world.now, leaves + travel_hours(run.chance, row, step.leg, parcel.number))
+        arrives = at_gate
+        if step.leg >= world.services.size:
+            arrives = rules.gate_opens(world.gates, step.destination, at_gate)
+        parcel.gate_hours += (leaves - parcel.time) + (arrives - at_gate)
+        if not parcel.on_plan:
+            parcel.money += world.surcharge * step.price
+        ride(parcel, step, leaves, arrives)
+    deliver(run, parcel)
+
+
+@routine
+def _check_in(run: Run, index: int, step: Any) -> None:
+    parcel = run.own.parcels[index]
+    earliest = rules.earliest_departure(parcel.time, step.cutoff)
+    stop_waiting(run, step, earliest)
+    if run.own.trips[step.leg].gone or (not math.isnan(step.cutoff) and earliest > step.latest + MOMENT):
+        parcel.cause = LATE
+        call_parcel(run, index, parcel.time)
+    else:
+        step.ready = parcel.time
+
+
+@routine
+def deliver(run: Run, parcel: Any) -> None:
+    """An order arrives when its last containers do."""
+    row = run.own.state[0].row
+    outcome = run.outcome
+    cargo = run.world.cargo[parcel.part]
+    time = when_open(run.closures, row, cargo.destination, parcel.time)
+    waiting = rules.container_time_cost(cargo, time) + rules.demurrage_cost(cargo, parcel.left_origin)
+    outcome.transport[row, parcel.order] += parcel.count * parcel.money
+    outcome.time[row, parcel.order] += parcel.count * waiting
+    outcome.co2_kg[row, parcel.order] += parcel.count * parcel.kg
+    outcome.arrival[row, parcel.order] = max(outcome.arrival[row, parcel.order], time)

@@ -1,0 +1,142 @@
+"""A service leaves."""
+
+import math
+from typing import Any
+
+from freightloop.jit_reference import routine
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.scenarios.intermodal.sampling import CANCELLED, capacity_share, travel_hours
+from freightloop.sim.intermodal.arrays.capacity import ration
+from freightloop.sim.intermodal.arrays.cargo import ride
+from freightloop.sim.intermodal.arrays.events import (
+    call_parcel,
+    call_service,
+    copy_parcel,
+    is_booked,
+    set_moving,
+    tick,
+    write_off,
+)
+from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
+from freightloop.sim.intermodal.handling import ready_for
+from freightloop.sim.intermodal.layout import STAY
+from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN
+from freightloop.sim.intermodal.ticks import DOOR_TICKS
+
+
+@routine
+def depart(run: Run, service: int, order: int) -> None:
+    """Leave if the time has come, else arrange to be called again. `order` is the one that `run.others` is without."""
+    state = run.own.state[0]
+    trip = run.own.trips[service]
+    if trip.gone:
+        return
+    trip.called = True
+    leaves = max(trip.planned, _vehicle_arrives(run, service, order))
+    if leaves == math.inf:
+        return
+    latest = run.world.services[service].latest
+    if latest > leaves:
+        awaited = _awaited_until(run.own, service, NONE)
+        if run.within:
+            awaited = max(awaited, _awaited_until(run.others, service, order))
+        leaves = max(leaves, min(latest, awaited))
+
+    share = capacity_share(run.chance, state.row, service)
+    may_be_short = share < 1
+    is_complete = True
+    index = trip.first
+    while index != NONE:
+        step = run.own.steps[index]
+        step.seated = step.count if step.ready <= leaves + MOMENT else 0
+        may_be_short |= step.seated > step.booked
+        is_complete &= step.seated == step.count
+        index = step.next
+    # A departure that takes all its cargo changes nothing for others, so it need not wait for its turn.
+    is_settled = is_complete and not may_be_short and latest <= trip.planned
+    if not is_settled and tick(leaves) + DOOR_TICKS > state.tick:
+        call_service(run, service, leaves)
+        return
+    if may_be_short:
+        ration(run, service, share)
+
+    trip.gone = True
+    trip.left = leaves
+    trip.arrives = leaves + travel_hours(run.chance, state.row, service, 0)
+    if trip.follower != NONE:
+        call_service(run, trip.follower, -math.inf)
+    index = trip.first
+    while index != NONE:
+        step = run.own.steps[index]
+        step.left = leaves
+        parcel = run.own.parcels[step.shipment]
+        if step.seated < step.count:
+            write_off(run, index + 1, parcel.end, step.seated, leaves)
+            _leave_behind(run, step, leaves, NOT_RUN if share == CANCELLED else NO_SLOT)
+        if step.seated:
+            parcel.count = step.seated
+            parcel.gate_hours = 0.0
+            ride(parcel, step, leaves, trip.arrives)
+            set_moving(run, step.shipment)
+        index = step.next
+
+
+@routine
+def _vehicle_arrives(run: Run, service: int, order: int) -> float:
+    """Infinite while an earlier leg with bookings has not left. That leg then calls this one."""
+    services = run.world.services
+    leg = service
+    while services[leg].previous != NONE and not is_booked(run.own, services[leg].previous):
+        leg = services[leg].previous
+    arrives = -math.inf
+    if services[leg].previous != NONE:
+        before = run.own.trips[services[leg].previous]
+        if not before.gone:
+            before.follower = service
+            return math.inf
+        arrives = before.arrives
+    while leg != service:
+        leaves = max(arrives, services[leg].planned)
+        if run.within and services[leg].latest > leaves:
+            leaves = max(leaves, min(services[leg].latest, _awaited_until(run.others, leg, order)))
+        arrives = leaves + travel_hours(run.chance, run.own.state[0].row, leg, 0)
+        leg = services[leg].next
+    return arrives
+
+
+@routine
+def _awaited_until(traffic: Traffic, service: int, skipped: int) -> float:
+    until = -math.inf
+    index = traffic.trips[service].first if is_booked(traffic, service) else NONE
+    while index != NONE:
+        step = traffic.steps[index]
+        if traffic.parcels[step.shipment].number != skipped:
+            until = max(until, step.until)
+        index = step.next
+    return until
+
+
+@routine
+def _leave_behind(run: Run, step: Any, left: float, cause: int) -> None:
+    """Strand the containers of a booking that have no seat. Cargo that has not checked in finds that out itself."""
+    world = run.world
+    parcel = run.own.parcels[step.shipment]
+    if step.ready == math.inf:
+        return
+    if step.ready > left + MOMENT:
+        parcel.cause = LATE
+        call_parcel(run, step.shipment, step.ready)
+        return
+    index = copy_parcel(run, parcel)
+    if index == NONE:
+        return
+    rest = run.own.parcels[index]
+    rest.count = step.count - step.seated
+    rest.cause = cause
+    if step.how == STAY:
+        rest.money += world.terminals[step.terminal].lift_cost
+        rest.kg += world.terminals[step.terminal].lift_co2_kg
+        row = run.own.state[0].row
+        rest.time = ready_for(step, rest.time, rest.size, world.terminals, world.now, run.closures, row)
+    rest.time = max(rest.time, left)
+    call_parcel(run, index, -math.inf)

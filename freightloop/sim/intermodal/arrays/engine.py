@@ -1,0 +1,185 @@
+"""Setting up the tables of the compiled replay, and running it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Records
+from freightloop.scenarios.intermodal.scenarios import Calm
+from freightloop.sim.intermodal.arrays import state
+from freightloop.sim.intermodal.arrays.heap import ENTRY
+from freightloop.sim.intermodal.arrays.loop import replay
+from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
+from freightloop.sim.intermodal.arrays.world import build_world
+from freightloop.sim.intermodal.layout import ORDER, STAY, Layout, crane_counts, record, widened
+from freightloop.sim.intermodal.outcome import Outcome
+from freightloop.sim.intermodal.ticks import DOOR_TICKS, RANKS_PER_SHIPMENT, TICKS_PER_HOUR
+
+_ORDER = record("column", base=ORDER)
+_LEAST_SPARE = 256  # records for cargo that leaves its route; a table that proves too small is made larger
+_GROWTH = 4
+
+
+class _Workspace(NamedTuple):
+    """The tables of `Run` that one thread writes to."""
+
+    own: Traffic
+    events: Records
+    cranes: Floats
+    log: Records
+    room: Floats
+    labels: Records
+    scans: Records
+    frontier: Records
+
+
+class ArrayEngine:
+    """Replays a layout. Several threads may call `replay` at once.
+
+    Orders that are alone meet no queues and have only the truck to fall back on, unless there is a `background`: a
+    plan among whose other orders each of them travels. With `planned`, no cargo meets queues or is rebooked.
+    """
+
+    def __init__(self, layout: Layout, background: Layout | None = None, planned: bool = False) -> None:
+        self.layout = layout
+        self._background = None if background is None else ArrayEngine(background)
+        self._queues = not planned and (background is not None or not layout.alone)
+        self._rebooks = self._queues and layout.may_rebook
+        self._world = build_world(layout, self._rebooks)
+        self._crane_terminals = int(np.count_nonzero(crane_counts(layout.network))) * self._queues
+        self._orders = widened(layout.orders, _ORDER)
+        self._distinct_orders, self._orders["column"] = np.unique(layout.order_ids, return_inverse=True)
+        self._lay_sailings()
+        self._spare = _LEAST_SPARE + (0 if layout.alone else layout.steps.size)
+        self._idle: list[_Workspace] = []
+
+    @property
+    def width(self) -> int:
+        """About how many numbers one run adds to a batch."""
+        own = self.layout.steps.size + self._crane_terminals
+        return own if self._background is None else own + self._background.width
+
+    def replay(self, scenarios: Calm) -> Outcome:
+        while True:
+            workspace = self._workspace()
+            run = self._run(scenarios, workspace)
+            if self._play(run, scenarios):
+                self._idle.append(workspace)
+                return run.outcome
+            self._grow(workspace)
+
+    def departures(self) -> Floats:
+        """By step: when its service left in the last run."""
+        return np.asarray(self._idle[-1].own.steps["left"][: self.layout.steps.size])
+
+    def _play(self, run: Run, scenarios: Calm) -> bool:
+        if self._background is None:
+            return replay(run, 0, len(scenarios.runs))
+        workspace = self._background._workspace()
+        plan = self._background._run(scenarios, workspace)._replace(records=True)
+        run = run._replace(others=workspace.own, within=True)
+        for row in range(len(scenarios.runs)):
+            if not replay(plan, row, row + 1):
+                self._background._grow(workspace)
+                return False
+            if not replay(run, row, row + 1):
+                return False
+        self._background._idle.append(workspace)
+        return True
+
+    def _grow(self, too_small: _Workspace) -> None:
+        self._spare = max(self._spare, _GROWTH * too_small.log.size)
+
+    def _run(self, scenarios: Calm, workspace: _Workspace) -> Run:
+        layout = self.layout
+        return Run(
+            world=self._world,
+            chance=scenarios.chance,
+            closures=np.ascontiguousarray(scenarios.closures()),
+            release=np.ascontiguousarray(scenarios.release(self._distinct_orders)),
+            containers=np.ascontiguousarray(scenarios.containers(self._distinct_orders)),
+            orders=self._orders,
+            shipments=layout.shipments,
+            groups=self._groups,
+            sailings=self._sailings,
+            planned_steps=layout.steps.size,
+            queues=self._queues,
+            rebooks=self._rebooks,
+            records=False,
+            within=False,
+            others=workspace.own,
+            outcome=Outcome.blank(len(scenarios.runs), layout.orders.size, layout.steps.size, self._crane_terminals),
+            **workspace._asdict(),
+        )
+
+    def _lay_sailings(self) -> None:
+        """Link the bookings of each service in the order of their claim: cargo aboard first, then as in the plan."""
+        layout = self.layout
+        boards = layout.boards
+        group = layout.order_of(boards) * layout.alone
+        services = layout.legs[boards]
+        in_turn = np.lexsort((layout.steps["how"][boards] != STAY, services, layout.departures[services], group))
+        boards, group, services = (column[in_turn] for column in (boards, group, services))
+        continues = (services[1:] == services[:-1]) & (group[1:] == group[:-1])
+        self._next_booking = np.full(layout.steps.size, NONE)
+        self._next_booking[boards[:-1][continues]] = boards[1:][continues]
+        first = np.flatnonzero(np.append(True, ~continues)[: boards.size])
+        self._sailings = np.zeros(first.size, state.SAILING)
+        self._sailings["service"] = services[first]
+        self._sailings["first"] = boards[first]
+        self._sailings["tick"] = np.rint(layout.departures[services[first]] * TICKS_PER_HOUR) + DOOR_TICKS
+
+        count = layout.orders.size if layout.alone else min(1, layout.orders.size)
+        numbers = np.arange(count)
+        self._groups = np.zeros(count, state.GROUP)
+        self._groups["first_order"] = numbers
+        self._groups["end_order"] = numbers + 1 if layout.alone else layout.orders.size
+        self._groups["first_sailing"] = np.searchsorted(group[first], numbers)
+        self._groups["end_sailing"] = np.searchsorted(group[first], numbers + 1)
+
+    def _workspace(self) -> _Workspace:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._new_workspace(self._spare)
+
+    def _new_workspace(self, spare: int) -> _Workspace:
+        layout = self.layout
+        network = layout.network
+        steps = widened(layout.steps, state.BOOKING, spare)
+        steps["next"][: layout.steps.size] = self._next_booking
+        steps["booked"][: layout.steps.size] = layout.shipments["containers"][layout.steps["shipment"]]
+        own = Traffic(
+            state=np.zeros(1, state.STATE),
+            steps=steps,
+            parcels=self._parcels(spare),
+            trips=np.zeros(network.service_count, state.TRIP),
+            queues=np.zeros(len(network.terminals), state.QUEUE),
+            visits=np.zeros(spare, state.VISIT),
+            first_visit=np.zeros(len(network.orders), dtype=np.int64),
+        )
+        return _Workspace(
+            own=own,
+            events=np.zeros(2 * spare, ENTRY),
+            cranes=np.zeros(self._world.yards["end"].max(initial=0)),
+            log=np.zeros(spare, state.VISIT),
+            room=np.zeros(len(network.resources)),
+            labels=np.zeros(2 * network.service_count * self._rebooks, state.LABEL),
+            scans=np.zeros(2 * len(network.terminals), state.SCAN),
+            frontier=np.zeros(spare + network.service_count * self._rebooks, ENTRY),
+        )
+
+    def _parcels(self, spare: int) -> Records:
+        """Those of the plan's shipments, with the fields that no run changes."""
+        shipments = self.layout.shipments
+        parcels = np.zeros(shipments.size + spare, state.PARCEL)
+        planned = parcels[: shipments.size]
+        for name in ("order", "part", "end"):
+            planned[name] = shipments[name]
+        planned["number"] = self.layout.order_ids[shipments["order"]]
+        planned["first"] = shipments["origin"]
+        planned["rank"] = np.arange(shipments.size) * RANKS_PER_SHIPMENT
+        planned["on_plan"] = True
+        planned["since"] = -math.inf
+        return parcels

@@ -1,0 +1,87 @@
+"""Scheduling, and the bookings that events change."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from freightloop.jit_reference import routine
+from freightloop.sim.intermodal.arrays.heap import push
+from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
+from freightloop.sim.intermodal.layout import BOARD
+from freightloop.sim.intermodal.ticks import DOOR_TICKS, TICKS_PER_HOUR
+
+_BEFORE_CARGO = -1  # a rank
+
+
+@routine
+def tick(time: float) -> float:
+    return float(np.rint(time * TICKS_PER_HOUR))
+
+
+@routine
+def call_service(run: Run, service: int, time: float) -> None:
+    """Look at a service when its doors would close, if it left at that time. Its event is its number's complement."""
+    push(run.events, max(run.own.state[0].tick, tick(time) + DOOR_TICKS), _BEFORE_CARGO, ~service)
+
+
+@routine
+def call_parcel(run: Run, index: int, time: float) -> None:
+    push(run.events, max(run.own.state[0].tick, tick(time)), run.own.parcels[index].rank, index)
+
+
+@routine
+def set_moving(run: Run, index: int) -> None:
+    state = run.own.state[0]
+    run.own.parcels[index].next = state.moving
+    state.moving = index
+
+
+@routine
+def copy_parcel(run: Run, parcel: Any) -> int:
+    """The index of a copy, or `NONE` if the table is full."""
+    state = run.own.state[0]
+    index: int = state.parcels
+    if index == run.own.parcels.size:
+        state.full = True
+        return NONE
+    run.own.parcels[index] = parcel
+    state.parcels += 1
+    return index
+
+
+@routine
+def is_booked(traffic: Traffic, service: int) -> bool:
+    return bool(traffic.trips[service].stamp == traffic.state[0].stamp)
+
+
+@routine
+def open_trip(run: Run, service: int, first: int, planned: float) -> None:
+    trip = run.own.trips[service]
+    trip.stamp = run.own.state[0].stamp
+    trip.first = first
+    trip.planned = planned
+    trip.called = trip.gone = False
+    trip.follower = NONE
+
+
+@routine
+def stop_waiting(run: Run, step: Any, time: float) -> None:
+    """Tell a window how long it has to wait for a booking."""
+    if step.until == math.inf:
+        step.until = time
+        trip = run.own.trips[step.leg]
+        if step.latest > step.planned and trip.called and not trip.gone:
+            call_service(run, step.leg, -math.inf)
+
+
+@routine
+def write_off(run: Run, first: int, end: int, remaining: int, time: float) -> None:
+    """Only `remaining` containers are still heading for these steps. Nobody waits for none."""
+    for index in range(first, end):
+        step = run.own.steps[index]
+        if step.count > remaining:
+            step.count = remaining
+            step.changed = run.own.state[0].tick
+            if not remaining and step.how == BOARD:
+                stop_waiting(run, step, time)

@@ -1,0 +1,112 @@
+"""A layout with all that its routes depend on: the trucks of recourse, and the vehicles' earlier legs."""
+
+import numpy as np
+
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.intermodal.legs import NO_LEG
+from freightloop.sim.intermodal.layout import STAY, STEP, Layout, record, widened
+
+# A leg of a shipment, or a lane of its recourse. draw: the number of its travel time. trip: its service.
+#   road..road_end: the steps by truck for cargo stranded here; road is -1 where there is none.
+#   stranded_money, stranded_kg: per container so stranded, for its whole way. onward: the price of all legs from here.
+BRANCH = record("draw trip road road_end", "stranded_money stranded_kg onward", STEP)
+# A service, for one order if the orders are alone. before: the vehicle's previous trip.
+TRIP = record("service draw before", "planned latest")
+
+
+class Branches:
+    """`steps` has the layout's steps and then the lanes of recourse. `money`, `kg`: per container, by shipment."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._lay_recourse()
+        self._price_routes()
+        self._lay_trips()
+        self._number_draws()
+
+    def order_of(self, steps: Ints) -> Ints:
+        return np.asarray(self.layout.shipments["order"][self.steps["shipment"][steps]])
+
+    def _lay_recourse(self) -> None:
+        layout = self.layout
+        self._owner, lanes, hops = self._lanes_home()
+        detours = layout.lay_steps(lanes, layout.steps["shipment"][self._owner], hops == 0)
+        detours["money"] += layout.network.settings.recourse.surcharge * detours["price"]
+        self.steps = widened(np.concatenate([layout.steps, detours]), BRANCH)
+        planned = self.steps[: layout.steps.size]
+        count = np.bincount(self._owner, minlength=planned.size)
+        planned["road_end"] = planned.size + np.cumsum(count)
+        planned["road"] = planned["road_end"] - count
+        planned["road"][layout.dead_ends] = -1
+
+    def _lanes_home(self) -> tuple[Ints, Ints, Ints]:
+        """For each lane of recourse: the step that it stands in for, the lane, and its place in the chain."""
+        layout = self.layout
+        owner = layout.boards
+        at = layout.steps["terminal"][owner]
+        goal = layout.roads.goal[layout.shipments["part"][layout.steps["shipment"][owner]]]
+        found = [np.empty((3, 0), np.int64)]
+        while owner.size:
+            lane = layout.roads.first_lane[goal, at].astype(np.int64)
+            owner, lane, goal = (column[lane != NO_LEG] for column in (owner, lane, goal))
+            found.append(np.array([owner, lane, np.full(lane.size, len(found) - 1)]))
+            at = layout.network.legs.take(lane)["destination"]
+        table = np.hstack(found)
+        owner, lane, hop = table[:, np.argsort(table[0], kind="stable")]
+        return owner, lane, hop
+
+    def _price_routes(self) -> None:
+        layout = self.layout
+        planned = self.steps[: layout.steps.size]
+        places = range(1, layout.position.max(initial=0) + 1)
+        by_position = [np.flatnonzero(layout.position == place) for place in places]
+
+        def price(name: str, of_lift: str) -> Floats:
+            earlier = np.zeros(planned.size)
+            for later in by_position:
+                earlier[later] = earlier[later - 1] + planned[name][later - 1]
+            lift_off = (planned["how"] == STAY) * layout.network.terminal_table[of_lift][planned["terminal"]]
+            by_truck = np.bincount(self._owner, self.steps[name][planned.size :], planned.size)
+            planned[f"stranded_{name}"] = earlier + lift_off + by_truck
+            return np.asarray((earlier + planned[name])[layout.shipments["end"] - 1])
+
+        self.money = price("money", "lift_cost")
+        self.kg = price("kg", "lift_co2_kg")
+        planned["onward"] = planned["price"]
+        for later in reversed(by_position):
+            planned["onward"][later - 1] += planned["onward"][later]
+
+    def _lay_trips(self) -> None:
+        layout = self.layout
+        network = layout.network
+        count = max(1, network.service_count)
+
+        def previous(keys: Ints) -> Ints:
+            before = network.previous_leg[keys % count]
+            return np.where(before < 0, -1, keys - keys % count + before)
+
+        found = [layout.order_of(layout.boards) * layout.alone * count + layout.legs[layout.boards]]
+        while found[-1].size:
+            earlier = previous(found[-1])
+            found.append(np.unique(earlier[earlier >= 0]))
+        keys, index = np.unique(np.concatenate(found), return_inverse=True)
+        boarded = index[: layout.boards.size]
+        self.steps["trip"][layout.boards] = boarded
+        self.trips = trips = np.zeros(keys.size, TRIP)
+        trips["service"] = keys % count
+        trips["before"] = np.where((earlier := previous(keys)) < 0, -1, np.searchsorted(keys, earlier))
+        trips["planned"] = layout.departures[trips["service"]]
+        trips["planned"][boarded] = layout.steps["planned"][layout.boards]
+        trips["latest"] = network.window_end[trips["service"]]
+
+    def _number_draws(self) -> None:
+        """A service has one travel time, and a lane one per order."""
+        network = self.layout.network
+        count = max(1, len(network.orders))
+        legs = self.steps["leg"]
+        order = self.layout.order_ids[self.order_of(np.arange(legs.size))]
+        of_steps = legs * count + order * (legs >= network.service_count)
+        keys, index = np.unique(np.concatenate([of_steps, self.trips["service"] * count]), return_inverse=True)
+        self.steps["draw"] = index[: of_steps.size]
+        self.trips["draw"] = index[of_steps.size :]
+        self.draw_legs, self.draw_orders = np.divmod(keys, count)

@@ -1,0 +1,69 @@
+"""How late each leg may arrive: a rough guide for the search for routes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.intermodal.case import vehicle_legs
+from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
+from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.sampling import CANCELLED
+from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.travel import Laws
+
+_RUNS = 500
+_STREAM = "ladder"  # another name would change the draws, and so the plans
+_VEHICLES_AT_ONCE = 200
+_CANCELLED_HOURS = 1000.0
+
+
+def delay_quantiles(hazards: Hazards, tails: Sequence[float]) -> Floats:
+    """See `Replayer.delay_quantiles`."""
+    travel = hazards.travel
+    hours = hazards.network.legs.table.listed["hours"]
+    levels = np.clip(1 - np.asarray(tails, dtype=float), 1e-9, 1 - 1e-9)
+    quantiles = _standard_quantiles(travel.laws, levels)
+    spread = travel.spread(np.arange(hours.size))
+    listed = (spread.shift - hours)[:, None] + spread.scale[:, None] * quantiles[spread.law]
+    _add_knock_on(hazards, levels, listed)
+
+    made = travel.rows[-1]
+    fixed = made["shift"] + made["scale"] * quantiles[made["law"]]
+    per_hour = made["shift_per_hour"] - 1 + made["scale_per_hour"] * quantiles[made["law"]]
+    can_be_late = (fixed > 0) | (per_hour > 0)
+    return np.vstack([np.maximum(listed, 0), fixed * can_be_late, per_hour * can_be_late])
+
+
+def _add_knock_on(hazards: Hazards, levels: Floats, quantiles: Floats) -> None:
+    """Delays along a vehicle, cancellations and disruptions are sampled."""
+    network = hazards.network
+    hours = network.legs.table.listed["hours"]
+    shaky = (hazards.cancel_prob > 0) | hazards.threatened("cancel", "delay")
+    vehicles = [legs for legs in vehicle_legs(network.services) if len(legs) > 1]
+    vehicles += [[leg] for leg in np.flatnonzero(shaky & (network.previous_leg < 0) & (network.next_leg < 0)).tolist()]
+    scenarios = Scenarios(hazards, _STREAM, range(_RUNS))
+    ranks = np.ceil(levels * _RUNS).astype(int) - 1
+    for start in range(0, len(vehicles), _VEHICLES_AT_ONCE):
+        legs = np.array([leg for vehicle in vehicles[start : start + _VEHICLES_AT_ONCE] for leg in vehicle])
+        delays = np.ascontiguousarray((scenarios.hours(legs, np.zeros_like(legs)) - hours[legs]).T)
+        for row in np.flatnonzero(network.previous_leg[legs] >= 0):
+            slack = network.depart[legs[row]] - network.depart[legs[row - 1]] - hours[legs[row - 1]]
+            delays[row] += np.maximum(delays[row - 1] - slack, 0)
+        if shaky[legs].any():
+            delays[scenarios.capacity_shares(legs).T == CANCELLED] = _CANCELLED_HOURS
+        delays.sort(axis=1)
+        quantiles[legs] = np.maximum(quantiles[legs], delays[:, ranks])
+
+
+def _standard_quantiles(laws: Laws, levels: Floats) -> Floats:
+    """By law and level."""
+    # Adding twice a law's number to its levels lets one search serve all laws.
+    number = np.arange(laws.form.size)
+    stacked = laws.levels + 2 * np.repeat(number, np.diff(laws.start))
+    values = laws.values[np.searchsorted(stacked, levels - 1e-10 + 2 * number[:, None])]
+    for law in np.flatnonzero(laws.form == LINEAR):
+        knots = slice(laws.start[law], laws.start[law + 1])
+        values[law] = np.interp(levels, laws.levels[knots], laws.values[knots])
+    values[laws.form == EXPONENTIAL] = -np.log1p(-levels)
+    return np.asarray(values)
