@@ -46,6 +46,15 @@ class Control:
         """The same control for a step that may use a fraction of the time that is left."""
         return self.within(self.seconds_left() * fraction)
 
+    def with_grace(self, seconds: float) -> "Control":
+        """The same control for a short step without which there is no usable answer.
+
+        It may run this long past the deadline, or past an interrupt that has come already.
+        """
+        if self.interrupted:
+            return replace(self, stop=threading.Event(), deadline=self.now() + seconds)
+        return replace(self, deadline=max(self.deadline, self.now()) + seconds)
+
     def labelled(self, label: str) -> "Control":
         """The same control for a step whose progress lines begin with a label."""
         return replace(self, progress=lambda message: self.progress(f"{label}: {message}"))

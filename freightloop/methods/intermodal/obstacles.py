@@ -154,7 +154,7 @@ def _timing_causes(network: Network, shipment: Shipment, obstacle: Obstacle) -> 
                 closes = in_words(network.depart_latest[number] - cutoff, network.settings)
                 yield f"the cargo is not ready by the cut-off of {network.legs.id_of(number)}, {closes}"
                 return
-        elif "gates" in obstacle.rules and stage.arrive > stage.ready + leg.hours + MOMENT:
+        elif obstacle.rules & {"gates", "latest_arrival"} and stage.arrive > stage.ready + leg.hours + MOMENT:
             waits_to_leave = stage.depart > stage.ready + MOMENT
             terminal = network.terminals[leg.origin if waits_to_leave else leg.destination].id
             opens = in_words(stage.depart if waits_to_leave else stage.arrive, network.settings)

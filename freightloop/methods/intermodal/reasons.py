@@ -9,7 +9,6 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Cost, Plan
 from freightloop.model.intermodal.punctuality import Lateness
 from freightloop.opt.intermodal.alternatives import Alternatives
-from freightloop.opt.intermodal.grace import with_grace
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
@@ -30,7 +29,7 @@ class Reasons(NamedTuple):
 
 def explain(routes: Routes, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control) -> Reasons:
     control.progress("explaining the plan")
-    control = with_grace(control, _GRACE_SECONDS)
+    control = control.with_grace(_GRACE_SECONDS)
     alternatives = Alternatives(routes, plan)
     unserved = [order for order in range(len(routes.network.orders)) if order not in plan.by_order]
     return Reasons(

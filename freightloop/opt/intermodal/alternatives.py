@@ -57,27 +57,25 @@ class Alternatives:
 
         A lot without a route has an infinite cost. If no one rule is to blame for that, all are waived together.
         """
-        lots = list(costs)
-        query = Query(lots, self.free, below=np.array(list(costs.values())), whole=True, held=self._held)
-        lowest = self._search.find(query, control).lowest
-        below = dict(zip(lots, (_NOTABLY_CHEAPER * lowest).tolist(), strict=True))
-        found: dict[int, Obstacle] = {}
-
-        def try_without(waiver: _Waiver, lots: Sequence[int]) -> None:
-            limits = np.array([below[lot] for lot in lots])
-            options, arrivals, _ = self._search.find(
-                replace(query, lots=lots, free=waiver.free, below=limits, waived=waiver.rules), control
-            )
-            for option, arrival in zip(options, arrivals, strict=True):
-                below[option.lot] = self.routes.mean_cost(option) - 1e-6
-                found[option.lot] = Obstacle(option, arrival, waiver.rules)
-
         waivers = list(self._waivers())
-        for waiver in waivers:
-            try_without(waiver, [lot for lot in lots if below[lot] > 0 and waiver.concerns(lot)])
         every_rule = frozenset(rule for waiver in waivers for rule in waiver.rules)
-        stuck = [lot for lot in lots if below[lot] == math.inf]
-        try_without(_Waiver(every_rule, np.full(self.free.size, np.inf), bool), stuck)
+        below = {lot: _NOTABLY_CHEAPER * cost for lot, cost in costs.items()}
+
+        def search(lots: Sequence[int], free: Floats, rules: frozenset[Rule]) -> dict[int, Obstacle]:
+            limits = np.array([below[lot] for lot in lots])
+            query = Query(lots, free, below=limits, whole=True, held=self._held, waived=rules)
+            options, arrivals, _ = self._search.find(query, control)
+            return {option.lot: Obstacle(option, time, rules) for option, time in zip(options, arrivals, strict=True)}
+
+        # Most lots would not do much better without any rule. Those that could do better with all are no rule's fault.
+        ideal = search(list(costs), np.full(self.free.size, np.inf), every_rule)
+        allowed = search(list(ideal), self.free, frozenset())
+        suspects = [lot for lot in ideal if lot not in allowed]
+        found = {lot: ideal[lot] for lot in suspects if costs[lot] == math.inf}
+        for waiver in waivers:
+            better = search(list(filter(waiver.concerns, suspects)), waiver.free, waiver.rules)
+            below |= {lot: self.routes.mean_cost(obstacle.option) - 1e-6 for lot, obstacle in better.items()}
+            found |= better
         return found
 
     def has_route(self, lots: Sequence[int], control: Control) -> dict[int, bool]:

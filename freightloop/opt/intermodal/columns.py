@@ -11,7 +11,6 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.grace import with_grace
 from freightloop.opt.intermodal.large_master import LargeMaster
 from freightloop.opt.intermodal.master import Master
 from freightloop.opt.intermodal.options import Option, Punctuality, Risk
@@ -81,8 +80,8 @@ class RoutePool:
         ]
         self._seeded.update(lots)
         control.progress("finding first routes")
-        control = with_grace(control, _SEEDING_GRACE_SECONDS)
-        by_road = 1 if self._risk is None else 2
+        control = control.with_grace(_SEEDING_GRACE_SECONDS)
+        by_road = 2 if self._risk and self._network.case.roads else 1  # the cheapest lane may be unreliable
         self.learn(self._find(Query(lots, np.zeros(free.size), routes=by_road, dominators=by_road), control.share(0.4)))
         self.learn(self._find(Query(lots, free), control))
         self.learn(self._direct_trucks(lots, with_offered=control.should_stop()))

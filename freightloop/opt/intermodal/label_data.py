@@ -4,26 +4,15 @@ from typing import NamedTuple
 
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal.rules import Gates, LegTable
+from freightloop.opt.intermodal.bundles import Timetable
 from freightloop.opt.intermodal.routes import Weights
 
 MOST_LABELS = 200_000  # for one lot
 
 
-class Departure(NamedTuple):
-    """A service, as the search meets it."""
-
-    service: int
-    next_leg: int  # -1 unless cargo can stay aboard
-    earliest: float
-    latest: float
-    cutoff: float
-
-
 class Graph(NamedTuple):
     legs: LegTable
-    services: Records  # a `Departure` for each, by number
-    departures: Records  # the same by origin, in the order of their numbers
-    first_departure: Ints  # per terminal
+    timetable: Timetable
     lanes: Ints  # the listed ones, by origin
     first_lane: Ints  # per terminal
     offers_made_lanes: bool

@@ -53,7 +53,7 @@ def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> flo
         while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
             level += 1
         in_time *= 1 - graph.tail_chance[level]
-        label = -1 if leg < graph.services.size else labels[label].parent
+        label = -1 if leg < graph.timetable.place.size else labels[label].parent
     return 1 - in_time
 
 
@@ -69,8 +69,13 @@ def _delay_cost(graph: Graph, cargo: Any, leg: int, arrival: float) -> float:
 
 
 @routine
-def add_risk(graph: Graph, lot: Any, cargo: Any, labels: Records, new: int, slack: float, breadth: Breadth) -> None:
-    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late."""
+def add_risk(
+    graph: Graph, cargo: Any, labels: Records, new: int, slack: float, onward: float, breadth: Breadth
+) -> None:
+    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late.
+
+    `onward` is a lower bound on the cost after the label's leg.
+    """
     label = labels[new]
     leg = leg_at(graph.legs, label.leg)
     whole_route = label.key - label.surcharge - label.risk
@@ -78,8 +83,7 @@ def add_risk(graph: Graph, lot: Any, cargo: Any, labels: Records, new: int, slac
     if slack < np.inf:
         chance = _miss_chance(graph, labels, label.parent, slack)
         by_truck = min(recourse_cost(graph, cargo, leg.origin), 2 * whole_route)
-        as_planned = graph.potentials[lot.cost_row, leg.destination]
-        added = chance * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - as_planned)
+        added = chance * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - onward)
         label.miss += (1 - label.miss) * chance
         if label.miss > breadth.max_miss and label.risk + added >= breadth.max_extra * whole_route:
             label.key = np.inf

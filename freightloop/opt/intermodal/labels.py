@@ -11,7 +11,6 @@ import numpy as np
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit import kernel
 from freightloop.jit_reference import reference, routine
-from freightloop.model.arrays import Records
 from freightloop.model.intermodal.rules import (
     MOMENT,
     TRUCK,
@@ -28,10 +27,15 @@ from freightloop.model.intermodal.rules import (
     transfer_hours,
 )
 from freightloop.opt.intermodal.label_data import MOST_LABELS, Breadth, Findings, Graph, Requests, Workspace
+from freightloop.opt.intermodal.label_heap import pop, push
 from freightloop.opt.intermodal.label_risk import add_risk, leg_cost, recourse_cost, recourse_lane
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
 
 ROOT = 0
+
+# Under a loose limit most labels are made in vain. So the search first tries these multiples of its lower bound.
+_TRIAL_LIMITS = (1.2, 1.6, 2.6)
+_LOOSE = 1.3  # a limit this many times the trial one
 
 
 class _Search(NamedTuple):
@@ -47,14 +51,37 @@ class _Search(NamedTuple):
     limit: float  # on the key of a label
 
 
+class _Step(NamedTuple):
+    """A leg to take from a label."""
+
+    number: int
+    leaves: float
+    arrives: float
+    cost: float  # of the cargo when it leaves
+    surcharge: float  # of this leg
+    cost_to_go: float  # lower bounds from its end
+    hours_to_go: float
+
+
 @kernel
 def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Workspace, found: Findings) -> int:
     """Write down the routes that cost less than each lot's limit, capacity prices and time included; count them."""
     shared = reference(graph), reference(requests), reference(breadth), reference(work)
+    findings = reference(found)
     routes = 0
     for number in range(requests.lots.size):
-        search = _Search(*shared, requests.lots[number], requests.cargo[number], number, found.lowest[number])
-        routes = _search(search, reference(found), routes)
+        lot = requests.lots[number]
+        cargo = requests.cargo[number]
+        limit = found.lowest[number]
+        least = lot.cost + graph.potentials[lot.cost_row, lot.terminal] + graph.lift_cost[cargo.destination]
+        least += container_time_cost(cargo, min(lot.time + graph.potentials[lot.hours_row, lot.terminal], 1e12))
+        for attempt in range(len(_TRIAL_LIMITS) + 1):
+            is_last = attempt == len(_TRIAL_LIMITS) or not _LOOSE * _TRIAL_LIMITS[attempt] * least < limit
+            trial = found.lowest[number] = limit if is_last else _TRIAL_LIMITS[attempt] * least
+            written = _search(_Search(*shared, lot, cargo, number, trial), findings, routes)
+            if is_last or written == routes + breadth.routes:
+                routes = written
+                break
     return routes
 
 
@@ -67,7 +94,7 @@ def _search(search: _Search, found: Findings, routes: int) -> int:
     count = waiting  # labels made
     while waiting and routes < enough:
         waiting -= 1
-        at = _pop(work, waiting)
+        at = pop(work, waiting)
         label = work.labels[at]
         terminal = _terminal_of(search, at)
         legs_written = found.routes[routes - 1].end if routes else 0
@@ -79,12 +106,12 @@ def _search(search: _Search, found: Findings, routes: int) -> int:
             _write_route(search, at, found, routes, legs_written)
             routes += 1
             continue
-        if 0 <= label.leg < graph.services.size and _is_crowded_out(search, label):
+        if 0 <= label.leg < graph.timetable.place.size and _is_crowded_out(search, label):
             continue
         made_before = count
         count = _expand(search, at, terminal, count, found)
         for new in range(made_before, count):
-            _push(work, waiting, new)
+            push(work, waiting, new)
             waiting += 1
     _tidy(search, count)
     return routes
@@ -112,7 +139,7 @@ def _tidy(search: _Search, count: int) -> None:
     for index in range(count):
         label = search.work.labels[index]
         search.work.on_ground[_terminal_of(search, index), label.via_pending] = -1
-        if 0 <= label.leg < search.graph.services.size:
+        if 0 <= label.leg < search.graph.timetable.place.size:
             search.work.boarded[label.leg, label.via_pending] = 0
 
 
@@ -144,63 +171,132 @@ def _write_route(search: _Search, at: int, found: Findings, index: int, end: int
 def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
     """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
     graph, _, breadth, work, lot, cargo, number, _ = search
+    timetable = graph.timetable
     here = work.labels[at]
-    aboard = graph.services[here.leg].next_leg if 0 <= here.leg < graph.services.size else -1
-    unloads = _unload(search, at, terminal)
-    if not unloads and aboard < 0:
+    aboard = timetable.departures[timetable.place[here.leg]].next_leg if 0 <= here.leg < timetable.place.size else -1
+    if aboard >= 0:
+        departure = timetable.departures[timetable.place[aboard]]
+        to_go = _to_go_aboard(search, timetable.bundles[departure.bundle])
+        count += _board(search, at, departure, max(here.time, graph.now), here.cost, to_go, True, count)
+    if not _unload(search, at, terminal):
         return count
-    lifted = here.cost + (2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0)
+
+    cost = here.cost + (2 * graph.lift_cost[terminal] if here.leg >= 0 else 0.0)
     ready = lot.ready
     if at != ROOT:
-        ready = max(here.time, graph.reopens[terminal]) + transfer_hours(
-            graph.terminals[terminal], cargo.order_containers
-        )
-
-    for place in range(graph.first_departure[terminal], graph.first_departure[terminal + 1]):
-        departure = graph.departures[place]
-        stays = departure.service == aboard
-        if stays:
-            earliest = max(here.time, graph.now)
-        elif not unloads:
-            continue
-        else:
-            earliest = ready if departure.service == lot.checked_in else earliest_departure(ready, departure.cutoff)
-        if earliest <= departure.latest + MOMENT:
-            count += _board(search, at, departure, earliest, here.cost if stays else lifted, stays, count)
-    if not unloads:
-        return count
+        handling = transfer_hours(graph.terminals[terminal], cargo.order_containers)
+        ready = max(here.time, graph.reopens[terminal]) + handling
+    for place in range(timetable.first_leaving[terminal], timetable.first_leaving[terminal + 1]):
+        count = _board_bundle(search, at, timetable.bundles[timetable.leaving[place]], aboard, ready, cost, count)
 
     leaves = gate_opens(graph.gates, terminal, ready)
     by_road = bool(cargo.modes & TRUCK)
     if breadth.recourse:
-        found.lowest[number] = min(found.lowest[number], _by_recourse(search, at, terminal, leaves, lifted))
+        found.lowest[number] = min(found.lowest[number], _by_recourse(search, at, terminal, leaves, cost))
         by_road |= recourse_lane(graph, cargo, terminal) < 0  # recourse then follows a chain of lanes
-    if not by_road:
+    return _drive_on(search, at, terminal, leaves, cost, count) if by_road else count
+
+
+@routine
+def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: float, cost: float, count: int) -> int:
+    """The labels for a bundle's departures from `ready` on, until waiting for them costs too much."""
+    graph, _, _, work, lot, cargo, _, limit = search
+    departures = graph.timetable.departures
+    here = work.labels[at]
+    to_go = _to_go_aboard(search, bundle)
+    least = cost + here.surcharge + here.risk + bundle.cost + bundle.cost_per_teu * cargo.teu + to_go[0]
+    least += graph.lift_cost[cargo.destination]
+    if not least < limit:
         return count
-    for place in range(graph.first_lane[terminal], graph.first_lane[terminal + 1]):
-        lane = graph.lanes[place]
-        if accepts(graph.legs.listed[lane], cargo):
-            count += _drive(search, at, lane, leg_at(graph.legs, lane), leaves, lifted, count)
-    if graph.offers_made_lanes:
-        terminals = graph.terminals.size
-        for end in range(terminals):
-            if graph.legs.made[terminal, end]:
-                lane = graph.legs.listed.size + terminal * terminals + end
-                count += _drive(search, at, lane, made_lane(graph.legs, terminal, end), leaves, lifted, count)
+    first = bundle.first
+    end = bundle.end
+    while first < end:
+        middle = (first + end) // 2
+        if departures[middle].latest + MOMENT < ready:
+            first = middle + 1
+        else:
+            end = middle
+    for place in range(first, bundle.end):
+        departure = departures[place]
+        soonest = departure.latest - bundle.widest_window + bundle.hours + to_go[1]
+        if not least + container_time_cost(cargo, soonest) < limit + MOMENT or soonest > cargo.latest_arrival + MOMENT:
+            break
+        if departure.service != aboard:
+            earliest = ready if departure.service == lot.checked_in else earliest_departure(ready, departure.cutoff)
+            count += _board(search, at, departure, earliest, cost, to_go, False, count)
     return count
 
 
 @routine
-def _board(search: _Search, at: int, departure: Any, earliest: float, cost: float, stays: bool, new: int) -> bool:
+def _drive_on(search: _Search, at: int, terminal: int, leaves: float, cost: float, count: int) -> int:
+    """The labels for the lanes from a terminal."""
+    graph, _, _, work, lot, cargo, _, limit = search
+    legs = graph.legs
+    for place in range(graph.first_lane[terminal], graph.first_lane[terminal + 1]):
+        lane = graph.lanes[place]
+        if accepts(legs.listed[lane], cargo):
+            count += _drive(search, at, lane, leaves, cost, count)
+    if not graph.offers_made_lanes:
+        return count
+    here = work.labels[at]
+    # One made lane after another is dominated by the direct one, unless the stop was what `via` asks for.
+    follows_made_lane = at != ROOT and here.leg >= legs.listed.size and terminal != lot.via_terminal
+    start = leg_at(legs, here.leg).origin if follows_made_lane else -1
+    budget = limit - cost - here.surcharge - here.risk
+    for end in range(graph.terminals.size):
+        least = leg_cost(graph, made_lane(legs, terminal, end), 0.0) + graph.potentials[lot.cost_row, end]
+        if least < budget and legs.made[terminal, end] and not (follows_made_lane and legs.made[start, end]):
+            count += _drive(search, at, legs.listed.size + terminal * graph.terminals.size + end, leaves, cost, count)
+    return count
+
+
+@routine
+def _to_go_unloaded(search: _Search, terminal: int) -> tuple[float, float]:
+    """Lower bounds on the cost and the hours from being unloaded at a terminal to the destination, its lift aside."""
+    graph = search.graph
+    if terminal == search.cargo.destination:
+        return 0.0, 0.0
+    cost = 2 * graph.lift_cost[terminal] + graph.potentials[search.lot.cost_row, terminal]
+    return cost, graph.terminals[terminal].transfer_hours + graph.potentials[search.lot.hours_row, terminal]
+
+
+@routine
+def _to_go_aboard(search: _Search, bundle: Any) -> tuple[float, float]:
+    """The same from the end of a bundle's leg, where cargo may also stay aboard."""
+    least_cost, least_hours = _to_go_unloaded(search, bundle.destination)
+    cost = hours = 0.0
+    while bundle.onward >= 0 and (cost < least_cost or hours < least_hours):
+        bundle = search.graph.timetable.bundles[bundle.onward]
+        cost += bundle.cost + bundle.cost_per_teu * search.cargo.teu
+        hours += bundle.hours
+        cost_from_there, hours_from_there = _to_go_unloaded(search, bundle.destination)
+        least_cost = min(least_cost, cost + cost_from_there)
+        least_hours = min(least_hours, hours + hours_from_there)
+    return least_cost, least_hours
+
+
+@routine
+def _board(
+    search: _Search,
+    at: int,
+    departure: Any,
+    earliest: float,
+    cost: float,
+    to_go: tuple[float, float],
+    stays_aboard: bool,
+    new: int,
+) -> bool:
     """Fill in the label `new` for a service, and say whether to keep it."""
     graph, requests, breadth, work, lot, cargo, number, limit = search
     service = departure.service
+    if earliest > departure.latest + MOMENT:
+        return False
     leg = leg_at(graph.legs, service)
     surcharge = 0.0
     for resource in range(graph.price.shape[1]):
         surcharge += graph.price[service, resource] * requests.use[number, resource]
     leaves = min(max(earliest, departure.earliest), departure.latest)
-    if not _extend(search, at, service, leg, leaves, leaves + leg.hours, cost, surcharge, new):
+    if not _extend(search, at, leg, _Step(service, leaves, leaves + leg.hours, cost, surcharge, *to_go), new):
         return False
     label = work.labels[new]
     label.service = service
@@ -210,47 +306,37 @@ def _board(search: _Search, at: int, departure: Any, earliest: float, cost: floa
     if _room_on(search, service) < lot.containers or _is_banned(search, work.labels[at].service, service, slack):
         return False
     if breadth.risky:
-        add_risk(graph, lot, cargo, work.labels, new, np.inf if stays else slack, breadth)
+        add_risk(graph, cargo, work.labels, new, np.inf if stays_aboard else slack, to_go[0], breadth)
     return bool(label.key < limit)
 
 
 @routine
-def _drive(search: _Search, at: int, lane: int, leg: Any, leaves: float, cost: float, new: int) -> bool:
+def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new: int) -> bool:
     """Fill in the label `new` for a lane, and say whether to keep it."""
-    graph, _, breadth, work, lot, cargo, _, limit = search
+    graph, _, breadth, work, _, cargo, _, limit = search
+    leg = leg_at(graph.legs, lane)
     arrives = gate_opens(graph.gates, leg.destination, leaves + leg.hours)
-    if not _extend(search, at, lane, leg, leaves, arrives, cost, 0.0, new):
+    to_go = _to_go_unloaded(search, leg.destination)
+    if not _extend(search, at, leg, _Step(lane, leaves, arrives, cost, 0.0, *to_go), new):
         return False
     label = work.labels[new]
     if _is_dominated(search, label, leg.destination):
         return False
     if breadth.risky:
-        add_risk(graph, lot, cargo, work.labels, new, np.inf, breadth)
+        add_risk(graph, cargo, work.labels, new, np.inf, to_go[0], breadth)
     return bool(label.key < limit)
 
 
 @routine
-def _extend(
-    search: _Search,
-    at: int,
-    number: int,
-    leg: Any,
-    leaves: float,
-    arrives: float,
-    cost: float,
-    surcharge: float,
-    new: int,
-) -> bool:
-    """The label for cargo that has cost `cost` when it leaves on a leg. False if no route from there is of use."""
+def _extend(search: _Search, at: int, leg: Any, step: _Step, new: int) -> bool:
+    """Fill in the label `new` for a step. False if no route from there is of use."""
     graph, requests, _, work, lot, cargo, _, limit = search
     here = work.labels[at]
-    if here.leg < 0:
-        cost += demurrage_cost(cargo, leaves)
-    cost += leg_cost(graph, leg, cargo.teu)
-    surcharge += here.surcharge
+    cost = step.cost + (demurrage_cost(cargo, step.leaves) if here.leg < 0 else 0.0) + leg_cost(graph, leg, cargo.teu)
+    surcharge = here.surcharge + step.surcharge
     goal = cargo.destination
-    soonest = max(arrives + graph.potentials[lot.hours_row, leg.destination], graph.reopens[goal])
-    rest = graph.potentials[lot.cost_row, leg.destination] + graph.lift_cost[goal] + container_time_cost(cargo, soonest)
+    soonest = max(step.arrives + step.hours_to_go, graph.reopens[goal])
+    rest = step.cost_to_go + graph.lift_cost[goal] + container_time_cost(cargo, soonest)
     key = cost + surcharge + here.risk + rest
     if not key < limit or soonest > cargo.latest_arrival + MOMENT:
         return False
@@ -259,14 +345,14 @@ def _extend(
     label.cost = cost
     label.surcharge = surcharge
     label.risk = here.risk
-    label.time = arrives
+    label.time = step.arrives
     label.miss = here.miss
-    label.leg = number
+    label.leg = step.number
     label.parent = at
     label.service = here.service
     label.via_pending = here.via_pending and leg.destination != lot.via_terminal
     for place in range(lot.first_via, lot.end_via):
-        if requests.via_services[place] == number:
+        if requests.via_services[place] == step.number:
             label.via_pending = 0
     return True
 
@@ -314,7 +400,8 @@ def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
 @routine
 def _is_crowded_out(search: _Search, label: Any) -> bool:
     """All who board a service without a window arrive together, so only the cheapest of them count."""
-    service = search.graph.services[label.leg]
+    timetable = search.graph.timetable
+    service = timetable.departures[timetable.place[label.leg]]
     if service.earliest < service.latest:
         return False
     search.work.boarded[label.leg, label.via_pending] += 1
@@ -346,36 +433,3 @@ def _unload(search: _Search, at: int, terminal: int) -> bool:
     here.next_on_ground = search.work.on_ground[terminal, here.via_pending]
     search.work.on_ground[terminal, here.via_pending] = at
     return True
-
-
-# The binary heap
-
-
-@routine
-def _push(work: Workspace, size: int, label: int) -> None:
-    key = work.labels[label].key
-    place = size
-    while place and work.labels[work.heap[(place - 1) // 2]].key > key:
-        work.heap[place] = work.heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    work.heap[place] = label
-
-
-@routine
-def _pop(work: Workspace, size: int) -> int:
-    """Take the cheapest label off a heap that then has this size."""
-    heap = work.heap
-    labels: Records = work.labels
-    cheapest = heap[0]
-    last = heap[size]
-    place = 0
-    while 2 * place + 1 < size:
-        left = 2 * place + 1
-        right = min(left + 1, size - 1)
-        child = right if labels[heap[right]].key < labels[heap[left]].key else left
-        if labels[heap[child]].key >= labels[last].key:
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = last
-    return int(cheapest)

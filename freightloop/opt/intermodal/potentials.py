@@ -7,7 +7,7 @@ import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit import inner, kernel
-from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.model.intermodal.rules import LegTable, leg_co2_kg, leg_price, made_lane
 from freightloop.opt.intermodal.routes import Routes
 
@@ -25,15 +25,21 @@ class _Length(NamedTuple):
 
 
 class _Arcs(NamedTuple):
-    """The listed legs by destination, and whether made lanes count too."""
-
-    first: Ints
-    legs: Ints
+    bundles: Records
+    first_lane: int  # among the listed legs
     with_made_lanes: bool
 
 
+class _Scratch(NamedTuple):
+    aboard: Floats  # per bundle, the distance of cargo that has boarded it
+    improved: Flags  # per terminal: a listed leg has lowered its distance since made lanes were last tried
+
+
 class Potentials:
-    """Rows of `table`, each computed when it is first asked for, so a time limit can end that work too."""
+    """For cargo that is ready to leave a terminal: the legs and the transfers ahead, without waiting or capacity.
+
+    Each row of `table` is computed when it is first asked for, so a time limit can end that work too.
+    """
 
     def __init__(self, routes: Routes, with_services: bool = True, with_recourse: bool = False) -> None:
         network = routes.network
@@ -43,13 +49,13 @@ class Potentials:
         self._classes = (
             _TEU_CLASSES if legs.listed["cost_per_teu"].any() or legs.listed["co2_kg_per_teu"].any() else (1.0,)
         )
-        listed = np.arange(0 if with_services else network.service_count, legs.listed.size)
-        ends = legs.listed["destination"][listed]
         self._arcs = _Arcs(
-            first=np.cumsum([0, *np.bincount(ends, minlength=len(network.terminals))], dtype=np.int64),
-            legs=listed[np.argsort(ends, kind="stable")],
+            bundles=routes.timetable.bundles if with_services else routes.timetable.bundles[:0],
+            first_lane=network.service_count,
             with_made_lanes=bool((network.legs.offers_made_lanes or with_recourse) and legs.made.any()),
         )
+        self._transfer_cost = 2 * routes.lift_cost
+        self._transfer_hours = network.terminal_table["transfer_hours"]
         self.table: Floats = np.empty(((1 + len(self._classes)) * self._goals.size, len(network.terminals)))
         self._known = np.zeros(len(self.table), dtype=bool)
 
@@ -67,18 +73,13 @@ class Potentials:
                 continue
             size_class, goal = divmod(row, self._goals.size)
             length = _Length(0.0, 0.0, 1.0, 0.0)
+            transfer = self._transfer_hours.copy()
             if size_class:
                 length = _Length(self._weights.money, self._weights.co2_kg, 0.0, self._classes[size_class - 1])
-            distance = np.full(self.table.shape[1], np.inf)
-            _dijkstra(
-                self._legs,
-                self._arcs,
-                length,
-                self._goals[goal],
-                distance,
-                distance.copy(),
-                np.zeros_like(distance, bool),
-            )
+                transfer = self._transfer_cost.copy()
+            distance = np.full(transfer.size, np.inf)
+            scratch = _Scratch(np.empty(self._arcs.bundles.size), np.zeros(transfer.size, dtype=bool))
+            _bellman_ford(self._legs, self._arcs, length, self._goals[goal], transfer, scratch, distance)
             self.table[row] = distance
             self._known[row] = True
 
@@ -90,32 +91,39 @@ def _length(weights: _Length, leg: Any) -> float:
 
 
 @kernel
-def _dijkstra(
-    legs: LegTable, arcs: _Arcs, weights: _Length, goal: int, distance: Floats, tentative: Floats, by_road: Flags
+def _bellman_ford(
+    legs: LegTable, arcs: _Arcs, weights: _Length, goal: int, transfer: Floats, scratch: _Scratch, distance: Floats
 ) -> None:
     """Backwards from the goal, with a made lane for every pair that has coordinates, which is a relaxation.
 
     Those lanes keep the triangle inequality, so one never needs to follow another.
     """
-    tentative[goal] = 0.0
-    for _ in range(distance.size):
-        here = 0
-        for terminal in range(distance.size):
-            if tentative[terminal] < tentative[here]:
-                here = terminal
-        if tentative[here] == np.inf:
-            return
-        distance[here] = tentative[here]
-        tentative[here] = np.inf
-        for place in range(arcs.first[here], arcs.first[here + 1]):
-            leg = legs.listed[arcs.legs[place]]
-            through = distance[here] + _length(weights, leg)
-            if distance[leg.origin] == np.inf and through < tentative[leg.origin]:
-                tentative[leg.origin] = through
-                by_road[leg.origin] = False
-        if arcs.with_made_lanes and not by_road[here]:
-            for terminal in range(distance.size):
-                through = distance[here] + _length(weights, made_lane(legs, here, terminal))  # distances are symmetric
-                if distance[terminal] == np.inf and through < tentative[terminal]:
-                    tentative[terminal] = through
-                    by_road[terminal] = True
+    distance[goal] = transfer[goal] = 0.0
+    scratch.improved[goal] = True
+    changed = True
+    while changed:
+        changed = False
+        for here in range(distance.size):
+            if scratch.improved[here] and arcs.with_made_lanes:
+                onward = transfer[here] + distance[here]
+                for terminal in range(distance.size):
+                    through = _length(weights, made_lane(legs, here, terminal)) + onward  # distances are symmetric
+                    if through < distance[terminal]:
+                        distance[terminal] = through
+            scratch.improved[here] = False
+        for number in range(arcs.bundles.size):
+            bundle = arcs.bundles[number]
+            onward = transfer[bundle.destination] + distance[bundle.destination]
+            if bundle.onward >= 0:
+                onward = min(onward, scratch.aboard[bundle.onward])
+            own = bundle.hours if weights.hours else bundle.cost + bundle.cost_per_teu * weights.teu
+            scratch.aboard[number] = own + onward
+            if scratch.aboard[number] < distance[bundle.origin]:
+                distance[bundle.origin] = scratch.aboard[number]
+                scratch.improved[bundle.origin] = changed = True
+        for number in range(arcs.first_lane, legs.listed.size):
+            lane = legs.listed[number]
+            through = _length(weights, lane) + transfer[lane.destination] + distance[lane.destination]
+            if through < distance[lane.origin]:
+                distance[lane.origin] = through
+                scratch.improved[lane.origin] = changed = True

@@ -13,6 +13,7 @@ from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import CARGO, Network
 from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
+from freightloop.opt.intermodal.bundles import Timetable, bundled
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Ban, Link, Option, Walk
 from freightloop.opt.intermodal.timing import Timing
 
@@ -90,6 +91,14 @@ class Routes:
         for name in _TIME_RATES:
             table[name] *= self.weights.time
         return table
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        services = self.network.legs.table.listed[: self.network.service_count]
+        per_container = self._weighted(services["cost"], services["co2_kg"])
+        return bundled(
+            self.network, per_container, self._weighted(services["cost_per_teu"], services["co2_kg_per_teu"])
+        )
 
     def order_of(self, lot: int) -> int:
         return self.cargo[lot].order

@@ -15,6 +15,7 @@ from freightloop.model.arrays import Floats, Ints, Records, record_type
 from freightloop.model.control import Control, core_count
 from freightloop.model.intermodal.rules import ANY_MODE
 from freightloop.opt.intermodal import label_data as data
+from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.labels import find_routes
 from freightloop.opt.intermodal.options import TAILS, Ban, Option, Risk
 from freightloop.opt.intermodal.potentials import Potentials
@@ -88,8 +89,12 @@ class RouteSearch:
 
     def find(self, query: Query, control: Control) -> Found:
         """Lots for which there was no time have no routes, and minus infinity as their lowest cost."""
-        potentials = self.potentials if query.free.any() or query.held else self._potentials_by_road
-        graph = self._graph_for(query)._replace(potentials=potentials.table)
+        graph = self._graph_for(query)
+        potentials = self.potentials
+        if not (query.free.any() or query.held):
+            potentials = self._potentials_by_road
+            no_services = graph.timetable._replace(first_leaving=np.zeros_like(graph.timetable.first_leaving))
+            graph = graph._replace(timetable=no_services, potentials=potentials.table)
         breadth = self._breadth._replace(routes=query.routes, dominators=query.dominators)
 
         def search_batch(begin: int) -> Found:
@@ -129,7 +134,7 @@ class RouteSearch:
             labels=np.empty(room, record_type(data.Label)),
             heap=np.empty(room, np.int64),
             on_ground=np.full((graph.terminals.size, 2), -1, np.int64),
-            boarded=np.zeros((graph.services.size, 2), np.int64),
+            boarded=np.zeros((graph.timetable.place.size, 2), np.int64),
         )
         routes = np.empty(len(lots) * breadth.routes, record_type(data.FoundRoute))
         found = data.Findings(routes, np.empty(room + _LEGS_PER_ROUTE * routes.size, np.int64), below)
@@ -149,8 +154,9 @@ class RouteSearch:
         if query.prices is not None:
             graph = graph._replace(price=query.prices.reshape(shape))
         if "cutoff" in query.waived:
-            graph = graph._replace(departures=graph.departures.copy())
-            graph.departures["cutoff"] = math.nan
+            departures = graph.timetable.departures.copy()
+            departures["cutoff"] = math.nan
+            graph = graph._replace(timetable=graph.timetable._replace(departures=departures))
         if "gates" in query.waived:
             graph = graph._replace(gates=graph.gates._replace(first=np.zeros_like(graph.gates.first)))
         return graph
@@ -228,23 +234,13 @@ class RouteSearch:
         legs = network.legs
         origins = legs.table.listed["origin"]
         count = network.service_count
-        following = network.next_leg
-        continues = (following >= 0) & (origins[following] == legs.table.listed["destination"][:count])
-        services = np.zeros(count, record_type(data.Departure))
-        services["service"] = np.arange(count)
-        services["next_leg"] = np.where(continues, following, -1)
-        services["earliest"] = network.depart
-        services["latest"] = network.depart_latest
-        services["cutoff"] = network.cutoff
         tails = np.array([_CHANCE_OF_ANY_DELAY, *TAILS])
         quantiles = np.zeros((1, len(TAILS))) if risk is None else risk.delay_quantiles
         return data.Graph(
             legs=legs.table,
-            services=services,
-            departures=services[np.argsort(origins[:count], kind="stable")],
-            first_departure=self._first_of_each_terminal(origins[:count]),
+            timetable=self._routes.timetable,
             lanes=count + np.argsort(origins[count:], kind="stable").astype(np.int64),
-            first_lane=self._first_of_each_terminal(origins[count:]),
+            first_lane=first_of_each(origins[count:], len(network.terminals)),
             offers_made_lanes=legs.offers_made_lanes,
             direct_lanes=legs.direct_lanes(dangerous=False),
             direct_dangerous_lanes=legs.direct_lanes(dangerous=True),
@@ -261,9 +257,6 @@ class RouteSearch:
             delay_quantiles=np.ascontiguousarray(quantiles, dtype=float),
             tail_chance=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
         )
-
-    def _first_of_each_terminal(self, origins: Ints) -> Ints:
-        return np.cumsum([0, *np.bincount(origins, minlength=len(self._network.terminals))], dtype=np.int64)
 
 
 def _ragged(requests: Records, name: str, groups: Sequence[Sequence[Any]], record: np.dtype[Any]) -> Records:

@@ -1,0 +1,34 @@
+"""The binary heap of the labels that wait to be extended, by their keys."""
+
+from freightloop.jit_reference import routine
+from freightloop.opt.intermodal.label_data import Workspace
+
+
+@routine
+def push(work: Workspace, size: int, label: int) -> None:
+    key = work.labels[label].key
+    place = size
+    while place and work.labels[work.heap[(place - 1) // 2]].key > key:
+        work.heap[place] = work.heap[(place - 1) // 2]
+        place = (place - 1) // 2
+    work.heap[place] = label
+
+
+@routine
+def pop(work: Workspace, size: int) -> int:
+    """Take the cheapest label off a heap that then has this size."""
+    heap = work.heap
+    labels = work.labels
+    cheapest = heap[0]
+    last = heap[size]
+    place = 0
+    while 2 * place + 1 < size:
+        left = 2 * place + 1
+        right = min(left + 1, size - 1)
+        child = right if labels[heap[right]].key < labels[heap[left]].key else left
+        if labels[heap[child]].key >= labels[last].key:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = last
+    return int(cheapest)
