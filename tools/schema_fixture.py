@@ -21,8 +21,8 @@ def fill(file):
     """A run of every kind, and a replanned and booked one where the kind allows it."""
     for name in kind_names():
         result = freightloop.plan(example_path(name), settings=FEW_REPLAYS, db=file)
-        if operation := get_kind(name).operation:
-            events = [{"at": 0, "event": "cancel", "target": min(operation.slots(result))}]
+        if get_kind(name).operation:
+            events = [{"at": 0, "event": "cancel", "target": min(load.service for load in result.loads)}]
             freightloop.book(freightloop.replan_batch(result, events, every=24, db=file).result, db=file)
 
 

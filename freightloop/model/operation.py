@@ -11,6 +11,9 @@ from freightloop.model.result import Result, plain
 C = TypeVar("C", bound=Case)
 R = TypeVar("R", bound=Result)
 
+Amounts = Mapping[tuple[str, str], float]  # by service and resource
+COUNTED = "slots"  # the resource that counts containers
+
 
 @dataclass(frozen=True)
 class News:
@@ -27,9 +30,12 @@ class News:
         )
 
 
-class Slots(NamedTuple):
-    needed: int
-    capacity: int | None
+class Need(NamedTuple):
+    """What a plan takes of one limit of a service."""
+
+    amount: float
+    capacity: float | None
+    units: str
 
 
 @dataclass(frozen=True)
@@ -105,8 +111,8 @@ class Operation(Generic[C, R]):
     events: Table
     orders: Table
     # What a plan needs of each service, and the case with the slots that others have booked.
-    slots: Callable[[R], Mapping[str, Slots]]
-    with_taken_slots: Callable[[C, Mapping[str, int]], C]
+    needs: Callable[[R], Mapping[tuple[str, str], Need]]
+    with_taken_slots: Callable[[C, Amounts], C]
     # The hour at which a case was replanned.
     now: Callable[[C], float | None]
     # The faults of news, of which the part up to the given hour is known; in the tables `events` and `orders`.
@@ -114,7 +120,7 @@ class Operation(Generic[C, R]):
     # The news with an `at` in every row, for a batch.
     dated: Callable[[News], News]
     # A parent's plan after news known at an hour, given the slots that others hold and a way to plan a case.
-    replan: Callable[[R, News, float, Mapping[str, int], Callable[[C], R]], R]
+    replan: Callable[[R, News, float, Amounts, Callable[[C], R]], R]
     # What differs between two plans, given the replannings, if any, that led from the one to the other.
     moves: Callable[[R, R, Sequence[R]], Sequence[Move]]
     outcome: Callable[[R], Outcome]

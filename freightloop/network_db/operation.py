@@ -1,9 +1,11 @@
 """Bookings and the steps of batches. Each function works within the caller's transaction."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
+from freightloop.model.operation import COUNTED, Amounts
 from freightloop.network_db.schema import metadata, now_utc, runs
 
 bookings = sa.Table(
@@ -20,6 +22,15 @@ booked_slots = sa.Table(
     sa.Column("run_id", sa.ForeignKey("bookings.run_id"), primary_key=True),
     sa.Column("service", sa.Text, primary_key=True),
     sa.Column("slots", sa.BigInteger, nullable=False),
+)
+
+booked_capacity = sa.Table(
+    "booked_capacity",
+    metadata,
+    sa.Column("run_id", sa.ForeignKey("bookings.run_id"), primary_key=True),
+    sa.Column("service", sa.Text, primary_key=True),
+    sa.Column("resource", sa.Text, primary_key=True),  # any but slots
+    sa.Column("amount", sa.Double, nullable=False),
 )
 
 batch_steps = sa.Table(
@@ -46,20 +57,22 @@ def family_booking(connection: sa.Connection, run: int) -> int | None:
     return booked
 
 
-def slots_of(connection: sa.Connection, run: int | None) -> dict[str, int]:
-    query = sa.select(booked_slots.c.service, booked_slots.c.slots).where(booked_slots.c.run_id == run)
-    return {row.service: row.slots for row in connection.execute(query)}
+def held_by(connection: sa.Connection, run: int | None) -> Amounts:
+    return _amounts(connection, bookings.c.run_id == run)
 
 
-def taken_slots(connection: sa.Connection, network: str, but: int | None = None) -> dict[str, int]:
-    """The slots booked on each service of a network, leaving out one run's."""
-    query = (
-        sa.select(booked_slots.c.service, sa.func.sum(booked_slots.c.slots))
-        .join(bookings)
-        .where(bookings.c.network == network, bookings.c.run_id != but)
-        .group_by(booked_slots.c.service)
-    )
-    return {service: int(slots) for service, slots in connection.execute(query)}
+def taken(connection: sa.Connection, network: str, but: int | None = None) -> Amounts:
+    """What is booked on a network, leaving out one run's."""
+    return _amounts(connection, (bookings.c.network == network) & (bookings.c.run_id != but))
+
+
+def _amounts(connection: sa.Connection, which: sa.ColumnElement[bool]) -> Amounts:
+    amounts: dict[tuple[str, str], float] = defaultdict(float)
+    for row in connection.execute(sa.select(booked_slots).join(bookings).where(which)):
+        amounts[row.service, COUNTED] += row.slots
+    for row in connection.execute(sa.select(booked_capacity).join(bookings).where(which)):
+        amounts[row.service, row.resource] += row.amount
+    return dict(amounts)
 
 
 def holders(connection: sa.Connection, network: str, services: Collection[str]) -> list[int]:
@@ -68,14 +81,22 @@ def holders(connection: sa.Connection, network: str, services: Collection[str]) 
     return sorted({row.run_id for row in connection.execute(query) if row.service in services})
 
 
-def add_booking(connection: sa.Connection, run: int, network: str, slots: Mapping[str, int]) -> None:
+def add_booking(connection: sa.Connection, run: int, network: str, amounts: Amounts) -> None:
     connection.execute(bookings.insert().values(run_id=run, network=network, booked_utc=now_utc()))
-    if rows := [{"run_id": run, "service": service, "slots": count} for service, count in slots.items()]:
-        connection.execute(booked_slots.insert(), rows)
+    slots = []
+    others = []
+    for (service, resource), amount in amounts.items():
+        if resource == COUNTED:
+            slots.append({"run_id": run, "service": service, "slots": round(amount)})
+        else:
+            others.append({"run_id": run, "service": service, "resource": resource, "amount": amount})
+    for table, rows in ((booked_slots, slots), (booked_capacity, others)):
+        if rows:
+            connection.execute(table.insert(), rows)
 
 
 def remove_booking(connection: sa.Connection, run: int) -> None:
-    for table in (booked_slots, bookings):
+    for table in (booked_capacity, booked_slots, bookings):
         connection.execute(table.delete().where(table.c.run_id == run))
 
 

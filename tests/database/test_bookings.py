@@ -5,7 +5,7 @@ from freightloop import BookingError, InputError, book, release, replan
 from freightloop.network_db.database import Database
 from freightloop.runner.storage import save
 from tests.database.support import REFUSED, at_once, execute, take
-from tests.operation.cases import event, line, order, planned, route
+from tests.operation.cases import SERVICES, event, line, order, planned, route
 from tests.support import document
 
 FULL = [order(containers=20)]
@@ -40,6 +40,24 @@ def test_the_loser_is_told_what_is_gone(cli, db):
     assert "gone to run 1" in error and "tight: needs 5, but 2 of its 20 slots are free" in error
     assert booked(db) == [(1, "tight", 18)]
     assert [row["booked"] for row in document(cli("runs", "--db", db, "--json"))] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("limit", "box", "complaint"),
+    [
+        ({"capacity_teu": 14}, {"size": 40}, "needs 10, but 4 of its 14 TEU"),
+        ({"capacity_t": 140}, {"weight_t": 20}, "needs 100, but 40 of its 140 tonnes"),
+        ({"reefer_plugs": 7}, {"reefer": "yes"}, "needs 5, but 2 of its 7 reefer plugs"),
+    ],
+)
+def test_every_resource_is_booked(db, limit, box, complaint):
+    services = [SERVICES[0], SERVICES[1] | limit, SERVICES[2]]
+    first, second = (planned(db, services=services, orders=[order(name, **box)]) for name in ("O1", "O2"))
+    book(first, db=db)
+    with pytest.raises(BookingError, match=f"tight: {complaint} are free"):
+        book(second, db=db)
+    for later in (planned(db, services=services, orders=[order("O2", **box)]), replan(second.run, now=0, db=db)):
+        assert sum(load.containers for load in later.loads if load.service == "tight") <= 2
 
 
 def test_eight_processes_at_once_never_overbook(db):

@@ -1,5 +1,6 @@
 import gzip
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -124,6 +125,40 @@ def test_every_released_database_still_opens(cli, sqlite, fixture):
         assert (result.kind, result.objective) == (kind, objective)
         assert list(get_kind(kind).check(result)) == []
         assert cli("show", run, "--db", sqlite).exit_code == 0
+
+
+def released_copy(db, sqlite):
+    """The first release's database, as it is or copied row by row into its schema on PostgreSQL."""
+    sqlite.write_bytes(gzip.decompress(RELEASED[0].read_bytes()))
+    if db == sqlite:
+        return
+    with outsider(sqlite) as source, outsider(db) as target:
+        for revision in source.exec_driver_sql("SELECT version_num FROM alembic_version").scalars():
+            upgrade.upgrade(target, revision)
+        tables = sa.MetaData()
+        tables.reflect(target)
+        for table in tables.sorted_tables:
+            if table.name != "alembic_version" and (rows := source.execute(table.select()).mappings().all()):
+                target.execute(table.insert(), [dict(row) for row in rows])
+        for name in ("runs", "cases"):
+            target.exec_driver_sql(f"SELECT setval(pg_get_serial_sequence('{name}', 'id'), max(id)) FROM {name}")
+
+
+def test_released_bookings_are_kept_and_count_one_teu_a_slot(db, sqlite):
+    released_copy(db, sqlite)
+    queries = ("SELECT * FROM bookings ORDER BY 1", "SELECT * FROM booked_slots ORDER BY 1, 2")
+    before = [execute(db, query) for query in queries]
+    assert differences_from_declared(db) == []
+    assert [execute(db, query) for query in queries] == before
+    for (run,) in execute(db, "SELECT id FROM runs"):
+        result = freightloop.load_run(run, db=db)
+        assert list(get_kind(result.kind).check(result)) == []
+
+    run, service, slots = before[1][0]
+    case = freightloop.load_run(run, db=db).case
+    services = tuple(replace(row, capacity=None, capacity_teu=1000) for row in case.services)
+    fresh = replace(case, services=services, orders=(replace(case.orders[0], id="new"),), prior_legs=())
+    assert freightloop.plan(fresh, "deterministic", db=db).case._taken()[service, "teu"] == slots
 
 
 def test_the_current_schema_has_a_fixture(sqlite):

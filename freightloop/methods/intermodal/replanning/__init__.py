@@ -8,7 +8,7 @@ from freightloop.model.operation import Operation
 OPERATION: Operation[IntermodalCase, IntermodalResult] = Operation(
     events=news.EVENTS,
     orders=news.ORDERS,
-    slots=slots.needed,
+    needs=slots.needed,
     with_taken_slots=slots.with_taken,
     now=lambda case: case.settings.replan.now,
     flaws=news.flaws,

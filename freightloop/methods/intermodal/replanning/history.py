@@ -5,15 +5,19 @@ The rules are the replay's: a window waits for booked cargo, and cargo that is r
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.resources import RESOURCES, SLOTS, Resource
 from freightloop.model.intermodal.rules import MOMENT, earliest_departure, transfer_hours
 from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.operation import Amounts
+
+_ROUNDING = 1e-6  # of capacity
 
 
 class Stop(NamedTuple):
@@ -55,9 +59,7 @@ class Journey:
 class History:
     """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
 
-    def __init__(
-        self, network: Network, timetable: Timetable, orders: OrderBook, taken: Mapping[str, int], now: float
-    ) -> None:
+    def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
         self._network, self._timetable, self._orders, self._taken, self._now = network, timetable, orders, taken, now
         self._started: Counter[str] = Counter()
 
@@ -72,7 +74,7 @@ class History:
         for (planned, leg), booked in sorted(boardings.items()):
             coming = [journey for journey in booked if journey.stop is None]
             if self._network.is_service(leg):
-                self._run_service(leg, coming, sum(journey.planned[0].containers for journey in booked))
+                self._run_service(leg, coming, booked)
             else:
                 for journey in coming:
                     self._run_truck(leg, journey, planned)
@@ -85,14 +87,16 @@ class History:
             is_as_planned = abs(depart - row.depart) <= MOMENT
             self._board(journey, *((depart, row.arrive) if is_as_planned else self._network.drive(lane, depart)))
 
-    def _run_service(self, service: int, coming: list[Journey], booked: int) -> None:
+    def _run_service(self, service: int, coming: list[Journey], booked: list[Journey]) -> None:
         timetable, name = self._timetable, self._timetable.rows[service].id
         if service in timetable.cancelled:
             for journey in coming:
                 journey.stop = Stop(timetable.cancelled[service], f"{name} is cancelled")
             return
         waited = self._wait_for_cargo(service, coming)
-        depart, room, loaded = timetable.leaves[service], self._room(service, booked), False
+        depart = timetable.leaves[service]
+        room = {resource: self._room(service, resource, booked) for resource in RESOURCES}
+        loaded = False
         for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
             if not self._has_cargo(journey, depart):
                 continue
@@ -100,10 +104,12 @@ class History:
                 journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
             elif self._checks_in(journey, service) > depart + MOMENT:
                 journey.stop = Stop(depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}")
-            elif journey.containers > room:
-                journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few slots")
+            elif short := [r for r in RESOURCES if journey.containers * self._use(journey, r) > room[r] + _ROUNDING]:
+                journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}")
             else:
-                room, loaded = room - journey.containers, True
+                for resource in RESOURCES:
+                    room[resource] -= journey.containers * self._use(journey, resource)
+                loaded = True
                 self._board(journey, depart, timetable.arrives(service))
         if (loaded or waited) and depart < self._now - MOMENT:
             timetable.pin(service)
@@ -118,13 +124,19 @@ class History:
             self._timetable.hold(service, min(ready, latest))
         return self._timetable.leaves[service] > planned
 
-    def _room(self, service: int, booked: int) -> float:
+    def _use(self, journey: Journey, resource: Resource) -> float:
+        network = self._network
+        return resource.use(network.parts[network.part_index[journey.order, journey.planned[0].sort]])
+
+    def _room(self, service: int, resource: Resource, booked: list[Journey]) -> float:
+        """The plan keeps what it was made with, unless an event has cut the capacity."""
         row = self._timetable.rows[service]
-        if row.capacity is None:
-            return float("inf")
-        free = row.capacity - self._taken.get(row.id, 0)
-        is_cut = service in self._timetable.new_capacity and row.capacity < booked + self._taken.get(row.id, 0)
-        return free if is_cut else max(free, booked)
+        if (limit := resource.limit(row)) is None:
+            return math.inf
+        free = limit - self._taken.get((row.id, resource.name), 0)
+        if resource is SLOTS and service in self._timetable.new_capacity:
+            return free
+        return max(free, sum(journey.planned[0].containers * self._use(journey, resource) for journey in booked))
 
     def _rank(self, journey: Journey, service: int) -> tuple[bool, bool]:
         """When slots are short, cargo aboard keeps its place and orders that were resized come last."""

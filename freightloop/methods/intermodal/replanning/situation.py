@@ -1,7 +1,7 @@
 """From a plan and what has happened since to the case that is planned next."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from freightloop.methods.intermodal.replanning import slots
@@ -16,7 +16,7 @@ from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Closure, Event, PriorLeg
-from freightloop.model.operation import News
+from freightloop.model.operation import Amounts, News
 
 _NOTES_SHOWN = 10
 
@@ -25,7 +25,7 @@ def replan(
     parent: IntermodalResult,
     news: News,
     now: float,
-    taken: Mapping[str, int],
+    taken: Amounts,
     plan: Callable[[IntermodalCase], IntermodalResult],
 ) -> IntermodalResult:
     situation = Situation(parent, news, now, taken)
@@ -39,7 +39,7 @@ def replan(
 class Situation:
     """Where the parent's plan stands at `now`. `case` holds all that a method needs to go on from there."""
 
-    def __init__(self, parent: IntermodalResult, news: News, now: float, taken: Mapping[str, int]) -> None:
+    def __init__(self, parent: IntermodalResult, news: News, now: float, taken: Amounts) -> None:
         before = parent.case
         events = fresh_events(before, news)
         closures = (

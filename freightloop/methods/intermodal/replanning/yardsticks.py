@@ -33,7 +33,7 @@ def outcome(result: IntermodalResult) -> Outcome:
 
 def never_replanned(first: IntermodalResult, news: News) -> Outcome:
     """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee."""
-    situation = Situation(first, news, math.inf, {row.service: row.slots for row in first.case.taken_slots})
+    situation = Situation(first, news, math.inf, first.case._taken())
     network = Network(situation.case)
     journeys = defaultdict(list)
     for journey in situation.journeys:
