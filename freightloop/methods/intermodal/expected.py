@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from freightloop.methods.intermodal.feedback import improve_by_feedback, needs_feedback, without_dependence
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome, settle_bound
 from freightloop.methods.intermodal.planning import (
@@ -16,10 +17,12 @@ from freightloop.methods.intermodal.planning import (
 from freightloop.methods.intermodal.risk import ExpectedCost
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.opt.intermodal.bounds import expected_cost_bound
 from freightloop.opt.intermodal.options import Combination
 from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.sim.intermodal import Replayer
 
 _EXACT_ROUNDS = 40
 
@@ -28,17 +31,20 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     routes, replayer = prepare(case, control)
     network = routes.network
     search = control.share(SEARCH_SHARE)
-    risk = ExpectedCost(routes, replayer)
-    planner = route_plan(routes, replayer, risk, search.share(FIRST_PLAN_SHARE))
+    is_fresh = network.settings.replan.now is None
+    with_feedback = is_fresh and needs_feedback(case)
+    risk = ExpectedCost(routes, Replayer(Network(without_dependence(case))) if with_feedback else replayer)
+    planner = route_plan(routes, replayer, risk, search.share(FIRST_PLAN_SHARE / (1 + with_feedback)))
+    if with_feedback:
+        improve_by_feedback(planner, replayer, search.share(FIRST_PLAN_SHARE))
     loop = Loop(planner, replayer)
     loop.verify(search)
 
-    is_fresh = network.settings.replan.now is None
-    can_prove = is_fresh and not replayer.interacts and risk.all_exact
+    can_prove = is_fresh and not with_feedback and not replayer.interacts and risk.all_exact
     bounds = [_solve_exactly(planner, loop, search) if can_prove else None]
     if loop.repair(search):
         can_prove = False  # those cuts may have removed reliable plans
-        if is_fresh and not search.should_stop():
+        if is_fresh and not with_feedback and not search.should_stop():
             _reconsider(planner, loop, search)
     if loop.meet_service_levels(search) and can_prove and risk.all_exact:
         bounds.append(_solve_exactly(planner, loop, search))
@@ -47,7 +53,7 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
 
     if is_fresh and replayer.bounded_by_plan and not control.should_stop():
         control.progress("bounding the expected cost")
-        bounds.append(expected_cost_bound(routes, control))
+        bounds.append(expected_cost_bound(planner, control))
     bound = max((value for value in bounds if value is not None), default=None)
     is_exact = all(verdict.exact for verdict in loop.verdicts.values())
     value = sum(v.expected_weighted_cost for v in loop.verdicts.values()) if is_exact else scores.expected_weighted_cost

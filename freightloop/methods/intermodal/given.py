@@ -58,7 +58,7 @@ def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control
     plan = read_plan(network, document)
     replayer = Replayer(network)
     control.progress("replaying")
-    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5)), control)
+    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5), thorough=True), control)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
     unserved = {order: "it is not in the plan" for order in range(len(network.orders)) if order not in plan.by_order}
     lateness = explain_lateness(Alternatives(Routes(network), plan), replayer, plan, costs, control)

@@ -22,6 +22,7 @@ _COSTS_SAMPLED = 2000
 # Temperatures, as shares of the cost of a typical order.
 HOT = 0.008
 WARM = 0.002
+COOL = 0.001
 _COLD = 0.0004
 
 

@@ -35,7 +35,7 @@ class Departure(NamedTuple):
 
 class Timetable(NamedTuple):
     bundles: Records
-    leaving: Ints  # the bundles by origin
+    leaving: Records  # the same by origin, so that a terminal's lie together in memory
     first_leaving: Ints  # per terminal
     departures: Records  # by bundle, then by their latest time
     place: Ints  # of each service among the departures
@@ -72,7 +72,7 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> Timetable:
     bundles["widest_window"] = np.maximum.reduceat(departures["latest"] - departures["earliest"], first[:-1])
     return Timetable(
         bundles=bundles,
-        leaving=np.argsort(bundles["origin"], kind="stable").astype(np.int64),
+        leaving=bundles[np.argsort(bundles["origin"], kind="stable")],
         first_leaving=first_of_each(bundles["origin"], len(network.terminals)),
         departures=departures,
         place=np.argsort(by_bundle).astype(np.int64),

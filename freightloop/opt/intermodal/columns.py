@@ -22,9 +22,11 @@ _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
 _SEEDING_GRACE_SECONDS = 2.0  # past the time limit: without first routes, every order would go by truck
 _MANY_ORDERS = 1000
+_VERY_MANY_ORDERS = 15_000
 _MOST_ROWS_FOR_SIMPLEX = 8000  # lots times resources
 # For a service level, routes are sought that leave these shares of the time from release to due as a buffer.
 _BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
+_NOTABLE_RISE = 1.01
 _ROUNDING = 1e-9
 
 
@@ -44,8 +46,8 @@ class RoutePool:
         self._restrictions = restrictions
         self._risk = risk
         self.search = RouteSearch(routes, risk)
-        self._is_large = len(routes.containers) * routes.resources > _MOST_ROWS_FOR_SIMPLEX
-        self._master = (LargeMaster if self._is_large else Master)(routes, restrictions.unserved_penalty)
+        self.is_large = len(routes.containers) * routes.resources > _MOST_ROWS_FOR_SIMPLEX
+        self._master = (LargeMaster if self.is_large else Master)(routes, restrictions.unserved_penalty)
         self._pool: dict[int, dict[Route, Option | None]] = defaultdict(dict)  # None: seen and refused
         self._seeded: set[int] = set()
         self._punctuality: dict[int, Punctuality] = {}  # of the lots whose routes are held to a service level
@@ -55,7 +57,17 @@ class RoutePool:
 
     def current(self, option: Option) -> Option:
         """The same route at the price that it has now."""
-        return self._pool[option.lot].get(option.legs) or option
+        return self.find(option) or option
+
+    def find(self, option: Option) -> Option | None:
+        """The same, or None if the route is unknown or refused."""
+        return self._pool[option.lot].get(option.legs)
+
+    def revalue(self, verdicts: Iterable[tuple[Option, bool]]) -> None:
+        """Take these costs and verdicts on reliability in place of the earlier ones."""
+        fresh = [(option._replace(penalty=0.0), reliable) for option, reliable in verdicts]
+        self._master.drop(known for option, _ in fresh if (known := self.find(option)))
+        self._keep((option, self._is_usable(option, reliable)) for option, reliable in fresh)
 
     def apply_cuts(self, lot: int) -> None:
         cut = [option for option in self.options(lot) if not option.penalty and self._restrictions.is_cut(option)]
@@ -122,26 +134,34 @@ class RoutePool:
         footprints = np.array([self._restrictions.footprint(self._routes.order_of(lot)) for lot in lots])
         self._master.open(lots, containers * footprints, free)
         duals = Duals(np.full(len(lots), np.inf), np.zeros(free.size), {}, None)
+        searched_at = np.zeros(len(lots))  # each lot's dual value at its last search
         for number in range(_RISKY_PRICING_ROUNDS if self._risk else _PRICING_ROUNDS):
             control.progress(f"finding routes: round {number + 1}")
             if (relaxed := self._master.solve(control)) is None:
                 break
             duals = Duals(relaxed.lot_values[lots], relaxed.prices, relaxed.flows, duals.bound)
             query = Query(lots, free, duals.prices, bans=self._restrictions.bans)
-            if self._risk:  # its search only estimates, so it looks a little further
-                found = self.search.find(replace(query, below=1.01 * duals.lots, routes=4, dominators=2), control)
+            if self._risk:
+                # This search only estimates and proves nothing. So it looks a little further, and in a large case
+                # only for the lots that have become more expensive.
+                again = np.flatnonzero(duals.lots > _NOTABLE_RISE * searched_at * self.is_large)
+                searched_at[again] = duals.lots[again]
+                query = replace(query, lots=[lots[place] for place in again.tolist()], below=1.01 * duals.lots[again])
+                found = self.search.find(replace(query, routes=4, dominators=2), control)
             else:
                 found = self.search.find(replace(query, below=duals.lots * (1 - 1e-9) - 1e-7, routes=3), control)
                 bound = found.lagrangian_bound(containers, duals.prices, free)
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
-            if self.learn(found.options) <= (len(lots) // 100 if self._risk or self._is_large else 0):
+            if self.learn(found.options) <= (len(lots) // 100 if self._risk or self.is_large else 0):
                 break
         return duals
 
     def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
-        if len(self._network.orders) > _MANY_ORDERS:
+        if len(self._network.orders) > _VERY_MANY_ORDERS:
+            query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=2)
+        elif len(self._network.orders) > _MANY_ORDERS:
             query = Query(lots, free, duals.prices, 1.1 * duals.lots + 1e-6, routes=12, dominators=3)
         else:
             query = Query(lots, free, duals.prices, 1.3 * duals.lots + 1e-6, routes=40, dominators=6)

@@ -22,7 +22,6 @@ from freightloop.model.intermodal.rules import (
     earliest_departure,
     gate_opens,
     leg_at,
-    made_lane,
     may_take,
     transfer_hours,
 )
@@ -170,7 +169,7 @@ def _write_route(search: _Search, at: int, found: Findings, index: int, end: int
 @routine
 def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
     """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
-    graph, _, breadth, work, lot, cargo, number, _ = search
+    graph, _, breadth, work, lot, cargo, number, limit = search
     timetable = graph.timetable
     here = work.labels[at]
     aboard = timetable.departures[timetable.place[here.leg]].next_leg if 0 <= here.leg < timetable.place.size else -1
@@ -186,8 +185,16 @@ def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings
     if at != ROOT:
         handling = transfer_hours(graph.terminals[terminal], cargo.order_containers)
         ready = max(here.time, graph.reopens[terminal]) + handling
+    # A hub has hundreds of bundles, and a quick look rules out nearly all.
+    budget = limit - cost - here.surcharge - here.risk - graph.lift_cost[cargo.destination] + MOMENT
+    cost_to_go = graph.potentials[lot.cost_row]
+    hours_to_go = graph.potentials[lot.hours_row]
+    leaving = timetable.leaving
     for place in range(timetable.first_leaving[terminal], timetable.first_leaving[terminal + 1]):
-        count = _board_bundle(search, at, timetable.bundles[timetable.leaving[place]], aboard, ready, cost, count)
+        bundle = leaving[place]
+        least = bundle.cost + bundle.cost_per_teu * cargo.teu + cost_to_go[bundle.destination]
+        if least + container_time_cost(cargo, ready + bundle.hours + hours_to_go[bundle.destination]) < budget:
+            count = _board_bundle(search, at, bundle, aboard, ready, cost, count)
 
     leaves = gate_opens(graph.gates, terminal, ready)
     by_road = bool(cargo.modes & TRUCK)
@@ -206,7 +213,7 @@ def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: flo
     to_go = _to_go_aboard(search, bundle)
     least = cost + here.surcharge + here.risk + bundle.cost + bundle.cost_per_teu * cargo.teu + to_go[0]
     least += graph.lift_cost[cargo.destination]
-    if not least < limit:
+    if not least + container_time_cost(cargo, ready + bundle.hours + to_go[1]) < limit + MOMENT:
         return count
     first = bundle.first
     end = bundle.end
@@ -242,10 +249,18 @@ def _drive_on(search: _Search, at: int, terminal: int, leaves: float, cost: floa
     # One made lane after another is dominated by the direct one, unless the stop was what `via` asks for.
     follows_made_lane = at != ROOT and here.leg >= legs.listed.size and terminal != lot.via_terminal
     start = leg_at(legs, here.leg).origin if follows_made_lane else -1
-    budget = limit - cost - here.surcharge - here.risk
-    for end in range(graph.terminals.size):
-        least = leg_cost(graph, made_lane(legs, terminal, end), 0.0) + graph.potentials[lot.cost_row, end]
-        if least < budget and legs.made[terminal, end] and not (follows_made_lane and legs.made[start, end]):
+    # What a made lane costs is linear in its km, which makes for a quick look at each.
+    per_km = graph.weights.money * legs.cost_per_km + graph.weights.co2_kg * legs.co2_kg_per_km
+    budget = limit - cost - here.surcharge - here.risk - graph.weights.money * legs.cost_fixed + MOMENT
+    budget -= graph.lift_cost[cargo.destination] + container_time_cost(cargo, leaves)
+    km = legs.road_km[terminal]
+    cost_to_go = graph.potentials[lot.cost_row]
+    for end in range(km.size):
+        if (
+            per_km * km[end] + cost_to_go[end] < budget
+            and legs.made[terminal, end]
+            and not (follows_made_lane and legs.made[start, end])
+        ):
             count += _drive(search, at, legs.listed.size + terminal * graph.terminals.size + end, leaves, cost, count)
     return count
 

@@ -9,17 +9,19 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route, planned_cost
 from freightloop.opt.intermodal import prior
-from freightloop.opt.intermodal.annealing import HOT, WARM, Annealer, Schedule
+from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
 from freightloop.opt.intermodal.assignment import Assignment
 from freightloop.opt.intermodal.columns import Duals, RoutePool
 from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
 from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query, RouteSearch
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
 _ROUTES_PER_LOT = 24
+_ROUTES_ON_PAPER = 3
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
@@ -40,6 +42,10 @@ class RoutePlanner(Planner):
         self._solves = 0
         self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
         self._exhaustive = False
+
+    @property
+    def is_large(self) -> bool:
+        return self._pool.is_large
 
     @property
     def exhaustive(self) -> bool:
@@ -102,6 +108,39 @@ class RoutePlanner(Planner):
         start = {option: count for own in self._allocations.values() for option, count in own}
         self._anneal(options, self.routes.capacity, start, WARM, control)
 
+    def shortlist(self, width: int, control: Control, on_paper_too: bool = False) -> list[Option]:
+        """Each lot's routes in the incumbent, its few most promising ones, and its best that needs no capacity.
+
+        `on_paper_too` adds those that are cheapest at planned times, however risky they looked.
+        """
+        routes = self.routes
+        prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
+        chosen = {(option.lot, option.legs): option for own in self._allocations.values() for option, _ in own}
+        lots = [lot for own in routes.lots_of for lot in own]
+        for lot in lots:
+            known = sorted(
+                self._pool.options(lot), key=lambda o: routes.mean_cost(o) + routes.surcharge(lot, o.limits, prices)
+            )
+            for option in (*known[:width], *[option for option in known if not option.limits][:1]):
+                chosen.setdefault((lot, option.legs), option)
+        if on_paper_too:
+            query = Query(lots, routes.capacity, prices, routes=_ROUTES_ON_PAPER, dominators=2)
+            for option in RouteSearch(routes).find(query, control).options:
+                chosen.setdefault((option.lot, option.legs), option)
+        return list(chosen.values())
+
+    def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control) -> None:
+        """Improve the incumbent over these routes, which come with new costs and whether they are reliable."""
+        held = {(option.lot, option.legs) for own in self._allocations.values() for option, _ in own}
+        # A route in use stays, since the loop judges the plan far more closely.
+        self._pool.revalue((option, reliable or (option.lot, option.legs) in held) for option, reliable in verdicts)
+        options: dict[int, list[Option]] = {order: [] for order in self._allocations}
+        for option, _ in verdicts:
+            if current := self._pool.find(option):
+                options[self.routes.order_of(option.lot)].append(current)
+        start = {self._pool.current(option): count for own in self._allocations.values() for option, count in own}
+        self._anneal(options, self.routes.capacity, start, COOL, control, thorough=False)
+
     def relaxed_prices(self, control: Control) -> Floats:
         """The worth of a unit of each limit in the linear relaxation of the whole case."""
         lots = [lot for own in self.routes.lots_of for lot in own]
@@ -150,6 +189,7 @@ class RoutePlanner(Planner):
         start: Mapping[Option, int],
         temperature: float,
         control: Control,
+        thorough: bool = True,
     ) -> None:
         # Settled orders on services with windows take part, since they follow the timetable. They book again.
         settled = self._settled_with_windows(options)
@@ -163,14 +203,15 @@ class RoutePlanner(Planner):
         self._solves += 1
         seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
         annealer = Annealer(self.routes, self._restrictions, {**following, **options}, movable=options)
-        schedule = Schedule(self._moves(len(options)), temperature, seed)
+        schedule = Schedule(self._moves(len(options), thorough), temperature, seed)
         timetable = self.network.depart if departures is None else departures
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
-    def _moves(self, orders: int) -> int:
-        is_whole = orders == len(self.network.orders)
-        thorough = min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders) if is_whole else 0
-        return max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders, thorough)
+    def _moves(self, orders: int, thorough: bool) -> int:
+        moves = max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders)
+        if thorough and orders == len(self.network.orders):
+            return max(moves, min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders))
+        return moves
 
     def _settled_with_windows(self, open_orders: Collection[int]) -> dict[int, Allocation]:
         return {

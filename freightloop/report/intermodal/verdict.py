@@ -9,8 +9,8 @@ from freightloop.report.blocks import Fact, Text, Tone
 from freightloop.report.figures import count, interval, money, number, percent
 from freightloop.report.intermodal.exposure import PUNCTUAL, Exposure
 from freightloop.report.intermodal.flows import against_trucks
+from freightloop.report.verdicts import MOST_OVERRUN, few_replays
 
-_NOTABLE_EXTRA_COST = 0.05  # of the replay over the plan
 _LATE_CAUSES = {
     "no route": "no route is in time",
     "no room": "the routes in time are full",
@@ -27,6 +27,7 @@ def verdict(result: IntermodalResult, ranked: Sequence[Exposure]) -> Text:
     sentences = [f"{count(len(result.unserved), 'order')} cannot be served."] if result.unserved else []
     sentences += _on_punctuality(punctuality(result), ranked)
     sentences += _on_reliability(ranked)
+    sentences += few_replays(result.runs)
     cost = money(result.expected_cost, result.case.settings.currency)
     sentences.append(f"Expect it to cost {cost}, {_against_paper(result)}.")
     trucks = against_trucks(result)
@@ -39,7 +40,8 @@ def punctuality_facts(result: IntermodalResult) -> Iterator[Fact]:
     found = punctuality(result)
     if found.on_time_share is None:
         return
-    spread = interval(*found.on_time_share_interval or (None, None), share=True)
+    low, high = found.on_time_share_interval or (None, None)
+    spread = interval(low, high, share=True)
     scope = f"of the {count(found.orders, 'order')} with a due time"
     yield Fact("On time", percent(found.on_time_share), f"{scope}; {spread}" if spread else scope)
     yield Fact("Late on paper", count(len(found.hours_late), "order"), _extent(found))
@@ -96,8 +98,8 @@ def _on_reliability(ranked: Sequence[Exposure]) -> Iterator[str]:
 
 
 def _tone(result: IntermodalResult, ranked: Sequence[Exposure]) -> Tone:
-    costly = result.expected_cost > (1 + _NOTABLE_EXTRA_COST) * result.planned_cost
-    if result.unserved or costly or any(risk.at_risk for risk in ranked):
+    costly = result.expected_cost > (1 + MOST_OVERRUN) * result.planned_cost
+    if result.unserved or costly or any(few_replays(result.runs)) or any(risk.at_risk for risk in ranked):
         return "warning"
     # A plan that was not put to the test, or whose input is in doubt, has not earned a green verdict.
     return "plain" if result.legs_without_delay_data or result.case.provenance.warnings else "good"

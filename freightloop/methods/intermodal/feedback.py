@@ -1,0 +1,81 @@
+"""Planning for what only the whole plan shows: crane queues, room for extra containers, and later trains to rebook on.
+
+A route's cost then depends on the other orders. So the first plan is made for a simpler case, whose risks can be
+computed, and is then improved in rounds: replay it, value each order's few best routes in that replay, and reassign.
+"""
+
+from dataclasses import replace
+
+from freightloop.methods.intermodal.risk import at_expected_cost, whole_lots
+from freightloop.model.control import Control
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.plan import Plan, Route
+from freightloop.model.intermodal.settings import Correlation
+from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.sim.intermodal import Replayer
+
+_ROUTES_PER_ROUND = (6, 3)  # for each lot, besides those that it has
+# Replays per round. Small cases get more, since a poor choice for one order weighs more there.
+_FEWEST_RUNS = 150
+_MOST_RUNS = 2000
+_ORDER_RUNS = 100_000
+
+
+def needs_feedback(case: IntermodalCase) -> bool:
+    """Whether a route alone, with independent delays and a truck to fall back on, is a poor guide to its cost."""
+    return (
+        case.settings.recourse.policy == "rebook"
+        or any(terminal.cranes and terminal.lift_hours for terminal in case.terminals)
+        or without_dependence(case) != case
+    )
+
+
+def without_dependence(case: IntermodalCase) -> IntermodalCase:
+    """The case with independent delays and fixed demand. Its network has the same numbers."""
+    orders = tuple(
+        order
+        if order.containers_min is None and order.containers_max is None
+        else replace(order, containers_min=None, containers_max=None)
+        for order in case.orders
+    )
+    return replace(case, orders=orders, settings=case.settings.model_copy(update={"correlation": Correlation()}))
+
+
+def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Control) -> None:
+    """The new plan is kept only if it is cheaper than the first, on draws that played no part in either."""
+    routes = planner.routes
+    runs = min(max(_ORDER_RUNS // len(routes.network.orders), _FEWEST_RUNS), _MOST_RUNS)
+    first_plan = planner.plan()
+    first_allocations = dict(planner.allocations)
+    estimates: dict[tuple[int, Route], tuple[Option, int]] = {}
+    for done, width in enumerate(_ROUTES_PER_ROUND):
+        if control.should_stop():
+            break
+        step = control.labelled(f"feedback {done + 1}").share(1 / (len(_ROUTES_PER_ROUND) - done))
+        step.progress("valuing routes within the plan")
+        options = planner.shortlist(width, step.share(0.2), on_paper_too=not done)
+        stream = f"feedback-{done + 1}"
+        found = replayer.appraise_within(planner.plan(), whole_lots(routes, options), stream, runs, step.share(0.5))
+        valued = [_averaged(estimates, option) for option in at_expected_cost(routes, options, found)]
+        planner.reassign(list(zip(valued, found.reliable.tolist(), strict=True)), step.share(0.6))
+    if not control.should_stop() and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
+        planner.restore(first_allocations)
+
+
+def _averaged(estimates: dict[tuple[int, Route], tuple[Option, int]], option: Option) -> Option:
+    """The method of successive averages. It damps the noise, and the swing of all orders to the same quiet crane."""
+    earlier, count = estimates.get((option.lot, option.legs), (option, 0))
+    mean = option._replace(
+        unit=(count * earlier.unit + option.unit) / (count + 1), time=(count * earlier.time + option.time) / (count + 1)
+    )
+    estimates[option.lot, option.legs] = mean, count + 1
+    return mean
+
+
+def _standing(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
+    """Lower is better: the containers served come first, and then the expected weighted cost."""
+    found = replayer.appraise_within(plan, list(plan.by_order.values()), "feedback-check", runs, Control())
+    weights = replayer.network.settings.objective.weights
+    cost = weights[0] * found.transport.sum() + weights[1] * found.time.sum() + weights[2] * found.co2.sum()
+    return -sum(shipment.containers for shipment in plan.shipments), float(cost)
