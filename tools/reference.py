@@ -5,7 +5,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from freightloop.files.cargo_names import cargo_names, is_orders
 from freightloop.files.descriptions import describe_columns, describe_settings
+from freightloop.files.headers import readable_columns
 from freightloop.kinds import get_kind, kind_names
 from freightloop.methods.intermodal.replanning.news import EVENTS
 from freightloop.model.columns import Table, tables_of
@@ -74,9 +76,9 @@ def kind_page(kind):
 def table_section(table):
     yield f"### `{table.name}`"
     keys = " and ".join(f"`{column.name}`" for column in table.columns if column.key)
-    unique = f" No two rows have the same {keys}." if keys else ""
+    unique = f" No two rows have the same {keys}." if keys and not is_orders(table) else ""
     yield f"{table.doc} {'Required' if table.required else 'Optional'}; at most {table.most_rows:,} rows.{unique}"
-    aliases = {c.name: c.aliases for c in (*table.columns, *(other.column for other in table.alternatives))}
+    aliases = {c.name: (*c.aliases, *cargo_names(c, table)) for c in readable_columns(table)}
     rows = [
         (f"`{c.name}`", c.holds, c.default, c.meaning, ", ".join(f"`{alias}`" for alias in aliases.get(c.name, ())))
         for c in describe_columns(table)

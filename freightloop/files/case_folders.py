@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from freightloop.files.cargo_names import STAND_INS
 from freightloop.files.discovery import find_tables
 from freightloop.files.headers import Vocabulary
 from freightloop.files.limits import HEADER_WITHIN
@@ -48,6 +49,7 @@ def has_header_of(source: Any, table: Table) -> bool:
         return False
     vocabulary = Vocabulary(table)
     stands_for = {other.column.name: other.replaces for other in table.alternatives}
+    stands_for |= {other: name for name, other in STAND_INS.items()}
     required = {column.name for column in table.columns if column.required}
     for _, cells in rows:
         found = [placed.column.name for cell in cells if isinstance(cell, str) and (placed := vocabulary.find(cell))]

@@ -7,13 +7,17 @@ from typing import Any
 
 import tomli_w
 
+from freightloop.files.headers import Vocabulary
 from freightloop.files.opening import SETTINGS_SHEET
+from freightloop.files.own_cells import written_header
 from freightloop.files.replacing import all_or_nothing
+from freightloop.files.unread import Ignored
 from freightloop.files.writing import Records, write_csv, write_text
 from freightloop.model.case import Case
 from freightloop.model.clock import to_datetime, to_hours
 from freightloop.model.columns import Cell, Column, Table, tables_of
 from freightloop.model.errors import InputError, Problem
+from freightloop.model.own_columns import own_cells
 from freightloop.model.settings import Settings, flatten
 
 
@@ -21,10 +25,14 @@ def case_records(case: Case) -> dict[str, Records]:
     """The case's tables, without empty ones and without columns that only hold their default."""
     records = {}
     for table in user_tables(case):
-        if rows := getattr(case, table.name):
-            used = [c for c in table.columns if any(getattr(row, c.name) != c.default for row in rows)]
-            records[table.name] = table_records(case, table, used)
+        if getattr(case, table.name):
+            records[table.name] = table_records(case, table, _used_columns(case, table))
     return records
+
+
+def _used_columns(case: Case, table: Table) -> list[Column]:
+    rows = getattr(case, table.name)
+    return [column for column in table.columns if any(getattr(row, column.name) != column.default for row in rows)]
 
 
 def user_tables(case: Case) -> list[Table]:
@@ -32,8 +40,16 @@ def user_tables(case: Case) -> list[Table]:
 
 
 def table_records(case: Case, table: Table, columns: list[Column]) -> Records:
-    cells = [_cells(column, getattr(case, table.name), case.settings) for column in columns]
-    return [column.name for column in columns], [list(row) for row in zip(*cells, strict=True)]
+    """The columns, and after them the user's own."""
+    rows = getattr(case, table.name)
+    header = [column.name for column in columns]
+    cells = [_cells(column, rows, case.settings) for column in columns]
+    own = [own_cells(row) for row in rows]
+    vocabulary = Vocabulary(table)
+    for title in dict.fromkeys(title for texts in own for title in texts):
+        header.append(written_header(title, vocabulary))
+        cells.append([texts.get(title) or None for texts in own])
+    return header, [list(row) for row in zip(*cells, strict=True)]
 
 
 def case_sheets(case: Case) -> dict[str, Records]:
@@ -44,6 +60,12 @@ def case_sheets(case: Case) -> dict[str, Records]:
 def written_settings(case: Case) -> dict[str, Any]:
     """The kind, the name, and the settings that differ from their default."""
     changed = case.settings.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    if case.settings.input.ignore:
+        written = [(table.name, column.name) for table in user_tables(case) for column in _used_columns(case, table)]
+        # Such an entry named another column of the user's file, and would now hide the one that was read.
+        changed["input"]["ignore"] = [
+            name for name in case.settings.input.ignore if not any(Ignored([name]).has_column(*at) for at in written)
+        ]
     return {"kind": case.kind, "name": case.name, **changed}
 
 

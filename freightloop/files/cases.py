@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
+from freightloop.files.cargo_names import is_orders
 from freightloop.files.departures import Horizon
 from freightloop.files.discovery import Found, find_tables
 from freightloop.files.parsed import ParsedTable
@@ -19,6 +20,7 @@ from freightloop.files.unread import Ignored, Unread, unread_part
 from freightloop.model.case import Case, Flaw, Provenance
 from freightloop.model.columns import Cell, Table, tables_of
 from freightloop.model.errors import InputError, Problem, unknown
+from freightloop.model.intermodal.cargo import Contradiction
 from freightloop.model.settings import Settings, overlay
 
 C = TypeVar("C", bound=Case)
@@ -58,21 +60,25 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
     ignored = Ignored(settings.input.ignore)
     found = find_tables(raw.candidates, tables, raw.tables, ignored)
     problems += found.problems
-    parsed: dict[str, ParsedTable] = {}
-    with no_collection():
-        for table in sorted(tables, key=lambda table: table.weekly):
-            horizon = _horizon(tables, parsed) if table.weekly else None
-            parsed[table.name] = _parse(table, found.tables.get(table.name), settings, horizon)
-            if table.required and found.tables.get(table.name) is None and table.name not in found.meant:
-                parsed[table.name].complain(_missing(table, raw))
-    for table in tables:
-        _check_references(table, parsed, found.meant)
-    check_currencies(list(parsed.values()))
-    rows: dict[str, Any] = {name: tuple(table.rows) for name, table in parsed.items()}
-    case = case_type(settings=settings, **rows)
-    problems += [problem for table in parsed.values() for problem in table.problems]
-    if has_whole_settings:
-        problems += _flaws(case, parsed, problems, raw.source)
+    parsed = _parse_tables(tables, found, settings, raw)
+    while True:
+        for table in tables:
+            _check_references(table, parsed, found.meant)
+        check_currencies(list(parsed.values()))
+        rows: dict[str, Any] = {name: tuple(table.rows) for name, table in parsed.items()}
+        case = case_type(settings=settings, **rows)
+        of_cells = [problem for table in parsed.values() for problem in table.problems]
+        flaws = list(case.flaws()) if has_whole_settings else []
+        misfits = [_place(flaw, parsed, raw.source) for flaw in flaws if not isinstance(flaw, Contradiction)]
+        reread = {name: table.without_misfits([*of_cells, *misfits]) for name, table in parsed.items()}
+        if all(reread[name] is table for name, table in parsed.items()):
+            break
+        parsed = reread
+    problems += of_cells
+    problems += _flaws(flaws, parsed, of_cells, raw.source)
+    # A column that was left unread may be the cause of its table's problems.
+    faulty = {problem.file for problem in problems}
+    problems += [cause for table in parsed.values() if table.source in faulty for cause in table.misfits.values()]
     if problems:
         raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: (problem.file or "", problem.row or 0)))
     parts = _unread_parts(raw, found, parsed, ignored)
@@ -118,15 +124,29 @@ def no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _parse(table: Table, source: Any, settings: Settings, horizon: Horizon | None) -> ParsedTable:
+def _parse_tables(tables: Sequence[Table], found: Found, settings: Settings, raw: RawCase) -> dict[str, ParsedTable]:
+    """Orders come first and timetables last: what a TEU is, and how long weekly lines run, follow from the orders."""
+    parsed: dict[str, ParsedTable] = {}
+    has_sizes = False
+    with no_collection():
+        for table in sorted(tables, key=lambda table: (table.weekly, not is_orders(table))):
+            horizon = _horizon(tables, parsed) if table.weekly else None
+            parsed[table.name] = _parse(table, found.tables.get(table.name), settings, horizon, has_sizes)
+            if table.required and found.tables.get(table.name) is None and table.name not in found.meant:
+                parsed[table.name].complain(_missing(table, raw))
+            if is_orders(table):
+                has_sizes = any(parsed[table.name].values("size"))
+    return {table.name: parsed[table.name] for table in sorted(tables, key=lambda table: table.weekly)}
+
+
+def _parse(table: Table, source: Any, settings: Settings, horizon: Horizon | None, has_sizes: bool) -> ParsedTable:
     if source is None:
         return ParsedTable(table.name)
     try:
         sheet = sheet_of(source(settings) if callable(source) else source, table, settings.input)
-        parsed = parse_table(sheet, table, settings, horizon)
+        parsed = parse_table(sheet, table, settings, horizon, has_sizes=has_sizes)
     except InputError as error:
         return ParsedTable(table.name, problems=list(error.problems))
-    parsed.other_sheets = sheet.others
     if table.required and not parsed.records and not parsed.problems:
         parsed.complain("the table has no rows")
     return parsed
@@ -144,7 +164,7 @@ def _horizon(tables: Sequence[Table], parsed: Mapping[str, ParsedTable]) -> Hori
         hours
         for table in tables
         for column in table.columns
-        if table.required and table.name in parsed and column.cell is Cell.TIME
+        if table.required and table.name in parsed and column.cell is Cell.TIME and not column.tentative
         for _, hours in parsed[table.name].values(column.name)
     ]
     return (min(times), max(times)) if times else None
@@ -168,11 +188,13 @@ def _check_references(table: Table, parsed: Mapping[str, ParsedTable], misnamed:
             parsed[table.name].problems += map(Problem, (*parsed[table.name].guesses, *parsed[column.refers].guesses))
 
 
-def _flaws(case: Case, parsed: Mapping[str, ParsedTable], known: list[Problem], source: str) -> Iterator[Problem]:
+def _flaws(
+    flaws: list[Flaw], parsed: Mapping[str, ParsedTable], known: list[Problem], source: str
+) -> Iterator[Problem]:
     """The case's flaws, but none about a faulty cell, and one for all departures of a weekly row."""
     faulty = {(problem.file, problem.row, problem.column) for problem in known if problem.row and problem.column}
     first_index: dict[tuple[Any, ...], int | None] = {}
-    for flaw in case.flaws():
+    for flaw in flaws:
         problem = _place(flaw, parsed, source)
         place = problem.file, problem.row, problem.column
         if place not in faulty and first_index.setdefault(place, flaw.index) == flaw.index:

@@ -13,7 +13,7 @@ from freightloop.files.dates import date_order_shown
 from freightloop.files.names import key
 from freightloop.files.numbers import AmbiguousError, NumberStyle, marks_shown, plain_characters, readings
 from freightloop.files.times import TimeReader, clock_hours, duration
-from freightloop.files.units import PERCENT, is_own_unit, split_amount
+from freightloop.files.units import PERCENT, TONNES_IN, is_in_tonnes, is_own_unit, split_amount
 from freightloop.files.workbook_xml import UNCALCULATED
 from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
@@ -58,9 +58,9 @@ class CellReader:
         if column.cell is Cell.TEXT:
             return _read_text(raw, column)
         if column.cell is Cell.FLAG:
-            return _read_flag(raw)
+            return _read_flag(raw, column)
         if scale != 1 and (bare := self._bare_number(raw)) is not None:
-            number = bare / round(1 / scale) if scale < 1 else bare * scale
+            number = _scaled(bare, scale)
         elif column.cell is Cell.TIME:
             number = self.times.read(raw)
         elif column.cell is Cell.HOURS:
@@ -85,6 +85,8 @@ class CellReader:
         text, unit = split_amount(plain_characters(raw))
         if unit == PERCENT and column.cell is Cell.SHARE:
             return float(Decimal(repr(self.times.numbers.read(text, 100))) / 100)  # so 13.1% is exactly 0.131
+        if unit in TONNES_IN and is_in_tonnes(column):
+            return _scaled(self.times.numbers.read(text), TONNES_IN[unit])
         if unit and not is_own_unit(unit, column):
             raise ValueError(f"{raw!r} is not a plain number; write it without a unit")
         if unit in CURRENCIES:
@@ -111,6 +113,12 @@ class CellReader:
         return round(number)
 
 
+def _scaled(number: float, scale: float) -> float:
+    """Dividing by 60 or 1,000 is exact where multiplying by its inverse is not."""
+    divisor = round(1 / scale)
+    return number / divisor if math.isclose(divisor * scale, 1) else number * scale
+
+
 def _highest(column: Column) -> float:
     return min(1, column.high) if column.cell is Cell.SHARE else column.high
 
@@ -132,13 +140,18 @@ def _as_text(raw: Any) -> str:
     return str(raw)
 
 
+def cell_text(raw: Any) -> str:
+    """A cell as its spreadsheet shows it."""
+    if not isinstance(raw, str) and (hours := clock_hours(raw)) is not None:
+        seconds = round(hours * 3600)
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
+    return _as_text(raw)
+
+
 def _read_text(raw: Any, column: Column) -> Any:
     if isinstance(raw, date):
         raise ValueError(f"{raw} is a date where text belongs; format the column as text and retype it")
-    if not isinstance(raw, str) and (hours := clock_hours(raw)) is not None:
-        seconds = round(hours * 3600)
-        raw = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
-    text = _as_text(raw)
+    text = cell_text(raw)
     if not text.isprintable() and _UNSTORABLE.search(text):
         raise ValueError(f"{text!r} holds a character that is not text")
     if column.choices is not None:
@@ -149,8 +162,10 @@ def _read_text(raw: Any, column: Column) -> Any:
     return column.parse(text) if column.parse else text
 
 
-def _read_flag(raw: Any) -> bool:
+def _read_flag(raw: Any, column: Column) -> bool:
     word = plain_characters(_as_text(raw)).casefold().removesuffix(".0").removesuffix(".")
+    if word not in _FLAGS and column.parse:
+        return bool(column.parse(_as_text(raw)))
     if word not in _FLAGS:
         raise ValueError(f"{_as_text(raw)!r} is neither yes nor no")
     return _FLAGS[word]

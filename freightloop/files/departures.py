@@ -8,8 +8,10 @@ from itertools import pairwise
 from typing import Any
 
 from freightloop.files.parsed import FAULTY, ParsedTable, Record
+from freightloop.files.validity import Validity
 from freightloop.files.weekly import WeeklyRow
 from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.errors import some
 from freightloop.model.settings import Settings
 
 Horizon = tuple[float, float]  # the first and last time in the tables that a case must have
@@ -22,6 +24,7 @@ class _Leg:
     row: WeeklyRow
     number: int
     values: dict[str, Any]
+    validity: Validity
     # Per day of the week: the days since its vehicle's trip began, and which of the legs began it.
     trips: dict[int, tuple[int, int]] = field(default_factory=dict)
 
@@ -38,7 +41,12 @@ class _Leg:
 
 
 def expand(
-    timetable: list[WeeklyRow], horizon: Horizon | None, most_rows: int, settings: Settings, parsed: ParsedTable
+    timetable: list[WeeklyRow],
+    validities: dict[int, Validity],
+    horizon: Horizon | None,
+    most_rows: int,
+    settings: Settings,
+    parsed: ParsedTable,
 ) -> None:
     """Replace the weekly records of `parsed` by their departures."""
     if settings.start is None:
@@ -56,13 +64,17 @@ def expand(
         )
         return
     departures: dict[int, list[Record]] = {}
-    for legs in _vehicles(timetable, parsed):
+    for legs in _vehicles(timetable, validities, parsed):
         _link(legs, parsed)
         arrivals: dict[str, tuple[float, datetime]] = {}
         for leg in legs:
-            days = sorted(day for days in _ordinals(leg.row, *dates) for day in days)
-            made = (_departure(leg, date.fromordinal(day), arrivals, settings) for day in days)
+            days = sorted(date.fromordinal(day) for days in _ordinals(leg.row, *dates) for day in days)
+            made = (_departure(leg, day, arrivals, settings) for day in days if leg.validity.covers(day))
             departures[leg.row.record] = [(leg.number, values) for values in made if values["depart"] >= 0]
+    running = {parsed.records[index][1].get("id") for index, made in departures.items() if made}
+    limited = dict.fromkeys(parsed.records[index][1].get("id") for index in departures if index in validities)
+    if idle := [repr(name) for name in limited if name not in running]:
+        parsed.warn(f"these lines are not valid on any of their days from {dates[0]} to {dates[1]}: {some(idle, 3)}")
     parsed.records = [new for index, old in enumerate(parsed.records) for new in departures.get(index, (old,))]
 
 
@@ -79,17 +91,31 @@ def _ordinals(row: WeeklyRow, first: date, last: date) -> Iterator[range]:
         yield range(since + (day - (since - 1)) % 7, last.toordinal() + 1, 7)  # day 1 was a Monday
 
 
-def _vehicles(timetable: list[WeeklyRow], parsed: ParsedTable) -> Iterator[list[_Leg]]:
+def _vehicles(timetable: list[WeeklyRow], validities: dict[int, Validity], parsed: ParsedTable) -> Iterator[list[_Leg]]:
     """The legs of each vehicle: as listed if each begins where the last one ended, else by time."""
     by_vehicle = defaultdict(list)
     for row in timetable:
-        leg = _Leg(row, *parsed.records[row.record])
+        leg = _Leg(row, *parsed.records[row.record], validities.get(row.record, Validity()))
         if "arrive" in row.times and leg.hours is not FAULTY:
             _check_arrival(leg, parsed)
         by_vehicle[leg.values.get("vehicle", row.record)].append(leg)
-    for legs in by_vehicle.values():
+    for legs in (season for own in by_vehicle.values() for season in _seasons(own)):
         listed_in_turn = all(a.values.get("destination") == b.values.get("origin") for a, b in pairwise(legs))
         yield legs if listed_in_turn else sorted(legs, key=lambda leg: min(leg.row.days) * 24 + leg.depart)
+
+
+def _seasons(legs: list[_Leg]) -> list[list[_Leg]]:
+    """A vehicle's legs in groups that are valid together, such as its winter and its summer timetable."""
+    if len({leg.validity for leg in legs}) == 1:
+        return [legs]
+    seasons: list[list[_Leg]] = []
+    for leg in legs:
+        fitting = (season for season in seasons if all(leg.validity.overlaps(other.validity) for other in season))
+        if season := next(fitting, None):
+            season.append(leg)
+        else:
+            seasons.append([leg])
+    return seasons
 
 
 def _check_arrival(leg: _Leg, parsed: ParsedTable) -> None:
@@ -137,6 +163,8 @@ def _departure(leg: _Leg, day: date, arrivals: dict[str, tuple[float, datetime]]
         if as_published <= clocks["depart"] and arrives > times["depart"] + _MOMENT:
             times["depart"] = arrives  # the night of a clock change was an hour short
     values["depart"] = times["depart"]
+    if "cutoff" in times:
+        values["cutoff"] = min(times["cutoff"], times["depart"])  # the clocks may skip its time
     if "depart_latest" in times:
         in_order = clocks["depart_latest"] >= clocks["depart"]
         values["depart_latest"] = max(times["depart_latest"], times["depart"]) if in_order else times["depart_latest"]

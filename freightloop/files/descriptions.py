@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from freightloop.files.case_writer import toml_text
-from freightloop.files.weekdays import DAYS
+from freightloop.files.headers import readable_columns
 from freightloop.model.columns import LARGEST_NUMBER, Cell, Column, Table
 
 
@@ -20,8 +20,10 @@ class Described(NamedTuple):
 
 def describe_columns(table: Table) -> Iterator[Described]:
     instead = {other.replaces: other.column.name for other in table.alternatives}
-    for column in (*table.columns, *(other.column for other in table.alternatives), *[DAYS] * table.weekly):
-        default = _default(column) + (f", or {instead[column.name]}" if column.name in instead else "")
+    for column in readable_columns(table):
+        default = _default(column) + (
+            f", or {instead[column.name]}" if column.required and column.name in instead else ""
+        )
         yield Described(column.name, _holds(column), default, column.doc)
 
 

@@ -9,7 +9,6 @@ from freightloop.files.numbers import number_in
 from freightloop.files.parsed import ParsedTable
 from freightloop.files.sheets import Row, first_values
 from freightloop.files.times import is_time_of_day
-from freightloop.files.units import is_per_container
 from freightloop.model.columns import Cell
 from freightloop.model.settings import Settings
 
@@ -47,15 +46,3 @@ def check_split_duration(header: Header, rows: Sequence[Row], parsed: ParsedTabl
         if 0 < most_minutes < 60 and all(float(hours).is_integer() for _, hours in parsed.values(name)):
             message = f"its minutes seem to stand in the column {beside!r}; write both in one cell, like 2:30"
             parsed.complain(f"{message}, or name that column in input.ignore", None, name)
-
-
-def check_rates(header: Header, parsed: ParsedTable) -> None:
-    """Refuse a rate per container in a column that is per order, unless the two are the same."""
-    for name, placed in header.placed.items():
-        if is_per_container(placed.unit, placed.column) and any(
-            values.get(name) and values.get("containers") != 1 for _, values in parsed.records
-        ):
-            parsed.complain(
-                f"the column {placed.header!r} is a rate per container, but {name} is per order; "
-                f"multiply it by each order's containers, and call it {name!r}"
-            )

@@ -6,8 +6,9 @@ from datetime import date
 from typing import Any
 
 from freightloop.files import layout, unread
+from freightloop.files.cargo_headers import CargoHeaders
 from freightloop.files.header_rows import whole_header
-from freightloop.files.headers import Header, Vocabulary, container_column, judge_unread, match_header
+from freightloop.files.headers import Header, Vocabulary, judge_unread, match_header
 from freightloop.files.limits import MOST_COLUMNS, too_many_rows
 from freightloop.files.matrices import unfolded
 from freightloop.files.parsed import ParsedTable
@@ -15,15 +16,14 @@ from freightloop.files.sheets import Row, Sheet, first_values
 from freightloop.files.split_times import find_split_times
 from freightloop.files.times import is_time_of_day
 from freightloop.files.unit_columns import check_titles, take_unit_columns
-from freightloop.files.units import split_unit
-from freightloop.files.unread import Ignored
+from freightloop.files.unread import OWN_MARK, Ignored
 from freightloop.model.columns import Table
 
 _ROWS_GLANCED_AT = 20
 
 
 def find_table(
-    sheet: Sheet, table: Table, ignored: Ignored, parsed: ParsedTable, is_for_plan: bool
+    sheet: Sheet, table: Table, ignored: Ignored, parsed: ParsedTable, is_for_plan: bool, has_sizes: bool
 ) -> tuple[Header, list[Row]]:
     """The header and the rows below it. What is wrong with them, or is not read, goes to `parsed`."""
     vocabulary = Vocabulary(table)
@@ -36,8 +36,13 @@ def find_table(
     if vocabulary.count(top.titles) > 1:  # exports that were joined or printed repeat their header
         repeated = [cells for _, cells in sheet.rows[top.first : top.last + 1]]
         rows = [row for row in rows if row[1] not in repeated]
-    titles = [None if title is None or _is_ignored(str(title), table, ignored) else title for title in top.titles]
-    header = _match(titles, rows, vocabulary)
+    given = {place: str(title) for place, title in enumerate(top.titles) if title is not None}
+    silenced = {place for place, title in given.items() if ignored.has_column(table.name, title)}
+    marked = {place for place, title in given.items() if title.startswith(OWN_MARK)} - silenced
+    left_out = {*silenced, *marked, *parsed.misfits}
+    titles = [None if place in left_out else title for place, title in enumerate(top.titles)]
+    cargo = CargoHeaders(table, vocabulary, rows, has_sizes)
+    header = _match(titles, rows, vocabulary, cargo)
     if rows and layout.is_units(rows[0][1], header):
         message = "looks like a row of units; delete it, or move them into the header: cost (EUR)"
         parsed.complain(message, rows.pop(0)[0])
@@ -47,14 +52,20 @@ def find_table(
         raise too_many_rows(table.most_rows, sheet.source)
     take_unit_columns(header, rows, vocabulary, parsed)
     check_titles(sheet.rows[: top.first], header, parsed)
+    cargo.imply_columns(header)
     judge_unread(header, vocabulary)
     for message in (*header.problems, *_missing_columns(table, header)):
         parsed.complain(message, sheet.rows[position][0] or None)
     for message in header.warnings:
         parsed.warn(message)
     remarks = _remarks_on_unread(header, rows, is_for_plan)
+    remarks |= {place: (given[place], None) for place in marked}
+    for place, problem in parsed.misfits.items():
+        remarks[place] = given[place], None
+        parsed.warn(_misfit_remark(given[place], problem.message, "the whole column"), problem.row, given[place])
+    header.own = {place: given[place] for place in (*remarks, *silenced)}
     for place in layout.unnamed(rows, top.titles):
-        if not _is_ignored(title := f"column {place + 1}", table, ignored):
+        if not ignored.has_column(table.name, title := f"column {place + 1}"):
             remarks[place] = title, f"{title} has values but no header, and is ignored"
     for _, (title, remark) in sorted(remarks.items()):
         parsed.unread.append(f"{table.name}.{title}")
@@ -70,19 +81,16 @@ def _names_both_ends(titles: Sequence[Any], vocabulary: Vocabulary) -> bool:
     return {"origin", "destination"} <= {placed.column.name for placed in found if placed}
 
 
-def _is_ignored(title: str, table: Table, ignored: Ignored) -> bool:
-    """A column is named by its header, with or without its unit, and with or without its table."""
-    names = (title, split_unit(title[:200])[0])
-    return ignored.has(*names, *(f"{table.name}.{name}" for name in names))
-
-
-def _match(titles: list[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> Header:
+def _match(titles: list[Any], rows: Sequence[Row], vocabulary: Vocabulary, cargo: CargoHeaders) -> Header:
     """The header, in which the two halves of a time count as one column."""
     split = find_split_times(titles[:MOST_COLUMNS], rows, vocabulary)
     for pair in split.pairs:
         titles[pair.day_place] = f"{pair.name} ({pair.unit})" if pair.unit else pair.name
         titles[pair.clock_place] = None
-    header = match_header(titles, vocabulary)
+    misfits = {place: (str(titles[place]), reason) for place, reason in split.misfits.items()}
+    titles = [None if place in misfits else title for place, title in enumerate(titles)]
+    header = match_header(titles, vocabulary, cargo.settle)
+    header.misfits |= misfits
     header.problems += split.problems
     for pair in split.pairs:
         if (placed := header.placed.get(pair.name)) and placed.place == pair.day_place:
@@ -91,7 +99,7 @@ def _match(titles: list[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> He
 
 
 def _missing_columns(table: Table, header: Header) -> list[str]:
-    given = {*header.placed, *header.meant}
+    given = {*header.placed, *header.meant, *header.implied}
     instead = {other.replaces: other.column.name for other in table.alternatives}
     strangers = f"; not recognised: {', '.join(map(repr, list(header.unread.values())[:8]))}" if header.unread else ""
     messages = []
@@ -99,10 +107,7 @@ def _missing_columns(table: Table, header: Header) -> list[str]:
         if name in given or instead.get(name) in given:
             continue
         other = f" (or {instead[name]!r})" if name in instead else ""
-        if name == "containers" and container_column(header):
-            messages.append(f"the column {name!r} is missing; give each order one row, with its number of containers")
-        else:
-            messages.append(f"the column {name!r}{other} is missing{strangers}")
+        messages.append(f"the column {name!r}{other} is missing{strangers}")
     return messages
 
 
@@ -111,6 +116,8 @@ def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -
     remarks: dict[int, tuple[str, str | None]] = {}
     for place, (title, winner) in header.outranked.items():
         remarks[place] = title, f"the column {title!r} is ignored, because {winner!r} is there"
+    for place, (title, reason) in header.misfits.items():
+        remarks[place] = title, _misfit_remark(title, reason, f"the column {title!r}")
     for place, title in header.unread.items():
         lost = _consequence(title, place, rows) if is_for_plan else None
         advice = header.advice.get(place)
@@ -119,6 +126,11 @@ def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -
         )
         remarks[place] = title, remark if lost or advice else None
     return remarks
+
+
+def _misfit_remark(title: str, reason: str, subject: str) -> str:
+    lost = unread.consequence(title)
+    return f"{subject} is ignored{f', so {lost}' if lost else ''}. The cause: {reason}"
 
 
 def _consequence(title: str, place: int, rows: Sequence[Row]) -> str | None:

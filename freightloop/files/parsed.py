@@ -1,6 +1,6 @@
 """A table on its way from cells to rows, with what was found wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +29,17 @@ class ParsedTable:
     other_sheets: tuple[tuple[str, str], ...] = ()  # as `Sheet.others`
     own_currency: str = ""  # the case's
     currencies: dict[str, tuple[int | None, str | None]] = field(default_factory=dict)  # each with its row and column
+    tentative: dict[str, int] = field(default_factory=dict)  # the places of such columns, by name and by header
+    misfits: dict[int, Problem] = field(default_factory=dict)  # by place, the cell that left a column unread
+    read_again: Callable[[dict[int, Problem]], "ParsedTable"] | None = None  # with these misfits
+
+    def without_misfits(self, problems: Iterable[Problem]) -> "ParsedTable":
+        """The table without the tentative columns that any of the problems is about; itself if there is none."""
+        found: dict[int, Problem] = {}
+        for problem in problems:
+            if problem.file == self.source and problem.column in self.tentative:
+                found.setdefault(self.tentative[problem.column], problem)
+        return self.read_again(self.misfits | found) if found and self.read_again else self
 
     def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
         self.problems.append(Problem(message, self.source, row, column))

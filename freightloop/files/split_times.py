@@ -54,6 +54,7 @@ class Pair:
 class SplitTimes:
     pairs: list[Pair] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    misfits: dict[int, str] = field(default_factory=dict)  # by place, why half a tentative time is not read
 
 
 def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> SplitTimes:
@@ -70,11 +71,21 @@ def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Voc
             needs_day = day.holds is not _Holds.DAYS or name == "depart"
             found.pairs.append(Pair(name, day.place, clock.place, "" if unit in _DAY_WORDS else unit, needs_day))
         elif vocabulary.stands_for.get(name) not in given and (halves := _unjoinable(parts)):
-            found.problems.append(
+            message = (
                 f"the columns {halves[0].header!r} and {halves[1].header!r} look like one time, but cannot be joined; "
                 "write the day as a date, a weekday or +1, and the time like 18:30, or name one in input.ignore"
             )
+            if vocabulary.named[name].tentative:
+                found.misfits |= {half.place: message for half in halves}
+            else:
+                found.problems.append(message)
     return found
+
+
+def may_be_half_a_time(title: str, vocabulary: Vocabulary) -> bool:
+    said = words(re.sub(r"[(\[].*", "", title))
+    stem = [word for word in said if word not in _DAY_WORDS | _CLOCK_WORDS | _OFFSET_WORDS]
+    return len(stem) < len(said) and (not stem or vocabulary.find(" ".join(stem)) is not None)
 
 
 def joined(day: Any, clock: Any, needs_day: bool) -> Any:
@@ -105,7 +116,9 @@ def _parts(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -
         counts_days = bool(_DAY_WORDS.intersection(said)) and ("+" in header or bool(_OFFSET_WORDS.intersection(said)))
         placed = known or vocabulary.find(" ".join(stem))
         name = placed.column.name if placed and placed.column.cell is Cell.TIME else None
-        if not placed and counts_days and vocabulary.is_weekly and _OFFSET_WORDS.issuperset(stem):
+        if placed and placed.tentative and not placed.column.tentative:
+            name = None  # a guess must not be joined with a sure column
+        elif not placed and counts_days and vocabulary.is_weekly and _OFFSET_WORDS.issuperset(stem):
             name = "arrive"
         elif not placed and said and _CLOCK_WORDS.issuperset(said):  # a bare `Time`
             name = before

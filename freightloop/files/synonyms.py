@@ -32,6 +32,10 @@ HINTS = {
     "splittable": ("split", "divisible", "partial"),
     "co2_kg": ("co2", "co2e", "emission", "emissions", "carbon"),
     "vehicle": ("train", "vessel", "ship", "barge"),
+    "modes": ("mode", "modality"),
+    "weight_t": ("weight",),
+    "free_until": ("lfd",),
+    "cutoff": ("cutoff",),
     "days": ("frequency", "runs", "weekly", "verkehrstage"),
 }
 _WORDS = {"prob": "probability", "min": "minimum", "max": "maximum", "co2": "co2e", "hours": "time"}
@@ -41,7 +45,7 @@ _ID_WORDS = ("", "id", "no", "nr", "number", "code", "ref", "reference")
 def synonyms(column: Column, table: Table) -> Iterator[str]:
     yield from _SYNONYMS.get(column.name, ())
     parts = column.name.split("_")
-    if len(parts) > 1:
+    if len(parts) > 1 and not column.tentative:
         yield " ".join(_WORDS.get(part, part) for part in parts)
         yield " ".join(reversed(parts))
     if column.name == "id" and column.cell is Cell.TEXT:

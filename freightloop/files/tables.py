@@ -2,25 +2,31 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from freightloop.files import layout
+from freightloop.files.cargo_names import STAND_INS, is_legs, is_orders
+from freightloop.files.cargo_values import box_of, complete_legs, complete_orders
 from freightloop.files.cells import CellReader
 from freightloop.files.currencies import currencies_in, currency_of, is_money
 from freightloop.files.departures import Horizon, expand
-from freightloop.files.doubts import check_column, check_rates, check_split_duration
+from freightloop.files.doubts import check_column, check_split_duration
 from freightloop.files.finding import find_table
-from freightloop.files.headers import Placed, container_column
+from freightloop.files.headers import Header, Placed
 from freightloop.files.magnitudes import check_stand_ins, check_thousands
 from freightloop.files.numbers import AmbiguousError
+from freightloop.files.own_cells import keep_own_cells
 from freightloop.files.parsed import FAULTY, ParsedTable
 from freightloop.files.sheets import Sheet
 from freightloop.files.sources import read_sheet
 from freightloop.files.unread import Ignored
-from freightloop.files.weekly import take_timetable
+from freightloop.files.validity import cancel_invalid, take_validities
+from freightloop.files.weekly import date_cutoffs, take_timetable
 from freightloop.model.columns import Table
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, Problem
+from freightloop.model.own_columns import keeps_own_columns
 from freightloop.model.settings import Settings
 
 
@@ -40,36 +46,85 @@ def sound_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, .
 
 
 def parse_table(
-    sheet: Sheet, table: Table, settings: Settings, horizon: Horizon | None = None, lenient: bool = False
+    sheet: Sheet,
+    table: Table,
+    settings: Settings,
+    horizon: Horizon | None = None,
+    lenient: bool = False,
+    has_sizes: bool = False,
 ) -> ParsedTable:
-    """`horizon` is the time over which weekly rows repeat. `lenient` is for observations: see `TimeReader`."""
-    parsed = ParsedTable(
-        sheet.source, warnings=list(sheet.warnings), guesses=sheet.warnings, own_currency=settings.currency
-    )
-    if not sheet.rows:
-        if sheet.delimiter:
+    """The rows of a sheet, with its problems and warnings.
+
+    `horizon` is the time over which weekly rows repeat. `lenient` is for observations: see `TimeReader`.
+    `has_sizes` is whether the case's orders give sizes, so that a TEU is not a container.
+    """
+    return _Reading(sheet, table, settings, horizon, lenient, has_sizes).parse({})
+
+
+@dataclass(frozen=True)
+class _Reading:
+    sheet: Sheet
+    table: Table
+    settings: Settings
+    horizon: Horizon | None
+    lenient: bool
+    has_sizes: bool
+
+    def parse(self, misfits: dict[int, Problem]) -> ParsedTable:
+        sheet = self.sheet
+        parsed = ParsedTable(
+            sheet.source,
+            warnings=list(sheet.warnings),
+            guesses=sheet.warnings,
+            other_sheets=sheet.others,
+            own_currency=self.settings.currency,
+            misfits=misfits,
+        )
+        if sheet.rows:
+            self._fill(parsed)
+        elif sheet.delimiter:
             parsed.warn("is empty, without even a header")
-        return parsed
-    header, rows = find_table(sheet, table, Ignored(settings.input.ignore), parsed, is_for_plan=not lenient)
-    columns = {name: layout.cells_of(placed, rows) for name, placed in header.placed.items()}
-    distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
-    reader = CellReader.of(distinct, sheet.points_expected, settings, lenient)
-    parsed.records = [(number, {}) for number, _ in rows]
-    timetable = take_timetable(columns, parsed) if table.weekly else []
-    for name, cells in columns.items():
-        check_column(header.placed[name], cells, header, settings, parsed)
-        _read_column(header.placed[name], cells, reader, parsed)
-    check_rates(header, parsed)
-    check_split_duration(header, rows, parsed)
-    check_currencies([parsed])
-    _require_values(table, set(header.placed), parsed)
-    if timetable:
-        expand(timetable, horizon, table.most_rows, settings, parsed)
-    _derive(table, parsed)
-    _make_rows(table, parsed)
-    _check_keys(table, container_column(header), parsed)
-    parsed.problems = list(dict.fromkeys(parsed.problems))
-    return parsed
+        parsed.problems = list(dict.fromkeys(parsed.problems))
+        if parsed.tentative:
+            parsed.read_again = self.parse
+        return parsed.without_misfits(parsed.problems)
+
+    def _fill(self, parsed: ParsedTable) -> None:
+        table = self.table
+        settings = self.settings
+        ignored = Ignored(settings.input.ignore)
+        header, rows = find_table(self.sheet, table, ignored, parsed, not self.lenient, self.has_sizes)
+        # Sure columns come first, so that they decide the currency.
+        in_turn = sorted(header.placed.values(), key=lambda placed: placed.tentative)
+        for placed in in_turn:
+            if placed.tentative:
+                parsed.tentative |= dict.fromkeys((placed.column.name, placed.header), placed.place)
+        columns = {placed.column.name: layout.cells_of(placed, rows) for placed in in_turn}
+        distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
+        reader = CellReader.of(distinct, self.sheet.points_expected, settings, self.lenient)
+        parsed.records = [(number, {}) for number, _ in rows]
+        validities = take_validities(columns, reader.times.date_order, settings, parsed) if table.weekly else {}
+        timetable = take_timetable(columns, parsed) if table.weekly else []
+        if table.weekly:
+            date_cutoffs(columns, reader.times.date_order)
+        for name, cells in columns.items():
+            check_column(header.placed[name], cells, header, settings, parsed)
+            _read_column(header.placed[name], cells, reader, parsed)
+        check_split_duration(header, rows, parsed)
+        check_currencies([parsed])
+        if is_orders(table):
+            complete_orders(header, rows, parsed)
+        elif is_legs(table):
+            complete_legs(header, rows, self.has_sizes, parsed)
+        if keeps_own_columns(table.row_type):
+            keep_own_cells(header, rows, parsed)
+        _require_values(table, header, parsed)
+        cancel_invalid(validities, settings, parsed)
+        if timetable:
+            expand(timetable, validities, self.horizon, table.most_rows, settings, parsed)
+        _derive(table, parsed)
+        _make_rows(table, parsed)
+        _check_keys(table, parsed)
 
 
 def check_currencies(tables: Sequence[ParsedTable]) -> None:
@@ -116,9 +171,12 @@ def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parse
     check_stand_ins(placed, cells, known, parsed)
 
 
-def _require_values(table: Table, given: set[str], parsed: ParsedTable) -> None:
+def _require_values(table: Table, header: Header, parsed: ParsedTable) -> None:
+    given = header.placed
     for column in table.columns:
         sources = [column.name, *(other.column.name for other in table.alternatives if other.replaces == column.name)]
+        if column.name in header.implied:
+            sources.append(STAND_INS[column.name])
         if column.required and (present := [name for name in sources if name in given]):
             for number, values in parsed.records:
                 if column.name not in values and not any(name in values for name in present):
@@ -150,18 +208,19 @@ def _make_rows(table: Table, parsed: ParsedTable) -> None:
             parsed.numbers.append(number)
 
 
-def _check_keys(table: Table, container_label: str | None, parsed: ParsedTable) -> None:
-    hint = ""
-    if container_label and any(column.name == "containers" for column in table.columns):
-        hint = f"; {container_label!r} suggests a row per container, but an order must be one row, with its count"
+def _check_keys(table: Table, parsed: ParsedTable) -> None:
+    has_boxes = is_orders(table)
+    hint = "; rows of one order need different container numbers, sizes or weights" if has_boxes else ""
     keys = [(column.name, FAULTY if column.required else column.default) for column in table.columns if column.key]
     first_seen: dict[tuple[Any, ...], int] = {}
     reported = set()  # a weekly row is reported once
     for number, values in parsed.records if keys else ():
         key = tuple([values.get(name, absent) for name, absent in keys])
+        if has_boxes:
+            key += box_of(values)
         if FAULTY not in key and first_seen.setdefault(key, number) != number and number not in reported:
             shown = ", ".join(
-                f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=True) if value is not None
+                f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=False) if value is not None
             )
             parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, keys[0][0])
             reported.add(number)

@@ -11,7 +11,15 @@ from freightloop.files.names import words
 from freightloop.files.parsed import ParsedTable
 from freightloop.files.sheets import Row, cell_at, first_values
 from freightloop.files.times import HOURS_IN
-from freightloop.files.units import has_fixed_unit, header_scale, is_numeric, is_per_container, is_unit
+from freightloop.files.units import (
+    TONNES_IN,
+    has_fixed_unit,
+    header_scale,
+    is_in_tonnes,
+    is_numeric,
+    is_per_container,
+    is_unit,
+)
 from freightloop.model.columns import Cell
 
 _CURRENCY_WORDS = {"currency", "curr", "cur", "ccy", "währung", "waehrung", "valuta", "devise"}
@@ -42,6 +50,10 @@ def take_unit_columns(header: Header, rows: Sequence[Row], vocabulary: Vocabular
             del header.unread[place]
 
 
+def may_give_units(title: str) -> bool:
+    return not (_CURRENCY_WORDS | _UNIT_WORDS).isdisjoint(words(title))
+
+
 def check_titles(above: Sequence[Row], header: Header, parsed: ParsedTable) -> None:
     """Heed a title such as `All prices in USD` or `Times in minutes`."""
     has_money = any(is_money(placed.column.name) for placed in header.placed.values())
@@ -61,14 +73,15 @@ def _take_currencies(
 ) -> bool:
     named = vocabulary.find(subject)
     is_of_another = not named if subject else _AMOUNT_WORDS.intersection(words(header.unread.get(place - 1, "")))
-    priced = (placed for placed in header.placed.values() if is_money(placed.column.name))
-    if is_of_another or not any(first_values(rows, placed.place) for placed in priced):
+    priced = [p for p in header.placed.values() if is_money(p.column.name) and first_values(rows, p.place)]
+    if is_of_another or not priced:
         return False
     labels = _first_rows(rows, place)
     codes = {label: label if currency_of(label) else label.upper() for label in labels}
     if len(labels) > 1 or all(map(currency_of, codes.values())):
         for label, number in labels.items():
-            parsed.note_currency(codes[label], number, header.unread[place])
+            blamed = priced[0].header if all(placed.tentative for placed in priced) else header.unread[place]
+            parsed.note_currency(codes[label], number, blamed)
         return True
     return False
 
@@ -83,8 +96,9 @@ def _take_units(
     if placed is None or not units:
         return False
     column = placed.column
-    title = header.unread[place]
-    if column.cell is Cell.HOURS and all(unit.casefold() in HOURS_IN for unit in units):
+    title = placed.header if placed.tentative else header.unread[place]
+    convertible = HOURS_IN if column.cell is Cell.HOURS else TONNES_IN if is_in_tonnes(column) else {}
+    if all(unit.casefold() in convertible for unit in units):
         header.placed[column.name] = replace(placed, unit_place=place)
         return True
     if not has_fixed_unit(column) and not is_money(column.name):
@@ -93,6 +107,7 @@ def _take_units(
         listed = " and ".join(map(repr, list(units)[:3]))
         parsed.complain(f"{column.name} is in {listed}; convert it to one unit", list(units.values())[1], title)
         return True
+    header.placed[column.name] = replace(placed, basis_place=place)
     for unit, number in units.items():
         for label in currencies_in(unit) if is_money(column.name) else ():
             parsed.note_currency(label, number, title)

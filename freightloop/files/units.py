@@ -1,4 +1,4 @@
-"""Units that users write in headers and beside numbers. Only durations and percentages are converted."""
+"""Units that users write in headers and beside numbers. Durations, tonnes and percentages are converted."""
 
 import re
 
@@ -9,8 +9,13 @@ from freightloop.files.times import HOURS_IN
 from freightloop.model.columns import Cell, Column
 
 PERCENT = "%"
+TONNES_IN = {
+    **dict.fromkeys(("t", "mt", "ton", "tons", "tonne", "tonnes"), 1.0),
+    **dict.fromkeys(("kg", "kgs", "kilograms"), 0.001),
+    **dict.fromkeys(("lb", "lbs"), 0.00045359237),
+}
 
-_MEASURES = {"kg", "g", "t", "ton", "tons", "tonne", "tonnes", "lb", "lbs", "km", "m", "mi", "miles", "nm", "feu"}
+_MEASURES = {*TONNES_IN, "g", "km", "m", "mi", "miles", "nm", "feu"}
 _MULTIPLES = {"k", "keur", "kusd", "1000", "000", "thousand", "thousands", "million", "millions", "cent", "cents", "ct"}
 _ZONES = {"utc", "gmt", "cet", "cest", "z"}
 _COUNTS = {"teu", "container", "containers", "slots"}
@@ -40,7 +45,29 @@ def has_fixed_unit(column: Column) -> bool:
 
 def is_per_container(text: str, column: Column) -> bool:
     """Whether a header or a unit speaks of containers, while the column is a rate per order."""
-    return column.doc.startswith("Per order") and not _BOXES.isdisjoint(words(text))
+    return column.doc.startswith("Per order") and names_boxes(text)
+
+
+def names_boxes(text: str) -> bool:
+    return not _BOXES.isdisjoint(words(text))
+
+
+def names_teu(text: str) -> bool:
+    return not {"teu", "teus"}.isdisjoint(words(text))
+
+
+def is_in_tonnes(column: Column) -> bool:
+    return column.tentative and column.name.endswith("_t")
+
+
+def split_rate(header: str) -> tuple[str, str]:
+    """`Rate per TEU` and `Holding cost EUR/box/h` as a name and all the words of a unit after it."""
+    said = words(header)
+    end = len(said)
+    while end > 1 and (said[end - 1] in _UNIT_WORDS or said[end - 1] in ("per", "in", "and")):
+        end -= 1
+    unit = [word for word in said[end:] if word != "and"]
+    return " ".join(said[:end]), " ".join([*re.findall("[€$£]", header), *unit])
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -70,7 +97,14 @@ def header_scale(unit: str, column: Column) -> float | None:
     said = [word for word in [*words(unit), *re.findall("[%€$£]", unit)] if word not in _FILLERS]
     if column.cell in (Cell.HOURS, Cell.TIME) and len(said) == 1 and said[0] in HOURS_IN:
         return HOURS_IN[said[0]]
+    if is_in_tonnes(column):
+        measures = [word for word in said if word not in ("gross", "container", "box")] or ["t"]
+        if len(measures) > 1 or measures[0] not in TONNES_IN:
+            raise ValueError(f"{column.name} is not read in {unit!r}; give it in t, kg or lb")
+        return TONNES_IN[measures[0]]
     own = {*_COUNTS, *CURRENCIES, *words(column.name), *words(column.doc)}
+    if column.doc.startswith("Per container"):
+        own |= _BOXES - {"feu"}
     if "hour" in own:
         own |= {"h", "hr"}
     if strange := [word for word in said if word not in own]:
@@ -92,4 +126,5 @@ def split_amount(text: str) -> tuple[str, str]:
 def is_own_unit(unit: str, column: Column) -> bool:
     if unit in CURRENCIES:
         return is_money(column.name)
-    return unit in column.name.split("_") or (column.cell is Cell.INTEGER and unit in _COUNTS)
+    is_count = column.cell is Cell.INTEGER or column.name == "containers"
+    return unit in column.name.split("_") or (is_count and unit in _COUNTS)

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from freightloop.files.names import key, words
+from freightloop.files.units import split_unit
 from freightloop.model.errors import some
 
+OWN_MARK = "own: "  # begins a header that is never taken for a known column
 _MOST_LISTED = 60
 
 CUT_OFF = "the plan may load cargo after the cut-off"
@@ -14,7 +16,7 @@ STATUS = "rows that it marks as cancelled or closed are planned like the others"
 VALIDITY = "every row holds on every date"
 WINDOW = "the plan may break these time windows"
 WEIGHT = "the plan may break limits on weight or volume"
-CARGO = "the plan treats all cargo alike, whatever its size, cooling or danger"
+CARGO = "the plan may break these rules on size, cooling or danger"
 PRICE = "these amounts are in no cost of the plan"
 UNIT = "the numbers beside it are not converted"
 LIMIT = "the plan may break this limit"
@@ -58,6 +60,11 @@ class Ignored:
 
     def has(self, *names: str) -> bool:
         return bool(self._spellings) and not self._spellings.isdisjoint(map(_spelling, names))
+
+    def has_column(self, table: str, title: str) -> bool:
+        """A column is named by its header, with or without its unit, and with or without its table."""
+        names = (title, split_unit(title[:200])[0])
+        return self.has(*names, *(f"{table}.{name}" for name in names))
 
 
 def _spelling(name: str) -> str:

@@ -2,16 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from freightloop.files.dates import read_date
 from freightloop.files.parsed import FAULTY, ParsedTable
-from freightloop.files.times import clock_hours
+from freightloop.files.times import clock_hours, is_time_of_day
 from freightloop.files.weekdays import DAY_COLUMNS, DAYS, read_days
 
-TIMES = ("depart", "depart_latest", "arrive")
+TIMES = ("depart", "depart_latest", "arrive", "cutoff")
 _DAYS_AND_CLOCK = re.compile(r"([^\W\d_][^\d]*?)[ ,]+(\d\d?[:h]\d\d.*)")
 _DAYS_LATER = re.compile(r"(.*?) ?\(?\+ ?(\d\d?) ?(?:d|days?)?\)?")
+_DAYS_EARLIER = re.compile(r"(.*?) ?\(?- ?(\d\d?) ?(?:d|days?)?\)?")
 _DAY_OFF = ("-", ".", "0", "no", "n", "false")
 _DAY_ON = ("x", "1", "yes", "y", "true", "\N{CHECK MARK}", "\N{BULLET}")
 
@@ -38,11 +40,25 @@ def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[W
         try:
             row = WeeklyRow(index, _days_of(listed, depart), {})
             for name, cell in cells.items():
-                row.times[name] = _time(cell, row, name)
+                row.times[name] = _cutoff(cell, row) if name == "cutoff" else _time(cell, row, name)
             timetable.append(row)
         except ValueError as error:
             parsed.complain(str(error), number, name)
     return timetable
+
+
+def date_cutoffs(columns: dict[str, list[Any]], date_order: str | None) -> None:
+    """Beside a departure with a date, a cut-off such as `16:00` is the last such time of day before it."""
+    for index, (cutoff, depart) in enumerate(zip(columns.get("cutoff", ()), columns.get("depart", ()), strict=False)):
+        if not is_time_of_day(cutoff):
+            continue
+        try:
+            moment = read_date(depart, date_order) if isinstance(depart, str) else depart
+        except ValueError:  # which is reported when the departure is read
+            continue
+        if isinstance(moment, datetime):
+            same_day = datetime.combine(moment, time(), moment.tzinfo) + timedelta(hours=clock_hours(cutoff) or 0)
+            columns["cutoff"][index] = same_day - timedelta(days=int(same_day > moment))
 
 
 def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
@@ -107,3 +123,26 @@ def _time(cell: Any, row: WeeklyRow, name: str) -> float:
         if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift >= depart:
             return hours + 24 * shift
     raise ValueError(f"the days of {cell!r} do not follow from those of the departure; write it like 06:00+1")
+
+
+def _cutoff(cell: Any, row: WeeklyRow) -> float:
+    """`16:00`, `22:00-1` or `Sun 22:00`. Without a day, it is the last such time before the departure."""
+    named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    earlier = _DAYS_EARLIER.fullmatch(cell) if isinstance(cell, str) and not named else None
+    clock = named[2] if named else earlier[1] if earlier else cell
+    hours = clock_hours(clock)
+    if hours is None or not 0 <= hours <= 24:
+        raise ValueError(f"on weekly days, give a time of day such as 16:00, or 22:00-1 a day before, not '{cell}'")
+    depart = row.times["depart"]
+    if earlier:
+        hours += 24 * (depart // 24 - int(earlier[2]))
+        if hours > depart:
+            raise ValueError("the cut-off is after the departure")
+        return hours
+    if not named:
+        return depart - (depart - hours) % 24
+    days = read_days(named[1])
+    for shift in range(int(depart // 24), -8, -1):
+        if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift <= depart:
+            return hours + 24 * shift
+    raise ValueError(f"the days of {cell!r} do not follow from those of the departure; write it like 22:00-1")

@@ -39,8 +39,12 @@ class Column:
     refers: str | None = None  # the table whose `id` this column holds
     aliases: tuple[str, ...] = ()  # other headers that mean the same
     choices: Mapping[str, tuple[str, ...]] | None = None  # each value, and other words for it
-    parse: Callable[[str], Any] | None = None  # further reading of a text; raises ValueError
+    parse: Callable[[str], Any] | None = (
+        None  # further reading of a text, or of a flag in other words; raises ValueError
+    )
     numbers: bool = False  # the text is numbers joined by "/", which `parse` gets with decimal points
+    # Older files may use its name for a column of their own, so a cell that does not fit leaves it unread.
+    tentative: bool = False
 
     @property
     def required(self) -> bool:
@@ -49,7 +53,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Alternative:
-    """A column that users may give instead of a required one, and how that one follows from it."""
+    """A column that users may give instead of another, and how that one follows from it."""
 
     column: Column
     replaces: str
@@ -65,7 +69,7 @@ class Table:
     alternatives: tuple[Alternative, ...] = ()
     most_rows: int = 1_000_000
     # A timetable whose rows may stand for weekly departures. The reader then knows the columns
-    # id, origin, destination, depart, depart_latest, arrive, hours and vehicle.
+    # id, origin, destination, depart, depart_latest, arrive, cutoff, hours, vehicle and status.
     weekly: bool = False
     internal: bool = False  # filled by freightloop itself, never read from users' files
 
@@ -86,7 +90,7 @@ def table(row_type: type, doc: str, **rules: Any) -> Any:
 
 
 def columns_of(row_type: type) -> tuple[Column, ...]:
-    return tuple(replace(f.metadata["column"], name=f.name) for f in fields(row_type))
+    return tuple(replace(f.metadata["column"], name=f.name) for f in fields(row_type) if "column" in f.metadata)
 
 
 def tables_of(case_type: type) -> tuple[Table, ...]:

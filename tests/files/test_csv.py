@@ -25,7 +25,7 @@ SAME = {
     "padding": ORDERS.replace("O1", "\u200bO1\0"),
     "other names": ORDERS.replace(HEADER, "Order No.,FROM,To,TEU,Ready Time,Due-Date"),
     "units": ORDERS.replace(HEADER, "ID,Origin,Destination,Containers (TEU),release [h],due_hours"),
-    "own columns": f"{HEADER},customer,Notes,container_no,seal,carrier\n{FIRST},x,a;b;c;d;e;f;g,1,2,3\n{SECOND}\n",
+    "own columns": f"{HEADER},customer,Notes,lot,seal,carrier\n{FIRST},x,a;b;c;d;e;f;g,1,2,3\n{SECOND}\n",
     "index": f",{HEADER}\n0,{FIRST}\n1,{SECOND}\n",
     "repeated header": f"{HEADER}\n{FIRST}\n{HEADER}\n{SECOND}\n",
     "whole numbers with a point": ORDERS.replace(",5,", ",5.0,"),

@@ -5,7 +5,7 @@ import random
 import pandas as pd
 import pytest
 
-from tests.files.helpers import DATED, orders_with, problem, problems, quiet, read, write
+from tests.files.helpers import DATED, problem, quiet, read, write
 
 ROUTING = {"kind": "routing"}
 VAN = [{"id": "van"}]
@@ -54,8 +54,8 @@ def test_details_above_the_table_are_no_header(tmp_path):
 
 
 def test_an_unread_column_is_named_by_both_rows(tmp_path):
-    orders = ",,,,,Weight\nid,origin,destination,containers,release,kg\nO1,A,C,5,0,900\n"
-    assert read(write(tmp_path, orders=orders))[0].provenance.unread == ("orders.Weight kg",)
+    orders = ",,,,,Tare\nid,origin,destination,containers,release,kg\nO1,A,C,5,0,900\n"
+    assert read(write(tmp_path, orders=orders))[0].provenance.unread == ("orders.Tare kg",)
 
 
 def test_units_in_a_title(tmp_path):
@@ -121,19 +121,6 @@ def test_a_load_may_be_in_any_one_unit():
 
     assert read(None, ROUTING, stops=stops("kg", "KG"), vehicles=VAN)[0].stops[1].demand == 1
     assert "demand is in 'kg' and 't'" in problem(None, ROUTING, stops=stops("kg", "t"), vehicles=VAN)
-
-
-def test_a_rate_per_container_is_not_taken_per_order(tmp_path):
-    for header, cells in (("Holding cost (EUR/TEU/h)", "2"), ("late_penalty [per box]", "2")):
-        assert "is a rate per container" in problem(write(tmp_path, orders=orders_with(header, cells)))
-    single = orders_with("Holding cost (EUR/TEU/h)", "2").replace(",5,", ",1,")
-    assert quiet(write(tmp_path, orders=single)).orders[0].holding_cost == 2
-    assert "per order" in read(write(tmp_path, orders=orders_with("Holding cost per container", "2")))[1]
-
-
-def test_a_row_per_container_is_explained(tmp_path):
-    found = problems(write(tmp_path, orders="Order No,from,to,release,Container No\nO1,A,B,0,X1\nO1,A,B,0,X2\n"))
-    assert "give each order one row" in found[0] and "suggests a row per container" in found[1]
 
 
 @pytest.mark.parametrize(("corner", "separator"), [("", ","), ("from/to", ";"), ("From", "\t"), ("km", ","), ("", ";")])

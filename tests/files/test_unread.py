@@ -51,8 +51,8 @@ def test_every_table_of_every_kind_names_its_unread_columns(tmp_path, kind):
     [
         ("Cut-off", "4", "after the cut-off"),
         ("bookingStatus", "cancelled", "cancelled or closed"),
-        ("Gross weight (t)", "28", "weight"),
-        ("Bruttogewicht", "28", "weight"),
+        ("Net weight (t)", "28", "weight"),
+        ("Nettogewicht", "28", "weight"),
         ("Valid until", "2026-06-01", "every date"),
         ("Max transfers", "1", "limit"),
         ("THC (€)", "120", "in no cost"),
@@ -113,9 +113,9 @@ def test_a_workbook_that_gives_two_tables_lists_neither(tmp_path):
 
 
 def test_a_frame_names_its_unread_columns(tmp_path):
-    orders = pd.read_csv(write(tmp_path) / "orders.csv").assign(weight=20)
-    with pytest.warns(UserWarning, match="weight"):
-        assert freightloop.load(tmp_path, orders=orders).provenance.unread == ("orders.weight",)
+    orders = pd.read_csv(write(tmp_path) / "orders.csv").assign(volume=20)
+    with pytest.warns(UserWarning, match="volume"):
+        assert freightloop.load(tmp_path, orders=orders).provenance.unread == ("orders.volume",)
 
 
 def test_a_visible_sheet_wins_over_a_hidden_one(tmp_path):
@@ -161,16 +161,16 @@ def test_check_plan_and_report_say_it(tmp_path):
         assert outcome.exit_code == 0, outcome.output
         return outcome
 
-    case = write(tmp_path / "case", orders=orders_with("due,late_penalty,weight,<i>owner", "48,1,28,x"))
+    case = write(tmp_path / "case", orders=orders_with("due,late_penalty,volume,<i>owner", "48,1,28,x"))
     database = f"sqlite:///{tmp_path / 'runs.db'}"
-    line = "not read: orders.weight, orders.<i>owner"
+    line = "not read: orders.volume, orders.<i>owner"
     checked = run("check", case)
     assert line in checked.stderr and "no problems" not in checked.stdout
     document = json.loads(run("check", case, "--json").stdout)
-    assert document["unread_columns"] == ["orders.weight", "orders.<i>owner"]
-    assert "'weight' is ignored" in document["warnings"][0]
-    assert "no problems" in run("check", case, "--set", "input.ignore=weight,<i>owner").stdout
+    assert document["unread_columns"] == ["orders.volume", "orders.<i>owner"]
+    assert "'volume' is ignored" in document["warnings"][0]
+    assert "no problems" in run("check", case, "--set", "input.ignore=volume,<i>owner").stdout
     assert line in run("plan", case, "--runs", 10, "--db", database).stderr
     run("report", 1, "--out", tmp_path / "r.html", "--db", database)
     top = (tmp_path / "r.html").read_text(encoding="utf-8").partition("<main>")[2].partition("<section")[0]
-    assert "orders.weight, orders.&lt;i&gt;owner" in top and "limits on weight" in top
+    assert "orders.volume, orders.&lt;i&gt;owner" in top and "limits on weight" in top

@@ -19,6 +19,10 @@ _DEFAULTS = {field.name: field.default for field in fields(Order)}
 _OF_THE_ORDER = tuple(name for name in _DEFAULTS if name not in (*_OF_A_ROW, *_OF_A_PART, *_RATES_OF_A_PART))
 
 
+class Contradiction(Flaw):
+    """Rows of one order that disagree. Leaving their column unread would only hide that."""
+
+
 def rows_by_order(rows: Sequence[Order]) -> dict[str, list[Order]]:
     grouped = defaultdict(list)
     for row in rows:
@@ -58,7 +62,7 @@ def row_flaws(rows: Sequence[Order]) -> Iterator[Flaw]:
             value = getattr(row, name)
             scope = (row.id, name, row.sort if name in _RATES_OF_A_PART else "")
             if value != _DEFAULTS[name] and stated.setdefault(scope, value) != value:
-                yield Flaw(
+                yield Contradiction(
                     f"differs from an earlier row of order {row.id!r}; its rows must agree", "orders", index, name
                 )
 

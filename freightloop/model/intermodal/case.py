@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 from freightloop.model.case import Case, Flaw
-from freightloop.model.columns import Alternative, Cell, Column, table
+from freightloop.model.columns import LARGEST_NUMBER, Alternative, Cell, Column, table
 from freightloop.model.errors import unknown
 from freightloop.model.intermodal.cargo import parts_of, row_flaws, rows_by_order, whole_order
 from freightloop.model.intermodal.remarks import remarks
@@ -38,13 +38,34 @@ _ARRIVE = Alternative(
 )
 
 
+def _hours_from_cutoff(values: Mapping[str, Any]) -> float:
+    hours: float = round(values["depart"] - values["cutoff"], 9)
+    if hours < 0:
+        raise ValueError("the cut-off is after the departure; for hours before it, call the column 'cutoff_hours'")
+    if abs(values.get("cutoff_hours", hours) - hours) > 1 / 60:
+        raise ValueError(f"this is {hours:g} h before the departure, but cutoff_hours is {values['cutoff_hours']:g}")
+    return float(values.get("cutoff_hours", hours))
+
+
+_CUTOFF = Alternative(
+    Column(Cell.TIME, "The cut-off, in place of cutoff_hours.", "cutoff", None, low=-LARGEST_NUMBER, tentative=True),
+    "cutoff_hours",
+    _hours_from_cutoff,
+)
+
+
 @dataclass(frozen=True, kw_only=True)
 class IntermodalCase(Case):
     kind: ClassVar[str] = "intermodal"
     settings: IntermodalSettings
     terminals: tuple[Terminal, ...] = table(Terminal, "Places where containers are lifted.", most_rows=2_000)
     services: tuple[Service, ...] = table(
-        Service, "Scheduled departures.", required=False, alternatives=(_ARRIVE,), most_rows=500_000, weekly=True
+        Service,
+        "Scheduled departures.",
+        required=False,
+        alternatives=(_ARRIVE, _CUTOFF),
+        most_rows=500_000,
+        weekly=True,
     )
     roads: tuple[Lane, ...] = table(Lane, "One-way truck lanes; a pair may have several.", required=False)
     orders: tuple[Order, ...] = table(Order, "Containers to move.", most_rows=200_000)

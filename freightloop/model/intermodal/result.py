@@ -10,6 +10,7 @@ from freightloop.model.clock import to_datetime
 from freightloop.model.estimates import interval_key, record_keys
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.punctuality import Lateness, Punctuality, punctuality
+from freightloop.model.intermodal.records import for_users
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.result import Result
 
@@ -218,14 +219,7 @@ class IntermodalResult(Scores, Result):
         return shipments
 
     def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
-        records = super()._records()
-        for header, rows in records.values() if self.case.settings.start else ():
-            for key in [key for key in ("depart", "arrive") if key in header]:
-                for row in rows:
-                    date = to_datetime(row[header.index(key)], self.case.settings)
-                    row.append(date and date.isoformat())
-                header.append(f"{key}_at")
-        return {"legs": records.pop("legs"), **records}
+        return for_users(super()._records(), self.case)
 
     def _measures(self) -> dict[str, float | None]:
         unreliable = sum(not score.reliable for score in self.scores)

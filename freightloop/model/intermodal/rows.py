@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
-from freightloop.model.columns import Cell, column
+from freightloop.model.columns import LARGEST_NUMBER, Cell, column
 from freightloop.model.errors import unknown
 from freightloop.model.intermodal.gates import checked_gate_hours
 from freightloop.model.intermodal.sizes import FEET_PER_TEU, feet
+from freightloop.model.own_columns import own_columns_field
 
 MODES = {
     "rail": ("train", "railway", "railroad", "block train"),
@@ -17,10 +19,25 @@ MODES = {
 }
 STATUSES = {
     "scheduled": ("planned", "confirmed", "active", "open", "ok", "running", "on time", "on schedule"),
-    "cancelled": ("canceled", "cancel", "cxl", "blank", "blanked", "blank sailing", "void", "not running"),
+    "cancelled": (
+        *("canceled", "cancel", "cxl", "blank", "blanked", "blank sailing", "void", "not running", "suspended"),
+        *("inactive", "storniert", "ausfall", "geannuleerd", "annulé"),
+    ),
 }
 _MODE_OF_WORD = {word: mode for mode, words in MODES.items() for word in (mode, *words)}
 _MODE_WORDS = re.compile("|".join(rf"\b{word}\b" for word in sorted(_MODE_OF_WORD, key=len, reverse=True)) + r"|\w+")
+_HAZARD = re.compile(r"((imo|imdg|adr|class) ?)*[1-9](\.[1-6][a-s]?)?|(un ?)?[0-3]\d{3}|imo|imdg|adr|dg")
+
+_tentative = partial(column, tentative=True)
+
+
+def _is_hazard(text: str) -> bool:
+    """Dangerous goods are often marked by their class or their UN number."""
+    if text.casefold() in ("-", "none", "non-dg", "non dg"):
+        return False
+    if all(_HAZARD.fullmatch(part.strip()) for part in re.split("[,;/+]", text.casefold())):
+        return True
+    raise ValueError(f"{text!r} is not yes, no, a class such as 6.1, or a UN number")
 
 
 def _modes(text: str) -> str:
@@ -47,7 +64,7 @@ class Terminal:
     lift_hours: float = column(Cell.HOURS, "Time of one lift.", default=0.0)
     transfer_hours: float = column(Cell.HOURS, "Time of a transfer, besides its lifts.", default=0.0)
     cranes: int | None = column(Cell.INTEGER, "Cranes; unlimited if empty.", default=None, positive=True)
-    gate_hours: str | None = column(
+    gate_hours: str | None = _tentative(
         Cell.TEXT,
         "When trucks are served, in local time, such as Mon-Fri 06:00-22:00; Sat 06:00-12:00.",
         default=None,
@@ -63,7 +80,9 @@ class Lane:
     origin: str = column(Cell.TEXT, "Terminal it leaves.", refers="terminals", aliases=("from",))
     destination: str = column(Cell.TEXT, "Terminal it reaches.", refers="terminals", aliases=("to", "dest"))
     hours: float = column(Cell.HOURS, "Planned travel time.", positive=True, aliases=("duration", "travel_time"))
-    cost: float = column(Cell.NUMBER, "Price per container.", aliases=("price", "rate"))
+    cost: float = column(
+        Cell.NUMBER, "Price per container. It may be left out beside cost_per_teu.", aliases=("price", "rate")
+    )
     co2_kg: float | None = column(
         Cell.NUMBER, "CO2e per container; else estimated from distance.", default=None, aliases=("co2", "co2e_kg")
     )
@@ -75,9 +94,9 @@ class Lane:
     corridor: str | None = column(
         Cell.TEXT, "A name shared by legs that are late together; by default its two terminals.", default=None
     )
-    cost_per_teu: float = column(Cell.NUMBER, "Price per TEU, added to cost.", default=0.0)
-    co2_kg_per_teu: float | None = column(Cell.NUMBER, "CO2e per TEU, added to co2_kg.", default=None)
-    takes_dangerous: bool = column(Cell.FLAG, "Whether it carries dangerous goods.", default=True)
+    cost_per_teu: float = _tentative(Cell.NUMBER, "Price per TEU, added to cost.", default=0.0)
+    co2_kg_per_teu: float | None = _tentative(Cell.NUMBER, "CO2e per TEU, added to co2_kg.", default=None)
+    takes_dangerous: bool = _tentative(Cell.FLAG, "Whether it carries dangerous goods.", default=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -92,15 +111,16 @@ class Service(Lane):
     )
     vehicle: str | None = column(Cell.TEXT, "Services of one vehicle are its legs in turn.", default=None)
     cancel_prob: float | None = column(Cell.SHARE, "Chance that it is cancelled; else its mode's.", default=None)
-    capacity_teu: float | None = column(Cell.NUMBER, "Free TEU; unlimited if empty.", default=None)
-    capacity_t: float | None = column(Cell.NUMBER, "Free gross tonnes; unlimited if empty.", default=None)
-    reefer_plugs: int | None = column(Cell.INTEGER, "Free plugs; unlimited if empty.", default=None)
-    cutoff_hours: float | None = column(
+    capacity_teu: float | None = _tentative(Cell.NUMBER, "Free TEU; unlimited if empty.", default=None)
+    capacity_t: float | None = _tentative(Cell.NUMBER, "Free gross tonnes; unlimited if empty.", default=None)
+    reefer_plugs: int | None = _tentative(Cell.INTEGER, "Free plugs; unlimited if empty.", default=None)
+    cutoff_hours: float | None = _tentative(
         Cell.HOURS, "How long before the planned departure cargo must be ready to board.", default=None
     )
-    status: str | None = column(
+    status: str | None = _tentative(
         Cell.TEXT, "scheduled or cancelled; a cancelled one is not planned on.", default=None, choices=STATUSES
     )
+    own_columns: str | None = own_columns_field()
 
     @property
     def cancelled(self) -> bool:
@@ -115,7 +135,11 @@ class Order:
     origin: str = column(Cell.TEXT, "Terminal where it is released.", refers="terminals", aliases=("from",))
     destination: str = column(Cell.TEXT, "Terminal where it is due.", refers="terminals", aliases=("to", "dest"))
     containers: int = column(
-        Cell.INTEGER, "Number of containers.", positive=True, high=1_000_000, aliases=("teu", "quantity", "qty")
+        Cell.INTEGER,
+        "Number of containers; 1 by default in a row per container.",
+        positive=True,
+        high=1_000_000,
+        aliases=("teu", "quantity", "qty"),
     )
     release: float = column(Cell.TIME, "When it may leave.", aliases=("ready", "available"))
     due: float | None = column(Cell.TIME, "When it should arrive.", default=None, aliases=("deadline", "due_date"))
@@ -126,23 +150,30 @@ class Order:
     containers_max: int | None = column(Cell.INTEGER, "Most containers that may turn up.", default=None, high=1_000_000)
     late_release_hours: float | None = column(Cell.HOURS, "How much later it may be released.", default=None)
     late_release_prob: float = column(Cell.SHARE, "Chance of that.", default=0.0)
-    size: int | None = column(
+    size: int | None = _tentative(
         Cell.TEXT, "Length in feet: 20, 30, 40 or 45; also 40HC or 45G1. Empty is 1 TEU.", default=None, parse=feet
     )
-    weight_t: float | None = column(Cell.NUMBER, "Gross tonnes per container.", default=None)
-    reefer: bool = column(Cell.FLAG, "Whether each container needs a plug.", default=False)
-    dangerous: bool = column(Cell.FLAG, "Whether it holds dangerous goods.", default=False)
-    modes: str | None = column(Cell.TEXT, "The modes that it may take, such as rail truck.", default=None, parse=_modes)
-    via: str | None = column(Cell.TEXT, "A service, weekly line or terminal that all of it must use.", default=None)
-    latest_arrival: float | None = column(Cell.TIME, "A hard limit at planned times; due stays soft.", default=None)
-    min_on_time: float | None = column(Cell.SHARE, "Its own service level, in place of the setting.", default=None)
-    container_holding_cost: float = column(Cell.NUMBER, "Per container and hour, to its own arrival.", default=0.0)
-    container_late_penalty: float = column(Cell.NUMBER, "Per container and hour past due.", default=0.0)
-    free_until: float | None = column(Cell.TIME, "When demurrage begins at the origin.", default=None)
-    demurrage: float = column(
-        Cell.NUMBER, "Per container and started 24 h from free_until to the first departure.", default=0.0
+    weight_t: float | None = _tentative(Cell.NUMBER, "Gross tonnes per container.", default=None)
+    reefer: bool = _tentative(Cell.FLAG, "Whether each container needs a plug.", default=False)
+    dangerous: bool = _tentative(
+        Cell.FLAG, "Whether it holds dangerous goods; also a class or a UN number.", default=False, parse=_is_hazard
     )
-    container_no: str | None = column(Cell.TEXT, "The container's number, in a row per container.", default=None)
+    modes: str | None = _tentative(
+        Cell.TEXT, "The modes that it may take, such as rail truck.", default=None, parse=_modes
+    )
+    via: str | None = _tentative(Cell.TEXT, "A service, weekly line or terminal that all of it must use.", default=None)
+    latest_arrival: float | None = _tentative(Cell.TIME, "A hard limit at planned times; due stays soft.", default=None)
+    min_on_time: float | None = _tentative(Cell.SHARE, "Its own service level, in place of the setting.", default=None)
+    container_holding_cost: float = _tentative(Cell.NUMBER, "Per container and hour, to its own arrival.", default=0.0)
+    container_late_penalty: float = _tentative(Cell.NUMBER, "Per container and hour past due.", default=0.0)
+    free_until: float | None = _tentative(
+        Cell.TIME, "When demurrage begins at the origin.", default=None, low=-LARGEST_NUMBER
+    )
+    demurrage: float = _tentative(
+        Cell.NUMBER, "Per container and started day, from free_until to the first departure.", default=0.0
+    )
+    container_no: str | None = _tentative(Cell.TEXT, "The container's number, in a row per container.", default=None)
+    own_columns: str | None = own_columns_field()
 
     @property
     def teu(self) -> float:

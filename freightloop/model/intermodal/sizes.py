@@ -9,7 +9,11 @@ _ISO_LENGTHS = {"2": 20, "3": 30, "4": 40, "L": 45, "9": 45}  # the first charac
 _ISO_CODE = re.compile(r"([234L9])([0-9CDEFLMNP])([ABGHKNPRSUVW][0-9]|[0-9]{2})")
 _ISO_GROUP = re.compile(r"([234L])([25E])(GP|VH|BU|RE|RT|RS|HR|HI|UT|PL|PF|PC|PS|TN|TD|TG)")
 _FEET = re.compile(r"([A-Z]{0,4})(\d\d)(?:[.,]0+)?([A-Z]*)")
-_REEFER_WORDS = ("RF", "RH", "RE", "RT", "RQ", "HR", "HCRF", "HRF", "REEF", "REEFER", "HCREEFER")
+_REEFER_WORDS = ("RF", "RH", "RE", "RT", "RQ", "HR", "HCRF", "HRF", "REEF", "REEFER", "HCREEFER", "REFRIGERATED")
+_OTHER_TYPES = (
+    *("DV", "DC", "GP", "SD", "ST", "STD", "DRY", "DRYVAN", "STANDARD", "HC", "HQ", "HIGHCUBE", "PW", "HCPW"),
+    *("OT", "OPENTOP", "FR", "FLAT", "FLATRACK", "TK", "TN", "TANK", "BU", "BULK", "NOR"),
+)
 
 
 def feet(text: str) -> int:
@@ -21,16 +25,27 @@ def feet(text: str) -> int:
         return int(plain[2])
     if iso := _ISO_GROUP.fullmatch(code):
         return _ISO_LENGTHS[iso[1]]
-    raise ValueError("give a length of 20, 30, 40 or 45 feet, such as 40, 40HC, 20'DV or the ISO 6346 code 45G1")
+    raise ValueError(f"{text!r} is not a length of 20, 30, 40 or 45 feet, such as 40, 40HC or the ISO 6346 code 45G1")
+
+
+def checked_type(text: str) -> str:
+    """A type of container, with or without its length: `dry`, `RF` or `40HC`."""
+    if _squeezed(text) not in (*_REEFER_WORDS, *_OTHER_TYPES):
+        try:
+            feet(text)
+        except ValueError:
+            raise ValueError(f"{text!r} is not a type of container, such as dry, reefer, 40HC or 45R1") from None
+    return text
 
 
 def names_a_reefer(text: str) -> bool:
-    """Whether a size such as `45R1` or `40RF` is that of a refrigerated container."""
+    """Whether a size or type such as `45R1`, `40RF` or `reefer` is that of a refrigerated container."""
     code = _squeezed(text)
     if iso := _ISO_CODE.fullmatch(code):
         return iso[3][0] in "R3"
     plain = _FEET.fullmatch(code)
-    return plain is not None and (plain[1] or plain[3]).removeprefix("FT") in _REEFER_WORDS
+    letters = plain[1] + plain[3].removeprefix("FT") if plain else code
+    return letters in _REEFER_WORDS or letters.endswith("REEFER")
 
 
 def _squeezed(text: str) -> str:

@@ -1,0 +1,52 @@
+"""Keeping the user's own columns with their rows, and naming them so that they read back as such."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, time
+from typing import Any
+
+from freightloop.files.cargo_headers import VAGUE
+from freightloop.files.cells import cell_text
+from freightloop.files.headers import Header, Vocabulary
+from freightloop.files.names import key, misspelt
+from freightloop.files.parsed import ParsedTable
+from freightloop.files.sheets import Row, cell_at, first_values
+from freightloop.files.split_times import may_be_half_a_time
+from freightloop.files.unit_columns import may_give_units
+from freightloop.files.units import split_rate, split_unit
+from freightloop.files.unread import OWN_MARK
+from freightloop.model.own_columns import OWN_COLUMNS, packed
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def keep_own_cells(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
+    places: dict[str, int] = {}
+    for place, title in sorted(header.own.items()):
+        if first_values(rows, place):
+            name = _text(title.removeprefix(OWN_MARK))
+            places[f"{name} (column {place + 1})" if name in places else name] = place
+    if not places:
+        return
+    for (_, cells), (_, values) in zip(rows, parsed.records, strict=True):
+        values[OWN_COLUMNS] = packed({name: _text(cell_at(cells, place)) for name, place in places.items()})
+
+
+def written_header(title: str, vocabulary: Vocabulary) -> str:
+    """The header, with a mark if the reader could take it for something else in another layout."""
+    names = (title, split_unit(title)[0], split_rate(title)[0])
+    could_be_read = (
+        any(vocabulary.find(name) or misspelt(key(name), vocabulary.known) for name in names)
+        or key(title) in VAGUE
+        or may_give_units(title)
+        or may_be_half_a_time(title, vocabulary)
+    )
+    return OWN_MARK + title if could_be_read else title
+
+
+def _text(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, datetime):
+        return str(cell.date()) if cell.time() == time() else str(cell)
+    return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", cell_text(cell))
