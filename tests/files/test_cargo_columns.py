@@ -91,7 +91,7 @@ def test_orders_in_teu_are_divided_by_their_size(tmp_path):
 
 def test_headers_of_services_and_terminals(tmp_path):
     services = services_with("cost,Max weight (kg),Reefer plugs,DG allowed,Status", "9,900000,4,no,Canceled")
-    terminals = "id,Opening hours\nA,Mon-Fri 06:00-22:00\nC,\n"
+    terminals = "id,Opening hours\nA,Mon-Fri 06:00-22:00\nB,\nC,\n"
     case = quiet(write(tmp_path, services=services, terminals=terminals))
     expected = {"capacity_t": 900, "reefer_plugs": 4, "takes_dangerous": False, "cancelled": True}
     assert values(case.services[0], expected) == expected
