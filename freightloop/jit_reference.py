@@ -1,18 +1,22 @@
-"""Passing a named tuple to compiled functions by reference.
+"""Compiling a program of many small functions over many arrays: a `kernel` passes a `reference` to its `routine`s.
 
 Numba passes a tuple field by field, and an array as seven numbers. With dozens of arrays, that makes every call slow
 to compile and slow to run. A reference is one pointer, and its fields are read with the same dot.
+
+Numba also optimizes each function together with all that it calls, so one at the bottom of a deep program is compiled
+once per caller above it. A routine is only translated, and the kernel that calls it does the rest, once.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numba
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-from freightloop.jit import inner
+from freightloop.jit import LEAN
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -64,9 +68,32 @@ lower_getattr_generic(_Reference)(_read_field)
 reference: Callable[[Any], Any] = intrinsic(_refer_to)
 
 
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # keeps a copy for the callers
+        self._finalized = False
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # no machine code is made of these
+
+
+class _Translator(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _widened(argument: Any) -> Any:
+    argument = types.unliteral(argument)
+    return types.int64 if isinstance(argument, types.Integer) and argument.signed else argument
+
+
 def routine(function: F) -> F:
-    """Like `inner`, but compiled once, where Numba would compile it again for each constant that it is called with."""
-    dispatcher: Any = inner(function)
+    """A function that allocates nothing and that only compiled code calls. One version serves all integers."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Translator, **LEAN)(
+        function
+    )
     template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda arguments, named: template(tuple(map(types.unliteral, arguments)), named)
+    dispatcher.get_call_template = lambda arguments, named: template(tuple(map(_widened, arguments)), named)
     return cast(F, dispatcher)

@@ -77,9 +77,11 @@ class Inquiry:
         run, step = np.nonzero((cause >= LATE) & (cause <= CUT_OFF))
         if not run.size:
             return
-        draws, column = np.unique(self._suspects[step], return_inverse=True)
+        needed = np.zeros(self._branches.draw_legs.size, dtype=bool)
+        needed[self._suspects[step]] = True
+        draws = np.flatnonzero(needed)
         legs = self._branches.draw_legs[draws]
-        column = column.reshape(step.size, -1)
+        column = np.cumsum(needed)[self._suspects[step]] - 1
         hours = scenarios.hours(legs, self._branches.draw_orders[draws])
         delays = hours[run[:, None], column] - network.legs.take(legs)["hours"][column] - self._slack[step]
         worst = delays.argmax(axis=1)[:, None]

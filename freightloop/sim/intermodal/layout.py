@@ -26,10 +26,10 @@ def record(whole: str, real: str = "", base: np.dtype[Any] | None = None) -> np.
     return np.dtype(own if base is None else [*base.descr, *own])
 
 
-def widened(records: Records, dtype: np.dtype[Any], spare: int = 0) -> Records:
-    """A copy with further fields and `spare` further records, all zero."""
-    copy = np.zeros(records.size + spare, dtype)
-    copy[list(records.dtype.names or ())][: records.size] = records
+def widened(records: Records, dtype: np.dtype[Any]) -> Records:
+    """A copy with further fields, all zero."""
+    copy = np.zeros(records.size, dtype)
+    copy[list(records.dtype.names or ())] = records
     return copy
 
 

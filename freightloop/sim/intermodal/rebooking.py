@@ -137,7 +137,7 @@ class WaySearch:
         return self._fleet.trip(service).room_for(self._parcel.use) >= least
 
     def _at_least(self, paid: float, terminal: int, time: float) -> float:
-        cost, hours = self._lower_bounds[terminal].tolist()
+        cost, hours, _ = self._lower_bounds[terminal].tolist()
         return float(paid + self._parcel.count * cost + self._waiting(time + hours) if cost < math.inf else math.inf)
 
     def _truck(self, terminal: int, ready: float) -> _Truck | None:

@@ -10,6 +10,8 @@ from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
 
+COST, HOURS, TRUCK_COST = range(3)  # the lower bounds
+
 _GOALS_AT_ONCE = 32
 _TIE_BREAK_HOURS = 1e-9  # also keeps a lane of no length in a sparse graph
 
@@ -49,10 +51,11 @@ class Roads:
     def lower_bounds(self) -> Floats:
         """By goal and terminal: the least weighted cost of one container to get there, and the least hours.
 
-        They hold for every way by services and then a truck, and direct the search for one (A*).
+        They hold for every way by services and then a truck, and direct the search for one (A*). The third
+        is the least cost by truck alone.
         """
         network = self._network
-        bounds = np.empty((*self.first_lane.shape, 2))
+        bounds = np.empty((*self.first_lane.shape, TRUCK_COST + 1))
         services = np.arange(network.service_count)
         listed = network.legs.table.listed[services]
         pairs, pair = np.unique(listed["origin"] * len(network.terminals) + listed["destination"], return_inverse=True)
@@ -63,12 +66,13 @@ class Roads:
         for start in range(0, len(bounds), _GOALS_AT_ONCE):
             goals = slice(start, start + _GOALS_AT_ONCE)
             known = self._by_truck(goals)
+            bounds[goals, :, TRUCK_COST] = known[:, :, COST]
             while pairs.size:  # Bellman and Ford
                 by_service = np.minimum.reduceat(known[:, destination] + least, first, axis=1)
                 if not (by_service < known[:, stops]).any():
                     break
                 known[:, stops] = np.minimum(known[:, stops], by_service)
-            bounds[goals] = known
+            bounds[goals, :, :TRUCK_COST] = known
         return bounds
 
     def _by_truck(self, goals: slice) -> Floats:

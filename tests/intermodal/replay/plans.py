@@ -64,6 +64,11 @@ def plan_of(network, **routes):
     return Plan(tuple(shipments), timetable(network, shipments))
 
 
+def with_rows(network, **tables):
+    """The same network with other rows, given as dataclasses."""
+    return Network(replace(network.case, **tables))
+
+
 def scored(network, plan):
     replayer = Replayer(network)
     return replayer.score(plan, "score", replayer.judge(plan, "judge", Control()), Control())
@@ -169,7 +174,7 @@ def with_second_sorts(network, rng):
         for row in network.case.orders
         if rng.random() < 0.5
     ]
-    return Network(replace(network.case, orders=(*network.case.orders, *more)))
+    return with_rows(network, orders=(*network.case.orders, *more))
 
 
 def random_plan(network, seed):

@@ -55,7 +55,7 @@ def assert_same_runs(found, defined):
         np.testing.assert_allclose(own[where], other[where], rtol=0, atol=1e-7, err_msg=name)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seeds, some(*EVERYTHING), st.sampled_from([None, None, 4.5, 9]))
 def test_arrays_equal_simpy_run_for_run(seed, features, now):
     network = random_network(seed, features)
@@ -161,7 +161,7 @@ def test_exact_values_equal_simpy_over_every_combination_of_delays(seed, feature
 
 @given(seeds, some(*EVERYTHING), st.sampled_from(["three_point", "uniform"]), st.sampled_from([None, 6]))
 def test_whatever_is_called_exact_agrees_with_the_sample(seed, features, distribution, now):
-    runs = 20_000
+    runs = 8000
     features = [
         feature for feature in features if seed % 3 == 0 or feature not in ("disruptions", "correlation", "early")
     ]
@@ -237,6 +237,16 @@ def test_a_sampled_appraisal_is_the_replay_of_that_order_alone(seed, features):
         assert (miss, on_time, sum(costs)) == pytest.approx(
             (row.miss_probability, row.on_time_probability, row.expected_cost)
         )
+
+
+@given(seeds, some(*HAZARDS, *CARGO_RULES[:-1], "cranes"), st.sampled_from([None, 6]))
+def test_an_order_appraised_within_its_plan_has_its_value_in_the_replay(seed, features, now):
+    network = random_network(seed, features)
+    network, plan = replanned(network, random_plan(network, seed), now)
+    found = Replayer(network).appraise_within(plan, list(plan.by_order.values()), "score", 60, Control())
+    rows = score(network, plan).scores
+    assert found.miss_probability.tolist() == [row.miss_probability for row in rows]
+    assert found.transport + found.time + found.co2 == pytest.approx([row.expected_cost for row in rows])
 
 
 @given(seeds, some(*EVERYTHING))

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import pytest
 
+from freightloop.model import memory
 from freightloop.model.control import Control
+from freightloop.model.errors import InputError
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.state import Closure
-from freightloop.sim.intermodal import Replayer
-from tests.intermodal.replay.plans import feeder_network, late, order, plan_of, replanned, scored, service
+from freightloop.sim.intermodal import Replayer, judging
+from tests.intermodal.replay.plans import feeder_network, late, order, plan_of, replanned, road, scored, service
 
 
 def verdict(network, route="feeder tight", **options):
@@ -137,3 +139,67 @@ def test_the_replayer_says_what_the_optimizer_may_assume(settings, tables, bound
 def test_rebooking_can_make_a_miss_cheap_enough_but_not_rare_or_punctual(limits, reliable):
     network = feeder_network({"recourse.policy": "rebook", "reliability": limits}, orders=[order(due=45)])
     assert verdict(network).reliable == reliable
+
+
+def test_each_order_has_its_own_service_level_which_judging_can_leave_out():
+    network = feeder_network(orders=[order(due=45, min_on_time=0.9), order("O2", due=45)])
+    plan = plan_of(network, O1="feeder safe", O2="feeder safe")
+    replayer = Replayer(network)
+    assert [row.reliable for row in scored(network, plan).scores] == [False, True]
+    assert replayer.judge(plan, "judge", Control(), service_levels=False)[0].reliable
+    assert replayer.appraise([plan.by_order[0]]).reliable[0]
+
+
+def test_a_made_lane_is_late_in_proportion_to_its_hours():
+    terminals = [{"id": name, "lat": 50, "lon": place} for place, name in enumerate("ABC")]
+    network = feeder_network({"delay.truck": {"congested_factor": 1.5, "congested_prob": 0.2}}, terminals=terminals)
+    assert Replayer(network).delay_quantiles([0.3, 0.1])[-2:].tolist() == [[0, 0], [0, 0.5]]
+
+
+@pytest.mark.parametrize(("max_miss", "reliable", "runs"), [(0.6, True, 250), (0.21, False, 1000)])
+def test_over_budget_a_clear_order_is_decided_early_and_a_close_one_fails(monkeypatch, max_miss, reliable, runs):
+    monkeypatch.setattr(judging, "_BUDGET", 1)
+    limits = {"reliability": {"max_miss": max_miss, "rule": "miss"}}
+    network = feeder_network(limits, orders=[order(containers_min=4)])
+    found = verdict(network)
+    same_draws = Replayer(network).appraise([plan_of(network, O1="feeder tight").shipments], ("judge", runs))
+    assert (found.reliable, found.miss_probability) == (reliable, same_draws.miss_probability[0])
+
+
+def test_judging_ends_at_the_deadline_with_its_estimates():
+    network = feeder_network({"reliability.max_miss": 0.25}, orders=[order(containers_min=4)])
+    found = Replayer(network).judge(plan_of(network, O1="feeder tight"), "judge", Control(deadline=0), runs=10**9)
+    assert found[0].reliable
+
+
+def test_more_runs_than_memory_holds_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 4 * 2**30)
+    with pytest.raises(InputError, match=r"simulation\.runs"):
+        Replayer(feeder_network({"simulation.runs": 10_000_000}))
+
+
+def appraised_within(network, plan, *routes):
+    options = [plan_of(network, O2=route).shipments for route in routes]
+    return Replayer(network).appraise_within(plan, options, "within", 20, Control())
+
+
+def test_an_option_meets_the_queue_that_the_other_orders_make_but_not_its_own():
+    terminals = [{"id": "A"}, {"id": "B", "cranes": 1, "lift_hours": 0.2}, {"id": "C"}]
+    services = [service("feeder", "A", "B", 0, 10), service("tight", "B", "C", 12, 10)]
+    tables = {"terminals": terminals, "orders": [order(containers=4), order("O2", containers=4)]}
+    network = feeder_network(services=services, roads=[road("A", "B", 9.9), road("B", "C", 6)], **tables)
+    for plan, missed in [({"O1": "feeder tight", "O2": "AB BC"}, 1), ({"O2": "AB BC"}, 0)]:
+        found = appraised_within(network, plan_of(network, **plan), "feeder tight", "AB tight")
+        assert found.miss_probability.tolist() == [missed, 0]
+
+
+@pytest.mark.parametrize(("holder", "by_train"), [("O1", False), ("O2", True)])
+def test_an_option_is_rebooked_on_the_room_that_others_leave_and_that_it_gives_back(holder, by_train):
+    services = [
+        service("feeder", "A", "B", 0, 10, **late(14, 1)),
+        service("tight", "B", "C", 12, 10),
+        service("safe", "B", "C", 36, 10, capacity=5),
+    ]
+    network = feeder_network({"recourse.policy": "rebook"}, services=services, orders=[order(), order("O2")])
+    found = appraised_within(network, plan_of(network, **{holder: "feeder safe"}), "feeder tight")
+    assert found.transport[0] == 5 * (100 + 40 + (100 if by_train else 500))

@@ -5,8 +5,7 @@ from typing import Any
 
 from freightloop.jit_reference import routine
 from freightloop.model.intermodal.rules import UNLIMITED, containers_that_fit
-from freightloop.scenarios.intermodal.sampling import capacity_share
-from freightloop.sim.intermodal.arrays.events import is_booked
+from freightloop.sim.intermodal.arrays.events import bit, is_booked
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
 from freightloop.sim.intermodal.layout import STAY
 
@@ -51,16 +50,21 @@ def _came_first(tick: float, order: int, own_tick: float, own_order: int) -> boo
 
 
 @routine
+def offered(limit: float, share: float) -> float:
+    return limit * share if share > 0 else 0.0
+
+
+@routine
 def _measure(run: Run, service: int, share: float, order: int) -> None:
     """Set `room` to what the service offers in this run. What a plan has booked is taken to exist."""
     for resource in range(run.room.size):
-        limit = run.world.free[service, resource]
-        if limit < math.inf:
+        limit = run.own.limit[service, resource]
+        if run.alone and limit < math.inf:
             booked = _used(run, run.own, service, resource, _PLANNED, NONE, False)
             if run.within:
                 booked += _used(run, run.others, service, resource, _PLANNED, order, False)
             limit = max(limit, booked)
-        run.room[resource] = limit * share if share > 0 else 0.0
+        run.room[resource] = offered(limit, share)
 
 
 @routine
@@ -82,8 +86,14 @@ def _fitting(run: Run, service: int, parcel: Any, counted: int, aboard: bool) ->
 @routine
 def room_for(run: Run, service: int, parcel: Any) -> int:
     """How many containers could be rebooked on a service, after all that are heading for it."""
-    _measure(run, service, capacity_share(run.chance, run.own.state[0].row, service), parcel.number)
-    return _fitting(run, service, parcel, _HEADING, False)
+    plan = run.others  # which is `run.own` unless there is a background
+    if run.within and (plan.users[service] & bit(parcel.number) or run.own.state[0].booked & bit(service)):
+        _measure(run, service, run.shares[service], parcel.number)
+        return _fitting(run, service, parcel, _HEADING, False)
+    most = UNLIMITED
+    for resource in range(run.room.size):
+        most = min(most, containers_that_fit(plan.spare[service, resource], run.world.use[parcel.part, resource]))
+    return most
 
 
 @routine

@@ -7,7 +7,7 @@ from freightloop.jit_reference import routine
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.sampling import travel_hours
-from freightloop.sim.intermodal.arrays.events import call_parcel, set_moving, stop_waiting
+from freightloop.sim.intermodal.arrays.events import add_load, bit, call_parcel, set_moving, stop_waiting, tick
 from freightloop.sim.intermodal.arrays.state import Run
 from freightloop.sim.intermodal.handling import ready_for, when_open
 from freightloop.sim.intermodal.layout import BOARD, STAY, UNDER_WAY
@@ -32,13 +32,14 @@ def turn_up(run: Run, place: int) -> None:
         for ahead in range(shipment.first, shipment.end):
             step = run.own.steps[ahead]
             step.count = step.first_count = count
+            add_load(run, step, count, bit(order.number))
             step.changed = step.ready = math.inf
             step.until = math.inf if count and step.how == BOARD else -math.inf
         parcel = run.own.parcels[index]
         parcel.step = shipment.first
         parcel.count = count
         parcel.size = size
-        parcel.handled = False
+        parcel.handled = parcel.arrived = False
         parcel.cause = 0
         parcel.via_met = False
         parcel.time = run.release[row, order.column] if math.isnan(shipment.start) else shipment.start
@@ -102,7 +103,7 @@ def move_on(run: Run, index: int) -> None:
         if not parcel.on_plan:
             parcel.money += world.surcharge * step.price
         ride(parcel, step, leaves, arrives)
-    deliver(run, parcel)
+    parcel.arrived = True
 
 
 @routine
@@ -110,7 +111,8 @@ def _check_in(run: Run, index: int, step: Any) -> None:
     parcel = run.own.parcels[index]
     earliest = rules.earliest_departure(parcel.time, step.cutoff)
     stop_waiting(run, step, earliest)
-    if run.own.trips[step.leg].gone or (not math.isnan(step.cutoff) and earliest > step.latest + MOMENT):
+    is_gone = run.own.state[0].tick >= tick(step.planned) and run.own.trips[step.leg].gone
+    if is_gone or (not math.isnan(step.cutoff) and earliest > step.latest + MOMENT):
         parcel.cause = LATE
         call_parcel(run, index, parcel.time)
     else:
@@ -118,8 +120,8 @@ def _check_in(run: Run, index: int, step: Any) -> None:
 
 
 @routine
-def deliver(run: Run, parcel: Any) -> None:
-    """An order arrives when its last containers do."""
+def settle(run: Run, parcel: Any) -> None:
+    """Add a parcel that has arrived to its order, which arrives when its last containers do."""
     row = run.own.state[0].row
     outcome = run.outcome
     cargo = run.world.cargo[parcel.part]

@@ -5,7 +5,7 @@ from typing import Any
 
 from freightloop.jit_reference import routine
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.scenarios.intermodal.sampling import CANCELLED, capacity_share, travel_hours
+from freightloop.scenarios.intermodal.sampling import CANCELLED
 from freightloop.sim.intermodal.arrays.capacity import ration
 from freightloop.sim.intermodal.arrays.cargo import ride
 from freightloop.sim.intermodal.arrays.events import (
@@ -42,7 +42,7 @@ def depart(run: Run, service: int, order: int) -> None:
             awaited = max(awaited, _awaited_until(run.others, service, order))
         leaves = max(leaves, min(latest, awaited))
 
-    share = capacity_share(run.chance, state.row, service)
+    share = run.shares[service]
     may_be_short = share < 1
     is_complete = True
     index = trip.first
@@ -62,7 +62,7 @@ def depart(run: Run, service: int, order: int) -> None:
 
     trip.gone = True
     trip.left = leaves
-    trip.arrives = leaves + travel_hours(run.chance, state.row, service, 0)
+    trip.arrives = leaves + run.hours[service]
     if trip.follower != NONE:
         call_service(run, trip.follower, -math.inf)
     index = trip.first
@@ -99,7 +99,7 @@ def _vehicle_arrives(run: Run, service: int, order: int) -> float:
         leaves = max(arrives, services[leg].planned)
         if run.within and services[leg].latest > leaves:
             leaves = max(leaves, min(services[leg].latest, _awaited_until(run.others, leg, order)))
-        arrives = leaves + travel_hours(run.chance, run.own.state[0].row, leg, 0)
+        arrives = leaves + run.hours[leg]
         leg = services[leg].next
     return arrives
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Records
+from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.scenarios.intermodal.scenarios import Calm
 from freightloop.sim.intermodal.arrays import state
 from freightloop.sim.intermodal.arrays.heap import ENTRY
 from freightloop.sim.intermodal.arrays.loop import replay
+from freightloop.sim.intermodal.arrays.memory import aligned_zeros
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
 from freightloop.sim.intermodal.arrays.world import build_world
 from freightloop.sim.intermodal.layout import ORDER, STAY, Layout, crane_counts, record, widened
@@ -25,6 +26,8 @@ class _Workspace(NamedTuple):
     """The tables of `Run` that one thread writes to."""
 
     own: Traffic
+    hours: Floats
+    shares: Floats
     events: Records
     cranes: Floats
     log: Records
@@ -41,9 +44,11 @@ class ArrayEngine:
     plan among whose other orders each of them travels. With `planned`, no cargo meets queues or is rebooked.
     """
 
+    _is_background = False
+
     def __init__(self, layout: Layout, background: Layout | None = None, planned: bool = False) -> None:
         self.layout = layout
-        self._background = None if background is None else ArrayEngine(background)
+        self._background = None if background is None else _Background(background)
         self._queues = not planned and (background is not None or not layout.alone)
         self._rebooks = self._queues and layout.may_rebook
         self._world = build_world(layout, self._rebooks)
@@ -51,6 +56,7 @@ class ArrayEngine:
         self._orders = widened(layout.orders, _ORDER)
         self._distinct_orders, self._orders["column"] = np.unique(layout.order_ids, return_inverse=True)
         self._lay_sailings()
+        self._in_play = self._services_in_play()
         self._spare = _LEAST_SPARE + (0 if layout.alone else layout.steps.size)
         self._idle: list[_Workspace] = []
 
@@ -77,7 +83,7 @@ class ArrayEngine:
         if self._background is None:
             return replay(run, 0, len(scenarios.runs))
         workspace = self._background._workspace()
-        plan = self._background._run(scenarios, workspace)._replace(records=True)
+        plan = self._background._run(scenarios, workspace)
         run = run._replace(others=workspace.own, within=True)
         for row in range(len(scenarios.runs)):
             if not replay(plan, row, row + 1):
@@ -103,10 +109,14 @@ class ArrayEngine:
             shipments=layout.shipments,
             groups=self._groups,
             sailings=self._sailings,
+            boardings=self._boardings,
+            in_play=self._in_play,
+            alone=layout.alone,
+            counts_load=self._is_background or (self._rebooks and not layout.alone),
             planned_steps=layout.steps.size,
             queues=self._queues,
             rebooks=self._rebooks,
-            records=False,
+            records=self._is_background,
             within=False,
             others=workspace.own,
             outcome=Outcome.blank(len(scenarios.runs), layout.orders.size, layout.steps.size, self._crane_terminals),
@@ -127,8 +137,15 @@ class ArrayEngine:
         first = np.flatnonzero(np.append(True, ~continues)[: boards.size])
         self._sailings = np.zeros(first.size, state.SAILING)
         self._sailings["service"] = services[first]
+        self._sailings["previous"] = layout.network.previous_leg[services[first]]
         self._sailings["first"] = boards[first]
+        self._sailings["end"] = np.append(first[1:], boards.size)[: first.size]
+        self._sailings["planned"] = layout.steps["planned"][boards[first]]
         self._sailings["tick"] = np.rint(layout.departures[services[first]] * TICKS_PER_HOUR) + DOOR_TICKS
+
+        self._boardings = np.zeros(boards.size, state.BOARDING)
+        self._boardings["step"] = boards
+        self._boardings["parcel"] = layout.steps["shipment"][boards]
 
         count = layout.orders.size if layout.alone else min(1, layout.orders.size)
         numbers = np.arange(count)
@@ -137,6 +154,26 @@ class ArrayEngine:
         self._groups["end_order"] = numbers + 1 if layout.alone else layout.orders.size
         self._groups["first_sailing"] = np.searchsorted(group[first], numbers)
         self._groups["end_sailing"] = np.searchsorted(group[first], numbers + 1)
+
+    def _services_in_play(self) -> Ints:
+        """Those with bookings and their vehicles' earlier legs, or all where cargo may be rebooked."""
+        network = self.layout.network
+        needed = np.full(network.service_count, self._rebooks or self._is_background)
+        legs = self.layout.legs[self.layout.boards]
+        while (legs := legs[~needed[legs]]).size:
+            needed[legs] = True
+            legs = network.previous_leg[legs]
+            legs = legs[legs != NONE]
+        return np.flatnonzero(needed)
+
+    def _limits(self) -> Floats:
+        layout = self.layout
+        booked = np.zeros(layout.network.free.shape)
+        if not layout.alone:
+            shipments = layout.shipments[layout.steps["shipment"][layout.boards]]
+            use = shipments["containers"][:, None] * layout.network.use[shipments["part"]]
+            np.add.at(booked, layout.legs[layout.boards], use)
+        return np.ascontiguousarray(np.maximum(layout.network.free, booked))
 
     def _workspace(self) -> _Workspace:
         try:
@@ -147,7 +184,9 @@ class ArrayEngine:
     def _new_workspace(self, spare: int) -> _Workspace:
         layout = self.layout
         network = layout.network
-        steps = widened(layout.steps, state.BOOKING, spare)
+        steps = aligned_zeros(layout.steps.size + spare, state.BOOKING)
+        for name in layout.steps.dtype.names or ():
+            steps[name][: layout.steps.size] = layout.steps[name]
         steps["next"][: layout.steps.size] = self._next_booking
         steps["booked"][: layout.steps.size] = layout.shipments["containers"][layout.steps["shipment"]]
         own = Traffic(
@@ -158,9 +197,14 @@ class ArrayEngine:
             queues=np.zeros(len(network.terminals), state.QUEUE),
             visits=np.zeros(spare, state.VISIT),
             first_visit=np.zeros(len(network.orders), dtype=np.int64),
+            limit=self._limits(),
+            spare=np.zeros(network.free.shape),
+            users=np.zeros(network.service_count, dtype=np.int64),
         )
         return _Workspace(
             own=own,
+            hours=np.zeros(network.service_count),
+            shares=np.zeros(network.service_count),
             events=np.zeros(2 * spare, ENTRY),
             cranes=np.zeros(self._world.yards["end"].max(initial=0)),
             log=np.zeros(spare, state.VISIT),
@@ -173,7 +217,7 @@ class ArrayEngine:
     def _parcels(self, spare: int) -> Records:
         """Those of the plan's shipments, with the fields that no run changes."""
         shipments = self.layout.shipments
-        parcels = np.zeros(shipments.size + spare, state.PARCEL)
+        parcels = aligned_zeros(shipments.size + spare, state.PARCEL)
         planned = parcels[: shipments.size]
         for name in ("order", "part", "end"):
             planned[name] = shipments[name]
@@ -183,3 +227,9 @@ class ArrayEngine:
         planned["on_plan"] = True
         planned["since"] = -math.inf
         return parcels
+
+
+class _Background(ArrayEngine):
+    """A plan whose runs are recorded."""
+
+    _is_background = True

@@ -8,9 +8,10 @@ import numpy as np
 from freightloop.jit_reference import routine
 from freightloop.sim.intermodal.arrays.heap import push
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
-from freightloop.sim.intermodal.layout import BOARD
+from freightloop.sim.intermodal.layout import BOARD, STAY
 from freightloop.sim.intermodal.ticks import DOOR_TICKS, TICKS_PER_HOUR
 
+ALL_BITS = -1
 _BEFORE_CARGO = -1  # a rank
 
 
@@ -51,6 +52,22 @@ def copy_parcel(run: Run, parcel: Any) -> int:
 
 
 @routine
+def bit(number: int) -> int:
+    """A set of numbers as one word can only say for sure that a number is not in it (a Bloom filter)."""
+    return 1 << (number & 63)
+
+
+@routine
+def add_load(run: Run, step: Any, count: int, users: int) -> None:
+    """So many more containers are heading for a step."""
+    if run.counts_load and step.how in (BOARD, STAY):
+        part = run.own.parcels[step.shipment].part
+        for resource in range(run.room.size):
+            run.own.spare[step.leg, resource] -= count * run.world.use[part, resource]
+        run.own.users[step.leg] |= users
+
+
+@routine
 def is_booked(traffic: Traffic, service: int) -> bool:
     return bool(traffic.trips[service].stamp == traffic.state[0].stamp)
 
@@ -63,6 +80,7 @@ def open_trip(run: Run, service: int, first: int, planned: float) -> None:
     trip.planned = planned
     trip.called = trip.gone = False
     trip.follower = NONE
+    run.own.state[0].booked |= bit(service)
 
 
 @routine
@@ -70,8 +88,7 @@ def stop_waiting(run: Run, step: Any, time: float) -> None:
     """Tell a window how long it has to wait for a booking."""
     if step.until == math.inf:
         step.until = time
-        trip = run.own.trips[step.leg]
-        if step.latest > step.planned and trip.called and not trip.gone:
+        if step.latest > step.planned and run.own.trips[step.leg].called and not run.own.trips[step.leg].gone:
             call_service(run, step.leg, -math.inf)
 
 
@@ -81,6 +98,7 @@ def write_off(run: Run, first: int, end: int, remaining: int, time: float) -> No
     for index in range(first, end):
         step = run.own.steps[index]
         if step.count > remaining:
+            add_load(run, step, remaining - step.count, ALL_BITS)
             step.count = remaining
             step.changed = run.own.state[0].tick
             if not remaining and step.how == BOARD:

@@ -7,9 +7,9 @@ import math
 
 from freightloop.jit_reference import routine
 from freightloop.model.arrays import Records
-from freightloop.sim.intermodal.layout import record
+from freightloop.sim.intermodal.arrays.state import record
 
-ENTRY = record("tie item", "key")
+ENTRY = record("item", "key", long="tie")
 
 
 @routine

@@ -8,8 +8,10 @@ from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.arrays.capacity import room_for
-from freightloop.sim.intermodal.arrays.cargo import deliver, no_show_fee, ride
+from freightloop.sim.intermodal.arrays.cargo import no_show_fee, ride
 from freightloop.sim.intermodal.arrays.events import (
+    ALL_BITS,
+    add_load,
     call_service,
     copy_parcel,
     is_booked,
@@ -89,7 +91,7 @@ def _abandon(run: Run, parcel: Any, step: Any) -> None:
     while parcel.step < parcel.end:
         ride(parcel, run.own.steps[parcel.step], time, time)
     run.outcome.fate[run.own.state[0].row, parcel.order] = UNDELIVERED
-    deliver(run, parcel)
+    parcel.arrived = True
 
 
 @routine
@@ -168,6 +170,7 @@ def _add_step(run: Run, index: int, number: int) -> int:
             call_service(run, number, service.planned)
         step.next = run.own.trips[number].first
         run.own.trips[number].first = parcel.end
+        add_load(run, step, step.count, ALL_BITS)
     step.money = step.price + lifts_on * on.lift_cost + off.lift_cost
     step.kg = rules.leg_co2_kg(leg, teu) + lifts_on * on.lift_co2_kg + off.lift_co2_kg
     parcel.end += 1

@@ -14,9 +14,10 @@ from freightloop.sim.intermodal.arrays.capacity import room_for
 from freightloop.sim.intermodal.arrays.events import tick
 from freightloop.sim.intermodal.arrays.heap import least_key, pop, push
 from freightloop.sim.intermodal.arrays.state import NONE, Run, World
+from freightloop.sim.intermodal.roads import COST, HOURS, TRUCK_COST
 from freightloop.sim.intermodal.ticks import DOOR_TICKS, SAME_COST
 
-_COST, _HOURS = range(2)  # of the lower bounds
+_DEPARTURES_PER_LOOK = 8  # how often the cost of waiting is brought up to date
 
 
 @routine
@@ -33,6 +34,7 @@ def cheapest_way(run: Run, parcel: Any, terminal: int) -> int:
     """The label of the last service, from which a truck goes on if need be; `NONE` if no service beats the truck."""
     world = run.world
     cargo = world.cargo[parcel.part]
+    bounds = world.lower_bounds[world.goal[parcel.part]]
     run.own.state[0].search += 1
     run.frontier[0].item = 0
     best = _by_truck(world, parcel, terminal, parcel.time, True)
@@ -44,9 +46,6 @@ def cheapest_way(run: Run, parcel: Any, terminal: int) -> int:
         if label.done:
             continue
         label.done = True
-        if room_for(run, number >> 1, parcel) < (1 if cargo.splittable else parcel.count):
-            label.paid = -math.inf  # so that it is not offered again
-            continue
         service = world.services[number >> 1]
         at = service.destination
         ready = service.arrives + rules.transfer_hours(world.terminals[at], cargo.order_containers)
@@ -54,15 +53,17 @@ def cheapest_way(run: Run, parcel: Any, terminal: int) -> int:
         total = math.inf
         if number & 1 and at == cargo.destination:
             total = label.paid + _time_cost(world, parcel, service.arrives)
-        elif number & 1:
+        elif number & 1 and transferred + parcel.count * bounds[at, TRUCK_COST] <= best + 2 * SAME_COST:
             total = transferred + _by_truck(world, parcel, at, ready, False)
         if total < best - SAME_COST or (total <= best + SAME_COST and total < math.inf and number < best_label):
             best = total
             best_label = number
         if at == cargo.destination:
             continue
-        if service.next != NONE and world.services[service.next].origin == at:
-            _offer(run, parcel, world.services[service.next], label.paid, number, best)
+        if service.next != NONE:
+            onward = world.services[service.next]
+            if onward.origin == at and _is_promising(run, parcel, onward, label.paid, best):
+                _offer(run, parcel, onward, label.paid, number)
         scan = run.scans[2 * at + (number & 1)]
         is_dominated = scan.stamp == label.stamp and scan.ready <= ready and scan.paid < transferred - SAME_COST
         if not is_dominated:
@@ -82,36 +83,56 @@ def _board(run: Run, parcel: Any, terminal: int, ready: float, paid: float, befo
     end = last = world.first_leaving[terminal + 1]
     while first < last:
         middle = (first + last) >> 1
-        if world.leaving[middle].planned < ready - MOMENT:
+        if world.leaving_times[middle] < ready - MOMENT:
             first = middle + 1
         else:
             last = middle
+    teu = world.cargo[parcel.part].teu
+    affordable = math.inf  # per container
     for index in range(first, end):
-        service = world.leaving[index]
-        waiting = _time_cost(world, parcel, service.planned + bounds[terminal, _HOURS] - MOMENT)
-        if paid + parcel.count * bounds[terminal, _COST] + waiting > best + 2 * SAME_COST:
-            break
-        fare = rules.leg_price(service, world.cargo[parcel.part].teu) + bounds[service.destination, _COST]
-        if paid + parcel.count * fare + waiting > best + 2 * SAME_COST:
+        if (index - first) % _DEPARTURES_PER_LOOK == 0:
+            waiting = _time_cost(world, parcel, world.leaving_times[index] + bounds[terminal, HOURS] - MOMENT)
+            affordable = (best + 2 * SAME_COST - paid - waiting) / parcel.count
+            if bounds[terminal, COST] > affordable:
+                break
+        departure = world.leaving[index]
+        if rules.leg_price(departure, teu) + bounds[departure.destination, COST] > affordable:
             continue
+        if not _is_promising(run, parcel, departure, paid, best):
+            continue
+        service = world.services[departure.number]
         if rules.earliest_departure(ready, service.cutoff) > service.planned + MOMENT:
             continue
         if before != NONE:
-            _offer(run, parcel, service, paid, before, best)
+            _offer(run, parcel, service, paid, before)
         elif tick(service.planned) + DOOR_TICKS > run.own.state[0].tick:
-            _offer(run, parcel, service, _demurrage(world, parcel, service.planned), before, best)
+            _offer(run, parcel, service, _demurrage(world, parcel, service.planned), before)
 
 
 @routine
-def _offer(run: Run, parcel: Any, service: Any, paid: float, before: int, best: float) -> None:
+def _at_least(world: World, parcel: Any, service: Any, paid: float) -> float:
+    """A lower bound on every way that goes on with this service."""
+    goal = world.goal[parcel.part]
+    fare = rules.leg_price(service, world.cargo[parcel.part].teu) + world.lower_bounds[goal, service.destination, COST]
+    arrival = service.arrives + world.lower_bounds[goal, service.destination, HOURS]
+    return float(paid + parcel.count * fare + _time_cost(world, parcel, arrival))
+
+
+@routine
+def _is_promising(run: Run, parcel: Any, service: Any, paid: float, best: float) -> bool:
+    least = _at_least(run.world, parcel, service, paid)
+    needed = 1 if run.world.cargo[parcel.part].splittable else parcel.count
+    return bool(least < math.inf and least <= best + SAME_COST and room_for(run, service.number, parcel) >= needed)
+
+
+@routine
+def _offer(run: Run, parcel: Any, service: Any, paid: float, before: int) -> None:
     world = run.world
     cargo = world.cargo[parcel.part]
-    bounds = world.lower_bounds[world.goal[parcel.part]]
-    paid += parcel.count * rules.leg_price(service, cargo.teu)
-    least = paid + parcel.count * bounds[service.destination, _COST]
-    least += _time_cost(world, parcel, service.arrives + bounds[service.destination, _HOURS])
-    if not (least < math.inf and least <= best + SAME_COST and rules.may_take(cargo, service)):
+    if not rules.may_take(cargo, service):
         return
+    least = _at_least(world, parcel, service, paid)
+    paid += parcel.count * rules.leg_price(service, cargo.teu)
     met = parcel.via_met if before == NONE else before & 1
     number = 2 * service.number + (met | meets_via(world, parcel.number, service.number, service.destination))
     label = run.labels[number]

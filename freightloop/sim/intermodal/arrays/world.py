@@ -4,7 +4,7 @@ import numpy as np
 
 from freightloop.model.arrays import Ints, Records
 from freightloop.model.intermodal.network import Network
-from freightloop.sim.intermodal.arrays.state import NONE, SERVICE, VIA, YARD, World
+from freightloop.sim.intermodal.arrays.state import LEAVING, NONE, SERVICE, VIA, YARD, World
 from freightloop.sim.intermodal.layout import Layout, crane_counts
 from freightloop.sim.intermodal.roads import cost_weights
 
@@ -14,7 +14,10 @@ def build_world(layout: Layout, rebooks: bool) -> World:
     network = layout.network
     roads = layout.roads
     services = _services(layout)
-    leaving = services[np.lexsort((services["planned"], services["origin"]))] if rebooks else services[:0]
+    in_turn = services[np.lexsort((services["planned"], services["origin"]))] if rebooks else services[:0]
+    leaving = np.zeros(in_turn.size, LEAVING)
+    for name in LEAVING.names or ():
+        leaving[name] = in_turn[name]
     via, via_services = _via(network)
     per_money, per_time, per_kg = cost_weights(network)
     return World(
@@ -34,8 +37,9 @@ def build_world(layout: Layout, rebooks: bool) -> World:
         no_show_fee=float(network.settings.recourse.no_show_fee),
         prefers_truck=network.settings.recourse.policy == "truck",
         leaving=leaving,
-        first_leaving=np.searchsorted(leaving["origin"], np.arange(len(network.terminals) + 1)),
-        lower_bounds=roads.lower_bounds if rebooks else np.empty((0, 0, 2)),
+        leaving_times=in_turn["planned"].copy(),
+        first_leaving=np.searchsorted(in_turn["origin"], np.arange(len(network.terminals) + 1)),
+        lower_bounds=roads.lower_bounds if rebooks else np.empty((0, 0, 0)),
         via=via,
         via_services=via_services,
         per_money=per_money,
