@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
-
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
@@ -114,13 +112,6 @@ class Replayer:
         Two more rows, a and b, say that a made lane of h hours is late by about a + b * h.
         """
         return quantiles.delay_quantiles(self._hazards, tails)
-
-    def delay_ladder(self, tails: Sequence[float]) -> Floats:
-        """TRANSITIONAL: `delay_quantiles` with a row for every made lane, until its last user is gone."""
-        *listed, fixed, per_hour = self.delay_quantiles(tails)
-        table = self.network.legs.table
-        hours = np.nan_to_num(table.road_km.reshape(-1, 1)) / table.speed_kmh
-        return np.vstack([*listed, np.maximum(fixed + per_hour * hours, 0)])
 
     def _layout(self, plan: Plan) -> Layout:
         return Layout(self._hazards, self._roads, list(plan.by_order.values()), plan.departures, alone=False)
