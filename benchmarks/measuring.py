@@ -1,11 +1,14 @@
 """Timing whole commands, and printing what was measured."""
 
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +22,11 @@ class Measured(NamedTuple):
     peak_mb: float
 
 
-def command(*arguments, db=None):
+def command(*arguments, db=None, source=ROOT):
     """Run `freightloop ... --json` from start to exit; without `db`, on a fresh database."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         line = [sys.executable, "-m", "freightloop", *map(str, arguments), "--json"]
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "FREIGHTLOOP_DB": str(db or Path(folder, "runs.db"))}
+        environment = os.environ | {"PYTHONPATH": str(source), "FREIGHTLOOP_DB": str(db or Path(folder, "runs.db"))}
         began = time.perf_counter()
         process = subprocess.Popen(line, cwd=folder, env=environment, stdout=out, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
@@ -34,6 +37,17 @@ def command(*arguments, db=None):
     if process.returncode not in (0, 3):
         raise RuntimeError(f"{' '.join(line[2:])} ended with {process.returncode}: {text[:500]}")
     return Measured(json.loads(text), seconds, usage.ru_maxrss / 1024)
+
+
+@cache
+def release(commit="dcc022f"):
+    """A folder with the package as it was released. It is kept, so that its compiled code is too."""
+    folder = Path(tempfile.gettempdir(), f"freightloop-{commit}")
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", commit, "freightloop"], cwd=ROOT, capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder)
+    return folder
 
 
 def timed(function, *arguments, **keywords):

@@ -263,31 +263,3 @@ class Network:
         leg = self.legs[lane]
         depart = self.gate_opens(leg.origin, ready)
         return depart, self.gate_opens(leg.destination, depart + leg.hours)
-
-    # TRANSITIONAL: the released per-leg arrays, until their last user is gone.
-
-    def __getattr__(self, name: str) -> Any:
-        legs = self.legs
-        if name in ("origin", "destination", "km", "hours", "cost", "co2_kg"):
-            value: Any = np.ascontiguousarray(legs.take(np.arange(len(legs.listed) + legs.table.made.size))[name])
-            value = value if name == "km" else np.nan_to_num(value)
-        elif name in (TERMINAL.names or ()):
-            value = self.terminal_table[name].copy()
-        elif name in ("holding_cost", "late_penalty"):
-            value = _column(self.orders, name)
-        elif name == "capacity":
-            value = self.free[:, 0].copy()
-        elif name == "direct_lane":
-            value = legs.direct_lanes(False).astype(np.int64)
-        elif name == "offered_count":
-            value = len(legs.listed) + legs.table.made.size * legs.offers_made_lanes
-        elif name == "time_cost":
-            value = lambda order, arrival: rules.order_time_cost(self.cargo[order], arrival)  # noqa: E731
-        elif name in ("listed", "mode", "co2_estimated", "co2_unknown"):
-            value = getattr(legs, name)
-        elif name in ("leg_id", "leg_index"):
-            value = legs.id_of if name == "leg_id" else legs.number_of
-        else:
-            raise AttributeError(name)
-        setattr(self, name, value)
-        return value
