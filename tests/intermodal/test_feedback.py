@@ -38,3 +38,11 @@ def test_it_steers_round_a_crowded_crane():
     assert on_paper.expected_cost - on_paper.planned_cost == pytest.approx(10 * (4 + 8 + 12))
     # One order has the crane to itself. For each other, a wait costs more than the 20 of the quiet hub.
     assert freightloop.plan(case).expected_cost == pytest.approx(on_paper.planned_cost + 3 * 20)
+
+
+def test_a_replan_does_not_undo_what_feedback_chose():
+    slow_cargo = {"id": "A", "origin": "Port", "destination": "Plant", "containers": 4, "release": 0, "holding_cost": 2}
+    first = freightloop.plan(tight_connection({"recourse.policy": "rebook"}, orders=[slow_cargo]))
+    events = [{"at": 0, "event": "capacity", "target": "late", "value": 9}]
+    again = freightloop.replan(first, events, now=0)
+    assert routes_of(again, "A") == routes_of(first, "A") == {("feeder", "early"): 4}

@@ -32,8 +32,8 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     network = routes.network
     search = control.share(SEARCH_SHARE)
     is_fresh = network.settings.replan.now is None
-    with_feedback = is_fresh and needs_feedback(case)
-    risk = ExpectedCost(routes, Replayer(Network(without_dependence(case))) if with_feedback else replayer)
+    with_feedback = needs_feedback(case)
+    risk = ExpectedCost(routes, Replayer(Network(without_dependence(case))) if with_feedback else replayer, search)
     planner = route_plan(routes, replayer, risk, search.share(FIRST_PLAN_SHARE / (1 + with_feedback)))
     if with_feedback:
         improve_by_feedback(planner, replayer, search.share(FIRST_PLAN_SHARE))

@@ -46,6 +46,8 @@ def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Cont
     """The new plan is kept only if it is cheaper than the first, on draws that played no part in either."""
     routes = planner.routes
     runs = min(max(_ORDER_RUNS // len(routes.network.orders), _FEWEST_RUNS), _MOST_RUNS)
+    if not (orders := planner.changed_orders()):  # a replan leaves the others alone
+        return
     first_plan = planner.plan()
     first_allocations = dict(planner.allocations)
     estimates: dict[tuple[int, Route], tuple[Option, int]] = {}
@@ -54,12 +56,16 @@ def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Cont
             break
         step = control.labelled(f"feedback {done + 1}").share(1 / (len(_ROUTES_PER_ROUND) - done))
         step.progress("valuing routes within the plan")
-        options = planner.shortlist(width, step.share(0.2), on_paper_too=not done)
+        options = planner.shortlist(orders, width, step.share(0.2), on_paper_too=not done)
+        if not options:
+            return
         stream = f"feedback-{done + 1}"
         found = replayer.appraise_within(planner.plan(), whole_lots(routes, options), stream, runs, step.share(0.5))
         valued = [_averaged(estimates, option) for option in at_expected_cost(routes, options, found)]
         planner.reassign(list(zip(valued, found.reliable.tolist(), strict=True)), step.share(0.6))
-    if not control.should_stop() and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
+    is_fresh = routes.network.settings.replan.now is None  # else the cost of changes counts too
+    can_check = is_fresh and first_plan.shipments and not control.should_stop()
+    if can_check and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
         planner.restore(first_allocations)
 
 

@@ -17,7 +17,8 @@ def why_unserved(alternatives: Alternatives, orders: list[int], control: Control
     lots = [lot for order in orders for lot in routes.lots_of[order]]
     obstacles = alternatives.obstacles(dict.fromkeys(lots, math.inf), control)
     reachable = {} if control.should_stop() else alternatives.has_route(lots, control)
-    reasons = dict.fromkeys(orders, "no room was found for all of its containers")
+    unexplained = "no room was found for all of its containers"
+    reasons = dict.fromkeys(orders, "no route was found in the time given" if control.should_stop() else unexplained)
     for lot in reversed(lots):
         order = routes.order_of(lot)
         if lot in obstacles:

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 
 from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.model.intermodal.scores import Appraisals
 from freightloop.opt.intermodal.options import TAILS, Option, Punctuality
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
+_OPTIONS_AT_ONCE = 2000
+# Sampling takes long, so this close to the time limit a small sample has to do.
+_RUSH_SECONDS = 5.0
+_RUSHED_SAMPLE = ("appraise", 100)
 _ROUNDING = 1e-12
 
 
@@ -39,16 +44,22 @@ class ExpectedCost:
 
     priced = True
 
-    def __init__(self, routes: Routes, replayer: Replayer) -> None:
+    def __init__(self, routes: Routes, replayer: Replayer, control: Control) -> None:
         self._routes = routes
+        self._control = control
         self._replayer = replayer
         self.delay_quantiles = replayer.delay_quantiles(TAILS)
         self.all_exact = True
 
     def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:
-        found = self._replayer.appraise(whole_lots(self._routes, options))
-        self.all_exact &= bool(found.exact.all())
-        return list(zip(at_expected_cost(self._routes, options, found), found.reliable.tolist(), strict=True))
+        verdicts: list[tuple[Option, bool]] = []
+        for first in range(0, len(options), _OPTIONS_AT_ONCE):
+            some = options[first : first + _OPTIONS_AT_ONCE]
+            is_rushed = not self.all_exact and self._control.seconds_left() < _RUSH_SECONDS
+            found = self._replayer.appraise(whole_lots(self._routes, some), _RUSHED_SAMPLE if is_rushed else None)
+            self.all_exact &= bool(found.exact.all())
+            verdicts += zip(at_expected_cost(self._routes, some, found), found.reliable.tolist(), strict=True)
+        return verdicts
 
 
 class SampledMisses(ExpectedCost):
@@ -57,7 +68,7 @@ class SampledMisses(ExpectedCost):
     priced = False
 
     def __init__(self, routes: Routes, replayer: Replayer, stream: str) -> None:
-        super().__init__(routes, replayer)
+        super().__init__(routes, replayer, Control())
         self.sample = stream, routes.network.settings.saa.scenarios
 
     def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:

@@ -159,6 +159,8 @@ class RoutePool:
 
     def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
+        if np.isinf(duals.lots).all():  # there was no time for the relaxation
+            return
         if len(self._network.orders) > _VERY_MANY_ORDERS:
             query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=2)
         elif len(self._network.orders) > _MANY_ORDERS:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable
+from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable, used_capacity
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.options import Allocation, Ban, Combination, Punctuality
 from freightloop.opt.intermodal.restrictions import Restrictions
@@ -66,6 +66,15 @@ class Planner(ABC):
         """When replanning: nothing is new, so the plan in force is not to be touched."""
         return self._frozen
 
+    def changed_orders(self) -> list[int]:
+        """Those that do not keep the routes of the plan in force; all, if there is none."""
+        prior = self._restrictions.prior
+        return [
+            order
+            for order, own in sorted(self._allocations.items())
+            if order not in prior or prior[order].containers != {(o.lot, o.legs): count for o, count in own}
+        ]
+
     def plan(self) -> Plan:
         shipments = [s for _, own in sorted(self._allocations.items()) for s in self.routes.shipments(own)]
         departures = self.timetable()
@@ -85,12 +94,13 @@ class Planner(ABC):
             part for order, own in self._allocations.items() if order not in without for part in own if part[0].flexible
         ]
         departures = timetable(self.network, self.routes.shipments(tuple(timed)))
-        for option, containers in timed if departures is not None else ():
-            if math.isfinite(self.routes.cargo[option.lot].latest_arrival) and not self.network.lots[option.lot].legs:
-                shipment = self.routes.shipments(((option, containers),))[0]
-                assert departures is not None
-                if arrival(self.network, shipment, departures) > self.routes.cargo[option.lot].latest_arrival + MOMENT:
-                    return None
+        if departures is None:
+            return None
+        for shipment in self.routes.shipments(tuple(timed)):
+            limit = self.routes.cargo[shipment.lot].latest_arrival
+            is_bound = math.isfinite(limit) and not self.network.lots[shipment.lot].legs
+            if is_bound and arrival(self.network, shipment, departures) > limit + MOMENT:
+                return None
         return departures
 
     def free_capacity(self, without: Collection[int] = ()) -> Floats:
@@ -131,9 +141,11 @@ class Planner(ABC):
     def restore(self, allocations: Mapping[int, Allocation]) -> bool:
         """Give orders the allocations that they had. False, and no change, if those no longer fit or connect."""
         before = dict(self._allocations)
-        least = self.free_capacity().clip(max=0) + OVERBOOKED  # headroom that was reserved late may be overdrawn
         self._allocations.update(allocations)
-        if (self.free_capacity() < least).any() or self.timetable() is None:
+        shipments = (shipment for own in self._allocations.values() for shipment in self.routes.shipments(own))
+        # Headroom that was reserved since is no reason to refuse, and legs that have departed need no room.
+        ahead = (shipment._replace(legs=self.routes.ahead(shipment.lot, shipment.legs)) for shipment in shipments)
+        if (self.network.free - used_capacity(self.network, ahead) < OVERBOOKED).any() or self.timetable() is None:
             self._allocations = before
             return False
         return True

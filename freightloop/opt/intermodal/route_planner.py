@@ -108,38 +108,40 @@ class RoutePlanner(Planner):
         start = {option: count for own in self._allocations.values() for option, count in own}
         self._anneal(options, self.routes.capacity, start, WARM, control)
 
-    def shortlist(self, width: int, control: Control, on_paper_too: bool = False) -> list[Option]:
-        """Each lot's routes in the incumbent, its few most promising ones, and its best that needs no capacity.
+    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[Option]:
+        """For each lot: its routes now and in the plan in force, its most promising, and its best without capacity.
 
         `on_paper_too` adds those that are cheapest at planned times, however risky they looked.
         """
         routes = self.routes
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
-        chosen = {(option.lot, option.legs): option for own in self._allocations.values() for option, _ in own}
-        lots = [lot for own in routes.lots_of for lot in own]
+        chosen = {(option.lot, option.legs): option for order in orders for option, _ in self._allocations[order]}
+        lots = [lot for order in orders for lot in routes.lots_of[order]]
         for lot in lots:
-            known = sorted(
-                self._pool.options(lot), key=lambda o: routes.mean_cost(o) + routes.surcharge(lot, o.limits, prices)
-            )
-            for option in (*known[:width], *[option for option in known if not option.limits][:1]):
+            known = self._ranked(lot, prices)
+            booked = self._restrictions.prior.get(routes.order_of(lot))
+            in_force = [option for option in known if booked and (lot, option.legs) in booked.containers]
+            for option in (*known[:width], *in_force, *[option for option in known if not option.limits][:1]):
                 chosen.setdefault((lot, option.legs), option)
         if on_paper_too:
-            query = Query(lots, routes.capacity, prices, routes=_ROUTES_ON_PAPER, dominators=2)
+            free = self.free_capacity(without=set(orders)).clip(0)
+            query = Query(lots, free, prices, bans=self._restrictions.bans, routes=_ROUTES_ON_PAPER, dominators=2)
             for option in RouteSearch(routes).find(query, control).options:
                 chosen.setdefault((option.lot, option.legs), option)
         return list(chosen.values())
 
     def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control) -> None:
-        """Improve the incumbent over these routes, which come with new costs and whether they are reliable."""
-        held = {(option.lot, option.legs) for own in self._allocations.values() for option, _ in own}
+        """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
+        options: dict[int, list[Option]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
         # A route in use stays, since the loop judges the plan far more closely.
+        held = {(option.lot, option.legs) for order in options for option, _ in self._allocations[order]}
+        held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
         self._pool.revalue((option, reliable or (option.lot, option.legs) in held) for option, reliable in verdicts)
-        options: dict[int, list[Option]] = {order: [] for order in self._allocations}
         for option, _ in verdicts:
             if current := self._pool.find(option):
                 options[self.routes.order_of(option.lot)].append(current)
-        start = {self._pool.current(option): count for own in self._allocations.values() for option, count in own}
-        self._anneal(options, self.routes.capacity, start, COOL, control, thorough=False)
+        start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
+        self._anneal(options, self.free_capacity(without=options).clip(0), start, COOL, control, thorough=False)
 
     def relaxed_prices(self, control: Control) -> Floats:
         """The worth of a unit of each limit in the linear relaxation of the whole case."""
@@ -160,10 +162,17 @@ class RoutePlanner(Planner):
         for lot in routes.lots_of[order]:
             known = self._pool.options(lot)
             if len(known) > _ROUTES_PER_LOT and prices is not None:
-                known.sort(key=lambda option: routes.mean_cost(option) + routes.surcharge(lot, option.limits, prices))
+                known = self._ranked(lot, prices)
                 known[_ROUTES_PER_LOT:] = [o for o in known[_ROUTES_PER_LOT:] if o.legs in held or not o.limits]
             options += known
         return options
+
+    def _ranked(self, lot: int, prices: Floats) -> list[Option]:
+        """The lot's routes by reduced cost."""
+        routes = self.routes
+        return sorted(
+            self._pool.options(lot), key=lambda o: routes.mean_cost(o) + routes.surcharge(lot, o.limits, prices)
+        )
 
     def _assign(self, orders: Collection[int], free: Floats, duals: Duals, control: Control) -> None:
         restrictions = self._restrictions

@@ -166,10 +166,11 @@ class Routes:
 
     def limits(self, lot: int, legs: Route) -> tuple[int, ...]:
         """The finite limits that the lot's containers use on these legs."""
-        resources = self.resources
         services = self.network.service_count
+        if self.resources == 1:  # the usual case, and this runs for every route
+            return tuple([leg for leg in legs if leg < services and self._is_limited[leg]])
         used = [resource for resource, amount in enumerate(self.use[lot]) if amount]
-        numbers = [leg * resources + resource for leg in legs if leg < services for resource in used]
+        numbers = [leg * self.resources + resource for leg in legs if leg < services for resource in used]
         return tuple([limit for limit in numbers if self._is_limited[limit]])
 
     def usage(self, lot: int, limits: Iterable[int]) -> list[tuple[int, float]]:

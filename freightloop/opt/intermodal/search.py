@@ -24,7 +24,9 @@ from freightloop.opt.intermodal.timing import Timing
 
 Rule = Literal["modes", "dangerous", "via", "latest_arrival", "cutoff", "gates"]
 
+# Between two looks at the clock. A lot takes longer where there are more terminals.
 _LOTS_PER_BATCH = 128
+_TERMINALS_PER_BATCH = 32_000
 _LEGS_PER_ROUTE = 100  # room for them, on average
 _CHANCE_OF_ANY_DELAY = 0.9  # assumed for a delay below the lowest quantile
 # The search's estimates of risk are rough, so its limits get a margin and the appraisal has the last word.
@@ -97,8 +99,10 @@ class RouteSearch:
             graph = graph._replace(timetable=no_services, potentials=potentials.table)
         breadth = self._breadth._replace(routes=query.routes, dominators=query.dominators)
 
+        size = min(_LOTS_PER_BATCH, _TERMINALS_PER_BATCH // graph.terminals.size)
+
         def search_batch(begin: int) -> Found:
-            batch = slice(begin, begin + _LOTS_PER_BATCH)
+            batch = slice(begin, begin + size)
             lots = query.lots[batch]
             if control.should_stop():
                 return Found([], [], np.full(len(lots), -np.inf))
@@ -108,7 +112,7 @@ class RouteSearch:
             return self._search(graph, lots, requests, breadth, below)
 
         with ThreadPoolExecutor(core_count()) as pool:
-            batches = list(pool.map(search_batch, range(0, len(query.lots), _LOTS_PER_BATCH)))
+            batches = list(pool.map(search_batch, range(0, len(query.lots), size)))
         return Found(
             [option for batch in batches for option in batch.options],
             [arrival for batch in batches for arrival in batch.arrivals],
