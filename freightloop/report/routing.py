@@ -1,12 +1,12 @@
 """A routing result on the terminal and on the page."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from freightloop.model.errors import some
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.result import RouteScore, RoutingResult
+from freightloop.model.routing.settings import Units
 from freightloop.report.blocks import (
     Block,
     Detail,
@@ -44,18 +44,10 @@ SHOWN_STOPS = 8
 _NO_PLAN = "No plan can serve every stop."
 
 
-@dataclass(frozen=True)
-class _Units:
-    """Empty where the case does not tell."""
-
-    distance: str = ""
-    time: str = ""
-    load: str = ""
-    fuel: str = "units"
-
-
-def _units(case: RoutingCase) -> _Units:
-    return _Units(distance="km" if case.geographic else "")
+def _units(case: RoutingCase) -> Units:
+    """Distances from latitude and longitude are in km."""
+    units = case.settings.units
+    return units.model_copy(update={"distance": "km"}) if case.geographic and not units.distance else units
 
 
 def summary(result: RoutingResult) -> Sequence[Block]:

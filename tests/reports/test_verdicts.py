@@ -90,6 +90,7 @@ def test_a_generous_limit_does_not_make_frequent_refills_green(limit):
 def test_one_lucky_replay_is_not_taken_for_certainty():
     tone, finding, _ = opening(full_van())
     assert tone == "good" and "4 units of fuel" in finding
+    assert "4 litres of fuel" in opening(full_van(units__fuel="litres"))[1]
     tone, _, concerns = opening(full_van(uncertainty__travel_cv=0.2, simulation__runs=1))
     assert tone == "warning" and "from 1 replay" in concerns
 

@@ -57,7 +57,15 @@ class Reliability(Section):
     max_overtime: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of overtime.")
 
 
+class Units(Section):
+    distance: str = Field(default="", description="Label for distances, such as km. No figure is converted.")
+    time: str = Field(default="", description="Label for times, such as h.")
+    load: str = Field(default="", description="Label for loads, such as t.")
+    fuel: str = Field(default="units", description="Label for fuel, such as l.")
+
+
 class RoutingSettings(Settings):
+    units: Units = Units()
     fuel: Fuel = Fuel()
     routing: Routing = Routing()
     uncertainty: Uncertainty = Uncertainty()
