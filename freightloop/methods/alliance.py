@@ -10,6 +10,7 @@ from freightloop.model.alliance.settings import UPPER
 from freightloop.model.control import Control
 from freightloop.opt.alliance.bargaining import Bargain, goals_of, payoff_table
 from freightloop.opt.alliance.loop import ClosedLoop
+from freightloop.opt.goals import NothingFound
 
 _NO_COMPROMISE = "No compromise exists: no plan gives the plants their minimum with every ratio in range."
 
@@ -26,7 +27,7 @@ def directly(case: AllianceCase, control: Control) -> AllianceResult:
 
 def _negotiate(case: AllianceCase, control: Control, search: _Search) -> AllianceResult:
     loop = ClosedLoop(case)
-    payoffs, proven = payoff_table(loop, control.share(0.5))
+    payoffs, proven = payoff_table(loop, control)
     if not payoffs:
         notes = ["No plan meets every demand and limit.", *loop.limits.explain(control, case.settings.solver.name)]
         return AllianceResult(case=case, status="infeasible", outcome="no_plan", notes=tuple(notes))
@@ -66,7 +67,12 @@ def _rounds(case: AllianceCase, goals: list[Goal], control: Control) -> Alliance
     while True:
         tried.append(_rounded(levels))
         control.progress(f"Round {len(tried)}")
-        found = bargain.round(levels, control)
+        try:
+            found = bargain.round(levels, control)
+        except NothingFound:
+            if plan is None:
+                raise
+            return _left_open(plan, levels, f"Round {len(tried)} was stopped before it had a plan.")
         positions += _positions(case, len(tried), levels, found, goals)
         if found is None:
             why = [
@@ -110,18 +116,21 @@ def _no_use_lowering(
     bargain: Bargain, plan: AllianceResult, levels: dict[str, float], above: list[str], control: Control
 ) -> bool:
     """If the plan is still the best with these parties' levels at 0, every further round repeats it."""
-    free = bargain.round(levels | dict.fromkeys(above, 0.0), control)
+    try:
+        free = bargain.round(levels | dict.fromkeys(above, 0.0), control)
+    except NothingFound:
+        return False
     return free is not None and free.status == "optimal" and (free.objective or 0) <= (plan.objective or 0) + 1e-7
 
 
-def _left_open(plan: AllianceResult, levels: dict[str, float]) -> AllianceResult:
+def _left_open(plan: AllianceResult, levels: dict[str, float], *why: str) -> AllianceResult:
     setting = f"alliance.levels=[{','.join(map(str, _rounded(levels)))}]"
     return replace(
         plan,
         status="feasible",
         bound=None,
         gap=None,
-        notes=(f'No compromise yet. For the next round, plan again with --set "{setting}"',),
+        notes=(*why, f'No compromise yet. For the next round, plan again with --set "{setting}"'),
         next_levels=tuple(Level(*entry) for entry in levels.items()),
     )
 
@@ -135,10 +144,15 @@ def _stalled(
     control: Control,
 ) -> AllianceResult:
     """The rounds are a heuristic, so ask whether the compromise that they missed exists at all."""
-    exact = _one_piece(case, goals, control)
-    if exact.outcome == "no_compromise":
-        return replace(exact, positions=tuple(positions), notes=(*exact.notes, why[0]))
-    notes = (*why, "The rounds end without a compromise, but one exists: the method 'direct' finds it.")
+    try:
+        exact = _one_piece(case, goals, control)
+    except NothingFound:
+        outlook = "One may exist: the method 'direct' tells, given more time."
+    else:
+        if exact.outcome == "no_compromise":
+            return replace(exact, positions=tuple(positions), notes=(*exact.notes, why[0]))
+        outlook = "But one exists: the method 'direct' finds it."
+    notes = (*why, f"The rounds end without a compromise. {outlook}")
     last = plan or AllianceResult(case=case, status="infeasible", outcome="stalled")
     status = "partial" if plan else last.status
     return replace(

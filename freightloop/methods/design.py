@@ -28,7 +28,7 @@ from freightloop.opt.design.frontier import cheapest, frontier
 from freightloop.opt.design.milp import Network
 from freightloop.opt.design.operation import Operation
 from freightloop.scenarios.design.sampling import Samples
-from freightloop.sim.pacing import with_grace
+from freightloop.sim.pacing import cut_short, with_grace
 from freightloop.sim.statistics import mean_interval, share_interval
 
 _BATCH = 100  # samples drawn at once, to bound memory
@@ -44,7 +44,7 @@ def plan(case: DesignCase, control: Control, with_frontier: bool = False) -> Des
     _require_memory(case)
     network, search = Network(case), control.share(_SEARCH_SHARE if case.is_fuzzy else 1)
     control.progress("Searching for the cheapest design")
-    design = cheapest(network, search)
+    design = cheapest(network, search, overall=control)
     if design is None:
         return DesignResult(case=case, status="infeasible", notes=_why_not("No design meets", network, control))
     if with_frontier:
@@ -123,7 +123,7 @@ def _replayed(design: DesignResult, control: Control) -> DesignResult:
         return design
     runs = case.settings.simulation.runs if case.is_fuzzy else 1
     replays, lacking = _replays(design, runs, control)
-    notes = [f"Stopped after {len(replays):,} of {runs:,} samples."] if len(replays) < runs else []
+    notes = list(cut_short("The replay", len(replays), runs, control, "samples"))
     if not case.is_fuzzy:
         notes.append("The case has no fuzzy number, so one sample tells all.")
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from freightloop.model.control import Control
-from freightloop.model.errors import SolverError
+from freightloop.model.errors import SolverError, some
 from freightloop.model.regulation.case import RegulationCase
 from freightloop.model.regulation.result import CarrierFlow, CurvePoint, RegulationResult, Road, Sale
 from freightloop.model.result import relative_gap
-from freightloop.opt.goals import effort
+from freightloop.opt.goals import NothingFound, effort
 from freightloop.opt.regulation.greedy import as_clean, tightened, trimmed
 from freightloop.opt.regulation.margins import blocking_units
 from freightloop.opt.regulation.milp import Regulator
@@ -16,6 +16,7 @@ from freightloop.sim.pacing import with_grace
 
 _CURVE_STEPS = 5
 _CURVE_GAP = 0.01
+_BUDGETS_NAMED = 5
 # Searches end by nodes and not by the clock, so that they repeat. These are nodes times links.
 _MAIN_WORK, _SIDE_WORK = 1_000_000, 20_000
 
@@ -26,7 +27,8 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
     control.progress("Searching for the least pollution")
     if start := carriers.respond({}):
         start = tightened(case, carriers, start, units, control)
-    best, bound = _cleanest(regulator, carriers, start, control.share(0.7), **effort(control, _nodes(case, _MAIN_WORK)))
+    work = effort(control, _nodes(case, _MAIN_WORK))
+    best, bound = _cleanest(regulator, carriers, start, control.share(0.7), overall=control, **work)
     if best is None:
         reason = "No regulation within the budget leaves the carriers willing to serve that much of the demand."
         return RegulationResult(case=case, status="infeasible", notes=(reason, *regulator.explain(control)))
@@ -34,9 +36,9 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
     control.progress("Dropping needless reductions")
     trimming = with_grace(control)
     best = trimmed(carriers, best, trimming)
-    untrimmed = (
-        ["There was no time to drop every needless reduction."] if best.removed and trimming.should_stop() else []
-    )
+    notes = []
+    if best.removed and trimming.should_stop():
+        notes.append("There was no time to drop every needless reduction.")
     if best.removed and not control.should_stop():
         fewer = regulator.least_removal(
             best.reductions, best.pollution, control.share(0.3), mip_max_nodes=_nodes(case, _SIDE_WORK)
@@ -45,8 +47,11 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
         if other and as_clean(other.pollution, best.pollution) and other.removed < best.removed:
             best = trimmed(carriers, other, trimming)
 
-    curve, notes = _curve(case, carriers, best, bound, control)
-    return _result(case, carriers, best, bound, curve, [*untrimmed, *notes])
+    curve, lacking = _curve(case, carriers, best, bound, control)
+    if lacking:
+        named = some([f"{budget:.2%}" for budget in lacking], _BUDGETS_NAMED)
+        notes.append(f"The curve lacks {len(lacking)} of its budgets, for want of time: {named}.")
+    return _result(case, carriers, best, bound, curve, notes)
 
 
 def _nodes(case: RegulationCase, work: int) -> int:
@@ -54,12 +59,17 @@ def _nodes(case: RegulationCase, work: int) -> int:
 
 
 def _cleanest(
-    regulator: Regulator, carriers: Carriers, start: Response | None, control: Control, **options: Any
+    regulator: Regulator,
+    carriers: Carriers,
+    start: Response | None,
+    control: Control,
+    overall: Control | None = None,
+    **options: Any,
 ) -> tuple[Response | None, float]:
     """The best regulation found, as the carriers really answer it, and a bound on the pollution."""
     if start and control.should_stop():
         return start, 0.0
-    solution = regulator.least_pollution(start.reductions if start else None, control, **options)
+    solution = regulator.least_pollution(start.reductions if start else None, control, overall, **options)
     found = carriers.respond(regulator.reductions()) if solution.found else None
     candidates = [response for response in (start, found) if response]
     if solution.found and not candidates:
@@ -71,26 +81,33 @@ def _cleanest(
 
 def _curve(
     case: RegulationCase, carriers: Carriers, chosen: Response, bound: float, control: Control
-) -> tuple[list[CurvePoint], list[str]]:
+) -> tuple[list[CurvePoint], list[float]]:
+    """Its points, and the budgets for which there was no time."""
     own = case.settings.regulation.budget
     budgets = sorted(set(_curve_budgets(case)) - {own})
     points = [CurvePoint(own, chosen.removed, chosen.pollution, bound, chosen.profit)]
     known = [response for response in (carriers.respond({}), chosen) if response]
+    lacking: list[float] = []
     for done, budget in enumerate(budgets):
         if control.should_stop():
-            note = f"The curve lacks {len(budgets) - done} of its budgets, for want of time."
-            return sorted(points, key=lambda point: point.budget), [note]
+            lacking += budgets[done:]
+            break
         control.progress(f"Curve: budget {budget:.2%}")
         units = case.units(budget)
         start = min((r for r in known if r.removed <= units), key=lambda r: r.pollution, default=None)
-        step, nodes = control.share(1 / (len(budgets) - done)), _nodes(case, _SIDE_WORK)
+        step = control.share(1 / (len(budgets) - done))
+        nodes = _nodes(case, _SIDE_WORK)
         start = start and tightened(case, carriers, start, units, step)
-        best, least = _cleanest(Regulator(case, units), carriers, start, step, gap=_CURVE_GAP, mip_max_nodes=nodes)
+        try:
+            best, least = _cleanest(Regulator(case, units), carriers, start, step, gap=_CURVE_GAP, mip_max_nodes=nodes)
+        except NothingFound:
+            lacking.append(budget)
+            continue
         if best:
             best = trimmed(carriers, best, control)
             known.append(best)
             points.append(CurvePoint(budget, best.removed, best.pollution, least, best.profit))
-    return sorted(points, key=lambda point: point.budget), []
+    return sorted(points, key=lambda point: point.budget), lacking
 
 
 def _curve_budgets(case: RegulationCase) -> list[float]:

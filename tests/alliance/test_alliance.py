@@ -9,6 +9,8 @@ from freightloop.checks.alliance import check
 from freightloop.model.alliance.settings import LOWER
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
+from freightloop.opt.alliance.bargaining import Bargain
+from freightloop.opt.goals import NothingFound
 from freightloop.runner.loading import example_path
 from freightloop.runner.planning import plan_case
 from tests.support import document
@@ -156,3 +158,28 @@ def test_rounds_one_at_a_time_follow_the_automatic_ones(cli, tmp_path):
     assert "a compromise" in cli("show", 1).stdout
     cli("report", 1, "--out", "page.html")
     assert "Payoff table" in (tmp_path / "page.html").read_text()
+
+
+def nothing_found(*_):
+    raise NothingFound("no plan was found within the time limit")
+
+
+def test_a_later_round_that_runs_out_of_time_leaves_the_last_plan(monkeypatch):
+    case = freightloop.load(example_path("alliance"), settings={"alliance.rounds": 2})
+    first_round = Bargain.round
+
+    def only_once(*arguments):
+        monkeypatch.setattr(Bargain, "round", nothing_found)
+        return first_round(*arguments)
+
+    monkeypatch.setattr(Bargain, "round", only_once)
+    result = freightloop.plan(case)
+    assert (result.status, result.outcome, len(result.iterations)) == ("feasible", "open", 1)
+    assert result.flows and "Round 2 was stopped" in result.notes[0]
+
+
+def test_stalled_rounds_keep_their_plan_when_the_exact_search_runs_out_of_time(monkeypatch):
+    monkeypatch.setattr(Bargain, "compromise", nothing_found)
+    result = freightloop.plan(small({"alliance.min_satisfaction": 0.3, "alliance.levels": [0, 0, 0, 0]}))
+    assert (result.status, result.outcome) == ("partial", "stalled")
+    assert result.flows and "One may exist" in result.notes[1]

@@ -271,7 +271,7 @@ def test_a_run_stopped_at_once_still_has_a_checked_design():
     control.stop.set()
     result = plan_case(freightloop.load(example_path("design")), "frontier", control)
     assert result.open
-    assert "Stopped after 1 of 200 samples." in result.notes
+    assert any("after 1 of 200 samples." in note for note in result.notes)
 
 
 @pytest.mark.parametrize("example", ["design", "design-gas"])

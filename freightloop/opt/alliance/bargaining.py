@@ -16,6 +16,7 @@ from freightloop.opt.elastic import Limits
 from freightloop.opt.goals import effort, holding, minimize, minimize_or_settle, tidy
 
 _ASK_LESS = "Let the plants ask for less"
+_PAYOFF_SHARE = 0.5  # of the time; the rest is for the bargaining
 
 
 def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool]:
@@ -24,16 +25,19 @@ def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool
     A party is indifferent to much of the plan. Settling that in favour of the others, who count by
     their money, keeps the table from depending on which optimum the solver happens to return.
     """
-    solver, payoffs, proven = loop.case.settings.solver.name, [], True
+    solver = loop.case.settings.solver.name
+    table = control.share(_PAYOFF_SHARE)
+    payoffs = []
+    proven = True
     losses = {party: value if party in UPPER else -value for party, value in loop.value.items()}
     for done, (party, loss) in enumerate(losses.items()):
         control.progress(f"Payoff table: {party}")
-        step = control.share(1 / (len(losses) - done))
-        own = minimize_or_settle(loop.model, loss, step, solver, **effort(control))
+        step = table.share(1 / (len(losses) - done))
+        own = minimize_or_settle(loop.model, loss, step, solver, overall=control, **effort(control))
         if not own.found:
             return [], True
         values = _values(loop)
-        if not control.should_stop():
+        if not table.should_stop():
             with holding(loop.model, [(loss, tidy(loss))]):
                 others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **effort(control))
             values = _values(loop) if others.found else values

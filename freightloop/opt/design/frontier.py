@@ -14,9 +14,13 @@ from freightloop.opt.design.milp import Network
 from freightloop.opt.goals import effort, holding, minimize, minimize_or_settle, tidy
 
 
-def cheapest(network: Network, control: Control) -> DesignResult | None:
-    """Among the cheapest designs, one that no other beats on impact and social benefit. None if infeasible."""
-    solution = minimize_or_settle(network.model, network.cost, control, _solver(network), **effort(control))
+def cheapest(network: Network, control: Control, overall: Control | None = None) -> DesignResult | None:
+    """Among the cheapest designs, one that no other beats on impact and social benefit. None if infeasible.
+
+    Until it has a first design, the search may use the time of `overall`.
+    """
+    solver = _solver(network)
+    solution = minimize_or_settle(network.model, network.cost, control, solver, overall=overall, **effort(control))
     if not solution.found:
         return None
     design = _refined(network, network.cost, [network.impact, -network.social], control)

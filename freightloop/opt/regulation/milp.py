@@ -57,10 +57,12 @@ class Regulator:
         self._removed = sum(map(self._reduction, self._links))
         self._limits = self._regulator_limits()
 
-    def least_pollution(self, start: Mapping[str, int] | None, control: Control, **options: Any) -> Solution:
-        """Without a regulation to `start` from, the search lasts at least until it has one."""
+    def least_pollution(
+        self, start: Mapping[str, int] | None, control: Control, overall: Control | None = None, **options: Any
+    ) -> Solution:
+        """Without a regulation to `start` from, the search goes on to a first one, as `minimize_or_settle` says."""
         if start is None:
-            return minimize_or_settle(self._model, self._pollution, control, self._solver, **options)
+            return minimize_or_settle(self._model, self._pollution, control, self._solver, overall=overall, **options)
         self._offer(start)
         return minimize(self._model, self._pollution, control, self._solver, warm_start=True, **options)
 
