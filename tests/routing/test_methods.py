@@ -187,3 +187,13 @@ def test_huge_distances_for_closed_roads_mislead_no_method(method):
     closed = [replace(row, distance=1e9) if index % 5 == 0 else row for index, row in enumerate(case.distances)]
     case = replace(case, distances=tuple(closed))
     assert freightloop.plan(case, method).objective == pytest.approx(brute_force(case))
+
+
+@pytest.mark.parametrize("count", [1, 3, 8, 50])
+def test_near_stops_come_by_distance_and_then_by_number(count):
+    places = [(0, 0), *((x % 3, x // 3 % 2) for x in range(8))]  # many ties, and stops that share a place
+    stops = [{"id": number, "x": x, "y": y, "demand": number} for number, (x, y) in enumerate(places)]
+    case = freightloop.load(settings={"kind": "routing"}, stops=stops, vehicles=[{"id": "van"}])
+    for stop, near in enumerate(build_network(case).nearest(count).tolist()):
+        ranks = sorted((other != stop, math.dist(places[stop], places[other]), other) for other in range(1, 9))
+        assert near == [other for *_, other in ranks[:count]]

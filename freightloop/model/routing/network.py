@@ -81,6 +81,10 @@ class Network:
         return bool(self.travel_cv or (self.spread * self.demand).any())
 
     @cached_property
+    def is_symmetric(self) -> bool:
+        return np.array_equal(self.distance, self.distance.T)
+
+    @cached_property
     def unserved_penalty(self) -> Floats:
         """Prices that rank plans by stops served, then by load delivered, and only then by fuel."""
         dearest = max(vehicle.empty + vehicle.per_load * self.demand.sum() for vehicle in self.vehicles)
@@ -127,9 +131,19 @@ class Network:
 
     def nearest(self, count: int) -> Any:
         """Per stop, itself and then the other stops by distance there and back: `count` at most."""
-        apart = (self.distance + self.distance.T)[:, 1:]
-        np.fill_diagonal(apart[1:], -1)
-        return np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :count] + 1)
+        count = min(count, self.size)
+        nearest = np.empty((len(self.ids), count), dtype=np.int64)
+        if not count:
+            return nearest
+        inbound = self.distance if self.is_symmetric else self.distance.T
+        for stop in range(len(self.ids)):
+            apart = self.distance[stop, 1:] + inbound[stop, 1:]
+            if stop:
+                apart[stop - 1] = -1
+            # Sorting whole rows would take seconds. Ties go to the lower number.
+            near = np.flatnonzero(apart <= np.partition(apart, count - 1)[count - 1])
+            nearest[stop] = near[np.argsort(apart[near], kind="stable")[:count]] + 1
+        return nearest
 
 
 def build_network(case: RoutingCase) -> Network:
@@ -158,24 +172,35 @@ def _vehicle(case: RoutingCase, row: VehicleType) -> Vehicle:
 
 
 def _matrices(case: RoutingCase, stops: Sequence[Stop], positions: Floats) -> tuple[Floats, Floats]:
-    routing, (east, north) = case.settings.routing, positions.T
-    if case.geographic:
-        distance = routing.detour * great_circle_km(north[:, None], east[:, None], north, east)
-    else:
-        distance = routing.detour * np.hypot(east[:, None] - east, north[:, None] - north)
-    time = np.full_like(distance, np.nan)
+    """Distances and driving times. A matrix can take 200 MB, so they are worked on in place."""
+    routing = case.settings.routing
+    distance = _straight_distances(positions, case.geographic)
+    distance *= routing.detour
+    stated_time = None
     if case.distances:
         number = {stop.id: index for index, stop in enumerate(stops)}
         origin, destination = np.array([(number[row.origin], number[row.destination]) for row in case.distances]).T
         given = np.array([(row.distance, row.time) for row in case.distances], dtype=float).T
+        stated_time = np.full_like(distance, np.nan)
         for pairs in ((destination, origin), (origin, destination)):  # a pair's own row wins over the way back
-            distance[pairs], time[pairs] = given
+            distance[pairs], stated_time[pairs] = given
     if routing.round:
-        distance = np.floor(distance + 0.5)
-    time = np.where(np.isnan(time), distance / routing.speed, time)
+        distance += 0.5
+        np.floor(distance, out=distance)
+    time = distance / routing.speed
+    if stated_time is not None:
+        np.copyto(time, stated_time, where=~np.isnan(stated_time))
     np.fill_diagonal(distance, 0)
     np.fill_diagonal(time, 0)
     return distance, time
+
+
+def _straight_distances(positions: Floats, geographic: bool) -> Floats:
+    east, north = np.ascontiguousarray(positions.T)
+    distance = np.empty((len(positions), len(positions)))
+    for stop, (x, y) in enumerate(positions):
+        distance[stop] = great_circle_km(y, x, north, east) if geographic else np.hypot(x - east, y - north)
+    return distance
 
 
 def _flat(positions: Floats, geographic: bool) -> Floats | None:

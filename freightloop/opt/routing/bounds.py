@@ -20,7 +20,8 @@ def lower_bound(network: Network, control: Control | None = None) -> float:
     The empty vehicles drive at least a tour of all stops, and at least the return trips that full
     vehicles would need. Each load rides at least the shortest way to its stop.
     """
-    out, back = _shortest_from_depot(network.distance), _shortest_from_depot(network.distance.T)
+    out = _shortest_from_depot(network.distance)
+    back = out if network.is_symmetric else _shortest_from_depot(network.distance.T)
     vehicles = network.vehicles
     touring = min(v.empty for v in vehicles) * tour_bound(network.distance, control)
     shuttling = min(v.empty / v.capacity for v in vehicles) * float(network.demand @ (out + back))
@@ -74,6 +75,9 @@ def _shortest_from_depot(length: Floats) -> Floats:
 
 def impossible_stops(network: Network) -> Iterator[str]:
     """Why no plan can serve a stop, for each such stop."""
+    direct = Usage(0, 0, network.room, network.travel[0] + network.service + network.travel[:, 0])
+    if np.any([vehicle.fits(direct) for vehicle in network.vehicles], axis=0)[1:].all():
+        return  # no shorter way need be looked for
     out = _shortest_from_depot(network.travel + network.service)
     back = _shortest_from_depot(network.travel.T + network.service) - network.service
     for stop in network.stops:

@@ -42,8 +42,9 @@ def savings(network: Network, control: Control, shape: float = 1) -> Plan:
 def _pairs_by_saving(network: Network, shape: float) -> Any:
     d, nearest = network.distance, network.nearest(MOST_PAIRS // max(network.size, 1))[1:, 1:]
     i, j = np.repeat(np.arange(1, network.size + 1), nearest.shape[1]), nearest.ravel()
-    if np.array_equal(d, d.T):
-        i, j = np.divmod(np.unique(np.minimum(i, j) * len(d) + np.maximum(i, j)), len(d))
+    if network.is_symmetric:
+        pairs = np.sort(np.minimum(i, j) * len(d) + np.maximum(i, j))
+        i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(d))  # each once; `np.unique` is far slower
     saves = d[i, 0] + d[0, j] - d[i, j] >= -1e-9
     i, j = i[saves], j[saves]
     order = np.argsort(shape * d[i, j] - d[i, 0] - d[0, j], kind="stable")

@@ -88,7 +88,7 @@ def _problem(network: Network) -> Problem:
     slack = 1 + TOLERANCE / 2
     vehicles = [(v.available, v.capacity * slack, v.limit * slack, v.empty, v.per_load) for v in network.vehicles]
     distance = network.distance
-    inbound = distance if np.array_equal(distance, distance.T) else np.ascontiguousarray(distance.T)
+    inbound = distance if network.is_symmetric else np.ascontiguousarray(distance.T)
     travel = distance if np.array_equal(distance, network.travel) else network.travel  # less to keep in the cache
     fleet = np.array(vehicles, dtype=VEHICLE)
     return Problem(distance, inbound, travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
