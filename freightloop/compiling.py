@@ -53,7 +53,7 @@ class Stopwatch:
 
 
 class _Reporter:
-    """Repeats that compiling goes on, since a log shows only some of the progress lines."""
+    """Repeats that compiling goes on, since the progress lines of other threads replace it on a terminal."""
 
     def __init__(self, progress: Callable[[str], None]) -> None:
         self._progress = progress

@@ -10,6 +10,7 @@ import pytest
 
 import freightloop
 from freightloop.cli import output
+from freightloop.compiling import COMPILED, COMPILING
 from freightloop.report.blocks import Grid
 from tests.campaign.fixtures import write_case
 from tests.support import ROOT, document
@@ -122,3 +123,13 @@ def test_a_long_table_is_aligned_and_its_text_stays_text(capsys):
     output.print_blocks([Grid("", ("#", "Name"), rows)])
     lines = capsys.readouterr().out.splitlines()
     assert (len(lines), lines[1], lines[-1]) == (1501, r"0     [red]\x1b[2J", r"1499  [red]\x1b[2J")
+
+
+def test_a_log_says_at_once_and_only_once_that_the_product_compiles(capsys, monkeypatch):
+    with output.working() as control:
+        control.progress(COMPILING)
+        assert capsys.readouterr().err == f"{COMPILING}\n"
+        monkeypatch.setattr(output, "_SECONDS_BETWEEN_LOG_LINES", 0)
+        for message in (COMPILING, COMPILED, "Round 1"):
+            control.progress(message)
+    assert capsys.readouterr().err == "Round 1\n"

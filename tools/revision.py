@@ -86,7 +86,7 @@ def main(name, summary):
         sys.exit(f"The revisions of {name} already build its tables.")
     body = "\n".join(line for line in render_python_code(steps).splitlines() if "###" not in line)
     path = upgrade.MIGRATIONS / "versions" / f"{name}_{number}.py"
-    path.write_text(TEMPLATE.format(summary=summary, revision=path.stem, parent=parent, body=body))
+    path.write_text(TEMPLATE.format(summary=summary, revision=path.stem, parent=parent, body=body), encoding="utf-8")
     subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
     print(f"wrote {path.name}")
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from freightloop.compiling import COMPILED, COMPILING
 from freightloop.model.control import Control
 from freightloop.model.errors import BookingError, FreightloopError, InputError, StoreError
 
@@ -137,6 +138,23 @@ def _print_unstored(result: Result | CampaignResult) -> None:
         print_blocks(summary(result))
 
 
+class _Log:
+    """Progress where standard error is not a terminal: a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._last_line = time.monotonic()
+        self._told_of_compiling = False
+
+    def progress(self, message: str) -> None:
+        if message.endswith(COMPILING):
+            if not self._told_of_compiling:
+                self._told_of_compiling = True
+                tell(COMPILING)
+        elif not message.endswith(COMPILED) and time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LOG_LINES:
+            self._last_line = time.monotonic()
+            tell(message)
+
+
 @contextmanager
 def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to drop it.") -> Iterator[Control]:
     """Show progress on standard error. Ctrl-C or SIGTERM asks the work to wrap up; another Ctrl-C ends it."""
@@ -146,17 +164,7 @@ def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to
 
     console = Console(stderr=True)
     status = console.status("", spinner="line")
-    last_line = time.monotonic()
-
-    def progress(message: str) -> None:
-        nonlocal last_line
-        if console.is_terminal:
-            status.update(literal(message))
-        elif time.monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            last_line = time.monotonic()
-            tell(message)
-
-    control = Control(progress)
+    control = Control((lambda message: status.update(literal(message))) if console.is_terminal else _Log().progress)
 
     def interrupt(number: int, _frame: Any) -> None:
         if not control.interrupted:

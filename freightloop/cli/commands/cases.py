@@ -1,6 +1,5 @@
 """`new` and `check`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
+from freightloop.cli.quoting import quoted
 
 
 @app.command(rich_help_panel=CASES)
@@ -28,7 +28,7 @@ def new(
             copy_example(example, folder)
             written = min((folder / CAMPAIGNS).glob("*.toml")) if example == CAMPAIGNS else folder
     command = "campaign" if example == CAMPAIGNS else "plan"
-    output.tell(f"Wrote the {example} example. Next: freightloop {command} {shlex.quote(str(written))}", stderr=False)
+    output.tell(f"Wrote the {example} example. Next: freightloop {command} {quoted(written)}", stderr=False)
 
 
 @app.command(rich_help_panel=CASES)

@@ -52,7 +52,8 @@ def campaign(
         from freightloop.network_db.database import Database
 
         running.check_workers(workers, scheduler)
-        design = read_design(file)
+        with output.working("Stopping.") as control:
+            design = read_design(file, control)
         for warning in design.cases.warnings:
             output.tell(f"warning: {warning}", "yellow")
         if dry_run:

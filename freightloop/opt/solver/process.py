@@ -45,7 +45,14 @@ class Workspace:
         """
         with self._open(_LOG, "wb") as log:
             child = subprocess.Popen(
-                command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, preexec_fn=_tie_to_parent()
+                command,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                preexec_fn=_tie_to_parent(),
+                # On Windows the user's Ctrl-C would end it, and that would look like a failure.
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         try:
             while not _ends_within(child, _POLL_SECONDS):
