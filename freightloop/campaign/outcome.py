@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from freightloop.campaign.comparison import CampaignRun, Point, points_of
 from freightloop.campaign.design import Design
 from freightloop.files.writing import Records
+from freightloop.kinds import get_kind
 from freightloop.report.measures import PUNCTUALITY
 from freightloop.report.page.frame import setting_text
 
@@ -73,9 +75,17 @@ class CampaignResult:
 
     def _run_records(self) -> Records:
         keys = list(dict.fromkeys(key for run in self.runs for key in run.job.settings if key != "method"))
-        header = ["run", "scenario", "seed", "method", *keys, "status", *self._measures, "bound", "gap", "error"]
+        released = self._released_measures()
+        header = ["run", "scenario", "seed", "method", *keys, "status", *released, "bound", "gap", "error"]
+        header += [name for name in self._measures if name not in released]
         documents = (run.job.settings | self._run_document(run) for run in self.runs)
         return header, [[_cell(document.get(name)) for name in header] for document in documents]
+
+    def _released_measures(self) -> list[str]:
+        """Spreadsheets read `runs.csv` by position, so these keep their columns, and later measures come last."""
+        patterns = (*get_kind(self.design.cases.base.kind).result_type._released_measures, "seconds")
+        names = [name for name in self._measures if name not in PUNCTUALITY]
+        return list(dict.fromkeys(name for pattern in patterns for name in names if fnmatchcase(name, pattern)))
 
     def _comparison(self) -> Records:
         """A row for each point and measure."""

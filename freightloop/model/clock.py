@@ -1,5 +1,6 @@
 """Hours from a case's start as dates, and back. Hours are elapsed time, whatever the clocks do."""
 
+import math
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -41,7 +42,11 @@ def _absolute(moment: datetime, zone: tzinfo | None) -> datetime:
     return moment if zone is None else moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
-def in_words(hours: float, settings: Settings) -> str:
-    """A moment within a sentence: "Tue 03 Mar 08:00", or "hour 32" in a case without dates."""
-    date = to_datetime(hours, settings)
-    return f"hour {round(hours, 2):,.10g}" if date is None else f"{date:%a %d %b %H:%M}"
+def in_words(hours: float, settings: Settings, date_format: str = "%a %d %b") -> str:
+    """A moment for people: "Tue 03 Mar 08:00", or "day 2 08:00" in a case without dates. Seconds are dropped."""
+    if not math.isfinite(hours):
+        return f"hour {hours}"
+    if date := to_datetime(hours, settings):
+        return f"{date:{date_format} %H:%M}"
+    day, minutes = divmod(round(hours * 3600) // 60, 24 * 60)
+    return f"day {day + 1} {minutes // 60:02}:{minutes % 60:02}"

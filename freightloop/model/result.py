@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Result:
     flags, None), and tuples of flat frozen dataclasses. The store keeps the first in one row and
     each of the others as a table, so a stored result comes back equal.
     """
+
+    # Patterns for the measures that a campaign's runs.csv has had since the first release, in the order of its columns.
+    _released_measures: ClassVar[tuple[str, ...]] = ("*",)
 
     case: Case = field(repr=False)
     status: Status
@@ -61,6 +64,14 @@ class Result:
         """The kind's own JSON keys."""
         return {}
 
+    def _optimum_in_words(self) -> str:
+        """What the status `optimal` proves. Some methods solve an easier problem than the one that the case states."""
+        return "proven"
+
+    def _gap_in_words(self, gap: float, bound: str) -> str:
+        """What the gap proves, given the bound with its unit."""
+        return f"within {gap:.2%} of the bound {bound}"
+
     def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
         """Header and rows of each table, for `tables` and exports."""
         records = {}
@@ -70,7 +81,7 @@ class Result:
         return records
 
     def _measures(self) -> dict[str, float | None]:
-        """The figures by which campaigns and `compare` set runs side by side."""
+        """The figures by which campaigns and `compare` set runs side by side, the most telling first."""
         return {"objective": self.objective, "co2_kg": self.co2_kg}
 
     def _samples(self) -> dict[str, Sequence[float]]:

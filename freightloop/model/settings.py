@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
-from typing import Any
+from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
@@ -11,6 +11,8 @@ from pydantic import Field, field_validator, model_validator
 from freightloop.model.errors import unknown
 from freightloop.model.input_settings import InputSettings
 from freightloop.model.section import Section
+
+TimeUnit = Literal["hour", "period", "other"]
 
 
 class SolverSettings(Section):
@@ -33,6 +35,10 @@ class Settings(Section):
     input: InputSettings = InputSettings()
     solver: SolverSettings = SolverSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    def _time_unit(self) -> TimeUnit:
+        """What the kind's times count. Only hours are shown as on a clock."""
+        return "hour"
 
     @model_validator(mode="before")
     @classmethod

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from freightloop.model.settings import Settings
+
 Tone = Literal["plain", "good", "warning"]
 
 
@@ -144,6 +146,7 @@ class Timeline:
     x_label: str
     spans: Sequence[Span]
     note: str = ""
+    settings: Settings | None = None  # of the case; with them, hours read as on its clock
 
 
 Block = Text | Facts | Grid | Plot | Histogram | Heatmap | Map | Timeline

@@ -4,15 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from freightloop.model.alliance.result import AllianceResult
-from freightloop.model.clock import to_datetime
-from freightloop.model.design.settings import DesignSettings
+from freightloop.model.clock import in_words
 from freightloop.model.estimates import Score
-from freightloop.model.fleet.result import FleetResult
-from freightloop.model.inventory.result import InventoryResult
-from freightloop.model.inventory.settings import InventorySettings
 from freightloop.model.result import Result
-from freightloop.model.routing.settings import RoutingSettings
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Fact
 
@@ -62,19 +56,13 @@ def mass(kg: float | None) -> str:
 
 
 def moment(time: float, settings: Settings) -> str:
-    """A date and time where the case has a start. Without one, hour 0 is "day 1 00:00".
-
-    Design and inventory count periods, not hours. Routing without a start has no known unit of time.
-    """
-    if isinstance(settings, DesignSettings | InventorySettings):
-        return f"period {math.floor(time)}"
-    if date := to_datetime(time, settings) if math.isfinite(time) else None:
-        return f"{date:%a %Y-%m-%d %H:%M}"
-    if isinstance(settings, RoutingSettings) or not math.isfinite(time):
-        return f"{time:,.2f}"
-    # Seconds are dropped, as a clock and the dates above drop them.
-    day, minutes = divmod(round(time * 3600) // 60, 24 * 60)
-    return f"day {day + 1} {minutes // 60:02}:{minutes % 60:02}"
+    """A table cell. Hours read as on a clock, with a date that can be sorted where the case has a start."""
+    match settings._time_unit():
+        case "hour":
+            return in_words(time, settings, "%a %Y-%m-%d")
+        case "period":
+            return f"period {math.floor(time)}"
+    return f"{time:,.2f}"
 
 
 def count(amount: int, noun: str, plural: str = "") -> str:
@@ -118,24 +106,13 @@ def has_useful_bound(result: Result) -> bool:
 
 def proof(result: Result, unit: str = "") -> Fact:
     """What is proven about the plan. `unit` is that of the objective."""
-    if result.status == "optimal":
-        return Fact("Status", "optimal", _proven_for(result))
     if result.status == "infeasible":
-        return Fact("Status", "infeasible")
-    if not has_useful_bound(result):
-        return Fact("Status", result.status, "not proven optimal")
-    gap = max(result.gap or 0, 0)  # an estimated gap can be below 0
-    if isinstance(result, InventoryResult) and result.estimate("gap"):
-        return Fact("Status", result.status, f"within an estimated {gap:.2%} of the model's best")
-    if isinstance(result, FleetResult):  # its gap may be that of the coverage, which has a bound of its own
-        return Fact("Status", result.status, f"proven within {gap:.2%} of the best" if gap else "proven best")
-    return Fact("Status", result.status, f"within {gap:.2%} of the bound {money(result.bound, unit)}")
-
-
-def _proven_for(result: Result) -> str:
-    """Some methods prove an easier problem than the one that the case states."""
-    if isinstance(result, AllianceResult) and result.positions:
-        return "proven for the last round's levels"
-    if isinstance(result, InventoryResult) and not result.case.settings.certain:
-        return "proven for mean demand only"
-    return "proven"
+        detail = ""
+    elif result.status == "optimal":
+        detail = result._optimum_in_words()
+    elif has_useful_bound(result):
+        gap = max(result.gap or 0, 0)  # an estimated gap can be below 0
+        detail = result._gap_in_words(gap, money(result.bound, unit))
+    else:
+        detail = "not proven optimal"
+    return Fact("Status", result.status, detail)

@@ -25,6 +25,7 @@ from freightloop.report.figures import (
     chance,
     count,
     has_useful_bound,
+    heading,
     moment,
     number,
     percent,
@@ -194,7 +195,7 @@ def _timeline(result: FleetResult) -> Timeline:
         for each in route
     ]
     title = _title("A timeline per vehicle", list(rotations), _VEHICLES_IN_TIMELINE)
-    return Timeline(title, f"Hours from {moment(0, settings)}", spans)
+    return Timeline(title, heading("Time", settings.timezone or ""), spans, settings=settings)
 
 
 def _vehicles(result: FleetResult) -> Grid:

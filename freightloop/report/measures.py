@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from freightloop.report.figures import UNKNOWN, number, percent, ranged, signed_number
+from freightloop.report.figures import UNKNOWN, heading, number, percent, ranged, signed_number
 from freightloop.sim.statistics import Estimate
 
 _UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
 _SHARES = ("share", "probability", "rate", "level")
-_MONEY = ("cost", "profit", "revenue", "saving", "savings")
+_MONEY = ("cost", "profit", "revenue", "saving", "savings", "cvar")
+_UNITS_BY_NAME = {"seconds": "s", "on_time": "%", "served": "%"}
 _SPELLINGS = {"co2": "CO2e", "cvar": "CVaR"}
 # Punctuality leads every comparison of runs that have it.
 ON_TIME = "on_time_share"  # the one measure of which more is better
@@ -15,6 +16,7 @@ LATE_ON_PAPER = "late_on_paper"
 PUNCTUALITY = (ON_TIME, LATE_ON_PAPER)
 _TITLES = {
     "seconds": "computing time",
+    "spread_hours": "delay passed on",
     "unreliable_share": "unreliable orders",
     ON_TIME: "share on time",
     LATE_ON_PAPER: "orders late on paper",
@@ -36,8 +38,10 @@ class Measure:
     @classmethod
     def named(cls, name: str, currency: str, objective: str = "objective") -> "Measure":
         words = objective.split() if name == "objective" else name.split("_")
-        if name == "seconds":
-            unit = "s"
+        if name in _UNITS_BY_NAME:
+            unit = _UNITS_BY_NAME[name]
+        elif words[0] == "hedge":  # the rest is the name of a fuel
+            unit = "t"
         elif words[-1] in _SHARES:
             unit = "%"
         elif len(words) > 1 and words[-1] in _UNITS:
@@ -53,7 +57,7 @@ class Measure:
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return heading(self.title, self.unit)
 
     @property
     def factor(self) -> int:

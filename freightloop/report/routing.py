@@ -196,7 +196,10 @@ def _timeline(result: RoutingResult) -> Timeline:
         if left[visit.vehicle] > visit.arrival:
             spans.append(Span(row, visit.arrival, left[visit.vehicle], "at a stop", stop.name or stop.id))
     spans += [Span(f"vehicle {r.vehicle}", left[r.vehicle], r.duration, "returning empty") for r in result.routes]
-    return Timeline("Each vehicle's route", heading("Time since leaving the depot", _units(result.case).time), spans)
+    settings = result.case.settings
+    is_dated = settings.start and settings._time_unit() == "hour"
+    label = "Time" if is_dated else heading("Time since leaving the depot", settings.units.time)
+    return Timeline("Each vehicle's route", label, spans, settings=settings)
 
 
 def _risk_charts(result: RoutingResult) -> Iterator[Block]:

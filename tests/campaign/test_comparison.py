@@ -12,6 +12,7 @@ from freightloop.campaign.design import read_design
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.page import campaign_page, summary
 from freightloop.campaign.running import listing
+from freightloop.runner.loading import example_path
 from tests.campaign.fixtures import write_campaign
 
 STUDY = """
@@ -104,7 +105,8 @@ def test_punctuality_leads_and_the_cheapest_is_named_with_its_own(tmp_path):
     assert "lowest at 900 EUR (co2_price 0: 40.0% on time, 2 late on paper)" in cost.text
     assert table.rows[0][:4] == ("co2_price 0", "40", "2", "900")
     assert result.to_dict()["comparison"][0]["measure"] == "on_time_share"
-    assert list(result.tables()["runs"].loc[:, "status":])[1:3] == ["on_time_share", "late_on_paper"]
+    columns = ["status", "expected_cost", "bound", "gap", "error", "on_time_share", "late_on_paper"]
+    assert list(result.tables()["runs"].loc[:, "status":]) == columns
     (trade_off,) = Charts(result).frontiers()
     assert trade_off.series[-1].y == [40, 90]  # more on time is better
 
@@ -123,3 +125,12 @@ def test_a_warning_about_the_case_stands_once_in_the_page_and_the_json(tmp_path)
     result = listing(read_design(path))
     (warning,) = (text for text in result.to_dict()["warnings"] if "case.toml" in text)
     assert html.unescape(campaign_page(result)).count(warning) == 1
+
+
+def test_the_columns_of_the_first_release_keep_their_places(tmp_path):
+    (tmp_path / "study.toml").write_text(f"case = '{example_path('bunker')}'")
+    design = read_design(tmp_path / "study.toml")
+    names = ["replay_cost", "replay_cvar", "on_time", "objective", "cvar", "hedge_MGO", "hedge_HFO", "seconds"]
+    run = CampaignRun(design.jobs[0], "optimal", measures=dict.fromkeys(names, 1.0))
+    header = ",".join(CampaignResult(design=design, runs=(run,)).tables()["runs"].loc[:, "status":])
+    assert header == "status,objective,cvar,hedge_MGO,hedge_HFO,replay_cost,on_time,seconds,bound,gap,error,replay_cvar"

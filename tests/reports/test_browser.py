@@ -140,7 +140,9 @@ def test_the_report_of_a_run(browser, cli, tmp_path):
         assert first_cells(orders) == [MARKUP]
         orders.locator("tbody tr").click()
         detail = orders.locator(".detail").inner_text()
-        assert "Why this route" in detail and "barge feeder to <b>B" in detail and "hour 11 to hour 19" in detail
+        assert (
+            "Why this route" in detail and "barge feeder to <b>B" in detail and "day 1 11:00 to day 1 19:00" in detail
+        )
 
 
 def test_the_report_of_a_campaign(browser, tmp_path):

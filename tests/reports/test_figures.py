@@ -9,6 +9,7 @@ from freightloop.model.routing.settings import RoutingSettings
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Grid
 from freightloop.report.figures import moment, percent, proof, ranged
+from freightloop.report.measures import Measure
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,8 @@ def test_hours_read_as_on_a_clock_with_and_without_a_start(hours, shown):
 def test_a_time_that_is_not_in_hours_is_not_shown_as_a_clock():
     assert moment(2, InventorySettings(start=datetime(2027, 1, 4))) == moment(2, DesignSettings()) == "period 2"
     assert moment(170.5, RoutingSettings()) == "170.50"
+    assert moment(170.5, RoutingSettings(start=datetime(2027, 1, 4), units={"time": "min"})) == "170.50"
+    assert moment(5.5, RoutingSettings(units={"time": "h"})) == "day 1 05:30"
 
 
 @pytest.mark.parametrize(
@@ -62,3 +65,17 @@ def test_a_time_that_is_not_in_hours_is_not_shown_as_a_clock():
 def test_only_a_near_bound_is_quoted(bound, detail):
     result = Result(case=None, status="feasible", objective=1050, bound=bound, gap=relative_gap(1050, bound))
     assert proof(result, "EUR").detail == detail
+
+
+@pytest.mark.parametrize(
+    ("name", "heading"),
+    [
+        ("replay_cvar", "Replay CVaR (EUR)"),
+        ("on_time", "On time (%)"),
+        ("served", "Served (%)"),
+        ("hedge_low_cost", "Hedge low cost (t)"),
+        ("spread_hours", "Delay passed on (h)"),
+    ],
+)
+def test_a_measure_has_its_unit(name, heading):
+    assert Measure.named(name, "EUR").heading == heading

@@ -1,15 +1,19 @@
 import re
+from datetime import datetime
 
 import numpy as np
 import pytest
 
 import freightloop
+from freightloop.model.routing.settings import RoutingSettings
+from freightloop.model.settings import Settings
 from freightloop.report import blocks as b
 from freightloop.report.intermodal import flows
 from freightloop.report.page import render_page
 from freightloop.report.page.histograms import histogram_figure
 from freightloop.report.page.maps import map_figure
 from freightloop.report.page.placing import place_nodes
+from freightloop.report.page.timelines import timeline_figure
 from tests.campaign.fixtures import write_case
 
 
@@ -107,3 +111,30 @@ def test_a_report_never_takes_the_place_of_another_kind_of_file(cli, tmp_path):
     outcome = cli("report", 1, "--out", "freightloop.db")
     assert outcome.exit_code == 2 and ".html" in outcome.stderr
     assert cli("show", 1).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "span", "base", "length", "times"),
+    [
+        (Settings(), (5.5, 26), "2001-01-01 05:30:00", 20.5 * 3.6e6, "day 1 05:30 to day 2 02:00"),
+        (  # the clocks go forward in that night
+            Settings(start=datetime(2027, 3, 28), timezone="Europe/Berlin"),
+            (0.5, 5),
+            "2027-03-28 00:30:00",
+            5.5 * 3.6e6,
+            "Sun 28 Mar 00:30 to Sun 28 Mar 06:00",
+        ),
+        (Settings(), (5.5, 9000), 5.5, 8994.5, "5.5 to 9,000"),
+        (RoutingSettings(units={"time": "min"}), (5.5, 26), 5.5, 20.5, "5.5 to 26"),
+    ],
+)
+def test_a_timeline_shows_hours_as_on_the_clock(settings, span, base, length, times):
+    (bars,) = timeline_figure(b.Timeline("", "", [b.Span("van", *span)], settings=settings))["data"]
+    assert (bars["base"], bars["x"], bars["hovertext"]) == ((base,), (length,), [f"van<br>{times}"])
+
+
+def test_the_reasons_for_no_plan_stand_once_and_below_the_verdict(tmp_path):
+    stops = [{"id": "depot", "x": 0, "y": 0}, {"id": "mill", "x": 1, "y": 0, "demand": 9}]
+    case = freightloop.load(settings={"kind": "routing"}, stops=stops, vehicles=[{"id": "van", "capacity": 1}])
+    before, after = words(freightloop.report(freightloop.plan(case), tmp_path / "a.html")).split("No plan can serve")
+    assert (before.count("mill"), after.count("mill")) == (0, 1)

@@ -134,6 +134,9 @@ class AllianceResult(Result):
             **{name: list(map(asdict, getattr(self, name))) for name in ("accounts", "openings", "flows", "stocks")},
         }
 
+    def _optimum_in_words(self) -> str:
+        return "proven for the last round's levels" if self.positions else "proven"
+
     def _measures(self) -> dict[str, float | None]:
         satisfaction = {f"{party}_satisfaction": self.satisfaction.get(party) for party in (*UPPER, *LOWER)}
         return {"objective": self.objective, "rounds": len(self.iterations), **satisfaction}

@@ -79,6 +79,18 @@ class Replay:
 class BunkerResult(ReplayedResult):
     """Where the limit cannot be met, the status is `infeasible` and the plan is the one of lowest CVaR."""
 
+    _released_measures = (
+        "objective",
+        "co2_kg",
+        "cvar",
+        "worst_co2_kg",
+        "protection_cost",
+        "hedge_*",
+        "replay_cost",
+        "replay_co2_kg",
+        "on_time",
+    )
+
     case: BunkerCase = field(repr=False)
     cvar: float | None = None
     worst_co2_kg: float | None = None

@@ -99,6 +99,17 @@ class Shortfall:
 class DesignResult(ReplayedResult):
     """`objective` is the crisp cost."""
 
+    _released_measures = (
+        "objective",
+        "impact",
+        "social",
+        "sites_open",
+        "demand_met_probability",
+        "served_share",
+        "expected_cost",
+        "expected_impact",
+    )
+
     case: DesignCase
     impact: float | None = None
     social: float | None = None

@@ -7,7 +7,7 @@ from pydantic import Field
 from freightloop.model.fuzzy import Triangle, triangle
 from freightloop.model.periods import MOST_PERIODS
 from freightloop.model.section import Section
-from freightloop.model.settings import Settings, SimulationSettings
+from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
 
 
 class Fuzzy(Section):
@@ -71,3 +71,6 @@ class DesignSettings(Settings):
     design: Design = Design()
     fuzzy: Fuzzy = Fuzzy()
     simulation: Simulation = Simulation()
+
+    def _time_unit(self) -> TimeUnit:
+        return "period"

@@ -63,6 +63,8 @@ class Replay:
 class FleetResult(ReplayedResult):
     """`objective` is the second aim: vehicles or imbalance, plus unmet soft preferences."""
 
+    _released_measures = ("objective", "covered", "vehicles_used", "on_time", "spread_hours")
+
     case: FleetCase = field(repr=False)
     covered_bound: int | None = None
     preference_cost: float = 0.0
@@ -102,6 +104,10 @@ class FleetResult(ReplayedResult):
             "simulation": self._simulation(weak_turns=[*map(record_keys, self.weak_turns)]),
             "rounds": [asdict(row) for row in self.rounds],
         }
+
+    def _gap_in_words(self, gap: float, bound: str) -> str:
+        """The gap may be that of the coverage, which has a bound of its own."""
+        return f"proven within {gap:.2%} of the best" if gap else "proven best"
 
     def _measures(self) -> dict[str, float | None]:
         return {

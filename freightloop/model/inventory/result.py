@@ -74,6 +74,16 @@ _ESTIMATED = ("stockout_probability", "vss", "evpi", "mean_plan_cost")
 
 @dataclass(frozen=True, kw_only=True)
 class InventoryResult(ReplayedResult):
+    _released_measures = (
+        "objective",
+        "co2_kg",
+        "replay_cost",
+        "replay_co2_kg",
+        "served_share",
+        "replay_stockout_probability",
+        "routes",
+    )
+
     case: InventoryCase = field(repr=False)
     scenarios: int = 0  # behind the objective; 0 where it is the cost at mean demand
     fuel: float | None = None
@@ -136,6 +146,14 @@ class InventoryResult(ReplayedResult):
             "service_rounds": self.service_rounds,
             "underserved": [customer[name] for name in self.underserved],
         }
+
+    def _optimum_in_words(self) -> str:
+        return "proven" if self.case.settings.certain else "proven for mean demand only"
+
+    def _gap_in_words(self, gap: float, bound: str) -> str:
+        if self.estimate("gap"):
+            return f"within an estimated {gap:.2%} of the model's best"
+        return super()._gap_in_words(gap, bound)
 
     def _measures(self) -> dict[str, float | None]:
         return {

@@ -7,7 +7,7 @@ from pydantic import Field
 from freightloop.model.saa import SaaSettings
 from freightloop.model.search import SearchSettings
 from freightloop.model.section import Section
-from freightloop.model.settings import Settings
+from freightloop.model.settings import Settings, TimeUnit
 
 MOST_PERIODS = 366
 
@@ -81,3 +81,6 @@ class InventorySettings(Settings):
     @property
     def certain(self) -> bool:
         return self.uncertainty.demand_spread == 0 and self.uncertainty.holding_cv == 0
+
+    def _time_unit(self) -> TimeUnit:
+        return "period"

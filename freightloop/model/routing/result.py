@@ -79,6 +79,18 @@ class TourStop:
 
 @dataclass(frozen=True, kw_only=True)
 class RoutingResult(ReplayedResult):
+    _released_measures = (
+        "objective",
+        "co2_kg",
+        "expected_fuel",
+        "expected_refills",
+        "expected_overtime",
+        "distance",
+        "vehicles_used",
+        "unreliable_routes",
+        "unserved_stops",
+    )
+
     case: RoutingCase = field(repr=False)
     visits: tuple[Visit, ...] = field(default=(), repr=False)
     routes: tuple[RouteScore, ...] = field(default=(), repr=False)

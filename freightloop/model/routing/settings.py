@@ -6,7 +6,7 @@ from pydantic import Field
 
 from freightloop.model.search import SearchSettings
 from freightloop.model.section import Section
-from freightloop.model.settings import Settings, SimulationSettings
+from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
 
 Refill = Literal["split", "unsplit"]
 
@@ -72,3 +72,9 @@ class RoutingSettings(Settings):
     search: SearchSettings = SearchSettings()
     simulation: Simulation = Simulation()
     reliability: Reliability = Reliability()
+
+    def _time_unit(self) -> TimeUnit:
+        """Without a label, only a start says that times are hours."""
+        label = self.units.time.strip().casefold()
+        is_in_hours = label in ("h", "hr", "hrs", "hour", "hours") if label else self.start is not None
+        return "hour" if is_in_hours else "other"

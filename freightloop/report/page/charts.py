@@ -1,4 +1,4 @@
-"""Plots, heatmaps and timelines as Plotly figures."""
+"""Plots and heatmaps as Plotly figures."""
 
 import cmath
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.report.blocks import Heatmap, Plot, Series, Timeline
+from freightloop.report.blocks import Heatmap, Plot, Series
 from freightloop.report.figures import interval, number
 from freightloop.report.page import style
 from freightloop.report.page.labels import along, label_sides
@@ -178,37 +178,4 @@ def heatmap_figure(heatmap: Heatmap) -> Json:
     height = min(700, max(300, 100 + 26 * len(heatmap.y)))
     return figure(
         [trace], height, xaxis=categories(heatmap.x_label, heatmap.x), yaxis=categories(heatmap.y_label, heatmap.y)
-    )
-
-
-def timeline_figure(timeline: Timeline) -> Json:
-    rows = list(dict.fromkeys(span.row for span in timeline.spans))
-    traces = []
-    for group, colour in style.colours(span.group for span in timeline.spans).items():
-        spans = [span for span in timeline.spans if span.group == group]
-        traces.append(
-            {
-                "type": "bar",
-                "orientation": "h",
-                "name": inert(group),
-                "showlegend": bool(group),
-                "y": [inert(span.row) for span in spans],
-                "base": [span.start for span in spans],
-                "x": [span.end - span.start for span in spans],
-                "text": [inert(span.label) if len(timeline.spans) <= 200 else "" for span in spans],
-                "textposition": "inside",
-                "insidetextanchor": "middle",
-                "textangle": 0,
-                "hovertext": [hover(s.row, s.label, group, f"{number(s.start)} to {number(s.end)}") for s in spans],
-                "hoverinfo": "text",
-                "marker": {"color": colour, "line": {"color": "white", "width": 0.6}},
-            }
-        )
-    return figure(
-        traces,
-        min(900, 120 + 26 * len(rows)),
-        xaxis=axis(timeline.x_label, zeroline=False),
-        yaxis=categories("", rows, autorange="reversed"),
-        barmode="overlay",
-        uniformtext={"mode": "hide", "minsize": 9},
     )

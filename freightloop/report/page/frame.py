@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 
 from freightloop.files.unread import unread_line
 from freightloop.model.case import Case
@@ -27,7 +28,7 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
         notices.append(Text("This run was interrupted. It shows the best plan found until then.", "warning"))
     notes: list[Block] = [Text(note) for note in result.notes]
     if result.status == "infeasible":  # the notes then say why, which is all the reader wants to know
-        notices += [Text(note, "warning") for note in result.notes]
+        sections = _with_reasons(sections, result.notes)
         notes = []
     warnings = [warning for warning in _warnings(result.case) if warning not in result.notes]
     notices += _input_notices(warnings, result.case.provenance.unread)
@@ -37,6 +38,14 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
     inputs = Section(_INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
     title = result.case.name or kind_title
     return render_page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
+
+
+def _with_reasons(sections: Sequence[Section], reasons: Sequence[str]) -> list[Section]:
+    """They go below the verdict, which is the text that opens the first section."""
+    first, *rest = sections
+    verdict = list(takewhile(lambda block: isinstance(block, Text), first.blocks))
+    blocks = [*verdict, *(Text(reason, "warning") for reason in reasons), *first.blocks[len(verdict) :]]
+    return [Section(first.title, blocks), *rest]
 
 
 def _warnings(case: Case) -> list[str]:

@@ -18,6 +18,7 @@ from freightloop.report.page import basemap, charts, style
 from freightloop.report.page.histograms import histogram_figure
 from freightloop.report.page.maps import is_on_globe, is_small, map_figure
 from freightloop.report.page.style import Json
+from freightloop.report.page.timelines import timeline_figure
 
 _ROWS_SHOWN = 15  # a longer table gets a search box and pages
 _FIGURE = re.compile(r"[-+±]?\d[\d.,]*(e[-+]\d+)?( ?(%|pt|[a-zA-Z]{1,3}))?( ?[(±].*)?")
@@ -105,7 +106,7 @@ def _figure(block: Block) -> Json | None:
         case blocks.Heatmap():
             return charts.heatmap_figure(block)
         case blocks.Timeline():
-            return charts.timeline_figure(block)
+            return timeline_figure(block)
         case blocks.Map():
             return map_figure(block)
     return None
