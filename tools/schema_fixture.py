@@ -27,7 +27,7 @@ def fill(file):
 
 
 def main():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
     fixture = ROOT / "tests" / "database" / "released" / f"{version}.sqlite.gz"
     if fixture.exists():
         sys.exit(f"{fixture.name} exists and stands for that release. Raise the version in pyproject.toml first.")

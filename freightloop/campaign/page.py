@@ -11,16 +11,16 @@ from freightloop.campaign.comparison import CampaignRun, Point
 from freightloop.campaign.findings import findings
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import Choices
+from freightloop.files.unread import unread_line
 from freightloop.files.writing import write_csv, write_text
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
 from freightloop.report.figures import UNKNOWN, count, number
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure
 from freightloop.report.page import render_page
-from freightloop.report.page.frame import case_blocks, setting_text
+from freightloop.report.page.frame import INPUTS, case_blocks, input_remarks, setting_text
 
 _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
-_WARNINGS_ON_TOP = 5  # more would push the findings off the screen
 _SHORT_HEADINGS = {ON_TIME: "On time (%)", LATE_ON_PAPER: "Late on paper"}
 _INTERVALS = (
     "Brackets hold 95% intervals: for an average of replays, over all replays of the plans that were found;"
@@ -89,22 +89,20 @@ def campaign_page(result: CampaignResult) -> str:
     chief_charts = list(charts.chosen()) or list(charts.usual())
     frontiers = list(charts.frontiers())
     differences = list(_difference_tables(result._points, charts))
+    unread = design.cases.base.provenance.unread
+    on_top, further = input_remarks([text for text in design.cases.warnings if text != unread_line(unread)], unread)
     sections = [
         Section("Findings", [*findings(result._points, charts), *charts.constants(), *about, *chief_charts]),
         Section("Differences", [Text(_BASELINES), *charts.differences(), *differences] if differences else []),
         Section("Trade-offs", [Text(_FRONTIERS), *frontiers] if frontiers else []),
         Section("All measures", list(_mean_tables(result._points, charts))),
         Section("Runs", [_runs(result.runs, [*charts.punctuality, *charts.criteria[:2]])]),
-        Section("Inputs and assumptions", list(_inputs(result))),
+        Section(INPUTS, [*further, *_inputs(result)]),
     ]
     seeds = ", ".join(dict.fromkeys(str(job.seed) for job in design.jobs))
     tags = [Fact("Case", design.cases.base.name), Fact("Runs", f"{len(result.runs):,}"), Fact("Seeds", seeds)]
     subtitle = "Campaign" if result.campaign is None else f"Campaign {result.campaign}"
-    on_case = [Text(f"Warning: {warning}", "warning") for warning in design.cases.warnings]
-    if len(on_case) > _WARNINGS_ON_TOP:
-        sections.append(Section("Warnings", on_case))
-        on_case = [Text(f"The case has {len(on_case):,} warnings. They are listed at the end.", "warning")]
-    notices = [*_warnings(result), *on_case]
+    notices = [*_warnings(result), *on_top]
     return render_page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
 
 

@@ -17,7 +17,9 @@ TimeUnit = Literal["hour", "period", "other"]
 
 class SolverSettings(Section):
     name: str = Field(default="highs", description="Solver for the algebraic models: any that Pyomo can find.")
-    time_limit: float | None = Field(default=None, gt=0, description="Seconds of search before the best plan is taken.")
+    time_limit: float | None = Field(
+        default=None, gt=0, description="Seconds for planning and the replay. Compiling is not counted."
+    )
 
 
 class SimulationSettings(Section):

@@ -134,3 +134,14 @@ def test_the_columns_of_the_first_release_keep_their_places(tmp_path):
     run = CampaignRun(design.jobs[0], "optimal", measures=dict.fromkeys(names, 1.0))
     header = ",".join(CampaignResult(design=design, runs=(run,)).tables()["runs"].loc[:, "status":])
     assert header == "status,objective,cvar,hedge_MGO,hedge_HFO,replay_cost,on_time,seconds,bound,gap,error,replay_cvar"
+
+
+def test_many_warnings_do_not_push_what_is_not_read_off_the_top_of_the_page(tmp_path):
+    path = write_campaign(tmp_path, "")
+    orders = tmp_path / "case" / "orders.csv"
+    header, *rows = orders.read_text().splitlines()
+    extra = "".join(f",toll {letter}" for letter in "abcdefg")
+    orders.write_text("\n".join([header + extra, *(row + ",1" * 7 for row in rows)]))
+    top, rest = campaign_page(listing(read_design(path))).split("<section", 1)
+    assert top.count("not read: orders.toll a") == 1 and "More warnings" in top
+    assert "not read: orders" not in rest and "'toll g' is ignored" in html.unescape(rest)

@@ -47,8 +47,9 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     if case.settings.certain:
         return plan_deterministic(case, control)
     instance = build_instance(case)
-    _require_memory(Solver(case, instance), control)
-    for_mean = Solver(case, instance).for_mean_demand(control.share(0.35))
+    solver = Solver(case, instance)
+    _require_memory(solver, control)
+    for_mean = solver.for_mean_demand(control.share(0.35))
     pace = sizing.Pace.measure(case, instance, for_mean, control)
     saa = pace.smaller_samples(case.settings.saa, control)
     solver = Solver(replace(case, settings=case.settings.model_copy(update={"saa": saa})), instance)
@@ -76,7 +77,9 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
 
 
 def _require_memory(solver: Solver, control: Control) -> None:
-    case, instance, saa = solver.case, solver.instance, solver.case.settings.saa
+    case = solver.case
+    instance = solver.instance
+    saa = case.settings.saa
     largest = saa.scenarios
     while 2 * largest <= saa.max_scenarios and _is_provable(solver, largest):  # only a bound makes samples grow
         largest *= 2

@@ -114,8 +114,10 @@ class Highs:
         return solution.values if solution.found else None
 
     def _solution(self) -> Solution:
-        highs, status = self._highs, highspy.HighsModelStatus
-        outcome, info = highs.getModelStatus(), highs.getInfo()
+        highs = self._highs
+        status = highspy.HighsModelStatus
+        outcome = highs.getModelStatus()
+        info = highs.getInfo()
         if outcome == status.kModelEmpty:
             lp = highs.getLp()
             if any(low > 0 for low in lp.row_lower_) or any(high < 0 for high in lp.row_upper_):
@@ -130,7 +132,8 @@ class Highs:
         bound = info.mip_dual_bound if self._integer and math.isfinite(info.mip_dual_bound) else None
         if info.primal_solution_status != highspy.kSolutionStatusFeasible and outcome != status.kOptimal:
             return Solution("unknown", bound=bound)
-        solution, objective = highs.getSolution(), info.objective_function_value
+        solution = highs.getSolution()
+        objective = info.objective_function_value
         values = np.array(solution.col_value)
         if not self._integer and outcome == status.kOptimal:
             return Solution("optimal", objective, objective, values, np.array(solution.row_dual))

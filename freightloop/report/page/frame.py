@@ -14,7 +14,7 @@ from freightloop.report.figures import proof
 from freightloop.report.page.render import render_page
 
 _WARNINGS_ON_TOP = 5  # more would push the verdict off the screen
-_INPUTS = "Inputs and assumptions"
+INPUTS = "Inputs and assumptions"
 
 
 def run_page(result: Result, kind_title: str, sections: Sequence[Section], versions: Mapping[str, str]) -> str:
@@ -31,11 +31,12 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
         sections = _with_reasons(sections, result.notes)
         notes = []
     warnings = [warning for warning in _warnings(result.case) if warning not in result.notes]
-    notices += _input_notices(warnings, result.case.provenance.unread)
-    notes += [Text(f"Warning: {warning}") for warning in warnings[_WARNINGS_ON_TOP:]]
+    on_top, further = input_remarks(warnings, result.case.provenance.unread)
+    notices += on_top
+    notes += further
     if ignored := result.case.settings.input.ignore:
         notes.append(Text(f"Left unread, as input.ignore asks: {', '.join(ignored)}."))
-    inputs = Section(_INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
+    inputs = Section(INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
     title = result.case.name or kind_title
     return render_page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
 
@@ -53,13 +54,16 @@ def _warnings(case: Case) -> list[str]:
     return list(dict.fromkeys([*case.provenance.warnings, *case.warnings()]))
 
 
-def _input_notices(warnings: Sequence[str], unread: Sequence[str]) -> list[Text]:
-    lines = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_ON_TOP]]
-    if len(warnings) > _WARNINGS_ON_TOP:
-        lines[-1] += f". More warnings ({len(warnings) - _WARNINGS_ON_TOP:,}) are under {_INPUTS}."
+def input_remarks(warnings: Sequence[str], unread: Sequence[str]) -> tuple[list[Text], list[Text]]:
+    """What stands on top of a page, and the further warnings for its section of inputs."""
+    lines = [f"Warning: {warning}" for warning in warnings]
+    on_top = lines[:_WARNINGS_ON_TOP]
+    further = lines[_WARNINGS_ON_TOP:]
+    if further:
+        on_top[-1] += f". More warnings ({len(further):,}) are under {INPUTS}."
     if unread:
-        lines.append(f"Input {unread_line(unread)}")
-    return [Text(line, "warning") for line in lines]
+        on_top.append(f"Input {unread_line(unread)}")
+    return [Text(line, "warning") for line in on_top], [Text(line) for line in further]
 
 
 def case_blocks(case: Case) -> list[Block]:
