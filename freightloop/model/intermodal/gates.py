@@ -82,7 +82,8 @@ def closing_times(gates: Gates, terminal: int, since: float, until: float) -> li
             first = since - MOMENT + (closes - offset - since + MOMENT) % WEEK
             candidates.update(round(first + week * WEEK, 9) for week in range(math.ceil((until - first) / WEEK)))
     within = (time for time in candidates if since - MOMENT <= time < until - MOMENT)
-    return sorted(time for time in within if gate_opens(gates, terminal, time + 3 * MOMENT) > time + 4 * MOMENT)
+    was_open = (time for time in within if gate_opens(gates, terminal, time - 3 * MOMENT) <= time + MOMENT)
+    return sorted(time for time in was_open if gate_opens(gates, terminal, time + 3 * MOMENT) > time + 4 * MOMENT)
 
 
 def _day_range(first: str, last: str) -> list[int]:
