@@ -30,7 +30,7 @@ def settings_file(folder: Path) -> Path | None:
 
 
 def sole_workbook(folder: Path) -> Path | None:
-    """The `case.xlsx` that the folder is read as. It is read so only while no CSV file lies beside it."""
+    """The `case.xlsx` that the folder is read as. It is read so only while no table lies beside it."""
     files = {name.lower(): file for name, file in files_in(folder).items()}
     if "case.xlsx" not in files:
         return None

@@ -119,10 +119,10 @@ def _cells(column: Column, rows: tuple[Any, ...], settings: Settings) -> list[An
     values = [getattr(row, column.name) for row in rows]
     if column.cell is not Cell.TIME or settings.start is None:
         return values
-    dates: dict[float | None, datetime | str | None] = {None: None}
+    dates: dict[float | None, datetime | None] = {None: None}
     for hours in set(values) - {None}:
         moment = to_datetime(hours, settings)
         if moment is None or moment.year <= 1900 or moment.microsecond or to_hours(moment, settings) != hours:
             return values
-        dates[hours] = str(moment) if moment.tzinfo else moment  # a spreadsheet's dates have no zone
+        dates[hours] = moment
     return [dates[hours] for hours in values]

@@ -1,16 +1,20 @@
 """A case folder or workbook, opened as far as is possible without knowing its kind."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from freightloop.files.cases import RawCase
+from freightloop.files.discovery import find_tables
 from freightloop.files.limits import read_bytes, refusal
 from freightloop.files.names import key, misspelt
 from freightloop.files.settings import read_toml, settings_in
 from freightloop.files.sources import Worksheet
-from freightloop.files.unread import Unread, unread_part
+from freightloop.files.unread import Ignored, Unread, unread_part
 from freightloop.files.workbooks import SUFFIXES, Workbook
+from freightloop.model.columns import Table, tables_of
+from freightloop.model.intermodal.case import IntermodalCase
 
 SETTINGS_SHEET = "settings"
 EXPORTED = "case "  # begins the titles of a case's sheets in an exported result
@@ -18,35 +22,46 @@ GUIDE_SHEET = "guide"  # of the template
 
 _SETTINGS_NAMES = ("case", "settings", "config")
 _MOST_SETTINGS = 10_000
+_DEFAULT_TABLES = tuple(table for table in tables_of(IntermodalCase) if not table.internal)
 
 
-def open_case(path: Path) -> RawCase | None:
-    """The case in a folder or workbook, or None for a file that only a kind's own reader can know."""
+def open_case(path: Path, tables: Sequence[Table] = _DEFAULT_TABLES) -> RawCase | None:
+    """The case in a folder or workbook, or None for a file that only a kind's own reader can know.
+
+    `tables` are those that a folder without `case.toml` would hold.
+    """
     try:
         if not path.exists():
             raise refusal("no such folder or file", path)
         if path.is_dir():
-            return _open_folder(path)
+            return _open_folder(path, tables)
         if path.name.lower() == "case.toml":
-            return _open_folder(path.parent)
+            return _open_folder(path.parent, tables)
     except OSError as error:
         raise refusal(f"cannot be read: {error.strerror}", path) from None
     return _open_workbook(path, path.stem) if path.suffix.lower() in SUFFIXES else None
 
 
-def _open_folder(folder: Path) -> RawCase:
+def hides_workbook(file: Path, tables: Sequence[Table] = _DEFAULT_TABLES) -> bool:
+    """Whether a folder with this file is read as its CSV files, even if it has a `case.xlsx`."""
+    return file.suffix.lower() == ".csv" and bool(find_tables({file.name: file}, tables, {}, Ignored(())).tables)
+
+
+def _open_folder(folder: Path, tables: Sequence[Table]) -> RawCase:
     # Hidden files, and the locks of open workbooks, are not the user's.
     files = {f.name: f for f in sorted(folder.iterdir()) if not f.is_dir() and not f.name.startswith((".", "~$"))}
     name = folder.resolve().name
     toml = [file for label, file in files.items() if label.lower() == "case.toml"]
     workbook = [file for label, file in files.items() if label.lower() == "case.xlsx"]
-    if workbook and not toml and not any(label.lower().endswith(".csv") for label in files):
+    if workbook and not toml and not any(hides_workbook(file, tables) for file in files.values()):
         raw = _open_workbook(workbook[0], name)
-        beside = [file for file in files.values() if file not in workbook and file.suffix.lower() in SUFFIXES]
+        beside = [
+            file for file in files.values() if file not in workbook and file.suffix.lower() in (".csv", *SUFFIXES)
+        ]
         return replace(raw, unread=tuple(unread_part(file.name, file.stem, file.name) for file in beside))
     if len(toml) > 1:
         raise refusal(f"holds both {toml[0].name} and {toml[1].name}; keep one", folder)
-    remarks = {file.name: "is ignored, because the folder has case.toml or CSV files" for file in workbook}
+    remarks = {file.name: "is ignored, because the folder has case.toml or tables as CSV files" for file in workbook}
     for label in files:
         if not toml and label not in remarks and _looks_like_settings(label):
             remarks[label] = "is ignored; settings are read from case.toml"

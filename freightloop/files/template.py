@@ -13,7 +13,7 @@ from freightloop.model.settings import flatten
 
 _ADVICE = (
     "Each sheet is a table. Replace the example's rows, which are illustrative, with your own.",
-    "Shaded headers are required. Click a header for its meaning. Your own columns and sheets are not read.",
+    "Shaded headers are required. Click a header for its meaning. Your own columns and sheets change no plan.",
     "A time is hours from the start, or a date and time once start is filled in on the settings sheet.",
     "A duration is hours, such as 2.5 or 2:30. A share is 0.2 or 20%. An empty cell takes the default.",
     "Then run: freightloop check FILE.xlsx, and: freightloop plan FILE.xlsx",

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ Records = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # apostrophes too, so that reading takes off only ours
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 _SHEET_ROWS = 1_048_576
+_FILTER_BUTTON_WIDTH = 4  # in characters
 
 
 def write_text(path: Path, text: str) -> None:
@@ -37,9 +39,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Records]) -> None:
+    """Sheets without rows are hidden."""
     with new_workbook(path) as workbook:
         for name, records in sheets.items():
-            add_sheet(workbook, name, records)
+            sheet = add_sheet(workbook, name, records)
+            if not records[1] and sheet.index:  # the first sheet is the one that opens
+                sheet.hide()
 
 
 @contextmanager
@@ -60,19 +65,28 @@ def add_sheet(workbook: Any, name: str, records: Records) -> Any:
         raise InputError(f"the table {name!r} has more rows than a sheet holds; export to a folder instead")
     sheet = workbook.add_worksheet(name[:31])
     sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows), len(header) - 1)
     bold = workbook.add_format({"bold": True})
     for place, title in enumerate(header):
         sheet.write_string(0, place, title, bold)
     for number, row in enumerate(rows, start=1):
         for place, cell in enumerate(row):
+            if isinstance(cell, datetime) and cell.tzinfo:
+                cell = _local(cell)
             if isinstance(cell, str):  # `write` would take it for a formula or a link
                 sheet.write_string(number, place, cell)
             else:
                 sheet.write(number, place, _ExactFloat(cell) if isinstance(cell, float) else cell)
     for place, title in enumerate(header):
         longest = max(len(str(cell)) for cell in (title, *(row[place] for row in rows[:200])))
-        sheet.set_column(place, place, min(longest + 3, 60))
+        sheet.set_column(place, place, min(longest + _FILTER_BUTTON_WIDTH, 60))
     return sheet
+
+
+def _local(moment: datetime) -> datetime | str:
+    """A spreadsheet's dates have no zone, so a time that the clocks show twice stays text, with its offset."""
+    comes_twice = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
+    return str(moment) if comes_twice else moment.replace(tzinfo=None)
 
 
 class _ExactFloat(float):

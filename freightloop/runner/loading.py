@@ -30,7 +30,7 @@ def load_case(
 
     The warnings are those of the case's provenance, and then one line that lists all that was not read.
     """
-    raw = RawCase(source="settings") if source is None else _open(Path(source))
+    raw = RawCase(source="settings") if source is None else _open(Path(source), overrides.get("kind", DEFAULT_KIND))
     overrides = dict(overrides)
     kind = get_kind(str(overrides.pop("kind", raw.settings.get("kind", DEFAULT_KIND))).strip().casefold())
     known = [table.name for table in tables_of(kind.case_type) if not table.internal]
@@ -105,8 +105,9 @@ def _copy(source: Path, folder: Path) -> None:
         raise InputError([Problem(f"cannot be written: {error.strerror}", str(folder))]) from None
 
 
-def _open(path: Path) -> RawCase:
-    if raw := open_case(path):
+def _open(path: Path, kind: object) -> RawCase:
+    """`kind` is that of a folder which names none."""
+    if raw := open_case(path, tables_of(get_kind(str(kind).strip().casefold()).case_type)):
         return raw
     if path.stat().st_size > MOST_BYTES:
         raise too_large(MOST_BYTES, path.name)

@@ -25,7 +25,7 @@ def refused(cli, *command):
     before = snapshot()
     outcome = cli(*command)
     assert (outcome.exit_code, snapshot()) == (2, before), outcome.output
-    assert len(outcome.stderr.splitlines()) == 1
+    assert sum(not line.startswith("warning: ") for line in outcome.stderr.splitlines()) == 1
     return outcome.stderr
 
 
@@ -86,11 +86,13 @@ def test_the_files_of_every_kind_are_known_by_what_they_are(cli, kind):
         refused(cli, "export", 1, "--out", name)
 
 
-def test_a_csv_file_beside_a_sole_workbook_is_told_of(cli, planned):
+def test_only_a_table_beside_a_sole_workbook_hides_it(cli, planned):
     cli("new", "book", "--excel")
-    outcome = cli("export", 1, "--out", "book/plan.csv")
-    assert outcome.exit_code == 0
-    assert ("no longer read as case.xlsx" in outcome.stderr) == (cli("check", "book").exit_code != 0)
+    assert cli("export", 1, "--out", "book/plan.csv").exit_code == 0
+    checked = cli("check", "book")
+    assert checked.exit_code == 0 and "not read: plan.csv" in checked.stderr
+    refused(cli, "export", 1, "--out", "book/orders.csv")
+    assert "no longer read as case.xlsx" in cli("export", 1, "--out", "book/orders.csv", "--force").stderr
 
 
 def test_a_database_is_never_replaced(cli, planned):

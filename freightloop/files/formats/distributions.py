@@ -20,7 +20,7 @@ from freightloop.files.headers import Vocabulary
 from freightloop.files.layout import header_position
 from freightloop.files.limits import refusal
 from freightloop.files.names import key
-from freightloop.files.opening import open_case
+from freightloop.files.opening import hides_workbook, open_case
 from freightloop.files.settings import sound_part
 from freightloop.files.sheets import cell_at
 from freightloop.files.sources import read_sheet
@@ -78,7 +78,7 @@ def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
 
 def _case_around(path: Path) -> RawCase | None:
     """The case that will read the file, if there is one."""
-    if workbook := sole_workbook(path.parent):
+    if hides_workbook(path) and (workbook := sole_workbook(path.parent)):
         message = f"would keep this folder from being read as {workbook.name}"
         raise refusal(f"{message}; write it elsewhere with --out, and copy it to a sheet 'distributions'", path)
     if not holds_a_table(files_in(path.parent), [_TABLES["terminals"]]):

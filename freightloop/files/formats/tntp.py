@@ -66,7 +66,7 @@ def read_tntp(path: Path) -> RawCase | None:
         {"name": path.stem.removesuffix("_net"), "regulation": {"budget": _BUDGET}},
         {"nodes": nodes, "links": _links(net, roads, sum(trips.values()), warnings)},
         warnings=tuple(warnings),
-        files=(path, trips_path, *([node_path] if places else [])),
+        files=(path, trips_path, *([node_path] if node_path.is_file() else [])),
         unread=tuple(unread),
     )
 

@@ -1,18 +1,134 @@
-"""The tables of an intermodal result as users get them, in exports and DataFrames."""
+"""The tables of an intermodal result as users get them, in exports and DataFrames.
 
-from typing import Any
+What is stored comes first, and keeps its place. After it come dates, names, cargo and the user's own columns.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from freightloop.model.clock import to_datetime
+from freightloop.model.intermodal.boxes import rows_on_shipments
+from freightloop.model.intermodal.cargo import rows_by_order
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.resources import RESOURCE_NAMED
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.own_columns import joined_cells, own_cells
+
+if TYPE_CHECKING:
+    from freightloop.model.intermodal.result import IntermodalResult
 
 Records = dict[str, tuple[list[str], list[list[Any]]]]
 
+_MEASURES = {"teu": "size", "tonnes": "weight_t"}  # each resource, and the column of orders that gives it
 
-def for_users(records: Records, case: IntermodalCase) -> Records:
-    for header, rows in records.values() if case.settings.start else ():
-        for key in [key for key in ("depart", "arrive") if key in header]:
-            for row in rows:
-                date = to_datetime(row[header.index(key)], case.settings)
-                row.append(date and date.isoformat())
-            header.append(f"{key}_at")
+
+def for_users(records: Records, result: "IntermodalResult") -> Records:
+    case = result.case
+    tables = {name: _Table(header, rows, case) for name, (header, rows) in records.items()}
+    for table in tables.values():
+        for key in ("depart", "arrive"):
+            if key in table.header:
+                table.add_dates(key, table.column(key))
+        if "sort" in table.header:
+            table.move_to_end("sort")  # older exports have their dates in its place
+        table.add_terminal_names()
+    carried = rows_on_shipments(case.orders, result.shipments)
+    _describe_shipments(tables["legs"], tables["shipments"], result, carried)
+    _describe_loads(tables["loads"], result, carried)
+    for name in ("scores", "unserved", "lateness"):
+        _describe_orders(tables[name], case)
     return {"legs": records.pop("legs"), **records}
+
+
+class _Table:
+    """A header and rows, to which columns are added in place."""
+
+    def __init__(self, header: list[str], rows: list[list[Any]], case: IntermodalCase) -> None:
+        self.header = header
+        self.rows = rows
+        self.case = case
+
+    def column(self, name: str) -> list[Any]:
+        place = self.header.index(name)
+        return [row[place] for row in self.rows]
+
+    def add(self, name: str, cells: Sequence[Any]) -> None:
+        self.header.append(name)
+        for row, cell in zip(self.rows, cells, strict=True):
+            row.append(cell)
+
+    def move_to_end(self, name: str) -> None:
+        place = self.header.index(name)
+        for row in (self.header, *self.rows):
+            row.append(row.pop(place))
+
+    def add_dates(self, name: str, hours: Sequence[float | None]) -> None:
+        if self.case.settings.start:
+            dates = {time: to_datetime(time, self.case.settings) for time in set(hours) if time is not None}
+            texts: dict[float | None, str] = {time: date.isoformat() for time, date in dates.items() if date}
+            self.add(f"{name}_at", [texts.get(time) for time in hours])
+
+    def add_ends(self, origins: Sequence[str], destinations: Sequence[str]) -> None:
+        self.add("origin", origins)
+        self.add("destination", destinations)
+        self.add_terminal_names()
+
+    def add_terminal_names(self) -> None:
+        if any(terminal.name for terminal in self.case.terminals):
+            names = {terminal.id: terminal.name or terminal.id for terminal in self.case.terminals}
+            for key in ("origin", "destination", "terminal"):
+                if key in self.header:
+                    self.add(f"{key}_name", [names.get(code) for code in self.column(key)])
+
+    def add_measures(self, cargo: Sequence[Sequence[Order]]) -> None:
+        for name, column in _MEASURES.items():
+            if any(getattr(row, column) is not None for row in self.case.orders):
+                use = RESOURCE_NAMED[name].use
+                self.add(name, [round(sum(row.containers * use(row) for row in rows), 6) for rows in cargo])
+
+    def add_cargo(self, cargo: Sequence[Sequence[Order]]) -> None:
+        """`cargo` has the rows of orders behind each row of this table."""
+        self.add_measures(cargo)
+        if any(row.container_no for row in self.case.orders):
+            self.add("container_no", [", ".join(filter(None, (r.container_no for r in rows))) for rows in cargo])
+        self.add_own([joined_cells(rows) for rows in cargo], "order")
+
+    def add_own(self, cells: Sequence[Mapping[str, str]], owner: str) -> None:
+        for title in dict.fromkeys(title for texts in cells for title in texts):
+            name = title
+            while name.casefold() in map(str.casefold, self.header):
+                name += f" ({owner})"
+            self.add(name, [texts.get(title) or None for texts in cells])
+
+
+def _describe_shipments(
+    legs: _Table, shipments: _Table, result: "IntermodalResult", carried: Mapping[tuple[str, int], list[Order]]
+) -> None:
+    legs.add_cargo([carried.get((leg.order, leg.shipment), []) for leg in result.legs])
+    services = {service.id: service for service in result.case.services}
+    legs.add_own([own_cells(services.get(leg.leg)) for leg in result.legs], "service")
+    orders = [result.case._whole_orders[row.order] for row in result.shipments]
+    shipments.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    shipments.add_cargo([carried[row.order, row.shipment] for row in result.shipments])
+
+
+def _describe_loads(loads: _Table, result: "IntermodalResult", carried: Mapping[tuple[str, int], list[Order]]) -> None:
+    aboard = defaultdict(list)
+    for leg in result.legs:
+        aboard[leg.leg] += carried.get((leg.order, leg.shipment), [])
+    by_id = {service.id: service for service in result.case.services}
+    services = [by_id[load.service] for load in result.loads]
+    loads.add_ends([service.origin for service in services], [service.destination for service in services])
+    loads.add_measures([aboard[service.id] for service in services])
+    loads.add_own([own_cells(service) for service in services], "service")
+
+
+def _describe_orders(table: _Table, case: IntermodalCase) -> None:
+    orders = [case._whole_orders[name] for name in table.column("order")]
+    table.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    table.add_dates("release", [order.release for order in orders])
+    table.add_dates("due", [order.due for order in orders])
+    table.add("containers", [order.containers for order in orders])
+    rows = rows_by_order(case.orders)
+    table.add_cargo([rows[order.id] for order in orders])

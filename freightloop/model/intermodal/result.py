@@ -219,7 +219,7 @@ class IntermodalResult(Scores, Result):
         return shipments
 
     def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
-        return for_users(super()._records(), self.case)
+        return for_users(super()._records(), self)
 
     def _measures(self) -> dict[str, float | None]:
         unreliable = sum(not score.reliable for score in self.scores)

@@ -1,12 +1,15 @@
 """The table of orders. Each row opens the order's timeline and the reason for its route."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from freightloop.model.clock import in_words
+from freightloop.model.intermodal.boxes import rows_on_shipments
+from freightloop.model.intermodal.cargo import rows_by_order
 from freightloop.model.intermodal.result import Choice, IntermodalResult, LegRow
 from freightloop.model.intermodal.rows import Order
+from freightloop.model.own_columns import joined_cells, own_cells
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Block, Detail, Grid, Span
 from freightloop.report.figures import INTERVALS, chance, estimate, mass, money, number
@@ -18,8 +21,14 @@ _SHORTEST_WAIT_HOURS = 0.05
 
 def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Block]:
     orders = result.case._whole_orders
+    rows = rows_by_order(result.case.orders)
+    references = ["References"] if any(row.own_columns for row in result.case.orders) else []
     unserved = [(row.order, _ends(orders[row.order]), row.reason) for row in result.unserved]
-    yield Grid("Not served", ("Order", "From and to", "Why"), unserved)
+    if references or any(row.container_no for row in result.case.orders):
+        unserved_rows = [(*row, _all_references(rows[row[0]])) for row in unserved]
+        yield Grid("Not served", ("Order", "From and to", "Why", "References"), unserved_rows)
+    else:
+        yield Grid("Not served", ("Order", "From and to", "Why"), unserved)
     yield Grid("Changed by replanning", ("Order", "Why"), [(row.order, row.reason) for row in result.changes])
     legs = defaultdict(list)
     for leg in result.legs:
@@ -27,18 +36,33 @@ def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Blo
     choices = {choice.order: choice for choice in result.choices}
     sort = ["Sort"] if any(shipment.sort for shipment in result.shipments) else []
     costs = in_money("On paper", result), in_money("Expected", result)
+    cells = [_row(risk, legs[risk.order.id], bool(sort)) for risk in ranked]
+    if references:
+        cells = [(*row, ", ".join(_shared_cells(rows[row[0]]).values())) for row in cells]
+    timelines = _Timelines(result, rows)
+    header = ("Order", "From and to", "Containers", *sort, "Modes", *costs, "Misses a service", "On time", "Verdict")
     yield Grid(
         "Every order",
-        ("Order", "From and to", "Containers", *sort, "Modes", *costs, "Misses a service", "On time", "Verdict"),
-        [_row(risk, legs[risk.order.id], bool(sort)) for risk in ranked],
+        (*header, *references),
+        cells,
         "The most harmed come first. Click an order for its timeline and why it got that route, or a heading to sort."
-        f" The search also finds services. {INTERVALS} A figure without one is exact.",
-        [_detail(risk, legs[risk.order.id], choices.get(risk.order.id), result.case.settings) for risk in ranked],
+        f" The search also finds services and container numbers. {INTERVALS} A figure without one is exact.",
+        [_detail(risk, legs[risk.order.id], choices.get(risk.order.id), timelines) for risk in ranked],
     )
 
 
 def _ends(order: Order) -> str:
     return f"{order.origin} → {order.destination}"
+
+
+def _all_references(rows: Sequence[Order]) -> str:
+    return ", ".join(filter(None, (*joined_cells(rows).values(), *(row.container_no for row in rows))))
+
+
+def _shared_cells(rows: Sequence[Order]) -> dict[str, str]:
+    """The user's own cells that hold for a whole order. The others are shown with their containers."""
+    first, *others = map(own_cells, rows)
+    return {title: text for title, text in first.items() if text and all(own.get(title) == text for own in others)}
 
 
 def _row(risk: Exposure, legs: Sequence[LegRow], with_sort: bool) -> tuple[str, ...]:
@@ -61,7 +85,8 @@ def _row(risk: Exposure, legs: Sequence[LegRow], with_sort: bool) -> tuple[str, 
     )
 
 
-def _detail(risk: Exposure, legs: Sequence[LegRow], choice: Choice | None, settings: Settings) -> Detail:
+def _detail(risk: Exposure, legs: Sequence[LegRow], choice: Choice | None, timelines: "_Timelines") -> Detail:
+    settings = timelines.settings
     order = risk.order
     paragraphs = [f"Why this route: {choice.reason}"] if choice else []
     if risk.at_risk:
@@ -76,20 +101,39 @@ def _detail(risk: Exposure, legs: Sequence[LegRow], choice: Choice | None, setti
         truck = money(choice.truck_cost, settings.currency)
         paragraphs[-1] += f" A direct truck would cost {truck} and emit {mass(choice.truck_co2_kg)} of CO2e."
     shipments = [list(own) for _, own in groupby(legs, lambda leg: leg.shipment)]
-    return Detail(paragraphs, [span for own in shipments for span in _spans(order, own, len(shipments) > 1, settings)])
+    return Detail(paragraphs, [span for own in shipments for span in timelines.spans(order, own, len(shipments) > 1)])
 
 
-def _spans(order: Order, legs: Sequence[LegRow], split: bool, settings: Settings) -> Iterator[Span]:
-    """A shipment's legs, and the waits between them."""
-    sort = f" ({legs[0].sort})" if legs[0].sort else ""
-    part = f"{legs[0].containers} of {order.containers}{sort}: " if split else ""
-    since = order.release
-    for leg in legs:
-        if leg.depart - since >= _SHORTEST_WAIT_HOURS:
-            handling = leg.depart - since - leg.slack_hours
-            wait = f"{number(handling)} h for handling, cut-off or gate, " * (handling >= _SHORTEST_WAIT_HOURS)
-            wait += f"{number(leg.slack_hours)} h slack"
-            yield Span(f"{part}at {leg.origin}", since, leg.depart, "waiting", wait)
-        times = f"{in_words(leg.depart, settings)} to {in_words(leg.arrive, settings)}"
-        yield Span(f"{part}{leg.mode} {leg.leg} to {leg.destination}", leg.depart, leg.arrive, leg.mode, times)
-        since = leg.arrive
+class _Timelines:
+    """The lines of each order's timeline. The page's search looks in their names."""
+
+    def __init__(self, result: IntermodalResult, rows: Mapping[str, Sequence[Order]]) -> None:
+        self.settings: Settings = result.case.settings
+        self._rows = rows
+        self._carried = rows_on_shipments(result.case.orders, result.shipments)
+        self._services = {service.id: service for service in result.case.services if service.own_columns}
+
+    def spans(self, order: Order, legs: Sequence[LegRow], split: bool) -> Iterator[Span]:
+        """A shipment's legs, the waits between them, and its containers."""
+        sort = f" ({legs[0].sort})" if legs[0].sort else ""
+        part = f"{legs[0].containers} of {order.containers}{sort}: " if split else ""
+        since = order.release
+        for leg in legs:
+            if leg.depart - since >= _SHORTEST_WAIT_HOURS:
+                handling = leg.depart - since - leg.slack_hours
+                wait = f"{number(handling)} h for handling, cut-off or gate, " * (handling >= _SHORTEST_WAIT_HOURS)
+                wait += f"{number(leg.slack_hours)} h slack"
+                yield Span(f"{part}at {leg.origin}", since, leg.depart, "waiting", wait)
+            times = f"{in_words(leg.depart, self.settings)} to {in_words(leg.arrive, self.settings)}"
+            own = ", ".join(filter(None, own_cells(self._services.get(leg.leg)).values()))
+            name = f"{leg.leg} ({own})" if own else leg.leg
+            yield Span(f"{part}{leg.mode} {name} to {leg.destination}", leg.depart, leg.arrive, leg.mode, times)
+            since = leg.arrive
+        yield from self._containers(order, legs)
+
+    def _containers(self, order: Order, legs: Sequence[LegRow]) -> Iterator[Span]:
+        shared = _shared_cells(self._rows[order.id])
+        for row in self._carried.get((order.id, legs[0].shipment), ()):
+            own = (text for title, text in own_cells(row).items() if title not in shared)
+            if name := ", ".join(filter(None, (row.container_no, *own))):
+                yield Span(name, legs[0].depart, legs[-1].arrive, "container", row.sort)
