@@ -33,7 +33,6 @@ HINTS = {
     "co2_kg": ("co2", "co2e", "emission", "emissions", "carbon"),
     "vehicle": ("train", "vessel", "ship", "barge"),
     "modes": ("mode", "modality"),
-    "weight_t": ("weight",),
     "free_until": ("lfd",),
     "cutoff": ("cutoff",),
     "days": ("frequency", "runs", "weekly", "verkehrstage"),
