@@ -12,6 +12,7 @@ from freightloop.campaign.design import read_design
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.page import campaign_page, summary
 from freightloop.campaign.running import listing
+from freightloop.runner.loading import example_path
 from tests.campaign.fixtures import write_campaign
 
 STUDY = """
@@ -104,7 +105,8 @@ def test_punctuality_leads_and_the_cheapest_is_named_with_its_own(tmp_path):
     assert "lowest at 900 EUR (co2_price 0: 40.0% on time, 2 late on paper)" in cost.text
     assert table.rows[0][:4] == ("co2_price 0", "40", "2", "900")
     assert result.to_dict()["comparison"][0]["measure"] == "on_time_share"
-    assert list(result.tables()["runs"].loc[:, "status":])[1:3] == ["on_time_share", "late_on_paper"]
+    columns = ["status", "expected_cost", "bound", "gap", "error", "on_time_share", "late_on_paper"]
+    assert list(result.tables()["runs"].loc[:, "status":]) == columns
     (trade_off,) = Charts(result).frontiers()
     assert trade_off.series[-1].y == [40, 90]  # more on time is better
 
@@ -123,3 +125,23 @@ def test_a_warning_about_the_case_stands_once_in_the_page_and_the_json(tmp_path)
     result = listing(read_design(path))
     (warning,) = (text for text in result.to_dict()["warnings"] if "case.toml" in text)
     assert html.unescape(campaign_page(result)).count(warning) == 1
+
+
+def test_the_columns_of_the_first_release_keep_their_places(tmp_path):
+    (tmp_path / "study.toml").write_text(f"case = '{example_path('bunker')}'")
+    design = read_design(tmp_path / "study.toml")
+    names = ["replay_cost", "replay_cvar", "on_time", "objective", "cvar", "hedge_MGO", "hedge_HFO", "seconds"]
+    run = CampaignRun(design.jobs[0], "optimal", measures=dict.fromkeys(names, 1.0))
+    header = ",".join(CampaignResult(design=design, runs=(run,)).tables()["runs"].loc[:, "status":])
+    assert header == "status,objective,cvar,hedge_MGO,hedge_HFO,replay_cost,on_time,seconds,bound,gap,error,replay_cvar"
+
+
+def test_many_warnings_do_not_push_what_is_not_read_off_the_top_of_the_page(tmp_path):
+    path = write_campaign(tmp_path, "")
+    orders = tmp_path / "case" / "orders.csv"
+    header, *rows = orders.read_text().splitlines()
+    extra = "".join(f",toll {letter}" for letter in "abcdefg")
+    orders.write_text("\n".join([header + extra, *(row + ",1" * 7 for row in rows)]))
+    top, rest = campaign_page(listing(read_design(path))).split("<section", 1)
+    assert top.count("not read: orders.toll a") == 1 and "More warnings" in top
+    assert "not read: orders" not in rest and "'toll g' is ignored" in html.unescape(rest)
