@@ -62,7 +62,7 @@ def test_generate_is_seeded_and_reads_back(cli, tmp_path):
 
 def test_demo_plans_the_example_and_writes_its_report(cli, tmp_path):
     result = document(cli("demo", "--runs", 100, "--json"))
-    assert (result["engine"], len(result["orders"]) >= 50, result["unserved"]) == ("simpy", True, [])
+    assert (result["engine"], len(result["orders"]) >= 50, result["unserved"]) == ("array", True, [])
     assert "Ports to the Danube" in (tmp_path / "run-1.html").read_text(encoding="utf-8")
 
 

@@ -1,4 +1,8 @@
-"""Services grouped by their vehicle's stops from there on, so that the search can rule out a whole group."""
+"""The timetable as the search reads it.
+
+Services are bundled by their vehicle's stops from there on, so that a whole bundle can be ruled out at once. They are
+also listed by time, for the scan of `profiles.py`.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +10,10 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints, Records, record_type
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.rules import MOMENT
+
+NONE = -1
+UNSCANNED = -2  # in place of a service that comes later in the scan
 
 
 class Bundle(NamedTuple):
@@ -31,6 +39,21 @@ class Departure(NamedTuple):
     earliest: float
     latest: float
     cutoff: float
+    scan_place: int
+
+
+class Connection(NamedTuple):
+    """A service in the backward scan. Others are named by their place in that scan."""
+
+    service: int
+    destination: int
+    next_leg: int
+    connection: int  # the first departure from its destination after the shortest transfer
+    later_from_origin: int  # the next departure from its origin
+    latest: float
+    arrival: float  # the earliest
+    cost: float
+    cost_per_teu: float
 
 
 class Timetable(NamedTuple):
@@ -39,6 +62,10 @@ class Timetable(NamedTuple):
     first_leaving: Ints  # per terminal
     departures: Records  # by bundle, then by their latest time
     place: Ints  # of each service among the departures
+    scan: Records  # a `Connection` for each, the latest first
+    by_time: Ints  # places in the scan, by origin and then by time
+    times: Floats  # of those
+    first_by_time: Ints  # per terminal
 
 
 def first_of_each(groups: Ints, count: int) -> Ints:
@@ -62,6 +89,9 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> Timetable:
     departures["latest"] = network.depart_latest[by_bundle]
     departures["cutoff"] = network.cutoff[by_bundle]
 
+    scan, by_time, first_by_time = _scan(network, legs, next_leg, cost, cost_per_teu)
+    departures["scan_place"] = np.argsort(scan["service"])[by_bundle]
+
     bundles = np.zeros(len(patterns), record_type(Bundle))
     bundles["origin"], bundles["destination"], bundles["onward"] = np.array(patterns, np.int64).reshape(-1, 3).T
     first = first_of_each(bundle, len(patterns))
@@ -76,7 +106,42 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> Timetable:
         first_leaving=first_of_each(bundles["origin"], len(network.terminals)),
         departures=departures,
         place=np.argsort(by_bundle).astype(np.int64),
+        scan=scan,
+        by_time=by_time,
+        times=scan["latest"][by_time],
+        first_by_time=first_by_time,
     )
+
+
+def _scan(
+    network: Network, legs: Records, next_leg: Ints, cost: Floats, cost_per_teu: Floats
+) -> tuple[Records, Ints, Ints]:
+    """The connections, their places by origin and time, and where each origin's begin."""
+    services = np.argsort(-network.depart_latest, kind="stable")
+    places = np.arange(services.size)
+    scan = np.zeros(services.size, record_type(Connection))
+    scan["service"] = services
+    scan["destination"] = legs["destination"][services]
+    scan["latest"] = network.depart_latest[services]
+    scan["arrival"] = (network.depart + legs["hours"])[services]
+    scan["cost"] = cost[services]
+    scan["cost_per_teu"] = cost_per_teu[services]
+    scan["next_leg"] = np.where(next_leg >= 0, np.argsort(services)[next_leg], NONE)[services]
+
+    origins = legs["origin"][services]
+    by_time = np.lexsort((-places, origins)).astype(np.int64)
+    first = first_of_each(origins, len(network.terminals))
+    arriving = np.argsort(scan["destination"], kind="stable")
+    first_arriving = first_of_each(scan["destination"], len(network.terminals))
+    for terminal, row in enumerate(network.terminals):
+        leaving = by_time[first[terminal] : first[terminal + 1]]
+        own = arriving[first_arriving[terminal] : first_arriving[terminal + 1]]
+        ready = scan["arrival"][own] + row.transfer_hours - 2 * MOMENT
+        scan["connection"][own] = np.append(leaving, NONE)[np.searchsorted(scan["latest"][leaving], ready)]
+        scan["later_from_origin"][leaving] = np.append(leaving, NONE)[1:]
+    for name in ("next_leg", "connection"):
+        scan[name][scan[name] >= places] = UNSCANNED
+    return scan, by_time, first
 
 
 def _patterns(network: Network, legs: Records, next_leg: list[int]) -> tuple[Ints, list[tuple[int, int, int]]]:

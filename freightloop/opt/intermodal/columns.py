@@ -147,7 +147,7 @@ class RoutePool:
                 again = np.flatnonzero(duals.lots > _NOTABLE_RISE * searched_at * self.is_large)
                 searched_at[again] = duals.lots[again]
                 query = replace(query, lots=[lots[place] for place in again.tolist()], below=1.01 * duals.lots[again])
-                found = self.search.find(replace(query, routes=4, dominators=2), control)
+                found = self.search.find(replace(query, routes=4, dominators=1 if self.is_large else 2), control)
             else:
                 found = self.search.find(replace(query, below=duals.lots * (1 - 1e-9) - 1e-7, routes=3), control)
                 bound = found.lagrangian_bound(containers, duals.prices, free)

@@ -8,6 +8,7 @@ from freightloop.opt.intermodal.bundles import Timetable
 from freightloop.opt.intermodal.routes import Weights
 
 MOST_LABELS = 200_000  # for one lot
+SLOPES = 3  # of the profiles
 
 
 class Graph(NamedTuple):
@@ -27,7 +28,11 @@ class Graph(NamedTuple):
     now: float
     free: Floats  # by service and resource, as is the next
     price: Floats
+    scan_free: Floats  # the same in the order of the scan
+    scan_price: Floats
     potentials: Floats
+    lane_potentials: Floats  # the same for cargo that leaves by a lane
+    slopes: Floats
     delay_quantiles: Floats
     tail_chance: Floats  # the chance of a delay that lies above this many of those quantiles
 
@@ -103,6 +108,12 @@ class Workspace(NamedTuple):
     heap: Ints
     on_ground: Ints  # by terminal and `via_pending`: the last label that was unloaded there
     boarded: Ints  # by service and `via_pending`: how many labels have arrived by it
+    # The profiles, by place in the scan and slope:
+    onward: Floats  # from the end of the service
+    aboard: Floats  # from its start
+    best: Floats  # the least `aboard` of the departures from its origin, from it on
+    least_use: Floats  # by resource
+    held_for: Ints  # by service: a destination for which it counts as having room
 
 
 class FoundRoute(NamedTuple):

@@ -29,12 +29,14 @@ from freightloop.opt.intermodal.label_data import MOST_LABELS, Breadth, Findings
 from freightloop.opt.intermodal.label_heap import pop, push
 from freightloop.opt.intermodal.label_risk import add_risk, leg_cost, recourse_cost, recourse_lane
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
+from freightloop.opt.intermodal.profiles import Goal, after_service, scan_for, when_ready
 
 ROOT = 0
+_ROUNDING = 1e-8  # of a profile's bound, which is a difference of large numbers
 
 # Under a loose limit most labels are made in vain. So the search first tries these multiples of its lower bound.
-_TRIAL_LIMITS = (1.2, 1.6, 2.6)
-_LOOSE = 1.3  # a limit this many times the trial one
+_TRIAL_LIMITS = (1.12, 1.35, 2.0)
+_LOOSE = 1.15  # a limit this many times the trial one
 
 
 class _Search(NamedTuple):
@@ -46,6 +48,7 @@ class _Search(NamedTuple):
     work: Workspace
     lot: Any  # its `Request`
     cargo: Any
+    goal: Goal
     number: int  # its place among the requests
     limit: float  # on the key of a label
 
@@ -58,6 +61,7 @@ class _Step(NamedTuple):
     arrives: float
     cost: float  # of the cargo when it leaves
     surcharge: float  # of this leg
+    scan_place: int  # -1 for a lane
     cost_to_go: float  # lower bounds from its end
     hours_to_go: float
 
@@ -67,26 +71,37 @@ def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Worksp
     """Write down the routes that cost less than each lot's limit, capacity prices and time included; count them."""
     shared = reference(graph), reference(requests), reference(breadth), reference(work)
     findings = reference(found)
-    routes = 0
-    for number in range(requests.lots.size):
-        lot = requests.lots[number]
-        cargo = requests.cargo[number]
-        limit = found.lowest[number]
-        least = lot.cost + graph.potentials[lot.cost_row, lot.terminal] + graph.lift_cost[cargo.destination]
-        least += container_time_cost(cargo, min(lot.time + graph.potentials[lot.hours_row, lot.terminal], 1e12))
-        for attempt in range(len(_TRIAL_LIMITS) + 1):
-            is_last = attempt == len(_TRIAL_LIMITS) or not _LOOSE * _TRIAL_LIMITS[attempt] * least < limit
-            trial = found.lowest[number] = limit if is_last else _TRIAL_LIMITS[attempt] * least
-            written = _search(_Search(*shared, lot, cargo, number, trial), findings, routes)
-            if is_last or written == routes + breadth.routes:
-                routes = written
-                break
+    routes = first = 0
+    while first < requests.lots.size:
+        goal, end = scan_for(shared[0], shared[1], shared[3], first)
+        for number in range(first, end):
+            search = _Search(*shared, requests.lots[number], requests.cargo[number], goal, number, found.lowest[number])
+            routes = _deepen(search, findings, routes)
+        first = end
     return routes
 
 
 @routine
+def _deepen(search: _Search, found: Findings, routes: int) -> int:
+    """Search under ever wider limits. Returns the number of routes written so far."""
+    graph, requests, breadth, work, lot, cargo, goal, number, limit = search
+    soonest = lot.time + graph.potentials[lot.hours_row, lot.terminal]
+    least = graph.potentials[lot.cost_row, lot.terminal] + container_time_cost(cargo, soonest)
+    if lot.last_leg < 0 and soonest < np.inf:
+        least = max(least, when_ready(graph, work, goal, cargo, lot.terminal, lot.ready, soonest))
+    least += lot.cost + graph.lift_cost[cargo.destination]
+    for attempt in range(len(_TRIAL_LIMITS) + 1):
+        is_last = attempt == len(_TRIAL_LIMITS) or not _LOOSE * _TRIAL_LIMITS[attempt] * least < limit
+        trial = found.lowest[number] = limit if is_last else _TRIAL_LIMITS[attempt] * least
+        written = _search(_Search(graph, requests, breadth, work, lot, cargo, goal, number, trial), found, routes)
+        if is_last or written == routes + breadth.routes:
+            break
+    return written
+
+
+@routine
 def _search(search: _Search, found: Findings, routes: int) -> int:
-    graph, _, breadth, work, lot, cargo, number, _ = search
+    graph, _, breadth, work, lot, cargo, _, number, _ = search
     enough = routes + breadth.routes
     _begin(lot, work)
     waiting = 1  # labels in the heap
@@ -169,7 +184,7 @@ def _write_route(search: _Search, at: int, found: Findings, index: int, end: int
 @routine
 def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
     """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
-    graph, _, breadth, work, lot, cargo, number, limit = search
+    graph, _, breadth, work, lot, cargo, _, number, limit = search
     timetable = graph.timetable
     here = work.labels[at]
     aboard = timetable.departures[timetable.place[here.leg]].next_leg if 0 <= here.leg < timetable.place.size else -1
@@ -207,7 +222,7 @@ def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings
 @routine
 def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: float, cost: float, count: int) -> int:
     """The labels for a bundle's departures from `ready` on, until waiting for them costs too much."""
-    graph, _, _, work, lot, cargo, _, limit = search
+    graph, _, _, work, lot, cargo, _, _, limit = search
     departures = graph.timetable.departures
     here = work.labels[at]
     to_go = _to_go_aboard(search, bundle)
@@ -237,7 +252,7 @@ def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: flo
 @routine
 def _drive_on(search: _Search, at: int, terminal: int, leaves: float, cost: float, count: int) -> int:
     """The labels for the lanes from a terminal."""
-    graph, _, _, work, lot, cargo, _, limit = search
+    graph, _, _, work, lot, cargo, _, _, limit = search
     legs = graph.legs
     for place in range(graph.first_lane[terminal], graph.first_lane[terminal + 1]):
         lane = graph.lanes[place]
@@ -302,7 +317,7 @@ def _board(
     new: int,
 ) -> bool:
     """Fill in the label `new` for a service, and say whether to keep it."""
-    graph, requests, breadth, work, lot, cargo, number, limit = search
+    graph, requests, breadth, work, lot, cargo, _, number, limit = search
     service = departure.service
     if earliest > departure.latest + MOMENT:
         return False
@@ -311,7 +326,9 @@ def _board(
     for resource in range(graph.price.shape[1]):
         surcharge += graph.price[service, resource] * requests.use[number, resource]
     leaves = min(max(earliest, departure.earliest), departure.latest)
-    if not _extend(search, at, leg, _Step(service, leaves, leaves + leg.hours, cost, surcharge, *to_go), new):
+    if not _extend(
+        search, at, leg, _Step(service, leaves, leaves + leg.hours, cost, surcharge, departure.scan_place, *to_go), new
+    ):
         return False
     label = work.labels[new]
     label.service = service
@@ -328,11 +345,11 @@ def _board(
 @routine
 def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new: int) -> bool:
     """Fill in the label `new` for a lane, and say whether to keep it."""
-    graph, _, breadth, work, _, cargo, _, limit = search
+    graph, _, breadth, work, _, cargo, _, _, limit = search
     leg = leg_at(graph.legs, lane)
     arrives = gate_opens(graph.gates, leg.destination, leaves + leg.hours)
     to_go = _to_go_unloaded(search, leg.destination)
-    if not _extend(search, at, leg, _Step(lane, leaves, arrives, cost, 0.0, *to_go), new):
+    if not _extend(search, at, leg, _Step(lane, leaves, arrives, cost, 0.0, -1, *to_go), new):
         return False
     label = work.labels[new]
     if _is_dominated(search, label, leg.destination):
@@ -345,15 +362,24 @@ def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new:
 @routine
 def _extend(search: _Search, at: int, leg: Any, step: _Step, new: int) -> bool:
     """Fill in the label `new` for a step. False if no route from there is of use."""
-    graph, requests, _, work, lot, cargo, _, limit = search
+    graph, requests, _, work, lot, cargo, _, _, limit = search
     here = work.labels[at]
     cost = step.cost + (demurrage_cost(cargo, step.leaves) if here.leg < 0 else 0.0) + leg_cost(graph, leg, cargo.teu)
     surcharge = here.surcharge + step.surcharge
     goal = cargo.destination
     soonest = max(step.arrives + step.hours_to_go, graph.reopens[goal])
-    rest = step.cost_to_go + graph.lift_cost[goal] + container_time_cost(cargo, soonest)
-    key = cost + surcharge + here.risk + rest
+    so_far = cost + surcharge + here.risk + graph.lift_cost[goal]
+    key = so_far + step.cost_to_go + container_time_cost(cargo, soonest)
     if not key < limit or soonest > cargo.latest_arrival + MOMENT:
+        return False
+    end = leg.destination
+    if step.scan_place >= 0:
+        key = max(key, so_far + after_service(graph, work, cargo, step.scan_place, soonest) - _ROUNDING)
+    elif end != goal:
+        ready = step.arrives + graph.terminals[end].transfer_hours
+        onward = 2 * graph.lift_cost[end] + when_ready(graph, work, search.goal, cargo, end, ready, soonest)
+        key = max(key, so_far + onward - _ROUNDING)
+    if not key < limit:
         return False
     label = work.labels[new]
     label.key = key
@@ -375,7 +401,7 @@ def _extend(search: _Search, at: int, leg: Any, step: _Step, new: int) -> bool:
 @routine
 def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: float) -> float:
     """The whole cost of cargo that takes the recourse truck from here."""
-    graph, _, _, work, _, cargo, _, _ = search
+    graph, _, _, work, _, cargo, _, _, _ = search
     here = work.labels[at]
     lane = recourse_lane(graph, cargo, terminal)
     if lane < 0:

@@ -33,6 +33,7 @@ class _Arcs(NamedTuple):
 class _Scratch(NamedTuple):
     aboard: Floats  # per bundle, the distance of cargo that has boarded it
     improved: Flags  # per terminal: a listed leg has lowered its distance since made lanes were last tried
+    by_lane: Floats  # per terminal, the distance of cargo that leaves it by a lane
 
 
 class Potentials:
@@ -57,6 +58,7 @@ class Potentials:
         self._transfer_cost = 2 * routes.lift_cost
         self._transfer_hours = network.terminal_table["transfer_hours"]
         self.table: Floats = np.empty(((1 + len(self._classes)) * self._goals.size, len(network.terminals)))
+        self.lane_table: Floats = np.empty_like(self.table)  # for cargo that leaves by a lane
         self._known = np.zeros(len(self.table), dtype=bool)
 
     def hours_rows(self, goals: Ints) -> Ints:
@@ -78,9 +80,10 @@ class Potentials:
                 length = _Length(self._weights.money, self._weights.co2_kg, 0.0, self._classes[size_class - 1])
                 transfer = self._transfer_cost.copy()
             distance = np.full(transfer.size, np.inf)
-            scratch = _Scratch(np.empty(self._arcs.bundles.size), np.zeros(transfer.size, dtype=bool))
+            scratch = _Scratch(np.empty(self._arcs.bundles.size), np.zeros(transfer.size, dtype=bool), distance.copy())
             _bellman_ford(self._legs, self._arcs, length, self._goals[goal], transfer, scratch, distance)
             self.table[row] = distance
+            self.lane_table[row] = scratch.by_lane
             self._known[row] = True
 
 
@@ -108,8 +111,11 @@ def _bellman_ford(
                 onward = transfer[here] + distance[here]
                 for terminal in range(distance.size):
                     through = _length(weights, made_lane(legs, here, terminal)) + onward  # distances are symmetric
-                    if through < distance[terminal]:
-                        distance[terminal] = through
+                    if terminal == here:  # stands for any way out and back, which takes two lanes
+                        through += through - onward
+                    if through < scratch.by_lane[terminal]:
+                        scratch.by_lane[terminal] = through
+                        distance[terminal] = min(distance[terminal], through)
             scratch.improved[here] = False
         for number in range(arcs.bundles.size):
             bundle = arcs.bundles[number]
@@ -124,6 +130,7 @@ def _bellman_ford(
         for number in range(arcs.first_lane, legs.listed.size):
             lane = legs.listed[number]
             through = _length(weights, lane) + transfer[lane.destination] + distance[lane.destination]
+            scratch.by_lane[lane.origin] = min(scratch.by_lane[lane.origin], through)
             if through < distance[lane.origin]:
                 distance[lane.origin] = through
                 scratch.improved[lane.origin] = changed = True

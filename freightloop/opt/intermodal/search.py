@@ -1,11 +1,12 @@
 """Questions to the label search, and its findings as options."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ from freightloop.opt.intermodal.timing import Timing
 Rule = Literal["modes", "dangerous", "via", "latest_arrival", "cutoff", "gates"]
 
 # Between two looks at the clock. A lot takes longer where there are more terminals.
-_LOTS_PER_BATCH = 128
-_TERMINALS_PER_BATCH = 32_000
+_LOTS_PER_BATCH = 256
+_TERMINALS_PER_BATCH = 100_000
+_FEW = 0.15  # share of the lots for which the steepest slope may be too steep to be of use
 _LEGS_PER_ROUTE = 100  # room for them, on average
 _CHANCE_OF_ANY_DELAY = 0.9  # assumed for a delay below the lowest quantile
 # The search's estimates of risk are rough, so its limits get a margin and the appraisal has the last word.
@@ -70,9 +72,10 @@ class RouteSearch:
         self._routes = routes
         self._network = network = routes.network
         self.potentials = Potentials(routes, with_recourse=with_recourse)
-        self._graph = self._build_graph(risk)
         self._cargo = self._cargo_per_container()
+        self._graph = self._build_graph(risk)
         self._use = np.array(routes.use, dtype=float).reshape(-1, routes.resources)
+        self._idle: list[data.Workspace] = []  # a search leaves its workspace tidy
         self._via_services: list[int] = []
         self._requests = np.array([self._request(lot) for lot in range(len(network.lots))], _REQUEST)
         self._requests["hours_row"] = self.potentials.hours_rows(self._cargo["destination"])
@@ -95,29 +98,41 @@ class RouteSearch:
         potentials = self.potentials
         if not (query.free.any() or query.held):
             potentials = self._potentials_by_road
-            no_services = graph.timetable._replace(first_leaving=np.zeros_like(graph.timetable.first_leaving))
-            graph = graph._replace(timetable=no_services, potentials=potentials.table)
+            nothing = np.zeros_like(graph.timetable.first_leaving)
+            no_services = graph.timetable._replace(
+                first_leaving=nothing, first_by_time=nothing, scan=graph.timetable.scan[:0]
+            )
+            graph = graph._replace(
+                timetable=no_services, potentials=potentials.table, lane_potentials=potentials.lane_table
+            )
         breadth = self._breadth._replace(routes=query.routes, dominators=query.dominators)
 
         size = min(_LOTS_PER_BATCH, _TERMINALS_PER_BATCH // graph.terminals.size)
 
-        def search_batch(begin: int) -> Found:
-            batch = slice(begin, begin + size)
-            lots = query.lots[batch]
+        # Lots with one destination share a scan of the timetable.
+        lots = np.array(query.lots, dtype=np.int64)
+        by_goal = np.argsort(self._cargo["destination"][lots], kind="stable")
+        lowest = np.full(lots.size, -np.inf)
+
+        def search_batch(begin: int) -> list[tuple[int, Option, float]]:
+            batch = by_goal[begin : begin + size]
             if control.should_stop():
-                return Found([], [], np.full(len(lots), -np.inf))
-            requests = self._requests_for(query, batch)
+                return []
+            requests = self._requests_for(query, lots[batch].tolist(), batch)
             potentials.compute(np.concatenate([requests.lots["cost_row"], requests.lots["hours_row"]]))
-            below = np.full(len(lots), np.inf) if query.below is None else query.below[batch].astype(float)
-            return self._search(graph, lots, requests, breadth, below)
+            below = np.full(batch.size, np.inf) if query.below is None else query.below[batch].astype(float)
+            routes = self._search(graph, requests, breadth, below)
+            lowest[batch] = below
+            return [self._found(query, int(batch[route.lot]), route, legs) for route, legs in routes]
 
         with ThreadPoolExecutor(core_count()) as pool:
-            batches = list(pool.map(search_batch, range(0, len(query.lots), size)))
-        return Found(
-            [option for batch in batches for option in batch.options],
-            [arrival for batch in batches for arrival in batch.arrivals],
-            np.concatenate([np.empty(0), *(batch.lowest for batch in batches)]),
-        )
+            found = sorted(chain.from_iterable(pool.map(search_batch, range(0, lots.size, size))), key=itemgetter(0))
+        return Found([option for _, option, _ in found], [arrival for _, _, arrival in found], lowest)
+
+    def _found(self, query: Query, place: int, route: data.FoundRoute, legs: list[int]) -> tuple[int, Option, float]:
+        lot = query.lots[place]
+        whole_route = (*self._network.lots[lot].legs, *legs)
+        return place, self._routes.option(lot, whole_route, route.cost, route.arrival), route.arrival
 
     def bounds_to_go(self, lot: int) -> tuple[list[float], list[float]]:
         """From each terminal to the lot's destination: lower bounds on the cost of the legs, and on the hours."""
@@ -131,32 +146,55 @@ class RouteSearch:
         return Potentials(self._routes, with_services=False, with_recourse=self._breadth.recourse)
 
     def _search(
-        self, graph: data.Graph, lots: Sequence[int], requests: data.Requests, breadth: data.Breadth, below: Floats
-    ) -> Found:
-        room = data.MOST_LABELS + graph.legs.listed.size + graph.terminals.size + 1
-        work = data.Workspace(
+        self, graph: data.Graph, requests: data.Requests, breadth: data.Breadth, below: Floats
+    ) -> Iterator[tuple[data.FoundRoute, list[int]]]:
+        """Each route with its legs. `below` becomes each lot's lower bound."""
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            work = self._new_workspace()
+        work.held_for[:] = -1
+        routes = np.empty(below.size * breadth.routes, record_type(data.FoundRoute))
+        found = data.Findings(routes, np.empty(work.heap.size + _LEGS_PER_ROUTE * routes.size, np.int64), below)
+        routes = routes[: find_routes(graph, requests, breadth, work, found)]
+        self._idle.append(work)
+        ends = [0, *routes["end"].tolist()]
+        legs = found.legs[: ends[-1]].tolist()
+        own_legs = (legs[begin:end][::-1] for begin, end in pairwise(ends))
+        return zip(map(data.FoundRoute._make, routes.tolist()), own_legs, strict=True)
+
+    def _new_workspace(self) -> data.Workspace:
+        services = self._network.service_count
+        terminals = len(self._network.terminals)
+        room = data.MOST_LABELS + len(self._network.legs.listed) + terminals + 1
+        return data.Workspace(
             labels=np.empty(room, record_type(data.Label)),
             heap=np.empty(room, np.int64),
-            on_ground=np.full((graph.terminals.size, 2), -1, np.int64),
-            boarded=np.zeros((graph.timetable.place.size, 2), np.int64),
+            on_ground=np.full((terminals, 2), -1, np.int64),
+            boarded=np.zeros((services, 2), np.int64),
+            onward=np.empty((services, data.SLOPES)),
+            aboard=np.empty((services, data.SLOPES)),
+            best=np.empty((services, data.SLOPES)),
+            least_use=np.empty(self._routes.resources),
+            held_for=np.empty(services, np.int64),
         )
-        routes = np.empty(len(lots) * breadth.routes, record_type(data.FoundRoute))
-        found = data.Findings(routes, np.empty(room + _LEGS_PER_ROUTE * routes.size, np.int64), below)
-        count = find_routes(graph, requests, breadth, work, found)
-        legs = found.legs[: routes["end"][count - 1] if count else 0].tolist()
-        options = []
-        begin = 0
-        for place, end, cost, arrival in routes[:count].tolist():
-            route = (*self._network.lots[lots[place]].legs, *legs[begin:end][::-1])
-            options.append(self._routes.option(lots[place], route, cost, arrival))
-            begin = end
-        return Found(options, routes["arrival"][:count].tolist(), found.lowest)
+
+    def _slopes(self) -> Floats:
+        """From the usual cost of an hour before the due time to that of an hour after it."""
+        holding = self._cargo["container_holding_cost"]
+        if not holding.size:
+            return np.zeros(data.SLOPES)
+        low = float(np.median(holding))
+        high = max(low, float(np.quantile(holding + self._cargo["container_late_penalty"], _FEW)))
+        return np.array([low, math.sqrt(max(low, high / 16) * high), high])
 
     def _graph_for(self, query: Query) -> data.Graph:
         shape = self._graph.free.shape
         graph = self._graph._replace(free=query.free.reshape(shape))
         if query.prices is not None:
             graph = graph._replace(price=query.prices.reshape(shape))
+        services = graph.timetable.scan["service"]
+        graph = graph._replace(scan_free=graph.free[services], scan_price=graph.price[services])
         if "cutoff" in query.waived:
             departures = graph.timetable.departures.copy()
             departures["cutoff"] = math.nan
@@ -165,8 +203,7 @@ class RouteSearch:
             graph = graph._replace(gates=graph.gates._replace(first=np.zeros_like(graph.gates.first)))
         return graph
 
-    def _requests_for(self, query: Query, batch: slice) -> data.Requests:
-        lots = list(query.lots[batch])
+    def _requests_for(self, query: Query, lots: list[int], batch: Ints) -> data.Requests:
         requests = self._requests[lots]
         cargo = self._cargo[lots]
         if query.whole:
@@ -257,7 +294,11 @@ class RouteSearch:
             now=float(network.now),
             free=network.free,
             price=np.zeros_like(network.free),
+            scan_free=network.free,
+            scan_price=network.free,
             potentials=self.potentials.table,
+            lane_potentials=self.potentials.lane_table,
+            slopes=self._slopes(),
             delay_quantiles=np.ascontiguousarray(quantiles, dtype=float),
             tail_chance=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
         )

@@ -1,0 +1,138 @@
+"""Lower bounds that know the timetable and the prices, from one backward scan over the services per destination.
+
+A lot's time cost is convex in its arrival, so for any slope a it is at least a * arrival + c, with c from the tangent.
+For a few slopes, the scan finds the least cost + a * arrival from each service on, as in the connection scan algorithm
+of Dibbelt, Pajor, Strasser and Wagner. It ignores what differs between lots, and bounds what follows a lane by the
+potentials.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import freightloop.model.intermodal.compiled_rules  # noqa: F401
+from freightloop.jit_reference import routine
+from freightloop.model.intermodal.rules import MOMENT, container_time_cost, containers_that_fit
+from freightloop.opt.intermodal.bundles import NONE, UNSCANNED
+from freightloop.opt.intermodal.label_data import SLOPES, Graph, Requests, Workspace
+
+
+class Goal(NamedTuple):
+    """What a run of lots with one destination have in common: the least TEU, and its rows of the potentials."""
+
+    terminal: int
+    teu: float
+    cost_row: int
+    hours_row: int
+
+
+@routine
+def scan_for(graph: Graph, requests: Requests, work: Workspace, first: int) -> tuple[Goal, int]:
+    """Fill the profiles for the lots from `first` on that share a destination. Also returns the end of those."""
+    terminal = requests.cargo[first].destination
+    smallest = end = first
+    for resource in range(work.least_use.size):
+        work.least_use[resource] = np.inf
+    while end < requests.lots.size and requests.cargo[end].destination == terminal:
+        for resource in range(work.least_use.size):
+            work.least_use[resource] = min(work.least_use[resource], requests.use[end, resource])
+        for place in range(requests.lots[end].first_held, requests.lots[end].end_held):
+            work.held_for[requests.held[place].service] = terminal
+        if requests.cargo[end].teu < requests.cargo[smallest].teu:
+            smallest = end
+        end += 1
+    lot = requests.lots[smallest]
+    goal = Goal(terminal, requests.cargo[smallest].teu, lot.cost_row, lot.hours_row)
+    soonest = np.inf
+    for number in range(first, end):
+        soonest = min(soonest, requests.lots[number].time)
+    _scan(graph, work, goal, soonest)
+    return goal, end
+
+
+@routine
+def _scan(graph: Graph, work: Workspace, goal: Goal, soonest: float) -> None:
+    """From the last departure back to the first that any of the lots could make."""
+    scan = graph.timetable.scan
+    slopes = graph.slopes
+    onward = work.onward
+    best = work.best
+    for place in range(scan.size):
+        leg = scan[place]
+        if leg.latest + MOMENT < soonest:
+            return
+        own = leg.cost + leg.cost_per_teu * goal.teu
+        for resource in range(work.least_use.size):
+            own += graph.scan_price[place, resource] * work.least_use[resource]
+            has_room = containers_that_fit(graph.scan_free[place, resource], work.least_use[resource]) > 0
+            if not has_room and work.held_for[leg.service] != goal.terminal:
+                own = np.inf
+        end = leg.destination
+        lifts = 2 * graph.lift_cost[end]
+        ready = leg.arrival + graph.terminals[end].transfer_hours
+        # Within a window, cargo may connect to a service that the scan has yet to reach.
+        is_unscanned = min(leg.connection, leg.next_leg) == UNSCANNED
+        potentials = graph.potentials if is_unscanned else graph.lane_potentials
+        cost = potentials[goal.cost_row, end] + (0.0 if is_unscanned else lifts)
+        arrival = potentials[goal.hours_row, end] + (leg.arrival if is_unscanned else ready)
+        if end == goal.terminal:
+            cost = 0.0
+            arrival = leg.arrival
+        for slope in range(SLOPES):
+            least = cost + slopes[slope] * arrival if cost < np.inf else np.inf
+            if leg.connection >= 0:
+                least = min(least, lifts + best[leg.connection, slope])
+            if leg.next_leg >= 0:
+                least = min(least, work.aboard[leg.next_leg, slope])
+            onward[place, slope] = least
+            work.aboard[place, slope] = own + least
+            best[place, slope] = own + least
+            if leg.later_from_origin != NONE:
+                best[place, slope] = min(own + least, best[leg.later_from_origin, slope])
+
+
+@routine
+def after_service(graph: Graph, work: Workspace, cargo: Any, place: int, soonest: float) -> float:
+    """A bound on the cost from the end of a service on, with all of the time cost. `place` is its place in the scan."""
+    bound = -np.inf
+    for slope in range(SLOPES):
+        bound = max(bound, work.onward[place, slope] + _tangent(cargo, graph.slopes[slope], soonest))
+    return bound
+
+
+@routine
+def when_ready(
+    graph: Graph, work: Workspace, goal: Goal, cargo: Any, terminal: int, ready: float, soonest: float
+) -> float:
+    """The same for cargo that is ready to leave a terminal."""
+    timetable = graph.timetable
+    first = timetable.first_by_time[terminal]
+    end = timetable.first_by_time[terminal + 1]
+    while first < end:
+        middle = (first + end) // 2
+        if timetable.times[middle] + MOMENT < ready:
+            first = middle + 1
+        else:
+            end = middle
+    cost = graph.lane_potentials[goal.cost_row, terminal]
+    arrival = ready + graph.lane_potentials[goal.hours_row, terminal]
+    bound = -np.inf
+    for slope in range(SLOPES):
+        least = cost + graph.slopes[slope] * arrival if cost < np.inf else np.inf
+        if first < timetable.first_by_time[terminal + 1]:
+            least = min(least, work.best[timetable.by_time[first], slope])
+        bound = max(bound, least + _tangent(cargo, graph.slopes[slope], soonest))
+    return bound
+
+
+@routine
+def _tangent(cargo: Any, slope: float, soonest: float) -> float:
+    """The least time cost - slope * arrival over the arrivals that are possible. Far below 0 if there is no least."""
+    latest = cargo.latest_arrival + MOMENT
+    if slope <= cargo.container_holding_cost:
+        arrival = soonest
+    elif slope <= cargo.container_holding_cost + cargo.container_late_penalty:
+        arrival = max(soonest, min(cargo.due, latest))
+    else:
+        arrival = max(soonest, latest)
+    return container_time_cost(cargo, arrival) - slope * arrival if arrival < np.inf else -1e300
