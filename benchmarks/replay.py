@@ -1,15 +1,21 @@
 """The replay: arrays against SimPy, scaling with the runs, verdicts, fits, and what ignoring correlation costs."""
 
 import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 import freightloop
-from benchmarks.measuring import SHARED, header, row, run_parts
+from benchmarks.measuring import ROOT, SHARED, header, row, run_parts
 from freightloop.methods.intermodal.given import read_plan
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
@@ -17,7 +23,8 @@ from freightloop.model.intermodal.observed import Fit, Observation
 from freightloop.scenarios.intermodal.fitting import fit_times
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.sim.intermodal import Replayer
-from freightloop.sim.intermodal.engines import batches
+from freightloop.sim.intermodal.arrays import ArrayEngine
+from freightloop.sim.intermodal.engines import by_arrays, by_simpy
 from freightloop.sim.intermodal.layout import Layout
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.statistics import mean_interval
@@ -31,24 +38,71 @@ def cpu(function, *arguments):
 @cache
 def planned(name):
     """The network of a case and its deterministic plan, which has many tight connections."""
-    result = freightloop.plan(SHARED / "cases" / name, "deterministic", settings={"solver.time_limit": 30})
-    network = Network(result.case)
+    result = freightloop.plan(
+        SHARED / "cases" / name, "deterministic", settings={"solver.time_limit": 30, "simulation.runs": 2}
+    )
+    network = Network(freightloop.load(SHARED / "cases" / name))
     return network, read_plan(network, result.to_dict())
 
 
 def engines():
     """Each engine alone, drawing its numbers included."""
-    network, plan = planned("region")
-    layout = Layout(Hazards(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
+    header("case", "shipments", "SimPy ms a run", "array ms a run", "ratio", "same runs")
+    for name, simpy_runs, array_runs in (
+        ("region", 50, 2000),
+        ("region-life", 50, 2000),
+        ("continent", 3, 200),
+        ("continent-life", 3, 200),
+    ):
+        network, plan = planned(name)
+        layout = Layout(Hazards(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
+        engine = ArrayEngine(layout)
+        costs(by_arrays, engine, 1)  # these two load the compiled code
+        costs(by_simpy, layout, 1)
+        defined, slow = cpu(costs, by_simpy, layout, simpy_runs)
+        found, fast = cpu(costs, by_arrays, engine, array_runs)
+        slow *= 1000 / simpy_runs
+        fast *= 1000 / array_runs
+        same = np.allclose(defined, found[:simpy_runs], rtol=0, atol=1e-6)
+        row(name, len(plan.shipments), f"{slow:.0f}", f"{fast:.2f}", f"{slow / fast:.0f}", same)
 
-    def run(engine, runs=1000):
-        return np.vstack([outcome.arrival for _, outcome in batches(layout, engine, "score", range(runs), Control())])
 
-    run("array", 1)
-    (by_simpy, slow), (by_array, fast) = cpu(run, "simpy"), cpu(run, "array")
-    header("case", "shipments", "runs", "SimPy s", "array s", "ratio", "same arrivals")
-    same = np.allclose(by_simpy, by_array, rtol=0, atol=1e-9)
-    row("region", len(plan.shipments), 1000, f"{slow:.2f}", f"{fast:.3f}", f"{slow / fast:.0f}", same)
+def costs(replay, subject, runs):
+    """By run and order."""
+    batches = replay(subject, "score", range(runs), Control())
+    return np.vstack([outcome.transport + outcome.time for _, outcome in batches])
+
+
+def within():
+    """Each order's own shipments as an option, against their value in the whole plan; and 10,000 options."""
+    header("case", "orders valued as in the plan", "largest difference", "s for 10,000 options x 200 runs")
+    for name in ("region-life", "continent-life"):
+        network, plan = planned(name)
+        replayer = Replayer(network)
+        options = list(plan.by_order.values())
+        together = replayer.appraise_plan(plan, "score", 200, Control())
+        apart = replayer.appraise_within(plan, options, "score", 200, Control())
+        difference = np.abs((apart.transport + apart.time) / (together.transport + together.time) - 1)
+        many = [option for option in options[:500] for _ in range(20)]
+        _, seconds = cpu(replayer.appraise_within, plan, many, "score", 200, Control())
+        row(name, f"{(difference < 1e-9).mean():.1%}", f"{difference.max():.2%}", f"{seconds:.1f}")
+
+
+def compiling():
+    """The first replay on a machine, and a later one."""
+    script = (
+        "import sys, time, freightloop; case, plan = sys.argv[1:]; began = time.process_time();"
+        "freightloop.simulate(case, plan); print(time.process_time() - began)"
+    )
+    case = SHARED / "cases/missed-train"
+    header("replay", "CPU s")
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Path(folder, "plan.json")
+        plan.write_text(json.dumps(freightloop.plan(case, "deterministic").to_dict()))
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": str(ROOT)}
+        for label in ("first", "later"):
+            line = [sys.executable, "-c", script, case, plan]
+            row(label, f"{float(subprocess.check_output(line, cwd=folder, env=environment)):.1f}")
 
 
 def scaling():
@@ -70,7 +124,7 @@ def scaling():
 def verdicts():
     """What the planning methods wait for."""
     header("case", "orders", "exact", "judge s", "score s", "routes appraised a second")
-    for name in ("region", "region-windows", "continent"):
+    for name in ("region", "region-windows", "region-life", "continent", "continent-life"):
         network, plan = planned(name)
         replayer = Replayer(network)
         found, judging = cpu(replayer.judge, plan, "judge", Control())
@@ -125,4 +179,4 @@ def correlation():
 
 
 def main(parts):
-    run_parts([engines, scaling, verdicts, fits, correlation], parts)
+    run_parts([engines, within, compiling, scaling, verdicts, fits, correlation], parts)

@@ -100,7 +100,8 @@ class Inquiry:
         self._found.append((step, outcome.too_late[run, step], outcome.gate_hours[run, step], blamed))
 
     def _terminals(self, steps: Ints) -> Records:
-        return self._layout.network.terminal_table[self._layout.steps["terminal"][steps]].view(np.recarray)
+        terminals: Records = self._layout.network.terminal_table[self._layout.steps["terminal"][steps]]
+        return terminals.view(np.recarray)
 
     def _closed_for(self, scenarios: Scenarios, run: Ints, step: Ints, too_late: Floats) -> Floats:
         """How long the terminal was closed between the planned departure, or its cut-off, and the cargo being ready."""

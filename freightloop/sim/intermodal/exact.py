@@ -105,7 +105,7 @@ def _atoms(branches: Branches) -> tuple[Records, Floats]:
     draws["longest"] = np.where(held_up, math.inf, spread.at(laws.values[end - 1]))
     place = np.arange(count.sum()) - np.repeat(draws["first"], count)
     knot = np.repeat(start, count) + place
-    hours = spread._make(np.repeat(column, count) for column in spread).at(laws.values[knot])
+    hours = hazards.travel.spread(np.repeat(branches.draw_legs, count)).at(laws.values[knot])
     return draws, np.column_stack([hours, laws.levels[knot] - np.where(place > 0, laws.levels[knot - 1], 0)])
 
 

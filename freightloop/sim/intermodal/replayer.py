@@ -106,6 +106,10 @@ class Replayer:
         layout = Layout(self._hazards, self._roads, options, plan.departures, alone=True)
         return appraising.sampled(layout, self._layout(plan), stream, runs, control)
 
+    def appraise_plan(self, plan: Plan, stream: str, runs: int, control: Control) -> Appraisals:
+        """The orders of `plan.by_order`, replayed together. The values are plain averages."""
+        return appraising.sampled(self._layout(plan), None, stream, runs, control)
+
     def delay_quantiles(self, tails: Sequence[float]) -> Floats:
         """Per listed leg and tail probability, roughly the hours of delay that are exceeded with that probability.
 

@@ -90,7 +90,7 @@ class Roads:
     def _cost_and_hours(self, numbers: Ints, markup: float) -> Floats:
         network = self._network
         legs = network.legs.take(numbers)
-        teu = network.cargo_table["teu"].min()
+        teu = network.cargo_table["teu"].min() if network.parts else 1.0
         per_money, _, per_kg = cost_weights(network)
         cost = per_money * markup * rules.leg_price(legs, teu) + per_kg * rules.leg_co2_kg(legs, teu)
         return np.column_stack([cost, legs["hours"]])

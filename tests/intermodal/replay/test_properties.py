@@ -247,6 +247,7 @@ def test_an_order_appraised_within_its_plan_has_its_value_in_the_replay(seed, fe
     rows = score(network, plan).scores
     assert found.miss_probability.tolist() == [row.miss_probability for row in rows]
     assert found.transport + found.time + found.co2 == pytest.approx([row.expected_cost for row in rows])
+    assert Replayer(network).appraise_plan(plan, "score", 60, Control()).time == pytest.approx(found.time)
 
 
 @given(seeds, some(*EVERYTHING))

@@ -165,7 +165,8 @@ def _by_truck(world: World, parcel: Any, terminal: int, time: float, at_once: bo
         terminal = lane.destination
         time = rules.gate_opens(world.gates, terminal, leaves + lane.hours)
         if terminal == cargo.destination:
-            return cost + (_waiting_cost(world, parcel, time) if at_once else _time_cost(world, parcel, time))
+            waiting = _waiting_cost(world, parcel, time) if at_once else _time_cost(world, parcel, time)
+            return float(cost + waiting)
         time += rules.transfer_hours(world.terminals[terminal], cargo.order_containers)
         cost += _transfer_cost(world, parcel, terminal)
 
