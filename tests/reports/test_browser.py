@@ -157,4 +157,6 @@ def test_the_report_of_a_campaign(browser, tmp_path):
     with opened(browser, tmp_path / "out" / "report.html") as page:
         differences = page.locator("figure.table", has_text="Difference from the baseline")
         assert first_cells(differences) == ["base, loop", f"{MARKUP}, deterministic", f"{MARKUP}, loop"]
-        assert page.locator("section", has_text="Trade-offs").locator(".canvas").count() == 4
+        assert (
+            page.locator("section", has_text="Trade-offs").locator(".canvas").count() == 5
+        )  # the share on time is one
