@@ -194,7 +194,7 @@ class _Checker:
         """The faults of taking a leg with cargo that is ready from `there` on, its departure, and its arrival."""
         who = f"order {part.id!r}"
         ready = max(there, self.now) if aboard else self._when_open(leg.origin, max(there, self.now))
-        faults = []
+        faults: list[str] = []
         if isinstance(leg, Service):
             notice = 0.0 if aboard else leg.cutoff_hours or 0.0
             depart = min(max(ready + notice, leg.depart), _latest(leg)) if depart is None else depart

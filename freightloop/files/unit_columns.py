@@ -102,7 +102,7 @@ def _take_units(
         header.placed[column.name] = replace(placed, unit_place=place)
         return True
     if not has_fixed_unit(column) and not is_money(column.name):
-        if len({unit.casefold().removesuffix("s") for unit in units}) == 1:
+        if _has_one_unit_per_product(place, header, rows):
             return False  # the case's own unit, which only its user can compare with the other tables
         listed = " and ".join(map(repr, list(units)[:3]))
         parsed.complain(f"{column.name} is in {listed}; convert it to one unit", list(units.values())[1], title)
@@ -135,6 +135,18 @@ def _measured(place: int, subject: str, units: dict[str, int], header: Header, v
     else:
         return numeric.get(place - 1) or numeric.get(place + 1)
     return numeric[min(numeric, key=lambda at: (abs(at - place), at))] if numeric else None
+
+
+def _has_one_unit_per_product(place: int, header: Header, rows: Sequence[Row]) -> bool:
+    """Each product may have a unit of its own. A table that names no product must keep to one unit."""
+    product = next((header.placed[name] for name in ("product", "item", "output") if name in header.placed), None)
+    units: dict[Any, str] = {}
+    for _, cells in rows:
+        if (cell := cell_at(cells, place)) is not None:
+            unit = str(cell).casefold().removesuffix("s")
+            if units.setdefault(product and cell_at(cells, product.place), unit) != unit:
+                return False
+    return True
 
 
 def _first_rows(rows: Sequence[Row], place: int) -> dict[str, int]:

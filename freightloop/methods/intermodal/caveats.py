@@ -62,8 +62,8 @@ def _over_water(network: Network, legs: Sequence[int]) -> list[str]:
 
 def _broken_limits(network: Network, plan: Plan) -> Iterator[str]:
     """Cargo under way has to go on, even where events have put its order's limits out of reach."""
-    late = {}
-    off_mode = {}
+    late: dict[str, None] = {}
+    off_mode: dict[str, None] = {}
     for shipment in plan.shipments:
         if taken := network.lots[shipment.lot].legs:
             cargo = cargo_of(network, shipment)

@@ -114,7 +114,7 @@ def _describe_shipments(
 
 
 def _describe_loads(loads: _Table, result: "IntermodalResult", carried: Mapping[tuple[str, int], list[Order]]) -> None:
-    aboard = defaultdict(list)
+    aboard: dict[str, list[Order]] = defaultdict(list)
     for leg in result.legs:
         aboard[leg.leg] += carried.get((leg.order, leg.shipment), [])
     by_id = {service.id: service for service in result.case.services}

@@ -153,6 +153,11 @@ class IntermodalResult(Scores, Result):
     lateness: tuple[Lateness, ...] = ()
     resource_loads: tuple[ResourceLoad, ...] = ()
 
+    _released_measures = (
+        *("objective", "co2_kg", "planned_cost", "transport_cost", "time_cost", "expected_cost", "expected_co2_kg"),
+        *("tail_cost", "unreliable_share", "unserved_orders"),
+    )
+
     def __repr__(self) -> str:
         return f"<IntermodalResult: {self.method}, {self.status}, objective {self.objective}>"
 

@@ -153,6 +153,7 @@ def _patterns(network: Network, legs: Records, next_leg: list[int]) -> tuple[Int
     for service in np.flatnonzero(network.next_leg < 0).tolist():
         while service >= 0:
             onward = bundle[next_leg[service]] if next_leg[service] >= 0 else -1
-            bundle[service] = numbers.setdefault((*ends[service], onward), len(numbers))
+            origin, destination = ends[service]
+            bundle[service] = numbers.setdefault((origin, destination, onward), len(numbers))
             service = previous[service]
     return np.array(bundle, dtype=np.int64), list(numbers)
