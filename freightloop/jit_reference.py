@@ -22,18 +22,30 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Reference(types.Type):  # type: ignore[misc]
+    """Hashing the target's type, or spelling it out in LLVM's code, takes long. So neither is done per use."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
+        #: The type of each field. A named tuple within is a reference too.
+        self.fields = {
+            name: _Reference(own) if isinstance(own, types.BaseNamedTuple) else own
+            for name, own in zip(target.fields, target.types, strict=True)
+        }
+        self._offsets: dict[str, int] = {}
         super().__init__(f"&{target.instance_class.__name__}")
 
     @property
     def key(self) -> Any:
-        return self.target
+        return self.target._code  # Numba's number for the type
 
-    def field(self, name: str) -> Any:
-        """The type of a field. A named tuple within is a reference too."""
-        own = self.target.types[self.target.fields.index(name)]
-        return _Reference(own) if isinstance(own, types.BaseNamedTuple) else own
+    def offset(self, context: Any, name: str) -> int:
+        """Of a field, in bytes."""
+        if not self._offsets:
+            end = 0
+            for field, own in zip(self.fields, map(context.get_value_type, self.target.types), strict=True):
+                self._offsets[field] = end + -end % context.get_abi_alignment(own)
+                end = self._offsets[field] + context.get_abi_sizeof(own)
+        return self._offsets[name]
 
 
 register_model(_Reference)(models.OpaqueModel)
@@ -44,15 +56,14 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return reference.field(name) if name in reference.target.fields else None
+        return reference.fields.get(name)
 
 
 def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
-    whole = builder.bitcast(pointer, context.get_value_type(reference.target).as_pointer())
-    field = cgutils.gep_inbounds(builder, whole, 0, reference.target.fields.index(name))
-    if isinstance(reference.field(name), _Reference):
-        return builder.bitcast(field, cgutils.voidptr_t)
-    return builder.load(field)
+    address = builder.gep(pointer, [cgutils.intp_t(reference.offset(context, name))], inbounds=True)
+    if isinstance(reference.fields[name], _Reference):
+        return address
+    return builder.load(builder.bitcast(address, context.get_value_type(reference.fields[name]).as_pointer()))
 
 
 def _refer_to(_typing_context: Any, target: Any) -> Any:
