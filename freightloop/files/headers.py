@@ -63,6 +63,7 @@ class Vocabulary:
     def __init__(self, table: Table) -> None:
         self.columns = [*readable_columns(table), *(DAY_COLUMNS if table.weekly else ())]
         self.named = {column.name: column for column in self.columns}
+        self.table_name = table.name
         self.is_weekly = table.weekly
         self.stands_for = {other.column.name: other.replaces for other in table.alternatives}
         self.known: dict[str, tuple[int, Column]] = {}

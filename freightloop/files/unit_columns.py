@@ -102,7 +102,7 @@ def _take_units(
         header.placed[column.name] = replace(placed, unit_place=place)
         return True
     if not has_fixed_unit(column) and not is_money(column.name):
-        if _has_one_unit_per_product(place, header, rows):
+        if _has_one_unit_per_product(place, header, rows, vocabulary):
             return False  # the case's own unit, which only its user can compare with the other tables
         listed = " and ".join(map(repr, list(units)[:3]))
         parsed.complain(f"{column.name} is in {listed}; convert it to one unit", list(units.values())[1], title)
@@ -137,9 +137,10 @@ def _measured(place: int, subject: str, units: dict[str, int], header: Header, v
     return numeric[min(numeric, key=lambda at: (abs(at - place), at))] if numeric else None
 
 
-def _has_one_unit_per_product(place: int, header: Header, rows: Sequence[Row]) -> bool:
+def _has_one_unit_per_product(place: int, header: Header, rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
     """Each product may have a unit of its own. A table that names no product must keep to one unit."""
-    product = next((header.placed[name] for name in ("product", "item", "output") if name in header.placed), None)
+    names = ("id",) if vocabulary.table_name in ("products", "items") else ("product", "item", "output")
+    product = next((header.placed[name] for name in names if name in header.placed), None)
     units: dict[Any, str] = {}
     for _, cells in rows:
         if (cell := cell_at(cells, place)) is not None:

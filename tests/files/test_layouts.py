@@ -1,10 +1,12 @@
 """Headers in two rows, times in two columns, units apart from their numbers, and matrices."""
 
 import random
+import shutil
 
 import pandas as pd
 import pytest
 
+from freightloop.runner.loading import example_path, load_case
 from tests.files.helpers import DATED, problem, quiet, read, write
 
 ROUTING = {"kind": "routing"}
@@ -121,6 +123,14 @@ def test_a_load_may_be_in_any_one_unit():
 
     assert read(None, ROUTING, stops=stops("kg", "KG"), vehicles=VAN)[0].stops[1].demand == 1
     assert "demand is in 'kg' and 't'" in problem(None, ROUTING, stops=stops("kg", "t"), vehicles=VAN)
+
+
+def test_each_product_may_have_a_unit_of_its_own(tmp_path):
+    folder = shutil.copytree(example_path("inventory"), tmp_path / "case")
+    (folder / "products.csv").write_text("id,weight,unit\nfeed,1,t\nminerals,0.5,kg\n")
+    case, _ = load_case(folder, {}, {})
+    assert [product.weight for product in case.products] == [1, 0.5]
+    assert case.provenance.unread == ("products.unit",)
 
 
 @pytest.mark.parametrize(("corner", "separator"), [("", ","), ("from/to", ";"), ("From", "\t"), ("km", ","), ("", ";")])

@@ -61,3 +61,24 @@ def test_without_delays_the_replay_costs_what_was_planned_and_a_plan_can_be_read
 def test_the_listed_optimum_is_proven(formulation):
     result = freightloop.plan(shared("cases/boxes"), "deterministic", settings={"solver.formulation": formulation})
     assert (result.status, result.objective) == ("optimal", pytest.approx(68_289.49, abs=0.01))
+
+
+@pytest.mark.parametrize("per_order", [0, 7])
+def test_expected_prices_each_container_of_a_split_order_to_its_own_arrival(per_order):
+    """Four containers fit on the train, which is 10 h late in a quarter of runs. The rest take the barge."""
+    leg = {"origin": "Port", "destination": "Plant", "depart": 0}
+    train = leg | {"id": "train", "mode": "rail", "hours": 10, "cost": 100, "capacity": 4}
+    case = freightloop.load(
+        terminals=[{"id": "Port"}, {"id": "Plant"}],
+        services=[
+            train | {"congested_hours": 20, "congested_prob": 0.25},
+            leg | {"id": "barge", "mode": "barge", "hours": 40, "cost": 90},
+        ],
+        orders=[
+            {"id": "A", "origin": "Port", "destination": "Plant", "containers": 6, "release": 0}
+            | {"container_holding_cost": 2, "holding_cost": per_order}
+        ],
+    )
+    result = freightloop.plan(case)
+    by_hand = 4 * (100 + 2 * 12.5) + 2 * (90 + 2 * 40) + per_order * 40
+    assert (result.status, result.expected_objective) == ("optimal", pytest.approx(by_hand))

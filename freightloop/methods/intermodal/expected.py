@@ -55,7 +55,7 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
         control.progress("bounding the expected cost")
         bounds.append(expected_cost_bound(planner, control))
     bound = max((value for value in bounds if value is not None), default=None)
-    is_exact = all(verdict.exact for verdict in loop.verdicts.values())
+    is_exact = loop.is_current and all(verdict.exact for verdict in loop.verdicts.values())
     value = sum(v.expected_weighted_cost for v in loop.verdicts.values()) if is_exact else scores.expected_weighted_cost
     result = outcome(loop, scores, None, False, route_notes(network, "risk is priced per route"), control)
     result = replace(result, expected_objective=value, notes=(*result.notes, *unreliable_notes(result, search)))
@@ -94,7 +94,7 @@ def _solve_exactly(planner: RoutePlanner, loop: Loop, control: Control) -> float
         if not truth.exact.all():
             break
         refined = False
-        for order, time in zip(split, (truth.time - getattr(truth, "container_time", 0.0)).tolist(), strict=True):
+        for order, time in zip(split, truth.order_time.tolist(), strict=True):
             allocation = planner.allocations[order]
             combination = Combination({(o.lot, o.legs): 1 for o, _ in allocation}, planner.routes.weights.time * time)
             if combination.time > max(option.time for option, _ in allocation) + 1e-7:

@@ -81,7 +81,7 @@ def _averaged(estimates: dict[tuple[int, Route], tuple[Option, int]], option: Op
 
 def _standing(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
     """Lower is better: the containers served come first, and then the expected weighted cost."""
-    found = replayer.appraise_within(plan, list(plan.by_order.values()), "feedback-check", runs, Control())
+    found = replayer.appraise_plan(plan, "feedback-check", runs, Control())
     weights = replayer.network.settings.objective.weights
     cost = weights[0] * found.transport.sum() + weights[1] * found.time.sum() + weights[2] * found.co2.sum()
     return -sum(shipment.containers for shipment in plan.shipments), float(cost)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -67,7 +68,20 @@ def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
     network = Network(result.case)
-    return Replayer(network).trace(read_plan(network, result.to_dict()), result.stream, replication)
+    return Replayer(network).trace(_stored_plan(network, result), result.stream, replication)
+
+
+def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
+    """A result's own plan. It passed the checker when it was made."""
+    given = []
+    for _, group in groupby(result.legs, lambda row: (row.order, row.shipment)):
+        rows = list(group)
+        legs = [_Leg.model_construct(id=row.leg, depart=row.depart) for row in rows]
+        shipment = _Shipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
+        given.append((rows[0].order, shipment))
+    shipments = _numbered(network, given)
+    plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
+    return plan or read_plan(network, result.to_dict())  # which says what is wrong
 
 
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:

@@ -15,6 +15,8 @@ from freightloop.sim.intermodal import Replayer
 
 _MOST_ROUNDS = 100
 _MOST_LAST_REPLAYS = 4
+_MANY_ORDERS = 200
+_SLIGHT_SHARE = 0.1
 
 
 class Loop:
@@ -29,6 +31,7 @@ class Loop:
         self.verdicts: dict[int, Verdict] = {}
         self.plan = Plan((), self.network.depart)
         self.costs: dict[int, Cost] = {}
+        self.is_current = True  # whether every verdict is on the plan as it stands
         self._with_service_levels = with_service_levels
         self._guard: PunctualityGuard | None = None
         self._rejected: dict[tuple[Shipment, ...], Verdict] = {}  # by a last replay, whatever the loop's own say
@@ -43,9 +46,12 @@ class Loop:
         self.plan = plan = self.planner.plan()
         control.progress(f"round {len(self.rounds) + 1}: replaying")
         changed = [order for order, own in plan.by_order.items() if own != before.get(order)]
-        touched = list(plan.by_order) if self.replayer.interacts else changed
-        self._judge(touched, control)
-        retimed = touched if self.network.flexible.any() else changed
+        retimed = list(plan.by_order) if self.network.flexible.any() else changed
+        # A few moves in a large plan hardly touch the others. The last replay finds any that they have harmed.
+        is_slight = len(plan.by_order) > _MANY_ORDERS and len(changed) < _SLIGHT_SHARE * len(plan.by_order)
+        judged = list(plan.by_order) if self.replayer.interacts and not is_slight else retimed
+        self.is_current = not self.replayer.interacts or len(judged) == len(plan.by_order)
+        self._judge(judged, control)
         costs = self.costs | {
             order: planned_cost(self.network, plan.by_order[order], plan.departures) for order in retimed
         }

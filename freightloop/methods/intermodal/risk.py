@@ -31,8 +31,8 @@ def punctuality_of(routes: Routes, replayer: Replayer) -> Punctuality:
 
 def at_expected_cost(routes: Routes, options: Sequence[Option], found: Appraisals) -> list[Option]:
     weights = routes.network.settings.objective.weights
-    per_lot = weights[0] * found.transport + weights[1] * getattr(found, "container_time", 0.0) + weights[2] * found.co2
-    per_order = weights[1] * (found.time - getattr(found, "container_time", 0.0))
+    per_lot = weights[0] * found.transport + weights[1] * (found.time - found.order_time) + weights[2] * found.co2
+    per_order = weights[1] * found.order_time
     return [
         option._replace(unit=cost / routes.containers[option.lot], time=time)
         for option, cost, time in zip(options, per_lot.tolist(), per_order.tolist(), strict=True)

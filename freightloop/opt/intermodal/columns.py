@@ -161,6 +161,7 @@ class RoutePool:
         """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
         if np.isinf(duals.lots).all():  # there was no time for the relaxation
             return
+        control.progress("finding further routes")
         if len(self._network.orders) > _VERY_MANY_ORDERS:
             query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=2)
         elif len(self._network.orders) > _MANY_ORDERS:

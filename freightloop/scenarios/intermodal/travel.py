@@ -113,7 +113,7 @@ class TravelTimes:
         laws, starts = np.unique(spread.law[by_law], return_index=True)
         for law, members in zip(laws.tolist(), np.split(by_law, starts[1:]), strict=False):
             chances[members] = 1 - distributions.chances_over(self._laws[law], standard[members])
-        return chances * (limit >= spread.least)
+        return np.asarray(chances * (limit >= spread.least))
 
     def _row_of(self, legs: Ints) -> Ints:
         listed = len(self._network.legs.listed)

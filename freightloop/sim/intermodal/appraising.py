@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from freightloop.model.arrays import Flags
+import freightloop.model.intermodal.compiled_rules  # noqa: F401
+from freightloop.jit import kernel
+from freightloop.model.arrays import Flags, Floats, Records
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Shipment
+from freightloop.model.intermodal.rules import order_time_cost
 from freightloop.model.intermodal.scores import Appraisals
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.sim.intermodal.arrays import ArrayEngine
@@ -18,6 +21,7 @@ from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import Costs, Tally, planned_costs
 
 _SAMPLE = ("appraise", 1000)  # the stream and the runs for options without exact values
+_CONTAINER_RATES = ("container_holding_cost", "container_late_penalty", "demurrage")
 _OPTIONS_AT_ONCE = 20_000
 _OPTIONS_SAMPLED_AT_ONCE = 2_000
 
@@ -37,15 +41,32 @@ def alone(
 
 def sampled(layout: Layout, background: Layout | None, stream: str, runs: int, control: Control) -> Appraisals:
     tally = Tally(layout, planned_costs(layout))
+    cargo = layout.network.cargo_table[layout.order_ids]
+    has_container_rates = any(layout.network.cargo_table[name].any() for name in _CONTAINER_RATES)
+    order_time = np.zeros(layout.orders.size)
     for _, outcome in by_arrays(ArrayEngine(layout, background), stream, range(runs), control):
         tally.add(outcome)
-    return _appraisals(layout, sampled_risks(tally), tally.expected(), np.zeros(layout.orders.size, dtype=bool))
+        if has_container_rates:
+            _add_order_time(cargo, outcome.arrival, order_time)
+    costs = tally.expected()
+    order_time = order_time / tally.runs if has_container_rates else costs.time
+    return _appraisals(layout, sampled_risks(tally), costs, order_time, np.zeros(layout.orders.size, dtype=bool))
+
+
+@kernel
+def _add_order_time(cargo: Records, arrivals: Floats, totals: Floats) -> None:
+    for run in range(arrivals.shape[0]):
+        for order in range(totals.size):
+            if arrivals[run, order] > -np.inf:  # some container turned up
+                totals[order] += order_time_cost(cargo[order], arrivals[run, order])
 
 
 def _exact_where_possible(layout: Layout, options: Sequence[Sequence[Shipment]]) -> Appraisals:
     planned = planned_costs(layout)
     exact = exact_risks(layout)
-    found = _appraisals(layout, exact_only(exact, layout, planned), exact_costs(exact), exact.all_known)
+    found = _appraisals(
+        layout, exact_only(exact, layout, planned), exact_costs(exact), exact.order_time, exact.all_known
+    )
     if (unknown := np.flatnonzero(~exact.all_known)).size:
         estimates = alone(layout.hazards, layout.roads, [options[index] for index in unknown.tolist()], _SAMPLE)
         for column, values in zip(found, estimates, strict=True):
@@ -53,13 +74,14 @@ def _exact_where_possible(layout: Layout, options: Sequence[Sequence[Shipment]])
     return found
 
 
-def _appraisals(layout: Layout, risks: Risks, costs: Costs, exact: Flags) -> Appraisals:
+def _appraisals(layout: Layout, risks: Risks, costs: Costs, order_time: Floats, exact: Flags) -> Appraisals:
     settings = layout.network.settings
     return Appraisals(
         miss_probability=risks.miss,
         on_time_probability=risks.on_time,
         transport=costs.transport,
         time=costs.time,
+        order_time=order_time.copy(),
         co2=costs.co2_kg * settings.objective.co2_price / 1000,
         reliable=risks.keep(settings.reliability),
         exact=exact,

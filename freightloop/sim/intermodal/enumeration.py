@@ -24,7 +24,10 @@ _MOST_CASES = 2200
 # make it late. waiting: the shipments that its window waits for. cancel: the chance of that.
 LINK = np.dtype([("before", np.int64), ("waiting", np.int64), ("cancel", float)])
 # Sums of chances, and expectations. settled: it is known whether the order missed a service.
-RISK = np.dtype([(name, float) for name in ("caught", "settled", "on_time", "delivered", "transport", "time", "kg")])
+# order_time: the part of time that is paid per order.
+RISK = np.dtype(
+    [(name, float) for name in ("caught", "settled", "on_time", "delivered", "transport", "time", "order_time", "kg")]
+)
 # The case at hand, and room to work in.
 WORKSPACE = np.dtype(
     [(name, TIMES) for name in ("cargo", "vehicle", "stranded", "arrival", "last")]
@@ -254,4 +257,6 @@ def _count_arrival(cargo: Any, closures: Records, work: Any, risk: Any) -> None:
         chance = work.weight * work.last.chance[index]
         risk.delivered += chance
         risk.on_time += chance * (arrival <= cargo.due + MOMENT)
-        risk.time += chance * rules.order_time_cost(cargo, arrival)
+        waiting = chance * rules.order_time_cost(cargo, arrival)
+        risk.time += waiting
+        risk.order_time += waiting

@@ -26,6 +26,7 @@ class Exact(NamedTuple):
     on_time: Floats
     transport: Floats
     time: Floats
+    order_time: Floats  # the part of that which is paid per order
     co2_kg: Floats
     failures: Floats  # per leg of each shipment, the chance of being late for it and of its cancellation
 
@@ -83,6 +84,7 @@ def _work_out(branches: Branches, queues: bool) -> Exact:
         on_time=np.round(risks["on_time"], 12),
         transport=risks["transport"],
         time=risks["time"],
+        order_time=risks["order_time"],
         co2_kg=risks["kg"],
         failures=failures,
     )
