@@ -1,4 +1,4 @@
-"""What daily operation adds to a case: events, booked slots, closed terminals and the plan in force."""
+"""What daily operation adds to a case: events, booked capacity, the plan in force, and its ties to the network."""
 
 from dataclasses import dataclass, fields
 
@@ -15,21 +15,34 @@ EVENTS = {
     "close": ("closed", "closure"),
     "resize": ("resized",),
     "withdraw": ("withdrawn",),
+    "depart": ("departed", "departure", "left", "atd", "etd"),
+    "arrive": ("arrived", "arrival", "ata", "eta"),
+    "miss": ("missed", "rolled", "left behind"),
+    "hold": ("held", "on hold"),
+    "resume": ("resumed",),
 }
+TIMED_EVENTS = ("depart", "arrive")  # their value is a time
+ORDER_EVENTS = ("resize", "withdraw", "miss", "hold", "resume")
 
 
 class ReplanSettings(Section):
     now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
-    news: bool = Field(default=False, description="Set by `replan`: whether events, orders or the method are new.")
+    news: bool = Field(default=False, description="Set by `replan`: whether anything is new.")
     change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     at: float = column(Cell.TIME, "When it happened or became known.", aliases=("time",))
-    event: str = column(Cell.TEXT, "delay, cancel, capacity, close, resize or withdraw.", choices=EVENTS)
+    event: str = column(Cell.TEXT, ", ".join(EVENTS) + ".", choices=EVENTS)
     target: str = column(Cell.TEXT, "The service, terminal or order.")
-    value: float | None = column(Cell.HOURS, "Hours, slots or containers, as the event needs.", default=None)
+    value: float | None = column(Cell.HOURS, "Hours, slots, containers or a time, as the event needs.", default=None)
+    service: str | None = column(Cell.TEXT, "For miss, the service that left.", default=None)
+
+    @property
+    def subject(self) -> str:
+        """What the target is."""
+        return "order" if self.event in ORDER_EVENTS else "terminal" if self.event == "close" else "service"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -78,3 +91,23 @@ class PriorLeg:
     arrive: float = column(Cell.TIME, "Arrival, as far as known.")
     stands: bool = column(Cell.FLAG, "Whether the cargo has left on it.")
     sort: str = column(Cell.TEXT, "The sort of its containers.", default="")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Revision:
+    """A difference between the files and the network. Booking commits it, unless another has come first."""
+
+    subject: str = column(Cell.TEXT, "service, table or settings.")
+    target: str = column(Cell.TEXT, "The service or the table.")
+    change: str = column(Cell.TEXT, "What differs, in words.")
+    was: str = column(Cell.TEXT, "A fingerprint of what the network had.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OrderLink:
+    """An order of the case that the network knew when the run was made."""
+
+    order: str = column(Cell.TEXT, "The order.")
+    key: str = column(Cell.TEXT, "Its key in the network, which may hold several orders of one id.")
+    booked: bool = column(Cell.FLAG, "Whether it had a route there. Such cargo is placed first.")
+    was: str = column(Cell.TEXT, "A fingerprint of its rows in the network.")

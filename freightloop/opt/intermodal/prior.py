@@ -1,14 +1,16 @@
 """What of the plan in force still works, and which orders are worth planning again. Nothing here changes a plan."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
+from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.columns import RoutePool
-from freightloop.opt.intermodal.options import Allocation, Combination
+from freightloop.opt.intermodal.options import ANYWHERE, Allocation, Ban, Combination
 from freightloop.opt.intermodal.planner import OVERBOOKED, Planner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query
@@ -54,6 +56,21 @@ def displaced_orders(planner: Planner) -> set[int]:
     if not network.settings.replan.news:  # orders that went unserved stay so; only lost capacity forces a change
         orders &= {order for order, _ in network.prior_shipments}
     return orders
+
+
+def unbooked_orders(network: Network) -> set[int]:
+    """The orders that must wait until the network's booked cargo is placed. None, if no cargo is booked."""
+    booked = {link.order for link in network.case.order_links if link.booked}
+    return {order for name, order in network.order_index.items() if name not in booked} if booked else set()
+
+
+def missed_services(network: Network) -> Iterator[tuple[int, Ban]]:
+    """An order may not board a service that is reported to have left without it, whatever the timetable says."""
+    for event in network.case.events:
+        if event.service is not None and event.target in network.order_index:
+            service = network.legs.number_of(event.service)
+            if 0 <= service < network.service_count and network.depart_latest[service] >= network.now - MOMENT:
+                yield network.order_index[event.target], Ban(ANYWHERE, service)
 
 
 def could_do_better(planner: Planner, pool: RoutePool, control: Control) -> set[int]:
