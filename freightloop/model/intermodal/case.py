@@ -16,7 +16,7 @@ from freightloop.model.intermodal.resources import SLOTS
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Closure, Event, PriorLeg, TakenCapacity, TakenSlots
+from freightloop.model.intermodal.state import Closure, Event, OrderLink, PriorLeg, Revision, TakenCapacity, TakenSlots
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution, names_of
 
 MADE_LANE_PREFIX = "road:"
@@ -59,6 +59,11 @@ class IntermodalCase(Case):
     closures: tuple[Closure, ...] = table(Closure, "Closed terminals.", internal=True)
     prior_legs: tuple[PriorLeg, ...] = table(PriorLeg, "The plan that is being replanned.", internal=True)
     events: tuple[Event, ...] = table(Event, "The events that replanning has applied.", internal=True)
+    held_orders: tuple[Order, ...] = table(Order, "Orders on hold, which are not planned.", internal=True)
+    published_orders: tuple[Order, ...] = table(Order, "As the files had those that events changed.", internal=True)
+    published_services: tuple[Service, ...] = table(Service, "The same for services.", internal=True)
+    revisions: tuple[Revision, ...] = table(Revision, "Where the files differ from the network.", internal=True)
+    order_links: tuple[OrderLink, ...] = table(OrderLink, "The orders that the network knows.", internal=True)
 
     @cached_property
     def _whole_orders(self) -> dict[str, Order]:

@@ -78,15 +78,25 @@ class RoutePlanner(Planner):
         for order, (combination, allocation) in prior.routes_that_still_work(self.routes, self._pool).items():
             self._restrictions.prior[order] = combination
             self._allocations[order] = allocation
+        for order, ban in prior.missed_services(self.network):
+            self.ban(order, ban)
         orders = prior.displaced_orders(self)
         self._frozen = not orders and not self.network.settings.replan.news
         for order in orders:
             self._allocations.pop(order, None)
         if self.network.settings.replan.news:
             orders |= prior.could_do_better(self, self._pool, control)
-        orders |= prior.in_the_way(self, self._pool, orders - set(self._allocations), control)
-        if orders:
-            self.solve(orders, control)
+        unbooked = prior.unbooked_orders(self.network)
+        if displaced := orders - unbooked - set(self._allocations):
+            orders |= prior.in_the_way(self, self._pool, displaced, control)
+        first = orders - unbooked
+        last = orders & unbooked
+        for order in last:
+            self._allocations.pop(order, None)
+        if first:
+            self.solve(first, control.share(0.5) if last else control)
+        if last:
+            self.solve(last, control)
 
     def competitors(self, orders: Collection[int], control: Control) -> set[int]:
         if self._can_prove:
