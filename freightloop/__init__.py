@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from freightloop.api.operation import book, release, replan, replan_batch
+from freightloop.api.operation import book, delete, fit_network, quote, release, replan, replan_batch, status
 from freightloop.api.planning import load, load_run, plan, simulate
 from freightloop.api.reports import report, run_campaign
 from freightloop.model.errors import (
@@ -19,7 +19,9 @@ from freightloop.model.errors import (
 if TYPE_CHECKING:
     from freightloop.campaign.outcome import CampaignResult
     from freightloop.model.case import Case
+    from freightloop.model.network_status import Status
     from freightloop.model.operation import Batch, Booking
+    from freightloop.model.quote import Quote
     from freightloop.model.result import Result
 
 __all__ = [
@@ -32,19 +34,25 @@ __all__ = [
     "InputError",
     "PlanError",
     "Problem",
+    "Quote",
     "Result",
     "SolverError",
+    "Status",
     "StoreError",
     "book",
+    "delete",
+    "fit_network",
     "load",
     "load_run",
     "plan",
+    "quote",
     "release",
     "replan",
     "replan_batch",
     "report",
     "run_campaign",
     "simulate",
+    "status",
 ]
 
 # These need Pydantic and NumPy, which `freightloop --help` should not wait for.
@@ -53,7 +61,9 @@ _ON_FIRST_USE = {
     "Booking": "model.operation",
     "CampaignResult": "campaign.outcome",
     "Case": "model.case",
+    "Quote": "model.quote",
     "Result": "model.result",
+    "Status": "model.network_status",
 }
 
 

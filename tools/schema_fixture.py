@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 import freightloop
-from freightloop.kinds import get_kind, kind_names
+from freightloop.kinds import kind_names
 from freightloop.runner.loading import example_path
 
 ROOT = Path(__file__).parent.parent
@@ -21,7 +21,7 @@ def fill(file):
     """A run of every kind, and a replanned and booked one where the kind allows it."""
     for name in kind_names():
         result = freightloop.plan(example_path(name), settings=FEW_REPLAYS, db=file)
-        if get_kind(name).operation:
+        if name == "intermodal":
             events = [{"at": 0, "event": "cancel", "target": min(load.service for load in result.loads)}]
             freightloop.book(freightloop.replan_batch(result, events, every=24, db=file).result, db=file)
 

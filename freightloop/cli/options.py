@@ -19,6 +19,12 @@ Db = Annotated[str | None, Option("--db", metavar="URL", help="Default: FREIGHTL
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
+def warn(text: str) -> None:
+    from freightloop.cli.output import tell
+
+    tell(f"warning: {text}", "yellow")
+
+
 def overrides(
     assignments: list[str] | None,
     runs: int | None = None,

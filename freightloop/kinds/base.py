@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 from freightloop.files.cases import RawCase
 from freightloop.model.case import Case
 from freightloop.model.control import Control
-from freightloop.model.operation import Operation
+from freightloop.model.operation import Move
 from freightloop.model.result import Result, TraceEvent
 from freightloop.report.blocks import Block, Section
 
@@ -67,8 +67,8 @@ class Kind(Generic[C, R]):
     fit: Callable[[Path, Mapping[str, Any]], Fitted | None] | None = None
     # A campaign's `scale.*` or `drop.*` key applied to a case; None if the kind has no such key.
     vary: Callable[[C, str, Any], C | None] | None = None
-    # How its plans are booked and replanned.
-    operation: Operation[C, R] | None = None
+    # What differs between two plans, given the replannings, if any, that led from the one to the other.
+    moves: Callable[[R, R, Sequence[R]], Sequence[Move]] | None = None
     # The prefix of its database tables, where that is not the kind's name and an underscore.
     table_prefix: str | None = None
 

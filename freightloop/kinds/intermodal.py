@@ -6,7 +6,6 @@ from typing import Any
 
 from freightloop.checks.intermodal import check
 from freightloop.kinds.base import Deferred, Fitted, Kind
-from freightloop.methods.intermodal.replanning import OPERATION
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.intermodal.page import sections
@@ -49,6 +48,6 @@ KIND = Kind(
     trace=Deferred("methods.intermodal.given.trace"),
     fit=_fit,
     vary=vary,
-    operation=OPERATION,
+    moves=Deferred("methods.intermodal.replanning.changes.moves"),
     table_prefix="",
 )

@@ -1,18 +1,12 @@
-"""What a kind must say about itself to be booked and replanned, and what that gives back."""
+"""What booking and replanning take and give back."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
-from freightloop.model.case import Case, Flaw
-from freightloop.model.columns import Table
 from freightloop.model.result import Result, plain
 
-C = TypeVar("C", bound=Case)
-R = TypeVar("R", bound=Result)
-
 Amounts = Mapping[tuple[str, str], float]  # by service and resource
-COUNTED = "slots"  # the resource that counts containers
 
 
 @dataclass(frozen=True)
@@ -21,21 +15,14 @@ class News:
 
     events: tuple[Any, ...] = ()
     orders: tuple[Any, ...] = ()
-    other_method: bool = False  # reason enough to look at the plan again
+    revised: tuple[Any, ...] = ()  # the files' rows of known orders that they changed
+    reconsider: bool = False  # the method, the settings or the timetable are new
 
     def between(self, after: float, until: float) -> "News":
         return News(
             tuple(row for row in self.events if after < row.at <= until),
             tuple(row for row in self.orders if row.at is None or after < row.at <= until),
         )
-
-
-class Need(NamedTuple):
-    """What a plan takes of one limit of a service."""
-
-    amount: float
-    capacity: float | None
-    units: str
 
 
 @dataclass(frozen=True)
@@ -47,10 +34,12 @@ class Booking:
     booked: bool
     changed: bool
     slots: Mapping[str, int]  # taken or given back, by service
-    other_run: int | None = None  # of the same first plan: the one that `book` relieved, or that still holds slots
+    other_run: int | None = None  # the one that `book` took orders from, or that holds them where `release` does not
+    stranded: tuple[str, ...] = ()  # other orders, whose booked routes no longer work
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return dict(plain(asdict(self)))
 
 
 @dataclass(frozen=True)
@@ -104,28 +93,3 @@ class Batch:
         batch: dict[str, Any] = {name: asdict(getattr(self, name)) for name in outcomes}
         batch["hindsight"]["bound"] = self.hindsight_bound
         return self.result.to_dict() | {"batch": plain(batch | {"steps": [asdict(step) for step in self.steps]})}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Operation(Generic[C, R]):
-    events: Table
-    orders: Table
-    # What a plan needs of each service, and the case with the slots that others have booked.
-    needs: Callable[[R], Mapping[tuple[str, str], Need]]
-    with_taken_slots: Callable[[C, Amounts], C]
-    # The hour at which a case was replanned.
-    now: Callable[[C], float | None]
-    # The faults of news, of which the part up to the given hour is known; in the tables `events` and `orders`.
-    flaws: Callable[[C, News, float], Iterator[Flaw]]
-    # The news with an `at` in every row, for a batch.
-    dated: Callable[[News], News]
-    # A parent's plan after news known at an hour, given the slots that others hold and a way to plan a case.
-    replan: Callable[[R, News, float, Amounts, Callable[[C], R]], R]
-    # What differs between two plans, given the replannings, if any, that led from the one to the other.
-    moves: Callable[[R, R, Sequence[R]], Sequence[Move]]
-    outcome: Callable[[R], Outcome]
-    never_replanned: Callable[[R, News], Outcome]
-    # From a batch's first and last result: the case with all known from the start, and whether the last plan
-    # is a plan for that case too, so that a bound on the one is a bound on the other.
-    hindsight: Callable[[R, R], tuple[C, bool]]
-    hindsight_method: str

@@ -32,6 +32,10 @@ def kind_tables(result_type: type, prefix: str) -> KindTables:
     )
 
 
+def columns_for(row_type: type) -> list[sa.Column[Any]]:
+    return [_column(name, hint) for name, hint in _hints(row_type).items()]
+
+
 def _hints(row_type: type) -> dict[str, Any]:
     hints = get_type_hints(row_type)
     return {f.name: hints[f.name] for f in fields(row_type)}

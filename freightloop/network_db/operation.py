@@ -1,18 +1,68 @@
-"""Bookings and the steps of batches. Each function works within the caller's transaction."""
+"""The tables of daily operation. Only `networks.py` reads or writes those of a network."""
 
-from collections import defaultdict
-from collections.abc import Collection
+from typing import Any
 
 import sqlalchemy as sa
 
-from freightloop.model.operation import COUNTED, Amounts
-from freightloop.network_db.schema import metadata, now_utc, runs
+from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
+from freightloop.model.intermodal.state import Event, PriorLeg
+from freightloop.model.intermodal.uncertainty import Disruption, Distribution
+from freightloop.model.network_state import OrderEntry
+from freightloop.network_db.kind_tables import columns_for
+from freightloop.network_db.schema import metadata
 
+networks = sa.Table(
+    "networks",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),  # that of its cases
+    sa.Column("now_hours", sa.Double),  # its clock; empty until a replan is booked
+    sa.Column("previous_now_hours", sa.Double),
+    sa.Column("method", sa.Text),
+    sa.Column("last_run_id", sa.ForeignKey("runs.id")),
+    sa.Column("settings", sa.Text, nullable=False),  # as JSON
+)
+
+
+def _of_network(name: str, row_type: type, key: tuple[str, ...], *more: Any, indexed: tuple[str, ...] = ()) -> sa.Table:
+    return sa.Table(
+        f"network_{name}",
+        metadata,
+        sa.Column("network", sa.ForeignKey("networks.name"), nullable=False),
+        *columns_for(row_type),
+        *more,
+        sa.PrimaryKeyConstraint("network", *key),
+        *(sa.Index(f"ix_network_{name}_{column}", "network", column) for column in indexed),
+    )
+
+
+def _row_number() -> sa.Column[int]:
+    return sa.Column("row_number", sa.Integer, nullable=False)
+
+
+terminals = _of_network("terminals", Terminal, ("row_number",), _row_number())
+distributions = _of_network("distributions", Distribution, ("row_number",), _row_number())
+disruptions = _of_network("disruptions", Disruption, ("row_number",), _row_number())
+# A road that the files have dropped stays unlisted, for the cargo that took it.
+roads = _of_network("roads", Lane, ("id",), sa.Column("listed", sa.Boolean, nullable=False))
+# As events have left them, and as the files had those that events changed.
+services = _of_network("services", Service, ("id",), sa.Column("ends", sa.Double, nullable=False), indexed=("ends",))
+published_services = _of_network("published_services", Service, ("id",))
+orders = _of_network(
+    "orders", OrderEntry, ("key",), sa.ForeignKeyConstraint(["run_id"], ["runs.id"]), indexed=("id", "closed", "run_id")
+)
+# `id` is the order's key here. `stage` is open, held, or published for the files' rows where events changed them.
+order_rows = _of_network(
+    "order_rows", Order, ("id", "row_number"), _row_number(), sa.Column("stage", sa.Text, nullable=False)
+)
+legs = _of_network("legs", PriorLeg, ("order", "row_number"), _row_number(), indexed=("leg",))
+events = _of_network("events", Event, ("row_number",), _row_number(), indexed=("target", "event", "at"))
+
+# These two sum up a network's legs by run, for those who read the database.
 bookings = sa.Table(
     "bookings",
     metadata,
     sa.Column("run_id", sa.ForeignKey("runs.id"), primary_key=True),
-    sa.Column("network", sa.Text, nullable=False, index=True),  # the case's name
+    sa.Column("network", sa.Text, nullable=False, index=True),
     sa.Column("booked_utc", sa.DateTime, nullable=False),
 )
 
@@ -22,15 +72,6 @@ booked_slots = sa.Table(
     sa.Column("run_id", sa.ForeignKey("bookings.run_id"), primary_key=True),
     sa.Column("service", sa.Text, primary_key=True),
     sa.Column("slots", sa.BigInteger, nullable=False),
-)
-
-booked_capacity = sa.Table(
-    "booked_capacity",
-    metadata,
-    sa.Column("run_id", sa.ForeignKey("bookings.run_id"), primary_key=True),
-    sa.Column("service", sa.Text, primary_key=True),
-    sa.Column("resource", sa.Text, primary_key=True),  # any but slots
-    sa.Column("amount", sa.Double, nullable=False),
 )
 
 batch_steps = sa.Table(
@@ -47,64 +88,19 @@ def booked_runs(connection: sa.Connection) -> set[int]:
     return set(connection.scalars(sa.select(bookings.c.run_id)))
 
 
-def family_booking(connection: sa.Connection, run: int) -> int | None:
-    """The booked one among the runs that descend from the same first plan. They move the same cargo."""
-    line = sa.select(runs.c.id, runs.c.parent_id).where(runs.c.id == run).cte("line", recursive=True)
-    line = line.union_all(sa.select(runs.c.id, runs.c.parent_id).join(line, runs.c.id == line.c.parent_id))
-    family = sa.select(line.c.id).where(line.c.parent_id.is_(None)).cte("family", recursive=True)
-    family = family.union_all(sa.select(runs.c.id).join(family, runs.c.parent_id == family.c.id))
-    booked: int | None = connection.scalar(sa.select(bookings.c.run_id).join(family, bookings.c.run_id == family.c.id))
-    return booked
-
-
-def held_by(connection: sa.Connection, run: int | None) -> Amounts:
-    return _amounts(connection, bookings.c.run_id == run)
-
-
-def taken(connection: sa.Connection, network: str, but: int | None = None) -> Amounts:
-    """What is booked on a network, leaving out one run's."""
-    return _amounts(connection, (bookings.c.network == network) & (bookings.c.run_id != but))
-
-
-def _amounts(connection: sa.Connection, which: sa.ColumnElement[bool]) -> Amounts:
-    amounts: dict[tuple[str, str], float] = defaultdict(float)
-    for row in connection.execute(sa.select(booked_slots).join(bookings).where(which)):
-        amounts[row.service, COUNTED] += row.slots
-    for row in connection.execute(sa.select(booked_capacity).join(bookings).where(which)):
-        amounts[row.service, row.resource] += row.amount
-    return dict(amounts)
-
-
-def holders(connection: sa.Connection, network: str, services: Collection[str]) -> list[int]:
-    """The runs that have booked any of these services."""
-    query = sa.select(booked_slots).join(bookings).where(bookings.c.network == network)
-    return sorted({row.run_id for row in connection.execute(query) if row.service in services})
-
-
-def add_booking(connection: sa.Connection, run: int, network: str, amounts: Amounts) -> None:
-    connection.execute(bookings.insert().values(run_id=run, network=network, booked_utc=now_utc()))
-    slots = []
-    others = []
-    for (service, resource), amount in amounts.items():
-        if resource == COUNTED:
-            slots.append({"run_id": run, "service": service, "slots": round(amount)})
-        else:
-            others.append({"run_id": run, "service": service, "resource": resource, "amount": amount})
-    for table, rows in ((booked_slots, slots), (booked_capacity, others)):
-        if rows:
-            connection.execute(table.insert(), rows)
-
-
-def remove_booking(connection: sa.Connection, run: int) -> None:
-    for table in (booked_capacity, booked_slots, bookings):
-        connection.execute(table.delete().where(table.c.run_id == run))
-
-
 def stored_step(connection: sa.Connection, batch: str, step: int) -> int | None:
     """The run that a step of a batch gave, if it has been taken."""
     query = sa.select(batch_steps.c.run_id).where(batch_steps.c.batch == batch, batch_steps.c.step == step)
     run: int | None = connection.scalar(query)
     return run
+
+
+def forget_steps(connection: sa.Connection, run: int) -> None:
+    """A batch that had this run goes on from the step before it."""
+    for batch, step in connection.execute(
+        sa.select(batch_steps.c.batch, batch_steps.c.step).where(batch_steps.c.run_id == run)
+    ).all():
+        connection.execute(batch_steps.delete().where(batch_steps.c.batch == batch, batch_steps.c.step >= step))
 
 
 def add_step(connection: sa.Connection, batch: str, step: int, now: float, run: int | None) -> None:

@@ -80,6 +80,34 @@ def holds(connection: sa.Connection, result: Result) -> bool:
     return row is not None and all(getattr(row, name) == getattr(result, name) for name in _RUN_VALUES)
 
 
+def is_of_first_release(connection: sa.Connection, run: int | None) -> bool:
+    """A run has every setting that its version knew, and that one had no `input.ignore`."""
+    table = schema.run_settings
+    query = sa.select(table.c.key).where(table.c.run_id == run, table.c.key == "input.ignore")
+    return connection.execute(query).first() is None
+
+
+def has_runs_named(connection: sa.Connection, name: str) -> bool:
+    return (
+        connection.execute(sa.select(schema.runs.c.id).where(schema.runs.c.name == name).limit(1)).first() is not None
+    )
+
+
+def delete_run(connection: sa.Connection, run: int, tables: KindTables) -> None:
+    """Its children become its parent's. Its inputs go too, unless another run shares them."""
+    runs = schema.runs
+    row = find_run(connection, run)
+    connection.execute(runs.update().where(runs.c.parent_id == run).values(parent_id=row.parent_id))
+    common = (schema.run_provenance, schema.run_settings, schema.run_versions, schema.run_notes)
+    for table in (*common, tables.plans, *tables.records.values()):
+        connection.execute(table.delete().where(table.c.run_id == run))
+    connection.execute(runs.delete().where(runs.c.id == run))
+    if connection.execute(sa.select(runs.c.id).where(runs.c.case_id == row.case_id).limit(1)).first() is None:
+        for table in tables.inputs.values():
+            connection.execute(table.delete().where(table.c.case_id == row.case_id))
+        connection.execute(schema.cases.delete().where(schema.cases.c.id == row.case_id))
+
+
 def list_runs(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
     return connection.execute(sa.select(schema.runs).order_by(schema.runs.c.id)).all()
 

@@ -2,60 +2,88 @@
 
 import hashlib
 import math
+from dataclasses import replace
 
 from freightloop.files.times import read_hours
+from freightloop.methods.intermodal.operating.proposals import Start
+from freightloop.methods.intermodal.operating.weekly import continued
+from freightloop.methods.intermodal.replanning import yardsticks
+from freightloop.methods.intermodal.replanning.changes import moves
+from freightloop.methods.intermodal.replanning.news import dated
+from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.model.case import Case
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, Problem
+from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.operation import Batch, News, Step
 from freightloop.model.result import Result
 from freightloop.network_db import operation as stored
 from freightloop.network_db.database import Database
-from freightloop.runner.bookings import operation_of
+from freightloop.runner import news_files
+from freightloop.runner.network import operable, read_view
 from freightloop.runner.planning import plan_case
-from freightloop.runner.replanning import Request, Time, prepare, read_news, read_now, replan_once
+from freightloop.runner.replanning import Request, Time, prepare, read_now, replanned
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import fetch, save_within
 
 _SHORTEST_INTERVAL_HOURS = 1 / 60
+_HINDSIGHT_METHOD = "deterministic"
 
 
-def run_batch(first: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
+def run_batch(run: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
     """Replan at `request.now` and every so many hours after, skipping the moments at which nothing is new."""
-    first, method = prepare(first, request, database)
-    operation = operation_of(first.kind)
+    if request.services is not None:
+        raise InputError([Problem("a batch keeps its run's timetable; report changes as events", "--services")])
+    first, method, reconsider = prepare(run, request, database)
     start, interval = read_now(first.case, request.now), _interval(first.case, every)
-    news = operation.dated(read_news(first.case, request, math.inf))
+    orders = news_files.read_orders(request.orders, first.case.settings)
+    first = replace(first, case=continued(first.case, start, orders.rows)[0])
+    events = news_files.read_events(
+        request.events, first.case.settings, {row.id for row in first.case.services}.intersection
+    )
+    news = dated(news_files.checked(first.case, events, orders, math.inf, request.warn))
     batch = _fingerprint(first, method, news, start, interval)
     moments = _moments(news, start, interval)
-    result, steps = first, []
+    result = first
+    steps = []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
-        fresh = news.between(before, now)
+        fresh = replace(news.between(before, now), reconsider=reconsider and number == 1)
         step_control = _labelled(control, f"Step {number} of {len(moments)}")
         done = _stored_step(database, batch, number)
-        after = done or replan_once(result, fresh, now, method, database, step_control)
+        after = done or _replan(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)
         if done is None:
             with rescuing(after, with_case=True):
                 after = _store_step(database, batch, number, now, after)
-        changes, cost = len(operation.moves(result, after, ())), operation.outcome(after).cost
+        changes, cost = len(moves(result, after, ())), yardsticks.outcome(after).cost
         steps.append(Step(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
         result = after
     return _measure(first, result, tuple(steps), news, control)
 
 
-def _measure(first: Result, last: Result, steps: tuple[Step, ...], news: News, control: Control) -> Batch:
-    operation = operation_of(first.kind)
-    case, admits_last = operation.hindsight(first, last)
-    best = plan_case(case, operation.hindsight_method, _labelled(control, "Hindsight"))
+def _replan(
+    parent: IntermodalResult, news: News, now: float, method: str, database: Database | None, control: Control
+) -> IntermodalResult:
+    """A batch knows only its own events. Of the network it sees what other orders have booked."""
+    state = read_view(database, parent.case, news.orders, now)
+    return replace(
+        replanned(Start(in_force(parent), news), state, now, method, parent.legs, control), parent=parent.run
+    )
+
+
+def _measure(
+    first: IntermodalResult, last: IntermodalResult, steps: tuple[Step, ...], news: News, control: Control
+) -> Batch:
+    case, admits_last = yardsticks.hindsight(first, last)
+    best = operable(plan_case(case, _HINDSIGHT_METHOD, _labelled(control, "Hindsight")))
     _stop_if_interrupted(control)
-    hindsight = operation.outcome(best)
+    hindsight = yardsticks.outcome(best)
     return Batch(
         result=last,
         steps=steps,
-        realised=operation.outcome(last),
-        first_plan=operation.outcome(first),
-        never_replanning=operation.never_replanned(first, news),
+        realised=yardsticks.outcome(last),
+        first_plan=yardsticks.outcome(first),
+        never_replanning=yardsticks.never_replanned(first, news),
         hindsight=hindsight,
         hindsight_bound=best.bound if admits_last and not hindsight.unserved else None,
     )
@@ -85,15 +113,17 @@ def _moments(news: News, start: float, interval: float) -> list[float]:
     return list({beat: max(round(start + beat * interval, 9), time) for time, beat in beats.items()}.values())
 
 
-def _stored_step(database: Database | None, batch: str, number: int) -> Result | None:
+def _stored_step(database: Database | None, batch: str, number: int) -> IntermodalResult | None:
     if database is None:
         return None
     with database.reading() as connection:
         run = stored.stored_step(connection, batch, number)
-    return None if run is None else fetch(database, run)
+    return None if run is None else operable(fetch(database, run))
 
 
-def _store_step(database: Database | None, batch: str, number: int, now: float, result: Result) -> Result:
+def _store_step(
+    database: Database | None, batch: str, number: int, now: float, result: IntermodalResult
+) -> IntermodalResult:
     if database is None:
         return result
     with database.writing() as connection:
@@ -101,7 +131,7 @@ def _store_step(database: Database | None, batch: str, number: int, now: float, 
             result = save_within(connection, result)
             stored.add_step(connection, batch, number, now, result.run)
             return result
-    return fetch(database, run)  # the same batch runs elsewhere too, and was first
+    return operable(fetch(database, run))  # the same batch runs elsewhere too, and was first
 
 
 def _labelled(control: Control, label: str) -> Control:

@@ -1,99 +1,69 @@
-"""Taking and giving back slots, and showing later plans only what is free."""
+"""Booking and releasing a run. Each is one transaction."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from freightloop.kinds import get_kind
-from freightloop.model.case import Case
-from freightloop.model.errors import BookingError, InputError
-from freightloop.model.operation import COUNTED, Amounts, Booking, Need, Operation
-from freightloop.network_db import operation, store
+from freightloop.methods.intermodal.operating import booking
+from freightloop.methods.intermodal.replanning.published import published_orders
+from freightloop.methods.intermodal.replanning.shipments import in_force
+from freightloop.model.errors import InputError
+from freightloop.model.network_state import NetworkState
+from freightloop.model.operation import Booking
+from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
-from freightloop.runner.storage import fetch
-
-_SHORTAGES_SHOWN = 20
-_ROUNDING = 1e-6
-
-
-def operation_of(kind: str) -> Operation[Any, Any]:
-    found = get_kind(kind).operation
-    if found is None:
-        raise InputError(f"a plan of kind {kind} cannot be booked or replanned")
-    return found
+from freightloop.runner import network as stored
+from freightloop.runner.storage import fetch_within
 
 
 def book_run(database: Database, run: int) -> Booking:
-    """Take the plan's slots, in place of those held by another run of the same first plan."""
-    result = fetch(database, run)
-    wanted, name = operation_of(result.kind).needs(result), result.case.name
-    if result.status == "infeasible":
+    """Replace the bookings of the run's orders, and commit its news to the network."""
+    with stored.reading(database) as connection:
+        result = stored.with_published(connection, stored.operable(fetch_within(connection, run)))
+    case = result.case
+    if result.status == "infeasible" and case.settings.replan.now is None:  # a replan still has its news
         raise InputError(f"run {run} has no plan to book")
-    if not name:
+    if not case.name:
         raise InputError(f"run {run} has no name, and bookings go by the network's name; set name and plan again")
-    amounts = {limit: need.amount for limit, need in wanted.items()}
-    slots = _slots(amounts)
+    slots = booking.slots_of(in_force(result).prior_legs, case)
     with database.writing() as connection:
-        holder = operation.family_booking(connection, run)
-        if holder == run:
-            return Booking(run, name, booked=True, changed=False, slots=slots)
-        held = operation.held_by(connection, holder)
-        if short := _shortages(wanted, operation.taken(connection, name, but=holder), held):
-            others = [other for other in operation.holders(connection, name, short) if other != holder]
-            raise BookingError(_refusal(run, short, others))
-        if holder:
-            operation.remove_booking(connection, holder)
-        operation.add_booking(connection, run, name, amounts)
-    return Booking(run, name, booked=True, changed=True, slots=slots, other_run=holder)
+        if not store.holds(connection, result):
+            raise InputError(f"run {run} has just been deleted")
+        network = stored.open_for_booking(connection, case)
+        state, keys = stored.view_for(network, case)
+        holders = _holders(state, set(published_orders(case)))
+        if holders == {run} or (not holders and state.last_run == run):
+            return Booking(run, case.name, booked=True, changed=False, slots=slots)
+        booked = booking.Booker(state, result, keys).book()
+        stored.save(network, state, booked.state)
+    return Booking(
+        run,
+        case.name,
+        booked=True,
+        changed=True,
+        slots=slots,
+        other_run=max(filter(None, holders - {run}), default=None),
+        stranded=tuple(booked.stranded),
+        warnings=tuple(booked.warnings),
+    )
 
 
 def release_run(database: Database, run: int) -> Booking:
-    with database.reading() as connection:
-        row = store.find_run(connection, run)
-    operation_of(row.kind)
+    """Free the orders that the run still holds."""
+    with stored.reading(database) as connection:
+        case = stored.operable(fetch_within(connection, run)).case
     with database.writing() as connection:
-        holder = operation.family_booking(connection, run)
-        if holder != run:
-            return Booking(run, row.name, booked=False, changed=False, slots={}, other_run=holder)
-        slots = _slots(operation.held_by(connection, run))
-        operation.remove_booking(connection, run)
-    return Booking(run, row.name, booked=False, changed=True, slots=slots)
+        if (network := networks.find(connection, case.name)) is None:
+            return Booking(run, case.name, booked=False, changed=False, slots={})
+        state, _ = stored.view_for(network, case, holding=run)
+        own = {name for name, entry in state.entries.items() if entry.run_id == run}
+        if not own:
+            holder = max(filter(None, _holders(state, set(published_orders(case)))), default=None)
+            return Booking(run, case.name, booked=False, changed=False, slots={}, other_run=holder)
+        stored.save(network, state, booking.release(state, run))
+    legs = [leg for leg in state.case.prior_legs if leg.order in own]
+    slots = booking.slots_of((leg for leg in legs if not leg.stands), state.case)
+    under_way = sorted({leg.order for leg in legs if leg.stands} & {leg.order for leg in legs if not leg.stands})
+    warnings = tuple(f"order {name} has left, and now has no booked way on" for name in under_way)
+    return Booking(run, case.name, booked=False, changed=True, slots=slots, warnings=warnings)
 
 
-def taken_slots(database: Database | None, case: Case, own_run: int | None = None) -> Amounts:
-    """What is booked on the case's network, other than for the cargo of `own_run`."""
-    if database is None or get_kind(case.kind).operation is None or not database.exists():
-        return {}
-    with database.reading() as connection:
-        own = None if own_run is None else operation.family_booking(connection, own_run)
-        return operation.taken(connection, case.name, but=own)
-
-
-def with_bookings(database: Database | None, case: Case, own_run: int | None = None) -> Case:
-    taken = taken_slots(database, case, own_run)
-    booked: Case = operation_of(case.kind).with_taken_slots(case, taken) if taken else case
-    return booked
-
-
-def _slots(amounts: Amounts) -> dict[str, int]:
-    return {service: round(amount) for (service, resource), amount in amounts.items() if resource == COUNTED}
-
-
-def _shortages(wanted: Mapping[tuple[str, str], Need], taken: Amounts, held: Amounts) -> dict[str, str]:
-    """For each service that has too little, a line about the first resource that is short."""
-    short: dict[str, str] = {}
-    for limit, (amount, capacity, units) in wanted.items():
-        if capacity is None:
-            continue
-        free = max(capacity - taken.get(limit, 0), held.get(limit, 0))
-        if amount > free + _ROUNDING:
-            service = limit[0]
-            short.setdefault(service, f"{service}: needs {amount:g}, but {free:g} of its {capacity:g} {units} are free")
-    return short
-
-
-def _refusal(run: int, short: Mapping[str, str], others: list[int]) -> str:
-    lines = [f"run {run} was not booked: capacity that it needs has gone to run {', '.join(map(str, others))}"]
-    lines += list(short.values())[:_SHORTAGES_SHOWN]
-    if len(short) > _SHORTAGES_SHOWN:
-        lines.append(f"and {len(short) - _SHORTAGES_SHOWN} more services")
-    return "\n".join([*lines, "plan or replan again, which sees what is still free"])
+def _holders(state: NetworkState, orders: set[str]) -> set[int | None]:
+    """The runs that hold these orders; None stands for those that none does."""
+    return {state.entries[name].run_id if name in state.entries else None for name in orders}

@@ -17,20 +17,22 @@ from freightloop.network_db.database import Database
 from freightloop.runner.storage import fetch
 from freightloop.sim.statistics import mean_interval
 
+_BOOKKEEPING = ("published_orders", "published_services", "revisions", "order_links")
+
 
 def compare_runs(database: Database, first_run: int, second_run: int) -> Comparison:
     first, second = fetch(database, first_run), fetch(database, second_run)
     if first.kind != second.kind:
         raise InputError(f"run {first_run} is of kind {first.kind} and run {second_run} of kind {second.kind}")
-    operation = get_kind(first.kind).operation
-    tables = [table.name for table in tables_of(type(first.case))]
+    moves = get_kind(first.kind).moves
+    tables = [table.name for table in tables_of(type(first.case)) if table.name not in _BOOKKEEPING]
     return Comparison(
         first,
         second,
         _measures(first, second),
         _settings(first, second),
         [name for name in tables if getattr(first.case, name) != getattr(second.case, name)],
-        None if operation is None else list(operation.moves(first, second, _descent(database, first, second))),
+        None if moves is None else list(moves(first, second, _descent(database, first, second))),
     )
 
 

@@ -42,14 +42,17 @@ def fit_file(path: Path, overrides: Mapping[str, Any]) -> tuple[str, Fitted]:
 def write_fit(
     kind: str,
     fitted: Fitted,
-    source: Path,
+    source: Path | str,
     *,
     out: Path | None,
     chart: Path | None,
     db: str | None = None,
     force: bool = False,
 ) -> Written:
-    """Write the file for a case and the page of charts, both or neither. `out` may be a case's folder."""
+    """Write the file for a case and the page of charts, both or neither. `out` may be a case's folder.
+
+    `source` is the file of observations, or the name of a network.
+    """
     out = out or Path(fitted.file_name)
     with explained(out):
         if out.is_dir() or not out.suffix:
@@ -61,7 +64,7 @@ def write_fit(
 
     with explained(chart):
         existing = [path for path in (out, chart) if path.exists()]
-    if any(path.samefile(source) for path in existing):
+    if isinstance(source, Path) and any(path.samefile(source) for path in existing):
         raise refusal("holds the observations, and would be overwritten; choose another name", source)
     database = _database(db) if existing else None
 
@@ -76,7 +79,7 @@ def write_fit(
         sections = [*fitted.sections]
         if notes:
             sections.insert(1, Section("For the case", [Text(note, "warning") for note in notes]))
-        write_page(chart, f"Fitted to {source.name}", sections)
+        write_page(chart, f"Fitted to {source.name if isinstance(source, Path) else source}", sections)
     return Written(out, chart, notes)
 
 

@@ -1,27 +1,36 @@
-"""Replanning a run after events and new orders."""
+"""Replanning a run after events, new orders and a new timetable."""
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import partial
 from typing import Any
 
-from freightloop.files.parsed import ParsedTable
-from freightloop.files.sources import sheet_of
-from freightloop.files.tables import parse_table
 from freightloop.files.times import read_time
 from freightloop.kinds import get_kind
+from freightloop.methods.intermodal.operating import inputs, proposals, timetables, weekly
+from freightloop.methods.intermodal.operating.proposals import Start
+from freightloop.methods.intermodal.replanning.news import event_in_words, fresh_events, unheard
+from freightloop.methods.intermodal.replanning.published import published_orders
+from freightloop.methods.intermodal.replanning.shipments import in_force
+from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.case import Case
-from freightloop.model.columns import Table
+from freightloop.model.clock import in_words
 from freightloop.model.control import Control
-from freightloop.model.errors import InputError, Problem
+from freightloop.model.errors import InputError, Problem, some
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import IntermodalResult, LegRow
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import News
 from freightloop.model.result import Result
-from freightloop.model.settings import flatten
+from freightloop.model.settings import Settings, flatten
 from freightloop.network_db.database import Database
-from freightloop.runner.bookings import operation_of, taken_slots
+from freightloop.runner import network as stored
+from freightloop.runner import news_files
+from freightloop.runner.case_files import read_services
 from freightloop.runner.loading import with_settings
 from freightloop.runner.planning import GIVEN_PLAN, choose_method, plan_case
 from freightloop.runner.rescue import rescuing
@@ -30,6 +39,7 @@ from freightloop.runner.storage import ensure_stored, save
 Time = float | str | datetime
 
 _FIXED_SETTINGS = ("name", "start", "timezone", "replan.now", "replan.news")
+_EVENTS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -42,70 +52,125 @@ class Request:
     method: str | None
     overrides: Mapping[str, Any]
     warn: Callable[[str], None] = warnings.warn  # about how the tables were read
+    services: Any = None
 
 
-def run_replan(parent: Result, request: Request, database: Database | None, control: Control) -> Result:
-    parent, method = prepare(parent, request, database)
+def run_replan(run: Result, request: Request, database: Database | None, control: Control) -> Result:
+    parent, method, reconsider = prepare(run, request, database)
     now = read_now(parent.case, request.now)
-    news = read_news(parent.case, request, now).between(-math.inf, now)
-    result = replan_once(parent, news, now, method, database, control)
+    orders = news_files.read_orders(request.orders, parent.case.settings)
+    ends = {row.id for row in parent.case.terminals}
+    arriving = [
+        row
+        for row in News(orders=tuple(orders.rows)).between(-math.inf, now).orders
+        if {row.origin, row.destination} <= ends
+    ]
+    start = Start(in_force(parent), News(orders=tuple(arriving)))
+    if state := stored.read_view(database, parent.case, arriving, now):
+        start = proposals.for_run(start.case, parent.run, state, now, arriving)
+    reconsider |= _take_timetable(start, request, now)
+
+    services = {row.id for row in start.case.services}
+    events = news_files.read_events(request.events, parent.case.settings, services.intersection)
+    own_orders = {name: getattr(parent.case, name) for name in ("orders", "held_orders", "published_orders")}
+    given = news_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn).between(
+        -math.inf, now
+    )
+    known = start.news.events or start.case.events
+    news = replace(start.news, events=(*known, *unheard(given.events, known)))
+    start.news = replace(news, reconsider=news.reconsider or reconsider)
+    result = replace(replanned(start, state, now, method, parent.legs, control), parent=parent.run)
+    for warning in start.warnings:
+        request.warn(warning)
     with rescuing(result, with_case=True):
         return save(database, result) if database else result
 
 
-def replan_once(
-    parent: Result, news: News, now: float, method: str, database: Database | None, control: Control
-) -> Result:
-    taken = taken_slots(database, parent.case, parent.run)
-    news = replace(news, other_method=parent.method not in (method, GIVEN_PLAN))
-    plan = partial(plan_case, method=method, control=control)
-    result: Result = operation_of(parent.kind).replan(parent, news, now, taken, plan)
-    return replace(result, parent=parent.run)
+def _take_timetable(start: Start, request: Request, now: float) -> bool:
+    """Read `--services`, or else carry weekly lines on as far as the orders need. True if that is news."""
+    case = start.case
+    if request.services is None:
+        start.case, notes = weekly.continued(case, now, start.news.orders)
+        start.notes += notes
+        return False
+    orders = (*case.orders, *case.held_orders, *start.news.orders)
+    reach = reach_for(case, orders, now)
+    read = read_services(request.services, case, reach, orders, request.warn)
+    revised = timetables.revise(case, read.services, now, reach)
+    files = tuple(dict.fromkeys([*case.provenance.files, *read.provenance.files]))
+    start.case = replace(revised.case, provenance=replace(case.provenance, files=files))
+    start.notes += revised.notes
+    return revised.is_news
 
 
-def prepare(parent: Result, request: Request, database: Database | None) -> tuple[Result, str]:
-    """The parent under the new settings, and the method."""
-    operation_of(parent.kind)
-    if fixed := [key for key in flatten(request.overrides) if key in _FIXED_SETTINGS]:
-        raise InputError(Problem(f"{key} cannot be set when replanning", "--set") for key in fixed)
+def reach_for(case: IntermodalCase, orders: Sequence[Any], now: float) -> timetables.Reach:
+    """From a week ago, for late news, to as far as the orders need and the case's weekly lines go already."""
+    departures = [row.depart for row in case.services if weekly.is_weekly(row.id)]
+    needed = weekly.last_needed([now, *weekly.order_times(orders)], case.settings)
+    return timetables.Reach(now - 7 * 24, max([needed, *departures]))
+
+
+def replanned(
+    start: Start,
+    state: NetworkState | None,
+    now: float,
+    method: str,
+    before: Sequence[LegRow | PriorLeg],
+    control: Control,
+) -> IntermodalResult:
+    """Plan on what the network's other orders leave free. `changes` are told against the legs `before`."""
+    own = {*published_orders(start.case), *(row.id for row in start.news.orders)}
+    situation = Situation(start.case, start.news, now, proposals.taken_by_others(state.case, own) if state else {})
+    case = proposals.fixing_windows(situation.case, state.case, own) if state else situation.case
+    result = stored.operable(plan_case(stored.with_warnings(case, start.warnings), method, control))
+    notes = list(start.notes)
+    if events := [event_in_words(event, case.settings) for event in fresh_events(start.case, start.news)]:
+        notes.insert(0, f"New events: {some(events, _EVENTS_NAMED)}.")
+    return situation.explained(replace(result, notes=(*notes, *result.notes)), before)
+
+
+def prepare(run: Result, request: Request, database: Database | None) -> tuple[IntermodalResult, str, bool]:
+    """The parent under the new settings, the method, and whether either is reason to look at the plan again."""
+    parent = stored.operable(run)
+    refuse_fixed_settings(request, _FIXED_SETTINGS)
     case = with_settings(parent.case, request.overrides)
-    inherited = parent.method if parent.method in get_kind(parent.kind).methods else None
-    method = choose_method(case, request.method or inherited)
+    assert isinstance(case, IntermodalCase)
+    method = method_after(parent.method, case, request)
+    reconsider = parent.method not in (method, GIVEN_PLAN) or bool(
+        inputs.changed_settings(parent.case.settings, case.settings)
+    )
     if database:
         database.prepare()
         parent = ensure_stored(database, parent)
-    return replace(parent, case=case), method
+        with database.reading() as connection:
+            return stored.with_published(connection, replace(parent, case=case)), method, reconsider
+    return replace(parent, case=case), method, reconsider
 
 
-def read_now(case: Case, now: Time | None) -> float:
-    earliest = operation_of(case.kind).now(case) or 0.0
-    try:
-        hours = earliest if now is None else read_time(now, case.settings)
-    except ValueError as error:
-        raise InputError([Problem(str(error), "--now")]) from None
-    if hours < earliest:
-        raise InputError([Problem(f"hour {hours:g} is before hour {earliest:g}, when this plan was made", "--now")])
+def refuse_fixed_settings(request: Request, keys: Sequence[str]) -> None:
+    if fixed := [key for key in flatten(request.overrides) if key in keys]:
+        raise InputError(Problem(f"{key} cannot be set when replanning", "--set") for key in fixed)
+
+
+def method_after(earlier: str | None, case: Case, request: Request) -> str:
+    return choose_method(case, request.method or (earlier if earlier in get_kind(case.kind).methods else None))
+
+
+def read_now(case: IntermodalCase, now: Time | None) -> float:
+    earliest = case.settings.replan.now or 0.0
+    hours = earliest if now is None else read_moment(now, case.settings)
+    refuse_before(hours, earliest, case.settings, "when this plan was made")
     return hours
 
 
-def read_news(case: Case, request: Request, now: float) -> News:
-    operation = operation_of(case.kind)
-    parsed = {
-        "events": _parse(request.events, operation.events, case),
-        "orders": _parse(request.orders, operation.orders, case),
-    }
-    news = News(tuple(parsed["events"].rows), tuple(parsed["orders"].rows))
-    for flaw in operation.flaws(case, news, now):
-        table = parsed[str(flaw.table)]
-        table.complain(flaw.message, table.numbers[flaw.index or 0], flaw.column)
-    if problems := [p for table in parsed.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
-        raise InputError(problems)
-    for warning in (warning for table in parsed.values() for warning in table.warnings):
-        request.warn(warning)
-    return news
+def read_moment(now: Time, settings: Settings) -> float:
+    try:
+        return read_time(now, settings)
+    except ValueError as error:
+        raise InputError([Problem(str(error), "--now")]) from None
 
 
-def _parse(source: Any, table: Table, case: Case) -> ParsedTable:
-    if source is None:
-        return ParsedTable(table.name)
-    return parse_table(sheet_of(source, table, case.settings.input), table, case.settings)
+def refuse_before(now: float, earliest: float, settings: Settings, meaning: str) -> None:
+    if now < earliest - MOMENT:
+        times = [in_words(time, settings) if settings.start else f"hour {time:g}" for time in (now, earliest)]
+        raise InputError([Problem(f"{times[0]} is before {times[1]}, {meaning}", "--now")])

@@ -1,44 +1,71 @@
-"""A whole run: plan or score on the slots that are free, then store."""
+"""A whole run: plan or score on what its network has free, then store."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from freightloop.model.case import Case
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError
+from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.result import Result
 from freightloop.network_db.database import Database
 from freightloop.network_db.store import is_run_id
-from freightloop.runner.bookings import with_bookings
 from freightloop.runner.loading import with_settings
 from freightloop.runner.planning import plan_case, score_plan
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import ensure_stored, save
 
+Warn = Callable[[str], None]
 
-def run_plan(case: Case, method: str | None, database: Database | None, control: Control) -> Result:
+
+def run_plan(
+    case: Case, method: str | None, database: Database | None, control: Control, warn: Warn = lambda text: None
+) -> Result:
+    """`warn` hears what is doubtful about the network's bookings. The result's warnings have that too."""
     if database:
         database.prepare()
-    free = with_bookings(database, case)
+    free, notes = _on_network(database, case, True, warn)
     result = plan_case(free, method, control)
-    if free is not case:
-        result = _noting(result, f"Planned on the slots that earlier bookings for {case.name} have left free.")
-    return _stored(database, result)
+    return _stored(database, replace(result, notes=(*result.notes, *notes)))
 
 
 def run_simulation(case: Case, plan: Mapping[str, Any], database: Database | None, control: Control) -> Result:
-    """A plan that needs booked slots is still scored, since the booking may well be its own."""
+    """A plan that the network has no room for is still scored, since the booking may well be its own."""
     if database:
         database.prepare()
-    free = with_bookings(database, case, plan["run"] if is_run_id(plan.get("run")) else None)
+    free, _ = _on_network(database, case, is_run_id(plan.get("run")), lambda text: None)
     try:
         result = score_plan(free, plan, control)
-    except PlanError:
+    except PlanError as error:
         if free is case:
             raise
-        result = _noting(score_plan(case, plan, control), "This plan needs slots that are booked already.")
+        is_full = any("capacity" in problem.message for problem in error.problems)
+        note = (
+            "This plan needs slots that are booked already."
+            if is_full
+            else f"This plan does not fit the network: {error.problems[0]}."
+        )
+        result = _noting(score_plan(case, plan, control), note)
     return _stored(database, result)
+
+
+def _on_network(database: Database | None, case: Case, own_is_free: bool, warn: Warn) -> tuple[Case, list[str]]:
+    """The case as its network knows it, and notes; the same case if there is none."""
+    if database is None or not isinstance(case, IntermodalCase):
+        return case, []
+    from freightloop.methods.intermodal.operating.proposals import for_plan, taken_by_others
+    from freightloop.methods.intermodal.replanning.slots import with_taken
+    from freightloop.runner import network
+
+    if (state := network.read_view(database, case, matching=own_is_free)) is None:
+        return case, []
+    if case.settings.replan.now is not None or case.events:  # that of an earlier run, which has a past of its own
+        return with_taken(case, taken_by_others(state.case, case._whole_orders)), []
+    start = for_plan(case, state)
+    for warning in start.warnings:
+        warn(warning)
+    return network.with_warnings(start.case, start.warnings), start.notes
 
 
 def run_again(earlier: Result, overrides: Mapping[str, Any], database: Database | None, control: Control) -> Result:

@@ -43,8 +43,12 @@ def ensure_stored(database: Database, result: R) -> R:
     return result if stored_id(database, result) else save(database, replace(result, parent=None))
 
 
+def fetch_within(connection: sa.Connection, run: int) -> Result:
+    kind = get_kind(store.find_run(connection, run).kind)
+    result: Result = store.load_run(connection, run, kind.result_type, tables_for(kind))
+    return result
+
+
 def fetch(database: Database, run: int) -> Result:
     with database.reading() as connection:
-        kind = get_kind(store.find_run(connection, run).kind)
-        result: Result = store.load_run(connection, run, kind.result_type, tables_for(kind))
-    return result
+        return fetch_within(connection, run)

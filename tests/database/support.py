@@ -69,7 +69,7 @@ def die_at_statement(number, work, *arguments):
 
     def count(_connection, _cursor=None, statement="", *_):
         nonlocal writing
-        writing = writing or statement.lstrip().startswith(("INSERT", "DELETE", "CREATE"))
+        writing = writing or statement.lstrip().startswith(("INSERT", "UPDATE", "DELETE", "CREATE"))
         if writing and next(counted) == number:
             os.kill(os.getpid(), signal.SIGKILL)
 

@@ -17,7 +17,7 @@ def booked(db):
 
 
 def test_later_plans_see_only_what_is_free(db):
-    first = planned(db, orders=[order(containers=18)])
+    first = planned(db, orders=[order("other", containers=18)])
     book(first, db=db)
     assert {load.service: load.containers for load in planned(db).loads} == {"feeder": 2, "tight": 2, "safe": 3}
     assert route(planned(db, name="another network")) == BY_RAIL
@@ -34,7 +34,7 @@ def test_booking_or_releasing_twice_changes_nothing(db):
 
 
 def test_the_loser_is_told_what_is_gone(cli, db):
-    planned(db, orders=[order(origin="B", containers=18)]), planned(db)
+    planned(db, orders=[order("other", origin="B", containers=18)]), planned(db)
     assert "Booked run 1: 18 slots on 1 service of line" in cli("book", 1, "--db", db).stdout
     error = document(cli("book", 2, "--db", db, "--json"), exit_code=3)["error"]
     assert "gone to run 1" in error and "tight: needs 5, but 2 of its 20 slots are free" in error
@@ -61,12 +61,19 @@ def test_every_resource_is_booked(db, limit, box, complaint):
 
 
 def test_eight_processes_at_once_never_overbook(db):
-    result, database = planned(orders=[order(containers=6)]), Database(db)
-    runs = [save(database, result).run for _ in range(8)]
+    database = Database(db)
+    runs = [save(database, planned(orders=[order(f"O{number}", containers=6)])).run for number in range(8)]
     codes = at_once(take, [(db, run) for run in runs])
     assert sorted(codes) == [0] * 3 + [REFUSED] * 5
     winners = [run for run, code in zip(runs, codes, strict=True) if code == 0]
     assert booked(db) == [(run, service, 6) for run in winners for service in ("feeder", "tight")]
+
+
+def test_eight_processes_at_once_book_one_order_once(db):
+    result = planned()
+    runs = [save(Database(db), result).run for _ in range(8)]
+    assert at_once(take, [(db, run) for run in runs]) == [0] * 8
+    assert [(service, slots) for _, service, slots in booked(db)] == [("feeder", 5), ("tight", 5)]
 
 
 def test_a_replan_keeps_its_own_slots_and_booking_it_moves_them(db):

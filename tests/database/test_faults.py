@@ -49,8 +49,12 @@ def test_killed_at_each_statement_of_moving_a_booking(db):
     book(planned(db), db=db)
     child = replan(1, [event(0, "cancel", "tight")], 0, db=db)
     slots = "SELECT run_id, service FROM booked_slots ORDER BY service"
-    seen = [execute(db, slots) for _ in kill_at_each_statement(take, db, child.run)]
-    assert seen == [[(1, "feeder"), (1, "tight")]] * 5
+    before = freightloop.status(db=db), row_counts(db), execute(db, slots)
+    seen = [
+        (freightloop.status(db=db), row_counts(db), execute(db, slots))
+        for _ in kill_at_each_statement(take, db, child.run)
+    ]
+    assert len(seen) >= 10 and all(state == before for state in seen)
     assert execute(db, slots) == [(2, "feeder"), (2, "safe")]
 
 

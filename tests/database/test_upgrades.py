@@ -15,7 +15,7 @@ from freightloop.network_db import campaigns, operation, schema, upgrade  # noqa
 from freightloop.network_db.database import Database
 from freightloop.runner.storage import tables_for
 from tests.database.support import REFUSED, execute, exit_code, outsider, row_counts, run_out_of_space
-from tests.operation.cases import planned
+from tests.operation.cases import line, planned
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.sqlite.gz"))
 NEXT_REVISION = """
@@ -154,11 +154,32 @@ def test_released_bookings_are_kept_and_count_one_teu_a_slot(db, sqlite):
         result = freightloop.load_run(run, db=db)
         assert list(get_kind(result.kind).check(result)) == []
 
+    status = freightloop.status(db=db, everything=True).to_dict()
+    assert {row["id"]: row["booked"] for row in status["services"] if row["booked"]} == {
+        row[1]: row[2] for row in before[1]
+    }
+    assert [execute(db, query) for query in queries] == before
+
     run, service, slots = before[1][0]
     case = freightloop.load_run(run, db=db).case
     services = tuple(replace(row, capacity=None, capacity_teu=1000) for row in case.services)
-    fresh = replace(case, services=services, orders=(replace(case.orders[0], id="new"),), prior_legs=())
+    fresh = replace(case, services=services, orders=(replace(case.orders[0], id="new"),), prior_legs=(), events=())
     assert freightloop.plan(fresh, "deterministic", db=db).case._taken()[service, "teu"] == slots
+
+
+def test_an_order_that_the_release_booked_twice_stays_so_and_is_listed(db):
+    for run in (planned(db).run, planned(db).run):
+        execute(db, f"INSERT INTO bookings VALUES ({run}, 'line', '2026-01-0{run} 08:00:00')")
+        execute(db, f"INSERT INTO booked_slots VALUES ({run}, 'feeder', 5), ({run}, 'tight', 5)")
+    status = freightloop.status(db=db).to_dict()
+    assert [(row["id"], row["run"]) for row in status["orders"]] == [("O1", 1), ("O1", 2)]
+    assert [row["booked"] for row in status["services"]] == [10, 10, 0]
+    assert status["problems"] == ["order O1 is booked twice, by runs 1 and 2; release one"]
+
+    freightloop.release(1, db=db)
+    freightloop.book(freightloop.replan(line(), now=1, db=db), db=db)
+    status = freightloop.status(db=db).to_dict()
+    assert ([row["booked"] for row in status["services"]], status["problems"]) == ([5, 5, 0], [])
 
 
 def test_the_current_schema_has_a_fixture(sqlite):

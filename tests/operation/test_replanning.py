@@ -42,16 +42,65 @@ def test_cargo_never_left_on_a_service_that_was_cancelled_in_the_past():
 
 
 @pytest.mark.parametrize(
-    ("late", "excuse"),
+    ("late", "expected"),
     [
-        (event(3, "cancel", "feeder"), "had left"),
-        (event(3, "capacity", "feeder", 0), "had left"),
-        (event(13, "delay", "feeder", 9), "had arrived"),
+        (event(13, "cancel", "feeder"), [("AB", 13), ("safe", 36)]),
+        (event(13, "capacity", "feeder", 0), [("AB", 13), ("safe", 36)]),
+        (event(13, "delay", "feeder", 9), BY_SAFE),
+        (event(13, "arrive", "feeder", 13.5), BY_SAFE),
+        (event(13, "arrive", "feeder", 11), BY_TIGHT),
+        (event(13, "depart", "feeder", 4), [("feeder", 4), ("safe", 36)]),
+        (event(13, "miss", "O1", "feeder"), [("AB", 13), ("safe", 36)]),
+        (event(13, "miss", "O1", "tight"), BY_SAFE),
     ],
 )
-def test_an_event_that_comes_too_late_is_noted(late, excuse):
-    result = replan(planned(), [late], 13)
+def test_an_event_reported_after_the_fact_corrects_the_past(late, expected):
+    for parent in (planned(), replan(planned(), now=13)):
+        assert route(replan(parent, [late], 13)) == expected
+
+
+@pytest.mark.parametrize(
+    ("events", "excuse"),
+    [
+        ([event(3, "depart", "feeder", 2), event(4, "cancel", "feeder")], "reported to have run"),
+        ([event(12, "arrive", "feeder", 12), event(13, "delay", "feeder", 9)], "reported to have arrived"),
+        ([event(3, "arrive", "feeder", 1)], "only leaves at"),
+        ([event(3, "miss", "O1", "safe")], "not booked on safe"),
+        ([event(3, "resume", "O1")], "not on hold"),
+    ],
+)
+def test_an_event_without_effect_is_noted(events, excuse):
+    result = replan(planned(), events, 13)
     assert route(result) == BY_TIGHT and excuse in result.notes[0]
+
+
+@pytest.mark.parametrize("splittable", ["yes", "no"])
+@pytest.mark.parametrize("missed", ["feeder", "tight"])
+def test_only_some_containers_miss_a_service(splittable, missed):
+    result = replan(
+        planned(orders=[order(splittable=splittable)]), [event(15, "miss", "O1", missed) | {"containers": 2}], 15
+    )
+    assert {(row.containers, row.leg) for row in result.legs if row.position == 2} == {(3, "tight"), (2, "safe")}
+
+
+def test_cargo_on_hold_stops_at_its_next_terminal_until_it_is_resumed():
+    held = replan(planned(), [event(5, "hold", "O1")], 5)
+    assert (held.legs, held.unserved, reasons(held)) == ((), (), {"O1": "on hold"})
+    resumed = replan(replan(held, now=16), [event(20, "resume", "O1")], 20)
+    assert (route(resumed), reasons(resumed)) == (BY_SAFE, {"O1": "no longer on hold"})
+
+
+def test_a_changed_setting_is_news():
+    on_paper = freightloop.plan(tight_connection(), "loop", settings={"reliability.max_miss": 1})
+    assert replan(on_paper, now=0, settings={"simulation.runs": 50}).changes == ()
+    assert list(reasons(replan(on_paper, now=0, settings={"reliability.max_miss": 0.05}))) == ["A"]
+
+
+def test_a_new_timetable_for_a_run():
+    retimed = [SERVICES[0], SERVICES[1] | {"depart": 12.5}, SERVICES[2]]
+    result = replan(planned(), now=1, services=retimed)
+    assert route(result) == BY_SAFE and "tight is retimed" in reasons(result)["O1"]
+    assert reasons(replan(planned(), now=1, services=SERVICES[::2])) == {"O1": "tight is no longer in the timetable"}
 
 
 @pytest.mark.parametrize(("at", "times"), [(1, (6, 16)), (2, (6, 16)), (3, (2, 16))])

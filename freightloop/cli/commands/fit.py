@@ -1,18 +1,27 @@
 """`fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
 from freightloop.cli.commands.stored import Force
+from freightloop.model.errors import InputError
+
+if TYPE_CHECKING:
+    from freightloop.kinds.base import Fitted
 
 
 @app.command(rich_help_panel=CASES)
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Observed travel times, arrivals or fuel prices.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Observed travel times, arrivals or fuel prices.")
+    ] = None,
+    network: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In place of a file: a network's own reported times.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The file for a case, or the case's folder; default: here.")
     ] = None,
@@ -30,8 +39,11 @@ def fit(
     from freightloop.runner.fitting import fit_file, write_fit
 
     with output.handling_errors(as_json):
-        kind, fitted = fit_file(file, options.overrides(assignments))
-        written = write_fit(kind, fitted, file, out=out, chart=chart, db=db, force=force)
+        if (file is None) == (network is None):
+            raise InputError("give a file of observations, or else --network NAME")
+        overrides = options.overrides(assignments)
+        kind, fitted = fit_file(file, overrides) if file else ("intermodal", _fit_network(db, str(network), overrides))
+        written = write_fit(kind, fitted, file or str(network), out=out, chart=chart, db=db, force=force)
     if as_json:
         notes = [*fitted.document["notes"], *written.notes]
         paths = {"out": str(written.out), "chart": str(written.chart)}
@@ -39,3 +51,10 @@ def fit(
     else:
         output.print_blocks([*fitted.summary, *(Text(f"Note: {note}", "warning") for note in written.notes)])
         output.tell(f"Wrote {written.out}, for a case to use, and the charts in {written.chart}", stderr=False)
+
+
+def _fit_network(db: str | None, name: str, overrides: dict[str, Any]) -> "Fitted":
+    from freightloop.network_db.database import Database
+    from freightloop.runner.network_fitting import fit_network
+
+    return fit_network(Database(db), name, overrides)

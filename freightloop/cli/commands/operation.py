@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,35 +14,42 @@ from freightloop.cli.app import OPERATION, app
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
+    from freightloop.model.control import Control
     from freightloop.model.operation import Batch, Booking
+    from freightloop.model.result import Result
+    from freightloop.network_db.database import Database
+    from freightloop.runner.replanning import Request
+
+_WARNINGS_SHOWN = 30
 
 Events = Annotated[Path | None, typer.Option("--events", metavar="FILE", help="A table of at, event, target, value.")]
 NewOrders = Annotated[Path | None, typer.Option("--orders", metavar="FILE", help="Orders to add.")]
 Now = Annotated[str | None, typer.Option("--now", metavar="T", help="The present; with --every, the first step.")]
 Every = Annotated[str | None, typer.Option("--every", metavar="HOURS", help="Work through the whole files in steps.")]
-Method = Annotated[str | None, typer.Option("--method", help="The planning method; by default the parent run's.")]
+Method = Annotated[str | None, typer.Option("--method", help="The planning method; by default the last one's.")]
 
 
 @app.command(rich_help_panel=OPERATION)
 def book(run: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
-    """Take a plan's slots, all or none. Later plans for the network see only what is free."""
+    """Make a run the network's record, all or nothing: its routes, events, timetable and clock."""
     with output.handling_errors(as_json):
         _print_booking(freightloop.book(run, db=db), as_json)
 
 
 @app.command(rich_help_panel=OPERATION)
 def release(run: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
-    """Give a plan's slots back."""
+    """Free the orders that a run still holds. Events and the clock stay."""
     with output.handling_errors(as_json):
         _print_booking(freightloop.release(run, db=db), as_json)
 
 
 @app.command(rich_help_panel=OPERATION)
 def replan(
-    run: options.RunId,
+    source: Annotated[str, typer.Argument(metavar="CASE|RUN", help="A case, for its whole network; or a stored run.")],
     events: Events = None,
     now: Now = None,
     orders: NewOrders = None,
+    services: options.Services = None,
     every: Every = None,
     method: Method = None,
     assignments: options.Set = None,
@@ -52,35 +60,62 @@ def replan(
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
-    """Plan again after events and new orders. What has left stands."""
+    """Plan again after events and changes in the files. What has left stands, and nothing is booked."""
     with output.handling_errors(as_json):
         from freightloop.network_db.database import Database
-        from freightloop.runner.batch import run_batch
+        from freightloop.runner.daily import run_daily_replan
         from freightloop.runner.replanning import Request, run_replan
         from freightloop.runner.storage import fetch
 
         if now is None and every is None:
             raise InputError("give the present with --now, or work through the whole file with --every")
+        is_run = source.lstrip("-").isdecimal()
+        if every is not None and not is_run:
+            raise InputError("--every works on a stored run; give its id in place of the case")
         overrides = options.overrides(assignments, runs, seed, time_limit, solver)
-        request = Request(
-            events, orders, now, method, overrides, lambda text: output.tell(f"warning: {text}", "yellow")
-        )
+        request = Request(events, orders, now, method, overrides, options.warn, services)
         database = Database(db)
-        parent = fetch(database, run)
+        parent = fetch(database, int(source)) if is_run else None
+        batch = None
         with output.working() as control:
-            try:
-                batch = None if every is None else run_batch(parent, request, every, database, control)
-            except KeyboardInterrupt:
-                output.tell("The finished steps are stored; the same command goes on from there.")
-                raise
-            result = batch.result if batch else run_replan(parent, request, database, control)
+            if parent is None:
+                result = run_daily_replan(Path(source), request, database, control)
+            elif every is None:
+                result = run_replan(parent, request, database, control)
+            else:
+                batch = _run_batch(parent, request, every, database, control)
+                result = batch.result
     if batch:
         _print_batch(batch, as_json)
-    else:
+    elif as_json:
         output.print_result(result, as_json)
-        if not as_json:
-            output.tell(f"What moved, why and at what cost: freightloop compare {run} {result.run}", stderr=False)
+    else:
+        _print_replan(result, parent)
     raise output.exit_for(result)
+
+
+def _run_batch(parent: Result, request: Request, every: str, database: Database, control: Control) -> Batch:
+    from freightloop.runner.batch import run_batch
+
+    try:
+        return run_batch(parent, request, every, database, control)
+    except KeyboardInterrupt:
+        output.tell("The finished steps are stored; the same command goes on from there.")
+        raise
+
+
+def _print_replan(replanned: Result, parent: Result | None) -> None:
+    from freightloop.methods.intermodal.replanning.changes import routes_in_words
+    from freightloop.report.network import changes_summary
+    from freightloop.runner.network import operable
+
+    result = operable(replanned)
+    before = routes_in_words(operable(parent).legs if parent else result.case.prior_legs)
+    output.print_result(replace(result, changes=()), as_json=False)
+    output.print_blocks(changes_summary(result.changes, before, routes_in_words(result.legs)))
+    if parent:
+        output.tell(f"What moved, why and at what cost: freightloop compare {parent.run} {result.run}", stderr=False)
+    output.tell(f"Nothing is booked until: freightloop book {result.run}", stderr=False)
 
 
 def _print_booking(booking: Booking, as_json: bool) -> None:
@@ -88,8 +123,12 @@ def _print_booking(booking: Booking, as_json: bool) -> None:
 
     if as_json:
         output.print_json(booking.to_dict())
-    else:
-        output.tell(booking_line(booking), stderr=False)
+        return
+    output.tell(booking_line(booking), stderr=False)
+    for warning in booking.warnings[:_WARNINGS_SHOWN]:
+        output.tell(f"warning: {warning}", "yellow", stderr=False)
+    if len(booking.warnings) > _WARNINGS_SHOWN:
+        output.tell(f"... and {len(booking.warnings) - _WARNINGS_SHOWN:,} more; see: freightloop status", stderr=False)
 
 
 def _print_batch(batch: Batch, as_json: bool) -> None:

@@ -36,7 +36,7 @@ def plan(
         method = choose_method(case, method)
         database = Database(db)
         with output.working() as control:
-            result = run_plan(case, method, database, control)
+            result = run_plan(case, method, database, control, options.warn)
     output.print_result(result, as_json)
     raise output.exit_for(result)
 

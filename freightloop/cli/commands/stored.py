@@ -1,10 +1,11 @@
-"""`runs`, `show`, `compare` and `export`."""
+"""`runs`, `show`, `compare`, `delete` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import freightloop
 from freightloop.api.planning import load_run
 from freightloop.cli import options, output
 from freightloop.cli.app import RESULTS, app
@@ -72,6 +73,21 @@ def compare(first: options.RunId, second: options.RunId, db: options.Db = None, 
         output.print_json(comparison.to_dict())
     else:
         output.print_blocks(comparison_summary(comparison))
+
+
+@app.command(rich_help_panel=RESULTS)
+def delete(
+    ids: Annotated[list[int], typer.Argument(metavar="RUN...", help="The ids of stored runs.")],
+    db: options.Db = None,
+    as_json: options.Json = False,
+) -> None:
+    """Remove stored runs, all or none. A run that holds a booking is refused."""
+    with output.handling_errors(as_json):
+        deleted = freightloop.delete(*ids, db=db)
+    if as_json:
+        output.print_json({"deleted": deleted})
+    else:
+        output.tell(f"Deleted run {', '.join(map(str, deleted))}.", stderr=False)
 
 
 @app.command(rich_help_panel=RESULTS)

@@ -74,6 +74,10 @@ class Closure:
     since: float = column(Cell.TIME, "Start.")
     until: float = column(Cell.TIME, "End.")
 
+    @classmethod
+    def of(cls, event: Event) -> "Closure":
+        return cls(terminal=event.target, since=event.at, until=event.at + (event.value or 0))
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PriorLeg:

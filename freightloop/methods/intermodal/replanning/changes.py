@@ -3,28 +3,39 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from freightloop.model.intermodal.result import IntermodalResult, OrderReason
+from freightloop.model.intermodal.result import IntermodalResult, LegRow, OrderReason
+from freightloop.model.intermodal.state import PriorLeg, Revision
 from freightloop.model.operation import Move
 
 Routes = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
 
 
-def explain(parent: IntermodalResult, result: IntermodalResult, causes: Mapping[str, str]) -> tuple[OrderReason, ...]:
-    """The changes against the parent. `causes` say how the events touched an order, which the method cannot know."""
-    before, after = _routes(parent), _routes(result)
+def revision_in_words(revision: Revision) -> str:
+    return f"{revision.target} {revision.change}"
+
+
+def explain(
+    legs: Sequence[LegRow | PriorLeg], result: IntermodalResult, causes: Mapping[str, str]
+) -> tuple[OrderReason, ...]:
+    """The changes against earlier legs. `causes` say how the news touched an order, which the method cannot know."""
+    before = _routes(legs)
+    after = _routes(result.legs)
+    unserved = {row.order for row in result.unserved}
     reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)} | dict(causes)
     changes = []
     for order in _changed(before, after):
         reason = reasons.get(order, "to make room, or to take slots that have come free")
-        is_lost = order not in after and reason != "withdrawn"
-        if is_lost:
+        if order not in before and order not in causes:
+            reason = "it had no route"
+        elif order in unserved:
             reason = f"{causes[order]}, and no other route is left" if order in causes else "no route is left"
         changes.append(OrderReason(order=order, reason=reason))
     return tuple(changes)
 
 
 def moves(first: IntermodalResult, second: IntermodalResult, descent: Sequence[IntermodalResult]) -> list[Move]:
-    before, after = _routes(first), _routes(second)
+    before = _routes(first.legs)
+    after = _routes(second.legs)
     cost_before, cost_after = ({s.order: s.planned_cost for s in result.scores} for result in (first, second))
     reasons = _reasons_in_turn(descent) if descent else _reasons_of_choice(first, second)
     return [
@@ -37,6 +48,8 @@ def moves(first: IntermodalResult, second: IntermodalResult, descent: Sequence[I
             cost_after.get(order),
         )
         for order in _changed(before, after)
+        # Orders that were delivered have left a network's later runs, and have not moved.
+        if order in reasons or not descent
     ]
 
 
@@ -57,13 +70,17 @@ def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dic
     return reasons | dict.fromkeys(in_second - in_first, "only in the second run")
 
 
-def _routes(result: IntermodalResult) -> dict[str, Routes]:
+def routes_in_words(legs: Sequence[LegRow | PriorLeg]) -> dict[str, str | None]:
+    return {order: _describe(routes) for order, routes in _routes(legs).items()}
+
+
+def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, Routes]:
     shipments = defaultdict(list)
-    for row in result.legs:
+    for row in legs:
         shipments[row.order, row.shipment, row.containers, row.sort].append(row.leg)
     routes: dict[str, Routes] = defaultdict(Counter)
-    for (order, _, containers, sort), legs in shipments.items():
-        routes[order][tuple(legs), sort] += containers
+    for (order, _, containers, sort), route in shipments.items():
+        routes[order][tuple(route), sort] += containers
     return dict(routes)
 
 

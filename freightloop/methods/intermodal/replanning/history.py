@@ -3,21 +3,23 @@
 The rules are the replay's: a window waits for booked cargo, and cargo that is ready too late stays behind.
 """
 
+import heapq
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from freightloop.methods.intermodal.replanning.changes import revision_in_words
 from freightloop.methods.intermodal.replanning.orders import OrderBook
+from freightloop.methods.intermodal.replanning.slots import ROUNDING
 from freightloop.methods.intermodal.replanning.timetable import Timetable
+from freightloop.model.clock import in_words
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.resources import RESOURCES, SLOTS, Resource
 from freightloop.model.intermodal.rules import MOMENT, earliest_departure, transfer_hours
 from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.operation import Amounts
-
-_ROUNDING = 1e-6  # of capacity
 
 
 class Stop(NamedTuple):
@@ -38,6 +40,11 @@ class Journey:
 
     def legs_left(self, now: float) -> int:
         return sum(depart < now - MOMENT for depart, _ in self.times)
+
+    @property
+    def has_left_on_next_leg(self) -> bool:
+        """As the plan in force has it."""
+        return self.planned[len(self.times)].stands
 
     def delay(self, network: Network) -> str | None:
         """Where it first falls behind its plan."""
@@ -62,23 +69,37 @@ class History:
     def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
         self._network, self._timetable, self._orders, self._taken, self._now = network, timetable, orders, taken, now
         self._started: Counter[str] = Counter()
+        self._revisions = {row.target: row for row in network.case.revisions if row.subject == "service"}
 
     def follow(self, shipments: Sequence[Sequence[PriorLeg]]) -> list[Journey]:
         index = self._network.legs.number_of
         journeys = [Journey(s[0].order, s[0].containers, s, [index(row.leg) for row in s]) for s in shipments]
-        boardings = defaultdict(list)
-        for journey in journeys:
-            for row, leg in zip(journey.planned, journey.legs, strict=True):
-                boardings[row.depart, leg].append(journey)
-        # All that a departure can depend on was planned to leave before it.
-        for (planned, leg), booked in sorted(boardings.items()):
-            coming = [journey for journey in booked if journey.stop is None]
+        for leg, booked in _boardings(self._network, journeys):
+            coming = [journey for journey in booked if self._gets_to(journey, leg)]
             if self._network.is_service(leg):
                 self._run_service(leg, coming, booked)
             else:
                 for journey in coming:
-                    self._run_truck(leg, journey, planned)
+                    self._run_truck(leg, journey, journey.planned[len(journey.times)].depart)
+        for journey in journeys:
+            if journey.stop is None and len(journey.times) < len(journey.legs):
+                missed = journey.planned[len(journey.times)]
+                journey.stop = Stop(missed.depart, f"misses {missed.leg}")
         return journeys
+
+    def _gets_to(self, journey: Journey, leg: int) -> bool:
+        """Whether this is the shipment's next leg, and leaves from where the cargo is."""
+        position = len(journey.times)
+        if journey.stop is not None or position == len(journey.legs) or journey.legs[position] != leg:
+            return False
+        network = self._network
+        place = self._orders.wanted[journey.order].origin
+        if position:
+            place = network.terminals[network.legs[journey.legs[position - 1]].destination].id
+        row = journey.planned[position]
+        if not row.stands and network.terminals[network.legs[leg].origin].id != place:
+            journey.stop = Stop(row.depart, f"{row.leg} does not leave from {place}")
+        return journey.stop is None
 
     def _run_truck(self, lane: int, journey: Journey, planned: float) -> None:
         depart = self._ready(journey, lane, planned)
@@ -89,13 +110,17 @@ class History:
 
     def _run_service(self, service: int, coming: list[Journey], booked: list[Journey]) -> None:
         timetable, name = self._timetable, self._timetable.rows[service].id
-        if service in timetable.cancelled:
+        if service in timetable.cancelled or timetable.rows[service].cancelled:
+            reason = f"{name} is cancelled"
+            if service not in timetable.cancelled:
+                revision = self._revisions.get(name)
+                reason = revision_in_words(revision) if revision else f"{reason} or no longer in the timetable"
             for journey in coming:
-                journey.stop = Stop(timetable.cancelled[service], f"{name} is cancelled")
+                journey.stop = Stop(timetable.cancelled.get(service, timetable.leaves[service]), reason)
             return
         waited = self._wait_for_cargo(service, coming)
         depart = timetable.leaves[service]
-        room = {resource: self._room(service, resource, booked) for resource in RESOURCES}
+        room = {resource: self._room(service, resource, coming, booked) for resource in RESOURCES}
         loaded = False
         for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
             if not self._has_cargo(journey, depart):
@@ -104,7 +129,7 @@ class History:
                 journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
             elif self._checks_in(journey, service) > depart + MOMENT:
                 journey.stop = Stop(depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}")
-            elif short := [r for r in RESOURCES if journey.containers * self._use(journey, r) > room[r] + _ROUNDING]:
+            elif short := [r for r in RESOURCES if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
                 journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}")
             else:
                 for resource in RESOURCES:
@@ -128,22 +153,31 @@ class History:
         network = self._network
         return resource.use(network.parts[network.part_index[journey.order, journey.planned[0].sort]])
 
-    def _room(self, service: int, resource: Resource, booked: list[Journey]) -> float:
-        """The plan keeps what it was made with, unless an event has cut the capacity."""
+    def _room(self, service: int, resource: Resource, coming: list[Journey], booked: list[Journey]) -> float:
+        """The plan keeps its share of the limit, and what has left keeps its place, unless an event says otherwise."""
         row = self._timetable.rows[service]
         if (limit := resource.limit(row)) is None:
             return math.inf
         free = limit - self._taken.get((row.id, resource.name), 0)
         if resource is SLOTS and service in self._timetable.new_capacity:
             return free
-        return max(free, sum(journey.planned[0].containers * self._use(journey, resource) for journey in booked))
+        room = max(free, min(limit, self._load(booked, resource)))
+        if resource is SLOTS and service in self._timetable.old_capacity:
+            return room
+        return max(room, self._load([journey for journey in coming if journey.has_left_on_next_leg], resource))
 
-    def _rank(self, journey: Journey, service: int) -> tuple[bool, bool]:
-        """When slots are short, cargo aboard keeps its place and orders that were resized come last."""
-        return not self._is_aboard(journey, service), journey.order in self._orders.resizes
+    def _load(self, journeys: list[Journey], resource: Resource) -> float:
+        return sum(journey.planned[0].containers * self._use(journey, resource) for journey in journeys)
+
+    def _rank(self, journey: Journey, service: int) -> tuple[bool, bool, bool]:
+        """When room is short, cargo that has left or is aboard keeps its place, and resized orders come last."""
+        is_resized = journey.order in self._orders.resizes
+        return not journey.has_left_on_next_leg, not self._is_aboard(journey, service), is_resized
 
     def _has_cargo(self, journey: Journey, depart: float) -> bool:
-        """A shipment that leaves its origin takes what its order has by then."""
+        """A shipment that leaves its origin takes what its order has by then. Cargo on hold leaves nowhere."""
+        if self._orders.is_held(journey.order, depart):
+            journey.stop = Stop(depart, "on hold")
         if not journey.times and journey.order in self._orders.resizes:
             waiting = self._orders.size_at(journey.order, depart) - self._started[journey.order]
             can_split = self._orders.rows[journey.order].splittable or self._orders.has_several_sorts(journey.order)
@@ -170,9 +204,10 @@ class History:
         )
 
     def _handled(self, journey: Journey, leg: int) -> float:
-        """When the transfer onto the next leg is done. At the origin there is none to wait for."""
+        """When the transfer onto the next leg is done. At the origin, when the cargo is released."""
         if not journey.times:
-            return -math.inf
+            orders = self._orders.rows if journey.has_left_on_next_leg else self._orders.wanted
+            return orders[journey.order].release
         terminal = self._network.legs[leg].origin
         arrive = journey.times[-1][1]
         size = max(self._orders.size_at(journey.order, arrive), journey.containers)
@@ -192,4 +227,36 @@ class History:
         moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
         if any(network.when_open(terminal, moment) > moment for moment in moments):
             return f"{network.terminals[terminal].id} is closed"
-        return journey.delay(network) or "the transfer takes longer"
+        ready = in_words(self._handled(journey, service), network.settings)
+        return journey.delay(network) or f"it is only ready at {ready}"
+
+
+def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[int, list[Journey]]]:
+    """Each leg with its cargo, by planned departure, but after every leg that brings cargo to it.
+
+    Bookings of different days may disagree on when a service leaves, so the times alone do not give that order.
+    """
+    booked: dict[tuple[int, ...], list[Journey]] = defaultdict(list)
+    planned: dict[tuple[int, ...], float] = {}
+    onward = defaultdict(list)
+    waiting: Counter[tuple[int, ...]] = Counter()
+    for number, journey in enumerate(journeys):
+        previous = None
+        for position, (row, leg) in enumerate(zip(journey.planned, journey.legs, strict=True)):
+            node = (leg,) if network.is_service(leg) else (leg, number, position)
+            booked[node].append(journey)
+            planned[node] = max(row.depart, planned.get(node, -math.inf))
+            if previous is not None:
+                onward[previous].append(node)
+                waiting[node] += 1
+            previous = node
+    ready = sorted((depart, node) for node, depart in planned.items() if not waiting[node])
+    while planned:
+        # Bookings that wait for each other leave nothing ready. The earliest leg then goes without some cargo.
+        _, node = heapq.heappop(ready) if ready else min((depart, node) for node, depart in planned.items())
+        del planned[node]
+        yield node[0], booked[node]
+        for after in onward[node]:
+            waiting[after] -= 1
+            if not waiting[after] and after in planned:
+                heapq.heappush(ready, (planned[after], after))

@@ -1,52 +1,85 @@
 """Events and new orders as users give them: their faults, and which of them a case has yet to hear."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
+from freightloop.methods.intermodal.replanning.published import published_orders, rounded
 from freightloop.model.case import Flaw
-from freightloop.model.columns import Table
+from freightloop.model.clock import in_words
+from freightloop.model.columns import Cell, Table, column
 from freightloop.model.errors import unknown
-from freightloop.model.intermodal.cargo import rows_by_order
+from freightloop.model.intermodal import state
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.intermodal.state import Event, NewOrder
+from freightloop.model.intermodal.state import Closure, Event, NewOrder
 from freightloop.model.operation import News
+from freightloop.model.settings import Settings
 
-EVENTS = Table(Event, "What has happened to services, terminals and orders.", "events", required=False)
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class EventHead:
+    at: float = column(Cell.TIME, "When it happened or became known.", aliases=("time",))
+    event: str = column(Cell.TEXT, ", ".join(state.EVENTS) + ".", choices=state.EVENTS)
+    target: str = column(Cell.TEXT, "The service, terminal or order. A weekly line takes a day: T1 Tue, T1 12 Jan.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReportedEvent(EventHead):
+    """A row of an events file. What its value is depends on the event."""
+
+    value: str | None = column(Cell.TEXT, "Hours, slots, containers, a time or a service, as needed.", default=None)
+    containers: str | None = column(Cell.TEXT, "For miss: how many stayed behind, if not all.", default=None)
+
+
+EVENTS = Table(ReportedEvent, "What has happened to services, terminals and orders.", "events", required=False)
 ORDERS = Table(NewOrder, "Orders to add.", "orders", required=False, most_rows=200_000)
 
-# Per event: what it is about, and what its value means.
-_FORMS = {
-    "delay": ("service", "the hours of delay"),
-    "cancel": ("service", None),
-    "capacity": ("service", "the new number of slots"),
-    "close": ("terminal", "the hours without lifts"),
-    "resize": ("order", "the new number of containers"),
-    "withdraw": ("order", None),
+# What the value of each event means. The others take none.
+_VALUES = {
+    "delay": "the hours of delay",
+    "capacity": "the new number of slots",
+    "close": "the hours without lifts",
+    "resize": "the new number of containers",
+    "depart": "the time of departure",
+    "arrive": "the time of arrival",
 }
 _MOST_CONTAINERS = 1_000_000
 
 
-def subject(event: Event) -> str:
-    return _FORMS[event.event][0]
+def closures_of(events: Iterable[Event]) -> tuple[Closure, ...]:
+    return tuple(Closure.of(event) for event in events if event.event == "close")
 
 
-def fresh_events(case: IntermodalCase, news: News) -> list[Event]:
-    """Those not yet applied, in the order of time. A row that stands twice in a file counts twice."""
-    applied = Counter(case.events)
+def unheard(events: Iterable[Event], heard: Iterable[Event]) -> list[Event]:
+    """Those of the events that are not among the others. A row that stands twice counts twice."""
+    known = Counter(map(rounded, heard))
     fresh = []
-    for event in sorted(news.events, key=attrgetter("at")):
-        applied[event] -= 1
-        if applied[event] < 0:
+    for event in events:
+        known[rounded(event)] -= 1
+        if known[rounded(event)] < 0:
             fresh.append(event)
     return fresh
 
 
+def fresh_events(case: IntermodalCase, news: News) -> list[Event]:
+    """Those not yet applied, in the order of time."""
+    return unheard(sorted(news.events, key=attrgetter("at")), case.events)
+
+
+def event_in_words(event: Event, settings: Settings) -> str:
+    if event.event == "miss":
+        return f"{event.target} missed {event.service}"
+    if event.event in state.TIMED_EVENTS:
+        return f"{event.target} {event.event}s {in_words(event.value or 0, settings)}"
+    unit = " h" if event.event in ("delay", "close") else ""
+    return f"{event.event} {event.target}" + (f" ({event.value:g}{unit})" if event.event in _VALUES else "")
+
+
 def dated(news: News) -> News:
     """An order without `at` arrives at its release, or with the first event about it."""
-    heard = {e.target: e.at for e in sorted(news.events, key=attrgetter("at"), reverse=True) if subject(e) == "order"}
+    heard = {e.target: e.at for e in sorted(news.events, key=attrgetter("at"), reverse=True) if e.subject == "order"}
     orders = (
         replace(order, at=min(order.release, heard.get(order.id, order.release))) if order.at is None else order
         for order in news.orders
@@ -60,8 +93,7 @@ def flaws(case: IntermodalCase, news: News, now: float) -> Iterator[Flaw]:
 
 
 def _event_flaws(case: IntermodalCase, news: News, now: float) -> Iterator[Flaw]:
-    withdrawn = {event.target for event in case.events if subject(event) == "order"}
-    old_orders = {order.id for order in case.orders} | withdrawn
+    old_orders = set(published_orders(case)) | {event.target for event in case.events if event.subject == "order"}
     arrives = {order.id: order.at for order in news.orders if order.id not in old_orders}
     known: dict[str, Collection[str]] = {
         "service": {service.id for service in case.services},
@@ -69,28 +101,39 @@ def _event_flaws(case: IntermodalCase, news: News, now: float) -> Iterator[Flaw]
         "order": old_orders | set(arrives),
     }
     for index, event in enumerate(news.events):
-        what = subject(event)
+        what = event.subject
         # An event that is still to come may be about an order that is still to come.
         if event.target not in known[what] and (what != "order" or event.at <= now):
-            yield Flaw(_unknown_target(case, event, known[what]), "events", index, "target")
-        elif what == "order" and (arrives.get(event.target) or 0) > event.at:
-            yield Flaw(f"order {event.target!r} only arrives at {arrives[event.target]:g}", "events", index, "at")
+            yield Flaw(_unknown_target(case, event, what, event.target, known[what]), "events", index, "target")
+        elif what == "order" and (arrival := arrives.get(event.target) or 0) > event.at:
+            when = in_words(arrival, case.settings)
+            yield Flaw(f"order {event.target!r} only arrives at {when}", "events", index, "at")
+        if event.service is not None and event.service not in known["service"]:
+            yield Flaw(
+                _unknown_target(case, event, "service", event.service, known["service"]), "events", index, "value"
+            )
         if fault := _value_fault(event):
             yield Flaw(fault, "events", index, "value")
 
 
-def _unknown_target(case: IntermodalCase, event: Event, known: Collection[str]) -> str:
-    if subject(event) == "service" and any(lane.id == event.target for lane in case.roads):
-        return f"{event.target!r} is a road, and {event.event} needs a service"
-    return unknown(subject(event), event.target, sorted(known))
+def _unknown_target(case: IntermodalCase, event: Event, what: str, name: str, known: Collection[str]) -> str:
+    if what == "service" and any(lane.id == name for lane in case.roads):
+        return f"{name!r} is a road, and {event.event} needs a service"
+    line, _, day = name.partition("@")
+    if what == "service" and any(other.startswith(f"{line}@") for other in known):
+        if day:
+            return f"the line {line!r} has no departure on {day}"
+        return f"{line!r} is a weekly line; add the day, such as '{line} Tue' or '{line} 12 Jan'"
+    return unknown(what, name, sorted(known))
 
 
 def _value_fault(event: Event) -> str | None:
-    meaning = _FORMS[event.event][1]
-    if meaning is None:
+    if event.event == "miss":
+        return None if event.service else "a value is required: the service that left without it"
+    if event.event not in _VALUES:
         return f"{event.event} takes no value; leave it empty" if event.value else None
     if event.value is None:
-        return f"a value is required: {meaning}"
+        return f"a value is required: {_VALUES[event.event]}"
     if event.event in ("capacity", "resize") and event.value % 1:
         return f"{event.value:g} is not a whole number"
     if event.event == "resize" and event.value > _MOST_CONTAINERS:
@@ -100,12 +143,12 @@ def _value_fault(event: Event) -> str | None:
 
 def _order_flaws(case: IntermodalCase, news: News) -> Iterator[Flaw]:
     terminals = [terminal.id for terminal in case.terminals]
-    existing = rows_by_order(case.orders)
-    resized = {event.target for event in case.events if subject(event) == "order"}
+    existing = published_orders(case)
+    resized = {event.target for event in case.events if event.subject == "order"}
     for index, order in enumerate(news.orders):
-        for column in ("origin", "destination"):
-            if getattr(order, column) not in terminals:
-                yield Flaw(unknown("terminal", getattr(order, column), terminals), "orders", index, column)
+        for end in ("origin", "destination"):
+            if getattr(order, end) not in terminals:
+                yield Flaw(unknown("terminal", getattr(order, end), terminals), "orders", index, end)
         if order.id in existing and not _is_among(order.as_order(), existing[order.id], order.id in resized):
             message = f"the plan already has another order {order.id!r}; choose a new id, or use a resize event"
             yield Flaw(message, "orders", index, "id")
@@ -122,11 +165,6 @@ def _is_among(given: Order, rows: Sequence[Order], resized: bool) -> bool:
     for row in rows:
         containers = row.containers if resized else given.containers
         counts = {"containers": containers, "containers_min": row.containers_min, "containers_max": row.containers_max}
-        if row == replace(given, **counts, **_kept_for_the_user(row)):  # type: ignore[arg-type]
+        if row == replace(given, **counts):  # type: ignore[arg-type]
             return True
     return False
-
-
-def _kept_for_the_user(row: Order) -> dict[str, object]:
-    """Cells that play no part in the plan, so that editing them makes no other order."""
-    return {name: getattr(row, name) for name in ("own_columns",) if hasattr(row, name)}

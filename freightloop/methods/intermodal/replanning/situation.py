@@ -1,85 +1,140 @@
 """From a plan and what has happened since to the case that is planned next."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+from itertools import takewhile
 
 from freightloop.methods.intermodal.replanning import slots
-from freightloop.methods.intermodal.replanning.changes import explain
+from freightloop.methods.intermodal.replanning.changes import explain, revision_in_words
 from freightloop.methods.intermodal.replanning.history import History, Journey
-from freightloop.methods.intermodal.replanning.news import fresh_events, subject
+from freightloop.methods.intermodal.replanning.news import closures_of, fresh_events
 from freightloop.methods.intermodal.replanning.orders import OrderBook
+from freightloop.methods.intermodal.replanning.published import with_services
+from freightloop.methods.intermodal.replanning.shipments import leave_behind, shipments_of
 from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.model.clock import in_words
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Closure, Event, PriorLeg
+from freightloop.model.intermodal.state import TIMED_EVENTS, Event, PriorLeg
 from freightloop.model.operation import Amounts, News
 
 _NOTES_SHOWN = 10
-
-
-def replan(
-    parent: IntermodalResult,
-    news: News,
-    now: float,
-    taken: Amounts,
-    plan: Callable[[IntermodalCase], IntermodalResult],
-) -> IntermodalResult:
-    situation = Situation(parent, news, now, taken)
-    result = plan(situation.case)
-    notes = situation.notes
-    if len(notes) > _NOTES_SHOWN + 1:
-        notes = [*notes[:_NOTES_SHOWN], f"{len(notes) - _NOTES_SHOWN} more events had less effect than they asked for."]
-    return replace(result, changes=explain(parent, result, situation.causes()), notes=(*notes, *result.notes))
+# For each event, the later ones that make it obsolete.
+_SUPERSEDED_BY = {
+    "capacity": ("capacity",),
+    "resize": ("resize",),
+    "delay": TIMED_EVENTS,
+    "depart": ("depart",),
+    "arrive": ("arrive",),
+}
 
 
 class Situation:
-    """Where the parent's plan stands at `now`. `case` holds all that a method needs to go on from there."""
+    """Where a plan stands at `now`. `case` holds all that a method needs to go on from there.
 
-    def __init__(self, parent: IntermodalResult, news: News, now: float, taken: Amounts) -> None:
-        before = parent.case
-        events = fresh_events(before, news)
-        closures = (
-            Closure(terminal=e.target, since=e.at, until=e.at + (e.value or 0)) for e in events if e.event == "close"
+    The plan is the `prior_legs` of `standing`. Minus infinity is a time at which nothing has left.
+    """
+
+    def __init__(self, standing: IntermodalCase, news: News, now: float, taken: Amounts) -> None:
+        events = fresh_events(standing, news)
+        before = replace(
+            standing,
+            orders=(*standing.orders, *standing.held_orders),
+            held_orders=(),
+            closures=(*standing.closures, *closures_of(events)),
         )
-        self.network = Network(replace(before, closures=(*before.closures, *closures)))
-        self.orders = OrderBook(before, news.orders)
+        self.network = Network(before)
+        self.orders = OrderBook(before, news.orders, news.revised)
         self.notes: list[str] = []
         if repeated := len({order.id for order in news.orders}) - len(self.orders.new):
             self.notes.append(f"Orders not added, because the plan has or had them already: {repeated}.")
         self._taken = taken
-        self._shipments = _shipments(parent)
-        self._timetable = Timetable(self.network, self._planned_departures())
+        self._causes: dict[str, str] = {}
+        self._shipments = list(filter(None, map(self._existing_part, shipments_of(before.prior_legs))))
+        self.timetable = Timetable(self.network, self._planned_departures())
+        self._heard = defaultdict(list)
+        for event in before.events:
+            self._heard[event.subject, event.target].append(event)
         for event in events:
             if excuse := self._apply(event):
                 when = in_words(event.at, before.settings)
                 self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {excuse}.")
-        self.journeys = History(self.network, self._timetable, self.orders, taken, now).follow(self._shipments)
-        self.case = slots.with_taken(self._next_case(events, now, news.other_method), taken)
+            self._heard[event.subject, event.target].append(event)
+        self.journeys = History(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
+        is_news = bool(events or self.orders.new or news.reconsider) or self._has_revised_orders()
+        self.case = slots.with_taken(self._next_case(events, now, is_news), taken)
+
+    def explained(self, result: IntermodalResult, before: Sequence[LegRow | PriorLeg]) -> IntermodalResult:
+        """The new plan, with what changed against these legs and why."""
+        return replace(result, changes=explain(before, result, self.causes()), notes=(*self.remarks(), *result.notes))
+
+    def remarks(self) -> list[str]:
+        if len(self.notes) <= _NOTES_SHOWN + 1:
+            return self.notes
+        return [*self.notes[:_NOTES_SHOWN], f"{len(self.notes) - _NOTES_SHOWN} more events had less effect than asked."]
+
+    def has_way(self, journey: Journey) -> bool:
+        """Whether a shipment gets to its order's destination."""
+        end = self.network.terminals[self.network.legs[journey.legs[-1]].destination].id
+        return journey.stop is None and end == self.orders.wanted[journey.order].destination
+
+    def _has_revised_orders(self) -> bool:
+        return any(rows != self.orders.listed(name) for name, rows in self.orders.revised.items())
+
+    def _existing_part(self, shipment: list[PriorLeg]) -> list[PriorLeg]:
+        legs = self.network.legs
+
+        def exists(leg: PriorLeg) -> bool:
+            number = legs.number_of(leg.leg)
+            return number >= 0 and (leg.stands or legs.exists(number))
+
+        kept = list(takewhile(exists, shipment))
+        if len(kept) < len(shipment):
+            self._causes[shipment[0].order] = f"{shipment[len(kept)].leg} is no longer in the files"
+        return kept
 
     def _planned_departures(self) -> dict[int, float]:
-        departures = {self.network.legs.number_of(row.leg): row.depart for legs in self._shipments for row in legs}
-        return {leg: depart for leg, depart in departures.items() if self.network.is_service(leg)}
+        departures: dict[int, float] = {}
+        for row in (row for legs in self._shipments for row in legs):
+            leg = self.network.legs.number_of(row.leg)
+            if self.network.is_service(leg) and row.depart <= self.network.window_end[leg] + MOMENT:
+                departures[leg] = max(row.depart, departures.get(leg, -math.inf))
+        return departures
 
     def _apply(self, event: Event) -> str | None:
-        if event.event in ("capacity", "resize") and any(
-            (e.event, e.target) == (event.event, event.target) and e.at > event.at for e in self.network.case.events
-        ):
+        heard = self._heard[event.subject, event.target]
+        if any(other.at > event.at and other.event in _SUPERSEDED_BY.get(event.event, ()) for other in heard):
             return "a later one is in force"
-        if subject(event) == "order":
-            return self.orders.apply(event)
-        if subject(event) == "service":
-            service = self.network.legs.number_of(event.target)
-            self._see_if_it_waits(service, event.at)
-            return self._timetable.apply(service, event)
-        return None
+        if event.subject == "service":
+            return self._apply_to_service(event, heard)
+        if event.event != "miss":
+            return self.orders.apply(event) if event.subject == "order" else None
+        if (excuse := leave_behind(self._shipments, event)) is None:
+            self._causes[event.target] = f"{event.service} left without it"
+        return excuse
+
+    def _apply_to_service(self, event: Event, heard: Sequence[Event]) -> str | None:
+        actual = {e.event: e.value for e in heard if e.event in TIMED_EVENTS and (e.value or 0) <= e.at + MOMENT}
+        if event.event == "cancel" and actual:
+            return "it is reported to have run"
+        if event.event == "delay" and "arrive" in actual:
+            return "it is reported to have arrived"
+        service = self.network.legs.number_of(event.target)
+        self._see_if_it_waits(service, event.at)
+        excuse = self.timetable.apply(service, event)
+        if event.event == "depart" and not excuse and (arrival := actual.get("arrive")) is not None:
+            self.timetable.arrive_at(service, arrival)
+        return excuse
 
     def _see_if_it_waits(self, service: int, at: float) -> None:
         """A service may be past its planned time and still be there, because its vehicle waits for late cargo."""
-        leg, timetable = service, self._timetable
+        timetable = self.timetable
+        leg = service
         while leg >= 0 and timetable.window_end(leg) <= timetable.leaves[leg]:
             leg = int(self.network.previous_leg[leg])
         if leg >= 0 and timetable.leaves[service] < at:
@@ -87,63 +142,70 @@ class Situation:
             History(self.network, so_far, self.orders, self._taken, at).follow(self._shipments)
             timetable.hold(service, min(at, so_far.leaves[service]))
 
-    def _next_case(self, events: list[Event], now: float, other_method: bool) -> IntermodalCase:
+    def _next_case(self, events: list[Event], now: float, is_news: bool) -> IntermodalCase:
         before = self.network.case
         left: dict[str, Counter[str]] = defaultdict(Counter)
+        on_last_leg: Counter[str] = Counter()
         for journey in self.journeys:
-            if journey.legs_left(now):
+            if count := journey.legs_left(now):
                 left[journey.order][journey.planned[0].sort] += journey.containers
+                if count == len(journey.legs) and self.has_way(journey):
+                    on_last_leg[journey.order] += journey.containers
         orders, notes = self.orders.settle(left)
         self.notes += notes
-        kept = {order.id for order in orders}
-        services = {row.id: row for row in self._timetable.rows}
-        is_news = bool(events or self.orders.new or other_method)
-        settings = before.settings.replan.model_copy(update={"now": now, "news": is_news})
-        return replace(
+        sizes: Counter[str] = Counter()
+        for row in orders:
+            sizes[row.id] += row.containers
+        held = {name for name, size in sizes.items() if self.orders.is_held(name) and on_last_leg[name] < size}
+        legs = [leg for journey in self.journeys if journey.order in sizes for leg in _prior_legs(journey, now)]
+        services = {row.id: row for row in self.timetable.rows}
+        clock = {"now": None if now == -math.inf else now, "news": is_news}
+        case = replace(
             before,
-            settings=before.settings.model_copy(update={"replan": settings}),
-            services=tuple(services[row.id] for row in before.services),
-            orders=orders,
-            prior_legs=tuple(leg for j in self.journeys if j.order in kept for leg in _prior_legs(j, now)),
+            settings=before.settings.model_copy(update={"replan": before.settings.replan.model_copy(update=clock)}),
+            orders=tuple(row for row in orders if row.id not in held),
+            held_orders=tuple(row for row in orders if row.id in held),
+            published_orders=self.orders.published(orders),
+            prior_legs=tuple(leg for leg in legs if leg.stands or leg.order not in held),
             events=(*before.events, *events),
         )
+        return with_services(case, slots.with_room_for_the_past(case, (services[row.id] for row in before.services)))
 
     def causes(self) -> dict[str, str]:
         """For each order that the news touches, the weightiest way in which it does."""
         causes = {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
-        sizes = {name: order.containers for name, order in self.case._whole_orders.items()}
-        for name in self.orders.resizes:
-            was = self.orders.rows[name].containers
-            if sizes.get(name) != was:
-                causes[name] = f"resized from {was} to {sizes[name]} containers" if name in sizes else "withdrawn"
+        causes |= self._revised_legs() | self._causes
+        now = self.case._whole_orders
+        for name in (*self.orders.revised, *self.orders.resizes):
+            if name not in now:
+                causes[name] = "withdrawn"
+            elif differences := _differences(self.orders.rows[name], now[name]):
+                causes[name] = differences
+        causes |= {row.id: "on hold" for row in self.case.held_orders}
+        causes |= {row.id: "no longer on hold" for row in self.orders.resumed() if row.id in now}
         return causes | dict.fromkeys(self.orders.new, "new order")
 
-
-def as_prior(row: LegRow, stands: bool) -> PriorLeg:
-    return PriorLeg(
-        order=row.order,
-        shipment=row.shipment,
-        containers=row.containers,
-        leg=row.leg,
-        depart=row.depart,
-        arrive=row.arrive,
-        stands=stands,
-        sort=row.sort,
-    )
+    def _revised_legs(self) -> dict[str, str]:
+        revisions = {row.target: row for row in self.case.revisions if row.subject == "service"}
+        causes = {}
+        for journey in self.journeys if revisions else ():
+            revision = next((revisions[r.leg] for r in journey.planned if r.leg in revisions and not r.stands), None)
+            if revision is not None:
+                cause = revision_in_words(revision)
+                reason = journey.stop.reason if journey.stop else cause
+                causes[journey.order] = cause if reason == cause else f"{cause}; {reason.partition(': ')[0]}"
+        return causes
 
 
-def _shipments(parent: IntermodalResult) -> list[list[PriorLeg]]:
-    """The parent's plan. Cargo for which it found no way on is still where its past legs took it."""
-    now = parent.case.settings.replan.now
-    shipments = defaultdict(list)
-    for row in parent.legs:
-        shipments[row.order, row.shipment].append(as_prior(row, now is not None and row.depart < now - MOMENT))
-    served = {order for order, _ in shipments}
-    for leg in parent.case.prior_legs:
-        if leg.stands and leg.order not in served:
-            shipments[leg.order, leg.shipment].append(leg)
-    return list(shipments.values())
+def _differences(before: Order, after: Order) -> str:
+    words = []
+    if before.containers != after.containers:
+        words.append(f"resized from {before.containers} to {after.containers} containers")
+    names = [field.name for field in fields(Order) if field.compare and not field.name.startswith("containers")]
+    if changed := [name for name in names if getattr(before, name) != getattr(after, name) and name != "container_no"]:
+        words.append(f"the files changed its {', '.join(changed)}")
+    return "; ".join(words)
 
 
 def _prior_legs(journey: Journey, now: float) -> Iterator[PriorLeg]:
@@ -151,13 +213,7 @@ def _prior_legs(journey: Journey, now: float) -> Iterator[PriorLeg]:
     containers = journey.containers if left else journey.planned[0].containers
     for position, row in enumerate(journey.planned):
         depart, arrive = journey.times[position] if position < left else (row.depart, row.arrive)
-        yield PriorLeg(
-            order=row.order,
-            shipment=row.shipment,
-            containers=containers,
-            leg=row.leg,
-            depart=depart,
-            arrive=arrive,
-            stands=position < left,
-            sort=row.sort,
-        )
+        if (containers, depart, arrive, position < left) == (row.containers, row.depart, row.arrive, row.stands):
+            yield row
+        else:
+            yield replace(row, containers=containers, depart=depart, arrive=arrive, stands=position < left)

@@ -1,15 +1,18 @@
 """The capacity that cargo needs, and what others hold."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from freightloop.model.intermodal.case import IntermodalCase
-from freightloop.model.intermodal.resources import RESOURCE_NAMED, RESOURCES, SLOTS
-from freightloop.model.intermodal.result import IntermodalResult, LegRow
-from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.resources import RESOURCES, SLOTS
+from freightloop.model.intermodal.result import LegRow
+from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.intermodal.state import PriorLeg, TakenCapacity, TakenSlots
-from freightloop.model.operation import Amounts, Need
+from freightloop.model.operation import Amounts
+
+ROUNDING = 1e-6  # of capacity
 
 
 def amounts_of(legs: Iterable[LegRow | PriorLeg], orders: Iterable[Order]) -> dict[tuple[str, str], float]:
@@ -23,22 +26,28 @@ def amounts_of(legs: Iterable[LegRow | PriorLeg], orders: Iterable[Order]) -> di
     return dict(amounts)
 
 
-def needed(result: IntermodalResult) -> dict[tuple[str, str], Need]:
-    services = {service.id: service for service in result.case.services}
-    return {
-        (leg, name): Need(amount, RESOURCE_NAMED[name].limit(services[leg]), RESOURCE_NAMED[name].units)
-        for (leg, name), amount in amounts_of(result.legs, result.case.orders).items()
-        if leg in services
-    }
+def with_room_for_the_past(case: IntermodalCase, services: Iterable[Service]) -> Iterator[Service]:
+    """A service that has left had room for what it carried, whatever a later file says."""
+    aboard = _aboard(case)
+    for service in services:
+        for resource in RESOURCES if (service.id, SLOTS.name) in aboard else ():
+            amount = aboard.get((service.id, resource.name), 0)
+            if (limit := resource.limit(service)) is not None and amount > limit + ROUNDING:
+                service = replace(service, **{resource.column: math.ceil(amount)})  # type: ignore[arg-type]
+        yield service
+
+
+def _aboard(case: IntermodalCase) -> dict[tuple[str, str], float]:
+    return amounts_of((leg for leg in case.prior_legs if leg.stands), (*case.orders, *case.held_orders))
 
 
 def with_taken(case: IntermodalCase, taken: Amounts) -> IntermodalCase:
     """Cargo that has left keeps its place, even if its run was never booked and others have booked since."""
-    aboard = amounts_of((leg for leg in case.prior_legs if leg.stands), case.orders)
+    aboard = _aboard(case) if taken else {}
     slots = []
     others = []
-    for service in case.services:
-        for resource in RESOURCES:
+    for service in case.services if taken else ():
+        for resource in RESOURCES if (service.id, SLOTS.name) in taken else ():
             key = service.id, resource.name
             if key not in taken or (limit := resource.limit(service)) is None:
                 continue

@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.replanning.history import Journey
-from freightloop.methods.intermodal.replanning.situation import Situation, as_prior
+from freightloop.methods.intermodal.replanning.shipments import as_prior, in_force
+from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.network import Network
@@ -17,6 +18,8 @@ from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Service
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.operation import News, Outcome
+
+_SETBACKS = ("miss", "resume")  # cargo goes on no earlier than these
 
 
 class _Delivery(NamedTuple):
@@ -33,7 +36,7 @@ def outcome(result: IntermodalResult) -> Outcome:
 
 def never_replanned(first: IntermodalResult, news: News) -> Outcome:
     """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee."""
-    situation = Situation(first, news, math.inf, first.case._taken())
+    situation = Situation(in_force(first), news, math.inf, first.case._taken())
     network = Network(situation.case)
     journeys = defaultdict(list)
     for journey in situation.journeys:
@@ -55,13 +58,15 @@ def _order_cost(network: Network, situation: Situation, order: int, journeys: Se
     new = situation.orders.new.get(row.id)
     # When it is plain that containers still at the origin need a truck.
     known = [journey.stop.known for journey in journeys if journey.stop and not journey.times]
+    setbacks = [event.at for event in network.case.events if event.target == row.id and event.event in _SETBACKS]
+    known += setbacks
     known += [at for at, _ in situation.orders.resizes.get(row.id, ())] + [(new and new.at) or 0]
     found = []
     for part in network.case._parts[row.id]:
         cargo = network.cargo[network.part_index[part.id, part.sort]]
         started = [journey for journey in journeys if journey.times and journey.planned[0].sort == part.sort]
         for journey in started:
-            stopped = journey.stop.known if journey.stop else 0
+            stopped = max([journey.stop.known if journey.stop else 0, *setbacks])
             found.append(_deliver(network, cargo, journey.containers, journey, stopped, surcharge))
         if waiting := part.containers - sum(journey.containers for journey in started):
             found.append(_deliver(network, cargo, waiting, None, max(known), 0 if new else surcharge))
@@ -117,7 +122,7 @@ def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[Intermod
 
 def _reopen_windows(first: IntermodalCase, last: IntermodalCase) -> tuple[Service, ...]:
     """A window that closed only because its service left is a choice again."""
-    delayed = {event.target for event in last.events if event.event == "delay"}
+    delayed = {event.target for event in last.events if event.event in ("delay", "depart")}
     services = list(last.services)
     for index, was in enumerate(first.services):
         if was.depart_latest is not None and was.id not in delayed:

@@ -1,0 +1,302 @@
+"""What booking and releasing a run make of a network, which they take in the run's own terms."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.operating import inputs, timetables
+from freightloop.methods.intermodal.operating.progress import Progress, progress_of
+from freightloop.methods.intermodal.operating.proposals import taken_by_others
+from freightloop.methods.intermodal.operating.views import unused_name, with_clock
+from freightloop.methods.intermodal.replanning import slots
+from freightloop.methods.intermodal.replanning.news import closures_of, event_in_words, unheard
+from freightloop.methods.intermodal.replanning.published import (
+    are_same,
+    clock_of,
+    fingerprint,
+    published_orders,
+    with_services,
+)
+from freightloop.methods.intermodal.replanning.shipments import in_force
+from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.model.clock import in_words
+from freightloop.model.errors import BookingError, some
+from freightloop.model.intermodal.cargo import whole_order
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.resources import RESOURCE_NAMED
+from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.network_state import NetworkState, OrderEntry
+from freightloop.model.operation import News
+
+_LINES_SHOWN = 20
+_NAMED = 8
+_REPLAN = "'freightloop replan CASE --now T'"
+
+
+class Booked(NamedTuple):
+    state: NetworkState
+    stranded: list[str]
+    warnings: list[str]
+
+
+class _Boarding(NamedTuple):
+    order: str
+    sort: str
+    leg: str
+    depart: float
+
+
+def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
+    booked: Counter[str] = Counter()
+    for leg in legs:
+        booked[leg.leg] += leg.containers
+    return {row.id: booked[row.id] for row in case.services if row.id in booked}
+
+
+def release(state: NetworkState, run: int) -> NetworkState:
+    """The run's orders stay in the network without a booking. Legs that have left stay too."""
+    own = {name for name, entry in state.entries.items() if entry.run_id == run}
+    legs = tuple(leg for leg in state.case.prior_legs if leg.stands or leg.order not in own)
+    left = {leg.order for leg in legs}
+    entries = {
+        name: replace(entry, run_id=None, promised=entry.promised if name in left else None) if name in own else entry
+        for name, entry in state.entries.items()
+    }
+    case = replace(state.case, prior_legs=legs)
+    # The first release could book an order twice. Releasing one of the two leaves one order.
+    others = {_identity(entry) for name, entry in entries.items() if name not in own and entry.closed is None}
+    if doubles := {name for name in own - left if _identity(entries[name]) in others}:
+        entries |= {name: replace(entries[name], closed=state.clock or 0.0) for name in doubles}
+        published = published_orders(case)
+        kept = (row for row in case.published_orders if row.id not in doubles)
+        rows = (*kept, *(row for name in sorted(doubles) for row in published[name]))
+        case = replace(case, orders=tuple(row for row in case.orders if row.id not in doubles), published_orders=rows)
+    return replace(state, case=case, entries=entries)
+
+
+def _identity(entry: OrderEntry) -> tuple[object, ...]:
+    return entry.id, entry.origin, entry.destination, entry.release
+
+
+class Booker:
+    """Books one run. `keys` are all that the network has for the run's ids, so that a new order gets another.
+
+    With `force` nothing is refused, for the bookings that an older version made.
+    """
+
+    def __init__(
+        self, state: NetworkState, result: IntermodalResult, keys: Collection[str], force: bool = False
+    ) -> None:
+        self._state = state
+        self._network = state.case
+        self._result = result
+        self._run = in_force(result)
+        self._keys = {*keys, *(entry.key for entry in state.entries.values())}
+        self._force = force
+        self._orders = published_orders(self._run)
+        self._now = max(clock_of(self._network), clock_of(self._run))
+        self._merged = timetables.merge(self._network, self._run)
+        self._fresh = unheard(self._run.events, self._network.events)
+        self._warnings: list[str] = []
+
+    def book(self) -> Booked:
+        """The network with the run booked. Raises `BookingError` with the cause and the command that mends it."""
+        informed = self._informed()
+        self._refuse(
+            "it uses services that are cancelled", self._cancelled(), "plan or replan again, which avoids them"
+        )
+        self._refuse("the network has had other news since it was made", self._outdated(), f"run {_REPLAN} again")
+        self._refuse_shortages(informed)
+        situation = Situation(self._with_own_orders(informed), News(), self._now, {})
+        changed_past = self._changed_past(informed, situation)
+        self._refuse(
+            "it changes legs that have left", changed_past, f"run {_REPLAN}, with any events that correct them"
+        )
+        stops = (f"{j.order}: {j.stop.reason}" for j in situation.journeys if j.stop and j.order in self._orders)
+        self._refuse("its routes do not work on the network as it is now", stops, f"plan again, or run {_REPLAN}")
+
+        progress = progress_of(situation, self._now)
+        clock = situation.case.settings.replan.now
+        state = NetworkState(
+            case=replace(situation.case, settings=with_clock(situation.case.settings, clock)),
+            entries=self._entries(progress),
+            method=self._result.method,
+            last_run=self._result.run,
+            previous_clock=self._state.previous_clock if clock == self._state.clock else self._state.clock,
+        )
+        stranded = {name: own for name, own in progress.items() if own.state == "stranded" and name not in self._orders}
+        self._warnings += [f"order {name} is stranded: {own.trouble}" for name, own in stranded.items()]
+        if stranded:
+            self._warnings.append(f"to find stranded orders a way on, run {_REPLAN}")
+        if overruled := sorted(self._merged.overruled & {leg.leg for leg in self._run.prior_legs}):
+            self._warnings.append(
+                f"the network has other rows for {some(overruled, _NAMED)} than this run, and keeps them"
+            )
+        return Booked(state, [state.entries[name].id for name in stranded], self._warnings)
+
+    def _refuse(self, cause: str, details: Iterable[str], remedy: str) -> None:
+        lines = [] if self._force else list(dict.fromkeys(details))
+        if len(lines) > _LINES_SHOWN:
+            lines[_LINES_SHOWN:] = [f"and {len(lines) - _LINES_SHOWN} more"]
+        if lines:
+            raise BookingError("\n".join([f"run {self._result.run} was not booked: {cause}", *lines, remedy]))
+
+    def _informed(self) -> IntermodalCase:
+        """The network with the run's news, but for that of orders."""
+        case = inputs.committed(self._network, self._run)
+        events = (*case.events, *(event for event in self._fresh if event.subject != "order"))
+        case = replace(case, events=events, closures=closures_of(events), revisions=tuple(self._merged.pending))
+        return with_services(case, self._merged.running.values(), self._merged.published)
+
+    def _with_own_orders(self, informed: IntermodalCase) -> IntermodalCase:
+        def rows(table: str) -> tuple[Order, ...]:
+            return *getattr(self._run, table), *(row for row in getattr(informed, table) if row.id not in self._orders)
+
+        return replace(
+            informed,
+            orders=rows("orders"),
+            held_orders=rows("held_orders"),
+            published_orders=rows("published_orders"),
+            prior_legs=(*self._run.prior_legs, *(leg for leg in informed.prior_legs if leg.order not in self._orders)),
+            events=(*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in self._orders)),
+        )
+
+    def _cancelled(self) -> Iterator[str]:
+        known = {row.id for row in self._network.services if row.cancelled}
+        for leg in self._run.prior_legs:
+            if leg.leg in known and (leg.leg in self._merged.contested or self._merged.running[leg.leg].cancelled):
+                yield f"{leg.leg} is cancelled or no longer in the timetable"
+
+    def _outdated(self) -> Iterator[str]:
+        settings = self._run.settings
+        for name in sorted(self._merged.contested):
+            yield f"both this run and the network have changed {name}"
+        for event in unheard(self._network.events, self._run.events):
+            if event.subject == "order" and event.target in self._orders:
+                yield f"it does not know of: {event_in_words(event, settings)}, at {in_words(event.at, settings)}"
+        seen = {link.order: link.was for link in self._run.order_links}
+        for name, rows in published_orders(self._network).items():
+            if name in self._orders and not are_same(rows, self._orders[name]):
+                if name not in seen:
+                    self._warnings.append(f"order {name} was booked with other details; this run's replace them")
+                elif seen[name] != fingerprint(rows):
+                    yield f"order {name} has changed"
+
+    def _refuse_shortages(self, informed: IntermodalCase) -> None:
+        """What the run's own orders have left on counts as theirs."""
+        network = self._network
+        taken = taken_by_others(network, self._orders)
+        gone = (leg for leg in network.prior_legs if leg.stands and leg.order in self._orders)
+        held = slots.amounts_of(gone, (*network.orders, *network.held_orders))
+        needed = slots.amounts_of(self._run.prior_legs, (*self._run.orders, *self._run.held_orders))
+        services = {row.id: row for row in informed.services}
+        short: dict[str, str] = {}
+        for (name, resource), amount in needed.items():
+            if name not in services or (limit := RESOURCE_NAMED[resource].limit(services[name])) is None:
+                continue
+            free = max(limit - taken.get((name, resource), 0), held.get((name, resource), 0))
+            if amount > free + slots.ROUNDING:
+                units = RESOURCE_NAMED[resource].units
+                short.setdefault(name, f"{name}: needs {amount:g}, but {free:g} of its {limit:g} {units} are free")
+        others = (leg.order for leg in network.prior_legs if leg.leg in short and leg.order not in self._orders)
+        holders = sorted({run for order in others if (run := self._state.entries[order].run_id)})
+        cause = "capacity that it needs has gone" + (
+            f" to run {some(list(map(str, holders)), _NAMED)}" if holders else ""
+        )
+        self._refuse(cause, short.values(), "plan or replan again, which sees what is still free")
+
+    def _changed_past(self, informed: IntermodalCase, after: Situation) -> Iterator[str]:
+        """What has left under the network's bookings and all known events must be what has left under the run."""
+        if self._now == -math.inf:
+            return
+        known = published_orders(informed)
+        events = (*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in known))
+        revised = [rows for name, rows in self._orders.items() if name in known and not are_same(rows, known[name])]
+        news = News(events, revised=tuple(row for rows in revised for row in rows))
+        has_legs = any(leg.order in self._orders for leg in informed.prior_legs)
+        booked = self._left(Situation(informed, news, self._now, {}).case if has_legs else informed)
+        planned = self._left(after.case)
+        # Which cargo stays behind where a service turns out smaller is the run's choice.
+        cut = {event.target for event in self._fresh if event.event == "capacity"}
+        free_to_differ = {leg.order for leg in informed.prior_legs if leg.leg in cut}
+        settings = self._run.settings
+        for left in booked - planned:
+            if left.order not in free_to_differ:
+                yield f"order {left.order} left on {left.leg} at {in_words(left.depart, settings)}"
+        stated = {(leg.order, leg.leg) for leg in self._run.prior_legs if leg.stands}
+        for left in planned - booked:
+            if (left.order, left.leg) not in stated:
+                yield f"{left.leg} left at {in_words(left.depart, settings)} without order {left.order}"
+
+    def _left(self, case: IntermodalCase) -> Counter[_Boarding]:
+        left: Counter[_Boarding] = Counter()
+        for leg in case.prior_legs:
+            if leg.stands and leg.order in self._orders:
+                left[_Boarding(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
+        return left
+
+    def _entries(self, progress: dict[str, Progress]) -> dict[str, OrderEntry]:
+        entries = dict(self._state.entries)
+        chances = {
+            score.order: score.on_time_probability
+            if score.exact_on_time_probability is None
+            else score.exact_on_time_probability
+            for score in self._result.scores
+        }
+        twins = []
+        for name, rows in self._orders.items():
+            order = whole_order(rows)
+            if name not in entries:
+                entries[name] = self._new_entry(order)
+                twins += [name] if entries[name].key != name else []
+            entry = entries[name]
+            has_promise = entry.promised is not None and entry.due == order.due
+            entries[name] = replace(
+                entry,
+                origin=order.origin,
+                destination=order.destination,
+                release=order.release,
+                containers=order.containers,
+                run_id=self._result.run,
+                due=order.due,
+                promised=entry.promised if has_promise else None if order.due is None else chances.get(name),
+            )
+        if twins:
+            self._warnings.append(
+                "the network has other orders with the same id, but another origin, destination or release; "
+                f"these are booked beside them: {some(twins, _NAMED)}"
+            )
+        return {name: self._closing(entry, progress.get(name)) for name, entry in entries.items()}
+
+    def _new_entry(self, order: Order) -> OrderEntry:
+        key = unused_name(order.id, self._keys.__contains__) if order.id in self._keys else order.id
+        self._keys.add(key)
+        return OrderEntry(
+            key=key,
+            id=order.id,
+            origin=order.origin,
+            destination=order.destination,
+            release=order.release,
+            first_origin=order.origin,
+            first_destination=order.destination,
+            first_release=order.release,
+            containers=order.containers,
+        )
+
+    def _closing(self, entry: OrderEntry, progress: Progress | None) -> OrderEntry:
+        """A late event may open an order again."""
+        arrival = closed = None
+        if progress is None:  # withdrawn
+            closed = self._now if entry.closed is None else entry.closed
+        elif progress.state == "delivered" and progress.arrival is not None:
+            arrival = progress.arrival
+            closed = min(arrival, self._now)
+        return (
+            entry
+            if (arrival, closed) == (entry.arrival, entry.closed)
+            else replace(entry, arrival=arrival, closed=closed)
+        )

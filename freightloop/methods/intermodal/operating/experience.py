@@ -1,0 +1,73 @@
+"""What a network has lived through: its reported journeys, and its promises against what happened."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from freightloop.methods.intermodal.operating.weekly import is_weekly
+from freightloop.methods.intermodal.replanning.published import clock_of, published_services, window_end
+from freightloop.model.intermodal.observed import Observation
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.state import TIMED_EVENTS
+from freightloop.model.network_state import NetworkState, OrderEntry
+from freightloop.model.network_status import Promises
+from freightloop.sim.statistics import share_interval
+
+_BANDS = (0.0, 0.8, 0.95, 0.99, 1.0)  # of the promised chance
+
+
+def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]]:
+    """The services that have arrived and of which a time or a delay was reported; and notes on the rest."""
+    case = state.case
+    published = published_services(case)
+    reported = {event.target for event in case.events if event.event in ("delay", *TIMED_EVENTS)}
+    arrived = [row for row in case.services if not row.cancelled and row.depart + row.hours <= clock_of(case) + MOMENT]
+    journeys = []
+    for row in (row for row in arrived if row.id in reported):
+        plan = published[row.id]
+        due = min(max(row.depart, plan.depart), window_end(plan)) + plan.hours
+        line = row.id.rpartition("@")[0] if is_weekly(row.id) else None
+        journeys.append(
+            Observation(
+                leg=line,
+                origin=row.origin,
+                destination=row.destination,
+                mode=row.mode,
+                delay=row.depart + row.hours - due,
+            )
+        )
+    used = {leg.leg for leg in case.prior_legs if leg.stands}
+    notes = []
+    if silent := sum(row.id in used and row.id not in reported for row in arrived):
+        notes.append(
+            f"Nothing was reported of {silent:,} departures that carried cargo. They are not in the fit, so if only "
+            "late ones are reported it is too gloomy; and their orders count as having arrived as planned."
+        )
+    return journeys, notes
+
+
+def promises(state: NetworkState) -> Iterator[Promises]:
+    """For all delivered orders with a `due`, and then by the chance that they were first booked with."""
+    judged = [
+        e for e in state.entries.values() if e.promised is not None and e.arrival is not None and e.due is not None
+    ]
+    if not judged:
+        return
+    yield _kept(judged, 0.0, 1.0)
+    bands = defaultdict(list)
+    for entry in judged:
+        bands[max(band for band in pairwise(_BANDS) if band[0] <= (entry.promised or 0))].append(entry)
+    yield from (_kept(entries, *band) for band, entries in sorted(bands.items()))
+
+
+def _kept(entries: list[OrderEntry], low: float, high: float) -> Promises:
+    on_time = sum((entry.arrival or 0) <= (entry.due or 0) + MOMENT for entry in entries)
+    share = share_interval(on_time, len(entries))
+    return Promises(
+        chance_from=low,
+        chance_to=high,
+        orders=len(entries),
+        promised=sum(entry.promised or 0 for entry in entries) / len(entries),
+        on_time=share.value,
+        on_time_interval=(share.low or 0.0, 1.0 if share.high is None else share.high),
+    )

@@ -1,0 +1,79 @@
+"""The settings and the small tables of a run, against the network's."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from freightloop.methods.intermodal.operating.views import with_clock, with_start_of
+from freightloop.methods.intermodal.replanning.published import fingerprint
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Lane, Terminal
+from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.model.intermodal.state import Revision
+from freightloop.model.settings import flatten
+
+Row = TypeVar("Row", Terminal, Lane)
+
+REPLACED = "replace the network's"
+_JOINED = "join the network's"
+_TABLES = ("terminals", "roads", "distributions", "disruptions")
+# These say how a plan is read, searched for or replayed, and not what a good plan is.
+_NO_NEWS = ("name", "start", "timezone", "currency", "input.", "solver.", "replan.now", "replan.news")
+_NO_NEWS += ("simulation.runs", "simulation.seed", "simulation.engine")  # type: ignore[assignment]
+
+
+def changed_settings(before: IntermodalSettings, after: IntermodalSettings) -> list[str]:
+    """The keys of those that are reason to look at a plan again."""
+    old = _values(before)
+    new = _values(after)
+    return [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_NO_NEWS)]
+
+
+def joined(rows: Iterable[Row], newer: Iterable[Row]) -> tuple[Row, ...]:
+    return tuple({row.id: row for row in (*rows, *newer)}.values())
+
+
+def differences(network: IntermodalCase, files: IntermodalCase, whole: bool) -> list[Revision]:
+    """`whole` is whether the files are all of the network, so that a road that they lack is gone."""
+    revisions = []
+    for name in _TABLES:
+        old = getattr(network, name)
+        new = getattr(files, name)
+        joins = name == "terminals" or (name == "roads" and not whole)
+        if fingerprint(joined(old, new) if joins else new) != (was := fingerprint(old)):
+            revisions.append(Revision(subject="table", target=name, change=_JOINED if joins else REPLACED, was=was))
+    if _values(files.settings) != _values(network.settings):
+        revisions.append(
+            Revision(subject="settings", target="settings", change=REPLACED, was=_digest(network.settings))
+        )
+    return revisions
+
+
+def committed(network: IntermodalCase, run: IntermodalCase) -> IntermodalCase:
+    """The network with the run's changes, where nobody has changed the same since."""
+    tables: dict[str, Any] = {}
+    for row in run.revisions:
+        if row.subject == "table" and row.was == fingerprint(getattr(network, row.target)):
+            rows = getattr(run, row.target)
+            tables[row.target] = rows if row.change == REPLACED else joined(getattr(network, row.target), rows)
+        elif row.subject == "settings" and row.was == _digest(network.settings):
+            tables["settings"] = with_clock(with_start_of(run.settings, network.settings), network.settings.replan.now)
+    case = replace(network, **tables)
+    travelled = {leg.leg for leg in network.prior_legs if leg.stands}
+    used = {leg.leg for leg in run.prior_legs}
+    needed = [*(row for row in run.roads if row.id in used), *(row for row in network.roads if row.id in travelled)]
+    return replace(case, terminals=joined(run.terminals, case.terminals), roads=joined(needed, case.roads))
+
+
+def _values(settings: IntermodalSettings) -> dict[str, Any]:
+    values = flatten(settings.model_dump(mode="json"))
+    return {
+        key: value for key, value in values.items() if key not in ("start", "replan.now", "replan.news") and value != {}
+    }
+
+
+def _digest(settings: IntermodalSettings) -> str:
+    numbers = {key: float(value) if isinstance(value, int) else value for key, value in _values(settings).items()}
+    numbers["objective.weights"] = list(map(float, settings.objective.weights))
+    return hashlib.sha256(repr(sorted(numbers.items())).encode()).hexdigest()[:16]

@@ -1,0 +1,75 @@
+"""Where each order is, and whether its booking still gets it to its destination."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.model.clock import in_words
+from freightloop.model.intermodal.cargo import rows_by_order, whole_order
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.network_status import OrderState
+
+
+class Progress(NamedTuple):
+    order: Order
+    state: OrderState
+    arrival: float | None  # None without a whole route
+    trouble: str  # why it is stranded
+    journeys: Sequence[Journey]
+
+
+def progress_of(situation: Situation, now: float) -> dict[str, Progress]:
+    case = situation.case
+    journeys = defaultdict(list)
+    for journey in situation.journeys:
+        journeys[journey.order].append(journey)
+    progress = {name: _progress(situation, order, journeys[name], now) for name, order in case._whole_orders.items()}
+    for name, rows in rows_by_order(case.held_orders).items():
+        progress[name] = Progress(whole_order(rows), "held", None, "", journeys[name])
+    return progress
+
+
+def _progress(situation: Situation, order: Order, journeys: Sequence[Journey], now: float) -> Progress:
+    if not journeys:
+        return Progress(order, "unserved", None, "", journeys)
+    if trouble := _trouble(situation, order, journeys):
+        return Progress(order, "stranded", None, trouble, journeys)
+    destination = situation.network.terminal_index[order.destination]
+    arrival = float(situation.network.when_open(destination, max(journey.times[-1][1] for journey in journeys)))
+    if arrival <= now + MOMENT:
+        return Progress(order, "delivered", arrival, "", journeys)
+    state: OrderState = "under way" if any(journey.legs_left(now) for journey in journeys) else "booked"
+    return Progress(order, state, arrival, "", journeys)
+
+
+def _trouble(situation: Situation, order: Order, journeys: Sequence[Journey]) -> str:
+    network = situation.network
+    for journey in journeys:
+        if journey.stop:
+            return journey.stop.reason
+        if not situation.has_way(journey):
+            return f"it has no booked way on from {network.terminals[network.legs[journey.legs[-1]].destination].id}"
+    if waiting := order.containers - sum(journey.containers for journey in journeys):
+        return f"{waiting} of its containers have no booking"
+    return ""
+
+
+def whereabouts(situation: Situation, progress: Progress, now: float) -> str:
+    """Such as "at DUI" or "on T1 until Tue 12 Jan 06:00"."""
+    network = situation.network
+    places = []
+    for journey in progress.journeys:
+        if left := journey.legs_left(now):
+            arrives = journey.times[left - 1][1]
+            terminal = network.terminals[network.legs[journey.legs[left - 1]].destination].id
+            leg = journey.planned[left - 1].leg
+            is_there = arrives <= now + MOMENT
+            places.append(
+                f"at {terminal}" if is_there else f"on {leg}, at {terminal} {in_words(arrives, network.settings)}"
+            )
+    if sum(journey.containers for journey in progress.journeys if journey.legs_left(now)) < progress.order.containers:
+        places.append(f"at {progress.order.origin}")
+    return "; ".join(dict.fromkeys(places))

@@ -1,0 +1,181 @@
+"""A network's state as loads, orders and problems."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.operating.progress import Progress, progress_of, whereabouts
+from freightloop.methods.intermodal.replanning.changes import routes_in_words
+from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.published import clock_of
+from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.slots import ROUNDING
+from freightloop.model.clock import in_words
+from freightloop.model.intermodal.cargo import rows_by_order
+from freightloop.model.intermodal.resources import RESOURCES
+from freightloop.model.intermodal.rows import Order, Service
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.network_state import NetworkState
+from freightloop.model.network_status import Limit, LoadLine, OrderStatus, ServiceStatus, Status
+from freightloop.model.operation import News
+from freightloop.model.own_columns import joined_cells, own_cells
+
+
+class _Cargo(NamedTuple):
+    """Some containers of one row, on one leg of their journey."""
+
+    row: Order
+    containers: int
+    journey: Journey
+    position: int
+
+
+def status_of(state: NetworkState, since: float, service: str | None = None) -> Status:
+    """Services that ended before `since` are left out, as their cargo was not read."""
+    case = state.case
+    now = clock_of(case)
+    situation = Situation(case, News(), now, {})
+    progress = progress_of(situation, now)
+    rows = rows_by_order((*case.orders, *case.held_orders))
+    cargo = defaultdict(list)
+    for name, own in progress.items():
+        for part in _cargo(rows[name], own.journeys):
+            cargo[part.journey.planned[part.position].leg].append(part)
+    services = [
+        _service(situation, state, number, row, cargo.get(row.id, ()), now)
+        for number, row in enumerate(situation.network.services)
+        if (row.id == service if service else situation.timetable.arrives(number) > since)
+    ]
+    if service:
+        aboard = {part.row.id for part in cargo[service]}
+        progress = {name: own for name, own in progress.items() if name in aboard}
+    routes = routes_in_words(case.prior_legs)
+    orders = [
+        OrderStatus(
+            id=state.entries[name].id,
+            name=name,
+            state=own.state,
+            run=state.entries[name].run_id,
+            arrival=own.arrival,
+            due=own.order.due,
+            origin=own.order.origin,
+            destination=own.order.destination,
+            containers=own.order.containers,
+            where=whereabouts(situation, own, now),
+            route=routes.get(name) or "",
+            own_columns=joined_cells(rows[name]),
+        )
+        for name, own in progress.items()
+    ]
+    return Status(
+        network=case.name,
+        now=state.clock,
+        services=sorted(services, key=lambda row: (row.depart, row.id)),
+        orders=orders,
+        problems=[*_overbooked(services), *_booked_twice(state, progress), *_order_problems(state, progress)],
+        settings=case.settings,
+        service=service,
+    )
+
+
+def _cargo(rows: Sequence[Order], journeys: Sequence[Journey]) -> Iterator[_Cargo]:
+    """The first rows go to the shipment that leaves first, so a container that has left keeps its place in the list."""
+    left = [row.containers for row in rows]
+    sorts = [row.sort for row in rows]
+    for journey in sorted(journeys, key=lambda journey: [(not r.stands, r.depart, r.leg) for r in journey.planned]):
+        wanted = journey.planned[0].containers
+        for place, row in enumerate(rows):
+            if sorts[place] == journey.planned[0].sort and (count := min(wanted, left[place])):
+                left[place] -= count
+                wanted -= count
+                yield from (_Cargo(row, count, journey, position) for position in range(len(journey.planned)))
+
+
+def _service(
+    situation: Situation, state: NetworkState, number: int, row: Service, cargo: Sequence[_Cargo], now: float
+) -> ServiceStatus:
+    depart = situation.timetable.leaves[number]
+    departed = not row.cancelled and (situation.timetable.window_end(number) if not cargo else depart) < now - MOMENT
+    if departed:
+        cargo = [part for part in cargo if part.position < len(part.journey.times)]
+    slots, *others = (
+        Limit(
+            resource=resource.name,
+            units=resource.units,
+            capacity=resource.limit(row),
+            booked=round(sum(part.containers * resource.use(part.row) for part in cargo), 6),
+        )
+        for resource in RESOURCES
+    )
+    return ServiceStatus(
+        id=row.id,
+        mode=row.mode,
+        origin=row.origin,
+        destination=row.destination,
+        depart=depart,
+        arrive=situation.timetable.arrives(number),
+        cutoff=None if row.cutoff_hours is None else depart - row.cutoff_hours,
+        departed=departed,
+        cancelled=row.cancelled,
+        slots=Limit(resource=slots.resource, units=slots.units, capacity=slots.capacity, booked=round(slots.booked)),
+        limits=[limit for limit in others if limit.capacity is not None or limit.booked],
+        load=[_line(state, part) for part in cargo],
+    )
+
+
+def _line(state: NetworkState, cargo: _Cargo) -> LoadLine:
+    row, containers, journey, position = cargo
+    legs = [leg.leg for leg in journey.planned]
+    stop = journey.stop if position >= len(journey.times) else None
+    return LoadLine(
+        order=state.entries[row.id].id,
+        containers=containers,
+        container_no=row.container_no,
+        size=row.size,
+        teu=containers * row.teu,
+        tonnes=None if row.weight_t is None else round(containers * row.weight_t, 6),
+        reefer=row.reefer,
+        dangerous=row.dangerous,
+        origin=row.origin,
+        destination=row.destination,
+        arrives_by=legs[position - 1] if position else None,
+        goes_on_by=legs[position + 1] if position + 1 < len(legs) else None,
+        remark=f"stranded: {stop.reason}" if stop else "",
+        own_columns=own_cells(row),
+    )
+
+
+def _overbooked(services: Sequence[ServiceStatus]) -> Iterator[str]:
+    for service in services:
+        for limit in (service.slots, *service.limits) if service.load and not service.cancelled else ():
+            if limit.capacity is not None and limit.booked > limit.capacity + ROUNDING:
+                yield f"{service.id} is overbooked: {limit.booked:g} {limit.units} of {limit.capacity:g}"
+
+
+def _booked_twice(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:
+    """Only an older version could do that."""
+    runs = defaultdict(list)
+    for name, own in progress.items():
+        entry = state.entries[name]
+        if own.journeys and entry.run_id is not None:
+            runs[entry.id, entry.origin, entry.destination, round(entry.release, 4)].append(entry.run_id)
+    for (name, *_), holders in runs.items():
+        if len(holders) > 1:
+            yield f"order {name} is booked twice, by runs {' and '.join(map(str, sorted(holders)))}; release one"
+
+
+def _order_problems(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:
+    settings = state.case.settings
+    for name, own in progress.items():
+        if own.state == "stranded":
+            yield f"order {name} is stranded: {own.trouble}"
+        elif own.state == "unserved":
+            cause = "no route was found" if state.entries[name].run_id else "it was released; replan or withdraw it"
+            yield f"order {name} has no booking: {cause}"
+        elif own.state == "held":
+            yield f"order {name} is on hold until a resume event"
+    for name, own in progress.items():
+        due = own.order.due
+        if own.state != "delivered" and own.arrival is not None and due is not None and own.arrival > due + MOMENT:
+            arrives = in_words(own.arrival, settings)
+            yield f"order {name} will be late: it arrives {arrives}, and is due {in_words(due, settings)}"

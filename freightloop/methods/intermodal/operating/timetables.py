@@ -1,0 +1,214 @@
+"""A timetable from files against the network's, and a run's against the network's."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.operating.weekly import is_weekly
+from freightloop.methods.intermodal.replanning.changes import revision_in_words
+from freightloop.methods.intermodal.replanning.news import unheard
+from freightloop.methods.intermodal.replanning.published import (
+    clock_of,
+    fingerprint,
+    is_same,
+    published_services,
+    rounded,
+    window_end,
+    with_services,
+)
+from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
+from freightloop.model.clock import in_words
+from freightloop.model.errors import some
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.resources import RESOURCES
+from freightloop.model.intermodal.rows import Service
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.state import Event, Revision
+from freightloop.model.settings import Settings
+
+VANISHED = "is no longer in the timetable"
+
+_FIELDS = [field.name for field in fields(Service)]
+_SCHEDULE = {"depart", "depart_latest", "hours"}
+_TIMES = {*_SCHEDULE, "cutoff_hours", "congested_hours", "disrupted_hours"}  # a delay moves these together
+_PRICES = {"cost", "cost_per_teu"}
+_NAMED = 5
+
+
+class Reach(NamedTuple):
+    """The hours over which a file's weekly lines were repeated. It says nothing of their departures outside."""
+
+    begin: float
+    end: float
+
+
+class Revised(NamedTuple):
+    case: IntermodalCase
+    notes: list[str]
+    is_news: bool
+
+
+class Merged(NamedTuple):
+    running: dict[str, Service]
+    published: dict[str, Service]
+    pending: list[Revision]  # the run's, that the network does not have yet
+    contested: set[str]  # services of which each knows something that the other does not; they are the run's rows
+    overruled: set[str]  # services that the run has otherwise than the network, without that being its news
+
+
+def revise(
+    case: IntermodalCase, rows: Sequence[Service], now: float, reach: Reach, since: float = -math.inf
+) -> Revised:
+    """The case with the files' timetable as news. Departures that the files lack vanish from `since` and `now` on."""
+    running = {row.id: row for row in case.services}
+    published = published_services(case)
+    booked = {leg.leg for leg in case.prior_legs}
+    cancelled = {event.target for event in case.events if event.event == "cancel"}
+    revisions = {(row.subject, row.target): row for row in case.revisions}
+    found: list[Revision] = []
+    too_late = []
+    added = [row for row in rows if row.id not in published]
+
+    def take(row: Service, change: str) -> None:
+        earlier = revisions.get(("service", row.id))
+        was = earlier.was if earlier else fingerprint([published[row.id]])
+        found.append(Revision(subject="service", target=row.id, change=change, was=was))
+        revisions["service", row.id] = found[-1]
+        is_cancelled = row.id in cancelled and running[row.id].cancelled
+        running[row.id] = _updated(running[row.id], published[row.id], row)
+        if is_cancelled:
+            running[row.id] = replace(running[row.id], status="cancelled", capacity=0)
+        published[row.id] = row
+
+    for row in rows:
+        if row.id not in published or is_same(row, published[row.id]):
+            continue
+        current = running[row.id]
+        if _has_left(current, row, clock_of(case), now):
+            if _changed(published[row.id], row) & {*_SCHEDULE, "status"} and (row.id in booked or row.depart >= now):
+                too_late.append(row.id)
+        elif row.id in booked and window_end(row) < now - MOMENT <= window_end(published[row.id]):
+            # Nobody has said that its cargo was there in time.
+            take(row, f"is retimed to {in_words(row.depart, case.settings)}, which has passed")
+            running[row.id] = replace(running[row.id], status="cancelled")
+        else:
+            take(row, _change_in_words(published[row.id], row, case.settings))
+    listed = {row.id for row in rows}
+    for old in list(published.values()):
+        is_coming = min(old.depart, running[old.id].depart) >= max(now, since) - MOMENT
+        is_covered = not is_weekly(old.id) or reach.begin <= old.depart <= reach.end
+        if old.id not in listed and not old.cancelled and is_coming and is_covered:
+            take(vanished(old), VANISHED)
+
+    notes = []
+    if found:
+        notes.append(f"Timetable: {'; '.join(map(revision_in_words, _booked_first(found, booked)[:_NAMED]))}")
+        notes[0] += f"; and {len(found) - _NAMED:,} more changes." if len(found) > _NAMED else "."
+    if added and published:
+        notes.append(f"New departures: {some([row.id for row in added], _NAMED)}.")
+    if too_late:
+        notes.append(
+            f"These had left, so their changes in the files are not taken: {some(too_late, _NAMED)}. "
+            "Report what happened as an event, and give a later departure a new id."
+        )
+    services = in_vehicle_order([*running.values(), *added])
+    revised = with_services(case, services, published | {row.id: row for row in added})
+    return Revised(replace(revised, revisions=tuple(revisions.values())), notes, bool(found or added))
+
+
+def vanished(row: Service) -> Service:
+    return replace(row, status="cancelled", vehicle=None)
+
+
+def _booked_first(revisions: Iterable[Revision], booked: set[str]) -> list[Revision]:
+    return sorted(revisions, key=lambda revision: revision.target not in booked)
+
+
+def _has_left(current: Service, row: Service, clock: float, now: float) -> bool:
+    """Since the network's clock, a departure may still turn out to be cancelled, or to be yet to come."""
+    if window_end(current) < clock - MOMENT:
+        return True
+    return window_end(current) < now - MOMENT and window_end(row) < now - MOMENT and not row.cancelled
+
+
+def _changed(old: Service, new: Service) -> set[str]:
+    return {name for name, was, has in zip(_FIELDS, rounded(old), rounded(new), strict=True) if was != has}
+
+
+def _updated(current: Service, old: Service, new: Service) -> Service:
+    """What the files changed replaces what events made of it. The rest stays."""
+    changed = _changed(old, new)
+    if changed & _SCHEDULE:
+        changed |= _TIMES
+    return replace(current, **{name: getattr(new, name) for name in changed})
+
+
+def _change_in_words(old: Service, new: Service, settings: Settings) -> str:
+    changed = _changed(old, new)
+    if old.cancelled != new.cancelled:
+        return "is cancelled" if new.cancelled else "runs again"
+    words = []
+    if "depart" in changed:
+        words.append(f"is retimed from {in_words(old.depart, settings)} to {in_words(new.depart, settings)}")
+    elif "hours" in changed:
+        words.append(f"now arrives at {in_words(new.depart + new.hours, settings)}")
+    for resource in RESOURCES:
+        if resource.column in changed:
+            limit = resource.limit(new)
+            words.append(f"now has {'unlimited' if limit is None else f'{limit:g}'} {resource.units}")
+    if changed & _PRICES:
+        words.append("is repriced")
+    names = sorted(name.replace("_", " ") for name in changed)
+    return " and ".join(words) or f"has changed in {', '.join(names)}"
+
+
+def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
+    """Each service as whichever of the two has news of it. A vehicle's legs go together, as delays knock on."""
+    ours = {row.id: row for row in run.services}
+    our_published = published_services(run)
+    running = {row.id: row for row in network.services}
+    published = published_services(network)
+    pending = [
+        row
+        for row in run.revisions
+        if row.subject == "service" and (row.target not in published or fingerprint([published[row.target]]) == row.was)
+    ]
+    revised = {row.target for row in pending}
+
+    def vehicle_of(name: str) -> tuple[str, str]:
+        vehicle = ours[name].vehicle
+        return ("service", name) if vehicle is None else ("vehicle", vehicle)
+
+    def touched(events: Iterable[Event], heard: Iterable[Event]) -> set[tuple[str, str]]:
+        """The events that change times touch a whole vehicle."""
+        fresh = [e for e in unheard(events, heard) if e.subject == "service" and e.target in ours]
+        timed = {vehicle_of(e.target) for e in fresh if e.event not in ("cancel", "capacity")}
+        return timed | {("service", event.target) for event in fresh}
+
+    our_news = touched(run.events, network.events)
+    their_news = touched(network.events, run.events)
+    contested = set()
+    overruled = set()
+    for name, row in ours.items():
+        if name in running:
+            groups = {("service", name), vehicle_of(name)}
+            is_other = name not in revised and not is_same(our_published[name], published[name])
+            if is_other:
+                overruled.add(name)
+            if name not in revised and our_news.isdisjoint(groups):
+                continue
+            if is_other:
+                row = _updated(row, our_published[name], published[name])
+            if not their_news.isdisjoint(groups) or (
+                is_other and _changed(our_published[name], published[name]) & _SCHEDULE
+            ):
+                contested.add(name)
+        running[name] = row
+        if name not in overruled:
+            published[name] = our_published[name]
+    for name in (revised - ours.keys()) & running.keys():
+        running[name] = vanished(running[name])
+        published[name] = vanished(published[name])
+    running = {row.id: row for row in in_vehicle_order(running.values())}
+    return Merged(running, published, pending, contested, overruled)

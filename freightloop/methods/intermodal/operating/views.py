@@ -1,0 +1,163 @@
+"""A network in a run's own terms: its hours count from the run's start, and its orders have the run's ids."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from datetime import timedelta, timezone
+from typing import Any
+
+from freightloop.methods.intermodal.replanning.published import published_orders
+from freightloop.model.clock import to_datetime, to_hours, zone_of
+from freightloop.model.columns import Cell, tables_of
+from freightloop.model.intermodal.cargo import whole_order
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.model.intermodal.state import TIMED_EVENTS
+from freightloop.model.network_state import NetworkState, OrderEntry
+
+TWIN_MARK = "~"  # O1~2 is the second order with the id O1
+
+_ENTRY_TIMES = ("release", "first_release", "due", "arrival", "closed")
+
+
+def offset(source: IntermodalSettings, target: IntermodalSettings) -> float:
+    """What to add to hours from one start, to count them from another."""
+    if source.start is None or target.start is None:
+        return 0.0
+    start = to_datetime(0, source)
+    assert start is not None
+    return to_hours(start if zone_of(target) else start.replace(tzinfo=None), target)
+
+
+def with_start_of(settings: IntermodalSettings, other: IntermodalSettings) -> IntermodalSettings:
+    """The same settings, with hour 0 where the others have it."""
+    if settings.start is None:
+        return settings.model_copy(update={"start": other.start, "timezone": other.timezone})
+    if not (hours := offset(other, settings)):
+        return settings
+    start = to_datetime(hours, settings)
+    assert start is not None
+    fixed = timezone(start.utcoffset() or timedelta()) if settings.start.tzinfo else None
+    return settings.model_copy(update={"start": start.replace(tzinfo=fixed)})
+
+
+def with_clock(settings: IntermodalSettings, now: float | None) -> IntermodalSettings:
+    return settings.model_copy(update={"replan": settings.replan.model_copy(update={"now": now, "news": False})})
+
+
+def shifted(row: Any, names: Iterable[str], hours: float) -> Any:
+    return replace(row, **{name: _later(getattr(row, name), hours) for name in names})
+
+
+def case_from_start(case: IntermodalCase, other: IntermodalSettings) -> IntermodalCase:
+    """The same case, with its hours counted from the start of other settings."""
+    if not (hours := offset(case.settings, other)):
+        return case
+    tables: dict[str, Any] = {}
+    for table in tables_of(IntermodalCase):
+        names = [column.name for column in table.columns if column.cell is Cell.TIME]
+        tables[table.name] = tuple(shifted(row, names, hours) if names else row for row in getattr(case, table.name))
+    tables["events"] = tuple(shifted(e, ["value"], hours) if e.event in TIMED_EVENTS else e for e in tables["events"])
+    settings = with_clock(with_start_of(case.settings, other), _later(case.settings.replan.now, hours))
+    return replace(case, settings=settings, **tables)
+
+
+def from_start(state: NetworkState, other: IntermodalSettings) -> NetworkState:
+    if not (hours := offset(state.case.settings, other)):
+        return state
+    return replace(
+        state,
+        case=case_from_start(state.case, other),
+        entries={name: shifted(entry, _ENTRY_TIMES, hours) for name, entry in state.entries.items()},
+        previous_clock=_later(state.previous_clock, hours),
+    )
+
+
+def _later(time: float | None, hours: float) -> float | None:
+    return None if time is None else round(time + hours, 9)
+
+
+def with_names(state: NetworkState, keys: Mapping[str, str], reserved: Collection[str] = ()) -> NetworkState:
+    """`keys` has the key behind each of a run's ids. Other orders get their own id, unless another order has it."""
+    names = {key: name for name, key in keys.items()}
+    used = {*keys, *reserved}
+    others = [entry for entry in state.entries.values() if entry.key not in names]
+    sharing = Counter(entry.id for entry in others)
+    for entry in others:
+        name = entry.id if sharing[entry.id] == 1 and entry.id not in used else entry.key
+        names[entry.key] = name if name not in used else unused_name(entry.id, used.__contains__, 1)
+        used.add(names[entry.key])
+    return _renamed(state, {name: names[entry.key] for name, entry in state.entries.items()})
+
+
+def with_keys(state: NetworkState) -> NetworkState:
+    return _renamed(state, {name: entry.key for name, entry in state.entries.items()})
+
+
+def unused_name(name: str, is_used: Callable[[str], bool], number: int = 2) -> str:
+    while is_used(f"{name}{TWIN_MARK}{number}"):
+        number += 1
+    return f"{name}{TWIN_MARK}{number}"
+
+
+def _renamed(state: NetworkState, names: Mapping[str, str]) -> NetworkState:
+    changes = {old: new for old, new in names.items() if old != new}
+    if not changes:
+        return state
+
+    def rename(row: Any, field: str) -> Any:
+        name = getattr(row, field)
+        return replace(row, **{field: changes[name]}) if name in changes else row
+
+    case = state.case
+    renamed = replace(
+        case,
+        orders=tuple(rename(row, "id") for row in case.orders),
+        held_orders=tuple(rename(row, "id") for row in case.held_orders),
+        published_orders=tuple(rename(row, "id") for row in case.published_orders),
+        prior_legs=tuple(rename(row, "order") for row in case.prior_legs),
+        events=tuple(rename(row, "target") if row.subject == "order" else row for row in case.events),
+    )
+    return replace(state, case=renamed, entries={names[name]: entry for name, entry in state.entries.items()})
+
+
+def match_orders(
+    case: IntermodalCase, entries: Iterable[OrderEntry], network: IntermodalSettings, by_id: bool = False
+) -> dict[str, OrderEntry]:
+    """The network's entry for each order of the case that it knows.
+
+    An order is the same one if its id, origin, destination and release are. With `by_id` the id is enough, unless
+    the network's order was closed before this one's release.
+    """
+    hours = offset(case.settings, network)
+    by_key = {entry.key: entry for entry in entries}
+    found = {link.order: by_key[link.key] for link in case.order_links if link.key in by_key}
+    linked = {entry.key for entry in found.values()}
+    twins = defaultdict(list)
+    for entry in sorted(by_key.values(), key=lambda entry: (entry.closed is not None, -entry.release)):
+        if entry.key not in linked:
+            twins[entry.id].append(entry)
+    for name, rows in published_orders(case).items():
+        if name not in found and name in twins:
+            order = whole_order(rows)
+            if match := _same_order(replace(order, release=order.release + hours), twins[name], by_id):
+                found[name] = match
+    return found
+
+
+def is_listed_as(order: Order, entry: OrderEntry) -> bool:
+    return _has_ends(order, entry.origin, entry.destination, entry.release)
+
+
+def _same_order(order: Order, twins: list[OrderEntry], by_id: bool) -> OrderEntry | None:
+    fitting = [entry for entry in twins if is_listed_as(order, entry)]
+    fitting += [e for e in twins if _has_ends(order, e.first_origin, e.first_destination, e.first_release)]
+    if by_id:
+        fitting += [entry for entry in twins[:1] if entry.closed is None or order.release < entry.closed]
+    return fitting[0] if fitting else None
+
+
+def _has_ends(order: Order, origin: str, destination: str, release: float) -> bool:
+    return (order.origin, order.destination) == (origin, destination) and abs(order.release - release) <= MOMENT

@@ -1,0 +1,90 @@
+"""Carrying a weekly timetable on where only its dated departures are at hand, as in a stored run."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+
+from freightloop.methods.intermodal.replanning.published import published_services, with_services
+from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
+from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Order, Service
+from freightloop.model.settings import Settings
+
+_DATED = re.compile(r"(?P<line>.+)@(?P<day>\d{4}-(?:0[1-9]|1[0-2])-[0-3]\d)(?P<trip>/\d+)?", re.DOTALL)
+_WEEK = timedelta(days=7)
+_MOST_WEEKS = 106  # a later order is more likely a wrong date
+
+
+def is_weekly(service: str) -> bool:
+    return "@" in service and _DATED.fullmatch(service) is not None
+
+
+def order_times(orders: Iterable[Order]) -> list[float]:
+    return [time for order in orders for time in (order.release, order.due) if time is not None]
+
+
+def last_needed(times: Iterable[float], settings: Settings) -> float:
+    """How far a weekly timetable must reach for these times."""
+    return max(times, default=0.0) + 24 * settings.input.timetable_days
+
+
+def continued(case: IntermodalCase, now: float, orders: Iterable[Order]) -> tuple[IntermodalCase, list[str]]:
+    """The case with its last week repeated as far as the orders need, and a note if that added anything."""
+    settings = case.settings
+    published = published_services(case)
+    weekly = [row for row in published.values() if is_weekly(row.id)]
+    if settings.start is None or not any(_days_later(row.id, _WEEK) in published for row in weekly):
+        return case, []
+    last = max(_day(row.depart, settings) for row in weekly)
+    covered = max(last, _day(last_needed(order_times(case.orders), settings), settings))
+    needed = _day(last_needed([now, *order_times(orders)], settings), settings)
+    pattern = [row for row in weekly if _day(row.depart, settings) > covered - _WEEK and not row.cancelled]
+    added = {
+        row.id: row
+        for model in pattern
+        for row in _repeats(model, needed, settings)
+        if row.depart >= now and row.id not in published
+    }
+    if not added:
+        return case, []
+    note = (
+        f"The weekly timetable ended on {covered:%d %b %Y}, so its last week is repeated until {needed:%d %b %Y}. "
+        "Its valid_until and except dates are not known here; --services reads them."
+    )
+    return with_services(case, in_vehicle_order([*case.services, *added.values()]), published | added), [note]
+
+
+def _day(hours: float, settings: Settings) -> date:
+    moment = to_datetime(hours, settings)
+    return date.max - _WEEK if moment is None else moment.date()
+
+
+def _repeats(row: Service, until: date, settings: Settings) -> Iterator[Service]:
+    weeks = (until - _day(row.depart, settings)) // _WEEK
+    for week in range(1, min(weeks, _MOST_WEEKS) + 1):
+        later = week * _WEEK
+        yield replace(
+            row,
+            id=_days_later(row.id, later),
+            vehicle=row.vehicle and _days_later(row.vehicle, later),
+            depart=_on_the_clock(row.depart, later, settings),
+            depart_latest=None if row.depart_latest is None else _on_the_clock(row.depart_latest, later, settings),
+        )
+
+
+def _on_the_clock(hours: float, later: timedelta, settings: Settings) -> float:
+    """The same time of day, whatever the clocks do meanwhile."""
+    moment = to_datetime(hours, settings)
+    assert moment is not None
+    return to_hours(moment + later, settings)
+
+
+def _days_later(name: str, later: timedelta) -> str:
+    if (parts := _DATED.fullmatch(name)) is None:
+        return name
+    try:
+        return f"{parts['line']}@{date.fromisoformat(parts['day']) + later}{parts['trip'] or ''}"
+    except (ValueError, OverflowError):  # the user's own id, which only looks like a date
+        return name

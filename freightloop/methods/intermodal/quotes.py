@@ -1,0 +1,166 @@
+"""The ways for a case's one order that are Pareto-optimal in expected cost, arrival and CO2e, among those found."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Route, Shipment, delivery, itinerary, planned_cost, timetable
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.quote import Interval, Quote, QuotedLeg, QuotedWay
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query, RouteSearch
+from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.sim.intermodal import appraising
+from freightloop.sim.intermodal.arrays import ArrayEngine
+from freightloop.sim.intermodal.engines import by_arrays
+from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.outcome import UNDELIVERED
+from freightloop.sim.intermodal.roads import Roads
+from freightloop.sim.intermodal.tally import costs_of, planned_costs
+from freightloop.sim.statistics import Estimate, mean_interval, share_interval
+
+_MOST_WAYS = 5  # besides the truck
+_CHEAPEST_ROUTES = 16
+_DOMINATORS = 4
+_EARLIER_ARRIVALS = 12
+_GREENEST_ROUTES = 3
+_CO2_ONLY = {"weights": (1e-6, 0.0, 1.0), "co2_price": 1000.0}
+_ROUNDING = 1e-6
+
+
+def quote_order(case: IntermodalCase, control: Control) -> Quote:
+    network = Network(case)
+    routes = Routes(network)
+    lane = routes.direct_lane(0)
+    truck = (lane,) if lane >= 0 and routes.is_allowed(0, (lane,)) else None
+    found = dict.fromkeys([*_candidates(routes, control), *([truck] if truck else [])])
+    ways, notes = _appraised(network, list(found), truck, control) if found else ([], [])
+    level = float(network.service_level[0])
+    punctual = [way for way in ways if way.direct_truck or (way.on_time_probability or 0) >= level - _ROUNDING]
+    if len(punctual) < len(ways):
+        notes.append(f"Ways with less than a {level:.0%} chance of being on time are left out.")
+    if not any(not way.direct_truck for way in ways):
+        notes.append("No other way was found that has room for all the containers; a plan may split them.")
+    if case.settings.recourse.policy != "truck":
+        notes.append("After a missed connection, a quote counts on a truck, not on rebooking.")
+    options = sorted(_chosen(punctual), key=_criteria)
+    return Quote(
+        order=network.orders[0],
+        options=options,
+        runs=case.settings.simulation.runs,
+        notes=notes,
+        settings=case.settings,
+    )
+
+
+def _candidates(routes: Routes, control: Control) -> Iterator[Route]:
+    """The cheapest routes, then the cheapest for ever earlier arrivals, then the greenest."""
+    search = RouteSearch(routes)
+    query = Query([0], routes.capacity, whole=True)
+    found = search.find(replace(query, routes=_CHEAPEST_ROUTES, dominators=_DOMINATORS), control)
+    yield from (option.legs for option in found.options)
+    for _ in range(_EARLIER_ARRIVALS):
+        if not found.options:
+            break
+        arrive_by = np.array([found.arrivals[0] - 10 * MOMENT])
+        found = search.find(replace(query, arrive_by=arrive_by, routes=2, dominators=2), control)
+        yield from (option.legs for option in found.options)
+    case = routes.network.case
+    settings = case.settings.model_copy(update={"objective": case.settings.objective.model_copy(update=_CO2_ONLY)})
+    green = RouteSearch(Routes(Network(replace(case, settings=settings))))
+    yield from (
+        option.legs for option in green.find(replace(query, routes=_GREENEST_ROUTES, dominators=2), control).options
+    )
+
+
+def _appraised(
+    network: Network, found: Sequence[Route], truck: Route | None, control: Control
+) -> tuple[list[QuotedWay], list[str]]:
+    """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
+    hazards = Hazards(network)
+    roads = Roads(network)
+    options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
+    exact = appraising.alone(hazards, roads, options, None)
+    layout = Layout(hazards, roads, options, network.depart, alone=True)
+    planned_costs(layout)  # gives each its earliest timetable
+    runs = range(network.settings.simulation.runs)
+    outcomes = [outcome for _, outcome in by_arrays(ArrayEngine(layout), "quote", runs, control)]
+    costs = np.concatenate([costs_of(outcome).priced(layout) for outcome in outcomes])
+    fates = np.concatenate([outcome.fate for outcome in outcomes])
+    arrivals = np.where(fates == UNDELIVERED, np.inf, np.concatenate([outcome.arrival for outcome in outcomes]))
+
+    ways = []
+    for index, (shipment,) in enumerate(options):
+        departures = timetable(network, [shipment])
+        assert departures is not None
+        stages = itinerary(network, shipment, departures)
+        cost = planned_cost(network, [shipment], departures)
+        expected = mean_interval(costs[:, index])
+        miss = share_interval(int((fates[:, index] > 0).sum()), len(fates))
+        on_time = share_interval(int((arrivals[:, index] <= network.due[0] + MOMENT).sum()), len(fates))
+        if exact.exact[index]:
+            expected = Estimate(float(exact.transport[index] + exact.time[index] + exact.co2[index]), None, None)
+            miss = Estimate(float(exact.miss_probability[index]), None, None)
+            on_time = Estimate(float(exact.on_time_probability[index]), None, None)
+        has_due = math.isfinite(network.due[0])
+        legs = [
+            QuotedLeg(
+                id=network.legs.id_of(leg),
+                mode=network.legs.mode(leg),
+                origin=network.terminals[network.legs[leg].origin].id,
+                destination=network.terminals[network.legs[leg].destination].id,
+                depart=round(stage.depart, 9),
+                arrive=round(stage.arrive, 9),
+            )
+            for leg, stage in zip(shipment.legs, stages, strict=True)
+        ]
+        ways.append(
+            QuotedWay(
+                legs=legs,
+                direct_truck=shipment.legs == truck,
+                cost=cost.total,
+                expected_cost=expected.value,
+                expected_cost_interval=_interval(expected),
+                co2_kg=cost.co2_kg,
+                arrival=round(delivery(network, shipment, stages), 9),
+                arrival_p95=_quantile_95(arrivals[:, index]),
+                miss_probability=miss.value,
+                miss_probability_interval=_interval(miss),
+                on_time_probability=on_time.value if has_due else None,
+                on_time_probability_interval=_interval(on_time) if has_due else None,
+                reliable=bool(exact.reliable[index]),
+            )
+        )
+    has_data = hazards.travel.has_data(np.unique(layout.legs))
+    return ways, [] if has_data.all() else ["Some legs have no delay data, and count as never late."]
+
+
+def _interval(estimate: Estimate) -> Interval:
+    return None if estimate.low is None or estimate.high is None else (estimate.low, estimate.high)
+
+
+def _quantile_95(arrivals: Floats) -> float | None:
+    value = float(np.quantile(arrivals, 0.95, method="inverted_cdf"))
+    return round(value, 6) if math.isfinite(value) else None
+
+
+def _criteria(way: QuotedWay) -> tuple[float, ...]:
+    return round(way.expected_cost, 6), round(way.arrival, 6), round(way.co2_kg, 6)
+
+
+def _chosen(ways: Sequence[QuotedWay]) -> list[QuotedWay]:
+    """The truck and up to five others that none dominates: the best in each criterion, and then the cheapest."""
+    front: list[QuotedWay] = []
+    for way in sorted(ways, key=lambda way: (*_criteria(way), not way.direct_truck, way.miss_probability)):
+        if not any(all(a <= b for a, b in zip(_criteria(other), _criteria(way), strict=True)) for other in front):
+            front.append(way)
+    others = [way for way in front if not way.direct_truck]
+    best = [min(others, key=lambda way: _criteria(way)[place]) for place in range(3) if others]
+    in_turn = {id(way): way for way in (*best, *others)}
+    return [*list(in_turn.values())[:_MOST_WAYS], *(way for way in ways if way.direct_truck)]

@@ -1,0 +1,60 @@
+"""The plan in force, as lists of legs."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import IntermodalResult, LegRow
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.state import Event, PriorLeg
+
+
+def as_prior(row: LegRow, stands: bool) -> PriorLeg:
+    return PriorLeg(
+        order=row.order,
+        shipment=row.shipment,
+        containers=row.containers,
+        leg=row.leg,
+        depart=row.depart,
+        arrive=row.arrive,
+        stands=stands,
+        sort=row.sort,
+    )
+
+
+def in_force(result: IntermodalResult) -> IntermodalCase:
+    """The result's case with its plan as `prior_legs`. Cargo with no way on is where its past legs took it."""
+    now = result.case.settings.replan.now
+    legs = [as_prior(row, now is not None and row.depart < now - MOMENT) for row in result.legs]
+    served = {leg.order for leg in legs}
+    legs += [leg for leg in result.case.prior_legs if leg.stands and leg.order not in served]
+    return replace(result.case, prior_legs=tuple(legs))
+
+
+def shipments_of(legs: Iterable[PriorLeg]) -> list[list[PriorLeg]]:
+    shipments = defaultdict(list)
+    for leg in legs:
+        shipments[leg.order, leg.shipment].append(leg)
+    return list(shipments.values())
+
+
+def leave_behind(shipments: list[list[PriorLeg]], miss: Event) -> str | None:
+    """End the routes of the containers that missed a service before it. Returns why not, if none were booked."""
+    own = [legs for legs in shipments if legs and legs[0].order == miss.target]
+    booked = [legs for legs in own if any(leg.leg == miss.service for leg in legs)]
+    if not booked:
+        return f"it was not booked on {miss.service}"
+    missing = int(miss.value or sum(legs[0].containers for legs in booked))
+    for legs in reversed(booked):
+        position = [leg.leg for leg in legs].index(miss.service or "")
+        if missing >= legs[0].containers:
+            missing -= legs[0].containers
+            del legs[position:]
+        elif missing:
+            number = 1 + max(other[0].shipment for other in own if other)
+            shipments.append([replace(leg, shipment=number, containers=missing) for leg in legs[:position]])
+            legs[:] = [replace(leg, containers=leg.containers - missing) for leg in legs]
+            missing = 0
+    shipments[:] = filter(None, shipments)
+    return None

@@ -1,0 +1,63 @@
+"""The ways that one order could go."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.network_status import dated
+from freightloop.model.result import plain
+from freightloop.model.settings import Settings
+
+Interval = tuple[float, float] | None  # of 95%; None where the value is exact
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QuotedLeg:
+    id: str
+    mode: str
+    origin: str
+    destination: str
+    depart: float
+    arrive: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QuotedWay:
+    """Costs and CO2e are for the whole order."""
+
+    legs: Sequence[QuotedLeg]
+    direct_truck: bool
+    cost: float
+    expected_cost: float
+    expected_cost_interval: Interval
+    co2_kg: float
+    arrival: float
+    arrival_p95: float | None  # None if more than 5% of replays leave it undelivered
+    miss_probability: float
+    miss_probability_interval: Interval
+    on_time_probability: float | None  # None without `due`
+    on_time_probability_interval: Interval
+    reliable: bool  # by the case's reliability rule
+
+    def to_dict(self, settings: Settings) -> dict[str, Any]:
+        legs = [
+            asdict(leg) | dated("depart", leg.depart, settings) | dated("arrive", leg.arrive, settings)
+            for leg in self.legs
+        ]
+        times = dated("arrival", self.arrival, settings) | dated("arrival_p95", self.arrival_p95, settings)
+        return asdict(self) | {"legs": legs} | times
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote:
+    order: Order
+    options: Sequence[QuotedWay]  # cheapest in expectation first
+    runs: int
+    notes: Sequence[str]
+    settings: Settings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The quote as `--json` prints it."""
+        options = [option.to_dict(self.settings) for option in self.options]
+        return dict(plain({"network": self.settings.name, "options": options, "runs": self.runs, "notes": self.notes}))

@@ -1,0 +1,150 @@
+"""Opening a network, and reading the part of it that a run is about."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import sqlalchemy as sa
+
+from freightloop.methods.intermodal.operating import views
+from freightloop.methods.intermodal.operating.booking import Booker
+from freightloop.methods.intermodal.replanning.published import published_orders, with_root
+from freightloop.model.case import Case
+from freightloop.model.errors import InputError
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.network_state import NetworkState, Scope
+from freightloop.model.result import Result
+from freightloop.network_db import networks, store
+from freightloop.network_db.database import Database
+from freightloop.network_db.networks import StoredNetwork
+from freightloop.runner.storage import fetch_within
+
+C = TypeVar("C", bound=Case)
+
+
+class View(NamedTuple):
+    state: NetworkState  # in the run's terms
+    keys: Collection[str]  # all that the network has for the run's ids
+
+
+def operable(result: Result) -> IntermodalResult:
+    if not isinstance(result, IntermodalResult):
+        raise InputError(f"a plan of kind {result.kind} cannot be booked or replanned")
+    return result
+
+
+@contextmanager
+def reading(database: Database) -> Iterator[sa.Connection]:
+    adopt_released_bookings(database)
+    with database.reading() as connection:
+        yield connection
+
+
+def adopt_released_bookings(database: Database) -> None:
+    """Make networks of the bookings that the first release left. Every one is kept, even an order's second."""
+    with database.reading() as connection:
+        if not networks.bookings_without_network(connection):
+            return
+    with database.writing() as connection:
+        for run in networks.bookings_without_network(connection):  # another process may have been first
+            result = with_published(connection, operable(fetch_within(connection, run)))
+            network = open_for_booking(connection, result.case)
+            view = view_for(network, result.case, matching=False)
+            save(network, view.state, Booker(view.state, result, view.keys, force=True).book().state, with_totals=False)
+
+
+def with_published(connection: sa.Connection, result: IntermodalResult) -> IntermodalResult:
+    """A stored run, with the published rows that the first release did not keep."""
+    case = result.case
+    if not case.events or not store.is_of_first_release(connection, result.run):
+        return result
+    root = None
+    parent = result.parent
+    while parent is not None:
+        root = parent
+        parent = store.find_run(connection, root).parent_id
+    return (
+        result if root is None else replace(result, case=with_root(case, operable(fetch_within(connection, root)).case))
+    )
+
+
+def open_for_booking(connection: sa.Connection, case: IntermodalCase) -> StoredNetwork:
+    """The case's network. The first booking makes it, with that case's settings and small tables."""
+    if network := networks.find(connection, case.name):
+        return network
+    empty = empty_network(case)
+    network = networks.create(connection, empty.case.settings)
+    network.save(network.load(Scope()), empty)
+    return network
+
+
+def empty_network(case: IntermodalCase) -> NetworkState:
+    return NetworkState(
+        IntermodalCase(
+            settings=views.with_clock(case.settings, None),
+            terminals=case.terminals,
+            roads=case.roads,
+            distributions=case.distributions,
+            disruptions=case.disruptions,
+        ),
+        entries={},
+    )
+
+
+def view_for(
+    network: StoredNetwork,
+    case: IntermodalCase,
+    arriving: Sequence[Order] = (),
+    now: float | None = None,
+    matching: bool = True,
+    holding: int | None = None,
+) -> View:
+    """What is open and coming at `now` or at the network's clock, and the past of the case's own orders and services.
+
+    `holding` adds the orders that a run holds. Without `matching`, all the case's orders count as new.
+    """
+    case = replace(case, orders=(*case.orders, *(row for row in arriving if row.id not in case._whole_orders)))
+    names = published_orders(case).keys()
+    entries = network.entries(names, [*names, *(link.key for link in case.order_links)])
+    matched = views.match_orders(case, entries, network.settings) if matching else {}
+    keys = {name: entry.key for name, entry in matched.items()}
+    since = network.clock
+    if since is not None and now is not None:
+        since = min(since, now + views.offset(case.settings, network.settings))
+    scope = Scope(
+        since=since,
+        orders=[*keys.values(), *(network.keys_of_run(holding) if holding else ())],
+        services=[*(row.id for row in case.services), *(row.target for row in case.revisions)],
+        cargo_of=[event.target for event in case.events if event.subject == "service"],
+    )
+    state = views.with_names(views.from_start(network.load(scope), case.settings), keys, reserved=names)
+    return View(state, {entry.key for entry in entries})
+
+
+def read_view(
+    database: Database | None,
+    case: IntermodalCase,
+    arriving: Sequence[Order] = (),
+    now: float | None = None,
+    matching: bool = True,
+) -> NetworkState | None:
+    """None if nothing was ever booked under the case's name."""
+    if database is None or not database.exists():
+        return None
+    with reading(database) as connection:
+        network = networks.find(connection, case.name)
+        return network and view_for(network, case, arriving, now, matching).state
+
+
+def save(network: StoredNetwork, before: NetworkState, after: NetworkState, with_totals: bool = True) -> None:
+    """Both states are in a run's terms."""
+    before, after = (views.with_keys(views.from_start(state, network.settings)) for state in (before, after))
+    network.save(before, after, with_totals)
+
+
+def with_warnings(case: C, warnings: Sequence[str]) -> C:
+    known = case.provenance.warnings
+    return replace(case, provenance=replace(case.provenance, warnings=tuple(dict.fromkeys([*known, *warnings]))))

@@ -1,0 +1,168 @@
+"""Reading events and new orders."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any
+
+from freightloop.files.dates import date_order_shown, read_date
+from freightloop.files.parsed import ParsedTable
+from freightloop.files.sheets import Sheet
+from freightloop.files.sources import sheet_of
+from freightloop.files.tables import parse_table
+from freightloop.files.times import is_time_of_day
+from freightloop.files.weekdays import read_days
+from freightloop.methods.intermodal.replanning.news import EVENTS, ORDERS, EventHead, flaws
+from freightloop.model.clock import to_datetime
+from freightloop.model.columns import Cell, column
+from freightloop.model.errors import InputError
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.state import TIMED_EVENTS, Event
+from freightloop.model.operation import News
+from freightloop.model.settings import Settings
+
+Existing = Callable[[Collection[str]], Collection[str]]  # those of some ids that are services
+
+_BEFORE_THE_DAY = re.compile(r"\s*[@,]\s*|\s+(?:on\s+|of\s+)?")
+_RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
+# A day of the week means one of seven days, of which this many lie before the event.
+_DAYS_BACK = {"cancel": 1, "capacity": 1, "delay": 3, "miss": 5, "depart": 5, "arrive": 6}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _WithAmount(EventHead):
+    value: float | None = column(Cell.HOURS, "Hours, slots or containers.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _WithTime(EventHead):
+    value: float | None = column(Cell.TIME, "The time.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _WithService(EventHead):
+    value: str | None = column(Cell.TEXT, "The service.", default=None)
+    containers: int | None = column(Cell.INTEGER, "How many stayed behind.", default=None, positive=True)
+
+
+def read_orders(source: Any, settings: Settings) -> ParsedTable:
+    if source is None:
+        return ParsedTable(ORDERS.name)
+    return parse_table(sheet_of(source, ORDERS, settings.input), ORDERS, settings)
+
+
+def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTable:
+    """The rows are `Event`s. The column `value` is read once for each sort of value, on the rows that have it."""
+    if source is None:
+        return ParsedTable(EVENTS.name)
+    sheet = sheet_of(source, EVENTS, settings.input)
+    as_text = parse_table(sheet, EVENTS, settings)
+    forms = {number: _form(values.get("event")) for number, values in as_text.records}
+    texts = (cell for _, cells in sheet.rows for cell in cells if isinstance(cell, str))
+    if settings.input.date_order is None and (order := date_order_shown(texts)):
+        settings = settings.model_copy(update={"input": settings.input.model_copy(update={"date_order": order})})
+    table = ParsedTable(sheet.source)
+    rows = {}
+    for form in dict.fromkeys(forms.values()) or [_WithAmount]:
+        part = parse_table(_rows_of(sheet, forms, form), replace(EVENTS, row_type=form), settings)
+        rows |= dict(zip(part.numbers, map(_as_event, part.rows), strict=True))
+        table.problems += [problem for problem in part.problems if problem not in table.problems]
+        table.warnings += [
+            text for text in part.warnings if _WithService not in forms.values() or "containers" not in text
+        ]
+    _check_texts(as_text, settings, table)
+    table.numbers = sorted(rows)
+    table.rows = _with_departures([rows[number] for number in table.numbers], settings, existing)
+    table.warnings = list(dict.fromkeys(table.warnings))
+    return table
+
+
+def checked(
+    case: IntermodalCase, events: ParsedTable, orders: ParsedTable, now: float, warn: Callable[[str], None]
+) -> News:
+    """Raises `InputError` with every fault of both tables."""
+    tables = {EVENTS.name: events, ORDERS.name: orders}
+    news = News(tuple(events.rows), tuple(orders.rows))
+    for flaw in flaws(case, news, now):
+        table = tables[str(flaw.table)]
+        table.complain(flaw.message, table.numbers[flaw.index or 0], flaw.column)
+    if problems := [p for table in tables.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
+        raise InputError(problems)
+    for warning in (*events.warnings, *orders.warnings):
+        warn(warning)
+    return news
+
+
+def departure_meant(text: str, now: float, settings: Settings) -> str:
+    """The id that a weekly line and a day stand for, or else the text."""
+    moment = to_datetime(now, settings)
+    return next(_departures(text, moment.date(), _DAYS_BACK["cancel"], settings), text) if moment else text
+
+
+def _form(event: Any) -> type:
+    return _WithService if event == "miss" else _WithTime if event in TIMED_EVENTS else _WithAmount
+
+
+def _rows_of(sheet: Sheet, forms: dict[int, type], form: type) -> Sheet:
+    """With the header, and whatever else is no event."""
+    return replace(sheet, rows=[row for row in sheet.rows if forms.get(row[0], form) is form])
+
+
+def _as_event(row: Any) -> Event:
+    if isinstance(row, _WithService):
+        containers = None if row.containers is None else float(row.containers)
+        return Event(at=row.at, event=row.event, target=row.target, value=containers, service=row.value)
+    return Event(at=row.at, event=row.event, target=row.target, value=row.value)
+
+
+def _check_texts(as_text: ParsedTable, settings: Settings, table: ParsedTable) -> None:
+    faulty = {problem.row for problem in table.problems}
+    for number, row in zip(as_text.numbers, as_text.rows, strict=True):
+        if row.event in TIMED_EVENTS and settings.start and is_time_of_day(row.value) and number not in faulty:
+            table.complain(f"'{row.value}' is only a time of day; give its date too", number, "value")
+        if row.event in ("hold", "resume") and row.containers:
+            table.complain(f"{row.event} is for a whole order; leave this empty", number, "containers")
+
+
+def _with_departures(events: list[Event], settings: Settings, existing: Existing) -> list[Event]:
+    """With "T1 Tue" as that departure's id. This rests on the event alone, so a row means the same on every day."""
+    meant = {}
+    for index, event in enumerate(events):
+        field = "service" if event.event == "miss" else "target"
+        text = getattr(event, field)
+        moment = to_datetime((event.value or 0) if event.event in TIMED_EVENTS else event.at, settings)
+        if text and moment and event.event in _DAYS_BACK:
+            departure = next(_departures(text, moment.date(), _DAYS_BACK[event.event], settings), text)
+            if departure != text:
+                meant[index] = field, text, departure
+    literal = existing({text for _, text, _ in meant.values()}) if meant else ()
+    for index, (field, text, departure) in meant.items():
+        if text not in literal:
+            events[index] = replace(events[index], **{field: departure})  # type: ignore[arg-type]
+    return events
+
+
+def _departures(text: str, today: date, days_back: int, settings: Settings) -> Iterator[str]:
+    for gap in _BEFORE_THE_DAY.finditer(text):
+        if gap.start() and (day := _day(text[gap.end() :], today, days_back, settings.input.date_order)):
+            yield f"{text[: gap.start()]}@{day}"
+
+
+def _day(text: str, today: date, days_back: int, date_order: str | None) -> date | None:
+    if text.casefold() in _RELATIVE_DAYS:
+        return today + timedelta(days=_RELATIVE_DAYS[text.casefold()])
+    with suppress(ValueError):
+        if text.rstrip(".").isalpha() and len(days := read_days(text)) == 1:
+            first = today - timedelta(days=days_back)
+            return first + timedelta(days=(min(days) - first.weekday()) % 7)
+    with suppress(ValueError):
+        if moment := read_date(text, date_order):
+            return moment.date()
+    nearby = []
+    for year in (today.year - 1, today.year, today.year + 1):
+        for whole in (f"{text} {year}", f"{text.rstrip('.')}.{year}", f"{text}/{year}"):
+            with suppress(ValueError):
+                nearby += [moment.date()] if (moment := read_date(whole, date_order)) else []
+    return min(nearby, key=lambda day: abs(day - today), default=None)

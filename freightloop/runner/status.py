@@ -1,0 +1,54 @@
+"""`status`, and its load lists as a workbook."""
+
+import math
+from pathlib import Path
+
+from freightloop.files.replacing import all_or_nothing
+from freightloop.files.writing import write_workbook
+from freightloop.methods.intermodal.operating import views
+from freightloop.methods.intermodal.operating.status import status_of
+from freightloop.model.errors import InputError, Problem, some, unknown
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.network_state import Scope
+from freightloop.model.network_status import Status
+from freightloop.model.settings import Settings
+from freightloop.network_db import networks, store
+from freightloop.network_db.database import Database
+from freightloop.report.load_lists import sheets
+from freightloop.runner import network as stored
+from freightloop.runner.news_files import departure_meant
+from freightloop.runner.overwriting import Guard
+
+_RECENT_HOURS = 7 * 24
+
+
+def network_status(database: Database, name: str | None, service: str | None, everything: bool) -> Status:
+    """The past is shown for a week and since the clock last moved, unless `everything` is asked for."""
+    with stored.reading(database) as connection:
+        known = networks.names(connection)
+        if name is None and len(known) > 1:
+            raise InputError(f"this database has several networks; name one of {some(known, 12)}")
+        name = known[0] if name is None and known else name
+        network = None if name is None else networks.find(connection, name)
+        if network is None:
+            if name is not None and not store.has_runs_named(connection, name):
+                raise InputError(unknown("network", name, known))
+            if service is not None:
+                raise InputError([Problem("nothing is booked yet, so there is no load list", "--service")])
+            return Status(network=name, now=None, services=(), orders=(), problems=(), settings=Settings())
+        since = -math.inf
+        if not everything and network.clock is not None and network.previous_clock is not None:
+            since = min(network.clock - _RECENT_HOURS, network.previous_clock) - MOMENT
+        if service is not None and not network.existing_services([service]):
+            service = departure_meant(service, network.clock or 0.0, network.settings)
+        state = network.load(Scope(since=since, cargo_of=[service] if service else []))
+    if service is not None and service not in (ids := [row.id for row in state.case.services]):
+        raise InputError([Problem(unknown("service", service, ids), "--service")])
+    return status_of(views.with_names(state, {}), since, service)
+
+
+def write_load_lists(status: Status, path: Path, database: Database, force: bool = False) -> None:
+    if path.suffix.lower() != ".xlsx":
+        raise InputError([Problem("load lists are written as a workbook; end its name in .xlsx", str(path))])
+    with all_or_nothing(Guard(database=database, force=force).check):
+        write_workbook(path, sheets(status))
