@@ -140,7 +140,9 @@ def test_the_report_of_a_run(browser, cli, tmp_path):
         assert first_cells(orders) == [MARKUP]
         orders.locator("tbody tr").click()
         detail = orders.locator(".detail").inner_text()
-        assert "Why this route" in detail and "barge feeder to <b>B" in detail and "hour 11 to hour 19" in detail
+        assert (
+            "Why this route" in detail and "barge feeder to <b>B" in detail and "day 1 11:00 to day 1 19:00" in detail
+        )
 
 
 def test_the_report_of_a_campaign(browser, tmp_path):
@@ -155,4 +157,6 @@ def test_the_report_of_a_campaign(browser, tmp_path):
     with opened(browser, tmp_path / "out" / "report.html") as page:
         differences = page.locator("figure.table", has_text="Difference from the baseline")
         assert first_cells(differences) == ["base, loop", f"{MARKUP}, deterministic", f"{MARKUP}, loop"]
-        assert page.locator("section", has_text="Trade-offs").locator(".canvas").count() == 4
+        assert (
+            page.locator("section", has_text="Trade-offs").locator(".canvas").count() == 5
+        )  # the share on time is one

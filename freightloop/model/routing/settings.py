@@ -6,7 +6,7 @@ from pydantic import Field
 
 from freightloop.model.search import SearchSettings
 from freightloop.model.section import Section
-from freightloop.model.settings import Settings, SimulationSettings
+from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
 
 Refill = Literal["split", "unsplit"]
 
@@ -57,10 +57,24 @@ class Reliability(Section):
     max_overtime: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of overtime.")
 
 
+class Units(Section):
+    distance: str = Field(default="", description="Label for distances, such as km. No figure is converted.")
+    time: str = Field(default="", description="Label for times, such as h.")
+    load: str = Field(default="", description="Label for loads, such as t.")
+    fuel: str = Field(default="units", description="Label for fuel, such as l.")
+
+
 class RoutingSettings(Settings):
+    units: Units = Units()
     fuel: Fuel = Fuel()
     routing: Routing = Routing()
     uncertainty: Uncertainty = Uncertainty()
     search: SearchSettings = SearchSettings()
     simulation: Simulation = Simulation()
     reliability: Reliability = Reliability()
+
+    def _time_unit(self) -> TimeUnit:
+        """Without a label, only a start says that times are hours."""
+        label = self.units.time.strip().casefold()
+        is_in_hours = label in ("h", "hr", "hrs", "hour", "hours") if label else self.start is not None
+        return "hour" if is_in_hours else "other"

@@ -77,9 +77,11 @@ class Inquiry:
         run, step = np.nonzero((cause >= LATE) & (cause <= CUT_OFF))
         if not run.size:
             return
-        draws, column = np.unique(self._suspects[step], return_inverse=True)
+        needed = np.zeros(self._branches.draw_legs.size, dtype=bool)
+        needed[self._suspects[step]] = True
+        draws = np.flatnonzero(needed)
         legs = self._branches.draw_legs[draws]
-        column = column.reshape(step.size, -1)
+        column = np.cumsum(needed)[self._suspects[step]] - 1
         hours = scenarios.hours(legs, self._branches.draw_orders[draws])
         delays = hours[run[:, None], column] - network.legs.take(legs)["hours"][column] - self._slack[step]
         worst = delays.argmax(axis=1)[:, None]
@@ -98,7 +100,8 @@ class Inquiry:
         self._found.append((step, outcome.too_late[run, step], outcome.gate_hours[run, step], blamed))
 
     def _terminals(self, steps: Ints) -> Records:
-        return self._layout.network.terminal_table[self._layout.steps["terminal"][steps]].view(np.recarray)
+        terminals: Records = self._layout.network.terminal_table[self._layout.steps["terminal"][steps]]
+        return terminals.view(np.recarray)
 
     def _closed_for(self, scenarios: Scenarios, run: Ints, step: Ints, too_late: Floats) -> Floats:
         """How long the terminal was closed between the planned departure, or its cut-off, and the cargo being ready."""

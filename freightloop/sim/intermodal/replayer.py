@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
-
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
@@ -108,19 +106,16 @@ class Replayer:
         layout = Layout(self._hazards, self._roads, options, plan.departures, alone=True)
         return appraising.sampled(layout, self._layout(plan), stream, runs, control)
 
+    def appraise_plan(self, plan: Plan, stream: str, runs: int, control: Control) -> Appraisals:
+        """The orders of `plan.by_order`, replayed together. The values are plain averages."""
+        return appraising.sampled(self._layout(plan), None, stream, runs, control)
+
     def delay_quantiles(self, tails: Sequence[float]) -> Floats:
         """Per listed leg and tail probability, roughly the hours of delay that are exceeded with that probability.
 
         Two more rows, a and b, say that a made lane of h hours is late by about a + b * h.
         """
         return quantiles.delay_quantiles(self._hazards, tails)
-
-    def delay_ladder(self, tails: Sequence[float]) -> Floats:
-        """TRANSITIONAL: `delay_quantiles` with a row for every made lane, until its last user is gone."""
-        *listed, fixed, per_hour = self.delay_quantiles(tails)
-        table = self.network.legs.table
-        hours = np.nan_to_num(table.road_km.reshape(-1, 1)) / table.speed_kmh
-        return np.vstack([*listed, np.maximum(fixed + per_hour * hours, 0)])
 
     def _layout(self, plan: Plan) -> Layout:
         return Layout(self._hazards, self._roads, list(plan.by_order.values()), plan.departures, alone=False)
