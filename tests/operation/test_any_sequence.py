@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
@@ -231,4 +231,6 @@ class Planners(RuleBasedStateMachine):
 
 
 TestPlanners = Planners.TestCase
-TestPlanners.settings = settings(max_examples=25, stateful_step_count=16)
+TestPlanners.settings = settings(
+    max_examples=25, stateful_step_count=16, phases=[Phase.generate]
+)  # shrinking takes minutes

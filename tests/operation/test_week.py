@@ -155,7 +155,7 @@ def test_a_days_work_does_not_grow_with_history(week):
         today = f"2027-02-{day:02}"
         with Path("case/orders.csv").open("a") as file:
             file.write(f"N{day},ANR,BSL,1,{today} 12:00,,0,1\n")
-        events.append(f"{today} 06:00,close,KOL,1")
+        events.append(f"{today} 03:00,close,KOL,1")
         run = document(replanned(week, f"{today} 08:00", *events))["run"]
         assert week("book", run).exit_code == 0
         case = freightloop.load_run(run).case

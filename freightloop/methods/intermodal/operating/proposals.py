@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 
 from freightloop.methods.intermodal.operating import inputs, timetables
@@ -178,9 +178,8 @@ def for_replan(files: IntermodalCase, state: NetworkState, now: float, reach: Re
     if kept := [row.id for row in case.roads if row.id in travelled - {road.id for road in files.roads}]:
         notes.append(f"Roads that the files lack stay until their cargo is delivered: {some(kept, _NAMED)}.")
     news = _order_news(case, files.orders)
-    if dead := [
-        name for name in rows_by_order(news.revised) if name not in rows_by_order((*case.orders, *case.held_orders))
-    ]:
+    open_orders = {row.id for row in (*case.orders, *case.held_orders)}
+    if dead := [name for name in rows_by_order(news.revised) if name not in open_orders]:
         notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(dead, _NAMED)}.")
     has_trouble = not case._whole_orders.keys() <= {leg.order for leg in case.prior_legs}
     news = replace(news, events=(*case.events, *events), reconsider=revised.is_news or bool(changed) or has_trouble)
@@ -212,7 +211,7 @@ def for_run(
 
     case = replace(
         run,
-        terminals=inputs.joined(run.terminals, (row for row in network.terminals if row.id not in _ids(run))),
+        terminals=inputs.joined(run.terminals, inputs.joined(network.terminals, run.terminals)),
         roads=inputs.joined((row for row in network.roads if row.id in ridden), run.roads),
         revisions=(*merged.pending, *(row for row in run.revisions if row.subject != "service")),
     )
@@ -220,7 +219,8 @@ def for_run(
     case = replace(case, order_links=_links(state, own))
     case = _with_events(case, [*case.events, *unheard(theirs, to_apply)], -math.inf)
 
-    news = _order_news(case, [row.as_order() for row in arriving if row.id in adopted - {*published_orders(run)}])
+    joining = adopted - published_orders(run).keys()
+    news = _order_news(case, [row.as_order() for row in arriving if row.id in joining])
     is_news = bool(theirs or adopted or merged.overruled) or len(services) > len(listed)
     news = replace(news, orders=tuple(row for row in arriving if row.id not in adopted), reconsider=is_news)
     start = Start(case, replace(news, events=(*case.events, *to_apply)))
@@ -230,10 +230,6 @@ def for_run(
         when = in_words(clock, run.settings)
         start.warnings.append(f"the network's clock already stands at {when}, so this run may not be bookable")
     return start
-
-
-def _ids(case: IntermodalCase) -> set[str]:
-    return {row.id for row in case.terminals}
 
 
 def _outdated(
@@ -307,7 +303,7 @@ def _not_of_orders(events: Iterable[Event]) -> list[Event]:
 
 def _with_events(case: IntermodalCase, events: Iterable[Event], since: float) -> IntermodalCase:
     """The case with those of the events that are about it. A closure counts if it lasted until `since`."""
-    targets: Mapping[str, set[str]] = {"service": {row.id for row in case.services}, "terminal": _ids(case)}
+    targets = {"service": {row.id for row in case.services}, "terminal": {row.id for row in case.terminals}}
     kept = tuple(
         event
         for event in events
