@@ -47,7 +47,7 @@ def replan(
         raise InputError("give the present as now, in hours or as a date")
     request = Request(events, orders, now, method, settings or {}, services=services)
     if not isinstance(run, Result | int):
-        return run_daily_replan(run, request, Database(db), control_for(progress))
+        return run_daily_replan(run, request, Database(db), control_for(progress)).result
     parent, database = _parent(run, db)
     return run_replan(parent, request, database, control_for(progress))
 

@@ -15,7 +15,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError, some
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Event
+from freightloop.model.intermodal.state import Event, PriorLeg
 from freightloop.model.network_state import NetworkState, OrderEntry, Scope
 from freightloop.model.result import Result
 from freightloop.network_db import networks
@@ -43,7 +43,12 @@ class _Day(NamedTuple):
     warnings: list[str]
 
 
-def run_daily_replan(source: Source, request: Request, database: Database, control: Control) -> Result:
+class Proposal(NamedTuple):
+    result: Result
+    booked: Sequence[PriorLeg]  # what the network has, and the result's `changes` are told against
+
+
+def run_daily_replan(source: Source, request: Request, database: Database, control: Control) -> Proposal:
     if request.now is None:
         raise InputError("give the present with --now")
     replanning.refuse_fixed_settings(request, ("replan.now", "replan.news"))
@@ -69,7 +74,7 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
         request.warn(warning)
     result = replanning.replanned(start, None, day.now, method, day.state.case.prior_legs, control)
     with rescuing(result, with_case=True):
-        return save(database, replace(result, parent=day.state.last_run))
+        return Proposal(save(database, replace(result, parent=day.state.last_run)), day.state.case.prior_legs)
 
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:

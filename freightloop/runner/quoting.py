@@ -9,6 +9,7 @@ from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, weekly
 from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.quotes import quote_order
+from freightloop.model.clock import in_words
 from freightloop.model.columns import columns_of
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, Problem, unknown
@@ -41,9 +42,11 @@ def run_quote(
     services, _, notes = read.timetable(reach, (*read.case.orders, order))
     case = replace(read.case, services=tuple(services), orders=(order,))
     if state := stored.read_view(database, case):
-        start = proposals.for_plan(case, state)
-        case = start.case
-        notes += start.notes
+        case = proposals.for_plan(case, state).case
+        if (now := case.settings.replan.now) is not None:
+            notes.append(f"The network's clock stands at {in_words(now, case.settings)}; nothing leaves before it.")
+    else:
+        notes.append(f"Nothing is booked for {case.name} in {database.name}, so all capacity counts as free.")
     with compiling.reported_to(control.progress):
         return replace(quote := quote_order(case, control), notes=(*quote.notes, *notes))
 

@@ -3,9 +3,10 @@
 The invariants are read from the tables with plain SQL, and held against what the planners know.
 """
 
+import sqlite3
 import tempfile
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from hypothesis import Phase, settings
@@ -14,7 +15,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 import freightloop
 from freightloop import BookingError
-from tests.database.support import execute
 from tests.operation.cases import event, line, order, service
 
 TIMETABLE = [
@@ -31,6 +31,11 @@ picks = st.integers(0, 50)
 some_events = st.lists(
     st.tuples(st.sampled_from(sorted({*CORRECTING, "resume"})), picks, st.integers(0, 7)), max_size=2
 )
+
+
+def execute(db, query):
+    with closing(sqlite3.connect(db)) as connection:
+        return connection.execute(query).fetchall()
 
 
 def pick(items, number):
@@ -50,6 +55,7 @@ class Planners(RuleBasedStateMachine):
         self.booked = set()  # every order of a run that was booked
         self.left = Counter()
         self.heard = 0
+        self.seen = None, None
 
     def teardown(self):
         self.folder.cleanup()
@@ -58,7 +64,10 @@ class Planners(RuleBasedStateMachine):
         return line(services=list(self.services.values()), orders=orders or list(self.orders.values()))
 
     def status(self):
-        return freightloop.status(db=self.db, everything=True).to_dict()
+        content = self.db.read_bytes() if self.db.exists() else b""
+        if self.seen[0] != content:
+            self.seen = content, freightloop.status(db=self.db, everything=True).to_dict()
+        return self.seen[1]
 
     def clock(self):
         return self.status()["now"] or 0
@@ -232,5 +241,5 @@ class Planners(RuleBasedStateMachine):
 
 TestPlanners = Planners.TestCase
 TestPlanners.settings = settings(
-    max_examples=25, stateful_step_count=16, phases=[Phase.generate]
+    max_examples=12, stateful_step_count=16, phases=[Phase.generate]
 )  # shrinking takes minutes

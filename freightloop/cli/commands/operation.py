@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +16,7 @@ from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
     from freightloop.model.control import Control
+    from freightloop.model.intermodal.state import PriorLeg
     from freightloop.model.operation import Batch, Booking
     from freightloop.model.result import Result
     from freightloop.network_db.database import Database
@@ -77,9 +79,10 @@ def replan(
         database = Database(db)
         parent = fetch(database, int(source)) if is_run else None
         batch = None
+        booked: Sequence[PriorLeg] = ()
         with output.working() as control:
             if parent is None:
-                result = run_daily_replan(Path(source), request, database, control)
+                result, booked = run_daily_replan(Path(source), request, database, control)
             elif every is None:
                 result = run_replan(parent, request, database, control)
             else:
@@ -90,7 +93,7 @@ def replan(
     elif as_json:
         output.print_result(result, as_json)
     else:
-        _print_replan(result, parent)
+        _print_replan(result, parent, booked)
     raise output.exit_for(result)
 
 
@@ -104,13 +107,13 @@ def _run_batch(parent: Result, request: Request, every: str, database: Database,
         raise
 
 
-def _print_replan(replanned: Result, parent: Result | None) -> None:
+def _print_replan(replanned: Result, parent: Result | None, booked: Sequence[PriorLeg]) -> None:
     from freightloop.methods.intermodal.replanning.changes import routes_in_words
     from freightloop.report.network import changes_summary
     from freightloop.runner.network import operable
 
     result = operable(replanned)
-    before = routes_in_words(operable(parent).legs if parent else result.case.prior_legs)
+    before = routes_in_words(operable(parent).legs if parent else booked)
     output.print_result(replace(result, changes=()), as_json=False)
     output.print_blocks(changes_summary(result.changes, before, routes_in_words(result.legs)))
     if parent:
