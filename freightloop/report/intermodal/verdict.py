@@ -22,6 +22,8 @@ _LATE_CAUSES = {
 
 
 def verdict(result: IntermodalResult, ranked: Sequence[Exposure]) -> Text:
+    if not result.case.orders:
+        return Text("No order is left to plan.", lead=True)
     if not result.scores:
         return Text("No order can be served.", "warning", lead=True)
     sentences = [f"{count(len(result.unserved), 'order')} cannot be served."] if result.unserved else []
