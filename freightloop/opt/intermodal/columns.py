@@ -147,7 +147,7 @@ class RoutePool:
                 again = np.flatnonzero(duals.lots > _NOTABLE_RISE * searched_at * self.is_large)
                 searched_at[again] = duals.lots[again]
                 query = replace(query, lots=[lots[place] for place in again.tolist()], below=1.01 * duals.lots[again])
-                found = self.search.find(replace(query, routes=4, dominators=2), control)
+                found = self.search.find(replace(query, routes=4, dominators=1 if self.is_large else 2), control)
             else:
                 found = self.search.find(replace(query, below=duals.lots * (1 - 1e-9) - 1e-7, routes=3), control)
                 bound = found.lagrangian_bound(containers, duals.prices, free)
@@ -159,6 +159,8 @@ class RoutePool:
 
     def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
+        if np.isinf(duals.lots).all():  # there was no time for the relaxation
+            return
         if len(self._network.orders) > _VERY_MANY_ORDERS:
             query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=2)
         elif len(self._network.orders) > _MANY_ORDERS:
