@@ -26,7 +26,7 @@ COMMANDS = {
     "batch": ["replan", 1, *NEWS, "--every", 6],
     "campaign": ["campaign", "study.toml", "--workers", 1],
 }
-WORK = [(runs, "plan_case"), (runs, "score_plan"), (replanning, "replanned"), (batch, "replan_once")]
+WORK = [(runs, "plan_case"), (runs, "score_plan"), (replanning, "replanned"), (batch, "replanned")]
 FAIL_FROM_NOW = "CREATE TRIGGER fault BEFORE INSERT ON runs BEGIN SELECT RAISE(ABORT, 'planted'); END"
 
 
