@@ -44,7 +44,7 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     bounds = [_solve_exactly(planner, loop, search) if can_prove else None]
     if loop.repair(search):
         can_prove = False  # those cuts may have removed reliable plans
-        if is_fresh and not with_feedback and not search.should_stop():
+        if is_fresh and not with_feedback and not planner.is_large and not search.should_stop():
             _reconsider(planner, loop, search)
     if loop.meet_service_levels(search) and can_prove and risk.all_exact:
         bounds.append(_solve_exactly(planner, loop, search))

@@ -163,7 +163,7 @@ class RoutePool:
             return
         control.progress("finding further routes")
         if len(self._network.orders) > _VERY_MANY_ORDERS:
-            query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=2)
+            query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=1)
         elif len(self._network.orders) > _MANY_ORDERS:
             query = Query(lots, free, duals.prices, 1.1 * duals.lots + 1e-6, routes=12, dominators=3)
         else:

@@ -24,6 +24,7 @@ _ROUTES_PER_LOT = 24
 _ROUTES_ON_PAPER = 3
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
+_MOST_MOVES = 3_000_000  # about half a minute
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
@@ -199,7 +200,8 @@ class RoutePlanner(Planner):
         for order in orders:
             if order in restrictions.prior and self._allocations.get(order):
                 start.update(dict.fromkeys(options[order], 0) | dict(self._allocations[order]))
-        self._anneal(options, free, start, WARM if restrictions.prior else HOT, control)
+        is_short = _MOVES_PER_ORDER * len(orders) > _MOST_MOVES  # too short to cool down from a hot start
+        self._anneal(options, free, start, WARM if restrictions.prior or is_short else HOT, control)
 
     def _anneal(
         self,
@@ -227,7 +229,7 @@ class RoutePlanner(Planner):
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
     def _moves(self, orders: int, thorough: bool) -> int:
-        moves = max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders)
+        moves = min(max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders), _MOST_MOVES)
         if thorough and orders == len(self.network.orders):
             return max(moves, min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders))
         return moves
