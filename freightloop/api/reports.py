@@ -54,10 +54,10 @@ def run_campaign(
     from freightloop.campaign.running import check_workers, run_design
 
     check_workers(workers, scheduler)
-    design = read_design(Path(file))
+    control = control_for(progress)
+    design = read_design(Path(file), control)
     for remark in design.cases.warnings:
         warnings.warn(remark, stacklevel=2)
-    control = control_for(progress)
     database = database_at(db)
     write_files = guarded_writer(design, None if out is None else Path(out), database, force)
     result = run_design(design, database, control, workers, scheduler, control.progress)

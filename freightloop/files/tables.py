@@ -1,9 +1,7 @@
 """The one table reader: a sheet and a table's description in, typed rows and problems out."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from freightloop.files import layout
@@ -20,7 +18,6 @@ from freightloop.files.numbers import AmbiguousError
 from freightloop.files.own_cells import keep_own_cells
 from freightloop.files.parsed import FAULTY, ParsedTable
 from freightloop.files.sheets import Sheet
-from freightloop.files.sources import read_sheet
 from freightloop.files.unread import Ignored
 from freightloop.files.validity import cancel_invalid, take_validities
 from freightloop.files.weekly import date_cutoffs, take_timetable
@@ -28,13 +25,6 @@ from freightloop.model.columns import Table
 from freightloop.model.errors import InputError, Problem
 from freightloop.model.own_columns import keeps_own_columns
 from freightloop.model.settings import Settings
-
-
-def read_table(
-    path: Path, table: Table, settings: Settings, warn: Callable[[str], None] = warnings.warn
-) -> tuple[Any, ...]:
-    """The rows of a table that stands alone, such as events."""
-    return sound_rows(parse_table(read_sheet(path, settings.input, table), table, settings), warn)
 
 
 def sound_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, ...]:

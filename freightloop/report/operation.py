@@ -69,13 +69,16 @@ def _hindsight_remark(batch: Batch) -> str:
     )
 
 
-def comparison_summary(comparison: Comparison) -> list[Block]:
+def comparison_summary(comparison: Comparison, objective: str) -> list[Block]:
+    """`objective` is what the kind calls its own."""
     runs = (comparison.first, comparison.second)
     names = [f"run {result.run}" for result in runs]
     facts = [Fact(f"Run {r.run}", r.case.name, f"{r.kind}, {r.method}, {r.status}") for r in runs]
     facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
     currency = comparison.second.case.settings.currency
-    measures = [_measure_row(Measure.named(name, currency), found) for name, found in comparison.measures.items()]
+    measures = [
+        _measure_row(Measure.named(name, currency, objective), found) for name, found in comparison.measures.items()
+    ]
     settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
     return [
         *_punctuality(comparison),

@@ -4,11 +4,10 @@ import pandas as pd
 import pytest
 
 from freightloop.files.case_writer import case_sheets, write_case
-from freightloop.files.tables import read_table
 from freightloop.files.template import write_template
 from freightloop.files.writing import write_workbook
-from freightloop.methods.intermodal.replanning.news import ORDERS as NEW_ORDERS
 from freightloop.model.own_columns import own_cells
+from freightloop.runner.news_files import read_orders
 from tests.files.helpers import DATED, orders_with, problem, problems, quiet, read, write
 
 SIZED = orders_with("size", "40")
@@ -173,7 +172,7 @@ def test_a_row_per_container(tmp_path):
     assert [part.sort for part in case._parts["O1"]] == ["20 ft, 8.5 t", "40 ft, 24 t, reefer"]
     assert {name: order.containers for name, order in case._whole_orders.items()} == {"O1": 2, "O2": 1}
     assert quiet(tmp_path, orders=pd.read_csv(tmp_path / "orders.csv")) == case
-    new = read_table(tmp_path / "orders.csv", NEW_ORDERS, case.settings)
+    new = read_orders(tmp_path / "orders.csv", case.settings).rows
     assert [(row.as_order(), row.own_columns) for row in new] == [(row, row.own_columns) for row in case.orders]
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import freightloop
 from freightloop.files.observations import read_header, read_observations
-from freightloop.files.tables import read_table
+from freightloop.files.sources import sheet_of
+from freightloop.files.tables import parse_table
 from freightloop.model.columns import Cell, Table, column
 from freightloop.model.settings import Settings
 from tests.files.helpers import ORDERS, SERVICES, problem, problems, quiet, read, write
@@ -139,8 +140,8 @@ def test_observations_need_no_start(tmp_path):
     path.write_text("Barges in July\n;ship;Arrival (planned)\n0;Anna;1970-01-02 06:00\n1;Bea;1970-01-02T06:00+01:00\n")
     assert read_header(path, Settings()) == ["ship", "Arrival (planned)"]
     assert [row.planned for row in read_observations(path, table, Settings())] == [30, 29]
-    with pytest.raises(freightloop.InputError, match="need the setting start"):
-        read_table(path, table, Settings())
+    strict = parse_table(sheet_of(path, table, Settings().input), table, Settings())
+    assert "need the setting start" in strict.problems[0].message
 
 
 @pytest.mark.parametrize(("name", "sizes"), [("egs-30", (10, 164, 30)), ("region", (50, 2000, 500))])

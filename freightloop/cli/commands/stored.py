@@ -63,6 +63,7 @@ def show(run: options.RunId, db: options.Db = None, as_json: options.Json = Fals
 @app.command(rich_help_panel=RESULTS)
 def compare(first: options.RunId, second: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
     """Set two runs of one kind side by side: what differs, why, and at what cost."""
+    from freightloop.kinds import get_kind
     from freightloop.network_db.database import Database
     from freightloop.report.operation import comparison_summary
     from freightloop.runner.comparing import compare_runs
@@ -72,7 +73,7 @@ def compare(first: options.RunId, second: options.RunId, db: options.Db = None, 
     if as_json:
         output.print_json(comparison.to_dict())
     else:
-        output.print_blocks(comparison_summary(comparison))
+        output.print_blocks(comparison_summary(comparison, get_kind(comparison.second.kind).objective))
 
 
 @app.command(rich_help_panel=RESULTS)

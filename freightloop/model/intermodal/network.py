@@ -155,7 +155,8 @@ class Network:
         self.terminal_table: Records = np.zeros(len(self.terminals), TERMINAL)
         for name in TERMINAL.names or ():
             self.terminal_table[name] = _column(self.terminals, name)
-        times = np.concatenate([self.release, self.window_end, [max(self.now, 0.0)]])
+        times = np.concatenate([self.release, self.window_end, [0.0, self.now]])
+        times = times[np.isfinite(times)]  # a fresh plan has no clock, and hindsight's is infinite
         self.gates = build_gates([row.gate_hours for row in self.terminals], self.settings, times.min(), times.max())
         self.has_gates = bool(self.gates.opens.size)
         # No lifts before this. Closures have begun by now, so it settles all that is still to come.

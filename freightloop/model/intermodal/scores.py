@@ -119,7 +119,7 @@ class Appraisals(NamedTuple):
     on_time_probability: Floats
     transport: Floats  # expected and unweighted, recourse included
     time: Floats
-    order_time: Floats  # the part of that which is paid per order, by its last arrival
     co2: Floats
+    order_time: Floats  # the part of `time` that is paid per order, by its last arrival
     reliable: Flags  # by the rule on misses and extra cost, without the service level
     exact: Flags
