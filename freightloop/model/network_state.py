@@ -60,7 +60,8 @@ class Scope:
 
 def cells(row: Any) -> tuple[Any, ...]:
     """All that a row holds. Equality of rows leaves out the user's own columns."""
-    values: tuple[Any, ...] = _getter(type(row))(row)
+    row_type: type = type(row)
+    values: tuple[Any, ...] = _getter(row_type)(row)
     return values
 
 

@@ -149,7 +149,8 @@ def _way_row(way: QuotedWay, settings: Settings) -> tuple[str, ...]:
 
 
 def _chance(value: float | None, interval: Interval) -> str:
-    return ranged(value, *(interval or (None, None)), percent)
+    low, high = interval or (None, None)
+    return ranged(value, low, high, percent)
 
 
 def _way_in_words(way: QuotedWay, settings: Settings) -> str:

@@ -10,6 +10,7 @@ from freightloop.report.figures import UNKNOWN, count, mass, moment, money, numb
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
 
 _ROWS_SHOWN = 20
+_OF_A_REPLAN = ("replan.now", "replan.news")
 
 
 def booking_line(booking: Booking) -> str:
@@ -76,7 +77,12 @@ def comparison_summary(comparison: Comparison) -> list[Block]:
     facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
     currency = comparison.second.case.settings.currency
     measures = [_measure_row(Measure.named(name, currency), found) for name, found in comparison.measures.items()]
-    settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items()]
+    settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items() if key not in _OF_A_REPLAN]
+    if "replan.now" in comparison.settings:
+        times = zip(comparison.settings["replan.now"], runs, strict=True)
+        settings.append(
+            ("replan.now", *(UNKNOWN if at is None else moment(at, run.case.settings) for at, run in times))
+        )
     return [
         *_punctuality(comparison),
         Facts(facts),

@@ -105,7 +105,7 @@ def _without_orders(
             if (network := networks.find(connection, settings.name)) is None:
                 raise error
             served = network.load(Scope()).case
-        ends = [end for row in (*served.orders, *served.services) for end in (row.origin, row.destination)]
+        ends = [end for row in served.services for end in (row.origin, row.destination)]
         return _stand_in(ends or [row.id for row in served.terminals], Reach(0, 0), False, settings)
 
     try:

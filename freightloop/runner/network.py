@@ -136,7 +136,7 @@ def read_view(
         return None
     with reading(database) as connection:
         network = networks.find(connection, case.name)
-        return network and view_for(network, case, arriving, now, matching).state
+        return None if network is None else view_for(network, case, arriving, now, matching).state
 
 
 def save(network: StoredNetwork, before: NetworkState, after: NetworkState, with_totals: bool = True) -> None:

@@ -64,7 +64,7 @@ def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTa
     if settings.input.date_order is None and (order := date_order_shown(texts)):
         settings = settings.model_copy(update={"input": settings.input.model_copy(update={"date_order": order})})
     table = ParsedTable(sheet.source)
-    rows = {}
+    rows: dict[int, Event] = {}
     for form in dict.fromkeys(forms.values()) or [_WithAmount]:
         part = parse_table(_rows_of(sheet, forms, form), replace(EVENTS, row_type=form), settings)
         rows |= dict(zip(part.numbers, map(_as_event, part.rows), strict=True))

@@ -117,6 +117,16 @@ def test_a_booked_plan_can_still_be_scored(sqlite):
     assert [any("booked already" in note for note in result.notes) for result in (own, unnamed)] == [False, True]
 
 
+def test_a_network_over_several_days(db):
+    book(planned(db), db=db)
+    orders = [order(), order("O2", containers=3, size=40)]
+    for now, events in ((1, [event(1, "hold", "O1")]), (13, [event(13, "arrive", "feeder", 12.5)]), (900, [])):
+        book(replan(line(orders=orders), events, now, db=db), db=db)
+    assert {row.id: row.state for row in freightloop.status(db=db).orders} == {"O1": "held", "O2": "delivered"}
+    assert freightloop.delete(1, 2, 3, db=db) == [1, 2, 3]
+    assert booked(db) == [(4, "feeder", 3), (4, "tight", 3)]
+
+
 def test_what_cannot_be_booked(sqlite):
     with pytest.raises(InputError, match="not stored"):
         book(planned(), db=sqlite)

@@ -215,6 +215,18 @@ def test_an_order_on_hold_gives_up_its_later_slots(db):
     assert route(day(db, 20, [event(20, "resume", "O1")])) == BY_SAFE
 
 
+def test_a_withdrawn_order_that_had_left_can_be_held(db):
+    book(planned(db), db=db)
+    day(db, 5, [event(4, "hold", "O1"), event(5, "withdraw", "O1")])
+    assert states(db) == {"O1": "held"}
+
+
+def test_an_unbooked_run_is_replanned_from_where_the_booked_cargo_went(db):
+    book(planned(db), db=db)
+    other = planned(db, services=[FEEDER | {"cost": 900}, TIGHT, SAFE])
+    assert route(replan(other.run, now=5, db=db)) == BY_TIGHT
+
+
 def test_release_keeps_events_the_clock_and_what_has_left(db):
     book(planned(db), db=db)
     result = day(db, 5, [event(5, "cancel", "tight")])

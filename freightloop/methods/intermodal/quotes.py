@@ -28,7 +28,10 @@ from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 _MOST_WAYS = 5  # besides the truck
 _CHEAPEST_ROUTES = 16
 _DOMINATORS = 4
-_EARLIER_ARRIVALS = 12
+_SHARES_OF_THE_TIME = (0.95, 0.8, 0.65, 0.5, 0.4, 0.3, 0.2, 0.1)  # that the cheapest route takes
+_SHARES_UNTIL_DUE = (1.0, 0.9, 0.75)
+_MOST_EARLIER_ARRIVALS = 8
+_SURE = 0.95  # chance of being on time
 _GREENEST_ROUTES = 3
 _CO2_ONLY = {"weights": (1e-6, 0.0, 1.0), "co2_price": 1000.0}
 _ROUNDING = 1e-6
@@ -49,7 +52,7 @@ def quote_order(case: IntermodalCase, control: Control) -> Quote:
         notes.append("No other way was found that has room for all the containers; a plan may split them.")
     if case.settings.recourse.policy != "truck":
         notes.append("After a missed connection, a quote counts on a truck, not on rebooking.")
-    options = sorted(_chosen(punctual), key=_criteria)
+    options = sorted(_chosen(punctual, float(network.due[0])), key=_criteria)
     return Quote(
         order=network.orders[0],
         options=options,
@@ -60,17 +63,26 @@ def quote_order(case: IntermodalCase, control: Control) -> Quote:
 
 
 def _candidates(routes: Routes, control: Control) -> Iterator[Route]:
-    """The cheapest routes, then the cheapest for ever earlier arrivals, then the greenest."""
+    """The cheapest routes, the cheapest that arrive by earlier times and by `due`, and the greenest."""
     search = RouteSearch(routes)
     query = Query([0], routes.capacity, whole=True)
     found = search.find(replace(query, routes=_CHEAPEST_ROUTES, dominators=_DOMINATORS), control)
+    if not found.options:
+        return
     yield from (option.legs for option in found.options)
-    for _ in range(_EARLIER_ARRIVALS):
-        if not found.options:
-            break
-        arrive_by = np.array([found.arrivals[0] - 10 * MOMENT])
-        found = search.find(replace(query, arrive_by=arrive_by, routes=2, dominators=2), control)
+    cargo = routes.cargo[0]
+    begin = max(cargo.release, routes.network.now)
+    limits = [begin + share * (found.arrivals[0] - begin) for share in _SHARES_OF_THE_TIME]
+    limits += [begin + share * (cargo.due - begin) for share in _SHARES_UNTIL_DUE if math.isfinite(cargo.due)]
+    earliest = min(found.arrivals)
+    for _ in range(_MOST_EARLIER_ARRIVALS):
+        by_then = replace(query, lots=[0] * len(limits), arrive_by=np.array(limits), routes=2, dominators=2)
+        found = search.find(by_then, control)
         yield from (option.legs for option in found.options)
+        if not found.options and len(limits) == 1:
+            break
+        earliest = min([earliest, *found.arrivals])
+        limits = [earliest - 10 * MOMENT]
     case = routes.network.case
     settings = case.settings.model_copy(update={"objective": case.settings.objective.model_copy(update=_CO2_ONLY)})
     green = RouteSearch(Routes(Network(replace(case, settings=settings))))
@@ -154,13 +166,19 @@ def _criteria(way: QuotedWay) -> tuple[float, ...]:
     return round(way.expected_cost, 6), round(way.arrival, 6), round(way.co2_kg, 6)
 
 
-def _chosen(ways: Sequence[QuotedWay]) -> list[QuotedWay]:
-    """The truck and up to five others that none dominates: the best in each criterion, and then the cheapest."""
+def _chosen(ways: Sequence[QuotedWay], due: float) -> list[QuotedWay]:
+    """The truck, and up to five others that none dominates.
+
+    Those are the best in each criterion, the cheapest that is in time, the cheapest that is sure to be, and then the
+    cheapest of the rest, those in time first.
+    """
     front: list[QuotedWay] = []
     for way in sorted(ways, key=lambda way: (*_criteria(way), not way.direct_truck, way.miss_probability)):
         if not any(all(a <= b for a, b in zip(_criteria(other), _criteria(way), strict=True)) for other in front):
             front.append(way)
     others = [way for way in front if not way.direct_truck]
     best = [min(others, key=lambda way: _criteria(way)[place]) for place in range(3) if others]
-    in_turn = {id(way): way for way in (*best, *others)}
+    in_time = [way for way in others if way.arrival <= due + MOMENT]
+    sure = [way for way in in_time if (way.on_time_probability or 0) >= _SURE]
+    in_turn = {id(way): way for way in (*best, *in_time[:1], *sure[:1], *in_time, *others)}
     return [*list(in_turn.values())[:_MOST_WAYS], *(way for way in ways if way.direct_truck)]

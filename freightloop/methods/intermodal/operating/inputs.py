@@ -31,7 +31,8 @@ def changed_settings(before: IntermodalSettings, after: IntermodalSettings) -> l
 
 
 def joined(rows: Iterable[Row], newer: Iterable[Row]) -> tuple[Row, ...]:
-    return tuple({row.id: row for row in (*rows, *newer)}.values())
+    by_id = {row.id: row for row in rows} | {row.id: row for row in newer}
+    return tuple(by_id.values())
 
 
 def differences(network: IntermodalCase, files: IntermodalCase, whole: bool) -> list[Revision]:

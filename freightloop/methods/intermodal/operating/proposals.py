@@ -124,7 +124,7 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
 def _doubtful_bookings(network: IntermodalCase, listed: Collection[str], own: Collection[str]) -> Iterator[str]:
     services = {row.id: row for row in network.services}
     coming = [leg for leg in network.prior_legs if not leg.stands and leg.leg in services]
-    orders = defaultdict(list)
+    orders: dict[str, list[str]] = defaultdict(list)
     for leg in coming:
         if leg.order not in orders[leg.leg]:
             orders[leg.leg].append(leg.order)
@@ -198,7 +198,7 @@ def for_run(
     merged = timetables.merge(network, run)
     listed = {row.id for row in run.services}
     own = {*published_orders(run), *(row.id for row in arriving)} & state.entries.keys()
-    adopted = set(_outdated(run, run_id, state, own, min(now, clock)))
+    adopted = set(_outdated(run, run_id, state, own, now))
     ridden = {leg.leg for leg in network.prior_legs if leg.order in adopted}
     services = [
         row for name, row in merged.running.items() if name in listed or name in ridden or window_end(row) >= now
@@ -235,13 +235,13 @@ def for_run(
 def _outdated(
     run: IntermodalCase, run_id: int | None, state: NetworkState, own: Iterable[str], now: float
 ) -> Iterator[str]:
-    """The run's orders of which the network knows more: events, changed rows, or legs that have left."""
+    """The run's orders of which the network knows more: events, changed rows, or legs that have left by now."""
     network = state.case
     ours = published_orders(run)
     theirs = published_orders(network)
     seen = {link.order: link.was for link in run.order_links}
     reported = {event.target for event in unheard(network.events, run.events) if event.subject == "order"}
-    left = _boarded(leg for leg in network.prior_legs if leg.stands and leg.depart < now)
+    left = _boarded(leg for leg in network.prior_legs if leg.depart < now - MOMENT)
     left.subtract(_boarded(run.prior_legs))
     gone_otherwise = {order for (order, _, _), containers in left.items() if containers > 0}
     corrected = {event.target for event in unheard(run.events, network.events)}

@@ -120,7 +120,8 @@ class History:
             return
         waited = self._wait_for_cargo(service, coming)
         depart = timetable.leaves[service]
-        room = {resource: self._room(service, resource, coming, booked) for resource in RESOURCES}
+        limited = [resource for resource in RESOURCES if resource.limit(timetable.rows[service]) is not None]
+        room = {resource: self._room(service, resource, coming, booked) for resource in limited}
         loaded = False
         for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
             if not self._has_cargo(journey, depart):
@@ -129,10 +130,10 @@ class History:
                 journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
             elif self._checks_in(journey, service) > depart + MOMENT:
                 journey.stop = Stop(depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}")
-            elif short := [r for r in RESOURCES if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
+            elif short := [r for r in limited if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
                 journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}")
             else:
-                for resource in RESOURCES:
+                for resource in limited:
                     room[resource] -= journey.containers * self._use(journey, resource)
                 loaded = True
                 self._board(journey, depart, timetable.arrives(service))
@@ -156,8 +157,7 @@ class History:
     def _room(self, service: int, resource: Resource, coming: list[Journey], booked: list[Journey]) -> float:
         """The plan keeps its share of the limit, and what has left keeps its place, unless an event says otherwise."""
         row = self._timetable.rows[service]
-        if (limit := resource.limit(row)) is None:
-            return math.inf
+        limit = resource.limit(row) or 0
         free = limit - self._taken.get((row.id, resource.name), 0)
         if resource is SLOTS and service in self._timetable.new_capacity:
             return free
@@ -243,7 +243,7 @@ def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[
     for number, journey in enumerate(journeys):
         previous = None
         for position, (row, leg) in enumerate(zip(journey.planned, journey.legs, strict=True)):
-            node = (leg,) if network.is_service(leg) else (leg, number, position)
+            node: tuple[int, ...] = (leg,) if network.is_service(leg) else (leg, number, position)
             booked[node].append(journey)
             planned[node] = max(row.depart, planned.get(node, -math.inf))
             if previous is not None:

@@ -61,13 +61,13 @@ class OrderBook:
 
     def apply(self, event: Event) -> str | None:
         """Why the event has no effect, if it has none."""
-        if event.target in self.withdrawn:
-            return "it was withdrawn"
-        if event.event in ("hold", "resume"):
+        if event.event in ("hold", "resume") and event.target in self._listed:  # cargo that has left stays listed
             was_held = self.is_held(event.target, event.at)
             self._holds[event.target].append((event.at, event.event == "hold"))
             self._holds[event.target].sort(key=lambda change: change[0])
             return "it was not on hold" if event.event == "resume" and not was_held else None
+        if event.target in self.withdrawn or event.target not in self._listed:
+            return "it was withdrawn"
         self.resizes[event.target].append((event.at, int(event.value or 0)))
         if _empties(event):
             self.withdrawn.add(event.target)
