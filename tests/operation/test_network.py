@@ -5,7 +5,7 @@ import pytest
 import freightloop
 from freightloop import BookingError, InputError, book, delete, release, replan
 from tests.database.support import execute, row_counts
-from tests.operation.cases import SERVICES, event, line, order, planned, reasons, route, service
+from tests.operation.cases import SERVICES, event, lane, line, order, planned, reasons, route, service
 
 BY_TIGHT = [("feeder", 2), ("tight", 14)]
 BY_SAFE = [("feeder", 2), ("safe", 36)]
@@ -118,6 +118,16 @@ def test_booked_cargo_is_placed_before_new_cargo(db):
     result = day(db, 1, services=[FEEDER, TIGHT | {"id": "renamed", "depart": 15}], orders=[rich])
     assert (route(result), reasons(result)["O2"]) == ([("feeder", 2), ("renamed", 15)], "new order")
     assert (loads(db), route(result, "O2")) == ({"feeder": 20, "renamed": 20}, [("BC", 1)])
+
+
+@pytest.mark.parametrize("method", ["loop", "expected", "saa"])
+def test_booked_cargo_whose_new_route_is_cut_still_comes_first(db, method):
+    feeder = FEEDER | {"congested_hours": 14, "congested_prob": 0.4}
+    book(planned(db, services=[feeder, SAFE | {"id": "old"}], orders=[order(containers=20)]), db=db)
+    rich = order("O2", origin="B", containers=20, release=30)
+    case = line(services=[feeder, TIGHT, SAFE], orders=[rich], roads=[lane("B", "C", 6, 400)])
+    result = replan(case, now=1, method=method, settings={"simulation.runs": 200}, db=db)
+    assert (route(result), route(result, "O2")) == (BY_SAFE, [("BC", 30)])
 
 
 def test_a_retimed_train_is_not_sold_twice(db):

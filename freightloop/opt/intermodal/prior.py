@@ -60,6 +60,8 @@ def displaced_orders(planner: Planner) -> set[int]:
 
 def unbooked_orders(network: Network) -> set[int]:
     """The orders that must wait until the network's booked cargo is placed. None, if no cargo is booked."""
+    if network.settings.replan.now is None:
+        return set()
     booked = {link.order for link in network.case.order_links if link.booked}
     return {order for name, order in network.order_index.items() if name not in booked} if booked else set()
 
