@@ -42,6 +42,7 @@ class RoutePlanner(Planner):
         self._solves = 0
         self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
         self._exhaustive = False
+        self._unbooked = prior.unbooked_orders(self.network)
 
     @property
     def is_large(self) -> bool:
@@ -53,6 +54,20 @@ class RoutePlanner(Planner):
         return self._exhaustive
 
     def solve(self, orders: Collection[int], control: Control) -> None:
+        """When a network is replanned, its booked cargo chooses first, also among the slots that new cargo has got."""
+        booked = set(orders) - self._unbooked
+        waiting = set(orders) & self._unbooked
+        if booked and not self._unbooked.isdisjoint(self._allocations):
+            waiting |= prior.in_the_way(self, self._pool, booked, control) & self._unbooked
+        if not booked or not waiting:
+            self._solve(orders, control)
+            return
+        for order in waiting:
+            self._allocations.pop(order, None)
+        self._solve(booked, control.share(0.5))
+        self._solve(waiting, control)
+
+    def _solve(self, orders: Collection[int], control: Control) -> None:
         orders = dict.fromkeys(sorted(orders))
         lots = [lot for order in orders for lot in self.routes.lots_of[order]]
         free = np.maximum(self.free_capacity(without=orders), 0)
@@ -92,17 +107,9 @@ class RoutePlanner(Planner):
             self._allocations.pop(order, None)
         if self.network.settings.replan.news:
             orders |= prior.could_do_better(self, self._pool, control)
-        unbooked = prior.unbooked_orders(self.network)
-        if displaced := orders - unbooked - set(self._allocations):
-            orders |= prior.in_the_way(self, self._pool, displaced, control)
-        first = orders - unbooked
-        last = orders & unbooked
-        for order in last:
-            self._allocations.pop(order, None)
-        if first:
-            self.solve(first, control.share(0.5) if last else control)
-        if last:
-            self.solve(last, control)
+        orders |= prior.in_the_way(self, self._pool, orders - self._unbooked - set(self._allocations), control)
+        if orders:
+            self.solve(orders, control)
 
     def competitors(self, orders: Collection[int], control: Control) -> set[int]:
         if self._can_prove:
