@@ -56,10 +56,11 @@ def release_run(database: Database, run: int) -> Booking:
         if not own:
             holder = max(filter(None, _holders(state, set(published_orders(case)))), default=None)
             return Booking(run, case.name, booked=False, changed=False, slots={}, other_run=holder)
-        stored.save(network, state, booking.release(state, run))
+        after = booking.release(state, run)
+        stored.save(network, state, after)
     legs = [leg for leg in state.case.prior_legs if leg.order in own]
     slots = booking.slots_of((leg for leg in legs if not leg.stands), state.case)
-    under_way = sorted({leg.order for leg in legs if leg.stands} & {leg.order for leg in legs if not leg.stands})
+    under_way = sorted({leg.order for leg in after.case.prior_legs} & {leg.order for leg in legs if not leg.stands})
     warnings = tuple(f"order {name} has left, and now has no booked way on" for name in under_way)
     return Booking(run, case.name, booked=False, changed=True, slots=slots, warnings=warnings)
 

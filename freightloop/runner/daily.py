@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, views
+from freightloop.methods.intermodal.operating.doubles import without_earlier_copies
 from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.replanning.published import rounded
 from freightloop.model.control import Control
@@ -62,7 +63,8 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
         day = _read_day(networks.find(connection, case.name), case, request, now)
 
     files, reach, notes = _with_timetable(read, day)
-    start = proposals.for_replan(files, day.state, day.now, reach, day.events.rows)
+    own = without_earlier_copies(day.state)
+    start = proposals.for_replan(files, own, day.now, reach, day.events.rows)
     with_new_orders = replace(start.case, orders=(*start.case.orders, *start.news.orders))
     news_files.checked(with_new_orders, day.events, ParsedTable("orders"), day.now, request.warn)
     method = replanning.method_after(day.state.method, files, request)
@@ -72,9 +74,9 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     start.warnings += day.warnings
     for warning in start.warnings:
         request.warn(warning)
-    result = replanning.replanned(start, None, day.now, method, day.state.case.prior_legs, control)
+    result = replanning.replanned(start, day.state, day.now, method, own.case.prior_legs, control)
     with rescuing(result, with_case=True):
-        return Proposal(save(database, replace(result, parent=day.state.last_run)), day.state.case.prior_legs)
+        return Proposal(save(database, replace(result, parent=day.state.last_run)), own.case.prior_legs)
 
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:

@@ -176,8 +176,10 @@ def test_an_order_that_the_release_booked_twice_stays_so_and_is_listed(db):
     assert [row["booked"] for row in status["services"]] == [10, 10, 0]
     assert status["problems"] == ["order O1 is booked twice, by runs 1 and 2; release one"]
 
+    freightloop.book(freightloop.replan(line(), now=5, db=db), db=db)
+    assert freightloop.status(db=db).problems == ["order O1 is booked twice, by runs 1 and 3; release one"]
     freightloop.release(1, db=db)
-    freightloop.book(freightloop.replan(line(), now=1, db=db), db=db)
+    freightloop.book(freightloop.replan(line(), now=6, db=db), db=db)
     status = freightloop.status(db=db).to_dict()
     assert ([row["booked"] for row in status["services"]], status["problems"]) == ([5, 5, 0], [])
 

@@ -180,6 +180,12 @@ def test_what_has_left_cannot_be_taken_back(change):
     assert "left" in result.notes[0]
 
 
+@pytest.mark.parametrize("method", get_kind("intermodal").methods)
+def test_an_order_is_withdrawn_when_one_of_its_shipments_has_left(method):
+    first = planned(services=[SERVICES[0] | {"capacity": 3}, service("later", "A", "B", 20, cost=150), *SERVICES[1:]])
+    assert route(replan(first, [event(3, "withdraw", "O1")], 3, method=method))[0] == ("feeder", 2)
+
+
 def test_the_only_order_is_withdrawn():
     result = replan(planned(), [event(1, "withdraw", "O1")], 5)
     assert (result.legs, result.objective, reasons(result)) == ((), 0, {"O1": "withdrawn"})

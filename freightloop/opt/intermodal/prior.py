@@ -23,7 +23,9 @@ def routes_that_still_work(routes: Routes, pool: RoutePool) -> dict[int, tuple[C
     prior: dict[int, Counter[tuple[int, Route]]] = defaultdict(Counter)
     for (order, _), legs in network.prior_shipments.items():
         route = tuple(network.legs.number_of(leg.leg) for leg in legs)
-        prior[order][lot_of[network.lot_after(legs)], route] += legs[0].containers
+        lot = lot_of[network.lot_after(legs)]
+        if routes.containers[lot]:  # else the order has shrunk to what has left
+            prior[order][lot, route] += legs[0].containers
     delivered = [(index, lot.legs) for index, lot in enumerate(network.lots) if lot.legs and routes.containers[index]]
     candidates = dict.fromkeys([*(route for shipped in prior.values() for route in shipped), *delivered])
     connecting = [option for route in candidates if (option := routes.priced(*route))]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.operating import inputs, timetables
+from freightloop.methods.intermodal.operating.doubles import dropping_copies
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of
 from freightloop.methods.intermodal.operating.proposals import taken_by_others
 from freightloop.methods.intermodal.operating.views import unused_name, with_clock
@@ -66,20 +67,7 @@ def release(state: NetworkState, run: int) -> NetworkState:
         name: replace(entry, run_id=None, promised=entry.promised if name in left else None) if name in own else entry
         for name, entry in state.entries.items()
     }
-    case = replace(state.case, prior_legs=legs)
-    # The first release could book an order twice. Releasing one of the two leaves one order.
-    others = {_identity(entry) for name, entry in entries.items() if name not in own and entry.closed is None}
-    if doubles := {name for name in own - left if _identity(entries[name]) in others}:
-        entries |= {name: replace(entries[name], closed=state.clock or 0.0) for name in doubles}
-        published = published_orders(case)
-        kept = (row for row in case.published_orders if row.id not in doubles)
-        rows = (*kept, *(row for name in sorted(doubles) for row in published[name]))
-        case = replace(case, orders=tuple(row for row in case.orders if row.id not in doubles), published_orders=rows)
-    return replace(state, case=case, entries=entries)
-
-
-def _identity(entry: OrderEntry) -> tuple[object, ...]:
-    return entry.id, entry.origin, entry.destination, entry.release
+    return dropping_copies(replace(state, case=replace(state.case, prior_legs=legs), entries=entries), own)
 
 
 class Booker:

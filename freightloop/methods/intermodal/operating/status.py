@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from freightloop.methods.intermodal.operating.doubles import booked_twice
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of, whereabouts
 from freightloop.methods.intermodal.replanning.changes import routes_in_words
 from freightloop.methods.intermodal.replanning.history import Journey
@@ -153,15 +154,10 @@ def _overbooked(services: Sequence[ServiceStatus]) -> Iterator[str]:
 
 
 def _booked_twice(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:
-    """Only an older version could do that."""
-    runs = defaultdict(list)
-    for name, own in progress.items():
-        entry = state.entries[name]
-        if own.journeys and entry.run_id is not None:
-            runs[entry.id, entry.origin, entry.destination, round(entry.release, 4)].append(entry.run_id)
-    for (name, *_), holders in runs.items():
-        if len(holders) > 1:
-            yield f"order {name} is booked twice, by runs {' and '.join(map(str, sorted(holders)))}; release one"
+    for names in booked_twice(state):
+        if not progress.keys().isdisjoint(names):
+            runs = " and ".join(str(run) for name in names if (run := state.entries[name].run_id))
+            yield f"order {state.entries[names[0]].id} is booked twice, by runs {runs}; release one"
 
 
 def _order_problems(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:

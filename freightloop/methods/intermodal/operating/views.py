@@ -136,7 +136,9 @@ def match_orders(
     found = {link.order: by_key[link.key] for link in case.order_links if link.key in by_key}
     linked = {entry.key for entry in found.values()}
     twins = defaultdict(list)
-    for entry in sorted(by_key.values(), key=lambda entry: (entry.closed is not None, -entry.release)):
+    for entry in sorted(
+        by_key.values(), key=lambda entry: (entry.closed is not None, -entry.release, -(entry.run_id or 0))
+    ):
         if entry.key not in linked:
             twins[entry.id].append(entry)
     for name, rows in published_orders(case).items():

@@ -173,7 +173,8 @@ class Situation:
 
     def causes(self) -> dict[str, str]:
         """For each order that the news touches, the weightiest way in which it does."""
-        causes = {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
+        causes = {j.order: "it had no booked way on" for j in self.journeys if not self.has_way(j)}
+        causes |= {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
         causes |= self._revised_legs() | self._causes
         now = self.case._whole_orders

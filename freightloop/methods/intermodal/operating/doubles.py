@@ -1,0 +1,57 @@
+"""Orders that the first release booked twice. Both bookings hold capacity until the planner releases one."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.network_state import NetworkState
+
+
+def booked_twice(state: NetworkState) -> list[list[str]]:
+    """The names of each order's copies, the one of the latest run last."""
+    copies = defaultdict(list)
+    for name, entry in sorted(state.entries.items(), key=lambda item: item[1].run_id or 0):
+        if entry.closed is None or entry.arrival is not None:
+            copies[entry.id, entry.origin, entry.destination, round(entry.release, 4)].append(name)
+    return [names for names in copies.values() if len(names) > 1]
+
+
+def without_earlier_copies(state: NetworkState) -> NetworkState:
+    """A replan leaves those with their own runs, so that they can still be released."""
+    earlier = {name for names in booked_twice(state) for name in names[:-1]}
+    if not earlier:
+        return state
+    case = _without(state.case, earlier)
+    case = replace(
+        case,
+        published_orders=tuple(row for row in case.published_orders if row.id not in earlier),
+        events=tuple(event for event in case.events if event.subject != "order" or event.target not in earlier),
+    )
+    return replace(state, case=case, entries={name: e for name, e in state.entries.items() if name not in earlier})
+
+
+def dropping_copies(state: NetworkState, released: Collection[str]) -> NetworkState:
+    """A copy that is released goes whole. Its containers never existed, so none of them has left."""
+    gone: set[str] = set()
+    for names in booked_twice(state):
+        kept = next((name for name in reversed(names) if name not in released), names[-1])
+        gone |= {name for name in names if name in released and name != kept}
+    if not gone:
+        return state
+    case = state.case
+    differing = {row.id for row in case.published_orders}
+    rows = (row for row in (*case.orders, *case.held_orders) if row.id in gone and row.id not in differing)
+    closed = {name: replace(state.entries[name], arrival=None, closed=state.clock or 0.0) for name in gone}
+    case = replace(_without(case, gone), published_orders=(*case.published_orders, *rows))
+    return replace(state, case=case, entries={**state.entries, **closed})
+
+
+def _without(case: IntermodalCase, orders: Iterable[str]) -> IntermodalCase:
+    names = set(orders)
+    return replace(
+        case,
+        orders=tuple(row for row in case.orders if row.id not in names),
+        held_orders=tuple(row for row in case.held_orders if row.id not in names),
+        prior_legs=tuple(leg for leg in case.prior_legs if leg.order not in names),
+    )
