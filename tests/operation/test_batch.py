@@ -1,9 +1,10 @@
 import pytest
 
-from freightloop import InputError, load_run, replan_batch
+from freightloop import InputError, load_run, plan, replan_batch
 from freightloop.model.control import Control
 from freightloop.network_db.database import Database
 from freightloop.runner.batch import run_batch
+from freightloop.runner.loading import example_path
 from freightloop.runner.replanning import Request
 from tests.operation.cases import SERVICES, event, order, planned, route, service
 from tests.support import document
@@ -24,6 +25,14 @@ def test_the_four_costs_by_hand():
 def test_without_news_all_four_are_the_first_plan():
     batch = replan_batch(planned(), every=6)
     assert batch.realised == batch.first_plan == batch.never_replanning == batch.hindsight
+
+
+def test_a_batch_on_the_example_with_its_gates_and_cut_offs():
+    first = plan(example_path("intermodal"), "deterministic", settings={"simulation.runs": 10})
+    busiest = max(first.loads, key=lambda load: load.containers).service
+    batch = replan_batch(first, [event(0, "cancel", busiest)], every=24)
+    assert busiest not in {load.service for load in batch.result.loads}
+    assert batch.hindsight_bound <= batch.realised.cost < batch.never_replanning.cost
 
 
 def test_an_order_is_known_from_its_release_unless_it_says_otherwise():

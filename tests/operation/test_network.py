@@ -5,7 +5,7 @@ import pytest
 import freightloop
 from freightloop import BookingError, InputError, book, delete, release, replan
 from tests.database.support import execute, row_counts
-from tests.operation.cases import SERVICES, event, line, order, planned, reasons, route, service
+from tests.operation.cases import SERVICES, event, lane, line, order, planned, reasons, route, service
 
 BY_TIGHT = [("feeder", 2), ("tight", 14)]
 BY_SAFE = [("feeder", 2), ("safe", 36)]
@@ -120,6 +120,16 @@ def test_booked_cargo_is_placed_before_new_cargo(db):
     assert (loads(db), route(result, "O2")) == ({"feeder": 20, "renamed": 20}, [("BC", 1)])
 
 
+@pytest.mark.parametrize("method", ["loop", "expected", "saa"])
+def test_booked_cargo_whose_new_route_is_cut_still_comes_first(db, method):
+    feeder = FEEDER | {"congested_hours": 14, "congested_prob": 0.4}
+    book(planned(db, services=[feeder, SAFE | {"id": "old"}], orders=[order(containers=20)]), db=db)
+    rich = order("O2", origin="B", containers=20, release=30)
+    case = line(services=[feeder, TIGHT, SAFE], orders=[rich], roads=[lane("B", "C", 6, 400)])
+    result = replan(case, now=1, method=method, settings={"simulation.runs": 200}, db=db)
+    assert (route(result), route(result, "O2")) == (BY_SAFE, [("BC", 30)])
+
+
 def test_a_retimed_train_is_not_sold_twice(db):
     book(planned(db, orders=[order(containers=20)]), db=db)
     retimed = [FEEDER, TIGHT | {"depart": 16}, SAFE]
@@ -213,6 +223,18 @@ def test_an_order_on_hold_gives_up_its_later_slots(db):
     day(db, 6)
     assert (states(db), loads(db)) == ({"O1": "held"}, {"feeder": 5})
     assert route(day(db, 20, [event(20, "resume", "O1")])) == BY_SAFE
+
+
+def test_a_withdrawn_order_that_had_left_can_be_held(db):
+    book(planned(db), db=db)
+    day(db, 5, [event(4, "hold", "O1"), event(5, "withdraw", "O1")])
+    assert states(db) == {"O1": "held"}
+
+
+def test_an_unbooked_run_is_replanned_from_where_the_booked_cargo_went(db):
+    book(planned(db), db=db)
+    other = planned(db, services=[FEEDER | {"cost": 900}, TIGHT, SAFE])
+    assert route(replan(other.run, now=5, db=db)) == BY_TIGHT
 
 
 def test_release_keeps_events_the_clock_and_what_has_left(db):
