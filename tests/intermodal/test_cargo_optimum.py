@@ -74,7 +74,7 @@ def test_expected_prices_each_container_of_a_split_order_to_its_own_arrival(per_
             train | {"congested_hours": 20, "congested_prob": 0.25},
             leg | {"id": "barge", "mode": "barge", "hours": 40, "cost": 90},
         ],
-        roads=[{"origin": "Port", "destination": "Plant", "hours": 5, "cost": 900}],
+        roads=[{"id": "road", "origin": "Port", "destination": "Plant", "hours": 5, "cost": 900}],
         orders=[
             {"id": "A", "origin": "Port", "destination": "Plant", "containers": 6, "release": 0}
             | {"container_holding_cost": 2, "holding_cost": per_order}
