@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from freightloop.model.intermodal.resources import RESOURCE_NAMED
 from freightloop.model.intermodal.result import OrderReason
 from freightloop.model.network_status import Limit, Promises, ServiceStatus, Status
 from freightloop.model.quote import Interval, Quote, QuotedWay
@@ -76,12 +77,18 @@ def _limits(service: ServiceStatus) -> list[Limit]:
     return [service.slots, *others]
 
 
+def _amount(amount: float, limit: Limit) -> str:
+    return f"{number(amount)} {RESOURCE_NAMED[limit.resource].unit if amount == 1 else limit.units}"
+
+
 def _booked(service: ServiceStatus) -> str:
-    return ", ".join(f"{number(limit.booked)} {limit.units}" for limit in _limits(service))
+    return ", ".join(
+        _amount(limit.booked, limit) for limit in _limits(service) if limit.booked or limit is service.slots
+    )
 
 
 def _free(service: ServiceStatus) -> str:
-    free = [f"{number(limit.free)} {limit.units}" for limit in _limits(service) if limit.free is not None]
+    free = [_amount(limit.free, limit) for limit in _limits(service) if limit.free is not None]
     return UNKNOWN if service.cancelled else ", ".join(free) or "unlimited"
 
 

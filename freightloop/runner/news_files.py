@@ -13,6 +13,7 @@ from freightloop.files.sheets import Sheet
 from freightloop.files.sources import sheet_of
 from freightloop.files.tables import parse_table
 from freightloop.files.times import is_time_of_day
+from freightloop.files.unread import unread_line
 from freightloop.files.weekdays import read_days
 from freightloop.methods.intermodal.replanning.news import EVENTS, ORDERS, EventHead, flaws
 from freightloop.model.clock import to_datetime
@@ -72,6 +73,7 @@ def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTa
         table.warnings += [
             text for text in part.warnings if _WithService not in forms.values() or "containers" not in text
         ]
+    table.unread = as_text.unread
     _check_texts(as_text, settings, table)
     table.numbers = sorted(rows)
     table.rows = _with_departures([rows[number] for number in table.numbers], settings, existing)
@@ -85,13 +87,20 @@ def checked(
     """Raises `InputError` with every fault of both tables."""
     tables = {EVENTS.name: events, ORDERS.name: orders}
     news = News(tuple(events.rows), tuple(orders.rows))
+    faulty = {(name, problem.row, problem.column) for name, table in tables.items() for problem in table.problems}
     for flaw in flaws(case, news, now):
         table = tables[str(flaw.table)]
-        table.complain(flaw.message, table.numbers[flaw.index or 0], flaw.column)
+        row = table.numbers[flaw.index or 0]
+        if (flaw.table, row, flaw.column) not in faulty:  # an unreadable cell is not also an empty one
+            table.complain(flaw.message, row, flaw.column)
+    if (reread := orders.without_misfits(orders.problems)) is not orders:
+        return checked(case, events, reread, now, warn)
     if problems := [p for table in tables.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
         raise InputError(problems)
     for warning in (*events.warnings, *orders.warnings):
         warn(warning)
+    if unread := [*events.unread, *orders.unread]:
+        warn(unread_line(unread))
     return news
 
 

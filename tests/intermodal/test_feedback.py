@@ -3,6 +3,7 @@
 import pytest
 
 import freightloop
+from freightloop.runner.loading import example_path
 from tests.intermodal.planning_cases import routes_of, tight_connection
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -46,3 +47,13 @@ def test_a_replan_does_not_undo_what_feedback_chose():
     events = [{"at": 0, "event": "capacity", "target": "late", "value": 9}]
     again = freightloop.replan(first, events, now=0)
     assert routes_of(again, "A") == routes_of(first, "A") == {("feeder", "early"): 4}
+
+
+def test_under_service_levels_it_is_cheaper_than_the_methods_that_only_mend():
+    case = freightloop.load(example_path("intermodal"))
+    fresh = {"simulation.seed": 77, "simulation.runs": 500}
+    cost = {
+        method: freightloop.simulate(case, freightloop.plan(case, method), settings=fresh).expected_cost
+        for method in ("expected", "loop")
+    }
+    assert cost["expected"] < 0.995 * cost["loop"]

@@ -262,3 +262,15 @@ def test_every_fault_in_the_files_is_listed_at_once():
 def test_bad_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         replan(replan(planned(), now=5), **arguments)
+
+
+def test_unread_columns_of_events_and_new_orders_are_named():
+    events = [event(5, "cancel", "tight") | {"Remark": "strike"}]
+    with pytest.warns(UserWarning, match=r"not read: events.Remark, orders.Customer \("):
+        freightloop.replan(planned(), events, 5, orders=[order("O2", release=5, Customer="Mill")])
+
+
+def test_an_unreadable_value_is_not_also_called_missing():
+    with pytest.raises(freightloop.InputError) as refusal:
+        freightloop.replan(planned(), [event(5, "close", "B", "soon")], 5)
+    assert [problem.message for problem in refusal.value.problems] == ["'soon' is not a number"]

@@ -1,9 +1,17 @@
 """The `expected` method: least expected cost, recourse included, among reliable plans."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
-from freightloop.methods.intermodal.feedback import improve_by_feedback, needs_feedback, without_dependence
+from freightloop.methods.intermodal.feedback import (
+    improve_by_feedback,
+    needs_feedback,
+    refine_by_feedback,
+    without_dependence,
+)
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome, settle_bound
 from freightloop.methods.intermodal.planning import (
@@ -25,6 +33,8 @@ from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
 _EXACT_ROUNDS = 40
+_ROUNDS_WITH_LEVELS = 4
+_FEW_ORDERS = 200
 
 
 def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
@@ -42,13 +52,18 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
 
     can_prove = is_fresh and not with_feedback and not replayer.interacts and risk.all_exact
     bounds = [_solve_exactly(planner, loop, search) if can_prove else None]
+    can_reconsider = is_fresh and not planner.is_large
     if loop.repair(search):
         can_prove = False  # those cuts may have removed reliable plans
-        if is_fresh and not with_feedback and not planner.is_large and not search.should_stop():
-            _reconsider(planner, loop, search)
-    if loop.meet_service_levels(search) and can_prove and risk.all_exact:
+        if can_reconsider and not with_feedback:
+            _reconsider(loop, planner.polish, 1, search)
+    fell_short = loop.meet_service_levels(search)
+    if can_prove := can_prove and fell_short and risk.all_exact:
         bounds.append(_solve_exactly(planner, loop, search))
     loop.repair(search)
+    if fell_short and can_reconsider and not (can_prove and planner.exhaustive):
+        free_all = partial(refine_by_feedback, planner, replayer) if with_feedback else planner.polish
+        _reconsider(loop, free_all, _ROUNDS_WITH_LEVELS if len(network.orders) <= _FEW_ORDERS else 1, search)
     scores = loop.finish(control, search)
 
     if is_fresh and replayer.bounded_by_plan and not control.should_stop():
@@ -63,18 +78,25 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
     return settle_bound(result, loop, value, bound, proven and not loop.unreliable)
 
 
-def _reconsider(planner: RoutePlanner, loop: Loop, control: Control) -> None:
-    """Cuts were mended with the other orders held fixed. Free them all once, and keep the better plan."""
+def _reconsider(loop: Loop, free_all: Callable[[Control], None], rounds: int, control: Control) -> None:
+    """Failing orders were mended with the others held fixed. Free them all, mend again, and keep the best plan."""
+    planner = loop.planner
 
     def standing() -> tuple[int, int, float]:
         return -len(loop.verdicts), len(loop.unreliable), sum(v.expected_weighted_cost for v in loop.verdicts.values())
 
-    before = standing()
-    allocations = dict(planner.allocations)
-    planner.polish(control.share(0.5))
-    loop.verify(control)
-    loop.repair(control)
-    if standing() > before and planner.restore(allocations):
+    plans = [(standing(), dict(planner.allocations))]
+    for _ in range(rounds):
+        if control.should_stop():
+            break
+        free_all(control.share(0.5))
+        loop.verify(control)
+        was_mended = loop.repair(control)
+        plans.append((standing(), dict(planner.allocations)))
+        if not was_mended:
+            break
+    best, allocations = min(plans, key=itemgetter(0))
+    if standing() > best and planner.restore(allocations):
         loop.verify(control)
 
 

@@ -4,6 +4,7 @@ A route's cost then depends on the other orders. So the first plan is made for a
 computed, and is then improved in rounds: replay it, value each order's few best routes in that replay, and reassign.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from freightloop.methods.intermodal.risk import at_expected_cost, whole_lots
@@ -16,6 +17,7 @@ from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
 _ROUTES_PER_ROUND = (6, 3)  # for each lot, besides those that it has
+_ROUTES_PER_STRICT_ROUND = (12, 6)
 # Replays per round. Small cases get more, since a poor choice for one order weighs more there.
 _FEWEST_RUNS = 150
 _MOST_RUNS = 2000
@@ -44,29 +46,54 @@ def without_dependence(case: IntermodalCase) -> IntermodalCase:
 
 def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Control) -> None:
     """The new plan is kept only if it is cheaper than the first, on draws that played no part in either."""
-    routes = planner.routes
-    runs = min(max(_ORDER_RUNS // len(routes.network.orders), _FEWEST_RUNS), _MOST_RUNS)
     if not (orders := planner.changed_orders()):  # a replan leaves the others alone
         return
     first_plan = planner.plan()
     first_allocations = dict(planner.allocations)
+    _feed_back(planner, replayer, orders, _ROUTES_PER_ROUND, control, strictly=False)
+    is_fresh = planner.network.settings.replan.now is None  # else the cost of changes counts too
+    can_check = is_fresh and first_plan.shipments and not control.should_stop()
+    runs = _runs(planner)
+    if can_check and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
+        planner.restore(first_allocations)
+
+
+def refine_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Control) -> None:
+    """Once service levels count: choose again for all orders, among routes that keep every rule within the plan."""
+    _feed_back(planner, replayer, planner.changed_orders(), _ROUTES_PER_STRICT_ROUND, control, strictly=True)
+
+
+def _feed_back(
+    planner: RoutePlanner,
+    replayer: Replayer,
+    orders: Sequence[int],
+    widths: Sequence[int],
+    control: Control,
+    strictly: bool,
+) -> None:
+    routes = planner.routes
     estimates: dict[tuple[int, Route], tuple[Option, int]] = {}
-    for done, width in enumerate(_ROUTES_PER_ROUND):
+    for done, width in enumerate(widths):
         if control.should_stop():
             break
-        step = control.labelled(f"feedback {done + 1}").share(1 / (len(_ROUTES_PER_ROUND) - done))
+        step = control.labelled(f"feedback {done + 1}").share(1 / (len(widths) - done))
         step.progress("valuing routes within the plan")
         options = planner.shortlist(orders, width, step.share(0.2), on_paper_too=not done)
         if not options:
             return
-        stream = f"feedback-{done + 1}"
-        found = replayer.appraise_within(planner.plan(), whole_lots(routes, options), stream, runs, step.share(0.5))
+        lots = whole_lots(routes, options)
+        found = replayer.appraise_within(planner.plan(), lots, f"feedback-{done + 1}", _runs(planner), step.share(0.5))
         valued = [_averaged(estimates, option) for option in at_expected_cost(routes, options, found)]
-        planner.reassign(list(zip(valued, found.reliable.tolist(), strict=True)), step.share(0.6))
-    is_fresh = routes.network.settings.replan.now is None  # else the cost of changes counts too
-    can_check = is_fresh and first_plan.shipments and not control.should_stop()
-    if can_check and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
-        planner.restore(first_allocations)
+        reliable = found.reliable
+        if strictly:
+            levels = routes.network.service_level[[routes.order_of(option.lot) for option in options]]
+            # A route with a shortfall pays for it already, and may be the closest that there is.
+            reliable = reliable & ((found.on_time_probability >= levels) | [o.shortfall > 0 for o in options])
+        planner.reassign(list(zip(valued, reliable.tolist(), strict=True)), step.share(0.6), strictly)
+
+
+def _runs(planner: RoutePlanner) -> int:
+    return min(max(_ORDER_RUNS // len(planner.network.orders), _FEWEST_RUNS), _MOST_RUNS)
 
 
 def _averaged(estimates: dict[tuple[int, Route], tuple[Option, int]], option: Option) -> Option:

@@ -63,11 +63,13 @@ class RoutePool:
         """The same, or None if the route is unknown or refused."""
         return self._pool[option.lot].get(option.legs)
 
-    def revalue(self, verdicts: Iterable[tuple[Option, bool]]) -> None:
+    def revalue(self, verdicts: Sequence[tuple[Option, bool]]) -> None:
         """Take these costs and verdicts on reliability in place of the earlier ones."""
-        fresh = [(option._replace(penalty=0.0), reliable) for option, reliable in verdicts]
-        self._master.drop(known for option, _ in fresh if (known := self.find(option)))
-        self._keep((option, self._is_usable(option, reliable)) for option, reliable in fresh)
+        fresh = self._graded([option._replace(penalty=0.0) for option, _ in verdicts])
+        self._master.drop(known for option in fresh if (known := self.find(option)))
+        self._keep(
+            (option, self._is_usable(option, reliable)) for option, (_, reliable) in zip(fresh, verdicts, strict=True)
+        )
 
     def apply_cuts(self, lot: int) -> None:
         cut = [option for option in self.options(lot) if not option.penalty and self._restrictions.is_cut(option)]

@@ -148,18 +148,20 @@ class RoutePlanner(Planner):
                 chosen.setdefault((option.lot, option.legs), option)
         return list(chosen.values())
 
-    def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control) -> None:
+    def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control, thorough: bool) -> None:
         """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
         options: dict[int, list[Option]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
         # A route in use stays, since the loop judges the plan far more closely.
         held = {(option.lot, option.legs) for order in options for option, _ in self._allocations[order]}
         held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
-        self._pool.revalue((option, reliable or (option.lot, option.legs) in held) for option, reliable in verdicts)
+        self._pool.revalue([(option, reliable or (option.lot, option.legs) in held) for option, reliable in verdicts])
         for option, _ in verdicts:
             if current := self._pool.find(option):
                 options[self.routes.order_of(option.lot)].append(current)
         start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
-        self._anneal(options, self.free_capacity(without=options).clip(0), start, COOL, control, thorough=False)
+        self._anneal(
+            options, self.free_capacity(without=options).clip(0), start, HOT if thorough else COOL, control, thorough
+        )
 
     def relaxed_prices(self, control: Control) -> Floats:
         """The worth of a unit of each limit in the linear relaxation of the whole case."""
