@@ -1,5 +1,6 @@
 """The rule that is to blame where an order has no route, or an expensive one."""
 
+import heapq
 import math
 from collections.abc import Iterator, Mapping
 
@@ -10,6 +11,8 @@ from freightloop.model.intermodal.plan import Cost, Plan, Shipment, itinerary
 from freightloop.model.intermodal.resources import SLOTS
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.alternatives import Alternatives, Obstacle
+
+_MOST_EXPLAINED = 2000  # each takes several searches
 
 
 def why_unserved(alternatives: Alternatives, orders: list[int], control: Control) -> dict[int, str]:
@@ -31,12 +34,12 @@ def why_unserved(alternatives: Alternatives, orders: list[int], control: Control
 def why_expensive(
     alternatives: Alternatives, plan: Plan, costs: Mapping[int, Cost], control: Control
 ) -> dict[int, str]:
-    """A sentence for each order that one rule keeps from a notably cheaper route."""
+    """A sentence for each order that one rule keeps from a notably cheaper route; in a large case, the costliest."""
     routes = alternatives.routes
     network = routes.network
     weights = network.settings.objective.weights
     paid = {}
-    for order, cost in costs.items():
+    for order, cost in heapq.nlargest(_MOST_EXPLAINED, costs.items(), key=lambda item: item[1].weighted(weights)):
         for lot in routes.lots_of[order]:
             paid[lot] = cost.weighted(weights) / network.orders[order].containers
             if len(routes.lots_of[order]) > 1:

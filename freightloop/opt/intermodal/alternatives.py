@@ -97,11 +97,15 @@ class Alternatives:
     def ways_in_time(self, lots: Sequence[int], control: Control) -> dict[int, list[Shipment]]:
         """For each lot that has room on routes that are in time, the cheapest way found to ship all of it so."""
         routes = self.routes
-        query = Query(lots, self.free, arrive_by=self._due(lots), held=self._held)
-        candidates = defaultdict(list)
-        for wider in (replace(query, whole=True), replace(query, routes=_ROUTES_FOR_A_SPLIT, dominators=2)):
-            for option in self._search.find(wider, control).options:
-                candidates[option.lot].append(option)
+        query = Query(lots, self.free, arrive_by=self._due(lots), held=self._held, whole=True)
+        whole = {option.lot: option for option in self._search.find(query, control).options}
+        candidates = defaultdict(list, {lot: [option] for lot, option in whole.items()})
+        # A split is of use only over routes that are cheaper than the one with room for all.
+        lots = [lot for lot in lots if routes.cargo[lot].splittable and routes.containers[lot] > 1]
+        below = np.array([routes.mean_cost(whole[lot]) - 1e-6 if lot in whole else np.inf for lot in lots])
+        query = replace(query, lots=lots, below=below, arrive_by=self._due(lots), whole=False)
+        for option in self._search.find(replace(query, routes=_ROUTES_FOR_A_SPLIT, dominators=2), control).options:
+            candidates[option.lot].append(option)
         ways = {lot: self._fill(lot, sorted(options, key=routes.mean_cost)) for lot, options in candidates.items()}
         return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
 

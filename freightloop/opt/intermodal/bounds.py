@@ -15,9 +15,8 @@ def expected_cost_bound(planner: RoutePlanner, control: Control) -> float | None
     such paths, at planned times and any capacity prices, holds in every replay.
     """
     routes = planner.routes
-    prices = planner.prices
-    if prices is None or not planner.is_large:  # those for planned times give a better bound, but take long to find
-        prices = RoutePlanner(routes, truck_fallback=True).relaxed_prices(control.share(0.6))
+    # The plan's own prices give a poor bound: they are 0 on services that only risky routes want.
+    prices = RoutePlanner(routes, truck_fallback=True).relaxed_prices(planner.prices, control.share(0.6))
     lots = [lot for own in routes.lots_of for lot in own]
     found = RouteSearch(routes, with_recourse=True).find(Query(lots, routes.capacity, prices), control)
     bound = found.lagrangian_bound([routes.containers[lot] for lot in lots], prices, routes.capacity)

@@ -27,6 +27,7 @@ _MOST_ROWS_FOR_SIMPLEX = 8000  # lots times resources
 # For a service level, routes are sought that leave these shares of the time from release to due as a buffer.
 _BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
 _NOTABLE_RISE = 1.01
+_CLOSE_ENOUGH = 0.998  # of the bound to the relaxation's value, in a large case
 _ROUNDING = 1e-9
 
 
@@ -155,6 +156,9 @@ class RoutePool:
                 bound = found.lagrangian_bound(containers, duals.prices, free)
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
+                value = containers @ duals.lots - duals.prices @ np.where(duals.prices > 0, free, 0)
+                if self.is_large and bound > _CLOSE_ENOUGH * value:
+                    break
             if self.learn(found.options) <= (len(lots) // 100 if self._risk or self.is_large else 0):
                 break
         return duals

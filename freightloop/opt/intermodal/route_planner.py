@@ -24,7 +24,7 @@ _ROUTES_PER_LOT = 24
 _ROUTES_ON_PAPER = 3
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
-_MOST_MOVES = 3_000_000  # about half a minute
+_MOST_MOVES = 2_000_000  # about 20 s
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
@@ -163,10 +163,12 @@ class RoutePlanner(Planner):
             options, self.free_capacity(without=options).clip(0), start, HOT if thorough else COOL, control, thorough
         )
 
-    def relaxed_prices(self, control: Control) -> Floats:
-        """The worth of a unit of each limit in the linear relaxation of the whole case."""
+    def relaxed_prices(self, guess: Floats | None, control: Control) -> Floats:
+        """The worth of a unit of each limit in the linear relaxation of the whole case. A `guess` saves rounds."""
         lots = [lot for own in self.routes.lots_of for lot in own]
         self._pool.seed(lots, self.routes.capacity, control)
+        if guess is not None:
+            self._pool.explore(Query(lots, self.routes.capacity, guess, routes=2), control)
         return self._pool.generate(lots, self.routes.capacity, control).prices
 
     def ban(self, order: int, cut: Ban | Route) -> None:
