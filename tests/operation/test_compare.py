@@ -66,7 +66,7 @@ def test_another_kind_compares_with_itself_only_and_cannot_be_booked(cli):
     save(Database(DB), replace(other, objective=other.objective + 1)), planned(DB)
     printed = document(cli("compare", 1, 2, "--json"))
     assert (printed["measures"]["objective"]["difference"], printed["changes"]) == (pytest.approx(1), None)
-    assert "Objective" in cli("compare", 1, 2).stdout
+    assert "Planned cost" in cli("compare", 1, 2).stdout
     for command in (["compare", 1, 3], ["book", 1], ["release", 1], ["replan", 1, "--now", 0]):
         outcome = cli(*command)
         assert outcome.exit_code == 2 and "kind bunker" in outcome.stderr

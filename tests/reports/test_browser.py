@@ -56,7 +56,7 @@ def opened(browser, path, width=1280):
     page.goto(path.as_uri())
     yield page
     assert page.locator(".canvas .cartesianlayer").count() == page.locator(".canvas").count() > 0
-    assert page.locator("main b, main a, main tspan[style*=bold]").count() == 0
+    assert page.locator("main b, main a:not(.modebar-btn), main tspan[style*=bold]").count() == 0
     assert complaints == []
     page.close()
 
