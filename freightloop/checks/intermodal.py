@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from freightloop.checks.amounts import differs
+from freightloop.checks.intermodal_contracts import ContractBook
 from freightloop.checks.intermodal_gates import first_open
 from freightloop.checks.intermodal_legs import LegBook
 from freightloop.model.intermodal.case import IntermodalCase
@@ -39,33 +41,83 @@ class _Taken(NamedTuple):
 Past = tuple[_Taken, ...]
 
 
-def broken_rules(case: IntermodalCase, plan: Mapping[str, Sequence[Consignment]]) -> list[str]:
+class _Totals(NamedTuple):
+    transport: float
+    time: float
+    co2_kg: float
+    declined: float
+
+
+def broken_rules(
+    case: IntermodalCase, plan: Mapping[str, Sequence[Consignment]], bought: Collection[str] | None = None
+) -> list[str]:
     """The rules that a plan breaks; it holds the shipments of each served order, by id."""
-    return list(_Checker(case).faults(plan))
+    faults = list(_Checker(case).faults(plan))
+    return faults if bought is None else [*faults, *ContractBook(case).faults(bought, _legs_of(plan))]
 
 
 def check(result: IntermodalResult) -> list[str]:
+    """Under `commit`, each scenario is a plan of its own, and the totals are their means."""
+    case = result.case
     shipments: dict[str, dict[int, Consignment]] = defaultdict(dict)
     for row in result.legs:
         steps = shipments[row.order][row.shipment].steps if row.shipment in shipments[row.order] else ()
         shipments[row.order][row.shipment] = Consignment(row.containers, (*steps, Step(row.leg, row.depart)), row.sort)
-    checker = _Checker(result.case)
-    if faults := list(checker.faults({order: list(own.values()) for order, own in shipments.items()})):
+    plan = {order: list(own.values()) for order, own in shipments.items()}
+    contracts = ContractBook(case)
+    bought = set(result.bought)
+    faults = list(contracts.faults(bought, _legs_of(plan)))
+    left_out = [row.order for row in result.declined if row.order not in plan]
+    declined: Counter[str] = Counter()
+    totals = []
+    for book in _order_books(result):
+        checker = _Checker(book)
+        orders = book._whole_orders
+        own = {order: own for order, own in plan.items() if order in orders or order not in case._whole_orders}
+        faults += checker.faults(own | {order: [] for order in left_out if order in orders})
+        declined += checker.declined
+        totals.append(_Totals(checker.transport, checker.time, checker.co2_kg, checker.declined_cost))
+    if faults:
         return faults
-    if sorted([*shipments, *(row.order for row in result.unserved)]) != sorted(result.case._parts):
+    if sorted([*plan, *left_out, *(row.order for row in result.unserved)]) != sorted(case._parts):
         faults.append("rule 1 (shipments): the served and the unserved orders are not the case's orders")
+    if dict(declined) != {row.order: row.containers for row in result.declined}:
+        faults.append("rule 1 (shipments): the containers listed as declined are not those that the plan leaves out")
+    return [*faults, *_wrong_totals(result, totals, contracts.cost(bought))]
+
+
+def _legs_of(plan: Mapping[str, Sequence[Consignment]]) -> set[str]:
+    return {step.leg for own in plan.values() for shipment in own for step in shipment.steps}
+
+
+def _order_books(result: IntermodalResult) -> list[IntermodalCase]:
+    case = result.case
+    books = [tuple(row for row in case.orders if row.scenario == scenario.id) for scenario in result.scenarios]
+    return [replace(case, orders=orders) for orders in books] or [case]
+
+
+def _wrong_totals(result: IntermodalResult, books: Sequence[_Totals], fixed: float) -> Iterator[str]:
     settings = result.case.settings.objective
-    costs = checker.transport, checker.time, checker.co2_kg * settings.co2_price / 1000
+    per_kg = settings.co2_price / 1000
+
+    def objective(totals: _Totals) -> float:
+        costs = totals.transport + fixed + totals.declined, totals.time, totals.co2_kg * per_kg
+        return sum(weight * cost for weight, cost in zip(settings.weights, costs, strict=True))
+
+    mean = _Totals(*(sum(column) / len(books) for column in zip(*books, strict=True)))
+    scenarios = zip(result.scenarios, books, strict=False)
     for name, stated, recomputed in (
-        ("transport cost", result.transport_cost, costs[0]),
-        ("time cost", result.time_cost, costs[1]),
-        ("CO2e cost", result.co2_cost, costs[2]),
-        ("CO2e", result.co2_kg, checker.co2_kg),
-        ("objective", result.objective, sum(w * cost for w, cost in zip(settings.weights, costs, strict=True))),
+        ("transport cost", result.transport_cost, mean.transport),
+        ("time cost", result.time_cost, mean.time),
+        ("CO2e cost", result.co2_cost, mean.co2_kg * per_kg),
+        ("fixed cost", result.fixed_cost, fixed),
+        ("cost of declined cargo", result.declined_cost, mean.declined),
+        ("CO2e", result.co2_kg, mean.co2_kg),
+        ("objective", result.objective, objective(mean)),
+        *((f"objective of scenario {row.id!r}", row.objective, objective(totals)) for row, totals in scenarios),
     ):
         if stated is not None and differs(stated, recomputed):
-            faults.append(f"rule 6 (cost): the {name} is {recomputed:.3f}, not {stated:.3f}")
-    return faults
+            yield f"rule 6 (cost): the {name} is {recomputed:.3f}, not {stated:.3f}"
 
 
 def _limits(service: Service) -> dict[str, float | None]:
@@ -94,7 +146,10 @@ class _Checker:
         self.through = {(a.id, b.id) for legs in self.vehicles.values() for a, b in pairwise(legs)}
         self.load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))  # by service and resource
         self.departures: dict[str, float] = {}
-        self.transport = self.time = self.co2_kg = 0.0
+        self.transport = self.time = self.co2_kg = self.declined_cost = 0.0
+        self.declined: Counter[str] = Counter()  # containers, by order
+        self.trucked: Counter[str] = Counter()  # containers, by lane
+        self.trucked_before: Counter[str] = Counter()  # those of them that have left
         self.booked = {(leg.order, leg.leg) for leg in case.prior_legs}
         self._read_cargo_under_way()
 
@@ -125,7 +180,12 @@ class _Checker:
             return
         for sort, part in parts.items():
             total = sum(shipment.containers for shipment in shipments if shipment.sort == sort)
-            if total != part.containers:
+            priced = part.revenue is not None or part.reject_cost is not None
+            is_divisible = order.splittable or not shipments or order.id in {row.order for row in self.case.acceptances}
+            if total < part.containers and self.case.settings.selection.decline and priced and is_divisible:
+                self.declined[order.id] += part.containers - total
+                self.declined_cost += (part.containers - total) * ((part.revenue or 0) + (part.reject_cost or 0))
+            elif total != part.containers:
                 what = f"containers of {sort}" if len(parts) > 1 and sort else "containers"
                 yield f"rule 1 (whole containers): order {order.id!r} has {part.containers} {what}, but ships {total}"
         unclaimed = self.under_way[order.id].copy()
@@ -163,6 +223,9 @@ class _Checker:
                 return
             aboard = bool(legs) and (legs[-1].id, leg_id) in self.through
             self._charge(part, shipment.containers, leg, lifts=0 if aboard else 2 if legs else 1)
+            if leg.capacity is not None and not isinstance(leg, Service):
+                self.trucked[leg_id] += shipment.containers
+                self.trucked_before[leg_id] += shipment.containers * (position < len(past))
             if position < len(past):
                 _, depart, time = past[position]
             else:
@@ -257,6 +320,10 @@ class _Checker:
                 free = math.inf if limit is None else max(0, limit - taken.get((service.id, resource), 0))
                 if (load := self.load[service.id][resource]) > free + _SLACK:
                     yield f"rule 2 (capacity): {service.id!r} has {free:.10g} free {resource}, but carries {load:.10g}"
+        for lane in self.case.roads if self.trucked else ():
+            free = max((lane.capacity or 0) - taken.get((lane.id, "slots"), 0), self.trucked_before[lane.id])
+            if self.trucked[lane.id] > free:
+                yield f"rule 2 (capacity): {lane.id!r} takes {free:.10g} containers, but has {self.trucked[lane.id]}"
 
     def _vehicles(self) -> Iterator[str]:
         for vehicle, legs in self.vehicles.items():

@@ -9,7 +9,7 @@ from freightloop.files.cargo_names import is_legs, is_orders
 from freightloop.files.headers import GUESS, Header, Placed, Vocabulary
 from freightloop.files.names import key, words
 from freightloop.files.numbers import number_in
-from freightloop.files.sheets import Row, first_values
+from freightloop.files.sheets import Row, cell_at, first_values
 from freightloop.files.times import HOURS_IN
 from freightloop.files.units import TONNES_IN, names_boxes, names_teu, split_rate
 from freightloop.model.columns import Cell, Table
@@ -19,7 +19,7 @@ IN_TEU = {"capacity": "capacity_teu", "cost": "cost_per_teu", "co2_kg": "co2_kg_
 PER_CONTAINER = {"holding_cost": "container_holding_cost", "late_penalty": "container_late_penalty"}
 VAGUE = ("type", "kind", "equipment", "container", "cntr", "box", "iso", "length")  # only their cells can tell
 
-_RATES = ("cost", "co2_kg", "demurrage", *PER_CONTAINER)
+_RATES = ("cost", "co2_kg", "demurrage", "revenue", "reject_cost", *PER_CONTAINER)
 _CONTAINER_NUMBER = re.compile(r"[A-Z]{3,4}[ -]?\d[\d -]{3,}")
 _WITH_UNIT = re.compile(r"[\d.,]+ ?([a-z]+)")
 _LONGEST_CUTOFF_HOURS = 240
@@ -40,7 +40,14 @@ class CargoHeaders:
         found = [*found, *filter(None, (self._rate(place, title) for place, title in strangers.items()))]
         if is_orders(self.table):
             return self._of_orders(found, strangers)
-        return [self._of_leg(placed, found) for placed in found]
+        for placed in filter(self._is_no_count, found):
+            strangers[placed.place] = placed.header
+        return [self._of_leg(placed, found) for placed in found if not self._is_no_count(placed)]
+
+    def _is_no_count(self, placed: Placed) -> bool:
+        """A road's capacity counts containers. It has no limit in tonnes or TEU."""
+        is_of_road = placed.column.name == "capacity" and "capacity_t" not in self.vocabulary.named
+        return is_of_road and (placed.unit.casefold() in TONNES_IN or (self.has_sizes and names_teu(placed.header)))
 
     def imply_columns(self, header: Header) -> None:
         """Note the required columns that this file may leave out."""
@@ -103,7 +110,7 @@ class CargoHeaders:
         if name == "capacity" and placed.unit.casefold() in TONNES_IN:
             return self._as("capacity_t", placed)
         for per_box, per_teu in IN_TEU.items():
-            if name in (per_box, per_teu) and names_teu(placed.header):
+            if per_teu in self.vocabulary.named and name in (per_box, per_teu) and names_teu(placed.header):
                 return self._of_teu(placed, per_box, found)
         return placed
 
@@ -142,8 +149,8 @@ class CargoHeaders:
             return True
         if "id" not in header.placed or header.placed.keys().isdisjoint(("container_no", "size", "weight_t")):
             return False
-        place = header.placed["id"].place
-        ids = {cells[place] for _, cells in self.rows if place < len(cells)}
+        places = [header.placed[name].place for name in ("id", "scenario") if name in header.placed]
+        ids = {tuple(cell_at(cells, place) for place in places) for _, cells in self.rows}
         return len(ids) < len(self.rows) and not any(map(self._holds_counts, header.unread))
 
     def _holds_counts(self, place: int) -> bool:

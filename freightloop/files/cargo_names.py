@@ -39,7 +39,10 @@ _NAMES = {
     "container_no": "container number, container nr, container num, container id, containernummer, cntr no, cntr nr, "
     "cntr number, ctr no, box no, box number, box id, unit no, unit number, equipment no, equipment number, "
     "equipment id",
+    "reject_cost": "rejection cost, rejection penalty, decline cost",
     # Services and roads.
+    "fixed_cost": "fixed costs, fixed price, charter cost, charter price, fixkosten",
+    "cancel_cost": "cancellation cost, cancellation fee, cancel fee, stornokosten",
     "capacity_teu": "max teu, maximum teu, teu max, teu capacity, teu limit, free teu, available teu, max capacity teu",
     "capacity_t": "max weight, maximum weight, weight limit, weight capacity, max gross weight, max t, max tonnes, "
     "max tons, payload, max payload",

@@ -26,7 +26,7 @@ def complete_orders(header: Header, rows: Sequence[Row], parsed: ParsedTable) ->
     for name in _COUNTS:
         for number, values in _records_in_teu(header.placed.get(name), rows, parsed):
             _count_boxes(name, number, values, parsed)
-    for name in (*PER_CONTAINER.values(), "demurrage"):
+    for name in (*PER_CONTAINER.values(), "demurrage", "revenue", "reject_cost"):
         for _, values in _records_in_teu(header.placed.get(name), rows, parsed):
             values[name] *= _teu(values)
     if (weight := header.placed.get("weight_t")) and weight.header != "weight_t":
@@ -40,8 +40,11 @@ def complete_orders(header: Header, rows: Sequence[Row], parsed: ParsedTable) ->
 
 def complete_legs(header: Header, rows: Sequence[Row], has_sizes: bool, parsed: ParsedTable) -> None:
     for per_box, per_teu in IN_TEU.items() if has_sizes else ():
-        for _, values in _records_in_teu(header.placed.get(per_box), rows, parsed):
-            values.setdefault(per_teu, float(values.pop(per_box)))
+        for number, values in _records_in_teu(header.placed.get(per_box), rows, parsed):
+            if per_box == "capacity" and header.placed[per_box].column.tentative:
+                parsed.complain("the capacity of a road counts containers, not TEU", number, per_box)
+            else:
+                values.setdefault(per_teu, float(values.pop(per_box)))
     for _, values in parsed.records:
         if "cost_per_teu" in values:
             values.setdefault("cost", 0.0)
@@ -104,9 +107,9 @@ def _imply_reefers(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> 
 def _imply_one_container(header: Header, parsed: ParsedTable) -> None:
     if all("containers" in values for _, values in parsed.records):
         return
-    rows_of = Counter(values.get("id") for _, values in parsed.records)
+    rows_of = Counter((values.get("scenario"), values.get("id")) for _, values in parsed.records)
     for _, values in parsed.records:
-        is_one_of_several = rows_of[values.get("id")] > 1 and not values.keys().isdisjoint(_SORT)
+        is_one_of_several = rows_of[values.get("scenario"), values.get("id")] > 1 and not values.keys().isdisjoint(_SORT)
         if "containers" not in values and (
             "containers" in header.implied or "container_no" in values or is_one_of_several
         ):

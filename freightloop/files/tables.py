@@ -207,7 +207,7 @@ def _check_keys(table: Table, parsed: ParsedTable) -> None:
     for number, values in parsed.records if keys else ():
         key = tuple([values.get(name, absent) for name, absent in keys])
         if has_boxes:
-            key += box_of(values)
+            key += (values.get("scenario"), *box_of(values))
         if FAULTY not in key and first_seen.setdefault(key, number) != number and number not in reported:
             shown = ", ".join(
                 f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=False) if value is not None

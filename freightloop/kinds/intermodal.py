@@ -39,6 +39,7 @@ KIND = Kind(
         "deterministic": Deferred("methods.intermodal.planning.deterministic"),
         "loop": Deferred("methods.intermodal.planning.cut_loop"),
         "saa": Deferred("methods.intermodal.saa.saa"),
+        "commit": Deferred("methods.intermodal.commit.method.commit"),
     },
     check=check,
     summary=summary,

@@ -38,6 +38,10 @@ class Case:
     def name(self) -> str:
         return self.settings.name
 
+    def _for_method(self, method: str | None) -> "Case":
+        """The case without what this method does not read. None stands for scoring, booking and replanning."""
+        return self
+
     def flaws(self) -> Iterator[Flaw]:
         """Faults that no single cell shows.
 

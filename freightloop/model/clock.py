@@ -29,6 +29,12 @@ def to_datetime(hours: float, settings: Settings) -> datetime | None:
         return None
 
 
+def days_later(hours: float, days: int, settings: Settings) -> float:
+    """The same time of day, whatever the clocks do meanwhile."""
+    moment = to_datetime(hours, settings)
+    return hours + 24 * days if moment is None else to_hours(moment + timedelta(days=days), settings)
+
+
 def to_hours(moment: datetime, settings: Settings) -> float:
     """The hours from the start to a moment, which may name a zone only if the case has one."""
     if settings.start is None:

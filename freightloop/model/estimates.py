@@ -1,10 +1,14 @@
 """Estimates in results. A record's `x` has its 95% interval in `x_low` and `x_high`; JSON has it in `x_interval`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from freightloop.model.result import Result
+
+_NORMAL_975 = 1.959964
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,15 @@ class ReplayedResult(Result):
     def _simulation(self, **details: Any) -> dict[str, Any] | None:
         """The JSON key `simulation`."""
         return {"runs": self.runs, **score_keys(self.scores), **details} if self.runs else None
+
+
+def mean_score(measure: str, values: Sequence[float]) -> Score:
+    """The mean of many replays, with its large-sample interval."""
+    mean = float(np.mean(values))
+    if len(values) < 2:
+        return Score(measure, mean, None, None)
+    margin = _NORMAL_975 * float(np.std(values, ddof=1)) / len(values) ** 0.5
+    return Score(measure, mean, mean - margin, mean + margin)
 
 
 def find_score(scores: Iterable[Score], measure: str) -> Score | None:

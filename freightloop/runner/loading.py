@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,15 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     outdated = {*case.warnings(), *doubtful_settings(case.settings, overrides)}
     kept = [warning for warning in case.provenance.warnings if warning not in outdated]
     return _with_warnings(changed, [*kept, *doubtful_settings(settings, overrides), *changed.warnings()])
+
+
+def for_method(case: Case, method: str | None, warn: Callable[[str], None]) -> Case:
+    """The case without what the method does not read. `warn` hears what that changes."""
+    read = case._for_method(method)
+    for warning in read.provenance.warnings:
+        if warning not in case.provenance.warnings:
+            warn(warning)
+    return read
 
 
 def example_path(name: str) -> Path:

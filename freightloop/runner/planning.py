@@ -28,6 +28,7 @@ def choose_method(case: Case, method: str | None) -> str:
 def plan_case(case: Case, method: str | None, control: Control) -> Result:
     """Plan and replay. The result has passed the kind's checker."""
     kind, method = get_kind(case.kind), choose_method(case, method)
+    case = case._for_method(method)
     require_solver(case.settings.solver.name)
     plan, began = kind.planner(method), time.monotonic()
     with compiling.reported_to(control.progress):
@@ -44,7 +45,7 @@ def score_plan(case: Case, plan: Mapping[str, Any], control: Control) -> Result:
         raise InputError(f"a case of kind {kind.name} has no uncertainty to simulate")
     began = time.monotonic()
     with compiling.reported_to(control.progress):
-        result: Result = kind.simulate(case, plan, control)
+        result: Result = kind.simulate(case._for_method(None), plan, control)
     if broken := kind.check(result):
         raise PlanError(map(Problem, broken))
     return replace(result, method=GIVEN_PLAN, seconds=time.monotonic() - began, interrupted=control.interrupted)

@@ -11,8 +11,8 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.result import Result
 from freightloop.network_db.database import Database
 from freightloop.network_db.store import is_run_id
-from freightloop.runner.loading import with_settings
-from freightloop.runner.planning import plan_case, score_plan
+from freightloop.runner.loading import for_method, with_settings
+from freightloop.runner.planning import choose_method, plan_case, score_plan
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.storage import ensure_stored, save
 
@@ -25,7 +25,10 @@ def run_plan(
     """`warn` hears what is doubtful about the network's bookings. The result's warnings have that too."""
     if database:
         database.prepare()
-    free, notes = _on_network(database, case, True, warn)
+    method = choose_method(case, method)
+    case = for_method(case, method, warn)
+    # `commit` plans possible orders, which hold no slots and must not be taken for the network's own.
+    free, notes = (case, []) if method == "commit" else _on_network(database, case, True, warn)
     result = plan_case(free, method, control)
     return _stored(database, replace(result, notes=(*result.notes, *notes)))
 
@@ -34,6 +37,7 @@ def run_simulation(case: Case, plan: Mapping[str, Any], database: Database | Non
     """A plan that the network has no room for is still scored, since the booking may well be its own."""
     if database:
         database.prepare()
+    case = case._for_method(None)
     free, _ = _on_network(database, case, is_run_id(plan.get("run")), lambda text: None)
     try:
         result = score_plan(free, plan, control)

@@ -71,8 +71,8 @@ def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
         bounds.append(expected_cost_bound(planner, control))
     bound = max((value for value in bounds if value is not None), default=None)
     is_exact = loop.is_current and all(verdict.exact for verdict in loop.verdicts.values())
-    value = sum(v.expected_weighted_cost for v in loop.verdicts.values()) if is_exact else scores.expected_weighted_cost
-    result = outcome(loop, scores, None, False, route_notes(network, "risk is priced per route"), control)
+    value = loop.expected_objective if is_exact else scores.expected_weighted_cost
+    result = outcome(loop, scores, None, False, route_notes(case.settings, "risk is priced per route"), control)
     result = replace(result, expected_objective=value, notes=(*result.notes, *unreliable_notes(result, search)))
     proven = is_exact and bound is not None and math.isclose(value, bound, rel_tol=1e-7, abs_tol=1e-5)
     return settle_bound(result, loop, value, bound, proven and not loop.unreliable)
@@ -83,7 +83,7 @@ def _reconsider(loop: Loop, free_all: Callable[[Control], None], rounds: int, co
     planner = loop.planner
 
     def standing() -> tuple[int, int, float]:
-        return -len(loop.verdicts), len(loop.unreliable), sum(v.expected_weighted_cost for v in loop.verdicts.values())
+        return len(loop.selection.unserved), len(loop.unreliable), loop.expected_objective
 
     plans = [(standing(), dict(planner.allocations))]
     for _ in range(rounds):
@@ -111,14 +111,14 @@ def _solve_exactly(planner: RoutePlanner, loop: Loop, control: Control) -> float
         if not planner.exhaustive or control.should_stop():
             break
         bound = planner.bound
-        split = [order for order, allocation in planner.allocations.items() if len(allocation) > 1]
+        split = [order for order, own in planner.allocations.items() if sum(bool(o.legs) for o, _ in own) > 1]
         truth = loop.replayer.appraise([loop.plan.by_order[order] for order in split])
         if not truth.exact.all():
             break
         refined = False
         for order, time in zip(split, truth.order_time.tolist(), strict=True):
             allocation = planner.allocations[order]
-            combination = Combination({(o.lot, o.legs): 1 for o, _ in allocation}, planner.routes.weights.time * time)
+            combination = Combination({(o.lot, o.legs): 1 for o, _ in allocation if o.legs}, planner.routes.weights.time * time)
             if combination.time > max(option.time for option, _ in allocation) + 1e-7:
                 refined |= planner.price_combination(order, combination)
         if not (loop.cut(narrowly=True) or refined):

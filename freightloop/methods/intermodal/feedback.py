@@ -11,6 +11,7 @@ from freightloop.methods.intermodal.risk import at_expected_cost, whole_lots
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import Plan, Route
+from freightloop.model.intermodal.selection import selection_of
 from freightloop.model.intermodal.settings import Correlation
 from freightloop.opt.intermodal.options import Option
 from freightloop.opt.intermodal.route_planner import RoutePlanner
@@ -107,8 +108,9 @@ def _averaged(estimates: dict[tuple[int, Route], tuple[Option, int]], option: Op
 
 
 def _standing(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
-    """Lower is better: the containers served come first, and then the expected weighted cost."""
+    """Lower is better: the containers unserved come first, and then the expected weighted cost."""
     found = replayer.appraise_plan(plan, "feedback-check", runs, Control())
     weights = replayer.network.settings.objective.weights
     cost = weights[0] * found.transport.sum() + weights[1] * found.time.sum() + weights[2] * found.co2.sum()
-    return -sum(shipment.containers for shipment in plan.shipments), float(cost)
+    selection = selection_of(replayer.network, plan)
+    return int(replayer.network.containers[selection.unserved].sum()), float(cost) + selection.weighted(replayer.network)

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.methods.intermodal.records import describe
@@ -15,14 +17,17 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.order_books import COMMIT_IS_NO_PLAN
 from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, planned_cost, timetable
 from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.selection import contracts_in_use, selection_of
 from freightloop.model.result import TraceEvent
 from freightloop.opt.intermodal.alternatives import Alternatives
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
 _ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two decimals
+_OF_COMMIT = f"{COMMIT_IS_NO_PLAN}, and replay that"
 
 
 class _Part(BaseModel):
@@ -52,21 +57,34 @@ class _Order(_Part):
 
 class _Document(_Part):
     orders: list[_Order]
+    bought: list[str] | None = None
 
 
 def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control) -> IntermodalResult:
+    if document.get("scenarios"):
+        raise InputError(_OF_COMMIT)
     network = Network(case)
     plan = read_plan(network, document)
     replayer = Replayer(network)
     control.progress("replaying")
     scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5), thorough=True), control)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
-    unserved = {order: "it is not in the plan" for order in range(len(network.orders)) if order not in plan.by_order}
-    lateness = explain_lateness(Alternatives(Routes(network), plan), replayer, plan, costs, control)
-    return describe(network, plan, costs, scores, Reasons(unserved, {}, lateness), None)
+    routes = Routes(network)
+    selection = selection_of(network, plan)
+    valuation = valuation_of(routes, None, plan, selection, control)
+    reasons = Reasons(
+        unserved=dict.fromkeys(selection.unserved, "it is not in the plan"),
+        remarks={},
+        lateness=explain_lateness(Alternatives(routes, plan), replayer, plan, costs, control),
+        declined=declined_rows(routes, plan, selection, valuation),
+        reversals=valuation.reversals if valuation else None,
+    )
+    return describe(network, plan, costs, scores, reasons, None)
 
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
+    if result.scenarios:
+        raise InputError(_OF_COMMIT)
     network = Network(result.case)
     return Replayer(network).trace(_stored_plan(network, result), result.stream, replication)
 
@@ -81,12 +99,22 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
         given.append((rows[0].order, shipment))
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
-    return plan or read_plan(network, result.to_dict())  # which says what is wrong
+    if plan is None:
+        return read_plan(network, result.to_dict())  # which says what is wrong
+    return _buying(network, plan, result.bought)
+
+
+def _buying(network: Network, plan: Plan, names: Sequence[str] | None) -> Plan:
+    """Without names, the plan buys what carries cargo. What is settled as bought is so in any case."""
+    contracts = list(enumerate(network.contracts))
+    bought = contracts_in_use(network, plan.shipments) if names is None else {n for n, c in contracts if c.name in names}
+    return replace(plan, bought=frozenset(bought | {number for number, contract in contracts if contract.settled}))
 
 
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     """Raises `PlanError` with the rules that the plan breaks."""
-    orders = _parse(document)
+    parsed = _parse(document)
+    orders = parsed.orders
     given = [(order.id, part) for order in orders for part in _with_sorts(network.case, order)]
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
@@ -100,15 +128,17 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
             if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
                 steps[position] = Step(leg, stage.depart)
         stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
-    broken = broken_rules(network.case, stated)
+    plan = plan and _buying(network, plan, parsed.bought)
+    bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)} if plan else None
+    broken = broken_rules(network.case, stated, bought)
     if broken or plan is None:
         raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
     return plan
 
 
-def _parse(document: Mapping[str, Any]) -> list[_Order]:
+def _parse(document: Mapping[str, Any]) -> _Document:
     try:
-        orders = _Document.model_validate(document).orders
+        parsed = _Document.model_validate(document)
     except ValidationError as error:
         problems = []
         for fault in error.errors():
@@ -117,9 +147,9 @@ def _parse(document: Mapping[str, Any]) -> list[_Order]:
             message = "must be an object" if fault["type"] == "model_type" else fault["msg"]
             problems.append(Problem(f"{rule}{path.lstrip('.')}: {message}", "the plan"))
         raise PlanError(problems) from None
-    if repeated := [name for name, times in Counter(order.id for order in orders).items() if times > 1]:
+    if repeated := [name for name, times in Counter(order.id for order in parsed.orders).items() if times > 1]:
         raise InputError(Problem(f"order {name!r} is listed more than once", "the plan") for name in repeated)
-    return orders
+    return parsed
 
 
 def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:

@@ -1,6 +1,6 @@
 """Why orders are late on paper, and what being on time would cost."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,7 +36,10 @@ def explain_lateness(
             late_lots[shipment.order].add(routes.leader[shipment.lot])
     lots = sorted(lot for own in late_lots.values() for lot in own)
     possible = alternatives.can_arrive_in_time(lots, control)
-    replacements = alternatives.ways_in_time([lot for lot in lots if possible.get(lot)], control)
+    shipped: Counter[int] = Counter()  # fewer than a lot has, where some are declined
+    for shipment in plan.shipments:
+        shipped[routes.leader[shipment.lot]] += shipment.containers
+    replacements = alternatives.ways_in_time({lot: shipped[lot] for lot in lots if possible.get(lot)}, control)
 
     ways = {}
     for order, own in late_lots.items():
@@ -60,6 +63,8 @@ def explain_lateness(
             cause = "no room"
         added = ways[order].added if order in ways else None
         reason = _reason(cause, added or 0.0, network.settings.currency)
+        if cause == "no room" and len(plan.bought) < len(network.contracts):
+            reason += ", or not bought"
         row = Lateness(
             order=network.orders[order].id, hours=hours[order], cause=cause, reason=reason, on_time_cost=added
         )

@@ -10,6 +10,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Cost, Plan, Shipment, planned_cost
 from freightloop.model.intermodal.result import Round
 from freightloop.model.intermodal.scores import Scores, Verdict
+from freightloop.model.intermodal.selection import selection_of
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.sim.intermodal import Replayer
 
@@ -30,6 +31,7 @@ class Loop:
         self.rounds: list[Round] = []
         self.verdicts: dict[int, Verdict] = {}
         self.plan = Plan((), self.network.depart)
+        self.selection = selection_of(self.network, self.plan)
         self.costs: dict[int, Cost] = {}
         self.is_current = True  # whether every verdict is on the plan as it stands
         self._with_service_levels = with_service_levels
@@ -40,10 +42,16 @@ class Loop:
     def unreliable(self) -> list[int]:
         return [order for order, verdict in self.verdicts.items() if not verdict.reliable]
 
+    @property
+    def expected_objective(self) -> float:
+        """By the verdicts as they stand."""
+        return sum(v.expected_weighted_cost for v in self.verdicts.values()) + self.selection.weighted(self.network)
+
     def verify(self, control: Control) -> None:
         """Replay the planner's incumbent. Orders that nothing has touched keep their verdict."""
         before = self.plan.by_order
         self.plan = plan = self.planner.plan()
+        self.selection = selection_of(self.network, plan)
         control.progress(f"round {len(self.rounds) + 1}: replaying")
         changed = [order for order, own in plan.by_order.items() if own != before.get(order)]
         retimed = list(plan.by_order) if self.network.flexible.any() else changed
@@ -60,7 +68,7 @@ class Loop:
         self.rounds.append(
             Round(
                 iteration=len(self.rounds) + 1,
-                planned_cost=sum(cost.total for cost in self.costs.values()),
+                planned_cost=sum(cost.total for cost in self.costs.values()) + self.selection.cost,
                 co2_kg=sum(cost.co2_kg for cost in self.costs.values()),
                 moved_orders=moved if self.rounds else 0,
                 unreliable_orders=len(self.unreliable),

@@ -41,7 +41,7 @@ def why_expensive(
     paid = {}
     for order, cost in heapq.nlargest(_MOST_EXPLAINED, costs.items(), key=lambda item: item[1].weighted(weights)):
         for lot in routes.lots_of[order]:
-            paid[lot] = cost.weighted(weights) / network.orders[order].containers
+            paid[lot] = cost.weighted(weights) / sum(shipment.containers for shipment in plan.by_order[order])
             if len(routes.lots_of[order]) > 1:
                 paid[lot] = _mean_cost(alternatives, lot, plan.by_order[order], paid[lot])
     sentences = {}
@@ -105,9 +105,16 @@ def _short_limits(alternatives: Alternatives, obstacle: Obstacle) -> list[int]:
 def _short_resources(alternatives: Alternatives, obstacle: Obstacle) -> list[str]:
     network = alternatives.routes.network
     limits = (divmod(limit, alternatives.routes.resources) for limit in _short_limits(alternatives, obstacle))
-    return [
-        network.resources[resource].units for service, resource in limits if not network.services[service].cancelled
-    ]
+    return [network.resources[resource].units for leg, resource in limits if not _why_closed(alternatives, leg)]
+
+
+def _why_closed(alternatives: Alternatives, leg: int) -> str | None:
+    network = alternatives.routes.network
+    if network.is_service(leg) and network.services[leg].cancelled:
+        return "is cancelled"
+    if (contract := network.contract_of.item(leg)) >= 0 and contract not in alternatives.bought:
+        return f"needs the contract {network.contracts[contract].name}, which is not bought"
+    return None
 
 
 def _causes(alternatives: Alternatives, obstacle: Obstacle) -> Iterator[str]:
@@ -134,11 +141,11 @@ def _causes(alternatives: Alternatives, obstacle: Obstacle) -> Iterator[str]:
 
 def _shortage(alternatives: Alternatives, lot: int, limit: int) -> str:
     network = alternatives.routes.network
-    service, column = divmod(limit, alternatives.routes.resources)
-    name = _service(network, service)
+    leg, column = divmod(limit, alternatives.routes.resources)
+    name = _service(network, leg) if network.is_service(leg) else network.legs.id_of(leg)
     resource = network.resources[column]
-    if network.services[service].cancelled:
-        return f"{name} is cancelled"
+    if closed := _why_closed(alternatives, leg):
+        return f"{name} {closed}"
     if room := alternatives.room(lot, limit):
         return (
             f"{name} has {resource.units} for only {room:,} of its {alternatives.routes.containers[lot]:,} containers"

@@ -25,7 +25,7 @@ def outcome(
             remarks[order] = "No route with room meets its service level, and this one comes closest."
         elif any(option.penalty for option, _ in allocation):
             remarks[order] = f"A last resort: no reliable route on offer had room. {remarks.get(order, '')}".strip()
-    reasons = explain(planner.routes, loop.replayer, loop.plan, loop.costs, control)
+    reasons = explain(planner, loop.replayer, loop.plan, loop.costs, control)
     result = describe(network, loop.plan, loop.costs, scores, reasons.with_remarks(remarks), planner.prices)
     result = replace(
         result,

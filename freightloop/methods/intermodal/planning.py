@@ -9,6 +9,8 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.settings import IntermodalSettings
+from freightloop.opt.intermodal.arc_network import TooManyArcs
 from freightloop.opt.intermodal.arcs import ArcPlanner, OutOfTime
 from freightloop.opt.intermodal.options import Risk
 from freightloop.opt.intermodal.planner import Planner
@@ -71,9 +73,9 @@ def route_plan(routes: Routes, replayer: Replayer | None, risk: Risk | None, con
     return planner
 
 
-def route_notes(network: Network, why: str) -> list[str]:
+def route_notes(settings: IntermodalSettings, why: str) -> list[str]:
     """Say so where the settings ask for something that planning by routes does not use."""
-    solver = network.settings.solver
+    solver = settings.solver
     if solver.formulation == "arcs":
         return [f"Planned by routes, not arcs: {why}."]
     if solver.name.lower() != "highs":
@@ -99,4 +101,6 @@ def _first_plan(routes: Routes, replayer: Replayer | None, control: Control) -> 
             return planner, []
         except OutOfTime:
             why = "the arc model was stopped before it had a plan"
-    return route_plan(routes, replayer, None, control), route_notes(network, why)
+        except TooManyArcs:
+            why = "the roads with a capacity or a contract make too many arcs"
+    return route_plan(routes, replayer, None, control), route_notes(network.settings, why)

@@ -1,39 +1,50 @@
-"""All that a result says about why: orders that are not served, expensive, or late."""
+"""All that a result says about why: orders that are not served, declined, expensive or late, and contracts."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.obstacles import why_expensive, why_unserved
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Cost, Plan
 from freightloop.model.intermodal.punctuality import Lateness
+from freightloop.model.intermodal.result import Declined
+from freightloop.model.intermodal.selection import selection_of
 from freightloop.opt.intermodal.alternatives import Alternatives
-from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.annealing import Reversals
+from freightloop.opt.intermodal.planner import Planner
 from freightloop.sim.intermodal import Replayer
 
 _GRACE_SECONDS = 1.0  # past a time limit; reasons that take longer are left out
 
 
 class Reasons(NamedTuple):
-    """Each by order."""
+    """By order, but for the last."""
 
     unserved: Mapping[int, str]
     remarks: Mapping[int, str]  # on its route
     lateness: Mapping[int, Lateness]
+    declined: Mapping[int, Declined]
+    reversals: Reversals | None
 
     def with_remarks(self, more: Mapping[int, str]) -> "Reasons":
         joined = {order: f"{self.remarks.get(order, '')} {remark}".strip() for order, remark in more.items()}
         return self._replace(remarks={**self.remarks, **joined})
 
 
-def explain(routes: Routes, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control) -> Reasons:
+def explain(planner: Planner, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control) -> Reasons:
     control.progress("explaining the plan")
     control = control.with_grace(_GRACE_SECONDS)
+    routes = planner.routes
     alternatives = Alternatives(routes, plan)
-    unserved = [order for order in range(len(routes.network.orders)) if order not in plan.by_order]
+    selection = selection_of(routes.network, plan)
+    unserved = selection.unserved
+    valuation = valuation_of(routes, planner, plan, selection, control)
     return Reasons(
         unserved=why_unserved(alternatives, unserved, control) if unserved else {},
         lateness=explain_lateness(alternatives, replayer, plan, costs, control),
         remarks=why_expensive(alternatives, plan, costs, control),
+        declined=declined_rows(routes, plan, selection, valuation),
+        reversals=valuation.reversals if valuation else None,
     )

@@ -7,6 +7,7 @@ from dataclasses import fields
 import numpy as np
 
 from freightloop.methods.intermodal.caveats import caveats
+from freightloop.methods.intermodal.choices import contract_rows
 from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal import rules
@@ -32,6 +33,7 @@ from freightloop.model.intermodal.result import (
     ShipmentRow,
 )
 from freightloop.model.intermodal.scores import Scores
+from freightloop.model.intermodal.selection import selection_of
 
 
 def describe(
@@ -40,8 +42,13 @@ def describe(
     """Orders are listed as the case lists them. `prices` are the duals of the limits."""
     listed = [network.order_index[name] for name in network.case._whole_orders]
     served = {order: plan.by_order[order] for order in listed if order in plan.by_order}
-    unserved = [OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o not in served]
+    selection = selection_of(network, plan)
+    unserved = [OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o in reasons.unserved]
+    has_plan = bool(served or selection.declined or not unserved)
+    objective = None
     total = Cost(*(math.fsum(costs[order][part] for order in served) for part in range(len(Cost._fields))))
+    if has_plan:
+        objective = total.weighted(network.settings.objective.weights) + selection.weighted(network)
     legs: list[LegRow] = []
     shipments = []
     for own in served.values():
@@ -53,18 +60,22 @@ def describe(
     prices = None if prices is None else prices.reshape(used.shape)
     return IntermodalResult(
         case=network.case,
-        status="feasible" if not unserved else "partial" if served else "infeasible",
-        objective=total.weighted(network.settings.objective.weights) if served or not unserved else None,
+        status="feasible" if not unserved else "partial" if has_plan else "infeasible",
+        objective=objective,
         co2_kg=total.co2_kg,
         notes=tuple(caveats(network, plan, scores)),
         transport_cost=total.transport,
         time_cost=total.time,
         co2_cost=total.co2,
+        fixed_cost=selection.fixed_cost,
+        declined_cost=selection.declined_cost,
+        contracts=tuple(contract_rows(network, plan.bought, used, reasons.reversals)),
+        declined=tuple(reasons.declined[order] for order in listed if order in reasons.declined),
         legs=tuple(legs),
         shipments=tuple(shipments),
         choices=tuple(_choice(network, own, costs[order], reasons.remarks.get(order)) for order, own in served.items()),
         loads=tuple(_loads(network, plan, used, prices)),
-        resource_loads=tuple(_resource_loads(network, used, prices)),
+        resource_loads=tuple(_resource_loads(network.with_bought(plan.bought), used, prices)),
         unserved=tuple(unserved),
         lateness=tuple(reasons.lateness[order] for order in listed if order in reasons.lateness),
         **{field.name: getattr(scores, field.name) for field in fields(Scores)},
@@ -151,7 +162,7 @@ def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark:
 
 
 def _loads(network: Network, plan: Plan, used: Floats, prices: Floats | None) -> Iterator[Load]:
-    for service in np.flatnonzero(used[:, 0]).tolist():
+    for service in np.flatnonzero(used[: network.service_count, 0]).tolist():
         slots = network.free[service, 0]
         yield Load(
             service=network.legs.id_of(service),
@@ -159,13 +170,14 @@ def _loads(network: Network, plan: Plan, used: Floats, prices: Floats | None) ->
             depart=round(float(plan.departures[service]), 9),
             containers=int(used[service, 0]),
             capacity=None if math.isinf(slots) else int(slots),
-            slot_value=None if prices is None else float(prices[service, 0]),
+            slot_value=None if prices is None or (math.isinf(slots) and prices[service, 0]) else float(prices[service, 0]),
         )
 
 
 def _resource_loads(network: Network, used: Floats, prices: Floats | None) -> Iterator[ResourceLoad]:
-    """The limits of the services in use, and those that cargo would pay to have widened."""
+    """The limits of the legs in use, and those that cargo would pay to have widened."""
     listed = used[:, :1] > 0 if prices is None else (used[:, :1] > 0) | (prices > 0)
+    listed = listed & np.array([*(row.settled for row in network.contracts), True])[network.contract_of, None]
     smallest_use = np.where(network.use > 0, network.use, np.inf).min(axis=0, initial=np.inf)
     for service, column in np.argwhere(listed & np.isfinite(network.free)).tolist():
         left = network.free[service, column] - used[service, column]

@@ -12,6 +12,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import planned_cost
 from freightloop.model.intermodal.result import Candidate, IntermodalResult
+from freightloop.model.intermodal.selection import selection_of
 from freightloop.opt.intermodal.options import Ban
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.routes import Routes
@@ -51,7 +52,7 @@ def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
 
     loop = Loop(best.planner, replayer)
     loop.verify(search)
-    notes = route_notes(routes.network, "chance constraints are held per route")
+    notes = route_notes(case.settings, "chance constraints are held per route")
     if loop.repair(search) or not chosen.passed:
         why = "the chosen candidate failed a later replay" if chosen.passed else "no candidate passed the test"
         notes.append(f"SAA: {why}, so the loop repaired candidate {chosen.sample}.")
@@ -71,6 +72,7 @@ def _plan_for_sample(routes: Routes, replayer: Replayer, sample: int, control: C
     orders = [] if planner.frozen else list(planner.allocations)
     for _ in range(_MOST_ROUNDS):
         split = [o for o in orders if len(planner.allocations[o]) > 1 and not planner.has_last_resorts([o])]
+        split = [order for order in split if any(option.legs for option, _ in planner.allocations[order])]
         parts = [planner.routes.shipments(planner.allocations[order]) for order in split]
         passes = risk.passes(replayer.appraise(parts, risk.sample)) if split else []
         orders = [order for order, passed in zip(split, passes, strict=True) if not passed]
@@ -108,13 +110,16 @@ def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Contr
     verdicts = replayer.judge(plan, "saa-test", control, runs=runs, service_levels=False)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
     failing = sum(not verdict.reliable for verdict in verdicts.values())
+    selection = selection_of(network, plan)
+    objective = sum(cost.weighted(network.settings.objective.weights) for cost in costs.values())
+    expected_cost = sum(cost.total * (1 + verdicts[o].extra_cost) for o, cost in costs.items() if cost.total)
     candidate = Candidate(
         sample=sample,
-        objective=sum(cost.weighted(network.settings.objective.weights) for cost in costs.values()),
-        expected_cost=sum(cost.total * (1 + verdicts[o].extra_cost) for o, cost in costs.items() if cost.total),
+        objective=objective + selection.weighted(network),
+        expected_cost=expected_cost + selection.cost,
         failing_orders=failing,
         worst_miss_probability=max((verdict.miss_probability for verdict in verdicts.values()), default=0.0),
         passed=not failing,
         chosen=False,
     )
-    return _Tested(len(network.orders) - len(plan.by_order), candidate, planner)
+    return _Tested(len(selection.unserved), candidate, planner)

@@ -42,6 +42,8 @@ class PunctualityGuard:
             chance = -1.0 if verdict is None else verdict.on_time_probability
             if chance >= min(best, self._levels[order]) - _ROUNDING or planner.allocations[order] == allocation:
                 continue
+            if verdict is None and planner.allocations[order]:  # it is declined, so nothing is promised
+                continue
             self.settled.add(order)
             if not planner.restore({order: allocation}) and chance < self._first_chance.get(order, -1.0) - _ROUNDING:
                 self._back_to_first_plan(order)

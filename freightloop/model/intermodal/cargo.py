@@ -3,8 +3,8 @@
 Rows that share an id are one order. Its rows of one sort (size, weight, reefer, dangerous) are one part of it.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 
 from freightloop.model.case import Flaw
@@ -13,7 +13,7 @@ from freightloop.model.intermodal.rows import Order
 _COUNTS = ("containers", "containers_min", "containers_max")
 _OF_A_ROW = (*_COUNTS, "container_no", "own_columns")
 _OF_A_PART = ("size", "weight_t", "reefer", "dangerous")
-_RATES_OF_A_PART = ("container_holding_cost", "container_late_penalty", "demurrage")
+_RATES_OF_A_PART = ("container_holding_cost", "container_late_penalty", "demurrage", "revenue", "reject_cost")
 _DEFAULTS = {field.name: field.default for field in fields(Order)}
 # These count once. A row may leave them empty, but may not contradict another.
 _OF_THE_ORDER = tuple(name for name in _DEFAULTS if name not in (*_OF_A_ROW, *_OF_A_PART, *_RATES_OF_A_PART))
@@ -45,14 +45,33 @@ def parts_of(rows: Sequence[Order]) -> tuple[Order, ...]:
     return tuple(_merged(own, rows) for _, own in sorted(by_sort.items()))
 
 
+def resized(rows: Sequence[Order], size: int, gone: Mapping[str, int]) -> list[Order]:
+    """Containers that have left stay. Further ones are like the last row's, and missing ones come off the last rows."""
+    counts = []
+    to_keep = Counter(gone)
+    for row in rows:
+        counts.append(min(row.containers, to_keep[row.sort]))
+        to_keep[row.sort] -= counts[-1]
+    for place, row in reversed(list(enumerate(rows))):  # more may have left than the rows had
+        counts[place] += to_keep.pop(row.sort, 0)
+    for place, row in enumerate(rows):
+        counts[place] += max(0, min(row.containers - counts[place], size - sum(counts)))
+    counts[-1] += size - sum(counts)
+    return [
+        replace(row, containers=count, containers_min=None, containers_max=None)
+        for row, count in zip(rows, counts, strict=True)
+        if count
+    ]
+
+
 def row_flaws(rows: Sequence[Order]) -> Iterator[Flaw]:
     """Rows of one order that repeat or contradict each other."""
     if len({row.id for row in rows}) == len(rows):
         return
-    boxes: set[tuple[str, str]] = set()
-    stated: dict[tuple[str, ...], object] = {}
+    boxes: set[tuple[str | None, ...]] = set()
+    stated: dict[tuple[str | None, ...], object] = {}
     for index, row in enumerate(rows):
-        box = (row.id, row.container_no or row.sort)
+        box = (row.scenario, row.id, row.container_no or row.sort)
         if box in boxes:
             message = f"duplicate id {row.id!r}: rows of one order need different container numbers, sizes or weights"
             yield Flaw(message, "orders", index, "id")
@@ -60,7 +79,7 @@ def row_flaws(rows: Sequence[Order]) -> Iterator[Flaw]:
         boxes.add(box)
         for name in (*_OF_THE_ORDER, *_RATES_OF_A_PART):
             value = getattr(row, name)
-            scope = (row.id, name, row.sort if name in _RATES_OF_A_PART else "")
+            scope = (row.scenario, row.id, name, row.sort if name in _RATES_OF_A_PART else "")
             if value != _DEFAULTS[name] and stated.setdefault(scope, value) != value:
                 yield Contradiction(
                     f"differs from an earlier row of order {row.id!r}; its rows must agree", "orders", index, name

@@ -11,12 +11,14 @@ from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import LARGEST_NUMBER, Alternative, Cell, Column, table
 from freightloop.model.errors import unknown
 from freightloop.model.intermodal.cargo import parts_of, row_flaws, rows_by_order, whole_order
+from freightloop.model.intermodal.contracts import Contract, contract_flaws, contracts_of
+from freightloop.model.intermodal.order_books import as_one_order_book
 from freightloop.model.intermodal.remarks import remarks
 from freightloop.model.intermodal.resources import SLOTS
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Closure, Event, OrderLink, PriorLeg, Revision, TakenCapacity, TakenSlots
+from freightloop.model.intermodal.state import Acceptance, Closure, Commitment, Event, OrderLink, PriorLeg, Revision, TakenCapacity, TakenSlots
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution, names_of
 
 MADE_LANE_PREFIX = "road:"
@@ -85,6 +87,15 @@ class IntermodalCase(Case):
     published_services: tuple[Service, ...] = table(Service, "The same for services.", internal=True)
     revisions: tuple[Revision, ...] = table(Revision, "Where the files differ from the network.", internal=True)
     order_links: tuple[OrderLink, ...] = table(OrderLink, "The orders that the network knows.", internal=True)
+    acceptances: tuple[Acceptance, ...] = table(Acceptance, "Of orders that were declined.", internal=True)
+    commitments: tuple[Commitment, ...] = table(Commitment, "The contracts that are booked.", internal=True)
+
+    @cached_property
+    def _contracts(self) -> tuple[Contract, ...]:
+        return contracts_of(self)
+
+    def _for_method(self, method: str | None) -> "IntermodalCase":
+        return self if method == "commit" else as_one_order_book(self)
 
     @cached_property
     def _whole_orders(self) -> dict[str, Order]:
@@ -118,6 +129,7 @@ class IntermodalCase(Case):
         yield from _order_flaws(self)
         yield from _via_flaws(self)
         yield from row_flaws(self.orders)
+        yield from contract_flaws(self)
         yield from _uncertainty_flaws(self)
         if not any(self.settings.objective.weights):
             yield Flaw("objective.weights: at least one weight must be above 0")

@@ -1,5 +1,6 @@
 """The services and lanes of a case by number: the services, the listed lanes, then those made from coordinates."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
@@ -32,6 +33,7 @@ class Legs:
         self._listed_index = {leg.id: index for index, leg in enumerate(self.listed)}
         self._known: dict[int, Leg] = {}
         self._direct_lanes: dict[bool, Ints] = {}
+        self._closed_lanes: frozenset[int] = frozenset()
         #: Whether plans may use the lanes made from coordinates. Recourse always may.
         self.offers_made_lanes = road.use == "always" or (road.use is None and not case.roads)
 
@@ -52,6 +54,15 @@ class Legs:
             cost_per_km=float(road.cost_per_km),
             co2_kg_per_km=float(road.co2_kg_per_km),
         )
+
+    def closing(self, lanes: frozenset[int]) -> "Legs":
+        """The same legs, where these lanes are no direct truck for anyone: their contracts are not bought."""
+        if lanes == self._closed_lanes:
+            return self
+        legs = copy.copy(self)
+        legs._closed_lanes = lanes
+        legs._direct_lanes = {}
+        return legs
 
     def __getitem__(self, number: int) -> Leg:
         if (leg := self._known.get(number)) is None:
@@ -83,7 +94,8 @@ class Legs:
             direct[~made] = NO_LEG
             best_last = np.lexsort((lanes["cost"] + lanes["cost_per_teu"], lanes["hours"]))[::-1]
             for lane in best_last.tolist():
-                if lanes["takes_dangerous"][lane] or not dangerous:
+                is_open = len(self.services) + lane not in self._closed_lanes
+                if is_open and (lanes["takes_dangerous"][lane] or not dangerous):
                     direct[lanes["origin"][lane], lanes["destination"][lane]] = len(self.services) + lane
             self._direct_lanes[dangerous] = direct  # type: ignore[assignment]
         return self._direct_lanes[dangerous]

@@ -1,8 +1,9 @@
 """A case as numbered arrays, for the optimizer and the replay."""
 
+import copy
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
@@ -13,6 +14,7 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints, Records, record_type
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
+from freightloop.model.intermodal.contracts import Contract
 from freightloop.model.intermodal.gates import build_gates
 from freightloop.model.intermodal.legs import Legs
 from freightloop.model.intermodal.resources import RESOURCES, SLOTS
@@ -63,7 +65,7 @@ class Network:
         self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
         self.terminals = tuple(sorted(case.terminals, key=attrgetter("id")))
         self.terminal_index = {terminal.id: index for index, terminal in enumerate(self.terminals)}
-        self.legs = Legs(case, self.terminals, self.terminal_index)
+        self.legs: Legs = Legs(case, self.terminals, self.terminal_index)
         self.services = self.legs.services
         self.service_count = len(self.services)
         self.orders = tuple(order for _, order in sorted(case._whole_orders.items()))
@@ -73,6 +75,7 @@ class Network:
         self._read_orders()
         self._read_parts()
         self._read_capacity()
+        self._read_contracts()
         self._read_terminals()
 
     def _read_timetable(self) -> None:
@@ -134,22 +137,73 @@ class Network:
 
     def _read_capacity(self) -> None:
         """Slots come first. The other resources count only where a service limits them and cargo uses them."""
-        limits = {resource: _column(self.services, resource.column, math.inf) for resource in RESOURCES}
+        lanes = self.legs.listed[self.service_count :]
+        gated = {leg for contract in self.case._contracts for leg in contract.legs}
+        #: Whether some lane has a capacity or a contract. All listed lanes then have a row of capacity.
+        self.limits_lanes = any(lane.capacity is not None or lane.id in gated for lane in lanes)
+        legs = self.legs.listed if self.limits_lanes else self.services
+        limits = {resource: np.array(list(map(resource.limit, legs)), dtype=float) for resource in RESOURCES}
         self.resources = tuple(
             resource
             for resource in RESOURCES
             if resource is SLOTS or (np.isfinite(limits[resource]).any() and any(map(resource.use, self.parts)))
         )
-        #: What is free, by service and resource; infinite without a limit.
-        self.free: Floats = np.column_stack([limits[resource] for resource in self.resources])
+        free = np.column_stack([limits[resource] for resource in self.resources])
+        free[np.isnan(free)] = math.inf
         #: What one container uses, by part and resource.
         self.use: Floats = np.column_stack([list(map(resource.use, self.parts)) for resource in self.resources])
         columns = {resource.name: column for column, resource in enumerate(self.resources)}
         for (name, resource), amount in self.case._taken().items():
-            service = self.legs.number_of(name)
-            if 0 <= service < self.service_count and resource in columns:
-                self.free[service, columns[resource]] = max(0, self.free[service, columns[resource]] - amount)
-        self.free[[service.cancelled for service in self.services], 0] = 0
+            leg = self.legs.number_of(name)
+            if 0 <= leg < len(legs) and resource in columns:
+                free[leg, columns[resource]] = max(0, free[leg, columns[resource]] - amount)
+        free[np.flatnonzero([service.cancelled for service in self.services]), 0] = 0
+        #: What is free if every contract is bought, by leg and resource; infinite without a limit.
+        self.free_if_bought: Floats = free
+
+    def _read_contracts(self) -> None:
+        #: By row of capacity, the number of the leg's contract, or -1.
+        self.contract_of: Ints = np.full(len(self.free_if_bought), -1, dtype=np.int64)
+        for number, contract in enumerate(self.case._contracts):
+            self.contract_of[list(map(self.legs.number_of, contract.legs))] = number
+        self._settle(self.case._contracts)
+
+    def _settle(self, contracts: tuple[Contract, ...]) -> None:
+        self.contracts = contracts
+        refused = np.array([*(contract.settled is False for contract in contracts), False])[self.contract_of]
+        #: What is free, by leg and resource. A contract that is settled as not bought has no slots.
+        self.free: Floats = self.free_if_bought.copy()
+        self.free[refused, 0] = 0
+        # Recourse cannot count on a lane that a plan may leave unbought.
+        doubtful = np.array([*(not contract.is_certain for contract in contracts), False])[self.contract_of]
+        doubtful[: self.service_count] = False
+        self.legs = self.legs.closing(frozenset(np.flatnonzero(doubtful).tolist()))
+
+    def with_bought(self, bought: Collection[int], only: bool = True) -> "Network":
+        """The network once these contracts are bought. Unless they are the `only` ones, the others stay as they are."""
+        contracts = tuple(
+            row._replace(settled=number in bought) if only or number in bought else row
+            for number, row in enumerate(self.contracts)
+        )
+        if contracts == self.contracts:
+            return self
+        network = copy.copy(self)
+        network._settle(contracts)
+        return network
+
+    @property
+    def certain_contracts(self) -> frozenset[int]:
+        """Those that every optimized plan buys."""
+        return frozenset(number for number, row in enumerate(self.contracts) if row.is_certain)
+
+    @property
+    def possible_contracts(self) -> frozenset[int]:
+        return frozenset(number for number, row in enumerate(self.contracts) if row.settled is not False)
+
+    @property
+    def service_free(self) -> Floats:
+        """The rows of `free` that are services."""
+        return self.free[: self.service_count]
 
     def _read_terminals(self) -> None:
         self.terminal_table: Records = np.zeros(len(self.terminals), TERMINAL)
@@ -204,8 +258,36 @@ class Network:
         return Lot(self.cargo[part].order, part, 0, numbers, tuple((leg.depart, leg.arrive) for leg in departed))
 
     @cached_property
+    def refused(self) -> list[int]:
+        """By part: the containers that the plan in force has declined of an order that it carries. That is final."""
+        refused = [0] * len(self.parts)
+        if not (self.settings.selection.decline and self.case.acceptances):
+            return refused
+        left: Counter[tuple[str, str]] = Counter()
+        for first, *_ in self.prior_shipments.values():
+            left[first.order, first.sort] += first.containers * first.stands
+        carried = {row.order for row in self.case.acceptances if row.containers}
+        for row in self.case.acceptances:
+            part = self.part_index.get((row.order, row.sort))
+            if part is not None and row.order in carried and self.parts[part].decline_cost is not None:
+                refused[part] = max(0, self.parts[part].containers - max(row.containers, left[row.order, row.sort]))
+        # An order that has changed so much that nothing of it is accepted is offered anew.
+        wanted = {part.id for part, gone in zip(self.parts, refused, strict=True) if gone < part.containers}
+        return [gone * (part.id in wanted) for part, gone in zip(self.parts, refused, strict=True)]
+
+    @cached_property
+    def decline_costs(self) -> list[float | None]:
+        """By part: what declining a container costs, or None if a plan may not. Accepted orders stay accepted."""
+        if not self.settings.selection.decline:
+            return [None] * len(self.parts)
+        case = self.case
+        accepted = {leg.order for leg in case.prior_legs} | {row.order for row in case.acceptances if row.containers}
+        accepted |= {event.target for event in case.events if event.event == "miss" and self.now > -math.inf}
+        return [None if part.id in accepted else part.decline_cost for part in self.parts]
+
+    @cached_property
     def lots(self) -> tuple[Lot, ...]:
-        at_origin = [part.containers for part in self.parts]
+        at_origin = [part.containers - refused for part, refused in zip(self.parts, self.refused, strict=True)]
         under_way: dict[Lot, int] = defaultdict(int)
         for legs in self.prior_shipments.values():
             if legs[0].stands:

@@ -31,6 +31,7 @@ class Shipment(NamedTuple):
 class Plan:
     shipments: tuple[Shipment, ...]
     departures: Floats  # the planned departure of every service, loaded or not
+    bought: frozenset[int] = frozenset()  # contracts
 
     @cached_property
     def by_order(self) -> dict[int, tuple[Shipment, ...]]:
@@ -138,16 +139,17 @@ def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Fl
 
 
 def used_capacity(network: Network, shipments: Iterable[Shipment]) -> Floats:
-    """By service and resource."""
+    """By leg and resource, as `network.free`."""
+    limited_legs = len(network.free)
     boardings = [
         (leg, network.lots[shipment.lot].part, shipment.containers)
         for shipment in shipments
         for leg in shipment.legs
-        if leg < network.service_count
+        if leg < limited_legs
     ]
-    services, parts, containers = np.array(boardings, dtype=np.int64).reshape(-1, 3).T
+    legs, parts, containers = np.array(boardings, dtype=np.int64).reshape(-1, 3).T
     used = np.zeros_like(network.free)
-    np.add.at(used, services, containers[:, None] * network.use[parts])
+    np.add.at(used, legs, containers[:, None] * network.use[parts])
     return used
 
 

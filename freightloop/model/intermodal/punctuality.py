@@ -5,16 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
+from freightloop.model.estimates import mean_score
 from freightloop.model.intermodal.rules import MOMENT
 
 if TYPE_CHECKING:
     from freightloop.model.intermodal.result import IntermodalResult
 
 LateCause = Literal["no route", "no room", "cheaper", "risky", "not chosen", "under way"]
-
-_NORMAL_975 = 1.959964
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,7 +27,7 @@ class Lateness:
 
 @dataclass(frozen=True)
 class Punctuality:
-    """Over the orders that have a due time. One that is not served is never on time."""
+    """Over the orders that have a due time. One that is not served is never on time, and a declined one does not count."""
 
     orders: int
     on_time_share: float | None
@@ -42,6 +39,8 @@ class Punctuality:
 
 def punctuality(result: "IntermodalResult") -> Punctuality:
     due = {order.id: order.due for order in result.case._whole_orders.values() if order.due is not None}
+    for name in {row.order for row in result.declined} - {shipment.order for shipment in result.shipments}:
+        due.pop(name, None)
     if not due:
         return Punctuality(0, None, None, [], {}, 0.0)
     hours_late: dict[str, float] = {}
@@ -58,7 +57,7 @@ def punctuality(result: "IntermodalResult") -> Punctuality:
 
 def _interval(share: float, per_run: list[float]) -> tuple[float, float] | None:
     """The large-sample 95% interval. Orders are late together, so the runs are the observations."""
-    if len(per_run) < 2:
+    if not per_run or (mean := mean_score("", per_run)).high is None:
         return None
-    margin = _NORMAL_975 * float(np.std(per_run, ddof=1)) / math.sqrt(len(per_run))
+    margin = mean.high - mean.value
     return max(0.0, share - margin), min(1.0, share + margin)

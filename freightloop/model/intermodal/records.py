@@ -38,6 +38,7 @@ def for_users(records: Records, result: "IntermodalResult") -> Records:
     _describe_loads(tables["loads"], result, carried)
     for name in ("scores", "unserved", "lateness"):
         _describe_orders(tables[name], case)
+    _describe_declined(tables["declined"], case)
     return {"legs": records.pop("legs"), **records}
 
 
@@ -122,6 +123,15 @@ def _describe_loads(loads: _Table, result: "IntermodalResult", carried: Mapping[
     loads.add_ends([service.origin for service in services], [service.destination for service in services])
     loads.add_measures([aboard[service.id] for service in services])
     loads.add_own([own_cells(service) for service in services], "service")
+
+
+def _describe_declined(table: _Table, case: IntermodalCase) -> None:
+    orders = [case._whole_orders[name] for name in table.column("order")]
+    table.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    table.add_dates("release", [order.release for order in orders])
+    table.add("order_containers", [order.containers for order in orders])
+    rows = rows_by_order(case.orders)
+    table.add_own([joined_cells(rows[order.id]) for order in orders], "order")
 
 
 def _describe_orders(table: _Table, case: IntermodalCase) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from freightloop.model.intermodal.rows import Order, Service
+from freightloop.model.intermodal.rows import Lane, Order
 
 
 class Resource(NamedTuple):
@@ -13,8 +13,8 @@ class Resource(NamedTuple):
     column: str  # of the services table; an empty cell is no limit
     use: Callable[[Order], float]  # by one container
 
-    def limit(self, service: Service) -> float | None:
-        limit: float | None = getattr(service, self.column)
+    def limit(self, leg: Lane) -> float | None:
+        limit: float | None = getattr(leg, self.column, None)  # a lane has only `capacity`
         return limit
 
 

@@ -1,5 +1,6 @@
 """The result of an intermodal run: flat records, and the JSON made from them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,12 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from freightloop.model.clock import to_datetime
-from freightloop.model.estimates import interval_key, record_keys
+from freightloop.model.estimates import Score, find_score, interval_key, mean_score, record_keys, score_keys
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.punctuality import Lateness, Punctuality, punctuality
 from freightloop.model.intermodal.records import for_users
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.result import Result
+
+_PLAIN_TABLES = (
+    *("connections", "queues", "rounds", "candidates", "changes", "lateness", "resource_loads"),
+    *("declined", "contracts", "scenarios"),
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -133,6 +139,47 @@ class OrderReason:
     reason: str
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ContractRow:
+    """Loads count a container once on each leg. Under `commit` they are means over the scenarios."""
+
+    contract: str
+    bought: bool
+    settled: bool  # the plan had no choice
+    legs: int
+    fixed_cost: float
+    cancel_cost: float
+    containers: float
+    load_factor: float | None  # of its fullest resource; None without a limit, or if it is not bought
+    break_even_containers: float | None  # at which it pays for itself, if each saves what those that would use it do
+    break_even_load_factor: float | None
+    reversal_loss: float | None  # about what the other choice would add to the objective
+    needed: bool  # no way was found to serve every order without it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Declined:
+    order: str
+    containers: int
+    reason: str
+    price: float | None = None  # a revenue per container at which they would be taken
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ScenarioRow:
+    """One order book under `commit`, planned on the contracts that are bought for all."""
+
+    id: str
+    objective: float
+    planned_cost: float
+    expected_cost: float  # in the replay
+    profit: float | None  # on paper
+    containers: int
+    declined_containers: int
+    unserved_orders: int
+    held_out_objective: float | None = None  # on contracts that were chosen without it
+
+
 @dataclass(frozen=True, kw_only=True)
 class IntermodalResult(Scores, Result):
     case: IntermodalCase = field(repr=False)
@@ -152,6 +199,13 @@ class IntermodalResult(Scores, Result):
     changes: tuple[OrderReason, ...] = ()  # against the parent run, after replanning
     lateness: tuple[Lateness, ...] = ()
     resource_loads: tuple[ResourceLoad, ...] = ()
+    fixed_cost: float = 0.0  # with cancellation costs
+    declined_cost: float = 0.0
+    contracts: tuple[ContractRow, ...] = ()
+    declined: tuple[Declined, ...] = ()
+    # Under `commit`. Its case has the orders of all these scenarios, and its costs are means over them.
+    scenarios: tuple[ScenarioRow, ...] = ()
+    estimates: tuple[Score, ...] = ()
 
     _released_measures = (
         *("objective", "co2_kg", "planned_cost", "transport_cost", "time_cost", "expected_cost", "expected_co2_kg"),
@@ -163,7 +217,44 @@ class IntermodalResult(Scores, Result):
 
     @property
     def planned_cost(self) -> float:
-        return self.transport_cost + self.time_cost + self.co2_cost
+        return self.transport_cost + self.time_cost + self.co2_cost + self.fixed_cost + self.declined_cost
+
+    @property
+    def bought(self) -> list[str]:
+        """The names of the contracts that the plan buys."""
+        return [row.contract for row in self.contracts if row.bought]
+
+    @property
+    def profit(self) -> float | None:
+        """All revenue on offer less the planned cost. None if no order has a `revenue`."""
+        return None if self._revenue is None else self._revenue - self.planned_cost
+
+    @cached_property
+    def _revenue(self) -> float | None:
+        """An order that cannot be served brings none."""
+        if all(row.revenue is None for row in self.case.orders):
+            return None
+        unserved = {row.order for row in self.unserved}
+        parts = (part for name, own in self.case._parts.items() if name not in unserved for part in own)
+        return math.fsum(part.containers * (part.revenue or 0.0) for part in parts) / max(1, len(self.scenarios))
+
+    @cached_property
+    def _profits(self) -> list[float]:
+        """Per replay."""
+        revenue = self._revenue
+        return [] if revenue is None else [revenue + run.extra_revenue - run.cost for run in self.replications]
+
+    @cached_property
+    def _expected_profit(self) -> Score | None:
+        return mean_score("expected_profit", self._profits) if self._profits else None
+
+    def _gap_in_words(self, gap: float, bound: str) -> str:
+        if find_score(self.estimates, "bound"):
+            return f"estimated to be within {gap:.2%} of the best choice; the bound {bound} is an estimate too"
+        return super()._gap_in_words(gap, bound)
+
+    def _optimum_in_words(self) -> str:
+        return "proven for these scenarios, at planned times" if self.scenarios else super()._optimum_in_words()
 
     @cached_property
     def _punctuality(self) -> Punctuality:
@@ -185,7 +276,10 @@ class IntermodalResult(Scores, Result):
             cut_legs[row.cut].append(row.leg)
         shipments = self._shipments()
         cost = {"transport": self.transport_cost, "time": self.time_cost, "co2": self.co2_cost}
-        estimates = {}
+        cost |= {"fixed": self.fixed_cost, "declined": self.declined_cost}
+        estimates = score_keys(filter(None, [*self.estimates, self._expected_profit]))
+        for name in ("objective", "bound", "gap"):  # the common keys hold these
+            estimates.pop(name, None)
         for name in ("expected_cost", "expected_co2_kg", "tail_cost"):
             estimates[name] = getattr(self, name)
             estimates[f"{name}_interval"] = interval_key(getattr(self, f"{name}_low"), getattr(self, f"{name}_high"))
@@ -195,6 +289,8 @@ class IntermodalResult(Scores, Result):
             "late_on_paper": self.late_on_paper,
             "cost": cost | {"total": self.planned_cost},
             **estimates,
+            "profit": self.profit,
+            "bought": self.bought,
             "expected_objective": self.expected_objective,
             "engine": self.engine,
             "runs": self.runs,
@@ -207,7 +303,7 @@ class IntermodalResult(Scores, Result):
             ],
             **{
                 name: [record_keys(row) for row in getattr(self, name)]
-                for name in ("connections", "queues", "rounds", "candidates", "changes", "lateness", "resource_loads")
+                for name in _PLAIN_TABLES
             },
         }
 
@@ -240,11 +336,23 @@ class IntermodalResult(Scores, Result):
             "tail_cost": self.tail_cost,
             "unreliable_share": unreliable / len(self.scores) if self.scores else None,
             "unserved_orders": len(self.unserved),
+            **self._selection_measures(),
         }
+
+    def _selection_measures(self) -> dict[str, float | None]:
+        measures: dict[str, float | None] = {}
+        if self._expected_profit:
+            measures["expected_profit"] = self._expected_profit.value
+        if self.contracts:
+            measures |= {"fixed_cost": self.fixed_cost, "bought_contracts": len(self.bought)}
+        if self.case.settings.selection.decline:
+            measures["declined_containers"] = sum(row.containers for row in self.declined) / max(1, len(self.scenarios))
+        return measures
 
     def _samples(self) -> dict[str, Sequence[float]]:
         return {
             "on_time_share": self._punctuality.share_per_run,
             "expected_cost": [run.cost for run in self.replications],
             "expected_co2_kg": [run.co2_kg for run in self.replications],
+            **({"expected_profit": self._profits} if self._profits else {}),
         }

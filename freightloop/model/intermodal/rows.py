@@ -97,6 +97,15 @@ class Lane:
     cost_per_teu: float = _tentative(Cell.NUMBER, "Price per TEU, added to cost.", default=0.0)
     co2_kg_per_teu: float | None = _tentative(Cell.NUMBER, "CO2e per TEU, added to co2_kg.", default=None)
     takes_dangerous: bool = _tentative(Cell.FLAG, "Whether it carries dangerous goods.", default=True)
+    fixed_cost: float = _tentative(Cell.NUMBER, "Paid if its contract is bought, loaded or not.", default=0.0)
+    cancel_cost: float = _tentative(Cell.NUMBER, "Paid if its contract is not bought.", default=0.0)
+    contract: str | None = _tentative(
+        Cell.TEXT, "A name for legs that are bought together; by default its vehicle, else its id.", default=None
+    )
+    bought: bool | None = _tentative(
+        Cell.FLAG, "Settles whether its contract is bought; if empty, the plan chooses.", default=None
+    )
+    capacity: int | None = _tentative(Cell.INTEGER, "Containers over the whole case; unlimited if empty.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -173,12 +182,26 @@ class Order:
         Cell.NUMBER, "Per container and started day, from free_until to the first departure.", default=0.0
     )
     container_no: str | None = _tentative(Cell.TEXT, "The container's number, in a row per container.", default=None)
+    revenue: float | None = _tentative(Cell.NUMBER, "What the customer pays per container.", default=None)
+    reject_cost: float | None = _tentative(
+        Cell.NUMBER, "What declining a container costs, besides its revenue.", default=None
+    )
+    scenario: str | None = _tentative(
+        Cell.TEXT, "The order book that it is in, such as a past week. Only --method commit reads it.", default=None
+    )
     own_columns: str | None = own_columns_field()
 
     @property
     def teu(self) -> float:
         """Of one container."""
         return 1.0 if self.size is None else self.size / FEET_PER_TEU
+
+    @property
+    def decline_cost(self) -> float | None:
+        """Of one container. None if it has neither a revenue nor a reject cost, and so must be carried."""
+        if self.revenue is None and self.reject_cost is None:
+            return None
+        return (self.revenue or 0.0) + (self.reject_cost or 0.0)
 
     @property
     def sort(self) -> str:

@@ -53,6 +53,7 @@ class Replication:
     co2_kg: float
     orders_missed: int
     orders_late: int
+    extra_revenue: float = 0.0  # from containers that turn up beyond those stated, less that of those that do not
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

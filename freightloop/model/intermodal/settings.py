@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from freightloop.model.intermodal.state import ReplanSettings
+from freightloop.model.saa import SaaSettings
 from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings, SolverSettings
 
@@ -96,6 +97,32 @@ class Saa(Section):
     )
 
 
+class Selection(Section):
+    decline: bool = Field(default=False, description="Whether orders with a revenue or a reject_cost may be declined.")
+    buy: tuple[str, ...] = Field(default=(), description="Contracts that are bought, whatever the tables say.")
+    cancel: tuple[str, ...] = Field(default=(), description="Contracts that are not bought, whatever the tables say.")
+
+    @field_validator("buy", "cancel", mode="before")
+    @classmethod
+    def _accept_one_name(cls, names: object) -> object:
+        return (names,) if isinstance(names, str | int) and not isinstance(names, bool) else names
+
+
+class Commit(SaaSettings):
+    """Each scenario is a whole order book to plan, so there are far fewer than of an inventory case."""
+
+    samples: int = Field(default=4, ge=1, le=1000, description="Independent samples, each solved on its own.")
+    scenarios: int = Field(default=8, ge=1, le=1000, description="Order books in each sample, at first.")
+    test_scenarios: int = Field(default=12, ge=1, le=10_000, description="Order books on which the choice is picked.")
+    fresh_scenarios: int = Field(
+        default=20, ge=20, le=10_000, description="Further order books on which its cost is estimated."
+    )
+    max_scenarios: int = Field(default=8, ge=1, le=1000, description="The size past which samples do not grow.")
+    folds: int = Field(
+        default=4, ge=2, le=1000, description="Parts into which given scenarios are split for cross-validation."
+    )
+
+
 class IntermodalSettings(Settings):
     objective: Objective = Objective()
     reliability: Reliability = Reliability()
@@ -106,4 +133,6 @@ class IntermodalSettings(Settings):
     correlation: Correlation = Correlation()
     solver: Solver = Solver()
     saa: Saa = Saa()
+    selection: Selection = Selection()
+    commit: Commit = Commit()
     replan: ReplanSettings = ReplanSettings()

@@ -98,6 +98,23 @@ class PriorLeg:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Acceptance:
+    """How much the plan in force has accepted of an order that it declines, in part or whole."""
+
+    order: str = column(Cell.TEXT, "The order.")
+    sort: str = column(Cell.TEXT, "The sort of its containers.")
+    containers: int = column(Cell.INTEGER, "Containers of that sort that were accepted.")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Commitment:
+    """A contract that is booked. Later plans pay for it whatever they do."""
+
+    contract: str = column(Cell.TEXT, "The contract.")
+    run: int | None = column(Cell.INTEGER, "The run whose booking bought it.", default=None)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Revision:
     """A difference between the files and the network. Booking commits it, unless another has come first."""
 

@@ -41,15 +41,17 @@ class Alternatives:
         self.routes = routes
         self._network = network = routes.network
         self._search = RouteSearch(routes)
-        self.free: Floats = (network.free - used_capacity(network, plan.shipments)).clip(0).ravel()
+        self.bought = plan.bought
+        free = network.with_bought(plan.bought).free
+        self.free: Floats = (free - used_capacity(network, plan.shipments)).clip(0).ravel()
         self._held: dict[int, list[Holding]] = defaultdict(list)
         for shipment in plan.shipments:
-            services = filter(network.is_service, routes.ahead(shipment.lot, shipment.legs))
-            self._held[routes.leader[shipment.lot]] += [Holding(service, shipment.containers) for service in services]
+            legs = (leg for leg in routes.ahead(shipment.lot, shipment.legs) if leg < len(free))
+            self._held[routes.leader[shipment.lot]] += [Holding(leg, shipment.containers) for leg in legs]
 
     def room(self, lot: int, limit: int) -> int:
         """For how many of the lot's containers a limit has room, those that it holds there included."""
-        held = sum(own.containers for own in self._held.get(lot, ()) if own.service == limit // self.routes.resources)
+        held = sum(own.containers for own in self._held.get(lot, ()) if own.leg == limit // self.routes.resources)
         return held + self.routes.fitting(lot, (limit,), self.free)
 
     def obstacles(self, costs: Mapping[int, float], control: Control) -> dict[int, Obstacle]:
@@ -91,12 +93,14 @@ class Alternatives:
         return {lot: cost < math.inf for lot, cost in zip(query.lots, lowest, strict=True) if cost > -math.inf}
 
     def _empty_network(self) -> Floats:
-        cancelled = np.repeat([service.cancelled for service in self._network.services], self.routes.resources)
-        return np.where(cancelled, 0.0, np.inf)
+        free = np.full(self._network.free.shape, np.inf)
+        free[np.flatnonzero([service.cancelled for service in self._network.services])] = 0
+        return free.ravel()
 
-    def ways_in_time(self, lots: Sequence[int], control: Control) -> dict[int, list[Shipment]]:
-        """For each lot that has room on routes that are in time, the cheapest way found to ship all of it so."""
+    def ways_in_time(self, containers: Mapping[int, int], control: Control) -> dict[int, list[Shipment]]:
+        """For each lot that has room on routes that are in time, the cheapest way found to ship its `containers` so."""
         routes = self.routes
+        lots = list(containers)
         query = Query(lots, self.free, arrive_by=self._due(lots), held=self._held, whole=True)
         whole = {option.lot: option for option in self._search.find(query, control).options}
         candidates = defaultdict(list, {lot: [option] for lot, option in whole.items()})
@@ -106,15 +110,14 @@ class Alternatives:
         query = replace(query, lots=lots, below=below, arrive_by=self._due(lots), whole=False)
         for option in self._search.find(replace(query, routes=_ROUTES_FOR_A_SPLIT, dominators=2), control).options:
             candidates[option.lot].append(option)
-        ways = {lot: self._fill(lot, sorted(options, key=routes.mean_cost)) for lot, options in candidates.items()}
+        ways = {lot: self._fill(lot, containers[lot], own) for lot, own in candidates.items()}
         return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
 
-    def _fill(self, lot: int, options: Sequence[Option]) -> Allocation:
-        """The lot on its cheapest routes in turn; empty if they cannot take all of it."""
-        left = self.routes.containers[lot]
+    def _fill(self, lot: int, left: int, options: Sequence[Option]) -> Allocation:
+        """Containers of the lot on its cheapest routes in turn; empty if those cannot take all of them."""
         placed: Counter[int] = Counter()
         allocation: Allocation = ()
-        for option in options:
+        for option in sorted(options, key=self.routes.mean_cost):
             count = min([left, *(self.room(lot, limit) - placed[limit] for limit in option.limits)])
             if count > 0:
                 allocation += ((option, count),)

@@ -6,15 +6,16 @@
     AD[p]      arrival of order p
     late[p]    its hours past due
     dropped[p] 1 if it cannot be served
+    bought[c]  1 if contract c is bought
 
 The chapter's x[s, p] is the sum of z into s. Its (11) is tied here to the arc rather than to both
 services being used, so that it does not bind services that carry different parts of an order.
-Resources other than slots, cut-offs, gates and the costs per container are our additions.
+Resources other than slots, cut-offs, gates, contracts and the costs per container are our additions.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -39,7 +40,9 @@ class ArcModel:
         arcs: Mapping[int, Sequence[Arc]],
         free: Floats,
         window: tuple[Floats, Floats],
+        paid: Collection[int],
     ) -> None:
+        """`paid` are the contracts that other orders use."""
         self.network = routes.network
         self.routes = routes
         self.restrictions = restrictions
@@ -66,7 +69,14 @@ class ArcModel:
         m.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
         m.linking = pyo.ConstraintList()
         self._past: dict[tuple[int, float], Any] = {}
-        has_road = {k for (k, _), arc in self.arcs.items() if arc.tail.service == ORIGIN and arc.head == END}
+        contracts = self.network.contracts
+        m.bought = pyo.Var(range(len(contracts)), domain=pyo.Binary)
+        for c, contract in enumerate(contracts):
+            if contract.settled is not None or c in paid:
+                m.bought[c].fix(int(contract.settled is not False))
+        self.contract_of = {self.network.legs.number_of(leg): c for c, row in enumerate(contracts) for leg in row.legs}
+        direct = ((k, arc) for (k, _), arc in self.arcs.items() if arc.tail.service == ORIGIN and arc.head == END)
+        has_road = {k for k, arc in direct if not routes.limits(k, arc.lanes)}
         for p in self.orders:
             if has_road.issuperset(routes.lots_of[p]):  # the road has room for all
                 m.dropped[p].fix(0)
@@ -74,7 +84,8 @@ class ArcModel:
         for family in (
             self.leave_origin,
             self.flow_conservation,
-            self.service_capacity,
+            self.leg_capacity,
+            self.strong_linking,
             self.arc_use,
             self.connection_time,
             self.vehicle_order,
@@ -137,7 +148,9 @@ class ArcModel:
         time += pyo.quicksum(self.container_time_costs()) + pyo.quicksum(self.demurrage())
         penalty = self.restrictions.unserved_penalty
         dropping = sum(penalty * order.order_containers * m.dropped[p] for p, order in self.orders.items())
-        return moving + self.routes.weights.time * time + dropping
+        contracts = enumerate(self.network.contracts)
+        fixed = sum(row.fixed_cost * m.bought[c] + row.cancel_cost * (1 - m.bought[c]) for c, row in contracts)
+        return moving + self.routes.weights.time * time + self.routes.weights.money * fixed + dropping
 
     def container_time_costs(self) -> Iterator[Any]:
         """Holding and lateness of each container, to its own arrival."""
@@ -163,7 +176,7 @@ class ArcModel:
         for key, arc in self.arcs.items():
             cargo = self.cargo[key[0]]
             s = arc.head.service
-            if cargo.demurrage and arc.tail.service == ORIGIN and not arc.lanes:
+            if cargo.demurrage and arc.tail.service == ORIGIN and not (arc.lanes or arc.declines):
                 window = self.earliest[s], self.latest[s]
                 fewest, most = (math.ceil(max(0.0, time - cargo.free_until - MOMENT) / 24) for time in window)
                 yield cargo.demurrage * fewest * self.model.z[key]
@@ -183,19 +196,32 @@ class ArcModel:
             if node.service >= 0:
                 yield self.flow(self.into[k, node]) == self.flow(self.out_of[k, node])
 
-    def service_capacity(self) -> Iterator[Any]:
-        """(5), for each resource."""
+    def arcs_by_leg(self) -> dict[int, list[Key]]:
+        """For each service, and each lane that may be limited."""
         aboard = defaultdict(list)
         for key, arc in self.arcs.items():
-            if arc.head != END:
-                aboard[arc.head.service].append(key)
-        for s, keys in aboard.items():
+            for leg in (arc.head.service, *arc.lanes):
+                if 0 <= leg < len(self.free):
+                    aboard[leg].append(key)
+        return aboard
+
+    def leg_capacity(self) -> Iterator[Any]:
+        """(5), for each resource. A contract's leg has its capacity only if that is bought."""
+        for s, keys in self.arcs_by_leg().items():
+            bought = self.model.bought[self.contract_of[s]] if s in self.contract_of else 1
             for resource, free in enumerate(self.free[s].tolist()):
                 use = {
                     k: self.restrictions.footprint(self.cargo[k].order) * self.routes.use[k][resource] for k, _ in keys
                 }
                 if free < math.inf and any(use.values()):
-                    yield pyo.quicksum(use[k] * self.model.z[k, a] for k, a in keys if use[k]) <= free
+                    yield pyo.quicksum(use[k] * self.model.z[k, a] for k, a in keys if use[k]) <= free * bought
+
+    def strong_linking(self) -> Iterator[Any]:
+        """No lot is on a contract's leg unless that is bought. Implied for whole numbers, but far tighter than (5)."""
+        for s, keys in self.arcs_by_leg().items():
+            for k in sorted({k for k, _ in keys}) if s in self.contract_of else ():
+                own = self.flow([key for key in keys if key[0] == k])
+                yield own <= self.routes.containers[k] * self.model.bought[self.contract_of[s]]
 
     def arc_use(self) -> Iterator[Any]:
         """(6); an order that may not be split takes an arc whole."""

@@ -20,6 +20,7 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Timing
 
 DESTINATION = -3
+_MOST_ROAD_PATHS = 5_000  # from one node
 
 
 class Node(NamedTuple):
@@ -37,6 +38,11 @@ class Arc(NamedTuple):
     time: Timing  # by the tail's departure: the earliest departure of the head, or the delivery
     cost: float  # weighted, per container: the lanes, the lifts and the head itself
 
+    @property
+    def declines(self) -> bool:
+        """Declined containers flow straight from the origin to the destination."""
+        return self.tail.service == ORIGIN and self.head == END and not self.lanes
+
 
 class _RoadPath(NamedTuple):
     terminal: int
@@ -44,6 +50,11 @@ class _RoadPath(NamedTuple):
     lanes: Route
     cost: float
     time: Timing  # ready to leave the terminal, or delivered
+    limited: frozenset[int] = frozenset()  # its lanes that have a capacity or a contract
+
+
+class TooManyArcs(Exception):
+    """Chains of limited lanes do not dominate each other, so a dense network of them has too many."""
 
 
 def lot_arcs(routes: Routes, lot: int) -> list[Arc]:
@@ -58,6 +69,8 @@ def lot_arcs(routes: Routes, lot: int) -> list[Arc]:
             if arc.head not in seen:
                 seen.add(arc.head)
                 reached.append(arc.head)
+    if declining := routes.declining(lot):
+        arcs.append(Arc(builder.origin, END, (), Timing(routes.cargo[lot].release), declining.unit))
     return _leading_to_destination(arcs)
 
 
@@ -89,6 +102,9 @@ class _ArcBuilder:
             if self._may_take(service) and not row.cancelled:
                 self._services[network.legs[service].origin].append(service)
         self._lanes: dict[int, list[int]] = {}
+        gated = {leg for contract in network.contracts for leg in contract.legs}
+        limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in gated)
+        self._limited_lanes = {network.legs.number_of(lane.id) for lane in limited}
 
     def arcs_from(self, tail: Node) -> Iterator[Arc]:
         network = self._network
@@ -115,20 +131,23 @@ class _ArcBuilder:
                     yield Arc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
 
     def _road_paths(self, start: _RoadPath, from_origin: bool) -> Iterator[_RoadPath]:
-        """The chains of lanes that no other dominates in cost and time, handling at their end included."""
+        """The chains of lanes that no other dominates in cost, time and limited lanes, handling at their end included."""
         network = self._network
         tie_breaker = count()
         heap = [(start.cost, start.time.earliest, next(tie_breaker), start)]
-        fronts: dict[tuple[int, bool], list[Timing]] = defaultdict(list)
+        fronts: dict[tuple[int, bool], list[_RoadPath]] = defaultdict(list)
 
         def is_dominated(path: _RoadPath) -> bool:
-            return any(time.never_later_than(path.time) for time in fronts[path.terminal, path.via_pending])
+            others = fronts[path.terminal, path.via_pending]
+            return any(other.limited <= path.limited and other.time.never_later_than(path.time) for other in others)
 
         while heap:
             path = heapq.heappop(heap)[-1]
             if is_dominated(path):
                 continue
-            fronts[path.terminal, path.via_pending].append(path.time)
+            fronts[path.terminal, path.via_pending].append(path)
+            if path.limited and sum(map(len, fronts.values())) > _MOST_ROAD_PATHS:
+                raise TooManyArcs
             yield path
             cost = path.cost
             if from_origin and not path.lanes:
@@ -140,6 +159,7 @@ class _ArcBuilder:
                     lanes=(*path.lanes, lane),
                     cost=cost + self._leg_cost(lane),
                     time=path.time.driven(network, lane),
+                    limited=path.limited | (self._limited_lanes & {lane}),
                 )
                 if not is_dominated(onward := self._unloaded(arrived)):
                     heapq.heappush(heap, (onward.cost, onward.time.earliest, next(tie_breaker), onward))

@@ -37,7 +37,8 @@ class ArcPlanner(Planner):
                 raise OutOfTime
             arcs |= {lot: self._arcs(lot) for lot in self.routes.lots_of[order]}
         free = np.maximum(self.free_capacity(without=orders), 0)
-        built = ArcModel(self.routes, self._restrictions, arcs, free, self._window(orders))
+        paid = np.flatnonzero(self.charges(orders) < self.routes.charges).tolist()
+        built = ArcModel(self.routes, self._restrictions, arcs, free, self._window(orders), set(paid))
         control.progress("solving the arc model")
         solution = solve_model(built.model, control, self.network.settings.solver.name, mip_feasibility_tolerance=1e-8)
         if not solution.found:
@@ -66,6 +67,8 @@ class ArcPlanner(Planner):
 
     def _cuts_arc(self, order: int, arc: Arc) -> bool:
         tail = arc.tail.service
+        if arc.declines:
+            return False
         if arc.head == END:
             ending = arc.lanes if tail == ORIGIN else (tail, *arc.lanes)
             return ending in self._restrictions.banned_endings.get(order, ())
@@ -95,6 +98,9 @@ class ArcPlanner(Planner):
             containers = min(flows[arc] for arc in path)
             for arc in path:
                 flows[arc] -= containers
+            if first.declines and (declining := self.routes.declining(lot)):
+                yield declining, containers
+                continue
             legs = tuple(leg for arc in path for leg in (*arc.lanes, arc.head.service))[:-1]
             option = self.routes.priced(lot, legs)
             assert option is not None

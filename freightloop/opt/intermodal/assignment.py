@@ -28,11 +28,22 @@ class _Flow(NamedTuple):
     most: int  # units
 
 
-class Assignment:
-    """Add orders, then `close`; `program` is the MILP and `allocations` reads a solution."""
+def design_variables(program: Program, charges: Floats) -> dict[int, int]:
+    """A binary for each contract that has a charge: whether it is bought."""
+    return {contract: program.binary(charges.item(contract)) for contract in np.flatnonzero(charges).tolist()}
 
-    def __init__(self, routes: Routes, restrictions: Restrictions, serve_all: bool) -> None:
-        self.program = Program()
+
+class Assignment:
+    """Add orders, then `close`, which completes the `program`; `allocations` reads a solution.
+
+    Several order books may share one program and its design variables, `bought`.
+    """
+
+    def __init__(
+        self, program: Program, bought: Mapping[int, int], routes: Routes, restrictions: Restrictions, serve_all: bool
+    ) -> None:
+        self.program = program
+        self._bought = bought
         self._routes = routes
         self._network = routes.network
         self._restrictions = restrictions
@@ -55,6 +66,8 @@ class Assignment:
                 for limit, use in routes.usage(option.lot, option.limits):
                     self._loads[limit].append((variable, size * footprint * use))
         self._demand(order)
+        if self._bought:
+            self._strong_linking(flows)
         time = self._time_levels(order)
         for flow in flows:
             if flow.option.flexible:
@@ -85,9 +98,9 @@ class Assignment:
             for order, flows in self._flows.items()
         }
 
-    def start(self, allocations: Mapping[int, Allocation]) -> Floats:
-        """The flows of known allocations; the solver completes the rest."""
-        values = np.full(len(self.program.cost), np.nan)
+    def start(self, allocations: Mapping[int, Allocation], values: Floats | None = None) -> Floats:
+        """The flows of known allocations, written into any `values` so far. The solver completes the rest."""
+        values = np.full(len(self.program.cost), np.nan) if values is None else values
         for order, flows in self._flows.items():
             shipped = dict(allocations.get(order, ()))
             values[self._unserved[order]] = not shipped
@@ -104,6 +117,15 @@ class Assignment:
             containers = self._routes.containers[lot]
             shipped = [(flow.variable, flow.size) for flow in self._flows[order] if flow.option.lot == lot]
             self.program.row([*shipped, (unserved, containers)], containers, containers)
+
+    def _strong_linking(self, flows: Sequence[_Flow]) -> None:
+        """A lot has containers on a contract only if that is bought. The capacity rows say so too, but far more weakly."""
+        carried: dict[tuple[int, int], Terms] = defaultdict(list)
+        for flow in flows:
+            for contract in self._routes.contracts(flow.option) & self._bought.keys():
+                carried[flow.option.lot, contract].append((flow.variable, flow.size))
+        for (lot, contract), terms in carried.items():
+            self.program.row([*terms, (self._bought[contract], -self._routes.containers[lot])], upper=0)
 
     def _time_levels(self, order: int) -> Terms:
         """The order's time cost, as a step for each level that its last shipment reaches."""
@@ -165,4 +187,7 @@ class Assignment:
 
     def _service_capacity(self, free: Floats) -> None:
         for limit, load in self._loads.items():
-            self.program.row(load, upper=free[limit])
+            if (bought := self._bought.get(self._routes.contract_of.item(limit))) is None:
+                self.program.row(load, upper=free[limit])
+            else:
+                self.program.row([*load, (bought, -free[limit])], upper=0)

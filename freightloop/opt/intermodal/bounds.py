@@ -12,12 +12,20 @@ def expected_cost_bound(planner: RoutePlanner, control: Control) -> float | None
 
     Whatever happens, cargo travels a first part of its route and then perhaps the recourse truck,
     no sooner than planned and on no more capacity than it booked. So the Lagrangian bound over all
-    such paths, at planned times and any capacity prices, holds in every replay.
+    such paths, at planned times and any dual prices, holds in every replay.
     """
     routes = planner.routes
     # The plan's own prices give a poor bound: they are 0 on services that only risky routes want.
-    prices = RoutePlanner(routes, truck_fallback=True).relaxed_prices(planner.prices, control.share(0.6))
+    duals = RoutePlanner(routes, truck_fallback=True).relaxed_duals(planner.prices, control.share(0.6))
     lots = [lot for own in routes.lots_of for lot in own]
-    found = RouteSearch(routes, with_recourse=True).find(Query(lots, routes.capacity, prices), control)
-    bound = found.lagrangian_bound([routes.containers[lot] for lot in lots], prices, routes.capacity)
-    return bound if np.isfinite(bound) else None
+    containers = np.array([routes.containers[lot] for lot in lots])
+    declining = np.array([option.unit if (option := routes.declining(lot)) else np.inf for lot in lots])
+    query = Query(lots, routes.capacity, duals.prices, below=declining, tolls=duals.tolls)
+    found = RouteSearch(routes, with_recourse=True).find(query, control)
+    if not routes.charges.any():
+        bound = found.lagrangian_bound(containers, duals.prices, routes.capacity)
+    elif duals.bound is None:
+        return None
+    else:  # the terms of capacity and contracts stay as they are
+        bound = duals.bound + float(containers @ (found.lowest - duals.lots))
+    return bound + planner.base_cost if np.isfinite(bound) else None

@@ -12,11 +12,12 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.large_master import LargeMaster
+from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
 from freightloop.opt.intermodal.master import Master
-from freightloop.opt.intermodal.options import Option, Punctuality, Risk
+from freightloop.opt.intermodal.options import Option, Punctuality, Risk, Toll
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.search import Query, RouteSearch
+from freightloop.opt.intermodal.search import Found, Query, RouteSearch
 
 _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
@@ -29,6 +30,9 @@ _BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
 _NOTABLE_RISE = 1.01
 _CLOSE_ENOUGH = 0.998  # of the bound to the relaxation's value, in a large case
 _ROUNDING = 1e-9
+_PROOF_STEPS = 600_000
+_RISKY_PROOF_STEPS = 30_000  # without dominance
+_PROOF_ROUTES = 4_000
 
 
 class Duals(NamedTuple):
@@ -36,6 +40,7 @@ class Duals(NamedTuple):
     prices: Floats  # by limit
     flows: Mapping[Option, float]
     bound: float | None
+    tolls: Mapping[int, Sequence[Toll]] = {}  # by lot; only where contracts are to be chosen
 
 
 class RoutePool:
@@ -52,6 +57,11 @@ class RoutePool:
         self._pool: dict[int, dict[Route, Option | None]] = defaultdict(dict)  # None: seen and refused
         self._seeded: set[int] = set()
         self._punctuality: dict[int, Punctuality] = {}  # of the lots whose routes are held to a service level
+
+    @property
+    def is_risky(self) -> bool:
+        """Whether routes are priced or admitted by their risk. The search is then a heuristic, and gives no bound."""
+        return self._risk is not None
 
     def options(self, lot: int) -> list[Option]:
         return [option for option in self._pool[lot].values() if option]
@@ -88,6 +98,12 @@ class RoutePool:
         self.learn(self._find(query, control))
         return [option for lot in query.lots for option in self.options(lot) if not option.penalty]
 
+    def search_for(self, query: Query, control: Control) -> list[Option]:
+        """The usable routes among those that this search finds."""
+        found = self._find(query, control)
+        self.learn(found)
+        return list(filter(None, map(self.find, found)))
+
     def seed(self, lots: Sequence[int], free: Floats, control: Control) -> None:
         """Enough routes for a plan even if there is no time for more: by road, and the cheapest."""
         lots = [
@@ -97,7 +113,10 @@ class RoutePool:
         control.progress("finding first routes")
         control = control.with_grace(_SEEDING_GRACE_SECONDS)
         by_road = 2 if self._risk and self._network.case.roads else 1  # the cheapest lane may be unreliable
-        self.learn(self._find(Query(lots, np.zeros(free.size), routes=by_road, dominators=by_road), control.share(0.4)))
+        roads_only = Query(lots, self._routes.roads_only, routes=by_road, dominators=by_road)
+        self.learn(self._find(roads_only, control.share(0.4)))
+        declining = filter(None, map(self._routes.declining, lots))
+        self._store([option for option in declining if option.legs not in self._pool[option.lot]])
         self.learn(self._find(Query(lots, free), control))
         self.learn(self._direct_trucks(lots, with_offered=control.should_stop()))
         if control.should_stop():
@@ -127,6 +146,8 @@ class RoutePool:
     def learn(self, options: Iterable[Option]) -> int:
         """Price and admit the routes not seen before, and count those that are usable."""
         new = list({(o.lot, o.legs): o for o in options if o.legs not in self._pool[o.lot]}.values())
+        if self._network.limits_lanes:  # only a `via` leads cargo over one lane twice, and no solver counts that
+            new = [option for option in new if len(set(option.limits)) == len(option.limits)]
         verdicts = [(option, self._is_usable(option, reliable)) for option, reliable in self._reprice(new)]
         self._keep(verdicts)
         return sum(usable for _, usable in verdicts)
@@ -143,16 +164,15 @@ class RoutePool:
             if (relaxed := self._master.solve(control)) is None:
                 break
             duals = Duals(relaxed.lot_values[lots], relaxed.prices, relaxed.flows, duals.bound)
-            query = Query(lots, free, duals.prices, bans=self._restrictions.bans)
+            query = Query(lots, free, duals.prices, duals.lots)
             if self._risk:
-                # This search only estimates and proves nothing. So it looks a little further, and in a large case
-                # only for the lots that have become more expensive.
+                # In a large case, this search is only for the lots that have become more expensive.
                 again = np.flatnonzero(duals.lots > _NOTABLE_RISE * searched_at * self.is_large)
                 searched_at[again] = duals.lots[again]
-                query = replace(query, lots=[lots[place] for place in again.tolist()], below=1.01 * duals.lots[again])
-                found = self.search.find(replace(query, routes=4, dominators=1 if self.is_large else 2), control)
+                query = replace(query, lots=[lots[place] for place in again.tolist()], below=duals.lots[again])
+                found = self.price(query, control)
             else:
-                found = self.search.find(replace(query, below=duals.lots * (1 - 1e-9) - 1e-7, routes=3), control)
+                found = self.price(query, control)
                 bound = found.lagrangian_bound(containers, duals.prices, free)
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
@@ -162,6 +182,17 @@ class RoutePool:
             if self.learn(found.options) <= (len(lots) // 100 if self._risk or self.is_large else 0):
                 break
         return duals
+
+    def price(self, query: Query, control: Control) -> Found:
+        """The pricing problem: routes that cost less than the query's `below`, which holds the duals of the lots."""
+        values = query.below
+        assert values is not None
+        query = replace(query, bans=self._restrictions.bans)
+        if self._risk:  # this search only estimates and proves nothing, so it looks a little further
+            query = replace(query, below=1.01 * values, routes=4, dominators=1 if self.is_large else 2)
+        else:
+            query = replace(query, below=values * (1 - 1e-9) - 1e-7, routes=3)
+        return self.search.find(query, control)
 
     def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
         """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
@@ -174,7 +205,31 @@ class RoutePool:
             query = Query(lots, free, duals.prices, 1.1 * duals.lots + 1e-6, routes=12, dominators=3)
         else:
             query = Query(lots, free, duals.prices, 1.3 * duals.lots + 1e-6, routes=40, dominators=6)
-        self.learn(self._find(query, control))
+        self.learn(self._find(replace(query, tolls=duals.tolls), control))
+
+    def complete(self, lots: Sequence[int], free: Floats, duals: Duals, gap: float, control: Control) -> bool:
+        """Add every route that could be in a plan within `gap` of the bound. False if there are too many.
+
+        A plan costs at least the Lagrangian bound plus the reduced cost of each container's route,
+        so a route whose reduced cost exceeds the gap is of no use.
+        """
+        routes = self._routes
+        restrictions = self._restrictions
+        steps = _RISKY_PROOF_STEPS if self._risk else _PROOF_STEPS
+        lister = RouteLister(routes, self.search, free, duals.prices, steps, control)
+        listed: list[Option] = []
+        try:
+            for lot, value in zip(lots, duals.lots, strict=True):
+                cargo = routes.cargo[lot]
+                limit = value + gap / (1 if cargo.splittable else routes.containers[lot])
+                has_level = lot in self._punctuality
+                dominance = self._risk is None and not has_level and cargo.order not in restrictions.banned_endings
+                bans = restrictions.bans.get(cargo.order, ())
+                listed += lister.options(lot, limit, bans, dominance, most=_PROOF_ROUTES - len(listed))
+        except TooManyRoutes:
+            return False
+        self.learn(listed)
+        return True
 
     def _find(self, query: Query, control: Control) -> list[Option]:
         return self.search.find(replace(query, bans=self._restrictions.bans), control).options if query.lots else []
@@ -205,7 +260,7 @@ class RoutePool:
     def _graded(self, options: Sequence[Option]) -> Sequence[Option]:
         """With a penalty on those that are held to a service level and fall short of it."""
         held = (
-            [place for place, option in enumerate(options) if option.lot in self._punctuality]
+            [place for place, option in enumerate(options) if option.lot in self._punctuality and option.legs]
             if self._punctuality
             else []
         )

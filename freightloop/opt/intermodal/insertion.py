@@ -117,6 +117,7 @@ def ship(choices: Choices, state: State, number: int, blink: float) -> None:
     for index in range(order.first, order.end):
         route = choices.routes[index]
         hidden = route.end_use > route.first_use and chance(state.random) < blink
+        hidden |= route.declines and not order.may_decline
         state.time[index] = np.inf if hidden else time_cost(choices, state, index)
     best = order.unserved
     best_limit = -1.0

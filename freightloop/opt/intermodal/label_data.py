@@ -26,7 +26,7 @@ class Graph(NamedTuple):
     weights: Weights
     surcharge: float  # on the price of a recourse truck
     now: float
-    free: Floats  # by service and resource, as is the next
+    free: Floats  # by leg and resource, as is the next; lanes have rows only if some are limited
     price: Floats
     scan_free: Floats  # the same in the order of the scan
     scan_price: Floats
@@ -54,15 +54,17 @@ class Request(NamedTuple):
     end_via: int
     first_held: int
     end_held: int
+    first_toll: int
+    end_toll: int
     time: float  # when it gets to the terminal
     ready: float  # and when it can leave
     cost: float
 
 
 class Holding(NamedTuple):
-    """Containers of the lot that have room on a service already."""
+    """Containers of the lot that have room on a leg already."""
 
-    service: int
+    leg: int
     containers: int
 
 
@@ -73,6 +75,7 @@ class Requests(NamedTuple):
     bans: Records
     via_services: Ints
     held: Records
+    tolls: Records
 
 
 class Breadth(NamedTuple):
@@ -113,7 +116,8 @@ class Workspace(NamedTuple):
     aboard: Floats  # from its start
     best: Floats  # the least `aboard` of the departures from its origin, from it on
     least_use: Floats  # by resource
-    held_for: Ints  # by service: a destination for which it counts as having room
+    held_for: Ints  # by leg: a destination for which it counts as having room
+    toll: Floats  # by leg, for the lot that is being searched
 
 
 class FoundRoute(NamedTuple):

@@ -90,12 +90,16 @@ def _deepen(search: _Search, found: Findings, routes: int) -> int:
     if lot.last_leg < 0 and soonest < np.inf:
         least = max(least, when_ready(graph, work, goal, cargo, lot.terminal, lot.ready, soonest))
     least += lot.cost + graph.lift_cost[cargo.destination]
+    for place in range(lot.first_toll, lot.end_toll):
+        work.toll[requests.tolls[place].leg] = requests.tolls[place].amount
     for attempt in range(len(_TRIAL_LIMITS) + 1):
         is_last = attempt == len(_TRIAL_LIMITS) or not _LOOSE * _TRIAL_LIMITS[attempt] * least < limit
         trial = found.lowest[number] = limit if is_last else _TRIAL_LIMITS[attempt] * least
         written = _search(_Search(graph, requests, breadth, work, lot, cargo, goal, number, trial), found, routes)
         if is_last or written == routes + breadth.routes:
             break
+    for place in range(lot.first_toll, lot.end_toll):
+        work.toll[requests.tolls[place].leg] = 0.0
     return written
 
 
@@ -317,14 +321,12 @@ def _board(
     new: int,
 ) -> bool:
     """Fill in the label `new` for a service, and say whether to keep it."""
-    graph, requests, breadth, work, lot, cargo, _, number, limit = search
+    graph, _, breadth, work, lot, cargo, _, _, limit = search
     service = departure.service
     if earliest > departure.latest + MOMENT:
         return False
     leg = leg_at(graph.legs, service)
-    surcharge = 0.0
-    for resource in range(graph.price.shape[1]):
-        surcharge += graph.price[service, resource] * requests.use[number, resource]
+    surcharge = _surcharge(search, service)
     leaves = min(max(earliest, departure.earliest), departure.latest)
     if not _extend(
         search, at, leg, _Step(service, leaves, leaves + leg.hours, cost, surcharge, departure.scan_place, *to_go), new
@@ -345,11 +347,16 @@ def _board(
 @routine
 def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new: int) -> bool:
     """Fill in the label `new` for a lane, and say whether to keep it."""
-    graph, _, breadth, work, _, cargo, _, _, limit = search
+    graph, _, breadth, work, lot, cargo, _, _, limit = search
+    surcharge = 0.0
+    if lane < graph.free.shape[0]:
+        if _room_on(search, lane) < lot.containers:
+            return False
+        surcharge = _surcharge(search, lane)
     leg = leg_at(graph.legs, lane)
     arrives = gate_opens(graph.gates, leg.destination, leaves + leg.hours)
     to_go = _to_go_unloaded(search, leg.destination)
-    if not _extend(search, at, leg, _Step(lane, leaves, arrives, cost, 0.0, -1, *to_go), new):
+    if not _extend(search, at, leg, _Step(lane, leaves, arrives, cost, surcharge, -1, *to_go), new):
         return False
     label = work.labels[new]
     if _is_dominated(search, label, leg.destination):
@@ -414,14 +421,24 @@ def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: f
 
 
 @routine
-def _room_on(search: _Search, service: int) -> int:
+def _surcharge(search: _Search, leg: int) -> float:
+    """What one container pays for the capacity of a leg, at the dual prices."""
+    price = search.graph.price
+    surcharge = search.work.toll[leg]
+    for resource in range(price.shape[1]):
+        surcharge += price[leg, resource] * search.requests.use[search.number, resource]
+    return float(surcharge)
+
+
+@routine
+def _room_on(search: _Search, leg: int) -> int:
     """For how many of the lot's containers."""
     free = search.graph.free
     room = UNLIMITED
     for resource in range(free.shape[1]):
-        room = min(room, containers_that_fit(free[service, resource], search.requests.use[search.number, resource]))
+        room = min(room, containers_that_fit(free[leg, resource], search.requests.use[search.number, resource]))
     for place in range(search.lot.first_held, search.lot.end_held):
-        if search.requests.held[place].service == service:
+        if search.requests.held[place].leg == leg:
             room += search.requests.held[place].containers
     return room
 

@@ -1,22 +1,15 @@
-"""The restricted master problem by the method of multipliers, for cases too large for the simplex method.
-
-Each limit j has a price max(0, multiplier[j] + penalty[j] * (load[j] - free[j])). A sweep moves each lot's containers
-towards its cheapest route by a Newton step, as gradient projection does in traffic assignment, and then makes the
-prices the new multipliers. The prices are only close to optimal, but the Lagrangian bound holds for any.
-"""
+"""The restricted master problem by the method of multipliers, for cases too large for the simplex method."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.master import Relaxation
+from freightloop.opt.intermodal.multipliers import Problem, sweeps
 from freightloop.opt.intermodal.options import Option
 from freightloop.opt.intermodal.routes import Routes
 
@@ -24,20 +17,6 @@ _SWEEPS = 20  # between looks at the clock
 _LOOKS = 6  # per solve; the multipliers carry over to the next
 # An overload of 100% raises a price by this share of a typical container's cost.
 _STIFFNESS = 0.05
-
-
-class _Problem(NamedTuple):
-    first_column: Ints  # per open lot
-    cost: Floats  # per column, as are the next two
-    flow: Floats
-    first_entry: Ints
-    limit: Ints  # per entry, as is the next
-    use: Floats
-    free: Floats  # per limit, as are the next three
-    load: Floats
-    multiplier: Floats
-    penalty: Floats
-    lot_value: Floats  # per open lot
 
 
 class LargeMaster:
@@ -82,7 +61,7 @@ class LargeMaster:
         problem = self._problem(columns, counts)
         for _ in range(_LOOKS):
             if not control.should_stop():
-                _sweeps(problem, _SWEEPS)
+                sweeps(problem, _SWEEPS)
         self._flow[columns] = problem.flow
         lot_values = np.zeros(len(self._routes.containers))
         lot_values[self._lots] = problem.lot_value.clip(max=self._unserved_penalty)
@@ -98,7 +77,7 @@ class LargeMaster:
         self._first_entry = np.append(self._first_entry, self._first_entry[-1] + sizes)
         self._limit = np.append(self._limit, np.fromiter(chain.from_iterable(o.limits for o in new), np.int64))
 
-    def _problem(self, columns: Ints, counts: Ints) -> _Problem:
+    def _problem(self, columns: Ints, counts: Ints) -> Problem:
         resources = self._routes.resources
         first_column = np.concatenate([[0], np.cumsum(counts)])
         owner = np.repeat(np.arange(counts.size), counts)
@@ -116,7 +95,7 @@ class LargeMaster:
         typical_cost = float(np.median(cost[cheapest])) if cheapest.size else 1.0
         typical_use = np.tile(self._use.max(axis=0), self._free.size // resources)
         penalty = _STIFFNESS * max(typical_cost, 1e-6) / (typical_use * np.maximum(self._free, typical_use))
-        return _Problem(
+        return Problem(
             first_column=first_column,
             cost=cost,
             flow=flow,
@@ -129,74 +108,3 @@ class LargeMaster:
             penalty=penalty,
             lot_value=np.full(counts.size, np.inf),
         )
-
-
-@kernel
-def _sweeps(data: _Problem, count: int) -> None:
-    problem = reference(data)
-    for _ in range(count):
-        for lot in range(data.lot_value.size):
-            _equilibrate(problem, lot)
-        for limit in range(data.free.size):
-            data.multiplier[limit] = _price(problem, limit) if data.free[limit] < np.inf else 0.0
-    for lot in range(data.lot_value.size):
-        data.lot_value[lot] = np.inf
-        for column in range(data.first_column[lot], data.first_column[lot + 1]):
-            cost = data.cost[column]
-            for entry in range(data.first_entry[column], data.first_entry[column + 1]):
-                cost += data.use[entry] * data.multiplier[data.limit[entry]]
-            data.lot_value[lot] = min(data.lot_value[lot], cost)
-
-
-@routine
-def _price(problem: _Problem, limit: int) -> float:
-    overload = problem.load[limit] - problem.free[limit]
-    return float(max(0.0, problem.multiplier[limit] + problem.penalty[limit] * overload))
-
-
-@routine
-def _column_cost(problem: _Problem, column: int) -> float:
-    cost = problem.cost[column]
-    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
-        cost += problem.use[entry] * _price(problem, problem.limit[entry])
-    return float(cost)
-
-
-@routine
-def _equilibrate(problem: _Problem, lot: int) -> None:
-    best = -1
-    least = np.inf
-    for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
-        if problem.cost[column] < least:  # prices only add to that
-            cost = _column_cost(problem, column)
-            if cost < least:
-                best = column
-                least = cost
-    for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
-        if column != best and problem.flow[column] > 0:
-            saving = _column_cost(problem, column) - _column_cost(problem, best)
-            curvature = _curvature(problem, column, best) + _curvature(problem, best, column)
-            if saving > 0:
-                step = min(problem.flow[column], saving / curvature) if curvature else problem.flow[column]
-                _add_flow(problem, column, -step)
-                _add_flow(problem, best, step)
-
-
-@routine
-def _curvature(problem: _Problem, column: int, other: int) -> float:
-    """At most how fast a column's cost rises with its flow, over the limits that the other does not share."""
-    total = 0.0
-    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
-        shared = False
-        for theirs in range(problem.first_entry[other], problem.first_entry[other + 1]):
-            shared |= problem.limit[theirs] == problem.limit[entry]
-        if not shared:
-            total += problem.penalty[problem.limit[entry]] * problem.use[entry] ** 2
-    return total
-
-
-@routine
-def _add_flow(problem: _Problem, column: int, containers: float) -> None:
-    problem.flow[column] += containers
-    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
-        problem.load[problem.limit[entry]] += containers * problem.use[entry]

@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 from freightloop.model.arrays import Floats
@@ -34,6 +35,7 @@ class _Stop(NamedTuple):
     time: Timing
     via_pending: bool
     handled: frozenset[tuple[int, bool]]  # coming back to where the cargo was on the ground gains nothing
+    limited: bool = False  # it came here by a lane that may be full, and so cannot stand in for another way
 
     @property
     def state(self) -> tuple[int, bool]:
@@ -58,8 +60,8 @@ class RouteLister:
         for service, origin in enumerate(network.legs.table.listed["origin"][: network.service_count].tolist()):
             self.services[origin].append(service)
 
-    def options(self, lot: int, limit: float, bans: Sequence[Ban], dominance: bool) -> list[Option]:
-        """The routes within `limit` per container, capacity prices and time included.
+    def options(self, lot: int, limit: float, bans: Sequence[Ban], dominance: bool, most: int) -> list[Option]:
+        """The routes within `limit` per container, capacity prices and time included. More than `most` are too many.
 
         With `dominance`, a route is left out where lanes do as well as some of its services. That
         frees capacity and costs no more at planned times, but says nothing about risk.
@@ -69,7 +71,10 @@ class RouteLister:
         legs = routes.network.lots[lot].legs
         pending = not routes.satisfies_via(routes.cargo[lot], legs)
         start = _Stop(cost, time, terminal, 0.0, legs, Timing(time), pending, frozenset())
-        return list(_Listing(self, lot, limit, bans, dominance).onward(start, ORIGIN, []))
+        listed = list(islice(_Listing(self, lot, limit, bans, dominance).onward(start, ORIGIN, []), most + 1))
+        if len(listed) > most:
+            raise TooManyRoutes
+        return listed
 
     def step(self) -> None:
         self._steps -= 1
@@ -118,7 +123,7 @@ class _Listing:
             if (leg, ready.via_pending) not in boarded and (
                 arrived := self._board(ready, Link(service, leg, time), fronts)
             ):
-                if self.dominance and dependable and not network.flexible[leg]:
+                if self.dominance and dependable and not network.flexible[leg] and not ready.limited:
                     boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
                 yield from self.onward(arrived, leg, fronts)
 
@@ -139,13 +144,17 @@ class _Listing:
             cost = stop.cost + lifts * self.routes.lift_cost.item(stop.terminal)
             if self._is_dominated(fronts, stop.state, cost, time):
                 continue
-            fronts[-1].setdefault(stop.state, []).append((cost, time))
+            if not stop.limited:
+                fronts[-1].setdefault(stop.state, []).append((cost, time))
             ready = stop._replace(cost=cost, earliest=time.earliest, time=time, handled=stop.handled | {stop.state})
             yield ready
             leaves = network.gate_opens(stop.terminal, time.earliest)
             for lane in () if stop.state == self.goal else self.lister.lanes(stop.terminal):
-                if arrived := self._travel(ready, lane, leaves, time.driven(network, lane), 0.0, fronts):
-                    heapq.heappush(heap, arrived)
+                limited = bool(self.routes.limits(self.lot, (lane,)))
+                if math.isinf(surcharge := self.surcharge(lane) if limited else 0.0):
+                    continue
+                if arrived := self._travel(ready, lane, leaves, time.driven(network, lane), surcharge, fronts):
+                    heapq.heappush(heap, arrived._replace(limited=True) if limited or ready.limited else arrived)
 
     def _board(self, ready: _Stop, link: Link, fronts: list[Front]) -> _Stop | None:
         service = link.before
@@ -157,10 +166,10 @@ class _Listing:
         arrival = Timing.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
         return self._travel(ready, service, departure, arrival, surcharge, fronts)
 
-    def _surcharge(self, service: int) -> float:
+    def _surcharge(self, leg: int) -> float:
         """For the capacity of one container; infinite where there is no room."""
         routes = self.routes
-        limits = routes.limits(self.lot, (service,))
+        limits = routes.limits(self.lot, (leg,))
         needed = 1 if self.cargo.splittable else routes.containers[self.lot]
         if routes.fitting(self.lot, limits, self.lister.free) < needed:
             return math.inf

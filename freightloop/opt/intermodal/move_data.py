@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from freightloop.model.arrays import Floats, Ints, Records
+from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.opt.chance import Random
 
-MOST_RUINED = 24
+MOST_RUINED = 24  # orders in one move, unless it buys or gives up a contract
 
 
 class OrderRow(NamedTuple):
@@ -14,6 +14,7 @@ class OrderRow(NamedTuple):
     containers: int
     splittable: bool
     movable: bool
+    may_decline: bool  # false bars its options that decline
     unserved: float  # the penalty
     change: float  # for leaving the plan in force
 
@@ -22,6 +23,7 @@ class RouteRow(NamedTuple):
     order: int
     lot: int
     containers: int  # of the lot
+    declines: bool
     prior: int  # containers in the plan in force
     first_use: int
     end_use: int
@@ -43,7 +45,7 @@ class WindowRow(NamedTuple):
 
 class UseRow(NamedTuple):
     limit: int
-    service: int
+    leg: int
     amount: float  # held per container
 
 
@@ -73,8 +75,8 @@ class Choices(NamedTuple):
     uses: Records
     links: Records
     jumps: Records
-    services: Records
-    riders: Ints  # per service, the routes that use it
+    services: Records  # and after them the lanes that have a row of capacity
+    riders: Ints  # per leg, the routes that use it
     cargo: Records  # by lot, with weighted time rates
 
 
@@ -96,3 +98,23 @@ class Undo(NamedTuple):
     shipped: Ints  # per route
     services: Ints
     departure: Floats
+
+
+class ContractLimit(NamedTuple):
+    """The slots of one of a contract's legs."""
+
+    limit: int
+    leg: int
+    slots: float  # that are free when the contract is bought and empty
+
+
+class Contracts(NamedTuple):
+    """The contracts that moves may buy and give up. One that is not bought has no free slots."""
+
+    charge: Floats  # per contract, as are the next two
+    bought: Flags
+    first_limit: Ints
+    limits: Records
+    of_leg: Ints  # the contract, or -1
+    flipped: Ints  # in turn, those that the present move has bought or given up
+    flips: Ints  # one number: how many

@@ -29,7 +29,7 @@ _ROUNDING = 1e-9
 @kernel
 def settle(choices: Choices, state: State, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
-    _settle(reference(choices), reference(state), wanted)
+    settle_orders(reference(choices), reference(state), wanted)
 
 
 @kernel
@@ -41,7 +41,7 @@ def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, 
 
 
 @routine
-def _settle(choices: Choices, state: State, wanted: Ints) -> None:
+def settle_orders(choices: Choices, state: State, wanted: Ints) -> None:
     for number in range(choices.orders.size):
         order = choices.orders[number]
         latest = 0.0
@@ -70,45 +70,56 @@ def _move(choices: Choices, state: State, undo: Undo, number: int, temperature: 
     order = choices.orders[number]
     if order.first == order.end:
         return
-    route = choices.routes[_draw(state, order.first, order.end)]
-    count = _ruin_for_capacity(choices, state, undo.orders, number, route)
-    retimed = _retime_for(choices, state, undo, route)
-    count = _ruin_retimed(choices, state, undo, count, retimed)
+    route = choices.routes[draw(state, order.first, order.end)]
+    count = ruin_for_capacity(choices, state, undo.orders, 0, route)
+    retimed = retime_for(choices, state, undo, route)
+    count = ruin_retimed(choices, state, undo, count, retimed)
     if count < MOST_RUINED and retimed < MOST_RUINED:
-        rise = _recreate(choices, state, undo, count)
-        if rise < _ROUNDING - temperature * math.log(1 - chance(state.random)):
+        unload(choices, state, undo, count)
+        if is_accepted(state, recreate(choices, state, undo, count), temperature):
             return
-        _take_back(choices, state, undo, count)
+        take_back(choices, state, undo, count)
+    restore_timetable(state, undo, retimed)
+
+
+@routine
+def is_accepted(state: State, rise: float, temperature: float) -> bool:
+    """The Metropolis rule."""
+    return rise < _ROUNDING - temperature * math.log(1 - chance(state.random))
+
+
+@routine
+def restore_timetable(state: State, undo: Undo, retimed: int) -> None:
     for place in range(retimed - 1, -1, -1):
         state.departure[undo.services[place]] = undo.departure[place]
 
 
 @routine
-def _draw(state: State, low: int, high: int) -> int:
+def draw(state: State, low: int, high: int) -> int:
     return low + below(state.random, high - low)
 
 
 @routine
-def _include(ruined: Ints, count: int, number: int) -> int:
+def include(ruined: Ints, count: int, number: int) -> int:
     for place in range(count):
         if ruined[place] == number:
             return count
-    if count < MOST_RUINED:
+    if count < ruined.size:
         ruined[count] = number
-    return min(count + 1, MOST_RUINED)
+    return min(count + 1, int(ruined.size))
 
 
 @routine
-def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int, route: Any) -> int:
-    """List the order, some that hold what its route needs, and some that might like what it gives up."""
-    order = choices.orders[number]
-    count = _include(ruined, 0, number)
+def ruin_for_capacity(choices: Choices, state: State, ruined: Ints, count: int, route: Any) -> int:
+    """List the route's order, some that hold what the route needs, and some that might like what it gives up."""
+    order = choices.orders[route.order]
+    count = include(ruined, count, route.order)
     for place in range(route.first_use, route.end_use):
         use = choices.uses[place]
-        service = choices.services[use.service]
+        service = choices.services[use.leg]
         short = route.containers * use.amount - state.free[use.limit]
         size = service.end - service.first
-        offset = _draw(state, service.first, service.end)
+        offset = draw(state, service.first, service.end)
         for step in range(size):
             if short <= 0:
                 break
@@ -116,15 +127,15 @@ def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int
             if state.shipped[rider] and choices.orders[choices.routes[rider].order].movable:
                 freed = state.shipped[rider] * _amount_used(choices, rider, use.limit)
                 if freed:
-                    count = _include(ruined, count, choices.routes[rider].order)
+                    count = include(ruined, count, choices.routes[rider].order)
                     short = short - freed if chance(state.random) < _EVICT_ANOTHER else 0.0
     for index in range(order.first, order.end):
         held = choices.routes[index]
         if state.shipped[index] and held.end_use > held.first_use and chance(state.random) < _OFFER_FREED_CAPACITY:
-            service = choices.services[choices.uses[_draw(state, held.first_use, held.end_use)].service]
-            other = choices.routes[choices.riders[_draw(state, service.first, service.end)]].order
+            service = choices.services[choices.uses[draw(state, held.first_use, held.end_use)].leg]
+            other = choices.routes[choices.riders[draw(state, service.first, service.end)]].order
             if choices.orders[other].movable:
-                count = _include(ruined, count, other)
+                count = include(ruined, count, other)
     return count
 
 
@@ -137,7 +148,7 @@ def _amount_used(choices: Choices, index: int, limit: int) -> float:
 
 
 @routine
-def _retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
+def retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
     """Let the route's services leave when it is ready. Returns how many departures have moved."""
     retimed = 0
     for place in range(route.first_link, route.end_link):
@@ -166,22 +177,22 @@ def _retime(choices: Choices, state: State, service: int, time: float, undo: Und
 
 
 @routine
-def _ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed: int) -> int:
+def ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed: int) -> int:
     """Add the orders aboard the services that now leave at another time."""
     for place in range(retimed):
         service = choices.services[undo.services[place]]
         for step in range(service.first, service.end):
             if state.shipped[choices.riders[step]]:
-                count = _include(undo.orders, count, choices.routes[choices.riders[step]].order)
+                count = include(undo.orders, count, choices.routes[choices.riders[step]].order)
     return count
 
 
 @routine
-def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
-    """Take the ruined orders off and ship them again, mostly the first one first. Returns the rise in cost."""
+def unload(choices: Choices, state: State, undo: Undo, count: int) -> None:
+    """Take the ruined orders off, and shuffle them. The first one mostly stays first."""
     ruined = undo.orders
     for place in range(int(chance(state.random) < _FIRST_GOES_FIRST), count):
-        other = _draw(state, place, count)
+        other = draw(state, place, count)
         ruined[place], ruined[other] = ruined[other], ruined[place]
     for place in range(count):
         order = choices.orders[ruined[place]]
@@ -189,6 +200,12 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
         for index in range(order.first, order.end):
             undo.shipped[index] = state.shipped[index]
         clear(choices, state, ruined[place])
+
+
+@routine
+def recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
+    """Ship the ruined orders again, in turn. Returns the rise in cost."""
+    ruined = undo.orders
     rise = 0.0
     for place in range(count):
         ship(choices, state, ruined[place], _BLINK if place == 0 else 0.0)
@@ -197,7 +214,7 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
 
 
 @routine
-def _take_back(choices: Choices, state: State, undo: Undo, count: int) -> None:
+def take_back(choices: Choices, state: State, undo: Undo, count: int) -> None:
     for place in range(count):
         order = choices.orders[undo.orders[place]]
         state.cost[undo.orders[place]] = undo.cost[place]

@@ -18,7 +18,8 @@ TAILS = (0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01, 0.004, 0.00
 class Option(NamedTuple):
     """A route for a lot. Costs are weighted.
 
-    A *limit* is one resource of one service, numbered `service * resources + resource`.
+    A *limit* is one resource of one leg, numbered `leg * resources + resource`. An option without legs declines its
+    containers.
     """
 
     lot: int
@@ -66,6 +67,13 @@ class Ban(NamedTuple):
     after: int
     before: int
     slack: float = math.inf
+
+
+class Toll(NamedTuple):
+    """What a lot pays per container on a leg, besides capacity prices: the dual of its linking inequality."""
+
+    leg: int
+    amount: float
 
 
 class Combination(NamedTuple):

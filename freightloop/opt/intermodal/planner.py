@@ -9,6 +9,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
 from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable, used_capacity
 from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.selection import contracts_in_use, fixed_cost
 from freightloop.opt.intermodal.options import Allocation, Ban, Combination, Punctuality
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
@@ -32,6 +33,7 @@ class Planner(ABC):
         self._prices: Floats | None = None
         self._punctuality: Punctuality | None = None
         self._frozen = False
+        self._certain = self.network.certain_contracts
 
     @abstractmethod
     def solve(self, orders: Collection[int], control: Control) -> None:
@@ -80,7 +82,20 @@ class Planner(ABC):
         departures = self.timetable()
         if departures is None:
             raise SolverError("the optimizer chose routes that no timetable connects")
-        return Plan(tuple(shipments), departures)
+        return Plan(tuple(shipments), departures, self._certain | contracts_in_use(self.network, shipments))
+
+    def charges(self, orders: Collection[int]) -> Floats:
+        """By contract, what these orders would pay for it: nothing if another order uses it."""
+        charges = self.routes.charges.copy()
+        for order, allocation in self._allocations.items() if charges.any() else ():
+            for option, _ in () if order in orders else allocation:
+                charges[list(self.routes.contracts(option))] = 0
+        return charges
+
+    @property
+    def base_cost(self) -> float:
+        """The weighted cost of contracts in a plan that buys only what is certain. Charges come on top of it."""
+        return self.routes.weights.money * fixed_cost(self.network, self._certain)
 
     def has_last_resorts(self, orders: Iterable[int]) -> bool:
         return any(
@@ -145,7 +160,8 @@ class Planner(ABC):
         shipments = (shipment for own in self._allocations.values() for shipment in self.routes.shipments(own))
         # Headroom that was reserved since is no reason to refuse, and legs that have departed need no room.
         ahead = (shipment._replace(legs=self.routes.ahead(shipment.lot, shipment.legs)) for shipment in shipments)
-        if (self.network.free - used_capacity(self.network, ahead) < OVERBOOKED).any() or self.timetable() is None:
+        free = self.routes.capacity - used_capacity(self.network, ahead).ravel()
+        if (free < OVERBOOKED).any() or self.timetable() is None:
             self._allocations = before
             return False
         return True

@@ -37,7 +37,7 @@ def scan_for(graph: Graph, requests: Requests, work: Workspace, first: int) -> t
         for resource in range(work.least_use.size):
             work.least_use[resource] = min(work.least_use[resource], requests.use[end, resource])
         for place in range(requests.lots[end].first_held, requests.lots[end].end_held):
-            work.held_for[requests.held[place].service] = terminal
+            work.held_for[requests.held[place].leg] = terminal
         if requests.cargo[end].teu < requests.cargo[smallest].teu:
             smallest = end
         end += 1

@@ -83,4 +83,7 @@ def _container_cost_ceiling(routes: Routes) -> float:
     hourly = (cargo["holding_cost"] + cargo["late_penalty"]) / cargo["order_containers"]
     hourly += cargo["container_holding_cost"] + cargo["container_late_penalty"] + cargo["demurrage"] / 24
     time = np.max(hourly * (horizon - cargo["release"]) + cargo["demurrage"], initial=0)
-    return float(1 + 3 * leg_cost.max(initial=0) + 6 * routes.lift_cost.max(initial=0) + time)
+    # One container may need contracts of its own, or take the room of one that must then be declined.
+    declining = routes.weights.money * max(filter(None, network.decline_costs), default=0)
+    selection = 3 * routes.charges.max(initial=0) + declining
+    return float(1 + 3 * leg_cost.max(initial=0) + 6 * routes.lift_cost.max(initial=0) + time + selection)

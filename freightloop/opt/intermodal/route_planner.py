@@ -1,7 +1,7 @@
 """The default formulation: whole containers on the routes found, and a proof where it is in reach."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 
 import numpy as np
 
@@ -10,28 +10,30 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route, planned_cost
 from freightloop.opt.intermodal import prior
 from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
-from freightloop.opt.intermodal.assignment import Assignment
+from freightloop.opt.intermodal.assignment import Assignment, design_variables
 from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
+from freightloop.opt.intermodal.design_relaxation import DesignRelaxation, OrderBook
 from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
+from freightloop.opt.program import Program
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
 _ROUTES_PER_LOT = 24
+_UNBOUGHT_ROUTES_PER_LOT = 16
 _ROUTES_ON_PAPER = 3
+_DESIGN_MOVES = 2  # times as many, where contracts are chosen too
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
 _MOST_MOVES = 2_000_000  # about 20 s
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
+_MILP_POLISH_ROUTES = 2_500
+_POLISH_NODES = 200
 _PROOF_ORDERS = 50
-_PROOF_STEPS = 600_000
-_RISKY_PROOF_STEPS = 30_000  # without dominance
-_PROOF_ROUTES = 4_000
 _PROOF_NODES = 5_000
 
 
@@ -43,11 +45,16 @@ class RoutePlanner(Planner):
         self._solves = 0
         self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
         self._exhaustive = False
+        self._design_duals: Duals | None = None  # of the last design relaxation of all orders
         self._unbooked = prior.unbooked_orders(self.network)
 
     @property
     def is_large(self) -> bool:
         return self._pool.is_large
+
+    @property
+    def pool(self) -> RoutePool:
+        return self._pool
 
     @property
     def exhaustive(self) -> bool:
@@ -79,20 +86,56 @@ class RoutePlanner(Planner):
                 self._allocations[order] = tuple(
                     (self._pool.current(o), count) for o, count in self._allocations[order]
                 )
-        duals = self._pool.generate(lots, free, control.share(0.5))
-        self._pool.widen(lots, free, duals, control.share(0.3))
-        self._assign(orders, free, duals, control.share(0.7) if self._can_prove else control)
+        is_whole = len(orders) == len(self.network.orders)
+        charges = self.charges(orders)
+        if charges.any():
+            duals, start, options = self._design(orders, lots, free, charges, control)
+        else:
+            start = duals = self._pool.generate(lots, free, control.share(0.5))
+            self._pool.widen(lots, free, duals, control.share(0.3))
+            options = {order: self._options(order, duals.prices) for order in orders}
+        self._assign(options, free, start, control.share(0.7) if self._can_prove else control)
         bound = duals.bound
         self._exhaustive = self._proven = False
         if self._can_prove and not control.should_stop():
             bound = self._prove(orders, lots, free, duals, control) or bound
-        is_whole = len(orders) == len(self.network.orders)
+        if is_whole and not self._proven and (charges.any() or self.network.limits_lanes):
+            self._polish_by_milp(options, free, control)
         if is_whole:
-            self._prices = duals.prices if duals.flows else None
+            self._prices = start.prices if start.flows else None
+            self._design_duals = duals if charges.any() else None
             # When replanning, what was minimized includes the cost of changes.
             has_bound = not self.has_last_resorts(orders) and self.network.settings.replan.now is None
-            self._bound = bound if has_bound else None
+            self._bound = bound + self.base_cost if has_bound and bound is not None else None
         self._proven &= is_whole and self._bound is not None
+
+    def _design(
+        self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
+    ) -> tuple[Duals, Duals, dict[int, list[Option]]]:
+        """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
+        book = OrderBook(self.routes, self._pool, lots, free, charges)
+        relaxation = DesignRelaxation([book], charges)
+        (duals,) = relaxation.solve(control.share(0.4))
+        self._pool.widen(lots, free, duals, control.share(0.2))
+        book.add_new_routes()
+        refused, (rounded,) = relaxation.dive(control.share(0.3))
+        self._pool.widen(lots, book.free_without(refused), rounded, control.share(0.2))
+        unbought = set(np.flatnonzero(refused).tolist())
+        return duals, rounded, {order: self._options(order, rounded.prices, unbought, duals) for order in orders}
+
+    def _polish_by_milp(self, options: Mapping[int, Sequence[Option]], free: Floats, control: Control) -> None:
+        """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds."""
+        is_small = sum(map(len, options.values())) <= _MILP_POLISH_ROUTES
+        if is_small and not (control.should_stop() or self.has_last_resorts(options)):
+            control.progress("improving the plan by MILP")
+            held = {order: [option for option, _ in self._allocations[order]] for order in options}
+            options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}
+            self._solve_milp(options, free, control, warm=True, nodes=_POLISH_NODES)
+
+    def promising_options(self) -> dict[int, list[Option]]:
+        """By order, the routes that are worth a look from the incumbent, its own among them."""
+        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
+        return {order: self._options(order, self._prices, unbought, self._design_duals) for order in self._allocations}
 
     def resume(self, control: Control) -> None:
         """Start from the plan in force, and plan again only the orders that events have touched."""
@@ -122,7 +165,7 @@ class RoutePlanner(Planner):
 
     def polish(self, control: Control) -> None:
         """Let every order use what the cuts have freed, without undoing the plan."""
-        options = {order: self._options(order, self._prices) for order in self._allocations}
+        options = self.promising_options()
         start = {option: count for own in self._allocations.values() for option, count in own}
         self._anneal(options, self.routes.capacity, start, WARM, control)
 
@@ -135,18 +178,20 @@ class RoutePlanner(Planner):
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
         chosen = {(option.lot, option.legs): option for order in orders for option, _ in self._allocations[order]}
         lots = [lot for order in orders for lot in routes.lots_of[order]]
+        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
         for lot in lots:
-            known = self._ranked(lot, prices)
+            known, others = self._ranked(lot, prices, unbought, self._design_duals)
             booked = self._restrictions.prior.get(routes.order_of(lot))
             in_force = [option for option in known if booked and (lot, option.legs) in booked.containers]
-            for option in (*known[:width], *in_force, *[option for option in known if not option.limits][:1]):
+            without_capacity = [option for option in known if option.legs and not option.limits]
+            for option in (*known[:width], *others[: width // 2], *in_force, *without_capacity[:1]):
                 chosen.setdefault((lot, option.legs), option)
         if on_paper_too:
             free = self.free_capacity(without=set(orders)).clip(0)
             query = Query(lots, free, prices, bans=self._restrictions.bans, routes=_ROUTES_ON_PAPER, dominators=2)
             for option in RouteSearch(routes).find(query, control).options:
                 chosen.setdefault((option.lot, option.legs), option)
-        return list(chosen.values())
+        return [option for option in chosen.values() if option.legs]
 
     def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control, thorough: bool) -> None:
         """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
@@ -158,25 +203,33 @@ class RoutePlanner(Planner):
         for option, _ in verdicts:
             if current := self._pool.find(option):
                 options[self.routes.order_of(option.lot)].append(current)
+        for order, own in options.items():
+            own += filter(None, map(self.routes.declining, self.routes.lots_of[order]))
         start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
         self._anneal(
             options, self.free_capacity(without=options).clip(0), start, HOT if thorough else COOL, control, thorough
         )
 
-    def relaxed_prices(self, guess: Floats | None, control: Control) -> Floats:
-        """The worth of a unit of each limit in the linear relaxation of the whole case. A `guess` saves rounds."""
-        lots = [lot for own in self.routes.lots_of for lot in own]
-        self._pool.seed(lots, self.routes.capacity, control)
+    def relaxed_duals(self, guess: Floats | None, control: Control) -> Duals:
+        """Those of the linear relaxation of the whole case. A `guess` of the prices saves rounds."""
+        routes = self.routes
+        lots = [lot for own in routes.lots_of for lot in own]
+        self._pool.seed(lots, routes.capacity, control)
+        if routes.charges.any():
+            book = OrderBook(routes, self._pool, lots, routes.capacity, routes.charges)
+            return DesignRelaxation([book], routes.charges).solve(control)[0]
         if guess is not None:
-            self._pool.explore(Query(lots, self.routes.capacity, guess, routes=2), control)
-        return self._pool.generate(lots, self.routes.capacity, control).prices
+            self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
+        return self._pool.generate(lots, routes.capacity, control)
 
     def ban(self, order: int, cut: Ban | Route) -> None:
         super().ban(order, cut)
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
 
-    def _options(self, order: int, prices: Floats | None) -> list[Option]:
+    def _options(
+        self, order: int, prices: Floats | None, unbought: Set[int] = frozenset(), design: Duals | None = None
+    ) -> list[Option]:
         """The order's most promising routes, those it has, and those that need no capacity."""
         routes = self.routes
         held = {option.legs for option, _ in self._allocations.get(order, ())}
@@ -184,21 +237,30 @@ class RoutePlanner(Planner):
         for lot in routes.lots_of[order]:
             known = self._pool.options(lot)
             if len(known) > _ROUTES_PER_LOT and prices is not None:
-                known = self._ranked(lot, prices)
-                known[_ROUTES_PER_LOT:] = [o for o in known[_ROUTES_PER_LOT:] if o.legs in held or not o.limits]
+                known, others = self._ranked(lot, prices, unbought, design)
+                rest = (*known[_ROUTES_PER_LOT:], *others[_UNBOUGHT_ROUTES_PER_LOT:])
+                known[_ROUTES_PER_LOT:] = others[:_UNBOUGHT_ROUTES_PER_LOT]
+                known += [option for option in rest if option.legs in held or not option.limits]
             options += known
         return options
 
-    def _ranked(self, lot: int, prices: Floats) -> list[Option]:
-        """The lot's routes by reduced cost."""
+    def _ranked(
+        self, lot: int, prices: Floats, unbought: Set[int], design: Duals | None
+    ) -> tuple[list[Option], list[Option]]:
+        """The lot's routes by reduced cost: those on what is bought, and the others at the `design` relaxation's duals."""
         routes = self.routes
-        return sorted(
-            self._pool.options(lot), key=lambda o: routes.mean_cost(o) + routes.surcharge(lot, o.limits, prices)
-        )
+        known = self._pool.options(lot)
+        others = [option for option in known if not unbought.isdisjoint(routes.contracts(option))] if unbought else []
+        if others:
+            known = [option for option in known if unbought.isdisjoint(routes.contracts(option))]
+            design_prices = prices if design is None else design.prices
+            tolls = dict(design.tolls.get(lot, ())) if design else {}
+            others.sort(key=lambda o: routes.reduced_cost(o, design_prices) + sum(tolls.get(leg, 0) for leg in o.legs))
+        return sorted(known, key=lambda option: routes.reduced_cost(option, prices)), others
 
-    def _assign(self, orders: Collection[int], free: Floats, duals: Duals, control: Control) -> None:
+    def _assign(self, options: dict[int, list[Option]], free: Floats, duals: Duals, control: Control) -> None:
         restrictions = self._restrictions
-        options = {order: self._options(order, duals.prices) for order in orders}
+        orders = options.keys()
         start = {}
         for option, flow in duals.flows.items():
             order = self.routes.order_of(option.lot)
@@ -234,8 +296,10 @@ class RoutePlanner(Planner):
         departures = self.timetable()
         self._solves += 1
         seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
-        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, movable=options)
-        schedule = Schedule(self._moves(len(options), thorough), temperature, seed)
+        charges = self.charges(options)
+        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, options, charges)
+        moves = self._moves(len(options), thorough) * (_DESIGN_MOVES if charges.any() else 1)
+        schedule = Schedule(moves, temperature, seed)
         timetable = self.network.depart if departures is None else departures
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
@@ -253,18 +317,25 @@ class RoutePlanner(Planner):
         }
 
     def _solve_milp(
-        self, options: Mapping[int, Sequence[Option]], free: Floats, control: Control, warm: bool
+        self,
+        options: Mapping[int, Sequence[Option]],
+        free: Floats,
+        control: Control,
+        warm: bool,
+        nodes: int = _PROOF_NODES,
     ) -> tuple[float | None, bool] | None:
         """Keep the MILP's plan and return its bound and whether that is met; None if it found no plan."""
         has_combinations = any(map(self._restrictions.combinations.get, options))
         serve_all = warm and not self.has_last_resorts(options) and not has_combinations
-        model = Assignment(self.routes, self._restrictions, serve_all)
+        program = Program()
+        bought = design_variables(program, self.charges(options))
+        model = Assignment(program, bought, self.routes, self._restrictions, serve_all)
         for order, own in options.items():
             model.add_order(order, [option for option in own if not (serve_all and option.is_penalized)], free)
         for allocation in self._settled_with_windows(options).values():
             model.add_settled(allocation)
         model.close(free)
-        highs = model.program.load(mip_max_nodes=_PROOF_NODES, mip_feasibility_tolerance=1e-8)
+        highs = program.load(mip_max_nodes=nodes, mip_feasibility_tolerance=1e-8)
         solution = highs.solve(control, start=model.start(self._allocations) if warm else None)
         if not solution.found:
             return None
@@ -278,30 +349,12 @@ class RoutePlanner(Planner):
     def _prove(
         self, orders: Collection[int], lots: Sequence[int], free: Floats, duals: Duals, control: Control
     ) -> float | None:
-        """Solve the MILP over every route that could be in a better plan, and return its bound.
-
-        A plan costs at least the Lagrangian bound plus the reduced cost of each container's route,
-        so a route whose reduced cost exceeds the gap to the incumbent is of no use.
-        """
+        """Solve the MILP over every route that could be in a better plan, and return its bound."""
         control.progress("proving the plan optimal")
-        restrictions = self._restrictions
         gap = math.inf if duals.bound is None else self._value(orders) - duals.bound + 1e-6
-        steps = _RISKY_PROOF_STEPS if self._risk else _PROOF_STEPS
-        lister = RouteLister(self.routes, self._pool.search, free, duals.prices, steps, control)
-        listed: list[Option] = []
-        try:
-            for lot, value in zip(lots, duals.lots, strict=True):
-                cargo = self.routes.cargo[lot]
-                limit = value + gap / (1 if cargo.splittable else self.routes.containers[lot])
-                has_level = self._punctuality is not None and self.network.service_level[cargo.order] > 0
-                dominance = self._risk is None and not has_level and cargo.order not in restrictions.banned_endings
-                listed += lister.options(lot, limit, restrictions.bans.get(cargo.order, ()), dominance)
-                if len(listed) > _PROOF_ROUTES:
-                    raise TooManyRoutes
-        except TooManyRoutes:
+        if not self._pool.complete(lots, free, duals, gap, control):
             self._can_prove = False
             return None
-        self._pool.learn(listed)
         options = {
             order: [o for lot in self.routes.lots_of[order] for o in self._pool.options(lot)] for order in orders
         }
@@ -313,12 +366,16 @@ class RoutePlanner(Planner):
         """At least what these orders cost in the incumbent at planned times, penalties included."""
         departures = self.timetable()
         assert departures is not None
+        weights = self.network.settings.objective.weights
         value = self._restrictions.change_cost * len(orders)
+        contracts: set[int] = set()
         for order in orders:
             allocation = self._allocations[order]
             if not allocation:
                 return math.inf
-            cost = planned_cost(self.network, self.routes.shipments(allocation), departures)
-            value += cost.weighted(self.network.settings.objective.weights)
-            value += sum(count * (option.price - option.unit) for option, count in allocation)
-        return value
+            if shipments := self.routes.shipments(allocation):
+                value += planned_cost(self.network, shipments, departures).weighted(weights)
+            for option, count in allocation:
+                value += count * (option.price - option.unit if option.legs else option.price)
+                contracts |= self.routes.contracts(option)
+        return value + float(self.charges(orders)[list(contracts)].sum())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Records
+from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import CARGO, Network
 from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
@@ -50,16 +50,42 @@ class Routes:
         terminals = network.terminal_table
         self.lift_cost: Floats = self._weighted(terminals["lift_cost"], terminals["lift_co2_kg"])
         self.resources = len(network.resources)
-        self.capacity: Floats = network.free.ravel()  # by limit
-        self._is_limited: list[bool] = np.isfinite(self.capacity).tolist()
+        self.capacity = self.capacity_of(network.free)  # by limit
+        self._is_limited: list[bool] = np.isfinite(self.capacity_of(network.free_if_bought)).tolist()
+        self._limited_legs = len(network.free)
+        self.contract_of: Ints = np.repeat(network.contract_of, self.resources)  # by limit; -1 for none
+        #: By contract, its weighted net cost where a plan decides on it, and else 0.
+        self.charges: Floats = np.array([transport * max(0, c.net_cost) * (c.settled is None) for c in network.contracts])
         self._flexible = set(np.flatnonzero(network.flexible).tolist())
         self._read_lots()
+
+    def capacity_of(self, free: Floats) -> Floats:
+        """By limit. The slots of a contract's leg are always finite, so that every route on it has that limit."""
+        network = self.network
+        if not (network.contracts or network.limits_lanes):
+            return free.ravel()
+        free = free.copy()
+        all_containers = sum(order.containers_max or order.containers for order in network.orders)
+        free[(network.contract_of >= 0) & np.isinf(free[:, 0]), 0] = all_containers
+        for lot in network.lots:  # a lane's capacity is for the whole case, and so also for what has left on it
+            for leg in lot.legs:
+                if network.service_count <= leg < len(free):
+                    free[leg, 0] = max(0, free[leg, 0] - lot.containers)
+        return free.ravel()
+
+    @cached_property
+    def roads_only(self) -> Floats:
+        """The capacity that is left when every service and every limited lane is full."""
+        free = np.where(self._is_limited, 0.0, np.inf)
+        free[: self.network.service_count * self.resources] = 0
+        return free
 
     def _read_lots(self) -> None:
         network = self.network
         self.containers = [lot.containers for lot in network.lots]
         self.cargo = [network.cargo[lot.part] for lot in network.lots]
         self.use: list[list[float]] = network.use[[lot.part for lot in network.lots]].tolist()  # by lot and resource
+        self._decline_costs = [None if lot.legs else network.decline_costs[lot.part] for lot in network.lots]
         self.leader = list(range(len(network.lots)))
         together = defaultdict(list)
         for index, lot in enumerate(network.lots):
@@ -80,6 +106,8 @@ class Routes:
         merged = self.cargo[leader]._replace(**dict(zip(_PER_CONTAINER, means, strict=True)))
         self.cargo[leader] = merged._replace(dangerous=any(sort.dangerous for sort in sorts))
         self.use[leader] = np.average([self.use[lot] for lot in members], 0, counts).tolist()
+        costs = [cost for lot in members if (cost := self._decline_costs[lot]) is not None]
+        self._decline_costs[leader] = float(np.average(costs, 0, counts)) if len(costs) == len(members) else None
         for lot in members:
             self.leader[lot] = leader
             self.containers[lot] = sum(counts) if lot == leader else 0
@@ -112,6 +140,8 @@ class Routes:
         shipments = []
         for option, containers in allocation:
             order = lots[option.lot].order
+            if not option.legs:
+                continue
             if option.lot in self._members:
                 shipments += [Shipment(order, lots[i].containers, option.legs, i) for i in self._members[option.lot]]
             else:
@@ -146,6 +176,10 @@ class Routes:
         """Per container, with the order's time cost spread over all of its containers."""
         return option.price + option.time / self.cargo[option.lot].order_containers
 
+    def reduced_cost(self, option: Option, prices: Floats) -> float:
+        """Per container, before the dual of its lot."""
+        return self.mean_cost(option) + self.surcharge(option.lot, option.limits, prices)
+
     def option(self, lot: int, legs: Route, cost: float, arrival: float) -> Option:
         """`cost` is what one container pays for legs, lifts and demurrage."""
         ahead = self.ahead(lot, legs)
@@ -154,6 +188,11 @@ class Routes:
             cost += self.container_time_cost(lot, arrival)
         flexible = not self._flexible.isdisjoint(ahead)
         return Option(lot, legs, cost, self.order_time_cost(lot, arrival), self.limits(lot, ahead), flexible)
+
+    def declining(self, lot: int) -> Option | None:
+        """The option of declining the lot's containers, if it has that."""
+        cost = self._decline_costs[lot]
+        return None if cost is None else Option(lot, (), self.weights.money * cost, 0.0, (), False)
 
     def priced(self, lot: int, legs: Route) -> Option | None:
         """The route at planned times, or None if it does not connect."""
@@ -166,12 +205,16 @@ class Routes:
 
     def limits(self, lot: int, legs: Route) -> tuple[int, ...]:
         """The finite limits that the lot's containers use on these legs."""
-        services = self.network.service_count
+        limited = self._limited_legs
         if self.resources == 1:  # the usual case, and this runs for every route
-            return tuple([leg for leg in legs if leg < services and self._is_limited[leg]])
+            return tuple([leg for leg in legs if leg < limited and self._is_limited[leg]])
         used = [resource for resource, amount in enumerate(self.use[lot]) if amount]
-        numbers = [leg * self.resources + resource for leg in legs if leg < services for resource in used]
+        numbers = [leg * self.resources + resource for leg in legs if leg < limited for resource in used]
         return tuple([limit for limit in numbers if self._is_limited[limit]])
+
+    def contracts(self, option: Option) -> set[int]:
+        """Those that the option still has to use."""
+        return {self.contract_of.item(limit) for limit in option.limits} - {-1}
 
     def usage(self, lot: int, limits: Iterable[int]) -> list[tuple[int, float]]:
         """Each limit, with what one container of the lot takes of it."""
@@ -220,7 +263,7 @@ class Routes:
         return float(min(max(ready.earliest, self.network.depart.item(service)), latest))
 
     def walk(self, lot: int, legs: Route) -> Walk | None:
-        """Follow a route from where the lot is; None if it does not connect."""
+        """Follow a route from where the lot is; None if it does not connect, or has no legs."""
         network = self.network
         past = network.lots[lot]
         terminal, time, _ = self.start(lot)

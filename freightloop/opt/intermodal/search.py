@@ -18,7 +18,7 @@ from freightloop.model.intermodal.rules import ANY_MODE
 from freightloop.opt.intermodal import label_data as data
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.labels import find_routes
-from freightloop.opt.intermodal.options import TAILS, Ban, Option, Risk
+from freightloop.opt.intermodal.options import TAILS, Ban, Option, Risk, Toll
 from freightloop.opt.intermodal.potentials import Potentials
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Timing
@@ -38,6 +38,7 @@ _EXTRA_COST_MARGIN = 1.6
 _REQUEST = record_type(data.Request)
 _BAN = record_type(Ban)
 _HOLDING = record_type(data.Holding)
+_TOLL = record_type(Toll)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Query:
     arrive_by: Floats | None = None  # per lot
     whole: bool = False  # a route must have room for the whole lot, even if that may be split
     held: Mapping[int, Sequence[data.Holding]] = field(default_factory=dict)  # by lot: its room beyond `free`
+    tolls: Mapping[int, Sequence[Toll]] = field(default_factory=dict)  # by lot
     waived: frozenset[Rule] = frozenset()  # to learn what a rule costs
 
 
@@ -96,7 +98,7 @@ class RouteSearch:
         """Lots for which there was no time have no routes, and minus infinity as their lowest cost."""
         graph = self._graph_for(query)
         potentials = self.potentials
-        if not (query.free.any() or query.held):
+        if not (graph.free[: self._network.service_count].any() or query.held):
             potentials = self._potentials_by_road
             nothing = np.zeros_like(graph.timetable.first_leaving)
             no_services = graph.timetable._replace(
@@ -176,7 +178,8 @@ class RouteSearch:
             aboard=np.empty((services, data.SLOPES)),
             best=np.empty((services, data.SLOPES)),
             least_use=np.empty(self._routes.resources),
-            held_for=np.empty(services, np.int64),
+            held_for=np.empty(len(self._network.free), np.int64),
+            toll=np.zeros(len(self._network.free)),
         )
 
     def _slopes(self) -> Floats:
@@ -220,7 +223,8 @@ class RouteSearch:
             cargo["latest_arrival"] = np.minimum(cargo["latest_arrival"], query.arrive_by[batch])
         bans = _ragged(requests, "ban", [query.bans.get(order, ()) for order in cargo["order"].tolist()], _BAN)
         held = _ragged(requests, "held", [query.held.get(lot, ()) for lot in lots], _HOLDING)
-        return data.Requests(requests, cargo, self._use[lots], bans, self._via_table, held)
+        tolls = _ragged(requests, "toll", [query.tolls.get(lot, ()) for lot in lots], _TOLL)
+        return data.Requests(requests, cargo, self._use[lots], bans, self._via_table, held, tolls)
 
     @cached_property
     def _via_table(self) -> Ints:
@@ -260,6 +264,8 @@ class RouteSearch:
             end_via=len(self._via_services),
             first_held=0,
             end_held=0,
+            first_toll=0,
+            end_toll=0,
             time=start.time,
             ready=routes.ready(lot, start.terminal, Timing(start.time), transfer=bool(taken)).earliest,
             cost=start.cost,

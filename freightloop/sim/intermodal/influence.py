@@ -18,7 +18,7 @@ def with_influences(hazards: Hazards, plan: Plan, orders: Iterable[int]) -> list
     network = hazards.network
     found = set(orders)
     cranes = crane_counts(network).tolist()
-    scarce = np.isfinite(network.free).any(axis=1) & (hazards.threatened("capacity") | hazards.varies.any())
+    scarce = np.isfinite(network.service_free).any(axis=1) & (hazards.threatened("capacity") | hazards.varies.any())
     shared = ((network.window_end > plan.departures) | scarce).tolist()
     if not any(shared) and not any(cranes):
         return sorted(found)

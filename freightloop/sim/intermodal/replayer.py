@@ -1,5 +1,6 @@
 """What the planning methods ask of the replay."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 
 from freightloop.model.arrays import Floats
@@ -34,9 +35,13 @@ class Replayer:
         self.network = network
         self._hazards = hazards = Hazards(network)
         self._roads = Roads(network)
-        by_truck = network.settings.recourse.policy == "truck" and self._roads.complete
+        self._last_bought = frozenset({-1}), hazards, self._roads
+        # A lane that only some plans buy changes the recourse of those.
+        doubtful_lanes = network.legs is not network.with_bought(network.possible_contracts).legs
+        by_truck = network.settings.recourse.policy == "truck" and self._roads.complete and not doubtful_lanes
         #: No leg is quicker than planned, demand is fixed, and recourse is by truck.
         self.bounded_by_plan = hazards.travel.never_early() and by_truck and not hazards.varies.any()
+        self.bounded_by_plan &= not (network.limits_lanes and self._roads.has_chains)  # recourse needs no capacity
         #: Orders can affect each other: through windows, queues, scarce capacity or rebooking.
         self.interacts = bool(
             (network.window_end > network.depart).any()
@@ -63,7 +68,7 @@ class Replayer:
         plan that is judged once. Without `service_levels` only the rule on misses and extra cost counts.
         """
         asked = set(plan.by_order) if orders is None else set(orders) & set(plan.by_order)
-        judge = Judge(self._hazards, self._roads, plan, service_levels, thorough)
+        judge = Judge(*self._world(plan), plan, service_levels, thorough)
         return judge.verdicts(asked, stream, runs or self.network.settings.simulation.runs, control)
 
     def score(self, plan: Plan, stream: str, verdicts: Mapping[int, Verdict], control: Control) -> Scores:
@@ -77,7 +82,7 @@ class Replayer:
         """One run of `score`, counted from 1, event by event."""
         layout = self._layout(plan)
         facts = Facts(layout)
-        scenario = Scenarios(self._hazards, stream, range(replication - 1, replication))
+        scenario = Scenarios(layout.hazards, stream, range(replication - 1, replication))
         draws = Draws(facts, scenario)
         draws.turn_to(0)
         diary = Diary(facts, draws)
@@ -103,7 +108,7 @@ class Replayer:
         containers and for rebooking. They do not react to it. An option's booked containers are taken to fit.
         The values are plain averages, over fewer runs if the deadline comes.
         """
-        layout = Layout(self._hazards, self._roads, options, plan.departures, alone=True)
+        layout = Layout(*self._world(plan), options, plan.departures, alone=True)
         return appraising.sampled(layout, self._layout(plan), stream, runs, control)
 
     def appraise_plan(self, plan: Plan, stream: str, runs: int, control: Control) -> Appraisals:
@@ -118,4 +123,15 @@ class Replayer:
         return quantiles.delay_quantiles(self._hazards, tails)
 
     def _layout(self, plan: Plan) -> Layout:
-        return Layout(self._hazards, self._roads, list(plan.by_order.values()), plan.departures, alone=False)
+        return Layout(*self._world(plan), list(plan.by_order.values()), plan.departures, alone=False)
+
+    def _world(self, plan: Plan) -> tuple[Hazards, Roads]:
+        """Rebooked cargo and recourse trucks may use only the contracts that the plan has bought."""
+        if not self.network.contracts:
+            return self._hazards, self._roads
+        if self._last_bought[0] != plan.bought:
+            hazards = copy.copy(self._hazards)
+            hazards.network = self.network.with_bought(plan.bought)
+            roads = self._roads if hazards.network.legs is self.network.legs else Roads(hazards.network)
+            self._last_bought = plan.bought, hazards, roads
+        return self._last_bought[1:]

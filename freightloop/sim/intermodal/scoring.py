@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.model.arrays import Flags
+from freightloop.model.arrays import Flags, Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Plan, planned_cost
 from freightloop.model.intermodal.scores import OrderScore, Replication, Scores, Verdict
+from freightloop.model.intermodal.selection import selection_of
+from freightloop.scenarios.intermodal.scenarios import Calm
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.bottlenecks import QueueTally
 from freightloop.sim.intermodal.connections import Inquiry
@@ -35,14 +37,17 @@ def score(layout: Layout, plan: Plan, stream: str, verdicts: Mapping[int, Verdic
     else:
         batches = by_arrays(ArrayEngine(layout), stream, range(simulation.runs), control)
     for scenarios, outcome in batches:
-        per_run.append(tally.add(outcome))
+        per_run.append(np.column_stack([tally.add(outcome), _extra_revenue(layout, scenarios)]))
         queues.add(outcome)
         inquiry.add(scenarios, outcome)
         control.progress(f"Replaying: run {tally.runs:,} of {simulation.runs:,}")
-    extra, extra_kg, missed, late = np.concatenate(per_run).T
+    extra, extra_kg, missed, late, extra_revenue = np.concatenate(per_run).T
     total = sum(cost.transport for cost in costs) + sum(cost.time for cost in costs) + sum(cost.co2 for cost in costs)
+    selection = selection_of(network, plan)
+    total += selection.cost
+    weighted = float(tally.expected().priced(layout, network.settings.objective.weights).sum())
     total_kg = sum(cost.co2_kg for cost in costs)
-    runs = zip((total + extra).tolist(), (total_kg + extra_kg).tolist(), missed.tolist(), late.tolist(), strict=True)
+    runs = np.column_stack([total + extra, total_kg + extra_kg, missed, late, extra_revenue]).tolist()
     return Scores(
         engine="simpy" if simulation.engine == "simpy" else "array",
         runs=tally.runs,
@@ -50,16 +55,27 @@ def score(layout: Layout, plan: Plan, stream: str, verdicts: Mapping[int, Verdic
         **_fields("expected_cost", mean_interval(extra), total),
         **_fields("expected_co2_kg", mean_interval(extra_kg), total_kg),
         **_fields("tail_cost", tail_mean(extra), total),
-        expected_weighted_cost=float(tally.expected().priced(layout, network.settings.objective.weights).sum()),
+        expected_weighted_cost=weighted + selection.weighted(network),
         legs_without_delay_data=int((~layout.hazards.travel.has_data(np.unique(layout.legs))).sum()),
         scores=_order_scores(tally, exact, [cost.total for cost in costs], _upheld(tally, exact, verdicts)),
         connections=tuple(inquiry.connections(tally)),
         replications=tuple(
-            Replication(cost=cost, co2_kg=kg, orders_missed=int(misses), orders_late=int(overdue))
-            for cost, kg, misses, overdue in runs
+            Replication(cost=cost, co2_kg=kg, orders_missed=int(misses), orders_late=int(overdue), extra_revenue=revenue)
+            for cost, kg, misses, overdue, revenue in runs
         ),
         queues=queues.results(),
     )
+
+
+def _extra_revenue(layout: Layout, scenarios: Calm) -> Floats:
+    """Per run. A container more or fewer earns what those of its order's first shipment do."""
+    varying = np.flatnonzero(layout.hazards.varies[layout.order_ids])
+    orders = layout.orders[varying]
+    rates = np.array([layout.network.parts[part].revenue or 0.0 for part in layout.shipments["part"][orders["first"]]])
+    if not rates.any():
+        return np.zeros(len(scenarios.runs))
+    surplus = scenarios.containers(layout.order_ids[varying]) - orders["containers"]
+    return np.asarray(np.maximum(surplus, -orders["booked"]) @ rates)
 
 
 def _fields(name: str, estimate: Estimate, base: float = 0.0) -> dict[str, Any]:

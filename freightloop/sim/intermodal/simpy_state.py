@@ -149,7 +149,7 @@ class Facts:
         """What a plan has booked is taken to exist."""
         network = self.network
         self.shipments: list[list[Start]] = [[] for _ in self.order_ids]
-        booked = np.zeros_like(network.free)
+        booked = np.zeros_like(network.service_free)
         for index, (order, step) in enumerate(self.layout.shipments[["order", "origin"]].tolist()):
             shipment = self.layout.source[index]
             lot = network.lots[shipment.lot]
@@ -157,7 +157,7 @@ class Facts:
             for leg in shipment.legs[len(lot.legs) :]:
                 if leg < self.services:
                     booked[leg] += shipment.containers * network.use[lot.part]
-        self.capacity: list[list[float]] = np.maximum(network.free, booked).tolist()
+        self.capacity: list[list[float]] = np.maximum(network.service_free, booked).tolist()
 
     @cached_property
     def leaving(self) -> list[list[int]]:

@@ -1,24 +1,23 @@
 """Carrying a weekly timetable on where only its dated departures are at hand, as in a stored run."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
 from freightloop.methods.intermodal.replanning.published import published_services, with_services
 from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
-from freightloop.model.clock import to_datetime, to_hours
+from freightloop.model.clock import days_later, to_datetime
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.contracts import DATED_NAME
 from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.settings import Settings
 
-_DATED = re.compile(r"(?P<line>.+)@(?P<day>\d{4}-(?:0[1-9]|1[0-2])-[0-3]\d)(?P<trip>/\d+)?", re.DOTALL)
 _WEEK = timedelta(days=7)
 _MOST_WEEKS = 106  # a later order is more likely a wrong date
 
 
 def is_weekly(service: str) -> bool:
-    return "@" in service and _DATED.fullmatch(service) is not None
+    return "@" in service and DATED_NAME.fullmatch(service) is not None
 
 
 def order_times(orders: Iterable[Order]) -> list[float]:
@@ -35,7 +34,7 @@ def continued(case: IntermodalCase, now: float, orders: Iterable[Order]) -> tupl
     settings = case.settings
     published = published_services(case)
     weekly = [row for row in published.values() if is_weekly(row.id)]
-    if settings.start is None or not any(_days_later(row.id, _WEEK) in published for row in weekly):
+    if settings.start is None or not any(_redated(row.id, _WEEK) in published for row in weekly):
         return case, []
     last = max(_day(row.depart, settings) for row in weekly)
     covered = max(last, _day(last_needed(order_times(case.orders), settings), settings))
@@ -67,22 +66,15 @@ def _repeats(row: Service, until: date, settings: Settings) -> Iterator[Service]
         later = week * _WEEK
         yield replace(
             row,
-            id=_days_later(row.id, later),
-            vehicle=row.vehicle and _days_later(row.vehicle, later),
-            depart=_on_the_clock(row.depart, later, settings),
-            depart_latest=None if row.depart_latest is None else _on_the_clock(row.depart_latest, later, settings),
+            id=_redated(row.id, later),
+            vehicle=row.vehicle and _redated(row.vehicle, later),
+            depart=days_later(row.depart, later.days, settings),
+            depart_latest=None if row.depart_latest is None else days_later(row.depart_latest, later.days, settings),
         )
 
 
-def _on_the_clock(hours: float, later: timedelta, settings: Settings) -> float:
-    """The same time of day, whatever the clocks do meanwhile."""
-    moment = to_datetime(hours, settings)
-    assert moment is not None
-    return to_hours(moment + later, settings)
-
-
-def _days_later(name: str, later: timedelta) -> str:
-    if (parts := _DATED.fullmatch(name)) is None:
+def _redated(name: str, later: timedelta) -> str:
+    if (parts := DATED_NAME.fullmatch(name)) is None:
         return name
     try:
         return f"{parts['line']}@{date.fromisoformat(parts['day']) + later}{parts['trip'] or ''}"

@@ -1,12 +1,12 @@
 """The orders as events and changed files have left them."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from freightloop.methods.intermodal.replanning.published import are_same, published_orders
-from freightloop.model.intermodal.cargo import rows_by_order, whole_order
+from freightloop.model.intermodal.cargo import resized, rows_by_order, whole_order
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
@@ -46,7 +46,7 @@ class OrderBook:
         """A file that keeps an order's size does not undo a resize."""
         name = rows[0].id
         if _total(rows) == _total(self._published[name]) != _total(self._listed[name]):
-            return _resized(rows, _total(self._listed[name]), {})
+            return resized(rows, _total(self._listed[name]), {})
         return rows
 
     def listed(self, order: str) -> list[Order]:
@@ -98,7 +98,7 @@ class OrderBook:
                 notes.append(f"Order {name} keeps the {size} containers that had already left.")
             elif size < wanted:
                 notes.append(f"Order {name} cannot be split and had left with {size} containers; add the rest anew.")
-            rows += _resized(listed, size, sorts_gone) if gone or name in self.resizes else listed
+            rows += resized(listed, size, sorts_gone) if gone or name in self.resizes else listed
         return tuple(rows), notes
 
     def published(self, settled: Sequence[Order]) -> tuple[Order, ...]:
@@ -125,25 +125,6 @@ class OrderBook:
 
 def _total(rows: Sequence[Order]) -> int:
     return sum(row.containers for row in rows)
-
-
-def _resized(rows: Sequence[Order], size: int, gone: Mapping[str, int]) -> list[Order]:
-    """Containers that have left stay. Further ones are like the last row's, and missing ones come off the last rows."""
-    counts = []
-    to_keep = Counter(gone)
-    for row in rows:
-        counts.append(min(row.containers, to_keep[row.sort]))
-        to_keep[row.sort] -= counts[-1]
-    for place, row in reversed(list(enumerate(rows))):  # more may have left than the rows had
-        counts[place] += to_keep.pop(row.sort, 0)
-    for place, row in enumerate(rows):
-        counts[place] += max(0, min(row.containers - counts[place], size - sum(counts)))
-    counts[-1] += size - sum(counts)
-    return [
-        replace(row, containers=count, containers_min=None, containers_max=None)
-        for row, count in zip(rows, counts, strict=True)
-        if count
-    ]
 
 
 def _empties(event: Event) -> bool:

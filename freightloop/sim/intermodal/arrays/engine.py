@@ -168,12 +168,12 @@ class ArrayEngine:
 
     def _limits(self) -> Floats:
         layout = self.layout
-        booked = np.zeros(layout.network.free.shape)
+        booked = np.zeros(layout.network.service_free.shape)
         if not layout.alone:
             shipments = layout.shipments[layout.steps["shipment"][layout.boards]]
             use = shipments["containers"][:, None] * layout.network.use[shipments["part"]]
             np.add.at(booked, layout.legs[layout.boards], use)
-        return np.ascontiguousarray(np.maximum(layout.network.free, booked))
+        return np.ascontiguousarray(np.maximum(layout.network.service_free, booked))
 
     def _workspace(self) -> _Workspace:
         try:
@@ -198,7 +198,7 @@ class ArrayEngine:
             visits=np.zeros(spare, state.VISIT),
             first_visit=np.zeros(len(network.orders), dtype=np.int64),
             limit=self._limits(),
-            spare=np.zeros(network.free.shape),
+            spare=np.zeros(network.service_free.shape),
             users=np.zeros(network.service_count, dtype=np.int64),
         )
         return _Workspace(

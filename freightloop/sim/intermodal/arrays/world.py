@@ -27,7 +27,7 @@ def build_world(layout: Layout, rebooks: bool) -> World:
         yards=_yards(layout),
         cargo=network.cargo_table,
         services=services,
-        free=np.ascontiguousarray(network.free, dtype=float),
+        free=np.ascontiguousarray(network.service_free, dtype=float),
         use=np.ascontiguousarray(network.use, dtype=float),
         goal=roads.goal,
         first_lane=roads.first_lane,

@@ -1,0 +1,47 @@
+"""The checker's own statement of contracts: which legs are bought together, and what a plan pays for them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Lane
+
+_DATE = re.compile(r"(?<=.)@\d{4}-(0[1-9]|1[0-2])-[0-3]\d(/\d+)?\Z", re.DOTALL)
+
+
+class ContractBook:
+    def __init__(self, case: IntermodalCase) -> None:
+        self._case = case
+        legs = (*case.services, *case.roads)
+        priced = {_name(leg) for leg in legs if leg.fixed_cost or leg.cancel_cost or leg.bought is not None}
+        self._legs = defaultdict(list)
+        for leg in legs if priced else ():
+            if _name(leg) in priced:
+                self._legs[_name(leg)].append(leg)
+
+    def faults(self, bought: Collection[str], used_legs: Collection[str]) -> Iterator[str]:
+        for name in sorted(set(bought) - self._legs.keys()):
+            yield f"contracts: the case has no contract {name!r} with a cost"
+        selection = self._case.settings.selection
+        booked = {row.contract for row in self._case.commitments}
+        travelled = {leg.leg for leg in self._case.prior_legs if leg.stands}
+        for name, legs in self._legs.items():
+            wanted = next((leg.bought for leg in legs if leg.bought is not None), None)
+            if name in booked or name in selection.buy or any(leg.id in travelled for leg in legs):
+                wanted = True
+            elif name in selection.cancel:
+                wanted = False
+            if wanted is not None and wanted != (name in bought):
+                yield f"contracts: {name!r} is settled as {'bought' if wanted else 'not bought'}, but the plan differs"
+            elif name not in bought and (used := [leg.id for leg in legs if leg.id in used_legs]):
+                yield f"contracts: {used[0]!r} carries cargo, but its contract {name!r} is not bought"
+
+    def cost(self, bought: Collection[str]) -> float:
+        return sum(
+            leg.fixed_cost if name in bought else leg.cancel_cost for name, legs in self._legs.items() for leg in legs
+        )
+
+
+def _name(leg: Lane) -> str:
+    return leg.contract or _DATE.sub("", getattr(leg, "vehicle", None) or leg.id)

@@ -1,0 +1,118 @@
+"""The contracts and the declined orders of a plan as records, with what the other choice would have meant."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from freightloop.model.arrays import Floats
+from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Plan
+from freightloop.model.intermodal.result import ContractRow, Declined
+from freightloop.model.intermodal.selection import Selection
+from freightloop.opt.intermodal.annealing import Reversals
+from freightloop.opt.intermodal.planner import Planner
+from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.valuation import Valuation, planner_holding, value_choices
+
+_CENT = 0.005
+
+
+def declined_by_order(network: Network, selection: Selection) -> Counter[int]:
+    declined: Counter[int] = Counter()
+    for part, containers in selection.declined.items():
+        declined[network.cargo[part].order] += containers
+    return declined
+
+
+def valuation_of(
+    routes: Routes, planner: Planner | None, plan: Plan, selection: Selection, control: Control
+) -> Valuation | None:
+    """None if the plan chose nothing, or there is no time."""
+    if control.should_stop() or not (routes.network.contracts or selection.declined):
+        return None
+    control.progress("valuing contracts and declined orders")
+    if not isinstance(planner, RoutePlanner):
+        planner = planner_holding(routes, plan, declined_by_order(routes.network, selection), control)
+    valuation = value_choices(planner, plan, control)
+    return None if control.should_stop() else valuation
+
+
+def contract_rows(
+    network: Network, bought: frozenset[int], used: Floats, reversals: Reversals | None
+) -> Iterator[ContractRow]:
+    """`used` is by leg and resource."""
+    weight = network.settings.objective.weights[0]
+    containers = [part.containers for part in network.parts]
+    mean_use = np.average(network.use, 0, containers) if containers else np.ones(len(network.resources))
+    for number, contract in enumerate(network.contracts):
+        legs = list(map(network.legs.number_of, contract.legs))
+        capacity = network.free_if_bought[legs].sum(axis=0)
+        is_limited = np.isfinite(capacity) & (capacity > 0)
+        is_bought = number in bought
+        load = used[legs].sum(axis=0)
+        loss = math.nan if reversals is None else reversals.rises.item(number)
+
+        # What its cargo saves is the net cost, plus the loss if it is bought, or less the loss if it is not.
+        charge = weight * contract.net_cost
+        saving = charge + loss if is_bought else charge - loss
+        cargo = load if is_bought or reversals is None else reversals.loads[number] * mean_use
+        break_even = cargo * max(charge, 0) / saving if _CENT < saving < math.inf and cargo[0] else None
+        yield ContractRow(
+            contract=contract.name,
+            bought=is_bought,
+            settled=contract.settled is not None,
+            legs=len(legs),
+            fixed_cost=contract.fixed_cost,
+            cancel_cost=contract.cancel_cost,
+            containers=float(load[0]),
+            load_factor=_fullest(load[is_limited], capacity[is_limited]) if is_bought else None,
+            break_even_containers=None if break_even is None else float(break_even[0]),
+            break_even_load_factor=None if break_even is None else _fullest(break_even[is_limited], capacity[is_limited]),
+            reversal_loss=loss if math.isfinite(loss) else None,
+            needed=is_bought and loss == math.inf,
+        )
+
+
+def _fullest(load: Floats, capacity: Floats) -> float | None:
+    return float((load / capacity).max()) if capacity.size else None
+
+
+def declined_rows(routes: Routes, plan: Plan, selection: Selection, valuation: Valuation | None) -> dict[int, Declined]:
+    """By order."""
+    network = routes.network
+    revenue: dict[int, float] = defaultdict(float)
+    earlier = {network.cargo[part].order for part in selection.declined if network.refused[part]}
+    for part, containers in selection.declined.items():
+        revenue[network.cargo[part].order] += containers * (network.parts[part].revenue or 0.0)
+    rows = {}
+    for order, containers in declined_by_order(network, selection).items():
+        price = None
+        reason = "declined by an earlier plan" if order in earlier or _was_declined(network, order) else "it is left out"
+        if valuation and order in valuation.acceptances:
+            reason = _reason(routes, plan, order, valuation)
+            if routes.weights.money and math.isfinite(rise := valuation.acceptances[order]):
+                price = (revenue[order] + rise / routes.weights.money) / containers
+        rows[order] = Declined(order=network.orders[order].id, containers=containers, reason=reason, price=price)
+    return rows
+
+
+def _was_declined(network: Network, order: int) -> bool:
+    return any(row.order == network.orders[order].id for row in network.case.acceptances)
+
+
+def _reason(routes: Routes, plan: Plan, order: int, valuation: Valuation) -> str:
+    network = routes.network
+    if (best := valuation.cheapest.get(order)) is None:
+        return "no route was found that keeps its rules"
+    declining = routes.declining(best.lot)
+    if declining and routes.mean_cost(best) >= declining.unit:
+        return "even its cheapest route costs more than declining it"
+    if unbought := sorted(routes.contracts(best) - plan.bought):
+        return f"its cheapest route needs the contract {network.contracts[unbought[0]].name}, which is not bought"
+    if valuation.acceptances[order] < _CENT:
+        return "carrying it would cost no more than declining it, but the plan does not"
+    return "the room on its cheapest routes is too little, or earns more with other cargo"

@@ -1,0 +1,1 @@
+"""The method `commit`: buy contracts now, and route when the orders are known."""

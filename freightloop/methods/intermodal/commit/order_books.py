@@ -1,0 +1,92 @@
+"""The scenarios of `commit`, each as a case: those given, moved onto one timetable, or drawn between the demand limits."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from freightloop.methods.intermodal.operating.weekly import is_weekly, last_needed, order_times
+from freightloop.methods.saa import Sample
+from freightloop.model.clock import days_later, in_words, to_datetime
+from freightloop.model.columns import Cell, columns_of
+from freightloop.model.errors import InputError, Problem, some
+from freightloop.model.intermodal.cargo import resized, rows_by_order
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.order_books import by_scenario
+from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rules import WEEK
+from freightloop.model.settings import Settings
+from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.scenarios import Scenarios
+
+_TIMES = [column.name for column in columns_of(Order) if column.cell is Cell.TIME]
+_ABOUT_A_WEEK = 8 * 24
+_NAMED = 5
+
+
+def given_order_books(case: IntermodalCase) -> tuple[dict[str, IntermodalCase], list[str]]:
+    """By scenario, and notes. Order ids that several scenarios have get their scenario in front."""
+    given = by_scenario(case)
+    if strays := given.get(None):
+        names = some(list(dict.fromkeys(row.id for row in strays)), _NAMED)
+        raise InputError([Problem(f"other orders have a scenario, but these have none: {names}", "orders")])
+    books = {str(name): rows for name, rows in given.items()}
+    notes = []
+    if case.settings.start is not None and case.services:
+        week = _week_of([row.depart for row in case.services], case.settings)
+        shifts = {name: week - _week_of([row.release for row in rows], case.settings) for name, rows in books.items()}
+        books = {name: [_shifted(row, shifts[name], case.settings) for row in rows] for name, rows in books.items()}
+        if moved := sum(map(bool, shifts.values())):
+            case = _with_timetable_for(case, [row for rows in books.values() for row in rows])
+            begins = in_words(days_later(0, 7 * week, case.settings), case.settings)
+            notes.append(f"{moved:,} of the {len(books):,} scenarios are moved by whole weeks, to that of {begins}.")
+    if len({row.id for row in case.orders}) < len({(row.scenario, row.id) for row in case.orders}):
+        books = {name: [_in_scenario(row, name) for row in rows] for name, rows in books.items()}
+    return {name: replace(case, orders=tuple(rows)) for name, rows in books.items()}, notes
+
+
+def drawn_order_books(hazards: Hazards, sample: Sample) -> dict[str, IntermodalCase]:
+    """Each order's containers are drawn as the replay draws them, and are then known."""
+    network = hazards.network
+    rows = rows_by_order(network.case.orders)
+    draws = Scenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
+    books = {}
+    for number, sizes in enumerate(draws.tolist(), start=1):
+        name = f"{sample.name.removeprefix('fresh ')}.{number}" if sample.size > 1 else sample.name.removeprefix("fresh ")
+        drawn = (row for order, own in rows.items() for row in resized(own, sizes[network.order_index[order]], {}))
+        books[name] = replace(network.case, orders=tuple(_in_scenario(row, name) for row in drawn))
+    return books
+
+
+def as_stated(case: IntermodalCase) -> IntermodalCase:
+    return replace(case, orders=tuple(replace(row, scenario="as stated") for row in case.orders))
+
+
+def _in_scenario(row: Order, name: str) -> Order:
+    return replace(row, id=f"{name}/{row.id}", scenario=name)
+
+
+def _week_of(times: Sequence[float], settings: Settings) -> int:
+    """Counted from the start. For about a week of times it is that of most of them, and else that of the first."""
+    time = statistics.median_low(times) if max(times) - min(times) <= _ABOUT_A_WEEK else min(times)
+    week = math.floor(time / WEEK + 0.5)
+    return week - (time < days_later(0, 7 * week, settings))
+
+
+def _shifted(row: Order, weeks: int, settings: Settings) -> Order:
+    times = {name: time for name in _TIMES if weeks and (time := getattr(row, name)) is not None}
+    return replace(row, **{name: days_later(time, 7 * weeks, settings) for name, time in times.items()})  # type: ignore[arg-type]
+
+
+def _with_timetable_for(case: IntermodalCase, orders: Sequence[Order]) -> IntermodalCase:
+    """Weekly lines were repeated over all scenarios. They are paid by the departure, so they end where one scenario's would."""
+    settings = case.settings
+    last = to_datetime(last_needed(order_times(orders), settings), settings)
+
+    def is_needed(name: str, depart: float) -> bool:
+        leaves = to_datetime(depart, settings) if is_weekly(name) else None
+        return leaves is None or last is None or leaves.date() <= last.date()
+
+    return replace(case, services=tuple(row for row in case.services if is_needed(row.id, row.depart)))

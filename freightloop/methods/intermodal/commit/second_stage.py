@@ -1,0 +1,84 @@
+"""The second stage of `commit`: one scenario's orders, planned at planned times on the contracts that are bought."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from freightloop.methods.workers import run_jobs
+from freightloop.model.control import Control
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.plan import Plan, planned_cost
+from freightloop.model.intermodal.selection import contracts_in_use, selection_of
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.opt.intermodal.routes import Routes
+
+
+@dataclass(frozen=True)
+class Recourse:
+    network: Network
+    plan: Plan
+
+    @property
+    def unserved(self) -> int:
+        """Containers."""
+        return int(self.network.containers[selection_of(self.network, self.plan).unserved].sum())
+
+    @property
+    def objective(self) -> float:
+        network = self.network
+        costs = (planned_cost(network, own, self.plan.departures) for own in self.plan.by_order.values())
+        routing = math.fsum(cost.weighted(network.settings.objective.weights) for cost in costs)
+        return routing + selection_of(network, self.plan).weighted(network)
+
+    def buying(self, bought: frozenset[int]) -> "Recourse":
+        return replace(self, plan=replace(self.plan, bought=bought))
+
+
+@dataclass(frozen=True)
+class SampleRecourse:
+    """The second stages of one choice on several scenarios."""
+
+    stages: Sequence[Recourse]
+
+    @property
+    def cost(self) -> float:
+        """The mean objective, by which choices are ranked. Serving every order comes first."""
+        return statistics.fmean(stage.objective + _unserved_penalty(stage) for stage in self.stages)
+
+
+def _unserved_penalty(stage: Recourse) -> float:
+    unserved = stage.unserved
+    return unserved and unserved * Restrictions(Routes(stage.network), truck_fallback=False).unserved_penalty
+
+
+def plan_on(network: Network, bought: frozenset[int], control: Control, may_buy_more: bool = False) -> Recourse:
+    if not network.orders:
+        return Recourse(network, Plan((), network.depart, bought))
+    planner = RoutePlanner(Routes(network.with_bought(bought, only=not may_buy_more)), truck_fallback=False)
+    planner.solve(range(len(network.orders)), replace(control, progress=lambda _: None))
+    return Recourse(network, planner.plan())
+
+
+def plan_each(
+    networks: Sequence[Network], choices: Sequence[frozenset[int]], workers: int | None, control: Control
+) -> list[Recourse]:
+    """Each scenario on its own choice of contracts."""
+    jobs = list(zip(networks, choices, strict=True))
+    return run_jobs(lambda job, limit: plan_on(*job, limit), jobs, control, workers, "planning scenario")
+
+
+def plan_all(networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control) -> list[Recourse]:
+    """All scenarios on one choice, which gains what some scenario cannot do without, and loses what none uses."""
+    certain = networks[0].certain_contracts
+    bought = chosen | certain
+    stages = plan_each(networks, [bought] * len(networks), workers, control)
+    for place, stage in enumerate(stages):
+        if stage.unserved and bought != stage.network.possible_contracts:
+            mended = plan_on(stage.network, bought, control, may_buy_more=True)
+            if mended.unserved < stage.unserved:
+                stages[place] = mended
+                bought |= mended.plan.bought
+    bought = certain.union(*(contracts_in_use(stage.network, stage.plan.shipments) for stage in stages))
+    return [stage.buying(bought) for stage in stages]

@@ -1,0 +1,311 @@
+"""The linear relaxation of fixed-charge network design, by column generation, and a dive from it to whole contracts.
+
+    minimize    mean over order books of (sum over routes r of cost[r] x[r])  +  sum over contracts k of charge[k] y[k]
+    subject to  sum of x[r] over a lot's routes                    = its containers
+                sum of use[r] x[r] over the routes on a leg       <= capacity * y[k], for each resource
+                sum of x[r] over one lot's routes on a leg        <= the lot's containers * y[k]
+
+The last are the strong linking inequalities. Their duals are tolls that only one lot pays, so pricing stays one shortest
+path problem per lot. Dualizing both families leaves each order book and each y[k] by itself: that is the Lagrangian bound.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from freightloop.model.arrays import Flags, Floats, Ints
+from freightloop.model.control import Control
+from freightloop.opt.intermodal.bundles import first_of_each
+from freightloop.opt.intermodal.columns import Duals, RoutePool
+from freightloop.opt.intermodal.multipliers import Design, Problem, design_sweeps
+from freightloop.opt.intermodal.options import Option, Toll
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query
+
+_NO_LOT = -1  # of a capacity row
+_SWEEPS_PER_LOOK = 20  # at the clock
+_SWEEPS_PER_ROUND = 120
+_SWEEPS_PER_DIVE_STEP = 80
+_PRICING_ROUNDS = 60
+_RISKY_PRICING_ROUNDS = 10
+_STEPS_PER_PRICING = 4  # of the dive
+_ROUNDS_AFTER_DIVE = 2
+_CLOSE_ENOUGH = 0.002  # between the bound and the relaxation's value
+_STIFFNESS = 0.1  # an overload of 100% raises a price by this share of a typical container's cost
+_WHOLE = 0.03  # a design variable this close to 0 or 1 counts as that
+_SHARE_FIXED_PER_STEP = 0.25
+
+
+class OrderBook:
+    """The rows and columns of one scenario's lots, with their flows and multipliers.
+
+    A row is a limit's capacity, or the linking inequality of one lot on a leg. `charges` are by contract, and 0 for
+    those that are paid for anyway.
+    """
+
+    def __init__(self, routes: Routes, pool: RoutePool, lots: Sequence[int], free: Floats, charges: Floats) -> None:
+        self.routes = routes
+        self.pool = pool
+        self.lots = list(lots)
+        self.free = free
+        self.demand = np.array([routes.containers[lot] for lot in lots], dtype=float)
+        #: By limit, the contract that is to be decided, or -1.
+        self.contract_of: Ints = np.where(np.append(charges, 0)[routes.contract_of] > 0, routes.contract_of, -1)
+        self._is_charged: list[bool] = (self.contract_of >= 0).tolist()
+        self._free: list[float] = free.tolist()
+        self._row_of: dict[tuple[int, int], int] = {}  # by limit and lot
+        self._capacities: list[float] = []
+        self._known: list[set[Option]] = [set() for _ in lots]
+        self.options: list[Option] = []
+        self.owner: Ints = np.empty(0, np.int64)  # per column, the place of its lot
+        self.cost: Floats = np.empty(0)
+        self.flow: Floats = np.empty(0)
+        self.matrix = sparse.csr_array((0, 0))  # columns by rows
+        self.multiplier: Floats = np.empty(0)
+        self.add_new_routes()
+
+    def add_new_routes(self) -> None:
+        first = len(self.options)
+        owners = []
+        entries: list[tuple[int, float]] = []
+        starts = [0]
+        for place, lot in enumerate(self.lots):
+            for option in self.pool.options(lot):
+                if option not in self._known[place]:
+                    self._known[place].add(option)
+                    self.options.append(option)
+                    owners.append(place)
+                    entries += self._entries(option)
+                    starts.append(len(entries))
+        rows, uses = np.array(entries).reshape(-1, 2).T
+        shape = len(owners), len(self._capacities)
+        self.matrix.resize(first, shape[1])
+        new = sparse.csr_array((uses, rows.astype(np.int64), starts), shape=shape)
+        self.matrix = sparse.vstack([self.matrix, new], format="csr")
+        self.owner = np.append(self.owner, np.array(owners, np.int64))
+        self.cost = np.append(self.cost, list(map(self.routes.mean_cost, self.options[first:])))
+        self.flow = np.append(self.flow, np.zeros(len(owners)))
+        self.multiplier = np.append(self.multiplier, np.zeros(shape[1] - self.multiplier.size))
+        self.row_limit, self.row_lot = np.array(list(self._row_of), np.int64).reshape(-1, 2).T
+        self.row_capacity = np.array(self._capacities)
+        self.row_contract = self.contract_of[self.row_limit]
+
+    def _entries(self, option: Option) -> list[tuple[int, float]]:
+        containers = self.routes.containers[option.lot]
+        entries = []
+        for limit, use in self.routes.usage(option.lot, option.limits):
+            entries.append((self._row(limit, _NO_LOT, self._free[limit]), use))
+            # For a lot that fills the leg, the capacity row says as much.
+            if self._is_charged[limit] and limit % self.routes.resources == 0 and containers < self._free[limit]:
+                entries.append((self._row(limit, option.lot, containers), 1.0))
+        return entries
+
+    def _row(self, limit: int, lot: int, capacity: float) -> int:
+        row = self._row_of.setdefault((limit, lot), len(self._capacities))
+        if row == len(self._capacities):
+            self._capacities.append(capacity)
+        return row
+
+    def free_without(self, refused: Flags) -> Floats:
+        return np.where(np.append(refused, False)[self.contract_of], 0.0, self.free)
+
+    def usable(self, refused: Flags) -> Flags:
+        """The columns that have room."""
+        return np.asarray(self.matrix @ (self.free_without(refused)[self.row_limit] <= 0) == 0)
+
+    def slots(self, contracts: int) -> Floats:
+        """By contract, over all its legs."""
+        slots = slice(None, None, self.routes.resources)
+        is_charged = self.contract_of[slots] >= 0
+        return np.bincount(self.contract_of[slots][is_charged], self.free[slots][is_charged], contracts)
+
+    def duals(self, slot_prices: Floats, refused: Flags) -> Duals:
+        """`slot_prices` are by contract, and add to the multipliers."""
+        resources = self.routes.resources
+        is_capacity = self.row_lot == _NO_LOT
+        prices = np.zeros(self.free.size)
+        prices[::resources] = np.append(slot_prices, 0)[self.contract_of[::resources]]
+        prices[self.row_limit[is_capacity]] += self.multiplier[is_capacity]
+        tolls = defaultdict(list)
+        paying = ~is_capacity & (self.multiplier > 0)
+        columns = self.row_lot[paying], self.row_limit[paying] // resources, self.multiplier[paying]
+        for lot, leg, amount in zip(*(column.tolist() for column in columns), strict=True):
+            tolls[lot].append(Toll(leg, amount))
+        reduced = self.cost + self.matrix @ np.where(is_capacity, prices[self.row_limit], self.multiplier)
+        values = np.full(len(self.lots), np.inf)
+        usable = self.usable(refused)
+        np.minimum.at(values, self.owner[usable], reduced[usable])
+        whole = np.rint(self.flow)
+        flows = {self.options[column]: float(whole[column]) for column in np.flatnonzero(whole).tolist()}
+        return Duals(values, prices, flows, None, dict(tolls))
+
+    def needed(self, contracts: int) -> Flags:
+        """By contract: whether it carries a lot that has no way without capacity."""
+        has_fallback = np.zeros(len(self.lots), dtype=bool)
+        has_fallback[self.owner[np.array([not (o.limits or o.is_penalized) for o in self.options], dtype=bool)]] = True
+        load = (self.flow * ~has_fallback[self.owner]) @ self.matrix
+        return np.isin(np.arange(contracts), self.row_contract[load > _WHOLE])
+
+
+class DesignRelaxation:
+    """The order books are equally likely, and share the design variables. Values are means over them."""
+
+    def __init__(self, books: Sequence[OrderBook], charges: Floats) -> None:
+        self._books = books
+        self._charges = charges * len(books)
+        self._slots = sum(book.slots(charges.size) for book in books)
+        self._bought = np.zeros(charges.size)
+        self._undecided = charges > 0
+        self._refused = np.zeros(charges.size, dtype=bool)
+
+    def solve(self, control: Control) -> list[Duals]:
+        """Each book's duals at the best bound, which each of them holds."""
+        is_risky = self._books[0].pool.is_risky
+        best = self._duals()
+        best_bound = -math.inf
+        for number in range(_RISKY_PRICING_ROUNDS if is_risky else _PRICING_ROUNDS):
+            control.progress(f"choosing contracts: round {number + 1}")
+            self._sweep(_SWEEPS_PER_ROUND, control)
+            if control.should_stop():
+                break
+            value = self._value()
+            duals = self._generate(control)
+            bound = self._lagrangian(duals)
+            if is_risky or bound > best_bound:
+                best = duals
+                best_bound = bound
+            if abs(value - best_bound) <= _CLOSE_ENOUGH * abs(value):
+                break
+        is_proven = not is_risky and math.isfinite(best_bound)
+        return [own._replace(bound=best_bound if is_proven else None) for own in best]
+
+    def dive(self, control: Control) -> tuple[Flags, list[Duals]]:
+        """Round the design variables, those nearest to whole first. Returns the contracts refused, and the duals then."""
+        for step in count(1):
+            if control.should_stop():
+                break
+            self._sweep(_SWEEPS_PER_DIVE_STEP, control)
+            if step % _STEPS_PER_PRICING == 0:
+                self._generate(control)
+                self._sweep(_SWEEPS_PER_DIVE_STEP, control)
+            distance = np.minimum(self._bought, 1 - self._bought)
+            fractional = np.flatnonzero(self._undecided & (distance > _WHOLE))
+            if not fractional.size:
+                break
+            control.progress(f"choosing contracts: {fractional.size:,} to decide")
+            nearest = fractional[np.argsort(distance[fractional], kind="stable")]
+            self._decide(nearest[: math.ceil(_SHARE_FIXED_PER_STEP * nearest.size)])
+        self._decide(np.flatnonzero(self._undecided))
+        for _ in range(_ROUNDS_AFTER_DIVE):
+            self._sweep(_SWEEPS_PER_DIVE_STEP, control)
+            if not control.should_stop():
+                self._generate(control)
+        self._sweep(_SWEEPS_PER_DIVE_STEP, control)
+        return self._refused, self._duals()
+
+    def _decide(self, contracts: Ints) -> None:
+        needed = np.any([book.needed(self._charges.size) for book in self._books], axis=0)
+        self._bought[contracts] = (self._bought[contracts] >= 0.5) | needed[contracts]
+        self._refused[contracts] = self._bought[contracts] == 0
+        self._undecided[contracts] = False
+
+    def _generate(self, control: Control) -> list[Duals]:
+        """One round of pricing. In the duals that it returns, no route costs less than the value of its lot."""
+        priced = []
+        for book, duals in zip(self._books, self._duals(), strict=True):
+            query = Query(book.lots, book.free_without(self._refused), duals.prices, duals.lots, tolls=duals.tolls)
+            found = book.pool.price(query, control)
+            book.pool.learn(found.options)
+            book.add_new_routes()
+            priced.append(duals if book.pool.is_risky else duals._replace(lots=found.lowest))
+        return priced
+
+    def _worth(self) -> Floats:
+        """Of each contract's capacity, at the multipliers."""
+        worth = np.zeros(self._charges.size + 1)
+        for book in self._books:
+            np.add.at(worth, book.row_contract, book.row_capacity * book.multiplier)
+        return worth[:-1]
+
+    def _duals(self) -> list[Duals]:
+        """What a contract's charge exceeds its worth by is spread over its slots. That costs the bound nothing."""
+        excess = np.maximum(self._charges - self._worth(), 0) * self._undecided
+        slot_prices = excess / np.maximum(self._slots, 1)
+        return [book.duals(slot_prices, self._refused) for book in self._books]
+
+    def _lagrangian(self, duals: Sequence[Duals]) -> float:
+        total = float(np.minimum(self._charges - self._worth(), 0).sum())
+        for book, own in zip(self._books, duals, strict=True):
+            is_given = book.row_contract < 0
+            total += book.demand @ own.lots - book.row_capacity[is_given] @ book.multiplier[is_given]
+        return total / len(self._books)
+
+    def _value(self) -> float:
+        routing = sum(float(book.cost @ book.flow) for book in self._books)
+        return (routing + float(self._charges @ self._bought)) / len(self._books)
+
+    def _sweep(self, sweeps: int, control: Control) -> None:
+        books = self._books
+        chosen = []
+        for book in books:
+            book.flow[~(usable := book.usable(self._refused))] = 0
+            chosen.append(np.flatnonzero(usable)[np.argsort(book.owner[usable], kind="stable")])
+        problem = self._problem(chosen)
+        contract = np.concatenate([book.row_contract for book in books])
+        undecided = np.flatnonzero(self._undecided)
+        rows = np.flatnonzero(np.append(self._undecided, False)[contract])
+        rows = rows[np.argsort(contract[rows], kind="stable")]
+        design = Design(
+            first_limit=first_of_each(np.searchsorted(undecided, contract[rows]), undecided.size),
+            charge=self._charges[undecided],
+            bought=self._bought[undecided],
+            limit=rows,
+            capacity=problem.free[rows],
+        )
+        problem.free[rows] *= self._bought[contract[rows]]
+        for _ in range(sweeps // _SWEEPS_PER_LOOK):
+            if not control.should_stop():
+                design_sweeps(problem, design, _SWEEPS_PER_LOOK)
+        self._bought[undecided] = design.bought
+        flows = np.split(problem.flow, np.cumsum([columns.size for columns in chosen]))
+        multipliers = np.split(problem.multiplier, np.cumsum([book.multiplier.size for book in books]))
+        for book, columns, flow, multiplier in zip(books, chosen, flows, multipliers, strict=False):
+            book.flow[columns] = flow
+            book.multiplier = multiplier
+
+    def _problem(self, chosen: Sequence[Ints]) -> Problem:
+        """All books side by side, each with its chosen columns."""
+        pairs = list(zip(self._books, chosen, strict=True))
+        matrix = sparse.block_diag([book.matrix[columns] for book, columns in pairs], format="csr")
+        counts = np.concatenate([np.bincount(book.owner[columns], minlength=len(book.lots)) for book, columns in pairs])
+        first_column = np.concatenate([[0], np.cumsum(counts)])
+        owner = np.repeat(np.arange(counts.size), counts)
+        cost = np.concatenate([book.cost[columns] for book, columns in pairs])
+        flow = np.concatenate([book.flow[columns] for book, columns in pairs])
+        demand = np.concatenate([book.demand for book in self._books])
+        # Containers that have no route yet start on their lot's cheapest.
+        cheapest = np.lexsort((cost, owner))[first_column[:-1][counts > 0]]
+        flow[cheapest] += (demand - np.bincount(owner, flow, counts.size))[counts > 0].clip(0)
+
+        capacity = np.concatenate([book.row_capacity for book in self._books])
+        use = np.ones(capacity.size)
+        np.maximum.at(use, matrix.indices, matrix.data)
+        typical_cost = (cost @ flow + self._charges @ self._bought) / max(1.0, flow.sum())
+        typical_cost = min(typical_cost, 10 * np.median(cost[cheapest]) + 1) if cheapest.size else 1.0
+        return Problem(
+            first_column=first_column,
+            cost=cost,
+            flow=flow,
+            first_entry=matrix.indptr.astype(np.int64),
+            limit=matrix.indices.astype(np.int64),
+            use=matrix.data.astype(float),
+            free=capacity,
+            load=np.asarray(flow @ matrix, dtype=float),
+            multiplier=np.concatenate([book.multiplier for book in self._books]),
+            penalty=_STIFFNESS * max(typical_cost, 1e-6) / (use * np.maximum(capacity, use)),
+            lot_value=np.full(counts.size, np.inf),
+        )

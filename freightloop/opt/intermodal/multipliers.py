@@ -1,0 +1,147 @@
+"""The method of multipliers for a restricted master problem, with or without design variables.
+
+Each limit j has a price max(0, multiplier[j] + penalty[j] * (load[j] - free[j])). A sweep moves each lot's containers
+towards its cheapest route by a Newton step, as gradient projection does in traffic assignment, and then makes the
+prices the new multipliers. The prices are only close to optimal, but the Lagrangian bound holds for any.
+
+With design variables, free[j] = capacity[j] * bought[contract of j], and a sweep also minimizes the augmented
+Lagrangian over each of those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.jit import kernel
+from freightloop.jit_reference import reference, routine
+from freightloop.model.arrays import Floats, Ints
+
+_NEWTON_STEPS = 4
+
+
+class Problem(NamedTuple):
+    first_column: Ints  # per open lot
+    cost: Floats  # per column, as are the next two
+    flow: Floats
+    first_entry: Ints
+    limit: Ints  # per entry, as is the next
+    use: Floats
+    free: Floats  # per limit, as are the next three
+    load: Floats
+    multiplier: Floats
+    penalty: Floats
+    lot_value: Floats  # per open lot
+
+
+class Design(NamedTuple):
+    """The contracts that are not decided."""
+
+    first_limit: Ints  # per contract, as are the next two
+    charge: Floats
+    bought: Floats  # from 0 to 1
+    limit: Ints  # grouped by contract, as is the next
+    capacity: Floats
+
+
+@kernel
+def design_sweeps(data: Problem, design: Design, count: int) -> None:
+    problem = reference(data)
+    contracts = reference(design)
+    for _ in range(count):
+        for lot in range(data.lot_value.size):
+            _equilibrate(problem, lot)
+        for contract in range(design.charge.size):
+            _resize(problem, contracts, contract)
+        for limit in range(data.free.size):
+            data.multiplier[limit] = _price(problem, limit)
+
+
+@routine
+def _resize(problem: Problem, design: Design, contract: int) -> None:
+    """Newton's method on the derivative, which is piecewise linear: the charge less the worth of the capacity."""
+    for _ in range(_NEWTON_STEPS):
+        slope = design.charge[contract]
+        curvature = 0.0
+        for place in range(design.first_limit[contract], design.first_limit[contract + 1]):
+            price = _price(problem, design.limit[place])
+            if price > 0:
+                slope -= design.capacity[place] * price
+                curvature += problem.penalty[design.limit[place]] * design.capacity[place] ** 2
+        before = design.bought[contract]
+        bought = min(1.0, max(0.0, before - slope / curvature)) if curvature else 0.0
+        if bought == before:
+            return
+        design.bought[contract] = bought
+        for place in range(design.first_limit[contract], design.first_limit[contract + 1]):
+            problem.free[design.limit[place]] = design.capacity[place] * bought
+
+
+@kernel
+def sweeps(data: Problem, count: int) -> None:
+    problem = reference(data)
+    for _ in range(count):
+        for lot in range(data.lot_value.size):
+            _equilibrate(problem, lot)
+        for limit in range(data.free.size):
+            data.multiplier[limit] = _price(problem, limit) if data.free[limit] < np.inf else 0.0
+    for lot in range(data.lot_value.size):
+        data.lot_value[lot] = np.inf
+        for column in range(data.first_column[lot], data.first_column[lot + 1]):
+            cost = data.cost[column]
+            for entry in range(data.first_entry[column], data.first_entry[column + 1]):
+                cost += data.use[entry] * data.multiplier[data.limit[entry]]
+            data.lot_value[lot] = min(data.lot_value[lot], cost)
+
+
+@routine
+def _price(problem: Problem, limit: int) -> float:
+    overload = problem.load[limit] - problem.free[limit]
+    return float(max(0.0, problem.multiplier[limit] + problem.penalty[limit] * overload))
+
+
+@routine
+def _column_cost(problem: Problem, column: int) -> float:
+    cost = problem.cost[column]
+    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
+        cost += problem.use[entry] * _price(problem, problem.limit[entry])
+    return float(cost)
+
+
+@routine
+def _equilibrate(problem: Problem, lot: int) -> None:
+    best = -1
+    least = np.inf
+    for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
+        if problem.cost[column] < least:  # prices only add to that
+            cost = _column_cost(problem, column)
+            if cost < least:
+                best = column
+                least = cost
+    for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
+        if column != best and problem.flow[column] > 0:
+            saving = _column_cost(problem, column) - _column_cost(problem, best)
+            curvature = _curvature(problem, column, best) + _curvature(problem, best, column)
+            if saving > 0:
+                step = min(problem.flow[column], saving / curvature) if curvature else problem.flow[column]
+                _add_flow(problem, column, -step)
+                _add_flow(problem, best, step)
+
+
+@routine
+def _curvature(problem: Problem, column: int, other: int) -> float:
+    """At most how fast a column's cost rises with its flow, over the limits that the other does not share."""
+    total = 0.0
+    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
+        shared = False
+        for theirs in range(problem.first_entry[other], problem.first_entry[other + 1]):
+            shared |= problem.limit[theirs] == problem.limit[entry]
+        if not shared:
+            total += problem.penalty[problem.limit[entry]] * problem.use[entry] ** 2
+    return total
+
+
+@routine
+def _add_flow(problem: Problem, column: int, containers: float) -> None:
+    problem.flow[column] += containers
+    for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
+        problem.load[problem.limit[entry]] += containers * problem.use[entry]

@@ -1,0 +1,105 @@
+"""What a finished plan would lose by reversing a contract, and what it would lose by shipping a declined order."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from freightloop.model.arrays import Flags
+from freightloop.model.control import Control
+from freightloop.model.intermodal.plan import Plan, Route
+from freightloop.opt.intermodal.annealing import Annealer, Reversals
+from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.restrictions import Restrictions
+from freightloop.opt.intermodal.route_planner import RoutePlanner
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.search import Query
+
+_ROUTES_PER_SEARCH = 4
+_MOVES = 100_000  # for all contracts together, within the next two for each
+_FEWEST_ATTEMPTS = 12
+_MOST_ATTEMPTS = 400
+_ATTEMPTS_ALONE = 4
+
+
+class Valuation(NamedTuple):
+    """Amounts are weighted, and infinite where the other choice leaves an order unserved."""
+
+    reversals: Reversals
+    acceptances: dict[int, float]  # by declined order: what shipping all of it would add to the objective
+    cheapest: dict[int, Option]  # by declined order: its best known route, whatever is full or not bought
+
+
+def planner_holding(routes: Routes, plan: Plan, declined: Collection[int], control: Control) -> RoutePlanner:
+    """A planner whose incumbent is a plan from elsewhere. `declined` are the orders that it declines, in part or whole."""
+    shipped: Counter[tuple[int, Route]] = Counter()
+    for shipment in plan.shipments:
+        shipped[routes.leader[shipment.lot], shipment.legs] += shipment.containers
+    planner = RoutePlanner(routes, truck_fallback=False)
+    left = list(routes.containers)
+    allocations: dict[int, Allocation] = defaultdict(tuple)
+    for option in planner.pool.adopt(filter(None, (routes.priced(*route) for route in shipped))):
+        allocations[routes.order_of(option.lot)] += ((option, shipped[option.lot, option.legs]),)
+        left[option.lot] -= shipped[option.lot, option.legs]
+    for lot in (lot for order in declined for lot in routes.lots_of[order]):
+        if left[lot] and (declining := routes.declining(lot)):
+            allocations[routes.order_of(lot)] += ((declining, left[lot]),)
+    planner.pool.seed([lot for order in allocations for lot in routes.lots_of[order]], routes.capacity, control)
+    planner.restore(allocations)
+    return planner
+
+
+def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bool = False) -> Valuation:
+    """Routes cost what they did for the planner: on paper, or in expectation.
+
+    With `alone`, each contract is reversed by itself, and its own cost is left out.
+    """
+    routes = planner.routes
+    contracts = routes.network.contracts
+    bought = np.isin(np.arange(len(contracts)), list(plan.bought))
+    incumbent = {_unpenalized(option): count for own in planner.allocations.values() for option, count in own}
+    declined = list(dict.fromkeys(routes.order_of(option.lot) for option in incumbent if not option.legs))
+    options = _options(planner, bought, declined, control)
+    restrictions = Restrictions(routes, truck_fallback=False)
+    charges = routes.weights.money * np.array([contract.net_cost for contract in contracts]) * (not alone)
+    attempts = _ATTEMPTS_ALONE if alone else min(max(_MOVES // max(1, bought.size), _FEWEST_ATTEMPTS), _MOST_ATTEMPTS)
+    annealer = Annealer(routes, restrictions, options, options, charges)
+    reversals, rises = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
+    for amounts in (reversals.rises, rises):
+        amounts[amounts > restrictions.unserved_penalty / 2] = np.inf
+    carrying = {order: [option for option in options[order] if option.legs] for order in declined}
+    return Valuation(
+        reversals=reversals,
+        acceptances=dict(zip(declined, rises.tolist(), strict=False)),
+        cheapest={order: min(own, key=routes.mean_cost) for order, own in carrying.items() if own},
+    )
+
+
+def _options(
+    planner: RoutePlanner, bought: Flags, declined: Collection[int], control: Control
+) -> dict[int, list[Option]]:
+    """The planner knows few routes on contracts that it saw no use for, and few for orders that do not pay."""
+    routes = planner.routes
+    planned = [order for order, allocation in planner.allocations.items() if allocation]
+    lots = [lot for order in (planned if bought.size else declined) for lot in routes.lots_of[order]]
+    everything = Query(lots, routes.capacity_of(routes.network.free_if_bought), routes=_ROUTES_PER_SEARCH, dominators=2)
+    left = np.where(np.append(bought, True)[routes.contract_of], planner.free_capacity().clip(0), 0)
+    on_what_is_left = replace(everything, free=left)
+    found = [*planner.pool.search_for(everything, control), *planner.pool.search_for(on_what_is_left, control)]
+
+    promising = planner.promising_options()
+    for option in found:
+        promising[routes.order_of(option.lot)].append(option)
+    options = {}
+    for order in planned:
+        # Of the last resorts, only the direct truck is a way that the plan would really take.
+        usable = (o for o in promising[order] if not o.is_penalized or o.legs == (routes.direct_lane(o.lot),))
+        held = (option for option, _ in planner.allocations[order])
+        options[order] = list({(o.lot, o.legs): _unpenalized(o) for o in (*usable, *held)}.values())
+    return options
+
+
+def _unpenalized(option: Option) -> Option:
+    return option._replace(penalty=0.0, shortfall=0.0) if option.is_penalized else option
