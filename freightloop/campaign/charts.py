@@ -13,7 +13,7 @@ from freightloop.kinds import get_kind
 from freightloop.model.errors import unknown
 from freightloop.report.blocks import Block, Heatmap, Plot, Series, Text
 from freightloop.report.figures import number
-from freightloop.report.measures import ON_TIME, PUNCTUALITY, Measure
+from freightloop.report.measures import MORE_IS_BETTER, ON_TIME, PROFIT, PUNCTUALITY, Measure
 from freightloop.report.page.frame import setting_text
 
 _MOST_DIFFERENCES = 40
@@ -31,6 +31,7 @@ class Charts:
         self._varying = [key for key, values in self._values.items() if len(values) > 1]
         criteria = kind.criteria if kind.criteria[0] in self.measures else ("objective",)
         self.criteria = [self.measures[name] for name in criteria if name in self.measures]
+        self.profit = [self.measures[name] for name in (PROFIT,) if name in self.measures]
         # Empty where no order has a due.
         self.punctuality = [self.measures[name] for name in PUNCTUALITY if {name, ON_TIME} <= self.measures.keys()]
 
@@ -42,7 +43,7 @@ class Charts:
         """The share on time and each criterion, along the grid's longest numeric key."""
         if self._varying:
             x = max(self._varying, key=lambda key: (self._is_numeric(key), key != SCENARIO, len(self._values[key])))
-            for measure in filter(self._moves, [*self.punctuality[:1], *self.criteria]):
+            for measure in filter(self._moves, [*self.punctuality[:1], *self.profit, *self.criteria]):
                 yield from self._draw(ChartSpec(x=x, y=measure.name))
 
     def frontiers(self) -> Iterator[Block]:
@@ -68,7 +69,7 @@ class Charts:
         return len(self._levels(measure)) > 1
 
     def differences(self) -> Iterator[Block]:
-        for measure in (*self.punctuality[:1], *self.criteria[:2]):
+        for measure in (*self.punctuality[:1], *self.profit, *self.criteria[:2]):
             found = [(point.label, d) for point in self._points if (d := point.difference(measure.name))]
             if 0 < len(found) <= _MOST_DIFFERENCES and self._moves(measure):
                 y, low, high = zip(*(measure.scaled(difference) for _, difference in found), strict=True)
@@ -156,7 +157,7 @@ def _frontier_series(
     xs, ys = zip(*labels, strict=True)
     x_low, x_high, low, high = zip(*ends.values(), strict=True)
     texts = [own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} more" for own in labels.values()]
-    x_sign, y_sign = (-1 if measure.name in (ON_TIME, *maximize) else 1 for measure in (x, y))
+    x_sign, y_sign = (-1 if measure.name in (*MORE_IS_BETTER, *maximize) else 1 for measure in (x, y))
     best = frontier([(x_sign * across, y_sign * up) for across, up in labels])
     return [
         Series(name, xs, ys, low, high, texts, x_low=x_low, x_high=x_high),

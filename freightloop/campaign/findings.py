@@ -18,6 +18,8 @@ def findings(points: Sequence[Point], charts: Charts) -> Iterator[Text]:
     cost = charts.criteria[0]
     if charts.punctuality:
         yield _punctuality_range(points)
+    # A declined container costs its revenue, so lower prices would look like a saving.
+    yield from (_cost_range(points, profit) for profit in charts.profit if _ranked(points, profit.name))
     yield _cost_range(points, cost)
     yield from _scenario_effects(points, cost)
 

@@ -62,7 +62,7 @@ def summary(result: CampaignResult) -> list[Block]:
 def _overview(points: Sequence[Point], charts: Charts) -> Grid:
     cost = charts.criteria[0]
     before = charts.punctuality
-    after = charts.criteria[1:2]  # more would not fit a line
+    after = charts.profit or charts.criteria[1:2]  # more would not fit a line
     punctual = [_SHORT_HEADINGS[measure.name] for measure in before]
     header = ("", *punctual, cost.heading, "Against its baseline (95%)", *(measure.heading for measure in after))
     rows = [
@@ -129,7 +129,7 @@ def _mean(point: Point, measure: Measure) -> str:
 
 
 def _difference_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
-    measures = [*charts.punctuality, *charts.criteria]
+    measures = [*charts.punctuality, *charts.profit, *charts.criteria]
     rows = [
         (_name(p), p.baseline.label, *(m.cell(p.difference(m.name), signed=True) for m in measures))
         for p in points

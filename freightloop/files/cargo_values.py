@@ -109,7 +109,9 @@ def _imply_one_container(header: Header, parsed: ParsedTable) -> None:
         return
     rows_of = Counter((values.get("scenario"), values.get("id")) for _, values in parsed.records)
     for _, values in parsed.records:
-        is_one_of_several = rows_of[values.get("scenario"), values.get("id")] > 1 and not values.keys().isdisjoint(_SORT)
+        is_one_of_several = rows_of[values.get("scenario"), values.get("id")] > 1 and not values.keys().isdisjoint(
+            _SORT
+        )
         if "containers" not in values and (
             "containers" in header.implied or "container_no" in values or is_one_of_several
         ):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from freightloop.model.settings import Settings
 
@@ -38,7 +38,7 @@ class Case:
     def name(self) -> str:
         return self.settings.name
 
-    def _for_method(self, method: str | None) -> "Case":
+    def _for_method(self, method: str | None) -> Self:
         """The case without what this method does not read. None stands for scoring, booking and replanning."""
         return self
 

@@ -8,7 +8,7 @@ from freightloop.model.clock import to_datetime
 from freightloop.model.result import plain
 from freightloop.model.settings import Settings
 
-OrderState = Literal["booked", "under way", "delivered", "stranded", "held", "unserved"]
+OrderState = Literal["booked", "under way", "delivered", "stranded", "held", "unserved", "declined"]
 
 
 def dated(key: str, hours: float | None, settings: Settings) -> dict[str, Any]:

@@ -18,7 +18,7 @@ import sqlalchemy as sa
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Closure, Event, PriorLeg
+from freightloop.model.intermodal.state import Acceptance, Closure, Commitment, Event, PriorLeg
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution
 from freightloop.model.network_state import NetworkState, OrderEntry, Scope, all_cells, cells
 from freightloop.network_db import operation as tables
@@ -43,6 +43,7 @@ def bookings_without_network(connection: sa.Connection) -> list[int]:
 def forget_run(connection: sa.Connection, run: int) -> None:
     """For a run that holds no booking, and is to be deleted."""
     connection.execute(tables.networks.update().where(tables.networks.c.last_run_id == run).values(last_run_id=None))
+    connection.execute(tables.commitments.update().where(tables.commitments.c.run == run).values(run=None))
 
 
 def find(connection: sa.Connection, name: str) -> "StoredNetwork | None":
@@ -108,6 +109,8 @@ class StoredNetwork:
             published_services=tuple(self._among(published, Service, published.c.id, services)),
             roads=tuple(_build(Lane, values) for *values, listed in roads if listed or values[0] in used),
             prior_legs=tuple(legs),
+            acceptances=tuple(self._among(tables.acceptances, Acceptance, tables.acceptances.c["order"], entries)),
+            commitments=tuple(self._rows(tables.commitments, Commitment, sa.true())),
             events=tuple(events),
             closures=tuple(Closure.of(event) for event in events if event.event == "close"),
             **others,
@@ -191,6 +194,8 @@ class StoredNetwork:
         changed = self._save(tables.orders, "key", before.entries.values(), after.entries.values())
         changed |= self._save(tables.legs, "order", old.prior_legs, new.prior_legs, lambda _, number: (number,))
         self._save_groups(tables.order_rows, "id", _order_rows(old), _order_rows(new))
+        self._save(tables.acceptances, "order", old.acceptances, new.acceptances)
+        self._save(tables.commitments, "contract", old.commitments, new.commitments)
         self._add_events(old.events, new.events)
         runs = {state.entries[key].run_id for state in (before, after) for key in changed if key in state.entries}
         for run in sorted(filter(None, runs)) if with_totals else ():

@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
-from freightloop.model.intermodal.state import Event, PriorLeg
+from freightloop.model.intermodal.state import Acceptance, Commitment, Event, PriorLeg
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution
 from freightloop.model.network_state import OrderEntry
 from freightloop.network_db.kind_tables import columns_for
@@ -55,6 +55,8 @@ order_rows = _of_network(
     "order_rows", Order, ("id", "row_number"), _row_number(), sa.Column("stage", sa.Text, nullable=False)
 )
 legs = _of_network("legs", PriorLeg, ("order", "row_number"), _row_number(), indexed=("leg",))
+acceptances = _of_network("acceptances", Acceptance, ("order", "sort"))
+commitments = _of_network("commitments", Commitment, ("contract",))
 events = _of_network("events", Event, ("row_number",), _row_number(), indexed=("target", "event", "at"))
 
 # These two sum up a network's legs by run, for those who read the database.

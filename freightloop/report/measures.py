@@ -11,7 +11,9 @@ _MONEY = ("cost", "profit", "revenue", "saving", "savings", "cvar")
 _UNITS_BY_NAME = {"seconds": "s", "on_time": "%", "served": "%"}
 _SPELLINGS = {"co2": "CO2e", "cvar": "CVaR"}
 # Punctuality leads every comparison of runs that have it.
-ON_TIME = "on_time_share"  # the one measure of which more is better
+ON_TIME = "on_time_share"
+PROFIT = "expected_profit"
+MORE_IS_BETTER = (ON_TIME, PROFIT)
 LATE_ON_PAPER = "late_on_paper"
 PUNCTUALITY = (ON_TIME, LATE_ON_PAPER)
 _TITLES = {

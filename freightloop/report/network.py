@@ -13,7 +13,7 @@ from freightloop.report.figures import UNKNOWN, count, heading, mass, moment, nu
 from freightloop.report.load_lists import load_table
 
 _ROWS_SHOWN = 30
-_ATTENTION = ("stranded", "unserved", "held", "under way", "booked", "delivered")
+_ATTENTION = ("stranded", "unserved", "held", "under way", "booked", "delivered", "declined")
 
 
 def status_summary(status: Status) -> list[Block]:

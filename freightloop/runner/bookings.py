@@ -3,13 +3,15 @@
 from freightloop.methods.intermodal.operating import booking
 from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.methods.intermodal.replanning.shipments import in_force
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, some
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Booking
 from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
 from freightloop.runner.storage import fetch_within
+
+_NAMED = 8
 
 
 def book_run(database: Database, run: int) -> Booking:
@@ -53,7 +55,7 @@ def release_run(database: Database, run: int) -> Booking:
             return Booking(run, case.name, booked=False, changed=False, slots={})
         state, _ = stored.view_for(network, case, holding=run)
         own = {name for name, entry in state.entries.items() if entry.run_id == run}
-        if not own:
+        if not own and all(row.run != run for row in state.case.commitments):
             holder = max(filter(None, _holders(state, set(published_orders(case)))), default=None)
             return Booking(run, case.name, booked=False, changed=False, slots={}, other_run=holder)
         after = booking.release(state, run)
@@ -62,6 +64,9 @@ def release_run(database: Database, run: int) -> Booking:
     slots = booking.slots_of((leg for leg in legs if not leg.stands), state.case)
     under_way = sorted({leg.order for leg in after.case.prior_legs} & {leg.order for leg in legs if not leg.stands})
     warnings = tuple(f"order {name} has left, and now has no booked way on" for name in under_way)
+    kept = {row.contract for row in after.case.commitments}
+    if given_up := [row.contract for row in state.case.commitments if row.contract not in kept]:
+        warnings += (f"these contracts are no longer bought: {some(given_up, _NAMED)}",)
     return Booking(run, case.name, booked=False, changed=True, slots=slots, warnings=warnings)
 
 

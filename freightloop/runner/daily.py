@@ -25,6 +25,7 @@ from freightloop.network_db.networks import StoredNetwork
 from freightloop.runner import network as stored
 from freightloop.runner import news_files, replanning
 from freightloop.runner.case_files import CaseFiles, Source, read_case
+from freightloop.runner.loading import for_method
 from freightloop.runner.planning import GIVEN_PLAN
 from freightloop.runner.replanning import Request
 from freightloop.runner.rescue import rescuing
@@ -57,7 +58,7 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     if not read.case.name:
         raise InputError("the case has no name, and a network goes by its name; set name")
     now = replanning.read_moment(request.now, read.case.settings)
-    case = _with_further_orders(read.case, request, now)
+    case = _with_further_orders(for_method(read.case, None, request.warn), request, now)
     database.prepare()
     with stored.reading(database) as connection:
         day = _read_day(networks.find(connection, case.name), case, request, now)
@@ -134,7 +135,9 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     if twins:
         warnings.append(f"these have the id of a closed order, and are planned as new ones: {some(twins, _NAMED)}")
     if edited := sorted(name for name in closed if not views.is_listed_as(orders[name], matched[name])):
-        warnings.append(f"these are delivered or withdrawn, so their changes are not taken: {some(edited, _NAMED)}")
+        warnings.append(
+            f"these are delivered, declined or withdrawn, so their changes are not taken: {some(edited, _NAMED)}"
+        )
     files = replace(files, orders=tuple(row for row in files.orders if row.id not in closed))
     return _Day(files, views.with_names(state, keys, reserved=files._whole_orders), events, now, warnings)
 

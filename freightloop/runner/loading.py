@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from freightloop.files.case_writer import require_empty
 from freightloop.files.cases import RawCase, build_case
@@ -18,6 +18,8 @@ from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
 from freightloop.model.case import Case
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, Problem, unknown
+
+C = TypeVar("C", bound=Case)
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 CAMPAIGNS = "campaigns"
@@ -59,7 +61,7 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     return _with_warnings(changed, [*kept, *doubtful_settings(settings, overrides), *changed.warnings()])
 
 
-def for_method(case: Case, method: str | None, warn: Callable[[str], None]) -> Case:
+def for_method(case: C, method: str | None, warn: Callable[[str], None]) -> C:
     """The case without what the method does not read. `warn` hears what that changes."""
     read = case._for_method(method)
     for warning in read.provenance.warnings:

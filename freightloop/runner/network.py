@@ -13,6 +13,7 @@ from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.model.case import Case
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.order_books import COMMIT_IS_NO_PLAN
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.network_state import NetworkState, Scope
@@ -33,6 +34,8 @@ class View(NamedTuple):
 def operable(result: Result) -> IntermodalResult:
     if not isinstance(result, IntermodalResult):
         raise InputError(f"a plan of kind {result.kind} cannot be booked or replanned")
+    if result.scenarios:
+        raise InputError(f"{COMMIT_IS_NO_PLAN}, and book that")
     return result
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from freightloop.model.errors import some
 from freightloop.model.geography import water_km
+from freightloop.model.intermodal.contracts import contract_name, irrevocable
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan, arrival, cargo_of
 from freightloop.model.intermodal.rules import MOMENT
@@ -27,6 +28,18 @@ def caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
         yield f"CO2e is unknown, and counted as 0, for {legs.co2_unknown:,} of the legs: they have no distance."
     yield from _water_caveats(network, plan, scores)
     yield from _broken_limits(network, plan)
+    yield from _contract_caveats(network)
+
+
+def _contract_caveats(network: Network) -> Iterator[str]:
+    case = network.case
+    if not network.contracts:
+        return
+    unwanted = {contract_name(leg) for leg in network.legs.listed if leg.bought is False} - {
+        *case.settings.selection.buy
+    }
+    if kept := sorted(irrevocable(case) & {*unwanted, *case.settings.selection.cancel}):
+        yield f"These contracts are booked or have carried cargo, and so stay bought: {some(kept, _NAMES_SHOWN)}."
 
 
 def _water_caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:

@@ -71,7 +71,9 @@ def contract_rows(
             containers=float(load[0]),
             load_factor=_fullest(load[is_limited], capacity[is_limited]) if is_bought else None,
             break_even_containers=None if break_even is None else float(break_even[0]),
-            break_even_load_factor=None if break_even is None else _fullest(break_even[is_limited], capacity[is_limited]),
+            break_even_load_factor=None
+            if break_even is None
+            else _fullest(break_even[is_limited], capacity[is_limited]),
             reversal_loss=loss if math.isfinite(loss) else None,
             needed=is_bought and loss == math.inf,
         )
@@ -91,7 +93,9 @@ def declined_rows(routes: Routes, plan: Plan, selection: Selection, valuation: V
     rows = {}
     for order, containers in declined_by_order(network, selection).items():
         price = None
-        reason = "declined by an earlier plan" if order in earlier or _was_declined(network, order) else "it is left out"
+        reason = (
+            "declined by an earlier plan" if order in earlier or _was_declined(network, order) else "it is left out"
+        )
         if valuation and order in valuation.acceptances:
             reason = _reason(routes, plan, order, valuation)
             if routes.weights.money and math.isfinite(rise := valuation.acceptances[order]):

@@ -118,7 +118,9 @@ def _solve_exactly(planner: RoutePlanner, loop: Loop, control: Control) -> float
         refined = False
         for order, time in zip(split, truth.order_time.tolist(), strict=True):
             allocation = planner.allocations[order]
-            combination = Combination({(o.lot, o.legs): 1 for o, _ in allocation if o.legs}, planner.routes.weights.time * time)
+            combination = Combination(
+                {(o.lot, o.legs): 1 for o, _ in allocation if o.legs}, planner.routes.weights.time * time
+            )
             if combination.time > max(option.time for option, _ in allocation) + 1e-7:
                 refined |= planner.price_combination(order, combination)
         if not (loop.cut(narrowly=True) or refined):

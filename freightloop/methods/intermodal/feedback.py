@@ -113,4 +113,6 @@ def _standing(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
     weights = replayer.network.settings.objective.weights
     cost = weights[0] * found.transport.sum() + weights[1] * found.time.sum() + weights[2] * found.co2.sum()
     selection = selection_of(replayer.network, plan)
-    return int(replayer.network.containers[selection.unserved].sum()), float(cost) + selection.weighted(replayer.network)
+    return int(replayer.network.containers[selection.unserved].sum()), float(cost) + selection.weighted(
+        replayer.network
+    )

@@ -107,7 +107,9 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
 def _buying(network: Network, plan: Plan, names: Sequence[str] | None) -> Plan:
     """Without names, the plan buys what carries cargo. What is settled as bought is so in any case."""
     contracts = list(enumerate(network.contracts))
-    bought = contracts_in_use(network, plan.shipments) if names is None else {n for n, c in contracts if c.name in names}
+    bought = (
+        contracts_in_use(network, plan.shipments) if names is None else {n for n, c in contracts if c.name in names}
+    )
     return replace(plan, bought=frozenset(bought | {number for number, contract in contracts if contract.settled}))
 
 

@@ -43,7 +43,9 @@ def describe(
     listed = [network.order_index[name] for name in network.case._whole_orders]
     served = {order: plan.by_order[order] for order in listed if order in plan.by_order}
     selection = selection_of(network, plan)
-    unserved = [OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o in reasons.unserved]
+    unserved = [
+        OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o in reasons.unserved
+    ]
     has_plan = bool(served or selection.declined or not unserved)
     objective = None
     total = Cost(*(math.fsum(costs[order][part] for order in served) for part in range(len(Cost._fields))))
@@ -170,7 +172,9 @@ def _loads(network: Network, plan: Plan, used: Floats, prices: Floats | None) ->
             depart=round(float(plan.departures[service]), 9),
             containers=int(used[service, 0]),
             capacity=None if math.isinf(slots) else int(slots),
-            slot_value=None if prices is None or (math.isinf(slots) and prices[service, 0]) else float(prices[service, 0]),
+            slot_value=None
+            if prices is None or (math.isinf(slots) and prices[service, 0])
+            else float(prices[service, 0]),
         )
 
 

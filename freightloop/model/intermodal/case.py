@@ -18,7 +18,17 @@ from freightloop.model.intermodal.resources import SLOTS
 from freightloop.model.intermodal.rows import Lane, Order, Service, Terminal
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import Acceptance, Closure, Commitment, Event, OrderLink, PriorLeg, Revision, TakenCapacity, TakenSlots
+from freightloop.model.intermodal.state import (
+    Acceptance,
+    Closure,
+    Commitment,
+    Event,
+    OrderLink,
+    PriorLeg,
+    Revision,
+    TakenCapacity,
+    TakenSlots,
+)
 from freightloop.model.intermodal.uncertainty import Disruption, Distribution, names_of
 
 MADE_LANE_PREFIX = "road:"

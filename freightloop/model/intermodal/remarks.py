@@ -1,22 +1,28 @@
 """What a planner should know about a usable case: input that has no effect, or not the one meant."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from freightloop.model.errors import some, unknown
+from freightloop.model.intermodal.contracts import DATED_NAME
+from freightloop.model.intermodal.order_books import by_scenario
 from freightloop.model.intermodal.rows import Lane, Order, Service
+from freightloop.model.intermodal.rules import WEEK
 from freightloop.model.intermodal.uncertainty import Distribution, names_of
 
 if TYPE_CHECKING:
     from freightloop.model.intermodal.case import IntermodalCase
 
 _HEAVIEST_CONTAINER_T = 40  # a 45-foot box is rated at about 34 t
+_DAYS_OF_A_TRIP = 2  # by which the last legs of a week may leave in the next
 
 
 def remarks(case: "IntermodalCase") -> Iterator[str]:
     legs = (*case.services, *case.roads)
     yield from _due_remarks(case)
     yield from _cargo_remarks(case)
+    yield from _selection_remarks(case)
     yield from _distribution_remarks(case, legs)
     yield from _disruption_remarks(case)
     if idle := [terminal.id for terminal in case.terminals if terminal.cranes and not terminal.lift_hours]:
@@ -73,6 +79,34 @@ def _cargo_remarks(case: "IntermodalCase") -> Iterator[str]:
         yield f"orders: without a size, these count as 20-foot containers: {_some(unsized)}"
     if heavy := list(dict.fromkeys(row.id for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T)):
         yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(heavy)}"
+
+
+def _selection_remarks(case: "IntermodalCase") -> Iterator[str]:
+    decline = case.settings.selection.decline
+    if decline and not case._contracts and all(row.decline_cost is None for row in case.orders):
+        yield "selection.decline has no effect, because no order has a revenue or a reject_cost"
+    if not decline and any(row.reject_cost for row in case.orders):
+        yield "orders: reject_cost has no effect without selection.decline = true"
+    if (decline or case._contracts) and not case.settings.objective.weights[0]:
+        yield "contracts and declined cargo count for nothing, because objective.weights gives transport a weight of 0"
+    yield from _weekly_contract_remarks(case)
+
+
+def _weekly_contract_remarks(case: "IntermodalCase") -> Iterator[str]:
+    """A week of orders against three weeks of departures would make every line look too expensive."""
+    undecided = {leg for contract in case._contracts if contract.settled is None for leg in contract.legs}
+    weekly = [row for row in case.services if row.id in undecided and DATED_NAME.fullmatch(row.id)]
+    if not weekly or not case.orders:
+        return
+    days_paid = (max(row.depart for row in weekly) - min(row.depart for row in weekly)) / 24
+    releases = [[row.release for row in rows] for rows in by_scenario(case).values()]
+    weeks = max(1, *(math.ceil((max(own) - min(own)) / WEEK) for own in releases))
+    if days_paid > 7 * weeks + _DAYS_OF_A_TRIP:
+        yield (
+            "services: a weekly line's contract is paid for each of its departures, and those run on for longer than the "
+            f"{7 * weeks} days in which {'a scenario has its orders' if len(releases) > 1 else 'orders are'} released; "
+            "give valid_from and valid_until for the period that the orders should pay for"
+        )
 
 
 def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Iterator[str]:

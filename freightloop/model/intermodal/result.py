@@ -301,10 +301,7 @@ class IntermodalResult(Scores, Result):
                 {"id": score.order, **record_keys(score, without="order"), "shipments": shipments[score.order]}
                 for score in self.scores
             ],
-            **{
-                name: [record_keys(row) for row in getattr(self, name)]
-                for name in _PLAIN_TABLES
-            },
+            **{name: [record_keys(row) for row in getattr(self, name)] for name in _PLAIN_TABLES},
         }
 
     def _shipments(self) -> dict[str, list[dict[str, Any]]]:

@@ -27,6 +27,7 @@ HOT = 0.008
 WARM = 0.002
 COOL = 0.001
 _COLD = 0.0004
+_DESIGN_FACTOR = 6  # on all of them where contracts are chosen, since such a move changes far more
 
 
 class Schedule(NamedTuple):
@@ -109,7 +110,7 @@ class Annealer:
 
         best = state.shipped.copy()
         best_cost = cost()
-        hottest = self._typical_cost() * schedule.temperature
+        hottest = self._typical_cost() * schedule.temperature * (_DESIGN_FACTOR if is_design else 1)
         stages = max(_FEWEST_STAGES, schedule.moves // _MOVES_PER_STAGE)
         seconds = control.seconds_left()
         for stage in range(stages):

@@ -235,7 +235,12 @@ def _buy(choices: Choices, state: State, undo: Undo, contracts: Contracts, contr
             route = choices.routes[choices.riders[leg.first + (offset + step) % size]]
             gains = route.containers * route.unit + route.time < state.cost[route.order]
             is_candidate = gains or chance(state.random) < _FOLLOW_AT_A_LOSS
-            if room > 0 and is_candidate and choices.orders[route.order].movable and _is_open(choices, contracts, route):
+            if (
+                room > 0
+                and is_candidate
+                and choices.orders[route.order].movable
+                and _is_open(choices, contracts, route)
+            ):
                 before = count
                 count = include(undo.orders, count, route.order)
                 room -= (count - before) * route.containers

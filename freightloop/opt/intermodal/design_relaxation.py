@@ -25,6 +25,7 @@ from freightloop.opt.intermodal.multipliers import Design, Problem, design_sweep
 from freightloop.opt.intermodal.options import Option, Toll
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query
+from freightloop.opt.solver import Highs
 
 _NO_LOT = -1  # of a capacity row
 _SWEEPS_PER_LOOK = 20  # at the clock
@@ -36,6 +37,8 @@ _STEPS_PER_PRICING = 4  # of the dive
 _ROUNDS_AFTER_DIVE = 2
 _CLOSE_ENOUGH = 0.002  # between the bound and the relaxation's value
 _STIFFNESS = 0.1  # an overload of 100% raises a price by this share of a typical container's cost
+_ABOVE_THE_MEDIAN = 10
+_NODES = 200
 _WHOLE = 0.03  # a design variable this close to 0 or 1 counts as that
 _SHARE_FIXED_PER_STEP = 0.25
 
@@ -110,6 +113,10 @@ class OrderBook:
             self._capacities.append(capacity)
         return row
 
+    def columns_by_lot(self) -> sparse.csr_array:
+        columns = np.arange(self.owner.size)
+        return sparse.csr_array((np.ones(columns.size), (self.owner, columns)), shape=(len(self.lots), columns.size))
+
     def free_without(self, refused: Flags) -> Floats:
         return np.where(np.append(refused, False)[self.contract_of], 0.0, self.free)
 
@@ -121,7 +128,7 @@ class OrderBook:
         """By contract, over all its legs."""
         slots = slice(None, None, self.routes.resources)
         is_charged = self.contract_of[slots] >= 0
-        return np.bincount(self.contract_of[slots][is_charged], self.free[slots][is_charged], contracts)
+        return np.bincount(self.contract_of[slots][is_charged], self.free[slots][is_charged], contracts).astype(float)
 
     def duals(self, slot_prices: Floats, refused: Flags) -> Duals:
         """`slot_prices` are by contract, and add to the multipliers."""
@@ -206,6 +213,29 @@ class DesignRelaxation:
                 self._generate(control)
         self._sweep(_SWEEPS_PER_DIVE_STEP, control)
         return self._refused, self._duals()
+
+    def branch(self, control: Control) -> Flags:
+        """Branch and bound on the design variables over the known routes, from the dive's choice. For small cases.
+
+        Returns the contracts that are refused.
+        """
+        books = self._books
+        matrix = sparse.block_diag([book.matrix for book in books]).T
+        capacity = np.concatenate([book.row_capacity for book in books])
+        contract = np.concatenate([book.row_contract for book in books])
+        rows = np.flatnonzero(contract >= 0)
+        design = sparse.csr_array((-capacity[rows], (rows, contract[rows])), shape=(capacity.size, self._charges.size))
+        shipping = sparse.block_diag([book.columns_by_lot() for book in books])
+        demand = np.concatenate([book.demand for book in books])
+        highs = Highs(mip_max_nodes=_NODES)
+        highs.add_columns(self._charges, 0, 1)
+        highs.add_columns(np.concatenate([book.cost for book in books]))
+        highs.add_rows(-np.inf, np.where(contract < 0, capacity, 0), sparse.hstack([design, matrix]))
+        highs.add_rows(demand, demand, sparse.hstack([sparse.csr_array((demand.size, self._charges.size)), shipping]))
+        highs.set_integer(np.arange(self._charges.size))
+        start = np.append(~self._refused & (self._charges > 0), np.full(matrix.shape[1], np.nan))
+        solution = highs.solve(control, gap=_CLOSE_ENOUGH / 2, start=start)
+        return solution.values[: self._charges.size] < 0.5 if solution.found else self._refused
 
     def _decide(self, contracts: Ints) -> None:
         needed = np.any([book.needed(self._charges.size) for book in self._books], axis=0)
@@ -294,8 +324,9 @@ class DesignRelaxation:
         capacity = np.concatenate([book.row_capacity for book in self._books])
         use = np.ones(capacity.size)
         np.maximum.at(use, matrix.indices, matrix.data)
-        typical_cost = (cost @ flow + self._charges @ self._bought) / max(1.0, flow.sum())
-        typical_cost = min(typical_cost, 10 * np.median(cost[cheapest]) + 1) if cheapest.size else 1.0
+        typical_cost = float(cost @ flow + self._charges @ self._bought) / max(1.0, float(flow.sum()))
+        if cheapest.size:  # penalties on last resorts are not typical
+            typical_cost = min(typical_cost, _ABOVE_THE_MEDIAN * float(np.median(cost[cheapest])) + 1)
         return Problem(
             first_column=first_column,
             cost=cost,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence, Set
+from functools import partial
 
 import numpy as np
 
@@ -31,7 +32,9 @@ _MOST_MOVES = 2_000_000  # about 20 s
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
-_MILP_POLISH_ROUTES = 2_500
+_POLISH_ROUTES = 6_000
+_POLISH_ROUTES_WITH_TIME = 2_000
+_FEWEST_POLISH_ROUTES = 3  # per order
 _POLISH_NODES = 200
 _PROOF_ORDERS = 50
 _PROOF_NODES = 5_000
@@ -100,7 +103,7 @@ class RoutePlanner(Planner):
         if self._can_prove and not control.should_stop():
             bound = self._prove(orders, lots, free, duals, control) or bound
         if is_whole and not self._proven and (charges.any() or self.network.limits_lanes):
-            self._polish_by_milp(options, free, control)
+            self._polish_by_milp(options, free, start, control)
         if is_whole:
             self._prices = start.prices if start.flows else None
             self._design_duals = duals if charges.any() else None
@@ -123,10 +126,23 @@ class RoutePlanner(Planner):
         unbought = set(np.flatnonzero(refused).tolist())
         return duals, rounded, {order: self._options(order, rounded.prices, unbought, duals) for order in orders}
 
-    def _polish_by_milp(self, options: Mapping[int, Sequence[Option]], free: Floats, control: Control) -> None:
-        """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds."""
-        is_small = sum(map(len, options.values())) <= _MILP_POLISH_ROUTES
-        if is_small and not (control.should_stop() or self.has_last_resorts(options)):
+    def _polish_by_milp(
+        self, options: Mapping[int, Sequence[Option]], free: Floats, duals: Duals, control: Control
+    ) -> None:
+        """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds.
+
+        Time costs make the MILP hard. Without them it can take many orders, on their few best routes.
+        """
+        has_time_costs = any(option.time for own in options.values() for option in own)
+        if not has_time_costs and (width := _POLISH_ROUTES // len(options)) >= _FEWEST_POLISH_ROUTES:
+            cost = partial(self.routes.reduced_cost, prices=duals.prices)
+            options = {
+                order: [o for rank, o in enumerate(sorted(own, key=cost)) if rank < width or o in duals.flows]
+                for order, own in options.items()
+            }
+        elif sum(map(len, options.values())) > _POLISH_ROUTES_WITH_TIME:
+            return
+        if not (control.should_stop() or self.has_last_resorts(options)):
             control.progress("improving the plan by MILP")
             held = {order: [option for option, _ in self._allocations[order]] for order in options}
             options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}

@@ -55,7 +55,9 @@ class Routes:
         self._limited_legs = len(network.free)
         self.contract_of: Ints = np.repeat(network.contract_of, self.resources)  # by limit; -1 for none
         #: By contract, its weighted net cost where a plan decides on it, and else 0.
-        self.charges: Floats = np.array([transport * max(0, c.net_cost) * (c.settled is None) for c in network.contracts])
+        self.charges: Floats = np.array(
+            [transport * max(0, c.net_cost) * (c.settled is None) for c in network.contracts]
+        )
         self._flexible = set(np.flatnonzero(network.flexible).tolist())
         self._read_lots()
 

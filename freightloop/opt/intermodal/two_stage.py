@@ -17,6 +17,7 @@ from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.program import Program
 
+_BRANCHING_ROUTES = 3_000  # that the dive has found, of all scenarios together
 _PROOF_ORDERS = 150  # of all scenarios together
 _PROOF_ROUTES = 8_000
 _PROOF_NODES = 2_000
@@ -54,8 +55,15 @@ def choose_contracts(scenarios: Sequence[Scenario], control: Control) -> FirstSt
         scenario.pool.seed(scenario.lots, capacity, control.share(0.2 / (len(scenarios) - done)))
         books.append(OrderBook(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
     relaxation = DesignRelaxation(books, charges)
-    bound = relaxation.solve(control.share(0.5))[0].bound
-    refused, _ = relaxation.dive(control.share(0.7))
+    duals = relaxation.solve(control.share(0.5))
+    bound = duals[0].bound
+    refused, _ = relaxation.dive(control.share(0.5))
+    # With few contracts each one matters too much for rounding.
+    if sum(len(book.options) for book in books) <= _BRANCHING_ROUTES and not control.should_stop():
+        for book, own in zip(books, duals, strict=True):
+            book.pool.widen(book.lots, book.free, own, control.share(0.1))
+            book.add_new_routes()
+        refused = relaxation.branch(control.share(0.5))
     rounded = FirstStage(frozenset(np.flatnonzero((charges > 0) & ~refused).tolist()), bound)
     is_small = sum(len(scenario.routes.network.orders) for scenario in scenarios) <= _PROOF_ORDERS
     if not (is_small and all(scenario.has_all_routes(control) for scenario in scenarios)):

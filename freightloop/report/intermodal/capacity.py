@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from freightloop.model.intermodal.resources import RESOURCE_NAMED, RESOURCES, SLOTS
 from freightloop.model.intermodal.result import IntermodalResult, ResourceLoad
+from freightloop.model.intermodal.rows import Service
 from freightloop.report.blocks import Block, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, moment, number
 from freightloop.report.intermodal.cells import at_time, in_money
@@ -17,13 +18,15 @@ _NOTE = (
 
 
 def blocks(result: IntermodalResult) -> Iterator[Block]:
-    if not result.loads:
+    if not (result.loads or result.resource_loads):
         return
     limits = defaultdict(list)
     for load in result.resource_loads or _slots_of_a_released_run(result):
         limits[load.service].append(load)
     binding = [tightest for own in limits.values() if (tightest := _binding(own))]
     used = f"The plan uses {count(len(result.loads), 'service')}"
+    if lanes := limits.keys() & {lane.id for lane in result.case.roads}:
+        used += f" and {count(len(lanes), 'lane')} with a capacity"
     if not binding:
         yield Text(f"{used}, and none is full.")
         return
@@ -46,7 +49,7 @@ def _worth_per_container(result: IntermodalResult, load: ResourceLoad) -> float:
 
 
 def _table(result: IntermodalResult, binding: Sequence[ResourceLoad], limits: dict[str, list[ResourceLoad]]) -> Grid:
-    services = {service.id: service for service in result.case.services}
+    services = {leg.id: leg for leg in (*result.case.services, *result.case.roads)}
     departures = {load.service: load.depart for load in result.loads}
     present = {load.resource for own in limits.values() for load in own}
     shown = [resource for resource in RESOURCES if resource.name in present]
@@ -55,12 +58,13 @@ def _table(result: IntermodalResult, binding: Sequence[ResourceLoad], limits: di
         service = services[load.service]
         fill = {own.resource: f"{number(own.used)} of {number(own.capacity)}" for own in limits[load.service]}
         resource = RESOURCE_NAMED[load.resource]
+        leaves = departures.get(service.id, service.depart) if isinstance(service, Service) else None
         rows.append(
             (
                 service.id,
-                service.mode,
+                service.mode if isinstance(service, Service) else "truck",
                 f"{service.origin} → {service.destination}",
-                moment(departures.get(service.id, service.depart), result.case.settings),
+                UNKNOWN if leaves is None else moment(leaves, result.case.settings),
                 *(fill.get(each.name, UNKNOWN) for each in shown),
                 resource.units,
                 UNKNOWN if load.unit_value is None else f"{number(load.unit_value)} per {resource.unit}",

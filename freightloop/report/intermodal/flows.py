@@ -24,9 +24,10 @@ class TruckComparison(NamedTuple):
 
 def against_trucks(result: IntermodalResult) -> TruckComparison:
     trucks = {choice.order: choice for choice in result.choices if choice.truck_cost is not None}
+    contracts = sum(row.fixed_cost - row.cancel_cost for row in result.contracts if row.bought)  # trucks need none
     return TruckComparison(
         orders=set(trucks),
-        cost=sum(score.planned_cost for score in result.scores if score.order in trucks),
+        cost=sum(score.planned_cost for score in result.scores if score.order in trucks) + contracts,
         co2_kg=sum(shipment.co2_kg for shipment in result.shipments if shipment.order in trucks),
         truck_cost=sum(choice.truck_cost or 0 for choice in trucks.values()),
         truck_co2_kg=sum(choice.truck_co2_kg or 0 for choice in trucks.values()),

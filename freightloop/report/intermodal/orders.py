@@ -69,12 +69,13 @@ def _row(risk: Exposure, legs: Sequence[LegRow], with_sort: bool) -> tuple[str, 
     order = risk.order
     score = risk.score
     routes = len({tuple(leg.leg for leg in own) for _, own in groupby(legs, lambda leg: leg.shipment)})
+    carried = sum(leg.containers for leg in legs if leg.position == 1)
     sorts = {leg.sort for leg in legs}
     modes = ", ".join(dict.fromkeys(leg.mode for leg in legs))
     return (
         order.id,
         _ends(order),
-        number(order.containers),
+        number(carried) + (f" of {number(order.containers)}" if carried < order.containers else ""),
         *(["mixed" if len(sorts) > 1 else legs[0].sort] if with_sort else []),
         modes if routes == 1 else f"{modes} (split in {routes})",
         number(score.planned_cost),

@@ -1,13 +1,13 @@
 """The page of an intermodal run, from the verdict down to each order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.blocks import Block, Fact, Facts, Histogram, Section, Text
 from freightloop.report.figures import count, interval, mass, money, number, percent
-from freightloop.report.intermodal import capacity, flows, orders, risks
+from freightloop.report.intermodal import capacity, commit, flows, orders, risks, selection
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import Exposure, exposures, orders_at_risk
 from freightloop.report.intermodal.verdict import connections_fact, punctuality_facts, verdict, why_late
@@ -16,11 +16,22 @@ _RULES = {"either": "{miss} or {extra}", "both": "{miss} and {extra}", "miss": "
 
 
 def sections(result: IntermodalResult) -> list[Section]:
+    if result.scenarios:
+        return commit.sections(result)
     ranked = exposures(result)
+    choices: dict[str, list[Block]] = {
+        "Profit": list(selection.profit(result)),
+        "Contracts": list(selection.contracts(result)),
+        "Declined orders": [selection.declined_table(result)] if result.declined else [],
+    }
+    chosen = {title: blocks for title, blocks in choices.items() if blocks}
+    parts: dict[str, Iterable[Block]]
     if not result.scores:
-        return [Section("Verdict", [verdict(result, ranked)]), Section("Orders", list(orders.blocks(result, ranked)))]
+        parts = {"Verdict": [verdict(result, ranked)], **chosen, "Orders": orders.blocks(result, ranked)}
+        return [Section(title, list(blocks)) for title, blocks in parts.items()]
     parts = {
         "Verdict": _overview(result, ranked),
+        **chosen,
         "Cost": _cost(result),
         "CO2e": flows.emissions(result),
         "Flows": flows.network(result),
@@ -107,6 +118,11 @@ def _cost(result: IntermodalResult) -> Iterator[Block]:
                 "on paper",
             ),
             Fact("CO2e at its price", money(result.co2_cost, currency), "on paper"),
+            *([Fact("Contracts", money(result.fixed_cost, currency), "bought and cancelled")] * bool(result.contracts)),
+            *(
+                [Fact("Declined cargo", money(result.declined_cost, currency), "with its revenue")]
+                * bool(result.declined)
+            ),
             Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(low, high)),
         ]
     )

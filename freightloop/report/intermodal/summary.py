@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from freightloop.model.intermodal.result import IntermodalResult, OrderReason
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import count, interval, mass, money, number, percent, proof
+from freightloop.report.intermodal import commit, selection
 from freightloop.report.intermodal.exposure import exposures, orders_at_risk
 from freightloop.report.intermodal.flows import against_trucks
 from freightloop.report.intermodal.verdict import connections_fact, punctuality_facts, verdict, why_late
@@ -13,8 +14,10 @@ _ROWS = 5
 
 
 def summary(result: IntermodalResult) -> list[Block]:
+    if result.scenarios:
+        return commit.summary(result)
     ranked = exposures(result)
-    facts = [*punctuality_facts(result), *_reliability(result), *_costs(result)]
+    facts = [*punctuality_facts(result), *_reliability(result), *_costs(result), *selection.profit_facts(result)]
     facts += [*_against_trucks(result), *_modes(result), *_changes(result)]
     return [
         verdict(result, ranked),
@@ -23,6 +26,8 @@ def summary(result: IntermodalResult) -> list[Block]:
         *_candidates(result),
         orders_at_risk(result, ranked).first(_ROWS),
         *_reasons("Not served", result.unserved),
+        selection.contract_table(result).first(_ROWS),
+        selection.declined_table(result).first(_ROWS),
         *_reasons("Moved", result.changes),
         *_missing_delays(result),
     ]
@@ -33,6 +38,10 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
     parts = (
         f"transport {number(result.transport_cost)}, time {number(result.time_cost)}, CO2e {number(result.co2_cost)}"
     )
+    if result.contracts:
+        parts += f", contracts {number(result.fixed_cost)}"
+    if result.declined:
+        parts += f", declined cargo {number(result.declined_cost)}"
     if tuple(result.case.settings.objective.weights) != (1, 1, 1):
         weights = ", ".join(f"{weight:g}" for weight in result.case.settings.objective.weights)
         yield Fact("Objective", number(result.objective), f"with the weights {weights}")
@@ -41,8 +50,9 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
     spread = interval(result.expected_cost_low, result.expected_cost_high)
     yield Fact("Expected", money(result.expected_cost, currency), f"{extra}{spread}".rstrip("; "))
     exact = [score.exact_expected_cost for score in result.scores if score.exact_expected_cost is not None]
-    if len(exact) == len(result.scores) and number(sum(exact)) != number(result.expected_cost):
-        yield Fact("Expected, exactly", money(sum(exact), currency), "computed, without sampling error")
+    exact_total = sum(exact) + result.fixed_cost + result.declined_cost
+    if len(exact) == len(result.scores) and number(exact_total) != number(result.expected_cost):
+        yield Fact("Expected, exactly", money(exact_total, currency), "computed, without sampling error")
     yield Fact(
         "Worst 5% of runs", money(result.tail_cost, currency), interval(result.tail_cost_low, result.tail_cost_high)
     )
@@ -63,6 +73,8 @@ def _against_trucks(result: IntermodalResult) -> Iterator[Fact]:
     by_truck = f"{money(trucks.truck_cost, result.case.settings.currency)} and {mass(trucks.truck_co2_kg)} by truck"
     if len(trucks.orders) < len(result.choices):
         by_truck += f", for the {count(len(trucks.orders), 'order')} with a road"
+    elif result.declined:
+        by_truck += ", for what is carried"
     yield Fact("Against all-truck", saved, by_truck)
 
 

@@ -7,6 +7,7 @@ from freightloop.model.intermodal.punctuality import Punctuality, punctuality
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.blocks import Fact, Text, Tone
 from freightloop.report.figures import count, interval, money, number, percent
+from freightloop.report.intermodal import selection
 from freightloop.report.intermodal.exposure import PUNCTUAL, Exposure
 from freightloop.report.intermodal.flows import against_trucks
 from freightloop.report.verdicts import MOST_OVERRUN, few_replays
@@ -24,14 +25,17 @@ _LATE_CAUSES = {
 def verdict(result: IntermodalResult, ranked: Sequence[Exposure]) -> Text:
     if not result.case.orders:
         return Text("No order is left to plan.", lead=True)
-    if not result.scores:
+    if not result.scores and not result.declined:
         return Text("No order can be served.", "warning", lead=True)
     sentences = [f"{count(len(result.unserved), 'order')} cannot be served."] if result.unserved else []
+    if not result.scores:
+        return Text(" ".join(["The plan carries nothing.", *sentences, *selection.sentences(result)]), "warning", True)
     sentences += _on_punctuality(punctuality(result), ranked)
     sentences += _on_reliability(ranked)
     sentences += few_replays(result.runs)
     cost = money(result.expected_cost, result.case.settings.currency)
     sentences.append(f"Expect it to cost {cost}, {_against_paper(result)}.")
+    sentences += selection.sentences(result)
     trucks = against_trucks(result)
     if trucks.truck_co2_kg and abs(saved := 1 - trucks.co2_kg / trucks.truck_co2_kg) >= 0.005:
         sentences.append(f"It emits {abs(saved):.0%} {'less' if saved > 0 else 'more'} CO2e than direct trucks would.")
@@ -44,7 +48,7 @@ def punctuality_facts(result: IntermodalResult) -> Iterator[Fact]:
         return
     low, high = found.on_time_share_interval or (None, None)
     spread = interval(low, high, share=True)
-    scope = f"of the {count(found.orders, 'order')} with a due time"
+    scope = f"of the {count(found.orders, 'accepted order' if result.declined else 'order')} with a due time"
     yield Fact("On time", percent(found.on_time_share), f"{scope}; {spread}" if spread else scope)
     yield Fact("Late on paper", count(len(found.hours_late), "order"), _extent(found))
     yield Fact(
@@ -57,7 +61,10 @@ def why_late(result: IntermodalResult) -> Iterator[Text]:
     if not result.lateness:
         return
     causes = Counter(row.cause for row in result.lateness)
-    text = "Why late on paper: " + "; ".join(f"for {n:,}, {_LATE_CAUSES[cause]}" for cause, n in causes.most_common())
+    words = dict(_LATE_CAUSES)
+    if len(result.bought) < len(result.contracts):
+        words["no room"] += " or not bought"
+    text = "Why late on paper: " + "; ".join(f"for {n:,}, {words[cause]}" for cause, n in causes.most_common())
     prices = [row.on_time_cost for row in result.lateness if row.cause == "cheaper" and row.on_time_cost is not None]
     if prices:
         price = money(sum(prices), result.case.settings.currency)
@@ -100,11 +107,11 @@ def _on_reliability(ranked: Sequence[Exposure]) -> Iterator[str]:
 
 
 def _tone(result: IntermodalResult, ranked: Sequence[Exposure]) -> Tone:
-    costly = result.expected_cost > (1 + MOST_OVERRUN) * result.planned_cost
+    costly = result.expected_cost > (1 + MOST_OVERRUN) * result.planned_cost or selection.makes_a_loss(result)
     if result.unserved or costly or any(few_replays(result.runs)) or any(risk.at_risk for risk in ranked):
         return "warning"
-    # A plan that was not put to the test, or whose input is in doubt, has not earned a green verdict.
-    return "plain" if result.legs_without_delay_data or result.case.provenance.warnings else "good"
+    # A plan that turns cargo away, that was not put to the test, or whose input is in doubt, has not earned a green verdict.
+    return "plain" if result.declined or result.legs_without_delay_data or result.case.provenance.warnings else "good"
 
 
 def _extent(found: Punctuality) -> str:

@@ -26,12 +26,16 @@ def vary(case: IntermodalCase, key: str, value: Any) -> IntermodalCase | None:
     match key.split("."):
         case ["scale", "demand"]:
             return _scale_demand(case, value)
+        case ["scale", "fixed_cost" | "fixed_costs"]:
+            return _scale_fixed_costs(case, value)
+        case ["scale", "revenue"]:
+            return _scale_revenue(case, value)
         case ["scale", mode, quantity] if mode in MODES:
             return _scale_mode(case, mode, quantity, value)
         case ["scale", subject, *_] if subject not in _TABLES and f"{subject}s" not in _TABLES:
             if subject in (*MODES, "demand"):
                 raise InputError("write it as scale.demand or scale.MODE.QUANTITY")
-            raise InputError(unknown("mode or table", subject, ("demand", *MODES, *_TABLES)))
+            raise InputError(unknown("mode or table", subject, ("demand", "fixed_cost", "revenue", *MODES, *_TABLES)))
         case ["drop", "terminal" | "terminals"]:
             return _drop_terminals(case, value)
         case ["drop", "service" | "services"]:
@@ -44,12 +48,12 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
     if factor <= 0:
         raise InputError("the factor must be above 0")
     scaled: dict[int, Order] = {}
-    started: set[str] = set()
+    started: set[tuple[str | None, str]] = set()
     owed = 0.0
     for place, order in sorted(enumerate(case.orders), key=lambda row: (row[1].id, row[1].sort)):
         exact = order.containers * factor
-        least = int(order.id not in started)  # a row may vanish, but not an order
-        started.add(order.id)
+        least = int((order.scenario, order.id) not in started)  # a row may vanish, but not an order
+        started.add((order.scenario, order.id))
         containers = max(least, math.floor(exact + 1e-9), min(math.ceil(exact - 1e-9), math.floor(exact + owed + 0.5)))
         owed += exact - containers
         fewest, most = order.containers_min, order.containers_max
@@ -62,10 +66,25 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
     return replace(case, orders=tuple(order for _, order in sorted(scaled.items()) if order.containers))
 
 
+def _scale_fixed_costs(case: IntermodalCase, factor: float) -> IntermodalCase:
+    if not any(leg.fixed_cost for leg in (*case.services, *case.roads)):
+        raise InputError("the case has no fixed_cost to scale")
+    services = tuple(_fixed_cost(service, factor) for service in case.services)
+    return replace(case, services=services, roads=tuple(_fixed_cost(lane, factor) for lane in case.roads))
+
+
+def _scale_revenue(case: IntermodalCase, factor: float) -> IntermodalCase:
+    if all(row.revenue is None for row in case.orders):
+        raise InputError("the case has no revenue to scale")
+    orders = (row if row.revenue is None else replace(row, revenue=row.revenue * factor) for row in case.orders)
+    return replace(case, orders=tuple(orders))
+
+
 def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -> IntermodalCase:
     changes: dict[str, Callable[[Any, float], Any]] = {
         "capacity": _capacity,
         "cost": _cost,
+        "fixed_cost": _fixed_cost,
         "hours": _hours,
         "delay": _delay,
     }
@@ -77,17 +96,21 @@ def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -
         raise InputError(f"the case has no {mode} service")
     change = changes[quantity]
     services = tuple(change(service, factor) if service.mode == mode else service for service in case.services)
-    on_roads = mode == "truck" and quantity != "capacity"
     return replace(
         case,
         services=_keep_vehicles_possible(services) if quantity == "hours" else services,
-        roads=tuple(change(lane, factor) for lane in case.roads) if on_roads else case.roads,
+        roads=tuple(_of_lane(change, lane, factor) for lane in case.roads) if mode == "truck" else case.roads,
         distributions=_scale_distributions(case, mode, quantity, factor),
         settings=_scale_settings(case.settings, mode, quantity, factor),
     )
 
 
-def _capacity(service: Service, factor: float) -> Service:
+def _of_lane(change: Callable[[Lane, float], Lane], lane: Lane, factor: float) -> Lane:
+    """A lane without a capacity has any number of trucks, even at a factor of 0."""
+    return lane if change is _capacity and lane.capacity is None else change(lane, factor)
+
+
+def _capacity(service: L, factor: float) -> L:
     """Every limit of the service. Any share of no limit is no limit, except none at all."""
     limits: dict[str, Any] = {} if factor else {"capacity": 0}
     for resource in RESOURCES:
@@ -98,6 +121,10 @@ def _capacity(service: Service, factor: float) -> Service:
 
 def _cost(leg: L, factor: float) -> L:
     return replace(leg, cost=leg.cost * factor, cost_per_teu=leg.cost_per_teu * factor)
+
+
+def _fixed_cost(leg: L, factor: float) -> L:
+    return replace(leg, fixed_cost=leg.fixed_cost * factor)
 
 
 def _hours(leg: L, factor: float) -> L:

@@ -60,7 +60,9 @@ def score(layout: Layout, plan: Plan, stream: str, verdicts: Mapping[int, Verdic
         scores=_order_scores(tally, exact, [cost.total for cost in costs], _upheld(tally, exact, verdicts)),
         connections=tuple(inquiry.connections(tally)),
         replications=tuple(
-            Replication(cost=cost, co2_kg=kg, orders_missed=int(misses), orders_late=int(overdue), extra_revenue=revenue)
+            Replication(
+                cost=cost, co2_kg=kg, orders_missed=int(misses), orders_late=int(overdue), extra_revenue=revenue
+            )
             for cost, kg, misses, overdue, revenue in runs
         ),
         queues=queues.results(),

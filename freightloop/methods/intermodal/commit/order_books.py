@@ -54,7 +54,9 @@ def drawn_order_books(hazards: Hazards, sample: Sample) -> dict[str, IntermodalC
     draws = Scenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
     books = {}
     for number, sizes in enumerate(draws.tolist(), start=1):
-        name = f"{sample.name.removeprefix('fresh ')}.{number}" if sample.size > 1 else sample.name.removeprefix("fresh ")
+        name = (
+            f"{sample.name.removeprefix('fresh ')}.{number}" if sample.size > 1 else sample.name.removeprefix("fresh ")
+        )
         drawn = (row for order, own in rows.items() for row in resized(own, sizes[network.order_index[order]], {}))
         books[name] = replace(network.case, orders=tuple(_in_scenario(row, name) for row in drawn))
     return books

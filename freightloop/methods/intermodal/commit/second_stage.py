@@ -69,7 +69,9 @@ def plan_each(
     return run_jobs(lambda job, limit: plan_on(*job, limit), jobs, control, workers, "planning scenario")
 
 
-def plan_all(networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control) -> list[Recourse]:
+def plan_all(
+    networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control
+) -> list[Recourse]:
     """All scenarios on one choice, which gains what some scenario cannot do without, and loses what none uses."""
     certain = networks[0].certain_contracts
     bought = chosen | certain

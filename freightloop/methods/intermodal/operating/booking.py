@@ -26,10 +26,11 @@ from freightloop.model.clock import in_words
 from freightloop.model.errors import BookingError, some
 from freightloop.model.intermodal.cargo import whole_order
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.contracts import contract_name
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.intermodal.state import Commitment, PriorLeg
 from freightloop.model.network_state import NetworkState, OrderEntry
 from freightloop.model.operation import News
 
@@ -59,7 +60,10 @@ def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
 
 
 def release(state: NetworkState, run: int) -> NetworkState:
-    """The run's orders stay in the network without a booking. Legs that have left stay too."""
+    """The run's orders stay in the network without a booking. Legs that have left stay too.
+
+    The contracts that it bought are given up, unless other booked cargo is on them.
+    """
     own = {name for name, entry in state.entries.items() if entry.run_id == run}
     legs = tuple(leg for leg in state.case.prior_legs if leg.stands or leg.order not in own)
     left = {leg.order for leg in legs}
@@ -67,7 +71,15 @@ def release(state: NetworkState, run: int) -> NetworkState:
         name: replace(entry, run_id=None, promised=entry.promised if name in left else None) if name in own else entry
         for name, entry in state.entries.items()
     }
-    return dropping_copies(replace(state, case=replace(state.case, prior_legs=legs), entries=entries), own)
+    booked = {leg.leg for leg in legs}
+    in_use = {contract_name(leg) for leg in (*state.case.services, *state.case.roads) if leg.id in booked}
+    case = replace(
+        state.case,
+        prior_legs=legs,
+        acceptances=tuple(row for row in state.case.acceptances if row.order not in own or row.order in left),
+        commitments=tuple(row for row in state.case.commitments if row.run != run or row.contract in in_use),
+    )
+    return dropping_copies(replace(state, case=case, entries=entries), own)
 
 
 class Booker:
@@ -116,6 +128,11 @@ class Booker:
             last_run=self._result.run,
             previous_clock=self._state.previous_clock if clock == self._state.clock else self._state.clock,
         )
+        committed = {row.contract for row in self._network.commitments}
+        if kept := sorted(
+            row.contract for row in self._result.contracts if not row.bought and row.contract in committed
+        ):
+            self._warnings.append(f"these contracts were booked since, and stay bought: {some(kept, _NAMED)}")
         stranded = {name: own for name, own in progress.items() if own.state == "stranded" and name not in self._orders}
         self._warnings += [f"order {name} is stranded: {own.trouble}" for name, own in stranded.items()]
         if stranded:
@@ -141,6 +158,9 @@ class Booker:
         return with_services(case, self._merged.running.values(), self._merged.published)
 
     def _with_own_orders(self, informed: IntermodalCase) -> IntermodalCase:
+        committed = {row.contract for row in informed.commitments}
+        new = [name for name in self._result.bought if name not in committed]
+
         def rows(table: str) -> tuple[Order, ...]:
             return *getattr(self._run, table), *(row for row in getattr(informed, table) if row.id not in self._orders)
 
@@ -151,6 +171,11 @@ class Booker:
             published_orders=rows("published_orders"),
             prior_legs=(*self._run.prior_legs, *(leg for leg in informed.prior_legs if leg.order not in self._orders)),
             events=(*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in self._orders)),
+            acceptances=(
+                *self._run.acceptances,
+                *(row for row in informed.acceptances if row.order not in self._orders),
+            ),
+            commitments=(*informed.commitments, *(Commitment(contract=name, run=self._result.run) for name in new)),
         )
 
     def _cancelled(self) -> Iterator[str]:
@@ -181,7 +206,7 @@ class Booker:
         gone = (leg for leg in network.prior_legs if leg.stands and leg.order in self._orders)
         held = slots.amounts_of(gone, (*network.orders, *network.held_orders))
         needed = slots.amounts_of(self._run.prior_legs, (*self._run.orders, *self._run.held_orders))
-        services = {row.id: row for row in informed.services}
+        services = {row.id: row for row in (*informed.services, *informed.roads)}
         short: dict[str, str] = {}
         for (name, resource), amount in needed.items():
             if name not in services or (limit := RESOURCE_NAMED[resource].limit(services[name])) is None:
@@ -278,7 +303,8 @@ class Booker:
     def _closing(self, entry: OrderEntry, progress: Progress | None) -> OrderEntry:
         """A late event may open an order again."""
         arrival = closed = None
-        if progress is None:  # withdrawn
+        # A declined order is on offer until its release has passed.
+        if progress is None or (progress.state == "declined" and progress.order.release < self._now):  # or withdrawn
             closed = self._now if entry.closed is None else entry.closed
         elif progress.state == "delivered" and progress.arrival is not None:
             arrival = progress.arrival

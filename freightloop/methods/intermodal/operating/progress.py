@@ -34,7 +34,8 @@ def progress_of(situation: Situation, now: float) -> dict[str, Progress]:
 
 def _progress(situation: Situation, order: Order, journeys: Sequence[Journey], now: float) -> Progress:
     if not journeys:
-        return Progress(order, "unserved", None, "", journeys)
+        accepted = situation.accepted.get(order.id)
+        return Progress(order, "declined" if accepted == 0 else "unserved", None, "", journeys)
     if trouble := _trouble(situation, order, journeys):
         return Progress(order, "stranded", None, trouble, journeys)
     destination = situation.network.terminal_index[order.destination]
@@ -52,9 +53,14 @@ def _trouble(situation: Situation, order: Order, journeys: Sequence[Journey]) ->
             return journey.stop.reason
         if not situation.has_way(journey):
             return f"it has no booked way on from {network.terminals[network.legs[journey.legs[-1]].destination].id}"
-    if waiting := order.containers - sum(journey.containers for journey in journeys):
+    if (waiting := _to_carry(situation, order) - sum(journey.containers for journey in journeys)) > 0:
         return f"{waiting} of its containers have no booking"
     return ""
+
+
+def _to_carry(situation: Situation, order: Order) -> int:
+    """Its containers, less those that were declined."""
+    return min(order.containers, situation.accepted.get(order.id) or order.containers)
 
 
 def whereabouts(situation: Situation, progress: Progress, now: float) -> str:
@@ -70,6 +76,9 @@ def whereabouts(situation: Situation, progress: Progress, now: float) -> str:
             places.append(
                 f"at {terminal}" if is_there else f"on {leg}, at {terminal} {in_words(arrives, network.settings)}"
             )
-    if sum(journey.containers for journey in progress.journeys if journey.legs_left(now)) < progress.order.containers:
+    to_carry = _to_carry(situation, progress.order)
+    if sum(journey.containers for journey in progress.journeys if journey.legs_left(now)) < to_carry:
         places.append(f"at {progress.order.origin}")
+    if declined := progress.order.containers - to_carry:
+        places.append(f"{declined:,} declined")
     return "; ".join(dict.fromkeys(places))

@@ -88,6 +88,7 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
         terminals=inputs.joined(network.terminals, files.terminals) if travelled else files.terminals,
         roads=inputs.joined((row for row in network.roads if row.id in travelled), files.roads),
         revisions=(*revised.case.revisions, *inputs.differences(network, files, whole=False)),
+        commitments=network.commitments,
         orders=(),
         order_links=(),
         published_orders=(),
@@ -110,7 +111,7 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
     else:
         case = slots.with_taken(replace(case, orders=files.orders), taken)
     if now == -math.inf:
-        case = replace(case, prior_legs=())
+        case = replace(case, prior_legs=(), acceptances=())
     else:
         present = case.settings.replan.model_copy(update={"now": now, "news": True})
         case = replace(case, settings=case.settings.model_copy(update={"replan": present}))
@@ -181,7 +182,8 @@ def for_replan(files: IntermodalCase, state: NetworkState, now: float, reach: Re
     open_orders = {row.id for row in (*case.orders, *case.held_orders)}
     if dead := [name for name in rows_by_order(news.revised) if name not in open_orders]:
         notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(dead, _NAMED)}.")
-    has_trouble = not case._whole_orders.keys() <= {leg.order for leg in case.prior_legs}
+    declined = {row.order for row in case.acceptances} - {row.order for row in case.acceptances if row.containers}
+    has_trouble = not case._whole_orders.keys() <= {*declined, *(leg.order for leg in case.prior_legs)}
     news = replace(news, events=(*case.events, *events), reconsider=revised.is_news or bool(changed) or has_trouble)
     return Start(case, news, notes)
 
@@ -213,6 +215,7 @@ def for_run(
         run,
         terminals=inputs.joined(run.terminals, inputs.joined(network.terminals, run.terminals)),
         roads=inputs.joined((row for row in network.roads if row.id in ridden), run.roads),
+        commitments=network.commitments,
         revisions=(*merged.pending, *(row for row in run.revisions if row.subject != "service")),
     )
     case = _with_orders_of(with_services(case, services, merged.published), state, adopted)
@@ -281,6 +284,10 @@ def _with_orders_of(case: IntermodalCase, state: NetworkState, names: Collection
         prior_legs=(
             *(leg for leg in case.prior_legs if leg.order not in names),
             *(leg for leg in network.prior_legs if leg.order in names),
+        ),
+        acceptances=(
+            *(row for row in case.acceptances if row.order not in names),
+            *(row for row in network.acceptances if row.order in names),
         ),
         events=(*(event for event in case.events if not is_theirs(event)), *filter(is_theirs, network.events)),
         order_links=_links(state, names),

@@ -32,7 +32,7 @@ VANISHED = "is no longer in the timetable"
 _FIELDS = [field.name for field in fields(Service)]
 _SCHEDULE = {"depart", "depart_latest", "hours"}
 _TIMES = {*_SCHEDULE, "cutoff_hours", "congested_hours", "disrupted_hours"}  # a delay moves these together
-_PRICES = {"cost", "cost_per_teu"}
+_PRICES = {"cost", "cost_per_teu", "fixed_cost", "cancel_cost"}
 _NAMED = 5
 
 
@@ -118,7 +118,8 @@ def revise(
 
 
 def vanished(row: Service) -> Service:
-    return replace(row, status="cancelled", vehicle=None)
+    """A departure that no longer exists costs nothing, and is no part of its contract."""
+    return replace(row, status="cancelled", vehicle=None, fixed_cost=0.0, cancel_cost=0.0, bought=None)
 
 
 def _booked_first(revisions: Iterable[Revision], booked: set[str]) -> list[Revision]:

@@ -118,6 +118,7 @@ def _renamed(state: NetworkState, names: Mapping[str, str]) -> NetworkState:
         held_orders=tuple(rename(row, "id") for row in case.held_orders),
         published_orders=tuple(rename(row, "id") for row in case.published_orders),
         prior_legs=tuple(rename(row, "order") for row in case.prior_legs),
+        acceptances=tuple(rename(row, "order") for row in case.acceptances),
         events=tuple(rename(row, "target") if row.subject == "order" else row for row in case.events),
     )
     return replace(state, case=renamed, entries={names[name]: entry for name, entry in state.entries.items()})

@@ -21,15 +21,22 @@ def explain(
     before = _routes(legs)
     after = _routes(result.legs)
     unserved = {row.order for row in result.unserved}
+    declined = {row.order: row for row in result.declined}
+    declined_before = {row.order for row in result.case.acceptances}
     reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)} | dict(causes)
     changes = []
     for order in _changed(before, after):
         reason = reasons.get(order, "to make room, or to take slots that have come free")
         if order not in before and order not in causes:
-            reason = "it had no route"
+            reason = "it was declined, and now pays" if order in declined_before else "it had no route"
         elif order in unserved:
             reason = f"{causes[order]}, and no other route is left" if order in causes else "no route is left"
+        if order in declined and order not in before:
+            reason += f"; {declined[order].containers:,} of its containers are declined"
         changes.append(OrderReason(order=order, reason=reason))
+    for order, row in declined.items():
+        if order not in after and order not in before and order not in declined_before:
+            changes.append(OrderReason(order=order, reason=f"{causes.get(order, 'new order')}; declined: {row.reason}"))
     return tuple(changes)
 
 
@@ -65,6 +72,7 @@ def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dic
     """Between unrelated plans, all there is to say is why the second chose as it did."""
     reasons = {choice.order: choice.reason for choice in second.choices}
     reasons |= {row.order: row.reason for row in second.unserved}
+    reasons |= {row.order: f"{row.containers:,} declined: {row.reason}" for row in second.declined}
     in_first, in_second = ({order.id for order in result.case.orders} for result in (first, second))
     reasons |= dict.fromkeys(in_first - in_second, "only in the first run")
     return reasons | dict.fromkeys(in_second - in_first, "only in the second run")

@@ -1,13 +1,13 @@
 """The plan in force, as lists of legs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Event, PriorLeg
+from freightloop.model.intermodal.state import Acceptance, Event, PriorLeg
 
 
 def as_prior(row: LegRow, stands: bool) -> PriorLeg:
@@ -29,7 +29,20 @@ def in_force(result: IntermodalResult) -> IntermodalCase:
     legs = [as_prior(row, now is not None and row.depart < now - MOMENT) for row in result.legs]
     served = {leg.order for leg in legs}
     legs += [leg for leg in result.case.prior_legs if leg.stands and leg.order not in served]
-    return replace(result.case, prior_legs=tuple(legs))
+    return replace(result.case, prior_legs=tuple(legs), acceptances=_acceptances(result))
+
+
+def _acceptances(result: IntermodalResult) -> tuple[Acceptance, ...]:
+    """Those of orders that this plan does not decide on, such as held ones, stay."""
+    shipped: Counter[tuple[str, str]] = Counter()
+    for row in result.shipments if result.declined else ():
+        shipped[row.order, row.sort] += row.containers
+    decided = result.case._parts.keys() - {row.order for row in result.unserved}
+    parts = (part for row in result.declined for part in result.case._parts[row.order])
+    return (
+        *(row for row in result.case.acceptances if row.order not in decided),
+        *(Acceptance(order=part.id, sort=part.sort, containers=shipped[part.id, part.sort]) for part in parts),
+    )
 
 
 def shipments_of(legs: Iterable[PriorLeg]) -> list[list[PriorLeg]]:

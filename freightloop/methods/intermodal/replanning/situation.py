@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from functools import cached_property
 from itertools import takewhile
 
 from freightloop.methods.intermodal.replanning import slots
@@ -68,6 +69,14 @@ class Situation:
         self.journeys = History(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
         is_news = bool(events or self.orders.new or news.reconsider) or self._has_revised_orders()
         self.case = slots.with_taken(self._next_case(events, now, is_news), taken)
+
+    @cached_property
+    def accepted(self) -> dict[str, int]:
+        """The containers that were accepted of each order that is declined, in part or whole."""
+        accepted: dict[str, int] = defaultdict(int)
+        for row in self.case.acceptances:
+            accepted[row.order] += row.containers
+        return dict(accepted)
 
     def explained(self, result: IntermodalResult, before: Sequence[LegRow | PriorLeg]) -> IntermodalResult:
         """The new plan, with what changed against these legs and why."""
@@ -167,6 +176,7 @@ class Situation:
             held_orders=tuple(row for row in orders if row.id in held),
             published_orders=self.orders.published(orders),
             prior_legs=tuple(leg for leg in legs if leg.stands or leg.order not in held),
+            acceptances=tuple(row for row in before.acceptances if row.order in sizes),
             events=(*before.events, *events),
         )
         return with_services(case, slots.with_room_for_the_past(case, (services[row.id] for row in before.services)))

@@ -46,14 +46,14 @@ def with_taken(case: IntermodalCase, taken: Amounts) -> IntermodalCase:
     aboard = _aboard(case) if taken else {}
     slots = []
     others = []
-    for service in case.services if taken else ():
-        for resource in RESOURCES if (service.id, SLOTS.name) in taken else ():
-            key = service.id, resource.name
-            if key not in taken or (limit := resource.limit(service)) is None:
+    for leg in (*case.services, *case.roads) if taken else ():
+        for resource in RESOURCES if (leg.id, SLOTS.name) in taken else ():
+            key = leg.id, resource.name
+            if key not in taken or (limit := resource.limit(leg)) is None:
                 continue
             amount = min(taken[key], limit - aboard.get(key, 0))
             if amount > 0 and resource is SLOTS:
-                slots.append(TakenSlots(service=service.id, slots=round(amount)))
+                slots.append(TakenSlots(service=leg.id, slots=round(amount)))
             elif amount > 0:
-                others.append(TakenCapacity(service=service.id, resource=resource.name, amount=amount))
+                others.append(TakenCapacity(service=leg.id, resource=resource.name, amount=amount))
     return replace(case, taken_slots=tuple(slots), taken_capacity=tuple(others))

@@ -35,17 +35,22 @@ def outcome(result: IntermodalResult) -> Outcome:
 
 
 def never_replanned(first: IntermodalResult, news: News) -> Outcome:
-    """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee."""
+    """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee.
+
+    What it declined stays declined, and so does a new order that is not worth its truck.
+    """
     situation = Situation(in_force(first), news, math.inf, first.case._taken())
     network = Network(situation.case)
+    network = network.with_bought({number for number, row in enumerate(network.contracts) if row.name in first.bought})
     journeys = defaultdict(list)
     for journey in situation.journeys:
         journeys[journey.order].append(journey)
     costs = [_order_cost(network, situation, index, journeys[order.id]) for index, order in enumerate(network.orders)]
     served = [cost for cost in costs if cost]
+    fixed = Cost(first.fixed_cost, 0.0, 0.0, 0.0)
     return Outcome(
-        sum(cost.total for cost in served),
-        sum(cost.weighted(network.settings.objective.weights) for cost in served),
+        sum(cost.total for cost in (*served, fixed)),
+        sum(cost.weighted(network.settings.objective.weights) for cost in (*served, fixed)),
         sum(cost.co2_kg for cost in served),
         len(costs),
         len(costs) - len(served),
@@ -62,22 +67,41 @@ def _order_cost(network: Network, situation: Situation, order: int, journeys: Se
     known += setbacks
     known += [at for at, _ in situation.orders.resizes.get(row.id, ())] + [(new and new.at) or 0]
     found = []
+    declined_cost = 0.0
+    is_declined = any(own.order == row.id for own in network.case.acceptances)
     for part in network.case._parts[row.id]:
-        cargo = network.cargo[network.part_index[part.id, part.sort]]
+        index = network.part_index[part.id, part.sort]
+        cargo = network.cargo[index]
         started = [journey for journey in journeys if journey.times and journey.planned[0].sort == part.sort]
         for journey in started:
             stopped = max([journey.stop.known if journey.stop else 0, *setbacks])
             found.append(_deliver(network, cargo, journey.containers, journey, stopped, surcharge))
-        if waiting := part.containers - sum(journey.containers for journey in started):
+        refused = (
+            part.containers if is_declined and network.decline_costs[index] is not None else network.refused[index]
+        )
+        declined_cost += refused * (part.decline_cost or 0)
+        if waiting := part.containers - refused - sum(journey.containers for journey in started):
             found.append(_deliver(network, cargo, waiting, None, max(known), 0 if new else surcharge))
     deliveries = [delivery for delivery in found if delivery]
+    declining = _declining(network, order) if new else None
     if len(deliveries) < len(found):
-        return None
+        return declining
+    if not deliveries:
+        return Cost(declined_cost, 0.0, 0.0, 0.0)
     co2_kg = sum(delivery.co2_kg for delivery in deliveries)
     time = sum(delivery.time for delivery in deliveries)
     time += rules.order_time_cost(network.cargo[order], max(delivery.arrival for delivery in deliveries))
-    transport = sum(delivery.transport for delivery in deliveries)
-    return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
+    transport = sum(delivery.transport for delivery in deliveries) + declined_cost
+    carrying = Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
+    return min(filter(None, (carrying, declining)), key=lambda cost: cost.weighted(network.settings.objective.weights))
+
+
+def _declining(network: Network, order: int) -> Cost | None:
+    """The cost of declining all of an order, if that is allowed."""
+    parts = [network.part_index[part.id, part.sort] for part in network.case._parts[network.orders[order].id]]
+    if any(network.decline_costs[part] is None for part in parts):
+        return None
+    return Cost(sum(network.parts[p].containers * (network.decline_costs[p] or 0) for p in parts), 0.0, 0.0, 0.0)
 
 
 def _deliver(
@@ -116,6 +140,7 @@ def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[Intermod
         services=_reopen_windows(first.case, last.case),
         closures=first.case.closures,
         prior_legs=tuple(past),
+        acceptances=(),
     )
     return case, not last.unserved and _transfers_still_fit(Network(case), last)
 

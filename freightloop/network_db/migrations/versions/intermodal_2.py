@@ -1,4 +1,4 @@
-"""Real containers and terminal rules, why orders are late, and a run's ties to its network."""
+"""Real containers, contracts and declined cargo, why orders are late, and a run's ties to its network."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,25 @@ down_revision = "intermodal_1"
 
 
 def upgrade() -> None:
+    op.create_table(
+        "acceptances",
+        sa.Column("case_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("order", sa.Text(), nullable=False),
+        sa.Column("sort", sa.Text(), nullable=False),
+        sa.Column("containers", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(["case_id"], ["cases.id"], name=op.f("fk_acceptances_case_id")),
+        sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_acceptances")),
+    )
+    op.create_table(
+        "commitments",
+        sa.Column("case_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("contract", sa.Text(), nullable=False),
+        sa.Column("run", sa.BigInteger(), nullable=True),
+        sa.ForeignKeyConstraint(["case_id"], ["cases.id"], name=op.f("fk_commitments_case_id")),
+        sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_commitments")),
+    )
     op.create_table(
         "held_orders",
         sa.Column("case_id", sa.Integer(), nullable=False),
@@ -38,6 +57,9 @@ def upgrade() -> None:
         sa.Column("free_until", sa.Double(), nullable=True),
         sa.Column("demurrage", sa.Double(), nullable=False),
         sa.Column("container_no", sa.Text(), nullable=True),
+        sa.Column("revenue", sa.Double(), nullable=True),
+        sa.Column("reject_cost", sa.Double(), nullable=True),
+        sa.Column("scenario", sa.Text(), nullable=True),
         sa.Column("own_columns", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["case_id"], ["cases.id"], name=op.f("fk_held_orders_case_id")),
         sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_held_orders")),
@@ -83,6 +105,9 @@ def upgrade() -> None:
         sa.Column("free_until", sa.Double(), nullable=True),
         sa.Column("demurrage", sa.Double(), nullable=False),
         sa.Column("container_no", sa.Text(), nullable=True),
+        sa.Column("revenue", sa.Double(), nullable=True),
+        sa.Column("reject_cost", sa.Double(), nullable=True),
+        sa.Column("scenario", sa.Text(), nullable=True),
         sa.Column("own_columns", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["case_id"], ["cases.id"], name=op.f("fk_published_orders_case_id")),
         sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_published_orders")),
@@ -106,10 +131,14 @@ def upgrade() -> None:
         sa.Column("cost_per_teu", sa.Double(), nullable=False),
         sa.Column("co2_kg_per_teu", sa.Double(), nullable=True),
         sa.Column("takes_dangerous", sa.Boolean(), nullable=False),
+        sa.Column("fixed_cost", sa.Double(), nullable=False),
+        sa.Column("cancel_cost", sa.Double(), nullable=False),
+        sa.Column("contract", sa.Text(), nullable=True),
+        sa.Column("bought", sa.Boolean(), nullable=True),
+        sa.Column("capacity", sa.BigInteger(), nullable=True),
         sa.Column("mode", sa.Text(), nullable=False),
         sa.Column("depart", sa.Double(), nullable=False),
         sa.Column("depart_latest", sa.Double(), nullable=True),
-        sa.Column("capacity", sa.BigInteger(), nullable=True),
         sa.Column("vehicle", sa.Text(), nullable=True),
         sa.Column("cancel_prob", sa.Double(), nullable=True),
         sa.Column("capacity_teu", sa.Double(), nullable=True),
@@ -143,6 +172,47 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("case_id", "row_number", name=op.f("pk_taken_capacity")),
     )
     op.create_table(
+        "contracts",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("contract", sa.Text(), nullable=False),
+        sa.Column("bought", sa.Boolean(), nullable=False),
+        sa.Column("settled", sa.Boolean(), nullable=False),
+        sa.Column("legs", sa.BigInteger(), nullable=False),
+        sa.Column("fixed_cost", sa.Double(), nullable=False),
+        sa.Column("cancel_cost", sa.Double(), nullable=False),
+        sa.Column("containers", sa.Double(), nullable=False),
+        sa.Column("load_factor", sa.Double(), nullable=True),
+        sa.Column("break_even_containers", sa.Double(), nullable=True),
+        sa.Column("break_even_load_factor", sa.Double(), nullable=True),
+        sa.Column("reversal_loss", sa.Double(), nullable=True),
+        sa.Column("needed", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_contracts_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_contracts")),
+    )
+    op.create_table(
+        "declined",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("order", sa.Text(), nullable=False),
+        sa.Column("containers", sa.BigInteger(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("price", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_declined_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_declined")),
+    )
+    op.create_table(
+        "estimates",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("measure", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_estimates_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_estimates")),
+    )
+    op.create_table(
         "lateness",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("row_number", sa.Integer(), nullable=False),
@@ -167,6 +237,22 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_resource_loads_run_id")),
         sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_resource_loads")),
     )
+    op.create_table(
+        "scenarios",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("row_number", sa.Integer(), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("objective", sa.Double(), nullable=False),
+        sa.Column("planned_cost", sa.Double(), nullable=False),
+        sa.Column("expected_cost", sa.Double(), nullable=False),
+        sa.Column("profit", sa.Double(), nullable=True),
+        sa.Column("containers", sa.BigInteger(), nullable=False),
+        sa.Column("declined_containers", sa.BigInteger(), nullable=False),
+        sa.Column("unserved_orders", sa.BigInteger(), nullable=False),
+        sa.Column("held_out_objective", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_scenarios_run_id")),
+        sa.PrimaryKeyConstraint("run_id", "row_number", name=op.f("pk_scenarios")),
+    )
     op.add_column("events", sa.Column("service", sa.Text(), nullable=True))
     op.add_column("legs", sa.Column("sort", sa.Text(), server_default=sa.text("''"), nullable=False))
     op.add_column("orders", sa.Column("size", sa.BigInteger(), nullable=True))
@@ -186,16 +272,33 @@ def upgrade() -> None:
     op.add_column("orders", sa.Column("free_until", sa.Double(), nullable=True))
     op.add_column("orders", sa.Column("demurrage", sa.Double(), server_default=sa.text("0.0"), nullable=False))
     op.add_column("orders", sa.Column("container_no", sa.Text(), nullable=True))
+    op.add_column("orders", sa.Column("revenue", sa.Double(), nullable=True))
+    op.add_column("orders", sa.Column("reject_cost", sa.Double(), nullable=True))
+    op.add_column("orders", sa.Column("scenario", sa.Text(), nullable=True))
     op.add_column("orders", sa.Column("own_columns", sa.Text(), nullable=True))
+    op.add_column("plans", sa.Column("fixed_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("plans", sa.Column("declined_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
     op.add_column("prior_legs", sa.Column("sort", sa.Text(), server_default=sa.text("''"), nullable=False))
+    op.add_column(
+        "replications", sa.Column("extra_revenue", sa.Double(), server_default=sa.text("0.0"), nullable=False)
+    )
     op.add_column("roads", sa.Column("cost_per_teu", sa.Double(), server_default=sa.text("0.0"), nullable=False))
     op.add_column("roads", sa.Column("co2_kg_per_teu", sa.Double(), nullable=True))
     op.add_column("roads", sa.Column("takes_dangerous", sa.Boolean(), server_default=sa.text("true"), nullable=False))
+    op.add_column("roads", sa.Column("fixed_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("roads", sa.Column("cancel_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("roads", sa.Column("contract", sa.Text(), nullable=True))
+    op.add_column("roads", sa.Column("bought", sa.Boolean(), nullable=True))
+    op.add_column("roads", sa.Column("capacity", sa.BigInteger(), nullable=True))
     op.add_column("services", sa.Column("cost_per_teu", sa.Double(), server_default=sa.text("0.0"), nullable=False))
     op.add_column("services", sa.Column("co2_kg_per_teu", sa.Double(), nullable=True))
     op.add_column(
         "services", sa.Column("takes_dangerous", sa.Boolean(), server_default=sa.text("true"), nullable=False)
     )
+    op.add_column("services", sa.Column("fixed_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("services", sa.Column("cancel_cost", sa.Double(), server_default=sa.text("0.0"), nullable=False))
+    op.add_column("services", sa.Column("contract", sa.Text(), nullable=True))
+    op.add_column("services", sa.Column("bought", sa.Boolean(), nullable=True))
     op.add_column("services", sa.Column("capacity_teu", sa.Double(), nullable=True))
     op.add_column("services", sa.Column("capacity_t", sa.Double(), nullable=True))
     op.add_column("services", sa.Column("reefer_plugs", sa.BigInteger(), nullable=True))
