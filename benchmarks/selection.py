@@ -9,7 +9,7 @@ from pathlib import Path
 import freightloop
 from benchmarks.measuring import SHARED, command, header, row, run_parts
 from freightloop.files.case_writer import write_case
-from freightloop.methods.intermodal.commit.second_stage import Recourse, plan_each, plan_on
+from freightloop.methods.intermodal.commit.second_stage import SecondStage, plan_each, plan_on
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
 from freightloop.opt.intermodal.assignment import Assignment, design_variables
@@ -65,7 +65,7 @@ def against_highs():
     solution = program.load().solve(Control().within(MILP_SECONDS))
     header("ours", f"HiGHS in {MILP_SECONDS} s")
     found = f"{solution.objective + planner.base_cost:,.0f}" if solution.found else "no plan"
-    row(f"{Recourse(network, planner.plan()).objective:,.0f}", found)
+    row(f"{SecondStage(network, planner.plan()).objective:,.0f}", found)
 
 
 def generated_week(case, number):
@@ -96,7 +96,9 @@ def commit():
     typical = plan_on(network, frozenset(), Control(), may_buy_more=True).plan.bought
     chosen = frozenset(number for number, contract in enumerate(network.contracts) if contract.name in result["bought"])
     fresh = [Network(replace(case, orders=generated_week(case, WEEKS + number))) for number in range(WEEKS)]
-    ours, theirs = ([stage.objective for stage in plan_each(fresh, [c] * WEEKS, None, Control())] for c in (chosen, typical))
+    ours, theirs = (
+        [stage.objective for stage in plan_each(fresh, [c] * WEEKS, None, Control())] for c in (chosen, typical)
+    )
     saving = mean_interval([other - own for own, other in zip(ours, theirs, strict=True)])
     header("fresh weeks", "commit", "for a typical week", "saving", "95% interval", "its own estimate")
     means = (f"{statistics.fmean(costs):,.0f}" for costs in (ours, theirs))

@@ -1,4 +1,4 @@
-"""Random tiny cases with contracts, limited lanes and cargo that may be declined, and their optimum by trying everything."""
+"""Random tiny cases with contracts, limited lanes and declinable cargo, and their optimum by trying everything."""
 
 import dataclasses
 import random
@@ -47,7 +47,9 @@ def with_choices(case, seed, lanes=True, decline=True):
 def selection_case(seed, **options):
     """Without `via`, which alone could lead cargo over one lane twice."""
     case = cargo_case(seed, **options)
-    return with_choices(dataclasses.replace(case, orders=tuple(dataclasses.replace(o, via=None) for o in case.orders)), seed)
+    return with_choices(
+        dataclasses.replace(case, orders=tuple(dataclasses.replace(o, via=None) for o in case.orders)), seed
+    )
 
 
 def choices(case):
@@ -55,7 +57,9 @@ def choices(case):
     contracts = defaultdict(list)
     for leg in (*case.services, *case.roads):
         contracts[leg.contract or getattr(leg, "vehicle", None) or leg.id].append(leg)
-    priced = [legs for legs in contracts.values() if any(g.fixed_cost or g.cancel_cost or g.bought is not None for g in legs)]
+    priced = [
+        legs for legs in contracts.values() if any(g.fixed_cost or g.cancel_cost or g.bought is not None for g in legs)
+    ]
     for size in range(len(priced) + 1):
         for refused in combinations(priced, size):
             closed = {leg.id for legs in refused for leg in legs}

@@ -58,7 +58,7 @@ def test_the_settings_overrule_the_tables_and_a_wrong_name_is_refused():
 
 def test_bought_cells_that_conflict_are_refused():
     legs = [service("1", "A", "B", 2, vehicle="V", bought="yes"), service("2", "B", "C", 14, vehicle="V", bought="no")]
-    with pytest.raises(InputError, match="bought.*both are in the contract 'V'"):
+    with pytest.raises(InputError, match=r"bought.*both are in the contract 'V'"):
         line(legs)
 
 
@@ -200,7 +200,10 @@ def test_a_lanes_capacity_is_shared_by_all_bookings(tmp_path):
     freightloop.book(first, db=db)
     with pytest.raises(freightloop.BookingError, match="cheap: needs 5, but 2 of its 7"):
         freightloop.book(rival, db=db)
-    assert {row.leg: row.containers for row in plan([], [free_order("O2")], db=db, roads=roads).legs} == {"cheap": 2, "AC": 3}
+    assert {row.leg: row.containers for row in plan([], [free_order("O2")], db=db, roads=roads).legs} == {
+        "cheap": 2,
+        "AC": 3,
+    }
 
 
 def test_a_quote_offers_only_what_is_bought(tmp_path):
@@ -241,7 +244,7 @@ def test_other_methods_leave_the_scenario_unread():
     result = plan([direct()], orders)
     assert (result.objective, result.to_dict()["unread_columns"]) == (600, ["orders.scenario"])
     assert "planned together" in result.to_dict()["warnings"][-1]
-    with pytest.raises(InputError, match="duplicate id 'O1'.*--method commit"):
+    with pytest.raises(InputError, match=r"duplicate id 'O1'.*--method commit"):
         plan([direct()], weeks(2, 3))
 
 
@@ -259,7 +262,9 @@ def test_the_past_weeks_of_commit_are_never_booked(tmp_path):
             action(result, db=db)
 
 
-@pytest.mark.parametrize("validity", [{"valid_until": "2027-03-21"}, {"valid_from": "2027-04-05", "valid_until": "2027-04-11"}, {}])
+@pytest.mark.parametrize(
+    "validity", [{"valid_until": "2027-03-21"}, {"valid_from": "2027-04-05", "valid_until": "2027-04-11"}, {}]
+)
 def test_dated_weeks_meet_one_weekly_timetable_across_a_clock_change(validity):
     """Each week's order is released as its train leaves, so an hour's error would send it by truck."""
     shuttle = direct("shuttle", fixed_cost=1000) | {"depart": "Tue 08:00"} | validity

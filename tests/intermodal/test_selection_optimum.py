@@ -16,7 +16,9 @@ from tests.support import shared
 
 
 def objective(result):
-    return result.fixed_cost * result.case.settings.objective.weights[0] if result.objective is None else result.objective
+    return (
+        result.fixed_cost * result.case.settings.objective.weights[0] if result.objective is None else result.objective
+    )
 
 
 @settings(max_examples=60)

@@ -27,7 +27,7 @@ class Lateness:
 
 @dataclass(frozen=True)
 class Punctuality:
-    """Over the orders that have a due time. One that is not served is never on time, and a declined one does not count."""
+    """Over the orders with a due time. One that is not served is never on time, and a declined one is left out."""
 
     orders: int
     on_time_share: float | None

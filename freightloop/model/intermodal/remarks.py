@@ -103,7 +103,7 @@ def _weekly_contract_remarks(case: "IntermodalCase") -> Iterator[str]:
     weeks = max(1, *(math.ceil((max(own) - min(own)) / WEEK) for own in releases))
     if days_paid > 7 * weeks + _DAYS_OF_A_TRIP:
         yield (
-            "services: a weekly line's contract is paid for each of its departures, and those run on for longer than the "
+            "services: a weekly line's contract is paid for each departure, and those run on for longer than the "
             f"{7 * weeks} days in which {'a scenario has its orders' if len(releases) > 1 else 'orders are'} released; "
             "give valid_from and valid_until for the period that the orders should pay for"
         )

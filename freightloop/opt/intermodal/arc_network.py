@@ -131,7 +131,7 @@ class _ArcBuilder:
                     yield Arc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
 
     def _road_paths(self, start: _RoadPath, from_origin: bool) -> Iterator[_RoadPath]:
-        """The chains of lanes that no other dominates in cost, time and limited lanes, handling at their end included."""
+        """The chains of lanes that no other dominates in cost, time and limited lanes, with their last handling."""
         network = self._network
         tie_breaker = count()
         heap = [(start.cost, start.time.earliest, next(tie_breaker), start)]

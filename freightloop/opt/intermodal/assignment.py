@@ -119,7 +119,7 @@ class Assignment:
             self.program.row([*shipped, (unserved, containers)], containers, containers)
 
     def _strong_linking(self, flows: Sequence[_Flow]) -> None:
-        """A lot has containers on a contract only if that is bought. The capacity rows say so too, but far more weakly."""
+        """A lot has containers on a contract only if that is bought. Capacity rows say so far more weakly."""
         carried: dict[tuple[int, int], Terms] = defaultdict(list)
         for flow in flows:
             for contract in self._routes.contracts(flow.option) & self._bought.keys():

@@ -1,8 +1,8 @@
 """The ruin-and-recreate moves of `moves.py`, where contracts are bought and given up too.
 
-A move gives one order a chance at one of its routes, and buys the contracts that the route needs. Orders that might gain
-from those are shipped again with it. It may also give up a contract that the order uses, which makes it a swap or a drop.
-Contracts that end up empty are given up.
+A move gives one order a chance at one of its routes, and buys the contracts that the route needs. Orders that might
+gain from those are shipped again with it. It may also give up a contract that one of them uses, which makes it a swap
+or a drop. Contracts that end up empty are given up.
 """
 
 from typing import Any

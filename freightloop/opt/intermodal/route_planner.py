@@ -1,7 +1,7 @@
 """The default formulation: whole containers on the routes found, and a proof where it is in reach."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,17 +13,17 @@ from freightloop.opt.intermodal import prior
 from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
 from freightloop.opt.intermodal.assignment import Assignment, design_variables
 from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.design_relaxation import DesignRelaxation, OrderBook
+from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
+from freightloop.opt.intermodal.master_block import MasterBlock
 from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
 from freightloop.opt.intermodal.planner import Planner
+from freightloop.opt.intermodal.ranking import Ranking
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
 from freightloop.opt.program import Program
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
-_ROUTES_PER_LOT = 24
-_UNBOUGHT_ROUTES_PER_LOT = 16
 _ROUTES_ON_PAPER = 3
 _DESIGN_MOVES = 2  # times as many, where contracts are chosen too
 _MOVES_PER_ORDER = 200
@@ -96,7 +96,8 @@ class RoutePlanner(Planner):
         else:
             start = duals = self._pool.generate(lots, free, control.share(0.5))
             self._pool.widen(lots, free, duals, control.share(0.3))
-            options = {order: self._options(order, duals.prices) for order in orders}
+            ranking = Ranking(self.routes, self._pool, duals.prices)
+            options = {order: self._options(order, ranking) for order in orders}
         self._assign(options, free, start, control.share(0.7) if self._can_prove else control)
         bound = duals.bound
         self._exhaustive = self._proven = False
@@ -116,15 +117,15 @@ class RoutePlanner(Planner):
         self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
     ) -> tuple[Duals, Duals, dict[int, list[Option]]]:
         """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
-        book = OrderBook(self.routes, self._pool, lots, free, charges)
+        book = MasterBlock(self.routes, self._pool, lots, free, charges)
         relaxation = DesignRelaxation([book], charges)
         (duals,) = relaxation.solve(control.share(0.4))
         self._pool.widen(lots, free, duals, control.share(0.2))
         book.add_new_routes()
         refused, (rounded,) = relaxation.dive(control.share(0.3))
         self._pool.widen(lots, book.free_without(refused), rounded, control.share(0.2))
-        unbought = set(np.flatnonzero(refused).tolist())
-        return duals, rounded, {order: self._options(order, rounded.prices, unbought, duals) for order in orders}
+        ranking = Ranking(self.routes, self._pool, rounded.prices, set(np.flatnonzero(refused).tolist()), duals)
+        return duals, rounded, {order: self._options(order, ranking) for order in orders}
 
     def _polish_by_milp(
         self, options: Mapping[int, Sequence[Option]], free: Floats, duals: Duals, control: Control
@@ -150,8 +151,8 @@ class RoutePlanner(Planner):
 
     def promising_options(self) -> dict[int, list[Option]]:
         """By order, the routes that are worth a look from the incumbent, its own among them."""
-        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
-        return {order: self._options(order, self._prices, unbought, self._design_duals) for order in self._allocations}
+        ranking = self._ranking()
+        return {order: self._options(order, ranking) for order in self._allocations}
 
     def resume(self, control: Control) -> None:
         """Start from the plan in force, and plan again only the orders that events have touched."""
@@ -194,9 +195,9 @@ class RoutePlanner(Planner):
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
         chosen = {(option.lot, option.legs): option for order in orders for option, _ in self._allocations[order]}
         lots = [lot for order in orders for lot in routes.lots_of[order]]
-        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
+        ranking = self._ranking()
         for lot in lots:
-            known, others = self._ranked(lot, prices, unbought, self._design_duals)
+            known, others = ranking.ranked(lot)
             booked = self._restrictions.prior.get(routes.order_of(lot))
             in_force = [option for option in known if booked and (lot, option.legs) in booked.containers]
             without_capacity = [option for option in known if option.legs and not option.limits]
@@ -232,7 +233,7 @@ class RoutePlanner(Planner):
         lots = [lot for own in routes.lots_of for lot in own]
         self._pool.seed(lots, routes.capacity, control)
         if routes.charges.any():
-            book = OrderBook(routes, self._pool, lots, routes.capacity, routes.charges)
+            book = MasterBlock(routes, self._pool, lots, routes.capacity, routes.charges)
             return DesignRelaxation([book], routes.charges).solve(control)[0]
         if guess is not None:
             self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
@@ -243,36 +244,13 @@ class RoutePlanner(Planner):
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
 
-    def _options(
-        self, order: int, prices: Floats | None, unbought: Set[int] = frozenset(), design: Duals | None = None
-    ) -> list[Option]:
-        """The order's most promising routes, those it has, and those that need no capacity."""
-        routes = self.routes
-        held = {option.legs for option, _ in self._allocations.get(order, ())}
-        options = []
-        for lot in routes.lots_of[order]:
-            known = self._pool.options(lot)
-            if len(known) > _ROUTES_PER_LOT and prices is not None:
-                known, others = self._ranked(lot, prices, unbought, design)
-                rest = (*known[_ROUTES_PER_LOT:], *others[_UNBOUGHT_ROUTES_PER_LOT:])
-                known[_ROUTES_PER_LOT:] = others[:_UNBOUGHT_ROUTES_PER_LOT]
-                known += [option for option in rest if option.legs in held or not option.limits]
-            options += known
-        return options
+    def _options(self, order: int, ranking: Ranking) -> list[Option]:
+        return ranking.promising(order, held={option.legs for option, _ in self._allocations.get(order, ())})
 
-    def _ranked(
-        self, lot: int, prices: Floats, unbought: Set[int], design: Duals | None
-    ) -> tuple[list[Option], list[Option]]:
-        """The lot's routes by reduced cost: those on what is bought, and the others at the `design` relaxation's duals."""
-        routes = self.routes
-        known = self._pool.options(lot)
-        others = [option for option in known if not unbought.isdisjoint(routes.contracts(option))] if unbought else []
-        if others:
-            known = [option for option in known if unbought.isdisjoint(routes.contracts(option))]
-            design_prices = prices if design is None else design.prices
-            tolls = dict(design.tolls.get(lot, ())) if design else {}
-            others.sort(key=lambda o: routes.reduced_cost(o, design_prices) + sum(tolls.get(leg, 0) for leg in o.legs))
-        return sorted(known, key=lambda option: routes.reduced_cost(option, prices)), others
+    def _ranking(self) -> Ranking:
+        """By the duals of the last solve of all orders, and the incumbent's contracts."""
+        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
+        return Ranking(self.routes, self._pool, self._prices, unbought, self._design_duals)
 
     def _assign(self, options: dict[int, list[Option]], free: Floats, duals: Duals, control: Control) -> None:
         restrictions = self._restrictions

@@ -1,6 +1,7 @@
 """The first stage of the two-stage problem: one set of contracts for several equally likely order books.
 
-The Lagrangian relaxation of `design_relaxation.py` decomposes by scenario. Small cases are then solved as one extensive form.
+The Lagrangian relaxation of `design_relaxation.py` decomposes by scenario. Small cases are then solved as one
+extensive form.
 """
 
 import math
@@ -12,7 +13,8 @@ import numpy as np
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.assignment import Assignment, design_variables
 from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.design_relaxation import DesignRelaxation, OrderBook
+from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
+from freightloop.opt.intermodal.master_block import MasterBlock
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.program import Program
@@ -28,7 +30,7 @@ class FirstStage(NamedTuple):
     bound: float | None  # on the mean objective, less the planners' `base_cost`
 
 
-class Scenario:
+class ScenarioRoutes:
     """One order book, with the routes found for it so far. Only one thread may use it at a time."""
 
     def __init__(self, routes: Routes) -> None:
@@ -47,13 +49,13 @@ class Scenario:
         return self._has_all_routes
 
 
-def choose_contracts(scenarios: Sequence[Scenario], control: Control) -> FirstStage:
+def choose_contracts(scenarios: Sequence[ScenarioRoutes], control: Control) -> FirstStage:
     charges = scenarios[0].routes.charges
     books = []
     for done, scenario in enumerate(scenarios):
         capacity = scenario.routes.capacity
         scenario.pool.seed(scenario.lots, capacity, control.share(0.2 / (len(scenarios) - done)))
-        books.append(OrderBook(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
+        books.append(MasterBlock(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
     relaxation = DesignRelaxation(books, charges)
     duals = relaxation.solve(control.share(0.5))
     bound = duals[0].bound
@@ -73,7 +75,7 @@ def choose_contracts(scenarios: Sequence[Scenario], control: Control) -> FirstSt
     return _extensive_form(scenarios, control, serve_all=True) or _extensive_form(scenarios, control, False) or rounded
 
 
-def _extensive_form(scenarios: Sequence[Scenario], control: Control, serve_all: bool) -> FirstStage | None:
+def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve_all: bool) -> FirstStage | None:
     """None unless it is solved to optimality."""
     if control.should_stop():
         return None

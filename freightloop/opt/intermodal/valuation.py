@@ -33,7 +33,7 @@ class Valuation(NamedTuple):
 
 
 def planner_holding(routes: Routes, plan: Plan, declined: Collection[int], control: Control) -> RoutePlanner:
-    """A planner whose incumbent is a plan from elsewhere. `declined` are the orders that it declines, in part or whole."""
+    """A planner whose incumbent is a plan from elsewhere. It declines all or part of the `declined` orders."""
     shipped: Counter[tuple[int, Route]] = Counter()
     for shipment in plan.shipments:
         shipped[routes.leader[shipment.lot], shipment.legs] += shipment.containers

@@ -1,4 +1,4 @@
-"""The summary and the page of `commit`: which contracts to buy, and how that choice does on order books it has not seen."""
+"""The summary and the page of `commit`: which contracts to buy, and how that choice does on other order books."""
 
 from collections.abc import Iterator
 
@@ -124,10 +124,10 @@ def _comparison(result: IntermodalResult) -> Iterator[Block]:
     if savings := list(_savings(result)):
         yield Facts(savings)
         yield Text(
-            "Each saving is per scenario, at planned times, and paired on the same scenarios. Given scenarios are tested "
-            "by cross-validation: each on the contracts that the others would choose. Their intervals are approximate, "
-            "since those choices share scenarios. The typical week is the one with the median number of containers, or "
-            "the orders as stated where scenarios are drawn."
+            "Each saving is per scenario, at planned times, and paired on the same scenarios. Given scenarios are "
+            "tested by cross-validation: each on the contracts that the others would choose. Their intervals are "
+            "approximate, since those choices share scenarios. The typical week is the one with the median number of "
+            "containers, or the orders as stated where scenarios are drawn."
         )
 
 

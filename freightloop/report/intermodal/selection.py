@@ -44,7 +44,7 @@ def profit_facts(result: IntermodalResult) -> Iterator[Fact]:
     if (profit := result._expected_profit) is None:
         return
     currency = result.case.settings.currency
-    details = [f"{number(result.profit)} on paper", interval(profit.low, profit.high)]
+    details = [interval(profit.low, profit.high), f"{number(result.profit)} on paper"]
     if result.scenarios:
         details.insert(0, "for these scenarios")
     if unpaid := _without_revenue(result):
@@ -74,7 +74,8 @@ def contracts(result: IntermodalResult) -> Iterator[Block]:
     if result.contracts:
         paid = sum(row.fixed_cost for row in result.contracts if row.bought)
         currency = result.case.settings.currency
-        text = f"The plan buys {len(result.bought):,} of {count(len(result.contracts), 'contract')}, for {money(paid, currency)}."
+        share = f"{len(result.bought):,} of {count(len(result.contracts), 'contract')}"
+        text = f"The plan buys {share}, for {money(paid, currency)}."
         if cancelling := sum(row.cancel_cost for row in result.contracts if not row.bought):
             text += f" Cancelling the others costs {money(cancelling, currency)}."
         yield Text(text)

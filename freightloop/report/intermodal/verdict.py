@@ -110,7 +110,7 @@ def _tone(result: IntermodalResult, ranked: Sequence[Exposure]) -> Tone:
     costly = result.expected_cost > (1 + MOST_OVERRUN) * result.planned_cost or selection.makes_a_loss(result)
     if result.unserved or costly or any(few_replays(result.runs)) or any(risk.at_risk for risk in ranked):
         return "warning"
-    # A plan that turns cargo away, that was not put to the test, or whose input is in doubt, has not earned a green verdict.
+    # A plan that declines cargo, was not put to the test, or has doubtful input has not earned a green verdict.
     return "plain" if result.declined or result.legs_without_delay_data or result.case.provenance.warnings else "good"
 
 

@@ -7,7 +7,7 @@ from functools import cache
 
 from freightloop.methods.intermodal.commit.order_books import as_stated, drawn_order_books, given_order_books
 from freightloop.methods.intermodal.commit.results import joined_result
-from freightloop.methods.intermodal.commit.second_stage import Recourse, SampleRecourse, plan_all, plan_each, plan_on
+from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
 from freightloop.methods.intermodal.planning import route_notes
 from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
 from freightloop.model.control import Control
@@ -19,7 +19,7 @@ from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.selection import fixed_cost
 from freightloop.model.result import relative_gap
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.two_stage import Scenario, choose_contracts
+from freightloop.opt.intermodal.two_stage import ScenarioRoutes, choose_contracts
 from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.sim.statistics import mean_interval
 
@@ -52,7 +52,7 @@ def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
 
 def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> IntermodalResult:
     networks = [Network(book) for book in books.values()]
-    scenarios = [Scenario(Routes(network)) for network in networks]
+    scenarios = [ScenarioRoutes(Routes(network)) for network in networks]
     workers = networks[0].settings.commit.workers
     chosen, bound = _choose(scenarios, control.share(0.3))
     stages = plan_all(networks, chosen, workers, control.share(0.3))
@@ -71,7 +71,7 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
     return replace(result, scenarios=tuple(held_out))
 
 
-def _choose(scenarios: Sequence[Scenario], control: Control) -> tuple[Choice, float | None]:
+def _choose(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[Choice, float | None]:
     """With a bound on the mean objective of these scenarios."""
     network = scenarios[0].routes.network
     chosen, bound = choose_contracts(scenarios, control)
@@ -87,7 +87,7 @@ def _with_bound(result: IntermodalResult, bound: float | None) -> IntermodalResu
     return replace(result, bound=bound, gap=relative_gap(result.objective, bound))
 
 
-def _cross_validate(scenarios: Sequence[Scenario], control: Control) -> tuple[list[Choice], list[Choice]]:
+def _cross_validate(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[list[Choice], list[Choice]]:
     """For each scenario, what the other folds would buy, and what their typical scenario would by itself."""
     folds = min(len(scenarios), scenarios[0].routes.network.settings.commit.folds)
     buying_for = cache(lambda scenario: _for_one(scenario.routes.network, control))
@@ -108,7 +108,7 @@ def _for_one(network: Network, control: Control) -> Choice:
     return plan_on(network, frozenset(), control, may_buy_more=True).plan.bought
 
 
-def _tested(known: Sequence[Recourse], choices: Sequence[Choice], control: Control) -> list[Recourse]:
+def _tested(known: Sequence[SecondStage], choices: Sequence[Choice], control: Control) -> list[SecondStage]:
     """The scenarios of `known` on other choices. Empty after a stop, since rushed plans would not compare fairly."""
     if control.should_stop() or not choices:
         return []
@@ -122,13 +122,13 @@ def _tested(known: Sequence[Recourse], choices: Sequence[Choice], control: Contr
 
 
 def _with_comparisons(
-    result: IntermodalResult, tested: Sequence[Recourse], typical: Sequence[Choice], control: Control
+    result: IntermodalResult, tested: Sequence[SecondStage], typical: Sequence[Choice], control: Control
 ) -> IntermodalResult:
     """`tested` are scenarios on contracts that were chosen without them. Savings are paired on those."""
     if not tested:
         return replace(result, notes=(*result.notes, _NO_TIME))
     if failing := sum(bool(stage.unserved) for stage in tested):
-        note = f"In {failing:,} of {len(tested):,} test scenarios, the contracts chosen without them leave orders unserved."
+        note = f"In {failing:,} of {len(tested):,} scenarios, contracts chosen without them leave orders unserved."
         return replace(result, notes=(*result.notes, note))
     estimates = [Score("held_out_objective", *mean_interval([stage.objective for stage in tested]))]
     notes = []
@@ -144,8 +144,8 @@ def _with_comparisons(
 
 
 def _baselines(
-    tested: Sequence[Recourse], typical: Sequence[Choice], control: Control
-) -> Iterator[tuple[str, list[Recourse]]]:
+    tested: Sequence[SecondStage], typical: Sequence[Choice], control: Control
+) -> Iterator[tuple[str, list[SecondStage]]]:
     """What is settled stays so in each."""
     network = tested[0].network
     settled = frozenset(number for number, contract in enumerate(network.contracts) if contract.settled)
@@ -168,12 +168,12 @@ def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
 
     def solve(sample: Sample, limit: Control) -> Solved[Choice]:
         own = networks(sample)
-        chosen, bound = _choose([Scenario(Routes(network)) for network in own], limit.share(0.6))
-        recourse = SampleRecourse(plan_all(own, chosen, 1, limit))
+        chosen, bound = _choose([ScenarioRoutes(Routes(network)) for network in own], limit.share(0.6))
+        recourse = SampleStages(plan_all(own, chosen, 1, limit))
         return Solved(recourse.stages[0].plan.bought, recourse.cost, bound)
 
-    def score(choice: Choice, sample: Sample) -> SampleRecourse:
-        return SampleRecourse([plan_on(network, choice, search) for network in networks(sample)])
+    def score(choice: Choice, sample: Sample) -> SampleStages:
+        return SampleStages([plan_on(network, choice, search) for network in networks(sample)])
 
     last = approximate(solve, score, settings, search)[-1]
     stages = [stage for batch in last.fresh for stage in batch.stages]

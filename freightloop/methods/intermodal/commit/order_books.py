@@ -1,4 +1,4 @@
-"""The scenarios of `commit`, each as a case: those given, moved onto one timetable, or drawn between the demand limits."""
+"""The scenarios of `commit`, each as a case: those given, moved onto one timetable, or drawn ones."""
 
 import math
 import statistics
@@ -83,7 +83,7 @@ def _shifted(row: Order, weeks: int, settings: Settings) -> Order:
 
 
 def _with_timetable_for(case: IntermodalCase, orders: Sequence[Order]) -> IntermodalCase:
-    """Weekly lines were repeated over all scenarios. They are paid by the departure, so they end where one scenario's would."""
+    """Weekly lines are paid by the departure, so they end where they would for these orders alone."""
     settings = case.settings
     last = to_datetime(last_needed(order_times(orders), settings), settings)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freightloop.methods.intermodal.choices import contract_rows, declined_by_order, declined_rows
-from freightloop.methods.intermodal.commit.second_stage import Recourse
+from freightloop.methods.intermodal.commit.second_stage import SecondStage
 from freightloop.methods.intermodal.obstacles import why_unserved
 from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.methods.intermodal.records import describe
@@ -35,7 +35,7 @@ class _Replayed(NamedTuple):
     reversals: Reversals | None  # without the contracts' own costs
 
 
-def joined_result(stages: Mapping[str, Recourse], control: Control) -> IntermodalResult:
+def joined_result(stages: Mapping[str, SecondStage], control: Control) -> IntermodalResult:
     """Its case has the orders of all scenarios, and its costs are their means."""
     replayed = [
         _replayed(name, stage, control.labelled(f"scenario {name}").share(1 / (len(stages) - done)))
@@ -70,7 +70,7 @@ def joined_result(stages: Mapping[str, Recourse], control: Control) -> Intermoda
     )
 
 
-def _replayed(name: str, stage: Recourse, control: Control) -> _Replayed:
+def _replayed(name: str, stage: SecondStage, control: Control) -> _Replayed:
     network = stage.network
     plan = stage.plan
     routes = Routes(network)
@@ -104,7 +104,7 @@ def _mean_replication(runs: tuple[Replication, ...]) -> Replication:
     )
 
 
-def _contracts(stages: Mapping[str, Recourse], reversals: list[Reversals | None]) -> Iterator[ContractRow]:
+def _contracts(stages: Mapping[str, SecondStage], reversals: list[Reversals | None]) -> Iterator[ContractRow]:
     # Scenarios without reefers or weights count fewer resources. Slots come first in all of them.
     widest = max(stages.values(), key=lambda stage: len(stage.network.resources))
     network = widest.network

@@ -16,7 +16,7 @@ from freightloop.opt.intermodal.routes import Routes
 
 
 @dataclass(frozen=True)
-class Recourse:
+class SecondStage:
     network: Network
     plan: Plan
 
@@ -32,15 +32,15 @@ class Recourse:
         routing = math.fsum(cost.weighted(network.settings.objective.weights) for cost in costs)
         return routing + selection_of(network, self.plan).weighted(network)
 
-    def buying(self, bought: frozenset[int]) -> "Recourse":
+    def buying(self, bought: frozenset[int]) -> "SecondStage":
         return replace(self, plan=replace(self.plan, bought=bought))
 
 
 @dataclass(frozen=True)
-class SampleRecourse:
+class SampleStages:
     """The second stages of one choice on several scenarios."""
 
-    stages: Sequence[Recourse]
+    stages: Sequence[SecondStage]
 
     @property
     def cost(self) -> float:
@@ -48,22 +48,22 @@ class SampleRecourse:
         return statistics.fmean(stage.objective + _unserved_penalty(stage) for stage in self.stages)
 
 
-def _unserved_penalty(stage: Recourse) -> float:
+def _unserved_penalty(stage: SecondStage) -> float:
     unserved = stage.unserved
     return unserved and unserved * Restrictions(Routes(stage.network), truck_fallback=False).unserved_penalty
 
 
-def plan_on(network: Network, bought: frozenset[int], control: Control, may_buy_more: bool = False) -> Recourse:
+def plan_on(network: Network, bought: frozenset[int], control: Control, may_buy_more: bool = False) -> SecondStage:
     if not network.orders:
-        return Recourse(network, Plan((), network.depart, bought))
+        return SecondStage(network, Plan((), network.depart, bought))
     planner = RoutePlanner(Routes(network.with_bought(bought, only=not may_buy_more)), truck_fallback=False)
     planner.solve(range(len(network.orders)), replace(control, progress=lambda _: None))
-    return Recourse(network, planner.plan())
+    return SecondStage(network, planner.plan())
 
 
 def plan_each(
     networks: Sequence[Network], choices: Sequence[frozenset[int]], workers: int | None, control: Control
-) -> list[Recourse]:
+) -> list[SecondStage]:
     """Each scenario on its own choice of contracts."""
     jobs = list(zip(networks, choices, strict=True))
     return run_jobs(lambda job, limit: plan_on(*job, limit), jobs, control, workers, "planning scenario")
@@ -71,7 +71,7 @@ def plan_each(
 
 def plan_all(
     networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control
-) -> list[Recourse]:
+) -> list[SecondStage]:
     """All scenarios on one choice, which gains what some scenario cannot do without, and loses what none uses."""
     certain = networks[0].certain_contracts
     bought = chosen | certain

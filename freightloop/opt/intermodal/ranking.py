@@ -1,0 +1,57 @@
+"""A lot's known routes by reduced cost, from which the searches for whole containers take the best."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+
+from freightloop.model.arrays import Floats
+from freightloop.model.intermodal.plan import Route
+from freightloop.opt.intermodal.columns import Duals, RoutePool
+from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.routes import Routes
+
+_ROUTES_PER_LOT = 24
+_UNBOUGHT_ROUTES_PER_LOT = 16
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Routes that need an `unbought` contract are ranked apart, at the duals of the `design` relaxation."""
+
+    routes: Routes
+    pool: RoutePool
+    prices: Floats | None
+    unbought: Set[int] = frozenset()
+    design: Duals | None = None
+
+    def promising(self, order: int, held: Set[Route]) -> list[Option]:
+        """The order's best routes, those that it holds, and those that need no capacity."""
+        options = []
+        for lot in self.routes.lots_of[order]:
+            known = self.pool.options(lot)
+            if len(known) > _ROUTES_PER_LOT and self.prices is not None:
+                known, others = self.ranked(lot)
+                rest = (*known[_ROUTES_PER_LOT:], *others[_UNBOUGHT_ROUTES_PER_LOT:])
+                known[_ROUTES_PER_LOT:] = others[:_UNBOUGHT_ROUTES_PER_LOT]
+                known += [option for option in rest if option.legs in held or not option.limits]
+            options += known
+        return options
+
+    def ranked(self, lot: int) -> tuple[list[Option], list[Option]]:
+        """The routes on what is bought, and the others."""
+        known = []
+        others = []
+        for option in self.pool.options(lot):
+            is_open = not self.unbought or self.unbought.isdisjoint(self.routes.contracts(option))
+            (known if is_open else others).append(option)
+        known.sort(key=self._reduced_cost)
+        others.sort(key=self._cost_in_design)
+        return known, others
+
+    def _reduced_cost(self, option: Option) -> float:
+        return self.routes.mean_cost(option) if self.prices is None else self.routes.reduced_cost(option, self.prices)
+
+    def _cost_in_design(self, option: Option) -> float:
+        if self.design is None:
+            return self._reduced_cost(option)
+        tolls = sum(toll.amount for toll in self.design.tolls.get(option.lot, ()) if toll.leg in option.legs)
+        return self.routes.reduced_cost(option, self.design.prices) + tolls
