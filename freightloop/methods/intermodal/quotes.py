@@ -39,6 +39,7 @@ _ROUNDING = 1e-6
 
 def quote_order(case: IntermodalCase, control: Control) -> Quote:
     network = Network(case)
+    network = network.with_bought(network.certain_contracts)  # a quote buys no contract
     routes = Routes(network)
     lane = routes.direct_lane(0)
     truck = (lane,) if lane >= 0 and routes.is_allowed(0, (lane,)) else None
