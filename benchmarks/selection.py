@@ -12,7 +12,7 @@ from freightloop.files.case_writer import write_case
 from freightloop.methods.intermodal.commit.second_stage import SecondStage, plan_each, plan_on
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
-from freightloop.opt.intermodal.assignment import Assignment, design_variables
+from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.routes import Routes
@@ -58,7 +58,7 @@ def against_highs():
     planner.solve(range(len(network.orders)), Control())
     program = Program()
     bought = design_variables(program, routes.charges)
-    model = Assignment(program, bought, routes, Restrictions(routes, truck_fallback=False), serve_all=True)
+    model = AssignmentMilp(program, bought, routes, Restrictions(routes, truck_fallback=False), serve_all=True)
     for order, options in planner.promising_options().items():
         model.add_order(order, options, routes.capacity)
     model.close(routes.capacity)

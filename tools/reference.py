@@ -9,7 +9,7 @@ from freightloop.files.cargo_names import cargo_names, is_orders
 from freightloop.files.descriptions import describe_columns, describe_settings
 from freightloop.files.headers import readable_columns
 from freightloop.kinds import get_kind, kind_names
-from freightloop.methods.intermodal.replanning.news import EVENTS
+from freightloop.methods.intermodal.replanning.updates import EVENTS
 from freightloop.model.columns import Table, tables_of
 from freightloop.model.intermodal.observed import FitSettings, Observation
 from freightloop.model.result import record_tables

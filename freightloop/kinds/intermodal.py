@@ -36,8 +36,8 @@ KIND = Kind(
     title="Intermodal planning",
     methods={
         "expected": Deferred("methods.intermodal.expected.expected"),
-        "deterministic": Deferred("methods.intermodal.planning.deterministic"),
-        "loop": Deferred("methods.intermodal.planning.cut_loop"),
+        "deterministic": Deferred("methods.intermodal.deterministic.deterministic"),
+        "loop": Deferred("methods.intermodal.deterministic.cut_loop"),
         "saa": Deferred("methods.intermodal.saa.saa"),
         "commit": Deferred("methods.intermodal.commit.method.commit"),
     },

@@ -10,7 +10,7 @@ Amounts = Mapping[tuple[str, str], float]  # by service and resource
 
 
 @dataclass(frozen=True)
-class News:
+class Updates:
     """Events and new orders. Each row has `at`, the hour it becomes known; an order's may be None for already."""
 
     events: tuple[Any, ...] = ()
@@ -18,8 +18,8 @@ class News:
     revised: tuple[Any, ...] = ()  # the files' rows of known orders that they changed
     reconsider: bool = False  # the method, the settings or the timetable are new
 
-    def between(self, after: float, until: float) -> "News":
-        return News(
+    def between(self, after: float, until: float) -> "Updates":
+        return Updates(
             tuple(row for row in self.events if after < row.at <= until),
             tuple(row for row in self.orders if row.at is None or after < row.at <= until),
         )
@@ -55,7 +55,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BatchOutcome:
     """A way of running the whole period, at the times that the events give."""
 
     cost: float
@@ -66,7 +66,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Step:
+class BatchStep:
     now: float
     run: int | None
     events: int
@@ -81,11 +81,11 @@ class Batch:
     """A file of events and orders worked through, and three yardsticks for what that cost."""
 
     result: Result  # of the last step
-    steps: tuple[Step, ...]
-    realised: Outcome
-    first_plan: Outcome
-    never_replanning: Outcome
-    hindsight: Outcome
+    steps: tuple[BatchStep, ...]
+    realised: BatchOutcome
+    first_plan: BatchOutcome
+    never_replanning: BatchOutcome
+    hindsight: BatchOutcome
     hindsight_bound: float | None  # on the realised objective, where proven
 
     def to_dict(self) -> dict[str, Any]:

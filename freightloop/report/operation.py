@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 
 from freightloop.model.comparison import Comparison, Difference
-from freightloop.model.operation import Batch, Booking, Move, Outcome
+from freightloop.model.operation import Batch, BatchOutcome, Booking, Move
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent, signed_number
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
@@ -56,7 +56,7 @@ def batch_summary(batch: Batch) -> list[Block]:
     return blocks
 
 
-def _outcome_row(label: str, outcome: Outcome, realised: Outcome) -> tuple[str, ...]:
+def _outcome_row(label: str, outcome: BatchOutcome, realised: BatchOutcome) -> tuple[str, ...]:
     against = percent(realised.cost / outcome.cost - 1, signed=True) if outcome.cost and outcome is not realised else ""
     return label, number(outcome.cost), against, mass(outcome.co2_kg), number(outcome.orders), number(outcome.unserved)
 

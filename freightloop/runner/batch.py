@@ -5,17 +5,17 @@ import math
 from dataclasses import replace
 
 from freightloop.files.times import read_hours
-from freightloop.methods.intermodal.operating.proposals import Start
+from freightloop.methods.intermodal.operating.proposals import StartingPoint
 from freightloop.methods.intermodal.operating.weekly import continued
-from freightloop.methods.intermodal.replanning import yardsticks
+from freightloop.methods.intermodal.replanning import baselines
 from freightloop.methods.intermodal.replanning.changes import moves
-from freightloop.methods.intermodal.replanning.news import dated
 from freightloop.methods.intermodal.replanning.shipments import in_force
+from freightloop.methods.intermodal.replanning.updates import dated
 from freightloop.model.case import Case
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, Problem
 from freightloop.model.intermodal.result import IntermodalResult
-from freightloop.model.operation import Batch, News, Step
+from freightloop.model.operation import Batch, BatchStep, Updates
 from freightloop.model.result import Result
 from freightloop.network_db import operation as stored
 from freightloop.network_db.database import Database
@@ -48,42 +48,42 @@ def run_batch(run: Result, request: Request, every: Time, database: Database | N
     steps = []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
         fresh = replace(news.between(before, now), reconsider=reconsider and number == 1)
-        step_control = _labelled(control, f"Step {number} of {len(moments)}")
+        step_control = _labelled(control, f"BatchStep {number} of {len(moments)}")
         done = _stored_step(database, batch, number)
         after = done or _replan(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)
         if done is None:
             with rescuing(after, with_case=True):
                 after = _store_step(database, batch, number, now, after)
-        changes, cost = len(moves(result, after, ())), yardsticks.outcome(after).cost
-        steps.append(Step(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
+        changes, cost = len(moves(result, after, ())), baselines.outcome(after).cost
+        steps.append(BatchStep(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
         result = after
     return _measure(first, result, tuple(steps), news, control)
 
 
 def _replan(
-    parent: IntermodalResult, news: News, now: float, method: str, database: Database | None, control: Control
+    parent: IntermodalResult, news: Updates, now: float, method: str, database: Database | None, control: Control
 ) -> IntermodalResult:
     """A batch knows only its own events. Of the network it sees what other orders have booked."""
     state = read_view(database, parent.case, news.orders, now)
     return replace(
-        replanned(Start(in_force(parent), news), state, now, method, parent.legs, control), parent=parent.run
+        replanned(StartingPoint(in_force(parent), news), state, now, method, parent.legs, control), parent=parent.run
     )
 
 
 def _measure(
-    first: IntermodalResult, last: IntermodalResult, steps: tuple[Step, ...], news: News, control: Control
+    first: IntermodalResult, last: IntermodalResult, steps: tuple[BatchStep, ...], news: Updates, control: Control
 ) -> Batch:
-    case, admits_last = yardsticks.hindsight(first, last)
+    case, admits_last = baselines.hindsight(first, last)
     best = operable(plan_case(case, _HINDSIGHT_METHOD, _labelled(control, "Hindsight")))
     _stop_if_interrupted(control)
-    hindsight = yardsticks.outcome(best)
+    hindsight = baselines.outcome(best)
     return Batch(
         result=last,
         steps=steps,
-        realised=yardsticks.outcome(last),
-        first_plan=yardsticks.outcome(first),
-        never_replanning=yardsticks.never_replanned(first, news),
+        realised=baselines.outcome(last),
+        first_plan=baselines.outcome(first),
+        never_replanning=baselines.never_replanned(first, news),
         hindsight=hindsight,
         hindsight_bound=best.bound if admits_last and not hindsight.unserved else None,
     )
@@ -105,7 +105,7 @@ def _interval(case: Case, every: Time) -> float:
     return hours
 
 
-def _moments(news: News, start: float, interval: float) -> list[float]:
+def _moments(news: Updates, start: float, interval: float) -> list[float]:
     """For each piece of news, the first moment of the rhythm at which it is known."""
     times = {row.at for row in (*news.events, *news.orders)} or {start}
     beats = {time: max(0, math.ceil(round((time - start) / interval, 9))) for time in sorted(times)}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, views
-from freightloop.methods.intermodal.operating.doubles import without_earlier_copies
+from freightloop.methods.intermodal.operating.double_bookings import without_earlier_copies
 from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.replanning.published import rounded
 from freightloop.model.control import Control
@@ -66,11 +66,11 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     files, reach, notes = _with_timetable(read, day)
     own = without_earlier_copies(day.state)
     start = proposals.for_replan(files, own, day.now, reach, day.events.rows)
-    with_new_orders = replace(start.case, orders=(*start.case.orders, *start.news.orders))
+    with_new_orders = replace(start.case, orders=(*start.case.orders, *start.updates.orders))
     news_files.checked(with_new_orders, day.events, ParsedTable("orders"), day.now, request.warn)
     method = replanning.method_after(day.state.method, files, request)
     if day.state.method not in (None, method, GIVEN_PLAN):
-        start.news = replace(start.news, reconsider=True)
+        start.updates = replace(start.updates, reconsider=True)
     start.notes += notes
     start.warnings += day.warnings
     for warning in start.warnings:

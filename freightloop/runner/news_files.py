@@ -15,13 +15,13 @@ from freightloop.files.tables import parse_table
 from freightloop.files.times import is_time_of_day
 from freightloop.files.unread import unread_line
 from freightloop.files.weekdays import read_days
-from freightloop.methods.intermodal.replanning.news import EVENTS, ORDERS, EventHead, flaws
+from freightloop.methods.intermodal.replanning.updates import EVENTS, ORDERS, EventHead, flaws
 from freightloop.model.clock import to_datetime
 from freightloop.model.columns import Cell, column
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.state import TIMED_EVENTS, Event
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 from freightloop.model.settings import Settings
 
 Existing = Callable[[Collection[str]], Collection[str]]  # those of some ids that are services
@@ -83,10 +83,10 @@ def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTa
 
 def checked(
     case: IntermodalCase, events: ParsedTable, orders: ParsedTable, now: float, warn: Callable[[str], None]
-) -> News:
+) -> Updates:
     """Raises `InputError` with every fault of both tables."""
     tables = {EVENTS.name: events, ORDERS.name: orders}
-    news = News(tuple(events.rows), tuple(orders.rows))
+    news = Updates(tuple(events.rows), tuple(orders.rows))
     faulty = {(name, problem.row, problem.column) for name, table in tables.items() for problem in table.problems}
     for flaw in flaws(case, news, now):
         table = tables[str(flaw.table)]

@@ -10,11 +10,11 @@ from typing import Any
 from freightloop.files.times import read_time
 from freightloop.kinds import get_kind
 from freightloop.methods.intermodal.operating import inputs, proposals, timetables, weekly
-from freightloop.methods.intermodal.operating.proposals import Start
-from freightloop.methods.intermodal.replanning.news import event_in_words, fresh_events, unheard
+from freightloop.methods.intermodal.operating.proposals import StartingPoint
 from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.updates import event_in_words, fresh_events, unapplied
 from freightloop.model.case import Case
 from freightloop.model.clock import in_words
 from freightloop.model.control import Control
@@ -24,7 +24,7 @@ from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.network_state import NetworkState
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 from freightloop.model.result import Result
 from freightloop.model.settings import Settings, flatten
 from freightloop.network_db.database import Database
@@ -62,10 +62,10 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     ends = {row.id for row in parent.case.terminals}
     arriving = [
         row
-        for row in News(orders=tuple(orders.rows)).between(-math.inf, now).orders
+        for row in Updates(orders=tuple(orders.rows)).between(-math.inf, now).orders
         if {row.origin, row.destination} <= ends
     ]
-    start = Start(in_force(parent), News(orders=tuple(arriving)))
+    start = StartingPoint(in_force(parent), Updates(orders=tuple(arriving)))
     if state := stored.read_view(database, parent.case, arriving, now):
         start = proposals.for_run(start.case, parent.run, state, now, arriving)
     reconsider |= _take_timetable(start, request, now)
@@ -76,9 +76,9 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     given = news_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn).between(
         -math.inf, now
     )
-    known = start.news.events or start.case.events
-    news = replace(start.news, events=(*known, *unheard(given.events, known)))
-    start.news = replace(news, reconsider=news.reconsider or reconsider)
+    known = start.updates.events or start.case.events
+    news = replace(start.updates, events=(*known, *unapplied(given.events, known)))
+    start.updates = replace(news, reconsider=news.reconsider or reconsider)
     result = replace(replanned(start, state, now, method, parent.legs, control), parent=parent.run)
     for warning in start.warnings:
         request.warn(warning)
@@ -86,21 +86,21 @@ def run_replan(run: Result, request: Request, database: Database | None, control
         return save(database, result) if database else result
 
 
-def _take_timetable(start: Start, request: Request, now: float) -> bool:
+def _take_timetable(start: StartingPoint, request: Request, now: float) -> bool:
     """Read `--services`, or else carry weekly lines on as far as the orders need. True if that is news."""
     case = start.case
     if request.services is None:
-        start.case, notes = weekly.continued(case, now, start.news.orders)
+        start.case, notes = weekly.continued(case, now, start.updates.orders)
         start.notes += notes
         return False
-    orders = (*case.orders, *case.held_orders, *start.news.orders)
+    orders = (*case.orders, *case.held_orders, *start.updates.orders)
     reach = reach_for(case, orders, now)
     read = read_services(request.services, case, reach, orders, request.warn)
     revised = timetables.revise(case, read.services, now, reach)
     files = tuple(dict.fromkeys([*case.provenance.files, *read.provenance.files]))
     start.case = replace(revised.case, provenance=replace(case.provenance, files=files))
     start.notes += revised.notes
-    return revised.is_news
+    return revised.has_updates
 
 
 def reach_for(case: IntermodalCase, orders: Sequence[Any], now: float) -> timetables.Reach:
@@ -111,7 +111,7 @@ def reach_for(case: IntermodalCase, orders: Sequence[Any], now: float) -> timeta
 
 
 def replanned(
-    start: Start,
+    start: StartingPoint,
     state: NetworkState | None,
     now: float,
     method: str,
@@ -119,12 +119,12 @@ def replanned(
     control: Control,
 ) -> IntermodalResult:
     """Plan on what the network's other orders leave free. `changes` are told against the legs `before`."""
-    own = {*published_orders(start.case), *(row.id for row in start.news.orders)}
-    situation = Situation(start.case, start.news, now, proposals.taken_by_others(state.case, own) if state else {})
+    own = {*published_orders(start.case), *(row.id for row in start.updates.orders)}
+    situation = Situation(start.case, start.updates, now, proposals.taken_by_others(state.case, own) if state else {})
     case = proposals.fixing_windows(situation.case, state.case, own) if state else situation.case
     result = stored.operable(plan_case(stored.with_warnings(case, start.warnings), method, control))
     notes = list(start.notes)
-    if events := [event_in_words(event, case.settings) for event in fresh_events(start.case, start.news)]:
+    if events := [event_in_words(event, case.settings) for event in fresh_events(start.case, start.updates)]:
         notes.insert(0, f"New events: {some(events, _EVENTS_NAMED)}.")
     return situation.explained(replace(result, notes=(*notes, *result.notes)), before)
 

@@ -3,7 +3,7 @@
 import pytest
 
 import freightloop
-from freightloop.opt.intermodal import columns
+from freightloop.opt.intermodal import column_generation
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 
 
@@ -12,7 +12,7 @@ def test_its_bound_is_valid_and_close_and_its_plan_as_good(seed, monkeypatch):
     case = synthetic_case(terminals=10, services=150, orders=120, windows=0, seed=seed)
     few_replays = {"simulation.runs": 20}
     by_simplex = freightloop.plan(case, "deterministic", settings=few_replays)
-    monkeypatch.setattr(columns, "_MOST_ROWS_FOR_SIMPLEX", 0)
+    monkeypatch.setattr(column_generation, "_MOST_ROWS_FOR_SIMPLEX", 0)
     by_multipliers = freightloop.plan(case, "deterministic", settings=few_replays)
     assert any(load.slot_value for load in by_simplex.loads)  # capacity binds
     assert 0.995 * by_simplex.bound <= by_multipliers.bound <= by_simplex.bound + 1e-6

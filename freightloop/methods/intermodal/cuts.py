@@ -9,7 +9,7 @@ import numpy as np
 from freightloop.model.intermodal.plan import Plan, Route, arrival, itinerary
 from freightloop.model.intermodal.result import Cut, CutLeg
 from freightloop.model.intermodal.scores import Failure, Verdict
-from freightloop.opt.intermodal.options import ANYWHERE, Ban, Combination
+from freightloop.opt.intermodal.options import ANYWHERE, Combination, ConnectionCut
 from freightloop.opt.intermodal.planner import Planner
 
 
@@ -28,7 +28,7 @@ class Cutter:
         self._network = planner.network
         self._routes = planner.routes
         self._levels = np.zeros(len(planner.network.orders))
-        self._applied: set[tuple[int, Ban | Route]] = set()
+        self._applied: set[tuple[int, ConnectionCut | Route]] = set()
         self.cuts: list[Cut] = []
         self.cut_legs: list[CutLeg] = []
 
@@ -102,8 +102,8 @@ class Cutter:
         shipment = plan.by_order[order][failure.shipment]
         service = shipment.legs[failure.position]
         walk = self._routes.walk(shipment.lot, shipment.legs)
-        link = next((link for link in (walk.links if walk else ()) if link.before == service), None)
-        if link is None:
+        boarding = next((boarding for boarding in (walk.boardings if walk else ()) if boarding.before == service), None)
+        if boarding is None:
             return None
         name = network.legs.id_of(service)
         how_often = f"in {failure.probability:.1%} of runs"
@@ -112,14 +112,14 @@ class Cutter:
             place = network.services[service].origin
             reason = f"misses {name} at {place} {how_often}, with {stage.depart - stage.ready:.1f} h of slack"
             before = shipment.legs[failure.position - 1] if failure.position else None
-            is_new = self._ban(order, Ban(link.after, service, self._routes.slack(link)))
+            is_new = self._add_cut(order, ConnectionCut(boarding.after, service, self._routes.slack(boarding)))
             return _Finding(shipment.legs, reason, before, service) if is_new else None
         if failure.cause == "slot" and self._planner.reserve_headroom(order):
             reason = f"finds no slot on {name} {how_often}; slots are now left free for its extra containers"
             return _Finding(shipment.legs, reason)
         reason = f"finds no slot on {name}" if failure.cause == "slot" else f"{name} does not run"
         finding = _Finding(shipment.legs, f"{reason} {how_often}", None, service)
-        return finding if self._ban(order, Ban(ANYWHERE, service)) else None
+        return finding if self._add_cut(order, ConnectionCut(ANYWHERE, service)) else None
 
     def _cut_ending(self, plan: Plan, order: int, verdict: Verdict) -> Iterator[_Finding]:
         network = self._network
@@ -131,12 +131,12 @@ class Cutter:
             reason = f"is on time in only {verdict.on_time_probability:.1%} of runs"
         else:
             reason = f"is expected to cost {verdict.extra_cost:.1%} more than planned"
-        if self._ban(order, self._routes.ending(last.legs)):
+        if self._add_cut(order, self._routes.ending(last.legs)):
             yield _Finding(last.legs, reason)
 
-    def _ban(self, order: int, cut: Ban | Route) -> bool:
+    def _add_cut(self, order: int, cut: ConnectionCut | Route) -> bool:
         if (order, cut) in self._applied:
             return False
         self._applied.add((order, cut))
-        self._planner.ban(order, cut)
+        self._planner.add_cut(order, cut)
         return True

@@ -12,9 +12,7 @@ from freightloop.methods.intermodal.feedback import (
     refine_by_feedback,
     without_dependence,
 )
-from freightloop.methods.intermodal.loop import Loop
-from freightloop.methods.intermodal.outcome import outcome, settle_bound
-from freightloop.methods.intermodal.planning import (
+from freightloop.methods.intermodal.first_plan import (
     FIRST_PLAN_SHARE,
     SEARCH_SHARE,
     prepare,
@@ -22,6 +20,8 @@ from freightloop.methods.intermodal.planning import (
     route_plan,
     unreliable_notes,
 )
+from freightloop.methods.intermodal.loop import Loop
+from freightloop.methods.intermodal.outcome import outcome, settle_bound
 from freightloop.methods.intermodal.risk import ExpectedCost
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase

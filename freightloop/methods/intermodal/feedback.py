@@ -13,7 +13,7 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import Plan, Route
 from freightloop.model.intermodal.selection import selection_of
 from freightloop.model.intermodal.settings import Correlation
-from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.sim.intermodal import Replayer
 
@@ -73,7 +73,7 @@ def _feed_back(
     strictly: bool,
 ) -> None:
     routes = planner.routes
-    estimates: dict[tuple[int, Route], tuple[Option, int]] = {}
+    estimates: dict[tuple[int, Route], tuple[RouteOption, int]] = {}
     for done, width in enumerate(widths):
         if control.should_stop():
             break
@@ -97,7 +97,7 @@ def _runs(planner: RoutePlanner) -> int:
     return min(max(_ORDER_RUNS // len(planner.network.orders), _FEWEST_RUNS), _MOST_RUNS)
 
 
-def _averaged(estimates: dict[tuple[int, Route], tuple[Option, int]], option: Option) -> Option:
+def _averaged(estimates: dict[tuple[int, Route], tuple[RouteOption, int]], option: RouteOption) -> RouteOption:
     """The method of successive averages. It damps the noise, and the swing of all orders to the same quiet crane."""
     earlier, count = estimates.get((option.lot, option.legs), (option, 0))
     mean = option._replace(

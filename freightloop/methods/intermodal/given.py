@@ -30,11 +30,11 @@ _ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two deci
 _OF_COMMIT = f"{COMMIT_IS_NO_PLAN}, and replay that"
 
 
-class _Part(BaseModel):
+class _GivenModel(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
-class _Leg(_Part):
+class _GivenLeg(_GivenModel):
     id: str
     depart: float | None = None
 
@@ -44,19 +44,19 @@ class _Leg(_Part):
         return {"id": value} if isinstance(value, str) else value
 
 
-class _Shipment(_Part):
+class _GivenShipment(_GivenModel):
     containers: Annotated[int, Field(gt=0, le=10**9)]
-    legs: Annotated[list[_Leg], Field(min_length=1)]
+    legs: Annotated[list[_GivenLeg], Field(min_length=1)]
     sort: str | None = None
 
 
-class _Order(_Part):
+class _GivenOrder(_GivenModel):
     id: str
-    shipments: list[_Shipment]
+    shipments: list[_GivenShipment]
 
 
-class _Document(_Part):
-    orders: list[_Order]
+class _GivenPlan(_GivenModel):
+    orders: list[_GivenOrder]
     bought: list[str] | None = None
 
 
@@ -94,8 +94,8 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
     given = []
     for _, group in groupby(result.legs, lambda row: (row.order, row.shipment)):
         rows = list(group)
-        legs = [_Leg.model_construct(id=row.leg, depart=row.depart) for row in rows]
-        shipment = _Shipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
+        legs = [_GivenLeg.model_construct(id=row.leg, depart=row.depart) for row in rows]
+        shipment = _GivenShipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
         given.append((rows[0].order, shipment))
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
@@ -138,9 +138,9 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     return plan
 
 
-def _parse(document: Mapping[str, Any]) -> _Document:
+def _parse(document: Mapping[str, Any]) -> _GivenPlan:
     try:
-        parsed = _Document.model_validate(document)
+        parsed = _GivenPlan.model_validate(document)
     except ValidationError as error:
         problems = []
         for fault in error.errors():
@@ -154,7 +154,7 @@ def _parse(document: Mapping[str, Any]) -> _Document:
     return parsed
 
 
-def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:
+def _with_sorts(case: IntermodalCase, order: _GivenOrder) -> Iterator[_GivenShipment]:
     """The shipments, each of one sort. Those that name none take the order's containers in the order of its rows."""
     parts = case._parts.get(order.id, ())
     if len(parts) < 2:
@@ -178,7 +178,7 @@ def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:
             yield shipment.model_copy(update={"sort": sort, "containers": wanted})
 
 
-def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[Shipment] | None:
+def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> list[Shipment] | None:
     """None if a name is unknown; the checker then says which."""
     under_way: dict[int, list[int]] = {}
     for index in sorted(range(len(network.parts), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
@@ -196,7 +196,7 @@ def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[
     return shipments
 
 
-def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _Shipment) -> bool:
+def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _GivenShipment) -> bool:
     cargo = network.lots[lot]
     return legs[: len(cargo.legs)] == cargo.legs and all(
         leg.depart is None or abs(leg.depart - depart) <= _ROUNDING_HOURS
@@ -204,7 +204,7 @@ def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _Shi
     )
 
 
-def _timed(network: Network, shipments: list[Shipment], given: Sequence[_Shipment]) -> Plan | None:
+def _timed(network: Network, shipments: list[Shipment], given: Sequence[_GivenShipment]) -> Plan | None:
     wanted = {
         leg: min(stated.depart, float(network.depart_latest[leg]))
         for shipment, own in zip(shipments, given, strict=True)

@@ -6,7 +6,7 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.model.intermodal.scores import Appraisals
-from freightloop.opt.intermodal.options import TAILS, Option, Punctuality
+from freightloop.opt.intermodal.options import TAILS, OnTimeEstimator, RouteOption
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
@@ -17,19 +17,19 @@ _RUSHED_SAMPLE = ("appraise", 100)
 _ROUNDING = 1e-12
 
 
-def whole_lots(routes: Routes, options: Sequence[Option]) -> list[list[Shipment]]:
+def whole_lots(routes: Routes, options: Sequence[RouteOption]) -> list[list[Shipment]]:
     """Each option as the shipments of its whole lot."""
     return [routes.shipments(((option, routes.containers[option.lot]),)) for option in options]
 
 
-def punctuality_of(routes: Routes, replayer: Replayer) -> Punctuality:
-    def on_time_chances(options: Sequence[Option]) -> Floats:
+def punctuality_of(routes: Routes, replayer: Replayer) -> OnTimeEstimator:
+    def on_time_chances(options: Sequence[RouteOption]) -> Floats:
         return replayer.appraise(whole_lots(routes, options)).on_time_probability
 
     return on_time_chances
 
 
-def at_expected_cost(routes: Routes, options: Sequence[Option], found: Appraisals) -> list[Option]:
+def at_expected_cost(routes: Routes, options: Sequence[RouteOption], found: Appraisals) -> list[RouteOption]:
     weights = routes.network.settings.objective.weights
     per_lot = weights[0] * found.transport + weights[1] * (found.time - found.order_time) + weights[2] * found.co2
     per_order = weights[1] * found.order_time
@@ -51,8 +51,8 @@ class ExpectedCost:
         self.delay_quantiles = replayer.delay_quantiles(TAILS)
         self.all_exact = True
 
-    def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:
-        verdicts: list[tuple[Option, bool]] = []
+    def reprice(self, options: Sequence[RouteOption]) -> list[tuple[RouteOption, bool]]:
+        verdicts: list[tuple[RouteOption, bool]] = []
         for first in range(0, len(options), _OPTIONS_AT_ONCE):
             some = options[first : first + _OPTIONS_AT_ONCE]
             is_rushed = not self.all_exact and self._control.seconds_left() < _RUSH_SECONDS
@@ -71,7 +71,7 @@ class SampledMisses(ExpectedCost):
         super().__init__(routes, replayer, Control())
         self.sample = stream, routes.network.settings.saa.scenarios
 
-    def reprice(self, options: Sequence[Option]) -> list[tuple[Option, bool]]:
+    def reprice(self, options: Sequence[RouteOption]) -> list[tuple[RouteOption, bool]]:
         found = self._replayer.appraise(whole_lots(self._routes, options), self.sample)
         return list(zip(options, self.passes(found), strict=True))
 

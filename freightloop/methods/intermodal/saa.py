@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from freightloop.methods.intermodal.first_plan import SEARCH_SHARE, prepare, route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome
-from freightloop.methods.intermodal.planning import SEARCH_SHARE, prepare, route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.risk import SampledMisses
 from freightloop.methods.saa import replicate
 from freightloop.model.control import Control
@@ -13,7 +13,7 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import planned_cost
 from freightloop.model.intermodal.result import Candidate, IntermodalResult
 from freightloop.model.intermodal.selection import selection_of
-from freightloop.opt.intermodal.options import Ban
+from freightloop.opt.intermodal.options import ConnectionCut
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
@@ -90,16 +90,18 @@ def _cut_riskiest_route(planner: RoutePlanner, replayer: Replayer, risk: Sampled
     found = replayer.appraise([(shipment,) for shipment in shipments], risk.sample)
     worst = shipments[int(found.miss_probability.argmax())]
     walk = routes.walk(worst.lot, worst.legs)
-    links = [
-        link for link in (walk.links if walk else ()) if link.after < 0 or not routes.network.stays_aboard(*link[:2])
+    boardings = [
+        boarding
+        for boarding in (walk.boardings if walk else ())
+        if boarding.after < 0 or not routes.network.stays_aboard(*boarding[:2])
     ]
-    if links:
+    if boardings:
         # The first boarding from the origin is safe unless lanes lead to it.
-        links = [link for link in links if link.before != worst.legs[0]] or links
-        tightest = min(links, key=routes.slack)
-        planner.ban(order, Ban(tightest.after, tightest.before, routes.slack(tightest)))
+        boardings = [boarding for boarding in boardings if boarding.before != worst.legs[0]] or boardings
+        tightest = min(boardings, key=routes.slack)
+        planner.add_cut(order, ConnectionCut(tightest.after, tightest.before, routes.slack(tightest)))
     else:
-        planner.ban(order, routes.ending(worst.legs))
+        planner.add_cut(order, routes.ending(worst.legs))
 
 
 def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Control) -> _Tested:

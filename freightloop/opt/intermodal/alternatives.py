@@ -13,7 +13,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Plan, Shipment, used_capacity
 from freightloop.model.intermodal.rules import ANY_MODE
 from freightloop.opt.intermodal.label_data import Holding
-from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch, Rule
 
@@ -25,7 +25,7 @@ _ROUTES_FOR_A_SPLIT = 4
 class Obstacle(NamedTuple):
     """A route that a lot could take but for some rules and resources."""
 
-    option: Option
+    option: RouteOption
     arrival: float
     rules: frozenset[Rule]
 
@@ -113,7 +113,7 @@ class Alternatives:
         ways = {lot: self._fill(lot, containers[lot], own) for lot, own in candidates.items()}
         return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
 
-    def _fill(self, lot: int, left: int, options: Sequence[Option]) -> Allocation:
+    def _fill(self, lot: int, left: int, options: Sequence[RouteOption]) -> Allocation:
         """Containers of the lot on its cheapest routes in turn; empty if those cannot take all of them."""
         placed: Counter[int] = Counter()
         allocation: Allocation = ()

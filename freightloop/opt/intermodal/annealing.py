@@ -13,7 +13,7 @@ from freightloop.opt.intermodal import move_data as data
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.design_moves import anneal_design, settle_design, try_acceptances, try_reversals
 from freightloop.opt.intermodal.moves import anneal, settle
-from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Jump, Timing
@@ -53,7 +53,7 @@ class Annealer:
         self,
         routes: Routes,
         restrictions: Restrictions,
-        options: Mapping[int, Sequence[Option]],
+        options: Mapping[int, Sequence[RouteOption]],
         movable: Collection[int],
         charges: Floats,
     ) -> None:
@@ -65,9 +65,9 @@ class Annealer:
         self._focus = np.array([self._numbers[order] for order in movable], dtype=np.int64)
         self._options = [option for own in options.values() for option in sorted(own, key=lambda o: (o.lot, o.price))]
         self._uses: list[tuple[int, int, float]] = []
-        self._links: list[data.LinkRow] = []
+        self._boarding_rows: list[data.BoardingRow] = []
         self._jumps: list[Jump] = []
-        self._boardings: list[tuple[int, int]] = []  # leg and route
+        self._riders: list[tuple[int, int]] = []  # leg and route
         self._windows = np.zeros(len(self._options), record_type(data.WindowRow))
         orders = []
         first = 0
@@ -75,13 +75,13 @@ class Annealer:
             orders.append(self._order(order, first, first + len(own), order in movable))
             first += len(own)
         rows = [self._route(index, option) for index, option in enumerate(self._options)]
-        boardings = np.array(self._boardings, dtype=np.int64).reshape(-1, 2)
+        boardings = np.array(self._riders, dtype=np.int64).reshape(-1, 2)
         self._choices = data.Choices(
             orders=np.array(orders, record_type(data.OrderRow)),
             routes=np.array(rows, record_type(data.RouteRow)),
             windows=self._windows,
             uses=np.array(self._uses, record_type(data.UseRow)),
-            links=np.array(self._links, record_type(data.LinkRow)),
+            boardings=np.array(self._boarding_rows, record_type(data.BoardingRow)),
             jumps=np.array(self._jumps, record_type(Jump)),
             services=self._services(np.bincount(boardings[:, 0], minlength=len(self._network.free))),
             riders=boardings[np.argsort(boardings[:, 0], kind="stable"), 1],
@@ -89,7 +89,7 @@ class Annealer:
         )
 
     def improve(
-        self, start: Mapping[Option, int], free: Floats, departures: Floats, schedule: Schedule, control: Control
+        self, start: Mapping[RouteOption, int], free: Floats, departures: Floats, schedule: Schedule, control: Control
     ) -> dict[int, Allocation]:
         """The best allocations met on the way from `start`, which need not be whole or fit."""
         choices = self._choices
@@ -136,7 +136,7 @@ class Annealer:
 
     def probe(
         self,
-        plan: Mapping[Option, int],
+        plan: Mapping[RouteOption, int],
         bought: Flags,
         departures: Floats,
         declined: Sequence[int],
@@ -160,9 +160,9 @@ class Annealer:
         try_acceptances(choices, state, undo, contracts, orders, _ATTEMPTS_PER_ROUTE, rises)
         return reversals, rises
 
-    def _state(self, free: Floats, departures: Floats, seed: int) -> data.State:
+    def _state(self, free: Floats, departures: Floats, seed: int) -> data.AnnealingState:
         choices = self._choices
-        return data.State(
+        return data.AnnealingState(
             shipped=np.zeros(choices.routes.size, np.int64),
             cost=np.zeros(choices.orders.size),
             free=free.copy(),
@@ -181,7 +181,7 @@ class Annealer:
             departure=np.empty(data.MOST_RUINED),
         )
 
-    def _contracts(self, state: data.State, movable: Flags, bought: Flags) -> data.Contracts:
+    def _contracts(self, state: data.AnnealingState, movable: Flags, bought: Flags) -> data.Contracts:
         """The `movable` contracts, numbered anew. Those that are not bought lose their slots in the state."""
         numbers = np.append(np.where(movable, np.cumsum(movable) - 1, -1), -1)
         of_leg = numbers[self._network.contract_of]
@@ -219,7 +219,7 @@ class Annealer:
             change=self._restrictions.change_cost if order in self._restrictions.prior else 0.0,
         )
 
-    def _route(self, index: int, option: Option) -> data.RouteRow:
+    def _route(self, index: int, option: RouteOption) -> data.RouteRow:
         routes = self._routes
         order = routes.order_of(option.lot)
         footprint = self._restrictions.footprint(order)
@@ -229,11 +229,11 @@ class Annealer:
             leg = limit // routes.resources
             self._uses.append((limit, leg, footprint * use))
             boarded.add(leg)
-        first_link = end_link = len(self._links)
+        first_boarding = end_boarding = len(self._boarding_rows)
         if option.flexible:
             boarded.update(leg for leg in routes.ahead(option.lot, option.legs) if self._network.is_service(leg))
-            end_link += self._add_windows(index, option)
-        self._boardings += [(leg, index) for leg in boarded]
+            end_boarding += self._add_windows(index, option)
+        self._riders += [(leg, index) for leg in boarded]
         prior = self._restrictions.prior.get(order)
         return data.RouteRow(
             order=self._numbers[order],
@@ -243,32 +243,34 @@ class Annealer:
             prior=prior.containers.get((option.lot, option.legs), 0) if prior else 0,
             first_use=first_use,
             end_use=len(self._uses),
-            first_link=first_link,
-            end_link=end_link,
+            first_boarding=first_boarding,
+            end_boarding=end_boarding,
             unit=option.price,
             time=option.time,
         )
 
-    def _add_windows(self, index: int, option: Option) -> int:
+    def _add_windows(self, index: int, option: RouteOption) -> int:
         """Returns the number of the route's boardings."""
         walk = self._routes.walk(option.lot, option.legs)
         assert walk is not None
-        for link in walk.links:
-            self._add_link(*link)
-        self._add_link(walk.last, -1, walk.arrival)
+        for boarding in walk.boardings:
+            self._add_boarding(*boarding)
+        self._add_boarding(walk.last, -1, walk.arrival)
         self._windows[index] = data.WindowRow(
-            first_service=option.legs[0] if walk.links[0].before == option.legs[0] else -1,
-            has_arrival_link=bool(self._network.flexible[walk.last]),
+            first_service=option.legs[0] if walk.boardings[0].before == option.legs[0] else -1,
+            has_arrival_row=bool(self._network.flexible[walk.last]),
             departure=walk.departure,
             arrival=walk.arrival.earliest,
             latest_arrival=self._routes.latest_arrival(option, walk),
         )
-        return len(walk.links)
+        return len(walk.boardings)
 
-    def _add_link(self, after: int, before: int, time: Timing) -> None:
+    def _add_boarding(self, after: int, before: int, time: Timing) -> None:
         first_jump = len(self._jumps)
         self._jumps += time.jumps
-        self._links.append(data.LinkRow(after, before, first_jump, len(self._jumps), time.lag, time.earliest))
+        self._boarding_rows.append(
+            data.BoardingRow(after, before, first_jump, len(self._jumps), time.lag, time.earliest)
+        )
 
     def _services(self, riders: Ints) -> Records:
         network = self._network

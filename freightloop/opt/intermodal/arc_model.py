@@ -22,7 +22,7 @@ import pyomo.environ as pyo
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.arc_network import DESTINATION, END, Arc, Node
+from freightloop.opt.intermodal.arc_network import DESTINATION, END, Arc, ServiceNode
 from freightloop.opt.intermodal.options import ORIGIN
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
@@ -52,8 +52,8 @@ class ArcModel:
         self.cargo = {k: routes.cargo[k] for k in arcs}
         self.orders = {cargo.order: cargo for cargo in self.cargo.values()}
         self.arcs = {(k, a): arc for k, own in arcs.items() for a, arc in enumerate(own)}
-        self.into: dict[tuple[int, Node], list[Key]] = defaultdict(list)
-        self.out_of: dict[tuple[int, Node], list[Key]] = defaultdict(list)
+        self.into: dict[tuple[int, ServiceNode], list[Key]] = defaultdict(list)
+        self.out_of: dict[tuple[int, ServiceNode], list[Key]] = defaultdict(list)
         for (k, a), arc in self.arcs.items():
             self.into[k, arc.head].append((k, a))
             self.out_of[k, arc.tail].append((k, a))
@@ -187,7 +187,7 @@ class ArcModel:
     def leave_origin(self) -> Iterator[Any]:
         """(2); (3) follows from it and (4)."""
         for k, cargo in self.cargo.items():
-            leaving = self.out_of[k, Node(ORIGIN, False)] + self.out_of[k, Node(ORIGIN, True)]
+            leaving = self.out_of[k, ServiceNode(ORIGIN, False)] + self.out_of[k, ServiceNode(ORIGIN, True)]
             yield self.flow(leaving) == self.routes.containers[k] * (1 - self.model.dropped[cargo.order])
 
     def flow_conservation(self) -> Iterator[Any]:

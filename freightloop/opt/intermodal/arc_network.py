@@ -23,17 +23,17 @@ DESTINATION = -3
 _MOST_ROAD_PATHS = 5_000  # from one node
 
 
-class Node(NamedTuple):
+class ServiceNode(NamedTuple):
     service: int  # or ORIGIN, or DESTINATION
     via_pending: bool  # the order's `via` is still to be met after it
 
 
-END = Node(DESTINATION, False)
+END = ServiceNode(DESTINATION, False)
 
 
 class Arc(NamedTuple):
-    tail: Node
-    head: Node
+    tail: ServiceNode
+    head: ServiceNode
     lanes: Route
     time: Timing  # by the tail's departure: the earliest departure of the head, or the delivery
     cost: float  # weighted, per container: the lanes, the lifts and the head itself
@@ -94,7 +94,7 @@ class _ArcBuilder:
         self._lift_cost: list[float] = routes.lift_cost.tolist()
         self._cargo = cargo = routes.cargo[lot]
         self._via = network.via.get(cargo.order)
-        self.origin = Node(
+        self.origin = ServiceNode(
             ORIGIN, self._via is not None and self._via.terminal not in (cargo.origin, cargo.destination)
         )
         self._services = defaultdict(list)
@@ -106,7 +106,7 @@ class _ArcBuilder:
         limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in gated)
         self._limited_lanes = {network.legs.number_of(lane.id) for lane in limited}
 
-    def arcs_from(self, tail: Node) -> Iterator[Arc]:
+    def arcs_from(self, tail: ServiceNode) -> Iterator[Arc]:
         network = self._network
         cargo = self._cargo
         if tail.service == ORIGIN:
@@ -122,7 +122,7 @@ class _ArcBuilder:
                     yield Arc(tail, END, path.lanes, path.time, path.cost)
                 continue
             for service in self._services[path.terminal]:
-                head = Node(service, self._still_pending(path.via_pending, service))
+                head = ServiceNode(service, self._still_pending(path.via_pending, service))
                 if aboard is not None and not path.lanes and network.stays_aboard(tail.service, service):
                     yield Arc(tail, head, (), aboard, self._leg_cost(service))
                     continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.options import Allocation, Combination, Option
+from freightloop.opt.intermodal.options import Allocation, Combination, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.windows import Terms, Use, Windows
@@ -19,10 +19,10 @@ from freightloop.opt.program import Program
 _LONGEST_ROW = 12
 
 
-class _Flow(NamedTuple):
+class _RouteFlow(NamedTuple):
     """A route's variable. It counts containers, or whole lots if the order may not be split."""
 
-    option: Option
+    option: RouteOption
     variable: int
     size: int  # containers per unit
     most: int  # units
@@ -33,7 +33,7 @@ def design_variables(program: Program, charges: Floats) -> dict[int, int]:
     return {contract: program.binary(charges.item(contract)) for contract in np.flatnonzero(charges).tolist()}
 
 
-class Assignment:
+class AssignmentMilp:
     """Add orders, then `close`, which completes the `program`; `allocations` reads a solution.
 
     Several order books may share one program and its design variables, `bought`.
@@ -48,12 +48,12 @@ class Assignment:
         self._network = routes.network
         self._restrictions = restrictions
         self._serve_all = serve_all  # where that is known to be possible, the large penalty stays out
-        self._flows: dict[int, list[_Flow]] = {}
+        self._flows: dict[int, list[_RouteFlow]] = {}
         self._unserved: dict[int, int] = {}
         self._loads: dict[int, Terms] = defaultdict(list)
         self._windows = Windows(routes, self.program)
 
-    def add_order(self, order: int, options: Sequence[Option], free: Floats) -> None:
+    def add_order(self, order: int, options: Sequence[RouteOption], free: Floats) -> None:
         routes = self._routes
         footprint = self._restrictions.footprint(order)
         flows = self._flows[order] = []
@@ -62,7 +62,7 @@ class Assignment:
             size = 1 if routes.cargo[option.lot].splittable else containers
             if most := min(containers, routes.fitting(option.lot, option.limits, free, footprint)) // size:
                 variable = self.program.variable(size * option.price, 0, most, integer=True)
-                flows.append(_Flow(option, variable, size, most))
+                flows.append(_RouteFlow(option, variable, size, most))
                 for limit, use in routes.usage(option.lot, option.limits):
                     self._loads[limit].append((variable, size * footprint * use))
         self._demand(order)
@@ -118,7 +118,7 @@ class Assignment:
             shipped = [(flow.variable, flow.size) for flow in self._flows[order] if flow.option.lot == lot]
             self.program.row([*shipped, (unserved, containers)], containers, containers)
 
-    def _strong_linking(self, flows: Sequence[_Flow]) -> None:
+    def _strong_linking(self, flows: Sequence[_RouteFlow]) -> None:
         """A lot has containers on a contract only if that is bought. Capacity rows say so far more weakly."""
         carried: dict[tuple[int, int], Terms] = defaultdict(list)
         for flow in flows:
@@ -154,7 +154,7 @@ class Assignment:
             terms.append((program.variable(1), 1))  # what windows or combinations add
         return terms
 
-    def _indicator(self, flow: _Flow, least: int = 1) -> int:
+    def _indicator(self, flow: _RouteFlow, least: int = 1) -> int:
         """A binary that is 1 whenever the flow is at `least` or above."""
         if flow.most == 1:
             return flow.variable
@@ -162,7 +162,7 @@ class Assignment:
         self.program.row([(flow.variable, 1), (used, least - 1 - flow.most)], upper=least - 1)
         return used
 
-    def _flows_by_route(self, order: int) -> dict[tuple[int, Route], _Flow]:
+    def _flows_by_route(self, order: int) -> dict[tuple[int, Route], _RouteFlow]:
         return {(flow.option.lot, flow.option.legs): flow for flow in self._flows[order]}
 
     def _combination(self, order: int, combination: Combination, time: Terms) -> None:

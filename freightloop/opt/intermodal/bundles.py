@@ -42,7 +42,7 @@ class Departure(NamedTuple):
     scan_place: int
 
 
-class Connection(NamedTuple):
+class ScanEntry(NamedTuple):
     """A service in the backward scan. Others are named by their place in that scan."""
 
     service: int
@@ -56,13 +56,13 @@ class Connection(NamedTuple):
     cost_per_teu: float
 
 
-class Timetable(NamedTuple):
+class BundledTimetable(NamedTuple):
     bundles: Records
     leaving: Records  # the same by origin, so that a terminal's lie together in memory
     first_leaving: Ints  # per terminal
     departures: Records  # by bundle, then by their latest time
     place: Ints  # of each service among the departures
-    scan: Records  # a `Connection` for each, the latest first
+    scan: Records  # a `ScanEntry` for each, the latest first
     by_time: Ints  # places in the scan, by origin and then by time
     times: Floats  # of those
     first_by_time: Ints  # per terminal
@@ -73,7 +73,7 @@ def first_of_each(groups: Ints, count: int) -> Ints:
     return np.cumsum([0, *np.bincount(groups, minlength=count)], dtype=np.int64)
 
 
-def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> Timetable:
+def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTimetable:
     """The costs are weighted, by service."""
     legs = network.legs.table.listed[: network.service_count]
     following = network.next_leg
@@ -100,7 +100,7 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> Timetable:
     for name, values in (("cost", cost), ("cost_per_teu", cost_per_teu), ("hours", legs["hours"])):
         bundles[name] = np.minimum.reduceat(values[by_bundle], first[:-1])
     bundles["widest_window"] = np.maximum.reduceat(departures["latest"] - departures["earliest"], first[:-1])
-    return Timetable(
+    return BundledTimetable(
         bundles=bundles,
         leaving=bundles[np.argsort(bundles["origin"], kind="stable")],
         first_leaving=first_of_each(bundles["origin"], len(network.terminals)),
@@ -119,7 +119,7 @@ def _scan(
     """The connections, their places by origin and time, and where each origin's begin."""
     services = np.argsort(-network.depart_latest, kind="stable")
     places = np.arange(services.size)
-    scan = np.zeros(services.size, record_type(Connection))
+    scan = np.zeros(services.size, record_type(ScanEntry))
     scan["service"] = services
     scan["destination"] = legs["destination"][services]
     scan["latest"] = network.depart_latest[services]

@@ -14,7 +14,7 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Floats, Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import clear, ship
-from freightloop.opt.intermodal.move_data import MOST_RUINED, Choices, Contracts, State, Undo
+from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Choices, Contracts, Undo
 from freightloop.opt.intermodal.moves import (
     draw,
     include,
@@ -40,14 +40,20 @@ _ROUNDING = 1e-6
 
 
 @kernel
-def settle_design(choices: Choices, state: State, contracts: Contracts, wanted: Ints) -> None:
+def settle_design(choices: Choices, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
     """As `settle`, on the contracts that are bought. Orders that those cannot serve buy what they need."""
     _settle(reference(choices), reference(state), reference(contracts), wanted)
 
 
 @kernel
 def anneal_design(
-    choices: Choices, state: State, undo: Undo, contracts: Contracts, focus: Ints, moves: int, temperature: float
+    choices: Choices,
+    state: AnnealingState,
+    undo: Undo,
+    contracts: Contracts,
+    focus: Ints,
+    moves: int,
+    temperature: float,
 ) -> None:
     shared = reference(choices), reference(state), reference(undo), reference(contracts)
     for _ in range(moves):
@@ -57,7 +63,7 @@ def anneal_design(
 @kernel
 def try_reversals(
     choices: Choices,
-    state: State,
+    state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
     attempts: int,
@@ -75,7 +81,13 @@ def try_reversals(
 
 @kernel
 def try_acceptances(
-    choices: Choices, state: State, undo: Undo, contracts: Contracts, orders: Ints, attempts: int, rises: Floats
+    choices: Choices,
+    state: AnnealingState,
+    undo: Undo,
+    contracts: Contracts,
+    orders: Ints,
+    attempts: int,
+    rises: Floats,
 ) -> None:
     """Per order, the least rise in cost of the moves that ship all of it. None is kept."""
     shared = reference(choices), reference(state), reference(undo), reference(contracts)
@@ -84,7 +96,7 @@ def try_acceptances(
 
 
 @routine
-def _settle(choices: Choices, state: State, contracts: Contracts, wanted: Ints) -> None:
+def _settle(choices: Choices, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
     settle_orders(choices, state, wanted)
     for contract in range(contracts.charge.size):
         if not contracts.bought[contract]:
@@ -99,7 +111,9 @@ def _settle(choices: Choices, state: State, contracts: Contracts, wanted: Ints) 
 
 
 @routine
-def _move(choices: Choices, state: State, undo: Undo, contracts: Contracts, number: int, temperature: float) -> None:
+def _move(
+    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, temperature: float
+) -> None:
     order = choices.orders[number]
     if order.first == order.end:
         return
@@ -124,7 +138,7 @@ def _move(choices: Choices, state: State, undo: Undo, contracts: Contracts, numb
 @routine
 def _try_reversal(
     choices: Choices,
-    state: State,
+    state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
     contract: int,
@@ -162,7 +176,7 @@ def _try_reversal(
 
 @routine
 def _try_acceptance(
-    choices: Choices, state: State, undo: Undo, contracts: Contracts, number: int, attempts: int
+    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, attempts: int
 ) -> float:
     order = choices.orders[number]
     least = np.inf
@@ -184,7 +198,7 @@ def _limits_of(contracts: Contracts, contract: int) -> tuple[int, int]:
 
 
 @routine
-def _load(state: State, contracts: Contracts, contract: int) -> float:
+def _load(state: AnnealingState, contracts: Contracts, contract: int) -> float:
     """Of a contract that is bought: the containers on its legs."""
     load = 0.0
     first, end = _limits_of(contracts, contract)
@@ -194,7 +208,7 @@ def _load(state: State, contracts: Contracts, contract: int) -> float:
 
 
 @routine
-def _flip(state: State, contracts: Contracts, contract: int) -> None:
+def _flip(state: AnnealingState, contracts: Contracts, contract: int) -> None:
     """Buy a contract, or give up one that is empty."""
     contracts.bought[contract] = not contracts.bought[contract]
     first, end = _limits_of(contracts, contract)
@@ -204,14 +218,14 @@ def _flip(state: State, contracts: Contracts, contract: int) -> None:
 
 
 @routine
-def _flip_and_note(state: State, contracts: Contracts, contract: int) -> None:
+def _flip_and_note(state: AnnealingState, contracts: Contracts, contract: int) -> None:
     _flip(state, contracts, contract)
     contracts.flipped[contracts.flips[0]] = contract
     contracts.flips[0] += 1
 
 
 @routine
-def _buy_for(choices: Choices, state: State, undo: Undo, contracts: Contracts, route: Any, count: int) -> int:
+def _buy_for(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, route: Any, count: int) -> int:
     """Buy what the route needs. Lists its order, those that might follow it, and those in its way."""
     count = include(undo.orders, count, route.order)
     for place in range(route.first_use, route.end_use):
@@ -222,7 +236,7 @@ def _buy_for(choices: Choices, state: State, undo: Undo, contracts: Contracts, r
 
 
 @routine
-def _buy(choices: Choices, state: State, undo: Undo, contracts: Contracts, contract: int, count: int) -> int:
+def _buy(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int) -> int:
     """Lists orders that have a cheaper route on it than their own, about as many as it has room for."""
     _flip_and_note(state, contracts, contract)
     first, end = _limits_of(contracts, contract)
@@ -257,7 +271,7 @@ def _is_open(choices: Choices, contracts: Contracts, route: Any) -> bool:
 
 
 @routine
-def _contract_in_use(choices: Choices, state: State, contracts: Contracts, number: int) -> int:
+def _contract_in_use(choices: Choices, state: AnnealingState, contracts: Contracts, number: int) -> int:
     """One of those that the order uses, at random, or `NONE`."""
     found = NONE
     seen = 0
@@ -273,7 +287,9 @@ def _contract_in_use(choices: Choices, state: State, contracts: Contracts, numbe
 
 
 @routine
-def _ruin_riders(choices: Choices, state: State, undo: Undo, contracts: Contracts, contract: int, count: int) -> int:
+def _ruin_riders(
+    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int
+) -> int:
     if contract == NONE:
         return count
     first, end = _limits_of(contracts, contract)
@@ -287,7 +303,7 @@ def _ruin_riders(choices: Choices, state: State, undo: Undo, contracts: Contract
 
 @routine
 def _reship(
-    choices: Choices, state: State, undo: Undo, contracts: Contracts, count: int, dropped: int, kept: int
+    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, count: int, dropped: int, kept: int
 ) -> float:
     """Ship the ruined orders without the `dropped` contract, and give up all that is empty but the `kept` one.
 
@@ -313,14 +329,14 @@ def _reship(
 
 
 @routine
-def _give_up_if_empty(state: State, contracts: Contracts, contract: int, kept: int) -> None:
+def _give_up_if_empty(state: AnnealingState, contracts: Contracts, contract: int, kept: int) -> None:
     is_candidate = contract != NONE and contract != kept and contracts.bought[contract]
     if is_candidate and _load(state, contracts, contract) < _ROUNDING:
         _flip_and_note(state, contracts, contract)
 
 
 @routine
-def _revert(choices: Choices, state: State, undo: Undo, contracts: Contracts, count: int) -> None:
+def _revert(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, count: int) -> None:
     """Take the new shipments off, flip the contracts back while they are empty, and book the old shipments."""
     for place in range(count):
         clear(choices, state, undo.orders[place])

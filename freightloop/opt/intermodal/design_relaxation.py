@@ -20,9 +20,9 @@ from scipy import sparse
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.bundles import first_of_each
-from freightloop.opt.intermodal.columns import Duals
+from freightloop.opt.intermodal.column_generation import Duals
 from freightloop.opt.intermodal.master_block import MasterBlock
-from freightloop.opt.intermodal.multipliers import Design, Problem, design_sweeps
+from freightloop.opt.intermodal.multipliers import DesignVariables, MultiplierProblem, design_sweeps
 from freightloop.opt.intermodal.search import Query
 from freightloop.opt.solver import Highs
 
@@ -172,7 +172,7 @@ class DesignRelaxation:
         undecided = np.flatnonzero(self._undecided)
         rows = np.flatnonzero(np.append(self._undecided, False)[contract])
         rows = rows[np.argsort(contract[rows], kind="stable")]
-        design = Design(
+        design = DesignVariables(
             first_limit=first_of_each(np.searchsorted(undecided, contract[rows]), undecided.size),
             charge=self._charges[undecided],
             bought=self._bought[undecided],
@@ -190,7 +190,7 @@ class DesignRelaxation:
             book.flow[columns] = flow
             book.multiplier = multiplier
 
-    def _problem(self, chosen: Sequence[Ints]) -> Problem:
+    def _problem(self, chosen: Sequence[Ints]) -> MultiplierProblem:
         """All books side by side, each with its chosen columns."""
         pairs = list(zip(self._books, chosen, strict=True))
         matrix = sparse.block_diag([book.matrix[columns] for book, columns in pairs], format="csr")
@@ -210,7 +210,7 @@ class DesignRelaxation:
         typical_cost = float(cost @ flow + self._charges @ self._bought) / max(1.0, float(flow.sum()))
         if cheapest.size:  # penalties on last resorts are not typical
             typical_cost = min(typical_cost, _ABOVE_THE_MEDIAN * float(np.median(cost[cheapest])) + 1)
-        return Problem(
+        return MultiplierProblem(
             first_column=first_column,
             cost=cost,
             flow=flow,

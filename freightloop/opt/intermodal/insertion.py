@@ -14,31 +14,31 @@ from freightloop.model.intermodal.rules import (
     order_time_cost,
 )
 from freightloop.opt.chance import chance
-from freightloop.opt.intermodal.move_data import Choices, State
+from freightloop.opt.intermodal.move_data import AnnealingState, Choices
 
 
 @routine
-def _time_after(choices: Choices, state: State, link: Any) -> float:
+def _time_after(choices: Choices, state: AnnealingState, boarding: Any) -> float:
     """`Timing.at`, under the present timetable."""
-    if link.after < 0:
-        return float(link.ready)
-    departure = state.departure[link.after]
-    time = max(link.ready, departure + link.lag)
-    for place in range(link.first_jump, link.end_jump):
+    if boarding.after < 0:
+        return float(boarding.ready)
+    departure = state.departure[boarding.after]
+    time = max(boarding.ready, departure + boarding.lag)
+    for place in range(boarding.first_jump, boarding.end_jump):
         if departure > choices.jumps[place].threshold + MOMENT:
             time = max(time, choices.jumps[place].time)
     return float(time)
 
 
 @routine
-def time_cost(choices: Choices, state: State, index: int) -> float:
+def time_cost(choices: Choices, state: AnnealingState, index: int) -> float:
     """The route's time cost under the present timetable, infinite if it does not connect. Updates its unit cost."""
     route = choices.routes[index]
-    if route.first_link == route.end_link:
+    if route.first_boarding == route.end_boarding:
         return float(route.time)
-    for place in range(route.first_link, route.end_link):
-        link = choices.links[place]
-        if _time_after(choices, state, link) > state.departure[link.before] + MOMENT:
+    for place in range(route.first_boarding, route.end_boarding):
+        boarding = choices.boardings[place]
+        if _time_after(choices, state, boarding) > state.departure[boarding.before] + MOMENT:
             return np.inf
     window = choices.windows[index]
     cargo = choices.cargo[route.lot]
@@ -46,8 +46,8 @@ def time_cost(choices: Choices, state: State, index: int) -> float:
     time = route.time
     if window.first_service >= 0:
         unit += demurrage_cost(cargo, state.departure[window.first_service]) - demurrage_cost(cargo, window.departure)
-    if window.has_arrival_link:
-        arrival = _time_after(choices, state, choices.links[route.end_link])
+    if window.has_arrival_row:
+        arrival = _time_after(choices, state, choices.boardings[route.end_boarding])
         if arrival > window.latest_arrival + MOMENT:
             return np.inf
         unit += container_time_cost(cargo, arrival) - container_time_cost(cargo, window.arrival)
@@ -57,7 +57,7 @@ def time_cost(choices: Choices, state: State, index: int) -> float:
 
 
 @routine
-def book(choices: Choices, state: State, index: int, containers: int) -> None:
+def book(choices: Choices, state: AnnealingState, index: int, containers: int) -> None:
     route = choices.routes[index]
     state.shipped[index] += containers
     for place in range(route.first_use, route.end_use):
@@ -66,14 +66,14 @@ def book(choices: Choices, state: State, index: int, containers: int) -> None:
 
 
 @routine
-def clear(choices: Choices, state: State, number: int) -> None:
+def clear(choices: Choices, state: AnnealingState, number: int) -> None:
     for index in range(choices.orders[number].first, choices.orders[number].end):
         if state.shipped[index]:
             book(choices, state, index, -state.shipped[index])
 
 
 @routine
-def order_cost(choices: Choices, state: State, number: int, latest: float) -> float:
+def order_cost(choices: Choices, state: AnnealingState, number: int, latest: float) -> float:
     """As it is shipped now, where `latest` is the time cost of its last shipment."""
     order = choices.orders[number]
     cost = latest
@@ -85,7 +85,7 @@ def order_cost(choices: Choices, state: State, number: int, latest: float) -> fl
 
 
 @routine
-def _fill(choices: Choices, state: State, number: int, limit: float, as_before: bool) -> float:
+def _fill(choices: Choices, state: AnnealingState, number: int, limit: float, as_before: bool) -> float:
     """Ship the order on its cheapest routes whose time cost is under `limit`. Returns the last one's."""
     order = choices.orders[number]
     latest = 0.0
@@ -111,7 +111,7 @@ def _fill(choices: Choices, state: State, number: int, limit: float, as_before: 
 
 
 @routine
-def ship(choices: Choices, state: State, number: int, blink: float) -> None:
+def ship(choices: Choices, state: AnnealingState, number: int, blink: float) -> None:
     """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
     order = choices.orders[number]
     for index in range(order.first, order.end):

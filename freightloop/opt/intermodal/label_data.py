@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal.rules import Gates, LegTable
-from freightloop.opt.intermodal.bundles import Timetable
-from freightloop.opt.intermodal.routes import Weights
+from freightloop.opt.intermodal.bundles import BundledTimetable
+from freightloop.opt.intermodal.routes import CostWeights
 
 MOST_LABELS = 200_000  # for one lot
 SLOPES = 3  # of the profiles
 
 
-class Graph(NamedTuple):
+class SearchGraph(NamedTuple):
     legs: LegTable
-    timetable: Timetable
+    timetable: BundledTimetable
     lanes: Ints  # the listed ones, by origin
     first_lane: Ints  # per terminal
     offers_made_lanes: bool
@@ -23,7 +23,7 @@ class Graph(NamedTuple):
     lift_cost: Floats  # weighted
     reopens: Floats
     gates: Gates
-    weights: Weights
+    weights: CostWeights
     surcharge: float  # on the price of a recourse truck
     now: float
     free: Floats  # by leg and resource, as is the next; lanes have rows only if some are limited
@@ -34,11 +34,11 @@ class Graph(NamedTuple):
     lane_potentials: Floats  # the same for cargo that leaves by a lane
     slopes: Floats
     delay_quantiles: Floats
-    tail_chance: Floats  # the chance of a delay that lies above this many of those quantiles
+    tail_probability: Floats  # the chance of a delay that lies above this many of those quantiles
 
 
-class Request(NamedTuple):
-    """What one lot asks of the search. `first_` and `end_` give its rows in the arrays of `Requests`."""
+class LotRequest(NamedTuple):
+    """What one lot asks of the search. `first_` and `end_` give its rows in the arrays of `LotRequests`."""
 
     terminal: int
     last_leg: int  # that it has taken, or -1
@@ -48,8 +48,8 @@ class Request(NamedTuple):
     via_pending: int  # 1 until the order's `via` is met
     cost_row: int  # of the potentials
     hours_row: int
-    first_ban: int
-    end_ban: int
+    first_cut: int
+    end_cut: int
     first_via: int
     end_via: int
     first_held: int
@@ -68,11 +68,11 @@ class Holding(NamedTuple):
     containers: int
 
 
-class Requests(NamedTuple):
-    lots: Records  # a `Request` each
+class LotRequests(NamedTuple):
+    lots: Records  # a `LotRequest` each
     cargo: Records  # with all time rates weighted and per container
     use: Floats  # by lot and resource
-    bans: Records
+    cuts: Records
     via_services: Ints
     held: Records
     tolls: Records
@@ -106,7 +106,7 @@ class Label(NamedTuple):
     next_on_ground: int  # the label that was unloaded at the same terminal before it
 
 
-class Workspace(NamedTuple):
+class LabelWorkspace(NamedTuple):
     labels: Records
     heap: Ints
     on_ground: Ints  # by terminal and `via_pending`: the last label that was unloaded there

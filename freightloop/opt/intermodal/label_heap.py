@@ -1,11 +1,11 @@
 """The binary heap of the labels that wait to be extended, by their keys."""
 
 from freightloop.jit_reference import routine
-from freightloop.opt.intermodal.label_data import Workspace
+from freightloop.opt.intermodal.label_data import LabelWorkspace
 
 
 @routine
-def push(work: Workspace, size: int, label: int) -> None:
+def push(work: LabelWorkspace, size: int, label: int) -> None:
     key = work.labels[label].key
     place = size
     while place and work.labels[work.heap[(place - 1) // 2]].key > key:
@@ -15,7 +15,7 @@ def push(work: Workspace, size: int, label: int) -> None:
 
 
 @routine
-def pop(work: Workspace, size: int) -> int:
+def pop(work: LabelWorkspace, size: int) -> int:
     """Take the cheapest label off a heap that then has this size."""
     heap = work.heap
     labels = work.labels

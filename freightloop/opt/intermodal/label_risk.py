@@ -8,24 +8,24 @@ import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit_reference import routine
 from freightloop.model.arrays import Records
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, leg_at, leg_co2_kg, leg_price
-from freightloop.opt.intermodal.label_data import Breadth, Graph
+from freightloop.opt.intermodal.label_data import Breadth, SearchGraph
 
 _LONGEST_DELAY = 48.0  # hours; a cancellation stands in the quantiles as a far longer one
 
 
 @routine
-def leg_cost(graph: Graph, leg: Any, teu: float) -> float:
+def leg_cost(graph: SearchGraph, leg: Any, teu: float) -> float:
     return float(graph.weights.money * leg_price(leg, teu) + graph.weights.co2_kg * leg_co2_kg(leg, teu))
 
 
 @routine
-def recourse_lane(graph: Graph, cargo: Any, terminal: int) -> int:
+def recourse_lane(graph: SearchGraph, cargo: Any, terminal: int) -> int:
     lanes = graph.direct_dangerous_lanes if cargo.dangerous else graph.direct_lanes
     return int(lanes[terminal, cargo.destination])
 
 
 @routine
-def recourse_cost(graph: Graph, cargo: Any, terminal: int) -> float:
+def recourse_cost(graph: SearchGraph, cargo: Any, terminal: int) -> float:
     """Of the direct truck at short notice; infinite without one."""
     lane = recourse_lane(graph, cargo, terminal)
     if lane < 0:
@@ -35,7 +35,7 @@ def recourse_cost(graph: Graph, cargo: Any, terminal: int) -> float:
 
 
 @routine
-def _delay_quantile(graph: Graph, leg: int, level: int) -> float:
+def _delay_quantile(graph: SearchGraph, leg: int, level: int) -> float:
     listed = graph.legs.listed.size
     if leg < listed:
         return float(graph.delay_quantiles[leg, level])
@@ -44,7 +44,7 @@ def _delay_quantile(graph: Graph, leg: int, level: int) -> float:
 
 
 @routine
-def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> float:
+def _miss_probability(graph: SearchGraph, labels: Records, label: int, slack: float) -> float:
     """The chance that the last service, or a lane after it, is later than `slack`."""
     in_time = 1.0
     while label >= 0 and labels[label].leg >= 0:
@@ -52,25 +52,25 @@ def _miss_chance(graph: Graph, labels: Records, label: int, slack: float) -> flo
         level = 0
         while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
             level += 1
-        in_time *= 1 - graph.tail_chance[level]
+        in_time *= 1 - graph.tail_probability[level]
         label = -1 if leg < graph.timetable.place.size else labels[label].parent
     return 1 - in_time
 
 
 @routine
-def _delay_cost(graph: Graph, cargo: Any, leg: int, arrival: float) -> float:
+def _delay_cost(graph: SearchGraph, cargo: Any, leg: int, arrival: float) -> float:
     """What the delays of the last leg add to the time cost."""
     extra = 0.0
     for level in range(graph.delay_quantiles.shape[1]):
         delay = min(_delay_quantile(graph, leg, level), _LONGEST_DELAY)
         added = container_time_cost(cargo, arrival + delay) - container_time_cost(cargo, arrival)
-        extra += (graph.tail_chance[level] - graph.tail_chance[level + 1]) * added
+        extra += (graph.tail_probability[level] - graph.tail_probability[level + 1]) * added
     return extra
 
 
 @routine
 def add_risk(
-    graph: Graph, cargo: Any, labels: Records, new: int, slack: float, onward: float, breadth: Breadth
+    graph: SearchGraph, cargo: Any, labels: Records, new: int, slack: float, onward: float, breadth: Breadth
 ) -> None:
     """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late.
 
@@ -81,7 +81,7 @@ def add_risk(
     whole_route = label.key - label.surcharge - label.risk
     added = 0.0
     if slack < np.inf:
-        chance = _miss_chance(graph, labels, label.parent, slack)
+        chance = _miss_probability(graph, labels, label.parent, slack)
         by_truck = min(recourse_cost(graph, cargo, leg.origin), 2 * whole_route)
         added = chance * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - onward)
         label.miss += (1 - label.miss) * chance

@@ -25,11 +25,18 @@ from freightloop.model.intermodal.rules import (
     may_take,
     transfer_hours,
 )
-from freightloop.opt.intermodal.label_data import MOST_LABELS, Breadth, Findings, Graph, Requests, Workspace
+from freightloop.opt.intermodal.label_data import (
+    MOST_LABELS,
+    Breadth,
+    Findings,
+    LabelWorkspace,
+    LotRequests,
+    SearchGraph,
+)
 from freightloop.opt.intermodal.label_heap import pop, push
 from freightloop.opt.intermodal.label_risk import add_risk, leg_cost, recourse_cost, recourse_lane
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN
-from freightloop.opt.intermodal.profiles import Goal, after_service, scan_for, when_ready
+from freightloop.opt.intermodal.profiles import ScanGoal, after_service, scan_for, when_ready
 
 ROOT = 0
 _ROUNDING = 1e-8  # of a profile's bound, which is a difference of large numbers
@@ -39,16 +46,16 @@ _TRIAL_LIMITS = (1.12, 1.35, 2.0)
 _LOOSE = 1.15  # a limit this many times the trial one
 
 
-class _Search(NamedTuple):
+class _LotSearch(NamedTuple):
     """One lot's search."""
 
-    graph: Graph
-    requests: Requests
+    graph: SearchGraph
+    requests: LotRequests
     breadth: Breadth
-    work: Workspace
-    lot: Any  # its `Request`
+    work: LabelWorkspace
+    lot: Any  # its `LotRequest`
     cargo: Any
-    goal: Goal
+    goal: ScanGoal
     number: int  # its place among the requests
     limit: float  # on the key of a label
 
@@ -67,7 +74,9 @@ class _Step(NamedTuple):
 
 
 @kernel
-def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Workspace, found: Findings) -> int:
+def find_routes(
+    graph: SearchGraph, requests: LotRequests, breadth: Breadth, work: LabelWorkspace, found: Findings
+) -> int:
     """Write down the routes that cost less than each lot's limit, capacity prices and time included; count them."""
     shared = reference(graph), reference(requests), reference(breadth), reference(work)
     findings = reference(found)
@@ -75,14 +84,16 @@ def find_routes(graph: Graph, requests: Requests, breadth: Breadth, work: Worksp
     while first < requests.lots.size:
         goal, end = scan_for(shared[0], shared[1], shared[3], first)
         for number in range(first, end):
-            search = _Search(*shared, requests.lots[number], requests.cargo[number], goal, number, found.lowest[number])
+            search = _LotSearch(
+                *shared, requests.lots[number], requests.cargo[number], goal, number, found.lowest[number]
+            )
             routes = _deepen(search, findings, routes)
         first = end
     return routes
 
 
 @routine
-def _deepen(search: _Search, found: Findings, routes: int) -> int:
+def _deepen(search: _LotSearch, found: Findings, routes: int) -> int:
     """Search under ever wider limits. Returns the number of routes written so far."""
     graph, requests, breadth, work, lot, cargo, goal, number, limit = search
     soonest = lot.time + graph.potentials[lot.hours_row, lot.terminal]
@@ -95,7 +106,7 @@ def _deepen(search: _Search, found: Findings, routes: int) -> int:
     for attempt in range(len(_TRIAL_LIMITS) + 1):
         is_last = attempt == len(_TRIAL_LIMITS) or not _LOOSE * _TRIAL_LIMITS[attempt] * least < limit
         trial = found.lowest[number] = limit if is_last else _TRIAL_LIMITS[attempt] * least
-        written = _search(_Search(graph, requests, breadth, work, lot, cargo, goal, number, trial), found, routes)
+        written = _search(_LotSearch(graph, requests, breadth, work, lot, cargo, goal, number, trial), found, routes)
         if is_last or written == routes + breadth.routes:
             break
     for place in range(lot.first_toll, lot.end_toll):
@@ -104,7 +115,7 @@ def _deepen(search: _Search, found: Findings, routes: int) -> int:
 
 
 @routine
-def _search(search: _Search, found: Findings, routes: int) -> int:
+def _search(search: _LotSearch, found: Findings, routes: int) -> int:
     graph, _, breadth, work, lot, cargo, _, number, _ = search
     enough = routes + breadth.routes
     _begin(lot, work)
@@ -136,7 +147,7 @@ def _search(search: _Search, found: Findings, routes: int) -> int:
 
 
 @routine
-def _begin(lot: Any, work: Workspace) -> None:
+def _begin(lot: Any, work: LabelWorkspace) -> None:
     root = work.labels[ROOT]
     root.key = 0.0
     root.cost = lot.cost
@@ -152,7 +163,7 @@ def _begin(lot: Any, work: Workspace) -> None:
 
 
 @routine
-def _tidy(search: _Search, count: int) -> None:
+def _tidy(search: _LotSearch, count: int) -> None:
     """Reset only what this search touched: a timetable has far more services than a search has labels."""
     for index in range(count):
         label = search.work.labels[index]
@@ -162,14 +173,14 @@ def _tidy(search: _Search, count: int) -> None:
 
 
 @routine
-def _terminal_of(search: _Search, index: int) -> int:
+def _terminal_of(search: _LotSearch, index: int) -> int:
     if index == ROOT:
         return int(search.lot.terminal)
     return leg_at(search.graph.legs, search.work.labels[index].leg).destination
 
 
 @routine
-def _write_route(search: _Search, at: int, found: Findings, index: int, end: int) -> None:
+def _write_route(search: _LotSearch, at: int, found: Findings, index: int, end: int) -> None:
     labels = search.work.labels
     route = found.routes[index]
     route.lot = search.number
@@ -186,7 +197,7 @@ def _write_route(search: _Search, at: int, found: Findings, index: int, end: int
 
 
 @routine
-def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings) -> int:
+def _expand(search: _LotSearch, at: int, terminal: int, count: int, found: Findings) -> int:
     """Make a label for each leg that is worth taking from here, numbered from `count` on. Returns the new count."""
     graph, _, breadth, work, lot, cargo, _, number, limit = search
     timetable = graph.timetable
@@ -224,7 +235,7 @@ def _expand(search: _Search, at: int, terminal: int, count: int, found: Findings
 
 
 @routine
-def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: float, cost: float, count: int) -> int:
+def _board_bundle(search: _LotSearch, at: int, bundle: Any, aboard: int, ready: float, cost: float, count: int) -> int:
     """The labels for a bundle's departures from `ready` on, until waiting for them costs too much."""
     graph, _, _, work, lot, cargo, _, _, limit = search
     departures = graph.timetable.departures
@@ -254,7 +265,7 @@ def _board_bundle(search: _Search, at: int, bundle: Any, aboard: int, ready: flo
 
 
 @routine
-def _drive_on(search: _Search, at: int, terminal: int, leaves: float, cost: float, count: int) -> int:
+def _drive_on(search: _LotSearch, at: int, terminal: int, leaves: float, cost: float, count: int) -> int:
     """The labels for the lanes from a terminal."""
     graph, _, _, work, lot, cargo, _, _, limit = search
     legs = graph.legs
@@ -285,7 +296,7 @@ def _drive_on(search: _Search, at: int, terminal: int, leaves: float, cost: floa
 
 
 @routine
-def _to_go_unloaded(search: _Search, terminal: int) -> tuple[float, float]:
+def _to_go_unloaded(search: _LotSearch, terminal: int) -> tuple[float, float]:
     """Lower bounds on the cost and the hours from being unloaded at a terminal to the destination, its lift aside."""
     graph = search.graph
     if terminal == search.cargo.destination:
@@ -295,7 +306,7 @@ def _to_go_unloaded(search: _Search, terminal: int) -> tuple[float, float]:
 
 
 @routine
-def _to_go_aboard(search: _Search, bundle: Any) -> tuple[float, float]:
+def _to_go_aboard(search: _LotSearch, bundle: Any) -> tuple[float, float]:
     """The same from the end of a bundle's leg, where cargo may also stay aboard."""
     least_cost, least_hours = _to_go_unloaded(search, bundle.destination)
     cost = hours = 0.0
@@ -311,7 +322,7 @@ def _to_go_aboard(search: _Search, bundle: Any) -> tuple[float, float]:
 
 @routine
 def _board(
-    search: _Search,
+    search: _LotSearch,
     at: int,
     departure: Any,
     earliest: float,
@@ -337,7 +348,7 @@ def _board(
     slack = departure.latest - earliest
     if not may_take(cargo, leg) or work.boarded[service, label.via_pending] >= breadth.dominators:
         return False
-    if _room_on(search, service) < lot.containers or _is_banned(search, work.labels[at].service, service, slack):
+    if _room_on(search, service) < lot.containers or _is_cut(search, work.labels[at].service, service, slack):
         return False
     if breadth.risky:
         add_risk(graph, cargo, work.labels, new, np.inf if stays_aboard else slack, to_go[0], breadth)
@@ -345,7 +356,7 @@ def _board(
 
 
 @routine
-def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new: int) -> bool:
+def _drive(search: _LotSearch, at: int, lane: int, leaves: float, cost: float, new: int) -> bool:
     """Fill in the label `new` for a lane, and say whether to keep it."""
     graph, _, breadth, work, lot, cargo, _, _, limit = search
     surcharge = 0.0
@@ -367,7 +378,7 @@ def _drive(search: _Search, at: int, lane: int, leaves: float, cost: float, new:
 
 
 @routine
-def _extend(search: _Search, at: int, leg: Any, step: _Step, new: int) -> bool:
+def _extend(search: _LotSearch, at: int, leg: Any, step: _Step, new: int) -> bool:
     """Fill in the label `new` for a step. False if no route from there is of use."""
     graph, requests, _, work, lot, cargo, _, _, limit = search
     here = work.labels[at]
@@ -406,7 +417,7 @@ def _extend(search: _Search, at: int, leg: Any, step: _Step, new: int) -> bool:
 
 
 @routine
-def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: float) -> float:
+def _by_recourse(search: _LotSearch, at: int, terminal: int, leaves: float, cost: float) -> float:
     """The whole cost of cargo that takes the recourse truck from here."""
     graph, _, _, work, _, cargo, _, _, _ = search
     here = work.labels[at]
@@ -421,7 +432,7 @@ def _by_recourse(search: _Search, at: int, terminal: int, leaves: float, cost: f
 
 
 @routine
-def _surcharge(search: _Search, leg: int) -> float:
+def _surcharge(search: _LotSearch, leg: int) -> float:
     """What one container pays for the capacity of a leg, at the dual prices."""
     price = search.graph.price
     surcharge = search.work.toll[leg]
@@ -431,7 +442,7 @@ def _surcharge(search: _Search, leg: int) -> float:
 
 
 @routine
-def _room_on(search: _Search, leg: int) -> int:
+def _room_on(search: _LotSearch, leg: int) -> int:
     """For how many of the lot's containers."""
     free = search.graph.free
     room = UNLIMITED
@@ -444,10 +455,10 @@ def _room_on(search: _Search, leg: int) -> int:
 
 
 @routine
-def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
-    for place in range(search.lot.first_ban, search.lot.end_ban):
-        ban = search.requests.bans[place]
-        if ban.before == before and (ban.after == after or ban.after == ANYWHERE) and slack <= ban.slack + MOMENT:
+def _is_cut(search: _LotSearch, after: int, before: int, slack: float) -> bool:
+    for place in range(search.lot.first_cut, search.lot.end_cut):
+        cut = search.requests.cuts[place]
+        if cut.before == before and (cut.after == after or cut.after == ANYWHERE) and slack <= cut.slack + MOMENT:
             return True
     return False
 
@@ -456,7 +467,7 @@ def _is_banned(search: _Search, after: int, before: int, slack: float) -> bool:
 
 
 @routine
-def _is_crowded_out(search: _Search, label: Any) -> bool:
+def _is_crowded_out(search: _LotSearch, label: Any) -> bool:
     """All who board a service without a window arrive together, so only the cheapest of them count."""
     timetable = search.graph.timetable
     service = timetable.departures[timetable.place[label.leg]]
@@ -467,7 +478,7 @@ def _is_crowded_out(search: _Search, label: Any) -> bool:
 
 
 @routine
-def _is_dominated(search: _Search, label: Any, terminal: int) -> bool:
+def _is_dominated(search: _LotSearch, label: Any, terminal: int) -> bool:
     cost = label.cost + label.surcharge + label.risk
     needed = search.breadth.dominators
     index = search.work.on_ground[terminal, label.via_pending]
@@ -480,13 +491,13 @@ def _is_dominated(search: _Search, label: Any, terminal: int) -> bool:
 
 
 @routine
-def _unload(search: _Search, at: int, terminal: int) -> bool:
+def _unload(search: _LotSearch, at: int, terminal: int) -> bool:
     """Whether it is worth taking the label's cargo off here. If so, it may dominate later labels."""
     here = search.work.labels[at]
     if _is_dominated(search, here, terminal):
         return False
-    for place in range(search.lot.first_ban, search.lot.end_ban):
-        if search.requests.bans[place].after == here.service:
+    for place in range(search.lot.first_cut, search.lot.end_cut):
+        if search.requests.cuts[place].after == here.service:
             return True  # cut off from a connection, it cannot stand in for others
     here.next_on_ground = search.work.on_ground[terminal, here.via_pending]
     search.work.on_ground[terminal, here.via_pending] = at

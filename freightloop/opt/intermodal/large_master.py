@@ -8,9 +8,9 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.master import Relaxation
-from freightloop.opt.intermodal.multipliers import Problem, sweeps
-from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.master import MasterSolution
+from freightloop.opt.intermodal.multipliers import MultiplierProblem, sweeps
+from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
 _SWEEPS = 20  # between looks at the clock
@@ -24,7 +24,7 @@ class LargeMaster:
         self._routes = routes
         self._unserved_penalty = unserved_penalty
         self._use = np.array(routes.use, dtype=float)
-        self._options: list[Option] = []
+        self._options: list[RouteOption] = []
         self._columns_of: dict[int, list[int]] = defaultdict(list)  # by lot
         self._cost = np.empty(0)
         self._flow = np.empty(0)
@@ -32,12 +32,12 @@ class LargeMaster:
         self._limit = np.empty(0, np.int64)
         self._multiplier = np.zeros(routes.capacity.size)
 
-    def add(self, options: Sequence[Option]) -> None:
+    def add(self, options: Sequence[RouteOption]) -> None:
         for column, option in enumerate(options, start=len(self._options)):
             self._columns_of[option.lot].append(column)
         self._options += options
 
-    def drop(self, options: Iterable[Option]) -> None:
+    def drop(self, options: Iterable[RouteOption]) -> None:
         for option in options:
             columns = self._columns_of[option.lot]
             columns[:] = [column for column in columns if self._options[column] != option]
@@ -50,7 +50,7 @@ class LargeMaster:
         self._multiplier[:] = 0
         self._flow[:] = 0
 
-    def solve(self, control: Control) -> Relaxation | None:
+    def solve(self, control: Control) -> MasterSolution | None:
         """None if time ran out. Flows are rounded to whole containers, since they are not exact anyway."""
         if control.should_stop():
             return None
@@ -67,7 +67,7 @@ class LargeMaster:
         lot_values[self._lots] = problem.lot_value.clip(max=self._unserved_penalty)
         whole = np.rint(problem.flow)
         flows = {self._options[columns[place]]: float(whole[place]) for place in np.flatnonzero(whole).tolist()}
-        return Relaxation(lot_values, self._multiplier.copy(), flows)
+        return MasterSolution(lot_values, self._multiplier.copy(), flows)
 
     def _store_new_columns(self) -> None:
         new = self._options[self._cost.size :]
@@ -77,7 +77,7 @@ class LargeMaster:
         self._first_entry = np.append(self._first_entry, self._first_entry[-1] + sizes)
         self._limit = np.append(self._limit, np.fromiter(chain.from_iterable(o.limits for o in new), np.int64))
 
-    def _problem(self, columns: Ints, counts: Ints) -> Problem:
+    def _problem(self, columns: Ints, counts: Ints) -> MultiplierProblem:
         resources = self._routes.resources
         first_column = np.concatenate([[0], np.cumsum(counts)])
         owner = np.repeat(np.arange(counts.size), counts)
@@ -95,7 +95,7 @@ class LargeMaster:
         typical_cost = float(np.median(cost[cheapest])) if cheapest.size else 1.0
         typical_use = np.tile(self._use.max(axis=0), self._free.size // resources)
         penalty = _STIFFNESS * max(typical_cost, 1e-6) / (typical_use * np.maximum(self._free, typical_use))
-        return Problem(
+        return MultiplierProblem(
             first_column=first_column,
             cost=cost,
             flow=flow,

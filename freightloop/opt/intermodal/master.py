@@ -15,31 +15,31 @@ from scipy import sparse
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.solver import Highs
 
 SMALLEST_FLOW = 1e-6
 
 
-class Relaxation(NamedTuple):
+class MasterSolution(NamedTuple):
     lot_values: Floats  # the dual of each lot: what one more container of it would cost
     prices: Floats  # the dual of each limit
-    flows: dict[Option, float]
+    flows: dict[RouteOption, float]
 
 
-class Master:
+class SimplexMaster:
     def __init__(self, routes: Routes, unserved_penalty: float) -> None:
         self._routes = routes
         self._lots = len(routes.containers)
-        self._options: list[Option] = []
-        self._columns: dict[Option, int] = {}
+        self._options: list[RouteOption] = []
+        self._columns: dict[RouteOption, int] = {}
         self._highs = Highs()
         rows = self._lots + routes.capacity.size
         self._highs.add_rows(np.zeros(rows), 0)
         self._highs.add_columns(np.full(self._lots, unserved_penalty), matrix=sparse.eye_array(rows, self._lots))
 
-    def add(self, options: Sequence[Option]) -> None:
+    def add(self, options: Sequence[RouteOption]) -> None:
         options = [option for option in options if option not in self._columns]
         rows = []
         values = []
@@ -55,7 +55,7 @@ class Master:
         self._columns.update((option, self._lots + len(self._options) + i) for i, option in enumerate(options))
         self._options += options
 
-    def drop(self, options: Iterable[Option]) -> None:
+    def drop(self, options: Iterable[RouteOption]) -> None:
         self._highs.set_column_bounds(sorted(self._columns.pop(o) for o in options if o in self._columns), 0, 0)
 
     def open(self, lots: Sequence[int], demand: Floats, free: Floats) -> None:
@@ -65,11 +65,11 @@ class Master:
         lower = np.concatenate([containers, np.full(free.size, -np.inf)])
         self._highs.set_row_bounds(np.arange(lower.size), lower, np.concatenate([containers, free]))
 
-    def solve(self, control: Control) -> Relaxation | None:
+    def solve(self, control: Control) -> MasterSolution | None:
         """None if time ran out."""
         solution = self._highs.solve(control)
         if solution.status != "optimal":
             return None
         flows = solution.values[self._lots :]
         used = {self._options[column]: float(flows[column]) for column in np.flatnonzero(flows > SMALLEST_FLOW)}
-        return Relaxation(solution.duals[: self._lots], np.maximum(0, -solution.duals[self._lots :]), used)
+        return MasterSolution(solution.duals[: self._lots], np.maximum(0, -solution.duals[self._lots :]), used)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.options import Option, Toll
+from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.options import RouteOption, Toll
 from freightloop.opt.intermodal.routes import Routes
 
 _NO_LOT = -1  # of a capacity row
@@ -34,8 +34,8 @@ class MasterBlock:
         self._free: list[float] = free.tolist()
         self._row_of: dict[tuple[int, int], int] = {}  # by limit and lot
         self._capacities: list[float] = []
-        self._known: list[set[Option]] = [set() for _ in lots]
-        self.options: list[Option] = []
+        self._known: list[set[RouteOption]] = [set() for _ in lots]
+        self.options: list[RouteOption] = []
         self.owner: Ints = np.empty(0, np.int64)  # per column, the place of its lot
         self.cost: Floats = np.empty(0)
         self.flow: Floats = np.empty(0)
@@ -69,7 +69,7 @@ class MasterBlock:
         self.row_capacity = np.array(self._capacities)
         self.row_contract = self.contract_of[self.row_limit]
 
-    def _entries(self, option: Option) -> list[tuple[int, float]]:
+    def _entries(self, option: RouteOption) -> list[tuple[int, float]]:
         containers = self.routes.containers[option.lot]
         entries = []
         for limit, use in self.routes.usage(option.lot, option.limits):

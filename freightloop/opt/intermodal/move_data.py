@@ -27,8 +27,8 @@ class RouteRow(NamedTuple):
     prior: int  # containers in the plan in force
     first_use: int
     end_use: int
-    first_link: int  # only a route with windows has links
-    end_link: int
+    first_boarding: int  # only a route with windows has boardings
+    end_boarding: int
     unit: float
     time: float
 
@@ -37,7 +37,7 @@ class WindowRow(NamedTuple):
     """What a route with windows needs to follow the timetable."""
 
     first_service: int  # -1 unless the route begins with it
-    has_arrival_link: bool  # if its last service has a window, the link at `end_link` leads to its destination
+    has_arrival_row: bool  # if its last service has a window, the boarding at `end_boarding` leads to its destination
     departure: float  # at the earliest, as is the next
     arrival: float
     latest_arrival: float
@@ -49,7 +49,7 @@ class UseRow(NamedTuple):
     amount: float  # held per container
 
 
-class LinkRow(NamedTuple):
+class BoardingRow(NamedTuple):
     after: int
     before: int
     first_jump: int
@@ -73,14 +73,14 @@ class Choices(NamedTuple):
     routes: Records  # grouped by order, then by lot, cheapest first
     windows: Records  # by route
     uses: Records
-    links: Records
+    boardings: Records
     jumps: Records
     services: Records  # and after them the lanes that have a row of capacity
     riders: Ints  # per leg, the routes that use it
     cargo: Records  # by lot, with weighted time rates
 
 
-class State(NamedTuple):
+class AnnealingState(NamedTuple):
     shipped: Ints  # containers per route
     cost: Floats  # per order
     free: Floats  # per limit

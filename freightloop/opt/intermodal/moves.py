@@ -15,7 +15,7 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import book, clear, order_cost, ship, time_cost
-from freightloop.opt.intermodal.move_data import MOST_RUINED, Choices, State, Undo
+from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Choices, Undo
 
 # The chances of the choices within a move, found by trial.
 _EVICT_ANOTHER = 0.6
@@ -27,13 +27,13 @@ _ROUNDING = 1e-9
 
 
 @kernel
-def settle(choices: Choices, state: State, wanted: Ints) -> None:
+def settle(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
     settle_orders(reference(choices), reference(state), wanted)
 
 
 @kernel
-def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
+def anneal(choices: Choices, state: AnnealingState, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
     """Make moves that start from the `focus` orders. One that costs `temperature` more is taken with chance 1/e."""
     shared = reference(choices), reference(state), reference(undo)
     for _ in range(moves):
@@ -41,7 +41,7 @@ def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, 
 
 
 @routine
-def settle_orders(choices: Choices, state: State, wanted: Ints) -> None:
+def settle_orders(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
     for number in range(choices.orders.size):
         order = choices.orders[number]
         latest = 0.0
@@ -66,7 +66,7 @@ def settle_orders(choices: Choices, state: State, wanted: Ints) -> None:
 
 
 @routine
-def _move(choices: Choices, state: State, undo: Undo, number: int, temperature: float) -> None:
+def _move(choices: Choices, state: AnnealingState, undo: Undo, number: int, temperature: float) -> None:
     order = choices.orders[number]
     if order.first == order.end:
         return
@@ -83,19 +83,19 @@ def _move(choices: Choices, state: State, undo: Undo, number: int, temperature: 
 
 
 @routine
-def is_accepted(state: State, rise: float, temperature: float) -> bool:
+def is_accepted(state: AnnealingState, rise: float, temperature: float) -> bool:
     """The Metropolis rule."""
     return rise < _ROUNDING - temperature * math.log(1 - chance(state.random))
 
 
 @routine
-def restore_timetable(state: State, undo: Undo, retimed: int) -> None:
+def restore_timetable(state: AnnealingState, undo: Undo, retimed: int) -> None:
     for place in range(retimed - 1, -1, -1):
         state.departure[undo.services[place]] = undo.departure[place]
 
 
 @routine
-def draw(state: State, low: int, high: int) -> int:
+def draw(state: AnnealingState, low: int, high: int) -> int:
     return low + below(state.random, high - low)
 
 
@@ -110,7 +110,7 @@ def include(ruined: Ints, count: int, number: int) -> int:
 
 
 @routine
-def ruin_for_capacity(choices: Choices, state: State, ruined: Ints, count: int, route: Any) -> int:
+def ruin_for_capacity(choices: Choices, state: AnnealingState, ruined: Ints, count: int, route: Any) -> int:
     """List the route's order, some that hold what the route needs, and some that might like what it gives up."""
     order = choices.orders[route.order]
     count = include(ruined, count, route.order)
@@ -148,18 +148,18 @@ def _amount_used(choices: Choices, index: int, limit: int) -> float:
 
 
 @routine
-def retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
+def retime_for(choices: Choices, state: AnnealingState, undo: Undo, route: Any) -> int:
     """Let the route's services leave when it is ready. Returns how many departures have moved."""
     retimed = 0
-    for place in range(route.first_link, route.end_link):
-        link = choices.links[place]
-        if link.ready > state.departure[link.before] or chance(state.random) < _RETIME_NEEDLESSLY:
-            retimed = _retime(choices, state, link.before, link.ready, undo, retimed)
+    for place in range(route.first_boarding, route.end_boarding):
+        boarding = choices.boardings[place]
+        if boarding.ready > state.departure[boarding.before] or chance(state.random) < _RETIME_NEEDLESSLY:
+            retimed = _retime(choices, state, boarding.before, boarding.ready, undo, retimed)
     return retimed
 
 
 @routine
-def _retime(choices: Choices, state: State, service: int, time: float, undo: Undo, count: int) -> int:
+def _retime(choices: Choices, state: AnnealingState, service: int, time: float, undo: Undo, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
     while service >= 0 and count < MOST_RUINED:
@@ -177,7 +177,7 @@ def _retime(choices: Choices, state: State, service: int, time: float, undo: Und
 
 
 @routine
-def ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed: int) -> int:
+def ruin_retimed(choices: Choices, state: AnnealingState, undo: Undo, count: int, retimed: int) -> int:
     """Add the orders aboard the services that now leave at another time."""
     for place in range(retimed):
         service = choices.services[undo.services[place]]
@@ -188,7 +188,7 @@ def ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed
 
 
 @routine
-def unload(choices: Choices, state: State, undo: Undo, count: int) -> None:
+def unload(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
     """Take the ruined orders off, and shuffle them. The first one mostly stays first."""
     ruined = undo.orders
     for place in range(int(chance(state.random) < _FIRST_GOES_FIRST), count):
@@ -203,7 +203,7 @@ def unload(choices: Choices, state: State, undo: Undo, count: int) -> None:
 
 
 @routine
-def recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
+def recreate(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> float:
     """Ship the ruined orders again, in turn. Returns the rise in cost."""
     ruined = undo.orders
     rise = 0.0
@@ -214,7 +214,7 @@ def recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
 
 
 @routine
-def take_back(choices: Choices, state: State, undo: Undo, count: int) -> None:
+def take_back(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
     for place in range(count):
         order = choices.orders[undo.orders[place]]
         state.cost[undo.orders[place]] = undo.cost[place]

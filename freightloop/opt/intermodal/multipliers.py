@@ -19,7 +19,7 @@ from freightloop.model.arrays import Floats, Ints
 _NEWTON_STEPS = 4
 
 
-class Problem(NamedTuple):
+class MultiplierProblem(NamedTuple):
     first_column: Ints  # per open lot
     cost: Floats  # per column, as are the next two
     flow: Floats
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     lot_value: Floats  # per open lot
 
 
-class Design(NamedTuple):
+class DesignVariables(NamedTuple):
     """The contracts that are not decided."""
 
     first_limit: Ints  # per contract, as are the next two
@@ -44,7 +44,7 @@ class Design(NamedTuple):
 
 
 @kernel
-def design_sweeps(data: Problem, design: Design, count: int) -> None:
+def design_sweeps(data: MultiplierProblem, design: DesignVariables, count: int) -> None:
     problem = reference(data)
     contracts = reference(design)
     for _ in range(count):
@@ -57,7 +57,7 @@ def design_sweeps(data: Problem, design: Design, count: int) -> None:
 
 
 @routine
-def _resize(problem: Problem, design: Design, contract: int) -> None:
+def _resize(problem: MultiplierProblem, design: DesignVariables, contract: int) -> None:
     """Newton's method on the derivative, which is piecewise linear: the charge less the worth of the capacity."""
     for _ in range(_NEWTON_STEPS):
         slope = design.charge[contract]
@@ -77,7 +77,7 @@ def _resize(problem: Problem, design: Design, contract: int) -> None:
 
 
 @kernel
-def sweeps(data: Problem, count: int) -> None:
+def sweeps(data: MultiplierProblem, count: int) -> None:
     problem = reference(data)
     for _ in range(count):
         for lot in range(data.lot_value.size):
@@ -94,13 +94,13 @@ def sweeps(data: Problem, count: int) -> None:
 
 
 @routine
-def _price(problem: Problem, limit: int) -> float:
+def _price(problem: MultiplierProblem, limit: int) -> float:
     overload = problem.load[limit] - problem.free[limit]
     return float(max(0.0, problem.multiplier[limit] + problem.penalty[limit] * overload))
 
 
 @routine
-def _column_cost(problem: Problem, column: int) -> float:
+def _column_cost(problem: MultiplierProblem, column: int) -> float:
     cost = problem.cost[column]
     for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
         cost += problem.use[entry] * _price(problem, problem.limit[entry])
@@ -108,7 +108,7 @@ def _column_cost(problem: Problem, column: int) -> float:
 
 
 @routine
-def _equilibrate(problem: Problem, lot: int) -> None:
+def _equilibrate(problem: MultiplierProblem, lot: int) -> None:
     best = -1
     least = np.inf
     for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
@@ -128,7 +128,7 @@ def _equilibrate(problem: Problem, lot: int) -> None:
 
 
 @routine
-def _curvature(problem: Problem, column: int, other: int) -> float:
+def _curvature(problem: MultiplierProblem, column: int, other: int) -> float:
     """At most how fast a column's cost rises with its flow, over the limits that the other does not share."""
     total = 0.0
     for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
@@ -141,7 +141,7 @@ def _curvature(problem: Problem, column: int, other: int) -> float:
 
 
 @routine
-def _add_flow(problem: Problem, column: int, containers: float) -> None:
+def _add_flow(problem: MultiplierProblem, column: int, containers: float) -> None:
     problem.flow[column] += containers
     for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
         problem.load[problem.limit[entry]] += containers * problem.use[entry]

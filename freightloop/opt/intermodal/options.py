@@ -15,7 +15,7 @@ ANYWHERE = -2
 TAILS = (0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01, 0.004, 0.001)
 
 
-class Option(NamedTuple):
+class RouteOption(NamedTuple):
     """A route for a lot. Costs are weighted.
 
     A *limit* is one resource of one leg, numbered `leg * resources + resource`. An option without legs declines its
@@ -41,10 +41,10 @@ class Option(NamedTuple):
         return bool(self.penalty or self.shortfall)
 
 
-Allocation = tuple[tuple[Option, int], ...]  # how an order is shipped: containers per route
+Allocation = tuple[tuple[RouteOption, int], ...]  # how an order is shipped: containers per route
 
 
-class Link(NamedTuple):
+class Boarding(NamedTuple):
     """From one service, over any lanes, to the next."""
 
     after: int
@@ -55,13 +55,13 @@ class Link(NamedTuple):
 class Walk(NamedTuple):
     """A route's connections, and its times if nothing leaves later than it must."""
 
-    links: list[Link]
+    boardings: list[Boarding]
     last: int  # the last service boarded
     departure: float  # of its first leg
     arrival: Timing
 
 
-class Ban(NamedTuple):
+class ConnectionCut(NamedTuple):
     """Cuts all of an order's routes that go from `after` to `before` with `slack` hours or less."""
 
     after: int
@@ -83,16 +83,16 @@ class Combination(NamedTuple):
     time: float
 
 
-class Risk(Protocol):
+class RiskPricing(Protocol):
     """What lets the optimizer plan against delays without knowing how they are replayed."""
 
     priced: bool  # whether recourse and lateness count as cost, or routes are only admitted
     delay_quantiles: Floats  # at `TAILS`: a row per listed leg, then rows a and b for a + b * hours on made lanes
 
-    def reprice(self, options: Sequence[Option]) -> Sequence[tuple[Option, bool]]:
+    def reprice(self, options: Sequence[RouteOption]) -> Sequence[tuple[RouteOption, bool]]:
         """Each option at its cost under risk, and whether it is reliable."""
 
 
-class Punctuality(Protocol):
-    def __call__(self, options: Sequence[Option]) -> Floats:
+class OnTimeEstimator(Protocol):
+    def __call__(self, options: Sequence[RouteOption]) -> Floats:
         """Each option's chance of being on time."""

@@ -10,7 +10,7 @@ from freightloop.model.errors import SolverError
 from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable, used_capacity
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.selection import contracts_in_use, fixed_cost
-from freightloop.opt.intermodal.options import Allocation, Ban, Combination, Punctuality
+from freightloop.opt.intermodal.options import Allocation, Combination, ConnectionCut, OnTimeEstimator
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 
@@ -31,7 +31,7 @@ class Planner(ABC):
         self._bound: float | None = None
         self._proven = False
         self._prices: Floats | None = None
-        self._punctuality: Punctuality | None = None
+        self._punctuality: OnTimeEstimator | None = None
         self._frozen = False
         self._certain = self.network.certain_contracts
 
@@ -126,12 +126,12 @@ class Planner(ABC):
                 self._take(free, order, allocation)
         return free
 
-    def ban(self, order: int, cut: Ban | Route) -> None:
+    def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
         """Take from an order a connection, or the routes with this ending."""
-        if isinstance(cut, Ban):
-            self._restrictions.bans[order].append(cut)
+        if isinstance(cut, ConnectionCut):
+            self._restrictions.cuts[order].append(cut)
         else:
-            self._restrictions.banned_endings[order].add(cut)
+            self._restrictions.cut_endings[order].add(cut)
 
     def price_combination(self, order: int, combination: Combination) -> bool:
         """Give a split of an order its true time cost, or forbid it with an infinite one. False if that is known."""
@@ -149,7 +149,7 @@ class Planner(ABC):
         self._restrictions.footprints[order] = (row.containers_max or 0) / row.containers
         return True
 
-    def require_service_levels(self, punctuality: Punctuality) -> None:
+    def require_service_levels(self, punctuality: OnTimeEstimator) -> None:
         """From now on, prefer the routes that meet their order's service level, and else those that come closest."""
         self._punctuality = punctuality
 

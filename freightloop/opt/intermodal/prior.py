@@ -9,8 +9,8 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.columns import RoutePool
-from freightloop.opt.intermodal.options import ANYWHERE, Allocation, Ban, Combination
+from freightloop.opt.intermodal.column_generation import RoutePool
+from freightloop.opt.intermodal.options import ANYWHERE, Allocation, Combination, ConnectionCut
 from freightloop.opt.intermodal.planner import OVERBOOKED, Planner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query
@@ -64,17 +64,17 @@ def unbooked_orders(network: Network) -> set[int]:
     """The orders that must wait until the network's booked cargo is placed. None, if no cargo is booked."""
     if network.settings.replan.now is None:
         return set()
-    booked = {link.order for link in network.case.order_links if link.booked}
+    booked = {row.order for row in network.case.order_links if row.booked}
     return {order for name, order in network.order_index.items() if name not in booked} if booked else set()
 
 
-def missed_services(network: Network) -> Iterator[tuple[int, Ban]]:
+def missed_services(network: Network) -> Iterator[tuple[int, ConnectionCut]]:
     """An order may not board a service that is reported to have left without it, whatever the timetable says."""
     for event in network.case.events:
         if event.service is not None and event.target in network.order_index:
             service = network.legs.number_of(event.service)
             if 0 <= service < network.service_count and network.depart_latest[service] >= network.now - MOMENT:
-                yield network.order_index[event.target], Ban(ANYWHERE, service)
+                yield network.order_index[event.target], ConnectionCut(ANYWHERE, service)
 
 
 def could_do_better(planner: Planner, pool: RoutePool, control: Control) -> set[int]:

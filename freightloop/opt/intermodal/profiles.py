@@ -14,10 +14,10 @@ import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit_reference import routine
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, containers_that_fit
 from freightloop.opt.intermodal.bundles import NONE, UNSCANNED
-from freightloop.opt.intermodal.label_data import SLOPES, Graph, Requests, Workspace
+from freightloop.opt.intermodal.label_data import SLOPES, LabelWorkspace, LotRequests, SearchGraph
 
 
-class Goal(NamedTuple):
+class ScanGoal(NamedTuple):
     """What a run of lots with one destination have in common: the least TEU, and its rows of the potentials."""
 
     terminal: int
@@ -27,7 +27,7 @@ class Goal(NamedTuple):
 
 
 @routine
-def scan_for(graph: Graph, requests: Requests, work: Workspace, first: int) -> tuple[Goal, int]:
+def scan_for(graph: SearchGraph, requests: LotRequests, work: LabelWorkspace, first: int) -> tuple[ScanGoal, int]:
     """Fill the profiles for the lots from `first` on that share a destination. Also returns the end of those."""
     terminal = requests.cargo[first].destination
     smallest = end = first
@@ -42,7 +42,7 @@ def scan_for(graph: Graph, requests: Requests, work: Workspace, first: int) -> t
             smallest = end
         end += 1
     lot = requests.lots[smallest]
-    goal = Goal(terminal, requests.cargo[smallest].teu, lot.cost_row, lot.hours_row)
+    goal = ScanGoal(terminal, requests.cargo[smallest].teu, lot.cost_row, lot.hours_row)
     soonest = np.inf
     for number in range(first, end):
         soonest = min(soonest, requests.lots[number].time)
@@ -51,7 +51,7 @@ def scan_for(graph: Graph, requests: Requests, work: Workspace, first: int) -> t
 
 
 @routine
-def _scan(graph: Graph, work: Workspace, goal: Goal, soonest: float) -> None:
+def _scan(graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, soonest: float) -> None:
     """From the last departure back to the first that any of the lots could make."""
     scan = graph.timetable.scan
     slopes = graph.slopes
@@ -92,7 +92,7 @@ def _scan(graph: Graph, work: Workspace, goal: Goal, soonest: float) -> None:
 
 
 @routine
-def after_service(graph: Graph, work: Workspace, cargo: Any, place: int, soonest: float) -> float:
+def after_service(graph: SearchGraph, work: LabelWorkspace, cargo: Any, place: int, soonest: float) -> float:
     """A bound on the cost from the end of a service on, with all of the time cost. `place` is its place in the scan."""
     bound = -np.inf
     for slope in range(SLOPES):
@@ -102,7 +102,7 @@ def after_service(graph: Graph, work: Workspace, cargo: Any, place: int, soonest
 
 @routine
 def when_ready(
-    graph: Graph, work: Workspace, goal: Goal, cargo: Any, terminal: int, ready: float, soonest: float
+    graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, cargo: Any, terminal: int, ready: float, soonest: float
 ) -> float:
     """The same for cargo that is ready to leave a terminal."""
     timetable = graph.timetable

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.options import Option
+from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
 _ROUTES_PER_LOT = 24
@@ -23,7 +23,7 @@ class Ranking:
     unbought: Set[int] = frozenset()
     design: Duals | None = None
 
-    def promising(self, order: int, held: Set[Route]) -> list[Option]:
+    def promising(self, order: int, held: Set[Route]) -> list[RouteOption]:
         """The order's best routes, those that it holds, and those that need no capacity."""
         options = []
         for lot in self.routes.lots_of[order]:
@@ -36,7 +36,7 @@ class Ranking:
             options += known
         return options
 
-    def ranked(self, lot: int) -> tuple[list[Option], list[Option]]:
+    def ranked(self, lot: int) -> tuple[list[RouteOption], list[RouteOption]]:
         """The routes on what is bought, and the others."""
         known = []
         others = []
@@ -47,10 +47,10 @@ class Ranking:
         others.sort(key=self._cost_in_design)
         return known, others
 
-    def _reduced_cost(self, option: Option) -> float:
+    def _reduced_cost(self, option: RouteOption) -> float:
         return self.routes.mean_cost(option) if self.prices is None else self.routes.reduced_cost(option, self.prices)
 
-    def _cost_in_design(self, option: Option) -> float:
+    def _cost_in_design(self, option: RouteOption) -> float:
         if self.design is None:
             return self._reduced_cost(option)
         tolls = sum(toll.amount for toll in self.design.tolls.get(option.lot, ()) if toll.leg in option.legs)

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.options import Ban, Combination, Option
+from freightloop.opt.intermodal.options import Combination, ConnectionCut, RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
 _PENALTY_STEP = 10  # from each last resort to the next
@@ -21,8 +21,8 @@ class Restrictions:
     def __init__(self, routes: Routes, truck_fallback: bool) -> None:
         self._routes = routes
         self._truck_fallback = truck_fallback
-        self.bans: dict[int, list[Ban]] = defaultdict(list)  # by order, as are the next four
-        self.banned_endings: dict[int, set[Route]] = defaultdict(set)
+        self.cuts: dict[int, list[ConnectionCut]] = defaultdict(list)  # by order, as are the next four
+        self.cut_endings: dict[int, set[Route]] = defaultdict(set)
         self.combinations: dict[int, list[Combination]] = defaultdict(list)
         self.footprints: dict[int, float] = {}  # capacity held per capacity used, where that is not 1
         self.prior: dict[int, Combination] = {}  # the plan in force
@@ -39,7 +39,7 @@ class Restrictions:
         return self.truck_penalty * (2 + (_PENALTY_STEP - 3) * shortfall)
 
     def touches(self, order: int) -> bool:
-        return order in self.bans or order in self.banned_endings or order in self.prior
+        return order in self.cuts or order in self.cut_endings or order in self.prior
 
     def fallback_truck(self, lot: int) -> Route | None:
         """The lot's way to its destination by one lane, where it may fall back on that.
@@ -52,14 +52,14 @@ class Restrictions:
             return None
         return (*taken, lane)
 
-    def is_cut(self, option: Option) -> bool:
+    def is_cut(self, option: RouteOption) -> bool:
         routes = self._routes
         order = routes.order_of(option.lot)
-        if order in self.banned_endings and routes.ending(option.legs) in self.banned_endings[order]:
+        if order in self.cut_endings and routes.ending(option.legs) in self.cut_endings[order]:
             return True
-        return order in self.bans and routes.is_banned(option, self.bans[order])
+        return order in self.cuts and routes.is_cut_by(option, self.cuts[order])
 
-    def as_last_resort(self, option: Option) -> Option | None:
+    def as_last_resort(self, option: RouteOption) -> RouteOption | None:
         """A route that is cut or not offered, at its penalty; None where the truck makes it needless."""
         truck = self.fallback_truck(option.lot)
         if truck is None:

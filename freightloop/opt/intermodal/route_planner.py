@@ -11,11 +11,11 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route, planned_cost
 from freightloop.opt.intermodal import prior
 from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
-from freightloop.opt.intermodal.assignment import Assignment, design_variables
-from freightloop.opt.intermodal.columns import Duals, RoutePool
+from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
+from freightloop.opt.intermodal.column_generation import Duals, RoutePool
 from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
 from freightloop.opt.intermodal.master_block import MasterBlock
-from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
+from freightloop.opt.intermodal.options import Allocation, ConnectionCut, RiskPricing, RouteOption
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.ranking import Ranking
 from freightloop.opt.intermodal.routes import Routes
@@ -41,7 +41,7 @@ _PROOF_NODES = 5_000
 
 
 class RoutePlanner(Planner):
-    def __init__(self, routes: Routes, truck_fallback: bool, risk: Risk | None = None) -> None:
+    def __init__(self, routes: Routes, truck_fallback: bool, risk: RiskPricing | None = None) -> None:
         super().__init__(routes, truck_fallback)
         self._risk = risk
         self._pool = RoutePool(routes, self._restrictions, risk)
@@ -115,7 +115,7 @@ class RoutePlanner(Planner):
 
     def _design(
         self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
-    ) -> tuple[Duals, Duals, dict[int, list[Option]]]:
+    ) -> tuple[Duals, Duals, dict[int, list[RouteOption]]]:
         """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
         book = MasterBlock(self.routes, self._pool, lots, free, charges)
         relaxation = DesignRelaxation([book], charges)
@@ -128,7 +128,7 @@ class RoutePlanner(Planner):
         return duals, rounded, {order: self._options(order, ranking) for order in orders}
 
     def _polish_by_milp(
-        self, options: Mapping[int, Sequence[Option]], free: Floats, duals: Duals, control: Control
+        self, options: Mapping[int, Sequence[RouteOption]], free: Floats, duals: Duals, control: Control
     ) -> None:
         """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds.
 
@@ -149,7 +149,7 @@ class RoutePlanner(Planner):
             options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}
             self._solve_milp(options, free, control, warm=True, nodes=_POLISH_NODES)
 
-    def promising_options(self) -> dict[int, list[Option]]:
+    def promising_options(self) -> dict[int, list[RouteOption]]:
         """By order, the routes that are worth a look from the incumbent, its own among them."""
         ranking = self._ranking()
         return {order: self._options(order, ranking) for order in self._allocations}
@@ -160,8 +160,8 @@ class RoutePlanner(Planner):
         for order, (combination, allocation) in prior.routes_that_still_work(self.routes, self._pool).items():
             self._restrictions.prior[order] = combination
             self._allocations[order] = allocation
-        for order, ban in prior.missed_services(self.network):
-            self.ban(order, ban)
+        for order, cut in prior.missed_services(self.network):
+            self.add_cut(order, cut)
         orders = prior.displaced_orders(self)
         self._frozen = not orders and not self.network.settings.replan.news
         for order in orders:
@@ -186,7 +186,7 @@ class RoutePlanner(Planner):
         start = {option: count for own in self._allocations.values() for option, count in own}
         self._anneal(options, self.routes.capacity, start, WARM, control)
 
-    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[Option]:
+    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[RouteOption]:
         """For each lot: its routes now and in the plan in force, its most promising, and its best without capacity.
 
         `on_paper_too` adds those that are cheapest at planned times, however risky they looked.
@@ -205,14 +205,14 @@ class RoutePlanner(Planner):
                 chosen.setdefault((lot, option.legs), option)
         if on_paper_too:
             free = self.free_capacity(without=set(orders)).clip(0)
-            query = Query(lots, free, prices, bans=self._restrictions.bans, routes=_ROUTES_ON_PAPER, dominators=2)
+            query = Query(lots, free, prices, cuts=self._restrictions.cuts, routes=_ROUTES_ON_PAPER, dominators=2)
             for option in RouteSearch(routes).find(query, control).options:
                 chosen.setdefault((option.lot, option.legs), option)
         return [option for option in chosen.values() if option.legs]
 
-    def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control, thorough: bool) -> None:
+    def reassign(self, verdicts: Sequence[tuple[RouteOption, bool]], control: Control, thorough: bool) -> None:
         """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
-        options: dict[int, list[Option]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
+        options: dict[int, list[RouteOption]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
         # A route in use stays, since the loop judges the plan far more closely.
         held = {(option.lot, option.legs) for order in options for option, _ in self._allocations[order]}
         held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
@@ -239,12 +239,12 @@ class RoutePlanner(Planner):
             self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
         return self._pool.generate(lots, routes.capacity, control)
 
-    def ban(self, order: int, cut: Ban | Route) -> None:
-        super().ban(order, cut)
+    def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
+        super().add_cut(order, cut)
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
 
-    def _options(self, order: int, ranking: Ranking) -> list[Option]:
+    def _options(self, order: int, ranking: Ranking) -> list[RouteOption]:
         return ranking.promising(order, held={option.legs for option, _ in self._allocations.get(order, ())})
 
     def _ranking(self) -> Ranking:
@@ -252,7 +252,7 @@ class RoutePlanner(Planner):
         unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
         return Ranking(self.routes, self._pool, self._prices, unbought, self._design_duals)
 
-    def _assign(self, options: dict[int, list[Option]], free: Floats, duals: Duals, control: Control) -> None:
+    def _assign(self, options: dict[int, list[RouteOption]], free: Floats, duals: Duals, control: Control) -> None:
         restrictions = self._restrictions
         orders = options.keys()
         start = {}
@@ -272,9 +272,9 @@ class RoutePlanner(Planner):
 
     def _anneal(
         self,
-        options: Mapping[int, Sequence[Option]],
+        options: Mapping[int, Sequence[RouteOption]],
         free: Floats,
-        start: Mapping[Option, int],
+        start: Mapping[RouteOption, int],
         temperature: float,
         control: Control,
         thorough: bool = True,
@@ -312,7 +312,7 @@ class RoutePlanner(Planner):
 
     def _solve_milp(
         self,
-        options: Mapping[int, Sequence[Option]],
+        options: Mapping[int, Sequence[RouteOption]],
         free: Floats,
         control: Control,
         warm: bool,
@@ -323,7 +323,7 @@ class RoutePlanner(Planner):
         serve_all = warm and not self.has_last_resorts(options) and not has_combinations
         program = Program()
         bought = design_variables(program, self.charges(options))
-        model = Assignment(program, bought, self.routes, self._restrictions, serve_all)
+        model = AssignmentMilp(program, bought, self.routes, self._restrictions, serve_all)
         for order, own in options.items():
             model.add_order(order, [option for option in own if not (serve_all and option.is_penalized)], free)
         for allocation in self._settled_with_windows(options).values():

@@ -13,15 +13,15 @@ from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import CARGO, Network
 from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
-from freightloop.opt.intermodal.bundles import Timetable, bundled
-from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Ban, Link, Option, Walk
+from freightloop.opt.intermodal.bundles import BundledTimetable, bundled
+from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Boarding, ConnectionCut, RouteOption, Walk
 from freightloop.opt.intermodal.timing import Timing
 
 _PER_CONTAINER = ("teu", "container_holding_cost", "container_late_penalty", "demurrage")
 _TIME_RATES = ("holding_cost", "late_penalty", "container_holding_cost", "container_late_penalty", "demurrage")
 
 
-class Weights(NamedTuple):
+class CostWeights(NamedTuple):
     """What the objective counts for a unit of money, a kg of CO2e, and a unit of time cost."""
 
     money: float
@@ -29,7 +29,7 @@ class Weights(NamedTuple):
     time: float
 
 
-class Start(NamedTuple):
+class LotStart(NamedTuple):
     """Where a lot is, when it gets there, and its cost per container so far, its loading included."""
 
     terminal: int
@@ -46,7 +46,7 @@ class Routes:
     def __init__(self, network: Network) -> None:
         self.network = network
         transport, time, co2 = network.settings.objective.weights
-        self.weights = Weights(float(transport), co2 * network.settings.objective.co2_price / 1000, float(time))
+        self.weights = CostWeights(float(transport), co2 * network.settings.objective.co2_price / 1000, float(time))
         terminals = network.terminal_table
         self.lift_cost: Floats = self._weighted(terminals["lift_cost"], terminals["lift_co2_kg"])
         self.resources = len(network.resources)
@@ -123,7 +123,7 @@ class Routes:
         return table
 
     @cached_property
-    def timetable(self) -> Timetable:
+    def timetable(self) -> BundledTimetable:
         services = self.network.legs.table.listed[: self.network.service_count]
         per_container = self._weighted(services["cost"], services["co2_kg"])
         return bundled(
@@ -174,29 +174,29 @@ class Routes:
     def demurrage_cost(self, lot: int, departure: float) -> float:
         return self.weights.time * rules.demurrage_cost(self.cargo[lot], departure)
 
-    def mean_cost(self, option: Option) -> float:
+    def mean_cost(self, option: RouteOption) -> float:
         """Per container, with the order's time cost spread over all of its containers."""
         return option.price + option.time / self.cargo[option.lot].order_containers
 
-    def reduced_cost(self, option: Option, prices: Floats) -> float:
+    def reduced_cost(self, option: RouteOption, prices: Floats) -> float:
         """Per container, before the dual of its lot."""
         return self.mean_cost(option) + self.surcharge(option.lot, option.limits, prices)
 
-    def option(self, lot: int, legs: Route, cost: float, arrival: float) -> Option:
+    def option(self, lot: int, legs: Route, cost: float, arrival: float) -> RouteOption:
         """`cost` is what one container pays for legs, lifts and demurrage."""
         ahead = self.ahead(lot, legs)
         cargo = self.cargo[lot]
         if cargo.container_holding_cost or cargo.container_late_penalty:
             cost += self.container_time_cost(lot, arrival)
         flexible = not self._flexible.isdisjoint(ahead)
-        return Option(lot, legs, cost, self.order_time_cost(lot, arrival), self.limits(lot, ahead), flexible)
+        return RouteOption(lot, legs, cost, self.order_time_cost(lot, arrival), self.limits(lot, ahead), flexible)
 
-    def declining(self, lot: int) -> Option | None:
+    def declining(self, lot: int) -> RouteOption | None:
         """The option of declining the lot's containers, if it has that."""
         cost = self._decline_costs[lot]
-        return None if cost is None else Option(lot, (), self.weights.money * cost, 0.0, (), False)
+        return None if cost is None else RouteOption(lot, (), self.weights.money * cost, 0.0, (), False)
 
-    def priced(self, lot: int, legs: Route) -> Option | None:
+    def priced(self, lot: int, legs: Route) -> RouteOption | None:
         """The route at planned times, or None if it does not connect."""
         if (walk := self.walk(lot, legs)) is None:
             return None
@@ -214,7 +214,7 @@ class Routes:
         numbers = [leg * self.resources + resource for leg in legs if leg < limited for resource in used]
         return tuple([limit for limit in numbers if self._is_limited[limit]])
 
-    def contracts(self, option: Option) -> set[int]:
+    def contracts(self, option: RouteOption) -> set[int]:
         """Those that the option still has to use."""
         return {self.contract_of.item(limit) for limit in option.limits} - {-1}
 
@@ -234,15 +234,15 @@ class Routes:
 
     # Time
 
-    def start(self, lot: int) -> Start:
+    def start(self, lot: int) -> LotStart:
         network = self.network
         past = network.lots[lot]
         cargo = self.cargo[lot]
         if not past.legs:
-            return Start(cargo.origin, cargo.release, self.lift_cost.item(cargo.origin))
+            return LotStart(cargo.origin, cargo.release, self.lift_cost.item(cargo.origin))
         terminal = network.legs[past.legs[-1]].destination
         cost = self.moving_cost(lot, past.legs) - self.lift_cost.item(terminal)
-        return Start(terminal, past.times[-1][1], cost + self.demurrage_cost(lot, past.times[0][0]))
+        return LotStart(terminal, past.times[-1][1], cost + self.demurrage_cost(lot, past.times[0][0]))
 
     def ready(self, lot: int, terminal: int, there: Timing, transfer: bool) -> Timing:
         """When cargo that is at a terminal can leave it on another vehicle."""
@@ -252,7 +252,7 @@ class Routes:
             there = there.plus(network.handling_hours(terminal, self.order_of(lot)))
         return there.not_before(network.when_open(terminal, max(there.earliest, network.now)))
 
-    def boarding(self, lot: int, service: int, ready: Timing) -> Timing:
+    def earliest_boarding(self, lot: int, service: int, ready: Timing) -> Timing:
         """The earliest departure of a service that cargo on the ground can make."""
         notice = rules.earliest_departure(0.0, self.network.cutoff_for(self.order_of(lot), service))
         return ready.plus(notice) if notice else ready
@@ -270,7 +270,7 @@ class Routes:
         past = network.lots[lot]
         terminal, time, _ = self.start(lot)
         timing = Timing(time)
-        links = []
+        boardings = []
         last = ORIGIN
         departures = [depart for depart, _ in past.times]
         for position in range(len(past.legs), len(legs)):
@@ -280,10 +280,10 @@ class Routes:
             stays_aboard = position > 0 and network.stays_aboard(legs[position - 1], leg)
             timing = timing.not_before(network.now) if stays_aboard else self.ready(lot, terminal, timing, position > 0)
             if network.is_service(leg):
-                timing = timing if stays_aboard else self.boarding(lot, leg, timing)
+                timing = timing if stays_aboard else self.earliest_boarding(lot, leg, timing)
                 if (departure := self.departure(leg, timing)) is None:
                     return None
-                links.append(Link(last, leg, timing))
+                boardings.append(Boarding(last, leg, timing))
                 departures.append(departure)
                 last = leg
                 timing = Timing.leaving(network, leg, departure).plus(network.legs[leg].hours)
@@ -293,12 +293,12 @@ class Routes:
             terminal = network.legs[leg].destination
         if terminal != self.cargo[lot].destination:
             return None
-        return Walk(links, last, departures[0], timing.not_before(network.when_open(terminal, timing.earliest)))
+        return Walk(boardings, last, departures[0], timing.not_before(network.when_open(terminal, timing.earliest)))
 
     def arrival(self, allocation: Allocation, departures: Floats) -> float:
         return max(arrival(self.network, shipment, departures) for shipment in self.shipments(allocation))
 
-    def latest_arrival(self, option: Option, walk: Walk) -> float:
+    def latest_arrival(self, option: RouteOption, walk: Walk) -> float:
         """The limit that a route's departure windows must keep. Cargo under way may be past it already."""
         limit = self.cargo[option.lot].latest_arrival
         return limit if walk.arrival.earliest <= limit + MOMENT else math.inf
@@ -333,14 +333,16 @@ class Routes:
         """The last service and the lanes after it, which decide when a route arrives."""
         return legs[max((place for place, leg in enumerate(legs) if self.network.is_service(leg)), default=0) :]
 
-    def slack(self, link: Link) -> float:
-        return float(self.network.depart_latest[link.before] - link.ready.earliest)
+    def slack(self, boarding: Boarding) -> float:
+        return float(self.network.depart_latest[boarding.before] - boarding.ready.earliest)
 
-    def is_banned(self, option: Option, bans: Iterable[Ban]) -> bool:
-        relevant = [ban for ban in bans if ban.before in option.legs]
+    def is_cut_by(self, option: RouteOption, cuts: Iterable[ConnectionCut]) -> bool:
+        relevant = [cut for cut in cuts if cut.before in option.legs]
         walk = self.walk(option.lot, option.legs) if relevant else None
-        return walk is not None and any(self.bans_link(ban, link) for ban in relevant for link in walk.links)
+        return walk is not None and any(
+            self.cuts_boarding(cut, boarding) for cut in relevant for boarding in walk.boardings
+        )
 
-    def bans_link(self, ban: Ban, link: Link) -> bool:
-        is_same = ban.before == link.before and ban.after in (link.after, ANYWHERE)
-        return is_same and self.slack(link) <= ban.slack + MOMENT
+    def cuts_boarding(self, cut: ConnectionCut, boarding: Boarding) -> bool:
+        is_same = cut.before == boarding.before and cut.after in (boarding.after, ANYWHERE)
+        return is_same and self.slack(boarding) <= cut.slack + MOMENT

@@ -18,7 +18,7 @@ from freightloop.model.intermodal.rules import ANY_MODE
 from freightloop.opt.intermodal import label_data as data
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.labels import find_routes
-from freightloop.opt.intermodal.options import TAILS, Ban, Option, Risk, Toll
+from freightloop.opt.intermodal.options import TAILS, ConnectionCut, RiskPricing, RouteOption, Toll
 from freightloop.opt.intermodal.potentials import Potentials
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Timing
@@ -30,13 +30,13 @@ _LOTS_PER_BATCH = 256
 _TERMINALS_PER_BATCH = 100_000
 _FEW = 0.15  # share of the lots for which the steepest slope may be too steep to be of use
 _LEGS_PER_ROUTE = 100  # room for them, on average
-_CHANCE_OF_ANY_DELAY = 0.9  # assumed for a delay below the lowest quantile
+_PROBABILITY_OF_ANY_DELAY = 0.9  # assumed for a delay below the lowest quantile
 # The search's estimates of risk are rough, so its limits get a margin and the appraisal has the last word.
 _MISS_MARGIN = 1.4
 _EXTRA_COST_MARGIN = 1.6
 
-_REQUEST = record_type(data.Request)
-_BAN = record_type(Ban)
+_REQUEST = record_type(data.LotRequest)
+_CUT = record_type(ConnectionCut)
 _HOLDING = record_type(data.Holding)
 _TOLL = record_type(Toll)
 
@@ -49,7 +49,7 @@ class Query:
     free: Floats  # by limit, as are the prices
     prices: Floats | None = None
     below: Floats | None = None  # per lot, the cost per container that a route must beat, prices included
-    bans: Mapping[int, Sequence[Ban]] = field(default_factory=dict)  # by order
+    cuts: Mapping[int, Sequence[ConnectionCut]] = field(default_factory=dict)  # by order
     routes: int = 1
     dominators: int = 1
     arrive_by: Floats | None = None  # per lot
@@ -59,8 +59,8 @@ class Query:
     waived: frozenset[Rule] = frozenset()  # to learn what a rule costs
 
 
-class Found(NamedTuple):
-    options: list[Option]  # at planned times
+class FoundRoutes(NamedTuple):
+    options: list[RouteOption]  # at planned times
     arrivals: list[float]  # of each
     lowest: Floats  # per lot: without risk, no route costs less per container, prices included
 
@@ -70,14 +70,14 @@ class Found(NamedTuple):
 
 
 class RouteSearch:
-    def __init__(self, routes: Routes, risk: Risk | None = None, with_recourse: bool = False) -> None:
+    def __init__(self, routes: Routes, risk: RiskPricing | None = None, with_recourse: bool = False) -> None:
         self._routes = routes
         self._network = network = routes.network
         self.potentials = Potentials(routes, with_recourse=with_recourse)
         self._cargo = self._cargo_per_container()
         self._graph = self._build_graph(risk)
         self._use = np.array(routes.use, dtype=float).reshape(-1, routes.resources)
-        self._idle: list[data.Workspace] = []  # a search leaves its workspace tidy
+        self._idle: list[data.LabelWorkspace] = []  # a search leaves its workspace tidy
         self._via_services: list[int] = []
         self._requests = np.array([self._request(lot) for lot in range(len(network.lots))], _REQUEST)
         self._requests["hours_row"] = self.potentials.hours_rows(self._cargo["destination"])
@@ -94,7 +94,7 @@ class RouteSearch:
             recourse=with_recourse,
         )
 
-    def find(self, query: Query, control: Control) -> Found:
+    def find(self, query: Query, control: Control) -> FoundRoutes:
         """Lots for which there was no time have no routes, and minus infinity as their lowest cost."""
         graph = self._graph_for(query)
         potentials = self.potentials
@@ -116,7 +116,7 @@ class RouteSearch:
         by_goal = np.argsort(self._cargo["destination"][lots], kind="stable")
         lowest = np.full(lots.size, -np.inf)
 
-        def search_batch(begin: int) -> list[tuple[int, Option, float]]:
+        def search_batch(begin: int) -> list[tuple[int, RouteOption, float]]:
             batch = by_goal[begin : begin + size]
             if control.should_stop():
                 return []
@@ -129,9 +129,11 @@ class RouteSearch:
 
         with ThreadPoolExecutor(core_count()) as pool:
             found = sorted(chain.from_iterable(pool.map(search_batch, range(0, lots.size, size))), key=itemgetter(0))
-        return Found([option for _, option, _ in found], [arrival for _, _, arrival in found], lowest)
+        return FoundRoutes([option for _, option, _ in found], [arrival for _, _, arrival in found], lowest)
 
-    def _found(self, query: Query, place: int, route: data.FoundRoute, legs: list[int]) -> tuple[int, Option, float]:
+    def _found(
+        self, query: Query, place: int, route: data.FoundRoute, legs: list[int]
+    ) -> tuple[int, RouteOption, float]:
         lot = query.lots[place]
         whole_route = (*self._network.lots[lot].legs, *legs)
         return place, self._routes.option(lot, whole_route, route.cost, route.arrival), route.arrival
@@ -148,7 +150,7 @@ class RouteSearch:
         return Potentials(self._routes, with_services=False, with_recourse=self._breadth.recourse)
 
     def _search(
-        self, graph: data.Graph, requests: data.Requests, breadth: data.Breadth, below: Floats
+        self, graph: data.SearchGraph, requests: data.LotRequests, breadth: data.Breadth, below: Floats
     ) -> Iterator[tuple[data.FoundRoute, list[int]]]:
         """Each route with its legs. `below` becomes each lot's lower bound."""
         try:
@@ -165,11 +167,11 @@ class RouteSearch:
         own_legs = (legs[begin:end][::-1] for begin, end in pairwise(ends))
         return zip(map(data.FoundRoute._make, routes.tolist()), own_legs, strict=True)
 
-    def _new_workspace(self) -> data.Workspace:
+    def _new_workspace(self) -> data.LabelWorkspace:
         services = self._network.service_count
         terminals = len(self._network.terminals)
         room = data.MOST_LABELS + len(self._network.legs.listed) + terminals + 1
-        return data.Workspace(
+        return data.LabelWorkspace(
             labels=np.empty(room, record_type(data.Label)),
             heap=np.empty(room, np.int64),
             on_ground=np.full((terminals, 2), -1, np.int64),
@@ -191,7 +193,7 @@ class RouteSearch:
         high = max(low, float(np.quantile(holding + self._cargo["container_late_penalty"], _FEW)))
         return np.array([low, math.sqrt(max(low, high / 16) * high), high])
 
-    def _graph_for(self, query: Query) -> data.Graph:
+    def _graph_for(self, query: Query) -> data.SearchGraph:
         shape = self._graph.free.shape
         graph = self._graph._replace(free=query.free.reshape(shape))
         if query.prices is not None:
@@ -206,7 +208,7 @@ class RouteSearch:
             graph = graph._replace(gates=graph.gates._replace(first=np.zeros_like(graph.gates.first)))
         return graph
 
-    def _requests_for(self, query: Query, lots: list[int], batch: Ints) -> data.Requests:
+    def _requests_for(self, query: Query, lots: list[int], batch: Ints) -> data.LotRequests:
         requests = self._requests[lots]
         cargo = self._cargo[lots]
         if query.whole:
@@ -221,10 +223,10 @@ class RouteSearch:
             cargo["latest_arrival"] = math.inf
         if query.arrive_by is not None:
             cargo["latest_arrival"] = np.minimum(cargo["latest_arrival"], query.arrive_by[batch])
-        bans = _ragged(requests, "ban", [query.bans.get(order, ()) for order in cargo["order"].tolist()], _BAN)
+        cuts = _ragged(requests, "cut", [query.cuts.get(order, ()) for order in cargo["order"].tolist()], _CUT)
         held = _ragged(requests, "held", [query.held.get(lot, ()) for lot in lots], _HOLDING)
         tolls = _ragged(requests, "toll", [query.tolls.get(lot, ()) for lot in lots], _TOLL)
-        return data.Requests(requests, cargo, self._use[lots], bans, self._via_table, held, tolls)
+        return data.LotRequests(requests, cargo, self._use[lots], cuts, self._via_table, held, tolls)
 
     @cached_property
     def _via_table(self) -> Ints:
@@ -240,7 +242,7 @@ class RouteSearch:
         cargo["demurrage"] *= weight
         return cargo
 
-    def _request(self, lot: int) -> data.Request:
+    def _request(self, lot: int) -> data.LotRequest:
         network = self._network
         routes = self._routes
         taken = network.lots[lot].legs
@@ -249,7 +251,7 @@ class RouteSearch:
         via = network.via.get(cargo.order)
         first_via = len(self._via_services)
         self._via_services += sorted(via.services) if via else ()
-        return data.Request(
+        return data.LotRequest(
             terminal=start.terminal,
             last_leg=taken[-1] if taken else -1,
             checked_in=self._checked_in.get((cargo.order, start.terminal), -1),
@@ -258,8 +260,8 @@ class RouteSearch:
             via_pending=not routes.satisfies_via(cargo, taken),
             cost_row=0,
             hours_row=0,
-            first_ban=0,
-            end_ban=0,
+            first_cut=0,
+            end_cut=0,
             first_via=first_via,
             end_via=len(self._via_services),
             first_held=0,
@@ -276,14 +278,14 @@ class RouteSearch:
         network = self._network
         return {(order, network.legs[service].origin): service for order, service in sorted(network.checked_in)}
 
-    def _build_graph(self, risk: Risk | None) -> data.Graph:
+    def _build_graph(self, risk: RiskPricing | None) -> data.SearchGraph:
         network = self._network
         legs = network.legs
         origins = legs.table.listed["origin"]
         count = network.service_count
-        tails = np.array([_CHANCE_OF_ANY_DELAY, *TAILS])
+        tails = np.array([_PROBABILITY_OF_ANY_DELAY, *TAILS])
         quantiles = np.zeros((1, len(TAILS))) if risk is None else risk.delay_quantiles
-        return data.Graph(
+        return data.SearchGraph(
             legs=legs.table,
             timetable=self._routes.timetable,
             lanes=count + np.argsort(origins[count:], kind="stable").astype(np.int64),
@@ -306,7 +308,7 @@ class RouteSearch:
             lane_potentials=self.potentials.lane_table,
             slopes=self._slopes(),
             delay_quantiles=np.ascontiguousarray(quantiles, dtype=float),
-            tail_chance=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
+            tail_probability=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
         )
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.assignment import Assignment, design_variables
-from freightloop.opt.intermodal.columns import Duals, RoutePool
+from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
+from freightloop.opt.intermodal.column_generation import Duals, RoutePool
 from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
 from freightloop.opt.intermodal.master_block import MasterBlock
 from freightloop.opt.intermodal.restrictions import Restrictions
@@ -84,7 +84,7 @@ def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve
     bought = design_variables(program, scenarios[0].routes.charges * len(scenarios))
     for scenario in scenarios:
         routes = scenario.routes
-        model = Assignment(program, bought, routes, scenario.restrictions, serve_all)
+        model = AssignmentMilp(program, bought, routes, scenario.restrictions, serve_all)
         for order, lots in enumerate(routes.lots_of):
             model.add_order(order, [option for lot in lots for option in scenario.pool.options(lot)], routes.capacity)
         model.close(routes.capacity)

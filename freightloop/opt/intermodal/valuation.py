@@ -11,7 +11,7 @@ from freightloop.model.arrays import Flags
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Plan, Route
 from freightloop.opt.intermodal.annealing import Annealer, Reversals
-from freightloop.opt.intermodal.options import Allocation, Option
+from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.routes import Routes
@@ -29,7 +29,7 @@ class Valuation(NamedTuple):
 
     reversals: Reversals
     acceptances: dict[int, float]  # by declined order: what shipping all of it would add to the objective
-    cheapest: dict[int, Option]  # by declined order: its best known route, whatever is full or not bought
+    cheapest: dict[int, RouteOption]  # by declined order: its best known route, whatever is full or not bought
 
 
 def planner_holding(routes: Routes, plan: Plan, declined: Collection[int], control: Control) -> RoutePlanner:
@@ -79,7 +79,7 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
 
 def _options(
     planner: RoutePlanner, bought: Flags, declined: Collection[int], control: Control
-) -> dict[int, list[Option]]:
+) -> dict[int, list[RouteOption]]:
     """The planner knows few routes on contracts that it saw no use for, and few for orders that do not pay."""
     routes = planner.routes
     planned = [order for order, allocation in planner.allocations.items() if allocation]
@@ -101,5 +101,5 @@ def _options(
     return options
 
 
-def _unpenalized(option: Option) -> Option:
+def _unpenalized(option: RouteOption) -> RouteOption:
     return option._replace(penalty=0.0, shortfall=0.0) if option.is_penalized else option

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from freightloop.model.intermodal.rules import demurrage_days
-from freightloop.opt.intermodal.options import ORIGIN, Option, Walk
+from freightloop.opt.intermodal.options import ORIGIN, RouteOption, Walk
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Timing
 from freightloop.opt.program import Program
@@ -36,19 +36,23 @@ class Windows:
         self._departures: dict[int, int] = {}
         self._past: dict[tuple[int, float], int] = {}
 
-    def add_route(self, option: Option, use: Use, order_time: Terms) -> None:
+    def add_route(self, option: RouteOption, use: Use, order_time: Terms) -> None:
         """`order_time` is the time cost of the route's order."""
         network = self._network
         walk = self._routes.walk(option.lot, option.legs)
         assert walk is not None
-        for link in walk.links:
-            stays_aboard = link.after != ORIGIN and network.stays_aboard(link.after, link.before)
-            ready = link.ready._replace(earliest=min(link.ready.earliest, network.depart_latest[link.before]))
-            ready = Timing(ready.earliest) if stays_aboard and not link.ready.jumps else ready  # `close` does the rest
-            self._follows(self._departure(link.before), network.depart[link.before], link.after, ready, use)
+        for boarding in walk.boardings:
+            stays_aboard = boarding.after != ORIGIN and network.stays_aboard(boarding.after, boarding.before)
+            ready = boarding.ready._replace(
+                earliest=min(boarding.ready.earliest, network.depart_latest[boarding.before])
+            )
+            ready = (
+                Timing(ready.earliest) if stays_aboard and not boarding.ready.jumps else ready
+            )  # `close` does the rest
+            self._follows(self._departure(boarding.before), network.depart[boarding.before], boarding.after, ready, use)
         if network.flexible[walk.last]:
             self._arrival(option, walk, use, order_time)
-        if walk.links[0].before == option.legs[0] and network.flexible[option.legs[0]]:
+        if walk.boardings[0].before == option.legs[0] and network.flexible[option.legs[0]]:
             self._demurrage(option, walk, use)
 
     def close(self) -> None:
@@ -95,7 +99,7 @@ class Windows:
             past = self._is_past(service, jump.threshold)
             self._at_least([(variable, 1)], jump.time - _TOLERANCE, lower, use.indicator, past)
 
-    def _arrival(self, option: Option, walk: Walk, use: Use, order_time: Terms) -> None:
+    def _arrival(self, option: RouteOption, walk: Walk, use: Use, order_time: Terms) -> None:
         """Time costs follow the departure of the last service, by holding and by lateness."""
         routes = self._routes
         cargo = routes.cargo[option.lot]
@@ -125,7 +129,7 @@ class Windows:
         if penalty * weight > 0 and latest > due:
             yield weight * (holding + penalty), -weight * (holding * earliest + penalty * max(due, earliest))
 
-    def _demurrage(self, option: Option, walk: Walk, use: Use) -> None:
+    def _demurrage(self, option: RouteOption, walk: Walk, use: Use) -> None:
         """A step for each further day that begins within the window of the first service."""
         cargo = self._routes.cargo[option.lot]
         service = option.legs[0]

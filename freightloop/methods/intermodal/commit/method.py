@@ -8,7 +8,7 @@ from functools import cache
 from freightloop.methods.intermodal.commit.order_books import as_stated, drawn_order_books, given_order_books
 from freightloop.methods.intermodal.commit.results import joined_result
 from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
-from freightloop.methods.intermodal.planning import route_notes
+from freightloop.methods.intermodal.first_plan import route_notes
 from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError

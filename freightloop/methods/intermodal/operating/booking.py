@@ -7,12 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.operating import inputs, timetables
-from freightloop.methods.intermodal.operating.doubles import dropping_copies
+from freightloop.methods.intermodal.operating.double_bookings import dropping_copies
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of
 from freightloop.methods.intermodal.operating.proposals import taken_by_others
 from freightloop.methods.intermodal.operating.views import unused_name, with_clock
 from freightloop.methods.intermodal.replanning import slots
-from freightloop.methods.intermodal.replanning.news import closures_of, event_in_words, unheard
 from freightloop.methods.intermodal.replanning.published import (
     are_same,
     clock_of,
@@ -22,6 +21,7 @@ from freightloop.methods.intermodal.replanning.published import (
 )
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.updates import closures_of, event_in_words, unapplied
 from freightloop.model.clock import in_words
 from freightloop.model.errors import BookingError, some
 from freightloop.model.intermodal.cargo import whole_order
@@ -32,7 +32,7 @@ from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.state import Commitment, PriorLeg
 from freightloop.model.network_state import NetworkState, OrderEntry
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 
 _LINES_SHOWN = 20
 _NAMED = 8
@@ -45,7 +45,7 @@ class Booked(NamedTuple):
     warnings: list[str]
 
 
-class _Boarding(NamedTuple):
+class _DepartedLeg(NamedTuple):
     order: str
     sort: str
     leg: str
@@ -100,7 +100,7 @@ class Booker:
         self._orders = published_orders(self._run)
         self._now = max(clock_of(self._network), clock_of(self._run))
         self._merged = timetables.merge(self._network, self._run)
-        self._fresh = unheard(self._run.events, self._network.events)
+        self._fresh = unapplied(self._run.events, self._network.events)
         self._warnings: list[str] = []
 
     def book(self) -> Booked:
@@ -111,7 +111,7 @@ class Booker:
         )
         self._refuse("the network has had other news since it was made", self._outdated(), f"run {_REPLAN} again")
         self._refuse_shortages(informed)
-        situation = Situation(self._with_own_orders(informed), News(), self._now, {})
+        situation = Situation(self._with_own_orders(informed), Updates(), self._now, {})
         changed_past = self._changed_past(informed, situation)
         self._refuse(
             "it changes legs that have left", changed_past, f"run {_REPLAN}, with any events that correct them"
@@ -151,7 +151,7 @@ class Booker:
             raise BookingError("\n".join([f"run {self._result.run} was not booked: {cause}", *lines, remedy]))
 
     def _informed(self) -> IntermodalCase:
-        """The network with the run's news, but for that of orders."""
+        """The network with the run's updates, but for that of orders."""
         case = inputs.committed(self._network, self._run)
         events = (*case.events, *(event for event in self._fresh if event.subject != "order"))
         case = replace(case, events=events, closures=closures_of(events), revisions=tuple(self._merged.pending))
@@ -188,7 +188,7 @@ class Booker:
         settings = self._run.settings
         for name in sorted(self._merged.contested):
             yield f"both this run and the network have changed {name}"
-        for event in unheard(self._network.events, self._run.events):
+        for event in unapplied(self._network.events, self._run.events):
             if event.subject == "order" and event.target in self._orders:
                 yield f"it does not know of: {event_in_words(event, settings)}, at {in_words(event.at, settings)}"
         seen = {link.order: link.was for link in self._run.order_links}
@@ -229,9 +229,9 @@ class Booker:
         known = published_orders(informed)
         events = (*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in known))
         revised = [rows for name, rows in self._orders.items() if name in known and not are_same(rows, known[name])]
-        news = News(events, revised=tuple(row for rows in revised for row in rows))
+        updates = Updates(events, revised=tuple(row for rows in revised for row in rows))
         has_legs = any(leg.order in self._orders for leg in informed.prior_legs)
-        booked = self._left(Situation(informed, news, self._now, {}).case if has_legs else informed)
+        booked = self._left(Situation(informed, updates, self._now, {}).case if has_legs else informed)
         planned = self._left(after.case)
         # Which cargo stays behind where a service turns out smaller is the run's choice.
         cut = {event.target for event in self._fresh if event.event == "capacity"}
@@ -245,11 +245,11 @@ class Booker:
             if (left.order, left.leg) not in stated:
                 yield f"{left.leg} left at {in_words(left.depart, settings)} without order {left.order}"
 
-    def _left(self, case: IntermodalCase) -> Counter[_Boarding]:
-        left: Counter[_Boarding] = Counter()
+    def _left(self, case: IntermodalCase) -> Counter[_DepartedLeg]:
+        left: Counter[_DepartedLeg] = Counter()
         for leg in case.prior_legs:
             if leg.stands and leg.order in self._orders:
-                left[_Boarding(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
+                left[_DepartedLeg(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
         return left
 
     def _entries(self, progress: dict[str, Progress]) -> dict[str, OrderEntry]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.journeys import Journey
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.clock import in_words
 from freightloop.model.intermodal.cargo import rows_by_order, whole_order

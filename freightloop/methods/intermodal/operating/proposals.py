@@ -10,7 +10,6 @@ from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.operating.views import with_clock
 from freightloop.methods.intermodal.operating.weekly import is_weekly, last_needed, order_times
 from freightloop.methods.intermodal.replanning import slots
-from freightloop.methods.intermodal.replanning.news import closures_of, unheard
 from freightloop.methods.intermodal.replanning.published import (
     are_same,
     clock_of,
@@ -22,6 +21,7 @@ from freightloop.methods.intermodal.replanning.published import (
 )
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
+from freightloop.methods.intermodal.replanning.updates import closures_of, unapplied
 from freightloop.model.clock import in_words
 from freightloop.model.errors import some
 from freightloop.model.intermodal.cargo import rows_by_order
@@ -31,17 +31,17 @@ from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Event, NewOrder, OrderLink, PriorLeg
 from freightloop.model.network_state import NetworkState
-from freightloop.model.operation import Amounts, News
+from freightloop.model.operation import Amounts, Updates
 
 _NAMED = 8
 
 
 @dataclass
-class Start:
-    """The plan in force as the `prior_legs` of `case`, and the news that it has yet to hear."""
+class StartingPoint:
+    """The plan in force as the `prior_legs` of `case`, and the updates that it has yet to hear."""
 
     case: IntermodalCase
-    news: News = field(default_factory=News)
+    updates: Updates = field(default_factory=Updates)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -67,7 +67,7 @@ def fixing_windows(case: IntermodalCase, network: IntermodalCase, own: Collectio
     return with_services(case, in_vehicle_order(services))
 
 
-def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
+def for_plan(files: IntermodalCase, state: NetworkState) -> StartingPoint:
     """The case to plan: the files' orders and services, as the network knows them, on what others leave free."""
     network = state.case
     clock = clock_of(network)
@@ -102,7 +102,7 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
     taken = taken_by_others(network, own)
     notes = revised.notes
     if own:
-        situation = Situation(case, _order_news(case, files.orders), now, taken)
+        situation = Situation(case, _order_updates(case, files.orders), now, taken)
         notes += situation.remarks()
         rows = rows_by_order(situation.case.orders)
         case = replace(situation.case, orders=tuple(row for name in names for row in rows.get(name, ())))
@@ -119,7 +119,7 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> Start:
     if taken:
         notes.append(f"Planned on the slots that earlier bookings for {files.name} have left free.")
     warnings = list(_doubtful_bookings(replace(network, services=revised.case.services), listed, own))
-    return Start(fixing_windows(case, network, own), notes=notes, warnings=warnings)
+    return StartingPoint(fixing_windows(case, network, own), notes=notes, warnings=warnings)
 
 
 def _doubtful_bookings(network: IntermodalCase, listed: Collection[str], own: Collection[str]) -> Iterator[str]:
@@ -150,8 +150,10 @@ def _doubtful_bookings(network: IntermodalCase, listed: Collection[str], own: Co
         yield f"bookings of other orders stand on cancelled departures: {some(cancelled, _NAMED)}"
 
 
-def for_replan(files: IntermodalCase, state: NetworkState, now: float, reach: Reach, events: Sequence[Event]) -> Start:
-    """The whole network, with each difference in the files as news. `events` are those that it has not heard."""
+def for_replan(
+    files: IntermodalCase, state: NetworkState, now: float, reach: Reach, events: Sequence[Event]
+) -> StartingPoint:
+    """The whole network, with each difference in the files as updates. `events` are those that it has not heard."""
     network = state.case
     named = {name for event in events for name in (event.target, event.service)}
     known = {row.id for row in network.services}
@@ -178,22 +180,24 @@ def for_replan(files: IntermodalCase, state: NetworkState, now: float, reach: Re
     notes = [*revised.notes, *([f"Also changed: {some(changed, _NAMED)}."] if changed and known else [])]
     if kept := [row.id for row in case.roads if row.id in travelled - {road.id for road in files.roads}]:
         notes.append(f"Roads that the files lack stay until their cargo is delivered: {some(kept, _NAMED)}.")
-    news = _order_news(case, files.orders)
+    updates = _order_updates(case, files.orders)
     open_orders = {row.id for row in (*case.orders, *case.held_orders)}
-    if dead := [name for name in rows_by_order(news.revised) if name not in open_orders]:
+    if dead := [name for name in rows_by_order(updates.revised) if name not in open_orders]:
         notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(dead, _NAMED)}.")
     declined = {row.order for row in case.acceptances} - {row.order for row in case.acceptances if row.containers}
     has_trouble = not case._whole_orders.keys() <= {*declined, *(leg.order for leg in case.prior_legs)}
-    news = replace(news, events=(*case.events, *events), reconsider=revised.is_news or bool(changed) or has_trouble)
-    return Start(case, news, notes)
+    updates = replace(
+        updates, events=(*case.events, *events), reconsider=revised.has_updates or bool(changed) or has_trouble
+    )
+    return StartingPoint(case, updates, notes)
 
 
 def for_run(
     run: IntermodalCase, run_id: int | None, state: NetworkState, now: float, arriving: Sequence[NewOrder]
-) -> Start:
+) -> StartingPoint:
     """An earlier run's plan, with all that the network has learnt since of its services and orders.
 
-    `arriving` are the orders to add. The result's news has those that are new to the network too.
+    `arriving` are the orders to add. The result's updates has those that are new to the network too.
     """
     network = state.case
     clock = clock_of(network)
@@ -205,11 +209,11 @@ def for_run(
     services = [
         row for name, row in merged.running.items() if name in listed or name in ridden or window_end(row) >= now
     ]
-    theirs = unheard(_not_of_orders(network.events), run.events)
+    theirs = unapplied(_not_of_orders(network.events), run.events)
     theirs = [event for event in theirs if event.event != "close" or event.at <= now]
     to_apply = [event for event in theirs if event.subject == "service" and event.target in merged.contested]
     ours = [event for event in run.events if event.subject == "order" and event.target in adopted]
-    to_apply += unheard(ours, network.events)
+    to_apply += unapplied(ours, network.events)
 
     case = replace(
         run,
@@ -220,13 +224,13 @@ def for_run(
     )
     case = _with_orders_of(with_services(case, services, merged.published), state, adopted)
     case = replace(case, order_links=_links(state, own))
-    case = _with_events(case, [*case.events, *unheard(theirs, to_apply)], -math.inf)
+    case = _with_events(case, [*case.events, *unapplied(theirs, to_apply)], -math.inf)
 
     joining = adopted - published_orders(run).keys()
-    news = _order_news(case, [row.as_order() for row in arriving if row.id in joining])
-    is_news = bool(theirs or adopted or merged.overruled) or len(services) > len(listed)
-    news = replace(news, orders=tuple(row for row in arriving if row.id not in adopted), reconsider=is_news)
-    start = Start(case, replace(news, events=(*case.events, *to_apply)))
+    updates = _order_updates(case, [row.as_order() for row in arriving if row.id in joining])
+    has_updates = bool(theirs or adopted or merged.overruled) or len(services) > len(listed)
+    updates = replace(updates, orders=tuple(row for row in arriving if row.id not in adopted), reconsider=has_updates)
+    start = StartingPoint(case, replace(updates, events=(*case.events, *to_apply)))
     if adopted:
         start.notes.append(f"Taken as the network has them, not as this run had: {some(sorted(adopted), _NAMED)}.")
     if now < clock - MOMENT:
@@ -243,11 +247,11 @@ def _outdated(
     ours = published_orders(run)
     theirs = published_orders(network)
     seen = {link.order: link.was for link in run.order_links}
-    reported = {event.target for event in unheard(network.events, run.events) if event.subject == "order"}
+    reported = {event.target for event in unapplied(network.events, run.events) if event.subject == "order"}
     left = _boarded(leg for leg in network.prior_legs if leg.depart < now - MOMENT)
     left.subtract(_boarded(run.prior_legs))
     gone_otherwise = {order for (order, _, _), containers in left.items() if containers > 0}
-    corrected = {event.target for event in unheard(run.events, network.events)}
+    corrected = {event.target for event in unapplied(run.events, network.events)}
     gone_otherwise -= corrected | {leg.order for leg in network.prior_legs if leg.leg in corrected}
     for name in own:
         if name not in ours or name in reported or name in gone_otherwise:
@@ -323,7 +327,7 @@ def _with_events(case: IntermodalCase, events: Iterable[Event], since: float) ->
     return replace(case, events=kept, closures=closures_of(kept))
 
 
-def _order_news(case: IntermodalCase, rows: Sequence[Order]) -> News:
+def _order_updates(case: IntermodalCase, rows: Sequence[Order]) -> Updates:
     """The files' orders that the case lacks, and those that it has otherwise."""
     published = published_orders(case)
     new = [row for row in rows if row.id not in published]
@@ -331,7 +335,7 @@ def _order_news(case: IntermodalCase, rows: Sequence[Order]) -> News:
         own for name, own in rows_by_order(rows).items() if name in published and not are_same(own, published[name])
     ]
     names = [column.name for column in fields(Order)]
-    return News(
+    return Updates(
         orders=tuple(NewOrder(**{name: getattr(row, name) for name in names}) for row in new),
         revised=tuple(row for own in changed for row in own),
     )

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from freightloop.methods.intermodal.operating.doubles import booked_twice
+from freightloop.methods.intermodal.operating.double_bookings import booked_twice
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of, whereabouts
 from freightloop.methods.intermodal.replanning.changes import routes_in_words
-from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.journeys import Journey
 from freightloop.methods.intermodal.replanning.published import clock_of
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.methods.intermodal.replanning.slots import ROUNDING
@@ -18,7 +18,7 @@ from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.network_state import NetworkState
 from freightloop.model.network_status import Limit, LoadLine, OrderStatus, ServiceStatus, Status
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 from freightloop.model.own_columns import joined_cells, own_cells
 
 
@@ -35,7 +35,7 @@ def status_of(state: NetworkState, since: float, service: str | None = None) -> 
     """Services that ended before `since` are left out, as their cargo was not read."""
     case = state.case
     now = clock_of(case)
-    situation = Situation(case, News(), now, {})
+    situation = Situation(case, Updates(), now, {})
     progress = progress_of(situation, now)
     rows = rows_by_order((*case.orders, *case.held_orders))
     cargo = defaultdict(list)

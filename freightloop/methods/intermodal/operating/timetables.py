@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from freightloop.methods.intermodal.operating.weekly import is_weekly
 from freightloop.methods.intermodal.replanning.changes import revision_in_words
-from freightloop.methods.intermodal.replanning.news import unheard
 from freightloop.methods.intermodal.replanning.published import (
     clock_of,
     fingerprint,
@@ -18,6 +17,7 @@ from freightloop.methods.intermodal.replanning.published import (
     with_services,
 )
 from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
+from freightloop.methods.intermodal.replanning.updates import unapplied
 from freightloop.model.clock import in_words
 from freightloop.model.errors import some
 from freightloop.model.intermodal.case import IntermodalCase
@@ -46,7 +46,7 @@ class Reach(NamedTuple):
 class Revised(NamedTuple):
     case: IntermodalCase
     notes: list[str]
-    is_news: bool
+    has_updates: bool
 
 
 class Merged(NamedTuple):
@@ -54,13 +54,13 @@ class Merged(NamedTuple):
     published: dict[str, Service]
     pending: list[Revision]  # the run's, that the network does not have yet
     contested: set[str]  # services of which each knows something that the other does not; they are the run's rows
-    overruled: set[str]  # services that the run has otherwise than the network, without that being its news
+    overruled: set[str]  # services that the run has otherwise than the network, without that being its updates
 
 
 def revise(
     case: IntermodalCase, rows: Sequence[Service], now: float, reach: Reach, since: float = -math.inf
 ) -> Revised:
-    """The case with the files' timetable as news. Departures that the files lack vanish from `since` and `now` on."""
+    """Apply the files' timetable to the case. Departures that the files lack are removed from `since` and `now` on."""
     running = {row.id: row for row in case.services}
     published = published_services(case)
     booked = {leg.leg for leg in case.prior_legs}
@@ -165,7 +165,7 @@ def _change_in_words(old: Service, new: Service, settings: Settings) -> str:
 
 
 def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
-    """Each service as whichever of the two has news of it. A vehicle's legs go together, as delays knock on."""
+    """Each service as whichever of the two has updates of it. A vehicle's legs go together, as delays knock on."""
     ours = {row.id: row for row in run.services}
     our_published = published_services(run)
     running = {row.id: row for row in network.services}
@@ -183,12 +183,12 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
 
     def touched(events: Iterable[Event], heard: Iterable[Event]) -> set[tuple[str, str]]:
         """The events that change times touch a whole vehicle."""
-        fresh = [e for e in unheard(events, heard) if e.subject == "service" and e.target in ours]
+        fresh = [e for e in unapplied(events, heard) if e.subject == "service" and e.target in ours]
         timed = {vehicle_of(e.target) for e in fresh if e.event not in ("cancel", "capacity")}
         return timed | {("service", event.target) for event in fresh}
 
-    our_news = touched(run.events, network.events)
-    their_news = touched(network.events, run.events)
+    our_updates = touched(run.events, network.events)
+    their_updates = touched(network.events, run.events)
     contested = set()
     overruled = set()
     for name, row in ours.items():
@@ -197,11 +197,11 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
             is_other = name not in revised and not is_same(our_published[name], published[name])
             if is_other:
                 overruled.add(name)
-            if name not in revised and our_news.isdisjoint(groups):
+            if name not in revised and our_updates.isdisjoint(groups):
                 continue
             if is_other:
                 row = _updated(row, our_published[name], published[name])
-            if not their_news.isdisjoint(groups) or (
+            if not their_updates.isdisjoint(groups) or (
                 is_other and _changed(our_published[name], published[name]) & _SCHEDULE
             ):
                 contested.add(name)

@@ -7,7 +7,7 @@ from freightloop.model.intermodal.result import IntermodalResult, LegRow, OrderR
 from freightloop.model.intermodal.state import PriorLeg, Revision
 from freightloop.model.operation import Move
 
-Routes = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
+_RouteCounts = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
 
 
 def revision_in_words(revision: Revision) -> str:
@@ -17,7 +17,7 @@ def revision_in_words(revision: Revision) -> str:
 def explain(
     legs: Sequence[LegRow | PriorLeg], result: IntermodalResult, causes: Mapping[str, str]
 ) -> tuple[OrderReason, ...]:
-    """The changes against earlier legs. `causes` say how the news touched an order, which the method cannot know."""
+    """The changes against earlier legs. `causes` say how the updates touched an order, which the method cannot know."""
     before = _routes(legs)
     after = _routes(result.legs)
     unserved = {row.order for row in result.unserved}
@@ -82,21 +82,21 @@ def routes_in_words(legs: Sequence[LegRow | PriorLeg]) -> dict[str, str | None]:
     return {order: _describe(routes) for order, routes in _routes(legs).items()}
 
 
-def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, Routes]:
+def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, _RouteCounts]:
     shipments = defaultdict(list)
     for row in legs:
         shipments[row.order, row.shipment, row.containers, row.sort].append(row.leg)
-    routes: dict[str, Routes] = defaultdict(Counter)
+    routes: dict[str, _RouteCounts] = defaultdict(Counter)
     for (order, _, containers, sort), route in shipments.items():
         routes[order][tuple(route), sort] += containers
     return dict(routes)
 
 
-def _changed(before: Mapping[str, Routes], after: Mapping[str, Routes]) -> list[str]:
+def _changed(before: Mapping[str, _RouteCounts], after: Mapping[str, _RouteCounts]) -> list[str]:
     return [order for order in {**before, **after} if dict(before.get(order, ())) != dict(after.get(order, ()))]
 
 
-def _describe(routes: Routes | None) -> str | None:
+def _describe(routes: _RouteCounts | None) -> str | None:
     if routes is None:
         return None
     is_mixed = len({sort for _, sort in routes}) > 1

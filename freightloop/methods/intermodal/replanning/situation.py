@@ -9,12 +9,12 @@ from itertools import takewhile
 
 from freightloop.methods.intermodal.replanning import slots
 from freightloop.methods.intermodal.replanning.changes import explain, revision_in_words
-from freightloop.methods.intermodal.replanning.history import History, Journey
-from freightloop.methods.intermodal.replanning.news import closures_of, fresh_events
+from freightloop.methods.intermodal.replanning.journeys import Journey, JourneyTracker
 from freightloop.methods.intermodal.replanning.orders import OrderBook
 from freightloop.methods.intermodal.replanning.published import with_services
 from freightloop.methods.intermodal.replanning.shipments import leave_behind, shipments_of
 from freightloop.methods.intermodal.replanning.timetable import Timetable
+from freightloop.methods.intermodal.replanning.updates import closures_of, fresh_events
 from freightloop.model.clock import in_words
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
@@ -22,7 +22,7 @@ from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import TIMED_EVENTS, Event, PriorLeg
-from freightloop.model.operation import Amounts, News
+from freightloop.model.operation import Amounts, Updates
 
 _NOTES_SHOWN = 10
 # For each event, the later ones that make it obsolete.
@@ -41,8 +41,8 @@ class Situation:
     The plan is the `prior_legs` of `standing`. Minus infinity is a time at which nothing has left.
     """
 
-    def __init__(self, standing: IntermodalCase, news: News, now: float, taken: Amounts) -> None:
-        events = fresh_events(standing, news)
+    def __init__(self, standing: IntermodalCase, updates: Updates, now: float, taken: Amounts) -> None:
+        events = fresh_events(standing, updates)
         before = replace(
             standing,
             orders=(*standing.orders, *standing.held_orders),
@@ -50,9 +50,9 @@ class Situation:
             closures=(*standing.closures, *closures_of(events)),
         )
         self.network = Network(before)
-        self.orders = OrderBook(before, news.orders, news.revised)
+        self.orders = OrderBook(before, updates.orders, updates.revised)
         self.notes: list[str] = []
-        if repeated := len({order.id for order in news.orders}) - len(self.orders.new):
+        if repeated := len({order.id for order in updates.orders}) - len(self.orders.new):
             self.notes.append(f"Orders not added, because the plan has or had them already: {repeated}.")
         self._taken = taken
         self._causes: dict[str, str] = {}
@@ -66,9 +66,9 @@ class Situation:
                 when = in_words(event.at, before.settings)
                 self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {excuse}.")
             self._heard[event.subject, event.target].append(event)
-        self.journeys = History(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
-        is_news = bool(events or self.orders.new or news.reconsider) or self._has_revised_orders()
-        self.case = slots.with_taken(self._next_case(events, now, is_news), taken)
+        self.journeys = JourneyTracker(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
+        has_updates = bool(events or self.orders.new or updates.reconsider) or self._has_revised_orders()
+        self.case = slots.with_taken(self._next_case(events, now, has_updates), taken)
 
     @cached_property
     def accepted(self) -> dict[str, int]:
@@ -148,10 +148,10 @@ class Situation:
             leg = int(self.network.previous_leg[leg])
         if leg >= 0 and timetable.leaves[service] < at:
             so_far = timetable.copy()
-            History(self.network, so_far, self.orders, self._taken, at).follow(self._shipments)
+            JourneyTracker(self.network, so_far, self.orders, self._taken, at).follow(self._shipments)
             timetable.hold(service, min(at, so_far.leaves[service]))
 
-    def _next_case(self, events: list[Event], now: float, is_news: bool) -> IntermodalCase:
+    def _next_case(self, events: list[Event], now: float, has_updates: bool) -> IntermodalCase:
         before = self.network.case
         left: dict[str, Counter[str]] = defaultdict(Counter)
         on_last_leg: Counter[str] = Counter()
@@ -168,7 +168,7 @@ class Situation:
         held = {name for name, size in sizes.items() if self.orders.is_held(name) and on_last_leg[name] < size}
         legs = [leg for journey in self.journeys if journey.order in sizes for leg in _prior_legs(journey, now)]
         services = {row.id: row for row in self.timetable.rows}
-        clock = {"now": None if now == -math.inf else now, "news": is_news}
+        clock = {"now": None if now == -math.inf else now, "news": has_updates}
         case = replace(
             before,
             settings=before.settings.model_copy(update={"replan": before.settings.replan.model_copy(update=clock)}),
@@ -182,7 +182,7 @@ class Situation:
         return with_services(case, slots.with_room_for_the_past(case, (services[row.id] for row in before.services)))
 
     def causes(self) -> dict[str, str]:
-        """For each order that the news touches, the weightiest way in which it does."""
+        """For each order that the updates touches, the weightiest way in which it does."""
         causes = {j.order: "it had no booked way on" for j in self.journeys if not self.has_way(j)}
         causes |= {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}

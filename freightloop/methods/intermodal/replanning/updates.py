@@ -14,7 +14,7 @@ from freightloop.model.intermodal import state
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.state import Closure, Event, NewOrder
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 from freightloop.model.settings import Settings
 
 
@@ -52,7 +52,7 @@ def closures_of(events: Iterable[Event]) -> tuple[Closure, ...]:
     return tuple(Closure.of(event) for event in events if event.event == "close")
 
 
-def unheard(events: Iterable[Event], heard: Iterable[Event]) -> list[Event]:
+def unapplied(events: Iterable[Event], heard: Iterable[Event]) -> list[Event]:
     """Those of the events that are not among the others. A row that stands twice counts twice."""
     known = Counter(map(rounded, heard))
     fresh = []
@@ -63,9 +63,9 @@ def unheard(events: Iterable[Event], heard: Iterable[Event]) -> list[Event]:
     return fresh
 
 
-def fresh_events(case: IntermodalCase, news: News) -> list[Event]:
+def fresh_events(case: IntermodalCase, updates: Updates) -> list[Event]:
     """Those not yet applied, in the order of time."""
-    return unheard(sorted(news.events, key=attrgetter("at")), case.events)
+    return unapplied(sorted(updates.events, key=attrgetter("at")), case.events)
 
 
 def event_in_words(event: Event, settings: Settings) -> str:
@@ -77,30 +77,30 @@ def event_in_words(event: Event, settings: Settings) -> str:
     return f"{event.event} {event.target}" + (f" ({event.value:g}{unit})" if event.event in _VALUES else "")
 
 
-def dated(news: News) -> News:
+def dated(updates: Updates) -> Updates:
     """An order without `at` arrives at its release, or with the first event about it."""
-    heard = {e.target: e.at for e in sorted(news.events, key=attrgetter("at"), reverse=True) if e.subject == "order"}
+    heard = {e.target: e.at for e in sorted(updates.events, key=attrgetter("at"), reverse=True) if e.subject == "order"}
     orders = (
         replace(order, at=min(order.release, heard.get(order.id, order.release))) if order.at is None else order
-        for order in news.orders
+        for order in updates.orders
     )
-    return replace(news, orders=tuple(orders))
+    return replace(updates, orders=tuple(orders))
 
 
-def flaws(case: IntermodalCase, news: News, now: float) -> Iterator[Flaw]:
-    yield from _event_flaws(case, news, now)
-    yield from _order_flaws(case, news)
+def flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator[Flaw]:
+    yield from _event_flaws(case, updates, now)
+    yield from _order_flaws(case, updates)
 
 
-def _event_flaws(case: IntermodalCase, news: News, now: float) -> Iterator[Flaw]:
+def _event_flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator[Flaw]:
     old_orders = set(published_orders(case)) | {event.target for event in case.events if event.subject == "order"}
-    arrives = {order.id: order.at for order in news.orders if order.id not in old_orders}
+    arrives = {order.id: order.at for order in updates.orders if order.id not in old_orders}
     known: dict[str, Collection[str]] = {
         "service": {service.id for service in case.services},
         "terminal": {terminal.id for terminal in case.terminals},
         "order": old_orders | set(arrives),
     }
-    for index, event in enumerate(news.events):
+    for index, event in enumerate(updates.events):
         what = event.subject
         # An event that is still to come may be about an order that is still to come.
         if event.target not in known[what] and (what != "order" or event.at <= now):
@@ -141,20 +141,20 @@ def _value_fault(event: Event) -> str | None:
     return None
 
 
-def _order_flaws(case: IntermodalCase, news: News) -> Iterator[Flaw]:
+def _order_flaws(case: IntermodalCase, updates: Updates) -> Iterator[Flaw]:
     terminals = [terminal.id for terminal in case.terminals]
     existing = published_orders(case)
     resized = {event.target for event in case.events if event.subject == "order"}
-    for index, order in enumerate(news.orders):
+    for index, order in enumerate(updates.orders):
         for end in ("origin", "destination"):
             if getattr(order, end) not in terminals:
                 yield Flaw(unknown("terminal", getattr(order, end), terminals), "orders", index, end)
         if order.id in existing and not _is_among(order.as_order(), existing[order.id], order.id in resized):
             message = f"the plan already has another order {order.id!r}; choose a new id, or use a resize event"
             yield Flaw(message, "orders", index, "id")
-    if news.orders:
-        has_via = any(order.via for order in news.orders)
-        alone = replace(case, services=case.services if has_via else (), roads=(), orders=news.orders)
+    if updates.orders:
+        has_via = any(order.via for order in updates.orders)
+        alone = replace(case, services=case.services if has_via else (), roads=(), orders=updates.orders)
         yield from (flaw for flaw in alone.flaws() if flaw.table == "orders")
 
 

@@ -22,7 +22,7 @@ from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.operation import Amounts
 
 
-class Stop(NamedTuple):
+class Interruption(NamedTuple):
     """Why a shipment gets no further, and from when that is plain."""
 
     known: float
@@ -36,7 +36,7 @@ class Journey:
     planned: Sequence[PriorLeg]
     legs: Sequence[int]
     times: list[tuple[float, float]] = field(default_factory=list)  # (depart, arrive) of each leg taken
-    stop: Stop | None = None
+    stop: Interruption | None = None
 
     def legs_left(self, now: float) -> int:
         return sum(depart < now - MOMENT for depart, _ in self.times)
@@ -63,7 +63,7 @@ class Journey:
         return self.planned[position].stands and same_arrival and depart >= self.planned[position].depart - MOMENT
 
 
-class History:
+class JourneyTracker:
     """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
 
     def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
@@ -84,7 +84,7 @@ class History:
         for journey in journeys:
             if journey.stop is None and len(journey.times) < len(journey.legs):
                 missed = journey.planned[len(journey.times)]
-                journey.stop = Stop(missed.depart, f"misses {missed.leg}")
+                journey.stop = Interruption(missed.depart, f"misses {missed.leg}")
         return journeys
 
     def _gets_to(self, journey: Journey, leg: int) -> bool:
@@ -98,7 +98,7 @@ class History:
             place = network.terminals[network.legs[journey.legs[position - 1]].destination].id
         row = journey.planned[position]
         if not row.stands and network.terminals[network.legs[leg].origin].id != place:
-            journey.stop = Stop(row.depart, f"{row.leg} does not leave from {place}")
+            journey.stop = Interruption(row.depart, f"{row.leg} does not leave from {place}")
         return journey.stop is None
 
     def _run_truck(self, lane: int, journey: Journey, planned: float) -> None:
@@ -116,7 +116,7 @@ class History:
                 revision = self._revisions.get(name)
                 reason = revision_in_words(revision) if revision else f"{reason} or no longer in the timetable"
             for journey in coming:
-                journey.stop = Stop(timetable.cancelled.get(service, timetable.leaves[service]), reason)
+                journey.stop = Interruption(timetable.cancelled.get(service, timetable.leaves[service]), reason)
             return
         waited = self._wait_for_cargo(service, coming)
         depart = timetable.leaves[service]
@@ -127,11 +127,15 @@ class History:
             if not self._has_cargo(journey, depart):
                 continue
             if self._ready(journey, service, depart) > depart + MOMENT:
-                journey.stop = Stop(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
+                journey.stop = Interruption(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
             elif self._checks_in(journey, service) > depart + MOMENT:
-                journey.stop = Stop(depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}")
+                journey.stop = Interruption(
+                    depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}"
+                )
             elif short := [r for r in limited if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
-                journey.stop = Stop(timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}")
+                journey.stop = Interruption(
+                    timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}"
+                )
             else:
                 for resource in limited:
                     room[resource] -= journey.containers * self._use(journey, resource)
@@ -177,13 +181,13 @@ class History:
     def _has_cargo(self, journey: Journey, depart: float) -> bool:
         """A shipment that leaves its origin takes what its order has by then. Cargo on hold leaves nowhere."""
         if self._orders.is_held(journey.order, depart):
-            journey.stop = Stop(depart, "on hold")
+            journey.stop = Interruption(depart, "on hold")
         if not journey.times and journey.order in self._orders.resizes:
             waiting = self._orders.size_at(journey.order, depart) - self._started[journey.order]
             can_split = self._orders.rows[journey.order].splittable or self._orders.has_several_sorts(journey.order)
             journey.containers = min(journey.containers, waiting) if can_split else waiting
             if journey.containers <= 0:
-                journey.stop = Stop(depart, "has no cargo")
+                journey.stop = Interruption(depart, "has no cargo")
         return journey.stop is None
 
     def _board(self, journey: Journey, depart: float, arrive: float) -> None:

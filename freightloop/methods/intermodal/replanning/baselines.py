@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from freightloop.methods.intermodal.replanning.history import Journey
+from freightloop.methods.intermodal.replanning.journeys import Journey
 from freightloop.methods.intermodal.replanning.shipments import as_prior, in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.intermodal import rules
@@ -17,7 +17,7 @@ from freightloop.model.intermodal.plan import Cost, route_cost
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Service
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.operation import News, Outcome
+from freightloop.model.operation import BatchOutcome, Updates
 
 _SETBACKS = ("miss", "resume")  # cargo goes on no earlier than these
 
@@ -29,17 +29,17 @@ class _Delivery(NamedTuple):
     arrival: float
 
 
-def outcome(result: IntermodalResult) -> Outcome:
+def outcome(result: IntermodalResult) -> BatchOutcome:
     orders = len(result.case._whole_orders)
-    return Outcome(result.planned_cost, result.objective or 0, result.co2_kg or 0, orders, len(result.unserved))
+    return BatchOutcome(result.planned_cost, result.objective or 0, result.co2_kg or 0, orders, len(result.unserved))
 
 
-def never_replanned(first: IntermodalResult, news: News) -> Outcome:
+def never_replanned(first: IntermodalResult, updates: Updates) -> BatchOutcome:
     """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee.
 
     What it declined stays declined, and so does a new order that is not worth its truck.
     """
-    situation = Situation(in_force(first), news, math.inf, first.case._taken())
+    situation = Situation(in_force(first), updates, math.inf, first.case._taken())
     network = Network(situation.case)
     network = network.with_bought({number for number, row in enumerate(network.contracts) if row.name in first.bought})
     journeys = defaultdict(list)
@@ -48,7 +48,7 @@ def never_replanned(first: IntermodalResult, news: News) -> Outcome:
     costs = [_order_cost(network, situation, index, journeys[order.id]) for index, order in enumerate(network.orders)]
     served = [cost for cost in costs if cost]
     fixed = Cost(first.fixed_cost, 0.0, 0.0, 0.0)
-    return Outcome(
+    return BatchOutcome(
         sum(cost.total for cost in (*served, fixed)),
         sum(cost.weighted(network.settings.objective.weights) for cost in (*served, fixed)),
         sum(cost.co2_kg for cost in served),

@@ -11,7 +11,7 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT, may_take
-from freightloop.opt.intermodal.options import ORIGIN, Ban, Link, Option
+from freightloop.opt.intermodal.options import ORIGIN, Boarding, ConnectionCut, RouteOption
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import RouteSearch
 from freightloop.opt.intermodal.timing import Timing
@@ -42,7 +42,7 @@ class _Stop(NamedTuple):
         return self.terminal, self.via_pending
 
 
-class RouteLister:
+class RouteEnumerator:
     """Raises `TooManyRoutes` once it has taken `steps` steps, over all lots, or when time is up."""
 
     def __init__(
@@ -60,7 +60,9 @@ class RouteLister:
         for service, origin in enumerate(network.legs.table.listed["origin"][: network.service_count].tolist()):
             self.services[origin].append(service)
 
-    def options(self, lot: int, limit: float, bans: Sequence[Ban], dominance: bool, most: int) -> list[Option]:
+    def options(
+        self, lot: int, limit: float, cuts: Sequence[ConnectionCut], dominance: bool, most: int
+    ) -> list[RouteOption]:
         """The routes within `limit` per container, capacity prices and time included. More than `most` are too many.
 
         With `dominance`, a route is left out where lanes do as well as some of its services. That
@@ -71,7 +73,7 @@ class RouteLister:
         legs = routes.network.lots[lot].legs
         pending = not routes.satisfies_via(routes.cargo[lot], legs)
         start = _Stop(cost, time, terminal, 0.0, legs, Timing(time), pending, frozenset())
-        listed = list(islice(_Listing(self, lot, limit, bans, dominance).onward(start, ORIGIN, []), most + 1))
+        listed = list(islice(_LotEnumeration(self, lot, limit, cuts, dominance).onward(start, ORIGIN, []), most + 1))
         if len(listed) > most:
             raise TooManyRoutes
         return listed
@@ -82,30 +84,32 @@ class RouteLister:
             raise TooManyRoutes
 
 
-class _Listing:
+class _LotEnumeration:
     """A depth-first search over one lot's services, with the lanes between them listed cheapest first."""
 
-    def __init__(self, lister: RouteLister, lot: int, limit: float, bans: Sequence[Ban], dominance: bool) -> None:
-        self.lister = lister
-        self.routes = routes = lister.routes
+    def __init__(
+        self, enumerator: RouteEnumerator, lot: int, limit: float, cuts: Sequence[ConnectionCut], dominance: bool
+    ) -> None:
+        self.enumerator = enumerator
+        self.routes = routes = enumerator.routes
         self.network = routes.network
         self.lot = lot
         self.limit = limit
-        self.bans = bans
+        self.cuts = cuts
         self.dominance = dominance
         self.cargo = routes.cargo[lot]
         self.goal = (self.cargo.destination, False)
-        self.cost_to_go, self.hours_to_go = lister.search.bounds_to_go(lot)
+        self.cost_to_go, self.hours_to_go = enumerator.search.bounds_to_go(lot)
         self.leg_cost = cache(lambda leg: routes.leg_cost(lot, leg))
         self.surcharge = cache(self._surcharge)
 
-    def onward(self, stop: _Stop, service: int, fronts: list[Front]) -> Iterator[Option]:
+    def onward(self, stop: _Stop, service: int, fronts: list[Front]) -> Iterator[RouteOption]:
         """The routes that go on from `stop`, which the cargo reached by `service`."""
         network = self.network
         front = Front()
         on_ground = list(self._by_lanes(stop, [*fronts, front]))
         # Lanes after a service with a window may be later than they look, so they dominate nothing further on.
-        dependable = (service == ORIGIN or not network.flexible[service]) and all(b.after != service for b in self.bans)
+        dependable = (service == ORIGIN or not network.flexible[service]) and all(b.after != service for b in self.cuts)
         fronts = [*fronts, front] if dependable else fronts
         boardings = []
         following = network.next_leg.item(stop.legs[-1]) if stop.legs and network.is_service(stop.legs[-1]) else -1
@@ -115,13 +119,13 @@ class _Listing:
             if ready.state == self.goal:
                 yield self.routes.option(self.lot, ready.legs, ready.cost, ready.earliest)
                 continue
-            for leg in self.lister.services[ready.terminal]:
+            for leg in self.enumerator.services[ready.terminal]:
                 if leg != following or ready.legs != stop.legs:
-                    boardings.append((ready, leg, self.routes.boarding(self.lot, leg, ready.time)))
+                    boardings.append((ready, leg, self.routes.earliest_boarding(self.lot, leg, ready.time)))
         boarded = set()
         for ready, leg, time in boardings:
             if (leg, ready.via_pending) not in boarded and (
-                arrived := self._board(ready, Link(service, leg, time), fronts)
+                arrived := self._board(ready, Boarding(service, leg, time), fronts)
             ):
                 if self.dominance and dependable and not network.flexible[leg] and not ready.limited:
                     boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
@@ -149,19 +153,19 @@ class _Listing:
             ready = stop._replace(cost=cost, earliest=time.earliest, time=time, handled=stop.handled | {stop.state})
             yield ready
             leaves = network.gate_opens(stop.terminal, time.earliest)
-            for lane in () if stop.state == self.goal else self.lister.lanes(stop.terminal):
+            for lane in () if stop.state == self.goal else self.enumerator.lanes(stop.terminal):
                 limited = bool(self.routes.limits(self.lot, (lane,)))
                 if math.isinf(surcharge := self.surcharge(lane) if limited else 0.0):
                     continue
                 if arrived := self._travel(ready, lane, leaves, time.driven(network, lane), surcharge, fronts):
                     heapq.heappush(heap, arrived._replace(limited=True) if limited or ready.limited else arrived)
 
-    def _board(self, ready: _Stop, link: Link, fronts: list[Front]) -> _Stop | None:
-        service = link.before
-        departure = self.routes.departure(service, link.ready)
+    def _board(self, ready: _Stop, boarding: Boarding, fronts: list[Front]) -> _Stop | None:
+        service = boarding.before
+        departure = self.routes.departure(service, boarding.ready)
         if departure is None or service in ready.legs or math.isinf(surcharge := self.surcharge(service)):
             return None
-        if any(self.routes.bans_link(ban, link) for ban in self.bans):
+        if any(self.routes.cuts_boarding(cut, boarding) for cut in self.cuts):
             return None
         arrival = Timing.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
         return self._travel(ready, service, departure, arrival, surcharge, fronts)
@@ -171,14 +175,14 @@ class _Listing:
         routes = self.routes
         limits = routes.limits(self.lot, (leg,))
         needed = 1 if self.cargo.splittable else routes.containers[self.lot]
-        if routes.fitting(self.lot, limits, self.lister.free) < needed:
+        if routes.fitting(self.lot, limits, self.enumerator.free) < needed:
             return math.inf
-        return routes.surcharge(self.lot, limits, self.lister.prices)
+        return routes.surcharge(self.lot, limits, self.enumerator.prices)
 
     def _travel(
         self, ready: _Stop, number: int, departure: float, arrival: Timing, surcharge: float, fronts: list[Front]
     ) -> _Stop | None:
-        self.lister.step()
+        self.enumerator.step()
         routes = self.routes
         cargo = self.cargo
         leg = self.network.legs[number]

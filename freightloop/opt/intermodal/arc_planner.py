@@ -6,8 +6,8 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.arc_network import END, Arc, Node, lot_arcs
-from freightloop.opt.intermodal.options import ORIGIN, Link, Option
+from freightloop.opt.intermodal.arc_network import END, Arc, ServiceNode, lot_arcs
+from freightloop.opt.intermodal.options import ORIGIN, Boarding, RouteOption
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.timing import Timing
 from freightloop.opt.solver import solve_model
@@ -62,7 +62,7 @@ class ArcPlanner(Planner):
                 arcs.append(arc._replace(cost=arc.cost + restrictions.cut_penalty))
         if truck and (walk := self.routes.walk(lot, truck)):
             cost = self.routes.moving_cost(lot, truck) + self.routes.demurrage_cost(lot, walk.departure)
-            arcs.append(Arc(Node(ORIGIN, False), END, truck, walk.arrival, cost + restrictions.truck_penalty))
+            arcs.append(Arc(ServiceNode(ORIGIN, False), END, truck, walk.arrival, cost + restrictions.truck_penalty))
         return arcs
 
     def _cuts_arc(self, order: int, arc: Arc) -> bool:
@@ -71,11 +71,11 @@ class ArcPlanner(Planner):
             return False
         if arc.head == END:
             ending = arc.lanes if tail == ORIGIN else (tail, *arc.lanes)
-            return ending in self._restrictions.banned_endings.get(order, ())
+            return ending in self._restrictions.cut_endings.get(order, ())
         # An arc does not know how late its tail leaves, so it is judged at the latest.
         ready = arc.time if arc.time.window is None else Timing(arc.time.at(arc.time.window[1]))
-        link = Link(tail, arc.head.service, ready)
-        return any(self.routes.bans_link(ban, link) for ban in self._restrictions.bans.get(order, ()))
+        boarding = Boarding(tail, arc.head.service, ready)
+        return any(self.routes.cuts_boarding(cut, boarding) for cut in self._restrictions.cuts.get(order, ()))
 
     def _window(self, orders: Collection[int]) -> tuple[Floats, Floats]:
         """The departure windows, with the services of settled orders held at their times."""
@@ -88,7 +88,7 @@ class ArcPlanner(Planner):
         earliest[held] = latest[held] = departures[held]
         return earliest, latest
 
-    def _decompose(self, lot: int, flows: dict[Arc, int]) -> Iterator[tuple[Option, int]]:
+    def _decompose(self, lot: int, flows: dict[Arc, int]) -> Iterator[tuple[RouteOption, int]]:
         """Follow the arcs from the origin to turn their flows into routes."""
         flows = {arc: count for arc, count in flows.items() if count}
         while first := next((arc for arc, count in flows.items() if arc.tail.service == ORIGIN and count), None):

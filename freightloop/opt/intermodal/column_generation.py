@@ -11,13 +11,13 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route
+from freightloop.opt.intermodal.enumeration import RouteEnumerator, TooManyRoutes
 from freightloop.opt.intermodal.large_master import LargeMaster
-from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
-from freightloop.opt.intermodal.master import Master
-from freightloop.opt.intermodal.options import Option, Punctuality, Risk, Toll
+from freightloop.opt.intermodal.master import SimplexMaster
+from freightloop.opt.intermodal.options import OnTimeEstimator, RiskPricing, RouteOption, Toll
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.search import Found, Query, RouteSearch
+from freightloop.opt.intermodal.search import FoundRoutes, Query, RouteSearch
 
 _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
@@ -38,7 +38,7 @@ _PROOF_ROUTES = 4_000
 class Duals(NamedTuple):
     lots: Floats  # per container of each open lot
     prices: Floats  # by limit
-    flows: Mapping[Option, float]
+    flows: Mapping[RouteOption, float]
     bound: float | None
     tolls: Mapping[int, Sequence[Toll]] = {}  # by lot; only where contracts are to be chosen
 
@@ -46,35 +46,35 @@ class Duals(NamedTuple):
 class RoutePool:
     """Finds routes, and keeps them through the cuts. The planner chooses among them."""
 
-    def __init__(self, routes: Routes, restrictions: Restrictions, risk: Risk | None) -> None:
+    def __init__(self, routes: Routes, restrictions: Restrictions, risk: RiskPricing | None) -> None:
         self._routes = routes
         self._network = routes.network
         self._restrictions = restrictions
         self._risk = risk
         self.search = RouteSearch(routes, risk)
         self.is_large = len(routes.containers) * routes.resources > _MOST_ROWS_FOR_SIMPLEX
-        self._master = (LargeMaster if self.is_large else Master)(routes, restrictions.unserved_penalty)
-        self._pool: dict[int, dict[Route, Option | None]] = defaultdict(dict)  # None: seen and refused
+        self._master = (LargeMaster if self.is_large else SimplexMaster)(routes, restrictions.unserved_penalty)
+        self._pool: dict[int, dict[Route, RouteOption | None]] = defaultdict(dict)  # None: seen and refused
         self._seeded: set[int] = set()
-        self._punctuality: dict[int, Punctuality] = {}  # of the lots whose routes are held to a service level
+        self._punctuality: dict[int, OnTimeEstimator] = {}  # of the lots whose routes are held to a service level
 
     @property
     def is_risky(self) -> bool:
         """Whether routes are priced or admitted by their risk. The search is then a heuristic, and gives no bound."""
         return self._risk is not None
 
-    def options(self, lot: int) -> list[Option]:
+    def options(self, lot: int) -> list[RouteOption]:
         return [option for option in self._pool[lot].values() if option]
 
-    def current(self, option: Option) -> Option:
+    def current(self, option: RouteOption) -> RouteOption:
         """The same route at the price that it has now."""
         return self.find(option) or option
 
-    def find(self, option: Option) -> Option | None:
+    def find(self, option: RouteOption) -> RouteOption | None:
         """The same, or None if the route is unknown or refused."""
         return self._pool[option.lot].get(option.legs)
 
-    def revalue(self, verdicts: Sequence[tuple[Option, bool]]) -> None:
+    def revalue(self, verdicts: Sequence[tuple[RouteOption, bool]]) -> None:
         """Take these costs and verdicts on reliability in place of the earlier ones."""
         fresh = self._graded([option._replace(penalty=0.0) for option, _ in verdicts])
         self._master.drop(known for option in fresh if (known := self.find(option)))
@@ -87,18 +87,18 @@ class RoutePool:
         self._master.drop(cut)
         self._keep((option, False) for option in cut)
 
-    def adopt(self, options: Iterable[Option]) -> list[Option]:
+    def adopt(self, options: Iterable[RouteOption]) -> list[RouteOption]:
         """Offer routes from outside, such as those of the plan in force, whatever their risk."""
         priced = [option for option, _ in self._reprice(list(options))]
         self._keep((option, True) for option in priced)
         return priced
 
-    def explore(self, query: Query, control: Control) -> list[Option]:
+    def explore(self, query: Query, control: Control) -> list[RouteOption]:
         """The usable routes of the query's lots, after a search for more."""
         self.learn(self._find(query, control))
         return [option for lot in query.lots for option in self.options(lot) if not option.penalty]
 
-    def search_for(self, query: Query, control: Control) -> list[Option]:
+    def search_for(self, query: Query, control: Control) -> list[RouteOption]:
         """The usable routes among those that this search finds."""
         found = self._find(query, control)
         self.learn(found)
@@ -126,7 +126,7 @@ class RoutePool:
         self.learn(self._find(Query(stranded, free, waived=frozenset({"latest_arrival"})), Control()))
 
     def hold_to_service_levels(
-        self, lots: Sequence[int], free: Floats, punctuality: Punctuality, control: Control
+        self, lots: Sequence[int], free: Floats, punctuality: OnTimeEstimator, control: Control
     ) -> None:
         """Penalize the routes of these lots that fall short, and look for earlier ones."""
         levels = self._network.service_level
@@ -143,7 +143,7 @@ class RoutePool:
             arrive_by = cargo["due"] - buffer * (cargo["due"] - cargo["release"])
             self.learn(self._find(Query(lots, free, arrive_by=arrive_by, routes=3, dominators=2), control))
 
-    def learn(self, options: Iterable[Option]) -> int:
+    def learn(self, options: Iterable[RouteOption]) -> int:
         """Price and admit the routes not seen before, and count those that are usable."""
         new = list({(o.lot, o.legs): o for o in options if o.legs not in self._pool[o.lot]}.values())
         if self._network.limits_lanes:  # only a `via` leads cargo over one lane twice, and no solver counts that
@@ -183,11 +183,11 @@ class RoutePool:
                 break
         return duals
 
-    def price(self, query: Query, control: Control) -> Found:
+    def price(self, query: Query, control: Control) -> FoundRoutes:
         """The pricing problem: routes that cost less than the query's `below`, which holds the duals of the lots."""
         values = query.below
         assert values is not None
-        query = replace(query, bans=self._restrictions.bans)
+        query = replace(query, cuts=self._restrictions.cuts)
         if self._risk:  # this search only estimates and proves nothing, so it looks a little further
             query = replace(query, below=1.01 * values, routes=4, dominators=1 if self.is_large else 2)
         else:
@@ -216,25 +216,25 @@ class RoutePool:
         routes = self._routes
         restrictions = self._restrictions
         steps = _RISKY_PROOF_STEPS if self._risk else _PROOF_STEPS
-        lister = RouteLister(routes, self.search, free, duals.prices, steps, control)
-        listed: list[Option] = []
+        enumerator = RouteEnumerator(routes, self.search, free, duals.prices, steps, control)
+        listed: list[RouteOption] = []
         try:
             for lot, value in zip(lots, duals.lots, strict=True):
                 cargo = routes.cargo[lot]
                 limit = value + gap / (1 if cargo.splittable else routes.containers[lot])
                 has_level = lot in self._punctuality
-                dominance = self._risk is None and not has_level and cargo.order not in restrictions.banned_endings
-                bans = restrictions.bans.get(cargo.order, ())
-                listed += lister.options(lot, limit, bans, dominance, most=_PROOF_ROUTES - len(listed))
+                dominance = self._risk is None and not has_level and cargo.order not in restrictions.cut_endings
+                cuts = restrictions.cuts.get(cargo.order, ())
+                listed += enumerator.options(lot, limit, cuts, dominance, most=_PROOF_ROUTES - len(listed))
         except TooManyRoutes:
             return False
         self.learn(listed)
         return True
 
-    def _find(self, query: Query, control: Control) -> list[Option]:
-        return self.search.find(replace(query, bans=self._restrictions.bans), control).options if query.lots else []
+    def _find(self, query: Query, control: Control) -> list[RouteOption]:
+        return self.search.find(replace(query, cuts=self._restrictions.cuts), control).options if query.lots else []
 
-    def _direct_trucks(self, lots: Sequence[int], with_offered: bool) -> Iterator[Option]:
+    def _direct_trucks(self, lots: Sequence[int], with_offered: bool) -> Iterator[RouteOption]:
         """Those that lots may fall back on; `with_offered`, also any that the search had no time to find."""
         routes = self._routes
         for lot in lots:
@@ -244,7 +244,7 @@ class RoutePool:
             if legs and legs not in self._pool[lot] and (option := routes.priced(lot, legs)):
                 yield option
 
-    def _is_usable(self, option: Option, reliable: bool) -> bool:
+    def _is_usable(self, option: RouteOption, reliable: bool) -> bool:
         """Otherwise it is a last resort at best."""
         ahead = self._routes.ahead(option.lot, option.legs)
         if not ahead:
@@ -253,11 +253,11 @@ class RoutePool:
             return False
         return reliable and self._network.legs.is_offered(ahead[-1]) and not self._restrictions.is_cut(option)
 
-    def _reprice(self, options: Sequence[Option]) -> Sequence[tuple[Option, bool]]:
+    def _reprice(self, options: Sequence[RouteOption]) -> Sequence[tuple[RouteOption, bool]]:
         options = self._graded(options)
         return self._risk.reprice(options) if self._risk and options else [(option, True) for option in options]
 
-    def _graded(self, options: Sequence[Option]) -> Sequence[Option]:
+    def _graded(self, options: Sequence[RouteOption]) -> Sequence[RouteOption]:
         """With a penalty on those that are held to a service level and fall short of it."""
         held = (
             [place for place, option in enumerate(options) if option.lot in self._punctuality and option.legs]
@@ -274,7 +274,7 @@ class RoutePool:
                 graded[place] = options[place]._replace(shortfall=self._restrictions.shortfall_penalty(shortfall))
         return graded
 
-    def _keep(self, verdicts: Iterable[tuple[Option, bool]]) -> None:
+    def _keep(self, verdicts: Iterable[tuple[RouteOption, bool]]) -> None:
         kept = []
         for option, usable in verdicts:
             self._pool[option.lot][option.legs] = None
@@ -282,7 +282,7 @@ class RoutePool:
                 kept.append(admitted)
         self._store(kept)
 
-    def _store(self, options: Sequence[Option]) -> None:
+    def _store(self, options: Sequence[RouteOption]) -> None:
         for option in options:
             self._pool[option.lot][option.legs] = option
         self._master.add(options)
