@@ -8,12 +8,12 @@ from freightloop.model.design.result import DesignResult
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
 from freightloop.report.figures import (
-    chance,
     count,
     heading,
     money,
     number,
     percent,
+    percent_estimate,
     proof,
 )
 from freightloop.report.infeasible import no_plan
@@ -169,7 +169,7 @@ def _frontier_plots(result: DesignResult) -> list[Plot]:
 
 
 def _shortfalls(result: DesignResult) -> Grid:
-    rows = [(s.site, s.product, str(s.period), chance(s, "probability")) for s in result.shortfalls]
+    rows = [(s.site, s.product, str(s.period), percent_estimate(s, "probability")) for s in result.shortfalls]
     return Grid("Demand that falls short", ("Customer", "Product", "Period", "How often"), rows)
 
 

@@ -91,7 +91,7 @@ def estimate(row: Any, name: str, show: Show = number) -> str:
     return ranged(getattr(row, name), getattr(row, f"{name}_low"), getattr(row, f"{name}_high"), show)
 
 
-def chance(row: Any, name: str) -> str:
+def percent_estimate(row: Any, name: str) -> str:
     return estimate(row, name, percent)
 
 

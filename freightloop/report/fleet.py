@@ -22,13 +22,13 @@ from freightloop.report.blocks import (
 )
 from freightloop.report.figures import (
     INTERVALS,
-    chance,
     count,
     has_useful_bound,
     heading,
     moment,
     number,
     percent,
+    percent_estimate,
     proof,
 )
 from freightloop.report.infeasible import no_plan
@@ -157,7 +157,7 @@ def _weak_turns(result: FleetResult) -> Grid:
             f"{turn.delivery} to {turn.next}",
             turn.vehicle,
             number(turn.slack_hours),
-            chance(turn, "probability"),
+            percent_estimate(turn, "probability"),
             number(turn.spread_hours),
             number(turn.buffer_hours),
         ]

@@ -23,13 +23,13 @@ from freightloop.report.blocks import (
     Text,
 )
 from freightloop.report.figures import (
-    chance,
     count,
     heading,
     mass,
     money,
     number,
     percent,
+    percent_estimate,
     proof,
     scored,
 )
@@ -227,7 +227,7 @@ def _replay(result: InventoryResult) -> list[Block]:
     model = "Two-stage model" if result.scenarios else "At mean demand"
     sees = "sets quantities knowing all future demand" if result.scenarios else "takes demand to be its mean"
     customers = [
-        [row.customer, chance(row, "fill_rate"), chance(row, "stockout_probability")]
+        [row.customer, percent_estimate(row, "fill_rate"), percent_estimate(row, "stockout_probability")]
         for row in sorted(result.service, key=lambda row: row.fill_rate)
     ]
     return [

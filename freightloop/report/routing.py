@@ -26,7 +26,6 @@ from freightloop.report.blocks import (
 )
 from freightloop.report.figures import (
     INTERVALS,
-    chance,
     count,
     estimate,
     heading,
@@ -34,6 +33,7 @@ from freightloop.report.figures import (
     money,
     number,
     percent,
+    percent_estimate,
     proof,
 )
 from freightloop.report.infeasible import no_plan
@@ -145,7 +145,7 @@ def _route_grid(result: RoutingResult, title: str, routes: Sequence[RouteScore],
         yield from map(number, (len(stops[r.vehicle]), r.load, r.distance, r.duration, r.fuel))
         if random:
             for risk in ("refill_probability", "overtime_probability"):
-                yield chance(r, risk) if page else percent(getattr(r, risk))
+                yield percent_estimate(r, risk) if page else percent(getattr(r, risk))
 
     header = [
         "Vehicle",

@@ -11,13 +11,13 @@ from freightloop.report.blocks import Block, Detail, Fact, Facts, Grid, Histogra
 from freightloop.report.figures import (
     INTERVALS,
     UNKNOWN,
-    chance,
     count,
     heading,
     mass,
     money,
     number,
     percent,
+    percent_estimate,
     proof,
     scored,
 )
@@ -255,7 +255,7 @@ def _calls(result: BunkerResult) -> Grid:
     rows = [
         [
             f"{leg.origin} to {leg.destination}",
-            chance(call, "on_time"),
+            percent_estimate(call, "on_time"),
             number(call.mean_late_hours),
         ]
         for leg, call in zip(result.case.legs, result.calls, strict=True)

@@ -12,7 +12,7 @@ from freightloop.model.intermodal.rows import Order
 from freightloop.model.own_columns import joined_cells, own_cells
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Block, Detail, Grid, Span
-from freightloop.report.figures import INTERVALS, chance, estimate, mass, money, number
+from freightloop.report.figures import INTERVALS, estimate, mass, money, number, percent_estimate
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import Exposure
 
@@ -80,8 +80,8 @@ def _row(risk: Exposure, legs: Sequence[LegRow], with_sort: bool) -> tuple[str, 
         modes if routes == 1 else f"{modes} (split in {routes})",
         number(score.planned_cost),
         estimate(score, "expected_cost"),
-        chance(score, "miss_probability"),
-        "no due time" if order.due is None else chance(score, "on_time_probability"),
+        percent_estimate(score, "miss_probability"),
+        "no due time" if order.due is None else percent_estimate(score, "on_time_probability"),
         risk.state,
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.scores import Connection
 from freightloop.report.blocks import Block, Grid, Plot, Series, Text
-from freightloop.report.figures import INTERVALS, UNKNOWN, chance, count, estimate, number, percent
+from freightloop.report.figures import INTERVALS, UNKNOWN, count, estimate, number, percent, percent_estimate
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import connection_cause
 
@@ -52,7 +52,7 @@ def _connection_table(weakest: list[Connection], limit: float) -> Grid:
             f"{c.from_leg or 'release'} → {c.to_leg}",
             number(c.containers),
             number(c.slack_hours),
-            chance(c, "miss_probability"),
+            percent_estimate(c, "miss_probability"),
             connection_cause(c),
             "not needed" if c.buffer_hours == 0 else "none helps" if c.buffer_hours is None else number(c.buffer_hours),
         )
