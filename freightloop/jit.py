@@ -14,6 +14,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Without reference counts and checks for division by zero there is far less code to compile and to run.
 LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
+# Reordering floating-point operations lets sums use vector instructions. Infinity and NaN keep their meaning.
+_FASTMATH = LEAN | {"fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def jit(function: F) -> F:
@@ -29,6 +31,24 @@ def kernel(function: F) -> F:
 def inner(function: F) -> F:
     """A function that allocates nothing and that only compiled code calls. Python has no entry to it."""
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **LEAN)(function))
+
+
+def fastmath_kernel(function: F) -> F:
+    """Like `kernel`, but the compiler may reorder floating-point operations."""
+    return cached(function, **_FASTMATH)
+
+
+def fastmath_inner(function: F) -> F:
+    """A function that a `fastmath_kernel` calls, with the same options. Python calls it uncompiled."""
+    return cast(F, numba.extending.register_jitable(no_cfunc_wrapper=True, **_FASTMATH)(function))
+
+
+def inlined(function: F) -> F:
+    """A step that is copied into its compiled caller, whose options it takes.
+
+    Numba optimizes each function again with all that it calls, so a level of calls less saves compile time.
+    """
+    return cast(F, numba.njit(inline="always")(function))
 
 
 def also_compiled(function: Callable[..., Any]) -> None:

@@ -14,20 +14,24 @@ from freightloop.model.inventory.case import InventoryCase
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.model.inventory.rows import SUPPLIER, Stock
 
+_DEVIATIONS = 3  # by which the mean of the sampled holding costs may differ from the case's
+
 
 def check(result: InventoryResult) -> list[str]:
+    """Each rule that the result breaks, in words; empty if it is right."""
     if result.status == "infeasible":
         return []
-    facts = _Facts(result.case)
+    lookup = _CaseLookup(result.case)
     rules = _routes, _stocks, _storage, _supply, _totals
-    return [message for rule in rules for message in rule(result, facts)]
+    return [message for rule in rules for message in rule(result, lookup)]
 
 
-class _Facts:
-    """Look-ups in the case."""
+class _CaseLookup:
+    """The case's figures by id, with their defaults."""
 
     def __init__(self, case: InventoryCase) -> None:
-        self.case, self.periods = case, range(1, case.periods + 1)
+        self.case = case
+        self.periods = range(1, case.periods + 1)
         self.weight = {row.id: row.weight for row in case.products}
         self.vehicles = {row.id: row for row in case.vehicles}
         self._points = {row.id: (row.x or 0.0, row.y or 0.0) for row in case.customers}
@@ -37,17 +41,26 @@ class _Facts:
         self._demand = {(row.customer, row.product, row.period): row.quantity for row in case.demand}
 
     def km(self, origin: str, destination: str) -> float:
+        """The road's length in this direction, or else in the other, or else the straight line."""
         straight = math.dist(self._points[origin], self._points[destination])
-        straight = math.floor(straight + 0.5) if self.case.settings.inventory.round else straight
+        if self.case.settings.inventory.round:
+            straight = math.floor(straight + 0.5)
         return self._roads.get((origin, destination), self._roads.get((destination, origin), straight))
 
     def stock(self, customer: str, product: str) -> Stock:
+        """The row of `stocks`, or its defaults."""
         return self._stocks.get((customer, product)) or Stock(customer=customer, product=product)
 
     def demand(self, customer: str, product: str, period: int) -> float:
+        """The mean units, from the period's own row or else from that for all periods."""
         return self._demand.get((customer, product, period), self._demand.get((customer, product, None), 0.0))
 
+    def total_weight(self, units: list[float]) -> float:
+        """The weight of a quantity of each product."""
+        return sum(count * weight for count, weight in zip(units, self.weight.values(), strict=True))
+
     def shortage_price(self, customer: str, product: str) -> float:
+        """The cost of a unit of lost demand: as given, or by `inventory.shortage_trips`."""
         if given := self.stock(customer, product).shortage_cost:
             return given
         rate = self.case.settings.fuel.price * max(row.fuel_empty for row in self.case.vehicles)
@@ -56,21 +69,22 @@ class _Facts:
         return self.case.settings.inventory.shortage_trips * trip * len(self.periods) / demand
 
 
-def _routes(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+def _routes(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
     visits = Counter((period, customer) for period, _, _, customer in _visits(result))
     for (period, customer), count in visits.items():
         if count > 1:
             yield f"customer {customer} is visited {count} times in period {period}"
-    for (period, vehicle), count in Counter((tour.period, tour.vehicle) for tour in result.routes).items():
-        if count > 1 or period not in facts.periods:
+    tours = Counter((tour.period, tour.vehicle) for tour in result.routes)
+    for (period, vehicle), count in tours.items():
+        if count > 1 or period not in lookup.periods:
             yield f"vehicle {vehicle} cannot drive {count} routes in period {period}"
     loads: dict[tuple[int, str], float] = defaultdict(float)
     for row in result.deliveries:
-        loads[row.period, row.vehicle] += row.quantity * facts.weight[row.product]
+        loads[row.period, row.vehicle] += row.quantity * lookup.weight[row.product]
         if row.quantity < 0:
             yield f"customer {row.customer} gets a negative quantity in period {row.period}"
     for (period, vehicle), load in loads.items():
-        if exceeds(load, facts.vehicles[vehicle].capacity):
+        if exceeds(load, lookup.vehicles[vehicle].capacity):
             yield f"vehicle {vehicle} carries {load:g} in period {period}, above its capacity"
 
 
@@ -82,45 +96,49 @@ def _delivered(result: InventoryResult) -> dict[tuple[str, str, int], float]:
     return defaultdict(float, {(row.customer, row.product, row.period): row.quantity for row in result.deliveries})
 
 
-def _stocks(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+def _stocks(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
     delivered = _delivered(result)
     closing = {(row.customer, row.product, row.period): row.stock for row in result.levels}
-    if len(closing) != len(result.case.customers) * len(facts.weight) * len(facts.periods):
+    if len(closing) != len(result.case.customers) * len(lookup.weight) * len(lookup.periods):
         yield "some stocks are missing"
     spread = result.case.settings.uncertainty.demand_spread if result.scenarios else 0
     for row in result.levels:
-        cell, rules = (row.customer, row.product, row.period), facts.stock(row.customer, row.product)
+        cell = (row.customer, row.product, row.period)
+        stock = lookup.stock(row.customer, row.product)
         place = f"customer {row.customer}, product {row.product}, period {row.period}"
-        opening = closing.get((row.customer, row.product, row.period - 1), rules.initial)
-        if exceeds(abs(row.demand - facts.demand(*cell)), spread * facts.demand(*cell)):
+        opening = closing.get((row.customer, row.product, row.period - 1), stock.initial)
+        if exceeds(abs(row.demand - lookup.demand(*cell)), spread * lookup.demand(*cell)):
             yield f"{place}: the demand is not that of the case"
         if differs(opening + delivered[cell] + row.short, row.demand + row.stock):
             yield f"{place}: the stock does not follow from deliveries and demand"
-        if exceeds(rules.minimum, row.stock):
+        if exceeds(stock.minimum, row.stock):
             yield f"{place}: the stock is below the minimum"
         if row.short > 0 and not result.scenarios and result.status != "partial":
             yield f"{place}: demand is not met"
 
 
-def _storage(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+def _storage(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
     after_delivery = result.case.settings.inventory.storage_limit == "after_delivery"
     held: dict[tuple[str, int], float] = defaultdict(float)
     for row in result.levels:
         units = row.stock + (row.demand - row.short if after_delivery else 0)
-        held[row.customer, row.period] += units * facts.weight[row.product]
+        held[row.customer, row.period] += units * lookup.weight[row.product]
     for customer in result.case.customers:
-        for period in facts.periods:
+        for period in lookup.periods:
             if exceeds(held[customer.id, period], customer.capacity):
                 yield f"customer {customer.id} holds more than its capacity in period {period}"
 
 
-def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[str, int, float, float]]:
+def _supplier_stocks(result: InventoryResult, lookup: _CaseLookup) -> Iterator[tuple[str, int, float, float]]:
     """For each limited product and period: what was ready to ship, and what was shipped."""
-    case, keeps = result.case, result.case.settings.inventory.supplier_stock
+    case = result.case
+    keeps = case.settings.inventory.supplier_stock
     for product in case.products:
         supply = {row.period: row.quantity for row in case.supply if row.product == product.id}
         left = product.supplier_stock if keeps else 0.0
-        for period in facts.periods if supply or left else ():
+        if not (supply or left):
+            continue
+        for period in lookup.periods:
             ready = left + supply.get(period, supply.get(None, 0.0))
             shipped = sum(
                 row.quantity for row in result.deliveries if (row.product, row.period) == (product.id, period)
@@ -129,35 +147,38 @@ def _supplier_stocks(result: InventoryResult, facts: _Facts) -> Iterator[tuple[s
             left = ready - shipped if keeps else 0.0
 
 
-def _supply(result: InventoryResult, facts: _Facts) -> Iterator[str]:
-    for product, period, ready, shipped in _supplier_stocks(result, facts):
+def _supply(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
+    for product, period, ready, shipped in _supplier_stocks(result, lookup):
         if exceeds(shipped, ready):
             yield f"{shipped:g} of product {product} are shipped in period {period}, but only {ready:g} are ready"
 
 
-def _fuel(result: InventoryResult, facts: _Facts) -> float:
+def _fuel(result: InventoryResult, lookup: _CaseLookup) -> float:
     total = 0.0
     for (_, name), stops in result.stops().items():
-        vehicle, weights = facts.vehicles[name], facts.weight.values()
-        drops = [sum(q * w for q, w in zip(units, weights, strict=True)) for units in stops.values()]
+        vehicle = lookup.vehicles[name]
+        drops = [lookup.total_weight(units) for units in stops.values()]
         for leg, (origin, destination) in enumerate(pairwise([SUPPLIER, *stops, SUPPLIER])):
-            total += facts.km(origin, destination) * (vehicle.fuel_empty + vehicle.fuel_per_load * sum(drops[leg:]))
+            total += lookup.km(origin, destination) * (vehicle.fuel_empty + vehicle.fuel_per_load * sum(drops[leg:]))
     return total
 
 
-def _totals(result: InventoryResult, facts: _Facts) -> Iterator[str]:
+def _totals(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
     settings = result.case.settings
-    holding = sum(row.stock * facts.stock(row.customer, row.product).holding_cost for row in result.levels)
+    holding = sum(row.stock * lookup.stock(row.customer, row.product).holding_cost for row in result.levels)
     if settings.inventory.supplier_stock:
         rate = {row.id: row.supplier_holding_cost for row in result.case.products}
-        holding += sum(rate[product] * (ready - gone) for product, _, ready, gone in _supplier_stocks(result, facts))
-    shortage = sum(row.short * facts.shortage_price(row.customer, row.product) for row in result.levels if row.short)
-    fuel, stated_holding = _fuel(result, facts), result.holding_cost or 0.0
-    leeway = 3 * settings.uncertainty.holding_cv * holding if result.scenarios else 0.0
+        supplier = _supplier_stocks(result, lookup)
+        holding += sum(rate[product] * (ready - shipped) for product, _, ready, shipped in supplier)
+    shortage = sum(row.short * lookup.shortage_price(row.customer, row.product) for row in result.levels if row.short)
+    fuel = _fuel(result, lookup)
+    stated_holding = result.holding_cost or 0.0
+    leeway = _DEVIATIONS * settings.uncertainty.holding_cv * holding if result.scenarios else 0.0
+    nearest_holding = min(max(stated_holding, holding - leeway), holding + leeway)
     for name, stated, found in (
         ("fuel", result.fuel, fuel),
         ("CO2e", result.co2_kg, fuel * settings.fuel.co2_kg),
-        ("holding cost", stated_holding, min(max(stated_holding, holding - leeway), holding + leeway)),
+        ("holding cost", stated_holding, nearest_holding),
         ("shortage cost", result.shortage_cost, shortage),
         ("objective", result.objective, fuel * settings.fuel.price + stated_holding + shortage),
     ):

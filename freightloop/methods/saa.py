@@ -2,7 +2,7 @@
 
 Independent samples are solved; the mean of their proven bounds estimates a lower bound on the true
 optimum. The plan is picked on a test sample, and its cost is estimated on fresh scenarios, so that
-a lucky sample cannot flatter it. The samples grow until the gap between the two is small enough.
+the estimate is free of selection bias. The samples grow until the gap between the two is small enough.
 
 That mean is a bound only where samples are unbiased and constrain nothing but their own scenarios.
 Methods with a chance or CVaR constraint across scenarios therefore use `replicate` alone.
@@ -11,7 +11,6 @@ Methods with a chance or CVaR constraint across scenarios therefore use `replica
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -25,9 +24,12 @@ from freightloop.sim.statistics import Estimate, mean_interval
 BATCHES = 20
 _LEAST_BATCHES = 3  # of an estimate that is stopped
 _SOLVING_SHARE = 0.85  # of the time; the rest is for picking and estimating
+_PICKING_SHARE = 0.5  # of that rest
 
 
 class Scored(Protocol):
+    """What a kind's `score` returns."""
+
     @property
     def cost(self) -> float:
         """A plan's mean cost over one sample."""
@@ -47,7 +49,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Solved(Generic[P]):
+class SolvedSample(Generic[P]):
     """One sample's best plan, its cost there, and a proven bound on that sample's optimum, if any."""
 
     plan: P
@@ -56,34 +58,43 @@ class Solved(Generic[P]):
 
 
 @dataclass(frozen=True)
-class Round(Generic[P, S]):
+class SaaRound(Generic[P, S]):
     """The outcome for one sample size."""
 
     scenarios: int
-    solved: Sequence[Solved[P]]
+    solved: Sequence[SolvedSample[P]]
     plan: P
     fresh: Sequence[S]  # the plan's score on each batch of `fresh_samples`
     fresh_scenarios: int  # the setting by which those were drawn
 
     @property
     def upper(self) -> Estimate:
-        return mean_interval([score.cost for score in self.fresh])
+        """The plan's expected cost, which is an upper bound on the optimum."""
+        return mean_cost(self.fresh)
 
     @property
     def lower(self) -> Estimate | None:
-        """None unless every sample has a bound: those that have one are not a fair selection."""
+        """The mean of the samples' bounds. None unless all have one: those that do are not a fair selection."""
         bounds = [each.bound for each in self.solved if each.bound is not None]
         return mean_interval(bounds) if bounds and len(bounds) == len(self.solved) else None
 
     @property
     def gap(self) -> Estimate | None:
+        """The relative optimality gap, if there is a lower bound."""
         return gap_between(self.upper, self.lower)
 
 
+def mean_cost(batches: Sequence[Scored]) -> Estimate:
+    """The expected cost, by the method of batch means."""
+    return mean_interval([batch.cost for batch in batches])
+
+
 def gap_between(upper: Estimate, lower: Estimate | None) -> Estimate | None:
-    """`upper / lower - 1` for independent estimates. Noise can make it negative."""
-    if lower is None or lower.value <= 0:
-        return Estimate(0.0, 0.0, 0.0) if lower is not None and upper.value == lower.value else None
+    """`upper / lower - 1` for independent estimates, with an interval by the delta method. It can be negative."""
+    if lower is None:
+        return None
+    if lower.value <= 0:
+        return Estimate(0.0, 0.0, 0.0) if upper.value == lower.value else None
     ratio = upper.value / lower.value
     if upper.high is None or lower.high is None:
         return Estimate(ratio - 1, None, None)
@@ -92,29 +103,43 @@ def gap_between(upper: Estimate, lower: Estimate | None) -> Estimate | None:
 
 
 def fresh_samples(settings: SaaSettings) -> list[Sample]:
-    return [Sample(f"fresh {batch}", math.ceil(settings.fresh_scenarios / BATCHES)) for batch in range(BATCHES)]
+    """The independent batches that make up `settings.fresh_scenarios`."""
+    size = math.ceil(settings.fresh_scenarios / BATCHES)
+    return [Sample(f"fresh {batch}", size) for batch in range(BATCHES)]
 
 
 def estimate(plan: P, score: Callable[[P, Sample], S], settings: SaaSettings, control: Control) -> list[S]:
-    """A plan's score on each fresh batch, or on the first few after a stop. All plans meet the same scenarios."""
+    """A plan's score on each fresh batch, or on the first few after a stop. All plans get common random numbers."""
     samples = fresh_samples(settings)
 
     def one(batch: int, _share: Control) -> S | None:
-        return None if batch >= _LEAST_BATCHES and control.should_stop() else score(plan, samples[batch])
+        if batch >= _LEAST_BATCHES and control.should_stop():
+            return None
+        return score(plan, samples[batch])
 
-    scores = run_jobs(one, range(BATCHES), control, settings.workers)
-    return [each for each in takewhile(lambda each: each is not None, scores) if each is not None]
+    scores = []
+    for scored in run_jobs(one, range(BATCHES), control, settings.workers):
+        if scored is None:
+            break
+        scores.append(scored)
+    return scores
 
 
-def saving(dearer: Sequence[Scored], cheaper: Sequence[Scored]) -> Estimate:
-    """The paired difference of two plans' scores on the same batches."""
-    return mean_interval([one.cost - other.cost for one, other in zip(dearer, cheaper, strict=True)])
+def saving(baseline: Sequence[Scored], plan: Sequence[Scored]) -> Estimate:
+    """What a plan costs less than a baseline: the paired difference of their scores on the same batches."""
+    return mean_interval([one.cost - other.cost for one, other in zip(baseline, plan, strict=True)])
 
 
 def replicate(
     solve: Callable[[int, Control], R], count: int, control: Control, workers: int | None, noun: str = "Sample"
 ) -> list[R]:
-    """`solve(number, control)` for the numbers from 1, each with its share of the time and its own progress line."""
+    """Independent replications, each with its share of the time and its own progress line.
+
+    Args:
+        solve: Is called with each number from 1 to `count`, and that replication's control.
+        workers: Replications at once; by default one per core.
+        noun: What progress calls a replication.
+    """
 
     def run(number: int, limit: Control) -> R:
         return solve(number, limit.labelled(f"{noun} {number} of {count}"))
@@ -123,31 +148,42 @@ def replicate(
 
 
 def approximate(
-    solve: Callable[[Sample, Control], Solved[P]],
+    solve: Callable[[Sample, Control], SolvedSample[P]],
     score: Callable[[P, Sample], S],
     settings: SaaSettings,
     control: Control,
     candidates: Sequence[P] = (),
-) -> list[Round[P, S]]:
-    """A round per sample size; the last is the answer. `candidates` also compete on the test sample.
+) -> list[SaaRound[P, S]]:
+    """Solve ever larger samples, until the gap is met or larger ones would not help.
 
-    `solve` and `score` are called from several threads. `solve` must return a plan even when it is
-    stopped at once. After a stop, a round has fewer samples and fewer fresh batches.
+    Args:
+        solve: Finds a plan for a sample, even when it is stopped at once. It is called from several threads.
+        score: Evaluates a plan on a sample. It is called from several threads.
+        candidates: Further plans that compete on the test sample.
+
+    Returns:
+        A round per sample size; the last is the answer. After a stop, it has fewer samples and fewer fresh batches.
     """
-    rounds: list[Round[P, S]] = []
+    rounds: list[SaaRound[P, S]] = []
     size = settings.scenarios
     while True:
         solved = _solve_samples(solve, size, settings, control.share(_SOLVING_SHARE))
         if rounds and (control.interrupted or len(solved) < settings.samples):
             return rounds
         control.progress("Picking a plan and estimating its cost")
-        plans = [*(each.plan for each in rounds), *candidates, *(each.plan for each in solved)]
-        test = Sample("test", max(settings.test_scenarios, settings.test_scenarios * size // settings.scenarios))
-        plan = _pick(plans, score, test, settings.workers, control.share(0.5))
+        plans = [each.plan for each in rounds]
+        plans += candidates
+        plans += [each.plan for each in solved]
+        test = Sample("test", settings.test_scenarios * size // settings.scenarios)  # it grows with the samples
+        plan = _pick(plans, score, test, settings.workers, control.share(_PICKING_SHARE))
         known = [each.fresh for each in rounds if each.plan == plan]
         fresh = known[0] if known else estimate(plan, score, settings, control)
-        latest = Round(size, solved, plan, fresh, settings.fresh_scenarios)
-        if rounds and (len(fresh) < BATCHES or _slack(latest) > max(settings.target_gap, _slack(rounds[-1]))):
+        latest = SaaRound(
+            scenarios=size, solved=solved, plan=plan, fresh=fresh, fresh_scenarios=settings.fresh_scenarios
+        )
+        if rounds and len(fresh) < BATCHES:
+            return rounds
+        if rounds and _solver_gap(latest) > max(settings.target_gap, _solver_gap(rounds[-1])):
             return rounds  # the larger samples were not solved well enough to say more
         rounds.append(latest)
         size *= 2
@@ -156,9 +192,9 @@ def approximate(
 
 
 def _solve_samples(
-    solve: Callable[[Sample, Control], Solved[P]], size: int, settings: SaaSettings, control: Control
-) -> list[Solved[P]]:
-    def one(number: int, limit: Control) -> Solved[P] | None:
+    solve: Callable[[Sample, Control], SolvedSample[P]], size: int, settings: SaaSettings, control: Control
+) -> list[SolvedSample[P]]:
+    def one(number: int, limit: Control) -> SolvedSample[P] | None:
         if number > 1 and control.should_stop():
             return None
         return solve(Sample(f"sample {number - 1} of size {size}", size), limit)
@@ -178,10 +214,11 @@ def _pick(
     def cost(plan: P, _share: Control) -> float:
         return math.inf if control.should_stop() else score(plan, test).cost
 
-    return distinct[int(np.argmin(run_jobs(cost, distinct, control, workers)))]
+    costs = run_jobs(cost, distinct, control, workers)
+    return distinct[int(np.argmin(costs))]
 
 
-def _slack(latest: Round[P, S]) -> float:
+def _solver_gap(latest: SaaRound[P, S]) -> float:
     """The part of the gap that comes from samples not solved to optimality."""
     lower = latest.lower
     if lower is None or lower.value <= 0:
@@ -189,13 +226,13 @@ def _slack(latest: Round[P, S]) -> float:
     return float(np.mean([each.objective for each in latest.solved])) / lower.value - 1
 
 
-def _growth_helps(latest: Round[P, S], target: float) -> bool:
-    """Larger samples remove bias and noise, but not the slack of an unfinished solve.
+def _growth_helps(latest: SaaRound[P, S], target: float) -> bool:
+    """Larger samples remove bias and noise, but not the gap of an unfinished solve.
 
     A gap that is met, but with an interval that reaches past the target, is worth them only if solving is easy.
     """
     if latest.gap is None:
         return False
     if latest.gap.value > target:
-        return _slack(latest) <= target + 1e-7
-    return latest.gap.high is not None and latest.gap.high > target and _slack(latest) <= target / 2
+        return _solver_gap(latest) <= target + 1e-7
+    return latest.gap.high is not None and latest.gap.high > target and _solver_gap(latest) <= target / 2

@@ -23,10 +23,16 @@ _POLL_SECONDS = 0.05
 def run_jobs(
     work: Callable[[J, Control], R], jobs: Sequence[J], control: Control, workers: int | None = None, label: str = ""
 ) -> list[R]:
-    """`work(job, control)` for every job, in their order, whatever the number of workers.
+    """Call `work(job, control)` for every job, and return the answers in the jobs' order.
 
-    Under a deadline each job gets an equal share of the time that is left when it starts. Every
-    job is called even after a stop, and should then return at once with what it has.
+    Args:
+        work: Is called for every job even after a stop, and should then return at once with what it has.
+        control: Under a deadline each job gets an equal share of the time that is left when it starts.
+        workers: Jobs at once; by default one per core.
+        label: If given, progress reports "LABEL 2 of 5" as each job starts.
+
+    Raises:
+        Exception: Whatever a job raises, once the running jobs have stopped.
     """
     workers = max(1, min(workers or core_count(), len(jobs)))
     inner = replace(control, stop=threading.Event())  # a failure stops these jobs, not the caller's other work

@@ -36,18 +36,21 @@ from freightloop.report.figures import (
 from freightloop.report.infeasible import no_plan
 from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
-_ROUTES_ON_SCREEN, _STOPS_ON_SCREEN = 12, 12
+_ROUTES_ON_SCREEN = 12
+_STOPS_ON_SCREEN = 12
 _MOST_MAPS = 12
 _NAMES_IN_VERDICT = 5
 
 
 def summary(result: InventoryResult) -> list[Block]:
+    """What the terminal shows: the verdict, the main figures and the first routes."""
     if result.status == "infeasible":
         return no_plan(result)
     return [*_verdict(result), _facts(result), _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)]
 
 
 def sections(result: InventoryResult) -> list[Section]:
+    """The page: the verdict, routes and stocks, and under uncertainty the replay and the bounds."""
     if result.status == "infeasible":
         return [Section("Verdict", no_plan(result))]
     found = [
@@ -122,8 +125,8 @@ def _facts(result: InventoryResult) -> Facts:
 
 
 def _planned_cost(label: str, result: InventoryResult) -> Fact:
-    parts = ("fuel", result.fuel_cost), ("holding", result.holding_cost), ("shortage", result.shortage_cost)
-    split = ", ".join(f"{name} {number(cost)}" for name, cost in parts if cost)
+    parts = {"fuel": result.fuel_cost, "holding": result.holding_cost, "shortage": result.shortage_cost}
+    split = ", ".join(f"{name} {number(cost)}" for name, cost in parts.items() if cost)
     return Fact(label, money(result.objective, result.case.settings.currency), split)
 
 
@@ -152,30 +155,45 @@ def _model_facts(result: InventoryResult) -> Iterator[Fact]:
 
 
 def _routes(result: InventoryResult, on_screen: bool) -> Grid:
-    stops, capacity = result.stops(), {row.id: row.capacity for row in result.case.vehicles}
+    stops = result.stops()
+    capacity = {row.id: row.capacity for row in result.case.vehicles}
     rows = []
     for tour in result.routes:
         visits = stops[tour.period, tour.vehicle]
-        if not on_screen:
-            names = [
-                f"{name} [{' / '.join(number(round(units, 1)) for units in drop)}]" for name, drop in visits.items()
-            ]
-        elif len(names := list(visits)) > _STOPS_ON_SCREEN:
-            names[_STOPS_ON_SCREEN - 1 :] = [f"{len(names) - _STOPS_ON_SCREEN + 1} more"]
+        names = _first_stops(visits) if on_screen else _stops_with_quantities(visits)
         full = percent(tour.load / capacity[tour.vehicle])
         rows.append([str(tour.period), tour.vehicle, " > ".join(names), number(tour.km), full, number(tour.fuel)])
     products = " / ".join(row.id for row in result.case.products)
-    note = "" if on_screen else f"In brackets, the {'mean ' if result.scenarios else ''}units of {products}."
+    units = "mean units" if result.scenarios else "units"
+    note = "" if on_screen else f"In brackets, the {units} of {products}."
     title = "Routes" if result.case.settings.certain else "Routes, with the model's quantities"
     return Grid(title, ["Period", "Vehicle", "Stops", "km", "Full", "Fuel (units)"], rows, note=note)
 
 
+def _first_stops(visits: dict[str, list[float]]) -> list[str]:
+    names = list(visits)
+    if len(names) <= _STOPS_ON_SCREEN:
+        return names
+    shown = _STOPS_ON_SCREEN - 1
+    return [*names[:shown], f"{len(names) - shown} more"]
+
+
+def _stops_with_quantities(visits: dict[str, list[float]]) -> list[str]:
+    names = []
+    for customer, quantities in visits.items():
+        units = " / ".join(number(round(quantity, 1)) for quantity in quantities)
+        names.append(f"{customer} [{units}]")
+    return names
+
+
 def _maps(result: InventoryResult) -> list[Block]:
     case = result.case
-    placed = all(row.x is not None and row.y is not None for row in case.customers)
-    home = (case.settings.supplier.x, case.settings.supplier.y) if placed else (None, None)
-    nodes = [Node(SUPPLIER, home[0], home[1], group="supplier")]
-    nodes += [Node(row.id, *((row.x, row.y) if placed else home), group="customer") for row in case.customers]
+    if all(row.x is not None and row.y is not None for row in case.customers):
+        nodes = [Node(SUPPLIER, case.settings.supplier.x, case.settings.supplier.y, group="supplier")]
+        nodes += [Node(row.id, row.x, row.y, group="customer") for row in case.customers]
+    else:
+        nodes = [Node(SUPPLIER, None, None, group="supplier")]
+        nodes += [Node(row.id, None, None, group="customer") for row in case.customers]
     links: dict[int, list[Link]] = defaultdict(list)
     for (period, vehicle), stops in result.stops().items():
         links[period] += [Link(*leg, group=f"vehicle {vehicle}") for leg in pairwise([SUPPLIER, *stops, SUPPLIER])]
@@ -184,11 +202,13 @@ def _maps(result: InventoryResult) -> list[Block]:
 
 
 def _total_stock(result: InventoryResult) -> Plot:
-    case, series = result.case, []
+    case = result.case
+    series = []
     periods = list(range(case.periods + 1))
     for product in case.products:
         start = sum(row.initial for row in case.stocks if row.product == product.id)
-        planned, replayed = [start] + [0.0] * case.periods, [start] + [0.0] * case.periods
+        planned = [start] + [0.0] * case.periods
+        replayed = planned.copy()
         for row in result.levels:
             if row.product == product.id:
                 planned[row.period] += row.stock
@@ -205,7 +225,10 @@ def _stock_by_customer(result: InventoryResult) -> Heatmap:
     held = {row.id: [0.0] * case.periods for row in case.customers}
     for row in result.levels:
         held[row.customer][row.period - 1] += row.replay_stock * weight[row.product]
-    used = [[round(100 * kept / (row.capacity or 1), 1) for kept in held[row.id]] for row in case.customers]
+    used = []
+    for customer in case.customers:
+        capacity = customer.capacity or 1
+        used.append([round(100 * kept / capacity, 1) for kept in held[customer.id]])
     periods = [str(period + 1) for period in range(case.periods)]
     return Heatmap("Storage in use, in the replay", "End of period", "Customer", "%", periods, list(held), used)
 
@@ -223,7 +246,9 @@ def _replay(result: InventoryResult) -> list[Block]:
             (heading("Shortage cost", settings.currency), "shortage_cost", result.shortage_cost),
         )
     ]
-    chances = (scored(find("stockout_probability"), percent) for find in (result.estimate, result.score))
+    in_model = scored(result.estimate("stockout_probability"), percent)
+    in_replay = scored(result.score("stockout_probability"), percent)
+    rows.append(["Chance of a stock-out", in_model, in_replay])
     model = "Two-stage model" if result.scenarios else "At mean demand"
     sees = "sets quantities knowing all future demand" if result.scenarios else "takes demand to be its mean"
     customers = [
@@ -235,7 +260,7 @@ def _replay(result: InventoryResult) -> list[Block]:
             f"The model {sees}. In {count(result.runs, 'replay')}"
             f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
         ),
-        Grid("Model and replay", ["", model, "Replay"], [*rows, ["Chance of a stock-out", *chances]]),
+        Grid("Model and replay", ["", model, "Replay"], rows),
         Histogram("Cost in the replay", cost, [run.cost for run in result.replays], [(model, result.objective or 0)]),
         Grid("Service by customer", ["Customer", "Fill rate", "Chance of a stock-out"], customers),
     ]

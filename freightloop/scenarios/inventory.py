@@ -8,25 +8,27 @@ from scipy.special import ndtri
 
 from freightloop.model.arrays import Floats
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.inventory.instance import Instance, Scenarios
+from freightloop.model.inventory.instance import DemandScenarios, Instance
 from freightloop.scenarios.draws import stream_key, uniforms
 from freightloop.scenarios.stratified import latin_hypercube
 
 
-def sample_scenarios(case: InventoryCase, instance: Instance, name: str, size: int) -> Scenarios:
+def sample_scenarios(case: InventoryCase, instance: Instance, name: str, size: int) -> DemandScenarios:
     """A Latin hypercube sample. Samples of different names are independent."""
     return _scenarios(case, instance, name, lambda keys: latin_hypercube(keys, size))
 
 
-def replay_scenarios(case: InventoryCase, instance: Instance, name: str, runs: range) -> Scenarios:
+def replay_scenarios(case: InventoryCase, instance: Instance, name: str, runs: range) -> DemandScenarios:
     """Independent draws; a run is the same whichever others are drawn with it."""
     return _scenarios(case, instance, name, lambda keys: uniforms(keys, np.array(runs)))
 
 
 def _scenarios(
     case: InventoryCase, instance: Instance, name: str, draw: Callable[[NDArray[np.uint64]], Floats]
-) -> Scenarios:
-    seed, uncertainty = case.settings.simulation.seed, case.settings.uncertainty
+) -> DemandScenarios:
+    """Uniform demand and lognormal holding costs, by inverse transform of the uniforms that `draw` gives per key."""
+    seed = case.settings.simulation.seed
+    uncertainty = case.settings.uncertainty
     periods = instance.shape[2]
     keys = [
         stream_key(seed, name, customer.id, product.id, what)
@@ -35,8 +37,10 @@ def _scenarios(
         for what in ("holding", *range(periods))
     ]
     draws = draw(np.array(keys, dtype=np.uint64)).T.reshape(-1, *instance.holding.shape, periods + 1)
+    holding_draws = draws[..., 0]
+    demand_draws = draws[..., 1:]
     sigma = np.sqrt(np.log1p(uncertainty.holding_cv**2))
-    return Scenarios(
-        instance.demand * (1 + uncertainty.demand_spread * (2 * draws[..., 1:] - 1)),
-        instance.holding * np.exp(sigma * ndtri(draws[..., 0]) - sigma**2 / 2),
+    return DemandScenarios(
+        demand=instance.demand * (1 + uncertainty.demand_spread * (2 * demand_draws - 1)),
+        holding=instance.holding * np.exp(sigma * ndtri(holding_draws) - sigma**2 / 2),
     )

@@ -1,4 +1,4 @@
-"""Estimates with their intervals."""
+"""Estimates with their confidence intervals."""
 
 import math
 from typing import NamedTuple
@@ -19,23 +19,27 @@ class Estimate(NamedTuple):
 
 
 def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Estimate:
-    """The mean, with Student's interval."""
+    """The mean of independent values, with Student's interval: mean +- t x s / sqrt(n)."""
     sample = np.asarray(values, dtype=float)
     mean = float(sample.mean())
     if sample.size < 2:
         return Estimate(mean, None, None)
-    margin = float(stdtrit(sample.size - 1, (1 + confidence) / 2) * sample.std(ddof=1) / math.sqrt(sample.size))
+    t = stdtrit(sample.size - 1, (1 + confidence) / 2)
+    margin = float(t * sample.std(ddof=1) / math.sqrt(sample.size))
     return Estimate(mean, mean - margin, mean + margin)
 
 
 def share_interval(hits: float, runs: int, confidence: float = 0.95) -> Estimate:
-    """A probability, with Wilson's interval, which stays useful near 0 and 1."""
+    """The probability `hits / runs`, with Wilson's score interval, which stays useful near 0 and 1."""
     low, high = share_bounds(hits, runs, confidence)
     return Estimate(hits / runs, float(low), float(high))
 
 
 def tail_mean(values: ArrayLike, level: float = 0.95) -> Estimate:
-    """The mean of the worst `1 - level` of the values (CVaR), with its large-sample 95% interval."""
+    """The mean of the highest `1 - level` of the values (CVaR), with its large-sample 95% interval.
+
+    CVaR = VaR + E[max(X - VaR, 0)] / (1 - level), where VaR is the quantile at `level`.
+    """
     sample = np.asarray(values, dtype=float)
     threshold = np.quantile(sample, level, method="inverted_cdf")
     return mean_interval(threshold + np.maximum(sample - threshold, 0) / (1 - level))
@@ -43,15 +47,19 @@ def tail_mean(values: ArrayLike, level: float = 0.95) -> Estimate:
 
 def share_bounds(hits: ArrayLike, runs: int, confidence: float = 0.95) -> tuple[Floats, Floats]:
     """The ends of Wilson's interval for many counts at once."""
-    count, z = np.asarray(hits, dtype=float), float(ndtri((1 + confidence) / 2))
+    count = np.asarray(hits, dtype=float)
+    z = float(ndtri((1 + confidence) / 2))
     centre = (count + z * z / 2) / (runs + z * z)
     margin = z * np.sqrt(count * (1 - count / runs) + z * z / 4) / (runs + z * z)
-    return np.where(count == 0, 0.0, centre - margin), np.where(count == runs, 1.0, centre + margin)
+    low = np.where(count == 0, 0.0, centre - margin)
+    high = np.where(count == runs, 1.0, centre + margin)
+    return low, high
 
 
 def binomial_bounds(hits: ArrayLike, runs: int, confidence: float) -> tuple[Floats, Floats]:
     """The ends of Clopper and Pearson's interval, which holds at any confidence."""
-    count, tail = np.asarray(hits, dtype=float), (1 - confidence) / 2
+    count = np.asarray(hits, dtype=float)
+    tail = (1 - confidence) / 2
     low = betaincinv(np.maximum(count, 1), runs - count + 1, tail)
     high = betaincinv(count + 1, np.maximum(runs - count, 1), 1 - tail)
     return np.where(count == 0, 0.0, low), np.where(count == runs, 1.0, high)
@@ -62,4 +70,5 @@ def mean_margins(means: Floats, squares: Floats, runs: int, confidence: float = 
     if runs < 2:
         return np.full(means.shape, math.inf)
     variance = np.maximum(squares - runs * means**2, 0) / (runs - 1)
-    return np.asarray(stdtrit(runs - 1, (1 + confidence) / 2) * np.sqrt(variance / runs))
+    t = stdtrit(runs - 1, (1 + confidence) / 2)
+    return np.asarray(t * np.sqrt(variance / runs))

@@ -9,9 +9,9 @@ import pytest
 import freightloop
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import build_instance
-from freightloop.opt.inventory.bound.branching import every_plan
-from freightloop.opt.inventory.bound.dual import Dual
-from freightloop.opt.inventory.bound.tree import Goal, branch_and_bound
+from freightloop.opt.inventory.bound.branching import root_branch
+from freightloop.opt.inventory.bound.dual import LagrangianDual
+from freightloop.opt.inventory.bound.tree import TreeOptions, branch_and_bound
 from freightloop.opt.inventory.extensive import solve_extensive
 from freightloop.opt.inventory.recourse import best_deliveries
 from freightloop.scenarios.inventory import sample_scenarios
@@ -21,7 +21,7 @@ from tests.support import shared
 
 def unaided(instance, scenarios, nodes, gap=0):
     """The tree from no routes at all, and without the search."""
-    return branch_and_bound(instance, scenarios, (), Goal(gap, nodes, lambda plan: plan, {}), Control())
+    return branch_and_bound(instance, scenarios, (), TreeOptions(gap, nodes, lambda plan: plan, {}), Control())
 
 
 @pytest.mark.parametrize(("seed", "customers", "vehicles"), [(0, 3, 1), (1, 2, 2), (2, 2, 2), (3, 3, 1)])
@@ -62,24 +62,26 @@ def test_a_tree_that_stops_early_still_brackets_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(12, 16))
-def test_a_shortlist_keeps_every_route_of_every_plan_below_its_target(seed):
+def test_an_enumeration_keeps_every_route_of_every_plan_below_its_target(seed):
     case = random_case(seed, 3, 1, settings={"uncertainty.demand_spread": 0.6})
     instance = build_instance(case)
     scenarios = sample_scenarios(case, instance, "few", 2)
     tours = [tour for size in range(4) for tour in itertools.permutations(range(3), size)]
     plans = [instance.plan_of([(0, 0, first), (1, 0, second)]) for first in tours for second in tours]
     costs = {plan: best_deliveries(instance, plan, scenarios).cost for plan in plans}
-    dual = Dual(instance, scenarios, min(costs.values()) / 2)
-    dual.enter(every_plan(instance), dual.position())
-    for pace in (0.05, 0.02, 0.005):
-        dual.climb(200, pace)
+    dual = LagrangianDual(instance, scenarios, min(costs.values()) / 2)
+    dual.enter(root_branch(instance), dual.warm_start())
+    for step_size in (0.05, 0.02, 0.005):
+        dual.ascend(200, step_size)
     for target in sorted(costs.values())[12::-4]:  # each list is made from the one before
-        position = dual.shortlist(target)
-        first, stops, length, _ = position.routes
+        start = dual.enumerate_routes(target)
+        first, stops, length, _ = start.routes
         listed = {(t, tuple(stops[r, : length[r]])) for t in (0, 1) for r in range(first[t], first[t + 1])}
         assert {(t, tour) for plan in plans if costs[plan] <= target for t, _, tour in plan} <= listed
-        dual.enter(every_plan(instance), position)
-    assert len(dual.shortlist(dual.bound(0)).routes.length) <= 2  # with nothing to spare, the best of each period
+        dual.enter(root_branch(instance), start)
+    assert (
+        len(dual.enumerate_routes(dual.bound(0)).routes.length) <= 2
+    )  # with nothing to spare, the best of each period
 
 
 @pytest.mark.parametrize("seed", range(16, 20))

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from freightloop.methods.saa import Solved, approximate, replicate
+from freightloop.methods.saa import SolvedSample, approximate, replicate
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control
 from freightloop.model.saa import SaaSettings
@@ -28,7 +28,7 @@ def newsvendor(seed, proven=True, **settings):
     def solve(sample, control):
         order = float(np.quantile(demand(sample), 7 / 8, method="inverted_cdf"))
         cost = score(order, sample).cost
-        return Solved(order, cost, cost if proven else None)
+        return SolvedSample(order, cost, cost if proven else None)
 
     return approximate(solve, score, SaaSettings(**{"workers": 1} | settings), Control())
 

@@ -11,13 +11,22 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.inventory.instance import Instance, Plan, Route, build_instance
+from freightloop.model.inventory.instance import Instance, PeriodRoute, Plan, build_instance, indices
 from freightloop.model.inventory.result import InventoryResult
 from freightloop.opt.inventory.recourse import best_deliveries, deliveries_as_given
 
+_LARGEST_QUANTITY = 1e15
+
 
 def simulate(case: InventoryCase, document: Mapping[str, Any], control: Control) -> InventoryResult:
-    """Under uncertainty, quantities are decided later, so only the routes count. Else given quantities stand."""
+    """Score given routes. Under uncertainty only their stops count; otherwise given quantities are kept.
+
+    Args:
+        document: A plan in the format of a result's JSON, of which `routes` is read.
+
+    Raises:
+        PlanError: With every fault of the routes.
+    """
     instance = build_instance(case)
     plan, delivered = _read(case, instance, document)
     if not case.settings.certain:
@@ -37,8 +46,8 @@ def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) 
     entries = document.get("routes")
     if not isinstance(entries, list):
         raise PlanError("the plan needs a list 'routes', each with a period, a vehicle and stops")
-    customer = {row.id: i for i, row in enumerate(case.customers)}
-    vehicle = {row.id: k for k, row in enumerate(case.vehicles)}
+    customer = indices(case.customers)
+    vehicle = indices(case.vehicles)
     taken: set[tuple[str, int, str]] = set()
     problems = [
         Problem(f"route {number}: {fault}")
@@ -48,12 +57,10 @@ def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) 
     if problems:
         raise PlanError(problems)
     entries = [entry for entry in entries if entry["stops"]]
-    routes = [
-        Route(
-            entry["period"] - 1, vehicle[str(entry["vehicle"])], tuple(customer[str(stop)] for stop in entry["stops"])
-        )
-        for entry in entries
-    ]
+    routes = []
+    for entry in entries:
+        stops = tuple(customer[str(stop)] for stop in entry["stops"])
+        routes.append(PeriodRoute(entry["period"] - 1, vehicle[str(entry["vehicle"])], stops))
     if any(entry.get("quantities") is None for entry in entries):
         return tuple(sorted(routes)), None
     delivered = np.zeros(instance.shape)
@@ -72,12 +79,15 @@ def _faults(
     if not isinstance(entry, Mapping) or not isinstance(entry.get("stops"), list) or "vehicle" not in entry:
         yield "needs a period, a vehicle and a list of stops"
         return
-    period, stops, quantities = entry.get("period"), entry["stops"], entry.get("quantities")
+    period = entry.get("period")
+    stops = entry["stops"]
+    quantities = entry.get("quantities")
     if type(period) is not int or not 1 <= period <= case.periods:
         yield f"the period must be a whole number from 1 to {case.periods}"
         return
-    for what, name in [("vehicle", str(entry["vehicle"])), *(("customer", str(stop)) for stop in stops)]:
-        known = vehicles if what == "vehicle" else customers
+    names = [("vehicle", str(entry["vehicle"]), vehicles)]
+    names += [("customer", str(stop), customers) for stop in stops]
+    for what, name, known in names:
         if name not in known:
             yield unknown(what, name, known)
         elif (what, period, name) in taken:
@@ -92,5 +102,5 @@ def _is_table(rows: Any, count: int, width: int) -> bool:
         isinstance(rows, list)
         and len(rows) == count
         and all(isinstance(row, list) and len(row) == width for row in rows)
-        and all(type(value) in (int, float) and 0 <= value < 1e15 for row in rows for value in row)
+        and all(type(value) in (int, float) and 0 <= value < _LARGEST_QUANTITY for row in rows for value in row)
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from freightloop.methods.inventory.results import dispatcher_for, on_sample
-from freightloop.methods.inventory.solving import Solver
+from freightloop.methods.inventory.solving import SampleSolver
 from freightloop.methods.saa import Sample
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
@@ -13,49 +13,60 @@ from freightloop.model.inventory.instance import Plan
 from freightloop.scenarios.inventory import sample_scenarios
 from freightloop.sim.inventory.scoring import score
 
-_DEARER, _HUNGRIER = 4.0, 0.05  # per round in which a customer is underserved
+# Per round in which a customer is underserved.
+_SHORTAGE_COST_FACTOR = 4.0
+_DEMAND_INCREASE = 0.05  # from the second such round
+_MOST_FACTORS = 8
+
 _STEPS_PER_VISIT = 25
 _REPLAY_SHARE = 0.25  # of the time that is left
+_SEARCH_SHARE = 0.5
 
 
-def meet_service_level(solver: Solver, plan: Plan, control: Control) -> tuple[Plan, int]:
+def meet_service_level(solver: SampleSolver, plan: Plan, control: Control) -> tuple[Plan, int]:
     """The first plan that meets the level, or else the nearest; and the number of rounds.
 
     An underserved customer's shortage is priced higher. The optimizer foresees demand and may see
     no shortage at all, so that customer's demand is raised too. Both only steer the search.
     """
-    case, instance, settings = solver.case, solver.instance, solver.case.settings
+    case = solver.case
+    instance = solver.instance
+    settings = case.settings
     if not settings.reliability.min_fill_rate or control.should_stop():
         return plan, 0
-    missed, rounds = np.zeros(instance.depot), 0
-    tried = {plan: _shortfall(solver, plan, control.share(_REPLAY_SHARE))}
-    while tried[plan].any() and rounds < settings.reliability.rounds and not control.should_stop():
+    misses = np.zeros(len(case.customers))
+    rounds = 0
+    shortfalls = {plan: _shortfall(solver, plan, control.share(_REPLAY_SHARE))}
+    while shortfalls[plan].any() and rounds < settings.reliability.rounds and not control.should_stop():
         rounds += 1
-        missed += tried[plan] > 0
+        misses += shortfalls[plan] > 0
+        cost_factor = _SHORTAGE_COST_FACTOR ** np.minimum(misses, _MOST_FACTORS)
+        demand_factor = 1 + _DEMAND_INCREASE * (misses - 1).clip(0)
         stressed = replace(
             instance,
-            shortage=instance.shortage * _DEARER ** np.minimum(missed, 8)[:, None],
-            demand=instance.demand * (1 + _HUNGRIER * (missed - 1).clip(0)[:, None, None]),
+            shortage=instance.shortage * cost_factor[:, None],
+            demand=instance.demand * demand_factor[:, None, None],
         )
         name = f"Service round {rounds}"
         scenarios = sample_scenarios(case, stressed, name, settings.saa.scenarios)
-        steps = solver.steps(_STEPS_PER_VISIT)
-        again = Solver(case, stressed)
-        plan = (again.search_widely if again.can_prove(1) else again.adapt)(
-            scenarios, name, steps, control.share(0.5), plan
-        )
-        tried[plan] = _shortfall(solver, plan, control.share(_REPLAY_SHARE))
-    return min(tried, key=lambda each: tried[each].sum()), rounds
+        again = SampleSolver(case, stressed)
+        search = again.multistart if again.can_bound(1) else again.improve
+        plan = search(scenarios, name, solver.steps(_STEPS_PER_VISIT), control.share(_SEARCH_SHARE), plan)
+        shortfalls[plan] = _shortfall(solver, plan, control.share(_REPLAY_SHARE))
+    nearest = min(shortfalls, key=lambda each: shortfalls[each].sum())
+    return nearest, rounds
 
 
-def _shortfall(solver: Solver, plan: Plan, control: Control) -> Floats:
+def _shortfall(solver: SampleSolver, plan: Plan, control: Control) -> Floats:
     """By customer, how far the low end of the fill rate's interval is under the level.
 
     These draws are not the reported ones, which therefore stay a fair test.
     """
-    case, instance = solver.case, solver.instance
+    case = solver.case
+    instance = solver.instance
     recourse = on_sample(case, instance, plan, Sample("test", case.settings.saa.test_scenarios))
-    service = score(case, dispatcher_for(case, instance, plan, recourse), control, "service").service
+    dispatcher = dispatcher_for(case, instance, plan, recourse)
+    service = score(case, dispatcher, control, draws="service").service
     rates = np.array([row.fill_rate if row.fill_rate_low is None else row.fill_rate_low for row in service])
     shortfall: Floats = np.maximum(case.settings.reliability.min_fill_rate - rates - 1e-9, 0)
     return shortfall

@@ -1,4 +1,4 @@
-"""Routes for one set of scenarios: a search, and a proof where there are few customers."""
+"""Routes for one set of scenarios: a search, and a bound where there are few customers."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,106 +6,145 @@ from functools import partial
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.inventory.instance import Instance, Plan, Scenarios
-from freightloop.opt.inventory.bound.tree import MOST_CUSTOMERS, Goal, Proven, branch_and_bound
+from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
+from freightloop.opt.inventory.bound.tree import MOST_CUSTOMERS, TreeOptions, TreeResult, branch_and_bound
 from freightloop.opt.inventory.recourse import best_deliveries
-from freightloop.opt.inventory.search.annealing import MILD, WARM, Cooling, search
+from freightloop.opt.inventory.search.annealing import LOW_TEMPERATURE, MEDIUM_TEMPERATURE, Cooling, search
 from freightloop.scenarios.draws import stream_key
 
-_CHAINS, _FINALISTS = 6, 2  # fixed, so that the plan does not depend on the number of cores
+# Runs of the search. Their numbers are fixed, so that the plan does not depend on the number of cores.
+_STARTS = 6
+_FINALISTS = 2
 _STAGES = 4
+_EXPLORING_SHARE = 0.7  # of the time of a multistart search
+
+# Moves per customer and period.
+_MEAN_DEMAND_STEPS = 500
+_MEAN_DEMAND_STEPS_WITH_BOUND = 250
+_MOST_VISITS_COUNTED = 300  # beyond these, a short run matters more than the last improvement
+
+_AFTER_ROUNDING = Cooling(40, LOW_TEMPERATURE)
+_MOST_BOUNDED_CELLS = 400_000  # items of the relaxation times scenarios, roughly
+
+# The time of a node, in units of one exact pricing for this many customers.
+_UNIT_PRICING_CUSTOMERS = 10
+_CELLS_PER_UNIT = 200
 _CHEAP_NODE = 90
-_MEAN_STEPS, _MEAN_STEPS_WITH_PROOF = 500, 250  # per customer and period
-_POLISH = Cooling(40, MILD)
-_MOST_PROVABLE_CELLS = 400_000  # parcels times scenarios, roughly
 
 
 @dataclass(frozen=True)
-class Solver:
+class SampleSolver:
+    """The search and the branch and bound, with the effort and the seeds that the case sets.
+
+    The `name` that a method takes is shown as progress, and also names its random streams.
+    """
+
     case: InventoryCase
     instance: Instance
 
-    def can_prove(self, scenarios: int) -> bool:
+    def can_bound(self, scenarios: int) -> bool:
+        """Whether a sample of this size is small enough for the Lagrangian bound."""
         n, _, periods = self.instance.shape
         cells = self.instance.demand.size * scenarios * (periods + 1) / 2
-        return n <= MOST_CUSTOMERS and cells <= _MOST_PROVABLE_CELLS
+        return n <= MOST_CUSTOMERS and cells <= _MOST_BOUNDED_CELLS
 
     def work(self, amount: float) -> int:
+        """An amount of work, scaled by `search.effort`."""
         return self.case.settings.search.work(amount)
 
     def steps(self, per_visit: float) -> int:
-        """Moves for a search, given per customer and period. Beyond 300 of those, time counts for more."""
+        """The moves of one search, from those per customer and period."""
         n, _, periods = self.instance.shape
-        return self.work(per_visit * min(n * periods, 300))
+        return self.work(per_visit * min(n * periods, _MOST_VISITS_COUNTED))
 
     def nodes(self, scenarios: int, most: int) -> int:
-        """Nodes for a tree: `most` where they are cheap, and fewer as they grow dearer."""
+        """The nodes of one tree: `most` where they are fast, and fewer as they take longer."""
         n, products, periods = self.instance.shape
-        pricing = len(self.instance.fleets) * 2.0 ** (n - 10)
-        cost = periods**2 * (pricing + products * n * scenarios / 200)
+        pricing = len(self.instance.fleets) * 2.0 ** (n - _UNIT_PRICING_CUSTOMERS)
+        subgradient = products * n * scenarios / _CELLS_PER_UNIT
+        cost = periods**2 * (pricing + subgradient)
         return self.work(most * min(1, _CHEAP_NODE / cost))
 
-    def search(self, scenarios: Scenarios, name: str, cooling: Cooling, control: Control, start: Plan = ()) -> Plan:
+    def search(
+        self, scenarios: DemandScenarios, name: str, cooling: Cooling, control: Control, start: Plan = ()
+    ) -> Plan:
+        """One run of simulated annealing."""
         seed = stream_key(self.case.settings.simulation.seed, "search", name)
         return search(self.instance, scenarios, cooling, seed, control, start)
 
-    def ranked(self, scenarios: Scenarios, plans: list[Plan]) -> list[Plan]:
+    def ranked(self, scenarios: DemandScenarios, plans: list[Plan]) -> list[Plan]:
+        """The distinct plans, by their cost with optimal deliveries. Ties keep their order."""
         distinct = list(dict.fromkeys(plans))
         if len(distinct) == 1:
             return distinct
         return sorted(distinct, key=lambda plan: best_deliveries(self.instance, plan, scenarios).cost)
 
-    def search_widely(self, scenarios: Scenarios, name: str, steps: int, control: Control, start: Plan = ()) -> Plan:
-        """Several searches, of which the best few are warmed up again. With a start, half begin there."""
+    def best(self, scenarios: DemandScenarios, plans: list[Plan]) -> Plan:
+        """The first of the cheapest plans."""
+        return self.ranked(scenarios, plans)[0]
+
+    def multistart(self, scenarios: DemandScenarios, name: str, steps: int, control: Control, start: Plan = ()) -> Plan:
+        """Several searches, of which the best few are reheated. With a start, half of them begin there."""
         workers = self.case.settings.saa.workers
+        reheating = Cooling(steps, MEDIUM_TEMPERATURE)
+        exploring = control.share(_EXPLORING_SHARE)
 
-        exploring = control.share(0.7)
-
-        def explore(chain: int, limit: Control) -> Plan | None:
-            if chain and exploring.should_stop():
+        def explore(run: int, limit: Control) -> Plan | None:
+            if run and exploring.should_stop():
                 return None
-            if start and chain % 2:
-                return self.search(scenarios, f"{name} {chain}", Cooling(steps, WARM), limit, start)
-            return self.search(scenarios, f"{name} {chain}", Cooling(steps), limit)
+            if start and run % 2:
+                return self.search(scenarios, f"{name} {run}", reheating, limit, start)
+            return self.search(scenarios, f"{name} {run}", Cooling(steps), limit)
 
-        explored = run_jobs(explore, range(_CHAINS), exploring, workers, f"{name}: search")
+        explored = run_jobs(explore, range(_STARTS), exploring, workers, f"{name}: search")
         found = self.ranked(scenarios, [plan for plan in explored if plan is not None])
 
-        def refine(chain: int, limit: Control) -> Plan:
-            return self.search(
-                scenarios, f"{name} final {chain}", Cooling(steps, WARM), limit, found[chain % len(found)]
-            )
+        def refine(run: int, limit: Control) -> Plan:
+            return self.search(scenarios, f"{name} final {run}", reheating, limit, found[run % len(found)])
 
         refined = run_jobs(refine, range(_FINALISTS), control, workers, f"{name}: refining")
-        return self.ranked(scenarios, [found[0], *refined])[0]
+        return self.best(scenarios, [found[0], *refined])
 
     def for_mean_demand(self, control: Control) -> Plan:
-        steps = self.steps(_MEAN_STEPS_WITH_PROOF if self.can_prove(1) else _MEAN_STEPS)
-        strict = Solver(self.case, self.instance.serving_all())
-        return strict.search_widely(self.instance.mean, "Mean demand", steps, control)
+        """Routes for the expected value problem, in which all demand must be met."""
+        per_visit = _MEAN_DEMAND_STEPS_WITH_BOUND if self.can_bound(1) else _MEAN_DEMAND_STEPS
+        strict = SampleSolver(self.case, self.instance.serving_all())
+        return strict.multistart(self.instance.mean, "Mean demand", self.steps(per_visit), control)
 
-    def adapt(self, scenarios: Scenarios, name: str, steps: int, control: Control, plan: Plan) -> Plan:
-        """Mild searches in turn, each from the best so far: for a plan too large to be found again from nothing."""
-        cooling, workers = Cooling(steps, MILD), self.case.settings.saa.workers
+    def improve(self, scenarios: DemandScenarios, name: str, steps: int, control: Control, plan: Plan) -> Plan:
+        """Searches at a low temperature, each from the incumbent: for a plan too large to find again from nothing."""
+        cooling = Cooling(steps, LOW_TEMPERATURE)
         for stage in range(_STAGES):
-            names = [f"{name} {stage} {chain}" for chain in range(_FINALISTS)]
             control.progress(f"{name}: stage {stage + 1} of {_STAGES}")
-            work = partial(self._search_from, scenarios, cooling, plan)
-            plan = self.ranked(
-                scenarios, [plan, *run_jobs(work, names, control.share(1 / (_STAGES - stage)), workers)]
-            )[0]
+            names = [f"{name} {stage} {run}" for run in range(_FINALISTS)]
+            from_incumbent = partial(self._search_from, scenarios, cooling, plan)
+            limit = control.share(1 / (_STAGES - stage))
+            found = run_jobs(from_incumbent, names, limit, self.case.settings.saa.workers)
+            plan = self.best(scenarios, [plan, *found])
         return plan
 
-    def _search_from(self, scenarios: Scenarios, cooling: Cooling, start: Plan, name: str, control: Control) -> Plan:
+    def _search_from(
+        self, scenarios: DemandScenarios, cooling: Cooling, start: Plan, name: str, control: Control
+    ) -> Plan:
         return self.search(scenarios, name, cooling, control, start)
 
-    def prove(
-        self, scenarios: Scenarios, start: Plan, gap: float, nodes: int, control: Control, like: Proven | None = None
-    ) -> Proven:
-        """`like` is the proof for a similar sample, whose choices are followed."""
+    def bound(
+        self,
+        scenarios: DemandScenarios,
+        start: Plan,
+        gap: float,
+        nodes: int,
+        control: Control,
+        pilot: TreeResult | None = None,
+    ) -> TreeResult:
+        """Branch and bound from the incumbent `start`, until `gap` is proven or the work of `nodes` is done.
 
-        def polish(plan: Plan) -> Plan:
-            return self.search(scenarios, "polish", _POLISH, control, plan)
+        Args:
+            pilot: The tree of a similar sample, whose branching decisions are followed.
+        """
 
-        goal = Goal(gap, nodes, polish, like.splits if like else {})
-        return branch_and_bound(self.instance, scenarios, start, goal, control)
+        def improve(plan: Plan) -> Plan:
+            return self.search(scenarios, "polish", _AFTER_ROUNDING, control, plan)
+
+        options = TreeOptions(gap=gap, nodes=nodes, improve=improve, splits=pilot.splits if pilot else {})
+        return branch_and_bound(self.instance, scenarios, start, options, control)

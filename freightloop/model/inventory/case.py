@@ -14,6 +14,8 @@ from freightloop.model.inventory.settings import InventorySettings
 
 @dataclass(frozen=True, kw_only=True)
 class InventoryCase(Case):
+    """A supplier, its fleet, and the customers that it keeps in stock."""
+
     kind: ClassVar[str] = "inventory"
     settings: InventorySettings
     products: tuple[Product, ...] = table(Product, "What is delivered.")
@@ -28,20 +30,22 @@ class InventoryCase(Case):
 
     @property
     def periods(self) -> int:
+        """The length of the horizon: as set, or up to the last period with demand."""
         return self.settings.inventory.periods or max((row.period or 0 for row in self.demand), default=0)
 
     def flaws(self) -> Iterator[Flaw]:
+        """A missing horizon, starting stocks outside their limits, and places without a distance."""
         if self.demand and not self.periods:
             yield Flaw("set inventory.periods, or give the demand a period")
         yield from self._stock_flaws()
         yield from self._distance_flaws()
 
     def warnings(self) -> Iterator[str]:
+        """Input that is valid but has no effect."""
         if later := sum((row.period or 0) > self.periods for row in self.demand):
             yield f"{later} rows of demand lie after period {self.periods} and are left out"
-        if not self.settings.inventory.supplier_stock and any(
-            product.supplier_stock or product.supplier_holding_cost for product in self.products
-        ):
+        is_given = any(product.supplier_stock or product.supplier_holding_cost for product in self.products)
+        if is_given and not self.settings.inventory.supplier_stock:
             yield "the supplier's stock and holding cost count only with inventory.supplier_stock = true"
 
     def _stock_flaws(self) -> Iterator[Flaw]:

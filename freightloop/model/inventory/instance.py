@@ -4,6 +4,7 @@ Every quantity here is a weight, and every unit cost is per weight, so that prod
 Indices are i (customer), m (product), t (period, from 0), k (vehicle) and s (scenario).
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,34 +14,43 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.inventory.case import InventoryCase
-from freightloop.model.inventory.rows import SUPPLIER, Demand, Supply
+from freightloop.model.inventory.rows import SUPPLIER, Customer, Demand, Product, Supply, Vehicle
+
+NEGLIGIBLE_WEIGHT = 1e-6  # a shortage below this is rounding
+_MUST_SERVE_PENALTY = 1e5  # times `unit_scale`
 
 
-class Route(NamedTuple):
+class PeriodRoute(NamedTuple):
+    """The customers that one vehicle visits in one period, in order."""
+
     period: int
     vehicle: int
     stops: tuple[int, ...]
 
 
-Plan = tuple[Route, ...]
+Plan = tuple[PeriodRoute, ...]
 
 
-class Scenarios(NamedTuple):
-    """Equally likely futures."""
+class DemandScenarios(NamedTuple):
+    """Equally likely scenarios of demand and holding costs."""
 
     demand: Floats  # [s, i, m, t]
     holding: Floats  # [s, i, m]
 
     @property
     def size(self) -> int:
+        """The number of scenarios."""
         return len(self.demand)
 
-    def part(self, first: int, count: int) -> "Scenarios":
-        return Scenarios(self.demand[first : first + count], self.holding[first : first + count])
+    def part(self, first: int, count: int) -> "DemandScenarios":
+        """`count` scenarios, from number `first`."""
+        return DemandScenarios(self.demand[first : first + count], self.holding[first : first + count])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
+    """The data of the model, in weights."""
+
     km: Floats  # between customers; the supplier is last
     weight: Floats  # [m] of one unit
     capacity: Floats  # [k]
@@ -66,11 +76,13 @@ class Instance:
 
     @property
     def depot(self) -> int:
+        """The supplier's index in `km`, which is also the number of customers."""
         return len(self.km) - 1
 
     @property
-    def mean(self) -> Scenarios:
-        return Scenarios(self.demand[None], self.holding[None])
+    def mean(self) -> DemandScenarios:
+        """The one scenario in which everything has its mean value."""
+        return DemandScenarios(self.demand[None], self.holding[None])
 
     @cached_property
     def fleets(self) -> list[list[int]]:
@@ -82,29 +94,36 @@ class Instance:
 
     @cached_property
     def fleet_of(self) -> Ints:
-        pairs = sorted((k, fleet) for fleet, vehicles in enumerate(self.fleets) for k in vehicles)
-        return np.array([fleet for _, fleet in pairs])
+        """[k] the index in `fleets` of each vehicle's group."""
+        fleet_of = np.zeros(len(self.capacity), np.int64)
+        for fleet, vehicles in enumerate(self.fleets):
+            fleet_of[vehicles] = fleet
+        return fleet_of
 
     @cached_property
     def unit_scale(self) -> float:
         """Roughly what it costs to deliver one unit of weight, on a trip of its own."""
         km = self.km[self.depot, :-1].mean()
         drop = self.demand.sum(axis=1).mean() or 1.0
-        return float(km * (self.empty_cost.mean() / drop + self.load_cost.min()) + self.holding.mean()) or 1.0
+        per_km = self.empty_cost.mean() / drop + self.load_cost.min()
+        return float(km * per_km + self.holding.mean()) or 1.0
 
     @property
     def unshipped_cost(self) -> float:
         """The supplier's holding cost if it shipped nothing."""
-        return float(np.where(np.isfinite(self.supply), self.supply, 0).sum(axis=1) @ self.supplier_holding)
+        stock = np.where(np.isfinite(self.supply), self.supply, 0)
+        return float(stock.sum(axis=1) @ self.supplier_holding)
 
     @property
-    def relief(self) -> Floats:
+    def supplier_saving(self) -> Floats:
         """[m, t] the supplier's holding cost that shipping a unit saves."""
         return np.outer(self.supplier_holding, np.arange(self.shape[2], 0, -1))
 
     def serving_all(self) -> "Instance":
         """The same instance where all demand must be met."""
-        return replace(self, must_serve=True, shortage=np.full_like(self.shortage, 1e5 * self.unit_scale))
+        return replace(
+            self, must_serve=True, shortage=np.full_like(self.shortage, _MUST_SERVE_PENALTY * self.unit_scale)
+        )
 
     def distances_along(self, stops: tuple[int, ...]) -> Floats:
         """The km from the supplier to each stop, and last to the end of the route."""
@@ -112,22 +131,33 @@ class Instance:
 
     def plan_of(self, routes: Iterable[tuple[int, int, tuple[int, ...]]]) -> Plan:
         """Routes given as (period, fleet, stops), in one fixed form, so that equal plans compare equal."""
-        free = {(t, fleet): iter(group) for t in range(self.shape[2]) for fleet, group in enumerate(self.fleets)}
-        return tuple(sorted(Route(t, next(free[t, fleet]), stops) for t, fleet, stops in sorted(routes) if stops))
+        plan = []
+        used: Counter[tuple[int, int]] = Counter()
+        for t, fleet, stops in sorted(routes):
+            if stops:
+                vehicle = self.fleets[fleet][used[t, fleet]]
+                used[t, fleet] += 1
+                plan.append(PeriodRoute(t, vehicle, stops))
+        return tuple(sorted(plan))
 
 
 def build_instance(case: InventoryCase) -> Instance:
-    rules, price = case.settings.inventory, case.settings.fuel.price
+    """Convert a valid case from rows and units to arrays and weights."""
+    rules = case.settings.inventory
+    price = case.settings.fuel.price
     weight = np.array([product.weight for product in case.products], dtype=float)
-    km, demand = _distances(case), _demand(case)
+    km = _distances(case)
+    demand = _demand(case)
     empty_cost = price * np.array([vehicle.fuel_empty for vehicle in case.vehicles], dtype=float)
     reserve = _by_stock(case, "minimum") * weight
     supply = _supply(case) * weight[:, None]
-    keeping_cost = np.array([product.supplier_holding_cost for product in case.products]) / weight
+    supplier_holding = np.array([product.supplier_holding_cost for product in case.products]) / weight
+
     # A customer without demand is never short, so any divisor will do.
     per_period = np.where(demand.any(axis=(1, 2)), demand.sum(axis=1).mean(axis=1), 1.0)
-    by_rule = rules.shortage_trips * empty_cost.max() * (km[-1, :-1] + km[:-1, -1]) / per_period
-    given = _by_stock(case, "shortage_cost")
+    return_trip = km[-1, :-1] + km[:-1, -1]
+    default_shortage = rules.shortage_trips * empty_cost.max() * return_trip / per_period
+    given_shortage = _by_stock(case, "shortage_cost")
     return Instance(
         km=km,
         weight=weight,
@@ -140,15 +170,16 @@ def build_instance(case: InventoryCase) -> Instance:
         limit_after_delivery=rules.storage_limit == "after_delivery",
         demand=demand * weight[:, None],
         holding=_by_stock(case, "holding_cost") / weight,
-        shortage=np.where(given > 0, given, by_rule[:, None]) / weight,
+        shortage=np.where(given_shortage > 0, given_shortage, default_shortage[:, None]) / weight,
         supply=supply,
         supply_keeps=rules.supplier_stock,
-        supplier_holding=np.where(rules.supplier_stock & np.isfinite(supply[:, 0]), keeping_cost, 0.0),
+        supplier_holding=np.where(rules.supplier_stock & np.isfinite(supply[:, 0]), supplier_holding, 0.0),
     )
 
 
-def _positions(ids: Iterable[str]) -> dict[str, int]:
-    return {name: index for index, name in enumerate(ids)}
+def indices(rows: Iterable[Customer | Product | Vehicle]) -> dict[str, int]:
+    """The index in the arrays of each row, by its id."""
+    return {row.id: index for index, row in enumerate(rows)}
 
 
 def _distances(case: InventoryCase) -> Floats:
@@ -157,8 +188,8 @@ def _distances(case: InventoryCase) -> Floats:
     km: Floats = np.linalg.norm(points[:, None] - points[None], axis=2)
     if case.settings.inventory.round:
         km = np.floor(km + 0.5)
-    place = _positions([*(row.id for row in case.customers), SUPPLIER])
-    for row in case.distances:
+    place = indices(case.customers) | {SUPPLIER: len(case.customers)}
+    for row in case.distances:  # the way back first, so that a row of its own overwrites it
         km[place[row.destination], place[row.origin]] = row.km
     for row in case.distances:
         km[place[row.origin], place[row.destination]] = row.km
@@ -167,7 +198,8 @@ def _distances(case: InventoryCase) -> Floats:
 
 
 def _by_stock(case: InventoryCase, name: str) -> Floats:
-    customer, product = _positions(row.id for row in case.customers), _positions(row.id for row in case.products)
+    customer = indices(case.customers)
+    product = indices(case.products)
     values = np.zeros((len(customer), len(product)))
     for row in case.stocks:
         values[customer[row.customer], product[row.product]] = getattr(row, name) or 0.0
@@ -175,11 +207,13 @@ def _by_stock(case: InventoryCase, name: str) -> Floats:
 
 
 def _periods_of(row: Demand | Supply) -> slice:
+    """A row without a period stands for all. Such rows are applied first, so that the others overwrite them."""
     return slice(None) if row.period is None else slice(row.period - 1, row.period)
 
 
 def _demand(case: InventoryCase) -> Floats:
-    customer, product = _positions(row.id for row in case.customers), _positions(row.id for row in case.products)
+    customer = indices(case.customers)
+    product = indices(case.products)
     demand = np.zeros((len(customer), len(product), case.periods))
     for row in sorted(case.demand, key=lambda row: row.period or 0):
         demand[customer[row.customer], product[row.product], _periods_of(row)] = row.quantity
@@ -187,7 +221,7 @@ def _demand(case: InventoryCase) -> Floats:
 
 
 def _supply(case: InventoryCase) -> Floats:
-    product = _positions(row.id for row in case.products)
+    product = indices(case.products)
     supply = np.zeros((len(product), case.periods))
     for row in sorted(case.supply, key=lambda row: row.period or 0):
         supply[product[row.product], _periods_of(row)] = row.quantity

@@ -12,6 +12,8 @@ from freightloop.model.result import json_ids
 
 @dataclass(frozen=True)
 class Tour:
+    """One vehicle's route in one period."""
+
     period: int
     vehicle: str
     km: float
@@ -21,6 +23,8 @@ class Tour:
 
 @dataclass(frozen=True)
 class Delivery:
+    """What one stop receives of one product."""
+
     period: int
     vehicle: str
     stop: int  # its place in the route, from 1
@@ -45,6 +49,8 @@ class Level:
 
 @dataclass(frozen=True)
 class CustomerService:
+    """One customer's service in the replay, with 95% intervals."""
+
     customer: str
     fill_rate: float
     fill_rate_low: float | None
@@ -56,6 +62,8 @@ class CustomerService:
 
 @dataclass(frozen=True)
 class SampleBound:
+    """One solved sample of the sample average approximation."""
+
     scenarios: int
     sample: int
     objective: float  # of the best plan found for the sample
@@ -64,6 +72,8 @@ class SampleBound:
 
 @dataclass(frozen=True)
 class ReplayRun:
+    """The outcome of one replay."""
+
     cost: float
     co2_kg: float
     fill_rate: float
@@ -74,6 +84,8 @@ _ESTIMATED = ("stockout_probability", "vss", "evpi", "mean_plan_cost")
 
 @dataclass(frozen=True, kw_only=True)
 class InventoryResult(ReplayedResult):
+    """Routes, the model's deliveries and stocks on them, and what the replay found."""
+
     _released_measures = (
         "objective",
         "co2_kg",
@@ -99,42 +111,45 @@ class InventoryResult(ReplayedResult):
     replays: tuple[ReplayRun, ...] = field(default=(), repr=False)
 
     def estimate(self, measure: str) -> Score | None:
+        """A figure of the two-stage model with its interval, such as `bound` or `vss`; None if it is not known."""
         return find_score(self.estimates, measure)
 
     @property
     def fuel_cost(self) -> float | None:
+        """The fuel of the model's plan, in money."""
         return None if self.fuel is None else self.fuel * self.case.settings.fuel.price
 
     @property
     def underserved(self) -> list[str]:
-        return [
-            row.customer for row in self.service if row.fill_rate < self.case.settings.reliability.min_fill_rate - 1e-9
-        ]
+        """The customers whose fill rate in the replay is below `reliability.min_fill_rate`."""
+        level = self.case.settings.reliability.min_fill_rate
+        return [row.customer for row in self.service if row.fill_rate < level - 1e-9]
 
     def stops(self) -> dict[tuple[int, str], dict[str, list[float]]]:
         """By period and vehicle: each customer in order, with a quantity per product."""
-        return {
-            route: {stop: [row.quantity for row in rows] for stop, rows in groupby(visits, lambda row: row.customer)}
-            for route, visits in groupby(self.deliveries, lambda row: (row.period, row.vehicle))
-        }
+        routes = {}
+        for route, deliveries in groupby(self.deliveries, lambda row: (row.period, row.vehicle)):
+            visits = groupby(deliveries, lambda row: row.customer)
+            routes[route] = {customer: [row.quantity for row in rows] for customer, rows in visits}
+        return routes
 
     def _details(self) -> dict[str, Any]:
-        tables = self.case.customers, self.case.vehicles, self.case.products
-        customer, vehicle, product = (json_ids([row.id for row in rows]) for rows in tables)
-        stops, settings = self.stops(), self.case.settings
-        routes = [
-            asdict(tour)
-            | {
-                "vehicle": vehicle[tour.vehicle],
-                "stops": [customer[name] for name in stops[tour.period, tour.vehicle]],
-                "quantities": list(stops[tour.period, tour.vehicle].values()),
-            }
-            for tour in self.routes
-        ]
+        customer = json_ids([row.id for row in self.case.customers])
+        vehicle = json_ids([row.id for row in self.case.vehicles])
+        product = json_ids([row.id for row in self.case.products])
+        stops = self.stops()
+        routes = []
+        for tour in self.routes:
+            visits = stops[tour.period, tour.vehicle]
+            route = asdict(tour)
+            route["vehicle"] = vehicle[tour.vehicle]
+            route["stops"] = [customer[name] for name in visits]
+            route["quantities"] = list(visits.values())
+            routes.append(route)
         customers = [record_keys(row) | {"customer": customer[row.customer]} for row in self.service]
-        unknown = [*_ESTIMATED, *(f"{name}_interval" for name in ("objective", "bound", "gap", *_ESTIMATED))]
+        intervals = [f"{name}_interval" for name in ("objective", "bound", "gap", *_ESTIMATED)]
         return {
-            **dict.fromkeys(unknown),
+            **dict.fromkeys([*_ESTIMATED, *intervals]),  # null unless they were estimated
             **score_keys(self.estimates),
             "scenarios": self.scenarios,
             "fuel": self.fuel,
@@ -142,7 +157,7 @@ class InventoryResult(ReplayedResult):
             "products": list(product.values()),
             "routes": routes,
             "samples": [asdict(row) for row in self.samples],
-            "simulation": self._simulation(policy=settings.policy.name, customers=customers),
+            "simulation": self._simulation(policy=self.case.settings.policy.name, customers=customers),
             "service_rounds": self.service_rounds,
             "underserved": [customer[name] for name in self.underserved],
         }

@@ -80,6 +80,7 @@ class InventorySettings(Settings):
 
     @property
     def certain(self) -> bool:
+        """Whether demand and holding costs are known exactly."""
         return self.uncertainty.demand_spread == 0 and self.uncertainty.holding_cv == 0
 
     def _time_unit(self) -> TimeUnit:

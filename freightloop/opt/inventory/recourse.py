@@ -5,6 +5,7 @@ deliveries, and each scenario is a small LP without arc flows.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,15 +13,19 @@ from scipy import sparse
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.model.inventory.instance import NEGLIGIBLE_WEIGHT, DemandScenarios, Instance, Plan
+from freightloop.opt.inventory.needs import customer_holding_cost
 from freightloop.opt.solver import Highs
 
-NOTHING = 1e-6  # a shortage below this weight is rounding
 _COLUMNS_AT_ONCE = 2000  # small LPs are solved side by side, as a call costs more than their pivots
+
+# One scenario's columns are three blocks, each by [i, m, t].
+_BLOCKS = 3
+_DELIVERED, _STOCK, _SHORT = range(_BLOCKS)
 
 
 @dataclass(frozen=True)
-class Recourse:
+class RecourseSolution:
     """Means over a set of scenarios. Arrays are weights by [i, m, t]."""
 
     fuel_cost: float
@@ -34,70 +39,94 @@ class Recourse:
 
     @property
     def cost(self) -> float:
+        """The objective: that of both stages, since the fuel includes driving empty."""
         return self.fuel_cost + self.holding_cost + self.shortage_cost
 
 
-def best_deliveries(instance: Instance, plan: Plan, scenarios: Scenarios) -> Recourse:
-    _, carrying, visited = _route_costs(instance, plan)
-    return _priced(instance, plan, scenarios, *_solve(instance, plan, scenarios, carrying - instance.relief, visited))
+class _RouteCosts(NamedTuple):
+    driving: float  # of all routes, empty
+    carrying: Floats  # [i, 1, t] per weight
+    visited: Floats  # [i, 1, t] 1 where there is a visit
 
 
-def deliveries_as_given(instance: Instance, plan: Plan, delivered: Floats) -> Recourse:
+def best_deliveries(instance: Instance, plan: Plan, scenarios: DemandScenarios) -> RecourseSolution:
+    """Solve the recourse LP of each scenario. Shortages are allowed, so any routes have a solution.
+
+    Raises:
+        SolverError: If the numbers differ too much in size for the LP solver.
+    """
+    costs = _route_costs(instance, plan)
+    delivered, stock, short = _solve(instance, plan, scenarios, costs)
+    return _summarize(instance, scenarios, costs, delivered, stock, short)
+
+
+def deliveries_as_given(instance: Instance, plan: Plan, delivered: Floats) -> RecourseSolution:
     """What these deliveries cost at mean demand, whether or not they keep the limits."""
     balance = instance.initial[..., None] + (delivered - instance.demand).cumsum(axis=2)
     lost_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=2)
+    stock = balance + lost_so_far
     short = np.diff(lost_so_far, axis=2, prepend=0)
-    stock, short = balance + lost_so_far, np.where(short < NOTHING, 0, short)
-    return _priced(instance, plan, instance.mean, delivered[None], stock[None], short[None])
+    short = np.where(short < NEGLIGIBLE_WEIGHT, 0, short)
+    costs = _route_costs(instance, plan)
+    return _summarize(instance, instance.mean, costs, delivered[None], stock[None], short[None])
 
 
-def _priced(
-    instance: Instance, plan: Plan, scenarios: Scenarios, delivered: Floats, stock: Floats, short: Floats
-) -> Recourse:
-    driving, carrying, _ = _route_costs(instance, plan)
-    holding = scenarios.holding * (stock.sum(axis=3) + instance.shape[2] * instance.reserve)
-    mean = delivered.mean(axis=0)
-    return Recourse(
-        fuel_cost=driving + float((carrying * mean).sum()),
-        holding_cost=float(holding.sum() / scenarios.size - (instance.relief * mean).sum()) + instance.unshipped_cost,
-        shortage_cost=float((instance.shortage * short.mean(axis=0).sum(axis=2)).sum()),
+def _summarize(
+    instance: Instance, scenarios: DemandScenarios, costs: _RouteCosts, delivered: Floats, stock: Floats, short: Floats
+) -> RecourseSolution:
+    mean_delivered = delivered.mean(axis=0)
+    mean_short = short.mean(axis=0)
+    at_customers = customer_holding_cost(instance, scenarios, stock)
+    saved_at_supplier = float((instance.supplier_saving * mean_delivered).sum())
+    return RecourseSolution(
+        fuel_cost=costs.driving + float((costs.carrying * mean_delivered).sum()),
+        holding_cost=at_customers - saved_at_supplier + instance.unshipped_cost,
+        shortage_cost=float((instance.shortage * mean_short.sum(axis=2)).sum()),
         stockout_share=float(short.any(axis=(1, 2, 3)).mean()),
         demand=scenarios.demand.mean(axis=0),
-        delivered=mean,
+        delivered=mean_delivered,
         stock=stock.mean(axis=0),
-        short=short.mean(axis=0),
+        short=mean_short,
     )
 
 
-def _route_costs(instance: Instance, plan: Plan) -> tuple[float, Floats, Floats]:
-    """The cost of driving empty, that of carrying a unit to [i, 1, t], and 1 where there is a visit."""
+def _route_costs(instance: Instance, plan: Plan) -> _RouteCosts:
     customers, _, periods = instance.shape
-    driving, carrying, visited = 0.0, np.zeros((customers, 1, periods)), np.zeros((customers, 1, periods))
+    driving = 0.0
+    carrying = np.zeros((customers, 1, periods))
+    visited = np.zeros((customers, 1, periods))
     for t, k, stops in plan:
         km = instance.distances_along(stops)
         driving += float(instance.empty_cost[k] * km[-1])
         carrying[stops, 0, t] = instance.load_cost[k] * km[:-1]
         visited[stops, 0, t] = 1
-    return driving, carrying, visited
+    return _RouteCosts(driving, carrying, visited)
 
 
-def _solve(instance: Instance, plan: Plan, scenarios: Scenarios, unit_cost: Floats, visited: Floats) -> Floats:
-    """Deliveries, stocks and shortages, each by [s, i, m, t]."""
-    cells = instance.demand.size
-    width = max(1, min(scenarios.size, _COLUMNS_AT_ONCE // (3 * cells)))
-    limits, room = _limits(instance, plan)
-    highs, columns = Highs(presolve="off"), np.arange(3 * cells * width)
+def _solve(instance: Instance, plan: Plan, scenarios: DemandScenarios, costs: _RouteCosts) -> Floats:
+    """The solutions by [block, s, i, m, t]. One LP holds `width` scenarios, and is warm-started for the next."""
+    columns_each = _BLOCKS * instance.demand.size
+    width = max(1, min(scenarios.size, _COLUMNS_AT_ONCE // columns_each))
+    columns = np.arange(columns_each * width)
+    limit_rows, limits = _limits(instance, plan)
+    highs = Highs(presolve="off")
     highs.add_columns(np.zeros(columns.size))
     highs.add_rows(0, 0, sparse.block_diag([_stock_balance(instance)] * width))
-    highs.add_rows(-np.inf, np.tile(room, width), sparse.block_diag([limits] * width))
-    cost, upper = np.empty((2, width, 3, *instance.shape))
-    cost[:, 0], cost[:, 2] = unit_cost, instance.shortage[..., None]
-    upper[:, 0], upper[:, 1] = np.where(visited, np.inf, 0), np.inf
+    highs.add_rows(-np.inf, np.tile(limits, width), sparse.block_diag([limit_rows] * width))
+
+    cost = np.empty((width, _BLOCKS, *instance.shape))
+    cost[:, _DELIVERED] = costs.carrying - instance.supplier_saving
+    cost[:, _SHORT] = instance.shortage[..., None]
+    upper = np.empty_like(cost)
+    upper[:, _DELIVERED] = np.where(costs.visited, np.inf, 0)
+    upper[:, _STOCK] = np.inf
+
     parts = []
     for first in range(0, scenarios.size, width):
         chosen = np.arange(first, first + width) % scenarios.size
         demand = scenarios.demand[chosen]
-        cost[:, 1], upper[:, 2] = scenarios.holding[chosen][..., None], demand
+        cost[:, _STOCK] = scenarios.holding[chosen][..., None]
+        upper[:, _SHORT] = demand
         demand[..., 0] -= instance.initial
         highs.set_costs(columns, cost.ravel())
         highs.set_column_bounds(columns, 0, upper.ravel())
@@ -107,29 +136,31 @@ def _solve(instance: Instance, plan: Plan, scenarios: Scenarios, unit_cost: Floa
             raise SolverError("the deliveries could not be computed; use units that make the numbers more alike")
         parts.append(solution.values.reshape(cost.shape))
     values = np.concatenate(parts)[: scenarios.size].swapaxes(0, 1)
-    values[2][values[2] < NOTHING] = 0
+    short = values[_SHORT]
+    short[short < NEGLIGIBLE_WEIGHT] = 0
     return np.maximum(values, 0)
 
 
 def _stock_balance(instance: Instance) -> sparse.sparray:
-    """Delivered + stock before - stock after + short = demand."""
+    """Delivered + opening stock - closing stock + short = demand."""
     customers, products, periods = instance.shape
     same = sparse.eye_array(instance.demand.size)
-    before = sparse.kron(sparse.eye_array(customers * products), np.eye(periods, k=-1))
-    return sparse.hstack([same, before - same, same], format="csr")
+    previous = sparse.kron(sparse.eye_array(customers * products), np.eye(periods, k=-1))
+    return sparse.hstack([same, previous - same, same], format="csr")
 
 
 def _limits(instance: Instance, plan: Plan) -> tuple[sparse.sparray, Floats]:
+    """The inequalities of one scenario, and their right-hand sides."""
     families = [_vehicle_capacity(instance, plan), _supply_limit(instance), _storage_limit(instance)]
     rows = sparse.vstack([matrix for matrix, _ in families], format="csr")
     rows.eliminate_zeros()
-    return rows, np.concatenate([room for _, room in families])
+    return rows, np.concatenate([limit for _, limit in families])
 
 
-def _widened(matrix: sparse.sparray, instance: Instance) -> sparse.sparray:
-    """Rows on the first columns, padded to all of them."""
+def _padded(matrix: sparse.sparray, instance: Instance) -> sparse.sparray:
+    """Rows on the first blocks of columns, with zeros for the others."""
     rows = sparse.csr_array(matrix)
-    rows.resize((rows.shape[0], 3 * instance.demand.size))
+    rows.resize((rows.shape[0], _BLOCKS * instance.demand.size))
     return rows
 
 
@@ -139,25 +170,30 @@ def _vehicle_capacity(instance: Instance, plan: Plan) -> tuple[sparse.sparray, F
     columns = np.concatenate([np.empty(0, dtype=int), *carried])
     starts = np.cumsum([0, *map(len, carried)])
     aboard = sparse.csr_array((np.ones(columns.size), columns, starts), shape=(len(plan), cells.size))
-    room = instance.capacity[[route.vehicle for route in plan]]
-    return _widened(aboard, instance), room
+    capacity = instance.capacity[[route.vehicle for route in plan]]
+    return _padded(aboard, instance), capacity
 
 
 def _supply_limit(instance: Instance) -> tuple[sparse.sparray, Floats]:
     customers, products, periods = instance.shape
     counted = np.tri(periods) if instance.supply_keeps else np.eye(periods)
-    shipped = sparse.kron(np.ones((1, customers)), sparse.kron(sparse.eye_array(products), counted))
-    return _widened(shipped, instance), instance.supply.ravel()
+    to_one_customer = sparse.kron(sparse.eye_array(products), counted)
+    shipped = sparse.kron(np.ones((1, customers)), to_one_customer)
+    return _padded(shipped, instance), instance.supply.ravel()
 
 
 def _storage_limit(instance: Instance) -> tuple[sparse.sparray, Floats]:
     customers, products, periods = instance.shape
 
-    def over_products(lag: int) -> sparse.sparray:
+    def sum_of_products(lag: int) -> sparse.sparray:
         return sparse.kron(sparse.eye_array(customers), np.tile(np.eye(periods, k=-lag), products))
 
     room = np.repeat(instance.storage[:, None], periods, axis=1)
-    if not instance.limit_after_delivery:
-        return _widened(sparse.hstack([0 * over_products(0), over_products(0)]), instance), room.ravel()
-    room[:, 0] = np.maximum(room[:, 0] - instance.initial.sum(axis=1), 0)
-    return _widened(sparse.hstack([over_products(0), over_products(1)]), instance), room.ravel()
+    if instance.limit_after_delivery:
+        on_deliveries = sum_of_products(lag=0)
+        on_stocks = sum_of_products(lag=1)
+        room[:, 0] = np.maximum(room[:, 0] - instance.initial.sum(axis=1), 0)
+    else:
+        on_stocks = sum_of_products(lag=0)
+        on_deliveries = 0 * on_stocks
+    return _padded(sparse.hstack([on_deliveries, on_stocks]), instance), room.ravel()

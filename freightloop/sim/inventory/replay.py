@@ -12,20 +12,21 @@ import numpy as np
 import simpy
 
 from freightloop.model.arrays import Floats
-from freightloop.model.inventory.instance import Route, Scenarios
+from freightloop.model.inventory.instance import NEGLIGIBLE_WEIGHT, DemandScenarios, PeriodRoute
 from freightloop.sim.inventory.policy import Dispatcher
 
 Process = Generator[simpy.Event, None, None]
-Happening = Literal["leaves", "delivers", "returns", "uses", "runs short", "keeps"]
-# Told the time, what happens, the vehicle and the customer if any, and the weights by [run, m].
-Observer = Callable[[float, Happening, int | None, int | None, Floats], None]
+EventName = Literal["leaves", "delivers", "returns", "uses", "runs short", "keeps"]
+# It is called with the time, the event, the vehicle and the customer if any, and the weights by [run, m].
+Observer = Callable[[float, EventName, int | None, int | None, Floats], None]
 
-_DRIVING, _USING = 0.5, 0.9  # routes end, and demand shows, this far into the period
-_NOTHING = 1e-6
+# Times within a period.
+_ROUTES_END = 0.5
+_DEMAND_OCCURS = 0.9
 
 
 @dataclass(frozen=True)
-class Replayed:
+class ReplayOutcome:
     """The first axis of each is the run."""
 
     fuel_cost: Floats
@@ -34,28 +35,33 @@ class Replayed:
     short: Floats
 
 
-def replay(dispatcher: Dispatcher, scenarios: Scenarios, observe: Observer = lambda *_: None) -> Replayed:
-    world = _World(dispatcher, scenarios, observe)
-    world.env.process(world.supplier())
+def replay(dispatcher: Dispatcher, scenarios: DemandScenarios, observe: Observer = lambda *_: None) -> ReplayOutcome:
+    """Simulate the dispatcher's routes, with one run per scenario. `observe` is told of every event."""
+    chain = _SupplyChain(dispatcher, scenarios, observe)
+    chain.env.process(chain.supplier())
     for i in range(dispatcher.instance.depot):
-        world.env.process(world.customer(i))
-    world.env.run()
-    return world.outcome
+        chain.env.process(chain.customer(i))
+    chain.env.run()
+    return chain.outcome
 
 
-class _World:
-    def __init__(self, dispatcher: Dispatcher, scenarios: Scenarios, observe: Observer) -> None:
+class _SupplyChain:
+    def __init__(self, dispatcher: Dispatcher, scenarios: DemandScenarios, observe: Observer) -> None:
         self.env = simpy.Environment(initial_time=1)
-        self.dispatcher, self.instance, self.scenarios, self.observe = (
-            dispatcher,
-            dispatcher.instance,
-            scenarios,
-            observe,
-        )
+        self.dispatcher = dispatcher
+        self.instance = dispatcher.instance
+        self.scenarios = scenarios
+        self.observe = observe
         self.stock = np.tile(self.instance.initial, (scenarios.size, 1, 1))
-        self.outcome = Replayed(*np.zeros((2, scenarios.size)), *np.zeros((2, *scenarios.demand.shape)))
+        self.outcome = ReplayOutcome(
+            fuel_cost=np.zeros(scenarios.size),
+            holding_cost=np.zeros(scenarios.size),
+            stock=np.zeros(scenarios.demand.shape),
+            short=np.zeros(scenarios.demand.shape),
+        )
 
     def supplier(self) -> Process:
+        """At the start of each period, load the vehicles and send them off."""
         instance = self.instance
         shipped = np.zeros((self.scenarios.size, instance.shape[1]))
         for t in range(instance.shape[2]):
@@ -69,13 +75,15 @@ class _World:
                     self.env.process(self.vehicle(route, loads))
             yield self.env.timeout(1)
 
-    def vehicle(self, route: Route, loads: Floats) -> Process:
-        instance, k = self.instance, route.vehicle
+    def vehicle(self, route: PeriodRoute, loads: Floats) -> Process:
+        """Drive one route, and unload at each stop."""
+        instance = self.instance
+        k = route.vehicle
         legs = np.diff(instance.distances_along(route.stops), prepend=0)
         aboard = loads[:, route.stops].sum(axis=1)
         self.observe(self.env.now, "leaves", k, None, aboard)
         for stop, km in zip((*route.stops, None), legs, strict=True):
-            yield self.env.timeout(_DRIVING * km / (legs.sum() or 1))
+            yield self.env.timeout(_ROUTES_END * km / (legs.sum() or 1))
             self.outcome.fuel_cost[:] += km * (instance.empty_cost[k] + instance.load_cost[k] * aboard.sum(axis=1))
             if stop is not None:
                 self.stock[:, stop] += loads[:, stop]
@@ -84,13 +92,16 @@ class _World:
         self.observe(self.env.now, "returns", k, None, aboard)
 
     def customer(self, i: int) -> Process:
-        yield self.env.timeout(_USING)
+        """In each period, meet demand from stock. What the stock does not cover is lost."""
+        yield self.env.timeout(_DEMAND_OCCURS)
         for t in range(self.instance.shape[2]):
             demand = self.scenarios.demand[:, i, :, t]
-            short = np.where(demand - self.stock[:, i] > _NOTHING, demand - self.stock[:, i], 0)
+            lacking = demand - self.stock[:, i]
+            short = np.where(lacking > NEGLIGIBLE_WEIGHT, lacking, 0)
             self.stock[:, i] = np.maximum(self.stock[:, i] - demand, 0)
             held = self.stock[:, i] + self.instance.reserve[i]
-            self.outcome.stock[:, i, :, t], self.outcome.short[:, i, :, t] = self.stock[:, i], short
+            self.outcome.stock[:, i, :, t] = self.stock[:, i]
+            self.outcome.short[:, i, :, t] = short
             self.outcome.holding_cost[:] += (self.scenarios.holding[:, i] * held).sum(axis=1)
             self.observe(self.env.now, "uses", None, i, demand - short)
             if short.any():

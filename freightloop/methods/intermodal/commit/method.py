@@ -9,7 +9,7 @@ from freightloop.methods.intermodal.commit.order_books import as_stated, drawn_o
 from freightloop.methods.intermodal.commit.results import joined_result
 from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
 from freightloop.methods.intermodal.first_plan import route_notes
-from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
+from freightloop.methods.saa import Sample, SolvedSample, approximate, fresh_samples
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.model.estimates import Score
@@ -166,11 +166,11 @@ def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
     def networks(sample: Sample) -> list[Network]:
         return [Network(book) for book in drawn_order_books(hazards, sample).values()]
 
-    def solve(sample: Sample, limit: Control) -> Solved[Choice]:
+    def solve(sample: Sample, limit: Control) -> SolvedSample[Choice]:
         own = networks(sample)
         chosen, bound = _choose([ScenarioRoutes(Routes(network)) for network in own], limit.share(0.6))
         recourse = SampleStages(plan_all(own, chosen, 1, limit))
-        return Solved(recourse.stages[0].plan.bought, recourse.cost, bound)
+        return SolvedSample(recourse.stages[0].plan.bought, recourse.cost, bound)
 
     def score(choice: Choice, sample: Sample) -> SampleStages:
         return SampleStages([plan_on(network, choice, search) for network in networks(sample)])

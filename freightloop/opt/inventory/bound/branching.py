@@ -1,4 +1,4 @@
-"""Splitting the plans in two by how many arcs of some set they drive.
+"""Branching on the number of arcs that a plan drives from some set, and rounding.
 
 Early periods are often nearly interchangeable, so forbidding a visit in one only moves it to the
 next. Counts over several periods do not have that weakness.
@@ -11,117 +11,156 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.inventory.instance import Instance, Plan
-from freightloop.opt.inventory.bound.pool import Pool
-from freightloop.opt.inventory.bound.relaxation import Branch
+from freightloop.opt.inventory.bound.pool import RoutePool
+from freightloop.opt.inventory.bound.relaxation import CUSTOMER, FLEET, ORIGIN, PERIOD, START, Branch
 
-Span = tuple[int, int]
-_FRACTIONAL = 0.12  # below this, a fraction may be no more than the zigzag of the prices
+Span = tuple[int, int]  # a range: the first index, and one past the last
+
+_LEAST_FRACTION = 0.12  # a smaller one may be only the noise of the subgradient method
+_BONUS_FROM_START = 0.3  # for a window that begins with the first period
+_BONUS_FOR_LENGTH = 0.5  # for a window over all periods
+_LEAST_FREQUENCY = 0.3  # of a route that rounding takes, as a share of the highest
+_AT_MOST = 1
+_AT_LEAST = -1
 
 
 class Split(NamedTuple):
-    """Of these arcs, a plan drives either at most `most` or more."""
+    """A disjunction: of these arcs, a plan drives either at most `most`, or at least one more."""
 
     arcs: tuple[Span, Span, Span, Span]  # of periods, fleets, origins and customers
     most: int
 
     @property
     def cells(self) -> tuple[slice, ...]:
+        """The arcs as an index into an array by arc."""
         return tuple(slice(*span) for span in self.arcs)
 
 
-def every_plan(instance: Instance) -> Branch:
+def root_branch(instance: Instance) -> Branch:
+    """The branch that holds every plan."""
     n, _, periods = instance.shape
-    allowed = np.broadcast_to(~np.eye(n + 1, n, dtype=bool), (periods, len(instance.fleets), n + 1, n))
-    return Branch(allowed.copy(), np.zeros((0, 4, 2), np.int64), np.zeros(0), np.zeros(0))
+    no_loops = ~np.eye(n + 1, n, dtype=bool)
+    allowed = np.broadcast_to(no_loops, (periods, len(instance.fleets), n + 1, n))
+    return Branch(allowed=allowed.copy(), arcs=np.zeros((0, 4, 2), np.int64), sign=np.zeros(0), limit=np.zeros(0))
 
 
 def children(branch: Branch, split: Split) -> tuple[Branch, Branch]:
-    def counting(sign: float, limit: int) -> Branch:
-        arcs = np.concatenate([branch.arcs, [split.arcs]])
-        return Branch(branch.allowed.copy(), arcs, np.append(branch.sign, sign), np.append(branch.limit, limit))
-
-    fewer, more = counting(1, split.most), counting(-1, split.most + 1)
+    """The down branch and the up branch. Arcs that a side rules out are also forbidden outright."""
+    down = _constrained(branch, split, _AT_MOST, split.most)
+    up = _constrained(branch, split, _AT_LEAST, split.most + 1)
     if split.most == 0:
-        fewer.allowed[split.cells] = False
-    (t, end), _, _, (customer, beyond) = split.arcs
-    if end - t == beyond - customer == 1:  # a customer is reached once a period, so in no other way
-        more.allowed[t, :, :, customer] = False
-        more.allowed[split.cells] = branch.allowed[split.cells]
-    return fewer, more
+        down.allowed[split.cells] = False
+    t, end_period = split.arcs[PERIOD]
+    customer, end_customer = split.arcs[CUSTOMER]
+    if end_period - t == end_customer - customer == 1:  # a customer is reached once a period, so in no other way
+        up.allowed[t, :, :, customer] = False
+        up.allowed[split.cells] = branch.allowed[split.cells]
+    return down, up
 
 
-def fractional_splits(use: Floats, each: int) -> list[Split]:
-    """Of each family of arc sets, the few whose use is furthest from whole, each over its best periods."""
-    periods = len(use)
+def _constrained(branch: Branch, split: Split, sign: float, limit: int) -> Branch:
+    return Branch(
+        allowed=branch.allowed.copy(),
+        arcs=np.concatenate([branch.arcs, [split.arcs]]),
+        sign=np.append(branch.sign, sign),
+        limit=np.append(branch.limit, limit),
+    )
+
+
+def fractional_splits(flow: Floats, each: int) -> list[Split]:
+    """Candidates for branching: of each family of arc sets, the `each` most fractional, over their best periods."""
+    periods, fleets, _, n = flow.shape
     windows = [(first, end) for first in range(periods) for end in range(first + 1, periods + 1)]
-    so_far = np.concatenate([np.zeros_like(use[:1]), use.cumsum(axis=0)])
-    within = np.array([so_far[end] - so_far[first] for first, end in windows])
-    preference = np.array([1 + 0.3 * (first == 0) + 0.5 * (end - first) / periods for first, end in windows])
+    cumulative = np.concatenate([np.zeros_like(flow[:1]), flow.cumsum(axis=0)])
+    window_flow = np.array([cumulative[end] - cumulative[first] for first, end in windows])
+    preference = np.array([_preference(window, periods) for window in windows])
     splits = []
-    for summed, origins in _families(use):
-        counts = within[:, :, slice(*origins)].sum(axis=summed, keepdims=True)
+    for summed, origins in _families(flow):
+        counts = window_flow[:, :, slice(*origins)].sum(axis=summed, keepdims=True)
         fraction = np.abs(counts - counts.round())
-        score = np.where(fraction > _FRACTIONAL, fraction, 0) * preference[:, None, None, None]
+        score = np.where(fraction > _LEAST_FRACTION, fraction, 0) * preference[:, None, None, None]
         best = score.max(axis=0)
         for flat in np.argsort(-best, axis=None, kind="stable")[:each]:
-            place = tuple(int(index) for index in np.unravel_index(flat, best.shape))
-            if best[place] > 0:
-                window = int(score[:, *place].argmax())
-                whole = (0, use.shape[1]), origins, (0, use.shape[3])
-                fleet, origin, customer = (
-                    (first, end) if axis in summed else (first + index, first + index + 1)
-                    for axis, (index, (first, end)) in enumerate(zip(place, whole, strict=True), 1)
-                )
-                splits.append(Split((windows[window], fleet, origin, customer), int(counts[window, *place])))
+            fleet, origin, customer = map(int, np.unravel_index(flat, best.shape))
+            if not best[fleet, origin, customer] > 0:
+                continue
+            window = int(score[:, fleet, origin, customer].argmax())
+            arcs = (
+                windows[window],
+                (0, fleets) if FLEET in summed else _single(fleet),
+                origins if ORIGIN in summed else _single(origins[START] + origin),
+                (0, n) if CUSTOMER in summed else _single(customer),
+            )
+            splits.append(Split(arcs, most=int(counts[window, fleet, origin, customer])))
     return list(dict.fromkeys(splits))
 
 
-def _families(use: Floats) -> Iterator[tuple[tuple[int, ...], Span]]:
-    """The axes of [t, fleet, from, to] that are summed over, and the origins that count."""
-    _, fleets, places, n = use.shape
-    yield (1, 2), (0, places)  # visits to a customer
+def _single(index: int) -> Span:
+    return index, index + 1
+
+
+def _preference(window: Span, periods: int) -> float:
+    first, end = window
+    return 1 + _BONUS_FROM_START * (first == 0) + _BONUS_FOR_LENGTH * (end - first) / periods
+
+
+def _families(flow: Floats) -> Iterator[tuple[tuple[int, ...], Span]]:
+    """The axes that are summed over, and the origins that count."""
+    _, fleets, places, n = flow.shape
+    anywhere = (0, places)
+    supplier = (n, places)
+    yield (FLEET, ORIGIN), anywhere  # visits to a customer
     if fleets > 1:
-        yield (2,), (0, places)  # by one fleet
-    yield (2, 3), (n, places)  # routes of a fleet
-    yield (2,), (n, places)  # routes that start with a customer
-    yield (1,), (0, n)  # one customer after another
+        yield (ORIGIN,), anywhere  # by one fleet
+    yield (ORIGIN, CUSTOMER), supplier  # routes of a fleet
+    yield (ORIGIN,), supplier  # routes that start with a customer
+    yield (FLEET,), (0, n)  # one customer after another
 
 
-def deciding_split(branch: Branch, use: Floats) -> Split | None:
-    """Where nothing is fractional: a split towards the one plan in use. None if only one plan is left."""
-    _, fleets, places, _ = use.shape
-    single = (np.diff(branch.arcs[:, (0, 3)], axis=2) == 1).all(axis=(1, 2)) & (branch.sign < 0)
-    required = {(t, customer) for t, customer in branch.arcs[single][:, (0, 3), 0].tolist()}
-    ways = branch.allowed.sum(axis=(1, 2))
-    undecided = [(t, j) for t, j in np.argwhere(ways).tolist() if ways[t, j] > 1 or (t, j) not in required]
+def integral_split(branch: Branch, flow: Floats) -> Split | None:
+    """Where nothing is fractional: a split that fixes one more visit of the plan in use. None if all are fixed."""
+    _, fleets, places, _ = flow.shape
+    visits = branch.arcs[:, (PERIOD, CUSTOMER)]
+    is_one_visit = (np.diff(visits, axis=2) == 1).all(axis=(1, 2))
+    is_required = is_one_visit & (branch.sign == _AT_LEAST)
+    required = {(t, j) for t, j in visits[is_required, :, START].tolist()}
+    arcs_in = branch.allowed.sum(axis=(FLEET, ORIGIN))
+    possible = np.argwhere(arcs_in).tolist()
+    undecided = [(t, j) for t, j in possible if arcs_in[t, j] > 1 or (t, j) not in required]
     if not undecided:
         return None
-    t, j = max(undecided, key=lambda visit: use[visit[0], :, :, visit[1]].sum())
-    flow = np.where(branch.allowed[t, :, :, j], use[t, :, :, j], -1)
-    if flow.max() < 0.5 and (t, j) not in required:
-        return Split(((t, t + 1), (0, fleets), (0, places), (j, j + 1)), 0)
-    fleet, origin = divmod(int(flow.argmax()), places)
-    return Split(((t, t + 1), (fleet, fleet + 1), (origin, origin + 1), (j, j + 1)), 0)
+
+    def total_inflow(visit: tuple[int, int]) -> float:
+        t, j = visit
+        return float(flow[t, :, :, j].sum())
+
+    t, j = max(undecided, key=total_inflow)
+    inflow = np.where(branch.allowed[t, :, :, j], flow[t, :, :, j], -1)
+    if inflow.max() < 0.5 and (t, j) not in required:
+        return Split((_single(t), (0, fleets), (0, places), _single(j)), most=0)
+    fleet, origin = divmod(int(inflow.argmax()), places)
+    return Split((_single(t), _single(fleet), _single(origin), _single(j)), most=0)
 
 
-def rounded_plan(instance: Instance, pool: Pool) -> Plan:
-    """The routes that were the best most often, without second visits."""
-    routes, visited = [], set()
-    free = np.tile([len(fleet) for fleet in instance.fleets], (instance.shape[2], 1))
-    used = np.flatnonzero(pool.share > 0.3 * pool.share.max()).tolist()
-    for route in sorted(used, key=lambda route: -pool.share[route]):
-        t, fleet = divmod(int(pool.slot[route]), len(instance.fleets))
+def rounded_plan(instance: Instance, pool: RoutePool) -> Plan:
+    """A primal heuristic: the routes that were the best most often, without second visits."""
+    routes = []
+    visited: set[tuple[int, int]] = set()
+    free_vehicles = np.tile([len(fleet) for fleet in instance.fleets], (instance.shape[2], 1))
+    frequent = np.flatnonzero(pool.frequency > _LEAST_FREQUENCY * pool.frequency.max()).tolist()
+    for route in sorted(frequent, key=lambda route: -pool.frequency[route]):
+        t, fleet = divmod(int(pool.subproblem[route]), len(instance.fleets))
         on_route = pool.stops[route, : pool.length[route]].tolist()
         stops = tuple(i for i in on_route if (t, i) not in visited)
-        if stops and free[t, fleet]:
+        if stops and free_vehicles[t, fleet]:
             routes.append((t, fleet, stops))
             visited |= {(t, i) for i in stops}
-            free[t, fleet] -= 1
+            free_vehicles[t, fleet] -= 1
     return instance.plan_of(routes)
 
 
-def only_plan(instance: Instance, branch: Branch) -> Plan | None:
-    """The plan of a branch that has no open split, or None if its arcs make no plan."""
+def leaf_plan(instance: Instance, branch: Branch) -> Plan | None:
+    """The one plan of a branch in which every visit is fixed, or None if its arcs make no plan."""
     routes = []
     for t, fleet in np.ndindex(branch.allowed.shape[:2]):
         arcs = branch.allowed[t, fleet]
@@ -132,4 +171,7 @@ def only_plan(instance: Instance, branch: Branch) -> Plan | None:
             routes.append((t, fleet, tuple(stops)))
         if arcs[instance.depot].sum() > len(instance.fleets[fleet]):
             return None
-    return instance.plan_of(routes) if sum(len(stops) for *_, stops in routes) == branch.allowed.sum() else None
+    arcs_driven = sum(len(stops) for _, _, stops in routes)
+    if arcs_driven != branch.allowed.sum():  # a subtour, or two arcs from one customer
+        return None
+    return instance.plan_of(routes)

@@ -1,93 +1,122 @@
-"""The Lagrangian bound of one branch."""
+"""The Lagrangian dual of one branch: improving the multipliers, proving the bound, and enumerating routes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from freightloop.model.arrays import Floats
-from freightloop.model.inventory.instance import Instance, Scenarios
-from freightloop.opt.inventory.bound.ascent import ascend, new_usage
-from freightloop.opt.inventory.bound.pool import Routes, blank_routes, new_pool, restrict
-from freightloop.opt.inventory.bound.pricing import most_profit, new_tables
-from freightloop.opt.inventory.bound.relaxation import Branch, Prices, relax
+from freightloop.model.inventory.instance import DemandScenarios, Instance
+from freightloop.opt.inventory.bound.pool import RouteList, empty_routes, new_pool, restrict
+from freightloop.opt.inventory.bound.pricing import new_pricing_workspace, price_routes
+from freightloop.opt.inventory.bound.relaxation import Branch, Multipliers, relax
+from freightloop.opt.inventory.bound.subgradient import new_activity, subgradient_steps
 
-_PRICING_NODES, _LISTING_NODES = 30_000, 300_000  # per slot
-_ROUTES_KEPT = 24  # per slot, until the pool is complete
-_MOST_LISTED = 20_000
-_PRICING_WORK, _LONG_LIST = 300, 3000  # in steps; and the routes at which a step costs about as much as without a list
-_DRIFT = 0.35  # of a route's profit in a step, as a share of its cost times the pace
+# Per subproblem.
+_PRICING_NODES = 30_000
+_ENUMERATION_NODES = 300_000
+_ROUTES_KEPT = 24  # until the pool is complete
+
+_MOST_ENUMERATED = 20_000
+_DRIFT = 0.35  # of a route's profit in one step, as a share of its cost times the step size
+
+# Work is counted in subgradient steps on a pool that is not complete.
+_PRICING_WORK = 300
+_LEAST_STEP_WORK = 0.2  # on a complete pool
+_MOST_STEP_WORK = 1.6
+_ROUTES_PER_WORK = 3000
 
 
-class Position(NamedTuple):
-    """Where the work on a branch stands, and where that on its children starts."""
+class DualStart(NamedTuple):
+    """The warm start that a node leaves to its children."""
 
-    prices: Prices
-    routes: Routes
+    multipliers: Multipliers
+    routes: RouteList
 
 
-class Dual:
-    """Holds one branch at a time: `enter` it, `climb`, and then ask what that has proven."""
+class LagrangianDual:
+    """Holds one branch at a time: `enter` it, `ascend`, and then ask for its `bound`."""
 
-    def __init__(self, instance: Instance, scenarios: Scenarios, route_cost: float) -> None:
+    def __init__(self, instance: Instance, scenarios: DemandScenarios, route_cost: float) -> None:
         """`route_cost` is that of a typical route."""
         self._problem, self._mean = relax(instance, scenarios)
-        self._routes = blank_routes(self._problem, instance.shape[2], _ROUTES_KEPT)
+        self._routes = empty_routes(self._problem, instance.shape[2], _ROUTES_KEPT)
         self.pool = new_pool(self._problem, self._routes)
-        self._tables = new_tables(self._problem, self.pool.leader.size, _MOST_LISTED)
+        self._subproblems = self.pool.best_route.size
+        self._pricing = new_pricing_workspace(self._problem, self._subproblems, _MOST_ENUMERATED)
         self._route_cost = route_cost
-        self.work = 0.0  # so far, in steps on a pool that is not complete
+        self.work = 0.0  # so far
 
-    def position(self) -> Position:
-        return Position(self._mean, self.pool.routes())
+    def warm_start(self) -> DualStart:
+        """The current multipliers and routes."""
+        return DualStart(self._mean, self.pool.routes())
 
-    def enter(self, branch: Branch, start: Position) -> None:
-        row, visit, count = start.prices
-        self._branch, self._mean = branch, Prices(row, visit, np.append(count, np.zeros(len(branch.arcs) - len(count))))
-        self._prices = self._mean.copy()
-        self._take(start.routes)
+    def enter(self, branch: Branch, start: DualStart) -> None:
+        """Turn to another branch. Its new constraints start with multipliers of 0."""
+        inherited = start.multipliers.branching
+        added = np.zeros(len(branch.arcs) - len(inherited))
+        self._branch = branch
+        self._mean = start.multipliers._replace(branching=np.append(inherited, added))
+        self._iterate = self._mean.copy()
+        self._use(start.routes)
 
-    def climb(self, steps: int, pace: float) -> Floats:
-        """Improve the prices. Returns the mean use of each arc on the way, by [t, fleet, from, to]."""
-        self._mean = Prices(*(np.zeros(part.shape) for part in self._prices))
-        usage = new_usage(self._problem, self._prices, self._branch)
-        self.pool.share[:] = 0
-        drift = _DRIFT * pace * self._route_cost
-        ascend(self._problem, self._prices, self._branch, self.pool, usage, self._mean, steps, pace, drift)
-        self.work += steps * (min(0.2 + len(self.pool.length) / _LONG_LIST, 1.6) if self.pool.complete else 1)
-        return usage.arc / steps
+    def ascend(self, steps: int, step_size: float) -> Floats:
+        """Improve the multipliers. Returns the mean flow on each arc, which approximates the LP's solution."""
+        self._mean = Multipliers(*(np.zeros(part.shape) for part in self._iterate))
+        activity = new_activity(self._problem, self._iterate, self._branch)
+        self.pool.frequency[:] = 0
+        drift = _DRIFT * step_size * self._route_cost
+        subgradient_steps(
+            self._problem, self._iterate, self._branch, self.pool, activity, self._mean, steps, step_size, drift
+        )
+        self.work += steps * self._work_per_step()
+        return activity.arc / steps
 
     def estimate(self) -> float:
-        """What the bound would be if the pool held the best routes. Unless it is complete, this is no bound."""
-        return self._value(0.0, 0)
+        """The Lagrangian function over the routes of the pool. Unless that is complete, this is no bound."""
+        return self._value(slack=0.0, nodes=0)
 
     def bound(self, slack: float) -> float:
-        """Proven for every plan of the branch that is not left out. Giving away up to `slack` saves time."""
-        return self._value(slack / self.pool.leader.size, 0 if self.pool.complete else _PRICING_NODES)
+        """Proven for every plan of the branch that no enumeration left out. Giving up `slack` saves time."""
+        nodes = 0 if self.pool.complete else _PRICING_NODES
+        return self._value(slack / self._subproblems, nodes)
 
-    def shortlist(self, target: float) -> Position | None:
-        """Leave out the routes that only plans dearer than `target` use. None if too many would be left.
+    def enumerate_routes(self, target: float) -> DualStart | None:
+        """Reduced-cost fixing: keep only the routes of plans that may cost `target` or less. None if too many.
 
-        A plan costs at least the bound plus what each of its routes earns less than the best of its slot.
+        A plan costs at least the bound, plus what each of its routes earns less than the best of its subproblem.
         """
-        reach = max(target - self.bound(0.0), 0.0) + 1e-9 * abs(target)
+        gap = max(target - self.bound(0.0), 0.0) + 1e-9 * abs(target)
         if not self.pool.complete:
-            if self._value(-reach, _LISTING_NODES) == -np.inf:
+            if self._value(-gap, _ENUMERATION_NODES) == -np.inf:
                 return None
-            first, stops, length, _ = self._tables.listed
-            self._take(Routes(first.copy(), stops[: first[-1]], length[: first[-1]], True))
-        self._value(-reach, 0)
-        kept = self.pool.usable & (self.pool.value >= self._tables.best[self.pool.slot] - reach)
-        return Position(self._mean, self.pool.routes().only(kept[:-1]))
+            found = self._pricing.enumerated
+            count = found.first[-1]
+            self._use(RouteList(found.first.copy(), found.stops[:count], found.length[:count], complete=True))
+        self._value(-gap, nodes=0)
+        best = self._pricing.best[self.pool.subproblem]
+        kept = self.pool.usable & (self.pool.value >= best - gap)
+        return DualStart(self._mean, self.pool.routes().only(kept[:-1]))
 
-    def _take(self, routes: Routes) -> None:
+    def _work_per_step(self) -> float:
+        if not self.pool.complete:
+            return 1
+        return min(_LEAST_STEP_WORK + len(self.pool.length) / _ROUTES_PER_WORK, _MOST_STEP_WORK)
+
+    def _use(self, routes: RouteList) -> None:
         if routes is not self._routes:
-            self._routes, self.pool = routes, new_pool(self._problem, routes)
+            self._routes = routes
+            self.pool = new_pool(self._problem, routes)
         restrict(self.pool, self._branch)
 
     def _value(self, slack: float, nodes: int) -> float:
-        problem, prices, branch = self._problem, self._mean, self._branch
-        self.work += _PRICING_WORK if nodes else 0
-        rent = (prices.row * problem.limit).sum() / problem.limit.shape[1]
-        rent += prices.visit.sum() + prices.counts @ (branch.sign * branch.limit)
-        earned = most_profit(problem, prices, branch, self.pool, self._tables, slack, nodes)
-        return float(problem.idle_cost - rent - earned)
+        """L(u) at the mean multipliers. For `slack` and `nodes`, see `price_routes`."""
+        problem = self._problem
+        multipliers = self._mean
+        branch = self._branch
+        if nodes:
+            self.work += _PRICING_WORK
+        scenarios = problem.limit.shape[1]
+        priced_limits = (multipliers.row * problem.limit).sum() / scenarios
+        priced_limits += multipliers.visit.sum() + multipliers.branching @ (branch.sign * branch.limit)
+        profit = price_routes(problem, multipliers, branch, self.pool, self._pricing, slack, nodes)
+        return float(problem.idle_cost - priced_limits - profit)

@@ -1,241 +1,343 @@
-"""The routes at hand, and what a route earns at given prices.
+"""The pool of known routes, and a route's reduced profit at given multipliers.
 
-A slot is a period and a fleet, numbered `t * fleets + fleet`. Its vehicles all take its best route.
+Subproblems are numbered `t * fleets + fleet`. All vehicles of a subproblem take its best route.
+
+In each scenario the load is a continuous knapsack. By duality its value is the least, over capacity duals y >= 0, of
+
+    capacity x y + sum over items of size x max(reduced profit - carrying cost - y, 0)
+
+so any y gives an upper bound, and the profit of the critical item gives the exact value.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from freightloop.jit import fastmath_inner
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.opt.chance import Random, new_random
-from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
-from freightloop.opt.inventory.kernel import inner
+from freightloop.opt.inventory.bound.relaxation import (
+    CUSTOMER,
+    END,
+    FLEET,
+    ORIGIN,
+    PERIOD,
+    START,
+    Branch,
+    LagrangianProblem,
+    Multipliers,
+)
 
-# Resting saves time on long lists, but answers late to the fast prices of rare needs. So short lists do without.
-_LONGEST_REST, _ROUTES_PER_REST = 25, 150
+# Partial pricing skips poor routes for some steps. That saves time in a large pool, but reacts late to the
+# fast-moving multipliers of rare needs. So small pools do without.
+_MOST_STEPS_SKIPPED = 25
+_ROUTES_PER_STEP_SKIPPED = 150
 
 
-class Routes(NamedTuple):
-    """Routes, slot after slot."""
+class RouteList(NamedTuple):
+    """Routes, ordered by subproblem."""
 
-    first: Ints  # [slot], and the end
+    first: Ints  # [subproblem], and the end
     stops: Ints  # [route, position]
     length: Ints
-    complete: bool  # no other route is of use, so none need be looked for
+    complete: bool  # the result of an enumeration: no other route can be in a plan below the target
 
-    def only(self, kept: Flags) -> "Routes":
-        before = np.concatenate([[0], kept.cumsum()])
-        return Routes(before[self.first], self.stops[kept], self.length[kept], self.complete)
+    def only(self, kept: Flags) -> "RouteList":
+        """The routes that are marked in `kept`."""
+        kept_before = np.concatenate([[0], kept.cumsum()])
+        return RouteList(kept_before[self.first], self.stops[kept], self.length[kept], self.complete)
 
 
-class Pool(NamedTuple):
-    """Routes and their workspace. Arrays by route have one more row at the end, for a route on trial."""
+class RoutePool(NamedTuple):
+    """Routes and their workspace. Arrays by route have one more row at the end, for a candidate."""
 
     complete: bool
-    first: Ints
-    slot: Ints  # by route, as are the next eight
+    first: Ints  # [subproblem], and the end
+    subproblem: Ints  # [route], as are the next eight
     stops: Ints
     length: Ints
-    usable: Flags
-    last_used: Ints
-    next_look: Ints
-    share: Floats  # how often it was the best, of late
-    value: Floats  # at least its profit, when it was last looked at
-    cutoff: Floats  # [route, s] the earnings per weight below which a parcel found no room
-    leader: Ints  # [slot] the route that was the best last time
-    clock: Ints
+    usable: Flags  # in the current branch
+    last_used: Ints  # a step
+    next_priced: Ints  # a step
+    frequency: Floats  # how many vehicles took it, summed over the steps of the last ascent
+    value: Floats  # an upper bound on its reduced profit, when it was last priced
+    capacity_dual: Floats  # [route, s]
+    best_route: Ints  # [subproblem] as last priced
+    step: Ints  # one entry: the number of the subgradient step
     random: Random
-    fee: Floats  # [t, fleet, from, to] the cost of driving an arc empty, and the prices on it
-    margin: Floats  # [parcel, s] gain less prices, per weight
-    parcels: Ints  # of the route in hand
-    toll: Floats  # the cost of carrying each of those
-    aboard: Floats  # [s]
-    least: Floats  # [s]
+    arc_cost: Floats  # [t, fleet, origin, customer] the reduced cost of driving an arc empty
+    reduced_profit: Floats  # [item, s] per weight, before the cost of carrying
+    items: Ints  # of the route that is being priced
+    carrying_cost: Floats  # per weight, of each of those
+    load: Floats  # [s]
+    least_profit: Floats  # [s] per weight, among the items in that load
 
-    def routes(self) -> Routes:
-        return Routes(self.first, self.stops[:-1].astype(np.int8), self.length[:-1].astype(np.int8), self.complete)
+    def routes(self) -> RouteList:
+        """A compact copy of the routes, for a node of the tree."""
+        return RouteList(self.first, self.stops[:-1].astype(np.int8), self.length[:-1].astype(np.int8), self.complete)
 
 
-def blank_routes(problem: Relaxation, periods: int, each: int) -> Routes:
-    """Room for so many routes in each slot."""
+def empty_routes(problem: LagrangianProblem, periods: int, each: int) -> RouteList:
+    """Room for `each` routes in every subproblem."""
+    n = len(problem.km) - 1
     first = each * np.arange(periods * len(problem.capacity) + 1)
-    return Routes(first, np.zeros((first[-1], len(problem.km) - 1), np.int64), np.zeros(first[-1], np.int64), False)
+    return RouteList(
+        first=first,
+        stops=np.zeros((first[-1], n), np.int64),
+        length=np.zeros(first[-1], np.int64),
+        complete=False,
+    )
 
 
-def new_pool(problem: Relaxation, routes: Routes) -> Pool:
-    (parcels, samples), fleets, n = problem.size.shape, len(problem.capacity), len(problem.km) - 1
-    slots, rows = len(routes.first) - 1, len(routes.length) + 1
-    return Pool(
+def new_pool(problem: LagrangianProblem, routes: RouteList) -> RoutePool:
+    """A pool of these routes. None is usable before `restrict` is called."""
+    items, scenarios = problem.size.shape
+    fleets = len(problem.capacity)
+    n = len(problem.km) - 1
+    subproblems = len(routes.first) - 1
+    rows = len(routes.length) + 1
+    subproblem_of_route = np.repeat(np.arange(subproblems), np.diff(routes.first))
+    return RoutePool(
         complete=routes.complete,
         first=routes.first,
-        slot=np.append(np.repeat(np.arange(slots), np.diff(routes.first)), 0),
+        subproblem=np.append(subproblem_of_route, 0),
         stops=np.concatenate([routes.stops, np.zeros((1, n), np.int64)]),
         length=np.append(routes.length, 0).astype(np.int64),
         usable=np.zeros(rows, np.bool_),
         last_used=np.zeros(rows, np.int64),
-        next_look=np.zeros(rows, np.int64),
-        share=np.zeros(rows),
+        next_priced=np.zeros(rows, np.int64),
+        frequency=np.zeros(rows),
         value=np.zeros(rows),
-        cutoff=np.zeros((rows, samples)),
-        leader=routes.first[:-1].copy(),
-        clock=np.ones(1, np.int64),
+        capacity_dual=np.zeros((rows, scenarios)),
+        best_route=routes.first[:-1].copy(),
+        step=np.ones(1, np.int64),
         random=new_random(1),
-        fee=np.zeros((slots // fleets, fleets, n + 1, n)),
-        margin=np.zeros((parcels, samples)),
-        parcels=np.zeros(parcels, np.int64),
-        toll=np.zeros(parcels),
-        aboard=np.zeros(samples),
-        least=np.zeros(samples),
+        arc_cost=np.zeros((subproblems // fleets, fleets, n + 1, n)),
+        reduced_profit=np.zeros((items, scenarios)),
+        items=np.zeros(items, np.int64),
+        carrying_cost=np.zeros(items),
+        load=np.zeros(scenarios),
+        least_profit=np.zeros(scenarios),
     )
 
 
-def restrict(pool: Pool, branch: Branch) -> None:
-    """Mark the routes that a branch allows."""
+def restrict(pool: RoutePool, branch: Branch) -> None:
+    """Mark as usable the routes whose arcs the branch allows."""
     n = pool.stops.shape[1]
-    before = np.concatenate([np.full_like(pool.stops[:, :1], n), pool.stops[:, :-1]], axis=1)
-    allowed = branch.allowed.reshape(-1, n + 1, n)[pool.slot[:, None], before, pool.stops]
-    pool.usable[:] = (allowed | (np.arange(n) >= pool.length[:, None])).all(axis=1) & (pool.length > 0)
-    pool.next_look[:] = 0
+    depot = np.full_like(pool.stops[:, :1], n)
+    origins = np.concatenate([depot, pool.stops[:, :-1]], axis=1)
+    allowed = branch.allowed.reshape(-1, n + 1, n)[pool.subproblem[:, None], origins, pool.stops]
+    past_the_end = np.arange(n) >= pool.length[:, None]
+    pool.usable[:] = (allowed | past_the_end).all(axis=1) & (pool.length > 0)
+    pool.next_priced[:] = 0
 
 
-@inner
-def set_prices(problem: Relaxation, prices: Prices, branch: Branch, pool: Pool) -> None:
-    periods, fleets, places, n = pool.fee.shape
+@fastmath_inner
+def set_multipliers(problem: LagrangianProblem, multipliers: Multipliers, branch: Branch, pool: RoutePool) -> None:
+    """Compute the reduced costs of the arcs and the reduced profits of the items."""
+    periods, fleets, places, n = pool.arc_cost.shape
     for t in range(periods):
         for fleet in range(fleets):
             for i in range(places):
                 for j in range(n):
-                    pool.fee[t, fleet, i, j] = problem.empty_cost[fleet] * problem.km[i, j] + prices.visit[t, j]
-    for count in range(len(branch.arcs)):
-        arcs, price = branch.arcs[count], branch.sign[count] * prices.counts[count]
-        for t in range(arcs[0, 0], arcs[0, 1] if price else 0):
-            for fleet in range(arcs[1, 0], arcs[1, 1]):
-                for i in range(arcs[2, 0], arcs[2, 1]):
-                    for j in range(arcs[3, 0], arcs[3, 1]):
-                        pool.fee[t, fleet, i, j] += price
-    for parcel in range(len(problem.size)):
+                    driving = problem.empty_cost[fleet] * problem.km[i, j]
+                    pool.arc_cost[t, fleet, i, j] = driving + multipliers.visit[t, j]
+
+    for constraint in range(len(branch.arcs)):
+        arcs = branch.arcs[constraint]
+        price = branch.sign[constraint] * multipliers.branching[constraint]
+        if price == 0:
+            continue
+        for t in range(arcs[PERIOD, START], arcs[PERIOD, END]):
+            for fleet in range(arcs[FLEET, START], arcs[FLEET, END]):
+                for i in range(arcs[ORIGIN, START], arcs[ORIGIN, END]):
+                    for j in range(arcs[CUSTOMER, START], arcs[CUSTOMER, END]):
+                        pool.arc_cost[t, fleet, i, j] += price
+
+    for item in range(len(problem.size)):
         for s in range(problem.size.shape[1]):
-            pool.margin[parcel, s] = problem.gain[parcel, s]
-        for link in range(problem.first_row[parcel], problem.first_row[parcel + 1]):
-            price_of_row, margin = prices.row[problem.rows[link]], pool.margin[parcel]
-            for s in range(len(margin)):
-                margin[s] -= price_of_row[s]
+            pool.reduced_profit[item, s] = problem.profit[item, s]
+        for entry in range(problem.first_row[item], problem.first_row[item + 1]):
+            multiplier = multipliers.row[problem.rows[entry]]
+            reduced_profit = pool.reduced_profit[item]
+            for s in range(len(reduced_profit)):
+                reduced_profit[s] -= multiplier[s]
 
 
-@inner
-def stop_earnings(problem: Relaxation, pool: Pool, visit: int, toll: float, cutoff: Floats) -> float:
-    """What a visit's parcels earn above their toll and the cutoff, summed over the scenarios."""
+@fastmath_inner
+def visit_profit(
+    problem: LagrangianProblem, pool: RoutePool, visit: int, carrying_cost: float, capacity_dual: Floats
+) -> float:
+    """What a visit's items earn above the carrying cost and the capacity dual, summed over the scenarios."""
     total = 0.0
-    for parcel in range(problem.first_parcel[visit], problem.first_parcel[visit + 1]):
-        size, margin = problem.size[parcel], pool.margin[parcel]
+    for item in range(problem.first_item[visit], problem.first_item[visit + 1]):
+        size = problem.size[item]
+        reduced_profit = pool.reduced_profit[item]
         for s in range(len(size)):
-            above = margin[s] - toll - cutoff[s]
-            total += size[s] * (above if above > 0 else 0.0)
+            surplus = reduced_profit[s] - carrying_cost - capacity_dual[s]
+            total += size[s] * (surplus if surplus > 0 else 0.0)
     return total
 
 
-@inner
-def profit_ceiling(problem: Relaxation, pool: Pool, route: int) -> float:
-    """With any cutoffs, at least the route's profit; with those that `profit` sets, exactly that."""
-    n, cutoff = len(problem.km) - 1, pool.cutoff[route]
-    t, fleet = divmod(pool.slot[route], len(problem.capacity))
-    here, driven, earned, fees = n, 0.0, 0.0, 0.0
-    for s in range(len(cutoff)):
-        earned += problem.capacity[fleet] * cutoff[s]
-    for position in range(pool.length[route]):
-        i = pool.stops[route, position]
-        driven += problem.km[here, i]
-        earned += stop_earnings(problem, pool, t * n + i, problem.load_cost[fleet] * driven, cutoff)
-        fees += pool.fee[t, fleet, here, i]
-        here = i
-    return float(earned / len(cutoff) - fees - problem.empty_cost[fleet] * problem.km[here, n])
-
-
-@inner
-def _gather(problem: Relaxation, pool: Pool, route: int) -> int:
-    """Note the parcels that a route could carry, with their tolls, and count them."""
+@fastmath_inner
+def profit_bound(problem: LagrangianProblem, pool: RoutePool, route: int) -> float:
+    """An upper bound on a route's reduced profit, from its stored capacity duals. Exact after `exact_profit`."""
     n = len(problem.km) - 1
-    t, fleet = divmod(pool.slot[route], len(problem.capacity))
-    here, driven, count = n, 0.0, 0
+    capacity_dual = pool.capacity_dual[route]
+    t, fleet = divmod(pool.subproblem[route], len(problem.capacity))
+    here = n
+    driven = 0.0
+    earned = 0.0
+    arc_costs = 0.0
+    for s in range(len(capacity_dual)):
+        earned += problem.capacity[fleet] * capacity_dual[s]
+    for position in range(pool.length[route]):
+        i = pool.stops[route, position]
+        driven += problem.km[here, i]
+        earned += visit_profit(problem, pool, t * n + i, problem.load_cost[fleet] * driven, capacity_dual)
+        arc_costs += pool.arc_cost[t, fleet, here, i]
+        here = i
+    return float(earned / len(capacity_dual) - arc_costs - problem.empty_cost[fleet] * problem.km[here, n])
+
+
+@fastmath_inner
+def _collect_items(problem: LagrangianProblem, pool: RoutePool, route: int) -> int:
+    """Note the items that a route could carry, with their carrying costs, and count them."""
+    n = len(problem.km) - 1
+    t, fleet = divmod(pool.subproblem[route], len(problem.capacity))
+    here = n
+    driven = 0.0
+    count = 0
     for position in range(pool.length[route]):
         i = pool.stops[route, position]
         driven += problem.km[here, i]
         here = i
-        for parcel in range(problem.first_parcel[t * n + i], problem.first_parcel[t * n + i + 1]):
-            pool.parcels[count], pool.toll[count] = parcel, problem.load_cost[fleet] * driven
+        visit = t * n + i
+        for item in range(problem.first_item[visit], problem.first_item[visit + 1]):
+            pool.items[count] = item
+            pool.carrying_cost[count] = problem.load_cost[fleet] * driven
             count += 1
     return count
 
 
-@inner
-def _weigh(problem: Relaxation, pool: Pool, count: int, cutoff: Floats) -> None:
-    """In each scenario, the weight of the gathered parcels that earn above the cutoff, and the least they earn."""
-    aboard, least = pool.aboard, pool.least
-    for s in range(len(cutoff)):
-        aboard[s], least[s] = 0.0, np.inf
+@fastmath_inner
+def _weigh_items(problem: LagrangianProblem, pool: RoutePool, count: int, capacity_dual: Floats) -> None:
+    """In each scenario, the weight of the collected items that earn above the dual, and the least that they earn."""
+    load = pool.load
+    least_profit = pool.least_profit
+    for s in range(len(capacity_dual)):
+        load[s] = 0.0
+        least_profit[s] = np.inf
     for index in range(count):
-        size, margin, toll = problem.size[pool.parcels[index]], pool.margin[pool.parcels[index]], pool.toll[index]
-        for s in range(len(cutoff)):
-            earned, weight, lowest = margin[s] - toll, size[s], least[s]
-            taken = earned > cutoff[s]
-            aboard[s] += weight if taken else 0.0
-            least[s] = earned if taken & (earned < lowest) else lowest
+        item = pool.items[index]
+        size = problem.size[item]
+        reduced_profit = pool.reduced_profit[item]
+        carrying_cost = pool.carrying_cost[index]
+        # Every value is read before it is tested, so that the loop has no branches and is vectorized.
+        for s in range(len(capacity_dual)):
+            earned = reduced_profit[s] - carrying_cost
+            weight = size[s]
+            least = least_profit[s]
+            taken = earned > capacity_dual[s]
+            load[s] += weight if taken else 0.0
+            least_profit[s] = earned if taken & (earned < least) else least
 
 
-@inner
-def profit(problem: Relaxation, pool: Pool, route: int) -> float:
-    """Raise each scenario's cutoff, a parcel at a time, until the rest fit the vehicle."""
-    count, cutoff = _gather(problem, pool, route), pool.cutoff[route]
-    capacity, overloaded = problem.capacity[pool.slot[route] % len(problem.capacity)], 1
-    for s in range(len(cutoff)):
-        cutoff[s] = 0.0
+@fastmath_inner
+def exact_profit(problem: LagrangianProblem, pool: RoutePool, route: int) -> float:
+    """A route's reduced profit. Each scenario's capacity dual rises, an item at a time, until the rest fit."""
+    count = _collect_items(problem, pool, route)
+    capacity_dual = pool.capacity_dual[route]
+    capacity = problem.capacity[pool.subproblem[route] % len(problem.capacity)]
+    for s in range(len(capacity_dual)):
+        capacity_dual[s] = 0.0
+    overloaded = 1
     while overloaded:
-        _weigh(problem, pool, count, cutoff)
+        _weigh_items(problem, pool, count, capacity_dual)
         overloaded = 0
-        for s in range(len(cutoff)):
-            over, raised, kept = pool.aboard[s] > capacity, pool.least[s], cutoff[s]
-            cutoff[s] = raised if over else kept
-            overloaded += over
-    return profit_ceiling(problem, pool, route)
+        for s in range(len(capacity_dual)):
+            is_over = pool.load[s] > capacity
+            raised = pool.least_profit[s]
+            kept = capacity_dual[s]
+            capacity_dual[s] = raised if is_over else kept
+            overloaded += is_over
+    return profit_bound(problem, pool, route)
 
 
-@inner
-def load_route(problem: Relaxation, pool: Pool, route: int, usage: Floats, copies: int) -> None:
-    """Add to `usage` what so many vehicles carry on a route whose profit was just found."""
-    count, cutoff, aboard = _gather(problem, pool, route), pool.cutoff[route], pool.aboard
-    capacity = problem.capacity[pool.slot[route] % len(problem.capacity)]
-    _weigh(problem, pool, count, cutoff)
+@fastmath_inner
+def add_route_load(problem: LagrangianProblem, pool: RoutePool, route: int, carried: Floats, copies: int) -> None:
+    """Add to `carried`, by [item, s], the load of `copies` vehicles on a route that `exact_profit` has just priced."""
+    count = _collect_items(problem, pool, route)
+    capacity_dual = pool.capacity_dual[route]
+    load = pool.load
+    capacity = problem.capacity[pool.subproblem[route] % len(problem.capacity)]
+    _weigh_items(problem, pool, count, capacity_dual)
     for index in range(count):
-        parcel, toll = pool.parcels[index], pool.toll[index]
-        size, margin, used = problem.size[parcel], pool.margin[parcel], usage[parcel]
-        for s in range(len(cutoff)):
-            earned, weight, room = margin[s] - toll, size[s], capacity - aboard[s]
-            part = (room if room < weight else weight) if (earned == cutoff[s]) & (earned > 0) else 0.0
-            aboard[s] += part
-            used[s] += copies * (weight if earned > cutoff[s] else part)
+        item = pool.items[index]
+        carrying_cost = pool.carrying_cost[index]
+        size = problem.size[item]
+        reduced_profit = pool.reduced_profit[item]
+        total = carried[item]
+        for s in range(len(capacity_dual)):
+            earned = reduced_profit[s] - carrying_cost
+            weight = size[s]
+            room = capacity - load[s]
+            is_critical = (earned == capacity_dual[s]) & (earned > 0)
+            fitting = room if room < weight else weight
+            part = fitting if is_critical else 0.0
+            load[s] += part
+            total[s] += copies * (weight if earned > capacity_dual[s] else part)
 
 
-@inner
-def best_in_pool(problem: Relaxation, pool: Pool, slot: int, near: float, drift: float) -> float:
-    """The highest profit, or 0 for staying at home. A route that earns it becomes the leader.
+@fastmath_inner
+def best_in_pool(problem: LagrangianProblem, pool: RoutePool, subproblem: int, near: float, drift: float) -> float:
+    """The highest reduced profit in the pool, or 0 for not driving. A route that earns it becomes `best_route`.
 
-    Routes within `near` of it are valued exactly. With a `drift`, by which profits may change in a step,
-    a route rests until it could have caught up, so the answer is only an estimate.
+    Args:
+        near: Routes within this much of the highest are priced exactly.
+        drift: How much a profit may change in one step. If positive, a route is skipped until it could
+            have caught up, so the answer is only an estimate.
     """
-    first, count, clock = pool.first[slot], pool.first[slot + 1] - pool.first[slot], pool.clock[0]
-    longest_rest = min(len(pool.length) // _ROUTES_PER_REST, _LONGEST_REST)
-    highest, start = 0.0, pool.leader[slot] - first
-    for step in range(count):
-        route = first + start + step - (count if start + step >= count else 0)
-        if not pool.usable[route] or (drift > 0 and pool.next_look[route] > clock):
+    first = pool.first[subproblem]
+    count = pool.first[subproblem + 1] - first
+    step = pool.step[0]
+    most_skipped = min(len(pool.length) // _ROUTES_PER_STEP_SKIPPED, _MOST_STEPS_SKIPPED)
+    highest = 0.0
+    start = pool.best_route[subproblem]  # a good route first, so that the bound rules out most others
+    for offset in range(count):
+        route = start + offset
+        if route >= first + count:
+            route -= count
+        if not pool.usable[route] or (drift > 0 and pool.next_priced[route] > step):
             continue
-        value = profit_ceiling(problem, pool, route)
+        value = profit_bound(problem, pool, route)
         if value > highest - near:
-            value = profit(problem, pool, route)
+            value = exact_profit(problem, pool, route)
             if value > highest:
-                highest, pool.leader[slot] = value, route
+                highest = value
+                pool.best_route[subproblem] = route
         pool.value[route] = value
         if drift > 0:
-            pool.next_look[route] = clock + int(min((highest - value) / drift, longest_rest))
+            pool.next_priced[route] = step + int(min((highest - value) / drift, most_skipped))
     return highest
+
+
+@fastmath_inner
+def keep_candidate(pool: RoutePool) -> None:
+    """Make the candidate the best route of its subproblem, in place of the least recently used one."""
+    candidate = len(pool.length) - 1
+    subproblem = pool.subproblem[candidate]
+    oldest = pool.first[subproblem]
+    for route in range(pool.first[subproblem], pool.first[subproblem + 1]):
+        if pool.last_used[route] < pool.last_used[oldest]:
+            oldest = route
+    for position in range(pool.stops.shape[1]):
+        pool.stops[oldest, position] = pool.stops[candidate, position]
+    for s in range(pool.capacity_dual.shape[1]):
+        pool.capacity_dual[oldest, s] = pool.capacity_dual[candidate, s]
+    pool.length[oldest] = pool.length[candidate]
+    pool.usable[oldest] = True
+    pool.frequency[oldest] = 0.0
+    pool.last_used[oldest] = pool.step[0]
+    pool.next_priced[oldest] = 0
+    pool.best_route[subproblem] = oldest

@@ -1,212 +1,279 @@
-"""The most profitable route of all, which turns prices into a proven bound.
+"""Exact pricing: the route of highest reduced profit, which turns multipliers into a proven bound.
 
-With the vehicle's capacity priced by a cutoff, what a stop earns depends only on the km driven to
-it, and is convex and falling in them. So is the most that the rest of a route can earn, which a
-table over all subsets of customers therefore bounds from above by interpolating between a few
-distances. A depth-first search under those ceilings values the few remaining routes exactly.
+With fixed capacity duals, what a stop earns depends only on the km driven to it, and is convex and
+decreasing in them. So is the most that the rest of a route can earn. Dynamic programming over all
+subsets of customers therefore gives completion bounds, by interpolating between a few distances.
+A depth-first branch and bound over paths prunes with them, and prices the few remaining routes exactly.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from freightloop.jit import fastmath_inner, fastmath_kernel, inlined
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.opt.inventory.bound.pool import Pool, Routes, best_in_pool, profit, set_prices, stop_earnings
-from freightloop.opt.inventory.bound.relaxation import Branch, Prices, Relaxation
-from freightloop.opt.inventory.bound.variants import keep_trial
-from freightloop.opt.inventory.kernel import entry, inner, spliced
+from freightloop.opt.inventory.bound.pool import (
+    RouteList,
+    RoutePool,
+    best_in_pool,
+    exact_profit,
+    keep_candidate,
+    set_multipliers,
+    visit_profit,
+)
+from freightloop.opt.inventory.bound.relaxation import Branch, LagrangianProblem, Multipliers
 
 _POINTS = 20  # distances in the tables
-_LEVELS = 3  # sets of cutoffs, each of which gives a ceiling
-_QUICK_NODES = 400  # under the first ceiling alone
-_NONE = -1e100
+_LONG_ROUTE = 0.6  # the last of them, as a share of customers x mean distance
+_LEVELS = 3  # sets of capacity duals, each of which gives a completion bound
+_HIGHER_DUAL = 0.2  # of `unit_scale`, added at the second level
+_LOWER_DUAL = 0.3  # a factor, at the third level
+_QUICK_NODES = 400  # of a search before the last level
+_CLOSED = -1e100  # the bound of an extension that is not allowed, or that has been searched
+_TOLERANCE = 1e-12  # relative
 
 
-class Tables(NamedTuple):
+class PricingWorkspace(NamedTuple):
+    """The completion bounds of one subproblem, the stack of its search, and the results of all."""
+
     spacing: float  # km between two points
-    cutoff: Floats  # [level, s]
-    at_stop: Floats  # [level, i, point] what the stop earns
-    onward: Floats  # [level, visited, i, point] what it and the rest of the route can earn
-    earned: Floats  # [depth, level] by the path so far, at most
-    driven: Floats  # [depth]
-    ceiling: Floats  # [depth, i] for going on to i
-    best: Floats  # [slot] the most that a route earns
-    listed: Routes
+    capacity_dual: Floats  # [level, s]
+    stop_profit: Floats  # [level, i, point]
+    completion: Floats  # [level, visited, i, point] the most that stop i and the rest of the route can earn
+    path_profit: Floats  # [depth, level] an upper bound for the path so far
+    driven: Floats  # [depth] km
+    extension_bound: Floats  # [depth, i] for going on to i
+    best: Floats  # [subproblem] an upper bound on its reduced profit
+    enumerated: RouteList
 
 
-def new_tables(problem: Relaxation, slots: int, most_listed: int) -> Tables:
+def new_pricing_workspace(problem: LagrangianProblem, subproblems: int, most_enumerated: int) -> PricingWorkspace:
+    """A workspace whose size doubles with each customer."""
     n = len(problem.km) - 1
-    long_route = max(2 * problem.km.max(), 0.6 * n * problem.km.mean())
-    return Tables(
+    long_route = max(2 * problem.km.max(), _LONG_ROUTE * n * problem.km.mean())
+    return PricingWorkspace(
         spacing=float(long_route / (_POINTS - 1)) or 1.0,
-        cutoff=np.zeros((_LEVELS, problem.size.shape[1])),
-        at_stop=np.zeros((_LEVELS, n, _POINTS)),
-        onward=np.zeros((_LEVELS, 1 << n, n, _POINTS)),
-        earned=np.zeros((n + 1, _LEVELS)),
+        capacity_dual=np.zeros((_LEVELS, problem.size.shape[1])),
+        stop_profit=np.zeros((_LEVELS, n, _POINTS)),
+        completion=np.zeros((_LEVELS, 1 << n, n, _POINTS)),
+        path_profit=np.zeros((n + 1, _LEVELS)),
         driven=np.zeros(n + 1),
-        ceiling=np.zeros((n + 1, n)),
-        best=np.zeros(slots),
-        listed=Routes(
-            np.zeros(slots + 1, np.int64), np.zeros((most_listed, n), np.int64), np.zeros(most_listed, np.int64), True
+        extension_bound=np.zeros((n + 1, n)),
+        best=np.zeros(subproblems),
+        enumerated=RouteList(
+            first=np.zeros(subproblems + 1, np.int64),
+            stops=np.zeros((most_enumerated, n), np.int64),
+            length=np.zeros(most_enumerated, np.int64),
+            complete=True,
         ),
     )
 
 
-@entry
-def most_profit(
-    problem: Relaxation, prices: Prices, branch: Branch, pool: Pool, tables: Tables, slack: float, nodes: int
+@fastmath_kernel
+def price_routes(
+    problem: LagrangianProblem,
+    multipliers: Multipliers,
+    branch: Branch,
+    pool: RoutePool,
+    work: PricingWorkspace,
+    slack: float,
+    nodes: int,
 ) -> float:
-    """A proven limit on what all vehicles can earn. Better routes than the pool's are added to it.
+    """A proven upper bound on the reduced profit of all vehicles. Better routes than the pool's are added to it.
 
-    Each search stops within `slack` of its best route or after `nodes`, and then counts its ceiling.
-    With no nodes at all only the pool is looked at. A negative slack lists every route that comes so
-    near to the best; if that fails, the limit is infinite.
+    Args:
+        slack: A search prunes what cannot beat its best route by more than this, and counts the bound instead.
+            If negative, every route within that much of the best is put in `work.enumerated`; where
+            that fails, the result is infinite.
+        nodes: The most that one search visits. With 0, only the routes of the pool count.
     """
-    set_prices(problem, prices, branch, pool)
+    set_multipliers(problem, multipliers, branch, pool)
+    levels = _LEVELS if nodes else 0
     total = 0.0
-    for slot in range(len(pool.leader)):
-        t, fleet = divmod(slot, len(problem.capacity))
-        allowed, ceiling, done = (
-            branch.allowed[t, fleet],
-            best_in_pool(problem, pool, slot, max(-slack, 0.0), 0.0),
-            True,
-        )
-        for level in range(_LEVELS if nodes else 0):
-            best = best_in_pool(problem, pool, slot, 0.0, 0.0)
-            _choose_cutoffs(problem, pool, tables, slot, level)
-            _tabulate(problem, allowed, pool, tables, t, fleet, level)
-            most = nodes if level == _LEVELS - 1 else min(nodes, _QUICK_NODES)
-            ceiling, done = _explore(problem, allowed, pool, tables, slot, level + 1, best, slack, most)
-            if done:
+    for subproblem in range(len(pool.best_route)):
+        t, fleet = divmod(subproblem, len(problem.capacity))
+        allowed = branch.allowed[t, fleet]
+        bound = best_in_pool(problem, pool, subproblem, max(-slack, 0.0), 0.0)
+        finished = True
+        for level in range(levels):
+            incumbent = best_in_pool(problem, pool, subproblem, 0.0, 0.0)
+            _choose_capacity_duals(problem, pool, work, subproblem, level)
+            _completion_bounds(problem, allowed, pool, work, t, fleet, level)
+            budget = nodes if level == _LEVELS - 1 else min(nodes, _QUICK_NODES)
+            bound, finished = _search(problem, allowed, pool, work, subproblem, level + 1, incumbent, slack, budget)
+            if finished:
                 break
-        if slack < 0 and not done:
+        if slack < 0 and not finished:
             return np.inf
-        tables.best[slot] = ceiling
-        total += problem.vehicles[fleet] * ceiling
+        work.best[subproblem] = bound
+        total += problem.vehicles[fleet] * bound
     return total
 
 
-@inner
-def _choose_cutoffs(problem: Relaxation, pool: Pool, tables: Tables, slot: int, level: int) -> None:
+@fastmath_inner
+def _choose_capacity_duals(
+    problem: LagrangianProblem, pool: RoutePool, work: PricingWorkspace, subproblem: int, level: int
+) -> None:
     """Those of the best known route; higher ones, for heavier routes; and lower ones, for lighter routes."""
-    for s in range(tables.cutoff.shape[1]):
-        known = pool.cutoff[pool.leader[slot], s]
-        tables.cutoff[level, s] = (
-            known if level == 0 else known + 0.2 * problem.unit_scale if level == 1 else 0.3 * known
-        )
+    for s in range(work.capacity_dual.shape[1]):
+        dual = pool.capacity_dual[pool.best_route[subproblem], s]
+        if level == 1:
+            dual += _HIGHER_DUAL * problem.unit_scale
+        elif level == 2:
+            dual *= _LOWER_DUAL
+        work.capacity_dual[level, s] = dual
 
 
-@spliced
-def _tabulate(problem: Relaxation, allowed: Flags, pool: Pool, tables: Tables, t: int, fleet: int, level: int) -> None:
-    n, empty = len(problem.km) - 1, problem.empty_cost[fleet]
-    cutoff, at_stop, onward = tables.cutoff[level], tables.at_stop[level], tables.onward[level]
-    points = at_stop.shape[1] if problem.load_cost[fleet] > 0 else 1
-    fee, per_km = pool.fee[t, fleet], 1 / tables.spacing
-    tables.earned[0, level] = 0.0
-    for s in range(len(cutoff)):
-        tables.earned[0, level] += problem.capacity[fleet] * cutoff[s] / len(cutoff)
+@inlined
+def _completion_bounds(
+    problem: LagrangianProblem, allowed: Flags, pool: RoutePool, work: PricingWorkspace, t: int, fleet: int, level: int
+) -> None:
+    """Fill one level of the tables, from the largest sets of visited customers down.
+
+    completion[S, i](d) = stop_profit[i](d) + max(-cost of going home,
+                                                  max over j not in S of completion[S + j, j](d + km) - arc cost)
+    """
+    n = len(problem.km) - 1
+    empty_cost = problem.empty_cost[fleet]
+    capacity_dual = work.capacity_dual[level]
+    scenarios = len(capacity_dual)
+    stop_profit = work.stop_profit[level]
+    completion = work.completion[level]
+    points = stop_profit.shape[1] if problem.load_cost[fleet] > 0 else 1
+    arc_cost = pool.arc_cost[t, fleet]
+    points_per_km = 1 / work.spacing
+
+    work.path_profit[0, level] = 0.0
+    for s in range(scenarios):
+        work.path_profit[0, level] += problem.capacity[fleet] * capacity_dual[s] / scenarios
     for i in range(n):
         for point in range(points):
-            toll = problem.load_cost[fleet] * point * tables.spacing
-            at_stop[i, point] = stop_earnings(problem, pool, t * n + i, toll, cutoff) / len(cutoff)
+            carrying_cost = problem.load_cost[fleet] * point * work.spacing
+            stop_profit[i, point] = visit_profit(problem, pool, t * n + i, carrying_cost, capacity_dual) / scenarios
+
     for visited in range((1 << n) - 1, 0, -1):
         for i in range(n):
             if not visited >> i & 1:
                 continue
-            best = onward[visited, i]
+            best = completion[visited, i]
             for point in range(points):
-                best[point] = -empty * problem.km[i, n]
+                best[point] = -empty_cost * problem.km[i, n]
             for j in range(n):
                 if allowed[i, j] and not visited >> j & 1:
-                    shift = problem.km[i, j] * per_km
-                    _raise_to(best, onward[visited | 1 << j, j], points, shift, fee[i, j])
+                    shift = problem.km[i, j] * points_per_km
+                    _raise_to(best, completion[visited | 1 << j, j], points, shift, arc_cost[i, j])
             for point in range(points):
-                best[point] += at_stop[i, point]
+                best[point] += stop_profit[i, point]
 
 
-@inner
+@fastmath_inner
 def _raise_to(best: Floats, later: Floats, points: int, shift: float, cost: float) -> None:
-    """best[p] = max(best[p], later at p + shift - cost). Beyond its last point a falling curve counts as flat."""
-    if later[min(int(shift), points - 1)] - cost <= best[points - 1]:
-        return
+    """best(p) = max(best(p), later(p + shift) - cost). Beyond its last point a decreasing curve counts as flat."""
     whole = min(int(shift), points - 1)
-    part, near, far, inside = shift - whole, later[whole:], later[whole + 1 :], points - 1 - whole
+    if later[whole] - cost <= best[points - 1]:
+        return  # dominated at every point
+    fraction = shift - whole
+    left = later[whole:]
+    right = later[whole + 1 :]
+    inside = points - 1 - whole
     for point in range(inside):
-        value = near[point] + part * (far[point] - near[point]) - cost
+        value = left[point] + fraction * (right[point] - left[point]) - cost
         best[point] = value if value > best[point] else best[point]
-    last, rest = later[points - 1] - cost, best[inside:points]
-    for point in range(len(rest)):
-        rest[point] = last if last > rest[point] else rest[point]
+    last = later[points - 1] - cost
+    beyond = best[inside:points]
+    for point in range(len(beyond)):
+        beyond[point] = last if last > beyond[point] else beyond[point]
 
 
-@inner
-def _at(curve: Floats, place: float) -> float:
-    whole = int(place)
+@fastmath_inner
+def _interpolate(curve: Floats, point: float) -> float:
+    whole = int(point)
     if whole >= len(curve) - 1:
         return float(curve[len(curve) - 1])
-    return float(curve[whole] + (place - whole) * (curve[whole + 1] - curve[whole]))
+    return float(curve[whole] + (point - whole) * (curve[whole + 1] - curve[whole]))
 
 
-@spliced
-def _explore(
-    problem: Relaxation,
+@inlined
+def _search(
+    problem: LagrangianProblem,
     allowed: Flags,
-    pool: Pool,
-    tables: Tables,
-    slot: int,
+    pool: RoutePool,
+    work: PricingWorkspace,
+    subproblem: int,
     levels: int,
-    best: float,
+    incumbent: float,
     slack: float,
     nodes: int,
 ) -> tuple[float, bool]:
-    """A limit on any route's profit, and whether the search came to its end."""
-    (t, fleet), trial = divmod(slot, len(problem.capacity)), len(pool.length) - 1
-    n, empty, path = len(problem.km) - 1, problem.empty_cost[fleet], pool.stops[trial]
-    pool.slot[trial], tables.listed.first[slot + 1] = slot, tables.listed.first[slot]
-    per_km = 1 / tables.spacing if problem.load_cost[fleet] > 0 else 0.0
-    depth, visited, given_up, descended = 0, 0, best, True
+    """Depth-first search: an upper bound on any route's reduced profit, and whether the search came to its end."""
+    t, fleet = divmod(subproblem, len(problem.capacity))
+    candidate = len(pool.length) - 1
+    n = len(problem.km) - 1
+    empty_cost = problem.empty_cost[fleet]
+    path = pool.stops[candidate]
+    pool.subproblem[candidate] = subproblem
+    work.enumerated.first[subproblem + 1] = work.enumerated.first[subproblem]
+    points_per_km = 1 / work.spacing if problem.load_cost[fleet] > 0 else 0.0
+    depth = 0
+    visited = 0
+    highest_pruned = incumbent
+    descended = True
     while depth >= 0:
-        here, ceiling = path[depth - 1] if depth else n, tables.ceiling[depth]
-        for j in range(n if descended else 0):
-            ceiling[j] = np.inf if allowed[here, j] and not visited >> j & 1 else _NONE
-            place = (tables.driven[depth] + problem.km[here, j]) * per_km
-            for level in range(levels):
-                rest = _at(tables.onward[level, visited | 1 << j, j], place) - pool.fee[t, fleet, here, j]
-                ceiling[j] = min(ceiling[j], tables.earned[depth, level] + rest)
+        here = path[depth - 1] if depth else n
+        bound = work.extension_bound[depth]
+        if descended:  # a new node: bound each of its extensions
+            for j in range(n):
+                bound[j] = np.inf if allowed[here, j] and not visited >> j & 1 else _CLOSED
+                point = (work.driven[depth] + problem.km[here, j]) * points_per_km
+                for level in range(levels):
+                    completion = _interpolate(work.completion[level, visited | 1 << j, j], point)
+                    rest = completion - pool.arc_cost[t, fleet, here, j]
+                    bound[j] = min(bound[j], work.path_profit[depth, level] + rest)
+
         stop = 0
         for j in range(n):
-            stop = j if ceiling[j] > ceiling[stop] else stop
-        descended = ceiling[stop] > best + slack and nodes > 0
-        if not descended:
-            given_up = max(given_up, ceiling[stop])
-            depth, visited = depth - 1, visited & ~(1 << here)
+            stop = j if bound[j] > bound[stop] else stop
+        descended = bound[stop] > incumbent + slack and nodes > 0
+        if not descended:  # backtrack
+            highest_pruned = max(highest_pruned, bound[stop])
+            depth -= 1
+            visited &= ~(1 << here)
             continue
-        ceiling[stop], path[depth], nodes = _NONE, stop, nodes - 1
-        depth, visited = depth + 1, visited | 1 << stop
-        tables.driven[depth] = tables.driven[depth - 1] + problem.km[here, stop]
-        going_home = np.inf
+
+        # Extend the path by the most promising stop.
+        bound[stop] = _CLOSED
+        path[depth] = stop
+        nodes -= 1
+        depth += 1
+        visited |= 1 << stop
+        work.driven[depth] = work.driven[depth - 1] + problem.km[here, stop]
+        route_bound = np.inf  # for going home from there
         for level in range(levels):
-            gained = _at(tables.at_stop[level, stop], tables.driven[depth] * per_km) - pool.fee[t, fleet, here, stop]
-            tables.earned[depth, level] = tables.earned[depth - 1, level] + gained
-            going_home = min(going_home, tables.earned[depth, level] - empty * problem.km[stop, n])
-        if going_home > best + min(slack, 0.0):
-            pool.length[trial] = depth
-            earned = profit(problem, pool, trial)
-            if slack < 0 and earned > best + slack and not _list(tables.listed, slot, path, depth):
+            stop_profit = _interpolate(work.stop_profit[level, stop], work.driven[depth] * points_per_km)
+            gained = stop_profit - pool.arc_cost[t, fleet, here, stop]
+            work.path_profit[depth, level] = work.path_profit[depth - 1, level] + gained
+            route_bound = min(route_bound, work.path_profit[depth, level] - empty_cost * problem.km[stop, n])
+
+        if route_bound > incumbent + min(slack, 0.0):
+            pool.length[candidate] = depth
+            profit = exact_profit(problem, pool, candidate)
+            is_wanted = slack < 0 and profit > incumbent + slack
+            if is_wanted and not _append(work.enumerated, subproblem, path, depth):
                 nodes = 0
-            if earned > best + 1e-12 * abs(best):
-                best = earned
-                keep_trial(pool)
-    return max(best, given_up), nodes > 0
+            if profit > incumbent + _TOLERANCE * abs(incumbent):
+                incumbent = profit
+                keep_candidate(pool)
+    return max(incumbent, highest_pruned), nodes > 0
 
 
-@inner
-def _list(listed: Routes, slot: int, path: Ints, length: int) -> bool:
-    """Add a route, if there is room."""
-    end = listed.first[slot + 1]
-    if end == len(listed.length):
+@fastmath_inner
+def _append(routes: RouteList, subproblem: int, path: Ints, length: int) -> bool:
+    """Add a route. False if the list is full."""
+    end = routes.first[subproblem + 1]
+    if end == len(routes.length):
         return False
     for position in range(len(path)):
-        listed.stops[end, position] = path[position]
-    listed.length[end], listed.first[slot + 1] = length, end + 1
+        routes.stops[end, position] = path[position]
+    routes.length[end] = length
+    routes.first[subproblem + 1] = end + 1
     return True

@@ -1,4 +1,4 @@
-"""Branch and bound on the Lagrangian bound, lowest bound first."""
+"""Best-first branch and bound on the Lagrangian bound, with strong branching and route enumeration."""
 
 import heapq
 import itertools
@@ -9,184 +9,234 @@ from typing import NamedTuple
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
 from freightloop.opt.inventory.bound.branching import (
     Split,
     children,
-    deciding_split,
-    every_plan,
     fractional_splits,
-    only_plan,
+    integral_split,
+    leaf_plan,
+    root_branch,
     rounded_plan,
 )
-from freightloop.opt.inventory.bound.dual import Dual, Position
+from freightloop.opt.inventory.bound.dual import DualStart, LagrangianDual
 from freightloop.opt.inventory.bound.relaxation import Branch
 from freightloop.opt.inventory.recourse import best_deliveries
 
-MOST_CUSTOMERS = 12  # the tables double in size with each further one
+MOST_CUSTOMERS = 12  # the completion bounds double in size with each further one
 
-# Subgradient steps, as (how many, pace).
+# Phases of subgradient ascent, as (steps, step size).
 _AT_ROOT = [(60, 0.05), (60, 0.03), (60, 0.02), (100, 0.012), (100, 0.008), (100, 0.004), (100, 0.002)]
 _AT_NODE = [(30, 0.015), (50, 0.007), (60, 0.0035), (80, 0.0018)]
-_NEAR_TARGET = [(80, 0.001), (80, 0.0006)]
-_ON_TRIAL = [(15, 0.015), (30, 0.007)]
-_SPLITS_PER_FAMILY = 3
+_NEAR_CUTOFF = [(80, 0.001), (80, 0.0006)]
+_IN_STRONG_BRANCHING = [(15, 0.015), (30, 0.007)]
+
+_NEAR = 0.9985  # of the cutoff: from here on, further phases may prune the node
+_PRICING_SLACK = 0.1  # of the gap
+_PRICING_INTERVAL = 3  # levels between exact pricings, where the splits are inherited
+_RETRY_ENUMERATION = 0.7  # of the gap at which it last failed
+_NODE_WORK = 2000  # subgradient steps, for a node with exact pricing and strong branching
 _LARGE_TREE = 0.15  # splits, as a share of the nodes allowed
-_NODE_WORK = 2000  # steps, for a node that looks for routes and tries out splits
-_FAIR_TRIAL, _FAR_OFF = 40, 0.007  # nodes, and a share of the cost
+
+# Strong branching. Gains count between these two shares of the incumbent's cost.
+_SPLITS_PER_FAMILY = 3
+_LEAST_GAIN = 2e-4
+_HIGHEST_ESTIMATE = 1.005
+
+# Giving up: after so many nodes, if the bound is forecast to end this share of the cost short.
+_NODES_BEFORE_FORECAST = 40
+_HOPELESS_GAP = 0.007
 
 Path = tuple[tuple[Split, int], ...]  # from the root: each split, and the side taken
 
 
-class Proven(NamedTuple):
+class TreeResult(NamedTuple):
+    """The incumbent, its cost, and a proven lower bound if one was reached."""
+
     plan: Plan
     objective: float
     bound: float | None
     splits: Mapping[Path, Split]  # as chosen; choosing is most of the work, and they suit similar samples too
 
     def is_within(self, gap: float) -> bool:
+        """Whether the plan is proven to be within this relative gap of the optimum."""
         return self.bound is not None and self.objective <= self.bound * (1 + gap)
 
 
 @dataclass(frozen=True)
-class Goal:
+class TreeOptions:
+    """When the tree stops, and what helps it."""
+
     gap: float  # stop when the plan is proven within this; in a large tree, within twice this
     nodes: int  # or after the work of this many
-    improve: Callable[[Plan], Plan]  # polishes a rounded solution
-    splits: Mapping[Path, Split]
+    improve: Callable[[Plan], Plan]  # local search from a rounded solution
+    splits: Mapping[Path, Split]  # inherited from a similar sample, in place of strong branching
 
 
-class _Node(NamedTuple):
+class _OpenBranch(NamedTuple):
     bound: float
-    number: int
+    number: int  # breaks ties in the heap
     path: Path
     branch: Branch
-    start: Position
+    start: DualStart
 
 
-def branch_and_bound(instance: Instance, scenarios: Scenarios, start: Plan, goal: Goal, control: Control) -> Proven:
-    return _Tree(instance, scenarios, start, goal, control).grow()
+def branch_and_bound(
+    instance: Instance, scenarios: DemandScenarios, start: Plan, options: TreeOptions, control: Control
+) -> TreeResult:
+    """Bound the least mean cost over the scenarios.
+
+    Args:
+        instance: With at most `MOST_CUSTOMERS` customers.
+        start: The first incumbent. It may be empty.
+
+    Returns:
+        The best plan and bound so far, also after a stop.
+    """
+    return _LagrangianTree(instance, scenarios, start, options, control).solve()
 
 
-class _Tree:
-    def __init__(self, instance: Instance, scenarios: Scenarios, start: Plan, goal: Goal, control: Control) -> None:
-        self.instance, self.scenarios, self.goal, self.control = instance, scenarios, goal, control
+class _LagrangianTree:
+    def __init__(
+        self, instance: Instance, scenarios: DemandScenarios, start: Plan, options: TreeOptions, control: Control
+    ) -> None:
+        self.instance = instance
+        self.scenarios = scenarios
+        self.options = options
+        self.control = control
         self.splits: dict[Path, Split] = {}
-        self.valued: set[Plan] = set()
+        self.evaluated: set[Plan] = set()
         self.rounded: set[Plan] = set()
         self.numbers = itertools.count()
-        self.plan: Plan = ()
+        self.incumbent: Plan = ()
         self.objective = math.inf
-        self._offer(start)
-        self.dual = Dual(instance, scenarios, self.objective / max(len(start), 1))
-        self.left_out = math.inf  # no plan that a shortlist leaves out is cheaper
-        self.too_far = math.inf  # a bound this far from the target left too many routes to list
+        self._update_incumbent(start)
+        self.dual = LagrangianDual(instance, scenarios, route_cost=self.objective / max(len(start), 1))
+        self.excluded_bound = math.inf  # on the plans that an enumeration has left out
+        self.failed_enumeration_gap = math.inf  # between cutoff and bound, when too many routes were left
 
     @property
-    def target(self) -> float:
-        size = max(len(self.splits), len(self.goal.splits))
-        return self.objective / (1 + self.goal.gap * (1 + min(size / (_LARGE_TREE * self.goal.nodes), 1)))
+    def cutoff(self) -> float:
+        """A node with this bound is pruned. The gap that it allows doubles as the tree grows large."""
+        size = max(len(self.splits), len(self.options.splits))
+        widening = 1 + min(size / (_LARGE_TREE * self.options.nodes), 1)
+        return self.objective / (1 + self.options.gap * widening)
 
-    def grow(self) -> Proven:
-        waiting = [_Node(-math.inf, next(self.numbers), (), every_plan(self.instance), self.dual.position())]
-        lowest: list[float] = []
-        while waiting and waiting[0].bound < self.target and self.dual.work < _NODE_WORK * self.goal.nodes:
-            lowest.append(waiting[0].bound)
-            if self.control.should_stop() or (not waiting[0].start.routes.complete and self._is_hopeless(lowest)):
+    def solve(self) -> TreeResult:
+        root = _OpenBranch(-math.inf, next(self.numbers), (), root_branch(self.instance), self.dual.warm_start())
+        heap = [root]
+        history: list[float] = []  # of the global bound
+        most_work = _NODE_WORK * self.options.nodes
+        while heap and heap[0].bound < self.cutoff and self.dual.work < most_work:
+            history.append(heap[0].bound)
+            if self.control.should_stop():
                 break
-            for node in self._expand(heapq.heappop(waiting)):
-                heapq.heappush(waiting, node)
-        bound = min(self.objective, self.left_out, waiting[0].bound if waiting else math.inf)
-        return Proven(self.plan, self.objective, max(bound, 0.0) if math.isfinite(bound) else None, self.splits)
+            if not heap[0].start.routes.complete and self._is_hopeless(history):
+                break
+            for node in self._expand(heapq.heappop(heap)):
+                heapq.heappush(heap, node)
+        open_bound = heap[0].bound if heap else math.inf
+        bound = min(self.objective, self.excluded_bound, open_bound)
+        proven = max(bound, 0.0) if math.isfinite(bound) else None
+        return TreeResult(self.incumbent, self.objective, proven, self.splits)
 
-    def _is_hopeless(self, lowest: list[float]) -> bool:
+    def _is_hopeless(self, history: list[float]) -> bool:
         """The bound gains about as much with each doubling of the tree. Would all the nodes leave it far off?"""
-        if len(lowest) < _FAIR_TRIAL or self.goal.splits:
+        if len(history) < _NODES_BEFORE_FORECAST or self.options.splits:
             return False
-        per_doubling = (lowest[-1] - lowest[len(lowest) // 4]) / 2
-        foreseen = lowest[-1] + per_doubling * math.log2(self.goal.nodes / len(lowest))
-        return foreseen < self.target * (1 - max(2 * self.goal.gap, _FAR_OFF))
+        per_doubling = (history[-1] - history[len(history) // 4]) / 2
+        forecast = history[-1] + per_doubling * math.log2(self.options.nodes / len(history))
+        return forecast < self.cutoff * (1 - max(2 * self.options.gap, _HOPELESS_GAP))
 
-    def _expand(self, node: _Node) -> list[_Node]:
+    def _expand(self, node: _OpenBranch) -> list[_OpenBranch]:
         """What takes the node's place: itself with a better bound, its children, or nothing."""
-        bound, use = self._raise_bound(node)
-        if bound < self.target and node.path not in self.goal.splits and not self.control.should_stop():
+        bound, flow = self._raise_bound(node)
+        if bound < self.cutoff and node.path not in self.options.splits and not self.control.should_stop():
             self._round()
-        if bound >= self.target or self.control.should_stop():
+        if bound >= self.cutoff or self.control.should_stop():
             return [node._replace(bound=bound)]
-        position = self._narrow(bound)
-        split = self._choose_split(node, position, use)
+        start = self._start_of_children(bound)
+        split = self._choose_split(node, start, flow)
         if split is None:
-            if (plan := only_plan(self.instance, node.branch)) is not None:
-                self._offer(plan)
+            plan = leaf_plan(self.instance, node.branch)
+            if plan is not None:
+                self._update_incumbent(plan)
             return []
         self.splits[node.path] = split
         return [
-            _Node(bound, next(self.numbers), (*node.path, (split, side)), branch, position)
+            _OpenBranch(bound, next(self.numbers), (*node.path, (split, side)), branch, start)
             for side, branch in enumerate(children(node.branch, split))
         ]
 
-    def _raise_bound(self, node: _Node) -> tuple[float, Floats]:
-        """Climb, and ask for the costly proof only where it may close the node, and at the end."""
+    def _raise_bound(self, node: _OpenBranch) -> tuple[float, Floats]:
+        """The node's bound and arc flows. Exact pricing is costly: it runs where it may prune, and at the end."""
         self.dual.enter(node.branch, node.start)
-        bound, rounds = node.bound, _AT_NODE if node.path else _AT_ROOT
-        passing_through = node.path in self.goal.splits and len(node.path) % 3 > 0
-        for number, (steps, pace) in enumerate([*rounds, *_NEAR_TARGET], 1):
-            use = self.dual.climb(steps, pace)
+        bound = node.bound
+        is_root = not node.path
+        regular = _AT_ROOT if is_root else _AT_NODE
+        phases = [*regular, *_NEAR_CUTOFF]
+        skips_pricing = node.path in self.options.splits and len(node.path) % _PRICING_INTERVAL > 0
+        for number, (steps, step_size) in enumerate(phases, 1):
+            flow = self.dual.ascend(steps, step_size)
             estimate = self.dual.estimate()
-            last = number == len(rounds) + len(_NEAR_TARGET) or (
-                number >= len(rounds) and estimate < 0.9985 * self.target
-            )
+            is_far = estimate < _NEAR * self.cutoff
+            is_last = number == len(phases) or (number >= len(regular) and is_far)
             if self.dual.pool.complete:
                 bound = max(bound, estimate)
-            elif estimate >= self.target or not node.path or (last and not passing_through):
-                bound = max(bound, self.dual.bound(0.1 * self.goal.gap * self.objective))
-            if bound >= self.target or last or self.control.should_stop():
+            elif estimate >= self.cutoff or is_root or (is_last and not skips_pricing):
+                slack = _PRICING_SLACK * self.options.gap * self.objective
+                bound = max(bound, self.dual.bound(slack))
+            if bound >= self.cutoff or is_last or self.control.should_stop():
                 break
-        return bound, use
+        return bound, flow
 
-    def _narrow(self, bound: float) -> Position:
-        """Where the node's children start: if possible, from all the routes that could still be of use."""
-        if self.dual.pool.complete or self.target - bound < 0.7 * self.too_far:
-            if position := self.dual.shortlist(self.target):
-                self.left_out = min(self.left_out, self.target)
-                return position
-            self.too_far = self.target - bound
-        return self.dual.position()
+    def _start_of_children(self, bound: float) -> DualStart:
+        """If possible, with all the routes that can still be in a plan below the cutoff."""
+        gap = self.cutoff - bound
+        if self.dual.pool.complete or gap < _RETRY_ENUMERATION * self.failed_enumeration_gap:
+            if start := self.dual.enumerate_routes(self.cutoff):
+                self.excluded_bound = min(self.excluded_bound, self.cutoff)
+                return start
+            self.failed_enumeration_gap = gap
+        return self.dual.warm_start()
 
     def _round(self) -> None:
         plan = rounded_plan(self.instance, self.dual.pool)
         if plan not in self.rounded:
             self.rounded.add(plan)
-            self._offer(self.goal.improve(plan))
+            self._update_incumbent(self.options.improve(plan))
 
-    def _offer(self, plan: Plan) -> None:
-        if plan not in self.valued:
-            self.valued.add(plan)
-            cost = best_deliveries(self.instance, plan, self.scenarios).cost
-            if cost < self.objective:
-                self.plan, self.objective = plan, cost
+    def _update_incumbent(self, plan: Plan) -> None:
+        if plan in self.evaluated:
+            return
+        self.evaluated.add(plan)
+        cost = best_deliveries(self.instance, plan, self.scenarios).cost
+        if cost < self.objective:
+            self.incumbent = plan
+            self.objective = cost
 
-    def _choose_split(self, node: _Node, position: Position, use: Floats) -> Split | None:
-        """Try each fractional split for a few steps, and take the one that lifts both sides most."""
-        if known := self.goal.splits.get(node.path):
-            return known
+    def _choose_split(self, node: _OpenBranch, start: DualStart, flow: Floats) -> Split | None:
+        """Strong branching with the product rule: the split whose two sides gain most in a few steps."""
+        if inherited := self.options.splits.get(node.path):
+            return inherited
         taken = {split for split, _ in node.path}
-        splits = [split for split in fractional_splits(use, _SPLITS_PER_FAMILY) if split not in taken]
-        if not splits:
-            return deciding_split(node.branch, use)
+        candidates = [split for split in fractional_splits(flow, _SPLITS_PER_FAMILY) if split not in taken]
+        if not candidates:
+            return integral_split(node.branch, flow)
 
-        def after_trial(branch: Branch) -> float:
-            self.dual.enter(branch, position)
-            for steps, pace in _ON_TRIAL:
-                self.dual.climb(steps, pace)
-            return min(self.dual.estimate(), 1.005 * self.objective)
+        def quick_estimate(branch: Branch) -> float:
+            self.dual.enter(branch, start)
+            for steps, step_size in _IN_STRONG_BRANCHING:
+                self.dual.ascend(steps, step_size)
+            return min(self.dual.estimate(), _HIGHEST_ESTIMATE * self.objective)
 
-        base, least = after_trial(node.branch), 2e-4 * self.objective
+        baseline = quick_estimate(node.branch)
+        least_gain = _LEAST_GAIN * self.objective
 
-        def lift(split: Split) -> float:
+        def score(split: Split) -> float:
             if self.control.should_stop():
                 return 0.0
-            return math.prod(max(after_trial(side) - base, least) for side in children(node.branch, split))
+            gains = [quick_estimate(side) - baseline for side in children(node.branch, split)]
+            return math.prod(max(gain, least_gain) for gain in gains)
 
-        return max(splits, key=lift)
+        return max(candidates, key=score)

@@ -1,120 +1,148 @@
-"""Putting one customer back: when to visit it, on which vehicle, and where in the route."""
+"""The recreate step for one customer: when to visit it, on which vehicle, and where in the route."""
 
+from freightloop.jit import fastmath_inner, inlined
 from freightloop.opt.chance import below, chance
-from freightloop.opt.inventory.kernel import inner, spliced
-from freightloop.opt.inventory.search.deliveries import fill
-from freightloop.opt.inventory.search.routes import cheapest_position, join, mean_load
-from freightloop.opt.inventory.search.state import NEVER, TINY, Data, Scratch, State
+from freightloop.opt.inventory.search.deliveries import allocate
+from freightloop.opt.inventory.search.routes import cheapest_insertion, insert_visit, mean_load
+from freightloop.opt.inventory.search.state import FORBIDDEN, NO_VISIT, TOLERANCE, IrpData, IrpState, IrpWorkspace
 
-_BLINK = 0.1  # the chance that one position of a route is overlooked, for variety
+_SKIP_PROBABILITY = 0.1  # that one position of a route is not considered, for diversity
 
 
-@inner
-def insert_customer(data: Data, state: State, work: Scratch, i: int, penalty: float) -> None:
+@fastmath_inner
+def insert_customer(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penalty: float) -> None:
+    """Give visits and quantities to a customer that has none."""
     _list_options(data, state, work, i)
     _schedule(data, work, i, penalty)
     _improve_schedule(data, state, work, i, penalty)
-    _visit_as_picked(work)
-    for t in range(len(work.pick)):
-        if work.pick[t]:
-            join(state, i, t, work.vehicle[t], work.option_position[t, work.pick[t]])
-    fill(data, state, work, i, penalty, True)
+    _set_visits(work)
+    for t in range(len(work.selected)):
+        option = work.selected[t]
+        if option != NO_VISIT:
+            insert_visit(state, i, t, work.vehicle[t], work.option_position[t, option])
+    allocate(data, state, work, i, penalty, True)
 
 
-@inner
-def blink(work: Scratch, length: int) -> int:
-    return below(work.random, length + 1) if length and chance(work.random) < _BLINK else -1
+@fastmath_inner
+def skipped_position(work: IrpWorkspace, length: int) -> int:
+    """Now and then a random position of a route of this length, and otherwise -1."""
+    if length and chance(work.random) < _SKIP_PROBABILITY:
+        return below(work.random, length + 1)
+    return -1
 
 
-@inner
-def _list_options(data: Data, state: State, work: Scratch, i: int) -> None:
+@fastmath_inner
+def _list_options(data: IrpData, state: IrpState, work: IrpWorkspace, i: int) -> None:
     """Per route, the best position for a small delivery and, where load costs fuel, that for a large one."""
     periods, vehicles = state.length.shape
-    remaining = 0.0
+    remaining_need = 0.0
     for t in range(periods - 1, -1, -1):
-        remaining += data.mean_need[i, t]
-        count = 1
+        remaining_need += data.mean_need[i, t]
+        count = NO_VISIT + 1
         for k in range(vehicles):
-            skipped, taken = blink(work, state.length[t, k]), -1
-            for large in range(2 if data.load_cost[k] > 0 else 1):
-                weight = remaining if large else data.mean_need[i, t]
-                position, fixed, unit = cheapest_position(data, state, i, t, k, weight, skipped)
-                if position != taken and work.bias[t, k] < NEVER:
-                    work.option_vehicle[t, count], work.option_position[t, count] = k, position
-                    work.option_fixed[t, count], work.option_unit[t, count] = fixed * work.bias[t, k], unit
+            skipped = skipped_position(work, state.length[t, k])
+            listed_position = -1
+            sizes = 2 if data.load_cost[k] > 0 else 1
+            for is_large in range(sizes):
+                weight = remaining_need if is_large else data.mean_need[i, t]
+                position, fixed, unit = cheapest_insertion(data, state, i, t, k, weight, skipped)
+                if position != listed_position and work.bias[t, k] < FORBIDDEN:
+                    work.option_vehicle[t, count] = k
+                    work.option_position[t, count] = position
+                    work.option_fixed[t, count] = fixed * work.bias[t, k]
+                    work.option_unit[t, count] = unit
                     work.option_room[t, count] = max(data.capacity[k] - mean_load(state, t, k), 0.0)
-                    taken, count = position, count + 1
-        work.options[t] = count
+                    listed_position = position
+                    count += 1
+        work.option_count[t] = count
 
 
-@inner
-def _schedule(data: Data, work: Scratch, i: int, penalty: float) -> None:
-    """A shortest path over periods, on mean demand, where each visit covers the needs until the next."""
-    periods, holding, loss = len(work.pick), data.mean_holding[i], data.mean_shortage[i]
-    work.onward_cost[periods] = 0.0
+@fastmath_inner
+def _schedule(data: IrpData, work: IrpWorkspace, i: int, penalty: float) -> None:
+    """Lot sizing as a shortest path over the periods, on mean demand: each visit covers the needs until the next."""
+    periods = len(work.selected)
+    holding = data.mean_holding[i]
+    shortage_cost = data.mean_shortage[i]
+    work.cost_to_go[periods] = 0.0
     for t in range(periods - 1, -1, -1):
-        work.onward_cost[t] = loss * data.mean_need[i, t] + work.onward_cost[t + 1]
-        work.pick[t], work.next_visit[t] = 0, t + 1
-        most = data.mean_headroom[i, t] + (1 - data.stored_when_used) * data.mean_need[i, t]
-        weight, kept = 0.0, 0.0
+        work.cost_to_go[t] = shortage_cost * data.mean_need[i, t] + work.cost_to_go[t + 1]
+        work.selected[t] = NO_VISIT
+        work.next_visit[t] = t + 1
+        largest_lot = data.mean_headroom[i, t] + (1 - data.stored_when_used) * data.mean_need[i, t]
+        lot = 0.0
+        stock_cost = 0.0
         for last in range(t, periods):
-            amount = min(data.mean_need[i, last], most - weight)
-            weight += amount
-            kept += holding * amount * (last - t) + loss * (data.mean_need[i, last] - amount)
-            for option in range(1, work.options[t]):
-                cost = work.option_fixed[t, option] + work.option_unit[t, option] * weight + kept
-                cost += penalty * max(weight - work.option_room[t, option], 0.0) + work.onward_cost[last + 1]
-                if cost < work.onward_cost[t]:
-                    work.onward_cost[t], work.pick[t], work.next_visit[t] = cost, option, last + 1
+            amount = min(data.mean_need[i, last], largest_lot - lot)
+            lot += amount
+            stock_cost += holding * amount * (last - t) + shortage_cost * (data.mean_need[i, last] - amount)
+            for option in range(NO_VISIT + 1, work.option_count[t]):
+                cost = work.option_fixed[t, option] + work.option_unit[t, option] * lot + stock_cost
+                excess = max(lot - work.option_room[t, option], 0.0)
+                cost += penalty * excess + work.cost_to_go[last + 1]
+                if cost < work.cost_to_go[t]:
+                    work.cost_to_go[t] = cost
+                    work.selected[t] = option
+                    work.next_visit[t] = last + 1
             if amount < data.mean_need[i, last]:
                 break
+
+    # Follow the path from the first period, and clear the periods that it passes over.
     visit = 0
     for t in range(periods):
         if t == visit:
             visit = work.next_visit[t]
         else:
-            work.pick[t] = 0
+            work.selected[t] = NO_VISIT
 
 
-@spliced
-def _improve_schedule(data: Data, state: State, work: Scratch, i: int, penalty: float) -> None:
-    """Change one period's option at a time, or move a visit by a period, now judged on every scenario."""
-    periods = len(work.pick)
-    lowest = _visit_as_picked(work) + fill(data, state, work, i, penalty, False)
+@inlined
+def _improve_schedule(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penalty: float) -> None:
+    """Local search on all scenarios: change one period's option, or shift a visit by one period."""
+    periods = len(work.selected)
+    lowest = _set_visits(work) + allocate(data, state, work, i, penalty, False)
     for t in range(periods):
-        for option in range(work.options[t]):
+        for option in range(work.option_count[t]):
             for dropped in range(max(t - 1, 0), min(t + 2, periods)):
-                was, other_was = work.pick[t], work.pick[dropped]
-                if option == was or (dropped != t and (was > 0 or other_was == 0)):
+                old_option = work.selected[t]
+                dropped_option = work.selected[dropped]
+                if option == old_option:
                     continue
-                work.pick[dropped] = 0
-                work.pick[t] = option
-                cost = _visit_as_picked(work)
-                promising = cost + _floor(data, work, i) < lowest
-                cost += fill(data, state, work, i, penalty, False) if promising else NEVER
-                if cost < lowest - TINY:
+                if dropped != t and (old_option > NO_VISIT or dropped_option == NO_VISIT):
+                    continue  # a shift goes from a period with a visit to one without
+                work.selected[dropped] = NO_VISIT
+                work.selected[t] = option
+                cost = _set_visits(work)
+                promising = cost + _uncapacitated_cost(data, work, i) < lowest
+                cost += allocate(data, state, work, i, penalty, False) if promising else FORBIDDEN
+                if cost < lowest - TOLERANCE:
                     lowest = cost
                 else:
-                    work.pick[t], work.pick[dropped] = was, other_was
+                    work.selected[t] = old_option
+                    work.selected[dropped] = dropped_option
 
 
-@inner
-def _visit_as_picked(work: Scratch) -> float:
-    """Describe the picked options for `fill`, and return the cost of their detours."""
+@fastmath_inner
+def _set_visits(work: IrpWorkspace) -> float:
+    """Make the selected options the visits that `allocate` reads, and return the cost of their detours."""
     fixed = 0.0
-    for t in range(len(work.pick)):
-        option = work.pick[t]
-        work.vehicle[t], work.unit_cost[t] = work.option_vehicle[t, option], work.option_unit[t, option]
+    for t in range(len(work.selected)):
+        option = work.selected[t]
+        work.vehicle[t] = work.option_vehicle[t, option]
+        work.unit_cost[t] = work.option_unit[t, option]
         fixed += work.option_fixed[t, option]
     return fixed
 
 
-@inner
-def _floor(data: Data, work: Scratch, i: int) -> float:
-    """About what `fill` would find without any limit on capacity."""
-    holding, floor, unit = data.mean_holding[i], 0.0, NEVER
-    for t in range(len(work.pick)):
-        unit = min(unit + max(holding, 0.0), work.unit_cost[t] if work.pick[t] else NEVER)
-        floor += data.mean_need[i, t] * min(unit, data.mean_shortage[i])
-        floor += min(holding, 0.0) * (data.mean_headroom[i, t] - data.stored_when_used * data.mean_need[i, t])
-    return floor
+@fastmath_inner
+def _uncapacitated_cost(data: IrpData, work: IrpWorkspace, i: int) -> float:
+    """About what `allocate` would return without any limit on capacity."""
+    holding = data.mean_holding[i]
+    total = 0.0
+    unit = FORBIDDEN  # the least cost of having a unit there in period t
+    for t in range(len(work.selected)):
+        from_stock = unit + max(holding, 0.0)
+        from_visit = work.unit_cost[t] if work.selected[t] else FORBIDDEN
+        unit = min(from_stock, from_visit)
+        total += data.mean_need[i, t] * min(unit, data.mean_shortage[i])
+        total += min(holding, 0.0) * (data.mean_headroom[i, t] - data.stored_when_used * data.mean_need[i, t])
+    return total

@@ -1,271 +1,288 @@
-"""The moves of the search, and the annealing that accepts them."""
+"""The neighbourhoods of the search: changes to the routes, and removals of customers that are then reinserted."""
 
-import math
-
-from freightloop.model.arrays import Floats
+from freightloop.jit import fastmath_inner, inlined
 from freightloop.opt.chance import below, chance
-from freightloop.opt.inventory.kernel import entry, inner, spliced
-from freightloop.opt.inventory.search.deliveries import cancel, catch_up, give_way, refill
-from freightloop.opt.inventory.search.insertion import blink, insert_customer
+from freightloop.opt.inventory.search.deliveries import cancel, reallocate
+from freightloop.opt.inventory.search.insertion import insert_customer, skipped_position
 from freightloop.opt.inventory.search.routes import (
-    cheapest_position,
-    copy_state,
-    delivery_cost,
+    cheapest_insertion,
     driving_cost,
-    excess,
-    join,
-    leave,
+    insert_visit,
     mean_load,
+    remove_visit,
 )
-from freightloop.opt.inventory.search.state import NEVER, Data, Scratch, State
+from freightloop.opt.inventory.search.state import FORBIDDEN, NO_VEHICLE, IrpData, IrpState, IrpWorkspace
 
-COST, EXCESS, BEST = range(3)  # the places in `scores`: of the current state, and of the best
 _MOST_REMOVED = 10
-_RUNGS = 3  # lower penalties on the way to the full one
+_REDRAWS = 3  # to find a route that is not empty
+
+# One uniform draw selects the first move whose threshold lies above it. Two moves also need a second draw.
+_REROUTE_BELOW = 0.2
+_REROUTE_BELOW_IF_LARGE = 0.45
+_REVERSE_BELOW = 0.5
+_REVERSE_PROBABILITY = 0.4
+_SWAP_TAILS_BELOW = 0.53
+_SWAP_TAILS_PROBABILITY = 0.5
+_SWAP_ROUTES_BELOW = 0.545
+_STRING_BELOW = 0.7
+
+# The probabilities of the variants of those moves.
+_FORBID_OLD_ROUTE = 0.5
+_FREE_FIRST_STOP = 0.2
+_DENSE_NEIGHBOURS = 0.5
+_SPARSE_SHARE = 0.4  # of the neighbours, where they are not all removed
+_SHORT_STRING = 0.95
+_REVERSE_WHOLE = 0.2
+_SWAP_WHOLE_ROUTES = 0.3
+_SWAP_WHOLE_PERIODS = 0.5
 
 
-@entry
-def anneal(
-    data: Data,
-    states: tuple[State, State, State],
-    work: Scratch,
-    scores: Floats,
-    steps: int,
-    temperature: float,
-    penalty: float,
-) -> int:
-    """Make `steps` moves, and count after how many the current state kept every limit."""
-    current, trial, best = states
-    within_limits = 0
-    for _ in range(steps):
-        copy_state(current, trial)
-        gentle = (
-            penalty * 10 ** (-chance(work.random))
-            if data.must_serve
-            else data.unit_scale * 10 ** (1 - 2.5 * chance(work.random))
-        )
-        chosen = _move(data, trial, work, gentle) if scores[BEST] < NEVER else _choose_unvisited(trial, work)
-        _reinsert(data, trial, work, chosen, gentle)
-        cost = _settle(data, trial, work, penalty)
-        over = excess(data, trial)
-        if cost + data.prohibitive * over < scores[BEST]:
-            scores[BEST] = cost + data.prohibitive * over
-            copy_state(trial, best)
-        if cost + penalty * (over - scores[EXCESS]) < scores[COST] - temperature * math.log(1 - chance(work.random)):
-            scores[COST], scores[EXCESS] = cost, over
-            copy_state(trial, current)
-        within_limits += scores[EXCESS] == 0
-    return within_limits
+@inlined
+def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> int:
+    """Apply one neighbourhood at random. Returns how many customers in `work.removed` are to be reinserted."""
+    n, periods = state.vehicle.shape
+    vehicles = len(data.capacity)
+    t = below(work.random, periods)
+    k = below(work.random, vehicles)
+    draw = chance(work.random)
+    for _ in range(_REDRAWS):
+        if state.length[t, k] == 0:
+            t = below(work.random, periods)
+            k = below(work.random, vehicles)
 
-
-@inner
-def _choose_unvisited(state: State, work: Scratch) -> int:
-    """The first move. It also marks the other customers for their first quantities."""
     count = 0
-    for i in range(len(state.pinched)):
-        state.pinched[i] = 1
+    reroute_below = _REROUTE_BELOW_IF_LARGE if n > 2 * _MOST_REMOVED else _REROUTE_BELOW
+    if draw < reroute_below:
+        _reroute_period(data, state, work, t, penalty)
+    elif draw < _REVERSE_BELOW and chance(work.random) < _REVERSE_PROBABILITY:
+        _reverse(state, work, t, k)
+    elif draw < _SWAP_TAILS_BELOW and chance(work.random) < _SWAP_TAILS_PROBABILITY:
+        other_k = below(work.random, vehicles)
+        _swap_tails(state, work, t, k, other_k)
+    elif draw < _SWAP_ROUTES_BELOW:
+        other_t = below(work.random, periods)
+        other_k = below(work.random, vehicles)
+        swapped = _swap_routes(data, state, work, t, k, other_t, other_k)
+        count = _select_worse_off(data, state, work, swapped, penalty)
+    elif draw < _STRING_BELOW:
+        count = _select_string(state, work, t, k)
+        work.bias[t, k] = FORBIDDEN if chance(work.random) < _FORBID_OLD_ROUTE else 1.0
+    else:
+        count = _select_neighbours(data, work)
+        if chance(work.random) < _FREE_FIRST_STOP:  # the first stop of a new route would never pay for itself alone
+            free_t = below(work.random, periods)
+            free_k = below(work.random, vehicles)
+            work.bias[free_t, free_k] = 0.0
+    return count
+
+
+@fastmath_inner
+def select_unvisited(state: IrpState, work: IrpWorkspace) -> int:
+    """The first move: select the customers without a visit, and mark all others for their first quantities."""
+    count = 0
+    for i in range(len(state.constrained)):
+        state.constrained[i] = 1
         visits = 0
-        for t in range(len(work.pick)):
+        for t in range(len(work.selected)):
             visits += state.vehicle[i, t] >= 0
         if visits == 0:
-            work.chosen[count] = i
+            work.removed[count] = i
             count += 1
     return count
 
 
-@spliced
-def _settle(data: Data, state: State, work: Scratch, penalty: float) -> float:
-    """Fit the quantities to the routes, and return the cost."""
-    driving = driving_cost(data, state, work)
-    for rung in range(_RUNGS if data.must_serve else 0, _RUNGS + 1):
-        give_way(data, state, work, 0.1 * 4.5**rung * data.unit_scale if rung < _RUNGS else penalty)
-    catch_up(data, state, work, penalty)
-    return driving + delivery_cost(state, work)
+@inlined
+def reinsert(data: IrpData, state: IrpState, work: IrpWorkspace, count: int, penalty: float) -> None:
+    """Take the first `count` customers of `work.removed` out of every period, and insert them in random order."""
+    periods, vehicles = state.length.shape
+    for index in range(count):
+        i = work.removed[index]
+        cancel(data, state, i)
+        for t in range(periods):
+            if state.vehicle[i, t] >= 0:
+                remove_visit(state, i, t)
+    _shuffle(work, count)
+    for index in range(count):
+        insert_customer(data, state, work, work.removed[index], penalty)
+        for t in range(periods):
+            for k in range(vehicles):
+                if work.bias[t, k] == 0 and state.length[t, k] > 0:  # only the first stop is free
+                    work.bias[t, k] = 1.0
+    for t in range(periods):
+        for k in range(vehicles):
+            work.bias[t, k] = 1.0
 
 
-@spliced
-def _move(data: Data, state: State, work: Scratch, penalty: float) -> int:
-    """Change the routes at random. Returns how many customers were chosen to be scheduled anew."""
-    n, periods = state.vehicle.shape
-    vehicles = len(data.capacity)
-    t, k, sort, count = below(work.random, periods), below(work.random, vehicles), chance(work.random), 0
-    for _ in range(3):  # prefer a route that exists
-        if state.length[t, k] == 0:
-            t, k = below(work.random, periods), below(work.random, vehicles)
-    if sort < (0.45 if n > 2 * _MOST_REMOVED else 0.2):
-        _reroute_period(data, state, work, t, penalty)
-    elif sort < 0.5 and chance(work.random) < 0.4:
-        _reverse(state, work, t, k)
-    elif sort < 0.53 and chance(work.random) < 0.5:
-        _swap_tails(state, work, t, k, below(work.random, vehicles))
-    elif sort < 0.545:
-        swapped = _swap_routes(data, state, work, t, k, below(work.random, periods), below(work.random, vehicles))
-        count = _choose_deprived(data, state, work, swapped, penalty)
-    elif sort < 0.7:
-        count = _choose_string(state, work, t, k)
-        work.bias[t, k] = NEVER if chance(work.random) < 0.5 else 1.0
-    else:
-        count = _choose_neighbours(data, work)
-        if chance(work.random) < 0.2:  # the first stop of a new route would never pay for itself alone
-            work.bias[below(work.random, periods), below(work.random, vehicles)] = 0.0
-    return count
-
-
-@inner
-def _how_many(work: Scratch, most: int) -> int:
+@fastmath_inner
+def _removal_size(work: IrpWorkspace, most: int) -> int:
     """From 1 to `most`, mostly few."""
     return 1 + int(chance(work.random) ** 2 * most)
 
 
-@inner
-def _choose_neighbours(data: Data, work: Scratch) -> int:
-    n = len(work.chosen)
-    centre, wanted, count = below(work.random, n), _how_many(work, min(n, _MOST_REMOVED)), 0
-    share = 1.0 if chance(work.random) < 0.5 else 0.4
+@fastmath_inner
+def _select_neighbours(data: IrpData, work: IrpWorkspace) -> int:
+    """Related removal: a random customer, and all or some of those nearest to it."""
+    n = len(work.removed)
+    centre = below(work.random, n)
+    wanted = _removal_size(work, min(n, _MOST_REMOVED))
+    share = 1.0 if chance(work.random) < _DENSE_NEIGHBOURS else _SPARSE_SHARE
+    count = 0
     for rank in range(n):
         if count < wanted and (rank == 0 or chance(work.random) < share):
-            work.chosen[count] = data.nearest[centre, rank]
+            work.removed[count] = data.nearest[centre, rank]
             count += 1
     return count
 
 
-@inner
-def _choose_string(state: State, work: Scratch, t: int, k: int) -> int:
+@fastmath_inner
+def _select_string(state: IrpState, work: IrpWorkspace, t: int, k: int) -> int:
+    """String removal: consecutive stops of one route, or all of them."""
     length = state.length[t, k]
-    count = min(length, _how_many(work, _MOST_REMOVED) if chance(work.random) < 0.95 else length)
+    count = length
+    if chance(work.random) < _SHORT_STRING:
+        count = min(length, _removal_size(work, _MOST_REMOVED))
     first = below(work.random, length - count + 1)
     for step in range(count):
-        work.chosen[step] = state.stops[t, k, first + step]
+        work.removed[step] = state.stops[t, k, first + step]
     return int(count)
 
 
-@inner
-def _shuffle(work: Scratch, count: int) -> None:
-    for index in range(1, count):
-        other = below(work.random, index + 1)
-        work.chosen[index], work.chosen[other] = work.chosen[other], work.chosen[index]
-
-
-@spliced
-def _reinsert(data: Data, state: State, work: Scratch, count: int, penalty: float) -> None:
-    """Take the chosen customers out of every period, and put them back one by one."""
-    periods, vehicles = state.length.shape
-    for index in range(count):
-        i = work.chosen[index]
-        cancel(data, state, i)
-        for t in range(periods):
-            if state.vehicle[i, t] >= 0:
-                leave(state, i, t)
-    _shuffle(work, count)
-    for index in range(count + 1):
-        if index < count:
-            insert_customer(data, state, work, work.chosen[index], penalty)
-        for t in range(periods):
-            for k in range(vehicles):
-                if index == count or (work.bias[t, k] == 0 and state.length[t, k] > 0):
-                    work.bias[t, k] = 1.0
-
-
-@inner
-def _reroute_period(data: Data, state: State, work: Scratch, t: int, penalty: float) -> None:
-    """Take neighbouring stops out of one period's routes and put them back, with the same quantities."""
-    n = len(work.chosen)
-    centre, wanted, count = below(work.random, n), 1 + below(work.random, _MOST_REMOVED), 0
-    for rank in range(n):
-        i = data.nearest[centre, rank]
-        if count < wanted and state.vehicle[i, t] >= 0:
-            leave(state, i, t)
-            work.chosen[count] = i
-            count += 1
-    _shuffle(work, count)
-    for index in range(count):
-        i = work.chosen[index]
-        weight, lowest, best = state.drop[i, t], NEVER, (0, 0)
-        for k in range(len(data.capacity)):
-            position, fixed, unit = cheapest_position(data, state, i, t, k, weight, blink(work, state.length[t, k]))
-            room = max(data.capacity[k] - mean_load(state, t, k), 0.0)
-            cost = fixed + unit * weight + penalty * max(weight - room, 0.0)
-            if cost < lowest:
-                lowest, best = cost, (k, position)
-        join(state, i, t, best[0], best[1])
-
-
-@inner
-def _reverse(state: State, work: Scratch, t: int, k: int) -> None:
-    length = state.length[t, k]
-    first, last = (
-        (0, length - 1) if chance(work.random) < 0.2 else (below(work.random, length), below(work.random, length))
-    )
-    first, last = min(first, last), max(first, last)
-    while first < last:
-        state.stops[t, k, first], state.stops[t, k, last] = state.stops[t, k, last], state.stops[t, k, first]
-        first, last = first + 1, last - 1
-
-
-@inner
-def _swap_tails(state: State, work: Scratch, t: int, k: int, other: int) -> None:
-    """Two vehicles exchange the ends of their routes, or the whole of them."""
-    if other == k:
-        return
-    share = 0 if chance(work.random) < 0.3 else 1
-    cut, other_cut = (
-        share * below(work.random, state.length[t, k] + 1),
-        share * below(work.random, state.length[t, other] + 1),
-    )
-    moved = state.length[t, k] - cut
-    for step in range(moved):
-        i = state.stops[t, k, cut]
-        leave(state, i, t)
-        join(state, i, t, other, other_cut + step)
-    while state.length[t, other] > other_cut + moved:
-        i = state.stops[t, other, other_cut + moved]
-        leave(state, i, t)
-        join(state, i, t, k, state.length[t, k])
-
-
-@inner
-def _swap_routes(data: Data, state: State, work: Scratch, t: int, k: int, when: int, other: int) -> int:
-    """Two routes, or two whole periods, change places. Their customers are chosen, and have no deliveries."""
-    if when == t:
-        return 0
-    whole, count = chance(work.random) < 0.5, 0
-    for i in range(len(work.chosen)):
-        one, two = state.vehicle[i, t], state.vehicle[i, when]
-        moves, comes = (one >= 0, two >= 0) if whole else (one == k, two == other)
-        if moves or comes:
-            cancel(data, state, i)
-            if not whole and one >= 0 and not moves:
-                leave(state, i, t)
-            if not whole and two >= 0 and not comes:
-                leave(state, i, when)
-            state.vehicle[i, when] = (one if whole else other) if moves else -1
-            state.vehicle[i, t] = (two if whole else k) if comes else -1
-            work.chosen[count] = i
-            count += 1
-    for vehicle in range(len(data.capacity)):
-        if whole or vehicle == k:
-            _exchange(state, t, vehicle, when, vehicle if whole else other)
-    return count
-
-
-@spliced
-def _choose_deprived(data: Data, state: State, work: Scratch, count: int, penalty: float) -> int:
-    """Give the chosen customers quantities, and keep chosen those whose holding and shortage now cost much more."""
+@inlined
+def _select_worse_off(data: IrpData, state: IrpState, work: IrpWorkspace, count: int, penalty: float) -> int:
+    """Give quantities to the selected customers, and keep those whose holding and shortage now cost much more."""
     driving_cost(data, state, work)
     kept = 0
     for index in range(count):
-        i = work.chosen[index]
-        before = state.own_cost[i]
-        refill(data, state, work, i, penalty)
-        if state.own_cost[i] > before + data.unit_scale * data.mean_need[i, -1]:
-            work.chosen[kept] = i
+        i = work.removed[index]
+        before = state.stock_cost[i]
+        reallocate(data, state, work, i, penalty)
+        if state.stock_cost[i] > before + data.unit_scale * data.mean_need[i, -1]:
+            work.removed[kept] = i
             kept += 1
     return kept
 
 
-@inner
-def _exchange(state: State, t: int, k: int, when: int, other: int) -> None:
-    stops, length = state.stops, state.length
-    for position in range(max(length[t, k], length[when, other])):
-        stops[t, k, position], stops[when, other, position] = stops[when, other, position], stops[t, k, position]
-    length[t, k], length[when, other] = length[when, other], length[t, k]
+@fastmath_inner
+def _shuffle(work: IrpWorkspace, count: int) -> None:
+    removed = work.removed
+    for index in range(1, count):
+        other = below(work.random, index + 1)
+        removed[index], removed[other] = removed[other], removed[index]
+
+
+@fastmath_inner
+def _reroute_period(data: IrpData, state: IrpState, work: IrpWorkspace, t: int, penalty: float) -> None:
+    """Take neighbouring stops out of one period's routes and insert them again, with the same quantities."""
+    n = len(work.removed)
+    centre = below(work.random, n)
+    wanted = 1 + below(work.random, _MOST_REMOVED)
+    count = 0
+    for rank in range(n):
+        i = data.nearest[centre, rank]
+        if count < wanted and state.vehicle[i, t] >= 0:
+            remove_visit(state, i, t)
+            work.removed[count] = i
+            count += 1
+    _shuffle(work, count)
+    for index in range(count):
+        i = work.removed[index]
+        weight = state.drop[i, t]
+        lowest = FORBIDDEN
+        best_vehicle = 0
+        best_position = 0
+        for k in range(len(data.capacity)):
+            skipped = skipped_position(work, state.length[t, k])
+            position, fixed, unit = cheapest_insertion(data, state, i, t, k, weight, skipped)
+            room = max(data.capacity[k] - mean_load(state, t, k), 0.0)
+            cost = fixed + unit * weight + penalty * max(weight - room, 0.0)
+            if cost < lowest:
+                lowest = cost
+                best_vehicle = k
+                best_position = position
+        insert_visit(state, i, t, best_vehicle, best_position)
+
+
+@fastmath_inner
+def _reverse(state: IrpState, work: IrpWorkspace, t: int, k: int) -> None:
+    """2-opt: reverse a part of a route, or all of it."""
+    stops = state.stops
+    length = state.length[t, k]
+    one_end = 0
+    other_end = length - 1
+    if chance(work.random) >= _REVERSE_WHOLE:
+        one_end = below(work.random, length)
+        other_end = below(work.random, length)
+    first = min(one_end, other_end)
+    last = max(one_end, other_end)
+    while first < last:
+        stops[t, k, first], stops[t, k, last] = stops[t, k, last], stops[t, k, first]
+        first += 1
+        last -= 1
+
+
+@fastmath_inner
+def _swap_tails(state: IrpState, work: IrpWorkspace, t: int, k: int, other_k: int) -> None:
+    """2-opt*: two vehicles exchange the ends of their routes, or the whole of them."""
+    if other_k == k:
+        return
+    whole = chance(work.random) < _SWAP_WHOLE_ROUTES
+    tail = below(work.random, state.length[t, k] + 1)
+    other_tail = below(work.random, state.length[t, other_k] + 1)
+    if whole:
+        tail = 0
+        other_tail = 0
+    moved = state.length[t, k] - tail
+    for step in range(moved):
+        i = state.stops[t, k, tail]
+        remove_visit(state, i, t)
+        insert_visit(state, i, t, other_k, other_tail + step)
+    while state.length[t, other_k] > other_tail + moved:
+        i = state.stops[t, other_k, other_tail + moved]
+        remove_visit(state, i, t)
+        insert_visit(state, i, t, k, state.length[t, k])
+
+
+@fastmath_inner
+def _swap_routes(data: IrpData, state: IrpState, work: IrpWorkspace, t: int, k: int, other_t: int, other_k: int) -> int:
+    """Two routes, or two whole periods, change places. Their customers are selected, and have no deliveries."""
+    if other_t == t:
+        return 0
+    whole = chance(work.random) < _SWAP_WHOLE_PERIODS
+    count = 0
+    for i in range(len(work.removed)):
+        here = state.vehicle[i, t]
+        there = state.vehicle[i, other_t]
+        goes = here >= 0 if whole else here == k
+        comes = there >= 0 if whole else there == other_k
+        if not (goes or comes):
+            continue
+        cancel(data, state, i)
+        if whole:
+            state.vehicle[i, other_t] = here
+            state.vehicle[i, t] = there
+        else:
+            # A customer is visited once a period, so the visit that arrives replaces one on another route.
+            if here >= 0 and not goes:
+                remove_visit(state, i, t)
+            if there >= 0 and not comes:
+                remove_visit(state, i, other_t)
+            state.vehicle[i, other_t] = other_k if goes else NO_VEHICLE
+            state.vehicle[i, t] = k if comes else NO_VEHICLE
+        work.removed[count] = i
+        count += 1
+    if whole:
+        for vehicle in range(len(data.capacity)):
+            _swap_stops(state, t, vehicle, other_t, vehicle)
+    else:
+        _swap_stops(state, t, k, other_t, other_k)
+    return count
+
+
+@fastmath_inner
+def _swap_stops(state: IrpState, t: int, k: int, other_t: int, other_k: int) -> None:
+    one = state.stops[t, k]
+    other = state.stops[other_t, other_k]
+    length = state.length
+    for position in range(max(length[t, k], length[other_t, other_k])):
+        one[position], other[position] = other[position], one[position]
+    length[t, k], length[other_t, other_k] = length[other_t, other_k], length[t, k]

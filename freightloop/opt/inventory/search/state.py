@@ -1,4 +1,4 @@
-"""The arrays that the compiled search works on."""
+"""The arrays that the compiled search works on. IRP is the inventory routing problem."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,15 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.inventory.instance import Instance, Plan, Scenarios
+from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
 from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.needs import net_needs
 
-NEVER = 1e100  # a cost that rules a choice out
-TINY = 1e-7
+FORBIDDEN = 1e100  # a cost that rules a choice out; finite, so that it can be multiplied by 0
+TOLERANCE = 1e-7
+NO_VEHICLE = -1
+NO_VISIT = 0  # the first insertion option of every period
 
 
-class Data(NamedTuple):
+class IrpData(NamedTuple):
+    """The instance and one sample. Nothing here changes during a search."""
+
     km: Floats
     capacity: Floats
     empty_cost: Floats
@@ -34,59 +38,65 @@ class Data(NamedTuple):
     stored_when_used: int  # 1 if goods take up storage in the period in which they are used
     must_serve: bool
     unit_scale: float
-    prohibitive: float  # a penalty per unit of excess at which a shortage is always cheaper
+    exact_penalty: float  # a penalty per unit of excess at which a shortage is always cheaper
 
 
-class State(NamedTuple):
+class IrpState(NamedTuple):
     """A solution. All fields are views of the first two, so that copying it takes two loops."""
 
     floats: Floats
     ints: Ints
     quantity: Floats  # [i, s, m, t]
     drop: Floats  # [i, t] the mean weight delivered
-    unit_cost: Floats  # [i, t] of carrying, as the quantities assumed it
-    own_cost: Floats  # [i] mean holding and shortage
+    unit_cost: Floats  # [i, t] of carrying, when the quantities were chosen
+    stock_cost: Floats  # [i] mean holding and shortage cost
     load: Floats  # [t, k, s]
     shipped: Floats  # [s, m, t], counted as `supply` is
     stops: Ints  # [t, k, position]
     length: Ints  # [t, k]
-    vehicle: Ints  # [i, t], or -1
-    pinched: Ints  # [i] 1 if a full vehicle or the supply shaped its quantities
+    vehicle: Ints  # [i, t], or NO_VEHICLE
+    constrained: Ints  # [i] 1 if a full vehicle or the supply limited its quantities
 
 
-class Scratch(NamedTuple):
+class IrpWorkspace(NamedTuple):
+    """Arrays that the moves write to, so that they allocate nothing."""
+
     random: Random
-    chosen: Ints  # customers taken out
-    bias: Floats  # [t, k] a factor on the price of joining that route
-    unit_now: Floats  # [i, t]
+    removed: Ints  # the customers that a move has taken out
+    bias: Floats  # [t, k] a factor on the cost of the detour to join that route
+    carrying_cost: Floats  # [i, t] per weight, on the current routes
     # One customer's visits, by period.
     vehicle: Ints
     unit_cost: Floats
     room: Floats
     headroom: Floats
     supply_left: Floats
-    # Its options, by period: option 0 is no visit.
-    options: Ints  # how many
-    pick: Ints
+    # Its insertion options, by period and option.
+    option_count: Ints  # [t]
+    selected: Ints  # [t]
     option_vehicle: Ints
     option_position: Ints
     option_fixed: Floats
     option_unit: Floats
     option_room: Floats
-    onward_cost: Floats
+    # The shortest path over the periods.
+    cost_to_go: Floats
     next_visit: Ints
 
 
-def search_data(instance: Instance, scenarios: Scenarios) -> Data:
+def search_data(instance: Instance, scenarios: DemandScenarios) -> IrpData:
+    """Lay out a sample by customer, since the search handles one customer at a time."""
     need, headroom, _ = net_needs(instance, scenarios)
     holding = scenarios.holding - instance.supplier_holding
-    between = instance.km[:-1, :-1] + instance.km[:-1, :-1].T - np.eye(instance.depot)
-    most_shipped = (need.cumsum(axis=3) + headroom[:, :, None]).sum(axis=1).max(axis=0)
+    between = instance.km[:-1, :-1]
+    round_trip = between + between.T - np.eye(instance.depot)  # each customer sorts first in its own row
+    most_delivered = need.cumsum(axis=3) + headroom[:, :, None]
+    most_shipped = most_delivered.sum(axis=1).max(axis=0)
 
     def by_customer(values: Floats) -> Floats:
         return np.array(values.swapaxes(0, 1), order="C")
 
-    return Data(
+    return IrpData(
         km=instance.km,
         capacity=instance.capacity,
         empty_cost=instance.empty_cost,
@@ -100,25 +110,38 @@ def search_data(instance: Instance, scenarios: Scenarios) -> Data:
         mean_headroom=headroom.mean(axis=0),
         mean_holding=holding.mean(axis=(0, 2)),
         mean_shortage=instance.shortage.mean(axis=1),
-        nearest=np.argsort(between, axis=1, kind="stable"),
+        nearest=np.argsort(round_trip, axis=1, kind="stable"),
         supply_binds=bool((most_shipped > instance.supply).any()),
         supply_keeps=instance.supply_keeps,
         stored_when_used=int(instance.limit_after_delivery),
         must_serve=instance.must_serve,
         unit_scale=instance.unit_scale,
-        prohibitive=2 * float(instance.shortage.max()) + instance.unit_scale,
+        exact_penalty=2 * float(instance.shortage.max()) + instance.unit_scale,
     )
 
 
-def new_state(data: Data, plan: Plan) -> State:
-    """The routes, as yet without deliveries."""
-    n, samples, _, periods = data.need.shape
+def new_state(data: IrpData, plan: Plan) -> IrpState:
+    """A solution with the plan's routes and no deliveries yet."""
+    n, scenarios, products, periods = data.need.shape
     vehicles = len(data.capacity)
-    visits = (n, periods)
-    floats = _views(float, data.need.shape, visits, visits, (n,), (periods, vehicles, samples), data.need.shape[1:])
-    ints = _views(np.int64, (periods, vehicles, n), (periods, vehicles), visits, (n,))
-    state = State(floats[0], ints[0], *floats[1:], *ints[1:])
-    state.vehicle[:] = -1
+    floats, float_views = _views(
+        float,
+        quantity=(n, scenarios, products, periods),
+        drop=(n, periods),
+        unit_cost=(n, periods),
+        stock_cost=(n,),
+        load=(periods, vehicles, scenarios),
+        shipped=(scenarios, products, periods),
+    )
+    ints, int_views = _views(
+        np.int64,
+        stops=(periods, vehicles, n),
+        length=(periods, vehicles),
+        vehicle=(n, periods),
+        constrained=(n,),
+    )
+    state = IrpState(floats=floats, ints=ints, **float_views, **int_views)
+    state.vehicle[:] = NO_VEHICLE
     for t, k, stops in plan:
         state.stops[t, k, : len(stops)] = stops
         state.length[t, k] = len(stops)
@@ -126,41 +149,49 @@ def new_state(data: Data, plan: Plan) -> State:
     return state
 
 
-def plan_in(state: State, instance: Instance) -> Plan:
-    return instance.plan_of(
-        (t, int(instance.fleet_of[k]), tuple(state.stops[t, k, :length].tolist()))
-        for (t, k), length in np.ndenumerate(state.length)
-    )
+def plan_in(state: IrpState, instance: Instance) -> Plan:
+    """The routes of a solution."""
+    routes = []
+    for (t, k), length in np.ndenumerate(state.length):
+        stops = tuple(state.stops[t, k, :length].tolist())
+        routes.append((t, int(instance.fleet_of[k]), stops))
+    return instance.plan_of(routes)
 
 
-def new_scratch(data: Data, seed: int) -> Scratch:
+def new_workspace(data: IrpData, seed: int) -> IrpWorkspace:
+    """The workspace of one search, with a random stream of its own."""
     n, _, _, periods = data.need.shape
     vehicles = len(data.capacity)
-    options = (periods, 2 * vehicles + 1)
-    return Scratch(
+    options = (periods, 2 * vehicles + 1)  # no visit, and two positions in each route
+    return IrpWorkspace(
         random=new_random(seed),
-        chosen=np.zeros(n, np.int64),
+        removed=np.zeros(n, np.int64),
         bias=np.ones((periods, vehicles)),
-        unit_now=np.zeros((n, periods)),
+        carrying_cost=np.zeros((n, periods)),
         vehicle=np.zeros(periods, np.int64),
         unit_cost=np.zeros(periods),
         room=np.zeros(periods),
         headroom=np.zeros(periods),
         supply_left=np.zeros(periods),
-        options=np.zeros(periods, np.int64),
-        pick=np.zeros(periods, np.int64),
-        option_vehicle=np.full(options, -1, np.int64),
+        option_count=np.zeros(periods, np.int64),
+        selected=np.zeros(periods, np.int64),
+        option_vehicle=np.full(options, NO_VEHICLE, np.int64),
         option_position=np.zeros(options, np.int64),
         option_fixed=np.zeros(options),
         option_unit=np.zeros(options),
         option_room=np.zeros(options),
-        onward_cost=np.zeros(periods + 1),
+        cost_to_go=np.zeros(periods + 1),
         next_visit=np.zeros(periods, np.int64),
     )
 
 
-def _views(dtype: Any, *shapes: tuple[int, ...]) -> list[Any]:
-    """One flat array, and consecutive views of it."""
-    ends = np.cumsum([math.prod(shape) for shape in shapes])
-    flat = np.zeros(ends[-1], dtype)
-    return [flat, *(part.reshape(shape) for part, shape in zip(np.split(flat, ends[:-1]), shapes, strict=True))]
+def _views(dtype: Any, **shapes: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
+    """One flat array, and consecutive views of it by name."""
+    flat = np.zeros(sum(map(math.prod, shapes.values())), dtype)
+    views = {}
+    start = 0
+    for name, shape in shapes.items():
+        end = start + math.prod(shape)
+        views[name] = flat[start:end].reshape(shape)
+        start = end
+    return flat, views
