@@ -68,7 +68,7 @@ def row(*cells):
 def run_parts(parts, chosen):
     """Run the named functions of a benchmark, or all."""
     by_name = {part.__name__: part for part in parts}
-    if strangers := set(chosen) - set(by_name):
-        sys.exit(f"no part {', '.join(strangers)}; choose from: {', '.join(by_name)}")
+    if unknown := set(chosen) - set(by_name):
+        sys.exit(f"no part {', '.join(unknown)}; choose from: {', '.join(by_name)}")
     for name in chosen or by_name:
         by_name[name]()

@@ -93,16 +93,16 @@ def largest():
         "peak MB",
         "times `continent`",
     )
-    yardstick = plan(CASES / "continent", "expected").seconds
+    continent_seconds = plan(CASES / "continent", "expected").seconds
     with tempfile.TemporaryDirectory() as folder:
         database = Path(folder, "runs.db")
         size = 400, 100_000, 50_000
         measured = command("plan", generated(folder, *size), db=database)
-        row(*(f"{count:,}" for count in size), *figures(measured), f"{measured.seconds / yardstick:.1f}")
+        row(*(f"{count:,}" for count in size), *figures(measured), f"{measured.seconds / continent_seconds:.1f}")
         page = Path(folder, "largest.html")
         written = command("report", 1, "--out", page, db=database)
         print(
-            f"\n`continent` took {yardstick:.1f} s. The report is {page.stat().st_size / 1e6:.0f} MB:",
+            f"\n`continent` took {continent_seconds:.1f} s. The report is {page.stat().st_size / 1e6:.0f} MB:",
             *resources(written),
         )
 

@@ -1,0 +1,15 @@
+"""A hook of MkDocs: formulas become MathML when the site is built, so that it needs no script from elsewhere."""
+
+import html
+import re
+
+from latex2mathml.converter import convert
+
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\s*\\[(\[](.*?)\\[)\]]\s*</\1>', re.DOTALL)
+
+
+def on_page_content(content, **_):
+    def as_mathml(match):
+        return convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
+
+    return FORMULA.sub(as_mathml, content)
