@@ -9,8 +9,11 @@ from freightloop.checks.amounts import differs
 from freightloop.model.bunker.case import ZONES, BunkerCase, Leg, Speed
 from freightloop.model.bunker.result import BunkerResult, Stretch
 
+_TOLERANCE = 1e-7  # relative
+
 
 def check(result: BunkerResult) -> list[str]:
+    """Each rule that the result breaks, in words; empty if it is right."""
     if not result.scenarios:
         return [] if result.status == "infeasible" else ["the result has no scenarios"]
     if result.hedge.keys() != result.case.settings.fuel.keys():
@@ -27,19 +30,25 @@ def _hedge_rules(result: BunkerResult) -> Iterator[str]:
 
 
 def _scenario_rules(result: BunkerResult) -> Iterator[str]:
-    case, hedge = result.case, result.hedge
+    case = result.case
+    hedge = result.hedge
     miles = {(option.leg, option.option): dict(zip(ZONES, option.miles, strict=True)) for option in case.options}
     prices = {(row.scenario, row.fuel): row.price for row in result.prices}
     sailed = defaultdict(list)
     for stretch in result.stretches:
         sailed[stretch.scenario, stretch.leg].append(stretch)
     for scenario in result.scenarios:
-        number, cost, co2, burnt = scenario.scenario, 0.0, 0.0, dict.fromkeys(hedge, 0.0)
+        number = scenario.scenario
+        cost = 0.0
+        co2 = 0.0
+        burnt = dict.fromkeys(hedge, 0.0)
         for leg in case.legs:
             stretches = sailed[number, leg.id]
             routes = {(leg.id, stretch.option) for stretch in stretches}
-            known = len(routes) == 1 and routes <= miles.keys()
-            for rule in _leg_rules(case, leg, miles[routes.pop()], stretches) if known else ["needs one of its routes"]:
+            broken = ["needs one of its routes"]
+            if len(routes) == 1 and routes <= miles.keys():
+                broken = list(_leg_rules(case, leg, miles[routes.pop()], stretches))
+            for rule in broken:
                 yield f"scenario {number}, leg {leg.id}: {rule}"
             for stretch in stretches:
                 emitted = stretch.tonnes * case.settings.fuel[stretch.fuel].co2_per_tonne
@@ -55,7 +64,8 @@ def _scenario_rules(result: BunkerResult) -> Iterator[str]:
 
 
 def _leg_rules(case: BunkerCase, leg: Leg, miles: dict[str, float], stretches: Sequence[Stretch]) -> Iterator[str]:
-    fuels, hours = case.settings.fuel, 0.0
+    fuels = case.settings.fuel
+    hours = 0.0
     for stretch in stretches:
         if fuels[stretch.fuel].burnt not in (stretch.zone, "both") or stretch.tonnes < 0:
             yield f"{stretch.tonnes:g} t of {stretch.fuel} cannot be burnt on {stretch.zone} miles"
@@ -67,9 +77,10 @@ def _leg_rules(case: BunkerCase, leg: Leg, miles: dict[str, float], stretches: S
             continue
         hours += miles[zone] / own[0].knots
         needed = miles[zone] * _least_burn(case.speeds, own[0].knots)
-        if sum(stretch.tonnes / fuels[stretch.fuel].relative_burn for stretch in own) < needed * (1 - 1e-7):
+        supplied = sum(stretch.tonnes / fuels[stretch.fuel].relative_burn for stretch in own)
+        if supplied < needed * (1 - _TOLERANCE):
             yield f"the fuel does not suffice for its {zone} miles at {own[0].knots:g} knots"
-    if hours > leg.hours * (1 + 1e-7):
+    if hours > leg.hours * (1 + _TOLERANCE):
         yield f"takes {hours:.2f} hours where {leg.hours:g} are allowed"
 
 
@@ -84,6 +95,7 @@ def _least_burn(speeds: tuple[Speed, ...], knots: float) -> float:
 
 @cache
 def _chords(speeds: tuple[Speed, ...]) -> list[tuple[float, float, float, float]]:
+    """For each pair of listed speeds: their two paces, the burn at the first, and the slope between them."""
     points = sorted((1 / speed.knots, speed.tonnes_per_nm) for speed in speeds)
     return [
         (low, high, burn, (other - burn) / (high - low) if high > low else 0.0)
@@ -93,29 +105,32 @@ def _chords(speeds: tuple[Speed, ...]) -> list[tuple[float, float, float, float]
 
 
 def _totals(result: BunkerResult) -> Iterator[str]:
-    chances = [scenario.probability for scenario in result.scenarios]
+    probabilities = [scenario.probability for scenario in result.scenarios]
     tail = 1 - result.case.settings.risk.confidence
     costs = [scenario.cost for scenario in result.scenarios]
     emissions = [scenario.co2_kg for scenario in result.scenarios]
     totals = {
-        "objective": _mean_of_worst(costs, chances, 1),
-        "cvar": _mean_of_worst(costs, chances, tail),
-        "co2_kg": _mean_of_worst(emissions, chances, 1),
-        "worst_co2_kg": _mean_of_worst(emissions, chances, tail),
+        "objective": _mean_of_worst(costs, probabilities, 1),
+        "cvar": _mean_of_worst(costs, probabilities, tail),
+        "co2_kg": _mean_of_worst(emissions, probabilities, 1),
+        "worst_co2_kg": _mean_of_worst(emissions, probabilities, tail),
     }
-    if differs(sum(chances), 1):
+    if differs(sum(probabilities), 1):
         yield "the scenarios' probabilities do not add up to 1"
     for name, value in totals.items():
         if differs(getattr(result, name), value):
             yield f"{name} is {value:,.2f}, which is not what the result states"
-    for limit in {result.max_cvar, result.case.settings.risk.max_cvar} if result.status != "infeasible" else ():
+    if result.status == "infeasible":
+        return
+    for limit in {result.max_cvar, result.case.settings.risk.max_cvar}:
         if limit is not None and totals["cvar"] > limit and differs(limit, totals["cvar"]):
             yield f"the CVaR of {totals['cvar']:,.2f} is above the limit of {limit:,.2f}"
 
 
-def _mean_of_worst(values: Sequence[float], chances: Sequence[float], share: float) -> float:
-    total, left = 0.0, share
-    for value, chance in sorted(zip(values, chances, strict=True), reverse=True):
-        total += value * min(chance, left)
-        left -= min(chance, left)
+def _mean_of_worst(values: Sequence[float], probabilities: Sequence[float], share: float) -> float:
+    total = 0.0
+    left = share
+    for value, probability in sorted(zip(values, probabilities, strict=True), reverse=True):
+        total += value * min(probability, left)
+        left -= min(probability, left)
     return total / share

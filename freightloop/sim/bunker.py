@@ -1,51 +1,62 @@
-"""The voyage in SimPy: ports and weather delay the ship, and it speeds up to recover."""
+"""The voyage in SimPy: ports and weather delay the ship, and it speeds up to recover.
+
+A pace is hours per nautical mile, the inverse of a speed in knots.
+"""
 
 from collections.abc import Generator
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
 from freightloop.model.arrays import Floats
-from freightloop.model.bunker.case import BunkerCase
-from freightloop.model.bunker.voyages import Market, Voyages, fuel_curve
+from freightloop.model.bunker.case import ECA, OPEN, BunkerCase
+from freightloop.model.bunker.voyages import FuelMarket, Voyages, fuel_curve
 from freightloop.model.result import TraceEvent
 from freightloop.scenarios.draws import stream_key, uniforms
 
-WATCHES = 4  # parts of a leg, each with its own weather, before which the speeds are reviewed
+_PARTS = 4  # of a leg. Each has its own weather, and the speeds are reviewed before it
 _WORST_LOSS = 0.75
+_TOLERANCE_HOURS = 1e-7
+_LEAST_LATENESS_SHOWN = 0.05
 
 
-@dataclass(frozen=True)
-class Sailings:
+class ReplayedVoyages(NamedTuple):
+    """What was burnt, and how late each leg ended."""
+
     tonnes: Floats  # run x leg x zone x fuel
     late_hours: Floats  # run x leg
 
 
 def replay(
     case: BunkerCase, planned: Voyages, prices: Floats, runs: range, log: list[TraceEvent] | None = None
-) -> Sailings:
-    """Sail each run's planned voyage through that run's delays."""
+) -> ReplayedVoyages:
+    """Sail each run's planned voyage through that run's delays.
+
+    Args:
+        planned: A voyage per run.
+        prices: By run and fuel. They decide in which zone a late ship speeds up.
+        runs: The runs' numbers, which select their random draws.
+        log: If given, the events are appended to it.
+    """
     ship = _Ship(case, planned, prices, runs, log)
     for row in range(len(runs)):
         environment = simpy.Environment()
         environment.run(environment.process(ship.voyage(environment, row)))
-    return ship.sailings()
+    return ship.outcome()
 
 
 def _delays(case: BunkerCase, runs: range) -> tuple[Floats, Floats]:
-    """Exponential hours in port (run x leg) and shares of speed lost (run x leg x watch)."""
-    seed, usual = case.settings.simulation.seed, case.settings.delay
+    """Exponential hours in port (run x leg) and shares of speed lost (run x leg x part)."""
 
-    def draws(*names: str | int) -> Floats:
-        return -np.log(uniforms([stream_key(seed, "leg", leg.id, *names) for leg in case.legs], np.array(runs))).T
+    def exponentials(*names: str | int) -> Floats:
+        keys = [stream_key(case.settings.simulation.seed, "leg", leg.id, *names) for leg in case.legs]
+        return -np.log(uniforms(keys, np.array(runs))).T
 
-    port = np.array([usual.port_hours if leg.port_delay is None else leg.port_delay for leg in case.legs])
-    loss = np.array([usual.weather_loss if leg.weather_loss is None else leg.weather_loss for leg in case.legs])
-    weather = np.stack([loss * draws("weather", watch) for watch in range(WATCHES)], axis=-1)
-    return port * draws("port"), np.minimum(weather, _WORST_LOSS)
+    mean_port_hours, mean_loss = case.mean_delays()
+    losses = np.stack([mean_loss * exponentials("weather", part) for part in range(_PARTS)], axis=-1)
+    return mean_port_hours * exponentials("port"), np.minimum(losses, _WORST_LOSS)
 
 
 class _Ship:
@@ -54,20 +65,29 @@ class _Ship:
     def __init__(
         self, case: BunkerCase, planned: Voyages, prices: Floats, runs: range, log: list[TraceEvent] | None
     ) -> None:
-        self._case, self._planned, self._log = case, planned, log
+        self._case = case
+        self._planned = planned
+        self._log = log
         self._port_hours, self._losses = _delays(case, runs)
         self._curve = fuel_curve(case.speeds)
-        points = zip(*(values.tolist() for values in self._curve), strict=True)
-        self._steps = [(fast, (more - less) / (slow - fast)) for (fast, more), (slow, less) in pairwise(points)]
+        # For each segment of the curve: its fastest pace, and the tonnes that it takes to save an hour.
+        points = zip(self._curve.pace.tolist(), self._curve.burn.tolist(), strict=True)
+        self._segments = [(fast, (more - less) / (slow - fast)) for (fast, more), (slow, less) in pairwise(points)]
+
+        # These are by run, leg and zone.
         self._miles = np.array([option.miles for option in case.options])[planned.options]
-        self._planned_pace = planned.hours / np.where(self._miles > 0, self._miles, 1)
-        self._planned_burn = np.interp(self._planned_pace, *self._curve)
-        bill = (planned.tonnes * (prices[:, None, None] + Market.of(case).carbon[:, None])).sum(axis=-1)
-        self._price = bill / np.where(self._miles > 0, self._miles * self._planned_burn, 1)  # per tonne of the curve
-        self._pace = np.zeros((*self._miles.shape, WATCHES))
+        is_sailed = self._miles > 0
+        self._planned_pace = planned.hours / np.where(is_sailed, self._miles, 1)
+        self._planned_burn = self._curve.burn_at(self._planned_pace)
+        price_with_carbon = prices[:, None, None] + FuelMarket.of(case).carbon[:, None]
+        bill = (planned.tonnes * price_with_carbon).sum(axis=-1)
+        self._price = bill / np.where(is_sailed, self._miles * self._planned_burn, 1)  # per tonne of the curve
+
+        self._pace = np.zeros((*self._miles.shape, _PARTS))
         self._late = np.zeros(planned.options.shape)
 
     def voyage(self, environment: simpy.Environment, row: int) -> Generator[simpy.Event, Any, None]:
+        """The process of one run: each leg in turn."""
         due = 0.0
         for place, leg in enumerate(self._case.legs):
             waiting = max(due - environment.now, 0)  # an early ship waits for its berth
@@ -75,45 +95,57 @@ class _Ship:
             route = self._case.options[self._planned.options[row, place]].option
             self._note(environment, leg.id, "departs", f"{leg.origin} by route {route}", environment.now - due)
             due += leg.hours
-            yield from self._cross(environment, row, place, due)
+            yield from self._sail_leg(environment, row, place, due)
             self._late[row, place] = max(round(environment.now - due, 6), 0)
             self._note(environment, leg.id, "arrives", leg.destination, environment.now - due)
 
-    def _cross(
+    def _sail_leg(
         self, environment: simpy.Environment, row: int, place: int, due: float
     ) -> Generator[simpy.Event, Any, None]:
-        miles, price = self._miles[row, place].tolist(), self._price[row, place].tolist()
+        miles = self._miles[row, place].tolist()
+        price = self._price[row, place].tolist()
         planned = self._planned_pace[row, place].tolist()
-        for watch, loss in enumerate(self._losses[row, place].tolist()):
-            ahead = [zone * (1 - watch / WATCHES) for zone in miles]
-            pace = self._paces(planned, ahead, price, due - environment.now)
-            self._pace[row, place, :, watch] = pace
+        for part, loss in enumerate(self._losses[row, place].tolist()):
+            miles_ahead = [zone_miles * (1 - part / _PARTS) for zone_miles in miles]
+            pace = self._paces(planned, miles_ahead, price, due - environment.now)
+            self._pace[row, place, :, part] = pace
             if self._log is not None:
                 zones = zip(pace, ("in the ECA", "outside"), strict=True)
                 knots = ", ".join(f"{1 / hours:.1f} kn {zone}" for hours, zone in zones if hours)
                 event = "sails" if np.allclose(pace, planned) else "speeds up"
                 self._note(environment, self._case.legs[place].id, event, f"{knots}; weather takes {loss:.0%}")
-            yield environment.timeout((miles[0] * pace[0] + miles[1] * pace[1]) / WATCHES / (1 - loss))
+            hours = miles[ECA] * pace[ECA] + miles[OPEN] * pace[OPEN]
+            yield environment.timeout(hours / _PARTS / (1 - loss))
 
-    def _paces(self, planned: list[float], miles: list[float], price: list[float], hours: float) -> list[float]:
-        """Hours per mile in each zone: as planned, or faster where an hour is cheapest to win."""
-        pace, behind = list(planned), miles[0] * planned[0] + miles[1] * planned[1] - hours
-        if behind <= 1e-7 or not self._case.settings.delay.recover:
+    def _paces(self, planned: list[float], miles: list[float], price: list[float], hours_left: float) -> list[float]:
+        """The pace in each zone: as planned, or faster where an hour is cheapest to save."""
+        pace = list(planned)
+        behind = miles[ECA] * planned[ECA] + miles[OPEN] * planned[OPEN] - hours_left
+        if behind <= _TOLERANCE_HOURS or not self._case.settings.delay.recover:
             return pace
-        steps = [(price[zone] * tonnes, -fast, zone) for zone in (0, 1) if miles[zone] for fast, tonnes in self._steps]
-        for _, limit, zone in sorted(steps):
-            won = min(behind, (pace[zone] + limit) * miles[zone])
-            if won > 0:
-                pace[zone] -= won / miles[zone]
-                behind -= won
+        # By the cost of an hour; among equal costs, the slower segment first.
+        offers = [
+            (price[zone] * tonnes, -fastest, zone)
+            for zone in (ECA, OPEN)
+            if miles[zone]
+            for fastest, tonnes in self._segments
+        ]
+        for _, minus_fastest, zone in sorted(offers):
+            saved = min(behind, (pace[zone] + minus_fastest) * miles[zone])
+            if saved > 0:
+                pace[zone] -= saved / miles[zone]
+                behind -= saved
         return pace
 
     def _note(self, environment: simpy.Environment, leg: str, event: str, detail: str, late: float = 0) -> None:
-        if self._log is not None:
-            detail += f", {late:.1f} h late" if late >= 0.05 else ""
-            self._log.append(TraceEvent(float(environment.now), f"leg {leg}", event, detail))
+        if self._log is None:
+            return
+        if late >= _LEAST_LATENESS_SHOWN:
+            detail += f", {late:.1f} h late"
+        self._log.append(TraceEvent(float(environment.now), f"leg {leg}", event, detail))
 
-    def sailings(self) -> Sailings:
-        """The engine burns by the hour, so weather that lengthens a watch raises its fuel alike."""
-        burn = (np.interp(self._pace, *self._curve) / (1 - self._losses[:, :, None])).mean(axis=-1)
-        return Sailings(self._planned.tonnes * (burn / self._planned_burn)[..., None], self._late)
+    def outcome(self) -> ReplayedVoyages:
+        """The engine burns by the hour, so weather that lengthens a part raises its fuel in proportion."""
+        burn_by_part = self._curve.burn_at(self._pace) / (1 - self._losses[:, :, None])
+        against_plan = burn_by_part.mean(axis=-1) / self._planned_burn
+        return ReplayedVoyages(tonnes=self._planned.tonnes * against_plan[..., None], late_hours=self._late)

@@ -11,7 +11,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
 from freightloop.opt.bunker.extensive import solve_extensive
 from freightloop.opt.bunker.hedging import HedgeSearch
-from freightloop.opt.bunker.sailing import Navigator
+from freightloop.opt.bunker.sailing import VoyageSolver
 from freightloop.runner.loading import with_settings
 from freightloop.runner.planning import plan_case
 from freightloop.scenarios.bunker.prices import matched_prices
@@ -44,15 +44,15 @@ def test_voyages_worked_out_on_paper(method, settings, leg, route, cost):
 def test_the_decomposition_agrees_with_the_plain_model(seed, fuels):
     case = random_case(seed, fuels)
     prices = matched_prices(case)
-    search = HedgeSearch(case, Navigator(case), prices, Control())
+    search = HedgeSearch(case, VoyageSolver(case), prices, Control())
     neutral, safest = search.cheapest(), search.safest(0)
-    limit = 0.7 * safest.trial.cvar + 0.3 * neutral.trial.cvar
-    limited = search.cheapest(limit, safest.trial)
-    assert limited.trial.cvar <= limit < neutral.trial.cvar
+    limit = 0.7 * safest.incumbent.cvar + 0.3 * neutral.incumbent.cvar
+    limited = search.cheapest(limit, safest.incumbent)
+    assert limited.incumbent.cvar <= limit < neutral.incumbent.cvar
     for goal, choice, value in ((math.inf, neutral, "cost"), (limit, limited, "cost"), (None, safest, "cvar")):
         optimum = solve_extensive(case, prices, goal, Control(), gap=1e-8)[0].objective
         assert choice.bound <= optimum * (1 + 1e-7)
-        assert getattr(choice.trial, value) == pytest.approx(optimum, rel=1e-5 if fuels == 2 else 2e-4)
+        assert getattr(choice.incumbent, value) == pytest.approx(optimum, rel=1e-5 if fuels == 2 else 2e-4)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -76,11 +76,11 @@ def test_a_long_loop_of_alike_legs_keeps_a_true_bound():
 
 def test_planes_lie_below_the_cost_at_every_hedge():
     case, random = random_case(7, 3), np.random.default_rng(0)
-    navigator, prices = Navigator(case), matched_prices(case)
-    scenario, height, slope = navigator.sail(prices, np.array([60.0, 90, 20])).planes
+    solver, prices = VoyageSolver(case), matched_prices(case)
+    scenario, intercept, slope = solver.solve(prices, np.array([60.0, 90, 20])).planes
     for hedge in random.uniform(0, 200, (30, 3)):
-        floors = [(height + slope @ hedge)[scenario == row].min() for row in range(len(prices))]
-        assert (floors <= navigator.sail(prices, hedge).costs + 1e-6).all()
+        bounds = [(intercept + slope @ hedge)[scenario == row].min() for row in range(len(prices))]
+        assert (bounds <= solver.solve(prices, hedge).costs + 1e-6).all()
 
 
 def test_a_forward_contract_is_no_option_to_sell():

@@ -16,8 +16,7 @@ from freightloop.files.sheets import Sheet, cell_at
 from freightloop.files.sources import read_sheet
 from freightloop.files.tables import parse_table
 from freightloop.model.arrays import Floats
-from freightloop.model.bunker.history import FittedPrices, HistorySettings
-from freightloop.model.bunker.quotes import Quotes
+from freightloop.model.bunker.history import FittedPrices, HistorySettings, PriceHistory
 from freightloop.model.columns import LARGEST_NUMBER, Cell, Table, column
 from freightloop.model.errors import InputError, Problem, unknown
 
@@ -46,7 +45,7 @@ def is_history(path: Path, settings: HistorySettings) -> bool:
     return bool(settings.fit.columns or _grades(read_header(path, settings)))
 
 
-def read_history(path: Path, settings: HistorySettings) -> Quotes:
+def read_history(path: Path, settings: HistorySettings) -> PriceHistory:
     header = read_header(path, settings)
     headers = settings.fit.columns or _grades(header)
     if strangers := [unknown("column", name, header) for name in headers.values() if name not in header]:
@@ -66,7 +65,7 @@ def read_history(path: Path, settings: HistorySettings) -> Quotes:
     counts = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
     prices = dict(zip(headers, quotes[order[counts], 1:].T, strict=True))
     unread = unread_names(sheet, (name for name in others if name != dated), settings)
-    return Quotes(days[counts], prices, dict(headers), unread, tuple(warnings))
+    return PriceHistory(days[counts], prices, dict(headers), unread, tuple(warnings))
 
 
 def settings_text(fitted: FittedPrices) -> str:

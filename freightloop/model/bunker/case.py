@@ -13,7 +13,8 @@ from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import Cell, column, table
 from freightloop.model.errors import unknown
 
-ZONES = ("eca", "open")
+ZONES = ("eca", "open")  # inside and outside emission control areas
+ECA, OPEN = range(len(ZONES))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,7 @@ class Option:
 
     @property
     def miles(self) -> tuple[float, float]:
-        """By zone."""
+        """The nautical miles in each of `ZONES`."""
         return self.eca_nm, self.open_nm
 
 
@@ -57,6 +58,8 @@ class Speed:
 
 @dataclass(frozen=True, kw_only=True)
 class BunkerCase(Case):
+    """One ship's loop. Its fuels and their prices are in the settings."""
+
     kind: ClassVar[str] = "bunker"
     settings: BunkerSettings
     legs: tuple[Leg, ...] = table(Leg, "The legs of the loop, in the order sailed.")
@@ -68,7 +71,7 @@ class BunkerCase(Case):
         return [place for place, fuel in enumerate(self.settings.fuel.values()) if fuel.burnt in (zone, "both")]
 
     def correlations(self) -> Floats:
-        """Between the fuels' increments, as asked for."""
+        """The matrix of correlations between the fuels' price increments, as the settings give them."""
         fuels = self.settings.fuel
         matrix = np.eye(len(fuels))
         for (row, one), (place, other) in permutations(enumerate(fuels), 2):
@@ -76,10 +79,18 @@ class BunkerCase(Case):
             matrix[row, place] = fuels[one].correlation.get(other, reverse)
         return matrix
 
+    def mean_delays(self) -> tuple[Floats, Floats]:
+        """By leg, the mean hours lost in port and the mean share of speed lost to weather."""
+        usual = self.settings.delay
+        port_hours = [usual.port_hours if leg.port_delay is None else leg.port_delay for leg in self.legs]
+        weather_loss = [usual.weather_loss if leg.weather_loss is None else leg.weather_loss for leg in self.legs]
+        return np.array(port_hours), np.array(weather_loss)
+
     def flaws(self) -> Iterator[Flaw]:
+        """Legs without a route, miles without a fuel, and correlations that cannot hold."""
         routed = {option.leg for option in self.options}
-        for index, leg in enumerate(self.legs if self.options else ()):
-            if leg.id not in routed:
+        for index, leg in enumerate(self.legs):
+            if routed and leg.id not in routed:
                 yield Flaw(f"leg {leg.id!r} has no row in options", "legs", index, "id")
         for index, option in enumerate(self.options):
             if not any(option.miles):
@@ -90,17 +101,20 @@ class BunkerCase(Case):
         yield from self._correlation_flaws()
 
     def _correlation_flaws(self) -> Iterator[Flaw]:
-        fuels, matrix = self.settings.fuel, self.correlations()
+        fuels = self.settings.fuel
+        matrix = self.correlations()
         for name, fuel in fuels.items():
             others = [other for other in fuels if other != name]
-            for stranger in sorted(fuel.correlation.keys() - others):
-                yield Flaw(f"fuel.{name}.correlation: {unknown('other fuel', stranger, others)}")
+            for unknown_name in sorted(fuel.correlation.keys() - others):
+                yield Flaw(f"fuel.{name}.correlation: {unknown('other fuel', unknown_name, others)}")
         if not np.array_equal(matrix, matrix.T):
             yield Flaw("two fuels give different correlations with each other; give it once")
         elif fuels and np.linalg.eigvalsh(matrix)[0] < -1e-9:
             yield Flaw("the fuels' correlations contradict each other: no prices can have them all")
 
     def warnings(self) -> Iterator[str]:
+        """Forward prices at which hedging pays even without a limit on risk."""
         for name, fuel in self.settings.fuel.items():
-            if fuel.hedge is None and fuel.spot * fuel.forward_premium < sum(fuel.increment) / 3 - 1e-9:
+            mean_increment = sum(fuel.increment) / 3
+            if fuel.hedge is None and fuel.spot * fuel.forward_premium < mean_increment - 1e-9:
                 yield f"the forward price of {name} is below its expected price, so even a risk-neutral company buys it"

@@ -23,14 +23,20 @@ class HistorySettings(Settings):
 
 
 @dataclass(frozen=True)
-class History:
+class PriceHistory:
+    """Quoted prices, as they were read from a file."""
+
     days: Ints  # rising ordinals of dates
     prices: dict[str, Floats]  # by fuel; NaN where a day has no quote
-    headers: dict[str, str]
+    headers: dict[str, str]  # by fuel
+    unread: tuple[str, ...] = ()  # columns and sheets
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class FittedFuel:
+    """One fuel's last quote, and the triangular distribution of its change."""
+
     spot: float
     quoted: date
     increment: tuple[float, float, float]
@@ -39,7 +45,9 @@ class FittedFuel:
 
 @dataclass(frozen=True)
 class FittedPrices:
-    history: History
+    """The fuels' distributions over a horizon of `days`, and the correlations between them."""
+
+    history: PriceHistory
     days: int
     fuels: dict[str, FittedFuel]
     correlations: Floats

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from freightloop.model.bunker.case import BunkerCase
+from freightloop.model.bunker.case import ZONES, BunkerCase
 from freightloop.model.estimates import ReplayedResult, Score, record_keys, score_keys
 from freightloop.model.result import json_ids
 
 
 @dataclass(frozen=True)
 class Hedge:
+    """The forward contract for one fuel."""
+
     fuel: str
     tonnes: float
     forward_price: float
@@ -19,6 +21,8 @@ class Hedge:
 
 @dataclass(frozen=True)
 class Scenario:
+    """The cost and CO2 of the best voyage at one scenario's prices."""
+
     scenario: int  # from 1
     probability: float
     cost: float
@@ -27,6 +31,8 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Price:
+    """The spot price of one fuel in one scenario."""
+
     scenario: int
     fuel: str
     price: float
@@ -70,6 +76,8 @@ class Call:
 
 @dataclass(frozen=True)
 class Replay:
+    """The outcome of one replayed voyage."""
+
     cost: float
     co2_kg: float
     on_time: float  # share of its arrivals
@@ -109,36 +117,44 @@ class BunkerResult(ReplayedResult):
 
     @property
     def hedge(self) -> dict[str, float]:
+        """The tonnes bought forward, by fuel."""
         return {row.fuel: row.tonnes for row in self.hedges}
 
     @property
     def has_delays(self) -> bool:
         """Whether the replay meets any delay in port or by weather."""
-        usual = self.case.settings.delay
-        return any(
-            (usual.port_hours if leg.port_delay is None else leg.port_delay)
-            or (usual.weather_loss if leg.weather_loss is None else leg.weather_loss)
-            for leg in self.case.legs
-        )
+        port_hours, weather_loss = self.case.mean_delays()
+        return bool(port_hours.any() or weather_loss.any())
 
     @property
     def protection_cost(self) -> float | None:
-        return None if self.objective is None or self.neutral_cost is None else self.objective - self.neutral_cost
+        """What the limit on CVaR adds to the expected cost."""
+        if self.objective is None or self.neutral_cost is None:
+            return None
+        return self.objective - self.neutral_cost
 
     @property
     def spread(self) -> float | None:
         """The range of the scenario sets' objectives, as a share of the least."""
         objectives = [row.objective for row in self.stability]
-        return max(objectives) / min(objectives) - 1 if objectives and min(objectives) > 0 else None
+        if not objectives or min(objectives) <= 0:
+            return None
+        return max(objectives) / min(objectives) - 1
 
     def scenario_documents(self) -> list[dict[str, Any]]:
         """Each scenario with its prices, tonnes, and per leg the route and speeds."""
         legs = {leg.id: place for place, leg in enumerate(self.case.legs)}
         options = json_ids([option.option for option in self.case.options])
         documents: list[dict[str, Any]] = [
-            {"probability": row.probability, "prices": {}, "cost": row.cost, "co2_kg": row.co2_kg}
-            | {"burnt": dict.fromkeys(self.hedge, 0.0), "options": [None] * len(legs)}
-            | {"knots": [{"eca": None, "open": None} for _ in legs]}
+            {
+                "probability": row.probability,
+                "prices": {},
+                "cost": row.cost,
+                "co2_kg": row.co2_kg,
+                "burnt": dict.fromkeys(self.hedge, 0.0),
+                "options": [None] * len(legs),
+                "knots": [dict.fromkeys(ZONES) for _ in legs],
+            }
             for row in self.scenarios
         ]
         for price in self.prices:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from freightloop.model.bunker.case import BunkerCase, Speed
 
 @dataclass(frozen=True)
 class Voyages:
+    """The route, the hours and the fuel of each leg."""
+
     options: Ints  # scenario x leg: rows of the case's options
     hours: Floats  # scenario x leg x zone
     tonnes: Floats  # scenario x leg x zone x fuel
 
 
 @dataclass(frozen=True)
-class Market:
-    """Per tonne of each fuel."""
+class FuelMarket:
+    """What is known about each fuel before the voyage, per tonne."""
 
     forward: Floats
     buyback: Floats
@@ -28,23 +30,27 @@ class Market:
 
     @classmethod
     def of(cls, case: BunkerCase) -> Self:
+        """The forward, buyback and carbon prices that a case's settings give."""
         fuels = case.settings.fuel.values()
         forward = np.array([fuel.spot * (1 + fuel.forward_premium) for fuel in fuels])
         kept = np.array([1 - fuel.unused_penalty for fuel in fuels])
         co2 = np.array([fuel.co2_per_tonne for fuel in fuels])
         carbon = case.settings.objective.co2_price * np.outer([leg.carbon_share for leg in case.legs], co2)
-        return cls(forward, forward * kept, 1000 * co2, carbon)
+        return cls(forward=forward, buyback=forward * kept, co2_kg=1000 * co2, carbon=carbon)
 
     def fuel_bill(self, prices: Floats, hedge: Floats, burnt: Floats) -> Floats:
         """Forward fuel is burnt first. The rest is bought spot, and what is left over is sold back."""
         beyond = burnt - hedge
-        return np.asarray((self.forward * hedge + np.where(beyond > 0, prices, self.buyback) * beyond).sum(axis=-1))
+        marginal_price = np.where(beyond > 0, prices, self.buyback)
+        return np.asarray((self.forward * hedge + marginal_price * beyond).sum(axis=-1))
 
     def costs(self, prices: Floats, hedge: Floats, tonnes: Floats) -> Floats:
+        """Each scenario's fuel bill and carbon charge. `tonnes` is as in `Voyages`."""
         charges = np.einsum("slzf,lf->s", tonnes, self.carbon)
         return np.asarray(self.fuel_bill(prices, hedge, tonnes.sum(axis=(1, 2))) + charges)
 
     def emissions_kg(self, tonnes: Floats) -> Floats:
+        """Each scenario's CO2."""
         return np.asarray(tonnes.sum(axis=(1, 2)) @ self.co2_kg)
 
 
@@ -56,18 +62,23 @@ def tail_weights(values: Floats, confidence: float) -> Floats:
 
 
 def cvar(values: Floats, confidence: float) -> float:
+    """The conditional value at risk: the mean of the highest `1 - confidence` of equally likely values."""
     return float(tail_weights(values, confidence) @ values)
 
 
-def efficient(points: Sequence[Sequence[float]]) -> list[int]:
-    """The points that no mix of others beats in both of the first two coordinates, by rising first one."""
+def lower_hull(points: Sequence[Sequence[float]]) -> list[int]:
+    """The indices of the points that no convex combination of others dominates, by increasing first coordinate.
+
+    The first two coordinates are minimized, and any others break ties. This is Andrew's monotone chain.
+    """
     hull: list[int] = []
     for place in sorted(range(len(points)), key=lambda place: tuple(points[place])):
         x, y = points[place][:2]
         if hull and y >= points[hull[-1]][1]:
             continue
         while len(hull) > 1:
-            (x0, y0), (x1, y1) = points[hull[-2]][:2], points[hull[-1]][:2]
+            x0, y0 = points[hull[-2]][:2]
+            x1, y1 = points[hull[-1]][:2]
             if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
                 break
             hull.pop()
@@ -75,8 +86,19 @@ def efficient(points: Sequence[Sequence[float]]) -> list[int]:
     return hull
 
 
-def fuel_curve(speeds: Sequence[Speed]) -> tuple[Floats, Floats]:
-    """Hours and tonnes per mile at the speeds worth sailing, fastest first. Both mix linearly."""
+class FuelCurve(NamedTuple):
+    """The speeds that are not dominated, fastest first. Mixing two speeds is linear in both figures."""
+
+    pace: Floats  # hours per mile
+    burn: Floats  # tonnes per mile
+
+    def burn_at(self, pace: Floats) -> Floats:
+        """Tonnes per mile, from the best mix of listed speeds that gives this pace."""
+        return np.asarray(np.interp(pace, self.pace, self.burn))
+
+
+def fuel_curve(speeds: Sequence[Speed]) -> FuelCurve:
+    """The lower convex hull of the speeds table."""
     points = [(1 / speed.knots, speed.tonnes_per_nm) for speed in speeds]
-    pace, burn = np.array([points[place] for place in efficient(points)]).T
-    return pace, burn
+    pace, burn = np.array([points[place] for place in lower_hull(points)]).T
+    return FuelCurve(pace, burn)

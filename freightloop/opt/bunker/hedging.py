@@ -1,6 +1,6 @@
-"""The first stage: branch and bound over boxes of hedges.
+"""The first stage: spatial branch and bound over boxes of hedges.
 
-Sailing every scenario at the centre of a box gives planes below its cost. The lowest plane is
+Solving every scenario at the centre of a box gives planes below its cost. The lowest plane is
 concave in the hedge, and so are the mean and any fixed tail average of such functions. So their
 values at the corners bound the expected cost and the CVaR over the whole box.
 """
@@ -9,6 +9,7 @@ import heapq
 import math
 from dataclasses import dataclass, field
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,138 +17,193 @@ from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.voyages import tail_weights
 from freightloop.model.control import Control
-from freightloop.opt.bunker.sailing import Navigator
+from freightloop.opt.bunker.sailing import VoyageSolver
 
-PROVEN = 1e-9
-# The search goes on while its gap is wider than a row's, until it has tried that row's hedges and voyages.
-_EFFORT = ((PROVEN, 0, 40_000), (2e-4, 150, 200_000), (8e-4, 600, 1_000_000))
+OPTIMALITY_GAP = 1e-9
+_LEAST_IMPROVEMENT = 1e-12  # relative; so that a tie leaves the smaller first hedge
 _VOYAGES_PER_ROUND = 1000
 _MOST_BOXES_PER_ROUND = 8
 _MOST_ROUNDS = 1500
 
 
+class _WorkAllowance(NamedTuple):
+    """While its gap is wider than this, the search goes on until it has tried so many hedges and voyages."""
+
+    gap: float
+    hedges: int
+    voyages: int
+
+
+_ALLOWANCES = (
+    _WorkAllowance(gap=OPTIMALITY_GAP, hedges=0, voyages=40_000),
+    _WorkAllowance(gap=2e-4, hedges=150, voyages=200_000),
+    _WorkAllowance(gap=8e-4, hedges=600, voyages=1_000_000),
+)
+
+
 @dataclass(frozen=True)
-class Trial:
+class ScoredHedge:
+    """Tonnes by fuel, with the expected cost and the CVaR of the best voyages found for them."""
+
     hedge: Floats
     cost: float
     cvar: float
 
 
 @dataclass(frozen=True)
-class Choice:
-    trial: Trial
-    bound: float | None  # on what was minimized
+class HedgeSolution:
+    """The best hedge of a search, and a proven lower bound on what it minimized."""
+
+    incumbent: ScoredHedge
+    bound: float | None
 
 
 @dataclass(order=True)
-class _Box:
+class _HedgeBox:
     bound: float
     low: Floats = field(compare=False)
     high: Floats = field(compare=False)
-    promising: Floats | None = field(default=None, compare=False)  # where the bound is reached
+    minimizer: Floats | None = field(default=None, compare=False)  # of the relaxation that gives the bound
 
 
 class HedgeSearch:
-    def __init__(self, case: BunkerCase, navigator: Navigator, prices: Floats, control: Control) -> None:
-        self._navigator, self._prices, self._control = navigator, prices, control
-        self._confidence = case.settings.risk.confidence
-        fixed = np.array([fuel.hedge for fuel in case.settings.fuel.values()], dtype=float)
-        self._low = np.nan_to_num(fixed)
-        self._high = np.where(np.isnan(fixed), navigator.most_burnt(), fixed)
-        self._corners = np.array(list(product(*([0, 1] if free else [0] for free in self._high > self._low))))
-        market = navigator.market
-        self._money_per_tonne = np.ptp(prices, axis=0) + np.abs(market.forward - market.buyback) + 1e-9
+    """Searches for hedges on one set of equally likely prices. Hedges that the case fixes stay as they are."""
 
-    def cheapest(self, limit: float = math.inf, start: Trial | None = None) -> Choice:
+    def __init__(self, case: BunkerCase, solver: VoyageSolver, prices: Floats, control: Control) -> None:
+        self._solver = solver
+        self._prices = prices
+        self._control = control
+        self._confidence = case.settings.risk.confidence
+        fixed = np.array([fuel.hedge for fuel in case.settings.fuel.values()], dtype=float)  # NaN where free
+        self._low = np.nan_to_num(fixed)
+        self._high = np.where(np.isnan(fixed), solver.most_burnt(), fixed)
+        ends = [[0, 1] if is_free else [0] for is_free in self._high > self._low]
+        self._unit_corners = np.array(list(product(*ends)))
+        # How much a tonne of hedge can change the cost.
+        penalty = np.abs(solver.market.forward - solver.market.buyback)
+        self._money_per_tonne = np.ptp(prices, axis=0) + penalty + 1e-9
+
+    def cheapest(self, limit: float = math.inf, start: ScoredHedge | None = None) -> HedgeSolution:
         """The least expected cost with a CVaR within `limit`, which `start` must meet."""
         return self._search(start or self.score(self._low), limit)
 
-    def safest(self, enough: float) -> Choice:
+    def safest(self, enough: float) -> HedgeSolution:
         """The least CVaR; or the first hedge found whose CVaR is at most `enough`."""
-        return self._search(self.score(self.usual_burn()), None, enough)
+        return self._search(self.score(self.full_hedge()), None, enough)
 
-    def usual_burn(self) -> Floats:
-        """A hedge of the tonnes burnt at the mean prices, which leaves next to no risk."""
-        average = self._prices.mean(axis=0, keepdims=True)
-        return self.allowed(self._navigator.sail(average, self._low).mix[0] @ self._navigator.burn)
+    def full_hedge(self) -> Floats:
+        """The tonnes that are burnt at the mean prices. Hedging them leaves almost no risk."""
+        mean_prices = self._prices.mean(axis=0, keepdims=True)
+        (mix,) = self._solver.solve(mean_prices, self._low).mix
+        return self.clip(mix @ self._solver.burn)
 
-    def allowed(self, hedge: Floats) -> Floats:
+    def clip(self, hedge: Floats) -> Floats:
+        """The nearest hedge within the range that is searched."""
         return np.clip(hedge, self._low, self._high)
 
-    def score(self, hedge: Floats) -> Trial:
-        return self._examine([_Box(-math.inf, hedge, hedge)], None)[0]
+    def score(self, hedge: Floats) -> ScoredHedge:
+        """Solve every scenario's voyage at this hedge."""
+        return self._evaluate([_HedgeBox(-math.inf, hedge, hedge)], None)[0]
 
-    def _search(self, best: Trial, limit: float | None, enough: float = -math.inf) -> Choice:
+    def _search(self, incumbent: ScoredHedge, limit: float | None, enough: float = -math.inf) -> HedgeSolution:
         """Minimize the expected cost within `limit`, or, where that is None, the CVaR."""
 
-        def value(trial: Trial) -> float:
-            return trial.cvar if limit is None else trial.cost if trial.cvar <= limit else math.inf
+        def objective(scored: ScoredHedge) -> float:
+            if limit is None:
+                return scored.cvar
+            return scored.cost if scored.cvar <= limit else math.inf
 
+        root = _HedgeBox(-math.inf, self._low, self._high)
         if (self._low == self._high).all():
-            only = _Box(-math.inf, self._low, self._high)
-            self._examine([only], limit)
-            return Choice(best, min(only.bound, value(best)))
-        boxes, tried = [_Box(-math.inf, self._low, self._high)], 0
-        width = int(np.clip(_VOYAGES_PER_ROUND // (2 * len(self._prices)), 1, _MOST_BOXES_PER_ROUND))
+            self._evaluate([root], limit)
+            return HedgeSolution(incumbent, min(root.bound, objective(incumbent)))
+
+        heap = [root]
+        hedges_tried = 0
+        boxes_per_round = int(np.clip(_VOYAGES_PER_ROUND // (2 * len(self._prices)), 1, _MOST_BOXES_PER_ROUND))
         for _ in range(_MOST_ROUNDS):
-            scale = max(abs(value(best)), 1.0)
-            gap = (value(best) - boxes[0].bound) / scale if boxes else 0.0
-            if value(best) <= enough or not self._worth_more(gap, tried) or self._control.should_stop():
+            best = objective(incumbent)
+            scale = max(abs(best), 1.0)
+            gap = (best - heap[0].bound) / scale if heap else 0.0
+            if best <= enough or not self._may_go_on(gap, hedges_tried) or self._control.should_stop():
                 break
             if math.isfinite(gap):
-                self._control.progress(f"{'CVaR' if limit is None else 'Cost'} {value(best):,.0f}, gap {gap:.3%}")
-            parents = [heapq.heappop(boxes) for _ in range(min(width, len(boxes)))]
-            halves = [half for parent in parents for half in self._halves(parent)]
-            probes = [_Box(0, point, point) for point in [parents[0].promising] if point is not None]
-            for trial in self._examine([*probes, *halves], limit):
-                if value(trial) < value(best) - 1e-12 * scale:  # so that a tie leaves the smaller first hedge
-                    best = trial
-            tried += len(probes) + len(halves)
-            for half in halves:
-                if half.bound < value(best) - PROVEN * scale:
-                    heapq.heappush(boxes, half)
-        bound = min(boxes[0].bound, value(best)) if boxes else value(best)
-        return Choice(best, bound if math.isfinite(bound) else None)
+                measure = "CVaR" if limit is None else "Cost"
+                self._control.progress(f"{measure} {best:,.0f}, gap {gap:.3%}")
 
-    def _worth_more(self, gap: float, tried: int) -> bool:
-        voyages = tried * len(self._prices) * self._navigator.effort
-        return any(gap > wide and (tried < hedges or voyages < most) for wide, hedges, most in _EFFORT)
+            parents = [heapq.heappop(heap) for _ in range(min(boxes_per_round, len(heap)))]
+            children = [half for parent in parents for half in self._bisect(parent)]
+            point = parents[0].minimizer
+            boxes = children if point is None else [_HedgeBox(0, point, point), *children]
+            for scored in self._evaluate(boxes, limit):
+                if objective(scored) < objective(incumbent) - _LEAST_IMPROVEMENT * scale:
+                    incumbent = scored
+            hedges_tried += len(boxes)
+            for child in children:
+                if child.bound < objective(incumbent) - OPTIMALITY_GAP * scale:
+                    heapq.heappush(heap, child)
 
-    def _halves(self, box: _Box) -> list[_Box]:
+        bound = objective(incumbent)
+        if heap:
+            bound = min(heap[0].bound, bound)
+        return HedgeSolution(incumbent, bound if math.isfinite(bound) else None)
+
+    def _may_go_on(self, gap: float, hedges: int) -> bool:
+        voyages = hedges * len(self._prices) * self._solver.effort
+        return any(gap > each.gap and (hedges < each.hedges or voyages < each.voyages) for each in _ALLOWANCES)
+
+    def _bisect(self, box: _HedgeBox) -> list[_HedgeBox]:
+        """Halve the side that is longest in money."""
         fuel = ((box.high - box.low) * self._money_per_tonne).argmax()
-        high, low = box.high.copy(), box.low.copy()
+        high = box.high.copy()
+        low = box.low.copy()
         high[fuel] = low[fuel] = (box.low[fuel] + box.high[fuel]) / 2
-        return [_Box(box.bound, box.low, high), _Box(box.bound, low, box.high)]
+        return [_HedgeBox(box.bound, box.low, high), _HedgeBox(box.bound, low, box.high)]
 
-    def _examine(self, boxes: list[_Box], limit: float | None) -> list[Trial]:
+    def _evaluate(self, boxes: list[_HedgeBox], limit: float | None) -> list[ScoredHedge]:
         """Score the centre of each box, and raise the box's bound."""
         count = len(self._prices)
         centres = np.array([(box.low + box.high) / 2 for box in boxes])
-        corners = np.array([box.low + self._corners * (box.high - box.low) for box in boxes])
-        sailed = self._navigator.sail(np.tile(self._prices, (len(boxes), 1)), np.repeat(centres, count, axis=0))
-        scenario, height, slope = sailed.planes
-        floors = np.full((len(boxes) * count, len(self._corners)), np.inf)
-        np.minimum.at(floors, scenario, height[:, None] + np.einsum("pcf,pf->pc", corners[scenario // count], slope))
-        trials = []
+        corners = np.array([box.low + self._unit_corners * (box.high - box.low) for box in boxes])
+        solved = self._solver.solve(np.tile(self._prices, (len(boxes), 1)), np.repeat(centres, count, axis=0))
+
+        # A row is one scenario in one box. At each corner, it costs at least its lowest plane.
+        row, intercept, slope = solved.planes
+        plane_values = intercept[:, None] + np.einsum("pcf,pf->pc", corners[row // count], slope)
+        lower_bounds = np.full((len(boxes) * count, len(self._unit_corners)), np.inf)
+        np.minimum.at(lower_bounds, row, plane_values)
+
+        scored = []
         for place, box in enumerate(boxes):
-            own = slice(place * count, (place + 1) * count)
-            tail = tail_weights(sailed.costs[own], self._confidence)
-            trials.append(Trial(centres[place], float(sailed.costs[own].mean()), float(tail @ sailed.costs[own])))
-            risks = tail @ floors[own]
-            values = risks if limit is None else floors[own].mean(axis=0)
-            bound, box.promising = _lowest_mix(corners[place], values, risks, math.inf if limit is None else limit)
+            rows = slice(place * count, (place + 1) * count)
+            costs = solved.costs[rows]
+            tail = tail_weights(costs, self._confidence)
+            scored.append(ScoredHedge(centres[place], cost=float(costs.mean()), cvar=float(tail @ costs)))
+            cvars = tail @ lower_bounds[rows]
+            if limit is None:
+                bound, box.minimizer = _lowest_mix(corners[place], cvars, cvars, math.inf)
+            else:
+                bound, box.minimizer = _lowest_mix(corners[place], lower_bounds[rows].mean(axis=0), cvars, limit)
             box.bound = max(box.bound, bound)
-        return trials
+        return scored
 
 
-def _lowest_mix(corners: Floats, values: Floats, risks: Floats, limit: float) -> tuple[float, Floats | None]:
-    """The least value of a mix of corners whose risk is within the limit, and that mix. Two corners suffice."""
-    safe, risky = np.flatnonzero(risks <= limit), np.flatnonzero(risks > limit)
-    if not safe.size:
+def _lowest_mix(corners: Floats, values: Floats, cvars: Floats, limit: float) -> tuple[float, Floats | None]:
+    """The least value of a convex combination of corners whose CVaR is within the limit, and that point.
+
+    This LP has two rows, so its optimum is one feasible corner, or lies on the limit between two corners.
+    """
+    feasible = np.flatnonzero(cvars <= limit)
+    infeasible = np.flatnonzero(cvars > limit)
+    if not feasible.size:
         return math.inf, None
-    one, other = (pair.ravel() for pair in np.meshgrid(safe, risky))
-    share = (limit - risks[one]) / (risks[other] - risks[one]) * (1 - 1e-9)  # rounding must not cross the limit
-    one, other, share = np.append(safe, one), np.append(safe, other), np.append(np.zeros(safe.size), share)
-    mixed = values[one] + share * (values[other] - values[one])
+    start, end = (grid.ravel() for grid in np.meshgrid(feasible, infeasible))
+    share = (limit - cvars[start]) / (cvars[end] - cvars[start]) * (1 - 1e-9)  # rounding must not cross the limit
+
+    start = np.append(feasible, start)
+    end = np.append(feasible, end)
+    share = np.append(np.zeros(feasible.size), share)
+    mixed = values[start] + share * (values[end] - values[start])
     best = mixed.argmin()
-    return float(mixed[best]), corners[one[best]] + share[best] * (corners[other[best]] - corners[one[best]])
+    origin = corners[start[best]]
+    return float(mixed[best]), origin + share[best] * (corners[end[best]] - origin)

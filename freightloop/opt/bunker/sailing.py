@@ -1,9 +1,16 @@
 """The second stage: the cheapest voyage at known prices and a given hedge, for many scenarios at once.
 
-Branch and bound over the routes, on LPs that mix ways. The duals of each leaf give a plane that lies
-below the leaf's cost at every hedge, which is what the search for the hedge bounds with.
+Branch and bound over the routes. A node's LP relaxation mixes the sailing patterns of each leg:
+
+    minimize    pattern costs . mix  +  spot premium . tonnes beyond the hedge
+    subject to  the mix of each leg adds up to 1
+                burnt - beyond the hedge + left over = hedge      for each fuel
+
+The duals of each leaf give a plane that lies below the leaf's cost at every hedge, as a Benders cut
+does. The search for the hedge takes its bounds from these planes.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,142 +18,213 @@ import numpy as np
 
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.bunker.case import BunkerCase
-from freightloop.model.bunker.voyages import Market, Voyages
+from freightloop.model.bunker.voyages import FuelMarket, Voyages
+from freightloop.opt.bunker.patterns import sailing_patterns
 from freightloop.opt.bunker.simplex import solve_all
-from freightloop.opt.bunker.ways import sensible_ways
 
-# Open nodes per scenario, and the share of its cost that is not worth a branch. On a long loop, countless
-# choices of routes cost nearly the same. The planes stay valid, so what is given up shows in the gap.
-_SHORT_LOOP_LEGS, _ON_SHORT_LOOPS, _ON_LONG_LOOPS = 7, (32, 1e-11), (3, 3e-5)
+
+class _TreeLimits(NamedTuple):
+    open_nodes: int  # per scenario
+    gap: float  # the share of a scenario's cost that is not worth a branch
+
+
+# On a long loop, very many choices of routes cost nearly the same. The planes stay valid under
+# tighter limits, so what is given up shows in the gap.
+_SHORT_LOOP_LEGS = 7
+_ON_SHORT_LOOPS = _TreeLimits(open_nodes=32, gap=1e-11)
+_ON_LONG_LOOPS = _TreeLimits(open_nodes=3, gap=3e-5)
+
 _CELLS_AT_ONCE = 400_000
+_SMALL_MATRIX = 1000  # entries
+_INTEGRALITY_TOLERANCE = 1e-9
+_LEAST_SHARE = 1e-12  # of a pattern in a mix
 
 
-class Planes(NamedTuple):
-    """At any hedge, a scenario costs at least the lowest `height + slope @ hedge` among its planes."""
+class DualPlanes(NamedTuple):
+    """At any hedge, a scenario costs at least the lowest `intercept + slope @ hedge` among its planes."""
 
     scenario: Ints
-    height: Floats
+    intercept: Floats
     slope: Floats
 
 
 @dataclass(frozen=True)
-class Sailed:
+class VoyageSolutions:
+    """The best voyage that was found in each scenario, and the planes that bound its cost."""
+
     costs: Floats
-    mix: Floats  # scenario x way
-    planes: Planes
+    mix: Floats  # scenario x pattern
+    planes: DualPlanes
 
 
-class _Nodes(NamedTuple):
+class _OpenNodes(NamedTuple):
+    """The nodes of all scenarios' trees, a row each."""
+
     scenario: Ints
-    inside: Floats  # the price of burning one more tonne within the hedge
-    step: Floats  # what a tonne beyond the hedge costs more
-    barred: Flags  # node x way
+    hedged_price: Floats  # the cost of burning one more tonne within the hedge
+    spot_premium: Floats  # what a tonne beyond the hedge costs more
+    forbidden: Flags  # node x pattern
 
-    def take(self, chosen: Ints | Flags) -> "_Nodes":
-        return _Nodes(self.scenario[chosen], self.inside[chosen], self.step[chosen], self.barred[chosen])
-
-
-class Navigator:
-    def __init__(self, case: BunkerCase) -> None:
-        self.market, self.ways = Market.of(case), sensible_ways(case)
-        ways, legs, fuels = self.ways, len(case.legs), len(case.settings.fuel)
-        self.burn: Floats = ways.tonnes.sum(axis=1)
-        self._carbon = (self.burn * self.market.carbon[ways.leg]).sum(axis=1)
-        self._on_leg = (ways.leg == np.arange(legs)[:, None]).astype(float)
-        self._same_route = (ways.option == ways.option[:, None]).astype(float)
-        # Rows: one way per leg; per fuel, burnt - bought spot + left over = hedge.
-        self._matrix = np.block(
-            [[self._on_leg, np.zeros((legs, 2 * fuels))], [self.burn.T, -np.eye(fuels), np.eye(fuels)]]
+    def take(self, chosen: Ints | Flags) -> "_OpenNodes":
+        """The chosen rows."""
+        return _OpenNodes(
+            scenario=self.scenario[chosen],
+            hedged_price=self.hedged_price[chosen],
+            spot_premium=self.spot_premium[chosen],
+            forbidden=self.forbidden[chosen],
         )
-        self._most_open, self._tolerance = _ON_SHORT_LOOPS if legs <= _SHORT_LOOP_LEGS else _ON_LONG_LOOPS
-        self.effort = max(1.0, self._matrix.size / 1000)  # of one voyage, against one of a small case
-        self._batch = max(1, _CELLS_AT_ONCE // (len(ways.leg) + len(self._matrix) ** 2))
+
+
+class VoyageSolver:
+    """Chooses routes, speeds and fuels for one case.
+
+    Attributes:
+        burn: Tonnes by pattern and fuel.
+        effort: The work of solving one voyage, against that in a small case.
+    """
+
+    def __init__(self, case: BunkerCase) -> None:
+        self.market = FuelMarket.of(case)
+        self._patterns = patterns = sailing_patterns(case)
+        legs = len(case.legs)
+        fuels = len(case.settings.fuel)
+        self.burn: Floats = patterns.tonnes.sum(axis=1)
+        self._carbon = (self.burn * self.market.carbon[patterns.leg]).sum(axis=1)
+        self._on_leg = (patterns.leg == np.arange(legs)[:, None]).astype(float)
+        self._same_route = (patterns.option == patterns.option[:, None]).astype(float)
+        convexity_rows = [self._on_leg, np.zeros((legs, 2 * fuels))]
+        balance_rows = [self.burn.T, -np.eye(fuels), np.eye(fuels)]
+        self._matrix = np.block([convexity_rows, balance_rows])
+        self._limits = _ON_SHORT_LOOPS if legs <= _SHORT_LOOP_LEGS else _ON_LONG_LOOPS
+        self.effort = max(1.0, self._matrix.size / _SMALL_MATRIX)
+        cells_per_node = len(patterns.leg) + len(self._matrix) ** 2
+        self._batch = max(1, _CELLS_AT_ONCE // cells_per_node)
 
     def most_burnt(self) -> Floats:
         """Per fuel, the tonnes beyond which a hedge is only ever left over."""
-        return np.asarray(sum(self.burn[leg].max(axis=0) for leg in self.ways.legs))
+        return np.asarray(sum(self.burn[leg].max(axis=0) for leg in self._patterns.legs))
 
     def voyages(self, prices: Floats, hedge: Floats) -> Voyages:
-        ways, parts = self.ways, []
+        """The best routes, hours and tonnes for each row of prices."""
+        patterns = self._patterns
+        options = []
+        hours = []
+        tonnes = []
         for first in range(0, len(prices), self._batch):
-            mix = self.sail(prices[first : first + self._batch], hedge).mix
-            options = np.column_stack([ways.option[leg][mix[:, leg].argmax(axis=1)] for leg in ways.legs])
-            hours = np.stack([mix[:, leg] @ ways.hours[leg] for leg in ways.legs], axis=1)
-            tonnes = np.stack([np.tensordot(mix[:, leg], ways.tonnes[leg], 1) for leg in ways.legs], axis=1)
-            parts.append((options, hours, tonnes))
-        return Voyages(*map(np.concatenate, zip(*parts, strict=True)))
+            mix = self.solve(prices[first : first + self._batch], hedge).mix
+            options.append(self._main_routes(mix))
+            hours.append(np.stack([mix[:, leg] @ patterns.hours[leg] for leg in patterns.legs], axis=1))
+            by_leg = [np.tensordot(mix[:, leg], patterns.tonnes[leg], 1) for leg in patterns.legs]
+            tonnes.append(np.stack(by_leg, axis=1))
+        return Voyages(options=np.concatenate(options), hours=np.concatenate(hours), tonnes=np.concatenate(tonnes))
 
-    def sail(self, prices: Floats, hedge: Floats) -> Sailed:
-        """`hedge` is one for all scenarios, or a row for each."""
+    def solve(self, prices: Floats, hedge: Floats) -> VoyageSolutions:
+        """Grow the trees of all scenarios together, one level at a time.
+
+        Args:
+            prices: By scenario and fuel.
+            hedge: Tonnes by fuel: one row for all scenarios, or a row for each.
+        """
         hedge = np.broadcast_to(hedge, prices.shape)
-        costs, best = np.full(len(prices), np.inf), np.zeros((len(prices), len(self.burn)))
-        leaves, nodes = [], self._roots(prices)
+        incumbent_costs = np.full(len(prices), np.inf)
+        incumbents = np.zeros((len(prices), len(self.burn)))
+        leaves = []
+        nodes = self._roots(prices)
         while nodes.scenario.size:
-            at = nodes.scenario
-            mix, height, slope = self._relax_in_batches(nodes, hedge[at])
-            share = mix @ self._same_route  # of each way's route
-            rounded = self._on_main_routes(mix, share)
-            found = self.market.fuel_bill(prices[at], hedge[at], rounded @ self.burn) + rounded @ self._carbon
-            np.minimum.at(costs, at, found)
-            best[at[found == costs[at]]] = rounded[found == costs[at]]
+            scenario = nodes.scenario
+            mix, intercept, slope = self._relax_in_batches(nodes, hedge[scenario])
+            route_share = mix @ self._same_route  # of each pattern's route
 
-            bound, split = height + (slope * hedge[at]).sum(axis=1), np.minimum(share, 1 - share)
-            undecided = (split.max(axis=1) > 1e-9) & (bound < costs[at] - self._tolerance * np.abs(costs[at]))
-            undecided &= _rank_within(at, np.where(undecided, bound, np.inf)) < self._most_open
-            leaves.append((at[~undecided], height[~undecided], slope[~undecided]))
-            nodes = self._branch(nodes.take(undecided), split[undecided].argmax(axis=1))
-        return Sailed(costs, best, Planes(*map(np.concatenate, zip(*leaves, strict=True))))
+            rounded = self._rounded(mix, route_share)
+            bill = self.market.fuel_bill(prices[scenario], hedge[scenario], rounded @ self.burn)
+            costs = bill + rounded @ self._carbon
+            np.minimum.at(incumbent_costs, scenario, costs)
+            is_best = costs == incumbent_costs[scenario]
+            incumbents[scenario[is_best]] = rounded[is_best]
 
-    def _roots(self, prices: Floats) -> _Nodes:
-        """Below the buyback price a fuel's bill is the lower of two lines, so each line gets a tree."""
+            bound = intercept + (slope * hedge[scenario]).sum(axis=1)
+            cutoff = incumbent_costs[scenario] - self._limits.gap * np.abs(incumbent_costs[scenario])
+            fraction = np.minimum(route_share, 1 - route_share)
+            is_open = (fraction.max(axis=1) > _INTEGRALITY_TOLERANCE) & (bound < cutoff)
+            is_open &= _rank_within(scenario, np.where(is_open, bound, np.inf)) < self._limits.open_nodes
+            leaves.append(DualPlanes(scenario[~is_open], intercept[~is_open], slope[~is_open]))
+            nodes = self._branch(nodes.take(is_open), fraction[is_open].argmax(axis=1))
+        planes = DualPlanes(*map(np.concatenate, zip(*leaves, strict=True)))
+        return VoyageSolutions(costs=incumbent_costs, mix=incumbents, planes=planes)
+
+    def _roots(self, prices: Floats) -> _OpenNodes:
+        """Below the buyback price a fuel's bill is concave: the lower of two lines. So each line gets a tree."""
         buyback = self.market.buyback
-        scenario, inside = np.arange(len(prices)), np.tile(buyback, (len(prices), 1))
+        scenario = np.arange(len(prices))
+        hedged_price = np.tile(buyback, (len(prices), 1))
         for fuel in range(len(buyback)):
-            cheap = prices[scenario, fuel] < buyback[fuel]
-            at_spot = inside[cheap]
-            at_spot[:, fuel] = prices[scenario[cheap], fuel]
-            scenario, inside = np.concatenate([scenario, scenario[cheap]]), np.concatenate([inside, at_spot])
-        barred = np.zeros((scenario.size, len(self.burn)), dtype=bool)
-        return _Nodes(scenario, inside, np.maximum(prices[scenario] - buyback, 0), barred)
+            is_cheap = prices[scenario, fuel] < buyback[fuel]
+            at_spot = hedged_price[is_cheap]
+            at_spot[:, fuel] = prices[scenario[is_cheap], fuel]
+            scenario = np.concatenate([scenario, scenario[is_cheap]])
+            hedged_price = np.concatenate([hedged_price, at_spot])
+        return _OpenNodes(
+            scenario=scenario,
+            hedged_price=hedged_price,
+            spot_premium=np.maximum(prices[scenario] - buyback, 0),
+            forbidden=np.zeros((scenario.size, len(self.burn)), dtype=bool),
+        )
 
-    def _relax_in_batches(self, nodes: _Nodes, hedge: Floats) -> tuple[Floats, ...]:
-        batches = np.array_split(np.arange(len(hedge)), -(-len(hedge) // self._batch))
+    def _relax_in_batches(self, nodes: _OpenNodes, hedge: Floats) -> tuple[Floats, ...]:
+        batches = np.array_split(np.arange(len(hedge)), math.ceil(len(hedge) / self._batch))
         parts = [self._relax(nodes.take(batch), hedge[batch]) for batch in batches]
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
-    def _relax(self, nodes: _Nodes, hedge: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each node's best mix of ways, and the height and slope of its plane."""
-        legs, (count, fuels) = self.ways.legs, self.burn.shape
-        costs = np.where(nodes.barred, np.inf, nodes.inside @ self.burn.T + self._carbon)
-        guess = costs + nodes.step @ self.burn.T
-        start = np.column_stack([leg.start + guess[:, leg].argmin(axis=1) for leg in legs])
-        balance = count + np.arange(fuels) + fuels * (self.burn[start].sum(axis=1) < hedge)
+    def _relax(self, nodes: _OpenNodes, hedge: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each node's best mix of patterns, and the intercept and slope of its plane."""
+        legs = self._patterns.legs
+        patterns, fuels = self.burn.shape
+        costs = np.where(nodes.forbidden, np.inf, nodes.hedged_price @ self.burn.T + self._carbon)
+
+        # The first basis: each leg's cheapest pattern at spot prices, and per fuel the slack that this needs.
+        costs_at_spot = costs + nodes.spot_premium @ self.burn.T
+        cheapest = np.column_stack([leg.start + costs_at_spot[:, leg].argmin(axis=1) for leg in legs])
+        is_left_over = self.burn[cheapest].sum(axis=1) < hedge
+        slacks = patterns + np.arange(fuels) + fuels * is_left_over
         values, duals = solve_all(
             self._matrix,
-            np.hstack([np.ones(start.shape), hedge]),
-            np.hstack([costs, nodes.step, np.zeros_like(hedge)]),
-            np.hstack([start, balance]),
+            sides=np.hstack([np.ones(cheapest.shape), hedge]),
+            costs=np.hstack([costs, nodes.spot_premium, np.zeros_like(hedge)]),
+            basis=np.hstack([cheapest, slacks]),
         )
-        scarcity = np.clip(-duals[:, len(legs) :], 0, nodes.step)
-        height = np.minimum.reduceat(costs + scarcity @ self.burn.T, [leg.start for leg in legs], axis=1).sum(axis=1)
-        return values[:, :count], height, self.market.forward - nodes.inside - scarcity
 
-    def _on_main_routes(self, mix: Floats, share: Floats) -> Floats:
-        """A voyage that can be sailed: on each leg, only the ways of the route with the largest share."""
-        main = np.column_stack([self.ways.option[leg][share[:, leg].argmax(axis=1)] for leg in self.ways.legs])
-        kept = np.where((self.ways.option == main[:, self.ways.leg]) & (mix > 1e-12), mix, 0)
-        return np.asarray(kept / (kept @ self._on_leg.T)[:, self.ways.leg])
+        # The plane is the Lagrangian function of the balance rows, so it is valid even if the LP is not optimal.
+        multipliers = np.clip(-duals[:, len(legs) :], 0, nodes.spot_premium)
+        reduced_costs = costs + multipliers @ self.burn.T
+        intercept = np.minimum.reduceat(reduced_costs, [leg.start for leg in legs], axis=1).sum(axis=1)
+        slope = self.market.forward - nodes.hedged_price - multipliers
+        return values[:, :patterns], intercept, slope
 
-    def _branch(self, nodes: _Nodes, way: Ints) -> _Nodes:
-        """Each node twice: without that way's route, and with no other on its leg."""
-        route = self._same_route[way] > 0
-        others = (self._on_leg[self.ways.leg[way]] > 0) & ~route
-        children = nodes.take(np.tile(np.arange(way.size), 2))
-        return children._replace(barred=children.barred | np.concatenate([route, others]))
+    def _main_routes(self, weights: Floats) -> Ints:
+        """By row and leg, the route of the pattern with the largest weight."""
+        patterns = self._patterns
+        return np.column_stack([patterns.option[leg][weights[:, leg].argmax(axis=1)] for leg in patterns.legs])
+
+    def _rounded(self, mix: Floats, route_share: Floats) -> Floats:
+        """A feasible voyage: on each leg, only the patterns of the route with the largest share."""
+        leg = self._patterns.leg
+        is_on_main_route = self._patterns.option == self._main_routes(route_share)[:, leg]
+        kept = np.where(is_on_main_route & (mix > _LEAST_SHARE), mix, 0)
+        leg_totals = kept @ self._on_leg.T
+        return np.asarray(kept / leg_totals[:, leg])
+
+    def _branch(self, nodes: _OpenNodes, pattern: Ints) -> _OpenNodes:
+        """Each node twice: without that pattern's route, and with no other route on its leg."""
+        route = self._same_route[pattern] > 0
+        leg = self._on_leg[self._patterns.leg[pattern]] > 0
+        children = nodes.take(np.tile(np.arange(pattern.size), 2))
+        return children._replace(forbidden=children.forbidden | np.concatenate([route, leg & ~route]))
 
 
 def _rank_within(groups: Ints, values: Floats) -> Ints:
+    """The rank of each value among those of its group, from 0 for the lowest."""
     order = np.lexsort((values, groups))
+    group_starts = np.searchsorted(groups[order], groups[order])
     rank = np.empty_like(groups)
-    rank[order] = np.arange(groups.size) - np.searchsorted(groups[order], groups[order])
+    rank[order] = np.arange(groups.size) - group_starts
     return rank

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from freightloop.model.bunker.history import FittedFuel, FittedPrices
-from freightloop.model.bunker.quotes import Quotes
 from freightloop.report.blocks import Block, Grid, Histogram, Plot, Section, Series, Text
 from freightloop.report.figures import number, percent
 
 
 def document(fitted: FittedPrices) -> dict[str, Any]:
+    """The JSON of `fit`."""
     names = list(fitted.fuels)
     fuels = {
         name: {
@@ -27,11 +27,17 @@ def document(fitted: FittedPrices) -> dict[str, Any]:
         }
         for (name, fuel), row in zip(fitted.fuels.items(), fitted.correlations.tolist(), strict=True)
     }
-    unread = fitted.history.unread if isinstance(fitted.history, Quotes) else ()
-    return {"kind": "bunker", "days": fitted.days, "fuel": fuels, "notes": list(fitted.notes), "unread_columns": unread}
+    return {
+        "kind": "bunker",
+        "days": fitted.days,
+        "fuel": fuels,
+        "notes": list(fitted.notes),
+        "unread_columns": fitted.history.unread,
+    }
 
 
 def summary(fitted: FittedPrices) -> list[Block]:
+    """What the terminal shows: each fuel's triangle, the correlations and the notes."""
     names = list(fitted.fuels)
     fuels = [
         [name, number(fuel.spot), str(fuel.quoted), *map(number, fuel.increment), percent(_outside(fuel))]
@@ -52,7 +58,9 @@ def summary(fitted: FittedPrices) -> list[Block]:
 
 
 def sections(fitted: FittedPrices) -> list[Section]:
-    history, lines = fitted.history, []
+    """The page: the summary, the history, and each fuel's observed changes against its triangle."""
+    history = fitted.history
+    lines = []
     years = 1970 + (history.days - date(1970, 1, 1).toordinal()) / 365.2425
     for name in fitted.fuels:
         quoted = np.isfinite(history.prices[name])
@@ -73,4 +81,5 @@ def sections(fitted: FittedPrices) -> list[Section]:
 
 
 def _outside(fuel: FittedFuel) -> float:
-    return float(((fuel.changes < fuel.increment[0]) | (fuel.changes > fuel.increment[2])).mean())
+    low, _, high = fuel.increment
+    return float(((fuel.changes < low) | (fuel.changes > high)).mean())

@@ -24,45 +24,50 @@ from freightloop.report.figures import (
 from freightloop.report.infeasible import no_plan
 from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
-Pattern = Sequence[dict[str, Any]]  # the scenarios that take the same routes
+RouteGroup = Sequence[dict[str, Any]]  # the scenarios that take the same routes
 
-_PATTERNS_ON_SCREEN, _PATTERNS_IN_CHART = 5, 6
+_GROUPS_ON_SCREEN = 5
+_GROUPS_IN_CHART = 6
+_LEAST_TONNES_NAMED = 0.05
 _NO_VOYAGE = "No voyage keeps the schedule."
 # The limit is met on the planned scenarios. Other prices alone move CVaR by about this share.
 _LIMIT_TOLERANCE = 0.005
 
 
 def summary(result: BunkerResult) -> list[Block]:
+    """What the terminal shows: the verdict, the main figures, the hedge and the most likely routes."""
     if not result.scenarios:
         return no_plan(result, _NO_VOYAGE)
     return [
         *_verdict(result),
         _facts(result),
         _hedges(result),
-        _sailing(result, _patterns(result)).first(_PATTERNS_ON_SCREEN),
+        _sailing(result, _route_groups(result)).first(_GROUPS_ON_SCREEN),
         _stability(result),
     ]
 
 
 def sections(result: BunkerResult) -> list[Section]:
+    """The page: the verdict, the hedge, the routes by price, and the replay."""
     if not result.scenarios:
         return [Section("Verdict", no_plan(result, _NO_VOYAGE))]
-    patterns = _patterns(result)
+    groups = _route_groups(result)
     return [
         Section("Verdict", [*_verdict(result), _facts(result)]),
         Section("What to hedge", [_hedges(result), _protection(result)]),
-        Section("How to sail at which prices", [_sailing(result, patterns), _price_map(result, patterns)]),
+        Section("How to sail at which prices", [_sailing(result, groups), _price_map(result, groups)]),
         Section("Replay", [_tests(result), _replayed_costs(result), _calls(result), _stability(result)]),
     ]
 
 
 def _verdict(result: BunkerResult) -> list[Text]:
     currency = result.case.settings.currency
-    bought = " and ".join(f"{number(round(t, 1))} t of {fuel}" for fuel, t in result.hedge.items() if t >= 0.05)
+    hedged = [row for row in result.hedges if row.tonnes >= _LEAST_TONNES_NAMED]
+    bought = " and ".join(f"{number(round(row.tonnes, 1))} t of {row.fuel}" for row in hedged) or "nothing"
     if result.status == "infeasible":
-        finding = f"The limit on CVaR is not met with {bought or 'nothing'} bought forward."
+        finding = f"The limit on CVaR is not met with {bought} bought forward."
     else:
-        finding = f"The plan buys {bought or 'nothing'} forward."
+        finding = f"The plan buys {bought} forward."
     concerns = [*_over_limit(result), *_late_calls(result)]
     if (cost := result.score("cost")) and (cvar := result.score("cvar")):
         finding += (
@@ -153,10 +158,13 @@ def _hedges(result: BunkerResult) -> Grid:
 
 
 def _protection(result: BunkerResult) -> Grid:
-    figures = ("Expected cost", result.neutral_cost, result.objective), ("CVaR", result.neutral_cvar, result.cvar)
+    figures = [
+        ("Expected cost", result.neutral_cost, result.objective),
+        ("CVaR", result.neutral_cvar, result.cvar),
+    ]
     rows = [
-        [_in_money(name, result), number(was), number(now), number((now or 0) - (was or 0))]
-        for name, was, now in figures
+        [_in_money(name, result), number(neutral), number(planned), number((planned or 0) - (neutral or 0))]
+        for name, neutral, planned in figures
     ]
     note = f"CVaR is the mean cost of the most expensive {_tail(result)} of the price scenarios."
     return Grid(
@@ -164,66 +172,78 @@ def _protection(result: BunkerResult) -> Grid:
     )
 
 
-def _patterns(result: BunkerResult) -> list[Pattern]:
+def _route_groups(result: BunkerResult) -> list[RouteGroup]:
     by_routes = defaultdict(list)
     for scenario in result.scenario_documents():
         by_routes[tuple(scenario["options"])].append(scenario)
     return sorted(by_routes.values(), key=len, reverse=True)
 
 
-def _routes(pattern: Pattern) -> str:
-    return ", ".join(map(str, pattern[0]["options"]))
+def _routes(group: RouteGroup) -> str:
+    return ", ".join(map(str, group[0]["options"]))
 
 
 def _range(values: Iterable[float | None], digits: int = 0) -> str:
     known = [round(value, digits) for value in values if value is not None]
-    return " to ".join(dict.fromkeys(map(number, (min(known), max(known))))) if known else UNKNOWN
+    if not known:
+        return UNKNOWN
+    lowest = number(min(known))
+    highest = number(max(known))
+    return lowest if lowest == highest else f"{lowest} to {highest}"
 
 
-def _sailing(result: BunkerResult, patterns: Sequence[Pattern]) -> Grid:
+def _sailing(result: BunkerResult, groups: Sequence[RouteGroup]) -> Grid:
     rows = [
         [
-            _routes(pattern),
-            percent(len(pattern) / len(result.scenarios)),
-            *(_range(scenario["prices"][fuel] for scenario in pattern) for fuel in result.hedge),
-            number(fmean(scenario["cost"] for scenario in pattern)),
-            number(fmean(scenario["co2_kg"] for scenario in pattern) / 1000),
+            _routes(group),
+            percent(len(group) / len(result.scenarios)),
+            *(_range(scenario["prices"][fuel] for scenario in group) for fuel in result.hedge),
+            number(fmean(scenario["cost"] for scenario in group)),
+            _in_tonnes(fmean(scenario["co2_kg"] for scenario in group)),
         ]
-        for pattern in patterns
+        for group in groups
     ]
     prices = [_per_tonne(fuel, result) for fuel in result.hedge]
     header = ["Route per leg", "Chance", *prices, _in_money("Cost", result), "CO2 (t)"]
-    details = [_speeds(result, pattern) for pattern in patterns]
+    details = [_speeds(result, group) for group in groups]
     return Grid("Routes by price, without delays", header, rows, "Open a row for the speeds on each leg.", details)
 
 
-def _speeds(result: BunkerResult, pattern: Pattern) -> Detail:
+def _speeds(result: BunkerResult, group: RouteGroup) -> Detail:
     lines = []
     for place, leg in enumerate(result.case.legs):
-        knots = {zone: _range((each["knots"][place][zone] for each in pattern), 1) for zone in ("eca", "open")}
-        zones = {"inside the ECA": knots["eca"], "outside": knots["open"]}
-        speeds = ", ".join(f"{value} knots {zone}" for zone, value in zones.items() if value != UNKNOWN)
-        lines.append(f"{leg.origin} to {leg.destination}: route {pattern[0]['options'][place]}, {speeds}.")
+        parts = []
+        for zone, where in (("eca", "inside the ECA"), ("open", "outside")):
+            knots = _range((scenario["knots"][place][zone] for scenario in group), digits=1)
+            if knots != UNKNOWN:
+                parts.append(f"{knots} knots {where}")
+        speeds = ", ".join(parts)
+        lines.append(f"{leg.origin} to {leg.destination}: route {group[0]['options'][place]}, {speeds}.")
     return Detail(lines)
 
 
-def _price_map(result: BunkerResult, patterns: Sequence[Pattern]) -> Plot:
+def _price_map(result: BunkerResult, groups: Sequence[RouteGroup]) -> Plot:
     """Against the prices of the two fuels on which most is spent; with one fuel, against the cost."""
-    first, *rest = (row.fuel for row in sorted(result.hedges, key=lambda row: -row.expected_burn * row.forward_price))
-    groups = {f"Routes {_routes(pattern)}": pattern for pattern in patterns[:_PATTERNS_IN_CHART]}
-    groups["Other routes"] = [scenario for pattern in patterns[_PATTERNS_IN_CHART:] for scenario in pattern]
+    by_spending = sorted(result.hedges, key=lambda row: -row.expected_burn * row.forward_price)
+    first, *rest = (row.fuel for row in by_spending)
+    named = {f"Routes {_routes(group)}": group for group in groups[:_GROUPS_IN_CHART]}
+    named["Other routes"] = [scenario for group in groups[_GROUPS_IN_CHART:] for scenario in group]
     series = [
         Series(
             name,
             [scenario["prices"][first] for scenario in group],
             [scenario["prices"][rest[0]] if rest else scenario["cost"] for scenario in group],
         )
-        for name, group in groups.items()
+        for name, group in named.items()
         if group
     ]
     x_label = _per_tonne(f"Price of {first}", result)
     y_label = _per_tonne(f"Price of {rest[0]}", result) if rest else _in_money("Cost", result)
     return Plot("The routes in each price scenario", x_label, y_label, series, "points")
+
+
+def _in_tonnes(kg: float) -> str:
+    return number(kg / 1000)
 
 
 def _tests(result: BunkerResult) -> Grid:
@@ -234,7 +254,7 @@ def _tests(result: BunkerResult) -> Grid:
         ("co2_kg", "Expected CO2 (t)", result.co2_kg),
         ("worst_co2_kg", f"CO2 in the worst {_tail(result)} (t)", result.worst_co2_kg),
     ):
-        show = (lambda kg: number(kg / 1000)) if measure.endswith("_kg") else number
+        show = _in_tonnes if measure.endswith("_kg") else number
         tested = (scored(find_score(scores, measure), show) for scores in (result.out_of_sample, result.scores))
         rows.append([label, show(value or 0), *tested])
     header = ["Measure", "Planned", "Fresh prices", "Replay with delays" if result.has_delays else "Replay"]
@@ -244,7 +264,9 @@ def _tests(result: BunkerResult) -> Grid:
 
 def _replayed_costs(result: BunkerResult) -> Histogram:
     costs = sorted(row.cost for row in result.replays)
-    marks = [("planned", result.objective or 0), *([("limit on CVaR", result.max_cvar)] if result.max_cvar else [])]
+    marks = [("planned", result.objective or 0)]
+    if result.max_cvar:
+        marks.append(("limit on CVaR", result.max_cvar))
     tail = costs[int(result.case.settings.risk.confidence * len(costs))] if costs else None
     title = f"Cost of {count(len(costs), 'replayed voyage')}"
     note = f"The most expensive {_tail(result)} are set apart. Their mean is the CVaR."

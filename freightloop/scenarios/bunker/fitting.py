@@ -6,19 +6,28 @@ from datetime import date
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.bunker.history import FittedFuel, FittedPrices
-from freightloop.model.bunker.quotes import Quotes
+from freightloop.model.bunker.history import FittedFuel, FittedPrices, PriceHistory
 from freightloop.model.errors import InputError, some
 from freightloop.scenarios.bunker.prices import Triangle, moments
 
 _FEWEST_CHANGES = 8
-_QUOTE_MAY_STRAY = 0.15  # share of the horizon: weekends, holidays, months of unequal length
+_MODES_TRIED = 201
+_COLUMNS_NAMED = 30
+_DATE_TOLERANCE = 0.15  # share of the horizon: weekends, holidays, months of unequal length
 
 
-def fit_prices(history: Quotes, days: int, keep_sparse: bool = False) -> FittedPrices:
+def fit_prices(history: PriceHistory, days: int, keep_sparse: bool = False) -> FittedPrices:
+    """Fit each fuel's price change over `days` by its moments, and the correlations between the fuels.
+
+    Args:
+        keep_sparse: Also fit the fuels that have under half as many observed changes as the best quoted one.
+
+    Raises:
+        InputError: If no fuel has enough pairs of quotes that far apart.
+    """
     changes = {fuel: _changes(history.days, prices, days) for fuel, prices in history.prices.items()}
     counts = {fuel: int(np.isfinite(values).sum()) for fuel, values in changes.items()}
-    needed = max(_FEWEST_CHANGES, 0 if keep_sparse else max(counts.values()) / 2)
+    needed = _FEWEST_CHANGES if keep_sparse else max(_FEWEST_CHANGES, max(counts.values()) / 2)
     fuels = {}
     notes = list(history.warnings)
     for fuel, values in changes.items():
@@ -26,14 +35,15 @@ def fit_prices(history: Quotes, days: int, keep_sparse: bool = False) -> FittedP
             notes.append(f"{fuel} is left out: it has only {counts[fuel]:,} pairs of quotes {days} days apart.")
             continue
         last = np.flatnonzero(np.isfinite(history.prices[fuel]))[-1]
-        spot, seen = float(history.prices[fuel][last]), values[np.isfinite(values)]
-        triangle = matching_triangle(seen)
-        if spot + triangle[0] < 0:
+        spot = float(history.prices[fuel][last])
+        observed = values[np.isfinite(values)]
+        low, mode, _ = matching_triangle(observed)
+        if spot + low < 0:
             notes.append(f"The increment of {fuel} is narrowed, so that its price cannot fall below 0.")
-            triangle = (-spot, triangle[1] * -spot / triangle[0], triangle[2] * -spot / triangle[0])
-        low, mode = (math.ceil(100 * corner) / 100 for corner in triangle[:2])
-        low, mode, high = sorted((low, mode, round(0 - low - mode, 2)))  # in cents, and still of mean 0
-        fuels[fuel] = FittedFuel(spot, date.fromordinal(history.days[last]), (low, mode, high), seen)
+            mode = mode * -spot / low
+            low = -spot
+        quoted = date.fromordinal(history.days[last])
+        fuels[fuel] = FittedFuel(spot=spot, quoted=quoted, increment=_in_cents(low, mode), changes=observed)
     if not fuels:
         raise InputError(f"fewer than {_FEWEST_CHANGES} pairs of quotes lie {days} days apart; set fit.days to suit")
     together = np.array([changes[fuel] for fuel in fuels])
@@ -41,8 +51,20 @@ def fit_prices(history: Quotes, days: int, keep_sparse: bool = False) -> FittedP
     if together.shape[1] < _FEWEST_CHANGES:
         notes.append("The fuels are too seldom quoted on the same days to be correlated.")
     if history.unread:
-        notes.append(f"Columns not read: {some(history.unread, 30)}. --set fit.columns.FUEL=HEADER chooses prices.")
-    return FittedPrices(history, days, fuels, _correlations(together), tuple(notes))
+        notes.append(
+            f"Columns not read: {some(history.unread, _COLUMNS_NAMED)}. --set fit.columns.FUEL=HEADER chooses prices."
+        )
+    return FittedPrices(
+        history=history, days=days, fuels=fuels, correlations=_correlations(together), notes=tuple(notes)
+    )
+
+
+def _in_cents(low: float, mode: float) -> Triangle:
+    """The triangle of mean 0 with these two corners, rounded up."""
+    low = math.ceil(100 * low) / 100
+    mode = math.ceil(100 * mode) / 100
+    low, mode, high = sorted((low, mode, round(0 - low - mode, 2)))
+    return low, mode, high
 
 
 def matching_triangle(changes: Floats) -> Triangle:
@@ -51,8 +73,9 @@ def matching_triangle(changes: Floats) -> Triangle:
     if deviation < 1e-9:
         return 0.0, 0.0, 0.0
     skewness = float((((changes - changes.mean()) / changes.std()) ** 3).mean())
-    modes = np.linspace(1, 0, 201)
-    mode = float(np.interp(skewness, [moments((0, each, 1))[2] for each in modes], modes))
+    modes = np.linspace(1, 0, _MODES_TRIED)
+    _, _, skewnesses = np.array([moments((0, each, 1)) for each in modes]).T
+    mode = float(np.interp(skewness, skewnesses, modes))
     mean, spread, _ = moments((0, mode, 1))
     low, likeliest, high = ((corner - mean) * deviation / spread for corner in (0, mode, 1))
     return low, likeliest, high
@@ -63,8 +86,9 @@ def _changes(days: Ints, prices: Floats, horizon: int) -> Floats:
     quoted = np.flatnonzero(np.isfinite(prices))
     if not quoted.size:
         return prices
-    nearest = quoted[np.rint(np.interp(days + horizon, days[quoted], np.arange(quoted.size))).astype(int)]
-    near_enough = np.abs(days[nearest] - days - horizon) <= _QUOTE_MAY_STRAY * horizon
+    position = np.interp(days + horizon, days[quoted], np.arange(quoted.size))
+    nearest = quoted[np.rint(position).astype(int)]
+    near_enough = np.abs(days[nearest] - days - horizon) <= _DATE_TOLERANCE * horizon
     return np.where(near_enough, prices[nearest] - prices, np.nan)
 
 
