@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -65,6 +66,10 @@ def random_case(seed, customers, vehicles, products=2, periods=2, settings=()):
             for a, b in itertools.permutations(["supplier", *names], 2)
         ],
     )
+
+
+def without_load_cost(case):
+    return replace(case, vehicles=tuple(replace(vehicle, fuel_per_load=0.0) for vehicle in case.vehicles))
 
 
 def brute_force(case, demands, holdings, shortage=None):
