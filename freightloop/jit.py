@@ -31,6 +31,11 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **LEAN)(function))
 
 
+def inlined(function: F) -> F:
+    """Like `inner`, for the body of a hot loop: its code is copied into each caller."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **LEAN)(function))
+
+
 def also_compiled(function: Callable[..., Any]) -> None:
     """Let compiled code call a plain function that allocates nothing. Python still calls it uncompiled."""
     numba.extending.register_jitable(**LEAN)(function)

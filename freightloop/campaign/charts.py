@@ -24,7 +24,7 @@ class Charts:
         self._points = result._points
         self._spec = result.design.spec
         case = result.design.cases.base
-        kind = get_kind(case.kind)
+        kind = get_kind(case.kind).for_case(case)
         self.measures = {name: Measure.named(name, case.settings.currency, kind.objective) for name in result._measures}
         self._values: dict[str, list[Any]] = {SCENARIO: list(self._spec.scenarios)}
         self._values |= {key: self._spec.grid[key] for key in result.design.axes}

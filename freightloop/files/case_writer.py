@@ -117,7 +117,7 @@ def require_empty(folder: Path) -> None:
 def _cells(column: Column, rows: tuple[Any, ...], settings: Settings) -> list[Any]:
     """A column's values; times as dates if the case has dates and whole seconds lose nothing."""
     values = [getattr(row, column.name) for row in rows]
-    if column.cell is not Cell.TIME or settings.start is None:
+    if column.cell is not Cell.TIME or settings.start is None or settings._time_unit() != "hour":
         return values
     dates: dict[float | None, datetime | None] = {None: None}
     for hours in set(values) - {None}:

@@ -18,6 +18,7 @@ from freightloop.files.numbers import AmbiguousError
 from freightloop.files.own_cells import keep_own_cells
 from freightloop.files.parsed import FAULTY, ParsedTable
 from freightloop.files.sheets import Sheet
+from freightloop.files.time_units import convert_times
 from freightloop.files.unread import Ignored
 from freightloop.files.validity import cancel_invalid, take_validities
 from freightloop.files.weekly import date_cutoffs, take_timetable
@@ -100,6 +101,10 @@ class _Reading:
         for name, cells in columns.items():
             check_column(header.placed[name], cells, header, settings, parsed)
             _read_column(header.placed[name], cells, reader, parsed)
+            convert_times(header.placed[name], cells, settings, parsed)
+            if header.placed[name].column.sure_once_read and any(parsed.values(name)):
+                parsed.tentative.pop(name, None)
+                parsed.tentative.pop(header.placed[name].header, None)
         check_split_duration(header, rows, parsed)
         check_currencies([parsed])
         if is_orders(table):

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -57,6 +57,8 @@ class Kind(Generic[C, R]):
     # What `objective` is, and the measures by which a campaign judges runs: the chief one first, lower is better.
     objective: str = "objective"
     criteria: Sequence[str] = ("objective",)
+    # Those two for a case in which they differ; None for any other.
+    own_criteria: Callable[[C], tuple[str, Sequence[str]] | None] = lambda case: None
     # Scores a plan given in the result's JSON format. Raises PlanError if it breaks a rule.
     simulate: Callable[[C, Mapping[str, Any], Control], R] | None = None
     # One replay of a result, by its number from 1.
@@ -79,6 +81,11 @@ class Kind(Generic[C, R]):
     @property
     def default_method(self) -> str:
         return next(iter(self.methods))
+
+    def for_case(self, case: C) -> "Kind[C, R]":
+        """The kind with the objective and the criteria of one case."""
+        objective, criteria = self.own_criteria(case) or (self.objective, self.criteria)
+        return replace(self, objective=objective, criteria=criteria)
 
     def planner(self, method: str) -> Callable[[C, Control], R]:
         """The method, imported, so that this does not count against its time."""

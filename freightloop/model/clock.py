@@ -50,3 +50,8 @@ def in_words(hours: float, settings: Settings, date_format: str = "%a %d %b") ->
         return f"{date:{date_format} %H:%M}"
     day, minutes = divmod(round(hours * 3600) // 60, 24 * 60)
     return f"day {day + 1} {minutes // 60:02}:{minutes % 60:02}"
+
+
+def in_case_time(time: float, settings: Settings) -> str:
+    """A moment in a message: as on a clock where the case counts hours, and else as a number."""
+    return in_words(time, settings) if settings._time_unit() == "hour" else f"{time:g}"

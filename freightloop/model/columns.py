@@ -45,6 +45,7 @@ class Column:
     numbers: bool = False  # the text is numbers joined by "/", which `parse` gets with decimal points
     # Older files may use its name for a column of their own, so a cell that does not fit leaves it unread.
     tentative: bool = False
+    sure_once_read: bool = False  # a tentative column in which one cell fits is this one, and its misfits are errors
 
     @property
     def required(self) -> bool:

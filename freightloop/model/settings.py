@@ -42,6 +42,10 @@ class Settings(Section):
         """What the kind's times count. Only hours are shown as on a clock."""
         return "hour"
 
+    def _times_per_hour(self) -> float | None:
+        """How many of the kind's units of time make an hour; None if that is not known."""
+        return 1.0
+
     @model_validator(mode="before")
     @classmethod
     def _keep_zone_of_start(cls, given: Any) -> Any:

@@ -93,7 +93,8 @@ def test_explicit_matrices(write, layout, numbers):
         ("DIMENSION : 3", "DIMENSION : many", "row 3: DIMENSION must be"),
         ("EUC_2D", "GEO", "GEO is not supported"),
         ("EUC_2D", "EXPLICIT", "EDGE_WEIGHT_SECTION is missing"),
-        ("EOF", "TIME_WINDOW_SECTION", "TIME_WINDOW_SECTION is not supported"),
+        ("EOF", "BACKHAUL_SECTION", "BACKHAUL_SECTION is not supported"),
+        ("EOF", "TIME_WINDOW_SECTION\n1 0 5\n5 0\n9 0 5", "row 21: expected a node's id and then earliest and latest"),
         ("5\n-1", "5\n1\n-1", "row 18: only one depot"),
         ("5\n-1", "7\n-1", "unknown stop '7'"),
     ],
@@ -171,8 +172,7 @@ def test_route_limits_of_a_file_are_kept(tmp_path, headers, settings, routes):
 
 
 def test_a_limit_on_distance_is_not_taken_for_a_duration(tmp_path):
-    with pytest.raises(InputError, match="row 4: VEHICLES_MAX_DISTANCE cannot be kept beside service times"):
-        limited(tmp_path, "VEHICLES_MAX_DISTANCE: 35\nSERVICE_TIME: 1")
+    assert len(freightloop.plan(limited(tmp_path, "VEHICLES_MAX_DISTANCE: 35\nSERVICE_TIME: 1")).routes) == 1
 
 
 def test_unknown_headers_of_a_file_are_listed(tmp_path):

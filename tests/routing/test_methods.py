@@ -159,12 +159,12 @@ def test_split_is_the_best_of_all_cuts_and_keeps_its_guarantee(seed):
 
     def best(stops):
         heads = (stops[:end] for end in range(1, len(stops) + 1))
-        fuel = (min(network.least_fuel(network.usage(w)) for w in (h, h[::-1])) + best(stops[len(h) :]) for h in heads)
+        fuel = (min(network.least_cost(network.segment(w)) for w in (h, h[::-1])) + best(stops[len(h) :]) for h in heads)
         return min(fuel, default=0)
 
-    fuel, radial = network.fuel(partition.split(network, tour)), network.demand @ network.distance[0]
+    fuel, radial = network.cost(partition.split(network, tour)), network.demand @ network.distance[0]
     assert fuel == pytest.approx(best(tour))
-    assert fuel <= 2 * 0.3 * radial + 2 * 2 * network.usage(tour).distance + 4 * 2 * radial / 15  # with beta = 2
+    assert fuel <= 2 * 0.3 * radial + 2 * 2 * network.segment(tour).distance + 4 * 2 * radial / 15  # with beta = 2
 
 
 @pytest.mark.parametrize("seed", range(4))

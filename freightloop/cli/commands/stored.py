@@ -73,7 +73,8 @@ def compare(first: options.RunId, second: options.RunId, db: options.Db = None, 
     if as_json:
         output.print_json(comparison.to_dict())
     else:
-        output.print_blocks(comparison_summary(comparison, get_kind(comparison.second.kind).objective))
+        kind = get_kind(comparison.second.kind).for_case(comparison.second.case)
+        output.print_blocks(comparison_summary(comparison, kind.objective))
 
 
 @app.command(rich_help_panel=RESULTS)

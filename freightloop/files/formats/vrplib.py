@@ -1,4 +1,4 @@
-"""Capacitated routing files in the VRPLIB format.
+"""Routing files in the VRPLIB format, with capacities and time windows.
 
 The `vrplib` package drops node ids and line numbers, and results and error messages need both.
 """
@@ -27,6 +27,7 @@ _NODE_COLUMNS = {
     "NODE_COORD": ("x", "y"),
     "DEMAND": ("demand",),
     "SERVICE_TIME": ("service_time",),
+    "TIME_WINDOW": ("earliest", "latest"),
 }
 # The classic DISTANCE counts service times too, so it limits a duration.
 _DURATION_LIMITS = ("DISTANCE", "VEHICLES_MAX_DURATION")
@@ -63,6 +64,7 @@ class _File:
 
 
 def read_vrplib(path: Path) -> RawCase | None:
+    """The file as a case, or None if it has another format."""
     try:
         with path.open("rb") as stream:
             if not _SIGNATURE.search(stream.read(4096)):
@@ -72,16 +74,17 @@ def read_vrplib(path: Path) -> RawCase | None:
         return None
     _refuse_other_problems(file)
     nodes = _nodes(file)
-    tables: dict[str, Any] = {"stops": partial(_stops, file, nodes), "vehicles": partial(_vehicles, file, nodes)}
+    tables: dict[str, Any] = {"stops": partial(_stops, file, nodes), "vehicles": partial(_vehicles, file)}
     if "EDGE_WEIGHT" in file.sections:
         tables["distances"] = Sheet(file.name, [(0, ("origin", "destination", "distance")), *_weights(file, [*nodes])])
-    strangers = [key for key in file.header if key not in _HEADERS]
-    unread = tuple(unread_part(f"header {key}", key, f"{file.name}, header {key}") for key in strangers)
+    unknown = [key for key in file.header if key not in _HEADERS]
+    unread = tuple(unread_part(f"header {key}", key, f"{file.name}, header {key}") for key in unknown)
     return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables, unread=unread)
 
 
 def _split(name: str, text: str) -> _File:
-    file, section = _File(name), None
+    file = _File(name)
+    section = None
     for number, line in enumerate(text.splitlines(), start=1):
         key, colon, value = (part.strip() for part in line.partition(":"))
         if key.upper() == "EOF":
@@ -98,8 +101,8 @@ def _split(name: str, text: str) -> _File:
 
 
 def _refuse_other_problems(file: _File) -> None:
-    if strangers := sorted(file.sections.keys() - {*_NODE_COLUMNS, "EDGE_WEIGHT", "DEPOT"}):
-        raise file.error(f"{strangers[0]}_SECTION is not supported: routing knows capacities and route limits")
+    if unknown := sorted(file.sections.keys() - {*_NODE_COLUMNS, "EDGE_WEIGHT", "DEPOT"}):
+        raise file.error(f"{unknown[0]}_SECTION is not supported: routing knows capacities, windows and limits")
     weights = (file.value("EDGE_WEIGHT_TYPE") or "EUC_2D").upper()
     if weights not in ("EUC_2D", "EXACT_2D", "EXPLICIT"):
         raise file.error(f"EDGE_WEIGHT_TYPE {weights} is not supported: use EUC_2D or EXPLICIT")
@@ -120,12 +123,13 @@ def _nodes(file: _File) -> Nodes:
         raise file.error(f"DIMENSION must be a whole number from 1 to {MOST_STOPS:,}", line)
     nodes: Nodes = {}
     for section in (name for name in _NODE_COLUMNS if name in file.sections):
-        columns, seen = _NODE_COLUMNS[section], set()
+        columns = _NODE_COLUMNS[section]
+        seen = set()
         for line, (node, *cells) in file.sections[section]:
             if len(cells) != len(columns) or not all(map(_is_number, cells)):
                 raise file.error(f"expected a node's id and then {' and '.join(columns)} in figures", line)
-            if "x" not in columns and float(cells[0]) < 0:
-                raise file.error(f"the {columns[0]} of node {node} is negative", line)
+            if "x" not in columns and min(map(float, cells)) < 0:
+                raise file.error(f"the {section.lower().replace('_', ' ')} of node {node} is negative", line)
             if node in seen or (node not in nodes and len(nodes) == int(size)):
                 raise file.error(
                     f"node {node} is {'listed twice' if node in seen else 'one more than DIMENSION'}", line
@@ -133,6 +137,8 @@ def _nodes(file: _File) -> Nodes:
             seen.add(node)
             values = nodes.setdefault(node, (line, {"id": node}))[1]
             values.update(zip(columns, cells, strict=True))
+            if section == "TIME_WINDOW" and float(values["latest"]) > LARGEST_NUMBER:  # stands for no limit
+                del values["latest"]
         if len(seen) != int(size):
             raise file.error(f"{section}_SECTION lists {len(seen)} nodes, but DIMENSION is {size}")
     return nodes
@@ -147,34 +153,24 @@ def _is_number(text: str) -> bool:
 
 
 def _stops(file: _File, nodes: Nodes, settings: RoutingSettings) -> Sheet:
-    columns = ("id", "x", "y", "demand", "service_time")
+    columns = ["id", "x", "y", "demand", "service_time"]
+    if "TIME_WINDOW" in file.sections:
+        columns += _NODE_COLUMNS["TIME_WINDOW"]
     usual = {"service_time": file.heeded("SERVICE_TIME", settings)}
     stops = [(line, [(usual | node).get(column) for column in columns]) for line, node in nodes.values()]
     return Sheet(file.name, [(0, columns), *stops])
 
 
-def _vehicles(file: _File, nodes: Nodes, settings: RoutingSettings) -> Sheet:
-    count = file.heeded("VEHICLES", settings)
-    cells = "vehicle", count, file.heeded("CAPACITY", settings), _duration_limit(file, nodes, settings)
-    return Sheet(file.name, [(0, ("id", "count", "capacity", "limit")), (file.header["CAPACITY"][0], cells)])
-
-
-def _duration_limit(file: _File, nodes: Nodes, settings: RoutingSettings) -> float | None:
-    """Routes are limited by duration. A limit on distance is one on duration only while stops take no time."""
-    duration = min(filter(None, (_limit(file, key, settings) for key in _DURATION_LIMITS)), default=None)
-    distance = _limit(file, _DISTANCE_LIMIT, settings)
-    if distance is None:
-        return duration
-    driving = distance / settings.routing.speed
-    if duration is not None and duration <= driving:
-        return duration
-    if _has_service_times(file, nodes, settings):
-        raise file.error(
-            f"{_DISTANCE_LIMIT} cannot be kept beside service times, because routes are limited by duration only; "
-            f"give VEHICLES_MAX_DURATION instead, set routing.service_time=0, or name it in input.ignore",
-            file.header[_DISTANCE_LIMIT][0],
-        )
-    return driving
+def _vehicles(file: _File, settings: RoutingSettings) -> Sheet:
+    durations = [_limit(file, key, settings) for key in _DURATION_LIMITS]
+    cells = {
+        "id": "vehicle",
+        "count": file.heeded("VEHICLES", settings),
+        "capacity": file.heeded("CAPACITY", settings),
+        "limit": min(filter(None, durations), default=None),
+        "max_distance": _limit(file, _DISTANCE_LIMIT, settings),
+    }
+    return Sheet(file.name, [(0, [*cells]), (file.header["CAPACITY"][0], [*cells.values()])])
 
 
 def _limit(file: _File, key: str, settings: RoutingSettings) -> float | None:
@@ -183,13 +179,6 @@ def _limit(file: _File, key: str, settings: RoutingSettings) -> float | None:
     if not _is_number(text) or not float(text) >= 0:
         raise file.error(f"{key} must be a number of 0 or more, not {text!r}", file.header[key][0])
     return float(text) if 0 < float(text) <= LARGEST_NUMBER else None  # collections write 0 or 2**63 for no limit
-
-
-def _has_service_times(file: _File, nodes: Nodes, settings: RoutingSettings) -> bool:
-    if settings.routing.service_time is not None:
-        return settings.routing.service_time > 0
-    times = (cells[-1] for _, cells in _stops(file, nodes, settings).rows[1:])
-    return any(time and _is_number(time) and float(time) > 0 for time in times)
 
 
 def _weights(file: _File, ids: list[str]) -> Iterator[Line]:

@@ -10,7 +10,7 @@ from freightloop.model.routing.network import Network, Route, Tour
 from freightloop.model.routing.result import APrioriTour, RoutingResult, TourStop
 from freightloop.model.routing.settings import Refill, Simulation
 from freightloop.sim.pacing import cut_short
-from freightloop.sim.routing import Replayer
+from freightloop.sim.routing.replay import Replayer
 from freightloop.sim.statistics import mean_interval
 
 FILL_SHARES = (1, 0.85, 0.7, 0.5, 0.35, 0.25, 0.12, 0.06)
@@ -19,6 +19,8 @@ TUNING_RUNS = 40
 
 def with_a_priori(result: RoutingResult, network: Network, tour: Tour, control: Control) -> RoutingResult:
     """Adds the tour's expected fuel on the largest vehicle, with split and with unsplit refills."""
+    if network.has_windows:
+        return replace(result, notes=(*result.notes, "There is no a priori tour, because it cannot keep time windows."))
     largest = int(np.argmax([vehicle.capacity for vehicle in network.vehicles]))
     route = Route(largest, tour)
     refills = get_args(Refill)

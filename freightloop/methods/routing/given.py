@@ -3,26 +3,32 @@
 from collections.abc import Mapping
 from typing import Any
 
+from freightloop.files.times import read_time
 from freightloop.methods.routing.scoring import require_memory_for_replay, score
+from freightloop.model.columns import LARGEST_NUMBER
 from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Route, build_network
 from freightloop.model.routing.result import RoutingResult
+from freightloop.model.routing.settings import RoutingSettings
 
 
 def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -> RoutingResult:
     """Replay `routes`. A stop may be missing only if the document lists it as `unserved`."""
-    network, entries, excused = build_network(case), document.get("routes"), document.get("unserved") or []
+    network = build_network(case)
+    entries = document.get("routes")
+    excused = document.get("unserved") or []
     if not isinstance(entries, list | tuple) or not isinstance(excused, list | tuple):
         raise PlanError('a routing plan looks like {"routes": [{"vehicle": 1, "stops": [3, 2]}]}')
     if document.get("status") == "infeasible":
         raise PlanError("the run was infeasible: it has no routes to replay")
     numbers = {name: stop for stop, name in enumerate(network.ids)}
-    plan, faults = [], []
+    plan = []
+    faults = []
     for place, entry in enumerate(entries, start=1):
         try:
-            plan.append(_route(network, numbers, entry))
+            plan.append(_route(network, numbers, entry, case.settings))
         except ValueError as error:
             faults.append(f"route {place}: {error}")
     if not faults:
@@ -34,7 +40,7 @@ def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -
     return score(case, network, [route for route in plan if route.stops], control)
 
 
-def _route(network: Network, numbers: Mapping[str, int], entry: Any) -> Route:
+def _route(network: Network, numbers: Mapping[str, int], entry: Any, settings: RoutingSettings) -> Route:
     if not isinstance(entry, Mapping) or not isinstance(entry.get("stops"), list | tuple):
         raise ValueError('needs "stops", a list of ids')
     for name in map(str, entry["stops"]):
@@ -48,4 +54,15 @@ def _route(network: Network, numbers: Mapping[str, int], entry: Any) -> Route:
     name = types[0] if entry.get("type") is None else str(entry["type"])
     if name not in types:
         raise ValueError(unknown("type of vehicle", name, types))
-    return Route(types.index(name), tuple(numbers[str(stop)] for stop in entry["stops"]))
+    stops = tuple(numbers[str(stop)] for stop in entry["stops"])
+    return Route(types.index(name), stops, _departure(entry.get("departure"), settings))
+
+
+def _departure(given: Any, settings: RoutingSettings) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, str) and settings._time_unit() == "hour":
+        given = read_time(given, settings)
+    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 <= given <= LARGEST_NUMBER:
+        raise ValueError(f'"departure" must be a time from 0 on, not {given!r}')
+    return float(given)

@@ -1,91 +1,261 @@
-"""Search, replay, and search again with buffers on the stops of the routes that failed too often."""
+"""Search with buffers, replay, raise the buffers where the replay failed too often, and search again.
+
+Against travel times, the buffers are the safety margins of `model/routing/margins.py`. Against demand, they are
+capacity that a stop takes beyond its mean. Buffers cost nothing themselves and never shrink. None is so large that its
+stop could not have a vehicle of its own.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.routing.network import Network, Plan
+from freightloop.model.routing.margins import forecast
+from freightloop.model.routing.network import AMPLE_SAFETY, Network, Plan, Route
 from freightloop.model.routing.result import Round
-from freightloop.model.routing.settings import Reliability, RoutingSettings
+from freightloop.model.routing.segments import fits, fuel_of
+from freightloop.model.routing.settings import RoutingSettings
 from freightloop.opt.routing.fleet import to_plan
-from freightloop.opt.routing.search import HOT, WARM, search, usual_steps
-from freightloop.sim.routing import Replayer, Replays
+from freightloop.opt.routing.search import COLD, HOT, WARM, ample_steps, search, usual_steps
+from freightloop.sim.routing.days import log_deviation
+from freightloop.sim.routing.replay import Replayer, Replays
 
 MOST_ROUNDS = 15
+# The loop's own replays. All their visits are held in memory.
 LEAST_RUNS = 500  # fewer would hide chances of a few percent
-MOST_RUNS = 10_000  # every route's runs are held in memory, for their quantiles
+MOST_RUNS = 20_000
+MOST_VISITS = 10_000_000
+STANDARD_ERRORS = 2.5  # by which a chance is kept under its limit, so that the plan also passes on fresh draws
+LEAST_RAISE = 0.1  # of a safety factor, so that a route that failed is ruled out for sure
+REPLAY_SHARE = 0.5  # of the time that is left
+
+
+class _Effort(NamedTuple):
+    """Of the search in one round."""
+
+    time_share: float  # of the time that is left
+    work_share: float  # of the usual steps
+    temperature: float
+
+
+# Margins are nearly right from the start, so the first round counts most. Buffers for demand grow over many rounds.
+FIRST_WITH_MARGINS = _Effort(time_share=0.75, work_share=1, temperature=HOT)
+AFTER_MARGINS = _Effort(time_share=0.25, work_share=1 / 20, temperature=3 * COLD)
+FIRST_WITH_DEMAND = _Effort(time_share=0.3, work_share=1, temperature=HOT)
+AFTER_DEMAND = _Effort(time_share=0.3, work_share=1 / 3, temperature=WARM)
+
+
+class _Aims(NamedTuple):
+    """The highest chances that the loop accepts on its own draws."""
+
+    refill: float
+    overtime: float
+    lateness: float
+
+
+class _Candidate(NamedTuple):
+    """A round's plan. The fields are in the order in which they rank it."""
+
+    unserved: int
+    excess_chance: float
+    expected_cost: float
+    plan: Plan
 
 
 def reliable_plan(
     network: Network, start: Plan, settings: RoutingSettings, control: Control, rng: np.random.Generator
 ) -> tuple[Plan, list[Round]]:
-    """Of all rounds, the plan that serves most stops, then fails least, then burns least on average."""
-    runs = min(max(settings.simulation.runs, LEAST_RUNS), MOST_RUNS)
-    simulation = settings.simulation.model_copy(update={"runs": runs})
-    replayer, steps = Replayer(network, simulation, "tune"), settings.search.work(usual_steps(network))
-    buffered, rounds, candidates = network, [], []
+    """Of all rounds, the plan that serves most stops, then fails least, then costs least on average."""
+    runs = max(LEAST_RUNS, min(MOST_RUNS, MOST_VISITS // network.size))
+    replayer = Replayer(network, settings.simulation.model_copy(update={"runs": runs}), "tune")
+    aims = _aims(settings, runs)
+    caps = _safety_caps(network)
+    buffered = _with_first_margins(network, aims, caps)
+    effort = FIRST_WITH_DEMAND if network.has_random_demand else FIRST_WITH_MARGINS
+    rounds = []
+    candidates = []
     for number in range(1, MOST_ROUNDS + 1):
-        effort = (steps, HOT) if number == 1 else (max(1, steps // 3), WARM)
-        plan = search(buffered, start, control.share(0.3), rng, *effort)
-        replays = replayer.replay(plan, control.share(0.5))
-        short, late = _excess_chances(network, plan, replays, settings.reliability)
-        expected, unreliable = float(replays.fuel.sum(axis=1).mean()), int((short + late > 0).sum())
-        rounds.append(Round(number, network.fuel(plan), expected, len(plan), unreliable))
-        candidates.append(((len(network.unserved(plan)), float((short + late).sum()), expected), plan))
-        wider = _with_buffers(network, buffered, plan, replays, settings.reliability)
-        stuck = np.array_equal(wider.room, buffered.room) and np.array_equal(wider.service, buffered.service)
-        if stuck or control.should_stop():
+        fills_time = effort is FIRST_WITH_MARGINS and math.isfinite(control.deadline)
+        steps = settings.search.work(ample_steps(network) if fills_time else effort.work_share * usual_steps(network))
+        found = search(buffered, start, control.share(effort.time_share), rng, steps, effort.temperature)
+        plan = buffered.with_departures(found)
+        replays = replayer.replay(plan, control.share(REPLAY_SHARE))
+        trials = _trials(plan, replays, aims)
+        rounds.append(_round(number, network, trials, replays))
+        excess = sum(trial.excess_chance() for trial in trials)
+        candidates.append(_Candidate(len(network.unserved(plan)), excess, float(replays.cost.sum(axis=1).mean()), plan))
+        raised = _with_raised_buffers(buffered, trials, caps)
+        has_more_room = not np.array_equal(raised.room, buffered.room)
+        has_more_safety = (raised.safety > buffered.safety) | (raised.return_safety > buffered.return_safety)
+        if not (has_more_room or has_more_safety.any()) or control.should_stop():
             break
-        buffered, start = wider, to_plan(wider, (route.stops for route in plan))
-    return min(candidates)[1], rounds
+        buffered = raised
+        start = to_plan(buffered, (route.stops for route in plan)) if has_more_room else found
+        effort = AFTER_DEMAND if has_more_room else AFTER_MARGINS
+    return min(candidates).plan, rounds
 
 
-def _aim(limit: float, runs: int) -> float:
-    """Two standard errors under the limit, so that a route that passes here also passes on fresh draws."""
-    return max(0.0, limit - 2 * math.sqrt(limit * (1 - limit) / runs))
+def _aims(settings: RoutingSettings, own_runs: int) -> _Aims:
+    scoring_runs = min(max(settings.simulation.runs, LEAST_RUNS), MOST_RUNS)
+
+    def under(limit: float) -> float:
+        error = math.sqrt(limit * (1 - limit) * (1 / scoring_runs + 1 / own_runs))
+        return max(limit - STANDARD_ERRORS * error, limit / 4)
+
+    limits = settings.reliability
+    return _Aims(under(limits.max_refill), under(limits.max_overtime), under(1 - limits.min_on_time))
 
 
-def _excess_chances(network: Network, plan: Plan, replays: Replays, limits: Reliability) -> tuple[Floats, Floats]:
-    """Per route, by how much its chances of a refill and of overtime pass the aim."""
-    runs = len(replays.fuel)
-    short = (replays.refills > 0).mean(axis=0) - _aim(limits.max_refill, runs)
-    late = (replays.overtime(network, plan) > 0).mean(axis=0) - _aim(limits.max_overtime, runs)
-    return np.maximum(short, 0), np.maximum(late, 0)
+class _Caps(NamedTuple):
+    """Per stop, the highest safety factors that it keeps on a route of its own."""
+
+    safety: Floats
+    return_safety: Floats
 
 
-def _with_buffers(network: Network, buffered: Network, plan: Plan, replays: Replays, limits: Reliability) -> Network:
-    """Spread what a failing route needed on a bad day over its stops, so that it no longer fits.
-
-    Buffers take capacity and time but burn no fuel. They never shrink, and never make a stop too much
-    for a vehicle of its own.
-    """
-    room, service, runs = buffered.room.copy(), buffered.service.copy(), len(replays.fuel)
-    short, late = _excess_chances(network, plan, replays, limits)
-    for index in np.flatnonzero(short + late).tolist():
-        stops, vehicle = list(plan[index].stops), network.vehicles[plan[index].vehicle]
-        planned, refilled = buffered.usage(stops), replays.refills[:, index] > 0
-        alone = network.travel[0, stops] + network.travel[stops, 0]
-        # Overtime that only refill trips cause is mended with room, not with time.
-        direct = replays.duration[~refilled, index]
-        needed = _bad_day(direct, _aim(limits.max_overtime, runs)) if direct.size else 0.0
-        if late[index] and needed > vehicle.limit:
-            wanted = service[stops] + (needed - planned.duration) / len(stops)
-            service[stops] = np.maximum(service[stops], np.minimum(wanted, vehicle.limit - alone))
-        if short[index] or needed <= vehicle.limit:
-            chance = _aim(limits.max_refill, runs) if short[index] else max(refilled.mean() - late[index], 0)
-            lacking, swing = (
-                _bad_day(replays.demand[:, index], chance) - planned.room,
-                (network.demand * network.spread)[stops],
-            )
-            wanted = room[stops] + lacking * swing / (swing.sum() or 1.0)
-            largest = max(v.capacity for v in network.vehicles if v.limit >= vehicle.limit)
-            room[stops] = np.maximum(room[stops], np.minimum(wanted, largest))
-    return replace(buffered, room=room, service=service)
+def _safety_caps(network: Network) -> _Caps:
+    caps = _Caps(np.full(len(network.ids), np.inf), np.full(len(network.ids), np.inf))
+    opening = network.earliest.item(0)
+    for stop in network.stops if network.travel_cv else ():
+        alone = network.segment((stop,))
+        limits = [vehicle.limit for vehicle in network.vehicles if fits(vehicle, alone)]
+        if not limits:
+            continue  # it is reached by way of other stops
+        path = (0, stop, 0)
+        caps.safety[stop] = _safety_kept(network, path[:2], opening, network.latest.item(stop))
+        by_closing = _safety_kept(network, path, opening, network.latest.item(0))
+        by_limit = _safety_kept(network, path, alone.earliest, alone.earliest + max(limits))
+        caps.return_safety[stop] = min(by_closing, by_limit)
+    return caps
 
 
-def _bad_day(values: Floats, chance: float) -> float:
-    """The value that is passed with this chance."""
-    return float(np.quantile(values, 1 - chance, method="higher"))
+def _safety_kept(network: Network, path: tuple[int, ...], departure: float, deadline: float) -> float:
+    """By how many standard deviations the end of a path is reached before a deadline."""
+    end = forecast(network.margins, path, len(path), departure)
+    return max(deadline - end.arrival, 0.0) / end.deviation if end.deviation else math.inf
+
+
+def _normal_quantile(risk: float) -> float:
+    """The value that a standard normal passes with this chance."""
+    return float(np.clip(ndtri(1 - risk), -AMPLE_SAFETY, AMPLE_SAFETY))
+
+
+def _with_first_margins(network: Network, aims: _Aims, caps: _Caps) -> Network:
+    """A sum of legs is less skewed than one lognormal leg, and more than a normal. Start between the two."""
+    if not network.travel_cv:
+        return network
+    sigma = log_deviation(network.travel_cv)
+
+    def factor(risk: float) -> float:
+        normal = _normal_quantile(risk)
+        one_leg = math.expm1(sigma * normal - sigma**2 / 2) / network.travel_cv
+        return max(one_leg, (normal + one_leg) / 2, 0.0) if risk < 0.5 else 0.0
+
+    return replace(
+        network,
+        safety=np.minimum(factor(aims.lateness), caps.safety),
+        return_safety=np.minimum(factor(aims.overtime), caps.return_safety),
+    )
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One route in the loop's replays. The arrays have a row per run."""
+
+    route: Route
+    aims: _Aims
+    demand: Floats
+    is_refilled: np.ndarray
+    is_missed: np.ndarray  # a column per stop for lateness, and a last one for overtime
+
+    def deadline_aims(self) -> Floats:
+        """The aim for each column of `is_missed`."""
+        return np.array([*[self.aims.lateness] * len(self.route.stops), self.aims.overtime])
+
+    def excess_chance(self) -> float:
+        """By how much its chances pass their aims, in all."""
+        missed = np.maximum(self.is_missed.mean(axis=0) - self.deadline_aims(), 0).sum()
+        return float(missed + max(self.is_refilled.mean() - self.aims.refill, 0))
+
+
+def _trials(plan: Plan, replays: Replays, aims: _Aims) -> list[_Trial]:
+    trials = []
+    first = 0
+    for index, route in enumerate(plan):
+        is_late = replays.is_late[:, first : first + len(route.stops)]
+        is_missed = np.column_stack([is_late, replays.overtime[:, index] > 0])
+        trials.append(_Trial(route, aims, replays.demand[:, index], replays.refills[:, index] > 0, is_missed))
+        first += len(route.stops)
+    return trials
+
+
+def _round(number: int, network: Network, trials: list[_Trial], replays: Replays) -> Round:
+    routes = [trial.route for trial in trials]
+    return Round(
+        round=number,
+        fuel=math.fsum(fuel_of(network.vehicles[route.vehicle], network.segment(route.stops)) for route in routes),
+        expected_fuel=float(replays.fuel.sum(axis=1).mean()),
+        vehicles=len(routes),
+        unreliable=sum(trial.excess_chance() > 0 for trial in trials),
+    )
+
+
+def _with_raised_buffers(buffered: Network, trials: list[_Trial], caps: _Caps) -> Network:
+    """Buffers under which the routes that failed too often no longer pass."""
+    raised = replace(
+        buffered, room=buffered.room.copy(), safety=buffered.safety.copy(), return_safety=buffered.return_safety.copy()
+    )
+    for trial in trials:
+        if not trial.excess_chance():
+            continue
+        # A deadline is missed by slow driving or by a refill trip. Each cause may take at least half of the aim.
+        aims = trial.deadline_aims()
+        by_refill = (trial.is_missed & trial.is_refilled[:, None]).mean(axis=0)
+        by_driving = trial.is_missed.mean(axis=0) - by_refill
+        driving_aims = np.maximum(aims - by_refill, aims / 2)
+        for place in np.flatnonzero(by_driving > driving_aims).tolist():
+            lacking = _normal_quantile(driving_aims[place]) - _normal_quantile(by_driving[place])
+            _raise_safety(raised, trial.route, place, max(lacking, 0) + LEAST_RAISE, caps)
+        refill_excess = float((by_refill - np.maximum(aims - by_driving, aims / 2)).max())
+        refill_chance = float(trial.is_refilled.mean())
+        refill_aim = min(trial.aims.refill, max(refill_chance - refill_excess, 0))
+        if refill_chance > refill_aim:
+            _raise_room(raised, trial, refill_aim)
+    return raised
+
+
+def _raise_safety(network: Network, route: Route, place: int, more: float, caps: _Caps) -> None:
+    """Ask for `more` than the route keeps at one of its stops or, after the last, on its return."""
+    departure = network.departure(route)
+    stops = list(route.stops)
+    if place < len(stops):
+        stop = stops[place]
+        kept = _safety_kept(network, (0, *stops[: place + 1]), departure, network.latest.item(stop))
+        # A route that misses its margin already does so for lack of vehicles, and more would not help.
+        if network.safety[stop] <= kept + LEAST_RAISE < math.inf:
+            network.safety[stop] = max(network.safety[stop], min(kept + more, caps.safety[stop]))
+        return
+    deadline = min(departure + network.vehicles[route.vehicle].limit, network.latest.item(0))
+    kept = _safety_kept(network, (0, *stops, 0), departure, deadline)
+    if network.return_safety[stops].max() <= kept + LEAST_RAISE < math.inf:
+        wanted = np.minimum(kept + more, caps.return_safety[stops])
+        network.return_safety[stops] = np.maximum(network.return_safety[stops], wanted)
+
+
+def _raise_room(network: Network, trial: _Trial, chance: float) -> None:
+    """Spread what the route lacked on a bad day over its stops, by how much their demands vary."""
+    stops = list(trial.route.stops)
+    lacking = np.quantile(trial.demand, 1 - chance, method="higher") - network.room[stops].sum()
+    swing = (network.demand * network.spread)[stops]
+    wanted = network.room[stops] + lacking * swing / (swing.sum() or 1.0)
+    own = network.vehicles[trial.route.vehicle]
+    largest = max(
+        vehicle.capacity
+        for vehicle in network.vehicles
+        if vehicle.limit >= own.limit and vehicle.max_distance >= own.max_distance
+    )
+    network.room[stops] = np.maximum(network.room[stops], np.minimum(wanted, largest))

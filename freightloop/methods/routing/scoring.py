@@ -1,5 +1,6 @@
 """From a plan to a result, and back."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -12,56 +13,100 @@ from freightloop.model.result import TraceEvent, relative_gap
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Plan, Route, build_network
 from freightloop.model.routing.result import Replay, RouteScore, RoutingResult, Unserved, Visit
+from freightloop.model.routing.segments import cost_of, fuel_of
 from freightloop.sim.pacing import cut_short
-from freightloop.sim.routing import Replayer, Replays
+from freightloop.sim.routing.replay import Replayer, Replays
+from freightloop.sim.routing.trace import trace_day
 from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 
 KEPT_REPLAYS = 10_000
+KEPT_STARTS = 10_000_000  # runs times visits, for the times to promise
 _BYTES_PER_RUN = 100
+_ROUNDING = 1e-12  # of a chance that is compared with its limit
 
 
 def require_memory_for_replay(case: RoutingCase, network: Network) -> None:
+    """Refuse a number of runs whose totals would not fit in memory."""
     require_memory("simulation.runs", Replayer(network, case.settings.simulation).runs, _BYTES_PER_RUN)
 
 
 class _Tally:
-    """Sums per route and totals per run, so that memory does not grow with runs times routes."""
+    """Sums per route and per visit, and totals per run, so that memory does not grow with runs times routes."""
 
-    def __init__(self, network: Network, plan: Plan, batches: Iterable[Replays]) -> None:
+    def __init__(self, case: RoutingCase, network: Network, plan: Plan, batches: Iterable[Replays]) -> None:
+        self._is_random = network.is_random
+        self.has_deadline = np.isfinite(network.latest[[stop for route in plan for stop in route.stops]])
         self.fuel = np.zeros(len(plan))
         self.runs_with_refill = np.zeros(len(plan), dtype=int)
         self.runs_with_overtime = np.zeros(len(plan), dtype=int)
-        parts = []
+        self.late_runs = np.zeros(len(self.has_deadline), dtype=int)
+        self.runs = 0
+        most_kept = KEPT_STARTS // len(network.ids)
+        starts = []
+        totals = []
         for batch in batches:
-            overtime = batch.overtime(network, plan)
             self.fuel += batch.fuel.sum(axis=0)
-            self.runs_with_refill += (batch.refills > 0).sum(axis=0)
-            self.runs_with_overtime += (overtime > 0).sum(axis=0)
-            parts.append([values.sum(axis=1) for values in (batch.fuel, batch.refills, overtime)])
-        self.totals = dict(zip(("fuel", "refills", "overtime"), np.hstack(parts), strict=True))
-        self.runs = len(self.totals["fuel"])
+            self.runs_with_refill += np.count_nonzero(batch.refills, axis=0)
+            self.runs_with_overtime += np.count_nonzero(batch.overtime, axis=0)
+            self.late_runs += np.count_nonzero(batch.is_late, axis=0)
+            if self.runs < most_kept:
+                starts.append(batch.start[: most_kept - self.runs])
+            totals.append(self._totals(case, batch))
+            self.runs += len(batch.fuel)
+        self.totals = {name: np.concatenate([part[name] for part in totals]) for name in totals[0]}
+        level = case.settings.reliability._promise_level()
+        self.promise = np.quantile(np.concatenate(starts), level, axis=0, method="inverted_cdf")
+
+    def _totals(self, case: RoutingCase, batch: Replays) -> dict[str, np.ndarray]:
+        """By the fields of `Replay`."""
+        totals = {name: getattr(batch, name).sum(axis=1) for name in ("fuel", "refills", "overtime")}
+        if case.is_priced:
+            totals["cost"] = batch.cost.sum(axis=1)
+        if self.has_deadline.any():
+            totals["on_time_share"] = 1 - batch.is_late.sum(axis=1) / self.has_deadline.sum()
+        return totals
+
+    def chance(self, hits: int) -> Estimate:
+        """A share of the runs. It is exact where nothing is random."""
+        share = int(hits) / self.runs
+        return share_interval(int(hits), self.runs) if self._is_random else Estimate(share, share, share)
 
 
 def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> RoutingResult:
-    """The plan with its fuel and its replays. Vehicles are numbered in the order of its routes."""
+    """The plan with its cost and its replays. Vehicles are numbered in the order of its routes."""
+    plan = network.with_departures(plan)
     replayer = Replayer(network, case.settings.simulation)
-    tally = _Tally(network, plan, replayer.in_batches(plan, control))
-    routes = tuple(_route_scores(case, network, plan, tally))
-    fuel, co2_rate = sum((route.fuel for route in routes), 0.0), case.settings.fuel.co2_kg
+    tally = _Tally(case, network, plan, replayer.in_batches(plan, control))
+    visits: list[Visit] = []
+    routes = []
+    for index, route in enumerate(plan):
+        own = list(_visits(network, index + 1, route, tally, len(visits)))
+        routes.append(_route_score(case, network, index, route, tally, own))
+        visits += own
+    fuel = sum((route.fuel for route in routes), 0.0)
+    co2_rate = case.settings.fuel.co2_kg
     unserved = tuple(Unserved(network.ids[stop]) for stop in network.unserved(plan))
+    kept = zip(*(values[:KEPT_REPLAYS].tolist() for values in tally.totals.values()), strict=True)
     return RoutingResult(
         case=case,
         status="partial" if unserved else "feasible",
-        objective=fuel,
+        objective=math.fsum(route.cost or 0.0 for route in routes) if case.is_priced else fuel,
         co2_kg=None if co2_rate is None else fuel * co2_rate,
-        visits=tuple(visit for number, route in enumerate(plan, start=1) for visit in _visits(network, number, route)),
-        routes=routes,
+        visits=tuple(visits),
+        routes=tuple(routes),
         unserved=unserved,
         notes=cut_short("The replay", tally.runs, replayer.runs, control),
         runs=tally.runs,
-        scores=tuple(Score(name, *mean_interval(values)) for name, values in tally.totals.items()),
-        replays=tuple(map(Replay, *(values[:KEPT_REPLAYS].tolist() for values in tally.totals.values()))),
+        scores=tuple(_score(name, values) for name, values in tally.totals.items()),
+        replays=tuple(Replay(**dict(zip(tally.totals, values, strict=True))) for values in kept),
     )
+
+
+def _score(name: str, values: np.ndarray) -> Score:
+    mean, low, high = mean_interval(values)
+    if name == "on_time_share" and high is not None:
+        high = min(high, 1.0)
+    return Score(name, mean, low, high)
 
 
 def with_bound(result: RoutingResult, bound: float) -> RoutingResult:
@@ -74,46 +119,68 @@ def with_bound(result: RoutingResult, bound: float) -> RoutingResult:
 
 
 def trace(result: RoutingResult, replication: int) -> Sequence[TraceEvent]:
-    network, stops = build_network(result.case), result.stops_by_vehicle()
-    numbers, types = {name: stop for stop, name in enumerate(network.ids)}, [v.id for v in network.vehicles]
-    plan = [Route(types.index(r.type), tuple(numbers[stop] for stop in stops[r.vehicle])) for r in result.routes]
-    return Replayer(network, result.case.settings.simulation).trace(plan, replication - 1)
+    """The events of one replay, counted from 1."""
+    network = build_network(result.case)
+    stops = result.stops_by_vehicle()
+    numbers = {name: stop for stop, name in enumerate(network.ids)}
+    types = [vehicle.id for vehicle in network.vehicles]
+    plan = [
+        Route(types.index(route.type), tuple(numbers[stop] for stop in stops[route.vehicle]), route.departure)
+        for route in result.routes
+    ]
+    return trace_day(network, result.case.settings.simulation, plan, replication - 1)
 
 
-def _visits(network: Network, number: int, route: Route) -> Iterator[Visit]:
-    here, clock = 0, 0.0
+def _visits(network: Network, vehicle: int, route: Route, tally: _Tally, first: int) -> Iterator[Visit]:
+    """`first` is the number of visits on earlier routes."""
+    departure = network.departure(route)
+    heads = network.heads(route.stops, departure)
     aboard = np.cumsum(network.demand[list(route.stops[::-1])])[::-1].tolist()
-    for place, stop in enumerate(route.stops):
-        clock += network.service.item(here) + network.travel.item(here, stop)
-        yield Visit(number, place + 1, network.ids[stop], clock, aboard[place])
-        here = stop
-
-
-def _route_scores(case: RoutingCase, network: Network, plan: Plan, tally: _Tally) -> Iterator[RouteScore]:
-    limits = case.settings.reliability
-    random = network.is_random
-    for index, route in enumerate(plan):
-        vehicle, usage = network.vehicles[route.vehicle], network.usage(route.stops)
-        refill = _chance(int(tally.runs_with_refill[index]), tally.runs, random)
-        overtime = _chance(int(tally.runs_with_overtime[index]), tally.runs, random)
-        yield RouteScore(
-            vehicle=index + 1,
-            type=vehicle.id,
-            load=usage.room,
-            distance=usage.distance,
-            duration=usage.duration,
-            fuel=vehicle.fuel(usage),
-            expected_fuel=float(tally.fuel[index] / tally.runs),
-            refill_probability=refill.value,
-            refill_probability_low=refill.low or 0.0,
-            refill_probability_high=refill.high or 0.0,
-            overtime_probability=overtime.value,
-            overtime_probability_low=overtime.low or 0.0,
-            overtime_probability_high=overtime.high or 0.0,
-            reliable=refill.value <= limits.max_refill and overtime.value <= limits.max_overtime,
+    for place, (origin, stop) in enumerate(zip((0, *route.stops), route.stops, strict=False)):
+        arrival = departure + heads[place].duration + network.travel.item(origin, stop)
+        visit = Visit(
+            vehicle=vehicle,
+            position=place + 1,
+            stop=network.ids[stop],
+            arrival=arrival,
+            aboard=aboard[place],
+            start=max(arrival, network.earliest.item(stop)),
+            promise=float(tally.promise[first + place]),
         )
+        if tally.has_deadline[first + place]:
+            chance, low, high = tally.chance(tally.runs - tally.late_runs[first + place])
+            visit = replace(
+                visit, on_time_probability=chance, on_time_probability_low=low, on_time_probability_high=high
+            )
+        yield visit
 
 
-def _chance(hits: int, runs: int, random: bool) -> Estimate:
-    share = hits / runs
-    return share_interval(hits, runs) if random else Estimate(share, share, share)
+def _route_score(
+    case: RoutingCase, network: Network, index: int, route: Route, tally: _Tally, visits: Sequence[Visit]
+) -> RouteScore:
+    limits = case.settings.reliability
+    vehicle = network.vehicles[route.vehicle]
+    segment = network.segment(route.stops, route.departure)
+    refill = tally.chance(tally.runs_with_refill[index])
+    overtime = tally.chance(tally.runs_with_overtime[index])
+    chances = [visit.on_time_probability for visit in visits if visit.on_time_probability is not None]
+    is_punctual = min(chances, default=1.0) >= limits.min_on_time - _ROUNDING
+    return RouteScore(
+        vehicle=index + 1,
+        type=vehicle.id,
+        load=segment.load,
+        distance=segment.distance,
+        duration=segment.duration,
+        fuel=fuel_of(vehicle, segment),
+        expected_fuel=float(tally.fuel[index] / tally.runs),
+        refill_probability=refill.value,
+        refill_probability_low=refill.low or 0.0,
+        refill_probability_high=refill.high or 0.0,
+        overtime_probability=overtime.value,
+        overtime_probability_low=overtime.low or 0.0,
+        overtime_probability_high=overtime.high or 0.0,
+        reliable=refill.value <= limits.max_refill and overtime.value <= limits.max_overtime and is_punctual,
+        departure=network.departure(route),
+        waiting=segment.waiting,
+        cost=cost_of(vehicle, segment) if case.is_priced else None,
+    )

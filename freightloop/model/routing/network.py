@@ -1,4 +1,4 @@
-"""A routing case as arrays, and the one route evaluator that all methods share.
+"""A routing case as arrays, and the cost of routes and plans on it.
 
 Stops are numbered from 1; 0 is the depot. A tour is a sequence of stops without the depot.
 """
@@ -11,22 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Ints
+from freightloop.model.arrays import Floats
 from freightloop.model.distances import great_circle_km
 from freightloop.model.routing.case import RoutingCase, Stop, VehicleType
+from freightloop.model.routing.margins import Margins, forecast, safe_departure
+from freightloop.model.routing.segments import Segment, cost_of, fits, join, join_arrays, select
 
 Tour = tuple[int, ...]
-# Sums of decimals are not exact, so a route may pass its capacity and limit by this share.
-TOLERANCE = 1e-10
 
-
-class Usage(NamedTuple):
-    """What a tour takes of any vehicle. Each field is a number, or an array for many tours."""
-
-    distance: Any
-    haul: Any  # load times the distance over which it is carried
-    room: Any
-    duration: Any
+AMPLE_SAFETY = 5.0  # standard deviations; where time is free, a vehicle leaves early enough for this margin
 
 
 class Vehicle(NamedTuple):
@@ -36,36 +29,45 @@ class Vehicle(NamedTuple):
     available: float
     capacity: float
     limit: float
+    max_distance: float
     empty: float
     per_load: float
-
-    def fuel(self, usage: Usage) -> Any:
-        return self.empty * usage.distance + self.per_load * usage.haul
-
-    def fits(self, usage: Usage) -> Any:
-        return (usage.room <= self.capacity * (1 + TOLERANCE)) & (usage.duration <= self.limit * (1 + TOLERANCE))
+    fuel_price: float
+    fixed_cost: float
+    time_cost: float  # per unit of the case's time
 
 
 class Route(NamedTuple):
+    """A tour on a vehicle."""
+
     vehicle: int  # a position in `Network.vehicles`
     stops: Tour
+    departure: float | None = None  # None leaves it to `Network.departure`
 
 
 Plan = Sequence[Route]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Network:
+    """The arrays are by stop, the matrices by origin and destination."""
+
     ids: tuple[str, ...]
     vehicles: tuple[Vehicle, ...]
     distance: Floats
     travel: Floats  # driving time
+    is_metric: bool  # whether the triangle inequality is known to hold, up to rounding
+    points: Floats | None  # on a plane, if every stop has coordinates
     service: Floats
+    earliest: Floats
+    latest: Floats
     demand: Floats
-    room: Floats  # the capacity that a stop takes: its demand, and any buffer against a higher one
     spread: Floats
     travel_cv: float
-    points: Floats | None  # on a plane, if every stop has coordinates
+    # The loop's buffers. Without them, `room` is the demand and the safety factors are 0.
+    room: Floats
+    safety: Floats
+    return_safety: Floats
 
     @property
     def size(self) -> int:
@@ -74,60 +76,164 @@ class Network:
 
     @property
     def stops(self) -> range:
+        """The numbers of the stops, without the depot."""
         return range(1, len(self.ids))
+
+    @cached_property
+    def has_random_demand(self) -> bool:
+        """Whether any demand may differ from its mean."""
+        return bool((self.spread * self.demand).any())
 
     @property
     def is_random(self) -> bool:
-        return bool(self.travel_cv or (self.spread * self.demand).any())
+        """Whether replays may differ from the plan."""
+        return bool(self.travel_cv) or self.has_random_demand
+
+    @cached_property
+    def has_windows(self) -> bool:
+        """Whether a stop or the depot opens or closes."""
+        return bool(self.earliest.any() or np.isfinite(self.latest).any())
 
     @cached_property
     def is_symmetric(self) -> bool:
+        """Whether each distance equals that of the way back."""
         return np.array_equal(self.distance, self.distance.T)
 
     @cached_property
-    def unserved_penalty(self) -> Floats:
-        """Prices that rank plans by stops served, then by load delivered, and only then by fuel."""
-        dearest = max(vehicle.empty + vehicle.per_load * self.demand.sum() for vehicle in self.vehicles)
-        above_any_fuel = 2 * self.size * self.distance.max() * dearest or 1.0
-        return np.asarray(2 * above_any_fuel * (1 + self.demand / (2 * self.demand.sum() or 1.0)))
+    def margins(self) -> Margins:
+        """What the safety margins of a route are computed from."""
+        return Margins(
+            travel=self.travel,
+            service=self.service,
+            earliest=self.earliest,
+            latest=self.latest,
+            safety=self.safety,
+            return_safety=self.return_safety,
+            travel_cv=float(self.travel_cv),
+        )
 
-    def usage(self, tour: Iterable[int]) -> Usage:
-        driven = haul = room = duration = 0.0
+    @cached_property
+    def unserved_weight(self) -> Floats:
+        """Weights whose sum over the unserved stops ranks plans by stops served, and then by load delivered."""
+        return np.asarray(1 + self.demand / (2 * self.demand.sum() or 1.0))
+
+    @cached_property
+    def unserved_penalty(self) -> Floats:
+        """Those weights, priced above the cost of any plan."""
+        distance = 2 * self.distance.max()
+        duration = 2 * self.travel.max() + self.service.max() + self.earliest.max()
+        worst = select(self.singles, 0)._replace(
+            distance=distance, haul=distance * self.demand.sum(), duration=duration
+        )
+        above_any_plan = self.size * max(cost_of(vehicle, worst) for vehicle in self.vehicles) or 1.0
+        return np.asarray(2 * above_any_plan * self.unserved_weight)
+
+    @cached_property
+    def singles(self) -> Segment:
+        """Each stop as a segment of its own, in arrays."""
+        zeros = np.zeros(len(self.ids))
+        return Segment(
+            distance=zeros,
+            load=self.demand,
+            room=self.room,
+            haul=zeros,
+            duration=self.service,
+            waiting=zeros,
+            lateness=zeros,
+            earliest=self.earliest,
+            latest=self.latest,
+        )
+
+    @cached_property
+    def single(self) -> list[Segment]:
+        """Each stop as a segment of its own, in numbers."""
+        return [Segment(*fields) for fields in np.transpose(self.singles).tolist()]
+
+    def link(self, first: Segment, origin: int, destination: int, second: Segment) -> Segment:
+        """Join a segment that ends at `origin` to one that begins at `destination`."""
+        return join(first, second, self.distance.item(origin, destination), self.travel.item(origin, destination))
+
+    def link_arrays(self, first: Segment, origin: Any, destination: Any, second: Segment) -> Segment:
+        """`link` for many pairs at once."""
+        return join_arrays(first, second, self.distance[origin, destination], self.travel[origin, destination])
+
+    def closed(self, segments: Segment, first: Any, last: Any) -> Segment:
+        """Arrays of segments as whole routes, given their first and last stops."""
+        depot = self.single[0]
+        return self.link_arrays(self.link_arrays(depot, 0, first, segments), last, 0, depot)
+
+    def heads(self, tour: Iterable[int], departure: float | None = None) -> list[Segment]:
+        """The segments from the depot to itself, to each stop, and home."""
+        depot = self.single[0]
+        heads = [depot if departure is None else depot._replace(earliest=departure, latest=departure)]
         here = 0
         for stop in (*tour, 0):
-            driven += self.distance.item(here, stop)
-            haul += driven * self.demand.item(stop)
-            room += self.room.item(stop)
-            duration += self.travel.item(here, stop) + self.service.item(stop)
+            heads.append(self.link(heads[-1], here, stop, self.single[stop]))
             here = stop
-        return Usage(driven, haul, room, duration)
+        return heads
 
-    def usage_of_prefixes(self, stops: Ints) -> Usage:
-        """The usage of a tour's first stop, of its first two, and so on."""
-        before = np.r_[0, stops[:-1]]
-        driven = np.cumsum(self.distance[before, stops])
-        elapsed = np.cumsum(self.travel[before, stops] + self.service[stops])
-        haul, room = np.cumsum(driven * self.demand[stops]), np.cumsum(self.room[stops])
-        return Usage(driven + self.distance[stops, 0], haul, room, elapsed + self.travel[stops, 0])
+    def segment(self, tour: Iterable[int], departure: float | None = None) -> Segment:
+        """A whole route. Without a departure, it leaves when that makes its duration least."""
+        return self.heads(tour, departure)[-1]
 
-    def least_fuel(self, usage: Usage) -> Any:
-        """On the best type of vehicle; infinite if it fits none."""
-        return np.min([np.where(v.fits(usage), v.fuel(usage), np.inf) for v in self.vehicles], axis=0)
+    def costs_by_vehicle(self, route: Segment) -> list[float]:
+        """The cost of a whole route on each type of vehicle; infinite where it does not fit."""
+        return [cost_of(vehicle, route) if fits(vehicle, route) else math.inf for vehicle in self.vehicles]
 
-    def route_fuel(self, route: Route) -> float:
+    def least_cost(self, routes: Segment) -> Any:
+        """The cost of whole routes, each on its best type of vehicle; infinite where it fits none."""
+        costs = [np.where(fits(vehicle, routes), cost_of(vehicle, routes), np.inf) for vehicle in self.vehicles]
+        return np.min(costs, axis=0)
+
+    def route_cost(self, route: Route) -> float:
         """Infinite if the tour does not fit the vehicle."""
-        vehicle, usage = self.vehicles[route.vehicle], self.usage(route.stops)
-        return float(vehicle.fuel(usage)) if vehicle.fits(usage) else math.inf
-
-    def fuel(self, plan: Plan) -> float:
-        return math.fsum(map(self.route_fuel, plan))
-
-    def unserved(self, plan: Plan) -> list[int]:
-        return sorted(set(self.stops).difference(*(route.stops for route in plan)))
+        vehicle = self.vehicles[route.vehicle]
+        segment = self.segment(route.stops, route.departure)
+        return float(cost_of(vehicle, segment)) if fits(vehicle, segment) else math.inf
 
     def cost(self, plan: Plan) -> float:
-        """What every method minimizes: fuel, once every stop is served."""
-        return self.fuel(plan) + float(self.unserved_penalty[self.unserved(plan)].sum())
+        """The objective: money in a case with prices, and else fuel."""
+        return math.fsum(map(self.route_cost, plan))
+
+    def unserved(self, plan: Plan) -> list[int]:
+        """The stops on no route."""
+        return sorted(set(self.stops).difference(*(route.stops for route in plan)))
+
+    def penalized_cost(self, plan: Plan) -> float:
+        """What every method minimizes: the cost, once every stop is served."""
+        return self.cost(plan) + float(self.unserved_penalty[self.unserved(plan)].sum())
+
+    def departure(self, route: Route) -> float:
+        """When a route leaves the depot.
+
+        That is the first time which makes its duration least, or earlier if its safety margins need it. Where travel
+        times are random and hours cost nothing, it leaves earlier still, as far as that helps and its limit allows.
+        """
+        if route.departure is not None:
+            return route.departure
+        segment = self.segment(route.stops)
+        opening = self.earliest.item(0)
+        if segment.earliest <= opening or not self.travel_cv:
+            return float(max(segment.earliest, opening))
+        vehicle = self.vehicles[route.vehicle]
+        path = (0, *route.stops, 0)
+        needed = safe_departure(self.margins, path, len(path), segment.earliest)
+        if vehicle.time_cost:
+            return float(needed)
+        ample = np.full(len(self.ids), AMPLE_SAFETY)
+        early = safe_departure(self.margins._replace(safety=ample, return_safety=ample), path, len(path), needed)
+        home = forecast(self.margins, path, len(path), needed)
+        within_limit = home.arrival + max(AMPLE_SAFETY, home.safety) * home.deviation - vehicle.limit
+        return float(min(needed, max(early, within_limit)))
+
+    def with_departures(self, plan: Plan) -> list[Route]:
+        """The plan with every departure fixed."""
+        return [route._replace(departure=self.departure(route)) for route in plan]
+
+    def most_stops(self) -> int:
+        """No route has room for more stops than this."""
+        capacity = max(vehicle.capacity for vehicle in self.vehicles) * (1 + 1e-6)
+        return int(np.searchsorted(np.cumsum(np.sort(self.room[1:])), capacity, side="right"))
 
     def nearest(self, count: int) -> Any:
         """Per stop, itself and then the other stops by distance there and back: `count` at most."""
@@ -147,28 +253,51 @@ class Network:
 
 
 def build_network(case: RoutingCase) -> Network:
+    """The arrays of a case, with the depot first and the settings applied."""
     settings = case.settings
     stops = sorted(case.stops, key=lambda stop: stop.id != case.depot)
     positions = np.array([case.position(stop) or (np.nan, np.nan) for stop in stops])
     distance, travel = _matrices(case, stops, positions)
-    service = np.array([_stated(settings.routing.service_time, stop.service_time) for stop in stops])
-    service[0] = 0
+    service = np.array([case.service_time(stop) for stop in stops], dtype=float)
     demand = np.array([stop.demand for stop in stops], dtype=float)
-    spread = np.array([_stated(stop.demand_spread, settings.uncertainty.demand_spread) for stop in stops])
-    vehicles = tuple(_vehicle(case, row) for row in case.vehicles if row.count != 0)
-    ids = tuple(stop.id for stop in stops)
-    travel_cv, flat = settings.uncertainty.travel_cv, _flat(positions, case.geographic)
-    return Network(ids, vehicles, distance, travel, service, demand, demand, spread, travel_cv, flat)
+    return Network(
+        ids=tuple(stop.id for stop in stops),
+        vehicles=tuple(_vehicle(case, row) for row in case.vehicles if row.count != 0),
+        distance=distance,
+        travel=travel,
+        is_metric=not case.distances,
+        points=_flat(positions, case.geographic),
+        service=service,
+        earliest=np.array([_stated(stop.earliest, 0) for stop in stops]),
+        latest=np.array([_stated(stop.latest) for stop in stops]),
+        demand=demand,
+        spread=np.array([_stated(stop.demand_spread, settings.uncertainty.demand_spread) for stop in stops]),
+        travel_cv=settings.uncertainty.travel_cv,
+        room=demand,
+        safety=np.zeros(len(stops)),
+        return_safety=np.zeros(len(stops)),
+    )
 
 
 def _stated(*choices: float | None) -> float:
+    """The first that is given, or infinity."""
     return float(next((choice for choice in choices if choice is not None), math.inf))
 
 
 def _vehicle(case: RoutingCase, row: VehicleType) -> Vehicle:
-    fuel, limit = case.settings.fuel, _stated(case.settings.routing.limit, row.limit)
-    rates = _stated(row.fuel_empty, fuel.empty), _stated(row.fuel_per_load, fuel.per_load)
-    return Vehicle(row.id, _stated(row.count), _stated(row.capacity), limit, *rates)
+    settings = case.settings
+    return Vehicle(
+        id=row.id,
+        available=_stated(row.count),
+        capacity=_stated(row.capacity),
+        limit=_stated(settings.routing.limit, row.limit),
+        max_distance=_stated(row.max_distance),
+        empty=_stated(row.fuel_empty, settings.fuel.empty),
+        per_load=_stated(row.fuel_per_load, settings.fuel.per_load),
+        fuel_price=_stated(settings.fuel.price, 1),
+        fixed_cost=_stated(row.fixed_cost, 0),
+        time_cost=_stated(row.hour_cost, 0) / (settings._times_per_hour() or 1),
+    )
 
 
 def _matrices(case: RoutingCase, stops: Sequence[Stop], positions: Floats) -> tuple[Floats, Floats]:
@@ -180,13 +309,19 @@ def _matrices(case: RoutingCase, stops: Sequence[Stop], positions: Floats) -> tu
     if case.distances:
         number = {stop.id: index for index, stop in enumerate(stops)}
         origin, destination = np.array([(number[row.origin], number[row.destination]) for row in case.distances]).T
-        given = np.array([(row.distance, row.time) for row in case.distances], dtype=float).T
+        given_distance, given_time = np.array([(row.distance, row.time) for row in case.distances], dtype=float).T
         stated_time = np.full_like(distance, np.nan)
         for pairs in ((destination, origin), (origin, destination)):  # a pair's own row wins over the way back
-            distance[pairs], stated_time[pairs] = given
+            distance[pairs] = given_distance
+            stated_time[pairs] = given_time
     if routing.round:
         distance += 0.5
         np.floor(distance, out=distance)
+    if routing.truncate:
+        distance *= 10
+        distance += 1e-9  # a whole number of tenths may be stored a hair below itself
+        np.floor(distance, out=distance)
+        distance /= 10
     time = distance / routing.speed
     if stated_time is not None:
         np.copyto(time, stated_time, where=~np.isnan(stated_time))

@@ -12,15 +12,24 @@ from freightloop.model.routing.case import RoutingCase
 
 @dataclass(frozen=True)
 class Visit:
+    """A stop on a route. Runs of the first release have no `start` and no `promise`."""
+
     vehicle: int
     position: int
     stop: str
     arrival: float
     aboard: float  # on arrival
+    start: float | None = None  # of service, after any wait
+    promise: float | None = None  # service starts by then with the chance `reliability.min_on_time`
+    on_time_probability: float | None = None  # None where the stop has no `latest`
+    on_time_probability_low: float | None = None
+    on_time_probability_high: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class RouteScore:
+    """A route as planned, and its chances in the replay."""
+
     vehicle: int
     type: str
     load: float
@@ -35,18 +44,27 @@ class RouteScore:
     overtime_probability_low: float
     overtime_probability_high: float
     reliable: bool
+    departure: float = 0.0
+    waiting: float = 0.0
+    cost: float | None = None  # None in a case without prices
 
 
 @dataclass(frozen=True)
 class Unserved:
+    """A stop on no route."""
+
     stop: str
 
 
 @dataclass(frozen=True)
 class Replay:
+    """The totals of one run."""
+
     fuel: float
     refills: float
     overtime: float
+    cost: float | None = None
+    on_time_share: float | None = None  # of the served stops that have a `latest`
 
 
 @dataclass(frozen=True)
@@ -74,11 +92,15 @@ class APrioriTour:
 
 @dataclass(frozen=True)
 class TourStop:
+    """A stop of the a priori tour, in its order."""
+
     stop: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoutingResult(ReplayedResult):
+    """Routes and their replay. The objective is money in a case with prices, and else fuel."""
+
     _released_measures = (
         "objective",
         "co2_kg",
@@ -105,22 +127,33 @@ class RoutingResult(ReplayedResult):
         """Whether the replays met random demand or travel times. Only then have their chances an interval."""
         return any(route.refill_probability_low < route.refill_probability_high for route in self.routes)
 
+    @property
+    def fuel(self) -> float | None:
+        """As planned, whatever the objective is."""
+        return None if self.status == "infeasible" else sum((route.fuel for route in self.routes), 0.0)
+
     def stops_by_vehicle(self) -> dict[int, list[str]]:
-        stops = defaultdict(list)
+        """The ids of each vehicle's stops, in order."""
+        return {vehicle: [visit.stop for visit in visits] for vehicle, visits in self._visits_by_vehicle().items()}
+
+    def _visits_by_vehicle(self) -> dict[int, list[Visit]]:
+        visits = defaultdict(list)
         for visit in self.visits:
-            stops[visit.vehicle].append(visit.stop)
-        return dict(stops)
+            visits[visit.vehicle].append(visit)
+        return dict(visits)
 
     def _details(self) -> dict[str, Any]:
         shown = json_ids([stop.id for stop in self.case.stops])
         stops = self.stops_by_vehicle()
         return {
             "distance": self._measures()["distance"],
+            "fuel": self.fuel,
             "vehicles_used": len(self.routes),
             "routes": [
                 {"vehicle": route.vehicle, "stops": [shown[s] for s in stops[route.vehicle]], **record_keys(route)}
                 for route in self.routes
             ],
+            "visits": [record_keys(visit) | {"stop": shown[visit.stop]} for visit in self.visits],
             "unserved": [shown[row.stop] for row in self.unserved],
             "simulation": self._simulation(),
             "rounds": [*map(asdict, self.rounds)],
@@ -133,13 +166,21 @@ class RoutingResult(ReplayedResult):
             "vehicles_used": len(self.routes),
             "distance": sum(route.distance for route in self.routes),
         }
+        if self.case.is_priced:
+            planned["fuel"] = self.fuel or 0.0
         return {
-            **{f"expected_{name}": self._mean(name) for name in ("fuel", "refills", "overtime")},
+            **{measure: self._mean(name) for name, measure in self._replayed().items()},
             "unserved_stops": len(self.unserved),
             **(dict.fromkeys(planned) if self.status == "infeasible" else planned),
             **super()._measures(),
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:
-        names = [row.measure for row in self.scores if self.runs > 1]
-        return {f"expected_{name}": [getattr(replay, name) for replay in self.replays] for name in names}
+        sampled = {name: measure for name, measure in self._replayed().items() if self.runs > 1 and self.score(name)}
+        return {measure: [getattr(replay, name) for replay in self.replays] for name, measure in sampled.items()}
+
+    def _replayed(self) -> dict[str, str]:
+        """The fields of `Replay` that this case has, with the measures that are their means."""
+        measures = {"on_time_share": "on_time_share"} if self.case.has_windows else {}
+        names = ["cost"] if self.case.is_priced else []
+        return measures | {name: f"expected_{name}" for name in (*names, "fuel", "refills", "overtime")}

@@ -10,6 +10,13 @@ from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
 
 Refill = Literal["split", "unsplit"]
 
+_TIMES_PER_HOUR = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 3600.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("", "h", "hr", "hrs", "hour", "hours"), 1.0),
+    **dict.fromkeys(("d", "day", "days"), 1 / 24),
+}
+
 
 class Fuel(Section):
     empty: float = Field(
@@ -19,6 +26,9 @@ class Fuel(Section):
         default=0, ge=0, le=1e6, description="More fuel per unit of distance and load, for vehicles that state none."
     )
     co2_kg: float | None = Field(default=None, ge=0, le=1e6, description="CO2e per unit of fuel.")
+    price: float | None = Field(
+        default=None, ge=0, le=1e6, description="Money per unit of fuel. With it, plans minimize money."
+    )
 
 
 class Routing(Section):
@@ -32,6 +42,7 @@ class Routing(Section):
     speed: float = Field(default=1, ge=1e-6, le=1e9, description="Distance per unit of time.")
     detour: float = Field(default=1, ge=1, le=100, description="Road distance per straight distance.")
     round: bool = Field(default=False, description="Round distances to whole numbers.")
+    truncate: bool = Field(default=False, description="Cut distances off after one decimal.")
     start: Literal["savings", "modified_savings", "two_phase"] = Field(
         default="modified_savings", description="The method from which `annealing` and `genetic` start."
     )
@@ -55,11 +66,18 @@ class Simulation(SimulationSettings):
 class Reliability(Section):
     max_refill: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of a refill trip.")
     max_overtime: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of overtime.")
+    min_on_time: float = Field(
+        default=0.95, ge=0, le=1, description="Least chance that service at a stop starts by its `latest`."
+    )
+
+    def _promise_level(self) -> float:
+        """The chance with which a promised time is kept."""
+        return self.min_on_time or 0.95
 
 
 class Units(Section):
     distance: str = Field(default="", description="Label for distances, such as km. No figure is converted.")
-    time: str = Field(default="", description="Label for times, such as h.")
+    time: str = Field(default="", description="Unit of times: s, min, h, d or a label of your own.")
     load: str = Field(default="", description="Label for loads, such as t.")
     fuel: str = Field(default="units", description="Label for fuel, such as l.")
 
@@ -75,6 +93,8 @@ class RoutingSettings(Settings):
 
     def _time_unit(self) -> TimeUnit:
         """Without a label, only a start says that times are hours."""
-        label = self.units.time.strip().casefold()
-        is_in_hours = label in ("h", "hr", "hrs", "hour", "hours") if label else self.start is not None
+        is_in_hours = self._times_per_hour() == 1 if self.units.time.strip() else self.start is not None
         return "hour" if is_in_hours else "other"
+
+    def _times_per_hour(self) -> float | None:
+        return _TIMES_PER_HOUR.get(self.units.time.strip().casefold())

@@ -1,66 +1,74 @@
 """The flow MILP: arcs per type of vehicle, with the load that rides each.
 
-Loads only fall along a route, which rules out tours that miss the depot. Two more flows are added
-where needed: elapsed time for duration limits, and stops to go where some stops have no demand.
+Loads only fall along a route, which rules out tours that miss the depot. More flows are added where needed: the clock
+for windows, elapsed time and distance for limits, and stops to go where some stops have no demand.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from freightloop.model.control import Control
-from freightloop.model.routing.network import Network, Plan, Route, Usage
+from freightloop.model.routing.network import Network, Plan, Route
+from freightloop.model.routing.segments import fits
 from freightloop.opt.model_size import can_build
 from freightloop.opt.routing.outcome import Outcome
 from freightloop.opt.solver import solve_model
 
 MOST_ARCS = 12_000  # beyond this, only arcs between near stops are offered, and the solver proves nothing
 TREE_WORK = 500_000  # without a time limit: branch-and-bound nodes times arcs
+LEAST_DEMAND = 1e-4  # as a share of a full load; less is lost in the solver's tolerance
 _FLOWS = 3  # variables per arc, on average
+_WINDOW_FLOWS = 2  # and so many more with windows
 
-Arc = tuple[int, int, int]  # type of vehicle, from, to
+
+class Arc(NamedTuple):
+    """A leg on a type of vehicle."""
+
+    vehicle: int
+    origin: int
+    destination: int
 
 
 def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> Outcome:
+    """The MILP's plan and bound, or `start` if that is better."""
     complete = len(network.vehicles) * network.size**2 <= MOST_ARCS
     notes = () if complete else ("The case is too large for all arcs: the MILP chose among those between near stops.",)
     flows = _FlowModel(network, _arcs(network, start, complete))
     if not flows.reaches_every_stop():
         return Outcome(start, notes=notes)
-    if not can_build(_FLOWS * len(flows.arcs), control):
-        return Outcome(
-            start, notes=("There was no time to build the MILP. These routes come from the savings method.",)
-        )
+    if not can_build((_FLOWS + _WINDOW_FLOWS * network.has_windows) * len(flows.arcs), control):
+        note = "There was no time to build the MILP. These routes come from the savings method."
+        return Outcome(start, notes=(note,))
     model = flows.build()
-    served = not network.unserved(start)
-    if served:
+    serves_all = not network.unserved(start)
+    if serves_all:
         flows.suggest(start)
     control.progress(f"solving a MILP of {len(flows.arcs):,} arcs")
     nodes = 2**31 - 1 if math.isfinite(control.deadline) else max(1, TREE_WORK // len(flows.arcs))
-    solution = solve_model(model, control, solver, warm_start=served, mip_max_nodes=nodes)
-    if solution.status == "infeasible" and complete and not served:
+    solution = solve_model(model, control, solver, warm_start=serves_all, mip_max_nodes=nodes)
+    if solution.status == "infeasible" and complete and not serves_all:
         return Outcome(start, notes=("The MILP proves that this fleet cannot serve every stop.",))
     # The solver's tolerances are wider than ours, so its plan is priced afresh.
-    plan = min(start, flows.plan(), key=network.cost) if solution.found else start
+    plan = min(start, flows.plan(), key=network.penalized_cost) if solution.found else start
     return Outcome(plan, solution.bound if complete else None, notes)
 
 
 def _arcs(network: Network, start: Plan, complete: bool) -> list[Arc]:
     count = network.size if complete else max(3, MOST_ARCS // (4 * network.size * len(network.vehicles)))
     pairs = {(i, j) for i, near in enumerate(network.nearest(count).tolist()) for j in near if i != j}
-    pairs |= {(j, i) for i, j in pairs} | {pair for stop in network.stops for pair in ((0, stop), (stop, 0))}
-    arcs = {
-        (k, i, j)
-        for k, vehicle in enumerate(network.vehicles)
-        for i, j in pairs
-        if vehicle.fits(Usage(0, 0, network.room[i] + network.room[j], network.travel[i, j]))
-    }
-    return sorted(arcs | {(route.vehicle, i, j) for route in start for i, j in pairwise((0, *route.stops, 0))})
+    pairs |= {(j, i) for i, j in pairs}
+    pairs |= {pair for stop in network.stops for pair in ((0, stop), (stop, 0))}
+    arcs = {Arc(route.vehicle, i, j) for route in start for i, j in pairwise((0, *route.stops, 0))}
+    for i, j in pairs:
+        both = network.link(network.single[i], i, j, network.single[j])
+        arcs.update(Arc(number, i, j) for number, vehicle in enumerate(network.vehicles) if fits(vehicle, both))
+    return sorted(arcs)
 
 
 def _total(variable: Any, arcs: list[Arc]) -> Any:
@@ -68,51 +76,81 @@ def _total(variable: Any, arcs: list[Arc]) -> Any:
 
 
 class _FlowModel:
+    """Each flow is 0 on an arc that is not driven."""
+
     def __init__(self, network: Network, arcs: list[Arc]) -> None:
-        self.network, self.arcs, self.model = network, arcs, pyo.ConcreteModel()
+        self.network = network
+        self.arcs = arcs
+        self.model = pyo.ConcreteModel()
         self.into: dict[int, list[Arc]] = defaultdict(list)
         self.out_of: dict[int, list[Arc]] = defaultdict(list)
         for arc in arcs:
-            self.out_of[arc[1]].append(arc)
-            self.into[arc[2]].append(arc)
+            self.out_of[arc.origin].append(arc)
+            self.into[arc.destination].append(arc)
         # Loads are shares of the most that can ride, so that tolerances mean the same in any unit.
         total = network.demand.sum() or 1.0
         self.unit = min(max(vehicle.capacity for vehicle in network.vehicles), total)
         self.capacity = [min(vehicle.capacity, total) / self.unit for vehicle in network.vehicles]
         self.demand = (network.demand / self.unit).tolist()
-        self.step = network.travel + network.service
 
     def reaches_every_stop(self) -> bool:
+        """Whether each stop has an arc in and an arc out."""
         return all(self.into[stop] and self.out_of[stop] for stop in (0, *self.network.stops))
 
     def build(self) -> Any:
-        model, network = self.model, self.network
+        """The Pyomo model."""
+        model = self.model
+        vehicles = self.network.vehicles
         model.drives = pyo.Var(self.arcs, domain=pyo.Binary)
-        model.aboard = pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
+        model.aboard = self._flow()
         model.rules = pyo.ConstraintList()
-        model.fuel = pyo.Objective(expr=pyo.quicksum(map(self._fuel, self.arcs)))
         families = [self._one_visit, self._same_vehicle_leaves, self._delivery, self._capacity, self._fleet_size]
-        if any(math.isfinite(vehicle.limit) for vehicle in network.vehicles):
+        if self.network.has_windows:
+            model.waiting = self._flow()
+            families.append(self._windows)
+        if any(math.isfinite(vehicle.limit) for vehicle in vehicles):
             families.append(self._duration_limit)
-        if min(self.demand[1:]) < 1e-4:
+        if any(math.isfinite(vehicle.max_distance) for vehicle in vehicles):
+            families.append(self._distance_limit)
+        if min(self.demand[1:]) < LEAST_DEMAND:
             families.append(self._connection)
+        model.cost = pyo.Objective(expr=pyo.quicksum(map(self._cost, self.arcs)))
         for family in families:
             for rule in family():
                 model.rules.add(rule)
         return model
 
-    def _fuel(self, arc: Arc) -> Any:
-        vehicle, distance = self.network.vehicles[arc[0]], self.network.distance.item(arc[1:])
-        return distance * (
-            vehicle.empty * self.model.drives[arc] + vehicle.per_load * self.unit * self.model.aboard[arc]
-        )
+    def _flow(self) -> Any:
+        return pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
+
+    def _busy_time(self, arc: Arc) -> float:
+        """Driving the arc, and serving its destination."""
+        return float(self.network.travel[arc.origin, arc.destination] + self.network.service[arc.destination])
+
+    def _time(self, arc: Arc) -> Any:
+        """From leaving the arc's origin to leaving its destination."""
+        busy = self._busy_time(arc) * self.model.drives[arc]
+        return busy + self.model.waiting[arc] if self.network.has_windows else busy
+
+    def _distance(self, arc: Arc) -> Any:
+        return self.network.distance.item(arc.origin, arc.destination) * self.model.drives[arc]
+
+    def _cost(self, arc: Arc) -> Any:
+        vehicle = self.network.vehicles[arc.vehicle]
+        haul = self.network.distance.item(arc.origin, arc.destination) * self.unit * self.model.aboard[arc]
+        cost = vehicle.fuel_price * (vehicle.empty * self._distance(arc) + vehicle.per_load * haul)
+        if vehicle.time_cost:
+            cost += vehicle.time_cost * self._time(arc)
+        if arc.origin == 0:
+            cost += vehicle.fixed_cost * self.model.drives[arc]
+        return cost
 
     def _visits(self) -> Iterator[tuple[int, list[Arc], list[Arc]]]:
         """Per stop and type of vehicle: the stop, and the arcs into and out of it."""
         for stop in self.network.stops:
-            sides = self.into[stop], self.out_of[stop]
-            for vehicle in sorted({arc[0] for side in sides for arc in side}):
-                into, out_of = ([arc for arc in side if arc[0] == vehicle] for side in sides)
+            for vehicle in sorted({arc.vehicle for arc in (*self.into[stop], *self.out_of[stop])}):
+                into = [arc for arc in self.into[stop] if arc.vehicle == vehicle]
+                out_of = [arc for arc in self.out_of[stop] if arc.vehicle == vehicle]
                 yield stop, into, out_of
 
     def _one_visit(self) -> Any:
@@ -124,63 +162,107 @@ class _FlowModel:
             yield _total(self.model.drives, into) == _total(self.model.drives, out_of)
 
     def _delivery(self) -> Any:
-        aboard, drives = self.model.aboard, self.model.drives
+        aboard = self.model.aboard
         for stop, into, out_of in self._visits():
-            yield _total(aboard, into) - _total(aboard, out_of) == self.demand[stop] * _total(drives, into)
+            yield _total(aboard, into) - _total(aboard, out_of) == self.demand[stop] * _total(self.model.drives, into)
 
     def _capacity(self) -> Any:
         """An arc carries at least what its end needs, at most what fitted before its start, and nothing home."""
         for arc in self.arcs:
-            vehicle, i, j = arc
-            aboard, drives = self.model.aboard[arc], self.model.drives[arc]
-            yield aboard <= (max(self.capacity[vehicle] - self.demand[i], self.demand[j]) if j else 0) * drives
-            yield aboard >= self.demand[j] * drives
+            least = self.demand[arc.destination]
+            most = max(self.capacity[arc.vehicle] - self.demand[arc.origin], least) if arc.destination else 0
+            yield self.model.aboard[arc] <= most * self.model.drives[arc]
+            yield self.model.aboard[arc] >= least * self.model.drives[arc]
 
     def _fleet_size(self) -> Any:
-        leaving = [(arc[0], self.model.drives[arc]) for arc in self.out_of[0]]
-        yield pyo.quicksum(drives for _, drives in leaving) >= max(1, math.ceil(sum(self.demand) - 1e-6))
+        yield _total(self.model.drives, self.out_of[0]) >= max(1, math.ceil(sum(self.demand) - 1e-6))
         for number, vehicle in enumerate(self.network.vehicles):
-            own = [drives for k, drives in leaving if k == number]
-            if vehicle.available < len(own):
-                yield pyo.quicksum(own) <= vehicle.available
+            leaving = [arc for arc in self.out_of[0] if arc.vehicle == number]
+            if vehicle.available < len(leaving):
+                yield _total(self.model.drives, leaving) <= vehicle.available
+
+    def _accumulation(self, flow: Any, step: Callable[[Arc], Any]) -> Any:
+        """A flow that grows by `step` on each arc, and is at least that."""
+        for _, into, out_of in self._visits():
+            yield _total(flow, out_of) == _total(flow, into) + pyo.quicksum(map(step, out_of))
+        for arc in self.arcs:
+            yield flow[arc] >= step(arc)
+
+    def _most_on_route(self, amount: Callable[[Arc], float]) -> float:
+        """A bound on the sum of an amount over a route's arcs."""
+        return sum(max(map(amount, arcs)) for arcs in self.into.values() if arcs)
+
+    def _horizon(self) -> float:
+        """No route need end later."""
+        return float(self.network.earliest.max()) + self._most_on_route(self._busy_time)
+
+    def _windows(self) -> Any:
+        """`clock` is the time at which the arc's destination is left."""
+        network = self.network
+        self.model.clock = clock = self._flow()
+        horizon = min(self._horizon(), network.latest.item(0))
+        yield from self._accumulation(clock, self._time)
+        for arc in self.arcs:
+            drives = self.model.drives[arc]
+            service = network.service.item(arc.destination)
+            yield clock[arc] >= (network.earliest.item(arc.destination) + service) * drives
+            yield clock[arc] <= min(network.latest.item(arc.destination) + service, horizon) * drives
+            if arc.origin == 0:
+                yield clock[arc] >= network.earliest.item(0) * drives + self._time(arc)
 
     def _duration_limit(self) -> Any:
-        """`elapsed` is the time at which the arc's end is left."""
-        drives, elapsed = self.model.drives, pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
-        self.model.elapsed, longest = elapsed, self.step.max(axis=0).sum()
-        for _, into, out_of in self._visits():
-            onward = pyo.quicksum(self.step.item(arc[1:]) * drives[arc] for arc in out_of)
-            yield _total(elapsed, out_of) == _total(elapsed, into) + onward
+        """`elapsed` is the time from the departure until the arc's destination is left."""
+        self.model.elapsed = elapsed = self._flow()
+        horizon = self._horizon()
+        yield from self._accumulation(elapsed, self._time)
         for arc in self.arcs:
-            yield elapsed[arc] <= min(self.network.vehicles[arc[0]].limit, longest) * drives[arc]
-            yield elapsed[arc] >= self.step.item(arc[1:]) * drives[arc]
+            yield elapsed[arc] <= min(self.network.vehicles[arc.vehicle].limit, horizon) * self.model.drives[arc]
+
+    def _distance_limit(self) -> Any:
+        """`driven` is the distance from the depot to the arc's destination."""
+        self.model.driven = driven = self._flow()
+        longest = self._most_on_route(lambda arc: self.network.distance.item(arc.origin, arc.destination))
+        yield from self._accumulation(driven, self._distance)
+        for arc in self.arcs:
+            yield driven[arc] <= min(self.network.vehicles[arc.vehicle].max_distance, longest) * self.model.drives[arc]
 
     def _connection(self) -> Any:
-        self.model.to_go = pyo.Var(self.arcs, domain=pyo.NonNegativeReals)
+        self.model.to_go = to_go = self._flow()
         for stop in self.network.stops:
-            yield _total(self.model.to_go, self.into[stop]) - _total(self.model.to_go, self.out_of[stop]) == 1
+            yield _total(to_go, self.into[stop]) - _total(to_go, self.out_of[stop]) == 1
         for arc in self.arcs:
-            yield self.model.to_go[arc] <= self.network.size * self.model.drives[arc]
+            yield to_go[arc] <= self.network.size * self.model.drives[arc]
 
     def suggest(self, plan: Plan) -> None:
         """Give the variables the values of a plan."""
-        values: dict[str, dict[Arc, float]] = {"drives": {}, "aboard": {}, "elapsed": {}, "to_go": {}}
-        for vehicle, stops in plan:
-            path = (0, *stops, 0)
-            elapsed = np.cumsum(self.step[path[:-1], path[1:]]).tolist()
-            for place, pair in enumerate(pairwise(path)):
-                aboard = sum(self.demand[stop] for stop in stops[place:])
-                for flow, value in zip(values.values(), (1, aboard, elapsed[place], len(stops) - place), strict=True):
-                    flow[vehicle, *pair] = value
+        values = {arc: flows for route in plan for arc, flows in self._flows_along(route)}
         for variable in self.model.component_objects(pyo.Var):
-            variable.set_values(dict.fromkeys(self.arcs, 0) | values[variable.name])
+            variable.set_values({arc: values[arc][variable.name] if arc in values else 0 for arc in self.arcs})
+
+    def _flows_along(self, route: Route) -> Iterator[tuple[Arc, dict[str, float]]]:
+        departure = self.network.segment(route.stops).earliest
+        heads = self.network.heads(route.stops, departure)
+        for place, (origin, destination) in enumerate(pairwise((0, *route.stops, 0))):
+            reached = heads[place + 1]
+            flows = {
+                "drives": 1,
+                "aboard": sum(self.demand[stop] for stop in route.stops[place:]),
+                "waiting": max(reached.waiting - heads[place].waiting, 0.0),
+                "clock": departure + reached.duration,
+                "elapsed": reached.duration,
+                "driven": reached.distance,
+                "to_go": len(route.stops) - place,
+            }
+            yield Arc(route.vehicle, origin, destination), flows
 
     def plan(self) -> Plan:
+        """The routes that the variables describe."""
         driven = [arc for arc in self.arcs if self.model.drives[arc].value]
-        successor, routes = {i: j for _, i, j in driven}, []
-        for vehicle, _, first in (arc for arc in driven if arc[1] == 0):
-            stops = [first]
+        successor = {arc.origin: arc.destination for arc in driven}
+        routes = []
+        for first in (arc for arc in driven if arc.origin == 0):
+            stops = [first.destination]
             while successor[stops[-1]]:
                 stops.append(successor[stops[-1]])
-            routes.append(Route(vehicle, tuple(stops)))
+            routes.append(Route(first.vehicle, tuple(stops)))
         return routes

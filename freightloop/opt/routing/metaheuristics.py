@@ -8,12 +8,20 @@ import numpy as np
 
 from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan, Tour
-from freightloop.opt.routing.fleet import fuel_by_vehicle, match_vehicles, to_plan
+from freightloop.opt.routing.compiled import TourEvaluator
+from freightloop.opt.routing.fleet import match_vehicles, to_plan
 from freightloop.opt.routing.savings import Construction
 
-FIRST_TEMPERATURE, LAST_TEMPERATURE, COOLING = 20, 0.1, 0.95
-MOVES_PER_STOP, MOST_MOVES = 10, 1_000  # at each temperature
-POPULATION, GENERATIONS = 100, 100
+FIRST_TEMPERATURE = 20.0
+LAST_TEMPERATURE = 0.1
+COOLING = 0.95
+MOVES_PER_STOP = 10  # at each temperature
+MOST_MOVES = 1_000
+EXCHANGE = 0.4  # the chance of this move
+REVERSAL = 0.3  # and of this one; the rest move one gene
+POPULATION = 100
+GENERATIONS = 100
+REMEMBERED_TOURS = 20_000
 CROSSOVER = 0.9  # the chance of a neighbour as offspring; else a tour is split or two are merged
 CONSTRUCTED_STOPS = 5_000  # in all the starts of a population together; copies fill the rest
 
@@ -21,26 +29,32 @@ Genes = list[int]
 
 
 def annealing(network: Network, construct: Construction, control: Control, rng: np.random.Generator) -> Plan:
-    start, price = construct(network, control, 1), _Pricing(network)
+    """Simulated annealing from a constructed plan."""
+    start = construct(network, control, 1)
+    price = _Pricing(network)
     best = current = _encode(network, start)
     least = cost = price(current)
-    temperature: float = FIRST_TEMPERATURE
+    temperature = FIRST_TEMPERATURE
     while temperature > LAST_TEMPERATURE and not control.should_stop():
         for _ in range(min(MOVES_PER_STOP * network.size, MOST_MOVES)):
             if control.should_stop():
                 break
             candidate = _neighbour(current, rng)
             if (new := price(candidate)) < cost + temperature * rng.exponential():
-                current, cost = candidate, new
+                current = candidate
+                cost = new
                 if cost < least:
-                    best, least = current, cost
+                    best = current
+                    least = cost
         control.progress(f"annealing at temperature {temperature:.2f}")
         temperature *= COOLING
-    return min(start, to_plan(network, _tours(best)), key=network.cost)
+    return min(start, to_plan(network, _tours(best)), key=network.penalized_cost)
 
 
 def genetic(network: Network, construct: Construction, control: Control, rng: np.random.Generator) -> Plan:
-    starts, price = [construct(network, control, 1)], _Pricing(network)
+    """A genetic algorithm with roulette selection, from randomised constructions."""
+    starts = [construct(network, control, 1)]
+    price = _Pricing(network)
     while len(starts) < min(POPULATION, CONSTRUCTED_STOPS // network.size) and not control.should_stop():
         starts.append(construct(network, control, int(rng.integers(1, 101))))
     population = [_encode(network, start) for start in starts]
@@ -58,25 +72,29 @@ def genetic(network: Network, construct: Construction, control: Control, rng: np
             parent if control.should_stop() else min(parent, (price(child), child))
             for parent, child in zip(parents, children, strict=True)
         ]
-    return min(*starts, to_plan(network, _tours(min(scored)[1])), key=network.cost)
+    return min(*starts, to_plan(network, _tours(min(scored)[1])), key=network.penalized_cost)
 
 
 class _Pricing:
     """The cost of a sequence. A move changes few tours, so the others are remembered."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._scarcest = network, min(vehicle.available for vehicle in network.vehicles)
-        self._fuel = lru_cache(maxsize=20_000)(lambda tour: fuel_by_vehicle(network, tour))
+        self._network = network
+        self._fewest_available = min(vehicle.available for vehicle in network.vehicles)
+        evaluator = TourEvaluator(network)
+        self._costs = lru_cache(REMEMBERED_TOURS)(lambda tour: network.costs_by_vehicle(evaluator.segment(tour)))
 
     def __call__(self, genes: Genes) -> float:
-        tours, penalty = _tours(genes), self._network.unserved_penalty
-        if any(len(tour) > 1 and min(self._fuel(tour)) == math.inf for tour in tours):
+        tours = _tours(genes)
+        if any(len(tour) > 1 and min(self._costs(tour)) == math.inf for tour in tours):
             return math.inf
-        fuel = [self._fuel(tour) for tour in tours]
-        if self._scarcest >= len(tours) and (total := sum(map(min, fuel))) < math.inf:
+        costs = [self._costs(tour) for tour in tours]
+        if self._fewest_available >= len(tours) and (total := sum(map(min, costs))) < math.inf:
             return float(total)
-        driven = dict(match_vehicles(self._network, tours, np.array(fuel)))
-        return float(sum(fuel[t][driven[t]] if t in driven else penalty[list(s)].sum() for t, s in enumerate(tours)))
+        vehicle_of = dict(match_vehicles(self._network, tours, np.array(costs)))
+        unserved = [stop for index, tour in enumerate(tours) if index not in vehicle_of for stop in tour]
+        driven = sum(costs[index][vehicle] for index, vehicle in vehicle_of.items())
+        return float(driven + self._network.unserved_penalty[unserved].sum())
 
 
 def _encode(network: Network, plan: Plan) -> Genes:
@@ -90,13 +108,14 @@ def _tours(genes: Genes) -> list[Tour]:
 
 
 def _neighbour(genes: Genes, rng: np.random.Generator) -> Genes:
-    """Exchange two genes (40%), reverse those between them (30%), or move one (30%)."""
+    """Exchange two genes, reverse those between them, or move one."""
     move, *places = rng.random(3).tolist()
     one, other = (int(place * len(genes)) for place in places)
     changed = genes.copy()
-    if move < 0.4:
-        changed[one], changed[other] = genes[other], genes[one]
-    elif move < 0.7:
+    if move < EXCHANGE:
+        changed[one] = genes[other]
+        changed[other] = genes[one]
+    elif move < EXCHANGE + REVERSAL:
         between = slice(min(one, other), max(one, other) + 1)
         changed[between] = genes[between][::-1]
     else:

@@ -1,4 +1,4 @@
-"""Route first, split second: one tour through all stops, cut into the routes that burn least."""
+"""Route first, split second: one tour through all stops, cut into the routes that cost least."""
 
 import numpy as np
 from scipy import sparse
@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan, Tour
+from freightloop.model.routing.segments import join_arrays, select
 from freightloop.opt.routing.fleet import to_plan
 
 _FIRST_REACH = 32  # the longest edge over the longest that is tried first
@@ -40,36 +41,46 @@ def _two_opt_pass(distance: Floats, cycle: Ints, control: Control) -> bool:
     for i in range(len(cycle) - 3):
         if control.should_stop():
             return False
-        a, b, c, d = cycle[i], cycle[i + 1], cycle[i + 2 : -1], cycle[i + 3 :]
-        gain = (distance[a, b] + distance[c, d]) * (1 - 1e-9) - distance[a, c] - distance[b, d]
+        origins = cycle[i + 2 : -1]
+        destinations = cycle[i + 3 :]
+        removed = distance[cycle[i], cycle[i + 1]] + distance[origins, destinations]
+        gain = removed * (1 - 1e-9) - distance[cycle[i], origins] - distance[cycle[i + 1], destinations]
         if gain.max() > 0:
             between = slice(i + 1, i + 3 + gain.argmax())
-            cycle[between], improved = cycle[between][::-1], True
+            cycle[between] = cycle[between][::-1]
+            improved = True
     return improved
 
 
 def split(network: Network, tour: Tour) -> Plan:
     """The best cuts, as a shortest path over the tour's positions. Each piece may be driven either way."""
-    piece = np.minimum(_fuel_of_pieces(network, tour), _fuel_of_pieces(network, tour[::-1])[::-1, ::-1].T)
+    piece = np.minimum(_cost_of_pieces(network, tour), _cost_of_pieces(network, tour[::-1])[::-1, ::-1].T)
     np.fill_diagonal(piece, np.minimum(piece.diagonal(), network.unserved_penalty[list(tour)]))
-    least, last_cut = np.zeros(len(tour) + 1), [0]
+    least = np.zeros(len(tour) + 1)
+    last_cut = [0]
     for end in range(len(tour)):
         totals = least[: end + 1] + piece[: end + 1, end]
         least[end + 1] = totals.min()
         last_cut.append(int(totals.argmin()))
-    pieces, end = [], len(tour)
+    pieces = []
+    end = len(tour)
     while end:
         pieces.append(tour[last_cut[end] : end])
         end = last_cut[end]
     return to_plan(network, pieces[::-1])
 
 
-def _fuel_of_pieces(network: Network, tour: Tour) -> Floats:
-    """By first and last position, the fuel of that piece on its best vehicle."""
-    fuel, stops = np.full((len(tour), len(tour)), np.inf), np.array(tour)
-    largest = max(vehicle.capacity for vehicle in network.vehicles) * (1 + 1e-6)
-    most_stops = int(np.searchsorted(np.cumsum(np.sort(network.room[stops])), largest, side="right")) + 1
-    for first in range(len(tour)):
-        piece = slice(first, first + most_stops)
-        fuel[first, piece] = network.least_fuel(network.usage_of_prefixes(stops[piece]))
-    return fuel
+def _cost_of_pieces(network: Network, tour: Tour) -> Floats:
+    """By first and last position, the cost of that piece on its best vehicle. All pieces grow by a stop at a time."""
+    costs = np.full((len(tour), len(tour)), np.inf)
+    stops = np.array(tour)
+    legs = (network.distance[stops[:-1], stops[1:]], network.travel[stops[:-1], stops[1:]])
+    singles = select(network.singles, stops)
+    homeward = (network.distance[stops, 0], network.travel[stops, 0])
+    pieces = network.link_arrays(network.single[0], 0, stops, singles)
+    for more in range(min(network.most_stops(), len(tour))):
+        routes = join_arrays(pieces, network.single[0], *(leg[more:] for leg in homeward))
+        np.fill_diagonal(costs[:, more:], network.least_cost(routes))
+        following = select(singles, slice(more + 1, None))
+        pieces = join_arrays(select(pieces, slice(-1)), following, *(leg[more:] for leg in legs))
+    return costs

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.jit import jit
-from freightloop.model.arrays import Floats
-from freightloop.model.routing.network import TOLERANCE, Network, Tour, Vehicle
+from freightloop.jit import inlined, kernel
+from freightloop.model.arrays import Floats, Ints
+from freightloop.model.routing.network import Network, Tour
+from freightloop.model.routing.segments import Segment, cost_of, fits, fuel_of, join
+from freightloop.opt.routing.compiled import stop_records, store_timing, vehicle_records
 
 MEMORY = 8
 LISTABLE = 12  # up to this many stops, labels remember every visit and all routes can be listed
@@ -20,64 +22,108 @@ MOST_TOURS = 150
 MOST_LABELS = 1_000_000
 MOST_WORK = 1_000_000_000  # comparisons in one call, which cannot be interrupted
 WORK_PER_SECOND = 100_000_000  # on a slow machine
+WORK_PER_LABEL = 10  # making one, in comparisons
 
 LABEL = np.dtype(
-    [(name, "f8") for name in ("cost", "load", "duration", "closed")]
-    + [(name, "i8") for name in ("stop", "memory", "parent", "beaten")]
+    [
+        ("cost", "f8"),  # of fuel, less the prizes; time is paid for when the route is closed
+        ("memory", "i8"),
+        *((name, "f8") for name in Segment._fields),  # from its stop to the depot
+        ("prizes", "f8"),
+        ("reduced_cost", "f8"),  # of the route that drives from the depot to its stop
+        ("stop", "i8"),
+        ("parent", "i8"),
+        ("is_dominated", "i8"),
+    ]
 )
 
 
 class Effort(NamedTuple):
+    """How thoroughly to search."""
+
     width: int  # labels kept per stop
     reach: int  # how many near stops a label may grow to
 
 
 class Priced(NamedTuple):
+    """What one search found."""
+
     tours: list[Tour]
     least: float | None  # the least reduced cost, if no label had to be dropped
     work: int
 
 
+class _Graph(NamedTuple):
+    distance: Floats
+    travel: Floats
+    stops: Any
+    near: Ints
+    remembered: Ints  # per stop, those whose visits its labels remember
+    bit: Ints  # of the second stop in the first one's memory
+
+
+class _Dominance(NamedTuple):
+    """What labels are compared by, besides cost, load and memory."""
+
+    by_time: bool
+    by_distance: bool
+    same_stops_only: bool  # when routes are listed, only another order of the same stops dominates
+
+
+class _Fronts(NamedTuple):
+    """The labels, and per stop those that are not dominated."""
+
+    labels: Any
+    members: Ints
+    sizes: Ints
+
+
 class Pricer:
+    """Solves the pricing problem of a network, for one type of vehicle at a time."""
+
     def __init__(self, network: Network) -> None:
-        self._network, self._labels = network, np.zeros(MOST_LABELS, dtype=LABEL)
-        self._near = network.nearest(network.size)
-        self._remembered = np.ascontiguousarray(self._near[:, : LISTABLE if network.size <= LISTABLE else MEMORY])
-        self._bit = np.zeros(network.distance.shape, dtype=np.int64)  # of the second stop in the first one's memory
-        np.put_along_axis(self._bit, self._remembered, 1 << np.arange(self._remembered.shape[1]), axis=1)
-        self._step = network.travel + network.service
+        self._network = network
+        self._labels = np.zeros(MOST_LABELS, dtype=LABEL)
+        self._vehicles = vehicle_records(network)
+        near = network.nearest(network.size)
+        remembered = np.ascontiguousarray(near[:, : LISTABLE if network.size <= LISTABLE else MEMORY])
+        bit = np.zeros(network.distance.shape, dtype=np.int64)
+        np.put_along_axis(bit, remembered, 1 << np.arange(remembered.shape[1]), axis=1)
+        self._graph = _Graph(network.distance, network.travel, stop_records(network), near, remembered, bit)
 
     def price(
-        self,
-        vehicle: Vehicle,
-        prizes: Floats,
-        effort: Effort,
-        below: float,
-        most: int | None,
-        seconds: float = math.inf,
+        self, vehicle: int, prizes: Floats, effort: Effort, below: float, most: int | None, seconds: float = math.inf
     ) -> Priced:
         """The `most` cheapest tours from each first stop that cost less than `below`; all if `most` is None.
 
         A prize of minus infinity bars a stop. The search ends after about `seconds`, and then proves nothing.
         """
-        network, labels, slack = self._network, self._labels, 1 + TOLERANCE / 2
-        graph = network.distance, self._step, network.demand, prizes, self._near, self._remembered, self._bit
-        rates = vehicle.capacity * slack, vehicle.limit * slack, vehicle.empty, vehicle.per_load
-        front, sizes = (
-            np.zeros((network.size + 1, effort.width), dtype=np.int64),
-            np.zeros(network.size + 1, dtype=np.int64),
+        network = self._network
+        limits = network.vehicles[vehicle]
+        dominance = _Dominance(
+            by_time=network.has_windows or math.isfinite(limits.limit) or limits.time_cost > 0,
+            by_distance=math.isfinite(limits.max_distance),
+            same_stops_only=most is None,
+        )
+        fronts = _Fronts(
+            labels=self._labels,
+            members=np.zeros((network.size + 1, effort.width), dtype=np.int64),
+            sizes=np.zeros(network.size + 1, dtype=np.int64),
         )
         most_work = int(min(MOST_WORK, seconds * WORK_PER_SECOND))
-        count, exact, work = _grow(graph, rates, labels, front, sizes, effort.reach, most is None, most_work)
-        exact = exact and effort.reach >= network.size
-        closed = np.where(labels["beaten"][:count], np.inf, labels["closed"][:count])
-        chosen = np.flatnonzero(closed < below)
-        chosen = chosen[np.lexsort((closed[chosen], labels["stop"][chosen]))]
+        count, is_exact, work = _extend_labels(
+            self._graph, self._vehicles[vehicle], prizes, fronts, dominance, effort.reach, most_work
+        )
+        labels = self._labels[:count]
+        reduced_costs = np.where(labels["is_dominated"], np.inf, labels["reduced_cost"])
+        chosen = np.flatnonzero(reduced_costs < below)
+        chosen = chosen[np.lexsort((reduced_costs[chosen], labels["stop"][chosen]))]
         if most is not None:
             first = labels["stop"][chosen]
             chosen = chosen[np.arange(len(chosen)) - np.searchsorted(first, first) < most]
-            chosen = chosen[np.argsort(closed[chosen], kind="stable")][:MOST_TOURS]
-        return Priced([self._tour(index) for index in chosen.tolist()], float(closed.min()) if exact else None, work)
+            chosen = chosen[np.argsort(reduced_costs[chosen], kind="stable")][:MOST_TOURS]
+        least = float(reduced_costs.min()) if is_exact and effort.reach >= network.size else None
+        return Priced([self._tour(index) for index in chosen.tolist()], least, work)
 
     def _tour(self, index: int) -> Tour:
         stops = []
@@ -87,79 +133,116 @@ class Pricer:
         return tuple(stops)
 
 
-@jit
-def _grow(
-    graph: Any, rates: Any, labels: Any, front: Any, sizes: Any, reach: int, listing: bool, most_work: int
+@kernel
+def _extend_labels(
+    graph: _Graph, vehicle: Any, prizes: Floats, fronts: _Fronts, dominance: _Dominance, reach: int, most_work: int
 ) -> tuple[int, bool, int]:
-    """Extend labels in the order of their birth. `front` holds each stop's unbeaten ones."""
-    distance, step, demand, prizes, near, remembered, bit = graph
-    capacity, limit, empty, per_load = rates
-    labels[0].closed = np.inf
-    count, index, exact, work = 1, -1, True, 0
-    while index + 1 < count:
-        index += 1
-        old = labels[index]
-        if old.beaten:
+    """Extend labels in the order of their birth. Returns their number, whether none was dropped, and the work."""
+    labels = fronts.labels
+    _store_segment(labels[0], graph.stops[0])
+    labels[0].reduced_cost = np.inf
+    count = 1
+    parent = -1
+    is_exact = True
+    work = 0
+    while parent + 1 < count:
+        parent += 1
+        old = labels[parent]
+        if old.is_dominated:
             continue
         tried = 0
-        for rank in range(near.shape[1]):
-            stop = near[old.stop, rank]
+        for rank in range(graph.near.shape[1]):
+            stop = graph.near[old.stop, rank]
             if prizes[stop] == -np.inf:
                 continue
             tried += 1
-            if index and tried > reach:
+            if parent and tried > reach:
                 break
             if count == len(labels) or work > most_work:
                 return count, False, work
-            new = labels[count]
-            new.load = old.load + demand[stop]
-            new.duration = old.duration + step[stop, old.stop] if limit < np.inf else 0.0
-            if old.memory & bit[old.stop, stop] or new.load > capacity or new.duration > limit:
+            if old.memory & graph.bit[old.stop, stop] or not _extend(graph, vehicle, prizes, old, stop, labels[count]):
                 continue
-            new.cost = old.cost + distance[stop, old.stop] * (empty + per_load * old.load) - prizes[stop]
-            new.stop, new.parent, new.beaten, new.memory = stop, index, 0, bit[stop, stop]
-            for place in range(remembered.shape[1]):
-                if old.memory >> place & 1:
-                    new.memory |= bit[stop, remembered[old.stop, place]]
-            new.closed = new.cost + distance[0, stop] * (empty + per_load * new.load)
-            if new.duration + step[0, stop] > limit:
-                new.closed = np.inf
-            work += sizes[stop] + 10
-            admitted, lost = _admit(labels, count, front, sizes, listing)
-            count, exact = count + admitted, exact and not lost
-    return count, exact, work
+            labels[count].parent = parent
+            work += fronts.sizes[stop] + WORK_PER_LABEL
+            is_admitted, is_lossy = _admit(fronts, count, dominance)
+            count += is_admitted
+            is_exact = is_exact and not is_lossy
+    return count, is_exact, work
 
 
-@jit
-def _admit(labels: Any, index: int, front: Any, sizes: Any, listing: bool) -> tuple[bool, bool]:
-    """Whether the label joins its stop's front, and whether a full front lost one that was not beaten."""
+@inlined
+def _store_segment(label: Any, segment: Any) -> None:
+    label.distance = segment.distance
+    label.load = segment.load
+    label.room = segment.room
+    label.haul = segment.haul
+    store_timing(label, segment)
+
+
+@inlined
+def _extend(graph: _Graph, vehicle: Any, prizes: Floats, old: Any, stop: int, new: Any) -> bool:
+    """Write to `new` the label of `stop` before `old`, if that fits the vehicle."""
+    tail = join(graph.stops[stop], old, graph.distance[stop, old.stop], graph.travel[stop, old.stop])
+    if not fits(vehicle, tail):
+        return False
+    _store_segment(new, tail)
+    new.prizes = old.prizes + prizes[stop]
+    new.cost = vehicle.fuel_price * fuel_of(vehicle, tail) - new.prizes
+    new.stop = stop
+    new.is_dominated = False
+    new.memory = graph.bit[stop, stop]
+    for place in range(graph.remembered.shape[1]):
+        if old.memory >> place & 1:
+            new.memory |= graph.bit[stop, graph.remembered[old.stop, place]]
+    route = join(graph.stops[0], tail, graph.distance[0, stop], graph.travel[0, stop])
+    new.reduced_cost = cost_of(vehicle, route) - new.prizes if fits(vehicle, route) else np.inf
+    return True
+
+
+@inlined
+def _admit(fronts: _Fronts, index: int, dominance: _Dominance) -> tuple[bool, bool]:
+    """Whether the label joins its stop's front, and whether a full front lost one that was not dominated."""
+    labels = fronts.labels
     new = labels[index]
-    stop, place, worst = new.stop, 0, 0
-    while place < sizes[stop]:
-        old = labels[front[stop, place]]
-        if _beats(old, new, listing):
+    members = fronts.members[new.stop]
+    place = 0
+    worst = 0
+    while place < fronts.sizes[new.stop]:
+        old = labels[members[place]]
+        if _dominates(old, new, dominance):
             return False, False
-        if _beats(new, old, listing):
-            old.beaten = 1
-            sizes[stop] -= 1
-            front[stop, place] = front[stop, sizes[stop]]
-        else:
-            worst = place if old.cost > labels[front[stop, worst]].cost else worst
-            place += 1
-    if place < front.shape[1]:
-        front[stop, place] = index
-        sizes[stop] += 1
+        if _dominates(new, old, dominance):
+            old.is_dominated = True
+            fronts.sizes[new.stop] -= 1
+            members[place] = members[fronts.sizes[new.stop]]
+            continue
+        if old.cost > labels[members[worst]].cost:
+            worst = place
+        place += 1
+    if place < len(members):
+        members[place] = index
+        fronts.sizes[new.stop] += 1
         return True, False
-    if new.cost >= labels[front[stop, worst]].cost:
+    if new.cost >= labels[members[worst]].cost:
         return False, True
-    labels[front[stop, worst]].beaten = 1
-    front[stop, worst] = index
+    labels[members[worst]].is_dominated = True
+    members[worst] = index
     return True, True
 
 
-@jit
-def _beats(one: Any, other: Any, listing: bool) -> Any:
-    if listing:  # only another order of the same stops
-        return one.memory == other.memory and one.cost <= other.cost and one.duration <= other.duration
-    no_worse = one.cost <= other.cost and one.load <= other.load and one.duration <= other.duration
-    return no_worse and not one.memory & ~other.memory
+@inlined
+def _dominates(one: Any, other: Any, dominance: _Dominance) -> Any:
+    if one.cost > other.cost or one.memory & ~other.memory:
+        return False
+    if dominance.same_stops_only:
+        if one.memory != other.memory:
+            return False
+    elif one.load > other.load:
+        return False
+    if dominance.by_distance and one.distance > other.distance:
+        return False
+    if not dominance.by_time:
+        return True
+    # A label that is reached at any time up to `latest` is home at max(that time, earliest) + duration.
+    is_home_first = one.duration <= other.duration and one.earliest + one.duration <= other.earliest + other.duration
+    return is_home_first and one.latest >= other.latest

@@ -1,58 +1,97 @@
-"""The constructive methods: Clarke and Wright's savings, savings of fuel, and those within sectors.
+"""The construction methods: Clarke and Wright's savings, savings of cost, and those within sectors.
 
 `shape` is the factor by which the randomised starts of the genetic algorithm differ.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.routing.network import Network, Plan, Tour, Usage
-from freightloop.opt.routing.fleet import LargeVehicles, fuel_by_vehicle, to_plan
+from freightloop.model.routing.network import Network, Plan, Tour
+from freightloop.model.routing.segments import Segment, select
+from freightloop.opt.routing.fleet import LargeVehicles, to_plan
 
 Construction = Callable[[Network, Control, float], Plan]
 MOST_PAIRS = 1_000_000  # above 1,000 stops, only near ones are paired
 STOPS_PER_SECTOR = 60
 
 
+class _Chain(NamedTuple):
+    """A tour under the savings method, with its segment in either direction."""
+
+    stops: Tour
+    forwards: Segment
+    backwards: Segment
+
+    def reversed(self) -> "_Chain":
+        return _Chain(self.stops[::-1], self.backwards, self.forwards)
+
+
 def savings(network: Network, control: Control, shape: float = 1) -> Plan:
     """Join tours at their ends, by falling `d(i,0) + d(0,j) - shape d(i,j)`. Quick, so never cut short."""
-    tour_of: dict[int, Tour] = {stop: (stop,) for stop in network.stops}  # by either end
-    room, large = network.room.tolist(), LargeVehicles(network)
+    chain_at = {stop: _Chain((stop,), network.single[stop], network.single[stop]) for stop in network.stops}  # by end
+    large = LargeVehicles(network)
     largest = max(vehicle.capacity for vehicle in network.vehicles) * (1 + 1e-9)
     for i, j in _pairs_by_saving(network, shape):
-        if i not in tour_of or j not in tour_of or tour_of[i] is tour_of[j] or room[i] + room[j] > largest:
+        if i not in chain_at or j not in chain_at or chain_at[i] is chain_at[j]:
             continue
-        first, second = tour_of[i], tour_of[j]
-        joined = (first if first[-1] == i else first[::-1]) + (second if second[0] == j else second[::-1])
-        if large.allow(room[i], room[j]) and min(fuel_by_vehicle(network, joined)) < math.inf:
-            large.join(room[i], room[j])
-            del tour_of[i], tour_of[j]
-            tour_of[joined[0]] = tour_of[joined[-1]] = joined
-            room[joined[0]] = room[joined[-1]] = room[i] + room[j]
-    return to_plan(network, dict.fromkeys(tour_of.values()))
+        rooms = (chain_at[i].forwards.room, chain_at[j].forwards.room)
+        if sum(rooms) > largest:
+            continue
+        joined = _joined_chain(network, chain_at[i], i, chain_at[j], j)
+        if joined and large.allow(*rooms):
+            large.join(*rooms)
+            del chain_at[i], chain_at[j]
+            chain_at[joined.stops[0]] = joined
+            chain_at[joined.stops[-1]] = joined
+    return to_plan(network, dict.fromkeys(chain.stops for chain in chain_at.values()))
 
 
-def _pairs_by_saving(network: Network, shape: float) -> Any:
-    d, nearest = network.distance, network.nearest(MOST_PAIRS // max(network.size, 1))[1:, 1:]
-    i, j = np.repeat(np.arange(1, network.size + 1), nearest.shape[1]), nearest.ravel()
+def _joined_chain(network: Network, first: _Chain, i: int, second: _Chain, j: int) -> _Chain | None:
+    """Two chains joined at their ends `i` and `j`, if a vehicle can drive that in some direction."""
+    if first.stops[-1] != i:
+        first = first.reversed()
+    if second.stops[0] != j:
+        second = second.reversed()
+    joined = _Chain(
+        stops=first.stops + second.stops,
+        forwards=network.link(first.forwards, i, j, second.forwards),
+        backwards=network.link(second.backwards, j, i, first.backwards),
+    )
+    if _is_drivable(network, joined):
+        return joined
+    return joined if network.has_windows and _is_drivable(network, joined.reversed()) else None
+
+
+def _is_drivable(network: Network, chain: _Chain) -> bool:
+    depot = network.single[0]
+    route = network.link(network.link(depot, 0, chain.stops[0], chain.forwards), chain.stops[-1], 0, depot)
+    return min(network.costs_by_vehicle(route)) < math.inf
+
+
+def _pairs_by_saving(network: Network, shape: float) -> Iterator[tuple[int, int]]:
+    distance = network.distance
+    nearest = network.nearest(MOST_PAIRS // max(network.size, 1))[1:, 1:]
+    i = np.repeat(np.arange(1, network.size + 1), nearest.shape[1])
+    j = nearest.ravel()
     if network.is_symmetric:
-        pairs = np.sort(np.minimum(i, j) * len(d) + np.maximum(i, j))
-        i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(d))  # each once; `np.unique` is far slower
-    saves = d[i, 0] + d[0, j] - d[i, j] >= -1e-9
-    i, j = i[saves], j[saves]
-    order = np.argsort(shape * d[i, j] - d[i, 0] - d[0, j], kind="stable")
+        pairs = np.sort(np.minimum(i, j) * len(distance) + np.maximum(i, j))
+        i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(distance))  # each once; `np.unique` is far slower
+    saves = distance[i, 0] + distance[0, j] - distance[i, j] >= -1e-9
+    i = i[saves]
+    j = j[saves]
+    order = np.argsort(shape * distance[i, j] - distance[i, 0] - distance[0, j], kind="stable")
     return zip(i[order].tolist(), j[order].tolist(), strict=True)
 
 
 def modified_savings(network: Network, control: Control, shape: float = 1) -> Plan:
-    """Append one tour to another by the fuel that it saves, which changes with every merge."""
+    """Append one tour to another by the cost that it saves, which changes with every merge."""
     return to_plan(network, _Merger(network, network.stops, LargeVehicles(network), shape).run(control))
 
 
@@ -63,72 +102,83 @@ def two_phase(network: Network, control: Control, shape: float = 1) -> Plan:
     return to_plan(network, [tour for merger in mergers for tour in merger.run(control)])
 
 
-CONSTRUCTIONS: dict[str, Construction] = {f.__name__: f for f in (savings, modified_savings, two_phase)}
+CONSTRUCTIONS: dict[str, Construction] = {
+    "savings": savings,
+    "modified_savings": modified_savings,
+    "two_phase": two_phase,
+}
 
 
 class _Merger:
     """Tours under the modified savings. Each is known by the place of the stop that it began as."""
 
     def __init__(self, network: Network, stops: Sequence[int], large: LargeVehicles, shape: float) -> None:
-        self.network, self.large, self.shape = network, large, shape
+        self.network = network
+        self.large = large
+        self.shape = shape
         self.tours: list[Tour] = [(stop,) for stop in stops]
-        self.first, self.last = np.array(stops, dtype=int), np.array(stops, dtype=int)
-        self.load = network.demand[self.first]
-        self.usage = Usage(*np.array([network.usage(tour) for tour in self.tours]).reshape(-1, 4).T)
-        self.fuel = self.network.least_fuel(self.usage)
-        self.alive = np.isfinite(self.fuel)
-        self.fuel[~self.alive] = 0
+        self.first = np.array(stops, dtype=int)
+        self.last = np.array(stops, dtype=int)
+        # Each tour with the leg from the depot, and with the leg home: a merge is then a single join.
+        singles = select(network.singles, self.first)
+        self.outward = network.link_arrays(network.single[0], 0, self.first, singles)
+        self.homeward = network.link_arrays(singles, self.last, 0, network.single[0])
+        self.cost = network.least_cost(network.closed(singles, self.first, self.last))
+        self.alive = np.isfinite(self.cost)
+        self.cost[~self.alive] = 0
         self.fleet_size = sum(vehicle.available for vehicle in network.vehicles) * len(stops) / max(network.size, 1)
+        self.load_rate = min(vehicle.fuel_price * vehicle.per_load for vehicle in network.vehicles)
 
     def run(self, control: Control) -> list[Tour]:
+        """Merge while that saves, and then while there are more tours than vehicles."""
         self._merge_while(lambda: not control.should_stop(), must_save=True)
         self._merge_while(lambda: self.alive.sum() > self.fleet_size and not control.should_stop(), must_save=False)
         return [self.tours[index] for index in np.flatnonzero(self.alive)]
 
     def _merge_while(self, wanted: Callable[[], bool], must_save: bool) -> None:
-        everyone = np.arange(len(self.tours))
-        hope = np.where(self.alive, np.inf, -np.inf)  # per tour, at least its best rank; checked when it leads
-        while hope.size and hope.max() > -np.inf and wanted():
-            one = int(hope.argmax())
-            ranks = self._rank(one, everyone, must_save)
-            other = int(ranks.argmax())
-            hope[one] = ranks[other]
-            if ranks[other] > -np.inf and ranks[other] >= hope.max():
+        upper_bound = np.where(self.alive, np.inf, -np.inf)  # per tour, on its best rank; checked when it leads
+        while upper_bound.size and upper_bound.max() > -np.inf and wanted():
+            one = int(upper_bound.argmax())
+            others = np.flatnonzero(self.alive)
+            ranks = self._rank(one, others, must_save)
+            upper_bound[one] = ranks.max()
+            if upper_bound[one] > -np.inf and upper_bound[one] >= upper_bound.max():
+                other = int(others[ranks.argmax()])
                 self._append(one, other)
-                hope = np.maximum(hope, self._rank(everyone, one, must_save))
-                hope[one], hope[other] = np.inf, -np.inf
+                upper_bound[others] = np.maximum(upper_bound[others], self._rank(others, one, must_save))
+                upper_bound[one] = np.inf
+                upper_bound[other] = -np.inf
 
-    def _joined(self, one: Any, other: Any) -> tuple[Usage, Any]:
-        """The usage of `other` driven after `one`, and the distance to the last stop of `one`."""
-        d, t, usage = self.network.distance, self.network.travel, self.usage
-        end, begin = self.last[one], self.first[other]
-        outward, shift = usage.distance[one] - d[end, 0], d[end, begin] - d[0, begin]
-        joined = Usage(
-            outward + shift + usage.distance[other],
-            usage.haul[one] + usage.haul[other] + self.load[other] * (outward + shift),
-            usage.room[one] + usage.room[other],
-            usage.duration[one] + usage.duration[other] + t[end, begin] - t[end, 0] - t[0, begin],
-        )
-        return joined, outward
+    def _merged_cost(self, one: Any, other: Any) -> Any:
+        """The cost of `other` driven after `one`."""
+        outward = select(self.outward, one)
+        homeward = select(self.homeward, other)
+        return self.network.least_cost(self.network.link_arrays(outward, self.last[one], self.first[other], homeward))
 
     def _rank(self, one: Any, other: Any, must_save: bool) -> Floats:
-        joined, outward = self._joined(one, other)
-        saved = self.fuel[one] + self.fuel[other] - self.network.least_fuel(joined)
+        saved = self.cost[one] + self.cost[other] - self._merged_cost(one, other)
         allowed = self.alive[one] & self.alive[other] & (one != other) & ((saved > 0) | (not must_save))
-        allowed &= self.large.allow(self.usage.room[one], self.usage.room[other])
-        # Heavy tours near the depot go first. This only ranks merges: it is not fuel saved.
-        bias = min(v.per_load for v in self.network.vehicles) * self.load[one] / np.maximum(outward, 1e-9)
+        allowed &= self.large.allow(self.outward.room[one], self.outward.room[other])
+        # Heavy tours near the depot go first. This only ranks merges: it is not cost saved.
+        bias = self.load_rate * self.outward.load[one] / np.maximum(self.outward.distance[one], 1e-9)
         return np.where(allowed, saved + self.shape * bias, -np.inf)
 
     def _append(self, one: int, other: int) -> None:
-        joined, _ = self._joined(one, other)
-        self.large.join(self.usage.room[one], self.usage.room[other])
-        for column, value in zip(self.usage, joined, strict=True):
-            column[one] = value
+        network = self.network
+        self.large.join(self.outward.room[one], self.outward.room[other])
+        self.cost[one] = self._merged_cost(one, other)
+        outward = select(self.outward, one)
+        for before, stop in zip((self.last[one], *self.tours[other]), self.tours[other], strict=False):
+            outward = network.link(outward, before, stop, network.single[stop])
+        homeward = select(self.homeward, other)
+        for after, stop in zip((self.first[other], *self.tours[one][::-1]), self.tours[one][::-1], strict=False):
+            homeward = network.link(network.single[stop], stop, after, homeward)
+        for arrays, segment in ((self.outward, outward), (self.homeward, homeward)):
+            for array, value in zip(arrays, segment, strict=True):
+                array[one] = value
         self.tours[one] += self.tours[other]
-        self.load[one] += self.load[other]
-        self.fuel[one] = self.network.least_fuel(joined)
-        self.last[one], self.alive[other] = self.last[other], False
+        self.last[one] = self.last[other]
+        self.alive[other] = False
 
 
 def sectors(network: Network) -> list[list[int]]:

@@ -1,51 +1,47 @@
-"""Ruin and recreate under simulated annealing: the schedule around the compiled steps."""
+"""Ruin and recreate under simulated annealing: the schedule around the compiled steps.
+
+Routes normally keep every window and limit. They are relaxed, with violations at a price, where that would trap the
+search: while stops are unserved, while it tries to do without a vehicle, and where links are forbidden, since then a
+route may be feasible only as a whole.
+"""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
-from freightloop.model.routing.network import TOLERANCE, Network, Plan, Route
-from freightloop.opt.routing.strings.annealing import anneal
-from freightloop.opt.routing.strings.state import ROUTE, STOP, UNSERVED, VEHICLE, VISIT, Problem, State
+from freightloop.model.routing.network import Network, Plan
+from freightloop.opt.routing.strings.annealer import Annealer
+from freightloop.opt.routing.strings.annealing import Batch
+from freightloop.opt.routing.strings.state import Rules
 
-# Temperatures, in units of the first plan's fuel per leg.
-HOT, WARM, COLD = 2.0, 0.3, 0.02
-FROZEN = 1e-12
+# Temperatures, in units of the incumbent's cost per leg.
+HOT = 2.0
+WARM = 0.3
+COLD = 0.02
+
 BATCH = 1_000  # steps between two looks at the clock
+RELAXED_BATCH = 200  # steps between two changes of the price of violations
+STEPS_BETWEEN_REPORTS = 50_000
 STEPS_PER_STOP = 3_000  # without a time limit
 MOST_STEPS = 1_500_000
 ROUND_STEPS_PER_STOP = 10_000  # beyond this, a new round finds more than slower cooling does
-NEIGHBOURS = 128
+
+REPAIR_SHARE = 0.4  # of the work, at most, for serving every stop
+FLEET_SHARE = 0.25  # of the work, at most, for doing without vehicles that have a fixed cost
+# The price of violations rises while fewer steps than this share are feasible, and falls otherwise.
+FEASIBLE_SHARE = 0.3
+PRICE_STEP = 1.1
+LEAST_PRICE = 0.1  # in costs per leg
+HIGHEST_PRICE = 1e4
+LONGEST_LEG = 50  # times the median; longer legs do not count for the cost per leg
 
 
 def usual_steps(network: Network) -> int:
+    """The work of a search without a time limit."""
     return min(STEPS_PER_STOP * network.size, MOST_STEPS, ample_steps(network))
-
-
-def search(
-    network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int, heat: float = HOT
-) -> Plan:
-    """The best plan within `steps`, or by the deadline."""
-    if not network.size or control.should_stop():
-        return start
-    problem = _problem(network)
-    # A short descent first, lest a few absurd legs in the start set the temperature.
-    best = _cool(network, problem, start, min(steps, BATCH), (FROZEN, FROZEN), control, rng)
-    per_leg = network.fuel(best) / (network.size + len(best)) or 1.0
-    full_round = ROUND_STEPS_PER_STOP * network.size
-    last_took = 0.0
-    while steps > 0 and not control.should_stop():
-        began = control.now()
-        length = steps if steps < 1.5 * full_round else full_round
-        # A round that the deadline will cut short only polishes.
-        hot = heat if control.seconds_left() > last_took / 2 else min(heat, WARM)
-        found = _cool(network, problem, best, length, (hot * per_leg, COLD * per_leg), control, rng)
-        best = min(best, found, key=network.cost)
-        steps -= length
-        last_took = control.now() - began
-    return best
 
 
 def ample_steps(network: Network) -> int:
@@ -53,64 +49,140 @@ def ample_steps(network: Network) -> int:
     return max(10_000, 200 * network.size**3)
 
 
-def _cool(
-    network: Network,
-    problem: Problem,
-    start: Plan,
-    steps: int,
-    temperatures: tuple[float, float],
-    control: Control,
-    rng: np.random.Generator,
+def search(
+    network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int, temperature: float = HOT
 ) -> Plan:
-    """One round from hot to cold, which hurries if the deadline would come before its last step."""
-    states = [_state(network, start) for _ in ("work", "kept", "best")]
-    scratch = _scratch(network)
+    """The best plan within `steps`, or by the deadline. `start` must be feasible, but may leave stops unserved."""
+    if not network.size or control.should_stop():
+        return start
+    schedule = _Schedule(network, start, rng)
+    # A short descent first, lest a poor start set the temperature.
+    schedule.descend(min(steps, BATCH))
+    if schedule.last.incumbent.unserved and _has_capacity(network, network.size):
+        steps -= schedule.repair(schedule.incumbent(), network.size, REPAIR_SHARE * steps, control.share(REPAIR_SHARE))
+    if any(vehicle.fixed_cost for vehicle in network.vehicles) and not schedule.last.incumbent.unserved:
+        steps -= schedule.reduce_fleet(FLEET_SHARE * steps, control.share(FLEET_SHARE))
+    full_round = ROUND_STEPS_PER_STOP * network.size
+    last_round_seconds = 0.0
+    while steps > 0 and not control.should_stop():
+        started = control.now()
+        if control.seconds_left() < last_round_seconds / 2:  # a round that the deadline will cut short only polishes
+            temperature = min(temperature, WARM)
+        length = steps if steps < 1.5 * full_round else full_round
+        schedule.cool(length, temperature, control)
+        steps -= length
+        last_round_seconds = control.now() - started
+    return schedule.incumbent()
 
-    def advance(heat: Floats) -> None:
-        used = max(np.flatnonzero(state.routes["size"]).max(initial=0) for state in states)
-        rows = used + 4 + used // 8  # the steps scan every row that they are given
-        work, kept, best = (State(s.visits[:rows], s.routes[:rows], s.route_of) for s in states)
-        anneal(problem, work, kept, best, *scratch, heat, int(rng.integers(2**31)))
 
-    (hot, cold), seconds = temperatures, control.seconds_left()
-    for done in range(0, steps, BATCH):
+class _Schedule:
+    """The phases of the search. Each begins from a plan, and leaves the best that it finds as the incumbent."""
+
+    def __init__(self, network: Network, start: Plan, rng: np.random.Generator) -> None:
+        self._network = network
+        self._annealer = Annealer(network, start, int(rng.integers(2**63)))
+        self._cost_per_leg = 1.0
+        self._violation_price = 1.0  # in costs per leg
+        self.last: Batch
+
+    def incumbent(self) -> Plan:
+        """The best plan so far."""
+        return self._annealer.incumbent()
+
+    def descend(self, steps: int) -> None:
+        """Accept only improvements."""
+        self._advance(steps, 0.0, False, self._network.size)
+
+    def repair(self, plan: Plan, most_routes: int, steps: float, control: Control) -> int:
+        """Serve every stop on relaxed routes, until they are all feasible. Returns the steps taken."""
+        self._restart(plan)
+        taken = 0
+        while taken < steps and not control.should_stop():
+            self._advance(RELAXED_BATCH, WARM, True, most_routes)
+            taken += RELAXED_BATCH
+            if self.last.feasible_steps:
+                break
+        return taken
+
+    def reduce_fleet(self, steps: float, control: Control) -> int:
+        """Drop the shortest route and repair, for as long as that succeeds and pays. Returns the steps taken."""
+        taken = 0
+        plan = self.incumbent()
+        while len(plan) > 1 and _has_capacity(self._network, len(plan) - 1):
+            fewer = sorted(plan, key=lambda route: len(route.stops))[1:]
+            taken += self.repair(fewer, len(fewer), steps - taken, control)
+            if self.last.feasible_steps and not control.should_stop():
+                self._advance(BATCH, COLD, True, len(fewer))
+                taken += BATCH
+            plan = self.incumbent()
+            if len(plan) > len(fewer):
+                break
+        return taken
+
+    def cool(self, steps: int, first_temperature: float, control: Control) -> None:
+        """One round of geometric cooling, from the incumbent."""
+        self._restart(self.incumbent())
+        is_relaxed = self._annealer.has_forbidden_links and not self.last.incumbent.unserved
+        batch = RELAXED_BATCH if is_relaxed else BATCH
+        for taken, share in _paced(steps, batch, control):
+            temperature = first_temperature * (COLD / first_temperature) ** share
+            self._advance(min(batch, steps - taken), temperature, is_relaxed, self._network.size)
+            if taken % STEPS_BETWEEN_REPORTS == 0:
+                control.progress(f"searching: {self._network.cost(self.incumbent()):,.2f}, cooled {share:.0%}")
+
+    def _restart(self, plan: Plan) -> None:
+        self._annealer.restart(plan)
+        self._cost_per_leg = _cost_per_leg(self._network, plan)
+        self._violation_price = 1.0
+
+    def _advance(self, steps: int, temperature: float, is_relaxed: bool, most_routes: int) -> None:
+        rules = Rules(
+            temperature=temperature * self._cost_per_leg,
+            is_relaxed=is_relaxed,
+            violation_price=self._violation_price * self._cost_per_leg if is_relaxed else 0.0,
+            most_routes=most_routes,
+        )
+        self.last = self._annealer.advance(steps, rules)
+        if self.last.feasible_steps < FEASIBLE_SHARE * steps:
+            self._violation_price = min(self._violation_price * PRICE_STEP, HIGHEST_PRICE)
+        else:
+            self._violation_price = max(self._violation_price / PRICE_STEP, LEAST_PRICE)
+
+
+def _paced(steps: int, batch: int, control: Control) -> Iterator[tuple[int, float]]:
+    """Before each batch: the steps taken, and the share of the steps or of the time that is gone, if that is more."""
+    seconds = control.seconds_left()
+    for taken in range(0, steps, batch):
         if control.should_stop():
-            break
-        share = max(done / steps, 1 - control.seconds_left() / seconds if math.isfinite(seconds) else 0)
-        advance(np.full(min(BATCH, steps - done), hot * (cold / hot) ** share))
-        if done % (50 * BATCH) == 0:
-            control.progress(f"searching: fuel {network.fuel(_plan(states[-1])):,.2f}, cooled {share:.0%}")
-    return _plan(states[-1])
+            return
+        time_share = 1 - control.seconds_left() / seconds if math.isfinite(seconds) else 0.0
+        yield taken, max(taken / steps, time_share)
 
 
-def _problem(network: Network) -> Problem:
-    stops = np.rec.fromarrays([network.demand, network.room, network.service, network.unserved_penalty], dtype=STOP)
-    slack = 1 + TOLERANCE / 2
-    vehicles = [(v.available, v.capacity * slack, v.limit * slack, v.empty, v.per_load) for v in network.vehicles]
-    distance = network.distance
-    inbound = distance if network.is_symmetric else np.ascontiguousarray(distance.T)
-    travel = distance if np.array_equal(distance, network.travel) else network.travel  # less to keep in the cache
-    fleet = np.array(vehicles, dtype=VEHICLE)
-    return Problem(distance, inbound, travel, network.nearest(NEIGHBOURS), np.asarray(stops), fleet)
+def _has_capacity(network: Network, most_routes: int) -> bool:
+    """Whether the largest vehicles, this many at most, could carry everything."""
+    capacity = 0.0
+    for vehicle in sorted(network.vehicles, key=lambda vehicle: -vehicle.capacity):
+        if count := int(min(vehicle.available, most_routes)):
+            capacity += count * vehicle.capacity
+            most_routes -= count
+    return bool(network.room.sum() <= capacity * (1 + 1e-9))
 
 
-def _state(network: Network, plan: Plan) -> State:
-    largest = max(vehicle.capacity for vehicle in network.vehicles)
-    longest = int(np.searchsorted(np.cumsum(np.sort(network.room[1:])), largest * (1 + 1e-6), side="right"))
-    visits = np.zeros((network.size + 1, longest + 2), dtype=VISIT)
-    routes = np.zeros(network.size + 1, dtype=ROUTE)
-    route_of = np.full(network.size + 1, UNSERVED)
-    for r, route in enumerate(plan):
-        visits["stop"][r, 1 : len(route.stops) + 1] = route.stops
-        routes["size"][r], routes["vehicle"][r] = len(route.stops), route.vehicle
-        route_of[list(route.stops)] = r
-    return State(visits, routes, route_of)
-
-
-def _scratch(network: Network) -> tuple[Ints, Floats]:
-    return np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
-
-
-def _plan(state: State) -> Plan:
-    sizes, vehicles, stops = state.routes["size"], state.routes["vehicle"], state.visits["stop"]
-    return [Route(int(vehicles[r]), tuple(stops[r, 1 : sizes[r] + 1].tolist())) for r in np.flatnonzero(sizes)]
+def _cost_per_leg(network: Network, plan: Plan) -> float:
+    """The mean cost of driving a leg of the plan, or of a return trip to a stop if the plan is empty."""
+    costs = []
+    for route in plan:
+        vehicle = network.vehicles[route.vehicle]
+        aboard = network.demand[list(route.stops)].sum()
+        for leg in pairwise((0, *route.stops, 0)):
+            aboard -= network.demand.item(leg[0])
+            fuel = network.distance.item(leg) * (vehicle.empty + vehicle.per_load * aboard)
+            costs.append(vehicle.fuel_price * fuel + vehicle.time_cost * network.travel.item(leg))
+    positive = [cost for cost in costs if cost > 0]
+    if not positive:
+        vehicle = network.vehicles[0]
+        shortest = float(network.distance[0, 1:].min())
+        return vehicle.fuel_price * vehicle.empty * shortest or vehicle.fixed_cost or 1.0
+    longest = LONGEST_LEG * float(np.median(positive))
+    return float(np.minimum(costs, longest).mean())

@@ -23,6 +23,7 @@ USUAL_COLOURS = {
     "sea": SKY,
     "air": PURPLE,
     "lifts": GREY,
+    "time window": "#cfe6f5",
     **dict.fromkeys(("waiting", "unused"), PALE),
 }
 

@@ -1,50 +1,90 @@
 """Steps of ruin and recreate, accepted by simulated annealing."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from freightloop.jit import jit
-from freightloop.model.arrays import Floats
-from freightloop.opt.routing.strings.recreate import recreate, sort_loose
+from freightloop.jit import kernel
+from freightloop.jit_reference import reference, routine
+from freightloop.opt.chance import chance
+from freightloop.opt.routing.compiled import store_timing
+from freightloop.opt.routing.strings.recreate import recreate, sort_removed
 from freightloop.opt.routing.strings.ruin import ruin
-from freightloop.opt.routing.strings.state import (
-    Problem,
-    State,
-    copy_route,
-    cost_of,
-    measure,
-)
+from freightloop.opt.routing.strings.state import Score, Search, Solution, copy_route, evaluate, score_of
+
+SAME_WEIGHT = 1e-9  # sums of unserved weights that differ by less are equal
 
 
-@jit
-def anneal(
-    problem: Problem, work: State, kept: State, best: State, loose: Any, keys: Floats, heat: Floats, seed: int
-) -> None:
-    """A step per temperature in `heat`. `work` is changed, and then copied to `kept` or restored from it."""
-    np.random.seed(seed)
-    for r in range(len(work.routes)):
-        measure(problem, work, r)
-        copy_route(work, kept, r)
-        measure(problem, best, r)
-    cost, least = cost_of(problem, kept), cost_of(problem, best)
-    for temperature in heat:
-        count = ruin(problem, work, loose)
-        sort_loose(problem, loose, keys, count)
-        recreate(problem, work, loose, count)
-        new = cost_of(problem, work)
-        source, target = kept, work
-        if new < cost - temperature * math.log(1 - np.random.random()):
-            source, target, cost = work, kept, new
-        for r in range(len(work.routes)):
-            if work.routes[r].changed:
-                copy_route(source, target, r)
-        for index in range(count):
-            target.route_of[loose[index]] = source.route_of[loose[index]]
-        if cost < least:
-            least = cost
-            for r in range(len(work.routes)):
-                copy_route(kept, best, r)
-            for stop in range(len(kept.route_of)):
-                best.route_of[stop] = kept.route_of[stop]
+class Batch(NamedTuple):
+    """How a batch of steps ended."""
+
+    current: Score
+    incumbent: Score
+    feasible_steps: int  # after which the current solution served every stop and broke no limit
+
+
+@kernel
+def anneal(arrays: Search, steps: int) -> Batch:
+    """Take steps at one temperature. The candidate is changed, and then becomes current or is restored."""
+    search = reference(arrays)
+    _evaluate_all(search, search.candidate)
+    _evaluate_all(search, search.incumbent)
+    for number in range(len(search.candidate.routes)):
+        copy_route(search.candidate, search.current, number, search.problem.is_timed)
+    current = score_of(search.problem, search.candidate)
+    incumbent = score_of(search.problem, search.incumbent)
+    feasible_steps = 0
+    for _ in range(steps):
+        current = _step(search, current)
+        if current.violation:
+            continue
+        feasible_steps += not current.unserved
+        if _is_better(current.unserved, current.cost, incumbent.unserved, incumbent.cost):
+            incumbent = current
+            for number in range(len(search.current.routes)):
+                copy_route(search.current, search.incumbent, number, False)
+            for stop in range(len(search.current.route_of)):
+                search.incumbent.route_of[stop] = search.current.route_of[stop]
+    return Batch(current=current, incumbent=incumbent, feasible_steps=feasible_steps)
+
+
+@routine
+def _evaluate_all(search: Search, solution: Solution) -> None:
+    for number in range(len(solution.routes)):
+        store_timing(solution.heads[number, 0], search.problem.stops[0])
+        store_timing(solution.tails[number, 0], search.problem.stops[0])
+        evaluate(search, solution, number, 1, solution.routes[number].size)
+
+
+@routine
+def _is_better(unserved: float, cost: float, other_unserved: float, other_cost: float) -> bool:
+    """Serving stops comes before cost."""
+    if abs(unserved - other_unserved) > SAME_WEIGHT:
+        return unserved < other_unserved
+    return cost < other_cost
+
+
+@routine
+def _step(search: Search, current: Score) -> Score:
+    """Returns the score of the solution that is current afterwards."""
+    rules = search.rules
+    threshold = current.cost + rules.violation_price * current.violation
+    threshold -= rules.temperature * math.log(1 - chance(search.random))
+    count = ruin(search, current)
+    sort_removed(search, count)
+    if recreate(search, count, math.inf if current.unserved else threshold):
+        new = score_of(search.problem, search.candidate)
+        cost = new.cost + rules.violation_price * new.violation
+        if (rules.is_relaxed or not new.violation) and _is_better(new.unserved, cost, current.unserved, threshold):
+            _copy_changes(search, search.candidate, search.current, count)
+            return new
+    _copy_changes(search, search.current, search.candidate, count)
+    return current
+
+
+@routine
+def _copy_changes(search: Search, source: Solution, target: Solution, count: int) -> None:
+    for index in range(count):
+        target.route_of[search.removed[index]] = source.route_of[search.removed[index]]
+    for number in range(len(source.routes)):
+        if search.candidate.routes[number].changed:
+            copy_route(source, target, number, search.problem.is_timed)

@@ -1,86 +1,155 @@
 """Removing strings of nearby stops."""
 
-from typing import Any
-
-import numpy as np
-
-from freightloop.jit import inner
-from freightloop.opt.routing.strings.state import UNSERVED, Problem, State, below, is_spare, measure
+from freightloop.jit_reference import routine
+from freightloop.opt.chance import below, chance
+from freightloop.opt.routing.strings.state import NO_ROUTE, Score, Search, evaluate, is_spare, price
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
+SPLIT_STRING = 0.5  # chance of sparing some stops in the midst of a string
+END_OF_SPARED = 0.1  # chance, after each spared stop, that it is the last
+EXCHANGE_TAILS = 0.1  # chance that two ruined routes swap what follows their cuts (2-opt*)
 OTHER_VEHICLE = 0.2  # chance of handing a ruined route to another type of vehicle
 RECALLED = 10  # unserved stops that are tried again in a step, on average
 
 
-@inner
-def ruin(problem: Problem, state: State, loose: Any) -> int:
-    """Cut a string from each of a few routes near a random stop. Returns how many stops are now in `loose`."""
-    size, used, served, count = len(problem.stops) - 1, 0, 0, 0
-    for r in range(len(state.routes)):
-        used += state.routes[r].size > 0
-        served += state.routes[r].size
-    if served < size:
-        for stop in range(1, size + 1):
-            if state.route_of[stop] == UNSERVED and below(size - served) < RECALLED:
-                loose[count] = stop
-                count += 1
-    longest = min(LONGEST_STRING, served / max(used, 1) + 1)
-    strings, centre = 1 + below(4 * MEAN_REMOVED / (1 + longest) - 1), 1 + below(size)
-    first = last = UNSERVED
+@routine
+def ruin(search: Search, before: Score) -> int:
+    """Cut a string from each of a few routes near a random stop. Returns how many stops are in `search.removed`."""
+    problem = search.problem
+    solution = search.candidate
+    size = len(problem.stops) - 1
+    count = _recall_unserved(search, before.unserved) if before.unserved else 0
+    longest = min(LONGEST_STRING, size / max(before.routes, 1) + 1)
+    strings = 1 + int(chance(search.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    centre = 1 + below(search.random, size)
+    first_route = NO_ROUTE
+    first_cut = 0
+    last_route = NO_ROUTE
+    exchanges_tails = chance(search.random) < EXCHANGE_TAILS
     for rank in range(problem.nearest.shape[1]):
         stop = problem.nearest[centre, rank]
-        r = state.route_of[stop]
-        if r != UNSERVED and not state.routes[r].changed:
-            count = _cut_string(state, r, stop, 1 + below(min(state.routes[r].size, longest)), loose, count)
-            measure(problem, state, r)
-            first, last = r if first == UNSERVED else first, r
-            strings -= 1
-            if strings == 0:
-                break
-    if len(problem.vehicles) > 1 and first != UNSERVED and np.random.random() < OTHER_VEHICLE:
-        _change_vehicle(problem, state, first, last)
+        number = solution.route_of[stop]
+        if number == NO_ROUTE or solution.routes[number].changed:
+            continue
+        length = 1 + int(chance(search.random) * min(solution.routes[number].size, longest))
+        cut = _cut_string(search, number, stop, length, count)
+        count += length
+        if first_route == NO_ROUTE:
+            first_route = number
+            first_cut = cut
+        elif exchanges_tails:
+            exchanges_tails = not _try_tail_exchange(search, first_route, first_cut, number, cut)
+        last_route = number
+        strings -= 1
+        if strings == 0:
+            break
+    if len(problem.vehicles) > 1 and first_route != NO_ROUTE and chance(search.random) < OTHER_VEHICLE:
+        _change_vehicle(search, first_route, last_route)
     return count
 
 
-@inner
-def _cut_string(state: State, r: int, around: int, length: int, loose: Any, count: int) -> int:
-    """Remove `length` stops in a row; half of the time, some in their midst are spared."""
-    route, spared, at = state.routes[r], 0, 1
-    if 1 < length < route.size and np.random.random() < 0.5:
+@routine
+def _recall_unserved(search: Search, unserved: float) -> int:
+    count = 0
+    for stop in range(1, len(search.problem.stops)):
+        if search.candidate.route_of[stop] == NO_ROUTE and chance(search.random) * unserved < RECALLED:
+            search.removed[count] = stop
+            count += 1
+    return count
+
+
+@routine
+def _cut_string(search: Search, number: int, around: int, length: int, count: int) -> int:
+    """Move `length` stops near one stop of a route to `removed`, from `count` on. Returns the place of the cut."""
+    solution = search.candidate
+    route = solution.routes[number]
+    visits = solution.visits[number]
+    spared = 0
+    if 1 < length < route.size and chance(search.random) < SPLIT_STRING:
         spared = 1
-        while length + spared < route.size and np.random.random() > 0.1:
+        while length + spared < route.size and chance(search.random) > END_OF_SPARED:
             spared += 1
-    while state.visits[r, at].stop != around:
+    at = 1
+    while visits[at].stop != around:
         at += 1
     span = length + spared
-    earliest = max(1, at - span + 1)
-    begin = earliest + below(min(at, route.size - span + 1) - earliest + 1)
-    gap, write = begin + 1 + below(length - 1), begin
+    lowest = max(1, at - span + 1)
+    highest = min(at, route.size - span + 1)
+    begin = lowest + below(search.random, highest - lowest + 1)
+    first_spared = begin + 1 + below(search.random, length - 1)
+    write = begin
     for place in range(begin, route.size + 2):
-        stop = state.visits[r, place].stop
-        if place >= begin + span or gap <= place < gap + spared:
-            state.visits[r, write].stop = stop
+        if place >= begin + span or first_spared <= place < first_spared + spared:
+            visits[write] = visits[place]
             write += 1
         else:
-            state.route_of[stop] = UNSERVED
-            loose[count] = stop
+            solution.route_of[visits[place].stop] = NO_ROUTE
+            search.removed[count] = visits[place].stop
             count += 1
     route.size -= length
-    route.changed = 1
-    return count
+    route.changed = True
+    evaluate(search, solution, number, begin, begin + spared - 1)
+    return begin
 
 
-@inner
-def _change_vehicle(problem: Problem, state: State, r: int, neighbour: int) -> None:
+@routine
+def _try_tail_exchange(search: Search, one: int, one_cut: int, other: int, other_cut: int) -> bool:
+    """Exchange the tails of two routes, unless that breaks a limit. Returns whether it was done."""
+    routes = search.candidate.routes
+    longest = max(one_cut + routes[other].size - other_cut, other_cut + routes[one].size - one_cut)
+    if longest + 2 > search.candidate.visits.shape[1] or routes[one].size == 0 or routes[other].size == 0:
+        return False
+    violation = routes[one].violation + routes[other].violation
+    _exchange_tails(search, one, one_cut, other, other_cut)
+    if routes[one].violation + routes[other].violation <= violation:
+        return True
+    _exchange_tails(search, one, one_cut, other, other_cut)
+    return False
+
+
+@routine
+def _exchange_tails(search: Search, one: int, one_cut: int, other: int, other_cut: int) -> None:
+    solution = search.candidate
+    one_tail = solution.routes[one].size + 1 - one_cut
+    other_tail = solution.routes[other].size + 1 - other_cut
+    for offset in range(one_tail):
+        search.path[offset] = solution.visits[one, one_cut + offset].stop
+    for offset in range(other_tail):
+        search.path[one_tail + offset] = solution.visits[other, other_cut + offset].stop
+    _write_tail(search, one, one_cut, one_tail, other_tail)
+    _write_tail(search, other, other_cut, 0, one_tail)
+    evaluate(search, solution, one, one_cut, solution.routes[one].size)
+    evaluate(search, solution, other, other_cut, solution.routes[other].size)
+
+
+@routine
+def _write_tail(search: Search, number: int, cut: int, source: int, length: int) -> None:
+    """End a route with `length` stops of `search.path`, from `source` on."""
+    solution = search.candidate
+    for offset in range(length):
+        stop = search.path[source + offset]
+        solution.visits[number, cut + offset].stop = stop
+        solution.route_of[stop] = number
+    solution.visits[number, cut + length].stop = 0
+    solution.routes[number].size = cut + length - 1
+
+
+@routine
+def _change_vehicle(search: Search, number: int, neighbour: int) -> None:
     """Give a route a random type of vehicle, by an exchange if none is spare."""
-    route, vehicle = state.routes[r], below(len(problem.vehicles))
-    if not is_spare(problem, state, vehicle):
-        if state.routes[neighbour].vehicle != vehicle or np.random.random() < 0.5:
-            neighbour = below(len(state.routes))
-        while state.routes[neighbour].vehicle != vehicle or not state.routes[neighbour].size:
-            neighbour = (neighbour + 1) % len(state.routes)
-        if not route.size:
-            return
-        state.routes[neighbour].vehicle, state.routes[neighbour].changed = route.vehicle, 1
-    route.vehicle = vehicle
+    solution = search.candidate
+    routes = solution.routes
+    vehicle = below(search.random, len(search.problem.vehicles))
+    if not routes[number].size:
+        return
+    if not is_spare(search.problem, solution, vehicle):
+        if routes[neighbour].vehicle != vehicle or chance(search.random) < 0.5:
+            neighbour = below(search.random, len(routes))
+        while routes[neighbour].vehicle != vehicle or not routes[neighbour].size:
+            neighbour = (neighbour + 1) % len(routes)
+        routes[neighbour].vehicle = routes[number].vehicle
+        routes[neighbour].changed = True
+        price(search, solution, neighbour)
+    routes[number].vehicle = vehicle
+    price(search, solution, number)

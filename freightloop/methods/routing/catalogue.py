@@ -5,18 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from freightloop.methods.routing.a_priori import with_a_priori
 from freightloop.methods.routing.scoring import require_memory_for_replay, score, with_bound
+from freightloop.model.clock import in_case_time
 from freightloop.model.control import Control
+from freightloop.model.errors import some
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.network import Network, Plan, build_network
 from freightloop.model.routing.result import RoutingResult, Unserved
-from freightloop.opt.routing import bounds, metaheuristics, partition, savings
+from freightloop.opt.routing import bounds, partition, savings
 from freightloop.opt.routing.outcome import Outcome
 from freightloop.scenarios.draws import generator
 from freightloop.sim.pacing import reserving, with_grace
-from freightloop.sim.routing import SECONDS_PER_VISIT, Replayer
+from freightloop.sim.routing.days import log_deviation
+from freightloop.sim.routing.replay import SECONDS_PER_VISIT, Replayer
 
 SHOWN_REASONS = 10
 _BOUND_SHARE = 0.25  # of the time for the search
@@ -36,7 +40,11 @@ class _Job:
         plans = [savings.savings(self.network, self.control)]
         if not self.control.should_stop():
             plans.append(savings.modified_savings(self.network, self.control))
-        return min(plans, key=self.network.cost)
+        return min(plans, key=self.network.penalized_cost)
+
+    def construction(self) -> savings.Construction:
+        """The method that `routing.start` names."""
+        return savings.CONSTRUCTIONS[self.case.settings.routing.start]
 
     def finish(self, outcome: Outcome, share: float = 1) -> RoutingResult:
         """The replay may take a `share` of the time that is left."""
@@ -46,8 +54,9 @@ class _Job:
 
 
 def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
+    """Plan a case by the named method, and replay the plan."""
     network = build_network(case)
-    if reasons := list(bounds.impossible_stops(network)):
+    if reasons := list(bounds.impossible_stops(network, lambda time: in_case_time(time, case.settings))):
         more = [f"and {len(reasons) - SHOWN_REASONS} more such stops"] if len(reasons) > SHOWN_REASONS else []
         unserved = tuple(map(Unserved, network.ids[1:]))
         return RoutingResult(case=case, status="infeasible", notes=(*reasons[:SHOWN_REASONS], *more), unserved=unserved)
@@ -55,14 +64,16 @@ def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
     require_memory_for_replay(case, network)
     replay_seconds = Replayer(network, case.settings.simulation).runs * network.size * SECONDS_PER_VISIT
     searching = reserving(control, replay_seconds)
-    job = _Job(case, network, searching, control, rng, bounds.lower_bound(network, searching.share(_BOUND_SHARE)))
+    bound = bounds.lower_bound(network, searching.share(_BOUND_SHARE))
+    job = _Job(case=case, network=network, control=searching, whole=control, rng=rng, bound=bound)
     return _METHODS[method](job) if network.size else job.finish(Outcome([]))
 
 
 def _shortage(network: Network, unserved: int) -> list[str]:
     if not unserved:
         return []
-    demand, capacity = network.demand.sum(), sum(v.available * v.capacity for v in network.vehicles)
+    demand = network.demand.sum()
+    capacity = sum(vehicle.available * vehicle.capacity for vehicle in network.vehicles)
     if demand > capacity:
         return [f"The stops need {demand:g} in all, but the fleet carries {capacity:g}."]
     return ["No plan was found that serves every stop with this fleet and these limits."]
@@ -83,7 +94,25 @@ def _loop(job: _Job) -> RoutingResult:
     from freightloop.methods.routing.loop import reliable_plan
 
     found, rounds = reliable_plan(job.network, job.start(), job.case.settings, job.control, job.rng)
-    return replace(job.finish(Outcome(found)), rounds=tuple(rounds))
+    result = job.finish(Outcome(found, notes=_never_punctual(job.network, job.case.settings.reliability.min_on_time)))
+    return replace(result, rounds=tuple(rounds))
+
+
+def _never_punctual(network: Network, min_on_time: float) -> tuple[str, ...]:
+    """A note on the stops that are late too often even as the first of a route."""
+    if not network.travel_cv or not min_on_time:
+        return ()
+    sigma = log_deviation(network.travel_cv)
+    slow_day = math.exp(sigma * ndtri(min_on_time) - sigma**2 / 2)
+    direct = [stop for stop in network.stops if not network.segment((stop,)).lateness]
+    time_allowed = network.latest - network.earliest[0]
+    names = [network.ids[stop] for stop in direct if slow_day * network.travel[0, stop] > time_allowed[stop]]
+    if not names:
+        return ()
+    return (
+        f"Even straight from the depot when it opens, these stops are on time on fewer than {100 * min_on_time:g}% "
+        f"of days: {some(names, SHOWN_REASONS)}.",
+    )
 
 
 def _milp(job: _Job) -> RoutingResult:
@@ -102,7 +131,7 @@ def _partition(job: _Job) -> RoutingResult:
     network = job.network
     tour = partition.grand_tour(network, job.control)
     outcome = Outcome(partition.split(network, tour))
-    if not (network.spread * network.demand).any():
+    if not network.has_random_demand:
         return job.finish(outcome)
     return with_a_priori(job.finish(outcome, share=1 / 3), network, tour, with_grace(job.whole))
 
@@ -111,20 +140,24 @@ def _constructive(build: savings.Construction) -> Callable[[_Job], RoutingResult
     return lambda job: job.finish(Outcome(build(job.network, job.control, 1)))
 
 
-def _from_start(improve: Callable[..., Plan]) -> Callable[[_Job], RoutingResult]:
-    def method(job: _Job) -> RoutingResult:
-        build = savings.CONSTRUCTIONS[job.case.settings.routing.start]
-        return job.finish(Outcome(improve(job.network, build, job.control, job.rng)))
+def _annealing(job: _Job) -> RoutingResult:
+    from freightloop.opt.routing.metaheuristics import annealing
 
-    return method
+    return job.finish(Outcome(annealing(job.network, job.construction(), job.control, job.rng)))
+
+
+def _genetic(job: _Job) -> RoutingResult:
+    from freightloop.opt.routing.metaheuristics import genetic
+
+    return job.finish(Outcome(genetic(job.network, job.construction(), job.control, job.rng)))
 
 
 _METHODS: dict[str, Callable[[_Job], RoutingResult]] = {
     "search": _search,
     "loop": _loop,
     **{name: _constructive(build) for name, build in savings.CONSTRUCTIONS.items()},
-    "annealing": _from_start(metaheuristics.annealing),
-    "genetic": _from_start(metaheuristics.genetic),
+    "annealing": _annealing,
+    "genetic": _genetic,
     "milp": _milp,
     "columns": _columns,
     "partition": _partition,

@@ -1,0 +1,1 @@
+"""A routing result on the terminal and on the page."""
