@@ -30,8 +30,10 @@ def check_column(placed: Placed, cells: Sequence[Any], header: Header, settings:
         if dates := [text for text in header.unread.values() if {"date", "datum", "day"} & {*words(text)}]:
             message = f"holds times of day, and the column {dates[0]!r} is not read; put date and time in one cell"
             parsed.complain(message, None, name)
-    elif settings.start is None and settings._times_per_hour() == 1 and all(
-        _SERIAL_DATES[0] <= (number_in(cell) or 0) <= _SERIAL_DATES[1] for cell in filled
+    elif (
+        settings.start is None
+        and settings._times_per_hour() == 1
+        and all(_SERIAL_DATES[0] <= (number_in(cell) or 0) <= _SERIAL_DATES[1] for cell in filled)
     ):
         parsed.warn(f"{name} is read as hours, but looks like dates stored as numbers; if so, format them as dates")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import freightloop
 
-FLAVOURS = ("plain", "limit", "mixed", "matrix", "weightless")
+FLAVOURS = ("plain", "limit", "mixed", "matrix", "weightless", "windows", "shifts", "money", "matrix windows")
 
 
 def load(stops, vehicles, distances=None, **settings):
@@ -41,7 +41,7 @@ def random_case(seed, flavour, size=6, **settings):
             {"id": "hybrid", "count": 1, "capacity": 10, "fuel_empty": 1, "fuel_per_load": 0.1},
             {"id": "van", "capacity": 8, "fuel_empty": 2, "fuel_per_load": 0.3},
         ]
-    if flavour == "matrix":  # asymmetric, and without the triangle inequality
+    if flavour.startswith("matrix"):  # asymmetric, and without the triangle inequality
         pairs = permutations([stop["id"] for stop in stops], 2)
         distances = [
             {"origin": a, "destination": b, "distance": int(rng.integers(50)), "time": int(rng.integers(1, 40))}
@@ -50,27 +50,74 @@ def random_case(seed, flavour, size=6, **settings):
         stops, vehicles[0]["limit"] = [stop | {"x": None, "y": None} for stop in stops], 90
     if flavour == "weightless":  # three stops in one far place, which a subtour would serve for nothing
         stops[1:4] = [stop | {"x": 40, "y": 40, "demand": 0} for stop in stops[1:4]]
+    if flavour in ("windows", "shifts", "money", "matrix windows"):
+        stops = _with_windows(stops, rng)
+    if flavour == "shifts":
+        vehicles[0] |= {"capacity": 30, "limit": 125, "max_distance": 105}
+    if flavour == "money":
+        vehicles = [
+            vehicles[0] | {"fixed_cost": 60, "hour_cost": 2, "max_distance": 110},
+            vehicles[0] | {"id": "truck", "count": 1, "capacity": 30, "fixed_cost": 150, "hour_cost": 3, "limit": 170},
+        ]
+        settings = {"fuel__price": 1.5, "units__time": "h"} | settings
     return load(stops, vehicles, distances, **settings)
 
 
+def _with_windows(stops, rng):
+    """Windows that a vehicle of its own can keep, some of them open at one end."""
+    timed = [stops[0] | {"earliest": 10, "latest": 260}]
+    for stop in stops[1:]:
+        earliest = int(rng.integers(150))
+        latest = max(earliest, 60) + int(rng.integers(40))
+        timed.append(
+            stop
+            | [{"earliest": earliest}, {"latest": latest}, *[{"earliest": earliest, "latest": latest}] * 4][
+                rng.integers(6)
+            ]
+        )
+    return timed
+
+
+def least_duration(depot, order, times):
+    """Leaving later only cuts waiting, so leave at the last moment that keeps every window. Infinite if none does."""
+    departure = 1e4 if depot.latest is None else depot.latest
+    for stop, onward in zip(order[::-1], times[:0:-1], strict=True):
+        departure = min(departure - onward - stop.service_time, math.inf if stop.latest is None else stop.latest)
+        if departure < (stop.earliest or 0) - 1e-9:
+            return math.inf
+    departure -= times[0]
+    if departure < (depot.earliest or 0) - 1e-9:
+        return math.inf
+    clock = departure
+    for stop, time in zip(order, times, strict=False):
+        clock = max(clock + time, stop.earliest or 0) + stop.service_time
+    return clock + times[-1] - departure
+
+
 def brute_force(case):
-    """The least fuel of any plan that serves every stop."""
+    """The least cost of any plan that serves every stop."""
     depot, *customers = case.stops
     given = {(row.origin, row.destination): (row.distance, row.time) for row in case.distances}
 
-    def fuel(order, vehicle):
-        aboard, burnt, time = sum(stop.demand for stop in order), 0, sum(stop.service_time for stop in order)
+    def cost(order, vehicle):
+        aboard = sum(stop.demand for stop in order)
         if aboard > vehicle.capacity:
             return math.inf
-        for a, b in pairwise((depot, *order, depot)):
-            distance, hours = given.get((a.id, b.id)) or (math.dist((a.x, a.y), (b.x, b.y)),) * 2
-            burnt += distance * (vehicle.fuel_empty + vehicle.fuel_per_load * aboard)
-            aboard, time = aboard - b.demand, time + hours
-        return burnt if time <= (vehicle.limit or math.inf) else math.inf
+        path = pairwise((depot, *order, depot))
+        legs = [given.get((a.id, b.id)) or (math.dist((a.x, a.y), (b.x, b.y)),) * 2 for a, b in path]
+        distances, times = zip(*legs, strict=True)
+        duration = least_duration(depot, order, times)
+        if duration > (vehicle.limit or 1e9) + 1e-9 or sum(distances) > (vehicle.max_distance or math.inf):
+            return math.inf
+        fuel = 0
+        for distance, stop in zip(distances, (*order, depot), strict=True):
+            fuel += distance * (vehicle.fuel_empty + vehicle.fuel_per_load * aboard)
+            aboard -= stop.demand
+        return (vehicle.fixed_cost or 0) + (case.settings.fuel.price or 1) * fuel + (vehicle.hour_cost or 0) * duration
 
     @cache
     def best_order(group, vehicle):
-        return min(fuel(order, vehicle) for order in permutations(group))
+        return min(cost(order, vehicle) for order in permutations(group))
 
     def least(left, used):
         if not left:

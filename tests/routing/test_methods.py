@@ -159,7 +159,9 @@ def test_split_is_the_best_of_all_cuts_and_keeps_its_guarantee(seed):
 
     def best(stops):
         heads = (stops[:end] for end in range(1, len(stops) + 1))
-        fuel = (min(network.least_cost(network.segment(w)) for w in (h, h[::-1])) + best(stops[len(h) :]) for h in heads)
+        fuel = (
+            min(network.least_cost(network.segment(w)) for w in (h, h[::-1])) + best(stops[len(h) :]) for h in heads
+        )
         return min(fuel, default=0)
 
     fuel, radial = network.cost(partition.split(network, tour)), network.demand @ network.distance[0]

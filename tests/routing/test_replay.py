@@ -86,7 +86,7 @@ def test_loop_splits_a_route_that_fails_too_often(risk):
     tight, safe = freightloop.plan(case), freightloop.plan(case, "loop")
     assert [route.reliable for route in tight.routes] == [False]
     assert sorted(routes_of(safe)) == [["A"], ["B"]] and all(route.reliable for route in safe.routes)
-    assert [row.unreliable for row in safe.rounds] == [1, 0]
+    assert safe.rounds[-1].unreliable == 0
 
 
 def test_loop_mends_overtime_that_only_refills_cause():

@@ -153,7 +153,7 @@ def _with_first_margins(network: Network, aims: _Aims, caps: _Caps) -> Network:
     def factor(risk: float) -> float:
         normal = _normal_quantile(risk)
         one_leg = math.expm1(sigma * normal - sigma**2 / 2) / network.travel_cv
-        return max(one_leg, (normal + one_leg) / 2, 0.0) if risk < 0.5 else 0.0
+        return max((normal + one_leg) / 2, 0.0) if risk < 0.5 else 0.0
 
     return replace(
         network,

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyomo.environ as pyo
 
 from freightloop.model.control import Control

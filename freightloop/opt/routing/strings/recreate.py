@@ -3,8 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from freightloop.jit import inlined
 from freightloop.jit_reference import routine
 from freightloop.model.routing.segments import cost_of, join, join_timing
@@ -172,7 +170,7 @@ def _scan_places(search: Search, stop: int, number: int, first: int, last: int, 
     inbound = problem.inbound[stop]
     outbound = problem.distance[stop]
     skips_by_window = problem.has_windows and is_strict
-    for place in range(np.uint32(first), np.uint32(last + 1)):
+    for place in range(first, last + 1):
         if skips_by_window:
             if solution.tails[number, route.size - place].latest * SLACK < single.earliest:
                 continue
@@ -186,7 +184,7 @@ def _scan_places(search: Search, stop: int, number: int, first: int, last: int, 
         if cost + least_penalty < best.cost:
             cost += _cost_beyond_fuel(search, stop, number, place, detour, best.cost - cost)
             if cost < best.cost and chance(search.random) > BLINK:
-                best = Insertion(cost=cost, route=number, place=np.int64(place))
+                best = Insertion(cost=cost, route=number, place=place)
     return best
 
 
