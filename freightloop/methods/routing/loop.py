@@ -29,7 +29,9 @@ MOST_ROUNDS = 15
 LEAST_RUNS = 500  # fewer would hide chances of a few percent
 MOST_RUNS = 20_000
 MOST_VISITS = 10_000_000
-STANDARD_ERRORS = 2.5  # by which a chance is kept under its limit, so that the plan also passes on fresh draws
+# A chance is kept this many standard errors under its limit, so that the plan also passes on fresh draws.
+ERRORS_PER_ROUTE = 2.0
+ERRORS_PER_STOP = 2.5  # there are more stops than routes that could fail by chance
 LEAST_RAISE = 0.1  # of a safety factor, so that a route that failed is ruled out for sure
 REPLAY_SHARE = 0.5  # of the time that is left
 
@@ -102,12 +104,12 @@ def reliable_plan(
 def _aims(settings: RoutingSettings, own_runs: int) -> _Aims:
     scoring_runs = min(max(settings.simulation.runs, LEAST_RUNS), MOST_RUNS)
 
-    def under(limit: float) -> float:
+    def under(limit: float, errors: float) -> float:
         error = math.sqrt(limit * (1 - limit) * (1 / scoring_runs + 1 / own_runs))
-        return max(limit - STANDARD_ERRORS * error, limit / 4)
+        return max(limit - errors * error, limit / 4)
 
     limits = settings.reliability
-    return _Aims(under(limits.max_refill), under(limits.max_overtime), under(1 - limits.min_on_time))
+    return _Aims(refill=under(limits.max_refill, ERRORS_PER_ROUTE), overtime=under(limits.max_overtime, ERRORS_PER_ROUTE), lateness=under(1 - limits.min_on_time, ERRORS_PER_STOP))
 
 
 class _Caps(NamedTuple):

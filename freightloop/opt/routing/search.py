@@ -30,6 +30,12 @@ MOST_STEPS = 1_500_000
 ROUND_STEPS_PER_STOP = 10_000  # beyond this, a new round finds more than slower cooling does
 
 REPAIR_SHARE = 0.4  # of the work, at most, for serving every stop
+FORBIDDEN_LINKS_REPAIR = 10  # times the work, at most, in its place
+REPAIR_TIME_SHARE = 0.6
+FIRST_REPAIR_CYCLE = 10  # batches
+REPAIR_GROWTH = 1.5  # from one cycle to the next
+REPAIR_PRICES = (0.3, 30.0)  # at the beginning and the end of a cycle, in costs per leg
+SMALL_MATRIX = 30  # up to this many stops, a case that may break the triangle inequality gets a relaxed round too
 FLEET_SHARE = 0.25  # of the work, at most, for doing without vehicles that have a fixed cost
 # The price of violations rises while fewer steps than this share are feasible, and falls otherwise.
 FEASIBLE_SHARE = 0.3
@@ -59,9 +65,16 @@ def search(
     # A short descent first, lest a poor start set the temperature.
     schedule.descend(min(steps, BATCH))
     if schedule.last.incumbent.unserved and _has_capacity(network, network.size):
-        steps -= schedule.repair(schedule.incumbent(), network.size, REPAIR_SHARE * steps, control.share(REPAIR_SHARE))
+        # Among forbidden links the strict search can do little, so the repair gets more work than was planned.
+        most_steps = steps * (FORBIDDEN_LINKS_REPAIR if schedule.has_forbidden_links else REPAIR_SHARE)
+        taken = schedule.repair(schedule.incumbent(), network.size, most_steps, control.share(REPAIR_TIME_SHARE))
+        steps -= min(taken, int(REPAIR_SHARE * steps))
+        if schedule.last.incumbent.unserved:
+            schedule.keep_feasible_routes()
     if any(vehicle.fixed_cost for vehicle in network.vehicles) and not schedule.last.incumbent.unserved:
         steps -= schedule.reduce_fleet(FLEET_SHARE * steps, control.share(FLEET_SHARE))
+    if not network.is_metric and network.size <= SMALL_MATRIX:
+        schedule.cool(min(steps, usual_steps(network)), temperature, True, control.share(0.5))
     full_round = ROUND_STEPS_PER_STOP * network.size
     last_round_seconds = 0.0
     while steps > 0 and not control.should_stop():
@@ -69,7 +82,7 @@ def search(
         if control.seconds_left() < last_round_seconds / 2:  # a round that the deadline will cut short only polishes
             temperature = min(temperature, WARM)
         length = steps if steps < 1.5 * full_round else full_round
-        schedule.cool(length, temperature, control)
+        schedule.cool(length, temperature, schedule.has_forbidden_links, control)
         steps -= length
         last_round_seconds = control.now() - started
     return schedule.incumbent()
@@ -81,6 +94,7 @@ class _Schedule:
     def __init__(self, network: Network, start: Plan, rng: np.random.Generator) -> None:
         self._network = network
         self._annealer = Annealer(network, start, int(rng.integers(2**63)))
+        self.has_forbidden_links = self._annealer.has_forbidden_links
         self._cost_per_leg = 1.0
         self._violation_price = 1.0  # in costs per leg
         self.last: Batch
@@ -94,15 +108,26 @@ class _Schedule:
         self._advance(steps, 0.0, False, self._network.size)
 
     def repair(self, plan: Plan, most_routes: int, steps: float, control: Control) -> int:
-        """Serve every stop on relaxed routes, until they are all feasible. Returns the steps taken."""
+        """Serve every stop on relaxed routes, until they are all feasible. Returns the steps taken.
+
+        The price of violations rises in cycles, each longer than the last. That anneals the violations themselves.
+        """
         self._restart(plan)
         taken = 0
-        while taken < steps and not control.should_stop():
+        for price in _repair_prices():
+            if taken >= steps or control.should_stop():
+                break
+            self._violation_price = price
             self._advance(RELAXED_BATCH, WARM, True, most_routes)
             taken += RELAXED_BATCH
             if self.last.feasible_steps:
                 break
         return taken
+
+    def keep_feasible_routes(self) -> None:
+        """After a repair that failed, go on with those of its routes that are feasible."""
+        self._restart([route for route in self._annealer.current() if self._network.route_cost(route) < math.inf])
+        self.descend(BATCH)
 
     def reduce_fleet(self, steps: float, control: Control) -> int:
         """Drop the shortest route and repair, for as long as that succeeds and pays. Returns the steps taken."""
@@ -119,10 +144,10 @@ class _Schedule:
                 break
         return taken
 
-    def cool(self, steps: int, first_temperature: float, control: Control) -> None:
+    def cool(self, steps: int, first_temperature: float, may_relax: bool, control: Control) -> None:
         """One round of geometric cooling, from the incumbent."""
         self._restart(self.incumbent())
-        is_relaxed = self._annealer.has_forbidden_links and not self.last.incumbent.unserved
+        is_relaxed = may_relax and not self.last.incumbent.unserved
         batch = RELAXED_BATCH if is_relaxed else BATCH
         for taken, share in _paced(steps, batch, control):
             temperature = first_temperature * (COLD / first_temperature) ** share
@@ -147,6 +172,14 @@ class _Schedule:
             self._violation_price = min(self._violation_price * PRICE_STEP, HIGHEST_PRICE)
         else:
             self._violation_price = max(self._violation_price / PRICE_STEP, LEAST_PRICE)
+
+
+def _repair_prices() -> Iterator[float]:
+    """A price per batch, without end."""
+    batches: float = FIRST_REPAIR_CYCLE
+    while True:
+        yield from np.geomspace(*REPAIR_PRICES, round(batches)).tolist()
+        batches *= REPAIR_GROWTH
 
 
 def _paced(steps: int, batch: int, control: Control) -> Iterator[tuple[int, float]]:

@@ -48,8 +48,12 @@ class Annealer:
         batch = anneal(self._search._replace(rules=rules), steps)
         used = max(batch.current.routes, batch.incumbent.routes)
         if not used + SPARE_ROUTES / 2 <= len(self._search.current.routes) <= _rows_for(used) + SPARE_ROUTES:
-            self._load(_plan(self._search.current), self.incumbent())
+            self._load(self.current(), self.incumbent())
         return batch
+
+    def current(self) -> Plan:
+        """The current solution, which may be infeasible."""
+        return _plan(self._search.current)
 
     def incumbent(self) -> Plan:
         """The best plan so far."""
