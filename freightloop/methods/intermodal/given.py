@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.reasons import Reasons
 from freightloop.methods.intermodal.records import describe
@@ -15,21 +17,24 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.order_books import COMMIT_IS_NO_PLAN
 from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, planned_cost, timetable
 from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.selection import contracts_in_use, selection_of
 from freightloop.model.result import TraceEvent
 from freightloop.opt.intermodal.alternatives import Alternatives
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
 _ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two decimals
+_OF_COMMIT = f"{COMMIT_IS_NO_PLAN}, and replay that"
 
 
-class _Part(BaseModel):
+class _GivenModel(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
-class _Leg(_Part):
+class _GivenLeg(_GivenModel):
     id: str
     depart: float | None = None
 
@@ -39,34 +44,47 @@ class _Leg(_Part):
         return {"id": value} if isinstance(value, str) else value
 
 
-class _Shipment(_Part):
+class _GivenShipment(_GivenModel):
     containers: Annotated[int, Field(gt=0, le=10**9)]
-    legs: Annotated[list[_Leg], Field(min_length=1)]
+    legs: Annotated[list[_GivenLeg], Field(min_length=1)]
     sort: str | None = None
 
 
-class _Order(_Part):
+class _GivenOrder(_GivenModel):
     id: str
-    shipments: list[_Shipment]
+    shipments: list[_GivenShipment]
 
 
-class _Document(_Part):
-    orders: list[_Order]
+class _GivenPlan(_GivenModel):
+    orders: list[_GivenOrder]
+    bought: list[str] | None = None
 
 
 def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control) -> IntermodalResult:
+    if document.get("scenarios"):
+        raise InputError(_OF_COMMIT)
     network = Network(case)
     plan = read_plan(network, document)
     replayer = Replayer(network)
     control.progress("replaying")
     scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5), thorough=True), control)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
-    unserved = {order: "it is not in the plan" for order in range(len(network.orders)) if order not in plan.by_order}
-    lateness = explain_lateness(Alternatives(Routes(network), plan), replayer, plan, costs, control)
-    return describe(network, plan, costs, scores, Reasons(unserved, {}, lateness), None)
+    routes = Routes(network)
+    selection = selection_of(network, plan)
+    valuation = valuation_of(routes, None, plan, selection, control)
+    reasons = Reasons(
+        unserved=dict.fromkeys(selection.unserved, "it is not in the plan"),
+        remarks={},
+        lateness=explain_lateness(Alternatives(routes, plan), replayer, plan, costs, control),
+        declined=declined_rows(routes, plan, selection, valuation),
+        reversals=valuation.reversals if valuation else None,
+    )
+    return describe(network, plan, costs, scores, reasons, None)
 
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
+    if result.scenarios:
+        raise InputError(_OF_COMMIT)
     network = Network(result.case)
     return Replayer(network).trace(_stored_plan(network, result), result.stream, replication)
 
@@ -76,17 +94,29 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
     given = []
     for _, group in groupby(result.legs, lambda row: (row.order, row.shipment)):
         rows = list(group)
-        legs = [_Leg.model_construct(id=row.leg, depart=row.depart) for row in rows]
-        shipment = _Shipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
+        legs = [_GivenLeg.model_construct(id=row.leg, depart=row.depart) for row in rows]
+        shipment = _GivenShipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
         given.append((rows[0].order, shipment))
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
-    return plan or read_plan(network, result.to_dict())  # which says what is wrong
+    if plan is None:
+        return read_plan(network, result.to_dict())  # which says what is wrong
+    return _buying(network, plan, result.bought)
+
+
+def _buying(network: Network, plan: Plan, names: Sequence[str] | None) -> Plan:
+    """Without names, the plan buys what carries cargo. What is settled as bought is so in any case."""
+    contracts = list(enumerate(network.contracts))
+    bought = (
+        contracts_in_use(network, plan.shipments) if names is None else {n for n, c in contracts if c.name in names}
+    )
+    return replace(plan, bought=frozenset(bought | {number for number, contract in contracts if contract.settled}))
 
 
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     """Raises `PlanError` with the rules that the plan breaks."""
-    orders = _parse(document)
+    parsed = _parse(document)
+    orders = parsed.orders
     given = [(order.id, part) for order in orders for part in _with_sorts(network.case, order)]
     shipments = _numbered(network, given)
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
@@ -100,15 +130,17 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
             if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
                 steps[position] = Step(leg, stage.depart)
         stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
-    broken = broken_rules(network.case, stated)
+    plan = plan and _buying(network, plan, parsed.bought)
+    bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)} if plan else None
+    broken = broken_rules(network.case, stated, bought)
     if broken or plan is None:
         raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
     return plan
 
 
-def _parse(document: Mapping[str, Any]) -> list[_Order]:
+def _parse(document: Mapping[str, Any]) -> _GivenPlan:
     try:
-        orders = _Document.model_validate(document).orders
+        parsed = _GivenPlan.model_validate(document)
     except ValidationError as error:
         problems = []
         for fault in error.errors():
@@ -117,12 +149,12 @@ def _parse(document: Mapping[str, Any]) -> list[_Order]:
             message = "must be an object" if fault["type"] == "model_type" else fault["msg"]
             problems.append(Problem(f"{rule}{path.lstrip('.')}: {message}", "the plan"))
         raise PlanError(problems) from None
-    if repeated := [name for name, times in Counter(order.id for order in orders).items() if times > 1]:
+    if repeated := [name for name, times in Counter(order.id for order in parsed.orders).items() if times > 1]:
         raise InputError(Problem(f"order {name!r} is listed more than once", "the plan") for name in repeated)
-    return orders
+    return parsed
 
 
-def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:
+def _with_sorts(case: IntermodalCase, order: _GivenOrder) -> Iterator[_GivenShipment]:
     """The shipments, each of one sort. Those that name none take the order's containers in the order of its rows."""
     parts = case._parts.get(order.id, ())
     if len(parts) < 2:
@@ -146,7 +178,7 @@ def _with_sorts(case: IntermodalCase, order: _Order) -> Iterator[_Shipment]:
             yield shipment.model_copy(update={"sort": sort, "containers": wanted})
 
 
-def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[Shipment] | None:
+def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> list[Shipment] | None:
     """None if a name is unknown; the checker then says which."""
     under_way: dict[int, list[int]] = {}
     for index in sorted(range(len(network.parts), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
@@ -164,7 +196,7 @@ def _numbered(network: Network, given: Sequence[tuple[str, _Shipment]]) -> list[
     return shipments
 
 
-def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _Shipment) -> bool:
+def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _GivenShipment) -> bool:
     cargo = network.lots[lot]
     return legs[: len(cargo.legs)] == cargo.legs and all(
         leg.depart is None or abs(leg.depart - depart) <= _ROUNDING_HOURS
@@ -172,7 +204,7 @@ def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _Shi
     )
 
 
-def _timed(network: Network, shipments: list[Shipment], given: Sequence[_Shipment]) -> Plan | None:
+def _timed(network: Network, shipments: list[Shipment], given: Sequence[_GivenShipment]) -> Plan | None:
     wanted = {
         leg: min(stated.depart, float(network.depart_latest[leg]))
         for shipment, own in zip(shipments, given, strict=True)

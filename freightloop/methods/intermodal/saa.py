@@ -3,16 +3,17 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from freightloop.methods.intermodal.first_plan import SEARCH_SHARE, prepare, route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.loop import Loop
 from freightloop.methods.intermodal.outcome import outcome
-from freightloop.methods.intermodal.planning import SEARCH_SHARE, prepare, route_notes, route_plan, unreliable_notes
 from freightloop.methods.intermodal.risk import SampledMisses
 from freightloop.methods.saa import replicate
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import planned_cost
 from freightloop.model.intermodal.result import Candidate, IntermodalResult
-from freightloop.opt.intermodal.options import Ban
+from freightloop.model.intermodal.selection import selection_of
+from freightloop.opt.intermodal.options import ConnectionCut
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
@@ -51,7 +52,7 @@ def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
 
     loop = Loop(best.planner, replayer)
     loop.verify(search)
-    notes = route_notes(routes.network, "chance constraints are held per route")
+    notes = route_notes(case.settings, "chance constraints are held per route")
     if loop.repair(search) or not chosen.passed:
         why = "the chosen candidate failed a later replay" if chosen.passed else "no candidate passed the test"
         notes.append(f"SAA: {why}, so the loop repaired candidate {chosen.sample}.")
@@ -71,6 +72,7 @@ def _plan_for_sample(routes: Routes, replayer: Replayer, sample: int, control: C
     orders = [] if planner.frozen else list(planner.allocations)
     for _ in range(_MOST_ROUNDS):
         split = [o for o in orders if len(planner.allocations[o]) > 1 and not planner.has_last_resorts([o])]
+        split = [order for order in split if any(option.legs for option, _ in planner.allocations[order])]
         parts = [planner.routes.shipments(planner.allocations[order]) for order in split]
         passes = risk.passes(replayer.appraise(parts, risk.sample)) if split else []
         orders = [order for order, passed in zip(split, passes, strict=True) if not passed]
@@ -88,16 +90,18 @@ def _cut_riskiest_route(planner: RoutePlanner, replayer: Replayer, risk: Sampled
     found = replayer.appraise([(shipment,) for shipment in shipments], risk.sample)
     worst = shipments[int(found.miss_probability.argmax())]
     walk = routes.walk(worst.lot, worst.legs)
-    links = [
-        link for link in (walk.links if walk else ()) if link.after < 0 or not routes.network.stays_aboard(*link[:2])
+    boardings = [
+        boarding
+        for boarding in (walk.boardings if walk else ())
+        if boarding.after < 0 or not routes.network.stays_aboard(*boarding[:2])
     ]
-    if links:
+    if boardings:
         # The first boarding from the origin is safe unless lanes lead to it.
-        links = [link for link in links if link.before != worst.legs[0]] or links
-        tightest = min(links, key=routes.slack)
-        planner.ban(order, Ban(tightest.after, tightest.before, routes.slack(tightest)))
+        boardings = [boarding for boarding in boardings if boarding.before != worst.legs[0]] or boardings
+        tightest = min(boardings, key=routes.slack)
+        planner.add_cut(order, ConnectionCut(tightest.after, tightest.before, routes.slack(tightest)))
     else:
-        planner.ban(order, routes.ending(worst.legs))
+        planner.add_cut(order, routes.ending(worst.legs))
 
 
 def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Control) -> _Tested:
@@ -108,13 +112,16 @@ def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Contr
     verdicts = replayer.judge(plan, "saa-test", control, runs=runs, service_levels=False)
     costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
     failing = sum(not verdict.reliable for verdict in verdicts.values())
+    selection = selection_of(network, plan)
+    objective = sum(cost.weighted(network.settings.objective.weights) for cost in costs.values())
+    expected_cost = sum(cost.total * (1 + verdicts[o].extra_cost) for o, cost in costs.items() if cost.total)
     candidate = Candidate(
         sample=sample,
-        objective=sum(cost.weighted(network.settings.objective.weights) for cost in costs.values()),
-        expected_cost=sum(cost.total * (1 + verdicts[o].extra_cost) for o, cost in costs.items() if cost.total),
+        objective=objective + selection.weighted(network),
+        expected_cost=expected_cost + selection.cost,
         failing_orders=failing,
         worst_miss_probability=max((verdict.miss_probability for verdict in verdicts.values()), default=0.0),
         passed=not failing,
         chosen=False,
     )
-    return _Tested(len(network.orders) - len(plan.by_order), candidate, planner)
+    return _Tested(len(selection.unserved), candidate, planner)

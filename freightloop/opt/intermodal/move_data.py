@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from freightloop.model.arrays import Floats, Ints, Records
+from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.opt.chance import Random
 
-MOST_RUINED = 24
+MOST_RUINED = 24  # orders in one move, unless it buys or gives up a contract
 
 
 class OrderRow(NamedTuple):
@@ -14,6 +14,7 @@ class OrderRow(NamedTuple):
     containers: int
     splittable: bool
     movable: bool
+    may_decline: bool  # false bars its options that decline
     unserved: float  # the penalty
     change: float  # for leaving the plan in force
 
@@ -22,11 +23,12 @@ class RouteRow(NamedTuple):
     order: int
     lot: int
     containers: int  # of the lot
+    declines: bool
     prior: int  # containers in the plan in force
     first_use: int
     end_use: int
-    first_link: int  # only a route with windows has links
-    end_link: int
+    first_boarding: int  # only a route with windows has boardings
+    end_boarding: int
     unit: float
     time: float
 
@@ -35,7 +37,7 @@ class WindowRow(NamedTuple):
     """What a route with windows needs to follow the timetable."""
 
     first_service: int  # -1 unless the route begins with it
-    has_arrival_link: bool  # if its last service has a window, the link at `end_link` leads to its destination
+    has_arrival_row: bool  # if its last service has a window, the boarding at `end_boarding` leads to its destination
     departure: float  # at the earliest, as is the next
     arrival: float
     latest_arrival: float
@@ -43,11 +45,11 @@ class WindowRow(NamedTuple):
 
 class UseRow(NamedTuple):
     limit: int
-    service: int
+    leg: int
     amount: float  # held per container
 
 
-class LinkRow(NamedTuple):
+class BoardingRow(NamedTuple):
     after: int
     before: int
     first_jump: int
@@ -71,14 +73,14 @@ class Choices(NamedTuple):
     routes: Records  # grouped by order, then by lot, cheapest first
     windows: Records  # by route
     uses: Records
-    links: Records
+    boardings: Records
     jumps: Records
-    services: Records
-    riders: Ints  # per service, the routes that use it
+    services: Records  # and after them the lanes that have a row of capacity
+    riders: Ints  # per leg, the routes that use it
     cargo: Records  # by lot, with weighted time rates
 
 
-class State(NamedTuple):
+class AnnealingState(NamedTuple):
     shipped: Ints  # containers per route
     cost: Floats  # per order
     free: Floats  # per limit
@@ -96,3 +98,23 @@ class Undo(NamedTuple):
     shipped: Ints  # per route
     services: Ints
     departure: Floats
+
+
+class ContractLimit(NamedTuple):
+    """The slots of one of a contract's legs."""
+
+    limit: int
+    leg: int
+    slots: float  # that are free when the contract is bought and empty
+
+
+class Contracts(NamedTuple):
+    """The contracts that moves may buy and give up. One that is not bought has no free slots."""
+
+    charge: Floats  # per contract, as are the next two
+    bought: Flags
+    first_limit: Ints
+    limits: Records
+    of_leg: Ints  # the contract, or -1
+    flipped: Ints  # in turn, those that the present move has bought or given up
+    flips: Ints  # one number: how many

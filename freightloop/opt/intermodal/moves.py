@@ -15,7 +15,7 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import book, clear, order_cost, ship, time_cost
-from freightloop.opt.intermodal.move_data import MOST_RUINED, Choices, State, Undo
+from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Choices, Undo
 
 # The chances of the choices within a move, found by trial.
 _EVICT_ANOTHER = 0.6
@@ -27,13 +27,13 @@ _ROUNDING = 1e-9
 
 
 @kernel
-def settle(choices: Choices, state: State, wanted: Ints) -> None:
+def settle(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
-    _settle(reference(choices), reference(state), wanted)
+    settle_orders(reference(choices), reference(state), wanted)
 
 
 @kernel
-def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
+def anneal(choices: Choices, state: AnnealingState, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
     """Make moves that start from the `focus` orders. One that costs `temperature` more is taken with chance 1/e."""
     shared = reference(choices), reference(state), reference(undo)
     for _ in range(moves):
@@ -41,7 +41,7 @@ def anneal(choices: Choices, state: State, undo: Undo, focus: Ints, moves: int, 
 
 
 @routine
-def _settle(choices: Choices, state: State, wanted: Ints) -> None:
+def settle_orders(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
     for number in range(choices.orders.size):
         order = choices.orders[number]
         latest = 0.0
@@ -66,49 +66,60 @@ def _settle(choices: Choices, state: State, wanted: Ints) -> None:
 
 
 @routine
-def _move(choices: Choices, state: State, undo: Undo, number: int, temperature: float) -> None:
+def _move(choices: Choices, state: AnnealingState, undo: Undo, number: int, temperature: float) -> None:
     order = choices.orders[number]
     if order.first == order.end:
         return
-    route = choices.routes[_draw(state, order.first, order.end)]
-    count = _ruin_for_capacity(choices, state, undo.orders, number, route)
-    retimed = _retime_for(choices, state, undo, route)
-    count = _ruin_retimed(choices, state, undo, count, retimed)
+    route = choices.routes[draw(state, order.first, order.end)]
+    count = ruin_for_capacity(choices, state, undo.orders, 0, route)
+    retimed = retime_for(choices, state, undo, route)
+    count = ruin_retimed(choices, state, undo, count, retimed)
     if count < MOST_RUINED and retimed < MOST_RUINED:
-        rise = _recreate(choices, state, undo, count)
-        if rise < _ROUNDING - temperature * math.log(1 - chance(state.random)):
+        unload(choices, state, undo, count)
+        if is_accepted(state, recreate(choices, state, undo, count), temperature):
             return
-        _take_back(choices, state, undo, count)
+        take_back(choices, state, undo, count)
+    restore_timetable(state, undo, retimed)
+
+
+@routine
+def is_accepted(state: AnnealingState, rise: float, temperature: float) -> bool:
+    """The Metropolis rule."""
+    return rise < _ROUNDING - temperature * math.log(1 - chance(state.random))
+
+
+@routine
+def restore_timetable(state: AnnealingState, undo: Undo, retimed: int) -> None:
     for place in range(retimed - 1, -1, -1):
         state.departure[undo.services[place]] = undo.departure[place]
 
 
 @routine
-def _draw(state: State, low: int, high: int) -> int:
+def draw(state: AnnealingState, low: int, high: int) -> int:
     return low + below(state.random, high - low)
 
 
 @routine
-def _include(ruined: Ints, count: int, number: int) -> int:
+def include(ruined: Ints, count: int, number: int) -> int:
     for place in range(count):
         if ruined[place] == number:
             return count
-    if count < MOST_RUINED:
+    if count < ruined.size:
         ruined[count] = number
-    return min(count + 1, MOST_RUINED)
+    return min(count + 1, int(ruined.size))
 
 
 @routine
-def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int, route: Any) -> int:
-    """List the order, some that hold what its route needs, and some that might like what it gives up."""
-    order = choices.orders[number]
-    count = _include(ruined, 0, number)
+def ruin_for_capacity(choices: Choices, state: AnnealingState, ruined: Ints, count: int, route: Any) -> int:
+    """List the route's order, some that hold what the route needs, and some that might like what it gives up."""
+    order = choices.orders[route.order]
+    count = include(ruined, count, route.order)
     for place in range(route.first_use, route.end_use):
         use = choices.uses[place]
-        service = choices.services[use.service]
+        service = choices.services[use.leg]
         short = route.containers * use.amount - state.free[use.limit]
         size = service.end - service.first
-        offset = _draw(state, service.first, service.end)
+        offset = draw(state, service.first, service.end)
         for step in range(size):
             if short <= 0:
                 break
@@ -116,15 +127,15 @@ def _ruin_for_capacity(choices: Choices, state: State, ruined: Ints, number: int
             if state.shipped[rider] and choices.orders[choices.routes[rider].order].movable:
                 freed = state.shipped[rider] * _amount_used(choices, rider, use.limit)
                 if freed:
-                    count = _include(ruined, count, choices.routes[rider].order)
+                    count = include(ruined, count, choices.routes[rider].order)
                     short = short - freed if chance(state.random) < _EVICT_ANOTHER else 0.0
     for index in range(order.first, order.end):
         held = choices.routes[index]
         if state.shipped[index] and held.end_use > held.first_use and chance(state.random) < _OFFER_FREED_CAPACITY:
-            service = choices.services[choices.uses[_draw(state, held.first_use, held.end_use)].service]
-            other = choices.routes[choices.riders[_draw(state, service.first, service.end)]].order
+            service = choices.services[choices.uses[draw(state, held.first_use, held.end_use)].leg]
+            other = choices.routes[choices.riders[draw(state, service.first, service.end)]].order
             if choices.orders[other].movable:
-                count = _include(ruined, count, other)
+                count = include(ruined, count, other)
     return count
 
 
@@ -137,18 +148,18 @@ def _amount_used(choices: Choices, index: int, limit: int) -> float:
 
 
 @routine
-def _retime_for(choices: Choices, state: State, undo: Undo, route: Any) -> int:
+def retime_for(choices: Choices, state: AnnealingState, undo: Undo, route: Any) -> int:
     """Let the route's services leave when it is ready. Returns how many departures have moved."""
     retimed = 0
-    for place in range(route.first_link, route.end_link):
-        link = choices.links[place]
-        if link.ready > state.departure[link.before] or chance(state.random) < _RETIME_NEEDLESSLY:
-            retimed = _retime(choices, state, link.before, link.ready, undo, retimed)
+    for place in range(route.first_boarding, route.end_boarding):
+        boarding = choices.boardings[place]
+        if boarding.ready > state.departure[boarding.before] or chance(state.random) < _RETIME_NEEDLESSLY:
+            retimed = _retime(choices, state, boarding.before, boarding.ready, undo, retimed)
     return retimed
 
 
 @routine
-def _retime(choices: Choices, state: State, service: int, time: float, undo: Undo, count: int) -> int:
+def _retime(choices: Choices, state: AnnealingState, service: int, time: float, undo: Undo, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
     while service >= 0 and count < MOST_RUINED:
@@ -166,22 +177,22 @@ def _retime(choices: Choices, state: State, service: int, time: float, undo: Und
 
 
 @routine
-def _ruin_retimed(choices: Choices, state: State, undo: Undo, count: int, retimed: int) -> int:
+def ruin_retimed(choices: Choices, state: AnnealingState, undo: Undo, count: int, retimed: int) -> int:
     """Add the orders aboard the services that now leave at another time."""
     for place in range(retimed):
         service = choices.services[undo.services[place]]
         for step in range(service.first, service.end):
             if state.shipped[choices.riders[step]]:
-                count = _include(undo.orders, count, choices.routes[choices.riders[step]].order)
+                count = include(undo.orders, count, choices.routes[choices.riders[step]].order)
     return count
 
 
 @routine
-def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
-    """Take the ruined orders off and ship them again, mostly the first one first. Returns the rise in cost."""
+def unload(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
+    """Take the ruined orders off, and shuffle them. The first one mostly stays first."""
     ruined = undo.orders
     for place in range(int(chance(state.random) < _FIRST_GOES_FIRST), count):
-        other = _draw(state, place, count)
+        other = draw(state, place, count)
         ruined[place], ruined[other] = ruined[other], ruined[place]
     for place in range(count):
         order = choices.orders[ruined[place]]
@@ -189,6 +200,12 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
         for index in range(order.first, order.end):
             undo.shipped[index] = state.shipped[index]
         clear(choices, state, ruined[place])
+
+
+@routine
+def recreate(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> float:
+    """Ship the ruined orders again, in turn. Returns the rise in cost."""
+    ruined = undo.orders
     rise = 0.0
     for place in range(count):
         ship(choices, state, ruined[place], _BLINK if place == 0 else 0.0)
@@ -197,7 +214,7 @@ def _recreate(choices: Choices, state: State, undo: Undo, count: int) -> float:
 
 
 @routine
-def _take_back(choices: Choices, state: State, undo: Undo, count: int) -> None:
+def take_back(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
     for place in range(count):
         order = choices.orders[undo.orders[place]]
         state.cost[undo.orders[place]] = undo.cost[place]

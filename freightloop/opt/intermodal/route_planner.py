@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,44 +11,53 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route, planned_cost
 from freightloop.opt.intermodal import prior
 from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
-from freightloop.opt.intermodal.assignment import Assignment
-from freightloop.opt.intermodal.columns import Duals, RoutePool
-from freightloop.opt.intermodal.listing import RouteLister, TooManyRoutes
-from freightloop.opt.intermodal.options import Allocation, Ban, Option, Risk
+from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
+from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
+from freightloop.opt.intermodal.master_block import MasterBlock
+from freightloop.opt.intermodal.options import Allocation, ConnectionCut, RiskPricing, RouteOption
 from freightloop.opt.intermodal.planner import Planner
+from freightloop.opt.intermodal.ranking import Ranking
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
+from freightloop.opt.program import Program
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
-_ROUTES_PER_LOT = 24
 _ROUTES_ON_PAPER = 3
+_DESIGN_MOVES = 2  # times as many, where contracts are chosen too
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
 _MOST_MOVES = 2_000_000  # about 20 s
 _THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
 _THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
+_POLISH_ROUTES = 6_000
+_POLISH_ROUTES_WITH_TIME = 2_000
+_FEWEST_POLISH_ROUTES = 3  # per order
+_POLISH_NODES = 200
 _PROOF_ORDERS = 50
-_PROOF_STEPS = 600_000
-_RISKY_PROOF_STEPS = 30_000  # without dominance
-_PROOF_ROUTES = 4_000
 _PROOF_NODES = 5_000
 
 
 class RoutePlanner(Planner):
-    def __init__(self, routes: Routes, truck_fallback: bool, risk: Risk | None = None) -> None:
+    def __init__(self, routes: Routes, truck_fallback: bool, risk: RiskPricing | None = None) -> None:
         super().__init__(routes, truck_fallback)
         self._risk = risk
         self._pool = RoutePool(routes, self._restrictions, risk)
         self._solves = 0
         self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
         self._exhaustive = False
+        self._design_duals: Duals | None = None  # of the last design relaxation of all orders
         self._unbooked = prior.unbooked_orders(self.network)
 
     @property
     def is_large(self) -> bool:
         return self._pool.is_large
+
+    @property
+    def pool(self) -> RoutePool:
+        return self._pool
 
     @property
     def exhaustive(self) -> bool:
@@ -79,20 +89,70 @@ class RoutePlanner(Planner):
                 self._allocations[order] = tuple(
                     (self._pool.current(o), count) for o, count in self._allocations[order]
                 )
-        duals = self._pool.generate(lots, free, control.share(0.5))
-        self._pool.widen(lots, free, duals, control.share(0.3))
-        self._assign(orders, free, duals, control.share(0.7) if self._can_prove else control)
+        is_whole = len(orders) == len(self.network.orders)
+        charges = self.charges(orders)
+        if charges.any():
+            duals, start, options = self._design(orders, lots, free, charges, control)
+        else:
+            start = duals = self._pool.generate(lots, free, control.share(0.5))
+            self._pool.widen(lots, free, duals, control.share(0.3))
+            ranking = Ranking(self.routes, self._pool, duals.prices)
+            options = {order: self._options(order, ranking) for order in orders}
+        self._assign(options, free, start, control.share(0.7) if self._can_prove else control)
         bound = duals.bound
         self._exhaustive = self._proven = False
         if self._can_prove and not control.should_stop():
             bound = self._prove(orders, lots, free, duals, control) or bound
-        is_whole = len(orders) == len(self.network.orders)
+        if is_whole and not self._proven and (charges.any() or self.network.limits_lanes):
+            self._polish_by_milp(options, free, start, control)
         if is_whole:
-            self._prices = duals.prices if duals.flows else None
+            self._prices = start.prices if start.flows else None
+            self._design_duals = duals if charges.any() else None
             # When replanning, what was minimized includes the cost of changes.
             has_bound = not self.has_last_resorts(orders) and self.network.settings.replan.now is None
-            self._bound = bound if has_bound else None
+            self._bound = bound + self.base_cost if has_bound and bound is not None else None
         self._proven &= is_whole and self._bound is not None
+
+    def _design(
+        self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
+    ) -> tuple[Duals, Duals, dict[int, list[RouteOption]]]:
+        """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
+        book = MasterBlock(self.routes, self._pool, lots, free, charges)
+        relaxation = DesignRelaxation([book], charges)
+        (duals,) = relaxation.solve(control.share(0.4))
+        self._pool.widen(lots, free, duals, control.share(0.2))
+        book.add_new_routes()
+        refused, (rounded,) = relaxation.dive(control.share(0.3))
+        self._pool.widen(lots, book.free_without(refused), rounded, control.share(0.2))
+        ranking = Ranking(self.routes, self._pool, rounded.prices, set(np.flatnonzero(refused).tolist()), duals)
+        return duals, rounded, {order: self._options(order, ranking) for order in orders}
+
+    def _polish_by_milp(
+        self, options: Mapping[int, Sequence[RouteOption]], free: Floats, duals: Duals, control: Control
+    ) -> None:
+        """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds.
+
+        Time costs make the MILP hard. Without them it can take many orders, on their few best routes.
+        """
+        has_time_costs = any(option.time for own in options.values() for option in own)
+        if not has_time_costs and (width := _POLISH_ROUTES // len(options)) >= _FEWEST_POLISH_ROUTES:
+            cost = partial(self.routes.reduced_cost, prices=duals.prices)
+            options = {
+                order: [o for rank, o in enumerate(sorted(own, key=cost)) if rank < width or o in duals.flows]
+                for order, own in options.items()
+            }
+        elif sum(map(len, options.values())) > _POLISH_ROUTES_WITH_TIME:
+            return
+        if not (control.should_stop() or self.has_last_resorts(options)):
+            control.progress("improving the plan by MILP")
+            held = {order: [option for option, _ in self._allocations[order]] for order in options}
+            options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}
+            self._solve_milp(options, free, control, warm=True, nodes=_POLISH_NODES)
+
+    def promising_options(self) -> dict[int, list[RouteOption]]:
+        """By order, the routes that are worth a look from the incumbent, its own among them."""
+        ranking = self._ranking()
+        return {order: self._options(order, ranking) for order in self._allocations}
 
     def resume(self, control: Control) -> None:
         """Start from the plan in force, and plan again only the orders that events have touched."""
@@ -100,8 +160,8 @@ class RoutePlanner(Planner):
         for order, (combination, allocation) in prior.routes_that_still_work(self.routes, self._pool).items():
             self._restrictions.prior[order] = combination
             self._allocations[order] = allocation
-        for order, ban in prior.missed_services(self.network):
-            self.ban(order, ban)
+        for order, cut in prior.missed_services(self.network):
+            self.add_cut(order, cut)
         orders = prior.displaced_orders(self)
         self._frozen = not orders and not self.network.settings.replan.news
         for order in orders:
@@ -122,11 +182,11 @@ class RoutePlanner(Planner):
 
     def polish(self, control: Control) -> None:
         """Let every order use what the cuts have freed, without undoing the plan."""
-        options = {order: self._options(order, self._prices) for order in self._allocations}
+        options = self.promising_options()
         start = {option: count for own in self._allocations.values() for option, count in own}
         self._anneal(options, self.routes.capacity, start, WARM, control)
 
-    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[Option]:
+    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[RouteOption]:
         """For each lot: its routes now and in the plan in force, its most promising, and its best without capacity.
 
         `on_paper_too` adds those that are cheapest at planned times, however risky they looked.
@@ -135,22 +195,24 @@ class RoutePlanner(Planner):
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
         chosen = {(option.lot, option.legs): option for order in orders for option, _ in self._allocations[order]}
         lots = [lot for order in orders for lot in routes.lots_of[order]]
+        ranking = self._ranking()
         for lot in lots:
-            known = self._ranked(lot, prices)
+            known, others = ranking.ranked(lot)
             booked = self._restrictions.prior.get(routes.order_of(lot))
             in_force = [option for option in known if booked and (lot, option.legs) in booked.containers]
-            for option in (*known[:width], *in_force, *[option for option in known if not option.limits][:1]):
+            without_capacity = [option for option in known if option.legs and not option.limits]
+            for option in (*known[:width], *others[: width // 2], *in_force, *without_capacity[:1]):
                 chosen.setdefault((lot, option.legs), option)
         if on_paper_too:
             free = self.free_capacity(without=set(orders)).clip(0)
-            query = Query(lots, free, prices, bans=self._restrictions.bans, routes=_ROUTES_ON_PAPER, dominators=2)
+            query = Query(lots, free, prices, cuts=self._restrictions.cuts, routes=_ROUTES_ON_PAPER, dominators=2)
             for option in RouteSearch(routes).find(query, control).options:
                 chosen.setdefault((option.lot, option.legs), option)
-        return list(chosen.values())
+        return [option for option in chosen.values() if option.legs]
 
-    def reassign(self, verdicts: Sequence[tuple[Option, bool]], control: Control, thorough: bool) -> None:
+    def reassign(self, verdicts: Sequence[tuple[RouteOption, bool]], control: Control, thorough: bool) -> None:
         """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
-        options: dict[int, list[Option]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
+        options: dict[int, list[RouteOption]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
         # A route in use stays, since the loop judges the plan far more closely.
         held = {(option.lot, option.legs) for order in options for option, _ in self._allocations[order]}
         held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
@@ -158,47 +220,41 @@ class RoutePlanner(Planner):
         for option, _ in verdicts:
             if current := self._pool.find(option):
                 options[self.routes.order_of(option.lot)].append(current)
+        for order, own in options.items():
+            own += filter(None, map(self.routes.declining, self.routes.lots_of[order]))
         start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
         self._anneal(
             options, self.free_capacity(without=options).clip(0), start, HOT if thorough else COOL, control, thorough
         )
 
-    def relaxed_prices(self, guess: Floats | None, control: Control) -> Floats:
-        """The worth of a unit of each limit in the linear relaxation of the whole case. A `guess` saves rounds."""
-        lots = [lot for own in self.routes.lots_of for lot in own]
-        self._pool.seed(lots, self.routes.capacity, control)
+    def relaxed_duals(self, guess: Floats | None, control: Control) -> Duals:
+        """Those of the linear relaxation of the whole case. A `guess` of the prices saves rounds."""
+        routes = self.routes
+        lots = [lot for own in routes.lots_of for lot in own]
+        self._pool.seed(lots, routes.capacity, control)
+        if routes.charges.any():
+            book = MasterBlock(routes, self._pool, lots, routes.capacity, routes.charges)
+            return DesignRelaxation([book], routes.charges).solve(control)[0]
         if guess is not None:
-            self._pool.explore(Query(lots, self.routes.capacity, guess, routes=2), control)
-        return self._pool.generate(lots, self.routes.capacity, control).prices
+            self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
+        return self._pool.generate(lots, routes.capacity, control)
 
-    def ban(self, order: int, cut: Ban | Route) -> None:
-        super().ban(order, cut)
+    def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
+        super().add_cut(order, cut)
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
 
-    def _options(self, order: int, prices: Floats | None) -> list[Option]:
-        """The order's most promising routes, those it has, and those that need no capacity."""
-        routes = self.routes
-        held = {option.legs for option, _ in self._allocations.get(order, ())}
-        options = []
-        for lot in routes.lots_of[order]:
-            known = self._pool.options(lot)
-            if len(known) > _ROUTES_PER_LOT and prices is not None:
-                known = self._ranked(lot, prices)
-                known[_ROUTES_PER_LOT:] = [o for o in known[_ROUTES_PER_LOT:] if o.legs in held or not o.limits]
-            options += known
-        return options
+    def _options(self, order: int, ranking: Ranking) -> list[RouteOption]:
+        return ranking.promising(order, held={option.legs for option, _ in self._allocations.get(order, ())})
 
-    def _ranked(self, lot: int, prices: Floats) -> list[Option]:
-        """The lot's routes by reduced cost."""
-        routes = self.routes
-        return sorted(
-            self._pool.options(lot), key=lambda o: routes.mean_cost(o) + routes.surcharge(lot, o.limits, prices)
-        )
+    def _ranking(self) -> Ranking:
+        """By the duals of the last solve of all orders, and the incumbent's contracts."""
+        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
+        return Ranking(self.routes, self._pool, self._prices, unbought, self._design_duals)
 
-    def _assign(self, orders: Collection[int], free: Floats, duals: Duals, control: Control) -> None:
+    def _assign(self, options: dict[int, list[RouteOption]], free: Floats, duals: Duals, control: Control) -> None:
         restrictions = self._restrictions
-        options = {order: self._options(order, duals.prices) for order in orders}
+        orders = options.keys()
         start = {}
         for option, flow in duals.flows.items():
             order = self.routes.order_of(option.lot)
@@ -216,9 +272,9 @@ class RoutePlanner(Planner):
 
     def _anneal(
         self,
-        options: Mapping[int, Sequence[Option]],
+        options: Mapping[int, Sequence[RouteOption]],
         free: Floats,
-        start: Mapping[Option, int],
+        start: Mapping[RouteOption, int],
         temperature: float,
         control: Control,
         thorough: bool = True,
@@ -234,8 +290,10 @@ class RoutePlanner(Planner):
         departures = self.timetable()
         self._solves += 1
         seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
-        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, movable=options)
-        schedule = Schedule(self._moves(len(options), thorough), temperature, seed)
+        charges = self.charges(options)
+        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, options, charges)
+        moves = self._moves(len(options), thorough) * (_DESIGN_MOVES if charges.any() else 1)
+        schedule = Schedule(moves, temperature, seed)
         timetable = self.network.depart if departures is None else departures
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
@@ -253,18 +311,25 @@ class RoutePlanner(Planner):
         }
 
     def _solve_milp(
-        self, options: Mapping[int, Sequence[Option]], free: Floats, control: Control, warm: bool
+        self,
+        options: Mapping[int, Sequence[RouteOption]],
+        free: Floats,
+        control: Control,
+        warm: bool,
+        nodes: int = _PROOF_NODES,
     ) -> tuple[float | None, bool] | None:
         """Keep the MILP's plan and return its bound and whether that is met; None if it found no plan."""
         has_combinations = any(map(self._restrictions.combinations.get, options))
         serve_all = warm and not self.has_last_resorts(options) and not has_combinations
-        model = Assignment(self.routes, self._restrictions, serve_all)
+        program = Program()
+        bought = design_variables(program, self.charges(options))
+        model = AssignmentMilp(program, bought, self.routes, self._restrictions, serve_all)
         for order, own in options.items():
             model.add_order(order, [option for option in own if not (serve_all and option.is_penalized)], free)
         for allocation in self._settled_with_windows(options).values():
             model.add_settled(allocation)
         model.close(free)
-        highs = model.program.load(mip_max_nodes=_PROOF_NODES, mip_feasibility_tolerance=1e-8)
+        highs = program.load(mip_max_nodes=nodes, mip_feasibility_tolerance=1e-8)
         solution = highs.solve(control, start=model.start(self._allocations) if warm else None)
         if not solution.found:
             return None
@@ -278,30 +343,12 @@ class RoutePlanner(Planner):
     def _prove(
         self, orders: Collection[int], lots: Sequence[int], free: Floats, duals: Duals, control: Control
     ) -> float | None:
-        """Solve the MILP over every route that could be in a better plan, and return its bound.
-
-        A plan costs at least the Lagrangian bound plus the reduced cost of each container's route,
-        so a route whose reduced cost exceeds the gap to the incumbent is of no use.
-        """
+        """Solve the MILP over every route that could be in a better plan, and return its bound."""
         control.progress("proving the plan optimal")
-        restrictions = self._restrictions
         gap = math.inf if duals.bound is None else self._value(orders) - duals.bound + 1e-6
-        steps = _RISKY_PROOF_STEPS if self._risk else _PROOF_STEPS
-        lister = RouteLister(self.routes, self._pool.search, free, duals.prices, steps, control)
-        listed: list[Option] = []
-        try:
-            for lot, value in zip(lots, duals.lots, strict=True):
-                cargo = self.routes.cargo[lot]
-                limit = value + gap / (1 if cargo.splittable else self.routes.containers[lot])
-                has_level = self._punctuality is not None and self.network.service_level[cargo.order] > 0
-                dominance = self._risk is None and not has_level and cargo.order not in restrictions.banned_endings
-                listed += lister.options(lot, limit, restrictions.bans.get(cargo.order, ()), dominance)
-                if len(listed) > _PROOF_ROUTES:
-                    raise TooManyRoutes
-        except TooManyRoutes:
+        if not self._pool.complete(lots, free, duals, gap, control):
             self._can_prove = False
             return None
-        self._pool.learn(listed)
         options = {
             order: [o for lot in self.routes.lots_of[order] for o in self._pool.options(lot)] for order in orders
         }
@@ -313,12 +360,16 @@ class RoutePlanner(Planner):
         """At least what these orders cost in the incumbent at planned times, penalties included."""
         departures = self.timetable()
         assert departures is not None
+        weights = self.network.settings.objective.weights
         value = self._restrictions.change_cost * len(orders)
+        contracts: set[int] = set()
         for order in orders:
             allocation = self._allocations[order]
             if not allocation:
                 return math.inf
-            cost = planned_cost(self.network, self.routes.shipments(allocation), departures)
-            value += cost.weighted(self.network.settings.objective.weights)
-            value += sum(count * (option.price - option.unit) for option, count in allocation)
-        return value
+            if shipments := self.routes.shipments(allocation):
+                value += planned_cost(self.network, shipments, departures).weighted(weights)
+            for option, count in allocation:
+                value += count * (option.price - option.unit if option.legs else option.price)
+                contracts |= self.routes.contracts(option)
+        return value + float(self.charges(orders)[list(contracts)].sum())

@@ -12,7 +12,7 @@ from freightloop.model.intermodal.rows import Order
 from freightloop.model.own_columns import joined_cells, own_cells
 from freightloop.model.settings import Settings
 from freightloop.report.blocks import Block, Detail, Grid, Span
-from freightloop.report.figures import INTERVALS, chance, estimate, mass, money, number
+from freightloop.report.figures import INTERVALS, estimate, mass, money, number, percent_estimate
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import Exposure
 
@@ -69,18 +69,19 @@ def _row(risk: Exposure, legs: Sequence[LegRow], with_sort: bool) -> tuple[str, 
     order = risk.order
     score = risk.score
     routes = len({tuple(leg.leg for leg in own) for _, own in groupby(legs, lambda leg: leg.shipment)})
+    carried = sum(leg.containers for leg in legs if leg.position == 1)
     sorts = {leg.sort for leg in legs}
     modes = ", ".join(dict.fromkeys(leg.mode for leg in legs))
     return (
         order.id,
         _ends(order),
-        number(order.containers),
+        number(carried) + (f" of {number(order.containers)}" if carried < order.containers else ""),
         *(["mixed" if len(sorts) > 1 else legs[0].sort] if with_sort else []),
         modes if routes == 1 else f"{modes} (split in {routes})",
         number(score.planned_cost),
         estimate(score, "expected_cost"),
-        chance(score, "miss_probability"),
-        "no due time" if order.due is None else chance(score, "on_time_probability"),
+        percent_estimate(score, "miss_probability"),
+        "no due time" if order.due is None else percent_estimate(score, "on_time_probability"),
         risk.state,
     )
 

@@ -7,12 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from freightloop.methods.intermodal.operating import inputs, timetables
-from freightloop.methods.intermodal.operating.doubles import dropping_copies
+from freightloop.methods.intermodal.operating.double_bookings import dropping_copies
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of
 from freightloop.methods.intermodal.operating.proposals import taken_by_others
 from freightloop.methods.intermodal.operating.views import unused_name, with_clock
 from freightloop.methods.intermodal.replanning import slots
-from freightloop.methods.intermodal.replanning.news import closures_of, event_in_words, unheard
 from freightloop.methods.intermodal.replanning.published import (
     are_same,
     clock_of,
@@ -22,16 +21,18 @@ from freightloop.methods.intermodal.replanning.published import (
 )
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
+from freightloop.methods.intermodal.replanning.updates import closures_of, event_in_words, unapplied
 from freightloop.model.clock import in_words
 from freightloop.model.errors import BookingError, some
 from freightloop.model.intermodal.cargo import whole_order
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.contracts import contract_name
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.intermodal.state import Commitment, PriorLeg
 from freightloop.model.network_state import NetworkState, OrderEntry
-from freightloop.model.operation import News
+from freightloop.model.operation import Updates
 
 _LINES_SHOWN = 20
 _NAMED = 8
@@ -44,7 +45,7 @@ class Booked(NamedTuple):
     warnings: list[str]
 
 
-class _Boarding(NamedTuple):
+class _DepartedLeg(NamedTuple):
     order: str
     sort: str
     leg: str
@@ -59,7 +60,10 @@ def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
 
 
 def release(state: NetworkState, run: int) -> NetworkState:
-    """The run's orders stay in the network without a booking. Legs that have left stay too."""
+    """The run's orders stay in the network without a booking. Legs that have left stay too.
+
+    The contracts that it bought are given up, unless other booked cargo is on them.
+    """
     own = {name for name, entry in state.entries.items() if entry.run_id == run}
     legs = tuple(leg for leg in state.case.prior_legs if leg.stands or leg.order not in own)
     left = {leg.order for leg in legs}
@@ -67,7 +71,15 @@ def release(state: NetworkState, run: int) -> NetworkState:
         name: replace(entry, run_id=None, promised=entry.promised if name in left else None) if name in own else entry
         for name, entry in state.entries.items()
     }
-    return dropping_copies(replace(state, case=replace(state.case, prior_legs=legs), entries=entries), own)
+    booked = {leg.leg for leg in legs}
+    in_use = {contract_name(leg) for leg in (*state.case.services, *state.case.roads) if leg.id in booked}
+    case = replace(
+        state.case,
+        prior_legs=legs,
+        acceptances=tuple(row for row in state.case.acceptances if row.order not in own or row.order in left),
+        commitments=tuple(row for row in state.case.commitments if row.run != run or row.contract in in_use),
+    )
+    return dropping_copies(replace(state, case=case, entries=entries), own)
 
 
 class Booker:
@@ -88,7 +100,7 @@ class Booker:
         self._orders = published_orders(self._run)
         self._now = max(clock_of(self._network), clock_of(self._run))
         self._merged = timetables.merge(self._network, self._run)
-        self._fresh = unheard(self._run.events, self._network.events)
+        self._fresh = unapplied(self._run.events, self._network.events)
         self._warnings: list[str] = []
 
     def book(self) -> Booked:
@@ -99,7 +111,7 @@ class Booker:
         )
         self._refuse("the network has had other news since it was made", self._outdated(), f"run {_REPLAN} again")
         self._refuse_shortages(informed)
-        situation = Situation(self._with_own_orders(informed), News(), self._now, {})
+        situation = Situation(self._with_own_orders(informed), Updates(), self._now, {})
         changed_past = self._changed_past(informed, situation)
         self._refuse(
             "it changes legs that have left", changed_past, f"run {_REPLAN}, with any events that correct them"
@@ -116,6 +128,11 @@ class Booker:
             last_run=self._result.run,
             previous_clock=self._state.previous_clock if clock == self._state.clock else self._state.clock,
         )
+        committed = {row.contract for row in self._network.commitments}
+        if kept := sorted(
+            row.contract for row in self._result.contracts if not row.bought and row.contract in committed
+        ):
+            self._warnings.append(f"these contracts were booked since, and stay bought: {some(kept, _NAMED)}")
         stranded = {name: own for name, own in progress.items() if own.state == "stranded" and name not in self._orders}
         self._warnings += [f"order {name} is stranded: {own.trouble}" for name, own in stranded.items()]
         if stranded:
@@ -134,13 +151,16 @@ class Booker:
             raise BookingError("\n".join([f"run {self._result.run} was not booked: {cause}", *lines, remedy]))
 
     def _informed(self) -> IntermodalCase:
-        """The network with the run's news, but for that of orders."""
+        """The network with the run's updates, but for that of orders."""
         case = inputs.committed(self._network, self._run)
         events = (*case.events, *(event for event in self._fresh if event.subject != "order"))
         case = replace(case, events=events, closures=closures_of(events), revisions=tuple(self._merged.pending))
         return with_services(case, self._merged.running.values(), self._merged.published)
 
     def _with_own_orders(self, informed: IntermodalCase) -> IntermodalCase:
+        committed = {row.contract for row in informed.commitments}
+        new = [name for name in self._result.bought if name not in committed]
+
         def rows(table: str) -> tuple[Order, ...]:
             return *getattr(self._run, table), *(row for row in getattr(informed, table) if row.id not in self._orders)
 
@@ -151,6 +171,11 @@ class Booker:
             published_orders=rows("published_orders"),
             prior_legs=(*self._run.prior_legs, *(leg for leg in informed.prior_legs if leg.order not in self._orders)),
             events=(*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in self._orders)),
+            acceptances=(
+                *self._run.acceptances,
+                *(row for row in informed.acceptances if row.order not in self._orders),
+            ),
+            commitments=(*informed.commitments, *(Commitment(contract=name, run=self._result.run) for name in new)),
         )
 
     def _cancelled(self) -> Iterator[str]:
@@ -163,7 +188,7 @@ class Booker:
         settings = self._run.settings
         for name in sorted(self._merged.contested):
             yield f"both this run and the network have changed {name}"
-        for event in unheard(self._network.events, self._run.events):
+        for event in unapplied(self._network.events, self._run.events):
             if event.subject == "order" and event.target in self._orders:
                 yield f"it does not know of: {event_in_words(event, settings)}, at {in_words(event.at, settings)}"
         seen = {link.order: link.was for link in self._run.order_links}
@@ -181,7 +206,7 @@ class Booker:
         gone = (leg for leg in network.prior_legs if leg.stands and leg.order in self._orders)
         held = slots.amounts_of(gone, (*network.orders, *network.held_orders))
         needed = slots.amounts_of(self._run.prior_legs, (*self._run.orders, *self._run.held_orders))
-        services = {row.id: row for row in informed.services}
+        services = {row.id: row for row in (*informed.services, *informed.roads)}
         short: dict[str, str] = {}
         for (name, resource), amount in needed.items():
             if name not in services or (limit := RESOURCE_NAMED[resource].limit(services[name])) is None:
@@ -204,9 +229,9 @@ class Booker:
         known = published_orders(informed)
         events = (*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in known))
         revised = [rows for name, rows in self._orders.items() if name in known and not are_same(rows, known[name])]
-        news = News(events, revised=tuple(row for rows in revised for row in rows))
+        updates = Updates(events, revised=tuple(row for rows in revised for row in rows))
         has_legs = any(leg.order in self._orders for leg in informed.prior_legs)
-        booked = self._left(Situation(informed, news, self._now, {}).case if has_legs else informed)
+        booked = self._left(Situation(informed, updates, self._now, {}).case if has_legs else informed)
         planned = self._left(after.case)
         # Which cargo stays behind where a service turns out smaller is the run's choice.
         cut = {event.target for event in self._fresh if event.event == "capacity"}
@@ -220,11 +245,11 @@ class Booker:
             if (left.order, left.leg) not in stated:
                 yield f"{left.leg} left at {in_words(left.depart, settings)} without order {left.order}"
 
-    def _left(self, case: IntermodalCase) -> Counter[_Boarding]:
-        left: Counter[_Boarding] = Counter()
+    def _left(self, case: IntermodalCase) -> Counter[_DepartedLeg]:
+        left: Counter[_DepartedLeg] = Counter()
         for leg in case.prior_legs:
             if leg.stands and leg.order in self._orders:
-                left[_Boarding(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
+                left[_DepartedLeg(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
         return left
 
     def _entries(self, progress: dict[str, Progress]) -> dict[str, OrderEntry]:
@@ -278,7 +303,8 @@ class Booker:
     def _closing(self, entry: OrderEntry, progress: Progress | None) -> OrderEntry:
         """A late event may open an order again."""
         arrival = closed = None
-        if progress is None:  # withdrawn
+        # A declined order is on offer until its release has passed.
+        if progress is None or (progress.state == "declined" and progress.order.release < self._now):  # or withdrawn
             closed = self._now if entry.closed is None else entry.closed
         elif progress.state == "delivered" and progress.arrival is not None:
             arrival = progress.arrival

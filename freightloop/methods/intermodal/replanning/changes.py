@@ -7,7 +7,7 @@ from freightloop.model.intermodal.result import IntermodalResult, LegRow, OrderR
 from freightloop.model.intermodal.state import PriorLeg, Revision
 from freightloop.model.operation import Move
 
-Routes = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
+_RouteCounts = Counter[tuple[tuple[str, ...], str]]  # an order's containers by route and sort
 
 
 def revision_in_words(revision: Revision) -> str:
@@ -17,19 +17,26 @@ def revision_in_words(revision: Revision) -> str:
 def explain(
     legs: Sequence[LegRow | PriorLeg], result: IntermodalResult, causes: Mapping[str, str]
 ) -> tuple[OrderReason, ...]:
-    """The changes against earlier legs. `causes` say how the news touched an order, which the method cannot know."""
+    """The changes against earlier legs. `causes` say how the updates touched an order, which the method cannot know."""
     before = _routes(legs)
     after = _routes(result.legs)
     unserved = {row.order for row in result.unserved}
+    declined = {row.order: row for row in result.declined}
+    declined_before = {row.order for row in result.case.acceptances}
     reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)} | dict(causes)
     changes = []
     for order in _changed(before, after):
         reason = reasons.get(order, "to make room, or to take slots that have come free")
         if order not in before and order not in causes:
-            reason = "it had no route"
+            reason = "it was declined, and now pays" if order in declined_before else "it had no route"
         elif order in unserved:
             reason = f"{causes[order]}, and no other route is left" if order in causes else "no route is left"
+        if order in declined and order not in before:
+            reason += f"; {declined[order].containers:,} of its containers are declined"
         changes.append(OrderReason(order=order, reason=reason))
+    for order, row in declined.items():
+        if order not in after and order not in before and order not in declined_before:
+            changes.append(OrderReason(order=order, reason=f"{causes.get(order, 'new order')}; declined: {row.reason}"))
     return tuple(changes)
 
 
@@ -65,6 +72,7 @@ def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dic
     """Between unrelated plans, all there is to say is why the second chose as it did."""
     reasons = {choice.order: choice.reason for choice in second.choices}
     reasons |= {row.order: row.reason for row in second.unserved}
+    reasons |= {row.order: f"{row.containers:,} declined: {row.reason}" for row in second.declined}
     in_first, in_second = ({order.id for order in result.case.orders} for result in (first, second))
     reasons |= dict.fromkeys(in_first - in_second, "only in the first run")
     return reasons | dict.fromkeys(in_second - in_first, "only in the second run")
@@ -74,21 +82,21 @@ def routes_in_words(legs: Sequence[LegRow | PriorLeg]) -> dict[str, str | None]:
     return {order: _describe(routes) for order, routes in _routes(legs).items()}
 
 
-def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, Routes]:
+def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, _RouteCounts]:
     shipments = defaultdict(list)
     for row in legs:
         shipments[row.order, row.shipment, row.containers, row.sort].append(row.leg)
-    routes: dict[str, Routes] = defaultdict(Counter)
+    routes: dict[str, _RouteCounts] = defaultdict(Counter)
     for (order, _, containers, sort), route in shipments.items():
         routes[order][tuple(route), sort] += containers
     return dict(routes)
 
 
-def _changed(before: Mapping[str, Routes], after: Mapping[str, Routes]) -> list[str]:
+def _changed(before: Mapping[str, _RouteCounts], after: Mapping[str, _RouteCounts]) -> list[str]:
     return [order for order in {**before, **after} if dict(before.get(order, ())) != dict(after.get(order, ()))]
 
 
-def _describe(routes: Routes | None) -> str | None:
+def _describe(routes: _RouteCounts | None) -> str | None:
     if routes is None:
         return None
     is_mixed = len({sort for _, sort in routes}) > 1
