@@ -256,7 +256,7 @@ def delays(files=None):
 
 def thousand_delays(files=None):
     """The same on 1,000 stops."""
-    punctuality(files or large_files(), 20)
+    punctuality(files or large_files(), 15)
 
 
 def classic(instance, method, start="modified_savings", seconds=None):

@@ -109,7 +109,11 @@ def _aims(settings: RoutingSettings, own_runs: int) -> _Aims:
         return max(limit - errors * error, limit / 4)
 
     limits = settings.reliability
-    return _Aims(refill=under(limits.max_refill, ERRORS_PER_ROUTE), overtime=under(limits.max_overtime, ERRORS_PER_ROUTE), lateness=under(1 - limits.min_on_time, ERRORS_PER_STOP))
+    return _Aims(
+        refill=under(limits.max_refill, ERRORS_PER_ROUTE),
+        overtime=under(limits.max_overtime, ERRORS_PER_ROUTE),
+        lateness=under(1 - limits.min_on_time, ERRORS_PER_STOP),
+    )
 
 
 class _Caps(NamedTuple):

@@ -41,7 +41,8 @@ FLEET_SHARE = 0.25  # of the work, at most, for doing without vehicles that have
 FEASIBLE_SHARE = 0.3
 PRICE_STEP = 1.1
 LEAST_PRICE = 0.1  # in costs per leg
-HIGHEST_PRICE = 1e4
+FIRST_PRICE = 1.0
+HIGHEST_PRICE = 300.0  # a search that is still infeasible here is stuck, so the price starts again
 LONGEST_LEG = 50  # times the median; longer legs do not count for the cost per leg
 
 
@@ -96,7 +97,7 @@ class _Schedule:
         self._annealer = Annealer(network, start, int(rng.integers(2**63)))
         self.has_forbidden_links = self._annealer.has_forbidden_links
         self._cost_per_leg = 1.0
-        self._violation_price = 1.0  # in costs per leg
+        self._violation_price = FIRST_PRICE  # in costs per leg
         self.last: Batch
 
     def incumbent(self) -> Plan:
@@ -158,7 +159,7 @@ class _Schedule:
     def _restart(self, plan: Plan) -> None:
         self._annealer.restart(plan)
         self._cost_per_leg = _cost_per_leg(self._network, plan)
-        self._violation_price = 1.0
+        self._violation_price = FIRST_PRICE
 
     def _advance(self, steps: int, temperature: float, is_relaxed: bool, most_routes: int) -> None:
         rules = Rules(
@@ -169,7 +170,9 @@ class _Schedule:
         )
         self.last = self._annealer.advance(steps, rules)
         if self.last.feasible_steps < FEASIBLE_SHARE * steps:
-            self._violation_price = min(self._violation_price * PRICE_STEP, HIGHEST_PRICE)
+            self._violation_price *= PRICE_STEP
+            if self._violation_price > HIGHEST_PRICE:
+                self._violation_price = FIRST_PRICE
         else:
             self._violation_price = max(self._violation_price / PRICE_STEP, LEAST_PRICE)
 

@@ -7,7 +7,7 @@ from freightloop.model.routing.case import RoutingCase, Stop
 from freightloop.model.routing.result import RouteScore, RoutingResult, Visit
 from freightloop.model.routing.settings import RoutingSettings, Units
 from freightloop.report.blocks import Detail, Grid, Span
-from freightloop.report.figures import INTERVALS, UNKNOWN, chance, estimate, heading, moment, number, percent
+from freightloop.report.figures import INTERVALS, UNKNOWN, estimate, heading, moment, number, percent, percent_estimate
 from freightloop.report.verdicts import MOST_RISK, is_risky
 
 MOST_WINDOW_CHARTS = 12  # the routes of a larger plan also have their windows under their rows
@@ -77,7 +77,7 @@ def routes(result: RoutingResult, title: str, shown: Sequence[RouteScore], page:
             yield heading("Cost", case.settings.currency), number(route.cost)
         if result.is_random:
             for name, risk in (("Refill", "refill_probability"), ("Overtime", "overtime_probability")):
-                yield name, chance(route, risk) if page else percent(getattr(route, risk))
+                yield name, percent_estimate(route, risk) if page else percent(getattr(route, risk))
 
     rows = [dict(cells(route)) for route in shown]
     by_id = {stop.id: stop for stop in case.stops}
@@ -150,7 +150,10 @@ def _visit_grid(result: RoutingResult, title: str, visits: Sequence[Visit], page
         if is_random:
             yield "Promise", promised(visit, settings)
         if is_random and has_windows:
-            yield "On time", chance(visit, "on_time_probability") if page else percent(visit.on_time_probability)
+            yield (
+                "On time",
+                percent_estimate(visit, "on_time_probability") if page else percent(visit.on_time_probability),
+            )
 
     rows = [dict(cells(visit)) for visit in visits]
     level = percent(settings.reliability._promise_level())
