@@ -72,8 +72,9 @@ def test_one_bad_cell_is_an_error_but_a_column_of_other_things_stays_unread():
     stops = [{"id": "depot", "x": 0, "y": 0, "due": "18:00"}, {"id": "A", "x": 1, "y": 0, "demand": 1, "due": "9:3O"}]
     with pytest.raises(InputError, match="'9:3O' is not a time"):
         load(stops, [{"id": "van"}], units__time="h")
-    with pytest.warns(UserWarning, match="ignored, so the plan may break these time windows"):
+    with pytest.warns(UserWarning) as caught:
         assert shop({"due": "when paid"}).provenance.unread == ("stops.due",)
+    assert "ignored, so the plan may break these time windows" in str(caught[0].message)
 
 
 def test_a_solomon_file_keeps_its_customer_numbers_and_is_not_rounded(tmp_path):
