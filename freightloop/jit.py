@@ -33,6 +33,11 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **LEAN)(function))
 
 
+def inlined(function: F) -> F:
+    """Like `inner`, for the body of a hot loop: its code is copied into each caller."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **LEAN)(function))
+
+
 def fastmath_kernel(function: F) -> F:
     """Like `kernel`, but the compiler may reorder floating-point operations."""
     return cached(function, **_FASTMATH)
@@ -43,10 +48,10 @@ def fastmath_inner(function: F) -> F:
     return cast(F, numba.extending.register_jitable(no_cfunc_wrapper=True, **_FASTMATH)(function))
 
 
-def inlined(function: F) -> F:
-    """A step that is copied into its compiled caller, whose options it takes.
+def source_inlined(function: F) -> F:
+    """A step that is copied into its caller before types are inferred, and so takes the caller's options.
 
-    Numba optimizes each function again with all that it calls, so a level of calls less saves compile time.
+    Numba optimizes each function again with all that it calls, so one level of calls fewer saves compile time.
     """
     return cast(F, numba.njit(inline="always")(function))
 

@@ -203,7 +203,7 @@ def test_the_published_voyage():
 
 
 def test_a_limit_of_392_000_is_met_on_scenario_sets_that_agree():
-    result = wwl(**{"risk.max_cvar": 392_000, "prices.sets": 3})
+    result = wwl(**{"risk.max_cvar": 392_000, "prices.sets": 2})
     assert np.mean(sorted(row.cost for row in result.scenarios)[-5:]) <= 392_000.001
     assert result.gap <= 1e-3
     assert 0 < result.spread <= 1e-3

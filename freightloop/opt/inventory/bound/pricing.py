@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import fastmath_inner, fastmath_kernel, inlined
+from freightloop.jit import fastmath_inner, fastmath_kernel, source_inlined
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.opt.inventory.bound.pool import (
     RouteList,
@@ -124,7 +124,7 @@ def _choose_capacity_duals(
         work.capacity_dual[level, s] = dual
 
 
-@inlined
+@source_inlined
 def _completion_bounds(
     problem: LagrangianProblem, allowed: Flags, pool: RoutePool, work: PricingWorkspace, t: int, fleet: int, level: int
 ) -> None:
@@ -193,7 +193,7 @@ def _interpolate(curve: Floats, point: float) -> float:
     return float(curve[whole] + (point - whole) * (curve[whole + 1] - curve[whole]))
 
 
-@inlined
+@source_inlined
 def _search(
     problem: LagrangianProblem,
     allowed: Flags,

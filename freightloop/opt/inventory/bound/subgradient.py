@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import fastmath_inner, fastmath_kernel, inlined
+from freightloop.jit import fastmath_inner, fastmath_kernel, source_inlined
 from freightloop.model.arrays import Floats
 from freightloop.opt.inventory.bound.heuristic_pricing import try_neighbour
 from freightloop.opt.inventory.bound.pool import RoutePool, add_route_load, best_in_pool, set_multipliers
@@ -73,7 +73,7 @@ def subgradient_steps(
         _update_visits_and_branching(problem, multipliers, branch, activity, mean, step_size, 1 / steps)
 
 
-@inlined
+@source_inlined
 def _add_activity(problem: LagrangianProblem, branch: Branch, pool: RoutePool, activity: Activity, route: int) -> None:
     """Let all vehicles of the route's subproblem drive it."""
     t, fleet = divmod(pool.subproblem[route], len(problem.capacity))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import fastmath_kernel, inlined
+from freightloop.jit import fastmath_kernel, source_inlined
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
@@ -160,7 +160,7 @@ def _anneal(
     return feasible_steps
 
 
-@inlined
+@source_inlined
 def _fit_quantities(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> float:
     """Fit the quantities to the routes, and return the cost."""
     driving = driving_cost(data, state, work)

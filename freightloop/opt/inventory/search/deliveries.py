@@ -4,7 +4,7 @@ Vehicles and supply may be exceeded at a penalty per unit. As the penalty rises 
 customers that lose least reduce their quantities first. That comes close to the LP in microseconds.
 """
 
-from freightloop.jit import fastmath_inner, inlined
+from freightloop.jit import fastmath_inner, source_inlined
 from freightloop.opt.chance import below
 from freightloop.opt.inventory.search.routes import add_load, overload, supply_excess
 from freightloop.opt.inventory.search.state import FORBIDDEN, TOLERANCE, IrpData, IrpState, IrpWorkspace
@@ -139,7 +139,7 @@ def reallocate(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penal
     allocate(data, state, work, i, penalty, True)
 
 
-@inlined
+@source_inlined
 def repair_excess(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> None:
     """Reallocate the customers of each route that exceeds its capacity or the supply, until it no longer does."""
     beyond_supply = supply_excess(data, state) > 0
@@ -156,7 +156,7 @@ def repair_excess(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: f
                         break
 
 
-@inlined
+@source_inlined
 def reallocate_stale(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> None:
     """Reallocate the customers whose carrying costs have changed, or who may now find more room."""
     n, periods = state.vehicle.shape

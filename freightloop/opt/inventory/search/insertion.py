@@ -1,6 +1,6 @@
 """The recreate step for one customer: when to visit it, on which vehicle, and where in the route."""
 
-from freightloop.jit import fastmath_inner, inlined
+from freightloop.jit import fastmath_inner, source_inlined
 from freightloop.opt.chance import below, chance
 from freightloop.opt.inventory.search.deliveries import allocate
 from freightloop.opt.inventory.search.routes import cheapest_insertion, insert_visit, mean_load
@@ -95,7 +95,7 @@ def _schedule(data: IrpData, work: IrpWorkspace, i: int, penalty: float) -> None
             work.selected[t] = NO_VISIT
 
 
-@inlined
+@source_inlined
 def _improve_schedule(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penalty: float) -> None:
     """Local search on all scenarios: change one period's option, or shift a visit by one period."""
     periods = len(work.selected)

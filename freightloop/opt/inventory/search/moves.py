@@ -1,6 +1,6 @@
 """The neighbourhoods of the search: changes to the routes, and removals of customers that are then reinserted."""
 
-from freightloop.jit import fastmath_inner, inlined
+from freightloop.jit import fastmath_inner, source_inlined
 from freightloop.opt.chance import below, chance
 from freightloop.opt.inventory.search.deliveries import cancel, reallocate
 from freightloop.opt.inventory.search.insertion import insert_customer, skipped_position
@@ -37,7 +37,7 @@ _SWAP_WHOLE_ROUTES = 0.3
 _SWAP_WHOLE_PERIODS = 0.5
 
 
-@inlined
+@source_inlined
 def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> int:
     """Apply one neighbourhood at random. Returns how many customers in `work.removed` are to be reinserted."""
     n, periods = state.vehicle.shape
@@ -91,7 +91,7 @@ def select_unvisited(state: IrpState, work: IrpWorkspace) -> int:
     return count
 
 
-@inlined
+@source_inlined
 def reinsert(data: IrpData, state: IrpState, work: IrpWorkspace, count: int, penalty: float) -> None:
     """Take the first `count` customers of `work.removed` out of every period, and insert them in random order."""
     periods, vehicles = state.length.shape
@@ -147,7 +147,7 @@ def _select_string(state: IrpState, work: IrpWorkspace, t: int, k: int) -> int:
     return int(count)
 
 
-@inlined
+@source_inlined
 def _select_worse_off(data: IrpData, state: IrpState, work: IrpWorkspace, count: int, penalty: float) -> int:
     """Give quantities to the selected customers, and keep those whose holding and shortage now cost much more."""
     driving_cost(data, state, work)
