@@ -11,13 +11,15 @@ from freightloop.model.fleet.result import FleetResult
 
 Rotations = Mapping[str, Sequence[Delivery]]
 
-_SLACK_HOURS = 1e-6
+_TOLERANCE_HOURS = 1e-6
 
 
 def check(result: FleetResult) -> list[str]:
+    """The faults of a result: broken rules, deliveries not accounted for, or a wrong objective."""
     if result.status == "infeasible" and not result.assignments:
         return []
-    case, rotations = result.case, result.rotations()
+    case = result.case
+    rotations = result.rotations()
     faults = broken_rules(case, rotations)
     listed = [row.delivery for row in result.assignments] + [row.delivery for row in result.unserved]
     if not faults and sorted(listed) != sorted(delivery.id for delivery in case.deliveries):
@@ -29,54 +31,67 @@ def check(result: FleetResult) -> list[str]:
 
 
 def broken_rules(case: FleetCase, rotations: Rotations) -> list[str]:
+    """A message for each hard rule that the rotations break."""
     served = Counter(delivery.id for route in rotations.values() for delivery in route)
     faults = [f"delivery {name} is carried out {times} times" for name, times in served.items() if times > 1]
     vehicles = {vehicle.id: vehicle for vehicle in case.vehicles}
     for name, route in rotations.items():
         rules = _route_rules(case, vehicles[name], route) if name in vehicles else ["is not in the fleet"]
         faults += [f"vehicle {name} {rule}" for rule in rules]
-    holder = {delivery.id: name for name, route in rotations.items() for delivery in route}
+    vehicle_of = {delivery.id: name for name, route in rotations.items() for delivery in route}
     for link in case.links:
-        if holder.get(link.delivery) != holder.get(link.linked):
+        if vehicle_of.get(link.delivery) != vehicle_of.get(link.linked):
             faults.append(f"the linked deliveries {link.delivery} and {link.linked} do not share a vehicle")
-    for wish in _unmet(case, rotations):
-        neither_served = wish.next is not None and not {wish.delivery, wish.next} & holder.keys()
-        if wish.rule.startswith("must") and not neither_served:
-            what = f"go with vehicle {wish.vehicle}" if wish.next is None else f"be followed by {wish.next}"
-            faults.append(f"delivery {wish.delivery} {wish.rule.replace('_', ' ')} {what}")
+    for preference in _unmet(case, rotations):
+        neither_served = preference.next is not None and not {preference.delivery, preference.next} & vehicle_of.keys()
+        if preference.rule.startswith("must") and not neither_served:
+            what = (
+                f"go with vehicle {preference.vehicle}"
+                if preference.next is None
+                else f"be followed by {preference.next}"
+            )
+            faults.append(f"delivery {preference.delivery} {preference.rule.replace('_', ' ')} {what}")
     return faults
 
 
 def _route_rules(case: FleetCase, vehicle: Vehicle, route: Sequence[Delivery]) -> Iterator[str]:
-    place, ready = vehicle.start, vehicle.available
+    place = vehicle.start
+    ready = vehicle.available
     for delivery in route:
         if delivery.origin != place:
             yield f"is at {place}, but {delivery.id} leaves from {delivery.origin}"
-        if delivery.depart < ready - _SLACK_HOURS:
+        if delivery.depart < ready - _TOLERANCE_HOURS:
             yield f"is ready at {ready:g}, but {delivery.id} leaves at {delivery.depart:g}"
-        place, ready = delivery.destination, delivery.arrive + case.settings.fleet.turn_hours + delivery.buffer
-    most_hours, most_deliveries = case.limits(vehicle)
-    if (hours := sum(delivery.hours for delivery in route)) > most_hours + _SLACK_HOURS:
-        yield f"is under way for {hours:g} hours, where {most_hours:g} are allowed"
-    if len(route) > most_deliveries:
-        yield f"has {len(route)} deliveries, where {most_deliveries} are allowed"
+        place = delivery.destination
+        ready = delivery.arrive + case.settings.fleet.turn_hours + delivery.buffer
+    max_hours, max_deliveries = case.limits(vehicle)
+    if (hours := sum(delivery.hours for delivery in route)) > max_hours + _TOLERANCE_HOURS:
+        yield f"is under way for {hours:g} hours, where {max_hours:g} are allowed"
+    if len(route) > max_deliveries:
+        yield f"has {len(route)} deliveries, where {max_deliveries} are allowed"
 
 
 def _unmet(case: FleetCase, rotations: Rotations) -> Iterator[Preference]:
-    facts: set[tuple[str, str | None, str | None]] = set()
+    facts: set[tuple[str, str | None, str | None]] = set()  # delivery, vehicle, next
     for name, route in rotations.items():
         facts.update((delivery.id, name, None) for delivery in route)
         facts.update((first.id, None, then.id) for first, then in pairwise(route))
-    for wish in case.preferences:
-        if ((wish.delivery, wish.vehicle, wish.next) in facts) == wish.rule.endswith("_not"):
-            yield wish
+    for preference in case.preferences:
+        happens = (preference.delivery, preference.vehicle, preference.next) in facts
+        is_wanted = not preference.rule.endswith("_not")
+        if happens != is_wanted:
+            yield preference
 
 
 def preference_cost(case: FleetCase, rotations: Rotations) -> float:
-    return math.fsum(wish.weight for wish in _unmet(case, rotations) if wish.rule.startswith("should"))
+    """The total weight of the soft preferences that are not met."""
+    return math.fsum(
+        preference.weight for preference in _unmet(case, rotations) if preference.rule.startswith("should")
+    )
 
 
 def objective(case: FleetCase, rotations: Rotations) -> float:
+    """The vehicles used or, under balance, the squared deviations of workload; plus the unmet preferences."""
     balance = case.settings.fleet.balance
     if balance == "none":
         return sum(map(bool, rotations.values())) + preference_cost(case, rotations)

@@ -11,14 +11,14 @@ KIND = Kind(
     result_type=FleetResult,
     title="Fleet: vehicle rotations for scheduled deliveries",
     methods={
-        "auto": Deferred("methods.fleet.planning.auto"),
-        "branch_and_price": Deferred("methods.fleet.planning.branch_and_price"),
+        "auto": Deferred("methods.fleet.rotations.auto"),
+        "branch_and_price": Deferred("methods.fleet.rotations.branch_and_price"),
         "loop": Deferred("methods.fleet.loop.loop"),
     },
     check=check,
     summary=summary,
     sections=sections,
     criteria=("spread_hours", "objective"),
-    simulate=Deferred("methods.fleet.planning.simulate"),
+    simulate=Deferred("methods.fleet.rotations.simulate"),
     trace=Deferred("methods.fleet.replaying.trace"),
 )

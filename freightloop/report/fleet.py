@@ -40,6 +40,7 @@ _STATIONS_IN_MAP = 40
 
 
 def summary(result: FleetResult) -> list[Block]:
+    """The blocks for the terminal."""
     if result.status == "infeasible":
         return no_plan(result)
     faults = (grid.first(_ROWS_ON_SCREEN) for grid in (_unserved(result), _weak_turns(result)))
@@ -47,17 +48,28 @@ def summary(result: FleetResult) -> list[Block]:
 
 
 def sections(result: FleetResult) -> list[Section]:
+    """The sections of the page."""
     if result.status == "infeasible":
         return [Section("Verdict", no_plan(result))]
-    rotations = result.rotations()
-    hours = [sum(each.hours for each in rotations.get(vehicle.id, ())) for vehicle in result.case.vehicles]
-    workloads = Histogram("Workload of the vehicles", "Hours under way", hours, note="Idle vehicles count with 0 h.")
-    days = Histogram("Punctuality of the replays", "Arrivals on time (%)", [100 * r.on_time for r in result.replays])
-    return [
+    page = [
         Section("Verdict", [*_verdict(result), _facts(result), _unserved(result)]),
-        Section("Rotations", [_timeline(result), _vehicles(result), workloads, _map(result)]),
-        *([Section("Delays", [_late(result), _weak_turns(result), days, _rounds(result)])] if result.runs else []),
+        Section("Rotations", [_timeline(result), _vehicles(result), _workloads(result), _map(result)]),
     ]
+    if result.runs:
+        on_time = [100 * replay.on_time for replay in result.replays]
+        punctuality = Histogram("Punctuality of the replays", "Arrivals on time (%)", on_time)
+        page.append(Section("Delays", [_late(result), _weak_turns(result), punctuality, _rounds(result)]))
+    return page
+
+
+def _workloads(result: FleetResult) -> Histogram:
+    rotations = result.rotations()
+    hours = [_hours(rotations.get(vehicle.id, ())) for vehicle in result.case.vehicles]
+    return Histogram("Workload of the vehicles", "Hours under way", hours, note="Idle vehicles count with 0 h.")
+
+
+def _hours(route: Sequence[Delivery]) -> float:
+    return sum(delivery.hours for delivery in route)
 
 
 def _verdict(result: FleetResult) -> list[Text]:
@@ -144,10 +156,19 @@ def _title(title: str, rows: Sequence[object], most: int) -> str:
 
 
 def _unserved(result: FleetResult) -> Grid:
-    deliveries, rows = {delivery.id: delivery for delivery in result.case.deliveries}, []
+    deliveries = {delivery.id: delivery for delivery in result.case.deliveries}
+    rows = []
     for row in result.unserved:
-        each = deliveries[row.delivery]
-        rows.append([each.id, each.origin, each.destination, moment(each.depart, result.case.settings), row.reason])
+        delivery = deliveries[row.delivery]
+        rows.append(
+            [
+                delivery.id,
+                delivery.origin,
+                delivery.destination,
+                moment(delivery.depart, result.case.settings),
+                row.reason,
+            ]
+        )
     return Grid("Unserved", ["Delivery", "From", "To", "Departs", "Why"], rows)
 
 
@@ -186,37 +207,41 @@ def _label(delivery: Delivery) -> str:
 
 
 def _timeline(result: FleetResult) -> Timeline:
-    exposed = {turn.next for turn in result.weak_turns}
+    after_weak_turn = {turn.next for turn in result.weak_turns}
     rotations = result.rotations()
     settings = result.case.settings
-    spans = [
-        Span(vehicle, each.depart, each.arrive, "after a weak turn" if each.id in exposed else "delivery", _label(each))
-        for vehicle, route in list(rotations.items())[:_VEHICLES_IN_TIMELINE]
-        for each in route
-    ]
+    spans = []
+    for vehicle, route in list(rotations.items())[:_VEHICLES_IN_TIMELINE]:
+        for delivery in route:
+            group = "after a weak turn" if delivery.id in after_weak_turn else "delivery"
+            spans.append(Span(vehicle, delivery.depart, delivery.arrive, group, _label(delivery)))
     title = _title("A timeline per vehicle", list(rotations), _VEHICLES_IN_TIMELINE)
     return Timeline(title, heading("Time", settings.timezone or ""), spans, settings=settings)
 
 
 def _vehicles(result: FleetResult) -> Grid:
-    rows, details, settings = [], [], result.case.settings
+    def when(hour: float) -> str:
+        return moment(hour, result.case.settings)
+
+    rows = []
+    details = []
     for vehicle, route in result.rotations().items():
-        figures = number(len(route)), number(sum(each.hours for each in route))
-        times = moment(route[0].depart, settings), moment(route[-1].arrive, settings)
-        rows.append([vehicle, route[0].origin, route[-1].destination, *figures, *times])
-        lines = [
-            f"{_label(each)}, {moment(each.depart, settings)} to {moment(each.arrive, settings)}" for each in route
-        ]
+        first = route[0]
+        last = route[-1]
+        workload = number(len(route)), number(_hours(route))
+        rows.append([vehicle, first.origin, last.destination, *workload, when(first.depart), when(last.arrive)])
+        lines = [f"{_label(delivery)}, {when(delivery.depart)} to {when(delivery.arrive)}" for delivery in route]
         details.append(Detail(lines))
     header = ["Vehicle", "From", "To", "Deliveries", "Under way (h)", "First departure", "Last arrival"]
     return Grid("Vehicles", header, rows, "Open a row for its deliveries.", details)
 
 
 def _map(result: FleetResult) -> Map:
-    missed, deliveries = {row.delivery for row in result.unserved}, result.case.deliveries
-    traffic = Counter(station for each in deliveries for station in (each.origin, each.destination))
+    missed = {row.delivery for row in result.unserved}
+    deliveries = result.case.deliveries
+    traffic = Counter(station for delivery in deliveries for station in (delivery.origin, delivery.destination))
     stations = dict(traffic.most_common(_STATIONS_IN_MAP))
-    lanes = Counter((each.origin, each.destination, each.id in missed) for each in deliveries)
+    lanes = Counter((delivery.origin, delivery.destination, delivery.id in missed) for delivery in deliveries)
     links = [
         Link(origin, destination, "unserved" if unserved else "covered", times, count(times, "delivery", "deliveries"))
         for (origin, destination, unserved), times in lanes.items()

@@ -10,17 +10,29 @@ from freightloop.model.arrays import Floats
 from freightloop.model.fleet.case import Delivery, FleetCase
 from freightloop.scenarios.draws import stream_key, uniforms
 
+ROUNDING_HOURS = 1e-6  # a smaller delay is rounding noise
+
 
 def own_delays(case: FleetCase, route: Sequence[Delivery], purpose: str, runs: range) -> Floats:
-    """Delivery x run. A delivery meets the same delays in every plan."""
+    """Draw the primary delays, by delivery (rows) and run (columns).
+
+    A delay is exponential with its probability, and otherwise 0. These are common random numbers: for one
+    `purpose`, which names the stream, a delivery has the same delays in every plan.
+    """
     keys = [stream_key(case.settings.simulation.seed, purpose, delivery.id) for delivery in route]
-    chance, mean = np.array([case.delay(delivery) for delivery in route]).T[:, :, None]
-    return np.asarray(mean * np.log(np.maximum(chance / uniforms(keys, np.array(runs)), 1)))
+    parameters = np.array([case.delay(delivery) for delivery in route])
+    probability, mean = parameters.T[:, :, None]
+    draws = uniforms(keys, np.array(runs))
+    return np.asarray(mean * np.log(np.maximum(probability / draws, 1)))
 
 
 def inherited_by_simpy(route: Sequence[Delivery], turn_hours: float, own: Floats) -> Floats:
-    """Delivery x run: how late each leaves. The runs do not touch, so each is a process on one clock."""
-    environment, inherited = simpy.Environment(), np.zeros_like(own)
+    """The propagated delays: how late each delivery leaves, given the primary delays `own`.
+
+    The runs are independent, so each is a process on one clock.
+    """
+    environment = simpy.Environment()
+    inherited = np.zeros_like(own)
 
     def vehicle(run: int) -> Generator[simpy.Event, Any, None]:
         for place, (delivery, delay) in enumerate(zip(route, own[:, run].tolist(), strict=True)):
@@ -36,7 +48,7 @@ def inherited_by_simpy(route: Sequence[Delivery], turn_hours: float, own: Floats
 
 
 def inherited_by_arrays(route: Sequence[Delivery], turn_hours: float, own: Floats) -> Floats:
-    """The same for all runs at once."""
+    """The same delays by Lindley's recursion, for all runs at once: max(0, previous arrival delay - slack)."""
     inherited = np.zeros_like(own)
     for place in range(1, len(route)):
         slack = route[place].depart - route[place - 1].arrive - turn_hours
@@ -45,4 +57,4 @@ def inherited_by_arrays(route: Sequence[Delivery], turn_hours: float, own: Float
 
 
 def _without_rounding_noise(hours: Floats) -> Floats:
-    return np.where(hours > 1e-6, hours, 0.0)
+    return np.where(hours > ROUNDING_HOURS, hours, 0.0)

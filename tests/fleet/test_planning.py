@@ -8,9 +8,9 @@ from freightloop.checks.fleet import check
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
 from freightloop.opt.fleet import master, search
-from freightloop.opt.fleet.network import Network
-from freightloop.opt.fleet.problem import Fleet
-from freightloop.opt.fleet.tree import Goal, Tree
+from freightloop.opt.fleet.network import ConnectionNetwork
+from freightloop.opt.fleet.problem import FleetProblem
+from freightloop.opt.fleet.tree import Phase, SearchTree
 from freightloop.runner.planning import plan_case
 from tests.fleet.cases import EXAMPLE, brute_force, random_case, timetable
 from tests.support import document, shared
@@ -42,8 +42,10 @@ def test_branching_closes_a_gap_that_the_lp_leaves():
     """Any two of three deliveries make a route, so the LP needs one and a half vehicles for them."""
     wish = {"delivery": "d1", "vehicle": "v3", "rule": "should_not", "weight": 0.1}  # makes the costs fractional
     case = timetable(["AA 0 1", "AA 2 3", "AA 4 5"], "AAA", {"fleet.max_deliveries": 2}, preferences=[wish])
-    fleet = Fleet(case)
-    tree = Tree(Network(fleet, range(3), range(3)), Goal(fleet, of_cost=True), {0: (0, 1), 1: (2,)})
+    fleet = FleetProblem(case)
+    tree = SearchTree(
+        ConnectionNetwork(fleet, range(3), range(3)), Phase(fleet, minimizes_cost=True), {0: (0, 1), 1: (2,)}
+    )
     tree.branch(Control())
     assert tree.bound == pytest.approx(1.5)
     while not tree.finished:
@@ -155,8 +157,8 @@ def test_the_optima_of_two_airline_timetables(name, covered, vehicles):
 
 
 def test_pricing_that_drops_labels_proves_nothing_false(monkeypatch):
-    monkeypatch.setattr(master, "_FIRST_WIDTH", 1)
-    monkeypatch.setattr(master, "_LARGEST_WIDTH", 1)
+    monkeypatch.setattr(master, "_FIRST_MAX_LABELS", 1)
+    monkeypatch.setattr(master, "_LARGEST_MAX_LABELS", 1)
     monkeypatch.setattr(search, "_LONG_WORK", 5e4)
     monkeypatch.setattr(search, "_SHORT_WORK", 5e4)
     for seed in range(8):

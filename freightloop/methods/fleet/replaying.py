@@ -27,12 +27,13 @@ _LEAST_RUNS = 10
 _GROWTH = 20  # from one replay to the next
 _SAFE_SHARE = 0.8  # of the time that is left, for a replay that is lost unless it ends
 # Roughly, for one delivery in one run:
-_SIMPY_SECONDS, _ARRAY_SECONDS = 5e-6, 1e-7
+_SIMPY_SECONDS = 5e-6
+_ARRAY_SECONDS = 1e-7
 _BYTES_PER_DELIVERY = 56
 
 
 class Delays(NamedTuple):
-    """Delivery x run."""
+    """Hours late, by delivery (rows) and run (columns)."""
 
     leaving: Floats
     arriving: Floats
@@ -62,13 +63,13 @@ def _seconds_per_delivery(case: FleetCase) -> float:
     return _SIMPY_SECONDS if case.settings.simulation.engine == "simpy" else _ARRAY_SECONDS
 
 
-def _in_simpy(case: FleetCase, purpose: str, cells: int) -> bool:
+def _in_simpy(case: FleetCase, purpose: str, delivery_runs: int) -> bool:
     engine = case.settings.simulation.engine
-    return engine == "simpy" or (engine == "auto" and purpose == "score" and cells <= _MOST_FOR_SIMPY)
+    return engine == "simpy" or (engine == "auto" and purpose == "score" and delivery_runs <= _MOST_FOR_SIMPY)
 
 
 def replay_routes(result: FleetResult, purpose: str, runs: int) -> Iterator[tuple[str, list[Delivery], Delays]]:
-    """Vehicles do not delay each other, so each is replayed by itself."""
+    """Each vehicle with its route and its delays. Vehicles do not delay each other, so each is replayed alone."""
     case = result.case
     inherit = inherited_by_simpy if _in_simpy(case, purpose, result.covered * runs) else inherited_by_arrays
     for vehicle, route in result.rotations().items():
@@ -79,7 +80,13 @@ def replay_routes(result: FleetResult, purpose: str, runs: int) -> Iterator[tupl
 
 
 def with_replay(result: FleetResult, control: Control, purpose: str = "score") -> FleetResult:
-    """Without delays in the case there is nothing to replay."""
+    """Add the figures of a replay, with fewer runs if time is short. A case without delays is not replayed.
+
+    Args:
+        result: The rotations.
+        control: Stops the replay, and receives its progress.
+        purpose: Names the random stream, so that the final score can use other delays than the search.
+    """
     case = result.case
     if not (case.has_delays and result.assignments):
         return result
@@ -96,25 +103,26 @@ def with_replay(result: FleetResult, control: Control, purpose: str = "score") -
 
 
 def _longest_replay(result: FleetResult, least: int, purpose: str, control: Control) -> FleetResult:
-    """A replay goes vehicle by vehicle, so half of one is of no use. Ever longer ones are made while time lasts."""
-    began = control.now()
+    """A replay goes vehicle by vehicle, so a part of one is useless. Make longer and longer ones while time lasts."""
+    started = control.now()
     replayed = _replayed(result, least, purpose, Control(control.progress))
     assert replayed is not None
     while True:
-        seconds_per_run = max(control.now() - began, 1e-9) / replayed.runs
+        seconds_per_run = max(control.now() - started, 1e-9) / replayed.runs
         affordable = _SAFE_SHARE * control.seconds_left() / seconds_per_run
         runs = int(min(affordable, _GROWTH * replayed.runs, result.case.settings.simulation.runs))
-        began = control.now()
+        started = control.now()
         if runs <= replayed.runs or (longer := _replayed(result, runs, purpose, control)) is None:
             return replayed
         replayed = longer
 
 
 def _replayed(result: FleetResult, runs: int, purpose: str, control: Control) -> FleetResult | None:
-    """None after a stop."""
+    """The result with the figures of that many runs, or None after a stop."""
     case = result.case
     punctual, spread, late = np.zeros((3, runs))
-    assignments, turns = list[Assignment](), list[Turn]()
+    assignments: list[Assignment] = []
+    turns: list[Turn] = []
     for vehicle, route, delays in replay_routes(result, purpose, runs):
         if control.should_stop():
             return None
@@ -123,8 +131,10 @@ def _replayed(result: FleetResult, runs: int, purpose: str, control: Control) ->
         punctual += on_time.sum(axis=0) / result.covered
         spread += delays.leaving.sum(axis=0)
         late += delays.arriving.sum(axis=0) / result.covered
-        figures = zip(route, on_time.mean(axis=1).tolist(), delays.arriving.mean(axis=1).tolist(), strict=True)
-        assignments += [Assignment(vehicle, delivery.id, share, hours) for delivery, share, hours in figures]
+        shares = on_time.mean(axis=1).tolist()
+        mean_delays = delays.arriving.mean(axis=1).tolist()
+        for delivery, share, hours in zip(route, shares, mean_delays, strict=True):
+            assignments.append(Assignment(vehicle, delivery.id, on_time=share, mean_late_hours=hours))
         turns += _weak_turns(case, vehicle, route, delays)
     punctual = np.minimum(punctual, 1)
     measures = {"on_time": punctual, "mean_late_hours": late, "spread_hours": spread}
@@ -141,25 +151,38 @@ def _replayed(result: FleetResult, runs: int, purpose: str, control: Control) ->
 def _weak_turns(case: FleetCase, vehicle: str, route: Sequence[Delivery], delays: Delays) -> Iterator[Turn]:
     limit = case.settings.reliability.max_spread
     for (first, then), passed_on in zip(pairwise(route), delays.leaving[1:], strict=True):
-        if (hits := int(np.count_nonzero(passed_on))) > limit * passed_on.size:
-            slack = max(round(then.depart - first.arrive - case.settings.fleet.turn_hours, 6), 0.0)
-            buffer = float(np.quantile(passed_on, 1 - limit, method="higher"))
-            chance = share_interval(hits, passed_on.size)
-            yield Turn(vehicle, first.id, then.id, slack, *chance, float(passed_on.mean()), buffer)
+        late_runs = int(np.count_nonzero(passed_on))
+        if late_runs <= limit * passed_on.size:
+            continue
+        slack = then.depart - first.arrive - case.settings.fleet.turn_hours
+        probability, low, high = share_interval(late_runs, passed_on.size)
+        yield Turn(
+            vehicle=vehicle,
+            delivery=first.id,
+            next=then.id,
+            slack_hours=max(round(slack, 6), 0.0),
+            probability=probability,
+            probability_low=low,
+            probability_high=high,
+            spread_hours=float(passed_on.mean()),
+            buffer_hours=float(np.quantile(passed_on, 1 - limit, method="higher")),
+        )
 
 
 def trace(result: FleetResult, replication: int) -> Sequence[TraceEvent]:
-    case, events = result.case, list[TraceEvent]()
+    """The departures and arrivals of one replay, in order of time. Replications count from 1."""
+    case = result.case
+    events = []
     for vehicle, route in result.rotations().items():
         own = own_delays(case, route, "score", range(replication - 1, replication))
         leaving = inherited_by_simpy(route, case.settings.fleet.turn_hours, own)
-        for each, left, arrived in zip(route, leaving[:, 0].tolist(), (leaving + own)[:, 0].tolist(), strict=True):
-            events += [
-                TraceEvent(each.depart + left, vehicle, "departs", f"{each.id} from {each.origin}{_late(left)}"),
-                TraceEvent(
-                    each.arrive + arrived, vehicle, "arrives", f"{each.id} at {each.destination}{_late(arrived)}"
-                ),
-            ]
+        departure_delays = leaving[:, 0].tolist()
+        arrival_delays = (leaving + own)[:, 0].tolist()
+        for delivery, at_departure, at_arrival in zip(route, departure_delays, arrival_delays, strict=True):
+            departure = f"{delivery.id} from {delivery.origin}{_late(at_departure)}"
+            events.append(TraceEvent(delivery.depart + at_departure, vehicle, "departs", departure))
+            arrival = f"{delivery.id} at {delivery.destination}{_late(at_arrival)}"
+            events.append(TraceEvent(delivery.arrive + at_arrival, vehicle, "arrives", arrival))
     return sorted(events, key=lambda event: event.time)
 
 

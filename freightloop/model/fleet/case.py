@@ -1,4 +1,4 @@
-"""A timetable of deliveries, a fleet, and wishes about who does what."""
+"""A timetable of deliveries, a fleet, and preferences about which vehicle does what."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ class Delivery:
 
     @property
     def hours(self) -> float:
+        """The scheduled time under way."""
         return self.arrive - self.depart
 
 
@@ -44,7 +45,7 @@ class Vehicle:
 
 @dataclass(frozen=True, kw_only=True)
 class Preference:
-    delivery: str = column(Cell.TEXT, "The delivery that the wish is about.", key=True, refers="deliveries")
+    delivery: str = column(Cell.TEXT, "The delivery that the preference is about.", key=True, refers="deliveries")
     rule: str = column(Cell.TEXT, "Hard (`must`, `must_not`) or soft (`should`, `should_not`).", choices=_RULES)
     vehicle: str | None = column(
         Cell.TEXT, "The vehicle that carries it out. Give this or `next`.", default=None, key=True, refers="vehicles"
@@ -52,11 +53,13 @@ class Preference:
     next: str | None = column(
         Cell.TEXT, "The delivery that directly follows it.", default=None, key=True, refers="deliveries"
     )
-    weight: float = column(Cell.NUMBER, "What an unmet soft wish adds to the objective.", default=1.0, high=1e4)
+    weight: float = column(Cell.NUMBER, "What an unmet soft preference adds to the objective.", default=1.0, high=1e4)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Link:
+class LinkedPair:
+    """Two deliveries that one vehicle carries out, or that are both unserved."""
+
     delivery: str = column(Cell.TEXT, "One delivery.", key=True, refers="deliveries")
     linked: str = column(Cell.TEXT, "Another, for the same vehicle or for none.", key=True, refers="deliveries")
 
@@ -67,27 +70,28 @@ class FleetCase(Case):
     settings: FleetSettings
     deliveries: tuple[Delivery, ...] = table(Delivery, "The timetable.")
     vehicles: tuple[Vehicle, ...] = table(Vehicle, "The fleet.")
-    preferences: tuple[Preference, ...] = table(Preference, "Wishes about vehicles and turns.", required=False)
-    links: tuple[Link, ...] = table(Link, "Pairs of deliveries that share a vehicle.", required=False)
+    preferences: tuple[Preference, ...] = table(Preference, "Preferences about vehicles and turns.", required=False)
+    links: tuple[LinkedPair, ...] = table(LinkedPair, "Pairs of deliveries that share a vehicle.", required=False)
 
     def limits(self, vehicle: Vehicle) -> tuple[float, float]:
-        """Its most hours and deliveries."""
+        """The most hours and the most deliveries of a vehicle; infinite where there is no limit."""
         fleet = self.settings.fleet
-        pairs = (vehicle.max_hours, fleet.max_hours), (vehicle.max_deliveries, fleet.max_deliveries)
-        hours, count = (next(limit for limit in (*pair, float("inf")) if limit is not None) for pair in pairs)
-        return hours, count
+        return _limit(vehicle.max_hours, fleet.max_hours), _limit(vehicle.max_deliveries, fleet.max_deliveries)
 
     def delay(self, delivery: Delivery) -> tuple[float, float]:
-        """The chance and the mean length of its own delay."""
-        usual = self.settings.delay
-        chance = usual.probability if delivery.delay_probability is None else delivery.delay_probability
-        return chance, usual.hours if delivery.delay_hours is None else delivery.delay_hours
+        """The probability and the mean length of a delivery's own delay."""
+        default = self.settings.delay
+        probability = default.probability if delivery.delay_probability is None else delivery.delay_probability
+        hours = default.hours if delivery.delay_hours is None else delivery.delay_hours
+        return probability, hours
 
     @property
     def has_delays(self) -> bool:
+        """Whether any delivery can be delayed, so that a replay has something to show."""
         return any(all(self.delay(delivery)) for delivery in self.deliveries)
 
     def flaws(self) -> Iterator[Flaw]:
+        """Deliveries that take no time, links to the same delivery, and preferences that cannot hold."""
         for index, delivery in enumerate(self.deliveries):
             if delivery.hours <= 10 * TOLERANCE_HOURS:
                 yield Flaw("it must arrive after it departs", "deliveries", index, "arrive")
@@ -99,17 +103,18 @@ class FleetCase(Case):
     def _preference_flaws(self) -> Iterator[Flaw]:
         deliveries = {delivery.id: delivery for delivery in self.deliveries}
         taken: set[tuple[str, str]] = set()
-        for index, wish in enumerate(self.preferences):
-            if (wish.vehicle is None) == (wish.next is None):
+        for index, preference in enumerate(self.preferences):
+            if (preference.vehicle is None) == (preference.next is None):
                 yield Flaw("give either a vehicle or a next delivery", "preferences", index, "vehicle")
-            elif wish.rule == "must":
-                claims = {("vehicle for", wish.delivery)}
-                if wish.next is not None:
-                    claims = {("delivery after", wish.delivery), ("delivery before", wish.next)}
+            elif preference.rule == "must":
+                claims = {("vehicle for", preference.delivery)}
+                if preference.next is not None:
+                    claims = {("delivery after", preference.delivery), ("delivery before", preference.next)}
                 for what, name in sorted(claims & taken):
                     yield Flaw(f"an earlier row already fixes the {what} {name!r}", "preferences", index, "rule")
                 taken |= claims
-                first, then = deliveries.get(wish.delivery), deliveries.get(wish.next or "")
+                first = deliveries.get(preference.delivery)
+                then = deliveries.get(preference.next or "")
                 if first and then and not self._can_follow(first, then):
                     message = f"{then.id!r} cannot follow {first.id!r}: it leaves too early or from elsewhere"
                     yield Flaw(message, "preferences", index, "next")
@@ -119,7 +124,14 @@ class FleetCase(Case):
         return then.origin == first.destination and then.depart >= ready - TOLERANCE_HOURS
 
     def warnings(self) -> Iterator[str]:
+        """Vehicles that start where no delivery leaves."""
         origins = {delivery.origin for delivery in self.deliveries}
         if stranded := [vehicle for vehicle in self.vehicles if vehicle.start not in origins]:
             more = f", nor from where {len(stranded) - 1} more vehicles start" if stranded[1:] else ""
             yield f"no delivery leaves from {stranded[0].start!r}, where vehicle {stranded[0].id!r} starts{more}"
+
+
+def _limit(own: float | None, default: float | None) -> float:
+    if own is not None:
+        return own
+    return float("inf") if default is None else default

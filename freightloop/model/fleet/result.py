@@ -11,7 +11,7 @@ from freightloop.model.fleet.case import Delivery, FleetCase
 
 @dataclass(frozen=True)
 class Assignment:
-    """The rows of one vehicle stand in the order carried out."""
+    """A delivery on a vehicle. The rows of one vehicle are in the order carried out."""
 
     vehicle: str
     delivery: str
@@ -41,7 +41,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Round:
+class LoopRound:
     """One plan of the loop, on the delays that the loop learns from."""
 
     number: int
@@ -61,7 +61,7 @@ class Replay:
 
 @dataclass(frozen=True, kw_only=True)
 class FleetResult(ReplayedResult):
-    """`objective` is the second aim: vehicles or imbalance, plus unmet soft preferences."""
+    """`objective` is the second objective: vehicles or imbalance, plus unmet soft preferences."""
 
     _released_measures = ("objective", "covered", "vehicles_used", "on_time", "spread_hours")
 
@@ -71,27 +71,30 @@ class FleetResult(ReplayedResult):
     assignments: tuple[Assignment, ...] = field(default=(), repr=False)
     unserved: tuple[Unserved, ...] = ()
     weak_turns: tuple[Turn, ...] = field(default=(), repr=False)
-    rounds: tuple[Round, ...] = ()
+    rounds: tuple[LoopRound, ...] = ()
     replays: tuple[Replay, ...] = field(default=(), repr=False)
 
     @property
     def covered(self) -> int:
+        """The number of deliveries served."""
         return len(self.assignments)
 
     @property
     def vehicles_used(self) -> int:
+        """The number of vehicles with at least one delivery."""
         return len({row.vehicle for row in self.assignments})
 
     def rotations(self) -> dict[str, list[Delivery]]:
-        """By vehicle, without the idle ones."""
-        deliveries, rotations = {delivery.id: delivery for delivery in self.case.deliveries}, defaultdict(list)
+        """The deliveries of each vehicle, in order. Idle vehicles are left out."""
+        deliveries = {delivery.id: delivery for delivery in self.case.deliveries}
+        rotations = defaultdict(list)
         for row in self.assignments:
             rotations[row.vehicle].append(deliveries[row.delivery])
         return dict(rotations)
 
     def _details(self) -> dict[str, Any]:
         routes = [
-            {"vehicle": vehicle, "deliveries": [each.id for each in route], "hours": sum(each.hours for each in route)}
+            {"vehicle": vehicle, "deliveries": [leg.id for leg in route], "hours": sum(leg.hours for leg in route)}
             for vehicle, route in self.rotations().items()
         ]
         return {

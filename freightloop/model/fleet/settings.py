@@ -18,14 +18,14 @@ class Fleet(Section):
 
 
 class Delay(Section):
-    probability: float = Field(default=0, ge=0, le=1, description="Chance that a delivery has a delay of its own.")
+    probability: float = Field(default=0, ge=0, le=1, description="Probability that a delivery has a delay of its own.")
     hours: float = Field(default=0.5, ge=0, le=1e6, description="Mean length of such a delay, which is exponential.")
     grace_hours: float = Field(default=0.25, ge=0, description="Lateness up to which an arrival counts as on time.")
 
 
 class Reliability(Section):
     max_spread: float = Field(
-        default=0.1, gt=0, le=1, description="Chance of passing on a delay above which a turn is weak."
+        default=0.1, gt=0, le=1, description="Probability of passing on a delay above which a turn is weak."
     )
     hour_cost: float = Field(
         default=5,

@@ -1,8 +1,8 @@
-"""The plain fleet as a minimum-cost flow of vehicles, whose LP has a whole-numbered optimum.
+"""The plain fleet as a minimum-cost flow of vehicles, whose LP has an integer optimum.
 
-Vehicles wait in a queue at each station, so the network grows with the deliveries and not with the
-pairs of them. Only turns with a rule or a cost of their own get an arc. Limits, links, balance and
-preferences by vehicle are left out: with any of those, this is a relaxation.
+It is a time-space network: vehicles wait in a queue at each station, so it grows with the deliveries
+and not with the pairs of them. Only turns with a rule or a cost of their own get an arc. Limits, links,
+balance and preferences by vehicle are left out: with any of those, this is a relaxation.
 """
 
 import heapq
@@ -12,11 +12,11 @@ from itertools import pairwise
 
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.opt.fleet.problem import Fleet, Plan
+from freightloop.opt.fleet.problem import FleetProblem, Plan
 from freightloop.opt.program import Program
 
 
-def solve_flow(fleet: Fleet) -> Plan:
+def solve_flow(fleet: FleetProblem) -> Plan:
     """The most deliveries, then the least cost. A first plan needs it, so it ignores the time limit."""
     plan = solve_flow_in_time(fleet, Control())
     if plan is None:
@@ -24,24 +24,29 @@ def solve_flow(fleet: Fleet) -> Plan:
     return plan
 
 
-def solve_flow_in_time(fleet: Fleet, control: Control) -> Plan | None:
-    """The same, or None after a stop. Many turns with costs of their own make the flow slow."""
-    flow = _Flow(fleet)
+def solve_flow_in_time(fleet: FleetProblem, control: Control) -> Plan | None:
+    """Like `solve_flow`, but None after a stop. Many turns with costs of their own make the flow slow."""
+    flow = _VehicleFlow(fleet)
     solution = flow.program.load(relaxed=True, solver="simplex").solve(control)
-    return flow.rotations((solution.values > 0.5).tolist()) if solution.status == "optimal" else None
+    if solution.status != "optimal":
+        return None
+    return flow.rotations(used=(solution.values > 0.5).tolist())
 
 
-class _Flow:
-    def __init__(self, fleet: Fleet) -> None:
-        self.fleet, self.program = fleet, Program()
+class _VehicleFlow:
+    def __init__(self, fleet: FleetProblem) -> None:
+        self.fleet = fleet
+        self.program = Program()
         count = len(fleet.deliveries)
-        stakes = (abs(cost) for costs in fleet.turn_costs.values() for cost in costs.values() if math.isfinite(cost))
-        reward = len(fleet.limits) + sum(stakes) + 1  # a delivery outweighs everything else
+        turn_costs = (cost for costs in fleet.turn_costs.values() for cost in costs.values())
+        total_turn_cost = sum(abs(cost) for cost in turn_costs if math.isfinite(cost))
+        reward = len(fleet.limits) + total_turn_cost + 1  # a delivery outweighs everything else
         self.served = [self.program.variable(-reward, upper=1) for _ in range(count)]
-        self.starts: dict[int, int] = {}  # by vehicle
-        self.turns: dict[tuple[int, int], int] = {}
+        self.starts: dict[int, int] = {}  # arcs, by vehicle
+        self.turns: dict[tuple[int, int], int] = {}  # arcs, by pair of deliveries
         self.joins_at: dict[int, int] = {}  # the first departure that a delivery's vehicle queues for
-        self._queue: list[list[tuple[int, float]]] = [[] for _ in range(count)]  # what enters, before each departure
+        # Per departure, terms of (arc, sign): the net inflow of its queue, and minus its direct turns.
+        self._queue: list[list[tuple[int, float]]] = [[] for _ in range(count)]
         self._direct: list[list[tuple[int, float]]] = [[] for _ in range(count)]
         for vehicle in range(len(fleet.limits)):
             self._start(vehicle)
@@ -52,29 +57,38 @@ class _Flow:
             self._before_departure(delivery)
 
     def _start(self, vehicle: int) -> None:
-        if openings := self.fleet.openings(vehicle):
-            self.starts[vehicle] = self.program.variable(1, upper=1)
-            self._queue[openings[0]].append((self.starts[vehicle], 1))
+        if firsts := self.fleet.first_deliveries(vehicle):
+            arc = self.program.variable(cost=1, upper=1)
+            self.starts[vehicle] = arc
+            self._queue[firsts[0]].append((arc, 1))
 
     def _after_arrival(self, delivery: int) -> None:
-        """The vehicle takes a turn of its own, or queues from past the last turn that has a cost."""
-        fleet, onward = self.fleet, self.fleet.onward(delivery)
+        """The vehicle takes a direct turn, or joins the queue after the last turn that has a cost."""
+        fleet = self.fleet
+        onward = fleet.onward(delivery)
         costs = fleet.turn_costs.get(delivery, {})
-        last = max((then for then, cost in costs.items() if cost > 0), default=-1)
-        direct = [then for then in onward if then <= last or then in costs] if costs else []
-        if forced := delivery in fleet.must_follow:
+        last_costly = max((then for then, cost in costs.items() if cost > 0), default=-1)
+        is_forced = delivery in fleet.must_follow
+        direct = []
+        if is_forced:
             direct = [fleet.must_follow[delivery]]
-        terms = [(self.served[delivery], 1.0)]
+        elif costs:
+            direct = [then for then in onward if then <= last_costly or then in costs]
+
+        to_queue = [(self.served[delivery], 1.0)]
         for then in direct:
-            if math.isfinite(cost := fleet.turn_cost(delivery, then)):
-                self.turns[delivery, then] = turn = self.program.variable(cost)
-                self._direct[then].append((turn, -1))
-                terms.append((turn, -1))
-        if not forced and (joins := next((then for then in onward if then > last), None)) is not None:
-            self.joins_at[delivery] = joins
-            self._queue[joins] += terms
+            cost = fleet.turn_cost(delivery, then)
+            if math.isfinite(cost):
+                arc = self.program.variable(cost)
+                self.turns[delivery, then] = arc
+                self._direct[then].append((arc, -1))
+                to_queue.append((arc, -1))
+        joins_at = next((then for then in onward if then > last_costly), None)
+        if joins_at is not None and not is_forced:
+            self.joins_at[delivery] = joins_at
+            self._queue[joins_at] += to_queue
         if direct:
-            self.program.row(terms, lower=0, upper=0 if forced else math.inf)
+            self.program.row(to_queue, lower=0, upper=0 if is_forced else math.inf)
 
     def _waiting(self) -> None:
         for station in dict.fromkeys(delivery.origin for delivery in self.fleet.deliveries):
@@ -84,27 +98,36 @@ class _Flow:
                 self._queue[later].append((wait, 1))
 
     def _before_departure(self, delivery: int) -> None:
+        """A delivery without a direct turn takes its vehicle from the queue."""
         from_queue = [(self.served[delivery], 1.0), *self._direct[delivery]]
-        if (forced := delivery in self.fleet.must_precede) or self._direct[delivery]:
-            self.program.row(from_queue, lower=0, upper=0 if forced else math.inf)
-        self.program.row([*self._queue[delivery], *((arc, -sign) for arc, sign in from_queue)], lower=0)
+        is_forced = delivery in self.fleet.must_precede
+        if is_forced or self._direct[delivery]:
+            self.program.row(from_queue, lower=0, upper=0 if is_forced else math.inf)
+        outflow = [(arc, -sign) for arc, sign in from_queue]
+        self.program.row(self._queue[delivery] + outflow, lower=0)
 
     def rotations(self, used: list[bool]) -> Plan:
-        """Queues are served first in, first out, which evens out the slack."""
+        """Decompose the flow into routes. Queues are served first in, first out, which evens out the slack."""
         fleet = self.fleet
         turns = {first: then for (first, then), arc in self.turns.items() if used[arc]}
+        # Per station, a heap of (first departure that it can take, arrival time, vehicle).
         queues: dict[str, list[tuple[int, float, int]]] = defaultdict(list)
         for vehicle, arc in self.starts.items():
             if used[arc]:
-                heapq.heappush(queues[fleet.case.vehicles[vehicle].start], (fleet.openings(vehicle)[0], 0, vehicle))
-        promised: dict[int, int] = {}
+                station = fleet.case.vehicles[vehicle].start
+                heapq.heappush(queues[station], (fleet.first_deliveries(vehicle)[0], 0, vehicle))
+        reserved: dict[int, int] = {}  # by delivery, the vehicle that comes by a direct turn
         routes = defaultdict(list)
         for number, delivery in enumerate(fleet.deliveries):
-            if used[self.served[number]]:
-                vehicle = promised[number] if number in promised else heapq.heappop(queues[delivery.origin])[-1]
-                routes[vehicle].append(number)
-                if number in turns:
-                    promised[turns[number]] = vehicle
-                elif number in self.joins_at:
-                    heapq.heappush(queues[delivery.destination], (self.joins_at[number], delivery.arrive, vehicle))
+            if not used[self.served[number]]:
+                continue
+            if number in reserved:
+                vehicle = reserved[number]
+            else:
+                _, _, vehicle = heapq.heappop(queues[delivery.origin])
+            routes[vehicle].append(number)
+            if number in turns:
+                reserved[turns[number]] = vehicle
+            elif number in self.joins_at:
+                heapq.heappush(queues[delivery.destination], (self.joins_at[number], delivery.arrive, vehicle))
         return {vehicle: tuple(route) for vehicle, route in routes.items()}

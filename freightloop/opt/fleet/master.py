@@ -1,4 +1,15 @@
-"""The set-partitioning LP over routes, solved by column generation."""
+"""The restricted master problem: the set-partitioning LP over routes, solved by column generation.
+
+With x[r] for the routes and y[d] for the deliveries that are missed:
+
+    y[d] + sum of x[r] over the routes with d   = 1                 for each delivery
+    sum of x[r] over the routes of a group     <= its vehicles      for each group
+    sum of priority[d] y[d] - excess           <= allowance         in the second phase
+
+The first phase minimizes the sum of priority[d] y[d]. The second minimizes the cost of the routes.
+The excess, and missing a delivery that a branch requires, are penalized and not forbidden. So the LP is
+always feasible, and always has duals to price with.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,165 +21,242 @@ from scipy import sparse
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.control import Control
 from freightloop.opt.fleet.labels import GROUP, NODE, PARENT, cheapest_routes
-from freightloop.opt.fleet.network import Column, Network
+from freightloop.opt.fleet.network import ConnectionNetwork, RouteColumn, VehicleProfile
 from freightloop.opt.solver import Highs
 
-_NEGLIGIBLE = 1e-6
-_FIRST_WIDTH, _LARGEST_WIDTH = 32, 512  # labels kept per delivery
-_MOST_WORK_PER_LP = 100e6
-_DUAL, _PRIMAL = 1, 4  # simplex strategies of HiGHS
+_REDUCED_COST_TOLERANCE = 1e-6
+_FIRST_MAX_LABELS = 32  # per delivery
+_LARGEST_MAX_LABELS = 512
 _ROUTES_PER_DELIVERY = 3  # among those that one pricing adds, so that they complement each other
-_SMOOTHING = 0.8
+_SMOOTHING = 0.8  # weight of the stability centre in the duals that are priced
+
+# Values of the HiGHS option simplex_strategy.
+_DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
+
+# Work is a deterministic estimate of time, in about microseconds.
+_MAX_WORK_PER_NODE = 100e6
+_WORK_PER_LP = 1500
+_LP_CELLS_PER_WORK = 20
+_WORK_PER_PRICING = 300
+_ARCS_PER_WORK = 50
+_LABEL_STEPS_PER_WORK = 200
 
 
-class Restriction(NamedTuple):
-    barred: Flags  # per arc
+class BranchRestriction(NamedTuple):
+    """What the branching decisions of a node demand."""
+
+    forbidden: Flags  # per arc
     required: Flags  # per delivery
 
 
 @dataclass(frozen=True)
-class Relaxed:
+class MasterSolution:
+    """A solution of the LP over the columns so far, and a proven bound on the LP over all routes."""
+
     bound: float
-    shares: Floats  # per column
+    shares: Floats  # x, per column
 
 
 @dataclass
-class _Bounds:
-    """The best Lagrangian bounds on one LP. One from pricing that dropped labels is only an estimate."""
+class _LagrangianBounds:
+    """The best bounds on one LP. One from pricing that dropped labels is only an estimate."""
 
     proven: float = -math.inf
     estimated: float = -math.inf
-    duals: Floats | None = None  # of the estimate
+    centre: Floats | None = None  # the stability centre: the duals of the best estimate
 
 
-class Master:
-    """Without an `allowance`, the least worth missed. With one, the least cost of missing no more than that.
+class RotationMaster:
+    """The LP of one phase. Its first columns are y and the excess; the routes follow.
 
-    The rows are the deliveries, the groups of vehicles and the allowance. Broken requirements are
-    priced and not forbidden, so that the LP always has duals to price with.
+    Args:
+        network: The vehicles and deliveries to plan.
+        allowance: The most priority that may be missed; None in the first phase.
+        penalty: The cost of a unit of excess, and of missing a required delivery.
     """
 
-    def __init__(self, network: Network, allowance: float | None, penalty: float) -> None:
-        self.network, self._penalty = network, penalty
-        self.columns: list[Column] = []
-        self.work = 0.0  # roughly, microseconds
-        self._with_costs, self._allowance = allowance is not None, allowance or 0.0
-        self._known: set[Column] = set()
+    def __init__(self, network: ConnectionNetwork, allowance: float | None, penalty: float) -> None:
+        self.network = network
+        self.columns: list[RouteColumn] = []
+        self.work = 0.0
+        self._penalty = penalty
+        self._with_costs = allowance is not None
+        self._allowance = allowance or 0.0
+        self._known: set[RouteColumn] = set()
         self._arcs: list[int] = []
         self._arc_starts = [0]
-        self._width = _FIRST_WIDTH
-        self._rules = [network.rules(profile, self._with_costs) for profile in network.profiles]
-        count, groups = network.end, len(network.groups)
-        self._worth = network.fleet.worth[network.deliveries]
-        self._sizes = np.array([len(members) for members in network.groups], dtype=float)
-        self._miss_costs = self._worth * (not self._with_costs)
+        self._max_labels = _FIRST_MAX_LABELS
+        self._resources = [network.resources(profile, self._with_costs) for profile in network.profiles]
+        self._priority = network.fleet.priority[network.deliveries]
+        self._group_sizes = np.array([len(members) for members in network.groups], dtype=float)
+        self._miss_costs = self._priority * (not self._with_costs)
+        self._lp = self._lp_without_routes(math.inf if allowance is None else allowance)
 
-        self._lp = Highs(presolve="off")
-        upper = np.concatenate([np.ones(count), self._sizes, [math.inf if allowance is None else allowance]])
-        self._lp.add_rows(np.append(np.ones(count), np.full(groups + 1, -math.inf)), upper)
-        misses = sparse.vstack([sparse.eye_array(count), sparse.csr_array((groups, count)), self._worth[None]])
-        self._lp.add_columns(self._miss_costs, matrix=misses)
-        self._lp.add_columns([penalty], matrix=sparse.csc_array(([-1.0], ([count + groups], [0]))))
+    def _lp_without_routes(self, allowance: float) -> Highs:
+        deliveries = self.network.end
+        groups = len(self.network.groups)
+        lp = Highs(presolve="off")
+        lower = np.append(np.ones(deliveries), np.full(groups + 1, -math.inf))
+        upper = np.concatenate([np.ones(deliveries), self._group_sizes, [allowance]])
+        lp.add_rows(lower, upper)
+        misses = [sparse.eye_array(deliveries), sparse.csr_array((groups, deliveries)), self._priority[None]]
+        lp.add_columns(self._miss_costs, matrix=sparse.vstack(misses))
+        allowance_row = deliveries + groups
+        excess = sparse.csc_array(([-1.0], ([allowance_row], [0])))
+        lp.add_columns([self._penalty], matrix=excess)
+        return lp
 
-    def add(self, columns: list[Column]) -> None:
-        network, costs, rows, starts = self.network, [], list[int](), [0]
+    def add(self, columns: list[RouteColumn]) -> None:
+        """Add those of the routes that the LP does not have yet."""
+        costs = []
+        rows: list[int] = []
+        starts = [0]
         for column in columns:
-            if column not in self._known:
-                self._known.add(column)
-                self.columns.append(column)
-                self._arcs += network.arcs_of(column)
-                self._arc_starts.append(len(self._arcs))
-                rows += [*column.stops, network.end + column.group]
-                starts.append(len(rows))
-                costs.append(self._cost(column))
+            if column in self._known:
+                continue
+            self._known.add(column)
+            self.columns.append(column)
+            self._arcs += self.network.arcs_of(column)
+            self._arc_starts.append(len(self._arcs))
+            rows += self._rows_of(column)
+            starts.append(len(rows))
+            costs.append(self._cost(column))
         if costs:
-            matrix = sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(self._lp.shape[0], len(costs)))
+            row_count, _ = self._lp.shape
+            matrix = sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(row_count, len(costs)))
             self._lp.add_columns(costs, matrix=matrix)
 
-    def _cost(self, column: Column) -> float:
+    def _rows_of(self, column: RouteColumn) -> list[int]:
+        return [*column.stops, self.network.end + column.group]
+
+    def _cost(self, column: RouteColumn) -> float:
+        if not self._with_costs:
+            return 0.0
         vehicle = self.network.groups[column.group][0]
-        return self.network.fleet.route_cost(vehicle, self.network.route(column)) if self._with_costs else 0.0
+        return self.network.fleet.route_cost(vehicle, self.network.route(column))
 
     def arc_matrix(self) -> sparse.csr_array:
-        """Column by arc."""
+        """The incidence matrix of the routes (rows) and the arcs (columns)."""
         shape = len(self.columns), self.network.head.size
         return sparse.csr_array((np.ones(len(self._arcs)), self._arcs, self._arc_starts), shape=shape)
 
-    def relax(self, node: Restriction, control: Control, cutoff: float, slack: float = 0.0) -> Relaxed | None:
-        """The LP to within `slack`, or until its bound reaches `cutoff`. None if stopped before any solution."""
-        count = self.network.end
+    def solve(
+        self, node: BranchRestriction, control: Control, cutoff: float, tolerance: float = 0.0
+    ) -> MasterSolution | None:
+        """Generate columns for one node of the tree.
+
+        Args:
+            node: Its branching decisions.
+            control: Stops the search.
+            cutoff: The bound at which the node is pruned.
+            tolerance: The distance between the LP's value and its bound that is close enough.
+
+        Returns:
+            The last solution, or None after a stop before the first.
+        """
+        deliveries = self.network.end
+        first_route = deliveries + 1
         miss_costs = self._miss_costs + self._penalty * node.required
-        self._lp.set_costs(np.arange(count), miss_costs)
-        usable = self.arc_matrix() @ node.barred.astype(float) == 0
-        self._lp.set_column_bounds(count + 1 + np.arange(usable.size), 0, np.where(usable, math.inf, 0))
-        relaxed, best, most_work = None, _Bounds(), self.work + _MOST_WORK_PER_LP
-        self._lp.set_options(simplex_strategy=_DUAL)  # bounds have changed; from here on, columns are added
-        while (solution := self._lp.solve(control)).status == "optimal" and solution.objective is not None:
-            self._lp.set_options(simplex_strategy=_PRIMAL)
-            self.work += 1500 + count * len(self.columns) / 20
-            enough = min(cutoff, solution.objective - slack)
-            columns = self._new_columns(solution.duals, node.barred, miss_costs, best, enough)
-            relaxed = Relaxed(best.proven, solution.values[count + 1 :])
-            if not columns or best.proven >= enough or self.work > most_work or control.should_stop():
-                break
+        self._lp.set_costs(np.arange(deliveries), miss_costs)
+        usable = self.arc_matrix() @ node.forbidden.astype(float) == 0
+        self._lp.set_column_bounds(first_route + np.arange(usable.size), 0, np.where(usable, math.inf, 0))
+
+        latest = None
+        bounds = _LagrangianBounds()
+        max_work = self.work + _MAX_WORK_PER_NODE
+        self._lp.set_options(simplex_strategy=_DUAL_SIMPLEX)  # bounds have changed
+        while True:
+            solution = self._lp.solve(control)
+            if solution.status != "optimal" or solution.objective is None:
+                return latest
+            self._lp.set_options(simplex_strategy=_PRIMAL_SIMPLEX)  # from here on, columns are added
+            self.work += _WORK_PER_LP + deliveries * len(self.columns) / _LP_CELLS_PER_WORK
+            target = min(cutoff, solution.objective - tolerance)
+            columns = self._new_columns(solution.duals, node.forbidden, miss_costs, bounds, target)
+            latest = MasterSolution(bounds.proven, solution.values[first_route:])
+            if not columns or bounds.proven >= target or self.work > max_work or control.should_stop():
+                return latest
             self.add(columns)
-        return relaxed
 
     def _new_columns(
-        self, duals: Floats, barred: Flags, miss_costs: Floats, best: _Bounds, enough: float
-    ) -> list[Column]:
-        """Duals jump about, so price first between them and those of the best bound so far.
+        self, duals: Floats, forbidden: Flags, miss_costs: Floats, bounds: _LagrangianBounds, target: float
+    ) -> list[RouteColumn]:
+        """Price with dual smoothing (Wentges), and update `bounds`. After a misprice, use the LP's own duals.
 
-        Pricing keeps few labels until that is all that stands in the way of a proof.
+        Pricing is heuristic, with few labels, until only that prevents a proof.
         """
-        point = duals if best.duals is None else _SMOOTHING * best.duals + (1 - _SMOOTHING) * duals
+        point = duals
+        if bounds.centre is not None:
+            point = _SMOOTHING * bounds.centre + (1 - _SMOOTHING) * duals
         while True:
-            found, bound, exact = self._price(point, barred, miss_costs)
-            if bound > best.estimated:
-                best.estimated, best.duals = bound, point
-            best.proven = max(best.proven, bound if exact else -math.inf)
-            columns = [each for each in found if self._improves(each, duals)]
-            stuck = point is duals and not columns
-            if not exact and (stuck or bound >= enough) and self._width < _LARGEST_WIDTH:
-                self._width *= 2
-            elif columns or stuck:
+            found, bound, exact = self._price(point, forbidden, miss_costs)
+            if bound > bounds.estimated:
+                bounds.estimated = bound
+                bounds.centre = point
+            if exact:
+                bounds.proven = max(bounds.proven, bound)
+            columns = [column for column in found if self._improves(column, duals)]
+            converged = point is duals and not columns
+            needs_proof = not exact and (converged or bound >= target)
+            if needs_proof and self._max_labels < _LARGEST_MAX_LABELS:
+                self._max_labels *= 2
+            elif columns or converged:
                 return columns
             else:
                 point = duals
 
-    def _improves(self, column: Column, duals: Floats) -> bool:
-        reward = duals[[*column.stops, self.network.end + column.group]].sum()
-        return column not in self._known and bool(self._cost(column) < reward - _NEGLIGIBLE)
+    def _improves(self, column: RouteColumn, duals: Floats) -> bool:
+        """Whether the route is new and has a negative reduced cost."""
+        dual_value = duals[self._rows_of(column)].sum()
+        return column not in self._known and bool(self._cost(column) < dual_value - _REDUCED_COST_TOLERANCE)
 
-    def _price(self, duals: Floats, barred: Flags, miss_costs: Floats) -> tuple[list[Column], float, bool]:
+    def _price(self, duals: Floats, forbidden: Flags, miss_costs: Floats) -> tuple[list[RouteColumn], float, bool]:
         """Routes of negative reduced cost, the Lagrangian bound of these duals, and whether it is proven."""
-        network, count = self.network, self.network.end
-        prizes, fees = duals[:count], np.minimum(duals[count:-1], 0)
-        strictness = np.clip(-duals[-1], 0, self._penalty)
-        bound = np.minimum(prizes, miss_costs + strictness * self._worth).sum() - strictness * self._allowance
-        columns, exact = [], True
-        for profile, rules in zip(network.profiles, self._rules, strict=True):
-            entering = np.where(np.isinf(profile.costs) | self._with_costs, profile.costs, 0) - prizes
-            leaving = np.concatenate([np.zeros(count + 1), np.where(profile.groups, -fees, math.inf)])
-            arc_costs = network.turn_cost * self._with_costs + np.append(entering, 0)[network.head]
-            arc_costs = np.where(barred, math.inf, arc_costs + leaving[network.tail])
-            costs, last, history, steps, had_room = cheapest_routes(network.graph, rules, arc_costs, self._width)
-            self.work += 300 + arc_costs.size / 50 + steps / 200
+        network = self.network
+        delivery_duals = duals[: network.end]
+        group_duals = np.minimum(duals[network.end : -1], 0)
+        allowance_price = np.clip(-duals[-1], 0, self._penalty)
+        priced_misses = miss_costs + allowance_price * self._priority
+        bound = np.minimum(delivery_duals, priced_misses).sum() - allowance_price * self._allowance
+        columns = []
+        exact = True
+        for profile, resources in zip(network.profiles, self._resources, strict=True):
+            arc_costs = np.where(forbidden, math.inf, self._reduced_costs(profile, delivery_duals, group_duals))
+            costs, last_labels, history, steps, had_room = cheapest_routes(
+                network.graph, resources, arc_costs, self._max_labels
+            )
+            self.work += _WORK_PER_PRICING + arc_costs.size / _ARCS_PER_WORK + steps / _LABEL_STEPS_PER_WORK
             exact &= had_room
-            columns += _varied_routes(costs, last, history)
-            bound += self._sizes[profile.groups] @ (fees[profile.groups] + costs.min(initial=0))
+            columns += _diverse_routes(costs, last_labels, history)
+            least_reduced_cost = costs.min(initial=0)
+            bound += self._group_sizes[profile.groups] @ (group_duals[profile.groups] + least_reduced_cost)
         return columns, float(bound), exact
 
+    def _reduced_costs(self, profile: VehicleProfile, delivery_duals: Floats, group_duals: Floats) -> Floats:
+        """Per arc. A delivery's dual is on the arcs that enter it, and a group's on those that leave it."""
+        network = self.network
+        applies = np.isinf(profile.costs) | self._with_costs  # a prohibition holds in both phases
+        entering = np.append(np.where(applies, profile.costs, 0) - delivery_duals, 0)
+        starting = np.where(profile.groups, -group_duals, math.inf)
+        leaving = np.concatenate([np.zeros(network.end + 1), starting])
+        return np.asarray(network.turn_cost * self._with_costs + entering[network.head] + leaving[network.tail])
 
-def _varied_routes(costs: Floats, last: Ints, history: Ints) -> list[Column]:
-    columns, uses = [], [0] * costs.size
-    for end in np.argsort(costs, kind="stable")[: np.count_nonzero(costs < -_NEGLIGIBLE)]:
-        stops, label = [], last[end]
+
+def _diverse_routes(costs: Floats, last_labels: Ints, history: Ints) -> list[RouteColumn]:
+    """The routes of negative reduced cost, cheapest first, but only a few through each delivery."""
+    columns = []
+    uses = [0] * costs.size
+    negative = np.count_nonzero(costs < -_REDUCED_COST_TOLERANCE)
+    for last in np.argsort(costs, kind="stable")[:negative]:
+        label = last_labels[last]
+        group = int(history[label, GROUP])
+        stops = []
         while (node := int(history[label, NODE])) >= 0 and uses[node] < _ROUTES_PER_DELIVERY:
             stops.append(node)
             label = history[label, PARENT]
         if node < 0:
-            columns.append(Column(int(history[last[end], GROUP]), tuple(reversed(stops))))
+            columns.append(RouteColumn(group, tuple(reversed(stops))))
             for stop in stops:
                 uses[stop] += 1
     return columns

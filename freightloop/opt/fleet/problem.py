@@ -1,8 +1,8 @@
-"""A fleet case by numbers. Deliveries are numbered in order of departure."""
+"""A fleet case as the optimizers see it. Deliveries are numbered in order of departure."""
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,46 +14,59 @@ from freightloop.model.fleet.case import TOLERANCE_HOURS, FleetCase
 Route = tuple[int, ...]
 Plan = dict[int, Route]  # by vehicle; an idle one is left out
 
-_SIGNS = {"must_not": math.inf, "should_not": 1.0, "should": -1.0}
+_COST_SIGNS = {"must_not": math.inf, "should_not": 1.0, "should": -1.0}
 
 
-class Value(NamedTuple):
-    """Lower is better, the first figure before the second."""
+class PlanValue(NamedTuple):
+    """The two objectives, compared lexicographically. Lower is better."""
 
-    missed: float
+    missed: float  # the priority of the unserved deliveries
     cost: float
 
 
-class Solved(NamedTuple):
+class BoundedPlan(NamedTuple):
+    """A plan with a proven bound on each objective."""
+
     plan: Plan
-    least_missed: float  # no plan misses less worth
+    least_missed: float  # no plan misses less priority
     bound: float  # no plan that misses as little as this one has a lower objective
 
 
-class Fleet:
+class FleetProblem:
+    """The timetable, costs and rules by number.
+
+    Args:
+        case: The case.
+        turn_charges: Further costs on pairs of consecutive deliveries, by their ids.
+    """
+
     def __init__(self, case: FleetCase, turn_charges: Mapping[tuple[str, str], float] | None = None) -> None:
-        self.case, rules = case, case.settings.fleet
+        rules = case.settings.fleet
+        self.case = case
         self.deliveries = sorted(case.deliveries, key=lambda delivery: (delivery.depart, delivery.id))
-        self.number = {delivery.id: place for place, delivery in enumerate(self.deliveries)}
+        self.number = {delivery.id: index for index, delivery in enumerate(self.deliveries)}
         self.depart = np.array([delivery.depart for delivery in self.deliveries])
         self.hours = np.array([delivery.hours for delivery in self.deliveries])
-        self.ready = np.array([each.arrive + rules.turn_hours + each.buffer for each in self.deliveries])
+        self.ready = np.array([delivery.arrive + rules.turn_hours + delivery.buffer for delivery in self.deliveries])
         self.limits = [case.limits(vehicle) for vehicle in case.vehicles]
         self._leaving: dict[str, list[int]] = defaultdict(list)
-        for place, delivery in enumerate(self.deliveries):
-            self._leaving[delivery.origin].append(place)
-        self._times = {station: self.depart[places] for station, places in self._leaving.items()}
+        for index, delivery in enumerate(self.deliveries):
+            self._leaving[delivery.origin].append(index)
+        self._times = {station: self.depart[indices] for station, indices in self._leaving.items()}
 
         # A route costs `fixed + (workload - average)^2`; without balance, workloads and their average are 0.
         self.balanced = rules.balance != "none"
-        self.workload = self.hours if rules.balance == "hours" else np.full(self.hours.size, float(self.balanced))
+        if rules.balance == "hours":
+            self.workload = self.hours
+        else:
+            self.workload = np.full(self.hours.size, float(self.balanced))
         self.average = float(self.workload.sum()) / len(case.vehicles)
         self.fixed = 0.0 if self.balanced else 1.0
 
         self.turn_costs: dict[int, dict[int, float]] = defaultdict(dict)  # infinite where forbidden
         self.vehicle_costs: list[dict[int, float]] = [{} for _ in case.vehicles]
         self.must_follow: dict[int, int] = {}
-        self.owner: dict[int, int] = {}
+        self.owner: dict[int, int] = {}  # by delivery, the vehicle that must carry it out
         self.constant = 0.0  # every `should` is paid for here, and refunded where it is met
         self._read_preferences()
         for (first, then), charge in (turn_charges or {}).items():
@@ -62,26 +75,35 @@ class Fleet:
         self.must_precede = {then: first for first, then in self.must_follow.items()}
         self.linked_after = self._link_chains()
         self.linked_before = {then: first for first, then in self.linked_after.items()}
-        self.worth = np.ones(self.hours.size)  # a delivery tied to a vehicle outweighs all that are not
-        self.worth[list(self.owner)] = self.hours.size + 1
+        self.priority = np.ones(self.hours.size)  # a delivery tied to a vehicle outweighs all that are not
+        self.priority[list(self.owner)] = self.hours.size + 1
 
     def _read_preferences(self) -> None:
-        vehicles = {vehicle.id: place for place, vehicle in enumerate(self.case.vehicles)}
-        for wish in self.case.preferences:
-            delivery = self.number[wish.delivery]
-            cost = _SIGNS.get(wish.rule, 0) * (wish.weight if wish.rule.startswith("should") else 1)
+        vehicles = {vehicle.id: index for index, vehicle in enumerate(self.case.vehicles)}
+        for preference in self.case.preferences:
+            delivery = self.number[preference.delivery]
+            weight = preference.weight if preference.rule.startswith("should") else 1
+            cost = _COST_SIGNS.get(preference.rule, 0) * weight
             self.constant -= min(cost, 0)
-            if wish.next is not None and wish.rule == "must":
-                self.must_follow[delivery] = self.number[wish.next]
-            elif wish.next is not None:
-                self.turn_costs[delivery][self.number[wish.next]] = cost
-            elif wish.vehicle is not None:
-                self.vehicle_costs[vehicles[wish.vehicle]][delivery] = cost
-                if wish.rule == "must":
-                    self.owner[delivery] = vehicles[wish.vehicle]
+            if preference.next is not None:
+                then = self.number[preference.next]
+                if preference.rule == "must":
+                    self.must_follow[delivery] = then
+                else:
+                    self.turn_costs[delivery][then] = cost
+            elif preference.vehicle is not None:
+                vehicle = vehicles[preference.vehicle]
+                self.vehicle_costs[vehicle][delivery] = cost
+                if preference.rule == "must":
+                    self.owner[delivery] = vehicle
+
+    def finite_costs(self) -> Iterator[float]:
+        """The costs of all preferences and charges, without the prohibitions."""
+        for costs in (*self.turn_costs.values(), *self.vehicle_costs):
+            yield from filter(math.isfinite, costs.values())
 
     def _link_chains(self) -> dict[int, int]:
-        """For each linked delivery, the next one of its group."""
+        """For delivery linked delivery, the next one of its group."""
         pairs = [(self.number[link.delivery], self.number[link.linked]) for link in self.case.links]
         groups = DisjointSet(delivery for pair in pairs for delivery in pair)
         for pair in pairs:
@@ -90,20 +112,21 @@ class Fleet:
 
     @property
     def is_flow(self) -> bool:
-        """Whether it never matters which vehicle has done what before."""
+        """Whether the minimum-cost flow is exact: no rule or cost depends on a vehicle or its earlier deliveries."""
         limited = np.isfinite(self.limits).any()
         return not (limited or self.balanced or self.linked_after or any(self.vehicle_costs))
 
     @property
-    def has_whole_costs(self) -> bool:
-        costs = (cost for each in (*self.turn_costs.values(), *self.vehicle_costs) for cost in each.values())
-        return not self.balanced and all(math.isinf(cost) or float(cost).is_integer() for cost in costs)
+    def has_integer_costs(self) -> bool:
+        """Whether every plan has an integer cost, so that bounds may be rounded up."""
+        return not self.balanced and all(float(cost).is_integer() for cost in self.finite_costs())
 
     def departures(self, station: str, earliest: float) -> list[int]:
+        """The deliveries that leave a station at or after a time, in order."""
         first = np.searchsorted(self._times.get(station, ()), earliest - TOLERANCE_HOURS)
         return self._leaving.get(station, [])[int(first) :]
 
-    def openings(self, vehicle: int) -> list[int]:
+    def first_deliveries(self, vehicle: int) -> list[int]:
         """The deliveries that the timetable lets a vehicle begin with."""
         return self.departures(self.case.vehicles[vehicle].start, self.case.vehicles[vehicle].available)
 
@@ -124,39 +147,42 @@ class Fleet:
         return reached
 
     def turn_cost(self, first: int, then: int) -> float:
+        """The cost of one delivery directly after another; infinite if that is forbidden."""
         if self.must_follow.get(first, then) != then or self.must_precede.get(then, first) != first:
             return math.inf
         return self.turn_costs.get(first, {}).get(then, 0.0)
 
     def vehicle_cost(self, vehicle: int, delivery: int) -> float:
+        """The cost of a delivery on a vehicle; infinite if that is forbidden."""
         allowed = self.owner.get(delivery, vehicle) == vehicle
         return self.vehicle_costs[vehicle].get(delivery, 0.0) if allowed else math.inf
 
     def route_cost(self, vehicle: int, route: Route) -> float:
         """What the route costs more than an idle vehicle."""
-        wishes = sum(self.vehicle_cost(vehicle, delivery) for delivery in route)
-        wishes += sum(self.turn_cost(*turn) for turn in pairwise(route))
+        preferences = sum(self.vehicle_cost(vehicle, delivery) for delivery in route)
+        preferences += sum(self.turn_cost(first, then) for first, then in pairwise(route))
         workload = float(self.workload[list(route)].sum())
-        return self.fixed + wishes + workload * (workload - 2 * self.average)
+        return self.fixed + preferences + workload * (workload - 2 * self.average)
 
     def allows(self, vehicle: int, route: Route) -> bool:
         """Whether a route that fits the timetable keeps every other rule."""
-        hours, count = self.limits[vehicle]
-        ties = self.linked_after, self.linked_before, self.must_follow, self.must_precede
-        return (
-            len(route) <= count
-            and self.hours[list(route)].sum() <= hours + TOLERANCE_HOURS
-            and all(tie.get(delivery, delivery) in route for tie in ties for delivery in route)
-            and math.isfinite(self.route_cost(vehicle, route))
-        )
+        max_hours, max_deliveries = self.limits[vehicle]
+        if len(route) > max_deliveries or self.hours[list(route)].sum() > max_hours + TOLERANCE_HOURS:
+            return False
+        for partner_of in (self.linked_after, self.linked_before, self.must_follow, self.must_precede):
+            if any(partner_of.get(delivery, delivery) not in route for delivery in route):
+                return False
+        return math.isfinite(self.route_cost(vehicle, route))
 
     @property
     def idle_cost(self) -> float:
         """The objective of the plan that does nothing."""
         return self.constant + len(self.limits) * self.average**2
 
-    def value(self, plan: Plan, deliveries: Sequence[int] | None = None) -> Value:
-        """Of a plan for all deliveries, or for some; its cost is counted from `idle_cost`."""
-        wanted = self.worth.sum() if deliveries is None else self.worth[list(deliveries)].sum()
-        served = self.worth[[delivery for route in plan.values() for delivery in route]].sum()
-        return Value(float(wanted - served), math.fsum(self.route_cost(*each) for each in plan.items()))
+    def value(self, plan: Plan, deliveries: Sequence[int] | None = None) -> PlanValue:
+        """The value of a plan for all deliveries, or for the given ones. Its cost leaves out `idle_cost`."""
+        wanted = self.priority if deliveries is None else self.priority[list(deliveries)]
+        served = [delivery for route in plan.values() for delivery in route]
+        missed = float(wanted.sum() - self.priority[served].sum())
+        cost = math.fsum(self.route_cost(vehicle, route) for vehicle, route in plan.items())
+        return PlanValue(missed, cost)

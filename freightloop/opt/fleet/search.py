@@ -1,7 +1,7 @@
 """Branch and price for limits, links, balance and preferences: first the coverage, then the cost.
 
-One tree over the whole problem proves the bound. Between its nodes, parts of the plan are planned
-anew by diving, which finds good plans far sooner than the tree does.
+One tree over the whole problem proves the bound. Between its nodes runs a large neighbourhood search,
+which plans a few vehicles again by diving. That finds good plans far sooner than the tree does.
 """
 
 import math
@@ -11,32 +11,62 @@ import numpy as np
 from freightloop.model.control import Control
 from freightloop.model.result import relative_gap
 from freightloop.opt.fleet.neighbourhoods import Neighbourhoods
-from freightloop.opt.fleet.network import Network
-from freightloop.opt.fleet.problem import Fleet, Plan, Solved
-from freightloop.opt.fleet.tree import Goal, Tree
+from freightloop.opt.fleet.network import ConnectionNetwork
+from freightloop.opt.fleet.problem import BoundedPlan, FleetProblem, Plan
+from freightloop.opt.fleet.tree import Phase, SearchTree
 from freightloop.scenarios.draws import generator
 
 LARGEST_TREE = 1000  # deliveries; beyond, one LP over all routes takes too long, and the flow gives the bound
+_COVERAGE_SHARE = 0.5  # of a time limit
+
+# Without a time limit, a phase ends after an amount of work, as the master problem counts it.
 _GOOD_GAP = 0.0075
-_SHORT_WORK, _LONG_WORK = 5e6, 45e6  # per goal, without a time limit: within the good gap, and outside it
-_FIRST_SIZE, _LARGEST_SIZE = 12, 40  # vehicles planned anew
+_SHORT_WORK = 5e6  # within the good gap
+_LONG_WORK = 45e6
+_SETUP_WORK_PER_ARC = 5  # of a neighbourhood
+_SETUP_WORK_PER_DELIVERY = 10
+_NEIGHBOURHOOD_WORK_PER_TREE_WORK = 2
+
+# The size of a neighbourhood is its number of vehicles.
+_FIRST_SIZE = 12
+_LARGEST_SIZE = 40
+_SIZE_STEP = 4
+_FAILURES_TO_GROW = 3
+_FAILURES_TO_START_TREE = 2
+
+# How exactly column generation solves an LP.
+_INTEGER_LP_TOLERANCE = 0.05
+_RELATIVE_LP_TOLERANCE = 1e-3
+
+_MIN_GUIDE_SHARE = 1e-3  # the value in the root LP above which a route guides the neighbourhoods
 
 
-def search(fleet: Fleet, relaxed: Plan, control: Control) -> Solved:
-    """`relaxed` is the optimum of the flow."""
-    fewest = len(fleet.deliveries) - sum(map(len, relaxed.values()))
-    covering = _Search(fleet, Goal(fleet, of_cost=False), _repaired(fleet, relaxed), fewest)
-    covering.run(control.share(0.5))
-    floor = -fleet.idle_cost
-    if not fleet.balanced and not fleet.turn_costs and fleet.value(covering.plan).missed == fewest:
-        floor += len(relaxed)
-    costing = _Search(fleet, Goal(fleet, of_cost=True), covering.plan, floor)
-    costing.run(control)
-    return Solved(costing.plan, covering.bound, costing.bound + fleet.idle_cost)
+def search(fleet: FleetProblem, flow: Plan, control: Control) -> BoundedPlan:
+    """Solve both phases.
+
+    Args:
+        fleet: The problem.
+        flow: The optimum of the flow relaxation, which gives the first incumbent and the first bounds.
+        control: Stops the search, and receives its progress.
+
+    Returns:
+        The best plan found, with a bound for each phase.
+    """
+    fewest_missed = len(fleet.deliveries) - sum(map(len, flow.values()))
+    coverage = _PhaseSearch(fleet, Phase(fleet, minimizes_cost=False), _repaired(fleet, flow), fewest_missed)
+    coverage.run(control.share(_COVERAGE_SHARE))
+
+    least_cost = -fleet.idle_cost
+    flow_minimizes_vehicles = not fleet.balanced and not fleet.turn_costs
+    if flow_minimizes_vehicles and fleet.value(coverage.plan).missed == fewest_missed:
+        least_cost += len(flow)
+    cost = _PhaseSearch(fleet, Phase(fleet, minimizes_cost=True), coverage.plan, least_cost)
+    cost.run(control)
+    return BoundedPlan(cost.plan, least_missed=coverage.bound, bound=cost.bound + fleet.idle_cost)
 
 
-def _repaired(fleet: Fleet, plan: Plan) -> Plan:
-    """Each route cut back until it keeps the rules that the flow leaves out."""
+def _repaired(fleet: FleetProblem, plan: Plan) -> Plan:
+    """Each route shortened until it keeps the rules that the flow leaves out."""
     repaired = {}
     for vehicle, route in plan.items():
         while route and not fleet.allows(vehicle, route):
@@ -46,81 +76,113 @@ def _repaired(fleet: Fleet, plan: Plan) -> Plan:
     return repaired
 
 
-class _Search:
-    def __init__(self, fleet: Fleet, goal: Goal, plan: Plan, bound: float) -> None:
-        self._fleet, self._goal, self.plan, self.bound = fleet, goal, plan, bound
+class _PhaseSearch:
+    """The tree and the neighbourhood search in turn. `plan` is the incumbent, and `bound` is proven."""
+
+    def __init__(self, fleet: FleetProblem, phase: Phase, plan: Plan, bound: float) -> None:
+        self.plan = plan
+        self.bound = bound
+        self._fleet = fleet
+        self._phase = phase
         self._value = fleet.value(plan)
-        self._parts = Neighbourhoods(fleet, generator(fleet.case.settings.simulation.seed, "fleet"))
-        self._tree: Tree | None = None
-        self._size, self._failures, self._part_work = _FIRST_SIZE, 0, 0.0
+        self._neighbourhoods = Neighbourhoods(fleet, generator(fleet.case.settings.simulation.seed, "fleet"))
+        self._tree: SearchTree | None = None
+        self._size = _FIRST_SIZE
+        self._failures = 0
+        self._work_outside_tree = 0.0
 
     def run(self, control: Control) -> None:
-        while self._worth_more(control):
-            if len(self._fleet.deliveries) <= LARGEST_TREE and self._is_trees_turn():
-                self._grow_tree(control)
+        """Search until proof, a stop, or the end of the work allowed."""
+        name = "Objective" if self._phase.minimizes_cost else "Deliveries left"
+        while self._should_continue(control):
+            if len(self._fleet.deliveries) <= LARGEST_TREE and self._is_turn_of_tree():
+                self._solve_tree_node(control)
             else:
-                self._plan_a_part(control)
-            name = "Objective" if self._goal.of_cost else "Deliveries left"
-            control.progress(f"{name} {self._objective:,.6g}, at best {self.bound + self._goal.offset:,.6g}")
-        if self.bound >= self._goal.cutoff(self._value):
-            self.bound = self._goal.of(self._value)
+                self._search_neighbourhood(control)
+            control.progress(f"{name} {self._objective:,.6g}, at best {self.bound + self._phase.offset:,.6g}")
+        if self._is_proven:
+            self.bound = self._phase.objective(self._value)
+
+    @property
+    def _is_proven(self) -> bool:
+        return self.bound >= self._phase.cutoff(self._value)
 
     @property
     def _objective(self) -> float:
-        return self._goal.of(self._value) + self._goal.offset
+        return self._phase.objective(self._value) + self._phase.offset
 
     @property
-    def _slack(self) -> float:
-        """How exactly an LP is worth solving."""
-        return 0.05 if self._goal.whole else 1e-3 * self._objective * min(1, self._gap())
+    def _lp_tolerance(self) -> float:
+        if self._phase.is_integer:
+            return _INTEGER_LP_TOLERANCE
+        return _RELATIVE_LP_TOLERANCE * self._objective * min(1, self._gap())
 
     def _gap(self) -> float:
-        gap = relative_gap(self._objective, self.bound + self._goal.offset)
+        gap = relative_gap(self._objective, self.bound + self._phase.offset)
         return math.inf if gap is None else gap
 
-    def _worth_more(self, control: Control) -> bool:
-        if control.should_stop() or self.bound >= self._goal.cutoff(self._value):
+    def _should_continue(self, control: Control) -> bool:
+        if control.should_stop() or self._is_proven:
             return False
-        work = self._part_work + (self._tree.master.work if self._tree else 0)
-        return math.isfinite(control.deadline) or work < (_SHORT_WORK if self._gap() <= _GOOD_GAP else _LONG_WORK)
+        if math.isfinite(control.deadline):
+            return True
+        tree_work = self._tree.master.work if self._tree else 0
+        max_work = _SHORT_WORK if self._gap() <= _GOOD_GAP else _LONG_WORK
+        return self._work_outside_tree + tree_work < max_work
 
-    def _is_trees_turn(self) -> bool:
-        if self._tree is None:  # its first LP is solved sooner from a fair plan
-            return self._failures >= 2 or self._size > _FIRST_SIZE or len(self._fleet.limits) <= _FIRST_SIZE
-        return not self._tree.finished and 2 * self._tree.master.work < self._part_work
+    def _is_turn_of_tree(self) -> bool:
+        if self._tree is None:  # the root LP is solved sooner from a good incumbent
+            has_stalled = self._failures >= _FAILURES_TO_START_TREE or self._size > _FIRST_SIZE
+            return has_stalled or len(self._fleet.limits) <= _FIRST_SIZE
+        is_behind = _NEIGHBOURHOOD_WORK_PER_TREE_WORK * self._tree.master.work < self._work_outside_tree
+        return is_behind and not self._tree.finished
 
-    def _grow_tree(self, control: Control) -> None:
+    def _solve_tree_node(self, control: Control) -> None:
         fleet = self._fleet
-        if first := self._tree is None:
-            everything = Network(fleet, range(len(fleet.limits)), range(len(fleet.deliveries)))
-            self._tree = Tree(everything, self._goal, self.plan)
+        vehicles = len(fleet.limits)
+        is_root = self._tree is None
+        if self._tree is None:
+            network = ConnectionNetwork(fleet, range(vehicles), range(len(fleet.deliveries)))
+            self._tree = SearchTree(network, self._phase, self.plan)
         tree = self._tree
-        assert tree is not None
         tree.offer(self.plan)
-        tree.branch(control, self._slack if first and len(fleet.limits) > _FIRST_SIZE else 0)
-        if first and tree.root is not None:
-            liked = np.flatnonzero(tree.root.shares > 1e-3)
-            self._parts.follow(tree.network.route(tree.master.columns[column]) for column in liked)
+        tolerance = self._lp_tolerance if is_root and vehicles > _FIRST_SIZE else 0
+        tree.branch(control, tolerance)
+        if is_root and tree.root is not None:
+            support = np.flatnonzero(tree.root.shares > _MIN_GUIDE_SHARE)
+            self._neighbourhoods.add_guides(tree.network.route(tree.master.columns[column]) for column in support)
         self.bound = max(self.bound, tree.bound)
         self._accept(tree.plan)
 
-    def _plan_a_part(self, control: Control) -> None:
-        network = self._parts.pick(self.plan, self._size, around_missed=not self._goal.of_cost)
-        inside = {vehicle for group in network.groups for vehicle in group}
-        part = Tree(network, self._goal, {v: route for v, route in self.plan.items() if v in inside})
-        part.dive(control, self._slack * len(inside) / len(self._fleet.limits))
-        self._part_work += part.master.work + 5 * network.head.size + 10 * len(self._fleet.deliveries)
-        improved = self._accept({v: route for v, route in self.plan.items() if v not in inside} | part.plan)
+    def _search_neighbourhood(self, control: Control) -> None:
+        fleet = self._fleet
+        network = self._neighbourhoods.pick(self.plan, self._size, around_missed=not self._phase.minimizes_cost)
+        vehicles = {vehicle for group in network.groups for vehicle in group}
+        freed = {vehicle: route for vehicle, route in self.plan.items() if vehicle in vehicles}
+        fixed = {vehicle: route for vehicle, route in self.plan.items() if vehicle not in vehicles}
+        subproblem = SearchTree(network, self._phase, freed)
+        subproblem.dive(control, self._lp_tolerance * len(vehicles) / len(fleet.limits))
+        self._work_outside_tree += (
+            subproblem.master.work
+            + _SETUP_WORK_PER_ARC * network.head.size
+            + _SETUP_WORK_PER_DELIVERY * len(fleet.deliveries)
+        )
+        improved = self._accept(fixed | subproblem.plan)
         self._failures = 0 if improved else self._failures + 1
-        if self._failures == 3:
-            self._failures, self._size = 0, min(self._size + 4, _LARGEST_SIZE)
+        if self._failures == _FAILURES_TO_GROW:
+            self._failures = 0
+            self._size = min(self._size + _SIZE_STEP, _LARGEST_SIZE)
 
     def _accept(self, plan: Plan) -> bool:
-        """Take a better plan, and say whether it is better by the goal in hand."""
-        value, before = self._fleet.value(plan), self._value
-        if value < before:
-            self.plan, self._value = plan, value
-        if self._goal.of_cost and value.missed < before.missed and self._tree is not None:
-            self._part_work += self._tree.master.work
+        """Make a better plan the incumbent. Returns whether it covers more, or improves this phase's objective."""
+        before = self._value
+        value = self._fleet.value(plan)
+        is_better = value < before
+        covers_more = value.missed < before.missed
+        if is_better:
+            self.plan = plan
+            self._value = value
+        if covers_more and self._phase.minimizes_cost and self._tree is not None:
+            self._work_outside_tree += self._tree.master.work
             self._tree = None  # its LP allows more to be missed than is now needed
-        return value.missed < before.missed or (value < before and self._goal.of(value) < self._goal.cutoff(before))
+        return covers_more or (is_better and self._phase.objective(value) < self._phase.cutoff(before))

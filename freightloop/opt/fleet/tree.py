@@ -1,4 +1,4 @@
-"""Branch and price on one network. Branches force or bar an arc, which pricing can honour at no cost."""
+"""Branch and price on one network. A branch forces or forbids an arc, which leaves the pricing problem as it is."""
 
 import heapq
 import math
@@ -9,111 +9,150 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.fleet.master import Master, Relaxed, Restriction
-from freightloop.opt.fleet.network import Network
-from freightloop.opt.fleet.problem import Fleet, Plan, Value
+from freightloop.opt.fleet.master import BranchRestriction, MasterSolution, RotationMaster
+from freightloop.opt.fleet.network import ConnectionNetwork
+from freightloop.opt.fleet.problem import FleetProblem, Plan, PlanValue
 
-_WHOLE = 1e-6
+_INTEGRALITY_TOLERANCE = 1e-6
+_ROUNDING_TOLERANCE = 1e-4  # of a bound on an integer objective
+_MIN_IMPROVEMENT = 1e-5  # of any other objective
+_PENALTY_FACTOR = 20  # times a rough size of a route's cost
+_FIXING_THRESHOLD = 0.75  # a dive fixes all routes with this LP value or more at once
 
 
-class Goal:
-    """First the worth that is missed is minimized; then, missing no more, the cost."""
+class Phase:
+    """One of the two lexicographic objectives: first the priority that is missed; then, missing no more, the cost."""
 
-    def __init__(self, fleet: Fleet, of_cost: bool) -> None:
-        self.of_cost = of_cost
-        self.whole = not of_cost or fleet.has_whole_costs
-        self.offset = fleet.idle_cost if of_cost else 0.0
-        wishes = (cost for each in (*fleet.turn_costs.values(), *fleet.vehicle_costs) for cost in each.values())
-        dearest = max((abs(cost) for cost in wishes if math.isfinite(cost)), default=0)
-        self.penalty = 20 * (1 + fleet.average**2 + dearest) if of_cost else 2 * float(fleet.worth.sum())
+    def __init__(self, fleet: FleetProblem, minimizes_cost: bool) -> None:
+        self.minimizes_cost = minimizes_cost
+        if minimizes_cost:
+            largest_cost = max(map(abs, fleet.finite_costs()), default=0)
+            self.is_integer = fleet.has_integer_costs
+            self.offset = fleet.idle_cost
+            self.penalty = _PENALTY_FACTOR * (1 + fleet.average**2 + largest_cost)
+        else:
+            self.is_integer = True
+            self.offset = 0.0
+            self.penalty = 2 * float(fleet.priority.sum())
 
-    def of(self, value: Value) -> float:
-        return value.cost if self.of_cost else value.missed
+    def objective(self, value: PlanValue) -> float:
+        """The part of a plan's value that this phase minimizes, without `offset`."""
+        return value.cost if self.minimizes_cost else value.missed
 
-    def cutoff(self, value: Value) -> float:
-        """A bound from which nothing better than `value` can follow."""
-        return self.of(value) - (1 - 1e-4 if self.whole else 1e-5)
+    def cutoff(self, incumbent: PlanValue) -> float:
+        """The bound at which a node cannot improve on the incumbent."""
+        improvement = 1 - _ROUNDING_TOLERANCE if self.is_integer else _MIN_IMPROVEMENT
+        return self.objective(incumbent) - improvement
 
     def rounded(self, bound: float) -> float:
-        return math.ceil(bound - 1e-4) if self.whole and math.isfinite(bound) else bound
+        """The bound, rounded up if the objective is integer."""
+        if self.is_integer and math.isfinite(bound):
+            return math.ceil(bound - _ROUNDING_TOLERANCE)
+        return bound
 
 
-class _Node(NamedTuple):
+class _BranchNode(NamedTuple):
     bound: float
-    height: int  # minus the depth, so that the deepest of equal nodes comes first
+    order: int  # among equal bounds the lowest comes first: deep nodes, and forcing before forbidding
     forced: tuple[int, ...] = ()
-    barred: tuple[int, ...] = ()
+    forbidden: tuple[int, ...] = ()
 
 
-class Tree:
-    def __init__(self, network: Network, goal: Goal, plan: Plan) -> None:
-        self.network, self._goal, self.plan = network, goal, plan
+class SearchTree:
+    """A best-first search, one node per call. `plan` is the incumbent and `value` its value."""
+
+    def __init__(self, network: ConnectionNetwork, phase: Phase, plan: Plan) -> None:
+        self.network = network
+        self.plan = plan
         self.value = network.fleet.value(plan, network.deliveries)
-        self.master = Master(network, self.value.missed if goal.of_cost else None, goal.penalty)
+        allowance = self.value.missed if phase.minimizes_cost else None
+        self.master = RotationMaster(network, allowance, phase.penalty)
         self.master.add(network.columns(plan))
-        self.root: Relaxed | None = None
-        self._open = [_Node(-math.inf, 0)]
-        self._unresolved = math.inf  # the least bound of nodes that could be neither closed nor split
+        self.root: MasterSolution | None = None
+        self._phase = phase
+        self._open = [_BranchNode(bound=-math.inf, order=0)]
+        self._unresolved = math.inf  # the least bound of nodes that could be neither pruned nor split
+
+    @property
+    def _cutoff(self) -> float:
+        return self._phase.cutoff(self.value)
 
     @property
     def bound(self) -> float:
-        lowest = min(self._open[0].bound if self._open else math.inf, self._unresolved)
-        return self._goal.of(self.value) if lowest >= self._goal.cutoff(self.value) else lowest
+        """The proven lower bound on the phase's objective."""
+        lowest_open = self._open[0].bound if self._open else math.inf
+        lowest = min(lowest_open, self._unresolved)
+        return self._phase.objective(self.value) if lowest >= self._cutoff else lowest
 
     @property
     def finished(self) -> bool:
-        return not self._open or self._open[0].bound >= self._goal.cutoff(self.value)
+        """Whether no open node can improve on the incumbent."""
+        return not self._open or self._open[0].bound >= self._cutoff
 
     def offer(self, plan: Plan) -> None:
+        """Make the plan the incumbent if it is better."""
         value = self.network.fleet.value(plan, self.network.deliveries)
         if value < self.value:
-            if self._goal.of(value) > self._goal.of(self.value):  # it covers more, and closed nodes may beat its cost
-                self._unresolved = min(self._unresolved, self._goal.of(self.value))
-            self.plan, self.value = plan, value
+            before = self._phase.objective(self.value)
+            if self._phase.objective(value) > before:  # it covers more, and pruned nodes may have a lower cost
+                self._unresolved = min(self._unresolved, before)
+            self.plan = plan
+            self.value = value
 
-    def branch(self, control: Control, slack: float = 0.0) -> None:
+    def branch(self, control: Control, tolerance: float = 0.0) -> None:
         """Solve the open node of the lowest bound, and split it on its most fractional arc."""
         node = self._open[0]
-        relaxed = self._relax(node.forced, node.barred, control, slack)
-        if relaxed is None:
+        solution = self._solve_node(node.forced, node.forbidden, control, tolerance)
+        if solution is None:
             return
-        self.root = self.root or relaxed
+        self.root = self.root or solution
         heapq.heappop(self._open)
-        bound = max(node.bound, self._goal.rounded(relaxed.bound))
-        if bound >= self._goal.cutoff(self.value):
+        bound = max(node.bound, self._phase.rounded(solution.bound))
+        if bound >= self._cutoff:
             return
-        flows: Floats = relaxed.shares @ self.master.arc_matrix()[: relaxed.shares.size]
-        doubt = np.minimum(flows, 1 - flows)
-        doubt[list(node.forced)] = 0
-        if doubt.max(initial=0) < _WHOLE:
+        flows: Floats = solution.shares @ self.master.arc_matrix()[: solution.shares.size]
+        fractionality = np.minimum(flows, 1 - flows)
+        fractionality[list(node.forced)] = 0
+        if fractionality.max(initial=0) < _INTEGRALITY_TOLERANCE:
             self._unresolved = min(self._unresolved, bound)
             return
-        arc = int(doubt.argmax())
-        heapq.heappush(self._open, _Node(bound, node.height - 2, (*node.forced, arc), node.barred))
-        heapq.heappush(self._open, _Node(bound, node.height - 1, node.forced, (*node.barred, arc)))
+        arc = int(fractionality.argmax())
+        with_arc = node._replace(bound=bound, order=node.order - 2, forced=(*node.forced, arc))
+        without_arc = node._replace(bound=bound, order=node.order - 1, forbidden=(*node.forbidden, arc))
+        heapq.heappush(self._open, with_arc)
+        heapq.heappush(self._open, without_arc)
 
-    def dive(self, control: Control, slack: float) -> None:
-        """Fix the routes that the LP likes most, and solve again, until none is fractional or hope is gone."""
+    def dive(self, control: Control, tolerance: float) -> None:
+        """A diving heuristic: fix the largest fractional routes and solve again, until integral or cut off."""
         forced: list[int] = []
         while not control.should_stop():
-            relaxed = self._relax(forced, (), control, slack)
-            if relaxed is None or relaxed.bound >= self._goal.cutoff(self.value):
+            solution = self._solve_node(forced, (), control, tolerance)
+            if solution is None or solution.bound >= self._cutoff:
                 return
-            shares = np.where(relaxed.shares < 1 - _WHOLE, relaxed.shares, 0)
-            liked = np.flatnonzero(shares >= np.clip(shares.max(initial=0), _WHOLE, 0.75))
-            chosen = liked if shares.max(initial=0) >= 0.75 else liked[:1]
-            arcs = {arc for column in chosen for arc in self.network.arcs_of(self.master.columns[column])}
+            fractional = np.where(solution.shares < 1 - _INTEGRALITY_TOLERANCE, solution.shares, 0)
+            largest = fractional.max(initial=0)
+            chosen = np.flatnonzero(fractional >= np.clip(largest, _INTEGRALITY_TOLERANCE, _FIXING_THRESHOLD))
+            if largest < _FIXING_THRESHOLD:
+                chosen = chosen[:1]
+            arcs: set[int] = set()
+            for column in chosen:
+                arcs.update(self.network.arcs_of(self.master.columns[column]))
             if arcs.issubset(forced):
                 return
             forced += sorted(arcs)
 
-    def _relax(self, forced: Sequence[int], barred: Sequence[int], control: Control, slack: float) -> Relaxed | None:
-        network, arcs = self.network, np.array(forced, dtype=np.int64)
-        closed = network.rivals(arcs)
-        closed[list(barred)] = True
-        required = np.isin(np.arange(network.end), [network.head[arcs], network.tail[arcs]])
-        relaxed = self.master.relax(Restriction(closed, required), control, self._goal.cutoff(self.value), slack)
-        if relaxed is not None:
-            liked = np.argsort(-relaxed.shares, kind="stable")[: np.count_nonzero(relaxed.shares > _WHOLE)]
-            self.offer(network.plan([self.master.columns[column] for column in liked]))
-        return relaxed
+    def _solve_node(
+        self, forced: Sequence[int], forbidden: Sequence[int], control: Control, tolerance: float
+    ) -> MasterSolution | None:
+        """Solve the LP under these decisions, and round its solution greedily to a plan."""
+        network = self.network
+        forced_arcs = np.array(forced, dtype=np.int64)
+        is_forbidden = network.conflicting_arcs(forced_arcs)
+        is_forbidden[list(forbidden)] = True
+        is_required = np.isin(np.arange(network.end), [network.head[forced_arcs], network.tail[forced_arcs]])
+        solution = self.master.solve(BranchRestriction(is_forbidden, is_required), control, self._cutoff, tolerance)
+        if solution is not None:
+            positive = np.count_nonzero(solution.shares > _INTEGRALITY_TOLERANCE)
+            largest_first = np.argsort(-solution.shares, kind="stable")[:positive]
+            self.offer(network.plan([self.master.columns[column] for column in largest_first]))
+        return solution
