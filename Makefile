@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 
-.PHONY: demo test test-oldest lint benchmark
+.PHONY: demo serve test test-oldest lint benchmark
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -22,6 +22,9 @@ $(OLDEST)/.installed: pyproject.toml tools/oldest.py
 
 demo: $(VENV)/.installed
 	$(BIN)/freightloop demo
+
+serve: $(VENV)/.installed
+	$(BIN)/freightloop serve --example
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto -rs

@@ -16,8 +16,8 @@ from freightloop.files.writing import write_csv, write_text
 from freightloop.report.blocks import Block, Fact, Grid, Section, Text
 from freightloop.report.figures import UNKNOWN, count, number
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure
-from freightloop.report.page import render_page
 from freightloop.report.page.frame import INPUTS, case_blocks, input_remarks, setting_text
+from freightloop.report.page.render import Page
 
 _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
@@ -84,6 +84,10 @@ def run_list(result: CampaignResult) -> Grid:
 
 
 def campaign_page(result: CampaignResult) -> str:
+    return campaign_report(result).document()
+
+
+def campaign_report(result: CampaignResult) -> Page:
     design, charts = result.design, Charts(result)
     about = [Text(design.spec.description)] if design.spec.description else []
     chief_charts = list(charts.chosen()) or list(charts.usual())
@@ -103,7 +107,7 @@ def campaign_page(result: CampaignResult) -> str:
     tags = [Fact("Case", design.cases.base.name), Fact("Runs", f"{len(result.runs):,}"), Fact("Seeds", seeds)]
     subtitle = "Campaign" if result.campaign is None else f"Campaign {result.campaign}"
     notices = [*_warnings(result), *on_top]
-    return render_page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
+    return Page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
 
 
 def _warnings(result: CampaignResult) -> Iterator[Text]:

@@ -33,6 +33,12 @@ def names(connection: sa.Connection) -> list[str]:
     return sorted(connection.scalars(sa.select(tables.networks.c.name)))
 
 
+def versions(connection: sa.Connection) -> dict[str, int]:
+    """By name. What was read of a network holds for as long as its version stays the same."""
+    rows = connection.execute(sa.select(tables.networks.c.name, tables.networks.c.version))
+    return {row.name: row.version for row in rows}
+
+
 def bookings_without_network(connection: sa.Connection) -> list[int]:
     """The runs that the first release booked, which had no network tables, in the order of booking."""
     bookings = tables.bookings
@@ -62,6 +68,7 @@ class StoredNetwork:
         self._connection = connection
         self._row = row
         self.name: str = row.name
+        self.version: int = row.version
         self.clock: float | None = row.now_hours
         self.previous_clock: float | None = row.previous_now_hours
         stored = json.loads(row.settings)
@@ -178,6 +185,7 @@ class StoredNetwork:
             "method": after.method,
             "last_run_id": after.last_run,
             "settings": new.settings.model_dump_json(),
+            "version": tables.networks.c.version + 1,
         }
         self._connection.execute(tables.networks.update().where(tables.networks.c.name == self.name).values(values))
         for name in _SMALL_TABLES:

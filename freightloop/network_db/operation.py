@@ -20,6 +20,7 @@ networks = sa.Table(
     sa.Column("method", sa.Text),
     sa.Column("last_run_id", sa.ForeignKey("runs.id")),
     sa.Column("settings", sa.Text, nullable=False),  # as JSON
+    sa.Column("version", sa.Integer, nullable=False, server_default="0"),  # rises with every change to the network
 )
 
 

@@ -70,7 +70,7 @@ def _hindsight_remark(batch: Batch) -> str:
     )
 
 
-def comparison_summary(comparison: Comparison, objective: str) -> list[Block]:
+def comparison_summary(comparison: Comparison, objective: str, most_moves: int | None = _ROWS_SHOWN) -> list[Block]:
     """`objective` is what the kind calls its own."""
     runs = (comparison.first, comparison.second)
     names = [f"run {result.run}" for result in runs]
@@ -91,7 +91,7 @@ def comparison_summary(comparison: Comparison, objective: str) -> list[Block]:
         Facts(facts),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
-        *(() if comparison.moves is None else _moves(comparison.moves, currency)),
+        *(() if comparison.moves is None else _moves(comparison.moves, currency, most_moves)),
     ]
 
 
@@ -128,10 +128,10 @@ def _measure_row(measure: Measure, found: Difference) -> tuple[str, ...]:
     return title, show(found.first), show(found.second), signed, relative, interval
 
 
-def _moves(moves: Sequence[Move], currency: str) -> list[Block]:
+def _moves(moves: Sequence[Move], currency: str, most: int | None) -> list[Block]:
     if not moves:
         return [Text("Every order takes the same routes in both.")]
-    largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:_ROWS_SHOWN]
+    largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:most]
     rows = [
         (m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, signed_number(_extra_cost(m))) for m in largest
     ]

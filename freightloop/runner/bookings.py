@@ -1,19 +1,25 @@
 """Booking and releasing a run. Each is one transaction."""
 
+from dataclasses import replace
+
 from freightloop.methods.intermodal.operating import booking
 from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.methods.intermodal.replanning.shipments import in_force
-from freightloop.model.errors import InputError
+from freightloop.model.errors import BookingError, InputError
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Booking
 from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
+from freightloop.runner.planning import GIVEN_PLAN
 from freightloop.runner.storage import fetch_within
 
 
-def book_run(database: Database, run: int) -> Booking:
-    """Replace the bookings of the run's orders, and commit its news to the network."""
+def book_run(database: Database, run: int, version: int | None = None) -> Booking:
+    """Replace the bookings of the run's orders, and commit its news to the network.
+
+    With a `version`, the run is refused if the network has changed in any way since it had that one.
+    """
     with stored.reading(database) as connection:
         result = stored.with_published(connection, stored.operable(fetch_within(connection, run)))
     case = result.case
@@ -30,8 +36,11 @@ def book_run(database: Database, run: int) -> Booking:
         holders = _holders(state, set(published_orders(case)))
         if holders == {run} or (not holders and state.last_run == run):
             return Booking(run, case.name, booked=True, changed=False, slots=slots)
+        if version not in (None, network.version):
+            raise BookingError(f"run {run} was not booked: the network has changed since it was proposed")
         booked = booking.Booker(state, result, keys).book()
-        stored.save(network, state, booked.state)
+        method = state.method if result.method == GIVEN_PLAN and state.method else result.method
+        stored.save(network, state, replace(booked.state, method=method))  # a plan that was given has no method
     return Booking(
         run,
         case.name,

@@ -40,7 +40,7 @@ class CaseFiles:
         """The services for all these orders, how far they do reach, and notes."""
         case = self.case
         if isinstance(self._source, Case):
-            times = order_times(case.orders)
+            times = order_times(case.orders) or [reach.begin]
             longer, notes = continued(case, reach.begin, orders)
             return longer.services, Reach(min(times), last_needed(times, case.settings)), notes
         has_sizes = _has_sizes(orders)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,6 +47,7 @@ class _Day(NamedTuple):
 class Proposal(NamedTuple):
     result: Result
     booked: Sequence[PriorLeg]  # what the network has, and the result's `changes` are told against
+    entries: Mapping[str, OrderEntry]  # the network's, by the result's names
 
 
 def run_daily_replan(source: Source, request: Request, database: Database, control: Control) -> Proposal:
@@ -76,7 +77,8 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
         request.warn(warning)
     result = replanning.replanned(start, day.state, day.now, method, own.case.prior_legs, control)
     with rescuing(result, with_case=True):
-        return Proposal(save(database, replace(result, parent=day.state.last_run)), own.case.prior_legs)
+        saved = save(database, replace(result, parent=day.state.last_run))
+    return Proposal(saved, own.case.prior_legs, day.state.entries)
 
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:

@@ -13,20 +13,26 @@ from freightloop.network_db.database import Database
 from freightloop.report.blocks import Section
 from freightloop.report.page import render_page
 from freightloop.report.page.frame import run_page
+from freightloop.report.page.render import Page
 from freightloop.runner.overwriting import Guard
 
 
 def write_report(result: Result, path: Path, database: Database | None = None, force: bool = False) -> None:
-    """With the database that holds the run, the page names the versions that computed it."""
     require_html(path)
+    page = report_of(result, database)
+    with all_or_nothing(Guard([result.case], database, force).check):
+        write_text(path, page.document())
+
+
+def report_of(result: Result, database: Database | None) -> Page:
+    """With the database that holds the run, the page names the versions that computed it."""
     versions = dict(store.current_versions())
     if database and result.run is not None:
         with database.reading() as connection:
             versions = store.run_versions(connection, result.run)
     kind = get_kind(result.kind)
     sections = kind.sections(result) or [Section("Summary", kind.summary(result))]
-    with all_or_nothing(Guard([result.case], database, force).check):
-        write_text(path, run_page(result, kind.title, sections, versions))
+    return run_page(result, kind.title, sections, versions)
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:

@@ -14,6 +14,7 @@ from freightloop.model.network_status import Status
 from freightloop.model.settings import Settings
 from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
+from freightloop.network_db.networks import StoredNetwork
 from freightloop.report.load_lists import sheets
 from freightloop.runner import network as stored
 from freightloop.runner.news_files import departure_meant
@@ -36,15 +37,20 @@ def network_status(database: Database, name: str | None, service: str | None, ev
             if service is not None:
                 raise InputError([Problem("nothing is booked yet, so there is no load list", "--service")])
             return Status(network=name, now=None, services=(), orders=(), problems=(), settings=Settings())
-        since = -math.inf
-        if not everything and network.clock is not None and network.previous_clock is not None:
-            since = min(network.clock - _RECENT_HOURS, network.previous_clock) - MOMENT
+        since = -math.inf if everything else recent_past(network)
         if service is not None and not network.existing_services([service]):
             service = departure_meant(service, network.clock or 0.0, network.settings)
         state = network.load(Scope(since=since, cargo_of=[service] if service else []))
     if service is not None and service not in (ids := [row.id for row in state.case.services]):
         raise InputError([Problem(unknown("service", service, ids), "--service")])
     return status_of(views.with_names(state, {}), since, service)
+
+
+def recent_past(network: StoredNetwork) -> float:
+    """Where the past that is shown begins: a week ago, or when the clock last moved if that is earlier."""
+    if network.clock is None or network.previous_clock is None:
+        return -math.inf
+    return min(network.clock - _RECENT_HOURS, network.previous_clock) - MOMENT
 
 
 def write_load_lists(status: Status, path: Path, database: Database, force: bool = False) -> None:

@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 
 import freightloop
 from freightloop.kinds import get_kind, kind_names
-from freightloop.network_db import campaigns, operation, schema, upgrade  # noqa: F401  (they declare tables)
+from freightloop.network_db import campaigns, operation, schema, server, upgrade  # noqa: F401  (they declare tables)
 from freightloop.network_db.database import Database
 from freightloop.runner.storage import tables_for
 from tests.database.support import REFUSED, execute, exit_code, outsider, row_counts, run_out_of_space

@@ -82,7 +82,7 @@ def replan(
         booked: Sequence[PriorLeg] = ()
         with output.working() as control:
             if parent is None:
-                result, booked = run_daily_replan(Path(source), request, database, control)
+                result, booked, _ = run_daily_replan(Path(source), request, database, control)
             elif every is None:
                 result = run_replan(parent, request, database, control)
             else:

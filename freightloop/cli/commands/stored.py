@@ -17,36 +17,27 @@ Force = Annotated[bool, typer.Option("--force", help="Replace even a file that a
 def runs(db: options.Db = None, as_json: options.Json = False) -> None:
     """List the stored runs."""
     from freightloop.network_db.database import Database
-    from freightloop.network_db.operation import booked_runs
-    from freightloop.network_db.store import list_runs
     from freightloop.report.blocks import Grid, Text
     from freightloop.report.figures import number
+    from freightloop.runner.run_list import list_runs
 
-    with output.handling_errors(as_json), Database(db).reading() as connection:
-        found, booked = list_runs(connection), booked_runs(connection)
+    with output.handling_errors(as_json):
+        found = list_runs(Database(db))
     if as_json:
-        keys = ("kind", "name", "method", "status", "objective", "bound", "gap", "co2_kg", "seconds", "seed")
-        output.print_json(
-            [
-                {"run": row.id, "parent": row.parent_id, "created": f"{row.created_utc.isoformat()}Z"}
-                | {key: getattr(row, key) for key in keys}
-                | {"booked": row.id in booked}
-                for row in found
-            ]
-        )
+        output.print_json([row.to_dict() for row in found])
         return
     header = ("Run", "Stored (UTC)", "Case", "Kind", "Method", "Status", "Objective", "Parent", "Booked")
     rows = [
         (
-            str(row.id),
-            f"{row.created_utc:%Y-%m-%d %H:%M}",
+            str(row.run),
+            f"{row.created:%Y-%m-%d %H:%M}",
             row.name,
             row.kind,
             row.method,
             row.status,
             number(row.objective),
-            str(row.parent_id or ""),
-            "yes" if row.id in booked else "",
+            str(row.parent or ""),
+            "yes" if row.booked else "",
         )
         for row in found
     ]

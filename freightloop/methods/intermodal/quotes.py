@@ -1,7 +1,8 @@
-"""The ways for a case's one order that are Pareto-optimal in expected cost, arrival and CO2e, among those found."""
+"""The ways for one order that are Pareto-optimal in expected cost, arrival and CO2e, among those found."""
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route, Shipment, delivery, itinerary, planned_cost, timetable
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.quote import Interval, Quote, QuotedLeg, QuotedWay
 from freightloop.opt.intermodal.routes import Routes
@@ -37,13 +39,43 @@ _CO2_ONLY = {"weights": (1e-6, 0.0, 1.0), "co2_price": 1000.0}
 _ROUNDING = 1e-6
 
 
-def quote_order(case: IntermodalCase, control: Control) -> Quote:
-    network = Network(case)
-    routes = Routes(network)
+class Quoter:
+    """Quotes one order after another on a case's timetable and free capacity.
+
+    What does not depend on the order is computed once. The case's own order only stands in for those to come.
+    """
+
+    def __init__(self, case: IntermodalCase) -> None:
+        self.case = case
+        self._network = Network(case)
+        self._hazards = Hazards(self._network)
+        self._timetable = Routes(self._network).timetable
+        self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
+
+    def quote(self, order: Order, control: Control) -> Quote:
+        network = self._network.with_orders((order,))
+        routes = Routes(network)
+        routes.timetable = self._timetable
+        green_routes = Routes(_priced_by_co2(network))
+        green_routes.timetable = self._green_timetable
+        return _quote(routes, green_routes, self._hazards.for_orders(network), control)
+
+
+def _priced_by_co2(network: Network) -> Network:
+    """The same network, under an objective that counts next to nothing but CO2e."""
+    green = copy(network)
+    objective = network.settings.objective.model_copy(update=_CO2_ONLY)
+    green.settings = network.settings.model_copy(update={"objective": objective})
+    return green
+
+
+def _quote(routes: Routes, green_routes: Routes, hazards: Hazards, control: Control) -> Quote:
+    network = routes.network
+    case = network.case
     lane = routes.direct_lane(0)
     truck = (lane,) if lane >= 0 and routes.is_allowed(0, (lane,)) else None
-    found = dict.fromkeys([*_candidates(routes, control), *([truck] if truck else [])])
-    ways, notes = _appraised(network, list(found), truck, control) if found else ([], [])
+    found = dict.fromkeys([*_candidates(routes, green_routes, control), *([truck] if truck else [])])
+    ways, notes = _appraised(hazards, list(found), truck, control) if found else ([], [])
     level = float(network.service_level[0])
     punctual = [way for way in ways if way.direct_truck or (way.on_time_probability or 0) >= level - _ROUNDING]
     if len(punctual) < len(ways):
@@ -62,7 +94,7 @@ def quote_order(case: IntermodalCase, control: Control) -> Quote:
     )
 
 
-def _candidates(routes: Routes, control: Control) -> Iterator[Route]:
+def _candidates(routes: Routes, green_routes: Routes, control: Control) -> Iterator[Route]:
     """The cheapest routes, the cheapest that arrive by earlier times and by `due`, and the greenest."""
     search = RouteSearch(routes)
     query = Query([0], routes.capacity, whole=True)
@@ -83,19 +115,15 @@ def _candidates(routes: Routes, control: Control) -> Iterator[Route]:
             break
         earliest = min([earliest, *found.arrivals])
         limits = [earliest - 10 * MOMENT]
-    case = routes.network.case
-    settings = case.settings.model_copy(update={"objective": case.settings.objective.model_copy(update=_CO2_ONLY)})
-    green = RouteSearch(Routes(Network(replace(case, settings=settings))))
-    yield from (
-        option.legs for option in green.find(replace(query, routes=_GREENEST_ROUTES, dominators=2), control).options
-    )
+    greenest = RouteSearch(green_routes).find(replace(query, routes=_GREENEST_ROUTES, dominators=2), control)
+    yield from (option.legs for option in greenest.options)
 
 
 def _appraised(
-    network: Network, found: Sequence[Route], truck: Route | None, control: Control
+    hazards: Hazards, found: Sequence[Route], truck: Route | None, control: Control
 ) -> tuple[list[QuotedWay], list[str]]:
     """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
-    hazards = Hazards(network)
+    network = hazards.network
     roads = Roads(network)
     options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
     exact = appraising.alone(hazards, roads, options, None)

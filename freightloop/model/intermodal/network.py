@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
@@ -58,7 +60,6 @@ class Network:
     """
 
     def __init__(self, case: IntermodalCase) -> None:
-        self.case = case
         self.settings = case.settings
         self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
         self.terminals = tuple(sorted(case.terminals, key=attrgetter("id")))
@@ -66,10 +67,24 @@ class Network:
         self.legs = Legs(case, self.terminals, self.terminal_index)
         self.services = self.legs.services
         self.service_count = len(self.services)
+        self._read_timetable()
+        self._read_cargo(case)
+
+    def with_orders(self, orders: tuple[Order, ...]) -> "Network":
+        """The network of the same case with other orders. It shares what follows from the timetable alone."""
+        other = copy(self)
+        for name, attribute in vars(Network).items():
+            if isinstance(attribute, cached_property):
+                vars(other).pop(name, None)
+        other._read_cargo(replace(self.case, orders=orders))
+        return other
+
+    def _read_cargo(self, case: IntermodalCase) -> None:
+        """All that depends on the orders."""
+        self.case = case
         self.orders = tuple(order for _, order in sorted(case._whole_orders.items()))
         self.order_index = {order.id: index for index, order in enumerate(self.orders)}
         self.route_costs: dict[tuple[tuple[int, ...], float], tuple[float, float]] = {}  # kept by `route_cost`
-        self._read_timetable()
         self._read_orders()
         self._read_parts()
         self._read_capacity()

@@ -11,13 +11,13 @@ from freightloop.model.result import Result
 from freightloop.model.settings import flatten
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Section, Text
 from freightloop.report.figures import proof
-from freightloop.report.page.render import render_page
+from freightloop.report.page.render import Page
 
 _WARNINGS_ON_TOP = 5  # more would push the verdict off the screen
 INPUTS = "Inputs and assumptions"
 
 
-def run_page(result: Result, kind_title: str, sections: Sequence[Section], versions: Mapping[str, str]) -> str:
+def run_page(result: Result, kind_title: str, sections: Sequence[Section], versions: Mapping[str, str]) -> Page:
     tags = [Fact("Method", result.method), proof(result), Fact("Seed", str(result.case.settings.simulation.seed))]
     if result.parent is not None:
         tags.insert(0, Fact("Follows run", str(result.parent)))
@@ -38,7 +38,7 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
         notes.append(Text(f"Left unread, as input.ignore asks: {', '.join(ignored)}."))
     inputs = Section(INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
     title = result.case.name or kind_title
-    return render_page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
+    return Page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
 
 
 def _with_reasons(sections: Sequence[Section], reasons: Sequence[str]) -> list[Section]:

@@ -4,9 +4,11 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -25,17 +27,54 @@ _FIGURE = re.compile(r"[-+±]?\d[\d.,]*(e[-+]\d+)?( ?(%|pt|[a-zA-Z]{1,3}))?( ?[(
 _SMALL_CHARTS = (blocks.Plot, blocks.Histogram, blocks.Heatmap)
 
 
-def render_page(
-    title: str,
-    sections: Sequence[Section],
-    *,
-    subtitle: str = "",
-    tags: Sequence[Fact] = (),
-    notices: Sequence[Text] = (),
-) -> str:
-    """One self-contained HTML document. `tags` stand under the title, `notices` above the first section."""
-    shown = [(section.title, list(_views(section.blocks))) for section in sections]
-    views = [view for _, own in shown for view in own]
+@dataclass(frozen=True)
+class Page:
+    """What a page says. `tags` stand under the title, `notices` above the first section."""
+
+    title: str
+    sections: Sequence[Section]
+    subtitle: str = ""
+    tags: Sequence[Fact] = ()
+    notices: Sequence[Text] = ()
+
+    def document(self) -> str:
+        """One self-contained HTML document."""
+        body = render_sections(self.sections, self.notices)
+        template = _environment().get_template("page.html")
+        return template.render(
+            title=self.title,
+            subtitle=self.subtitle,
+            tags=self.tags,
+            body=body,
+            css=_asset(__package__, "assets/page.css"),
+            script=_asset(__package__, "assets/page.js"),
+            plotly=_asset("plotly", "package_data/plotly.min.js") if body.has_charts else "",
+        )
+
+
+class Body(NamedTuple):
+    """Sections as markup. It needs `page.css` and `page.js`, and Plotly if it has charts."""
+
+    html: Markup
+    headings: list[str]  # of the sections, whose ids are section-1, section-2 and so on
+    has_charts: bool
+
+
+def render_page(title: str, sections: Sequence[Section], *, subtitle: str = "") -> str:
+    """One self-contained HTML document."""
+    return Page(title, sections, subtitle).document()
+
+
+def render_sections(sections: Sequence[Section], notices: Sequence[Text] = ()) -> Body:
+    """Sections without content are left out."""
+    shown = [(section.title, views) for section in sections if (views := list(_views(section.blocks)))]
+    html = _environment().get_template("sections.html").render(notices=notices, sections=shown, rows_shown=_ROWS_SHOWN)
+    has_charts = any("figure" in view for _, views in shown for view in views)
+    return Body(Markup(html), [heading for heading, _ in shown], has_charts)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__, "assets"),
         autoescape=True,
@@ -44,17 +83,7 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.filters["script_data"] = _script_data
-    return environment.get_template("page.html").render(
-        title=title,
-        subtitle=subtitle,
-        tags=tags,
-        notices=notices,
-        sections=[(heading, own) for heading, own in shown if own],
-        rows_shown=_ROWS_SHOWN,
-        css=_asset(__package__, "assets/page.css"),
-        script=_asset(__package__, "assets/page.js"),
-        plotly=_asset("plotly", "package_data/plotly.min.js") if any("figure" in view for view in views) else "",
-    )
+    return environment
 
 
 def _asset(package: str, path: str) -> Markup:

@@ -1,6 +1,7 @@
 """All that is uncertain in a network, as arrays, with the key that each thing's draws depend on."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,6 +61,18 @@ class Hazards:
         )
         rows = sorted(network.case.disruptions, key=lambda row: row.id)
         self.threats = [self._threat(row) for row in rows if row.probability]
+
+    def for_orders(self, network: Network) -> "Hazards":
+        """Those of a network that `with_orders` made of this one. Neither may have cargo under way."""
+        last_departure = network.depart.max(initial=0)
+        if self.threats and max(*network.release, *self.network.release) > last_departure:
+            return Hazards(network)  # a disruption without a start may begin until the last release
+        other = copy(self)
+        other.network = network
+        other.order_key = keys_of("order", (order.id for order in network.orders))
+        other._read_orders()
+        other.tables = self.tables._replace(order_keys=other.order_key, release_days=self._day_keys(network.release))
+        return other
 
     def threatened(self, *events: str) -> Flags:
         """The services that a disruption of one of these sorts may strike."""

@@ -16,6 +16,7 @@ def upgrade() -> None:
         sa.Column("method", sa.Text(), nullable=True),
         sa.Column("last_run_id", sa.Integer(), nullable=True),
         sa.Column("settings", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), server_default="0", nullable=False),
         sa.ForeignKeyConstraint(["last_run_id"], ["runs.id"], name=op.f("fk_networks_last_run_id")),
         sa.PrimaryKeyConstraint("name", name=op.f("pk_networks")),
     )

@@ -1,0 +1,154 @@
+"""What a planning desk does with a network: see it with each order's outlook, and propose how to meet news."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from freightloop.kinds import get_kind
+from freightloop.methods.intermodal.operating import views
+from freightloop.methods.intermodal.operating.status import status_of
+from freightloop.methods.intermodal.replanning.changes import routes_in_words
+from freightloop.methods.intermodal.replanning.published import published_orders
+from freightloop.model.control import Control
+from freightloop.model.desk import Desk, OrderChange, Outlook
+from freightloop.model.errors import InputError, Problem, unknown
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.network_state import NetworkState, OrderEntry, Scope
+from freightloop.network_db import networks
+from freightloop.network_db.database import Database
+from freightloop.runner import network as stored
+from freightloop.runner.daily import run_daily_replan
+from freightloop.runner.network_files import as_files, named_network
+from freightloop.runner.replanning import Request
+from freightloop.runner.status import recent_past
+from freightloop.runner.storage import tables_for
+
+_LEAST_COST_CHANGE = 0.005  # less is rounding
+
+
+@dataclass(frozen=True)
+class DeskProposal:
+    """A stored replan, and what booking it would change on the network as that was at `version`."""
+
+    result: IntermodalResult
+    version: int  # 0 if there was no network yet
+    changes: Sequence[OrderChange]
+
+
+def network_versions(database: Database) -> dict[str, int]:
+    """By name, a number that rises with every change to the network, whoever makes it."""
+    with stored.reading(database) as connection:
+        return networks.versions(connection)
+
+
+def read_desk(database: Database, name: str) -> Desk:
+    """The network as `status` shows it, with what each order's run expects of it."""
+    with stored.reading(database) as connection:
+        network = named_network(connection, name)
+        since = recent_past(network)
+        state = views.with_names(network.load(Scope(since=since)), {})
+        outlooks = _booked_outlooks(connection, state.entries)
+    orders = (*state.case.orders, *state.case.held_orders)
+    return Desk(network.version, status_of(state, since), state.case.terminals, outlooks, orders)
+
+
+def propose(
+    database: Database, source: Path | str, request: Request, pins: Mapping[str, str], control: Control
+) -> DeskProposal:
+    """Replan a whole network: from the path of its new files, or by its name and as it stands.
+
+    `pins` give orders a new `via`, or none if it is empty. They are only for a network as it stands.
+    """
+    versions = network_versions(database)  # first, so that no later change goes unnoticed
+    if isinstance(source, Path):
+        replanned = run_daily_replan(source, request, database, control)
+    else:
+        with stored.reading(database) as connection:
+            state = named_network(connection, source).load(Scope())
+        files = _with_pins(as_files(state), views.with_names(state, {}), pins)
+        replanned = run_daily_replan(files, request, database, control)
+    result = stored.operable(replanned.result)
+    with database.reading() as connection:
+        before = _booked_outlooks(connection, replanned.entries)
+    changes = _changes(result, routes_in_words(replanned.booked), before)
+    return DeskProposal(result, versions.get(result.case.name, 0), list(changes))
+
+
+def _with_pins(files: IntermodalCase, state: NetworkState, pins: Mapping[str, str]) -> IntermodalCase:
+    rows = published_orders(state.case)
+    open_orders = [name for name, entry in state.entries.items() if entry.closed is None]
+    if missing := [name for name in pins if name not in open_orders]:
+        raise InputError(Problem(unknown("open order", name, open_orders)) for name in missing)
+    pinned = [
+        replace(row, id=state.entries[name].id, via=via or None) for name, via in pins.items() for row in rows[name]
+    ]
+    if flaws := [flaw for flaw in replace(files, orders=tuple(pinned)).flaws() if flaw.column == "via"]:
+        raise InputError(Problem(flaw.message) for flaw in flaws)
+    ids = {row.id for row in pinned}
+    return replace(files, orders=(*(row for row in files.orders if row.id not in ids), *pinned))
+
+
+def _booked_outlooks(connection: sa.Connection, entries: Mapping[str, OrderEntry]) -> dict[str, Outlook]:
+    """By the orders' names. A run knows an order by its key or its id; of two with one id it is not sure which."""
+    scores = tables_for(get_kind(IntermodalCase.kind)).records["scores"]
+    runs = sorted({entry.run_id for entry in entries.values() if entry.run_id is not None})
+    columns = ("run_id", "order", "planned_cost", "on_time_probability", "exact_on_time_probability")
+    query = sa.select(*(scores.c[column] for column in columns))
+    found = {
+        (row.run_id, row.order): _outlook(row)
+        for run in runs
+        for row in connection.execute(query.where(scores.c.run_id == run))
+    }
+    sharing = Counter((entry.run_id, entry.id) for entry in entries.values())
+    outlooks = {}
+    for name, entry in entries.items():
+        outlook = found.get((entry.run_id, entry.key)) or found.get((entry.run_id, entry.id))
+        if outlook is not None and sharing[entry.run_id, entry.id] == 1:
+            outlooks[name] = outlook
+    return outlooks
+
+
+def _outlook(score: Any) -> Outlook:
+    exact = score.exact_on_time_probability
+    return Outlook(score.planned_cost, score.on_time_probability if exact is None else exact, exact is not None)
+
+
+def _changes(
+    result: IntermodalResult, routes_before: Mapping[str, str | None], before: Mapping[str, Outlook]
+) -> Iterator[OrderChange]:
+    """The orders that change their route, and then those that keep it at another cost."""
+    after = {score.order: _outlook(score) for score in result.scores}
+    routes_after = routes_in_words(result.legs)
+    reasons = {change.order: change.reason for change in result.changes}
+    unserved = {row.order: row.reason for row in result.unserved}
+    reasons |= {name: reason for name, reason in unserved.items() if name not in reasons}
+    repriced = [
+        name
+        for name, outlook in after.items()
+        if name not in reasons
+        and name in before
+        and abs(outlook.planned_cost - before[name].planned_cost) > _LEAST_COST_CHANGE
+    ]
+    arrivals: dict[str, float] = {}
+    for leg in result.legs:
+        arrivals[leg.order] = max(leg.arrive, arrivals.get(leg.order, leg.arrive))
+    for name in (*reasons, *repriced):
+        order = result.case._whole_orders.get(name)
+        due = order.due if order else None
+        yield OrderChange(
+            order=name,
+            reason=reasons.get(name, "it keeps its route, at other times or prices"),
+            route_before=routes_before.get(name),
+            route_after=routes_after.get(name),
+            before=before.get(name) if name in routes_before else None,
+            after=after.get(name),
+            unserved=name in unserved,
+            has_due=due is not None,
+            late=due is not None and arrivals.get(name, due) > due + MOMENT,
+        )

@@ -1,0 +1,159 @@
+"""A replan of a network as a proposal: whether it still stands, what it was asked, and what it costs."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from freightloop.model.desk import OrderChange, Outlook
+from freightloop.report.blocks import Block, Fact, Facts, Grid, Section, Text
+from freightloop.report.figures import UNKNOWN, count, heading, money, number, percent, signed_number
+from freightloop.runner.desk import network_versions
+from freightloop.server import tasks
+from freightloop.server.desk_view import DeskView, route_in_words
+from freightloop.server.jobs import Job
+from freightloop.server.workspace import Workspace
+
+Standing = Literal["being worked out", "open", "overtaken", "booked", "discarded"]
+
+_JOBS_SEARCHED = 50
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A replan's job, as the desk lists it."""
+
+    job: Job
+    standing: Standing
+    subject: str
+
+
+def proposal_of(workspace: Workspace, job: Job) -> Proposal:
+    """The job is a replan of a whole network that has not failed."""
+    return Proposal(job, _standing(workspace, job), subject_of(job.stored.request))
+
+
+def open_proposals(workspace: Workspace, desk: DeskView) -> list[Proposal]:
+    """Those that nobody has booked or discarded yet. Their news is not in the network."""
+    jobs = [job for job in workspace.latest_jobs(("replan",), _JOBS_SEARCHED) if job.stored.name == desk.name]
+    live = (job for job in jobs if not job.has_ended or job.stored.network_version is not None)
+    proposals = (proposal_of(workspace, job) for job in live)
+    return [proposal for proposal in proposals if proposal.standing not in ("booked", "discarded")]
+
+
+def _standing(workspace: Workspace, job: Job) -> Standing:
+    stored = job.stored
+    if not job.has_ended:
+        return "being worked out"
+    if stored.outcome.get("booked"):
+        return "booked"
+    if stored.run is None:
+        return "discarded"
+    if workspace.run(stored.run).booked:  # by a command
+        return "booked"
+    is_current = network_versions(workspace.database).get(stored.name, 0) == stored.network_version
+    return "open" if is_current else "overtaken"
+
+
+def subject_of(request: dict[str, Any]) -> str:
+    """What a replan was told, in a few words."""
+    news = [*map(_event_in_words, request.get("events", []))]
+    news += [f"pin {order} to {via}" if via else f"unpin {order}" for order, via in request.get("pins", {}).items()]
+    news += [count(len(request["orders"]), "new order")] if "orders" in request else []
+    news += ["new files"] if "case" in request else []
+    words = "; ".join(news[:_NAMED]) + (f"; and {len(news) - _NAMED:,} more" if len(news) > _NAMED else "")
+    return words or "no news but the time"
+
+
+def _event_in_words(event: dict[str, Any]) -> str:
+    target = event.get("target")
+    value = event.get("value")
+    if event.get("event") == "miss":
+        return f"{target} missed {value}"
+    unit = " h" if event.get("event") in ("delay", "close") and str(value)[-1].isdigit() else ""
+    return f"{event.get('event')} {target}" + ("" if value in (None, "") else f" ({value}{unit})")
+
+
+def proposal_sections(workspace: Workspace, job: Job, currency: str) -> list[Section]:
+    """What booking it would change, against what was booked when it was made."""
+    document = json.loads(workspace.job_file(job.stored.id, tasks.CHANGES_FILE))
+    changes = [
+        OrderChange(**row | {side: row[side] and Outlook(**row[side]) for side in ("before", "after")})
+        for row in document["changes"]
+    ]
+    moved = [change for change in changes if change.route_before != change.route_after]
+    kept = [change for change in changes if change.route_before == change.route_after]
+    blocks: list[Block] = [
+        *_verdict(changes, moved, currency),
+        *([Facts(list(_facts(changes, moved, currency)))] if changes else []),
+        _grid("Orders that change their route", moved, currency, with_routes=True),
+        _grid("Orders that keep their route", kept, currency, with_routes=False),
+    ]
+    warnings = [Text(f"Warning: {warning}", "warning") for warning in job.stored.outcome["warnings"]]
+    if unread := job.stored.outcome["unread_columns"]:
+        warnings.append(Text(f"Not read: {', '.join(unread)}", "warning"))
+    return [Section("What changes", blocks), Section("Notes", [*warnings, *map(Text, document["notes"])])]
+
+
+def _extra_cost(change: OrderChange) -> float | None:
+    """None unless the order has a way both before and after."""
+    return change.after.planned_cost - change.before.planned_cost if change.after and change.before else None
+
+
+def _without_way(changes: Sequence[OrderChange]) -> list[OrderChange]:
+    return [change for change in changes if change.unserved]
+
+
+def _verdict(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currency: str) -> Iterator[Text]:
+    late = sum(change.late for change in changes)
+    stuck = len(_without_way(changes))
+    total = sum(_extra_cost(change) or 0.0 for change in changes)
+    words = f"{count(len(moved), 'order')} {'gets' if len(moved) == 1 else 'get'} another route."
+    if not moved:
+        words = "No order changes its route."
+    if round(total, 2):
+        words += " That and the news cost" if moved else " The news costs"
+        words += f" {money(abs(total), currency)} {'more' if total > 0 else 'less'} than what was booked."
+    if stuck:
+        words += f" No way was found for {count(stuck, 'order')}."
+    if late:
+        words += f" Of the orders below, {late:,} will be late."
+    is_less_sure = any(_is_less_sure(change) for change in changes)
+    yield Text(words, "warning" if late or stuck or is_less_sure else "plain", lead=True)
+
+
+def _is_less_sure(change: OrderChange) -> bool:
+    if not (change.has_due and change.before and change.after):
+        return False
+    return change.after.on_time_probability < change.before.on_time_probability - 0.1
+
+
+def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currency: str) -> Iterator[Fact]:
+    total = sum(_extra_cost(change) or 0.0 for change in changes)
+    detail = "at planned times, for orders with a way before and after"
+    yield Fact("Cost of the change", f"{signed_number(total)} {currency}".strip(), detail)
+    if new := [change.after.planned_cost for change in changes if change.after and not change.before]:
+        yield Fact("Newly planned", money(sum(new), currency), f"for {count(len(new), 'order')} without a booking")
+    yield Fact("Other routes", count(len(moved), "order"))
+    yield Fact("Late", count(sum(change.late for change in changes), "order"), "of those that change")
+    if stuck := _without_way(changes):
+        yield Fact("No way found", count(len(stuck), "order"), "their cost is in no figure")
+
+
+def _grid(title: str, changes: Sequence[OrderChange], currency: str, with_routes: bool) -> Grid:
+    header = ["Order", "Why", *(["Before", "After"] if with_routes else []), "On time", heading("Cost", currency)]
+    rows = []
+    for change in sorted(changes, key=lambda change: (not change.unserved, -abs(_extra_cost(change) or 0.0))):
+        routes = [route_in_words(route) or UNKNOWN for route in (change.route_before, change.route_after)]
+        extra = _extra_cost(change)
+        cost = signed_number(extra) if extra is not None else number(change.after.planned_cost if change.after else None)
+        rows.append([change.order, change.reason, *(routes if with_routes else []), _on_time(change), cost])
+    return Grid(title, header, rows)
+
+
+def _on_time(change: OrderChange) -> str:
+    if not change.has_due:
+        return UNKNOWN
+    before, after = (percent(side.on_time_probability if side else None) for side in (change.before, change.after))
+    return f"{before} → {after}" if change.before else after
