@@ -69,6 +69,7 @@ class StoredNetwork:
         self._row = row
         self.name: str = row.name
         self.version: int = row.version
+        self.last_run: int | None = row.last_run_id
         self.clock: float | None = row.now_hours
         self.previous_clock: float | None = row.previous_now_hours
         stored = json.loads(row.settings)
@@ -119,7 +120,7 @@ class StoredNetwork:
             closures=tuple(Closure.of(event) for event in events if event.event == "close"),
             **others,
         )
-        return NetworkState(case, entries, self._row.method, self._row.last_run_id, self.previous_clock)
+        return NetworkState(case, entries, self._row.method, self.last_run, self.previous_clock)
 
     def _entries_in(self, scope: Scope, since: float) -> list[OrderEntry]:
         orders = tables.orders

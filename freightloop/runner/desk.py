@@ -30,6 +30,7 @@ from freightloop.runner.status import recent_past
 from freightloop.runner.storage import tables_for
 
 _LEAST_COST_CHANGE = 0.005  # less is rounding
+_LEAST_CHANCE_CHANGE = 0.05  # less may be sampling error
 
 
 @dataclass(frozen=True)
@@ -122,28 +123,22 @@ def _outlook(score: Any) -> Outlook:
 def _changes(
     result: IntermodalResult, routes_before: Mapping[str, str | None], before: Mapping[str, Outlook]
 ) -> Iterator[OrderChange]:
-    """The orders that change their route, and then those that keep it at another cost."""
+    """The orders that change their route, and then those that keep it at another cost or risk."""
     after = {score.order: _outlook(score) for score in result.scores}
     routes_after = routes_in_words(result.legs)
     reasons = {change.order: change.reason for change in result.changes}
     unserved = {row.order: row.reason for row in result.unserved}
     reasons |= {name: reason for name, reason in unserved.items() if name not in reasons}
-    repriced = [
-        name
-        for name, outlook in after.items()
-        if name not in reasons
-        and name in before
-        and abs(outlook.planned_cost - before[name].planned_cost) > _LEAST_COST_CHANGE
-    ]
+    affected = [name for name in after if name not in reasons and name in before and _differ(before[name], after[name])]
     arrivals: dict[str, float] = {}
     for leg in result.legs:
         arrivals[leg.order] = max(leg.arrive, arrivals.get(leg.order, leg.arrive))
-    for name in (*reasons, *repriced):
+    for name in (*reasons, *affected):
         order = result.case._whole_orders.get(name)
         due = order.due if order else None
         yield OrderChange(
             order=name,
-            reason=reasons.get(name, "it keeps its route, at other times or prices"),
+            reason=reasons.get(name, "its route now has other times, prices or risks"),
             route_before=routes_before.get(name),
             route_after=routes_after.get(name),
             before=before.get(name) if name in routes_before else None,
@@ -152,3 +147,10 @@ def _changes(
             has_due=due is not None,
             late=due is not None and arrivals.get(name, due) > due + MOMENT,
         )
+
+
+def _differ(before: Outlook, after: Outlook) -> bool:
+    return (
+        abs(after.planned_cost - before.planned_cost) > _LEAST_COST_CHANGE
+        or abs(after.on_time_probability - before.on_time_probability) > _LEAST_CHANCE_CHANGE
+    )

@@ -14,6 +14,7 @@ from freightloop.model.columns import columns_of
 from freightloop.model.control import Control
 from freightloop.model.errors import BookingError, InputError, PlanError, Problem, unknown
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import OrderReason
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.network_state import NetworkState, Scope
 from freightloop.model.operation import Booking
@@ -117,7 +118,8 @@ class NetworkQuoter:
         self._refresh()
         order = _read_order(self._files, order_id, cells, lambda warning: None)
         with stored.reading(self._database) as connection:
-            if named_network(connection, self._name).entries([order.id], [order.id]):
+            network = named_network(connection, self._name)
+            if network.entries([order.id], [order.id]):
                 raise BookingError(f"nothing was booked: the network already has an order {order.id!r}")
         case = replace(self._quoter_for(order)[0].case, orders=(order,))
         plan = {"orders": [{"id": order.id, "shipments": [{"containers": order.containers, "legs": legs}]}]}
@@ -129,7 +131,8 @@ class NetworkQuoter:
         if cost is not None and abs(result.planned_cost - cost) > _COST_ROUNDING:
             change = f"this way now costs {result.planned_cost:,.2f}, not {cost:,.2f}"
             raise BookingError(f"nothing was booked: {change}\nask for a new quote")
-        run = save(self._database, result).run
+        changes = (OrderReason(order=order.id, reason="new order"),)
+        run = save(self._database, replace(result, parent=network.last_run, changes=changes)).run
         assert run is not None
         try:
             return book_run(self._database, run)

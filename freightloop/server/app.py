@@ -20,6 +20,7 @@ from freightloop.server.pages import assets, campaigns, cases, desk, jobs, news,
 from freightloop.server.responses import API_PREFIX, error_response, problems_of, status_of
 from freightloop.server.workspace import Workspace
 
+PAGES = (desk, news, quotes, cases, jobs, runs, campaigns, assets)
 _THREADS = 2 * limits.WAITING_REQUESTS + 40  # requests that wait for workers must leave some for the pages
 
 
@@ -38,7 +39,7 @@ def create_app(workspace: Workspace, access: Access) -> ASGIApp:
     )
     app.state.workspace = workspace
     app.include_router(http_api.router)
-    for pages in (desk, news, quotes, cases, jobs, runs, campaigns, assets):
+    for pages in PAGES:
         app.include_router(pages.router, include_in_schema=False)
     for error_type in (FreightloopError, HTTPException, RequestValidationError, ValidationError, Exception):
         app.add_exception_handler(error_type, _answer_error)

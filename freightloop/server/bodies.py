@@ -86,7 +86,7 @@ def _order_fields() -> dict[str, Any]:
     return fields
 
 
-OrderBody: Any = create_model("Order", __base__=Body, __doc__="The columns of one order.", **_order_fields())
+OrderBody: Any = create_model("OrderBody", __base__=Body, __doc__="The columns of one order.", **_order_fields())
 
 
 class LegBody(BaseModel):

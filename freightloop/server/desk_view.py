@@ -195,8 +195,9 @@ def _urgency(order: OrderView) -> tuple[float, ...]:
 
 
 def fullest_limit(service: ServiceStatus) -> Limit:
-    """Of slots, TEU, tonnes and plugs, the one of which the largest share is booked."""
-    return max((service.slots, *service.limits), key=lambda limit: -1.0 if limit.capacity is None else fill(limit))
+    """The one of which the largest share is booked. A train whose plugs are all taken is not yet full."""
+    limits = (limit for limit in (service.slots, *service.limits) if limit.resource != "plugs" or fill(limit) > 1)
+    return max(limits, key=lambda limit: -1.0 if limit.capacity is None else fill(limit))
 
 
 def fill(limit: Limit) -> float:

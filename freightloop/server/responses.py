@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from http import HTTPStatus
 from pathlib import PurePath
 from typing import Any
@@ -18,6 +18,7 @@ from freightloop.report import figures
 
 API_PREFIX = "/api/v1"
 
+_KEYS = {"--set": "settings", "--now": "now", "--service": "service"}
 _MEDIA_TYPES = {
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     ".csv": "text/csv",
@@ -89,7 +90,10 @@ def download(name: str, content: bytes) -> Response:
 
 
 def error_document(message: str, problems: Sequence[Problem] = ()) -> dict[str, Any]:
-    """An error as `--json` prints it."""
+    """An error as `--json` prints it, but with a request's keys in place of a command's flags."""
+    if problems:
+        problems = [replace(problem, file=_KEYS.get(problem.file or "", problem.file)) for problem in problems]
+        message = "\n".join(map(str, problems))
     return {"error": message, "problems": [asdict(problem) for problem in problems]}
 
 

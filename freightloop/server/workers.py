@@ -97,7 +97,7 @@ class Worker:
     def _send(self, message: object) -> None:
         with self._lock, suppress(OSError, ValueError):  # `result` tells of a process that has ended
             assert self._process is not None and self._process.stdin is not None
-            pickle.dump(message, self._process.stdin)
+            self._process.stdin.write(pickle.dumps(message))
             self._process.stdin.flush()
 
 

@@ -56,9 +56,10 @@ def book(number: int, screen: CurrentScreen) -> Response:
     if job.stored.run is None or proposal_of(screen.workspace, job).standing != "open":
         return redirect(f"/jobs/{number}")  # which says why not
     try:
-        return screen.after_booking(screen.workspace.book(job.stored.run, job.stored.network_version))
+        booking = screen.workspace.book(job.stored.run, job.stored.network_version)
     except BookingError as error:
         return _proposal_page(screen, job, error)
+    return screen.after_booking(booking, f"Booked as run {booking.run}: {subject_of(job.stored.request)}.")
 
 
 @router.post("/jobs/{number}/discard")

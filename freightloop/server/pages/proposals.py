@@ -18,6 +18,7 @@ Standing = Literal["being worked out", "open", "overtaken", "booked", "discarded
 
 _JOBS_SEARCHED = 50
 _NAMED = 3
+_WORRYING_FALL = 0.1  # of an order's chance of being on time
 
 
 @dataclass(frozen=True)
@@ -109,24 +110,24 @@ def _verdict(changes: Sequence[OrderChange], moved: Sequence[OrderChange], curre
     late = sum(change.late for change in changes)
     stuck = len(_without_way(changes))
     total = sum(_extra_cost(change) or 0.0 for change in changes)
-    words = f"{count(len(moved), 'order')} {'gets' if len(moved) == 1 else 'get'} another route."
+    words = f"The route changes for {count(len(moved), 'order')}."
     if not moved:
         words = "No order changes its route."
     if round(total, 2):
-        words += " That and the news cost" if moved else " The news costs"
-        words += f" {money(abs(total), currency)} {'more' if total > 0 else 'less'} than what was booked."
+        words += f" It all costs {money(abs(total), currency)} {'more' if total > 0 else 'less'} than what was booked."
     if stuck:
         words += f" No way was found for {count(stuck, 'order')}."
     if late:
         words += f" Of the orders below, {late:,} will be late."
-    is_less_sure = any(_is_less_sure(change) for change in changes)
-    yield Text(words, "warning" if late or stuck or is_less_sure else "plain", lead=True)
+    if less_sure := sum(_is_less_sure(change) and not change.late for change in changes):
+        words += f" The chance of being on time falls sharply for {count(less_sure, 'order')}."
+    yield Text(words, "warning" if late or stuck or less_sure else "plain", lead=True)
 
 
 def _is_less_sure(change: OrderChange) -> bool:
     if not (change.has_due and change.before and change.after):
         return False
-    return change.after.on_time_probability < change.before.on_time_probability - 0.1
+    return change.after.on_time_probability < change.before.on_time_probability - _WORRYING_FALL
 
 
 def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currency: str) -> Iterator[Fact]:
@@ -142,12 +143,14 @@ def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currenc
 
 
 def _grid(title: str, changes: Sequence[OrderChange], currency: str, with_routes: bool) -> Grid:
-    header = ["Order", "Why", *(["Before", "After"] if with_routes else []), "On time", heading("Cost", currency)]
+    header = ["Order", "Why", *(["Before", "After"] if with_routes else []), "On time", heading("Extra cost", currency)]
     rows = []
     for change in sorted(changes, key=lambda change: (not change.unserved, -abs(_extra_cost(change) or 0.0))):
         routes = [route_in_words(route) or UNKNOWN for route in (change.route_before, change.route_after)]
         extra = _extra_cost(change)
-        cost = signed_number(extra) if extra is not None else number(change.after.planned_cost if change.after else None)
+        cost = (
+            signed_number(extra) if extra is not None else number(change.after.planned_cost if change.after else None)
+        )
         rows.append([change.order, change.reason, *(routes if with_routes else []), _on_time(change), cost])
     return Grid(title, header, rows)
 

@@ -91,8 +91,7 @@ def _described(model: type[BaseModel], values: Mapping[str, Any], prefix: str = 
             if entries or len(options) == 1:
                 yield from _described(options[0], values, f"{key}.")
         elif get_origin(options[0]) is not dict:
-            if not _holds_sections(values.get(key)):
-                yield key, info
+            yield key, info
         elif _is_section(entry_type := get_args(options[0])[1]):
             for entry in dict.fromkeys(entry.partition(".")[0] for entry in entries):
                 yield from _described(entry_type, values, f"{key}.{entry}.")
@@ -106,11 +105,6 @@ def _options(annotation: Any) -> tuple[Any, ...]:
 
 def _is_section(annotation: Any) -> bool:
     return get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
-
-
-def _holds_sections(value: Any) -> bool:
-    """A list of tables does not fit in one field."""
-    return isinstance(value, list) and any(isinstance(item, dict) for item in value)
 
 
 def _field(key: str, info: FieldInfo, value: Any, is_main: bool, case: StoredCase) -> SettingField:
