@@ -38,5 +38,6 @@ class OrderChange:
     before: Outlook | None
     after: Outlook | None
     unserved: bool  # no way was found for it
+    declined: bool  # in whole or in part
     has_due: bool
     late: bool  # in the proposal, at planned times

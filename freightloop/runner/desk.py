@@ -1,7 +1,7 @@
 """What a planning desk does with a network: see it with each order's outlook, and propose how to meet news."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,7 @@ class DeskProposal:
     result: IntermodalResult
     version: int  # 0 if there was no network yet
     changes: Sequence[OrderChange]
+    new_contracts: Mapping[str, float]  # those that booking would buy, with what each adds to the cost
 
 
 def network_versions(database: Database) -> dict[str, int]:
@@ -77,8 +78,11 @@ def propose(
     result = stored.operable(replanned.result)
     with database.reading() as connection:
         before = _booked_outlooks(connection, replanned.entries)
-    changes = _changes(result, routes_in_words(replanned.booked), before)
-    return DeskProposal(result, versions.get(result.case.name, 0), list(changes))
+    changes = _changes(result, routes_in_words(replanned.booked), before, replanned.entries)
+    committed = {row.contract for row in result.case.commitments}
+    bought = (row for row in result.contracts if row.bought and row.contract not in committed)
+    new_contracts = {row.contract: row.fixed_cost - row.cancel_cost for row in bought}
+    return DeskProposal(result, versions.get(result.case.name, 0), list(changes), new_contracts)
 
 
 def _with_pins(files: IntermodalCase, state: NetworkState, pins: Mapping[str, str]) -> IntermodalCase:
@@ -121,7 +125,10 @@ def _outlook(score: Any) -> Outlook:
 
 
 def _changes(
-    result: IntermodalResult, routes_before: Mapping[str, str | None], before: Mapping[str, Outlook]
+    result: IntermodalResult,
+    routes_before: Mapping[str, str | None],
+    before: Mapping[str, Outlook],
+    known: Collection[str],
 ) -> Iterator[OrderChange]:
     """The orders that change their route, and then those that keep it at another cost or risk."""
     after = {score.order: _outlook(score) for score in result.scores}
@@ -129,6 +136,10 @@ def _changes(
     reasons = {change.order: change.reason for change in result.changes}
     unserved = {row.order: row.reason for row in result.unserved}
     reasons |= {name: reason for name, reason in unserved.items() if name not in reasons}
+    declined = {row.order: row for row in result.declined if row.order not in known or row.order in reasons}
+    reasons |= {
+        name: f"{row.containers:,} of its containers are declined: {row.reason}" for name, row in declined.items()
+    }
     affected = [name for name in after if name not in reasons and name in before and _differ(before[name], after[name])]
     arrivals: dict[str, float] = {}
     for leg in result.legs:
@@ -144,6 +155,7 @@ def _changes(
             before=before.get(name) if name in routes_before else None,
             after=after.get(name),
             unserved=name in unserved,
+            declined=name in declined,
             has_due=due is not None,
             late=due is not None and arrivals.get(name, due) > due + MOMENT,
         )

@@ -128,8 +128,9 @@ class NetworkQuoter:
         except PlanError as error:
             lines = ["nothing was booked: this way is no longer open to the order", str(error), "ask for a new quote"]
             raise BookingError("\n".join(lines)) from None
-        if cost is not None and abs(result.planned_cost - cost) > _COST_ROUNDING:
-            change = f"this way now costs {result.planned_cost:,.2f}, not {cost:,.2f}"
+        own_cost = result.scores[0].planned_cost  # without what the network's contracts cost
+        if cost is not None and abs(own_cost - cost) > _COST_ROUNDING:
+            change = f"this way now costs {own_cost:,.2f}, not {cost:,.2f}"
             raise BookingError(f"nothing was booked: {change}\nask for a new quote")
         changes = (OrderReason(order=order.id, reason="new order"),)
         run = save(self._database, replace(result, parent=network.last_run, changes=changes)).run

@@ -28,6 +28,8 @@ from freightloop.report.operation import comparison_summary
 from freightloop.report.page.render import Page
 from freightloop.runner import bookings, storage
 from freightloop.runner.loading import load_case, write_example_workbook
+from freightloop.runner.network import operable
+from freightloop.runner.reporting import report_of
 from freightloop.server import limits
 from freightloop.server.bodies import JobBody, NewOrderBody
 from freightloop.server.embedding import Embedded, embedded
@@ -128,7 +130,11 @@ def _replan(context: Context, request: JobBody) -> JobResult:
     news = replace(news, overrides=overrides | settings)
     with on_disk(upload) if upload else nullcontext() as path:
         proposal = propose(database, path or str(request.network), news, request.pins, context.control)
-    changes = {"notes": proposal.result.notes, "changes": [asdict(change) for change in proposal.changes]}
+    changes = {
+        "notes": proposal.result.notes,
+        "changes": [asdict(change) for change in proposal.changes],
+        "contracts": proposal.new_contracts,
+    }
     files = {CHANGES_FILE: json.dumps(changes).encode()}
     ended = _of_run(proposal.result, warnings)
     present = proposal.result.case.settings
@@ -212,27 +218,27 @@ def run_json(context: Context, run: int) -> bytes:
     return json.dumps(storage.fetch(context.database, run).to_dict(), allow_nan=False).encode()
 
 
-def run_report(context: Context, run: int) -> Embedded:
-    """The report, to stand in a page of the server."""
-    return embedded(_report(context, run))
+def run_report(context: Context, run: int) -> tuple[Embedded, bool]:
+    """The report, to stand in a page of the server, and whether the run is of a sort that can be booked."""
+    result = storage.fetch(context.database, run)
+    try:
+        is_bookable = operable(result).status != "infeasible"
+    except InputError:
+        is_bookable = False
+    return embedded(report_of(result, context.database)), is_bookable
 
 
 def run_file(context: Context, run: int, suffix: str) -> bytes:
     """The run's workbook, or its report as a page that works offline."""
     from freightloop.runner.exporting import export_result
 
+    result = storage.fetch(context.database, run)
     if suffix == "html":
-        return _report(context, run).document().encode(errors="backslashreplace")
+        return report_of(result, context.database).document().encode(errors="backslashreplace")
     with scratch_folder() as folder:
         path = Path(folder, "run.xlsx")
-        export_result(storage.fetch(context.database, run), path)
+        export_result(result, path)
         return path.read_bytes()
-
-
-def _report(context: Context, run: int) -> Page:
-    from freightloop.runner.reporting import report_of
-
-    return report_of(storage.fetch(context.database, run), context.database)
 
 
 def comparison(context: Context, first: int, second: int) -> Embedded:

@@ -47,18 +47,23 @@ class Quoter:
 
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
-        self._network = Network(case)
+        self._network = _buying_nothing(Network(case))
         self._hazards = Hazards(self._network)
         self._timetable = Routes(self._network).timetable
         self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
 
     def quote(self, order: Order, control: Control) -> Quote:
-        network = self._network.with_orders((order,))
+        network = _buying_nothing(self._network.with_orders((order,)))
         routes = Routes(network)
         routes.timetable = self._timetable
         green_routes = Routes(_priced_by_co2(network))
         green_routes.timetable = self._green_timetable
         return _quote(routes, green_routes, self._hazards.for_orders(network), control)
+
+
+def _buying_nothing(network: Network) -> Network:
+    """A quote buys no contract."""
+    return network.with_bought(network.certain_contracts)
 
 
 def _priced_by_co2(network: Network) -> Network:

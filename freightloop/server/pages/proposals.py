@@ -83,13 +83,17 @@ def proposal_sections(workspace: Workspace, job: Job, currency: str) -> list[Sec
         OrderChange(**row | {side: row[side] and Outlook(**row[side]) for side in ("before", "after")})
         for row in document["changes"]
     ]
+    contracts = document["contracts"]
+    total = sum(_extra_cost(change) or 0.0 for change in changes) + sum(contracts.values())
     moved = [change for change in changes if change.route_before != change.route_after]
     kept = [change for change in changes if change.route_before == change.route_after]
+    bought = [(name, signed_number(cost)) for name, cost in contracts.items()]
     blocks: list[Block] = [
-        *_verdict(changes, moved, currency),
-        *([Facts(list(_facts(changes, moved, currency)))] if changes else []),
+        *_verdict(changes, moved, total, currency),
+        *([Facts(list(_facts(changes, moved, total, currency)))] if changes or contracts else []),
+        Grid("Contracts that booking buys", ("Contract", heading("Extra cost", currency)), bought),
         _grid("Orders that change their route", moved, currency, with_routes=True),
-        _grid("Orders that keep their route", kept, currency, with_routes=False),
+        _grid("Other orders that this bears on", kept, currency, with_routes=False),
     ]
     warnings = [Text(f"Warning: {warning}", "warning") for warning in job.stored.outcome["warnings"]]
     if unread := job.stored.outcome["unread_columns"]:
@@ -106,17 +110,20 @@ def _without_way(changes: Sequence[OrderChange]) -> list[OrderChange]:
     return [change for change in changes if change.unserved]
 
 
-def _verdict(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currency: str) -> Iterator[Text]:
+def _verdict(
+    changes: Sequence[OrderChange], moved: Sequence[OrderChange], total: float, currency: str
+) -> Iterator[Text]:
     late = sum(change.late for change in changes)
     stuck = len(_without_way(changes))
-    total = sum(_extra_cost(change) or 0.0 for change in changes)
     words = f"The route changes for {count(len(moved), 'order')}."
     if not moved:
         words = "No order changes its route."
     if round(total, 2):
-        words += f" It all costs {money(abs(total), currency)} {'more' if total > 0 else 'less'} than what was booked."
+        words += f" What was booked now costs {money(abs(total), currency)} {'more' if total > 0 else 'less'}."
     if stuck:
         words += f" No way was found for {count(stuck, 'order')}."
+    if declined := sum(change.declined for change in changes):
+        words += f" It declines containers of {count(declined, 'order')}."
     if late:
         words += f" Of the orders below, {late:,} will be late."
     if less_sure := sum(_is_less_sure(change) and not change.late for change in changes):
@@ -130,9 +137,8 @@ def _is_less_sure(change: OrderChange) -> bool:
     return change.after.on_time_probability < change.before.on_time_probability - _WORRYING_FALL
 
 
-def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], currency: str) -> Iterator[Fact]:
-    total = sum(_extra_cost(change) or 0.0 for change in changes)
-    detail = "at planned times, for orders with a way before and after"
+def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], total: float, currency: str) -> Iterator[Fact]:
+    detail = "at planned times, without new or withdrawn orders"
     yield Fact("Cost of the change", f"{signed_number(total)} {currency}".strip(), detail)
     if new := [change.after.planned_cost for change in changes if change.after and not change.before]:
         yield Fact("Newly planned", money(sum(new), currency), f"for {count(len(new), 'order')} without a booking")

@@ -18,7 +18,7 @@ from freightloop.server.forms import Form, time_value
 from freightloop.server.pages.common import CurrentScreen, Screen
 from freightloop.server.pages.news import present
 
-_COLUMNS = {column.name: column for column in columns_of(Order) if column.name != "id"}
+_COLUMNS = {column.name: column for column in columns_of(Order) if column.name not in ("id", "scenario")}
 # The form's first rows. Every other column of orders is under its "More".
 _LABELS = {
     "origin": "From",

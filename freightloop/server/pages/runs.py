@@ -3,7 +3,6 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from freightloop.kinds import DEFAULT_KIND
 from freightloop.model.errors import BookingError, InputError
 from freightloop.network_db import server as tables
 from freightloop.runner.run_list import list_runs
@@ -57,13 +56,14 @@ def _page(screen: Screen, number: int, error: BookingError | InputError | None =
     others.sort(key=lambda other: (other.name != run.name, -other.run))
     with workspace.database.reading() as connection:
         job = tables.job_of_run(connection, number)
+    report, is_bookable = workspace.short_tasks.call(tasks.run_report, number)
     return screen.render(
         "run.html",
         error,
         run=run,
-        report=workspace.short_tasks.call(tasks.run_report, number),
+        report=report,
         others=others[:_OFFERED_TO_COMPARE],
-        is_bookable=run.kind == DEFAULT_KIND and run.status != "infeasible",
+        is_bookable=is_bookable,
         proposal=job if job is not None and job.network_version is not None else None,
     )
 
