@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 
-.PHONY: demo test test-oldest lint benchmark
+.PHONY: demo serve test test-oldest lint docs benchmark
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,6 +14,10 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
+$(VENV)/.installed-docs: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
+
 $(OLDEST)/.installed: pyproject.toml tools/oldest.py
 	$(PYTHON) -m venv $(OLDEST)
 	$(OLDEST)/bin/python tools/oldest.py > $(OLDEST)/constraints.txt
@@ -22,6 +26,9 @@ $(OLDEST)/.installed: pyproject.toml tools/oldest.py
 
 demo: $(VENV)/.installed
 	$(BIN)/freightloop demo
+
+serve: $(VENV)/.installed
+	$(BIN)/freightloop serve --example
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto -rs
@@ -35,6 +42,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 
 from freightloop.model.comparison import Comparison, Difference
-from freightloop.model.operation import Batch, Booking, Move, Outcome
+from freightloop.model.operation import Batch, BatchOutcome, Booking, Move
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent, signed_number
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
@@ -56,7 +56,7 @@ def batch_summary(batch: Batch) -> list[Block]:
     return blocks
 
 
-def _outcome_row(label: str, outcome: Outcome, realised: Outcome) -> tuple[str, ...]:
+def _outcome_row(label: str, outcome: BatchOutcome, realised: BatchOutcome) -> tuple[str, ...]:
     against = percent(realised.cost / outcome.cost - 1, signed=True) if outcome.cost and outcome is not realised else ""
     return label, number(outcome.cost), against, mass(outcome.co2_kg), number(outcome.orders), number(outcome.unserved)
 
@@ -70,7 +70,7 @@ def _hindsight_remark(batch: Batch) -> str:
     )
 
 
-def comparison_summary(comparison: Comparison, objective: str) -> list[Block]:
+def comparison_summary(comparison: Comparison, objective: str, most_moves: int | None = _ROWS_SHOWN) -> list[Block]:
     """`objective` is what the kind calls its own."""
     runs = (comparison.first, comparison.second)
     names = [f"run {result.run}" for result in runs]
@@ -91,7 +91,7 @@ def comparison_summary(comparison: Comparison, objective: str) -> list[Block]:
         Facts(facts),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
-        *(() if comparison.moves is None else _moves(comparison.moves, currency)),
+        *(() if comparison.moves is None else _moves(comparison.moves, currency, most_moves)),
     ]
 
 
@@ -128,10 +128,10 @@ def _measure_row(measure: Measure, found: Difference) -> tuple[str, ...]:
     return title, show(found.first), show(found.second), signed, relative, interval
 
 
-def _moves(moves: Sequence[Move], currency: str) -> list[Block]:
+def _moves(moves: Sequence[Move], currency: str, most: int | None) -> list[Block]:
     if not moves:
         return [Text("Every order takes the same routes in both.")]
-    largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:_ROWS_SHOWN]
+    largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:most]
     rows = [
         (m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, signed_number(_extra_cost(m))) for m in largest
     ]

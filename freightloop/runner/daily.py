@@ -3,13 +3,13 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, views
-from freightloop.methods.intermodal.operating.doubles import without_earlier_copies
+from freightloop.methods.intermodal.operating.double_bookings import without_earlier_copies
 from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.replanning.published import rounded
 from freightloop.model.control import Control
@@ -48,6 +48,7 @@ class _Day(NamedTuple):
 class Proposal(NamedTuple):
     result: Result
     booked: Sequence[PriorLeg]  # what the network has, and the result's `changes` are told against
+    entries: Mapping[str, OrderEntry]  # the network's, by the result's names
 
 
 def run_daily_replan(source: Source, request: Request, database: Database, control: Control) -> Proposal:
@@ -66,18 +67,19 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     files, reach, notes = _with_timetable(read, day)
     own = without_earlier_copies(day.state)
     start = proposals.for_replan(files, own, day.now, reach, day.events.rows)
-    with_new_orders = replace(start.case, orders=(*start.case.orders, *start.news.orders))
+    with_new_orders = replace(start.case, orders=(*start.case.orders, *start.updates.orders))
     news_files.checked(with_new_orders, day.events, ParsedTable("orders"), day.now, request.warn)
     method = replanning.method_after(day.state.method, files, request)
     if day.state.method not in (None, method, GIVEN_PLAN):
-        start.news = replace(start.news, reconsider=True)
+        start.updates = replace(start.updates, reconsider=True)
     start.notes += notes
     start.warnings += day.warnings
     for warning in start.warnings:
         request.warn(warning)
     result = replanning.replanned(start, day.state, day.now, method, own.case.prior_legs, control)
     with rescuing(result, with_case=True):
-        return Proposal(save(database, replace(result, parent=day.state.last_run)), own.case.prior_legs)
+        saved = save(database, replace(result, parent=day.state.last_run))
+    return Proposal(saved, own.case.prior_legs, day.state.entries)
 
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:

@@ -1,0 +1,65 @@
+"""The methods that start from the deterministic optimum: `deterministic` itself, and `loop`, which repairs it."""
+
+from dataclasses import replace
+
+from freightloop.methods.intermodal.first_plan import (
+    FIRST_PLAN_SHARE,
+    SEARCH_SHARE,
+    prepare,
+    route_notes,
+    route_plan,
+    unreliable_notes,
+)
+from freightloop.methods.intermodal.loop import Loop
+from freightloop.methods.intermodal.outcome import outcome
+from freightloop.model.control import Control
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.opt.intermodal.arc_network import TooManyArcs
+from freightloop.opt.intermodal.arc_planner import ArcPlanner, OutOfTime
+from freightloop.opt.intermodal.planner import Planner
+from freightloop.opt.intermodal.routes import Routes
+from freightloop.sim.intermodal import Replayer
+
+
+def deterministic(case: IntermodalCase, control: Control) -> IntermodalResult:
+    """Least objective at planned times."""
+    routes, replayer = prepare(case, control)
+    planner, notes = _first_plan(routes, None, control.share(SEARCH_SHARE))
+    loop = Loop(planner, replayer, with_service_levels=True)
+    loop.verify(control.share(0.5))
+    if routes.network.service_level.any():
+        notes.append("The method deterministic reports on min_on_time, but does not plan for it.")
+    return outcome(loop, loop.finish(control), planner.bound, planner.proven, notes, control)
+
+
+def cut_loop(case: IntermodalCase, control: Control) -> IntermodalResult:
+    """The deterministic plan, repaired until its orders are reliable."""
+    routes, replayer = prepare(case, control)
+    search = control.share(SEARCH_SHARE)
+    planner, notes = _first_plan(routes, replayer, search.share(FIRST_PLAN_SHARE))
+    bound = planner.bound
+    proven = planner.proven
+    loop = Loop(planner, replayer)
+    loop.verify(search)
+    loop.repair(search)
+    loop.meet_service_levels(search)
+    loop.repair(search)
+    scores = loop.finish(control, search)
+    result = outcome(loop, scores, bound, proven and len(loop.rounds) == 1, notes, control)
+    return replace(result, notes=(*result.notes, *unreliable_notes(result, search)))
+
+
+def _first_plan(routes: Routes, replayer: Replayer | None, control: Control) -> tuple[Planner, list[str]]:
+    network = routes.network
+    why = "the arc model cannot start from a plan under way"
+    if network.settings.solver.formulation == "arcs" and network.settings.replan.now is None:
+        planner = ArcPlanner(routes, truck_fallback=replayer is not None)
+        try:
+            planner.solve(range(len(network.orders)), control)
+            return planner, []
+        except OutOfTime:
+            why = "the arc model was stopped before it had a plan"
+        except TooManyArcs:
+            why = "the roads with a capacity or a contract make too many arcs"
+    return route_plan(routes, replayer, None, control), route_notes(network.settings, why)

@@ -1,0 +1,266 @@
+"""What becomes of a plan's cargo under the events known, if nobody steps in.
+
+The rules are the replay's: a window waits for booked cargo, and cargo that is ready too late stays behind.
+"""
+
+import heapq
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from freightloop.methods.intermodal.replanning.changes import revision_in_words
+from freightloop.methods.intermodal.replanning.orders import OrderBook
+from freightloop.methods.intermodal.replanning.slots import ROUNDING
+from freightloop.methods.intermodal.replanning.timetable import Timetable
+from freightloop.model.clock import in_words
+from freightloop.model.intermodal.network import Network
+from freightloop.model.intermodal.resources import RESOURCES, SLOTS, Resource
+from freightloop.model.intermodal.rules import MOMENT, earliest_departure, transfer_hours
+from freightloop.model.intermodal.state import PriorLeg
+from freightloop.model.operation import Amounts
+
+
+class Interruption(NamedTuple):
+    """Why a shipment gets no further, and from when that is plain."""
+
+    known: float
+    reason: str
+
+
+@dataclass(slots=True)
+class Journey:
+    order: str
+    containers: int
+    planned: Sequence[PriorLeg]
+    legs: Sequence[int]
+    times: list[tuple[float, float]] = field(default_factory=list)  # (depart, arrive) of each leg taken
+    stop: Interruption | None = None
+
+    def legs_left(self, now: float) -> int:
+        return sum(depart < now - MOMENT for depart, _ in self.times)
+
+    @property
+    def has_left_on_next_leg(self) -> bool:
+        """As the plan in force has it."""
+        return self.planned[len(self.times)].stands
+
+    def delay(self, network: Network) -> str | None:
+        """Where it first falls behind its plan."""
+        for planned, leg, (_, arrive) in zip(self.planned, self.legs, self.times, strict=False):
+            if arrive > planned.arrive + MOMENT:
+                late = f"{round(arrive - planned.arrive, 2):g} h"
+                if network.is_service(leg):
+                    return f"{planned.leg} arrives {late} late"
+                return f"held up for {late} at {network.terminals[network.legs[leg].origin].id}"
+        return None
+
+    def repeats_the_past(self, depart: float) -> bool:
+        """Whether its next leg stood already, and nothing has been heard since that bears on it."""
+        position = len(self.times)
+        same_arrival = not position or abs(self.times[-1][1] - self.planned[position - 1].arrive) <= MOMENT
+        return self.planned[position].stands and same_arrival and depart >= self.planned[position].depart - MOMENT
+
+
+class JourneyTracker:
+    """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
+
+    def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
+        self._network, self._timetable, self._orders, self._taken, self._now = network, timetable, orders, taken, now
+        self._started: Counter[str] = Counter()
+        self._revisions = {row.target: row for row in network.case.revisions if row.subject == "service"}
+
+    def follow(self, shipments: Sequence[Sequence[PriorLeg]]) -> list[Journey]:
+        index = self._network.legs.number_of
+        journeys = [Journey(s[0].order, s[0].containers, s, [index(row.leg) for row in s]) for s in shipments]
+        for leg, booked in _boardings(self._network, journeys):
+            coming = [journey for journey in booked if self._gets_to(journey, leg)]
+            if self._network.is_service(leg):
+                self._run_service(leg, coming, booked)
+            else:
+                for journey in coming:
+                    self._run_truck(leg, journey, journey.planned[len(journey.times)].depart)
+        for journey in journeys:
+            if journey.stop is None and len(journey.times) < len(journey.legs):
+                missed = journey.planned[len(journey.times)]
+                journey.stop = Interruption(missed.depart, f"misses {missed.leg}")
+        return journeys
+
+    def _gets_to(self, journey: Journey, leg: int) -> bool:
+        """Whether this is the shipment's next leg, and leaves from where the cargo is."""
+        position = len(journey.times)
+        if journey.stop is not None or position == len(journey.legs) or journey.legs[position] != leg:
+            return False
+        network = self._network
+        place = self._orders.wanted[journey.order].origin
+        if position:
+            place = network.terminals[network.legs[journey.legs[position - 1]].destination].id
+        row = journey.planned[position]
+        if not row.stands and network.terminals[network.legs[leg].origin].id != place:
+            journey.stop = Interruption(row.depart, f"{row.leg} does not leave from {place}")
+        return journey.stop is None
+
+    def _run_truck(self, lane: int, journey: Journey, planned: float) -> None:
+        depart = self._ready(journey, lane, planned)
+        row = journey.planned[len(journey.times)]
+        if self._has_cargo(journey, depart):
+            is_as_planned = abs(depart - row.depart) <= MOMENT
+            self._board(journey, *((depart, row.arrive) if is_as_planned else self._network.drive(lane, depart)))
+
+    def _run_service(self, service: int, coming: list[Journey], booked: list[Journey]) -> None:
+        timetable, name = self._timetable, self._timetable.rows[service].id
+        if service in timetable.cancelled or timetable.rows[service].cancelled:
+            reason = f"{name} is cancelled"
+            if service not in timetable.cancelled:
+                revision = self._revisions.get(name)
+                reason = revision_in_words(revision) if revision else f"{reason} or no longer in the timetable"
+            for journey in coming:
+                journey.stop = Interruption(timetable.cancelled.get(service, timetable.leaves[service]), reason)
+            return
+        waited = self._wait_for_cargo(service, coming)
+        depart = timetable.leaves[service]
+        limited = [resource for resource in RESOURCES if resource.limit(timetable.rows[service]) is not None]
+        room = {resource: self._room(service, resource, coming, booked) for resource in limited}
+        loaded = False
+        for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
+            if not self._has_cargo(journey, depart):
+                continue
+            if self._ready(journey, service, depart) > depart + MOMENT:
+                journey.stop = Interruption(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
+            elif self._checks_in(journey, service) > depart + MOMENT:
+                journey.stop = Interruption(
+                    depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}"
+                )
+            elif short := [r for r in limited if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
+                journey.stop = Interruption(
+                    timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}"
+                )
+            else:
+                for resource in limited:
+                    room[resource] -= journey.containers * self._use(journey, resource)
+                loaded = True
+                self._board(journey, depart, timetable.arrives(service))
+        if (loaded or waited) and depart < self._now - MOMENT:
+            timetable.pin(service)
+
+    def _wait_for_cargo(self, service: int, coming: list[Journey]) -> bool:
+        planned, latest = self._timetable.leaves[service], self._timetable.window_end(service)
+        if latest > planned:
+            wanted = (j for j in coming if j.times or self._orders.size_at(j.order, planned))
+            ready = max(
+                (max(self._ready(j, service, planned), self._checks_in(j, service)) for j in wanted), default=planned
+            )
+            self._timetable.hold(service, min(ready, latest))
+        return self._timetable.leaves[service] > planned
+
+    def _use(self, journey: Journey, resource: Resource) -> float:
+        network = self._network
+        return resource.use(network.parts[network.part_index[journey.order, journey.planned[0].sort]])
+
+    def _room(self, service: int, resource: Resource, coming: list[Journey], booked: list[Journey]) -> float:
+        """The plan keeps its share of the limit, and what has left keeps its place, unless an event says otherwise."""
+        row = self._timetable.rows[service]
+        limit = resource.limit(row) or 0
+        free = limit - self._taken.get((row.id, resource.name), 0)
+        if resource is SLOTS and service in self._timetable.new_capacity:
+            return free
+        room = max(free, min(limit, self._load(booked, resource)))
+        if resource is SLOTS and service in self._timetable.old_capacity:
+            return room
+        return max(room, self._load([journey for journey in coming if journey.has_left_on_next_leg], resource))
+
+    def _load(self, journeys: list[Journey], resource: Resource) -> float:
+        return sum(journey.planned[0].containers * self._use(journey, resource) for journey in journeys)
+
+    def _rank(self, journey: Journey, service: int) -> tuple[bool, bool, bool]:
+        """When room is short, cargo that has left or is aboard keeps its place, and resized orders come last."""
+        is_resized = journey.order in self._orders.resizes
+        return not journey.has_left_on_next_leg, not self._is_aboard(journey, service), is_resized
+
+    def _has_cargo(self, journey: Journey, depart: float) -> bool:
+        """A shipment that leaves its origin takes what its order has by then. Cargo on hold leaves nowhere."""
+        if self._orders.is_held(journey.order, depart):
+            journey.stop = Interruption(depart, "on hold")
+        if not journey.times and journey.order in self._orders.resizes:
+            waiting = self._orders.size_at(journey.order, depart) - self._started[journey.order]
+            can_split = self._orders.rows[journey.order].splittable or self._orders.has_several_sorts(journey.order)
+            journey.containers = min(journey.containers, waiting) if can_split else waiting
+            if journey.containers <= 0:
+                journey.stop = Interruption(depart, "has no cargo")
+        return journey.stop is None
+
+    def _board(self, journey: Journey, depart: float, arrive: float) -> None:
+        if not journey.times:
+            self._started[journey.order] += journey.containers
+        journey.times.append((depart, arrive))
+
+    def _is_aboard(self, journey: Journey, leg: int) -> bool:
+        return bool(journey.times) and self._network.stays_aboard(journey.legs[len(journey.times) - 1], leg)
+
+    def _ready(self, journey: Journey, leg: int, earliest: float) -> float:
+        """The first moment from `earliest` on at which the cargo can leave on its next leg."""
+        if journey.repeats_the_past(earliest) or self._is_aboard(journey, leg):
+            return earliest
+        handled = self._handled(journey, leg)
+        return self._network.when_open(
+            self._network.legs[leg].origin, handled if handled > earliest + MOMENT else earliest
+        )
+
+    def _handled(self, journey: Journey, leg: int) -> float:
+        """When the transfer onto the next leg is done. At the origin, when the cargo is released."""
+        if not journey.times:
+            orders = self._orders.rows if journey.has_left_on_next_leg else self._orders.wanted
+            return orders[journey.order].release
+        terminal = self._network.legs[leg].origin
+        arrive = journey.times[-1][1]
+        size = max(self._orders.size_at(journey.order, arrive), journey.containers)
+        return float(
+            self._network.when_open(terminal, arrive) + transfer_hours(self._network.terminals[terminal], size)
+        )
+
+    def _checks_in(self, journey: Journey, service: int) -> float:
+        """The earliest departure whose cut-off the cargo meets."""
+        cutoff = self._timetable.rows[service].cutoff_hours
+        if cutoff is None or self._is_aboard(journey, service) or journey.repeats_the_past(math.inf):
+            return -math.inf
+        return earliest_departure(self._handled(journey, service), cutoff)
+
+    def _why_late(self, journey: Journey, service: int, depart: float) -> str:
+        network, terminal = self._network, self._network.legs[service].origin
+        moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
+        if any(network.when_open(terminal, moment) > moment for moment in moments):
+            return f"{network.terminals[terminal].id} is closed"
+        ready = in_words(self._handled(journey, service), network.settings)
+        return journey.delay(network) or f"it is only ready at {ready}"
+
+
+def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[int, list[Journey]]]:
+    """Each leg with its cargo, by planned departure, but after every leg that brings cargo to it.
+
+    Bookings of different days may disagree on when a service leaves, so the times alone do not give that order.
+    """
+    booked: dict[tuple[int, ...], list[Journey]] = defaultdict(list)
+    planned: dict[tuple[int, ...], float] = {}
+    onward = defaultdict(list)
+    waiting: Counter[tuple[int, ...]] = Counter()
+    for number, journey in enumerate(journeys):
+        previous = None
+        for position, (row, leg) in enumerate(zip(journey.planned, journey.legs, strict=True)):
+            node: tuple[int, ...] = (leg,) if network.is_service(leg) else (leg, number, position)
+            booked[node].append(journey)
+            planned[node] = max(row.depart, planned.get(node, -math.inf))
+            if previous is not None:
+                onward[previous].append(node)
+                waiting[node] += 1
+            previous = node
+    ready = sorted((depart, node) for node, depart in planned.items() if not waiting[node])
+    while planned:
+        # Bookings that wait for each other leave nothing ready. The earliest leg then goes without some cargo.
+        _, node = heapq.heappop(ready) if ready else min((depart, node) for node, depart in planned.items())
+        del planned[node]
+        yield node[0], booked[node]
+        for after in onward[node]:
+            waiting[after] -= 1
+            if not waiting[after] and after in planned:
+                heapq.heappush(ready, (planned[after], after))
