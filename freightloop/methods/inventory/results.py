@@ -130,7 +130,7 @@ def _tour(case: InventoryCase, instance: Instance, route: PeriodRoute, recourse:
     )
 
 
-def _units(weight: float, unit_weight: float) -> float:
+def _units(weight: float | Floats, unit_weight: float) -> float:
     """Without the solver's noise in the last digits, so that whole quantities look whole."""
     return round(float(weight / unit_weight), 9) + 0.0  # adding 0 turns -0.0 into 0.0
 

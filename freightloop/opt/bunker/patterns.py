@@ -56,7 +56,7 @@ def sailing_patterns(case: BunkerCase) -> SailingPatterns:
     legs = []
     leg_of = []
     option_of = []
-    hours = []
+    hours: list[Floats] = []
     tonnes = []
     for place, leg in enumerate(case.legs):
         first = len(hours)

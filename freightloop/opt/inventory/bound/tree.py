@@ -123,6 +123,7 @@ class _LagrangianTree:
         return self.objective / (1 + self.options.gap * widening)
 
     def solve(self) -> TreeResult:
+        """Expand the node of lowest bound, until the gap is closed or the work or the time runs out."""
         root = _OpenBranch(-math.inf, next(self.numbers), (), root_branch(self.instance), self.dual.warm_start())
         heap = [root]
         history: list[float] = []  # of the global bound
