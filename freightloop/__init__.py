@@ -4,12 +4,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from freightloop.api.operation import book, delete, fit_network, quote, release, replan, replan_batch, status
-from freightloop.api.planning import load, load_run, plan, simulate
+from freightloop.api.plans import load, load_run, plan, simulate
 from freightloop.api.reports import report, run_campaign
 from freightloop.model.errors import (
     BookingError,
     FreightloopError,
     InputError,
+    InputWarning,
     PlanError,
     Problem,
     SolverError,
@@ -32,6 +33,7 @@ __all__ = [
     "Case",
     "FreightloopError",
     "InputError",
+    "InputWarning",
     "PlanError",
     "Problem",
     "Quote",

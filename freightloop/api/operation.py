@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
-from freightloop.api.arguments import Location, Progress, control_for, database_at
+from freightloop.api.arguments import Location, Progress, control_for, database_at, warn
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
     from freightloop.model.case import Case
+    from freightloop.model.intermodal.result import LegRow
+    from freightloop.model.intermodal.state import PriorLeg
     from freightloop.model.network_status import Status
     from freightloop.model.operation import Batch, Booking
     from freightloop.model.quote import Quote
@@ -31,25 +33,67 @@ def replan(
     settings: Mapping[str, Any] | None = None,
     db: Location | None = None,
     progress: Progress | None = None,
+    stop: Event | None = None,
 ) -> Result:
-    """Plan again at `now`, in hours or as a date. What has left stands, and `changes` says what moved.
+    """Plan again after events. Legs that have departed are fixed, and nothing is booked.
 
-    `run` is a result or the id of a stored run. A case or its path stands for its whole network, and each difference
-    in it is news. `events`, new `orders` and `services` are each a path, a DataFrame or a list of dicts. The method is
-    the last one by default. The new run is stored unless `run` is a result and `db` is not given.
+    Args:
+        run: A result or the id of a stored run. A case or its path stands for its whole network, and every
+            difference between the case and the network counts as a change.
+        events: A table of `at`, `event`, `target` and `value`: a path, a DataFrame or a list of dicts.
+        now: The present, in hours or as a date. It must be given.
+        orders: A table of orders to add.
+        services: A table of services to use as the new timetable.
+        method: By default the method of the last plan.
+        settings: Values that override the case's settings.
+        db: By default the default database. If `run` is a result and `db` is not given, nothing is stored.
+        progress: Is called with a line of text now and then.
+        stop: Set it from another thread to get the best plan so far, marked `interrupted`.
+
+    Returns:
+        The new plan. Its `changes` say which orders moved, and why.
+
+    Raises:
+        InputError: If a table cannot be used, or `now` lies before the last plan.
+        SolverError: If the solver fails, or its plan fails the checker.
+        StoreError: If the database cannot be used.
+
+    Examples:
+        >>> proposal = freightloop.replan("my-case", "events.csv", "2027-03-02 06:00")
+        >>> freightloop.book(proposal)
     """
+    result, _ = replan_with_prior_legs(run, events, now, orders, services, method, settings, db, progress, stop)
+    return result
+
+
+def replan_with_prior_legs(
+    run: Result | int | Case | Location,
+    events: Any,
+    now: float | str | datetime | None,
+    orders: Any,
+    services: Any,
+    method: str | None,
+    settings: Mapping[str, Any] | None,
+    db: Location | None,
+    progress: Progress | None,
+    stop: Event | None,
+) -> tuple[Result, Sequence[LegRow | PriorLeg]]:
+    """`replan`, and the legs that its changes are measured against, which the command prints beside them."""
     from freightloop.model.result import Result
     from freightloop.network_db.database import Database
     from freightloop.runner.daily import run_daily_replan
+    from freightloop.runner.network import operable
     from freightloop.runner.replanning import Request, run_replan
 
     if now is None:
         raise InputError("give the present as now, in hours or as a date")
-    request = Request(events, orders, now, method, settings or {}, services=services)
-    if not isinstance(run, Result | int):
-        return run_daily_replan(run, request, Database(db), control_for(progress)).result
-    parent, database = _parent(run, db)
-    return run_replan(parent, request, database, control_for(progress))
+    request = Request(events, orders, now, method, settings or {}, warn, services)
+    control = control_for(progress, stop)
+    if isinstance(run, Result | int):
+        parent, database = _parent(run, db)
+        return run_replan(parent, request, database, control), operable(parent).legs
+    proposal = run_daily_replan(run, request, Database(db), control)
+    return proposal.result, proposal.booked
 
 
 def replan_batch(
@@ -63,41 +107,96 @@ def replan_batch(
     settings: Mapping[str, Any] | None = None,
     db: Location | None = None,
     progress: Progress | None = None,
+    stop: Event | None = None,
 ) -> Batch:
-    """Replan `every` so many hours from `now` on, each time knowing only what has happened by then.
+    """Replan on a rolling horizon. Each step knows only what has happened by then.
 
-    The steps are stored if `db` is given or `run` is the id of a stored run. Calling it again then goes on from the
-    last stored step.
+    Args:
+        run: The first plan: a result or the id of a stored run.
+        events: The events of the whole period: a path, a DataFrame or a list of dicts.
+        every: The hours between two steps.
+        orders: Orders that become known during the period.
+        now: The time of the first step. By default that of the first plan.
+        method: By default the method of the first plan.
+        settings: Values that override the case's settings.
+        db: The steps are stored if this is given or `run` is an id. The same call then resumes after the last one.
+        progress: Is called with a line of text now and then.
+        stop: Set it from another thread to drop the step under way.
+
+    Returns:
+        The steps and the last plan, beside three baselines: the first plan, never replanning, and hindsight.
+
+    Raises:
+        InputError: If a table or a time cannot be used.
+        KeyboardInterrupt: If `stop` was set.
+        SolverError: If the solver fails, or its plan fails the checker.
+        StoreError: If the database cannot be used.
     """
     from freightloop.runner.batch import run_batch
     from freightloop.runner.replanning import Request
 
     parent, database = _parent(run, db)
-    return run_batch(
-        parent, Request(events, orders, now, method, settings or {}), every, database, control_for(progress)
-    )
+    request = Request(events, orders, now, method, settings or {}, warn)
+    return run_batch(parent, request, every, database, control_for(progress, stop))
 
 
 def book(run: Result | int, *, db: Location | None = None) -> Booking:
-    """Make a stored run the record of its orders, and commit its news. Raises `BookingError` with the cause."""
+    """Make a stored run its network's record, all or nothing: its routes, events, timetable and clock.
+
+    Args:
+        run: A stored result, or its id.
+        db: By default the default database.
+
+    Returns:
+        The slots that were taken, and warnings about other orders.
+
+    Raises:
+        BookingError: If its slots are gone, or the network has changed in a way that the run does not know.
+        InputError: If the run is not in this database, or is of a sort that cannot be booked.
+    """
     from freightloop.runner.bookings import book_run
 
     return book_run(*_stored(run, db))
 
 
 def release(run: Result | int, *, db: Location | None = None) -> Booking:
-    """Free the orders that a stored run still holds."""
+    """Free the orders that a stored run still holds. Events and the clock stay.
+
+    Args:
+        run: A stored result, or its id.
+        db: By default the default database.
+
+    Returns:
+        The slots that were given back.
+
+    Raises:
+        InputError: If the run is not in this database.
+    """
     from freightloop.runner.bookings import release_run
 
     return release_run(*_stored(run, db))
 
 
 def delete(*runs: Result | int, db: Location | None = None) -> list[int]:
-    """Remove stored runs, all or none, and return their ids. Raises `BookingError` if one holds a booking."""
+    """Remove stored runs, all or none.
+
+    Args:
+        *runs: Stored results, or their ids.
+        db: By default the default database.
+
+    Returns:
+        The ids of the removed runs.
+
+    Raises:
+        BookingError: If one of them holds a booking.
+        InputError: If one of them is not in this database.
+    """
     from freightloop.network_db.database import Database
     from freightloop.runner.deleting import delete_runs
 
-    return delete_runs(Database(db), [_stored(run, db)[1] for run in runs]) if runs else []
+    if not runs:
+        return []
+    return delete_runs(Database(db), [_stored(run, db)[1] for run in runs])
 
 
 def status(
@@ -107,11 +206,23 @@ def status(
     out: Location | None = None,
     everything: bool = False,
     db: Location | None = None,
+    force: bool = False,
 ) -> Status:
-    """What is booked and free on a network, where each order is, and what needs attention.
+    """Tell what is booked and free on a network, where each order is, and what needs attention.
 
-    `name` may be left out where the database has one network. `service` narrows it to one load list, `everything`
-    adds the past before last week, and `out` is a workbook to write the load lists to.
+    Args:
+        name: The network. It may be left out where the database has only one.
+        service: The id of one service, for its load list.
+        out: A workbook to write the load lists to.
+        everything: Whether to include the past before last week.
+        db: By default the default database.
+        force: Whether `out` may replace a file that a case is read from.
+
+    Returns:
+        The network at its clock.
+
+    Raises:
+        InputError: If the network or the service is unknown, or `out` cannot be written.
     """
     from freightloop.network_db.database import Database
     from freightloop.runner.status import network_status, write_load_lists
@@ -119,7 +230,7 @@ def status(
     database = Database(db)
     found = network_status(database, name, service, everything)
     if out is not None:
-        write_load_lists(found, Path(out), database)
+        write_load_lists(found, Path(out), database, force)
     return found
 
 
@@ -133,25 +244,62 @@ def quote(
     *,
     settings: Mapping[str, Any] | None = None,
     db: Location | None = None,
+    progress: Progress | None = None,
+    stop: Event | None = None,
     **columns: Any,
 ) -> Quote:
-    """The ways for one order on what the case's network has free, cheapest in expectation first. Nothing is stored.
+    """Find the routes for one order on what the case's network has free. Nothing is stored.
 
-    Each further keyword is a column of orders, such as `size=40` or `reefer=True`.
+    Args:
+        case: A case, or the path of one.
+        origin: The terminal where the order is released.
+        destination: The terminal where it is due.
+        containers: How many.
+        release: When it may leave, in hours or as a date.
+        due: When it should arrive.
+        settings: Values that override the case's settings.
+        db: By default the default database.
+        progress: Is called with a line of text now and then.
+        stop: Set it from another thread to give up.
+        **columns: Further columns of orders, such as `size=40` or `reefer=True`.
+
+    Returns:
+        The options, lowest expected cost first. There are none if no route has room.
+
+    Raises:
+        InputError: If the case or the order cannot be used.
+        KeyboardInterrupt: If `stop` was set.
+
+    Examples:
+        >>> freightloop.quote("my-case", "Rotterdam", "Vienna", 4, release=0, due=96, size=40).to_dict()["options"]
     """
     from freightloop.network_db.database import Database
     from freightloop.runner.quoting import run_quote
 
     cells = {"origin": origin, "destination": destination, "containers": containers, "release": release, "due": due}
-    return run_quote(case, cells | columns, settings or {}, Database(db), warnings.warn, control_for(None))
+    control = control_for(progress, stop)
+    found = run_quote(case, cells | columns, settings or {}, Database(db), warn, control)
+    if control.interrupted:  # a search that was cut short may have missed the best option
+        raise KeyboardInterrupt
+    return found
 
 
 def fit_network(
     name: str, *, out: Location | None = None, settings: Mapping[str, Any] | None = None, db: Location | None = None
 ) -> dict[str, Any]:
-    """Fit delays to a network's reported times, and set its promises beside what happened, as `fit --json` does.
+    """Fit delays to a network's reported times, and compare its promises with what happened.
 
-    With `out`, a file or a case's folder, the distributions are written there, with their charts.
+    Args:
+        name: The network.
+        out: A file or a case's folder to write the distributions to, with their charts. By default nothing is written.
+        settings: Values that override the settings of the fit.
+        db: By default the default database.
+
+    Returns:
+        What `freightloop fit --network NAME --json` prints.
+
+    Raises:
+        InputError: If the network is unknown, or has no reported times.
     """
     from freightloop.model.result import plain
     from freightloop.network_db.database import Database

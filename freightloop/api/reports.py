@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 # Python binds a subpackage to its name when it is first imported. Doing that here keeps it from
 # later taking the place of the function `freightloop.report`.
 import freightloop.report  # noqa: F401
-from freightloop.api.arguments import Location, Progress, control_for, database_at
+from freightloop.api.arguments import Location, Progress, control_for, database_at, warn
 
 if TYPE_CHECKING:
     from freightloop.campaign.outcome import CampaignResult
@@ -17,19 +16,30 @@ if TYPE_CHECKING:
 
 
 def report(run: Result | int, out: Location, *, db: Location | None = None, force: bool = False) -> Path:
-    """Write a result, or a stored run, as one HTML file that works offline. Returns its path.
+    """Write a run as one HTML file that works offline.
 
-    A file that a case is read from is replaced only with `force`.
+    Args:
+        run: A result, or the id of a stored run.
+        out: The file to write. Its name ends in `.html`.
+        db: Where an id is looked up. By default the default database.
+        force: Whether `out` may replace a file that a case is read from.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If there is no such run, or the file cannot be written.
     """
     from freightloop.network_db.database import Database
     from freightloop.runner.reporting import write_report
-    from freightloop.runner.storage import fetch
+    from freightloop.runner.storage import fetch, stored_id
 
     if isinstance(run, int):
         database = Database(db)
         write_report(fetch(database, run), Path(out), database, force)
     else:
-        write_report(run, Path(out), force=force)
+        given = database_at(db)
+        write_report(run, Path(out), given if given and stored_id(given, run) else None, force)
     return Path(out)
 
 
@@ -45,19 +55,31 @@ def run_campaign(
 ) -> CampaignResult:
     """Make every run of a campaign file, on local workers or those of a Dask scheduler.
 
-    Runs are stored, and so can be resumed, only if `db` is given. The page and the CSV files are
-    written only if `out` names a folder for them. A run that fails has the status `failed`.
-    A file that a case is read from is replaced only with `force`.
+    Args:
+        file: The campaign, in TOML.
+        workers: The number of local processes. By default one for each core.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        db: Runs are stored, and the campaign can be resumed, only if this is given.
+        out: A folder for the report and the CSV files. By default none are written.
+        progress: Is called with a line of text now and then.
+        force: Whether `out` may replace a file that a case is read from.
+
+    Returns:
+        Every run, and how they compare. A run that fails has the status `failed`, and raises no error.
+
+    Raises:
+        InputError: With every problem in the campaign and its cases, before any run begins.
+        StoreError: If the database cannot be used.
     """
     from freightloop.campaign.design import read_design
     from freightloop.campaign.output import guarded_writer
     from freightloop.campaign.running import check_workers, run_design
 
     check_workers(workers, scheduler)
-    control = control_for(progress)
+    control = control_for(progress, None)
     design = read_design(Path(file), control)
-    for remark in design.cases.warnings:
-        warnings.warn(remark, stacklevel=2)
+    for message in design.cases.warnings:
+        warn(message)
     database = database_at(db)
     write_files = guarded_writer(design, None if out is None else Path(out), database, force)
     result = run_design(design, database, control, workers, scheduler, control.progress)

@@ -19,10 +19,16 @@ Db = Annotated[str | None, Option("--db", metavar="URL", help="Default: FREIGHTL
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
-def warn(text: str) -> None:
-    from freightloop.cli.output import tell
+def location(db: str | None) -> str:
+    """The database of a command. Commands always store their runs; the public functions do when given one."""
+    from freightloop.network_db.location import default_location
 
-    tell(f"warning: {text}", "yellow")
+    return db or default_location()
+
+
+def tables(**files: Path | None) -> dict[str, Any]:
+    """The tables that options replace."""
+    return {name: file for name, file in files.items() if file}
 
 
 def overrides(

@@ -8,21 +8,20 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from freightloop.compiling import COMPILED, COMPILING
 from freightloop.model.control import Control
-from freightloop.model.errors import BookingError, FreightloopError, InputError, StoreError
+from freightloop.model.errors import BookingError, FreightloopError, InputError, InputWarning, StoreError
 
 if TYPE_CHECKING:
     from freightloop.campaign.outcome import CampaignResult
-    from freightloop.model.case import Case
     from freightloop.model.result import Result
     from freightloop.report.blocks import Block, Grid
 
@@ -37,10 +36,12 @@ _SECONDS_BETWEEN_LOG_LINES = 5
 
 
 def print_json(document: Any) -> None:
+    """One JSON document on standard output."""
     typer.echo(json.dumps(document, allow_nan=False), file=sys.stdout)
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
+    """Tables and text on standard output."""
     from freightloop.report.blocks import Grid
 
     for block in blocks:
@@ -88,11 +89,34 @@ def tell(message: str, style: str = "", stderr: bool = True) -> None:
     Console(stderr=stderr).print(literal(message, style), soft_wrap=True)
 
 
+def warn(text: str) -> None:
+    """A warning for the user, on standard error."""
+    tell(f"warning: {text}", "yellow")
+
+
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """Print every `InputWarning` as one plain line, whatever filters the environment sets."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **named: Any) -> None:
+        if issubclass(category, InputWarning):
+            warn(str(message))
+        else:
+            show_other(message, category, *place, **named)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
+
+
 @contextmanager
 def handling_errors(as_json: bool = False) -> Iterator[None]:
-    """Turn our errors into messages and exit codes."""
+    """Turn our errors into messages and exit codes, and our warnings into messages."""
     try:
-        yield
+        with _printing_warnings():
+            yield
     except KeyboardInterrupt:
         tell("Interrupted.")
         if as_json:
@@ -124,7 +148,9 @@ def _report(error: FreightloopError, as_json: bool) -> typer.Exit:
         tell(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more; --json lists them all")
     if as_json:
         print_json(document)
-    return typer.Exit(BAD_INPUT if problems else UNSERVED if isinstance(error, BookingError) else FAILED)
+    if problems:
+        return typer.Exit(BAD_INPUT)
+    return typer.Exit(UNSERVED if isinstance(error, BookingError) else FAILED)
 
 
 def _print_unstored(result: Result | CampaignResult) -> None:
@@ -186,17 +212,8 @@ def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to
             signal.signal(number, handler)
 
 
-def read_case(path: Path, overrides: Mapping[str, Any], **tables: Path | None) -> Case:
-    """Load a case and print the warnings about it."""
-    from freightloop.runner.loading import load_case
-
-    case, warnings = load_case(path, overrides, {name: file for name, file in tables.items() if file})
-    for warning in warnings:
-        tell(f"warning: {warning}", "yellow")
-    return case
-
-
 def print_result(result: Result, as_json: bool) -> None:
+    """A run's title, summary and notes, or its JSON."""
     from freightloop.kinds import get_kind
     from freightloop.report.blocks import Text
 

@@ -1,4 +1,4 @@
-"""The errors that freightloop raises on purpose."""
+"""The errors that freightloop raises on purpose, and its warning."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with the input, and where it is. `row` counts as a spreadsheet does."""
+    """One thing wrong with the input, and where it is.
+
+    Attributes:
+        message: The cause, and often the remedy.
+        file: The file, sheet or option, if one is at fault.
+        row: The row, counted as a spreadsheet does.
+        column: The name of the column.
+    """
 
     message: str
     file: str | None = None
@@ -54,11 +61,15 @@ class StoreError(FreightloopError):
 
 
 class BookingError(FreightloopError):
-    """The slots that a plan needs are gone. Nothing was booked."""
+    """A run cannot be booked, or holds a booking and cannot be deleted. Nothing was changed."""
 
 
 class SolverError(FreightloopError):
     """The solver failed, or was handed a model that it would misread."""
+
+
+class InputWarning(UserWarning):
+    """The input can be used, but part of it is doubtful or is not read."""
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -16,9 +16,14 @@ _MISSPELT_URL = re.compile(r"^postgres(ql)?(\+\w+)?:|:[^/\\]*@|password\s*=", re
 _PASSWORD = re.compile(r"^([^:]+://[^:/@]*:)((?:(?![?&]\w+=).)*)(?=@)")
 
 
+def default_location() -> str:
+    """The database that is used where none is named."""
+    return os.environ.get("FREIGHTLOOP_DB") or DEFAULT_FILE
+
+
 def parse_location(location: str | os.PathLike[str] | None) -> sa.URL:
     """The URL of the database. No error repeats the text, which may hold a password."""
-    text = str(location or os.environ.get("FREIGHTLOOP_DB") or DEFAULT_FILE)
+    text = str(location or default_location())
     if "://" not in text and not _MISSPELT_URL.search(text):
         return sa.URL.create("sqlite", database=str(Path(text).expanduser()))
     try:

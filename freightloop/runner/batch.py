@@ -32,8 +32,6 @@ _HINDSIGHT_METHOD = "deterministic"
 
 def run_batch(run: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
     """Replan at `request.now` and every so many hours after, skipping the moments at which nothing is new."""
-    if request.services is not None:
-        raise InputError([Problem("a batch keeps its run's timetable; report changes as events", "--services")])
     first, method, reconsider = prepare(run, request, database)
     start, interval = read_now(first.case, request.now), _interval(first.case, every)
     orders = news_files.read_orders(request.orders, first.case.settings)
@@ -48,7 +46,7 @@ def run_batch(run: Result, request: Request, every: Time, database: Database | N
     steps = []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
         fresh = replace(news.between(before, now), reconsider=reconsider and number == 1)
-        step_control = _labelled(control, f"BatchStep {number} of {len(moments)}")
+        step_control = _labelled(control, f"Step {number} of {len(moments)}")
         done = _stored_step(database, batch, number)
         after = done or _replan(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)

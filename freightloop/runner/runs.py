@@ -23,9 +23,9 @@ def run_plan(
     case: Case, method: str | None, database: Database | None, control: Control, warn: Warn = lambda text: None
 ) -> Result:
     """`warn` hears what is doubtful about the network's bookings. The result's warnings have that too."""
+    method = choose_method(case, method)
     if database:
         database.prepare()
-    method = choose_method(case, method)
     case = for_method(case, method, warn)
     # `commit` plans possible orders, which hold no slots and must not be taken for the network's own.
     free, notes = (case, []) if method == "commit" else _on_network(database, case, True, warn)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
 from freightloop.cli.quoting import quoted
@@ -43,7 +44,8 @@ def check(
     from freightloop.model.columns import tables_of
 
     with output.handling_errors(as_json):
-        case = output.read_case(path, options.overrides(assignments), orders=orders, services=services)
+        tables = options.tables(orders=orders, services=services)
+        case = freightloop.load(path, settings=options.overrides(assignments), **tables)
     sizes = {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))}
     unread = case.provenance.unread
     warnings = case.provenance.warnings

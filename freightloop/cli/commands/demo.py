@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, app
 from freightloop.cli.commands.stored import Force
@@ -24,20 +25,18 @@ def demo(
     """Plan the bundled case, print the summary and write the report."""
     with output.handling_errors(as_json):
         from freightloop.kinds import DEFAULT_KIND
-        from freightloop.network_db.database import Database
         from freightloop.runner.loading import example_path
-        from freightloop.runner.reporting import require_html, write_report
-        from freightloop.runner.runs import run_plan
+        from freightloop.runner.reporting import require_html
 
         if out:
             require_html(out)
-        case = output.read_case(example_path(DEFAULT_KIND), options.overrides(assignments, runs, seed))
-        database = Database(db)
+        case = freightloop.load(example_path(DEFAULT_KIND), settings=options.overrides(assignments, runs, seed))
         with output.working() as control:
-            result = run_plan(case, method, database, control)
+            result = freightloop.plan(
+                case, method, db=options.location(db), progress=control.progress, stop=control.stop
+            )
     output.print_result(result, as_json)
     with output.handling_errors():  # the result is the one JSON document
-        page = out or Path(f"run-{result.run}.html")
-        write_report(result, page, database, force)
+        page = freightloop.report(result, out or f"run-{result.run}.html", db=options.location(db), force=force)
     output.tell(f"Wrote the report {page}. For a case of your own: freightloop new DIR", stderr=as_json)
     raise output.exit_for(result)

@@ -97,7 +97,7 @@ def quote(
         }
         overrides = options.overrides(assignments, runs, seed)
         with output.working("Stopping.") as control:
-            found = run_quote(path, cells, overrides, Database(db), options.warn, control)
+            found = run_quote(path, cells, overrides, Database(db), output.warn, control)
         if control.interrupted:
             raise KeyboardInterrupt
     if as_json:

@@ -5,22 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import freightloop
+from freightloop.api.operation import replan_with_prior_legs
 from freightloop.cli import options, output
 from freightloop.cli.app import OPERATION, app
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from freightloop.model.control import Control
+    from freightloop.model.intermodal.result import LegRow
     from freightloop.model.intermodal.state import PriorLeg
     from freightloop.model.operation import Batch, Booking
     from freightloop.model.result import Result
-    from freightloop.network_db.database import Database
-    from freightloop.runner.replanning import Request
 
 _WARNINGS_SHOWN = 30
 
@@ -62,62 +61,54 @@ def replan(
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
-    """Plan again after events and changes in the files. What has left stands, and nothing is booked."""
+    """Plan again after events and changes in the files. Departed legs are fixed, and nothing is booked."""
     with output.handling_errors(as_json):
-        from freightloop.network_db.database import Database
-        from freightloop.runner.daily import run_daily_replan
-        from freightloop.runner.replanning import Request, run_replan
-        from freightloop.runner.storage import fetch
-
         if now is None and every is None:
             raise InputError("give the present with --now, or work through the whole file with --every")
-        is_run = source.lstrip("-").isdecimal()
-        if every is not None and not is_run:
-            raise InputError("--every works on a stored run; give its id in place of the case")
-        overrides = options.overrides(assignments, runs, seed, time_limit, solver)
-        request = Request(events, orders, now, method, overrides, options.warn, services)
-        database = Database(db)
-        parent = fetch(database, int(source)) if is_run else None
-        batch = None
-        booked: Sequence[PriorLeg] = ()
+        run = int(source) if source.lstrip("-").isdecimal() else None
+        settings = options.overrides(assignments, runs, seed, time_limit, solver)
+        if every is not None:
+            if run is None:
+                raise InputError("--every works on a stored run; give its id in place of the case")
+            if services is not None:
+                raise InputError([Problem("a batch keeps its run's timetable; report changes as events", "--services")])
+            batch = _replan_batch(run, events, every, orders=orders, now=now, method=method, settings=settings, db=db)
+            _print_batch(batch, as_json)
+            raise output.exit_for(batch.result)
+        subject = Path(source) if run is None else run
         with output.working() as control:
-            if parent is None:
-                result, booked, _ = run_daily_replan(Path(source), request, database, control)
-            elif every is None:
-                result = run_replan(parent, request, database, control)
-            else:
-                batch = _run_batch(parent, request, every, database, control)
-                result = batch.result
-    if batch:
-        _print_batch(batch, as_json)
-    elif as_json:
+            result, prior_legs = replan_with_prior_legs(
+                subject, events, now, orders, services, method, settings, db, control.progress, control.stop
+            )
+    if as_json:
         output.print_result(result, as_json)
     else:
-        _print_replan(result, parent, booked)
+        _print_replan(result, run, prior_legs)
     raise output.exit_for(result)
 
 
-def _run_batch(parent: Result, request: Request, every: str, database: Database, control: Control) -> Batch:
-    from freightloop.runner.batch import run_batch
-
+def _replan_batch(run: int, events: Path | None, every: str, **arguments: Any) -> Batch:
     try:
-        return run_batch(parent, request, every, database, control)
+        with output.working() as control:
+            return freightloop.replan_batch(
+                run, events, every=every, progress=control.progress, stop=control.stop, **arguments
+            )
     except KeyboardInterrupt:
         output.tell("The finished steps are stored; the same command goes on from there.")
         raise
 
 
-def _print_replan(replanned: Result, parent: Result | None, booked: Sequence[PriorLeg]) -> None:
+def _print_replan(replanned: Result, parent: int | None, prior_legs: Sequence[LegRow | PriorLeg]) -> None:
     from freightloop.methods.intermodal.replanning.changes import routes_in_words
     from freightloop.report.network import changes_summary
     from freightloop.runner.network import operable
 
     result = operable(replanned)
-    before = routes_in_words(operable(parent).legs if parent else booked)
+    before = routes_in_words(prior_legs)
     output.print_result(replace(result, changes=()), as_json=False)
     output.print_blocks(changes_summary(result.changes, before, routes_in_words(result.legs)))
-    if parent:
-        output.tell(f"What moved, why and at what cost: freightloop compare {parent.run} {result.run}", stderr=False)
+    if parent is not None:
+        output.tell(f"What moved, why and at what cost: freightloop compare {parent} {result.run}", stderr=False)
     output.tell(f"Nothing is booked until: freightloop book {result.run}", stderr=False)
 
 

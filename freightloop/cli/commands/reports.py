@@ -55,10 +55,13 @@ def campaign(
         with output.working("Stopping.") as control:
             design = read_design(file, control)
         for warning in design.cases.warnings:
-            output.tell(f"warning: {warning}", "yellow")
+            output.warn(warning)
         if dry_run:
             listed = running.listing(design)
-            output.print_json(listed.to_dict()) if as_json else output.print_blocks([page.run_list(listed)])
+            if as_json:
+                output.print_json(listed.to_dict())
+            else:
+                output.print_blocks([page.run_list(listed)])
             return
         database = Database(db)
         write_files = guarded_writer(design, out, database, force)

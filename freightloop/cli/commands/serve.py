@@ -35,5 +35,5 @@ def serve(
             workers=workers,
             with_example=example,
             tell=typer.echo,
-            warn=options.warn,
+            warn=output.warn,
         )

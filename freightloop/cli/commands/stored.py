@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import freightloop
-from freightloop.api.planning import load_run
 from freightloop.cli import options, output
 from freightloop.cli.app import RESULTS, app
 
@@ -48,7 +47,7 @@ def runs(db: options.Db = None, as_json: options.Json = False) -> None:
 def show(run: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
     """Print the summary of a stored run."""
     with output.handling_errors(as_json):
-        output.print_result(load_run(run, db=db), as_json)
+        output.print_result(freightloop.load_run(run, db=db), as_json)
 
 
 @app.command(rich_help_panel=RESULTS)
@@ -96,9 +95,9 @@ def export(
     from freightloop.runner.exporting import export_result
 
     with output.handling_errors(as_json):
-        warnings = export_result(load_run(run, db=db), out, Database(db), force)
+        warnings = export_result(freightloop.load_run(run, db=db), out, Database(db), force)
     for warning in warnings:
-        output.tell(f"warning: {warning}", "yellow")
+        output.warn(warning)
     if as_json:
         output.print_json({"run": run, "out": str(out)})
     else:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, app
 from freightloop.model.errors import InputError
@@ -27,16 +28,12 @@ def plan(
 ) -> None:
     """Optimize a case, replay the plan and store the run."""
     with output.handling_errors(as_json):
-        from freightloop.network_db.database import Database
-        from freightloop.runner.planning import choose_method
-        from freightloop.runner.runs import run_plan
-
-        overrides = options.overrides(assignments, runs, seed, time_limit, solver)
-        case = output.read_case(path, overrides, orders=orders, services=services)
-        method = choose_method(case, method)
-        database = Database(db)
+        settings = options.overrides(assignments, runs, seed, time_limit, solver)
+        case = freightloop.load(path, settings=settings, **options.tables(orders=orders, services=services))
         with output.working() as control:
-            result = run_plan(case, method, database, control, options.warn)
+            result = freightloop.plan(
+                case, method, db=options.location(db), progress=control.progress, stop=control.stop
+            )
     output.print_result(result, as_json)
     raise output.exit_for(result)
 
@@ -55,23 +52,25 @@ def simulate(
 ) -> None:
     """Score a plan from anywhere, or replay a stored run."""
     with output.handling_errors(as_json):
-        from freightloop.network_db.database import Database
-        from freightloop.runner.planning import read_plan
-        from freightloop.runner.runs import run_again, run_simulation
-        from freightloop.runner.storage import fetch
-
-        overrides = options.overrides(assignments, runs, seed)
+        settings = options.overrides(assignments, runs, seed)
+        tables = options.tables(orders=orders, services=services)
+        subject: freightloop.Case | int
         if plan_file is not None:
-            case = output.read_case(Path(source), overrides, orders=orders, services=services)
-            document = read_plan(plan_file)
-            with output.working() as control:
-                result = run_simulation(case, document, Database(db), control)
-        elif source.isdecimal() and not (orders or services):
-            database = Database(db)
-            with output.working() as control:
-                result = run_again(fetch(database, int(source)), overrides, database, control)
+            subject = freightloop.load(source, settings=settings, **tables)
+            settings = {}  # the case has them now
+        elif source.isdecimal() and not tables:
+            subject = int(source)
         else:
             raise InputError("give a case with --plan FILE, or only the id of a stored run")
+        with output.working() as control:
+            result = freightloop.simulate(
+                subject,
+                plan_file,
+                settings=settings,
+                db=options.location(db),
+                progress=control.progress,
+                stop=control.stop,
+            )
     output.print_result(result, as_json)
     raise output.exit_for(result)
 
@@ -86,12 +85,11 @@ def trace(
 ) -> None:
     """Print one replay of a stored run, event by event."""
     with output.handling_errors(as_json):
-        from freightloop.api.planning import load_run
         from freightloop.report.blocks import Grid
         from freightloop.report.figures import moment
         from freightloop.runner.planning import trace_result
 
-        result = load_run(run, db=db)
+        result = freightloop.load_run(run, db=db)
         events = [event for event in trace_result(result, replication) if subject in (None, event.subject)]
         if subject and not events:
             raise InputError(f"no event of this replay is about {subject!r}")
