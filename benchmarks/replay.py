@@ -21,11 +21,11 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.observed import Fit, Observation
 from freightloop.scenarios.intermodal.fitting import fit_times
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import Replayer
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays, by_simpy
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.layout import PlanLayout
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.statistics import mean_interval
 
@@ -55,7 +55,9 @@ def engines():
         ("continent-life", 3, 200),
     ):
         network, plan = planned(name)
-        layout = Layout(Hazards(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
+        layout = PlanLayout(
+            Uncertainty(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False
+        )
         engine = ArrayEngine(layout)
         costs(by_arrays, engine, 1)  # these two load the compiled code
         costs(by_simpy, layout, 1)
@@ -143,7 +145,7 @@ def fits():
     for seed in range(100):
         seen, unseen = np.array_split(np.random.default_rng(seed).permutation(delays), 2)
         (group,) = fit_times([Observation(mode="rail", delay=value) for value in seen.tolist()], Fit()).groups
-        errors.append(100 * np.abs(np.subtract(group.chances, [(unseen > 1).mean(), (unseen > 3).mean()])))
+        errors.append(100 * np.abs(np.subtract(group.tail_probabilities, [(unseen > 1).mean(), (unseen > 3).mean()])))
     header("late by over", "mean error, points", "largest", "of 100 splits within 2 points")
     for hours, error in zip((1, 3), np.transpose(errors), strict=True):
         row(f"{hours} h", f"{error.mean():.2f}", f"{error.max():.2f}", (error <= 2).sum())

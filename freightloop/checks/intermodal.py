@@ -16,21 +16,25 @@ from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Lane, Order, Service
 from freightloop.model.intermodal.uncertainty import names_of
 
-_SLACK = 1e-5  # hours, and units of capacity
+_TOLERANCE = 1e-5  # hours, and units of capacity
 
 
-class Step(NamedTuple):
+class PlannedLeg(NamedTuple):
+    """A leg of a shipment, by its id."""
+
     leg: str
     depart: float | None  # None where a plan from elsewhere is too broken to be timed
 
 
 class Consignment(NamedTuple):
+    """A shipment as the checker sees it: in the case's own ids, not in a network's numbers."""
+
     containers: int
-    steps: Sequence[Step]
+    steps: Sequence[PlannedLeg]
     sort: str = ""
 
 
-class _Taken(NamedTuple):
+class _DepartedLeg(NamedTuple):
     """A leg on which cargo has left."""
 
     leg: str
@@ -38,7 +42,7 @@ class _Taken(NamedTuple):
     arrive: float
 
 
-Past = tuple[_Taken, ...]
+_DepartedLegs = tuple[_DepartedLeg, ...]
 
 
 class _Totals(NamedTuple):
@@ -51,39 +55,56 @@ class _Totals(NamedTuple):
 def broken_rules(
     case: IntermodalCase, plan: Mapping[str, Sequence[Consignment]], bought: Collection[str] | None = None
 ) -> list[str]:
-    """The rules that a plan breaks; it holds the shipments of each served order, by id."""
+    """The rules that a plan breaks, each as a message that names its rule.
+
+    Args:
+        case: The case that was planned.
+        plan: The shipments of each served order, by its id.
+        bought: The names of the contracts that are bought; None leaves contracts unchecked.
+    """
     faults = list(_Checker(case).faults(plan))
     return faults if bought is None else [*faults, *ContractBook(case).faults(bought, _legs_of(plan))]
 
 
 def check(result: IntermodalResult) -> list[str]:
-    """Under `commit`, each scenario is a plan of its own, and the totals are their means."""
+    """The rules that a result breaks, or else the totals that it misstates. An empty list means that it is right.
+
+    Under `commit`, each scenario is a plan of its own, and the totals are their means.
+    """
     case = result.case
-    shipments: dict[str, dict[int, Consignment]] = defaultdict(dict)
-    for row in result.legs:
-        steps = shipments[row.order][row.shipment].steps if row.shipment in shipments[row.order] else ()
-        shipments[row.order][row.shipment] = Consignment(row.containers, (*steps, Step(row.leg, row.depart)), row.sort)
-    plan = {order: list(own.values()) for order, own in shipments.items()}
+    plan = _plan_of(result)
     contracts = ContractBook(case)
     bought = set(result.bought)
     faults = list(contracts.faults(bought, _legs_of(plan)))
-    left_out = [row.order for row in result.declined if row.order not in plan]
+    wholly_declined = [row.order for row in result.declined if row.order not in plan]
     declined: Counter[str] = Counter()
     totals = []
     for book in _order_books(result):
         checker = _Checker(book)
         orders = book._whole_orders
-        own = {order: own for order, own in plan.items() if order in orders or order not in case._whole_orders}
-        faults += checker.faults(own | {order: [] for order in left_out if order in orders})
+        # An order that no scenario has stays in, to be reported.
+        own = {order: plan[order] for order in plan if order in orders or order not in case._whole_orders}
+        own |= {order: [] for order in wholly_declined if order in orders}
+        faults += checker.faults(own)
         declined += checker.declined
         totals.append(_Totals(checker.transport, checker.time, checker.co2_kg, checker.declined_cost))
     if faults:
         return faults
-    if sorted([*plan, *left_out, *(row.order for row in result.unserved)]) != sorted(case._parts):
+    unserved = [row.order for row in result.unserved]
+    if sorted([*plan, *wholly_declined, *unserved]) != sorted(case._parts):
         faults.append("rule 1 (shipments): the served and the unserved orders are not the case's orders")
     if dict(declined) != {row.order: row.containers for row in result.declined}:
         faults.append("rule 1 (shipments): the containers listed as declined are not those that the plan leaves out")
     return [*faults, *_wrong_totals(result, totals, contracts.cost(bought))]
+
+
+def _plan_of(result: IntermodalResult) -> dict[str, list[Consignment]]:
+    shipments: dict[str, dict[int, Consignment]] = defaultdict(dict)  # by order and number
+    for row in result.legs:
+        so_far = shipments[row.order].get(row.shipment)
+        steps = (*(so_far.steps if so_far else ()), PlannedLeg(row.leg, row.depart))
+        shipments[row.order][row.shipment] = Consignment(row.containers, steps, row.sort)
+    return {order: list(by_number.values()) for order, by_number in shipments.items()}
 
 
 def _legs_of(plan: Mapping[str, Sequence[Consignment]]) -> set[str]:
@@ -134,6 +155,8 @@ def _uses(part: Order) -> dict[str, float]:
 
 
 class _Checker:
+    """Checks one plan against one order book, and adds up its costs on the way."""
+
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
         self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
@@ -143,7 +166,9 @@ class _Checker:
         for service in sorted(case.services, key=lambda service: (service.depart, service.id)):
             if service.vehicle is not None:
                 self.vehicles[service.vehicle].append(service)
-        self.through = {(a.id, b.id) for legs in self.vehicles.values() for a, b in pairwise(legs)}
+        self.same_vehicle = {
+            (before.id, after.id) for legs in self.vehicles.values() for before, after in pairwise(legs)
+        }
         self.load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))  # by service and resource
         self.departures: dict[str, float] = {}
         self.transport = self.time = self.co2_kg = self.declined_cost = 0.0
@@ -151,6 +176,7 @@ class _Checker:
         self.trucked: Counter[str] = Counter()  # containers, by lane
         self.trucked_before: Counter[str] = Counter()  # those of them that have left
         self.booked = {(leg.order, leg.leg) for leg in case.prior_legs}
+        self.partly_accepted = {row.order for row in case.acceptances}
         self._read_cargo_under_way()
 
     def _read_cargo_under_way(self) -> None:
@@ -159,12 +185,13 @@ class _Checker:
         for leg in self.case.prior_legs:
             if leg.stands:
                 shipments[leg.order, leg.shipment].append(leg)
-        self.under_way: dict[str, Counter[tuple[str, Past]]] = defaultdict(Counter)
+        self.under_way: dict[str, Counter[tuple[str, _DepartedLegs]]] = defaultdict(Counter)
         for (order, _), legs in shipments.items():
-            past = tuple(_Taken(leg.leg, leg.depart, leg.arrive) for leg in legs)
+            past = tuple(_DepartedLeg(leg.leg, leg.depart, leg.arrive) for leg in legs)
             self.under_way[order][legs[0].sort, past] += legs[0].containers
 
     def faults(self, plan: Mapping[str, Sequence[Consignment]]) -> Iterator[str]:
+        """The rules that the plan breaks. The totals are complete once this is exhausted."""
         for order_id, shipments in plan.items():
             if order_id in self.case._whole_orders:
                 yield from self._order(self.case._whole_orders[order_id], shipments)
@@ -175,70 +202,82 @@ class _Checker:
 
     def _order(self, order: Order, shipments: Sequence[Consignment]) -> Iterator[str]:
         parts = {part.sort: part for part in self.case._parts[order.id]}
-        if strangers := [shipment.sort for shipment in shipments if shipment.sort not in parts]:
-            yield f"rule 1 (whole containers): order {order.id!r} has no containers of the sort {strangers[0]!r}"
+        if unknown_sorts := [shipment.sort for shipment in shipments if shipment.sort not in parts]:
+            yield f"rule 1 (whole containers): order {order.id!r} has no containers of the sort {unknown_sorts[0]!r}"
             return
+        yield from self._quantities(order, parts, shipments)
+
+        # Match each shipment with the longest run of departed legs that it begins with.
+        unclaimed = self.under_way[order.id].copy()
+        onward_routes: dict[_DepartedLegs, set[tuple[str, ...]]] = defaultdict(set)
+        arrivals: list[float] = []
+        for shipment in shipments:
+            pasts = (past for (sort, past), left in unclaimed.items() if left > 0 and sort == shipment.sort)
+            past = max((past for past in pasts if _begins(shipment, past)), key=len, default=())
+            unclaimed[shipment.sort, past] -= shipment.containers
+            onward_routes[past].add(tuple(step.leg for step in shipment.steps))
+            yield from self._shipment(parts[shipment.sort], order.containers, shipment, past, arrivals)
+        if any(containers for (_, past), containers in unclaimed.items() if past):
+            yield f"replanning (departed legs are fixed): order {order.id!r} does not keep the legs that it has left on"
+        # Cargo that events have parted cannot be joined again.
+        if not order.splittable and any(len(routes) > 1 for routes in onward_routes.values()):
+            yield f"rule 1 (splittable): order {order.id!r} may not be split, but has {len(shipments)} shipments"
+        arrival = max(arrivals, default=order.release)
+        self.time += order.holding_cost * (arrival - order.release) + order.late_penalty * _hours_late(order, arrival)
+
+    def _quantities(self, order: Order, parts: Mapping[str, Order], shipments: Sequence[Consignment]) -> Iterator[str]:
+        """Every container is shipped or, where that is allowed, declined and charged for."""
         for sort, part in parts.items():
             total = sum(shipment.containers for shipment in shipments if shipment.sort == sort)
-            priced = part.revenue is not None or part.reject_cost is not None
-            is_divisible = order.splittable or not shipments or order.id in {row.order for row in self.case.acceptances}
-            if total < part.containers and self.case.settings.selection.decline and priced and is_divisible:
+            is_priced = part.revenue is not None or part.reject_cost is not None
+            is_divisible = order.splittable or not shipments or order.id in self.partly_accepted
+            may_decline = self.case.settings.selection.decline and is_priced and is_divisible
+            if total < part.containers and may_decline:
                 self.declined[order.id] += part.containers - total
                 self.declined_cost += (part.containers - total) * ((part.revenue or 0) + (part.reject_cost or 0))
             elif total != part.containers:
                 what = f"containers of {sort}" if len(parts) > 1 and sort else "containers"
                 yield f"rule 1 (whole containers): order {order.id!r} has {part.containers} {what}, but ships {total}"
-        unclaimed = self.under_way[order.id].copy()
-        ways_on: dict[Past, set[tuple[str, ...]]] = defaultdict(set)
-        arrivals: list[float] = []
-        for shipment in shipments:
-            pasts = (past for (sort, past), n in unclaimed.items() if n > 0 and sort == shipment.sort)
-            past = max((past for past in pasts if _begins(shipment, past)), key=len, default=())
-            unclaimed[shipment.sort, past] -= shipment.containers
-            ways_on[past].add(tuple(step.leg for step in shipment.steps))
-            yield from self._shipment(parts[shipment.sort], order.containers, shipment, past, arrivals)
-        if any(containers for (_, past), containers in unclaimed.items() if past):
-            yield f"replanning (departed legs are fixed): order {order.id!r} does not keep the legs that it has left on"
-        # Cargo that events have parted cannot be joined again.
-        if not order.splittable and any(len(routes) > 1 for routes in ways_on.values()):
-            yield f"rule 1 (splittable): order {order.id!r} may not be split, but has {len(shipments)} shipments"
-        arrival = max(arrivals, default=order.release)
-        self.time += order.holding_cost * (arrival - order.release) + order.late_penalty * _hours_late(order, arrival)
 
     def _shipment(
-        self, part: Order, order_containers: int, shipment: Consignment, past: Past, arrivals: list[float]
+        self, part: Order, order_containers: int, shipment: Consignment, past: _DepartedLegs, arrivals: list[float]
     ) -> Iterator[str]:
+        """Follow a shipment from its origin, charge it, and append its arrival to `arrivals`."""
         who = f"order {part.id!r}"
         place = part.origin
         time = part.release
         legs: list[Lane] = []
         departures = []
         for position, (leg_id, depart) in enumerate(shipment.steps):
-            leg = self.legs.find(leg_id, place, has_left=position < len(past))
+            has_left = position < len(past)
+            leg = self.legs.find(leg_id, place, has_left)
             if leg is None:
                 yield f"rule 1 (route): {who} takes {leg_id!r}, {self.legs.why_absent(leg_id, place)}"
                 return
             if leg.origin != place:
                 yield f"rule 1 (route): {who} is at {place!r}, but {leg_id!r} leaves from {leg.origin!r}"
                 return
-            aboard = bool(legs) and (legs[-1].id, leg_id) in self.through
-            self._charge(part, shipment.containers, leg, lifts=0 if aboard else 2 if legs else 1)
+            aboard = bool(legs) and (legs[-1].id, leg_id) in self.same_vehicle
+            if aboard:
+                lifts = 0
+                rule = "rule 3 (vehicle order)"
+            elif legs:
+                lifts = 2
+                rule = "rule 4 (transfer time)"
+            else:
+                lifts = 1
+                rule = "rule 5 (release)"
+            self._charge(part, shipment.containers, leg, lifts)
             if leg.capacity is not None and not isinstance(leg, Service):
                 self.trucked[leg_id] += shipment.containers
-                self.trucked_before[leg_id] += shipment.containers * (position < len(past))
-            if position < len(past):
+                self.trucked_before[leg_id] += shipment.containers * has_left
+            if has_left:
                 _, depart, time = past[position]
             else:
                 if self.legs.is_only_for_recourse(leg_id) and len(shipment.steps) > len(past) + 1:
                     yield f"rule 2 (lanes): {who} takes {leg_id!r} within a route, but road.use is 'recourse'"
                 if legs and not aboard:
-                    terminal = self.terminals[place]
-                    time = (
-                        self._when_open(place, time)
-                        + terminal.transfer_hours
-                        + 2 * terminal.lift_hours * order_containers
-                    )
-                rule = "rule 3 (vehicle order)" if aboard else "rule 4 (transfer time)" if legs else "rule 5 (release)"
+                    time = self._transferred(place, time, order_containers)
                 faults, depart, time = self._travel(part, shipment.containers, leg, time, depart, aboard, rule)
                 yield from faults
             legs.append(leg)
@@ -247,9 +286,14 @@ class _Checker:
         if place != part.destination:
             yield f"rule 1 (route): {who} ends at {place!r}, not at {part.destination!r}"
         self._lift(shipment.containers, place)
-        arrivals.append(arrival := self._when_open(place, time))
+        arrival = self._when_open(place, time)
+        arrivals.append(arrival)
         yield from self._restrictions(part, legs, len(past), arrival)
         self._charge_time(part, shipment.containers, departures[0], arrival)
+
+    def _transferred(self, place: str, arrival: float, order_containers: int) -> float:
+        terminal = self.terminals[place]
+        return self._when_open(place, arrival) + terminal.transfer_hours + 2 * terminal.lift_hours * order_containers
 
     def _travel(
         self, part: Order, containers: int, leg: Lane, there: float, depart: float | None, aboard: bool, rule: str
@@ -264,18 +308,18 @@ class _Checker:
             faults += self._service_faults(part, containers, leg, depart)
             # Cargo that stood ready for its booked service keeps its place when the cut-off has passed.
             checked_in = there if (part.id, leg.id) in self.booked else ready
-            if ready <= depart + _SLACK < checked_in + notice:
+            if ready <= depart + _TOLERANCE < checked_in + notice:
                 cutoff = f"the cut-off of {leg.id!r} is at {depart - notice:g}"
                 faults.append(f"cut-off: {who} is ready at {checked_in:g}, but {cutoff}")
             arrives = depart + leg.hours
         else:
             depart = self._gate(leg.origin, ready) if depart is None else depart
-            if self._gate(leg.origin, depart) > depart + _SLACK:
+            if self._gate(leg.origin, depart) > depart + _TOLERANCE:
                 faults.append(
                     f"gate hours: {who} leaves {leg.origin!r} by truck at {depart:g}, when its gate is closed"
                 )
             arrives = self._gate(leg.destination, depart + leg.hours)
-        if depart < ready - _SLACK:
+        if depart < ready - _TOLERANCE:
             faults.append(f"{rule}: {who} is ready at {ready:g}, but {leg.id!r} leaves at {depart:g}")
         return faults, depart, arrives
 
@@ -285,26 +329,26 @@ class _Checker:
         latest = _latest(service)
         if service.status == "cancelled":
             yield f"status: order {part.id!r} takes {service.id!r}, which is cancelled"
-        if not service.depart - _SLACK <= depart <= latest + _SLACK:
+        if not service.depart - _TOLERANCE <= depart <= latest + _TOLERANCE:
             window = f"at {latest:g}" if latest == service.depart else f"from {service.depart:g} to {latest:g}"
             yield f"rule 2 (departure window): {service.id!r} leaves {window}, not at {depart:g}"
-        elif abs((other := self.departures.setdefault(service.id, depart)) - depart) > _SLACK:
+        elif abs((other := self.departures.setdefault(service.id, depart)) - depart) > _TOLERANCE:
             yield f"rule 2 (one departure time): {service.id!r} cannot leave both at {other:g} and at {depart:g}"
 
     def _restrictions(self, part: Order, legs: Sequence[Lane], taken: int, arrival: float) -> Iterator[str]:
         """Cargo under way may go on by one truck whatever its modes and via, and may be past its latest arrival."""
         who = f"order {part.id!r}"
         ahead = legs[taken:]
-        for leg in ahead if part.dangerous else ():
-            if not leg.takes_dangerous:
+        for leg in ahead:
+            if part.dangerous and not leg.takes_dangerous:
                 yield f"dangerous goods: {who} takes {leg.id!r}, which does not carry them"
-        if not taken and part.latest_arrival is not None and arrival > part.latest_arrival + _SLACK:
+        if not taken and part.latest_arrival is not None and arrival > part.latest_arrival + _TOLERANCE:
             yield f"latest_arrival: {who} arrives at {arrival:g}, after {part.latest_arrival:g}"
         if taken and len(ahead) <= 1 and not any(isinstance(leg, Service) for leg in ahead):
             return
-        for leg in ahead if part.modes is not None else ():
+        for leg in ahead:
             mode = leg.mode if isinstance(leg, Service) else "truck"
-            if mode not in (part.modes or "").split():
+            if part.modes is not None and mode not in part.modes.split():
                 yield f"modes: {who} may go by {part.modes}, but {leg.id!r} is a {mode} leg"
         if part.via is not None:
             used = [end for leg in legs for end in (leg.origin, leg.destination)]
@@ -316,11 +360,15 @@ class _Checker:
     def _capacities(self) -> Iterator[str]:
         taken = self.case._taken()
         for service in self.case.services:
-            for resource, limit in _limits(service).items() if service.id in self.load else ():
+            if service.id not in self.load:
+                continue
+            for resource, limit in _limits(service).items():
                 free = math.inf if limit is None else max(0, limit - taken.get((service.id, resource), 0))
-                if (load := self.load[service.id][resource]) > free + _SLACK:
+                if (load := self.load[service.id][resource]) > free + _TOLERANCE:
                     yield f"rule 2 (capacity): {service.id!r} has {free:.10g} free {resource}, but carries {load:.10g}"
-        for lane in self.case.roads if self.trucked else ():
+        if not self.trucked:
+            return
+        for lane in self.case.roads:
             free = max((lane.capacity or 0) - taken.get((lane.id, "slots"), 0), self.trucked_before[lane.id])
             if self.trucked[lane.id] > free:
                 yield f"rule 2 (capacity): {lane.id!r} takes {free:.10g} containers, but has {self.trucked[lane.id]}"
@@ -330,7 +378,7 @@ class _Checker:
             arrives = -math.inf
             for leg in legs:
                 depart = self.departures.get(leg.id, min(max(arrives, leg.depart), _latest(leg)))
-                if depart < arrives - _SLACK:
+                if depart < arrives - _TOLERANCE:
                     yield f"rule 3 (vehicle order): {leg.id!r} leaves at {depart:g}, before {vehicle!r} is there"
                 arrives = depart + leg.hours
 
@@ -338,7 +386,7 @@ class _Checker:
         return first_open(self.terminals[place].gate_hours, time, self.case.settings)
 
     def _when_open(self, place: str, time: float) -> float:
-        ends = [c.until for c in self.case.closures if c.terminal == place and c.since <= time < c.until]
+        ends = [row.until for row in self.case.closures if row.terminal == place and row.since <= time < row.until]
         return self._when_open(place, max(ends)) if ends else time
 
     def _charge(self, part: Order, containers: int, leg: Lane, lifts: int) -> None:
@@ -351,7 +399,7 @@ class _Checker:
         each = part.container_holding_cost * (arrival - part.release)
         each += part.container_late_penalty * _hours_late(part, arrival)
         if part.free_until is not None:
-            each += part.demurrage * math.ceil(max(0, departure - part.free_until - _SLACK / 10) / 24)
+            each += part.demurrage * math.ceil(max(0, departure - part.free_until - _TOLERANCE / 10) / 24)
         self.time += containers * each
 
     def _lift(self, lifts: int, place: str) -> None:
@@ -367,8 +415,8 @@ def _hours_late(order: Order, arrival: float) -> float:
     return 0.0 if order.due is None else max(0.0, arrival - order.due)
 
 
-def _begins(shipment: Consignment, past: Past) -> bool:
+def _begins(shipment: Consignment, past: _DepartedLegs) -> bool:
     return len(past) <= len(shipment.steps) and all(
-        step.leg == taken.leg and (step.depart is None or abs(step.depart - taken.depart) <= _SLACK)
+        step.leg == taken.leg and (step.depart is None or abs(step.depart - taken.depart) <= _TOLERANCE)
         for step, taken in zip(shipment.steps, past, strict=False)
     )

@@ -11,16 +11,19 @@ _DATE = re.compile(r"(?<=.)@\d{4}-(0[1-9]|1[0-2])-[0-3]\d(/\d+)?\Z", re.DOTALL)
 
 
 class ContractBook:
+    """The legs of each contract that has a cost or is settled."""
+
     def __init__(self, case: IntermodalCase) -> None:
         self._case = case
         legs = (*case.services, *case.roads)
         priced = {_name(leg) for leg in legs if leg.fixed_cost or leg.cancel_cost or leg.bought is not None}
         self._legs = defaultdict(list)
-        for leg in legs if priced else ():
-            if _name(leg) in priced:
+        for leg in legs:
+            if priced and _name(leg) in priced:
                 self._legs[_name(leg)].append(leg)
 
     def faults(self, bought: Collection[str], used_legs: Collection[str]) -> Iterator[str]:
+        """Contracts that are unknown, that contradict what is settled, or that carry cargo without being bought."""
         for name in sorted(set(bought) - self._legs.keys()):
             yield f"contracts: the case has no contract {name!r} with a cost"
         selection = self._case.settings.selection
@@ -38,6 +41,7 @@ class ContractBook:
                 yield f"contracts: {used[0]!r} carries cargo, but its contract {name!r} is not bought"
 
     def cost(self, bought: Collection[str]) -> float:
+        """The fixed costs of the contracts that are bought, and the cancellation costs of the others."""
         return sum(
             leg.fixed_cost if name in bought else leg.cancel_cost for name, legs in self._legs.items() for leg in legs
         )

@@ -6,7 +6,7 @@ from freightloop.model.clock import to_datetime, to_hours
 from freightloop.model.intermodal.gates import opening_periods
 from freightloop.model.settings import Settings
 
-_SLACK = 1e-5  # hours
+_TOLERANCE = 1e-6  # hours
 _WEEK = 168
 
 
@@ -19,7 +19,7 @@ def first_open(gate_hours: str | None, time: float, settings: Settings) -> float
         for week in (-1, 0, 1)
         for opens, closes in opening_periods(gate_hours)
     ]
-    return min(max(time, opens) for opens, closes in periods if time <= closes + _SLACK / 10)
+    return min(max(time, opens) for opens, closes in periods if time <= closes + _TOLERANCE)
 
 
 def _moment(clock_hours: float, time: float, settings: Settings) -> float:

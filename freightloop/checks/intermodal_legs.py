@@ -13,6 +13,8 @@ from freightloop.model.intermodal.settings import CO2_KG_PER_KM
 
 
 class LegBook:
+    """Finds legs by id, and makes a lane from coordinates when it is first asked for."""
+
     def __init__(self, case: IntermodalCase) -> None:
         self._case = case
         self._road = case.settings.road
@@ -22,18 +24,22 @@ class LegBook:
         self._made: dict[tuple[str, str], Lane | None] = {}
 
     def find(self, leg_id: str, origin: str, has_left: bool) -> Lane | None:
-        """A lane on which cargo has left stays valid, even if it would no longer be made."""
+        """The leg, if it exists. A lane on which cargo has left stays valid, even if it would no longer be made."""
         if leg_id in self._listed:
             return self._listed[leg_id]
         lane = self._made_lane(leg_id, origin)
-        return lane if lane and (has_left or (self._road.use != "never" and self._is_drivable(lane))) else None
+        if lane is None or has_left:
+            return lane
+        return lane if self._road.use != "never" and self._is_drivable(lane) else None
 
     def why_absent(self, leg_id: str, origin: str) -> str:
+        """The end of a message about a leg that `find` did not find."""
         if self._made_lane(leg_id, origin) is None:
             return f"which is no service or lane from {origin!r}"
         return "but road.use is 'never'" if self._road.use == "never" else "which would cross an ocean"
 
     def is_only_for_recourse(self, leg_id: str) -> bool:
+        """Whether it is a made lane that `road.use` keeps out of planned routes."""
         use = self._road.use or ("recourse" if self._case.roads else "always")
         return leg_id not in self._listed and use != "always"
 
@@ -54,11 +60,11 @@ class LegBook:
         return drivable(lat, lon)
 
     def _road_km(self, origin: str, destination: str) -> float | None:
-        a = self._case.terminals[self._places[origin]]
-        b = self._case.terminals[self._places[destination]]
-        if a.lat is None or a.lon is None or b.lat is None or b.lon is None:
+        start = self._case.terminals[self._places[origin]]
+        end = self._case.terminals[self._places[destination]]
+        if start.lat is None or start.lon is None or end.lat is None or end.lon is None:
             return None
-        return self._road.detour * float(great_circle_km(a.lat, a.lon, b.lat, b.lon))
+        return self._road.detour * float(great_circle_km(start.lat, start.lon, end.lat, end.lon))
 
     def _made_lane(self, leg_id: str, origin: str) -> Lane | None:
         prefix = f"road:{origin}:"

@@ -11,14 +11,19 @@ from scipy.special import gammaincinv, ndtr
 
 from freightloop.model.arrays import Floats
 
-STEPS, LINEAR, EXPONENTIAL = range(3)
+STEPS, LINEAR, EXPONENTIAL = range(3)  # the forms of a `Law`
 
-# Knots at even normal scores, which is densest in the tails. Beyond them lies a chance of 1e-9.
+# Knots at evenly spaced normal scores, and so densest in the tails. Beyond them lies a probability of 1e-9.
 _SCORES = np.linspace(-6, 6, 2401)
+_LARGEST_EXPONENT = 700  # exp() overflows soon after
+_LOG_RATE_BRACKET = (-60, 60)
 
 
 class Law(NamedTuple):
-    """`values[i]` is the quantile at `levels[i]`; between knots it steps or runs straight."""
+    """A probability law, given by its quantile function: `values[i]` is the quantile at `levels[i]`.
+
+    Between these knots it is a step function or linear. The standard exponential is computed, not interpolated.
+    """
 
     form: int
     levels: Sequence[float]
@@ -29,23 +34,25 @@ STANDARD_UNIFORM = Law(LINEAR, (0.0, 1.0), (0.0, 1.0))
 STANDARD_EXPONENTIAL = Law(EXPONENTIAL, (0.0, 1.0), (0.0, math.inf))
 
 
-def discrete(values: Sequence[float], chances: Sequence[float]) -> Law:
-    """The values that can occur, in rising order and each once."""
+def discrete(values: Sequence[float], probabilities: Sequence[float]) -> Law:
+    """The law of values with these weights. Equal values are merged, and impossible ones dropped."""
     merged: dict[float, float] = {}
-    for value, chance in sorted(zip(values, chances, strict=True)):
-        if chance > 1e-12:
-            merged[value] = merged.get(value, 0.0) + chance
+    for value, probability in sorted(zip(values, probabilities, strict=True)):
+        if probability > 1e-12:
+            merged[value] = merged.get(value, 0.0) + probability
     sums = list(accumulate(merged.values()))
     return Law(STEPS, tuple(level / sums[-1] for level in sums), tuple(merged))
 
 
 @lru_cache(maxsize=256)
 def standard_lognormal(sigma: float) -> Law:
+    """The lognormal law with median 1, whose logarithm has this standard deviation."""
     return Law(LINEAR, _levels(), np.exp(sigma * _SCORES).tolist())
 
 
 @lru_cache(maxsize=256)
 def standard_gamma(shape: float) -> Law:
+    """The gamma law with scale 1."""
     return Law(LINEAR, _levels(), gammaincinv(shape, ndtr(_SCORES)).tolist())
 
 
@@ -55,28 +62,33 @@ def _levels() -> list[float]:
 
 @lru_cache(maxsize=100_000)
 def exponential_mean(states: Law, start: float) -> float:
-    """The mean excess of the exponential from `start` that is likeliest to give the states' chances.
+    """The maximum-likelihood mean of an exponential that is shifted by `start`, fitted to discrete states.
 
-    Each state stands for the interval between the points midway to its neighbours.
+    Each state stands for the interval [a, b) between the points midway to its neighbours. The rate r maximizes the sum
+    of p log(exp(-r a) - exp(-r b)) over the states.
     """
     from scipy.optimize import brentq
 
     if len(states.values) == 1:  # every rate is as likely as any other, so keep the mean
         return states.values[0] - start
     borders = [0.0, *((low + high) / 2 - start for low, high in pairwise(states.values)), math.inf]
-    chances = [high - low for low, high in pairwise((0.0, *states.levels))]
+    probabilities = [high - low for low, high in pairwise((0.0, *states.levels))]
 
     def slope(log_rate: float) -> float:
+        """The derivative of that log-likelihood with respect to r."""
         rate = math.exp(log_rate)
-        return sum(
-            chance * (((high - low) / math.expm1(rate * (high - low)) if rate * (high - low) < 700 else 0.0) - low)
-            for chance, (low, high) in zip(chances, pairwise(borders), strict=True)
-        )
+        terms = []
+        for probability, (low, high) in zip(probabilities, pairwise(borders), strict=True):
+            width = high - low
+            upper = width / math.expm1(rate * width) if rate * width < _LARGEST_EXPONENT else 0.0
+            terms.append(probability * (upper - low))
+        return sum(terms)
 
-    return math.exp(-brentq(slope, -60, 60))
+    return math.exp(-brentq(slope, *_LOG_RATE_BRACKET))
 
 
 def quantiles(law: Law, levels: Floats) -> Floats:
+    """The inverse of the distribution function, at each level."""
     if law.form == EXPONENTIAL:
         return -np.log1p(-levels)
     if law.form == LINEAR:
@@ -84,9 +96,11 @@ def quantiles(law: Law, levels: Floats) -> Floats:
     return np.asarray(law.values)[np.searchsorted(law.levels, levels - 1e-12)]
 
 
-def chances_over(law: Law, values: Floats) -> Floats:
+def tail_probabilities(law: Law, values: Floats) -> Floats:
+    """P(X > value), for each value."""
     if law.form == EXPONENTIAL:
         return np.exp(-np.maximum(values, 0))
     if law.form == LINEAR:
         return 1 - np.interp(values, law.values, law.levels)
-    return np.asarray(1 - np.array([0.0, *law.levels])[np.searchsorted(law.values, values + 1e-9, side="right")])
+    knots_reached = np.searchsorted(law.values, values + 1e-9, side="right")
+    return np.asarray(1 - np.array([0.0, *law.levels])[knots_reached])

@@ -1,7 +1,7 @@
-"""Random numbers that depend on names, not on the order in which they are asked for.
+"""Counter-based random numbers: they depend on names, not on the order in which they are asked for.
 
-A draw is a hash of the seed, the names of what is drawn, and the run. So two plans meet the same
-delays, and results do not change with row order, batch size or the number of workers.
+A draw is a hash of the seed, the names of what is drawn, and the run. So two plans meet the same delays (common random
+numbers), and results do not change with row order, batch size or the number of workers.
 """
 
 import hashlib
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from freightloop.model.arrays import Floats
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
+_STEP = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
 
 
 def stream_key(seed: int, *names: str | int) -> int:
@@ -21,7 +21,15 @@ def stream_key(seed: int, *names: str | int) -> int:
 
 
 def uniforms(keys: ArrayLike, runs: ArrayLike) -> Floats:
-    """Draws strictly between 0 and 1: a row per stream key, a column per run number (SplitMix64)."""
+    """Draws strictly between 0 and 1, from the generator SplitMix64.
+
+    Args:
+        keys: The streams, as `stream_key` gives them.
+        runs: The numbers of the runs, from 0.
+
+    Returns:
+        A row per key and a column per run.
+    """
     counters = (np.asarray(runs, dtype=np.uint64) + np.uint64(1)) * _STEP
     bits: NDArray[np.uint64] = np.asarray(keys, dtype=np.uint64)[:, None] + counters
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

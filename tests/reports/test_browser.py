@@ -131,7 +131,9 @@ def test_the_report_of_a_run(browser, cli, tmp_path):
             "For 2 of 3 orders, connections fail too often" in verdict
             and f"{result['expected_cost']:,.0f} EUR" in verdict
         )
-        weakest = page.locator("figure.table", has_text="Slack and cure").locator("tbody tr").first
+        weakest = (
+            page.locator("figure.table", has_text="Slack, and the buffer that is needed").locator("tbody tr").first
+        )
         cells = weakest.locator("td").all_inner_texts()
         assert (cells[:3], cells[4], cells[-1]) == ([MARKUP, "<b>B", "feeder → <a href=x>t"], "1", "3")
 

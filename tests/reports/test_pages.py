@@ -86,7 +86,7 @@ def test_co2_is_split_by_mode_and_set_against_trucks(tmp_path):
     assert kg == plan | {("All by direct truck", "truck"): 8 * 504 + 354}
 
 
-@pytest.mark.parametrize(("method", "shown"), [("loop", "Routes that were barred"), ("saa", "Candidate plans")])
+@pytest.mark.parametrize(("method", "shown"), [("loop", "Routes that were excluded"), ("saa", "Candidate plans")])
 def test_the_page_tells_how_the_plan_was_found(tmp_path, method, shown):
     result = freightloop.plan(write_case(tmp_path), method, settings={"simulation.seed": 77})
     page = words(freightloop.report(result, tmp_path / "page.html"))

@@ -11,7 +11,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan
 from freightloop.model.intermodal.result import ContractRow, Declined
-from freightloop.model.intermodal.selection import Selection
+from freightloop.model.intermodal.selection import PlanSelection
 from freightloop.opt.intermodal.annealing import Reversals
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.route_planner import RoutePlanner
@@ -21,7 +21,7 @@ from freightloop.opt.intermodal.valuation import Valuation, planner_holding, val
 _CENT = 0.005
 
 
-def declined_by_order(network: Network, selection: Selection) -> Counter[int]:
+def declined_by_order(network: Network, selection: PlanSelection) -> Counter[int]:
     declined: Counter[int] = Counter()
     for part, containers in selection.declined.items():
         declined[network.cargo[part].order] += containers
@@ -29,7 +29,7 @@ def declined_by_order(network: Network, selection: Selection) -> Counter[int]:
 
 
 def valuation_of(
-    routes: Routes, planner: Planner | None, plan: Plan, selection: Selection, control: Control
+    routes: Routes, planner: Planner | None, plan: Plan, selection: PlanSelection, control: Control
 ) -> Valuation | None:
     """None if the plan chose nothing, or there is no time."""
     if control.should_stop() or not (routes.network.contracts or selection.declined):
@@ -83,7 +83,9 @@ def _fullest(load: Floats, capacity: Floats) -> float | None:
     return float((load / capacity).max()) if capacity.size else None
 
 
-def declined_rows(routes: Routes, plan: Plan, selection: Selection, valuation: Valuation | None) -> dict[int, Declined]:
+def declined_rows(
+    routes: Routes, plan: Plan, selection: PlanSelection, valuation: Valuation | None
+) -> dict[int, Declined]:
     """By order."""
     network = routes.network
     revenue: dict[int, float] = defaultdict(float)

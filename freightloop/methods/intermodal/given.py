@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.checks.intermodal import Consignment, PlannedLeg, broken_rules
 from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.reasons import Reasons
@@ -122,13 +122,13 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
     stated: dict[str, list[Consignment]] = {}
     for index, (order, shipment) in enumerate(given):
-        steps = [Step(leg.id, leg.depart) for leg in shipment.legs]
+        steps = [PlannedLeg(leg.id, leg.depart) for leg in shipment.legs]
         for position, stage in enumerate(itinerary(network, plan.shipments[index], plan.departures) if plan else ()):
             leg, depart = steps[position]
             # A truck leaves when its cargo is ready, so a later time is read as that moment.
             waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
             if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
-                steps[position] = Step(leg, stage.depart)
+                steps[position] = PlannedLeg(leg, stage.depart)
         stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
     plan = plan and _buying(network, plan, parsed.bought)
     bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)} if plan else None

@@ -15,11 +15,11 @@ from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.quote import Interval, Quote, QuotedLeg, QuotedWay
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import appraising
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.layout import PlanLayout
 from freightloop.sim.intermodal.outcome import UNDELIVERED
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import costs_of, planned_costs
@@ -96,11 +96,11 @@ def _appraised(
     network: Network, found: Sequence[Route], truck: Route | None, control: Control
 ) -> tuple[list[QuotedWay], list[str]]:
     """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
-    hazards = Hazards(network)
+    hazards = Uncertainty(network)
     roads = Roads(network)
     options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
     exact = appraising.alone(hazards, roads, options, None)
-    layout = Layout(hazards, roads, options, network.depart, alone=True)
+    layout = PlanLayout(hazards, roads, options, network.depart, alone=True)
     planned_costs(layout)  # gives each its earliest timetable
     runs = range(network.settings.simulation.runs)
     outcomes = [outcome for _, outcome in by_arrays(ArrayEngine(layout), "quote", runs, control)]

@@ -1,4 +1,4 @@
-"""Orders that stand in several rows, such as a row per container.
+"""Orders that are given in several rows, such as a row per container.
 
 Rows that share an id are one order. Its rows of one sort (size, weight, reefer, dangerous) are one part of it.
 """
@@ -24,6 +24,7 @@ class Contradiction(Flaw):
 
 
 def rows_by_order(rows: Sequence[Order]) -> dict[str, list[Order]]:
+    """The rows of each order, by id, in the order listed."""
     grouped = defaultdict(list)
     for row in rows:
         grouped[row.id].append(row)
@@ -46,7 +47,10 @@ def parts_of(rows: Sequence[Order]) -> tuple[Order, ...]:
 
 
 def resized(rows: Sequence[Order], size: int, gone: Mapping[str, int]) -> list[Order]:
-    """Containers that have left stay. Further ones are like the last row's, and missing ones come off the last rows."""
+    """An order's rows for a new `size`. `gone` has the containers that have left, by sort, and those are kept.
+
+    Further containers are like the last row's, and missing ones come off the last rows.
+    """
     counts = []
     to_keep = Counter(gone)
     for row in rows:

@@ -118,7 +118,7 @@ class IntermodalCase(Case):
         return {name: parts_of(rows) for name, rows in rows_by_order(self.orders).items()}
 
     def _service_level(self, order: Order) -> float:
-        """The least chance of being on time that an order asks for."""
+        """The least probability of being on time that an order asks for."""
         if order.due is None:
             return 0.0
         return self.settings.reliability.min_on_time if order.min_on_time is None else order.min_on_time
@@ -133,6 +133,7 @@ class IntermodalCase(Case):
         return dict(taken)
 
     def flaws(self) -> Iterator[Flaw]:
+        """The errors that involve more than one cell, which make the case unusable."""
         yield from _terminal_flaws(self)
         yield from _leg_flaws(self)
         yield from _timetable_flaws(self)
@@ -145,6 +146,7 @@ class IntermodalCase(Case):
             yield Flaw("objective.weights: at least one weight must be above 0")
 
     def warnings(self) -> Iterator[str]:
+        """Input that is usable, but has no effect or not the one meant."""
         return remarks(self)
 
 
@@ -183,10 +185,11 @@ def _faults_of_leg(leg: Lane) -> Iterator[tuple[str, str]]:
     if leg.id.startswith(MADE_LANE_PREFIX) and not own_lane_id:
         yield ("id", f"ids that begin with {MADE_LANE_PREFIX!r} name lanes made from coordinates; choose another")
     for state in ("congested", "disrupted"):
-        hours, chance = getattr(leg, f"{state}_hours"), getattr(leg, f"{state}_prob")
-        if chance and hours is None:
-            yield f"{state}_hours", f"a value is required, because {state}_prob is {chance:g}"
-        elif chance and hours < leg.hours - MOMENT:
+        hours = getattr(leg, f"{state}_hours")
+        probability = getattr(leg, f"{state}_prob")
+        if probability and hours is None:
+            yield f"{state}_hours", f"a value is required, because {state}_prob is {probability:g}"
+        elif probability and hours < leg.hours - MOMENT:
             yield f"{state}_hours", f"{hours:g} is below hours ({leg.hours:g}); give the whole travel time"
     if (total := (leg.congested_prob or 0) + (leg.disrupted_prob or 0)) > 1 + 1e-9:
         yield "disrupted_prob", f"congested_prob and disrupted_prob add up to {total:g}, more than 1"
@@ -201,7 +204,8 @@ def _timetable_flaws(case: IntermodalCase) -> Iterator[Flaw]:
     for legs in vehicle_legs(services):
         leaves = services[legs[0]].depart
         for before, after in pairwise(legs):
-            arrives, service = leaves + services[before].hours, services[after]
+            arrives = leaves + services[before].hours
+            service = services[after]
             latest = max(service.depart, service.depart_latest or 0)
             if arrives > latest + MOMENT:
                 message = (

@@ -19,6 +19,8 @@ DATED_NAME = re.compile(r"(?P<line>.+)@(?P<day>\d{4}-(?:0[1-9]|1[0-2])-[0-3]\d)(
 
 
 class Contract(NamedTuple):
+    """Legs that are bought together, or not at all."""
+
     name: str
     legs: tuple[str, ...]
     fixed_cost: float  # over all its legs, as is the next
@@ -82,15 +84,21 @@ def irrevocable(case: "IntermodalCase") -> set[str]:
 
 
 def contract_flaws(case: "IntermodalCase") -> Iterator[Flaw]:
+    """Legs of one contract that disagree on `bought`, and settings that name no contract or name one twice."""
     stated: dict[str, Lane] = {}
     for table in ("services", "roads"):
         for index, leg in enumerate(getattr(case, table)):
-            if leg.bought is not None and (first := stated.setdefault(contract_name(leg), leg)).bought != leg.bought:
+            if leg.bought is None:
+                continue
+            first = stated.setdefault(contract_name(leg), leg)
+            if first.bought != leg.bought:
                 message = f"differs from that of {first.id!r}, and both are in the contract {contract_name(leg)!r}"
                 yield Contradiction(message, table, index, "bought")
     selection = case.settings.selection
-    for key in ("buy", "cancel") if selection.buy or selection.cancel else ():
-        known = [contract.name for contract in case._contracts]
+    if not selection.buy and not selection.cancel:
+        return
+    known = [contract.name for contract in case._contracts]
+    for key in ("buy", "cancel"):
         for name in sorted(set(getattr(selection, key)) - set(known)):
             yield Flaw(f"selection.{key}: {unknown('contract with a cost', name, known)}")
     for name in sorted({*selection.buy} & {*selection.cancel}):

@@ -17,10 +17,15 @@ Period = tuple[float, float]  # open from and until, in hours from Monday 00:00
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"daily": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
 _ALWAYS = ("24/7", "24h", "24 h", "always", "open")
-_TIME = r"(\d{1,2})(?:[:.h]?(\d\d))?"
-_TOKEN = re.compile(rf"{_TIME}\s*h?\s*-\s*{_TIME}(?:\s*h\b)?|(closed)|([a-z]+)\.?(?:\s*-\s*([a-z]+)\.?)?|[\s,;:&+/]+")
+_HOURS = (
+    r"(?P<open_hour>\d{1,2})(?:[:.h]?(?P<open_minute>\d\d))?\s*h?\s*-\s*"
+    r"(?P<close_hour>\d{1,2})(?:[:.h]?(?P<close_minute>\d\d))?(?:\s*h\b)?"
+)
+_DAY_RANGE = r"(?P<first_day>[a-z]+)\.?(?:\s*-\s*(?P<last_day>[a-z]+)\.?)?"
+_TOKEN = re.compile(rf"{_HOURS}|(?P<closed>closed)|{_DAY_RANGE}|[\s,;:&+/]+")
 _HINT = "write them like Mon-Fri 06:00-22:00; Sat 06:00-12:00"
 _DAYS_AHEAD = 400  # clock changes are followed this long past the case's last time
+_MOST_DAYS = 20 * 365  # a later time counts as this one
 
 
 @lru_cache(maxsize=4096)
@@ -29,7 +34,8 @@ def opening_periods(text: str) -> tuple[Period, ...]:
     words = re.sub(r"[\u2010-\u2015]|\bto\b", "-", text.casefold().strip())
     if words in _ALWAYS:
         return ((0.0, WEEK),)
-    words = re.sub(r"\b24 ?h\b", "0-24", re.sub(r"[a-z]+", lambda word: _DAY_GROUPS.get(word[0], word[0]), words))
+    words = re.sub(r"[a-z]+", lambda word: _DAY_GROUPS.get(word[0], word[0]), words)
+    words = re.sub(r"\b24 ?h\b", "0-24", words)
     periods: list[Period] = []
     days: list[int] = []
     days_have_hours = True
@@ -38,17 +44,20 @@ def opening_periods(text: str) -> tuple[Period, ...]:
         if (token := _TOKEN.match(words, position)) is None:
             raise ValueError(f"these are not opening hours; {_HINT}")
         position = token.end()
-        if token[6] and token[6] != "and":
-            days = ([] if days_have_hours else days) + _day_range(token[6], token[7] or token[6])
+        first_day = token["first_day"]
+        if first_day and first_day != "and":
+            if days_have_hours:
+                days = []
+            days += _day_range(first_day, token["last_day"] or first_day)
             days_have_hours = False
-        elif token[1]:
-            opens = _hours(token[1], token[2])
-            closes = _hours(token[3], token[4])
+        elif token["open_hour"]:
+            opens = _hours(token["open_hour"], token["open_minute"])
+            closes = _hours(token["close_hour"], token["close_minute"])
             length = closes - opens if closes > opens else closes - opens + 24
             periods += [(24 * day + opens, 24 * day + opens + length) for day in days or range(7)]
             days_have_hours = True
-        elif token[5]:
-            periods = [period for period in periods if period[0] // 24 not in days]
+        elif token["closed"]:
+            periods = [(opens, closes) for opens, closes in periods if opens // 24 not in days]
             days_have_hours = True
     if not periods or not days_have_hours:
         raise ValueError(f"give days and their opening hours; {_HINT}")
@@ -56,6 +65,7 @@ def opening_periods(text: str) -> tuple[Period, ...]:
 
 
 def checked_gate_hours(text: str) -> str:
+    """The text unchanged, for a cell. Raises `ValueError` unless it gives opening hours."""
     opening_periods(text)
     return text
 
@@ -108,7 +118,8 @@ def _hours(hour: str, minute: str | None) -> float:
 def _around_the_week(periods: Sequence[Period]) -> list[Period]:
     """With the weeks before and after, and overlaps merged, so that a search never has to wrap round."""
     merged: list[Period] = []
-    for opens, closes in sorted((a + shift, b + shift) for a, b in periods for shift in (-WEEK, 0, WEEK)):
+    three_weeks = ((opens + shift, closes + shift) for opens, closes in periods for shift in (-WEEK, 0, WEEK))
+    for opens, closes in sorted(three_weeks):
         if merged and opens <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
         else:
@@ -129,7 +140,7 @@ def _clock_changes(settings: Settings, first_time: float, last_time: float) -> t
         return hour_of_week + gained / timedelta(hours=1)
 
     first_day = int(min(first_time, 0) // 24) - 1
-    last_day = min(int(last_time // 24), 20 * 365) + _DAYS_AHEAD
+    last_day = min(int(last_time // 24), _MOST_DAYS) + _DAYS_AHEAD
     changes: list[float] = []
     offsets = [offset(24 * first_day)]
     for day in range(first_day, last_day):

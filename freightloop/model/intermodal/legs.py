@@ -116,9 +116,11 @@ class Legs:
         return [*lanes.tolist(), *(made.tolist() if self.offers_made_lanes else ())]
 
     def mode(self, number: int) -> str:
+        """The name of a leg's mode."""
         return self.services[number].mode if number < len(self.services) else "truck"
 
     def id_of(self, number: int) -> str:
+        """The id of a leg. That of a made lane is `road:ORIGIN:DESTINATION`."""
         if number < len(self.listed):
             return self.listed[number].id
         origin, destination = divmod(number - len(self.listed), len(self._terminals))

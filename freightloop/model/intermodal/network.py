@@ -26,6 +26,8 @@ from freightloop.model.intermodal.uncertainty import names_of
 CARGO = record_type(Cargo)
 TERMINAL = np.dtype([(name, float) for name in ("lift_cost", "lift_co2_kg", "lift_hours", "transfer_hours")])
 
+_SLOTS_COLUMN = 0  # of `Network.free`
+
 
 class Lot(NamedTuple):
     """Containers of one sort, of one order, that start from one place.
@@ -109,7 +111,9 @@ class Network:
 
     def _read_parts(self) -> None:
         parts = [self.case._parts[order.id] for order in self.orders]
-        self.parts: tuple[Order, ...] = (*(own[0] for own in parts), *(part for own in parts for part in own[1:]))
+        first_parts = [own[0] for own in parts]
+        further_parts = [part for own in parts for part in own[1:]]
+        self.parts: tuple[Order, ...] = (*first_parts, *further_parts)
         self.part_index = {(part.id, part.sort): index for index, part in enumerate(self.parts)}
         self.cargo = tuple(map(self._cargo, self.parts))
 
@@ -138,9 +142,9 @@ class Network:
     def _read_capacity(self) -> None:
         """Slots come first. The other resources count only where a service limits them and cargo uses them."""
         lanes = self.legs.listed[self.service_count :]
-        gated = {leg for contract in self.case._contracts for leg in contract.legs}
+        contracted = {leg for contract in self.case._contracts for leg in contract.legs}
         #: Whether some lane has a capacity or a contract. All listed lanes then have a row of capacity.
-        self.limits_lanes = any(lane.capacity is not None or lane.id in gated for lane in lanes)
+        self.limits_lanes = any(lane.capacity is not None or lane.id in contracted for lane in lanes)
         legs = self.legs.listed if self.limits_lanes else self.services
         limits = {resource: np.array(list(map(resource.limit, legs)), dtype=float) for resource in RESOURCES}
         self.resources = tuple(
@@ -157,7 +161,7 @@ class Network:
             leg = self.legs.number_of(name)
             if 0 <= leg < len(legs) and resource in columns:
                 free[leg, columns[resource]] = max(0, free[leg, columns[resource]] - amount)
-        free[np.flatnonzero([service.cancelled for service in self.services]), 0] = 0
+        free[np.flatnonzero([service.cancelled for service in self.services]), _SLOTS_COLUMN] = 0
         #: What is free if every contract is bought, by leg and resource; infinite without a limit.
         self.free_if_bought: Floats = free
 
@@ -170,14 +174,15 @@ class Network:
 
     def _settle(self, contracts: tuple[Contract, ...]) -> None:
         self.contracts = contracts
+        # The last entry of these lists is for the legs without a contract, whose number is -1.
         refused = np.array([*(contract.settled is False for contract in contracts), False])[self.contract_of]
         #: What is free, by leg and resource. A contract that is settled as not bought has no slots.
         self.free: Floats = self.free_if_bought.copy()
-        self.free[refused, 0] = 0
+        self.free[refused, _SLOTS_COLUMN] = 0
         # Recourse cannot count on a lane that a plan may leave unbought.
-        doubtful = np.array([*(not contract.is_certain for contract in contracts), False])[self.contract_of]
-        doubtful[: self.service_count] = False
-        self.legs = self.legs.closing(frozenset(np.flatnonzero(doubtful).tolist()))
+        optional = np.array([*(not contract.is_certain for contract in contracts), False])[self.contract_of]
+        optional[: self.service_count] = False
+        self.legs = self.legs.closing(frozenset(np.flatnonzero(optional).tolist()))
 
     def with_bought(self, bought: Collection[int], only: bool = True) -> "Network":
         """The network once these contracts are bought. Unless they are the `only` ones, the others stay as they are."""
@@ -198,6 +203,7 @@ class Network:
 
     @property
     def possible_contracts(self) -> frozenset[int]:
+        """Those that a plan may buy: all but the ones that are settled as not bought."""
         return frozenset(number for number, row in enumerate(self.contracts) if row.settled is not False)
 
     @property
@@ -230,16 +236,19 @@ class Network:
     def via(self) -> dict[int, Via]:
         """By order, for those that have one. A name is a terminal's before it is a service's."""
         wanted = {index: order.via for index, order in enumerate(self.orders) if order.via is not None}
+        if not wanted:
+            return {}
         named = defaultdict(set)
-        for service, row in enumerate(self.services if wanted else ()):
+        for service, row in enumerate(self.services):
             for name in names_of(row):
                 named[name].add(service)
-        return {
-            order: Via(self.terminal_index[name], frozenset())
-            if name in self.terminal_index
-            else Via(-1, frozenset(named[name]))
-            for order, name in wanted.items()
-        }
+        via = {}
+        for order, name in wanted.items():
+            if name in self.terminal_index:
+                via[order] = Via(terminal=self.terminal_index[name], services=frozenset())
+            else:
+                via[order] = Via(terminal=-1, services=frozenset(named[name]))
+        return via
 
     @cached_property
     def prior_shipments(self) -> dict[tuple[int, int], list[PriorLeg]]:
@@ -255,7 +264,8 @@ class Network:
         departed = [leg for leg in legs if leg.stands]
         part = self.part_index[legs[0].order, legs[0].sort]
         numbers = tuple(self.legs.number_of(leg.leg) for leg in departed)
-        return Lot(self.cargo[part].order, part, 0, numbers, tuple((leg.depart, leg.arrive) for leg in departed))
+        times = tuple((leg.depart, leg.arrive) for leg in departed)
+        return Lot(order=self.cargo[part].order, part=part, containers=0, legs=numbers, times=times)
 
     @cached_property
     def refused(self) -> list[int]:
@@ -287,6 +297,7 @@ class Network:
 
     @cached_property
     def lots(self) -> tuple[Lot, ...]:
+        """The cargo to plan: a lot per part at its origin, and then the lots that are under way."""
         at_origin = [part.containers - refused for part, refused in zip(self.parts, self.refused, strict=True)]
         under_way: dict[Lot, int] = defaultdict(int)
         for legs in self.prior_shipments.values():
@@ -301,7 +312,7 @@ class Network:
 
     @cached_property
     def checked_in(self) -> frozenset[tuple[int, int]]:
-        """The (order, service) pairs whose cut-off has been met: it has passed, and the cargo stood ready for it."""
+        """The (order, service) pairs whose cut-off has been met: it has passed, and the cargo was ready by then."""
         pairs = set()
         for (order, _), legs in self.prior_shipments.items():
             lot = self.lot_after(legs)
@@ -309,7 +320,8 @@ class Network:
             if 0 <= service < self.service_count and not math.isnan(self.cutoff[service]):
                 ready = self.release[order]
                 if lot.legs:
-                    ready = self.transferred(order, self.legs[service].origin, lot.times[-1][1])
+                    _, arrival = lot.times[-1]
+                    ready = self.transferred(order, self.legs[service].origin, arrival)
                 if ready - MOMENT <= self.depart[service] - self.cutoff[service] < self.now:
                     pairs.add((order, service))
         return frozenset(pairs)
@@ -319,12 +331,15 @@ class Network:
         return math.nan if (order, service) in self.checked_in else float(self.cutoff.item(service))
 
     def is_service(self, leg: int) -> bool:
+        """Whether the leg is a service, and not a lane."""
         return leg < self.service_count
 
     def stays_aboard(self, before: int, after: int) -> bool:
+        """Whether two legs follow each other on one vehicle, so that cargo needs no transfer between them."""
         return before < self.service_count and self.next_leg.item(before) == after
 
     def handling_hours(self, terminal: int, order: int) -> float:
+        """The time of a transfer of the order at the terminal."""
         return float(rules.transfer_hours(self.terminals[terminal], self.orders[order].containers))
 
     def transferred(self, order: int, terminal: int, arrival: float) -> float:
@@ -339,6 +354,7 @@ class Network:
         return time
 
     def gate_opens(self, terminal: int, time: float) -> float:
+        """The first moment from `time` on at which the terminal serves trucks."""
         return rules.gate_opens(self.gates, terminal, time) if self.has_gates else time
 
     def drive(self, lane: int, ready: float) -> tuple[float, float]:

@@ -12,7 +12,8 @@ from freightloop.model.intermodal.uncertainty import Distribution, Family
 from freightloop.model.section import Section
 from freightloop.model.settings import Settings
 
-_PLANNED, _ACTUAL = ("planned", "scheduled"), ("actual", "realized", "realised", "observed")
+_PLANNED = ("planned", "scheduled")
+_ACTUAL = ("actual", "realized", "realised", "observed")
 
 
 def _spellings(adjectives: tuple[str, ...], noun: str, *others: str) -> tuple[str, ...]:
@@ -63,7 +64,7 @@ class Observation:
         Cell.HOURS,
         "The travel time that was observed.",
         default=None,
-        low=-LARGEST_NUMBER,  # logs hold such slips, and `fit` lists them
+        low=-LARGEST_NUMBER,  # logs hold such errors, and `fit` lists them
         aliases=_spellings(_ACTUAL, "hours", "travel_time", "travel_hours", "duration"),
     )
     planned_hours: float | None = column(
@@ -82,13 +83,13 @@ class FitSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Trial:
+class CrossValidation:
     """How one distribution did on observations that it was not fitted to."""
 
     row: Distribution  # fitted to all the observations
     loss: float  # quantile loss over the whole range
     tail_loss: float  # the same over the upper tenth
-    chances: tuple[float, ...]  # of exceeding the group's thresholds
+    tail_probabilities: tuple[float, ...]  # of exceeding the group's thresholds
 
 
 @dataclass(frozen=True)
@@ -105,8 +106,8 @@ class Group:
     values: Floats
     row: Distribution
     thresholds: tuple[float, ...]
-    chances: tuple[float, ...]  # of exceeding them, by `row`
-    trials: tuple[Trial, ...]  # none where there are too few observations to hold any out
+    tail_probabilities: tuple[float, ...]  # of exceeding them, by `row`
+    trials: tuple[CrossValidation, ...]  # none where there are too few observations to hold any out
     outliers: tuple[Outlier, ...]
     borrowed: float = 0.0  # the weight of the mode's observations
 

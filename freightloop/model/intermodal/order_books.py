@@ -19,6 +19,7 @@ _COLUMN = "orders.scenario"
 
 
 def by_scenario(case: "IntermodalCase") -> dict[str | None, list[Order]]:
+    """The rows of each order book. Rows that name none are under None."""
     books = defaultdict(list)
     for row in case.orders:
         books[row.scenario].append(row)

@@ -29,6 +29,8 @@ class Shipment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A solution: the routes of all cargo, a timetable, and the contracts that are bought."""
+
     shipments: tuple[Shipment, ...]
     departures: Floats  # the planned departure of every service, loaded or not
     bought: frozenset[int] = frozenset()  # contracts
@@ -51,6 +53,8 @@ class Stage(NamedTuple):
 
 
 class Cost(NamedTuple):
+    """The costs of one order. `co2` is `co2_kg` at its price."""
+
     transport: float
     time: float
     co2: float
@@ -58,13 +62,17 @@ class Cost(NamedTuple):
 
     @property
     def total(self) -> float:
+        """Without weights."""
         return self.transport + self.time + self.co2
 
     def weighted(self, weights: Sequence[float]) -> float:
-        return weights[0] * self.transport + weights[1] * self.time + weights[2] * self.co2
+        """Its term of the objective, for the weights of transport, time and CO2e."""
+        transport_weight, time_weight, co2_weight = weights
+        return transport_weight * self.transport + time_weight * self.time + co2_weight * self.co2
 
 
 def cargo_of(network: Network, shipment: Shipment) -> Cargo:
+    """The sort, limits and rates of a shipment's containers."""
     return network.cargo[network.lots[shipment.lot].part]
 
 
@@ -93,6 +101,7 @@ def itinerary(network: Network, shipment: Shipment, departures: Floats) -> list[
 
 
 def arrival(network: Network, shipment: Shipment, departures: Floats) -> float:
+    """When a shipment is delivered under this timetable."""
     return delivery(network, shipment, itinerary(network, shipment, departures))
 
 
@@ -156,13 +165,22 @@ def used_capacity(network: Network, shipments: Iterable[Shipment]) -> Floats:
 def timetable(
     network: Network, shipments: Iterable[Shipment], not_before: Mapping[int, float] | None = None
 ) -> Floats | None:
-    """The earliest departures that let all the cargo connect, or None where the windows allow none.
+    """The earliest departures that let all the cargo connect.
 
     Costs only grow with time, so for given routes no other timetable is cheaper.
+
+    Args:
+        network: Its windows bound the departures.
+        shipments: The cargo whose connections must hold.
+        not_before: Further lower bounds on departures, by service.
+
+    Returns:
+        The departure of every service, or None where the windows allow no such timetable.
     """
     departures = network.depart.copy()
 
     def hold(service: int, until: float) -> bool:
+        """Delay a service, and its vehicle's later legs as far as needed. False if a window is too short."""
         while service >= 0 and until > departures[service] + MOMENT:
             if until > network.depart_latest[service] + MOMENT:
                 return False

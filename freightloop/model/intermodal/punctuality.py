@@ -38,21 +38,38 @@ class Punctuality:
 
 
 def punctuality(result: "IntermodalResult") -> Punctuality:
+    """Measure a result's punctuality, from its planned arrivals and its replay."""
     due = {order.id: order.due for order in result.case._whole_orders.values() if order.due is not None}
     for name in {row.order for row in result.declined} - {shipment.order for shipment in result.shipments}:
         due.pop(name, None)
     if not due:
-        return Punctuality(0, None, None, [], {}, 0.0)
+        return Punctuality(
+            orders=0,
+            on_time_share=None,
+            on_time_share_interval=None,
+            share_per_run=[],
+            hours_late={},
+            late_through_delays=0.0,
+        )
     hours_late: dict[str, float] = {}
     for shipment in result.shipments:
         overdue = shipment.arrive - due.get(shipment.order, math.inf)
         if overdue > max(MOMENT, hours_late.get(shipment.order, 0.0)):
             hours_late[shipment.order] = overdue
-    chances = {score.order: score.on_time_probability for score in result.scores if score.order in due}
-    share = math.fsum(chances.values()) / len(due)
-    per_run = [max(0, len(chances) - run.orders_late) / len(due) for run in result.replications]
-    through_delays = math.fsum(1 - chance for order, chance in chances.items() if order not in hours_late)
-    return Punctuality(len(due), share, _interval(share, per_run), per_run, hours_late, through_delays)
+    probabilities = {score.order: score.on_time_probability for score in result.scores if score.order in due}
+    share = math.fsum(probabilities.values()) / len(due)
+    per_run = [max(0, len(probabilities) - run.orders_late) / len(due) for run in result.replications]
+    through_delays = math.fsum(
+        1 - probability for order, probability in probabilities.items() if order not in hours_late
+    )
+    return Punctuality(
+        orders=len(due),
+        on_time_share=share,
+        on_time_share_interval=_interval(share, per_run),
+        share_per_run=per_run,
+        hours_late=hours_late,
+        late_through_delays=through_delays,
+    )
 
 
 def _interval(share: float, per_run: list[float]) -> tuple[float, float] | None:

@@ -18,12 +18,13 @@ from freightloop.model.own_columns import joined_cells, own_cells
 if TYPE_CHECKING:
     from freightloop.model.intermodal.result import IntermodalResult
 
-Records = dict[str, tuple[list[str], list[list[Any]]]]
+_Tables = dict[str, tuple[list[str], list[list[Any]]]]
 
 _MEASURES = {"teu": "size", "tonnes": "weight_t"}  # each resource, and the column of orders that gives it
 
 
-def for_users(records: Records, result: "IntermodalResult") -> Records:
+def for_users(records: _Tables, result: "IntermodalResult") -> _Tables:
+    """The stored tables, each a header and rows, with the columns for users added in place. `legs` comes first."""
     case = result.case
     tables = {name: _Table(header, rows, case) for name, (header, rows) in records.items()}
     for table in tables.values():
@@ -51,31 +52,37 @@ class _Table:
         self.case = case
 
     def column(self, name: str) -> list[Any]:
+        """The cells under a heading."""
         place = self.header.index(name)
         return [row[place] for row in self.rows]
 
     def add(self, name: str, cells: Sequence[Any]) -> None:
+        """Append a column."""
         self.header.append(name)
         for row, cell in zip(self.rows, cells, strict=True):
             row.append(cell)
 
     def move_to_end(self, name: str) -> None:
+        """Make a column the last one."""
         place = self.header.index(name)
         for row in (self.header, *self.rows):
             row.append(row.pop(place))
 
     def add_dates(self, name: str, hours: Sequence[float | None]) -> None:
+        """Append the column `NAME_at` with these times as dates, if the case has a start date."""
         if self.case.settings.start:
             dates = {time: to_datetime(time, self.case.settings) for time in set(hours) if time is not None}
             texts: dict[float | None, str] = {time: date.isoformat() for time, date in dates.items() if date}
             self.add(f"{name}_at", [texts.get(time) for time in hours])
 
     def add_ends(self, origins: Sequence[str], destinations: Sequence[str]) -> None:
+        """Append each row's origin and destination, with their names."""
         self.add("origin", origins)
         self.add("destination", destinations)
         self.add_terminal_names()
 
     def add_terminal_names(self) -> None:
+        """Append a column of names for each column of terminals, if any terminal has a name."""
         if any(terminal.name for terminal in self.case.terminals):
             names = {terminal.id: terminal.name or terminal.id for terminal in self.case.terminals}
             for key in ("origin", "destination", "terminal"):
@@ -83,6 +90,7 @@ class _Table:
                     self.add(f"{key}_name", [names.get(code) for code in self.column(key)])
 
     def add_measures(self, cargo: Sequence[Sequence[Order]]) -> None:
+        """Append the TEU and the tonnes of each row's cargo, where the orders give them."""
         for name, column in _MEASURES.items():
             if any(getattr(row, column) is not None for row in self.case.orders):
                 use = RESOURCE_NAMED[name].use
@@ -96,6 +104,7 @@ class _Table:
         self.add_own([joined_cells(rows) for rows in cargo], "order")
 
     def add_own(self, cells: Sequence[Mapping[str, str]], owner: str) -> None:
+        """Append the user's own columns. A title that is taken gets its `owner` in brackets."""
         for title in dict.fromkeys(title for texts in cells for title in texts):
             name = title
             while name.casefold() in map(str.casefold, self.header):

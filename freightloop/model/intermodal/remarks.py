@@ -1,7 +1,7 @@
 """What a planner should know about a usable case: input that has no effect, or not the one meant."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from freightloop.model.errors import some, unknown
@@ -19,19 +19,20 @@ _DAYS_OF_A_TRIP = 2  # by which the last legs of a week may leave in the next
 
 
 def remarks(case: "IntermodalCase") -> Iterator[str]:
+    """The warnings about a case, each a sentence that names the column or setting."""
     legs = (*case.services, *case.roads)
     yield from _due_remarks(case)
     yield from _cargo_remarks(case)
     yield from _selection_remarks(case)
     yield from _distribution_remarks(case, legs)
     yield from _disruption_remarks(case)
-    if idle := [terminal.id for terminal in case.terminals if terminal.cranes and not terminal.lift_hours]:
-        yield f"terminals: cranes cause no queue where lift_hours is 0: {_some(idle)}"
-    if idle := [order.id for order in case.orders if order.late_release_hours and not order.late_release_prob]:
-        yield f"orders: late_release_hours has no effect without late_release_prob: {_some(idle)}"
+    if ids := [terminal.id for terminal in case.terminals if terminal.cranes and not terminal.lift_hours]:
+        yield f"terminals: cranes cause no queue where lift_hours is 0: {_some(ids)}"
+    if ids := [order.id for order in case.orders if order.late_release_hours and not order.late_release_prob]:
+        yield f"orders: late_release_hours has no effect without late_release_prob: {_some(ids)}"
     for state in ("congested", "disrupted"):
-        if idle := [leg.id for leg in legs if getattr(leg, f"{state}_hours") and getattr(leg, f"{state}_prob") is None]:
-            yield f"{state}_hours has no effect without {state}_prob: {_some(idle)}"
+        if ids := [leg.id for leg in legs if getattr(leg, f"{state}_hours") and getattr(leg, f"{state}_prob") is None]:
+            yield f"{state}_hours has no effect without {state}_prob: {_some(ids)}"
     for mode, table in case.settings.delay.items():
         for state in ("congested", "disrupted"):
             if getattr(table, f"{state}_prob") and getattr(table, f"{state}_factor") == 1:
@@ -42,15 +43,16 @@ def _due_remarks(case: "IntermodalCase") -> Iterator[str]:
     unenforced = [
         order for order in case._whole_orders.values() if order.due is not None and not case._service_level(order)
     ]
-    if unenforced and not case.settings.objective.weights[1]:
+    _, time_weight, _ = case.settings.objective.weights
+    if unenforced and not time_weight:
         yield "orders: due has no effect on the plan, because objective.weights gives time a weight of 0"
-    elif idle := [order.id for order in unenforced if not _pays_for_lateness(case._parts[order.id])]:
+    elif ids := [order.id for order in unenforced if not _pays_for_lateness(case._parts[order.id])]:
         yield (
-            f"orders: due has no effect on the plan for {_some(idle)}, which may be planned late at no cost;"
+            f"orders: due has no effect on the plan for {_some(ids)}, which may be planned late at no cost;"
             " give a late_penalty, a latest_arrival, or reliability.min_on_time"
         )
-    if idle := [order.id for order in case._whole_orders.values() if order.due is None and order.min_on_time]:
-        yield f"orders: min_on_time has no effect without due: {_some(idle)}"
+    if ids := [order.id for order in case._whole_orders.values() if order.due is None and order.min_on_time]:
+        yield f"orders: min_on_time has no effect without due: {_some(ids)}"
     if all(order.due is None for order in case.orders):
         if case.settings.reliability.min_on_time:
             yield "reliability.min_on_time has no effect, because no order has a due time"
@@ -67,18 +69,20 @@ def _pays_for_lateness(parts: Sequence[Order]) -> bool:
 
 def _cargo_remarks(case: "IntermodalCase") -> Iterator[str]:
     orders = case._whole_orders.values()
-    if idle := [order.id for order in orders if order.demurrage and order.free_until is None]:
-        yield f"orders: demurrage has no effect without free_until: {_some(idle)}"
-    if any(service.capacity_t is not None for service in case.services) and (
-        unknown_weight := list(dict.fromkeys(row.id for row in case.orders if row.weight_t is None))
-    ):
-        yield f"orders: without weight_t, these count as 0 t against capacity_t: {_some(unknown_weight)}"
-    if any(row.size for row in case.orders) and (
-        unsized := list(dict.fromkeys(row.id for row in case.orders if row.size is None))
-    ):
-        yield f"orders: without a size, these count as 20-foot containers: {_some(unsized)}"
-    if heavy := list(dict.fromkeys(row.id for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T)):
-        yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(heavy)}"
+    if ids := [order.id for order in orders if order.demurrage and order.free_until is None]:
+        yield f"orders: demurrage has no effect without free_until: {_some(ids)}"
+    limits_weight = any(service.capacity_t is not None for service in case.services)
+    if limits_weight and (ids := _distinct_ids(row for row in case.orders if row.weight_t is None)):
+        yield f"orders: without weight_t, these count as 0 t against capacity_t: {_some(ids)}"
+    has_sizes = any(row.size for row in case.orders)
+    if has_sizes and (ids := _distinct_ids(row for row in case.orders if row.size is None)):
+        yield f"orders: without a size, these count as 20-foot containers: {_some(ids)}"
+    if ids := _distinct_ids(row for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T):
+        yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(ids)}"
+
+
+def _distinct_ids(rows: Iterable[Order]) -> list[str]:
+    return list(dict.fromkeys(row.id for row in rows))
 
 
 def _selection_remarks(case: "IntermodalCase") -> Iterator[str]:
@@ -87,7 +91,8 @@ def _selection_remarks(case: "IntermodalCase") -> Iterator[str]:
         yield "selection.decline has no effect, because no order has a revenue or a reject_cost"
     if not decline and any(row.reject_cost for row in case.orders):
         yield "orders: reject_cost has no effect without selection.decline = true"
-    if (decline or case._contracts) and not case.settings.objective.weights[0]:
+    transport_weight, _, _ = case.settings.objective.weights
+    if (decline or case._contracts) and not transport_weight:
         yield "contracts and declined cargo count for nothing, because objective.weights gives transport a weight of 0"
     yield from _weekly_contract_remarks(case)
 
@@ -114,9 +119,10 @@ def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Itera
         return
     names = {name for leg in legs for name in names_of(leg)}
     rows: Sequence[Distribution] = case.distributions
-    if strangers := [row.leg for row in rows if row.leg and row.leg not in names and not row.leg.startswith("road:")]:
-        more = f" (and {len(strangers) - 1:,} more such rows)" if len(strangers) > 1 else ""
-        yield f"distributions: a row is not used{more}: {unknown('leg', strangers[0], sorted(names))}"
+    named_legs = [row.leg for row in rows if row.leg and not row.leg.startswith("road:")]
+    if unknown_legs := [leg for leg in named_legs if leg not in names]:
+        more = f" (and {len(unknown_legs) - 1:,} more such rows)" if len(unknown_legs) > 1 else ""
+        yield f"distributions: a row is not used{more}: {unknown('leg', unknown_legs[0], sorted(names))}"
     targets = {row.target for row in rows}
     own = (leg for leg in legs if leg.congested_prob or leg.disrupted_prob)
     if replaced := [leg.id for leg in own if not targets.isdisjoint(_targets(leg))]:
@@ -127,7 +133,9 @@ def _targets(leg: Lane) -> list[tuple[str | None, ...]]:
     """Every way in which a row of distributions can name the leg."""
     mode = leg.mode if isinstance(leg, Service) else "truck"
     places = ((leg.origin, leg.destination), (None, None))
-    return [*((name,) for name in names_of(leg)), *((*place, by) for place in places for by in (mode, None))]
+    by_name = [(name,) for name in names_of(leg)]
+    by_place_and_mode = [(*place, named_mode) for place in places for named_mode in (mode, None)]
+    return [*by_name, *by_place_and_mode]
 
 
 def _disruption_remarks(case: "IntermodalCase") -> Iterator[str]:

@@ -14,6 +14,7 @@ class Resource(NamedTuple):
     use: Callable[[Order], float]  # by one container
 
     def limit(self, leg: Lane) -> float | None:
+        """A leg's capacity in this resource; None if it is unlimited."""
         limit: float | None = getattr(leg, self.column, None)  # a lane has only `capacity`
         return limit
 

@@ -217,6 +217,7 @@ class IntermodalResult(Scores, Result):
 
     @property
     def planned_cost(self) -> float:
+        """The cost at planned times, without weights: transport, time, CO2e, contracts and declined cargo."""
         return self.transport_cost + self.time_cost + self.co2_cost + self.fixed_cost + self.declined_cost
 
     @property
@@ -262,7 +263,7 @@ class IntermodalResult(Scores, Result):
 
     @property
     def on_time_share(self) -> float | None:
-        """The mean chance of being on time, over the orders with a `due`. None if no order has one."""
+        """The mean probability of being on time, over the orders with a `due`. None if no order has one."""
         return self._punctuality.on_time_share
 
     @property

@@ -133,6 +133,7 @@ class Service(Lane):
 
     @property
     def cancelled(self) -> bool:
+        """Whether its `status` says that it does not run."""
         return self.status == "cancelled"
 
 

@@ -89,8 +89,18 @@ class Gates(NamedTuple):
 def made_lane(table: LegTable, origin: Any, destination: Any) -> Leg:
     """The lane made from coordinates. The terminals may be arrays."""
     km = table.road_km[origin, destination]
-    cost = table.cost_fixed + table.cost_per_km * km
-    return Leg(origin, destination, TRUCK, True, km / table.speed_kmh, km, cost, 0.0, table.co2_kg_per_km * km, 0.0)
+    return Leg(
+        origin=origin,
+        destination=destination,
+        mode=TRUCK,
+        takes_dangerous=True,
+        hours=km / table.speed_kmh,
+        km=km,
+        cost=table.cost_fixed + table.cost_per_km * km,
+        cost_per_teu=0.0,
+        co2_kg=table.co2_kg_per_km * km,
+        co2_kg_per_teu=0.0,
+    )
 
 
 def leg_at(table: LegTable, index: int) -> Leg:
@@ -100,16 +110,16 @@ def leg_at(table: LegTable, index: int) -> Leg:
         return made_lane(table, origin, destination)
     row = table.listed[index]
     return Leg(
-        row.origin,
-        row.destination,
-        row.mode,
-        row.takes_dangerous,
-        row.hours,
-        row.km,
-        row.cost,
-        row.cost_per_teu,
-        row.co2_kg,
-        row.co2_kg_per_teu,
+        origin=row.origin,
+        destination=row.destination,
+        mode=row.mode,
+        takes_dangerous=row.takes_dangerous,
+        hours=row.hours,
+        km=row.km,
+        cost=row.cost,
+        cost_per_teu=row.cost_per_teu,
+        co2_kg=row.co2_kg,
+        co2_kg_per_teu=row.co2_kg_per_teu,
     )
 
 
@@ -119,6 +129,7 @@ def leg_price(leg: Any, teu: Any) -> Any:
 
 
 def leg_co2_kg(leg: Any, teu: Any) -> Any:
+    """What one container emits on a leg, without lifts."""
     return leg.co2_kg + leg.co2_kg_per_teu * teu
 
 
@@ -128,6 +139,7 @@ def may_take(cargo: Any, leg: Any) -> bool:
 
 
 def accepts(leg: Any, cargo: Any) -> bool:
+    """Whether the leg's rule on dangerous goods allows the cargo."""
     return bool(leg.takes_dangerous or not cargo.dangerous)
 
 
@@ -157,7 +169,7 @@ def gate_opens(gates: Gates, terminal: int, time: float) -> float:
     """The first moment from `time` on at which the terminal serves trucks. The closing moment counts as open."""
     if gates.first[terminal] == gates.first[terminal + 1] or not math.isfinite(time):
         return time
-    era = 0
+    era = 0  # the number of clock changes so far
     while era < gates.clock_changes.size and gates.clock_changes[era] <= time:
         era += 1
     while True:
@@ -186,7 +198,9 @@ def container_time_cost(cargo: Any, arrival: float) -> float:
 
 def demurrage_days(cargo: Any, departure: float) -> int:
     """The started days from the end of the free time to the departure of the first leg."""
-    return math.ceil((departure - cargo.free_until - MOMENT) / 24) if departure > cargo.free_until + MOMENT else 0
+    if departure > cargo.free_until + MOMENT:
+        return math.ceil((departure - cargo.free_until - MOMENT) / 24)
+    return 0
 
 
 def demurrage_cost(cargo: Any, departure: float) -> float:

@@ -40,7 +40,7 @@ class Connection:
     miss_probability: float
     miss_probability_low: float | None
     miss_probability_high: float | None
-    cause: str  # the commonest: "late leg", "late release", "cancelled", "no slot", "queue", "cut-off", "gate", ...
+    cause: str  # the most common: "late leg", "late release", "cancelled", "no slot", "queue", "cut-off", ...
     late_leg: str | None  # the leg whose delay was most often to blame
     buffer_hours: float | None  # the extra slack that would bring misses within `reliability.max_miss`
 
@@ -81,7 +81,7 @@ class Scores:
     expected_co2_kg: float
     expected_co2_kg_low: float | None
     expected_co2_kg_high: float | None
-    tail_cost: float  # the mean of the dearest 5% of replays
+    tail_cost: float  # the mean of the most expensive 5% of replays (CVaR)
     tail_cost_low: float | None
     tail_cost_high: float | None
     expected_weighted_cost: float

@@ -8,7 +8,7 @@ from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan, Shipment
 
 
-class Selection(NamedTuple):
+class PlanSelection(NamedTuple):
     declined: dict[int, int]  # containers, by part
     unserved: list[int]  # orders without shipments that may not be declined
     fixed_cost: float  # with cancellation costs
@@ -16,6 +16,7 @@ class Selection(NamedTuple):
 
     @property
     def cost(self) -> float:
+        """Of contracts and declined cargo together."""
         return self.fixed_cost + self.declined_cost
 
     def weighted(self, network: Network) -> float:
@@ -24,6 +25,7 @@ class Selection(NamedTuple):
 
 
 def contracts_in_use(network: Network, shipments: Iterable[Shipment]) -> set[int]:
+    """The numbers of the contracts whose legs carry these shipments."""
     if not network.contracts:
         return set()
     legs = {leg for shipment in shipments for leg in shipment.legs if leg < network.contract_of.size}
@@ -31,17 +33,18 @@ def contracts_in_use(network: Network, shipments: Iterable[Shipment]) -> set[int
 
 
 def fixed_cost(network: Network, bought: frozenset[int]) -> float:
+    """The fixed costs of the contracts that are bought, and the cancellation costs of the others."""
     return math.fsum(
         contract.fixed_cost if number in bought else contract.cancel_cost
         for number, contract in enumerate(network.contracts)
     )
 
 
-def selection_of(network: Network, plan: Plan) -> Selection:
+def selection_of(network: Network, plan: Plan) -> PlanSelection:
     """The containers that a plan does not ship are declined, unless their order has some that may not be."""
     absent = [order for order in range(len(network.orders)) if order not in plan.by_order]
     if not network.settings.selection.decline:
-        return Selection({}, absent, fixed_cost(network, plan.bought), 0.0)
+        return PlanSelection({}, absent, fixed_cost(network, plan.bought), 0.0)
     missing = [part.containers for part in network.parts]
     for shipment in plan.shipments:
         missing[network.lots[shipment.lot].part] -= shipment.containers
@@ -53,4 +56,4 @@ def selection_of(network: Network, plan: Plan) -> Selection:
         if containers > 0 and network.cargo[part].order not in unserved
     }
     cost = math.fsum(containers * (network.parts[part].decline_cost or 0.0) for part, containers in declined.items())
-    return Selection(declined, sorted(unserved), fixed_cost(network, plan.bought), cost)
+    return PlanSelection(declined, sorted(unserved), fixed_cost(network, plan.bought), cost)

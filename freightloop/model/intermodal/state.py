@@ -42,7 +42,9 @@ class Event:
     @property
     def subject(self) -> str:
         """What the target is."""
-        return "order" if self.event in ORDER_EVENTS else "terminal" if self.event == "close" else "service"
+        if self.event in ORDER_EVENTS:
+            return "order"
+        return "terminal" if self.event == "close" else "service"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,6 +52,7 @@ class NewOrder(Order):
     at: float | None = column(Cell.TIME, "When it becomes known; in a batch, by default at its release.", default=None)
 
     def as_order(self) -> Order:
+        """The order without the time at which it becomes known."""
         return Order(**{f.name: getattr(self, f.name) for f in fields(Order)})
 
 
@@ -76,6 +79,7 @@ class Closure:
 
     @classmethod
     def of(cls, event: Event) -> "Closure":
+        """The closure that a `close` event reports."""
         return cls(terminal=event.target, since=event.at, until=event.at + (event.value or 0))
 
 
@@ -83,8 +87,8 @@ class Closure:
 class PriorLeg:
     """A leg of the plan in force, in the order travelled.
 
-    The legs that stand come first in each shipment and carry their actual times. The others are
-    only a preference, and may name a service that no longer runs.
+    Legs that have departed (`stands`) are fixed. They come first in each shipment and carry their actual times. The
+    others are only a preference, and may name a service that no longer runs.
     """
 
     order: str = column(Cell.TEXT, "The order.")

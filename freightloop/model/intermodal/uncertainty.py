@@ -1,4 +1,4 @@
-"""The tables that say more about chance than three points per leg: distributions and disruptions."""
+"""The tables that say more about uncertainty than three points per leg do: distributions and disruptions."""
 
 import math
 from collections.abc import Iterator
@@ -19,6 +19,9 @@ PARAMETERS = {
     "gamma": ("scale", "shape"),
     "empirical": ("values",),
 }
+
+_LARGEST_SIGMA = 3
+_PROBABILITY_ROUNDING = 0.002  # by which typed probabilities may fail to add up to 1
 
 
 def numbers(text: str) -> list[float]:
@@ -92,14 +95,15 @@ class Distribution:
                 yield name, f"a value is required for the {self.distribution} distribution"
             elif getattr(self, name) is not None and name.replace("probabilities", "values") not in needed:
                 yield name, f"the {self.distribution} distribution has no {name}; leave it empty"
-        if self.distribution == "lognormal" and (self.shape or 0) > 3:
-            yield "shape", "must be at most 3: it is the standard deviation of the logarithm"
+        if self.distribution == "lognormal" and (self.shape or 0) > _LARGEST_SIGMA:
+            yield "shape", f"must be at most {_LARGEST_SIGMA}: it is the standard deviation of the logarithm"
         if self.values and self.probabilities:
-            count, chances = len(numbers(self.values)), numbers(self.probabilities)
-            if len(chances) != count:
-                yield "probabilities", f"there are {count} values but {len(chances)} probabilities"
-            elif min(chances) < 0 or abs(sum(chances) - 1) > 0.002:
-                yield "probabilities", f"must be 0 or more and add up to 1, not {sum(chances):g}"
+            count = len(numbers(self.values))
+            probabilities = numbers(self.probabilities)
+            if len(probabilities) != count:
+                yield "probabilities", f"there are {count} values but {len(probabilities)} probabilities"
+            elif min(probabilities) < 0 or abs(sum(probabilities) - 1) > _PROBABILITY_ROUNDING:
+                yield "probabilities", f"must be 0 or more and add up to 1, not {sum(probabilities):g}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -128,6 +132,7 @@ class Disruption:
     )
 
     def covers(self, service: Service) -> bool:
+        """Whether a service has the mode, corridor and terminal that this names, whatever its time."""
         return (
             self.mode in (None, service.mode)
             and self.corridor in (None, service.corridor)

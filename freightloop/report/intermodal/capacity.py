@@ -1,4 +1,4 @@
-"""Which resource fills each service, and what one more unit of it is worth."""
+"""Which resource binds on each service, and its shadow price: what one more unit is worth."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,8 @@ from freightloop.report.blocks import Block, Grid, Text
 from freightloop.report.figures import UNKNOWN, count, moment, number
 from freightloop.report.intermodal.cells import at_time, in_money
 
-_NOTICEABLE = 1e-6  # worth of a unit
+_NOTICEABLE = 1e-6  # the least shadow price that counts
+_ORDERS_SAMPLED = 100  # for the size of a large container
 _NOTE = (
     "The worth is what one more unit would take off the objective if orders could be split freely. It is a guide for"
     " small changes."
@@ -18,6 +19,7 @@ _NOTE = (
 
 
 def blocks(result: IntermodalResult) -> Iterator[Block]:
+    """How many services are full, and a table of them with the most valuable capacity first."""
     if not (result.loads or result.resource_loads):
         return
     limits = defaultdict(list)
@@ -45,7 +47,7 @@ def _binding(limits: Sequence[ResourceLoad]) -> ResourceLoad | None:
 def _worth_per_container(result: IntermodalResult, load: ResourceLoad) -> float:
     """Roughly, so that slots, TEU and tonnes can be ranked together."""
     use = RESOURCE_NAMED[load.resource].use
-    return (load.unit_value or 0) * max(map(use, result.case.orders[:100]), default=1)
+    return (load.unit_value or 0) * max(map(use, result.case.orders[:_ORDERS_SAMPLED]), default=1)
 
 
 def _table(result: IntermodalResult, binding: Sequence[ResourceLoad], limits: dict[str, list[ResourceLoad]]) -> Grid:

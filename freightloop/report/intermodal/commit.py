@@ -14,6 +14,7 @@ from freightloop.report.intermodal.verdict import punctuality_facts
 
 _ROWS = 8
 _FEWEST_SCENARIOS = 5
+_NOTICEABLE_LOSS = 0.5  # less is shown as 0
 _SAVINGS = {
     "saving_against_typical": "buying for a typical week",
     "saving_against_everything": "buying everything",
@@ -22,6 +23,7 @@ _SAVINGS = {
 
 
 def summary(result: IntermodalResult) -> list[Block]:
+    """The choice of contracts on one screen."""
     return [
         *_verdict(result),
         Facts([*_costs(result), *_savings(result), *_replay(result), proof(result, _unit(result))]),
@@ -32,6 +34,7 @@ def summary(result: IntermodalResult) -> list[Block]:
 
 
 def sections(result: IntermodalResult) -> list[Section]:
+    """The page about the choice of contracts."""
     parts: dict[str, list[Block]] = {
         "Verdict": [*_verdict(result), Facts(list(_costs(result))), Facts(list(_replay(result)))],
         "What it saves": list(_comparison(result)),
@@ -69,9 +72,10 @@ def _concerns(result: IntermodalResult) -> Iterator[str]:
     elif not find_score(result.estimates, "held_out_objective"):
         yield "The choice is not tested on other order books."
     for name, other in _SAVINGS.items():
-        if (saving := find_score(result.estimates, name)) and (
-            saving.value if saving.high is None else saving.high
-        ) < -0.5:
+        if not (saving := find_score(result.estimates, name)):
+            continue
+        at_most = saving.value if saving.high is None else saving.high
+        if at_most < -_NOTICEABLE_LOSS:
             yield f"On scenarios that played no part in the choice, {other} is cheaper."
     if late := sum(score.on_time_probability < PUNCTUAL for score in result.scores):
         yield (
@@ -107,7 +111,9 @@ def _savings(result: IntermodalResult) -> Iterator[Fact]:
     for name, other in _SAVINGS.items():
         if saving := find_score(result.estimates, name):
             is_unsure = saving.low is not None and saving.high is not None and saving.low < 0 < saving.high
-            detail = f"against {other}", interval(saving.low, saving.high), "it may be chance" * is_unsure
+            detail = [f"against {other}", interval(saving.low, saving.high)]
+            if is_unsure:
+                detail.append("it may be sampling error")
             yield Fact("Saves", money(saving.value, _unit(result)), "; ".join(filter(None, detail)))
 
 

@@ -11,7 +11,7 @@ from freightloop.report.blocks import Grid
 from freightloop.report.figures import UNKNOWN, number, percent, signed_number
 from freightloop.report.intermodal.cells import in_money
 
-# An order with a lower chance than this of being on time is at risk of being late.
+# An order with a lower probability than this of being on time is at risk of being late.
 PUNCTUAL = 0.9
 _ROUNDING = 1e-9
 
@@ -30,19 +30,22 @@ class Exposure(NamedTuple):
 
     @property
     def may_be_late(self) -> bool:
+        """Whether it is late on paper, or on time too seldom in the replay."""
         return self.order.due is not None and (self.on_time < PUNCTUAL - _ROUNDING or self.hours_late > 0)
 
     @property
     def at_risk(self) -> bool:
+        """Whether it may be late, or breaks the reliability rule."""
         return self.may_be_late or not self.score.reliable
 
     @property
     def harm(self) -> float:
-        """The added cost, plus the order's own cost times its chance of being late, which counts without a penalty."""
+        """The added cost, plus the order's own cost times its probability of being late, even without a penalty."""
         return self.added_cost + self.score.planned_cost * (1 - self.on_time)
 
     @property
     def state(self) -> str:
+        """Its worst problem in a few words, for the table of orders."""
         if self.below_level:
             return "⚠ below its service level"
         if self.hours_late:
@@ -65,19 +68,18 @@ def exposures(result: IntermodalResult) -> list[Exposure]:
         late = hours_late.get(order.id, 0.0)
         on_time = _best_known(score, "on_time_probability")
         level = result.case._service_level(order)
-        cause = (
-            reasons.get(order.id, "planned to arrive late") if late else _delay_cause(weakest.get(order.id), on_time)
-        )
+        if late:
+            cause = reasons.get(order.id, "planned to arrive late")
+        else:
+            cause = _delay_cause(weakest.get(order.id), on_time)
+        added_by_delays = _best_known(score, "expected_cost") - score.planned_cost
         exposure = Exposure(
             order=order,
             score=score,
             on_time=on_time,
             miss=_best_known(score, "miss_probability"),
             hours_late=late,
-            added_cost=_best_known(score, "expected_cost")
-            - score.planned_cost
-            + late * order.late_penalty
-            + penalties[order.id],
+            added_cost=added_by_delays + late * order.late_penalty + penalties[order.id],
             below_level=not score.reliable and on_time < level - _ROUNDING,
             cause=cause,
         )
@@ -86,13 +88,14 @@ def exposures(result: IntermodalResult) -> list[Exposure]:
 
 
 def connection_cause(connection: Connection) -> str:
-    """The commonest cause of missing it."""
+    """The most common cause of missing a connection, in words."""
     if connection.cause == "late leg" and connection.late_leg:
         return f"{connection.late_leg} is late"
     return {"queue": "the queue for a crane", "cancelled": "it is cancelled"}.get(connection.cause, connection.cause)
 
 
 def orders_at_risk(result: IntermodalResult, ranked: list[Exposure]) -> Grid:
+    """The table of those among the `exposures` that are at risk."""
     rows = [
         (
             risk.order.id,

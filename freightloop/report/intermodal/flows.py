@@ -23,6 +23,7 @@ class TruckComparison(NamedTuple):
 
 
 def against_trucks(result: IntermodalResult) -> TruckComparison:
+    """Compare the plan with the baseline of a direct truck for every order."""
     trucks = {choice.order: choice for choice in result.choices if choice.truck_cost is not None}
     contracts = sum(row.fixed_cost - row.cancel_cost for row in result.contracts if row.bought)  # trucks need none
     return TruckComparison(
@@ -43,19 +44,21 @@ def _co2_by_mode(result: IntermodalResult, orders: set[str]) -> dict[str, float]
 
 
 def emissions(result: IntermodalResult) -> Iterator[Block]:
+    """CO2e by mode, as a chart against direct trucks and as a table."""
     served = {score.order for score in result.scores}
     by_mode = _co2_by_mode(result, served)
     if not by_mode:
         yield Text("The case gives no CO2e for the legs of this plan, and no distances to estimate it from.")
         return
-    compared, _, planned, _, by_truck = against_trucks(result)
+    trucks = against_trucks(result)
+    compared = trucks.orders
     shown = _co2_by_mode(result, compared) if compared else by_mode
     series = [Series(mode, ["This plan"], [kg / 1000]) for mode, kg in shown.items()]
     note = "No order has a direct truck to compare with."
     if compared:
-        series.append(Series("truck", ["All by direct truck"], [by_truck / 1000]))
+        series.append(Series("truck", ["All by direct truck"], [trucks.truck_co2_kg / 1000]))
         scope = "" if compared == served else f", for the {count(len(compared), 'order')} that a truck could take"
-        note = f"{mass(planned)} against {mass(by_truck)} at planned times, lifts included{scope}."
+        note = f"{mass(trucks.co2_kg)} against {mass(trucks.truck_co2_kg)} at planned times, lifts included{scope}."
     yield Plot("By mode, and against direct trucks", "", "CO2e (t)", series, "stacked", note)
     yield _modes(result, by_mode)
 
@@ -74,6 +77,7 @@ def _modes(result: IntermodalResult, co2_kg: dict[str, float]) -> Grid:
 
 
 def network(result: IntermodalResult) -> Iterator[Block]:
+    """The map of the largest flows, and a table of all if some are not drawn."""
     carried: Counter[tuple[str, str, str]] = Counter()
     for leg in result.legs:
         carried[leg.mode, leg.origin, leg.destination] += leg.containers
@@ -83,7 +87,8 @@ def network(result: IntermodalResult) -> Iterator[Block]:
         for (mode, origin, destination), containers in drawn
     ]
     used = {end for link in links for end in (link.origin, link.destination)}
-    nodes = [Node(t.id, t.lon, t.lat, label=t.name or "") for t in result.case.terminals if t.id in used]
+    terminals = (terminal for terminal in result.case.terminals if terminal.id in used)
+    nodes = [Node(terminal.id, terminal.lon, terminal.lat, label=terminal.name or "") for terminal in terminals]
     placed = all(node.x is not None for node in nodes)
     note = f"Wider lines carry more containers; the widest carries {max(carried.values(), default=0):,}."
     note += " Lines join terminals and do not follow tracks or rivers." if placed else " The layout is schematic."

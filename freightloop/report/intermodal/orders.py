@@ -20,15 +20,11 @@ _SHORTEST_WAIT_HOURS = 0.05
 
 
 def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Block]:
-    orders = result.case._whole_orders
+    """The orders that are not served, those that replanning has changed, and then every served order."""
     rows = rows_by_order(result.case.orders)
     references = ["References"] if any(row.own_columns for row in result.case.orders) else []
-    unserved = [(row.order, _ends(orders[row.order]), row.reason) for row in result.unserved]
-    if references or any(row.container_no for row in result.case.orders):
-        unserved_rows = [(*row, _all_references(rows[row[0]])) for row in unserved]
-        yield Grid("Not served", ("Order", "From and to", "Why", "References"), unserved_rows)
-    else:
-        yield Grid("Not served", ("Order", "From and to", "Why"), unserved)
+    with_references = bool(references) or any(row.container_no for row in result.case.orders)
+    yield _unserved(result, rows, with_references)
     yield Grid("Changed by replanning", ("Order", "Why"), [(row.order, row.reason) for row in result.changes])
     legs = defaultdict(list)
     for leg in result.legs:
@@ -36,9 +32,12 @@ def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Blo
     choices = {choice.order: choice for choice in result.choices}
     sort = ["Sort"] if any(shipment.sort for shipment in result.shipments) else []
     costs = in_money("On paper", result), in_money("Expected", result)
-    cells = [_row(risk, legs[risk.order.id], bool(sort)) for risk in ranked]
-    if references:
-        cells = [(*row, ", ".join(_shared_cells(rows[row[0]]).values())) for row in cells]
+    cells = []
+    for risk in ranked:
+        row = _row(risk, legs[risk.order.id], with_sort=bool(sort))
+        if references:
+            row += (", ".join(_shared_cells(rows[risk.order.id]).values()),)
+        cells.append(row)
     timelines = _Timelines(result, rows)
     header = ("Order", "From and to", "Containers", *sort, "Modes", *costs, "Misses a service", "On time", "Verdict")
     yield Grid(
@@ -49,6 +48,19 @@ def blocks(result: IntermodalResult, ranked: Sequence[Exposure]) -> Iterator[Blo
         f" The search also finds services and container numbers. {INTERVALS} A figure without one is exact.",
         [_detail(risk, legs[risk.order.id], choices.get(risk.order.id), timelines) for risk in ranked],
     )
+
+
+def _unserved(result: IntermodalResult, rows: Mapping[str, Sequence[Order]], with_references: bool) -> Grid:
+    header = ["Order", "From and to", "Why"]
+    if with_references:
+        header.append("References")
+    cells = []
+    for unserved in result.unserved:
+        row = [unserved.order, _ends(result.case._whole_orders[unserved.order]), unserved.reason]
+        if with_references:
+            row.append(_all_references(rows[unserved.order]))
+        cells.append(tuple(row))
+    return Grid("Not served", tuple(header), cells)
 
 
 def _ends(order: Order) -> str:
@@ -122,8 +134,9 @@ class _Timelines:
         for leg in legs:
             if leg.depart - since >= _SHORTEST_WAIT_HOURS:
                 handling = leg.depart - since - leg.slack_hours
-                wait = f"{number(handling)} h for handling, cut-off or gate, " * (handling >= _SHORTEST_WAIT_HOURS)
-                wait += f"{number(leg.slack_hours)} h slack"
+                wait = f"{number(leg.slack_hours)} h slack"
+                if handling >= _SHORTEST_WAIT_HOURS:
+                    wait = f"{number(handling)} h for handling, cut-off or gate, {wait}"
                 yield Span(f"{part}at {leg.origin}", since, leg.depart, "waiting", wait)
             times = f"{in_words(leg.depart, self.settings)} to {in_words(leg.arrive, self.settings)}"
             own = ", ".join(filter(None, own_cells(self._services.get(leg.leg)).values()))

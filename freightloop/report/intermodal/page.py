@@ -16,6 +16,7 @@ _RULES = {"either": "{miss} or {extra}", "both": "{miss} and {extra}", "miss": "
 
 
 def sections(result: IntermodalResult) -> list[Section]:
+    """The page of a result. A run of `commit` has a page of its own."""
     if result.scenarios:
         return commit.sections(result)
     ranked = exposures(result)
@@ -66,11 +67,11 @@ def _overview(result: IntermodalResult, ranked: list[Exposure]) -> Iterator[Bloc
         ]
     )
     yield from why_late(result)
-    yield from _reservations(result)
+    yield from _caveats(result)
     yield orders_at_risk(result, ranked)
 
 
-def _reservations(result: IntermodalResult) -> Iterator[Text]:
+def _caveats(result: IntermodalResult) -> Iterator[Text]:
     limit = result.case.settings.reliability.max_miss
     missing = sum(score.reliable and (score.miss_probability_low or 0) > limit for score in result.scores)
     if missing:
@@ -84,53 +85,64 @@ def _reservations(result: IntermodalResult) -> Iterator[Text]:
 
 
 def _co2_interval(result: IntermodalResult) -> str:
-    low, high = result.expected_co2_kg_low, result.expected_co2_kg_high
+    low = result.expected_co2_kg_low
+    high = result.expected_co2_kg_high
     if low is None or high is None:
         return ""
-    text, unit = (interval(low, high), "kg") if high < 1000 else (interval(low / 1000, high / 1000), "t")
+    if high < 1000:
+        text = interval(low, high)
+        unit = "kg"
+    else:
+        text = interval(low / 1000, high / 1000)
+        unit = "t"
     return text and f"{text} {unit}"
 
 
 def _cost(result: IntermodalResult) -> Iterator[Block]:
+    yield _cost_histogram(result)
+    yield Facts(list(_cost_parts(result)))
+
+
+def _cost_histogram(result: IntermodalResult) -> Histogram:
     costs = np.array([run.cost for run in result.replications])
-    marks = [("On paper", result.planned_cost), ("Expected", result.expected_cost), ("Worst 5%", result.tail_cost)]
-    varies = costs.size > 0 and np.ptp(costs) > 1e-9 * costs.max()
-    yield Histogram(
+    marks = [("On paper", result.planned_cost)]
+    note = "Every replay cost the same."
+    tail = None
+    if costs.size > 0 and np.ptp(costs) > 1e-9 * costs.max():
+        marks += [("Expected", result.expected_cost), ("Worst 5%", result.tail_cost)]
+        note = "Each replay draws its own delays. The most expensive 5% are orange, and the last line is their mean."
+        tail = float(np.quantile(costs, 0.95))
+    return Histogram(
         f"What the plan cost in {count(costs.size, 'replay')}",
         in_money("Total cost", result),
         costs.tolist(),
-        [(f"{name} {number(value)}", value) for name, value in (marks if varies else marks[:1])],
-        note="Each replay draws its own delays. The most expensive 5% are orange, and the last line is their mean."
-        if varies
-        else "Every replay cost the same.",
-        tail=float(np.quantile(costs, 0.95)) if varies else None,
+        [(f"{name} {number(value)}", value) for name, value in marks],
+        note=note,
+        tail=tail,
     )
-    currency, paper = result.case.settings.currency, result.planned_cost
-    low, high = (None if end is None else end - paper for end in (result.expected_cost_low, result.expected_cost_high))
-    yield Facts(
-        [
-            Fact("Transport and lifts", money(result.transport_cost, currency), "on paper"),
-            Fact(
-                "Holding, lateness and demurrage"
-                if any(order.demurrage for order in result.case.orders)
-                else "Holding and lateness",
-                money(result.time_cost, currency),
-                "on paper",
-            ),
-            Fact("CO2e at its price", money(result.co2_cost, currency), "on paper"),
-            *([Fact("Contracts", money(result.fixed_cost, currency), "bought and cancelled")] * bool(result.contracts)),
-            *(
-                [Fact("Declined cargo", money(result.declined_cost, currency), "with its revenue")]
-                * bool(result.declined)
-            ),
-            Fact("Added by delays, on average", money(result.expected_cost - paper, currency), interval(low, high)),
-        ]
-    )
+
+
+def _cost_parts(result: IntermodalResult) -> Iterator[Fact]:
+    currency = result.case.settings.currency
+    has_demurrage = any(order.demurrage for order in result.case.orders)
+    time_label = "Holding, lateness and demurrage" if has_demurrage else "Holding and lateness"
+    yield Fact("Transport and lifts", money(result.transport_cost, currency), "on paper")
+    yield Fact(time_label, money(result.time_cost, currency), "on paper")
+    yield Fact("CO2e at its price", money(result.co2_cost, currency), "on paper")
+    if result.contracts:
+        yield Fact("Contracts", money(result.fixed_cost, currency), "bought and cancelled")
+    if result.declined:
+        yield Fact("Declined cargo", money(result.declined_cost, currency), "with its revenue")
+    planned = result.planned_cost
+    low = None if result.expected_cost_low is None else result.expected_cost_low - planned
+    high = None if result.expected_cost_high is None else result.expected_cost_high - planned
+    yield Fact("Added by delays, on average", money(result.expected_cost - planned, currency), interval(low, high))
 
 
 def _rules(result: IntermodalResult) -> Iterator[Block]:
     settings = result.case.settings
-    limits, recourse = settings.reliability, settings.recourse
+    limits = settings.reliability
+    recourse = settings.recourse
     rule = _RULES[limits.rule].format(
         miss=f"its chance of missing a service is at most {percent(limits.max_miss)}",
         extra=f"delays add at most {percent(limits.max_extra_cost)} to its cost",
@@ -141,8 +153,8 @@ def _rules(result: IntermodalResult) -> Iterator[Block]:
     on_time = on_time or " That says nothing about being on time."
     yield Text(f"An order keeps the reliability rule if {rule}.{on_time}")
     truck = f"a direct truck at {percent(recourse.surcharge)} above its usual price"
-    way_on = truck if recourse.policy == "truck" else f"the cheapest way on: services with free slots, or {truck}"
-    yield Text(f"Cargo that misses a service takes {way_on}.")
+    onward = truck if recourse.policy == "truck" else f"the cheapest onward route: services with free slots, or {truck}"
+    yield Text(f"Cargo that misses a service takes {onward}.")
     shape = settings.simulation.distribution.replace("_", " ")
     yield Text(
         f"Scores come from {count(result.runs, 'replay')} with {shape} travel times, on draws that played no part in"

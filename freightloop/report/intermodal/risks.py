@@ -15,14 +15,16 @@ _CONNECTIONS_DRAWN = 8
 
 
 def connections(result: IntermodalResult) -> Iterator[Block]:
+    """The connections that failed most often, and the queues for cranes."""
     limit = result.case.settings.reliability.max_miss
-    weakest = sorted(result.connections, key=lambda c: (-c.miss_probability, -c.containers))
+    weakest = sorted(result.connections, key=lambda connection: (-connection.miss_probability, -connection.containers))
     if not weakest:
         yield Text(f"No connection was missed in {count(result.runs, 'replay')}.", "good")
     else:
         over = sum(connection.miss_probability > limit for connection in weakest)
         text = f"{count(len(weakest), 'connection')} failed in some replay"
-        yield Text(f"{text}; {f'{over:,}' if over else 'none'} of them more often than {percent(limit)} of the time.")
+        how_many = f"{over:,}" if over else "none"
+        yield Text(f"{text}; {how_many} of them more often than {percent(limit)} of the time.")
         yield _miss_plot(weakest[:_CONNECTIONS_DRAWN])
         yield _connection_table(weakest, limit)
     rows = [
@@ -34,50 +36,62 @@ def connections(result: IntermodalResult) -> Iterator[Block]:
 
 
 def _miss_plot(weakest: list[Connection]) -> Plot:
-    distinct = {f"{c.order} at {c.terminal}, onto {c.to_leg}": c for c in reversed(weakest)}
+    distinct = {
+        f"{connection.order} at {connection.terminal}, onto {connection.to_leg}": connection
+        for connection in reversed(weakest)
+    }
     names = sorted(distinct, key=lambda name: -distinct[name].miss_probability)
-    y, low, high = (
-        [100 * (getattr(distinct[name], f"miss_probability{end}") or 0) for name in names]
-        for end in ("", "_low", "_high")
-    )
-    series = Series("missed", names, y, low, high)
+    shown = [distinct[name] for name in names]
+    missed = [100 * connection.miss_probability for connection in shown]
+    low = [100 * (connection.miss_probability_low or 0) for connection in shown]
+    high = [100 * (connection.miss_probability_high or 0) for connection in shown]
+    series = Series("missed", names, missed, low, high)
     return Plot("Most often missed", "", "Replays (%)", [series], "bars", "Whiskers are 95% intervals.")
 
 
 def _connection_table(weakest: list[Connection], limit: float) -> Grid:
     rows = [
         (
-            c.order,
-            c.terminal,
-            f"{c.from_leg or 'release'} → {c.to_leg}",
-            number(c.containers),
-            number(c.slack_hours),
-            percent_estimate(c, "miss_probability"),
-            connection_cause(c),
-            "not needed" if c.buffer_hours == 0 else "none helps" if c.buffer_hours is None else number(c.buffer_hours),
+            connection.order,
+            connection.terminal,
+            f"{connection.from_leg or 'release'} → {connection.to_leg}",
+            number(connection.containers),
+            number(connection.slack_hours),
+            percent_estimate(connection, "miss_probability"),
+            connection_cause(connection),
+            _buffer(connection.buffer_hours),
         )
-        for c in weakest[:_MOST_CONNECTIONS]
+        for connection in weakest[:_MOST_CONNECTIONS]
     ]
     header = ("Order", "At", "Connection", "Containers", "Slack (h)", "Missed", "Usual cause", "Buffer (h)")
     note = (
         "Slack is the planned time between the cargo being ready and the departure. The buffer is the extra slack"
         f" that would bring misses down to {percent(limit)}. {INTERVALS}"
     )
-    title = f"The {len(rows):,} weakest" if len(weakest) > len(rows) else "Slack and cure"
+    title = f"The {len(rows):,} weakest" if len(weakest) > len(rows) else "Slack, and the buffer that is needed"
     return Grid(title, header, rows, note)
 
 
+def _buffer(hours: float | None) -> str:
+    if hours is None:
+        return "none helps"
+    return number(hours) if hours else "not needed"
+
+
 def rounds(result: IntermodalResult) -> Iterator[Block]:
+    """How the method came to this plan: its candidates or rounds, and its cuts."""
     yield _candidates(result)
     if len(result.rounds) > 1:
-        first, last = result.rounds[0], result.rounds[-1]
+        first = result.rounds[0]
+        last = result.rounds[-1]
         change = percent(last.planned_cost / first.planned_cost - 1, signed=True) if first.planned_cost else UNKNOWN
         yield Text(
-            f"Each round plans, replays, and bars the routes that failed. In {len(result.rounds)} rounds, unreliable"
-            f" orders went from {first.unreliable_orders:,} to {last.unreliable_orders:,}, and the cost on paper"
-            f" changed by {change}."
+            f"Each round plans, replays, and excludes the routes that failed. In {len(result.rounds)} rounds,"
+            f" unreliable orders went from {first.unreliable_orders:,} to {last.unreliable_orders:,}, and the cost on"
+            f" paper changed by {change}."
         )
-        yield from _round_plots(result) if len(result.rounds) > 2 else ()
+        if len(result.rounds) > 2:
+            yield from _round_plots(result)
         yield _round_table(result)
     elif not result.candidates:
         yield Text(_one_round(result))
@@ -97,7 +111,7 @@ def _one_round(result: IntermodalResult) -> str:
         return "The plan was given, and only replayed."
     if result.method == "deterministic":
         return "The plan was made for planned times and then replayed; no route was changed for the sake of delays."
-    return "The first plan stood after its replay, so no further round was needed."
+    return "The first plan passed its replay, so no further round was needed."
 
 
 def _round_table(result: IntermodalResult) -> Grid:
@@ -107,8 +121,9 @@ def _round_table(result: IntermodalResult) -> Grid:
         moved = UNKNOWN if before is None else number(row.moved_orders)
         figures = (row.co2_kg, row.unreliable_orders, row.cuts)
         rows.append((str(row.iteration), moved, number(row.planned_cost), added, *map(number, figures)))
-    cost, change = in_money("Cost on paper", result), in_money("Change", result)
-    header = ("Round", "Orders moved", cost, change, "CO2e (kg)", "Unreliable orders", "Routes barred")
+    cost = in_money("Cost on paper", result)
+    change = in_money("Change", result)
+    header = ("Round", "Orders moved", cost, change, "CO2e (kg)", "Unreliable orders", "Routes excluded")
     return Grid("Round by round", header, rows)
 
 
@@ -117,7 +132,7 @@ def _cuts(result: IntermodalResult) -> Grid:
     for row in result.cut_legs:
         legs[row.cut].append(row.leg)
     rows = [(cut.order, str(cut.iteration), " → ".join(legs[cut.cut]), cut.reason) for cut in result.cuts]
-    return Grid("Routes that were barred", ("Order", "Round", "Route", "Why"), rows)
+    return Grid("Routes that were excluded", ("Order", "Round", "Route", "Why"), rows)
 
 
 def _candidates(result: IntermodalResult) -> Grid:

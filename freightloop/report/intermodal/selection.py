@@ -24,7 +24,7 @@ _DECLINED_NOTE = (
 
 
 def sentences(result: IntermodalResult) -> Iterator[str]:
-    """For the verdict."""
+    """What the verdict says about contracts, declined cargo and profit."""
     if result.contracts:
         yield f"It buys {len(result.bought):,} of {count(len(result.contracts), 'contract')}."
     if result.declined:
@@ -36,11 +36,13 @@ def sentences(result: IntermodalResult) -> Iterator[str]:
 
 
 def makes_a_loss(result: IntermodalResult) -> bool:
+    """Whether the expected profit is negative although every order has a revenue."""
     profit = result._expected_profit
     return profit is not None and profit.value < 0 and not _without_revenue(result)
 
 
 def profit_facts(result: IntermodalResult) -> Iterator[Fact]:
+    """The expected profit and its spread, if any order has a revenue."""
     if (profit := result._expected_profit) is None:
         return
     currency = result.case.settings.currency
@@ -56,6 +58,7 @@ def profit_facts(result: IntermodalResult) -> Iterator[Fact]:
 
 
 def profit(result: IntermodalResult) -> Iterator[Block]:
+    """The section on profit, with a histogram where it varies."""
     if (expected := result._expected_profit) is None or result.profit is None:
         return
     yield Facts(list(profit_facts(result)))
@@ -71,6 +74,7 @@ def profit(result: IntermodalResult) -> Iterator[Block]:
 
 
 def contracts(result: IntermodalResult) -> Iterator[Block]:
+    """The section on contracts, if the case has any."""
     if result.contracts:
         paid = sum(row.fixed_cost for row in result.contracts if row.bought)
         currency = result.case.settings.currency
@@ -102,6 +106,7 @@ def contract_table(result: IntermodalResult) -> Grid:
 
 
 def declined_table(result: IntermodalResult) -> Grid:
+    """The declined orders, with the revenue at which each would be taken."""
     rows = []
     for row in result.declined:
         order = result.case._whole_orders[row.order]

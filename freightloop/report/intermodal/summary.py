@@ -14,6 +14,7 @@ _ROWS = 5
 
 
 def summary(result: IntermodalResult) -> list[Block]:
+    """The blocks that a terminal shows. A run of `commit` has a summary of its own."""
     if result.scenarios:
         return commit.summary(result)
     ranked = exposures(result)
@@ -56,7 +57,8 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
     yield Fact(
         "Worst 5% of runs", money(result.tail_cost, currency), interval(result.tail_cost_low, result.tail_cost_high)
     )
-    low, high = result.expected_co2_kg_low, result.expected_co2_kg_high
+    low = result.expected_co2_kg_low
+    high = result.expected_co2_kg_high
     spread = "" if mass(low) == mass(high) else f", 95% interval {mass(low)} to {mass(high)}"
     yield Fact("CO2e", mass(result.expected_co2_kg), f"expected{spread}; {mass(result.co2_kg)} on paper")
     replays = f"on the {result.engine} engine, seed {result.case.settings.simulation.seed}"
@@ -82,17 +84,18 @@ def _modes(result: IntermodalResult) -> Iterator[Fact]:
     by_distance = all(leg.km for leg in result.legs)
     work: dict[str, float] = {}
     for leg in result.legs:
-        work[leg.mode] = work.get(leg.mode, 0) + leg.containers * (
-            (leg.km or 0) if by_distance else leg.arrive - leg.depart
-        )
+        length = (leg.km or 0) if by_distance else leg.arrive - leg.depart
+        work[leg.mode] = work.get(leg.mode, 0) + leg.containers * length
     if total := sum(work.values()):
-        shares = ", ".join(f"{mode} {amount / total:.0%}" for mode, amount in sorted(work.items(), key=lambda m: -m[1]))
+        largest_first = sorted(work, key=lambda mode: -work[mode])
+        shares = ", ".join(f"{mode} {work[mode] / total:.0%}" for mode in largest_first)
         yield Fact("Modes", shares, "of container-km" if by_distance else "of container-hours")
 
 
 def _reliability(result: IntermodalResult) -> Iterator[Fact]:
     yield connections_fact(result)
-    if result.queues and (worst := max(result.queues, key=lambda queue: queue.mean_wait_hours)).mean_wait_hours:
+    worst = max(result.queues, key=lambda queue: queue.mean_wait_hours, default=None)
+    if worst and worst.mean_wait_hours:
         spread = interval(worst.mean_wait_hours_low, worst.mean_wait_hours_high)
         yield Fact(
             "Bottleneck",
@@ -104,7 +107,8 @@ def _reliability(result: IntermodalResult) -> Iterator[Fact]:
 def _changes(result: IntermodalResult) -> Iterator[Fact]:
     if not result.cuts:
         return
-    first, orders = result.rounds[0], {cut.order for cut in result.cuts}
+    first = result.rounds[0]
+    orders = {cut.order for cut in result.cuts}
     change = (
         f"{count(len(result.cuts), 'cut')} on {count(len(orders), 'order')} in {count(len(result.rounds), 'round')}"
     )

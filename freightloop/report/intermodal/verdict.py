@@ -23,6 +23,7 @@ _LATE_CAUSES = {
 
 
 def verdict(result: IntermodalResult, ranked: Sequence[Exposure]) -> Text:
+    """The lead paragraph of the summary and the page, with its tone. `ranked` are the result's `exposures`."""
     if not result.case.orders:
         return Text("No order is left to plan.", lead=True)
     if not result.scores and not result.declined:
@@ -37,12 +38,14 @@ def verdict(result: IntermodalResult, ranked: Sequence[Exposure]) -> Text:
     sentences.append(f"Expect it to cost {cost}, {_against_paper(result)}.")
     sentences += selection.sentences(result)
     trucks = against_trucks(result)
-    if trucks.truck_co2_kg and abs(saved := 1 - trucks.co2_kg / trucks.truck_co2_kg) >= 0.005:
+    saved = 1 - trucks.co2_kg / trucks.truck_co2_kg if trucks.truck_co2_kg else 0.0
+    if abs(saved) >= 0.005:  # less would be shown as 0%
         sentences.append(f"It emits {abs(saved):.0%} {'less' if saved > 0 else 'more'} CO2e than direct trucks would.")
     return Text(" ".join(sentences), _tone(result, ranked), lead=True)
 
 
 def punctuality_facts(result: IntermodalResult) -> Iterator[Fact]:
+    """The share of orders on time, and how many are late on paper or through delays."""
     found = punctuality(result)
     if found.on_time_share is None:
         return
@@ -125,7 +128,7 @@ def _against_paper(result: IntermodalResult) -> str:
     if not result.planned_cost:
         return "where it costs nothing on paper" if result.expected_cost else "as on paper"
     ratio = result.expected_cost / result.planned_cost
-    if abs(ratio - 1) < 0.0005:
+    if abs(ratio - 1) < 0.0005:  # it would be shown as 0.0%
         return "as on paper"
     if ratio >= 2:
         return f"{number(round(ratio, 1))} times its cost on paper"

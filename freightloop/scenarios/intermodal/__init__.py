@@ -1,1 +1,1 @@
-"""What chance does to an intermodal network."""
+"""The random inputs of an intermodal network, and cases that are generated or varied."""

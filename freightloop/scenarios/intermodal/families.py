@@ -1,6 +1,7 @@
-"""Fitting five families of distribution to a sample, and comparing them on held-out values.
+"""Fitting five families of distribution to a sample, and choosing one by cross-validation.
 
-All are fitted and judged by quantiles, so a wild value can move no fit by more than its rank.
+All are fitted and scored by the quantile (pinball) loss, so an outlier moves a fit no more than its rank does. At
+level q, the loss of an error e = observed - fitted is e (q - 1) if e < 0, and else e q.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from freightloop.model.arrays import Floats
-from freightloop.model.intermodal.observed import Trial
+from freightloop.model.intermodal.observed import CrossValidation
 from freightloop.model.intermodal.uncertainty import Distribution
 from freightloop.scenarios import distributions
 from freightloop.scenarios.draws import generator
@@ -24,50 +25,58 @@ _LEVELS = np.concatenate([_WHOLE, _TAIL])
 # The bands of an empirical distribution narrow towards the upper end, where connections break.
 _BANDS = np.concatenate([np.linspace(0, 0.7, 71), np.linspace(0.705, 0.98, 56), np.linspace(0.981, 1, 20)])
 _SHAPES = {"lognormal": np.geomspace(0.05, 2.5, 60), "gamma": np.geomspace(0.1, 400, 60)}
+# The levels at which the three bands of a three-point distribution may meet.
+_BAND_BORDERS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
 _MOST_COMPARED = 20_000  # observations; more would not change the choice
 
 
 def quantiles(row: Distribution, levels: Floats) -> Floats:
+    """The quantiles of a row of the distributions table, with its shift and scale."""
     return row.shift + (row.scale or 1) * distributions.quantiles(law_of(row), levels)
 
 
-def chances_over(row: Distribution, values: Sequence[float]) -> tuple[float, ...]:
+def tail_probabilities(row: Distribution, values: Sequence[float]) -> tuple[float, ...]:
+    """P(X > value) under a row of the distributions table, for each value."""
     standard = (np.array(values, dtype=float) - row.shift) / (row.scale or 1)
-    return tuple(distributions.chances_over(law_of(row), standard).tolist())
+    return tuple(distributions.tail_probabilities(law_of(row), standard).tolist())
 
 
 def empirical(sample: Floats, weights: Floats | None = None) -> Distribution:
     """The sample itself or, if it has many values, the mean of each narrow band of them."""
     values, index = np.unique(sample, return_inverse=True)
-    chances = np.bincount(index, weights).astype(float)
-    chances /= chances.sum()
+    probabilities = np.bincount(index, weights).astype(float)
+    probabilities /= probabilities.sum()
     if values.size > _BANDS.size:
-        band = np.searchsorted(_BANDS, np.cumsum(chances) - chances / 2)
-        sums, chances = np.bincount(band, values * chances), np.bincount(band, chances)
-        values, chances = sums[chances > 0] / chances[chances > 0], chances[chances > 0]
-    return _listed("empirical", values, chances)
+        band = np.searchsorted(_BANDS, np.cumsum(probabilities) - probabilities / 2)
+        sums = np.bincount(band, values * probabilities)
+        band_probabilities = np.bincount(band, probabilities)
+        used = band_probabilities > 0
+        probabilities = band_probabilities[used]
+        values = sums[used] / probabilities
+    return _listed("empirical", values, probabilities)
 
 
 def three_point(sample: Floats) -> Distribution:
     """The three bands, each at its median, that lie closest to the sample's quantiles."""
     if np.unique(sample).size <= 3:
         return replace(empirical(sample), distribution="three_point")
-    cuts = np.array(list(combinations((0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99), 2)))
+    cuts = np.array(list(combinations(_BAND_BORDERS, 2)))
     borders = np.pad(cuts, ((0, 0), (1, 1)), constant_values=(0, 1))
     points = np.quantile(sample, (borders[:, 1:] + borders[:, :-1]) / 2)
-    fitted = np.take_along_axis(points, (cuts[:, :, None] < _LEVELS).sum(axis=1), axis=1)
+    band_of_level = (cuts[:, :, None] < _LEVELS).sum(axis=1)
+    fitted = np.take_along_axis(points, band_of_level, axis=1)
     best = _closest(fitted, sample)
     return _listed("three_point", points[best], np.diff(borders[best]))
 
 
-def _listed(name: str, values: Floats, chances: Floats) -> Distribution:
+def _listed(name: str, values: Floats, probabilities: Floats) -> Distribution:
     # A cell that begins with a minus sign would be a formula to a spreadsheet.
     shift = min(0.0, float(np.floor(values.min())))
     return Distribution(
         distribution=name,
         shift=shift,
         values=" ".join(f"{round(value - shift, 4):.10g}" for value in values),
-        probabilities=" ".join(f"{chance:.5g}" for chance in chances),
+        probabilities=" ".join(f"{probability:.5g}" for probability in probabilities),
     )
 
 
@@ -79,7 +88,7 @@ def _standard_quantiles(name: str) -> tuple[list[float | None], Floats]:
 
 
 def _shifted(name: str) -> Callable[[Floats], Distribution]:
-    """For each shape, shift and scale are a regression of the sample's quantiles on the standard ones."""
+    """For each shape, shift and scale come from weighted least squares on the quantile-quantile plot."""
 
     def fit(sample: Floats) -> Distribution:
         shapes, standard = _standard_quantiles(name)
@@ -106,6 +115,7 @@ FAMILIES: dict[str, Callable[[Floats], Distribution]] = {
 
 
 def uniform(sample: Floats) -> Distribution:
+    """The uniform distribution closest to the sample. It is fitted only when asked for."""
     return _shifted("uniform")(sample)
 
 
@@ -117,27 +127,43 @@ def _closest(candidates: Floats, sample: Floats) -> int:
     return int((shortfall - _LEVELS * candidates).sum(axis=1).argmin())
 
 
-def compare(sample: Floats, thresholds: Sequence[float]) -> tuple[tuple[Trial, ...], Distribution]:
+def compare(sample: Floats, thresholds: Sequence[float]) -> tuple[tuple[CrossValidation, ...], Distribution]:
     """Cross-validate the families, and choose one.
 
-    The least loss wins, with the upper tenth counting twice. The empirical distribution has many
-    parameters, so it must win by more than a standard error.
+    The least loss wins, with the upper tenth counting twice. The empirical distribution has many parameters, so it
+    must win by more than a standard error (the one-standard-error rule).
+
+    Args:
+        sample: The observed values.
+        thresholds: The values whose tail probabilities are reported.
+
+    Returns:
+        The result for each of `FAMILIES`, and the chosen distribution, fitted to the whole sample.
     """
     shuffled = generator(0, "folds").permutation(np.sort(sample))[:_MOST_COMPARED]
     fold = np.arange(shuffled.size) % FOLDS
-    trials, losses = [], []
+    trials = []
+    losses = []  # by family and observation
     for fit in FAMILIES.values():
-        loss, chances = np.empty((shuffled.size, _LEVELS.size)), []
+        loss = np.empty((shuffled.size, _LEVELS.size))
+        tails = []
         for held_out in range(FOLDS):
             row = fit(shuffled[fold != held_out])
             error = shuffled[fold == held_out, None] - quantiles(row, _LEVELS)
             loss[fold == held_out] = error * (_LEVELS - (error < 0))
-            chances.append(chances_over(row, thresholds))
-        whole, tail = float(loss[:, : _WHOLE.size].mean()), float(loss[:, _WHOLE.size :].mean())
-        trials.append(Trial(fit(sample), whole, tail, tuple(np.mean(chances, axis=0).tolist())))
+            tails.append(tail_probabilities(row, thresholds))
+        trial = CrossValidation(
+            row=fit(sample),
+            loss=float(loss[:, : _WHOLE.size].mean()),
+            tail_loss=float(loss[:, _WHOLE.size :].mean()),
+            tail_probabilities=tuple(np.mean(tails, axis=0).tolist()),
+        )
+        trials.append(trial)
         losses.append(loss.mean(axis=1))
-    *simple, listed = losses
-    best = int(np.argmin([loss.mean() for loss in simple]))
-    gain = simple[best] - listed
-    clearly_better = gain.mean() > gain.std() / np.sqrt(gain.size) + 1e-12
-    return tuple(trials), trials[-1 if clearly_better else best].row
+
+    *parametric_losses, empirical_loss = losses
+    best = int(np.argmin([loss.mean() for loss in parametric_losses]))
+    gain = parametric_losses[best] - empirical_loss
+    standard_error = gain.std() / np.sqrt(gain.size)
+    chosen = trials[-1] if gain.mean() > standard_error + 1e-12 else trials[best]
+    return tuple(trials), chosen.row

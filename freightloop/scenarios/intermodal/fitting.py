@@ -13,9 +13,12 @@ from freightloop.model.intermodal.observed import Fit, FittedTimes, Group, Obser
 from freightloop.scenarios.intermodal import families
 
 ENOUGH = 30  # observations, to compare distributions; a group with fewer borrows from its mode
-_LEAST = 3
+_LEAST = 3  # observations, to fit anything
+_MOST_LISTED = 10  # unusable observations that a note names
 _FENCE = 6  # an outlier lies this many times the distance from the median to a decile beyond that decile
+# The values whose tail probabilities are reported. For whole travel times, they are these factors of the median.
 _THRESHOLDS = {"delay": (1.0, 3.0), "factor": (1.1, 1.5)}
+_MIXTURE_POINTS = 1000  # quantiles that stand for a mixture, where a family is fitted to it
 
 
 class _Target(NamedTuple):
@@ -36,10 +39,19 @@ class _Sample(NamedTuple):
 
 
 def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes:
+    """Fit a distribution to each group of observations: by leg or pair of terminals, and by mode.
+
+    Args:
+        observations: The journeys, in the order of the file. Notes refer to them by their place, from 1.
+        settings: The default mode, the family if one is asked for, and whether to drop outliers.
+
+    Raises:
+        InputError: Too few observations give a delay or a travel time.
+    """
     measure, values = _measure(observations)
     notes = []
     if skipped := [number for number, value in enumerate(values, 1) if value is None]:
-        shown = ", ".join(map(str, skipped[:10])) + (", ..." if len(skipped) > 10 else "")
+        shown = ", ".join(map(str, skipped[:_MOST_LISTED])) + (", ..." if len(skipped) > _MOST_LISTED else "")
         notes.append(f"{len(skipped):,} observations give no {measure.replace('_', ' ')} and are left out: {shown}.")
     if shared := _legs_of_several_modes(observations, settings.mode):
         observations = [replace(each, leg=None) if each.leg in shared else each for each in observations]
@@ -50,7 +62,8 @@ def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes
             members[_target(observation, settings.mode)].append(number)
     modes: dict[str | None, dict[_Target, _Sample]] = defaultdict(dict)
     for target in sorted(members, key=lambda target: (target.mode or "", str(target))):
-        modes[target.mode][target] = _Sample(members[target], np.array([values[n - 1] for n in members[target]]))
+        numbers = members[target]
+        modes[target.mode][target] = _Sample(numbers, np.array([values[number - 1] for number in numbers]))
     groups = [group for mode, samples in modes.items() for group in _fit_mode(mode, samples, measure, settings)]
     remarks = _remarks(groups, measure, settings)
     return FittedTimes(len(values) - len(skipped), measure, tuple(groups), (*notes, *remarks))
@@ -67,10 +80,15 @@ def _legs_of_several_modes(observations: Sequence[Observation], default_mode: st
 
 def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | None]]:
     """The measure that the observations give, and each one's value."""
-    delays = [_first(o.delay, _between(o.planned_arrival, o.actual_arrival)) for o in observations]
-    hours = [_first(o.hours, _between(o.actual_departure, o.actual_arrival)) for o in observations]
-    hours = [value if value and value > 0 else None for value in hours]
-    factors = [h / o.planned_hours if h and o.planned_hours else None for h, o in zip(hours, observations, strict=True)]
+    delays = []
+    factors = []
+    hours = []
+    for row in observations:
+        delays.append(_first(row.delay, _between(row.planned_arrival, row.actual_arrival)))
+        travelled = _first(row.hours, _between(row.actual_departure, row.actual_arrival))
+        usable = travelled if travelled and travelled > 0 else None
+        hours.append(usable)
+        factors.append(usable / row.planned_hours if usable and row.planned_hours else None)
     measures = {"delay": delays, "factor": factors, "travel_time": hours}
     counts = {name: sum(value is not None for value in values) for name, values in measures.items()}
     if (most := max(counts.values())) < _LEAST:
@@ -78,6 +96,7 @@ def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | Non
             f"{most} observations can be used, and {_LEAST} are the least; each needs planned_arrival and "
             "actual_arrival, or delay, or hours, or actual_departure and actual_arrival"
         )
+    # The first measure that at least half as many observations give as give the most common one.
     name = next(name for name, count in counts.items() if count >= max(most / 2, _LEAST))
     return name, [None if value is None else round(value, 6) for value in measures[name]]
 
@@ -115,36 +134,57 @@ def _fit_mode(mode: str | None, samples: dict[_Target, _Sample], measure: str, s
     for target in legs:
         sample = samples[target]
         thin = sample.values.size < min(ENOUGH, whole.values.size)
-        groups.append(_fit_group(target, sample, measure, settings, whole.values * units[target] if thin else None))
+        pooled_values = whole.values * units[target] if thin else None
+        groups.append(_fit_group(target, sample, measure, settings, pooled_values))
     return groups
 
 
-def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, lender: Floats | None = None) -> Group:
-    wild = _outlying(sample.values, sample.values if lender is None else lender)
-    values = sample.values[~wild] if settings.drop_outliers and not wild.all() else sample.values
-    thresholds = _THRESHOLDS.get(measure) or tuple(round(f * float(np.median(values)), 2) for f in (1.1, 1.5))
-    trials, row = families.compare(values, thresholds) if values.size >= ENOUGH else ((), families.empirical(values))
-    borrowed, mixed = 0.0, values
-    if lender is not None:  # as if it had been filled up to enough with observations of the mode
-        borrowed = 1 - values.size / min(ENOUGH, max(lender.size, values.size))
-        weights = np.repeat([(1 - borrowed) / values.size, borrowed / lender.size], [values.size, lender.size])
-        row = families.empirical(np.concatenate([values, lender]), weights)
-        mixed = families.quantiles(row, (np.arange(1000) + 0.5) / 1000)
+def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, pool: Floats | None = None) -> Group:
+    """A thin sample is shrunk towards the `pool` of its mode, as if filled up from it to `ENOUGH` observations."""
+    is_outlier = _outlying(sample.values, sample.values if pool is None else pool)
+    values = sample.values
+    if settings.drop_outliers and not is_outlier.all():
+        values = values[~is_outlier]
+    median = float(np.median(values))
+    thresholds = _THRESHOLDS.get(measure) or tuple(round(factor * median, 2) for factor in _THRESHOLDS["factor"])
+
+    if values.size >= ENOUGH:
+        trials, row = families.compare(values, thresholds)
+    else:
+        trials = ()
+        row = families.empirical(values)
+    borrowed = 0.0
+    mixture = values
+    if pool is not None:
+        borrowed = 1 - values.size / min(ENOUGH, max(pool.size, values.size))
+        weights = np.repeat([(1 - borrowed) / values.size, borrowed / pool.size], [values.size, pool.size])
+        row = families.empirical(np.concatenate([values, pool]), weights)
+        mixture = families.quantiles(row, (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS)
     if settings.distribution not in (None, row.distribution):
-        row = families.FAMILIES.get(settings.distribution or "", families.uniform)(mixed)
+        fit = families.FAMILIES.get(settings.distribution or "", families.uniform)
+        row = fit(mixture)
     row = replace(row, measure=measure, **target._asdict())
-    outliers = sorted(zip(np.array(sample.numbers)[wild].tolist(), sample.values[wild].tolist(), strict=True))
-    chances = families.chances_over(row, thresholds)
-    return Group(str(target), values, row, thresholds, chances, trials, tuple(Outlier(*o) for o in outliers), borrowed)
+
+    outliers = zip(np.array(sample.numbers)[is_outlier].tolist(), sample.values[is_outlier].tolist(), strict=True)
+    return Group(
+        name=str(target),
+        values=values,
+        row=row,
+        thresholds=thresholds,
+        tail_probabilities=families.tail_probabilities(row, thresholds),
+        trials=trials,
+        outliers=tuple(Outlier(number, value) for number, value in sorted(outliers)),
+        borrowed=borrowed,
+    )
 
 
 def _outlying(values: Floats, reference: Floats) -> Flags:
     """Delays are skewed, so each side has its own fence. A side with no spread borrows the whole range's."""
     lowest, low, middle, high, highest = np.quantile(reference, [0.01, 0.1, 0.5, 0.9, 0.99])
-    spare = (highest - lowest) or 1.0
-    return np.asarray(
-        (values > high + _FENCE * (high - middle or spare)) | (values < low - _FENCE * (middle - low or spare))
-    )
+    whole_range = (highest - lowest) or 1.0
+    upper_fence = high + _FENCE * (high - middle or whole_range)
+    lower_fence = low - _FENCE * (middle - low or whole_range)
+    return np.asarray((values > upper_fence) | (values < lower_fence))
 
 
 def _remarks(groups: Sequence[Group], measure: str, settings: Fit) -> list[str]:

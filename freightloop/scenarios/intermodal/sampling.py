@@ -18,14 +18,17 @@ Keys = NDArray[np.uint64]
 
 CANCELLED = -1.0  # in place of a service's share of capacity
 # Which legs draw the same quantile in a run. These also number the first four `PURPOSES`.
-ALONE, BY_CORRIDOR, BY_MODE, BY_DAY = range(4)
+SHARING_MODES = 4
+ALONE, BY_CORRIDOR, BY_MODE, BY_DAY = range(SHARING_MODES)
 PURPOSES = ("travel", "corridor", "mode", "day", "cancel")
 _CANCEL = PURPOSES.index("cancel")
 # A disruption: how long it lasts, the hours that it adds, and the share of capacity that it leaves.
-THREAT = np.dtype([("hours", float), ("delay", float), ("share", float)])
+DISRUPTION = np.dtype([("hours", float), ("delay", float), ("share", float)])
 
 
-class HazardTables(NamedTuple):
+class UncertaintyTables(NamedTuple):
+    """`Uncertainty` for compiled code."""
+
     legs: LegTable
     travel: Records  # `TravelTimes.rows`
     named_lanes: Ints
@@ -36,22 +39,23 @@ class HazardTables(NamedTuple):
     release_days: Keys
     depart: Floats
     cancel_prob: Floats
-    threats: Records
-    exposed: Flags  # by threat and service
+    disruptions: Records
+    exposed: Flags  # by disruption and service
 
 
-class Chance(NamedTuple):
-    """A batch of runs. A `row` is a run's place in it."""
+class DrawSource(NamedTuple):
+    """All that compiled code needs to draw for a batch of runs. A `row` is a run's place in the batch."""
 
-    calm: bool  # all goes as planned
+    is_nominal: bool  # all goes as planned
     first_run: int
     sharing: Ints  # by row
     stream_keys: Keys  # by purpose
-    disruption_starts: Floats  # by row and threat
-    hazards: HazardTables
+    disruption_starts: Floats  # by row and disruption
+    uncertainty: UncertaintyTables
 
 
 def pair_key(first: Any, second: Any) -> Any:
+    """A hash of two 64-bit keys, or of two arrays of them."""
     bits = first * np.uint64(0xD1342543DE82EF95) + second
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
     return bits ^ (bits >> np.uint64(29))
@@ -61,10 +65,10 @@ also_compiled(pair_key)
 
 
 @routine
-def _uniform(chance: Chance, row: int, purpose: int, key: np.uint64) -> float:
+def _uniform(source: DrawSource, row: int, purpose: int, key: np.uint64) -> float:
     """The number that `draws.uniforms` gives."""
-    counter = np.uint64(chance.first_run + row + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = pair_key(chance.stream_keys[purpose], key) + counter
+    counter = np.uint64(source.first_run + row + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = pair_key(source.stream_keys[purpose], key) + counter
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52)
@@ -72,10 +76,11 @@ def _uniform(chance: Chance, row: int, purpose: int, key: np.uint64) -> float:
 
 @routine
 def _quantile(laws: Laws, law: int, level: float) -> float:
+    """The inverse distribution function of a law, as `distributions.quantiles` gives it."""
     levels = laws.levels
     knot = laws.start[law]
     last = laws.start[law + 1] - 1
-    if last - knot <= 2:  # three points, without a branch that chance decides
+    if last - knot <= 2:  # three points, without a branch that the processor could not predict
         knot += (levels[knot] < level) + (levels[min(knot + 1, last)] < level)
     else:
         while knot < last:
@@ -93,89 +98,97 @@ def _quantile(laws: Laws, law: int, level: float) -> float:
 
 
 @routine
-def _is_struck(chance: Chance, row: int, threat: int, service: int) -> bool:
-    hazards = chance.hazards
-    since = hazards.depart[service] - chance.disruption_starts[row, threat]
-    return bool(hazards.exposed[threat, service] and 0 <= since < hazards.threats[threat].hours)
+def _is_disrupted(source: DrawSource, row: int, disruption: int, service: int) -> bool:
+    uncertainty = source.uncertainty
+    since = uncertainty.depart[service] - source.disruption_starts[row, disruption]
+    return bool(uncertainty.exposed[disruption, service] and 0 <= since < uncertainty.disruptions[disruption].hours)
 
 
 @routine
-def _row_of_made_lane(hazards: HazardTables, lane: int) -> int:
-    named = hazards.named_lanes
+def _row_of_made_lane(uncertainty: UncertaintyTables, lane: int) -> int:
+    """A made lane's own row of `travel` if a distribution names it, and else the row for all other lanes."""
+    named = uncertainty.named_lanes
     low = 0
     high = named.size
     while low < high:
         middle = (low + high) >> 1
         if named[middle] == lane:
-            return hazards.legs.listed.size + middle
+            return uncertainty.legs.listed.size + middle
         if named[middle] < lane:
             low = middle + 1
         else:
             high = middle
-    return hazards.travel.size - 1
+    return uncertainty.travel.size - 1
 
 
 @routine
-def travel_hours(chance: Chance, row: int, leg: int, order: int) -> float:
-    """A service has one travel time in a run. A lane has one per order, and belongs to that order's day of release."""
-    hazards = chance.hazards
-    sharing = chance.sharing[row]
-    is_made = leg >= hazards.legs.listed.size
-    index = _row_of_made_lane(hazards, leg) if is_made else leg
-    own = hazards.travel[index]
+def travel_hours(source: DrawSource, row: int, leg: int, order: int) -> float:
+    """The travel time of a leg in a run, by inverse transform sampling.
+
+    A service has one for all its cargo. A lane has one per order, and belongs to that order's day of release.
+    """
+    uncertainty = source.uncertainty
+    sharing = source.sharing[row]
+    is_made = leg >= uncertainty.legs.listed.size
+    index = _row_of_made_lane(uncertainty, leg) if is_made else leg
+    own = uncertainty.travel[index]
     planned: float = own.hours
-    key = hazards.leg_keys[sharing, index]
+    key = uncertainty.leg_keys[sharing, index]
     if is_made:
-        lane = leg_at(hazards.legs, leg)
+        lane = leg_at(uncertainty.legs, leg)
         planned = lane.hours
         if sharing == ALONE:
-            key = pair_key(hazards.terminal_keys[lane.origin], hazards.terminal_keys[lane.destination])
+            key = pair_key(uncertainty.terminal_keys[lane.origin], uncertainty.terminal_keys[lane.destination])
         elif sharing == BY_CORRIDOR:
-            key = hazards.terminal_keys[lane.origin] ^ hazards.terminal_keys[lane.destination]
-    if chance.calm:
+            key = uncertainty.terminal_keys[lane.origin] ^ uncertainty.terminal_keys[lane.destination]
+    if source.is_nominal:
         return planned
-    is_service = leg < hazards.depart.size
+    is_service = leg < uncertainty.depart.size
     if not is_service and sharing == ALONE:
-        key = pair_key(key, hazards.order_keys[order])
+        key = pair_key(key, uncertainty.order_keys[order])
     elif not is_service and sharing == BY_DAY:
-        key = hazards.release_days[order]
-    value = _quantile(hazards.laws, own.law, _uniform(chance, row, sharing, key))
-    hours: float = (own.shift + own.shift_per_hour * planned) + (own.scale + own.scale_per_hour * planned) * value
+        key = uncertainty.release_days[order]
+    value = _quantile(uncertainty.laws, own.law, _uniform(source, row, sharing, key))
+    shift = own.shift + own.shift_per_hour * planned
+    scale = own.scale + own.scale_per_hour * planned
+    hours: float = shift + scale * value
     hours = max(hours, own.least, LEAST_SHARE * planned)
     if is_service:
-        for threat in range(hazards.threats.size):
-            if _is_struck(chance, row, threat, leg):
-                hours += hazards.threats[threat].delay
+        for disruption in range(uncertainty.disruptions.size):
+            if _is_disrupted(source, row, disruption, leg):
+                hours += uncertainty.disruptions[disruption].delay
     return hours
 
 
 @routine
-def capacity_share(chance: Chance, row: int, service: int) -> float:
+def capacity_share(source: DrawSource, row: int, service: int) -> float:
     """The share of each resource that a service offers, or `CANCELLED`."""
-    hazards = chance.hazards
+    uncertainty = source.uncertainty
     share = 1.0
-    if chance.calm:
+    if source.is_nominal:
         return share
-    risk = hazards.cancel_prob[service]
-    if risk > 0 and _uniform(chance, row, _CANCEL, hazards.leg_keys[ALONE, service]) < risk:
+    risk = uncertainty.cancel_prob[service]
+    if risk > 0 and _uniform(source, row, _CANCEL, uncertainty.leg_keys[ALONE, service]) < risk:
         return CANCELLED
-    for threat in range(hazards.threats.size):
-        if _is_struck(chance, row, threat, service):
-            share = min(share, hazards.threats[threat].share)
+    for disruption in range(uncertainty.disruptions.size):
+        if _is_disrupted(source, row, disruption, service):
+            share = min(share, uncertainty.disruptions[disruption].share)
     return share
 
 
 @kernel
-def fill_hours(chance: Chance, legs: Ints, orders: Ints, hours: Floats) -> None:
-    source = reference(chance)
+def fill_hours(tables: DrawSource, legs: Ints, orders: Ints, hours: Floats) -> None:
+    """Fill `hours`, by run and leg, with `travel_hours`."""
+    source = reference(tables)
     for row in range(len(hours)):
         for column in range(legs.size):
             hours[row, column] = travel_hours(source, row, legs[column], orders[column])
 
 
 @kernel
-def fill_shares(chance: Chance, services: Ints, shares: Floats) -> None:
-    source = reference(chance)
+def fill_shares(tables: DrawSource, services: Ints, shares: Floats) -> None:
+    """Fill `shares`, by run and service, with `capacity_share`."""
+    source = reference(tables)
     for row in range(len(shares)):
         for column in range(services.size):
             shares[row, column] = capacity_share(source, row, services[column])

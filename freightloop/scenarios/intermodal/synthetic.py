@@ -1,7 +1,11 @@
-"""Seeded intermodal cases of any size: hubs, multi-stop lines that run to a rhythm, and orders between them."""
+"""Seeded intermodal cases of any size: hubs, multi-stop lines with periodic timetables, and orders between them.
+
+All figures are illustrative. The order of the draws is part of the result: a seed must keep giving the same case.
+"""
 
 from collections.abc import Iterator
 from itertools import count, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +16,34 @@ from freightloop.model.intermodal.rows import Order, Service, Terminal
 from freightloop.model.intermodal.settings import CO2_KG_PER_KM, IntermodalSettings
 from freightloop.scenarios.draws import generator
 
+
+class _Mode(NamedTuple):
+    speed_kmh: float
+    detour: float  # km of track or river per great-circle km
+    fixed_cost: float
+    cost_per_km: float
+    free_slots: tuple[int, int]  # the range
+
+
 _WEEK = 168
-# Per mode: km/h, detour, fixed cost, cost per km, and the range of free slots.
-_MODES = {"rail": (45, 1.3, 25, 0.28, (6, 30)), "barge": (13, 1.4, 12, 0.13, (15, 60))}
+_BARGE_SHARE = 0.25  # of the lines
+_MODES = {
+    "rail": _Mode(speed_kmh=45, detour=1.3, fixed_cost=25, cost_per_km=0.28, free_slots=(6, 30)),
+    "barge": _Mode(speed_kmh=13, detour=1.4, fixed_cost=12, cost_per_km=0.13, free_slots=(15, 60)),
+}
 _TRUCK_DELAY = {"congested_factor": 1.2, "congested_prob": 0.15, "disrupted_factor": 1.8, "disrupted_prob": 0.01}
 
 
 def synthetic_case(terminals: int, services: int, orders: int, windows: float, seed: int) -> IntermodalCase:
-    """`windows` is the share of lines with departure windows. More orders leave the network as it is."""
+    """A random case. More orders leave the network as it is.
+
+    Args:
+        terminals: How many terminals it has.
+        services: How many departures, over two weeks.
+        orders: How many orders, released in the first week.
+        windows: The share of the lines that have departure windows.
+        seed: The same seed gives the same case.
+    """
     places = _terminals(terminals, generator(seed, "terminals"))
     lat, lon = np.array([(place.lat, place.lon) for place in places], dtype=float).T
     km = great_circle_km(lat[:, None], lon[:, None], lat, lon)
@@ -56,32 +80,38 @@ def _draw_terminal(weights: Floats, avoid: list[int], random: np.random.Generato
 def _services(
     places: tuple[Terminal, ...], km: Floats, size: Floats, windows: float, random: np.random.Generator
 ) -> Iterator[Service]:
-    ids, vehicles = count(1), count(1)
+    ids = count(1)
+    vehicles = count(1)
     while True:
-        mode = "barge" if random.random() < 0.25 else "rail"
-        speed, detour, fixed, per_km, slots = _MODES[mode]
+        mode = "barge" if random.random() < _BARGE_SHARE else "rail"
+        traits = _MODES[mode]
         stops = [_draw_terminal(size, [], random)]
         for _ in range(min(int(random.integers(1, 4)), len(places) - 1)):
-            stops.append(_draw_terminal(size / (100 + km[stops[-1]]) ** 2, stops, random))
+            attraction = size / (100 + km[stops[-1]]) ** 2  # a gravity model
+            stops.append(_draw_terminal(attraction, stops, random))
         window = float(random.choice([4, 8, 12])) if random.random() < windows else 0.0
-        period, price, congestion = random.choice([24, 56, 84]), random.uniform(0.85, 1.15), random.uniform(0.1, 0.3)
+        period = random.choice([24, 56, 84])
+        price = random.uniform(0.85, 1.15)
+        congestion = random.uniform(0.1, 0.3)
         for route in (stops, stops[::-1]):
             for start in np.arange(random.uniform(0, period), 2 * _WEEK, period).tolist():
-                vehicle, depart, capacity = f"V{next(vehicles)}", round(start, 1), int(random.integers(*slots))
-                for a, b in pairwise(route):
-                    distance = round(detour * float(km[a, b]) + 5)
-                    hours = round(distance / speed + 0.5, 2)
+                vehicle = f"V{next(vehicles)}"
+                depart = round(start, 1)
+                capacity = int(random.integers(*traits.free_slots))
+                for origin, destination in pairwise(route):
+                    distance = round(traits.detour * float(km[origin, destination]) + 5)
+                    hours = round(distance / traits.speed_kmh + 0.5, 2)
                     yield Service(
                         id=f"S{next(ids)}",
                         mode=mode,
                         vehicle=vehicle,
-                        origin=places[a].id,
-                        destination=places[b].id,
+                        origin=places[origin].id,
+                        destination=places[destination].id,
                         depart=depart,
                         depart_latest=round(depart + window, 1) if window else None,
                         hours=hours,
                         capacity=capacity,
-                        cost=round(price * (fixed + per_km * distance), 2),
+                        cost=round(price * (traits.fixed_cost + traits.cost_per_km * distance), 2),
                         co2_kg=round(CO2_KG_PER_KM[mode] * distance, 1),
                         km=float(distance),
                         congested_hours=round(1.15 * hours + 0.5, 2),
@@ -96,7 +126,8 @@ def _orders(places: tuple[Terminal, ...], km: Floats, size: Floats, random: np.r
     for number in count(1):
         origin = _draw_terminal(size, [], random)
         destination = _draw_terminal(size, [origin], random)
-        containers, release = int(random.choice([1, 2, 4, 6, 10, 14, 20])), round(random.uniform(0, _WEEK), 1)
+        containers = int(random.choice([1, 2, 4, 6, 10, 14, 20]))
+        release = round(random.uniform(0, _WEEK), 1)
         yield Order(
             id=f"O{number}",
             origin=places[origin].id,

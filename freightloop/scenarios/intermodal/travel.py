@@ -38,10 +38,11 @@ class Linear(NamedTuple):
     per_hour: float = 0.0
 
     def times(self, factor: float) -> "Linear":
+        """Both terms multiplied by a factor."""
         return Linear(factor * self.fixed, factor * self.per_hour)
 
 
-class Spread(NamedTuple):
+class LocationScale(NamedTuple):
     """Each of some legs takes `max(least, shift + scale * X)` hours, where X follows its law."""
 
     law: Ints
@@ -50,6 +51,7 @@ class Spread(NamedTuple):
     least: Floats
 
     def at(self, values: Floats) -> Floats:
+        """The hours of each leg when its X has this value."""
         return np.maximum(self.least, self.shift + self.scale * values)
 
 
@@ -78,16 +80,18 @@ class TravelTimes:
         self._read_distributions()
         self._read_present()
         self.laws = Laws(
-            np.array([law.form for law in self._laws], dtype=np.int64),
-            np.cumsum([0, *(len(law.levels) for law in self._laws)], dtype=np.int64),
-            np.fromiter(chain.from_iterable(law.levels for law in self._laws), float),
-            np.fromiter(chain.from_iterable(law.values for law in self._laws), float),
+            form=np.array([law.form for law in self._laws], dtype=np.int64),
+            start=np.cumsum([0, *(len(law.levels) for law in self._laws)], dtype=np.int64),
+            levels=np.fromiter(chain.from_iterable(law.levels for law in self._laws), float),
+            values=np.fromiter(chain.from_iterable(law.values for law in self._laws), float),
         )
 
-    def spread(self, legs: Ints) -> Spread:
+    def spread(self, legs: Ints) -> LocationScale:
+        """The law, shift and scale of each of these legs."""
         return self._spread(self._row_of(legs), self._network.legs.take(legs)["hours"])
 
     def has_data(self, legs: Ints) -> Flags:
+        """Whether the case says anything about each leg's delays. Without that, it is never late."""
         return self._has_data[self._row_of(legs)]
 
     def never_early(self) -> bool:
@@ -101,28 +105,30 @@ class TravelTimes:
             rows = np.append(rows, [-1, -1])
             hours = np.append(hours, np.array([shortest, longest]) / table.speed_kmh)
         spread = self._spread(rows, hours)
-        return bool((spread.at(self.laws.values[self.laws.start[spread.law]]) >= hours - MOMENT).all())
+        quickest = spread.at(self.laws.values[self.laws.start[spread.law]])
+        return bool((quickest >= hours - MOMENT).all())
 
-    def chance_within(self, legs: Ints, hours: Floats) -> Floats:
-        """The chance that each leg takes no more than its hours."""
+    def probability_within(self, legs: Ints, hours: Floats) -> Floats:
+        """The probability that each leg takes no more than its hours."""
         spread = self.spread(legs)
         limit = hours + MOMENT * (self.laws.form[spread.law] == STEPS)
         standard = (limit - spread.shift) / np.where(spread.scale > 0, spread.scale, 1)
-        chances = np.empty(legs.size)
+        probabilities = np.empty(legs.size)
         by_law = np.argsort(spread.law)
         laws, starts = np.unique(spread.law[by_law], return_index=True)
         for law, members in zip(laws.tolist(), np.split(by_law, starts[1:]), strict=False):
-            chances[members] = 1 - distributions.chances_over(self._laws[law], standard[members])
-        return np.asarray(chances * (limit >= spread.least))
+            probabilities[members] = 1 - distributions.tail_probabilities(self._laws[law], standard[members])
+        return np.asarray(probabilities * (limit >= spread.least))
 
     def _row_of(self, legs: Ints) -> Ints:
         listed = len(self._network.legs.listed)
         named = listed + np.searchsorted(self.named_lanes, legs)
-        return np.where(legs < listed, legs, np.where(np.isin(legs, self.named_lanes), named, self.rows.size - 1))
+        if_made = np.where(np.isin(legs, self.named_lanes), named, self.rows.size - 1)
+        return np.where(legs < listed, legs, if_made)
 
-    def _spread(self, rows: Ints, hours: Floats) -> Spread:
+    def _spread(self, rows: Ints, hours: Floats) -> LocationScale:
         own = self.rows[rows]
-        return Spread(
+        return LocationScale(
             law=own["law"],
             shift=own["shift"] + own["shift_per_hour"] * hours,
             scale=own["scale"] + own["scale_per_hour"] * hours,
@@ -164,8 +170,10 @@ class TravelTimes:
     def _read_distributions(self) -> None:
         """Wider rows go first, so that narrower ones overrule them."""
         network = self._network
+        if not network.case.distributions:
+            return
         named: dict[str, dict[int, int]] = defaultdict(dict)  # per name, its legs and how loosely it names each
-        for leg, listed in enumerate(network.legs.listed if network.case.distributions else ()):
+        for leg, listed in enumerate(network.legs.listed):
             for looseness, name in enumerate(names_of(listed)):
                 named[name].setdefault(leg, looseness)
 
@@ -175,8 +183,10 @@ class TravelTimes:
 
         for row in sorted(network.case.distributions, key=narrowness):
             if row.leg:
-                made = network.legs.number_of(row.leg)
-                rows = self._row_of(np.array([*named[row.leg]] or [made] * (made >= 0), dtype=np.int64))
+                legs = list(named[row.leg])
+                if not legs and (made := network.legs.number_of(row.leg)) >= 0:
+                    legs = [made]
+                rows = self._row_of(np.array(legs, dtype=np.int64))
             else:
                 applies = self.modes == MODE_BITS[row.mode] if row.mode else np.ones(self.rows.size, dtype=bool)
                 if row.origin and row.destination:
@@ -188,7 +198,7 @@ class TravelTimes:
             self._assign(rows, law_of(row), shift, unit.times(row.scale or 1.0))
 
     def _read_present(self) -> None:
-        """When replanning, a service that has arrived is a fact, and one under way arrives from now on."""
+        """When replanning, a service that has arrived is certain, and one under way cannot arrive before now."""
         network = self._network
         hours = self.rows["hours"]
         self.left_at: Floats = np.where(network.window_end < network.now - MOMENT, network.depart, np.nan)
@@ -199,7 +209,8 @@ class TravelTimes:
         left = np.flatnonzero(~np.isnan(self.left_at))
         elapsed = network.now - self.left_at[left]
         self.rows["least"][left] = np.minimum(elapsed, hours[left])
-        self._set(left[elapsed >= hours[left] - MOMENT], self._laws.index(_CERTAIN), _PLANNED_HOURS, Linear())
+        arrived = left[elapsed >= hours[left] - MOMENT]
+        self._set(arrived, self._laws.index(_CERTAIN), _PLANNED_HOURS, Linear())
 
     def _assign(self, rows: int | Ints, law: Law, shift: Linear, scale: Linear) -> None:
         if law is STANDARD_UNIFORM or law is STANDARD_EXPONENTIAL:
@@ -234,5 +245,6 @@ def _gives_delays(table: ModeDelay) -> bool:
 
 
 def _states(planned: float, late: tuple[float, float], source: Lane | ModeDelay) -> Law:
-    congested, disrupted = source.congested_prob or 0.0, source.disrupted_prob or 0.0
+    congested = source.congested_prob or 0.0
+    disrupted = source.disrupted_prob or 0.0
     return discrete((planned, *late), (1 - congested - disrupted, congested, disrupted))

@@ -1,4 +1,4 @@
-"""What-ifs on an intermodal case: a campaign's `scale.*` and `drop.*` keys."""
+"""What-if variations of an intermodal case: a campaign's `scale.*` and `drop.*` keys."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,19 @@ _DELAYED_HOURS = ("congested_hours", "disrupted_hours")
 
 
 def vary(case: IntermodalCase, key: str, value: Any) -> IntermodalCase | None:
-    """`value` is a factor for `scale.*` and a list of ids for `drop.*`. None leaves the key to the general rules."""
+    """The case with one key of a campaign applied.
+
+    Args:
+        case: The case to vary.
+        key: Such as `scale.rail.capacity` or `drop.terminal`.
+        value: A factor for `scale.*`, and a list of ids for `drop.*`.
+
+    Returns:
+        None if the key is left to the rules that all kinds share.
+
+    Raises:
+        InputError: The key names something that the case lacks, or the value does not suit it.
+    """
     match key.split("."):
         case ["scale", "demand"]:
             return _scale_demand(case, value)
@@ -49,14 +61,18 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
         raise InputError("the factor must be above 0")
     scaled: dict[int, Order] = {}
     started: set[tuple[str | None, str]] = set()
-    owed = 0.0
+    rounding_error = 0.0
     for place, order in sorted(enumerate(case.orders), key=lambda row: (row[1].id, row[1].sort)):
         exact = order.containers * factor
         least = int((order.scenario, order.id) not in started)  # a row may vanish, but not an order
         started.add((order.scenario, order.id))
-        containers = max(least, math.floor(exact + 1e-9), min(math.ceil(exact - 1e-9), math.floor(exact + owed + 0.5)))
-        owed += exact - containers
-        fewest, most = order.containers_min, order.containers_max
+        rounded_down = math.floor(exact + 1e-9)
+        rounded_up = math.ceil(exact - 1e-9)
+        compensated = math.floor(exact + rounding_error + 0.5)
+        containers = max(least, rounded_down, min(rounded_up, compensated))
+        rounding_error += exact - containers
+        fewest = order.containers_min
+        most = order.containers_max
         scaled[place] = replace(
             order,
             containers=containers,
@@ -147,7 +163,8 @@ def _scale_distributions(case: IntermodalCase, mode: str, quantity: str, factor:
     modes = {name: service.mode for service in case.services for name in names_of(service)}
     rows = {row.target: row for row in case.distributions}
     for row in case.distributions:
-        if (modes.get(row.leg, "truck") if row.leg else row.mode) == mode:
+        row_mode = modes.get(row.leg, "truck") if row.leg else row.mode
+        if row_mode == mode:
             rows[row.target] = _stretched(row, quantity, factor)
     for row in case.distributions:
         if not row.leg and not row.mode and (own := replace(row, mode=mode)).target not in rows:
@@ -191,7 +208,8 @@ def _keep_vehicles_possible(services: tuple[Service, ...]) -> tuple[Service, ...
     for legs in vehicle_legs(services):
         leaves = services[legs[0]].depart
         for before, after in pairwise(legs):
-            arrives, service = leaves + services[before].hours, services[after]
+            arrives = leaves + services[before].hours
+            service = services[after]
             if arrives > max(service.depart, service.depart_latest or 0) + MOMENT:
                 latest = service.depart_latest and service.depart_latest + arrives - service.depart
                 moved[after] = replace(service, depart=arrives, depart_latest=latest)
@@ -208,16 +226,15 @@ def _drop_services(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
         if name not in services and not named:
             raise InputError(unknown("service", name, services))
         gone |= {name} if name in services else named
-    return _keep_named(
-        case, replace(case, services=tuple(service for service in case.services if service.id not in gone))
-    )
+    remaining = tuple(service for service in case.services if service.id not in gone)
+    return _keep_named(case, replace(case, services=remaining))
 
 
 def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
     """Its orders stay and come out unserved; dropping them too would look like a saving."""
     known = [terminal.id for terminal in case.terminals]
-    if strangers := [name for name in ids if name not in known]:
-        raise InputError(unknown("terminal", strangers[0], known))
+    if unknown_ids := [name for name in ids if name not in known]:
+        raise InputError(unknown("terminal", unknown_ids[0], known))
     gone = set(ids)
     needed = {end for order in case.orders for end in (order.origin, order.destination, order.via)}
     without = replace(
@@ -241,6 +258,9 @@ def _keep_named(before: IntermodalCase, after: IntermodalCase) -> IntermodalCase
     named = {order.via for order in before.orders if order.via}
     left = {service.id for service in after.services}
     terminals = {terminal.id for terminal in after.terminals}
-    dropped = (s for s in before.services if s.id not in left and named.intersection(names_of(s)))
-    kept = [replace(s, status="cancelled") for s in dropped if {s.origin, s.destination} <= terminals]
+    kept = []
+    for service in before.services:
+        is_needed = service.id not in left and named.intersection(names_of(service))
+        if is_needed and {service.origin, service.destination} <= terminals:
+            kept.append(replace(service, status="cancelled"))
     return replace(after, services=(*after.services, *kept))

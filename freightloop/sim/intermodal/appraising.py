@@ -1,4 +1,4 @@
-"""The risks and expected costs of many ways to ship single orders."""
+"""The risks and expected costs of many options, each of which is the shipments of one order."""
 
 from collections.abc import Sequence
 
@@ -11,11 +11,11 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.model.intermodal.rules import order_time_cost
 from freightloop.model.intermodal.scores import Appraisals
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays
 from freightloop.sim.intermodal.exact import exact_risks
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.layout import PlanLayout
 from freightloop.sim.intermodal.reliability import Risks, exact_costs, exact_only, sampled_risks
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import Costs, Tally, planned_costs
@@ -27,19 +27,24 @@ _OPTIONS_SAMPLED_AT_ONCE = 2_000
 
 
 def alone(
-    hazards: Hazards, roads: Roads, options: Sequence[Sequence[Shipment]], sample: tuple[str, int] | None
+    uncertainty: Uncertainty, roads: Roads, options: Sequence[Sequence[Shipment]], sample: tuple[str, int] | None
 ) -> Appraisals:
-    """See `Replayer.appraise`."""
+    """Appraise each option with no other cargo in the network. See `Replayer.appraise`."""
     size = _OPTIONS_SAMPLED_AT_ONCE if sample else _OPTIONS_AT_ONCE
     parts = []
     for start in range(0, max(1, len(options)), size):
-        some = options[start : start + size]
-        layout = Layout(hazards, roads, some, hazards.network.depart, alone=True)
-        parts.append(sampled(layout, None, *sample, Control()) if sample else _exact_where_possible(layout, some))
+        batch = options[start : start + size]
+        layout = PlanLayout(uncertainty, roads, batch, uncertainty.network.depart, alone=True)
+        if sample:
+            stream, runs = sample
+            parts.append(sampled(layout, None, stream, runs, Control()))
+        else:
+            parts.append(_exact_where_possible(layout, batch))
     return Appraisals._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
-def sampled(layout: Layout, background: Layout | None, stream: str, runs: int, control: Control) -> Appraisals:
+def sampled(layout: PlanLayout, background: PlanLayout | None, stream: str, runs: int, control: Control) -> Appraisals:
+    """Sample averages for the orders of a layout, each among the other orders of the `background` if there is one."""
     tally = Tally(layout, planned_costs(layout))
     cargo = layout.network.cargo_table[layout.order_ids]
     has_container_rates = any(layout.network.cargo_table[name].any() for name in _CONTAINER_RATES)
@@ -61,20 +66,20 @@ def _add_order_time(cargo: Records, arrivals: Floats, totals: Floats) -> None:
                 totals[order] += order_time_cost(cargo[order], arrivals[run, order])
 
 
-def _exact_where_possible(layout: Layout, options: Sequence[Sequence[Shipment]]) -> Appraisals:
+def _exact_where_possible(layout: PlanLayout, options: Sequence[Sequence[Shipment]]) -> Appraisals:
     planned = planned_costs(layout)
     exact = exact_risks(layout)
     found = _appraisals(
         layout, exact_only(exact, layout, planned), exact_costs(exact), exact.order_time, exact.all_known
     )
     if (unknown := np.flatnonzero(~exact.all_known)).size:
-        estimates = alone(layout.hazards, layout.roads, [options[index] for index in unknown.tolist()], _SAMPLE)
+        estimates = alone(layout.uncertainty, layout.roads, [options[index] for index in unknown.tolist()], _SAMPLE)
         for column, values in zip(found, estimates, strict=True):
             column[unknown] = values
     return found
 
 
-def _appraisals(layout: Layout, risks: Risks, costs: Costs, order_time: Floats, exact: Flags) -> Appraisals:
+def _appraisals(layout: PlanLayout, risks: Risks, costs: Costs, order_time: Floats, exact: Flags) -> Appraisals:
     settings = layout.network.settings
     return Appraisals(
         miss_probability=risks.miss,
@@ -83,6 +88,6 @@ def _appraisals(layout: Layout, risks: Risks, costs: Costs, order_time: Floats, 
         time=costs.time,
         order_time=order_time.copy(),
         co2=costs.co2_kg * settings.objective.co2_price / 1000,
-        reliable=risks.keep(settings.reliability),
+        reliable=risks.satisfy(settings.reliability),
         exact=exact,
     )

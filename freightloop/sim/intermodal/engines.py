@@ -6,15 +6,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from freightloop.model.control import Control, core_count
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
 from freightloop.sim.intermodal.arrays import ArrayEngine
-from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.outcome import Outcome
-from freightloop.sim.intermodal.simpy_engine import Run
-from freightloop.sim.intermodal.simpy_state import Draws, Facts
+from freightloop.sim.intermodal.layout import PlanLayout
+from freightloop.sim.intermodal.outcome import ReplayOutcome
+from freightloop.sim.intermodal.simpy_engine import SimpyRun
+from freightloop.sim.intermodal.simpy_state import Draws, PlanData
 
 T = TypeVar("T")
-Batch = tuple[Scenarios, Outcome]
+Batch = tuple[SampledScenarios, ReplayOutcome]
 
 _BATCH_CELLS = 300_000  # runs times legs
 _MOST_BATCH_RUNS = 2000
@@ -26,35 +26,40 @@ _LEAST_SIMPY_CELLS = 20_000
 
 
 def by_arrays(engine: ArrayEngine, stream: str, runs: range, control: Control) -> Iterator[Batch]:
-    """The outcomes of the runs. It ends early at the deadline or an interrupt, but not before a few runs."""
+    """The scenarios and outcomes of the runs, batch by batch, from the array engine.
+
+    It ends early at the deadline or an interrupt, but not before a few runs.
+    """
     least = min(_LEAST_RUNS, _LEAST_CELLS // max(1, engine.width))
     parts = _split(runs, engine.width)
 
     def replay(part: range) -> Batch:
-        scenarios = Scenarios(engine.layout.hazards, stream, part)
+        scenarios = SampledScenarios(engine.layout.uncertainty, stream, part)
         return scenarios, engine.replay(scenarios)
 
-    for scenarios, outcome in map(replay, parts) if len(parts) == 1 else _ahead(replay, parts):
+    batches = map(replay, parts) if len(parts) == 1 else _in_threads(replay, parts)
+    for scenarios, outcome in batches:
         yield scenarios, outcome
         if control.should_stop() and scenarios.runs.stop >= least:
             return
 
 
-def by_simpy(layout: Layout, stream: str, runs: range, control: Control) -> Iterator[Batch]:
-    """The same outcomes, from the engine that defines them."""
-    facts = Facts(layout)
+def by_simpy(layout: PlanLayout, stream: str, runs: range, control: Control) -> Iterator[Batch]:
+    """The same as `by_arrays`, from the SimPy engine, which defines the rules."""
+    data = PlanData(layout)
     least = min(_LEAST_RUNS, _LEAST_SIMPY_CELLS // max(1, layout.legs.size))
-    for part in _split(runs, layout.legs.size + facts.services):
-        scenarios = Scenarios(layout.hazards, stream, part)
-        draws = Draws(facts, scenarios)
-        outcome = Outcome.blank(len(part), layout.orders.size, layout.legs.size, len(facts.cranes))
+    runs_per_report = 4 * least + 1  # a few seconds at most
+    for part in _split(runs, layout.legs.size + data.services):
+        scenarios = SampledScenarios(layout.uncertainty, stream, part)
+        draws = Draws(data, scenarios)
+        outcome = ReplayOutcome.blank(len(part), layout.orders.size, layout.legs.size, len(data.cranes))
         for row, run in enumerate(part):
-            draws.turn_to(row)
-            Run(facts, draws).play(outcome, row)
+            draws.select_run(row)
+            SimpyRun(data, draws).simulate(outcome, row)
             if control.should_stop() and run + 1 >= least:
-                yield Scenarios(layout.hazards, stream, part[: row + 1]), outcome.first(row + 1)
+                yield SampledScenarios(layout.uncertainty, stream, part[: row + 1]), outcome.first(row + 1)
                 return
-            if (run + 1) % (4 * least + 1) == 0:
+            if (run + 1) % runs_per_report == 0:
                 control.progress(f"Replaying: run {run + 1:,}")
         yield scenarios, outcome
 
@@ -64,7 +69,7 @@ def _split(runs: range, width: int) -> list[range]:
     return [runs[start : start + size] for start in range(0, len(runs), size)]
 
 
-def _ahead(work: Callable[[range], T], parts: list[range]) -> Iterator[T]:
+def _in_threads(work: Callable[[range], T], parts: list[range]) -> Iterator[T]:
     """The results in order, while other cores work on the next few. The compiled loops release the GIL."""
     threads = min(core_count(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:

@@ -1,7 +1,8 @@
-"""The compiled loops behind `exact`: the distribution of the cargo's time, carried along its route.
+"""The compiled loops behind `exact`: the distribution of the cargo's time, propagated along its route.
 
-The shipments of an order are independent once the travel times that they share are fixed, so
-every combination of those is a case of its own. Whatever cannot be worked out drops its chance.
+The shipments of an order are conditionally independent, given its release and the travel times that they share. So each
+combination of those is worked out by itself, and the results are weighted by the law of total probability. What
+cannot be computed loses its probability mass, by which `exact` knows that the order has to be sampled.
 """
 
 import math
@@ -14,34 +15,67 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.rules import MOMENT, Gates
+from freightloop.sim.intermodal.discrete_times import TIMES, Times, add, certain, later_of, move, probability_by, travel
 from freightloop.sim.intermodal.handling import ready_for, when_open
-from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, UNDER_WAY
-from freightloop.sim.intermodal.times import TIMES, Times, add, certain, chance_by, later_of, move, travel
+from freightloop.sim.intermodal.layout import BOARD, LANE, STAY, UNDER_WAY, record
 
-_MOST_CASES = 2200
+_MOST_COMBINATIONS = 2200
 
-# What one trip adds to its record in the layout. before: the vehicle's previous trip, if that can
-# make it late. waiting: the shipments that its window waits for. cancel: the chance of that.
-LINK = np.dtype([("before", np.int64), ("waiting", np.int64), ("cancel", float)])
-# Sums of chances, and expectations. settled: it is known whether the order missed a service.
-# order_time: the part of time that is paid per order.
-RISK = np.dtype(
-    [(name, float) for name in ("caught", "settled", "on_time", "delivered", "transport", "time", "order_time", "kg")]
+#: What the departure of a trip depends on.
+DEPENDENCE = record(
+    before=int,  # the vehicle's previous trip if that can make it late, or -1
+    waiting=int,  # how many shipments its window waits for
+    cancel=float,  # the probability of its cancellation
 )
-# The case at hand, and room to work in.
+
+#: The late release of an order.
+LATE_RELEASE = record(hours=float, probability=float)
+
+#: The results for an order.
+RISK = record(
+    # Probabilities:
+    caught=float,  # it misses no service
+    settled=float,  # it is known whether it missed one
+    on_time=float,
+    delivered=float,  # its arrival is known
+    # Expectations:
+    transport=float,
+    time=float,
+    order_time=float,  # the part of `time` that is paid per order
+    kg=float,
+)
+
+# The columns of `failures`: the probability that a boarding fails for each cause.
+TOO_LATE = 0
+CANCELLATION = 1
+
 WORKSPACE = np.dtype(
-    [(name, TIMES) for name in ("cargo", "vehicle", "stranded", "arrival", "last")]
-    + [(name, float) for name in ("now", "no_show_fee", "weight", "late", "cancelled", "caught", "settled")]
-    + [("containers", np.int64)]
+    [
+        ("cargo", TIMES),  # of the containers that are still on their route
+        ("vehicle", TIMES),  # when the next service could leave
+        ("stranded", TIMES),  # of the containers that it leaves behind
+        ("arrival", TIMES),  # of the shipment
+        ("last", TIMES),  # the latest arrival of the order's shipments so far
+        ("now", float),
+        ("no_show_fee", float),
+        ("weight", float),  # the probability of the current combination
+        ("late", float),  # given that combination, the probability of being late for the current boarding
+        ("cancelled", float),  # and of its cancellation
+        ("caught", float),  # as in `RISK`, given that combination
+        ("settled", float),
+        ("containers", np.int64),  # of the whole order
+    ]
 )
 
 
-class Tables(NamedTuple):
+class EnumerationTables(NamedTuple):
+    """An `ExpandedLayout` with its distributions. The compiled loops get it by reference."""
+
     steps: Records
     trips: Records
-    links: Records
+    dependences: Records
     draws: Records
-    atoms: Floats
+    atoms: Records
     closures: Records
     terminals: Records
     cargo: Records
@@ -55,65 +89,98 @@ class Tables(NamedTuple):
 def enumerate_orders(
     orders: Records,
     shipments: Records,
-    late_release: Floats,
+    late_releases: Records,
     skipped: Flags,
-    all_tables: Tables,
+    all_tables: EnumerationTables,
     workspaces: Records,
     shared: Ints,
     risks: Records,
     failures: Floats,
 ) -> None:
+    """Add up the risks of each order over the combinations of its shared draws.
+
+    Args:
+        orders: Those of the layout.
+        shipments: Those of the layout.
+        late_releases: A `LATE_RELEASE` per order.
+        skipped: The orders that cannot be computed.
+        all_tables: All else that is read.
+        workspaces: One `WORKSPACE`.
+        shared: Room for the numbers of an order's shared draws.
+        risks: A `RISK` per order, all zero, to be filled.
+        failures: A row per step, all zero, to be filled.
+    """
     tables = reference(all_tables)
     work = workspaces[0]
     draws = tables.draws
     for number in range(orders.size):
-        order, risk = orders[number], risks[number]
-        sharing = _list_shared(shipments, order, tables, shared)
-        cases = 2.0 if late_release[number, 1] > 0 else 1.0
-        for index in range(sharing):
-            cases *= draws[shared[index]].end - draws[shared[index]].first
-        for case in range(0 if skipped[number] or cases > _MOST_CASES else int(cases)):
-            work.weight, rest = 1.0, case
-            for index in range(sharing):
+        order = orders[number]
+        risk = risks[number]
+        late_release = late_releases[number]
+        shared_count = _list_shared(shipments, order, tables, shared)
+        combinations = 2.0 if late_release.probability > 0 else 1.0  # a float, which cannot overflow
+        for index in range(shared_count):
+            draw = draws[shared[index]]
+            combinations *= draw.end - draw.first
+        if skipped[number] or combinations > _MOST_COMBINATIONS:
+            combinations = 0.0
+
+        for combination in range(int(combinations)):
+            # Its number has a digit for each shared draw (mixed radix), and a last one for the release.
+            digits = combination
+            work.weight = 1.0
+            for index in range(shared_count):
                 draw = draws[shared[index]]
-                draw.pinned, rest = draw.first + rest % (draw.end - draw.first), rest // (draw.end - draw.first)
-                work.weight *= tables.atoms[draw.pinned, 1]
-            work.weight *= late_release[number, 1] if rest else 1 - late_release[number, 1]
-            work.caught, work.settled, work.containers = 1.0, 1.0, order.containers
+                atom_count = draw.end - draw.first
+                draw.fixed = draw.first + digits % atom_count
+                digits //= atom_count
+                work.weight *= tables.atoms[draw.fixed].probability
+            is_released_late = digits
+            work.weight *= late_release.probability if is_released_late else 1 - late_release.probability
+            release = order.release + is_released_late * late_release.hours
+
+            work.caught = 1.0
+            work.settled = 1.0
+            work.containers = order.containers
             certain(work.last, -math.inf)
             for index in range(order.first, order.end):
                 start = shipments[index].start
-                certain(work.cargo, order.release + rest * late_release[number, 0] if math.isnan(start) else start)
+                certain(work.cargo, release if math.isnan(start) else start)
                 _follow(shipments[index], index, tables, work, risk, failures)
             _count_arrival(tables.cargo[shipments[order.first].part], tables.closures, work, risk)
-        for index in range(sharing):
-            draws[shared[index]].pinned = -1
+        for index in range(shared_count):
+            draws[shared[index]].fixed = -1
 
 
 @routine
-def _list_shared(shipments: Records, order: Any, tables: Tables, shared: Ints) -> int:
+def _list_shared(shipments: Records, order: Any, tables: EnumerationTables, shared: Ints) -> int:
     """List the uncertain draws that an order depends on twice, and return their number."""
     count = 0
     for index in range(shipments[order.first].first, shipments[order.end - 1].end):
         step = tables.steps[index]
-        draw = step.draw if index >= shipments[step.shipment].first else -1
+        is_ahead = index >= shipments[step.shipment].first
+        draw = step.draw if is_ahead else -1
         lane = step.road if step.road >= 0 else step.road_end
-        trip = tables.links[step.trip].before if step.how == BOARD and draw >= 0 else -1
+        trip = tables.dependences[step.trip].before if step.how == BOARD and draw >= 0 else -1
         while draw >= 0:  # the step's own, then those of its recourse, then of its vehicle's earlier legs
-            met = tables.draws[draw]
-            if met.user == order.first and met.pinned < 0 and met.end - met.first > 1:
-                met.pinned, shared[count] = met.first, draw
+            seen = tables.draws[draw]
+            if seen.user == order.first and seen.fixed < 0 and seen.end - seen.first > 1:
+                seen.fixed = seen.first
+                shared[count] = draw
                 count += 1
-            met.user, draw = order.first, -1
+            seen.user = order.first
+            draw = -1
             if lane < step.road_end:
-                draw, lane = tables.steps[lane].draw, lane + 1
+                draw = tables.steps[lane].draw
+                lane = lane + 1
             elif trip >= 0:
-                draw, trip = tables.trips[trip].draw, tables.links[trip].before
+                draw = tables.trips[trip].draw
+                trip = tables.dependences[trip].before
     return count
 
 
 @routine
-def _follow(shipment: Any, number: int, tables: Tables, work: Any, risk: Any, failures: Floats) -> None:
+def _follow(shipment: Any, number: int, tables: EnumerationTables, work: Any, risk: Any, failures: Floats) -> None:
     """Take one shipment to its destination, by its route or by recourse."""
     cargo = tables.cargo[shipment.part]
     aboard = 1.0
@@ -129,14 +196,14 @@ def _follow(shipment: Any, number: int, tables: Tables, work: Any, risk: Any, fa
             risk.time += load * _drive(work.cargo, step, cargo, tables, work) * is_first
             continue
         _board(step, tables, work)
-        aboard = chance_by(work.cargo, math.inf)
+        aboard = probability_by(work.cargo, math.inf)
         left_behind = work.late + work.cancelled
         missed += left_behind
         if is_first:
             risk.time += load * _demurrage(work.cargo, cargo)
         travel(work.cargo, tables.draws[step.draw], tables.atoms, -math.inf)
-        failures[index, 0] += work.weight * work.late
-        failures[index, 1] += work.weight * work.cancelled
+        failures[index, TOO_LATE] += work.weight * work.late
+        failures[index, CANCELLATION] += work.weight * work.cancelled
         unused = left_behind * step.onward - work.cancelled * step.price
         risk.transport += load * (left_behind * step.stranded_money + work.no_show_fee * unused)
         risk.kg += load * left_behind * step.stranded_kg
@@ -148,7 +215,7 @@ def _follow(shipment: Any, number: int, tables: Tables, work: Any, risk: Any, fa
     move(work.cargo, work.arrival)
     for index in range(work.arrival.count):
         delivered = when_open(tables.closures, 0, cargo.destination, work.arrival.time[index])
-        risk.time += load * work.arrival.chance[index] * rules.container_time_cost(cargo, delivered)
+        risk.time += load * work.arrival.probability[index] * rules.container_time_cost(cargo, delivered)
     later_of(work.last, work.arrival, work.vehicle)
     work.caught *= aboard
     work.settled *= aboard + missed
@@ -158,19 +225,20 @@ def _follow(shipment: Any, number: int, tables: Tables, work: Any, risk: Any, fa
 
 @routine
 def _demurrage(departures: Times, cargo: Any) -> float:
+    """The expected demurrage of one container."""
     expected = 0.0
     for index in range(departures.count if cargo.demurrage else 0):
-        expected += departures.chance[index] * rules.demurrage_cost(cargo, departures.time[index])
+        expected += departures.probability[index] * rules.demurrage_cost(cargo, departures.time[index])
     return expected
 
 
 @routine
-def _ready(step: Any, arrived: float, tables: Tables, work: Any) -> float:
+def _ready(step: Any, arrived: float, tables: EnumerationTables, work: Any) -> float:
     return ready_for(step, arrived, work.containers, tables.terminals, work.now, tables.closures, 0)
 
 
 @routine
-def _drive(times: Times, step: Any, cargo: Any, tables: Tables, work: Any) -> float:
+def _drive(times: Times, step: Any, cargo: Any, tables: EnumerationTables, work: Any) -> float:
     """Take a lane, or the rest of a leg under way. Returns the demurrage per container if it is the first leg."""
     if step.how == LANE:
         for index in range(times.count):
@@ -185,14 +253,15 @@ def _drive(times: Times, step: Any, cargo: Any, tables: Tables, work: Any) -> fl
 
 
 @routine
-def _board(step: Any, tables: Tables, work: Any) -> None:
-    """Part the cargo's times into when it leaves with the service, and when it is stranded."""
+def _board(step: Any, tables: EnumerationTables, work: Any) -> None:
+    """Split the cargo's distribution in two: when it leaves with the service, and when it is stranded."""
     cargo = work.cargo
     trip = tables.trips[step.trip]
-    link = tables.links[step.trip]
+    dependence = tables.dependences[step.trip]
     work.stranded.count = work.vehicle.count = 0
     work.late = work.cancelled = 0.0
-    if link.waiting > (step.how == BOARD):  # when it leaves depends on other cargo
+    others_awaited = dependence.waiting - (step.how == BOARD)
+    if others_awaited > 0:  # the departure depends on other cargo, so the probability mass is dropped
         cargo.count = 0
     elif step.how == BOARD:
         _vehicle_ready(step.trip, tables, work.vehicle)
@@ -200,33 +269,34 @@ def _board(step: Any, tables: Tables, work: Any) -> None:
             ready = _ready(step, cargo.time[index], tables, work)
             cargo.time[index] = rules.earliest_departure(ready, step.cutoff)
             if not math.isnan(step.cutoff) and cargo.time[index] > step.latest + MOMENT:
-                add(work.stranded, ready, cargo.chance[index])
-                cargo.chance[index] = 0.0
+                add(work.stranded, ready, cargo.probability[index])
+                cargo.probability[index] = 0.0
         _meet(cargo, work.vehicle, step.latest, work.stranded)
-        work.late = chance_by(work.stranded, math.inf)
+        work.late = probability_by(work.stranded, math.inf)
     for index in range(cargo.count):
         leaves = max(cargo.time[index], trip.planned)
-        cancelled = cargo.chance[index] * link.cancel
+        cancelled = cargo.probability[index] * dependence.cancel
         ready = _ready(step, cargo.time[index], tables, work) if step.how == STAY else leaves
         add(work.stranded, max(ready, leaves), cancelled)
         cargo.time[index] = leaves
-        cargo.chance[index] -= cancelled
+        cargo.probability[index] -= cancelled
         work.cancelled += cancelled
 
 
 @routine
-def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
+def _vehicle_ready(trip: int, tables: EnumerationTables, vehicle: Times) -> None:
     """When a trip would leave if it waited for no cargo."""
-    links, at = tables.links, trip
-    while links[at].before >= 0:
-        at = links[at].before
-        if links[at].waiting:
+    dependences = tables.dependences
+    at = trip
+    while dependences[at].before >= 0:
+        at = dependences[at].before
+        if dependences[at].waiting:
             return
     certain(vehicle, tables.trips[at].planned)
     while at != trip:
-        onward = trip
-        while links[onward].before != at:
-            onward = links[onward].before
+        onward = trip  # the trips are linked backwards
+        while dependences[onward].before != at:
+            onward = dependences[onward].before
         travel(vehicle, tables.draws[tables.trips[at].draw], tables.atoms, tables.trips[onward].planned)
         at = onward
 
@@ -234,29 +304,30 @@ def _vehicle_ready(trip: int, tables: Tables, vehicle: Times) -> None:
 @routine
 def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
     """Cargo leaves with a vehicle that comes after it, holds one until `latest`, or else is stranded."""
-    on_its_own = vehicle.count
+    vehicle_count = vehicle.count
     for index in range(cargo.count):
         ready = cargo.time[index]
-        chance = 0.0
-        for other in range(on_its_own):
+        probability = 0.0
+        for other in range(vehicle_count):
             if vehicle.time[other] + MOMENT < ready:
-                chance += vehicle.chance[other]
-        add(stranded if ready > latest + MOMENT else vehicle, ready, chance * cargo.chance[index])
-    for index in range(on_its_own):
-        vehicle.chance[index] *= chance_by(cargo, vehicle.time[index] + MOMENT)
+                probability += vehicle.probability[other]
+        add(stranded if ready > latest + MOMENT else vehicle, ready, probability * cargo.probability[index])
+    for index in range(vehicle_count):
+        vehicle.probability[index] *= probability_by(cargo, vehicle.time[index] + MOMENT)
     cargo.count = 0
     move(vehicle, cargo)
 
 
 @routine
 def _count_arrival(cargo: Any, closures: Records, work: Any, risk: Any) -> None:
+    """Add the current combination to the risks of its order, which arrives with its last shipment."""
     risk.caught += work.weight * work.caught
     risk.settled += work.weight * work.settled
     for index in range(work.last.count):
         arrival = when_open(closures, 0, cargo.destination, work.last.time[index])
-        chance = work.weight * work.last.chance[index]
-        risk.delivered += chance
-        risk.on_time += chance * (arrival <= cargo.due + MOMENT)
-        waiting = chance * rules.order_time_cost(cargo, arrival)
+        probability = work.weight * work.last.probability[index]
+        risk.delivered += probability
+        risk.on_time += probability * (arrival <= cargo.due + MOMENT)
+        waiting = probability * rules.order_time_cost(cargo, arrival)
         risk.time += waiting
         risk.order_time += waiting

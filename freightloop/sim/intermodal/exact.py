@@ -8,16 +8,24 @@ import numpy as np
 from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.scenarios.distributions import STEPS
-from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.sim.intermodal.branches import Branches
-from freightloop.sim.intermodal.enumeration import LINK, RISK, WORKSPACE, Tables, enumerate_orders
-from freightloop.sim.intermodal.layout import BOARD, LANE, Layout, crane_counts, has_gate
-from freightloop.sim.intermodal.times import DRAW
+from freightloop.scenarios.intermodal.scenarios import NominalScenario
+from freightloop.sim.intermodal.discrete_times import ATOM, DRAW
+from freightloop.sim.intermodal.enumeration import (
+    CANCELLATION,
+    DEPENDENCE,
+    LATE_RELEASE,
+    RISK,
+    WORKSPACE,
+    EnumerationTables,
+    enumerate_orders,
+)
+from freightloop.sim.intermodal.expanded_layout import ExpandedLayout
+from freightloop.sim.intermodal.layout import BOARD, LANE, PlanLayout, crane_counts, has_gate
 
-_WHOLE = 1 - 1e-10  # chances that add up to this have lost nothing but rounding
+_FULL_MASS = 1 - 1e-10  # probabilities that add up to this have lost nothing but rounding
 
 
-class Exact(NamedTuple):
+class ExactRisks(NamedTuple):
     """Per order. Values mean nothing unless their flag is set."""
 
     miss_known: Flags
@@ -28,59 +36,62 @@ class Exact(NamedTuple):
     time: Floats
     order_time: Floats  # the part of that which is paid per order
     co2_kg: Floats
-    failures: Floats  # per leg of each shipment, the chance of being late for it and of its cancellation
+    failures: Floats  # per leg of each shipment, the probability of being late for it and of its cancellation
 
 
-def exact_risks(layout: Layout) -> Exact:
-    return _work_out(Branches(layout), queues=False)
+def exact_risks(layout: PlanLayout) -> ExactRisks:
+    """The risks of each order with no other cargo at the cranes, and with recourse by truck."""
+    return _compute(ExpandedLayout(layout), queues=False)
 
 
-def exact_in_plan(layout: Layout) -> Exact:
+def exact_in_plan(layout: PlanLayout) -> ExactRisks:
     """The exact risks that still hold with queues and rebooking."""
-    exact = _work_out(Branches(layout), queues=True)
+    exact = _compute(ExpandedLayout(layout), queues=True)
     by_truck = layout.network.settings.recourse.policy == "truck"
     return exact._replace(all_known=exact.all_known & (by_truck | (exact.miss == 0)))
 
 
-def _work_out(branches: Branches, queues: bool) -> Exact:
-    layout = branches.layout
-    hazards = layout.hazards
+def _compute(expanded: ExpandedLayout, queues: bool) -> ExactRisks:
+    layout = expanded.layout
+    uncertainty = layout.uncertainty
     network = layout.network
     orders = layout.order_ids
-    draws, atoms = _atoms(branches)
-    links = _links(branches, draws)
-    skipped = _unknowable(branches, queues)
-    tables = Tables(
-        steps=branches.steps,
-        trips=branches.trips,
-        links=links,
+    draws, atoms = _atoms(expanded)
+    dependences = _dependences(expanded, draws)
+    skipped = _needs_sampling(expanded, queues)
+    tables = EnumerationTables(
+        steps=expanded.steps,
+        trips=expanded.trips,
+        dependences=dependences,
         draws=draws,
         atoms=atoms,
-        closures=Calm(hazards).closures(),
+        closures=NominalScenario(uncertainty).closures(),
         terminals=network.terminal_table,
         cargo=network.cargo_table,
         gates=network.gates,
         service_count=network.service_count,
-        route_money=branches.money,
-        route_kg=branches.kg,
+        route_money=expanded.money,
+        route_kg=expanded.kg,
     )
     workspace = np.zeros(1, WORKSPACE)
     workspace["now"] = network.now
     workspace["no_show_fee"] = network.settings.recourse.no_show_fee
     risks = np.zeros(orders.size, RISK)
-    failures = np.zeros((layout.legs.size, 2))
-    late = np.column_stack([hazards.late_hours[orders], hazards.late_prob[orders]])
+    failures = np.zeros((layout.legs.size, CANCELLATION + 1))
+    late = np.zeros(orders.size, LATE_RELEASE)
+    late["hours"] = uncertainty.late_hours[orders]
+    late["probability"] = uncertainty.late_prob[orders]
     shared = np.empty(draws.size, dtype=np.int64)
     enumerate_orders(layout.orders, layout.shipments, late, skipped, tables, workspace, shared, risks, failures)
     caught = risks["caught"]
-    known = risks["settled"] > _WHOLE
-    if (open_orders := ~known & ~skipped).any():
-        caught = np.where(open_orders, _caught_in_closed_form(branches, links), caught)
-        known |= open_orders & ~np.isnan(caught)
-    return Exact(
+    known = risks["settled"] > _FULL_MASS
+    if (unresolved := ~known & ~skipped).any():
+        caught = np.where(unresolved, _caught_in_closed_form(expanded, dependences), caught)
+        known |= unresolved & ~np.isnan(caught)
+    return ExactRisks(
         miss_known=known,
         miss=np.abs(np.round(1 - caught, 12)),
-        all_known=risks["delivered"] > _WHOLE,
+        all_known=risks["delivered"] > _FULL_MASS,
         on_time=np.round(risks["on_time"], 12),
         transport=risks["transport"],
         time=risks["time"],
@@ -90,82 +101,93 @@ def _work_out(branches: Branches, queues: bool) -> Exact:
     )
 
 
-def _atoms(branches: Branches) -> tuple[Records, Floats]:
-    """The possible travel times of every draw, with their chances; none where they cannot be listed."""
-    hazards = branches.layout.hazards
-    laws = hazards.travel.laws
-    spread = hazards.travel.spread(branches.draw_legs)
+def _atoms(expanded: ExpandedLayout) -> tuple[Records, Records]:
+    """The `DRAW` records and their `ATOM`s. A draw has none unless it is discrete and independent of the others."""
+    uncertainty = expanded.layout.uncertainty
+    laws = uncertainty.travel.laws
+    spread = uncertainty.travel.spread(expanded.draw_legs)
     start = laws.start[spread.law]
     end = laws.start[spread.law + 1]
-    held_up = np.isin(branches.draw_legs, np.flatnonzero(hazards.threatened("delay")))
-    independent = (end - start == 1) | (not any(hazards.correlations))
-    count = (end - start) * ((laws.form[spread.law] == STEPS) & independent & ~held_up)
+    may_be_disrupted = np.isin(expanded.draw_legs, np.flatnonzero(uncertainty.exposed_to("delay")))
+    independent = (end - start == 1) | (not any(uncertainty.correlations))
+    is_enumerable = (laws.form[spread.law] == STEPS) & independent & ~may_be_disrupted
+    count = (end - start) * is_enumerable
     draws = np.zeros(count.size, DRAW)
     draws["end"] = np.cumsum(count)
     draws["first"] = draws["end"] - count
-    draws["pinned"] = draws["user"] = -1
-    draws["longest"] = np.where(held_up, math.inf, spread.at(laws.values[end - 1]))
-    place = np.arange(count.sum()) - np.repeat(draws["first"], count)
+    draws["fixed"] = draws["user"] = -1
+    draws["longest"] = np.where(may_be_disrupted, math.inf, spread.at(laws.values[end - 1]))
+
+    place = np.arange(count.sum()) - np.repeat(draws["first"], count)  # of each atom within its draw
     knot = np.repeat(start, count) + place
-    hours = hazards.travel.spread(np.repeat(branches.draw_legs, count)).at(laws.values[knot])
-    return draws, np.column_stack([hours, laws.levels[knot] - np.where(place > 0, laws.levels[knot - 1], 0)])
+    level_before = np.where(place > 0, laws.levels[knot - 1], 0)
+    atoms = np.zeros(knot.size, ATOM)
+    atoms["hours"] = uncertainty.travel.spread(np.repeat(expanded.draw_legs, count)).at(laws.values[knot])
+    atoms["probability"] = laws.levels[knot] - level_before
+    return draws, atoms
 
 
-def _links(branches: Branches, draws: Records) -> Records:
-    trips = branches.trips
-    boarding = branches.steps[branches.layout.boards]
-    links = np.zeros(trips.size, LINK)
-    links["cancel"] = branches.layout.hazards.cancel_prob[trips["service"]]
+def _dependences(expanded: ExpandedLayout, draws: Records) -> Records:
+    trips = expanded.trips
+    boarding = expanded.steps[expanded.layout.boards]
+    dependences = np.zeros(trips.size, DEPENDENCE)
+    dependences["cancel"] = expanded.layout.uncertainty.cancel_prob[trips["service"]]
     booked = np.bincount(boarding["trip"][boarding["how"] == BOARD], minlength=trips.size)
-    links["waiting"] = booked * (trips["latest"] > trips["planned"])
-    last = np.where(links["waiting"] > 0, trips["latest"], trips["planned"])  # the latest that each can leave
+    dependences["waiting"] = booked * (trips["latest"] > trips["planned"])
+    last = np.where(dependences["waiting"] > 0, trips["latest"], trips["planned"])  # the latest that each can leave
     before = trips["before"]
     longest = draws["longest"][trips["draw"]]
-    while ((arrives := np.where(before >= 0, (last + longest)[before], -math.inf)) > last).any():
+    while True:  # propagate the longest delays along each vehicle
+        arrives = np.where(before >= 0, (last + longest)[before], -math.inf)
+        if not (arrives > last).any():
+            break
         last = np.maximum(last, arrives)
-    links["before"] = np.where(arrives > trips["planned"], before, -1)
-    return links
+    dependences["before"] = np.where(arrives > trips["planned"], before, -1)
+    return dependences
 
 
-def _unknowable(branches: Branches, queues: bool) -> Flags:
+def _needs_sampling(expanded: ExpandedLayout, queues: bool) -> Flags:
     """The orders that meet varying demand, a disruption, a possible closure, a queue, or one cancellation twice."""
-    layout = branches.layout
-    hazards = layout.hazards
+    layout = expanded.layout
+    uncertainty = layout.uncertainty
     network = layout.network
-    steps = branches.steps
-    closing = [network.terminal_index[t.row.terminal or ""] for t in hazards.threats if t.row.event == "close"]
-    touched = np.isin(steps["leg"], np.flatnonzero(hazards.threatened("capacity", "cancel")))
+    steps = expanded.steps
+    closures = [disruption.row for disruption in uncertainty.disruptions if disruption.row.event == "close"]
+    closing = [network.terminal_index[row.terminal or ""] for row in closures]
+    touched = np.isin(steps["leg"], np.flatnonzero(uncertainty.exposed_to("capacity", "cancel")))
     touched |= np.isin(steps["terminal"], closing)
     if queues:
         transfers = (steps["transfers"] > 0) & ((steps["how"] == BOARD) | (steps["how"] == LANE))
         touched |= transfers & (crane_counts(network)[steps["terminal"]] > 0)
-    shaky = layout.boards[hazards.cancel_prob[layout.legs[layout.boards]] > 0]
-    touched[shaky[_repeated(branches, shaky)]] = True
-    unknowable: Flags = hazards.varies[layout.order_ids] | np.isin(network.order_destination[layout.order_ids], closing)
-    unknowable[branches.order_of(np.flatnonzero(touched))] = True
-    return unknowable
+    cancellable = layout.boards[uncertainty.cancel_prob[layout.legs[layout.boards]] > 0]
+    touched[cancellable[_repeated(expanded, cancellable)]] = True
+    needs_sampling: Flags = uncertainty.varies[layout.order_ids] | np.isin(
+        network.order_destination[layout.order_ids], closing
+    )
+    needs_sampling[expanded.order_of(np.flatnonzero(touched))] = True
+    return needs_sampling
 
 
-def _repeated(branches: Branches, steps: Ints) -> Flags:
+def _repeated(expanded: ExpandedLayout, steps: Ints) -> Flags:
     """Which of the steps have the draw of another of them in the same order."""
-    keys = branches.order_of(steps) * branches.draw_legs.size + branches.steps["draw"][steps]
+    keys = expanded.order_of(steps) * expanded.draw_legs.size + expanded.steps["draw"][steps]
     _, index, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return np.asarray(counts[index] > 1)
 
 
-def _caught_in_closed_form(branches: Branches, links: Records) -> Floats:
-    """The chance that an order misses nothing, under any distribution; NaN where this does not apply.
+def _caught_in_closed_form(expanded: ExpandedLayout, dependences: Records) -> Floats:
+    """The probability that an order misses nothing, under any distribution; NaN where this does not apply.
 
     It applies where each transfer is to a punctual service, from one leg that left at a known time and meets no gate.
     """
-    layout = branches.layout
-    hazards = layout.hazards
+    layout = expanded.layout
+    uncertainty = layout.uncertainty
     network = layout.network
-    steps = branches.steps
-    caught = np.where(hazards.late_prob[layout.order_ids] > 0, math.nan, 1.0)
+    steps = expanded.steps
+    caught = np.where(uncertainty.late_prob[layout.order_ids] > 0, math.nan, 1.0)
     if network.now > -math.inf or network.case.closures:
         return caught * math.nan
-    np.multiply.at(caught, layout.order_of(layout.boards), 1 - links["cancel"][steps["trip"][layout.boards]])
+    np.multiply.at(caught, layout.order_of(layout.boards), 1 - dependences["cancel"][steps["trip"][layout.boards]])
     transfers = layout.boards[(steps["how"][layout.boards] == BOARD) & (layout.position[layout.boards] > 0)]
     order = layout.order_of(transfers)
     step = steps[transfers]
@@ -174,13 +196,15 @@ def _caught_in_closed_form(branches: Branches, links: Records) -> Floats:
     left = np.where(by_truck, layout.orders["release"][order], feeder["planned"])
     terminals = network.terminal_table[step["terminal"]].view(np.recarray)
     needed = rules.transfer_hours(terminals, layout.orders["containers"][order]) + np.nan_to_num(step["cutoff"])
-    in_time = hazards.travel.chance_within(feeder["leg"], step["planned"] - needed - left)
-    punctual = (links["before"] < 0) & (links["waiting"] == 0)
+    in_time = uncertainty.travel.probability_within(feeder["leg"], step["planned"] - needed - left)
+
+    punctual = (dependences["before"] < 0) & (dependences["waiting"] == 0)
     gated = has_gate(network)[feeder["terminal"]] | has_gate(network)[feeder["destination"]]
     left_on_time = np.where(by_truck, (layout.position[transfers] == 1) & ~gated, punctual[feeder["trip"]])
     applies = punctual[step["trip"]] & left_on_time
-    applies &= ~np.isin(feeder["leg"], np.flatnonzero(hazards.threatened("delay")))
-    doubts = np.bincount(order, in_time < 1, caught.size)[order]
-    applies &= (doubts <= 1) | ~(_repeated(branches, transfers - 1) | any(hazards.correlations))
+    applies &= ~np.isin(feeder["leg"], np.flatnonzero(uncertainty.exposed_to("delay")))
+    risky_transfers = np.bincount(order, in_time < 1, caught.size)[order]
+    is_dependent = _repeated(expanded, transfers - 1) | any(uncertainty.correlations)
+    applies &= (risky_transfers <= 1) | ~is_dependent  # else the probabilities do not multiply
     np.multiply.at(caught, order, np.where(applies, in_time, math.nan))
     return caught

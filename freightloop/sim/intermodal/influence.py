@@ -6,25 +6,26 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from freightloop.model.intermodal.plan import Plan, Shipment
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal.layout import crane_counts
 
 
-def with_influences(hazards: Hazards, plan: Plan, orders: Iterable[int]) -> list[int]:
-    """The orders, and all that can hold up their services, take their room or queue before them.
+def with_dependencies(uncertainty: Uncertainty, plan: Plan, orders: Iterable[int]) -> list[int]:
+    """The orders, and all that can delay their services, take their room or queue before them: a transitive closure.
 
     This holds where stranded cargo takes a direct truck.
     """
-    network = hazards.network
+    network = uncertainty.network
     found = set(orders)
     cranes = crane_counts(network).tolist()
-    scarce = np.isfinite(network.service_free).any(axis=1) & (hazards.threatened("capacity") | hazards.varies.any())
+    is_limited = np.isfinite(network.service_free).any(axis=1)
+    scarce = is_limited & (uncertainty.exposed_to("capacity") | uncertainty.varies.any())
     shared = ((network.window_end > plan.departures) | scarce).tolist()
     if not any(shared) and not any(cranes):
         return sorted(found)
 
     def places(shipment: Shipment, upstream: bool) -> Iterator[int]:
-        """Services by their number, and terminals by its complement."""
+        """Where it can meet other cargo: a service as its number, and a terminal with cranes as `~number`."""
         for position, leg in enumerate(shipment.legs):
             if position and cranes[network.legs[leg].origin]:
                 yield ~network.legs[leg].origin

@@ -1,4 +1,4 @@
-"""Whether orders keep the reliability rule within a plan, at the least cost in runs."""
+"""A sequential test of whether each order keeps the reliability rule within a plan, with as few runs as possible."""
 
 from typing import Literal
 
@@ -8,18 +8,25 @@ from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Plan
 from freightloop.model.intermodal.scores import Failure, Verdict
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays
-from freightloop.sim.intermodal.exact import Exact, exact_in_plan
-from freightloop.sim.intermodal.influence import with_influences
-from freightloop.sim.intermodal.layout import Layout, crane_counts
+from freightloop.sim.intermodal.exact import ExactRisks, exact_in_plan
+from freightloop.sim.intermodal.influence import with_dependencies
+from freightloop.sim.intermodal.layout import PlanLayout, crane_counts
 from freightloop.sim.intermodal.outcome import LATE, NO_SLOT, NOT_RUN
-from freightloop.sim.intermodal.reliability import Risks, best_and_worst, exact_costs, exact_only, sampled_risks
+from freightloop.sim.intermodal.reliability import (
+    CONFIDENCE,
+    Risks,
+    confidence_bounds,
+    exact_costs,
+    exact_only,
+    sampled_risks,
+)
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import Costs, Tally, planned_costs
 
-_MOST_RUNS = 16  # times as many, for an order that is too close to call
+_MOST_RUNS_FACTOR = 16  # an undecided order gets up to this many times the usual runs
 # Work is runs times legs replayed, and counts several times where cargo queues or is rebooked.
 _BUDGET = 24_000_000
 _THOROUGH_BUDGET = 20 * _BUDGET
@@ -31,19 +38,22 @@ _LARGEST_EXTRA_COST = 1e9  # stands for infinity, which JSON lacks
 _FAILURE_CAUSES: tuple[Literal["time", "cancelled", "slot"], ...] = ("time", "cancelled", "slot")
 
 
-class Judge:
-    """Tries exact values, and then samples sequentially: only while an order is open, and only what can affect it."""
+class SequentialTest:
+    """Tries exact values, and then samples: only while an order is undecided, and only what can affect it."""
 
-    def __init__(self, hazards: Hazards, roads: Roads, plan: Plan, service_levels: bool, thorough: bool) -> None:
-        self._hazards = hazards
+    def __init__(
+        self, uncertainty: Uncertainty, roads: Roads, plan: Plan, service_levels: bool, thorough: bool
+    ) -> None:
+        self._uncertainty = uncertainty
         self._roads = roads
         self._plan = plan
-        self._network = hazards.network
+        self._network = uncertainty.network
         self._service_levels = self._network.service_level * service_levels
         self._budget = _THOROUGH_BUDGET if thorough else _BUDGET
         self._has_cranes = bool(crane_counts(self._network).any())
 
     def verdicts(self, orders: set[int], stream: str, runs: int, control: Control) -> dict[int, Verdict]:
+        """The verdict on each of these orders. See `Replayer.judge`."""
         if not orders:
             return {}
         layout = self._layout(self._relevant(orders))
@@ -51,14 +61,16 @@ class Judge:
         planned = planned_costs(layout)
         risks = exact_only(exact, layout, planned)
         known = _places(layout, orders, exact.all_known)
-        found = _verdicts(layout, known, risks, self._keep(layout, risks), exact_costs(exact), exact.failures, True)
-        found |= self._sample(Tally(layout, planned), exact, orders - set(found), stream, runs, control)
+        reliable = self._satisfy(layout, risks)
+        found = _verdicts(layout, known, risks, reliable, exact_costs(exact), exact.failures, exact=True)
+        undecided = orders - set(found)
+        found |= self._sample(Tally(layout, planned), exact, undecided, stream, runs, control)
         return dict(sorted(found.items()))
 
     def _sample(
-        self, tally: Tally, exact: Exact, orders: set[int], stream: str, runs: int, control: Control
+        self, tally: Tally, exact: ExactRisks, orders: set[int], stream: str, runs: int, control: Control
     ) -> dict[int, Verdict]:
-        """Double the runs while an order is too close to call. One that is still open at the end fails."""
+        """Double the runs while an order's interval contains its limit. One that is undecided at the end fails."""
         verdicts: dict[int, Verdict] = {}
         engine = None
         while orders := orders - set(verdicts):
@@ -74,27 +86,29 @@ class Judge:
             for _, outcome in by_arrays(engine, stream, range(tally.runs, target), control):
                 tally.add(outcome)
 
-            ends = best_and_worst(tally, _EARLY_CONFIDENCE) if target < runs else best_and_worst(tally)
-            best, worst, likely = (
-                own.where_exact(exact, layout, tally.planned) for own in (*ends, sampled_risks(tally))
-            )
+            confidence = _EARLY_CONFIDENCE if target < runs else CONFIDENCE
+            best, worst = confidence_bounds(tally, confidence)
+            best = best.where_exact(exact, layout, tally.planned)
+            worst = worst.where_exact(exact, layout, tally.planned)
+            estimates = sampled_risks(tally).where_exact(exact, layout, tally.planned)
             out_of_time = control.should_stop()
             # Too few runs prove nothing, so then the estimates decide.
-            reliable = self._keep(layout, likely if out_of_time and tally.runs < runs else worst)
-            decided = reliable | ~self._keep(layout, best)
-            if out_of_time or target >= _MOST_RUNS * runs:
+            reliable = self._satisfy(layout, estimates if out_of_time and tally.runs < runs else worst)
+            decided = reliable | ~self._satisfy(layout, best)
+            if out_of_time or target >= _MOST_RUNS_FACTOR * runs:
                 decided[:] = True
             elif target >= runs and 2 * target > affordable:
+                # Go on only if the budget allows that for the orders that are still undecided.
                 rest = set(layout.order_ids[_places(layout, orders, ~decided)].tolist())
                 decided |= not rest or 2 * target > self._affordable_runs(self._layout(self._relevant(rest)))
             places = _places(layout, orders, decided)
-            verdicts |= _verdicts(layout, places, likely, reliable, tally.expected(), _failures(tally), False)
+            verdicts |= _verdicts(layout, places, estimates, reliable, tally.expected(), _failures(tally), exact=False)
         return verdicts
 
-    def _keep(self, layout: Layout, risks: Risks) -> Flags:
-        return risks.keep(self._network.settings.reliability, self._service_levels[layout.order_ids])
+    def _satisfy(self, layout: PlanLayout, risks: Risks) -> Flags:
+        return risks.satisfy(self._network.settings.reliability, self._service_levels[layout.order_ids])
 
-    def _affordable_runs(self, layout: Layout) -> int:
+    def _affordable_runs(self, layout: PlanLayout) -> int:
         weight = _INTERACTION_WEIGHT if self._has_cranes or layout.may_rebook else 1
         return self._budget // max(1, weight * layout.legs.size)
 
@@ -106,33 +120,37 @@ class Judge:
             return everyone
         if self._has_cranes and (roads.has_chains or not roads.complete):
             return everyone
-        found = with_influences(self._hazards, self._plan, orders)
+        found = with_dependencies(self._uncertainty, self._plan, orders)
         return everyone if not roads.complete and self._layout(found).may_rebook else found
 
-    def _layout(self, orders: list[int]) -> Layout:
+    def _layout(self, orders: list[int]) -> PlanLayout:
         shipments = [self._plan.by_order[order] for order in orders]
-        return Layout(self._hazards, self._roads, shipments, self._plan.departures, alone=False)
+        return PlanLayout(self._uncertainty, self._roads, shipments, self._plan.departures, alone=False)
 
 
 def _next_look(made: int, runs: int, affordable: int) -> int:
     """After how many runs to look at the intervals next."""
     if made >= runs:
         return 2 * made
-    return min(runs, max(_EARLY_RUNS, 2 * made)) if runs > affordable else runs
+    if runs <= affordable:
+        return runs
+    return min(runs, max(_EARLY_RUNS, 2 * made))
 
 
 def _failures(tally: Tally) -> Floats:
+    """By step, the share of the runs in which it failed for each of `_FAILURE_CAUSES`."""
     counts = tally.failures
     by_cause = [counts[:, LATE:NO_SLOT].sum(axis=1), counts[:, NOT_RUN], counts[:, NO_SLOT]]
     return np.column_stack(by_cause) / tally.runs
 
 
-def _places(layout: Layout, orders: set[int], among: Flags) -> Ints:
+def _places(layout: PlanLayout, orders: set[int], among: Flags) -> Ints:
+    """The places in the layout of those of the orders that are flagged."""
     return np.flatnonzero(among & np.isin(layout.order_ids, list(orders)))
 
 
 def _verdicts(
-    layout: Layout,
+    layout: PlanLayout,
     which: Ints,
     risks: Risks,
     reliable: Flags,
@@ -142,23 +160,24 @@ def _verdicts(
 ) -> dict[int, Verdict]:
     """`failures` has a row per leg of each shipment, and a column per cause."""
     by_order: dict[int, list[Failure]] = {order: [] for order in which.tolist()}
-    step, cause = np.nonzero(failures > 1e-12)
-    shipment = layout.steps["shipment"][step]
-    order = layout.shipments["order"][shipment]
-    columns = (order, shipment - layout.orders["first"][order], layout.position[step], failures[step, cause], cause)
-    for owner, number, position, chance, why in zip(*(column.tolist() for column in columns), strict=True):
+    steps, causes = np.nonzero(failures > 1e-12)
+    shipments = layout.steps["shipment"][steps]
+    owners = layout.shipments["order"][shipments]
+    numbers = shipments - layout.orders["first"][owners]
+    columns = (owners, numbers, layout.position[steps], failures[steps, causes], causes)
+    for owner, number, position, probability, cause in zip(*(column.tolist() for column in columns), strict=True):
         if owner in by_order:
-            by_order[owner].append(Failure(number, position, chance, _FAILURE_CAUSES[why]))
+            by_order[owner].append(Failure(number, position, probability, _FAILURE_CAUSES[cause]))
     weighted = costs.priced(layout, layout.network.settings.objective.weights)
     return {
         int(layout.order_ids[index]): Verdict(
-            bool(reliable[index]),
-            exact,
-            float(risks.miss[index]),
-            float(risks.on_time[index]),
-            min(float(risks.extra_cost[index]), _LARGEST_EXTRA_COST),
-            float(weighted[index]),
-            tuple(sorted(found, key=lambda failure: -failure.probability)),
+            reliable=bool(reliable[index]),
+            exact=exact,
+            miss_probability=float(risks.miss[index]),
+            on_time_probability=float(risks.on_time[index]),
+            extra_cost=min(float(risks.extra_cost[index]), _LARGEST_EXTRA_COST),
+            expected_weighted_cost=float(weighted[index]),
+            failures=tuple(sorted(found, key=lambda failure: -failure.probability)),
         )
         for index, found in by_order.items()
     }

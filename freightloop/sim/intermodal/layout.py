@@ -1,4 +1,4 @@
-"""Shipments as tables of records."""
+"""The shipments of a plan as tables of records, which both engines and the exact values read."""
 
 import math
 from collections.abc import Sequence
@@ -13,17 +13,21 @@ from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Shipment
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal.roads import Roads
 
-# How cargo takes a leg: by truck, by boarding a service, by staying aboard, or having left before the replanning.
-LANE, BOARD, STAY, UNDER_WAY = range(4)
+# How cargo takes a leg:
+LANE = 0  # by truck
+BOARD = 1  # by boarding a service
+STAY = 2  # by staying aboard its vehicle
+UNDER_WAY = 3  # it left before the replanning, and has not arrived
 
 
-def record(whole: str, real: str = "", base: np.dtype[Any] | None = None) -> np.dtype[Any]:
-    """A record with the fields of `base`, some integers and some floats."""
-    own = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
-    return np.dtype(own if base is None else [*base.descr, *own])
+def record(base: np.dtype[Any] | None = None, /, **fields: type) -> np.dtype[Any]:
+    """A record type with the fields of `base`, and further ones of the type `int` or `float`."""
+    inherited = [] if base is None else base.descr
+    own = [(name, "i8" if field_type is int else "f8") for name, field_type in fields.items()]
+    return np.dtype([*inherited, *own])
 
 
 def widened(records: Records, dtype: np.dtype[Any]) -> Records:
@@ -33,32 +37,76 @@ def widened(records: Records, dtype: np.dtype[Any]) -> Records:
     return copy
 
 
-# A leg of a shipment, from `terminal` to `destination`.
-#   transfers: whether a transfer comes before it. cutoff: NaN for none. planned, latest: a service's departure, and
-#   the end of its window. price: per container, of the leg alone. money, kg: with its lifts.
-STEP = record("how shipment leg terminal destination transfers", "cutoff planned latest price money kg")
-# origin: its first step. first..end: the steps still ahead. after: the containers of the order's earlier shipments.
-#   For cargo that has left: start, when the steps ahead begin; left_origin; money and kg per container so far.
-SHIPMENT = record("order part containers after origin first end", "start left_origin money kg")
-# number: in the network. first..end: its shipments. containers: of the whole order. booked: of these shipments.
-ORDER = record("number first end containers booked", "release due")
+#: A leg of a shipment.
+STEP = record(
+    how=int,
+    shipment=int,
+    leg=int,
+    terminal=int,  # where it starts
+    destination=int,
+    transfers=int,  # whether a transfer comes before it
+    cutoff=float,  # hours; NaN for none
+    planned=float,  # a service's departure
+    latest=float,  # the end of its window
+    price=float,  # per container, of the leg alone
+    money=float,  # the same with its lifts
+    kg=float,  # of CO2e, with its lifts
+)
+
+SHIPMENT = record(
+    order=int,  # its place in `PlanLayout.orders`
+    part=int,
+    containers=int,
+    after=int,  # the containers of the order's earlier shipments
+    origin=int,  # its first step
+    first=int,  # the first step that is still ahead
+    end=int,  # one past its last step
+    # For cargo that left before the replanning:
+    start=float,  # when the steps ahead begin; else NaN
+    left_origin=float,
+    money=float,  # per container, so far
+    kg=float,
+)
+
+ORDER = record(
+    number=int,  # in the network
+    first=int,  # its shipments
+    end=int,
+    containers=int,  # of the whole order
+    booked=int,  # the containers of these shipments
+    release=float,
+    due=float,
+)
 
 
-class Layout:
-    """`orders` gives each order's shipments. If `alone`, each is replayed apart from the others."""
+class PlanLayout:
+    """The tables `orders`, `shipments` and `steps`, each in the order of the one before.
+
+    Args:
+        uncertainty: The network and its random inputs.
+        roads: The lanes of recourse.
+        orders: The shipments of each order. An order may appear several times if `alone`.
+        departures: The planned departure of every service.
+        alone: Whether each order is replayed apart from the others.
+    """
 
     def __init__(
-        self, hazards: Hazards, roads: Roads, orders: Sequence[Sequence[Shipment]], departures: Floats, alone: bool
+        self,
+        uncertainty: Uncertainty,
+        roads: Roads,
+        orders: Sequence[Sequence[Shipment]],
+        departures: Floats,
+        alone: bool,
     ) -> None:
-        self.hazards = hazards
+        self.uncertainty = uncertainty
         self.roads = roads
-        self.network = hazards.network
+        self.network = uncertainty.network
         self.alone = alone
-        self.departures = np.where(np.isnan(hazards.travel.left_at), departures, hazards.travel.left_at)
+        self.departures = np.where(np.isnan(uncertainty.travel.left_at), departures, uncertainty.travel.left_at)
         self.source = list(chain.from_iterable(orders))
         self._lay_orders(np.fromiter(map(len, orders), np.int64, len(orders)))
         self._lay_routes()
-        self._skip_standing_legs()
+        self._skip_departed_legs()
         self._lay_boardings()
 
     @property
@@ -87,11 +135,14 @@ class Layout:
         steps["transfers"] = ~first
         teu = network.cargo_table["teu"][self.shipments["part"][shipments]]
         steps["price"] = rules.leg_price(rows, teu)
+        stays_for_next = np.roll(stays, -1)
         for name, of_leg, of_lift in (
             ("money", steps["price"], network.terminal_table["lift_cost"]),
             ("kg", rules.leg_co2_kg(rows, teu), network.terminal_table["lift_co2_kg"]),
         ):
-            steps[name] = of_leg + ~stays * of_lift[rows["origin"]] + ~np.roll(stays, -1) * of_lift[rows["destination"]]
+            lift_on = ~stays * of_lift[rows["origin"]]
+            lift_off = ~stays_for_next * of_lift[rows["destination"]]
+            steps[name] = of_leg + lift_on + lift_off
         return steps
 
     def _lay_orders(self, sizes: Ints) -> None:
@@ -123,15 +174,17 @@ class Layout:
         self.position: Ints = np.arange(self.legs.size) - shipments["origin"][owner]
         self.steps = self.lay_steps(self.legs, owner, self.position == 0)
 
-    def _skip_standing_legs(self) -> None:
+    def _skip_departed_legs(self) -> None:
         """Cargo that has left starts where it is. A leg under way is replayed from its departure."""
         network = self.network
-        for index, source in enumerate(self.source if network.now > -math.inf else ()):
+        if network.now == -math.inf:
+            return
+        for index, source in enumerate(self.source):
             if not (times := network.lots[source.lot].times):
                 continue
             shipment = self.shipments[index]
             depart, arrive = times[-1]
-            shipment["left_origin"] = times[0][0]
+            shipment["left_origin"], _ = times[0]
             shipment["first"] += len(times)
             shipment["start"] = arrive
             if arrive > network.now + MOMENT:
@@ -154,9 +207,9 @@ class Layout:
         services = self.legs[self.boards]
         steps["planned"][self.boards] = self.departures[services]
         steps["latest"][self.boards] = np.maximum(self.departures[services], network.window_end[services])
-        limited = self.boards[(steps["how"][self.boards] == BOARD) & ~np.isnan(network.cutoff[services])]
-        pairs = zip(self.order_ids[self.order_of(limited)].tolist(), self.legs[limited].tolist(), strict=True)
-        steps["cutoff"][limited] = [network.cutoff_for(order, service) for order, service in pairs]
+        with_cutoff = self.boards[(steps["how"][self.boards] == BOARD) & ~np.isnan(network.cutoff[services])]
+        pairs = zip(self.order_ids[self.order_of(with_cutoff)].tolist(), self.legs[with_cutoff].tolist(), strict=True)
+        steps["cutoff"][with_cutoff] = [network.cutoff_for(order, service) for order, service in pairs]
         part = self.shipments["part"][steps["shipment"][self.boards]]
         at = steps["terminal"][self.boards]
         no_road = self.roads.first_lane[self.roads.goal[part], at] == NO_LEG
@@ -170,5 +223,5 @@ def crane_counts(network: Network) -> Ints:
 
 
 def has_gate(network: Network) -> Flags:
-    """By terminal."""
+    """By terminal: whether it has gate hours."""
     return np.diff(network.gates.first) > 0

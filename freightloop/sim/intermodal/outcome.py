@@ -7,15 +7,25 @@ from numpy.typing import NDArray
 
 from freightloop.model.arrays import Floats
 
-# Why a boarding failed. 0 means that it did not. Up to `CUT_OFF` the cargo was late; then the service had not left.
-LATE, QUEUED, CUT_OFF, NO_SLOT, NOT_RUN = 1, 2, 3, 4, 5
-# What became of an order, besides 0: it kept to its plan.
-MISSED, UNDELIVERED = 1, 2
+# Why a boarding failed. The order matters: from `LATE` to `CUT_OFF`, the cargo was too late.
+NO_FAILURE = 0
+LATE = 1  # the service had left
+QUEUED = 2  # the cargo would have been in time without its wait for a crane
+CUT_OFF = 3  # the service had not left, but its cut-off had passed
+NO_SLOT = 4
+NOT_RUN = 5  # the service was cancelled
+
+# The fate of an order, from the best to the worst.
+AS_PLANNED = 0
+MISSED = 1
+UNDELIVERED = 2
+
 # What is counted at a terminal with cranes. The misses are those that the wait caused.
-TRANSFERS, HOURS_WAITED, MISSES = range(3)
+QUEUE_MEASURES = 3
+TRANSFERS, HOURS_WAITED, MISSES = range(QUEUE_MEASURES)
 
 
-class Outcome(NamedTuple):
+class ReplayOutcome(NamedTuple):
     """Each array has a row per run."""
 
     # A column per order:
@@ -33,6 +43,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def blank(cls, runs: int, orders: int, legs: int, queues: int = 0) -> Self:
+        """Arrays for an engine to fill."""
         return cls(
             transport=np.zeros((runs, orders)),
             time=np.zeros((runs, orders)),
@@ -42,8 +53,9 @@ class Outcome(NamedTuple):
             cause=np.zeros((runs, legs), dtype=np.int8),
             too_late=np.empty((runs, legs)),
             gate_hours=np.empty((runs, legs)),
-            queues=np.zeros((runs, queues, MISSES + 1)),
+            queues=np.zeros((runs, queues, QUEUE_MEASURES)),
         )
 
-    def first(self, runs: int) -> "Outcome":
-        return Outcome._make(array[:runs] for array in self)
+    def first(self, runs: int) -> "ReplayOutcome":
+        """The outcome of only the first runs, for a batch that was cut short."""
+        return ReplayOutcome._make(array[:runs] for array in self)

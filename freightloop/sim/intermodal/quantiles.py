@@ -1,4 +1,4 @@
-"""How late each leg may arrive: a rough guide for the search for routes."""
+"""Delay quantiles of every leg, knock-on delays included: a rough guide for the search for routes."""
 
 from collections.abc import Sequence
 
@@ -7,26 +7,26 @@ import numpy as np
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.case import vehicle_legs
 from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
-from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.scenarios.intermodal.sampling import CANCELLED
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
 from freightloop.scenarios.intermodal.travel import Laws
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 
 _RUNS = 500
 _STREAM = "ladder"  # another name would change the draws, and so the plans
 _VEHICLES_AT_ONCE = 200
-_CANCELLED_HOURS = 1000.0
+_CANCELLED_HOURS = 1000.0  # the delay that stands for a cancellation
 
 
-def delay_quantiles(hazards: Hazards, tails: Sequence[float]) -> Floats:
-    """See `Replayer.delay_quantiles`."""
-    travel = hazards.travel
-    hours = hazards.network.legs.table.listed["hours"]
+def delay_quantiles(uncertainty: Uncertainty, tails: Sequence[float]) -> Floats:
+    """The delay that each leg exceeds with each tail probability. See `Replayer.delay_quantiles`."""
+    travel = uncertainty.travel
+    hours = uncertainty.network.legs.table.listed["hours"]
     levels = np.clip(1 - np.asarray(tails, dtype=float), 1e-9, 1 - 1e-9)
     quantiles = _standard_quantiles(travel.laws, levels)
     spread = travel.spread(np.arange(hours.size))
     listed = (spread.shift - hours)[:, None] + spread.scale[:, None] * quantiles[spread.law]
-    _add_knock_on(hazards, levels, listed)
+    _add_knock_on(uncertainty, levels, listed)
 
     made = travel.rows[-1]
     fixed = made["shift"] + made["scale"] * quantiles[made["law"]]
@@ -35,29 +35,30 @@ def delay_quantiles(hazards: Hazards, tails: Sequence[float]) -> Floats:
     return np.vstack([np.maximum(listed, 0), fixed * can_be_late, per_hour * can_be_late])
 
 
-def _add_knock_on(hazards: Hazards, levels: Floats, quantiles: Floats) -> None:
-    """Delays along a vehicle, cancellations and disruptions are sampled."""
-    network = hazards.network
+def _add_knock_on(uncertainty: Uncertainty, levels: Floats, quantiles: Floats) -> None:
+    """Raise the quantiles by sampling what a leg's own distribution lacks: knock-on, cancellations and disruptions."""
+    network = uncertainty.network
     hours = network.legs.table.listed["hours"]
-    shaky = (hazards.cancel_prob > 0) | hazards.threatened("cancel", "delay")
+    at_risk = (uncertainty.cancel_prob > 0) | uncertainty.exposed_to("cancel", "delay")
     vehicles = [legs for legs in vehicle_legs(network.services) if len(legs) > 1]
-    vehicles += [[leg] for leg in np.flatnonzero(shaky & (network.previous_leg < 0) & (network.next_leg < 0)).tolist()]
-    scenarios = Scenarios(hazards, _STREAM, range(_RUNS))
+    is_single_leg = (network.previous_leg < 0) & (network.next_leg < 0)
+    vehicles += [[leg] for leg in np.flatnonzero(at_risk & is_single_leg).tolist()]
+    scenarios = SampledScenarios(uncertainty, _STREAM, range(_RUNS))
     ranks = np.ceil(levels * _RUNS).astype(int) - 1
     for start in range(0, len(vehicles), _VEHICLES_AT_ONCE):
         legs = np.array([leg for vehicle in vehicles[start : start + _VEHICLES_AT_ONCE] for leg in vehicle])
         delays = np.ascontiguousarray((scenarios.hours(legs, np.zeros_like(legs)) - hours[legs]).T)
         for row in np.flatnonzero(network.previous_leg[legs] >= 0):
             slack = network.depart[legs[row]] - network.depart[legs[row - 1]] - hours[legs[row - 1]]
-            delays[row] += np.maximum(delays[row - 1] - slack, 0)
-        if shaky[legs].any():
+            delays[row] += np.maximum(delays[row - 1] - slack, 0)  # Lindley's recursion
+        if at_risk[legs].any():
             delays[scenarios.capacity_shares(legs).T == CANCELLED] = _CANCELLED_HOURS
         delays.sort(axis=1)
         quantiles[legs] = np.maximum(quantiles[legs], delays[:, ranks])
 
 
 def _standard_quantiles(laws: Laws, levels: Floats) -> Floats:
-    """By law and level."""
+    """The quantiles before shift and scale, by law and level."""
     # Adding twice a law's number to its levels lets one search serve all laws.
     number = np.arange(laws.form.size)
     stacked = laws.levels + 2 * np.repeat(number, np.diff(laws.start))

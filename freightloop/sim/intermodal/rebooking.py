@@ -1,4 +1,4 @@
-"""The cheapest way on for stranded cargo in a SimPy replay, at planned times and by the objective's weights."""
+"""The cheapest onward route for stranded cargo in a SimPy run, at planned times and by the objective's weights."""
 
 import heapq
 import math
@@ -12,17 +12,17 @@ from freightloop.sim.intermodal.accounts import container_waiting, demurrage, or
 from freightloop.sim.intermodal.roads import cost_weights
 from freightloop.sim.intermodal.simpy_state import Parcel
 from freightloop.sim.intermodal.ticks import DOOR_TICKS, SAME_COST
-from freightloop.sim.intermodal.vehicles import Fleet, tick
+from freightloop.sim.intermodal.vehicles import Vehicles, tick
 
 
-class _Ride(NamedTuple):
-    """Being on a service. Of ways that cost the same, the one with the least ride wins, from the last one back."""
+class _Label(NamedTuple):
+    """Arriving by a service. Of routes that cost the same, the least label wins, compared from the last one back."""
 
     service: int
     via_met: bool
 
 
-_STRANDED = _Ride(-1, False)
+_STRANDED = _Label(-1, False)
 
 
 class _Truck(NamedTuple):
@@ -32,135 +32,141 @@ class _Truck(NamedTuple):
     arrives: float
 
 
-class WaySearch:
+class RebookingSearch:
     """An A* search for one parcel, over services with room, a truck, or services and then a truck."""
 
-    def __init__(self, fleet: Fleet, parcel: Parcel) -> None:
-        self._fleet = fleet
-        self._facts = facts = fleet.facts
+    def __init__(self, vehicles: Vehicles, parcel: Parcel) -> None:
+        self._vehicles = vehicles
+        self._data = data = vehicles.data
         self._parcel = parcel
         self._cargo = parcel.cargo
-        self._per_money, self._per_time, self._per_kg = cost_weights(facts.network)
-        roads = facts.layout.roads
+        self._per_money, self._per_time, self._per_kg = cost_weights(data.network)
+        roads = data.layout.roads
         self._lower_bounds = roads.lower_bounds[roads.goal[parcel.part]]
-        self._via = facts.network.via.get(parcel.cargo.order)
-        self._paid: dict[_Ride, float] = {}
-        self._before: dict[_Ride, _Ride] = {}
-        self._frontier: list[tuple[float, float, _Ride]] = []
-        self._best = math.inf
+        self._via = data.network.via.get(parcel.cargo.order)
+        self._paid: dict[_Label, float] = {}
+        self._before: dict[_Label, _Label] = {}
+        self._frontier: list[tuple[float, float, _Label]] = []
+        self._incumbent = math.inf
 
-    def way_from(self, terminal: int, ready: float) -> Route | None:
-        """None if there is no way."""
+    def route_from(self, terminal: int, ready: float) -> Route | None:
+        """The cheapest route for cargo that is ready at a terminal; None if there is none."""
         last = _STRANDED
         lanes = None
         if truck := self._truck(terminal, ready):
-            self._best = truck.cost + self._waiting(truck.arrives) + self._demurrage(truck.leaves)
+            self._incumbent = truck.cost + self._waiting(truck.arrives) + self._demurrage(truck.leaves)
             lanes = truck.lanes
         for service in self._departures(terminal, ready, 0.0):
-            departs = self._facts.planned[service]
-            if tick(departs) + DOOR_TICKS > self._fleet.clock.now:
-                self._offer(service, self._demurrage(departs), _STRANDED)
+            departs = self._data.planned[service]
+            if tick(departs) + DOOR_TICKS > self._vehicles.clock.now:
+                self._relax(service, self._demurrage(departs), _STRANDED)
 
-        while self._frontier and self._frontier[0][0] <= self._best + SAME_COST:
-            _, paid, ride = heapq.heappop(self._frontier)
-            if paid > self._paid[ride] or not self._has_room(ride.service):
+        while self._frontier:
+            bound, paid, label = heapq.heappop(self._frontier)
+            if bound > self._incumbent + SAME_COST:
+                break
+            if paid > self._paid[label] or not self._has_room(label.service):
                 continue
-            total, ending = self._go_on(ride, paid)
-            is_tie = total <= self._best + SAME_COST and total < math.inf
-            if total < self._best - SAME_COST or (is_tie and ride < last):
-                self._best = total
-                last = ride
+            total, ending = self._extend(label, paid)
+            is_tie = total <= self._incumbent + SAME_COST and total < math.inf
+            if total < self._incumbent - SAME_COST or (is_tie and label < last):
+                self._incumbent = total
+                last = label
                 lanes = ending
         while last != _STRANDED:
             lanes = (last.service, *(lanes or ()))
             last = self._before[last]
         return lanes
 
-    def _go_on(self, ride: _Ride, paid: float) -> tuple[float, Route]:
-        """Offer the services that can follow. Returns the cost of taking no further one, and the lanes for that."""
-        facts = self._facts
-        leg = facts.legs[ride.service]
+    def _extend(self, label: _Label, paid: float) -> tuple[float, Route]:
+        """Relax the services that can follow. Returns the cost of taking no further one, and the lanes for that."""
+        data = self._data
+        leg = data.legs[label.service]
         at = leg.destination
-        arrives = facts.planned[ride.service] + leg.hours
+        arrives = data.planned[label.service] + leg.hours
         if at == self._cargo.destination:
-            return self._total(ride, paid, arrives), ()
-        if (onward := facts.next_leg[ride.service]) >= 0 and facts.legs[onward].origin == at:
-            self._offer(onward, paid, ride)
-        ready = arrives + facts.handling_hours(at, self._cargo.order_containers)
+            return self._total(label, paid, arrives), ()
+        if (onward := data.next_leg[label.service]) >= 0 and data.legs[onward].origin == at:
+            self._relax(onward, paid, label)
+        ready = arrives + data.handling_hours(at, self._cargo.order_containers)
         paid += self._transfer(at)
         for service in self._departures(at, ready, paid):
-            self._offer(service, paid, ride)
+            self._relax(service, paid, label)
         if truck := self._truck(at, ready):
-            return self._total(ride, paid + truck.cost, truck.arrives), truck.lanes
+            return self._total(label, paid + truck.cost, truck.arrives), truck.lanes
         return math.inf, ()
 
-    def _total(self, ride: _Ride, paid: float, arrives: float) -> float:
-        is_allowed = ride.via_met and arrives <= self._cargo.latest_arrival + MOMENT
+    def _total(self, label: _Label, paid: float, arrives: float) -> float:
+        is_allowed = label.via_met and arrives <= self._cargo.latest_arrival + MOMENT
         return paid + self._waiting(arrives) if is_allowed else math.inf
 
     def _departures(self, terminal: int, ready: float, paid: float) -> Iterator[int]:
         """Those whose cut-off cargo can make, until waiting for them costs too much."""
-        facts = self._facts
-        leaving = facts.leaving[terminal]
-        for service in leaving[bisect_left(leaving, ready - MOMENT, key=facts.planned.__getitem__) :]:
-            if self._at_least(paid, terminal, facts.planned[service]) > self._best + 2 * SAME_COST:
+        data = self._data
+        leaving = data.leaving[terminal]
+        first = bisect_left(leaving, ready - MOMENT, key=data.planned.__getitem__)
+        for service in leaving[first:]:
+            if self._lower_bound(paid, terminal, data.planned[service]) > self._incumbent + 2 * SAME_COST:
                 return
-            if ready + (facts.network.services[service].cutoff_hours or 0) <= facts.planned[service] + MOMENT:
+            if ready + (data.network.services[service].cutoff_hours or 0) <= data.planned[service] + MOMENT:
                 yield service
 
-    def _offer(self, service: int, paid: float, before: _Ride) -> None:
-        leg = self._facts.legs[service]
+    def _relax(self, service: int, paid: float, before: _Label) -> None:
+        leg = self._data.legs[service]
         if not leg.mode & self._cargo.modes or (self._cargo.dangerous and not leg.takes_dangerous):
             return
         paid += self._fare(service, 1.0)
-        least = self._at_least(paid, leg.destination, self._facts.planned[service] + leg.hours)
-        if least == math.inf or least > self._best + SAME_COST:
+        least = self._lower_bound(paid, leg.destination, self._data.planned[service] + leg.hours)
+        if least == math.inf or least > self._incumbent + SAME_COST:
             return
         travelled = self._parcel.earlier if before == _STRANDED else ()
-        ride = _Ride(service, before.via_met or any(map(self._meets_via, (service, *travelled))))
-        known = self._paid.get(ride, math.inf)
+        label = _Label(service, before.via_met or any(map(self._meets_via, (service, *travelled))))
+        known = self._paid.get(label, math.inf)
         if paid < known - SAME_COST:
-            self._paid[ride] = paid
-            self._before[ride] = before
-            heapq.heappush(self._frontier, (least, paid, ride))
+            self._paid[label] = paid
+            self._before[label] = before
+            heapq.heappush(self._frontier, (least, paid, label))
         elif paid <= known + SAME_COST:
-            self._before[ride] = min(self._before[ride], before)
+            self._before[label] = min(self._before[label], before)
 
     def _meets_via(self, leg: int) -> bool:
         if self._via is None:
             return True
-        terminals = (self._cargo.origin, self._cargo.destination, self._facts.legs[leg].destination)
+        terminals = (self._cargo.origin, self._cargo.destination, self._data.legs[leg].destination)
         return leg in self._via.services or self._via.terminal in terminals
 
     def _has_room(self, service: int) -> bool:
         least = 1 if self._cargo.splittable else self._parcel.count
-        return self._fleet.trip(service).room_for(self._parcel.use) >= least
+        return self._vehicles.trip(service).room_for(self._parcel.use) >= least
 
-    def _at_least(self, paid: float, terminal: int, time: float) -> float:
+    def _lower_bound(self, paid: float, terminal: int, time: float) -> float:
+        """g + h: the cost so far, and an admissible estimate of the rest."""
         cost, hours, _ = self._lower_bounds[terminal].tolist()
-        return float(paid + self._parcel.count * cost + self._waiting(time + hours) if cost < math.inf else math.inf)
+        if cost == math.inf:
+            return math.inf
+        return float(paid + self._parcel.count * cost + self._waiting(time + hours))
 
     def _truck(self, terminal: int, ready: float) -> _Truck | None:
-        facts = self._facts
-        if (lanes := facts.layout.roads.route(terminal, self._parcel.part)) is None:
+        data = self._data
+        if (lanes := data.layout.roads.route(terminal, self._parcel.part)) is None:
             return None
         cost = 0.0
         time = ready
         for hop, lane in enumerate(lanes):
-            leg = facts.legs[lane]
+            leg = data.legs[lane]
             if hop:
                 cost += self._transfer(leg.origin)
-                time += facts.handling_hours(leg.origin, self._cargo.order_containers)
-            cost += self._fare(lane, 1 + facts.network.settings.recourse.surcharge)
-            time = facts.gate_opens(leg.destination, facts.gate_opens(leg.origin, time) + leg.hours)
-        return _Truck(lanes, cost, facts.gate_opens(terminal, ready), time)
+                time += data.handling_hours(leg.origin, self._cargo.order_containers)
+            cost += self._fare(lane, 1 + data.network.settings.recourse.surcharge)
+            time = data.gate_opens(leg.destination, data.gate_opens(leg.origin, time) + leg.hours)
+        return _Truck(lanes, cost, data.gate_opens(terminal, ready), time)
 
     def _fare(self, leg: int, markup: float) -> float:
-        money = self._per_money * markup * self._facts.price(leg, self._cargo)
-        return self._parcel.count * (money + self._per_kg * self._facts.co2_kg(leg, self._cargo))
+        money = self._per_money * markup * self._data.price(leg, self._cargo)
+        return self._parcel.count * (money + self._per_kg * self._data.co2_kg(leg, self._cargo))
 
     def _transfer(self, terminal: int) -> float:
-        row = self._facts.terminals[terminal]
+        row = self._data.terminals[terminal]
         return 2 * self._parcel.count * (self._per_money * row.lift_cost + self._per_kg * row.lift_co2_kg)
 
     def _waiting(self, arrival: float) -> float:

@@ -6,12 +6,13 @@ import numpy as np
 
 from freightloop.model.arrays import Flags, Floats
 from freightloop.model.intermodal.settings import Reliability
-from freightloop.sim.intermodal.exact import Exact
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.exact import ExactRisks
+from freightloop.sim.intermodal.layout import PlanLayout
 from freightloop.sim.intermodal.tally import Costs, Tally
 from freightloop.sim.statistics import binomial_bounds, mean_margins, share_bounds
 
-SLACK = 1e-9  # a value equal to its limit passes, whatever the rounding
+CONFIDENCE = 0.95
+_TOLERANCE = 1e-9  # a value equal to its limit passes, whatever the rounding
 
 
 class Risks(NamedTuple):
@@ -21,13 +22,14 @@ class Risks(NamedTuple):
     on_time: Floats
     extra_cost: Floats
 
-    def keep(self, limits: Reliability, service_levels: Floats | float = 0.0) -> Flags:
-        rarely_missed = self.miss <= limits.max_miss + SLACK
-        cheap = self.extra_cost <= limits.max_extra_cost + SLACK
+    def satisfy(self, limits: Reliability, service_levels: Floats | float = 0.0) -> Flags:
+        """Which orders keep the rule on misses and extra cost, and their service level."""
+        rarely_missed = self.miss <= limits.max_miss + _TOLERANCE
+        cheap = self.extra_cost <= limits.max_extra_cost + _TOLERANCE
         held = {"either": rarely_missed | cheap, "both": rarely_missed & cheap, "miss": rarely_missed}[limits.rule]
-        return held & (self.on_time >= service_levels - SLACK)
+        return held & (self.on_time >= service_levels - _TOLERANCE)
 
-    def where_exact(self, exact: Exact, layout: Layout, planned: Costs) -> "Risks":
+    def where_exact(self, exact: ExactRisks, layout: PlanLayout, planned: Costs) -> "Risks":
         """These risks, with exact values in place of sampled ones where they are known."""
         extra = exact_costs(exact).priced(layout) - planned.priced(layout)
         return Risks(
@@ -37,47 +39,52 @@ class Risks(NamedTuple):
         )
 
 
-def exact_costs(exact: Exact) -> Costs:
+def exact_costs(exact: ExactRisks) -> Costs:
+    """The expected costs among the exact risks."""
     return Costs(exact.transport, exact.time, exact.co2_kg)
 
 
-def exact_only(exact: Exact, layout: Layout, planned: Costs) -> Risks:
-    """NaN where nothing is known."""
+def exact_only(exact: ExactRisks, layout: PlanLayout, planned: Costs) -> Risks:
+    """The risks that are known exactly, and NaN for the others."""
     return Risks(*np.full((3, exact.miss.size), np.nan)).where_exact(exact, layout, planned)
 
 
 def sampled_risks(tally: Tally) -> Risks:
+    """The point estimates from the runs so far."""
     return Risks(tally.missed / tally.runs, tally.on_time / tally.runs, _extra_cost(tally, 0.0))
 
 
-def best_and_worst(tally: Tally, confidence: float = 0.95) -> tuple[Risks, Risks]:
-    """The two ends of the intervals. Wilson's is too narrow far out in the tails, so there it is Clopper's."""
-    bounds = share_bounds if confidence <= 0.95 else binomial_bounds
-    (miss_low, miss_high), (timely_low, timely_high) = (
-        bounds(hits, tally.runs, confidence) for hits in (tally.missed, tally.on_time)
-    )
+def confidence_bounds(tally: Tally, confidence: float = CONFIDENCE) -> tuple[Risks, Risks]:
+    """The favourable and the unfavourable end of each confidence interval.
+
+    Probabilities get Wilson's interval. At a higher confidence than the usual it is too narrow, so they get the
+    Clopper-Pearson interval.
+    """
+    layout = tally.layout
+    bounds = share_bounds if confidence <= CONFIDENCE else binomial_bounds
+    miss_low, miss_high = bounds(tally.missed, tally.runs, confidence)
+    on_time_low, on_time_high = bounds(tally.on_time, tally.runs, confidence)
     margin = cost_margins(tally, confidence)
-    timely_low = np.where(np.isinf(tally.layout.orders["due"]) & (tally.undelivered == 0), 1.0, timely_low)
-    # No sample proves a chance of 0 or 1, so a limit of that sort is kept by a clean record.
-    limits = tally.layout.network.settings.reliability
-    miss_high = np.where((limits.max_miss == 0) & (tally.missed == 0), 0.0, miss_high)
-    timely_low = np.where(
-        (tally.layout.network.service_level[tally.layout.order_ids] == 1) & (tally.on_time == tally.runs),
-        1.0,
-        timely_low,
-    )
-    return (
-        Risks(miss_low, timely_high, _extra_cost(tally, -margin)),
-        Risks(miss_high, timely_low, _extra_cost(tally, margin)),
-    )
+
+    cannot_be_late = np.isinf(layout.orders["due"]) & (tally.undelivered == 0)
+    # No sample proves a probability of 0 or 1, so such a limit counts as kept if no run breaks it.
+    never_missed = (layout.network.settings.reliability.max_miss == 0) & (tally.missed == 0)
+    never_late = (layout.network.service_level[layout.order_ids] == 1) & (tally.on_time == tally.runs)
+    miss_high = np.where(never_missed, 0.0, miss_high)
+    on_time_low = np.where(cannot_be_late | never_late, 1.0, on_time_low)
+
+    best = Risks(miss=miss_low, on_time=on_time_high, extra_cost=_extra_cost(tally, -margin))
+    worst = Risks(miss=miss_high, on_time=on_time_low, extra_cost=_extra_cost(tally, margin))
+    return best, worst
 
 
-def cost_margins(tally: Tally, confidence: float = 0.95) -> Floats:
+def cost_margins(tally: Tally, confidence: float = CONFIDENCE) -> Floats:
+    """The half-width of the confidence interval of each order's expected cost."""
     return mean_margins(tally.mean_extras().priced(tally.layout), tally.extra_squares, tally.runs, confidence)
 
 
 def _extra_cost(tally: Tally, margin: float | Floats) -> Floats:
-    """Cargo that may never arrive cannot be excused by its cost."""
+    """Expected over planned cost, less 1. It is infinite for cargo that may never arrive, which no low cost excuses."""
     extra = _relative(tally.mean_extras().priced(tally.layout) + margin, tally.planned.priced(tally.layout))
     return np.where(tally.undelivered > 0, np.inf, extra)
 

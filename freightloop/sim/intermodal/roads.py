@@ -1,4 +1,4 @@
-"""The way by truck from wherever cargo is stranded."""
+"""The route by truck from wherever cargo is stranded, and lower bounds for the search for a cheaper one."""
 
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
 
-COST, HOURS, TRUCK_COST = range(3)  # the lower bounds
+COST, HOURS, TRUCK_COST = range(3)  # the last axis of `Roads.lower_bounds`
 
 _GOALS_AT_ONCE = 32
 _TIE_BREAK_HOURS = 1e-9  # also keeps a lane of no length in a sparse graph
@@ -33,12 +33,15 @@ class Roads:
             self._find_lanes(np.flatnonzero(dangerous == kind), network.legs.direct_lanes(bool(kind)))
         services = network.legs.table.listed[: network.service_count]
         stops = np.unique(services["origin"])
+        has_road = self.first_lane[:, stops] != NO_LEG
+        is_destination = stops == self._destination[:, None]
         #: There is a road from wherever a service can be missed.
-        self.complete = bool(((self.first_lane[:, stops] != NO_LEG) | (stops == self._destination[:, None])).all())
-        #: Cargo with no way on is charged for its time until the timetable ends.
-        self.give_up = float((network.window_end + services["hours"]).max(initial=0))
+        self.complete = bool((has_road | is_destination).all())
+        #: Cargo with no onward route is charged for its time until the timetable ends.
+        self.horizon = float((network.window_end + services["hours"]).max(initial=0))
 
     def route(self, terminal: int, part: int) -> Route | None:
+        """The lanes from a terminal to a part's destination: none if it is there, and None without a road."""
         lanes = []
         while terminal != self._network.cargo[part].destination:
             if (lane := self.first_lane.item(self.goal[part], terminal)) == NO_LEG:
@@ -49,10 +52,10 @@ class Roads:
 
     @cached_property
     def lower_bounds(self) -> Floats:
-        """By goal and terminal: the least weighted cost of one container to get there, and the least hours.
+        """By goal and terminal, lower bounds on getting one container there: the heuristic of the A* search.
 
-        They hold for every way by services and then a truck, and direct the search for one (A*). The third
-        is the least cost by truck alone.
+        `COST`, which is weighted, and `HOURS` are shortest paths that ignore the timetable, over services and then a
+        truck. `TRUCK_COST` is that of the truck alone.
         """
         network = self._network
         bounds = np.empty((*self.first_lane.shape, TRUCK_COST + 1))
@@ -67,7 +70,7 @@ class Roads:
             goals = slice(start, start + _GOALS_AT_ONCE)
             known = self._by_truck(goals)
             bounds[goals, :, TRUCK_COST] = known[:, :, COST]
-            while pairs.size:  # Bellman and Ford
+            while pairs.size:  # Bellman-Ford
                 by_service = np.minimum.reduceat(known[:, destination] + least, first, axis=1)
                 if not (by_service < known[:, stops]).any():
                     break
@@ -76,6 +79,7 @@ class Roads:
         return bounds
 
     def _by_truck(self, goals: slice) -> Floats:
+        """By goal and terminal, the cost and the hours of the whole chain of lanes."""
         first_lane = self.first_lane[goals]
         totals = np.where(first_lane == NO_LEG, np.inf, 0.0)[:, :, None].repeat(2, axis=2)
         totals[np.arange(len(totals)), self._destination[goals]] = 0
@@ -84,7 +88,10 @@ class Roads:
         while lanes.size:
             totals[goal, start] += self._cost_and_hours(lanes, 1 + self._network.settings.recourse.surcharge)
             lanes = first_lane[goal, self._network.legs.take(lanes)["destination"]].astype(np.int64)
-            goal, start, lanes = (column[lanes != NO_LEG] for column in (goal, start, lanes))
+            goes_on = lanes != NO_LEG
+            goal = goal[goes_on]
+            start = start[goes_on]
+            lanes = lanes[goes_on]
         return totals
 
     def _cost_and_hours(self, numbers: Ints, markup: float) -> Floats:
@@ -96,6 +103,7 @@ class Roads:
         return np.column_stack([cost, legs["hours"]])
 
     def _find_lanes(self, goals: Ints, direct: Ints) -> None:
+        """Fill `first_lane` for these goals: direct lanes, and then Dijkstra's algorithm backwards from each goal."""
         destinations = self._destination[goals]
         self.first_lane[goals] = direct[:, destinations].T
         if not (chained := goals[_needs_chains(direct, destinations)]).size:
@@ -130,7 +138,7 @@ def _needs_chains(direct: Ints, destinations: Ints) -> Flags:
     needs = np.zeros(destinations.size, dtype=bool)
     packed = np.packbits(linked, axis=1)
     for index, destination in enumerate(destinations.tolist()):
-        cut_off = ~linked[:, destination]
-        cut_off[destination] = False
-        needs[index] = (packed[cut_off] & np.packbits(linked[:, destination])).any()
+        no_direct_lane = ~linked[:, destination]
+        no_direct_lane[destination] = False
+        needs[index] = (packed[no_direct_lane] & np.packbits(linked[:, destination])).any()
     return needs

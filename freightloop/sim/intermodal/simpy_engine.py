@@ -5,41 +5,59 @@ import math
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import simpy
 
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.sim.intermodal.accounts import Accounts
-from freightloop.sim.intermodal.diary import Diary
-from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, MISSED, NO_SLOT, NOT_RUN, QUEUED, UNDELIVERED, Outcome
-from freightloop.sim.intermodal.rebooking import WaySearch
-from freightloop.sim.intermodal.simpy_state import Cranes, Draws, Facts, Parcel, Start, Trip
+from freightloop.sim.intermodal.outcome import (
+    AS_PLANNED,
+    CUT_OFF,
+    LATE,
+    MISSED,
+    NO_SLOT,
+    NOT_RUN,
+    QUEUED,
+    UNDELIVERED,
+    ReplayOutcome,
+)
+from freightloop.sim.intermodal.rebooking import RebookingSearch
+from freightloop.sim.intermodal.simpy_state import Cranes, Draws, Parcel, PlanData, PlannedShipment, ServiceTrip
 from freightloop.sim.intermodal.ticks import RANKS_PER_SHIPMENT
-from freightloop.sim.intermodal.vehicles import Clock, Fleet, Process
+from freightloop.sim.intermodal.trace_log import TraceLog
+from freightloop.sim.intermodal.vehicles import Clock, Process, Vehicles
 
 
-class Run:
+class _FailedBoarding(NamedTuple):
+    step: int
+    cause: int
+    too_late: float
+    gate_hours: float
+
+
+class SimpyRun:
     """One replay of a plan."""
 
-    def __init__(self, facts: Facts, draws: Draws, diary: Diary | None = None) -> None:
-        self.facts = facts
+    def __init__(self, data: PlanData, draws: Draws, log: TraceLog | None = None) -> None:
+        self.data = data
         self.draws = draws
-        self.diary = diary
-        self.now = facts.network.now  # the present, when replanning
+        self.log = log
+        self.now = data.network.now  # the present, when replanning
         self.clock = Clock()
-        self.fleet = Fleet(self.clock, facts, draws, diary)
-        self.cranes = {at: Cranes(simpy.Resource(self.clock, count)) for at, count in facts.cranes.items()}
-        self.accounts = Accounts(facts)
-        self.fate = [0] * len(facts.order_ids)
-        self.failures: list[tuple[int, int, float, float]] = []
+        self.vehicles = Vehicles(self.clock, data, draws, log)
+        self.cranes = {at: Cranes(simpy.Resource(self.clock, count)) for at, count in data.cranes.items()}
+        self.accounts = Accounts(data)
+        self.fate = [AS_PLANNED] * len(data.order_ids)
+        self.failures: list[_FailedBoarding] = []
         self.parcels_made = 0
 
-    def play(self, outcome: Outcome, row: int) -> None:
+    def simulate(self, outcome: ReplayOutcome, row: int) -> None:
+        """Run all events, and write what happened to this row of the outcome."""
         with _collector_paused():
-            for order, shipments in enumerate(self.facts.shipments):
-                self.turn_up(order, shipments)
+            for order, shipments in enumerate(self.data.shipments):
+                self.release_order(order, shipments)
             self.clock.run()
         outcome.transport[row] = self.accounts.transport
         outcome.time[row] = self.accounts.time()
@@ -56,7 +74,7 @@ class Run:
     def shipment(self, parcel: Parcel, time: float) -> Process:
         """Follow the parcel's route from `time`, when it is released, stranded or off its previous leg."""
         for leg in parcel.legs[parcel.position :]:
-            terminal = self.facts.legs[leg].origin
+            terminal = self.data.legs[leg].origin
             parcel.waited = 0.0
             if not parcel.position:
                 time = self.when_open(terminal, max(time, self.now))
@@ -65,8 +83,8 @@ class Run:
             elif not parcel.aboard:
                 time = self.transfer(parcel, terminal, time)
 
-            if leg < self.facts.services:
-                time = yield from self.sail(parcel, self.fleet.trips[leg], time)
+            if leg < self.data.services:
+                time = yield from self.sail(parcel, self.vehicles.trips[leg], time)
                 if not parcel.count:
                     return
             else:
@@ -75,17 +93,17 @@ class Run:
 
     def drive(self, parcel: Parcel, lane: int, ready: float) -> float:
         """A truck leaves, and has arrived, when the gate is open. Returns its arrival."""
-        leg = self.facts.legs[lane]
-        leaves = self.facts.gate_opens(leg.origin, ready)
+        leg = self.data.legs[lane]
+        leaves = self.data.gate_opens(leg.origin, ready)
         at_gate = leaves + self.draws.hours(lane, parcel.cargo.order)
-        arrives = self.facts.gate_opens(leg.destination, at_gate)
+        arrives = self.data.gate_opens(leg.destination, at_gate)
         parcel.gate_hours += (leaves - ready) + (arrives - at_gate)
-        if self.diary:
-            self.diary.drove(parcel, lane, ready, leaves, at_gate, arrives)
+        if self.log:
+            self.log.drove(parcel, lane, ready, leaves, at_gate, arrives)
         self.ride(parcel, leaves)
         return arrives
 
-    def sail(self, parcel: Parcel, trip: Trip, ready: float) -> Generator[simpy.Event, Any, float]:
+    def sail(self, parcel: Parcel, trip: ServiceTrip, ready: float) -> Generator[simpy.Event, Any, float]:
         """Wait for a service and return its arrival. Containers that it leaves behind go by recourse."""
         if parcel.aboard:
             trip.stop_waiting(parcel, -math.inf)
@@ -103,18 +121,18 @@ class Run:
         if unseated := parcel.count - trip.seats[parcel]:
             self.clock.process(self.left_behind(self.split_off(parcel, unseated), trip, ready, left))
         if parcel.count:
-            if self.diary:
-                self.diary.sailed(parcel, trip.leg, left)
+            if self.log:
+                self.log.sailed(parcel, trip.leg, left)
             parcel.gate_hours = 0.0
             self.ride(parcel, left)
         return left + trip.hours
 
-    def check_in(self, parcel: Parcel, trip: Trip, ready: float) -> float | None:
+    def check_in(self, parcel: Parcel, trip: ServiceTrip, ready: float) -> float | None:
         """The hours by which the parcel is too late, or None if it may wait for the departure.
 
         A cut-off counts from the planned departure, or from the end of the window for cargo that is waited for.
         """
-        network = self.facts.network
+        network = self.data.network
         is_planned = parcel.step is not None
         cutoff = network.cutoff_for(parcel.cargo.order, trip.leg) if is_planned else network.cutoff.item(trip.leg)
         if math.isnan(cutoff):
@@ -125,31 +143,33 @@ class Run:
         return ready + cutoff - departure if ready + cutoff > departure + MOMENT else None
 
     def ride(self, parcel: Parcel, leaves: float) -> None:
+        """Take the parcel over its next leg, and charge it."""
         leg = parcel.legs[parcel.position]
         parcel.position += 1
         onward = parcel.legs[parcel.position] if parcel.position < len(parcel.legs) else None
-        stays_aboard = leg < self.facts.services and self.facts.next_leg[leg] == onward
+        stays_aboard = leg < self.data.services and self.data.next_leg[leg] == onward
         self.accounts.leg(parcel, leg, stays_aboard)
         parcel.aboard = stays_aboard
         if parcel.left_origin is None:
             parcel.left_origin = leaves
 
     def deliver(self, parcel: Parcel, time: float) -> None:
+        """Lift the parcel off at its destination, once that is open."""
         time = self.when_open(parcel.cargo.destination, time)
         self.accounts.delivery(parcel, time)
-        if self.diary:
-            self.diary.delivered(parcel, time)
+        if self.log:
+            self.log.delivered(parcel, time)
 
     # At the origin
 
-    def turn_up(self, order: int, shipments: list[Start]) -> None:
-        """Extra containers join an order's first shipment, and missing ones come off its last."""
-        network = self.facts.network
-        surplus = self.draws.containers[order] - network.orders[self.facts.order_ids[order]].containers
+    def release_order(self, order: int, shipments: list[PlannedShipment]) -> None:
+        """Start the parcels of an order. Extra containers join its first shipment; missing ones come off its last."""
+        network = self.data.network
+        surplus = self.draws.containers[order] - network.orders[self.data.order_ids[order]].containers
         extra = max(surplus, 0)
         to_place = sum(start.containers for start in shipments) + min(surplus, 0)
-        if self.diary:
-            self.diary.released(order)
+        if self.log:
+            self.log.released(order)
         for start in shipments:
             count = max(0, min(start.containers, to_place)) + extra
             extra = 0
@@ -159,7 +179,7 @@ class Run:
                 order=order,
                 part=start.part,
                 cargo=network.cargo[start.part],
-                use=self.facts.use[start.part],
+                use=self.data.use[start.part],
                 rank=start.shipment * RANKS_PER_SHIPMENT,
                 count=count,
                 booked=min(count, start.containers),
@@ -169,34 +189,37 @@ class Run:
             if count < start.containers:
                 self.accounts.no_show(parcel, start.containers - count, start.legs)
             if count:
-                self.set_off(parcel, self.catch_up(parcel, start) if start.times else self.draws.release[order])
+                time = self.catch_up(parcel, start) if start.times else self.draws.release[order]
+                self.set_off(parcel, time)
 
-    def catch_up(self, parcel: Parcel, start: Start) -> float:
+    def catch_up(self, parcel: Parcel, start: PlannedShipment) -> float:
         """When replanning: pay for the legs that have departed, and say when the last of them arrives."""
         for departed, _ in start.times:
             self.ride(parcel, departed)
         number = parcel.legs[parcel.position - 1]
-        leg = self.facts.legs[number]
+        leg = self.data.legs[number]
         departed, arrives = start.times[-1]
         if arrives > self.now + MOMENT:
             drawn = self.draws.hours(number, parcel.cargo.order)
-            if number >= self.facts.services and self.facts.terminals[leg.destination].gate_hours:
+            if number >= self.data.services and self.data.terminals[leg.destination].gate_hours:
                 at_gate = max(self.now, departed + drawn)
-                arrives = self.facts.gate_opens(leg.destination, at_gate)
+                arrives = self.data.gate_opens(leg.destination, at_gate)
                 parcel.gate_hours = arrives - at_gate
             else:
                 arrives = max(self.now, arrives - leg.hours + drawn)
-        if self.diary:
-            self.diary.resumed(parcel, number, arrives)
+        if self.log:
+            self.log.resumed(parcel, number, arrives)
         return arrives
 
     def set_off(self, parcel: Parcel, time: float) -> None:
-        self.fleet.book(parcel)
+        """Book the parcel's route, and start its process."""
+        self.vehicles.book(parcel)
         self.clock.process(self.shipment(parcel, time))
 
     # In a terminal
 
     def when_open(self, terminal: int, time: float) -> float:
+        """The first moment from `time` on at which the terminal lifts."""
         for closed, since, until in self.draws.closures:
             if closed == terminal and since <= time < until:
                 time = until
@@ -204,13 +227,13 @@ class Run:
 
     def transfer(self, parcel: Parcel, terminal: int, arrived: float) -> float:
         """When the parcel is ready for its next leg. The handling time counts the whole order's containers."""
-        handling = self.facts.handling_hours(terminal, self.draws.containers[parcel.order])
+        handling = self.data.handling_hours(terminal, self.draws.containers[parcel.order])
         return self.when_open(terminal, max(self.when_open(terminal, arrived) + handling, self.now))
 
     def transfer_by_crane(self, parcel: Parcel, terminal: int, arrived: float) -> Generator[simpy.Event, Any, float]:
         """The parcel holds one crane for its own lifts, first come first served."""
         cranes = self.cranes[terminal]
-        row = self.facts.terminals[terminal]
+        row = self.data.terminals[terminal]
         opens = self.when_open(terminal, arrived)
         lifting = 2 * row.lift_hours * parcel.count
         yield self.clock.turn_of(parcel, opens)
@@ -222,8 +245,8 @@ class Run:
         wait = begins - opens
         cranes.transfers += 1
         cranes.hours_waited += wait
-        if self.diary and wait > MOMENT:
-            self.diary.queued(parcel, terminal, opens, wait)
+        if self.log and wait > MOMENT:
+            self.log.queued(parcel, terminal, opens, wait)
         unhindered = self.transfer(parcel, terminal, arrived)
         ready = self.when_open(terminal, max(unhindered, begins + lifting + row.transfer_hours))
         parcel.waited = ready - unhindered
@@ -231,47 +254,48 @@ class Run:
 
     # Recourse
 
-    def miss(self, parcel: Parcel, trip: Trip, ready: float, too_late: float) -> None:
+    def miss(self, parcel: Parcel, trip: ServiceTrip, ready: float, too_late: float) -> None:
+        """Strand a whole parcel that is too late, and find whether a queue or the cut-off is the cause."""
         cause = LATE
         if too_late - parcel.waited <= MOMENT < parcel.waited:
             cause = QUEUED
-            self.cranes[self.facts.legs[trip.leg].origin].misses += 1
+            self.cranes[self.data.legs[trip.leg].origin].misses += 1
         elif trip.left is None or ready <= trip.left + MOMENT:
             cause = CUT_OFF
-        self.fleet.write_off(parcel, parcel.position, ready)
+        self.vehicles.release_bookings(parcel, parcel.position, ready)
         self.strand(self.split_off(parcel, parcel.count), trip, ready, cause, too_late)
 
     def split_off(self, parcel: Parcel, count: int) -> Parcel:
         """Take containers off a parcel, the extra ones first."""
         parcel.count -= count
-        given_up = max(0, parcel.booked - parcel.count)
-        parcel.booked -= given_up
-        return replace(parcel, count=count, booked=given_up)
+        no_shows = max(0, parcel.booked - parcel.count)
+        parcel.booked -= no_shows
+        return replace(parcel, count=count, booked=no_shows)
 
-    def left_behind(self, parcel: Parcel, trip: Trip, ready: float, left: float) -> Process:
-        """Containers without room choose their way when the service leaves. Those aboard are lifted off."""
+    def left_behind(self, parcel: Parcel, trip: ServiceTrip, ready: float, left: float) -> Process:
+        """Containers without room choose their recourse when the service leaves. Those aboard are lifted off."""
         yield self.clock.turn_of(parcel)
         if parcel.aboard:
-            terminal = self.facts.legs[trip.leg].origin
+            terminal = self.data.legs[trip.leg].origin
             self.accounts.lift(parcel.order, parcel.count, terminal)
             ready = self.transfer(parcel, terminal, ready)
         self.strand(parcel, trip, max(ready, left), NOT_RUN if trip.cancelled else NO_SLOT, 0.0)
 
-    def strand(self, parcel: Parcel, trip: Trip, time: float, cause: int, too_late: float) -> None:
+    def strand(self, parcel: Parcel, trip: ServiceTrip, time: float, cause: int, too_late: float) -> None:
         """Send a parcel on that a service has not taken, in as many parts as need be."""
         if parcel.step is not None:
-            self.failures.append((parcel.step + parcel.position, cause, too_late, parcel.gate_hours))
-        if self.diary:
-            self.diary.stranded(parcel, trip, time, cause, too_late)
+            self.failures.append(_FailedBoarding(parcel.step + parcel.position, cause, too_late, parcel.gate_hours))
+        if self.log:
+            self.log.stranded(parcel, trip, time, cause, too_late)
         self.fate[parcel.order] = max(self.fate[parcel.order], MISSED)
         ahead = parcel.legs[parcel.position :]
         unused = ahead[1:] if cause in (NO_SLOT, NOT_RUN) else ahead  # no fee for a slot that was not on offer
         parcel.earlier += parcel.legs[: parcel.position]
         while parcel.count:
-            legs, count = self.way_on(parcel, self.facts.legs[trip.leg].origin, time)
+            legs, count = self.onward_route(parcel, self.data.legs[trip.leg].origin, time)
             rest = replace(parcel, count=count, booked=count, legs=legs or (), step=None, position=0, aboard=False)
-            if self.diary:
-                self.diary.sent_on(rest, legs, time)
+            if self.log:
+                self.log.sent_on(rest, legs, time)
             if legs is None:
                 self.abandon(rest, ahead, time)
             else:
@@ -282,18 +306,19 @@ class Run:
             parcel.count -= count
             parcel.booked = max(0, parcel.booked - count)
 
-    def way_on(self, parcel: Parcel, terminal: int, time: float) -> tuple[Route | None, int]:
+    def onward_route(self, parcel: Parcel, terminal: int, time: float) -> tuple[Route | None, int]:
         """The truck, or the cheapest route with room; and how many of the containers it takes."""
-        truck = self.facts.layout.roads.route(terminal, parcel.part)
-        if truck == () or (truck and self.facts.network.settings.recourse.policy == "truck"):
+        truck = self.data.layout.roads.route(terminal, parcel.part)
+        has_arrived = truck == ()
+        if has_arrived or (truck and self.data.network.settings.recourse.policy == "truck"):
             return truck, parcel.count
-        legs = WaySearch(self.fleet, parcel).way_from(terminal, time)
-        room = (self.fleet.trips[leg].room_for(parcel.use) for leg in legs or () if leg < self.facts.services)
+        legs = RebookingSearch(self.vehicles, parcel).route_from(terminal, time)
+        room = (self.vehicles.trips[leg].room_for(parcel.use) for leg in legs or () if leg < self.data.services)
         return legs, min([parcel.count, *room])
 
     def abandon(self, parcel: Parcel, booked: Route, time: float) -> None:
-        """Cargo with no way on is charged as booked, and for its time until the timetable ends."""
-        time = max(time, self.facts.layout.roads.give_up)
+        """Cargo with no onward route is charged as booked, and for its time until the timetable ends."""
+        time = max(time, self.data.layout.roads.horizon)
         parcel.legs = booked
         parcel.step = 0
         for _ in booked:

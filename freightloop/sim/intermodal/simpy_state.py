@@ -1,4 +1,4 @@
-"""The things that move in a SimPy replay, and the facts and draws that they look up."""
+"""The entities of a SimPy run, and the data and the draws that they look up."""
 
 import math
 from bisect import bisect_right
@@ -14,13 +14,13 @@ from freightloop.model.intermodal.gates import opening_periods
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, WEEK, Cargo
 from freightloop.scenarios.intermodal.sampling import CANCELLED
-from freightloop.scenarios.intermodal.scenarios import Calm
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.scenarios.intermodal.scenarios import ScenarioBatch
+from freightloop.sim.intermodal.layout import PlanLayout
 
 _ROUNDING = 1e-9
 
 
-class Start(NamedTuple):
+class PlannedShipment(NamedTuple):
     """A shipment as the plan has it."""
 
     shipment: int
@@ -60,7 +60,7 @@ def containers_within(free: Sequence[float], use: Sequence[float]) -> int:
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
-class Trip:
+class ServiceTrip:
     """A service in one run."""
 
     leg: int
@@ -89,6 +89,7 @@ class Trip:
         return containers_within(free, use)
 
     def stop_waiting(self, parcel: Parcel, time: float) -> None:
+        """The window need wait for this parcel only until `time`."""
         if parcel in self.awaited:
             self.awaited.remove(parcel)
             self.settled = max(self.settled, time)
@@ -98,6 +99,7 @@ class Trip:
     def seat(self, leaves: float) -> None:
         """Where room is short: booked containers first, those aboard before the others; then extra ones."""
         in_time = (parcel for parcel, ready in self.ready.items() if ready <= leaves + MOMENT)
+        # Cargo of the plan goes before rebooked cargo.
         queue = sorted(in_time, key=lambda parcel: (parcel.step is None, not parcel.aboard, parcel.rank))
         self.seats = dict.fromkeys(queue, 0)
         self.spare = self.capacity
@@ -124,10 +126,10 @@ class Cranes:
     misses: int = 0  # that the wait caused
 
 
-class Facts:
+class PlanData:
     """What all runs share, in plain lists, which Python reads several times faster than arrays."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: PlanLayout) -> None:
         self.layout = layout
         self.network = network = layout.network
         self.legs = network.legs
@@ -148,12 +150,20 @@ class Facts:
     def _read_shipments(self) -> None:
         """What a plan has booked is taken to exist."""
         network = self.network
-        self.shipments: list[list[Start]] = [[] for _ in self.order_ids]
+        self.shipments: list[list[PlannedShipment]] = [[] for _ in self.order_ids]
         booked = np.zeros_like(network.service_free)
         for index, (order, step) in enumerate(self.layout.shipments[["order", "origin"]].tolist()):
             shipment = self.layout.source[index]
             lot = network.lots[shipment.lot]
-            self.shipments[order].append(Start(index, lot.part, shipment.containers, shipment.legs, step, lot.times))
+            planned = PlannedShipment(
+                shipment=index,
+                part=lot.part,
+                containers=shipment.containers,
+                legs=shipment.legs,
+                step=step,
+                times=lot.times,
+            )
+            self.shipments[order].append(planned)
             for leg in shipment.legs[len(lot.legs) :]:
                 if leg < self.services:
                     booked[leg] += shipment.containers * network.use[lot.part]
@@ -178,12 +188,15 @@ class Facts:
         return legs
 
     def price(self, leg: int, cargo: Cargo) -> float:
+        """What one container pays for a leg, without lifts."""
         return self.legs[leg].cost + self.legs[leg].cost_per_teu * cargo.teu
 
     def co2_kg(self, leg: int, cargo: Cargo) -> float:
+        """What one container emits on a leg, without lifts."""
         return self.legs[leg].co2_kg + self.legs[leg].co2_kg_per_teu * cargo.teu
 
     def handling_hours(self, terminal: int, order_containers: int) -> float:
+        """The time of a transfer: two lifts for each container of the whole order, and the terminal's fixed time."""
         return self.terminals[terminal].transfer_hours + 2 * self.terminals[terminal].lift_hours * order_containers
 
     def gate_opens(self, terminal: int, time: float) -> float:
@@ -204,13 +217,13 @@ class Facts:
 
 
 class Draws:
-    """The numbers of a batch of runs. `turn_to` makes one of them the present."""
+    """The random values of a batch of runs. `select_run` chooses the run that the other methods answer for."""
 
-    def __init__(self, facts: Facts, scenarios: Calm) -> None:
-        layout = facts.layout
+    def __init__(self, data: PlanData, scenarios: ScenarioBatch) -> None:
+        layout = data.layout
         self._scenarios = scenarios
-        services = np.arange(facts.services)
-        steps = np.flatnonzero(layout.legs >= facts.services)
+        services = np.arange(data.services)
+        steps = np.flatnonzero(layout.legs >= data.services)
         lanes = layout.legs[steps]
         orders = layout.order_ids[layout.order_of(steps)]
         self._lane_column = {key: index for index, key in enumerate(zip(lanes.tolist(), orders.tolist(), strict=True))}
@@ -222,20 +235,24 @@ class Draws:
         self._containers = scenarios.containers(layout.order_ids)
         self._closures = scenarios.closures()
 
-    def turn_to(self, run: int) -> None:
+    def select_run(self, run: int) -> None:
+        """Turn to a run, by its place in the batch."""
         self._run = run
         self.release: list[float] = self._release[run].tolist()
         self.containers: list[int] = self._containers[run].tolist()
         self.closures: list[tuple[int, float, float]] = self._closures[run].tolist()
 
     def capacity(self, service: int, limits: list[float]) -> list[float]:
+        """What a service offers of each resource, after disruptions."""
         share = self._shares.item(self._run, service)
         return [limit * share if share > 0 else 0.0 for limit in limits]
 
     def is_cancelled(self, service: int) -> bool:
+        """Whether the service takes no cargo in this run."""
         return bool(self._shares.item(self._run, service) == CANCELLED)
 
     def hours(self, leg: int, order: int) -> float:
+        """The travel time of a leg for an order. A lane outside the plan is drawn when it is first asked for."""
         if leg < self._service_hours.shape[1]:
             return float(self._service_hours.item(self._run, leg))
         if (column := self._lane_column.get((leg, order))) is not None:

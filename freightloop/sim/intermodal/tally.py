@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats
+from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.scenarios.intermodal.scenarios import Calm
+from freightloop.scenarios.intermodal.scenarios import NominalScenario
 from freightloop.sim.intermodal.arrays import ArrayEngine
-from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.outcome import NOT_RUN, UNDELIVERED, Outcome
+from freightloop.sim.intermodal.layout import PlanLayout
+from freightloop.sim.intermodal.outcome import AS_PLANNED, NOT_RUN, UNDELIVERED, ReplayOutcome
 
 
 class Costs(NamedTuple):
@@ -19,19 +19,22 @@ class Costs(NamedTuple):
     time: Floats
     co2_kg: Floats
 
-    def priced(self, layout: Layout, weights: tuple[float, float, float] = (1, 1, 1)) -> Floats:
+    def priced(self, layout: PlanLayout, weights: tuple[float, float, float] = (1, 1, 1)) -> Floats:
+        """The weighted sum of the three costs, with CO2e at its price."""
+        transport_weight, time_weight, co2_weight = weights
         per_kg = layout.network.settings.objective.co2_price / 1000
-        return weights[0] * self.transport + weights[1] * self.time + weights[2] * per_kg * self.co2_kg
+        return transport_weight * self.transport + time_weight * self.time + co2_weight * per_kg * self.co2_kg
 
 
-def costs_of(outcome: Outcome) -> Costs:
+def costs_of(outcome: ReplayOutcome) -> Costs:
+    """The costs of an outcome, by run and order."""
     return Costs(outcome.transport, outcome.time, outcome.co2_kg)
 
 
-def planned_costs(layout: Layout) -> Costs:
-    """The costs of a run without delays. Orders that are alone also get their earliest timetable from it."""
+def planned_costs(layout: PlanLayout) -> Costs:
+    """The costs in the nominal scenario. Orders that are alone also get their earliest timetable from it."""
     engine = ArrayEngine(layout, planned=True)
-    outcome = engine.replay(Calm(layout.hazards))
+    outcome = engine.replay(NominalScenario(layout.uncertainty))
     if layout.alone:
         layout.steps["planned"][layout.boards] = engine.departures()[layout.boards]
     return Costs(*(cost[0] for cost in costs_of(outcome)))
@@ -44,27 +47,36 @@ class Tally:
     run without delays costs exactly what was planned.
     """
 
-    def __init__(self, layout: Layout, planned: Costs, earlier: "Tally | None" = None) -> None:
+    def __init__(self, layout: PlanLayout, planned: Costs, earlier: "Tally | None" = None) -> None:
         """`earlier` has the totals so far, of these orders and more."""
-        self.layout, self.planned = layout, planned
-        self.runs = 0
-        self.missed, self.on_time, self.undelivered = np.zeros((3, layout.orders.size), dtype=np.int64)
-        self._extras = np.zeros((3, layout.orders.size))
-        self.extra_squares = np.zeros(layout.orders.size)
-        self.failures = np.zeros((layout.legs.size, NOT_RUN + 1), dtype=np.int64)  # by cause
+        self.layout = layout
+        self.planned = planned
+        self.runs: int = 0
+        self.missed: Ints = np.zeros(layout.orders.size, dtype=np.int64)
+        self.on_time: Ints = np.zeros(layout.orders.size, dtype=np.int64)
+        self.undelivered: Ints = np.zeros(layout.orders.size, dtype=np.int64)
+        self._extras: Floats = np.zeros((len(Costs._fields), layout.orders.size))
+        self.extra_squares: Floats = np.zeros(layout.orders.size)
+        self.failures: Ints = np.zeros((layout.legs.size, NOT_RUN + 1), dtype=np.int64)  # by cause
         if earlier:
             kept = np.isin(earlier.layout.order_ids, layout.order_ids)
             owner = earlier.layout.order_of(np.arange(earlier.layout.legs.size))
-            self.runs, self.failures = earlier.runs, earlier.failures[kept[owner]]
-            for name in ("missed", "on_time", "undelivered", "_extras", "extra_squares"):
-                setattr(self, name, getattr(earlier, name)[..., kept])
+            self.runs = earlier.runs
+            self.failures = earlier.failures[kept[owner]]
+            self.missed = earlier.missed[kept]
+            self.on_time = earlier.on_time[kept]
+            self.undelivered = earlier.undelivered[kept]
+            self._extras = earlier._extras[:, kept]
+            self.extra_squares = earlier.extra_squares[kept]
 
-    def add(self, outcome: Outcome) -> Floats:
-        """Returns a row per run: the extra cost and kg of CO2e, and the orders missed and late."""
+    def add(self, outcome: ReplayOutcome) -> Floats:
+        """Count a batch. Returns a row per run: the extra cost and kg of CO2e, and the orders missed and late."""
         layout = self.layout
-        extras = Costs(*(np.round(a - b, 6) for a, b in zip(costs_of(outcome), self.planned, strict=True)))
+        pairs = zip(costs_of(outcome), self.planned, strict=True)
+        extras = Costs._make(np.round(actual - planned, 6) for actual, planned in pairs)
         extra = extras.priced(layout)
-        missed, undelivered = outcome.fate > 0, outcome.fate == UNDELIVERED
+        missed = outcome.fate > AS_PLANNED
+        undelivered = outcome.fate == UNDELIVERED
         on_time = (outcome.arrival <= layout.orders["due"] + MOMENT) & ~undelivered
         self.runs += len(extra)
         self.missed += missed.sum(axis=0)
@@ -73,11 +85,15 @@ class Tally:
         self._extras += [part.sum(axis=0) for part in extras]
         self.extra_squares += np.einsum("ij,ij->j", extra, extra)
         cells = np.flatnonzero(outcome.cause)
-        np.add.at(self.failures, (cells % max(1, layout.legs.size), outcome.cause.ravel()[cells]), 1)
+        steps = cells % max(1, layout.legs.size)
+        causes = outcome.cause.ravel()[cells]
+        np.add.at(self.failures, (steps, causes), 1)
         return np.column_stack([part.sum(axis=1) for part in (extra, extras.co2_kg, missed, ~on_time)])
 
     def mean_extras(self) -> Costs:
+        """What delays add to each order's planned costs, on average."""
         return Costs(*(self._extras / self.runs))
 
     def expected(self) -> Costs:
+        """The sample mean of each order's costs."""
         return Costs(*(planned + extra for planned, extra in zip(self.planned, self.mean_extras(), strict=True)))

@@ -11,5 +11,5 @@ TICKS_PER_HOUR = round(1 / MOMENT)
 DOOR_TICKS = 2
 # The rank of a parcel is its shipment's number times this, plus the number of parcels made in the run before it.
 RANKS_PER_SHIPMENT = 2**32
-# Ways on that differ by less than this cost the same. Then the truck is taken, or else the service with the first id.
+# Routes that differ by less than this cost the same. Then the truck is taken, or else the service with the first id.
 SAME_COST = 1e-6

@@ -7,19 +7,20 @@ from typing import Any
 import simpy
 from simpy.events import EventPriority
 
-from freightloop.sim.intermodal.diary import Diary
-from freightloop.sim.intermodal.simpy_state import Draws, Facts, Parcel, Trip
+from freightloop.sim.intermodal.simpy_state import Draws, Parcel, PlanData, ServiceTrip
 from freightloop.sim.intermodal.ticks import DOOR_TICKS, TICKS_PER_HOUR
+from freightloop.sim.intermodal.trace_log import TraceLog
 
 Process = Generator[simpy.Event, Any, None]
 
-_DAWN = -(2**100)  # a tick before any other
+_FIRST_TICK = -(2**100)  # a tick before any other
 # Priorities at one tick. They come after SimPy's own, so all that follows from one event is done before the next.
 _EQUIPMENT = 2
 _CARGO = 3
 
 
 def tick(time: float) -> int:
+    """A time as a whole number of clock ticks."""
     return round(time * TICKS_PER_HOUR)
 
 
@@ -27,17 +28,19 @@ class Clock(simpy.Environment):
     """Counts ticks; see `ticks.py`."""
 
     def __init__(self) -> None:
-        super().__init__(_DAWN)
+        super().__init__(_FIRST_TICK)
 
     def doors_close(self, departure: float) -> simpy.Event:
+        """The event after which a service with this departure takes no more cargo."""
         return self._at(tick(departure) + DOOR_TICKS, _EQUIPMENT)
 
     def crane_is_done(self, time: float) -> simpy.Event:
+        """The event that frees a crane, before any cargo acts at that tick."""
         return self._at(tick(time), _EQUIPMENT)
 
     def turn_of(self, parcel: Parcel, time: float | None = None) -> simpy.Event:
-        """At that time, or else at this tick."""
-        return self._at(_DAWN if time is None else tick(time), _CARGO + parcel.rank)
+        """The event at which a parcel may act, in order of rank: at that time, or else at this tick."""
+        return self._at(_FIRST_TICK if time is None else tick(time), _CARGO + parcel.rank)
 
     def _at(self, when: int, priority: int) -> simpy.Event:
         return _Alarm(self, max(0, when - int(self.now)), EventPriority(priority))
@@ -53,15 +56,17 @@ class _Alarm(simpy.Event):
         clock.schedule(self, priority, delay)
 
 
-class Fleet:
-    def __init__(self, clock: Clock, facts: Facts, draws: Draws, diary: Diary | None) -> None:
-        self.clock = clock
-        self.facts = facts
-        self.draws = draws
-        self.diary = diary
-        self.trips: dict[int, Trip] = {}
+class Vehicles:
+    """The services of one run, with a process for each vehicle that is needed."""
 
-    def vehicle(self, trips: list[Trip]) -> Process:
+    def __init__(self, clock: Clock, data: PlanData, draws: Draws, log: TraceLog | None) -> None:
+        self.clock = clock
+        self.data = data
+        self.draws = draws
+        self.log = log
+        self.trips: dict[int, ServiceTrip] = {}
+
+    def vehicle(self, trips: list[ServiceTrip]) -> Process:
         """Each leg leaves as planned, or when the vehicle is in; within a window it waits for booked cargo."""
         arrives = -math.inf
         for trip in trips:
@@ -77,43 +82,44 @@ class Fleet:
             self.depart(trip, leaves)
             arrives = leaves + trip.hours
 
-    def depart(self, trip: Trip, time: float) -> None:
+    def depart(self, trip: ServiceTrip, time: float) -> None:
+        """Seat the cargo that is there, and release the later bookings of all that gets no seat."""
         trip.left = time
         trip.seat(time)
         for parcel in trip.bookings:
             if not trip.seats.get(parcel):
-                self.write_off(parcel, parcel.legs.index(trip.leg) + 1, time)
+                self.release_bookings(parcel, parcel.legs.index(trip.leg) + 1, time)
         trip.gone.succeed(time)
-        if self.diary:
-            self.diary.departed(trip, time)
+        if self.log:
+            self.log.departed(trip, time)
 
-    def write_off(self, parcel: Parcel, position: int, time: float) -> None:
+    def release_bookings(self, parcel: Parcel, position: int, time: float) -> None:
         """The parcel will not come for its legs from this one on, so they neither wait nor keep its room."""
         for leg in parcel.legs[position:]:
-            if leg < self.facts.services and (trip := self.trips[leg]).left is None:
+            if leg < self.data.services and (trip := self.trips[leg]).left is None:
                 trip.stop_waiting(parcel, time)
                 trip.bookings.pop(parcel, None)
 
     def book(self, parcel: Parcel) -> None:
         """Hold room on the services ahead. Only cargo of the plan is waited for."""
         for leg in parcel.legs[parcel.position :]:
-            if leg < self.facts.services:
+            if leg < self.data.services:
                 trip = self.trip(leg)
                 trip.bookings[parcel] = None
                 if trip.latest > trip.planned and parcel.step is not None:
                     trip.awaited.add(parcel)
 
-    def trip(self, leg: int) -> Trip:
+    def trip(self, leg: int) -> ServiceTrip:
         """A service. Its vehicle is set going when it is first asked for."""
         if leg not in self.trips:
-            legs = self.facts.vehicle_of(leg)
+            legs = self.data.vehicle_of(leg)
             for own in legs:
-                self.trips[own] = Trip(
+                self.trips[own] = ServiceTrip(
                     leg=own,
-                    planned=self.facts.planned[own],
-                    latest=self.facts.latest[own],
+                    planned=self.data.planned[own],
+                    latest=self.data.latest[own],
                     hours=self.draws.hours(own, 0),
-                    capacity=self.draws.capacity(own, self.facts.capacity[own]),
+                    capacity=self.draws.capacity(own, self.data.capacity[own]),
                     cancelled=self.draws.is_cancelled(own),
                     gone=self.clock.event(),
                 )

@@ -56,7 +56,7 @@ def test_the_family_that_made_the_data_wins(draw, families):
     (group,) = fit_times([Observation(mode="rail", delay=value) for value in draw(rng).tolist()], Fit()).groups
     fresh = np.concatenate([draw(rng) for _ in range(20)])
     assert group.row.distribution in families
-    assert group.chances == pytest.approx([(fresh > 1).mean(), (fresh > 3).mean()], abs=0.025)
+    assert group.tail_probabilities == pytest.approx([(fresh > 1).mean(), (fresh > 3).mean()], abs=0.025)
 
 
 @pytest.mark.parametrize("family", ["three_point", "shifted_exponential", "uniform", "lognormal", "gamma", "empirical"])

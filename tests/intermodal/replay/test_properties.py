@@ -14,25 +14,25 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Plan, planned_cost, timetable
-from freightloop.scenarios.intermodal.hazards import Hazards
 from freightloop.scenarios.intermodal.sampling import CANCELLED
-from freightloop.scenarios.intermodal.scenarios import Calm, Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios, ScenarioBatch
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import Replayer
 from freightloop.sim.intermodal.arrays import ArrayEngine
-from freightloop.sim.intermodal.branches import Branches
-from freightloop.sim.intermodal.diary import Diary
 from freightloop.sim.intermodal.engines import by_simpy
-from freightloop.sim.intermodal.layout import Layout
-from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, Outcome
+from freightloop.sim.intermodal.expanded_layout import ExpandedLayout
+from freightloop.sim.intermodal.layout import PlanLayout
+from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, ReplayOutcome
 from freightloop.sim.intermodal.roads import Roads
-from freightloop.sim.intermodal.simpy_engine import Run
-from freightloop.sim.intermodal.simpy_state import Draws, Facts
+from freightloop.sim.intermodal.simpy_engine import SimpyRun
+from freightloop.sim.intermodal.simpy_state import Draws, PlanData
+from freightloop.sim.intermodal.trace_log import TraceLog
 from tests.intermodal.replay.plans import random_network, random_plan, replanned, scored
 
 CARGO_RULES = ["boxes", "sorts", "cutoffs", "gates", "rates", "restrictions"]
-HAZARDS = ["windows", "cancel", "demand", "release", "disruptions", "early", "correlation"]
-BY_TRUCK = [*HAZARDS, *CARGO_RULES[:-1], "chains"]  # stranded cargo always finds a road
-EVERYTHING = [*HAZARDS, *CARGO_RULES, "chains", "few roads", "coordinates", "cranes", "rebook", "long timetable"]
+RANDOM_INPUTS = ["windows", "cancel", "demand", "release", "disruptions", "early", "correlation"]
+BY_TRUCK = [*RANDOM_INPUTS, *CARGO_RULES[:-1], "chains"]  # stranded cargo always finds a road
+EVERYTHING = [*RANDOM_INPUTS, *CARGO_RULES, "chains", "few roads", "coordinates", "cranes", "rebook", "long timetable"]
 seeds = st.integers(0, 10_000)
 
 
@@ -45,12 +45,12 @@ def score(network, plan):
 
 
 def laid_out(network, plan):
-    return Layout(Hazards(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
+    return PlanLayout(Uncertainty(network), Roads(network), list(plan.by_order.values()), plan.departures, alone=False)
 
 
 def assert_same_runs(found, defined):
     late = (defined.cause >= LATE) & (defined.cause <= CUT_OFF)
-    for name, own, other in zip(Outcome._fields, found, defined, strict=True):
+    for name, own, other in zip(ReplayOutcome._fields, found, defined, strict=True):
         where = late if name in ("too_late", "gate_hours") else ...
         np.testing.assert_allclose(own[where], other[where], rtol=0, atol=1e-7, err_msg=name)
 
@@ -60,7 +60,7 @@ def assert_same_runs(found, defined):
 def test_arrays_equal_simpy_run_for_run(seed, features, now):
     network = random_network(seed, features)
     layout = laid_out(*replanned(network, random_plan(network, seed), now))
-    by_array = ArrayEngine(layout).replay(Scenarios(layout.hazards, "test", range(25)))
+    by_array = ArrayEngine(layout).replay(SampledScenarios(layout.uncertainty, "test", range(25)))
     layout.roads.lower_bounds = np.zeros_like(layout.roads.lower_bounds)  # SimPy searches without their help
     ((_, defined),) = by_simpy(layout, "test", range(25), Control())
     assert_same_runs(by_array, defined)
@@ -80,7 +80,7 @@ def test_both_engines_give_the_same_scores(seed):
 def test_tables_that_prove_too_small_are_made_larger(seed):
     network = random_network(seed, set(EVERYTHING) - {"few roads"})
     layout = laid_out(network, random_plan(network, seed))
-    scenarios = Scenarios(layout.hazards, "test", range(25))
+    scenarios = SampledScenarios(layout.uncertainty, "test", range(25))
     cramped = ArrayEngine(layout)
     cramped._spare = 1
     assert_same_runs(cramped.replay(scenarios), ArrayEngine(layout).replay(scenarios))
@@ -103,14 +103,14 @@ def test_without_delays_the_planned_cost_comes_out_exactly(seed, features, engin
     assert scores.expected_cost == scores.tail_cost == pytest.approx(sum(row.planned_cost for row in scores.scores))
 
 
-class EveryCase(Calm):
+class EveryCase(ScenarioBatch):
     """Each combination of the states of an order's legs and release, read from the rows of the case."""
 
     def __init__(self, layout):
-        super().__init__(layout.hazards)
+        super().__init__(layout.uncertainty, range(0))
         network, row = layout.network, layout.network.orders[layout.order_ids[0]]
         states = {"release": [(0, 1 - row.late_release_prob), (row.late_release_hours, row.late_release_prob)]}
-        for leg in Branches(layout).draw_legs.tolist():
+        for leg in ExpandedLayout(layout).draw_legs.tolist():
             own = network.legs.listed[leg]
             slow = [(own.congested_hours, own.congested_prob), (own.disrupted_hours, own.disrupted_prob)]
             states[leg] = [(own.hours, 1 - own.congested_prob - own.disrupted_prob), *slow]
@@ -120,7 +120,7 @@ class EveryCase(Calm):
         assume(math.prod(map(len, states.values())) <= 600)
         cases = np.array(list(itertools.product(*states.values())), dtype=float)
         self.drawn = dict(zip(states, cases[:, :, 0].T, strict=True))
-        self.chances, self.runs = cases[:, :, 1].prod(axis=1), range(len(cases))
+        self.probabilities, self.runs = cases[:, :, 1].prod(axis=1), range(len(cases))
 
     def _columns(self, keys):
         return (
@@ -148,14 +148,14 @@ def test_exact_values_equal_simpy_over_every_combination_of_delays(seed, feature
     appraisal = Replayer(network).appraise([shipments])
     assume(appraisal.exact[0])
     layout = laid_out(network, Plan(shipments, timetable(network, shipments)))
-    facts, cases = Facts(layout), EveryCase(layout)
-    draws, outcome = Draws(facts, cases), Outcome.blank(len(cases.runs), 1, layout.legs.size)
+    data, cases = PlanData(layout), EveryCase(layout)
+    draws, outcome = Draws(data, cases), ReplayOutcome.blank(len(cases.runs), 1, layout.legs.size)
     for run in cases.runs:
-        draws.turn_to(run)
-        Run(facts, draws).play(outcome, run)
+        draws.select_run(run)
+        SimpyRun(data, draws).simulate(outcome, run)
     order, arrival = shipments[0].order, outcome.arrival[:, 0]
     seen = (outcome.fate[:, 0] > 0, arrival <= network.due[order] + 1e-6, outcome.transport[:, 0], outcome.time[:, 0])
-    expected = [cases.chances @ values for values in (*seen, 0.07 * outcome.co2_kg[:, 0])]
+    expected = [cases.probabilities @ values for values in (*seen, 0.07 * outcome.co2_kg[:, 0])]
     assert [column[0] for column in appraisal[:5]] == pytest.approx(expected, abs=1e-8)
 
 
@@ -177,12 +177,12 @@ def test_whatever_is_called_exact_agrees_with_the_sample(seed, features, distrib
             )
 
 
-class Census(Diary):
+class Census(TraceLog):
     """Counts containers as they move, and checks what they are put on."""
 
-    def __init__(self, facts, draws):
-        super().__init__(facts, draws)
-        self.network = facts.network
+    def __init__(self, data, draws):
+        super().__init__(data, draws)
+        self.network = data.network
         self.carried = np.zeros_like(self.network.free)
         self.ended = Counter()
 
@@ -205,13 +205,15 @@ class Census(Diary):
 def test_no_container_is_lost_or_duplicated_and_no_limit_exceeded_in_any_run(seed, features):
     network = random_network(seed, ("demand", "disruptions", "boxes", *features))
     layout = laid_out(network, random_plan(network, seed))
-    facts, scenarios = Facts(layout), Scenarios(layout.hazards, "census", range(25))
-    draws = Draws(facts, scenarios)
+    data, scenarios = PlanData(layout), SampledScenarios(layout.uncertainty, "census", range(25))
+    draws = Draws(data, scenarios)
     shares = scenarios.capacity_shares(np.arange(network.service_count))
     for run, turned_up in enumerate(scenarios.containers(layout.order_ids)):
-        draws.turn_to(run)
-        census = Census(facts, draws)
-        Run(facts, draws, census).play(Outcome.blank(1, turned_up.size, layout.legs.size, len(facts.cranes)), 0)
+        draws.select_run(run)
+        census = Census(data, draws)
+        SimpyRun(data, draws, census).simulate(
+            ReplayOutcome.blank(1, turned_up.size, layout.legs.size, len(data.cranes)), 0
+        )
         assert [census.ended[order] for order in range(turned_up.size)] == turned_up.tolist()
         assert (census.carried <= np.minimum(network.free, 1e9) * np.maximum(shares[run], 0)[:, None] + 1e-6).all()
 
@@ -239,7 +241,7 @@ def test_a_sampled_appraisal_is_the_replay_of_that_order_alone(seed, features):
         )
 
 
-@given(seeds, some(*HAZARDS, *CARGO_RULES[:-1], "cranes"), st.sampled_from([None, 6]))
+@given(seeds, some(*RANDOM_INPUTS, *CARGO_RULES[:-1], "cranes"), st.sampled_from([None, 6]))
 def test_an_order_appraised_within_its_plan_has_its_value_in_the_replay(seed, features, now):
     network = random_network(seed, features)
     network, plan = replanned(network, random_plan(network, seed), now)

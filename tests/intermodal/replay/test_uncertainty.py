@@ -10,8 +10,8 @@ from scipy import optimize, stats
 
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
-from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import Replayer
 from tests.intermodal.replay.plans import feeder_network, late, network_of, order, plan_of, road, scored, service
 
@@ -21,7 +21,7 @@ FEW = {"simulation.runs": 10}
 
 def drawn_hours(network, *legs, runs=40_000, order=0):
     legs = np.array([network.legs.number_of(leg) for leg in legs])
-    return Scenarios(Hazards(network), "test", range(runs)).hours(legs, np.full(legs.size, order)).T
+    return SampledScenarios(Uncertainty(network), "test", range(runs)).hours(legs, np.full(legs.size, order)).T
 
 
 def replay(network, **routes):
@@ -49,7 +49,7 @@ def test_the_exponential_has_the_likeliest_rate_for_three_states():
         lambda mean: -np.log(np.diff(stats.expon(10, mean).cdf([10, 12, 22, np.inf]))) @ [0.75, 0.2, 0.05],
         bounds=(0.5, 20),
     )
-    assert Hazards(network).travel.spread(np.array([0])).scale[0] == pytest.approx(best.x, rel=1e-4)
+    assert Uncertainty(network).travel.spread(np.array([0])).scale[0] == pytest.approx(best.x, rel=1e-4)
 
 
 def test_the_narrowest_row_applies():
@@ -126,7 +126,7 @@ def test_a_disruption_strikes_with_its_probability_and_only_while_it_lasts(disru
 def test_demand_is_triangular_and_extra_containers_take_the_free_slots():
     network = feeder_network(services=[FEEDER, TIGHT], orders=[order(containers_min=2, containers_max=12)])
     law = stats.triang(0.3, 2, 10)
-    counts = Scenarios(Hazards(network), "test", range(40_000)).containers(np.array([0]))[:, 0]
+    counts = SampledScenarios(Uncertainty(network), "test", range(40_000)).containers(np.array([0]))[:, 0]
     assert np.bincount(counts)[2:] / counts.size == pytest.approx(np.diff(law.cdf(np.arange(1.5, 13))), abs=0.006)
     (connection,) = replay(network).connections
     assert (connection.to_leg, connection.cause) == ("tight", "no slot")

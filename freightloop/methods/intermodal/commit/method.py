@@ -20,7 +20,7 @@ from freightloop.model.intermodal.selection import fixed_cost
 from freightloop.model.result import relative_gap
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.two_stage import ScenarioRoutes, choose_contracts
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.statistics import mean_interval
 
 Choice = frozenset[int]  # the contracts that are bought
@@ -39,7 +39,7 @@ def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
     if network is None:
         books, notes = given_order_books(case)
         result = _for_given(books, control)
-    elif (hazards := Hazards(network)).varies.any():
+    elif (hazards := Uncertainty(network)).varies.any():
         notes = []
         result = _for_drawn(hazards, control)
     else:
@@ -158,7 +158,7 @@ def _baselines(
         yield name, _tested(tested, own, control.labelled(_BASELINES[name]))
 
 
-def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
+def _for_drawn(hazards: Uncertainty, control: Control) -> IntermodalResult:
     """Sample average approximation. The result's scenarios are the fresh ones, which played no part in the choice."""
     settings = hazards.network.settings.commit
     search = control.share(0.6)

@@ -18,8 +18,8 @@ from freightloop.model.intermodal.order_books import by_scenario
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import WEEK
 from freightloop.model.settings import Settings
-from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 
 _TIMES = [column.name for column in columns_of(Order) if column.cell is Cell.TIME]
 _ABOUT_A_WEEK = 8 * 24
@@ -47,11 +47,11 @@ def given_order_books(case: IntermodalCase) -> tuple[dict[str, IntermodalCase], 
     return {name: replace(case, orders=tuple(rows)) for name, rows in books.items()}, notes
 
 
-def drawn_order_books(hazards: Hazards, sample: Sample) -> dict[str, IntermodalCase]:
+def drawn_order_books(hazards: Uncertainty, sample: Sample) -> dict[str, IntermodalCase]:
     """Each order's containers are drawn as the replay draws them, and are then known."""
     network = hazards.network
     rows = rows_by_order(network.case.orders)
-    draws = Scenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
+    draws = SampledScenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
     books = {}
     for number, sizes in enumerate(draws.tolist(), start=1):
         name = (

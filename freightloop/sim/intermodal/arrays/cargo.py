@@ -1,4 +1,4 @@
-"""Cargo on its way: turning up, moving on, and being delivered."""
+"""Cargo on its way: its release, its moves between events, and its delivery."""
 
 import math
 from typing import Any
@@ -7,16 +7,16 @@ from freightloop.jit_reference import routine
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.sampling import travel_hours
-from freightloop.sim.intermodal.arrays.events import add_load, bit, call_parcel, set_moving, stop_waiting, tick
+from freightloop.sim.intermodal.arrays.events import add_load, bit, schedule_parcel, set_moving, stop_waiting, tick
 from freightloop.sim.intermodal.arrays.state import Run
 from freightloop.sim.intermodal.handling import ready_for, when_open
 from freightloop.sim.intermodal.layout import BOARD, STAY, UNDER_WAY
-from freightloop.sim.intermodal.outcome import LATE
+from freightloop.sim.intermodal.outcome import LATE, NO_FAILURE
 
 
 @routine
-def turn_up(run: Run, place: int) -> None:
-    """Extra containers join an order's first shipment, and missing ones come off its last."""
+def release_order(run: Run, place: int) -> None:
+    """Start the parcels of an order. Extra containers join its first shipment; missing ones come off its last."""
     row = run.own.state[0].row
     order = run.orders[place]
     size = run.containers[row, order.column]
@@ -31,7 +31,8 @@ def turn_up(run: Run, place: int) -> None:
             run.outcome.transport[row, place] += (shipment.containers - count) * fee
         for ahead in range(shipment.first, shipment.end):
             step = run.own.steps[ahead]
-            step.count = step.first_count = count
+            step.count = count
+            step.first_count = count
             add_load(run, step, count, bit(order.number))
             step.changed = step.ready = math.inf
             step.until = math.inf if count and step.how == BOARD else -math.inf
@@ -40,7 +41,7 @@ def turn_up(run: Run, place: int) -> None:
         parcel.count = count
         parcel.size = size
         parcel.handled = parcel.arrived = False
-        parcel.cause = 0
+        parcel.cause = NO_FAILURE
         parcel.via_met = False
         parcel.time = run.release[row, order.column] if math.isnan(shipment.start) else shipment.start
         parcel.gate_hours = 0.0
@@ -53,7 +54,7 @@ def turn_up(run: Run, place: int) -> None:
 
 @routine
 def no_show_fee(run: Run, first: int, end: int) -> float:
-    """Per container that does not travel these steps."""
+    """The fee for one container that does not travel these booked steps."""
     price = 0.0
     for index in range(first, end):
         price += run.own.steps[index].price
@@ -62,6 +63,7 @@ def no_show_fee(run: Run, first: int, end: int) -> float:
 
 @routine
 def ride(parcel: Any, step: Any, leaves: float, arrives: float) -> None:
+    """Take a parcel over one leg, and charge its cost and CO2e."""
     if math.isnan(parcel.left_origin):
         parcel.left_origin = leaves
     parcel.money += step.money
@@ -87,7 +89,7 @@ def move_on(run: Run, index: int) -> None:
             if not parcel.handled:
                 yard = world.yards[step.terminal]
                 if run.queues and step.transfers and yard.end > yard.first:
-                    call_parcel(run, index, when_open(run.closures, row, step.terminal, parcel.time))
+                    schedule_parcel(run, index, when_open(run.closures, row, step.terminal, parcel.time))
                     return
                 parcel.time = ready_for(step, parcel.time, parcel.size, world.terminals, world.now, run.closures, row)
                 parcel.waited = 0.0
@@ -95,7 +97,7 @@ def move_on(run: Run, index: int) -> None:
                 _check_in(run, index, step)
                 return
             leaves = rules.gate_opens(world.gates, step.terminal, parcel.time)
-        at_gate = max(world.now, leaves + travel_hours(run.chance, row, step.leg, parcel.number))
+        at_gate = max(world.now, leaves + travel_hours(run.source, row, step.leg, parcel.number))
         arrives = at_gate
         if step.leg >= world.services.size:
             arrives = rules.gate_opens(world.gates, step.destination, at_gate)
@@ -108,19 +110,21 @@ def move_on(run: Run, index: int) -> None:
 
 @routine
 def _check_in(run: Run, index: int, step: Any) -> None:
+    """Let a parcel wait for its service, or strand it if the service has left or the cut-off has passed."""
     parcel = run.own.parcels[index]
     earliest = rules.earliest_departure(parcel.time, step.cutoff)
     stop_waiting(run, step, earliest)
     is_gone = run.own.state[0].tick >= tick(step.planned) and run.own.trips[step.leg].gone
-    if is_gone or (not math.isnan(step.cutoff) and earliest > step.latest + MOMENT):
+    is_past_cutoff = not math.isnan(step.cutoff) and earliest > step.latest + MOMENT
+    if is_gone or is_past_cutoff:
         parcel.cause = LATE
-        call_parcel(run, index, parcel.time)
+        schedule_parcel(run, index, parcel.time)
     else:
         step.ready = parcel.time
 
 
 @routine
-def settle(run: Run, parcel: Any) -> None:
+def record_delivery(run: Run, parcel: Any) -> None:
     """Add a parcel that has arrived to its order, which arrives when its last containers do."""
     row = run.own.state[0].row
     outcome = run.outcome

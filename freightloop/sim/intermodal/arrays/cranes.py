@@ -13,7 +13,7 @@ from freightloop.sim.intermodal.outcome import HOURS_WAITED, TRANSFERS
 
 @routine
 def transfer_by_crane(run: Run, index: int) -> None:
-    """The parcel holds one crane for its own lifts."""
+    """Queue a parcel for a crane, which it holds for its own lifts, and set the time at which it is ready."""
     world = run.world
     state = run.own.state[0]
     parcel = run.own.parcels[index]
@@ -25,16 +25,16 @@ def transfer_by_crane(run: Run, index: int) -> None:
         queue.stamp = state.stamp
         queue.working = queue.end = 0
         queue.busy_until = -math.inf
-        if run.within:
+        if run.has_background:
             _join_others(run, terminal, parcel.number, opens)
-    if run.within:
+    if run.has_background:
         _serve_others(run, terminal, parcel.number)
 
     lifting = lifting_hours(world.terminals[terminal], parcel.count)
     crane = _next_crane(run, terminal, opens)
     begins = when_open(run.closures, state.row, terminal, max(opens, run.cranes[crane]))
     run.cranes[crane] = begins + lifting
-    if run.records:
+    if run.is_background:
         _log(run, parcel, terminal, crane, opens, lifting)
     column = world.yards[terminal].column
     run.outcome.queues[state.row, column, TRANSFERS] += 1
@@ -70,6 +70,7 @@ def _next_crane(run: Run, terminal: int, opens: float) -> int:
 
 @routine
 def _log(run: Run, parcel: Any, terminal: int, crane: int, opens: float, lifting: float) -> None:
+    """Record a transfer, for orders that will be replayed against this run."""
     state = run.own.state[0]
     if state.visits == run.log.size:
         state.full = True
@@ -128,7 +129,7 @@ def _join_others(run: Run, terminal: int, order: int, opens: float) -> None:
     first = run.others.queues[terminal].first
     cursor = first
     end = run.others.queues[terminal].end
-    while cursor < end:
+    while cursor < end:  # binary search for the first visit that is not ahead
         middle = (cursor + end) >> 1
         if _is_ahead(run, visits[middle], order):
             cursor = middle + 1
@@ -147,6 +148,7 @@ def _join_others(run: Run, terminal: int, order: int, opens: float) -> None:
     first_crane = run.world.yards[terminal].first
     for crane in range(first_crane, first_crane + queue.working):
         run.cranes[crane] = -math.inf
+    # Go back through the visits until each crane's last one is found, or all earlier work had ended.
     unknown = queue.working
     while unknown and cursor > first and visits[cursor - 1].busy_until > opens:
         cursor -= 1

@@ -1,4 +1,4 @@
-"""A service leaves."""
+"""The event of a departure: waiting for the vehicle and for cargo, allocating capacity, and stranding the rest."""
 
 import math
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 from freightloop.jit_reference import routine
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.sampling import CANCELLED
-from freightloop.sim.intermodal.arrays.capacity import ration
+from freightloop.sim.intermodal.arrays.capacity import allocate_capacity
 from freightloop.sim.intermodal.arrays.cargo import ride
 from freightloop.sim.intermodal.arrays.events import (
-    call_parcel,
-    call_service,
     copy_parcel,
     is_booked,
+    release_bookings,
+    schedule_departure,
+    schedule_parcel,
     set_moving,
     tick,
-    write_off,
 )
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
 from freightloop.sim.intermodal.handling import ready_for
@@ -26,7 +26,10 @@ from freightloop.sim.intermodal.ticks import DOOR_TICKS
 
 @routine
 def depart(run: Run, service: int, order: int) -> None:
-    """Leave if the time has come, else arrange to be called again. `order` is the one that `run.others` is without."""
+    """Let a service leave if its time has come, or else schedule it again.
+
+    Where there is a background, `order` is the one being replayed, whose own bookings in `run.others` are ignored.
+    """
     state = run.own.state[0]
     trip = run.own.trips[service]
     if trip.gone:
@@ -38,7 +41,7 @@ def depart(run: Run, service: int, order: int) -> None:
     latest = run.world.services[service].latest
     if latest > leaves:
         awaited = _awaited_until(run.own, service, NONE)
-        if run.within:
+        if run.has_background:
             awaited = max(awaited, _awaited_until(run.others, service, order))
         leaves = max(leaves, min(latest, awaited))
 
@@ -53,25 +56,25 @@ def depart(run: Run, service: int, order: int) -> None:
         is_complete &= step.seated == step.count
         index = step.next
     # A departure that takes all its cargo changes nothing for others, so it need not wait for its turn.
-    is_settled = is_complete and not may_be_short and latest <= trip.planned
-    if not is_settled and tick(leaves) + DOOR_TICKS > state.tick:
-        call_service(run, service, leaves)
+    is_independent = is_complete and not may_be_short and latest <= trip.planned
+    if not is_independent and tick(leaves) + DOOR_TICKS > state.tick:
+        schedule_departure(run, service, leaves)
         return
     if may_be_short:
-        ration(run, service, share)
+        allocate_capacity(run, service, share)
 
     trip.gone = True
     trip.left = leaves
     trip.arrives = leaves + run.hours[service]
     if trip.follower != NONE:
-        call_service(run, trip.follower, -math.inf)
+        schedule_departure(run, trip.follower, -math.inf)
     index = trip.first
     while index != NONE:
         step = run.own.steps[index]
         step.left = leaves
         parcel = run.own.parcels[step.shipment]
         if step.seated < step.count:
-            write_off(run, index + 1, parcel.end, step.seated, leaves)
+            release_bookings(run, index + 1, parcel.end, step.seated, leaves)
             _leave_behind(run, step, leaves, NOT_RUN if share == CANCELLED else NO_SLOT)
         if step.seated:
             parcel.count = step.seated
@@ -83,7 +86,7 @@ def depart(run: Run, service: int, order: int) -> None:
 
 @routine
 def _vehicle_arrives(run: Run, service: int, order: int) -> float:
-    """Infinite while an earlier leg with bookings has not left. That leg then calls this one."""
+    """When the vehicle is there. Infinite until its earlier legs with bookings have left, and schedule this one."""
     services = run.world.services
     leg = service
     while services[leg].previous != NONE and not is_booked(run.own, services[leg].previous):
@@ -97,7 +100,7 @@ def _vehicle_arrives(run: Run, service: int, order: int) -> float:
         arrives = before.arrives
     while leg != service:
         leaves = max(arrives, services[leg].planned)
-        if run.within and services[leg].latest > leaves:
+        if run.has_background and services[leg].latest > leaves:
             leaves = max(leaves, min(services[leg].latest, _awaited_until(run.others, leg, order)))
         arrives = leaves + run.hours[leg]
         leg = services[leg].next
@@ -106,6 +109,7 @@ def _vehicle_arrives(run: Run, service: int, order: int) -> float:
 
 @routine
 def _awaited_until(traffic: Traffic, service: int, skipped: int) -> float:
+    """The time until which a departure window waits for booked cargo, other than that of order `skipped`."""
     until = -math.inf
     index = traffic.trips[service].first if is_booked(traffic, service) else NONE
     while index != NONE:
@@ -125,7 +129,7 @@ def _leave_behind(run: Run, step: Any, left: float, cause: int) -> None:
         return
     if step.ready > left + MOMENT:
         parcel.cause = LATE
-        call_parcel(run, step.shipment, step.ready)
+        schedule_parcel(run, step.shipment, step.ready)
         return
     index = copy_parcel(run, parcel)
     if index == NONE:
@@ -139,4 +143,4 @@ def _leave_behind(run: Run, step: Any, left: float, cause: int) -> None:
         row = run.own.state[0].row
         rest.time = ready_for(step, rest.time, rest.size, world.terminals, world.now, run.closures, row)
     rest.time = max(rest.time, left)
-    call_parcel(run, index, -math.inf)
+    schedule_parcel(run, index, -math.inf)

@@ -6,20 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints, Records
-from freightloop.scenarios.intermodal.scenarios import Calm
+from freightloop.scenarios.intermodal.scenarios import ScenarioBatch
 from freightloop.sim.intermodal.arrays import state
-from freightloop.sim.intermodal.arrays.heap import ENTRY
 from freightloop.sim.intermodal.arrays.loop import replay
 from freightloop.sim.intermodal.arrays.memory import aligned_zeros
-from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
+from freightloop.sim.intermodal.arrays.state import ENTRY, NONE, Run, Traffic
 from freightloop.sim.intermodal.arrays.world import build_world
-from freightloop.sim.intermodal.layout import ORDER, STAY, Layout, crane_counts, record, widened
-from freightloop.sim.intermodal.outcome import Outcome
+from freightloop.sim.intermodal.layout import ORDER, STAY, PlanLayout, crane_counts, record, widened
+from freightloop.sim.intermodal.outcome import ReplayOutcome
 from freightloop.sim.intermodal.ticks import DOOR_TICKS, RANKS_PER_SHIPMENT, TICKS_PER_HOUR
 
-_ORDER = record("column", base=ORDER)
+_ORDER = record(ORDER, column=int)  # in `Run.release` and `Run.containers`
 _LEAST_SPARE = 256  # records for cargo that leaves its route; a table that proves too small is made larger
-_GROWTH = 4
+_GROWTH = 4  # by this factor
 
 
 class _Workspace(NamedTuple):
@@ -38,15 +37,19 @@ class _Workspace(NamedTuple):
 
 
 class ArrayEngine:
-    """Replays a layout. Several threads may call `replay` at once.
+    """Replays a layout in compiled code. Several threads may call `replay` at once.
 
-    Orders that are alone meet no queues and have only the truck to fall back on, unless there is a `background`: a
-    plan among whose other orders each of them travels. With `planned`, no cargo meets queues or is rebooked.
+    Orders that are alone meet no queues and have only the truck as recourse, unless there is a background.
+
+    Args:
+        layout: The shipments to replay.
+        background: A plan among whose other orders each order of the layout travels. They do not react to it.
+        planned: Whether to leave out queues and rebooking, as planning does.
     """
 
     _is_background = False
 
-    def __init__(self, layout: Layout, background: Layout | None = None, planned: bool = False) -> None:
+    def __init__(self, layout: PlanLayout, background: PlanLayout | None = None, planned: bool = False) -> None:
         self.layout = layout
         self._background = None if background is None else _Background(background)
         self._queues = not planned and (background is not None or not layout.alone)
@@ -66,11 +69,12 @@ class ArrayEngine:
         own = self.layout.steps.size + self._crane_terminals
         return own if self._background is None else own + self._background.width
 
-    def replay(self, scenarios: Calm) -> Outcome:
+    def replay(self, scenarios: ScenarioBatch) -> ReplayOutcome:
+        """The outcome of each scenario. If a table overflows, the batch is repeated with larger ones."""
         while True:
             workspace = self._workspace()
             run = self._run(scenarios, workspace)
-            if self._play(run, scenarios):
+            if self._simulate(run, scenarios):
                 self._idle.append(workspace)
                 return run.outcome
             self._grow(workspace)
@@ -79,14 +83,14 @@ class ArrayEngine:
         """By step: when its service left in the last run."""
         return np.asarray(self._idle[-1].own.steps["left"][: self.layout.steps.size])
 
-    def _play(self, run: Run, scenarios: Calm) -> bool:
+    def _simulate(self, run: Run, scenarios: ScenarioBatch) -> bool:
         if self._background is None:
             return replay(run, 0, len(scenarios.runs))
         workspace = self._background._workspace()
-        plan = self._background._run(scenarios, workspace)
-        run = run._replace(others=workspace.own, within=True)
+        background_run = self._background._run(scenarios, workspace)
+        run = run._replace(others=workspace.own, has_background=True)
         for row in range(len(scenarios.runs)):
-            if not replay(plan, row, row + 1):
+            if not replay(background_run, row, row + 1):
                 self._background._grow(workspace)
                 return False
             if not replay(run, row, row + 1):
@@ -97,11 +101,11 @@ class ArrayEngine:
     def _grow(self, too_small: _Workspace) -> None:
         self._spare = max(self._spare, _GROWTH * too_small.log.size)
 
-    def _run(self, scenarios: Calm, workspace: _Workspace) -> Run:
+    def _run(self, scenarios: ScenarioBatch, workspace: _Workspace) -> Run:
         layout = self.layout
         return Run(
             world=self._world,
-            chance=scenarios.chance,
+            source=scenarios.source,
             closures=np.ascontiguousarray(scenarios.closures()),
             release=np.ascontiguousarray(scenarios.release(self._distinct_orders)),
             containers=np.ascontiguousarray(scenarios.containers(self._distinct_orders)),
@@ -116,10 +120,12 @@ class ArrayEngine:
             planned_steps=layout.steps.size,
             queues=self._queues,
             rebooks=self._rebooks,
-            records=self._is_background,
-            within=False,
+            is_background=self._is_background,
+            has_background=False,
             others=workspace.own,
-            outcome=Outcome.blank(len(scenarios.runs), layout.orders.size, layout.steps.size, self._crane_terminals),
+            outcome=ReplayOutcome.blank(
+                len(scenarios.runs), layout.orders.size, layout.steps.size, self._crane_terminals
+            ),
             **workspace._asdict(),
         )
 
@@ -129,12 +135,17 @@ class ArrayEngine:
         boards = layout.boards
         group = layout.order_of(boards) * layout.alone
         services = layout.legs[boards]
-        in_turn = np.lexsort((layout.steps["how"][boards] != STAY, services, layout.departures[services], group))
-        boards, group, services = (column[in_turn] for column in (boards, group, services))
-        continues = (services[1:] == services[:-1]) & (group[1:] == group[:-1])
+        is_boarding = layout.steps["how"][boards] != STAY
+        in_turn = np.lexsort((is_boarding, services, layout.departures[services], group))
+        boards = boards[in_turn]
+        group = group[in_turn]
+        services = services[in_turn]
+
+        same_sailing = (services[1:] == services[:-1]) & (group[1:] == group[:-1])  # as the booking before
         self._next_booking = np.full(layout.steps.size, NONE)
-        self._next_booking[boards[:-1][continues]] = boards[1:][continues]
-        first = np.flatnonzero(np.append(True, ~continues)[: boards.size])
+        self._next_booking[boards[:-1][same_sailing]] = boards[1:][same_sailing]
+
+        first = np.flatnonzero(np.append(True, ~same_sailing)[: boards.size])
         self._sailings = np.zeros(first.size, state.SAILING)
         self._sailings["service"] = services[first]
         self._sailings["previous"] = layout.network.previous_leg[services[first]]
@@ -146,14 +157,7 @@ class ArrayEngine:
         self._boardings = np.zeros(boards.size, state.BOARDING)
         self._boardings["step"] = boards
         self._boardings["parcel"] = layout.steps["shipment"][boards]
-
-        count = layout.orders.size if layout.alone else min(1, layout.orders.size)
-        numbers = np.arange(count)
-        self._groups = np.zeros(count, state.GROUP)
-        self._groups["first_order"] = numbers
-        self._groups["end_order"] = numbers + 1 if layout.alone else layout.orders.size
-        self._groups["first_sailing"] = np.searchsorted(group[first], numbers)
-        self._groups["end_sailing"] = np.searchsorted(group[first], numbers + 1)
+        self._groups = _groups(layout, group[first])
 
     def _services_in_play(self) -> Ints:
         """Those with bookings and their vehicles' earlier legs, or all where cargo may be rebooked."""
@@ -167,6 +171,7 @@ class ArrayEngine:
         return np.flatnonzero(needed)
 
     def _limits(self) -> Floats:
+        """By service and resource: what is free, or what the plan has booked if that is more."""
         layout = self.layout
         booked = np.zeros(layout.network.service_free.shape)
         if not layout.alone:
@@ -233,3 +238,15 @@ class _Background(ArrayEngine):
     """A plan whose runs are recorded."""
 
     _is_background = True
+
+
+def _groups(layout: PlanLayout, group_of_sailing: Ints) -> Records:
+    """A group per order if the orders are alone, and else one for all."""
+    count = layout.orders.size if layout.alone else min(1, layout.orders.size)
+    numbers = np.arange(count)
+    groups = np.zeros(count, state.GROUP)
+    groups["first_order"] = numbers
+    groups["end_order"] = numbers + 1 if layout.alone else layout.orders.size
+    groups["first_sailing"] = np.searchsorted(group_of_sailing, numbers)
+    groups["end_sailing"] = np.searchsorted(group_of_sailing, numbers + 1)
+    return groups

@@ -1,4 +1,4 @@
-"""The event loop."""
+"""The event loop of the array replay."""
 
 import math
 from typing import Any
@@ -8,13 +8,13 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.intermodal.rules import order_time_cost
 from freightloop.scenarios.intermodal.sampling import capacity_share, travel_hours
 from freightloop.sim.intermodal.arrays.capacity import offered
-from freightloop.sim.intermodal.arrays.cargo import move_on, settle, turn_up
+from freightloop.sim.intermodal.arrays.cargo import move_on, record_delivery, release_order
 from freightloop.sim.intermodal.arrays.cranes import sort_visits, transfer_by_crane
 from freightloop.sim.intermodal.arrays.departures import depart
 from freightloop.sim.intermodal.arrays.events import open_trip
-from freightloop.sim.intermodal.arrays.heap import has_overflowed, least_key, pop
+from freightloop.sim.intermodal.arrays.heap import has_overflowed, is_empty, least_key, pop
 from freightloop.sim.intermodal.arrays.memory import prefetch
-from freightloop.sim.intermodal.arrays.recourse import send_on
+from freightloop.sim.intermodal.arrays.recourse import take_recourse
 from freightloop.sim.intermodal.arrays.state import NONE, Run
 
 # While one service leaves, the records of the one this many places on are fetched from memory.
@@ -29,19 +29,20 @@ def replay(tables: Run, first_row: int, end_row: int) -> bool:
         run.own.state[0].row = row
         _prepare_services(run, row)
         for number in range(run.groups.size):
-            if not _play(run, run.groups[number]):
+            if not _simulate(run, run.groups[number]):
                 return False
-        if run.records:
+        if run.is_background:
             sort_visits(run)
     return True
 
 
 @routine
 def _prepare_services(run: Run, row: int) -> None:
+    """Draw the travel time and the share of capacity of each service that the run may need."""
     for index in range(run.in_play.size):
         service = run.in_play[index]
-        run.hours[service] = travel_hours(run.chance, row, service, 0)
-        run.shares[service] = capacity_share(run.chance, row, service)
+        run.hours[service] = travel_hours(run.source, row, service, 0)
+        run.shares[service] = capacity_share(run.source, row, service)
         if run.counts_load:
             run.own.users[service] = 0
             for resource in range(run.room.size):
@@ -49,7 +50,8 @@ def _prepare_services(run: Run, row: int) -> None:
 
 
 @routine
-def _play(run: Run, group: Any) -> bool:
+def _simulate(run: Run, group: Any) -> bool:
+    """Run the events of one group of orders until none is left. False if a table was too small."""
     state = run.own.state[0]
     _begin(run, group)
     order = run.orders[group.first_order].number
@@ -63,7 +65,7 @@ def _play(run: Run, group: Any) -> bool:
         if state.full or has_overflowed(run.events) or has_overflowed(run.frontier):
             return False
         if place < group.end_order:
-            turn_up(run, place)
+            release_order(run, place)
             place += 1
             continue
         # The planned departures are in order already, so they stay out of the heap.
@@ -73,23 +75,24 @@ def _play(run: Run, group: Any) -> bool:
             event = ~run.sailings[sailing].service
             sailing += 1
             if sailing + _LOOK_AHEAD < run.sailings.size:
-                _fetch_sailing(run, sailing + _LOOK_AHEAD)
-        elif run.events[0].item:
+                _prefetch_sailing(run, sailing + _LOOK_AHEAD)
+        elif not is_empty(run.events):
             event = pop(run.events)
-            _fetch_events(run)
+            _prefetch_events(run)
         else:
             _finish(run, group)
             return True
         if event < 0:
             depart(run, ~event, order)
         elif run.own.parcels[event].cause:
-            send_on(run, event)
+            take_recourse(run, event)
         else:
             transfer_by_crane(run, event)
 
 
 @routine
 def _begin(run: Run, group: Any) -> None:
+    """Reset the state for a group of orders. The new stamp invalidates the trips and queues of the last one."""
     state = run.own.state[0]
     state.stamp += 1
     state.tick = -math.inf
@@ -104,15 +107,15 @@ def _begin(run: Run, group: Any) -> None:
 
 @routine
 def _finish(run: Run, group: Any) -> None:
-    """Add up the parcels of the plan, those that left it, and then each order's own time."""
+    """Add up the parcels of the plan, then those made by recourse, and then the time cost per order."""
     state = run.own.state[0]
     index = run.orders[group.first_order].first
     while index < state.parcels:
         if run.own.parcels[index].arrived:
-            settle(run, run.own.parcels[index])
+            record_delivery(run, run.own.parcels[index])
         index += 1
         if index == run.orders[group.end_order - 1].end:
-            index = run.shipments.size
+            index = run.shipments.size  # skip the shipments of later groups
     for place in range(group.first_order, group.end_order):
         arrival = run.outcome.arrival[state.row, place]
         if arrival > -math.inf:
@@ -121,7 +124,7 @@ def _finish(run: Run, group: Any) -> None:
 
 
 @routine
-def _fetch_sailing(run: Run, index: int) -> None:
+def _prefetch_sailing(run: Run, index: int) -> None:
     sailing = run.sailings[index]
     prefetch(run.hours, sailing.service)
     prefetch(run.shares, sailing.service)
@@ -137,8 +140,8 @@ def _fetch_sailing(run: Run, index: int) -> None:
 
 
 @routine
-def _fetch_events(run: Run) -> None:
-    """The first event's step, and the parcels of the two that may follow it."""
+def _prefetch_events(run: Run) -> None:
+    """Prefetch the step of the heap's root, and the parcels of its two children."""
     events = run.events
     if events[0].item >= 3:
         prefetch(run.own.parcels, events[2].item)

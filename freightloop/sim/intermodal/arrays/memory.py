@@ -1,4 +1,4 @@
-"""Waiting less for memory. A large plan does not fit the processor's cache, and its events jump about in it."""
+"""Alignment and prefetching. A large plan does not fit the processor's cache, and its events access it at random."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Stranded cargo chooses its way on."""
+"""The event of recourse: stranded cargo takes a truck, or is rebooked."""
 
 import math
 from typing import Any
@@ -12,34 +12,37 @@ from freightloop.sim.intermodal.arrays.cargo import no_show_fee, ride
 from freightloop.sim.intermodal.arrays.events import (
     ALL_BITS,
     add_load,
-    call_service,
     copy_parcel,
     is_booked,
     open_trip,
+    release_bookings,
+    schedule_departure,
     set_moving,
-    write_off,
 )
-from freightloop.sim.intermodal.arrays.search import cheapest_way, meets_via
+from freightloop.sim.intermodal.arrays.search import cheapest_route, meets_via, service_of
 from freightloop.sim.intermodal.arrays.state import NONE, Run
 from freightloop.sim.intermodal.layout import BOARD, LANE, STAY
-from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, MISSED, MISSES, QUEUED, UNDELIVERED
+from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, MISSED, MISSES, NO_FAILURE, QUEUED, UNDELIVERED
 from freightloop.sim.intermodal.ticks import RANKS_PER_SHIPMENT
 
 
 @routine
-def send_on(run: Run, index: int) -> None:
-    """By the truck, or by the cheapest ways that have room. The extra containers were left behind first."""
+def take_recourse(run: Run, index: int) -> None:
+    """Send a stranded parcel on, by truck or by the cheapest routes that have room, in as many parts as need be.
+
+    The no-show fee is due only for booked containers. Extra containers are the first to be left behind.
+    """
     world = run.world
     state = run.own.state[0]
     parcel = run.own.parcels[index]
     step = run.own.steps[parcel.step]
     if parcel.cause == LATE:
-        write_off(run, parcel.step, parcel.end, 0, parcel.time)
-        given_up = min(parcel.count, step.booked)
+        release_bookings(run, parcel.step, parcel.end, 0, parcel.time)
+        no_shows = min(parcel.count, step.booked)
         fee = no_show_fee(run, parcel.step, parcel.end)
-        _explain(run, parcel, step)
+        _record_miss(run, parcel, step)
     else:
-        given_up = max(0, min(step.wanted, step.booked) - step.seated)
+        no_shows = max(0, min(step.wanted, step.booked) - step.seated)
         fee = no_show_fee(run, parcel.step + 1, parcel.end)  # none for a slot that was not on offer
     if parcel.on_plan:
         run.outcome.cause[state.row, parcel.step] = parcel.cause
@@ -47,24 +50,25 @@ def send_on(run: Run, index: int) -> None:
 
     has_arrived = step.terminal == world.cargo[parcel.part].destination
     has_road = has_arrived or world.first_lane[world.goal[parcel.part], step.terminal] != NO_LEG
-    searches = run.rebooks and not has_arrived and not (has_road and world.prefers_truck)
+    takes_truck = has_road and world.prefers_truck
+    searches = run.rebooks and not has_arrived and not takes_truck
     if searches:
         for travelled in range(parcel.first, parcel.step):
             earlier = run.own.steps[travelled]
             parcel.via_met |= meets_via(world, parcel.number, earlier.leg, earlier.destination)
     while parcel.count and not state.full:
-        label = cheapest_way(run, parcel, step.terminal) if searches else NONE
+        label = cheapest_route(run, parcel, step.terminal) if searches else NONE
         if label == NONE and not has_road:
             _abandon(run, parcel, step)
             return
-        count = _set_off(run, parcel, step.terminal, label)
-        run.outcome.transport[state.row, parcel.order] += min(given_up, count) * fee
-        given_up = max(0, given_up - count)
+        count = _book_route(run, parcel, step.terminal, label)
+        run.outcome.transport[state.row, parcel.order] += min(no_shows, count) * fee
+        no_shows = max(0, no_shows - count)
         parcel.count -= count
 
 
 @routine
-def _explain(run: Run, parcel: Any, step: Any) -> None:
+def _record_miss(run: Run, parcel: Any, step: Any) -> None:
     """Find how late the cargo was, and whether a queue or the cut-off is to blame."""
     row = run.own.state[0].row
     trip = run.own.trips[step.leg]
@@ -83,8 +87,8 @@ def _explain(run: Run, parcel: Any, step: Any) -> None:
 
 @routine
 def _abandon(run: Run, parcel: Any, step: Any) -> None:
-    """Cargo with no way on is charged as booked, and for its time until the timetable ends."""
-    time = max(parcel.time, run.world.give_up)
+    """Cargo with no onward route is charged as booked, and for its time until the timetable ends."""
+    time = max(parcel.time, run.world.horizon)
     if step.how == STAY:
         parcel.money += run.world.terminals[step.terminal].lift_cost
         parcel.kg += run.world.terminals[step.terminal].lift_co2_kg
@@ -95,7 +99,7 @@ def _abandon(run: Run, parcel: Any, step: Any) -> None:
 
 
 @routine
-def _set_off(run: Run, stranded: Any, terminal: int, last_label: int) -> int:
+def _book_route(run: Run, stranded: Any, terminal: int, last_label: int) -> int:
     """Book the containers that fit on the services up to a label, and then on a truck. Returns their number."""
     world = run.world
     state = run.own.state[0]
@@ -106,13 +110,13 @@ def _set_off(run: Run, stranded: Any, terminal: int, last_label: int) -> int:
     state.made += 1
     parcel.rank += state.made - parcel.rank % RANKS_PER_SHIPMENT
     parcel.on_plan = parcel.handled = False
-    parcel.cause = 0
+    parcel.cause = NO_FAILURE
     parcel.since = state.tick
     parcel.first = parcel.step = parcel.end = state.steps
     services = 0
     label = last_label
     while label != NONE:
-        parcel.count = min(parcel.count, room_for(run, label >> 1, parcel))
+        parcel.count = min(parcel.count, room_for(run, service_of(label), parcel))
         services += 1
         label = run.labels[label].before
 
@@ -123,10 +127,10 @@ def _set_off(run: Run, stranded: Any, terminal: int, last_label: int) -> int:
         leg = int(world.first_lane[world.goal[parcel.part], terminal])
         if services:
             services -= 1
-            label = last_label
+            label = last_label  # the labels are linked backwards
             for _ in range(services):
                 label = run.labels[label].before
-            leg = label >> 1
+            leg = service_of(label)
         terminal = _add_step(run, index, leg)
     state.steps = parcel.end
     set_moving(run, index)
@@ -167,7 +171,7 @@ def _add_step(run: Run, index: int, number: int) -> int:
             before.kg -= on.lift_co2_kg
         if not is_booked(run.own, number):
             open_trip(run, number, NONE, service.planned)
-            call_service(run, number, service.planned)
+            schedule_departure(run, number, service.planned)
         step.next = run.own.trips[number].first
         run.own.trips[number].first = parcel.end
         add_load(run, step, step.count, ALL_BITS)

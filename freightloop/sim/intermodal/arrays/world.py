@@ -5,12 +5,12 @@ import numpy as np
 from freightloop.model.arrays import Ints, Records
 from freightloop.model.intermodal.network import Network
 from freightloop.sim.intermodal.arrays.state import LEAVING, NONE, SERVICE, VIA, YARD, World
-from freightloop.sim.intermodal.layout import Layout, crane_counts
+from freightloop.sim.intermodal.layout import PlanLayout, crane_counts
 from freightloop.sim.intermodal.roads import cost_weights
 
 
-def build_world(layout: Layout, rebooks: bool) -> World:
-    """The tables for rebooking stay empty unless it `rebooks`."""
+def build_world(layout: PlanLayout, rebooks: bool) -> World:
+    """The read-only tables of a layout. Those for the search stay empty unless the replay `rebooks`."""
     network = layout.network
     roads = layout.roads
     services = _services(layout)
@@ -32,7 +32,7 @@ def build_world(layout: Layout, rebooks: bool) -> World:
         goal=roads.goal,
         first_lane=roads.first_lane,
         now=float(network.now),
-        give_up=roads.give_up,
+        horizon=roads.horizon,
         surcharge=float(network.settings.recourse.surcharge),
         no_show_fee=float(network.settings.recourse.no_show_fee),
         prefers_truck=network.settings.recourse.policy == "truck",
@@ -48,7 +48,7 @@ def build_world(layout: Layout, rebooks: bool) -> World:
     )
 
 
-def _services(layout: Layout) -> Records:
+def _services(layout: PlanLayout) -> Records:
     network = layout.network
     listed = network.legs.table.listed[: network.service_count]
     per_money, _, per_kg = cost_weights(network)
@@ -67,8 +67,10 @@ def _services(layout: Layout) -> Records:
     return services
 
 
-def _yards(layout: Layout) -> Records:
-    cranes = np.minimum(crane_counts(layout.network), max(1, layout.hazards.most.sum()))  # more can never work at once
+def _yards(layout: PlanLayout) -> Records:
+    cranes = np.minimum(
+        crane_counts(layout.network), max(1, layout.uncertainty.most.sum())
+    )  # more can never work at once
     yards = np.zeros(cranes.size, YARD)
     yards["end"] = np.cumsum(cranes)
     yards["first"] = yards["end"] - cranes

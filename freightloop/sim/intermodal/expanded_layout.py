@@ -1,23 +1,44 @@
-"""A layout with all that its routes depend on: the trucks of recourse, and the vehicles' earlier legs."""
+"""A layout expanded by all that its routes depend on: the trucks of recourse, and the vehicles' earlier legs."""
 
 import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.intermodal.legs import NO_LEG
-from freightloop.sim.intermodal.layout import STAY, STEP, Layout, record, widened
+from freightloop.sim.intermodal.layout import STAY, STEP, PlanLayout, record, widened
 
-# A leg of a shipment, or a lane of its recourse. draw: the number of its travel time. trip: its service.
-#   road..road_end: the steps by truck for cargo stranded here; road is -1 where there is none.
-#   stranded_money, stranded_kg: per container so stranded, for its whole way. onward: the price of all legs from here.
-BRANCH = record("draw trip road road_end", "stranded_money stranded_kg onward", STEP)
-# A service, for one order if the orders are alone. before: the vehicle's previous trip.
-TRIP = record("service draw before", "planned latest")
+#: A leg of a shipment, or a lane of its recourse.
+_STEP = record(
+    STEP,
+    draw=int,  # the number of its travel time
+    trip=int,  # its service, in `trips`
+    road=int,  # the first step by truck for cargo that is stranded here, or -1 without a road
+    road_end=int,
+    stranded_money=float,  # per container that is stranded here, from its origin to its destination
+    stranded_kg=float,
+    onward=float,  # the price of all legs from here
+)
+
+#: A service, for one order if the orders are alone.
+_TRIP = record(
+    service=int,
+    draw=int,
+    before=int,  # the vehicle's previous trip, or -1
+    planned=float,
+    latest=float,
+)
 
 
-class Branches:
-    """`steps` has the layout's steps and then the lanes of recourse. `money`, `kg`: per container, by shipment."""
+class ExpandedLayout:
+    """What the exact values and the analysis of misses work from.
 
-    def __init__(self, layout: Layout) -> None:
+    Attributes:
+        steps: The layout's steps, and then the lanes of recourse.
+        trips: The services that are boarded, and their vehicles' earlier legs.
+        money, kg: The cost and CO2e of one container on its planned route, by shipment.
+        draw_legs, draw_orders: The leg and the order of each travel time that is drawn.
+    """
+
+    def __init__(self, layout: PlanLayout) -> None:
         self.layout = layout
         self._lay_recourse()
         self._price_routes()
@@ -25,31 +46,36 @@ class Branches:
         self._number_draws()
 
     def order_of(self, steps: Ints) -> Ints:
+        """The place of each step's order among the orders."""
         return np.asarray(self.layout.shipments["order"][self.steps["shipment"][steps]])
 
     def _lay_recourse(self) -> None:
         layout = self.layout
-        self._owner, lanes, hops = self._lanes_home()
+        self._owner, lanes, hops = self._recourse_lanes()
         detours = layout.lay_steps(lanes, layout.steps["shipment"][self._owner], hops == 0)
         detours["money"] += layout.network.settings.recourse.surcharge * detours["price"]
-        self.steps = widened(np.concatenate([layout.steps, detours]), BRANCH)
+        self.steps = widened(np.concatenate([layout.steps, detours]), _STEP)
         planned = self.steps[: layout.steps.size]
         count = np.bincount(self._owner, minlength=planned.size)
         planned["road_end"] = planned.size + np.cumsum(count)
         planned["road"] = planned["road_end"] - count
         planned["road"][layout.dead_ends] = -1
 
-    def _lanes_home(self) -> tuple[Ints, Ints, Ints]:
+    def _recourse_lanes(self) -> tuple[Ints, Ints, Ints]:
         """For each lane of recourse: the step that it stands in for, the lane, and its place in the chain."""
         layout = self.layout
         owner = layout.boards
         at = layout.steps["terminal"][owner]
         goal = layout.roads.goal[layout.shipments["part"][layout.steps["shipment"][owner]]]
         found = [np.empty((3, 0), np.int64)]
-        while owner.size:
+        while owner.size:  # one more lane of every chain that has not ended
             lane = layout.roads.first_lane[goal, at].astype(np.int64)
-            owner, lane, goal = (column[lane != NO_LEG] for column in (owner, lane, goal))
-            found.append(np.array([owner, lane, np.full(lane.size, len(found) - 1)]))
+            goes_on = lane != NO_LEG
+            owner = owner[goes_on]
+            lane = lane[goes_on]
+            goal = goal[goes_on]
+            hop = np.full(lane.size, len(found) - 1)
+            found.append(np.array([owner, lane, hop]))
             at = layout.network.legs.take(lane)["destination"]
         table = np.hstack(found)
         owner, lane, hop = table[:, np.argsort(table[0], kind="stable")]
@@ -62,6 +88,7 @@ class Branches:
         by_position = [np.flatnonzero(layout.position == place) for place in places]
 
         def price(name: str, of_lift: str) -> Floats:
+            """Fill the column for stranded cargo, and return the total of each planned route."""
             earlier = np.zeros(planned.size)
             for later in by_position:
                 earlier[later] = earlier[later - 1] + planned[name][later - 1]
@@ -77,6 +104,7 @@ class Branches:
             planned["onward"][later - 1] += planned["onward"][later]
 
     def _lay_trips(self) -> None:
+        """A trip has the key `order * count + service`, where the order is 0 unless the orders are alone."""
         layout = self.layout
         network = layout.network
         count = max(1, network.service_count)
@@ -92,9 +120,10 @@ class Branches:
         keys, index = np.unique(np.concatenate(found), return_inverse=True)
         boarded = index[: layout.boards.size]
         self.steps["trip"][layout.boards] = boarded
-        self.trips = trips = np.zeros(keys.size, TRIP)
+        self.trips = trips = np.zeros(keys.size, _TRIP)
         trips["service"] = keys % count
-        trips["before"] = np.where((earlier := previous(keys)) < 0, -1, np.searchsorted(keys, earlier))
+        earlier = previous(keys)
+        trips["before"] = np.where(earlier < 0, -1, np.searchsorted(keys, earlier))
         trips["planned"] = layout.departures[trips["service"]]
         trips["planned"][boarded] = layout.steps["planned"][layout.boards]
         trips["latest"] = network.window_end[trips["service"]]

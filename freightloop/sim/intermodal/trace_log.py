@@ -1,102 +1,117 @@
-"""One SimPy replay in words."""
+"""The events of one SimPy run in words, for `trace`."""
 
 import math
 
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.result import TraceEvent
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
 from freightloop.sim.intermodal.outcome import CUT_OFF, LATE, NO_SLOT, NOT_RUN, QUEUED
-from freightloop.sim.intermodal.simpy_state import Draws, Facts, Parcel, Trip, containers_within
+from freightloop.sim.intermodal.simpy_state import Draws, Parcel, PlanData, ServiceTrip, containers_within
+
+_SHORTEST_HOURS = 0.005  # less would be shown as 0 h
 
 
-class Diary:
-    def __init__(self, facts: Facts, draws: Draws) -> None:
-        self._facts = facts
+class TraceLog:
+    """The SimPy engine calls a method here at each event, if it is given a log."""
+
+    def __init__(self, data: PlanData, draws: Draws) -> None:
+        self._data = data
         self._draws = draws
-        self._network = facts.network
+        self._network = data.network
         self._events: list[TraceEvent] = []
-        self._unused: dict[int, list[TraceEvent]] = {}
+        self._empty_legs: dict[int, list[TraceEvent]] = {}
         self._turned_away: set[int] = set()
         self._lost: set[Parcel] = set()
 
     def events(self) -> list[TraceEvent]:
+        """All that was logged, in order of time."""
         return sorted(self._events, key=lambda event: event.time)
 
-    def disruptions(self, scenario: Scenarios) -> None:
-        for (row, *_), begins in zip(scenario.hazards.threats, scenario.disruption_starts[0].tolist(), strict=True):
+    def disruptions(self, scenario: SampledScenarios) -> None:
+        """Log the start and end of each disruption that happens in the scenario."""
+        starts = scenario.disruption_starts[0].tolist()
+        for disruption, begins in zip(scenario.uncertainty.disruptions, starts, strict=True):
             if begins < math.inf:
+                row = disruption.row
                 effect = {
                     "capacity": f"services keep {row.value or 0:.0%} of their slots",
                     "cancel": "services are cancelled",
                     "delay": f"services take {_hours(row.value or 0)} longer",
                     "close": f"no lifts at {row.terminal}",
                 }[row.event]
-                self._note(begins, row.id, "begins", f"{effect} for {_hours(row.hours)}")
-                self._note(begins + row.hours, row.id, "ends", "")
+                self._log(begins, row.id, "begins", f"{effect} for {_hours(row.hours)}")
+                self._log(begins + row.hours, row.id, "ends", "")
 
     def released(self, order: int) -> None:
-        row = self._network.orders[self._facts.order_ids[order]]
+        """An order's containers become available at its origin."""
+        row = self._network.orders[self._data.order_ids[order]]
         time = self._draws.release[order]
         count = self._draws.containers[order]
         detail = f"{_containers(count)} at {row.origin} for {row.destination}"
         if count != row.containers:
             detail += f", {row.containers} were booked"
-        self._note(time, row.id, "released", detail + _deviation(time - row.release))
+        self._log(time, row.id, "released", detail + _deviation(time - row.release))
 
     def resumed(self, parcel: Parcel, leg: int, arrives: float) -> None:
+        """Cargo that left before the replanning reaches the end of its leg."""
         network = self._network
         where = f"{_containers(parcel.count)} at {self._terminal(network.legs[leg].destination)}"
-        self._tell(
+        self._log_parcel(
             arrives, parcel, "arrives", f"{where} on {network.legs.id_of(leg)}, which left before the replanning"
         )
 
-    def departed(self, trip: Trip, time: float) -> None:
-        """An empty leg is told only if its vehicle goes on to a leg with cargo."""
+    def departed(self, trip: ServiceTrip, time: float) -> None:
+        """A service leaves or is cancelled. An empty leg is logged only if its vehicle later carries cargo."""
         row = self._network.services[trip.leg]
         if trip.cancelled:
-            told = [TraceEvent(time, row.id, "cancelled", f"{row.origin} to {row.destination}")]
+            events = [TraceEvent(time, row.id, "cancelled", f"{row.origin} to {row.destination}")]
         else:
             load = sum(trip.seats.values())
             detail = f"{row.origin} for {row.destination} with {_containers(load)}"
             if limits := self._limits(trip):
                 detail += f" in {limits}"
             detail += _deviation(time - trip.planned)
-            if abs(time - (trip.latest if trip.awaited else trip.settled)) <= MOMENT < time - trip.planned:
+            held_until = trip.latest if trip.awaited else trip.settled
+            if abs(time - held_until) <= MOMENT < time - trip.planned:
                 detail += ", having waited for cargo"
             late = time + trip.hours - trip.planned - row.hours
-            told = [
+            events = [
                 TraceEvent(time, row.id, "departs", detail),
                 TraceEvent(time + trip.hours, row.id, "arrives", row.destination + _deviation(late)),
             ]
-        pending = self._unused.pop(self._facts.previous_leg[trip.leg], [])
-        pending += told
+        pending = self._empty_legs.pop(self._data.previous_leg[trip.leg], [])
+        pending += events
         if trip.bookings or trip.leg in self._turned_away:
             self._events += pending
         else:
-            self._unused[trip.leg] = pending
+            self._empty_legs[trip.leg] = pending
 
     def drove(self, parcel: Parcel, lane: int, ready: float, leaves: float, at_gate: float, arrives: float) -> None:
+        """A truck takes a parcel over a lane, with any waits at the gates."""
         leg = self._network.legs[lane]
         origin = self._terminal(leg.origin)
         destination = self._terminal(leg.destination)
         if leaves > ready + MOMENT:
-            self._tell(ready, parcel, "waits", f"{_hours(leaves - ready)} for the gate at {origin}")
+            self._log_parcel(ready, parcel, "waits", f"{_hours(leaves - ready)} for the gate at {origin}")
         detail = f"{origin} on {self._network.legs.id_of(lane)} with {_containers(parcel.count)}"
-        self._tell(leaves, parcel, "leaves by truck", detail)
-        self._tell(at_gate, parcel, "truck arrives", destination + _deviation(at_gate - leaves - leg.hours))
+        self._log_parcel(leaves, parcel, "leaves by truck", detail)
+        self._log_parcel(at_gate, parcel, "truck arrives", destination + _deviation(at_gate - leaves - leg.hours))
         if arrives > at_gate + MOMENT:
-            self._tell(at_gate, parcel, "waits", f"{_hours(arrives - at_gate)} for the gate at {destination}")
+            self._log_parcel(at_gate, parcel, "waits", f"{_hours(arrives - at_gate)} for the gate at {destination}")
 
     def sailed(self, parcel: Parcel, service: int, time: float) -> None:
+        """A parcel leaves on a service."""
         row = self._network.services[service]
         event = "stays aboard" if parcel.aboard else "boards"
-        self._tell(time, parcel, event, f"{row.id} at {row.origin} with {_containers(parcel.count)}")
+        self._log_parcel(time, parcel, event, f"{row.id} at {row.origin} with {_containers(parcel.count)}")
 
     def queued(self, parcel: Parcel, terminal: int, time: float, wait: float) -> None:
-        self._tell(time, parcel, "queues", f"{_hours(wait)} for a crane at {self._terminal(terminal)}")
+        """A parcel waits for a crane."""
+        self._log_parcel(time, parcel, "queues", f"{_hours(wait)} for a crane at {self._terminal(terminal)}")
 
-    def stranded(self, parcel: Parcel, trip: Trip, time: float, cause: int, too_late: float) -> None:
+    def stranded(self, parcel: Parcel, trip: ServiceTrip, time: float, cause: int, too_late: float) -> None:
+        """A service does not take a parcel."""
         row = self._network.services[trip.leg]
         late = f"ready {_hours(too_late)} after {'it left' if row.cutoff_hours is None else 'the cut-off'}"
         why = {
@@ -107,27 +122,28 @@ class Diary:
             NOT_RUN: "it is cancelled",
         }[cause]
         self._turned_away.add(trip.leg)
-        self._tell(time, parcel, "misses", f"{row.id} at {row.origin}: {why}")
+        self._log_parcel(time, parcel, "misses", f"{row.id} at {row.origin}: {why}")
 
     def sent_on(self, parcel: Parcel, legs: Route | None, time: float) -> None:
+        """A stranded parcel gets its recourse: these legs, or None if there is no route."""
         if legs is None:
             self._lost.add(parcel)
-            self._tell(time, parcel, "undelivered", f"no road or service on for {_containers(parcel.count)}")
+            self._log_parcel(time, parcel, "undelivered", f"no road or service on for {_containers(parcel.count)}")
         elif legs:
             event = "rebooked" if self._network.is_service(legs[0]) else "recourse"
-            self._tell(
-                time, parcel, event, f"{_containers(parcel.count)} on {', '.join(map(self._network.legs.id_of, legs))}"
-            )
+            route = ", ".join(map(self._network.legs.id_of, legs))
+            self._log_parcel(time, parcel, event, f"{_containers(parcel.count)} on {route}")
 
     def delivered(self, parcel: Parcel, time: float) -> None:
-        row = self._network.orders[self._facts.order_ids[parcel.order]]
+        """A parcel reaches its destination."""
+        row = self._network.orders[self._data.order_ids[parcel.order]]
         detail = f"{_containers(parcel.count)} at {row.destination}"
         if row.due is not None:
             detail += f", {_hours(time - row.due)} past due" if time > row.due + MOMENT else ", on time"
         if parcel not in self._lost:
-            self._tell(time, parcel, "delivered", detail)
+            self._log_parcel(time, parcel, "delivered", detail)
 
-    def _limits(self, trip: Trip) -> str:
+    def _limits(self, trip: ServiceTrip) -> str:
         stated = self._network.free[trip.leg].tolist()
         return ", ".join(
             f"{containers_within([offered], [1])} {resource.units}"
@@ -135,7 +151,7 @@ class Diary:
             if limit < math.inf
         )
 
-    def _shortage(self, parcel: Parcel, trip: Trip) -> str:
+    def _shortage(self, parcel: Parcel, trip: ServiceTrip) -> str:
         """Names the resource that ran out, where a case has several."""
         resources = self._network.resources
         for resource, spare, use in zip(resources, trip.spare, parcel.use, strict=False):
@@ -143,13 +159,13 @@ class Diary:
                 return f", for lack of {resource.units}"
         return ""
 
-    def _tell(self, time: float, parcel: Parcel, event: str, detail: str) -> None:
-        subject = self._network.orders[self._facts.order_ids[parcel.order]].id
-        if len(shipments := self._facts.shipments[parcel.order]) > 1:
+    def _log_parcel(self, time: float, parcel: Parcel, event: str, detail: str) -> None:
+        subject = self._network.orders[self._data.order_ids[parcel.order]].id
+        if len(shipments := self._data.shipments[parcel.order]) > 1:
             subject += f"/{parcel.shipment - shipments[0].shipment + 1}"
-        self._note(time, subject, event, detail)
+        self._log(time, subject, event, detail)
 
-    def _note(self, time: float, subject: str, event: str, detail: str) -> None:
+    def _log(self, time: float, subject: str, event: str, detail: str) -> None:
         self._events.append(TraceEvent(float(time), subject, event, detail))
 
     def _terminal(self, index: int) -> str:
@@ -157,7 +173,7 @@ class Diary:
 
 
 def _hours(hours: float) -> str:
-    return f"{round(hours, 2):g} h" if hours >= 0.005 else "moments"
+    return f"{round(hours, 2):g} h" if hours >= _SHORTEST_HOURS else "moments"
 
 
 def _containers(count: int) -> str:
@@ -165,4 +181,6 @@ def _containers(count: int) -> str:
 
 
 def _deviation(hours: float) -> str:
-    return "" if abs(hours) < 0.005 else f", {_hours(abs(hours))} {'late' if hours > 0 else 'early'}"
+    if abs(hours) < _SHORTEST_HOURS:
+        return ""
+    return f", {_hours(abs(hours))} {'late' if hours > 0 else 'early'}"

@@ -1,4 +1,4 @@
-"""All that is uncertain in a network, as arrays, with the key that each thing's draws depend on."""
+"""All that is random in a network, as arrays, with the keys on which the draws depend."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -18,15 +18,15 @@ from freightloop.scenarios.intermodal.sampling import (
     BY_DAY,
     BY_MODE,
     CANCELLED,
-    THREAT,
-    HazardTables,
+    DISRUPTION,
     Keys,
+    UncertaintyTables,
     pair_key,
 )
 from freightloop.scenarios.intermodal.travel import TravelTimes
 
 
-class Threat(NamedTuple):
+class PossibleDisruption(NamedTuple):
     """A disruption, the services that it may strike, and when it may begin."""
 
     row: Disruption
@@ -36,6 +36,7 @@ class Threat(NamedTuple):
 
 
 def keys_of(purpose: str, names: Iterable[str]) -> Keys:
+    """The stream key of each named thing, such as an order or a terminal."""
     return np.array([stream_key(0, purpose, name) for name in names], dtype=np.uint64)
 
 
@@ -44,8 +45,17 @@ def joined(first: Keys | np.uint64, second: Keys | np.uint64) -> Keys:
     return np.asarray(pair_key(np.atleast_1d(first), second))
 
 
-class Hazards:
-    """Treat every attribute as read-only."""
+class Uncertainty:
+    """The stochastic model of a network. Treat every attribute as read-only.
+
+    Attributes:
+        travel: The travel-time distribution of each leg.
+        correlations: The rank correlations within a corridor, a mode and a day.
+        cancel_prob: By service.
+        disruptions: Those with a probability above 0, by id.
+        fewest, most, varies: By order, the range of its containers and whether that is more than one value.
+        late_hours, late_prob: By order, its late release.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -59,29 +69,30 @@ class Hazards:
             [self._cancel_prob(service.cancel_prob, service.mode) for service in network.services], dtype=float
         )
         rows = sorted(network.case.disruptions, key=lambda row: row.id)
-        self.threats = [self._threat(row) for row in rows if row.probability]
+        self.disruptions = [self._disruption(row) for row in rows if row.probability]
 
-    def threatened(self, *events: str) -> Flags:
-        """The services that a disruption of one of these sorts may strike."""
+    def exposed_to(self, *events: str) -> Flags:
+        """The services that a disruption with one of these events may strike."""
         struck = np.zeros(self.network.service_count, dtype=bool)
-        for threat in self.threats:
-            if threat.row.event in events:
-                struck |= threat.services
+        for disruption in self.disruptions:
+            if disruption.row.event in events:
+                struck |= disruption.services
         return struck
 
     @cached_property
-    def tables(self) -> HazardTables:
-        """For compiled code."""
+    def tables(self) -> UncertaintyTables:
+        """The same for compiled code."""
         network = self.network
-        threats = np.zeros(len(self.threats), THREAT)
-        exposed = np.zeros((len(self.threats), network.service_count), dtype=bool)
-        for index, (row, services, *_) in enumerate(self.threats):
-            threats[index]["hours"] = row.hours
-            threats[index]["delay"] = row.value if row.event == "delay" else 0.0
-            threats[index]["share"] = {"capacity": row.value, "cancel": CANCELLED}.get(row.event, 1.0)
-            exposed[index] = services
+        disruptions = np.zeros(len(self.disruptions), DISRUPTION)
+        exposed = np.zeros((len(self.disruptions), network.service_count), dtype=bool)
+        for index, disruption in enumerate(self.disruptions):
+            row = disruption.row
+            disruptions[index]["hours"] = row.hours
+            disruptions[index]["delay"] = row.value if row.event == "delay" else 0.0
+            disruptions[index]["share"] = {"capacity": row.value, "cancel": CANCELLED}.get(row.event, 1.0)
+            exposed[index] = disruption.services
         terminal_keys = keys_of("terminal", (terminal.id for terminal in network.terminals))
-        return HazardTables(
+        return UncertaintyTables(
             legs=network.legs.table,
             travel=self.travel.rows,
             named_lanes=self.travel.named_lanes,
@@ -92,7 +103,7 @@ class Hazards:
             release_days=self._day_keys(network.release),
             depart=network.depart,
             cancel_prob=self.cancel_prob,
-            threats=threats,
+            disruptions=disruptions,
             exposed=exposed,
         )
 
@@ -121,7 +132,8 @@ class Hazards:
 
     def _read_orders(self) -> None:
         """Orders that were released before a replanning are known."""
-        network, orders = self.network, self.network.orders
+        network = self.network
+        orders = self.network.orders
         unknown = network.release > network.now
         unknown[[lot.order for lot in network.lots[len(network.parts) :]]] = False
         fewest = [order.containers if order.containers_min is None else order.containers_min for order in orders]
@@ -133,14 +145,21 @@ class Hazards:
         self.late_prob: Floats = unknown * np.array([order.late_release_prob for order in orders], dtype=float)
 
     def _cancel_prob(self, own: float | None, mode: str) -> float:
+        if own is not None:
+            return own
         by_mode = (table.cancel_prob for name, table in self.network.settings.delay.items() if name == mode)
-        return next(by_mode, 0.0) if own is None else own
+        return next(by_mode, 0.0)
 
-    def _threat(self, row: Disruption) -> Threat:
+    def _disruption(self, row: Disruption) -> PossibleDisruption:
         network = self.network
         earliest = row.start or 0.0
-        any_time = float(network.depart.max(initial=network.release.max(initial=0)))
-        latest = row.start_latest if row.start_latest is not None else any_time if row.start is None else earliest
-        struck = np.array([row.covers(service) for service in network.services], dtype=bool)
+        if row.start_latest is not None:
+            latest = row.start_latest
+        elif row.start is not None:
+            latest = earliest
+        else:  # at any time in the timetable
+            latest = float(network.depart.max(initial=network.release.max(initial=0)))
+        covered = np.array([row.covers(service) for service in network.services], dtype=bool)
         meanwhile = (network.depart >= earliest) & (network.depart < latest + row.hours)
-        return Threat(row, struck & meanwhile & self._to_come & (row.event != "close"), earliest, latest)
+        services = covered & meanwhile & self._to_come & (row.event != "close")
+        return PossibleDisruption(row, services, earliest, latest)
