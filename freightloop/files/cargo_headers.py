@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from freightloop.files.cargo_names import is_legs, is_orders
-from freightloop.files.headers import GUESS, Header, Placed, Vocabulary
+from freightloop.files.headers import GUESS, Header, MatchedColumn, Rank, Vocabulary
 from freightloop.files.names import key, words
 from freightloop.files.numbers import number_in
 from freightloop.files.sheets import Row, cell_at, first_values
@@ -28,133 +28,150 @@ _LARGEST_COUNT = 999
 
 @dataclass
 class CargoHeaders:
+    """Resolves the headers of one table of orders, services or roads."""
+
     table: Table
     vocabulary: Vocabulary
     rows: Sequence[Row]
     has_sizes: bool  # whether the case's orders give sizes
 
-    def settle(self, found: list[Placed], strangers: dict[int, str]) -> list[Placed]:
-        """What each header means, given what it would mean by its name alone."""
+    def resolve(self, found: list[MatchedColumn], unknown: dict[int, str]) -> list[MatchedColumn]:
+        """What each header means in this file.
+
+        Args:
+            found: The known headers, matched by their names alone.
+            unknown: The other headers, by column index. A known header that cannot be used is added to it.
+        """
         if not (is_orders(self.table) or is_legs(self.table)):
             return found
-        found = [*found, *filter(None, (self._rate(place, title) for place, title in strangers.items()))]
+        rates = (self._rate(index, title) for index, title in unknown.items())
+        found = [*found, *filter(None, rates)]
         if is_orders(self.table):
-            return self._of_orders(found, strangers)
-        for placed in filter(self._is_no_count, found):
-            strangers[placed.place] = placed.header
-        return [self._of_leg(placed, found) for placed in found if not self._is_no_count(placed)]
+            return self._of_orders(found, unknown)
+        for matched in filter(self._is_unsupported_road_capacity, found):
+            unknown[matched.index] = matched.header
+        usable = [matched for matched in found if not self._is_unsupported_road_capacity(matched)]
+        return [self._of_leg(matched, found) for matched in usable]
 
-    def _is_no_count(self, placed: Placed) -> bool:
+    def _is_unsupported_road_capacity(self, matched: MatchedColumn) -> bool:
         """A road's capacity counts containers. It has no limit in tonnes or TEU."""
-        is_of_road = placed.column.name == "capacity" and "capacity_t" not in self.vocabulary.named
-        return is_of_road and (placed.unit.casefold() in TONNES_IN or (self.has_sizes and names_teu(placed.header)))
+        is_of_road = matched.column.name == "capacity" and "capacity_t" not in self.vocabulary.named
+        return is_of_road and (matched.unit.casefold() in TONNES_IN or (self.has_sizes and names_teu(matched.header)))
 
     def imply_columns(self, header: Header) -> None:
         """Note the required columns that this file may leave out."""
-        if "cost_per_teu" in header.placed and "cost" not in header.placed:
+        if "cost_per_teu" in header.matched and "cost" not in header.matched:
             header.implied.add("cost")
-            header.placed["cost_per_teu"] = replace(header.placed["cost_per_teu"], tentative=False)
-        if is_orders(self.table) and "containers" not in header.placed and self._is_row_per_container(header):
+            header.matched["cost_per_teu"] = replace(header.matched["cost_per_teu"], tentative=False)
+        if is_orders(self.table) and "containers" not in header.matched and self._is_row_per_container(header):
             header.implied.add("containers")
 
-    def _as(self, name: str, placed: Placed) -> Placed:
-        return replace(placed, column=self.vocabulary.named[name])
+    def _as(self, name: str, matched: MatchedColumn) -> MatchedColumn:
+        return replace(matched, column=self.vocabulary.named[name])
 
-    def _guess(self, name: str, place: int, title: str, unit: str = "") -> Placed:
-        return Placed(self.vocabulary.named[name], place, title, (GUESS, True), unit, tentative=True)
+    def _guess(self, name: str, index: int, title: str, unit: str = "") -> MatchedColumn:
+        return MatchedColumn(
+            self.vocabulary.named[name], index, title, Rank(GUESS, has_unit=True), unit, tentative=True
+        )
 
-    def _cells(self, place: int) -> list[Any]:
-        return first_values(self.rows, place)
+    def _cells(self, index: int) -> list[Any]:
+        return first_values(self.rows, index)
 
-    def _rate(self, place: int, title: str) -> Placed | None:
+    def _rate(self, index: int, title: str) -> MatchedColumn | None:
         """Such as `Rate per TEU` or `Holding cost EUR/box/h`."""
         name, unit = split_rate(title)
-        placed = self.vocabulary.find(name) if names_boxes(unit) and ("/" in title or "per" in unit) else None
-        return self._guess(placed.column.name, place, title, unit) if placed and placed.column.name in _RATES else None
+        is_rate_per_box = names_boxes(unit) and ("/" in title or "per" in unit)
+        matched = self.vocabulary.find(name) if is_rate_per_box else None
+        if matched is None or matched.column.name not in _RATES:
+            return None
+        return self._guess(matched.column.name, index, title, unit)
 
-    def _of_orders(self, found: list[Placed], strangers: dict[int, str]) -> list[Placed]:
-        for place, title in strangers.items():
-            if key(title) in VAGUE and (name := self._by_cells(place)):
-                found.append(self._guess(name, place, title))
+    def _of_orders(self, found: list[MatchedColumn], unknown: dict[int, str]) -> list[MatchedColumn]:
+        for index, title in unknown.items():
+            if key(title) in VAGUE and (name := self._by_cells(index)):
+                found.append(self._guess(name, index, title))
         if not self._gives("size", found):
-            sized = (p for p in found if p.column.name == "container_type" and _any_fits(feet, self._cells(p.place)))
-            if typed := next(sized, None):
-                found = [self._as("size", placed) if placed is typed else placed for placed in found]
+            types = (matched for matched in found if matched.column.name == "container_type")
+            with_sizes = (matched for matched in types if _any_fits(feet, self._cells(matched.index)))
+            if typed := next(with_sizes, None):
+                found = [self._as("size", matched) if matched is typed else matched for matched in found]
         has_sizes = self._gives("size", found)
-        return [self._of_order(placed, has_sizes) for placed in found]
+        return [self._of_order(matched, has_sizes) for matched in found]
 
-    def _gives(self, name: str, found: Sequence[Placed]) -> bool:
-        return any(placed.column.name == name and self._cells(placed.place) for placed in found)
+    def _gives(self, name: str, found: Sequence[MatchedColumn]) -> bool:
+        return any(matched.column.name == name and self._cells(matched.index) for matched in found)
 
-    def _by_cells(self, place: int) -> str | None:
-        cells = self._cells(place)
+    def _by_cells(self, index: int) -> str | None:
+        """The column that a vague header such as `Type` stands for, if its cells show it."""
+        cells = self._cells(index)
         if cells and all(_CONTAINER_NUMBER.fullmatch(str(cell)) for cell in cells):
             return "container_no"
         if cells and all(_any_fits(checked_type, [cell]) for cell in cells):
             return "container_type"
         return None
 
-    def _of_order(self, placed: Placed, has_sizes: bool) -> Placed:
-        name = placed.column.name
-        if name in PER_CONTAINER and names_boxes(placed.unit):
-            return self._as(PER_CONTAINER[name], placed)
-        if name == "containers" and has_sizes and names_teu(placed.header):
+    def _of_order(self, matched: MatchedColumn, has_sizes: bool) -> MatchedColumn:
+        name = matched.column.name
+        if name in PER_CONTAINER and names_boxes(matched.unit):
+            return self._as(PER_CONTAINER[name], matched)
+        if name == "containers" and has_sizes and names_teu(matched.header):
             # A count of boxes wins over it, and a 45-foot box is 2.25 TEU.
-            return replace(placed, column=replace(placed.column, cell=Cell.NUMBER), rank=(GUESS, False))
-        return placed
+            return replace(matched, column=replace(matched.column, cell=Cell.NUMBER), rank=Rank(GUESS, has_unit=False))
+        return matched
 
-    def _of_leg(self, placed: Placed, found: Sequence[Placed]) -> Placed:
-        name = placed.column.name
+    def _of_leg(self, matched: MatchedColumn, found: Sequence[MatchedColumn]) -> MatchedColumn:
+        name = matched.column.name
         if name == "cutoff":
-            return self._of_cutoff(placed, found)
-        if name == "capacity" and placed.unit.casefold() in TONNES_IN:
-            return self._as("capacity_t", placed)
+            return self._of_cutoff(matched, found)
+        if name == "capacity" and matched.unit.casefold() in TONNES_IN:
+            return self._as("capacity_t", matched)
         for per_box, per_teu in IN_TEU.items():
-            if per_teu in self.vocabulary.named and name in (per_box, per_teu) and names_teu(placed.header):
-                return self._of_teu(placed, per_box, found)
-        return placed
+            if per_teu in self.vocabulary.named and name in (per_box, per_teu) and names_teu(matched.header):
+                return self._of_teu(matched, per_box, found)
+        return matched
 
-    def _of_teu(self, placed: Placed, per_box: str, found: Sequence[Placed]) -> Placed:
+    def _of_teu(self, matched: MatchedColumn, per_box: str, found: Sequence[MatchedColumn]) -> MatchedColumn:
         """Without sizes one TEU is one container, so such a header may be the table's only price or capacity."""
         per_teu = IN_TEU[per_box]
-        has_rival = any(other.column.name == per_box and not names_teu(other.header) for other in found)
-        is_only_teu = placed.header == per_teu or (placed.column.name == per_teu and placed.rank[0] == GUESS)
-        if self.has_sizes or is_only_teu or (has_rival and key(placed.header) not in ("teu", "teus")):
-            return replace(self._as(per_teu, placed), tentative=has_rival or placed.rank[0] == GUESS)
-        if placed.column.name == per_teu:
-            return replace(self._as(per_box, placed), tentative=False)
-        return placed
+        has_per_box = any(other.column.name == per_box and not names_teu(other.header) for other in found)
+        is_guess = matched.rank.source == GUESS
+        is_only_teu = matched.header == per_teu or (matched.column.name == per_teu and is_guess)
+        if self.has_sizes or is_only_teu or (has_per_box and key(matched.header) not in ("teu", "teus")):
+            return replace(self._as(per_teu, matched), tentative=has_per_box or is_guess)
+        if matched.column.name == per_teu:
+            return replace(self._as(per_box, matched), tentative=False)
+        return matched
 
-    def _of_cutoff(self, placed: Placed, found: Sequence[Placed]) -> Placed:
+    def _of_cutoff(self, matched: MatchedColumn, found: Sequence[MatchedColumn]) -> MatchedColumn:
         """A cut-off is a time, unless it has a duration's unit, or is a bare number beside dates or clock times."""
         depart = next((other for other in found if other.column.name == "depart"), None)
-        cells = self._cells(placed.place)
+        cells = self._cells(matched.index)
         if depart is None or not cells:
-            return placed
+            return matched
         numbers = list(map(number_in, cells))
         is_bare = all(number is not None for number in numbers)
-        departs_in_hours = all(number_in(cell) is not None for cell in self._cells(depart.place))
-        if HOURS_IN.keys() & {*words(placed.unit)} and "date" not in words(placed.unit):
-            is_duration = is_bare and not (departs_in_hours and depart.unit == placed.unit)
+        departs_in_hours = all(number_in(cell) is not None for cell in self._cells(depart.index))
+        if HOURS_IN.keys() & {*words(matched.unit)} and "date" not in words(matched.unit):
+            is_duration = is_bare and not (departs_in_hours and depart.unit == matched.unit)
         elif is_bare:
             is_duration = not departs_in_hours and max(number or 0 for number in numbers) <= _LONGEST_CUTOFF_HOURS
         else:
-            is_duration = all(map(_is_duration, cells)) and not any(map(_is_duration, self._cells(depart.place)))
-        return self._as("cutoff_hours", placed) if is_duration else placed
+            is_duration = all(map(_is_duration, cells)) and not any(map(_is_duration, self._cells(depart.index)))
+        return self._as("cutoff_hours", matched) if is_duration else matched
 
     def _is_row_per_container(self, header: Header) -> bool:
         """Rows with container numbers, or rows of one order with sizes or weights and nothing like a count."""
-        numbers = header.placed.get("container_no")
-        if numbers and self._cells(numbers.place) and not self._holds_counts(numbers.place):
+        numbers = header.matched.get("container_no")
+        if numbers and self._cells(numbers.index) and not self._holds_counts(numbers.index):
             return True
-        if "id" not in header.placed or header.placed.keys().isdisjoint(("container_no", "size", "weight_t")):
+        if "id" not in header.matched or header.matched.keys().isdisjoint(("container_no", "size", "weight_t")):
             return False
-        places = [header.placed[name].place for name in ("id", "scenario") if name in header.placed]
-        ids = {tuple(cell_at(cells, place) for place in places) for _, cells in self.rows}
+        indices = [header.matched[name].index for name in ("id", "scenario") if name in header.matched]
+        ids = {tuple(cell_at(cells, index) for index in indices) for _, cells in self.rows}
         return len(ids) < len(self.rows) and not any(map(self._holds_counts, header.unread))
 
-    def _holds_counts(self, place: int) -> bool:
-        numbers = list(map(number_in, self._cells(place)))
+    def _holds_counts(self, index: int) -> bool:
+        numbers = list(map(number_in, self._cells(index)))
         return bool(numbers) and all(number and number % 1 == 0 and number <= _LARGEST_COUNT for number in numbers)
 
 

@@ -67,10 +67,12 @@ STAND_INS = {"containers": "container_no", "cost": "cost_per_teu"}
 
 
 def is_orders(table: Table) -> bool:
+    """Whether the table's rows are intermodal orders."""
     return issubclass(table.row_type, Order)
 
 
 def is_legs(table: Table) -> bool:
+    """Whether the table's rows are services or road lanes."""
     return issubclass(table.row_type, Lane)
 
 

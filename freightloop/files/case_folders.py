@@ -18,7 +18,7 @@ from freightloop.model.input_settings import InputSettings
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    """By name; none if the folder is not there or may not be listed."""
+    """The folder's files by name; none if it is not there or may not be listed."""
     try:
         return {file.name: file for file in sorted(folder.iterdir()) if file.is_file()}
     except OSError:
@@ -26,6 +26,7 @@ def files_in(folder: Path) -> dict[str, Path]:
 
 
 def settings_file(folder: Path) -> Path | None:
+    """The folder's `case.toml`, in any letter case."""
     return next((file for name, file in files_in(folder).items() if name.lower() == "case.toml"), None)
 
 
@@ -52,7 +53,7 @@ def has_header_of(source: Any, table: Table) -> bool:
     stands_for |= {other: name for name, other in STAND_INS.items()}
     required = {column.name for column in table.columns if column.required}
     for _, cells in rows:
-        found = [placed.column.name for cell in cells if isinstance(cell, str) and (placed := vocabulary.find(cell))]
+        found = [matched.column.name for cell in cells if isinstance(cell, str) and (matched := vocabulary.find(cell))]
         if found and required <= {*found, *(stands_for.get(name) for name in found)}:
             return True
     return False
@@ -90,6 +91,7 @@ def is_case_workbook(path: Path, tables: Iterable[Table]) -> bool:
 
 
 def is_exported_workbook(path: Path) -> bool:
+    """Whether the workbook was written by `freightloop export`."""
     return _are_exported(_sheets(path))
 
 
@@ -99,7 +101,9 @@ def _sheets(path: Path) -> dict[str, Worksheet]:
         raw = open_case(path) if path.is_file() else None
     except InputError:
         return {}
-    return {label: sheet for label, sheet in (raw.candidates if raw else {}).items() if isinstance(sheet, Worksheet)}
+    if raw is None:
+        return {}
+    return {label: sheet for label, sheet in raw.candidates.items() if isinstance(sheet, Worksheet)}
 
 
 def _are_exported(sheets: Mapping[str, Worksheet]) -> bool:
@@ -107,6 +111,7 @@ def _are_exported(sheets: Mapping[str, Worksheet]) -> bool:
 
 
 def is_exported_folder(folder: Path) -> bool:
+    """Whether the folder was written by `freightloop export`."""
     try:
         with (folder / "summary.csv").open(encoding="utf-8-sig", errors="replace") as file:
             return file.read(100).replace('"', "").startswith("key,value\nrun,")

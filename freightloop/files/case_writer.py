@@ -20,6 +20,8 @@ from freightloop.model.errors import InputError, Problem
 from freightloop.model.own_columns import own_cells
 from freightloop.model.settings import Settings, flatten
 
+_LARGEST_EXACT_INTEGER = 2**53  # a spreadsheet holds every number as a float
+
 
 def case_records(case: Case) -> dict[str, Records]:
     """The case's tables, without empty ones and without columns that only hold their default."""
@@ -36,6 +38,7 @@ def _used_columns(case: Case, table: Table) -> list[Column]:
 
 
 def user_tables(case: Case) -> list[Table]:
+    """The tables that users supply, without those that freightloop fills itself."""
     return [table for table in tables_of(type(case)) if not table.internal]
 
 
@@ -53,6 +56,7 @@ def table_records(case: Case, table: Table, columns: list[Column]) -> Records:
 
 
 def case_sheets(case: Case) -> dict[str, Records]:
+    """The settings and the tables of a case, by the title of their sheet."""
     settings = [(name, setting_cell(value)) for name, value in flatten(written_settings(case)).items()]
     return {SETTINGS_SHEET: (["setting", "value"], settings), **case_records(case)}
 
@@ -72,7 +76,8 @@ def written_settings(case: Case) -> dict[str, Any]:
 def setting_cell(value: Any) -> Any:
     """A setting's value for a spreadsheet: as TOML where a cell could not hold it, or would change it."""
     is_plain_text = isinstance(value, str) and value[:1].isalnum() and value.isprintable() and value == value.strip()
-    if is_plain_text or value is None or isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
+    is_exact_number = isinstance(value, float) or (isinstance(value, int) and abs(value) < _LARGEST_EXACT_INTEGER)
+    if is_plain_text or is_exact_number or value is None:
         return value
     return toml_text(value)
 
@@ -87,7 +92,16 @@ def toml_text(value: Any) -> str:
 
 
 def write_case(case: Case, folder: Path, remarks: Sequence[str] = ()) -> None:
-    """`remarks` become comments at the top of `case.toml`."""
+    """Write `case.toml` and a CSV file for each table, all or none.
+
+    Args:
+        case: The case to write.
+        folder: Where to write it. It is made if it does not exist.
+        remarks: Comments for the top of `case.toml`.
+
+    Raises:
+        InputError: A file cannot be written.
+    """
     comments = "".join(f"# {_printable(remark)}\n" for remark in remarks)
     records = case_records(case)
     with all_or_nothing():

@@ -10,10 +10,10 @@ from typing import Any, TypeVar, get_type_hints
 
 from freightloop.files.cargo_names import is_orders
 from freightloop.files.departures import Horizon
-from freightloop.files.discovery import Found, find_tables
+from freightloop.files.discovery import FoundTables, find_tables
 from freightloop.files.parsed import ParsedTable
 from freightloop.files.setting_doubts import doubtful_settings
-from freightloop.files.settings import build_settings, sound_part
+from freightloop.files.settings import build_settings, valid_part
 from freightloop.files.sources import Worksheet, sheet_name, sheet_of
 from freightloop.files.tables import check_currencies, parse_table
 from freightloop.files.unread import Ignored, Unread, unread_part
@@ -45,7 +45,19 @@ class RawCase:
 
 
 def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -> tuple[C, list[str]]:
-    """The validated case with its provenance, and warnings about how its files were read."""
+    """Validate a raw case.
+
+    Args:
+        case_type: The kind's subclass of `Case`.
+        raw: The settings as written, and where the tables are.
+        overrides: Settings that replace the written ones, with dotted or nested keys.
+
+    Returns:
+        The case with its provenance, and warnings about how its files were read.
+
+    Raises:
+        InputError: With every problem found, sorted by file and row.
+    """
     settings_type = get_type_hints(case_type)["settings"]
     written = {key: value for key, value in raw.settings.items() if key != "kind"}
     problems: list[Problem] = []
@@ -53,14 +65,16 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
         settings = build_settings(settings_type, written, overrides, raw.source)
     except InputError as error:
         problems += error.problems
-        settings = sound_part(settings_type, written, overrides)
-    has_whole_settings = not problems or not any(f.is_required() for f in settings_type.model_fields.values())
+        settings = valid_part(settings_type, written, overrides)
+    has_required_settings = any(setting.is_required() for setting in settings_type.model_fields.values())
+    has_whole_settings = not problems or not has_required_settings
 
     tables = [table for table in tables_of(case_type) if not table.internal]
     ignored = Ignored(settings.input.ignore)
     found = find_tables(raw.candidates, tables, raw.tables, ignored)
     problems += found.problems
     parsed = _parse_tables(tables, found, settings, raw)
+    # A problem in a tentative column rejects that column. Its table is then read, and the case checked, again.
     while True:
         for table in tables:
             _check_references(table, parsed, found.meant)
@@ -69,8 +83,8 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
         case = case_type(settings=settings, **rows)
         of_cells = [problem for table in parsed.values() for problem in table.problems]
         flaws = list(case.flaws()) if has_whole_settings else []
-        misfits = [_place(flaw, parsed, raw.source) for flaw in flaws if not isinstance(flaw, Contradiction)]
-        reread = {name: table.without_misfits([*of_cells, *misfits]) for name, table in parsed.items()}
+        of_case = [_locate(flaw, parsed, raw.source) for flaw in flaws if not isinstance(flaw, Contradiction)]
+        reread = {name: table.without_rejected([*of_cells, *of_case]) for name, table in parsed.items()}
         if all(reread[name] is table for name, table in parsed.items()):
             break
         parsed = reread
@@ -78,7 +92,7 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
     problems += _flaws(flaws, parsed, of_cells, raw.source)
     # A column that was left unread may be the cause of its table's problems.
     faulty = {problem.file for problem in problems}
-    problems += [cause for table in parsed.values() if table.source in faulty for cause in table.misfits.values()]
+    problems += [cause for table in parsed.values() if table.source in faulty for cause in table.rejected.values()]
     if problems:
         raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: (problem.file or "", problem.row or 0)))
     parts = _unread_parts(raw, found, parsed, ignored)
@@ -89,16 +103,18 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
         *(warning for table in parsed.values() for warning in table.warnings),
     ]
     columns = [column for table in tables for column in parsed[table.name].unread]
-    paths = [*raw.files, *(source for source in found.tables.values() if isinstance(source, str | os.PathLike))]
+    table_files = [source for source in found.tables.values() if isinstance(source, str | os.PathLike)]
     provenance = Provenance(
-        files=tuple(dict.fromkeys(str(Path(path).resolve()) for path in paths)),
+        files=tuple(dict.fromkeys(str(Path(path).resolve()) for path in (*raw.files, *table_files))),
         unread=tuple(dict.fromkeys([*columns, *(part.name for part in parts)])),
         warnings=tuple(dict.fromkeys(warnings)),
     )
     return replace(case, provenance=provenance), list(provenance.warnings)
 
 
-def _unread_parts(raw: RawCase, found: Found, parsed: Mapping[str, ParsedTable], ignored: Ignored) -> list[Unread]:
+def _unread_parts(
+    raw: RawCase, found: FoundTables, parsed: Mapping[str, ParsedTable], ignored: Ignored
+) -> list[Unread]:
     """The files, sheets and file headers that were not read, and that the user has not named."""
     by_label = {part.name: part for part in raw.unread} | found.unread
     for table in parsed.values():
@@ -124,7 +140,9 @@ def no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _parse_tables(tables: Sequence[Table], found: Found, settings: Settings, raw: RawCase) -> dict[str, ParsedTable]:
+def _parse_tables(
+    tables: Sequence[Table], found: FoundTables, settings: Settings, raw: RawCase
+) -> dict[str, ParsedTable]:
     """Orders come first and timetables last: what a TEU is, and how long weekly lines run, follow from the orders."""
     parsed: dict[str, ParsedTable] = {}
     has_sizes = False
@@ -160,32 +178,36 @@ def _missing(table: Table, raw: RawCase) -> str:
 
 
 def _horizon(tables: Sequence[Table], parsed: Mapping[str, ParsedTable]) -> Horizon | None:
-    times = [
-        hours
-        for table in tables
-        for column in table.columns
-        if table.required and table.name in parsed and column.cell is Cell.TIME and not column.tentative
-        for _, hours in parsed[table.name].values(column.name)
-    ]
+    """The first and last time in the required tables, over which weekly rows repeat."""
+    times: list[float] = []
+    for table in tables:
+        if not table.required or table.name not in parsed:
+            continue
+        for column in table.columns:
+            if column.cell is Cell.TIME and not column.tentative:
+                times += (hours for _, hours in parsed[table.name].values(column.name))
     return (min(times), max(times)) if times else None
 
 
 def _check_references(table: Table, parsed: Mapping[str, ParsedTable], misnamed: set[str]) -> None:
+    """Report each id that the table it refers to lacks."""
+    own = parsed[table.name]
     for column in table.columns:
         if column.refers is None:
             continue
-        known = dict.fromkeys(name for _, name in parsed[column.refers].values("id"))
-        if not known and (parsed[column.refers].problems or column.refers in misnamed):
+        target = parsed[column.refers]
+        known = dict.fromkeys(name for _, name in target.values("id"))
+        if not known and (target.problems or column.refers in misnamed):
             continue  # that table is unreadable, which is the one thing to say
         messages: dict[Any, str] = {}
-        strangers = dict.fromkeys(pair for pair in parsed[table.name].values(column.name) if pair[1] not in known)
-        for number, name in strangers:
+        dangling = dict.fromkeys((number, name) for number, name in own.values(column.name) if name not in known)
+        for number, name in dangling:
             if name not in messages:
                 choices = known if len(messages) * len(known) < _COMPARISONS else ()
                 messages[name] = unknown(column.refers.removesuffix("s"), str(name), map(str, choices))
-            parsed[table.name].complain(messages[name], number, column.name)
+            own.complain(messages[name], number, column.name)
         if not all(str(name).isascii() for name in messages):  # the cause may be a wrong code page
-            parsed[table.name].problems += map(Problem, (*parsed[table.name].guesses, *parsed[column.refers].guesses))
+            own.problems += map(Problem, (*own.guesses, *target.guesses))
 
 
 def _flaws(
@@ -195,14 +217,15 @@ def _flaws(
     faulty = {(problem.file, problem.row, problem.column) for problem in known if problem.row and problem.column}
     first_index: dict[tuple[Any, ...], int | None] = {}
     for flaw in flaws:
-        problem = _place(flaw, parsed, source)
-        place = problem.file, problem.row, problem.column
-        if place not in faulty and first_index.setdefault(place, flaw.index) == flaw.index:
+        problem = _locate(flaw, parsed, source)
+        location = problem.file, problem.row, problem.column
+        if location not in faulty and first_index.setdefault(location, flaw.index) == flaw.index:
             yield problem
 
 
-def _place(flaw: Flaw, parsed: Mapping[str, ParsedTable], settings_source: str) -> Problem:
+def _locate(flaw: Flaw, parsed: Mapping[str, ParsedTable], settings_source: str) -> Problem:
     if flaw.table is None:
         return Problem(flaw.message, settings_source)
     table = parsed[flaw.table]
-    return Problem(flaw.message, table.source, None if flaw.index is None else table.numbers[flaw.index], flaw.column)
+    row = None if flaw.index is None else table.numbers[flaw.index]
+    return Problem(flaw.message, table.source, row, flaw.column)

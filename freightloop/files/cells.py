@@ -23,7 +23,7 @@ _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "ja", "j", "oui", "wa
 _FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "nein", "nee", "non", "falsch", "onwaar", "faux"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|N/B|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL|SPILL|CALC|WERT|BEZUG)!)")
 _PART = re.compile(r"[^/()]+")
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # characters that a database or UTF-8 cannot hold
 
 
 @dataclass
@@ -37,6 +37,14 @@ class CellReader:
     def of(
         cls, columns: Iterable[tuple[Column, Iterable[Any]]], points_expected: bool, settings: Settings, lenient: bool
     ) -> "CellReader":
+        """A reader that has inferred the decimal mark and the date order from a table's cells.
+
+        Args:
+            columns: Each column with its distinct cells.
+            points_expected: Whether the file's format implies decimal points.
+            settings: The case's, which may state the notation.
+            lenient: As for `TimeReader`.
+        """
         numbers: list[str] = []
         times: list[str] = []
         for column, cells in columns:
@@ -44,17 +52,19 @@ class CellReader:
             if column.numbers:
                 numbers += (part for text in texts for part in _PART.findall(text))
             elif column.cell not in (Cell.TEXT, Cell.FLAG):
-                times += texts if column.cell is Cell.TIME else ()
+                if column.cell is Cell.TIME:
+                    times += texts
                 numbers += (text for text in texts if ":" not in text and not _is_dotted_date(text))
         style = NumberStyle(settings.input.decimal, marks_shown(numbers), points_expected)
-        return cls(TimeReader(settings, style, settings.input.date_order or date_order_shown(times), lenient))
+        date_order = settings.input.date_order or date_order_shown(times)
+        return cls(TimeReader(settings, style, date_order, lenient))
 
     def read(self, raw: Any, column: Column, scale: float = 1) -> Any:
         """The value of a cell that is not empty. Raises ValueError with a message for the user."""
         if isinstance(raw, str) and raw.startswith("#"):
             _refuse_spreadsheet_error(raw)
         if column.numbers and isinstance(raw, str):
-            raw = _PART.sub(self._respelt, raw)
+            raw = _PART.sub(self._with_decimal_point, raw)
         if column.cell is Cell.TEXT:
             return _read_text(raw, column)
         if column.cell is Cell.FLAG:
@@ -69,7 +79,7 @@ class CellReader:
             number = raw if isinstance(raw, int | float) else self._amount(raw, column)
         return self._within_bounds(number, raw, column)
 
-    def _respelt(self, part: re.Match[str]) -> str:
+    def _with_decimal_point(self, part: re.Match[str]) -> str:
         """A number with a decimal point. What is no number is left for the column's `parse` to explain."""
         text = part[0].strip()
         return _as_text(self.times.numbers.read(text)) if readings(plain_characters(text)) else text
@@ -91,7 +101,7 @@ class CellReader:
             raise ValueError(f"{raw!r} is not a plain number; write it without a unit")
         if unit in CURRENCIES:
             self.currencies.setdefault(unit, raw)
-        return self.times.numbers.read(text, _highest(column), column.cell is Cell.INTEGER)
+        return self.times.numbers.read(text, column.upper_limit, whole=column.cell is Cell.INTEGER)
 
     def _within_bounds(self, number: float, raw: Any, column: Column) -> float:
         if isinstance(number, float) and not math.isfinite(number):
@@ -102,13 +112,13 @@ class CellReader:
             raise ValueError(f"{_as_text(raw)} must be {'above' if column.positive else 'at least'} {column.low:g}")
         if column.positive and number <= 0:
             raise ValueError(f"{_as_text(raw)} must be above 0")
-        if number > _highest(column):
+        if number > column.upper_limit:
             lacks_sign = column.cell is Cell.SHARE and number <= 100 and PERCENT not in str(raw)
             hint = "; write a percentage with its % sign" if lacks_sign else ""
-            raise ValueError(f"{_as_text(raw)} must be at most {_highest(column):,.10g}{hint}")
+            raise ValueError(f"{_as_text(raw)} must be at most {column.upper_limit:,.10g}{hint}")
         if column.cell is not Cell.INTEGER:
             return float(number) + 0.0  # no negative zero
-        if abs(number - round(number)) > 1e-9:  # a formula's result may be a hair off
+        if abs(number - round(number)) > 1e-9:  # a formula's result may have a rounding error
             raise ValueError(f"{raw} is not a whole number")
         return round(number)
 
@@ -117,10 +127,6 @@ def _scaled(number: float, scale: float) -> float:
     """Dividing by 60 or 1,000 is exact where multiplying by its inverse is not."""
     divisor = round(1 / scale)
     return number / divisor if math.isclose(divisor * scale, 1) else number * scale
-
-
-def _highest(column: Column) -> float:
-    return min(1, column.high) if column.cell is Cell.SHARE else column.high
 
 
 def _is_dotted_date(text: str) -> bool:
@@ -152,7 +158,7 @@ def _read_text(raw: Any, column: Column) -> Any:
     if isinstance(raw, date):
         raise ValueError(f"{raw} is a date where text belongs; format the column as text and retype it")
     text = cell_text(raw)
-    if not text.isprintable() and _UNSTORABLE.search(text):
+    if not text.isprintable() and UNSTORABLE.search(text):
         raise ValueError(f"{text!r} holds a character that is not text")
     if column.choices is not None:
         for value, other_words in column.choices.items():

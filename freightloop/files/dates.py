@@ -46,15 +46,14 @@ _TIME = (
     r"(?:(?:t|,? +)(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<zone>[-+a-z]\S*)?)?"
 )
-_FORMS = [
-    re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE)
-    for form in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        rf"(?P<first>\d\d?)[-/.] ?(?P<next>\d\d?)[-/.] ?{_YEAR}",
-        rf"{_DAY}[-/ ]?{_NAME}[-/, ] ?{_YEAR}",
-        rf"{_NAME} {_DAY},? {_YEAR}",
-    )
-]
+_YEAR_FIRST = r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
+_YEAR_LAST = rf"(?P<first>\d\d?)[-/.] ?(?P<next>\d\d?)[-/.] ?{_YEAR}"
+_DAY_THEN_NAME = rf"{_DAY}[-/ ]?{_NAME}[-/, ] ?{_YEAR}"
+_NAME_THEN_DAY = rf"{_NAME} {_DAY},? {_YEAR}"
+_FORMS = {
+    form: re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE)
+    for form in (_YEAR_FIRST, _YEAR_LAST, _DAY_THEN_NAME, _NAME_THEN_DAY)
+}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:Z|[-+]\d\d:\d\d)?)?|\d{8}T\d{4,6}(?:Z|[-+]\d{4})?")
 
 
@@ -62,20 +61,29 @@ def date_order_shown(texts: Iterable[str]) -> str | None:
     """`dmy` or `mdy`, if some dates fit only that order and none only the other."""
     orders = set()
     for text in texts:
-        if match := _FORMS[1].fullmatch(plain_characters(text)):
-            first, second = int(match["first"]), int(match["next"])
+        if match := _FORMS[_YEAR_LAST].fullmatch(plain_characters(text)):
+            first = int(match["first"])
+            second = int(match["next"])
             if (first > 12) != (second > 12):
                 orders.add("dmy" if first > 12 else "mdy")
     return orders.pop() if len(orders) == 1 else None
 
 
 def read_date(text: str, order: str | None) -> datetime | None:
-    """The moment that a text names; None if it has not the form of a date."""
+    """The moment that a text names; None if it does not have the form of a date.
+
+    Args:
+        text: A date, with or without a time of day and a zone.
+        order: `dmy` or `mdy`, if it is known.
+
+    Raises:
+        ValueError: There is no such date, or (`AmbiguousError`) its day and month could be swapped.
+    """
     if _ISO.fullmatch(text):
         with suppress(ValueError):  # 24:00 and impossible dates are dealt with below
             return datetime.fromisoformat(text)
     plain = " ".join(plain_characters(text).split())
-    match = next((match for form in _FORMS if (match := form.fullmatch(plain))), None)
+    match = next((match for form in _FORMS.values() if (match := form.fullmatch(plain))), None)
     if match is None:
         return None
     parts = match.groupdict()
@@ -91,8 +99,10 @@ def read_date(text: str, order: str | None) -> datetime | None:
 def _day(parts: dict[str, str], order: str | None, text: str) -> date:
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
     if "first" not in parts:
-        return date(year, _month(parts["name"]) if "name" in parts else int(parts["month"]), int(parts["day"]))
-    first, second = int(parts["first"]), int(parts["next"])
+        month = _month(parts["name"]) if "name" in parts else int(parts["month"])
+        return date(year, month, int(parts["day"]))
+    first = int(parts["first"])
+    second = int(parts["next"])
     if order is None and first != second and 1 <= first <= 12 and 1 <= second <= 12:
         raise AmbiguousError(
             f"{text!r} may be {date(year, second, first):%d %B} or {date(year, first, second):%d %B}, "
@@ -110,7 +120,8 @@ def _month(name: str) -> int:
 
 
 def _time_of_day(parts: dict[str, str]) -> timedelta:
-    hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
+    hour = int(parts["hour"] or 0)
+    minute = int(parts["minute"] or 0)
     second = float((parts["second"] or "0").replace(",", "."))
     if parts["half"]:
         if not 1 <= hour <= 12:

@@ -1,4 +1,4 @@
-"""Bytes to text. Unicode is recognised; a code page is a guess, and so is never taken in silence."""
+"""Bytes to text. Unicode is recognised; a code page is a guess, so it always gets a warning."""
 
 import codecs
 import re
@@ -6,7 +6,7 @@ import unicodedata
 
 from freightloop.files.limits import refusal
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -18,12 +18,15 @@ _USUAL_SIGNS = set("€£°§²³µ½«»„“”•…®™º\xa0\u2013\u2014\
 # Rare in the west, and how cp1252 shows common letters of Hungarian, Czech, Croatian and Romanian.
 _MAYBE_CENTRAL = re.compile(r"õ(?!e)|[ìòù][a-z]|[^aeiouq]ã[^oes]|[ðþÐÞ]|eò|^[ÈØ][a-z]|[bptBPT]ø[eií]|iæ$")
 _SAMPLE_WORDS = 2000
+# When to trust charset_normalizer: the text is like a language, and has few stray characters.
+_LEAST_COHERENCE = 0.2
+_MOST_CHAOS = 0.1
 
 
 def decode(data: bytes, name: str, stated: str | None, remedy: str) -> tuple[str, tuple[str, ...]]:
     """The text of a file, and a warning if its code page was guessed. `remedy` says how to settle that."""
-    if marked := _marked(data):
-        return _strictly(data, marked, name, "save it again as UTF-8"), ()
+    if encoding := _unicode_encoding(data):
+        return _strictly(data, encoding, name, "save it again as UTF-8"), ()
     try:
         return data.decode(), ()
     except UnicodeDecodeError as error:
@@ -33,7 +36,7 @@ def decode(data: bytes, name: str, stated: str | None, remedy: str) -> tuple[str
     if b"\0" in data[:100] or data.startswith(b"%PDF"):
         raise refusal("is not a text file", name)
     # Cut short, so that the search stays linear in a file without any separator.
-    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]{1,60}", _foreign_lines(data)) if not word.isascii()]
+    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]{1,60}", _non_ascii_sample(data)) if not word.isascii()]
     if any(_is_utf8_word(word) for word in words):
         raise refusal(f"line {line} is not UTF-8, though other text in the file is; retype it, or {remedy}", name)
     guess = _latin_code_page(words) or _other_code_page(words)
@@ -47,15 +50,18 @@ def decode(data: bytes, name: str, stated: str | None, remedy: str) -> tuple[str
     return _strictly(data, guess, name, remedy), (warning,)
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # UTF-16 without a mark shows in a header: every other byte is 0.
-    even, odd = data[0:16:2], data[1:16:2]
+    even = data[0:16:2]
+    odd = data[1:16:2]
     if odd and all(even) and not any(odd):
         return "utf-16-le"
-    return "utf-16-be" if odd and all(odd) and not any(even) else None
+    if odd and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
 
 
 def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
@@ -66,11 +72,12 @@ def _strictly(data: bytes, encoding: str, name: str, remedy: str) -> str:
         raise refusal(f"line {line} is not in the encoding {encoding.removesuffix('-sig')}; {remedy}", name) from None
 
 
-def _foreign_lines(data: bytes) -> bytes:
+def _non_ascii_sample(data: bytes) -> bytes:
     """The surroundings of the first bytes that are not ASCII."""
     pieces: list[bytes] = []
-    foreign, end = re.compile(rb"[\x80-\xff]"), 0
-    while len(pieces) < _SAMPLE_WORDS and (found := foreign.search(data, end)):
+    non_ascii = re.compile(rb"[\x80-\xff]")
+    end = 0
+    while len(pieces) < _SAMPLE_WORDS and (found := non_ascii.search(data, end)):
         start = max(end, found.start() - 30)
         after = re.match(rb"[A-Za-z\x80-\xff]*", data[found.start() : found.start() + 60])
         end = found.start() + (after.end() if after else 1)
@@ -108,4 +115,4 @@ def _other_code_page(words: list[bytes]) -> str | None:
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(dict.fromkeys(words)), cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best and best.coherence > 0.2 and best.chaos < 0.1 else None
+    return best.encoding if best and best.coherence > _LEAST_COHERENCE and best.chaos < _MOST_CHAOS else None

@@ -16,11 +16,24 @@ from freightloop.model.errors import InputError, Problem
 Recogniser = Callable[[Sequence[Any]], int]  # how many cells of a row are known headers
 
 _DELIMITERS = ",;\t|"
+_SAMPLE_CHARACTERS = 100_000  # from which the separator is inferred
 _REMEDY = 'set input.encoding, such as "cp1250", or save the file as UTF-8'
 _GUARDED = re.compile(r"'+[=+\-@]")  # an apostrophe keeps a spreadsheet from running text as a formula
 
 
 def read_delimited(data: bytes, name: str, encoding: str | None, recognise: Recogniser, most_rows: int) -> Sheet:
+    """Split a text file into rows.
+
+    Args:
+        data: The file's content.
+        name: The file's name, for messages.
+        encoding: The code page to use if it is not Unicode; None to guess.
+        recognise: Counts the known headers in a row. The separator that gives the most is taken.
+        most_rows: The limit for this table.
+
+    Raises:
+        InputError: The file is too large, cannot be decoded, or has a stray quotation mark.
+    """
     text, warnings = decode(data, name, encoding, _REMEDY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if max(text.count("\n"), text.count("\r")) > MOST_LINES:
@@ -28,31 +41,39 @@ def read_delimited(data: bytes, name: str, encoding: str | None, recognise: Reco
     if "```" in text:  # copied with its code fence
         text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
     if stated := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
-        delimiter, text = stated[1], text[stated.end() :]
+        delimiter = stated[1]
+        text = text[stated.end() :]
     else:
-        lines = [line for line in text[:100_000].splitlines() if line.strip(f" {_DELIMITERS}")][: 2 * HEADER_WITHIN]
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate, recognise))
+        delimiter = _likeliest_delimiter(text, recognise)
     if text.count(delimiter) > MOST_CELLS:
         raise refusal(f"has more than {MOST_CELLS:,} cells, the limit for a table", name)
     try:
         rows = list(islice(_rows(text, delimiter, name), most_rows + HEADER_WITHIN + 1))
-    except InputError:  # spaces after a closing quote are the one slip that has a single meaning
+    except InputError:  # spaces after a closing quote are the one mistake that has a single meaning
         tidied = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
         rows = list(islice(_rows(tidied, delimiter, name), most_rows + HEADER_WITHIN + 1))
     if len(rows) > most_rows + HEADER_WITHIN:
         raise too_many_rows(most_rows, name)
-    return Sheet(name, rows, delimiter, delimiter == ",", warnings)
+    return Sheet(name, rows, delimiter=delimiter, points_expected=delimiter == ",", warnings=warnings)
+
+
+def _likeliest_delimiter(text: str, recognise: Recogniser) -> str:
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].splitlines() if line.strip(f" {_DELIMITERS}")]
+    top = lines[: 2 * HEADER_WITHIN]
+    return max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, recognise))
 
 
 def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, ...]:
     """How well a delimiter makes a header, of known names or at least of words, with rows below it."""
     rows = [_split(line, delimiter) for line in lines]
     fits = [(0, 0)]
-    for place, row in enumerate(rows[:HEADER_WITHIN]):
-        wordy = sum(cell[:1].isalpha() for cell in row)
-        below = sum(len(other) > 1 for other in rows[place + 1 :])
-        fits.append((recognise(row), (wordy + (len(row) > 1) - 1) * (1 + below) if wordy else 0))
-    return *max(fits), len(rows[0]) if rows else 0  # the header of a matrix may be all numbers
+    for position, row in enumerate(rows[:HEADER_WITHIN]):
+        word_cells = sum(cell[:1].isalpha() for cell in row)
+        split_rows_below = sum(len(other) > 1 for other in rows[position + 1 :])
+        header_cells = word_cells if len(row) > 1 else 0
+        fits.append((recognise(row), header_cells * (1 + split_rows_below)))
+    first_width = len(rows[0]) if rows else 0  # breaks ties: the header of a matrix may be all numbers
+    return *max(fits), first_width
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -16,11 +16,13 @@ from freightloop.model.settings import Settings
 
 Horizon = tuple[float, float]  # the first and last time in the tables that a case must have
 
-_MOMENT = 1e-6
+_TOLERANCE_HOURS = 1e-6
+# Nearer to the ends of Python's calendar, a journey could run off it.
+_YEARS = range(101, 9990)
 
 
 @dataclass
-class _Leg:
+class _WeeklyLeg:
     row: WeeklyRow
     number: int
     values: dict[str, Any]
@@ -30,14 +32,15 @@ class _Leg:
 
     @property
     def depart(self) -> float:
+        """The time of departure, in hours from the midnight that begins each of its days."""
         return self.row.times["depart"]
 
     @property
     def hours(self) -> Any:
         """The travel time in a week without a clock change."""
-        return self.values.get(
-            "hours", self.row.times["arrive"] - self.depart if "arrive" in self.row.times else FAULTY
-        )
+        if "hours" in self.values:
+            return self.values["hours"]
+        return self.row.times["arrive"] - self.depart if "arrive" in self.row.times else FAULTY
 
 
 def expand(
@@ -48,10 +51,19 @@ def expand(
     settings: Settings,
     parsed: ParsedTable,
 ) -> None:
-    """Replace the weekly records of `parsed` by their departures."""
+    """Replace the weekly records of `parsed` by their departures.
+
+    Args:
+        timetable: The weekly rows.
+        validities: By the position of its record, when each row runs, where that is limited.
+        horizon: The time to cover. `input.timetable_days` are added to it.
+        most_rows: The limit for the expanded table.
+        settings: The case's.
+        parsed: The table, which also takes the problems.
+    """
     if settings.start is None:
         message = "a weekly timetable needs the setting start, the date of hour 0, such as start = 2026-03-02"
-        parsed.complain(message, parsed.records[timetable[0].record][0], "depart")
+        parsed.complain(message, parsed.row_number(timetable[0].record), "depart")
         return
     begin, end = horizon or (0, 0)
     dates = _dates(begin, end + 24 * settings.input.timetable_days, settings)
@@ -71,17 +83,24 @@ def expand(
             days = sorted(date.fromordinal(day) for days in _ordinals(leg.row, *dates) for day in days)
             made = (_departure(leg, day, arrivals, settings) for day in days if leg.validity.covers(day))
             departures[leg.row.record] = [(leg.number, values) for values in made if values["depart"] >= 0]
-    running = {parsed.records[index][1].get("id") for index, made in departures.items() if made}
-    limited = dict.fromkeys(parsed.records[index][1].get("id") for index in departures if index in validities)
+    line_ids = {record: values.get("id") for record, (_, values) in enumerate(parsed.records) if record in departures}
+    running = {line_ids[record] for record, made in departures.items() if made}
+    limited = dict.fromkeys(line_ids[record] for record in departures if record in validities)
     if idle := [repr(name) for name in limited if name not in running]:
         parsed.warn(f"these lines are not valid on any of their days from {dates[0]} to {dates[1]}: {some(idle, 3)}")
-    parsed.records = [new for index, old in enumerate(parsed.records) for new in departures.get(index, (old,))]
+    expanded: list[Record] = []
+    for record, unchanged in enumerate(parsed.records):
+        expanded += departures.get(record, (unchanged,))
+    parsed.records = expanded
 
 
 def _dates(begin: float, end: float, settings: Settings) -> tuple[date, date] | None:
-    """None near the ends of the calendar, where a journey would run off it."""
-    first, last = to_datetime(begin, settings), to_datetime(end, settings)
-    return (first.date(), last.date()) if first and last and first.year > 100 and last.year < 9990 else None
+    """The dates of two times; None near the ends of the calendar."""
+    first = to_datetime(begin, settings)
+    last = to_datetime(end, settings)
+    if first is None or last is None or first.year < _YEARS.start or last.year >= _YEARS.stop:
+        return None
+    return first.date(), last.date()
 
 
 def _ordinals(row: WeeklyRow, first: date, last: date) -> Iterator[range]:
@@ -91,11 +110,14 @@ def _ordinals(row: WeeklyRow, first: date, last: date) -> Iterator[range]:
         yield range(since + (day - (since - 1)) % 7, last.toordinal() + 1, 7)  # day 1 was a Monday
 
 
-def _vehicles(timetable: list[WeeklyRow], validities: dict[int, Validity], parsed: ParsedTable) -> Iterator[list[_Leg]]:
+def _vehicles(
+    timetable: list[WeeklyRow], validities: dict[int, Validity], parsed: ParsedTable
+) -> Iterator[list[_WeeklyLeg]]:
     """The legs of each vehicle: as listed if each begins where the last one ended, else by time."""
     by_vehicle = defaultdict(list)
     for row in timetable:
-        leg = _Leg(row, *parsed.records[row.record], validities.get(row.record, Validity()))
+        number, values = parsed.records[row.record]
+        leg = _WeeklyLeg(row, number, values, validities.get(row.record, Validity()))
         if "arrive" in row.times and leg.hours is not FAULTY:
             _check_arrival(leg, parsed)
         by_vehicle[leg.values.get("vehicle", row.record)].append(leg)
@@ -104,11 +126,11 @@ def _vehicles(timetable: list[WeeklyRow], validities: dict[int, Validity], parse
         yield legs if listed_in_turn else sorted(legs, key=lambda leg: min(leg.row.days) * 24 + leg.depart)
 
 
-def _seasons(legs: list[_Leg]) -> list[list[_Leg]]:
+def _seasons(legs: list[_WeeklyLeg]) -> list[list[_WeeklyLeg]]:
     """A vehicle's legs in groups that are valid together, such as its winter and its summer timetable."""
     if len({leg.validity for leg in legs}) == 1:
         return [legs]
-    seasons: list[list[_Leg]] = []
+    seasons: list[list[_WeeklyLeg]] = []
     for leg in legs:
         fitting = (season for season in seasons if all(leg.validity.overlaps(other.validity) for other in season))
         if season := next(fitting, None):
@@ -118,7 +140,7 @@ def _seasons(legs: list[_Leg]) -> list[list[_Leg]]:
     return seasons
 
 
-def _check_arrival(leg: _Leg, parsed: ParsedTable) -> None:
+def _check_arrival(leg: _WeeklyLeg, parsed: ParsedTable) -> None:
     """Beside `hours`, a time of arrival must fit it, on whichever day."""
     off = (leg.row.times["arrive"] - leg.depart - leg.hours + 12) % 24 - 12
     if leg.hours <= 0:
@@ -130,7 +152,7 @@ def _check_arrival(leg: _Leg, parsed: ParsedTable) -> None:
         parsed.complain(f"the arrival is not {leg.hours:g} h after the departure, as hours says", leg.number, "arrive")
 
 
-def _link(legs: list[_Leg], parsed: ParsedTable) -> None:
+def _link(legs: list[_WeeklyLeg], parsed: ParsedTable) -> None:
     """Each departure continues the latest one of the leg before it, unless another already does."""
     legs[0].trips = dict.fromkeys(legs[0].row.days, (0, 0))
     for position, (before, leg) in enumerate(pairwise(legs), start=1):
@@ -138,9 +160,7 @@ def _link(legs: list[_Leg], parsed: ParsedTable) -> None:
             message = "leaves earlier in the day than its vehicle's last leg, and is read as leaving on the days listed"
             parsed.warn(f"{message}; if it leaves a day after them, write its time like 06:00+1", leg.number)
         nearest = 0 if leg.depart >= before.depart else 1
-        waits = {
-            day: next(wait for wait in range(nearest, 8) if (day - wait) % 7 in before.row.days) for day in leg.row.days
-        }
+        waits = {day: _days_since(before.row.days, day, nearest) for day in leg.row.days}
         continued = set()
         for day, wait in sorted(waits.items(), key=lambda item: item[1]):
             earlier = (day - wait) % 7
@@ -149,8 +169,15 @@ def _link(legs: list[_Leg], parsed: ParsedTable) -> None:
             continued.add(earlier)
 
 
-def _departure(leg: _Leg, day: date, arrivals: dict[str, tuple[float, datetime]], settings: Settings) -> dict[str, Any]:
-    """`arrivals` holds each trip's latest arrival: in hours, and as the timetable has it."""
+def _days_since(weekdays: frozenset[int], day: int, least: int) -> int:
+    """How many days before `day` the latest of the weekdays lies, counting from `least`."""
+    return next(wait for wait in range(least, 8) if (day - wait) % 7 in weekdays)
+
+
+def _departure(
+    leg: _WeeklyLeg, day: date, arrivals: dict[str, tuple[float, datetime]], settings: Settings
+) -> dict[str, Any]:
+    """The record of a leg on one date. `arrivals` holds each trip's latest arrival: in hours, and as published."""
     clocks = {name: datetime.combine(day, time()) + timedelta(hours=hours) for name, hours in leg.row.times.items()}
     times = {name: to_hours(clock, settings) for name, clock in clocks.items()}
     values = {name: value for name, value in leg.values.items() if name != "arrive"}
@@ -160,7 +187,7 @@ def _departure(leg: _Leg, day: date, arrivals: dict[str, tuple[float, datetime]]
         since, first_leg = leg.trips[day.weekday()]
         values["vehicle"] += f"@{day - timedelta(days=since)}" + (f"/{first_leg + 1}" if first_leg else "")
         arrives, as_published = arrivals.get(values["vehicle"], (0, datetime.max))
-        if as_published <= clocks["depart"] and arrives > times["depart"] + _MOMENT:
+        if as_published <= clocks["depart"] and arrives > times["depart"] + _TOLERANCE_HOURS:
             times["depart"] = arrives  # the night of a clock change was an hour short
     values["depart"] = times["depart"]
     if "cutoff" in times:

@@ -12,6 +12,8 @@ from freightloop.model.columns import LARGEST_NUMBER, Cell, Column, Table
 
 
 class Described(NamedTuple):
+    """A column or a setting, as a row of a reference table."""
+
     name: str
     holds: str
     default: str
@@ -19,11 +21,12 @@ class Described(NamedTuple):
 
 
 def describe_columns(table: Table) -> Iterator[Described]:
+    """Every column that a file of this table may have."""
     instead = {other.replaces: other.column.name for other in table.alternatives}
     for column in readable_columns(table):
-        default = _default(column) + (
-            f", or {instead[column.name]}" if column.required and column.name in instead else ""
-        )
+        default = _default(column)
+        if column.required and column.name in instead:
+            default += f", or {instead[column.name]}"
         yield Described(column.name, _holds(column), default, column.doc)
 
 
@@ -36,9 +39,16 @@ def _holds(column: Column) -> str:
         return "number, or numbers joined by /"
     if column.cell not in (Cell.INTEGER, Cell.NUMBER, Cell.HOURS):
         return str(column.cell.value)
-    low = " above 0" if column.positive else f" from {column.low:,.10g}" if -LARGEST_NUMBER < column.low != 0 else ""
-    sign = ", of either sign" if column.low <= -LARGEST_NUMBER else ""
-    return str(column.cell.value) + low + (f" up to {column.high:,.10g}" if column.high < LARGEST_NUMBER else "") + sign
+    text = str(column.cell.value)
+    if column.positive:
+        text += " above 0"
+    elif column.low > -LARGEST_NUMBER and column.low != 0:
+        text += f" from {column.low:,.10g}"
+    if column.high < LARGEST_NUMBER:
+        text += f" up to {column.high:,.10g}"
+    if column.low <= -LARGEST_NUMBER:
+        text += ", of either sign"
+    return text
 
 
 def _default(column: Column) -> str:
@@ -46,13 +56,9 @@ def _default(column: Column) -> str:
         return "required"
     if isinstance(column.default, bool):
         return "yes" if column.default else "no"
-    return (
-        ""
-        if column.default is None
-        else f"{column.default:g}"
-        if isinstance(column.default, float)
-        else str(column.default)
-    )
+    if isinstance(column.default, float):
+        return f"{column.default:g}"
+    return "" if column.default is None else str(column.default)
 
 
 def describe_settings(section: type[BaseModel], prefix: str = "", defaults: Any = None) -> Iterator[Described]:

@@ -19,7 +19,9 @@ _OTHER_NAMES = {"services": ("timetable", "schedule", "departures"), "roads": ("
 
 
 @dataclass
-class Found:
+class FoundTables:
+    """The outcome of `find_tables`."""
+
     tables: dict[str, Any] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     unread: dict[str, Unread] = field(default_factory=dict)  # by label
@@ -28,12 +30,19 @@ class Found:
 
 def find_tables(
     candidates: Mapping[str, Path | Worksheet], tables: Sequence[Table], given: Mapping[str, Any], ignored: Ignored
-) -> Found:
-    """Tables among files or sheets, by their labels. Those `given` otherwise are not looked for."""
-    found = Found(dict(given))
+) -> FoundTables:
+    """Match files or sheets to tables by their names.
+
+    Args:
+        candidates: The files or sheets, by the label that messages give them.
+        tables: The tables of the case.
+        given: By table name, the sources that are known already. These tables are not looked for.
+        ignored: What the user has asked to leave unread.
+    """
+    found = FoundTables(dict(given))
     by_key = {key(table.name): table.name for table in tables}
     required = {table.name for table in tables if table.required}
-    strangers = {}
+    unmatched = {}
     labels: dict[str, str] = {}
     for label, source in sorted(candidates.items(), key=lambda item: _is_hidden(item[1])):
         stem, suffix = _stem(source)
@@ -42,18 +51,18 @@ def find_tables(
         if ignored.has(_name(source), f"sheet {stem}") or (name not in required and ignored.has(stem)):
             continue
         if name is None or suffix not in _READABLE or (name in labels and _is_hidden(source)):
-            strangers[label] = source
+            unmatched[label] = source
         elif name in labels:
             found.problems.append(Problem(f"is a second table of {name}, beside {labels[name]}; keep one", label))
         elif name not in given:
             labels[name] = label
             found.tables[name] = source
-    for label, source in strangers.items():
+    for label, source in unmatched.items():
         stem, suffix = _stem(source)
         if suffix not in (*_READABLE, *_UNREADABLE):
             continue
         is_empty = isinstance(source, Worksheet) and source.workbook.is_empty(source.title)
-        if remark := _judge_stranger(label, stem, suffix, by_key, found):
+        if remark := _judge_unmatched(label, stem, suffix, by_key, found):
             found.unread[label] = Unread(_name(source), warning=f"{label}: {remark}")
         elif suffix not in _NO_TABLES and not is_empty:
             found.unread[label] = unread_part(_name(source), stem, label)
@@ -75,19 +84,21 @@ def _stem(source: Any) -> tuple[str, str]:
     return stem, source.suffix.lower()
 
 
-def _judge_stranger(label: str, stem: str, suffix: str, by_key: Mapping[str, str], found: Found) -> str | None:
-    """A misspelling of an absent table is a problem. For a likeness, what to warn of."""
-    absent = {spelling: name for spelling, name in by_key.items() if name not in found.tables}
-    singular = {spelling.removesuffix("ies") + "y": spelling for spelling in by_key}
-    slip = singular.get(key(stem)) or misspelt(key(stem), by_key)
-    if slip in absent and slip is not None and key(stem) != "notes":
+def _judge_unmatched(label: str, stem: str, suffix: str, by_key: Mapping[str, str], found: FoundTables) -> str | None:
+    """A misspelling of an absent table is a problem. For a name that only resembles a table's, the warning."""
+    spelling = key(stem)
+    absent = {known: name for known, name in by_key.items() if name not in found.tables}
+    singular = {known.removesuffix("ies") + "y": known for known in by_key}
+    meant = None if spelling == "notes" else singular.get(spelling) or misspelt(spelling, by_key)
+    if meant is not None and meant in absent:
         remedy = "save it as CSV or .xlsx" if suffix in _UNREADABLE else "rename it, or else move it away"
-        found.problems.append(Problem(f"is not read; did you mean the table {absent[slip]!r}? Then {remedy}", label))
-        found.meant.add(absent[slip])
-    elif slip is not None and key(stem) != "notes" and not key(stem)[-1].isdigit():
-        return f"is ignored, because there is another table of {by_key[slip]}"
-    else:
-        for name in absent.values():
-            if {name, name.removesuffix("s"), *_OTHER_NAMES.get(name, ())} & {*words(stem)} or name in key(stem):
-                return f"is ignored; if it is the table {name!r}, call it that"
+        found.problems.append(Problem(f"is not read; did you mean the table {absent[meant]!r}? Then {remedy}", label))
+        found.meant.add(absent[meant])
+        return None
+    if meant is not None and not spelling[-1].isdigit():
+        return f"is ignored, because there is another table of {by_key[meant]}"
+    for name in absent.values():
+        similar = {name, name.removesuffix("s"), *_OTHER_NAMES.get(name, ())}
+        if similar.intersection(words(stem)) or name in spelling:
+            return f"is ignored; if it is the table {name!r}, call it that"
     return None

@@ -9,7 +9,7 @@ from typing import Any
 from freightloop.files.headers import Vocabulary
 from freightloop.files.limits import MOST_COLUMNS
 from freightloop.files.names import key
-from freightloop.files.sheets import Row, cell_at
+from freightloop.files.sheets import CELLS, Row, cell_at
 from freightloop.files.units import is_numeric, is_unit
 
 _PARTS = {"date", "day", "time", "from", "to", "until", "min", "max"}  # these mean little without their group
@@ -17,6 +17,8 @@ _PARTS = {"date", "day", "time", "from", "to", "until", "min", "max"}  # these m
 
 @dataclass(frozen=True)
 class HeaderRows:
+    """A header's titles, and the rows that they come from."""
+
     titles: Sequence[Any]
     first: int  # positions among the sheet's rows
     last: int
@@ -24,14 +26,17 @@ class HeaderRows:
 
 def whole_header(rows: Sequence[Row], position: int, vocabulary: Vocabulary) -> HeaderRows:
     """The header at `position`, joined with the rows next to it that belong to it."""
-    header = HeaderRows(rows[position][1], position, position)
-    if len(header.titles) > MOST_COLUMNS:
-        return header
-    if position > 0 and _begins(rows[position - 1][1], header.titles, vocabulary):
-        header = HeaderRows(_joined(rows[position - 1][1], header.titles, vocabulary), position - 1, position)
-    if position + 1 < len(rows) and _continues(header.titles, rows[position + 1][1], vocabulary):
-        header = HeaderRows(_joined(header.titles, rows[position + 1][1], vocabulary), header.first, position + 1)
-    return header
+    titles = rows[position][CELLS]
+    first = last = position
+    if len(titles) > MOST_COLUMNS:
+        return HeaderRows(titles, first, last)
+    if position > 0 and _begins(rows[position - 1][CELLS], titles, vocabulary):
+        first = position - 1
+        titles = _joined(rows[first][CELLS], titles, vocabulary)
+    if position + 1 < len(rows) and _continues(titles, rows[position + 1][CELLS], vocabulary):
+        last = position + 1
+        titles = _joined(titles, rows[last][CELLS], vocabulary)
+    return HeaderRows(titles, first, last)
 
 
 def _is_wording(cells: Sequence[Any]) -> bool:
@@ -44,8 +49,8 @@ def _is_value(text: str) -> bool:
 
 
 def _meanings(titles: Sequence[Any], vocabulary: Vocabulary) -> set[tuple[int, str, str]]:
-    found = (vocabulary.find(str(title), place) for place, title in enumerate(titles) if title is not None)
-    return {(placed.place, placed.column.name, placed.unit) for placed in found if placed}
+    found = (vocabulary.find(str(title), index) for index, title in enumerate(titles) if title is not None)
+    return {(matched.index, matched.column.name, matched.unit) for matched in found if matched}
 
 
 def _begins(above: Sequence[Any], titles: Sequence[Any], vocabulary: Vocabulary) -> bool:
@@ -55,7 +60,7 @@ def _begins(above: Sequence[Any], titles: Sequence[Any], vocabulary: Vocabulary)
     known = _meanings(titles, vocabulary)
     names = {name for _, name, _ in known}
     added = _meanings(_joined(above, titles, vocabulary), vocabulary) - known
-    if any(name in names and cell_at(titles, place) is None for place, name, _ in added):
+    if any(name in names and cell_at(titles, index) is None for index, name, _ in added):
         return False  # such as `Origin: Rotterdam`, to the left of the table
     named_units = (upper and lower and is_unit(str(lower)) for upper, lower in zip(above[1:], titles[1:], strict=False))
     return bool(added) or any(named_units)
@@ -69,10 +74,10 @@ def _continues(titles: Sequence[Any], below: Sequence[Any], vocabulary: Vocabula
     for title, cell, joined in zip_longest(titles, below, _joined(titles, below, vocabulary)):
         if cell is None or cell == title:
             continue
-        placed = vocabulary.find(str(joined))
-        if placed is None and title is not None and vocabulary.find(str(title)) and key(cell) not in _PARTS:
+        matched = vocabulary.find(str(joined))
+        if matched is None and title is not None and vocabulary.find(str(title)) and key(cell) not in _PARTS:
             return False
-        under_numbers = under_numbers or (placed is not None and is_numeric(placed.column))
+        under_numbers = under_numbers or (matched is not None and is_numeric(matched.column))
         if joined == title:  # the cell added nothing that is understood
             return False
     return under_numbers
@@ -100,6 +105,7 @@ def _belongs(group: str, part: str, vocabulary: Vocabulary) -> bool:
 
 
 def _title(above: str, below: str, vocabulary: Vocabulary) -> str:
+    """One title from the two cells of a column."""
     upper = vocabulary.find(above)
     lower = vocabulary.find(below)
     both = vocabulary.find(f"{above} {below}")

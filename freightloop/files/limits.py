@@ -16,18 +16,22 @@ HEADER_WITHIN = 50  # rows that are not empty
 
 
 def refusal(message: str, file: object) -> InputError:
+    """The error for one problem with a whole file, or with a command's option."""
     return InputError([Problem(message, str(file))])
 
 
 def too_many_rows(most_rows: int, file: str) -> InputError:
+    """The error for a table that is past its limit of rows."""
     return refusal(f"has more than {most_rows:,} rows, the limit for this table", file)
 
 
 def too_large(most_bytes: int, file: str) -> InputError:
+    """The error for a file that is past a limit of bytes."""
     return refusal(f"is larger than the limit of {most_bytes / 1e6:g} MB", file)
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    """A file's content. Raises InputError if it cannot be read, or has more than `most` bytes."""
     try:
         if path.stat().st_size <= most:
             with path.open("rb") as file:
@@ -49,6 +53,7 @@ def damage_refused(name: str) -> Iterator[None]:
 
 
 def require_unpackable(members: Iterable[zipfile.ZipInfo], name: str) -> None:
+    """Raise InputError unless these members of an archive unpack within the limit of bytes."""
     members = list(members)
     if (size := sum(member.file_size for member in members)) > MOST_BYTES:
         raise refusal(f"unpacks to {size / 1e6:,.0f} MB, more than the limit of {MOST_BYTES / 1e6:g} MB", name)

@@ -6,10 +6,10 @@ from statistics import median
 from typing import Any
 
 from freightloop.files.currencies import currencies_in, is_money
-from freightloop.files.headers import Placed
-from freightloop.files.names import words
+from freightloop.files.headers import MatchedColumn
 from freightloop.files.numbers import NumberStyle, number_in
 from freightloop.files.parsed import ParsedTable
+from freightloop.files.units import names_teu
 from freightloop.model.columns import Cell
 
 # 1.400 or 1,400: one mark, before three digits.
@@ -20,29 +20,28 @@ _LARGE = 100  # beside a whole number of this size, 1.400 is out of place
 _BOX_FRACTIONS = ("250", "500", "750")  # a 45 ft box is 2.25 TEU, and a 30 ft box 1.5
 
 _LINK_MEASURES = ("hours", "time", "cost", "km", "distance", "eca_nm", "open_nm")
-_STAND_IN = re.compile(r"9{4,}(\.9+)?|10{6,}")
-_LEAST_STAND_IN = 9999
-_TIMES_THE_USUAL = 10  # a stand-in is at least so many times the median of the other values
+_SENTINEL = re.compile(r"9{4,}(\.9+)?|10{6,}")
+_LEAST_SENTINEL = 9999
+_TIMES_THE_USUAL = 10  # a sentinel is at least so many times the median of the other values
 
 
 def check_thousands(
-    placed: Placed, cells: Sequence[Any], values: Mapping[Any, Any], style: NumberStyle, parsed: ParsedTable
+    matched: MatchedColumn, cells: Sequence[Any], values: Mapping[Any, Any], style: NumberStyle, parsed: ParsedTable
 ) -> None:
     """Name the first cell whose mark may set off thousands or decimals. `values` has each distinct cell's value."""
-    column = placed.column
+    column = matched.column
     if (column.cell not in (Cell.NUMBER, Cell.INTEGER) and not column.numbers) or column.low < 0:
         return
     marked = [cell for cell in values if isinstance(cell, str) and ("." in cell or "," in cell)]
     shows_decimals = column.cell is not Cell.INTEGER and any(map(_SURE_THREE_DECIMALS.search, marked))
     if shows_decimals:  # then only an amount with its currency, which was typed by hand, is in doubt
         marked = [cell for cell in marked if not cell.replace(".", "").isdecimal() and currencies_in(cell)]
-    doubtful = [
-        match for cell in marked if (match := _TWO_READINGS.search(cell)) and not isinstance(values[cell], ValueError)
-    ]
+    readable = (cell for cell in marked if not isinstance(values[cell], ValueError))
+    doubtful = [match for cell in readable if (match := _TWO_READINGS.search(cell))]
     if not doubtful:
         return
     if column.cell is Cell.INTEGER:
-        _check_counts(placed, doubtful, cells, style, parsed)
+        _check_counts(matched, doubtful, cells, style, parsed)
         return
     # The others are whole and large, as in 950 beside 1.400.
     stands_out = (
@@ -64,12 +63,12 @@ def check_thousands(
 
 
 def _check_counts(
-    placed: Placed, doubtful: list[re.Match[str]], cells: Sequence[Any], style: NumberStyle, parsed: ParsedTable
+    matched: MatchedColumn, doubtful: list[re.Match[str]], cells: Sequence[Any], style: NumberStyle, parsed: ParsedTable
 ) -> None:
     """Counts are whole, so 2,250 is read as thousands. But a number of TEU need not be whole."""
-    name = placed.column.name
+    name = matched.column.name
     unsettled = [match for match in doubtful if not style.settles(match[0])]
-    is_in_teu = bool({"teu", "teus"}.intersection(words(placed.header)))
+    is_in_teu = names_teu(matched.header)
     for match in unsettled:
         whole, _, decimals = match.groups()
         if name == "containers" and (decimals in _BOX_FRACTIONS or (is_in_teu and not style.points_expected)):
@@ -83,29 +82,33 @@ def _check_counts(
         parsed.warn(f"{message}; set input.decimal to confirm it", _row_of(unsettled[0].string, cells, parsed), name)
 
 
-def check_stand_ins(placed: Placed, cells: Sequence[Any], values: Mapping[Any, Any], parsed: ParsedTable) -> None:
-    """Warn of 99999 or 1e9 as the time, cost or length of a link."""
-    if placed.column.name not in _LINK_MEASURES:
+def check_sentinels(
+    matched: MatchedColumn, cells: Sequence[Any], values: Mapping[Any, Any], parsed: ParsedTable
+) -> None:
+    """Warn of a sentinel value, such as 99999 or 1e9, as the time, cost or length of a link."""
+    if matched.column.name not in _LINK_MEASURES:
         return
     numbers = values
-    if placed.column.numbers or placed.scale != 1:
+    if matched.column.numbers or matched.scale != 1:
         numbers = {cell: number_in(cell) for cell in values}
-    stand_ins = {
+    sentinels = {
         cell: number
         for cell, number in numbers.items()
-        if isinstance(number, float | int) and number >= _LEAST_STAND_IN and _STAND_IN.fullmatch(f"{number:.12g}")
+        if isinstance(number, float | int) and number >= _LEAST_SENTINEL and _SENTINEL.fullmatch(f"{number:.12g}")
     }
-    if not stand_ins:
+    if not sentinels:
         return
-    others = [n for cell, n in numbers.items() if isinstance(n, float | int) and n > 0 and cell not in stand_ins]
+    others = [n for cell, n in numbers.items() if isinstance(n, float | int) and n > 0 and cell not in sentinels]
     least = _TIMES_THE_USUAL * median(others or [0])
-    places = [place for place, cell in enumerate(cells) if cell in stand_ins and stand_ins[cell] >= least]
-    if places:
-        more = f" (and {len(places) - 1:,} more)" if len(places) > 1 else ""
-        message = f'{stand_ins[cells[places[0]]]:.12g}{more} looks like a stand-in for "no link"'
-        row = parsed.records[places[0]][0]
-        parsed.warn(f"{message}, but is read as a real value, so a plan may use that link", row, placed.column.name)
+    records = [record for record, cell in enumerate(cells) if cell in sentinels and sentinels[cell] >= least]
+    if not records:
+        return
+    first, *further = records
+    more = f" (and {len(further):,} more)" if further else ""
+    message = f'{sentinels[cells[first]]:.12g}{more} looks like a stand-in for "no link"'
+    message += ", but is read as a real value, so a plan may use that link"
+    parsed.warn(message, parsed.row_number(first), matched.column.name)
 
 
 def _row_of(cell: str, cells: Sequence[Any], parsed: ParsedTable) -> int:
-    return parsed.records[cells.index(cell)][0]
+    return parsed.row_number(cells.index(cell))

@@ -7,7 +7,7 @@ from typing import Any
 from freightloop.files.limits import HEADER_WITHIN, refusal, too_many_rows
 from freightloop.files.names import words
 from freightloop.files.numbers import number_in
-from freightloop.files.sheets import Row, Sheet, cell_at
+from freightloop.files.sheets import CELLS, Row, Sheet, cell_at, first_filled
 from freightloop.files.times import HOURS_IN
 from freightloop.files.units import has_fixed_unit, is_unit
 from freightloop.model.columns import Table
@@ -26,7 +26,7 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
     listed = ", ".join(column.name for column in required)
     for position, (number, titles) in enumerate(sheet.rows[:HEADER_WITHIN]):
         below = sheet.rows[position + 1 :]
-        if not below or (left := _label_place(titles, below)) is None:
+        if not below or (left := _label_index(titles, below)) is None:
             continue
         if len(values) > 1:
             raise refusal(f"is a square matrix, but this table needs a row for each link, with {listed}", sheet.source)
@@ -44,16 +44,17 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
     return None
 
 
-def _label_place(titles: Sequence[Any], below: Sequence[Row]) -> int | None:
+def _label_index(titles: Sequence[Any], below: Sequence[Row]) -> int | None:
     """The column that names the rows, if most of its names also stand in `titles`."""
-    left = next(place for place, cell in enumerate(below[0][1]) if cell is not None)
+    left = first_filled(below[0][CELLS])
     across = {_label(cell).casefold() for cell in titles[left + 1 :] if cell is not None}
     if len(across) < 2 or len(below) > 2 * len(across):
         return None
     down = {_label(cell_at(cells, left)).casefold() for _, cells in below}
     # The first row of a symmetric matrix without names equals its first column, too, but its diagonal is a step off.
     is_unnamed = number_in(cell_at(titles, left)) == 0 and all(number_in(cell) is not None for cell in across)
-    return left if not is_unnamed and len(down & across) > max(len(down), len(across)) / 2 else None
+    is_mostly_shared = len(down & across) > max(len(down), len(across)) / 2
+    return left if is_mostly_shared and not is_unnamed else None
 
 
 def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) -> Iterator[Row]:
@@ -66,13 +67,13 @@ def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) 
     ]
     for number, cells in below:
         origin = None if cell_at(cells, left) is None else _label(cells[left])
-        for place in range(left + 1, len(cells)):
-            destination = cell_at(destinations, place)
-            if cells[place] in _NO_DISTANCE or origin == destination:
+        for index in range(left + 1, len(cells)):
+            destination = cell_at(destinations, index)
+            if cells[index] in _NO_DISTANCE or origin == destination:
                 continue
             if destination is None:
-                raise refusal(f"row {number} has a value in column {place + 1}, which names no place", source)
-            yield number, (origin, destination, cells[place])
+                raise refusal(f"row {number} has a value in column {index + 1}, which names no place", source)
+            yield number, (origin, destination, cells[index])
 
 
 def _label(cell: Any) -> str:
@@ -82,5 +83,5 @@ def _label(cell: Any) -> str:
 def _is_unlabelled(rows: Sequence[Row]) -> bool:
     """Whether rows are as many as they are long, with zeros on the diagonal."""
     return len(rows) > 1 and all(
-        len(cells) == len(rows) and number_in(cells[place]) == 0 for place, (_, cells) in enumerate(rows)
+        len(cells) == len(rows) and number_in(cells[index]) == 0 for index, (_, cells) in enumerate(rows)
     )

@@ -69,11 +69,21 @@ class NumberStyle:
     points_expected: bool = True  # as in a comma-separated file, or in Python
 
     def read(self, text: str, high: float = math.inf, whole: bool = False) -> float:
-        """The number in a text. `high` and `whole` describe its column, and may rule out a reading."""
+        """The number in a text.
+
+        Args:
+            text: A number in any notation.
+            high: The column's upper limit, which may rule out the larger of two readings.
+            whole: Whether the column holds whole numbers, which may rule out the smaller.
+
+        Raises:
+            ValueError: It is no number, or (`AmbiguousError`) both readings remain possible.
+        """
         meant = readings(plain_characters(text))
         if not meant:
             raise ValueError(_not_a_number(text))
-        small, large = min(meant.values(), key=abs), max(meant.values(), key=abs)
+        small = min(meant.values(), key=abs)
+        large = max(meant.values(), key=abs)
         if small == large or abs(large) > high:
             return small
         if mark := self._mark(text):

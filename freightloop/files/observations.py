@@ -8,9 +8,9 @@ from typing import Any
 
 from freightloop.files.layout import header_position
 from freightloop.files.names import key
-from freightloop.files.sheets import Sheet
+from freightloop.files.sheets import CELLS, Sheet
 from freightloop.files.sources import read_sheet, sheet_of
-from freightloop.files.tables import parse_table, sound_rows
+from freightloop.files.tables import parse_table, valid_rows
 from freightloop.files.unread import Ignored
 from freightloop.model.clock import zone_of
 from freightloop.model.columns import Table
@@ -22,7 +22,10 @@ _NO_VALUE = {"", "na", "nan", "nat", "null", "none", "nd", "unknown", "missing",
 def read_header(path: Path, settings: Settings) -> list[str]:
     """The names of a file's columns, as written."""
     rows = read_sheet(path, settings.input).rows
-    return [str(cell) for cell in rows[header_position(rows, None)][1] if cell is not None] if rows else []
+    if not rows:
+        return []
+    titles = rows[header_position(rows, None)][CELLS]
+    return [str(title) for title in titles if title is not None]
 
 
 def read_observations(
@@ -30,13 +33,15 @@ def read_observations(
 ) -> tuple[Any, ...]:
     """The rows of a table whose dates need no `start`: without one they count from 1970, in UTC."""
     start = settings.start or datetime(1970, 1, 1)
-    dated = settings.model_copy(update={"start": start, "timezone": settings.timezone if zone_of(settings) else "UTC"})
-    return sound_rows(parse_table(sheet_of(source, table, settings.input), table, dated, lenient=True), warn)
+    timezone = settings.timezone if zone_of(settings) else "UTC"
+    dated = settings.model_copy(update={"start": start, "timezone": timezone})
+    sheet = sheet_of(source, table, settings.input)
+    return valid_rows(parse_table(sheet, table, dated, lenient=True), warn)
 
 
 def renamed(titles: Sequence[Any], names: Mapping[int, str]) -> list[str | None]:
-    """A header for the table reader: `names` by place, and for the other columns a name that resembles none."""
-    return [names.get(place, f"x{place}") for place in range(len(titles))]
+    """A header for the table reader: `names` by index, and for the other columns a name that resembles none."""
+    return [names.get(index, f"x{index}") for index in range(len(titles))]
 
 
 def unread_names(sheet: Sheet, titles: Iterable[Any], settings: Settings) -> tuple[str, ...]:

@@ -26,9 +26,17 @@ _DEFAULT_TABLES = tuple(table for table in tables_of(IntermodalCase) if not tabl
 
 
 def open_case(path: Path, tables: Sequence[Table] = _DEFAULT_TABLES) -> RawCase | None:
-    """The case in a folder or workbook, or None for a file that only a kind's own reader can know.
+    """Read the settings of a case, and list the files or sheets that may hold its tables.
 
-    `tables` are those that a folder without `case.toml` would hold.
+    Args:
+        path: A folder, its `case.toml`, or a workbook.
+        tables: Those that a folder without `case.toml` would hold.
+
+    Returns:
+        The case before validation, or None for a file that only a kind's own reader can know.
+
+    Raises:
+        InputError: The path cannot be read, or its settings cannot be found or parsed.
     """
     try:
         if not path.exists():
@@ -55,9 +63,8 @@ def _open_folder(folder: Path, tables: Sequence[Table]) -> RawCase:
     workbook = [file for label, file in files.items() if label.lower() == "case.xlsx"]
     if workbook and not toml and not any(hides_workbook(file, tables) for file in files.values()):
         raw = _open_workbook(workbook[0], name)
-        beside = [
-            file for file in files.values() if file not in workbook and file.suffix.lower() in (".csv", *SUFFIXES)
-        ]
+        others = (file for file in files.values() if file not in workbook)
+        beside = [file for file in others if file.suffix.lower() in (".csv", *SUFFIXES)]
         return replace(raw, unread=tuple(unread_part(file.name, file.stem, file.name) for file in beside))
     if len(toml) > 1:
         raise refusal(f"holds both {toml[0].name} and {toml[1].name}; keep one", folder)
@@ -90,8 +97,8 @@ def _open_workbook(path: Path, name: str) -> RawCase:
     own = [title for title in own if title not in workbook.hidden] or own
     if len(own) > 1:
         raise refusal(f"the sheets {own[0]!r} and {own[1]!r} could each hold the settings; keep one", path.name)
-    if not own and (slips := [title for title in titles if misspelt(key(title), [SETTINGS_SHEET])]):
-        raise refusal(f"the sheet {slips[0]!r} is not read; did you mean {SETTINGS_SHEET!r}?", path.name)
+    if not own and (misspellings := [title for title in titles if misspelt(key(title), [SETTINGS_SHEET])]):
+        raise refusal(f"the sheet {misspellings[0]!r} is not read; did you mean {SETTINGS_SHEET!r}?", path.name)
     settings: dict[str, Any] = settings_in(workbook.sheet(own[0], _MOST_SETTINGS)) if own else {}
     others = [title for title in titles if title not in (*own, GUIDE_SHEET)]
     sheets = {f"{path.name}, sheet {title}": Worksheet(workbook, title) for title in others}

@@ -1,12 +1,11 @@
 """Keeping the user's own columns with their rows, and naming them so that they read back as such."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime, time
 from typing import Any
 
 from freightloop.files.cargo_headers import VAGUE
-from freightloop.files.cells import cell_text
+from freightloop.files.cells import UNSTORABLE, cell_text
 from freightloop.files.headers import Header, Vocabulary
 from freightloop.files.names import key, misspelt
 from freightloop.files.parsed import ParsedTable
@@ -17,19 +16,18 @@ from freightloop.files.units import split_rate, split_unit
 from freightloop.files.unread import OWN_MARK
 from freightloop.model.own_columns import OWN_COLUMNS, packed
 
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
-
 
 def keep_own_cells(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
-    places: dict[str, int] = {}
-    for place, title in sorted(header.own.items()):
-        if first_values(rows, place):
+    """Store the cells of the unread columns in each record, so that exports can give them back."""
+    indices: dict[str, int] = {}
+    for index, title in sorted(header.own.items()):
+        if first_values(rows, index):
             name = _text(title.removeprefix(OWN_MARK))
-            places[f"{name} (column {place + 1})" if name in places else name] = place
-    if not places:
+            indices[f"{name} (column {index + 1})" if name in indices else name] = index
+    if not indices:
         return
     for (_, cells), (_, values) in zip(rows, parsed.records, strict=True):
-        values[OWN_COLUMNS] = packed({name: _text(cell_at(cells, place)) for name, place in places.items()})
+        values[OWN_COLUMNS] = packed({name: _text(cell_at(cells, index)) for name, index in indices.items()})
 
 
 def written_header(title: str, vocabulary: Vocabulary) -> str:
@@ -49,4 +47,4 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(cell, datetime):
         return str(cell.date()) if cell.time() == time() else str(cell)
-    return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", cell_text(cell))
+    return UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", cell_text(cell))

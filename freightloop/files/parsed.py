@@ -18,6 +18,8 @@ Record = tuple[int, dict[str, Any]]  # a row's number, and the values of its fil
 
 @dataclass
 class ParsedTable:
+    """What has been read of one table. Reading goes on after a problem, so that all are found at once."""
+
     source: str
     rows: list[Any] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)  # where each of `rows` stood
@@ -29,27 +31,35 @@ class ParsedTable:
     other_sheets: tuple[tuple[str, str], ...] = ()  # as `Sheet.others`
     own_currency: str = ""  # the case's
     currencies: dict[str, tuple[int | None, str | None]] = field(default_factory=dict)  # each with its row and column
-    tentative: dict[str, int] = field(default_factory=dict)  # the places of such columns, by name and by header
-    misfits: dict[int, Problem] = field(default_factory=dict)  # by place, the cell that left a column unread
-    read_again: Callable[[dict[int, Problem]], "ParsedTable"] | None = None  # with these misfits
+    tentative: dict[str, int] = field(default_factory=dict)  # the indices of such columns, by name and by header
+    rejected: dict[int, Problem] = field(default_factory=dict)  # by index, the cell for which a column was rejected
+    read_again: Callable[[dict[int, Problem]], "ParsedTable"] | None = None  # without these columns
 
-    def without_misfits(self, problems: Iterable[Problem]) -> "ParsedTable":
+    def without_rejected(self, problems: Iterable[Problem]) -> "ParsedTable":
         """The table without the tentative columns that any of the problems is about; itself if there is none."""
         found: dict[int, Problem] = {}
         for problem in problems:
             if problem.file == self.source and problem.column in self.tentative:
                 found.setdefault(self.tentative[problem.column], problem)
-        return self.read_again(self.misfits | found) if found and self.read_again else self
+        return self.read_again(self.rejected | found) if found and self.read_again else self
 
     def complain(self, message: str, row: int | None = None, column: str | None = None) -> None:
+        """Record a problem, which makes the table unusable."""
         self.problems.append(Problem(message, self.source, row, column))
 
     def warn(self, message: str, row: int | None = None, column: str | None = None) -> None:
+        """Record a warning, with its file, row and column."""
         self.warnings.append(str(Problem(message, self.source, row, column)))
 
     def note_currency(self, label: str, row: int | None, column: str | None) -> None:
+        """Record where the table first names a currency, for `check_currencies`."""
         self.currencies.setdefault(currency_of(label, self.own_currency) or label, (row, column))
 
+    def row_number(self, record: int) -> int:
+        """The row, as a spreadsheet counts, of the record at this position."""
+        number, _ = self.records[record]
+        return number
+
     def values(self, column: str) -> Iterable[tuple[int, Any]]:
-        """The sound values of a column, each with its row's number."""
-        return ((n, values[column]) for n, values in self.records if values.get(column, FAULTY) is not FAULTY)
+        """The valid values of a column, each with its row's number."""
+        return ((number, values[column]) for number, values in self.records if values.get(column, FAULTY) is not FAULTY)

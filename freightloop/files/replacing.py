@@ -68,7 +68,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _require_available(path: Path) -> None:
-    """Meet now what would stop the renaming, when other files of the batch may be in place already."""
+    """Fail now on what would stop the renaming later, when other files of the batch may be in place already."""
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "it is a folder")
     if not _ON_WINDOWS:
@@ -91,7 +91,7 @@ def _discard(batch: _Batch) -> None:
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Turn what the system says against writing `path` into one line."""
+    """Turn an OSError from writing `path` into an InputError of one line."""
     try:
         yield
     except OSError as error:

@@ -11,10 +11,17 @@ from freightloop.files.numbers import NumberStyle
 
 
 def respelt(value: Any, fault: Mapping[str, Any], date_order: Any) -> Any:
-    """What a text that caused a validation fault plainly means; None if nothing."""
+    """What a text that failed validation plainly means; None if nothing.
+
+    Args:
+        value: The setting as it was written.
+        fault: Pydantic's account of the error, which says what type it wanted.
+        date_order: The setting `input.date_order`, which may be faulty itself.
+    """
     if not isinstance(value, str):
         return None
-    text, wanted = value.strip(), fault["type"]
+    text = value.strip()
+    wanted = fault["type"]
     try:
         if wanted == "literal_error":
             choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
@@ -22,7 +29,8 @@ def respelt(value: Any, fault: Mapping[str, Any], date_order: Any) -> Any:
         if wanted in ("float_parsing", "int_parsing"):
             return _number(text, whole=wanted == "int_parsing")
         if wanted in ("tuple_type", "list_type"):
-            return [_number(part) for part in re.split(r"; *|, +| +" if re.search("[; ]", text) else ",", text)]
+            separator = r"; *|, +| +" if re.search("[; ]", text) else ","
+            return [_number(part) for part in re.split(separator, text)]
         if wanted.startswith("datetime"):
             return read_date(text, date_order if date_order in ("dmy", "mdy") else None)
     except ValueError:

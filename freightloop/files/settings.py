@@ -16,7 +16,7 @@ from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
 from freightloop.files.names import key as name_key
 from freightloop.files.setting_doubts import doubtful_prices
 from freightloop.files.setting_values import respelt
-from freightloop.files.sheets import Sheet
+from freightloop.files.sheets import Sheet, cell_at, first_filled
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.settings import Settings, flatten, overlay
 
@@ -27,7 +27,15 @@ _SHEET_HEADERS = ("setting", "settings", "key", "parameter", "name")
 
 
 def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
-    """Without a list to take its warning, a file in a code page is refused."""
+    """The content of a TOML file.
+
+    Args:
+        path: The file.
+        warnings: Takes the warnings. Without it, a file that is not Unicode is refused.
+
+    Raises:
+        InputError: The file cannot be read, decoded or parsed.
+    """
     text, guessed = decode(read_bytes(path, _MOST_BYTES), path.name, None, "save the file as UTF-8")
     if warnings is not None:
         warnings += guessed
@@ -41,7 +49,10 @@ def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
-        shown = f": {text.split(chr(10))[int(line[1]) - 1].strip()[:80]}" if line else ""
+        shown = ""
+        if line:
+            faulty_line = text.split("\n")[int(line[1]) - 1]
+            shown = f": {faulty_line.strip()[:80]}"
         hint = "Text needs straight quotes, numbers a decimal point, and dates look like 2026-03-02T06:00:00"
         raise refusal(f"is not valid TOML: {error}{shown}. {hint}", path.name) from None
 
@@ -52,7 +63,8 @@ def settings_in(sheet: Sheet) -> dict[str, Any]:
     values: dict[str, Any] = {}
     problems = []
     for number, cells in sheet.rows[top:]:
-        name, value = (*cells[left : left + 2], None, None)[:2]
+        name = cell_at(cells, left)
+        value = cell_at(cells, left + 1)
         if value is None:
             continue
         name = ".".join(re.sub(r"[ -]+", "_", part.strip()) for part in str(name or "").split("."))
@@ -73,10 +85,10 @@ def settings_in(sheet: Sheet) -> dict[str, Any]:
 def _sheet_corner(sheet: Sheet) -> tuple[int, int]:
     """The row and column at which the settings begin."""
     for position, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-        for place in range(len(cells) - 1):
-            if name_key(cells[place]) in _SHEET_HEADERS and name_key(cells[place + 1]) == "value":
-                return position + 1, place
-    return 0, min((next(p for p, cell in enumerate(cells) if cell is not None) for _, cells in sheet.rows), default=0)
+        for index in range(len(cells) - 1):
+            if name_key(cells[index]) in _SHEET_HEADERS and name_key(cells[index + 1]) == "value":
+                return position + 1, index
+    return 0, min((first_filled(cells) for _, cells in sheet.rows), default=0)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -98,43 +110,57 @@ def _toml_value(text: str) -> Any:
 
 
 def build_settings(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any], source: str) -> S:
-    """Settings from what `source` holds and what overrides it."""
-    given, faults = _mended(settings_type, overlay(written, overrides))
+    """Validate settings.
+
+    Args:
+        settings_type: The kind's subclass of `Settings`.
+        written: What the file holds.
+        overrides: Settings that replace the written ones, with dotted or nested keys.
+        source: The file's name, for messages.
+
+    Raises:
+        InputError: With a problem for each faulty setting, attributed to `source` or to `--set`.
+    """
+    given, faults = _normalised(settings_type, overlay(written, overrides))
     if not faults:
         return settings_type.model_validate(given)
     overridden = [f"{name}." for name in flatten(overrides)]
     problems = []
-    for path, message in ((_path(fault), _message(fault, settings_type)) for fault in faults):
+    for fault in faults:
+        path = _path(fault)
+        message = _message(fault, settings_type)
         name = "".join(f"{part}." for part in path)
         is_override = bool(path) and any(other.startswith(name) or name.startswith(other) for other in overridden)
         problems.append(Problem(message, "--set" if is_override else source))
     raise InputError(problems)
 
 
-def sound_part(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any]) -> S:
+def valid_part(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any]) -> S:
     """Faulty settings without their faults, so that the tables can still be checked."""
-    given, faults = _mended(settings_type, overlay(written, overrides))
+    given, faults = _normalised(settings_type, overlay(written, overrides))
     faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
     for model, names in ((settings_type, given), (Settings, Settings.model_fields)):
         with suppress(ValidationError):
-            sound = model.model_validate({name: given[name] for name in names if name in given and name not in faulty})
-            return settings_type.model_construct(**{name: getattr(sound, name) for name in sound.model_fields_set})
+            usable = {name: given[name] for name in names if name in given and name not in faulty}
+            valid = model.model_validate(usable)
+            return settings_type.model_construct(**{name: getattr(valid, name) for name in valid.model_fields_set})
     return settings_type.model_construct()
 
 
-def _mended(settings_type: type[Settings], given: dict[str, Any]) -> tuple[dict[str, Any], list[Any]]:
+def _normalised(settings_type: type[Settings], given: dict[str, Any]) -> tuple[dict[str, Any], list[Any]]:
     """The settings with values such as `5%` or `Rebook` respelt, and the faults that remain."""
     try:
         settings_type.model_validate(given)
     except ValidationError as error:
-        faults, flat = error.errors(), flatten(given)
+        faults = error.errors()
+        flat = flatten(given)
         changes = {}
         for fault in faults:
             name = ".".join(_path(fault))
             if name in flat and (value := respelt(flat[name], fault, flat.get("input.date_order"))) is not None:
                 changes[name] = value
         changes = {name: value for name, value in changes.items() if value != flat[name]}
-        return _mended(settings_type, overlay(given, changes)) if changes else (given, faults)
+        return _normalised(settings_type, overlay(given, changes)) if changes else (given, faults)
     return given, []
 
 
@@ -144,14 +170,16 @@ def _path(fault: Mapping[str, Any]) -> list[str]:
 
 def _message(fault: Mapping[str, Any], settings_type: type[Settings]) -> str:
     path = _path(fault)
-    key, text = ".".join(path), str(fault["msg"]).removeprefix("Value error, ")
+    key = ".".join(path)
+    text = str(fault["msg"]).removeprefix("Value error, ")
     if fault["type"] == "extra_forbidden":
         return _unknown_setting(path, settings_type)
     if fault["type"] == "missing":
         return f"{key} is required"
     if fault["type"].startswith("datetime"):
         text = "give a date, such as 2026-03-02 or 2026-03-02T06:00:00; for one like 03/04/2026, set input.date_order"
-    if fault["type"].startswith("less_than") and max(fault["ctx"].values()) <= 1 < _as_number(fault["input"]) <= 100:
+    is_above_a_share = fault["type"].startswith("less_than") and max(fault["ctx"].values()) <= 1
+    if is_above_a_share and 1 < _as_number(fault["input"]) <= 100:
         text += f"; for {fault['input']}% write {fault['input'] / 100:g}"
     if isinstance(fault["input"], Mapping):
         return f"{key}: {text}" if key else text
@@ -164,7 +192,8 @@ def _as_number(value: Any) -> float:
 
 def _unknown_setting(path: list[str], settings_type: type[Settings]) -> str:
     """Suggest a name from the same section or, for one in the wrong section, from any."""
-    key, prefix = ".".join(path), "".join(f"{part}." for part in path[:-1])
+    key = ".".join(path)
+    prefix = "".join(f"{part}." for part in path[:-1])
     siblings = _keys(settings_type, path[:-1])
     elsewhere = [name for name in _all_keys(settings_type) if name.rpartition(".")[2] == path[-1].lower()]
     close = [prefix + name for name in get_close_matches(path[-1].lower(), siblings, n=1)]
@@ -178,7 +207,8 @@ def _keys(section: Any, path: list[str]) -> list[str]:
     for part in path:
         known = getattr(section, "model_fields", {})
         inner = [option for option in get_args(section) if option is not Ellipsis]
-        section = known[part].annotation if part in known else inner[-1] if inner else None
+        item_type = inner[-1] if inner else None  # of a dict with the user's keys, or of a tuple
+        section = known[part].annotation if part in known else item_type
         if type(None) in get_args(section):
             section = get_args(section)[0]
     return list(getattr(section, "model_fields", ()))

@@ -9,13 +9,14 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Final
 
 from freightloop.files.limits import refusal, too_many_rows
 from freightloop.model.columns import Table
 
 # A cell is None, text, a number, a date, a time or a timedelta. Text is trimmed and never empty.
-Row = tuple[int, Sequence[Any]]
+Row = tuple[int, Sequence[Any]]  # not a named tuple, which is slower to make by the million
+CELLS: Final = 1  # the index of a row's cells, after its number
 
 _SAMPLE = 100  # values that show what a column holds
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")  # how pandas fills a gap in a header
@@ -45,16 +46,23 @@ def clean(text: str) -> str | None:
 
 
 def is_filled(cells: Sequence[Any]) -> bool:
+    """Whether a row has any value."""
     return cells.count(None) < len(cells)
 
 
-def cell_at(cells: Sequence[Any], place: int) -> Any:
-    return cells[place] if place < len(cells) else None
+def first_filled(cells: Sequence[Any]) -> int:
+    """The index of the first value of a row that has one."""
+    return next(index for index, cell in enumerate(cells) if cell is not None)
 
 
-def first_values(rows: Sequence[Row], place: int) -> list[Any]:
+def cell_at(cells: Sequence[Any], index: int) -> Any:
+    """A row's cell; None beyond its end, since rows differ in length."""
+    return cells[index] if index < len(cells) else None
+
+
+def first_values(rows: Sequence[Row], index: int) -> list[Any]:
     """The first filled cells of a column."""
-    filled = (cells[place] for _, cells in rows if place < len(cells) and cells[place] is not None)
+    filled = (cells[index] for _, cells in rows if index < len(cells) and cells[index] is not None)
     return list(islice(filled, _SAMPLE))
 
 
@@ -64,9 +72,14 @@ def sheet_from_records(name: str, records: Any, most_rows: int = Table.most_rows
     if hasattr(records, "__len__") and len(records) > most_rows:
         raise too_many_rows(most_rows, name)
     rows = ((number, [as_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
-    levels = zip(*header, strict=True) if getattr(getattr(records, "columns", None), "nlevels", 1) > 1 else [header]
-    titles = [(0, [None if _UNNAMED.fullmatch(str(key)) else as_cell(key) for key in level]) for level in levels]
-    return Sheet(name, [row for row in (*titles, *rows) if is_filled(row[1])])
+    has_multi_index = getattr(getattr(records, "columns", None), "nlevels", 1) > 1
+    levels = zip(*header, strict=True) if has_multi_index else [header]
+    titles = [(0, [_title(label) for label in level]) for level in levels]
+    return Sheet(name, [row for row in (*titles, *rows) if is_filled(row[CELLS])])
+
+
+def _title(label: Any) -> Any:
+    return None if _UNNAMED.fullmatch(str(label)) else as_cell(label)
 
 
 def _frame(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:

@@ -11,7 +11,7 @@ from freightloop.files.limits import HEADER_WITHIN, read_bytes, refusal
 from freightloop.files.names import key
 from freightloop.files.sheets import Sheet, sheet_from_records
 from freightloop.files.unread import Ignored
-from freightloop.files.workbooks import SUFFIXES, Workbook, is_workbook
+from freightloop.files.workbooks import Workbook, is_workbook
 from freightloop.model.columns import Table
 from freightloop.model.input_settings import InputSettings
 
@@ -41,7 +41,7 @@ def read_sheet(path: Path, settings: InputSettings, table: Table | None = None) 
     most_rows = table.most_rows if table else Table.most_rows
     recognise: Recogniser = Vocabulary(table).count if table else lambda row: 0
     # Systems often name a text file .xls, to have Excel open it.
-    if is_workbook(data) or path.suffix.lower() in SUFFIXES[:2]:
+    if is_workbook(data) or path.suffix.lower() in (".xlsx", ".xlsm"):
         return _choose_sheet(Workbook(data, path.name), table, recognise, Ignored(settings.ignore))
     return read_delimited(data, path.name, settings.encoding, recognise, most_rows)
 
@@ -56,9 +56,7 @@ def _choose_sheet(workbook: Workbook, table: Table | None, recognise: Recogniser
     name = table.name if table else ""
     most_rows = table.most_rows if table else Table.most_rows
     needed = sum(column.required for column in table.columns) if table else 0
-    titles = [
-        title for title in workbook.titles if not ignored.has(title, f"sheet {title}", sheet_name(workbook.name, title))
-    ]
+    titles = [title for title in workbook.titles if not _is_ignored(workbook, title, ignored)]
     named = [title for title in titles if name and key(title) in (key(name), key(f"case {name}"))]
     visible = [title for title in titles if title not in workbook.hidden]
     visible_named = [title for title in named if title in visible]
@@ -75,14 +73,19 @@ def _choose_sheet(workbook: Workbook, table: Table | None, recognise: Recogniser
     return replace(sheets[best[0]] if best else Sheet(workbook.name, []), others=others)
 
 
+def _is_ignored(workbook: Workbook, title: str, ignored: Ignored) -> bool:
+    return ignored.has(title, f"sheet {title}", sheet_name(workbook.name, title))
+
+
 def _best_fits(sheets: dict[str, Sheet], recognise: Recogniser) -> tuple[list[str], int]:
     """The titles of the sheets whose header fits best, and how many known columns that has."""
-    fits = {
-        title: max(
-            (recognise(cells), len(sheet.rows) > 1 and len(cells) > 1) for _, cells in sheet.rows[:HEADER_WITHIN]
-        )
-        for title, sheet in sheets.items()
-        if sheet.rows
-    }
+    fits = {title: _fit(sheet, recognise) for title, sheet in sheets.items() if sheet.rows}
     best = max(fits.values(), default=(0, False))
-    return [title for title, fit in fits.items() if fit == best], best[0]
+    known_columns, _ = best
+    return [title for title, fit in fits.items() if fit == best], known_columns
+
+
+def _fit(sheet: Sheet, recognise: Recogniser) -> tuple[int, bool]:
+    """For the likeliest header: how many known columns it has, and whether the sheet has the shape of a table."""
+    has_rows = len(sheet.rows) > 1
+    return max((recognise(cells), has_rows and len(cells) > 1) for _, cells in sheet.rows[:HEADER_WITHIN])

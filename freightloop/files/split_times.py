@@ -34,33 +34,37 @@ class _Holds(Enum):
 
 
 @dataclass(frozen=True)
-class _Part:
-    place: int
+class _TimeColumn:
+    index: int
     header: str
     holds: _Holds
     is_known: bool  # whether its header alone would be read
 
 
 @dataclass(frozen=True)
-class Pair:
+class DayAndClock:
+    """Two columns of a sheet that together give the time `name`."""
+
     name: str
-    day_place: int
-    clock_place: int
+    day_index: int
+    clock_index: int
     unit: str
     needs_day: bool
 
 
 @dataclass
 class SplitTimes:
-    pairs: list[Pair] = field(default_factory=list)
+    """The outcome of `find_split_times`."""
+
+    pairs: list[DayAndClock] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    misfits: dict[int, str] = field(default_factory=dict)  # by place, why half a tentative time is not read
+    rejected: dict[int, str] = field(default_factory=dict)  # by index, why half a tentative time is not read
 
 
 def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> SplitTimes:
     """The pairs of columns that make one time, and a problem for each that cannot be joined."""
     found = SplitTimes()
-    given = {placed.column.name for title in titles if title is not None and (placed := vocabulary.find(str(title)))}
+    given = {matched.column.name for title in titles if title is not None and (matched := vocabulary.find(str(title)))}
     for name, parts in _parts(titles, rows, vocabulary).items():
         if len(parts) < 2:
             continue
@@ -69,23 +73,26 @@ def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Voc
             unit = split_unit(clock.header)[1] or split_unit(day.header)[1]
             # In a weekly timetable, a later time without a day is the first after the departure.
             needs_day = day.holds is not _Holds.DAYS or name == "depart"
-            found.pairs.append(Pair(name, day.place, clock.place, "" if unit in _DAY_WORDS else unit, needs_day))
+            if unit in _DAY_WORDS:
+                unit = ""
+            found.pairs.append(DayAndClock(name, day.index, clock.index, unit, needs_day))
         elif vocabulary.stands_for.get(name) not in given and (halves := _unjoinable(parts)):
             message = (
                 f"the columns {halves[0].header!r} and {halves[1].header!r} look like one time, but cannot be joined; "
                 "write the day as a date, a weekday or +1, and the time like 18:30, or name one in input.ignore"
             )
             if vocabulary.named[name].tentative:
-                found.misfits |= {half.place: message for half in halves}
+                found.rejected |= {half.index: message for half in halves}
             else:
                 found.problems.append(message)
     return found
 
 
 def may_be_half_a_time(title: str, vocabulary: Vocabulary) -> bool:
-    said = words(re.sub(r"[(\[].*", "", title))
-    stem = [word for word in said if word not in _DAY_WORDS | _CLOCK_WORDS | _OFFSET_WORDS]
-    return len(stem) < len(said) and (not stem or vocabulary.find(" ".join(stem)) is not None)
+    """Whether a header such as `Release date` could be joined with another column."""
+    tokens = words(re.sub(r"[(\[].*", "", title))
+    stem = [word for word in tokens if word not in _DAY_WORDS | _CLOCK_WORDS | _OFFSET_WORDS]
+    return len(stem) < len(tokens) and (not stem or vocabulary.find(" ".join(stem)) is not None)
 
 
 def joined(day: Any, clock: Any, needs_day: bool) -> Any:
@@ -101,34 +108,36 @@ def joined(day: Any, clock: Any, needs_day: bool) -> Any:
     return f"{day or '(no date)'} {clock}"
 
 
-def _parts(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> dict[str, list[_Part]]:
+def _parts(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> dict[str, list[_TimeColumn]]:
     """Per column of times, the headers that name it or a part of it."""
-    parts: dict[str, list[_Part]] = defaultdict(list)
+    parts: dict[str, list[_TimeColumn]] = defaultdict(list)
     before = None  # the column of times to the left
-    for place, title in enumerate(titles):
+    for index, title in enumerate(titles):
         if title is None:
             before = None
             continue
         header = str(title)
         known = vocabulary.find(header)
-        said = words(header if known else re.sub(r"[(\[].*", "", header))
-        stem = [word for word in said if word not in _DAY_WORDS | _CLOCK_WORDS]
-        counts_days = bool(_DAY_WORDS.intersection(said)) and ("+" in header or bool(_OFFSET_WORDS.intersection(said)))
-        placed = known or vocabulary.find(" ".join(stem))
-        name = placed.column.name if placed and placed.column.cell is Cell.TIME else None
-        if placed and placed.tentative and not placed.column.tentative:
+        tokens = words(header if known else re.sub(r"[(\[].*", "", header))
+        stem = [word for word in tokens if word not in _DAY_WORDS | _CLOCK_WORDS]
+        names_an_offset = "+" in header or not _OFFSET_WORDS.isdisjoint(tokens)
+        counts_days = names_an_offset and not _DAY_WORDS.isdisjoint(tokens)
+        matched = known or vocabulary.find(" ".join(stem))
+        name = matched.column.name if matched and matched.column.cell is Cell.TIME else None
+        if matched and matched.tentative and not matched.column.tentative:
             name = None  # a guess must not be joined with a sure column
-        elif not placed and counts_days and vocabulary.is_weekly and _OFFSET_WORDS.issuperset(stem):
+        elif not matched and counts_days and vocabulary.is_weekly and _OFFSET_WORDS.issuperset(stem):
             name = "arrive"
-        elif not placed and said and _CLOCK_WORDS.issuperset(said):  # a bare `Time`
+        elif not matched and tokens and _CLOCK_WORDS.issuperset(tokens):  # a bare `Time`
             name = before
         if name:
-            parts[name].append(_Part(place, header, _holds(first_values(rows, place), counts_days), known is not None))
+            holds = _holds(first_values(rows, index), counts_days)
+            parts[name].append(_TimeColumn(index, header, holds, is_known=known is not None))
         before = name
     return parts
 
 
-def _pair(parts: list[_Part]) -> tuple[_Part, _Part] | None:
+def _pair(parts: list[_TimeColumn]) -> tuple[_TimeColumn, _TimeColumn] | None:
     """By what the cells hold or, for `Release date` and `Release time`, by their names."""
     days = [part for part in parts if part.holds in (_Holds.DATES, _Holds.DAYS)]
     clocks = [part for part in parts if part.holds is _Holds.CLOCKS]
@@ -140,7 +149,7 @@ def _pair(parts: list[_Part]) -> tuple[_Part, _Part] | None:
     return None
 
 
-def _unjoinable(parts: list[_Part]) -> tuple[_Part, _Part] | None:
+def _unjoinable(parts: list[_TimeColumn]) -> tuple[_TimeColumn, _TimeColumn] | None:
     """A column that would be read as half a time, and the one that seems to hold the other half."""
     for read, other in permutations(parts, 2):
         if not read.is_known or other.holds is _Holds.NOTHING:

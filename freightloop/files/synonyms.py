@@ -42,13 +42,17 @@ _ID_WORDS = ("", "id", "no", "nr", "number", "code", "ref", "reference")
 
 
 def synonyms(column: Column, table: Table) -> Iterator[str]:
+    """Other headers for a column: the listed ones, and those that follow from its name and its table's."""
     yield from _SYNONYMS.get(column.name, ())
     parts = column.name.split("_")
     if len(parts) > 1 and not column.tentative:
         yield " ".join(_WORDS.get(part, part) for part in parts)
         yield " ".join(reversed(parts))
     if column.name == "id" and column.cell is Cell.TEXT:
-        for thing in (table.name.removesuffix("s"), *(("train",) if table.weekly else ())):
+        things = [table.name.removesuffix("s")]
+        if table.weekly:
+            things.append("train")
+        for thing in things:
             yield from (f"{thing} {word}" for word in _ID_WORDS if thing)
     if column.name == "name":
         yield f"{table.name.removesuffix('s')} name"

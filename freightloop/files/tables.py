@@ -12,8 +12,8 @@ from freightloop.files.currencies import currencies_in, currency_of, is_money
 from freightloop.files.departures import Horizon, expand
 from freightloop.files.doubts import check_column, check_split_duration
 from freightloop.files.finding import find_table
-from freightloop.files.headers import Header, Placed
-from freightloop.files.magnitudes import check_stand_ins, check_thousands
+from freightloop.files.headers import Header, MatchedColumn
+from freightloop.files.magnitudes import check_sentinels, check_thousands
 from freightloop.files.numbers import AmbiguousError
 from freightloop.files.own_cells import keep_own_cells
 from freightloop.files.parsed import FAULTY, ParsedTable
@@ -27,7 +27,8 @@ from freightloop.model.own_columns import keeps_own_columns
 from freightloop.model.settings import Settings
 
 
-def sound_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, ...]:
+def valid_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, ...]:
+    """The rows of a table, after passing its warnings to `warn`. Raises InputError if it has a problem."""
     if parsed.problems:
         raise InputError(sorted(parsed.problems, key=lambda problem: problem.row or 0))
     for warning in parsed.warnings:
@@ -43,10 +44,15 @@ def parse_table(
     lenient: bool = False,
     has_sizes: bool = False,
 ) -> ParsedTable:
-    """The rows of a sheet, with its problems and warnings.
+    """Read the rows of a sheet. Problems are collected in the result, not raised.
 
-    `horizon` is the time over which weekly rows repeat. `lenient` is for observations: see `TimeReader`.
-    `has_sizes` is whether the case's orders give sizes, so that a TEU is not a container.
+    Args:
+        sheet: The raw cells.
+        table: What the sheet should hold.
+        settings: The case's, for dates, notation and `input.ignore`.
+        horizon: The time over which weekly rows repeat.
+        lenient: For observations: see `TimeReader`.
+        has_sizes: Whether the case's orders give sizes, so that a TEU is not a container.
     """
     return _Reading(sheet, table, settings, horizon, lenient, has_sizes).parse({})
 
@@ -60,7 +66,8 @@ class _Reading:
     lenient: bool
     has_sizes: bool
 
-    def parse(self, misfits: dict[int, Problem]) -> ParsedTable:
+    def parse(self, rejected: dict[int, Problem]) -> ParsedTable:
+        """Read the table without the rejected columns, and again if further ones are rejected."""
         sheet = self.sheet
         parsed = ParsedTable(
             sheet.source,
@@ -68,7 +75,7 @@ class _Reading:
             guesses=sheet.warnings,
             other_sheets=sheet.others,
             own_currency=self.settings.currency,
-            misfits=misfits,
+            rejected=rejected,
         )
         if sheet.rows:
             self._fill(parsed)
@@ -77,7 +84,7 @@ class _Reading:
         parsed.problems = list(dict.fromkeys(parsed.problems))
         if parsed.tentative:
             parsed.read_again = self.parse
-        return parsed.without_misfits(parsed.problems)
+        return parsed.without_rejected(parsed.problems)
 
     def _fill(self, parsed: ParsedTable) -> None:
         table = self.table
@@ -85,21 +92,23 @@ class _Reading:
         ignored = Ignored(settings.input.ignore)
         header, rows = find_table(self.sheet, table, ignored, parsed, not self.lenient, self.has_sizes)
         # Sure columns come first, so that they decide the currency.
-        in_turn = sorted(header.placed.values(), key=lambda placed: placed.tentative)
-        for placed in in_turn:
-            if placed.tentative:
-                parsed.tentative |= dict.fromkeys((placed.column.name, placed.header), placed.place)
-        columns = {placed.column.name: layout.cells_of(placed, rows) for placed in in_turn}
-        distinct = ((header.placed[name].column, set(cells)) for name, cells in columns.items())
+        sure_first = sorted(header.matched.values(), key=lambda matched: matched.tentative)
+        for matched in sure_first:
+            if matched.tentative:
+                parsed.tentative |= dict.fromkeys((matched.column.name, matched.header), matched.index)
+        columns = {matched.column.name: layout.cells_of(matched, rows) for matched in sure_first}
+        distinct = ((header.matched[name].column, set(cells)) for name, cells in columns.items())
         reader = CellReader.of(distinct, self.sheet.points_expected, settings, self.lenient)
         parsed.records = [(number, {}) for number, _ in rows]
-        validities = take_validities(columns, reader.times.date_order, settings, parsed) if table.weekly else {}
-        timetable = take_timetable(columns, parsed) if table.weekly else []
+        validities = {}
+        timetable = []
         if table.weekly:
+            validities = take_validities(columns, reader.times.date_order, settings, parsed)
+            timetable = take_timetable(columns, parsed)
             date_cutoffs(columns, reader.times.date_order)
         for name, cells in columns.items():
-            check_column(header.placed[name], cells, header, settings, parsed)
-            _read_column(header.placed[name], cells, reader, parsed)
+            check_column(header.matched[name], cells, header, settings, parsed)
+            _read_column(header.matched[name], cells, reader, parsed)
         check_split_duration(header, rows, parsed)
         check_currencies([parsed])
         if is_orders(table):
@@ -119,21 +128,25 @@ class _Reading:
 
 def check_currencies(tables: Sequence[ParsedTable]) -> None:
     """Refuse each currency but the case's own or, if it names none, the first that the tables name."""
-    first = None
+    expected = None
+    named_in = ""
     for parsed in tables:
-        if first is None and (own := currency_of(parsed.own_currency)):
-            first = own, "the setting currency"
+        if expected is None:
+            expected = currency_of(parsed.own_currency)
+            named_in = "the setting currency"
         for code, (row, column) in list(parsed.currencies.items()):
-            first = first or (code, parsed.source)
-            if code != first[0]:
-                both = " and ".join(sorted((first[0], code)))
-                message = f"money is in {both}: {code} here, and {first[0]} in {first[1]}; convert it to one currency"
+            if expected is None:
+                expected = code
+                named_in = parsed.source
+            if code != expected:
+                both = " and ".join(sorted((expected, code)))
+                message = f"money is in {both}: {code} here, and {expected} in {named_in}; convert it to one currency"
                 parsed.complain(message, row, column)
                 del parsed.currencies[code]  # said once
 
 
-def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parsed: ParsedTable) -> None:
-    name = placed.column.name
+def _read_column(matched: MatchedColumn, cells: Sequence[Any], reader: CellReader, parsed: ParsedTable) -> None:
+    name = matched.column.name
     known: dict[Any, Any] = {}  # most cells repeat an earlier one
     in_doubt = False
     for (number, values), raw in zip(parsed.records, cells, strict=True):
@@ -141,28 +154,30 @@ def _read_column(placed: Placed, cells: Sequence[Any], reader: CellReader, parse
             continue
         if raw not in known:
             try:
-                known[raw] = reader.read(raw, placed.column, placed.scale)
+                known[raw] = reader.read(raw, matched.column, matched.scale)
             except ValueError as error:
                 known[raw] = error.with_traceback(None)
         value = known[raw]
         if isinstance(value, ValueError):
             ambiguous = isinstance(value, AmbiguousError)
-            if not (ambiguous and in_doubt):  # one setting mends them all
+            if not (ambiguous and in_doubt):  # one setting corrects them all
                 parsed.complain(str(value), number, name)
-            in_doubt, value = in_doubt or ambiguous, FAULTY
+            in_doubt = in_doubt or ambiguous
+            value = FAULTY
         values[name] = value
     if known and is_money(name):
-        for label in currencies_in(placed.unit):
-            parsed.note_currency(label, None, placed.header)
+        for label in currencies_in(matched.unit):
+            parsed.note_currency(label, None, matched.header)
     while reader.currencies:
         label = next(iter(reader.currencies))
-        parsed.note_currency(label, parsed.records[cells.index(reader.currencies.pop(label))][0], name)
-    check_thousands(placed, cells, known, reader.times.numbers, parsed)
-    check_stand_ins(placed, cells, known, parsed)
+        first_cell = reader.currencies.pop(label)
+        parsed.note_currency(label, parsed.row_number(cells.index(first_cell)), name)
+    check_thousands(matched, cells, known, reader.times.numbers, parsed)
+    check_sentinels(matched, cells, known, parsed)
 
 
 def _require_values(table: Table, header: Header, parsed: ParsedTable) -> None:
-    given = header.placed
+    given = header.matched
     for column in table.columns:
         sources = [column.name, *(other.column.name for other in table.alternatives if other.replaces == column.name)]
         if column.name in header.implied:
@@ -192,25 +207,29 @@ def _make_rows(table: Table, parsed: ParsedTable) -> None:
     """A row with a faulty optional cell is made without it, so that its other faults show too."""
     required = {column.name for column in table.columns if column.required}
     for number, values in parsed.records:
-        sound = {name: value for name, value in values.items() if value is not FAULTY} if parsed.problems else values
-        if required <= sound.keys():
-            parsed.rows.append(table.row_type(**sound))
+        valid = values
+        if parsed.problems:
+            valid = {name: value for name, value in values.items() if value is not FAULTY}
+        if required <= valid.keys():
+            parsed.rows.append(table.row_type(**valid))
             parsed.numbers.append(number)
 
 
 def _check_keys(table: Table, parsed: ParsedTable) -> None:
+    """Report the rows that repeat the key of an earlier one."""
+    keys = {column.name: FAULTY if column.required else column.default for column in table.columns if column.key}
+    if not keys:
+        return
     has_boxes = is_orders(table)
     hint = "; rows of one order need different container numbers, sizes or weights" if has_boxes else ""
-    keys = [(column.name, FAULTY if column.required else column.default) for column in table.columns if column.key]
     first_seen: dict[tuple[Any, ...], int] = {}
     reported = set()  # a weekly row is reported once
-    for number, values in parsed.records if keys else ():
-        key = tuple([values.get(name, absent) for name, absent in keys])
+    for number, values in parsed.records:
+        key = tuple([values.get(name, absent) for name, absent in keys.items()])
         if has_boxes:
             key += (values.get("scenario"), *box_of(values))
-        if FAULTY not in key and first_seen.setdefault(key, number) != number and number not in reported:
-            shown = ", ".join(
-                f"{name} {value!r}" for (name, _), value in zip(keys, key, strict=False) if value is not None
-            )
-            parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, keys[0][0])
-            reported.add(number)
+        if FAULTY in key or first_seen.setdefault(key, number) == number or number in reported:
+            continue
+        shown = ", ".join(f"{name} {value!r}" for name, value in zip(keys, key, strict=False) if value is not None)
+        parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, next(iter(keys)))
+        reported.add(number)

@@ -19,28 +19,36 @@ _ADVICE = (
     "Then run: freightloop check FILE.xlsx, and: freightloop plan FILE.xlsx",
 )
 _ROWS_WITH_LISTS = 10_000
+_MEANING_COLUMN = 4  # of the settings sheet
+_LONGEST_NOTE = 255  # Excel's limit
+# Widths in characters.
+_MEANING_WIDTH = 100
+_GUIDE_WIDTHS = (22, 32, 20, _MEANING_WIDTH)
 
 
 def write_template(case: Case, path: Path) -> None:
+    """Write a guide, the settings and a sheet for each table. Raises InputError if the file cannot be written."""
     with new_workbook(path) as workbook:
         _add_guide(workbook, case)
-        add_sheet(workbook, SETTINGS_SHEET, _settings(case)).set_column(4, 4, 100)
+        settings_sheet = add_sheet(workbook, SETTINGS_SHEET, _settings(case))
+        settings_sheet.set_column(_MEANING_COLUMN, _MEANING_COLUMN, _MEANING_WIDTH)
         for table in user_tables(case):
             _add_table(workbook, case, table)
 
 
 def _add_guide(workbook: Any, case: Case) -> None:
-    sheet, bold = workbook.add_worksheet(GUIDE_SHEET), workbook.add_format({"bold": True})
-    for place, width in enumerate((22, 32, 20, 100)):
-        sheet.set_column(place, place, width)
+    sheet = workbook.add_worksheet(GUIDE_SHEET)
+    bold = workbook.add_format({"bold": True})
+    for index, width in enumerate(_GUIDE_WIDTHS):
+        sheet.set_column(index, index, width)
     lines: list[tuple[tuple[str, ...], Any]] = [((advice,), None) for advice in _ADVICE]
     for table in user_tables(case):
         title = f"{table.name}{'' if table.required else ' (optional)'}: {table.doc}"
         lines += [((), None), ((title,), bold), (("column", "holds", "default", "meaning"), bold)]
         lines += [(described, None) for described in describe_columns(table)]
     for number, (cells, style) in enumerate(lines):
-        for place, text in enumerate(cells):
-            sheet.write_string(number, place, text, style)
+        for index, text in enumerate(cells):
+            sheet.write_string(number, index, text, style)
 
 
 def _settings(case: Case) -> Records:
@@ -66,17 +74,17 @@ def _add_table(workbook: Any, case: Case, table: Table) -> None:
     sheet = add_sheet(workbook, table.name, table_records(case, table, list(table.columns)))
     required = workbook.add_format({"bold": True, "bg_color": "#DDE6F3"})
     as_text = workbook.add_format({"num_format": "@"})  # or Excel makes 7 of 007, and a date of 1/2/3
-    for place, (column, described) in enumerate(zip(table.columns, describe_columns(table), strict=False)):
+    for index, (column, described) in enumerate(zip(table.columns, describe_columns(table), strict=False)):
         if column.required:
-            sheet.write_string(0, place, column.name, required)
+            sheet.write_string(0, index, column.name, required)
         if column.cell is Cell.TEXT:
             longest = max((len(str(getattr(row, column.name) or "")) for row in getattr(case, table.name)), default=0)
-            sheet.set_column(place, place, min(max(longest, len(column.name), 8) + 3, 60), as_text)
+            sheet.set_column(index, index, min(max(longest, len(column.name), 8) + 3, 60), as_text)
         note = f"{described.meaning}\nHolds: {described.holds}.\nDefault: {described.default or 'none'}."
-        sheet.data_validation(0, place, 0, place, {"validate": "any", "input_message": note[:255]})
+        sheet.data_validation(0, index, 0, index, {"validate": "any", "input_message": note[:_LONGEST_NOTE]})
         if choices := _choices(column):
             rule = {"validate": "list", "source": choices, "show_error": False}
-            sheet.data_validation(1, place, _ROWS_WITH_LISTS, place, rule)
+            sheet.data_validation(1, index, _ROWS_WITH_LISTS, index, rule)
 
 
 def _choices(column: Column) -> list[str]:

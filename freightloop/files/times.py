@@ -61,17 +61,22 @@ def clock_hours(raw: Any) -> float | None:
     match = _CLOCK.fullmatch(plain_characters(raw).lower()) if isinstance(raw, str) else None
     if match is None or (match["half"] and not 1 <= int(match["hour"]) <= 12):
         return None
-    hour = int(match["hour"]) % 12 + 12 * (match["half"] == "p") if match["half"] else int(match["hour"])
-    seconds = (int(match["days"] or 0) * 24 + hour) * 3600 + int(match["minute"]) * 60 + float(match["second"] or 0)
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    hour += int(match["days"] or 0) * 24
+    seconds = hour * 3600 + int(match["minute"]) * 60 + float(match["second"] or 0)
     return (-seconds if match["minus"] else seconds) / 3600
 
 
 def is_time_of_day(cell: Any) -> bool:
+    """Whether a cell holds a clock time from 00:00 to before 24:00."""
     hours = clock_hours(cell)
     return hours is not None and 0 <= hours < 24
 
 
 def duration(raw: Any, numbers: NumberStyle) -> float:
+    """The hours in a cell such as `2.5`, `2:30`, `1d 12h` or `PT2H30M`. Raises ValueError."""
     if isinstance(raw, int | float):
         return raw
     if (hours := clock_hours(raw)) is not None:
@@ -97,6 +102,7 @@ class TimeReader:
     lenient: bool = False  # for observations: take the first of an hour that comes twice
 
     def read(self, raw: Any) -> float:
+        """The hours from the case's start to a date, or those of a duration. Raises ValueError."""
         moment = read_date(raw, self.date_order) if isinstance(raw, str) else raw
         if isinstance(moment, date):
             return self._since_start(moment if isinstance(moment, datetime) else datetime.combine(moment, time()))
@@ -129,7 +135,8 @@ class TimeReader:
 
 def _refuse_clock_change(local: datetime) -> None:
     second = local.replace(fold=1)
-    before, after = local.utcoffset(), second.utcoffset()
+    before = local.utcoffset()
+    after = second.utcoffset()
     if before is None or after is None or before == after:
         return
     shown = f"{local:%Y-%m-%d %H:%M}"
@@ -141,7 +148,9 @@ def _refuse_clock_change(local: datetime) -> None:
 def _refuse_lookalikes(raw: Any, hours: float, start: datetime) -> None:
     """In a case with dates, some hours are more likely a date or a time of day."""
     serial = (start.replace(tzinfo=None) - SPREADSHEET_DAY_ZERO).days
-    if start.year > 1980 and (-366 <= hours - serial <= 3 * 366 or abs(hours // 10_000 - start.year) <= 1):
+    is_serial_date = -366 <= hours - serial <= 3 * 366
+    is_yyyymmdd = abs(hours // 10_000 - start.year) <= 1
+    if start.year > 1980 and (is_serial_date or is_yyyymmdd):
         raise AmbiguousError(f"{raw} looks like a date stored as a number, not like hours; format the column as dates")
     if start.time() != time() and 0 <= hours < 24 and clock_hours(raw) is not None:
         raise AmbiguousError(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from freightloop.files.currencies import currencies_in, currency_of, is_money
-from freightloop.files.headers import Header, Placed, Vocabulary
+from freightloop.files.headers import Header, MatchedColumn, Vocabulary
 from freightloop.files.names import words
 from freightloop.files.parsed import ParsedTable
 from freightloop.files.sheets import Row, cell_at, first_values
@@ -37,30 +37,31 @@ _OTHER_MEASURES = {
 
 def take_unit_columns(header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable) -> None:
     """Read the columns that give a currency or a unit for each row, and take them from the unread."""
-    for place, title in list(header.unread.items()):
-        said = [word for word in words(title) if word not in _FILLERS]
-        subject = " ".join(word for word in said if word not in _CURRENCY_WORDS | _UNIT_WORDS)
-        if _CURRENCY_WORDS.intersection(said):
-            was_read = _take_currencies(place, subject, header, rows, vocabulary, parsed)
-        elif _UNIT_WORDS.intersection(said):
-            was_read = _take_units(place, subject, header, rows, vocabulary, parsed)
+    for index, title in list(header.unread.items()):
+        tokens = [word for word in words(title) if word not in _FILLERS]
+        subject = " ".join(word for word in tokens if word not in _CURRENCY_WORDS | _UNIT_WORDS)
+        if _CURRENCY_WORDS.intersection(tokens):
+            was_read = _take_currencies(index, subject, header, rows, vocabulary, parsed)
+        elif _UNIT_WORDS.intersection(tokens):
+            was_read = _take_units(index, subject, header, rows, vocabulary, parsed)
         else:
             continue
         if was_read:
-            del header.unread[place]
+            del header.unread[index]
 
 
 def may_give_units(title: str) -> bool:
+    """Whether a header is like that of a column of units or currencies."""
     return not (_CURRENCY_WORDS | _UNIT_WORDS).isdisjoint(words(title))
 
 
 def check_titles(above: Sequence[Row], header: Header, parsed: ParsedTable) -> None:
     """Heed a title such as `All prices in USD` or `Times in minutes`."""
-    has_money = any(is_money(placed.column.name) for placed in header.placed.values())
+    has_money = any(is_money(matched.column.name) for matched in header.matched.values())
     for number, cells in above:
         title = " ".join(str(cell) for cell in cells if cell is not None)[:200]
         for unit in (stated.rstrip(".:") for stated in _STATED_UNIT.findall(title)):
-            measured = header.placed.get(_OTHER_MEASURES.get(unit.casefold(), ""))
+            measured = header.matched.get(_OTHER_MEASURES.get(unit.casefold(), ""))
             if has_money and len(currencies_in(title)) == 1 and currencies_in(unit):
                 parsed.note_currency(currencies_in(unit)[0], number, None)
             if _SCALES.fullmatch(unit) or (measured and not measured.unit):
@@ -69,48 +70,56 @@ def check_titles(above: Sequence[Row], header: Header, parsed: ParsedTable) -> N
 
 
 def _take_currencies(
-    place: int, subject: str, header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable
+    index: int, subject: str, header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable
 ) -> bool:
+    """Whether the column gives the currency of the table's prices. `subject` is the rest of its header."""
     named = vocabulary.find(subject)
-    is_of_another = not named if subject else _AMOUNT_WORDS.intersection(words(header.unread.get(place - 1, "")))
-    priced = [p for p in header.placed.values() if is_money(p.column.name) and first_values(rows, p.place)]
+    follows_an_amount = not _AMOUNT_WORDS.isdisjoint(words(header.unread.get(index - 1, "")))
+    is_of_another = named is None if subject else follows_an_amount
+    priced = [p for p in header.matched.values() if is_money(p.column.name) and first_values(rows, p.index)]
     if is_of_another or not priced:
         return False
-    labels = _first_rows(rows, place)
+    labels = _first_rows(rows, index)
     codes = {label: label if currency_of(label) else label.upper() for label in labels}
     if len(labels) > 1 or all(map(currency_of, codes.values())):
         for label, number in labels.items():
-            blamed = priced[0].header if all(placed.tentative for placed in priced) else header.unread[place]
+            blamed = priced[0].header if all(matched.tentative for matched in priced) else header.unread[index]
             parsed.note_currency(codes[label], number, blamed)
         return True
     return False
 
 
 def _take_units(
-    place: int, subject: str, header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable
+    index: int, subject: str, header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable
 ) -> bool:
-    if not all(is_unit(str(cell)) for cell in first_values(rows, place)):
+    """Whether the column gives the unit of a column that is read. `subject` is the rest of its header."""
+    if not all(is_unit(str(cell)) for cell in first_values(rows, index)):
         return False  # such as a business unit, or the number of a loading unit
-    units = _first_rows(rows, place)
-    placed = _measured(place, subject, units, header, vocabulary)
-    if placed is None or not units:
+    units = _first_rows(rows, index)
+    matched = _measured(index, subject, units, header, vocabulary)
+    if matched is None or not units:
         return False
-    column = placed.column
-    title = placed.header if placed.tentative else header.unread[place]
-    convertible = HOURS_IN if column.cell is Cell.HOURS else TONNES_IN if is_in_tonnes(column) else {}
+    column = matched.column
+    title = matched.header if matched.tentative else header.unread[index]
+    convertible: dict[str, float] = {}
+    if column.cell is Cell.HOURS:
+        convertible = HOURS_IN
+    elif is_in_tonnes(column):
+        convertible = TONNES_IN
     if all(unit.casefold() in convertible for unit in units):
-        header.placed[column.name] = replace(placed, unit_place=place)
+        header.matched[column.name] = replace(matched, unit_index=index)
         return True
     if not has_fixed_unit(column) and not is_money(column.name):
-        if _has_one_unit_per_product(place, header, rows, vocabulary):
+        if _has_one_unit_per_product(index, header, rows, vocabulary):
             return False  # the case's own unit, which only its user can compare with the other tables
         listed = " and ".join(map(repr, list(units)[:3]))
         parsed.complain(f"{column.name} is in {listed}; convert it to one unit", list(units.values())[1], title)
         return True
-    header.placed[column.name] = replace(placed, basis_place=place)
+    header.matched[column.name] = replace(matched, basis_index=index)
     for unit, number in units.items():
-        for label in currencies_in(unit) if is_money(column.name) else ():
-            parsed.note_currency(label, number, title)
+        if is_money(column.name):
+            for label in currencies_in(unit):
+                parsed.note_currency(label, number, title)
         try:
             fits = header_scale(unit, column) == 1 and not is_per_container(unit, column)
         except ValueError:
@@ -121,38 +130,40 @@ def _take_units(
     return True
 
 
-def _measured(place: int, subject: str, units: dict[str, int], header: Header, vocabulary: Vocabulary) -> Placed | None:
+def _measured(
+    index: int, subject: str, units: dict[str, int], header: Header, vocabulary: Vocabulary
+) -> MatchedColumn | None:
     """The column that the units are of: the one that their header names, or else the nearest that fits."""
-    numeric = {placed.place: placed for placed in header.placed.values() if is_numeric(placed.column)}
+    numeric = {matched.index: matched for matched in header.matched.values() if is_numeric(matched.column)}
     if named := vocabulary.find(subject):
-        return numeric.get(header.placed[named.column.name].place) if named.column.name in header.placed else None
-    if subject not in ("", "time") or (not subject and place - 1 in header.unread):
+        return numeric.get(header.matched[named.column.name].index) if named.column.name in header.matched else None
+    if subject not in ("", "time") or (not subject and index - 1 in header.unread):
         return None
     if all(unit.casefold() in HOURS_IN.keys() - {"m"} for unit in units):
-        numeric = {at: placed for at, placed in numeric.items() if placed.column.cell is Cell.HOURS}
+        numeric = {at: matched for at, matched in numeric.items() if matched.column.cell is Cell.HOURS}
     elif all(map(currencies_in, units)):
-        numeric = {at: placed for at, placed in numeric.items() if is_money(placed.column.name)}
+        numeric = {at: matched for at, matched in numeric.items() if is_money(matched.column.name)}
     else:
-        return numeric.get(place - 1) or numeric.get(place + 1)
-    return numeric[min(numeric, key=lambda at: (abs(at - place), at))] if numeric else None
+        return numeric.get(index - 1) or numeric.get(index + 1)
+    return numeric[min(numeric, key=lambda at: (abs(at - index), at))] if numeric else None
 
 
-def _has_one_unit_per_product(place: int, header: Header, rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
+def _has_one_unit_per_product(index: int, header: Header, rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
     """Each product may have a unit of its own. A table that names no product must keep to one unit."""
     names = ("id",) if vocabulary.table_name in ("products", "items") else ("product", "item", "output")
-    product = next((header.placed[name] for name in names if name in header.placed), None)
+    product = next((header.matched[name] for name in names if name in header.matched), None)
     units: dict[Any, str] = {}
     for _, cells in rows:
-        if (cell := cell_at(cells, place)) is not None:
+        if (cell := cell_at(cells, index)) is not None:
             unit = str(cell).casefold().removesuffix("s")
-            if units.setdefault(product and cell_at(cells, product.place), unit) != unit:
+            if units.setdefault(product and cell_at(cells, product.index), unit) != unit:
                 return False
     return True
 
 
-def _first_rows(rows: Sequence[Row], place: int) -> dict[str, int]:
+def _first_rows(rows: Sequence[Row], index: int) -> dict[str, int]:
     """Each value of a column, with the first row that has it."""
     first: dict[Any, int] = {}
     for number, cells in rows:
-        first.setdefault(cell_at(cells, place), number)
+        first.setdefault(cell_at(cells, index), number)
     return {str(cell): number for cell, number in first.items() if cell is not None}

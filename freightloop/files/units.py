@@ -28,14 +28,15 @@ _FIXED = {"km", "kg", "co2e", "nautical", "container", "containers", "slots", "o
 
 
 def is_numeric(column: Column) -> bool:
+    """Whether a column holds numbers, durations or times, and so can have a unit."""
     return column.numbers or column.cell not in (Cell.TEXT, Cell.FLAG)
 
 
 def is_unit(text: str) -> bool:
     """Whether a text is nothing but a unit or a format, such as `EUR/h`, `(min)` or `hh:mm`."""
-    said = [*words(text), *re.findall("[%€$£]", text)]
-    is_known = all(word in _UNIT_WORDS or word in _FILLERS for word in said)
-    return bool(said) and is_known and not text.isdecimal()
+    tokens = [*words(text), *re.findall("[%€$£]", text)]
+    is_known = all(word in _UNIT_WORDS or word in _FILLERS for word in tokens)
+    return bool(tokens) and is_known and not text.isdecimal()
 
 
 def has_fixed_unit(column: Column) -> bool:
@@ -49,25 +50,28 @@ def is_per_container(text: str, column: Column) -> bool:
 
 
 def names_boxes(text: str) -> bool:
+    """Whether a header or a unit has a word for containers or TEU."""
     return not _BOXES.isdisjoint(words(text))
 
 
 def names_teu(text: str) -> bool:
+    """Whether a header or a unit has the word TEU."""
     return not {"teu", "teus"}.isdisjoint(words(text))
 
 
 def is_in_tonnes(column: Column) -> bool:
+    """Whether a column is a weight to which kg and lb are converted."""
     return column.tentative and column.name.endswith("_t")
 
 
 def split_rate(header: str) -> tuple[str, str]:
     """`Rate per TEU` and `Holding cost EUR/box/h` as a name and all the words of a unit after it."""
-    said = words(header)
-    end = len(said)
-    while end > 1 and (said[end - 1] in _UNIT_WORDS or said[end - 1] in ("per", "in", "and")):
+    tokens = words(header)
+    end = len(tokens)
+    while end > 1 and (tokens[end - 1] in _UNIT_WORDS or tokens[end - 1] in ("per", "in", "and")):
         end -= 1
-    unit = [word for word in said[end:] if word != "and"]
-    return " ".join(said[:end]), " ".join([*re.findall("[€$£]", header), *unit])
+    unit = [word for word in tokens[end:] if word != "and"]
+    return " ".join(tokens[:end]), " ".join([*re.findall("[€$£]", header), *unit])
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -94,11 +98,11 @@ def header_scale(unit: str, column: Column) -> float | None:
         return 1
     if unit.casefold() in (PERCENT, "pct", "percent", "in %") and column.cell is Cell.SHARE:
         return 0.01
-    said = [word for word in [*words(unit), *re.findall("[%€$£]", unit)] if word not in _FILLERS]
-    if column.cell in (Cell.HOURS, Cell.TIME) and len(said) == 1 and said[0] in HOURS_IN:
-        return HOURS_IN[said[0]]
+    tokens = [word for word in [*words(unit), *re.findall("[%€$£]", unit)] if word not in _FILLERS]
+    if column.cell in (Cell.HOURS, Cell.TIME) and len(tokens) == 1 and tokens[0] in HOURS_IN:
+        return HOURS_IN[tokens[0]]
     if is_in_tonnes(column):
-        measures = [word for word in said if word not in ("gross", "container", "box")] or ["t"]
+        measures = [word for word in tokens if word not in ("gross", "container", "box")] or ["t"]
         if len(measures) > 1 or measures[0] not in TONNES_IN:
             raise ValueError(f"{column.name} is not read in {unit!r}; give it in t, kg or lb")
         return TONNES_IN[measures[0]]
@@ -107,9 +111,11 @@ def header_scale(unit: str, column: Column) -> float | None:
         own |= _BOXES - {"feu"}
     if "hour" in own:
         own |= {"h", "hr"}
-    if strange := [word for word in said if word not in own]:
-        if any(word in _CONTRARY for word in strange):
-            remedy = "put the zone in the cells or in the setting timezone" if _ZONES & {*strange} else "convert them"
+    if unexpected := [word for word in tokens if word not in own]:
+        if any(word in _CONTRARY for word in unexpected):
+            remedy = (
+                "put the zone in the cells or in the setting timezone" if _ZONES & {*unexpected} else "convert them"
+            )
             raise ValueError(f"{column.name} is not read in {unit!r} ({column.doc.rstrip('.')}); {remedy}")
         return None
     return 1
@@ -124,6 +130,7 @@ def split_amount(text: str) -> tuple[str, str]:
 
 
 def is_own_unit(unit: str, column: Column) -> bool:
+    """Whether a unit written beside a number is the one that its column is in."""
     if unit in CURRENCIES:
         return is_money(column.name)
     is_count = column.cell is Cell.INTEGER or column.name == "containers"

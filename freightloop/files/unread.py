@@ -47,6 +47,8 @@ _SIGNS = re.compile("[%€$£]")
 
 @dataclass(frozen=True)
 class Unread:
+    """A column, a sheet, a file or a file's header that plays no part in the case."""
+
     name: str  # as `unread_columns` lists it, such as `orders.weight`
     short_names: tuple[str, ...] = ()  # by which `input.ignore` may also name it
     warning: str | None = None
@@ -59,6 +61,7 @@ class Ignored:
         self._spellings = set(map(_spelling, names)) - {""}
 
     def has(self, *names: str) -> bool:
+        """Whether any of the names is listed."""
         return bool(self._spellings) and not self._spellings.isdisjoint(map(_spelling, names))
 
     def has_column(self, table: str, title: str) -> bool:
@@ -74,16 +77,16 @@ def _spelling(name: str) -> str:
 
 def is_label(name: str) -> bool:
     """Whether a name is that of a reference or a remark, whatever else it says."""
-    said = words(name)
-    return not said or said[-1] in _LABELS or not _BOOKKEEPING.isdisjoint(said)
+    tokens = words(name)
+    return not tokens or tokens[-1] in _LABELS or not _BOOKKEEPING.isdisjoint(tokens)
 
 
 def consequence(name: str) -> str | None:
     """What a plan loses without a name that looks like a limit, a time, a unit or a price."""
     if is_label(name):
         return None
-    said = [part for word in words(name) for part in (word, word.rstrip("0123456789"))]
-    whole_words = {*said, key(name), *_SIGNS.findall(name)}
+    tokens = [part for word in words(name) for part in (word, word.rstrip("0123456789"))]
+    whole_words = {*tokens, key(name), *_SIGNS.findall(name)}
     for text, listed in _CONSEQUENCES.items():
         for word in listed.split():
             if word in whole_words or (word.endswith("*") and word[:-1] in key(name)):
@@ -91,10 +94,10 @@ def consequence(name: str) -> str | None:
     return None
 
 
-def unread_part(name: str, title: str, place: str) -> Unread:
-    """A sheet, a file or a file's header. `title` is its own name, and `place` begins its warning."""
+def unread_part(name: str, title: str, label: str) -> Unread:
+    """A sheet, a file or a file's header. `title` is its own name, and `label` begins its warning."""
     lost = consequence(title)
-    return Unread(name, (title,), f"{place}: is ignored, so {lost}" if lost else None)
+    return Unread(name, (title,), f"{label}: is ignored, so {lost}" if lost else None)
 
 
 def unread_line(names: Sequence[str]) -> str:

@@ -31,14 +31,18 @@ _RANGE = re.compile(r" (?:-|to|until|bis) |\.\.+|\u2013")
 
 @dataclass(frozen=True)
 class Validity:
+    """The dates from `first` to `last`, without the breaks. All ends are included."""
+
     first: date = date.min
     last: date = date.max
     breaks: tuple[tuple[date, date], ...] = ()
 
     def covers(self, day: date) -> bool:
+        """Whether the row runs on this date."""
         return self.first <= day <= self.last and not any(begin <= day <= end for begin, end in self.breaks)
 
     def overlaps(self, other: "Validity") -> bool:
+        """Whether the two periods share a date, breaks aside."""
         return self.first <= other.last and other.first <= self.last
 
 
@@ -50,23 +54,23 @@ def take_validities(
     texts = {cell for own in cells.values() for cell in own if isinstance(cell, str)}
     order = date_order or date_order_shown(word for text in texts for word in re.split(r"[\s,;|]+", text))
     validities = {}
-    for index, row in enumerate(zip(*cells.values(), strict=True)):
+    for record, row in enumerate(zip(*cells.values(), strict=True)):
         validity = Validity()
         for name, cell in zip(cells, row, strict=True):
             if cell is None:
                 continue
             try:
-                validities[index] = validity = _narrowed(validity, name, cell, order, settings)
+                validities[record] = validity = _narrowed(validity, name, cell, order, settings)
             except ValueError as error:
-                parsed.complain(str(error), parsed.records[index][0], name)
+                parsed.complain(str(error), parsed.row_number(record), name)
     return validities
 
 
 def cancel_invalid(validities: dict[int, Validity], settings: Settings, parsed: ParsedTable) -> None:
     """A single departure on a date on which its row does not run counts as cancelled."""
     cancelled = []
-    for index, validity in validities.items():
-        values = parsed.records[index][1]
+    for record, validity in validities.items():
+        _, values = parsed.records[record]
         moment = to_datetime(values["depart"], settings) if isinstance(values.get("depart"), float) else None
         if moment and not validity.covers(moment.date()):
             values["status"] = "cancelled"

@@ -53,7 +53,8 @@ def read_days(text: str) -> frozenset[int]:
         plain = plain.replace("-", " ")
     days: set[int] = set()
     for first, last in re.findall(r"([^\W\d_]+|\d)(?:\.?-([^\W\d_]+|\d))?", re.sub(r"\band\b", " ", plain)):
-        begin, end = _day(first, text), _day(last or first, text)
+        begin = _day(first, text)
+        end = _day(last or first, text)
         days.update((begin + step) % 7 for step in range((end - begin) % 7 + 1))
     if not days:
         raise ValueError(_not_days(text))

@@ -11,15 +11,17 @@ from freightloop.files.times import clock_hours, is_time_of_day
 from freightloop.files.weekdays import DAY_COLUMNS, DAYS, read_days
 
 TIMES = ("depart", "depart_latest", "arrive", "cutoff")
-_DAYS_AND_CLOCK = re.compile(r"([^\W\d_][^\d]*?)[ ,]+(\d\d?[:h]\d\d.*)")
-_DAYS_LATER = re.compile(r"(.*?) ?\(?\+ ?(\d\d?) ?(?:d|days?)?\)?")
-_DAYS_EARLIER = re.compile(r"(.*?) ?\(?- ?(\d\d?) ?(?:d|days?)?\)?")
+_DAYS_AND_CLOCK = re.compile(r"(?P<days>[^\W\d_][^\d]*?)[ ,]+(?P<clock>\d\d?[:h]\d\d.*)")
+_DAYS_LATER = re.compile(r"(?P<clock>.*?) ?\(?\+ ?(?P<days>\d\d?) ?(?:d|days?)?\)?")
+_DAYS_EARLIER = re.compile(r"(?P<clock>.*?) ?\(?- ?(?P<days>\d\d?) ?(?:d|days?)?\)?")
 _DAY_OFF = ("-", ".", "0", "no", "n", "false")
 _DAY_ON = ("x", "1", "yes", "y", "true", "\N{CHECK MARK}", "\N{BULLET}")
 
 
 @dataclass(frozen=True)
 class WeeklyRow:
+    """The days and times of one weekly row."""
+
     record: int  # its position among the table's records
     days: frozenset[int]
     times: dict[str, float]  # as clocks show them, in hours from the midnight that begins each of `days`
@@ -29,16 +31,17 @@ def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[W
     """The weekly rows. Their days and times are taken out of `columns`, which keeps what reads as usual."""
     days = _take_days(columns, parsed)
     timetable = []
-    for index, (listed, depart) in enumerate(zip(days, columns.get("depart", ()), strict=False)):
+    for record, (listed, depart) in enumerate(zip(days, columns.get("depart", ()), strict=False)):
         if depart is None or not _is_weekly(listed, depart):
             continue
-        number, values = parsed.records[index]
-        cells = {name: columns[name][index] for name in TIMES if name in columns and columns[name][index] is not None}
+        number, values = parsed.records[record]
+        cells = {name: columns[name][record] for name in TIMES if name in columns and columns[name][record] is not None}
         for name in cells:
-            columns[name][index], values[name] = None, FAULTY  # until the row is expanded
+            columns[name][record] = None
+            values[name] = FAULTY  # until the row is expanded
         name = "depart" if listed is None else DAYS.name
         try:
-            row = WeeklyRow(index, _days_of(listed, depart), {})
+            row = WeeklyRow(record, _days_of(listed, depart), {})
             for name, cell in cells.items():
                 row.times[name] = _cutoff(cell, row) if name == "cutoff" else _time(cell, row, name)
             timetable.append(row)
@@ -49,7 +52,7 @@ def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[W
 
 def date_cutoffs(columns: dict[str, list[Any]], date_order: str | None) -> None:
     """Beside a departure with a date, a cut-off such as `16:00` is the last such time of day before it."""
-    for index, (cutoff, depart) in enumerate(zip(columns.get("cutoff", ()), columns.get("depart", ()), strict=False)):
+    for record, (cutoff, depart) in enumerate(zip(columns.get("cutoff", ()), columns.get("depart", ()), strict=False)):
         if not is_time_of_day(cutoff):
             continue
         try:
@@ -58,7 +61,7 @@ def date_cutoffs(columns: dict[str, list[Any]], date_order: str | None) -> None:
             continue
         if isinstance(moment, datetime):
             same_day = datetime.combine(moment, time(), moment.tzinfo) + timedelta(hours=clock_hours(cutoff) or 0)
-            columns["cutoff"][index] = same_day - timedelta(days=int(same_day > moment))
+            columns["cutoff"][record] = same_day - timedelta(days=int(same_day > moment))
 
 
 def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
@@ -69,12 +72,12 @@ def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
         parsed.complain(message, None, DAYS.name)
         days = [None] * len(days)
     for column in DAY_COLUMNS:
-        for index, mark in enumerate(columns.pop(column.name, ())):
+        for record, mark in enumerate(columns.pop(column.name, ())):
             word = "-" if mark is None else str(mark).casefold().removesuffix(".0")
             if word in _DAY_ON:
-                days[index] = f"{days[index] or ''} {column.name}".strip()
+                days[record] = f"{days[record] or ''} {column.name}".strip()
             elif word not in _DAY_OFF:
-                parsed.complain(f"{mark!r} is neither x nor empty", parsed.records[index][0], column.name)
+                parsed.complain(f"{mark!r} is neither x nor empty", parsed.row_number(record), column.name)
     return days
 
 
@@ -98,27 +101,34 @@ def _is_one_day(text: str) -> bool:
 
 def _days_of(listed: str | None, depart: Any) -> frozenset[int]:
     inline = _DAYS_AND_CLOCK.fullmatch(depart) if isinstance(depart, str) else None
-    found = {read_days(text) for text in (listed, inline and inline[1]) if text}
+    found = {read_days(text) for text in (listed, inline and inline["days"]) if text}
     if len(found) > 1:
         raise ValueError(f"{listed!r} are not the days of {depart!r}; give them once")
     return found.pop()
+
+
+def _clock_part(cell: Any, named: re.Match[str] | None, shifted: re.Match[str] | None) -> Any:
+    """The time of day in a cell that may also name its weekdays, or a shift in days."""
+    if named:
+        return named["clock"]
+    return shifted["clock"] if shifted else cell
 
 
 def _time(cell: Any, row: WeeklyRow, name: str) -> float:
     """`18:30`, `06:00+1` or `Tue 06:00`. Without a day, a later time is the first after the departure."""
     named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
     later = _DAYS_LATER.fullmatch(cell) if isinstance(cell, str) and not named else None
-    hours = clock_hours(named[2] if named else later[1] if later else cell)
+    hours = clock_hours(_clock_part(cell, named, later))
     if hours is None or not 0 <= hours <= 100 * 24:
         raise ValueError(f"on weekly days, give a time of day such as 18:30, or 06:00+1 for the next day, not '{cell}'")
     if later:
-        return hours + 24 * int(later[2])
+        return hours + 24 * int(later["days"])
     if name == "depart":
         return hours
     depart = row.times["depart"]
     if not named:
         return depart + (hours - depart) % 24 if hours < 24 else hours
-    days = read_days(named[1])
+    days = read_days(named["days"])
     for shift in range(8):
         if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift >= depart:
             return hours + 24 * shift
@@ -129,19 +139,18 @@ def _cutoff(cell: Any, row: WeeklyRow) -> float:
     """`16:00`, `22:00-1` or `Sun 22:00`. Without a day, it is the last such time before the departure."""
     named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
     earlier = _DAYS_EARLIER.fullmatch(cell) if isinstance(cell, str) and not named else None
-    clock = named[2] if named else earlier[1] if earlier else cell
-    hours = clock_hours(clock)
+    hours = clock_hours(_clock_part(cell, named, earlier))
     if hours is None or not 0 <= hours <= 24:
         raise ValueError(f"on weekly days, give a time of day such as 16:00, or 22:00-1 a day before, not '{cell}'")
     depart = row.times["depart"]
     if earlier:
-        hours += 24 * (depart // 24 - int(earlier[2]))
+        hours += 24 * (depart // 24 - int(earlier["days"]))
         if hours > depart:
             raise ValueError("the cut-off is after the departure")
         return hours
     if not named:
         return depart - (depart - hours) % 24
-    days = read_days(named[1])
+    days = read_days(named["days"])
     for shift in range(int(depart // 24), -8, -1):
         if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift <= depart:
             return hours + 24 * shift

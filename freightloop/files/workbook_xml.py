@@ -19,15 +19,17 @@ def _pattern(text: str) -> re.Pattern[bytes]:
     return re.compile(re.sub(r"(</?)(?=[cfv])", r"\1(?:\\w+:)?", text).encode())
 
 
-_PLACE = r'\br="([A-Z]{1,9})([0-9]{1,12})"'
+_REFERENCE = r'\br="([A-Z]{1,9})([0-9]{1,12})"'
 _FORMULA = r"<f\b[^<]*(?:</f>)?"
-_FILLED = _pattern(rf"<c\s[^<>]*?{_PLACE}[^<>]*(?<!/)>")
+_FILLED = _pattern(rf"<c\s[^<>]*?{_REFERENCE}[^<>]*(?<!/)>")
 _ERROR = _pattern(rf'<c(\s[^<>]*?\bt="e"[^<>]*)>(?:{_FORMULA})?<v>([^<]*)')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row(?=[^<>]*\shidden="(?:1|true)")[^<>]*?\sr="([0-9]{1,12})"')
 _CALCULATED = _pattern(rf"<c(\s[^<>]*)>{_FORMULA}(?:<v ?/>|<v>([^<]*)</v>)?</c>")
 
 
 class WorkbookXml:
+    """The XML of a workbook's sheets, searched by regular expressions, which is far quicker than parsing it."""
+
     def __init__(self, data: bytes, name: str) -> None:
         with limits.damage_refused(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.require_unpackable(archive.infolist(), name)
@@ -41,10 +43,12 @@ class WorkbookXml:
 
     def require_within_limits(self, title: str, most_rows: int, source: str) -> None:
         """Calamine lays a sheet out in full, so one stray cell in a far corner could take all memory."""
-        xml, most = self._sheets.get(title, b""), most_rows + limits.HEADER_WITHIN
+        xml = self._sheets.get(title, b"")
+        most = most_rows + limits.HEADER_WITHIN
         if xml.count(b"row>") > most and sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>")) > most:
             raise limits.too_many_rows(most_rows, source)
-        letters, height = {b"A"}, 0
+        letters = {b"A"}
+        height = 0
         for found in _FILLED.finditer(xml):
             letters.add(found[1])
             height = max(height, int(found[2]))
@@ -66,10 +70,10 @@ class WorkbookXml:
             numbers = (match for match in padded.findall(xml) if not re.search(rb'\bt="[^n]', match[0]))
             found += [(cell, digits.decode().zfill(self._padded[style.decode()])) for cell, style, digits in numbers]
         for cell, text in found:
-            if place := re.search(_PLACE.encode(), cell):
-                yield int(place[2]) - 1, _column(place[1]), text
+            if reference := re.search(_REFERENCE.encode(), cell):
+                yield int(reference[2]) - 1, _column(reference[1]), text
             elif text.startswith("#"):
-                raise refusal(f"a cell holds {text}; open the workbook in Excel, mend it and save it again", source)
+                raise refusal(f"a cell holds {text}; open the workbook in Excel, correct it and save it again", source)
 
     def hidden_rows(self, title: str) -> list[int]:
         """The numbers of the rows that are hidden, by hand or by a filter."""
@@ -79,6 +83,7 @@ class WorkbookXml:
         return [int(number) for number in _HIDDEN_ROW.findall(xml)]
 
     def is_empty(self, title: str) -> bool:
+        """Whether the sheet has no cell with a value."""
         xml = self._sheets.get(title, b"")
         return b"v>" not in xml and b"is>" not in xml
 
@@ -88,14 +93,15 @@ class WorkbookXml:
 
 
 def _sheets(parts: dict[str, bytes]) -> dict[str, bytes]:
+    """The XML of each sheet, by its title."""
     links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
     paths = {link.get("Id"): posixpath.join("/xl", link.attrib["Target"])[1:].lower() for link in links}
-    return {
-        sheet.attrib["name"]: parts.get(paths[link], b"")
-        for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet")
-        for attribute, link in sheet.items()
-        if attribute.endswith("}id")
-    }
+    sheets = {}
+    for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
+        for attribute, link in sheet.items():
+            if attribute.endswith("}id"):
+                sheets[sheet.attrib["name"]] = parts.get(paths[link], b"")
+    return sheets
 
 
 def _padded_styles(xml: bytes) -> dict[str, int]:
@@ -111,4 +117,5 @@ def _formulas(xml: bytes) -> list[tuple[bytes, bytes]]:
 
 
 def _column(letters: bytes) -> int:
+    """The index of a column: 0 for A, 26 for AA."""
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1

@@ -14,14 +14,18 @@ from freightloop.model.errors import some
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 
 _ROWS_NAMED = 5
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether a file begins like an .xlsx or an .xls file, whatever its name."""
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
 class Workbook:
+    """An open workbook. Calamine reads the values, and `WorkbookXml` supplies what Calamine hides."""
+
     def __init__(self, data: bytes, name: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -35,23 +39,27 @@ class Workbook:
         self.hidden = {sheet.name for sheet in self._book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
 
     def is_empty(self, title: str) -> bool:
+        """Whether the sheet is known to have no value. An .xls file does not tell."""
         return self._xml is not None and self._xml.is_empty(title)
 
     def sheet(self, title: str, most_rows: int) -> Sheet:
+        """The cells as Excel shows them. Raises InputError if the sheet is damaged or past a limit."""
         source = f"{self.name}, sheet {title}"
         if self._xml:
             self._xml.require_within_limits(title, most_rows, source)
         with _failure_refused(source):
             sheet = self._book.get_sheet_by_name(title)
             grid = {n: list(map(_cell, row)) for n, row in enumerate(sheet.to_python(skip_empty_area=False))}
-        for row, place, text in self._xml.corrections(title, source) if self._xml else ():
+        corrections = self._xml.corrections(title, source) if self._xml else ()
+        for row, index, text in corrections:
             cells = grid.setdefault(row, [])
-            cells += [None] * (place + 1 - len(cells))
-            cells[place] = text
+            cells += [None] * (index + 1 - len(cells))
+            cells[index] = text
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             _fill_down(grid, top, bottom, left)
         rows = [(number + 1, cells) for number, cells in sorted(grid.items()) if is_filled(cells)]
-        return Sheet(source, rows, None, False, tuple(self._warnings(title, source, rows)))
+        warnings = tuple(self._warnings(title, source, rows))
+        return Sheet(source, rows, points_expected=False, warnings=warnings)
 
     def _warnings(self, title: str, source: str, rows: list[tuple[int, list[Any]]]) -> Iterator[str]:
         if title in self.hidden:
@@ -84,12 +92,12 @@ def _failure_refused(source: str) -> Iterator[None]:
         raise
 
 
-def _fill_down(grid: dict[int, list[Any]], top: int, bottom: int, place: int) -> None:
+def _fill_down(grid: dict[int, list[Any]], top: int, bottom: int, index: int) -> None:
     """A cell merged over several rows belongs to each of them."""
-    value = grid[top][place] if place < len(grid.get(top, ())) else None
+    value = grid[top][index] if index < len(grid.get(top, ())) else None
     for row in range(top + 1, min(bottom + 1, len(grid))):
-        if place < len(grid.get(row, ())) and is_filled(grid[row]):
-            grid[row][place] = value
+        if index < len(grid.get(row, ())) and is_filled(grid[row]):
+            grid[row][index] = value
 
 
 def _cell(value: Any) -> Any:

@@ -17,16 +17,20 @@ Records = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # apostrophes too, so that reading takes off only ours
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 _SHEET_ROWS = 1_048_576
+_LONGEST_TITLE = 31  # Excel's limit
+_ROWS_MEASURED = 200  # for the width of a column
+_WIDEST_COLUMN = 60
 _FILTER_BUTTON_WIDTH = 4  # in characters
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file, whole or not at all. Raises InputError if it cannot be written."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a CSV file, whole or not at all. Text that would run as a formula gets a leading apostrophe."""
     lines = [[_csv_cell(cell) for cell in row] for row in (header, *rows)]
     # Excel takes a file without a byte-order mark for the local code page.
     text = "".join(cell for line in lines for cell in line if isinstance(cell, str))
@@ -39,16 +43,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Records]) -> None:
-    """Sheets without rows are hidden."""
+    """Write a sheet for each title, whole or not at all. Sheets without rows are hidden."""
     with new_workbook(path) as workbook:
         for name, records in sheets.items():
             sheet = add_sheet(workbook, name, records)
-            if not records[1] and sheet.index:  # the first sheet is the one that opens
+            _, rows = records
+            if not rows and sheet.index:  # the first sheet is the one that opens
                 sheet.hide()
 
 
 @contextmanager
 def new_workbook(path: Path) -> Iterator[Any]:
+    """An XlsxWriter workbook, which is written to `path` if the block ends without an error."""
     import xlsxwriter
 
     options = {"in_memory": True, "nan_inf_to_errors": True, "default_date_format": DATE_FORMAT}
@@ -60,26 +66,27 @@ def new_workbook(path: Path) -> Iterator[Any]:
 
 
 def add_sheet(workbook: Any, name: str, records: Records) -> Any:
+    """Add and return a sheet with a frozen header, filters and fitted column widths."""
     header, rows = records
     if len(rows) >= _SHEET_ROWS:
         raise InputError(f"the table {name!r} has more rows than a sheet holds; export to a folder instead")
-    sheet = workbook.add_worksheet(name[:31])
+    sheet = workbook.add_worksheet(name[:_LONGEST_TITLE])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(rows), len(header) - 1)
     bold = workbook.add_format({"bold": True})
-    for place, title in enumerate(header):
-        sheet.write_string(0, place, title, bold)
+    for index, title in enumerate(header):
+        sheet.write_string(0, index, title, bold)
     for number, row in enumerate(rows, start=1):
-        for place, cell in enumerate(row):
+        for index, cell in enumerate(row):
             if isinstance(cell, datetime) and cell.tzinfo:
                 cell = _local(cell)
             if isinstance(cell, str):  # `write` would take it for a formula or a link
-                sheet.write_string(number, place, cell)
+                sheet.write_string(number, index, cell)
             else:
-                sheet.write(number, place, _ExactFloat(cell) if isinstance(cell, float) else cell)
-    for place, title in enumerate(header):
-        longest = max(len(str(cell)) for cell in (title, *(row[place] for row in rows[:200])))
-        sheet.set_column(place, place, min(longest + _FILTER_BUTTON_WIDTH, 60))
+                sheet.write(number, index, _ExactFloat(cell) if isinstance(cell, float) else cell)
+    for index, title in enumerate(header):
+        longest = max(len(str(cell)) for cell in (title, *(row[index] for row in rows[:_ROWS_MEASURED])))
+        sheet.set_column(index, index, min(longest + _FILTER_BUTTON_WIDTH, _WIDEST_COLUMN))
     return sheet
 
 

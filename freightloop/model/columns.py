@@ -17,6 +17,8 @@ _REQUIRED = ...  # the default of a column that has none
 
 
 class Cell(Enum):
+    """What a column holds. The value is how the reference pages say it."""
+
     TEXT = "text"
     INTEGER = "whole number"
     NUMBER = "number"
@@ -28,6 +30,8 @@ class Cell(Enum):
 
 @dataclass(frozen=True)
 class Column:
+    """The description of one column: what it holds, its limits, and its other headers."""
+
     cell: Cell
     doc: str
     name: str = ""
@@ -39,16 +43,20 @@ class Column:
     refers: str | None = None  # the table whose `id` this column holds
     aliases: tuple[str, ...] = ()  # other headers that mean the same
     choices: Mapping[str, tuple[str, ...]] | None = None  # each value, and other words for it
-    parse: Callable[[str], Any] | None = (
-        None  # further reading of a text, or of a flag in other words; raises ValueError
-    )
+    parse: Callable[[str], Any] | None = None  # reads a text further, or a flag in other words; raises ValueError
     numbers: bool = False  # the text is numbers joined by "/", which `parse` gets with decimal points
     # Older files may use its name for a column of their own, so a cell that does not fit leaves it unread.
     tentative: bool = False
 
     @property
     def required(self) -> bool:
+        """Whether every row must give a value."""
         return self.default is _REQUIRED
+
+    @property
+    def upper_limit(self) -> float:
+        """The largest value allowed: `high`, and for a share at most 1."""
+        return min(1, self.high) if self.cell is Cell.SHARE else self.high
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,8 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Table:
+    """The description of one input table of a case."""
+
     row_type: type
     doc: str
     name: str = ""
@@ -75,6 +85,7 @@ class Table:
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
+        """The columns of its rows."""
         return columns_of(self.row_type)
 
 
@@ -90,8 +101,10 @@ def table(row_type: type, doc: str, **rules: Any) -> Any:
 
 
 def columns_of(row_type: type) -> tuple[Column, ...]:
+    """The columns of a row class, in the order of its fields and named after them."""
     return tuple(replace(f.metadata["column"], name=f.name) for f in fields(row_type) if "column" in f.metadata)
 
 
 def tables_of(case_type: type) -> tuple[Table, ...]:
+    """The tables of a case class, in the order of its fields and named after them."""
     return tuple(replace(f.metadata["table"], name=f.name) for f in fields(case_type) if "table" in f.metadata)

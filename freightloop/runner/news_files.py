@@ -93,7 +93,7 @@ def checked(
         row = table.numbers[flaw.index or 0]
         if (flaw.table, row, flaw.column) not in faulty:  # an unreadable cell is not also an empty one
             table.complain(flaw.message, row, flaw.column)
-    if (reread := orders.without_misfits(orders.problems)) is not orders:
+    if (reread := orders.without_rejected(orders.problems)) is not orders:
         return checked(case, events, reread, now, warn)
     if problems := [p for table in tables.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
         raise InputError(problems)

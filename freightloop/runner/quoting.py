@@ -57,7 +57,7 @@ def _read_order(case: IntermodalCase, cells: Mapping[str, Any], warn: Warn) -> O
         raise InputError(Problem(unknown("order column", name, columns)) for name in unknown_names)
     row = {"id": _ID} | {name: value for name, value in cells.items() if value is not None}
     table = news_files.read_orders([row], case.settings)
-    table.problems += table.misfits.values()  # in a file such a column stays unread, but here it was asked for
+    table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
     try:
         news = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
     except InputError as error:

@@ -21,8 +21,8 @@ from freightloop.files.layout import header_position
 from freightloop.files.limits import refusal
 from freightloop.files.names import key
 from freightloop.files.opening import hides_workbook, open_case
-from freightloop.files.settings import sound_part
-from freightloop.files.sheets import cell_at
+from freightloop.files.settings import valid_part
+from freightloop.files.sheets import CELLS, cell_at
 from freightloop.files.sources import read_sheet
 from freightloop.files.tables import parse_table
 from freightloop.files.writing import write_csv
@@ -47,9 +47,13 @@ class _Existing:
 
 
 def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
-    """Write the rows, and return notes on them.
+    """Add fitted rows to a CSV file. Its rows for other legs and modes stay, so that several fits can add up.
 
-    Rows that the file already has for other legs and modes stay, so that several fits can add up.
+    Returns:
+        Notes for the user on rows that were skipped, renamed or replaced.
+
+    Raises:
+        InputError: The case around the file would no longer load, or the file holds something else.
     """
     if path.suffix.lower() != ".csv":
         raise refusal("distributions are a table; give a name that ends in .csv", path)
@@ -57,7 +61,7 @@ def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
         raise refusal(f"is not written, because a case would refuse the fit: {faults[0]}", path)
     notes: list[str] = []
     raw = _case_around(path)
-    settings = sound_part(Settings, _common_settings(raw), {}) if raw else Settings()
+    settings = valid_part(Settings, _common_settings(raw), {}) if raw else Settings()
     if raw:
         rows = _within_case(rows, _terminals(path.parent, settings), notes)
         if not rows:
@@ -67,11 +71,12 @@ def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
     merged = {row.target: row for row in (*existing.rows, *rows)}
     if replaced := len(existing.rows) + len(rows) - len(merged):
         notes.append(f"Rows of {path.name} for the same legs, which these replace: {replaced:,}.")
-    used = [c.name for c in _DISTRIBUTIONS.columns if any(getattr(row, c.name) is not None for row in merged.values())]
-    lines = [
-        [*(getattr(row, name) for name in used), *(cells.get(target) for cells in existing.own_columns.values())]
-        for target, row in merged.items()
-    ]
+    names = (column.name for column in _DISTRIBUTIONS.columns)
+    used = [name for name in names if any(getattr(row, name) is not None for row in merged.values())]
+    lines = []
+    for target, row in merged.items():
+        own_cells = [cells.get(target) for cells in existing.own_columns.values()]
+        lines.append([*(getattr(row, name) for name in used), *own_cells])
     write_csv(path, [*used, *existing.own_columns], lines)
     return notes
 
@@ -164,17 +169,17 @@ def _existing(path: Path, settings: Settings) -> _Existing:
         if parsed.problems:
             raise InputError(parsed.problems)
     except InputError as error:
-        message = f"exists and is not a sound table of distributions ({error.problems[0].message}); choose another name"
+        message = f"exists and is not a valid table of distributions ({error.problems[0].message}); choose another name"
         raise refusal(message, path) from None
     if not parsed.rows:
         return _Existing()
     vocabulary = Vocabulary(_DISTRIBUTIONS)
-    titles = sheet.rows[header_position(sheet.rows, vocabulary)][1]
+    titles = sheet.rows[header_position(sheet.rows, vocabulary)][CELLS]
     cells = dict(sheet.rows)
     numbered = list(zip(parsed.numbers, parsed.rows, strict=True))
     own_columns = {
-        str(title): {row.target: cell_at(cells[number], place) for number, row in numbered}
-        for place, title in enumerate(titles)
+        str(title): {row.target: cell_at(cells[number], index) for number, row in numbered}
+        for index, title in enumerate(titles)
         if title is not None and not vocabulary.find(str(title))
     }
     return _Existing(parsed.rows, own_columns)

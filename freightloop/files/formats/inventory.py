@@ -3,17 +3,24 @@
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from freightloop.files.cases import RawCase
 from freightloop.files.unread import Unread
 from freightloop.model.errors import InputError, Problem
 
-# Fuel per km when empty, and per km and unit of load (Kopfer and Kopfer, as the chapter uses them).
+# For four types of vehicle, fuel per km when empty, and per km and unit of load. The rates are Kopfer and Kopfer's,
+# as the book's chapter on inventory routing uses them.
 _FUEL_RATES = ((26, 0.36), (20, 0.76), (15, 1.54), (8, 3.31))
 _MOST_VEHICLES = 1000
+# How many numbers the first two lines have.
+_MMIRP_WIDTHS = [5, 2]
+_DIMACS_WIDTHS = [4, 6]
 
-Line = tuple[int, list[float]]  # its number in the file, and its values
+
+class _Line(NamedTuple):
+    number: int
+    values: list[float]
 
 
 def read_benchmark(path: Path) -> RawCase | None:
@@ -24,19 +31,22 @@ def read_benchmark(path: Path) -> RawCase | None:
     except (OSError, ValueError):
         return None
     widths = [len(line) for line in head]
-    if widths not in ([5, 2], [4, 6]) or not all(value.is_integer() and value > 0 for value in head[0][:2]):
+    if widths not in (_MMIRP_WIDTHS, _DIMACS_WIDTHS):
         return None
-    if widths == [4, 6] and head[1][0] not in (0, 1):
+    counts, supplier = head
+    if not all(value.is_integer() and value > 0 for value in counts[:2]):
         return None
-    lines = list(_lines(path))
-    return _mmirp(path, lines) if widths == [5, 2] else _dimacs(path, lines)
+    if widths == _MMIRP_WIDTHS:
+        return _mmirp(path, list(_lines(path)))
+    supplier_id = supplier[0]
+    return _dimacs(path, list(_lines(path))) if supplier_id in (0, 1) else None
 
 
-def _lines(path: Path) -> Iterator[Line]:
+def _lines(path: Path) -> Iterator[_Line]:
     for number, line in enumerate(path.read_text(encoding="utf-8-sig", errors="replace").splitlines(), 1):
         try:
             if values := [float(word) for word in line.split()]:
-                yield number, values
+                yield _Line(number, values)
         except ValueError:
             raise InputError([Problem("holds something that is not a number", path.name, number)]) from None
 
@@ -47,7 +57,7 @@ def _count(path: Path, value: float, what: str, most: int = 100_000) -> int:
     return int(value)
 
 
-def _require(path: Path, lines: list[Line], widths: list[int]) -> None:
+def _require(path: Path, lines: list[_Line], widths: list[int]) -> None:
     problems = [
         Problem(f"has {len(values)} numbers where {width} are needed", path.name, number)
         for (number, values), width in zip(lines, widths, strict=False)
@@ -59,24 +69,29 @@ def _require(path: Path, lines: list[Line], widths: list[int]) -> None:
         raise InputError(problems)
 
 
-def _mmirp(path: Path, lines: list[Line]) -> RawCase:
-    first = lines[0][1]
-    customers, products = _count(path, first[0], "customers"), _count(path, first[1], "products")
-    vehicles, periods = _count(path, first[2], "vehicles", _MOST_VEHICLES), _count(path, first[3], "periods")
-    block = products * (periods + 2)
-    _require(path, lines, [5, 2, block, *[block + 4] * customers])
-    names = [str(m + 1) for m in range(products)]
-    slots = [(name, t + 1) for name in names for t in range(periods)]
+def _mmirp(path: Path, lines: list[_Line]) -> RawCase:
+    """A line of counts, the supplier's coordinates, its stock and supply, and then a line for each customer."""
+    stated_customers, stated_products, stated_vehicles, stated_periods, capacity = lines[0].values
+    customers = _count(path, stated_customers, "customers")
+    products = _count(path, stated_products, "products")
+    vehicles = _count(path, stated_vehicles, "vehicles", _MOST_VEHICLES)
+    periods = _count(path, stated_periods, "periods")
+    block = products * (periods + 2)  # per product: a stock, a quantity for each period, and a holding cost
+    _require(path, lines, [*_MMIRP_WIDTHS, block, *[block + 4] * customers])
+    _, location, supply, *customer_lines = lines
+    names = [str(number) for number in range(1, products + 1)]
+    slots = [(name, period) for name in names for period in range(1, periods + 1)]
 
     def by_period(values: Iterator[float], **owner: str) -> list[dict[str, Any]]:
-        return [owner | {"product": name, "period": t, "quantity": next(values)} for name, t in slots]
+        return [owner | {"product": name, "period": period, "quantity": next(values)} for name, period in slots]
 
-    # The chapter's supplier keeps no stock, so the file's stock and its cost are not read.
+    # In the book's model the supplier keeps no stock, so the file's stock and its cost are not read.
     tables: dict[str, list[dict[str, Any]]] = {"customers": [], "stocks": [], "demand": []}
-    tables["supply"] = by_period(iter(lines[2][1][products:]))
-    for _, line in lines[3:]:
-        values = iter(line)
-        customer, x, y = f"{next(values):g}", next(values), next(values)
+    tables["supply"] = by_period(iter(supply.values[products:]))
+    for line in customer_lines:
+        values = iter(line.values)
+        customer = f"{next(values):g}"
+        x, y = islice(values, 2)
         initial = list(islice(values, products))
         tables["demand"] += by_period(values, customer=customer)
         tables["customers"].append({"id": customer, "x": x, "y": y, "capacity": next(values)})
@@ -88,29 +103,32 @@ def _mmirp(path: Path, lines: list[Line]) -> RawCase:
     rates = [_FUEL_RATES[0]] * (vehicles - len(_FUEL_RATES)) + list(_FUEL_RATES[:vehicles])
     tables["products"] = [{"id": name} for name in names]
     tables["vehicles"] = [
-        {"id": str(k), "capacity": first[4], "fuel_empty": empty, "fuel_per_load": per_load}
-        for k, (empty, per_load) in enumerate(rates, 1)
+        {"id": str(number), "capacity": capacity, "fuel_empty": empty, "fuel_per_load": per_load}
+        for number, (empty, per_load) in enumerate(rates, 1)
     ]
-    x, y = lines[1][1]
+    x, y = location.values
     unread = tuple(Unread(f"supplier.{name}", (name,)) for name in ("stock", "holding_cost"))
     return RawCase({"supplier": {"x": x, "y": y}}, tables, unread=unread)
 
 
-def _dimacs(path: Path, lines: list[Line]) -> RawCase:
-    first = lines[0][1]
-    nodes, periods = _count(path, first[0], "nodes"), _count(path, first[1], "periods")
-    vehicles = _count(path, first[3], "vehicles", _MOST_VEHICLES)
-    _require(path, lines, [4, 6, *[8] * (nodes - 1)])
-    _, supplier_x, supplier_y, stock, production, keeping = lines[1][1]
+def _dimacs(path: Path, lines: list[_Line]) -> RawCase:
+    """A line of counts, a line for the supplier, and then a line for each customer. There is one product."""
+    stated_nodes, stated_periods, capacity, stated_vehicles = lines[0].values
+    nodes = _count(path, stated_nodes, "nodes")
+    periods = _count(path, stated_periods, "periods")
+    vehicles = _count(path, stated_vehicles, "vehicles", _MOST_VEHICLES)
+    _require(path, lines, [*_DIMACS_WIDTHS, *[8] * (nodes - 1)])
+    _, supplier_x, supplier_y, stock, production, supplier_holding = lines[1].values
     tables: dict[str, list[dict[str, Any]]] = {"customers": [], "stocks": [], "demand": []}
-    tables["products"] = [{"id": "1", "supplier_stock": stock, "supplier_holding_cost": keeping}]
+    tables["products"] = [{"id": "1", "supplier_stock": stock, "supplier_holding_cost": supplier_holding}]
     tables["supply"] = [{"product": "1", "quantity": production}]
-    tables["vehicles"] = [{"id": str(k + 1), "capacity": first[2], "fuel_empty": 1} for k in range(vehicles)]
+    tables["vehicles"] = [{"id": str(k + 1), "capacity": capacity, "fuel_empty": 1} for k in range(vehicles)]
     for _, (number, x, y, initial, most, least, demand, holding) in lines[2:]:
         owner = {"customer": f"{number:g}", "product": "1"}
         tables["customers"].append({"id": owner["customer"], "x": x, "y": y, "capacity": most})
         tables["stocks"].append(owner | {"initial": initial, "minimum": least, "holding_cost": holding})
         tables["demand"].append(owner | {"quantity": demand})
     rules = {"periods": periods, "storage_limit": "after_delivery", "supplier_stock": True, "round": True}
-    supplier, certain = {"x": supplier_x, "y": supplier_y}, {"demand_spread": 0, "holding_cv": 0}
+    supplier = {"x": supplier_x, "y": supplier_y}
+    certain = {"demand_spread": 0, "holding_cv": 0}
     return RawCase({"inventory": rules, "supplier": supplier, "uncertainty": certain}, tables)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from freightloop.files.headers import Vocabulary
+from freightloop.files.headers import OWN_NAME, Vocabulary
 from freightloop.files.limits import refusal
 from freightloop.files.names import key, words
 from freightloop.files.times import HOURS_IN
@@ -47,6 +47,8 @@ class _Rank(IntEnum):
 
 
 class Match(NamedTuple):
+    """The column of an observation that a header names."""
+
     column: str
     unit: str
     rank: _Rank
@@ -60,32 +62,33 @@ class Match(NamedTuple):
 
 
 def match(header: str) -> Match | None:
+    """What one header means, whatever the others are; None if it is not understood."""
     by_words = _by_words(header)
-    if placed := VOCABULARY.find(header):
-        rank = _Rank.OWN_NAME if placed.rank[0] == 0 else _Rank.OTHER_NAME
+    if matched := VOCABULARY.find(header):
+        rank = _Rank.OWN_NAME if matched.rank.source == OWN_NAME else _Rank.OTHER_NAME
         is_estimate = key(split_unit(header)[0]) == "eta"
-        return Match(placed.column.name, placed.unit, _Rank.WEAK if is_estimate else rank)
+        return Match(matched.column.name, matched.unit, _Rank.WEAK if is_estimate else rank)
     return Match("mode", "", _Rank.WEAK) if key(header) in _MODE_HEADERS else by_words
 
 
 def _by_words(header: str) -> Match | None:
-    said = words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])", " ", header))
-    units = [word for word in said if word in HOURS_IN or word in _ZONES]
-    said = [word for word in said if word not in units]
-    if len(units) > 1 or any(word not in _MEANINGS for word in said):
+    tokens = words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])", " ", header))
+    units = [word for word in tokens if word in HOURS_IN or word in _ZONES]
+    tokens = [word for word in tokens if word not in units]
+    if len(units) > 1 or any(word not in _MEANINGS for word in tokens):
         return None
     unit = "".join(units)
-    meaning = set().union(*(_MEANINGS[word] for word in said))
+    meaning = set().union(*(_MEANINGS[word] for word in tokens))
     stated = meaning & {"planned", "estimated", "actual"}
     subject = meaning - stated
     if "actual" in stated and len(stated) > 1:
         return None
-    is_estimate = stated == {"estimated"} or (not stated and bool({"eta", "etd"} & {*said}))
+    is_estimate = stated == {"estimated"} or (not stated and bool({"eta", "etd"} & {*tokens}))
     is_planned = is_estimate or "planned" in stated
     rank = _Rank.WEAK if is_estimate else _Rank.BY_WORDS
     if subject in ({"delay"}, {"delay", "arrival"}) and not is_planned:
         return Match("delay", unit, rank)
-    if subject == {"duration"} and "date" not in said and (unit or {"time", "duration", "fahrzeit"} & {*said}):
+    if subject == {"duration"} and "date" not in tokens and (unit or {"time", "duration", "fahrzeit"} & {*tokens}):
         return Match("planned_hours" if is_planned else "hours", unit, rank)
     if unit in HOURS_IN:  # such as `arrival day`
         return None
@@ -98,22 +101,22 @@ def _by_words(header: str) -> Match | None:
 
 
 def choose(titles: Sequence[Any], file: str) -> dict[int, Match]:
-    """By place, the headers that are read."""
-    rivals: dict[str, dict[int, Match]] = defaultdict(dict)
-    for place, title in enumerate(titles):
+    """By column index, the headers that are read. Raises InputError if two are equally good for one column."""
+    by_column: dict[str, dict[int, Match]] = defaultdict(dict)
+    for index, title in enumerate(titles):
         if title is not None and (found := match(str(title))):
-            rivals[found.column][place] = found
+            by_column[found.column][index] = found
     chosen: dict[int, Match] = {}
-    for name, matches in rivals.items():
+    for name, matches in by_column.items():
         best = min(found.rank for found in matches.values())
-        first = {place: found for place, found in matches.items() if found.rank == best}
+        first = {index: found for index, found in matches.items() if found.rank == best}
         if name in _TIMES and (halves := _halves(matches, titles) or _halves(first, titles)):
             chosen |= halves
         elif len(first) == 1 or name == "leg":
-            place = min(first, key=lambda place: not key(titles[place]).startswith("service"))
-            chosen[place] = first[place]
+            index = min(first, key=lambda index: not key(titles[index]).startswith("service"))
+            chosen[index] = first[index]
         else:
-            one, other, *_ = (titles[place] for place in first)
+            one, other, *_ = (titles[index] for index in first)
             message = f"the columns {one!r} and {other!r} both mean {name!r}; name the wrong one in input.ignore"
             raise refusal(message, file)
     return _without_shared_zone(chosen)
@@ -123,9 +126,13 @@ def _halves(matches: dict[int, Match], titles: Sequence[Any]) -> dict[int, Match
     """`Arrival date` and `Arrival time`, if that is what two headers are."""
     if len(matches) != 2:
         return {}
-    said = {place: set(words(titles[place])) for place in matches}
-    day, clock = sorted(matches, key=lambda place: not said[place] & {"date", "datum"})
-    if said[day] - said[clock] not in ({"date"}, {"datum"}) or not said[clock] - said[day] <= {"time", "zeit", *_ZONES}:
+    tokens = {index: set(words(titles[index])) for index in matches}
+    day, clock = sorted(matches, key=lambda index: not tokens[index] & {"date", "datum"})
+    if tokens[day] - tokens[clock] not in ({"date"}, {"datum"}) or not tokens[clock] - tokens[day] <= {
+        "time",
+        "zeit",
+        *_ZONES,
+    }:
         return {}
     unit = matches[clock].unit or matches[day].unit
     return {day: matches[day]._replace(half="date", unit=unit), clock: matches[clock]._replace(half="time", unit=unit)}
@@ -136,4 +143,4 @@ def _without_shared_zone(chosen: dict[int, Match]) -> dict[int, Match]:
     units = {found.unit.casefold() for found in chosen.values() if found.column in _TIMES}
     if len(units) > 1 or not units <= _ZONES:
         return chosen
-    return {place: found._replace(unit="") if found.column in _TIMES else found for place, found in chosen.items()}
+    return {index: found._replace(unit="") if found.column in _TIMES else found for index, found in chosen.items()}

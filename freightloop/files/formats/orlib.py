@@ -15,9 +15,11 @@ _PRODUCT = "goods"
 
 
 def read_facility_location(path: Path) -> RawCase | None:
+    """The file as a design case with one product, or None if it does not begin like this format."""
     if not (opening := _OPENING.match(first_text(path))):
         return None
-    site_count, customer_count = int(opening[1]), int(opening[2])
+    site_count = int(opening[1])
+    customer_count = int(opening[2])
     numbers = iter(_numbers(path, 2 + 2 * site_count + customer_count * (1 + site_count))[2:])
     sites = [str(number) for number in range(1, site_count + 1)]
     tables: dict[str, list[dict[str, object]]] = {

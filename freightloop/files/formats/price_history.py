@@ -43,19 +43,21 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 def is_history(path: Path, settings: HistorySettings) -> bool:
+    """Whether the file has a column named after a fuel grade, or `fit.columns` names its columns."""
     return bool(settings.fit.columns or _grades(read_header(path, settings)))
 
 
 def read_history(path: Path, settings: HistorySettings) -> Quotes:
+    """The prices of each fuel, by date, from `fit.since` on. Raises InputError."""
     header = read_header(path, settings)
     headers = settings.fit.columns or _grades(header)
-    if strangers := [unknown("column", name, header) for name in headers.values() if name not in header]:
-        raise InputError(Problem(message, path.name) for message in strangers)
+    if missing := [unknown("column", name, header) for name in headers.values() if name not in header]:
+        raise InputError(Problem(message, path.name) for message in missing)
     others = [name for name in header if name not in headers.values()] or header
     dated = next((name for word in _DATE_HEADERS for name in others if word in name.casefold()), others[0])
     sheet = read_sheet(path, settings.input)
     quotes, warnings = _quotes(sheet, settings, dated, list(headers.values()))
-    distinct = np.unique(np.nan_to_num(quotes), axis=0, return_index=True)[1]
+    _, distinct = np.unique(np.nan_to_num(quotes), axis=0, return_index=True)
     if repeated := len(quotes) - distinct.size:
         warnings.append(f"Rows that repeat an earlier one, and count once: {repeated:,}.")
         quotes = quotes[distinct]
@@ -63,21 +65,22 @@ def read_history(path: Path, settings: HistorySettings) -> Quotes:
     if days.size < len(quotes):
         message = "a day stands twice, with different prices; give one port's prices, a row per date"
         raise InputError([Problem(message, path.name, column=dated)])
-    counts = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
-    prices = dict(zip(headers, quotes[order[counts], 1:].T, strict=True))
+    is_used = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
+    prices = dict(zip(headers, quotes[order[is_used], 1:].T, strict=True))
     unread = unread_names(sheet, (name for name in others if name != dated), settings)
-    return Quotes(days[counts], prices, dict(headers), unread, tuple(warnings))
+    return Quotes(days[is_used], prices, dict(headers), unread, tuple(warnings))
 
 
 def settings_text(fitted: FittedPrices) -> str:
     """The `[fuel.NAME]` sections of a `case.toml`."""
-    names, sections = list(fitted.fuels), {}
-    for place, (name, fuel) in enumerate(fitted.fuels.items()):
+    names = list(fitted.fuels)
+    sections = {}
+    for index, (name, fuel) in enumerate(fitted.fuels.items()):
         section: dict[str, Any] = {"spot": fuel.spot, "increment": list(fuel.increment)}
         if grade := _GRADES.get(name):
             section |= {"burnt": grade.burnt, "co2_per_tonne": grade.co2_per_tonne}
-        if place:
-            section["correlation"] = dict(zip(names, fitted.correlations[place, :place].tolist(), strict=False))
+        if index:
+            section["correlation"] = dict(zip(names, fitted.correlations[index, :index].tolist(), strict=False))
         sections[name] = section
     advice = "# For case.toml. Keep the fuels that the ship can burn, and check `burnt` and `co2_per_tonne`.\n"
     return f"# Price changes over {fitted.days} days.\n{advice}\n{tomli_w.dumps({'fuel': sections})}"
@@ -98,17 +101,17 @@ def _quotes(sheet: Sheet, settings: HistorySettings, dated: str, priced: Sequenc
     The columns are renamed for the table reader, which would take the "0.5%" of a grade for a unit.
     """
     top = header_position(sheet.rows, None)
-    header = [str(cell) for cell in sheet.rows[top][1]]
-    places = [header.index(name) for name in (dated, *priced)]
+    header_number, titles = sheet.rows[top]
+    header = [str(title) for title in titles]
+    indices = [header.index(name) for name in (dated, *priced)]
     names = ["date", *(f"price_{number}" for number in range(len(priced)))]
-    rows = [(number, [_gap_as_empty(cell_at(cells, at)) for at in places]) for number, cells in sheet.rows]
+    rows = [(number, [_gap_as_empty(cell_at(cells, at)) for at in indices]) for number, cells in sheet.rows]
     fields = [("date", float, column(Cell.TIME, "The day of the quote.", low=-LARGEST_NUMBER))]
     fields += [(name, float, column(Cell.NUMBER, "A price.", default=None, positive=True)) for name in names[1:]]
     table = Table(make_dataclass("Quote", fields, frozen=True), "Prices by date.", name="history")
     since_1970 = settings.model_copy(update={"start": _EPOCH, "timezone": "UTC"})
-    parsed = parse_table(
-        replace(sheet, rows=[(rows[top][0], names), *rows[top + 1 :]]), table, since_1970, lenient=True
-    )
+    renamed_sheet = replace(sheet, rows=[(header_number, names), *rows[top + 1 :]])
+    parsed = parse_table(renamed_sheet, table, since_1970, lenient=True)
     written = dict(zip(names, (dated, *priced), strict=True))
     if parsed.problems:
         raise InputError(replace(each, column=written.get(each.column or "")) for each in parsed.problems)

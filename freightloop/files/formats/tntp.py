@@ -11,7 +11,7 @@ from typing import Any
 
 from freightloop.files.cases import RawCase
 from freightloop.files.formats.peeking import first_text
-from freightloop.files.formats.tntp_files import Road, TntpFile, read_file, read_places, read_roads, read_trips
+from freightloop.files.formats.tntp_files import TntpFile, TntpLink, read_coordinates, read_file, read_roads, read_trips
 from freightloop.files.limits import refusal
 from freightloop.files.sources import Sheet
 from freightloop.files.unread import Unread, unread_part
@@ -20,15 +20,16 @@ from freightloop.model.errors import some
 
 _LINK_HEADER = ("id", "origin", "destination", "capacity", "cost", "pollution")
 _MARKUP = 1.5  # the price, over the cost of reaching the farthest customer
-_BUDGET = 0.02
+_BUDGET = 0.02  # the setting regulation.budget
 _NAMES_SHOWN = 3
-_TOTAL_MAY_STRAY = 0.001  # of the stated total of trips, through rounding
+_TOTAL_TOLERANCE = 0.001  # of the stated total of trips, through rounding
 _NET_METADATA = ("NUMBER OF LINKS", "NUMBER OF NODES", "FIRST THRU NODE")
 _KNOWN_METADATA = {*_NET_METADATA, "NUMBER OF ZONES", "TOTAL OD FLOW", "ORIGINAL HEADER", "END OF METADATA"}
 _NO_CONGESTION = "b and power are ignored, so a link costs its free-flow time however full it is"
 
 
 def read_tntp(path: Path) -> RawCase | None:
+    """The network as a regulation case, or None if the file is not TNTP. Raises InputError if it is faulty."""
     head = first_text(path).upper()
     if "<TOTAL OD FLOW>" in head:
         raise refusal("holds only trips; give the NAME_net.tntp file beside it", path.name)
@@ -54,14 +55,18 @@ def read_tntp(path: Path) -> RawCase | None:
     price = round(_MARKUP * max((times[zone] for zone in trips if math.isfinite(times[zone])), default=0), 6)
     unread = [*_unread_metadata(net), *_unread_metadata(trips_file), *_unread_columns(net, other_columns)]
     node_path = _beside(path, "node")
-    places = read_places(read_file(node_path)) if node_path.is_file() else {}
-    if node_path.is_file() and not places:  # it would serve only the picture
+    coordinates = read_coordinates(read_file(node_path)) if node_path.is_file() else {}
+    if node_path.is_file() and not coordinates:  # it would serve only the picture
         unread.append(Unread(node_path.name))
-    nodes = [
-        {"id": str(i), "source": i == source, "demand": trips.get(i, 0), "price": price * (i in trips)}
-        | places.get(i, {})
-        for i in ids
-    ]
+    nodes = []
+    for node in ids:
+        row = {
+            "id": str(node),
+            "source": node == source,
+            "demand": trips.get(node, 0),
+            "price": price * (node in trips),
+        }
+        nodes.append(row | coordinates.get(node, {}))
     return RawCase(
         {"name": path.stem.removesuffix("_net"), "regulation": {"budget": _BUDGET}},
         {"nodes": nodes, "links": _links(net, roads, sum(trips.values()), warnings)},
@@ -91,7 +96,7 @@ def _check_count(net: TntpFile, links: int, warnings: list[str]) -> None:
     warnings.append(f"{net.name}: {message}; all are read")
 
 
-def _usable(roads: list[Road], file: str, warnings: list[str]) -> list[Road]:
+def _usable(roads: list[TntpLink], file: str, warnings: list[str]) -> list[TntpLink]:
     endless = [road for road in roads if max(road.time, road.length) >= LARGEST_NUMBER]
     loops = [road for road in roads if road.origin == road.destination]
     for dropped, why in ((endless, "of infinite or unknown time or length"), (loops, "from a node to itself")):
@@ -101,12 +106,12 @@ def _usable(roads: list[Road], file: str, warnings: list[str]) -> list[Road]:
     return [road for road in roads if road not in left_out]
 
 
-def _listed(roads: list[Road]) -> str:
+def _listed(roads: list[TntpLink]) -> str:
     names = [f"{road.origin}-{road.destination} in line {road.line}" for road in roads]
     return f"({len(roads):,}): {some(names, _NAMES_SHOWN)}"
 
 
-def _links(net: TntpFile, roads: list[Road], all_trips: int, warnings: list[str]) -> Sheet:
+def _links(net: TntpFile, roads: list[TntpLink], all_trips: int, warnings: list[str]) -> Sheet:
     if unlimited := [road for road in roads if road.capacity > LARGEST_NUMBER]:
         warnings.append(f"{net.name}: links of infinite or unknown capacity take all trips {_listed(unlimited)}")
     if narrow := [road for road in roads if 0 < road.capacity <= 0.5]:
@@ -133,7 +138,7 @@ def _busiest_origin(file: TntpFile, warnings: list[str]) -> tuple[int, dict[int,
     if not any(trips.values()):
         raise refusal("holds no whole trip from one zone to another", file.name)
     stated = file.number("TOTAL OD FLOW")
-    if stated is not None and abs(total - stated) > max(1, _TOTAL_MAY_STRAY * stated):
+    if stated is not None and abs(total - stated) > max(1, _TOTAL_TOLERANCE * stated):
         warnings.append(f"{file.name}: holds {total:,.0f} trips, but its metadata say {stated:,.0f}")
     source = max(trips, key=lambda origin: sum(trips[origin].values()))
     if not math.isclose(kept := sum(trips[source].values()), total):
@@ -144,13 +149,13 @@ def _busiest_origin(file: TntpFile, warnings: list[str]) -> tuple[int, dict[int,
     return source, trips[source]
 
 
-def _travel_times(roads: list[Road], ids: list[int], source: int) -> dict[int, float]:
+def _travel_times(roads: list[TntpLink], ids: list[int], source: int) -> dict[int, float]:
     from scipy import sparse
     from scipy.sparse.csgraph import dijkstra
 
-    index = {node: place for place, node in enumerate(ids)}
+    index = {node: position for position, node in enumerate(ids)}
     times = sparse.dok_array((len(ids), len(ids)))
-    for road in sorted(roads, key=lambda road: -road.time):  # the quickest of twins stays
+    for road in sorted(roads, key=lambda road: -road.time):  # of parallel links, the quickest stays
         times[index[road.origin], index[road.destination]] = max(road.time, 1e-12)  # a zero would be no road
     return dict(zip(ids, dijkstra(times.tocsr(), indices=index[source]).tolist(), strict=True))
 

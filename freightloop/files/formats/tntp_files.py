@@ -34,17 +34,20 @@ _HEADER_NAME = re.compile(
 
 @dataclass
 class TntpFile:
+    """One file, split into its metadata, its comments and its numbered lines of data."""
+
     name: str
     metadata: dict[str, str] = field(default_factory=dict)  # by its key in capitals
     comments: list[str] = field(default_factory=list)  # those above the first line of data
     lines: list[tuple[int, str]] = field(default_factory=list)
 
     def number(self, name: str) -> float | None:
+        """The number that an entry of the metadata states; None if there is none."""
         stated = re.match(r"\d+(?:\.\d*)?(?:e[-+]?\d{1,2})?", self.metadata.get(name, ""), re.IGNORECASE)
         return float(stated[0]) if stated else None
 
 
-class Road(NamedTuple):
+class TntpLink(NamedTuple):
     line: int
     origin: int
     destination: int
@@ -54,6 +57,7 @@ class Road(NamedTuple):
 
 
 def read_file(path: Path) -> TntpFile:
+    """Split any of the format's files into its parts. Raises InputError if it is absent."""
     if not path.is_file():
         raise refusal("is needed, and is not there", path)
     file = TntpFile(path.name)
@@ -69,29 +73,34 @@ def read_file(path: Path) -> TntpFile:
     return file
 
 
-def read_roads(file: TntpFile) -> tuple[list[Road], list[str]]:
+def read_roads(file: TntpFile) -> tuple[list[TntpLink], list[str]]:
     """The links, and the names of the further columns that hold anything but 0."""
     lines = file.lines
     headers = file.comments
-    if lines and lines[0][1][0].isalpha():  # a header without its `~`
-        headers = [lines[0][1]]
-        lines = lines[1:]
+    if _has_bare_header(file):
+        (_, header), *lines = lines
+        headers = [header]
     columns = _columns(headers)
-    places = [columns.index(name) for name in _NEEDED]
+    indices = [columns.index(name) for name in _NEEDED]
     roads = []
     filled: set[int] = set()
     for number, line in lines:
         cells = line.replace(";", " ").split()
         try:
-            origin, destination, *amounts = (cells[place] for place in places)
-            roads.append(Road(number, _node(origin), _node(destination), *map(_amount, amounts)))
+            origin, destination, *amounts = (cells[index] for index in indices)
+            roads.append(TntpLink(number, _node(origin), _node(destination), *map(_amount, amounts)))
         except (ValueError, IndexError) as error:
             cause = f"it has {len(cells)} values" if isinstance(error, IndexError) else f"not {error}"
             message = f"a link needs two node numbers, then a capacity, length and free-flow time of 0 or more; {cause}"
             raise InputError([Problem(message, file.name, number)]) from None
-        filled.update(place for place, cell in enumerate(cells) if cell.strip("0."))
-    others = sorted(filled.difference(places))
-    return roads, [columns[place] if place < len(columns) else f"column {place + 1}" for place in others]
+        filled.update(index for index, cell in enumerate(cells) if cell.strip("0."))
+    others = sorted(filled.difference(indices))
+    return roads, [columns[index] if index < len(columns) else f"column {index + 1}" for index in others]
+
+
+def _has_bare_header(file: TntpFile) -> bool:
+    """Whether the first line of data is a header without its `~`."""
+    return any(text[0].isalpha() for _, text in file.lines[:1])
 
 
 def _columns(headers: list[str]) -> list[str]:
@@ -124,16 +133,18 @@ def read_trips(file: TntpFile) -> dict[int, dict[int, float]]:
     return trips
 
 
-def read_places(file: TntpFile) -> dict[int, dict[str, float]]:
-    """Longitudes and latitudes; none if the file holds anything else."""
+def read_coordinates(file: TntpFile) -> dict[int, dict[str, float]]:
+    """By node, its `lon` and `lat`; none if the file holds anything else."""
     rows = [line.replace(";", " ").split() for _, line in file.lines]
     header = [key(name) for name in rows.pop(0)] if rows and rows[0][0][0].isalpha() else []
-    axes = ("lat", "lon") if header[1:2] in (["y"], ["lat"], ["latitude"]) else ("lon", "lat")
+    is_latitude_first = header[1:2] in (["y"], ["lat"], ["latitude"])
+    first_axis, second_axis = ("lat", "lon") if is_latitude_first else ("lon", "lat")
     try:
-        places = {_node(node): {axes[0]: float(one), axes[1]: float(other)} for node, one, other, *_ in rows}
+        nodes = {_node(node): {first_axis: float(one), second_axis: float(other)} for node, one, other, *_ in rows}
     except ValueError:
         return {}
-    return places if all(abs(p["lon"]) <= 180 and abs(p["lat"]) <= 90 for p in places.values()) else {}
+    are_degrees = all(abs(point["lon"]) <= 180 and abs(point["lat"]) <= 90 for point in nodes.values())
+    return nodes if are_degrees else {}
 
 
 def _node(text: str) -> int:

@@ -23,11 +23,11 @@ def read_files(path: Path, wanted: Collection[str]) -> tuple[dict[str, bytes], l
     files = _by_name(((file.name, file) for file in found), wanted, path)
     if sum(file.stat().st_size for name, file in files.items() if name in wanted) > limits.MOST_BYTES:
         raise limits.too_large(limits.MOST_BYTES, str(path))
-    others = [
-        name
-        for name, file in files.items()
-        if name not in wanted and (file.stat().st_size > _HEADER_BYTES or _has_rows(name, limits.read_bytes(file)))
-    ]
+
+    def has_rows(name: str, file: Path) -> bool:
+        return file.stat().st_size > _HEADER_BYTES or _has_rows(name, limits.read_bytes(file))
+
+    others = [name for name, file in files.items() if name not in wanted and has_rows(name, file)]
     return {name: limits.read_bytes(file) for name, file in files.items() if name in wanted}, others
 
 
@@ -60,4 +60,5 @@ def _by_name(named: Iterable[tuple[str, T]], wanted: Collection[str], path: Path
 
 
 def _has_rows(name: str, content: bytes) -> bool:
-    return len(content.strip().splitlines()) > name.endswith(".txt")
+    header_lines = 1 if name.endswith(".txt") else 0
+    return len(content.strip().splitlines()) > header_lines

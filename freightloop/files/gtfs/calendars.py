@@ -32,10 +32,12 @@ class Calendars:
         self.services = {*self._weekly, *self._exceptions}
 
     def days(self, service: str, first: int, last: int) -> list[int]:
+        """The days from `first` to `last`, both included, on which a service runs."""
         added = {day for day in self._added(service) if first <= day <= last}
         return sorted(added.union(*(self._regular(each, first, last) for each in self._weekly[service])))
 
     def first_day(self, service: str) -> int | None:
+        """The first day on which a service runs; None if it never does."""
         regular = [next(self._regular(each, 1, date.max.toordinal()), None) for each in self._weekly[service]]
         return min([*self._added(service), *filter(None, regular)], default=None)
 

@@ -14,7 +14,7 @@ from freightloop.files.headers import Vocabulary
 from freightloop.files.layout import header_position
 from freightloop.files.observations import renamed
 from freightloop.files.parsed import ParsedTable
-from freightloop.files.sheets import Row, Sheet, cell_at
+from freightloop.files.sheets import CELLS, Row, Sheet, cell_at
 from freightloop.files.tables import parse_table
 from freightloop.model.columns import Table
 from freightloop.model.errors import InputError, Problem
@@ -25,7 +25,7 @@ _OF_TRIPS = ("trips", "stop_times", "frequencies")
 _FARES = "fares are not read; prices come from --cost and --cost-per-km"
 # What a plan loses without a file or a column.
 _LOST = {
-    "transfers.txt": "transfers.txt is not read, so plans may break its minimum times and bans, and make no "
+    "transfers.txt": "transfers.txt is not read, so plans may break its minimum times and prohibitions, and make no "
     "transfer between two stations; give transfer_hours in terminals.csv",
     "pathways.txt": "pathways.txt is not read; give the time to change platforms as transfer_hours in terminals.csv",
     "booking_rules.txt": "booking_rules.txt is not read, so plans may book with too little notice",
@@ -36,10 +36,12 @@ _LOST = {
 
 @dataclass(frozen=True)
 class Feed:
+    """The rows of each file of a feed."""
+
     agency: list[rows.Agency]
-    stops: list[rows.Stop]
-    routes: list[rows.Route]
-    trips: list[rows.Trip]
+    stops: list[rows.FeedStop]
+    routes: list[rows.FeedRoute]
+    trips: list[rows.FeedTrip]
     stop_times: list[rows.StopTime]
     calendar: list[rows.Calendar]
     calendar_dates: list[rows.CalendarDate]
@@ -48,6 +50,7 @@ class Feed:
 
 
 def read_feed(path: Path, omissions: Omissions) -> Feed:
+    """Read a zip file or a folder, and note in `omissions` what is not read. Raises InputError."""
     files, others = read_files(path, _FILES)
     missing = [name for name, table in _FILES.items() if table.required and name not in files]
     if not {"calendar.txt", "calendar_dates.txt"} & files.keys():
@@ -70,14 +73,14 @@ def _parse(content: bytes, name: str, table: Table, omissions: Omissions) -> Par
         omissions.note(warning)
     if not sheet.rows:
         return ParsedTable(name)
-    position = header_position(sheet.rows[:1] if vocabulary.count(sheet.rows[0][1]) else sheet.rows, vocabulary)
+    position = 0 if vocabulary.count(sheet.rows[0][CELLS]) else header_position(sheet.rows, vocabulary)
     number, titles = sheet.rows[position]
-    body = [row for row in sheet.rows[position + 1 :] if row[1] != titles]
-    # GTFS fixes its names, so that a near miss is another field and not a slip.
+    body = [row for row in sheet.rows[position + 1 :] if row[CELLS] != titles]
+    # GTFS fixes its names, so that a near miss is another field and not a misspelling.
     own = {spelling: column.name for column in table.columns for spelling in (column.name, *column.aliases)}
-    names = {place: own[title.lower()] for place, title in enumerate(titles) if title and title.lower() in own}
-    for place, title in enumerate(titles):
-        if title and place not in names and any(cell_at(cells, place) is not None for _, cells in body):
+    names = {index: own[title.lower()] for index, title in enumerate(titles) if title and title.lower() in own}
+    for index, title in enumerate(titles):
+        if title and index not in names and any(cell_at(cells, index) is not None for _, cells in body):
             omissions.unread.append(f"{table.name}.{title}")
     lacking = [column.name for column in table.columns if column.required and column.name not in names.values()]
     if lacking and body:
@@ -89,14 +92,16 @@ def _parse(content: bytes, name: str, table: Table, omissions: Omissions) -> Par
     return parse_table(replace(sheet, rows=[(number, renamed(titles, names)), *body]), table, Settings())
 
 
-def _without_repeats(body: Sequence[Row], places: list[int], sheet: Sheet, omissions: Omissions) -> list[Row]:
+def _without_repeats(body: Sequence[Row], indices: list[int], sheet: Sheet, omissions: Omissions) -> list[Row]:
     """A row that says what an earlier one says does no harm."""
-    width = max(places, default=0) + 1
+    width = max(indices, default=0) + 1
     distinct: dict[tuple[Any, ...], Row] = {}
     for row in body:
-        cells = row[1] if len(row[1]) >= width else (*row[1], *[None] * width)
-        if distinct.setdefault(tuple([cells[place] for place in places]), row) is not row:
-            omissions.note(f"{sheet.source}: rows that repeat an earlier one count once", f"row {row[0]}")
+        number, cells = row
+        if len(cells) < width:
+            cells = (*cells, *[None] * width)
+        if distinct.setdefault(tuple([cells[index] for index in indices]), row) is not row:
+            omissions.note(f"{sheet.source}: rows that repeat an earlier one count once", f"row {number}")
     return list(distinct.values())
 
 
@@ -105,7 +110,9 @@ def _faults_of_trips(parsed: dict[str, ParsedTable]) -> dict[str, Problem]:
     general = [problem for name, table in parsed.items() if name not in _OF_TRIPS for problem in table.problems]
     faults: dict[str, Problem] = {}
     for name in _OF_TRIPS:
-        problems = [*parsed[name].problems, *(() if general else _broken_references(name, parsed))]
+        problems = list(parsed[name].problems)
+        if not general:
+            problems += _broken_references(name, parsed)
         trips = dict(parsed[name].values("trip_id")) if problems else {}
         for problem in problems:
             if problem.row in trips:

@@ -12,7 +12,7 @@ from freightloop.files.cases import RawCase, build_case, no_collection
 from freightloop.files.gtfs.calendars import Calendars
 from freightloop.files.gtfs.feed import Feed, read_feed
 from freightloop.files.gtfs.omissions import Omissions
-from freightloop.files.gtfs.patterns import Leg, Pattern, patterns_of
+from freightloop.files.gtfs.patterns import Pattern, PatternLeg, patterns_of
 from freightloop.files.limits import refusal
 from freightloop.files.settings import build_settings
 from freightloop.model.clock import to_hours, zone_of
@@ -26,9 +26,16 @@ COST_PER_KM = {"rail": 0.45, "barge": 0.25, "sea": 0.12, "air": 8.0, "truck": 0.
 
 _DAY = 86_400
 _EXAMPLE_ORDERS = 3
-_EARLIEST, _LATEST = date(1900, 1, 1), date(9000, 1, 1)
+_EARLIEST = date(1900, 1, 1)
+_LATEST = date(9000, 1, 1)
 
-Run = tuple[Pattern, int, range]  # a pattern, its service day as an ordinal, and by how much its times are shifted
+
+class _DatedPattern(NamedTuple):
+    """A trip on one service day."""
+
+    pattern: Pattern
+    day: int  # an ordinal
+    shifts: range  # seconds added to its times, one for each departure
 
 
 @dataclass(frozen=True)
@@ -44,12 +51,23 @@ class Terms:
 
 
 class Imported(NamedTuple):
+    """The outcome of `import_feed`."""
+
     case: IntermodalCase  # with a few example orders, so that it plans at once
     warnings: list[str]
     unread: list[str]  # files and columns
 
 
 def import_feed(path: Path, terms: Terms) -> Imported:
+    """Turn a GTFS feed into an intermodal case.
+
+    Args:
+        path: A zip file or a folder.
+        terms: The days to import, and the prices and capacities, which a feed does not give.
+
+    Raises:
+        InputError: The feed is faulty, or has no departure or too many in those days.
+    """
     omissions = Omissions()
     with no_collection():
         feed = read_feed(path, omissions)
@@ -76,7 +94,7 @@ def import_feed(path: Path, terms: Terms) -> Imported:
     if not services and not lanes:
         message = f"has no departure in the {terms.days} days from {start} ({span}); change --start"
         raise _nothing_left(message, path, omissions)
-    imported = {pattern.trip: pattern for pattern in (*(run[0] for run in runs), *on_demand)}
+    imported = {pattern.trip: pattern for pattern in (*(run.pattern for run in runs), *on_demand)}
     _note_trips(imported, timetabled, terms, omissions)
     if (end := max(map(calendars.end, calendar_names))) < days[-1]:
         omissions.note(f"the feed ends on {date.fromordinal(end)}, before the last of the {terms.days} days")
@@ -150,8 +168,9 @@ def _lanes(pattern: Pattern, terms: Terms) -> Iterator[dict[str, Any]]:
             }
 
 
-def _cost(leg: Leg, mode: str, terms: Terms) -> float:
-    per_km = terms.cost_per_km.get(mode, 0 if mode in terms.cost else COST_PER_KM[mode])
+def _cost(leg: PatternLeg, mode: str, terms: Terms) -> float:
+    default_per_km = 0 if mode in terms.cost else COST_PER_KM[mode]
+    per_km = terms.cost_per_km.get(mode, default_per_km)
     if per_km and leg.km is None:
         bare = leg.origin if None in (leg.origin.stop_lat, leg.origin.stop_lon) else leg.destination
         message = f"stop {bare.stop_id!r} needs stop_lat and stop_lon, to price its legs by km; or give only --cost"
@@ -159,26 +178,35 @@ def _cost(leg: Leg, mode: str, terms: Terms) -> float:
     return round(terms.cost.get(mode, 0) + per_km * (leg.km or 0), 2)
 
 
-def _runs(patterns: list[Pattern], calendars: Calendars, first: int, days: int, name: str) -> list[Run]:
+def _runs(patterns: list[Pattern], calendars: Calendars, first: int, days: int, name: str) -> list[_DatedPattern]:
     """The trips that may be under way within the days. They are counted before any is made."""
     most = next(table.most_rows for table in tables_of(IntermodalCase) if table.name == "services")
     service_days = cache(calendars.days)
-    runs, count = [], 0
+    runs = []
+    count = 0
     for pattern in patterns:
-        shifts = [range(r.start - pattern.begins, r.stop - pattern.begins, r.step) for r in pattern.repeats if r]
-        for shift in shifts if pattern.repeats else [range(1)]:
+        for shift in _shifts(pattern):
             days_back = (pattern.legs[-1].depart + shift[-1]) // _DAY
             for day in service_days(pattern.service, first - days_back, first + days - 1):
-                runs.append((pattern, day, shift))
+                runs.append(_DatedPattern(pattern, day, shift))
                 count += len(shift) * len(pattern.legs)
                 if count > most:
                     raise refusal(f"has more than {most:,} departures in {days} days, the limit; lower --days", name)
     return runs
 
 
-def _services(runs: list[Run], settings: Settings, terms: Terms) -> Iterator[dict[str, Any]]:
+def _shifts(pattern: Pattern) -> list[range]:
+    """For each of a trip's frequencies, the seconds to add to its times. A trip without any runs once, unshifted."""
+    if not pattern.repeats:
+        return [range(1)]
+    begins = pattern.begins
+    return [range(times.start - begins, times.stop - begins, times.step) for times in pattern.repeats if times]
+
+
+def _services(runs: list[_DatedPattern], settings: Settings, terms: Terms) -> Iterator[dict[str, Any]]:
     for pattern, ordinal, shifts in runs:
-        day, mode = date.fromordinal(ordinal), pattern.mode
+        day = date.fromordinal(ordinal)
+        mode = pattern.mode
         # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
         day_begins = round((to_hours(datetime.combine(day, time(12)), settings) - 12) * 3600)
         several = len(pattern.legs) > 1
@@ -221,6 +249,13 @@ def _example_orders(services: list[dict[str, Any]]) -> list[dict[str, Any]]:
     pairs = list(dict.fromkeys((service["origin"], service["destination"]) for service in services))
     spread = pairs[:: max(1, len(pairs) // _EXAMPLE_ORDERS)][:_EXAMPLE_ORDERS]
     return [
-        {"id": f"example-{n}", "origin": a, "destination": b, "containers": 1, "release": 0, "holding_cost": 1}
-        for n, (a, b) in enumerate(spread, start=1)
+        {
+            "id": f"example-{n}",
+            "origin": origin,
+            "destination": destination,
+            "containers": 1,
+            "release": 0,
+            "holding_cost": 1,
+        }
+        for n, (origin, destination) in enumerate(spread, start=1)
     ]

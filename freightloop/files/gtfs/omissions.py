@@ -16,10 +16,12 @@ class Omissions:
     _names: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def note(self, message: str, *names: str) -> None:
+        """Record one sort of loss, with the trips, stops or rows that it concerns."""
         self._names[message].update(dict.fromkeys(names))
 
     @property
     def warnings(self) -> list[str]:
+        """A line for each sort of loss, in the order in which they were met."""
         return [
             f"{message} ({len(names):,}): {some(list(names), _NAMES_SHOWN)}" if names else message
             for message, names in self._names.items()

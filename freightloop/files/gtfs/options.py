@@ -13,12 +13,20 @@ from freightloop.model.settings import Settings
 
 
 def read_mode(text: str, option: str) -> str:
+    """The mode that an option's text names. Raises InputError, in the option's name."""
     return str(_read(text, "mode", option))
 
 
 def by_mode(assignments: Iterable[str], option: str, column: str) -> dict[str, float]:
-    """A value without a mode holds for the modes that are not named."""
-    named, general = {}, {}
+    """Values such as `rail=80`, by mode. A value without a mode holds for the modes that are not named.
+
+    Args:
+        assignments: The texts that the option was given.
+        option: Its name, for messages.
+        column: The column of services whose limits the values must keep.
+    """
+    named = {}
+    general = {}
     for assignment in assignments:
         mode, _, text = assignment.rpartition("=")
         if mode:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from freightloop.files.gtfs.feed import Feed
 from freightloop.files.gtfs.omissions import Omissions
-from freightloop.files.gtfs.rows import Frequency, Stop, StopTime
+from freightloop.files.gtfs.rows import FeedStop, Frequency, StopTime
 from freightloop.model.distances import great_circle_km
 from freightloop.model.errors import InputError, Problem
 
@@ -20,7 +20,11 @@ _MODES = {
     1100: "air",
 }
 DETOUR = 1.2  # km per great-circle km, where the feed gives no distances
-_BANNED = 1
+# The range of that ratio in which a feed's own distances are believed.
+_LEAST_DETOUR = 0.95
+_MOST_DETOUR = 3
+# Values of pickup_type and drop_off_type.
+_FORBIDDEN = 1
 _ON_REQUEST = {2, 3}
 _INEXACT = (
     "trips that keep only a headway (exact_times=0) get fixed departures, and may really leave up to a headway later"
@@ -29,9 +33,11 @@ _ALL_DAY = 86_400 - 60  # feeds end a day at 23:59
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
-    origin: Stop
-    destination: Stop
+class PatternLeg:
+    """A trip's move from one terminal to the next."""
+
+    origin: FeedStop
+    destination: FeedStop
     depart: int  # from the start of the service day
     arrive: int
     km: float | None  # at first in the feed's own unit; None without coordinates
@@ -39,10 +45,12 @@ class Leg:
 
 @dataclass(frozen=True)
 class Pattern:
+    """A trip without its dates."""
+
     trip: str
     service: str
     mode: str
-    legs: list[Leg]
+    legs: list[PatternLeg]
     repeats: list[range]  # departures from the first stop, if the trip has frequencies
     begins: int  # the first stop's own departure, which `repeats` stand in for
     on_demand: bool  # it leaves at any time of the day
@@ -50,7 +58,17 @@ class Pattern:
 
 
 def patterns_of(feed: Feed, mode: str | None, services: Collection[str], omissions: Omissions) -> list[Pattern]:
-    """`mode` is that of every trip, if given. `services` are those that have a calendar."""
+    """The trips that can carry cargo.
+
+    Args:
+        feed: The rows of the feed.
+        mode: The mode of every trip; None to take it from each route's type.
+        services: The ids that have a calendar.
+        omissions: Takes a note for each trip that is left out.
+
+    Raises:
+        InputError: Half of the trips or more are faulty.
+    """
     stops = {stop.stop_id: stop for stop in feed.stops}
     stations = {stop.stop_id: stops.get(stop.parent_station or "", stop) for stop in feed.stops}
     types = {route.route_id: route.route_type for route in feed.routes}
@@ -70,15 +88,15 @@ def patterns_of(feed: Feed, mode: str | None, services: Collection[str], omissio
         if name in faults:
             continue
         route_type = types[trip.route_id]
-        trip_mode = mode or _MODES.get(route_type if route_type < 100 else route_type // 100 * 100)
-        in_turn = sorted(calls[name], key=lambda call: call.stop_sequence)
+        trip_mode = mode or _mode_of(route_type)
+        in_sequence = sorted(calls[name], key=lambda call: call.stop_sequence)
         if trip_mode is None:
             omissions.note(f"routes of type {route_type} are left out; --mode takes them in", trip.route_id)
         elif trip.service_id not in services:
             omissions.note("trips whose service_id is in no calendar are left out", name)
-        elif fault := _fault(name, in_turn):
+        elif fault := _fault(name, in_sequence):
             faults[name] = fault
-        elif pattern := _pattern(name, trip.service_id, trip_mode, in_turn, frequencies[name], stations, omissions):
+        elif pattern := _pattern(name, trip.service_id, trip_mode, in_sequence, frequencies[name], stations, omissions):
             patterns.append(pattern)
     # So many faults are those of the export, and the other trips are not to be trusted either.
     if faults and 2 * len(faults) >= len(trips):
@@ -86,6 +104,11 @@ def patterns_of(feed: Feed, mode: str | None, services: Collection[str], omissio
     for name, fault in faults.items():
         omissions.note("faulty trips are left out", f"{name} [{fault}]")
     return _in_km(patterns, omissions)
+
+
+def _mode_of(route_type: int) -> str | None:
+    is_basic = route_type < 100
+    return _MODES.get(route_type if is_basic else route_type // 100 * 100)
 
 
 def _fault(trip: str, calls: list[StopTime]) -> Problem | None:
@@ -108,7 +131,7 @@ def _pattern(
     mode: str,
     calls: list[StopTime],
     frequencies: list[Frequency],
-    stations: dict[str, Stop],
+    stations: dict[str, FeedStop],
     omissions: Omissions,
 ) -> Pattern | None:
     """None, with a note, for a trip that can carry nothing by a timetable."""
@@ -126,7 +149,8 @@ def _pattern(
         row.headway_secs == 0 and _seconds(row.end_time - row.start_time) >= _ALL_DAY for row in frequencies
     )
     repeats = []
-    for row in () if on_demand else frequencies:
+    timetabled = [] if on_demand else frequencies
+    for row in timetabled:
         if row.headway_secs == 0:
             omissions.note("the hours in which a trip runs on demand (headway_secs 0) are left out", trip)
         elif row.end_time <= row.start_time:
@@ -137,7 +161,17 @@ def _pattern(
                 doubts.append((_INEXACT, trip))
     if frequencies and not repeats and not on_demand:
         return None
-    return Pattern(trip, service, mode, legs, repeats, _times(timed[0])[1], on_demand, tuple(dict.fromkeys(doubts)))
+    _, first_departure = _times(timed[0])
+    return Pattern(
+        trip=trip,
+        service=service,
+        mode=mode,
+        legs=legs,
+        repeats=repeats,
+        begins=first_departure,
+        on_demand=on_demand,
+        doubts=tuple(dict.fromkeys(doubts)),
+    )
 
 
 def _is_flexible(call: StopTime) -> bool:
@@ -146,19 +180,19 @@ def _is_flexible(call: StopTime) -> bool:
 
 def _served(calls: list[StopTime]) -> list[StopTime]:
     """From the first call that loads to the last that unloads, without those that do neither."""
-    loading = [place for place, call in enumerate(calls) if call.pickup_type != _BANNED]
-    unloading = [place for place, call in enumerate(calls) if call.drop_off_type != _BANNED]
+    loading = [index for index, call in enumerate(calls) if call.pickup_type != _FORBIDDEN]
+    unloading = [index for index, call in enumerate(calls) if call.drop_off_type != _FORBIDDEN]
     between = calls[loading[0] : unloading[-1] + 1] if loading and unloading else []
-    return [call for call in between if not call.pickup_type == call.drop_off_type == _BANNED]
+    return [call for call in between if not call.pickup_type == call.drop_off_type == _FORBIDDEN]
 
 
 def _doubts(trip: str, calls: list[StopTime], served: list[StopTime]) -> list[tuple[str, str]]:
     """What the feed says of a trip and the case cannot."""
     doubts = []
     for call in served[1:-1]:
-        if call.pickup_type == _BANNED:
+        if call.pickup_type == _FORBIDDEN:
             doubts.append(("plans may load where pickup_type=1 forbids it", f"{trip} at {call.stop_id}"))
-        if call.drop_off_type == _BANNED:
+        if call.drop_off_type == _FORBIDDEN:
             doubts.append(("plans may unload where drop_off_type=1 forbids it", f"{trip} at {call.stop_id}"))
     if any(call.pickup_type in _ON_REQUEST or call.drop_off_type in _ON_REQUEST for call in served):
         doubts.append(("calls on request (pickup_type or drop_off_type 2 or 3) are taken as certain, on trips", trip))
@@ -172,22 +206,26 @@ def _doubts(trip: str, calls: list[StopTime], served: list[StopTime]) -> list[tu
     return doubts
 
 
-def _legs(calls: list[StopTime], stations: dict[str, Stop]) -> list[Leg]:
-    legs: list[Leg] = []
+def _legs(calls: list[StopTime], stations: dict[str, FeedStop]) -> list[PatternLeg]:
+    legs: list[PatternLeg] = []
     for here, there in pairwise(calls):
         origin = stations[str(here.stop_id)]
         destination = stations[str(there.stop_id)]
         if origin is not destination:
+            _, leaves = _times(here)
+            arrives, _ = _times(there)
             # Feeds round to minutes, so a short leg may seem to take no time.
-            depart = max(_times(here)[1], legs[-1].arrive if legs else 0)
+            depart = max(leaves, legs[-1].arrive if legs else 0)
+            arrive = max(arrives, depart + 1)
             start = here.shape_dist_traveled
             end = there.shape_dist_traveled
             length = end - start if start is not None and end is not None and end > start >= 0 else None
-            legs.append(Leg(origin, destination, depart, max(_times(there)[0], depart + 1), length))
+            legs.append(PatternLeg(origin, destination, depart, arrive, length))
     return legs
 
 
 def _times(call: StopTime) -> tuple[int, int]:
+    """A call's arrival and departure. Where only one is given, it stands for both."""
     given = [_seconds(hours) for hours in (call.arrival_time, call.departure_time) if hours is not None]
     return given[0], given[-1]
 
@@ -200,13 +238,14 @@ def _in_km(patterns: list[Pattern], omissions: Omissions) -> list[Pattern]:
     """GTFS leaves the unit of distance open: it is km or metres if that fits the coordinates."""
     pairs = {(leg.origin, leg.destination) for pattern in patterns for leg in pattern.legs}
     direct = {pair: _direct_km(*pair) for pair in pairs}
-    ratios = [leg.km / km for p in patterns for leg in p.legs if leg.km and (km := direct[leg.origin, leg.destination])]
+    legs = (leg for pattern in patterns for leg in pattern.legs)
+    ratios = [leg.km / km for leg in legs if leg.km and (km := direct[leg.origin, leg.destination])]
     typical = statistics.median(ratios) if ratios else 0
-    per_km = next((unit for unit in (1, 1000) if 0.95 <= typical / unit <= 3), None)
+    per_km = next((unit for unit in (1, 1000) if _LEAST_DETOUR <= typical / unit <= _MOST_DETOUR), None)
     if ratios and per_km is None:
         omissions.note(f"shape_dist_traveled is neither km nor metres, so distances are {DETOUR} x the great circle")
 
-    def with_km(leg: Leg) -> Leg:
+    def with_km(leg: PatternLeg) -> PatternLeg:
         if leg.km and per_km:
             return replace(leg, km=round(leg.km / per_km, 2))
         straight = direct[leg.origin, leg.destination]
@@ -215,7 +254,7 @@ def _in_km(patterns: list[Pattern], omissions: Omissions) -> list[Pattern]:
     return [replace(pattern, legs=[with_km(leg) for leg in pattern.legs]) for pattern in patterns]
 
 
-def _direct_km(a: Stop, b: Stop) -> float | None:
+def _direct_km(a: FeedStop, b: FeedStop) -> float | None:
     if a.stop_lat is None or a.stop_lon is None or b.stop_lat is None or b.stop_lon is None:
         return None
     return float(great_circle_km(a.stop_lat, a.stop_lon, b.stop_lat, b.stop_lon))

@@ -23,7 +23,7 @@ class Agency:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Stop:
+class FeedStop:
     stop_id: str = column(Cell.TEXT, "Its code.", key=True)
     stop_name: str | None = column(Cell.TEXT, "Its name.", default=None)
     stop_lat: float | None = column(Cell.NUMBER, "Degrees north.", default=None, low=-90, high=90)
@@ -32,13 +32,13 @@ class Stop:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Route:
+class FeedRoute:
     route_id: str = column(Cell.TEXT, "Its code.", key=True)
     route_type: int = column(Cell.INTEGER, "The sort of vehicle.")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Trip:
+class FeedTrip:
     trip_id: str = column(Cell.TEXT, "Its code.", key=True)
     route_id: str = column(Cell.TEXT, "Its route.")
     service_id: str = column(Cell.TEXT, "Its calendar.")
@@ -75,6 +75,7 @@ class Calendar:
 
     @property
     def weekdays(self) -> tuple[bool, ...]:
+        """Whether it runs on each day of the week, from Monday."""
         return self.monday, self.tuesday, self.wednesday, self.thursday, self.friday, self.saturday, self.sunday
 
 
@@ -96,9 +97,9 @@ class Frequency:
 
 TABLES = (
     Table(Agency, "Operators.", "agency", required=False),
-    Table(Stop, "Places.", "stops"),
-    Table(Route, "Lines.", "routes"),
-    Table(Trip, "Journeys.", "trips"),
+    Table(FeedStop, "Places.", "stops"),
+    Table(FeedRoute, "Lines.", "routes"),
+    Table(FeedTrip, "Journeys.", "trips"),
     Table(StopTime, "Calls.", "stop_times", most_rows=2_000_000),
     Table(Calendar, "Weekly patterns.", "calendar", required=False),
     Table(CalendarDate, "Exceptions to them.", "calendar_dates", required=False),
