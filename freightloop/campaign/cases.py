@@ -38,12 +38,13 @@ class CaseMaker:
         self._readings = {repr(_reading_among(self._fixed)): self.base}
 
     def case(self, choices: Choices) -> Case:
+        """The case with a run's settings and changes to its tables. Raises InputError if they make it invalid."""
         settings = _settings_among(choices)
         case = with_settings(self._read(_reading_among(settings)), settings)
         return vary_case(case, {key: value for key, value in choices.items() if is_variation(key)})
 
     def settings(self, choices: Choices) -> Settings:
-        """Validated without the tables, which is much quicker than making the case."""
+        """A run's settings, validated without the tables, which is much quicker than making its case."""
         settings = _settings_among(choices)
         model = type(self.base.settings)
         # Pydantic takes a section that is given as an object as it is, so only the changed ones are spelt out.
@@ -55,6 +56,7 @@ class CaseMaker:
             return build_settings(model, self._dumped, settings, "settings")
 
     def method(self, choices: Choices) -> str:
+        """The method that a run's choices name, or else the kind's default."""
         return self._choose_method(str(choices[METHOD]) if METHOD in choices else None)
 
     def _read(self, reading: Choices) -> Case:

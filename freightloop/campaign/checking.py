@@ -21,7 +21,7 @@ from freightloop.campaign.spec import CampaignSpec, Choices
 from freightloop.campaign.variations import is_variation, read_value
 from freightloop.model.columns import tables_of
 from freightloop.model.control import Control
-from freightloop.model.errors import FreightloopError, InputError
+from freightloop.model.errors import FreightloopError, InputError, Problem
 from freightloop.opt.solver import require_solver
 
 # How many cases the second pass makes: a few seconds' worth.
@@ -34,7 +34,9 @@ Check = Callable[[Choices], None]  # raises FreightloopError
 Combination = Sequence[Any]  # a scenario's name, then a value of each grid key
 
 
-class Checker:
+class ChoiceChecker:
+    """Checks the choices of one campaign file against its case."""
+
     def __init__(self, spec: CampaignSpec, cases: CaseMaker, control: Control) -> None:
         self._spec = spec
         self._cases = cases
@@ -55,10 +57,10 @@ class Checker:
             self._try_all(self._check_case, list(product(scenarios, *grid.values())), "combination")
             return
         self._try_all(self._check_values, _each_value_once([scenarios, *grid.values()]), "value")
-        sound = {key: self._sound(key, values) for key, values in grid.items()}
-        boundaries = [scenarios, *(_boundary(key, values) for key, values in sound.items())]
+        valid = {key: self._valid_values(key, values) for key, values in grid.items()}
+        boundaries = [scenarios, *(_boundary(key, values) for key, values in valid.items())]
         self._try_all(self._check_case, self._affordable(boundaries), "combination")
-        for key, values in sound.items():
+        for key, values in valid.items():
             numbers = sorted(value for value in values if _is_ordered(key, value))
             self._move_inwards(key, numbers)
             self._move_inwards(key, numbers[::-1])
@@ -73,16 +75,17 @@ class Checker:
         self._require_solver(self._cases.case(choices).settings.solver.name)
         self._cases.method(choices)
 
-    def _sound(self, key: str, values: list[Any]) -> list[Any]:
+    def _valid_values(self, key: str, values: list[Any]) -> list[Any]:
+        """The values that have not failed, or the first if all have."""
         return [value for value in values if (key, repr(value)) not in self._bad] or values[:1]
 
     def _affordable(self, axes: Sequence[Sequence[Any]]) -> list[Combination]:
         """All combinations; or if they are too many, each value once and then a sample."""
         if _size(axes) <= self._most_cases:
             return list(product(*axes))
-        draw = random.Random(0)
+        generator = random.Random(0)
         chosen = _each_value_once(axes)
-        chosen += [[draw.choice(values) for values in axes] for _ in range(self._most_cases - len(chosen))]
+        chosen += [[generator.choice(values) for values in axes] for _ in range(self._most_cases - len(chosen))]
         if sum(len(values) > 1 for values in axes) > 1:
             self.remarks.append(
                 "every value was checked, but there are too many combinations to check each now;"
@@ -99,7 +102,7 @@ class Checker:
                 self.faults += self._blame(check, scenario, choices) or _at(f"[scenarios.{scenario}]", messages)
                 failures += 1
             if failures == _MOST_FAILURES and number < len(combinations):
-                self.faults.append(f"the check stopped after {failures:,} faulty runs; mend these and check again")
+                self.faults.append(f"the check stopped after {failures:,} faulty runs; correct these and check again")
                 return
 
     def _blame(self, check: Check, scenario: str, choices: Choices) -> list[str]:
@@ -133,7 +136,7 @@ class Checker:
                 return
             self.faults += _at("[grid]", messages)
             if count == self._most_cases:
-                self.faults.append(f"[grid] {key}: more values may fail; mend these and check again")
+                self.faults.append(f"[grid] {key}: more values may fail; correct these and check again")
                 return
             previous = messages
 
@@ -170,10 +173,15 @@ def _messages(check: Check, choices: Choices) -> list[str]:
     try:
         check(choices)
     except InputError as error:
-        return [str(replace(p, file=None) if p.file in ("--set", "settings") else p) for p in error.problems]
+        return [str(_without_option(problem)) for problem in error.problems]
     except FreightloopError as error:
         return [str(error)]
     return []
+
+
+def _without_option(problem: Problem) -> Problem:
+    """The choice stands in the campaign's file, not where settings usually come from."""
+    return replace(problem, file=None) if problem.file in ("--set", "settings") else problem
 
 
 def _at(place: str, messages: Iterable[str]) -> list[str]:

@@ -36,11 +36,13 @@ _WORKER_ENVIRONMENT = {
 
 
 class Cluster:
+    """The workers of a Dask scheduler, which may serve others too."""
+
     def __init__(self, client: Any) -> None:
         self.client = client
 
     def worker_count(self) -> int:
-        """Raises `FreightloopError` if the scheduler is gone."""
+        """How many workers are connected. Raises `FreightloopError` if the scheduler is gone."""
         try:
             if self.client.status == "running":
                 return len(self.client.nthreads())
@@ -72,10 +74,11 @@ class _OwnCluster(Cluster):
         self._processes = [self._start() for _ in range(size)]
 
     def worker_count(self) -> int:
-        for place, process in enumerate(self._processes):
+        """How many workers are connected, after restarting those that died."""
+        for slot, process in enumerate(self._processes):
             if process.poll() is not None:
                 _end(process)
-                self._processes[place] = self._start()
+                self._processes[slot] = self._start()
         if count := super().worker_count():
             self._last_seen = time.monotonic()
         elif time.monotonic() - self._last_seen > _START_SECONDS:
@@ -86,6 +89,7 @@ class _OwnCluster(Cluster):
         """Nothing to do: these workers end with the campaign."""
 
     def close(self) -> None:
+        """End every worker process."""
         for process in self._processes:
             _end(process)
 
@@ -111,6 +115,7 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
 
 @contextmanager
 def local_cluster(size: int) -> Iterator[Cluster]:
+    """A scheduler on the loopback address with `size` single-threaded workers, all ended on leaving."""
     with ExitStack() as stack:
         stack.enter_context(_without_dask_logs())
         stack.enter_context(dask.config.set(_LOCAL_CONFIG))
@@ -131,6 +136,7 @@ def local_cluster(size: int) -> Iterator[Cluster]:
 
 @contextmanager
 def existing_cluster(address: str) -> Iterator[Cluster]:
+    """A connection to the scheduler at `address`. Raises InputError if none answers."""
     with _without_dask_logs():
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)

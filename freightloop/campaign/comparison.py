@@ -30,15 +30,24 @@ class CampaignRun:
 
     @classmethod
     def of(cls, job: Job, result: Result) -> "CampaignRun":
+        """The measures and samples of a job's result."""
         found = {**result._measures(), "seconds": result.seconds}
         if result.status == "infeasible":  # the zeros of an empty plan are no costs to compare
             found = dict.fromkeys(found) | {"seconds": result.seconds}
-        measures = {name: _figure(value) for name, value in found.items()}
+        measures = {name: _finite_or_none(value) for name, value in found.items()}
         samples = {name: np.asarray(values, dtype=float) for name, values in result._samples().items() if len(values)}
-        return cls(job, result.status, result.run, _figure(result.bound), _figure(result.gap), None, measures, samples)
+        return cls(
+            job,
+            status=result.status,
+            run=result.run,
+            bound=_finite_or_none(result.bound),
+            gap=_finite_or_none(result.gap),
+            measures=measures,
+            samples=samples,
+        )
 
 
-def _figure(value: float | None) -> float | None:
+def _finite_or_none(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
@@ -46,14 +55,15 @@ def _figure(value: float | None) -> float | None:
 class Point:
     """One scenario at one combination of the grid, with its runs: one for each seed."""
 
-    place: Mapping[str, Any]  # the scenario and each grid key, with its value
+    coordinates: Mapping[str, Any]  # the scenario and each grid key, with its value
     label: str
     runs: Sequence[CampaignRun]
     baseline: "Point | None" = None
 
     @property
     def scenario(self) -> str:
-        return str(self.place[SCENARIO])
+        """The name of its scenario."""
+        return str(self.coordinates[SCENARIO])
 
     @property
     def complete(self) -> bool:
@@ -61,18 +71,20 @@ class Point:
         return not any(run.status in ("partial", "infeasible") for run in self.runs)
 
     def having(self, measure: str) -> dict[int, CampaignRun]:
+        """By seed, the runs that have a value for the measure."""
         return {run.job.seed: run for run in self.runs if run.measures.get(measure) is not None}
 
     def mean(self, measure: str) -> Estimate | None:
-        """Over all replays where the measure is sampled, else over the seeds."""
+        """The mean with its 95% interval: over all replays where the measure is sampled, else over the seeds."""
         runs = self.having(measure).values()
         return mean_interval(np.concatenate([_values(run, measure) for run in runs])) if runs else None
 
     def difference(self, measure: str) -> Estimate | None:
-        """This point less its baseline, paired by seed and replay: both met the same draws."""
+        """This point less its baseline, paired by seed and replay (common random numbers)."""
         if self.baseline is None:
             return None
-        own, other = self.having(measure), self.baseline.having(measure)
+        own = self.having(measure)
+        other = self.baseline.having(measure)
         differences = [_paired(own[seed], other[seed], measure) for seed in own if seed in other]
         return mean_interval(np.concatenate(differences)) if differences else None
 
@@ -82,7 +94,8 @@ def _values(run: CampaignRun, measure: str) -> Floats:
 
 
 def _paired(own: CampaignRun, other: CampaignRun, measure: str) -> Floats:
-    mine, theirs = _values(own, measure), _values(other, measure)
+    mine = _values(own, measure)
+    theirs = _values(other, measure)
     if (measure in own.samples) != (measure in other.samples):  # one figure is certain
         return mine - theirs
     shared = min(mine.size, theirs.size)
@@ -97,19 +110,21 @@ def points_of(design: Design, runs: Sequence[CampaignRun]) -> list[Point]:
     """
     scenarios = design.spec.scenarios
     base = "base" if "base" in scenarios else next(iter(scenarios))
-    varying = [SCENARIO] * (len(scenarios) > 1) + [key for key in design.axes if len(design.spec.grid[key]) > 1]
+    varying = [SCENARIO] if len(scenarios) > 1 else []
+    varying += [key for key in design.axes if len(design.spec.grid[key]) > 1]
     groups = defaultdict(list)
     for run in runs:
         groups[run.job.scenario, repr([run.job.settings[key] for key in design.axes])].append(run)
     points = {}
     for (scenario, values), own in groups.items():
-        place = {SCENARIO: scenario} | {key: own[0].job.settings[key] for key in design.axes}
-        points[scenario, values] = Point(place, label_of(place, varying) or scenario, own)
+        coordinates = {SCENARIO: scenario} | {key: own[0].job.settings[key] for key in design.axes}
+        points[scenario, values] = Point(coordinates, label_of(coordinates, varying) or scenario, own)
     first = next(point for point in points.values() if point.scenario == base)
-    return [
-        point if point is first else replace(point, baseline=first if scenario == base else points[base, values])
-        for (scenario, values), point in points.items()
-    ]
+    with_baselines = []
+    for (scenario, values), point in points.items():
+        baseline = first if scenario == base else points[base, values]
+        with_baselines.append(point if point is first else replace(point, baseline=baseline))
+    return with_baselines
 
 
 def comparable(points: Sequence[Point]) -> Sequence[Point]:
@@ -117,12 +132,13 @@ def comparable(points: Sequence[Point]) -> Sequence[Point]:
     return [point for point in points if point.complete] or points
 
 
-def label_of(place: Mapping[str, Any], keys: Sequence[str]) -> str:
+def label_of(coordinates: Mapping[str, Any], keys: Sequence[str]) -> str:
     """Such as `low_water, loop, co2_price 70`."""
     parts = []
     for key in keys:
-        value, last = place[key], key.rpartition(".")[2]
-        unique = sum(other.endswith(f".{last}") for other in place) == 1
+        value = coordinates[key]
+        last = key.rpartition(".")[2]
+        unique = sum(other.endswith(f".{last}") for other in coordinates) == 1
         name = last if unique and not key.startswith(("scale.", "drop.")) else key
         speaks_for_itself = isinstance(value, str) and not key.startswith("drop.")
         parts.append(value if speaks_for_itself else f"{name} {setting_text(value)}")
@@ -130,9 +146,12 @@ def label_of(place: Mapping[str, Any], keys: Sequence[str]) -> str:
 
 
 def frontier(pairs: Sequence[tuple[float, float]]) -> list[int]:
-    """The positions of the pairs that no other beats on one value without losing on the other; lower is better."""
+    """The Pareto frontier when both values are minimized: the positions of the non-dominated pairs, from the left."""
     efficient: list[int] = []
+    lowest = math.inf
     for position in sorted(range(len(pairs)), key=pairs.__getitem__):
-        if not efficient or pairs[position][1] < pairs[efficient[-1]][1]:
+        _, second = pairs[position]
+        if not efficient or second < lowest:
             efficient.append(position)
+            lowest = second
     return efficient

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 from freightloop.campaign.cases import CaseMaker
-from freightloop.campaign.checking import Checker
+from freightloop.campaign.checking import ChoiceChecker
 from freightloop.campaign.spec import SEED, CampaignSpec, Choices, read_spec
 from freightloop.model.case import Case
 from freightloop.model.control import Control
@@ -35,12 +35,14 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
-        """Of everything that decides its result."""
+        """A hash of everything that decides its result, by which a stored run is recognised on resuming."""
         return _digest([self.inputs_digest(), self.seed])
 
 
 @dataclass(frozen=True)
 class Design:
+    """The experimental design, a full factorial: every scenario at every combination of the grid, with every seed."""
+
     path: Path
     spec: CampaignSpec
     cases: CaseMaker
@@ -48,9 +50,11 @@ class Design:
 
     @cached_property
     def digest(self) -> str:
+        """A hash of all its jobs, by which the database recognises the campaign."""
         return _digest([job.fingerprint for job in self.jobs])
 
     def case_of(self, job: Job) -> Case:
+        """The case that a job plans, with its seed."""
         return self.cases.case(job.settings | {SEED: job.seed})
 
     @property
@@ -60,7 +64,15 @@ class Design:
 
 
 def read_design(path: Path, control: Control | None = None) -> Design:
-    """Raises `InputError` with every problem in the file."""
+    """Read a campaign file, check its choices against the case, and list its runs.
+
+    Args:
+        path: The TOML file.
+        control: Takes the progress of the check, and can interrupt it.
+
+    Raises:
+        InputError: With every problem in the file.
+    """
     control = control or Control()
     spec, faults = read_spec(path)
     faults += _chart_faults(spec)
@@ -72,7 +84,7 @@ def read_design(path: Path, control: Control | None = None) -> Design:
     except InputError as error:
         own = [Problem(f"[settings] {p.message}", path.name) if p.file == "--set" else p for p in error.problems]
         raise InputError([*(Problem(fault, path.name) for fault in faults), *own]) from None
-    checker = Checker(spec, cases, control)
+    checker = ChoiceChecker(spec, cases, control)
     checker.run()
     if faults := faults + checker.faults:
         raise InputError(Problem(fault, path.name) for fault in dict.fromkeys(faults))
@@ -89,7 +101,7 @@ def _jobs(spec: CampaignSpec, cases: CaseMaker) -> Iterator[Job]:
         shown = {key: value for key, value in choices.items() if key != SEED}
         inputs_digest = _Inputs(cases, scenario, choices, shown).digest
         for seed in spec.seeds or [_seed(cases, choices)]:
-            yield Job(position, scenario, seed, method, shown, inputs_digest)
+            yield Job(position, scenario, seed, method, settings=shown, inputs_digest=inputs_digest)
             position += 1
 
 
@@ -109,6 +121,7 @@ class _Inputs:
     _digest: str = ""
 
     def digest(self) -> str:
+        """A hash of the version, the case and the choices. It is computed once."""
         if not self._digest:
             method = self.cases.method(self.choices)
             self._digest = _digest([_version(), *self._case(), method, self.scenario, self.shown])
@@ -126,7 +139,11 @@ def _chart_faults(spec: CampaignSpec) -> Iterator[str]:
     """Which measures there are shows only in results, so the page reports on those."""
     axes = [SCENARIO, *(key for key in spec.grid if key != SEED)]
     for number, chart in enumerate(spec.charts, start=1):
-        must_be_axes = [chart.x, *chart.ys] if chart.value else [chart.x] if "." in chart.x else []
+        must_be_axes = []
+        if chart.value:
+            must_be_axes = [chart.x, *chart.ys]
+        elif "." in chart.x:
+            must_be_axes = [chart.x]
         yield from (f"charts {number}: {unknown('grid key', key, axes)}" for key in must_be_axes if key not in axes)
         if chart.value and (len(chart.ys) > 1 or chart.x in chart.ys):
             yield f"charts {number}: a heatmap has one grid key as x and another as y"

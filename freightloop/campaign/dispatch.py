@@ -24,12 +24,14 @@ _POLL_SECONDS = 0.2
 _SECONDS_BETWEEN_COUNTS = 1
 
 
-class Made(NamedTuple):
+class WorkerResult(NamedTuple):
+    """What a worker sends back from a run that succeeded."""
+
     result: Result
     versions: dict[str, str]  # of the worker's packages
 
 
-Ending = tuple[Job, Made | str]  # a job with its result, or with why it failed
+Ending = tuple[Job, WorkerResult | str]  # a job with its result, or with why it failed
 
 
 def dispatch(
@@ -52,15 +54,19 @@ def dispatch(
 def _pass(
     cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control, per_worker: int
 ) -> Iterator[Ending]:
+    """Try each job once, with at most `per_worker` jobs handed out for each worker."""
     batch = uuid.uuid4().hex
     waiting = deque(jobs)
     running: dict[Any, Job] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    workers, counted = 0, -float("inf")
+    workers = 0
+    counted = -float("inf")
     try:
         while (waiting or running) and not (control.interrupted and ended.empty()):
             if time.monotonic() - counted > (_SECONDS_BETWEEN_COUNTS if workers else _POLL_SECONDS):
-                before, workers, counted = workers, cluster.worker_count(), time.monotonic()
+                before = workers
+                workers = cluster.worker_count()
+                counted = time.monotonic()
                 if not workers or not before:
                     control.progress("Running" if workers else "Waiting for workers to start")
             # The last jobs go only to idle workers, so that none is left queuing behind a long one.
@@ -93,11 +99,11 @@ def _collect(future: Any, ended: "queue.SimpleQueue[Any]") -> None:
     ended.put((future, _outcome(future)))
 
 
-def _outcome(future: Any) -> Made | str | FreightloopError:
+def _outcome(future: Any) -> WorkerResult | str | FreightloopError:
     """An error is the whole campaign's, and a text is why this job failed."""
     try:
         answer = future.result()
-        return answer if isinstance(answer, str) else Made(*pickle.loads(answer))
+        return answer if isinstance(answer, str) else WorkerResult(*pickle.loads(answer))
     except KilledWorker:
         return "its worker died each time it was tried; it may need more memory"
     except FreightloopError as error:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from freightloop.campaign.charts import Charts
 from freightloop.campaign.comparison import Point, comparable
 from freightloop.report.blocks import Text
-from freightloop.report.figures import number, percent, signed_number
+from freightloop.report.figures import money, percent, signed_number
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
 
 _SCENARIOS_IN_WORDS = 6
 
 
 def findings(points: Sequence[Point], charts: Charts) -> Iterator[Text]:
+    """The sentences that open the summary and the page."""
     if not charts.criteria:
         return
     cost = charts.criteria[0]
@@ -32,7 +33,8 @@ def _value(point: Point, measure: str) -> float | None:
 def _ranked(points: Sequence[Point], measure: str) -> list[tuple[Point, float]]:
     """The points that can be compared, each with its mean, from the lowest to the highest."""
     values = {point: value for point in points if (value := _value(point, measure)) is not None}
-    return sorted(((point, values[point]) for point in comparable(list(values))), key=lambda pair: pair[1])
+    ascending = sorted(comparable(list(values)), key=values.__getitem__)
+    return [(point, values[point]) for point in ascending]
 
 
 def _punctuality_of(point: Point) -> str:
@@ -44,19 +46,25 @@ def _punctuality_range(points: Sequence[Point]) -> Text:
     ranked = [point for point, _ in _ranked(points, ON_TIME)]
     if len(set(map(_punctuality_of, ranked))) == 1:
         return Text(f"Orders are {_punctuality_of(ranked[0])}{_throughout(ranked, points)}.", lead=True)
-    best, worst = (f"{_punctuality_of(point)} ({point.label})" for point in (ranked[-1], ranked[0]))
+    best = f"{_punctuality_of(ranked[-1])} ({ranked[-1].label})"
+    worst = f"{_punctuality_of(ranked[0])} ({ranked[0].label})"
     return Text(f"At best orders are {best}; at worst {worst}.", lead=True)
 
 
 def _cost_range(points: Sequence[Point], cost: Measure) -> Text:
     ranked = _ranked(points, cost.name)
-    low, high = (f"{number(value)} {cost.unit}".strip() for _, value in (ranked[0], ranked[-1]))
+    lowest, least = ranked[0]
+    highest, most = ranked[-1]
+    low = money(least, cost.unit)
+    high = money(most, cost.unit)
     if low == high:
         return Text(f"{cost.title} is {low}{_throughout([point for point, _ in ranked], points)}.", lead=True)
-    lowest, highest = (
-        ": ".join(filter(None, (point.label, _punctuality_of(point)))) for point, _ in (ranked[0], ranked[-1])
-    )
-    return Text(f"{cost.title} is lowest at {low} ({lowest}) and highest at {high} ({highest}).", lead=True)
+    text = f"{cost.title} is lowest at {low} ({_described(lowest)}) and highest at {high} ({_described(highest)})."
+    return Text(text, lead=True)
+
+
+def _described(point: Point) -> str:
+    return ": ".join(filter(None, (point.label, _punctuality_of(point))))
 
 
 def _throughout(ranked: Sequence[Point], points: Sequence[Point]) -> str:

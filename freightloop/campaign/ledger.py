@@ -51,6 +51,7 @@ class Ledger:
         return stored
 
     def store_failure(self, job: Job, error: str) -> None:
+        """Record why a job failed, unless another process has stored its run meanwhile."""
         with self._database.writing() as connection:
             if not campaigns.stored_run(connection, self.campaign, job.position):
                 campaigns.record(connection, self.campaign, job.position, None, error.replace("\0", ""))

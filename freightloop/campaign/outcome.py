@@ -91,14 +91,17 @@ class CampaignResult:
         """A row for each point and measure."""
         ends = ("difference", "difference_low", "difference_high")
         header = ["scenario", *self.design.axes, "measure", "seeds", "mean", "mean_low", "mean_high", "against", *ends]
-        rows = []
-        for point in self._points if self._measures else ():
+        rows: list[list[Any]] = []
+        if not self._measures:
+            return header, rows
+        for point in self._points:
             for measure in self._measures:
-                if mean := point.mean(measure):
-                    difference = point.difference(measure)
-                    against = point.baseline.label if point.baseline and difference else None
-                    head = [*point.place.values(), measure, len(point.having(measure))]
-                    rows.append([*head, *mean, against, *(difference or [None] * len(ends))])
+                if not (mean := point.mean(measure)):
+                    continue
+                difference = point.difference(measure)
+                against = point.baseline.label if point.baseline and difference else None
+                head = [*point.coordinates.values(), measure, len(point.having(measure))]
+                rows.append([*head, *mean, against, *(difference or [None] * len(ends))])
         return header, rows
 
 

@@ -49,6 +49,7 @@ def write_files(result: CampaignResult, out: Path) -> dict[str, Path]:
 
 
 def summary(result: CampaignResult) -> list[Block]:
+    """For the terminal: the warnings, the findings, and a table of the first combinations."""
     charts = Charts(result)
     points = result._points[:_TERMINAL_ROWS]
     blocks: list[Block] = [*_warnings(result), *findings(result._points, charts)]
@@ -78,13 +79,17 @@ def _overview(points: Sequence[Point], charts: Charts) -> Grid:
 
 
 def run_list(result: CampaignResult) -> Grid:
-    """For `--dry-run`."""
-    rows = [(str(j.position + 1), j.scenario, str(j.seed), j.method, _choices(j.settings)) for j in result.design.jobs]
+    """The table of runs that `--dry-run` prints."""
+    rows = [
+        (str(job.position + 1), job.scenario, str(job.seed), job.method, _choices(job.settings))
+        for job in result.design.jobs
+    ]
     return Grid(count(len(rows), "run"), ("#", "Scenario", "Seed", "Method", "Settings"), rows)
 
 
 def campaign_page(result: CampaignResult) -> str:
-    design, charts = result.design, Charts(result)
+    design = result.design
+    charts = Charts(result)
     about = [Text(design.spec.description)] if design.spec.description else []
     chief_charts = list(charts.chosen()) or list(charts.usual())
     frontiers = list(charts.frontiers())
@@ -125,16 +130,16 @@ def _name(point: Point) -> str:
 
 def _mean(point: Point, measure: Measure) -> str:
     mean = point.mean(measure.name)
-    return number(measure.scaled(mean)[0]) if mean else UNKNOWN
+    return number(measure.scaled(mean).value) if mean else UNKNOWN
 
 
 def _difference_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
     measures = [*charts.punctuality, *charts.profit, *charts.criteria]
-    rows = [
-        (_name(p), p.baseline.label, *(m.cell(p.difference(m.name), signed=True) for m in measures))
-        for p in points
-        if p.baseline
-    ]
+    rows = []
+    for point in points:
+        if point.baseline:
+            cells = [measure.cell(point.difference(measure.name), signed=True) for measure in measures]
+            rows.append((_name(point), point.baseline.label, *cells))
     if rows and charts.criteria:
         header = ("Combination", "Baseline", *(measure.heading for measure in measures))
         note = f"{_INTERVALS} An interval that holds 0 shows no clear difference. Shares differ in percentage points."
@@ -143,7 +148,10 @@ def _difference_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid
 
 def _mean_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
     measures = list(charts.measures.values())
-    size = math.ceil(len(measures) / math.ceil(len(measures) / _MEASURES_PER_TABLE)) if measures else 1  # evenly
+    if not measures:
+        return
+    table_count = math.ceil(len(measures) / _MEASURES_PER_TABLE)
+    size = math.ceil(len(measures) / table_count)  # so that the tables are equally wide
     for first in range(0, len(measures), size):
         shown = measures[first : first + size]
         rows = [(_name(point), *(m.cell(point.mean(m.name)) for m in shown)) for point in points]

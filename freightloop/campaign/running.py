@@ -16,10 +16,11 @@ from freightloop.network_db.database import Database
 from freightloop.runner.storage import fetch
 
 if TYPE_CHECKING:
-    from freightloop.campaign.dispatch import Ending, Made
+    from freightloop.campaign.dispatch import Ending, WorkerResult
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
+    """Raise InputError for a number of workers below 1, or one that is given beside a scheduler."""
     if workers is not None and scheduler is not None:
         raise InputError("give a number of local workers or a scheduler, not both: a cluster has its own workers")
     if workers is not None and workers < 1:
@@ -39,7 +40,20 @@ def run_design(
     scheduler: str | None = None,
     remark: Callable[[str], None] = lambda message: None,
 ) -> CampaignResult:
-    """Make the runs that the database lacks, storing each as it ends."""
+    """Make the runs that the database lacks, storing each as it ends.
+
+    Args:
+        design: The runs of the campaign.
+        database: Where runs are stored and resumed from; None to store nothing.
+        control: Takes the progress. After an interrupt, the runs that are left stay pending.
+        workers: The number of local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+        remark: Gets the notes on how this start relates to earlier ones.
+
+    Raises:
+        StoreError: A run could not be stored. Its `result` holds the campaign so far.
+        FreightloopError: The workers cannot be reached, or have another version.
+    """
     began = time.monotonic()
     ledger = Ledger(database, design, control) if database else None
     notes = ledger.remarks() if ledger else []
@@ -79,12 +93,13 @@ def run_design(
     return so_far()
 
 
-def _record(ledger: Ledger | None, job: Job, outcome: "Made | str") -> CampaignRun:
-    if not isinstance(outcome, str):
-        return CampaignRun.of(job, ledger.store(job, outcome.result, outcome.versions) if ledger else outcome.result)
-    if ledger:
-        ledger.store_failure(job, outcome)
-    return CampaignRun(job, "failed", error=outcome)
+def _record(ledger: Ledger | None, job: Job, outcome: "WorkerResult | str") -> CampaignRun:
+    if isinstance(outcome, str):
+        if ledger:
+            ledger.store_failure(job, outcome)
+        return CampaignRun(job, "failed", error=outcome)
+    result = ledger.store(job, outcome.result, outcome.versions) if ledger else outcome.result
+    return CampaignRun.of(job, result)
 
 
 def _endings(

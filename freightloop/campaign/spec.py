@@ -16,6 +16,8 @@ Choices = dict[str, Any]  # `method`, settings, `scale.*` and `drop.*`, by their
 
 
 class ChartSpec(Section):
+    """One `[[charts]]` entry. `x` and `y` are grid keys or measures; `value` is the measure of a heatmap."""
+
     x: str
     y: str | Annotated[list[str], Field(min_length=1)]
     value: str | None = None
@@ -26,10 +28,13 @@ class ChartSpec(Section):
 
     @property
     def ys(self) -> list[str]:
+        """`y` as a list."""
         return [self.y] if isinstance(self.y, str) else self.y
 
 
 class CampaignSpec(Section):
+    """The keys of a campaign file."""
+
     case: str
     name: str = ""
     description: str = ""
@@ -45,7 +50,7 @@ class CampaignSpec(Section):
 
 
 def read_spec(path: Path) -> tuple[CampaignSpec, list[str]]:
-    """The file with every key dotted, and what is wrong with it. Its sound part can be checked further."""
+    """The file with every key dotted, and what is wrong with it. Its valid part can be checked further."""
     written = read_toml(path)
     faults = [unknown("key", key, CampaignSpec.model_fields) for key in written if key not in CampaignSpec.model_fields]
     try:
@@ -99,7 +104,6 @@ def _clashes(has_seeds: bool, fixed: Choices, grid: Choices, scenarios: dict[str
     others = {"[settings]": fixed, **{f"[scenarios.{name}]": choices for name, choices in scenarios.items()}}
     faults = [f"{place} {key}: the grid sets it too" for place, own in others.items() for key in own if key in grid]
     if has_seeds:
-        faults += [
-            f"{place} {SEED}: seeds sets it too" for place, own in {"[grid]": grid, **others}.items() if SEED in own
-        ]
+        everywhere = {"[grid]": grid, **others}
+        faults += [f"{place} {SEED}: seeds sets it too" for place, own in everywhere.items() if SEED in own]
     return faults

@@ -16,18 +16,28 @@ _FLAWS_SHOWN = 3  # one key can break every row in the same way
 
 
 def is_variation(key: str) -> bool:
+    """Whether a choice changes the case's tables, not its settings."""
     return key.partition(".")[0] in ("scale", "drop")
 
 
 def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
-    """Raises `InputError` for a key that means nothing here, or a case that the changes make unusable."""
-    own, varied = get_kind(case.kind).vary, case
+    """The case with its tables scaled, or with rows dropped.
+
+    Args:
+        case: The case as it was read.
+        variations: `scale.*` keys with their factors, and `drop.*` keys with their ids.
+
+    Raises:
+        InputError: A key means nothing here, or the changes make the case unusable.
+    """
+    kind_vary = get_kind(case.kind).vary
+    varied = case
     # Scaling goes first, so that it cannot name a row that is gone.
     for key, written in sorted(variations.items(), key=lambda item: item[0].startswith("drop")):
-        scales = key.startswith("scale")
+        general_vary = _scale if key.startswith("scale") else _drop
         value = read_value(key, written)
         try:
-            varied = (own and own(varied, key, value)) or (_scale if scales else _drop)(varied, key, value)
+            varied = (kind_vary and kind_vary(varied, key, value)) or general_vary(varied, key, value)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
     if variations and (flaws := _cell_flaws(varied, case) or list(varied.flaws())):
@@ -117,8 +127,8 @@ def _row_ids(case: Case, table: Table) -> list[str]:
 
 def _positions(case: Case, table: Table, ids: list[str]) -> set[int]:
     known = _row_ids(case, table)
-    if strangers := [name for name in ids if name not in known]:
-        raise InputError(unknown(f"id in {table.name}", strangers[0], known))
+    if missing := [name for name in ids if name not in known]:
+        raise InputError(unknown(f"id in {table.name}", missing[0], known))
     return {i for i, name in enumerate(known) if name in ids}
 
 
@@ -126,7 +136,8 @@ def _cell_flaws(varied: Case, original: Case) -> list[Flaw]:
     """Changed tables must keep the limits that the reader holds files to."""
     flaws = []
     for table in tables_of(type(varied)):
-        rows, before = getattr(varied, table.name), getattr(original, table.name)
+        rows = getattr(varied, table.name)
+        before = getattr(original, table.name)
         if rows is before:
             continue
         if before and not rows and table.required:
@@ -138,7 +149,7 @@ def _cell_flaws(varied: Case, original: Case) -> list[Flaw]:
 
 
 def _range_fault(column: Column, value: float | None) -> str | None:
-    high = min(column.high, 1) if column.cell is Cell.SHARE else column.high
+    high = column.upper_limit
     if value is None or value == column.default:
         return None
     if column.positive and value <= 0:

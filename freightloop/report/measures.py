@@ -1,6 +1,7 @@
 """A measure's title and unit, which follow from its name."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from freightloop.report.figures import UNKNOWN, heading, number, percent, ranged, signed_number
 from freightloop.sim.statistics import Estimate
@@ -31,14 +32,31 @@ def punctuality(on_time: float, late_on_paper: float | None) -> str:
     return f"{percent(on_time)} on time{late}"
 
 
+class Scaled(NamedTuple):
+    """An estimate in the unit shown. Without an interval, both ends are the value."""
+
+    value: float
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class Measure:
+    """A figure by which runs are compared, such as `expected_cost`, and how to show it."""
+
     name: str
     phrase: str  # as within a sentence
     unit: str
 
     @classmethod
     def named(cls, name: str, currency: str, objective: str = "objective") -> "Measure":
+        """Infer the phrase and the unit from a measure's name.
+
+        Args:
+            name: Such as `expected_cost` or `co2_kg`.
+            currency: The unit of the measures that are money.
+            objective: What the kind calls its objective, in words.
+        """
         words = objective.split() if name == "objective" else name.split("_")
         if name in _UNITS_BY_NAME:
             unit = _UNITS_BY_NAME[name]
@@ -55,10 +73,12 @@ class Measure:
 
     @property
     def title(self) -> str:
+        """The phrase, beginning with a capital."""
         return self.phrase[:1].upper() + self.phrase[1:]
 
     @property
     def heading(self) -> str:
+        """The title with its unit, for a column or an axis."""
         return heading(self.title, self.unit)
 
     @property
@@ -66,10 +86,10 @@ class Measure:
         """From a value to the unit shown."""
         return 100 if self.unit == "%" else 1
 
-    def scaled(self, estimate: Estimate) -> tuple[float, float, float]:
+    def scaled(self, estimate: Estimate) -> Scaled:
         """The value and the ends of its interval in the unit shown."""
         value, low, high = (self.factor * (estimate.value if end is None else end) for end in estimate)
-        return value, low, high
+        return Scaled(value, low, high)
 
     def cell(self, estimate: Estimate | None, signed: bool = False) -> str:
         """The value, with its interval unless that rounds to nothing."""

@@ -42,7 +42,7 @@ def invented(tmp_path, charts=""):
 
 def test_differences_are_paired_by_replay_or_else_by_seed(tmp_path):
     dry = invented(tmp_path)._points[3]
-    assert dry.baseline.place == dry.place | {"scenario": "base"}
+    assert dry.baseline.coordinates == dry.coordinates | {"scenario": "base"}
     own, base = (np.concatenate([run.samples["expected_cost"] for run in p.runs]) for p in (dry, dry.baseline))
     assert dry.difference("expected_cost")[1:] == pytest.approx(stats.ttest_rel(own, base).confidence_interval())
     assert dry.difference("co2_kg")[1:] == pytest.approx(stats.ttest_1samp([1, 4, 9], 0).confidence_interval())
