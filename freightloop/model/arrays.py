@@ -15,5 +15,5 @@ Records = NDArray[Any]  # a structured array
 @cache
 def record_type(fields: type) -> np.dtype[Any]:
     """The NumPy record with the fields of a named tuple, whose types are int, float or bool."""
-    sorts = {int: np.int64, float: np.float64, bool: np.bool_}
-    return np.dtype([(name, sorts[sort]) for name, sort in fields.__annotations__.items()], align=True)
+    numpy_types = {int: np.int64, float: np.float64, bool: np.bool_}
+    return np.dtype([(name, numpy_types[hint]) for name, hint in fields.__annotations__.items()], align=True)

@@ -36,6 +36,7 @@ class Case:
 
     @property
     def name(self) -> str:
+        """The setting `name`, which is by default that of the case's folder or file."""
         return self.settings.name
 
     def _for_method(self, method: str | None) -> Self:

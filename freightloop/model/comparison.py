@@ -19,6 +19,8 @@ class Difference:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Two runs, with what differs in their measures, their inputs and their plans."""
+
     first: Result
     second: Result
     measures: dict[str, Difference]
@@ -27,6 +29,7 @@ class Comparison:
     moves: list[Move] | None  # None for a kind that has no such notion
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison as `--json` prints it."""
         document = {
             "kind": self.first.kind,
             "runs": [self.first.run, self.second.run],

@@ -28,12 +28,15 @@ class Control:
 
     @property
     def interrupted(self) -> bool:
+        """Whether the user has asked to stop, as by Ctrl-C."""
         return self.stop.is_set()
 
     def seconds_left(self) -> float:
+        """The time to the deadline; 0 once it has passed, or after an interrupt."""
         return 0.0 if self.interrupted else max(0.0, self.deadline - self.now())
 
     def should_stop(self) -> bool:
+        """Whether the deadline has passed or the work was interrupted."""
         return self.seconds_left() <= 0
 
     def within(self, seconds: float | None) -> "Control":

@@ -9,11 +9,12 @@ EARTH_RADIUS_KM = 6371.0
 
 
 def great_circle_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Floats:
+    """The distance between points given in degrees, by the haversine formula. The arguments broadcast."""
     north_a, east_a, north_b, east_b = (np.radians(np.asarray(x, dtype=float)) for x in (lat_a, lon_a, lat_b, lon_b))
-    chord = (
-        np.sin((north_b - north_a) / 2) ** 2 + np.cos(north_a) * np.cos(north_b) * np.sin((east_b - east_a) / 2) ** 2
-    )
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1))))
+    north_term = np.sin((north_b - north_a) / 2) ** 2
+    east_term = np.cos(north_a) * np.cos(north_b) * np.sin((east_b - east_a) / 2) ** 2
+    haversine = np.minimum(north_term + east_term, 1)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
 
 
 def unit_vectors(lat: Floats, lon: Floats) -> Floats:

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from pathlib import Path
 
 
+_MOST_CHOICES_LISTED = 12
+
+
 @dataclass(frozen=True)
 class Problem:
     """One thing wrong with the input, and where it is. `row` counts as a spreadsheet does."""
@@ -62,12 +65,18 @@ class SolverError(FreightloopError):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """Say that a name is unknown, with the likeliest fix."""
+    """The message that a name is unknown, with the closest known name or else a short list of them.
+
+    Args:
+        what: The sort of name, such as `terminal`.
+        name: As the user wrote it.
+        known: The names that exist.
+    """
     by_folded = {candidate.casefold(): candidate for candidate in known}
     message = f"unknown {what} {name!r}"
     if close := difflib.get_close_matches(name.casefold(), by_folded, n=1):
         return f"{message}; did you mean {by_folded[close[0]]!r}?"
-    if 0 < len(by_folded) <= 12:
+    if 0 < len(by_folded) <= _MOST_CHOICES_LISTED:
         return f"{message}; choose from {', '.join(by_folded.values())}"
     return message
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from freightloop.model.result import Result
 
-_NORMAL_975 = 1.959964
+_NORMAL_975 = 1.959964  # the 97.5% quantile of the standard normal distribution
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class ReplayedResult(Result):
     scores: tuple[Score, ...] = field(default=(), repr=False)
 
     def score(self, measure: str) -> Score | None:
+        """The estimate of a measure with its interval; None if the replay did not give it."""
         return find_score(self.scores, measure)
 
     def _mean(self, measure: str) -> float | None:
@@ -40,7 +41,7 @@ class ReplayedResult(Result):
 
 
 def mean_score(measure: str, values: Sequence[float]) -> Score:
-    """The mean of many replays, with its large-sample interval."""
+    """The mean of n replays, with the normal 95% interval: mean ± 1.96 s / sqrt(n)."""
     mean = float(np.mean(values))
     if len(values) < 2:
         return Score(measure, mean, None, None)
@@ -49,10 +50,12 @@ def mean_score(measure: str, values: Sequence[float]) -> Score:
 
 
 def find_score(scores: Iterable[Score], measure: str) -> Score | None:
+    """The score of a measure, if there is one."""
     return next((score for score in scores if score.measure == measure), None)
 
 
 def score_keys(scores: Iterable[Score]) -> dict[str, Any]:
+    """Scores as JSON keys: `x` and `x_interval` for each measure x."""
     keys: dict[str, Any] = {}
     for score in scores:
         keys |= {score.measure: score.value, f"{score.measure}_interval": interval_key(score.low, score.high)}
@@ -60,10 +63,12 @@ def score_keys(scores: Iterable[Score]) -> dict[str, Any]:
 
 
 def interval_key(low: float | None, high: float | None) -> list[float] | None:
+    """An interval as JSON has it: a list of its two ends, or None."""
     return None if low is None or high is None else [low, high]
 
 
 def record_keys(row: Any, without: str = "") -> dict[str, Any]:
+    """A record's fields, but `without`, as JSON keys. Each `x_low` and `x_high` become `x_interval`."""
     keys = {f.name: getattr(row, f.name) for f in fields(row) if f.name != without}
     for name in [key.removesuffix("_low") for key in keys if key.endswith("_low")]:
         keys[f"{name}_interval"] = interval_key(keys.pop(f"{name}_low"), keys.pop(f"{name}_high"))

@@ -14,14 +14,17 @@ def own_columns_field() -> Any:
 
 
 def keeps_own_columns(row_type: type) -> bool:
+    """Whether rows of this class have a field for the user's own columns."""
     return any(f.name == OWN_COLUMNS for f in fields(row_type))
 
 
 def packed(cells: Mapping[str, str]) -> str | None:
+    """Cells by header as the JSON text that a row keeps; None if all are empty."""
     return json.dumps(cells, ensure_ascii=False) if any(cells.values()) else None
 
 
 def own_cells(row: Any) -> dict[str, str]:
+    """By header, the text of a row's own columns."""
     text = getattr(row, OWN_COLUMNS, None)
     return dict(json.loads(text)) if text else {}
 

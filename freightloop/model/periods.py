@@ -12,20 +12,25 @@ Key = tuple[Any, ...]
 
 
 def period_column() -> Any:
+    """The optional key column `period` of a row."""
     doc = "From 1. If empty, the row holds in every period that has no row of its own."
     return column(Cell.INTEGER, doc, default=None, positive=True, high=MOST_PERIODS, key=True)
 
 
 def last_period(*tables: Iterable[Any]) -> int:
+    """The highest period that any row names, and at least 1."""
     return max((row.period or 1 for rows in tables for row in rows), default=1)
 
 
 def by_period(rows: Sequence[Row], periods: int) -> dict[Key, Row]:
     """The row in force, by its other key columns and then the period."""
-    names = [c.name for c in columns_of(type(rows[0])) if c.key and c.name != "period"] if rows else []
+    if not rows:
+        return {}
+    names = [spec.name for spec in columns_of(type(rows[0])) if spec.key and spec.name != "period"]
     in_force: dict[Key, Row] = {}
     for row in rows:
-        key, period = tuple(getattr(row, name) for name in names), getattr(row, "period", None)
+        key = tuple(getattr(row, name) for name in names)
+        period = getattr(row, "period", None)
         if period is None:
             for each in range(1, periods + 1):
                 in_force.setdefault((*key, each), row)

@@ -44,6 +44,7 @@ class Result:
 
     @property
     def kind(self) -> str:
+        """The name of the kind of case, such as `intermodal`."""
         return self.case.kind
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,7 +104,7 @@ def record_tables(result_type: type) -> dict[str, type]:
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """How far the objective may be from the optimum, as a share of the bound."""
+    """The optimality gap |objective - bound| / |bound|; None without both, or if only the bound is 0."""
     if objective is None or bound is None:
         return None
     distance = abs(objective - bound)

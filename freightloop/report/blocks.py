@@ -15,6 +15,8 @@ Tone = Literal["plain", "good", "warning"]
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
     tone: Tone = "plain"
     lead: bool = False  # the page's verdict, set large
@@ -22,6 +24,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Fact:
+    """A labelled figure, with a remark such as its interval."""
+
     label: str
     value: str
     detail: str = ""
@@ -29,11 +33,15 @@ class Fact:
 
 @dataclass(frozen=True)
 class Facts:
+    """Key figures, shown side by side on a page and as a list in the terminal."""
+
     items: Sequence[Fact]
 
 
 @dataclass(frozen=True)
 class Span:
+    """A bar of a timeline. Its `group` sets the colour."""
+
     row: str
     start: float
     end: float
@@ -68,6 +76,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Series:
+    """One line, or one set of points or bars, of a `Plot`."""
+
     name: str
     x: Sequence[float] | Sequence[str]
     y: Sequence[float]
@@ -81,6 +91,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
+    """A chart of one or more series over a shared x axis."""
+
     title: str
     x_label: str
     y_label: str
@@ -91,6 +103,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Histogram:
+    """The distribution of a sample, such as the cost in each replay."""
+
     title: str
     x_label: str
     values: Sequence[float]
@@ -101,6 +115,8 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Heatmap:
+    """A value for each pair of two sets of labels."""
+
     title: str
     x_label: str
     y_label: str
@@ -113,6 +129,8 @@ class Heatmap:
 
 @dataclass(frozen=True)
 class Node:
+    """A place on a `Map`."""
+
     id: str
     x: float | None = None  # without coordinates, a schematic layout is made
     y: float | None = None
@@ -123,6 +141,8 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
+    """An arrow between two nodes of a `Map`."""
+
     origin: str
     destination: str
     group: str = ""  # sets the colour
@@ -132,6 +152,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Map:
+    """A network, drawn by its coordinates or as a schematic."""
+
     title: str
     nodes: Sequence[Node]
     links: Sequence[Link]
@@ -142,6 +164,8 @@ class Map:
 
 @dataclass(frozen=True)
 class Timeline:
+    """A Gantt chart."""
+
     title: str
     x_label: str
     spans: Sequence[Span]
@@ -154,5 +178,7 @@ Block = Text | Facts | Grid | Plot | Histogram | Heatmap | Map | Timeline
 
 @dataclass(frozen=True)
 class Section:
+    """A heading of a page, with the blocks below it."""
+
     title: str
     blocks: Sequence[Block]

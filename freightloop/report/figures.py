@@ -27,11 +27,13 @@ def number(value: float | None) -> str:
 
 
 def signed_number(value: float | None) -> str:
+    """As `number`, with a plus sign before a positive value."""
     text = number(value)
     return text if text == "0" or text.startswith("-") else f"+{text}"
 
 
 def money(value: float | None, currency: str = "") -> str:
+    """An amount with its currency, or with any other unit."""
     return UNKNOWN if value is None else f"{number(value)} {currency}".strip()
 
 
@@ -41,15 +43,23 @@ def heading(title: str, unit: str) -> str:
 
 
 def percent(share: float | None, signed: bool = False) -> str:
-    """One decimal; up to three where that would make a chance look like never or always."""
+    """One decimal; up to three where that would make a probability look like never or always."""
     if share is None:
         return UNKNOWN
     margin = 0 if signed else min(share, 1 - share)
-    decimals = 3 if 5e-6 < margin <= 5e-5 else 2 if 5e-5 < margin <= 5e-4 else 1
-    return f"{round(share, decimals + 2) + 0.0:{'+' if signed else ''}.{decimals}%}"
+    if 5e-6 < margin <= 5e-5:
+        decimals = 3
+    elif 5e-5 < margin <= 5e-4:
+        decimals = 2
+    else:
+        decimals = 1
+    rounded = round(share, decimals + 2) + 0.0  # no negative zero
+    sign = "+" if signed else ""
+    return f"{rounded:{sign}.{decimals}%}"
 
 
 def mass(kg: float | None) -> str:
+    """In tonnes from 1,000 kg up, and in kg below."""
     if kg is None:
         return UNKNOWN
     return f"{kg / 1000:,.1f} t" if abs(kg) >= 1000 else f"{kg:,.0f} kg"
@@ -66,6 +76,7 @@ def moment(time: float, settings: Settings) -> str:
 
 
 def count(amount: int, noun: str, plural: str = "") -> str:
+    """Such as `1 order` or `1,200 orders`. Give `plural` where adding an s is wrong."""
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
@@ -92,10 +103,12 @@ def estimate(row: Any, name: str, show: Show = number) -> str:
 
 
 def percent_estimate(row: Any, name: str) -> str:
+    """As `estimate`, for a probability or another share."""
     return estimate(row, name, percent)
 
 
 def scored(score: Score | None, show: Show = number) -> str:
+    """A score, with its interval in brackets where that says more."""
     return UNKNOWN if score is None else ranged(score.value, score.low, score.high, show)
 
 

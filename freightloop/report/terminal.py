@@ -16,6 +16,7 @@ _STYLES = {"plain": "", "good": "green", "warning": "yellow"}
 
 
 def literal(text: str, style: str = "") -> RichText:
+    """Text that is printed as it is, with control characters shown as escapes."""
     return RichText(_CONTROL.sub(lambda match: ascii(match.group())[1:-1], text), style=style)
 
 
@@ -43,13 +44,17 @@ def _facts(facts: Facts) -> Table:
     return table
 
 
+def _are_figures(cells: list[str]) -> bool:
+    """Whether every cell is a number, a short unit or a dash, and at least one is a number."""
+    has_number = any(cell[:2].strip("+-")[:1].isdigit() for cell in cells)
+    return has_number and all(map(_FIGURE.fullmatch, cells))
+
+
 def _grid(grid: Grid) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, name in enumerate(grid.header):
-        cells = [row[place] for row in grid.rows]
-        numeric = (
-            place > 0 and all(map(_FIGURE.fullmatch, cells)) and any(c[:2].strip("+-")[:1].isdigit() for c in cells)
-        )
+    for index, name in enumerate(grid.header):
+        cells = [row[index] for row in grid.rows]
+        numeric = index > 0 and _are_figures(cells)
         table.add_column(literal(name), justify="right" if numeric else "left", overflow="fold")
     for row in grid.rows:
         table.add_row(*map(literal, row))

@@ -10,7 +10,7 @@ from freightloop.report.figures import count, interval, money, percent
 MOST_RISK = 0.05
 # or if the replay costs this share more than the plan.
 MOST_OVERRUN = 0.05
-# Fewer replays cannot show a chance as small as MOST_RISK.
+# Fewer replays cannot show a probability as small as MOST_RISK.
 _FEWEST_REPLAYS = 20
 
 
@@ -26,7 +26,15 @@ def is_risky(probability: float, limit: float = MOST_RISK) -> bool:
 
 
 def overrun(noun: str, replayed: float, planned: float | None, unit: str, basis: str) -> Iterator[str]:
-    """A concern if the replayed figure is far above the planned one. `basis` says what the plan assumed."""
+    """A concern if the replayed figure is far above the planned one.
+
+    Args:
+        noun: What the figure is, such as `expected cost`.
+        replayed: Its mean over the replays.
+        planned: Its value in the plan, if the plan has one.
+        unit: That of both.
+        basis: What the plan assumed. It ends the sentence.
+    """
     if planned is None or replayed - planned <= MOST_OVERRUN * abs(planned) + 1e-9:
         return
     excess = percent((replayed - planned) / abs(planned)) if planned else money(replayed, unit)
@@ -34,13 +42,16 @@ def overrun(noun: str, replayed: float, planned: float | None, unit: str, basis:
 
 
 def few_replays(runs: int, noun: str = "replay") -> Iterator[str]:
+    """A concern if there are too few replays to judge the risk."""
     if runs < _FEWEST_REPLAYS:
         yield f"The risk cannot be judged from {count(runs, noun)}; at least {_FEWEST_REPLAYS} are needed."
 
 
 def amount_fact(label: str, score: Score, unit: str = "") -> Fact:
+    """An estimated amount, with its interval as the detail."""
     return Fact(label, money(score.value, unit), interval(score.low, score.high))
 
 
 def share_fact(label: str, score: Score) -> Fact:
+    """An estimated share or probability, with its interval as the detail."""
     return Fact(label, percent(score.value), interval(score.low, score.high, share=True))

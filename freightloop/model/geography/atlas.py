@@ -15,6 +15,7 @@ STEPS_PER_DEGREE = 100  # coordinates are stored as whole steps from the point b
 
 @cache
 def stored(name: str) -> NDArray[Any]:
+    """One array of the data file."""
     with files(__package__).joinpath(FILE_NAME).open("rb") as file, np.load(file) as arrays:
         return np.asarray(arrays[name])
 

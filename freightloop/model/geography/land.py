@@ -31,7 +31,7 @@ class Land:
         self._crossings = np.sort(row * _ROW_WIDTH + start_lon[edge] + share * (end_lon - start_lon)[edge])
 
     def contains(self, lat: Floats, lon: Floats) -> Flags:
-        """Longitudes are from -180 to 180."""
+        """Whether each point is on land. Longitudes are from -180 to 180."""
         key = np.floor(lat * _ROWS_PER_DEGREE) * _ROW_WIDTH + lon
         inside = np.searchsorted(self._crossings, key) % 2 == 1
         beyond_date_line = np.searchsorted(self._crossings, key + 360) % 2 == 1

@@ -19,7 +19,7 @@ _DETAIL_PX = 2  # points closer than this are merged
 
 
 class Window(NamedTuple):
-    """In degrees. Longitudes go on beyond the date line."""
+    """A rectangle on the globe, in degrees. Longitudes go on beyond the date line."""
 
     west: float
     east: float
@@ -28,14 +28,13 @@ class Window(NamedTuple):
 
 
 def basemap(window: Window, pixels_per_degree: float) -> list[Json]:
-    """Beyond the window the chart stays blank, so that no land passes for sea."""
+    """The shapes of the sea, the land and the borders. Beyond the window the chart stays blank."""
     window = window._replace(south=max(window.south, -90), north=min(window.north, 90))
     step = _DETAIL_PX / pixels_per_degree
     digits = max(1, math.ceil(-math.log10(step / 4)))
     rings = [_thinned(_clipped_ring(ring, window), step) for ring in _near(outlines("coasts"), window)]
-    borders = [
-        _thinned(part, step) for line in _near(outlines("borders"), window) for part in _parts_within(line, window)
-    ]
+    border_parts = [part for line in _near(outlines("borders"), window) for part in _parts_within(line, window)]
+    borders = [_thinned(part, step) for part in border_parts]
     land_path = "".join(f"{_path(ring, digits)}Z" for ring in rings if len(ring) > 3)
     border_path = "".join(_path(line, digits) for line in borders)
 

@@ -1,28 +1,42 @@
 """Plots and heatmaps as Plotly figures."""
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from freightloop.model.arrays import Floats
 from freightloop.report.blocks import Heatmap, Plot, Series
 from freightloop.report.figures import interval, number
 from freightloop.report.page import style
-from freightloop.report.page.labels import along, label_sides
+from freightloop.report.page.labels import label_sides, obstacles
 from freightloop.report.page.style import Json, axis, categories, figure, hover, inert
 
 _MOST_MARKERS = 40  # on a line
-_WIDTH_PX, _HEIGHT_PX = 380, 230
-_FEW_LABELS, _MOST_LABELS = 8, 16  # written beside points; beyond that they show on hovering
+_MOST_SIDEWAYS_NAMES = 40
+_SHORT_NAME = 8  # characters
+_MOST_WHOLE_TICKS = 8
+# About the size of the plotting area at half the page's width, and how far a label may stand out of it.
+_WIDTH_PX = 380
+_HEIGHT_PX = 230
+_LEFT_OVERHANG_PX = 25
+_RIGHT_OVERHANG_PX = 35
+_FEW_LABELS = 8  # up to so many, every point is labelled
+_MOST_LABELS = 16  # beyond that, labels show only on hovering
+# A heatmap up to this size has its values written in its cells.
+_MOST_WRITTEN_COLUMNS = 12
+_MOST_WRITTEN_ROWS = 20
 
 
 def plot_figure(plot: Plot) -> Json:
+    """The Plotly figure of a plot, turned on its side if its categories have long names."""
     names = list(dict.fromkeys(x for series in plot.series for x in series.x if isinstance(x, str)))
     # Long names are easier to read beside a chart than under it.
-    sideways = plot.style not in ("lines", "steps") and len(names) <= 40 and max(map(len, names), default=0) > 8
+    has_long_names = max(map(len, names), default=0) > _SHORT_NAME
+    sideways = has_long_names and len(names) <= _MOST_SIDEWAYS_NAMES and plot.style not in ("lines", "steps")
     palette = style.colours(series.name for series in plot.series)
-    traces = [_trace(plot, place, palette[series.name], sideways) for place, series in enumerate(plot.series)]
+    traces = [_trace(plot, position, palette[series.name], sideways) for position, series in enumerate(plot.series)]
     if not names and plot.style not in ("bars", "stacked"):
         _write_labels(plot, traces)
     if names:
@@ -50,16 +64,20 @@ def _write_labels(plot: Plot, traces: list[Json]) -> None:
     pairs = list(zip(plot.series, _pixels(plot), strict=True))
     lines = [path for series, path in pairs if (series.style or plot.style) != "points"]
     on_lines = {at for path in lines for at in path}
-    labels = {
-        at: label
-        for series, path in pairs
-        for label, at in zip(series.labels or (), path, strict=False)
-        if total <= _FEW_LABELS or at in on_lines
-    }
+    labels = {}
+    for series, path in pairs:
+        for label, at in zip(series.labels or (), path, strict=False):
+            if total <= _FEW_LABELS or at in on_lines:
+                labels[at] = label
     if len(labels) > _MOST_LABELS or any(cmath.isnan(at) for _, path in pairs for at in path):
         return
-    ink = [at for _, path in pairs for at in path] * 5 + [at for path in lines for at in along(path)]
-    found = label_sides([(label, at) for at, label in labels.items()], ink, -25, _WIDTH_PX + 35)
+    points = [at for _, path in pairs for at in path]
+    found = label_sides(
+        [(label, at) for at, label in labels.items()],
+        obstacles(points, lines),
+        left=-_LEFT_OVERHANG_PX,
+        right=_WIDTH_PX + _RIGHT_OVERHANG_PX,
+    )
     sides = dict(zip(labels, found, strict=True))
     for (series, path), trace in zip(pairs, traces, strict=True):
         if series.labels:
@@ -73,32 +91,43 @@ def _write_labels(plot: Plot, traces: list[Json]) -> None:
 
 
 def _pixels(plot: Plot) -> list[list[complex]]:
-    """About where each series' points fall in a chart of half the page's width."""
-    xs = np.array([x for s in plot.series for own in (s.x, s.x_low, s.x_high) if own is not None for x in own], float)
-    ys = np.array([y for s in plot.series for own in (s.y, s.low, s.high) if own is not None for y in own], float)
-    across, up = _WIDTH_PX / (np.ptp(xs) or 1), _HEIGHT_PX / (np.ptp(ys) or 1)
-    return [((np.array(s.x, float) - xs.min()) * across + 1j * up * np.array(s.y, float)).tolist() for s in plot.series]
+    """About where each series' points fall in a chart of half the page's width, as x + iy."""
+    xs = _joined(values for series in plot.series for values in (series.x, series.x_low, series.x_high))
+    ys = _joined(values for series in plot.series for values in (series.y, series.low, series.high))
+    x_scale = _WIDTH_PX / (np.ptp(xs) or 1)
+    y_scale = _HEIGHT_PX / (np.ptp(ys) or 1)
+    paths = []
+    for series in plot.series:
+        across = (np.array(series.x, float) - xs.min()) * x_scale
+        paths.append((across + 1j * y_scale * np.array(series.y, float)).tolist())
+    return paths
+
+
+def _joined(sequences: Iterable[Sequence[Any] | None]) -> Floats:
+    return np.array([value for values in sequences if values is not None for value in values], float)
 
 
 def _whole_ticks(numbers: Sequence[Any]) -> Json:
     """Rounds, periods and counts have no halves."""
     values = {float(x) for x in numbers if x is not None}
-    return {"dtick": 1} if values and all(x.is_integer() for x in values) and max(values) - min(values) <= 8 else {}
+    if not values or not all(x.is_integer() for x in values):
+        return {}
+    return {"dtick": 1} if max(values) - min(values) <= _MOST_WHOLE_TICKS else {}
 
 
-def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
-    series = plot.series[place]
+def _trace(plot: Plot, position: int, colour: str, sideways: bool) -> Json:
+    series = plot.series[position]
     first = [other.name for other in plot.series].index(series.name)  # series of one name look and toggle alike
     base, across = ("y", "x") if sideways else ("x", "y")
     trace: Json = {
         "name": inert(series.name),
         "legendgroup": inert(series.name),
-        "showlegend": first == place,
+        "showlegend": first == position,
         base: [inert(x) if isinstance(x, str) else x for x in series.x],
         across: list(series.y),
         "orientation": "h" if sideways else "v",
         "hovertext": [_hover_text(plot, series, i) for i in range(len(series.y))],
-        "hoverinfo": "text" if first == place or plot.style != "points" else "skip",
+        "hoverinfo": "text" if first == position or plot.style != "points" else "skip",
     }
     shape = series.style or plot.style
     is_bar = shape in ("bars", "stacked")
@@ -110,7 +139,12 @@ def _trace(plot: Plot, place: int, colour: str, sideways: bool) -> Json:
         return trace | {"type": "bar", "marker": marker}
     rank = len({other.name for other in plot.series[:first]})
     few = max(len(other.y) for other in plot.series) <= _MOST_MARKERS
-    mode = "markers" if shape == "points" else "lines+markers" if few and shape == "lines" else "lines"
+    if shape == "points":
+        mode = "markers"
+    elif few and shape == "lines":
+        mode = "lines+markers"
+    else:
+        mode = "lines"
     return trace | {
         "type": "scatter",
         "mode": mode,
@@ -148,21 +182,24 @@ def _hover_text(plot: Plot, series: Series, i: int) -> str:
     )
 
 
+def _cell_text(heatmap: Heatmap, x: str, y: str, value: float | None) -> str:
+    return hover(f"{heatmap.x_label}: {x}", f"{heatmap.y_label}: {y}", f"{heatmap.value_label}: {number(value)}")
+
+
 def heatmap_figure(heatmap: Heatmap) -> Json:
+    """The Plotly figure of a heatmap."""
+    is_small = len(heatmap.x) <= _MOST_WRITTEN_COLUMNS and len(heatmap.y) <= _MOST_WRITTEN_ROWS
+    hover_texts = []
+    for y, row in zip(heatmap.y, heatmap.values, strict=True):
+        hover_texts.append([_cell_text(heatmap, x, y, value) for x, value in zip(heatmap.x, row, strict=True)])
     trace = {
         "type": "heatmap",
         "x": [inert(x) for x in heatmap.x],
         "y": [inert(y) for y in heatmap.y],
         "z": [list(row) for row in heatmap.values],
         "text": [[number(value) for value in row] for row in heatmap.values],
-        "texttemplate": "%{text}" if len(heatmap.x) <= 12 and len(heatmap.y) <= 20 else "",
-        "hovertext": [
-            [
-                hover(f"{heatmap.x_label}: {x}", f"{heatmap.y_label}: {y}", f"{heatmap.value_label}: {number(value)}")
-                for x, value in zip(heatmap.x, row, strict=True)
-            ]
-            for y, row in zip(heatmap.y, heatmap.values, strict=True)
-        ],
+        "texttemplate": "%{text}" if is_small else "",
+        "hovertext": hover_texts,
         "hoverinfo": "text",
         "colorscale": [[0, "#f1f7fb"], [0.5, style.SKY], [1, "#08406b"]],
         "colorbar": {
@@ -176,6 +213,6 @@ def heatmap_figure(heatmap: Heatmap) -> Json:
         "ygap": 2,
     }
     height = min(700, max(300, 100 + 26 * len(heatmap.y)))
-    return figure(
-        [trace], height, xaxis=categories(heatmap.x_label, heatmap.x), yaxis=categories(heatmap.y_label, heatmap.y)
-    )
+    x_axis = categories(heatmap.x_label, heatmap.x)
+    y_axis = categories(heatmap.y_label, heatmap.y)
+    return figure([trace], height, xaxis=x_axis, yaxis=y_axis)

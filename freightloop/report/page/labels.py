@@ -2,10 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-_PIXELS_PER_LETTER, _LINE_PIXELS = 6.6, 13
+_PIXELS_PER_LETTER = 6.6
+_LINE_PIXELS = 13
+_PADDING_PX = 2
+_GAP_PX = 8  # between a point and a label beside it
+_HALF_HEIGHT_PX = 9  # of what a label covers
+_SAMPLE_PX = 8  # between the points that stand for a line
+_POINT_WEIGHT = 5  # a label should rather cover a line than a point
 _SIDES = {
     "top center": 1j,
     "bottom center": -1j,
@@ -18,29 +26,61 @@ _SIDES = {
 }
 
 
-def along(path: Sequence[complex]) -> list[complex]:
-    """Points close together on a line, for labels to keep off."""
-    return [point for a, b in pairwise(path) for point in np.linspace(a, b, 2 + int(abs(b - a) / 8))]
+class _Position(NamedTuple):
+    """Where a label could go."""
+
+    side: str
+    centre: complex
+    half_width: float
+
+    def overlaps(self, other: "_Position") -> bool:
+        """Whether the two labels would touch."""
+        offset = self.centre - other.centre
+        return not (abs(offset.real) > self.half_width + other.half_width or abs(offset.imag) > _LINE_PIXELS)
+
+    def covered(self, points: NDArray[np.complex128]) -> int:
+        """How many of the points the label would hide."""
+        offsets = points - self.centre
+        return int(((abs(offsets.real) < self.half_width + _PADDING_PX) & (abs(offsets.imag) < _HALF_HEIGHT_PX)).sum())
+
+
+def obstacles(points: Iterable[complex], lines: Iterable[Sequence[complex]]) -> list[complex]:
+    """What labels should keep off: the points, each counted several times, and samples along the lines."""
+    found = list(points) * _POINT_WEIGHT
+    for line in lines:
+        for start, end in pairwise(line):
+            found.extend(np.linspace(start, end, 2 + int(abs(end - start) / _SAMPLE_PX)))
+    return found
 
 
 def label_sides(
-    labels: Sequence[tuple[str, complex]], ink: Iterable[complex], left: float = -np.inf, right: float = np.inf
+    labels: Sequence[tuple[str, complex]], avoid: Iterable[complex], left: float = -np.inf, right: float = np.inf
 ) -> list[str | None]:
-    """Each in turn takes the side where it covers least ink; None where it would cover an earlier label."""
-    drawn = np.array(list(ink), dtype=complex)
-    taken: list[tuple[complex, float]] = []  # centres and half widths
+    """Greedy label placement: each label in turn takes the free side where it hides least.
+
+    Args:
+        labels: Each text with its point, the most important first.
+        avoid: The points that labels should not hide.
+        left: No label may begin further left.
+        right: No label may end further right.
+
+    Returns:
+        Plotly's name for the side of each label; None where no side is free.
+    """
+    drawn = np.array(list(avoid), dtype=complex)
+    taken: list[_Position] = []
     sides: list[str | None] = []
     for text, point in labels:
-        half = _PIXELS_PER_LETTER * len(text) / 2 + 2
+        half_width = _PIXELS_PER_LETTER * len(text) / 2 + _PADDING_PX
         free = []
-        for side, way in _SIDES.items():
-            centre = point + complex(way.real * (half + 8), way.imag * (_LINE_PIXELS + 2))
-            clear = all(abs((centre - c).real) > half + h or abs((centre - c).imag) > _LINE_PIXELS for c, h in taken)
-            if clear and left <= centre.real - half and centre.real + half <= right:
-                covered = (abs((drawn - centre).real) < half + 2) & (abs((drawn - centre).imag) < 9)
-                free.append((int(covered.sum()), side, centre))
-        best = min(free, key=lambda option: option[0], default=None)
-        sides.append(best and best[1])
+        for side, direction in _SIDES.items():
+            offset = complex(direction.real * (half_width + _GAP_PX), direction.imag * (_LINE_PIXELS + _PADDING_PX))
+            position = _Position(side, point + offset, half_width)
+            fits = left <= position.centre.real - half_width and position.centre.real + half_width <= right
+            if fits and not any(map(position.overlaps, taken)):
+                free.append(position)
+        best = min(free, key=lambda position: position.covered(drawn), default=None)
+        sides.append(best.side if best else None)
         if best:
-            taken.append((best[2], half))
+            taken.append(best)
     return sides

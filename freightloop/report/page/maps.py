@@ -9,15 +9,23 @@ from dataclasses import replace
 from freightloop.report.blocks import Link, Map, Node
 from freightloop.report.page import style
 from freightloop.report.page.basemap import Window, basemap, longitude_labels
-from freightloop.report.page.labels import along, label_sides
+from freightloop.report.page.labels import label_sides, obstacles
 from freightloop.report.page.placing import Places, has_coordinates, place_nodes
 from freightloop.report.page.style import Json, axis, figure, hover, inert
 
-_WIDTH_PX, _HEIGHT_PX = 900, 520  # about the size on a desktop; labels are spaced for it
+# About the size on a desktop; labels are spaced for it.
+_WIDTH_PX = 900
+_HEIGHT_PX = 520
+_SMALL_MAP_NODES = 10
+_SMALL_MAP_SCALE = 0.55
 _MOST_ARROWS = 150
 _OVERHANG_PX = 90  # of a label beyond the outermost node; paper has no room for more
 _NARROWEST_PX = 380  # of any map, so a tall network has room for labels at its sides
 _MOST_LABELS = 60
+_LABELS_WHEN_CROWDED = 20
+_LONGEST_NAME = 26  # characters
+_FEW_NODES = 30  # of one group; more get smaller markers
+_MANY_NODES = 200
 # Sizes as width + i height.
 _PADDING_PX = 130 + 60j  # around the nodes of a geographic map, for their labels
 _DRAWN_PX = 1100 + 1000j  # of land; it fills the view at any width of the page
@@ -26,14 +34,16 @@ _LONE_NODE_DEGREES = 4 + 4j
 
 def is_small(chart: Map) -> bool:
     """Whether half the page's width is enough."""
-    return len(chart.nodes) <= 10
+    return len(chart.nodes) <= _SMALL_MAP_NODES
 
 
 def is_on_globe(chart: Map) -> bool:
+    """Whether every node has a longitude and a latitude, so that coasts can be drawn."""
     return chart.geographic and has_coordinates(chart)
 
 
 def map_figure(chart: Map) -> Json:
+    """The Plotly figure of a map. On the globe it is an equirectangular projection, true at the centre's latitude."""
     known = {node.id for node in chart.nodes}
     chart = replace(chart, links=[link for link in chart.links if {link.origin, link.destination} <= known])
     places = place_nodes(chart)
@@ -46,7 +56,8 @@ def map_figure(chart: Map) -> Json:
     size = _stretched(high - low, stretch)
     if on_globe and not size:
         size = _LONE_NODE_DEGREES
-    scale = (0.55 if is_small(chart) else 1) / max(size.real / _WIDTH_PX, size.imag / _HEIGHT_PX, 1e-12)
+    degrees_per_pixel = max(size.real / _WIDTH_PX, size.imag / _HEIGHT_PX, 1e-12)
+    scale = (_SMALL_MAP_SCALE if is_small(chart) else 1) / degrees_per_pixel
     pixels = {name: _stretched(place, stretch) * scale for name, place in places.items()}
 
     shown = {"showticklabels": on_globe, "showgrid": False, "zeroline": False, "ticksuffix": "°"}
@@ -80,15 +91,19 @@ def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
     """Per group, a line for each width and one set of arrows, which also carry the hover text."""
     links = chart.links
     heaviest = max((link.weight for link in links), default=0) or 1
-    widest = 2 if len({link.weight for link in links}) == 1 else 9 if len(links) <= _MOST_ARROWS else 6
+    widest = _widest_line(links)
     curves = _curves(links, places, stretch, is_on_globe(chart))
+
+    def line_width(link: Link) -> float:
+        return widest * math.sqrt(max(0, link.weight) / heaviest)
+
     traces = []
     for group, colour in style.colours([*chart.groups, *(link.group for link in links)]).items():
         if not (own := [(link, curve) for link, curve in curves if link.group == group]):
             continue
         by_width: dict[float, list[complex | None]] = defaultdict(list)
         for link, curve in own:
-            by_width[max(0.7, round(widest * math.sqrt(max(0, link.weight) / heaviest)))] += [*curve, None]
+            by_width[max(0.7, round(line_width(link)))] += [*curve, None]
         common = {"type": "scatter", "legendgroup": inert(f"link {group}"), "showlegend": False, "hoverinfo": "skip"}
         for width, points in sorted(by_width.items()):
             line = {"color": colour, "width": width, "shape": "spline"}
@@ -98,8 +113,8 @@ def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
         traces.append(common | _xy([None]) | key)
         arrows = {
             "symbol": "triangle-up",
-            "angle": [90 - math.degrees(cmath.phase(_stretched(c[-1] - c[0], stretch))) for _, c in own],
-            "size": [7 + widest * math.sqrt(max(0, link.weight) / heaviest) for link, _ in own],
+            "angle": [_bearing(curve, stretch) for _, curve in own],
+            "size": [7 + line_width(link) for link, _ in own],
             "color": colour,
             "line": {"width": 0},
             "opacity": int(len(links) <= _MOST_ARROWS),
@@ -108,6 +123,13 @@ def _link_traces(chart: Map, places: Places, stretch: float) -> list[Json]:
         tips = {"mode": "markers", "marker": arrows, "hovertext": texts, "hoverinfo": "text"}
         traces.append(common | _xy([curve[len(curve) // 2] for _, curve in own]) | tips)
     return traces
+
+
+def _widest_line(links: Sequence[Link]) -> int:
+    """In pixels. Where all links weigh the same, width says nothing."""
+    if len({link.weight for link in links}) == 1:
+        return 2
+    return 9 if len(links) <= _MOST_ARROWS else 6
 
 
 def _curves(links: Sequence[Link], places: Places, stretch: float, on_globe: bool) -> list[tuple[Link, list[complex]]]:
@@ -119,7 +141,8 @@ def _curves(links: Sequence[Link], places: Places, stretch: float, on_globe: boo
     drawn: Counter[tuple[str, str]] = Counter()
     curves = []
     for link in links:
-        start, end = places[link.origin], places[link.destination]
+        start = places[link.origin]
+        end = places[link.destination]
         turn = 360 * round((end - start).real / 360) if on_globe else 0
         end -= turn
         drawn[link.origin, link.destination] += 1
@@ -132,6 +155,11 @@ def _curves(links: Sequence[Link], places: Places, stretch: float, on_globe: boo
         if turn:
             curves.append((link, [point + turn for point in curve]))
     return curves
+
+
+def _bearing(curve: Sequence[complex], stretch: float) -> float:
+    """The direction from its start to its end on the page, in degrees clockwise from straight up."""
+    return 90 - math.degrees(cmath.phase(_stretched(curve[-1] - curve[0], stretch)))
 
 
 def _stretched(point: complex, stretch: float) -> complex:
@@ -150,14 +178,14 @@ def _node_traces(chart: Map, places: Places, pixels: Places) -> list[Json]:
     groups = dict.fromkeys(node.group for node in chart.nodes)
     linked = {end for link in chart.links for end in (link.origin, link.destination)}
     traces = []
-    for place, group in enumerate(groups):
+    for position, group in enumerate(groups):
         nodes = [node for node in chart.nodes if node.group == group]
         marker = {
-            "symbol": style.SYMBOLS[place % len(style.SYMBOLS)],
-            "size": 11 if len(nodes) <= 30 else 7 if len(nodes) <= 200 else 4,
+            "symbol": style.SYMBOLS[position % len(style.SYMBOLS)],
+            "size": _marker_size(len(nodes)),
             "opacity": [0.35 if linked and node.id not in linked else 1 for node in nodes],
-            "color": ("white", style.INK, style.GREY)[place % 3],
-            "line": {"color": style.INK, "width": 1.5 if len(nodes) <= 30 else 1},
+            "color": ("white", style.INK, style.GREY)[position % 3],
+            "line": {"color": style.INK, "width": 1.5 if len(nodes) <= _FEW_NODES else 1},
         }
         traces.append(
             _xy([places[node.id] for node in nodes])
@@ -178,9 +206,15 @@ def _node_traces(chart: Map, places: Places, pixels: Places) -> list[Json]:
     return traces
 
 
+def _marker_size(node_count: int) -> int:
+    if node_count <= _FEW_NODES:
+        return 11
+    return 7 if node_count <= _MANY_NODES else 4
+
+
 def _name(node: Node) -> str:
     name = node.label or node.id
-    return name if len(name) <= 26 else f"{name[:25]}…"
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
@@ -189,14 +223,17 @@ def _label_sides(chart: Map, pixels: Places) -> dict[str, str]:
     for link in chart.links:
         traffic[link.origin] += link.weight
         traffic[link.destination] += link.weight
-    crowded = len(pixels) > _MOST_LABELS
-    nodes = sorted(chart.nodes, key=lambda node: -traffic[node.id])[: 20 if crowded else None]
-    lines = [] if crowded else [along([pixels[link.origin], pixels[link.destination]]) for link in chart.links]
-    ink = [*pixels.values()] * 5 + [point for line in lines for point in line]  # rather on a line than on a node
+    nodes = sorted(chart.nodes, key=lambda node: -traffic[node.id])
+    lines = []
+    if len(pixels) > _MOST_LABELS:
+        nodes = nodes[:_LABELS_WHEN_CROWDED]
+    else:
+        lines = [(pixels[link.origin], pixels[link.destination]) for link in chart.links]
     across = [point.real for point in pixels.values()]
     overhang = _OVERHANG_PX / 3 if is_small(chart) else _OVERHANG_PX
     overhang = max(overhang, (_NARROWEST_PX - (max(across) - min(across))) / 2)
     left = min(across) - overhang
     right = max(across) + overhang
-    sides = label_sides([(_name(node), pixels[node.id]) for node in nodes], ink, left, right)
+    labels = [(_name(node), pixels[node.id]) for node in nodes]
+    sides = label_sides(labels, obstacles(pixels.values(), lines), left, right)
     return {node.id: side for node, side in zip(nodes, sides, strict=True) if side}

@@ -9,12 +9,19 @@ from freightloop.report.blocks import Map
 
 Places = dict[str, complex]  # x + iy
 
+# An iteration of the schematic layout takes time quadratic in the nodes, so a large graph gets fewer.
+_ITERATIONS = 200
+_LARGE_GRAPH_ITERATIONS = 20
+_LARGE_GRAPH_NODES = 300
+
 
 def has_coordinates(chart: Map) -> bool:
+    """Whether every node has both of its coordinates."""
     return all(node.x is not None and node.y is not None for node in chart.nodes)
 
 
 def place_nodes(chart: Map) -> Places:
+    """The position of each node, by the first layout that the nodes allow."""
     if has_coordinates(chart):
         places = {node.id: complex(node.x or 0, node.y or 0) for node in chart.nodes}
         return _unwrapped(places) if chart.geographic else places
@@ -44,7 +51,7 @@ def _in_layers(chart: Map) -> Places:
 
 
 def _by_links(chart: Map) -> Places:
-    """Stress majorization: distances on the page follow the number of links between nodes."""
+    """Stress majorization (SMACOF): distances on the page follow the number of links between nodes."""
     from scipy.sparse.csgraph import shortest_path
 
     index = {node.id: i for i, node in enumerate(chart.nodes)}
@@ -55,7 +62,7 @@ def _by_links(chart: Map) -> Places:
     hops = shortest_path(linked, directed=False, unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     points = np.exp(2j * math.pi * np.arange(size) / size)
-    for _ in range(200 if size <= 300 else 20):
+    for _ in range(_ITERATIONS if size <= _LARGE_GRAPH_NODES else _LARGE_GRAPH_ITERATIONS):
         apart = points[:, None] - points
         points = (hops * apart / np.maximum(np.abs(apart), 1e-9)).mean(axis=1)
     points *= np.exp(-0.5j * np.angle((points**2).sum()))  # the long axis lies flat

@@ -8,12 +8,21 @@ from typing import Any
 Json = dict[str, Any]
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-INK, GREY, PALE, FAINT = "#1b2733", "#7b8794", "#b4bdc6", "#e6eaee"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#1b2733"
+GREY = "#7b8794"
+PALE = "#b4bdc6"
+FAINT = "#e6eaee"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#3b3b3b", "#B8A800")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star")
 DASHES = ("solid", "dash", "dot", "dashdot")
 
+_MOST_LEGEND_ENTRIES = 16
 # These keep their colour from chart to chart.
 USUAL_COLOURS = {
     "rail": BLUE,
@@ -40,10 +49,12 @@ def inert(text: object) -> str:
 
 
 def hover(*lines: str) -> str:
+    """The text of a tooltip, escaped, without the empty lines."""
     return "<br>".join(inert(line) for line in lines if line)
 
 
 def axis(title: str, **more: Any) -> Json:
+    """A numeric axis. `more` are further Plotly attributes."""
     return {
         "title": {"text": inert(title), "standoff": 10, "font": {"size": 12, "color": "#52606d"}},
         "automargin": True,
@@ -69,7 +80,7 @@ def figure(traces: list[Json], height: int = 340, **layout: Any) -> Json:
         "height": height,
         "font": {"family": "-apple-system, Segoe UI, Liberation Sans, Arial, sans-serif", "size": 12, "color": INK},
         "margin": {"l": 10, "r": 16, "t": 14, "b": 10},
-        "showlegend": 1 < named <= 16,
+        "showlegend": 1 < named <= _MOST_LEGEND_ENTRIES,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "closest",
         "hoverlabel": {"align": "left"},

@@ -20,6 +20,7 @@ class _Numbers:
     """An axis of plain numbers."""
 
     def layout(self) -> Json:
+        """The Plotly attributes of the axis."""
         return {}
 
     def bar(self, span: Span) -> tuple[float | str, float]:
@@ -27,6 +28,7 @@ class _Numbers:
         return span.start, span.end - span.start
 
     def words(self, time: float) -> str:
+        """A time for a tooltip."""
         return number(time)
 
 
@@ -37,10 +39,12 @@ class _Clock:
     settings: Settings
 
     def layout(self) -> Json:
+        """The Plotly attributes of the axis."""
         day = "%a %d %b %Y" if self.settings.start else "day %-j"
         return {"type": "date", "tickformat": f"%H:%M\n{day}"}
 
     def bar(self, span: Span) -> tuple[float | str, float]:
+        """The local time at which it begins, and its length in milliseconds."""
         start = self._local(span.start)
         length = self._local(span.end) - start
         if length <= timedelta():  # the clocks went back meanwhile
@@ -48,9 +52,11 @@ class _Clock:
         return start.isoformat(" ", "seconds"), length / timedelta(milliseconds=1)
 
     def words(self, time: float) -> str:
+        """A time for a tooltip."""
         return in_words(time, self.settings)
 
     def shows(self, hours: float) -> bool:
+        """Whether the time lies within the dates that the axis can show."""
         return to_datetime(hours, self.settings) is not None if self.settings.start else 0 <= hours < _HOURS_IN_YEAR
 
     def _local(self, hours: float) -> datetime:
@@ -59,6 +65,7 @@ class _Clock:
 
 
 def timeline_figure(timeline: Timeline) -> Json:
+    """The Plotly figure of a timeline, with a trace for each group."""
     scale = _scale(timeline)
     rows = list(dict.fromkeys(span.row for span in timeline.spans))
     colours = style.colours(span.group for span in timeline.spans)
