@@ -18,6 +18,7 @@ from freightloop.files.numbers import AmbiguousError
 from freightloop.files.own_cells import keep_own_cells
 from freightloop.files.parsed import FAULTY, ParsedTable
 from freightloop.files.sheets import Sheet
+from freightloop.files.time_units import convert_times
 from freightloop.files.unread import Ignored
 from freightloop.files.validity import cancel_invalid, take_validities
 from freightloop.files.weekly import date_cutoffs, take_timetable
@@ -107,8 +108,13 @@ class _Reading:
             timetable = take_timetable(columns, parsed)
             date_cutoffs(columns, reader.times.date_order)
         for name, cells in columns.items():
-            check_column(header.matched[name], cells, header, settings, parsed)
-            _read_column(header.matched[name], cells, reader, parsed)
+            matched = header.matched[name]
+            check_column(matched, cells, header, settings, parsed)
+            _read_column(matched, cells, reader, parsed)
+            convert_times(matched, cells, settings, parsed)
+            if matched.column.sure_once_read and any(parsed.values(name)):
+                parsed.tentative.pop(name, None)
+                parsed.tentative.pop(matched.header, None)
         check_split_duration(header, rows, parsed)
         check_currencies([parsed])
         if is_orders(table):
