@@ -70,9 +70,8 @@ class CargoHeaders:
         return replace(matched, column=self.vocabulary.named[name])
 
     def _guess(self, name: str, index: int, title: str, unit: str = "") -> MatchedColumn:
-        return MatchedColumn(
-            self.vocabulary.named[name], index, title, Rank(GUESS, has_unit=True), unit, tentative=True
-        )
+        rank = Rank(GUESS, has_unit=True)
+        return MatchedColumn(self.vocabulary.named[name], index, title, rank, unit, tentative=True)
 
     def _cells(self, index: int) -> list[Any]:
         return first_values(self.rows, index)

@@ -143,9 +143,8 @@ def _warn_of_bare_cutoffs(header: Header, rows: Sequence[Row], parsed: ParsedTab
     for number, cutoff in parsed.values("cutoff"):
         if (lead := departures.get(number, 0) - cutoff) > cutoff:
             message = f"{cutoff:g} is read as hour {cutoff:g}, which is {lead:g} h before the departure"
-            parsed.warn(
-                f"{message}; for {cutoff:g} h before it, call the column 'cutoff_hours'", number, matched.header
-            )
+            remedy = f"for {cutoff:g} h before it, call the column 'cutoff_hours'"
+            parsed.warn(f"{message}; {remedy}", number, matched.header)
             return
 
 

@@ -138,7 +138,7 @@ def _missing_columns(table: Table, header: Header) -> list[str]:
 
 
 def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -> dict[int, tuple[str, str | None]]:
-    """By place, the header of each unread column, and a warning if it seems to matter."""
+    """By index, the header of each unread column, and a warning if it seems to matter."""
     remarks: dict[int, tuple[str, str | None]] = {}
     for index, (title, winner) in header.outranked.items():
         remarks[index] = title, f"the column {title!r} is ignored, because {winner!r} is there"

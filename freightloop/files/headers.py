@@ -102,9 +102,8 @@ class Vocabulary:
             if found := self.known.get(key(text) or text):
                 source, column = found
                 rank = Rank(source, has_unit=bool(text_unit))
-                return MatchedColumn(
-                    column, index, header, rank, text_unit, tentative=column.tentative or source == GUESS
-                )
+                is_tentative = column.tentative or source == GUESS
+                return MatchedColumn(column, index, header, rank, text_unit, tentative=is_tentative)
         return None
 
     def count(self, cells: Sequence[Any]) -> int:

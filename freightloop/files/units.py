@@ -113,9 +113,8 @@ def header_scale(unit: str, column: Column) -> float | None:
         own |= {"h", "hr"}
     if unexpected := [word for word in tokens if word not in own]:
         if any(word in _CONTRARY for word in unexpected):
-            remedy = (
-                "put the zone in the cells or in the setting timezone" if _ZONES & {*unexpected} else "convert them"
-            )
+            names_a_zone = not _ZONES.isdisjoint(unexpected)
+            remedy = "put the zone in the cells or in the setting timezone" if names_a_zone else "convert them"
             raise ValueError(f"{column.name} is not read in {unit!r} ({column.doc.rstrip('.')}); {remedy}")
         return None
     return 1

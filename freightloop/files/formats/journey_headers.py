@@ -128,11 +128,9 @@ def _halves(matches: dict[int, Match], titles: Sequence[Any]) -> dict[int, Match
         return {}
     tokens = {index: set(words(titles[index])) for index in matches}
     day, clock = sorted(matches, key=lambda index: not tokens[index] & {"date", "datum"})
-    if tokens[day] - tokens[clock] not in ({"date"}, {"datum"}) or not tokens[clock] - tokens[day] <= {
-        "time",
-        "zeit",
-        *_ZONES,
-    }:
+    only_of_day = tokens[day] - tokens[clock]
+    only_of_clock = tokens[clock] - tokens[day]
+    if only_of_day not in ({"date"}, {"datum"}) or not only_of_clock <= {"time", "zeit", *_ZONES}:
         return {}
     unit = matches[clock].unit or matches[day].unit
     return {day: matches[day]._replace(half="date", unit=unit), clock: matches[clock]._replace(half="time", unit=unit)}

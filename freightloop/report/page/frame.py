@@ -18,6 +18,14 @@ INPUTS = "Inputs and assumptions"
 
 
 def run_page(result: Result, kind_title: str, sections: Sequence[Section], versions: Mapping[str, str]) -> Page:
+    """The page of a run: its kind's sections between the common heading and the section of inputs.
+
+    Args:
+        result: The run.
+        kind_title: What its kind is called.
+        sections: The kind's own sections. The first begins with the verdict.
+        versions: The version of each package that made the run.
+    """
     tags = [Fact("Method", result.method), proof(result), Fact("Seed", str(result.case.settings.simulation.seed))]
     if result.parent is not None:
         tags.insert(0, Fact("Follows run", str(result.parent)))
