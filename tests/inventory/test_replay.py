@@ -81,7 +81,8 @@ def test_a_service_level_out_of_reach_is_reported():
 
 
 def test_the_number_of_workers_changes_nothing():
-    one, three = (freightloop.plan(random_case(5, 4, 2), settings={"saa.workers": count}) for count in (1, 3))
+    case = random_case(5, 4, 2, settings={"saa.scenarios": 5, "saa.max_scenarios": 10, "saa.test_scenarios": 20})
+    one, three = (freightloop.plan(case, settings={"saa.workers": count}) for count in (1, 3))
     assert (one.deliveries, one.estimates, one.samples) == (three.deliveries, three.estimates, three.samples)
 
 
@@ -119,3 +120,23 @@ def test_the_checker_finds_false_totals_and_stocks():
     result = freightloop.plan(one_farm(CERTAIN))
     assert "objective" in check(replace(result, objective=39))[0]
     assert "does not follow" in check(replace(result, deliveries=(replace(result.deliveries[0], quantity=19),)))[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "fault"),
+    [
+        ("deliveries", {"quantity": -1}, "negative quantity"),
+        ("deliveries", {"quantity": 45}, "only 40 are ready"),
+        ("routes", {"period": 3}, "cannot drive"),
+        ("levels", {"demand": 11}, "demand is not that of the case"),
+        ("levels", {"stock": -1}, "below the minimum"),
+        ("levels", {"stock": 101}, "more than its capacity"),
+        ("levels", {"short": 1}, "demand is not met"),
+    ],
+)
+def test_the_checker_finds_each_broken_rule(table, change, fault):
+    case = one_farm(CERTAIN, supply=[{"product": "feed", "quantity": 40}])
+    result = freightloop.simulate(case, visits(1, quantities=[[20]]))
+    first, *others = getattr(result, table)
+    broken = replace(result, **{table: (replace(first, **change), *others)})
+    assert any(fault in message for message in check(broken))

@@ -16,8 +16,7 @@ from freightloop.files.sheets import Sheet, cell_at
 from freightloop.files.sources import read_sheet
 from freightloop.files.tables import parse_table
 from freightloop.model.arrays import Floats
-from freightloop.model.bunker.history import FittedPrices, HistorySettings
-from freightloop.model.bunker.quotes import Quotes
+from freightloop.model.bunker.history import FittedPrices, HistorySettings, PriceHistory
 from freightloop.model.columns import LARGEST_NUMBER, Cell, Table, column
 from freightloop.model.errors import InputError, Problem, unknown
 
@@ -47,7 +46,7 @@ def is_history(path: Path, settings: HistorySettings) -> bool:
     return bool(settings.fit.columns or _grades(read_header(path, settings)))
 
 
-def read_history(path: Path, settings: HistorySettings) -> Quotes:
+def read_history(path: Path, settings: HistorySettings) -> PriceHistory:
     """The prices of each fuel, by date, from `fit.since` on. Raises InputError."""
     header = read_header(path, settings)
     headers = settings.fit.columns or _grades(header)
@@ -68,7 +67,7 @@ def read_history(path: Path, settings: HistorySettings) -> Quotes:
     is_used = days >= (settings.fit.since.toordinal() if settings.fit.since else 0)
     prices = dict(zip(headers, quotes[order[is_used], 1:].T, strict=True))
     unread = unread_names(sheet, (name for name in others if name != dated), settings)
-    return Quotes(days[is_used], prices, dict(headers), unread, tuple(warnings))
+    return PriceHistory(days[is_used], prices, dict(headers), unread, tuple(warnings))
 
 
 def settings_text(fitted: FittedPrices) -> str:
