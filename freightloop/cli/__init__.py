@@ -16,6 +16,7 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
+    """Run the command that the arguments name."""
     stdout = GuardedStream(sys.stdout)
     sys.stdout = stdout
     sys.stderr = GuardedStream(sys.stderr)

@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from freightloop.model.result import Result
     from freightloop.report.blocks import Block, Grid
 
-FAILED, BAD_INPUT, UNSERVED, INTERRUPTED = 1, 2, 3, 130
+FAILED = 1
+BAD_INPUT = 2
+UNSERVED = 3
+INTERRUPTED = 130
 # What schedulers and containers send, and Windows' Ctrl-Break. They count as Ctrl-C.
 STOP_REQUESTS = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 OUT_OF_MEMORY = "out of memory; try fewer --runs or --workers, or a smaller case"
@@ -172,6 +175,7 @@ class _Log:
         self._told_of_compiling = False
 
     def progress(self, message: str) -> None:
+        """Print the line if the last one is long enough ago, and tell of compiling once."""
         if message.endswith(COMPILING):
             if not self._told_of_compiling:
                 self._told_of_compiling = True

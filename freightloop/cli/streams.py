@@ -16,6 +16,7 @@ class GuardedStream:
             stream.reconfigure(errors="backslashreplace")
 
     def write(self, text: str) -> int:
+        """Write the text, or drop it if the stream has failed."""
         try:
             return self._stream.write(text)
         except OSError as error:
@@ -23,6 +24,7 @@ class GuardedStream:
             return len(text)
 
     def flush(self) -> None:
+        """Flush, unless the stream has failed."""
         try:
             self._stream.flush()
         except OSError as error:

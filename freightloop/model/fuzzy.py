@@ -18,9 +18,11 @@ class Triangle(NamedTuple):
 
     @property
     def is_crisp(self) -> bool:
+        """Whether it is one number, without any spread."""
         return self.low == self.high
 
     def plus(self, other: "Triangle") -> "Triangle":
+        """The sum of two fuzzy numbers."""
         return Triangle(self.low + other.low, self.mode + other.mode, self.high + other.high)
 
     def times(self, other: "Triangle") -> "Triangle":
@@ -56,6 +58,7 @@ def read_fuzzy(text: str, signed: bool = False) -> str:
 
 
 def fuzzy_column(doc: str, signed: bool = False, **rules: Any) -> Any:
+    """A column of triangular fuzzy numbers. Only a `signed` one takes values below 0."""
     parse = partial(read_fuzzy, signed=signed)
     return column(Cell.TEXT, f"{doc} A number or low/mode/high.", parse=parse, numbers=True, **rules)
 

@@ -45,6 +45,7 @@ class NetworkState:
 
     @property
     def clock(self) -> float | None:
+        """The network's present. It is None until a replan is booked."""
         return self.case.settings.replan.now
 
 
@@ -66,6 +67,7 @@ def cells(row: Any) -> tuple[Any, ...]:
 
 
 def all_cells(rows: Iterable[Any]) -> list[tuple[Any, ...]]:
+    """`cells` of each row."""
     return list(map(cells, rows))
 
 

@@ -39,11 +39,14 @@ class LoadLine:
     own_columns: Mapping[str, str]
 
     def to_dict(self) -> dict[str, Any]:
+        """The line as JSON."""
         return {name: getattr(self, name) for name in self.__slots__}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limit:
+    """The capacity of a service in one resource, and how much of it is booked."""
+
     resource: str
     units: str
     capacity: float | None
@@ -51,11 +54,14 @@ class Limit:
 
     @property
     def free(self) -> float | None:
+        """What is left of the capacity, or None if there is no limit."""
         return None if self.capacity is None else round(max(0, self.capacity - self.booked), 6)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ServiceStatus:
+    """One departure, with its bookings."""
+
     id: str
     mode: str
     origin: str
@@ -70,6 +76,7 @@ class ServiceStatus:
     load: Sequence[LoadLine]
 
     def to_dict(self, settings: Settings, with_load: bool) -> dict[str, Any]:
+        """The service as JSON, with or without its load list."""
         orders: dict[str, int] = {}
         for line in self.load:
             orders[line.order] = orders.get(line.order, 0) + line.containers
@@ -96,6 +103,8 @@ class ServiceStatus:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class OrderStatus:
+    """Where one order is, and how it will go on."""
+
     id: str
     name: str  # its id, with a number where several orders have that
     state: OrderState
@@ -110,15 +119,25 @@ class OrderStatus:
     own_columns: Mapping[str, str]
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
+        """The order as JSON."""
         values = {name: getattr(self, name) for name in self.__slots__}
         return values | dated("arrival", self.arrival, settings) | dated("due", self.due, settings)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """A network at its clock. With `service`, it holds only that one, and the orders on it."""
+    """A network at its clock. `to_dict` gives all of it.
 
-    network: str | None  # None in a database without bookings
+    Attributes:
+        network: Its name, or None in a database without bookings.
+        now: Its clock in hours, or None until a replan is booked.
+        services: The departures, with what is booked and free.
+        orders: The orders, with the state and route of each.
+        problems: What needs attention, in words.
+        service: The one service that was asked for, if any. Only the orders on it are listed then.
+    """
+
+    network: str | None
     now: float | None
     services: Sequence[ServiceStatus]
     orders: Sequence[OrderStatus]

@@ -19,6 +19,7 @@ class Updates:
     reconsider: bool = False  # the method, the settings or the timetable are new
 
     def between(self, after: float, until: float) -> "Updates":
+        """The events and orders that become known after one time, up to and at another."""
         return Updates(
             tuple(row for row in self.events if after < row.at <= until),
             tuple(row for row in self.orders if row.at is None or after < row.at <= until),
@@ -27,18 +28,30 @@ class Updates:
 
 @dataclass(frozen=True)
 class Booking:
-    """What `book` or `release` did."""
+    """What `book` or `release` did.
+
+    Attributes:
+        run: The id of the run.
+        name: The name of the network.
+        booked: Whether the run is booked now.
+        changed: False if there was nothing to do.
+        slots: Those taken or given back, by service.
+        other_run: The run that `book` took orders from, or that holds them where `release` does not.
+        stranded: Other orders whose booked routes no longer work.
+        warnings: What the planner should know, in words.
+    """
 
     run: int
-    name: str  # of the network
+    name: str
     booked: bool
     changed: bool
-    slots: Mapping[str, int]  # taken or given back, by service
-    other_run: int | None = None  # the one that `book` took orders from, or that holds them where `release` does not
-    stranded: tuple[str, ...] = ()  # other orders, whose booked routes no longer work
+    slots: Mapping[str, int]
+    other_run: int | None = None
+    stranded: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The booking as `--json` prints it."""
         return dict(plain(asdict(self)))
 
 
@@ -67,6 +80,8 @@ class BatchOutcome:
 
 @dataclass(frozen=True)
 class BatchStep:
+    """One replan of a batch."""
+
     now: float
     run: int | None
     events: int
@@ -78,17 +93,28 @@ class BatchStep:
 
 @dataclass(frozen=True)
 class Batch:
-    """A file of events and orders worked through, and three yardsticks for what that cost."""
+    """A period that was replanned on a rolling horizon, and three baselines for what it cost.
 
-    result: Result  # of the last step
+    Attributes:
+        result: The plan of the last step.
+        steps: The time, run, changes and cost of each step.
+        realised: The cost, objective, CO2e and orders of the period as it was replanned.
+        first_plan: The same for the first plan, at its planned times.
+        never_replanning: The same if the first plan had been kept through all events.
+        hindsight: The same for the best plan found with all events known from the start.
+        hindsight_bound: A lower bound on the realised objective, or None where none is proven.
+    """
+
+    result: Result
     steps: tuple[BatchStep, ...]
     realised: BatchOutcome
     first_plan: BatchOutcome
     never_replanning: BatchOutcome
     hindsight: BatchOutcome
-    hindsight_bound: float | None  # on the realised objective, where proven
+    hindsight_bound: float | None
 
     def to_dict(self) -> dict[str, Any]:
+        """The batch as `--json` prints it: the last step's result, with the key `batch`."""
         outcomes = ("realised", "first_plan", "never_replanning", "hindsight")
         batch: dict[str, Any] = {name: asdict(getattr(self, name)) for name in outcomes}
         batch["hindsight"]["bound"] = self.hindsight_bound

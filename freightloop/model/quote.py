@@ -14,6 +14,8 @@ Interval = tuple[float, float] | None  # of 95%; None where the value is exact
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class QuotedLeg:
+    """One service or road of an option."""
+
     id: str
     mode: str
     origin: str
@@ -41,6 +43,7 @@ class QuotedWay:
     reliable: bool  # by the case's reliability rule
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
+        """The option as JSON."""
         legs = [
             asdict(leg) | dated("depart", leg.depart, settings) | dated("arrive", leg.arrive, settings)
             for leg in self.legs
@@ -51,8 +54,16 @@ class QuotedWay:
 
 @dataclass(frozen=True, kw_only=True)
 class Quote:
+    """The routes that one order could take. `to_dict` gives all of it.
+
+    Attributes:
+        options: Each with its legs, cost, CO2e and probability of being on time. The lowest expected cost is first.
+        runs: The number of replays behind each estimate.
+        notes: What the planner should know, in words.
+    """
+
     order: Order
-    options: Sequence[QuotedWay]  # cheapest in expectation first
+    options: Sequence[QuotedWay]
     runs: int
     notes: Sequence[str]
     settings: Settings

@@ -18,12 +18,25 @@ _JSON_SCALARS = frozenset({str, int, float, bool, type(None)})
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """A plan and its scores.
+    """A plan and its scores. `to_dict` and `tables` give the figures that are the kind's own.
 
-    A kind's subclass narrows `case` and adds fields of two sorts: plain values (text, numbers,
-    flags, None), and tuples of flat frozen dataclasses. The store keeps the first in one row and
-    each of the others as a table, so a stored result comes back equal.
+    Attributes:
+        case: The case that was planned.
+        status: `optimal` (proven), `feasible`, `partial` (some demand is unserved) or `infeasible`.
+        objective: The value of the kind's objective.
+        bound: A proven bound on the optimum, or None.
+        gap: The distance from the objective to the bound, as a share of the bound.
+        co2_kg: The plan's emissions, where the kind has them.
+        notes: What the reader should know, in words.
+        method: The method that made the plan.
+        seconds: The time for planning and replaying.
+        interrupted: Whether the work was stopped early.
+        run: Its id in the database, or None if it is not stored.
+        parent: The id of the run that it came from, or None.
     """
+
+    # A kind's subclass narrows `case`, and adds plain values and tuples of flat frozen dataclasses. The store keeps the
+    # first in one row and each of the others as a table, so a stored result comes back equal.
 
     # Patterns for the measures that a campaign's runs.csv has had since the first release, in the order of its columns.
     _released_measures: ClassVar[tuple[str, ...]] = ("*",)

@@ -34,16 +34,19 @@ campaign_runs = sa.Table(
 
 
 def find_campaign(connection: sa.Connection, digest: str) -> int | None:
+    """The id of the campaign with this digest of its inputs, if any."""
     return connection.execute(sa.select(campaigns.c.id).where(campaigns.c.digest == digest)).scalar()
 
 
 def latest_of_file(connection: sa.Connection, file: str) -> int | None:
+    """The id of the last campaign that was made from this file, if any."""
     return connection.execute(sa.select(sa.func.max(campaigns.c.id)).where(campaigns.c.file == file)).scalar()
 
 
 def add_campaign(
     connection: sa.Connection, digest: str, name: str, file: str, rows: Sequence[Mapping[str, Any]]
 ) -> int:
+    """Store a campaign and the `rows` of its runs to be made, and return its id."""
     values = {"digest": digest, "name": name, "file": file, "created_utc": schema.now_utc()}
     campaign = insert_row(connection, campaigns, values)
     connection.execute(campaign_runs.insert(), [{"campaign_id": campaign, **row} for row in rows])
@@ -52,7 +55,8 @@ def add_campaign(
 
 def adopt_runs(connection: sa.Connection, campaign: int) -> dict[int, int]:
     """Link the runs that any campaign has made from the same inputs. Returns all stored runs by position."""
-    other, own = campaign_runs.alias(), campaign_runs.c
+    other = campaign_runs.alias()
+    own = campaign_runs.c
     same = sa.select(sa.func.min(other.c.run_id)).where(other.c.fingerprint == own.fingerprint).scalar_subquery()
     unfinished = campaign_runs.update().where(own.campaign_id == campaign, own.run_id.is_(None))
     connection.execute(unfinished.values(run_id=same, error=None))
@@ -68,6 +72,7 @@ def stored_run(connection: sa.Connection, campaign: int, position: int) -> int |
 
 
 def record(connection: sa.Connection, campaign: int, position: int, run: int | None, error: str | None) -> None:
+    """Note the stored run, or the error, at one position of a campaign's list."""
     connection.execute(campaign_runs.update().where(_at(campaign, position)).values(run_id=run, error=error))
 
 

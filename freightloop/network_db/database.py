@@ -79,6 +79,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
+        """A transaction that only reads. A database that does not exist yet reads as empty."""
         transaction = self._transaction(writes=False) if self.exists() else Database("sqlite://").writing()
         with transaction as connection:
             yield connection

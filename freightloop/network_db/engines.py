@@ -19,6 +19,7 @@ def make_engine(url: sa.URL) -> sa.Engine:
 
 
 def is_in_memory(url: sa.URL) -> bool:
+    """Whether an SQLite address names no file."""
     return url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:")
 
 

@@ -22,6 +22,7 @@ class KindTables:
 
 @cache
 def kind_tables(result_type: type, prefix: str) -> KindTables:
+    """The tables for a result class and its case class. Each name begins with `prefix`."""
     case_type = get_type_hints(result_type)["case"]
     records = record_tables(result_type)
     values = {name: hint for name, hint in own_fields(result_type).items() if name not in records}
@@ -33,6 +34,7 @@ def kind_tables(result_type: type, prefix: str) -> KindTables:
 
 
 def columns_for(row_type: type) -> list[sa.Column[Any]]:
+    """A column for each field of a dataclass."""
     return [_column(name, hint) for name, hint in _hints(row_type).items()]
 
 

@@ -39,6 +39,7 @@ def parse_location(location: str | os.PathLike[str] | None) -> sa.URL:
 
 
 def public_name(url: sa.URL) -> str:
+    """The name for messages: the file, or the address without its password and options."""
     if url.get_backend_name() == "sqlite":
         return url.database or ":memory:"
     return sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()

@@ -88,6 +88,7 @@ batch_steps = sa.Table(
 
 
 def booked_runs(connection: sa.Connection) -> set[int]:
+    """The runs that hold a booking."""
     return set(connection.scalars(sa.select(bookings.c.run_id)))
 
 
@@ -107,4 +108,5 @@ def forget_steps(connection: sa.Connection, run: int) -> None:
 
 
 def add_step(connection: sa.Connection, batch: str, step: int, now: float, run: int | None) -> None:
+    """Note the run that a step of a batch gave."""
     connection.execute(batch_steps.insert().values(batch=batch, step=step, now_hours=now, run_id=run))

@@ -63,6 +63,7 @@ def insert_row(connection: sa.Connection, table: sa.Table, values: Mapping[str, 
 
 
 def is_run_id(value: object) -> bool:
+    """Whether the value is an integer that an id column can hold."""
     return type(value) is int and 0 < value < 2**31
 
 
@@ -76,6 +77,7 @@ def find_run(connection: sa.Connection, run: int) -> sa.Row[Any]:
 
 
 def holds(connection: sa.Connection, result: Result) -> bool:
+    """Whether the stored run with the result's id is this result, and not another database's."""
     row = connection.execute(sa.select(schema.runs).where(schema.runs.c.id == result.run)).first()
     return row is not None and all(getattr(row, name) == getattr(result, name) for name in _RUN_VALUES)
 
@@ -88,6 +90,7 @@ def is_of_first_release(connection: sa.Connection, run: int | None) -> bool:
 
 
 def has_runs_named(connection: sa.Connection, name: str) -> bool:
+    """Whether any run is of a case with this name."""
     return (
         connection.execute(sa.select(schema.runs.c.id).where(schema.runs.c.name == name).limit(1)).first() is not None
     )
@@ -109,10 +112,12 @@ def delete_run(connection: sa.Connection, run: int, tables: KindTables) -> None:
 
 
 def list_runs(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
+    """The rows of `runs`, oldest first."""
     return connection.execute(sa.select(schema.runs).order_by(schema.runs.c.id)).all()
 
 
 def load_run(connection: sa.Connection, run: int, result_type: type[R], tables: KindTables) -> R:
+    """A stored result, with its case. It equals the one that was saved."""
     row = find_run(connection, run)
     case_type = get_type_hints(result_type)["case"]
     stored = {key: json.loads(value) for key, value in _select(connection, schema.run_settings, run)}
@@ -155,6 +160,7 @@ def input_files(connection: sa.Connection) -> set[str]:
 
 
 def run_versions(connection: sa.Connection, run: int) -> dict[str, str]:
+    """The versions of Python and the packages that made a run."""
     return dict(_select(connection, schema.run_versions, run))
 
 
@@ -192,7 +198,8 @@ def _values(table: sa.Table, rows: Sequence[Any]) -> list[Sequence[Any]]:
     """Column by column, as few columns hold anything that needs converting."""
     columns = []
     for column in _own_columns(table):
-        cells, wanted = list(map(attrgetter(column.name), rows)), column.type.python_type
+        cells = list(map(attrgetter(column.name), rows))
+        wanted = column.type.python_type
         is_plain = set(map(type, cells)) <= {wanted, type(None)}
         columns.append(cells if is_plain else [None if cell is None else wanted(cell) for cell in cells])
     return list(zip(*columns, strict=True)) if columns else [() for _ in rows]
@@ -219,4 +226,5 @@ def _rows(connection: sa.Connection, table: sa.Table, owner: int, row_type: type
 
 @cache
 def current_versions() -> list[tuple[str, str]]:
+    """The versions of Python and of the packages that results depend on."""
     return [("python", platform.python_version()), *((name, metadata.version(name)) for name in _PACKAGES)]

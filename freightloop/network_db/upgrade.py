@@ -16,6 +16,8 @@ ROOT_REVISION = "common_1"
 
 
 class Schema(Enum):
+    """What a database holds, compared with what this version writes."""
+
     EMPTY = auto()
     OLDER = auto()
     CURRENT = auto()
@@ -24,6 +26,7 @@ class Schema(Enum):
 
 
 def revisions() -> set[str]:
+    """The names of all migrations that this version has."""
     return {path.stem for path in (MIGRATIONS / "versions").glob("*_[0-9]*.py")}
 
 
@@ -39,6 +42,7 @@ def _successor(revision: str) -> str:
 
 
 def find_schema(connection: sa.Connection) -> Schema:
+    """Whether a database is empty, ours and of which age, or of another program."""
     inspector = sa.inspect(connection)
     tables = set(inspector.get_table_names())
     if not tables.union(inspector.get_view_names()) - _made_by_extensions(connection):
@@ -64,6 +68,7 @@ def _made_by_extensions(connection: sa.Connection) -> set[str]:
 
 
 def upgrade(connection: sa.Connection, target: str = "heads") -> None:
+    """Apply the migrations up to `target`, within the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 

@@ -12,6 +12,7 @@ _LOAD = ("Order", "Container", "Containers", "Feet", "TEU", "Tonnes", "Reefer", 
 
 
 def load_table(lines: Sequence[LoadLine]) -> Records:
+    """A load list, with the users' own columns."""
     own = _own_headers(line.own_columns for line in lines)
     rows = [
         [

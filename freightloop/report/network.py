@@ -17,6 +17,7 @@ _ATTENTION = ("stranded", "unserved", "held", "under way", "booked", "delivered"
 
 
 def status_summary(status: Status) -> list[Block]:
+    """A network's problems, departures and orders; or the load list, if the status is of one service."""
     if status.service is not None:
         return list(_load_list(status, status.services[0]))
     if not status.services and not status.orders:
@@ -129,6 +130,7 @@ def changes_summary(
 
 
 def quote_summary(quote: Quote) -> list[Block]:
+    """The options in a table, and the route of each in words."""
     order = quote.order
     settings = quote.settings
     cargo = count(order.containers, "container") + (f" ({order.sort})" if order.sort else "")
@@ -149,13 +151,13 @@ def _way_row(way: QuotedWay, settings: Settings) -> tuple[str, ...]:
         number(way.expected_cost),
         moment(way.arrival, settings),
         _time(way.arrival_p95, settings),
-        _chance(way.on_time_probability, way.on_time_probability_interval),
+        _probability(way.on_time_probability, way.on_time_probability_interval),
         percent(way.miss_probability),
         mass(way.co2_kg),
     )
 
 
-def _chance(value: float | None, interval: Interval) -> str:
+def _probability(value: float | None, interval: Interval) -> str:
     low, high = interval or (None, None)
     return ranged(value, low, high, percent)
 
@@ -169,12 +171,14 @@ def _way_in_words(way: QuotedWay, settings: Settings) -> str:
 
 
 def promises_summary(kept: Sequence[Promises]) -> list[Block]:
+    """The promised probability of being on time beside the share that was: in all, and by band."""
     if not kept:
         return [Text("No order with a due time has been delivered yet, so there is no promise to check.")]
     whole, *bands = kept
+    labelled = [(f"{band.chance_from:.0%} to {band.chance_to:.0%}", band) for band in bands]
     rows = [
-        (label, number(row.orders), percent(row.promised), _chance(row.on_time, row.on_time_interval))
-        for label, row in [*((f"{b.chance_from:.0%} to {b.chance_to:.0%}", b) for b in bands), ("All", whole)]
+        (label, number(row.orders), percent(row.promised), _probability(row.on_time, row.on_time_interval))
+        for label, row in [*labelled, ("All", whole)]
     ]
     blocks: list[Block] = [
         Grid("Promised and kept", ("Promised chance", "Orders", "Promised", "On time (95% interval)"), rows)

@@ -14,6 +14,7 @@ _OF_A_REPLAN = ("replan.now", "replan.news")
 
 
 def booking_line(booking: Booking) -> str:
+    """What `book` or `release` did, in one line."""
     slots = f"{count(sum(booking.slots.values()), 'slot')} on {count(len(booking.slots), 'service')} of {booking.name}"
     if booking.booked and booking.changed:
         instead = f", in place of run {booking.other_run}'s" if booking.other_run else ""
@@ -27,6 +28,7 @@ def booking_line(booking: Booking) -> str:
 
 
 def batch_summary(batch: Batch) -> list[Block]:
+    """A batch's steps, and its cost beside the baselines."""
     settings = batch.result.case.settings
     steps = [
         (
@@ -64,7 +66,8 @@ def _outcome_row(label: str, outcome: BatchOutcome, realised: BatchOutcome) -> t
 def _hindsight_remark(batch: Batch) -> str:
     if batch.hindsight_bound is None:
         return "Hindsight is the best plan found with all known from the start; it is not a proven bound."
-    objective, bound = number(batch.realised.objective), number(batch.hindsight_bound)
+    objective = number(batch.realised.objective)
+    bound = number(batch.hindsight_bound)
     return (
         f"The realised objective is {objective}. Proven: with this timetable and these orders, none is below {bound}."
     )
@@ -114,7 +117,9 @@ def _punctuality(comparison: Comparison) -> Iterator[Text]:
 
 
 def _setting(value: object) -> str:
-    return UNKNOWN if value is None else value if isinstance(value, str) else json.dumps(value)
+    if value is None:
+        return UNKNOWN
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _measure_row(measure: Measure, found: Difference) -> tuple[str, ...]:

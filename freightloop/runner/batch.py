@@ -33,19 +33,20 @@ _HINDSIGHT_METHOD = "deterministic"
 def run_batch(run: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
     """Replan at `request.now` and every so many hours after, skipping the moments at which nothing is new."""
     first, method, reconsider = prepare(run, request, database)
-    start, interval = read_now(first.case, request.now), _interval(first.case, every)
+    start = read_now(first.case, request.now)
+    interval = _interval(first.case, every)
     orders = news_files.read_orders(request.orders, first.case.settings)
     first = replace(first, case=continued(first.case, start, orders.rows)[0])
     events = news_files.read_events(
         request.events, first.case.settings, {row.id for row in first.case.services}.intersection
     )
-    news = dated(news_files.checked(first.case, events, orders, math.inf, request.warn))
-    batch = _fingerprint(first, method, news, start, interval)
-    moments = _moments(news, start, interval)
+    updates = dated(news_files.checked(first.case, events, orders, math.inf, request.warn))
+    batch = _fingerprint(first, method, updates, start, interval)
+    moments = _moments(updates, start, interval)
     result = first
     steps = []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
-        fresh = replace(news.between(before, now), reconsider=reconsider and number == 1)
+        fresh = replace(updates.between(before, now), reconsider=reconsider and number == 1)
         step_control = _labelled(control, f"Step {number} of {len(moments)}")
         done = _stored_step(database, batch, number)
         after = done or _replan(result, fresh, now, method, database, step_control)
@@ -53,24 +54,25 @@ def run_batch(run: Result, request: Request, every: Time, database: Database | N
         if done is None:
             with rescuing(after, with_case=True):
                 after = _store_step(database, batch, number, now, after)
-        changes, cost = len(moves(result, after, ())), baselines.outcome(after).cost
+        changes = len(moves(result, after, ()))
+        cost = baselines.outcome(after).cost
         steps.append(BatchStep(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
         result = after
-    return _measure(first, result, tuple(steps), news, control)
+    return _measure(first, result, tuple(steps), updates, control)
 
 
 def _replan(
-    parent: IntermodalResult, news: Updates, now: float, method: str, database: Database | None, control: Control
+    parent: IntermodalResult, updates: Updates, now: float, method: str, database: Database | None, control: Control
 ) -> IntermodalResult:
     """A batch knows only its own events. Of the network it sees what other orders have booked."""
-    state = read_view(database, parent.case, news.orders, now)
+    state = read_view(database, parent.case, updates.orders, now)
     return replace(
-        replanned(StartingPoint(in_force(parent), news), state, now, method, parent.legs, control), parent=parent.run
+        replanned(StartingPoint(in_force(parent), updates), state, now, method, parent.legs, control), parent=parent.run
     )
 
 
 def _measure(
-    first: IntermodalResult, last: IntermodalResult, steps: tuple[BatchStep, ...], news: Updates, control: Control
+    first: IntermodalResult, last: IntermodalResult, steps: tuple[BatchStep, ...], updates: Updates, control: Control
 ) -> Batch:
     case, admits_last = baselines.hindsight(first, last)
     best = operable(plan_case(case, _HINDSIGHT_METHOD, _labelled(control, "Hindsight")))
@@ -81,7 +83,7 @@ def _measure(
         steps=steps,
         realised=baselines.outcome(last),
         first_plan=baselines.outcome(first),
-        never_replanning=baselines.never_replanned(first, news),
+        never_replanning=baselines.never_replanned(first, updates),
         hindsight=hindsight,
         hindsight_bound=best.bound if admits_last and not hindsight.unserved else None,
     )
@@ -103,11 +105,11 @@ def _interval(case: Case, every: Time) -> float:
     return hours
 
 
-def _moments(news: Updates, start: float, interval: float) -> list[float]:
-    """For each piece of news, the first moment of the rhythm at which it is known."""
-    times = {row.at for row in (*news.events, *news.orders)} or {start}
+def _moments(updates: Updates, start: float, interval: float) -> list[float]:
+    """For each event and order, the first time of a step at which it is known."""
+    times = {row.at for row in (*updates.events, *updates.orders)} or {start}
     beats = {time: max(0, math.ceil(round((time - start) / interval, 9))) for time in sorted(times)}
-    # Rounding may put a moment a hair before the news that it is meant for.
+    # Rounding may put a moment just before the update that it is meant for.
     return list({beat: max(round(start + beat * interval, 9), time) for time, beat in beats.items()}.values())
 
 

@@ -18,14 +18,14 @@ _NAMED = 8
 
 
 def book_run(database: Database, run: int, version: int | None = None) -> Booking:
-    """Replace the bookings of the run's orders, and commit its news to the network.
+    """Replace the bookings of the run's orders, and commit its events and updates to the network.
 
     With a `version`, the run is refused if the network has changed in any way since it had that one.
     """
     with stored.reading(database) as connection:
         result = stored.with_published(connection, stored.operable(fetch_within(connection, run)))
     case = result.case
-    if result.status == "infeasible" and case.settings.replan.now is None:  # a replan still has its news
+    if result.status == "infeasible" and case.settings.replan.now is None:  # a replan still has its events
         raise InputError(f"run {run} has no plan to book")
     if not case.name:
         raise InputError(f"run {run} has no name, and bookings go by the network's name; set name and plan again")
@@ -72,7 +72,7 @@ def release_run(database: Database, run: int) -> Booking:
     legs = [leg for leg in state.case.prior_legs if leg.order in own]
     slots = booking.slots_of((leg for leg in legs if not leg.stands), state.case)
     under_way = sorted({leg.order for leg in after.case.prior_legs} & {leg.order for leg in legs if not leg.stands})
-    warnings = tuple(f"order {name} has left, and now has no booked way on" for name in under_way)
+    warnings = tuple(f"order {name} has left, and now has no booked onward route" for name in under_way)
     kept = {row.contract for row in after.case.commitments}
     if given_up := [row.contract for row in state.case.commitments if row.contract not in kept]:
         warnings += (f"these contracts are no longer bought: {some(given_up, _NAMED)}",)

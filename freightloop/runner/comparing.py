@@ -21,7 +21,9 @@ _BOOKKEEPING = ("published_orders", "published_services", "revisions", "order_li
 
 
 def compare_runs(database: Database, first_run: int, second_run: int) -> Comparison:
-    first, second = fetch(database, first_run), fetch(database, second_run)
+    """How two stored runs of one kind differ: in measures, settings, tables and routes."""
+    first = fetch(database, first_run)
+    second = fetch(database, second_run)
     if first.kind != second.kind:
         raise InputError(f"run {first_run} is of kind {first.kind} and run {second_run} of kind {second.kind}")
     moves = get_kind(first.kind).moves
@@ -37,23 +39,28 @@ def compare_runs(database: Database, first_run: int, second_run: int) -> Compari
 
 
 def _measures(first: Result, second: Result) -> dict[str, Difference]:
-    ours, theirs = first._measures(), second._measures()
-    our_samples, their_samples = first._samples(), second._samples()
+    first_measures = first._measures()
+    second_measures = second._measures()
+    first_samples = first._samples()
+    second_samples = second._samples()
     differences = {}
-    for name in ours | theirs:
-        a, b = ours.get(name), theirs.get(name)
-        if a is not None and b is not None:
-            margin = _margin(our_samples.get(name, ()), their_samples.get(name, ()))
-            differences[name] = Difference(a, b, b - a, None if margin is None else (b - a - margin, b - a + margin))
-        elif a is not None or b is not None:
-            differences[name] = Difference(a, b, None, None)
+    for name in first_measures | second_measures:
+        before = first_measures.get(name)
+        after = second_measures.get(name)
+        if before is not None and after is not None:
+            change = after - before
+            margin = _margin(first_samples.get(name, ()), second_samples.get(name, ()))
+            interval = None if margin is None else (change - margin, change + margin)
+            differences[name] = Difference(before, after, change, interval)
+        elif before is not None or after is not None:
+            differences[name] = Difference(before, after, None, None)
     return differences
 
 
 def _margin(first: Sequence[float], second: Sequence[float]) -> float | None:
     """Half the 95% interval of the difference of two means, with replays of the same number paired.
 
-    Pairs that met the same delays cancel their noise. Where one run has more replays, the rest add theirs.
+    With common random numbers, pairs cancel most of their noise. Where one run has more replays, the rest add theirs.
     """
     short, long = sorted((np.asarray(first, dtype=float), np.asarray(second, dtype=float)), key=len)
     pairs = mean_interval(short - long[: short.size] * short.size / long.size) if short.size else None
@@ -71,11 +78,12 @@ def _settings(first: Result, second: Result) -> dict[str, tuple[Any, Any]]:
 
 
 def _descent(database: Database, first: Result, second: Result) -> list[Result]:
-    """If one run descends from the other, the runs that lead from the elder to the younger, oldest first."""
-    elder, younger = sorted((first, second), key=lambda result: result.run or 0)
-    between, run = [], younger.parent
+    """If one run descends from the other, the runs that lead from the earlier to the later, oldest first."""
+    earlier, later = sorted((first, second), key=lambda result: result.run or 0)
+    between = []
+    run = later.parent
     with database.reading() as connection:
-        while run is not None and run != elder.run:
+        while run is not None and run != earlier.run:
             between.append(run)
             run = store.find_run(connection, run).parent_id
-    return [] if run is None else [*(fetch(database, run) for run in reversed(between)), younger]
+    return [] if run is None else [*(fetch(database, run) for run in reversed(between)), later]

@@ -1,4 +1,4 @@
-"""`replan CASE`: the whole network, with each difference in the files as news."""
+"""`replan CASE`: the whole network, with each difference in the files as an update."""
 
 import math
 import re
@@ -40,18 +40,28 @@ class _Day(NamedTuple):
 
     files: IntermodalCase  # without the orders that are closed
     state: NetworkState
-    events: ParsedTable  # those that are known by now, and that the network has not heard
+    events: ParsedTable  # those that are known by now, and that the network does not have yet
     now: float
     warnings: list[str]
 
 
 class Proposal(NamedTuple):
+    """A replan of a network, which is stored but not booked."""
+
     result: Result
     booked: Sequence[PriorLeg]  # what the network has, and the result's `changes` are told against
     entries: Mapping[str, OrderEntry]  # the network's, by the result's names
 
 
 def run_daily_replan(source: Source, request: Request, database: Database, control: Control) -> Proposal:
+    """Replan the network of a case, and store the run. Nothing is booked.
+
+    Args:
+        source: The case or its path. Whatever differs from the network counts as an update.
+        request: The events, further orders, present, method and settings.
+        database: Holds the network, unless this is its first plan.
+        control: Takes progress, and may ask to stop.
+    """
     if request.now is None:
         raise InputError("give the present with --now")
     replanning.refuse_fixed_settings(request, ("replan.now", "replan.news"))
@@ -85,8 +95,8 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:
     """Those of `--orders` stand beside the case's own, and in place of any of the same id."""
     table = news_files.read_orders(request.orders, case.settings)
-    news = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, now, request.warn)
-    rows = [row.as_order() for row in news.between(-math.inf, now).orders]
+    updates = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, now, request.warn)
+    rows = [row.as_order() for row in updates.between(-math.inf, now).orders]
     names = {row.id for row in rows}
     return replace(case, orders=(*(row for row in case.orders if row.id not in names), *rows)) if rows else case
 
@@ -104,7 +114,7 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     files = replace(files, settings=views.with_start_of(files.settings, settings))
     clock = network.clock if network else None
     replanning.refuse_before(now, clock or 0.0, files.settings, "where the network's clock stands")
-    events = _unheard(replace(events, rows=list(files.events)), network, now)
+    events = _unapplied(replace(events, rows=list(files.events)), network, now)
     files = replace(files, events=())
     if network is None:
         return _Day(files, stored.empty_network(files), events, now, [])
@@ -114,7 +124,7 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     entries = network.entries({*orders, *reported}, reported)
     matched = views.match_orders(files, entries, settings, by_id=True)
     twins = sorted({entry.id for entry in entries if entry.id in orders} - matched.keys())
-    # Closed orders stay out of the plan, unless there is news of them.
+    # Closed orders stay out of the plan, unless an event names them.
     wanted = {
         name: entry
         for name, entry in (_named_by_events(reported - orders.keys(), entries) | matched).items()
@@ -153,16 +163,16 @@ def _named_by_events(names: set[str], entries: Sequence[OrderEntry]) -> dict[str
     }
 
 
-def _unheard(events: ParsedTable, network: StoredNetwork | None, now: float) -> ParsedTable:
+def _unapplied(events: ParsedTable, network: StoredNetwork | None, now: float) -> ParsedTable:
     def as_written(event: Event) -> tuple[object, ...]:
         return rounded(replace(event, target=_TWIN_NUMBER.sub("", event.target)))
 
     first = min((event.at for event in events.rows), default=math.inf)
-    heard = Counter(map(as_written, network.events_since(first - MOMENT) if network and events.rows else ()))
+    applied = Counter(map(as_written, network.events_since(first - MOMENT) if network and events.rows else ()))
     fresh = replace(events, rows=[], numbers=[])
     for number, event in zip(events.numbers, events.rows, strict=True):
-        heard[as_written(event)] -= 1
-        if heard[as_written(event)] < 0 and event.at <= now + MOMENT:
+        applied[as_written(event)] -= 1
+        if applied[as_written(event)] < 0 and event.at <= now + MOMENT:
             fresh.rows.append(event)
             fresh.numbers.append(number)
     return fresh

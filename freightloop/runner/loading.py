@@ -36,8 +36,8 @@ def load_case(
     overrides = dict(overrides)
     kind = get_kind(str(overrides.pop("kind", raw.settings.get("kind", DEFAULT_KIND))).strip().casefold())
     known = [table.name for table in tables_of(kind.case_type) if not table.internal]
-    if strangers := [name for name in tables if name not in known]:
-        raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in strangers)
+    if unknown_tables := [name for name in tables if name not in known]:
+        raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in unknown_tables)
     case, warnings = build_case(kind.case_type, replace(raw, tables={**raw.tables, **tables}), overrides)
     case = _with_warnings(case, [*warnings, *case.warnings()])
     unread = case.provenance.unread
@@ -71,6 +71,7 @@ def for_method(case: C, method: str | None, warn: Callable[[str], None]) -> C:
 
 
 def example_path(name: str) -> Path:
+    """The folder of a bundled example."""
     names = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir() and not path.name.startswith("_"))
     if name not in names:
         raise InputError(unknown("example", name, names))

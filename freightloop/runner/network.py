@@ -27,11 +27,14 @@ C = TypeVar("C", bound=Case)
 
 
 class View(NamedTuple):
+    """The part of a network that a run is about."""
+
     state: NetworkState  # in the run's terms
     keys: Collection[str]  # all that the network has for the run's ids
 
 
 def operable(result: Result) -> IntermodalResult:
+    """The result as one that can be booked and replanned. Raises `InputError` for any other."""
     if not isinstance(result, IntermodalResult):
         raise InputError(f"a plan of kind {result.kind} cannot be booked or replanned")
     if result.scenarios:
@@ -41,6 +44,7 @@ def operable(result: Result) -> IntermodalResult:
 
 @contextmanager
 def reading(database: Database) -> Iterator[sa.Connection]:
+    """A transaction that reads networks, after making them from the first release's bookings if need be."""
     adopt_released_bookings(database)
     with database.reading() as connection:
         yield connection
@@ -85,6 +89,7 @@ def open_for_booking(connection: sa.Connection, case: IntermodalCase) -> StoredN
 
 
 def empty_network(case: IntermodalCase) -> NetworkState:
+    """A network with the case's settings and small tables, but no services or orders yet."""
     return NetworkState(
         IntermodalCase(
             settings=views.with_clock(case.settings, None),
@@ -149,5 +154,6 @@ def save(network: StoredNetwork, before: NetworkState, after: NetworkState, with
 
 
 def with_warnings(case: C, warnings: Sequence[str]) -> C:
+    """The case with these warnings after its own, each once."""
     known = case.provenance.warnings
     return replace(case, provenance=replace(case.provenance, warnings=tuple(dict.fromkeys([*known, *warnings]))))

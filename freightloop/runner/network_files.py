@@ -23,7 +23,7 @@ def named_network(connection: sa.Connection, name: str) -> StoredNetwork:
 
 
 def as_files(state: NetworkState) -> IntermodalCase:
-    """The timetable and the orders as they were published, so that nothing in them is news to the network.
+    """The timetable and the orders as they were published, so that nothing in them differs from the network.
 
     Orders that share an id are left out, since files would make one order of them. Orders that files lack stay.
     """

@@ -24,6 +24,7 @@ _LEAST_JOURNEYS = 3
 
 
 def fit_network(database: Database, name: str, overrides: Mapping[str, Any]) -> Fitted:
+    """Fit delays to a network's reported times, and compare its promises with what happened."""
     settings = build_settings(FitSettings, {}, overrides, "--set")
     with stored.reading(database) as connection:
         if (network := networks.find(connection, name)) is None:

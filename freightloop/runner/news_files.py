@@ -49,6 +49,7 @@ class _WithService(EventHead):
 
 
 def read_orders(source: Any, settings: Settings) -> ParsedTable:
+    """The table of new orders, with its problems still in it. It is empty if `source` is None."""
     if source is None:
         return ParsedTable(ORDERS.name)
     return parse_table(sheet_of(source, ORDERS, settings.input), ORDERS, settings)
@@ -86,9 +87,9 @@ def checked(
 ) -> Updates:
     """Raises `InputError` with every fault of both tables."""
     tables = {EVENTS.name: events, ORDERS.name: orders}
-    news = Updates(tuple(events.rows), tuple(orders.rows))
+    updates = Updates(tuple(events.rows), tuple(orders.rows))
     faulty = {(name, problem.row, problem.column) for name, table in tables.items() for problem in table.problems}
-    for flaw in flaws(case, news, now):
+    for flaw in flaws(case, updates, now):
         table = tables[str(flaw.table)]
         row = table.numbers[flaw.index or 0]
         if (flaw.table, row, flaw.column) not in faulty:  # an unreadable cell is not also an empty one
@@ -101,7 +102,7 @@ def checked(
         warn(warning)
     if unread := [*events.unread, *orders.unread]:
         warn(unread_line(unread))
-    return news
+    return updates
 
 
 def departure_meant(text: str, now: float, settings: Settings) -> str:

@@ -122,6 +122,7 @@ def kind_in_folder(folder: Path, likely: Iterable[str] = ()) -> str | None:
 
 
 def user_tables(kind: str) -> list[Table]:
+    """The tables of a kind that users write."""
     return [table for table in tables_of(get_kind(kind).case_type) if not table.internal]
 
 

@@ -19,6 +19,7 @@ GIVEN_PLAN = "simulate"  # the method recorded for a plan that was only scored
 
 
 def choose_method(case: Case, method: str | None) -> str:
+    """The method that was asked for, or the kind's default. Raises `InputError` if the kind has no such method."""
     kind = get_kind(case.kind)
     if method is not None and method not in kind.methods:
         raise InputError(unknown(f"{kind.name} method", method, kind.methods))
@@ -27,12 +28,14 @@ def choose_method(case: Case, method: str | None) -> str:
 
 def plan_case(case: Case, method: str | None, control: Control) -> Result:
     """Plan and replay. The result has passed the kind's checker."""
-    kind, method = get_kind(case.kind), choose_method(case, method)
+    kind = get_kind(case.kind)
+    method = choose_method(case, method)
     case = case._for_method(method)
     require_solver(case.settings.solver.name)
-    plan, began = kind.planner(method), time.monotonic()
+    planner = kind.planner(method)
+    began = time.monotonic()
     with compiling.reported_to(control.progress):
-        result: Result = plan(case, control.within(case.settings.solver.time_limit))
+        result: Result = planner(case, control.within(case.settings.solver.time_limit))
     if broken := kind.check(result):
         raise SolverError(f"the plan of method {method} failed the checker and was dropped: {'; '.join(broken[:5])}")
     return replace(result, method=method, seconds=time.monotonic() - began, interrupted=control.interrupted)
@@ -52,17 +55,20 @@ def score_plan(case: Case, plan: Mapping[str, Any], control: Control) -> Result:
 
 
 def trace_result(result: Result, replication: int) -> Sequence[TraceEvent]:
+    """The events of one replay, which is counted from 1."""
     kind = get_kind(result.kind)
     if kind.trace is None:
         raise InputError(f"a case of kind {kind.name} has no replay to trace")
     if result.status == "infeasible":
         raise InputError(f"run {result.run} has no plan to trace")
-    if not 1 <= replication <= (runs := max(getattr(result, "runs", 1), 1)):
+    runs = max(getattr(result, "runs", 1), 1)
+    if not 1 <= replication <= runs:
         raise InputError(f"the run has replications 1 to {runs:,}, not {replication:,}")
     return kind.trace(result, replication)
 
 
 def read_plan(path: Path) -> Mapping[str, Any]:
+    """A plan from a JSON file. Only the kind can check its content."""
     try:
         plan = json.loads(path.read_bytes())
     except OSError as error:

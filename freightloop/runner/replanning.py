@@ -56,6 +56,14 @@ class Request:
 
 
 def run_replan(run: Result, request: Request, database: Database | None, control: Control) -> Result:
+    """Replan one run, on what its network leaves free.
+
+    Args:
+        run: The plan in force.
+        request: The events, new orders, timetable, present, method and settings.
+        database: Holds the network, and takes the new run. With None, neither is used.
+        control: Takes progress, and may ask to stop.
+    """
     parent, method, reconsider = prepare(run, request, database)
     now = read_now(parent.case, request.now)
     orders = news_files.read_orders(request.orders, parent.case.settings)
@@ -77,8 +85,8 @@ def run_replan(run: Result, request: Request, database: Database | None, control
         -math.inf, now
     )
     known = start.updates.events or start.case.events
-    news = replace(start.updates, events=(*known, *unapplied(given.events, known)))
-    start.updates = replace(news, reconsider=news.reconsider or reconsider)
+    updates = replace(start.updates, events=(*known, *unapplied(given.events, known)))
+    start.updates = replace(updates, reconsider=updates.reconsider or reconsider)
     result = replace(replanned(start, state, now, method, parent.legs, control), parent=parent.run)
     for warning in start.warnings:
         request.warn(warning)
@@ -87,7 +95,7 @@ def run_replan(run: Result, request: Request, database: Database | None, control
 
 
 def _take_timetable(start: StartingPoint, request: Request, now: float) -> bool:
-    """Read `--services`, or else carry weekly lines on as far as the orders need. True if that is news."""
+    """Read `--services`, or else carry weekly lines on as far as the orders need. True if it has changed."""
     case = start.case
     if request.services is None:
         start.case, notes = weekly.continued(case, now, start.updates.orders)
@@ -104,7 +112,7 @@ def _take_timetable(start: StartingPoint, request: Request, now: float) -> bool:
 
 
 def reach_for(case: IntermodalCase, orders: Sequence[Any], now: float) -> timetables.Reach:
-    """From a week ago, for late news, to as far as the orders need and the case's weekly lines go already."""
+    """From a week ago, for late reports, to as far as the orders need and the case's weekly lines go already."""
     departures = [row.depart for row in case.services if weekly.is_weekly(row.id)]
     needed = weekly.last_needed([now, *weekly.order_times(orders)], case.settings)
     return timetables.Reach(now - 7 * 24, max([needed, *departures]))
@@ -148,15 +156,18 @@ def prepare(run: Result, request: Request, database: Database | None) -> tuple[I
 
 
 def refuse_fixed_settings(request: Request, keys: Sequence[str]) -> None:
+    """Raise `InputError` if the request overrides one of these settings."""
     if fixed := [key for key in flatten(request.overrides) if key in keys]:
         raise InputError(Problem(f"{key} cannot be set when replanning", "--set") for key in fixed)
 
 
 def method_after(earlier: str | None, case: Case, request: Request) -> str:
+    """The method that was asked for, or else the earlier one, or else the default."""
     return choose_method(case, request.method or (earlier if earlier in get_kind(case.kind).methods else None))
 
 
 def read_now(case: IntermodalCase, now: Time | None) -> float:
+    """The present in hours. It is the time of the last plan by default, and may not lie before that."""
     earliest = case.settings.replan.now or 0.0
     hours = earliest if now is None else read_moment(now, case.settings)
     refuse_before(hours, earliest, case.settings, "when this plan was made")
@@ -164,6 +175,7 @@ def read_now(case: IntermodalCase, now: Time | None) -> float:
 
 
 def read_moment(now: Time, settings: Settings) -> float:
+    """The value of `--now` in hours from the start."""
     try:
         return read_time(now, settings)
     except ValueError as error:
@@ -171,6 +183,7 @@ def read_moment(now: Time, settings: Settings) -> float:
 
 
 def refuse_before(now: float, earliest: float, settings: Settings, meaning: str) -> None:
+    """Raise `InputError` if `now` lies before `earliest`, which `meaning` describes."""
     if now < earliest - MOMENT:
         times = [in_words(time, settings) if settings.start else f"hour {time:g}" for time in (now, earliest)]
         raise InputError([Problem(f"{times[0]} is before {times[1]}, {meaning}", "--now")])

@@ -18,6 +18,7 @@ from freightloop.runner.overwriting import Guard
 
 
 def write_report(result: Result, path: Path, database: Database | None = None, force: bool = False) -> None:
+    """Write a run's page, whole or not at all. Only `force` lets it replace a file that a case is read from."""
     require_html(path)
     page = report_of(result, database)
     with all_or_nothing(Guard([result.case], database, force).check):

@@ -54,6 +54,7 @@ def recent_past(network: StoredNetwork) -> float:
 
 
 def write_load_lists(status: Status, path: Path, database: Database, force: bool = False) -> None:
+    """Write the status as a workbook, whole or not at all."""
     if path.suffix.lower() != ".xlsx":
         raise InputError([Problem("load lists are written as a workbook; end its name in .xlsx", str(path))])
     with all_or_nothing(Guard(database=database, force=force).check):

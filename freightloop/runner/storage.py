@@ -16,6 +16,7 @@ R = TypeVar("R", bound=Result)
 
 
 def tables_for(kind: Kind[Any, Any]) -> KindTables:
+    """The database tables of a kind's inputs and results."""
     result_type: type = kind.result_type
     return kind_tables(result_type, f"{kind.name}_" if kind.table_prefix is None else kind.table_prefix)
 
@@ -26,6 +27,7 @@ def save_within(connection: sa.Connection, result: R) -> R:
 
 
 def save(database: Database, result: R) -> R:
+    """Store the result in a transaction of its own, and return it with its run id."""
     with database.writing() as connection:
         return save_within(connection, result)
 
@@ -44,11 +46,13 @@ def ensure_stored(database: Database, result: R) -> R:
 
 
 def fetch_within(connection: sa.Connection, run: int) -> Result:
+    """Read a run as part of a larger transaction."""
     kind = get_kind(store.find_run(connection, run).kind)
     result: Result = store.load_run(connection, run, kind.result_type, tables_for(kind))
     return result
 
 
 def fetch(database: Database, run: int) -> Result:
+    """Read a run, with its case."""
     with database.reading() as connection:
         return fetch_within(connection, run)
