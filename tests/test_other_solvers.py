@@ -23,7 +23,7 @@ from freightloop import InputError, SolverError
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import build_instance
 from freightloop.opt import goals
-from freightloop.opt.elastic import Limits
+from freightloop.opt.elastic import ElasticLimits
 from freightloop.opt.inventory.extensive import solve_extensive
 from freightloop.opt.solver import cbc, require_solver, solve_model
 from freightloop.opt.solver.milp import Claim
@@ -278,24 +278,24 @@ def test_another_of_pyomos_solvers_may_time_out_and_log(caplog):
 
 
 def test_the_search_for_a_first_plan_gives_up_after_the_time_limit(solver, monkeypatch):
-    monkeypatch.setattr(goals, "_LAST_CHANCE_SECONDS", 0.2)
+    monkeypatch.setattr(goals, "_OVERTIME_SECONDS", 0.2)
     for name in (solver, "highs"):
         model = market_split(exact=True)
         with pytest.raises(SolverError, match="no plan was found within the time limit"):
-            goals.minimize_or_settle(model, model.x[0], Control().within(0.1), name)
+            goals.minimize_until_feasible(model, model.x[0], Control().within(0.1), name)
 
 
 def test_the_search_for_a_first_plan_may_use_the_time_of_later_steps(solver, monkeypatch):
-    monkeypatch.setattr(goals, "_LAST_CHANCE_SECONDS", 0)
+    monkeypatch.setattr(goals, "_OVERTIME_SECONDS", 0)
     model = market_split()
     overall = Control().within(PATIENCE)
-    assert goals.minimize_or_settle(model, model.goal.expr, overall.share(0), solver, overall=overall).found
+    assert goals.minimize_until_feasible(model, model.goal.expr, overall.share(0), solver, overall=overall).found
 
 
 def test_an_explanation_that_runs_out_of_time_says_so(monkeypatch):
-    monkeypatch.setattr(goals, "_LAST_CHANCE_SECONDS", 0.1)
+    monkeypatch.setattr(goals, "_OVERTIME_SECONDS", 0.1)
     model = market_split(exact=True)
-    limits = Limits(model)
+    limits = ElasticLimits(model)
     limits.at_most(sum(model.x.values()), 1, "Allow more", "items")
     assert limits.explain(Control().within(0), "highs") == ["The search for limits to change was stopped early."]
 

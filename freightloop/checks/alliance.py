@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from freightloop.checks.amounts import differs, exceeds
-from freightloop.model.alliance.result import AllianceResult
+from freightloop.model.alliance.result import AllianceResult, Opening
 from freightloop.model.alliance.rows import PRODUCT, RETURNS, Site
 from freightloop.model.alliance.settings import UPPER
 from freightloop.model.periods import Key
@@ -21,22 +21,21 @@ class _Ledger:
 
 
 def check(result: AllianceResult) -> list[str]:
+    """The faults of a result: impossible shipments, balances, capacities, money and satisfactions."""
     if result.objective is None:
         return []
     case = result.case
-    strays = [
-        f for f in result.flows if (f.origin, f.destination, f.item, f.period) not in case.lanes or f.quantity < 0
-    ]
-    if strays:
-        return [f"{flow.item} cannot go from {flow.origin} to {flow.destination}" for flow in strays]
+    faults = []
+    for flow in result.flows:
+        if (flow.origin, flow.destination, flow.item, flow.period) not in case.lanes or flow.quantity < 0:
+            faults.append(f"{flow.item} cannot go from {flow.origin} to {flow.destination}")
+    if faults:
+        return faults
     ledgers = _ledgers(result)
-    faults = [
-        f"site {site.id}, period {period}: {fault}"
-        for site in case.sites
-        for period in case.horizon.periods
-        for rule in (_balances, _capacities)
-        for fault in rule(result, site, period, ledgers)
-    ]
+    for site in case.sites:
+        for period in case.horizon.periods:
+            broken = [*_balances(result, site, period, ledgers), *_capacities(result, site, period, ledgers)]
+            faults += [f"site {site.id}, period {period}: {fault}" for fault in broken]
     return [*faults, *_money(result), *_satisfaction(result)]
 
 
@@ -44,7 +43,8 @@ def _ledgers(result: AllianceResult) -> dict[Key, _Ledger]:
     chain = {site.id: site.chain for site in result.case.sites}
     ledgers: dict[Key, _Ledger] = defaultdict(_Ledger)
     for flow in result.flows:
-        sender, receiver = ledgers[flow.origin, flow.period], ledgers[flow.destination, flow.period]
+        sender = ledgers[flow.origin, flow.period]
+        receiver = ledgers[flow.destination, flow.period]
         sender.sent[flow.item] += flow.quantity
         sender.by_chain[flow.item, chain[flow.destination]] += flow.quantity
         receiver.received[flow.item] += flow.quantity
@@ -55,19 +55,21 @@ def _ledgers(result: AllianceResult) -> dict[Key, _Ledger]:
 
 
 def _balances(result: AllianceResult, site: Site, period: int, ledgers: dict[Key, _Ledger]) -> Iterator[str]:
-    case, now, before = result.case, ledgers[site.id, period], ledgers[site.id, period - 1]
+    case = result.case
+    now = ledgers[site.id, period]
+    before = ledgers[site.id, period - 1]
     sides = []
     if site.role == "customer":
         sides.append((PRODUCT, now.received[PRODUCT], case.demanded(site.id, period)))
         sides.append((RETURNS, now.sent[RETURNS], before.received[PRODUCT]))
     for item in case.items:
-        had = now.received[item.id] + before.kept[item.id] - now.kept[item.id]
+        consumed = now.received[item.id] + before.kept[item.id] - now.kept[item.id]
         if site.role == "plant" and item.role != "component":
-            sides.append((item.id, had, item.share * now.sent[PRODUCT]))
+            sides.append((item.id, consumed, item.share * now.sent[PRODUCT]))
         elif site.role == "assembler" and item.role == "component":
-            sides.append((item.id, had, item.share * sum(now.sent.values())))
+            sides.append((item.id, consumed, item.share * sum(now.sent.values())))
         elif site.role == "supplier" and item.role == "raw":
-            sides.append((item.id, had, sum(made.raw_per_unit * now.sent[made.id] for made in case.items)))
+            sides.append((item.id, consumed, sum(made.raw_per_unit * now.sent[made.id] for made in case.items)))
         elif site.role == "collection_centre" and item.role == "part":
             for chain, share in enumerate(case.settings.alliance.recovery, start=1):
                 sides.append((item.id, now.by_chain[item.id, chain], share * item.share * now.by_chain[RETURNS, chain]))
@@ -75,14 +77,17 @@ def _balances(result: AllianceResult, site: Site, period: int, ledgers: dict[Key
 
 
 def _capacities(result: AllianceResult, site: Site, period: int, ledgers: dict[Key, _Ledger]) -> Iterator[str]:
-    rows, now = result.case.horizon, ledgers[site.id, period]
-    handled, facility = now.sent[PRODUCT] + now.received[RETURNS], rows.facilities.get((site.id, period))
-    if exceeds(handled, 0) and not any((o.site, o.period) == (site.id, period) for o in result.openings):
+    rows = result.case.horizon
+    now = ledgers[site.id, period]
+    handled = now.sent[PRODUCT] + now.received[RETURNS]
+    facility = rows.facilities.get((site.id, period))
+    if exceeds(handled, 0) and Opening(site.id, period) not in result.openings:
         yield "it is used but not open"
     if facility and facility.capacity is not None and exceeds(handled, facility.capacity):
         yield "its capacity is exceeded"
     for item in result.case.items:
-        offer, store = rows.offers.get((site.id, item.id, period)), rows.stores.get((site.id, item.id, period))
+        offer = rows.offers.get((site.id, item.id, period))
+        store = rows.stores.get((site.id, item.id, period))
         if offer and offer.capacity is not None and exceeds(now.sent[item.id], offer.capacity):
             yield f"it sells more {item.id} than it can"
         used = item.share * now.sent[PRODUCT] if store else 0
@@ -91,7 +96,8 @@ def _capacities(result: AllianceResult, site: Site, period: int, ledgers: dict[K
 
 
 def _money(result: AllianceResult) -> Iterator[str]:
-    case, weights = result.case, result.case.settings.weights.model_dump()
+    case = result.case
+    weights = result.case.settings.weights.model_dump()
     party = {site.id: site.party for site in case.sites}
     gain = dict.fromkeys(weights, 0.0)
 
@@ -102,11 +108,8 @@ def _money(result: AllianceResult) -> Iterator[str]:
     for flow in result.flows:
         lane = case.lanes[flow.origin, flow.destination, flow.item, flow.period]
         book(flow.origin, "margin", lane.price * flow.quantity)
-        book(
-            flow.destination,
-            "purchasing" if lane.destination.role == "plant" else "margin",
-            -lane.price * flow.quantity,
-        )
+        buyer_account = "purchasing" if lane.destination.role == "plant" else "margin"
+        book(flow.destination, buyer_account, -lane.price * flow.quantity)
         haulage = case.settings.alliance.cost_per_km * lane.km * flow.quantity
         book(flow.origin if flow.item == PRODUCT else flow.destination, "transport", -haulage)
     for opening in result.openings:
@@ -122,17 +125,21 @@ def _money(result: AllianceResult) -> Iterator[str]:
 
 
 def _satisfaction(result: AllianceResult) -> Iterator[str]:
-    rules, values = result.case.settings.alliance, {standing.party: standing.value for standing in result.standings}
-    found = {goal.party: goal.satisfaction(values[goal.party]) for goal in result.goals}
-    upper = min(found[party] for party in UPPER)
-    if any(differs(found[party], stated) for party, stated in result.satisfaction.items()):
+    rules = result.case.settings.alliance
+    values = {standing.party: standing.value for standing in result.standings}
+    satisfaction = {goal.party: goal.satisfaction(values[goal.party]) for goal in result.goals}
+    upper = min(satisfaction[party] for party in UPPER)
+    if any(differs(satisfaction[party], stated) for party, stated in result.satisfaction.items()):
         yield "the satisfactions do not follow from the payoff table"
-    if differs(sum(result.case.party_weights.get(party, 1) * own for party, own in found.items()), result.objective):
+    weights = result.case.party_weights
+    total = sum(weights.get(party, 1) * degree for party, degree in satisfaction.items())
+    if differs(total, result.objective):
         yield "the objective is not the weighted sum of the satisfactions"
     if exceeds(rules.min_satisfaction, upper):
         yield "a chain's plants get less than alliance.min_satisfaction"
     for goal in result.goals:
         if result.outcome == "compromise" and goal.party not in UPPER and not goal.indifferent:
-            own = found[goal.party]
-            if exceeds(rules.ratio[0] * upper, own) or exceeds(own, rules.ratio[1] * upper):
+            degree = satisfaction[goal.party]
+            low, high = rules.ratio
+            if exceeds(low * upper, degree) or exceeds(degree, high * upper):
                 yield f"the ratio of {goal.party} is out of range, so this is no compromise"

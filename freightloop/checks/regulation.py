@@ -12,13 +12,15 @@ from freightloop.model.regulation.result import RegulationResult
 
 
 def check(result: RegulationResult) -> list[str]:
+    """The faults of a result: the budget, capacities, flow conservation, totals, and the carriers' optimality."""
     if result.status == "infeasible":
         return []
     return [*_budget(result), *_capacities(result), *_balances(result), *_totals(result)]
 
 
 def _budget(result: RegulationResult) -> Iterator[str]:
-    removed, allowed = sum(result.reductions.values()), result.case.units(result.case.settings.regulation.budget)
+    removed = sum(result.reductions.values())
+    allowed = result.case.units(result.case.settings.regulation.budget)
     if removed > allowed:
         yield f"{removed} units are removed, but the budget is {allowed}"
     required = result.case.settings.regulation.min_served * result.case.total_demand
@@ -30,7 +32,8 @@ def _capacities(result: RegulationResult) -> Iterator[str]:
     trucks: dict[str, float] = defaultdict(float)
     for flow in result.carrier_flows:
         trucks[flow.link] += flow.trucks
-    reductions, flows = result.reductions, result.flows
+    reductions = result.reductions
+    flows = result.flows
     for link in result.case.links:
         reduction = reductions.get(link.id, 0)
         if reduction < 0 or exceeds(trucks[link.id] + reduction, link.capacity):
@@ -40,17 +43,18 @@ def _capacities(result: RegulationResult) -> Iterator[str]:
 
 
 def _balances(result: RegulationResult) -> Iterator[str]:
-    links, carriers = {link.id: link for link in result.case.links}, result.case.carriers
-    left: dict[tuple[str, str], float] = defaultdict(float)
+    links = {link.id: link for link in result.case.links}
+    carriers = result.case.carriers
+    surplus: dict[tuple[str, str], float] = defaultdict(float)
     for flow in result.carrier_flows:
-        left[flow.carrier, links[flow.link].destination] += flow.trucks
-        left[flow.carrier, links[flow.link].origin] -= flow.trucks
+        surplus[flow.carrier, links[flow.link].destination] += flow.trucks
+        surplus[flow.carrier, links[flow.link].origin] -= flow.trucks
     for sale in result.sales:
-        left[sale.carrier, sale.node] -= sale.trucks
+        surplus[sale.carrier, sale.node] -= sale.trucks
         outlet = carriers[sale.carrier].outlets.get(sale.node)
         if exceeds(sale.trucks, outlet.demand if outlet else 0):
             yield f"node {sale.node}: {sale.carrier} sells more than the demand"
-    for (carrier, node), trucks in left.items():
+    for (carrier, node), trucks in surplus.items():
         if exceeds(trucks, 0) or (exceeds(0, trucks) and node not in carriers[carrier].sources):
             yield f"node {node}: the trucks of {carrier} do not balance"
 
@@ -70,22 +74,34 @@ def _totals(result: RegulationResult) -> Iterator[str]:
 
 
 def _best_profit(result: RegulationResult) -> float:
-    """Per carrier the columns are its flows and then its sales; away from sources, nothing is left over."""
-    case, reductions = result.case, result.reductions
+    """The optimum of the carriers' LP. Per carrier, the columns are its flows and then its sales."""
+    case = result.case
     if not case.carriers:
         return 0.0
-    nodes, links = {node.id: row for row, node in enumerate(case.nodes)}, len(case.links)
-    ends = [nodes[link.destination] for link in case.links] + [nodes[link.origin] for link in case.links]
-    arrivals = sparse.coo_array((np.repeat([1, -1], links), (ends, [*range(links)] * 2)), shape=(len(nodes), links))
-    kept = sparse.hstack([arrivals, -sparse.eye_array(len(nodes))], format="csr")
-    balances, loss, most = [], [], []
+    nodes = {node.id: row for row, node in enumerate(case.nodes)}
+    links = len(case.links)
+    heads = [nodes[link.destination] for link in case.links]
+    tails = [nodes[link.origin] for link in case.links]
+    entries = np.repeat([1, -1], links), (heads + tails, [*range(links)] * 2)
+    incidence = sparse.coo_array(entries, shape=(len(nodes), links))
+    surplus = sparse.hstack([incidence, -sparse.eye_array(len(nodes))], format="csr")
+
+    balances = []
+    costs = []
+    upper = []
     for carrier in case.carriers.values():
-        balances.append(kept[[row for node, row in nodes.items() if node not in carrier.sources], :])
-        outlets = [carrier.outlets.get(node) for node in nodes]
-        loss += [link.cost for link in case.links] + [-outlet.price if outlet else 0 for outlet in outlets]
-        most += [np.inf] * links + [outlet.demand if outlet else 0 for outlet in outlets]
+        conserving = [row for node, row in nodes.items() if node not in carrier.sources]
+        balances.append(surplus[conserving, :])
+        costs += [link.cost for link in case.links]
+        upper += [np.inf] * links
+        for node in nodes:
+            outlet = carrier.outlets.get(node)
+            costs.append(-outlet.price if outlet else 0)
+            upper.append(outlet.demand if outlet else 0)
     balance = sparse.block_diag(balances)
     trucks = sparse.hstack([sparse.eye_array(links, links + len(nodes))] * len(balances))
-    room = [max(0, link.capacity - reductions.get(link.id, 0)) for link in case.links]
-    best = linprog(loss, trucks, room, balance, np.zeros(balance.shape[0]), [(0, high) for high in most])
+    reductions = result.reductions
+    capacities = [max(0, link.capacity - reductions.get(link.id, 0)) for link in case.links]
+    bounds = [(0, high) for high in upper]
+    best = linprog(costs, A_ub=trucks, b_ub=capacities, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds)
     return -float(best.fun)

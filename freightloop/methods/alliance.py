@@ -4,28 +4,30 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from freightloop.model.alliance.case import AllianceCase
-from freightloop.model.alliance.result import AllianceResult, Level, Position
-from freightloop.model.alliance.rounds import Goal, imbalance, next_levels, ratios
+from freightloop.model.alliance.result import AllianceResult, MinimumLevel, RoundPosition
+from freightloop.model.alliance.rounds import FuzzyGoal, next_levels, out_of_range, ratios
 from freightloop.model.alliance.settings import UPPER
 from freightloop.model.control import Control
-from freightloop.opt.alliance.bargaining import Bargain, goals_of, payoff_table
-from freightloop.opt.alliance.loop import ClosedLoop
+from freightloop.opt.alliance.bargaining import CompromiseMilp, goals_of, payoff_table
+from freightloop.opt.alliance.closed_loop import ClosedLoop
 from freightloop.opt.goals import NothingFound
 
 _NO_COMPROMISE = "No compromise exists: no plan gives the plants their minimum with every ratio in range."
 
-_Search = Callable[[AllianceCase, list[Goal], Control], AllianceResult]
+_CompromiseSearch = Callable[[AllianceCase, list[FuzzyGoal], Control], AllianceResult]
 
 
 def by_rounds(case: AllianceCase, control: Control) -> AllianceResult:
+    """Interactive fuzzy programming: adjust the lower parties' minimum levels until every ratio is in range."""
     return _negotiate(case, control, _rounds)
 
 
 def directly(case: AllianceCase, control: Control) -> AllianceResult:
-    return _negotiate(case, control, _one_piece)
+    """Find the best compromise by one MILP, with the ratios as constraints."""
+    return _negotiate(case, control, _single_milp)
 
 
-def _negotiate(case: AllianceCase, control: Control, search: _Search) -> AllianceResult:
+def _negotiate(case: AllianceCase, control: Control, search: _CompromiseSearch) -> AllianceResult:
     loop = ClosedLoop(case)
     payoffs, proven = payoff_table(loop, control)
     if not payoffs:
@@ -42,33 +44,34 @@ def _negotiate(case: AllianceCase, control: Control, search: _Search) -> Allianc
         notes.append(
             "The payoff table is not proven optimal; satisfactions are measured against the best values found."
         )
-        result = replace(
-            result, status="feasible" if result.status == "optimal" else result.status, bound=None, gap=None
-        )
+        status = "feasible" if result.status == "optimal" else result.status
+        result = replace(result, status=status, bound=None, gap=None)
     return replace(result, payoffs=tuple(payoffs), goals=tuple(goals), notes=tuple(notes))
 
 
-def _one_piece(case: AllianceCase, goals: list[Goal], control: Control) -> AllianceResult:
-    control.progress("Searching for a compromise in one piece")
-    found, remedies = Bargain(case, goals).compromise(control)
+def _single_milp(case: AllianceCase, goals: list[FuzzyGoal], control: Control) -> AllianceResult:
+    control.progress("Searching for a compromise with a single MILP")
+    found, remedies = CompromiseMilp(case, goals).compromise(control)
     if found:
         return replace(found, outcome="compromise")
     notes = (_NO_COMPROMISE, *(remedies or ["Widen alliance.ratio."]))
     return AllianceResult(case=case, status="infeasible", outcome="no_compromise", notes=notes)
 
 
-def _rounds(case: AllianceCase, goals: list[Goal], control: Control) -> AllianceResult:
-    rules, weights, bargain = case.settings.alliance, case.party_weights, Bargain(case, goals)
+def _rounds(case: AllianceCase, goals: list[FuzzyGoal], control: Control) -> AllianceResult:
+    rules = case.settings.alliance
+    weights = case.party_weights
+    milp = CompromiseMilp(case, goals)
     first = rules.levels or [weight * rules.min_satisfaction for weight in weights.values()]
     levels = dict(zip(weights, first, strict=True))
-    positions: list[Position] = []
+    positions: list[RoundPosition] = []
     tried: list[list[float]] = []
     plan = None
     while True:
         tried.append(_rounded(levels))
         control.progress(f"Round {len(tried)}")
         try:
-            found = bargain.round(levels, control)
+            found = milp.round(levels, control)
         except NothingFound:
             if plan is None:
                 raise
@@ -77,15 +80,17 @@ def _rounds(case: AllianceCase, goals: list[Goal], control: Control) -> Alliance
         if found is None:
             why = [
                 f"Round {len(tried)} has no plan that gives every party its level.",
-                *bargain.explain_round(levels, control),
+                *milp.explain_round(levels, control),
             ]
             return _stalled(case, goals, plan, positions, why, control)
-        plan, satisfaction = replace(found, positions=tuple(positions)), _at_stake(found, goals)
-        below, above = imbalance(satisfaction, rules.ratio)
+        plan = replace(found, positions=tuple(positions))
+        satisfaction = _satisfactions_in_ratios(found, goals)
+        below, above = out_of_range(satisfaction, rules.ratio)
         if not below and not above:
             return replace(plan, outcome="compromise")
         following = next_levels(levels, satisfaction, rules.ratio)
-        if _rounded(following) in tried or (not below and _no_use_lowering(bargain, plan, levels, above, control)):
+        is_cycling = _rounded(following) in tried
+        if is_cycling or (not below and _lowering_is_useless(milp, plan, levels, above, control)):
             why = [f"After round {len(tried)}, no new level would bring {', '.join(below + above)} into range."]
             return _stalled(case, goals, plan, positions, why, control)
         levels = following
@@ -97,27 +102,29 @@ def _rounded(levels: dict[str, float]) -> list[float]:
     return [round(level, 6) for level in levels.values()]
 
 
-def _at_stake(plan: AllianceResult, goals: list[Goal]) -> dict[str, float]:
+def _satisfactions_in_ratios(plan: AllianceResult, goals: list[FuzzyGoal]) -> dict[str, float]:
     """The satisfactions that enter the ratios."""
-    return {g.party: plan.satisfaction[g.party] for g in goals if g.party in UPPER or not g.indifferent}
+    return {goal.party: plan.satisfaction[goal.party] for goal in goals if goal.party in UPPER or not goal.indifferent}
 
 
 def _positions(
-    case: AllianceCase, number: int, levels: dict[str, float], plan: AllianceResult | None, goals: list[Goal]
-) -> list[Position]:
-    satisfaction, found = (plan.satisfaction, ratios(_at_stake(plan, goals))) if plan else ({}, {})
-    everyone = dict.fromkeys(UPPER, case.settings.alliance.min_satisfaction) | levels
+    case: AllianceCase, number: int, levels: dict[str, float], plan: AllianceResult | None, goals: list[FuzzyGoal]
+) -> list[RoundPosition]:
+    satisfaction = plan.satisfaction if plan else {}
+    ratio = ratios(_satisfactions_in_ratios(plan, goals)) if plan else {}
+    all_levels = dict.fromkeys(UPPER, case.settings.alliance.min_satisfaction) | levels
     return [
-        Position(number, party, level, satisfaction.get(party), found.get(party)) for party, level in everyone.items()
+        RoundPosition(number, party, level, satisfaction=satisfaction.get(party), ratio=ratio.get(party))
+        for party, level in all_levels.items()
     ]
 
 
-def _no_use_lowering(
-    bargain: Bargain, plan: AllianceResult, levels: dict[str, float], above: list[str], control: Control
+def _lowering_is_useless(
+    milp: CompromiseMilp, plan: AllianceResult, levels: dict[str, float], above: list[str], control: Control
 ) -> bool:
     """If the plan is still the best with these parties' levels at 0, every further round repeats it."""
     try:
-        free = bargain.round(levels | dict.fromkeys(above, 0.0), control)
+        free = milp.round(levels | dict.fromkeys(above, 0.0), control)
     except NothingFound:
         return False
     return free is not None and free.status == "optimal" and (free.objective or 0) <= (plan.objective or 0) + 1e-7
@@ -131,21 +138,21 @@ def _left_open(plan: AllianceResult, levels: dict[str, float], *why: str) -> All
         bound=None,
         gap=None,
         notes=(*why, f'No compromise yet. For the next round, plan again with --set "{setting}"'),
-        next_levels=tuple(Level(*entry) for entry in levels.items()),
+        next_levels=tuple(MinimumLevel(party, level) for party, level in levels.items()),
     )
 
 
 def _stalled(
     case: AllianceCase,
-    goals: list[Goal],
+    goals: list[FuzzyGoal],
     plan: AllianceResult | None,
-    positions: list[Position],
+    positions: list[RoundPosition],
     why: list[str],
     control: Control,
 ) -> AllianceResult:
     """The rounds are a heuristic, so ask whether the compromise that they missed exists at all."""
     try:
-        exact = _one_piece(case, goals, control)
+        exact = _single_milp(case, goals, control)
     except NothingFound:
         outlook = "One may exist: the method 'direct' tells, given more time."
     else:

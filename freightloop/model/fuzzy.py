@@ -12,23 +12,28 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|[0-3]?\d[/.][0-3]?\d[/.](19|20)\d\d")
 
 
 class Triangle(NamedTuple):
+    """A triangular fuzzy number: membership is 1 at the mode, and falls linearly to 0 at both ends."""
+
     low: float
     mode: float
     high: float
 
     @property
     def is_crisp(self) -> bool:
+        """Whether it is an ordinary number."""
         return self.low == self.high
 
     def plus(self, other: "Triangle") -> "Triangle":
+        """The sum, which is again triangular."""
         return Triangle(self.low + other.low, self.mode + other.mode, self.high + other.high)
 
     def times(self, other: "Triangle") -> "Triangle":
-        """The usual triangular stand-in for the product of two numbers that are not negative."""
+        """The usual triangular approximation of the product of two numbers that are not negative."""
         return Triangle(self.low * other.low, self.mode * other.mode, self.high * other.high)
 
     def __str__(self) -> str:
-        text = "/".join(repr(point + 0.0).removesuffix(".0") for point in (self[:1] if self.is_crisp else self))
+        points = (self.low,) if self.is_crisp else self
+        text = "/".join(repr(point + 0.0).removesuffix(".0") for point in points)
         return f"({text})" if _DATE.fullmatch(text) else text
 
 
@@ -40,22 +45,30 @@ def triangle(text: str) -> Triangle:
 
 
 def read_fuzzy(text: str, signed: bool = False) -> str:
-    """A cell whose decimal marks the reader has settled, in the standard spelling.
+    """Check a cell, and return it in the standard spelling.
 
-    Raises ValueError with a message for the user.
+    Args:
+        text: The cell, with points as decimal marks.
+        signed: Allow negative numbers.
+
+    Raises:
+        ValueError: With a message for the user.
     """
     if _DATE.fullmatch(text):
         raise ValueError(f"{text!r} looks like a date that a spreadsheet made of low/mode/high; write it as (1/2/3)")
-    parts = (text[1:-1] if text.startswith("(") and text.endswith(")") else text).split("/")
+    in_brackets = text.startswith("(") and text.endswith(")")
+    parts = (text[1:-1] if in_brackets else text).split("/")
     if len(parts) not in (1, 3):
         raise ValueError(f"{text!r} is neither a number nor low/mode/high")
-    number = triangle("/".join(repr(_read_point(part.strip(), signed)) for part in parts))
+    points = [_read_point(part.strip(), signed) for part in parts]
+    number = triangle("/".join(map(repr, points)))
     if not number.low <= number.mode <= number.high:
         raise ValueError(f"{text!r} is not in the order low/mode/high")
     return str(number)
 
 
 def fuzzy_column(doc: str, signed: bool = False, **rules: Any) -> Any:
+    """Declare a column of fuzzy numbers. `signed` allows negative ones, and `rules` are those of `column`."""
     parse = partial(read_fuzzy, signed=signed)
     return column(Cell.TEXT, f"{doc} A number or low/mode/high.", parse=parse, numbers=True, **rules)
 

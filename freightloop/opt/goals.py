@@ -1,7 +1,7 @@
-"""Helpers for a Pyomo model that is solved for one goal after another."""
+"""Helpers for a Pyomo model that is solved for one objective after another, as in lexicographic optimization."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -14,7 +14,9 @@ from freightloop.opt.solver import Solution, solve_model
 
 K = TypeVar("K")
 
-_LAST_CHANCE_SECONDS = 5.0
+_OVERTIME_SECONDS = 5.0  # after a stop, to find any feasible solution
+_RELATIVE_TOLERANCE = 1e-9
+_ABSOLUTE_TOLERANCE = 1e-7
 
 
 class NothingFound(SolverError):
@@ -22,33 +24,47 @@ class NothingFound(SolverError):
 
 
 def variables(model: Any, name: str, keys: Iterable[K], domain: Any = pyo.NonNegativeReals) -> dict[K, Any]:
-    """A variable per key. Unlike Pyomo's indices, the keys may hold None and any text."""
-    model.add_component(name, family := pyo.VarList(domain=domain))
+    """Add a variable per distinct key. Unlike Pyomo's indices, the keys may hold None and any text."""
+    family = pyo.VarList(domain=domain)
+    model.add_component(name, family)
     return {key: family.add() for key in dict.fromkeys(keys)}
 
 
-def minimize(model: Any, goal: Any, control: Control, solver: str, **options: Any) -> Solution:
-    """Make `goal` the model's objective and solve; `options` are those of `solve_model`."""
+def minimize(model: Any, objective: Any, control: Control, solver: str, **options: Any) -> Solution:
+    """Replace the model's objective, its component `goal`, and solve. `options` are those of `solve_model`."""
     model.del_component("goal")
-    model.goal = pyo.Objective(expr=goal)
+    model.goal = pyo.Objective(expr=objective)
     return solve_model(model, control, solver, **options)
 
 
-def minimize_or_settle(
-    model: Any, goal: Any, control: Control, solver: str, *, overall: Control | None = None, **options: Any
+def minimize_until_feasible(
+    model: Any, objective: Any, control: Control, solver: str, *, overall: Control | None = None, **options: Any
 ) -> Solution:
-    """The same, but a search that is stopped with nothing in hand goes on to its first solution.
+    """Like `minimize`, but a search that is stopped without an incumbent goes on to its first one.
 
-    For that it has the time left to `overall`, of which `control` is a share, and then a few seconds more.
-    Raises `NothingFound` if that is not enough.
+    Args:
+        model: A linear Pyomo model.
+        objective: The expression to minimize.
+        control: Stops the search for the optimum.
+        solver: The solver's name.
+        overall: The control of which `control` is a share. The search for a first incumbent may use all of
+            its time, and then a few seconds more.
+        **options: Those of `solve_model`.
+
+    Returns:
+        A feasible solution, or the status `infeasible`.
+
+    Raises:
+        NothingFound: If that time is not enough.
+        SolverError: If the solver ends with neither.
     """
-    solution = minimize(model, goal, control, solver, **options)
+    solution = minimize(model, objective, control, solver, **options)
     overall = overall or control
     if solution.status == "unknown" and not overall.should_stop():
         solution = solve_model(model, overall, solver, mip_max_improving_sols=1)
     if solution.status == "unknown" and overall.should_stop():
-        last_chance = Control(control.progress).within(_LAST_CHANCE_SECONDS)
-        solution = solve_model(model, last_chance, solver, mip_max_improving_sols=1)
+        overtime = Control(control.progress).within(_OVERTIME_SECONDS)
+        solution = solve_model(model, overtime, solver, mip_max_improving_sols=1)
         if solution.status == "unknown":
             cause = "before the search was stopped" if control.interrupted else "within the time limit"
             raise NothingFound(f"no plan was found {cause}; one may exist, so allow more time")
@@ -57,25 +73,39 @@ def minimize_or_settle(
     return solution
 
 
-def effort(control: Control, nodes: int = 20_000) -> dict[str, Any]:
-    """Options that end a search without a time limit by its nodes, so that it repeats."""
+def is_constant(expression: Any) -> bool:
+    """Whether a sum of terms has no variable, so that it is a plain number."""
+    return isinstance(expression, int | float)
+
+
+def node_limit(control: Control, nodes: int = 20_000) -> dict[str, Any]:
+    """Options that end a search without a time limit after a number of nodes, so that it is repeatable."""
     return {} if math.isfinite(control.deadline) else {"mip_max_nodes": nodes}
 
 
 @contextmanager
-def holding(model: Any, caps: Iterable[tuple[Any, float]]) -> Iterator[None]:
-    """For a while, keep each expression at or below a value that a solution may have only just reached."""
-    held = pyo.ConstraintList()
-    model.add_component(unique_component_name(model, "held"), held)
-    for expression, value in caps:
-        if not isinstance(expression, int | float):
-            held.add(expression <= value + 1e-9 * abs(value) + 1e-7)
+def upper_bounds(model: Any, bounds: Iterable[tuple[Any, float]]) -> Iterator[None]:
+    """Add `expression <= value` for each pair, inside the `with` block only.
+
+    There is a small tolerance, so that a solution that has just reached the value stays feasible.
+    """
+    constraints = pyo.ConstraintList()
+    model.add_component(unique_component_name(model, "held"), constraints)
+    for expression, value in bounds:
+        if not is_constant(expression):
+            constraints.add(expression <= value + _RELATIVE_TOLERANCE * abs(value) + _ABSOLUTE_TOLERANCE)
     try:
         yield
     finally:
-        model.del_component(held)
+        model.del_component(constraints)
 
 
-def tidy(term: Any) -> float:
+def rounded_value(term: Any) -> float:
     """The value of a variable or an expression without the solver's last-digit noise."""
     return round(float(pyo.value(term)), 9) + 0.0
+
+
+def positive_records(record_type: Any, family: Mapping[Any, Any]) -> tuple[Any, ...]:
+    """A record of the key and the value, for each variable that is above 0."""
+    values = {key: rounded_value(variable) for key, variable in family.items()}
+    return tuple(record_type(*key, value) for key, value in values.items() if value > 0)

@@ -9,5 +9,6 @@ _NEGLIGIBLE_SECONDS = 0.5
 
 
 def can_build(variables: int, control: Control) -> bool:
+    """Whether a model with that many variables leaves the solver enough of the remaining time."""
     allowed = max(_BUILDING_SHARE * control.seconds_left(), _NEGLIGIBLE_SECONDS)
     return not control.should_stop() and variables * _SECONDS_PER_VARIABLE <= allowed

@@ -24,10 +24,12 @@ _OUTCOMES = {
 
 
 def summary(result: AllianceResult) -> list[Block]:
+    """The blocks for the terminal."""
     return [_verdict(result), _facts(result), _parties(result), _rounds(result, _ROUNDS_ON_SCREEN)]
 
 
 def sections(result: AllianceResult) -> list[Section]:
+    """The sections of the page."""
     page = [Section("Verdict", [_verdict(result), _facts(result), _parties(result)])]
     if result.positions:
         page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
@@ -69,7 +71,8 @@ def _facts(result: AllianceResult) -> Facts:
 
 
 def _parties(result: AllianceResult) -> Grid:
-    values, weights = {standing.party: standing.value for standing in result.standings}, result.case.party_weights
+    values = {standing.party: standing.value for standing in result.standings}
+    weights = result.case.party_weights
     rows = [
         (
             _name(goal.party),
@@ -85,20 +88,18 @@ def _parties(result: AllianceResult) -> Grid:
 
 
 def _rounds(result: AllianceResult, most: int = 0) -> Grid:
+    """The last `most` rounds; 0 gives all."""
     parties = list(result.case.party_weights)
-    rows = [
-        (
-            str(own["round"]),
-            *(_degree(own["satisfaction"].get(party)) for party in UPPER),
-            *(
-                f"{_degree(own['ratios'].get(p))} ({level:.3f})"
-                for p, level in zip(parties, own["levels"], strict=True)
-            ),
-        )
-        for own in result.iterations[-most:]
-    ]
+    rows = []
+    for iteration in result.iterations[-most:]:
+        cells = [str(iteration["round"])]
+        cells += [_degree(iteration["satisfaction"].get(party)) for party in UPPER]
+        for party, level in zip(parties, iteration["levels"], strict=True):
+            cells.append(f"{_degree(iteration['ratios'].get(party))} ({level:.3f})")
+        rows.append(cells)
     title = "By round: the plants' satisfaction, and each lower party's ratio (and minimum level)"
-    return Grid(title, ("Round", *(_name(party).capitalize() for party in (*UPPER, *parties))), rows)
+    names = [_name(party).capitalize() for party in (*UPPER, *parties)]
+    return Grid(title, ["Round", *names], rows)
 
 
 def _round_plots(result: AllianceResult) -> list[Plot]:
@@ -131,9 +132,10 @@ def _judges(result: AllianceResult) -> Grid:
 
 def _accounts(result: AllianceResult) -> Grid:
     weights = result.case.settings.weights.model_dump()
-    rows = [
-        (_name(a.party), a.component, number(a.amount), number(weights[a.party][a.component])) for a in result.accounts
-    ]
+    rows = []
+    for account in result.accounts:
+        weight = weights[account.party][account.component]
+        rows.append((_name(account.party), account.component, number(account.amount), number(weight)))
     amount = heading("Amount", result.case.settings.currency)
     return Grid("Accounts", ("Party", "Component", amount, "Its weight"), rows)
 
@@ -147,10 +149,12 @@ def _flows(result: AllianceResult) -> Grid:
 
 def _map(result: AllianceResult) -> Map:
     case = result.case
-    sites = sorted(case.sites, key=lambda site: site.chain or 1.5)  # common sites stand between the chains
-    nodes = [Node(s.id, group=f"chain {s.chain}" if s.chain else "common", layer=_LAYERS[s.role]) for s in sites]
+    nodes = []
+    for site in sorted(case.sites, key=lambda site: site.chain or 1.5):  # common sites are drawn between the chains
+        group = f"chain {site.chain}" if site.chain else "common"
+        nodes.append(Node(site.id, group=group, layer=_LAYERS[site.role]))
     if not result.flows:
         return Map("Possible links", nodes, [Link(link.origin, link.destination) for link in case.links])
     roles = {item.id: item.role for item in case.items}
-    flows = ((f.origin, f.destination, roles.get(f.item, f.item), f.quantity) for f in result.flows)
+    flows = [(flow.origin, flow.destination, roles.get(flow.item, flow.item), flow.quantity) for flow in result.flows]
     return Map("Flows over all periods", nodes, summed_links(flows))

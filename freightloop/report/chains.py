@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 from freightloop.report.blocks import Link
 from freightloop.report.figures import number
@@ -10,7 +9,7 @@ from freightloop.report.figures import number
 
 def summed_links(flows: Iterable[tuple[str, str, str, float]]) -> list[Link]:
     """One link per origin, destination and group of goods, as wide as its quantity over all periods."""
-    totals: dict[Any, float] = defaultdict(float)
+    totals: dict[tuple[str, str, str], float] = defaultdict(float)
     for origin, destination, goods, quantity in flows:
         totals[origin, destination, goods] += quantity
     return [

@@ -23,6 +23,7 @@ _ROWS_ON_SCREEN = 12
 
 
 def summary(result: DesignResult) -> list[Block]:
+    """The blocks for the terminal."""
     if result.status == "infeasible":
         return no_plan(result)
     grids = (_shortfalls(result), _sites(result), _frontier_table(result))
@@ -34,6 +35,7 @@ def summary(result: DesignResult) -> list[Block]:
 
 
 def sections(result: DesignResult) -> list[Section]:
+    """The sections of the page."""
     if result.status == "infeasible":
         return [Section("Verdict", no_plan(result)), Section("Network", [_map(result)])]
     page = [
@@ -118,15 +120,16 @@ def _sites(result: DesignResult) -> Grid:
     sent: dict[str, float] = defaultdict(float)
     for flow in result.flows:
         sent[flow.origin] += flow.quantity
-    built, last, opened = result.layout.capacity, result.case.horizon.periods[-1], set(result.open)
-    rows = [
-        (site.id, site.stage or "", *(number(built.get((site.id, t))) for t in (1, last)), number(sent[site.id]))
-        for site in result.case.sites
-        if site.id in opened or (site.id, 1) in built
-    ]
-    header = ("Site", "Stage", "Capacity at first", "Capacity at last", "Sent in all periods")
-    shown = range(len(header)) if built else (0, 1, 4)
-    return Grid("Sites", [header[place] for place in shown], [[row[place] for place in shown] for row in rows])
+    built = result.layout.capacity
+    opened = set(result.open)
+    last = result.case.horizon.periods[-1]
+    capacity_columns = {"Capacity at first": 1, "Capacity at last": last} if built else {}
+    rows = []
+    for site in result.case.sites:
+        if site.id in opened or (site.id, 1) in built:
+            capacities = [number(built.get((site.id, period))) for period in capacity_columns.values()]
+            rows.append([site.id, site.stage or "", *capacities, number(sent[site.id])])
+    return Grid("Sites", ["Site", "Stage", *capacity_columns, "Sent in all periods"], rows)
 
 
 def _components(result: DesignResult) -> Grid:
@@ -135,7 +138,8 @@ def _components(result: DesignResult) -> Grid:
 
 
 def _capacity_plot(result: DesignResult) -> Plot:
-    built, periods = result.layout.capacity, result.case.horizon.periods
+    built = result.layout.capacity
+    periods = result.case.horizon.periods
     sites = dict.fromkeys(site for site, _ in built) if len(periods) > 1 else {}
     series = [Series(site, [str(t) for t in periods], [built[site, t] for t in periods]) for site in sites]
     return Plot("Capacity by period", "period", "capacity, in the site's unit", series)
@@ -146,26 +150,25 @@ def _frontier_table(result: DesignResult) -> Grid:
     rows = []
     for point in result.frontier:
         sites = result.open_at(point)
-        changes = [f"+{i}" for i in sites if i not in cheapest] + [f"-{i}" for i in result.open if i not in sites]
-        rows.append((str(point.point), *map(number, (point.cost, point.impact, point.social)), ", ".join(changes)))
+        added = [f"+{site}" for site in sites if site not in cheapest]
+        dropped = [f"-{site}" for site in result.open if site not in sites]
+        figures = map(number, (point.cost, point.impact, point.social))
+        rows.append((str(point.point), *figures, ", ".join(added + dropped)))
     header = ("Design", _cost_heading(result), "Impact", "Social", "Sites against the cheapest")
     return Grid("Efficient designs, as planned", header, rows)
 
 
 def _frontier_plots(result: DesignResult) -> list[Plot]:
     points = result.frontier
-    costs, labels = [point.cost for point in points], [str(point.point) for point in points]
-    return [
-        Plot(
-            f"Cost against {name}",
-            name,
-            _cost_heading(result),
-            [Series("efficient designs", values, costs, labels=labels)],
-            "points",
-        )
-        for name, values in (("impact", [p.impact for p in points]), ("social benefit", [p.social for p in points]))
-        if len(set(values)) > 1
-    ]
+    costs = [point.cost for point in points]
+    labels = [str(point.point) for point in points]
+    axes = {"impact": [point.impact for point in points], "social benefit": [point.social for point in points]}
+    plots = []
+    for name, values in axes.items():
+        if len(set(values)) > 1:
+            series = Series("efficient designs", values, costs, labels=labels)
+            plots.append(Plot(f"Cost against {name}", name, _cost_heading(result), [series], "points"))
+    return plots
 
 
 def _shortfalls(result: DesignResult) -> Grid:
@@ -187,18 +190,20 @@ def _flow_tables(result: DesignResult) -> list[Block]:
 
 
 def _map(result: DesignResult) -> Map:
-    case, opened = result.case, set(result.open)
-    placed, layers = all(site.lat is not None and site.lon is not None for site in case.sites), _layers(case)
+    case = result.case
+    opened = set(result.open)
+    geographic = all(site.lat is not None and site.lon is not None for site in case.sites)
+    layers = _layers(case)
     nodes = []
     for site in case.sites:
         closed = site.is_candidate and site.id not in opened and result.status != "infeasible"
-        x, y = (site.lon, site.lat) if placed else (None, None)
+        x, y = (site.lon, site.lat) if geographic else (None, None)
         nodes.append(Node(site.id, x, y, "closed" if closed else site.stage or "site", layers.get(site.id)))
     if result.flows:
         links = summed_links((flow.origin, flow.destination, flow.product, flow.quantity) for flow in result.flows)
-        return Map("Flows over all periods", nodes, links, geographic=placed)
+        return Map("Flows over all periods", nodes, links, geographic=geographic)
     possible = dict.fromkeys((link.origin, link.destination, link.product) for link in case.links)
-    return Map("Possible links", nodes, [Link(*ends) for ends in possible], geographic=placed)
+    return Map("Possible links", nodes, [Link(*ends) for ends in possible], geographic=geographic)
 
 
 def _layers(case: DesignCase) -> dict[str, int]:

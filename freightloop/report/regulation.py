@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from freightloop.model.regulation.result import RegulationResult, Road
+from freightloop.model.regulation.result import RegulationResult, RoadTraffic
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.figures import (
     count,
@@ -20,6 +20,7 @@ _ROWS_ON_SCREEN = 10
 
 
 def summary(result: RegulationResult) -> list[Block]:
+    """The blocks for the terminal."""
     if result.status == "infeasible":
         return no_plan(result)
     return [
@@ -32,9 +33,13 @@ def summary(result: RegulationResult) -> list[Block]:
 
 
 def sections(result: RegulationResult) -> list[Section]:
+    """The sections of the page."""
     if result.status == "infeasible":
         return [Section("Verdict", no_plan(result)), Section("Network", [_map(result, "Roads", regulated=False)])]
-    maps = [_map(result, "Trucks under the regulation", True), _map(result, "Trucks without regulation", False)]
+    maps = [
+        _map(result, "Trucks under the regulation", regulated=True),
+        _map(result, "Trucks without regulation", regulated=False),
+    ]
     page = [
         Section("Verdict", [*_verdict(result), _facts(result), *_carriers(result)]),
         Section("Regulation", [*maps, _reductions(result), _rerouting(result)]),
@@ -72,8 +77,10 @@ def _concerns(result: RegulationResult) -> Iterator[str]:
 
 
 def _facts(result: RegulationResult) -> Facts:
-    case, currency = result.case, result.case.settings.currency
-    budget, reductions = case.settings.regulation.budget, result.reductions
+    case = result.case
+    currency = result.case.settings.currency
+    budget = case.settings.regulation.budget
+    reductions = result.reductions
     removed = f"on {count(len(reductions), 'link')}; the budget of {budget:.2%} allows {case.units(budget):,}"
     return Facts(
         [
@@ -91,19 +98,16 @@ def _facts(result: RegulationResult) -> Facts:
     )
 
 
-def _road_grid(title: str, result: RegulationResult, roads: list[Road]) -> Grid:
+def _road_grid(title: str, result: RegulationResult, roads: list[RoadTraffic]) -> Grid:
     links = {link.id: link for link in result.case.links}
-    rows = [
-        (
-            road.link,
-            *map(number, (links[road.link].capacity, road.reduction, road.trucks_unregulated, road.trucks)),
-            number(links[road.link].pollution * (road.trucks - road.trucks_unregulated)),
-        )
-        for road in roads
-    ]
-    return Grid(
-        title, ("Link", "Capacity (trucks)", "Removed", "Trucks before", "Trucks after", "Change in pollution"), rows
-    )
+    rows = []
+    for road in roads:
+        link = links[road.link]
+        change = link.pollution * (road.trucks - road.trucks_unregulated)
+        figures = link.capacity, road.reduction, road.trucks_unregulated, road.trucks, change
+        rows.append((road.link, *map(number, figures)))
+    header = ("Link", "Capacity (trucks)", "Removed", "Trucks before", "Trucks after", "Change in pollution")
+    return Grid(title, header, rows)
 
 
 def _reductions(result: RegulationResult) -> Grid:
@@ -122,23 +126,29 @@ def _profit_heading(result: RegulationResult) -> str:
 
 def _carriers(result: RegulationResult) -> list[Grid]:
     accounts = result.by_carrier()
-    rows = [(name, number(sum(a["sales"].values())), number(a["profit"])) for name, a in accounts.items()]
-    return [Grid("Carriers", ("Carrier", "Truckloads sold", _profit_heading(result)), rows)] if len(rows) > 1 else []
+    if len(accounts) <= 1:
+        return []
+    rows = []
+    for name, account in accounts.items():
+        sold = sum(account["sales"].values())
+        rows.append((name, number(sold), number(account["profit"])))
+    return [Grid("Carriers", ("Carrier", "Truckloads sold", _profit_heading(result)), rows)]
 
 
 def _curve_table(result: RegulationResult) -> list[Grid]:
-    rows = [
-        (f"{point.budget:.2%}", *map(number, (point.removed, point.pollution, point.bound, point.carrier_profit)))
-        for point in result.curve
-    ]
+    if len(result.curve) <= 1:
+        return []
+    rows = []
+    for point in result.curve:
+        figures = point.removed, point.pollution, point.bound, point.carrier_profit
+        rows.append((f"{point.budget:.2%}", *map(number, figures)))
     header = ("Budget", "Removed", "Pollution", "Proven least", _profit_heading(result))
-    return (
-        [Grid("By budget; pollution also falls where carriers stop delivering", header, rows)] if len(rows) > 1 else []
-    )
+    return [Grid("By budget; pollution also falls where carriers stop delivering", header, rows)]
 
 
 def _curve_plots(result: RegulationResult) -> list[Plot]:
-    budgets, axis = [100 * point.budget for point in result.curve], "budget (% of capacity)"
+    budgets = [100 * point.budget for point in result.curve]
+    axis = "budget (% of capacity)"
     pollution = Series("pollution", budgets, [point.pollution for point in result.curve])
     profit = Series("carrier profit", budgets, [point.carrier_profit for point in result.curve])
     return [
@@ -148,19 +158,24 @@ def _curve_plots(result: RegulationResult) -> list[Plot]:
 
 
 def _map(result: RegulationResult, title: str, regulated: bool) -> Map:
-    case, roads = result.case, {road.link: road for road in result.roads}
-    placed = all(node.lat is not None and node.lon is not None for node in case.nodes)
+    case = result.case
+    geographic = all(node.lat is not None and node.lon is not None for node in case.nodes)
     roles = {node: "demand" for carrier in case.carriers.values() for node in carrier.outlets}
     roles |= {node: "source" for carrier in case.carriers.values() for node in carrier.sources}
-    nodes = [
-        Node(n.id, n.lon if placed else None, n.lat if placed else None, roles.get(n.id, "junction"))
-        for n in case.nodes
-    ]
+    nodes = []
+    for node in case.nodes:
+        x = node.lon if geographic else None
+        y = node.lat if geographic else None
+        nodes.append(Node(node.id, x, y, group=roles.get(node.id, "junction")))
+    roads = {road.link: road for road in result.roads}
     links = []
     for link in case.links:
-        road = roads.get(link.id, Road(link.id, 0, 0, 0))
-        trucks, reduction = (road.trucks, road.reduction) if regulated else (road.trucks_unregulated, 0)
+        road = roads.get(link.id, RoadTraffic(link.id, reduction=0, trucks=0, trucks_unregulated=0))
+        trucks = road.trucks if regulated else road.trucks_unregulated
+        reduction = road.reduction if regulated else 0
+        group = "used" if trucks else "unused"
+        if reduction:
+            group = "reduced"
         label = f"{link.id}: {number(trucks)} trucks, capacity {number(link.capacity - reduction)}"
-        group = "reduced" if reduction else "used" if trucks else "unused"
         links.append(Link(link.origin, link.destination, group, trucks, label))
-    return Map(title, nodes, links, geographic=placed, groups=("used", "reduced", "unused"))
+    return Map(title, nodes, links, geographic=geographic, groups=("used", "reduced", "unused"))

@@ -9,7 +9,7 @@ from freightloop.checks.alliance import check
 from freightloop.model.alliance.settings import LOWER
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
-from freightloop.opt.alliance.bargaining import Bargain
+from freightloop.opt.alliance.bargaining import CompromiseMilp
 from freightloop.opt.goals import NothingFound
 from freightloop.runner.loading import example_path
 from freightloop.runner.planning import plan_case
@@ -23,14 +23,19 @@ def rows(header, *lines):
 
 
 def small(settings=(), **changed):
-    """Only the choice between a cheap and a dear assembler is free."""
+    """Only the choice between a cheap and a costly assembler is free."""
     common = [("mill", "raw_supplier"), ("parts", "supplier"), ("bin", "collection_centre")]
     own = [(f"{role[0]}{chain}", role, chain) for role in ("plant", "customer") for chain in (1, 2)]
-    sellers = ("mill", "parts", "cheap", "dear", "bin")
-    ends = [("mill", "parts"), ("parts", "cheap"), ("parts", "dear"), *((s, p) for s in sellers for p in ("p1", "p2"))]
+    sellers = ("mill", "parts", "cheap", "costly", "bin")
+    ends = [
+        ("mill", "parts"),
+        ("parts", "cheap"),
+        ("parts", "costly"),
+        *((s, p) for s in sellers for p in ("p1", "p2")),
+    ]
     ends += [("p1", "c1"), ("p2", "c2"), ("c1", "bin"), ("c2", "bin")]
     tables = {
-        "sites": rows("id role chain", *common, ("cheap", "assembler"), ("dear", "assembler"), *own),
+        "sites": rows("id role chain", *common, ("cheap", "assembler"), ("costly", "assembler"), *own),
         "items": rows(
             "id role share raw_per_unit",
             *[
@@ -43,7 +48,7 @@ def small(settings=(), **changed):
         "offers": rows(
             "site item price",
             *[("mill", "steel", 10), ("parts", "frame", 50), ("parts", "gear", 40), ("bin", "frame", 30)],
-            *[("cheap", "drive", 100), ("dear", "drive", 200)],
+            *[("cheap", "drive", 100), ("costly", "drive", 200)],
         ),
         "links": rows("origin destination km", *((*pair, 1) for pair in ends)),
         "demand": rows("site period quantity", *((c, t, 100) for c in ("c1", "c2") for t in (1, 2))),
@@ -79,10 +84,10 @@ def test_nothing_is_returned_in_period_one_and_sales_equal_demand():
 
 @pytest.mark.parametrize("method", ["rounds", "direct"])
 def test_no_compromise_is_proven_and_explained(method):
-    """Assemblers are satisfied only once over half of the drives are dear ones, which costs the plants as much."""
+    """Assemblers are satisfied only once over half of the drives are costly ones, which costs the plants as much."""
     result = freightloop.plan(small(), method)
     assert (result.status, result.outcome, result.objective) == ("infeasible", "no_compromise", None)
-    # With a dear share x in both chains, 2x - 1 = 0.4 (1 - x).
+    # With a costly share x in both chains, 2x - 1 = 0.4 (1 - x).
     assert f"alliance.min_satisfaction from 0.6 to {5 / 12 - 5e-7:.6f}" in result.notes[1]
     assert freightloop.plan(small({"alliance.min_satisfaction": 0.416666}), "direct").outcome == "compromise"
 
@@ -166,20 +171,20 @@ def nothing_found(*_):
 
 def test_a_later_round_that_runs_out_of_time_leaves_the_last_plan(monkeypatch):
     case = freightloop.load(example_path("alliance"), settings={"alliance.rounds": 2})
-    first_round = Bargain.round
+    first_round = CompromiseMilp.round
 
     def only_once(*arguments):
-        monkeypatch.setattr(Bargain, "round", nothing_found)
+        monkeypatch.setattr(CompromiseMilp, "round", nothing_found)
         return first_round(*arguments)
 
-    monkeypatch.setattr(Bargain, "round", only_once)
+    monkeypatch.setattr(CompromiseMilp, "round", only_once)
     result = freightloop.plan(case)
     assert (result.status, result.outcome, len(result.iterations)) == ("feasible", "open", 1)
     assert result.flows and "Round 2 was stopped" in result.notes[0]
 
 
 def test_stalled_rounds_keep_their_plan_when_the_exact_search_runs_out_of_time(monkeypatch):
-    monkeypatch.setattr(Bargain, "compromise", nothing_found)
+    monkeypatch.setattr(CompromiseMilp, "compromise", nothing_found)
     result = freightloop.plan(small({"alliance.min_satisfaction": 0.3, "alliance.levels": [0, 0, 0, 0]}))
     assert (result.status, result.outcome) == ("partial", "stalled")
     assert result.flows and "One may exist" in result.notes[1]

@@ -3,7 +3,7 @@ import pytest
 
 import freightloop
 from freightloop.model.alliance.ahp import consistency_ratio, extent_weights
-from freightloop.model.alliance.rounds import Goal, imbalance, next_levels
+from freightloop.model.alliance.rounds import FuzzyGoal, next_levels, out_of_range
 from freightloop.model.alliance.settings import LOWER, UPPER
 from freightloop.runner.loading import example_path
 
@@ -33,7 +33,7 @@ def test_the_books_sequence_of_minimum_levels():
     levels = {party: 0.75 * weight for party, weight in zip(LOWER, WEIGHTS, strict=True)}
     for number, (printed, satisfactions) in enumerate(ITERATIONS, start=1):
         assert list(levels.values()) == pytest.approx(printed, abs=5e-4)  # the book cuts off digits every round
-        assert (imbalance(named(satisfactions), (0.4, 0.8)) == ([], [])) == (number == 6)
+        assert (out_of_range(named(satisfactions), (0.4, 0.8)) == ([], [])) == (number == 6)
         levels = next_levels(levels, named(satisfactions), (0.4, 0.8))
 
 
@@ -44,8 +44,8 @@ def test_levels_move_towards_the_range_whatever_its_upper_end(upper):
 
 
 def test_satisfaction_is_linear_between_worst_and_best():
-    assert [Goal("cost", 10, 30).satisfaction(value) for value in (5, 15, 35)] == [1, 0.75, 0]
-    assert Goal("profit", 30, 10).satisfaction(15) == 0.25
+    assert [FuzzyGoal("cost", 10, 30).satisfaction(value) for value in (5, 15, 35)] == [1, 0.75, 0]
+    assert FuzzyGoal("profit", 30, 10).satisfaction(15) == 0.25
 
 
 def test_consistent_judgments_have_ratio_zero_and_ordered_weights():

@@ -11,7 +11,7 @@ from freightloop.checks.regulation import check
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.opt.goals import NothingFound
-from freightloop.opt.regulation.milp import Regulator
+from freightloop.opt.regulation.milp import RegulatorMilp
 from freightloop.runner.planning import plan_case
 from tests.support import document, shared
 
@@ -207,7 +207,7 @@ def test_sioux_falls_is_solved():
 def test_a_budget_of_the_curve_that_runs_out_of_time_is_skipped(monkeypatch):
     case = three_routes((9, 5, 1), 4, curve=[0, 0.5])
     whole = freightloop.plan(case)
-    search = Regulator.least_pollution
+    search = RegulatorMilp.least_pollution
     calls = itertools.count()
 
     def second_fails(*arguments, **options):
@@ -215,7 +215,7 @@ def test_a_budget_of_the_curve_that_runs_out_of_time_is_skipped(monkeypatch):
             raise NothingFound("no plan was found within the time limit")
         return search(*arguments, **options)
 
-    monkeypatch.setattr(Regulator, "least_pollution", second_fails)
+    monkeypatch.setattr(RegulatorMilp, "least_pollution", second_fails)
     result = freightloop.plan(case)
     assert (result.objective, result.curve) == (whole.objective, whole.curve[1:])
-    assert result.notes == ("The curve lacks 1 of its budgets, for want of time: 0.00%.",)
+    assert result.notes == ("The curve lacks 1 of its budgets, because time ran out: 0.00%.",)

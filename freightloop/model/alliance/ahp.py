@@ -1,4 +1,4 @@
-"""Weights from fuzzy pairwise comparisons, by Chang's extent analysis."""
+"""The fuzzy analytic hierarchy process (AHP): weights from pairwise comparisons, by Chang's extent analysis."""
 
 from collections.abc import Sequence
 
@@ -10,39 +10,42 @@ from freightloop.model.fuzzy import triangle
 
 USUAL_CONSISTENCY = 0.1
 _RANDOM_INDEX = 0.9  # Saaty's, for four things compared
+_LOW, _MODE, _HIGH = range(3)  # the last axis of an array of triangles
 
 
 def comparisons(judgments: Sequence[Judgment], parties: Sequence[str]) -> dict[str, Floats]:
     """Per judge, a matrix of triangles. A pair given one way only gets its reciprocal the other way."""
+    index = {party: number for number, party in enumerate(parties)}
     matrices = {row.judge: np.ones((len(parties), len(parties), 3)) for row in judgments}
-    cells = [
-        (matrices[r.judge], parties.index(r.party), parties.index(r.over), triangle(r.importance)) for r in judgments
-    ]
-    for matrix, i, j, importance in cells:
-        matrix[j, i] = 1 / np.array(importance[::-1])
-    for matrix, i, j, importance in cells:
-        matrix[i, j] = importance
+    for row in judgments:
+        reciprocal = 1 / np.array(triangle(row.importance)[::-1])
+        matrices[row.judge][index[row.over], index[row.party]] = reciprocal
+    for row in judgments:
+        matrices[row.judge][index[row.party], index[row.over]] = triangle(row.importance)
     return matrices
 
 
 def extent_weights(matrices: Sequence[Floats]) -> list[float]:
-    """The judges are joined by the geometric mean. A party that is wholly below another gets 0."""
-    sums = np.exp(np.mean(np.log(matrices), axis=0)).sum(axis=1)
-    extents = sums / sums.sum(axis=0)[::-1]
-    degrees = [min(_possibility(own, other) for other in extents) for own in extents]
+    """Weights that add up to 1, from all judges' matrices. A party whose extent is wholly below another's gets 0."""
+    geometric_mean = np.exp(np.mean(np.log(matrices), axis=0))
+    row_sums = geometric_mean.sum(axis=1)
+    extents = row_sums / row_sums.sum(axis=0)[::-1]  # fuzzy division: low by high, and high by low
+    degrees = [min(_possibility(extent, other) for other in extents) for extent in extents]
     return [degree / sum(degrees) for degree in degrees]
 
 
 def consistency_ratio(matrix: Floats) -> float:
-    """Saaty's ratio, on the modes."""
+    """Saaty's ratio on the modes: (largest eigenvalue - n) / (n - 1), over the random index."""
     size = len(matrix)
-    largest = float(np.linalg.eigvals(matrix[:, :, 1]).real.max())
+    largest = float(np.linalg.eigvals(matrix[:, :, _MODE]).real.max())
     return max(0.0, (largest - size) / (size - 1) / _RANDOM_INDEX)
 
 
-def _possibility(own: Floats, other: Floats) -> float:
-    """The degree to which the first triangle is at least the second."""
-    if own[1] >= other[1] - 1e-12:
+def _possibility(one: Floats, other: Floats) -> float:
+    """The degree of possibility that the first triangle is at least the second."""
+    if one[_MODE] >= other[_MODE] - 1e-12:
         return 1.0
-    overlap = float(own[2] - other[0])
-    return 0.0 if overlap <= 0 else overlap / (overlap + float(other[1] - own[1]))
+    overlap = float(one[_HIGH] - other[_LOW])
+    if overlap <= 0:
+        return 0.0
+    return overlap / (overlap + float(other[_MODE] - one[_MODE]))

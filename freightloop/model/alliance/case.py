@@ -7,7 +7,18 @@ from itertools import combinations
 from typing import ClassVar
 
 from freightloop.model.alliance.ahp import USUAL_CONSISTENCY, comparisons, consistency_ratio, extent_weights
-from freightloop.model.alliance.rows import PRODUCT, RETURNS, Demand, Facility, Item, Judgment, Link, Offer, Site, Store
+from freightloop.model.alliance.rows import (
+    PRODUCT,
+    RETURNS,
+    Demand,
+    Facility,
+    Item,
+    Judgment,
+    Offer,
+    ShippingLink,
+    Site,
+    Store,
+)
 from freightloop.model.alliance.settings import LOWER, AllianceSettings
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import table
@@ -38,7 +49,7 @@ class Horizon:
 
 
 @dataclass(frozen=True)
-class Lane:
+class ItemLane:
     """One item that may move on one link in one period."""
 
     origin: Site
@@ -54,7 +65,7 @@ class AllianceCase(Case):
     sites: tuple[Site, ...] = table(Site, "Everyone in the two chains.", most_rows=5_000)
     items: tuple[Item, ...] = table(Item, "The bill of materials.", most_rows=1_000)
     offers: tuple[Offer, ...] = table(Offer, "Who sells what. Recovered parts without an offer are free.")
-    links: tuple[Link, ...] = table(Link, "Who can ship to whom.")
+    links: tuple[ShippingLink, ...] = table(ShippingLink, "Who can ship to whom.")
     demand: tuple[Demand, ...] = table(Demand, "What customers buy, and return a period later.")
     facilities: tuple[Facility, ...] = table(Facility, "Fixed costs and capacities.", required=False)
     stores: tuple[Store, ...] = table(Store, "Room for parts at plants; without a row, none is kept.", required=False)
@@ -64,37 +75,41 @@ class AllianceCase(Case):
 
     @cached_property
     def horizon(self) -> Horizon:
+        """The rows in force in each period."""
         last = last_period(self.offers, self.facilities, self.stores, self.demand)
         return Horizon(
-            range(1, last + 1),
-            by_period(self.offers, last),
-            by_period(self.facilities, last),
-            by_period(self.stores, last),
-            by_period(self.demand, last),
+            periods=range(1, last + 1),
+            offers=by_period(self.offers, last),
+            facilities=by_period(self.facilities, last),
+            stores=by_period(self.stores, last),
+            demand=by_period(self.demand, last),
         )
 
     @cached_property
-    def lanes(self) -> dict[Key, Lane]:
-        """By origin, destination, item and period."""
-        sites, lanes = {site.id: site for site in self.sites}, {}
+    def lanes(self) -> dict[Key, ItemLane]:
+        """The possible shipments, by origin, destination, item and period."""
+        sites = {site.id: site for site in self.sites}
+        lanes = {}
         for link in self.links:
-            origin, destination = sites[link.origin], sites[link.destination]
-            role = _CARRIED[origin.role, destination.role]
-            for item in [role] if role in (PRODUCT, RETURNS) else [item.id for item in self.items if item.role == role]:
+            origin = sites[link.origin]
+            destination = sites[link.destination]
+            needs_offer = origin.role not in ("plant", "customer", "collection_centre")
+            for item in self._items_of(_CARRIED[origin.role, destination.role]):
                 for period in self.horizon.periods:
                     offer = self.horizon.offers.get((origin.id, item, period))
-                    if offer or origin.role in ("plant", "customer", "collection_centre"):
-                        lane = Lane(origin, destination, offer.price if offer else 0.0, link.km)
-                        lanes[origin.id, destination.id, item, period] = lane
+                    if offer or not needs_offer:
+                        price = offer.price if offer else 0.0
+                        lanes[origin.id, destination.id, item, period] = ItemLane(origin, destination, price, link.km)
         return lanes
 
     @cached_property
     def party_weights(self) -> dict[str, float]:
-        """The lower parties, in the order in which the judgments first name them."""
+        """The weights of the lower parties, in the order in which the judgments first name them."""
         parties = self._parties()
         if not self.judgments:
             return dict.fromkeys(parties, 1 / len(parties))
-        return dict(zip(parties, extent_weights(list(comparisons(self.judgments, parties).values())), strict=True))
+        matrices = list(comparisons(self.judgments, parties).values())
+        return dict(zip(parties, extent_weights(matrices), strict=True))
 
     @cached_property
     def consistency(self) -> dict[str, float]:
@@ -104,14 +119,17 @@ class AllianceCase(Case):
         }
 
     def demanded(self, customer: str, period: int) -> float:
+        """A customer's demand in a period; 0 without a row."""
         row = self.horizon.demand.get((customer, period))
         return row.quantity if row else 0.0
 
     def flaws(self) -> Iterator[Flaw]:
+        """Sites, items and links whose roles do not fit together, and incomplete judgments."""
         for family in (_site_flaws, _item_flaws, _link_flaws, _role_flaws, _judgment_flaws):
             yield from family(self)
 
     def warnings(self) -> Iterator[str]:
+        """Inconsistent judgments, parties without weight, and customers that cannot return products."""
         for judge, ratio in self.consistency.items():
             if ratio > USUAL_CONSISTENCY:
                 yield f"the judgments of {judge} are inconsistent: consistency ratio {ratio:.2f} > {USUAL_CONSISTENCY}"
@@ -124,7 +142,13 @@ class AllianceCase(Case):
                 yield f"customer {customer} has no link to a collection centre, and all products must be returned"
 
     def _parties(self) -> list[str]:
-        return list(dict.fromkeys([*(party for row in self.judgments for party in (row.party, row.over)), *LOWER]))
+        named = [party for row in self.judgments for party in (row.party, row.over)]
+        return list(dict.fromkeys([*named, *LOWER]))
+
+    def _items_of(self, role: str) -> list[str]:
+        if role in (PRODUCT, RETURNS):
+            return [role]
+        return [item.id for item in self.items if item.role == role]
 
 
 def _site_flaws(case: AllianceCase) -> Iterator[Flaw]:
@@ -156,7 +180,8 @@ def _link_flaws(case: AllianceCase) -> Iterator[Flaw]:
 
 
 def _role_flaws(case: AllianceCase) -> Iterator[Flaw]:
-    sites, items = {site.id: site.role for site in case.sites}, {item.id: item.role for item in case.items}
+    sites = {site.id: site.role for site in case.sites}
+    items = {item.id: item.role for item in case.items}
     sold = {(seller, role) for (seller, _), role in _CARRIED.items()}
     for index, offer in enumerate(case.offers):
         if offer.site in sites and offer.item in items and (sites[offer.site], items[offer.item]) not in sold:
@@ -168,7 +193,8 @@ def _role_flaws(case: AllianceCase) -> Iterator[Flaw]:
         ("demand", "site", sites, ("customer",)),
     ):
         for index, row in enumerate(getattr(case, name)):
-            if known.get(value := getattr(row, column), roles[0]) not in roles:
+            value = getattr(row, column)
+            if value in known and known[value] not in roles:
                 yield Flaw(f"{value} is not a {' or '.join(roles)}", name, index, column)
 
 

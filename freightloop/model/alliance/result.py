@@ -4,12 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from freightloop.model.alliance.case import AllianceCase
-from freightloop.model.alliance.rounds import Goal
+from freightloop.model.alliance.rounds import FuzzyGoal
 from freightloop.model.alliance.settings import LOWER, UPPER
 from freightloop.model.result import Result
 
 # `open`: more rounds can follow. `stalled`: the rounds cannot go on, though a compromise may exist.
-Outcome = Literal["compromise", "open", "stalled", "no_compromise", "no_plan"]
+NegotiationOutcome = Literal["compromise", "open", "stalled", "no_compromise", "no_plan"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ class Payoff:
 
 
 @dataclass(frozen=True, slots=True)
-class Position:
+class RoundPosition:
     """A party in one round. A round without a plan has no satisfaction."""
 
     round: int
@@ -68,7 +68,7 @@ class Position:
 
 
 @dataclass(frozen=True, slots=True)
-class Level:
+class MinimumLevel:
     party: str
     level: float
 
@@ -78,23 +78,25 @@ class AllianceResult(Result):
     """`objective`, which is maximized, is the chains' satisfactions plus the lower parties' weighted ones."""
 
     case: AllianceCase
-    outcome: Outcome
+    outcome: NegotiationOutcome
     flows: tuple[Shipment, ...] = ()
     openings: tuple[Opening, ...] = ()
     stocks: tuple[Stock, ...] = ()
     accounts: tuple[Account, ...] = ()
     standings: tuple[Standing, ...] = ()
     payoffs: tuple[Payoff, ...] = ()
-    goals: tuple[Goal, ...] = ()
-    positions: tuple[Position, ...] = ()
-    next_levels: tuple[Level, ...] = ()
+    goals: tuple[FuzzyGoal, ...] = ()
+    positions: tuple[RoundPosition, ...] = ()
+    next_levels: tuple[MinimumLevel, ...] = ()
 
     @property
     def weights(self) -> list[float]:
+        """The lower parties' weights, in the order of `case.party_weights`."""
         return list(self.case.party_weights.values())
 
     @property
     def satisfaction(self) -> dict[str, float]:
+        """Each party's satisfaction with the plan, from 0 to 1."""
         return {standing.party: standing.satisfaction for standing in self.standings}
 
     @property
@@ -107,15 +109,16 @@ class AllianceResult(Result):
 
     @property
     def iterations(self) -> list[dict[str, Any]]:
+        """Per round, the minimum levels, the satisfactions and the ratios."""
         rounds = []
         for number in dict.fromkeys(position.round for position in self.positions):
-            own = [position for position in self.positions if position.round == number]
+            rows = [position for position in self.positions if position.round == number]
             rounds.append(
                 {
                     "round": number,
-                    "levels": [p.level for p in own if p.party in LOWER],
-                    "satisfaction": {p.party: p.satisfaction for p in own if p.satisfaction is not None},
-                    "ratios": {p.party: p.ratio for p in own if p.ratio is not None},
+                    "levels": [row.level for row in rows if row.party in LOWER],
+                    "satisfaction": {row.party: row.satisfaction for row in rows if row.satisfaction is not None},
+                    "ratios": {row.party: row.ratio for row in rows if row.ratio is not None},
                 }
             )
         return rounds

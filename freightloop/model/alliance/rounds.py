@@ -1,4 +1,4 @@
-"""The rules of one interactive round."""
+"""The rules of one round of interactive fuzzy programming."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ _STEP_FOR_WIDE_RANGES = 0.8  # an upper ratio of 1 or more would move levels the
 
 
 @dataclass(frozen=True, slots=True)
-class Goal:
+class FuzzyGoal:
     """A party's range in the payoff table."""
 
     party: str
@@ -19,9 +19,11 @@ class Goal:
 
     @property
     def indifferent(self) -> bool:
+        """Whether the party has the same value throughout the payoff table."""
         return abs(self.best - self.worst) <= 1e-6 * (1 + abs(self.best))
 
     def satisfaction(self, value: float) -> float:
+        """The linear membership function: 0 at the worst value, and 1 at the best."""
         if self.indifferent:
             return 1.0
         return min(1.0, max(0.0, (value - self.worst) / (self.best - self.worst)))
@@ -33,20 +35,26 @@ def ratios(satisfaction: Mapping[str, float]) -> dict[str, float]:
     return {party: own / upper for party, own in satisfaction.items() if party in LOWER}
 
 
-def imbalance(satisfaction: Mapping[str, float], allowed: tuple[float, float]) -> tuple[list[str], list[str]]:
+def out_of_range(satisfaction: Mapping[str, float], allowed: tuple[float, float]) -> tuple[list[str], list[str]]:
     """The parties whose ratio is below the allowed range, and those above it."""
-    found = ratios(satisfaction)
-    below = [party for party, ratio in found.items() if ratio < allowed[0] - _TOLERANCE]
-    return below, [party for party, ratio in found.items() if ratio > allowed[1] + _TOLERANCE]
+    lower, upper = allowed
+    by_party = ratios(satisfaction)
+    below = [party for party, ratio in by_party.items() if ratio < lower - _TOLERANCE]
+    above = [party for party, ratio in by_party.items() if ratio > upper + _TOLERANCE]
+    return below, above
 
 
 def next_levels(
     levels: Mapping[str, float], satisfaction: Mapping[str, float], allowed: tuple[float, float]
 ) -> dict[str, float]:
     """Divide a minimum level by the upper ratio where the party gets too little; multiply where too much."""
-    below, above = imbalance(satisfaction, allowed)
-    step = allowed[1] if allowed[1] < 1 else _STEP_FOR_WIDE_RANGES
-    return {
-        party: min(1.0, level / step) if party in below else level * step if party in above else level
-        for party, level in levels.items()
-    }
+    below, above = out_of_range(satisfaction, allowed)
+    _, upper = allowed
+    step = upper if upper < 1 else _STEP_FOR_WIDE_RANGES
+    updated = dict(levels)
+    for party, level in levels.items():
+        if party in below:
+            updated[party] = min(1.0, level / step)
+        elif party in above:
+            updated[party] = level * step
+    return updated

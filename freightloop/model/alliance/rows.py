@@ -7,7 +7,8 @@ from freightloop.model.columns import Cell, column
 from freightloop.model.fuzzy import read_fuzzy, triangle
 from freightloop.model.periods import period_column
 
-PRODUCT, RETURNS = "product", "returns"  # what customers get, and send back a period later
+PRODUCT = "product"  # what customers get
+RETURNS = "returns"  # what they send back a period later
 
 _SITE_ROLES = {
     "raw_supplier": ("raw supplier", "raw material supplier"),
@@ -21,7 +22,8 @@ _ITEM_ROLES = {"raw": ("raw material",), "part": (), "semifinished": (), "compon
 _PARTIES = {party: (party.replace("_", " "), party.replace("centres", "centers")) for party in LOWER}
 
 _TERMS = {"equal": "1", "moderate": "3", "strong": "5", "demonstrated": "7", "extreme": "9"}
-_SCALE = dict(enumerate(("1", "1/2/3", "1/3/5", "3/4/5", "3/5/7", "5/6/7", "5/7/9", "7/8/9", "7/9/9"), start=1))
+# The triangle for each step of Saaty's scale.
+_SCALE = {1: "1", 2: "1/2/3", 3: "1/3/5", 4: "3/4/5", 5: "3/5/7", 6: "5/6/7", 7: "5/7/9", 8: "7/8/9", 9: "7/9/9"}
 
 
 def _read_judgment(text: str) -> str:
@@ -50,7 +52,7 @@ class Site:
 
     @property
     def party(self) -> str | None:
-        """Customers and a chain's own suppliers have no say."""
+        """The party that decides for it. Customers and a chain's own suppliers belong to none."""
         if self.role == "plant":
             return f"plants_{self.chain}"
         if self.role == "supplier":
@@ -97,7 +99,7 @@ class Store:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Link:
+class ShippingLink:
     origin: str = column(Cell.TEXT, "Site it leaves.", key=True, refers="sites", aliases=("from",))
     destination: str = column(Cell.TEXT, "Site it reaches.", key=True, refers="sites", aliases=("to",))
     km: float = column(Cell.NUMBER, "Distance.", aliases=("distance",))

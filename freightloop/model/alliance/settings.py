@@ -41,7 +41,7 @@ class AssemblerWeights(Section):
     transport: Share = Field(default=0.2, description="On transport in.")
 
 
-class Weights(Section):
+class PartyWeights(Section):
     plants_1: PlantWeights = PlantWeights()
     plants_2: PlantWeights = PlantWeights()
     common_suppliers: SupplierWeights = SupplierWeights()
@@ -70,11 +70,12 @@ class Alliance(Section):
 
     @model_validator(mode="after")
     def _ratio_is_a_range(self) -> Self:
-        if not (self.ratio[0] <= self.ratio[1] and self.ratio[1] > 0):
+        lower, upper = self.ratio
+        if not (lower <= upper and upper > 0):
             raise ValueError("ratio must be [lower, upper], with an upper end above 0")
         return self
 
 
 class AllianceSettings(Settings):
     alliance: Alliance = Alliance()
-    weights: Weights = Weights()
+    weights: PartyWeights = PartyWeights()

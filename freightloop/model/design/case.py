@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import table, tables_of
-from freightloop.model.design.rows import Conversion, Demand, Link, Mode, Site, Store
+from freightloop.model.design.rows import Conversion, Demand, Mode, Site, Store, TransportLink
 from freightloop.model.design.settings import DesignSettings
 from freightloop.model.errors import unknown
 from freightloop.model.fuzzy import Triangle, triangle
@@ -20,7 +20,7 @@ class Horizon:
 
     periods: range
     conversions: dict[Key, Conversion]  # site, input, output
-    links: dict[Key, Link]  # origin, destination, product, mode
+    links: dict[Key, TransportLink]  # origin, destination, product, mode
     stores: dict[Key, Store]  # site, product
     demand: dict[Key, Demand]  # site, product
 
@@ -31,48 +31,54 @@ class DesignCase(Case):
     settings: DesignSettings
     sites: tuple[Site, ...] = table(Site, "Facilities, existing or candidate, and customers.", most_rows=50_000)
     conversions: tuple[Conversion, ...] = table(Conversion, "Where products are grown, bought or made from others.")
-    links: tuple[Link, ...] = table(Link, "Ways to move a product between sites.")
+    links: tuple[TransportLink, ...] = table(TransportLink, "Ways to move a product between sites.")
     demand: tuple[Demand, ...] = table(Demand, "What customers want.")
     modes: tuple[Mode, ...] = table(Mode, "Transport rates by distance.", required=False)
     stores: tuple[Store, ...] = table(Store, "Where stock may be carried into the next period.", required=False)
 
     @cached_property
     def horizon(self) -> Horizon:
+        """The rows in force in each period."""
         last = self.settings.design.periods or last_period(self.conversions, self.links, self.stores, self.demand)
         return Horizon(
-            range(1, last + 1),
-            by_period(self.conversions, last),
-            by_period(self.links, last),
-            by_period(self.stores, last),
-            by_period(self.demand, last),
+            periods=range(1, last + 1),
+            conversions=by_period(self.conversions, last),
+            links=by_period(self.links, last),
+            stores=by_period(self.stores, last),
+            demand=by_period(self.demand, last),
         )
 
     @cached_property
     def mode_by_id(self) -> dict[str | None, Mode]:
+        """The modes; None gives one that costs nothing."""
         return {None: Mode(id=""), **{mode.id: mode for mode in self.modes}}
 
     @cached_property
     def is_fuzzy(self) -> bool:
-        return any(
-            "/" in (getattr(row, column.name) or "")
-            for spec in tables_of(type(self))
-            for column in spec.columns
-            if column.parse
-            for row in getattr(self, spec.name)
-        )
+        """Whether any cell is a triangle and not a single number."""
+        for spec in tables_of(type(self)):
+            names = [column.name for column in spec.columns if column.parse]
+            for row in getattr(self, spec.name):
+                if any("/" in (getattr(row, name) or "") for name in names):
+                    return True
+        return False
 
-    def link_rates(self, link: Link) -> tuple[Triangle, Triangle]:
-        """Cost and impact of moving one unit."""
-        mode, km = self.mode_by_id[link.mode], triangle(link.km)
+    def link_rates(self, link: TransportLink) -> tuple[Triangle, Triangle]:
+        """Cost and impact of moving one unit: the link's own, plus its mode's over the distance."""
+        mode = self.mode_by_id[link.mode]
+        km = triangle(link.km)
         cost = triangle(link.cost).plus(km.times(triangle(mode.cost_per_km)))
-        return cost, triangle(link.impact).plus(km.times(triangle(mode.impact_per_km)))
+        impact = triangle(link.impact).plus(km.times(triangle(mode.impact_per_km)))
+        return cost, impact
 
     def flaws(self) -> Iterator[Flaw]:
+        """Limits that contradict each other, and products that nothing makes."""
         yield from _site_flaws(self)
         yield from _link_flaws(self)
         yield from _product_flaws(self)
 
     def warnings(self) -> Iterator[str]:
+        """Settings and cells that have no effect."""
         if self.settings.fuzzy.risk and self.settings.fuzzy.method == "expected_interval":
             yield "fuzzy.risk has no effect under fuzzy.method = expected_interval"
         if unpriced := sum(link.km != "0" and link.mode is None for link in self.links):

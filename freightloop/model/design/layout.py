@@ -6,29 +6,44 @@ from itertools import pairwise
 from typing import Any
 
 from freightloop.model.design.case import DesignCase
-from freightloop.model.design.result import Layout
+from freightloop.model.design.result import FixedDesign
 from freightloop.model.design.rows import Site
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.fuzzy import triangle
 
 
-def read_layout(case: DesignCase, plan: Mapping[str, Any]) -> Layout:
-    """`open` is required. A sized site that `capacities` leaves out is sized by the crisp model."""
+def read_layout(case: DesignCase, plan: Mapping[str, Any]) -> FixedDesign:
+    """Read and check the first-stage decisions of a plan.
+
+    Args:
+        case: The sites that the plan refers to.
+        plan: It needs `open`. A sized site that `capacities` leaves out is later sized by the crisp model.
+
+    Raises:
+        PlanError: If the plan cannot be read, or a capacity is outside its limits.
+    """
     if plan.get("status") == "infeasible":
         raise PlanError("that run found no design, so there is none to simulate")
-    opened, rows = plan.get("open"), plan.get("capacities", [])
+    opened = plan.get("open")
+    rows = plan.get("capacities", [])
     if not isinstance(opened, list) or not all(isinstance(site, str | int) for site in opened):
         raise PlanError("the plan needs 'open', a list of site ids")
     if not isinstance(rows, list) or not all(map(_is_capacity, rows)):
         raise PlanError("each of 'capacities' needs a site, a whole period and a capacity of 0 or more")
+
     sites = {site.id: site for site in case.sites}
+    open_ids = [str(site) for site in opened]
     capacity = {(str(row["site"]), row["period"]): float(row["capacity"]) for row in rows}
-    named = dict.fromkeys([*map(str, opened), *(site for site, _ in capacity)])
-    if strangers := [name for name in named if name not in sites]:
-        raise PlanError(Problem(unknown("site", name, sites)) for name in strangers)
-    layout = Layout(frozenset(str(site) for site in opened if sites[str(site)].is_candidate), capacity)
-    sized = dict.fromkeys(site for site, _ in capacity)
-    if faults := [f"site {i}: {fault}" for i in sized for fault in _capacity_faults(case, sites[i], layout)]:
+    sized_ids = dict.fromkeys(site for site, _ in capacity)
+    named = dict.fromkeys([*open_ids, *sized_ids])
+    if unknown_ids := [name for name in named if name not in sites]:
+        raise PlanError(Problem(unknown("site", name, sites)) for name in unknown_ids)
+
+    layout = FixedDesign(open=frozenset(name for name in open_ids if sites[name].is_candidate), capacity=capacity)
+    faults = []
+    for name in sized_ids:
+        faults += [f"site {name}: {fault}" for fault in _capacity_faults(case, sites[name], layout)]
+    if faults:
         raise PlanError(map(Problem, faults))
     return layout
 
@@ -39,7 +54,7 @@ def _is_capacity(row: Any) -> bool:
     return type(row.get("capacity")) in (int, float) and 0 <= row["capacity"] < 1e14
 
 
-def _capacity_faults(case: DesignCase, site: Site, layout: Layout) -> Iterator[str]:
+def _capacity_faults(case: DesignCase, site: Site, layout: FixedDesign) -> Iterator[str]:
     """Only what no reading of the fuzzy limits allows is refused."""
     built = {t: amount for (name, t), amount in layout.capacity.items() if name == site.id}
     if site.is_candidate and site.id not in layout.open:
@@ -51,12 +66,12 @@ def _capacity_faults(case: DesignCase, site: Site, layout: Layout) -> Iterator[s
     else:
         amounts = [built[t] for t in case.horizon.periods]
         growth = [after - before for before, after in pairwise(amounts)]
-        slack = 1e-6 * (1 + max(amounts))
-        if min(amounts) < triangle(site.min_capacity).low - slack:
+        tolerance = 1e-6 * (1 + max(amounts))
+        if min(amounts) < triangle(site.min_capacity).low - tolerance:
             yield "its capacity is below min_capacity"
-        if max(amounts) > _at_most(site.max_capacity) + slack:
+        if max(amounts) > _at_most(site.max_capacity) + tolerance:
             yield "its capacity is above max_capacity"
-        if any(not -slack <= step <= _at_most(site.max_growth) + slack for step in growth):
+        if any(not -tolerance <= step <= _at_most(site.max_growth) + tolerance for step in growth):
             yield "its capacity shrinks, or grows by more than max_growth"
 
 

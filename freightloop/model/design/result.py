@@ -9,7 +9,7 @@ from freightloop.model.estimates import ReplayedResult, record_keys
 
 
 @dataclass(frozen=True)
-class Layout:
+class FixedDesign:
     """The decisions that are fixed before the fuzzy numbers are known."""
 
     open: frozenset[str]  # candidates only
@@ -131,10 +131,12 @@ class DesignResult(ReplayedResult):
         return [opening.site for opening in self.openings]
 
     @property
-    def layout(self) -> Layout:
-        return Layout(frozenset(self.open), {(row.site, row.period): row.capacity for row in self.capacities})
+    def layout(self) -> FixedDesign:
+        """The first-stage decisions: the open sites and their capacities."""
+        return FixedDesign(frozenset(self.open), {(row.site, row.period): row.capacity for row in self.capacities})
 
     def open_at(self, point: FrontierPoint) -> list[str]:
+        """The candidates that a design of the frontier opens."""
         return [row.site for row in self.frontier_sites if row.point == point.point]
 
     def _details(self) -> dict[str, Any]:

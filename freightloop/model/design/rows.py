@@ -16,7 +16,9 @@ class Site:
     )
     fixed_cost: str | None = fuzzy_column("Cost of being open, over the whole horizon.", default=None)
     fixed_impact: str = fuzzy_column("Environmental impact of being open.", default="0")
-    social: str = fuzzy_column("Social benefit of being open, such as jobs; harm is negative.", True, default="0")
+    social: str = fuzzy_column(
+        "Social benefit of being open, such as jobs; harm is negative.", signed=True, default="0"
+    )
     min_capacity: str = fuzzy_column("Least capacity that can be built.", default="0")
     max_capacity: str | None = fuzzy_column(
         "Limit per period on what arrives plus the activity of its sources; a candidate needs one.",
@@ -31,6 +33,7 @@ class Site:
 
     @property
     def is_candidate(self) -> bool:
+        """Whether it may stay closed."""
         return self.fixed_cost is not None if self.candidate is None else self.candidate
 
     @property
@@ -73,7 +76,7 @@ class Mode:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Link:
+class TransportLink:
     origin: str = column(Cell.TEXT, "Site it leaves.", key=True, refers="sites", aliases=("from",))
     destination: str = column(Cell.TEXT, "Site it reaches.", key=True, refers="sites", aliases=("to",))
     product: str = column(Cell.TEXT, "What it carries.", key=True)

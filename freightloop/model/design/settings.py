@@ -11,6 +11,8 @@ from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
 
 
 class Fuzzy(Section):
+    """Defuzzification. A triangle becomes an interval [E1, E2]; alpha is the feasibility degree."""
+
     method: Literal["possibilistic_mean", "expected_interval"] = Field(
         default="possibilistic_mean", description="How a triangle becomes an interval and a crisp coefficient."
     )
@@ -20,39 +22,42 @@ class Fuzzy(Section):
     )
 
     def need(self, cell: str) -> float:
-        """A fuzzy lower limit, such as a demand."""
+        """The crisp value of a fuzzy lower limit, such as a demand: alpha E2 + (1 - alpha) E1."""
         return self._between(cell, self.feasibility)
 
     def allowance(self, cell: str) -> float:
-        """A fuzzy upper limit, such as a capacity."""
+        """The crisp value of a fuzzy upper limit, such as a capacity: alpha E1 + (1 - alpha) E2."""
         return self._between(cell, 1 - self.feasibility)
 
     def band(self, cell: str) -> tuple[float, float]:
-        """The values that count as equal to a fuzzy number, such as a yield."""
+        """The range that satisfies a fuzzy equality, such as a yield: [E1, E2] less the share alpha / 2 at each end."""
         return self._between(cell, self.feasibility / 2), self._between(cell, 1 - self.feasibility / 2)
 
     def burden(self, number: Triangle | str) -> float:
-        """A coefficient of an objective that is minimized."""
+        """The crisp coefficient in an objective that is minimized: (E1 + E2) / 2 plus the risk premium."""
         number = triangle(number) if isinstance(number, str) else number
-        return sum(self._interval(number)) / 2 + self._premium(number)
+        return sum(self._interval(number)) / 2 + self._risk_premium(number)
 
     def benefit(self, cell: str) -> float:
-        """A coefficient of an objective that is maximized."""
-        return self._between(cell, 0.5) - self._premium(triangle(cell))
+        """The crisp coefficient in an objective that is maximized: (E1 + E2) / 2 less the risk premium."""
+        return self._between(cell, 0.5) - self._risk_premium(triangle(cell))
 
     def _between(self, cell: str, share: float) -> float:
         low, high = self._interval(triangle(cell))
         return low + share * (high - low)
 
     def _interval(self, number: Triangle) -> tuple[float, float]:
+        """The interval-valued possibilistic mean, or the expected interval."""
         reach = 1 / 3 if self.method == "possibilistic_mean" else 1 / 2
-        return number.mode - reach * (number.mode - number.low), number.mode + reach * (number.high - number.mode)
+        low = number.mode - reach * (number.mode - number.low)
+        high = number.mode + reach * (number.high - number.mode)
+        return low, high
 
-    def _premium(self, number: Triangle) -> float:
+    def _risk_premium(self, number: Triangle) -> float:
         return self.risk * (number.high - number.low) / 3 if self.method == "possibilistic_mean" else 0.0
 
 
-class Design(Section):
+class DesignOptions(Section):
     periods: int | None = Field(
         default=None, ge=1, le=MOST_PERIODS, description="Periods planned; by default the last that a table names."
     )
@@ -68,7 +73,7 @@ class Simulation(SimulationSettings):
 
 
 class DesignSettings(Settings):
-    design: Design = Design()
+    design: DesignOptions = DesignOptions()
     fuzzy: Fuzzy = Fuzzy()
     simulation: Simulation = Simulation()
 

@@ -36,7 +36,7 @@ class RegulationSettings(Settings):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Node:
+class Junction:
     id: str = column(Cell.TEXT, "The code that other tables use.", key=True, aliases=("node",))
     source: bool = column(Cell.FLAG, "Whether trucks load here, free and without limit.", default=False)
     demand: float = column(Cell.NUMBER, "Truckloads that can be sold here.", default=0.0)
@@ -46,7 +46,7 @@ class Node:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Link:
+class RoadLink:
     id: str = column(Cell.TEXT, "The link's name.", key=True, aliases=("link",))
     origin: str = column(Cell.TEXT, "Node it leaves.", refers="nodes", aliases=("from",))
     destination: str = column(Cell.TEXT, "Node it reaches.", refers="nodes", aliases=("to",))
@@ -56,7 +56,7 @@ class Link:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Market:
+class CarrierMarket:
     carrier: str = column(Cell.TEXT, "The carrier's name.", key=True)
     node: str = column(Cell.TEXT, "Where it loads or sells.", key=True, refers="nodes")
     source: bool = column(Cell.FLAG, "Whether its trucks load here.", default=False)
@@ -66,27 +66,31 @@ class Market:
 
 @dataclass(frozen=True)
 class Carrier:
+    """Where one carrier loads, and where it can sell."""
+
     sources: list[str] = field(default_factory=list)
-    outlets: dict[str, Market] = field(default_factory=dict)  # by node
+    outlets: dict[str, CarrierMarket] = field(default_factory=dict)  # by node
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegulationCase(Case):
     kind: ClassVar[str] = "regulation"
     settings: RegulationSettings
-    nodes: tuple[Node, ...] = table(
-        Node, "Junctions, with the sources and sales of a single carrier.", most_rows=20_000
+    nodes: tuple[Junction, ...] = table(
+        Junction, "Junctions, with the sources and sales of a single carrier.", most_rows=20_000
     )
-    links: tuple[Link, ...] = table(Link, "One-way roads.", most_rows=100_000)
-    markets: tuple[Market, ...] = table(Market, "Sources and sales of further carriers.", required=False)
+    links: tuple[RoadLink, ...] = table(RoadLink, "One-way roads.", most_rows=100_000)
+    markets: tuple[CarrierMarket, ...] = table(CarrierMarket, "Sources and sales of further carriers.", required=False)
 
     @cached_property
     def carriers(self) -> dict[str, Carrier]:
-        own = [
-            Market(carrier=SOLE_CARRIER, node=n.id, source=n.source, demand=n.demand, price=n.price) for n in self.nodes
+        """By name: the one that the nodes table describes, if any, and those of the markets table."""
+        from_nodes = [
+            CarrierMarket(carrier=SOLE_CARRIER, node=node.id, source=node.source, demand=node.demand, price=node.price)
+            for node in self.nodes
         ]
         carriers: dict[str, Carrier] = {}
-        for market in (*own, *self.markets):
+        for market in (*from_nodes, *self.markets):
             if market.source:
                 carriers.setdefault(market.carrier, Carrier()).sources.append(market.node)
             if market.demand:
@@ -95,10 +99,12 @@ class RegulationCase(Case):
 
     @property
     def total_capacity(self) -> float:
+        """The capacity of all links, of which the budget is a share."""
         return math.fsum(link.capacity for link in self.links)
 
     @property
     def total_demand(self) -> float:
+        """The truckloads that all carriers could sell."""
         return math.fsum(outlet.demand for carrier in self.carriers.values() for outlet in carrier.outlets.values())
 
     def units(self, budget: float) -> int:
@@ -106,6 +112,7 @@ class RegulationCase(Case):
         return math.floor(budget * self.total_capacity + 1e-6)
 
     def flaws(self) -> Iterator[Flaw]:
+        """Links from a node to itself, and a carrier's name that is used twice."""
         for index, link in enumerate(self.links):
             if link.origin == link.destination:
                 yield Flaw("a link must join two different nodes", "links", index, "destination")
@@ -115,6 +122,7 @@ class RegulationCase(Case):
                 yield Flaw(f"{SOLE_CARRIER!r} names the carrier of the nodes table", "markets", index, "carrier")
 
     def warnings(self) -> Iterator[str]:
+        """Carriers whose trucks cannot move."""
         if not self.carriers:
             yield "no node is a source or has demand, so no truck will move"
         for name, carrier in self.carriers.items():

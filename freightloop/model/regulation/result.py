@@ -8,7 +8,7 @@ from freightloop.model.result import Result
 
 
 @dataclass(frozen=True, slots=True)
-class Road:
+class RoadTraffic:
     link: str
     reduction: int
     trucks: float
@@ -47,17 +47,19 @@ class RegulationResult(Result):
     worst_pollution: float | None = None  # when they break ties the other way
     unregulated_pollution: float | None = None
     unregulated_profit: float | None = None
-    roads: tuple[Road, ...] = ()
+    roads: tuple[RoadTraffic, ...] = ()
     carrier_flows: tuple[CarrierFlow, ...] = ()
     sales: tuple[Sale, ...] = ()
     curve: tuple[CurvePoint, ...] = ()
 
     @property
     def reductions(self) -> dict[str, int]:
+        """The units of capacity removed, by link; zeros are left out."""
         return {road.link: road.reduction for road in self.roads if road.reduction}
 
     @property
     def flows(self) -> dict[str, float]:
+        """The trucks of all carriers, by link; zeros are left out."""
         return {road.link: road.trucks for road in self.roads if road.trucks}
 
     @property
@@ -67,9 +69,12 @@ class RegulationResult(Result):
         return sum(sale.trucks for sale in self.sales) / demand if demand and self.roads else None
 
     def by_carrier(self) -> dict[str, dict[str, Any]]:
+        """Each carrier's `profit`, `flows` and `sales`; empty without a plan."""
+        if not self.roads:
+            return {}
         cost = {link.id: link.cost for link in self.case.links}
         accounts = {}
-        for name, carrier in self.case.carriers.items() if self.roads else ():
+        for name, carrier in self.case.carriers.items():
             flows = {flow.link: flow.trucks for flow in self.carrier_flows if flow.carrier == name}
             sales = {sale.node: sale.trucks for sale in self.sales if sale.carrier == name}
             revenue = sum(carrier.outlets[node].price * trucks for node, trucks in sales.items())

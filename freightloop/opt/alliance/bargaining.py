@@ -1,4 +1,4 @@
-"""The problems solved on the closed loop: each party alone, one round, and the compromise in one piece."""
+"""The problems solved on the closed loop: each party alone, one round, and the compromise as a single MILP."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,13 +7,20 @@ import pyomo.environ as pyo
 
 from freightloop.model.alliance.case import AllianceCase
 from freightloop.model.alliance.result import AllianceResult, Payoff, Standing
-from freightloop.model.alliance.rounds import Goal
+from freightloop.model.alliance.rounds import FuzzyGoal
 from freightloop.model.alliance.settings import UPPER
 from freightloop.model.control import Control
 from freightloop.model.result import relative_gap
-from freightloop.opt.alliance.loop import ClosedLoop
-from freightloop.opt.elastic import Limits
-from freightloop.opt.goals import effort, holding, minimize, minimize_or_settle, tidy
+from freightloop.opt.alliance.closed_loop import ClosedLoop
+from freightloop.opt.elastic import ElasticLimits
+from freightloop.opt.goals import (
+    is_constant,
+    minimize,
+    minimize_until_feasible,
+    node_limit,
+    rounded_value,
+    upper_bounds,
+)
 
 _ASK_LESS = "Let the plants ask for less"
 _PAYOFF_SHARE = 0.5  # of the time; the rest is for the bargaining
@@ -26,46 +33,55 @@ def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool
     their money, keeps the table from depending on which optimum the solver happens to return.
     """
     solver = loop.case.settings.solver.name
-    table = control.share(_PAYOFF_SHARE)
+    table_control = control.share(_PAYOFF_SHARE)
     payoffs = []
     proven = True
     losses = {party: value if party in UPPER else -value for party, value in loop.value.items()}
     for done, (party, loss) in enumerate(losses.items()):
         control.progress(f"Payoff table: {party}")
-        step = table.share(1 / (len(losses) - done))
-        own = minimize_or_settle(loop.model, loss, step, solver, overall=control, **effort(control))
-        if not own.found:
+        step = table_control.share(1 / (len(losses) - done))
+        options = node_limit(control)
+        alone = minimize_until_feasible(loop.model, loss, step, solver, overall=control, **options)
+        if not alone.found:
             return [], True
         values = _values(loop)
-        if not table.should_stop():
-            with holding(loop.model, [(loss, tidy(loss))]):
-                others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **effort(control))
+        if not table_control.should_stop():
+            with upper_bounds(loop.model, [(loss, rounded_value(loss))]):
+                others = minimize(loop.model, sum(losses.values()), step, solver, warm_start=True, **options)
             values = _values(loop) if others.found else values
-        payoffs += [Payoff(party, *entry) for entry in values.items()]
-        proven &= own.status == "optimal"
+        payoffs += [Payoff(optimized=party, party=other, value=value) for other, value in values.items()]
+        proven &= alone.status == "optimal"
     return payoffs, proven
 
 
-def goals_of(payoffs: list[Payoff]) -> list[Goal]:
+def goals_of(payoffs: list[Payoff]) -> list[FuzzyGoal]:
+    """Each party's best and worst value in the payoff table."""
     goals = []
     for party in dict.fromkeys(payoff.party for payoff in payoffs):
         values = sorted((payoff.value for payoff in payoffs if payoff.party == party), reverse=party not in UPPER)
-        goals.append(Goal(party, values[0], values[-1]))
+        goals.append(FuzzyGoal(party, best=values[0], worst=values[-1]))
     return goals
 
 
-class Bargain:
-    """The closed loop with the parties' satisfactions. An `explain_` method leaves the model spent."""
+class CompromiseMilp:
+    """The closed loop with the parties' satisfactions.
 
-    def __init__(self, case: AllianceCase, goals: list[Goal]) -> None:
-        self._case, self._goals, self._loop = case, goals, ClosedLoop(case)
-        self._model, self._solver, self._rules = self._loop.model, case.settings.solver.name, case.settings.alliance
+    `explain_round` and `compromise` add constraints for good, so the model cannot be used after either.
+    """
+
+    def __init__(self, case: AllianceCase, goals: list[FuzzyGoal]) -> None:
+        self._case = case
+        self._goals = goals
+        self._loop = ClosedLoop(case)
+        self._model = self._loop.model
+        self._solver = case.settings.solver.name
+        self._rules = case.settings.alliance
         self._satisfaction = {}
         for goal in goals:
             value = self._loop.value[goal.party]
             if not goal.indifferent:
                 self._satisfaction[goal.party] = (value - goal.worst) / (goal.best - goal.worst)
-            elif not isinstance(value, int | float):  # it counts as satisfied, so it must keep its one value
+            elif not is_constant(value):  # it counts as satisfied, so it must keep its one value
                 gain = goal.worst - value if goal.party in UPPER else value - goal.worst
                 self._model.rules.add(gain >= -1e-6 * (1 + abs(goal.worst)))
         self._weights = dict.fromkeys(UPPER, 1.0) | case.party_weights
@@ -74,10 +90,12 @@ class Bargain:
     def round(self, levels: Mapping[str, float], control: Control) -> AllianceResult | None:
         """The most satisfying plan that gives each party its minimum level; None if there is none."""
         levels = dict.fromkeys(UPPER, self._rules.min_satisfaction) | dict(levels)
-        with holding(self._model, [(-own, -levels[party]) for party, own in self._satisfaction.items()]):
+        minimums = [(-degree, -levels[party]) for party, degree in self._satisfaction.items()]
+        with upper_bounds(self._model, minimums):
             return self._best(control)
 
     def explain_round(self, levels: Mapping[str, float], control: Control) -> list[str]:
+        """For a round without a plan, which minimum levels must be lowered."""
         limits = self._upper_limits()
         for party, level in levels.items():
             if party in self._satisfaction:
@@ -85,43 +103,49 @@ class Bargain:
         return limits.explain(control, self._solver)
 
     def compromise(self, control: Control) -> tuple[AllianceResult | None, list[str]]:
-        """The most satisfying plan with every ratio in range, or else what would have to give way."""
-        m, (low, high) = self._model, self._rules.ratio
+        """The most satisfying plan with every ratio in range, or else the changes that would allow one."""
+        m = self._model
+        low, high = self._rules.ratio
         m.least = pyo.Var(bounds=(0, 1))  # the satisfaction of the less satisfied chain
         m.first_is_least = pyo.Var(domain=pyo.Binary)
         for party, is_least in zip(UPPER, (m.first_is_least, 1 - m.first_is_least), strict=True):
             m.rules.add(m.least <= self._satisfaction.get(party, 1))
             m.rules.add(m.least >= self._satisfaction.get(party, 1) - (1 - is_least))
-        for party, own in self._satisfaction.items():
+        for party, degree in self._satisfaction.items():
             if party not in UPPER:
-                m.rules.add(own >= low * m.least)
-                m.rules.add(own <= high * m.least)
+                m.rules.add(degree >= low * m.least)
+                m.rules.add(degree <= high * m.least)
         limits = self._upper_limits()
         best = self._best(control)
         return best, [] if best else limits.explain(control, self._solver)
 
-    def _upper_limits(self) -> Limits:
-        limits = Limits(self._model)
+    def _upper_limits(self) -> ElasticLimits:
+        limits = ElasticLimits(self._model)
         for party in UPPER:
-            own = self._satisfaction.get(party, 1)
-            limits.at_least(own, self._rules.min_satisfaction, _ASK_LESS, "alliance.min_satisfaction")
+            degree = self._satisfaction.get(party, 1)
+            limits.at_least(degree, self._rules.min_satisfaction, _ASK_LESS, "alliance.min_satisfaction")
         return limits
 
     def _best(self, control: Control) -> AllianceResult | None:
-        # Scaled up, or the solver's absolute tolerances would swallow the worth of one unit shipped.
+        # Scaled up, or the solver's absolute tolerances would hide the value of one unit shipped.
         scale = max(abs(goal.best - goal.worst) for goal in self._goals) + 1
-        solution = minimize_or_settle(self._model, -scale * self._total, control, self._solver, **effort(control))
+        solution = minimize_until_feasible(
+            self._model, -scale * self._total, control, self._solver, **node_limit(control)
+        )
         if not solution.found:
             return None
         values = _values(self._loop)
-        standings = tuple(Standing(g.party, values[g.party], g.satisfaction(values[g.party])) for g in self._goals)
+        standings = []
+        for goal in self._goals:
+            value = values[goal.party]
+            standings.append(Standing(goal.party, value, satisfaction=goal.satisfaction(value)))
         total = sum(self._weights[standing.party] * standing.satisfaction for standing in standings)
         found = AllianceResult(
             case=self._case,
             status="feasible",
             outcome="open",
             objective=total,
-            standings=standings,
+            standings=tuple(standings),
             **self._loop.plan(),
         )
         if solution.status == "optimal":
@@ -131,4 +155,4 @@ class Bargain:
 
 
 def _values(loop: ClosedLoop) -> dict[str, float]:
-    return {party: tidy(value) for party, value in loop.value.items()}
+    return {party: rounded_value(value) for party, value in loop.value.items()}

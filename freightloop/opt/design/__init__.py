@@ -1,1 +1,1 @@
-"""The network design MILP, its frontier, and the running of a fixed design."""
+"""The network design MILP, its Pareto frontier, and the recourse LP of a fixed design."""

@@ -1,4 +1,4 @@
-"""What the carriers do under a given regulation: a linear program that is solved again and again."""
+"""The lower-level problem: what the carriers do under a given regulation. It is an LP that is solved many times."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,11 +13,13 @@ from freightloop.model.errors import SolverError
 from freightloop.model.regulation.case import RegulationCase
 from freightloop.opt.solver import Highs, Solution
 
-_ZERO = 1e-7
+_DUAL_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
 class Response:
+    """A regulation, and the carriers' best response to it."""
+
     reductions: Mapping[str, int]
     pollution: float
     profit: float
@@ -26,17 +28,18 @@ class Response:
 
     @property
     def removed(self) -> int:
+        """The units of capacity removed in all."""
         return sum(self.reductions.values())
 
     def trucks(self) -> dict[str, float]:
-        """By link, over all carriers."""
+        """The trucks of all carriers, by link."""
         total: dict[str, float] = defaultdict(float)
         for (_, link), trucks in self.flows.items():
             total[link] += trucks
         return dict(total)
 
 
-class Carriers:
+class CarrierProblem:
     """Columns: flows, sales, loadings. Rows: link capacities, node balances, total sales."""
 
     def __init__(self, case: RegulationCase) -> None:
@@ -44,46 +47,51 @@ class Carriers:
         self._flows = [(name, link) for name in case.carriers for link in case.links]
         self._sales = [(name, outlet) for name, carrier in case.carriers.items() for outlet in carrier.outlets.values()]
         self._loadings = [(name, node) for name, carrier in case.carriers.items() for node in carrier.sources]
-        flows, sales, loadings = len(self._flows), len(self._sales), len(self._loadings)
-        self._loss = np.r_[[a.cost for _, a in self._flows], [-o.price for _, o in self._sales], np.zeros(loadings)]
-        self._pollution = np.r_[[link.pollution for _, link in self._flows], np.zeros(sales + loadings)]
-        self._most = np.r_[np.full(flows, np.inf), [o.demand for _, o in self._sales], np.full(loadings, np.inf)]
+        links = [link for _, link in self._flows]
+        outlets = [outlet for _, outlet in self._sales]
+        loadings = len(self._loadings)
+        self._loss = np.r_[[link.cost for link in links], [-outlet.price for outlet in outlets], np.zeros(loadings)]
+        self._pollution = np.r_[[link.pollution for link in links], np.zeros(len(outlets) + loadings)]
+        demands = [outlet.demand for outlet in outlets]
+        self._upper = np.r_[np.full(len(links), np.inf), demands, np.full(loadings, np.inf)]
         self._matrix = self._constraints()
         self._highs = Highs()
-        self._highs.add_columns(self._loss, 0, self._most)
+        self._highs.add_columns(self._loss, 0, self._upper)
         self._highs.add_rows(0, 0, self._matrix)
 
     def respond(self, reductions: Mapping[str, int]) -> Response | None:
-        """The cleanest of the most profitable routings; None if none of them serves enough demand."""
+        """The optimistic response: the least polluting optimal routing that serves enough demand, or None."""
         self._keep_most_profitable(reductions)
         required = self._case.settings.regulation.min_served * self._case.total_demand
         self._highs.set_row_bounds([self._matrix.shape[0] - 1], required, np.inf)
         cleanest = self._solve(self._pollution)
         return self._response(reductions, cleanest.values) if cleanest.found else None
 
-    def extreme(self, reductions: Mapping[str, int], dirtiest: bool = False) -> Response:
-        """The cleanest or dirtiest of the most profitable routings, whatever it serves."""
+    def break_ties(self, reductions: Mapping[str, int], pessimistic: bool = False) -> Response:
+        """The least or the most polluting optimal routing, whatever it serves."""
         self._keep_most_profitable(reductions)
-        return self._response(reductions, self._solve(-self._pollution if dirtiest else self._pollution).values)
+        return self._response(reductions, self._solve(-self._pollution if pessimistic else self._pollution).values)
 
     def _keep_most_profitable(self, reductions: Mapping[str, int]) -> None:
         """Narrow the program to its optimal face, by complementary slackness with an optimal dual."""
-        (rows, columns), links = self._matrix.shape, self._case.links
-        lower, upper = np.zeros(rows), np.zeros(rows)
+        rows, columns = self._matrix.shape
+        links = self._case.links
+        lower = np.zeros(rows)
+        upper = np.zeros(rows)
         upper[: len(links)] = [link.capacity - reductions.get(link.id, 0) for link in links]
         upper[-1] = np.inf
         self._highs.set_row_bounds(np.arange(rows), lower, upper)
-        self._highs.set_column_bounds(np.arange(columns), 0, self._most)
+        self._highs.set_column_bounds(np.arange(columns), 0, self._upper)
         best = self._solve(self._loss)
         if best.status != "optimal":
             raise SolverError("the carriers' problem could not be solved")
-        reduced = self._loss - self._matrix.T @ best.duals
-        priced = (np.abs(best.duals) > _ZERO) & (np.arange(rows) < len(links))
-        lower[priced] = (self._matrix @ best.values)[priced]
-        upper[priced] = lower[priced]
+        reduced_costs = self._loss - self._matrix.T @ best.duals
+        binding = (np.abs(best.duals) > _DUAL_TOLERANCE) & (np.arange(rows) < len(links))
+        lower[binding] = (self._matrix @ best.values)[binding]
+        upper[binding] = lower[binding]
         self._highs.set_row_bounds(np.arange(rows), lower, upper)
-        settled = np.flatnonzero(np.abs(reduced) > _ZERO)
-        self._highs.set_column_bounds(settled, best.values[settled], best.values[settled])
+        fixed = np.flatnonzero(np.abs(reduced_costs) > _DUAL_TOLERANCE)
+        self._highs.set_column_bounds(fixed, best.values[fixed], best.values[fixed])
 
     def _solve(self, cost: Floats) -> Solution:
         self._highs.set_costs(np.arange(cost.size), cost)
@@ -94,25 +102,27 @@ class Carriers:
         flows = zip(self._flows, amounts, strict=False)
         sales = zip(self._sales, amounts[len(self._flows) :], strict=False)
         return Response(
-            {link: units for link, units in reductions.items() if units},
-            round(float(self._pollution @ values), 8) + 0.0,
-            round(float(-self._loss @ values), 8) + 0.0,
-            {(name, link.id): trucks for (name, link), trucks in flows if trucks > 0},
-            {(name, outlet.node): trucks for (name, outlet), trucks in sales if trucks > 0},
+            reductions={link: units for link, units in reductions.items() if units},
+            pollution=round(float(self._pollution @ values), 8) + 0.0,
+            profit=round(float(-self._loss @ values), 8) + 0.0,
+            flows={(name, link.id): trucks for (name, link), trucks in flows if trucks > 0},
+            sales={(name, outlet.node): trucks for (name, outlet), trucks in sales if trucks > 0},
         )
 
     def _constraints(self) -> sparse.csr_array:
         case = self._case
-        capacity = {link.id: row for row, link in enumerate(case.links)}
-        places = [(name, node.id) for name in case.carriers for node in case.nodes]
-        balance = {place: row for row, place in enumerate(places, start=len(capacity))}
-        total = len(capacity) + len(balance)
-        columns = [
-            *({capacity[a.id]: 1, balance[k, a.origin]: -1, balance[k, a.destination]: 1} for k, a in self._flows),
-            *({balance[k, outlet.node]: -1, total: 1} for k, outlet in self._sales),
-            *({balance[place]: 1} for place in self._loadings),
-        ]
-        matrix = sparse.dok_array((total + 1, len(columns)))
+        capacity_row = {link.id: row for row, link in enumerate(case.links)}
+        carrier_nodes = [(name, node.id) for name in case.carriers for node in case.nodes]
+        balance_row = {key: row for row, key in enumerate(carrier_nodes, start=len(capacity_row))}
+        sales_row = len(capacity_row) + len(balance_row)
+        columns = []
+        for name, link in self._flows:
+            leaves = balance_row[name, link.origin]
+            enters = balance_row[name, link.destination]
+            columns.append({capacity_row[link.id]: 1, leaves: -1, enters: 1})
+        columns += [{balance_row[name, outlet.node]: -1, sales_row: 1} for name, outlet in self._sales]
+        columns += [{balance_row[key]: 1} for key in self._loadings]
+        matrix = sparse.dok_array((sales_row + 1, len(columns)))
         for column, entries in enumerate(columns):
             for row, coefficient in entries.items():
                 matrix[row, column] = coefficient

@@ -7,9 +7,9 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, Search
+from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, SearchOptions
 from freightloop.opt.solver.mps import column_name, has_empty_range, mps_lines
-from freightloop.opt.solver.process import workspace
+from freightloop.opt.solver.process import scratch_folder
 
 COMMAND = "cbc"
 _GRACE_SECONDS = 3.0  # from Ctrl-C until it has written its solution
@@ -24,10 +24,11 @@ _RELAXATION_SOLVED = "Continuous objective value is"
 _NO_BOUND = 1e30
 
 
-def solve(milp: Milp, search: Search, control: Control) -> Claim:
+def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
+    """Run CBC on the MILP, and return what it says, unchecked."""
     if has_empty_range(milp):
         return Claim("infeasible")
-    with workspace("cbc") as files:
+    with scratch_folder("cbc") as files:
         files.write("model.mps", mps_lines(milp))
         command = [COMMAND, "model.mps", *_limits(search, control)]
         if search.start is not None and (start := _start_lines(milp, search.start)):
@@ -42,7 +43,7 @@ def solve(milp: Milp, search: Search, control: Control) -> Claim:
         return _claim(milp, status, _values(milp, files.read("values.bin")), files.log(), stopped)
 
 
-def _limits(search: Search, control: Control) -> list[str]:
+def _limits(search: SearchOptions, control: Control) -> list[str]:
     options = ["-increment", str(_CUTOFF_INCREMENT)]
     if search.gap > PROOF_GAP:
         options += ["-ratioGap", str(search.gap)]

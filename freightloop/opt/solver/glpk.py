@@ -10,11 +10,12 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, Search
+from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, SearchOptions
 from freightloop.opt.solver.mps import has_empty_range, mps_lines
-from freightloop.opt.solver.process import Workspace, workspace
+from freightloop.opt.solver.process import ScratchFolder, scratch_folder
 
 COMMAND = "glpsol"
+_INCUMBENTS_READ = 3
 # Such as "+  512: mip =  1.200000000e+02 >=  1.000000000e+02  16.7% (12; 5)", with open and closed nodes last.
 _PROGRESS = re.compile(r"^\+ *\d+: .* >= +(?P<bound>\S.*?) .*\((?P<open>\d+); (?P<closed>\d+)\)$", re.MULTILINE)
 _BOUND = re.compile(r"-?\d\.\d+e[+-]\d+")
@@ -25,10 +26,11 @@ _UNBOUNDED = re.compile(r"HAS UNBOUNDED (PRIMAL )?SOLUTION|HAS NO DUAL FEASIBLE 
 _OPTIMAL = re.compile(r"^s (mip \d+ \d+ o|bas \d+ \d+ f f) ", re.MULTILINE)
 
 
-def solve(milp: Milp, search: Search, control: Control) -> Claim:
+def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
+    """Run glpsol on the MILP, and return what it says, unchecked."""
     if has_empty_range(milp):
         return Claim("infeasible")
-    with workspace("glpk") as files:
+    with scratch_folder("glpk") as files:
         files.write("model.mps", mps_lines(milp))
         command = [COMMAND, "--freemps", "model.mps", "--write", "final", "--save", "incumbent*"]
         if search.gap > PROOF_GAP:
@@ -50,7 +52,7 @@ def solve(milp: Milp, search: Search, control: Control) -> Claim:
         return Claim("stopped", _incumbents(files), _bound(log))
 
 
-def _has_done_enough(log: str, search: Search) -> bool:
+def _has_done_enough(log: str, search: SearchOptions) -> bool:
     saved = log.count("lines were written")
     if search.solutions is not None and saved >= search.solutions:
         return True
@@ -64,9 +66,9 @@ def _bound(log: str) -> float | None:
     return bounds[-1] - _LAST_DIGIT * abs(bounds[-1]) if bounds else None
 
 
-def _incumbents(files: Workspace) -> tuple[Floats, ...]:
+def _incumbents(files: ScratchFolder) -> tuple[Floats, ...]:
     """The last few, since the very last may be half written or fail the check."""
-    names = _SAVING.findall(files.log())[::-1][:3]
+    names = _SAVING.findall(files.log())[::-1][:_INCUMBENTS_READ]
     points = (_values(files.read(name).decode(errors="replace")) for name in names)
     return tuple(point for point in points if point is not None)
 
@@ -75,6 +77,6 @@ def _values(solution: str) -> Floats | None:
     """The columns of a solution file, less that of the constant. None unless the file is whole."""
     if "\ne o f" not in solution:
         return None
-    place = 2 if "\ns mip " in solution else 3  # an LP's line also says whether the column is basic
-    columns = [line.split()[place] for line in solution.splitlines() if line.startswith("j ")]
+    value_field = 2 if "\ns mip " in solution else 3  # an LP's line also says whether the column is basic
+    columns = [line.split()[value_field] for line in solution.splitlines() if line.startswith("j ")]
     return np.array(columns[:-1], dtype=float)

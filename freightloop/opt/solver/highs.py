@@ -15,6 +15,7 @@ from freightloop.model.errors import SolverError
 from freightloop.opt.solver.milp import PROOF_GAP, Milp, Solution, finite, solution_of
 
 _START_NODES = 500  # as many as HiGHS itself spends on a partial start
+_MIN_SECONDS = 1e-3
 
 
 class Highs:
@@ -26,12 +27,14 @@ class Highs:
         self.set_options(output_flag=False, log_to_console=False, threads=1, **options)
 
     def set_options(self, **options: bool | int | float | str) -> None:
+        """Set options of HiGHS. One that it would silently ignore raises `SolverError`."""
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS does not accept the option {name} = {value!r}")
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
         return self._highs.getNumRow(), self._highs.getNumCol()
 
     def add_columns(
@@ -50,36 +53,53 @@ class Highs:
         _accepted(self._highs.addRows(count, _bounds(lower, count), _bounds(upper, count), *_compressed(entries)))
 
     def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
+        """Make variables integer, or continuous again."""
         index = np.asarray(columns, dtype=np.int32)
         if index.size:
             _accepted(self._highs.changeColsIntegrality(index.size, index, np.full(index.size, integer, np.uint8)))
-            self._integer = integer or any(int(sort) for sort in self._highs.getLp().integrality_)
+            self._integer = integer or any(int(variable_type) for variable_type in self._highs.getLp().integrality_)
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        """Change the objective coefficients of these columns."""
         index = np.asarray(columns, dtype=np.int32)
         _accepted(self._highs.changeColsCost(index.size, index, finite(cost, "cost")))
 
     def set_column_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Change the bounds of these variables. A single number applies to all of them."""
         index = np.asarray(columns, dtype=np.int32)
         bounds = _bounds(lower, index.size), _bounds(upper, index.size)
         _accepted(self._highs.changeColsBounds(index.size, index, *bounds))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Change the sides of these constraints. A single number applies to all of them."""
         index = np.asarray(rows, dtype=np.int32)
         bounds = _bounds(lower, index.size), _bounds(upper, index.size)
         _accepted(self._highs.changeRowsBounds(index.size, index, *bounds))
 
     def set_offset(self, constant: float) -> None:
+        """Set the constant term of the objective."""
         _accepted(self._highs.changeObjectiveOffset(float(finite(constant, "constant")[0])))
 
     def solve(self, control: Control, *, gap: float = PROOF_GAP, start: ArrayLike | None = None) -> Solution:
-        """Solve until proof, the relative `gap`, the deadline or an interrupt; keep the best found."""
+        """Solve until proof, the gap, the deadline or an interrupt.
+
+        Args:
+            control: Gives the deadline and the interrupt.
+            gap: The relative gap at which a MILP ends.
+            start: A first solution, with NaN where a value is not known.
+
+        Returns:
+            The incumbent and the bound, and for a solved LP its duals.
+
+        Raises:
+            SolverError: If HiGHS fails.
+        """
         highs = self._highs
         if start is not None and self._integer and math.isfinite(control.deadline):
             start = self._completed(np.asarray(start, dtype=float), control)
         # An LP's clock runs on over re-solves, a MIP's starts anew.
         spent = 0.0 if self._integer else highs.getRunTime()
-        self.set_options(time_limit=spent + max(control.seconds_left(), 1e-3), mip_rel_gap=gap)
+        self.set_options(time_limit=spent + max(control.seconds_left(), _MIN_SECONDS), mip_rel_gap=gap)
         if start is not None:
             values = np.asarray(start, dtype=float)
             known = np.flatnonzero(~np.isnan(values)).astype(np.int32)
@@ -104,13 +124,13 @@ class Highs:
         if not np.isnan(start).any():
             return start
         model = self._highs.getLp()
-        is_integer = np.array([bool(int(sort)) for sort in model.integrality_])
+        is_integer = np.array([bool(int(variable_type)) for variable_type in model.integrality_])
         known = np.flatnonzero(is_integer & ~np.isnan(start))
-        rest = Highs(mip_max_nodes=_START_NODES)
-        _accepted(rest._highs.passModel(model))
-        rest._integer = True
-        rest.set_column_bounds(known, start[known], start[known])
-        solution = rest.solve(control)
+        completion = Highs(mip_max_nodes=_START_NODES)
+        _accepted(completion._highs.passModel(model))
+        completion._integer = True
+        completion.set_column_bounds(known, start[known], start[known])
+        solution = completion.solve(control)
         return solution.values if solution.found else None
 
     def _solution(self) -> Solution:
@@ -141,6 +161,7 @@ class Highs:
 
 
 def load(milp: Milp, **options: bool | int | float | str) -> Highs:
+    """Hand a whole MILP to HiGHS with these options."""
     highs = Highs(**options)
     highs.add_columns(milp.cost, milp.lower, milp.upper)
     highs.set_offset(milp.offset)
@@ -158,7 +179,8 @@ def _bounds(numbers: ArrayLike, count: int) -> Floats:
 
 def _compressed(matrix: Any) -> Sequence[Any]:
     matrix.sum_duplicates()
-    starts, index = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    starts = matrix.indptr[:-1].astype(np.int32)
+    index = matrix.indices.astype(np.int32)
     return matrix.nnz, starts, index, finite(matrix.data, "coefficient")
 
 

@@ -16,14 +16,14 @@ _ABSOLUTE_PROOF_GAP = 2e-6
 _FEASIBILITY_TOLERANCE = 1e-6
 _ROUNDING_ERROR = 1e-9  # allowed on top, as a share of the size of a row's terms
 
-Outcome = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
+SolverStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
 
 @dataclass(frozen=True)
 class Solution:
     """`optimal` means that the bound meets the objective; stopping at a wider gap is `feasible`."""
 
-    status: Outcome
+    status: SolverStatus
     objective: float | None = None
     bound: float | None = None
     values: Floats = field(default_factory=lambda: np.empty(0))
@@ -31,6 +31,7 @@ class Solution:
 
     @property
     def found(self) -> bool:
+        """Whether there is a feasible point."""
         return self.objective is not None
 
 
@@ -48,16 +49,18 @@ class Milp:
     row_upper: Floats
 
     def objective(self, values: Floats) -> float:
+        """The objective value of a point, with the constant term."""
         return float(self.cost @ values + self.offset)
 
     def allows(self, values: Floats) -> bool:
-        """Whether the values keep to the bounds and the rows. Integrality is not looked at."""
-        rows_hold = _between(self.matrix @ values, self.row_lower, self.row_upper, abs(self.matrix) @ abs(values))
+        """Whether a point satisfies the bounds and the rows. Integrality is not checked."""
+        term_sizes = abs(self.matrix) @ abs(values)
+        rows_hold = _between(self.matrix @ values, self.row_lower, self.row_upper, term_sizes)
         return rows_hold and _between(values, self.lower, self.upper, abs(values))
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     """Where a solver other than HiGHS begins, and when it may end before a proof."""
 
     gap: float
@@ -83,6 +86,7 @@ def solution_of(objective: float, bound: float | None, values: Floats) -> Soluti
 
 
 def finite(numbers: ArrayLike, what: str) -> Floats:
+    """The numbers as an array. Raises `SolverError`, naming them as `what`, if a solver would misread one."""
     values = np.atleast_1d(np.asarray(numbers, dtype=float))
     if not (np.abs(values) < TOO_LARGE).all():
         raise SolverError(f"the model has a {what} that is not a number or is {TOO_LARGE:g} or more; use larger units")

@@ -1,6 +1,5 @@
 """Pyomo models: turned into matrices, handed to the chosen solver, and given their values."""
 
-import math
 import shutil
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, SolverError
 from freightloop.opt.solver import cbc, glpk, highs, plugins
-from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, Search, Solution, finite
+from freightloop.opt.solver.milp import PROOF_GAP, Claim, Milp, SearchOptions, Solution, finite
 from freightloop.opt.solver.verification import verified
 
 # Pyomo's drivers for these two cannot stop them, and take a stopped search's LP point for a solution.
@@ -39,9 +38,22 @@ def solve_model(
 ) -> Solution:
     """Solve a linear Pyomo model and load the values into its variables.
 
-    Without a solution the variables are cleared, so that old values cannot pass for an answer.
-    With `warm_start`, the values that the variables hold are offered as a first solution.
-    Of `highs_options`, CBC and GLPK also obey `mip_max_nodes` and `mip_max_improving_sols`.
+    Without a solution the variables are cleared, so that old values cannot be taken for an answer.
+
+    Args:
+        model: The model, with one objective.
+        control: Gives the deadline and the interrupt.
+        solver: `highs`, `cbc`, `glpk`, or another name that Pyomo knows.
+        gap: The relative gap at which the search ends.
+        warm_start: Offer the values that the variables hold as a first solution.
+        **highs_options: Options of HiGHS. CBC and GLPK also obey `mip_max_nodes` and `mip_max_improving_sols`.
+
+    Returns:
+        The status, the objective and the bound, in the model's own sense.
+
+    Raises:
+        InputError: If the solver is not installed.
+        SolverError: If it fails, or the model has a number that it would misread.
     """
     import pyomo.environ as pyo
 
@@ -51,14 +63,18 @@ def solve_model(
     else:
         solution = _solve_form(model, form, control, solver, gap, warm_start, highs_options)
     for variable in model.component_data_objects(pyo.Var):
-        if not variable.fixed:  # one that stands in no row takes the feasible value nearest to 0
-            low, high = variable.bounds
-            nearest = min(max(0, -math.inf if low is None else low), math.inf if high is None else high)
-            variable.set_value(nearest if solution.found else None, skip_validation=True)
+        if not variable.fixed:  # one that is in no row keeps this value
+            variable.set_value(_nearest_to_zero(variable) if solution.found else None, skip_validation=True)
     if form is not None and solution.found:
         for variable, value in zip(form.columns, solution.values.tolist(), strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
     return solution
+
+
+def _nearest_to_zero(variable: Any) -> float:
+    low, high = variable.bounds
+    value: float = 0 if low is None else max(0, low)
+    return value if high is None else min(value, high)
 
 
 def _standard_form(model: Any) -> Any:
@@ -102,15 +118,22 @@ def _solve_form(
     if solver.lower() == "highs" or not form.columns:
         found = highs.load(milp, **options).solve(control, gap=gap, start=start)
     else:
-        search = Search(gap, options.get("mip_max_nodes"), options.get("mip_max_improving_sols"), start)
-        found = verified(milp, _ask(solver, model, form, milp, search, control), start)
+        search = SearchOptions(
+            gap=gap,
+            nodes=options.get("mip_max_nodes"),
+            solutions=options.get("mip_max_improving_sols"),
+            start=start,
+        )
+        claim = _ask(solver, model, form, milp, search, control)
+        found = verified(milp, claim, start)
     if form.objectives[0].is_minimizing():
         return found
-    objective, bound = (None if value is None else -value for value in (found.objective, found.bound))
+    objective = None if found.objective is None else -found.objective
+    bound = None if found.bound is None else -found.bound
     return Solution(found.status, objective, bound, found.values, -found.duals)
 
 
-def _ask(solver: str, model: Any, form: Any, milp: Milp, search: Search, control: Control) -> Claim:
+def _ask(solver: str, model: Any, form: Any, milp: Milp, search: SearchOptions, control: Control) -> Claim:
     require_solver(solver)
     if control.should_stop():
         return Claim("stopped")

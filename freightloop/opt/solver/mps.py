@@ -8,23 +8,26 @@ from scipy import sparse
 
 from freightloop.opt.solver.milp import Milp
 
-_WHOLE = 1e-9  # a bound this near to a whole number is that number
+_INTEGRALITY_TOLERANCE = 1e-9  # a bound this near to a whole number is that number
 
 
 def column_name(column: int) -> str:
+    """The name of a variable in the file."""
     return f"x{column}"
 
 
 def mps_lines(milp: Milp) -> Iterator[str]:
-    """Readers disagree on the sign of an objective's constant, so it is the cost of a last column, fixed at 1."""
+    """The lines of the file.
+
+    Readers disagree on the sign of an objective's constant, so it is the cost of a last column, fixed at 1.
+    """
     constant = column_name(milp.cost.size)
     sides = list(enumerate(zip(milp.row_lower.tolist(), milp.row_upper.tolist(), strict=True)))
     yield "NAME model FREE"
     yield "ROWS"
     yield " N cost"
     for row, (lower, upper) in sides:
-        sense = "E" if lower == upper else "L" if math.isinf(lower) else "G"
-        yield f" {sense} r{row}"
+        yield f" {_sense(lower, upper)} r{row}"
     yield "COLUMNS"
     yield from _columns(milp)
     yield f" {constant} cost {milp.offset!r}"
@@ -40,6 +43,12 @@ def mps_lines(milp: Milp) -> Iterator[str]:
 def has_empty_range(milp: Milp) -> bool:
     """Whether some variable has no value within its bounds. Readers refuse such a file."""
     return any(lower > upper for lower, upper in _ranges(milp))
+
+
+def _sense(lower: float, upper: float) -> str:
+    if lower == upper:
+        return "E"
+    return "L" if math.isinf(lower) else "G"
 
 
 def _columns(milp: Milp) -> Iterator[str]:
@@ -71,6 +80,6 @@ def _bounds(milp: Milp) -> Iterator[str]:
 
 def _ranges(milp: Milp) -> Iterator[tuple[float, float]]:
     """GLPK wants whole bounds on an integer variable."""
-    lower = np.where(milp.integer, np.ceil(milp.lower - _WHOLE) + 0.0, milp.lower)
-    upper = np.where(milp.integer, np.floor(milp.upper + _WHOLE), milp.upper)
+    lower = np.where(milp.integer, np.ceil(milp.lower - _INTEGRALITY_TOLERANCE) + 0.0, milp.lower)
+    upper = np.where(milp.integer, np.floor(milp.upper + _INTEGRALITY_TOLERANCE), milp.upper)
     return zip(lower.tolist(), upper.tolist(), strict=True)

@@ -15,6 +15,7 @@ from freightloop.opt.solver.milp import Claim
 
 
 def is_available(name: str) -> bool:
+    """Whether Pyomo knows the solver, and finds it installed."""
     import pyomo.environ as pyo
 
     with _without_log():
@@ -22,7 +23,7 @@ def is_available(name: str) -> bool:
 
 
 def solve(name: str, model: Any, form: Any, control: Control) -> Claim:
-    """Like the standard `form` of the model, the claim is about a minimization."""
+    """Solve `model` through Pyomo. Like its standard `form`, the claim is about a minimization."""
     import pyomo.environ as pyo
     from pyomo.common.errors import ApplicationError
 

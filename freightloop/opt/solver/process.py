@@ -19,17 +19,18 @@ _STOPPED_FROM_OUTSIDE = (-signal.SIGINT, -signal.SIGTERM)
 
 
 @dataclass(frozen=True)
-class Workspace:
+class ScratchFolder:
     """A scratch folder. The program runs in it, so its files go by their bare names."""
 
     folder: str
 
     def write(self, name: str, lines: Iterable[str]) -> None:
+        """Write a text file for the program."""
         with self._open(name, "wb") as file:
             file.writelines(f"{line}\n".encode() for line in lines)
 
     def read(self, name: str) -> bytes:
-        """Empty if the program has not written the file."""
+        """The content of a file; empty if the program has not written it."""
         with suppress(FileNotFoundError), self._open(name, "rb") as file:
             return file.read()
         return b""
@@ -67,18 +68,20 @@ class Workspace:
         return child.returncode in _STOPPED_FROM_OUTSIDE
 
     def failure(self, solver: str) -> SolverError:
-        last_words = self.log().strip().rpartition("\n")[2] or "it printed nothing"
-        return SolverError(f"the solver {solver!r} ended without an answer ({last_words}); try 'highs'")
+        """The error for a program that ended without an answer, quoting the end of its log."""
+        last_line = self.log().strip().rpartition("\n")[2] or "it printed nothing"
+        return SolverError(f"the solver {solver!r} ended without an answer ({last_line}); try 'highs'")
 
     def _open(self, name: str, mode: str) -> IO[bytes]:
         return open(f"{self.folder}/{name}", mode)  # noqa: PTH123 (the optimizers do without pathlib)
 
 
 @contextmanager
-def workspace(solver: str) -> Iterator[Workspace]:
+def scratch_folder(solver: str) -> Iterator[ScratchFolder]:
+    """A folder that is removed afterwards. An `OSError` inside the block becomes a `SolverError`."""
     try:
         with tempfile.TemporaryDirectory(prefix="freightloop-", ignore_cleanup_errors=True) as folder:
-            yield Workspace(folder)
+            yield ScratchFolder(folder)
     except OSError as error:
         raise SolverError(f"the solver {solver!r} cannot be run: {error}") from error
 

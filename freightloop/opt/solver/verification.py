@@ -17,22 +17,24 @@ _SAME_OBJECTIVE = 1e-6  # relative; solvers work out an objective within their f
 def verified(milp: Milp, claim: Claim, start: Floats | None) -> Solution:
     """The best feasible point among the solver's and the start, with the claims that it does not refute."""
     points = (_feasible(milp, point) for point in claim.points)
-    own = next((point for point in points if point is not None), None)
-    known = None if start is None else _feasible(milp, start)
-    best = min((point for point in (own, known) if point is not None), key=milp.objective, default=None)
+    from_solver = next((point for point in points if point is not None), None)
+    from_start = None if start is None else _feasible(milp, start)
+    candidates = [point for point in (from_solver, from_start) if point is not None]
     if claim.status == "unbounded":
         return Solution("unbounded")
-    if best is None:
+    if not candidates:
         return Solution("infeasible") if claim.status == "infeasible" else Solution("unknown", bound=claim.bound)
-
+    best = min(candidates, key=milp.objective)
     objective = milp.objective(best)
+    return solution_of(objective, _verified_bound(claim, objective), best)
+
+
+def _verified_bound(claim: Claim, objective: float) -> float | None:
     noise = _SAME_OBJECTIVE * max(1.0, abs(objective))
-    bound = claim.bound
-    if bound is not None and bound > objective + noise:
-        bound = None  # a feasible point below it shows that it is no bound
-    elif bound is not None and (bound > objective or (claim.status == "optimal" and bound >= objective - noise)):
-        bound = objective
-    return solution_of(objective, bound, best)
+    if claim.bound is None or claim.bound > objective + noise:  # a feasible point below it shows that it is no bound
+        return None
+    is_proven = claim.status == "optimal" and claim.bound >= objective - noise
+    return objective if is_proven or claim.bound > objective else claim.bound
 
 
 def _feasible(milp: Milp, point: Floats) -> Floats | None:

@@ -6,8 +6,12 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.columns import columns_of
+from freightloop.model.design.rows import TransportLink
 from freightloop.model.fuzzy import triangle
 from freightloop.scenarios.draws import stream_key, uniforms
+
+# A row's random streams are named after its class. These keep their released names, so that a seed keeps its result.
+_STREAM_NAMES: dict[type, str] = {TransportLink: "Link"}
 
 
 class Samples:
@@ -15,22 +19,25 @@ class Samples:
 
     def __init__(self, seed: int, runs: range) -> None:
         self.size = len(runs)
-        self._seed, self._runs = seed, np.array(runs)
+        self._seed = seed
+        self._runs = np.array(runs)
         self._keys: dict[type, list[str]] = {}
 
     def __call__(self, row: Any, column: str, empty: float = np.inf) -> Floats:
-        """The cell's value in each run."""
+        """The cell's value in each run, by the inverse of the triangular distribution; `empty` for an empty cell."""
         if (cell := getattr(row, column)) is None:
             return np.full(self.size, empty)
         low, mode, high = triangle(cell)
         if low == high:
             return np.full(self.size, mode)
-        chance = uniforms([stream_key(self._seed, "design", *self._name(row), column)], self._runs)[0]
-        rising = low + np.sqrt(chance * (high - low) * (mode - low))
-        falling = high - np.sqrt((1 - chance) * (high - low) * (high - mode))
-        return np.asarray(np.where(chance * (high - low) < mode - low, rising, falling), dtype=float)
+        draws = uniforms([stream_key(self._seed, "design", *self._name(row), column)], self._runs)[0]
+        rising = low + np.sqrt(draws * (high - low) * (mode - low))
+        falling = high - np.sqrt((1 - draws) * (high - low) * (high - mode))
+        return np.asarray(np.where(draws * (high - low) < mode - low, rising, falling), dtype=float)
 
     def _name(self, row: Any) -> list[str]:
-        if type(row) not in self._keys:
-            self._keys[type(row)] = [column.name for column in columns_of(type(row)) if column.key]
-        return [type(row).__name__, *(str(getattr(row, name)) for name in self._keys[type(row)])]
+        row_type = type(row)
+        if row_type not in self._keys:
+            self._keys[row_type] = [column.name for column in columns_of(row_type) if column.key]
+        key = [str(getattr(row, name)) for name in self._keys[row_type]]
+        return [_STREAM_NAMES.get(row_type, row_type.__name__), *key]

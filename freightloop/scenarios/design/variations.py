@@ -12,17 +12,31 @@ _FUZZY = {(table.name, column.name) for table in tables_of(DesignCase) for colum
 
 
 def scaled(case: DesignCase, key: str, factor: float) -> DesignCase | None:
-    """The case under `scale.TABLE.COLUMN` or `scale.TABLE.ID.COLUMN`; None for any other key."""
+    """Multiply a fuzzy column by a factor.
+
+    Args:
+        case: The case to vary.
+        key: `scale.TABLE.COLUMN`, or `scale.TABLE.ID.COLUMN` for one row.
+        factor: The multiplier of all three points.
+
+    Returns:
+        The new case, or None for any other key.
+
+    Raises:
+        InputError: If the row is unknown, or a scaled cell is not valid.
+    """
     parts = key.split(".")
     if parts[0] != "scale" or len(parts) < 3 or (parts[1], parts[-1]) not in _FUZZY:
         return None
-    name, only, column = parts[1], ".".join(parts[2:-1]), parts[-1]
+    name = parts[1]
+    row_id = ".".join(parts[2:-1])
+    column = parts[-1]
     rows = getattr(case, name)
-    if only and only not in (ids := [row.id for row in rows if hasattr(row, "id")]):
-        raise InputError(f"{key}: {unknown('row', only, ids)}")
+    if row_id and row_id not in (ids := [row.id for row in rows if hasattr(row, "id")]):
+        raise InputError(f"{key}: {unknown('row', row_id, ids)}")
 
     def scale(row: Any) -> Any:
-        if (cell := getattr(row, column)) is None or (only and row.id != only):
+        if (cell := getattr(row, column)) is None or (row_id and row.id != row_id):
             return row
         product = triangle(cell).times(Triangle(factor, factor, factor))
         return replace(row, **{column: read_fuzzy(str(product), signed=triangle(cell).low < 0)})

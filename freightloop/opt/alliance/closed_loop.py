@@ -10,23 +10,27 @@ from freightloop.model.alliance.result import Account, Opening, Shipment, Stock
 from freightloop.model.alliance.rows import PRODUCT, RETURNS
 from freightloop.model.alliance.settings import UPPER
 from freightloop.model.periods import Key
-from freightloop.opt.elastic import Limits
-from freightloop.opt.goals import tidy, variables
+from freightloop.opt.elastic import ElasticLimits
+from freightloop.opt.goals import positive_records, rounded_value, variables
 
-_MORE_ROOM, _LESS_DEMAND = "Add capacity", "Serve less"
+_ADD_CAPACITY = "Add capacity"
+_SERVE_LESS = "Serve less"
 
 
 class ClosedLoop:
     """`value[party]` is a weighted cost for the plants and a weighted profit for the others."""
 
     def __init__(self, case: AllianceCase) -> None:
-        self.case, self._rows = case, case.horizon
-        self.model = m = pyo.ConcreteModel()
+        self.case = case
+        self._rows = case.horizon
+        m = pyo.ConcreteModel()
+        self.model = m
         m.rules = pyo.ConstraintList()
-        self.limits = Limits(m)
+        self.limits = ElasticLimits(m)
         self._flow = variables(m, "flow", case.lanes)
         self._stock = variables(m, "stock", self._rows.stores)
-        self._open = variables(m, "open", [*self._each("plant"), *self._each("collection_centre")], pyo.Binary)
+        facilities = self._site_periods("plant") + self._site_periods("collection_centre")
+        self._open = variables(m, "open", facilities, pyo.Binary)
         # Both by site, item and period; and for a collection centre, also by the chain at the other end.
         self._sent: dict[Key, Any] = defaultdict(int)
         self._received: dict[Key, Any] = defaultdict(int)
@@ -51,20 +55,20 @@ class ClosedLoop:
 
     def plan(self) -> dict[str, Any]:
         """The solution that the variables hold, as fields of a result."""
-        used = {
-            (origin if item == PRODUCT else end, t)
-            for (origin, end, item, t), x in self._flow.items()
-            if item in (PRODUCT, RETURNS) and tidy(x) > 0
-        }
-        paid = {key for key, row in self._rows.facilities.items() if row.fixed_cost}
+        flows = positive_records(Shipment, self._flow)
+        # Opening a site without a fixed cost is free, so it is reported only where it is used.
+        reported = {key for key, row in self._rows.facilities.items() if row.fixed_cost}
+        reported |= {(flow.origin, flow.period) for flow in flows if flow.item == PRODUCT}
+        reported |= {(flow.destination, flow.period) for flow in flows if flow.item == RETURNS}
+        opened = [key for key, is_open in self._open.items() if rounded_value(is_open) and key in reported]
         return {
-            "flows": tuple(Shipment(o, d, i, t, tidy(x)) for (o, d, i, t), x in self._flow.items() if tidy(x) > 0),
-            "stocks": tuple(Stock(site, i, t, tidy(x)) for (site, i, t), x in self._stock.items() if tidy(x) > 0),
-            "openings": tuple(Opening(*key) for key, x in self._open.items() if tidy(x) and key in used | paid),
-            "accounts": tuple(Account(*key, tidy(amount)) for key, amount in self._accounts.items()),
+            "flows": flows,
+            "stocks": positive_records(Stock, self._stock),
+            "openings": tuple(Opening(*key) for key in opened),
+            "accounts": tuple(Account(*key, rounded_value(amount)) for key, amount in self._accounts.items()),
         }
 
-    def _each(self, role: str) -> list[tuple[str, int]]:
+    def _site_periods(self, role: str) -> list[tuple[str, int]]:
         return [(site.id, t) for site in self.case.sites if site.role == role for t in self._rows.periods]
 
     def _items(self, *roles: str) -> list[Any]:
@@ -78,32 +82,34 @@ class ClosedLoop:
         for (site, item, t), offer in self._rows.offers.items():
             if offer.capacity is not None:
                 name = f"the capacity for {item} at {site} in period {t}"
-                self.limits.at_most(self._sent[site, item, t], offer.capacity, _MORE_ROOM, name)
+                self.limits.at_most(self._sent[site, item, t], offer.capacity, _ADD_CAPACITY, name)
 
     def _supplier_balance(self) -> None:
         """A supplier buys just the raw material that its sales take."""
         for raw in self._items("raw"):
-            for site, t in self._each("supplier"):
-                needed = sum(i.raw_per_unit * self._sent[site, i.id, t] for i in self._items("part", "component"))
+            for site, t in self._site_periods("supplier"):
+                products = self._items("part", "component")
+                needed = sum(item.raw_per_unit * self._sent[site, item.id, t] for item in products)
                 self._require(self._received[site, raw.id, t] == needed)
 
     def _assembler_balance(self) -> None:
-        for site, t in self._each("assembler"):
+        for site, t in self._site_periods("assembler"):
             made = sum(self._sent[site, item.id, t] for item in self._items("semifinished"))
             for component in self._items("component"):
                 self._require(self._received[site, component.id, t] == component.share * made)
 
     def _plant_balance(self) -> None:
         """Only parts have stores; the other items are used as they arrive."""
-        for site, t in self._each("plant"):
+        for site, t in self._site_periods("plant"):
             for item in self._items("raw", "semifinished", "part"):
-                before, after = self._stock.get((site, item.id, t - 1), 0), self._stock.get((site, item.id, t), 0)
+                before = self._stock.get((site, item.id, t - 1), 0)
+                after = self._stock.get((site, item.id, t), 0)
                 used = item.share * self._sent[site, PRODUCT, t]
                 self._require(before + self._received[site, item.id, t] == used + after)
                 if store := self._rows.stores.get((site, item.id, t)):
                     name = f"the capacity for {item.id} at {site} in period {t}"
-                    self.limits.at_most(used, store.capacity, _MORE_ROOM, name)
-                    self.limits.at_most(after, store.capacity, _MORE_ROOM, name)
+                    self.limits.at_most(used, store.capacity, _ADD_CAPACITY, name)
+                    self.limits.at_most(after, store.capacity, _ADD_CAPACITY, name)
 
     def _facility_capacity(self) -> None:
         for (origin, destination, item, t), flow in self._flow.items():
@@ -115,18 +121,19 @@ class ClosedLoop:
             if facility.capacity is not None:
                 handled = self._sent[site, PRODUCT, t] + self._received[site, RETURNS, t]
                 name = f"the capacity of {site} in period {t}"
-                self.limits.at_most(handled, facility.capacity, _MORE_ROOM, name, self._open[site, t])
+                self.limits.at_most(handled, facility.capacity, _ADD_CAPACITY, name, self._open[site, t])
 
     def _demand_and_returns(self) -> None:
-        """Sales never pass the demand, and only what was sold a period ago comes back."""
-        for site, t in self._each("customer"):
-            sold, demand = self._received[site, PRODUCT, t], self.case.demanded(site, t)
-            self.limits.at_least(sold, demand, _LESS_DEMAND, f"the demand of {site} in period {t}")
+        """Sales never exceed the demand, and only what was sold a period ago comes back."""
+        for site, t in self._site_periods("customer"):
+            sold = self._received[site, PRODUCT, t]
+            demand = self.case.demanded(site, t)
+            self.limits.at_least(sold, demand, _SERVE_LESS, f"the demand of {site} in period {t}")
             self._require(sold <= demand)
             self._require(self._sent[site, RETURNS, t] == self._received[site, PRODUCT, t - 1])
 
     def _recovery(self) -> None:
-        for site, t in self._each("collection_centre"):
+        for site, t in self._site_periods("collection_centre"):
             for chain, recovered in enumerate(self.case.settings.alliance.recovery, start=1):
                 for part in self._items("part"):
                     returned = self._received[site, RETURNS, t, chain]
@@ -137,11 +144,14 @@ class ClosedLoop:
         amounts: dict[tuple[str | None, str], Any] = defaultdict(int)
         party = {site.id: site.party for site in self.case.sites}
         for key, lane in self.case.lanes.items():
-            seller, buyer, flow = lane.origin.party, lane.destination.party, self._flow[key]
+            seller = lane.origin.party
+            buyer = lane.destination.party
+            flow = self._flow[key]
             amounts[seller, "margin"] += lane.price * flow
             amounts[buyer, "margin"] -= lane.price * flow
             amounts[buyer, "purchasing"] += lane.price * flow
-            payer = seller if key[2] == PRODUCT else buyer
+            _, _, item, _ = key
+            payer = seller if item == PRODUCT else buyer
             amounts[payer, "transport"] += self.case.settings.alliance.cost_per_km * lane.km * flow
         for key, facility in self._rows.facilities.items():
             amounts[party[facility.site], "fixed"] += facility.fixed_cost * self._open[key]
@@ -151,7 +161,9 @@ class ClosedLoop:
         return {(name, component): amounts[name, component] for name in weights for component in weights[name]}
 
     def _weighted(self, party: str, weights: dict[str, float]) -> Any:
-        signs = {component: 1 if party in UPPER or component == "margin" else -1 for component in weights}
-        return sum(
-            signs[component] * weight * self._accounts[party, component] for component, weight in weights.items()
-        )
+        """The plants add up their costs. The others subtract their costs from their margin."""
+        terms = []
+        for component, weight in weights.items():
+            sign = 1 if party in UPPER or component == "margin" else -1
+            terms.append(sign * weight * self._accounts[party, component])
+        return sum(terms)

@@ -1,6 +1,7 @@
-"""Running a fixed design once the fuzzy numbers are known: as much demand as possible, then at least cost.
+"""The second stage of a fixed design, once the fuzzy numbers are known: the least shortage, then the least cost.
 
-One LP is solved per sample, so it is built as arrays in which each number has a value per sample.
+A sample knows all of its periods, so this is a wait-and-see solution. One LP is solved per sample, so it is
+built as arrays in which each number has a value per sample.
 """
 
 from collections import defaultdict
@@ -12,24 +13,29 @@ from scipy import sparse
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.design.case import DesignCase
-from freightloop.model.design.result import Layout, Replay
+from freightloop.model.design.result import FixedDesign, Replay
 from freightloop.model.errors import SolverError
 from freightloop.model.periods import Key
 from freightloop.opt.solver import Highs
 from freightloop.scenarios.design.sampling import Samples
 
 _Terms = list[tuple[int, Any]]  # a column and its coefficient
+_SHORTAGE_TOLERANCE = 1e-6  # relative
 
 
-class Operation:
-    def __init__(self, case: DesignCase, layout: Layout, sample: Samples) -> None:
-        self._case, self._layout, self._sample = case, layout, sample
+class RecourseLp:
+    """The LPs of a batch of samples. They share their columns and rows, and differ in their numbers."""
+
+    def __init__(self, case: DesignCase, layout: FixedDesign, sample: Samples) -> None:
+        self._case = case
+        self._layout = layout
+        self._sample = sample
         self._open = {site.id for site in case.sites if not site.is_candidate or site.id in layout.open}
         self._columns: list[tuple[Any, Any, Any]] = []  # cost, impact, upper bound
-        self._rows: list[tuple[_Terms, Any, Any]] = []
+        self._rows: list[tuple[_Terms, Any, Any]] = []  # terms, lower side, upper side
         self._balance: dict[Key, _Terms] = defaultdict(list)  # by site, product and period
         self._load: dict[Key, _Terms] = defaultdict(list)  # by site and period
-        self._lapses: list[int] = []  # minimum flows not kept, and initial stock without a place
+        self._slacks: list[int] = []  # minimum flows not kept, and initial stock without a place
         self._conversions()
         self._links()
         self._stores()
@@ -37,36 +43,44 @@ class Operation:
         self._rows += [(terms, 0, 0) for terms in self._balance.values()]
         self._fixed_cost, self._fixed_impact = self._sites()
 
-        self._cost, self._impact, self._most = (self._stack(part) for part in zip(*self._columns, strict=True))
+        costs, impacts, column_upper = zip(*self._columns, strict=True)
+        self._cost = self._stack(costs)
+        self._impact = self._stack(impacts)
+        self._column_upper = self._stack(column_upper)
         terms, lower, upper = zip(*self._rows, strict=True)
-        self._lower, self._upper = self._stack(lower), self._stack(upper)
+        self._lower = self._stack(lower)
+        self._upper = self._stack(upper)
         self._data = self._stack([coefficient for row in terms for _, coefficient in row])
-        self._pattern = np.array([column for row in terms for column, _ in row]), np.cumsum([0, *map(len, terms)])
+        self._indices = np.array([column for row in terms for column, _ in row])
+        self._row_starts = np.cumsum([0, *map(len, terms)])
 
     def run(self, index: int) -> tuple[Replay, dict[Key, tuple[float, float]]]:
         """One sample's totals, and of each demand the quantity wanted and the quantity short."""
         values = self._solve(index)
-        short, wanted = values[self._short], self._wanted[index]
-        lacking = short > 1e-6 * (1 + wanted)
+        short = values[self._short]
+        wanted = self._wanted[index]
+        is_short = short > _SHORTAGE_TOLERANCE * (1 + wanted)
         replay = Replay(
             cost=float(self._cost[index] @ values + self._fixed_cost[index]),
             impact=float(self._impact[index] @ values + self._fixed_impact[index]),
-            demand_met=not lacking.any(),
-            fill_rate=float(1 - short[lacking].sum() / wanted.sum()) if lacking.any() else 1.0,
+            demand_met=not is_short.any(),
+            fill_rate=float(1 - short[is_short].sum() / wanted.sum()) if is_short.any() else 1.0,
         )
-        quantities = zip(wanted.tolist(), (short * lacking).tolist(), strict=True)
+        quantities = zip(wanted.tolist(), (short * is_short).tolist(), strict=True)
         return replay, dict(zip(self._case.horizon.demand, quantities, strict=True))
 
     def _solve(self, index: int) -> Floats:
-        failures = np.zeros(len(self._columns))
-        failures[[*self._short, *self._lapses]] = 1
-        matrix = sparse.csr_array((self._data[index], *self._pattern), (len(self._rows), failures.size), copy=True)
+        violation = np.zeros(len(self._columns))
+        violation[self._short + self._slacks] = 1
+        entries = self._data[index], self._indices, self._row_starts
+        matrix = sparse.csr_array(entries, shape=(len(self._rows), violation.size), copy=True)
         highs = Highs(presolve="off")
-        highs.add_columns(failures, 0, self._most[index])
+        highs.add_columns(violation, 0, self._column_upper[index])
         highs.add_rows(self._lower[index], self._upper[index], matrix)
-        fewest = highs.solve(Control()).objective or 0.0
-        highs.add_rows(-np.inf, fewest * (1 + 1e-9), sparse.csr_array(failures[None, :]))
-        highs.set_costs(np.arange(failures.size), self._cost[index])
+        least_violation = highs.solve(Control()).objective or 0.0
+
+        highs.add_rows(-np.inf, least_violation * (1 + 1e-9), sparse.csr_array(violation[None, :]))
+        highs.set_costs(np.arange(violation.size), self._cost[index])
         cheapest = highs.solve(Control())
         if not cheapest.found:
             raise SolverError("a sample of the design could not be solved; use units that make the numbers more alike")
@@ -76,16 +90,17 @@ class Operation:
         """A row per sample."""
         return np.column_stack([np.broadcast_to(number, self._sample.size) for number in numbers]).astype(float)
 
-    def _variable(self, cost: Any = 0, impact: Any = 0, most: Any = np.inf) -> int:
-        self._columns.append((cost, impact, most))
+    def _variable(self, cost: Any = 0, impact: Any = 0, upper: Any = np.inf) -> int:
+        self._columns.append((cost, impact, upper))
         return len(self._columns) - 1
 
-    def _lapse(self, most: Floats) -> int:
-        self._lapses.append(self._variable(most=most))
-        return self._lapses[-1]
+    def _slack(self, upper: Floats) -> int:
+        self._slacks.append(self._variable(upper=upper))
+        return self._slacks[-1]
 
     def _conversions(self) -> None:
-        sample, activities = self._sample, {}
+        sample = self._sample
+        activities = {}
         for (site, used, made, t), row in self._case.horizon.conversions.items():
             if site not in self._open:
                 continue
@@ -103,7 +118,8 @@ class Operation:
         sample = self._sample
         for (origin, destination, product, _, t), link in self._case.horizon.links.items():
             if origin in self._open and destination in self._open:
-                mode, km = self._case.mode_by_id[link.mode], sample(link, "km")
+                mode = self._case.mode_by_id[link.mode]
+                km = sample(link, "km")
                 cost = sample(link, "cost") + km * sample(mode, "cost_per_km")
                 impact = sample(link, "impact") + km * sample(mode, "impact_per_km")
                 flow = self._variable(cost, impact, sample(link, "max_flow"))
@@ -111,7 +127,7 @@ class Operation:
                 self._balance[destination, product, t].append((flow, 1))
                 self._load[destination, t].append((flow, 1))
                 if (least := sample(link, "min_flow")).any():
-                    self._rows.append(([(flow, 1), (self._lapse(least), 1)], least, np.inf))
+                    self._rows.append(([(flow, 1), (self._slack(least), 1)], least, np.inf))
 
     def _stores(self) -> None:
         sample = self._sample
@@ -124,14 +140,16 @@ class Operation:
                 self._balance[site, product, t + 1].append((stock, 1))
             if t == 1 and (initial := sample(store, "initial")).any():
                 taken = self._variable()
-                self._rows.append(([(taken, 1), (self._lapse(initial), 1)], initial, initial))
+                self._rows.append(([(taken, 1), (self._slack(initial), 1)], initial, initial))
                 self._balance[site, product, t].append((taken, 1))
 
     def _demand(self) -> tuple[list[int], Floats]:
-        shortages, quantities = [], []
+        shortages = []
+        quantities = []
         for key, demand in self._case.horizon.demand.items():
             wanted = self._sample(demand, "quantity")
-            delivered, short = self._variable(), self._variable(most=wanted)
+            delivered = self._variable()
+            short = self._variable(upper=wanted)
             self._balance[key].append((delivered, -1))
             self._rows.append(([(delivered, 1), (short, 1)], wanted, np.inf))
             shortages.append(short)
@@ -139,9 +157,10 @@ class Operation:
         return shortages, self._stack(quantities)
 
     def _sites(self) -> tuple[Floats, Floats]:
-        """Limit each open site's load; return the cost and impact that do not depend on the running."""
+        """Limit each open site's load; return the cost and impact that do not depend on the flows."""
         sample = self._sample
-        cost, impact = np.zeros(sample.size), np.zeros(sample.size)
+        cost = np.zeros(sample.size)
+        impact = np.zeros(sample.size)
         for site in (site for site in self._case.sites if site.id in self._open):
             built = [self._layout.capacity.get((site.id, t), np.inf) for t in self._case.horizon.periods]
             paid = sum(built) if site.is_sized else 0
