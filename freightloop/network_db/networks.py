@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 from functools import cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -107,14 +107,13 @@ class StoredNetwork:
             for *values, stage in self._select(tables.order_rows, Order, tables.order_rows.c.id.in_(chunk), "stage"):
                 rows[_STAGES[stage]].append(_build(Order, values))
         roads = self._select(tables.roads, Lane, sa.true(), "listed")
-        published = tables.published_services
         others: dict[str, Any] = {name: tuple(own) for name, own in rows.items()}
         for name, row_type in _SMALL_TABLES.items():
             others[name] = tuple(self._rows(getattr(tables, name), row_type, sa.true()))
         case = IntermodalCase(
             settings=self.settings,
             services=tuple(sorted(services.values(), key=attrgetter("depart", "id"))),
-            published_services=tuple(self._among(published, Service, published.c.id, services)),
+            published_services=tuple(self._published_among(services)),
             roads=tuple(_build(Lane, values) for *values, listed in roads if listed or values[0] in used),
             prior_legs=tuple(legs),
             acceptances=tuple(self._among(tables.acceptances, Acceptance, tables.acceptances.c["order"], entries)),
@@ -146,7 +145,10 @@ class StoredNetwork:
 
     def _events_of(self, orders: Collection[str], services: Collection[str]) -> list[Event]:
         table = tables.events
-        conditions = [table.c.event == "close", *(table.c.target.in_(chunk) for chunk in _chunks({*orders, *services}))]
+        targets = {*orders, *services}
+        conditions: list[sa.ColumnElement[bool]] = [sa.true()]  # few rows are read sooner than many targets are asked
+        if self._has_more_rows(table, len(targets)):
+            conditions = [table.c.event == "close", *(table.c.target.in_(chunk) for chunk in _chunks(targets))]
         rows = {
             number: values
             for where in conditions
@@ -157,13 +159,24 @@ class StoredNetwork:
             e for e in events if e.subject == "terminal" or e.target in (orders if e.subject == "order" else services)
         ]
 
+    def _has_more_rows(self, table: sa.Table, count: int) -> bool:
+        query = sa.select(table.c.network).where(table.c.network == self.name).offset(count).limit(1)
+        return self._connection.execute(query).first() is not None
+
+    def _published_among(self, ids: Collection[str]) -> list[Service]:
+        table = tables.published_services
+        if self._has_more_rows(table, len(ids)):
+            return self._among(table, Service, table.c.id, ids)
+        return [row for row in self._rows(table, Service, sa.true()) if row.id in ids]
+
     def _select(self, table: sa.Table, row_type: type, where: Any, *more: str) -> Sequence[Sequence[Any]]:
         columns = [table.c[name] for name in (*_names(row_type), *more)]
         rows = self._connection.execute(
             sa.select(*columns, *list(table.primary_key)[1:]).where(table.c.network == self.name, where)
-        )
+        ).all()
         # Sorted here: with ORDER BY, SQLite walks the whole network by its key rather than use the fitting index.
-        return [row[: len(columns)] for row in sorted(map(tuple, rows), key=lambda row: row[len(columns) :])]
+        by_key = sorted(map(tuple, rows), key=itemgetter(slice(len(columns), None)))
+        return [row[: len(columns)] for row in by_key]
 
     def _rows(self, table: sa.Table, row_type: type, where: Any) -> list[Any]:
         names = _names(row_type)

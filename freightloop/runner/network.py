@@ -41,6 +41,10 @@ def operable(result: Result) -> IntermodalResult:
 
 @contextmanager
 def reading(database: Database) -> Iterator[sa.Connection]:
+    with database.reading() as connection:  # one connection where that will do, as each must read the schema
+        if not networks.bookings_without_network(connection):
+            yield connection
+            return
     adopt_released_bookings(database)
     with database.reading() as connection:
         yield connection

@@ -183,7 +183,7 @@ class DeskView:
                 yield Attention("urgent", problem, service=about_service and about_service[1])
         for name, order in self.orders.items():
             if order.at_risk:
-                yield Attention("risk", f"order {name} has a {percent(order.chance)} chance of being on time", name)
+                yield Attention("risk", f"order {name} is only {percent(order.chance)} sure to be on time", name)
 
 
 def _urgency(order: OrderView) -> tuple[float, ...]:

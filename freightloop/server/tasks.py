@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from freightloop.model.operation import Booking
     from freightloop.model.quote import Quote
     from freightloop.model.result import Result
-    from freightloop.runner.quoting import NetworkQuoter
+    from freightloop.runner.network_quoting import NetworkQuoter
 
 CHANGES_FILE = "changes.json"
 PAGE_FILE = "page.json"
@@ -298,6 +298,6 @@ def warm_quoter(context: Context, name: str) -> None:
 
 @lru_cache(limits.WARM_NETWORKS)
 def _quoter(database: Database, name: str) -> NetworkQuoter:
-    from freightloop.runner.quoting import NetworkQuoter
+    from freightloop.runner.network_quoting import NetworkQuoter
 
     return NetworkQuoter(database, name)

@@ -8,7 +8,7 @@ import freightloop
 from freightloop.model.control import Control
 from freightloop.network_db.database import Database
 from freightloop.runner.loading import example_path
-from freightloop.runner.quoting import NetworkQuoter
+from freightloop.runner.network_quoting import NetworkQuoter
 
 SETTINGS = {"simulation.runs": 50, "recourse.policy": "truck", "correlation.day": 0.3}
 STRIKE = [{"id": "strike", "event": "cancel", "mode": "rail", "probability": 0.3, "hours": 24}]

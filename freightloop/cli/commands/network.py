@@ -85,7 +85,10 @@ def quote(
     as_json: options.Json = False,
 ) -> None:
     """Show the ways for one order on what is free, and how sure each is. Nothing is stored."""
-    with output.handling_errors(as_json):
+    from freightloop.files.cases import no_collection
+
+    # All that a quote reads is needed until it ends, so searching it for garbage would only take time.
+    with output.handling_errors(as_json), no_collection():
         from freightloop.model.columns import columns_of
         from freightloop.model.intermodal.rows import Order
         from freightloop.network_db.database import Database

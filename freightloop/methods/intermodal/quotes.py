@@ -53,7 +53,9 @@ class Quoter:
         self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
 
     def quote(self, order: Order, control: Control) -> Quote:
-        network = _buying_nothing(self._network.with_orders((order,)))
+        network = self._network
+        if self.case.orders != (order,):
+            network = _buying_nothing(network.with_orders((order,)))
         routes = Routes(network)
         routes.timetable = self._timetable
         green_routes = Routes(_priced_by_co2(network))

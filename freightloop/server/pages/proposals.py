@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from freightloop.model.desk import OrderChange, Outlook
-from freightloop.report.blocks import Block, Fact, Facts, Grid, Section, Text
+from freightloop.report.blocks import Block, Detail, Fact, Facts, Grid, Section, Text
 from freightloop.report.figures import UNKNOWN, count, heading, money, number, percent, signed_number
 from freightloop.runner.desk import network_versions
 from freightloop.server import tasks
@@ -149,16 +149,19 @@ def _facts(changes: Sequence[OrderChange], moved: Sequence[OrderChange], total: 
 
 
 def _grid(title: str, changes: Sequence[OrderChange], currency: str, with_routes: bool) -> Grid:
-    header = ["Order", "Why", *(["Before", "After"] if with_routes else []), "On time", heading("Extra cost", currency)]
+    header = ["Order", "Why", *(["New route"] if with_routes else []), "On time", heading("Extra cost", currency)]
     rows = []
+    details = []
     for change in sorted(changes, key=lambda change: (not change.unserved, -abs(_extra_cost(change) or 0.0))):
-        routes = [route_in_words(route) or UNKNOWN for route in (change.route_before, change.route_after)]
+        before, after = (route_in_words(route) or "none" for route in (change.route_before, change.route_after))
+        details.append(Detail([f"Booked: {before}", f"Proposed: {after}"]))
         extra = _extra_cost(change)
         cost = (
             signed_number(extra) if extra is not None else number(change.after.planned_cost if change.after else None)
         )
-        rows.append([change.order, change.reason, *(routes if with_routes else []), _on_time(change), cost])
-    return Grid(title, header, rows)
+        rows.append([change.order, change.reason, *([after] if with_routes else []), _on_time(change), cost])
+    note = "Open a row for the route that is booked. An order without a booking shows its whole cost."
+    return Grid(title, header, rows, note, details)
 
 
 def _on_time(change: OrderChange) -> str:
