@@ -6,7 +6,7 @@ A plain number is in that unit already. A time of day, a date or a number with a
 from collections.abc import Sequence
 from typing import Any
 
-from freightloop.files.headers import Placed
+from freightloop.files.headers import MatchedColumn
 from freightloop.files.names import words
 from freightloop.files.numbers import plain_characters, readings
 from freightloop.files.parsed import FAULTY, ParsedTable
@@ -17,12 +17,12 @@ from freightloop.model.settings import Settings
 _DECIMALS = 9  # so that 8:20 is exactly 500 minutes
 
 
-def convert_times(placed: Placed, cells: Sequence[Any], settings: Settings, parsed: ParsedTable) -> None:
+def convert_times(matched: MatchedColumn, cells: Sequence[Any], settings: Settings, parsed: ParsedTable) -> None:
     """Bring the values of a column that was just read to the case's unit of time."""
-    if placed.column.cell not in (Cell.HOURS, Cell.TIME) or settings._time_unit() == "hour":
+    if matched.column.cell not in (Cell.HOURS, Cell.TIME) or settings._time_unit() == "hour":
         return
-    name = placed.column.name
-    has_unit = not HOURS_IN.keys().isdisjoint(words(placed.unit))
+    name = matched.column.name
+    has_unit = not HOURS_IN.keys().isdisjoint(words(matched.unit))
     in_hours = {cell for cell in set(cells) - {None} if has_unit or not _is_plain_number(cell)}
     records = [
         (number, values)

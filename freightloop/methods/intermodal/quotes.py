@@ -17,11 +17,11 @@ from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.quote import Interval, Quote, QuotedLeg, QuotedWay
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import appraising
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays
-from freightloop.sim.intermodal.layout import Layout
+from freightloop.sim.intermodal.layout import PlanLayout
 from freightloop.sim.intermodal.outcome import UNDELIVERED
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import costs_of, planned_costs
@@ -48,7 +48,7 @@ class Quoter:
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
         self._network = _buying_nothing(Network(case))
-        self._hazards = Hazards(self._network)
+        self._hazards = Uncertainty(self._network)
         self._timetable = Routes(self._network).timetable
         self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
 
@@ -76,7 +76,7 @@ def _priced_by_co2(network: Network) -> Network:
     return green
 
 
-def _quote(routes: Routes, green_routes: Routes, hazards: Hazards, control: Control) -> Quote:
+def _quote(routes: Routes, green_routes: Routes, hazards: Uncertainty, control: Control) -> Quote:
     network = routes.network
     case = network.case
     lane = routes.direct_lane(0)
@@ -127,14 +127,14 @@ def _candidates(routes: Routes, green_routes: Routes, control: Control) -> Itera
 
 
 def _appraised(
-    hazards: Hazards, found: Sequence[Route], truck: Route | None, control: Control
+    hazards: Uncertainty, found: Sequence[Route], truck: Route | None, control: Control
 ) -> tuple[list[QuotedWay], list[str]]:
     """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
     network = hazards.network
     roads = Roads(network)
     options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
     exact = appraising.alone(hazards, roads, options, None)
-    layout = Layout(hazards, roads, options, network.depart, alone=True)
+    layout = PlanLayout(hazards, roads, options, network.depart, alone=True)
     planned_costs(layout)  # gives each its earliest timetable
     runs = range(network.settings.simulation.runs)
     outcomes = [outcome for _, outcome in by_arrays(ArrayEngine(layout), "quote", runs, control)]
