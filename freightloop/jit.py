@@ -14,6 +14,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Without reference counts and checks for division by zero there is far less code to compile and to run.
 LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_rewrites": True}
+# Reordering floating-point operations lets sums use vector instructions. Infinity and NaN keep their meaning.
+_FASTMATH = LEAN | {"fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def jit(function: F) -> F:
@@ -34,6 +36,24 @@ def inner(function: F) -> F:
 def inlined(function: F) -> F:
     """Like `inner`, for the body of a hot loop: its code is copied into each caller."""
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **LEAN)(function))
+
+
+def fastmath_kernel(function: F) -> F:
+    """Like `kernel`, but the compiler may reorder floating-point operations."""
+    return cached(function, **_FASTMATH)
+
+
+def fastmath_inner(function: F) -> F:
+    """A function that a `fastmath_kernel` calls, with the same options. Python calls it uncompiled."""
+    return cast(F, numba.extending.register_jitable(no_cfunc_wrapper=True, **_FASTMATH)(function))
+
+
+def source_inlined(function: F) -> F:
+    """A step that is copied into its caller before types are inferred, and so takes the caller's options.
+
+    Numba optimizes each function again with all that it calls, so one level of calls fewer saves compile time.
+    """
+    return cast(F, numba.njit(inline="always")(function))
 
 
 def also_compiled(function: Callable[..., Any]) -> None:

@@ -9,7 +9,7 @@ from freightloop.methods.intermodal.commit.order_books import as_stated, drawn_o
 from freightloop.methods.intermodal.commit.results import joined_result
 from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
 from freightloop.methods.intermodal.first_plan import route_notes
-from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
+from freightloop.methods.saa import Sample, SolvedSample, approximate, fresh_samples
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.model.estimates import Score
@@ -20,7 +20,7 @@ from freightloop.model.intermodal.selection import fixed_cost
 from freightloop.model.result import relative_gap
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.two_stage import ScenarioRoutes, choose_contracts
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.statistics import mean_interval
 
 Choice = frozenset[int]  # the contracts that are bought
@@ -39,7 +39,7 @@ def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
     if network is None:
         books, notes = given_order_books(case)
         result = _for_given(books, control)
-    elif (hazards := Hazards(network)).varies.any():
+    elif (hazards := Uncertainty(network)).varies.any():
         notes = []
         result = _for_drawn(hazards, control)
     else:
@@ -158,7 +158,7 @@ def _baselines(
         yield name, _tested(tested, own, control.labelled(_BASELINES[name]))
 
 
-def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
+def _for_drawn(hazards: Uncertainty, control: Control) -> IntermodalResult:
     """Sample average approximation. The result's scenarios are the fresh ones, which played no part in the choice."""
     settings = hazards.network.settings.commit
     search = control.share(0.6)
@@ -166,11 +166,11 @@ def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
     def networks(sample: Sample) -> list[Network]:
         return [Network(book) for book in drawn_order_books(hazards, sample).values()]
 
-    def solve(sample: Sample, limit: Control) -> Solved[Choice]:
+    def solve(sample: Sample, limit: Control) -> SolvedSample[Choice]:
         own = networks(sample)
         chosen, bound = _choose([ScenarioRoutes(Routes(network)) for network in own], limit.share(0.6))
         recourse = SampleStages(plan_all(own, chosen, 1, limit))
-        return Solved(recourse.stages[0].plan.bought, recourse.cost, bound)
+        return SolvedSample(recourse.stages[0].plan.bought, recourse.cost, bound)
 
     def score(choice: Choice, sample: Sample) -> SampleStages:
         return SampleStages([plan_on(network, choice, search) for network in networks(sample)])
