@@ -45,6 +45,10 @@ def operable(result: Result) -> IntermodalResult:
 @contextmanager
 def reading(database: Database) -> Iterator[sa.Connection]:
     """A transaction that reads networks, after making them from the first release's bookings if need be."""
+    with database.reading() as connection:  # one connection where that will do, as each must read the schema
+        if not networks.bookings_without_network(connection):
+            yield connection
+            return
     adopt_released_bookings(database)
     with database.reading() as connection:
         yield connection
