@@ -8,7 +8,7 @@ import pytest
 
 import freightloop
 from freightloop.kinds import get_kind, kind_names
-from freightloop.kinds.base import Deferred
+from freightloop.kinds.base import Lazy
 from tests.support import ROOT, document
 
 QUICK = "--runs", 20, "--time-limit", 2
@@ -53,10 +53,10 @@ def test_an_example_goes_through_every_command(cli, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", kind_names())
-def test_every_deferred_function_exists(name):
+def test_every_lazy_function_can_be_imported(name):
     kind = get_kind(name)
     assert all(callable(kind.planner(method)) for method in kind.methods)
-    assert all(callable(part.load()) for part in vars(kind).values() if isinstance(part, Deferred))
+    assert all(callable(part.load()) for part in vars(kind).values() if isinstance(part, Lazy))
 
 
 def test_describing_the_kinds_loads_no_compiler_or_modeller():

@@ -1,10 +1,9 @@
 """The description of a kind of planning problem. Every command works through it."""
 
-import importlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from freightloop.files.cases import RawCase
 from freightloop.model.case import Case
@@ -15,19 +14,24 @@ from freightloop.report.blocks import Block, Section
 
 C = TypeVar("C", bound=Case)
 R = TypeVar("R", bound=Result)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+Planner = Callable[[C, Control], R]
+Scorer = Callable[[C, Mapping[str, Any], Control], R]
+Tracer = Callable[[R, int], Sequence[TraceEvent]]
 
 
-@dataclass(frozen=True)
-class Deferred:
-    """A function that is imported when it is called, so that reading or showing a case loads no solver."""
+class Lazy(Generic[P, T]):
+    """A function that is imported at its first call, so that reading or showing a case loads no solver.
 
-    path: str  # below `freightloop`, such as "methods.design.plan"
+    It decorates a function without arguments that imports the real one and returns it.
+    """
 
-    def load(self) -> Any:
-        module, _, function = self.path.rpartition(".")
-        return getattr(importlib.import_module(f"freightloop.{module}"), function)
+    def __init__(self, load: Callable[[], Callable[P, T]]) -> None:
+        self.load = load
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: P.args, **keywords: P.kwargs) -> T:
         return self.load()(*arguments, **keywords)
 
 
@@ -44,11 +48,13 @@ class Fitted:
 
 @dataclass(frozen=True, kw_only=True)
 class Kind(Generic[C, R]):
+    """All that the commands, the store, reports and campaigns need to know about one planning problem."""
+
     case_type: type[C]
     result_type: type[R]
     title: str
     # Each method plans and replays. The first is the default.
-    methods: Mapping[str, Callable[[C, Control], R]]
+    methods: Mapping[str, Planner[C, R]]
     # The rules that a result breaks, wrong totals included; recomputed from its case alone.
     check: Callable[[R], Sequence[str]]
     # One screen for the terminal, and the sections of the page.
@@ -60,9 +66,9 @@ class Kind(Generic[C, R]):
     # Those two for a case in which they differ; None for any other.
     own_criteria: Callable[[C], tuple[str, Sequence[str]] | None] = lambda case: None
     # Scores a plan given in the result's JSON format. Raises PlanError if it breaks a rule.
-    simulate: Callable[[C, Mapping[str, Any], Control], R] | None = None
+    simulate: Scorer[C, R] | None = None
     # One replay of a result, by its number from 1.
-    trace: Callable[[R, int], Sequence[TraceEvent]] | None = None
+    trace: Tracer[R] | None = None
     # A benchmark file as a case, or None if the content is not this kind's.
     read_file: Callable[[Path], RawCase | None] | None = None
     # Distributions from a file of observations, given settings overrides; None if not this kind's.
@@ -76,10 +82,12 @@ class Kind(Generic[C, R]):
 
     @property
     def name(self) -> str:
+        """The name by which `case.toml` chooses the kind."""
         return self.case_type.kind
 
     @property
     def default_method(self) -> str:
+        """The first of its methods."""
         return next(iter(self.methods))
 
     def for_case(self, case: C) -> "Kind[C, R]":
@@ -87,7 +95,7 @@ class Kind(Generic[C, R]):
         objective, criteria = self.own_criteria(case) or (self.objective, self.criteria)
         return replace(self, objective=objective, criteria=criteria)
 
-    def planner(self, method: str) -> Callable[[C, Control], R]:
+    def planner(self, method: str) -> Planner[C, R]:
         """The method, imported, so that this does not count against its time."""
         plan = self.methods[method]
-        return plan.load() if isinstance(plan, Deferred) else plan
+        return plan.load() if isinstance(plan, Lazy) else plan

@@ -8,7 +8,7 @@ from freightloop.checks.bunker import check
 from freightloop.files.formats.price_history import is_history, read_history, settings_text
 from freightloop.files.settings import build_settings
 from freightloop.files.writing import write_text
-from freightloop.kinds.base import Deferred, Fitted, Kind
+from freightloop.kinds.base import Fitted, Kind, Lazy, Planner, Scorer, Tracer
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.history import HistorySettings
 from freightloop.model.bunker.result import BunkerResult
@@ -33,20 +33,48 @@ def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
     )
 
 
+@Lazy
+def _decomposition() -> Planner[BunkerCase, BunkerResult]:
+    from freightloop.methods.bunker.solving import decomposition
+
+    return decomposition
+
+
+@Lazy
+def _extensive() -> Planner[BunkerCase, BunkerResult]:
+    from freightloop.methods.bunker.solving import extensive
+
+    return extensive
+
+
+@Lazy
+def _simulate() -> Scorer[BunkerCase, BunkerResult]:
+    from freightloop.methods.bunker.solving import simulate
+
+    return simulate
+
+
+@Lazy
+def _trace() -> Tracer[BunkerResult]:
+    from freightloop.methods.bunker.evaluation import trace
+
+    return trace
+
+
 KIND = Kind(
     case_type=BunkerCase,
     result_type=BunkerResult,
     title="Bunker risk: fuel hedging, routes and speeds",
     methods={
-        "decomposition": Deferred("methods.bunker.solving.decomposition"),
-        "extensive": Deferred("methods.bunker.solving.extensive"),
+        "decomposition": _decomposition,
+        "extensive": _extensive,
     },
     check=check,
     summary=plans.summary,
     sections=plans.sections,
     objective="planned cost",
     criteria=("replay_cost", "replay_cvar", "replay_co2_kg"),
-    simulate=Deferred("methods.bunker.solving.simulate"),
-    trace=Deferred("methods.bunker.evaluation.trace"),
+    simulate=_simulate,
+    trace=_trace,
     fit=_fit,
 )

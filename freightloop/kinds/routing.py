@@ -7,7 +7,7 @@ from freightloop.checks.routing import check
 from freightloop.files.cases import RawCase
 from freightloop.files.formats.solomon import read_solomon
 from freightloop.files.formats.vrplib import read_vrplib
-from freightloop.kinds.base import Deferred, Kind
+from freightloop.kinds.base import Kind, Lazy, Planner, Scorer, Tracer
 from freightloop.model.routing.case import RoutingCase
 from freightloop.model.routing.result import RoutingResult
 from freightloop.report.routing.layout import sections, summary
@@ -30,18 +30,38 @@ def _read_file(path: Path) -> RawCase | None:
     return read_vrplib(path) or read_solomon(path)
 
 
+def _planner(method: str) -> Planner[RoutingCase, RoutingResult]:
+    from freightloop.methods.routing.catalogue import plan
+
+    return partial(plan, method)
+
+
+@Lazy
+def _simulate() -> Scorer[RoutingCase, RoutingResult]:
+    from freightloop.methods.routing.given import simulate
+
+    return simulate
+
+
+@Lazy
+def _trace() -> Tracer[RoutingResult]:
+    from freightloop.methods.routing.scoring import trace
+
+    return trace
+
+
 KIND = Kind(
     case_type=RoutingCase,
     result_type=RoutingResult,
     title="Fuel-optimal routing",
-    methods={name: partial(Deferred("methods.routing.catalogue.plan"), name) for name in METHODS},
+    methods={name: Lazy(partial(_planner, name)) for name in METHODS},
     check=check,
     summary=summary,
     sections=sections,
     objective="planned fuel",
     criteria=("expected_fuel", "unreliable_routes"),
     own_criteria=lambda case: ("planned cost", ("expected_cost", "unreliable_routes")) if case.is_priced else None,
-    simulate=Deferred("methods.routing.given.simulate"),
-    trace=Deferred("methods.routing.scoring.trace"),
+    simulate=_simulate,
+    trace=_trace,
     read_file=_read_file,
 )
