@@ -45,3 +45,15 @@ def test_examples_run(page, cli):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", ["walkthrough.md", "glossary.md"])
+def test_the_code_that_a_page_names_exists(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    named = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`(?::\s`(\w+)`)?", text)
+    assert named
+    for path, symbol in named:
+        source = ROOT / "freightloop" / path
+        assert source.exists(), path
+        if symbol:
+            assert re.search(rf"(def|class) {symbol}\b|^{symbol} =", source.read_text(encoding="utf-8"), re.MULTILINE)
