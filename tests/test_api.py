@@ -16,7 +16,7 @@ FUNCTIONS = [name for name in freightloop.__all__ if name.islower()]
 
 def test_unread_columns_are_input_warnings_that_point_at_the_caller():
     order = {"id": "A", "origin": "P", "destination": "Q", "containers": 1, "release": 0, "due": 9, "colour": "red"}
-    road = {"origin": "P", "destination": "Q", "hours": 1, "cost": 1}
+    road = {"id": "R", "origin": "P", "destination": "Q", "hours": 1, "cost": 1}
     with pytest.warns(freightloop.InputWarning, match="colour") as caught:
         freightloop.load(terminals=[{"id": "P"}, {"id": "Q"}], roads=[road], orders=[order])
     assert {warning.filename for warning in caught} == {__file__}
