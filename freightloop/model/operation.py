@@ -11,7 +11,10 @@ Amounts = Mapping[tuple[str, str], float]  # by service and resource
 
 @dataclass(frozen=True)
 class Updates:
-    """Events and new orders. Each row has `at`, the hour it becomes known; an order's may be None for already."""
+    """What a plan has yet to take in: unapplied events, and new or changed orders.
+
+    Each event and new order has `at`, the hour at which it becomes known. For an order, None means that it is known.
+    """
 
     events: tuple[Any, ...] = ()
     orders: tuple[Any, ...] = ()
@@ -19,9 +22,10 @@ class Updates:
     reconsider: bool = False  # the method, the settings or the timetable are new
 
     def between(self, after: float, until: float) -> "Updates":
+        """The events and new orders that become known in this period."""
         return Updates(
-            tuple(row for row in self.events if after < row.at <= until),
-            tuple(row for row in self.orders if row.at is None or after < row.at <= until),
+            events=tuple(row for row in self.events if after < row.at <= until),
+            orders=tuple(row for row in self.orders if row.at is None or after < row.at <= until),
         )
 
 
@@ -39,6 +43,7 @@ class Booking:
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The booking as plain values, as `--json` prints it."""
         return dict(plain(asdict(self)))
 
 
@@ -67,6 +72,8 @@ class BatchOutcome:
 
 @dataclass(frozen=True)
 class BatchStep:
+    """One replan of a batch."""
+
     now: float
     run: int | None
     events: int
@@ -78,7 +85,7 @@ class BatchStep:
 
 @dataclass(frozen=True)
 class Batch:
-    """A file of events and orders worked through, and three yardsticks for what that cost."""
+    """A file of events and orders worked through, and three baselines for what that cost."""
 
     result: Result  # of the last step
     steps: tuple[BatchStep, ...]
@@ -89,7 +96,9 @@ class Batch:
     hindsight_bound: float | None  # on the realised objective, where proven
 
     def to_dict(self) -> dict[str, Any]:
+        """The last step's result as plain values, with the batch's own figures under `batch`."""
         outcomes = ("realised", "first_plan", "never_replanning", "hindsight")
         batch: dict[str, Any] = {name: asdict(getattr(self, name)) for name in outcomes}
         batch["hindsight"]["bound"] = self.hindsight_bound
-        return self.result.to_dict() | {"batch": plain(batch | {"steps": [asdict(step) for step in self.steps]})}
+        batch["steps"] = [asdict(step) for step in self.steps]
+        return self.result.to_dict() | {"batch": plain(batch)}

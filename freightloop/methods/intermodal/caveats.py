@@ -19,6 +19,7 @@ _NAMES_SHOWN = 5
 
 
 def caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
+    """A sentence for each estimate, shortened replay or broken limit behind the plan's figures."""
     legs = network.legs
     if scores.runs < (wanted := network.settings.simulation.runs):
         yield f"The last replay was stopped after {scores.runs:,} of {wanted:,} runs, so its intervals are wider."
@@ -35,10 +36,10 @@ def _contract_caveats(network: Network) -> Iterator[str]:
     case = network.case
     if not network.contracts:
         return
-    unwanted = {contract_name(leg) for leg in network.legs.listed if leg.bought is False} - {
-        *case.settings.selection.buy
-    }
-    if kept := sorted(irrevocable(case) & {*unwanted, *case.settings.selection.cancel}):
+    selection = case.settings.selection
+    marked_no = {contract_name(leg) for leg in network.legs.listed if leg.bought is False}
+    unwanted = (marked_no - set(selection.buy)) | set(selection.cancel)
+    if kept := sorted(irrevocable(case) & unwanted):
         yield f"These contracts are booked or have carried cargo, and so stay bought: {some(kept, _NAMES_SHOWN)}."
 
 
@@ -50,25 +51,25 @@ def _water_caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str
     compared = [int(direct[network.order_origin[order], network.order_destination[order]]) for order in plan.by_order]
     advice = 'List the real lane in roads, or set road.use = "never"'
     for lanes, use in ((planned, "The plan drives"), (recourse, "Recourse may drive")):
-        if wet := _over_water(network, lanes):
-            yield f"{use} lanes made from coordinates that lie much over water: {some(wet, _NAMES_SHOWN)}. {advice}."
-    if wet := _over_water(network, compared):
-        yield f"The comparison with direct trucks counts lanes that lie much over water: {some(wet, _NAMES_SHOWN)}."
+        if names := _over_water(network, lanes):
+            yield f"{use} lanes made from coordinates that lie much over water: {some(names, _NAMES_SHOWN)}. {advice}."
+    if names := _over_water(network, compared):
+        yield f"The comparison with direct trucks counts lanes that lie much over water: {some(names, _NAMES_SHOWN)}."
 
 
 def _over_water(network: Network, legs: Sequence[int]) -> list[str]:
-    """The lanes made from coordinates among these legs that lie much over water, the wettest first."""
+    """The lanes made from coordinates among these legs that lie much over water, by falling km over water."""
     made = np.unique([leg for leg in legs if leg >= len(network.legs.listed)]).astype(np.int64)
     if not made.size:
         return []
     lanes = network.legs.take(made)
     places = np.array([(terminal.lat, terminal.lon) for terminal in network.terminals], dtype=float)
-    wet_km = water_km(*places[lanes["origin"]].T, *places[lanes["destination"]].T)
+    km_over_water = water_km(*places[lanes["origin"]].T, *places[lanes["destination"]].T)
     straight_km = lanes["km"] / network.settings.road.detour
-    notable = (wet_km >= _NOTABLE_WATER_KM) & (wet_km >= _NOTABLE_WATER_SHARE * straight_km)
+    notable = (km_over_water >= _NOTABLE_WATER_KM) & (km_over_water >= _NOTABLE_WATER_SHARE * straight_km)
     return [
-        f"{network.legs.id_of(int(made[place]))} ({wet_km[place]:,.0f} of {straight_km[place]:,.0f} km)"
-        for place in np.argsort(-wet_km).tolist()
+        f"{network.legs.id_of(int(made[place]))} ({km_over_water[place]:,.0f} of {straight_km[place]:,.0f} km)"
+        for place in np.argsort(-km_over_water).tolist()
         if notable[place]
     ]
 

@@ -15,13 +15,14 @@ from freightloop.model.intermodal.selection import Selection
 from freightloop.opt.intermodal.annealing import Reversals
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.route_planner import RoutePlanner
-from freightloop.opt.intermodal.routes import Routes
+from freightloop.opt.intermodal.routes import SLOTS_COLUMN, Routes
 from freightloop.opt.intermodal.valuation import Valuation, planner_holding, value_choices
 
-_CENT = 0.005
+CENT = 0.005  # an amount below this rounds to nothing
 
 
 def declined_by_order(network: Network, selection: Selection) -> Counter[int]:
+    """The declined containers of each order."""
     declined: Counter[int] = Counter()
     for part, containers in selection.declined.items():
         declined[network.cargo[part].order] += containers
@@ -31,7 +32,7 @@ def declined_by_order(network: Network, selection: Selection) -> Counter[int]:
 def valuation_of(
     routes: Routes, planner: Planner | None, plan: Plan, selection: Selection, control: Control
 ) -> Valuation | None:
-    """None if the plan chose nothing, or there is no time."""
+    """The valuation of the plan's contracts and declined orders. None if it has neither, or there is no time."""
     if control.should_stop() or not (routes.network.contracts or selection.declined):
         return None
     control.progress("valuing contracts and declined orders")
@@ -44,8 +45,15 @@ def valuation_of(
 def contract_rows(
     network: Network, bought: frozenset[int], used: Floats, reversals: Reversals | None
 ) -> Iterator[ContractRow]:
-    """`used` is by leg and resource."""
-    weight = network.settings.objective.weights[0]
+    """A row for each contract, with its load, its break-even load and the loss from reversing it.
+
+    Args:
+        network: Has the contracts.
+        bought: Their numbers.
+        used: The plan's load, by leg and resource.
+        reversals: Without them, a row has no break-even load and no loss.
+    """
+    weight, _, _ = network.settings.objective.weights
     containers = [part.containers for part in network.parts]
     mean_use = np.average(network.use, 0, containers) if containers else np.ones(len(network.resources))
     for number, contract in enumerate(network.contracts):
@@ -54,13 +62,18 @@ def contract_rows(
         is_limited = np.isfinite(capacity) & (capacity > 0)
         is_bought = number in bought
         load = used[legs].sum(axis=0)
-        loss = math.nan if reversals is None else reversals.rises.item(number)
+        loss = math.nan if reversals is None else reversals.deltas.item(number)
 
         # What its cargo saves is the net cost, plus the loss if it is bought, or less the loss if it is not.
         charge = weight * contract.net_cost
         saving = charge + loss if is_bought else charge - loss
         cargo = load if is_bought or reversals is None else reversals.loads[number] * mean_use
-        break_even = cargo * max(charge, 0) / saving if _CENT < saving < math.inf and cargo[0] else None
+        break_even_containers = None
+        break_even_load_factor = None
+        if CENT < saving < math.inf and cargo[SLOTS_COLUMN]:
+            break_even = cargo * max(charge, 0) / saving
+            break_even_containers = float(break_even[SLOTS_COLUMN])
+            break_even_load_factor = _fullest(break_even[is_limited], capacity[is_limited])
         yield ContractRow(
             contract=contract.name,
             bought=is_bought,
@@ -68,12 +81,10 @@ def contract_rows(
             legs=len(legs),
             fixed_cost=contract.fixed_cost,
             cancel_cost=contract.cancel_cost,
-            containers=float(load[0]),
+            containers=float(load[SLOTS_COLUMN]),
             load_factor=_fullest(load[is_limited], capacity[is_limited]) if is_bought else None,
-            break_even_containers=None if break_even is None else float(break_even[0]),
-            break_even_load_factor=None
-            if break_even is None
-            else _fullest(break_even[is_limited], capacity[is_limited]),
+            break_even_containers=break_even_containers,
+            break_even_load_factor=break_even_load_factor,
             reversal_loss=loss if math.isfinite(loss) else None,
             needed=is_bought and loss == math.inf,
         )
@@ -84,7 +95,7 @@ def _fullest(load: Floats, capacity: Floats) -> float | None:
 
 
 def declined_rows(routes: Routes, plan: Plan, selection: Selection, valuation: Valuation | None) -> dict[int, Declined]:
-    """By order."""
+    """By order, why it is declined, and the revenue per container at which it would be taken."""
     network = routes.network
     revenue: dict[int, float] = defaultdict(float)
     earlier = {network.cargo[part].order for part in selection.declined if network.refused[part]}
@@ -93,13 +104,15 @@ def declined_rows(routes: Routes, plan: Plan, selection: Selection, valuation: V
     rows = {}
     for order, containers in declined_by_order(network, selection).items():
         price = None
-        reason = (
-            "declined by an earlier plan" if order in earlier or _was_declined(network, order) else "it is left out"
-        )
         if valuation and order in valuation.acceptances:
             reason = _reason(routes, plan, order, valuation)
-            if routes.weights.money and math.isfinite(rise := valuation.acceptances[order]):
-                price = (revenue[order] + rise / routes.weights.money) / containers
+            delta = valuation.acceptances[order]
+            if routes.weights.money and math.isfinite(delta):
+                price = (revenue[order] + delta / routes.weights.money) / containers
+        elif order in earlier or _was_declined(network, order):
+            reason = "declined by an earlier plan"
+        else:
+            reason = "it is left out"
         rows[order] = Declined(order=network.orders[order].id, containers=containers, reason=reason, price=price)
     return rows
 
@@ -117,6 +130,6 @@ def _reason(routes: Routes, plan: Plan, order: int, valuation: Valuation) -> str
         return "even its cheapest route costs more than declining it"
     if unbought := sorted(routes.contracts(best) - plan.bought):
         return f"its cheapest route needs the contract {network.contracts[unbought[0]].name}, which is not bought"
-    if valuation.acceptances[order] < _CENT:
+    if valuation.acceptances[order] < CENT:
         return "carrying it would cost no more than declining it, but the plan does not"
     return "the room on its cheapest routes is too little, or earns more with other cargo"

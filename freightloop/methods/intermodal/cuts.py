@@ -14,6 +14,8 @@ from freightloop.opt.intermodal.planner import Planner
 
 
 class _Finding(NamedTuple):
+    """A cut that was made: the route that failed, why, and the connection if one is to blame."""
+
     legs: Route
     reason: str
     from_leg: int | None = None
@@ -33,13 +35,19 @@ class Cutter:
         self.cut_legs: list[CutLeg] = []
 
     def hold_to_service_levels(self) -> None:
+        """From now on, an order that is below its service level has failed too."""
         self._levels = self._network.service_level
 
     def cut(self, iteration: int, plan: Plan, order: int, verdict: Verdict, narrowly: bool = False) -> bool:
         """Cut what made the order fail. False if it is down to its last resort already.
 
-        A split order can fail though each of its routes is sound. `narrowly` then forbids just that
-        split, which loses no reliable plan but can take many rounds.
+        Args:
+            iteration: The round of the loop, for the record.
+            plan: The plan that was replayed.
+            order: An order that failed.
+            verdict: What the replay found for it.
+            narrowly: A split order can fail though each of its routes is reliable. This then forbids just that split,
+                by a no-good cut. That loses no reliable plan, but can take many rounds.
         """
         network = self._network
         allocation = self._planner.allocations[order]
@@ -70,16 +78,17 @@ class Cutter:
         is_late = verdict.on_time_probability < self._levels[order]
         # Misses and lateness depend on the routes alone; the extra cost also on how many take each.
         any_share = is_late or (limits.rule != "either" and verdict.miss_probability > limits.max_miss)
-        shares = {(option.lot, option.legs): 1 if any_share else count for option, count in allocation}
+        shares = {option.key: 1 if any_share else count for option, count in allocation}
         self._planner.price_combination(order, Combination(shares, math.inf))
         riskiest = plan.by_order[order][verdict.failures[0].shipment if verdict.failures else 0]
-        fault = f"some part misses in {verdict.miss_probability:.1%} of runs"
         if is_late:
             fault = f"it is on time in only {verdict.on_time_probability:.1%} of runs"
+        else:
+            fault = f"some part misses in {verdict.miss_probability:.1%} of runs"
         return _Finding(riskiest.legs, f"split over these {len(allocation)} routes, {fault}")
 
     def _cut_connections(self, plan: Plan, order: int, verdict: Verdict) -> Iterator[_Finding]:
-        """The likeliest failures, until the rest would be within the limit."""
+        """Cut the most probable failures, until the rest would be within the limit."""
         max_miss = self._network.settings.reliability.max_miss
         left = verdict.miss_probability
         if self._is_best_effort(order):
@@ -112,19 +121,22 @@ class Cutter:
             place = network.services[service].origin
             reason = f"misses {name} at {place} {how_often}, with {stage.depart - stage.ready:.1f} h of slack"
             before = shipment.legs[failure.position - 1] if failure.position else None
-            is_new = self._add_cut(order, ConnectionCut(boarding.after, service, self._routes.slack(boarding)))
-            return _Finding(shipment.legs, reason, before, service) if is_new else None
+            is_new = self._add_cut(
+                order, ConnectionCut(after=boarding.after, before=service, slack=self._routes.slack(boarding))
+            )
+            return _Finding(shipment.legs, reason, from_leg=before, to_leg=service) if is_new else None
         if failure.cause == "slot" and self._planner.reserve_headroom(order):
             reason = f"finds no slot on {name} {how_often}; slots are now left free for its extra containers"
             return _Finding(shipment.legs, reason)
         reason = f"finds no slot on {name}" if failure.cause == "slot" else f"{name} does not run"
-        finding = _Finding(shipment.legs, f"{reason} {how_often}", None, service)
-        return finding if self._add_cut(order, ConnectionCut(ANYWHERE, service)) else None
+        finding = _Finding(shipment.legs, f"{reason} {how_often}", to_leg=service)
+        return finding if self._add_cut(order, ConnectionCut(after=ANYWHERE, before=service)) else None
 
     def _cut_ending(self, plan: Plan, order: int, verdict: Verdict) -> Iterator[_Finding]:
         network = self._network
         last = max(plan.by_order[order], key=lambda shipment: arrival(network, shipment, plan.departures))
-        is_last_resort = any(o.penalty and o.legs == last.legs for o, _ in self._planner.allocations[order])
+        allocation = self._planner.allocations[order]
+        is_last_resort = any(option.penalty and option.legs == last.legs for option, _ in allocation)
         if is_last_resort or self._is_best_effort(order) or last.legs == network.lots[last.lot].legs:
             return
         if verdict.on_time_probability < self._levels[order]:

@@ -21,20 +21,32 @@ from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
+_JUDGING_SHARE = 0.5  # of the time after the search; the rest is for the last replay
+
 
 def deterministic(case: IntermodalCase, control: Control) -> IntermodalResult:
-    """Least objective at planned times."""
+    """Plan for the least objective at planned times. The replay only reports on the plan.
+
+    Args:
+        case: A new case, or one with a plan in force to go on from.
+        control: Gets the progress. After a stop, the result has the best plan so far.
+    """
     routes, replayer = prepare(case, control)
     planner, notes = _first_plan(routes, None, control.share(SEARCH_SHARE))
     loop = Loop(planner, replayer, with_service_levels=True)
-    loop.verify(control.share(0.5))
+    loop.verify(control.share(_JUDGING_SHARE))
     if routes.network.service_level.any():
         notes.append("The method deterministic reports on min_on_time, but does not plan for it.")
-    return outcome(loop, loop.finish(control), planner.bound, planner.proven, notes, control)
+    return outcome(loop, loop.finish(control), notes, control, planner.bound, planner.proven)
 
 
 def cut_loop(case: IntermodalCase, control: Control) -> IntermodalResult:
-    """The deterministic plan, repaired until its orders are reliable."""
+    """Make the deterministic plan, and repair it with cuts until its orders are reliable.
+
+    Args:
+        case: A new case, or one with a plan in force to go on from.
+        control: Gets the progress. After a stop, the result has the plan of the last round.
+    """
     routes, replayer = prepare(case, control)
     search = control.share(SEARCH_SHARE)
     planner, notes = _first_plan(routes, replayer, search.share(FIRST_PLAN_SHARE))
@@ -46,7 +58,7 @@ def cut_loop(case: IntermodalCase, control: Control) -> IntermodalResult:
     loop.meet_service_levels(search)
     loop.repair(search)
     scores = loop.finish(control, search)
-    result = outcome(loop, scores, bound, proven and len(loop.rounds) == 1, notes, control)
+    result = outcome(loop, scores, notes, control, bound, proven and len(loop.rounds) == 1)
     return replace(result, notes=(*result.notes, *unreliable_notes(result, search)))
 
 

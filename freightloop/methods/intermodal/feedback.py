@@ -11,6 +11,7 @@ from freightloop.methods.intermodal.risk import at_expected_cost, whole_lots
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.plan import Plan, Route
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.selection import selection_of
 from freightloop.model.intermodal.settings import Correlation
 from freightloop.opt.intermodal.options import RouteOption
@@ -22,7 +23,11 @@ _ROUTES_PER_STRICT_ROUND = (12, 6)
 # Replays per round. Small cases get more, since a poor choice for one order weighs more there.
 _FEWEST_RUNS = 150
 _MOST_RUNS = 2000
-_ORDER_RUNS = 100_000
+_ORDER_RUNS = 100_000  # orders times replays
+# Shares of the time that is left in a round.
+_SHORTLIST_SHARE = 0.2
+_APPRAISAL_SHARE = 0.5
+_REASSIGNING_SHARE = 0.6
 
 
 def needs_feedback(case: IntermodalCase) -> bool:
@@ -36,17 +41,18 @@ def needs_feedback(case: IntermodalCase) -> bool:
 
 def without_dependence(case: IntermodalCase) -> IntermodalCase:
     """The case with independent delays and fixed demand. Its network has the same numbers."""
-    orders = tuple(
-        order
-        if order.containers_min is None and order.containers_max is None
-        else replace(order, containers_min=None, containers_max=None)
-        for order in case.orders
-    )
+    orders = tuple(map(_with_fixed_demand, case.orders))
     return replace(case, orders=orders, settings=case.settings.model_copy(update={"correlation": Correlation()}))
 
 
+def _with_fixed_demand(order: Order) -> Order:
+    if order.containers_min is None and order.containers_max is None:
+        return order
+    return replace(order, containers_min=None, containers_max=None)
+
+
 def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Control) -> None:
-    """The new plan is kept only if it is cheaper than the first, on draws that played no part in either."""
+    """Reassign the orders in rounds. The plan is kept only if it is no worse than the first, on independent draws."""
     if not (orders := planner.changed_orders()):  # a replan leaves the others alone
         return
     first_plan = planner.plan()
@@ -55,7 +61,7 @@ def improve_by_feedback(planner: RoutePlanner, replayer: Replayer, control: Cont
     is_fresh = planner.network.settings.replan.now is None  # else the cost of changes counts too
     can_check = is_fresh and first_plan.shipments and not control.should_stop()
     runs = _runs(planner)
-    if can_check and _standing(replayer, planner.plan(), runs) > _standing(replayer, first_plan, runs):
+    if can_check and _rank(replayer, planner.plan(), runs) > _rank(replayer, first_plan, runs):
         planner.restore(first_allocations)
 
 
@@ -79,18 +85,21 @@ def _feed_back(
             break
         step = control.labelled(f"feedback {done + 1}").share(1 / (len(widths) - done))
         step.progress("valuing routes within the plan")
-        options = planner.shortlist(orders, width, step.share(0.2), on_paper_too=not done)
+        options = planner.shortlist(orders, width, step.share(_SHORTLIST_SHARE), with_nominal=not done)
         if not options:
             return
         lots = whole_lots(routes, options)
-        found = replayer.appraise_within(planner.plan(), lots, f"feedback-{done + 1}", _runs(planner), step.share(0.5))
+        stream = f"feedback-{done + 1}"
+        found = replayer.appraise_within(planner.plan(), lots, stream, _runs(planner), step.share(_APPRAISAL_SHARE))
         valued = [_averaged(estimates, option) for option in at_expected_cost(routes, options, found)]
         reliable = found.reliable
         if strictly:
             levels = routes.network.service_level[[routes.order_of(option.lot) for option in options]]
             # A route with a shortfall pays for it already, and may be the closest that there is.
-            reliable = reliable & ((found.on_time_probability >= levels) | [o.shortfall > 0 for o in options])
-        planner.reassign(list(zip(valued, reliable.tolist(), strict=True)), step.share(0.6), strictly)
+            has_shortfall = [option.shortfall > 0 for option in options]
+            reliable = reliable & ((found.on_time_probability >= levels) | has_shortfall)
+        verdicts = list(zip(valued, reliable.tolist(), strict=True))
+        planner.reassign(verdicts, step.share(_REASSIGNING_SHARE), thorough=strictly)
 
 
 def _runs(planner: RoutePlanner) -> int:
@@ -99,20 +108,20 @@ def _runs(planner: RoutePlanner) -> int:
 
 def _averaged(estimates: dict[tuple[int, Route], tuple[RouteOption, int]], option: RouteOption) -> RouteOption:
     """The method of successive averages. It damps the noise, and the swing of all orders to the same quiet crane."""
-    earlier, count = estimates.get((option.lot, option.legs), (option, 0))
+    earlier, count = estimates.get(option.key, (option, 0))
     mean = option._replace(
         unit=(count * earlier.unit + option.unit) / (count + 1), time=(count * earlier.time + option.time) / (count + 1)
     )
-    estimates[option.lot, option.legs] = mean, count + 1
+    estimates[option.key] = mean, count + 1
     return mean
 
 
-def _standing(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
+def _rank(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
     """Lower is better: the containers unserved come first, and then the expected weighted cost."""
     found = replayer.appraise_plan(plan, "feedback-check", runs, Control())
-    weights = replayer.network.settings.objective.weights
-    cost = weights[0] * found.transport.sum() + weights[1] * found.time.sum() + weights[2] * found.co2.sum()
-    selection = selection_of(replayer.network, plan)
-    return int(replayer.network.containers[selection.unserved].sum()), float(cost) + selection.weighted(
-        replayer.network
-    )
+    network = replayer.network
+    transport_weight, time_weight, co2_weight = network.settings.objective.weights
+    cost = transport_weight * found.transport.sum() + time_weight * found.time.sum() + co2_weight * found.co2.sum()
+    selection = selection_of(network, plan)
+    unserved = int(network.containers[selection.unserved].sum())
+    return unserved, float(cost) + selection.weighted(network)

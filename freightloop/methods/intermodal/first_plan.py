@@ -17,6 +17,7 @@ FIRST_PLAN_SHARE = 0.6
 
 
 def prepare(case: IntermodalCase, control: Control) -> tuple[Routes, Replayer]:
+    """Build the case's network, and the views of it that the optimizer and the replay take."""
     control.progress("building the network")
     network = Network(case)
     return Routes(network), Replayer(network)
@@ -49,6 +50,7 @@ def route_notes(settings: IntermodalSettings, why: str) -> list[str]:
 
 
 def unreliable_notes(result: IntermodalResult, search: Control) -> list[str]:
+    """A note, if orders still break the reliability rule."""
     failing = sum(not score.reliable for score in result.scores)
     if not failing:
         return []

@@ -24,7 +24,18 @@ _NAMES_SHOWN = 30
 
 
 def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None:
-    """None if the file holds something else, whose settings `overrides` may then be."""
+    """Fit delay distributions to a file of observed journeys.
+
+    Args:
+        path: The file.
+        overrides: Settings, as `--set` gives them.
+
+    Returns:
+        None if the file holds something else. The overrides may then be settings of that.
+
+    Raises:
+        InputError: If the journeys cannot be read or fitted.
+    """
     spelling = {key: value for key, value in flatten(overrides).items() if key.startswith("input.")}
     if not has_journeys(path, build_settings(FitSettings, {}, spelling, "--set")):
         return None
@@ -39,7 +50,8 @@ def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None
         fitted = fit_times(log.journeys, fit)
     except InputError as error:
         unread = f". Not read: {some(log.unread, _NAMES_SHOWN)}" if log.unread else ""
-        raise InputError(replace(p, message=p.message + unread, file=path.name) for p in error.problems) from None
+        problems = [replace(problem, message=problem.message + unread, file=path.name) for problem in error.problems]
+        raise InputError(problems) from None
     return replace(fitted, notes=(*notes, *fitted.notes, *_on_columns(log, fitted.measure)), unread=log.unread)
 
 

@@ -12,13 +12,13 @@ from freightloop.checks.intermodal import Consignment, Step, broken_rules
 from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.reasons import Reasons
-from freightloop.methods.intermodal.records import describe
+from freightloop.methods.intermodal.records import costs_by_order, describe
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.order_books import COMMIT_IS_NO_PLAN
-from freightloop.model.intermodal.plan import Plan, Shipment, itinerary, planned_cost, timetable
+from freightloop.model.intermodal.plan import Plan, Shipment, Stage, itinerary, timetable
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.selection import contracts_in_use, selection_of
 from freightloop.model.result import TraceEvent
@@ -27,6 +27,7 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.sim.intermodal import Replayer
 
 _ROUNDING_HOURS = 0.0101  # a plan from elsewhere may give its times to two decimals
+_JUDGING_SHARE = 0.5  # of the time
 _OF_COMMIT = f"{COMMIT_IS_NO_PLAN}, and replay that"
 
 
@@ -61,14 +62,26 @@ class _GivenPlan(_GivenModel):
 
 
 def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control) -> IntermodalResult:
+    """Replay a given plan, and explain it as a planned one is.
+
+    Args:
+        case: The network and the orders.
+        document: The plan, in the JSON format of a result.
+        control: After a stop, the replay has fewer runs.
+
+    Raises:
+        PlanError: If the plan breaks a rule of the case.
+        InputError: If it lists an order twice, or is a result of `commit`.
+    """
     if document.get("scenarios"):
         raise InputError(_OF_COMMIT)
     network = Network(case)
     plan = read_plan(network, document)
     replayer = Replayer(network)
     control.progress("replaying")
-    scores = replayer.score(plan, "score", replayer.judge(plan, "judge", control.share(0.5), thorough=True), control)
-    costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
+    verdicts = replayer.judge(plan, "judge", control.share(_JUDGING_SHARE), thorough=True)
+    scores = replayer.score(plan, "score", verdicts, control)
+    costs = costs_by_order(network, plan)
     routes = Routes(network)
     selection = selection_of(network, plan)
     valuation = valuation_of(routes, None, plan, selection, control)
@@ -83,6 +96,7 @@ def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control
 
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
+    """The events of one run of a result's last replay. Raises `InputError` for a result of `commit`."""
     if result.scenarios:
         raise InputError(_OF_COMMIT)
     network = Network(result.case)
@@ -94,11 +108,11 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
     given = []
     for _, group in groupby(result.legs, lambda row: (row.order, row.shipment)):
         rows = list(group)
+        first = rows[0]
         legs = [_GivenLeg.model_construct(id=row.leg, depart=row.depart) for row in rows]
-        shipment = _GivenShipment.model_construct(containers=rows[0].containers, legs=legs, sort=rows[0].sort)
-        given.append((rows[0].order, shipment))
-    shipments = _numbered(network, given)
-    plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
+        shipment = _GivenShipment.model_construct(containers=first.containers, legs=legs, sort=first.sort)
+        given.append((first.order, shipment))
+    plan = _as_plan(network, given)
     if plan is None:
         return read_plan(network, result.to_dict())  # which says what is wrong
     return _buying(network, plan, result.bought)
@@ -106,36 +120,53 @@ def _stored_plan(network: Network, result: IntermodalResult) -> Plan:
 
 def _buying(network: Network, plan: Plan, names: Sequence[str] | None) -> Plan:
     """Without names, the plan buys what carries cargo. What is settled as bought is so in any case."""
-    contracts = list(enumerate(network.contracts))
-    bought = (
-        contracts_in_use(network, plan.shipments) if names is None else {n for n, c in contracts if c.name in names}
-    )
-    return replace(plan, bought=frozenset(bought | {number for number, contract in contracts if contract.settled}))
+    if names is None:
+        bought = contracts_in_use(network, plan.shipments)
+    else:
+        bought = {number for number, contract in enumerate(network.contracts) if contract.name in names}
+    settled = {number for number, contract in enumerate(network.contracts) if contract.settled}
+    return replace(plan, bought=frozenset(bought | settled))
 
 
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
-    """Raises `PlanError` with the rules that the plan breaks."""
+    """The plan of a JSON document. Raises `PlanError` with the rules that it breaks."""
     parsed = _parse(document)
-    orders = parsed.orders
-    given = [(order.id, part) for order in orders for part in _with_sorts(network.case, order)]
-    shipments = _numbered(network, given)
-    plan = None if shipments is None else _timed(network, shipments, [shipment for _, shipment in given])
+    given = [(order.id, part) for order in parsed.orders for part in _with_sorts(network.case, order)]
+    plan = _as_plan(network, given)
     stated: dict[str, list[Consignment]] = {}
     for index, (order, shipment) in enumerate(given):
         steps = [Step(leg.id, leg.depart) for leg in shipment.legs]
-        for position, stage in enumerate(itinerary(network, plan.shipments[index], plan.departures) if plan else ()):
-            leg, depart = steps[position]
-            # A truck leaves when its cargo is ready, so a later time is read as that moment.
-            waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
-            if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
-                steps[position] = Step(leg, stage.depart)
+        if plan:
+            steps = _with_exact_times(network, steps, itinerary(network, plan.shipments[index], plan.departures))
         stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
-    plan = plan and _buying(network, plan, parsed.bought)
-    bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)} if plan else None
+    bought = None
+    if plan:
+        plan = _buying(network, plan, parsed.bought)
+        bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)}
     broken = broken_rules(network.case, stated, bought)
     if broken or plan is None:
         raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
     return plan
+
+
+def _as_plan(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> Plan | None:
+    """From shipments with their order's id. None if a name is unknown, or no timetable connects them."""
+    shipments = _numbered(network, given)
+    if shipments is None:
+        return None
+    return _timed(network, shipments, [shipment for _, shipment in given])
+
+
+def _with_exact_times(network: Network, stated: Sequence[Step], stages: Sequence[Stage]) -> list[Step]:
+    """The stated steps, with the computed departure in place of one that is missing or rounded."""
+    steps = list(stated)
+    for position, stage in enumerate(stages):
+        leg, depart = steps[position]
+        # A truck leaves when its cargo is ready, so a later time is read as that moment.
+        waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
+        if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
+            steps[position] = Step(leg, stage.depart)
+    return steps
 
 
 def _parse(document: Mapping[str, Any]) -> _GivenPlan:
@@ -158,30 +189,34 @@ def _with_sorts(case: IntermodalCase, order: _GivenOrder) -> Iterator[_GivenShip
     """The shipments, each of one sort. Those that name none take the order's containers in the order of its rows."""
     parts = case._parts.get(order.id, ())
     if len(parts) < 2:
-        yield from (
-            shipment.model_copy(update={"sort": parts[0].sort if parts else ""}) for shipment in order.shipments
-        )
+        only_sort = parts[0].sort if parts else ""
+        for shipment in order.shipments:
+            yield shipment.model_copy(update={"sort": only_sort})
         return
     left = Counter({part.sort: part.containers for part in parts})
     for shipment in order.shipments:
-        left[shipment.sort or ""] -= shipment.containers if shipment.sort is not None else 0
+        if shipment.sort is not None:
+            left[shipment.sort] -= shipment.containers
     sorts = list(dict.fromkeys(row.sort for row in case.orders if row.id == order.id))
     for shipment in order.shipments:
+        if shipment.sort is not None:
+            yield shipment
+            continue
         wanted = shipment.containers
-        for sort in sorts if shipment.sort is None else ():
+        for sort in sorts:
             if (count := min(wanted, left[sort])) > 0:
                 yield shipment.model_copy(update={"sort": sort, "containers": count})
                 left[sort] -= count
                 wanted -= count
-        if wanted:
-            sort = sorts[-1] if shipment.sort is None else shipment.sort
-            yield shipment.model_copy(update={"sort": sort, "containers": wanted})
+        if wanted:  # more than the order has, which the checker will report
+            yield shipment.model_copy(update={"sort": sorts[-1], "containers": wanted})
 
 
 def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> list[Shipment] | None:
     """None if a name is unknown; the checker then says which."""
-    under_way: dict[int, list[int]] = {}
-    for index in sorted(range(len(network.parts), len(network.lots)), key=lambda i: -len(network.lots[i].legs)):
+    under_way: dict[int, list[int]] = {}  # lots by part, those with the most legs behind them first
+    lots_under_way = range(len(network.parts), len(network.lots))
+    for index in sorted(lots_under_way, key=lambda lot: -len(network.lots[lot].legs)):
         under_way.setdefault(network.lots[index].part, []).append(index)
     left = [lot.containers for lot in network.lots]
     shipments = []
@@ -190,7 +225,10 @@ def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> 
         legs = tuple(network.legs.number_of(leg.id) for leg in shipment.legs)
         if part is None or min(legs) < 0:
             return None
-        lot = next((i for i in under_way.get(part, ()) if left[i] > 0 and _continues(network, i, legs, shipment)), part)
+        continued = (
+            lot for lot in under_way.get(part, ()) if left[lot] > 0 and _continues(network, lot, legs, shipment)
+        )
+        lot = next(continued, part)
         left[lot] -= shipment.containers
         shipments.append(Shipment(network.cargo[part].order, shipment.containers, legs, lot))
     return shipments

@@ -1,4 +1,7 @@
-"""The loop of chapter 7, section 3.2: optimize, replay, keep the reliable orders, cut what failed, and repeat."""
+"""The simulation-optimization loop of chapter 7, section 3.2.
+
+Optimize, replay, keep the reliable orders, cut what failed, and repeat.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -17,11 +20,18 @@ from freightloop.sim.intermodal import Replayer
 _MOST_ROUNDS = 100
 _MOST_LAST_REPLAYS = 4
 _MANY_ORDERS = 200
-_SLIGHT_SHARE = 0.1
+_SLIGHT_SHARE = 0.1  # of many orders
+_ROUND_SHARE = 0.5  # of the time that is left
 
 
 class Loop:
-    """Follows a planner that has made its first plan. Service levels count once `meet_service_levels` is called."""
+    """Replays and repairs the incumbent of a planner that has made its first plan.
+
+    Args:
+        planner: Takes the cuts, and plans the failing orders again.
+        replayer: Judges each plan.
+        with_service_levels: Judge by them from the start. Otherwise they count once `meet_service_levels` is called.
+    """
 
     def __init__(self, planner: Planner, replayer: Replayer, with_service_levels: bool = False) -> None:
         self.planner = planner
@@ -40,17 +50,20 @@ class Loop:
 
     @property
     def unreliable(self) -> list[int]:
+        """The orders that fail in their latest verdict."""
         return [order for order, verdict in self.verdicts.items() if not verdict.reliable]
 
     @property
     def expected_objective(self) -> float:
-        """By the verdicts as they stand."""
-        return sum(v.expected_weighted_cost for v in self.verdicts.values()) + self.selection.weighted(self.network)
+        """The expected weighted cost, by the latest verdicts."""
+        shipping = sum(verdict.expected_weighted_cost for verdict in self.verdicts.values())
+        return shipping + self.selection.weighted(self.network)
 
     def verify(self, control: Control) -> None:
         """Replay the planner's incumbent. Orders that nothing has touched keep their verdict."""
         before = self.plan.by_order
-        self.plan = plan = self.planner.plan()
+        plan = self.planner.plan()
+        self.plan = plan
         self.selection = selection_of(self.network, plan)
         control.progress(f"round {len(self.rounds) + 1}: replaying")
         changed = [order for order, own in plan.by_order.items() if own != before.get(order)]
@@ -60,9 +73,9 @@ class Loop:
         judged = list(plan.by_order) if self.replayer.interacts and not is_slight else retimed
         self.is_current = not self.replayer.interacts or len(judged) == len(plan.by_order)
         self._judge(judged, control)
-        costs = self.costs | {
-            order: planned_cost(self.network, plan.by_order[order], plan.departures) for order in retimed
-        }
+        costs = dict(self.costs)
+        for order in retimed:
+            costs[order] = planned_cost(self.network, plan.by_order[order], plan.departures)
         self.costs = {order: costs[order] for order in plan.by_order}
         moved = sum(set(plan.by_order[order]) != set(before.get(order, ())) for order in changed)
         self.rounds.append(
@@ -82,27 +95,32 @@ class Loop:
             return []
         known = len(self.cutter.cuts)
         settled = self._guard.settled if self._guard else ()
-        orders = [
-            order
-            for order in self.unreliable
-            if order not in settled
-            and self.cutter.cut(len(self.rounds), self.plan, order, self.verdicts[order], narrowly)
-        ]
-        self.rounds[-1] = replace(self.rounds[-1], cuts=self.rounds[-1].cuts + len(self.cutter.cuts) - known)
+        orders = []
+        for order in self.unreliable:
+            if order in settled:
+                continue
+            if self.cutter.cut(len(self.rounds), self.plan, order, self.verdicts[order], narrowly):
+                orders.append(order)
+        last = self.rounds[-1]
+        self.rounds[-1] = replace(last, cuts=last.cuts + len(self.cutter.cuts) - known)
         return orders
 
     def repair(self, control: Control) -> bool:
-        """Go round until every order is reliable or down to its last resort. True if it went round at all."""
+        """Cut and replan until every order is reliable or down to its last resort. True if that took any round."""
         rounds = len(self.rounds)
-        while len(self.rounds) < rounds + _MOST_ROUNDS and not control.should_stop() and (orders := self.cut()):
+        while len(self.rounds) < rounds + _MOST_ROUNDS and not control.should_stop():
+            orders = self.cut()
+            if not orders:
+                break
             self.replan(orders, control)
         if self._guard and self._guard.undo_losses(self.verdicts):
             self.verify(control)
         return len(self.rounds) > rounds
 
     def replan(self, orders: Collection[int], control: Control) -> None:
+        """One round: plan these orders again with the others fixed, and replay the result."""
         label = f"round {len(self.rounds) + 1}, {len(orders):,} to plan"
-        self.planner.solve(orders, control.labelled(label).share(0.5))
+        self.planner.solve(orders, control.labelled(label).share(_ROUND_SHARE))
         self.verify(control)
 
     def meet_service_levels(self, control: Control) -> bool:
@@ -140,7 +158,9 @@ class Loop:
                 break
             if attempt < _MOST_LAST_REPLAYS:
                 for order, verdict in self.replayer.judge(self.plan, stream, search, overturned).items():
-                    self.verdicts[order] = self._rejected[self.plan.by_order[order]] = verdict._replace(reliable=False)
+                    rejection = verdict._replace(reliable=False)
+                    self.verdicts[order] = rejection
+                    self._rejected[self.plan.by_order[order]] = rejection
                 self.repair(search)
         return scores
 

@@ -16,12 +16,15 @@ _MOST_EXPLAINED = 2000  # each takes several searches
 
 
 def why_unserved(alternatives: Alternatives, orders: list[int], control: Control) -> dict[int, str]:
+    """For each of these orders, the rule or resource that leaves it without a route."""
     routes = alternatives.routes
-    lots = [lot for order in orders for lot in routes.lots_of[order]]
+    lots = routes.lots_in(orders)
     obstacles = alternatives.obstacles(dict.fromkeys(lots, math.inf), control)
     reachable = {} if control.should_stop() else alternatives.has_route(lots, control)
-    unexplained = "no room was found for all of its containers"
-    reasons = dict.fromkeys(orders, "no route was found in the time given" if control.should_stop() else unexplained)
+    if control.should_stop():
+        reasons = dict.fromkeys(orders, "no route was found in the time given")
+    else:
+        reasons = dict.fromkeys(orders, "no room was found for all of its containers")
     for lot in reversed(lots):
         order = routes.order_of(lot)
         if lot in obstacles:
@@ -34,7 +37,10 @@ def why_unserved(alternatives: Alternatives, orders: list[int], control: Control
 def why_expensive(
     alternatives: Alternatives, plan: Plan, costs: Mapping[int, Cost], control: Control
 ) -> dict[int, str]:
-    """A sentence for each order that one rule keeps from a notably cheaper route; in a large case, the costliest."""
+    """A sentence for each order that one rule keeps from a notably cheaper route.
+
+    In a large case, only the most expensive orders are explained.
+    """
     routes = alternatives.routes
     network = routes.network
     weights = network.settings.objective.weights
@@ -57,9 +63,13 @@ def why_expensive(
 def _mean_cost(alternatives: Alternatives, lot: int, shipments: tuple[Shipment, ...], default: float) -> float:
     """Per container of one of an order's several lots."""
     routes = alternatives.routes
-    own = [(routes.priced(lot, shipment.legs), shipment.containers) for shipment in shipments if shipment.lot == lot]
-    known = [(routes.mean_cost(option), count) for option, count in own if option]
-    return sum(cost * count for cost, count in known) / sum(count for _, count in known) if known else default
+    cost = 0.0
+    containers = 0
+    for shipment in shipments:
+        if shipment.lot == lot and (option := routes.priced(lot, shipment.legs)):
+            cost += routes.mean_cost(option) * shipment.containers
+            containers += shipment.containers
+    return cost / containers if containers else default
 
 
 def _why_unconnected(network: Network, order: int, terminal: int) -> str:
@@ -121,14 +131,15 @@ def _causes(alternatives: Alternatives, obstacle: Obstacle) -> Iterator[str]:
     """How the route breaks the rules that were waived to find it."""
     routes = alternatives.routes
     network = routes.network
-    lot, legs = obstacle.option.lot, obstacle.option.legs
+    lot = obstacle.option.lot
+    legs = obstacle.option.legs
     cargo = routes.cargo[lot]
     order = network.orders[cargo.order]
     ahead = routes.ahead(lot, legs)
     if short := _short_limits(alternatives, obstacle):
         yield _shortage(alternatives, lot, min(short, key=lambda limit: alternatives.room(lot, limit)))
-    if banned := [leg for leg in ahead if not cargo.modes & network.legs[leg].mode]:
-        yield f"its modes do not allow the {network.legs.mode(banned[0])} leg {network.legs.id_of(banned[0])}"
+    if forbidden := [leg for leg in ahead if not cargo.modes & network.legs[leg].mode]:
+        yield f"its modes do not allow the {network.legs.mode(forbidden[0])} leg {network.legs.id_of(forbidden[0])}"
     if cargo.dangerous and (refusing := [leg for leg in ahead if not network.legs[leg].takes_dangerous]):
         yield f"{network.legs.id_of(refusing[0])} takes no dangerous goods"
     if not routes.satisfies_via(cargo, legs):

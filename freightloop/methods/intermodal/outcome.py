@@ -1,5 +1,6 @@
 """A finished loop as a result."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,8 +14,18 @@ from freightloop.model.result import relative_gap
 
 
 def outcome(
-    loop: Loop, scores: Scores, bound: float | None, proven: bool, notes: Sequence[str], control: Control
+    loop: Loop, scores: Scores, notes: Sequence[str], control: Control, bound: float | None = None, proven: bool = False
 ) -> IntermodalResult:
+    """The loop's plan as a result, with its reasons, cuts and rounds.
+
+    Args:
+        loop: Has the plan.
+        scores: From its last replay.
+        notes: The method's own, which come first.
+        control: Limits the search for reasons.
+        bound: A lower bound on the objective, if there is one.
+        proven: Whether the plan is known to be optimal.
+    """
     network = loop.network
     planner = loop.planner
     cutter = loop.cutter
@@ -37,10 +48,15 @@ def outcome(
     return settle_bound(result, loop, result.objective or 0.0, bound, proven)
 
 
+def meets_bound(value: float, bound: float) -> bool:
+    """Whether the two are equal, within a solver's tolerance."""
+    return math.isclose(value, bound, rel_tol=1e-7, abs_tol=1e-5)
+
+
 def settle_bound(
     result: IntermodalResult, loop: Loop, value: float, bound: float | None, proven: bool
 ) -> IntermodalResult:
-    """A bound speaks of plans that serve every order by the legs on offer, and of no others."""
+    """The result with its bound, gap and status. A bound holds only for plans that serve all orders by offered legs."""
     offered = all(loop.network.legs.is_offered(max(shipment.legs)) for shipment in loop.plan.shipments)
     if bound is None or result.unserved or not offered:
         return result

@@ -20,7 +20,7 @@ _GRACE_SECONDS = 1.0  # past a time limit; reasons that take longer are left out
 
 
 class Reasons(NamedTuple):
-    """By order, but for the last."""
+    """The explanations of a plan. All but `reversals` are by order."""
 
     unserved: Mapping[int, str]
     remarks: Mapping[int, str]  # on its route
@@ -29,11 +29,13 @@ class Reasons(NamedTuple):
     reversals: Reversals | None
 
     def with_remarks(self, more: Mapping[int, str]) -> "Reasons":
+        """The same, with these sentences after each order's remark."""
         joined = {order: f"{self.remarks.get(order, '')} {remark}".strip() for order, remark in more.items()}
         return self._replace(remarks={**self.remarks, **joined})
 
 
 def explain(planner: Planner, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control) -> Reasons:
+    """Find the reasons for an optimized plan. This may run for a moment past the time limit."""
     control.progress("explaining the plan")
     control = control.with_grace(_GRACE_SECONDS)
     routes = planner.routes

@@ -20,6 +20,7 @@ from freightloop.model.intermodal.plan import (
     cargo_of,
     delivery,
     itinerary,
+    planned_cost,
     route_cost,
     used_capacity,
 )
@@ -34,21 +35,40 @@ from freightloop.model.intermodal.result import (
 )
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.intermodal.selection import selection_of
+from freightloop.model.result import Status
+from freightloop.opt.intermodal.routes import SLOTS_COLUMN
+
+
+def costs_by_order(network: Network, plan: Plan) -> dict[int, Cost]:
+    """What each order that has shipments costs at planned times."""
+    return {order: planned_cost(network, shipments, plan.departures) for order, shipments in plan.by_order.items()}
 
 
 def describe(
     network: Network, plan: Plan, costs: Mapping[int, Cost], scores: Scores, reasons: Reasons, prices: Floats | None
 ) -> IntermodalResult:
-    """Orders are listed as the case lists them. `prices` are the duals of the limits."""
+    """A plan as a result, without a bound. Orders are listed as the case lists them.
+
+    Args:
+        network: The case.
+        plan: Its shipments, departures and contracts.
+        costs: By order, at planned times.
+        scores: From the last replay.
+        reasons: The explanations.
+        prices: The duals of the limits, if they are known.
+    """
     listed = [network.order_index[name] for name in network.case._whole_orders]
     served = {order: plan.by_order[order] for order in listed if order in plan.by_order}
     selection = selection_of(network, plan)
     unserved = [
-        OrderReason(order=network.orders[o].id, reason=reasons.unserved[o]) for o in listed if o in reasons.unserved
+        OrderReason(order=network.orders[order].id, reason=reasons.unserved[order])
+        for order in listed
+        if order in reasons.unserved
     ]
     has_plan = bool(served or selection.declined or not unserved)
     objective = None
-    total = Cost(*(math.fsum(costs[order][part] for order in served) for part in range(len(Cost._fields))))
+    parts = range(len(Cost._fields))
+    total = Cost._make(math.fsum(costs[order][part] for order in served) for part in parts)
     if has_plan:
         objective = total.weighted(network.settings.objective.weights) + selection.weighted(network)
     legs: list[LegRow] = []
@@ -60,9 +80,12 @@ def describe(
             shipments.append(_shipment_row(network, number, shipment, stages))
     used = used_capacity(network, plan.shipments)
     prices = None if prices is None else prices.reshape(used.shape)
+    status: Status = "feasible"
+    if unserved:
+        status = "partial" if has_plan else "infeasible"
     return IntermodalResult(
         case=network.case,
-        status="feasible" if not unserved else "partial" if has_plan else "infeasible",
+        status=status,
         objective=objective,
         co2_kg=total.co2_kg,
         notes=tuple(caveats(network, plan, scores)),
@@ -125,7 +148,9 @@ def _shipment_row(network: Network, number: int, shipment: Shipment, stages: Seq
 
 def _by_truck(network: Network, shipments: Sequence[Shipment]) -> tuple[Cost | None, bool]:
     """What an order would cost by direct truck at its release, even in a replanned case; and whether it goes so."""
-    transport = time = co2_kg = 0.0
+    transport = 0.0
+    time = 0.0
+    co2_kg = 0.0
     arrival = -math.inf
     goes_by_truck = True
     for shipment in shipments:
@@ -141,7 +166,8 @@ def _by_truck(network: Network, shipments: Sequence[Shipment]) -> tuple[Cost | N
         co2_kg += shipment.containers * kg
         arrival = max(arrival, arrives)
     time += rules.order_time_cost(cargo, arrival)
-    return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg), goes_by_truck
+    co2 = co2_kg * network.settings.objective.co2_price / 1000
+    return Cost(transport=transport, time=time, co2=co2, co2_kg=co2_kg), goes_by_truck
 
 
 def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark: str | None) -> Choice:
@@ -155,33 +181,39 @@ def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark:
         reasons = [f"On paper it costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'} than a direct truck."]
     if (routes := len({shipment.legs for shipment in shipments})) > 1:
         reasons.append(f"It is split over {routes} routes, as the cheapest does not take all of it.")
+    if remark:
+        reasons.append(remark)
     return Choice(
         order=network.orders[shipments[0].order].id,
-        reason=" ".join([*reasons, *filter(None, [remark])]),
+        reason=" ".join(reasons),
         truck_cost=truck and truck.total,
         truck_co2_kg=truck and truck.co2_kg,
     )
 
 
 def _loads(network: Network, plan: Plan, used: Floats, prices: Floats | None) -> Iterator[Load]:
-    for service in np.flatnonzero(used[: network.service_count, 0]).tolist():
-        slots = network.free[service, 0]
+    for service in np.flatnonzero(used[: network.service_count, SLOTS_COLUMN]).tolist():
+        slots = network.free[service, SLOTS_COLUMN]
+        slot_value = None if prices is None else float(prices[service, SLOTS_COLUMN])
+        if math.isinf(slots) and slot_value:  # that is a share of its contract's cost, and not the value of a slot
+            slot_value = None
         yield Load(
             service=network.legs.id_of(service),
             mode=network.legs.mode(service),
             depart=round(float(plan.departures[service]), 9),
-            containers=int(used[service, 0]),
+            containers=int(used[service, SLOTS_COLUMN]),
             capacity=None if math.isinf(slots) else int(slots),
-            slot_value=None
-            if prices is None or (math.isinf(slots) and prices[service, 0])
-            else float(prices[service, 0]),
+            slot_value=slot_value,
         )
 
 
 def _resource_loads(network: Network, used: Floats, prices: Floats | None) -> Iterator[ResourceLoad]:
-    """The limits of the legs in use, and those that cargo would pay to have widened."""
-    listed = used[:, :1] > 0 if prices is None else (used[:, :1] > 0) | (prices > 0)
-    listed = listed & np.array([*(row.settled for row in network.contracts), True])[network.contract_of, None]
+    """The limits of the legs in use, and those that have a dual price. Legs that are not bought are left out."""
+    listed = used[:, [SLOTS_COLUMN]] > 0
+    if prices is not None:
+        listed = listed | (prices > 0)
+    is_bought = np.array([*(contract.settled for contract in network.contracts), True])  # the last: no contract
+    listed = listed & is_bought[network.contract_of, None]
     smallest_use = np.where(network.use > 0, network.use, np.inf).min(axis=0, initial=np.inf)
     for service, column in np.argwhere(listed & np.isfinite(network.free)).tolist():
         left = network.free[service, column] - used[service, column]

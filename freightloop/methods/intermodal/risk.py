@@ -23,16 +23,20 @@ def whole_lots(routes: Routes, options: Sequence[RouteOption]) -> list[list[Ship
 
 
 def punctuality_of(routes: Routes, replayer: Replayer) -> OnTimeEstimator:
-    def on_time_chances(options: Sequence[RouteOption]) -> Floats:
+    """A function that gives each route's probability of being on time, for its whole lot by itself."""
+
+    def on_time_probabilities(options: Sequence[RouteOption]) -> Floats:
         return replayer.appraise(whole_lots(routes, options)).on_time_probability
 
-    return on_time_chances
+    return on_time_probabilities
 
 
 def at_expected_cost(routes: Routes, options: Sequence[RouteOption], found: Appraisals) -> list[RouteOption]:
-    weights = routes.network.settings.objective.weights
-    per_lot = weights[0] * found.transport + weights[1] * (found.time - found.order_time) + weights[2] * found.co2
-    per_order = weights[1] * found.order_time
+    """The options at the expected costs that the replay found for their whole lots."""
+    transport_weight, time_weight, co2_weight = routes.network.settings.objective.weights
+    container_time = found.time - found.order_time
+    per_lot = transport_weight * found.transport + time_weight * container_time + co2_weight * found.co2
+    per_order = time_weight * found.order_time
     return [
         option._replace(unit=cost / routes.containers[option.lot], time=time)
         for option, cost, time in zip(options, per_lot.tolist(), per_order.tolist(), strict=True)
@@ -52,6 +56,7 @@ class ExpectedCost:
         self.all_exact = True
 
     def reprice(self, options: Sequence[RouteOption]) -> list[tuple[RouteOption, bool]]:
+        """Each option at its expected cost, and whether it keeps the reliability rule."""
         verdicts: list[tuple[RouteOption, bool]] = []
         for first in range(0, len(options), _OPTIONS_AT_ONCE):
             some = options[first : first + _OPTIONS_AT_ONCE]
@@ -72,8 +77,10 @@ class SampledMisses(ExpectedCost):
         self.sample = stream, routes.network.settings.saa.scenarios
 
     def reprice(self, options: Sequence[RouteOption]) -> list[tuple[RouteOption, bool]]:
+        """Each option as it is, and whether it keeps the chance constraint in the sample."""
         found = self._replayer.appraise(whole_lots(self._routes, options), self.sample)
         return list(zip(options, self.passes(found), strict=True))
 
     def passes(self, found: Appraisals) -> list[bool]:
+        """Whether each miss probability is within `max_miss`."""
         return list(found.miss_probability <= self._routes.network.settings.reliability.max_miss + _ROUNDING)

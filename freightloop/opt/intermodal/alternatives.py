@@ -3,7 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from freightloop.opt.intermodal.search import Query, RouteSearch, Rule
 # A rule is to blame for an expensive route if, without it, the cost would be at most this share.
 _NOTABLY_CHEAPER = 0.85
 _ROUTES_FOR_A_SPLIT = 4
+_STRICTLY_CHEAPER = 1e-6
 
 
 class Obstacle(NamedTuple):
@@ -31,12 +31,16 @@ class Obstacle(NamedTuple):
 
 
 class _Waiver(NamedTuple):
+    """Rules or a resource to relax for one search."""
+
     rules: frozenset[Rule]
     free: Floats
-    concerns: Callable[[int], bool]  # a lot
+    concerns: Callable[[int], bool]  # whether it could matter to a lot
 
 
 class Alternatives:
+    """Searches for other routes of a plan's lots, to explain why they were not taken."""
+
     def __init__(self, routes: Routes, plan: Plan) -> None:
         self.routes = routes
         self._network = network = routes.network
@@ -44,14 +48,15 @@ class Alternatives:
         self.bought = plan.bought
         free = network.with_bought(plan.bought).free
         self.free: Floats = (free - used_capacity(network, plan.shipments)).clip(0).ravel()
-        self._held: dict[int, list[Holding]] = defaultdict(list)
+        self._held: dict[int, list[Holding]] = defaultdict(list)  # by lot
         for shipment in plan.shipments:
             legs = (leg for leg in routes.ahead(shipment.lot, shipment.legs) if leg < len(free))
             self._held[routes.leader[shipment.lot]] += [Holding(leg, shipment.containers) for leg in legs]
 
     def room(self, lot: int, limit: int) -> int:
         """For how many of the lot's containers a limit has room, those that it holds there included."""
-        held = sum(own.containers for own in self._held.get(lot, ()) if own.leg == limit // self.routes.resources)
+        leg = limit // self.routes.resources
+        held = sum(holding.containers for holding in self._held.get(lot, ()) if holding.leg == leg)
         return held + self.routes.fitting(lot, (limit,), self.free)
 
     def obstacles(self, costs: Mapping[int, float], control: Control) -> dict[int, Obstacle]:
@@ -69,14 +74,16 @@ class Alternatives:
             options, arrivals, _ = self._search.find(query, control)
             return {option.lot: Obstacle(option, time, rules) for option, time in zip(options, arrivals, strict=True)}
 
-        # Most lots would not do much better without any rule. Those that could do better with all are no rule's fault.
+        # Most lots would not do much better without any rule. If a lot could do better within all, no rule is to blame.
         ideal = search(list(costs), np.full(self.free.size, np.inf), every_rule)
         allowed = search(list(ideal), self.free, frozenset())
         suspects = [lot for lot in ideal if lot not in allowed]
         found = {lot: ideal[lot] for lot in suspects if costs[lot] == math.inf}
         for waiver in waivers:
-            better = search(list(filter(waiver.concerns, suspects)), waiver.free, waiver.rules)
-            below |= {lot: self.routes.mean_cost(obstacle.option) - 1e-6 for lot, obstacle in better.items()}
+            concerned = [lot for lot in suspects if waiver.concerns(lot)]
+            better = search(concerned, waiver.free, waiver.rules)
+            for lot, obstacle in better.items():
+                below[lot] = self.routes.mean_cost(obstacle.option) - _STRICTLY_CHEAPER
             found |= better
         return found
 
@@ -85,7 +92,7 @@ class Alternatives:
         return self._reach(Query(lots, self._empty_network()), control)
 
     def can_arrive_in_time(self, lots: Sequence[int], control: Control) -> dict[int, bool]:
-        """The same for a route that is in time."""
+        """Whether each lot has a route on an empty network that arrives by its due time."""
         return self._reach(Query(lots, self._empty_network(), arrive_by=self._due(lots)), control)
 
     def _reach(self, query: Query, control: Control) -> dict[int, bool]:
@@ -94,7 +101,8 @@ class Alternatives:
 
     def _empty_network(self) -> Floats:
         free = np.full(self._network.free.shape, np.inf)
-        free[np.flatnonzero([service.cancelled for service in self._network.services])] = 0
+        is_cancelled = [service.cancelled for service in self._network.services]
+        free[np.flatnonzero(is_cancelled)] = 0
         return free.ravel()
 
     def ways_in_time(self, containers: Mapping[int, int], control: Control) -> dict[int, list[Shipment]]:
@@ -106,9 +114,17 @@ class Alternatives:
         candidates = defaultdict(list, {lot: [option] for lot, option in whole.items()})
         # A split is of use only over routes that are cheaper than the one with room for all.
         lots = [lot for lot in lots if routes.cargo[lot].splittable and routes.containers[lot] > 1]
-        below = np.array([routes.mean_cost(whole[lot]) - 1e-6 if lot in whole else np.inf for lot in lots])
-        query = replace(query, lots=lots, below=below, arrive_by=self._due(lots), whole=False)
-        for option in self._search.find(replace(query, routes=_ROUTES_FOR_A_SPLIT, dominators=2), control).options:
+        below = np.array([routes.mean_cost(whole[lot]) - _STRICTLY_CHEAPER if lot in whole else np.inf for lot in lots])
+        query = Query(
+            lots,
+            self.free,
+            below=below,
+            arrive_by=self._due(lots),
+            held=self._held,
+            routes=_ROUTES_FOR_A_SPLIT,
+            dominators=2,
+        )
+        for option in self._search.find(query, control).options:
             candidates[option.lot].append(option)
         ways = {lot: self._fill(lot, containers[lot], own) for lot, own in candidates.items()}
         return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
@@ -118,7 +134,8 @@ class Alternatives:
         placed: Counter[int] = Counter()
         allocation: Allocation = ()
         for option in sorted(options, key=self.routes.mean_cost):
-            count = min([left, *(self.room(lot, limit) - placed[limit] for limit in option.limits)])
+            rooms = [self.room(lot, limit) - placed[limit] for limit in option.limits]
+            count = min([left, *rooms])
             if count > 0:
                 allocation += ((option, count),)
                 placed.update(dict.fromkeys(option.limits, count))

@@ -1,4 +1,4 @@
-"""Whole containers on known routes for cases too large for the MILP: the data and the cooling."""
+"""Simulated annealing over known routes, for cases too large for the MILP: the arrays of its moves, and the cooling."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -22,15 +22,18 @@ _MOVES_PER_STAGE = 25_000
 _FEWEST_STAGES = 12
 _COSTS_SAMPLED = 2000
 _ATTEMPTS_PER_ROUTE = 3  # to ship a declined order
+_TIME_MARGIN = 1.05  # under a time limit, the cooling ends 5% before it
 # Temperatures, as shares of the cost of a typical order.
-HOT = 0.008
-WARM = 0.002
-COOL = 0.001
-_COLD = 0.0004
+HIGH_TEMPERATURE = 0.008
+MEDIUM_TEMPERATURE = 0.002
+LOW_TEMPERATURE = 0.001
+_FINAL_TEMPERATURE = 0.0004
 _DESIGN_FACTOR = 6  # on all of them where contracts are chosen, since such a move changes far more
 
 
 class Schedule(NamedTuple):
+    """The length and the start of one annealing run."""
+
     moves: int
     temperature: float  # at the start
     seed: int
@@ -39,14 +42,19 @@ class Schedule(NamedTuple):
 class Reversals(NamedTuple):
     """By contract, what reversing the choice adds to the objective, and the containers on its legs then."""
 
-    rises: Floats
+    deltas: Floats
     loads: Floats
 
 
 class Annealer:
-    """Orders that are not `movable` have their own routes as only options, and just follow the timetable.
+    """Improves an assignment of whole containers to routes, by the moves of `moves.py` or `design_moves.py`.
 
-    `charges` are by contract: what buying it costs. Moves decide on those above 0.
+    Args:
+        routes: The lots, with their costs and use of capacity.
+        restrictions: The penalties, and the plan in force.
+        options: By order, the routes to choose among.
+        movable: The orders that moves may start from. The others have only their own routes, and follow the timetable.
+        charges: By contract, the cost of buying it. Moves decide on those above 0.
     """
 
     def __init__(
@@ -63,7 +71,9 @@ class Annealer:
         self._restrictions = restrictions
         self._numbers = {order: number for number, order in enumerate(options)}
         self._focus = np.array([self._numbers[order] for order in movable], dtype=np.int64)
-        self._options = [option for own in options.values() for option in sorted(own, key=lambda o: (o.lot, o.price))]
+        self._options: list[RouteOption] = []
+        for own in options.values():
+            self._options += sorted(own, key=lambda option: (option.lot, option.price))
         self._uses: list[tuple[int, int, float]] = []
         self._boarding_rows: list[data.BoardingRow] = []
         self._jumps: list[Jump] = []
@@ -75,28 +85,40 @@ class Annealer:
             orders.append(self._order(order, first, first + len(own), order in movable))
             first += len(own)
         rows = [self._route(index, option) for index, option in enumerate(self._options)]
-        boardings = np.array(self._riders, dtype=np.int64).reshape(-1, 2)
-        self._choices = data.Choices(
+        ridden_legs, riding_routes = np.array(self._riders, dtype=np.int64).reshape(-1, 2).T
+        self._choices = data.MoveData(
             orders=np.array(orders, record_type(data.OrderRow)),
             routes=np.array(rows, record_type(data.RouteRow)),
             windows=self._windows,
             uses=np.array(self._uses, record_type(data.UseRow)),
             boardings=np.array(self._boarding_rows, record_type(data.BoardingRow)),
             jumps=np.array(self._jumps, record_type(Jump)),
-            services=self._services(np.bincount(boardings[:, 0], minlength=len(self._network.free))),
-            riders=boardings[np.argsort(boardings[:, 0], kind="stable"), 1],
+            services=self._services(np.bincount(ridden_legs, minlength=len(self._network.free))),
+            riders=riding_routes[np.argsort(ridden_legs, kind="stable")],
             cargo=routes.weighted_cargo,
         )
 
     def improve(
         self, start: Mapping[RouteOption, int], free: Floats, departures: Floats, schedule: Schedule, control: Control
     ) -> dict[int, Allocation]:
-        """The best allocations met on the way from `start`, which need not be whole or fit."""
+        """Anneal, and return the best allocations that were met, by order.
+
+        Args:
+            start: Containers by route. They need not be whole orders, or fit.
+            free: Capacity by limit.
+            departures: The first departure time of each service.
+            schedule: The number of moves, the initial temperature and the seed.
+            control: A time limit speeds up the cooling.
+        """
         choices = self._choices
         state = self._state(free, departures, schedule.seed)
         wanted = np.array([start.get(option, 0) for option in self._options], np.int64)
-        if is_design := self._charges.any():
-            in_use = {contract for option in start if start[option] for contract in self._routes.contracts(option)}
+        is_design = self._charges.any()
+        if is_design:
+            in_use: set[int] = set()
+            for option, containers in start.items():
+                if containers:
+                    in_use |= self._routes.contracts(option)
             bought = np.isin(np.arange(self._charges.size), list(in_use))
             contracts = self._contracts(state, self._charges > 0, bought)
             undo = self._undo(choices.orders.size + 1)
@@ -110,20 +132,21 @@ class Annealer:
 
         best = state.shipped.copy()
         best_cost = cost()
-        hottest = self._typical_cost() * schedule.temperature * (_DESIGN_FACTOR if is_design else 1)
+        initial_temperature = self._typical_cost() * schedule.temperature * (_DESIGN_FACTOR if is_design else 1)
         stages = max(_FEWEST_STAGES, schedule.moves // _MOVES_PER_STAGE)
+        moves = schedule.moves // stages
         seconds = control.seconds_left()
         for stage in range(stages):
             if control.should_stop():
                 break
             done = stage / (stages - 1)
             if math.isfinite(seconds):  # under a time limit, cool faster rather than stop while it is still hot
-                done = max(done, 1.05 - control.seconds_left() / seconds)
-            temperature = hottest * (_COLD / schedule.temperature) ** done if done < 1 else 0.0
+                done = max(done, _TIME_MARGIN - control.seconds_left() / seconds)
+            temperature = initial_temperature * (_FINAL_TEMPERATURE / schedule.temperature) ** done if done < 1 else 0.0
             if is_design:
-                anneal_design(choices, state, undo, contracts, self._focus, schedule.moves // stages, temperature)
+                anneal_design(choices, state, undo, contracts, self._focus, moves, temperature)
             else:
-                anneal(choices, state, undo, self._focus, schedule.moves // stages, temperature)
+                anneal(choices, state, undo, self._focus, moves, temperature)
             if cost() < best_cost:
                 best = state.shipped.copy()
                 best_cost = cost()
@@ -143,22 +166,32 @@ class Annealer:
         attempts: int,
         alone: bool,
     ) -> tuple[Reversals, Floats]:
-        """What reversing each contract would add to a whole plan's objective, and shipping each `declined` order.
+        """Estimate what reversing each contract would add to a plan's objective, and shipping each declined order.
 
-        Each is the best of some moves that are possible, so the truth may be less. Every contract may be reversed
-        here, whatever its charge. Unless `alone`, others may be reversed with it.
+        Each figure is the best of some feasible moves, so the true one may be less.
+
+        Args:
+            plan: Containers by route, for all orders.
+            bought: By contract. Every contract is reversed here, whatever its charge.
+            departures: The plan's timetable.
+            declined: The orders to try to ship.
+            attempts: Moves per contract.
+            alone: Whether to forbid that a second contract is reversed in the same move.
+
+        Returns:
+            The reversals, and the increase in cost for each of `declined`.
         """
         choices = self._choices
         state = self._state(self._routes.capacity_of(self._network.free_if_bought), departures, seed=0)
         contracts = self._contracts(state, np.ones(bought.size, dtype=bool), bought)
         undo = self._undo(choices.orders.size + 1)
         settle(choices, state, np.array([plan.get(option, 0) for option in self._options], np.int64))
-        reversals = Reversals(np.full(bought.size, np.inf), np.zeros(bought.size))
-        try_reversals(choices, state, undo, contracts, attempts, alone, *reversals)
+        reversals = Reversals(deltas=np.full(bought.size, np.inf), loads=np.zeros(bought.size))
+        try_reversals(choices, state, undo, contracts, attempts, alone, reversals.deltas, reversals.loads)
         orders = np.array([self._numbers[order] for order in declined], np.int64)
-        rises = np.empty(orders.size)
-        try_acceptances(choices, state, undo, contracts, orders, _ATTEMPTS_PER_ROUTE, rises)
-        return reversals, rises
+        deltas = np.empty(orders.size)
+        try_acceptances(choices, state, undo, contracts, orders, _ATTEMPTS_PER_ROUTE, deltas)
+        return reversals, deltas
 
     def _state(self, free: Floats, departures: Floats, seed: int) -> data.AnnealingState:
         choices = self._choices
@@ -183,15 +216,16 @@ class Annealer:
 
     def _contracts(self, state: data.AnnealingState, movable: Flags, bought: Flags) -> data.Contracts:
         """The `movable` contracts, numbered anew. Those that are not bought lose their slots in the state."""
-        numbers = np.append(np.where(movable, np.cumsum(movable) - 1, -1), -1)
-        of_leg = numbers[self._network.contract_of]
+        numbers = np.where(movable, np.cumsum(movable) - 1, -1)
+        of_leg = np.append(numbers, -1)[self._network.contract_of]  # a leg without a contract reads the last entry
         legs = np.flatnonzero(of_leg >= 0)
         legs = legs[np.argsort(of_leg[legs], kind="stable")]
         limits = np.zeros(legs.size, record_type(data.ContractLimit))
         limits["leg"] = legs
         limits["limit"] = legs * self._routes.resources
         limits["slots"] = state.free[limits["limit"]]
-        state.free[limits["limit"][~bought[movable][of_leg[legs]]]] = 0
+        is_closed = ~bought[movable][of_leg[legs]]
+        state.free[limits["limit"][is_closed]] = 0
         return data.Contracts(
             charge=self._charges[movable],
             bought=bought[movable],
@@ -204,7 +238,8 @@ class Annealer:
 
     def _typical_cost(self) -> float:
         sample = self._options[:: 1 + len(self._options) // _COSTS_SAMPLED]
-        return float(np.median([o.unit * self._routes.containers[o.lot] + o.time for o in sample] or [0.0]))
+        costs = [option.unit * self._routes.containers[option.lot] + option.time for option in sample]
+        return float(np.median(costs or [0.0]))
 
     def _order(self, order: int, first: int, end: int, movable: bool) -> data.OrderRow:
         row = self._network.orders[order]
@@ -229,7 +264,8 @@ class Annealer:
             leg = limit // routes.resources
             self._uses.append((limit, leg, footprint * use))
             boarded.add(leg)
-        first_boarding = end_boarding = len(self._boarding_rows)
+        first_boarding = len(self._boarding_rows)
+        end_boarding = first_boarding
         if option.flexible:
             boarded.update(leg for leg in routes.ahead(option.lot, option.legs) if self._network.is_service(leg))
             end_boarding += self._add_windows(index, option)
@@ -240,7 +276,7 @@ class Annealer:
             lot=option.lot,
             containers=routes.containers[option.lot],
             declines=not option.legs,
-            prior=prior.containers.get((option.lot, option.legs), 0) if prior else 0,
+            prior=prior.containers.get(option.key, 0) if prior else 0,
             first_use=first_use,
             end_use=len(self._uses),
             first_boarding=first_boarding,
@@ -269,7 +305,14 @@ class Annealer:
         first_jump = len(self._jumps)
         self._jumps += time.jumps
         self._boarding_rows.append(
-            data.BoardingRow(after, before, first_jump, len(self._jumps), time.lag, time.earliest)
+            data.BoardingRow(
+                after=after,
+                before=before,
+                first_jump=first_jump,
+                end_jump=len(self._jumps),
+                lag=time.lag,
+                ready=time.earliest,
+            )
         )
 
     def _services(self, riders: Ints) -> Records:

@@ -1,4 +1,4 @@
-"""The chapter's service network design MILP in Pyomo. Numbers in brackets are its equations.
+"""The service network design MILP of chapter 7, section 2.2, in Pyomo. Numbers in brackets are its equations.
 
     z[k, a]    containers of lot k on arc a, from one service to the next
     y[k, a]    1 if any are
@@ -33,6 +33,17 @@ _TOLERANCE = 1e-7  # hours
 
 
 class ArcModel:
+    """Builds `model`, with one method for each family of constraints.
+
+    Args:
+        routes: The lots and the network.
+        restrictions: The penalty for an unserved order, and reserved headroom.
+        arcs: By lot, for the orders to plan.
+        free: Capacity by limit.
+        window: The earliest and the latest departure of each service.
+        paid: The contracts that other orders use, and that are therefore bought.
+    """
+
     def __init__(
         self,
         routes: Routes,
@@ -42,13 +53,13 @@ class ArcModel:
         window: tuple[Floats, Floats],
         paid: Collection[int],
     ) -> None:
-        """`paid` are the contracts that other orders use."""
         self.network = routes.network
         self.routes = routes
         self.restrictions = restrictions
         self.free = free.reshape(self.network.free.shape)
-        self.earliest: list[float] = window[0].tolist()
-        self.latest: list[float] = window[1].tolist()
+        earliest, latest = window
+        self.earliest: list[float] = earliest.tolist()
+        self.latest: list[float] = latest.tolist()
         self.cargo = {k: routes.cargo[k] for k in arcs}
         self.orders = {cargo.order: cargo for cargo in self.cargo.values()}
         self.arcs = {(k, a): arc for k, own in arcs.items() for a, arc in enumerate(own)}
@@ -69,17 +80,9 @@ class ArcModel:
         m.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
         m.linking = pyo.ConstraintList()
         self._past: dict[tuple[int, float], Any] = {}
-        contracts = self.network.contracts
-        m.bought = pyo.Var(range(len(contracts)), domain=pyo.Binary)
-        for c, contract in enumerate(contracts):
-            if contract.settled is not None or c in paid:
-                m.bought[c].fix(int(contract.settled is not False))
-        self.contract_of = {self.network.legs.number_of(leg): c for c, row in enumerate(contracts) for leg in row.legs}
-        direct = ((k, arc) for (k, _), arc in self.arcs.items() if arc.tail.service == ORIGIN and arc.head == END)
-        has_road = {k for k, arc in direct if not routes.limits(k, arc.lanes)}
-        for p in self.orders:
-            if has_road.issuperset(routes.lots_of[p]):  # the road has room for all
-                m.dropped[p].fix(0)
+        self.contract_of: dict[int, int] = {}  # by leg
+        self._add_contracts(paid)
+        self._serve_orders_with_a_road()
         m.cost = pyo.Objective(expr=self.weighted_cost())
         for family in (
             self.leave_origin,
@@ -97,11 +100,32 @@ class ArcModel:
             for constraint in family():
                 m.component(family.__name__).add(constraint)
 
+    def _add_contracts(self, paid: Collection[int]) -> None:
+        m = self.model
+        m.bought = pyo.Var(range(len(self.network.contracts)), domain=pyo.Binary)
+        for c, contract in enumerate(self.network.contracts):
+            if contract.settled is not None or c in paid:
+                m.bought[c].fix(int(contract.settled is not False))
+            for leg in contract.legs:
+                self.contract_of[self.network.legs.number_of(leg)] = c
+
+    def _serve_orders_with_a_road(self) -> None:
+        """An unlimited road has room for all, so such an order needs no large penalty in the objective."""
+        has_road = set()
+        for (k, _), arc in self.arcs.items():
+            if arc.tail.service == ORIGIN and arc.head == END and not self.routes.limits(k, arc.lanes):
+                has_road.add(k)
+        for p in self.orders:
+            if has_road.issuperset(self.routes.lots_of[p]):
+                self.model.dropped[p].fix(0)
+
     def arrival_bounds(self, p: int) -> tuple[float, float | None]:
+        """The bounds of AD[p]: the order's release, and its `latest_arrival` if it has one."""
         order = self.orders[p]
         return order.release, order.latest_arrival + _TOLERANCE if math.isfinite(order.latest_arrival) else None
 
     def flow(self, keys: Sequence[Key]) -> Any:
+        """The sum of z over these arcs."""
         return pyo.quicksum(self.model.z[key] for key in keys)
 
     def span(self, arc: Arc) -> tuple[float, float]:
@@ -126,7 +150,8 @@ class ArcModel:
         """A binary that is 1 whenever service s leaves after the threshold."""
         m = self.model
         if (s, threshold) not in self._past:
-            past = self._past[s, threshold] = m.binaries.add()
+            past = m.binaries.add()
+            self._past[s, threshold] = past
             m.linking.add(m.D[s] <= threshold + _TOLERANCE + max(0.0, self.latest[s] - threshold) * past)
         return self._past[s, threshold]
 
@@ -158,9 +183,12 @@ class ArcModel:
         for k, cargo in self.cargo.items():
             holding = cargo.container_holding_cost
             penalty = cargo.container_late_penalty
-            for key in self.into[k, END] if holding or penalty else ():
+            if not (holding or penalty):
+                continue
+            for key in self.into[k, END]:
                 first, last = self.span(self.arcs[key])
-                least, most = (holding * (t - cargo.release) + penalty * max(0.0, t - cargo.due) for t in (first, last))
+                least = holding * (first - cargo.release) + penalty * max(0.0, first - cargo.due)
+                most = holding * (last - cargo.release) + penalty * max(0.0, last - cargo.due)
                 yield least * m.z[key]
                 if most > least:
                     extra = m.amounts.add()
@@ -219,7 +247,9 @@ class ArcModel:
     def strong_linking(self) -> Iterator[Any]:
         """No lot is on a contract's leg unless that is bought. Implied for whole numbers, but far tighter than (5)."""
         for s, keys in self.arcs_by_leg().items():
-            for k in sorted({k for k, _ in keys}) if s in self.contract_of else ():
+            if s not in self.contract_of:
+                continue
+            for k in sorted({k for k, _ in keys}):
                 own = self.flow([key for key in keys if key[0] == k])
                 yield own <= self.routes.containers[k] * self.model.bought[self.contract_of[s]]
 
@@ -235,7 +265,11 @@ class ArcModel:
         m = self.model
         for key, arc in self.arcs.items():
             s = arc.head.service
-            if s != DESTINATION and (overshoot := self.span(arc)[1] - self.earliest[s]) > MOMENT:
+            if s == DESTINATION:
+                continue
+            _, last = self.span(arc)
+            overshoot = last - self.earliest[s]  # the big M
+            if overshoot > MOMENT:
                 for ready in self.ends(arc):
                     yield m.D[s] >= ready - _TOLERANCE - overshoot * (1 - m.y[key])
 
@@ -247,11 +281,12 @@ class ArcModel:
                 yield self.model.D[following] >= self.model.D[s] + hours - _TOLERANCE
 
     def arrival_time(self) -> Iterator[Any]:
-        """(15), the right way round: an order arrives with its last shipment."""
+        """(15), with its inequality corrected: an order arrives with its last shipment."""
         m = self.model
         for k, cargo in self.cargo.items():
             for key in self.into[k, END]:
-                overshoot = max(0.0, self.span(self.arcs[key])[1] - cargo.release)
+                _, last = self.span(self.arcs[key])
+                overshoot = max(0.0, last - cargo.release)  # the big M
                 for arrival in self.ends(self.arcs[key]):
                     yield m.AD[cargo.order] >= arrival - overshoot * (1 - m.y[key])
 
@@ -263,7 +298,7 @@ class ArcModel:
             yield self.routes.containers[k] * (m.AD[cargo.order] - cargo.release) >= hours
 
     def lateness(self) -> Iterator[Any]:
-        """(14)."""
+        """(14): late[p] >= AD[p] - due."""
         for p, order in self.orders.items():
             if math.isfinite(order.due):
                 yield self.model.late[p] >= self.model.AD[p] - order.due

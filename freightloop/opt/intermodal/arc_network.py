@@ -1,6 +1,6 @@
 """The arcs of the reference MILP: every way for cargo to get from one service to the next.
 
-The chapter gives each truck one departure time, like a train. Here a lane has a truck whenever
+Chapter 7 gives each truck one departure time, like a train. Here a lane has a truck whenever
 cargo is ready, so the lanes between two services are part of the arc that joins them.
 
 As the reference, this states the rules again from the rows of the case.
@@ -24,6 +24,8 @@ _MOST_ROAD_PATHS = 5_000  # from one node
 
 
 class ServiceNode(NamedTuple):
+    """A service that a lot is aboard."""
+
     service: int  # or ORIGIN, or DESTINATION
     via_pending: bool  # the order's `via` is still to be met after it
 
@@ -32,6 +34,8 @@ END = ServiceNode(DESTINATION, False)
 
 
 class Arc(NamedTuple):
+    """A way from one service to the next, over any lanes between them."""
+
     tail: ServiceNode
     head: ServiceNode
     lanes: Route
@@ -94,19 +98,19 @@ class _ArcBuilder:
         self._lift_cost: list[float] = routes.lift_cost.tolist()
         self._cargo = cargo = routes.cargo[lot]
         self._via = network.via.get(cargo.order)
-        self.origin = ServiceNode(
-            ORIGIN, self._via is not None and self._via.terminal not in (cargo.origin, cargo.destination)
-        )
+        is_via_pending = self._via is not None and self._via.terminal not in (cargo.origin, cargo.destination)
+        self.origin = ServiceNode(ORIGIN, is_via_pending)
         self._services = defaultdict(list)
         for service, row in enumerate(network.services):
             if self._may_take(service) and not row.cancelled:
                 self._services[network.legs[service].origin].append(service)
         self._lanes: dict[int, list[int]] = {}
-        gated = {leg for contract in network.contracts for leg in contract.legs}
-        limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in gated)
+        in_contracts = {leg for contract in network.contracts for leg in contract.legs}
+        limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in in_contracts)
         self._limited_lanes = {network.legs.number_of(lane.id) for lane in limited}
 
     def arcs_from(self, tail: ServiceNode) -> Iterator[Arc]:
+        """The arcs to each service that cargo can reach in time from the tail, and to the destination."""
         network = self._network
         cargo = self._cargo
         if tail.service == ORIGIN:
@@ -142,17 +146,19 @@ class _ArcBuilder:
             return any(other.limited <= path.limited and other.time.never_later_than(path.time) for other in others)
 
         while heap:
-            path = heapq.heappop(heap)[-1]
+            *_, path = heapq.heappop(heap)
             if is_dominated(path):
                 continue
             fronts[path.terminal, path.via_pending].append(path)
             if path.limited and sum(map(len, fronts.values())) > _MOST_ROAD_PATHS:
                 raise TooManyArcs
             yield path
+            if self._is_delivered(path):
+                continue
             cost = path.cost
             if from_origin and not path.lanes:
                 cost += self._demurrage(network.gate_opens(path.terminal, path.time.earliest))
-            for lane in () if self._is_delivered(path) else self._lanes_from(path.terminal):
+            for lane in self._lanes_from(path.terminal):
                 arrived = _RoadPath(
                     terminal=network.legs[lane].destination,
                     via_pending=self._still_pending(path.via_pending, lane),
@@ -161,7 +167,8 @@ class _ArcBuilder:
                     time=path.time.driven(network, lane),
                     limited=path.limited | (self._limited_lanes & {lane}),
                 )
-                if not is_dominated(onward := self._unloaded(arrived)):
+                onward = self._unloaded(arrived)
+                if not is_dominated(onward):
                     heapq.heappush(heap, (onward.cost, onward.time.earliest, next(tie_breaker), onward))
 
     def _unloaded(self, path: _RoadPath) -> _RoadPath:

@@ -12,12 +12,16 @@ from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.timing import Timing
 from freightloop.opt.solver import solve_model
 
+_BUILDING_SHARE = 0.3  # of the time, for the arcs. Pyomo takes about as long again, and cannot be stopped.
+
 
 class OutOfTime(Exception):
     """The MILP was stopped before it had any plan."""
 
 
 class ArcPlanner(Planner):
+    """Solves the arc formulation with any MILP solver. It suits small cases."""
+
     def solve(self, orders: Collection[int], control: Control) -> None:
         """When time runs out, orders that have routes keep them."""
         try:
@@ -30,7 +34,7 @@ class ArcPlanner(Planner):
         from freightloop.opt.intermodal.arc_model import ArcModel  # Pyomo is slow to import
 
         arcs: dict[int, list[Arc]] = {}
-        building = control.share(0.3)  # Pyomo takes about as long again, and cannot be stopped
+        building = control.share(_BUILDING_SHARE)
         for done, order in enumerate(sorted(orders)):
             control.progress(f"building the arc model: order {done + 1} of {len(orders)}")
             if building.should_stop():
@@ -47,11 +51,13 @@ class ArcPlanner(Planner):
         for lot, own in arcs.items():
             flows = {arc: int(built.model.z[lot, index].value) for index, arc in enumerate(own)}
             self._allocations[self.routes.order_of(lot)] += tuple(self._decompose(lot, flows))
-        is_clean = len(orders) == len(self.network.orders) and not self.has_last_resorts(orders)
-        self._proven = is_clean and solution.status == "optimal"
-        self._bound = solution.bound if is_clean else self._bound
+        bounds_the_case = len(orders) == len(self.network.orders) and not self.has_last_resorts(orders)
+        self._proven = bounds_the_case and solution.status == "optimal"
+        if bounds_the_case:
+            self._bound = solution.bound
 
     def _arcs(self, lot: int) -> list[Arc]:
+        """The lot's arcs under the cuts. Those that are cut stay at a penalty, unless a direct truck replaces them."""
         restrictions = self._restrictions
         truck = restrictions.fallback_truck(lot)
         arcs = []
@@ -73,7 +79,10 @@ class ArcPlanner(Planner):
             ending = arc.lanes if tail == ORIGIN else (tail, *arc.lanes)
             return ending in self._restrictions.cut_endings.get(order, ())
         # An arc does not know how late its tail leaves, so it is judged at the latest.
-        ready = arc.time if arc.time.window is None else Timing(arc.time.at(arc.time.window[1]))
+        ready = arc.time
+        if ready.window is not None:
+            _, latest = ready.window
+            ready = Timing(ready.at(latest))
         boarding = Boarding(tail, arc.head.service, ready)
         return any(self.routes.cuts_boarding(cut, boarding) for cut in self._restrictions.cuts.get(order, ()))
 
@@ -83,13 +92,16 @@ class ArcPlanner(Planner):
         latest = self.network.depart_latest.copy()
         departures = self.timetable(without=orders)
         assert departures is not None
-        settled = (option for order, own in self._allocations.items() if order not in orders for option, _ in own)
-        held = [leg for option in settled for leg in option.legs if self.network.is_service(leg)]
-        earliest[held] = latest[held] = departures[held]
+        for order, allocation in self._allocations.items():
+            if order in orders:
+                continue
+            held = [leg for option, _ in allocation for leg in option.legs if self.network.is_service(leg)]
+            earliest[held] = departures[held]
+            latest[held] = departures[held]
         return earliest, latest
 
     def _decompose(self, lot: int, flows: dict[Arc, int]) -> Iterator[tuple[RouteOption, int]]:
-        """Follow the arcs from the origin to turn their flows into routes."""
+        """Flow decomposition: follow the arcs from the origin to turn their flows into routes."""
         flows = {arc: count for arc, count in flows.items() if count}
         while first := next((arc for arc, count in flows.items() if arc.tail.service == ORIGIN and count), None):
             path = [first]

@@ -16,7 +16,7 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.windows import Terms, Use, Windows
 from freightloop.opt.program import Program
 
-_LONGEST_ROW = 12
+_LONGEST_ROW = 12  # terms; a longer sum gets a variable of its own
 
 
 class _RouteFlow(NamedTuple):
@@ -34,9 +34,14 @@ def design_variables(program: Program, charges: Floats) -> dict[int, int]:
 
 
 class AssignmentMilp:
-    """Add orders, then `close`, which completes the `program`; `allocations` reads a solution.
+    """Writes the MILP into a program. Add the orders, then call `close`; `allocations` reads a solution.
 
-    Several order books may share one program and its design variables, `bought`.
+    Args:
+        program: Several scenarios may share one.
+        bought: By contract, its design variable in that program.
+        routes: The lots, with their costs and use of capacity.
+        restrictions: Penalties, combinations and the plan in force.
+        serve_all: Forbids unserved orders, which keeps their large penalty out of the objective.
     """
 
     def __init__(
@@ -47,33 +52,36 @@ class AssignmentMilp:
         self._routes = routes
         self._network = routes.network
         self._restrictions = restrictions
-        self._serve_all = serve_all  # where that is known to be possible, the large penalty stays out
+        self._serve_all = serve_all
         self._flows: dict[int, list[_RouteFlow]] = {}
         self._unserved: dict[int, int] = {}
         self._loads: dict[int, Terms] = defaultdict(list)
         self._windows = Windows(routes, self.program)
 
     def add_order(self, order: int, options: Sequence[RouteOption], free: Floats) -> None:
+        """Add a variable for each of the order's routes that has room in `free`, and the order's own constraints."""
         routes = self._routes
         footprint = self._restrictions.footprint(order)
         flows = self._flows[order] = []
         for option in options:
             containers = routes.containers[option.lot]
             size = 1 if routes.cargo[option.lot].splittable else containers
-            if most := min(containers, routes.fitting(option.lot, option.limits, free, footprint)) // size:
-                variable = self.program.variable(size * option.price, 0, most, integer=True)
-                flows.append(_RouteFlow(option, variable, size, most))
-                for limit, use in routes.usage(option.lot, option.limits):
-                    self._loads[limit].append((variable, size * footprint * use))
+            fitting = routes.fitting(option.lot, option.limits, free, footprint)
+            most = min(containers, fitting) // size
+            if not most:
+                continue
+            variable = self.program.variable(size * option.price, 0, most, integer=True)
+            flows.append(_RouteFlow(option=option, variable=variable, size=size, most=most))
+            for limit, use in routes.usage(option.lot, option.limits):
+                self._loads[limit].append((variable, size * footprint * use))
         self._demand(order)
         if self._bought:
             self._strong_linking(flows)
         time = self._time_levels(order)
         for flow in flows:
             if flow.option.flexible:
-                self._windows.add_route(
-                    flow.option, Use(self._indicator(flow), flow.variable, flow.size, flow.most), time
-                )
+                used = Use(indicator=self._indicator(flow), units=flow.variable, size=flow.size, most=flow.most)
+                self._windows.add_route(flow.option, used, time)
         for combination in self._restrictions.combinations.get(order, ()):
             self._combination(order, combination, time)
         if order in self._restrictions.prior:
@@ -81,26 +89,30 @@ class AssignmentMilp:
 
     def add_settled(self, allocation: Allocation) -> None:
         """An order that keeps its routes, but whose services with windows may still move."""
-        time = [(self.program.variable(1, max(option.time for option, _ in allocation)), 1.0)]
+        time_cost = self.program.variable(1, max(option.time for option, _ in allocation))
+        time = [(time_cost, 1.0)]
         for option, containers in allocation:
             if option.flexible:
                 always = self.program.variable(0, 1, 1)
-                self._windows.add_route(option, Use(always, always, containers, 1), time)
+                self._windows.add_route(option, Use(indicator=always, units=always, size=containers, most=1), time)
 
     def close(self, free: Floats) -> None:
+        """Add the constraints that join the orders: capacity, and the order of each vehicle's departures."""
         self._service_capacity(free)
         self._windows.close()
 
     def allocations(self, values: Floats) -> dict[int, Allocation]:
+        """By order, the containers per route in a solution."""
         counts = np.rint(values).astype(int).tolist()
-        return {
-            order: tuple((flow.option, flow.size * counts[flow.variable]) for flow in flows if counts[flow.variable])
-            for order, flows in self._flows.items()
-        }
+        allocations = {}
+        for order, flows in self._flows.items():
+            used = (flow for flow in flows if counts[flow.variable])
+            allocations[order] = tuple((flow.option, flow.size * counts[flow.variable]) for flow in used)
+        return allocations
 
-    def start(self, allocations: Mapping[int, Allocation], values: Floats | None = None) -> Floats:
-        """The flows of known allocations, written into any `values` so far. The solver completes the rest."""
-        values = np.full(len(self.program.cost), np.nan) if values is None else values
+    def start(self, allocations: Mapping[int, Allocation]) -> Floats:
+        """A warm start with the flows of known allocations. The solver completes the rest."""
+        values = np.full(len(self.program.cost), np.nan)
         for order, flows in self._flows.items():
             shipped = dict(allocations.get(order, ()))
             values[self._unserved[order]] = not shipped
@@ -139,7 +151,8 @@ class AssignmentMilp:
         for (time, flows), lower in zip(levels, next_lower, strict=False):
             reached = program.binary(time - lower)
             if terms:
-                program.row([(terms[-1][0], 1), (reached, -1)], upper=0)
+                higher_reached, _ = terms[-1]
+                program.row([(higher_reached, 1), (reached, -1)], upper=0)
             later += [(flow.variable, flow.size) for flow in flows]
             if len(later) > _LONGEST_ROW:
                 total = program.variable()
@@ -166,6 +179,7 @@ class AssignmentMilp:
         return {(flow.option.lot, flow.option.legs): flow for flow in self._flows[order]}
 
     def _combination(self, order: int, combination: Combination, time: Terms) -> None:
+        """If the order is shipped by the combination, its time cost holds. An infinite one is a no-good cut."""
         flows = self._flows_by_route(order)
         needs = [(flows[route], count) for route, count in combination.containers.items() if route in flows]
         if len(needs) < len(combination.containers) or any(flow.most * flow.size < count for flow, count in needs):
@@ -178,6 +192,7 @@ class AssignmentMilp:
             self.program.row([*time, *((part, -cost) for part in held)], lower=cost * (1 - len(held)))
 
     def _change(self, order: int, prior: Combination) -> None:
+        """Charge the cost of a change, and refund it if the order keeps the routes of the plan in force."""
         flows = self._flows_by_route(order)
         self.program.offset += self._restrictions.change_cost
         if all(route in flows for route in prior.containers):
@@ -187,7 +202,8 @@ class AssignmentMilp:
 
     def _service_capacity(self, free: Floats) -> None:
         for limit, load in self._loads.items():
-            if (bought := self._bought.get(self._routes.contract_of.item(limit))) is None:
+            bought = self._bought.get(self._routes.contract_of.item(limit))
+            if bought is None:
                 self.program.row(load, upper=free[limit])
             else:
                 self.program.row([*load, (bought, -free[limit])], upper=0)

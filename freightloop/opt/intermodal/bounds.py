@@ -6,6 +6,8 @@ from freightloop.model.control import Control
 from freightloop.opt.intermodal.route_planner import RoutePlanner
 from freightloop.opt.intermodal.search import Query, RouteSearch
 
+_RELAXATION_SHARE = 0.6  # of the time
+
 
 def expected_cost_bound(planner: RoutePlanner, control: Control) -> float | None:
     """A lower bound on the expected weighted cost of any plan, if no leg is ever quicker than planned.
@@ -16,10 +18,14 @@ def expected_cost_bound(planner: RoutePlanner, control: Control) -> float | None
     """
     routes = planner.routes
     # The plan's own prices give a poor bound: they are 0 on services that only risky routes want.
-    duals = RoutePlanner(routes, truck_fallback=True).relaxed_duals(planner.prices, control.share(0.6))
-    lots = [lot for own in routes.lots_of for lot in own]
+    relaxation = RoutePlanner(routes, truck_fallback=True)
+    duals = relaxation.relaxed_duals(planner.prices, control.share(_RELAXATION_SHARE))
+    lots = routes.all_lots()
     containers = np.array([routes.containers[lot] for lot in lots])
-    declining = np.array([option.unit if (option := routes.declining(lot)) else np.inf for lot in lots])
+    declining = np.full(len(lots), np.inf)
+    for place, lot in enumerate(lots):
+        if option := routes.declining(lot):
+            declining[place] = option.unit
     query = Query(lots, routes.capacity, duals.prices, below=declining, tolls=duals.tolls)
     found = RouteSearch(routes, with_recourse=True).find(query, control)
     if not routes.charges.any():

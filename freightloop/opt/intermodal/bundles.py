@@ -57,6 +57,8 @@ class ScanEntry(NamedTuple):
 
 
 class BundledTimetable(NamedTuple):
+    """The services in the three orders that the search needs: by bundle, in the scan, and by origin and time."""
+
     bundles: Records
     leaving: Records  # the same by origin, so that a terminal's lie together in memory
     first_leaving: Ints  # per terminal
@@ -74,10 +76,11 @@ def first_of_each(groups: Ints, count: int) -> Ints:
 
 
 def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTimetable:
-    """The costs are weighted, by service."""
+    """Bundle and sort the network's services. Both costs are weighted, and by service."""
     legs = network.legs.table.listed[: network.service_count]
     following = network.next_leg
-    next_leg = np.where((following >= 0) & (legs["origin"][following] == legs["destination"]), following, -1)
+    can_stay_aboard = (following >= 0) & (legs["origin"][following] == legs["destination"])
+    next_leg = np.where(can_stay_aboard, following, NONE)
     bundle, patterns = _patterns(network, legs, next_leg.tolist())
 
     by_bundle = np.lexsort((network.depart_latest, bundle))
@@ -89,11 +92,14 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTime
     departures["latest"] = network.depart_latest[by_bundle]
     departures["cutoff"] = network.cutoff[by_bundle]
 
-    scan, by_time, first_by_time = _scan(network, legs, next_leg, cost, cost_per_teu)
+    scan, by_time, first_by_time = _backward_scan(network, legs, next_leg, cost, cost_per_teu)
     departures["scan_place"] = np.argsort(scan["service"])[by_bundle]
 
     bundles = np.zeros(len(patterns), record_type(Bundle))
-    bundles["origin"], bundles["destination"], bundles["onward"] = np.array(patterns, np.int64).reshape(-1, 3).T
+    origins, destinations, onward = np.array(patterns, np.int64).reshape(-1, 3).T
+    bundles["origin"] = origins
+    bundles["destination"] = destinations
+    bundles["onward"] = onward
     first = first_of_each(bundle, len(patterns))
     bundles["first"] = first[:-1]
     bundles["end"] = first[1:]
@@ -113,7 +119,7 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTime
     )
 
 
-def _scan(
+def _backward_scan(
     network: Network, legs: Records, next_leg: Ints, cost: Floats, cost_per_teu: Floats
 ) -> tuple[Records, Ints, Ints]:
     """The connections, their places by origin and time, and where each origin's begin."""
@@ -137,8 +143,9 @@ def _scan(
         leaving = by_time[first[terminal] : first[terminal + 1]]
         own = arriving[first_arriving[terminal] : first_arriving[terminal + 1]]
         ready = scan["arrival"][own] + row.transfer_hours - 2 * MOMENT
-        scan["connection"][own] = np.append(leaving, NONE)[np.searchsorted(scan["latest"][leaving], ready)]
-        scan["later_from_origin"][leaving] = np.append(leaving, NONE)[1:]
+        leaving_or_none = np.append(leaving, NONE)
+        scan["connection"][own] = leaving_or_none[np.searchsorted(scan["latest"][leaving], ready)]
+        scan["later_from_origin"][leaving] = leaving_or_none[1:]
     for name in ("next_leg", "connection"):
         scan[name][scan[name] >= places] = UNSCANNED
     return scan, by_time, first

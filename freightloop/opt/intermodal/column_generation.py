@@ -1,4 +1,4 @@
-"""Column generation: the pool of known routes, and the search for those that the relaxation wants."""
+"""Column generation: the pool of known routes, and the pricing of those with a negative reduced cost."""
 
 import math
 from collections import defaultdict
@@ -27,15 +27,36 @@ _VERY_MANY_ORDERS = 15_000
 _MOST_ROWS_FOR_SIMPLEX = 8000  # lots times resources
 # For a service level, routes are sought that leave these shares of the time from release to due as a buffer.
 _BUFFERS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
-_NOTABLE_RISE = 1.01
-_CLOSE_ENOUGH = 0.998  # of the bound to the relaxation's value, in a large case
+_BUFFERED_ROUTES = 3  # per lot and buffer
+_ROAD_SEEDING_SHARE = 0.4  # of the time for the first routes
+_ROUTES_PER_PRICING = 3  # per lot
+_ROUTES_PER_RISKY_PRICING = 4
+_RISKY_PRICING_MARGIN = 1.01  # on a lot's dual, since that search only estimates the costs
+_NOTABLE_RISE = 1.01  # of a lot's dual, since its last search
+_BOUND_SHARE_TO_STOP = 0.998  # of the relaxation's value, in a large case
+_LOTS_PER_NEW_ROUTE = 100  # heuristic and large pricing stop at no more than one new route per this many lots
 _ROUNDING = 1e-9
 _PROOF_STEPS = 600_000
 _RISKY_PROOF_STEPS = 30_000  # without dominance
 _PROOF_ROUTES = 4_000
 
 
+class _Neighbourhood(NamedTuple):
+    """How far beyond the optimum of the relaxation to look for routes."""
+
+    factor: float  # on a lot's dual
+    routes: int  # per lot
+    dominators: int
+
+
+_WIDE = _Neighbourhood(factor=1.3, routes=40, dominators=6)
+_MEDIUM = _Neighbourhood(factor=1.1, routes=12, dominators=3)
+_NARROW = _Neighbourhood(factor=1.08, routes=6, dominators=1)
+
+
 class Duals(NamedTuple):
+    """A solution of the linear relaxation, and the Lagrangian bound if pricing was exact."""
+
     lots: Floats  # per container of each open lot
     prices: Floats  # by limit
     flows: Mapping[RouteOption, float]
@@ -53,7 +74,8 @@ class RoutePool:
         self._risk = risk
         self.search = RouteSearch(routes, risk)
         self.is_large = len(routes.containers) * routes.resources > _MOST_ROWS_FOR_SIMPLEX
-        self._master = (LargeMaster if self.is_large else SimplexMaster)(routes, restrictions.unserved_penalty)
+        master = LargeMaster if self.is_large else SimplexMaster
+        self._master = master(routes, restrictions.unserved_penalty)
         self._pool: dict[int, dict[Route, RouteOption | None]] = defaultdict(dict)  # None: seen and refused
         self._seeded: set[int] = set()
         self._punctuality: dict[int, OnTimeEstimator] = {}  # of the lots whose routes are held to a service level
@@ -64,6 +86,7 @@ class RoutePool:
         return self._risk is not None
 
     def options(self, lot: int) -> list[RouteOption]:
+        """The lot's known routes, with the last resorts and without those that were refused."""
         return [option for option in self._pool[lot].values() if option]
 
     def current(self, option: RouteOption) -> RouteOption:
@@ -71,18 +94,18 @@ class RoutePool:
         return self.find(option) or option
 
     def find(self, option: RouteOption) -> RouteOption | None:
-        """The same, or None if the route is unknown or refused."""
+        """The route as the pool has it now, or None if it is unknown or refused."""
         return self._pool[option.lot].get(option.legs)
 
     def revalue(self, verdicts: Sequence[tuple[RouteOption, bool]]) -> None:
         """Take these costs and verdicts on reliability in place of the earlier ones."""
         fresh = self._graded([option._replace(penalty=0.0) for option, _ in verdicts])
         self._master.drop(known for option in fresh if (known := self.find(option)))
-        self._keep(
-            (option, self._is_usable(option, reliable)) for option, (_, reliable) in zip(fresh, verdicts, strict=True)
-        )
+        reliable = [is_reliable for _, is_reliable in verdicts]
+        self._keep(self._usability(zip(fresh, reliable, strict=True)))
 
     def apply_cuts(self, lot: int) -> None:
+        """Remove the lot's routes that its order's cuts forbid, or keep them as last resorts."""
         cut = [option for option in self.options(lot) if not option.penalty and self._restrictions.is_cut(option)]
         self._master.drop(cut)
         self._keep((option, False) for option in cut)
@@ -95,35 +118,37 @@ class RoutePool:
 
     def explore(self, query: Query, control: Control) -> list[RouteOption]:
         """The usable routes of the query's lots, after a search for more."""
-        self.learn(self._find(query, control))
+        self.add_routes(self._find(query, control))
         return [option for lot in query.lots for option in self.options(lot) if not option.penalty]
 
     def search_for(self, query: Query, control: Control) -> list[RouteOption]:
         """The usable routes among those that this search finds."""
         found = self._find(query, control)
-        self.learn(found)
-        return list(filter(None, map(self.find, found)))
+        self.add_routes(found)
+        return [known for option in found if (known := self.find(option))]
 
     def seed(self, lots: Sequence[int], free: Floats, control: Control) -> None:
-        """Enough routes for a plan even if there is no time for more: by road, and the cheapest."""
-        lots = [
-            lot for lot in lots if lot not in self._seeded or self._restrictions.touches(self._routes.order_of(lot))
-        ]
+        """Find the initial columns: enough for a plan even if there is no time for more. Roads come first."""
+        lots = [lot for lot in lots if self._needs_seeding(lot)]
         self._seeded.update(lots)
         control.progress("finding first routes")
         control = control.with_grace(_SEEDING_GRACE_SECONDS)
         by_road = 2 if self._risk and self._network.case.roads else 1  # the cheapest lane may be unreliable
         roads_only = Query(lots, self._routes.roads_only, routes=by_road, dominators=by_road)
-        self.learn(self._find(roads_only, control.share(0.4)))
+        self.add_routes(self._find(roads_only, control.share(_ROAD_SEEDING_SHARE)))
         declining = filter(None, map(self._routes.declining, lots))
         self._store([option for option in declining if option.legs not in self._pool[option.lot]])
-        self.learn(self._find(Query(lots, free), control))
-        self.learn(self._direct_trucks(lots, with_offered=control.should_stop()))
+        self.add_routes(self._find(Query(lots, free), control))
+        self.add_routes(self._direct_trucks(lots, with_offered=control.should_stop()))
         if control.should_stop():
-            self.learn(self._find(Query([lot for lot in lots if not self.options(lot)], free), Control()))
+            without_route = [lot for lot in lots if not self.options(lot)]
+            self.add_routes(self._find(Query(without_route, free), Control()))
         # Cargo under way has to go on, even if it can no longer keep its latest arrival.
         stranded = [lot for lot in lots if self._network.lots[lot].legs and not self.options(lot)]
-        self.learn(self._find(Query(stranded, free, waived=frozenset({"latest_arrival"})), Control()))
+        self.add_routes(self._find(Query(stranded, free, waived=frozenset({"latest_arrival"})), Control()))
+
+    def _needs_seeding(self, lot: int) -> bool:
+        return lot not in self._seeded or self._restrictions.touches(self._routes.order_of(lot))
 
     def hold_to_service_levels(
         self, lots: Sequence[int], free: Floats, punctuality: OnTimeEstimator, control: Control
@@ -141,33 +166,44 @@ class RoutePool:
         cargo = self._routes.weighted_cargo[lots]
         for buffer in _BUFFERS:
             arrive_by = cargo["due"] - buffer * (cargo["due"] - cargo["release"])
-            self.learn(self._find(Query(lots, free, arrive_by=arrive_by, routes=3, dominators=2), control))
+            query = Query(lots, free, arrive_by=arrive_by, routes=_BUFFERED_ROUTES, dominators=2)
+            self.add_routes(self._find(query, control))
 
-    def learn(self, options: Iterable[RouteOption]) -> int:
+    def add_routes(self, options: Iterable[RouteOption]) -> int:
         """Price and admit the routes not seen before, and count those that are usable."""
-        new = list({(o.lot, o.legs): o for o in options if o.legs not in self._pool[o.lot]}.values())
+        unseen = {option.key: option for option in options if option.legs not in self._pool[option.lot]}
+        new = list(unseen.values())
         if self._network.limits_lanes:  # only a `via` leads cargo over one lane twice, and no solver counts that
             new = [option for option in new if len(set(option.limits)) == len(option.limits)]
-        verdicts = [(option, self._is_usable(option, reliable)) for option, reliable in self._reprice(new)]
+        verdicts = self._usability(self._reprice(new))
         self._keep(verdicts)
         return sum(usable for _, usable in verdicts)
 
     def generate(self, lots: Sequence[int], free: Floats, control: Control) -> Duals:
-        """Add the routes of negative reduced cost until there are none."""
+        """Solve the linear relaxation: add routes of negative reduced cost until there are none.
+
+        Args:
+            lots: Those to plan.
+            free: The capacity for them, by limit.
+            control: After a stop, the duals of the last round are returned.
+        """
         containers = np.array([self._routes.containers[lot] for lot in lots], dtype=float)
         footprints = np.array([self._restrictions.footprint(self._routes.order_of(lot)) for lot in lots])
         self._master.open(lots, containers * footprints, free)
-        duals = Duals(np.full(len(lots), np.inf), np.zeros(free.size), {}, None)
+        duals = Duals(lots=np.full(len(lots), np.inf), prices=np.zeros(free.size), flows={}, bound=None)
         searched_at = np.zeros(len(lots))  # each lot's dual value at its last search
+        negligible = len(lots) // _LOTS_PER_NEW_ROUTE if self._risk or self.is_large else 0
         for number in range(_RISKY_PRICING_ROUNDS if self._risk else _PRICING_ROUNDS):
             control.progress(f"finding routes: round {number + 1}")
-            if (relaxed := self._master.solve(control)) is None:
+            relaxed = self._master.solve(control)
+            if relaxed is None:
                 break
-            duals = Duals(relaxed.lot_values[lots], relaxed.prices, relaxed.flows, duals.bound)
-            query = Query(lots, free, duals.prices, duals.lots)
+            duals = Duals(lots=relaxed.lot_values[lots], prices=relaxed.prices, flows=relaxed.flows, bound=duals.bound)
+            query = Query(lots, free, duals.prices, below=duals.lots)
             if self._risk:
                 # In a large case, this search is only for the lots that have become more expensive.
-                again = np.flatnonzero(duals.lots > _NOTABLE_RISE * searched_at * self.is_large)
+                threshold = _NOTABLE_RISE * searched_at if self.is_large else 0.0
+                again = np.flatnonzero(duals.lots > threshold)
                 searched_at[again] = duals.lots[again]
                 query = replace(query, lots=[lots[place] for place in again.tolist()], below=duals.lots[again])
                 found = self.price(query, control)
@@ -177,9 +213,9 @@ class RoutePool:
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
                 value = containers @ duals.lots - duals.prices @ np.where(duals.prices > 0, free, 0)
-                if self.is_large and bound > _CLOSE_ENOUGH * value:
+                if self.is_large and bound > _BOUND_SHARE_TO_STOP * value:
                     break
-            if self.learn(found.options) <= (len(lots) // 100 if self._risk or self.is_large else 0):
+            if self.add_routes(found.options) <= negligible:
                 break
         return duals
 
@@ -188,30 +224,40 @@ class RoutePool:
         values = query.below
         assert values is not None
         query = replace(query, cuts=self._restrictions.cuts)
-        if self._risk:  # this search only estimates and proves nothing, so it looks a little further
-            query = replace(query, below=1.01 * values, routes=4, dominators=1 if self.is_large else 2)
+        if self._risk:
+            dominators = 1 if self.is_large else 2
+            query = replace(
+                query, below=_RISKY_PRICING_MARGIN * values, routes=_ROUTES_PER_RISKY_PRICING, dominators=dominators
+            )
         else:
-            query = replace(query, below=values * (1 - 1e-9) - 1e-7, routes=3)
+            just_below = values * (1 - 1e-9) - 1e-7
+            query = replace(query, below=just_below, routes=_ROUTES_PER_PRICING)
         return self.search.find(query, control)
 
-    def widen(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
-        """Whole orders need routes that the relaxation can do without: those of small reduced cost."""
+    def add_near_optimal_routes(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
+        """Add the routes of small reduced cost. The relaxation can do without them, but whole containers cannot."""
         if np.isinf(duals.lots).all():  # there was no time for the relaxation
             return
         control.progress("finding further routes")
         if len(self._network.orders) > _VERY_MANY_ORDERS:
-            query = Query(lots, free, duals.prices, 1.08 * duals.lots + 1e-6, routes=6, dominators=1)
+            reach = _NARROW
         elif len(self._network.orders) > _MANY_ORDERS:
-            query = Query(lots, free, duals.prices, 1.1 * duals.lots + 1e-6, routes=12, dominators=3)
+            reach = _MEDIUM
         else:
-            query = Query(lots, free, duals.prices, 1.3 * duals.lots + 1e-6, routes=40, dominators=6)
-        self.learn(self._find(replace(query, tolls=duals.tolls), control))
+            reach = _WIDE
+        below = reach.factor * duals.lots + 1e-6
+        query = Query(
+            lots, free, duals.prices, below, routes=reach.routes, dominators=reach.dominators, tolls=duals.tolls
+        )
+        self.add_routes(self._find(query, control))
 
-    def complete(self, lots: Sequence[int], free: Floats, duals: Duals, gap: float, control: Control) -> bool:
+    def enumerate_within_gap(
+        self, lots: Sequence[int], free: Floats, duals: Duals, gap: float, control: Control
+    ) -> bool:
         """Add every route that could be in a plan within `gap` of the bound. False if there are too many.
 
-        A plan costs at least the Lagrangian bound plus the reduced cost of each container's route,
-        so a route whose reduced cost exceeds the gap is of no use.
+        This is reduced cost fixing. A plan costs at least the Lagrangian bound plus the reduced cost of each
+        container's route, so a route whose reduced cost exceeds the gap is of no use.
         """
         routes = self._routes
         restrictions = self._restrictions
@@ -221,31 +267,44 @@ class RoutePool:
         try:
             for lot, value in zip(lots, duals.lots, strict=True):
                 cargo = routes.cargo[lot]
-                limit = value + gap / (1 if cargo.splittable else routes.containers[lot])
+                fewest = 1 if cargo.splittable else routes.containers[lot]  # containers on a route that is used
+                limit = value + gap / fewest
                 has_level = lot in self._punctuality
                 dominance = self._risk is None and not has_level and cargo.order not in restrictions.cut_endings
                 cuts = restrictions.cuts.get(cargo.order, ())
                 listed += enumerator.options(lot, limit, cuts, dominance, most=_PROOF_ROUTES - len(listed))
         except TooManyRoutes:
             return False
-        self.learn(listed)
+        self.add_routes(listed)
         return True
 
     def _find(self, query: Query, control: Control) -> list[RouteOption]:
-        return self.search.find(replace(query, cuts=self._restrictions.cuts), control).options if query.lots else []
+        if not query.lots:
+            return []
+        return self.search.find(replace(query, cuts=self._restrictions.cuts), control).options
 
     def _direct_trucks(self, lots: Sequence[int], with_offered: bool) -> Iterator[RouteOption]:
         """Those that lots may fall back on; `with_offered`, also any that the search had no time to find."""
         routes = self._routes
         for lot in lots:
             legs = self._restrictions.fallback_truck(lot)
-            if legs is None and with_offered and (lane := routes.direct_lane(lot)) >= 0:
-                legs = (lane,) if self._network.legs.is_offered(lane) and routes.is_allowed(lot, (lane,)) else None
+            if legs is None and with_offered:
+                legs = self._offered_truck(lot)
             if legs and legs not in self._pool[lot] and (option := routes.priced(lot, legs)):
                 yield option
 
+    def _offered_truck(self, lot: int) -> Route | None:
+        lane = self._routes.direct_lane(lot)
+        if lane >= 0 and self._network.legs.is_offered(lane) and self._routes.is_allowed(lot, (lane,)):
+            return (lane,)
+        return None
+
+    def _usability(self, verdicts: Iterable[tuple[RouteOption, bool]]) -> list[tuple[RouteOption, bool]]:
+        """From whether each route is reliable to whether it is usable."""
+        return [(option, self._is_usable(option, reliable)) for option, reliable in verdicts]
+
     def _is_usable(self, option: RouteOption, reliable: bool) -> bool:
-        """Otherwise it is a last resort at best."""
+        """A route that is not usable is a last resort at best."""
         ahead = self._routes.ahead(option.lot, option.legs)
         if not ahead:
             return True
@@ -255,21 +314,22 @@ class RoutePool:
 
     def _reprice(self, options: Sequence[RouteOption]) -> Sequence[tuple[RouteOption, bool]]:
         options = self._graded(options)
-        return self._risk.reprice(options) if self._risk and options else [(option, True) for option in options]
+        if self._risk and options:
+            return self._risk.reprice(options)
+        return [(option, True) for option in options]
 
     def _graded(self, options: Sequence[RouteOption]) -> Sequence[RouteOption]:
         """With a penalty on those that are held to a service level and fall short of it."""
-        held = (
-            [place for place, option in enumerate(options) if option.lot in self._punctuality and option.legs]
-            if self._punctuality
-            else []
-        )
+        if not self._punctuality:
+            return options
+        held = [place for place, option in enumerate(options) if option.lot in self._punctuality and option.legs]
         if not held:
             return options
         graded = list(options)
-        chances = self._punctuality[options[held[0]].lot]([options[place] for place in held])
-        for place, chance in zip(held, chances.tolist(), strict=True):
-            shortfall = self._network.service_level[self._routes.order_of(options[place].lot)] - chance
+        estimator = self._punctuality[options[held[0]].lot]
+        probabilities = estimator([options[place] for place in held])
+        for place, probability in zip(held, probabilities.tolist(), strict=True):
+            shortfall = self._network.service_level[self._routes.order_of(options[place].lot)] - probability
             if shortfall > _ROUNDING:
                 graded[place] = options[place]._replace(shortfall=self._restrictions.shortfall_penalty(shortfall))
         return graded
@@ -278,7 +338,8 @@ class RoutePool:
         kept = []
         for option, usable in verdicts:
             self._pool[option.lot][option.legs] = None
-            if admitted := option if usable else self._restrictions.as_last_resort(option):
+            admitted = option if usable else self._restrictions.as_last_resort(option)
+            if admitted:
                 kept.append(admitted)
         self._store(kept)
 

@@ -1,8 +1,10 @@
 """The ruin-and-recreate moves of `moves.py`, where contracts are bought and given up too.
 
-A move gives one order a chance at one of its routes, and buys the contracts that the route needs. Orders that might
-gain from those are shipped again with it. It may also give up a contract that one of them uses, which makes it a swap
-or a drop. Contracts that end up empty are given up.
+A move picks one route of one order, and buys the contracts that the route needs: an add move. Orders that might gain
+from those are shipped again with it. It may also give up a contract that one of them uses, which makes it a swap or a
+drop move. Contracts that end up empty are given up.
+
+The ruined orders are the first `count` entries of `undo.orders`. Functions that add to them return the new count.
 """
 
 from typing import Any
@@ -14,7 +16,7 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Floats, Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import clear, ship
-from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Choices, Contracts, Undo
+from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Contracts, MoveData, Undo
 from freightloop.opt.intermodal.moves import (
     draw,
     include,
@@ -30,24 +32,24 @@ from freightloop.opt.intermodal.moves import (
 )
 
 NONE = -1
-# The chances of the choices within a move, found by trial.
+# The probabilities of the choices within a move, found by trial.
 _SWAP = 0.6  # where it buys a contract
 _DROP = 0.1  # where it buys none
 _FOLLOW_AT_A_LOSS = 0.1
 _OVERSUBSCRIPTION = 1.5  # containers that are offered a new leg, per slot
-_ATTEMPTS_PER_LONE_ONE = 4  # to reverse a contract; the others reverse a second one with it
+_ATTEMPTS_PER_SINGLE_REVERSAL = 4  # the other three reverse a second contract too
 _ROUNDING = 1e-6
 
 
 @kernel
-def settle_design(choices: Choices, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
+def settle_design(choices: MoveData, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
     """As `settle`, on the contracts that are bought. Orders that those cannot serve buy what they need."""
     _settle(reference(choices), reference(state), reference(contracts), wanted)
 
 
 @kernel
 def anneal_design(
-    choices: Choices,
+    choices: MoveData,
     state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
@@ -55,49 +57,64 @@ def anneal_design(
     moves: int,
     temperature: float,
 ) -> None:
-    shared = reference(choices), reference(state), reference(undo), reference(contracts)
+    """As `anneal`, with moves that also buy and give up contracts."""
+    choices_ref = reference(choices)
+    state_ref = reference(state)
+    undo_ref = reference(undo)
+    contracts_ref = reference(contracts)
     for _ in range(moves):
-        _move(*shared, focus[below(state.random, focus.size)], temperature)
+        order = focus[below(state.random, focus.size)]
+        _move(choices_ref, state_ref, undo_ref, contracts_ref, order, temperature)
 
 
 @kernel
 def try_reversals(
-    choices: Choices,
+    choices: MoveData,
     state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
     attempts: int,
     alone: bool,
-    rises: Floats,
+    deltas: Floats,
     loads: Floats,
 ) -> None:
-    """Per contract, the least rise in cost of the moves that reverse it, and its load in that move. None is kept."""
-    shared = reference(choices), reference(state), reference(undo), reference(contracts)
-    for contract in range(rises.size):
+    """Per contract, write down the least increase in cost of the moves that reverse it, and its load in that move.
+
+    No move is kept.
+    """
+    choices_ref = reference(choices)
+    state_ref = reference(state)
+    undo_ref = reference(undo)
+    contracts_ref = reference(contracts)
+    for contract in range(deltas.size):
         for attempt in range(attempts):
-            by_itself = alone | (attempt % _ATTEMPTS_PER_LONE_ONE == 0)
-            _try_reversal(*shared, contract, by_itself, rises, loads)
+            by_itself = alone | (attempt % _ATTEMPTS_PER_SINGLE_REVERSAL == 0)
+            _try_reversal(choices_ref, state_ref, undo_ref, contracts_ref, contract, by_itself, deltas, loads)
 
 
 @kernel
 def try_acceptances(
-    choices: Choices,
+    choices: MoveData,
     state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
     orders: Ints,
     attempts: int,
-    rises: Floats,
+    deltas: Floats,
 ) -> None:
-    """Per order, the least rise in cost of the moves that ship all of it. None is kept."""
-    shared = reference(choices), reference(state), reference(undo), reference(contracts)
+    """Per order, write down the least increase in cost of the moves that ship all of it. No move is kept."""
+    choices_ref = reference(choices)
+    state_ref = reference(state)
+    undo_ref = reference(undo)
+    contracts_ref = reference(contracts)
     for place in range(orders.size):
-        rises[place] = _try_acceptance(*shared, orders[place], attempts)
+        deltas[place] = _try_acceptance(choices_ref, state_ref, undo_ref, contracts_ref, orders[place], attempts)
 
 
 @routine
-def _settle(choices: Choices, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
+def _settle(choices: MoveData, state: AnnealingState, contracts: Contracts, wanted: Ints) -> None:
     settle_orders(choices, state, wanted)
+    # Buy everything, serve the orders that are still unserved, and give up what stays empty.
     for contract in range(contracts.charge.size):
         if not contracts.bought[contract]:
             _flip(state, contracts, contract)
@@ -112,7 +129,7 @@ def _settle(choices: Choices, state: AnnealingState, contracts: Contracts, wante
 
 @routine
 def _move(
-    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, temperature: float
+    choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, temperature: float
 ) -> None:
     order = choices.orders[number]
     if order.first == order.end:
@@ -121,29 +138,32 @@ def _move(
     contracts.flips[0] = 0
     count = _buy_for(choices, state, undo, contracts, route, 0)
     dropped = NONE
-    if chance(state.random) < (_SWAP if contracts.flips[0] else _DROP):
-        dropped = _contract_in_use(choices, state, contracts, undo.orders[below(state.random, count)])
+    has_bought = contracts.flips[0] > 0
+    if chance(state.random) < (_SWAP if has_bought else _DROP):
+        ruined_order = undo.orders[below(state.random, count)]
+        dropped = _contract_in_use(choices, state, contracts, ruined_order)
         count = _ruin_riders(choices, state, undo, contracts, dropped, count)
     retimed = retime_for(choices, state, undo, route)
     count = ruin_retimed(choices, state, undo, count, retimed)
     if count < undo.orders.size and retimed < MOST_RUINED:
-        if is_accepted(state, _reship(choices, state, undo, contracts, count, dropped, NONE), temperature):
+        delta = _reship(choices, state, undo, contracts, count, dropped, NONE)
+        if is_accepted(state, delta, temperature):
             return
     else:
-        count = 0
+        count = 0  # the move is too large, and no order was taken off
     _revert(choices, state, undo, contracts, count)
     restore_timetable(state, undo, retimed)
 
 
 @routine
 def _try_reversal(
-    choices: Choices,
+    choices: MoveData,
     state: AnnealingState,
     undo: Undo,
     contracts: Contracts,
     contract: int,
     alone: bool,
-    rises: Floats,
+    deltas: Floats,
     loads: Floats,
 ) -> None:
     """Unless `alone`, another contract may be bought or given up in its place."""
@@ -160,23 +180,24 @@ def _try_reversal(
     else:
         kept = contract
         count = _buy(choices, state, undo, contracts, contract, 0)
-        leg = choices.services[contracts.limits[draw(state, *_limits_of(contracts, contract))].leg]
+        first, end = _limits_of(contracts, contract)
+        leg = choices.services[contracts.limits[draw(state, first, end)].leg]
         if leg.end > leg.first and not alone:
             route = choices.routes[choices.riders[draw(state, leg.first, leg.end)]]
             count = _buy_for(choices, state, undo, contracts, route, count)
             if chance(state.random) < _SWAP:
                 dropped = _contract_in_use(choices, state, contracts, route.order)
                 count = _ruin_riders(choices, state, undo, contracts, dropped, count)
-    rise = _reship(choices, state, undo, contracts, count, dropped, kept)
-    if rise < rises[contract]:
-        rises[contract] = rise
+    delta = _reship(choices, state, undo, contracts, count, dropped, kept)
+    if delta < deltas[contract]:
+        deltas[contract] = delta
         loads[contract] = _load(state, contracts, contract) if contracts.bought[contract] else 0.0
     _revert(choices, state, undo, contracts, count)
 
 
 @routine
 def _try_acceptance(
-    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, attempts: int
+    choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, number: int, attempts: int
 ) -> float:
     order = choices.orders[number]
     least = np.inf
@@ -185,8 +206,8 @@ def _try_acceptance(
         route = choices.routes[order.first + attempt // attempts]
         contracts.flips[0] = 0
         count = _buy_for(choices, state, undo, contracts, route, 0)
-        rise = _reship(choices, state, undo, contracts, count, NONE, NONE)
-        least = min(least, rise)
+        delta = _reship(choices, state, undo, contracts, count, NONE, NONE)
+        least = min(least, delta)
         _revert(choices, state, undo, contracts, count)
     choices.orders[number].may_decline = True
     return least
@@ -225,8 +246,8 @@ def _flip_and_note(state: AnnealingState, contracts: Contracts, contract: int) -
 
 
 @routine
-def _buy_for(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, route: Any, count: int) -> int:
-    """Buy what the route needs. Lists its order, those that might follow it, and those in its way."""
+def _buy_for(choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, route: Any, count: int) -> int:
+    """Buy what the route needs. Ruins its order, those that might follow it, and those that hold its capacity."""
     count = include(undo.orders, count, route.order)
     for place in range(route.first_use, route.end_use):
         contract = contracts.of_leg[choices.uses[place].leg]
@@ -236,8 +257,8 @@ def _buy_for(choices: Choices, state: AnnealingState, undo: Undo, contracts: Con
 
 
 @routine
-def _buy(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int) -> int:
-    """Lists orders that have a cheaper route on it than their own, about as many as it has room for."""
+def _buy(choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int) -> int:
+    """Buy a contract, and ruin orders that have a cheaper route on it than their own, about as many as fit."""
     _flip_and_note(state, contracts, contract)
     first, end = _limits_of(contracts, contract)
     for place in range(first, end):
@@ -249,12 +270,9 @@ def _buy(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contrac
             route = choices.routes[choices.riders[leg.first + (offset + step) % size]]
             gains = route.containers * route.unit + route.time < state.cost[route.order]
             is_candidate = gains or chance(state.random) < _FOLLOW_AT_A_LOSS
-            if (
-                room > 0
-                and is_candidate
-                and choices.orders[route.order].movable
-                and _is_open(choices, contracts, route)
-            ):
+            if room <= 0 or not is_candidate:
+                continue
+            if choices.orders[route.order].movable and _is_open(choices, contracts, route):
                 before = count
                 count = include(undo.orders, count, route.order)
                 room -= (count - before) * route.containers
@@ -262,7 +280,8 @@ def _buy(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contrac
 
 
 @routine
-def _is_open(choices: Choices, contracts: Contracts, route: Any) -> bool:
+def _is_open(choices: MoveData, contracts: Contracts, route: Any) -> bool:
+    """Whether all the contracts that the route needs are bought."""
     for place in range(route.first_use, route.end_use):
         contract = contracts.of_leg[choices.uses[place].leg]
         if contract != NONE and not contracts.bought[contract]:
@@ -271,8 +290,8 @@ def _is_open(choices: Choices, contracts: Contracts, route: Any) -> bool:
 
 
 @routine
-def _contract_in_use(choices: Choices, state: AnnealingState, contracts: Contracts, number: int) -> int:
-    """One of those that the order uses, at random, or `NONE`."""
+def _contract_in_use(choices: MoveData, state: AnnealingState, contracts: Contracts, number: int) -> int:
+    """One of those that the order uses, by reservoir sampling, or `NONE`."""
     found = NONE
     seen = 0
     for index in range(choices.orders[number].first, choices.orders[number].end):
@@ -288,8 +307,9 @@ def _contract_in_use(choices: Choices, state: AnnealingState, contracts: Contrac
 
 @routine
 def _ruin_riders(
-    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int
+    choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, contract: int, count: int
 ) -> int:
+    """Ruin all orders that have containers on the contract."""
     if contract == NONE:
         return count
     first, end = _limits_of(contracts, contract)
@@ -303,17 +323,17 @@ def _ruin_riders(
 
 @routine
 def _reship(
-    choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, count: int, dropped: int, kept: int
+    choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, count: int, dropped: int, kept: int
 ) -> float:
     """Ship the ruined orders without the `dropped` contract, and give up all that is empty but the `kept` one.
 
-    Returns the rise in cost.
+    Returns the increase in cost.
     """
     purchases = contracts.flips[0]
     unload(choices, state, undo, count)
     if dropped != NONE:
         _flip_and_note(state, contracts, dropped)
-    rise = recreate(choices, state, undo, count)
+    delta = recreate(choices, state, undo, count)
     for place in range(purchases):
         _give_up_if_empty(state, contracts, contracts.flipped[place], kept)
     for place in range(count):
@@ -324,8 +344,8 @@ def _reship(
                     _give_up_if_empty(state, contracts, contracts.of_leg[choices.uses[use].leg], kept)
     for place in range(contracts.flips[0]):
         charge = contracts.charge[contracts.flipped[place]]
-        rise += charge if place < purchases else -charge
-    return rise
+        delta += charge if place < purchases else -charge
+    return delta
 
 
 @routine
@@ -336,7 +356,7 @@ def _give_up_if_empty(state: AnnealingState, contracts: Contracts, contract: int
 
 
 @routine
-def _revert(choices: Choices, state: AnnealingState, undo: Undo, contracts: Contracts, count: int) -> None:
+def _revert(choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contracts, count: int) -> None:
     """Take the new shipments off, flip the contracts back while they are empty, and book the old shipments."""
     for place in range(count):
         clear(choices, state, undo.orders[place])

@@ -1,13 +1,15 @@
 """The linear relaxation of fixed-charge network design, by column generation, and a dive from it to whole contracts.
 
-    minimize    mean over order books of (sum over routes r of cost[r] x[r])  +  sum over contracts k of charge[k] y[k]
+    minimize    mean over scenarios of (sum over routes r of cost[r] x[r])  +  sum over contracts k of charge[k] y[k]
     subject to  sum of x[r] over a lot's routes                    = its containers
                 sum of use[r] x[r] over the routes on a leg       <= capacity * y[k], for each resource
                 sum of x[r] over one lot's routes on a leg        <= the lot's containers * y[k]
 
 The last are the strong linking inequalities. Their duals are tolls that only one lot pays, so pricing stays one
-shortest path problem per lot. Dualizing both families leaves each lot and each y[k] by itself: that is the Lagrangian
-bound.
+shortest path problem per lot. The Lagrangian relaxation of both families separates by lot and by contract:
+
+    bound = sum over lots of containers * least priced route cost  -  value of the capacity that is in no contract
+            + sum over contracts k of min(0, charge[k] - value of its capacity)
 """
 
 import math
@@ -22,39 +24,44 @@ from freightloop.model.control import Control
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.column_generation import Duals
 from freightloop.opt.intermodal.master_block import MasterBlock
-from freightloop.opt.intermodal.multipliers import DesignVariables, MultiplierProblem, design_sweeps
+from freightloop.opt.intermodal.multipliers import DesignVariables, MultiplierProblem, design_sweeps, start_on_cheapest
 from freightloop.opt.intermodal.search import Query
 from freightloop.opt.solver import Highs
 
-_SWEEPS_PER_LOOK = 20  # at the clock
+_SWEEPS_PER_CLOCK_CHECK = 20
 _SWEEPS_PER_ROUND = 120
 _SWEEPS_PER_DIVE_STEP = 80
 _PRICING_ROUNDS = 60
 _RISKY_PRICING_ROUNDS = 10
 _STEPS_PER_PRICING = 4  # of the dive
 _ROUNDS_AFTER_DIVE = 2
-_CLOSE_ENOUGH = 0.002  # between the bound and the relaxation's value
-_STIFFNESS = 0.1  # an overload of 100% raises a price by this share of a typical container's cost
-_ABOVE_THE_MEDIAN = 10
-_NODES = 200
-_WHOLE = 0.03  # a design variable this close to 0 or 1 counts as that
+_GAP_TOLERANCE = 0.002  # between the bound and the relaxation's value
+_PENALTY_SHARE = 0.1  # an overload of 100% raises a price by this share of a typical container's cost
+_MOST_TIMES_THE_MEDIAN = 10  # a cap on that typical cost
+_BRANCHING_NODES = 200
+_INTEGRALITY_TOLERANCE = 0.03  # a design variable this close to 0 or 1 counts as that
 _SHARE_FIXED_PER_STEP = 0.25
 
 
 class DesignRelaxation:
-    """The order books are equally likely, and share the design variables. Values are means over them."""
+    """The restricted master problem with design variables, solved by the method of multipliers.
 
-    def __init__(self, books: Sequence[MasterBlock], charges: Floats) -> None:
-        self._books = books
-        self._charges = charges * len(books)
-        self._slots = sum(book.slots(charges.size) for book in books)
+    Args:
+        books: One for each scenario. They are equally likely, and share the design variables.
+        charges: By contract, the cost of buying it. Those above 0 are to be decided.
+    """
+
+    def __init__(self, blocks: Sequence[MasterBlock], charges: Floats) -> None:
+        self._blocks = blocks
+        self._charges = charges * len(blocks)
+        self._slots = sum(block.slots(charges.size) for block in blocks)
         self._bought = np.zeros(charges.size)
         self._undecided = charges > 0
         self._refused = np.zeros(charges.size, dtype=bool)
 
     def solve(self, control: Control) -> list[Duals]:
-        """Each book's duals at the best bound, which each of them holds."""
-        is_risky = self._books[0].pool.is_risky
+        """Generate columns until the bound is close. Returns each scenario's duals at the best bound."""
+        is_risky = self._blocks[0].pool.is_risky
         best = self._duals()
         best_bound = -math.inf
         for number in range(_RISKY_PRICING_ROUNDS if is_risky else _PRICING_ROUNDS):
@@ -68,7 +75,7 @@ class DesignRelaxation:
             if is_risky or bound > best_bound:
                 best = duals
                 best_bound = bound
-            if abs(value - best_bound) <= _CLOSE_ENOUGH * abs(value):
+            if abs(value - best_bound) <= _GAP_TOLERANCE * abs(value):
                 break
         is_proven = not is_risky and math.isfinite(best_bound)
         return [own._replace(bound=best_bound if is_proven else None) for own in best]
@@ -83,7 +90,7 @@ class DesignRelaxation:
                 self._generate(control)
                 self._sweep(_SWEEPS_PER_DIVE_STEP, control)
             distance = np.minimum(self._bought, 1 - self._bought)
-            fractional = np.flatnonzero(self._undecided & (distance > _WHOLE))
+            fractional = np.flatnonzero(self._undecided & (distance > _INTEGRALITY_TOLERANCE))
             if not fractional.size:
                 break
             control.progress(f"choosing contracts: {fractional.size:,} to decide")
@@ -102,26 +109,30 @@ class DesignRelaxation:
 
         Returns the contracts that are refused.
         """
-        books = self._books
-        matrix = sparse.block_diag([book.matrix for book in books]).T
-        capacity = np.concatenate([book.row_capacity for book in books])
-        contract = np.concatenate([book.row_contract for book in books])
+        blocks = self._blocks
+        matrix = sparse.block_diag([block.matrix for block in blocks]).T
+        capacity = np.concatenate([block.row_capacity for block in blocks])
+        contract = np.concatenate([block.row_contract for block in blocks])
         rows = np.flatnonzero(contract >= 0)
         design = sparse.csr_array((-capacity[rows], (rows, contract[rows])), shape=(capacity.size, self._charges.size))
-        shipping = sparse.block_diag([book.columns_by_lot() for book in books])
-        demand = np.concatenate([book.demand for book in books])
-        highs = Highs(mip_max_nodes=_NODES)
+        shipping = sparse.block_diag([block.columns_by_lot() for block in blocks])
+        demand = np.concatenate([block.demand for block in blocks])
+        highs = Highs(mip_max_nodes=_BRANCHING_NODES)
         highs.add_columns(self._charges, 0, 1)
-        highs.add_columns(np.concatenate([book.cost for book in books]))
+        highs.add_columns(np.concatenate([block.cost for block in blocks]))
         highs.add_rows(-np.inf, np.where(contract < 0, capacity, 0), sparse.hstack([design, matrix]))
-        highs.add_rows(demand, demand, sparse.hstack([sparse.csr_array((demand.size, self._charges.size)), shipping]))
+        no_design = sparse.csr_array((demand.size, self._charges.size))
+        highs.add_rows(demand, demand, sparse.hstack([no_design, shipping]))
         highs.set_integer(np.arange(self._charges.size))
         start = np.append(~self._refused & (self._charges > 0), np.full(matrix.shape[1], np.nan))
-        solution = highs.solve(control, gap=_CLOSE_ENOUGH / 2, start=start)
-        return solution.values[: self._charges.size] < 0.5 if solution.found else self._refused
+        solution = highs.solve(control, gap=_GAP_TOLERANCE / 2, start=start)
+        if not solution.found:
+            return self._refused
+        return solution.values[: self._charges.size] < 0.5
 
     def _decide(self, contracts: Ints) -> None:
-        needed = np.any([book.needed(self._charges.size) for book in self._books], axis=0)
+        """Fix design variables at the nearest whole value, or at 1 where some lot has no other way."""
+        needed = np.any([block.needed(self._charges.size) for block in self._blocks], axis=0)
         self._bought[contracts] = (self._bought[contracts] >= 0.5) | needed[contracts]
         self._refused[contracts] = self._bought[contracts] == 0
         self._undecided[contracts] = False
@@ -129,46 +140,50 @@ class DesignRelaxation:
     def _generate(self, control: Control) -> list[Duals]:
         """One round of pricing. In the duals that it returns, no route costs less than the value of its lot."""
         priced = []
-        for book, duals in zip(self._books, self._duals(), strict=True):
-            query = Query(book.lots, book.free_without(self._refused), duals.prices, duals.lots, tolls=duals.tolls)
-            found = book.pool.price(query, control)
-            book.pool.learn(found.options)
-            book.add_new_routes()
-            priced.append(duals if book.pool.is_risky else duals._replace(lots=found.lowest))
+        for block, duals in zip(self._blocks, self._duals(), strict=True):
+            free = block.free_without(self._refused)
+            query = Query(block.lots, free, duals.prices, below=duals.lots, tolls=duals.tolls)
+            found = block.pool.price(query, control)
+            block.pool.add_routes(found.options)
+            block.add_new_routes()
+            priced.append(duals if block.pool.is_risky else duals._replace(lots=found.lowest))
         return priced
 
-    def _worth(self) -> Floats:
-        """Of each contract's capacity, at the multipliers."""
-        worth = np.zeros(self._charges.size + 1)
-        for book in self._books:
-            np.add.at(worth, book.row_contract, book.row_capacity * book.multiplier)
-        return worth[:-1]
+    def _capacity_values(self) -> Floats:
+        """By contract, the sum of capacity times multiplier over its rows."""
+        capacity_values = np.zeros(self._charges.size + 1)  # the last entry takes the rows without a contract
+        for block in self._blocks:
+            np.add.at(capacity_values, block.row_contract, block.row_capacity * block.multiplier)
+        return capacity_values[:-1]
 
     def _duals(self) -> list[Duals]:
-        """What a contract's charge exceeds its worth by is spread over its slots. That costs the bound nothing."""
-        excess = np.maximum(self._charges - self._worth(), 0) * self._undecided
+        """What a charge exceeds its capacity's value by is spread over the slots. The bound stays the same."""
+        excess = np.maximum(self._charges - self._capacity_values(), 0) * self._undecided
         slot_prices = excess / np.maximum(self._slots, 1)
-        return [book.duals(slot_prices, self._refused) for book in self._books]
+        return [block.duals(slot_prices, self._refused) for block in self._blocks]
 
     def _lagrangian(self, duals: Sequence[Duals]) -> float:
-        total = float(np.minimum(self._charges - self._worth(), 0).sum())
-        for book, own in zip(self._books, duals, strict=True):
-            is_given = book.row_contract < 0
-            total += book.demand @ own.lots - book.row_capacity[is_given] @ book.multiplier[is_given]
-        return total / len(self._books)
+        total = float(np.minimum(self._charges - self._capacity_values(), 0).sum())
+        for block, own in zip(self._blocks, duals, strict=True):
+            is_fixed = block.row_contract < 0
+            total += block.demand @ own.lots - block.row_capacity[is_fixed] @ block.multiplier[is_fixed]
+        return total / len(self._blocks)
 
     def _value(self) -> float:
-        routing = sum(float(book.cost @ book.flow) for book in self._books)
-        return (routing + float(self._charges @ self._bought)) / len(self._books)
+        routing = sum(float(block.cost @ block.flow) for block in self._blocks)
+        return (routing + float(self._charges @ self._bought)) / len(self._blocks)
 
     def _sweep(self, sweeps: int, control: Control) -> None:
-        books = self._books
+        """Run the method of multipliers on the usable columns, from where it last stopped."""
+        blocks = self._blocks
         chosen = []
-        for book in books:
-            book.flow[~(usable := book.usable(self._refused))] = 0
-            chosen.append(np.flatnonzero(usable)[np.argsort(book.owner[usable], kind="stable")])
+        for block in blocks:
+            usable = block.usable(self._refused)
+            block.flow[~usable] = 0
+            by_lot = np.argsort(block.owner[usable], kind="stable")
+            chosen.append(np.flatnonzero(usable)[by_lot])
         problem = self._problem(chosen)
-        contract = np.concatenate([book.row_contract for book in books])
+        contract = np.concatenate([block.row_contract for block in blocks])
         undecided = np.flatnonzero(self._undecided)
         rows = np.flatnonzero(np.append(self._undecided, False)[contract])
         rows = rows[np.argsort(contract[rows], kind="stable")]
@@ -180,36 +195,35 @@ class DesignRelaxation:
             capacity=problem.free[rows],
         )
         problem.free[rows] *= self._bought[contract[rows]]
-        for _ in range(sweeps // _SWEEPS_PER_LOOK):
+        for _ in range(sweeps // _SWEEPS_PER_CLOCK_CHECK):
             if not control.should_stop():
-                design_sweeps(problem, design, _SWEEPS_PER_LOOK)
+                design_sweeps(problem, design, _SWEEPS_PER_CLOCK_CHECK)
         self._bought[undecided] = design.bought
         flows = np.split(problem.flow, np.cumsum([columns.size for columns in chosen]))
-        multipliers = np.split(problem.multiplier, np.cumsum([book.multiplier.size for book in books]))
-        for book, columns, flow, multiplier in zip(books, chosen, flows, multipliers, strict=False):
-            book.flow[columns] = flow
-            book.multiplier = multiplier
+        multipliers = np.split(problem.multiplier, np.cumsum([block.multiplier.size for block in blocks]))
+        for block, columns, flow, multiplier in zip(blocks, chosen, flows, multipliers, strict=False):
+            block.flow[columns] = flow
+            block.multiplier = multiplier
 
     def _problem(self, chosen: Sequence[Ints]) -> MultiplierProblem:
-        """All books side by side, each with its chosen columns."""
-        pairs = list(zip(self._books, chosen, strict=True))
-        matrix = sparse.block_diag([book.matrix[columns] for book, columns in pairs], format="csr")
-        counts = np.concatenate([np.bincount(book.owner[columns], minlength=len(book.lots)) for book, columns in pairs])
+        """All blocks side by side, each with its chosen columns."""
+        pairs = list(zip(self._blocks, chosen, strict=True))
+        matrix = sparse.block_diag([block.matrix[columns] for block, columns in pairs], format="csr")
+        counts = np.concatenate(
+            [np.bincount(block.owner[columns], minlength=len(block.lots)) for block, columns in pairs]
+        )
         first_column = np.concatenate([[0], np.cumsum(counts)])
-        owner = np.repeat(np.arange(counts.size), counts)
-        cost = np.concatenate([book.cost[columns] for book, columns in pairs])
-        flow = np.concatenate([book.flow[columns] for book, columns in pairs])
-        demand = np.concatenate([book.demand for book in self._books])
-        # Containers that have no route yet start on their lot's cheapest.
-        cheapest = np.lexsort((cost, owner))[first_column[:-1][counts > 0]]
-        flow[cheapest] += (demand - np.bincount(owner, flow, counts.size))[counts > 0].clip(0)
+        cost = np.concatenate([block.cost[columns] for block, columns in pairs])
+        flow = np.concatenate([block.flow[columns] for block, columns in pairs])
+        demand = np.concatenate([block.demand for block in self._blocks])
+        cheapest = start_on_cheapest(flow, cost, counts, demand)
 
-        capacity = np.concatenate([book.row_capacity for book in self._books])
+        capacity = np.concatenate([block.row_capacity for block in self._blocks])
         use = np.ones(capacity.size)
         np.maximum.at(use, matrix.indices, matrix.data)
         typical_cost = float(cost @ flow + self._charges @ self._bought) / max(1.0, float(flow.sum()))
         if cheapest.size:  # penalties on last resorts are not typical
-            typical_cost = min(typical_cost, _ABOVE_THE_MEDIAN * float(np.median(cost[cheapest])) + 1)
+            typical_cost = min(typical_cost, _MOST_TIMES_THE_MEDIAN * float(np.median(cost[cheapest])) + 1)
         return MultiplierProblem(
             first_column=first_column,
             cost=cost,
@@ -219,7 +233,7 @@ class DesignRelaxation:
             use=matrix.data.astype(float),
             free=capacity,
             load=np.asarray(flow @ matrix, dtype=float),
-            multiplier=np.concatenate([book.multiplier for book in self._books]),
-            penalty=_STIFFNESS * max(typical_cost, 1e-6) / (use * np.maximum(capacity, use)),
+            multiplier=np.concatenate([block.multiplier for block in self._blocks]),
+            penalty=_PENALTY_SHARE * max(typical_cost, 1e-6) / (use * np.maximum(capacity, use)),
             lot_value=np.full(counts.size, np.inf),
         )

@@ -1,4 +1,4 @@
-"""Every route that could be part of an optimal plan, for the proof on small cases."""
+"""Route enumeration: every route that could be part of an optimal plan, for the proof on small cases."""
 
 import heapq
 import math
@@ -16,17 +16,17 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import RouteSearch
 from freightloop.opt.intermodal.timing import Timing
 
-# By terminal and whether `via` is pending: the cost and time of the ways to be ready there.
-Front = dict[tuple[int, bool], list[tuple[float, Timing]]]
+# By terminal and whether `via` is pending: the cost and time of the undominated ways to be ready there.
+ParetoFront = dict[tuple[int, bool], list[tuple[float, Timing]]]
 
 _STEPS_BETWEEN_CLOCK_READINGS = 4096
 
 
 class TooManyRoutes(Exception):
-    pass
+    """The enumeration has used up its steps, its routes or its time."""
 
 
-class _Stop(NamedTuple):
+class _PartialRoute(NamedTuple):
     cost: float
     earliest: float  # that of `time`; with the next three fields it orders a heap
     terminal: int
@@ -35,10 +35,11 @@ class _Stop(NamedTuple):
     time: Timing
     via_pending: bool
     handled: frozenset[tuple[int, bool]]  # coming back to where the cargo was on the ground gains nothing
-    limited: bool = False  # it came here by a lane that may be full, and so cannot stand in for another way
+    limited: bool = False  # it came here by a lane that may be full, and so dominates no other way
 
     @property
     def state(self) -> tuple[int, bool]:
+        """What two partial routes must share for one to dominate the other."""
         return self.terminal, self.via_pending
 
 
@@ -72,13 +73,24 @@ class RouteEnumerator:
         terminal, time, cost = routes.start(lot)
         legs = routes.network.lots[lot].legs
         pending = not routes.satisfies_via(routes.cargo[lot], legs)
-        start = _Stop(cost, time, terminal, 0.0, legs, Timing(time), pending, frozenset())
-        listed = list(islice(_LotEnumeration(self, lot, limit, cuts, dominance).onward(start, ORIGIN, []), most + 1))
+        start = _PartialRoute(
+            cost=cost,
+            earliest=time,
+            terminal=terminal,
+            surcharge=0.0,
+            legs=legs,
+            time=Timing(time),
+            via_pending=pending,
+            handled=frozenset(),
+        )
+        options = _LotEnumeration(self, lot, limit, cuts, dominance).onward(start, ORIGIN, [])
+        listed = list(islice(options, most + 1))
         if len(listed) > most:
             raise TooManyRoutes
         return listed
 
     def step(self) -> None:
+        """Count one extension of a route against the budget."""
         self._steps -= 1
         if self._steps < 0 or (self._steps % _STEPS_BETWEEN_CLOCK_READINGS == 0 and self._control.should_stop()):
             raise TooManyRoutes
@@ -103,16 +115,20 @@ class _LotEnumeration:
         self.leg_cost = cache(lambda leg: routes.leg_cost(lot, leg))
         self.surcharge = cache(self._surcharge)
 
-    def onward(self, stop: _Stop, service: int, fronts: list[Front]) -> Iterator[RouteOption]:
+    def onward(self, stop: _PartialRoute, service: int, fronts: list[ParetoFront]) -> Iterator[RouteOption]:
         """The routes that go on from `stop`, which the cargo reached by `service`."""
         network = self.network
-        front = Front()
+        front = ParetoFront()
         on_ground = list(self._by_lanes(stop, [*fronts, front]))
         # Lanes after a service with a window may be later than they look, so they dominate nothing further on.
-        dependable = (service == ORIGIN or not network.flexible[service]) and all(b.after != service for b in self.cuts)
-        fronts = [*fronts, front] if dependable else fronts
+        is_fixed = service == ORIGIN or not network.flexible[service]
+        dependable = is_fixed and all(cut.after != service for cut in self.cuts)
+        if dependable:
+            fronts = [*fronts, front]
         boardings = []
-        following = network.next_leg.item(stop.legs[-1]) if stop.legs and network.is_service(stop.legs[-1]) else -1
+        following = -1  # the vehicle's next leg
+        if stop.legs and network.is_service(stop.legs[-1]):
+            following = network.next_leg.item(stop.legs[-1])
         if following >= 0 and network.legs[following].origin == stop.terminal and stop.state != self.goal:
             boardings.append((stop, following, stop.time.not_before(network.now)))
         for ready in on_ground:
@@ -124,14 +140,16 @@ class _LotEnumeration:
                     boardings.append((ready, leg, self.routes.earliest_boarding(self.lot, leg, ready.time)))
         boarded = set()
         for ready, leg, time in boardings:
-            if (leg, ready.via_pending) not in boarded and (
-                arrived := self._board(ready, Boarding(service, leg, time), fronts)
-            ):
-                if self.dominance and dependable and not network.flexible[leg] and not ready.limited:
-                    boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
-                yield from self.onward(arrived, leg, fronts)
+            if (leg, ready.via_pending) in boarded:
+                continue
+            arrived = self._board(ready, Boarding(service, leg, time), fronts)
+            if arrived is None:
+                continue
+            if self.dominance and dependable and not network.flexible[leg] and not ready.limited:
+                boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
+            yield from self.onward(arrived, leg, fronts)
 
-    def _by_lanes(self, start: _Stop, fronts: list[Front]) -> Iterator[_Stop]:
+    def _by_lanes(self, start: _PartialRoute, fronts: list[ParetoFront]) -> Iterator[_PartialRoute]:
         """The cargo ready to leave, or delivered, wherever lanes take it; cheapest first."""
         network = self.network
         heap = [start]
@@ -152,18 +170,28 @@ class _LotEnumeration:
                 fronts[-1].setdefault(stop.state, []).append((cost, time))
             ready = stop._replace(cost=cost, earliest=time.earliest, time=time, handled=stop.handled | {stop.state})
             yield ready
+            if stop.state == self.goal:
+                continue
             leaves = network.gate_opens(stop.terminal, time.earliest)
-            for lane in () if stop.state == self.goal else self.enumerator.lanes(stop.terminal):
+            for lane in self.enumerator.lanes(stop.terminal):
                 limited = bool(self.routes.limits(self.lot, (lane,)))
-                if math.isinf(surcharge := self.surcharge(lane) if limited else 0.0):
+                surcharge = self.surcharge(lane) if limited else 0.0
+                if math.isinf(surcharge):
                     continue
-                if arrived := self._travel(ready, lane, leaves, time.driven(network, lane), surcharge, fronts):
-                    heapq.heappush(heap, arrived._replace(limited=True) if limited or ready.limited else arrived)
+                arrived = self._travel(ready, lane, leaves, time.driven(network, lane), surcharge, fronts)
+                if arrived is None:
+                    continue
+                if limited or ready.limited:
+                    arrived = arrived._replace(limited=True)
+                heapq.heappush(heap, arrived)
 
-    def _board(self, ready: _Stop, boarding: Boarding, fronts: list[Front]) -> _Stop | None:
+    def _board(self, ready: _PartialRoute, boarding: Boarding, fronts: list[ParetoFront]) -> _PartialRoute | None:
         service = boarding.before
         departure = self.routes.departure(service, boarding.ready)
-        if departure is None or service in ready.legs or math.isinf(surcharge := self.surcharge(service)):
+        if departure is None or service in ready.legs:
+            return None
+        surcharge = self.surcharge(service)
+        if math.isinf(surcharge):
             return None
         if any(self.routes.cuts_boarding(cut, boarding) for cut in self.cuts):
             return None
@@ -180,13 +208,21 @@ class _LotEnumeration:
         return routes.surcharge(self.lot, limits, self.enumerator.prices)
 
     def _travel(
-        self, ready: _Stop, number: int, departure: float, arrival: Timing, surcharge: float, fronts: list[Front]
-    ) -> _Stop | None:
+        self,
+        ready: _PartialRoute,
+        number: int,
+        departure: float,
+        arrival: Timing,
+        surcharge: float,
+        fronts: list[ParetoFront],
+    ) -> _PartialRoute | None:
+        """Extend a partial route by a leg. None if it breaks a rule, is dominated, or cannot stay within the limit."""
         self.enumerator.step()
         routes = self.routes
         cargo = self.cargo
         leg = self.network.legs[number]
-        cost = ready.cost + (0.0 if ready.legs else routes.demurrage_cost(self.lot, departure)) + self.leg_cost(number)
+        demurrage = 0.0 if ready.legs else routes.demurrage_cost(self.lot, departure)
+        cost = ready.cost + demurrage + self.leg_cost(number)
         least = cost + self.cost_to_go[leg.destination] + routes.lift_cost.item(cargo.destination)
         if least == math.inf or not may_take(cargo, leg):
             return None
@@ -197,11 +233,20 @@ class _LotEnumeration:
         time_cost = routes.order_time_cost(self.lot, soonest.earliest) / cargo.order_containers
         if least + surcharge + time_cost + routes.container_time_cost(self.lot, soonest.earliest) > self.limit:
             return None
-        pending = ready.via_pending and not routes.satisfies_via(cargo, (number,))
-        legs = (*ready.legs, number)
-        return _Stop(cost, arrival.earliest, leg.destination, surcharge, legs, arrival, pending, ready.handled)
+        return _PartialRoute(
+            cost=cost,
+            earliest=arrival.earliest,
+            terminal=leg.destination,
+            surcharge=surcharge,
+            legs=(*ready.legs, number),
+            time=arrival,
+            via_pending=ready.via_pending and not routes.satisfies_via(cargo, (number,)),
+            handled=ready.handled,
+        )
 
-    def _is_dominated(self, fronts: list[Front], state: tuple[int, bool], cost: float, time: Timing) -> bool:
+    def _is_dominated(self, fronts: list[ParetoFront], state: tuple[int, bool], cost: float, time: Timing) -> bool:
         """A time in a front either is fixed, or follows the same departure as this one."""
-        others = (other for front in fronts for other in front.get(state, ())) if self.dominance else ()
+        if not self.dominance:
+            return False
+        others = (other for front in fronts for other in front.get(state, ()))
         return any(other_cost <= cost and other_time.never_later_than(time) for other_cost, other_time in others)

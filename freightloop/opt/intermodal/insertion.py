@@ -1,4 +1,4 @@
-"""Shipping one order as cheaply as the free capacity and the present timetable allow."""
+"""Greedy insertion: shipping one order as cheaply as the free capacity and the present timetable allow."""
 
 from typing import Any
 
@@ -14,11 +14,11 @@ from freightloop.model.intermodal.rules import (
     order_time_cost,
 )
 from freightloop.opt.chance import chance
-from freightloop.opt.intermodal.move_data import AnnealingState, Choices
+from freightloop.opt.intermodal.move_data import AnnealingState, MoveData
 
 
 @routine
-def _time_after(choices: Choices, state: AnnealingState, boarding: Any) -> float:
+def _time_after(choices: MoveData, state: AnnealingState, boarding: Any) -> float:
     """`Timing.at`, under the present timetable."""
     if boarding.after < 0:
         return float(boarding.ready)
@@ -31,7 +31,7 @@ def _time_after(choices: Choices, state: AnnealingState, boarding: Any) -> float
 
 
 @routine
-def time_cost(choices: Choices, state: AnnealingState, index: int) -> float:
+def time_cost(choices: MoveData, state: AnnealingState, index: int) -> float:
     """The route's time cost under the present timetable, infinite if it does not connect. Updates its unit cost."""
     route = choices.routes[index]
     if route.first_boarding == route.end_boarding:
@@ -57,7 +57,8 @@ def time_cost(choices: Choices, state: AnnealingState, index: int) -> float:
 
 
 @routine
-def book(choices: Choices, state: AnnealingState, index: int, containers: int) -> None:
+def book(choices: MoveData, state: AnnealingState, index: int, containers: int) -> None:
+    """Put containers on a route and take their capacity. A negative number takes them off."""
     route = choices.routes[index]
     state.shipped[index] += containers
     for place in range(route.first_use, route.end_use):
@@ -66,15 +67,16 @@ def book(choices: Choices, state: AnnealingState, index: int, containers: int) -
 
 
 @routine
-def clear(choices: Choices, state: AnnealingState, number: int) -> None:
+def clear(choices: MoveData, state: AnnealingState, number: int) -> None:
+    """Take all of an order's containers off their routes."""
     for index in range(choices.orders[number].first, choices.orders[number].end):
         if state.shipped[index]:
             book(choices, state, index, -state.shipped[index])
 
 
 @routine
-def order_cost(choices: Choices, state: AnnealingState, number: int, latest: float) -> float:
-    """As it is shipped now, where `latest` is the time cost of its last shipment."""
+def order_cost(choices: MoveData, state: AnnealingState, number: int, latest: float) -> float:
+    """The order's cost as it is shipped now, where `latest` is the time cost of its last shipment."""
     order = choices.orders[number]
     cost = latest
     changed = False
@@ -85,8 +87,12 @@ def order_cost(choices: Choices, state: AnnealingState, number: int, latest: flo
 
 
 @routine
-def _fill(choices: Choices, state: AnnealingState, number: int, limit: float, as_before: bool) -> float:
-    """Ship the order on its cheapest routes whose time cost is under `limit`. Returns the last one's."""
+def _fill(choices: MoveData, state: AnnealingState, number: int, limit: float, as_before: bool) -> float:
+    """Ship the order on its cheapest routes whose time cost is under `limit`.
+
+    With `as_before`, each route takes what it has in the plan in force. Returns the largest time cost, or infinity if
+    some containers are left over.
+    """
     order = choices.orders[number]
     latest = 0.0
     lot = -1
@@ -111,8 +117,8 @@ def _fill(choices: Choices, state: AnnealingState, number: int, limit: float, as
 
 
 @routine
-def ship(choices: Choices, state: AnnealingState, number: int, blink: float) -> None:
-    """Try ever earlier arrivals for the order, and keep the cheapest. `blink` hides routes at random."""
+def ship(choices: MoveData, state: AnnealingState, number: int, blink: float) -> None:
+    """Try ever earlier arrivals for the order, and keep the cheapest. Each route is hidden with probability `blink`."""
     order = choices.orders[number]
     for index in range(order.first, order.end):
         route = choices.routes[index]

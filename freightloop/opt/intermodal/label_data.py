@@ -12,6 +12,8 @@ SLOPES = 3  # of the profiles
 
 
 class SearchGraph(NamedTuple):
+    """The network with the capacities and prices of one query, and the lower bounds that guide the search."""
+
     legs: LegTable
     timetable: BundledTimetable
     lanes: Ints  # the listed ones, by origin
@@ -34,7 +36,7 @@ class SearchGraph(NamedTuple):
     lane_potentials: Floats  # the same for cargo that leaves by a lane
     slopes: Floats
     delay_quantiles: Floats
-    tail_probability: Floats  # the chance of a delay that lies above this many of those quantiles
+    tail_probability: Floats  # the probability of a delay that lies above this many of those quantiles
 
 
 class LotRequest(NamedTuple):
@@ -69,6 +71,8 @@ class Holding(NamedTuple):
 
 
 class LotRequests(NamedTuple):
+    """A batch of lots to search for, sorted by destination."""
+
     lots: Records  # a `LotRequest` each
     cargo: Records  # with all time rates weighted and per container
     use: Floats  # by lot and resource
@@ -93,12 +97,12 @@ class Breadth(NamedTuple):
 class Label(NamedTuple):
     """A way of reaching a terminal. Costs are per container."""
 
-    key: float  # all of its costs, and a lower bound on the rest
+    key: float  # f = g + h: all of its costs, and a lower bound on the rest
     cost: float
     surcharge: float  # for capacity, at the dual prices
-    risk: float
+    risk: float  # the estimated cost of delays
     time: float
-    miss: float
+    miss: float  # the estimated probability of having missed a service
     leg: int
     parent: int
     service: int  # the last one boarded
@@ -107,6 +111,8 @@ class Label(NamedTuple):
 
 
 class LabelWorkspace(NamedTuple):
+    """The arrays that one thread's searches reuse."""
+
     labels: Records
     heap: Ints
     on_ground: Ints  # by terminal and `via_pending`: the last label that was unloaded there
@@ -121,13 +127,17 @@ class LabelWorkspace(NamedTuple):
 
 
 class FoundRoute(NamedTuple):
+    """A route that the search has written down."""
+
     lot: int  # its place among the requests
     end: int  # of its legs
     cost: float  # per container: legs, lifts and demurrage
     arrival: float
 
 
-class Findings(NamedTuple):
+class SearchOutput(NamedTuple):
+    """What the search writes for a batch of lots."""
+
     routes: Records
     legs: Ints  # of one route after another, each from its last leg to its first
     lowest: Floats  # per lot: its limit going in, and a lower bound on any route's cost coming out

@@ -6,11 +6,15 @@ from freightloop.opt.intermodal.label_data import LabelWorkspace
 
 @routine
 def push(work: LabelWorkspace, size: int, label: int) -> None:
+    """Put a label on a heap that has this size before."""
     key = work.labels[label].key
     place = size
-    while place and work.labels[work.heap[(place - 1) // 2]].key > key:
-        work.heap[place] = work.heap[(place - 1) // 2]
-        place = (place - 1) // 2
+    while place:
+        parent = (place - 1) // 2
+        if work.labels[work.heap[parent]].key <= key:
+            break
+        work.heap[place] = work.heap[parent]
+        place = parent
     work.heap[place] = label
 
 

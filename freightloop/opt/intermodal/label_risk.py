@@ -11,27 +11,31 @@ from freightloop.model.intermodal.rules import MOMENT, container_time_cost, leg_
 from freightloop.opt.intermodal.label_data import Breadth, SearchGraph
 
 _LONGEST_DELAY = 48.0  # hours; a cancellation stands in the quantiles as a far longer one
+_MOST_RECOURSE_FACTOR = 2  # a recourse truck counts as at most this many times the cost of the route
 
 
 @routine
 def leg_cost(graph: SearchGraph, leg: Any, teu: float) -> float:
+    """The weighted price and CO2e of one container on a leg."""
     return float(graph.weights.money * leg_price(leg, teu) + graph.weights.co2_kg * leg_co2_kg(leg, teu))
 
 
 @routine
 def recourse_lane(graph: SearchGraph, cargo: Any, terminal: int) -> int:
+    """The direct lane from a terminal to the cargo's destination, or -1."""
     lanes = graph.direct_dangerous_lanes if cargo.dangerous else graph.direct_lanes
     return int(lanes[terminal, cargo.destination])
 
 
 @routine
 def recourse_cost(graph: SearchGraph, cargo: Any, terminal: int) -> float:
-    """Of the direct truck at short notice; infinite without one."""
+    """The weighted cost of the direct truck at short notice; infinite without one."""
     lane = recourse_lane(graph, cargo, terminal)
     if lane < 0:
         return np.inf
     leg = leg_at(graph.legs, lane)
-    return float(leg_cost(graph, leg, cargo.teu) + graph.surcharge * graph.weights.money * leg_price(leg, cargo.teu))
+    surcharge = graph.surcharge * graph.weights.money * leg_price(leg, cargo.teu)
+    return float(leg_cost(graph, leg, cargo.teu) + surcharge)
 
 
 @routine
@@ -45,7 +49,7 @@ def _delay_quantile(graph: SearchGraph, leg: int, level: int) -> float:
 
 @routine
 def _miss_probability(graph: SearchGraph, labels: Records, label: int, slack: float) -> float:
-    """The chance that the last service, or a lane after it, is later than `slack`."""
+    """The probability that the last service, or a lane after it, is delayed by more than `slack`."""
     in_time = 1.0
     while label >= 0 and labels[label].leg >= 0:
         leg = labels[label].leg
@@ -53,7 +57,8 @@ def _miss_probability(graph: SearchGraph, labels: Records, label: int, slack: fl
         while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
             level += 1
         in_time *= 1 - graph.tail_probability[level]
-        label = -1 if leg < graph.timetable.place.size else labels[label].parent
+        is_service = leg < graph.timetable.place.size
+        label = -1 if is_service else labels[label].parent
     return 1 - in_time
 
 
@@ -81,10 +86,10 @@ def add_risk(
     whole_route = label.key - label.surcharge - label.risk
     added = 0.0
     if slack < np.inf:
-        chance = _miss_probability(graph, labels, label.parent, slack)
-        by_truck = min(recourse_cost(graph, cargo, leg.origin), 2 * whole_route)
-        added = chance * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - onward)
-        label.miss += (1 - label.miss) * chance
+        probability = _miss_probability(graph, labels, label.parent, slack)
+        by_truck = min(recourse_cost(graph, cargo, leg.origin), _MOST_RECOURSE_FACTOR * whole_route)
+        added = probability * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - onward)
+        label.miss += (1 - label.miss) * probability
         if label.miss > breadth.max_miss and label.risk + added >= breadth.max_extra * whole_route:
             label.key = np.inf
     if leg.destination == cargo.destination:

@@ -9,17 +9,19 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.master import MasterSolution
-from freightloop.opt.intermodal.multipliers import MultiplierProblem, sweeps
+from freightloop.opt.intermodal.multipliers import MultiplierProblem, start_on_cheapest, sweeps
 from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
-_SWEEPS = 20  # between looks at the clock
-_LOOKS = 6  # per solve; the multipliers carry over to the next
+_SWEEPS_PER_CLOCK_CHECK = 20
+_CLOCK_CHECKS = 6  # per solve; the multipliers carry over to the next
 # An overload of 100% raises a price by this share of a typical container's cost.
-_STIFFNESS = 0.05
+_PENALTY_SHARE = 0.05
 
 
 class LargeMaster:
+    """Has the methods of `SimplexMaster`. Its duals are approximate."""
+
     def __init__(self, routes: Routes, unserved_penalty: float) -> None:
         self._routes = routes
         self._unserved_penalty = unserved_penalty
@@ -33,11 +35,13 @@ class LargeMaster:
         self._multiplier = np.zeros(routes.capacity.size)
 
     def add(self, options: Sequence[RouteOption]) -> None:
+        """Add a column for each route."""
         for column, option in enumerate(options, start=len(self._options)):
             self._columns_of[option.lot].append(column)
         self._options += options
 
     def drop(self, options: Iterable[RouteOption]) -> None:
+        """Take these routes out of the problem."""
         for option in options:
             columns = self._columns_of[option.lot]
             columns[:] = [column for column in columns if self._options[column] != option]
@@ -59,15 +63,15 @@ class LargeMaster:
         columns = np.fromiter(chain.from_iterable(own_columns), np.int64)
         counts = np.fromiter(map(len, own_columns), np.int64, len(own_columns))
         problem = self._problem(columns, counts)
-        for _ in range(_LOOKS):
+        for _ in range(_CLOCK_CHECKS):
             if not control.should_stop():
-                sweeps(problem, _SWEEPS)
+                sweeps(problem, _SWEEPS_PER_CLOCK_CHECK)
         self._flow[columns] = problem.flow
         lot_values = np.zeros(len(self._routes.containers))
         lot_values[self._lots] = problem.lot_value.clip(max=self._unserved_penalty)
         whole = np.rint(problem.flow)
         flows = {self._options[columns[place]]: float(whole[place]) for place in np.flatnonzero(whole).tolist()}
-        return MasterSolution(lot_values, self._multiplier.copy(), flows)
+        return MasterSolution(lot_values=lot_values, prices=self._multiplier.copy(), flows=flows)
 
     def _store_new_columns(self) -> None:
         new = self._options[self._cost.size :]
@@ -75,7 +79,8 @@ class LargeMaster:
         self._cost = np.append(self._cost, list(map(self._routes.mean_cost, new)))
         self._flow = np.append(self._flow, np.zeros(len(new)))
         self._first_entry = np.append(self._first_entry, self._first_entry[-1] + sizes)
-        self._limit = np.append(self._limit, np.fromiter(chain.from_iterable(o.limits for o in new), np.int64))
+        limits = np.fromiter(chain.from_iterable(option.limits for option in new), np.int64)
+        self._limit = np.append(self._limit, limits)
 
     def _problem(self, columns: Ints, counts: Ints) -> MultiplierProblem:
         resources = self._routes.resources
@@ -84,17 +89,17 @@ class LargeMaster:
         cost = self._cost[columns]
         sizes = self._first_entry[columns + 1] - self._first_entry[columns]
         first_entry = np.concatenate([[0], np.cumsum(sizes)])
-        limit = self._limit[np.repeat(self._first_entry[columns] - first_entry[:-1], sizes) + np.arange(sizes.sum())]
-        use = self._use[np.repeat(np.array(self._lots, np.int64)[owner], sizes), limit % resources]
+        entries = np.repeat(self._first_entry[columns] - first_entry[:-1], sizes) + np.arange(sizes.sum())
+        limit = self._limit[entries]
+        lot_of_entry = np.repeat(np.array(self._lots, np.int64)[owner], sizes)
+        use = self._use[lot_of_entry, limit % resources]
 
-        # Containers that have no route yet start on their lot's cheapest.
         flow = self._flow[columns]
-        cheapest = np.lexsort((cost, owner))[first_column[:-1][counts > 0]]
-        flow[cheapest] += (self._demand - np.bincount(owner, flow, counts.size))[counts > 0].clip(0)
+        cheapest = start_on_cheapest(flow, cost, counts, self._demand)
 
         typical_cost = float(np.median(cost[cheapest])) if cheapest.size else 1.0
         typical_use = np.tile(self._use.max(axis=0), self._free.size // resources)
-        penalty = _STIFFNESS * max(typical_cost, 1e-6) / (typical_use * np.maximum(self._free, typical_use))
+        penalty = _PENALTY_SHARE * max(typical_cost, 1e-6) / (typical_use * np.maximum(self._free, typical_use))
         return MultiplierProblem(
             first_column=first_column,
             cost=cost,

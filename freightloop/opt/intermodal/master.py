@@ -23,12 +23,16 @@ SMALLEST_FLOW = 1e-6
 
 
 class MasterSolution(NamedTuple):
+    """The duals and flows of the restricted master problem."""
+
     lot_values: Floats  # the dual of each lot: what one more container of it would cost
     prices: Floats  # the dual of each limit
     flows: dict[RouteOption, float]
 
 
 class SimplexMaster:
+    """The rows are the lots and then the limits. The first columns are artificial: they leave containers unserved."""
+
     def __init__(self, routes: Routes, unserved_penalty: float) -> None:
         self._routes = routes
         self._lots = len(routes.containers)
@@ -40,6 +44,7 @@ class SimplexMaster:
         self._highs.add_columns(np.full(self._lots, unserved_penalty), matrix=sparse.eye_array(rows, self._lots))
 
     def add(self, options: Sequence[RouteOption]) -> None:
+        """Add a column for each route that has none."""
         options = [option for option in options if option not in self._columns]
         rows = []
         values = []
@@ -52,11 +57,14 @@ class SimplexMaster:
         starts = np.cumsum([0, *(1 + len(option.limits) for option in options)])
         matrix = sparse.csc_array((values, rows, starts), shape=(self._highs.shape[0], len(options)))
         self._highs.add_columns([self._routes.mean_cost(option) for option in options], matrix=matrix)
-        self._columns.update((option, self._lots + len(self._options) + i) for i, option in enumerate(options))
+        for column, option in enumerate(options, start=self._lots + len(self._options)):
+            self._columns[option] = column
         self._options += options
 
     def drop(self, options: Iterable[RouteOption]) -> None:
-        self._highs.set_column_bounds(sorted(self._columns.pop(o) for o in options if o in self._columns), 0, 0)
+        """Fix the columns of these routes at 0."""
+        columns = [self._columns.pop(option) for option in options if option in self._columns]
+        self._highs.set_column_bounds(sorted(columns), 0, 0)
 
     def open(self, lots: Sequence[int], demand: Floats, free: Floats) -> None:
         """Only these lots are to be planned, on the capacity that is `free`."""
@@ -72,4 +80,5 @@ class SimplexMaster:
             return None
         flows = solution.values[self._lots :]
         used = {self._options[column]: float(flows[column]) for column in np.flatnonzero(flows > SMALLEST_FLOW)}
-        return MasterSolution(solution.duals[: self._lots], np.maximum(0, -solution.duals[self._lots :]), used)
+        prices = np.maximum(0, -solution.duals[self._lots :])
+        return MasterSolution(lot_values=solution.duals[: self._lots], prices=prices, flows=used)

@@ -1,4 +1,4 @@
-"""One order book's block of the design relaxation's master problem."""
+"""One scenario's block of the design relaxation's master problem."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class MasterBlock:
         self.free = free
         self.demand = np.array([routes.containers[lot] for lot in lots], dtype=float)
         #: By limit, the contract that is to be decided, or -1.
-        self.contract_of: Ints = np.where(np.append(charges, 0)[routes.contract_of] > 0, routes.contract_of, -1)
+        self.contract_of: Ints = np.where(routes.by_limit(charges, 0) > 0, routes.contract_of, -1)
         self._is_charged: list[bool] = (self.contract_of >= 0).tolist()
         self._free: list[float] = free.tolist()
         self._row_of: dict[tuple[int, int], int] = {}  # by limit and lot
@@ -44,6 +44,7 @@ class MasterBlock:
         self.add_new_routes()
 
     def add_new_routes(self) -> None:
+        """Add a column for each route of the pool that has none, and the rows that those need."""
         first = len(self.options)
         owners = []
         entries: list[tuple[int, float]] = []
@@ -57,14 +58,14 @@ class MasterBlock:
                     entries += self._entries(option)
                     starts.append(len(entries))
         rows, uses = np.array(entries).reshape(-1, 2).T
-        shape = len(owners), len(self._capacities)
-        self.matrix.resize(first, shape[1])
-        new = sparse.csr_array((uses, rows.astype(np.int64), starts), shape=shape)
+        row_count = len(self._capacities)
+        self.matrix.resize(first, row_count)
+        new = sparse.csr_array((uses, rows.astype(np.int64), starts), shape=(len(owners), row_count))
         self.matrix = sparse.vstack([self.matrix, new], format="csr")
         self.owner = np.append(self.owner, np.array(owners, np.int64))
         self.cost = np.append(self.cost, list(map(self.routes.mean_cost, self.options[first:])))
         self.flow = np.append(self.flow, np.zeros(len(owners)))
-        self.multiplier = np.append(self.multiplier, np.zeros(shape[1] - self.multiplier.size))
+        self.multiplier = np.append(self.multiplier, np.zeros(row_count - self.multiplier.size))
         self.row_limit, self.row_lot = np.array(list(self._row_of), np.int64).reshape(-1, 2).T
         self.row_capacity = np.array(self._capacities)
         self.row_contract = self.contract_of[self.row_limit]
@@ -74,8 +75,9 @@ class MasterBlock:
         entries = []
         for limit, use in self.routes.usage(option.lot, option.limits):
             entries.append((self._row(limit, _NO_LOT, self._free[limit]), use))
-            # For a lot that fills the leg, the capacity row says as much.
-            if self._is_charged[limit] and limit % self.routes.resources == 0 and containers < self._free[limit]:
+            is_slots = limit % self.routes.resources == 0
+            # For a lot that fills the leg, the capacity row implies the linking inequality.
+            if self._is_charged[limit] and is_slots and containers < self._free[limit]:
                 entries.append((self._row(limit, option.lot, containers), 1.0))
         return entries
 
@@ -86,24 +88,27 @@ class MasterBlock:
         return row
 
     def columns_by_lot(self) -> sparse.csr_array:
+        """The matrix of the demand constraints: a 1 where a column belongs to a lot."""
         columns = np.arange(self.owner.size)
         return sparse.csr_array((np.ones(columns.size), (self.owner, columns)), shape=(len(self.lots), columns.size))
 
     def free_without(self, refused: Flags) -> Floats:
+        """Capacity by limit, with none on the refused contracts."""
         return np.where(np.append(refused, False)[self.contract_of], 0.0, self.free)
 
     def usable(self, refused: Flags) -> Flags:
-        """The columns that have room."""
-        return np.asarray(self.matrix @ (self.free_without(refused)[self.row_limit] <= 0) == 0)
+        """Whether each column has room."""
+        is_closed = self.free_without(refused)[self.row_limit] <= 0
+        return np.asarray(self.matrix @ is_closed == 0)
 
     def slots(self, contracts: int) -> Floats:
-        """By contract, over all its legs."""
+        """By contract, the slots of all its legs."""
         slots = slice(None, None, self.routes.resources)
         is_charged = self.contract_of[slots] >= 0
         return np.bincount(self.contract_of[slots][is_charged], self.free[slots][is_charged], contracts).astype(float)
 
     def duals(self, slot_prices: Floats, refused: Flags) -> Duals:
-        """`slot_prices` are by contract, and add to the multipliers."""
+        """The multipliers as prices and tolls, and each lot's value. `slot_prices` are by contract, and add to them."""
         resources = self.routes.resources
         is_capacity = self.row_lot == _NO_LOT
         prices = np.zeros(self.free.size)
@@ -111,8 +116,9 @@ class MasterBlock:
         prices[self.row_limit[is_capacity]] += self.multiplier[is_capacity]
         tolls = defaultdict(list)
         paying = ~is_capacity & (self.multiplier > 0)
-        columns = self.row_lot[paying], self.row_limit[paying] // resources, self.multiplier[paying]
-        for lot, leg, amount in zip(*(column.tolist() for column in columns), strict=True):
+        paying_lots = self.row_lot[paying].tolist()
+        paid_legs = (self.row_limit[paying] // resources).tolist()
+        for lot, leg, amount in zip(paying_lots, paid_legs, self.multiplier[paying].tolist(), strict=True):
             tolls[lot].append(Toll(leg, amount))
         reduced = self.cost + self.matrix @ np.where(is_capacity, prices[self.row_limit], self.multiplier)
         values = np.full(len(self.lots), np.inf)
@@ -120,11 +126,12 @@ class MasterBlock:
         np.minimum.at(values, self.owner[usable], reduced[usable])
         whole = np.rint(self.flow)
         flows = {self.options[column]: float(whole[column]) for column in np.flatnonzero(whole).tolist()}
-        return Duals(values, prices, flows, None, dict(tolls))
+        return Duals(lots=values, prices=prices, flows=flows, bound=None, tolls=dict(tolls))
 
     def needed(self, contracts: int) -> Flags:
         """By contract: whether it carries a lot that has no way without capacity."""
         has_fallback = np.zeros(len(self.lots), dtype=bool)
-        has_fallback[self.owner[np.array([not (o.limits or o.is_penalized) for o in self.options], dtype=bool)]] = True
+        is_fallback = np.array([not (option.limits or option.is_penalized) for option in self.options], dtype=bool)
+        has_fallback[self.owner[is_fallback]] = True
         load = (self.flow * ~has_fallback[self.owner]) @ self.matrix
         return np.isin(np.arange(contracts), self.row_contract[load > _NOTABLE_FLOW])

@@ -9,6 +9,8 @@ MOST_RUINED = 24  # orders in one move, unless it buys or gives up a contract
 
 
 class OrderRow(NamedTuple):
+    """An order, with its range of routes."""
+
     first: int  # of its routes
     end: int
     containers: int
@@ -20,6 +22,8 @@ class OrderRow(NamedTuple):
 
 
 class RouteRow(NamedTuple):
+    """A route, with its ranges of uses and boardings. `unit` and `time` are as in `RouteOption`."""
+
     order: int
     lot: int
     containers: int  # of the lot
@@ -44,12 +48,16 @@ class WindowRow(NamedTuple):
 
 
 class UseRow(NamedTuple):
+    """What a route takes of one limit."""
+
     limit: int
     leg: int
     amount: float  # held per container
 
 
 class BoardingRow(NamedTuple):
+    """A `Boarding`, with its `Timing` written out."""
+
     after: int
     before: int
     first_jump: int
@@ -59,6 +67,8 @@ class BoardingRow(NamedTuple):
 
 
 class ServiceRow(NamedTuple):
+    """A leg, with its range of riders: the routes that use it."""
+
     first: int  # of its riders
     end: int
     next_leg: int
@@ -68,7 +78,9 @@ class ServiceRow(NamedTuple):
     hours: float
 
 
-class Choices(NamedTuple):
+class MoveData(NamedTuple):
+    """The data that no move changes."""
+
     orders: Records
     routes: Records  # grouped by order, then by lot, cheapest first
     windows: Records  # by route
@@ -81,6 +93,8 @@ class Choices(NamedTuple):
 
 
 class AnnealingState(NamedTuple):
+    """The current solution."""
+
     shipped: Ints  # containers per route
     cost: Floats  # per order
     free: Floats  # per limit

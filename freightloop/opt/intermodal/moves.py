@@ -1,8 +1,9 @@
 """Ruin and recreate over known routes, with simulated annealing.
 
-A move gives one order a chance at one of its routes: it times that route's departure windows to
-suit, takes off some orders that are in the way, and ships them all again, each as cheaply as the
-free capacity allows.
+A move picks one route of one order. It times that route's departure windows to suit, takes off some orders that hold
+its capacity, and ships them all again by greedy insertion with blinks.
+
+The ruined orders are the first `count` entries of `undo.orders`. Functions that add to them return the new count.
 """
 
 import math
@@ -15,9 +16,9 @@ from freightloop.jit_reference import reference, routine
 from freightloop.model.arrays import Ints
 from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import book, clear, order_cost, ship, time_cost
-from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Choices, Undo
+from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, MoveData, Undo
 
-# The chances of the choices within a move, found by trial.
+# The probabilities of the choices within a move, found by trial.
 _EVICT_ANOTHER = 0.6
 _OFFER_FREED_CAPACITY = 0.7
 _RETIME_NEEDLESSLY = 0.5
@@ -27,21 +28,25 @@ _ROUNDING = 1e-9
 
 
 @kernel
-def settle(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
+def settle(choices: MoveData, state: AnnealingState, wanted: Ints) -> None:
     """Book the wanted containers of each order for which they are whole and fit; ship the others anew."""
     settle_orders(reference(choices), reference(state), wanted)
 
 
 @kernel
-def anneal(choices: Choices, state: AnnealingState, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
-    """Make moves that start from the `focus` orders. One that costs `temperature` more is taken with chance 1/e."""
-    shared = reference(choices), reference(state), reference(undo)
+def anneal(choices: MoveData, state: AnnealingState, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
+    """Make moves at one temperature, each from a random one of the `focus` orders."""
+    choices_ref = reference(choices)
+    state_ref = reference(state)
+    undo_ref = reference(undo)
     for _ in range(moves):
-        _move(*shared, focus[below(state.random, focus.size)], temperature)
+        order = focus[below(state.random, focus.size)]
+        _move(choices_ref, state_ref, undo_ref, order, temperature)
 
 
 @routine
-def settle_orders(choices: Choices, state: AnnealingState, wanted: Ints) -> None:
+def settle_orders(choices: MoveData, state: AnnealingState, wanted: Ints) -> None:
+    """The work of `settle`, for other compiled code."""
     for number in range(choices.orders.size):
         order = choices.orders[number]
         latest = 0.0
@@ -66,7 +71,7 @@ def settle_orders(choices: Choices, state: AnnealingState, wanted: Ints) -> None
 
 
 @routine
-def _move(choices: Choices, state: AnnealingState, undo: Undo, number: int, temperature: float) -> None:
+def _move(choices: MoveData, state: AnnealingState, undo: Undo, number: int, temperature: float) -> None:
     order = choices.orders[number]
     if order.first == order.end:
         return
@@ -76,31 +81,35 @@ def _move(choices: Choices, state: AnnealingState, undo: Undo, number: int, temp
     count = ruin_retimed(choices, state, undo, count, retimed)
     if count < MOST_RUINED and retimed < MOST_RUINED:
         unload(choices, state, undo, count)
-        if is_accepted(state, recreate(choices, state, undo, count), temperature):
+        delta = recreate(choices, state, undo, count)
+        if is_accepted(state, delta, temperature):
             return
         take_back(choices, state, undo, count)
     restore_timetable(state, undo, retimed)
 
 
 @routine
-def is_accepted(state: AnnealingState, rise: float, temperature: float) -> bool:
-    """The Metropolis rule."""
-    return rise < _ROUNDING - temperature * math.log(1 - chance(state.random))
+def is_accepted(state: AnnealingState, delta: float, temperature: float) -> bool:
+    """The Metropolis rule: an increase in cost is accepted with probability exp(-delta / temperature)."""
+    return delta < _ROUNDING - temperature * math.log(1 - chance(state.random))
 
 
 @routine
 def restore_timetable(state: AnnealingState, undo: Undo, retimed: int) -> None:
+    """Undo the changes to departures, the last one first."""
     for place in range(retimed - 1, -1, -1):
         state.departure[undo.services[place]] = undo.departure[place]
 
 
 @routine
 def draw(state: AnnealingState, low: int, high: int) -> int:
+    """A random integer from `low` up to, but not including, `high`."""
     return low + below(state.random, high - low)
 
 
 @routine
 def include(ruined: Ints, count: int, number: int) -> int:
+    """Add an order to the ruined ones, unless it is there or they are full. Returns their new count."""
     for place in range(count):
         if ruined[place] == number:
             return count
@@ -110,8 +119,8 @@ def include(ruined: Ints, count: int, number: int) -> int:
 
 
 @routine
-def ruin_for_capacity(choices: Choices, state: AnnealingState, ruined: Ints, count: int, route: Any) -> int:
-    """List the route's order, some that hold what the route needs, and some that might like what it gives up."""
+def ruin_for_capacity(choices: MoveData, state: AnnealingState, ruined: Ints, count: int, route: Any) -> int:
+    """Ruin the route's order, some that hold what the route needs, and some that might use what it gives up."""
     order = choices.orders[route.order]
     count = include(ruined, count, route.order)
     for place in range(route.first_use, route.end_use):
@@ -140,7 +149,7 @@ def ruin_for_capacity(choices: Choices, state: AnnealingState, ruined: Ints, cou
 
 
 @routine
-def _amount_used(choices: Choices, index: int, limit: int) -> float:
+def _amount_used(choices: MoveData, index: int, limit: int) -> float:
     for place in range(choices.routes[index].first_use, choices.routes[index].end_use):
         if choices.uses[place].limit == limit:
             return float(choices.uses[place].amount)
@@ -148,7 +157,7 @@ def _amount_used(choices: Choices, index: int, limit: int) -> float:
 
 
 @routine
-def retime_for(choices: Choices, state: AnnealingState, undo: Undo, route: Any) -> int:
+def retime_for(choices: MoveData, state: AnnealingState, undo: Undo, route: Any) -> int:
     """Let the route's services leave when it is ready. Returns how many departures have moved."""
     retimed = 0
     for place in range(route.first_boarding, route.end_boarding):
@@ -159,25 +168,30 @@ def retime_for(choices: Choices, state: AnnealingState, undo: Undo, route: Any) 
 
 
 @routine
-def _retime(choices: Choices, state: AnnealingState, service: int, time: float, undo: Undo, count: int) -> int:
+def _retime(choices: MoveData, state: AnnealingState, service: int, time: float, undo: Undo, count: int) -> int:
     """Set a departure, and those of the vehicle's other legs that must give way. Notes the old times."""
     later = time > state.departure[service]
     while service >= 0 and count < MOST_RUINED:
         leg = choices.services[service]
         time = min(max(time, leg.earliest), leg.latest)
-        if (time - state.departure[service] if later else state.departure[service] - time) < _ROUNDING:
+        shift = time - state.departure[service] if later else state.departure[service] - time
+        if shift < _ROUNDING:
             break
         undo.services[count] = service
         undo.departure[count] = state.departure[service]
         count += 1
         state.departure[service] = time
-        service = leg.next_leg if later else leg.previous_leg
-        time += leg.hours if later else -choices.services[service].hours
+        if later:
+            service = leg.next_leg
+            time += leg.hours
+        else:
+            service = leg.previous_leg
+            time -= choices.services[service].hours
     return count
 
 
 @routine
-def ruin_retimed(choices: Choices, state: AnnealingState, undo: Undo, count: int, retimed: int) -> int:
+def ruin_retimed(choices: MoveData, state: AnnealingState, undo: Undo, count: int, retimed: int) -> int:
     """Add the orders aboard the services that now leave at another time."""
     for place in range(retimed):
         service = choices.services[undo.services[place]]
@@ -188,10 +202,11 @@ def ruin_retimed(choices: Choices, state: AnnealingState, undo: Undo, count: int
 
 
 @routine
-def unload(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
+def unload(choices: MoveData, state: AnnealingState, undo: Undo, count: int) -> None:
     """Take the ruined orders off, and shuffle them. The first one mostly stays first."""
     ruined = undo.orders
-    for place in range(int(chance(state.random) < _FIRST_GOES_FIRST), count):
+    keeps_first = chance(state.random) < _FIRST_GOES_FIRST
+    for place in range(int(keeps_first), count):
         other = draw(state, place, count)
         ruined[place], ruined[other] = ruined[other], ruined[place]
     for place in range(count):
@@ -203,18 +218,19 @@ def unload(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> N
 
 
 @routine
-def recreate(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> float:
-    """Ship the ruined orders again, in turn. Returns the rise in cost."""
+def recreate(choices: MoveData, state: AnnealingState, undo: Undo, count: int) -> float:
+    """Ship the ruined orders again, in turn. Returns the increase in cost."""
     ruined = undo.orders
-    rise = 0.0
+    delta = 0.0
     for place in range(count):
         ship(choices, state, ruined[place], _BLINK if place == 0 else 0.0)
-        rise += state.cost[ruined[place]] - undo.cost[place]
-    return rise
+        delta += state.cost[ruined[place]] - undo.cost[place]
+    return delta
 
 
 @routine
-def take_back(choices: Choices, state: AnnealingState, undo: Undo, count: int) -> None:
+def take_back(choices: MoveData, state: AnnealingState, undo: Undo, count: int) -> None:
+    """Give the ruined orders the shipments and costs that they had before the move."""
     for place in range(count):
         order = choices.orders[undo.orders[place]]
         state.cost[undo.orders[place]] = undo.cost[place]

@@ -20,6 +20,8 @@ _NEWTON_STEPS = 4
 
 
 class MultiplierProblem(NamedTuple):
+    """A restricted master problem with its present flows and multipliers. Columns are grouped by lot."""
+
     first_column: Ints  # per open lot
     cost: Floats  # per column, as are the next two
     flow: Floats
@@ -43,8 +45,27 @@ class DesignVariables(NamedTuple):
     capacity: Floats
 
 
+def start_on_cheapest(flow: Floats, cost: Floats, counts: Ints, demand: Floats) -> Ints:
+    """Put the containers that have no route yet on their lot's cheapest column, and return those columns.
+
+    Args:
+        flow: By column; changed in place.
+        cost: By column.
+        counts: The number of columns of each lot.
+        demand: The containers of each lot.
+    """
+    owner = np.repeat(np.arange(counts.size), counts)
+    first_column = np.cumsum(counts) - counts
+    has_columns = counts > 0
+    cheapest: Ints = np.lexsort((cost, owner))[first_column[has_columns]]
+    unrouted = demand - np.bincount(owner, flow, counts.size)
+    flow[cheapest] += unrouted[has_columns].clip(0)
+    return cheapest
+
+
 @kernel
 def design_sweeps(data: MultiplierProblem, design: DesignVariables, count: int) -> None:
+    """Make `count` sweeps that also move the design variables."""
     problem = reference(data)
     contracts = reference(design)
     for _ in range(count):
@@ -58,7 +79,7 @@ def design_sweeps(data: MultiplierProblem, design: DesignVariables, count: int) 
 
 @routine
 def _resize(problem: MultiplierProblem, design: DesignVariables, contract: int) -> None:
-    """Newton's method on the derivative, which is piecewise linear: the charge less the worth of the capacity."""
+    """Minimize over one design variable by Newton's method. The derivative is the charge less the capacity's value."""
     for _ in range(_NEWTON_STEPS):
         slope = design.charge[contract]
         curvature = 0.0
@@ -78,6 +99,7 @@ def _resize(problem: MultiplierProblem, design: DesignVariables, contract: int) 
 
 @kernel
 def sweeps(data: MultiplierProblem, count: int) -> None:
+    """Make `count` sweeps, and then value each lot at its cheapest route under the multipliers."""
     problem = reference(data)
     for _ in range(count):
         for lot in range(data.lot_value.size):
@@ -109,6 +131,7 @@ def _column_cost(problem: MultiplierProblem, column: int) -> float:
 
 @routine
 def _equilibrate(problem: MultiplierProblem, lot: int) -> None:
+    """Shift a lot's flow from each of its routes to the cheapest, by a Newton step."""
     best = -1
     least = np.inf
     for column in range(problem.first_column[lot], problem.first_column[lot + 1]):
@@ -133,8 +156,8 @@ def _curvature(problem: MultiplierProblem, column: int, other: int) -> float:
     total = 0.0
     for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
         shared = False
-        for theirs in range(problem.first_entry[other], problem.first_entry[other + 1]):
-            shared |= problem.limit[theirs] == problem.limit[entry]
+        for other_entry in range(problem.first_entry[other], problem.first_entry[other + 1]):
+            shared |= problem.limit[other_entry] == problem.limit[entry]
         if not shared:
             total += problem.penalty[problem.limit[entry]] * problem.use[entry] ** 2
     return total

@@ -9,9 +9,9 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.timing import Timing
 
 ORIGIN = -1  # in place of a service: where the lot starts
-ANYWHERE = -2
+ANYWHERE = -2  # in a cut: from any service
 
-# The probabilities at which the search knows each leg's delay quantile.
+# The tail probabilities at which the search knows each leg's delay quantile.
 TAILS = (0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01, 0.004, 0.001)
 
 
@@ -32,12 +32,18 @@ class RouteOption(NamedTuple):
     shortfall: float = 0.0  # per container, on a route that is below its order's service level
 
     @property
+    def key(self) -> tuple[int, Route]:
+        """What identifies it, whatever its price."""
+        return self.lot, self.legs
+
+    @property
     def price(self) -> float:
         """What the optimizer counts per container."""
         return self.unit + max(self.penalty, self.shortfall)
 
     @property
     def is_penalized(self) -> bool:
+        """Whether it is a last resort, or below its order's service level."""
         return bool(self.penalty or self.shortfall)
 
 
@@ -45,7 +51,7 @@ Allocation = tuple[tuple[RouteOption, int], ...]  # how an order is shipped: con
 
 
 class Boarding(NamedTuple):
-    """From one service, over any lanes, to the next."""
+    """The boarding of the service `before`, by cargo that comes from the service `after` over any lanes."""
 
     after: int
     before: int
@@ -94,5 +100,7 @@ class RiskPricing(Protocol):
 
 
 class OnTimeEstimator(Protocol):
+    """What lets the optimizer hold routes to a service level."""
+
     def __call__(self, options: Sequence[RouteOption]) -> Floats:
-        """Each option's chance of being on time."""
+        """Each option's probability of being on time."""

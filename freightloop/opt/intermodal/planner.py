@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.intermodal.plan import Plan, Route, arrival, timetable, used_capacity
+from freightloop.model.intermodal.plan import Plan, Route, Shipment, arrival, timetable, used_capacity
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.selection import contracts_in_use, fixed_cost
 from freightloop.opt.intermodal.options import Allocation, Combination, ConnectionCut, OnTimeEstimator
@@ -37,7 +37,7 @@ class Planner(ABC):
 
     @abstractmethod
     def solve(self, orders: Collection[int], control: Control) -> None:
-        """Plan these orders on the capacity that the others leave free."""
+        """Plan these orders on the capacity that the others leave free, and make that the incumbent."""
 
     def competitors(self, orders: Collection[int], control: Control) -> set[int]:
         """Other orders that hold capacity which these could use, and might make room."""
@@ -50,7 +50,7 @@ class Planner(ABC):
 
     @property
     def bound(self) -> float | None:
-        """On the last solve of all orders."""
+        """A lower bound on the objective, from the last solve of all orders."""
         return self._bound
 
     @property
@@ -60,7 +60,7 @@ class Planner(ABC):
 
     @property
     def prices(self) -> Floats | None:
-        """The worth of one more unit of each limit, in the last linear relaxation of all orders."""
+        """The dual price of each limit, in the last linear relaxation of all orders."""
         return self._prices
 
     @property
@@ -71,14 +71,18 @@ class Planner(ABC):
     def changed_orders(self) -> list[int]:
         """Those that do not keep the routes of the plan in force; all, if there is none."""
         prior = self._restrictions.prior
-        return [
-            order
-            for order, own in sorted(self._allocations.items())
-            if order not in prior or prior[order].containers != {(o.lot, o.legs): count for o, count in own}
-        ]
+        changed = []
+        for order, allocation in sorted(self._allocations.items()):
+            shipped = {option.key: count for option, count in allocation}
+            if order not in prior or prior[order].containers != shipped:
+                changed.append(order)
+        return changed
 
     def plan(self) -> Plan:
-        shipments = [s for _, own in sorted(self._allocations.items()) for s in self.routes.shipments(own)]
+        """The incumbent as shipments, departures and contracts. Raises `SolverError` if no timetable connects it."""
+        shipments = []
+        for _, allocation in sorted(self._allocations.items()):
+            shipments += self.routes.shipments(allocation)
         departures = self.timetable()
         if departures is None:
             raise SolverError("the optimizer chose routes that no timetable connects")
@@ -87,8 +91,12 @@ class Planner(ABC):
     def charges(self, orders: Collection[int]) -> Floats:
         """By contract, what these orders would pay for it: nothing if another order uses it."""
         charges = self.routes.charges.copy()
-        for order, allocation in self._allocations.items() if charges.any() else ():
-            for option, _ in () if order in orders else allocation:
+        if not charges.any():
+            return charges
+        for order, allocation in self._allocations.items():
+            if order in orders:
+                continue
+            for option, _ in allocation:
                 charges[list(self.routes.contracts(option))] = 0
         return charges
 
@@ -98,6 +106,7 @@ class Planner(ABC):
         return self.routes.weights.money * fixed_cost(self.network, self._certain)
 
     def has_last_resorts(self, orders: Iterable[int]) -> bool:
+        """Whether any of these orders is unserved, or on a route with a penalty."""
         return any(
             not self._allocations.get(order) or any(option.is_penalized for option, _ in self._allocations[order])
             for order in orders
@@ -105,13 +114,16 @@ class Planner(ABC):
 
     def timetable(self, without: Collection[int] = ()) -> Floats | None:
         """The earliest departures that connect the incumbent and keep each `latest_arrival`; None if there are none."""
-        timed = [
-            part for order, own in self._allocations.items() if order not in without for part in own if part[0].flexible
-        ]
-        departures = timetable(self.network, self.routes.shipments(tuple(timed)))
+        timed: list[Shipment] = []
+        for order, allocation in self._allocations.items():
+            if order not in without:
+                with_windows = [(option, count) for option, count in allocation if option.flexible]
+                if with_windows:
+                    timed += self.routes.shipments(tuple(with_windows))
+        departures = timetable(self.network, timed)
         if departures is None:
             return None
-        for shipment in self.routes.shipments(tuple(timed)):
+        for shipment in timed:
             limit = self.routes.cargo[shipment.lot].latest_arrival
             is_bound = math.isfinite(limit) and not self.network.lots[shipment.lot].legs
             if is_bound and arrival(self.network, shipment, departures) > limit + MOMENT:
@@ -119,7 +131,7 @@ class Planner(ABC):
         return departures
 
     def free_capacity(self, without: Collection[int] = ()) -> Floats:
-        """By limit, after what the incumbent holds."""
+        """The capacity by limit that the incumbent leaves free, if the orders `without` are taken off."""
         free = self.routes.capacity.copy()
         for order, allocation in self._allocations.items():
             if order not in without:
@@ -127,7 +139,7 @@ class Planner(ABC):
         return free
 
     def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
-        """Take from an order a connection, or the routes with this ending."""
+        """Forbid an order a connection, or the routes with this ending."""
         if isinstance(cut, ConnectionCut):
             self._restrictions.cuts[order].append(cut)
         else:

@@ -47,9 +47,8 @@ class Potentials:
         self._legs = legs = network.legs.table
         self._weights = routes.weights
         self._goals = np.unique(network.order_destination)
-        self._classes = (
-            _TEU_CLASSES if legs.listed["cost_per_teu"].any() or legs.listed["co2_kg_per_teu"].any() else (1.0,)
-        )
+        depends_on_size = legs.listed["cost_per_teu"].any() or legs.listed["co2_kg_per_teu"].any()
+        self._classes = _TEU_CLASSES if depends_on_size else (1.0,)
         self._arcs = _Arcs(
             bundles=routes.timetable.bundles if with_services else routes.timetable.bundles[:0],
             first_lane=network.service_count,
@@ -62,9 +61,11 @@ class Potentials:
         self._known = np.zeros(len(self.table), dtype=bool)
 
     def hours_rows(self, goals: Ints) -> Ints:
+        """The rows of `table` with the hours to these destinations."""
         return np.asarray(np.searchsorted(self._goals, goals))
 
     def cost_rows(self, goals: Ints, teu: Floats) -> Ints:
+        """The rows of `table` with the cost to these destinations, for containers of these sizes."""
         size_class = np.searchsorted(self._classes, teu, side="right").clip(1)
         return np.asarray(size_class * self._goals.size + self.hours_rows(goals))
 
@@ -74,13 +75,19 @@ class Potentials:
             if self._known[row]:
                 continue
             size_class, goal = divmod(row, self._goals.size)
-            length = _Length(0.0, 0.0, 1.0, 0.0)
-            transfer = self._transfer_hours.copy()
             if size_class:
-                length = _Length(self._weights.money, self._weights.co2_kg, 0.0, self._classes[size_class - 1])
+                teu = self._classes[size_class - 1]
+                length = _Length(money=self._weights.money, co2_kg=self._weights.co2_kg, hours=0.0, teu=teu)
                 transfer = self._transfer_cost.copy()
+            else:
+                length = _Length(money=0.0, co2_kg=0.0, hours=1.0, teu=0.0)
+                transfer = self._transfer_hours.copy()
             distance = np.full(transfer.size, np.inf)
-            scratch = _Scratch(np.empty(self._arcs.bundles.size), np.zeros(transfer.size, dtype=bool), distance.copy())
+            scratch = _Scratch(
+                aboard=np.empty(self._arcs.bundles.size),
+                improved=np.zeros(transfer.size, dtype=bool),
+                by_lane=distance.copy(),
+            )
             _bellman_ford(self._legs, self._arcs, length, self._goals[goal], transfer, scratch, distance)
             self.table[row] = distance
             self.lane_table[row] = scratch.by_lane
@@ -101,7 +108,8 @@ def _bellman_ford(
 
     Those lanes keep the triangle inequality, so one never needs to follow another.
     """
-    distance[goal] = transfer[goal] = 0.0
+    distance[goal] = 0.0
+    transfer[goal] = 0.0
     scratch.improved[goal] = True
     changed = True
     while changed:
@@ -126,11 +134,13 @@ def _bellman_ford(
             scratch.aboard[number] = own + onward
             if scratch.aboard[number] < distance[bundle.origin]:
                 distance[bundle.origin] = scratch.aboard[number]
-                scratch.improved[bundle.origin] = changed = True
+                scratch.improved[bundle.origin] = True
+                changed = True
         for number in range(arcs.first_lane, legs.listed.size):
             lane = legs.listed[number]
             through = _length(weights, lane) + transfer[lane.destination] + distance[lane.destination]
             scratch.by_lane[lane.origin] = min(scratch.by_lane[lane.origin], through)
             if through < distance[lane.origin]:
                 distance[lane.origin] = through
-                scratch.improved[lane.origin] = changed = True
+                scratch.improved[lane.origin] = True
+                changed = True

@@ -16,6 +16,8 @@ from freightloop.model.intermodal.rules import MOMENT, container_time_cost, cont
 from freightloop.opt.intermodal.bundles import NONE, UNSCANNED
 from freightloop.opt.intermodal.label_data import SLOPES, LabelWorkspace, LotRequests, SearchGraph
 
+_UNBOUNDED = -1e300  # finite, so that adding an infinite cost gives no NaN
+
 
 class ScanGoal(NamedTuple):
     """What a run of lots with one destination have in common: the least TEU, and its rows of the potentials."""
@@ -30,7 +32,8 @@ class ScanGoal(NamedTuple):
 def scan_for(graph: SearchGraph, requests: LotRequests, work: LabelWorkspace, first: int) -> tuple[ScanGoal, int]:
     """Fill the profiles for the lots from `first` on that share a destination. Also returns the end of those."""
     terminal = requests.cargo[first].destination
-    smallest = end = first
+    smallest = first
+    end = first
     for resource in range(work.least_use.size):
         work.least_use[resource] = np.inf
     while end < requests.lots.size and requests.cargo[end].destination == terminal:
@@ -42,16 +45,16 @@ def scan_for(graph: SearchGraph, requests: LotRequests, work: LabelWorkspace, fi
             smallest = end
         end += 1
     lot = requests.lots[smallest]
-    goal = ScanGoal(terminal, requests.cargo[smallest].teu, lot.cost_row, lot.hours_row)
+    goal = ScanGoal(terminal=terminal, teu=requests.cargo[smallest].teu, cost_row=lot.cost_row, hours_row=lot.hours_row)
     soonest = np.inf
     for number in range(first, end):
         soonest = min(soonest, requests.lots[number].time)
-    _scan(graph, work, goal, soonest)
+    _backward_scan(graph, work, goal, soonest)
     return goal, end
 
 
 @routine
-def _scan(graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, soonest: float) -> None:
+def _backward_scan(graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, soonest: float) -> None:
     """From the last departure back to the first that any of the lots could make."""
     scan = graph.timetable.scan
     slopes = graph.slopes
@@ -104,10 +107,11 @@ def after_service(graph: SearchGraph, work: LabelWorkspace, cargo: Any, place: i
 def when_ready(
     graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, cargo: Any, terminal: int, ready: float, soonest: float
 ) -> float:
-    """The same for cargo that is ready to leave a terminal."""
+    """A bound on the cost from here on, with all of the time cost, for cargo that is ready to leave a terminal."""
     timetable = graph.timetable
     first = timetable.first_by_time[terminal]
     end = timetable.first_by_time[terminal + 1]
+    # Binary search for the first departure that the cargo can make.
     while first < end:
         middle = (first + end) // 2
         if timetable.times[middle] + MOMENT < ready:
@@ -135,4 +139,6 @@ def _tangent(cargo: Any, slope: float, soonest: float) -> float:
         arrival = max(soonest, min(cargo.due, latest))
     else:
         arrival = max(soonest, latest)
-    return container_time_cost(cargo, arrival) - slope * arrival if arrival < np.inf else -1e300
+    if arrival < np.inf:
+        return container_time_cost(cargo, arrival) - slope * arrival
+    return _UNBOUNDED

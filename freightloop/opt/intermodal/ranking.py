@@ -29,20 +29,23 @@ class Ranking:
         for lot in self.routes.lots_of[order]:
             known = self.pool.options(lot)
             if len(known) > _ROUTES_PER_LOT and self.prices is not None:
-                known, others = self.ranked(lot)
-                rest = (*known[_ROUTES_PER_LOT:], *others[_UNBOUGHT_ROUTES_PER_LOT:])
-                known[_ROUTES_PER_LOT:] = others[:_UNBOUGHT_ROUTES_PER_LOT]
+                on_bought, others = self.ranked(lot)
+                rest = (*on_bought[_ROUTES_PER_LOT:], *others[_UNBOUGHT_ROUTES_PER_LOT:])
+                known = on_bought[:_ROUTES_PER_LOT] + others[:_UNBOUGHT_ROUTES_PER_LOT]
                 known += [option for option in rest if option.legs in held or not option.limits]
             options += known
         return options
 
     def ranked(self, lot: int) -> tuple[list[RouteOption], list[RouteOption]]:
-        """The routes on what is bought, and the others."""
+        """The routes on what is bought, and the others, each with the lowest reduced cost first."""
         known = []
         others = []
         for option in self.pool.options(lot):
             is_open = not self.unbought or self.unbought.isdisjoint(self.routes.contracts(option))
-            (known if is_open else others).append(option)
+            if is_open:
+                known.append(option)
+            else:
+                others.append(option)
         known.sort(key=self._reduced_cost)
         others.sort(key=self._cost_in_design)
         return known, others

@@ -9,6 +9,7 @@ from freightloop.opt.intermodal.options import Combination, ConnectionCut, Route
 from freightloop.opt.intermodal.routes import Routes
 
 _PENALTY_STEP = 10  # from each last resort to the next
+_LEGS_PER_ROUTE = 3  # of the longest sensible route
 
 
 class Restrictions:
@@ -32,13 +33,15 @@ class Restrictions:
         self.unserved_penalty = _PENALTY_STEP * self.cut_penalty
 
     def footprint(self, order: int) -> float:
+        """The capacity that an order holds per unit that it uses. It is above 1 where headroom is reserved."""
         return self.footprints.get(order, 1.0)
 
     def shortfall_penalty(self, shortfall: float) -> float:
-        """For a chance of being on time that is this far below the service level. It grows, so the best route wins."""
+        """For an on-time probability this far below the service level: 2 to 9 truck penalties, less than a cut's."""
         return self.truck_penalty * (2 + (_PENALTY_STEP - 3) * shortfall)
 
     def touches(self, order: int) -> bool:
+        """Whether the order has a cut, or a route in the plan in force."""
         return order in self.cuts or order in self.cut_endings or order in self.prior
 
     def fallback_truck(self, lot: int) -> Route | None:
@@ -53,6 +56,7 @@ class Restrictions:
         return (*taken, lane)
 
     def is_cut(self, option: RouteOption) -> bool:
+        """Whether one of its order's cuts forbids the route."""
         routes = self._routes
         order = routes.order_of(option.lot)
         if order in self.cut_endings and routes.ending(option.legs) in self.cut_endings[order]:
@@ -72,18 +76,23 @@ def _container_cost_ceiling(routes: Routes) -> float:
     network = routes.network
     table = network.legs.table
     cargo = routes.weighted_cargo
-    longest_lanes = len(table.listed) + np.argmax(np.where(table.made, table.road_km, -1), keepdims=True).ravel()
-    legs = network.legs.take(np.concatenate([np.arange(len(table.listed)), longest_lanes[: int(table.made.any())]]))
+    numbers = np.arange(len(table.listed))
+    if table.made.any():
+        longest_made_lane = len(table.listed) + np.argmax(np.where(table.made, table.road_km, -1))
+        numbers = np.append(numbers, longest_made_lane)
+    legs = network.legs.take(numbers)
     teu = cargo["teu"].max(initial=1)
     leg_cost = routes.weights.money * (legs["cost"] + teu * legs["cost_per_teu"])
     leg_cost += routes.weights.co2_kg * (legs["co2_kg"] + teu * legs["co2_kg_per_teu"])
 
     horizon = max(network.release.max(initial=0), network.depart_latest.max(initial=0), network.now)
-    horizon = max(horizon, network.reopens.max(initial=0)) + 3 * legs["hours"].max(initial=0)
+    horizon = max(horizon, network.reopens.max(initial=0)) + _LEGS_PER_ROUTE * legs["hours"].max(initial=0)
     hourly = (cargo["holding_cost"] + cargo["late_penalty"]) / cargo["order_containers"]
     hourly += cargo["container_holding_cost"] + cargo["container_late_penalty"] + cargo["demurrage"] / 24
     time = np.max(hourly * (horizon - cargo["release"]) + cargo["demurrage"], initial=0)
     # One container may need contracts of its own, or take the room of one that must then be declined.
     declining = routes.weights.money * max(filter(None, network.decline_costs), default=0)
-    selection = 3 * routes.charges.max(initial=0) + declining
-    return float(1 + 3 * leg_cost.max(initial=0) + 6 * routes.lift_cost.max(initial=0) + time + selection)
+    selection = _LEGS_PER_ROUTE * routes.charges.max(initial=0) + declining
+    moving = _LEGS_PER_ROUTE * leg_cost.max(initial=0)
+    lifting = 2 * _LEGS_PER_ROUTE * routes.lift_cost.max(initial=0)
+    return float(1 + moving + lifting + time + selection)

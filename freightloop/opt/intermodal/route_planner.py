@@ -1,8 +1,9 @@
-"""The default formulation: whole containers on the routes found, and a proof where it is in reach."""
+"""The default formulation: column generation, whole containers by annealing or a MILP, and a proof for small cases."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Route, planned_cost
 from freightloop.opt.intermodal import prior
-from freightloop.opt.intermodal.annealing import COOL, HOT, WARM, Annealer, Schedule
+from freightloop.opt.intermodal.annealing import (
+    HIGH_TEMPERATURE,
+    LOW_TEMPERATURE,
+    MEDIUM_TEMPERATURE,
+    Annealer,
+    Schedule,
+)
 from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
 from freightloop.opt.intermodal.column_generation import Duals, RoutePool
 from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
@@ -24,7 +31,7 @@ from freightloop.opt.program import Program
 from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
-_ROUTES_ON_PAPER = 3
+_NOMINAL_ROUTES = 3
 _DESIGN_MOVES = 2  # times as many, where contracts are chosen too
 _MOVES_PER_ORDER = 200
 _FEWEST_MOVES = 30_000
@@ -39,8 +46,32 @@ _POLISH_NODES = 200
 _PROOF_ORDERS = 50
 _PROOF_NODES = 5_000
 
+# Shares of the time that is left when each step begins.
+_BOOKED_SHARE = 0.5
+_SEEDING_SHARE = 0.4
+_SERVICE_LEVEL_SHARE = 0.3
+_RELAXATION_SHARE = 0.5
+_WIDENING_SHARE = 0.3
+_DESIGN_RELAXATION_SHARE = 0.4
+_DESIGN_WIDENING_SHARE = 0.2
+_DIVE_SHARE = 0.3
+_ASSIGNMENT_SHARE = 0.7  # where a proof may follow
+
+
+class _MilpResult(NamedTuple):
+    bound: float | None
+    is_optimal: bool
+
 
 class RoutePlanner(Planner):
+    """Plans by the route formulation.
+
+    Args:
+        routes: The lots, with their costs and use of capacity.
+        truck_fallback: Whether an order that is left without a route takes the direct truck, offered or not.
+        risk: Prices or admits routes by their risk. Without it, all is at planned times.
+    """
+
     def __init__(self, routes: Routes, truck_fallback: bool, risk: RiskPricing | None = None) -> None:
         super().__init__(routes, truck_fallback)
         self._risk = risk
@@ -53,10 +84,12 @@ class RoutePlanner(Planner):
 
     @property
     def is_large(self) -> bool:
+        """Whether the master problem is too large for the simplex method."""
         return self._pool.is_large
 
     @property
     def pool(self) -> RoutePool:
+        """The routes that have been found so far."""
         return self._pool
 
     @property
@@ -69,38 +102,41 @@ class RoutePlanner(Planner):
         booked = set(orders) - self._unbooked
         waiting = set(orders) & self._unbooked
         if booked and not self._unbooked.isdisjoint(self._allocations):
-            waiting |= prior.in_the_way(self, self._pool, booked, control) & self._unbooked
+            waiting |= prior.blocking_orders(self, self._pool, booked, control) & self._unbooked
         if not booked or not waiting:
             self._solve(orders, control)
             return
         for order in waiting:
             self._allocations.pop(order, None)
-        self._solve(booked, control.share(0.5))
+        self._solve(booked, control.share(_BOOKED_SHARE))
         self._solve(waiting, control)
 
     def _solve(self, orders: Collection[int], control: Control) -> None:
         orders = dict.fromkeys(sorted(orders))
-        lots = [lot for order in orders for lot in self.routes.lots_of[order]]
+        lots = self.routes.lots_in(orders)
         free = np.maximum(self.free_capacity(without=orders), 0)
-        self._pool.seed(lots, free, control.share(0.4))
+        self._pool.seed(lots, free, control.share(_SEEDING_SHARE))
         if self._punctuality:
-            self._pool.hold_to_service_levels(lots, free, self._punctuality, control.share(0.3))
+            self._pool.hold_to_service_levels(lots, free, self._punctuality, control.share(_SERVICE_LEVEL_SHARE))
             for order in orders.keys() & self._allocations.keys():
-                self._allocations[order] = tuple(
-                    (self._pool.current(o), count) for o, count in self._allocations[order]
-                )
+                allocation = self._allocations[order]
+                self._allocations[order] = tuple((self._pool.current(option), count) for option, count in allocation)
+
         is_whole = len(orders) == len(self.network.orders)
         charges = self.charges(orders)
         if charges.any():
             duals, start, options = self._design(orders, lots, free, charges, control)
         else:
-            start = duals = self._pool.generate(lots, free, control.share(0.5))
-            self._pool.widen(lots, free, duals, control.share(0.3))
+            duals = self._pool.generate(lots, free, control.share(_RELAXATION_SHARE))
+            start = duals
+            self._pool.add_near_optimal_routes(lots, free, duals, control.share(_WIDENING_SHARE))
             ranking = Ranking(self.routes, self._pool, duals.prices)
             options = {order: self._options(order, ranking) for order in orders}
-        self._assign(options, free, start, control.share(0.7) if self._can_prove else control)
+        self._assign(options, free, start, control.share(_ASSIGNMENT_SHARE) if self._can_prove else control)
+
         bound = duals.bound
-        self._exhaustive = self._proven = False
+        self._exhaustive = False
+        self._proven = False
         if self._can_prove and not control.should_stop():
             bound = self._prove(orders, lots, free, duals, control) or bound
         if is_whole and not self._proven and (charges.any() or self.network.limits_lanes):
@@ -117,14 +153,17 @@ class RoutePlanner(Planner):
         self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
     ) -> tuple[Duals, Duals, dict[int, list[RouteOption]]]:
         """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
-        book = MasterBlock(self.routes, self._pool, lots, free, charges)
-        relaxation = DesignRelaxation([book], charges)
-        (duals,) = relaxation.solve(control.share(0.4))
-        self._pool.widen(lots, free, duals, control.share(0.2))
-        book.add_new_routes()
-        refused, (rounded,) = relaxation.dive(control.share(0.3))
-        self._pool.widen(lots, book.free_without(refused), rounded, control.share(0.2))
-        ranking = Ranking(self.routes, self._pool, rounded.prices, set(np.flatnonzero(refused).tolist()), duals)
+        block = MasterBlock(self.routes, self._pool, lots, free, charges)
+        relaxation = DesignRelaxation([block], charges)
+        (duals,) = relaxation.solve(control.share(_DESIGN_RELAXATION_SHARE))
+        self._pool.add_near_optimal_routes(lots, free, duals, control.share(_DESIGN_WIDENING_SHARE))
+        block.add_new_routes()
+        refused, (rounded,) = relaxation.dive(control.share(_DIVE_SHARE))
+        self._pool.add_near_optimal_routes(
+            lots, block.free_without(refused), rounded, control.share(_DESIGN_WIDENING_SHARE)
+        )
+        unbought = set(np.flatnonzero(refused).tolist())
+        ranking = Ranking(self.routes, self._pool, rounded.prices, unbought=unbought, design=duals)
         return duals, rounded, {order: self._options(order, ranking) for order in orders}
 
     def _polish_by_milp(
@@ -135,12 +174,9 @@ class RoutePlanner(Planner):
         Time costs make the MILP hard. Without them it can take many orders, on their few best routes.
         """
         has_time_costs = any(option.time for own in options.values() for option in own)
-        if not has_time_costs and (width := _POLISH_ROUTES // len(options)) >= _FEWEST_POLISH_ROUTES:
-            cost = partial(self.routes.reduced_cost, prices=duals.prices)
-            options = {
-                order: [o for rank, o in enumerate(sorted(own, key=cost)) if rank < width or o in duals.flows]
-                for order, own in options.items()
-            }
+        width = _POLISH_ROUTES // max(1, len(options))
+        if not has_time_costs and width >= _FEWEST_POLISH_ROUTES:
+            options = {order: self._best_routes(own, width, duals) for order, own in options.items()}
         elif sum(map(len, options.values())) > _POLISH_ROUTES_WITH_TIME:
             return
         if not (control.should_stop() or self.has_last_resorts(options)):
@@ -148,6 +184,11 @@ class RoutePlanner(Planner):
             held = {order: [option for option, _ in self._allocations[order]] for order in options}
             options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}
             self._solve_milp(options, free, control, warm=True, nodes=_POLISH_NODES)
+
+    def _best_routes(self, options: Sequence[RouteOption], width: int, duals: Duals) -> list[RouteOption]:
+        """The `width` of least reduced cost, and those that the relaxation uses."""
+        ranked = sorted(options, key=partial(self.routes.reduced_cost, prices=duals.prices))
+        return [option for rank, option in enumerate(ranked) if rank < width or option in duals.flows]
 
     def promising_options(self) -> dict[int, list[RouteOption]]:
         """By order, the routes that are worth a look from the incumbent, its own among them."""
@@ -167,34 +208,36 @@ class RoutePlanner(Planner):
         for order in orders:
             self._allocations.pop(order, None)
         if self.network.settings.replan.news:
-            orders |= prior.could_do_better(self, self._pool, control)
-        orders |= prior.in_the_way(self, self._pool, orders - self._unbooked - set(self._allocations), control)
+            orders |= prior.improvable_orders(self, self._pool, control)
+        without_routes = orders - self._unbooked - set(self._allocations)
+        orders |= prior.blocking_orders(self, self._pool, without_routes, control)
         if orders:
             self.solve(orders, control)
 
     def competitors(self, orders: Collection[int], control: Control) -> set[int]:
+        """In a small case all other orders, and else those that hold capacity on the best routes of these."""
         if self._can_prove:
             return super().competitors(orders, control)
         if self._punctuality:
-            lots = [lot for order in sorted(orders) for lot in self.routes.lots_of[order]]
+            lots = self.routes.lots_in(sorted(orders))
             self._pool.hold_to_service_levels(lots, self.routes.capacity, self._punctuality, control)
-        return prior.in_the_way(self, self._pool, orders, control)
+        return prior.blocking_orders(self, self._pool, orders, control)
 
     def polish(self, control: Control) -> None:
         """Let every order use what the cuts have freed, without undoing the plan."""
         options = self.promising_options()
         start = {option: count for own in self._allocations.values() for option, count in own}
-        self._anneal(options, self.routes.capacity, start, WARM, control)
+        self._anneal(options, self.routes.capacity, start, MEDIUM_TEMPERATURE, control)
 
-    def shortlist(self, orders: Sequence[int], width: int, control: Control, on_paper_too: bool) -> list[RouteOption]:
+    def shortlist(self, orders: Sequence[int], width: int, control: Control, with_nominal: bool) -> list[RouteOption]:
         """For each lot: its routes now and in the plan in force, its most promising, and its best without capacity.
 
-        `on_paper_too` adds those that are cheapest at planned times, however risky they looked.
+        `with_nominal` adds those that are cheapest at planned times, however risky they looked.
         """
         routes = self.routes
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
-        chosen = {(option.lot, option.legs): option for order in orders for option, _ in self._allocations[order]}
-        lots = [lot for order in orders for lot in routes.lots_of[order]]
+        chosen = {option.key: option for order in orders for option, _ in self._allocations[order]}
+        lots = routes.lots_in(orders)
         ranking = self._ranking()
         for lot in lots:
             known, others = ranking.ranked(lot)
@@ -203,43 +246,44 @@ class RoutePlanner(Planner):
             without_capacity = [option for option in known if option.legs and not option.limits]
             for option in (*known[:width], *others[: width // 2], *in_force, *without_capacity[:1]):
                 chosen.setdefault((lot, option.legs), option)
-        if on_paper_too:
+        if with_nominal:
             free = self.free_capacity(without=set(orders)).clip(0)
-            query = Query(lots, free, prices, cuts=self._restrictions.cuts, routes=_ROUTES_ON_PAPER, dominators=2)
+            query = Query(lots, free, prices, cuts=self._restrictions.cuts, routes=_NOMINAL_ROUTES, dominators=2)
             for option in RouteSearch(routes).find(query, control).options:
-                chosen.setdefault((option.lot, option.legs), option)
+                chosen.setdefault(option.key, option)
         return [option for option in chosen.values() if option.legs]
 
     def reassign(self, verdicts: Sequence[tuple[RouteOption, bool]], control: Control, thorough: bool) -> None:
         """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
         options: dict[int, list[RouteOption]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
         # A route in use stays, since the loop judges the plan far more closely.
-        held = {(option.lot, option.legs) for order in options for option, _ in self._allocations[order]}
+        held = {option.key for order in options for option, _ in self._allocations[order]}
         held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
-        self._pool.revalue([(option, reliable or (option.lot, option.legs) in held) for option, reliable in verdicts])
+        self._pool.revalue([(option, reliable or option.key in held) for option, reliable in verdicts])
         for option, _ in verdicts:
             if current := self._pool.find(option):
                 options[self.routes.order_of(option.lot)].append(current)
         for order, own in options.items():
             own += filter(None, map(self.routes.declining, self.routes.lots_of[order]))
         start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
-        self._anneal(
-            options, self.free_capacity(without=options).clip(0), start, HOT if thorough else COOL, control, thorough
-        )
+        free = self.free_capacity(without=options).clip(0)
+        self._anneal(options, free, start, HIGH_TEMPERATURE if thorough else LOW_TEMPERATURE, control, thorough)
 
     def relaxed_duals(self, guess: Floats | None, control: Control) -> Duals:
-        """Those of the linear relaxation of the whole case. A `guess` of the prices saves rounds."""
+        """The duals of the linear relaxation of the whole case. A `guess` of the prices saves rounds."""
         routes = self.routes
-        lots = [lot for own in routes.lots_of for lot in own]
+        lots = routes.all_lots()
         self._pool.seed(lots, routes.capacity, control)
         if routes.charges.any():
-            book = MasterBlock(routes, self._pool, lots, routes.capacity, routes.charges)
-            return DesignRelaxation([book], routes.charges).solve(control)[0]
+            block = MasterBlock(routes, self._pool, lots, routes.capacity, routes.charges)
+            (duals,) = DesignRelaxation([block], routes.charges).solve(control)
+            return duals
         if guess is not None:
             self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
         return self._pool.generate(lots, routes.capacity, control)
 
     def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
+        """Also takes the routes that it forbids out of the pool."""
         super().add_cut(order, cut)
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
@@ -249,10 +293,13 @@ class RoutePlanner(Planner):
 
     def _ranking(self) -> Ranking:
         """By the duals of the last solve of all orders, and the incumbent's contracts."""
-        unbought = set(range(len(self.network.contracts))) - self.plan().bought if self.network.contracts else set()
+        unbought: set[int] = set()
+        if self.network.contracts:
+            unbought = set(range(len(self.network.contracts))) - self.plan().bought
         return Ranking(self.routes, self._pool, self._prices, unbought, self._design_duals)
 
     def _assign(self, options: dict[int, list[RouteOption]], free: Floats, duals: Duals, control: Control) -> None:
+        """From fractional flows to whole containers: by the MILP if there are few routes, and else by annealing."""
         restrictions = self._restrictions
         orders = options.keys()
         start = {}
@@ -266,9 +313,12 @@ class RoutePlanner(Planner):
             return
         for order in orders:
             if order in restrictions.prior and self._allocations.get(order):
-                start.update(dict.fromkeys(options[order], 0) | dict(self._allocations[order]))
+                start.update(dict.fromkeys(options[order], 0))
+                start.update(self._allocations[order])
         is_short = _MOVES_PER_ORDER * len(orders) > _MOST_MOVES  # too short to cool down from a hot start
-        self._anneal(options, free, start, WARM if restrictions.prior or is_short else HOT, control)
+        self._anneal(
+            options, free, start, MEDIUM_TEMPERATURE if restrictions.prior or is_short else HIGH_TEMPERATURE, control
+        )
 
     def _anneal(
         self,
@@ -293,7 +343,7 @@ class RoutePlanner(Planner):
         charges = self.charges(options)
         annealer = Annealer(self.routes, self._restrictions, {**following, **options}, options, charges)
         moves = self._moves(len(options), thorough) * (_DESIGN_MOVES if charges.any() else 1)
-        schedule = Schedule(moves, temperature, seed)
+        schedule = Schedule(moves=moves, temperature=temperature, seed=seed)
         timetable = self.network.depart if departures is None else departures
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
 
@@ -317,8 +367,8 @@ class RoutePlanner(Planner):
         control: Control,
         warm: bool,
         nodes: int = _PROOF_NODES,
-    ) -> tuple[float | None, bool] | None:
-        """Keep the MILP's plan and return its bound and whether that is met; None if it found no plan."""
+    ) -> _MilpResult | None:
+        """Make the MILP's plan the incumbent. None if it found no plan."""
         has_combinations = any(map(self._restrictions.combinations.get, options))
         serve_all = warm and not self.has_last_resorts(options) and not has_combinations
         program = Program()
@@ -338,7 +388,7 @@ class RoutePlanner(Planner):
         if self.timetable() is None:  # connected only within the solver's tolerance
             self._allocations = before
             return None
-        return solution.bound, solution.status == "optimal"
+        return _MilpResult(bound=solution.bound, is_optimal=solution.status == "optimal")
 
     def _prove(
         self, orders: Collection[int], lots: Sequence[int], free: Floats, duals: Duals, control: Control
@@ -346,18 +396,22 @@ class RoutePlanner(Planner):
         """Solve the MILP over every route that could be in a better plan, and return its bound."""
         control.progress("proving the plan optimal")
         gap = math.inf if duals.bound is None else self._value(orders) - duals.bound + 1e-6
-        if not self._pool.complete(lots, free, duals, gap, control):
+        if not self._pool.enumerate_within_gap(lots, free, duals, gap, control):
             self._can_prove = False
             return None
-        options = {
-            order: [o for lot in self.routes.lots_of[order] for o in self._pool.options(lot)] for order in orders
-        }
-        bound, self._proven = self._solve_milp(options, free, control, warm=True) or (None, False)
-        self._can_prove = self._exhaustive = self._proven
-        return None if bound is None else max(bound, -math.inf if duals.bound is None else duals.bound)
+        options: dict[int, list[RouteOption]] = {}
+        for order in orders:
+            options[order] = [option for lot in self.routes.lots_of[order] for option in self._pool.options(lot)]
+        solved = self._solve_milp(options, free, control, warm=True)
+        self._proven = solved is not None and solved.is_optimal
+        self._can_prove = self._proven
+        self._exhaustive = self._proven
+        if solved is None or solved.bound is None:
+            return None
+        return solved.bound if duals.bound is None else max(solved.bound, duals.bound)
 
     def _value(self, orders: Collection[int]) -> float:
-        """At least what these orders cost in the incumbent at planned times, penalties included."""
+        """An upper bound on what these orders cost in the incumbent at planned times, penalties included."""
         departures = self.timetable()
         assert departures is not None
         weights = self.network.settings.objective.weights
@@ -370,6 +424,7 @@ class RoutePlanner(Planner):
             if shipments := self.routes.shipments(allocation):
                 value += planned_cost(self.network, shipments, departures).weighted(weights)
             for option, count in allocation:
+                # `planned_cost` has all but the penalties, and nothing of declined containers.
                 value += count * (option.price - option.unit if option.legs else option.price)
                 contracts |= self.routes.contracts(option)
         return value + float(self.charges(orders)[list(contracts)].sum())

@@ -4,18 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import CARGO, Network
-from freightloop.model.intermodal.plan import Route, Shipment, arrival, route_cost
+from freightloop.model.intermodal.plan import Route, Shipment, route_cost
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
 from freightloop.opt.intermodal.bundles import BundledTimetable, bundled
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Boarding, ConnectionCut, RouteOption, Walk
 from freightloop.opt.intermodal.timing import Timing
+
+SLOTS_COLUMN = 0  # in arrays by resource
 
 _PER_CONTAINER = ("teu", "container_holding_cost", "container_late_penalty", "demurrage")
 _TIME_RATES = ("holding_cost", "late_penalty", "container_holding_cost", "container_late_penalty", "demurrage")
@@ -38,15 +41,17 @@ class LotStart(NamedTuple):
 
 
 class Routes:
-    """The sorts of an order that may not be split travel together, so they are planned as one lot of mean containers.
+    """The lots of a network, with the weighted cost, the times and the use of capacity of any route for them.
 
-    The first of those lots stands for all of them, and the others count as empty.
+    The sorts of an order that may not be split travel together, so they are planned as one lot of mean containers.
+    The first of those lots is the `leader` and stands for all of them. The others count as empty.
     """
 
     def __init__(self, network: Network) -> None:
         self.network = network
         transport, time, co2 = network.settings.objective.weights
-        self.weights = CostWeights(float(transport), co2 * network.settings.objective.co2_price / 1000, float(time))
+        co2_per_kg = co2 * network.settings.objective.co2_price / 1000
+        self.weights = CostWeights(money=float(transport), co2_kg=co2_per_kg, time=float(time))
         terminals = network.terminal_table
         self.lift_cost: Floats = self._weighted(terminals["lift_cost"], terminals["lift_co2_kg"])
         self.resources = len(network.resources)
@@ -56,24 +61,32 @@ class Routes:
         self.contract_of: Ints = np.repeat(network.contract_of, self.resources)  # by limit; -1 for none
         #: By contract, its weighted net cost where a plan decides on it, and else 0.
         self.charges: Floats = np.array(
-            [transport * max(0, c.net_cost) * (c.settled is None) for c in network.contracts]
+            [transport * max(0, contract.net_cost) * (contract.settled is None) for contract in network.contracts]
         )
         self._flexible = set(np.flatnonzero(network.flexible).tolist())
         self._read_lots()
 
     def capacity_of(self, free: Floats) -> Floats:
-        """By limit. The slots of a contract's leg are always finite, so that every route on it has that limit."""
+        """Flatten capacity from by leg and resource to by limit.
+
+        The slots of a contract's leg become finite, so that every route on it has that limit.
+        """
         network = self.network
         if not (network.contracts or network.limits_lanes):
             return free.ravel()
         free = free.copy()
         all_containers = sum(order.containers_max or order.containers for order in network.orders)
-        free[(network.contract_of >= 0) & np.isinf(free[:, 0]), 0] = all_containers
+        is_unlimited_contract = (network.contract_of >= 0) & np.isinf(free[:, SLOTS_COLUMN])
+        free[is_unlimited_contract, SLOTS_COLUMN] = all_containers
         for lot in network.lots:  # a lane's capacity is for the whole case, and so also for what has left on it
             for leg in lot.legs:
                 if network.service_count <= leg < len(free):
-                    free[leg, 0] = max(0, free[leg, 0] - lot.containers)
+                    free[leg, SLOTS_COLUMN] = max(0, free[leg, SLOTS_COLUMN] - lot.containers)
         return free.ravel()
+
+    def by_limit(self, by_contract: NDArray[Any], default: Any) -> NDArray[Any]:
+        """Each limit's entry of an array by contract, or the default where its leg is in no contract."""
+        return np.append(by_contract, default)[self.contract_of]
 
     @cached_property
     def roads_only(self) -> Floats:
@@ -104,12 +117,14 @@ class Routes:
     def _merge(self, leader: int, members: Sequence[int]) -> None:
         counts = [self.containers[lot] for lot in members]
         sorts = [self.cargo[lot] for lot in members]
-        means = np.average([[getattr(sort, name) for name in _PER_CONTAINER] for sort in sorts], 0, counts).tolist()
+        values = [[getattr(sort, name) for name in _PER_CONTAINER] for sort in sorts]
+        means = np.average(values, axis=0, weights=counts).tolist()
         merged = self.cargo[leader]._replace(**dict(zip(_PER_CONTAINER, means, strict=True)))
         self.cargo[leader] = merged._replace(dangerous=any(sort.dangerous for sort in sorts))
-        self.use[leader] = np.average([self.use[lot] for lot in members], 0, counts).tolist()
+        self.use[leader] = np.average([self.use[lot] for lot in members], axis=0, weights=counts).tolist()
         costs = [cost for lot in members if (cost := self._decline_costs[lot]) is not None]
-        self._decline_costs[leader] = float(np.average(costs, 0, counts)) if len(costs) == len(members) else None
+        can_decline = len(costs) == len(members)
+        self._decline_costs[leader] = float(np.average(costs, axis=0, weights=counts)) if can_decline else None
         for lot in members:
             self.leader[lot] = leader
             self.containers[lot] = sum(counts) if lot == leader else 0
@@ -124,20 +139,30 @@ class Routes:
 
     @cached_property
     def timetable(self) -> BundledTimetable:
+        """The services as the label search reads them."""
         services = self.network.legs.table.listed[: self.network.service_count]
         per_container = self._weighted(services["cost"], services["co2_kg"])
-        return bundled(
-            self.network, per_container, self._weighted(services["cost_per_teu"], services["co2_kg_per_teu"])
-        )
+        per_teu = self._weighted(services["cost_per_teu"], services["co2_kg_per_teu"])
+        return bundled(self.network, per_container, per_teu)
 
     def order_of(self, lot: int) -> int:
+        """The number of the order that a lot belongs to."""
         return self.cargo[lot].order
+
+    def lots_in(self, orders: Iterable[int]) -> list[int]:
+        """The lots of these orders, in turn."""
+        return [lot for order in orders for lot in self.lots_of[order]]
+
+    def all_lots(self) -> list[int]:
+        """Every lot that has containers, order by order."""
+        return self.lots_in(range(len(self.lots_of)))
 
     def ahead(self, lot: int, legs: Route) -> Route:
         """The legs of a route that the lot has yet to take."""
         return legs[len(self.network.lots[lot].legs) :]
 
     def shipments(self, allocation: Allocation) -> list[Shipment]:
+        """An allocation as the shipments of a plan. Merged lots come apart again, and declined containers have none."""
         lots = self.network.lots
         shipments = []
         for option, containers in allocation:
@@ -156,22 +181,26 @@ class Routes:
         return self.weights.money * money + self.weights.co2_kg * co2_kg
 
     def leg_cost(self, lot: int, number: int) -> float:
+        """The weighted price and CO2e of one of the lot's containers on a leg."""
         leg = self.network.legs[number]
         teu = self.cargo[lot].teu
         return float(self._weighted(rules.leg_price(leg, teu), rules.leg_co2_kg(leg, teu)))
 
     def moving_cost(self, lot: int, legs: Route) -> float:
-        """Of one container: legs and lifts."""
+        """The weighted cost of one container's legs and lifts."""
         money, kg = route_cost(self.network, legs, self.cargo[lot].teu)
         return self.weights.money * money + self.weights.co2_kg * kg
 
     def order_time_cost(self, lot: int, arrival: float) -> float:
+        """The weighted holding cost and late penalty of the lot's whole order, if it arrives then."""
         return self.weights.time * rules.order_time_cost(self.cargo[lot], arrival)
 
     def container_time_cost(self, lot: int, arrival: float) -> float:
+        """The weighted holding cost and late penalty that one container has of its own."""
         return self.weights.time * rules.container_time_cost(self.cargo[lot], arrival)
 
     def demurrage_cost(self, lot: int, departure: float) -> float:
+        """The weighted demurrage of one container that leaves its origin then."""
         return self.weights.time * rules.demurrage_cost(self.cargo[lot], departure)
 
     def mean_cost(self, option: RouteOption) -> float:
@@ -179,22 +208,30 @@ class Routes:
         return option.price + option.time / self.cargo[option.lot].order_containers
 
     def reduced_cost(self, option: RouteOption, prices: Floats) -> float:
-        """Per container, before the dual of its lot."""
+        """Per container: its mean cost and its capacity at the dual prices. The dual of its lot is not subtracted."""
         return self.mean_cost(option) + self.surcharge(option.lot, option.limits, prices)
 
     def option(self, lot: int, legs: Route, cost: float, arrival: float) -> RouteOption:
-        """`cost` is what one container pays for legs, lifts and demurrage."""
+        """A route as an option. `cost` is what one container pays for legs, lifts and demurrage."""
         ahead = self.ahead(lot, legs)
         cargo = self.cargo[lot]
         if cargo.container_holding_cost or cargo.container_late_penalty:
             cost += self.container_time_cost(lot, arrival)
-        flexible = not self._flexible.isdisjoint(ahead)
-        return RouteOption(lot, legs, cost, self.order_time_cost(lot, arrival), self.limits(lot, ahead), flexible)
+        return RouteOption(
+            lot=lot,
+            legs=legs,
+            unit=cost,
+            time=self.order_time_cost(lot, arrival),
+            limits=self.limits(lot, ahead),
+            flexible=not self._flexible.isdisjoint(ahead),
+        )
 
     def declining(self, lot: int) -> RouteOption | None:
         """The option of declining the lot's containers, if it has that."""
         cost = self._decline_costs[lot]
-        return None if cost is None else RouteOption(lot, (), self.weights.money * cost, 0.0, (), False)
+        if cost is None:
+            return None
+        return RouteOption(lot=lot, legs=(), unit=self.weights.money * cost, time=0.0, limits=(), flexible=False)
 
     def priced(self, lot: int, legs: Route) -> RouteOption | None:
         """The route at planned times, or None if it does not connect."""
@@ -215,7 +252,7 @@ class Routes:
         return tuple([limit for limit in numbers if self._is_limited[limit]])
 
     def contracts(self, option: RouteOption) -> set[int]:
-        """Those that the option still has to use."""
+        """The contracts that the route still has to use."""
         return {self.contract_of.item(limit) for limit in option.limits} - {-1}
 
     def usage(self, lot: int, limits: Iterable[int]) -> list[tuple[int, float]]:
@@ -235,14 +272,17 @@ class Routes:
     # Time
 
     def start(self, lot: int) -> LotStart:
+        """At its origin, or for cargo under way at the end of the last leg that has departed."""
         network = self.network
         past = network.lots[lot]
         cargo = self.cargo[lot]
         if not past.legs:
-            return LotStart(cargo.origin, cargo.release, self.lift_cost.item(cargo.origin))
+            return LotStart(terminal=cargo.origin, time=cargo.release, cost=self.lift_cost.item(cargo.origin))
         terminal = network.legs[past.legs[-1]].destination
         cost = self.moving_cost(lot, past.legs) - self.lift_cost.item(terminal)
-        return LotStart(terminal, past.times[-1][1], cost + self.demurrage_cost(lot, past.times[0][0]))
+        first_departure, _ = past.times[0]
+        _, last_arrival = past.times[-1]
+        return LotStart(terminal=terminal, time=last_arrival, cost=cost + self.demurrage_cost(lot, first_departure))
 
     def ready(self, lot: int, terminal: int, there: Timing, transfer: bool) -> Timing:
         """When cargo that is at a terminal can leave it on another vehicle."""
@@ -278,10 +318,15 @@ class Routes:
             if leg < 0 or network.legs[leg].origin != terminal or not network.legs.exists(leg):
                 return None
             stays_aboard = position > 0 and network.stays_aboard(legs[position - 1], leg)
-            timing = timing.not_before(network.now) if stays_aboard else self.ready(lot, terminal, timing, position > 0)
+            if stays_aboard:
+                timing = timing.not_before(network.now)
+            else:
+                timing = self.ready(lot, terminal, timing, transfer=position > 0)
             if network.is_service(leg):
-                timing = timing if stays_aboard else self.earliest_boarding(lot, leg, timing)
-                if (departure := self.departure(leg, timing)) is None:
+                if not stays_aboard:
+                    timing = self.earliest_boarding(lot, leg, timing)
+                departure = self.departure(leg, timing)
+                if departure is None:
                     return None
                 boardings.append(Boarding(last, leg, timing))
                 departures.append(departure)
@@ -293,10 +338,8 @@ class Routes:
             terminal = network.legs[leg].destination
         if terminal != self.cargo[lot].destination:
             return None
-        return Walk(boardings, last, departures[0], timing.not_before(network.when_open(terminal, timing.earliest)))
-
-    def arrival(self, allocation: Allocation, departures: Floats) -> float:
-        return max(arrival(self.network, shipment, departures) for shipment in self.shipments(allocation))
+        delivered = timing.not_before(network.when_open(terminal, timing.earliest))
+        return Walk(boardings=boardings, last=last, departure=departures[0], arrival=delivered)
 
     def latest_arrival(self, option: RouteOption, walk: Walk) -> float:
         """The limit that a route's departure windows must keep. Cargo under way may be past it already."""
@@ -331,12 +374,15 @@ class Routes:
 
     def ending(self, legs: Route) -> Route:
         """The last service and the lanes after it, which decide when a route arrives."""
-        return legs[max((place for place, leg in enumerate(legs) if self.network.is_service(leg)), default=0) :]
+        services = [place for place, leg in enumerate(legs) if self.network.is_service(leg)]
+        return legs[services[-1] :] if services else legs
 
     def slack(self, boarding: Boarding) -> float:
+        """The hours by which cargo could be later and still board."""
         return float(self.network.depart_latest[boarding.before] - boarding.ready.earliest)
 
     def is_cut_by(self, option: RouteOption, cuts: Iterable[ConnectionCut]) -> bool:
+        """Whether one of the cuts forbids a boarding of the route."""
         relevant = [cut for cut in cuts if cut.before in option.legs]
         walk = self.walk(option.lot, option.legs) if relevant else None
         return walk is not None and any(
@@ -344,5 +390,6 @@ class Routes:
         )
 
     def cuts_boarding(self, cut: ConnectionCut, boarding: Boarding) -> bool:
+        """Whether a cut is about this connection, and it has no more slack than the cut allows for."""
         is_same = cut.before == boarding.before and cut.after in (boarding.after, ANYWHERE)
         return is_same and self.slack(boarding) <= cut.slack + MOMENT

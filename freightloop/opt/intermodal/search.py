@@ -1,4 +1,4 @@
-"""Questions to the label search, and its findings as options."""
+"""The Python side of the label search: it turns a query into arrays, and the routes found into options."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,13 +25,14 @@ from freightloop.opt.intermodal.timing import Timing
 
 Rule = Literal["modes", "dangerous", "via", "latest_arrival", "cutoff", "gates"]
 
-# Between two looks at the clock. A lot takes longer where there are more terminals.
+# Between two checks of the clock. A lot takes longer where there are more terminals.
 _LOTS_PER_BATCH = 256
 _TERMINALS_PER_BATCH = 100_000
-_FEW = 0.15  # share of the lots for which the steepest slope may be too steep to be of use
+_SLOPE_QUANTILE = 0.15  # share of the lots for which the steepest slope may be too steep to be of use
+_SLOPE_RANGE = 16  # the middle slope is the geometric mean of the others, with the lowest at least 1/16 of the steepest
 _LEGS_PER_ROUTE = 100  # room for them, on average
 _PROBABILITY_OF_ANY_DELAY = 0.9  # assumed for a delay below the lowest quantile
-# The search's estimates of risk are rough, so its limits get a margin and the appraisal has the last word.
+# The search's estimates of risk are rough, so its limits get a margin and the replay's appraisal decides.
 _MISS_MARGIN = 1.4
 _EXTRA_COST_MARGIN = 1.6
 
@@ -51,7 +52,7 @@ class Query:
     below: Floats | None = None  # per lot, the cost per container that a route must beat, prices included
     cuts: Mapping[int, Sequence[ConnectionCut]] = field(default_factory=dict)  # by order
     routes: int = 1
-    dominators: int = 1
+    dominators: int = 1  # a label is dropped once this many dominate it; the cheapest route is found with any number
     arrive_by: Floats | None = None  # per lot
     whole: bool = False  # a route must have room for the whole lot, even if that may be split
     held: Mapping[int, Sequence[data.Holding]] = field(default_factory=dict)  # by lot: its room beyond `free`
@@ -60,16 +61,26 @@ class Query:
 
 
 class FoundRoutes(NamedTuple):
+    """The answer to a query. Options follow the order of its lots, each lot's cheapest first."""
+
     options: list[RouteOption]  # at planned times
     arrivals: list[float]  # of each
     lowest: Floats  # per lot: without risk, no route costs less per container, prices included
 
     def lagrangian_bound(self, containers: ArrayLike, prices: Floats, free: Floats) -> float:
-        """No plan costs less than every container on its cheapest route, less the worth of all free capacity."""
+        """L = sum of containers * lowest - prices @ free: the Lagrangian relaxation of the capacity constraints."""
         return float(np.dot(containers, self.lowest) - prices @ np.where(prices > 0, free, 0))
 
 
 class RouteSearch:
+    """Finds each lot's cheapest routes: a resource-constrained shortest path problem with time-dependent costs.
+
+    Args:
+        routes: The lots and the network.
+        risk: Its delay quantiles steer the search to reliable routes. The search is then a heuristic.
+        with_recourse: Lets `lowest` count routes that end by the recourse truck, for the bound on expected cost.
+    """
+
     def __init__(self, routes: Routes, risk: RiskPricing | None = None, with_recourse: bool = False) -> None:
         self._routes = routes
         self._network = network = routes.network
@@ -77,38 +88,35 @@ class RouteSearch:
         self._cargo = self._cargo_per_container()
         self._graph = self._build_graph(risk)
         self._use = np.array(routes.use, dtype=float).reshape(-1, routes.resources)
-        self._idle: list[data.LabelWorkspace] = []  # a search leaves its workspace tidy
+        self._idle: list[data.LabelWorkspace] = []  # a search leaves its workspace ready for the next
         self._via_services: list[int] = []
         self._requests = np.array([self._request(lot) for lot in range(len(network.lots))], _REQUEST)
         self._requests["hours_row"] = self.potentials.hours_rows(self._cargo["destination"])
         self._requests["cost_row"] = self.potentials.cost_rows(self._cargo["destination"], self._cargo["teu"])
-        limits = network.settings.reliability
+        reliability = network.settings.reliability
         priced = risk is not None and risk.priced
+        allows_extra_cost = priced and reliability.rule == "either"
         self._breadth = data.Breadth(
             routes=1,
             dominators=1,
             risky=risk is not None,
-            max_miss=_MISS_MARGIN * limits.max_miss + TAILS[-1],
-            max_extra=_EXTRA_COST_MARGIN * limits.max_extra_cost if priced and limits.rule == "either" else 0.0,
+            max_miss=_MISS_MARGIN * reliability.max_miss + TAILS[-1],
+            max_extra=_EXTRA_COST_MARGIN * reliability.max_extra_cost if allows_extra_cost else 0.0,
             risk_weight=float(priced),
             recourse=with_recourse,
         )
 
     def find(self, query: Query, control: Control) -> FoundRoutes:
-        """Lots for which there was no time have no routes, and minus infinity as their lowest cost."""
+        """Search for all of the query's lots, on several threads.
+
+        Lots for which there was no time have no routes, and minus infinity as their lowest cost.
+        """
         graph = self._graph_for(query)
         potentials = self.potentials
         if not (graph.free[: self._network.service_count].any() or query.held):
             potentials = self._potentials_by_road
-            nothing = np.zeros_like(graph.timetable.first_leaving)
-            no_services = graph.timetable._replace(
-                first_leaving=nothing, first_by_time=nothing, scan=graph.timetable.scan[:0]
-            )
-            graph = graph._replace(
-                timetable=no_services, potentials=potentials.table, lane_potentials=potentials.lane_table
-            )
+            graph = _without_services(graph, potentials)
         breadth = self._breadth._replace(routes=query.routes, dominators=query.dominators)
-
         size = min(_LOTS_PER_BATCH, _TERMINALS_PER_BATCH // graph.terminals.size)
 
         # Lots with one destination share a scan of the timetable.
@@ -128,8 +136,11 @@ class RouteSearch:
             return [self._found(query, int(batch[route.lot]), route, legs) for route, legs in routes]
 
         with ThreadPoolExecutor(core_count()) as pool:
-            found = sorted(chain.from_iterable(pool.map(search_batch, range(0, lots.size, size))), key=itemgetter(0))
-        return FoundRoutes([option for _, option, _ in found], [arrival for _, _, arrival in found], lowest)
+            batches = pool.map(search_batch, range(0, lots.size, size))
+            found = sorted(chain.from_iterable(batches), key=itemgetter(0))
+        options = [option for _, option, _ in found]
+        arrivals = [arrival for _, _, arrival in found]
+        return FoundRoutes(options=options, arrivals=arrivals, lowest=lowest)
 
     def _found(
         self, query: Query, place: int, route: data.FoundRoute, legs: list[int]
@@ -140,9 +151,10 @@ class RouteSearch:
 
     def bounds_to_go(self, lot: int) -> tuple[list[float], list[float]]:
         """From each terminal to the lot's destination: lower bounds on the cost of the legs, and on the hours."""
-        rows = self._requests[["cost_row", "hours_row"]][lot].item()
-        self.potentials.compute(rows)
-        return self.potentials.table[rows[0]].tolist(), self.potentials.table[rows[1]].tolist()
+        cost_row = self._requests["cost_row"].item(lot)
+        hours_row = self._requests["hours_row"].item(lot)
+        self.potentials.compute([cost_row, hours_row])
+        return self.potentials.table[cost_row].tolist(), self.potentials.table[hours_row].tolist()
 
     @cached_property
     def _potentials_by_road(self) -> Potentials:
@@ -159,8 +171,10 @@ class RouteSearch:
             work = self._new_workspace()
         work.held_for[:] = -1
         routes = np.empty(below.size * breadth.routes, record_type(data.FoundRoute))
-        found = data.Findings(routes, np.empty(work.heap.size + _LEGS_PER_ROUTE * routes.size, np.int64), below)
-        routes = routes[: find_routes(graph, requests, breadth, work, found)]
+        room_for_legs = work.heap.size + _LEGS_PER_ROUTE * routes.size
+        found = data.SearchOutput(routes=routes, legs=np.empty(room_for_legs, np.int64), lowest=below)
+        count = find_routes(graph, requests, breadth, work, found)
+        routes = routes[:count]
         self._idle.append(work)
         ends = [0, *routes["end"].tolist()]
         legs = found.legs[: ends[-1]].tolist()
@@ -190,8 +204,9 @@ class RouteSearch:
         if not holding.size:
             return np.zeros(data.SLOPES)
         low = float(np.median(holding))
-        high = max(low, float(np.quantile(holding + self._cargo["container_late_penalty"], _FEW)))
-        return np.array([low, math.sqrt(max(low, high / 16) * high), high])
+        high = max(low, float(np.quantile(holding + self._cargo["container_late_penalty"], _SLOPE_QUANTILE)))
+        middle = math.sqrt(max(low, high / _SLOPE_RANGE) * high)
+        return np.array([low, middle, high])
 
     def _graph_for(self, query: Query) -> data.SearchGraph:
         shape = self._graph.free.shape
@@ -226,7 +241,15 @@ class RouteSearch:
         cuts = _ragged(requests, "cut", [query.cuts.get(order, ()) for order in cargo["order"].tolist()], _CUT)
         held = _ragged(requests, "held", [query.held.get(lot, ()) for lot in lots], _HOLDING)
         tolls = _ragged(requests, "toll", [query.tolls.get(lot, ()) for lot in lots], _TOLL)
-        return data.LotRequests(requests, cargo, self._use[lots], cuts, self._via_table, held, tolls)
+        return data.LotRequests(
+            lots=requests,
+            cargo=cargo,
+            use=self._use[lots],
+            cuts=cuts,
+            via_services=self._via_table,
+            held=held,
+            tolls=tolls,
+        )
 
     @cached_property
     def _via_table(self) -> Ints:
@@ -250,7 +273,8 @@ class RouteSearch:
         start = routes.start(lot)
         via = network.via.get(cargo.order)
         first_via = len(self._via_services)
-        self._via_services += sorted(via.services) if via else ()
+        if via:
+            self._via_services += sorted(via.services)
         return data.LotRequest(
             terminal=start.terminal,
             last_leg=taken[-1] if taken else -1,
@@ -310,6 +334,12 @@ class RouteSearch:
             delay_quantiles=np.ascontiguousarray(quantiles, dtype=float),
             tail_probability=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
         )
+
+
+def _without_services(graph: data.SearchGraph, by_road: Potentials) -> data.SearchGraph:
+    nothing = np.zeros_like(graph.timetable.first_leaving)
+    timetable = graph.timetable._replace(first_leaving=nothing, first_by_time=nothing, scan=graph.timetable.scan[:0])
+    return graph._replace(timetable=timetable, potentials=by_road.table, lane_potentials=by_road.lane_table)
 
 
 def _ragged(requests: Records, name: str, groups: Sequence[Sequence[Any]], record: np.dtype[Any]) -> Records:

@@ -16,11 +16,15 @@ _JUST_AFTER = 3 * MOMENT
 
 
 class Jump(NamedTuple):
+    """After a departure later than `threshold`, cargo gets there no earlier than `time`."""
+
     threshold: float
     time: float
 
 
 class Timing(NamedTuple):
+    """The function time(D)."""
+
     earliest: float
     lag: float = 0.0
     window: tuple[float, float] | None = None  # of D, if it has a choice
@@ -33,14 +37,17 @@ class Timing(NamedTuple):
         return cls(departure, 0.0, window)
 
     def at(self, departure: float) -> float:
+        """time(D) for this departure."""
         passed = (jump.time for jump in self.jumps if departure > jump.threshold + MOMENT)
         return max(self.earliest, departure + self.lag, *passed)
 
     def plus(self, hours: float) -> "Timing":
+        """The same, so many hours later."""
         jumps = self.jumps and tuple(Jump(threshold, time + hours) for threshold, time in self.jumps)
         return Timing(self.earliest + hours, self.lag + hours, self.window, jumps)
 
     def not_before(self, time: float) -> "Timing":
+        """The same, for cargo that has to wait until a fixed time."""
         return self if time <= self.earliest else self._replace(earliest=time)
 
     def through_gate(self, network: Network, terminal: int) -> "Timing":
@@ -50,7 +57,8 @@ class Timing(NamedTuple):
         earliest = network.gate_opens(terminal, self.earliest)
         jumps = [Jump(threshold, network.gate_opens(terminal, time)) for threshold, time in self.jumps]
         if self.window:
-            for closes in closing_times(network.gates, terminal, self.window[0] + self.lag, self.window[1] + self.lag):
+            first, last = self.window
+            for closes in closing_times(network.gates, terminal, first + self.lag, last + self.lag):
                 jumps.append(Jump(closes - self.lag, network.gate_opens(terminal, closes + _JUST_AFTER)))
         return Timing(earliest, self.lag, self.window, tuple(jump for jump in jumps if jump.time > earliest))
 
@@ -60,9 +68,10 @@ class Timing(NamedTuple):
         return self.through_gate(network, leg.origin).plus(leg.hours).through_gate(network, leg.destination)
 
     def never_later_than(self, other: "Timing") -> bool:
-        """For two times that follow one departure. Between thresholds their difference is monotone."""
+        """Dominance between two times that follow one departure. Between thresholds their difference is monotone."""
         if self.earliest > other.earliest or self.window is None:
             return self.earliest <= other.earliest
         thresholds = [jump.threshold for jump in (*self.jumps, *other.jumps)]
-        probes = (self.window[1], *thresholds, *(threshold + _JUST_AFTER for threshold in thresholds))
+        _, last = self.window
+        probes = (last, *thresholds, *(threshold + _JUST_AFTER for threshold in thresholds))
         return all(self.at(departure) <= other.at(departure) for departure in probes)

@@ -1,4 +1,4 @@
-"""The first stage of the two-stage problem: one set of contracts for several equally likely order books.
+"""The first stage of the two-stage stochastic program: one set of contracts for several equally likely scenarios.
 
 The Lagrangian relaxation of `design_relaxation.py` decomposes by scenario. Small cases are then solved as one
 extensive form.
@@ -24,18 +24,25 @@ _PROOF_ORDERS = 150  # of all scenarios together
 _PROOF_ROUTES = 8_000
 _PROOF_NODES = 2_000
 
+# Shares of the time that is left when each step begins.
+_SEEDING_SHARE = 0.2
+_STEP_SHARE = 0.5  # the relaxation, the dive and the branching
+_WIDENING_SHARE = 0.1
+
 
 class FirstStage(NamedTuple):
+    """A choice of contracts."""
+
     bought: frozenset[int]  # of the contracts that have a charge
     bound: float | None  # on the mean objective, less the planners' `base_cost`
 
 
 class ScenarioRoutes:
-    """One order book, with the routes found for it so far. Only one thread may use it at a time."""
+    """One scenario, with the routes found for it so far. Only one thread may use it at a time."""
 
     def __init__(self, routes: Routes) -> None:
         self.routes = routes
-        self.lots = [lot for own in routes.lots_of for lot in own]
+        self.lots = routes.all_lots()
         self.restrictions = Restrictions(routes, truck_fallback=False)
         self.pool = RoutePool(routes, self.restrictions, None)
         self._has_all_routes: bool | None = None
@@ -44,39 +51,52 @@ class ScenarioRoutes:
         """Lists every route that lanes alone do not dominate, if there are few enough."""
         if self._has_all_routes is None:
             capacity = self.routes.capacity
-            unpriced = Duals(np.zeros(len(self.lots)), np.zeros(capacity.size), {}, None)
-            self._has_all_routes = self.pool.complete(self.lots, capacity, unpriced, math.inf, control)
+            unpriced = Duals(lots=np.zeros(len(self.lots)), prices=np.zeros(capacity.size), flows={}, bound=None)
+            self._has_all_routes = self.pool.enumerate_within_gap(self.lots, capacity, unpriced, math.inf, control)
         return self._has_all_routes
 
 
 def choose_contracts(scenarios: Sequence[ScenarioRoutes], control: Control) -> FirstStage:
+    """Choose the contracts of least mean objective: by a dive, then by branching, and exactly if the case is small.
+
+    Args:
+        scenarios: They have the same services, roads and contracts, and keep the routes that are found here.
+        control: After a stop, the design variables are rounded as they are.
+    """
     charges = scenarios[0].routes.charges
-    books = []
+    blocks = []
     for done, scenario in enumerate(scenarios):
         capacity = scenario.routes.capacity
-        scenario.pool.seed(scenario.lots, capacity, control.share(0.2 / (len(scenarios) - done)))
-        books.append(MasterBlock(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
-    relaxation = DesignRelaxation(books, charges)
-    duals = relaxation.solve(control.share(0.5))
+        scenario.pool.seed(scenario.lots, capacity, control.share(_SEEDING_SHARE / (len(scenarios) - done)))
+        blocks.append(MasterBlock(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
+    relaxation = DesignRelaxation(blocks, charges)
+    duals = relaxation.solve(control.share(_STEP_SHARE))
     bound = duals[0].bound
-    refused, _ = relaxation.dive(control.share(0.5))
+    refused, _ = relaxation.dive(control.share(_STEP_SHARE))
     # With few contracts each one matters too much for rounding.
-    if sum(len(book.options) for book in books) <= _BRANCHING_ROUTES and not control.should_stop():
-        for book, own in zip(books, duals, strict=True):
-            book.pool.widen(book.lots, book.free, own, control.share(0.1))
-            book.add_new_routes()
-        refused = relaxation.branch(control.share(0.5))
-    rounded = FirstStage(frozenset(np.flatnonzero((charges > 0) & ~refused).tolist()), bound)
-    is_small = sum(len(scenario.routes.network.orders) for scenario in scenarios) <= _PROOF_ORDERS
-    if not (is_small and all(scenario.has_all_routes(control) for scenario in scenarios)):
+    if sum(len(block.options) for block in blocks) <= _BRANCHING_ROUTES and not control.should_stop():
+        for block, own in zip(blocks, duals, strict=True):
+            block.pool.add_near_optimal_routes(block.lots, block.free, own, control.share(_WIDENING_SHARE))
+            block.add_new_routes()
+        refused = relaxation.branch(control.share(_STEP_SHARE))
+    bought = np.flatnonzero((charges > 0) & ~refused)
+    rounded = FirstStage(bought=frozenset(bought.tolist()), bound=bound)
+    if not _can_prove(scenarios, control):
         return rounded
-    if sum(len(scenario.pool.options(lot)) for scenario in scenarios for lot in scenario.lots) > _PROOF_ROUTES:
-        return rounded
-    return _extensive_form(scenarios, control, serve_all=True) or _extensive_form(scenarios, control, False) or rounded
+    exact = _extensive_form(scenarios, control, serve_all=True) or _extensive_form(scenarios, control, serve_all=False)
+    return exact or rounded
+
+
+def _can_prove(scenarios: Sequence[ScenarioRoutes], control: Control) -> bool:
+    """Whether the extensive form is small enough. If so, the pools then have all routes that it needs."""
+    orders = sum(len(scenario.routes.network.orders) for scenario in scenarios)
+    if orders > _PROOF_ORDERS or not all(scenario.has_all_routes(control) for scenario in scenarios):
+        return False
+    return sum(len(scenario.pool.options(lot)) for scenario in scenarios for lot in scenario.lots) <= _PROOF_ROUTES
 
 
 def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve_all: bool) -> FirstStage | None:
-    """None unless it is solved to optimality."""
+    """One MILP over all scenarios, the deterministic equivalent. None unless it is solved to optimality."""
     if control.should_stop():
         return None
     control.progress("proving the choice optimal")
@@ -92,4 +112,6 @@ def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve
     if solution.status != "optimal":
         return None
     chosen = frozenset(contract for contract, variable in bought.items() if solution.values[variable] > 0.5)
-    return FirstStage(chosen, solution.bound / len(scenarios) if serve_all and solution.bound is not None else None)
+    if not serve_all or solution.bound is None:  # with penalties for unserved orders, it bounds no objective
+        return FirstStage(bought=chosen, bound=None)
+    return FirstStage(bought=chosen, bound=solution.bound / len(scenarios))

@@ -40,21 +40,26 @@ def planner_holding(routes: Routes, plan: Plan, declined: Collection[int], contr
     planner = RoutePlanner(routes, truck_fallback=False)
     left = list(routes.containers)
     allocations: dict[int, Allocation] = defaultdict(tuple)
-    for option in planner.pool.adopt(filter(None, (routes.priced(*route) for route in shipped))):
-        allocations[routes.order_of(option.lot)] += ((option, shipped[option.lot, option.legs]),)
-        left[option.lot] -= shipped[option.lot, option.legs]
-    for lot in (lot for order in declined for lot in routes.lots_of[order]):
+    priced = [option for lot, legs in shipped if (option := routes.priced(lot, legs))]
+    for option in planner.pool.adopt(priced):
+        allocations[routes.order_of(option.lot)] += ((option, shipped[option.key]),)
+        left[option.lot] -= shipped[option.key]
+    for lot in routes.lots_in(declined):
         if left[lot] and (declining := routes.declining(lot)):
             allocations[routes.order_of(lot)] += ((declining, left[lot]),)
-    planner.pool.seed([lot for order in allocations for lot in routes.lots_of[order]], routes.capacity, control)
+    planner.pool.seed(routes.lots_in(allocations), routes.capacity, control)
     planner.restore(allocations)
     return planner
 
 
 def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bool = False) -> Valuation:
-    """Routes cost what they did for the planner: on paper, or in expectation.
+    """Estimate by local search what the other choice would cost, for each contract and each declined order.
 
-    With `alone`, each contract is reversed by itself, and its own cost is left out.
+    Args:
+        planner: Holds the plan as its incumbent. Routes cost what they do for it: on paper, or in expectation.
+        plan: Gives the contracts that are bought, and the timetable.
+        control: Stops the search for routes.
+        alone: Reverses each contract by itself, leaves its own cost out, and values no declined order.
     """
     routes = planner.routes
     contracts = routes.network.contracts
@@ -63,16 +68,20 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
     declined = list(dict.fromkeys(routes.order_of(option.lot) for option in incumbent if not option.legs))
     options = _options(planner, bought, declined, control)
     restrictions = Restrictions(routes, truck_fallback=False)
-    charges = routes.weights.money * np.array([contract.net_cost for contract in contracts]) * (not alone)
-    attempts = _ATTEMPTS_ALONE if alone else min(max(_MOVES // max(1, bought.size), _FEWEST_ATTEMPTS), _MOST_ATTEMPTS)
+    if alone:
+        charges = np.zeros(len(contracts))
+        attempts = _ATTEMPTS_ALONE
+    else:
+        charges = routes.weights.money * np.array([contract.net_cost for contract in contracts])
+        attempts = min(max(_MOVES // max(1, bought.size), _FEWEST_ATTEMPTS), _MOST_ATTEMPTS)
     annealer = Annealer(routes, restrictions, options, options, charges)
-    reversals, rises = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
-    for amounts in (reversals.rises, rises):
+    reversals, deltas = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
+    for amounts in (reversals.deltas, deltas):
         amounts[amounts > restrictions.unserved_penalty / 2] = np.inf
     carrying = {order: [option for option in options[order] if option.legs] for order in declined}
     return Valuation(
         reversals=reversals,
-        acceptances=dict(zip(declined, rises.tolist(), strict=False)),
+        acceptances=dict(zip(declined, deltas.tolist(), strict=False)),
         cheapest={order: min(own, key=routes.mean_cost) for order, own in carrying.items() if own},
     )
 
@@ -83,9 +92,9 @@ def _options(
     """The planner knows few routes on contracts that it saw no use for, and few for orders that do not pay."""
     routes = planner.routes
     planned = [order for order, allocation in planner.allocations.items() if allocation]
-    lots = [lot for order in (planned if bought.size else declined) for lot in routes.lots_of[order]]
+    lots = routes.lots_in(planned if bought.size else declined)
     everything = Query(lots, routes.capacity_of(routes.network.free_if_bought), routes=_ROUTES_PER_SEARCH, dominators=2)
-    left = np.where(np.append(bought, True)[routes.contract_of], planner.free_capacity().clip(0), 0)
+    left = np.where(routes.by_limit(bought, True), planner.free_capacity().clip(0), 0)
     on_what_is_left = replace(everything, free=left)
     found = [*planner.pool.search_for(everything, control), *planner.pool.search_for(on_what_is_left, control)]
 
@@ -94,11 +103,16 @@ def _options(
         promising[routes.order_of(option.lot)].append(option)
     options = {}
     for order in planned:
-        # Of the last resorts, only the direct truck is a way that the plan would really take.
-        usable = (o for o in promising[order] if not o.is_penalized or o.legs == (routes.direct_lane(o.lot),))
-        held = (option for option, _ in planner.allocations[order])
-        options[order] = list({(o.lot, o.legs): _unpenalized(o) for o in (*usable, *held)}.values())
+        usable = [option for option in promising[order] if _is_real_alternative(routes, option)]
+        held = [option for option, _ in planner.allocations[order]]
+        by_route = {option.key: _unpenalized(option) for option in (*usable, *held)}
+        options[order] = list(by_route.values())
     return options
+
+
+def _is_real_alternative(routes: Routes, option: RouteOption) -> bool:
+    """Of the last resorts, only the direct truck is a way that the plan would really take."""
+    return not option.is_penalized or option.legs == (routes.direct_lane(option.lot),)
 
 
 def _unpenalized(option: RouteOption) -> RouteOption:

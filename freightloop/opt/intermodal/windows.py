@@ -29,6 +29,8 @@ class Use(NamedTuple):
 
 
 class Windows:
+    """Adds the departure variables, and their big-M constraints, to a program."""
+
     def __init__(self, routes: Routes, program: Program) -> None:
         self._routes = routes
         self._network = routes.network
@@ -37,7 +39,7 @@ class Windows:
         self._past: dict[tuple[int, float], int] = {}
 
     def add_route(self, option: RouteOption, use: Use, order_time: Terms) -> None:
-        """`order_time` is the time cost of the route's order."""
+        """Bind the departures along a route if it is used. `order_time` is the time cost of its order."""
         network = self._network
         walk = self._routes.walk(option.lot, option.legs)
         assert walk is not None
@@ -46,9 +48,8 @@ class Windows:
             ready = boarding.ready._replace(
                 earliest=min(boarding.ready.earliest, network.depart_latest[boarding.before])
             )
-            ready = (
-                Timing(ready.earliest) if stays_aboard and not boarding.ready.jumps else ready
-            )  # `close` does the rest
+            if stays_aboard and not boarding.ready.jumps:
+                ready = Timing(ready.earliest)  # `close` does the rest
             self._follows(self._departure(boarding.before), network.depart[boarding.before], boarding.after, ready, use)
         if network.flexible[walk.last]:
             self._arrival(option, walk, use, order_time)
@@ -77,14 +78,16 @@ class Windows:
     def _is_past(self, service: int, threshold: float) -> int:
         """A binary that is 1 whenever the service leaves after the threshold."""
         if (service, threshold) not in self._past:
-            past = self._past[service, threshold] = self._program.binary()
+            past = self._program.binary()
+            self._past[service, threshold] = past
             overshoot = self._network.depart_latest[service] - threshold
             self._program.row([(self._departure(service), 1), (past, -overshoot)], upper=threshold + _TOLERANCE)
         return self._past[service, threshold]
 
     def _at_least(self, terms: Terms, needed: float, anyway: float, *conditions: int) -> None:
-        """The terms reach `needed` if all the binary conditions hold; they reach `anyway` in any case."""
-        if (step := needed - anyway) > 1e-9:
+        """A big-M row: the terms reach `needed` if all the binary conditions hold, and reach `anyway` in any case."""
+        step = needed - anyway
+        if step > 1e-9:
             lower = needed - step * len(conditions)
             self._program.row([*terms, *((condition, -step) for condition in conditions)], lower=lower)
 
@@ -94,7 +97,8 @@ class Windows:
         if time.window is None:
             return
         gap = [(variable, 1.0), (self._departure(service), -1.0)]
-        self._at_least(gap, time.lag - _TOLERANCE, lower - time.window[1], use.indicator)
+        _, last_departure = time.window
+        self._at_least(gap, time.lag - _TOLERANCE, lower - last_departure, use.indicator)
         for jump in time.jumps:
             past = self._is_past(service, jump.threshold)
             self._at_least([(variable, 1)], jump.time - _TOLERANCE, lower, use.indicator, past)

@@ -1,6 +1,5 @@
-"""One set of contracts for all scenarios, its cost on scenarios that played no part in it, and what it saves."""
+"""The `commit` method: one set of contracts for all scenarios, its out-of-sample cost, and its savings."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -9,6 +8,7 @@ from freightloop.methods.intermodal.commit.order_books import as_stated, drawn_o
 from freightloop.methods.intermodal.commit.results import joined_result
 from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
 from freightloop.methods.intermodal.first_plan import route_notes
+from freightloop.methods.intermodal.outcome import meets_bound
 from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
@@ -27,19 +27,31 @@ Choice = frozenset[int]  # the contracts that are bought
 
 _BASELINES = {"everything": "buying everything", "nothing": "buying nothing", "typical": "buying for a typical week"}
 _NO_TIME = "There was no time to test the choice on other scenarios, or to compare it with other choices."
+# Shares of the time that is left when each step begins.
+_STEP_SHARE = 0.3  # choosing, planning and replaying; the rest is for the comparisons
+_SAMPLING_SHARE = 0.6
+_CHOOSING_SHARE = 0.6  # within a sample
 
 
 def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
+    """Solve the two-stage stochastic program: buy contracts first, and route each scenario's orders on them.
+
+    Args:
+        case: Its scenarios are given by the orders' `scenario`, or else drawn from their ranges of containers.
+        control: Gets the progress. After a stop, the comparisons are left out.
+
+    Raises:
+        InputError: If the case has no contract, is a replan, or gives only some orders a scenario.
+    """
     if not case._contracts:
         raise InputError("commit chooses contracts, but no service or road has a fixed_cost or a cancel_cost")
     if case.settings.replan.now is not None:
         raise InputError("commit chooses contracts before the orders are known, and cannot replan")
     control.progress("building the network")
-    network = Network(case._for_method(None)) if all(row.scenario is None for row in case.orders) else None
-    if network is None:
+    if any(row.scenario is not None for row in case.orders):
         books, notes = given_order_books(case)
         result = _for_given(books, control)
-    elif (hazards := Hazards(network)).varies.any():
+    elif (hazards := Hazards(Network(case._for_method(None)))).varies.any():
         notes = []
         result = _for_drawn(hazards, control)
     else:
@@ -54,9 +66,10 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
     networks = [Network(book) for book in books.values()]
     scenarios = [ScenarioRoutes(Routes(network)) for network in networks]
     workers = networks[0].settings.commit.workers
-    chosen, bound = _choose(scenarios, control.share(0.3))
-    stages = plan_all(networks, chosen, workers, control.share(0.3))
-    result = _with_bound(joined_result(dict(zip(books, stages, strict=True)), control.share(0.3)), bound)
+    chosen, bound = _choose(scenarios, control.share(_STEP_SHARE))
+    stages = plan_all(networks, chosen, workers, control.share(_STEP_SHARE))
+    result = joined_result(dict(zip(books, stages, strict=True)), control.share(_STEP_SHARE))
+    result = _with_bound(result, bound)
     if len(books) == 1:
         tested = stages
         typical = [stages[0].plan.bought]
@@ -72,23 +85,24 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
 
 
 def _choose(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[Choice, float | None]:
-    """With a bound on the mean objective of these scenarios."""
+    """The contracts to buy, and a bound on the mean objective of these scenarios."""
     network = scenarios[0].routes.network
     chosen, bound = choose_contracts(scenarios, control)
-    base_cost = network.settings.objective.weights[0] * fixed_cost(network, network.certain_contracts)
-    return chosen | network.certain_contracts, None if bound is None else bound + base_cost
+    if bound is not None:
+        bound += scenarios[0].routes.weights.money * fixed_cost(network, network.certain_contracts)
+    return chosen | network.certain_contracts, bound
 
 
 def _with_bound(result: IntermodalResult, bound: float | None) -> IntermodalResult:
     if bound is None or result.unserved or result.objective is None:
         return result
-    if math.isclose(result.objective, bound, rel_tol=1e-7, abs_tol=1e-5):
+    if meets_bound(result.objective, bound):
         return replace(result, status="optimal", bound=result.objective, gap=0.0)
     return replace(result, bound=bound, gap=relative_gap(result.objective, bound))
 
 
 def _cross_validate(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[list[Choice], list[Choice]]:
-    """For each scenario, what the other folds would buy, and what their typical scenario would by itself."""
+    """K-fold cross-validation: for each scenario, what the other folds would buy, and their median scenario alone."""
     folds = min(len(scenarios), scenarios[0].routes.network.settings.commit.folds)
     buying_for = cache(lambda scenario: _for_one(scenario.routes.network, control))
     chosen = []
@@ -97,7 +111,8 @@ def _cross_validate(scenarios: Sequence[ScenarioRoutes], control: Control) -> tu
         if control.should_stop():
             return [], []
         training = [scenario for place, scenario in enumerate(scenarios) if place % folds != fold]
-        chosen.append(_choose(training, control.labelled(f"fold {fold + 1} of {folds}"))[0])
+        choice, _ = _choose(training, control.labelled(f"fold {fold + 1} of {folds}"))
+        chosen.append(choice)
         by_size = sorted(training, key=lambda scenario: scenario.routes.network.containers.sum())
         typical.append(buying_for(by_size[(len(by_size) - 1) // 2]))
     places = range(len(scenarios))
@@ -116,7 +131,8 @@ def _tested(known: Sequence[SecondStage], choices: Sequence[Choice], control: Co
     places = [place for place, stage in enumerate(known) if stage.plan.bought != choices[place]]
     networks = [known[place].network for place in places]
     workers = known[0].network.settings.commit.workers
-    for place, stage in zip(places, plan_each(networks, [choices[p] for p in places], workers, control), strict=True):
+    planned = plan_each(networks, [choices[place] for place in places], workers, control)
+    for place, stage in zip(places, planned, strict=True):
         stages[place] = stage
     return [] if control.should_stop() else stages
 
@@ -146,7 +162,7 @@ def _with_comparisons(
 def _baselines(
     tested: Sequence[SecondStage], typical: Sequence[Choice], control: Control
 ) -> Iterator[tuple[str, list[SecondStage]]]:
-    """What is settled stays so in each."""
+    """The same scenarios under each simple rule for buying. Contracts that are settled stay so in all of them."""
     network = tested[0].network
     settled = frozenset(number for number, contract in enumerate(network.contracts) if contract.settled)
     choices = {
@@ -161,16 +177,17 @@ def _baselines(
 def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
     """Sample average approximation. The result's scenarios are the fresh ones, which played no part in the choice."""
     settings = hazards.network.settings.commit
-    search = control.share(0.6)
+    search = control.share(_SAMPLING_SHARE)
 
     def networks(sample: Sample) -> list[Network]:
         return [Network(book) for book in drawn_order_books(hazards, sample).values()]
 
     def solve(sample: Sample, limit: Control) -> Solved[Choice]:
         own = networks(sample)
-        chosen, bound = _choose([ScenarioRoutes(Routes(network)) for network in own], limit.share(0.6))
-        recourse = SampleStages(plan_all(own, chosen, 1, limit))
-        return Solved(recourse.stages[0].plan.bought, recourse.cost, bound)
+        scenarios = [ScenarioRoutes(Routes(network)) for network in own]
+        chosen, bound = _choose(scenarios, limit.share(_CHOOSING_SHARE))
+        recourse = SampleStages(plan_all(own, chosen, workers=1, control=limit))
+        return Solved(plan=recourse.stages[0].plan.bought, objective=recourse.cost, bound=bound)
 
     def score(choice: Choice, sample: Sample) -> SampleStages:
         return SampleStages([plan_on(network, choice, search) for network in networks(sample)])
@@ -178,12 +195,13 @@ def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
     last = approximate(solve, score, settings, search)[-1]
     stages = [stage for batch in last.fresh for stage in batch.stages]
     names = [name for sample in fresh_samples(settings) for name in drawn_order_books(hazards, sample)]
-    result = joined_result(dict(zip(names, stages, strict=False)), control.share(0.3))
+    result = joined_result(dict(zip(names, stages, strict=False)), control.share(_STEP_SHARE))
     if not result.unserved:
         figures = {"objective": last.upper, "bound": last.lower, "gap": last.gap}
         estimates = tuple(Score(name, *figure) for name, figure in figures.items() if figure)
-        result = replace(result, estimates=estimates, bound=last.lower and last.lower.value)
-        result = replace(result, gap=last.gap and last.gap.value)
+        bound = last.lower.value if last.lower else None
+        gap = last.gap.value if last.gap else None
+        result = replace(result, estimates=estimates, bound=bound, gap=gap)
     typical = [] if control.should_stop() else [_for_one(hazards.network, control)] * len(stages)
     note = (
         f"The contracts were chosen on {len(last.solved):,} samples of {last.scenarios:,} drawn order books. "

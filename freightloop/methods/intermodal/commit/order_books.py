@@ -27,10 +27,16 @@ _NAMED = 5
 
 
 def given_order_books(case: IntermodalCase) -> tuple[dict[str, IntermodalCase], list[str]]:
-    """By scenario, and notes. Order ids that several scenarios have get their scenario in front."""
+    """A case for each scenario that the orders name, and notes on what was moved.
+
+    Where an order id is in several scenarios, all ids get their scenario in front.
+
+    Raises:
+        InputError: If some orders have no scenario.
+    """
     given = by_scenario(case)
-    if strays := given.get(None):
-        names = some(list(dict.fromkeys(row.id for row in strays)), _NAMED)
+    if without_scenario := given.get(None):
+        names = some(list(dict.fromkeys(row.id for row in without_scenario)), _NAMED)
         raise InputError([Problem(f"other orders have a scenario, but these have none: {names}", "orders")])
     books = {str(name): rows for name, rows in given.items()}
     notes = []
@@ -52,17 +58,17 @@ def drawn_order_books(hazards: Hazards, sample: Sample) -> dict[str, IntermodalC
     network = hazards.network
     rows = rows_by_order(network.case.orders)
     draws = Scenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
+    batch = sample.name.removeprefix("fresh ")
     books = {}
     for number, sizes in enumerate(draws.tolist(), start=1):
-        name = (
-            f"{sample.name.removeprefix('fresh ')}.{number}" if sample.size > 1 else sample.name.removeprefix("fresh ")
-        )
+        name = f"{batch}.{number}" if sample.size > 1 else batch
         drawn = (row for order, own in rows.items() for row in resized(own, sizes[network.order_index[order]], {}))
         books[name] = replace(network.case, orders=tuple(_in_scenario(row, name) for row in drawn))
     return books
 
 
 def as_stated(case: IntermodalCase) -> IntermodalCase:
+    """The case with its orders as the only scenario."""
     return replace(case, orders=tuple(replace(row, scenario="as stated") for row in case.orders))
 
 
@@ -74,7 +80,8 @@ def _week_of(times: Sequence[float], settings: Settings) -> int:
     """Counted from the start. For about a week of times it is that of most of them, and else that of the first."""
     time = statistics.median_low(times) if max(times) - min(times) <= _ABOUT_A_WEEK else min(times)
     week = math.floor(time / WEEK + 0.5)
-    return week - (time < days_later(0, 7 * week, settings))
+    # After a change of the clocks, a week begins an hour before or after a multiple of WEEK.
+    return week - 1 if time < days_later(0, 7 * week, settings) else week
 
 
 def _shifted(row: Order, weeks: int, settings: Settings) -> Order:

@@ -12,10 +12,10 @@ from freightloop.methods.intermodal.choices import contract_rows, declined_by_or
 from freightloop.methods.intermodal.commit.second_stage import SecondStage
 from freightloop.methods.intermodal.obstacles import why_unserved
 from freightloop.methods.intermodal.reasons import Reasons
-from freightloop.methods.intermodal.records import describe
+from freightloop.methods.intermodal.records import costs_by_order, describe
 from freightloop.model.control import Control
 from freightloop.model.estimates import mean_score
-from freightloop.model.intermodal.plan import planned_cost, used_capacity
+from freightloop.model.intermodal.plan import used_capacity
 from freightloop.model.intermodal.result import ContractRow, IntermodalResult, ScenarioRow
 from freightloop.model.intermodal.scores import Replication
 from freightloop.model.intermodal.selection import selection_of
@@ -28,6 +28,7 @@ from freightloop.sim.statistics import tail_mean
 
 _MEANS = ("objective", "co2_kg", "transport_cost", "time_cost", "co2_cost", "declined_cost", "expected_weighted_cost")
 _JOINED = ("legs", "shipments", "choices", "unserved", "declined", "scores", "connections")
+_REPLAY_SHARE = 0.6  # of a scenario's time
 
 
 class _Replayed(NamedTuple):
@@ -36,17 +37,21 @@ class _Replayed(NamedTuple):
 
 
 def joined_result(stages: Mapping[str, SecondStage], control: Control) -> IntermodalResult:
-    """Its case has the orders of all scenarios, and its costs are their means."""
-    replayed = [
-        _replayed(name, stage, control.labelled(f"scenario {name}").share(1 / (len(stages) - done)))
-        for done, (name, stage) in enumerate(stages.items())
-    ]
+    """Replay each scenario, and join them. The result's case has all their orders, and its costs are their means."""
+    replayed = []
+    for done, (name, stage) in enumerate(stages.items()):
+        share = control.labelled(f"scenario {name}").share(1 / (len(stages) - done))
+        replayed.append(_replayed(name, stage, share))
     results = [each.result for each in replayed]
     first = results[0]
     runs = min(result.runs for result in results)
-    replications = tuple(map(_mean_replication, zip(*(result.replications for result in results), strict=False)))
-    values: dict[str, Any] = {name: statistics.fmean(getattr(r, name) for r in results) for name in _MEANS}
-    values |= {name: tuple(chain.from_iterable(getattr(r, name) for r in results)) for name in _JOINED}
+    by_run = zip(*(result.replications for result in results), strict=False)
+    replications = tuple(map(_mean_replication, by_run))
+    values: dict[str, Any] = {}
+    for name in _MEANS:
+        values[name] = statistics.fmean(getattr(result, name) for result in results)
+    for name in _JOINED:
+        values[name] = tuple(chain.from_iterable(getattr(result, name) for result in results))
     for name, field in (("expected_cost", "cost"), ("expected_co2_kg", "co2_kg")):
         mean = mean_score(name, [getattr(run, field) for run in replications])
         values |= {name: mean.value, f"{name}_low": mean.low, f"{name}_high": mean.high}
@@ -75,10 +80,10 @@ def _replayed(name: str, stage: SecondStage, control: Control) -> _Replayed:
     plan = stage.plan
     routes = Routes(network)
     selection = selection_of(network, plan)
-    scores = Replayer(network).score(plan, f"score {name}", {}, control.share(0.6))
+    scores = Replayer(network).score(plan, f"score {name}", {}, control.share(_REPLAY_SHARE))
     reversals = None
     if network.contracts and not network.orders:
-        reversals = Reversals(np.zeros(len(network.contracts)), np.zeros(len(network.contracts)))
+        reversals = Reversals(deltas=np.zeros(len(network.contracts)), loads=np.zeros(len(network.contracts)))
     elif network.contracts and not control.should_stop():
         planner = planner_holding(routes, plan, declined_by_order(network, selection), control)
         valuation = value_choices(planner, plan, control, alone=True)
@@ -88,8 +93,8 @@ def _replayed(name: str, stage: SecondStage, control: Control) -> _Replayed:
         order: replace(row, reason="it does not pay in its scenario, on the contracts that are bought")
         for order, row in declined_rows(routes, plan, selection, None).items()
     }
-    costs = {order: planned_cost(network, own, plan.departures) for order, own in plan.by_order.items()}
-    result = describe(network, plan, costs, scores, Reasons(unserved, {}, {}, declined, None), None)
+    reasons = Reasons(unserved=unserved, remarks={}, lateness={}, declined=declined, reversals=None)
+    result = describe(network, plan, costs_by_order(network, plan), scores, reasons, prices=None)
     return _Replayed(replace(result, objective=stage.objective), reversals)
 
 
@@ -116,10 +121,15 @@ def _contracts(stages: Mapping[str, SecondStage], reversals: list[Reversals | No
                 used[:, network.resources.index(resource)] += own[:, column] / len(stages)
     bought = widest.plan.bought
     mean = None
-    if len(known := [each for each in reversals if each]) == len(reversals):
+    known = [each for each in reversals if each is not None]
+    if len(known) == len(reversals):
+        weight, _, _ = network.settings.objective.weights
         signs = np.array([-1 if number in bought else 1 for number in range(len(network.contracts))])
-        own_costs = network.settings.objective.weights[0] * signs * [row.net_cost for row in network.contracts]
-        mean = Reversals(np.mean([r.rises for r in known], 0) + own_costs, np.mean([r.loads for r in known], 0))
+        own_costs = weight * signs * [contract.net_cost for contract in network.contracts]
+        mean = Reversals(
+            deltas=np.mean([each.deltas for each in known], axis=0) + own_costs,
+            loads=np.mean([each.loads for each in known], axis=0),
+        )
     return contract_rows(network, bought, used, mean)
 
 

@@ -5,10 +5,11 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from freightloop.methods.intermodal.records import costs_by_order
 from freightloop.methods.workers import run_jobs
 from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
-from freightloop.model.intermodal.plan import Plan, planned_cost
+from freightloop.model.intermodal.plan import Plan
 from freightloop.model.intermodal.selection import contracts_in_use, selection_of
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.route_planner import RoutePlanner
@@ -17,22 +18,26 @@ from freightloop.opt.intermodal.routes import Routes
 
 @dataclass(frozen=True)
 class SecondStage:
+    """One scenario and its plan. The network's contracts are still undecided; the plan says which are bought."""
+
     network: Network
     plan: Plan
 
     @property
     def unserved(self) -> int:
-        """Containers."""
+        """The containers of the orders that have no route."""
         return int(self.network.containers[selection_of(self.network, self.plan).unserved].sum())
 
     @property
     def objective(self) -> float:
+        """The weighted cost at planned times, with contracts and declined cargo."""
         network = self.network
-        costs = (planned_cost(network, own, self.plan.departures) for own in self.plan.by_order.values())
+        costs = costs_by_order(network, self.plan).values()
         routing = math.fsum(cost.weighted(network.settings.objective.weights) for cost in costs)
         return routing + selection_of(network, self.plan).weighted(network)
 
     def buying(self, bought: frozenset[int]) -> "SecondStage":
+        """The same shipments, with these contracts paid for."""
         return replace(self, plan=replace(self.plan, bought=bought))
 
 
@@ -50,10 +55,13 @@ class SampleStages:
 
 def _unserved_penalty(stage: SecondStage) -> float:
     unserved = stage.unserved
-    return unserved and unserved * Restrictions(Routes(stage.network), truck_fallback=False).unserved_penalty
+    if not unserved:
+        return 0.0
+    return unserved * Restrictions(Routes(stage.network), truck_fallback=False).unserved_penalty
 
 
 def plan_on(network: Network, bought: frozenset[int], control: Control, may_buy_more: bool = False) -> SecondStage:
+    """Plan one scenario on the contracts that are bought, and with `may_buy_more` on any others that pay."""
     if not network.orders:
         return SecondStage(network, Plan((), network.depart, bought))
     planner = RoutePlanner(Routes(network.with_bought(bought, only=not may_buy_more)), truck_fallback=False)
@@ -72,15 +80,15 @@ def plan_each(
 def plan_all(
     networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control
 ) -> list[SecondStage]:
-    """All scenarios on one choice, which gains what some scenario cannot do without, and loses what none uses."""
+    """Plan all scenarios on one choice. It gains what some scenario needs, and loses what none uses."""
     certain = networks[0].certain_contracts
     bought = chosen | certain
     stages = plan_each(networks, [bought] * len(networks), workers, control)
     for place, stage in enumerate(stages):
         if stage.unserved and bought != stage.network.possible_contracts:
-            mended = plan_on(stage.network, bought, control, may_buy_more=True)
-            if mended.unserved < stage.unserved:
-                stages[place] = mended
-                bought |= mended.plan.bought
+            repaired = plan_on(stage.network, bought, control, may_buy_more=True)
+            if repaired.unserved < stage.unserved:
+                stages[place] = repaired
+                bought |= repaired.plan.bought
     bought = certain.union(*(contracts_in_use(stage.network, stage.plan.shipments) for stage in stages))
     return [stage.buying(bought) for stage in stages]

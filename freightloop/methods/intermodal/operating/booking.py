@@ -1,4 +1,4 @@
-"""What booking and releasing a run make of a network, which they take in the run's own terms."""
+"""Booking and releasing a run: each turns one state of a network into the next, in the run's hours and order ids."""
 
 import math
 from collections import Counter
@@ -40,6 +40,8 @@ _REPLAN = "'freightloop replan CASE --now T'"
 
 
 class Booked(NamedTuple):
+    """The network after a booking, and the other orders whose booked routes no longer work."""
+
     state: NetworkState
     stranded: list[str]
     warnings: list[str]
@@ -53,6 +55,7 @@ class _DepartedLeg(NamedTuple):
 
 
 def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
+    """The containers that these legs put on each of the case's services."""
     booked: Counter[str] = Counter()
     for leg in legs:
         booked[leg.leg] += leg.containers
@@ -60,17 +63,17 @@ def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
 
 
 def release(state: NetworkState, run: int) -> NetworkState:
-    """The run's orders stay in the network without a booking. Legs that have left stay too.
+    """The network without a run's bookings. Its orders stay without a booking, and legs that have departed are fixed.
 
     The contracts that it bought are given up, unless other booked cargo is on them.
     """
     own = {name for name, entry in state.entries.items() if entry.run_id == run}
     legs = tuple(leg for leg in state.case.prior_legs if leg.stands or leg.order not in own)
     left = {leg.order for leg in legs}
-    entries = {
-        name: replace(entry, run_id=None, promised=entry.promised if name in left else None) if name in own else entry
-        for name, entry in state.entries.items()
-    }
+    entries = dict(state.entries)
+    for name in own:
+        promised = entries[name].promised if name in left else None
+        entries[name] = replace(entries[name], run_id=None, promised=promised)
     booked = {leg.leg for leg in legs}
     in_use = {contract_name(leg) for leg in (*state.case.services, *state.case.roads) if leg.id in booked}
     case = replace(
@@ -83,9 +86,13 @@ def release(state: NetworkState, run: int) -> NetworkState:
 
 
 class Booker:
-    """Books one run. `keys` are all that the network has for the run's ids, so that a new order gets another.
+    """Books one run.
 
-    With `force` nothing is refused, for the bookings that an older version made.
+    Args:
+        state: The network, in the run's hours and order ids.
+        result: The run.
+        keys: All that the network has for the run's ids, so that a new order gets another.
+        force: Refuse nothing. This is for the bookings that an older version made.
     """
 
     def __init__(
@@ -104,19 +111,20 @@ class Booker:
         self._warnings: list[str] = []
 
     def book(self) -> Booked:
-        """The network with the run booked. Raises `BookingError` with the cause and the command that mends it."""
-        informed = self._informed()
+        """The network with the run booked. Raises `BookingError` with the cause, and the command to run."""
+        updated = self._updated_network()
         self._refuse(
             "it uses services that are cancelled", self._cancelled(), "plan or replan again, which avoids them"
         )
-        self._refuse("the network has had other news since it was made", self._outdated(), f"run {_REPLAN} again")
-        self._refuse_shortages(informed)
-        situation = Situation(self._with_own_orders(informed), Updates(), self._now, {})
-        changed_past = self._changed_past(informed, situation)
+        self._refuse("the network has had other updates since it was made", self._outdated(), f"run {_REPLAN} again")
+        self._refuse_shortages(updated)
+        situation = Situation(self._with_own_orders(updated), Updates(), self._now, {})
+        changed_past = self._changed_past(updated, situation)
         self._refuse(
             "it changes legs that have left", changed_past, f"run {_REPLAN}, with any events that correct them"
         )
-        stops = (f"{j.order}: {j.stop.reason}" for j in situation.journeys if j.stop and j.order in self._orders)
+        own_journeys = (journey for journey in situation.journeys if journey.order in self._orders)
+        stops = (f"{journey.order}: {journey.stop.reason}" for journey in own_journeys if journey.stop)
         self._refuse("its routes do not work on the network as it is now", stops, f"plan again, or run {_REPLAN}")
 
         progress = progress_of(situation, self._now)
@@ -128,12 +136,16 @@ class Booker:
             last_run=self._result.run,
             previous_clock=self._state.previous_clock if clock == self._state.clock else self._state.clock,
         )
-        committed = {row.contract for row in self._network.commitments}
-        if kept := sorted(
-            row.contract for row in self._result.contracts if not row.bought and row.contract in committed
-        ):
-            self._warnings.append(f"these contracts were booked since, and stay bought: {some(kept, _NAMED)}")
         stranded = {name: own for name, own in progress.items() if own.state == "stranded" and name not in self._orders}
+        self._warn_of_effects(stranded)
+        stranded_ids = [state.entries[name].id for name in stranded]
+        return Booked(state=state, stranded=stranded_ids, warnings=self._warnings)
+
+    def _warn_of_effects(self, stranded: dict[str, Progress]) -> None:
+        committed = {row.contract for row in self._network.commitments}
+        unbought = {row.contract for row in self._result.contracts if not row.bought}
+        if kept := sorted(unbought & committed):
+            self._warnings.append(f"these contracts were booked since, and stay bought: {some(kept, _NAMED)}")
         self._warnings += [f"order {name} is stranded: {own.trouble}" for name, own in stranded.items()]
         if stranded:
             self._warnings.append(f"to find stranded orders a way on, run {_REPLAN}")
@@ -141,7 +153,6 @@ class Booker:
             self._warnings.append(
                 f"the network has other rows for {some(overruled, _NAMED)} than this run, and keeps them"
             )
-        return Booked(state, [state.entries[name].id for name in stranded], self._warnings)
 
     def _refuse(self, cause: str, details: Iterable[str], remedy: str) -> None:
         lines = [] if self._force else list(dict.fromkeys(details))
@@ -150,32 +161,34 @@ class Booker:
         if lines:
             raise BookingError("\n".join([f"run {self._result.run} was not booked: {cause}", *lines, remedy]))
 
-    def _informed(self) -> IntermodalCase:
-        """The network with the run's updates, but for that of orders."""
+    def _updated_network(self) -> IntermodalCase:
+        """The network with the run's changes and events, except those of orders."""
         case = inputs.committed(self._network, self._run)
         events = (*case.events, *(event for event in self._fresh if event.subject != "order"))
         case = replace(case, events=events, closures=closures_of(events), revisions=tuple(self._merged.pending))
         return with_services(case, self._merged.running.values(), self._merged.published)
 
-    def _with_own_orders(self, informed: IntermodalCase) -> IntermodalCase:
-        committed = {row.contract for row in informed.commitments}
+    def _with_own_orders(self, updated: IntermodalCase) -> IntermodalCase:
+        committed = {row.contract for row in updated.commitments}
         new = [name for name in self._result.bought if name not in committed]
 
+        order_events = [event for event in self._fresh if event.subject == "order" and event.target in self._orders]
+
         def rows(table: str) -> tuple[Order, ...]:
-            return *getattr(self._run, table), *(row for row in getattr(informed, table) if row.id not in self._orders)
+            return *getattr(self._run, table), *(row for row in getattr(updated, table) if row.id not in self._orders)
 
         return replace(
-            informed,
+            updated,
             orders=rows("orders"),
             held_orders=rows("held_orders"),
             published_orders=rows("published_orders"),
-            prior_legs=(*self._run.prior_legs, *(leg for leg in informed.prior_legs if leg.order not in self._orders)),
-            events=(*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in self._orders)),
+            prior_legs=(*self._run.prior_legs, *(leg for leg in updated.prior_legs if leg.order not in self._orders)),
+            events=(*updated.events, *order_events),
             acceptances=(
                 *self._run.acceptances,
-                *(row for row in informed.acceptances if row.order not in self._orders),
+                *(row for row in updated.acceptances if row.order not in self._orders),
             ),
-            commitments=(*informed.commitments, *(Commitment(contract=name, run=self._result.run) for name in new)),
+            commitments=(*updated.commitments, *(Commitment(contract=name, run=self._result.run) for name in new)),
         )
 
     def _cancelled(self) -> Iterator[str]:
@@ -199,14 +212,14 @@ class Booker:
                 elif seen[name] != fingerprint(rows):
                     yield f"order {name} has changed"
 
-    def _refuse_shortages(self, informed: IntermodalCase) -> None:
-        """What the run's own orders have left on counts as theirs."""
+    def _refuse_shortages(self, updated: IntermodalCase) -> None:
+        """Capacity on which the run's own orders have departed counts as theirs."""
         network = self._network
         taken = taken_by_others(network, self._orders)
         gone = (leg for leg in network.prior_legs if leg.stands and leg.order in self._orders)
         held = slots.amounts_of(gone, (*network.orders, *network.held_orders))
         needed = slots.amounts_of(self._run.prior_legs, (*self._run.orders, *self._run.held_orders))
-        services = {row.id: row for row in (*informed.services, *informed.roads)}
+        services = {row.id: row for row in (*updated.services, *updated.roads)}
         short: dict[str, str] = {}
         for (name, resource), amount in needed.items():
             if name not in services or (limit := RESOURCE_NAMED[resource].limit(services[name])) is None:
@@ -217,25 +230,26 @@ class Booker:
                 short.setdefault(name, f"{name}: needs {amount:g}, but {free:g} of its {limit:g} {units} are free")
         others = (leg.order for leg in network.prior_legs if leg.leg in short and leg.order not in self._orders)
         holders = sorted({run for order in others if (run := self._state.entries[order].run_id)})
-        cause = "capacity that it needs has gone" + (
-            f" to run {some(list(map(str, holders)), _NAMED)}" if holders else ""
-        )
+        cause = "capacity that it needs has gone"
+        if holders:
+            cause += f" to run {some(list(map(str, holders)), _NAMED)}"
         self._refuse(cause, short.values(), "plan or replan again, which sees what is still free")
 
-    def _changed_past(self, informed: IntermodalCase, after: Situation) -> Iterator[str]:
-        """What has left under the network's bookings and all known events must be what has left under the run."""
+    def _changed_past(self, updated: IntermodalCase, after: Situation) -> Iterator[str]:
+        """The legs that have departed must be the same under the run as under the network's bookings and all events."""
         if self._now == -math.inf:
             return
-        known = published_orders(informed)
-        events = (*informed.events, *(e for e in self._fresh if e.subject == "order" and e.target in known))
+        known = published_orders(updated)
+        order_events = [event for event in self._fresh if event.subject == "order" and event.target in known]
+        events = (*updated.events, *order_events)
         revised = [rows for name, rows in self._orders.items() if name in known and not are_same(rows, known[name])]
         updates = Updates(events, revised=tuple(row for rows in revised for row in rows))
-        has_legs = any(leg.order in self._orders for leg in informed.prior_legs)
-        booked = self._left(Situation(informed, updates, self._now, {}).case if has_legs else informed)
+        has_legs = any(leg.order in self._orders for leg in updated.prior_legs)
+        booked = self._left(Situation(updated, updates, self._now, {}).case if has_legs else updated)
         planned = self._left(after.case)
         # Which cargo stays behind where a service turns out smaller is the run's choice.
-        cut = {event.target for event in self._fresh if event.event == "capacity"}
-        free_to_differ = {leg.order for leg in informed.prior_legs if leg.leg in cut}
+        reduced = {event.target for event in self._fresh if event.event == "capacity"}
+        free_to_differ = {leg.order for leg in updated.prior_legs if leg.leg in reduced}
         settings = self._run.settings
         for left in booked - planned:
             if left.order not in free_to_differ:
@@ -249,25 +263,28 @@ class Booker:
         left: Counter[_DepartedLeg] = Counter()
         for leg in case.prior_legs:
             if leg.stands and leg.order in self._orders:
-                left[_DepartedLeg(leg.order, leg.sort, leg.leg, round(leg.depart, 4))] += leg.containers
+                left[_DepartedLeg(order=leg.order, sort=leg.sort, leg=leg.leg, depart=round(leg.depart, 4))] += (
+                    leg.containers
+                )
         return left
 
     def _entries(self, progress: dict[str, Progress]) -> dict[str, OrderEntry]:
         entries = dict(self._state.entries)
-        chances = {
-            score.order: score.on_time_probability
-            if score.exact_on_time_probability is None
-            else score.exact_on_time_probability
-            for score in self._result.scores
-        }
-        twins = []
+        probabilities = {}
+        for score in self._result.scores:
+            exact = score.exact_on_time_probability
+            probabilities[score.order] = score.on_time_probability if exact is None else exact
+        namesakes = []
         for name, rows in self._orders.items():
             order = whole_order(rows)
             if name not in entries:
                 entries[name] = self._new_entry(order)
-                twins += [name] if entries[name].key != name else []
+                if entries[name].key != name:
+                    namesakes.append(name)
             entry = entries[name]
-            has_promise = entry.promised is not None and entry.due == order.due
+            promised = entry.promised  # the first promise for a due time holds
+            if promised is None or entry.due != order.due:
+                promised = None if order.due is None else probabilities.get(name)
             entries[name] = replace(
                 entry,
                 origin=order.origin,
@@ -276,12 +293,12 @@ class Booker:
                 containers=order.containers,
                 run_id=self._result.run,
                 due=order.due,
-                promised=entry.promised if has_promise else None if order.due is None else chances.get(name),
+                promised=promised,
             )
-        if twins:
+        if namesakes:
             self._warnings.append(
                 "the network has other orders with the same id, but another origin, destination or release; "
-                f"these are booked beside them: {some(twins, _NAMED)}"
+                f"these are booked beside them: {some(namesakes, _NAMED)}"
             )
         return {name: self._closing(entry, progress.get(name)) for name, entry in entries.items()}
 
@@ -301,16 +318,15 @@ class Booker:
         )
 
     def _closing(self, entry: OrderEntry, progress: Progress | None) -> OrderEntry:
-        """A late event may open an order again."""
-        arrival = closed = None
-        # A declined order is on offer until its release has passed.
-        if progress is None or (progress.state == "declined" and progress.order.release < self._now):  # or withdrawn
+        """The entry closed if its order is delivered, withdrawn or finally declined. A late event may reopen it."""
+        arrival = None
+        closed = None
+        # A withdrawn order has no progress. A declined one is on offer until its release has passed.
+        if progress is None or (progress.state == "declined" and progress.order.release < self._now):
             closed = self._now if entry.closed is None else entry.closed
         elif progress.state == "delivered" and progress.arrival is not None:
             arrival = progress.arrival
             closed = min(arrival, self._now)
-        return (
-            entry
-            if (arrival, closed) == (entry.arrival, entry.closed)
-            else replace(entry, arrival=arrival, closed=closed)
-        )
+        if (arrival, closed) == (entry.arrival, entry.closed):
+            return entry
+        return replace(entry, arrival=arrival, closed=closed)

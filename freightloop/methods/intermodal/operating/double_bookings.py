@@ -18,7 +18,7 @@ def booked_twice(state: NetworkState) -> list[list[str]]:
 
 
 def without_earlier_copies(state: NetworkState) -> NetworkState:
-    """A replan leaves those with their own runs, so that they can still be released."""
+    """The network with only the latest copy of each order. The others stay with their runs, to be released."""
     earlier = {name for names in booked_twice(state) for name in names[:-1]}
     if not earlier:
         return state
@@ -28,11 +28,12 @@ def without_earlier_copies(state: NetworkState) -> NetworkState:
         published_orders=tuple(row for row in case.published_orders if row.id not in earlier),
         events=tuple(event for event in case.events if event.subject != "order" or event.target not in earlier),
     )
-    return replace(state, case=case, entries={name: e for name, e in state.entries.items() if name not in earlier})
+    entries = {name: entry for name, entry in state.entries.items() if name not in earlier}
+    return replace(state, case=case, entries=entries)
 
 
 def dropping_copies(state: NetworkState, released: Collection[str]) -> NetworkState:
-    """A copy that is released goes whole. Its containers never existed, so none of them has left."""
+    """Remove the released copies whole. Their containers never existed, so none of them has departed."""
     gone: set[str] = set()
     for names in booked_twice(state):
         kept = next((name for name in reversed(names) if name not in released), names[-1])

@@ -1,4 +1,4 @@
-"""What a network has lived through: its reported journeys, and its promises against what happened."""
+"""A network's history: its reported journeys, and its promised against its actual punctuality."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from freightloop.model.network_state import NetworkState, OrderEntry
 from freightloop.model.network_status import Promises
 from freightloop.sim.statistics import share_interval
 
-_BANDS = (0.0, 0.8, 0.95, 0.99, 1.0)  # of the promised chance
+_BANDS = (0.0, 0.8, 0.95, 0.99, 1.0)  # of the promised probability
 
 
 def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]]:
@@ -23,7 +23,9 @@ def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]
     reported = {event.target for event in case.events if event.event in ("delay", *TIMED_EVENTS)}
     arrived = [row for row in case.services if not row.cancelled and row.depart + row.hours <= clock_of(case) + MOMENT]
     journeys = []
-    for row in (row for row in arrived if row.id in reported):
+    for row in arrived:
+        if row.id not in reported:
+            continue
         plan = published[row.id]
         due = min(max(row.depart, plan.depart), window_end(plan)) + plan.hours
         line = row.id.rpartition("@")[0] if is_weekly(row.id) else None
@@ -41,23 +43,23 @@ def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]
     if silent := sum(row.id in used and row.id not in reported for row in arrived):
         notes.append(
             f"Nothing was reported of {silent:,} departures that carried cargo. They are not in the fit, so if only "
-            "late ones are reported it is too gloomy; and their orders count as having arrived as planned."
+            "late ones are reported it is too pessimistic; and their orders count as having arrived as planned."
         )
     return journeys, notes
 
 
 def promises(state: NetworkState) -> Iterator[Promises]:
-    """For all delivered orders with a `due`, and then by the chance that they were first booked with."""
-    judged = [
-        e for e in state.entries.values() if e.promised is not None and e.arrival is not None and e.due is not None
-    ]
+    """The calibration of the on-time probabilities with which orders were first booked: for all, and then by band."""
+    judged = [entry for entry in state.entries.values() if None not in (entry.promised, entry.arrival, entry.due)]
     if not judged:
         return
     yield _kept(judged, 0.0, 1.0)
     bands = defaultdict(list)
     for entry in judged:
-        bands[max(band for band in pairwise(_BANDS) if band[0] <= (entry.promised or 0))].append(entry)
-    yield from (_kept(entries, *band) for band, entries in sorted(bands.items()))
+        band = max((low, high) for low, high in pairwise(_BANDS) if low <= (entry.promised or 0))
+        bands[band].append(entry)
+    for (low, high), entries in sorted(bands.items()):
+        yield _kept(entries, low, high)
 
 
 def _kept(entries: list[OrderEntry], low: float, high: float) -> Promises:

@@ -19,30 +19,44 @@ REPLACED = "replace the network's"
 _JOINED = "join the network's"
 _TABLES = ("terminals", "roads", "distributions", "disruptions")
 # These say how a plan is read, searched for or replayed, and not what a good plan is.
-_NO_NEWS = ("name", "start", "timezone", "currency", "input.", "solver.", "replan.now", "replan.news")
-_NO_NEWS += ("simulation.runs", "simulation.seed", "simulation.engine")  # type: ignore[assignment]
+_IGNORED_BY_REPLANS = (
+    "name",
+    "start",
+    "timezone",
+    "currency",
+    "input.",
+    "solver.",
+    "replan.now",
+    "replan.news",
+    "simulation.runs",
+    "simulation.seed",
+    "simulation.engine",
+)
+_NOT_COMPARED = ("start", "replan.now", "replan.news")
 
 
 def changed_settings(before: IntermodalSettings, after: IntermodalSettings) -> list[str]:
-    """The keys of those that are reason to look at a plan again."""
+    """The keys of the changed settings that are a reason to replan."""
     old = _values(before)
     new = _values(after)
-    return [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_NO_NEWS)]
+    return [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_IGNORED_BY_REPLANS)]
 
 
 def joined(rows: Iterable[Row], newer: Iterable[Row]) -> tuple[Row, ...]:
+    """The rows of both. Where an id is in both, the newer row holds."""
     by_id = {row.id: row for row in rows} | {row.id: row for row in newer}
     return tuple(by_id.values())
 
 
 def differences(network: IntermodalCase, files: IntermodalCase, whole: bool) -> list[Revision]:
-    """`whole` is whether the files are all of the network, so that a road that they lack is gone."""
+    """The tables and settings that differ. `whole` says that the files are all of the network, and lack no road."""
     revisions = []
     for name in _TABLES:
         old = getattr(network, name)
         new = getattr(files, name)
         joins = name == "terminals" or (name == "roads" and not whole)
-        if fingerprint(joined(old, new) if joins else new) != (was := fingerprint(old)):
+        was = fingerprint(old)
+        if fingerprint(joined(old, new) if joins else new) != was:
             revisions.append(Revision(subject="table", target=name, change=_JOINED if joins else REPLACED, was=was))
     if _values(files.settings) != _values(network.settings):
         revisions.append(
@@ -69,9 +83,7 @@ def committed(network: IntermodalCase, run: IntermodalCase) -> IntermodalCase:
 
 def _values(settings: IntermodalSettings) -> dict[str, Any]:
     values = flatten(settings.model_dump(mode="json"))
-    return {
-        key: value for key, value in values.items() if key not in ("start", "replan.now", "replan.news") and value != {}
-    }
+    return {key: value for key, value in values.items() if key not in _NOT_COMPARED and value != {}}
 
 
 def _digest(settings: IntermodalSettings) -> str:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from freightloop.methods.intermodal.replanning.journeys import Journey
+from freightloop.methods.intermodal.replanning.journeys import Journey, terminal_after
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.clock import in_words
 from freightloop.model.intermodal.cargo import rows_by_order, whole_order
@@ -14,6 +14,8 @@ from freightloop.model.network_status import OrderState
 
 
 class Progress(NamedTuple):
+    """An order, with its state under the present bookings."""
+
     order: Order
     state: OrderState
     arrival: float | None  # None without a whole route
@@ -22,6 +24,7 @@ class Progress(NamedTuple):
 
 
 def progress_of(situation: Situation, now: float) -> dict[str, Progress]:
+    """The progress of each order of the situation, by name, those on hold included."""
     case = situation.case
     journeys = defaultdict(list)
     for journey in situation.journeys:
@@ -39,7 +42,8 @@ def _progress(situation: Situation, order: Order, journeys: Sequence[Journey], n
     if trouble := _trouble(situation, order, journeys):
         return Progress(order, "stranded", None, trouble, journeys)
     destination = situation.network.terminal_index[order.destination]
-    arrival = float(situation.network.when_open(destination, max(journey.times[-1][1] for journey in journeys)))
+    last_arrival = max(journey.times[-1].arrive for journey in journeys)
+    arrival = float(situation.network.when_open(destination, last_arrival))
     if arrival <= now + MOMENT:
         return Progress(order, "delivered", arrival, "", journeys)
     state: OrderState = "under way" if any(journey.legs_left(now) for journey in journeys) else "booked"
@@ -52,7 +56,7 @@ def _trouble(situation: Situation, order: Order, journeys: Sequence[Journey]) ->
         if journey.stop:
             return journey.stop.reason
         if not situation.has_way(journey):
-            return f"it has no booked way on from {network.terminals[network.legs[journey.legs[-1]].destination].id}"
+            return f"it has no booked way on from {terminal_after(network, journey.legs[-1])}"
     if (waiting := _to_carry(situation, order) - sum(journey.containers for journey in journeys)) > 0:
         return f"{waiting} of its containers have no booking"
     return ""
@@ -64,18 +68,19 @@ def _to_carry(situation: Situation, order: Order) -> int:
 
 
 def whereabouts(situation: Situation, progress: Progress, now: float) -> str:
-    """Such as "at DUI" or "on T1 until Tue 12 Jan 06:00"."""
+    """Where an order's containers are, such as "at DUI" or "on T1, at DUI Tue 12 Jan 06:00"."""
     network = situation.network
     places = []
     for journey in progress.journeys:
         if left := journey.legs_left(now):
-            arrives = journey.times[left - 1][1]
-            terminal = network.terminals[network.legs[journey.legs[left - 1]].destination].id
-            leg = journey.planned[left - 1].leg
-            is_there = arrives <= now + MOMENT
-            places.append(
-                f"at {terminal}" if is_there else f"on {leg}, at {terminal} {in_words(arrives, network.settings)}"
-            )
+            arrives = journey.times[left - 1].arrive
+            terminal = terminal_after(network, journey.legs[left - 1])
+            if arrives <= now + MOMENT:
+                places.append(f"at {terminal}")
+            else:
+                places.append(
+                    f"on {journey.planned[left - 1].leg}, at {terminal} {in_words(arrives, network.settings)}"
+                )
     to_carry = _to_carry(situation, progress.order)
     if sum(journey.containers for journey in progress.journeys if journey.legs_left(now)) < to_carry:
         places.append(f"at {progress.order.origin}")

@@ -1,4 +1,4 @@
-"""What `plan`, `replan CASE` and `replan RUN` start from. Each takes the network in the run's own terms."""
+"""What `plan`, `replan CASE` and `replan RUN` start from. Each takes the network in the run's hours and order ids."""
 
 import math
 from collections import Counter, defaultdict
@@ -17,6 +17,7 @@ from freightloop.methods.intermodal.replanning.published import (
     published_orders,
     published_services,
     window_end,
+    with_replan,
     with_services,
 )
 from freightloop.methods.intermodal.replanning.situation import Situation
@@ -27,18 +28,19 @@ from freightloop.model.errors import some
 from freightloop.model.intermodal.cargo import rows_by_order
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
-from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.state import Event, NewOrder, OrderLink, PriorLeg
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Amounts, Updates
 
 _NAMED = 8
+_ORDERS_NAMED = 3  # per departure
 
 
 @dataclass
 class StartingPoint:
-    """The plan in force as the `prior_legs` of `case`, and the updates that it has yet to hear."""
+    """The plan in force as the `prior_legs` of `case`, and the updates that are still to be applied to it."""
 
     case: IntermodalCase
     updates: Updates = field(default_factory=Updates)
@@ -47,6 +49,7 @@ class StartingPoint:
 
 
 def taken_by_others(network: IntermodalCase, own: Collection[str]) -> Amounts:
+    """The capacity that is booked for orders other than `own`."""
     legs = (leg for leg in network.prior_legs if leg.order not in own)
     return slots.amounts_of(legs, (*network.orders, *network.held_orders))
 
@@ -58,26 +61,30 @@ def fixing_windows(case: IntermodalCase, network: IntermodalCase, own: Collectio
     windows = {row.id for row in case.services if row.id in booked and window_end(row) > row.depart}
     if not windows:
         return case
-    services = (
-        replace(row, depart=min(max(booked[row.id], row.depart), window_end(row)), depart_latest=None)
-        if row.id in windows
-        else row
-        for row in case.services
-    )
+
+    def fixed(row: Service) -> Service:
+        depart = min(max(booked[row.id], row.depart), window_end(row))
+        return replace(row, depart=depart, depart_latest=None)
+
+    services = (fixed(row) if row.id in windows else row for row in case.services)
     return with_services(case, in_vehicle_order(services))
 
 
 def for_plan(files: IntermodalCase, state: NetworkState) -> StartingPoint:
-    """The case to plan: the files' orders and services, as the network knows them, on what others leave free."""
+    """The case to plan: the files' orders and services, as the network knows them, on what others leave free.
+
+    Args:
+        files: The case as it was read.
+        state: The network with its bookings.
+    """
     network = state.case
     clock = clock_of(network)
     names = files._whole_orders
     own = {name for name in names if name in state.entries}
     times = order_times(files.orders)
     since = min([*times, *(row.depart for row in files.services)])
-    revised = timetables.revise(
-        network, files.services, clock, Reach(min(times), last_needed(times, files.settings)), since
-    )
+    reach = Reach(begin=min(times), end=last_needed(times, files.settings))
+    revised = timetables.revise(network, files.services, clock, reach, since)
 
     legs = tuple(leg for leg in network.prior_legs if leg.order in own)
     travelled = {leg.leg for leg in legs if leg.stands}
@@ -113,16 +120,15 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> StartingPoint:
     if now == -math.inf:
         case = replace(case, prior_legs=(), acceptances=())
     else:
-        present = case.settings.replan.model_copy(update={"now": now, "news": True})
-        case = replace(case, settings=case.settings.model_copy(update={"replan": present}))
+        case = replace(case, settings=with_replan(case.settings, now=now, news=True))
         notes.append(f"The network's clock stands at {in_words(now, case.settings)}; no new leg leaves before it.")
     if taken:
         notes.append(f"Planned on the slots that earlier bookings for {files.name} have left free.")
-    warnings = list(_doubtful_bookings(replace(network, services=revised.case.services), listed, own))
+    warnings = list(_booking_warnings(replace(network, services=revised.case.services), listed, own))
     return StartingPoint(fixing_windows(case, network, own), notes=notes, warnings=warnings)
 
 
-def _doubtful_bookings(network: IntermodalCase, listed: Collection[str], own: Collection[str]) -> Iterator[str]:
+def _booking_warnings(network: IntermodalCase, listed: Collection[str], own: Collection[str]) -> Iterator[str]:
     services = {row.id: row for row in network.services}
     coming = [leg for leg in network.prior_legs if not leg.stands and leg.leg in services]
     orders: dict[str, list[str]] = defaultdict(list)
@@ -132,28 +138,34 @@ def _doubtful_bookings(network: IntermodalCase, listed: Collection[str], own: Co
     # A weekly line is only repeated around the files' own orders, so it lacks a departure only if that vanished.
     gone = [name for name in orders if name not in listed and (services[name].cancelled or not is_weekly(name))]
     if gone:
-        named = [f"{name} ({some(orders[name], 3)})" for name in gone]
+        named = [f"{name} ({some(orders[name], _ORDERS_NAMED)})" for name in gone]
         yield f"bookings stand on departures that the timetable no longer has: {some(named, _NAMED)}"
-    over = [
-        f"{name} has {amount:g} {RESOURCE_NAMED[resource].units} booked of {limit:g}"
-        for (name, resource), amount in slots.amounts_of(coming, network.orders).items()
-        if name not in gone
-        and not services[name].cancelled
-        and (limit := RESOURCE_NAMED[resource].limit(services[name])) is not None
-        and amount > limit + slots.ROUNDING
-    ]
+    over = []
+    for (name, resource), amount in slots.amounts_of(coming, network.orders).items():
+        if name in gone or services[name].cancelled:
+            continue
+        limit = RESOURCE_NAMED[resource].limit(services[name])
+        if limit is not None and amount > limit + slots.ROUNDING:
+            over.append(f"{name} has {amount:g} {RESOURCE_NAMED[resource].units} booked of {limit:g}")
     if over:
         yield f"bookings exceed the capacity: {some(over, _NAMED)}"
-    if cancelled := [
-        name for name in orders if name in listed and services[name].cancelled and set(orders[name]) - {*own}
-    ]:
+    with_others = [name for name in orders if not set(orders[name]).issubset(own)]
+    if cancelled := [name for name in with_others if name in listed and services[name].cancelled]:
         yield f"bookings of other orders stand on cancelled departures: {some(cancelled, _NAMED)}"
 
 
 def for_replan(
     files: IntermodalCase, state: NetworkState, now: float, reach: Reach, events: Sequence[Event]
 ) -> StartingPoint:
-    """The whole network, with each difference in the files as updates. `events` are those that it has not heard."""
+    """The whole network, with each difference in the files as an update.
+
+    Args:
+        files: The case as it was read.
+        state: The network with its bookings.
+        now: The time of the replan.
+        reach: The hours for which the files' weekly lines were written out.
+        events: Those that the network has not applied.
+    """
     network = state.case
     named = {name for event in events for name in (event.target, event.service)}
     known = {row.id for row in network.services}
@@ -177,18 +189,19 @@ def for_replan(
 
     changed = [row.target for row in differences if row.subject == "table"]
     changed += inputs.changed_settings(network.settings, files.settings)
-    notes = [*revised.notes, *([f"Also changed: {some(changed, _NAMED)}."] if changed and known else [])]
+    notes = list(revised.notes)
+    if changed and known:
+        notes.append(f"Also changed: {some(changed, _NAMED)}.")
     if kept := [row.id for row in case.roads if row.id in travelled - {road.id for road in files.roads}]:
         notes.append(f"Roads that the files lack stay until their cargo is delivered: {some(kept, _NAMED)}.")
     updates = _order_updates(case, files.orders)
     open_orders = {row.id for row in (*case.orders, *case.held_orders)}
-    if dead := [name for name in rows_by_order(updates.revised) if name not in open_orders]:
-        notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(dead, _NAMED)}.")
+    if withdrawn := [name for name in rows_by_order(updates.revised) if name not in open_orders]:
+        notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(withdrawn, _NAMED)}.")
     declined = {row.order for row in case.acceptances} - {row.order for row in case.acceptances if row.containers}
-    has_trouble = not case._whole_orders.keys() <= {*declined, *(leg.order for leg in case.prior_legs)}
-    updates = replace(
-        updates, events=(*case.events, *events), reconsider=revised.has_updates or bool(changed) or has_trouble
-    )
+    has_unbooked = not case._whole_orders.keys() <= {*declined, *(leg.order for leg in case.prior_legs)}
+    reconsider = revised.has_updates or bool(changed) or has_unbooked
+    updates = replace(updates, events=(*case.events, *events), reconsider=reconsider)
     return StartingPoint(case, updates, notes)
 
 
@@ -197,7 +210,12 @@ def for_run(
 ) -> StartingPoint:
     """An earlier run's plan, with all that the network has learnt since of its services and orders.
 
-    `arriving` are the orders to add. The result's updates has those that are new to the network too.
+    Args:
+        run: The run's case, with its plan as `prior_legs`.
+        run_id: Its number, if it is stored.
+        state: The network with its bookings.
+        now: The time of the replan.
+        arriving: The orders to add. Those that are new to the network too are in the result's updates.
     """
     network = state.case
     clock = clock_of(network)
@@ -258,7 +276,8 @@ def _outdated(
             yield name
         elif not are_same(ours[name], theirs[name]):
             is_later = (state.entries[name].run_id or math.inf) > (run_id or math.inf)
-            if seen[name] != fingerprint(theirs[name]) if name in seen else is_later:
+            has_changed_since = seen[name] != fingerprint(theirs[name]) if name in seen else is_later
+            if has_changed_since:
                 yield name
 
 
@@ -315,15 +334,14 @@ def _not_of_orders(events: Iterable[Event]) -> list[Event]:
 def _with_events(case: IntermodalCase, events: Iterable[Event], since: float) -> IntermodalCase:
     """The case with those of the events that are about it. A closure counts if it lasted until `since`."""
     targets = {"service": {row.id for row in case.services}, "terminal": {row.id for row in case.terminals}}
-    kept = tuple(
-        event
-        for event in events
-        if event.subject == "order"
-        or (
-            event.target in targets[event.subject]
-            and (event.event != "close" or event.at + (event.value or 0) >= since)
-        )
-    )
+
+    def applies(event: Event) -> bool:
+        if event.subject == "order":
+            return True
+        is_over = event.event == "close" and event.at + (event.value or 0) < since
+        return event.target in targets[event.subject] and not is_over
+
+    kept = tuple(filter(applies, events))
     return replace(case, events=kept, closures=closures_of(kept))
 
 

@@ -32,7 +32,13 @@ class _Cargo(NamedTuple):
 
 
 def status_of(state: NetworkState, since: float, service: str | None = None) -> Status:
-    """Services that ended before `since` are left out, as their cargo was not read."""
+    """The status of a network at its clock.
+
+    Args:
+        state: The network with its bookings.
+        since: Services that ended before this are left out, as their cargo was not read.
+        service: Gives only this departure, and the orders on it.
+    """
     case = state.case
     now = clock_of(case)
     situation = Situation(case, Updates(), now, {})
@@ -42,11 +48,11 @@ def status_of(state: NetworkState, since: float, service: str | None = None) -> 
     for name, own in progress.items():
         for part in _cargo(rows[name], own.journeys):
             cargo[part.journey.planned[part.position].leg].append(part)
-    services = [
-        _service(situation, state, number, row, cargo.get(row.id, ()), now)
-        for number, row in enumerate(situation.network.services)
-        if (row.id == service if service else situation.timetable.arrives(number) > since)
-    ]
+    services = []
+    for number, row in enumerate(situation.network.services):
+        is_wanted = row.id == service if service else situation.timetable.arrives(number) > since
+        if is_wanted:
+            services.append(_service(situation, state, number, row, cargo.get(row.id, ()), now))
     if service:
         aboard = {part.row.id for part in cargo[service]}
         progress = {name: own for name, own in progress.items() if name in aboard}
@@ -83,20 +89,26 @@ def _cargo(rows: Sequence[Order], journeys: Sequence[Journey]) -> Iterator[_Carg
     """The first rows go to the shipment that leaves first, so a container that has left keeps its place in the list."""
     left = [row.containers for row in rows]
     sorts = [row.sort for row in rows]
-    for journey in sorted(journeys, key=lambda journey: [(not r.stands, r.depart, r.leg) for r in journey.planned]):
+    for journey in sorted(journeys, key=_departure_order):
         wanted = journey.planned[0].containers
         for place, row in enumerate(rows):
-            if sorts[place] == journey.planned[0].sort and (count := min(wanted, left[place])):
+            count = min(wanted, left[place])
+            if count and sorts[place] == journey.planned[0].sort:
                 left[place] -= count
                 wanted -= count
                 yield from (_Cargo(row, count, journey, position) for position in range(len(journey.planned)))
+
+
+def _departure_order(journey: Journey) -> list[tuple[bool, float, str]]:
+    return [(not leg.stands, leg.depart, leg.leg) for leg in journey.planned]
 
 
 def _service(
     situation: Situation, state: NetworkState, number: int, row: Service, cargo: Sequence[_Cargo], now: float
 ) -> ServiceStatus:
     depart = situation.timetable.leaves[number]
-    departed = not row.cancelled and (situation.timetable.window_end(number) if not cargo else depart) < now - MOMENT
+    latest = depart if cargo else situation.timetable.window_end(number)  # an empty service may still wait
+    departed = not row.cancelled and latest < now - MOMENT
     if departed:
         cargo = [part for part in cargo if part.position < len(part.journey.times)]
     slots, *others = (
@@ -148,7 +160,9 @@ def _line(state: NetworkState, cargo: _Cargo) -> LoadLine:
 
 def _overbooked(services: Sequence[ServiceStatus]) -> Iterator[str]:
     for service in services:
-        for limit in (service.slots, *service.limits) if service.load and not service.cancelled else ():
+        if service.cancelled or not service.load:
+            continue
+        for limit in (service.slots, *service.limits):
             if limit.capacity is not None and limit.booked > limit.capacity + ROUNDING:
                 yield f"{service.id} is overbooked: {limit.booked:g} {limit.units} of {limit.capacity:g}"
 

@@ -1,4 +1,4 @@
-"""A timetable from files against the network's, and a run's against the network's."""
+"""Reconciling timetables: that of the files with the network's, and that of a run with the network's."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -44,17 +44,21 @@ class Reach(NamedTuple):
 
 
 class Revised(NamedTuple):
+    """A case after `revise`."""
+
     case: IntermodalCase
     notes: list[str]
     has_updates: bool
 
 
 class Merged(NamedTuple):
+    """The services of a run and its network together, by id: as they run after events, and as they were published."""
+
     running: dict[str, Service]
     published: dict[str, Service]
     pending: list[Revision]  # the run's, that the network does not have yet
     contested: set[str]  # services of which each knows something that the other does not; they are the run's rows
-    overruled: set[str]  # services that the run has otherwise than the network, without that being its updates
+    overruled: set[str]  # services for which the run has another published row, though it did not change that itself
 
 
 def revise(
@@ -118,7 +122,7 @@ def revise(
 
 
 def vanished(row: Service) -> Service:
-    """A departure that no longer exists costs nothing, and is no part of its contract."""
+    """The row of a departure that no longer exists. It costs nothing, and is no part of its contract."""
     return replace(row, status="cancelled", vehicle=None, fixed_cost=0.0, cancel_cost=0.0, bought=None)
 
 
@@ -138,7 +142,7 @@ def _changed(old: Service, new: Service) -> set[str]:
 
 
 def _updated(current: Service, old: Service, new: Service) -> Service:
-    """What the files changed replaces what events made of it. The rest stays."""
+    """The fields that the files changed replace what events made of them. The rest stays."""
     changed = _changed(old, new)
     if changed & _SCHEDULE:
         changed |= _TIMES
@@ -165,7 +169,7 @@ def _change_in_words(old: Service, new: Service, settings: Settings) -> str:
 
 
 def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
-    """Each service as whichever of the two has updates of it. A vehicle's legs go together, as delays knock on."""
+    """Take each service from whichever of the two has updated it. A vehicle's legs go together, as delays propagate."""
     ours = {row.id: row for row in run.services}
     our_published = published_services(run)
     running = {row.id: row for row in network.services}
@@ -181,10 +185,10 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
         vehicle = ours[name].vehicle
         return ("service", name) if vehicle is None else ("vehicle", vehicle)
 
-    def touched(events: Iterable[Event], heard: Iterable[Event]) -> set[tuple[str, str]]:
+    def touched(events: Iterable[Event], applied: Iterable[Event]) -> set[tuple[str, str]]:
         """The events that change times touch a whole vehicle."""
-        fresh = [e for e in unapplied(events, heard) if e.subject == "service" and e.target in ours]
-        timed = {vehicle_of(e.target) for e in fresh if e.event not in ("cancel", "capacity")}
+        fresh = [event for event in unapplied(events, applied) if event.subject == "service" and event.target in ours]
+        timed = {vehicle_of(event.target) for event in fresh if event.event not in ("cancel", "capacity")}
         return timed | {("service", event.target) for event in fresh}
 
     our_updates = touched(run.events, network.events)
@@ -201,9 +205,8 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
                 continue
             if is_other:
                 row = _updated(row, our_published[name], published[name])
-            if not their_updates.isdisjoint(groups) or (
-                is_other and _changed(our_published[name], published[name]) & _SCHEDULE
-            ):
+            is_retimed = is_other and _changed(our_published[name], published[name]) & _SCHEDULE
+            if is_retimed or not their_updates.isdisjoint(groups):
                 contested.add(name)
         running[name] = row
         if name not in overruled:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import timedelta, timezone
 from typing import Any
 
-from freightloop.methods.intermodal.replanning.published import published_orders
+from freightloop.methods.intermodal.replanning.published import published_orders, with_replan
 from freightloop.model.clock import to_datetime, to_hours, zone_of
 from freightloop.model.columns import Cell, tables_of
 from freightloop.model.intermodal.cargo import whole_order
@@ -44,10 +44,12 @@ def with_start_of(settings: IntermodalSettings, other: IntermodalSettings) -> In
 
 
 def with_clock(settings: IntermodalSettings, now: float | None) -> IntermodalSettings:
-    return settings.model_copy(update={"replan": settings.replan.model_copy(update={"now": now, "news": False})})
+    """The settings of a network whose clock stands at `now`, and that has nothing to apply."""
+    return with_replan(settings, now=now, news=False)
 
 
 def shifted(row: Any, names: Iterable[str], hours: float) -> Any:
+    """The row with so many hours added to the named times."""
     return replace(row, **{name: _later(getattr(row, name), hours) for name in names})
 
 
@@ -59,12 +61,15 @@ def case_from_start(case: IntermodalCase, other: IntermodalSettings) -> Intermod
     for table in tables_of(IntermodalCase):
         names = [column.name for column in table.columns if column.cell is Cell.TIME]
         tables[table.name] = tuple(shifted(row, names, hours) if names else row for row in getattr(case, table.name))
-    tables["events"] = tuple(shifted(e, ["value"], hours) if e.event in TIMED_EVENTS else e for e in tables["events"])
+    tables["events"] = tuple(
+        shifted(event, ["value"], hours) if event.event in TIMED_EVENTS else event for event in tables["events"]
+    )
     settings = with_clock(with_start_of(case.settings, other), _later(case.settings.replan.now, hours))
     return replace(case, settings=settings, **tables)
 
 
 def from_start(state: NetworkState, other: IntermodalSettings) -> NetworkState:
+    """The same network, with its hours counted from the start of other settings."""
     if not (hours := offset(state.case.settings, other)):
         return state
     return replace(
@@ -80,7 +85,13 @@ def _later(time: float | None, hours: float) -> float | None:
 
 
 def with_names(state: NetworkState, keys: Mapping[str, str], reserved: Collection[str] = ()) -> NetworkState:
-    """`keys` has the key behind each of a run's ids. Other orders get their own id, unless another order has it."""
+    """The network with its orders named as a run names them.
+
+    Args:
+        state: The network.
+        keys: The key behind each of the run's ids. Other orders get their own id, unless another order has it.
+        reserved: Further names that no other order may get.
+    """
     names = {key: name for name, key in keys.items()}
     used = {*keys, *reserved}
     others = [entry for entry in state.entries.values() if entry.key not in names]
@@ -93,10 +104,12 @@ def with_names(state: NetworkState, keys: Mapping[str, str], reserved: Collectio
 
 
 def with_keys(state: NetworkState) -> NetworkState:
+    """The network with each order named by its key, as it is stored."""
     return _renamed(state, {name: entry.key for name, entry in state.entries.items()})
 
 
 def unused_name(name: str, is_used: Callable[[str], bool], number: int = 2) -> str:
+    """The first of NAME~2, NAME~3 and so on, from `number` on, that is not used."""
     while is_used(f"{name}{TWIN_MARK}{number}"):
         number += 1
     return f"{name}{TWIN_MARK}{number}"
@@ -136,29 +149,36 @@ def match_orders(
     by_key = {entry.key: entry for entry in entries}
     found = {link.order: by_key[link.key] for link in case.order_links if link.key in by_key}
     linked = {entry.key for entry in found.values()}
-    twins = defaultdict(list)
-    for entry in sorted(
-        by_key.values(), key=lambda entry: (entry.closed is not None, -entry.release, -(entry.run_id or 0))
-    ):
+    namesakes = defaultdict(list)
+    for entry in sorted(by_key.values(), key=_open_and_latest_first):
         if entry.key not in linked:
-            twins[entry.id].append(entry)
+            namesakes[entry.id].append(entry)
     for name, rows in published_orders(case).items():
-        if name not in found and name in twins:
+        if name not in found and name in namesakes:
             order = whole_order(rows)
-            if match := _same_order(replace(order, release=order.release + hours), twins[name], by_id):
+            if match := _same_order(replace(order, release=order.release + hours), namesakes[name], by_id):
                 found[name] = match
     return found
 
 
+def _open_and_latest_first(entry: OrderEntry) -> tuple[bool, float, int]:
+    return entry.closed is not None, -entry.release, -(entry.run_id or 0)
+
+
 def is_listed_as(order: Order, entry: OrderEntry) -> bool:
+    """Whether the order has the origin, destination and release that the entry has now."""
     return _has_ends(order, entry.origin, entry.destination, entry.release)
 
 
-def _same_order(order: Order, twins: list[OrderEntry], by_id: bool) -> OrderEntry | None:
-    fitting = [entry for entry in twins if is_listed_as(order, entry)]
-    fitting += [e for e in twins if _has_ends(order, e.first_origin, e.first_destination, e.first_release)]
+def _same_order(order: Order, namesakes: list[OrderEntry], by_id: bool) -> OrderEntry | None:
+    fitting = [entry for entry in namesakes if is_listed_as(order, entry)]
+    fitting += [
+        entry
+        for entry in namesakes
+        if _has_ends(order, entry.first_origin, entry.first_destination, entry.first_release)
+    ]
     if by_id:
-        fitting += [entry for entry in twins[:1] if entry.closed is None or order.release < entry.closed]
+        fitting += [entry for entry in namesakes[:1] if entry.closed is None or order.release < entry.closed]
     return fitting[0] if fitting else None
 
 

@@ -17,10 +17,12 @@ _MOST_WEEKS = 106  # a later order is more likely a wrong date
 
 
 def is_weekly(service: str) -> bool:
+    """Whether this is the id of a departure of a weekly line, such as T1@2027-03-02."""
     return "@" in service and DATED_NAME.fullmatch(service) is not None
 
 
 def order_times(orders: Iterable[Order]) -> list[float]:
+    """The orders' release and due times."""
     return [time for order in orders for time in (order.release, order.due) if time is not None]
 
 

@@ -1,4 +1,4 @@
-"""What a batch's realised cost is held against."""
+"""The baselines for a batch's realised cost: the first plan, never replanning, and perfect hindsight."""
 
 import math
 from collections import defaultdict
@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from freightloop.methods.intermodal.replanning.journeys import Journey
+from freightloop.methods.intermodal.replanning.journeys import Journey, LegTimes
+from freightloop.methods.intermodal.replanning.published import with_replan
 from freightloop.methods.intermodal.replanning.shipments import as_prior, in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.model.intermodal import rules
@@ -30,8 +31,14 @@ class _Delivery(NamedTuple):
 
 
 def outcome(result: IntermodalResult) -> BatchOutcome:
-    orders = len(result.case._whole_orders)
-    return BatchOutcome(result.planned_cost, result.objective or 0, result.co2_kg or 0, orders, len(result.unserved))
+    """A result's figures at planned times."""
+    return BatchOutcome(
+        cost=result.planned_cost,
+        objective=result.objective or 0,
+        co2_kg=result.co2_kg or 0,
+        orders=len(result.case._whole_orders),
+        unserved=len(result.unserved),
+    )
 
 
 def never_replanned(first: IntermodalResult, updates: Updates) -> BatchOutcome:
@@ -47,25 +54,30 @@ def never_replanned(first: IntermodalResult, updates: Updates) -> BatchOutcome:
         journeys[journey.order].append(journey)
     costs = [_order_cost(network, situation, index, journeys[order.id]) for index, order in enumerate(network.orders)]
     served = [cost for cost in costs if cost]
-    fixed = Cost(first.fixed_cost, 0.0, 0.0, 0.0)
+    fixed = _money_only(first.fixed_cost)
     return BatchOutcome(
-        sum(cost.total for cost in (*served, fixed)),
-        sum(cost.weighted(network.settings.objective.weights) for cost in (*served, fixed)),
-        sum(cost.co2_kg for cost in served),
-        len(costs),
-        len(costs) - len(served),
+        cost=sum(cost.total for cost in (*served, fixed)),
+        objective=sum(cost.weighted(network.settings.objective.weights) for cost in (*served, fixed)),
+        co2_kg=sum(cost.co2_kg for cost in served),
+        orders=len(costs),
+        unserved=len(costs) - len(served),
     )
+
+
+def _money_only(amount: float) -> Cost:
+    return Cost(transport=amount, time=0.0, co2=0.0, co2_kg=0.0)
 
 
 def _order_cost(network: Network, situation: Situation, order: int, journeys: Sequence[Journey]) -> Cost | None:
     row = network.orders[order]
     surcharge = network.settings.recourse.surcharge
     new = situation.orders.new.get(row.id)
-    # When it is plain that containers still at the origin need a truck.
+    # The times from which it is known that containers at the origin need a truck.
     known = [journey.stop.known for journey in journeys if journey.stop and not journey.times]
     setbacks = [event.at for event in network.case.events if event.target == row.id and event.event in _SETBACKS]
     known += setbacks
-    known += [at for at, _ in situation.orders.resizes.get(row.id, ())] + [(new and new.at) or 0]
+    known += [at for at, _ in situation.orders.resizes.get(row.id, ())]
+    known.append((new and new.at) or 0)
     found = []
     declined_cost = 0.0
     is_declined = any(own.order == row.id for own in network.case.acceptances)
@@ -76,9 +88,9 @@ def _order_cost(network: Network, situation: Situation, order: int, journeys: Se
         for journey in started:
             stopped = max([journey.stop.known if journey.stop else 0, *setbacks])
             found.append(_deliver(network, cargo, journey.containers, journey, stopped, surcharge))
-        refused = (
-            part.containers if is_declined and network.decline_costs[index] is not None else network.refused[index]
-        )
+        refused = network.refused[index]
+        if is_declined and network.decline_costs[index] is not None:
+            refused = part.containers
         declined_cost += refused * (part.decline_cost or 0)
         if waiting := part.containers - refused - sum(journey.containers for journey in started):
             found.append(_deliver(network, cargo, waiting, None, max(known), 0 if new else surcharge))
@@ -87,13 +99,17 @@ def _order_cost(network: Network, situation: Situation, order: int, journeys: Se
     if len(deliveries) < len(found):
         return declining
     if not deliveries:
-        return Cost(declined_cost, 0.0, 0.0, 0.0)
+        return _money_only(declined_cost)
     co2_kg = sum(delivery.co2_kg for delivery in deliveries)
     time = sum(delivery.time for delivery in deliveries)
     time += rules.order_time_cost(network.cargo[order], max(delivery.arrival for delivery in deliveries))
     transport = sum(delivery.transport for delivery in deliveries) + declined_cost
-    carrying = Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
-    return min(filter(None, (carrying, declining)), key=lambda cost: cost.weighted(network.settings.objective.weights))
+    co2 = co2_kg * network.settings.objective.co2_price / 1000
+    carrying = Cost(transport=transport, time=time, co2=co2, co2_kg=co2_kg)
+    weights = network.settings.objective.weights
+    if declining and declining.weighted(weights) < carrying.weighted(weights):
+        return declining
+    return carrying
 
 
 def _declining(network: Network, order: int) -> Cost | None:
@@ -101,7 +117,7 @@ def _declining(network: Network, order: int) -> Cost | None:
     parts = [network.part_index[part.id, part.sort] for part in network.case._parts[network.orders[order].id]]
     if any(network.decline_costs[part] is None for part in parts):
         return None
-    return Cost(sum(network.parts[p].containers * (network.decline_costs[p] or 0) for p in parts), 0.0, 0.0, 0.0)
+    return _money_only(sum(network.parts[part].containers * (network.decline_costs[part] or 0) for part in parts))
 
 
 def _deliver(
@@ -116,27 +132,32 @@ def _deliver(
         lane = int(network.legs.direct_lanes(cargo.dangerous)[here, cargo.destination])
         if lane < 0:
             return None
-        ready = network.transferred(cargo.order, here, times[-1][1]) if legs else cargo.release
-        times.append(network.drive(lane, network.when_open(here, max(ready, known))))
+        ready = network.transferred(cargo.order, here, times[-1].arrive) if legs else cargo.release
+        depart, arrive = network.drive(lane, network.when_open(here, max(ready, known)))
+        times.append(LegTimes(depart, arrive))
         legs = (*legs, lane)
         extra = surcharge * rules.leg_price(network.legs[lane], cargo.teu)
     money, co2_kg = route_cost(network, legs, cargo.teu)
-    arrival = network.when_open(cargo.destination, times[-1][1])
-    time = rules.container_time_cost(cargo, arrival) + rules.demurrage_cost(cargo, times[0][0])
-    return _Delivery(containers * (money + extra), containers * time, containers * co2_kg, arrival)
+    arrival = network.when_open(cargo.destination, times[-1].arrive)
+    time = rules.container_time_cost(cargo, arrival) + rules.demurrage_cost(cargo, times[0].depart)
+    return _Delivery(
+        transport=containers * (money + extra), time=containers * time, co2_kg=containers * co2_kg, arrival=arrival
+    )
 
 
 def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[IntermodalCase, bool]:
-    """The services and orders as they turned out, at the time of the first plan.
+    """The perfect-information problem: the services and orders as they turned out, at the time of the first plan.
 
     Later closures are left out, since a method only knows those that have begun. That can only lower the cost.
+
+    Returns:
+        The case, and whether the last plan is feasible in it. Only then does its optimum bound the realised cost.
     """
     began = first.case.settings.replan.now
     past = (as_prior(row, stands=True) for row in last.legs if began is not None and row.depart < began - MOMENT)
-    settings = last.case.settings.replan.model_copy(update={"now": began, "news": True, "change_cost": 0.0})
     case = replace(
         last.case,
-        settings=last.case.settings.model_copy(update={"replan": settings}),
+        settings=with_replan(last.case.settings, now=began, news=True, change_cost=0.0),
         services=_reopen_windows(first.case, last.case),
         closures=first.case.closures,
         prior_legs=tuple(past),
@@ -166,10 +187,11 @@ def _reopen_windows(first: IntermodalCase, last: IntermodalCase) -> tuple[Servic
 def _transfers_still_fit(network: Network, last: IntermodalResult) -> bool:
     """An order that grew after a transfer would, at its final size, have needed more time for it."""
     for before, after in pairwise(last.legs):
-        if after.position > 1 and not network.stays_aboard(
-            *(network.legs.number_of(row.leg) for row in (before, after))
-        ):
-            handling = network.handling_hours(network.terminal_index[after.origin], network.order_index[after.order])
-            if before.arrive + handling > after.depart + MOMENT:
-                return False
+        if after.position == 1:
+            continue
+        if network.stays_aboard(network.legs.number_of(before.leg), network.legs.number_of(after.leg)):
+            continue
+        handling = network.handling_hours(network.terminal_index[after.origin], network.order_index[after.order])
+        if before.arrive + handling > after.depart + MOMENT:
+            return False
     return True

@@ -11,13 +11,20 @@ _RouteCounts = Counter[tuple[tuple[str, ...], str]]  # an order's containers by 
 
 
 def revision_in_words(revision: Revision) -> str:
+    """Such as "T1 is cancelled"."""
     return f"{revision.target} {revision.change}"
 
 
 def explain(
     legs: Sequence[LegRow | PriorLeg], result: IntermodalResult, causes: Mapping[str, str]
 ) -> tuple[OrderReason, ...]:
-    """The changes against earlier legs. `causes` say how the updates touched an order, which the method cannot know."""
+    """Each order whose routes have changed, with the reason.
+
+    Args:
+        legs: The earlier plan.
+        result: The new one.
+        causes: By order, how the updates touched it, which the method cannot know.
+    """
     before = _routes(legs)
     after = _routes(result.legs)
     unserved = {row.order for row in result.unserved}
@@ -41,18 +48,26 @@ def explain(
 
 
 def moves(first: IntermodalResult, second: IntermodalResult, descent: Sequence[IntermodalResult]) -> list[Move]:
+    """The orders that two runs route differently.
+
+    Args:
+        first: One run.
+        second: The other.
+        descent: The replans that lead from the first to the second, or none if the two are unrelated.
+    """
     before = _routes(first.legs)
     after = _routes(second.legs)
-    cost_before, cost_after = ({s.order: s.planned_cost for s in result.scores} for result in (first, second))
+    cost_before = {score.order: score.planned_cost for score in first.scores}
+    cost_after = {score.order: score.planned_cost for score in second.scores}
     reasons = _reasons_in_turn(descent) if descent else _reasons_of_choice(first, second)
     return [
         Move(
-            order,
-            reasons.get(order, ""),
-            _describe(before.get(order)),
-            _describe(after.get(order)),
-            cost_before.get(order),
-            cost_after.get(order),
+            order=order,
+            reason=reasons.get(order, ""),
+            before=_describe(before.get(order)),
+            after=_describe(after.get(order)),
+            cost_before=cost_before.get(order),
+            cost_after=cost_after.get(order),
         )
         for order in _changed(before, after)
         # Orders that were delivered have left a network's later runs, and have not moved.
@@ -73,12 +88,14 @@ def _reasons_of_choice(first: IntermodalResult, second: IntermodalResult) -> dic
     reasons = {choice.order: choice.reason for choice in second.choices}
     reasons |= {row.order: row.reason for row in second.unserved}
     reasons |= {row.order: f"{row.containers:,} declined: {row.reason}" for row in second.declined}
-    in_first, in_second = ({order.id for order in result.case.orders} for result in (first, second))
+    in_first = {order.id for order in first.case.orders}
+    in_second = {order.id for order in second.case.orders}
     reasons |= dict.fromkeys(in_first - in_second, "only in the first run")
     return reasons | dict.fromkeys(in_second - in_first, "only in the second run")
 
 
 def routes_in_words(legs: Sequence[LegRow | PriorLeg]) -> dict[str, str | None]:
+    """By order, such as "5 by T1 > T2; 2 by T3"."""
     return {order: _describe(routes) for order, routes in _routes(legs).items()}
 
 
@@ -100,7 +117,8 @@ def _describe(routes: _RouteCounts | None) -> str | None:
     if routes is None:
         return None
     is_mixed = len({sort for _, sort in routes}) > 1
-    return "; ".join(
-        f"{containers}{f' ({sort})' if is_mixed else ''} by {' > '.join(legs)}"
-        for (legs, sort), containers in routes.items()
-    )
+    parts = []
+    for (legs, sort), containers in routes.items():
+        amount = f"{containers} ({sort})" if is_mixed else str(containers)
+        parts.append(f"{amount} by {' > '.join(legs)}")
+    return "; ".join(parts)

@@ -1,4 +1,4 @@
-"""What becomes of a plan's cargo under the events known, if nobody steps in.
+"""What becomes of a plan's cargo under the known events, if it is not replanned.
 
 The rules are the replay's: a window waits for booked cargo, and cargo that is ready too late stays behind.
 """
@@ -23,31 +23,41 @@ from freightloop.model.operation import Amounts
 
 
 class Interruption(NamedTuple):
-    """Why a shipment gets no further, and from when that is plain."""
+    """Why a shipment gets no further, and from when that is known."""
 
     known: float
     reason: str
 
 
+class LegTimes(NamedTuple):
+    """When a leg was actually travelled."""
+
+    depart: float
+    arrive: float
+
+
 @dataclass(slots=True)
 class Journey:
+    """A shipment of the plan in force, and how far it gets."""
+
     order: str
     containers: int
     planned: Sequence[PriorLeg]
     legs: Sequence[int]
-    times: list[tuple[float, float]] = field(default_factory=list)  # (depart, arrive) of each leg taken
+    times: list[LegTimes] = field(default_factory=list)  # of each leg taken
     stop: Interruption | None = None
 
     def legs_left(self, now: float) -> int:
+        """How many of its legs have departed by now."""
         return sum(depart < now - MOMENT for depart, _ in self.times)
 
     @property
     def has_left_on_next_leg(self) -> bool:
-        """As the plan in force has it."""
+        """Whether the plan in force has its next leg as departed."""
         return self.planned[len(self.times)].stands
 
     def delay(self, network: Network) -> str | None:
-        """Where it first falls behind its plan."""
+        """In words, where it first falls behind its plan."""
         for planned, leg, (_, arrive) in zip(self.planned, self.legs, self.times, strict=False):
             if arrive > planned.arrive + MOMENT:
                 late = f"{round(arrive - planned.arrive, 2):g} h"
@@ -57,23 +67,37 @@ class Journey:
         return None
 
     def repeats_the_past(self, depart: float) -> bool:
-        """Whether its next leg stood already, and nothing has been heard since that bears on it."""
+        """Whether its next leg had departed already, and no event since then bears on it."""
         position = len(self.times)
-        same_arrival = not position or abs(self.times[-1][1] - self.planned[position - 1].arrive) <= MOMENT
+        same_arrival = not position or abs(self.times[-1].arrive - self.planned[position - 1].arrive) <= MOMENT
         return self.planned[position].stands and same_arrival and depart >= self.planned[position].depart - MOMENT
+
+
+def terminal_after(network: Network, leg: int) -> str:
+    """The id of the terminal at which a leg ends."""
+    return network.terminals[network.legs[leg].destination].id
 
 
 class JourneyTracker:
     """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
 
     def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
-        self._network, self._timetable, self._orders, self._taken, self._now = network, timetable, orders, taken, now
+        self._network = network
+        self._timetable = timetable
+        self._orders = orders
+        self._taken = taken
+        self._now = now
         self._started: Counter[str] = Counter()
         self._revisions = {row.target: row for row in network.case.revisions if row.subject == "service"}
 
     def follow(self, shipments: Sequence[Sequence[PriorLeg]]) -> list[Journey]:
-        index = self._network.legs.number_of
-        journeys = [Journey(s[0].order, s[0].containers, s, [index(row.leg) for row in s]) for s in shipments]
+        """The journey of each shipment. Legs are run in turn, each with all the cargo that is booked on it."""
+        journeys = []
+        for planned in shipments:
+            legs = [self._network.legs.number_of(row.leg) for row in planned]
+            journeys.append(
+                Journey(order=planned[0].order, containers=planned[0].containers, planned=planned, legs=legs)
+            )
         for leg, booked in _boardings(self._network, journeys):
             coming = [journey for journey in booked if self._gets_to(journey, leg)]
             if self._network.is_service(leg):
@@ -95,7 +119,7 @@ class JourneyTracker:
         network = self._network
         place = self._orders.wanted[journey.order].origin
         if position:
-            place = network.terminals[network.legs[journey.legs[position - 1]].destination].id
+            place = terminal_after(network, journey.legs[position - 1])
         row = journey.planned[position]
         if not row.stands and network.terminals[network.legs[leg].origin].id != place:
             journey.stop = Interruption(row.depart, f"{row.leg} does not leave from {place}")
@@ -104,12 +128,16 @@ class JourneyTracker:
     def _run_truck(self, lane: int, journey: Journey, planned: float) -> None:
         depart = self._ready(journey, lane, planned)
         row = journey.planned[len(journey.times)]
-        if self._has_cargo(journey, depart):
-            is_as_planned = abs(depart - row.depart) <= MOMENT
-            self._board(journey, *((depart, row.arrive) if is_as_planned else self._network.drive(lane, depart)))
+        if not self._has_cargo(journey, depart):
+            return
+        arrive = row.arrive
+        if abs(depart - row.depart) > MOMENT:
+            depart, arrive = self._network.drive(lane, depart)
+        self._board(journey, depart, arrive)
 
     def _run_service(self, service: int, coming: list[Journey], booked: list[Journey]) -> None:
-        timetable, name = self._timetable, self._timetable.rows[service].id
+        timetable = self._timetable
+        name = timetable.rows[service].id
         if service in timetable.cancelled or timetable.rows[service].cancelled:
             reason = f"{name} is cancelled"
             if service not in timetable.cancelled:
@@ -126,31 +154,34 @@ class JourneyTracker:
         for journey in sorted(coming, key=lambda journey: self._rank(journey, service)):
             if not self._has_cargo(journey, depart):
                 continue
+            needed = {resource: journey.containers * self._use(journey, resource) for resource in limited}
             if self._ready(journey, service, depart) > depart + MOMENT:
                 journey.stop = Interruption(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
             elif self._checks_in(journey, service) > depart + MOMENT:
                 journey.stop = Interruption(
                     depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}"
                 )
-            elif short := [r for r in limited if journey.containers * self._use(journey, r) > room[r] + ROUNDING]:
+            elif short := [resource for resource in limited if needed[resource] > room[resource] + ROUNDING]:
                 journey.stop = Interruption(
                     timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}"
                 )
             else:
                 for resource in limited:
-                    room[resource] -= journey.containers * self._use(journey, resource)
+                    room[resource] -= needed[resource]
                 loaded = True
                 self._board(journey, depart, timetable.arrives(service))
         if (loaded or waited) and depart < self._now - MOMENT:
             timetable.pin(service)
 
     def _wait_for_cargo(self, service: int, coming: list[Journey]) -> bool:
-        planned, latest = self._timetable.leaves[service], self._timetable.window_end(service)
+        """Hold a service within its window until its cargo is ready. True if it then leaves later than planned."""
+        planned = self._timetable.leaves[service]
+        latest = self._timetable.window_end(service)
         if latest > planned:
-            wanted = (j for j in coming if j.times or self._orders.size_at(j.order, planned))
-            ready = max(
-                (max(self._ready(j, service, planned), self._checks_in(j, service)) for j in wanted), default=planned
-            )
+            ready = planned
+            for journey in coming:
+                if journey.times or self._orders.size_at(journey.order, planned):
+                    ready = max(ready, self._ready(journey, service, planned), self._checks_in(journey, service))
             self._timetable.hold(service, min(ready, latest))
         return self._timetable.leaves[service] > planned
 
@@ -159,7 +190,7 @@ class JourneyTracker:
         return resource.use(network.parts[network.part_index[journey.order, journey.planned[0].sort]])
 
     def _room(self, service: int, resource: Resource, coming: list[Journey], booked: list[Journey]) -> float:
-        """The plan keeps its share of the limit, and what has left keeps its place, unless an event says otherwise."""
+        """The plan keeps its share of the limit, and departed cargo its place, unless an event says otherwise."""
         row = self._timetable.rows[service]
         limit = resource.limit(row) or 0
         free = limit - self._taken.get((row.id, resource.name), 0)
@@ -193,7 +224,7 @@ class JourneyTracker:
     def _board(self, journey: Journey, depart: float, arrive: float) -> None:
         if not journey.times:
             self._started[journey.order] += journey.containers
-        journey.times.append((depart, arrive))
+        journey.times.append(LegTimes(depart, arrive))
 
     def _is_aboard(self, journey: Journey, leg: int) -> bool:
         return bool(journey.times) and self._network.stays_aboard(journey.legs[len(journey.times) - 1], leg)
@@ -203,9 +234,8 @@ class JourneyTracker:
         if journey.repeats_the_past(earliest) or self._is_aboard(journey, leg):
             return earliest
         handled = self._handled(journey, leg)
-        return self._network.when_open(
-            self._network.legs[leg].origin, handled if handled > earliest + MOMENT else earliest
-        )
+        ready = handled if handled > earliest + MOMENT else earliest
+        return self._network.when_open(self._network.legs[leg].origin, ready)
 
     def _handled(self, journey: Journey, leg: int) -> float:
         """When the transfer onto the next leg is done. At the origin, when the cargo is released."""
@@ -213,11 +243,10 @@ class JourneyTracker:
             orders = self._orders.rows if journey.has_left_on_next_leg else self._orders.wanted
             return orders[journey.order].release
         terminal = self._network.legs[leg].origin
-        arrive = journey.times[-1][1]
+        arrive = journey.times[-1].arrive
         size = max(self._orders.size_at(journey.order, arrive), journey.containers)
-        return float(
-            self._network.when_open(terminal, arrive) + transfer_hours(self._network.terminals[terminal], size)
-        )
+        handling = transfer_hours(self._network.terminals[terminal], size)
+        return float(self._network.when_open(terminal, arrive) + handling)
 
     def _checks_in(self, journey: Journey, service: int) -> float:
         """The earliest departure whose cut-off the cargo meets."""
@@ -227,8 +256,11 @@ class JourneyTracker:
         return earliest_departure(self._handled(journey, service), cutoff)
 
     def _why_late(self, journey: Journey, service: int, depart: float) -> str:
-        network, terminal = self._network, self._network.legs[service].origin
-        moments = [depart, *(arrive for _, arrive in journey.times[-1:])]
+        network = self._network
+        terminal = network.legs[service].origin
+        moments = [depart]
+        if journey.times:
+            moments.append(journey.times[-1].arrive)
         if any(network.when_open(terminal, moment) > moment for moment in moments):
             return f"{network.terminals[terminal].id} is closed"
         ready = in_words(self._handled(journey, service), network.settings)
@@ -236,7 +268,7 @@ class JourneyTracker:
 
 
 def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[int, list[Journey]]]:
-    """Each leg with its cargo, by planned departure, but after every leg that brings cargo to it.
+    """Each leg with its cargo, in topological order: by planned departure, but after every leg that brings it cargo.
 
     Bookings of different days may disagree on when a service leaves, so the times alone do not give that order.
     """

@@ -50,6 +50,7 @@ class OrderBook:
         return rows
 
     def listed(self, order: str) -> list[Order]:
+        """The order's rows before the updates."""
         return self._listed[order]
 
     def resumed(self) -> list[Order]:
@@ -57,10 +58,11 @@ class OrderBook:
         return [self.rows[name] for name in self._were_held if name in self.rows and not self.is_held(name)]
 
     def has_several_sorts(self, order: str) -> bool:
+        """Whether the order's containers differ in size, weight or kind."""
         return len({row.sort for row in self._listed[order]}) > 1
 
     def apply(self, event: Event) -> str | None:
-        """Why the event has no effect, if it has none."""
+        """Apply an event about an order. Returns why it has no effect, if it has none."""
         if event.event in ("hold", "resume") and event.target in self._listed:  # cargo that has left stays listed
             was_held = self.is_held(event.target, event.at)
             self._holds[event.target].append((event.at, event.event == "hold"))
@@ -74,10 +76,12 @@ class OrderBook:
         return None
 
     def is_held(self, order: str, time: float = math.inf) -> bool:
+        """Whether the order is on hold at that time; by default, after all events."""
         changes = [held for at, held in self._holds.get(order, ()) if at <= time + MOMENT]
         return bool(changes) and changes[-1]
 
     def size_at(self, order: str, time: float) -> int:
+        """The order's containers at that time, after any resize."""
         sizes = [size for at, size in self.resizes.get(order, ()) if at <= time]
         return sizes[-1] if sizes else self.rows[order].containers
 

@@ -11,6 +11,7 @@ from freightloop.model.intermodal.state import Acceptance, Event, PriorLeg
 
 
 def as_prior(row: LegRow, stands: bool) -> PriorLeg:
+    """A result's leg as part of the plan in force. One that `stands` has departed, and is fixed."""
     return PriorLeg(
         order=row.order,
         shipment=row.shipment,
@@ -35,8 +36,9 @@ def in_force(result: IntermodalResult) -> IntermodalCase:
 def _acceptances(result: IntermodalResult) -> tuple[Acceptance, ...]:
     """Those of orders that this plan does not decide on, such as held ones, stay."""
     shipped: Counter[tuple[str, str]] = Counter()
-    for row in result.shipments if result.declined else ():
-        shipped[row.order, row.sort] += row.containers
+    if result.declined:
+        for row in result.shipments:
+            shipped[row.order, row.sort] += row.containers
     decided = result.case._parts.keys() - {row.order for row in result.unserved}
     parts = (part for row in result.declined for part in result.case._parts[row.order])
     return (
@@ -46,6 +48,7 @@ def _acceptances(result: IntermodalResult) -> tuple[Acceptance, ...]:
 
 
 def shipments_of(legs: Iterable[PriorLeg]) -> list[list[PriorLeg]]:
+    """The legs grouped by shipment."""
     shipments = defaultdict(list)
     for leg in legs:
         shipments[leg.order, leg.shipment].append(leg)

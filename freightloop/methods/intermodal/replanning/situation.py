@@ -9,9 +9,9 @@ from itertools import takewhile
 
 from freightloop.methods.intermodal.replanning import slots
 from freightloop.methods.intermodal.replanning.changes import explain, revision_in_words
-from freightloop.methods.intermodal.replanning.journeys import Journey, JourneyTracker
+from freightloop.methods.intermodal.replanning.journeys import Journey, JourneyTracker, terminal_after
 from freightloop.methods.intermodal.replanning.orders import OrderBook
-from freightloop.methods.intermodal.replanning.published import with_services
+from freightloop.methods.intermodal.replanning.published import with_replan, with_services
 from freightloop.methods.intermodal.replanning.shipments import leave_behind, shipments_of
 from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.methods.intermodal.replanning.updates import closures_of, fresh_events
@@ -36,18 +36,22 @@ _SUPERSEDED_BY = {
 
 
 class Situation:
-    """Where a plan stands at `now`. `case` holds all that a method needs to go on from there.
+    """The state of a plan at `now`. Its `case` holds all that a method needs to go on from there.
 
-    The plan is the `prior_legs` of `standing`. Minus infinity is a time at which nothing has left.
+    Args:
+        standing: The case, with the plan in force as its `prior_legs`.
+        updates: Events and orders. Those that the case has already are skipped.
+        now: Legs that depart before this are fixed. At minus infinity, nothing has departed.
+        taken: The capacity that other orders have booked.
     """
 
-    def __init__(self, standing: IntermodalCase, updates: Updates, now: float, taken: Amounts) -> None:
-        events = fresh_events(standing, updates)
+    def __init__(self, current: IntermodalCase, updates: Updates, now: float, taken: Amounts) -> None:
+        events = fresh_events(current, updates)
         before = replace(
-            standing,
-            orders=(*standing.orders, *standing.held_orders),
+            current,
+            orders=(*current.orders, *current.held_orders),
             held_orders=(),
-            closures=(*standing.closures, *closures_of(events)),
+            closures=(*current.closures, *closures_of(events)),
         )
         self.network = Network(before)
         self.orders = OrderBook(before, updates.orders, updates.revised)
@@ -56,16 +60,17 @@ class Situation:
             self.notes.append(f"Orders not added, because the plan has or had them already: {repeated}.")
         self._taken = taken
         self._causes: dict[str, str] = {}
-        self._shipments = list(filter(None, map(self._existing_part, shipments_of(before.prior_legs))))
+        existing = map(self._existing_part, shipments_of(before.prior_legs))
+        self._shipments = [legs for legs in existing if legs]
         self.timetable = Timetable(self.network, self._planned_departures())
-        self._heard = defaultdict(list)
+        self._applied = defaultdict(list)
         for event in before.events:
-            self._heard[event.subject, event.target].append(event)
+            self._applied[event.subject, event.target].append(event)
         for event in events:
-            if excuse := self._apply(event):
+            if why_ignored := self._apply(event):
                 when = in_words(event.at, before.settings)
-                self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {excuse}.")
-            self._heard[event.subject, event.target].append(event)
+                self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {why_ignored}.")
+            self._applied[event.subject, event.target].append(event)
         self.journeys = JourneyTracker(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
         has_updates = bool(events or self.orders.new or updates.reconsider) or self._has_revised_orders()
         self.case = slots.with_taken(self._next_case(events, now, has_updates), taken)
@@ -83,13 +88,14 @@ class Situation:
         return replace(result, changes=explain(before, result, self.causes()), notes=(*self.remarks(), *result.notes))
 
     def remarks(self) -> list[str]:
+        """The notes on updates that had less effect than asked, shortened if there are many."""
         if len(self.notes) <= _NOTES_SHOWN + 1:
             return self.notes
         return [*self.notes[:_NOTES_SHOWN], f"{len(self.notes) - _NOTES_SHOWN} more events had less effect than asked."]
 
     def has_way(self, journey: Journey) -> bool:
         """Whether a shipment gets to its order's destination."""
-        end = self.network.terminals[self.network.legs[journey.legs[-1]].destination].id
+        end = terminal_after(self.network, journey.legs[-1])
         return journey.stop is None and end == self.orders.wanted[journey.order].destination
 
     def _has_revised_orders(self) -> bool:
@@ -116,31 +122,32 @@ class Situation:
         return departures
 
     def _apply(self, event: Event) -> str | None:
-        heard = self._heard[event.subject, event.target]
-        if any(other.at > event.at and other.event in _SUPERSEDED_BY.get(event.event, ()) for other in heard):
+        applied = self._applied[event.subject, event.target]
+        if any(other.at > event.at and other.event in _SUPERSEDED_BY.get(event.event, ()) for other in applied):
             return "a later one is in force"
         if event.subject == "service":
-            return self._apply_to_service(event, heard)
+            return self._apply_to_service(event, applied)
         if event.event != "miss":
             return self.orders.apply(event) if event.subject == "order" else None
-        if (excuse := leave_behind(self._shipments, event)) is None:
+        if (why_ignored := leave_behind(self._shipments, event)) is None:
             self._causes[event.target] = f"{event.service} left without it"
-        return excuse
+        return why_ignored
 
-    def _apply_to_service(self, event: Event, heard: Sequence[Event]) -> str | None:
-        actual = {e.event: e.value for e in heard if e.event in TIMED_EVENTS and (e.value or 0) <= e.at + MOMENT}
+    def _apply_to_service(self, event: Event, applied: Sequence[Event]) -> str | None:
+        reported = (other for other in applied if other.event in TIMED_EVENTS)
+        actual = {other.event: other.value for other in reported if (other.value or 0) <= other.at + MOMENT}
         if event.event == "cancel" and actual:
             return "it is reported to have run"
         if event.event == "delay" and "arrive" in actual:
             return "it is reported to have arrived"
         service = self.network.legs.number_of(event.target)
-        self._see_if_it_waits(service, event.at)
-        excuse = self.timetable.apply(service, event)
-        if event.event == "depart" and not excuse and (arrival := actual.get("arrive")) is not None:
+        self._hold_for_late_cargo(service, event.at)
+        why_ignored = self.timetable.apply(service, event)
+        if event.event == "depart" and not why_ignored and (arrival := actual.get("arrive")) is not None:
             self.timetable.arrive_at(service, arrival)
-        return excuse
+        return why_ignored
 
-    def _see_if_it_waits(self, service: int, at: float) -> None:
+    def _hold_for_late_cargo(self, service: int, at: float) -> None:
         """A service may be past its planned time and still be there, because its vehicle waits for late cargo."""
         timetable = self.timetable
         leg = service
@@ -168,10 +175,9 @@ class Situation:
         held = {name for name, size in sizes.items() if self.orders.is_held(name) and on_last_leg[name] < size}
         legs = [leg for journey in self.journeys if journey.order in sizes for leg in _prior_legs(journey, now)]
         services = {row.id: row for row in self.timetable.rows}
-        clock = {"now": None if now == -math.inf else now, "news": has_updates}
         case = replace(
             before,
-            settings=before.settings.model_copy(update={"replan": before.settings.replan.model_copy(update=clock)}),
+            settings=with_replan(before.settings, now=None if now == -math.inf else now, news=has_updates),
             orders=tuple(row for row in orders if row.id not in held),
             held_orders=tuple(row for row in orders if row.id in held),
             published_orders=self.orders.published(orders),
@@ -182,8 +188,8 @@ class Situation:
         return with_services(case, slots.with_room_for_the_past(case, (services[row.id] for row in before.services)))
 
     def causes(self) -> dict[str, str]:
-        """For each order that the updates touches, the weightiest way in which it does."""
-        causes = {j.order: "it had no booked way on" for j in self.journeys if not self.has_way(j)}
+        """For each order that the updates touch, the most important way in which they do. Later lines overrule."""
+        causes = {journey.order: "it had no booked way on" for journey in self.journeys if not self.has_way(journey)}
         causes |= {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
         causes |= self._revised_legs() | self._causes
@@ -200,12 +206,13 @@ class Situation:
     def _revised_legs(self) -> dict[str, str]:
         revisions = {row.target: row for row in self.case.revisions if row.subject == "service"}
         causes = {}
-        for journey in self.journeys if revisions else ():
-            revision = next((revisions[r.leg] for r in journey.planned if r.leg in revisions and not r.stands), None)
-            if revision is not None:
-                cause = revision_in_words(revision)
+        for journey in self.journeys:
+            revised = [revisions[leg.leg] for leg in journey.planned if leg.leg in revisions and not leg.stands]
+            if revised:
+                cause = revision_in_words(revised[0])
                 reason = journey.stop.reason if journey.stop else cause
-                causes[journey.order] = cause if reason == cause else f"{cause}; {reason.partition(': ')[0]}"
+                headline, _, _ = reason.partition(": ")
+                causes[journey.order] = cause if reason == cause else f"{cause}; {headline}"
         return causes
 
 

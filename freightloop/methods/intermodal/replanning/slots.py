@@ -30,11 +30,18 @@ def with_room_for_the_past(case: IntermodalCase, services: Iterable[Service]) ->
     """A service that has left had room for what it carried, whatever a later file says."""
     aboard = _aboard(case)
     for service in services:
-        for resource in RESOURCES if (service.id, SLOTS.name) in aboard else ():
-            amount = aboard.get((service.id, resource.name), 0)
-            if (limit := resource.limit(service)) is not None and amount > limit + ROUNDING:
-                service = replace(service, **{resource.column: math.ceil(amount)})  # type: ignore[arg-type]
+        if (service.id, SLOTS.name) in aboard:
+            service = _with_room(service, aboard)
         yield service
+
+
+def _with_room(service: Service, aboard: Amounts) -> Service:
+    for resource in RESOURCES:
+        amount = aboard.get((service.id, resource.name), 0)
+        limit = resource.limit(service)
+        if limit is not None and amount > limit + ROUNDING:
+            service = replace(service, **{resource.column: math.ceil(amount)})  # type: ignore[arg-type]
+    return service
 
 
 def _aboard(case: IntermodalCase) -> dict[tuple[str, str], float]:
@@ -42,12 +49,17 @@ def _aboard(case: IntermodalCase) -> dict[tuple[str, str], float]:
 
 
 def with_taken(case: IntermodalCase, taken: Amounts) -> IntermodalCase:
-    """Cargo that has left keeps its place, even if its run was never booked and others have booked since."""
+    """The case with the capacity that other orders have taken.
+
+    Cargo that has departed keeps its place, even if its run was never booked and others have booked since.
+    """
     aboard = _aboard(case) if taken else {}
     slots = []
     others = []
-    for leg in (*case.services, *case.roads) if taken else ():
-        for resource in RESOURCES if (leg.id, SLOTS.name) in taken else ():
+    for leg in (*case.services, *case.roads):
+        if (leg.id, SLOTS.name) not in taken:
+            continue
+        for resource in RESOURCES:
             key = leg.id, resource.name
             if key not in taken or (limit := resource.limit(leg)) is None:
                 continue

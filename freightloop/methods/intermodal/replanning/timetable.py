@@ -42,15 +42,18 @@ class Timetable:
                 self.old_capacity.add(service)
 
     def copy(self) -> "Timetable":
+        """A timetable whose times can change without changing these."""
         other = copy.copy(self)
         other.rows = self.rows.copy()
         other.leaves = self.leaves.copy()
         return other
 
     def arrives(self, service: int) -> float:
+        """When the service arrives under the plan in force."""
         return self.leaves[service] + self.rows[service].hours
 
     def window_end(self, service: int) -> float:
+        """The latest that the service may leave."""
         return window_end(self.rows[service])
 
     def hold(self, service: int, until: float) -> None:
@@ -67,7 +70,7 @@ class Timetable:
             self._knock_on(service)
 
     def apply(self, service: int, event: Event) -> str | None:
-        """Why the event has no effect, if it has none. One that is reported after the fact corrects the past."""
+        """Apply an event, and return why it has no effect, if it has none. A late report corrects the past."""
         row = self.rows[service]
         value = event.value or 0
         if service in self.cancelled or (row.cancelled and event.event != "cancel"):
@@ -90,6 +93,7 @@ class Timetable:
         return None
 
     def arrive_at(self, service: int, time: float) -> str | None:
+        """Set a service's arrival, by changing its hours. Returns why that is impossible, if it is."""
         if time <= self.leaves[service] + MOMENT:
             leaves = in_words(self.leaves[service], self._settings)
             return f"it only leaves at {leaves}; report its departure first"

@@ -1,4 +1,4 @@
-"""Events and new orders as users give them: their faults, and which of them a case has yet to hear."""
+"""Events and new orders as users give them: their faults, and which of them are still unapplied."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -20,6 +20,8 @@ from freightloop.model.settings import Settings
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class EventHead:
+    """The columns of an events file that are read first, since the others depend on them."""
+
     at: float = column(Cell.TIME, "When it happened or became known.", aliases=("time",))
     event: str = column(Cell.TEXT, ", ".join(state.EVENTS) + ".", choices=state.EVENTS)
     target: str = column(Cell.TEXT, "The service, terminal or order. A weekly line takes a day: T1 Tue, T1 12 Jan.")
@@ -49,12 +51,13 @@ _MOST_CONTAINERS = 1_000_000
 
 
 def closures_of(events: Iterable[Event]) -> tuple[Closure, ...]:
+    """The closures of terminals among the events."""
     return tuple(Closure.of(event) for event in events if event.event == "close")
 
 
-def unapplied(events: Iterable[Event], heard: Iterable[Event]) -> list[Event]:
-    """Those of the events that are not among the others. A row that stands twice counts twice."""
-    known = Counter(map(rounded, heard))
+def unapplied(events: Iterable[Event], applied: Iterable[Event]) -> list[Event]:
+    """The events that are not among the applied ones. A row that is listed twice counts twice."""
+    known = Counter(map(rounded, applied))
     fresh = []
     for event in events:
         known[rounded(event)] -= 1
@@ -69,6 +72,7 @@ def fresh_events(case: IntermodalCase, updates: Updates) -> list[Event]:
 
 
 def event_in_words(event: Event, settings: Settings) -> str:
+    """Such as "delay T1 (3 h)"."""
     if event.event == "miss":
         return f"{event.target} missed {event.service}"
     if event.event in state.TIMED_EVENTS:
@@ -78,16 +82,18 @@ def event_in_words(event: Event, settings: Settings) -> str:
 
 
 def dated(updates: Updates) -> Updates:
-    """An order without `at` arrives at its release, or with the first event about it."""
-    heard = {e.target: e.at for e in sorted(updates.events, key=attrgetter("at"), reverse=True) if e.subject == "order"}
+    """The updates with a time for every order: its `at`, or else its release or the first event about it."""
+    latest_first = sorted(updates.events, key=attrgetter("at"), reverse=True)
+    first_event = {event.target: event.at for event in latest_first if event.subject == "order"}
     orders = (
-        replace(order, at=min(order.release, heard.get(order.id, order.release))) if order.at is None else order
+        replace(order, at=min(order.release, first_event.get(order.id, order.release))) if order.at is None else order
         for order in updates.orders
     )
     return replace(updates, orders=tuple(orders))
 
 
 def flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator[Flaw]:
+    """What is wrong with the events and the new orders, each with its row and column."""
     yield from _event_flaws(case, updates, now)
     yield from _order_flaws(case, updates)
 
