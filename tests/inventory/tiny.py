@@ -2,11 +2,17 @@
 
 import itertools
 import math
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import linprog
 
 import freightloop
+from freightloop.model.control import Control
+from freightloop.model.inventory.instance import build_instance
+from freightloop.opt.inventory.extensive import solve_extensive
+from freightloop.scenarios.inventory import sample_scenarios
 
 QUICK = {"search.effort": 0.2, "saa.samples": 3, "saa.fresh_scenarios": 100, "simulation.runs": 100, "saa.workers": 1}
 CERTAIN = {"uncertainty.demand_spread": 0, "uncertainty.holding_cv": 0}
@@ -67,21 +73,49 @@ def random_case(seed, customers, vehicles, products=2, periods=2, settings=()):
     )
 
 
+def without_load_cost(case):
+    return replace(case, vehicles=tuple(replace(vehicle, fuel_per_load=0.0) for vehicle in case.vehicles))
+
+
+@cache
+def solved_sample(seed):
+    """Four customers and two scenarios, with the optimum that the MILP proves."""
+    case = random_case(seed, 4, 2, settings={"uncertainty.demand_spread": 0.6})
+    instance = build_instance(case)
+    scenarios = sample_scenarios(case, instance, "few", 2)
+    return instance, scenarios, solve_extensive(instance, scenarios, Control(), "highs", 0)[1].objective
+
+
 def brute_force(case, demands, holdings, shortage=None):
     """The least mean cost over all routes. Scenarios are units by [s, i, m, t]; without prices, none is short."""
     n, vehicles = len(case.customers), len(case.vehicles)
     tours = [tour for size in range(n + 1) for tour in itertools.permutations(range(n), size)]
     days = [day for day in itertools.product(tours, repeat=vehicles) if len(set(sum(day, ()))) == len(sum(day, ()))]
-    return min(
-        np.mean([_cost(case, plan, *scenario, shortage) for scenario in zip(demands, holdings, strict=True)])
-        for plan in itertools.product(days, repeat=case.periods)
-    )
+    driving = {plan: _driving_cost(case, plan) for plan in itertools.product(days, repeat=case.periods)}
+    lowest = math.inf
+    for plan in sorted(driving, key=driving.get):
+        if driving[plan] >= lowest:  # no other cost is negative
+            break
+        costs = [_cost(case, plan, *scenario, shortage) for scenario in zip(demands, holdings, strict=True)]
+        lowest = min(lowest, driving[plan] + np.mean(costs))
+    return lowest
+
+
+def _legs(case, tour):
+    """The km of each leg, from the supplier and back."""
+    km = {(row.origin, row.destination): row.km for row in case.distances}
+    places = ["supplier", *(case.customers[i].id for i in tour), "supplier"]
+    return [km[arc] for arc in itertools.pairwise(places)] if tour else []
+
+
+def _driving_cost(case, plan):
+    routes = [route for day in plan for route in zip(case.vehicles, day, strict=True)]
+    return case.settings.fuel.price * sum(vehicle.fuel_empty * sum(_legs(case, tour)) for vehicle, tour in routes)
 
 
 def _cost(case, plan, demand, holding, shortage):
-    """An LP in deliveries and shortages, with every stock written out as a sum."""
+    """All but the cost of driving empty: an LP in deliveries and shortages, with every stock written out as a sum."""
     rules, price, cells = case.settings.inventory, case.settings.fuel.price, demand.size
-    km = {(row.origin, row.destination): row.km for row in case.distances}
     weight = np.array([product.weight for product in case.products])
     delivered, short = np.eye(2 * cells).reshape(2, *demand.shape, -1)
     initial, minimum = (
@@ -95,11 +129,9 @@ def _cost(case, plan, demand, holding, shortage):
     limits = [(-stock, idle - minimum[..., None])]
     for t, day in enumerate(plan):
         for vehicle, tour in zip(case.vehicles, day, strict=True):
-            places = ["supplier", *(case.customers[i].id for i in tour), "supplier"]
-            for leg, arc in enumerate(itertools.pairwise(places) if tour else ()):
+            for leg, km in enumerate(_legs(case, tour)):
                 aboard = sum((weight @ delivered[i, :, t] for i in tour[leg:]), np.zeros(2 * cells))
-                fixed += price * km[arc] * vehicle.fuel_empty
-                cost += price * km[arc] * vehicle.fuel_per_load * aboard
+                cost += price * km * vehicle.fuel_per_load * aboard
                 limits.append((aboard, vehicle.capacity))
             upper[0, list(tour), :, t] = np.inf
     held, base = (stock - short, idle + demand) if rules.storage_limit == "after_delivery" else (stock, idle)

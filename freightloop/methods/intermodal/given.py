@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from freightloop.checks.intermodal import Consignment, Step, broken_rules
+from freightloop.checks.intermodal import Consignment, PlannedLeg, broken_rules
 from freightloop.methods.intermodal.choices import declined_rows, valuation_of
 from freightloop.methods.intermodal.lateness import explain_lateness
 from freightloop.methods.intermodal.reasons import Reasons
@@ -135,7 +135,7 @@ def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
     plan = _as_plan(network, given)
     stated: dict[str, list[Consignment]] = {}
     for index, (order, shipment) in enumerate(given):
-        steps = [Step(leg.id, leg.depart) for leg in shipment.legs]
+        steps = [PlannedLeg(leg.id, leg.depart) for leg in shipment.legs]
         if plan:
             steps = _with_exact_times(network, steps, itinerary(network, plan.shipments[index], plan.departures))
         stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
@@ -157,7 +157,7 @@ def _as_plan(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> P
     return _timed(network, shipments, [shipment for _, shipment in given])
 
 
-def _with_exact_times(network: Network, stated: Sequence[Step], stages: Sequence[Stage]) -> list[Step]:
+def _with_exact_times(network: Network, stated: Sequence[PlannedLeg], stages: Sequence[Stage]) -> list[PlannedLeg]:
     """The stated steps, with the computed departure in place of one that is missing or rounded."""
     steps = list(stated)
     for position, stage in enumerate(stages):
@@ -165,7 +165,7 @@ def _with_exact_times(network: Network, stated: Sequence[Step], stages: Sequence
         # A truck leaves when its cargo is ready, so a later time is read as that moment.
         waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
         if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
-            steps[position] = Step(leg, stage.depart)
+            steps[position] = PlannedLeg(leg, stage.depart)
     return steps
 
 

@@ -9,7 +9,7 @@ from freightloop.methods.intermodal.commit.results import joined_result
 from freightloop.methods.intermodal.commit.second_stage import SampleStages, SecondStage, plan_all, plan_each, plan_on
 from freightloop.methods.intermodal.first_plan import route_notes
 from freightloop.methods.intermodal.outcome import meets_bound
-from freightloop.methods.saa import Sample, Solved, approximate, fresh_samples
+from freightloop.methods.saa import Sample, SolvedSample, approximate, fresh_samples
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.model.estimates import Score
@@ -20,7 +20,7 @@ from freightloop.model.intermodal.selection import fixed_cost
 from freightloop.model.result import relative_gap
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.two_stage import ScenarioRoutes, choose_contracts
-from freightloop.scenarios.intermodal.hazards import Hazards
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.statistics import mean_interval
 
 Choice = frozenset[int]  # the contracts that are bought
@@ -51,9 +51,9 @@ def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
     if any(row.scenario is not None for row in case.orders):
         books, notes = given_order_books(case)
         result = _for_given(books, control)
-    elif (hazards := Hazards(Network(case._for_method(None)))).varies.any():
+    elif (uncertainty := Uncertainty(Network(case._for_method(None)))).varies.any():
         notes = []
-        result = _for_drawn(hazards, control)
+        result = _for_drawn(uncertainty, control)
     else:
         notes = ["No order has a scenario, containers_min or containers_max, so there is one order book to buy for."]
         result = _for_given({"as stated": as_stated(case)}, control)
@@ -174,27 +174,27 @@ def _baselines(
         yield name, _tested(tested, own, control.labelled(_BASELINES[name]))
 
 
-def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
+def _for_drawn(uncertainty: Uncertainty, control: Control) -> IntermodalResult:
     """Sample average approximation. The result's scenarios are the fresh ones, which played no part in the choice."""
-    settings = hazards.network.settings.commit
+    settings = uncertainty.network.settings.commit
     search = control.share(_SAMPLING_SHARE)
 
     def networks(sample: Sample) -> list[Network]:
-        return [Network(book) for book in drawn_order_books(hazards, sample).values()]
+        return [Network(book) for book in drawn_order_books(uncertainty, sample).values()]
 
-    def solve(sample: Sample, limit: Control) -> Solved[Choice]:
+    def solve(sample: Sample, limit: Control) -> SolvedSample[Choice]:
         own = networks(sample)
         scenarios = [ScenarioRoutes(Routes(network)) for network in own]
         chosen, bound = _choose(scenarios, limit.share(_CHOOSING_SHARE))
         recourse = SampleStages(plan_all(own, chosen, workers=1, control=limit))
-        return Solved(plan=recourse.stages[0].plan.bought, objective=recourse.cost, bound=bound)
+        return SolvedSample(plan=recourse.stages[0].plan.bought, objective=recourse.cost, bound=bound)
 
     def score(choice: Choice, sample: Sample) -> SampleStages:
         return SampleStages([plan_on(network, choice, search) for network in networks(sample)])
 
     last = approximate(solve, score, settings, search)[-1]
     stages = [stage for batch in last.fresh for stage in batch.stages]
-    names = [name for sample in fresh_samples(settings) for name in drawn_order_books(hazards, sample)]
+    names = [name for sample in fresh_samples(settings) for name in drawn_order_books(uncertainty, sample)]
     result = joined_result(dict(zip(names, stages, strict=False)), control.share(_STEP_SHARE))
     if not result.unserved:
         figures = {"objective": last.upper, "bound": last.lower, "gap": last.gap}
@@ -202,7 +202,7 @@ def _for_drawn(hazards: Hazards, control: Control) -> IntermodalResult:
         bound = last.lower.value if last.lower else None
         gap = last.gap.value if last.gap else None
         result = replace(result, estimates=estimates, bound=bound, gap=gap)
-    typical = [] if control.should_stop() else [_for_one(hazards.network, control)] * len(stages)
+    typical = [] if control.should_stop() else [_for_one(uncertainty.network, control)] * len(stages)
     note = (
         f"The contracts were chosen on {len(last.solved):,} samples of {last.scenarios:,} drawn order books. "
         f"The {len(stages):,} scenarios here are fresh ones."

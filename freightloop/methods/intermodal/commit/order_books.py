@@ -18,8 +18,8 @@ from freightloop.model.intermodal.order_books import by_scenario
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import WEEK
 from freightloop.model.settings import Settings
-from freightloop.scenarios.intermodal.hazards import Hazards
-from freightloop.scenarios.intermodal.scenarios import Scenarios
+from freightloop.scenarios.intermodal.scenarios import SampledScenarios
+from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 
 _TIMES = [column.name for column in columns_of(Order) if column.cell is Cell.TIME]
 _ABOUT_A_WEEK = 8 * 24
@@ -53,11 +53,11 @@ def given_order_books(case: IntermodalCase) -> tuple[dict[str, IntermodalCase], 
     return {name: replace(case, orders=tuple(rows)) for name, rows in books.items()}, notes
 
 
-def drawn_order_books(hazards: Hazards, sample: Sample) -> dict[str, IntermodalCase]:
+def drawn_order_books(uncertainty: Uncertainty, sample: Sample) -> dict[str, IntermodalCase]:
     """Each order's containers are drawn as the replay draws them, and are then known."""
-    network = hazards.network
+    network = uncertainty.network
     rows = rows_by_order(network.case.orders)
-    draws = Scenarios(hazards, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
+    draws = SampledScenarios(uncertainty, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
     batch = sample.name.removeprefix("fresh ")
     books = {}
     for number, sizes in enumerate(draws.tolist(), start=1):
