@@ -1,14 +1,16 @@
 """Whatever happens, the new plan is valid, keeps the past, and does not depend on how often one looked."""
 
 from collections import Counter
+from functools import cache
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freightloop
 from freightloop import replan, replan_batch
-from tests.operation.cases import event, order, planned, service
-from tests.support import shared
+from freightloop.scenarios.intermodal.synthetic import synthetic_case
+from tests.operation.cases import ROADS, event, lane, order, planned, service
 
 SERVICES = [
     service("v1", "A", "B", 2, 6, vehicle="V", depart_latest=5, capacity=8),
@@ -40,8 +42,10 @@ some_events = st.lists(
 )
 
 
-def first_plan():
-    return planned(services=SERVICES, orders=ORDERS, lift_hours=0.05)
+@cache
+def first_plan(way_back=False):
+    roads = [*ROADS, lane("B", "A", 6, 400), lane("C", "A", 11, 700)] if way_back else ROADS
+    return planned(services=SERVICES, orders=ORDERS, roads=roads, lift_hours=0.05)
 
 
 def left_before(result, now):
@@ -68,13 +72,21 @@ def test_two_replans_in_turn(events, one, other):
 
 @settings(max_examples=15)
 @given(some_events, st.sampled_from([1, 5, 24]))
-def test_a_proven_hindsight_bound_holds(events, every):
-    batch = replan_batch(first_plan(), events, every=every)
-    assert batch.hindsight_bound is None or batch.hindsight_bound <= batch.realised.objective + 1e-6
+def test_hindsight_is_proven_and_bounds_the_realised_cost(events, every):
+    """A truck serves every order. Only one that grows after a transfer can make the last plan no plan in hindsight."""
+    batch = replan_batch(first_plan(way_back=True), events, every=every)
+    assert batch.realised.unserved == batch.hindsight.unserved == 0
+    if batch.hindsight_bound is None:
+        assert any(e["event"] == "resize" for e in events)
+    else:
+        assert batch.hindsight_bound == pytest.approx(batch.hindsight.objective)
+        assert batch.hindsight_bound <= batch.realised.objective + 1e-6
 
 
-def test_cancelling_the_busiest_service_of_egs_200_keeps_every_departed_leg():
-    first, now = freightloop.plan(shared("cases/egs-200"), "deterministic", settings={"simulation.runs": 20}), 84
+def test_cancelling_the_busiest_service_of_a_mid_size_case_keeps_every_departed_leg():
+    case = synthetic_case(terminals=10, services=300, orders=200, windows=0, seed=4)
+    first = freightloop.plan(case, "deterministic", settings={"simulation.runs": 20})
+    now = 84
     busiest = max((load for load in first.loads if load.depart >= now), key=lambda load: load.containers).service
     result = replan(first, [event(now, "cancel", busiest)], now)
     assert not result.unserved and busiest not in {row.leg for row in result.legs}
