@@ -49,6 +49,15 @@ def test_a_settled_choice_is_kept_and_its_price_is_told(settling):
     assert contract(result, "train").reversal_loss == pytest.approx(1800 if settling["bought"] else -1800)
 
 
+def test_a_contract_is_needed_only_if_orders_have_no_other_way_however_large_the_amounts():
+    busy = contract(plan([direct(fixed_cost=100, capacity=None)], [free_order(containers=3000)]), "train")
+    assert (busy.needed, busy.reversal_loss) == (False, pytest.approx(3000 * 600 - 100))
+    only_way = contract(plan([direct(fixed_cost=10**7, bought=True)], [free_order()], roads=[]), "train")
+    assert (only_way.needed, only_way.reversal_loss) == (True, None)
+    refused = contract(plan([direct(fixed_cost=10**7, bought=False)], [free_order()]), "train")
+    assert refused.reversal_loss == pytest.approx(10**7 - 5 * 600)
+
+
 def test_the_settings_overrule_the_tables_and_a_wrong_name_is_refused():
     services = [direct(fixed_cost=3000, bought=True)]
     assert plan(services, [free_order()], **{"selection.cancel": "train"}).bought == []

@@ -74,6 +74,9 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
     else:
         charges = routes.weights.money * np.array([contract.net_cost for contract in contracts])
         attempts = min(max(_MOVES // max(1, bought.size), _FEWEST_ATTEMPTS), _MOST_ATTEMPTS)
+    # An unserved order is recognized by its penalty, so half of that must exceed any real change in the plan's cost.
+    restrictions.unserved_penalty *= max(1, sum(routes.containers))
+    restrictions.unserved_penalty += 4 * float(np.abs(charges).sum())
     annealer = Annealer(routes, restrictions, options, options, charges)
     reversals, deltas = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
     for amounts in (reversals.deltas, deltas):
