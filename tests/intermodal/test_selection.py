@@ -248,6 +248,13 @@ def test_commit_buys_for_the_mean_and_tests_its_choice_on_the_scenarios_left_out
     assert contract(result, "train").reversal_loss == pytest.approx(600)
 
 
+def test_commit_buys_what_helps_where_money_has_no_weight():
+    services = [direct(fixed_cost=3000), direct("dirty", fixed_cost=10, co2_kg=900)]
+    roads = [road | {"co2_kg": 500} for road in ROADS]
+    result = plan(services, weeks(2, 15), "commit", roads=roads, **{"objective.weights": [0, 0, 1]})
+    assert (result.status, result.bought, result.co2_kg) == ("optimal", ["train"], 0)
+
+
 def test_other_methods_leave_the_scenario_unread():
     orders = [row | {"id": row["scenario"]} for row in weeks(2, 3)]
     result = plan([direct()], orders)

@@ -90,7 +90,9 @@ def _choose(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[Choi
     chosen, bound = choose_contracts(scenarios, control)
     if bound is not None:
         bound += scenarios[0].routes.weights.money * fixed_cost(network, network.certain_contracts)
-    return chosen | network.certain_contracts, bound
+    # The others have no charge: they are certain, or money has no weight. `plan_all` gives up those that stay empty.
+    free = {number for number in network.possible_contracts if not scenarios[0].routes.charges[number]}
+    return chosen | free, bound
 
 
 def _with_bound(result: IntermodalResult, bound: float | None) -> IntermodalResult:
