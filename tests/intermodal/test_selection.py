@@ -255,6 +255,12 @@ def test_commit_buys_what_helps_where_money_has_no_weight():
     assert (result.status, result.bought, result.co2_kg) == ("optimal", ["train"], 0)
 
 
+def test_commit_on_one_order_book_does_not_blame_other_scenarios_for_an_unserved_order():
+    result = plan([direct(fixed_cost=300)], [free_order(), free_order("back", origin="C", destination="A")], "commit")
+    assert (result.status, result.bought) == ("partial", ["train"])
+    assert result.notes[-1] == "Some orders are unserved, so the choice is not compared with other choices."
+
+
 def test_other_methods_leave_the_scenario_unread():
     orders = [row | {"id": row["scenario"]} for row in weeks(2, 3)]
     result = plan([direct()], orders)

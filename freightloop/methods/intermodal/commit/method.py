@@ -26,6 +26,7 @@ from freightloop.sim.statistics import mean_interval
 Choice = frozenset[int]  # the contracts that are bought
 
 _BASELINES = {"everything": "buying everything", "nothing": "buying nothing", "typical": "buying for a typical week"}
+_NOT_COMPARED = "Some orders are unserved, so the choice is not compared with other choices."
 _NO_TIME = "There was no time to test the choice on other scenarios, or to compare it with other choices."
 # Shares of the time that is left when each step begins.
 _STEP_SHARE = 0.3  # choosing, planning and replaying; the rest is for the comparisons
@@ -70,6 +71,8 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
     stages = plan_all(networks, chosen, workers, control.share(_STEP_SHARE))
     result = joined_result(dict(zip(books, stages, strict=True)), control.share(_STEP_SHARE))
     result = _with_bound(result, bound)
+    if len(books) == 1 and result.unserved:
+        return replace(result, notes=(*result.notes, _NOT_COMPARED))
     if len(books) == 1:
         tested = stages
         typical = [stages[0].plan.bought]
