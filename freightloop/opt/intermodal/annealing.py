@@ -16,7 +16,7 @@ from freightloop.opt.intermodal.moves import anneal, settle
 from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.timing import Jump, Timing
+from freightloop.opt.intermodal.timing import Jump, TimeFunction
 
 _MOVES_PER_STAGE = 25_000
 _FEWEST_STAGES = 12
@@ -46,7 +46,7 @@ class Reversals(NamedTuple):
     loads: Floats
 
 
-class Annealer:
+class RouteAnnealer:
     """Improves an assignment of whole containers to routes, by the moves of `moves.py` or `design_moves.py`.
 
     Args:
@@ -301,7 +301,7 @@ class Annealer:
         )
         return len(walk.boardings)
 
-    def _add_boarding(self, after: int, before: int, time: Timing) -> None:
+    def _add_boarding(self, after: int, before: int, time: TimeFunction) -> None:
         first_jump = len(self._jumps)
         self._jumps += time.jumps
         self._boarding_rows.append(

@@ -22,7 +22,7 @@ import pyomo.environ as pyo
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.arc_network import DESTINATION, END, Arc, ServiceNode
+from freightloop.opt.intermodal.arc_network import DESTINATION, END, ServiceArc, ServiceNode
 from freightloop.opt.intermodal.options import ORIGIN
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
@@ -48,7 +48,7 @@ class ArcModel:
         self,
         routes: Routes,
         restrictions: Restrictions,
-        arcs: Mapping[int, Sequence[Arc]],
+        arcs: Mapping[int, Sequence[ServiceArc]],
         free: Floats,
         window: tuple[Floats, Floats],
         paid: Collection[int],
@@ -128,13 +128,13 @@ class ArcModel:
         """The sum of z over these arcs."""
         return pyo.quicksum(self.model.z[key] for key in keys)
 
-    def span(self, arc: Arc) -> tuple[float, float]:
+    def span(self, arc: ServiceArc) -> tuple[float, float]:
         """The earliest and the latest that an arc can end."""
         if arc.time.window is None:
             return arc.time.earliest, arc.time.earliest
         return arc.time.at(self.earliest[arc.tail.service]), arc.time.at(self.latest[arc.tail.service])
 
-    def ends(self, arc: Arc) -> Iterator[Any]:
+    def ends(self, arc: ServiceArc) -> Iterator[Any]:
         """Expressions whose maximum is when an arc ends: by the departure of its tail, and by each gate that closes."""
         first, last = self.span(arc)
         s = arc.tail.service

@@ -17,7 +17,7 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.opt.intermodal.options import ORIGIN
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 
 DESTINATION = -3
 _MOST_ROAD_PATHS = 5_000  # from one node
@@ -33,13 +33,13 @@ class ServiceNode(NamedTuple):
 END = ServiceNode(DESTINATION, False)
 
 
-class Arc(NamedTuple):
+class ServiceArc(NamedTuple):
     """A way from one service to the next, over any lanes between them."""
 
     tail: ServiceNode
     head: ServiceNode
     lanes: Route
-    time: Timing  # by the tail's departure: the earliest departure of the head, or the delivery
+    time: TimeFunction  # by the tail's departure: the earliest departure of the head, or the delivery
     cost: float  # weighted, per container: the lanes, the lifts and the head itself
 
     @property
@@ -53,7 +53,7 @@ class _RoadPath(NamedTuple):
     via_pending: bool
     lanes: Route
     cost: float
-    time: Timing  # ready to leave the terminal, or delivered
+    time: TimeFunction  # ready to leave the terminal, or delivered
     limited: frozenset[int] = frozenset()  # its lanes that have a capacity or a contract
 
 
@@ -61,7 +61,7 @@ class TooManyArcs(Exception):
     """Chains of limited lanes do not dominate each other, so a dense network of them has too many."""
 
 
-def lot_arcs(routes: Routes, lot: int) -> list[Arc]:
+def lot_arcs(routes: Routes, lot: int) -> list[ServiceArc]:
     """The arcs that lie on some route of the lot."""
     builder = _ArcBuilder(routes, lot)
     arcs = []
@@ -74,11 +74,11 @@ def lot_arcs(routes: Routes, lot: int) -> list[Arc]:
                 seen.add(arc.head)
                 reached.append(arc.head)
     if declining := routes.declining(lot):
-        arcs.append(Arc(builder.origin, END, (), Timing(routes.cargo[lot].release), declining.unit))
+        arcs.append(ServiceArc(builder.origin, END, (), TimeFunction(routes.cargo[lot].release), declining.unit))
     return _leading_to_destination(arcs)
 
 
-def _leading_to_destination(arcs: list[Arc]) -> list[Arc]:
+def _leading_to_destination(arcs: list[ServiceArc]) -> list[ServiceArc]:
     tails = defaultdict(set)
     for arc in arcs:
         tails[arc.head].add(arc.tail)
@@ -109,30 +109,32 @@ class _ArcBuilder:
         limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in in_contracts)
         self._limited_lanes = {network.legs.number_of(lane.id) for lane in limited}
 
-    def arcs_from(self, tail: ServiceNode) -> Iterator[Arc]:
+    def arcs_from(self, tail: ServiceNode) -> Iterator[ServiceArc]:
         """The arcs to each service that cargo can reach in time from the tail, and to the destination."""
         network = self._network
         cargo = self._cargo
         if tail.service == ORIGIN:
-            start = _RoadPath(cargo.origin, tail.via_pending, (), self._lift_cost[cargo.origin], Timing(cargo.release))
+            start = _RoadPath(
+                cargo.origin, tail.via_pending, (), self._lift_cost[cargo.origin], TimeFunction(cargo.release)
+            )
             aboard = None
         else:
             leg = network.legs[tail.service]
-            aboard = Timing.leaving(network, tail.service, network.depart.item(tail.service)).plus(leg.hours)
+            aboard = TimeFunction.leaving(network, tail.service, network.depart.item(tail.service)).plus(leg.hours)
             start = self._unloaded(_RoadPath(leg.destination, tail.via_pending, (), 0.0, aboard))
         for path in self._road_paths(start, from_origin=tail.service == ORIGIN):
             if self._is_delivered(path):
                 if path.time.earliest <= cargo.latest_arrival + MOMENT:
-                    yield Arc(tail, END, path.lanes, path.time, path.cost)
+                    yield ServiceArc(tail, END, path.lanes, path.time, path.cost)
                 continue
             for service in self._services[path.terminal]:
                 head = ServiceNode(service, self._still_pending(path.via_pending, service))
                 if aboard is not None and not path.lanes and network.stays_aboard(tail.service, service):
-                    yield Arc(tail, head, (), aboard, self._leg_cost(service))
+                    yield ServiceArc(tail, head, (), aboard, self._leg_cost(service))
                     continue
                 time = path.time.plus(network.services[service].cutoff_hours or 0.0)
                 if time.earliest <= network.depart_latest[service] + MOMENT:
-                    yield Arc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
+                    yield ServiceArc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
 
     def _road_paths(self, start: _RoadPath, from_origin: bool) -> Iterator[_RoadPath]:
         """The chains of lanes that no other dominates in cost, time and limited lanes, with their last handling."""

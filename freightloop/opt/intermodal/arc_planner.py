@@ -6,10 +6,10 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.arc_network import END, Arc, ServiceNode, lot_arcs
+from freightloop.opt.intermodal.arc_network import END, ServiceArc, ServiceNode, lot_arcs
 from freightloop.opt.intermodal.options import ORIGIN, Boarding, RouteOption
 from freightloop.opt.intermodal.planner import Planner
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 from freightloop.opt.solver import solve_model
 
 _BUILDING_SHARE = 0.3  # of the time, for the arcs. Pyomo takes about as long again, and cannot be stopped.
@@ -33,7 +33,7 @@ class ArcPlanner(Planner):
     def _solve(self, orders: Collection[int], control: Control) -> None:
         from freightloop.opt.intermodal.arc_model import ArcModel  # Pyomo is slow to import
 
-        arcs: dict[int, list[Arc]] = {}
+        arcs: dict[int, list[ServiceArc]] = {}
         building = control.share(_BUILDING_SHARE)
         for done, order in enumerate(sorted(orders)):
             control.progress(f"building the arc model: order {done + 1} of {len(orders)}")
@@ -56,7 +56,7 @@ class ArcPlanner(Planner):
         if bounds_the_case:
             self._bound = solution.bound
 
-    def _arcs(self, lot: int) -> list[Arc]:
+    def _arcs(self, lot: int) -> list[ServiceArc]:
         """The lot's arcs under the cuts. Those that are cut stay at a penalty, unless a direct truck replaces them."""
         restrictions = self._restrictions
         truck = restrictions.fallback_truck(lot)
@@ -68,10 +68,12 @@ class ArcPlanner(Planner):
                 arcs.append(arc._replace(cost=arc.cost + restrictions.cut_penalty))
         if truck and (walk := self.routes.walk(lot, truck)):
             cost = self.routes.moving_cost(lot, truck) + self.routes.demurrage_cost(lot, walk.departure)
-            arcs.append(Arc(ServiceNode(ORIGIN, False), END, truck, walk.arrival, cost + restrictions.truck_penalty))
+            arcs.append(
+                ServiceArc(ServiceNode(ORIGIN, False), END, truck, walk.arrival, cost + restrictions.truck_penalty)
+            )
         return arcs
 
-    def _cuts_arc(self, order: int, arc: Arc) -> bool:
+    def _cuts_arc(self, order: int, arc: ServiceArc) -> bool:
         tail = arc.tail.service
         if arc.declines:
             return False
@@ -82,7 +84,7 @@ class ArcPlanner(Planner):
         ready = arc.time
         if ready.window is not None:
             _, latest = ready.window
-            ready = Timing(ready.at(latest))
+            ready = TimeFunction(ready.at(latest))
         boarding = Boarding(tail, arc.head.service, ready)
         return any(self.routes.cuts_boarding(cut, boarding) for cut in self._restrictions.cuts.get(order, ()))
 
@@ -100,7 +102,7 @@ class ArcPlanner(Planner):
             latest[held] = departures[held]
         return earliest, latest
 
-    def _decompose(self, lot: int, flows: dict[Arc, int]) -> Iterator[tuple[RouteOption, int]]:
+    def _decompose(self, lot: int, flows: dict[ServiceArc, int]) -> Iterator[tuple[RouteOption, int]]:
         """Flow decomposition: follow the arcs from the origin to turn their flows into routes."""
         flows = {arc: count for arc, count in flows.items() if count}
         while first := next((arc for arc, count in flows.items() if arc.tail.service == ORIGIN and count), None):

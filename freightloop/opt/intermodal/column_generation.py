@@ -64,7 +64,7 @@ class Duals(NamedTuple):
     tolls: Mapping[int, Sequence[Toll]] = {}  # by lot; only where contracts are to be chosen
 
 
-class RoutePool:
+class ColumnPool:
     """Finds routes, and keeps them through the cuts. The planner chooses among them."""
 
     def __init__(self, routes: Routes, restrictions: Restrictions, risk: RiskPricing | None) -> None:

@@ -14,10 +14,10 @@ from freightloop.model.intermodal.rules import MOMENT, may_take
 from freightloop.opt.intermodal.options import ORIGIN, Boarding, ConnectionCut, RouteOption
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import RouteSearch
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 
 # By terminal and whether `via` is pending: the cost and time of the undominated ways to be ready there.
-ParetoFront = dict[tuple[int, bool], list[tuple[float, Timing]]]
+ParetoFront = dict[tuple[int, bool], list[tuple[float, TimeFunction]]]
 
 _STEPS_BETWEEN_CLOCK_READINGS = 4096
 
@@ -32,7 +32,7 @@ class _PartialRoute(NamedTuple):
     terminal: int
     surcharge: float
     legs: Route
-    time: Timing
+    time: TimeFunction
     via_pending: bool
     handled: frozenset[tuple[int, bool]]  # coming back to where the cargo was on the ground gains nothing
     limited: bool = False  # it came here by a lane that may be full, and so dominates no other way
@@ -79,7 +79,7 @@ class RouteEnumerator:
             terminal=terminal,
             surcharge=0.0,
             legs=legs,
-            time=Timing(time),
+            time=TimeFunction(time),
             via_pending=pending,
             handled=frozenset(),
         )
@@ -195,7 +195,7 @@ class _LotEnumeration:
             return None
         if any(self.routes.cuts_boarding(cut, boarding) for cut in self.cuts):
             return None
-        arrival = Timing.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
+        arrival = TimeFunction.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
         return self._travel(ready, service, departure, arrival, surcharge, fronts)
 
     def _surcharge(self, leg: int) -> float:
@@ -212,7 +212,7 @@ class _LotEnumeration:
         ready: _PartialRoute,
         number: int,
         departure: float,
-        arrival: Timing,
+        arrival: TimeFunction,
         surcharge: float,
         fronts: list[ParetoFront],
     ) -> _PartialRoute | None:
@@ -244,7 +244,9 @@ class _LotEnumeration:
             handled=ready.handled,
         )
 
-    def _is_dominated(self, fronts: list[ParetoFront], state: tuple[int, bool], cost: float, time: Timing) -> bool:
+    def _is_dominated(
+        self, fronts: list[ParetoFront], state: tuple[int, bool], cost: float, time: TimeFunction
+    ) -> bool:
         """A time in a front either is fixed, or follows the same departure as this one."""
         if not self.dominance:
             return False

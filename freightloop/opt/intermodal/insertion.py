@@ -19,7 +19,7 @@ from freightloop.opt.intermodal.move_data import AnnealingState, MoveData
 
 @routine
 def _time_after(choices: MoveData, state: AnnealingState, boarding: Any) -> float:
-    """`Timing.at`, under the present timetable."""
+    """`TimeFunction.at`, under the present timetable."""
     if boarding.after < 0:
         return float(boarding.ready)
     departure = state.departure[boarding.after]

@@ -8,7 +8,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
-from freightloop.opt.intermodal.master import MasterSolution
+from freightloop.opt.intermodal.master import RelaxedSolution
 from freightloop.opt.intermodal.multipliers import MultiplierProblem, start_on_cheapest, sweeps
 from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
@@ -54,7 +54,7 @@ class LargeMaster:
         self._multiplier[:] = 0
         self._flow[:] = 0
 
-    def solve(self, control: Control) -> MasterSolution | None:
+    def solve(self, control: Control) -> RelaxedSolution | None:
         """None if time ran out. Flows are rounded to whole containers, since they are not exact anyway."""
         if control.should_stop():
             return None
@@ -71,7 +71,7 @@ class LargeMaster:
         lot_values[self._lots] = problem.lot_value.clip(max=self._unserved_penalty)
         whole = np.rint(problem.flow)
         flows = {self._options[columns[place]]: float(whole[place]) for place in np.flatnonzero(whole).tolist()}
-        return MasterSolution(lot_values=lot_values, prices=self._multiplier.copy(), flows=flows)
+        return RelaxedSolution(lot_values=lot_values, prices=self._multiplier.copy(), flows=flows)
 
     def _store_new_columns(self) -> None:
         new = self._options[self._cost.size :]

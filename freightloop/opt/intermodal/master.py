@@ -22,7 +22,7 @@ from freightloop.opt.solver import Highs
 SMALLEST_FLOW = 1e-6
 
 
-class MasterSolution(NamedTuple):
+class RelaxedSolution(NamedTuple):
     """The duals and flows of the restricted master problem."""
 
     lot_values: Floats  # the dual of each lot: what one more container of it would cost
@@ -73,7 +73,7 @@ class SimplexMaster:
         lower = np.concatenate([containers, np.full(free.size, -np.inf)])
         self._highs.set_row_bounds(np.arange(lower.size), lower, np.concatenate([containers, free]))
 
-    def solve(self, control: Control) -> MasterSolution | None:
+    def solve(self, control: Control) -> RelaxedSolution | None:
         """None if time ran out."""
         solution = self._highs.solve(control)
         if solution.status != "optimal":
@@ -81,4 +81,4 @@ class SimplexMaster:
         flows = solution.values[self._lots :]
         used = {self._options[column]: float(flows[column]) for column in np.flatnonzero(flows > SMALLEST_FLOW)}
         prices = np.maximum(0, -solution.duals[self._lots :])
-        return MasterSolution(lot_values=solution.duals[: self._lots], prices=prices, flows=used)
+        return RelaxedSolution(lot_values=solution.duals[: self._lots], prices=prices, flows=used)

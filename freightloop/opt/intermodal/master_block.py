@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
 from freightloop.opt.intermodal.options import RouteOption, Toll
 from freightloop.opt.intermodal.routes import Routes
 
@@ -22,7 +22,7 @@ class MasterBlock:
     those that are paid for anyway.
     """
 
-    def __init__(self, routes: Routes, pool: RoutePool, lots: Sequence[int], free: Floats, charges: Floats) -> None:
+    def __init__(self, routes: Routes, pool: ColumnPool, lots: Sequence[int], free: Floats, charges: Floats) -> None:
         self.routes = routes
         self.pool = pool
         self.lots = list(lots)

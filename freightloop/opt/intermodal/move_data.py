@@ -56,7 +56,7 @@ class UseRow(NamedTuple):
 
 
 class BoardingRow(NamedTuple):
-    """A `Boarding`, with its `Timing` written out."""
+    """A `Boarding`, with its `TimeFunction` written out."""
 
     after: int
     before: int

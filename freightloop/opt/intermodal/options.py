@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 
 ORIGIN = -1  # in place of a service: where the lot starts
 ANYWHERE = -2  # in a cut: from any service
@@ -55,7 +55,7 @@ class Boarding(NamedTuple):
 
     after: int
     before: int
-    ready: Timing  # the earliest departure of `before` that the cargo can make, its cut-off included
+    ready: TimeFunction  # the earliest departure of `before` that the cargo can make, its cut-off included
 
 
 class Walk(NamedTuple):
@@ -64,7 +64,7 @@ class Walk(NamedTuple):
     boardings: list[Boarding]
     last: int  # the last service boarded
     departure: float  # of its first leg
-    arrival: Timing
+    arrival: TimeFunction
 
 
 class ConnectionCut(NamedTuple):

@@ -9,7 +9,7 @@ from freightloop.model.control import Control
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.column_generation import RoutePool
+from freightloop.opt.intermodal.column_generation import ColumnPool
 from freightloop.opt.intermodal.options import ANYWHERE, Allocation, Combination, ConnectionCut, RouteOption
 from freightloop.opt.intermodal.planner import OVERBOOKED, Planner
 from freightloop.opt.intermodal.routes import Routes
@@ -18,7 +18,7 @@ from freightloop.opt.intermodal.search import Query
 _WANTED_ROUTES = 4  # per lot, when looking for the orders that block it
 
 
-def routes_that_still_work(routes: Routes, pool: RoutePool) -> dict[int, tuple[Combination, Allocation]]:
+def routes_that_still_work(routes: Routes, pool: ColumnPool) -> dict[int, tuple[Combination, Allocation]]:
     """The orders whose prior shipments all still connect and hold all of their containers. The pool gets the routes."""
     network = routes.network
     prior = _prior_containers(routes)
@@ -95,7 +95,7 @@ def missed_services(network: Network) -> Iterator[tuple[int, ConnectionCut]]:
                 yield network.order_index[event.target], ConnectionCut(ANYWHERE, service)
 
 
-def improvable_orders(planner: Planner, pool: RoutePool, control: Control) -> set[int]:
+def improvable_orders(planner: Planner, pool: ColumnPool, control: Control) -> set[int]:
     """Orders with a route on free capacity that might save more than the change costs."""
     network = planner.network
     routes = planner.routes
@@ -112,7 +112,7 @@ def improvable_orders(planner: Planner, pool: RoutePool, control: Control) -> se
     return {routes.order_of(option.lot) for option in others if routes.mean_cost(option) < below[option.lot]}
 
 
-def blocking_orders(planner: Planner, pool: RoutePool, orders: Collection[int], control: Control) -> set[int]:
+def blocking_orders(planner: Planner, pool: ColumnPool, orders: Collection[int], control: Control) -> set[int]:
     """Orders that hold capacity on the best routes of these, and might make room."""
     routes = planner.routes
     free = planner.free_capacity()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.plan import Route
-from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
 from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
@@ -18,7 +18,7 @@ class Ranking:
     """Routes that need an `unbought` contract are ranked apart, at the duals of the `design` relaxation."""
 
     routes: Routes
-    pool: RoutePool
+    pool: ColumnPool
     prices: Floats | None
     unbought: Set[int] = frozenset()
     design: Duals | None = None

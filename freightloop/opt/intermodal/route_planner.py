@@ -15,11 +15,11 @@ from freightloop.opt.intermodal.annealing import (
     HIGH_TEMPERATURE,
     LOW_TEMPERATURE,
     MEDIUM_TEMPERATURE,
-    Annealer,
+    RouteAnnealer,
     Schedule,
 )
 from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
-from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
 from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
 from freightloop.opt.intermodal.master_block import MasterBlock
 from freightloop.opt.intermodal.options import Allocation, ConnectionCut, RiskPricing, RouteOption
@@ -75,7 +75,7 @@ class RoutePlanner(Planner):
     def __init__(self, routes: Routes, truck_fallback: bool, risk: RiskPricing | None = None) -> None:
         super().__init__(routes, truck_fallback)
         self._risk = risk
-        self._pool = RoutePool(routes, self._restrictions, risk)
+        self._pool = ColumnPool(routes, self._restrictions, risk)
         self._solves = 0
         self._can_prove = len(self.network.orders) <= _PROOF_ORDERS
         self._exhaustive = False
@@ -88,7 +88,7 @@ class RoutePlanner(Planner):
         return self._pool.is_large
 
     @property
-    def pool(self) -> RoutePool:
+    def pool(self) -> ColumnPool:
         """The routes that have been found so far."""
         return self._pool
 
@@ -341,7 +341,7 @@ class RoutePlanner(Planner):
         self._solves += 1
         seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
         charges = self.charges(options)
-        annealer = Annealer(self.routes, self._restrictions, {**following, **options}, options, charges)
+        annealer = RouteAnnealer(self.routes, self._restrictions, {**following, **options}, options, charges)
         moves = self._moves(len(options), thorough) * (_DESIGN_MOVES if charges.any() else 1)
         schedule = Schedule(moves=moves, temperature=temperature, seed=seed)
         timetable = self.network.depart if departures is None else departures

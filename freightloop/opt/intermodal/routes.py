@@ -16,7 +16,7 @@ from freightloop.model.intermodal.plan import Route, Shipment, route_cost
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
 from freightloop.opt.intermodal.bundles import BundledTimetable, bundled
 from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Boarding, ConnectionCut, RouteOption, Walk
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 
 SLOTS_COLUMN = 0  # in arrays by resource
 
@@ -284,7 +284,7 @@ class Routes:
         _, last_arrival = past.times[-1]
         return LotStart(terminal=terminal, time=last_arrival, cost=cost + self.demurrage_cost(lot, first_departure))
 
-    def ready(self, lot: int, terminal: int, there: Timing, transfer: bool) -> Timing:
+    def ready(self, lot: int, terminal: int, there: TimeFunction, transfer: bool) -> TimeFunction:
         """When cargo that is at a terminal can leave it on another vehicle."""
         network = self.network
         if transfer:
@@ -292,12 +292,12 @@ class Routes:
             there = there.plus(network.handling_hours(terminal, self.order_of(lot)))
         return there.not_before(network.when_open(terminal, max(there.earliest, network.now)))
 
-    def earliest_boarding(self, lot: int, service: int, ready: Timing) -> Timing:
+    def earliest_boarding(self, lot: int, service: int, ready: TimeFunction) -> TimeFunction:
         """The earliest departure of a service that cargo on the ground can make."""
         notice = rules.earliest_departure(0.0, self.network.cutoff_for(self.order_of(lot), service))
         return ready.plus(notice) if notice else ready
 
-    def departure(self, service: int, ready: Timing) -> float | None:
+    def departure(self, service: int, ready: TimeFunction) -> float | None:
         """When the service leaves at the earliest with this cargo; None if the cargo is too late."""
         latest = self.network.depart_latest.item(service)
         if ready.earliest > latest + MOMENT:
@@ -309,7 +309,7 @@ class Routes:
         network = self.network
         past = network.lots[lot]
         terminal, time, _ = self.start(lot)
-        timing = Timing(time)
+        timing = TimeFunction(time)
         boardings = []
         last = ORIGIN
         departures = [depart for depart, _ in past.times]
@@ -331,7 +331,7 @@ class Routes:
                 boardings.append(Boarding(last, leg, timing))
                 departures.append(departure)
                 last = leg
-                timing = Timing.leaving(network, leg, departure).plus(network.legs[leg].hours)
+                timing = TimeFunction.leaving(network, leg, departure).plus(network.legs[leg].hours)
             else:
                 departures.append(network.gate_opens(terminal, timing.earliest))
                 timing = timing.driven(network, leg)

@@ -21,7 +21,7 @@ from freightloop.opt.intermodal.labels import find_routes
 from freightloop.opt.intermodal.options import TAILS, ConnectionCut, RiskPricing, RouteOption, Toll
 from freightloop.opt.intermodal.potentials import Potentials
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 
 Rule = Literal["modes", "dangerous", "via", "latest_arrival", "cutoff", "gates"]
 
@@ -293,7 +293,7 @@ class RouteSearch:
             first_toll=0,
             end_toll=0,
             time=start.time,
-            ready=routes.ready(lot, start.terminal, Timing(start.time), transfer=bool(taken)).earliest,
+            ready=routes.ready(lot, start.terminal, TimeFunction(start.time), transfer=bool(taken)).earliest,
             cost=start.cost,
         )
 

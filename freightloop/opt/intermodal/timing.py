@@ -22,7 +22,7 @@ class Jump(NamedTuple):
     time: float
 
 
-class Timing(NamedTuple):
+class TimeFunction(NamedTuple):
     """The function time(D)."""
 
     earliest: float
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
     jumps: tuple[Jump, ...] = ()
 
     @classmethod
-    def leaving(cls, network: Network, service: int, departure: float) -> "Timing":
+    def leaving(cls, network: Network, service: int, departure: float) -> "TimeFunction":
         """The departure of a service, for cargo that makes it leave at `departure` or later."""
         window = (departure, network.depart_latest.item(service)) if network.flexible[service] else None
         return cls(departure, 0.0, window)
@@ -41,16 +41,16 @@ class Timing(NamedTuple):
         passed = (jump.time for jump in self.jumps if departure > jump.threshold + MOMENT)
         return max(self.earliest, departure + self.lag, *passed)
 
-    def plus(self, hours: float) -> "Timing":
+    def plus(self, hours: float) -> "TimeFunction":
         """The same, so many hours later."""
         jumps = self.jumps and tuple(Jump(threshold, time + hours) for threshold, time in self.jumps)
-        return Timing(self.earliest + hours, self.lag + hours, self.window, jumps)
+        return TimeFunction(self.earliest + hours, self.lag + hours, self.window, jumps)
 
-    def not_before(self, time: float) -> "Timing":
+    def not_before(self, time: float) -> "TimeFunction":
         """The same, for cargo that has to wait until a fixed time."""
         return self if time <= self.earliest else self._replace(earliest=time)
 
-    def through_gate(self, network: Network, terminal: int) -> "Timing":
+    def through_gate(self, network: Network, terminal: int) -> "TimeFunction":
         """The first moment from this one on at which the terminal serves trucks."""
         if not network.has_gates:
             return self
@@ -60,14 +60,14 @@ class Timing(NamedTuple):
             first, last = self.window
             for closes in closing_times(network.gates, terminal, first + self.lag, last + self.lag):
                 jumps.append(Jump(closes - self.lag, network.gate_opens(terminal, closes + _JUST_AFTER)))
-        return Timing(earliest, self.lag, self.window, tuple(jump for jump in jumps if jump.time > earliest))
+        return TimeFunction(earliest, self.lag, self.window, tuple(jump for jump in jumps if jump.time > earliest))
 
-    def driven(self, network: Network, lane: int) -> "Timing":
+    def driven(self, network: Network, lane: int) -> "TimeFunction":
         """The arrival of a truck whose cargo is ready at this time."""
         leg = network.legs[lane]
         return self.through_gate(network, leg.origin).plus(leg.hours).through_gate(network, leg.destination)
 
-    def never_later_than(self, other: "Timing") -> bool:
+    def never_later_than(self, other: "TimeFunction") -> bool:
         """Dominance between two times that follow one departure. Between thresholds their difference is monotone."""
         if self.earliest > other.earliest or self.window is None:
             return self.earliest <= other.earliest

@@ -12,7 +12,7 @@ import numpy as np
 
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
-from freightloop.opt.intermodal.column_generation import Duals, RoutePool
+from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
 from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
 from freightloop.opt.intermodal.master_block import MasterBlock
 from freightloop.opt.intermodal.restrictions import Restrictions
@@ -44,7 +44,7 @@ class ScenarioRoutes:
         self.routes = routes
         self.lots = routes.all_lots()
         self.restrictions = Restrictions(routes, truck_fallback=False)
-        self.pool = RoutePool(routes, self.restrictions, None)
+        self.pool = ColumnPool(routes, self.restrictions, None)
         self._has_all_routes: bool | None = None
 
     def has_all_routes(self, control: Control) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from freightloop.model.arrays import Flags
 from freightloop.model.control import Control
 from freightloop.model.intermodal.plan import Plan, Route
-from freightloop.opt.intermodal.annealing import Annealer, Reversals
+from freightloop.opt.intermodal.annealing import Reversals, RouteAnnealer
 from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.route_planner import RoutePlanner
@@ -77,7 +77,7 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
     # An unserved order is recognized by its penalty, so half of that must exceed any real change in the plan's cost.
     restrictions.unserved_penalty *= max(1, sum(routes.containers))
     restrictions.unserved_penalty += 4 * float(np.abs(charges).sum())
-    annealer = Annealer(routes, restrictions, options, options, charges)
+    annealer = RouteAnnealer(routes, restrictions, options, options, charges)
     reversals, deltas = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
     for amounts in (reversals.deltas, deltas):
         amounts[amounts > restrictions.unserved_penalty / 2] = np.inf

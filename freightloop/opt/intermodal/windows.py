@@ -11,7 +11,7 @@ from typing import NamedTuple
 from freightloop.model.intermodal.rules import demurrage_days
 from freightloop.opt.intermodal.options import ORIGIN, RouteOption, Walk
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.timing import Timing
+from freightloop.opt.intermodal.timing import TimeFunction
 from freightloop.opt.program import Program
 
 Terms = list[tuple[int, float]]
@@ -49,7 +49,7 @@ class Windows:
                 earliest=min(boarding.ready.earliest, network.depart_latest[boarding.before])
             )
             if stays_aboard and not boarding.ready.jumps:
-                ready = Timing(ready.earliest)  # `close` does the rest
+                ready = TimeFunction(ready.earliest)  # `close` does the rest
             self._follows(self._departure(boarding.before), network.depart[boarding.before], boarding.after, ready, use)
         if network.flexible[walk.last]:
             self._arrival(option, walk, use, order_time)
@@ -91,7 +91,7 @@ class Windows:
             lower = needed - step * len(conditions)
             self._program.row([*terms, *((condition, -step) for condition in conditions)], lower=lower)
 
-    def _follows(self, variable: int, lower: float, service: int, time: Timing, use: Use) -> None:
+    def _follows(self, variable: int, lower: float, service: int, time: TimeFunction, use: Use) -> None:
         """If the route is used, a variable bounded by `lower` is no earlier than a time that follows a service."""
         self._at_least([(variable, 1)], time.earliest, lower, use.indicator)
         if time.window is None:

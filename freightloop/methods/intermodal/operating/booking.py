@@ -47,7 +47,7 @@ class Booked(NamedTuple):
     warnings: list[str]
 
 
-class _DepartedLeg(NamedTuple):
+class _DepartedCargo(NamedTuple):
     order: str
     sort: str
     leg: str
@@ -259,11 +259,11 @@ class Booker:
             if (left.order, left.leg) not in stated:
                 yield f"{left.leg} left at {in_words(left.depart, settings)} without order {left.order}"
 
-    def _left(self, case: IntermodalCase) -> Counter[_DepartedLeg]:
-        left: Counter[_DepartedLeg] = Counter()
+    def _left(self, case: IntermodalCase) -> Counter[_DepartedCargo]:
+        left: Counter[_DepartedCargo] = Counter()
         for leg in case.prior_legs:
             if leg.stands and leg.order in self._orders:
-                left[_DepartedLeg(order=leg.order, sort=leg.sort, leg=leg.leg, depart=round(leg.depart, 4))] += (
+                left[_DepartedCargo(order=leg.order, sort=leg.sort, leg=leg.leg, depart=round(leg.depart, 4))] += (
                     leg.containers
                 )
         return left
