@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import psutil
@@ -300,12 +301,16 @@ def test_an_explanation_that_runs_out_of_time_says_so(monkeypatch):
     assert limits.explain(Control().within(0), "highs") == ["The search for limits to change was stopped early."]
 
 
+@cache
+def optimum_by_highs(example, method):
+    return freightloop.plan(EXAMPLES / example, method, settings={"simulation.runs": 1}).objective
+
+
 @pytest.mark.filterwarnings("ignore:the judgments")
 @pytest.mark.parametrize(("example", "method"), [("design-gas", "milp"), ("alliance", "direct")])
 def test_an_example_has_the_optimum_that_highs_finds(solver, example, method):
-    expected = freightloop.plan(EXAMPLES / example, method)
-    result = freightloop.plan(EXAMPLES / example, method, settings={"solver.name": solver})
-    assert (result.status, result.objective) == ("optimal", pytest.approx(expected.objective))
+    result = freightloop.plan(EXAMPLES / example, method, settings={"solver.name": solver, "simulation.runs": 1})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum_by_highs(example, method)))
 
 
 def test_a_stopped_search_prints_a_plan_as_clean_json(solver, tmp_path):

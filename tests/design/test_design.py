@@ -228,6 +228,33 @@ def test_the_checker_finds_each_kind_of_fault():
         assert any(complaint in fault for fault in check(replace(result, **change)))
 
 
+@pytest.mark.parametrize(
+    ("site", "link", "settings", "complaint"),
+    [
+        ({"max_capacity": 9}, {}, {}, "capacity is exceeded"),
+        ({"min_capacity": 11}, {}, {}, "below min_capacity"),
+        ({}, {"max_flow": 9}, {}, "outside its limits"),
+        ({}, {"min_flow": 11}, {}, "outside its limits"),
+        ({}, {}, {"design.max_impact": 1}, "above design.max_impact"),
+        ({}, {}, {"design.min_social": 1}, "below design.min_social"),
+    ],
+)
+def test_the_checker_holds_a_plan_to_each_limit(site, link, settings, complaint):
+    sized = {"capacity_cost": 1, "fixed_impact": 2}
+    result = freightloop.plan(depots([sized]))
+    (fault,) = check(replace(result, case=depots([sized | site], settings=settings, **link)))
+    assert complaint in fault
+
+
+def test_limits_that_help_only_together_are_named_together():
+    """The minimum flow is above the capacity, and the site's impact is above the target."""
+    case = depots([{"max_capacity": 12, "fixed_impact": 5}], settings={"design.max_impact": 1}, min_flow=20)
+    (remedy,) = freightloop.plan(case).notes[1:]
+    assert remedy.startswith("Change these together: ")
+    assert "min_flow of goods on s0 > town in period 1 from 20 to 12" in remedy
+    assert "design.max_impact from 1 to 5" in remedy
+
+
 def test_faults_across_cells_are_listed_together():
     with pytest.raises(InputError) as error:
         case_of(

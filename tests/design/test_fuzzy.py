@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from freightloop.model.design.rows import Demand
+from freightloop.model.design.rows import Demand, TransportLink
 from freightloop.model.design.settings import Fuzzy
 from freightloop.model.fuzzy import read_fuzzy, triangle
 from freightloop.scenarios.design.sampling import Samples
+from freightloop.scenarios.draws import stream_key, uniforms
 
 
 @pytest.mark.parametrize(
@@ -58,3 +59,9 @@ def test_samples_are_triangular_and_independent_of_the_batch(cell):
     draws = Samples(1, range(4000))(row, "quantity")
     assert stats.kstest(draws, stats.triang((mode - low) / (high - low), low, high - low).cdf).pvalue > 0.01
     assert np.array_equal(draws[100:200], Samples(1, range(100, 200))(row, "quantity"))
+
+
+def test_a_link_keeps_its_released_random_stream():
+    link = TransportLink(origin="a", destination="b", product="x", cost="0/1/1")
+    key = stream_key(1, "design", "Link", "a", "b", "x", "None", "None", "cost")
+    assert Samples(1, range(5))(link, "cost") == pytest.approx(np.sqrt(uniforms([key], np.arange(5))[0]))

@@ -1,5 +1,6 @@
 """Small fleet cases, and their optimum by trying every assignment."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -21,6 +22,12 @@ def timetable(deliveries, starts, settings=(), **tables):
     vehicles = [{"id": f"v{number}", "start": start} for number, start in enumerate(starts, start=1)]
     tables = {"deliveries": rows, "vehicles": vehicles} | {name: rows for name, rows in tables.items() if rows}
     return freightloop.load(settings={"kind": "fleet", **dict(settings)}, **tables)
+
+
+@cache
+def case_and_optimum(seed, features):
+    case = random_case(seed, features)
+    return case, brute_force(case)
 
 
 def random_case(seed, features):
@@ -70,10 +77,17 @@ def brute_force(case):
         plans += [
             plan | {vehicle.id: [*plan[vehicle.id], delivery]}
             for plan, vehicle in product(plans, case.vehicles)
-            if delivery.origin == (plan[vehicle.id][-1].destination if plan[vehicle.id] else vehicle.start)
+            if _may_follow(vehicle, plan[vehicle.id], delivery)
         ]
     for plan in plans:
         if not broken_rules(case, plan):
             value = -sum(map(len, plan.values())), objective(case, plan)
             best = min(best or value, value)
     return best and (-best[0], best[1])
+
+
+def _may_follow(vehicle, route, delivery):
+    """Leaves out only plans that the checker would refuse."""
+    if not route:
+        return delivery.origin == vehicle.start
+    return delivery.origin == route[-1].destination and delivery.depart >= route[-1].arrive

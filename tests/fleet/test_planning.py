@@ -1,7 +1,10 @@
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import freightloop
 from freightloop.checks.fleet import check
@@ -12,7 +15,7 @@ from freightloop.opt.fleet.network import ConnectionNetwork
 from freightloop.opt.fleet.problem import FleetProblem
 from freightloop.opt.fleet.tree import Phase, SearchTree
 from freightloop.runner.planning import plan_case
-from tests.fleet.cases import EXAMPLE, brute_force, random_case, timetable
+from tests.fleet.cases import EXAMPLE, case_and_optimum, timetable
 from tests.support import document, shared
 
 SHUTTLE = ["AB 0 1", "BA 2 3", "AB 4 5", "BA 6 7"]
@@ -28,8 +31,8 @@ EVERYTHING = "limits balance turns vehicles links"
 )
 def test_the_optimum_is_that_of_brute_force(features, method):
     for seed in range(16):
-        case = random_case(seed, features)
-        result, best = freightloop.plan(case, method), brute_force(case)
+        case, best = case_and_optimum(seed, features)
+        result = freightloop.plan(case, method)
         if best is None:
             assert result.status == "infeasible", seed
             assert "No plan keeps" in result.notes[0]
@@ -101,6 +104,11 @@ def test_a_run_stopped_at_once_has_a_plan():
         ({"v9": ["d1"]}, {}, "not in the fleet"),
         ({"v1": ["d9"]}, {}, "unknown delivery"),
         ({"v1": "d1"}, {}, "needs"),
+        (
+            {"v1": ["d1", "d2"]},
+            {"vehicles": [{"id": "v1", "start": "A", "max_deliveries": 1}]},
+            "2 deliveries, where 1",
+        ),
         ({"v1": ["d1"]}, {"links": [{"delivery": "d1", "linked": "d3"}]}, "do not share"),
         ({"v1": ["d1"]}, {"preferences": [{"delivery": "d1", "vehicle": "v2", "rule": "must"}]}, "must go with"),
         ({"v1": ["d1"]}, {"preferences": [{"delivery": "d1", "vehicle": "v1", "rule": "never"}]}, "must not go"),
@@ -156,13 +164,27 @@ def test_the_optima_of_two_airline_timetables(name, covered, vehicles):
     assert (result.covered, result.vehicles_used, result.gap) == (covered, vehicles, 0)
 
 
+def test_a_generated_timetable_needs_the_vehicles_of_a_minimum_path_cover():
+    """With vehicles to spare everywhere, the fewest are the deliveries less a maximum matching of the turns."""
+    random = np.random.default_rng(0)
+    origins, destinations = random.choice(list("ABCDE"), (2, 300))
+    departs = random.integers(0, 96, 300)
+    arrives = departs + random.integers(1, 8, 300)
+    rows = zip(origins, destinations, departs, arrives, strict=True)
+    deliveries = [f"{origin}{destination} {depart} {arrive}" for origin, destination, depart, arrive in rows]
+    turns = (destinations[:, None] == origins) & (arrives[:, None] + 1 <= departs)
+    matched = np.count_nonzero(maximum_bipartite_matching(sparse.csr_array(turns)) >= 0)
+    result = freightloop.plan(timetable(deliveries, "".join(origins), {"fleet.turn_hours": 1}))
+    assert (result.covered, result.vehicles_used, result.gap) == (300, 300 - matched, 0)
+
+
 def test_pricing_that_drops_labels_proves_nothing_false(monkeypatch):
     monkeypatch.setattr(master, "_FIRST_MAX_LABELS", 1)
     monkeypatch.setattr(master, "_LARGEST_MAX_LABELS", 1)
     monkeypatch.setattr(search, "_LONG_WORK", 5e4)
     monkeypatch.setattr(search, "_SHORT_WORK", 5e4)
     for seed in range(8):
-        case = random_case(seed, "limits balance")
-        result, (covered, objective) = freightloop.plan(case), brute_force(case)
+        case, (covered, objective) = case_and_optimum(seed, "limits balance")
+        result = freightloop.plan(case)
         assert result.covered_bound >= covered
         assert result.bound <= objective + 1e-6

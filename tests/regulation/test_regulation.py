@@ -1,6 +1,7 @@
 import itertools
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -40,8 +41,8 @@ def three_routes(pollution, units, **regulation):
     return network([("s", "t", *route) for route in routes], units, **regulation)
 
 
-def pollution_range(case, reductions):
-    """Least and most pollution among the most profitable routings, by an LP over paths."""
+def trips_of(case):
+    """Each outlet with each path to it that makes no loss. No other path is ever driven."""
 
     def paths(node, seen):
         yield node, []
@@ -49,13 +50,18 @@ def pollution_range(case, reductions):
             if link.origin == node and link.destination not in seen:
                 yield from ((end, [link, *rest]) for end, rest in paths(link.destination, {*seen, link.destination}))
 
-    trips = [
+    return [
         (carrier.outlets[end], path)
         for carrier in case.carriers.values()
         for source in carrier.sources
         for end, path in paths(source, {source})
-        if end in carrier.outlets
+        if end in carrier.outlets and sum(link.cost for link in path) <= carrier.outlets[end].price
     ]
+
+
+def pollution_range(case, reductions):
+    """Least and most pollution among the most profitable routings, by an LP over paths."""
+    trips = trips_of(case)
     if not trips:
         return 0, 0
     outlets = list({outlet for outlet, _ in trips})
@@ -69,7 +75,9 @@ def pollution_range(case, reductions):
 
 def assert_matches_brute_force(case):
     units = case.units(case.settings.regulation.budget)
-    choices = itertools.product(*(range(int(min(link.capacity, units)) + 1) for link in case.links))
+    driven = {link.id for _, path in trips_of(case) for link in path}
+    most = [int(min(link.capacity, units)) if link.id in driven else 0 for link in case.links]
+    choices = itertools.product(*(range(limit + 1) for limit in most))
     least, fewest = min((round(pollution_range(case, q)[0], 5), sum(q)) for q in choices if sum(q) <= units)
     result = freightloop.plan(case)
     assert (result.status, result.objective) == ("optimal", pytest.approx(least, abs=1e-4))
@@ -160,6 +168,10 @@ def test_the_checker_solves_the_carriers_problem_again():
     assert "budget" in check(replace(result, case=three_routes((10, 0, 0), 3)))[0]
     assert "pollution is 0" in check(replace(result, objective=1))[0]
     assert "do not balance" in check(replace(result, sales=()))[0]
+    closed = replace(result, roads=tuple(replace(road, reduction=4) for road in result.roads))
+    assert any("do not fit its capacity" in fault for fault in check(closed))
+    doubled = replace(result, sales=tuple(replace(sale, trucks=2 * sale.trucks) for sale in result.sales))
+    assert any("sells more than the demand" in fault for fault in check(doubled))
 
 
 def test_the_example_is_stored_and_reported(cli, tmp_path):
@@ -219,3 +231,18 @@ def test_a_budget_of_the_curve_that_runs_out_of_time_is_skipped(monkeypatch):
     result = freightloop.plan(case)
     assert (result.objective, result.curve) == (whole.objective, whole.curve[1:])
     assert result.notes == ("The curve lacks 1 of its budgets, because time ran out: 0.00%.",)
+
+
+def test_a_generated_grid_is_solved():
+    random = np.random.default_rng(0)
+    links = []
+    for row, column in itertools.product(range(3), repeat=2):
+        for end in ((row + 1, column), (row, column + 1)):
+            if max(end) < 3:
+                names = "s" if row == column == 0 else f"n{row}{column}", f"n{end[0]}{end[1]}"
+                links.append((*names, *random.integers((4, 1, 0), (12, 5, 10)).tolist()))
+    result = freightloop.plan(network(links, 8, [("n22", 6, 20), ("n12", 3, 15), ("n21", 3, 15)]))
+    assert result.gap <= 0.01
+    assert result.objective < result.unregulated_pollution
+    reductions = [road.reduction for road in result.roads]
+    assert result.objective == pytest.approx(pollution_range(result.case, reductions)[0], abs=1e-4)
