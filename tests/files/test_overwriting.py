@@ -8,8 +8,10 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import freightloop
+from freightloop.cli import app
 from freightloop.files import replacing
 from freightloop.kinds import kind_names
 from tests.files.helpers import ORDERS, write
@@ -35,11 +37,30 @@ def forget_files():
         connection.execute("delete from run_provenance")
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """A folder with a case and its stored run, and a copy of it. The run records its files by their full paths."""
+    folder = tmp_path_factory.mktemp("planned")
+    write(folder / "case")
+    (folder / "today.csv").write_text(ORDERS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.delenv("FREIGHTLOOP_DB", raising=False)
+        assert CliRunner().invoke(app, ["plan", "case", "--orders", "today.csv", *QUICK]).exit_code == 0
+    return folder, shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "planned")
+
+
+@pytest.fixture
+def after_first_run(cli, first_run, monkeypatch):
+    """Work in that folder, as it was just after the run."""
+    folder, copy = first_run
+    shutil.rmtree(folder)
+    shutil.copytree(copy, folder)
+    monkeypatch.chdir(folder)
+
+
 @pytest.fixture(params=["with provenance", "without"])
-def planned(cli, request):
-    write(Path("case"))
-    Path("today.csv").write_text(ORDERS)
-    assert cli("plan", "case", "--orders", "today.csv", *QUICK).exit_code == 0
+def planned(after_first_run, request):
     if request.param == "without":
         forget_files()
 
@@ -78,8 +99,7 @@ def test_an_export_that_another_run_was_read_from_is_an_input(cli, planned, out,
 
 
 @pytest.mark.parametrize("kind", kind_names())
-def test_the_files_of_every_kind_are_known_by_what_they_are(cli, kind):
-    cli("plan", write(Path("case")), *QUICK)
+def test_the_files_of_every_kind_are_known_by_what_they_are(cli, after_first_run, kind):
     cli("new", "folder", "--example", kind)
     cli("new", "book.xlsx", "--example", kind)
     for name in ("book.xlsx", *Path("folder").glob("*.csv")):
