@@ -100,10 +100,21 @@ def test_an_impossible_limit_is_answered_with_the_lowest_possible(method):
     assert freightloop.plan(case, method, settings={"risk.max_cvar": lowest * 0.9995}).status == "infeasible"
 
 
+def test_fixed_hedges_are_named_as_a_cause_of_missing_the_limit():
+    result = freightloop.plan(one_leg({"risk.max_cvar": 1000, "fuel.clean.hedge": 0, "fuel.dirty.hedge": 0}))
+    assert "cannot be met with the fixed hedges. The lowest limit that can be met is 36,00" in result.notes[0]
+    assert (
+        "is not the 0 t that the case fixes"
+        in check(replace(result, hedges=(replace(result.hedges[0], tonnes=5), result.hedges[1])))[0]
+    )
+
+
 def test_a_schedule_that_cannot_be_kept_names_the_leg():
     result = freightloop.plan(one_leg(hours=39))
     assert (result.status, result.objective) == ("infeasible", None)
     assert "leg a (A to B) allows 39 hours, but its shortest route takes 40.0" in result.notes[0]
+    with pytest.raises(PlanError, match="allows 39 hours"):
+        freightloop.simulate(result.case, {"hedge": {}})
 
 
 @pytest.mark.parametrize("method", ["decomposition", "extensive"])

@@ -98,6 +98,16 @@ def test_a_faulty_history_is_explained(tmp_path, text, settings, message):
         KIND.fit(tmp_path / "prices.csv", settings)
 
 
+def test_a_fitted_increment_never_makes_the_price_negative(tmp_path):
+    prices = [900, 100, 800, 300] * 5 + [50]
+    lines = [f"{date(2020, 1, 1) + timedelta(day)},{price}" for day, price in enumerate(prices)]
+    (tmp_path / "prices.csv").write_text("\n".join(["date,mgo", *lines]))
+    fitted = KIND.fit(tmp_path / "prices.csv", {"fit.days": 1}).document
+    increment = fitted["fuel"]["mgo"]["increment"]
+    assert (increment[0], sum(increment)) == pytest.approx((-50, 0))
+    assert "is narrowed" in fitted["notes"][0]
+
+
 def test_other_observations_are_left_to_other_kinds(tmp_path):
     (tmp_path / "times.csv").write_text("date,service,hours\n2020-01-01,a,5")
     assert KIND.fit(tmp_path / "times.csv", {"simulation.distribution": "uniform"}) is None

@@ -109,7 +109,8 @@ def test_a_stability_test_of_one_set_is_not_shown(hurried):
 
 
 def test_a_milp_that_cannot_be_built_in_time_is_named(clock):
-    case = example("bunker", prices__scenarios=1000, simulation__runs=10, solver__time_limit=1)
+    fixed = {"fuel.mgo.hedge": 0, "fuel.hfo.hedge": 0}  # so that the method that takes over has no search to make
+    case = example("bunker", prices__scenarios=1000, simulation__runs=10, solver__time_limit=1, **fixed)
     assert "no time to build" in plan_case(case, "extensive", Control()).notes[0]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.inventory.instance import Instance, Plan
-from freightloop.opt.inventory.bound.pool import RoutePool
+from freightloop.opt.inventory.bound.pool import PricingPool
 from freightloop.opt.inventory.bound.relaxation import CUSTOMER, FLEET, ORIGIN, PERIOD, START, Branch
 
 Span = tuple[int, int]  # a range: the first index, and one past the last
@@ -142,7 +142,7 @@ def integral_split(branch: Branch, flow: Floats) -> Split | None:
     return Split((_single(t), _single(fleet), _single(origin), _single(j)), most=0)
 
 
-def rounded_plan(instance: Instance, pool: RoutePool) -> Plan:
+def rounded_plan(instance: Instance, pool: PricingPool) -> Plan:
     """A primal heuristic: the routes that were the best most often, without second visits."""
     routes = []
     visited: set[tuple[int, int]] = set()

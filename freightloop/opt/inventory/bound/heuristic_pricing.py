@@ -3,7 +3,7 @@
 from freightloop.jit import fastmath_inner
 from freightloop.model.arrays import Flags
 from freightloop.opt.chance import below, chance
-from freightloop.opt.inventory.bound.pool import RoutePool, exact_profit, keep_candidate, profit_bound
+from freightloop.opt.inventory.bound.pool import PricingPool, exact_profit, keep_candidate, profit_bound
 from freightloop.opt.inventory.bound.relaxation import LagrangianProblem
 
 # Probabilities.
@@ -19,7 +19,7 @@ _ABSOLUTE_TOLERANCE = 1e-9
 
 @fastmath_inner
 def try_neighbour(
-    problem: LagrangianProblem, allowed: Flags, pool: RoutePool, subproblem: int, highest: float
+    problem: LagrangianProblem, allowed: Flags, pool: PricingPool, subproblem: int, highest: float
 ) -> float:
     """Change a route of the pool a little, and keep it if it earns more than `highest`. Returns the new highest."""
     n = len(problem.km) - 1

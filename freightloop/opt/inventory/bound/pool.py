@@ -48,7 +48,7 @@ class RouteList(NamedTuple):
         return RouteList(kept_before[self.first], self.stops[kept], self.length[kept], self.complete)
 
 
-class RoutePool(NamedTuple):
+class PricingPool(NamedTuple):
     """Routes and their workspace. Arrays by route have one more row at the end, for a candidate."""
 
     complete: bool
@@ -89,7 +89,7 @@ def empty_routes(problem: LagrangianProblem, periods: int, each: int) -> RouteLi
     )
 
 
-def new_pool(problem: LagrangianProblem, routes: RouteList) -> RoutePool:
+def new_pool(problem: LagrangianProblem, routes: RouteList) -> PricingPool:
     """A pool of these routes. None is usable before `restrict` is called."""
     items, scenarios = problem.size.shape
     fleets = len(problem.capacity)
@@ -97,7 +97,7 @@ def new_pool(problem: LagrangianProblem, routes: RouteList) -> RoutePool:
     subproblems = len(routes.first) - 1
     rows = len(routes.length) + 1
     subproblem_of_route = np.repeat(np.arange(subproblems), np.diff(routes.first))
-    return RoutePool(
+    return PricingPool(
         complete=routes.complete,
         first=routes.first,
         subproblem=np.append(subproblem_of_route, 0),
@@ -121,7 +121,7 @@ def new_pool(problem: LagrangianProblem, routes: RouteList) -> RoutePool:
     )
 
 
-def restrict(pool: RoutePool, branch: Branch) -> None:
+def restrict(pool: PricingPool, branch: Branch) -> None:
     """Mark as usable the routes whose arcs the branch allows."""
     n = pool.stops.shape[1]
     depot = np.full_like(pool.stops[:, :1], n)
@@ -133,7 +133,7 @@ def restrict(pool: RoutePool, branch: Branch) -> None:
 
 
 @fastmath_inner
-def set_multipliers(problem: LagrangianProblem, multipliers: Multipliers, branch: Branch, pool: RoutePool) -> None:
+def set_multipliers(problem: LagrangianProblem, multipliers: Multipliers, branch: Branch, pool: PricingPool) -> None:
     """Compute the reduced costs of the arcs and the reduced profits of the items."""
     periods, fleets, places, n = pool.arc_cost.shape
     for t in range(periods):
@@ -166,7 +166,7 @@ def set_multipliers(problem: LagrangianProblem, multipliers: Multipliers, branch
 
 @fastmath_inner
 def visit_profit(
-    problem: LagrangianProblem, pool: RoutePool, visit: int, carrying_cost: float, capacity_dual: Floats
+    problem: LagrangianProblem, pool: PricingPool, visit: int, carrying_cost: float, capacity_dual: Floats
 ) -> float:
     """What a visit's items earn above the carrying cost and the capacity dual, summed over the scenarios."""
     total = 0.0
@@ -180,7 +180,7 @@ def visit_profit(
 
 
 @fastmath_inner
-def profit_bound(problem: LagrangianProblem, pool: RoutePool, route: int) -> float:
+def profit_bound(problem: LagrangianProblem, pool: PricingPool, route: int) -> float:
     """An upper bound on a route's reduced profit, from its stored capacity duals. Exact after `exact_profit`."""
     n = len(problem.km) - 1
     capacity_dual = pool.capacity_dual[route]
@@ -201,7 +201,7 @@ def profit_bound(problem: LagrangianProblem, pool: RoutePool, route: int) -> flo
 
 
 @fastmath_inner
-def _collect_items(problem: LagrangianProblem, pool: RoutePool, route: int) -> int:
+def _collect_items(problem: LagrangianProblem, pool: PricingPool, route: int) -> int:
     """Note the items that a route could carry, with their carrying costs, and count them."""
     n = len(problem.km) - 1
     t, fleet = divmod(pool.subproblem[route], len(problem.capacity))
@@ -221,7 +221,7 @@ def _collect_items(problem: LagrangianProblem, pool: RoutePool, route: int) -> i
 
 
 @fastmath_inner
-def _weigh_items(problem: LagrangianProblem, pool: RoutePool, count: int, capacity_dual: Floats) -> None:
+def _weigh_items(problem: LagrangianProblem, pool: PricingPool, count: int, capacity_dual: Floats) -> None:
     """In each scenario, the weight of the collected items that earn above the dual, and the least that they earn."""
     load = pool.load
     least_profit = pool.least_profit
@@ -244,7 +244,7 @@ def _weigh_items(problem: LagrangianProblem, pool: RoutePool, count: int, capaci
 
 
 @fastmath_inner
-def exact_profit(problem: LagrangianProblem, pool: RoutePool, route: int) -> float:
+def exact_profit(problem: LagrangianProblem, pool: PricingPool, route: int) -> float:
     """A route's reduced profit. Each scenario's capacity dual rises, an item at a time, until the rest fit."""
     count = _collect_items(problem, pool, route)
     capacity_dual = pool.capacity_dual[route]
@@ -265,7 +265,7 @@ def exact_profit(problem: LagrangianProblem, pool: RoutePool, route: int) -> flo
 
 
 @fastmath_inner
-def add_route_load(problem: LagrangianProblem, pool: RoutePool, route: int, carried: Floats, copies: int) -> None:
+def add_route_load(problem: LagrangianProblem, pool: PricingPool, route: int, carried: Floats, copies: int) -> None:
     """Add to `carried`, by [item, s], the load of `copies` vehicles on a route that `exact_profit` has just priced."""
     count = _collect_items(problem, pool, route)
     capacity_dual = pool.capacity_dual[route]
@@ -290,7 +290,7 @@ def add_route_load(problem: LagrangianProblem, pool: RoutePool, route: int, carr
 
 
 @fastmath_inner
-def best_in_pool(problem: LagrangianProblem, pool: RoutePool, subproblem: int, near: float, drift: float) -> float:
+def best_in_pool(problem: LagrangianProblem, pool: PricingPool, subproblem: int, near: float, drift: float) -> float:
     """The highest reduced profit in the pool, or 0 for not driving. A route that earns it becomes `best_route`.
 
     Args:
@@ -323,7 +323,7 @@ def best_in_pool(problem: LagrangianProblem, pool: RoutePool, subproblem: int, n
 
 
 @fastmath_inner
-def keep_candidate(pool: RoutePool) -> None:
+def keep_candidate(pool: PricingPool) -> None:
     """Make the candidate the best route of its subproblem, in place of the least recently used one."""
     candidate = len(pool.length) - 1
     subproblem = pool.subproblem[candidate]

@@ -13,8 +13,8 @@ import numpy as np
 from freightloop.jit import fastmath_inner, fastmath_kernel, source_inlined
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.opt.inventory.bound.pool import (
+    PricingPool,
     RouteList,
-    RoutePool,
     best_in_pool,
     exact_profit,
     keep_candidate,
@@ -74,7 +74,7 @@ def price_routes(
     problem: LagrangianProblem,
     multipliers: Multipliers,
     branch: Branch,
-    pool: RoutePool,
+    pool: PricingPool,
     work: PricingWorkspace,
     slack: float,
     nodes: int,
@@ -112,7 +112,7 @@ def price_routes(
 
 @fastmath_inner
 def _choose_capacity_duals(
-    problem: LagrangianProblem, pool: RoutePool, work: PricingWorkspace, subproblem: int, level: int
+    problem: LagrangianProblem, pool: PricingPool, work: PricingWorkspace, subproblem: int, level: int
 ) -> None:
     """Those of the best known route; higher ones, for heavier routes; and lower ones, for lighter routes."""
     for s in range(work.capacity_dual.shape[1]):
@@ -126,7 +126,13 @@ def _choose_capacity_duals(
 
 @source_inlined
 def _completion_bounds(
-    problem: LagrangianProblem, allowed: Flags, pool: RoutePool, work: PricingWorkspace, t: int, fleet: int, level: int
+    problem: LagrangianProblem,
+    allowed: Flags,
+    pool: PricingPool,
+    work: PricingWorkspace,
+    t: int,
+    fleet: int,
+    level: int,
 ) -> None:
     """Fill one level of the tables, from the largest sets of visited customers down.
 
@@ -197,7 +203,7 @@ def _interpolate(curve: Floats, point: float) -> float:
 def _search(
     problem: LagrangianProblem,
     allowed: Flags,
-    pool: RoutePool,
+    pool: PricingPool,
     work: PricingWorkspace,
     subproblem: int,
     levels: int,

@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.jit import fastmath_inner, fastmath_kernel, source_inlined
 from freightloop.model.arrays import Floats
 from freightloop.opt.inventory.bound.heuristic_pricing import try_neighbour
-from freightloop.opt.inventory.bound.pool import RoutePool, add_route_load, best_in_pool, set_multipliers
+from freightloop.opt.inventory.bound.pool import PricingPool, add_route_load, best_in_pool, set_multipliers
 from freightloop.opt.inventory.bound.relaxation import END, START, Branch, LagrangianProblem, Multipliers
 
 _NEIGHBOURS_TRIED = 8  # per step and subproblem
@@ -45,7 +45,7 @@ def subgradient_steps(
     problem: LagrangianProblem,
     multipliers: Multipliers,
     branch: Branch,
-    pool: RoutePool,
+    pool: PricingPool,
     activity: Activity,
     mean: Multipliers,
     steps: int,
@@ -74,7 +74,9 @@ def subgradient_steps(
 
 
 @source_inlined
-def _add_activity(problem: LagrangianProblem, branch: Branch, pool: RoutePool, activity: Activity, route: int) -> None:
+def _add_activity(
+    problem: LagrangianProblem, branch: Branch, pool: PricingPool, activity: Activity, route: int
+) -> None:
     """Let all vehicles of the route's subproblem drive it."""
     t, fleet = divmod(pool.subproblem[route], len(problem.capacity))
     copies = problem.vehicles[fleet]
