@@ -11,7 +11,17 @@ from freightloop.model.errors import InputError
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.state import Closure
 from freightloop.sim.intermodal import Replayer, judging
-from tests.intermodal.replay.plans import feeder_network, late, order, plan_of, replanned, road, scored, service
+from tests.intermodal.replay.plans import (
+    feeder_network,
+    late,
+    network_of,
+    order,
+    plan_of,
+    replanned,
+    road,
+    scored,
+    service,
+)
 
 
 def verdict(network, route="feeder tight", **options):
@@ -203,3 +213,19 @@ def test_an_option_is_rebooked_on_the_room_that_others_leave_and_that_it_gives_b
     network = feeder_network({"recourse.policy": "rebook"}, services=services, orders=[order(), order("O2")])
     found = appraised_within(network, plan_of(network, **{holder: "feeder safe"}), "feeder tight")
     assert found.transport[0] == 5 * (100 + 40 + (100 if by_train else 500))
+
+
+@pytest.mark.parametrize(("legs", "exact"), [(7, True), (8, False)])
+def test_an_order_whose_shipments_share_too_many_delays_is_sampled(legs, exact):
+    """Each shared leg has three states: 3**7 combinations are computed, and 3**8 are too many."""
+    delays = late(2, 0.2) | {"disrupted_hours": 3, "disrupted_prob": 0.1}
+    lanes = [road(f"T{stop}", f"T{stop + 1}", 1, **delays) for stop in range(legs)]
+    network = network_of(
+        terminals=[{"id": f"T{stop}"} for stop in range(legs + 1)],
+        roads=lanes,
+        orders=[order(origin="T0", destination=f"T{legs}", due=legs)],
+    )
+    (whole,) = plan_of(network, O1=" ".join(lane["id"] for lane in lanes)).shipments
+    found = Replayer(network).appraise([(whole._replace(containers=2), whole._replace(containers=3))])
+    assert found.exact[0] == exact
+    assert found.on_time_probability[0] == pytest.approx(0.7**legs, abs=1e-9 if exact else 0.03)
