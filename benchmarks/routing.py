@@ -251,7 +251,7 @@ def punctuality(files, seconds):
 
 def delays(files=None):
     """95% on time at every stop of Solomon's files."""
-    punctuality(files or solomon_files(), 6)
+    punctuality(files or solomon_files(), 5)
 
 
 def thousand_delays(files=None):

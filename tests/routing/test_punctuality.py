@@ -107,3 +107,9 @@ def test_the_page_draws_each_route_against_its_windows():
     spans = {(s.row, s.group): (s.start, s.end) for b in section.blocks if isinstance(b, Timeline) for s in b.spans}
     assert (spans["2. C", "time window"], spans["2. C", "waiting"]) == ((40, 45), (12, 40))
     assert spans["1. B", "time window"] == (5, 10)
+
+
+def test_a_margin_never_makes_a_vehicle_leave_earlier_than_its_limit_allows():
+    case = line((10, 100, 100.5), vehicles=[VAN[0] | {"limit": 21}], **DELAYS)
+    (route,) = freightloop.plan(case, "loop").routes
+    assert (route.departure, route.reliable) == (pytest.approx(89), False)

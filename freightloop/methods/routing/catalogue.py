@@ -20,10 +20,13 @@ from freightloop.opt.routing.outcome import Outcome
 from freightloop.scenarios.draws import generator
 from freightloop.sim.pacing import reserving, with_grace
 from freightloop.sim.routing.days import log_deviation
-from freightloop.sim.routing.replay import SECONDS_PER_VISIT, Replayer
+from freightloop.sim.routing.replay import Replayer
 
 SHOWN_REASONS = 10
 _BOUND_SHARE = 0.25  # of the time for the search
+
+_START_SHARE = 0.2  # of what is then left, for the second of the two starts
+_PLAN_REPLAY_SHARE = 1 / 3  # of the time for replays, where two of the a priori tour follow
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class _Job:
         """The better of the two savings plans."""
         plans = [savings.savings(self.network, self.control)]
         if not self.control.should_stop():
-            plans.append(savings.modified_savings(self.network, self.control))
+            plans.append(savings.modified_savings(self.network, self.control.share(_START_SHARE)))
         return min(plans, key=self.network.penalized_cost)
 
     def construction(self) -> savings.Construction:
@@ -62,8 +65,7 @@ def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
         return RoutingResult(case=case, status="infeasible", notes=(*reasons[:SHOWN_REASONS], *more), unserved=unserved)
     rng = generator(case.settings.simulation.seed, "routing", "plan")
     require_memory_for_replay(case, network)
-    replay_seconds = Replayer(network, case.settings.simulation).runs * network.size * SECONDS_PER_VISIT
-    searching = reserving(control, replay_seconds)
+    searching = reserving(control, Replayer(network, case.settings.simulation).seconds)
     bound = bounds.lower_bound(network, searching.share(_BOUND_SHARE))
     job = _Job(case=case, network=network, control=searching, whole=control, rng=rng, bound=bound)
     return _METHODS[method](job) if network.size else job.finish(Outcome([]))
@@ -133,7 +135,7 @@ def _partition(job: _Job) -> RoutingResult:
     outcome = Outcome(partition.split(network, tour))
     if not network.has_random_demand:
         return job.finish(outcome)
-    return with_a_priori(job.finish(outcome, share=1 / 3), network, tour, with_grace(job.whole))
+    return with_a_priori(job.finish(outcome, share=_PLAN_REPLAY_SHARE), network, tour, with_grace(job.whole))
 
 
 def _constructive(build: savings.Construction) -> Callable[[_Job], RoutingResult]:

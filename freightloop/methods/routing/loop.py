@@ -33,6 +33,7 @@ MOST_VISITS = 10_000_000
 ERRORS_PER_ROUTE = 2.0
 ERRORS_PER_STOP = 2.5  # there are more stops than routes that could fail by chance
 LEAST_RAISE = 0.1  # of a safety factor, so that a route that failed is ruled out for sure
+REPLAYS_IN_RESERVE = 3
 REPLAY_SHARE = 0.5  # of the time that is left
 
 
@@ -83,7 +84,7 @@ def reliable_plan(
     for number in range(1, MOST_ROUNDS + 1):
         fills_time = effort is FIRST_WITH_MARGINS and math.isfinite(control.deadline)
         steps = settings.search.work(ample_steps(network) if fills_time else effort.work_share * usual_steps(network))
-        found = search(buffered, start, control.share(effort.time_share), rng, steps, effort.temperature)
+        found = search(buffered, start, _time_for_search(control, effort, replayer), rng, steps, effort.temperature)
         plan = buffered.with_departures(found)
         replays = replayer.replay(plan, control.share(REPLAY_SHARE))
         trials = _trials(plan, replays, aims)
@@ -99,6 +100,13 @@ def reliable_plan(
         start = to_plan(buffered, (route.stops for route in plan)) if has_more_room else found
         effort = AFTER_DEMAND if has_more_room else AFTER_MARGINS
     return min(candidates).plan, rounds
+
+
+def _time_for_search(control: Control, effort: _Effort, replayer: Replayer) -> Control:
+    """A round's share of the time, but less where the replays of the next rounds would not fit in the rest."""
+    left = control.seconds_left()
+    seconds = min(effort.time_share * left, left - REPLAYS_IN_RESERVE * replayer.seconds)
+    return control.within(max(seconds, effort.time_share * left / 2))
 
 
 def _aims(settings: RoutingSettings, own_runs: int) -> _Aims:

@@ -137,6 +137,7 @@ class RoutingCase(Case):
         return None if east is None or north is None else (east, north)
 
     def flaws(self) -> Iterator[Flaw]:
+        """Faults that no single cell shows."""
         if self.stops:
             yield from _depot_flaws(self)
             yield from _coordinate_flaws(self)
@@ -148,6 +149,7 @@ class RoutingCase(Case):
             yield Flaw("there is no vehicle: every count is 0", "vehicles", 0, "count")
 
     def warnings(self) -> Iterator[str]:
+        """Settings without effect, and what is assumed where prices are incomplete."""
         if not any(stop.demand for stop in self.stops):
             yield "no stop has a demand, so capacity and load play no part"
         for rate, given in (("empty", "fuel_empty"), ("per_load", "fuel_per_load")):

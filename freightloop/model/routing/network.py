@@ -207,7 +207,7 @@ class Network:
         """When a route leaves the depot.
 
         That is the first time which makes its duration least, or earlier if its safety margins need it. Where travel
-        times are random and hours cost nothing, it leaves earlier still, as far as that helps and its limit allows.
+        times are random and hours cost nothing, it leaves earlier still, as far as that helps. Its limit always holds.
         """
         if route.departure is not None:
             return route.departure
@@ -218,6 +218,7 @@ class Network:
         vehicle = self.vehicles[route.vehicle]
         path = (0, *route.stops, 0)
         needed = safe_departure(self.margins, path, len(path), segment.earliest)
+        needed = max(needed, min(segment.earliest + segment.duration - vehicle.limit, segment.earliest))
         if vehicle.time_cost:
             return float(needed)
         ample = np.full(len(self.ids), AMPLE_SAFETY)

@@ -19,6 +19,8 @@ _TIMES_PER_HOUR = {
 
 
 class Fuel(Section):
+    """What fuel is burnt, emits and costs."""
+
     empty: float = Field(
         default=1, ge=0, le=1e6, description="Fuel per unit of distance when empty, for vehicles that state none."
     )
@@ -32,6 +34,8 @@ class Fuel(Section):
 
 
 class Routing(Section):
+    """How distances and times follow from the tables."""
+
     depot: str | None = Field(default=None, description="The stop where routes begin and end; by default the first.")
     limit: float | None = Field(
         default=None, gt=0, le=1e12, description="Longest duration of a route, in place of every vehicle's own."
@@ -49,6 +53,8 @@ class Routing(Section):
 
 
 class Uncertainty(Section):
+    """How demands and travel times vary in the replay."""
+
     demand_spread: float = Field(
         default=0, ge=0, le=1, description="Demand is uniform within this share of its mean, at stops that state none."
     )
@@ -58,12 +64,16 @@ class Uncertainty(Section):
 
 
 class Simulation(SimulationSettings):
+    """The replay."""
+
     refill: Refill = Field(
         default="split", description="Whether a vehicle that is short hands over what it has before it refills."
     )
 
 
 class Reliability(Section):
+    """The chances that `loop` meets, and that make a route reliable."""
+
     max_refill: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of a refill trip.")
     max_overtime: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of overtime.")
     min_on_time: float = Field(
@@ -76,6 +86,8 @@ class Reliability(Section):
 
 
 class Units(Section):
+    """The case's units, for reports."""
+
     distance: str = Field(default="", description="Label for distances, such as km. No figure is converted.")
     time: str = Field(default="", description="Unit of times: s, min, h, d or a label of your own.")
     load: str = Field(default="", description="Label for loads, such as t.")
@@ -83,6 +95,8 @@ class Units(Section):
 
 
 class RoutingSettings(Settings):
+    """All sections of a routing case's settings."""
+
     units: Units = Units()
     fuel: Fuel = Fuel()
     routing: Routing = Routing()

@@ -3,7 +3,6 @@
 `shape` is the factor by which the randomised starts of the genetic algorithm differ.
 """
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -11,68 +10,64 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from freightloop.model.arrays import Floats
+from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan, Tour
-from freightloop.model.routing.segments import Segment, select
+from freightloop.model.routing.segments import Segment, fits, select
 from freightloop.opt.routing.fleet import LargeVehicles, to_plan
 
 Construction = Callable[[Network, Control, float], Plan]
 MOST_PAIRS = 1_000_000  # above 1,000 stops, only near ones are paired
 STOPS_PER_SECTOR = 60
+ROUNDING = 1e-9
 
 
 class _Chain(NamedTuple):
-    """A tour under the savings method, with its segment in either direction."""
+    """A tour in one direction. With the leg from the depot and with the leg home, a merge is a single join."""
 
     stops: Tour
-    forwards: Segment
-    backwards: Segment
+    segment: Segment
+    outward: Segment
+    homeward: Segment
 
-    def reversed(self) -> "_Chain":
-        return _Chain(self.stops[::-1], self.backwards, self.forwards)
+
+def _chain(network: Network, stops: Tour, segment: Segment) -> _Chain:
+    depot = network.single[0]
+    return _Chain(stops, segment, network.link(depot, 0, stops[0], segment), network.link(segment, stops[-1], 0, depot))
 
 
 def savings(network: Network, control: Control, shape: float = 1) -> Plan:
     """Join tours at their ends, by falling `d(i,0) + d(0,j) - shape d(i,j)`. Quick, so never cut short."""
-    chain_at = {stop: _Chain((stop,), network.single[stop], network.single[stop]) for stop in network.stops}  # by end
+    leaving = {stop: _chain(network, (stop,), network.single[stop]) for stop in network.stops}  # by first stop
+    tour_at: dict[int, Tour] = {stop: (stop,) for stop in network.stops}  # by either end
     large = LargeVehicles(network)
-    largest = max(vehicle.capacity for vehicle in network.vehicles) * (1 + 1e-9)
+    largest = max(vehicle.capacity for vehicle in network.vehicles) * (1 + ROUNDING)
     for i, j in _pairs_by_saving(network, shape):
-        if i not in chain_at or j not in chain_at or chain_at[i] is chain_at[j]:
+        if i not in leaving or j not in leaving or tour_at[i] is tour_at[j]:
             continue
-        rooms = (chain_at[i].forwards.room, chain_at[j].forwards.room)
+        rooms = (leaving[i].segment.room, leaving[j].segment.room)
         if sum(rooms) > largest:
             continue
-        joined = _joined_chain(network, chain_at[i], i, chain_at[j], j)
-        if joined and large.allow(*rooms):
-            large.join(*rooms)
-            del chain_at[i], chain_at[j]
-            chain_at[joined.stops[0]] = joined
-            chain_at[joined.stops[-1]] = joined
-    return to_plan(network, dict.fromkeys(chain.stops for chain in chain_at.values()))
+        forwards = (leaving[leaving[i].stops[-1]], leaving[j])
+        backwards = (leaving[leaving[j].stops[-1]], leaving[i])
+        is_drivable = _is_drivable(network, *forwards) or (network.has_windows and _is_drivable(network, *backwards))
+        if not (is_drivable and large.allow(*rooms)):
+            continue
+        large.join(*rooms)
+        del leaving[i], leaving[j], tour_at[i], tour_at[j]
+        for first, second in (forwards, backwards):
+            segment = network.link(first.segment, first.stops[-1], second.stops[0], second.segment)
+            leaving[first.stops[0]] = _chain(network, first.stops + second.stops, segment)
+        tour = leaving[forwards[0].stops[0]].stops
+        tour_at[tour[0]] = tour
+        tour_at[tour[-1]] = tour
+    return to_plan(network, dict.fromkeys(tour_at.values()))
 
 
-def _joined_chain(network: Network, first: _Chain, i: int, second: _Chain, j: int) -> _Chain | None:
-    """Two chains joined at their ends `i` and `j`, if a vehicle can drive that in some direction."""
-    if first.stops[-1] != i:
-        first = first.reversed()
-    if second.stops[0] != j:
-        second = second.reversed()
-    joined = _Chain(
-        stops=first.stops + second.stops,
-        forwards=network.link(first.forwards, i, j, second.forwards),
-        backwards=network.link(second.backwards, j, i, first.backwards),
-    )
-    if _is_drivable(network, joined):
-        return joined
-    return joined if network.has_windows and _is_drivable(network, joined.reversed()) else None
-
-
-def _is_drivable(network: Network, chain: _Chain) -> bool:
-    depot = network.single[0]
-    route = network.link(network.link(depot, 0, chain.stops[0], chain.forwards), chain.stops[-1], 0, depot)
-    return min(network.costs_by_vehicle(route)) < math.inf
+def _is_drivable(network: Network, first: _Chain, second: _Chain) -> bool:
+    """Whether some vehicle can drive one chain after the other."""
+    route = network.link(first.outward, first.stops[-1], second.stops[0], second.homeward)
+    return any(fits(vehicle, route) for vehicle in network.vehicles)
 
 
 def _pairs_by_saving(network: Network, shape: float) -> Iterator[tuple[int, int]]:
@@ -84,10 +79,18 @@ def _pairs_by_saving(network: Network, shape: float) -> Iterator[tuple[int, int]
         pairs = np.sort(np.minimum(i, j) * len(distance) + np.maximum(i, j))
         i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(distance))  # each once; `np.unique` is far slower
     saves = distance[i, 0] + distance[0, j] - distance[i, j] >= -1e-9
+    if network.has_windows:  # most pairs can be ruled out at once
+        saves &= _may_follow(network, i, j) | _may_follow(network, j, i)
     i = i[saves]
     j = j[saves]
     order = np.argsort(shape * distance[i, j] - distance[i, 0] - distance[0, j], kind="stable")
     return zip(i[order].tolist(), j[order].tolist(), strict=True)
+
+
+def _may_follow(network: Network, first: Ints, second: Ints) -> np.ndarray:
+    """Whether the windows allow each second stop after its first."""
+    pairs = network.link_arrays(select(network.singles, first), first, second, select(network.singles, second))
+    return np.asarray(pairs.lateness <= ROUNDING * network.latest[second])
 
 
 def modified_savings(network: Network, control: Control, shape: float = 1) -> Plan:

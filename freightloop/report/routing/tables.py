@@ -14,9 +14,11 @@ MOST_WINDOW_CHARTS = 12  # the routes of a larger plan also have their windows u
 
 
 def units_of(case: RoutingCase) -> Units:
-    """Distances from latitude and longitude are in km."""
+    """Distances from latitude and longitude are in km, and the times of a case with dates in hours."""
     units = case.settings.units
-    return units.model_copy(update={"distance": "km"}) if case.geographic and not units.distance else units
+    distance = units.distance or ("km" if case.geographic else "")
+    time = units.time or ("h" if case.settings.start else "")
+    return units.model_copy(update={"distance": distance, "time": time})
 
 
 def lateness_limit(result: RoutingResult) -> float:

@@ -17,6 +17,7 @@ from freightloop.sim.routing.days import Days
 LEAST_RUNS = 10
 BATCH_VISITS = 2_000_000  # runs times stops between two looks at the clock
 SECONDS_PER_VISIT = 2e-7  # roughly, in one run
+BATCHING_RUNS = 2_000  # what the first, small batches take besides, in runs
 SLACK = 1 + 1e-9  # rounding is neither lateness nor a shortage
 
 
@@ -45,6 +46,11 @@ class Replayer:
     def runs(self) -> int:
         """One run is enough where nothing is random."""
         return self.settings.runs if self.network.is_random else 1
+
+    @property
+    def seconds(self) -> float:
+        """Roughly what all runs take."""
+        return (self.runs + BATCHING_RUNS * self.network.is_random) * self.network.size * SECONDS_PER_VISIT
 
     def replay(self, plan: Plan, control: Control) -> Replays:
         """All runs in one table, or those that were made before a stop."""
@@ -79,6 +85,7 @@ class _Drive:
         self.refills = np.zeros(len(days.runs))
 
     def follow(self) -> Replays:
+        """Drive the route from its departure to its return."""
         network = self.network
         vehicle = self.vehicle
         stops = list(self.stops)

@@ -213,7 +213,7 @@ def _cost_beyond_fuel(search: Search, stop: int, number: int, place: int, detour
             search.path[other + (other > place)] = visits[other].stop
         search.path[place + 1] = stop
         cost += margin_cost_of(search, vehicle, route.size + 3, timing)
-    return cost
+    return float(cost)
 
 
 @routine
