@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 
-.PHONY: demo test test-oldest lint docs benchmark
+.PHONY: demo serve test test-oldest lint docs benchmark
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -26,6 +26,9 @@ $(OLDEST)/.installed: pyproject.toml tools/oldest.py
 
 demo: $(VENV)/.installed
 	$(BIN)/freightloop demo
+
+serve: $(VENV)/.installed
+	$(BIN)/freightloop serve --example
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto -rs

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import fields
 from functools import cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -31,6 +31,12 @@ _STAGES = {"open": "orders", "held": "held_orders", "published": "published_orde
 
 def names(connection: sa.Connection) -> list[str]:
     return sorted(connection.scalars(sa.select(tables.networks.c.name)))
+
+
+def versions(connection: sa.Connection) -> dict[str, int]:
+    """By name. What was read of a network holds for as long as its version stays the same."""
+    rows = connection.execute(sa.select(tables.networks.c.name, tables.networks.c.version))
+    return {row.name: row.version for row in rows}
 
 
 def bookings_without_network(connection: sa.Connection) -> list[int]:
@@ -63,6 +69,8 @@ class StoredNetwork:
         self._connection = connection
         self._row = row
         self.name: str = row.name
+        self.version: int = row.version
+        self.last_run: int | None = row.last_run_id
         self.clock: float | None = row.now_hours
         self.previous_clock: float | None = row.previous_now_hours
         stored = json.loads(row.settings)
@@ -99,14 +107,13 @@ class StoredNetwork:
             for *values, stage in self._select(tables.order_rows, Order, tables.order_rows.c.id.in_(chunk), "stage"):
                 rows[_STAGES[stage]].append(_build(Order, values))
         roads = self._select(tables.roads, Lane, sa.true(), "listed")
-        published = tables.published_services
         others: dict[str, Any] = {name: tuple(own) for name, own in rows.items()}
         for name, row_type in _SMALL_TABLES.items():
             others[name] = tuple(self._rows(getattr(tables, name), row_type, sa.true()))
         case = IntermodalCase(
             settings=self.settings,
             services=tuple(sorted(services.values(), key=attrgetter("depart", "id"))),
-            published_services=tuple(self._among(published, Service, published.c.id, services)),
+            published_services=tuple(self._published_among(services)),
             roads=tuple(_build(Lane, values) for *values, listed in roads if listed or values[0] in used),
             prior_legs=tuple(legs),
             acceptances=tuple(self._among(tables.acceptances, Acceptance, tables.acceptances.c["order"], entries)),
@@ -115,7 +122,7 @@ class StoredNetwork:
             closures=tuple(Closure.of(event) for event in events if event.event == "close"),
             **others,
         )
-        return NetworkState(case, entries, self._row.method, self._row.last_run_id, self.previous_clock)
+        return NetworkState(case, entries, self._row.method, self.last_run, self.previous_clock)
 
     def _entries_in(self, scope: Scope, since: float) -> list[OrderEntry]:
         orders = tables.orders
@@ -138,7 +145,10 @@ class StoredNetwork:
 
     def _events_of(self, orders: Collection[str], services: Collection[str]) -> list[Event]:
         table = tables.events
-        conditions = [table.c.event == "close", *(table.c.target.in_(chunk) for chunk in _chunks({*orders, *services}))]
+        targets = {*orders, *services}
+        conditions: list[sa.ColumnElement[bool]] = [sa.true()]  # few rows are read sooner than many targets are asked
+        if self._has_more_rows(table, len(targets)):
+            conditions = [table.c.event == "close", *(table.c.target.in_(chunk) for chunk in _chunks(targets))]
         rows = {
             number: values
             for where in conditions
@@ -149,13 +159,24 @@ class StoredNetwork:
             e for e in events if e.subject == "terminal" or e.target in (orders if e.subject == "order" else services)
         ]
 
+    def _has_more_rows(self, table: sa.Table, count: int) -> bool:
+        query = sa.select(table.c.network).where(table.c.network == self.name).offset(count).limit(1)
+        return self._connection.execute(query).first() is not None
+
+    def _published_among(self, ids: Collection[str]) -> list[Service]:
+        table = tables.published_services
+        if self._has_more_rows(table, len(ids)):
+            return self._among(table, Service, table.c.id, ids)
+        return [row for row in self._rows(table, Service, sa.true()) if row.id in ids]
+
     def _select(self, table: sa.Table, row_type: type, where: Any, *more: str) -> Sequence[Sequence[Any]]:
         columns = [table.c[name] for name in (*_names(row_type), *more)]
         rows = self._connection.execute(
             sa.select(*columns, *list(table.primary_key)[1:]).where(table.c.network == self.name, where)
-        )
+        ).all()
         # Sorted here: with ORDER BY, SQLite walks the whole network by its key rather than use the fitting index.
-        return [row[: len(columns)] for row in sorted(map(tuple, rows), key=lambda row: row[len(columns) :])]
+        by_key = sorted(map(tuple, rows), key=itemgetter(slice(len(columns), None)))
+        return [row[: len(columns)] for row in by_key]
 
     def _rows(self, table: sa.Table, row_type: type, where: Any) -> list[Any]:
         names = _names(row_type)
@@ -181,6 +202,7 @@ class StoredNetwork:
             "method": after.method,
             "last_run_id": after.last_run,
             "settings": new.settings.model_dump_json(),
+            "version": tables.networks.c.version + 1,
         }
         self._connection.execute(tables.networks.update().where(tables.networks.c.name == self.name).values(values))
         for name in _SMALL_TABLES:

@@ -1,6 +1,6 @@
 """`quote`: the ways for one order that is not booked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ from freightloop import compiling
 from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, weekly
 from freightloop.methods.intermodal.operating.timetables import Reach
-from freightloop.methods.intermodal.quotes import quote_order
+from freightloop.methods.intermodal.quotes import Quoter
 from freightloop.model.clock import in_words
 from freightloop.model.columns import columns_of
 from freightloop.model.control import Control
@@ -21,7 +21,7 @@ from freightloop.runner import network as stored
 from freightloop.runner import news_files
 from freightloop.runner.case_files import Source, Warn, read_case
 
-_ID = "(quote)"
+QUOTE_ID = "(quote)"
 _FLAGS = {"origin": "--from", "destination": "--to"}
 
 
@@ -36,32 +36,43 @@ def run_quote(
     """`cells` are those of a row of orders, by column."""
     # What is doubtful about the case's own orders does not bear on this one.
     read = read_case(source, overrides, None, database, lambda text: None if text.startswith("orders") else warn(text))
-    order = _read_order(read.case, cells, warn)
+    try:
+        order = read_order(read.case, QUOTE_ID, cells, warn)
+    except InputError as error:
+        raise InputError(Problem(problem.message, _flag(problem.column)) for problem in error.problems) from None
     times = weekly.order_times([order])
     reach = Reach(order.release, weekly.last_needed(times, read.case.settings))
     services, _, notes = read.timetable(reach, (*read.case.orders, order))
     case = replace(read.case, services=tuple(services), orders=(order,))
     if state := stored.read_view(database, case):
         case = proposals.for_plan(case, state).case
-        if (now := case.settings.replan.now) is not None:
-            notes.append(f"The network's clock stands at {in_words(now, case.settings)}; nothing leaves before it.")
     else:
         notes.append(f"Nothing is booked for {case.name} in {database.name}, so all capacity counts as free.")
+    return quoted(Quoter(case), order, notes, control)
+
+
+def quoted(quoter: Quoter, order: Order, notes: Sequence[str], control: Control) -> Quote:
+    """The order's quote, with these notes and one on the network's clock."""
+    settings = quoter.case.settings
+    if (now := settings.replan.now) is not None:
+        notes = [*notes, f"The network's clock stands at {in_words(now, settings)}; nothing leaves before it."]
     with compiling.reported_to(control.progress):
-        return replace(quote := quote_order(case, control), notes=(*quote.notes, *notes))
+        quote = quoter.quote(order, control)
+    return replace(quote, notes=(*quote.notes, *notes))
 
 
-def _read_order(case: IntermodalCase, cells: Mapping[str, Any], warn: Warn) -> Order:
+def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], warn: Warn) -> Order:
+    """One order from its cells. Raises `InputError` with the columns that are wrong."""
     columns = [column.name for column in columns_of(Order) if column.name != "id"]
     if unknown_names := [name for name in cells if name not in columns]:
         raise InputError(Problem(unknown("order column", name, columns)) for name in unknown_names)
-    row = {"id": _ID} | {name: value for name, value in cells.items() if value is not None}
+    row = {"id": order_id} | {name: value for name, value in cells.items() if value is not None}
     table = news_files.read_orders([row], case.settings)
-    table.problems += table.misfits.values()  # in a file such a column stays unread, but here it was asked for
+    table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
     try:
         news = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
     except InputError as error:
-        raise InputError(Problem(problem.message, _flag(problem.column)) for problem in error.problems) from None
+        raise InputError(Problem(problem.message, column=problem.column) for problem in error.problems) from None
     order: Order = news.orders[0].as_order()
     return order
 
