@@ -117,7 +117,7 @@ def test_fits_add_up_in_a_case_folder(cli):
         ("planed,actual", [(1, 2)] * 9, [], "Not read: planed"),
         ("delay", [(1,)] * 9, ["--out", "y" * 300], "cannot be written"),
         ("delay", [(1,)] * 9, ["--out", "seen.csv"], "would be overwritten"),
-        ("delay", [(1,)] * 9, ["--out", "orders.csv"], "not a sound table of distributions"),
+        ("delay", [(1,)] * 9, ["--out", "orders.csv"], "not a valid table of distributions"),
         ("delay", [(1,)] * 9, ["--set", "fit.mod=rail"], "did you mean 'fit.mode'"),
     ],
 )
