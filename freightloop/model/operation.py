@@ -11,7 +11,10 @@ Amounts = Mapping[tuple[str, str], float]  # by service and resource
 
 @dataclass(frozen=True)
 class Updates:
-    """Events and new orders. Each row has `at`, the hour it becomes known; an order's may be None for already."""
+    """What a plan has yet to take in: unapplied events, and new or changed orders.
+
+    Each event and new order has `at`, the hour at which it becomes known. For an order, None means that it is known.
+    """
 
     events: tuple[Any, ...] = ()
     orders: tuple[Any, ...] = ()
@@ -21,8 +24,8 @@ class Updates:
     def between(self, after: float, until: float) -> "Updates":
         """The events and orders that become known after one time, up to and at another."""
         return Updates(
-            tuple(row for row in self.events if after < row.at <= until),
-            tuple(row for row in self.orders if row.at is None or after < row.at <= until),
+            events=tuple(row for row in self.events if after < row.at <= until),
+            orders=tuple(row for row in self.orders if row.at is None or after < row.at <= until),
         )
 
 
@@ -118,4 +121,5 @@ class Batch:
         outcomes = ("realised", "first_plan", "never_replanning", "hindsight")
         batch: dict[str, Any] = {name: asdict(getattr(self, name)) for name in outcomes}
         batch["hindsight"]["bound"] = self.hindsight_bound
-        return self.result.to_dict() | {"batch": plain(batch | {"steps": [asdict(step) for step in self.steps]})}
+        batch["steps"] = [asdict(step) for step in self.steps]
+        return self.result.to_dict() | {"batch": plain(batch)}
