@@ -10,7 +10,7 @@ import pytest
 
 import freightloop
 from freightloop.cli import output
-from freightloop.compiling import COMPILED, COMPILING
+from freightloop.compile_clock import COMPILED, COMPILING
 from freightloop.report.blocks import Grid
 from tests.campaign.fixtures import write_case
 from tests.support import ROOT, document
@@ -23,7 +23,7 @@ TERMINATED_IN = """
 import os, signal, time
 from freightloop.cli import main
 from freightloop.methods.workers import run_jobs
-from freightloop.runner import planning, replanning, runs
+from freightloop.runner import replanning, runs, solving
 
 def terminate(_job, control):
     os.kill(os.getpid(), signal.SIGTERM)
@@ -37,8 +37,8 @@ def terminated(work):
         return work(case, *arguments, **keywords)
     return run
 
-runs.plan_case = replanning.plan_case = terminated(planning.plan_case)
-runs.score_plan = terminated(planning.score_plan)
+runs.plan_case = replanning.plan_case = terminated(solving.plan_case)
+runs.score_plan = terminated(solving.score_plan)
 main()
 """
 

@@ -9,7 +9,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from freightloop import compiling
+from freightloop import compile_clock
 from freightloop.jit import jit
 from freightloop.model.control import Control
 
@@ -154,11 +154,11 @@ def test_no_folder_need_be_writable(tolls, monkeypatch):
 
 def test_compiling_is_reported_but_loading_is_not(tolls):
     first, second = [], []
-    with compiling.reported_to(first.append):
+    with compile_clock.reported_to(first.append):
         tolls.run()
-    with compiling.reported_to(second.append):
+    with compile_clock.reported_to(second.append):
         tolls.run()
-    assert (first[0], first[-1], second) == (compiling.COMPILING, compiling.COMPILED, [])
+    assert (first[0], first[-1], second) == (compile_clock.COMPILING, compile_clock.COMPILED, [])
 
 
 def test_the_clock_of_a_deadline_stands_still_while_any_thread_compiles(tolls, monkeypatch):
@@ -166,11 +166,11 @@ def test_the_clock_of_a_deadline_stands_still_while_any_thread_compiles(tolls, m
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
 
     def take_a_minute(message):
-        clock[0] += 60 * (message == compiling.COMPILING)
+        clock[0] += 60 * (message == compile_clock.COMPILING)
 
     control = Control().within(5)
     began = clock[0]
-    with compiling.reported_to(take_a_minute):
+    with compile_clock.reported_to(take_a_minute):
         worker = threading.Thread(target=tolls.run)
         worker.start()
         worker.join()
@@ -185,4 +185,4 @@ def test_the_clock_of_a_deadline_stands_still_while_any_thread_compiles(tolls, m
 def test_the_clock_runs_again_after_a_failed_compilation():
     with pytest.raises(numba.TypingError):
         jit(lambda: itertools.count())()
-    assert not compiling.STOPWATCH.running
+    assert not compile_clock.STOPWATCH.running

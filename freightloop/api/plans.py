@@ -111,8 +111,8 @@ def simulate(
         >>> harsher = freightloop.simulate(result, settings={"simulation.distribution": "uniform"})
     """
     from freightloop.model.result import Result
-    from freightloop.runner.planning import read_plan
     from freightloop.runner.runs import run_again, run_simulation
+    from freightloop.runner.solving import read_plan
 
     if isinstance(case, Result | int) != (plan is None):
         raise InputError("give a case and a plan, or else only a result or a run id")

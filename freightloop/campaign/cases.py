@@ -13,7 +13,7 @@ from freightloop.files.settings import build_settings
 from freightloop.model.case import Case
 from freightloop.model.settings import Settings, overlay
 from freightloop.runner.loading import load_case, with_settings
-from freightloop.runner.planning import choose_method
+from freightloop.runner.solving import choose_method
 
 METHOD = "method"
 _READING_SETTINGS = ("input", "start", "timezone")

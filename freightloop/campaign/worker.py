@@ -49,7 +49,7 @@ def run_job(batch: str, packed_case: bytes, method: str, wanted_edition: str) ->
     with _ONE_AT_A_TIME:
         try:
             from freightloop.network_db.store import current_versions
-            from freightloop.runner.planning import plan_case
+            from freightloop.runner.solving import plan_case
 
             if stop.is_set():
                 return "the campaign was stopped"

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from freightloop.compiling import COMPILED, COMPILING
+from freightloop.compile_clock import COMPILED, COMPILING
 from freightloop.model.control import Control
 from freightloop.model.errors import BookingError, FreightloopError, InputError, InputWarning, StoreError
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from freightloop.compiling import STOPWATCH
+from freightloop.compile_clock import STOPWATCH
 
 
 @dataclass(frozen=True)

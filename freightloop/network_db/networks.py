@@ -30,6 +30,7 @@ _STAGES = {"open": "orders", "held": "held_orders", "published": "published_orde
 
 
 def names(connection: sa.Connection) -> list[str]:
+    """The names of all networks, sorted."""
     return sorted(connection.scalars(sa.select(tables.networks.c.name)))
 
 
@@ -53,11 +54,13 @@ def forget_run(connection: sa.Connection, run: int) -> None:
 
 
 def find(connection: sa.Connection, name: str) -> "StoredNetwork | None":
+    """The network of this name, if there is one."""
     row = connection.execute(sa.select(tables.networks).where(tables.networks.c.name == name)).first()
     return None if row is None else StoredNetwork(connection, row)
 
 
 def create(connection: sa.Connection, settings: IntermodalSettings) -> "StoredNetwork":
+    """A new and empty network, under the name in its settings."""
     connection.execute(tables.networks.insert().values(name=settings.name, settings=settings.model_dump_json()))
     created = find(connection, settings.name)
     assert created is not None
@@ -65,6 +68,8 @@ def create(connection: sa.Connection, settings: IntermodalSettings) -> "StoredNe
 
 
 class StoredNetwork:
+    """One network, within one transaction."""
+
     def __init__(self, connection: sa.Connection, row: sa.Row[Any]) -> None:
         self._connection = connection
         self._row = row
@@ -86,15 +91,19 @@ class StoredNetwork:
         return [*found.values(), *self._among(orders, OrderEntry, orders.c.key, {*keys} - found.keys())]
 
     def keys_of_run(self, run: int) -> list[str]:
+        """The keys of the orders whose booking a run holds."""
         return [entry.key for entry in self._rows(tables.orders, OrderEntry, tables.orders.c.run_id == run)]
 
     def existing_services(self, ids: Collection[str]) -> set[str]:
+        """Those of the ids that are services of the network."""
         return {row.id for row in self._among(tables.services, Service, tables.services.c.id, ids)}
 
     def events_since(self, time: float) -> list[Event]:
+        """The events that became known at this time or later."""
         return self._rows(tables.events, Event, tables.events.c.at >= time)
 
     def load(self, scope: Scope) -> NetworkState:
+        """The open orders and coming services, and what the scope adds of the past."""
         since = self.clock if scope.since is None else scope.since
         since = -math.inf if since is None else since
         entries = {entry.key: entry for entry in self._entries_in(scope, since)}

@@ -19,11 +19,11 @@ from freightloop.model.operation import Batch, BatchStep, Updates
 from freightloop.model.result import Result
 from freightloop.network_db import operation as stored
 from freightloop.network_db.database import Database
-from freightloop.runner import news_files
+from freightloop.runner import update_files
 from freightloop.runner.network import operable, read_view
-from freightloop.runner.planning import plan_case
 from freightloop.runner.replanning import Request, Time, prepare, read_now, replanned
 from freightloop.runner.rescue import rescuing
+from freightloop.runner.solving import plan_case
 from freightloop.runner.storage import fetch, save_within
 
 _SHORTEST_INTERVAL_HOURS = 1 / 60
@@ -35,12 +35,12 @@ def run_batch(run: Result, request: Request, every: Time, database: Database | N
     first, method, reconsider = prepare(run, request, database)
     start = read_now(first.case, request.now)
     interval = _interval(first.case, every)
-    orders = news_files.read_orders(request.orders, first.case.settings)
+    orders = update_files.read_orders(request.orders, first.case.settings)
     first = replace(first, case=continued(first.case, start, orders.rows)[0])
-    events = news_files.read_events(
+    events = update_files.read_events(
         request.events, first.case.settings, {row.id for row in first.case.services}.intersection
     )
-    updates = dated(news_files.checked(first.case, events, orders, math.inf, request.warn))
+    updates = dated(update_files.checked(first.case, events, orders, math.inf, request.warn))
     batch = _fingerprint(first, method, updates, start, interval)
     moments = _moments(updates, start, interval)
     result = first

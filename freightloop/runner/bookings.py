@@ -11,7 +11,7 @@ from freightloop.model.operation import Booking
 from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
-from freightloop.runner.planning import GIVEN_PLAN
+from freightloop.runner.solving import GIVEN_PLAN
 from freightloop.runner.storage import fetch_within
 
 _NAMED = 8

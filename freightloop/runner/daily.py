@@ -23,12 +23,12 @@ from freightloop.network_db import networks
 from freightloop.network_db.database import Database
 from freightloop.network_db.networks import StoredNetwork
 from freightloop.runner import network as stored
-from freightloop.runner import news_files, replanning
+from freightloop.runner import replanning, update_files
 from freightloop.runner.case_files import CaseFiles, Source, read_case
 from freightloop.runner.loading import for_method
-from freightloop.runner.planning import GIVEN_PLAN
 from freightloop.runner.replanning import Request
 from freightloop.runner.rescue import rescuing
+from freightloop.runner.solving import GIVEN_PLAN
 from freightloop.runner.storage import save
 
 _TWIN_NUMBER = re.compile(rf"{views.TWIN_MARK}\d+$")
@@ -78,7 +78,7 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     own = without_earlier_copies(day.state)
     start = proposals.for_replan(files, own, day.now, reach, day.events.rows)
     with_new_orders = replace(start.case, orders=(*start.case.orders, *start.updates.orders))
-    news_files.checked(with_new_orders, day.events, ParsedTable("orders"), day.now, request.warn)
+    update_files.checked(with_new_orders, day.events, ParsedTable("orders"), day.now, request.warn)
     method = replanning.method_after(day.state.method, files, request)
     if day.state.method not in (None, method, GIVEN_PLAN):
         start.updates = replace(start.updates, reconsider=True)
@@ -94,8 +94,8 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:
     """Those of `--orders` stand beside the case's own, and in place of any of the same id."""
-    table = news_files.read_orders(request.orders, case.settings)
-    updates = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, now, request.warn)
+    table = update_files.read_orders(request.orders, case.settings)
+    updates = update_files.checked(replace(case, orders=()), ParsedTable("events"), table, now, request.warn)
     rows = [row.as_order() for row in updates.between(-math.inf, now).orders]
     names = {row.id for row in rows}
     return replace(case, orders=(*(row for row in case.orders if row.id not in names), *rows)) if rows else case
@@ -107,7 +107,7 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
             network.existing_services(ids) if network else set()
         )
 
-    events = news_files.read_events(request.events, case.settings, existing)
+    events = update_files.read_events(request.events, case.settings, existing)
     settings = network.settings if network else case.settings
     now += views.offset(case.settings, settings)
     files = views.case_from_start(replace(case, events=tuple(events.rows)), settings)

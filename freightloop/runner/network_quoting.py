@@ -19,8 +19,8 @@ from freightloop.runner import network as stored
 from freightloop.runner.bookings import book_run
 from freightloop.runner.deleting import delete_runs
 from freightloop.runner.network_files import as_files, named_network
-from freightloop.runner.planning import score_plan
 from freightloop.runner.quoting import QUOTE_ID, quoted, read_order
+from freightloop.runner.solving import score_plan
 from freightloop.runner.storage import save
 
 _COST_ROUNDING = 0.01

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from freightloop import compiling
+from freightloop import compile_clock
 from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, weekly
 from freightloop.methods.intermodal.operating.timetables import Reach
@@ -18,7 +18,7 @@ from freightloop.model.intermodal.rows import Order
 from freightloop.model.quote import Quote
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
-from freightloop.runner import news_files
+from freightloop.runner import update_files
 from freightloop.runner.case_files import Source, Warn, read_case
 
 QUOTE_ID = "(quote)"
@@ -56,7 +56,7 @@ def quoted(quoter: Quoter, order: Order, notes: Sequence[str], control: Control)
     settings = quoter.case.settings
     if (now := settings.replan.now) is not None:
         notes = [*notes, f"The network's clock stands at {in_words(now, settings)}; nothing leaves before it."]
-    with compiling.reported_to(control.progress):
+    with compile_clock.reported_to(control.progress):
         quote = quoter.quote(order, control)
     return replace(quote, notes=(*quote.notes, *notes))
 
@@ -67,10 +67,10 @@ def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], wa
     if unknown_names := [name for name in cells if name not in columns]:
         raise InputError(Problem(unknown("order column", name, columns)) for name in unknown_names)
     row = {"id": order_id} | {name: value for name, value in cells.items() if value is not None}
-    table = news_files.read_orders([row], case.settings)
+    table = update_files.read_orders([row], case.settings)
     table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
     try:
-        news = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
+        news = update_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
     except InputError as error:
         raise InputError(Problem(problem.message, column=problem.column) for problem in error.problems) from None
     order: Order = news.orders[0].as_order()

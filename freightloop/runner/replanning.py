@@ -29,11 +29,11 @@ from freightloop.model.result import Result
 from freightloop.model.settings import Settings, flatten
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
-from freightloop.runner import news_files
+from freightloop.runner import update_files
 from freightloop.runner.case_files import read_services
 from freightloop.runner.loading import with_settings
-from freightloop.runner.planning import GIVEN_PLAN, choose_method, plan_case
 from freightloop.runner.rescue import rescuing
+from freightloop.runner.solving import GIVEN_PLAN, choose_method, plan_case
 from freightloop.runner.storage import ensure_stored, save
 
 Time = float | str | datetime
@@ -66,7 +66,7 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     """
     parent, method, reconsider = prepare(run, request, database)
     now = read_now(parent.case, request.now)
-    orders = news_files.read_orders(request.orders, parent.case.settings)
+    orders = update_files.read_orders(request.orders, parent.case.settings)
     ends = {row.id for row in parent.case.terminals}
     arriving = [
         row
@@ -79,9 +79,9 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     reconsider |= _take_timetable(start, request, now)
 
     services = {row.id for row in start.case.services}
-    events = news_files.read_events(request.events, parent.case.settings, services.intersection)
+    events = update_files.read_events(request.events, parent.case.settings, services.intersection)
     own_orders = {name: getattr(parent.case, name) for name in ("orders", "held_orders", "published_orders")}
-    given = news_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn).between(
+    given = update_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn).between(
         -math.inf, now
     )
     known = start.updates.events or start.case.events

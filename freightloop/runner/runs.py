@@ -12,8 +12,8 @@ from freightloop.model.result import Result
 from freightloop.network_db.database import Database
 from freightloop.network_db.store import is_run_id
 from freightloop.runner.loading import for_method, with_settings
-from freightloop.runner.planning import choose_method, plan_case, score_plan
 from freightloop.runner.rescue import rescuing
+from freightloop.runner.solving import choose_method, plan_case, score_plan
 from freightloop.runner.storage import ensure_stored, save
 
 Warn = Callable[[str], None]

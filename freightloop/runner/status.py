@@ -17,8 +17,8 @@ from freightloop.network_db.database import Database
 from freightloop.network_db.networks import StoredNetwork
 from freightloop.report.load_lists import sheets
 from freightloop.runner import network as stored
-from freightloop.runner.news_files import departure_meant
 from freightloop.runner.overwriting import Guard
+from freightloop.runner.update_files import departure_meant
 
 _RECENT_HOURS = 7 * 24
 

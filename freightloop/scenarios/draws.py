@@ -5,13 +5,15 @@ numbers), and results do not change with row order, batch size or the number of 
 """
 
 import hashlib
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from freightloop.model.arrays import Floats
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
+DRAW_BITS = 52  # with a half added, such a number still fits a double exactly
 
 
 def stream_key(seed: int, *names: str | int) -> int:
@@ -30,12 +32,17 @@ def uniforms(keys: ArrayLike, runs: ArrayLike) -> Floats:
     Returns:
         A row per key and a column per run.
     """
-    counters = (np.asarray(runs, dtype=np.uint64) + np.uint64(1)) * _STEP
-    bits: NDArray[np.uint64] = np.asarray(keys, dtype=np.uint64)[:, None] + counters
+    bits = splitmix(np.asarray(keys, dtype=np.uint64)[:, None], np.asarray(runs, dtype=np.uint64))
+    draws: Floats = (bits.astype(np.float64) + 0.5) / 2.0**DRAW_BITS
+    return draws
+
+
+def splitmix(key: Any, run: Any) -> Any:
+    """The `DRAW_BITS` bits of a stream's draw in one run. It takes arrays of uint64, or scalars in compiled code."""
+    bits = key + (run + np.uint64(1)) * _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+    return (bits ^ (bits >> np.uint64(31))) >> np.uint64(64 - DRAW_BITS)
 
 
 def generator(seed: int, *names: str | int) -> np.random.Generator:

@@ -9,7 +9,7 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from freightloop.compiling import COMPILED
+from freightloop.compile_clock import COMPILED
 from freightloop.model.errors import FreightloopError
 from freightloop.network_db import server as tables
 from freightloop.network_db.database import Database

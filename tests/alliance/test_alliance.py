@@ -12,7 +12,7 @@ from freightloop.model.errors import InputError
 from freightloop.opt.alliance.bargaining import CompromiseMilp
 from freightloop.opt.goals import NothingFound
 from freightloop.runner.loading import example_path
-from freightloop.runner.planning import plan_case
+from freightloop.runner.solving import plan_case
 from tests.support import document
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -13,7 +13,7 @@ from freightloop.opt.bunker.extensive import solve_extensive
 from freightloop.opt.bunker.hedging import HedgeSearch
 from freightloop.opt.bunker.sailing import VoyageSolver
 from freightloop.runner.loading import with_settings
-from freightloop.runner.planning import plan_case
+from freightloop.runner.solving import plan_case
 from freightloop.scenarios.bunker.prices import matched_prices
 from tests.bunker.cases import EXAMPLE, QUICK, fuel, one_leg, random_case
 from tests.support import document, shared

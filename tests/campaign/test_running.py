@@ -33,9 +33,9 @@ method = ["deterministic", "loop"]
 # Loaded by workers. By its seed a run fails, dies, or waits at a gate while a file `hold` exists.
 FAULTS = """
 import os, pathlib, time
-from freightloop.runner import planning
+from freightloop.runner import solving
 
-plan_case, here = planning.plan_case, pathlib.Path(__file__).parent
+plan_case, here = solving.plan_case, pathlib.Path(__file__).parent
 
 def faulty(case, method, control):
     seed = case.settings.simulation.seed
@@ -50,7 +50,7 @@ def faulty(case, method, control):
         time.sleep(0.05)
     return plan_case(case, method, control)
 
-planning.plan_case = faulty
+solving.plan_case = faulty
 """
 
 

@@ -15,7 +15,7 @@ from freightloop.checks.design import check
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, PlanError
 from freightloop.runner.loading import example_path
-from freightloop.runner.planning import plan_case, trace_result
+from freightloop.runner.solving import plan_case, trace_result
 from freightloop.scenarios.design.variations import scaled
 from tests.support import document, shared
 

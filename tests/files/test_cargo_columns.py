@@ -7,7 +7,7 @@ from freightloop.files.case_writer import case_sheets, write_case
 from freightloop.files.template import write_template
 from freightloop.files.writing import write_workbook
 from freightloop.model.own_columns import own_cells
-from freightloop.runner.news_files import read_orders
+from freightloop.runner.update_files import read_orders
 from tests.files.helpers import DATED, orders_with, problem, problems, quiet, read, write
 
 SIZED = orders_with("size", "40")

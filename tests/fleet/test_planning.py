@@ -14,7 +14,7 @@ from freightloop.opt.fleet import master, search
 from freightloop.opt.fleet.network import ConnectionNetwork
 from freightloop.opt.fleet.problem import FleetProblem
 from freightloop.opt.fleet.tree import Phase, SearchTree
-from freightloop.runner.planning import plan_case
+from freightloop.runner.solving import plan_case
 from tests.fleet.cases import EXAMPLE, case_and_optimum, timetable
 from tests.support import document, shared
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import freightloop
 from freightloop.model.control import Control
-from freightloop.runner.planning import plan_case
+from freightloop.runner.solving import plan_case
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
 

@@ -9,7 +9,7 @@ import freightloop
 from freightloop.model import memory
 from freightloop.model.control import Control
 from freightloop.opt.model_size import can_build
-from freightloop.runner.planning import plan_case, score_plan
+from freightloop.runner.solving import plan_case, score_plan
 from freightloop.sim.pacing import batches, reserving
 from tests.support import ROOT
 

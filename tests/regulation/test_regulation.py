@@ -13,7 +13,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import InputError
 from freightloop.opt.goals import NothingFound
 from freightloop.opt.regulation.milp import RegulatorMilp
-from freightloop.runner.planning import plan_case
+from freightloop.runner.solving import plan_case
 from tests.support import document, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -87,7 +87,7 @@ def trace(
     with output.handling_errors(as_json):
         from freightloop.report.blocks import Grid
         from freightloop.report.figures import moment
-        from freightloop.runner.planning import trace_result
+        from freightloop.runner.solving import trace_result
 
         result = freightloop.load_run(run, db=db)
         events = [event for event in trace_result(result, replication) if subject in (None, event.subject)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from freightloop.model.arrays import Flags, Floats, Ints, Records, record_type
 from freightloop.model.control import Control
-from freightloop.opt.chance import new_random
+from freightloop.opt.cooling import temperature_at
 from freightloop.opt.intermodal import move_data as data
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.design_moves import anneal_design, settle_design, try_acceptances, try_reversals
@@ -17,6 +17,7 @@ from freightloop.opt.intermodal.options import Allocation, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Jump, TimeFunction
+from freightloop.opt.random_stream import new_random
 
 _MOVES_PER_STAGE = 25_000
 _FEWEST_STAGES = 12
@@ -132,7 +133,7 @@ class RouteAnnealer:
 
         best = state.shipped.copy()
         best_cost = cost()
-        initial_temperature = self._typical_cost() * schedule.temperature * (_DESIGN_FACTOR if is_design else 1)
+        scale = self._typical_cost() * (_DESIGN_FACTOR if is_design else 1)
         stages = max(_FEWEST_STAGES, schedule.moves // _MOVES_PER_STAGE)
         moves = schedule.moves // stages
         seconds = control.seconds_left()
@@ -142,7 +143,7 @@ class RouteAnnealer:
             done = stage / (stages - 1)
             if math.isfinite(seconds):  # under a time limit, cool faster rather than stop while it is still hot
                 done = max(done, _TIME_MARGIN - control.seconds_left() / seconds)
-            temperature = initial_temperature * (_FINAL_TEMPERATURE / schedule.temperature) ** done if done < 1 else 0.0
+            temperature = scale * temperature_at(done, schedule.temperature, _FINAL_TEMPERATURE) if done < 1 else 0.0
             if is_design:
                 anneal_design(choices, state, undo, contracts, self._focus, moves, temperature)
             else:

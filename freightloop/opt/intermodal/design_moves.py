@@ -11,10 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, reference, routine
 from freightloop.model.arrays import Floats, Ints
-from freightloop.opt.chance import below, chance
 from freightloop.opt.intermodal.insertion import clear, ship
 from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, Contracts, MoveData, Undo
 from freightloop.opt.intermodal.moves import (
@@ -30,6 +28,7 @@ from freightloop.opt.intermodal.moves import (
     take_back,
     unload,
 )
+from freightloop.opt.random_stream import below, uniform
 
 NONE = -1
 # The probabilities of the choices within a move, found by trial.
@@ -139,7 +138,7 @@ def _move(
     count = _buy_for(choices, state, undo, contracts, route, 0)
     dropped = NONE
     has_bought = contracts.flips[0] > 0
-    if chance(state.random) < (_SWAP if has_bought else _DROP):
+    if uniform(state.random) < (_SWAP if has_bought else _DROP):
         ruined_order = undo.orders[below(state.random, count)]
         dropped = _contract_in_use(choices, state, contracts, ruined_order)
         count = _ruin_riders(choices, state, undo, contracts, dropped, count)
@@ -185,7 +184,7 @@ def _try_reversal(
         if leg.end > leg.first and not alone:
             route = choices.routes[choices.riders[draw(state, leg.first, leg.end)]]
             count = _buy_for(choices, state, undo, contracts, route, count)
-            if chance(state.random) < _SWAP:
+            if uniform(state.random) < _SWAP:
                 dropped = _contract_in_use(choices, state, contracts, route.order)
                 count = _ruin_riders(choices, state, undo, contracts, dropped, count)
     delta = _reship(choices, state, undo, contracts, count, dropped, kept)
@@ -269,7 +268,7 @@ def _buy(choices: MoveData, state: AnnealingState, undo: Undo, contracts: Contra
         for step in range(size):
             route = choices.routes[choices.riders[leg.first + (offset + step) % size]]
             gains = route.containers * route.unit + route.time < state.cost[route.order]
-            is_candidate = gains or chance(state.random) < _FOLLOW_AT_A_LOSS
+            is_candidate = gains or uniform(state.random) < _FOLLOW_AT_A_LOSS
             if room <= 0 or not is_candidate:
                 continue
             if choices.orders[route.order].movable and _is_open(choices, contracts, route):

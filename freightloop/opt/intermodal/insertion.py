@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.intermodal.rules import (
     MOMENT,
     container_time_cost,
@@ -13,8 +13,8 @@ from freightloop.model.intermodal.rules import (
     demurrage_cost,
     order_time_cost,
 )
-from freightloop.opt.chance import chance
 from freightloop.opt.intermodal.move_data import AnnealingState, MoveData
+from freightloop.opt.random_stream import uniform
 
 
 @routine
@@ -122,7 +122,7 @@ def ship(choices: MoveData, state: AnnealingState, number: int, blink: float) ->
     order = choices.orders[number]
     for index in range(order.first, order.end):
         route = choices.routes[index]
-        hidden = route.end_use > route.first_use and chance(state.random) < blink
+        hidden = route.end_use > route.first_use and uniform(state.random) < blink
         hidden |= route.declines and not order.may_decline
         state.time[index] = np.inf if hidden else time_cost(choices, state, index)
     best = order.unserved

@@ -1,6 +1,6 @@
 """The binary heap of the labels that wait to be extended, by their keys."""
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.opt.intermodal.label_data import LabelWorkspace
 
 

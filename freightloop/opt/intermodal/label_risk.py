@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.arrays import Records
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, leg_at, leg_co2_kg, leg_price
 from freightloop.opt.intermodal.label_data import Breadth, SearchGraph

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, reference, routine
 from freightloop.model.intermodal.rules import (
     MOMENT,
     TRUCK,

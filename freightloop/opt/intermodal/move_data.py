@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from freightloop.model.arrays import Flags, Floats, Ints, Records
-from freightloop.opt.chance import Random
+from freightloop.opt.random_stream import Random
 
 MOST_RUINED = 24  # orders in one move, unless it buys or gives up a contract
 

@@ -6,17 +6,16 @@ its capacity, and ships them all again by greedy insertion with blinks.
 The ruined orders are the first `count` entries of `undo.orders`. Functions that add to them return the new count.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, reference, routine
 from freightloop.model.arrays import Ints
-from freightloop.opt.chance import below, chance
+from freightloop.opt.cooling import accepted_increase
 from freightloop.opt.intermodal.insertion import book, clear, order_cost, ship, time_cost
 from freightloop.opt.intermodal.move_data import MOST_RUINED, AnnealingState, MoveData, Undo
+from freightloop.opt.random_stream import below, uniform
 
 # The probabilities of the choices within a move, found by trial.
 _EVICT_ANOTHER = 0.6
@@ -90,8 +89,8 @@ def _move(choices: MoveData, state: AnnealingState, undo: Undo, number: int, tem
 
 @routine
 def is_accepted(state: AnnealingState, delta: float, temperature: float) -> bool:
-    """The Metropolis rule: an increase in cost is accepted with probability exp(-delta / temperature)."""
-    return delta < _ROUNDING - temperature * math.log(1 - chance(state.random))
+    """Whether a move that changes the cost by `delta` is kept, by the Metropolis rule."""
+    return delta < _ROUNDING + accepted_increase(state.random, temperature)
 
 
 @routine
@@ -137,10 +136,10 @@ def ruin_for_capacity(choices: MoveData, state: AnnealingState, ruined: Ints, co
                 freed = state.shipped[rider] * _amount_used(choices, rider, use.limit)
                 if freed:
                     count = include(ruined, count, choices.routes[rider].order)
-                    short = short - freed if chance(state.random) < _EVICT_ANOTHER else 0.0
+                    short = short - freed if uniform(state.random) < _EVICT_ANOTHER else 0.0
     for index in range(order.first, order.end):
         held = choices.routes[index]
-        if state.shipped[index] and held.end_use > held.first_use and chance(state.random) < _OFFER_FREED_CAPACITY:
+        if state.shipped[index] and held.end_use > held.first_use and uniform(state.random) < _OFFER_FREED_CAPACITY:
             service = choices.services[choices.uses[draw(state, held.first_use, held.end_use)].leg]
             other = choices.routes[choices.riders[draw(state, service.first, service.end)]].order
             if choices.orders[other].movable:
@@ -162,7 +161,7 @@ def retime_for(choices: MoveData, state: AnnealingState, undo: Undo, route: Any)
     retimed = 0
     for place in range(route.first_boarding, route.end_boarding):
         boarding = choices.boardings[place]
-        if boarding.ready > state.departure[boarding.before] or chance(state.random) < _RETIME_NEEDLESSLY:
+        if boarding.ready > state.departure[boarding.before] or uniform(state.random) < _RETIME_NEEDLESSLY:
             retimed = _retime(choices, state, boarding.before, boarding.ready, undo, retimed)
     return retimed
 
@@ -205,7 +204,7 @@ def ruin_retimed(choices: MoveData, state: AnnealingState, undo: Undo, count: in
 def unload(choices: MoveData, state: AnnealingState, undo: Undo, count: int) -> None:
     """Take the ruined orders off, and shuffle them. The first one mostly stays first."""
     ruined = undo.orders
-    keeps_first = chance(state.random) < _FIRST_GOES_FIRST
+    keeps_first = uniform(state.random) < _FIRST_GOES_FIRST
     for place in range(int(keeps_first), count):
         other = draw(state, place, count)
         ruined[place], ruined[other] = ruined[other], ruined[place]

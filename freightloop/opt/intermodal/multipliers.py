@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, reference, routine
 from freightloop.model.arrays import Floats, Ints
 
 _NEWTON_STEPS = 4

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import freightloop.model.intermodal.compiled_rules  # noqa: F401
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, containers_that_fit
 from freightloop.opt.intermodal.bundles import NONE, UNSCANNED
 from freightloop.opt.intermodal.label_data import SLOPES, LabelWorkspace, LotRequests, SearchGraph

@@ -13,6 +13,7 @@ import numpy as np
 
 from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan
+from freightloop.opt.cooling import temperature_at
 from freightloop.opt.routing.strings.annealer import Annealer
 from freightloop.opt.routing.strings.annealing import Batch
 from freightloop.opt.routing.strings.state import Rules
@@ -151,7 +152,7 @@ class _Schedule:
         is_relaxed = may_relax and not self.last.incumbent.unserved
         batch = RELAXED_BATCH if is_relaxed else BATCH
         for taken, share in _paced(steps, batch, control):
-            temperature = first_temperature * (COLD / first_temperature) ** share
+            temperature = temperature_at(share, first_temperature, COLD)
             self._advance(min(batch, steps - taken), temperature, is_relaxed, self._network.size)
             if taken % STEPS_BETWEEN_REPORTS == 0:
                 control.progress(f"searching: {self._network.cost(self.incumbent()):,.2f}, cooled {share:.0%}")

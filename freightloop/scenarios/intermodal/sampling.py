@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from freightloop.jit import also_compiled, kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import also_compiled, kernel, reference, routine
 from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.model.intermodal import compiled_rules  # noqa: F401
 from freightloop.model.intermodal.rules import LegTable, leg_at
 from freightloop.scenarios.distributions import EXPONENTIAL, LINEAR
+from freightloop.scenarios.draws import DRAW_BITS, splitmix
 from freightloop.scenarios.intermodal.travel import LEAST_SHARE, Laws
 
 Keys = NDArray[np.uint64]
@@ -62,16 +62,14 @@ def pair_key(first: Any, second: Any) -> Any:
 
 
 also_compiled(pair_key)
+also_compiled(splitmix)
 
 
 @routine
 def _uniform(source: DrawSource, row: int, purpose: int, key: np.uint64) -> float:
     """The number that `draws.uniforms` gives."""
-    counter = np.uint64(source.first_run + row + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = pair_key(source.stream_keys[purpose], key) + counter
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52)
+    bits = splitmix(pair_key(source.stream_keys[purpose], key), np.uint64(source.first_run + row))
+    return float((np.int64(bits) + 0.5) / 2.0**DRAW_BITS)
 
 
 @routine

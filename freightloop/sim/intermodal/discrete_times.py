@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.arrays import Records
 from freightloop.sim.intermodal.layout import record
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, reference, routine
 from freightloop.model.arrays import Flags, Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.rules import MOMENT, Gates

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.arrays import Records
 from freightloop.model.intermodal import compiled_rules  # noqa: F401
 from freightloop.model.intermodal.rules import transfer_hours

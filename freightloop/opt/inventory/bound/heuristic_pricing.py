@@ -2,9 +2,9 @@
 
 from freightloop.jit import fastmath_inner
 from freightloop.model.arrays import Flags
-from freightloop.opt.chance import below, chance
 from freightloop.opt.inventory.bound.pool import PricingPool, exact_profit, keep_candidate, profit_bound
 from freightloop.opt.inventory.bound.relaxation import LagrangianProblem
+from freightloop.opt.random_stream import below, uniform
 
 # Probabilities.
 _FROM_ANY_SUBPROBLEM = 0.2
@@ -26,18 +26,18 @@ def try_neighbour(
     random = pool.random
     candidate = len(pool.length) - 1
     source = subproblem
-    if chance(random) < _FROM_ANY_SUBPROBLEM:
+    if uniform(random) < _FROM_ANY_SUBPROBLEM:
         source = below(random, len(pool.best_route))
     parent = pool.best_route[source]
-    if chance(random) > _FROM_BEST_ROUTE:
+    if uniform(random) > _FROM_BEST_ROUTE:
         parent = pool.first[source] + below(random, pool.first[source + 1] - pool.first[source])
 
     stops = pool.stops[parent]
     length = pool.length[parent]
     added = below(random, n + n // 4)  # none, if it is n or more
     added_position = below(random, length + 1)
-    dropped_position = below(random, length) if chance(random) < _DROP_A_STOP else -1
-    backwards = chance(random) < _REVERSE
+    dropped_position = below(random, length) if uniform(random) < _DROP_A_STOP else -1
+    backwards = uniform(random) < _REVERSE
 
     path = pool.stops[candidate]
     count = 0

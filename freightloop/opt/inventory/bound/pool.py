@@ -15,7 +15,6 @@ import numpy as np
 
 from freightloop.jit import fastmath_inner
 from freightloop.model.arrays import Flags, Floats, Ints
-from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.bound.relaxation import (
     CUSTOMER,
     END,
@@ -27,6 +26,7 @@ from freightloop.opt.inventory.bound.relaxation import (
     LagrangianProblem,
     Multipliers,
 )
+from freightloop.opt.random_stream import Random, new_random
 
 # Partial pricing skips poor routes for some steps. That saves time in a large pool, but reacts late to the
 # fast-moving multipliers of rare needs. So small pools do without.

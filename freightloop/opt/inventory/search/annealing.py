@@ -9,7 +9,7 @@ from freightloop.jit import fastmath_kernel, source_inlined
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
-from freightloop.opt.chance import chance
+from freightloop.opt.cooling import accepted_increase, temperature_at
 from freightloop.opt.inventory.search.deliveries import reallocate_stale, repair_excess
 from freightloop.opt.inventory.search.moves import random_move, reinsert, select_unvisited
 from freightloop.opt.inventory.search.routes import copy_state, delivery_cost, driving_cost, total_excess
@@ -23,6 +23,7 @@ from freightloop.opt.inventory.search.state import (
     plan_in,
     search_data,
 )
+from freightloop.opt.random_stream import uniform
 
 # Temperatures, as shares of the cost of driving to one stop.
 HIGH_TEMPERATURE = 0.6
@@ -86,8 +87,7 @@ def search(
     penalty = _FIRST_PENALTY * data.unit_scale if data.must_serve else data.exact_penalty
     _anneal(data, solutions, work, scores, 1, 0.0, penalty)  # the first step completes the start
 
-    first_temperature = _cost_per_stop(data) * cooling.temperature
-    total_cooling = _FINAL_TEMPERATURE / cooling.temperature
+    cost_per_stop = _cost_per_stop(data)
     seconds = control.seconds_left()
     batch = max(1, min(_CELLS_PER_CALL // data.need.size, cooling.steps // _LEAST_CALLS))
     for done in range(0, cooling.steps, batch):
@@ -96,7 +96,7 @@ def search(
         progress = done / cooling.steps
         if math.isfinite(seconds):
             progress = max(progress, 1 - control.seconds_left() / seconds)
-        temperature = first_temperature * total_cooling**progress
+        temperature = cost_per_stop * temperature_at(progress, cooling.temperature, _FINAL_TEMPERATURE)
         feasible_steps = _anneal(data, solutions, work, scores, batch, temperature, penalty)
         if data.must_serve:
             penalty = _adapted_penalty(data, penalty, feasible_steps / batch)
@@ -134,9 +134,9 @@ def _anneal(
     for _ in range(steps):
         copy_state(current, candidate)
         if data.must_serve:
-            move_penalty = penalty * 10 ** (-chance(work.random))
+            move_penalty = penalty * 10 ** (-uniform(work.random))
         else:
-            move_penalty = data.unit_scale * 10 ** (1 - _MOVE_PENALTY_DECADES * chance(work.random))
+            move_penalty = data.unit_scale * 10 ** (1 - _MOVE_PENALTY_DECADES * uniform(work.random))
         if scores[_INCUMBENT_COST] < FORBIDDEN:
             removed = random_move(data, candidate, work, move_penalty)
         else:
@@ -149,9 +149,8 @@ def _anneal(
             scores[_INCUMBENT_COST] = cost + data.exact_penalty * excess
             copy_state(candidate, incumbent)
 
-        # The Metropolis rule: an increase d is accepted with probability exp(-d / temperature).
         penalized = cost + penalty * (excess - scores[_CURRENT_EXCESS])
-        threshold = scores[_CURRENT_COST] - temperature * math.log(1 - chance(work.random))
+        threshold = scores[_CURRENT_COST] + accepted_increase(work.random, temperature)
         if penalized < threshold:
             scores[_CURRENT_COST] = cost
             scores[_CURRENT_EXCESS] = excess

@@ -5,9 +5,9 @@ customers that lose least reduce their quantities first. That comes close to the
 """
 
 from freightloop.jit import fastmath_inner, source_inlined
-from freightloop.opt.chance import below
 from freightloop.opt.inventory.search.routes import add_load, overload, supply_excess
 from freightloop.opt.inventory.search.state import FORBIDDEN, TOLERANCE, IrpData, IrpState, IrpWorkspace
+from freightloop.opt.random_stream import below
 
 _LOST = -1  # in place of a period: no visit serves the need
 

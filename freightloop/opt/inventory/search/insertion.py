@@ -1,10 +1,10 @@
 """The recreate step for one customer: when to visit it, on which vehicle, and where in the route."""
 
 from freightloop.jit import fastmath_inner, source_inlined
-from freightloop.opt.chance import below, chance
 from freightloop.opt.inventory.search.deliveries import allocate
 from freightloop.opt.inventory.search.routes import cheapest_insertion, insert_visit, mean_load
 from freightloop.opt.inventory.search.state import FORBIDDEN, NO_VISIT, TOLERANCE, IrpData, IrpState, IrpWorkspace
+from freightloop.opt.random_stream import below, uniform
 
 _SKIP_PROBABILITY = 0.1  # that one position of a route is not considered, for diversity
 
@@ -26,7 +26,7 @@ def insert_customer(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, 
 @fastmath_inner
 def skipped_position(work: IrpWorkspace, length: int) -> int:
     """Now and then a random position of a route of this length, and otherwise -1."""
-    if length and chance(work.random) < _SKIP_PROBABILITY:
+    if length and uniform(work.random) < _SKIP_PROBABILITY:
         return below(work.random, length + 1)
     return -1
 

@@ -1,7 +1,6 @@
 """The neighbourhoods of the search: changes to the routes, and removals of customers that are then reinserted."""
 
 from freightloop.jit import fastmath_inner, source_inlined
-from freightloop.opt.chance import below, chance
 from freightloop.opt.inventory.search.deliveries import cancel, reallocate
 from freightloop.opt.inventory.search.insertion import insert_customer, skipped_position
 from freightloop.opt.inventory.search.routes import (
@@ -12,6 +11,7 @@ from freightloop.opt.inventory.search.routes import (
     remove_visit,
 )
 from freightloop.opt.inventory.search.state import FORBIDDEN, NO_VEHICLE, IrpData, IrpState, IrpWorkspace
+from freightloop.opt.random_stream import below, uniform
 
 _MOST_REMOVED = 10
 _REDRAWS = 3  # to find a route that is not empty
@@ -44,7 +44,7 @@ def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: flo
     vehicles = len(data.capacity)
     t = below(work.random, periods)
     k = below(work.random, vehicles)
-    draw = chance(work.random)
+    draw = uniform(work.random)
     for _ in range(_REDRAWS):
         if state.length[t, k] == 0:
             t = below(work.random, periods)
@@ -54,9 +54,9 @@ def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: flo
     reroute_below = _REROUTE_BELOW_IF_LARGE if n > 2 * _MOST_REMOVED else _REROUTE_BELOW
     if draw < reroute_below:
         _reroute_period(data, state, work, t, penalty)
-    elif draw < _REVERSE_BELOW and chance(work.random) < _REVERSE_PROBABILITY:
+    elif draw < _REVERSE_BELOW and uniform(work.random) < _REVERSE_PROBABILITY:
         _reverse(state, work, t, k)
-    elif draw < _SWAP_TAILS_BELOW and chance(work.random) < _SWAP_TAILS_PROBABILITY:
+    elif draw < _SWAP_TAILS_BELOW and uniform(work.random) < _SWAP_TAILS_PROBABILITY:
         other_k = below(work.random, vehicles)
         _swap_tails(state, work, t, k, other_k)
     elif draw < _SWAP_ROUTES_BELOW:
@@ -66,10 +66,10 @@ def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: flo
         count = _select_worse_off(data, state, work, swapped, penalty)
     elif draw < _STRING_BELOW:
         count = _select_string(state, work, t, k)
-        work.bias[t, k] = FORBIDDEN if chance(work.random) < _FORBID_OLD_ROUTE else 1.0
+        work.bias[t, k] = FORBIDDEN if uniform(work.random) < _FORBID_OLD_ROUTE else 1.0
     else:
         count = _select_neighbours(data, work)
-        if chance(work.random) < _FREE_FIRST_STOP:  # the first stop of a new route would never pay for itself alone
+        if uniform(work.random) < _FREE_FIRST_STOP:  # the first stop of a new route would never pay for itself alone
             free_t = below(work.random, periods)
             free_k = below(work.random, vehicles)
             work.bias[free_t, free_k] = 0.0
@@ -116,7 +116,7 @@ def reinsert(data: IrpData, state: IrpState, work: IrpWorkspace, count: int, pen
 @fastmath_inner
 def _removal_size(work: IrpWorkspace, most: int) -> int:
     """From 1 to `most`, mostly few."""
-    return 1 + int(chance(work.random) ** 2 * most)
+    return 1 + int(uniform(work.random) ** 2 * most)
 
 
 @fastmath_inner
@@ -125,10 +125,10 @@ def _select_neighbours(data: IrpData, work: IrpWorkspace) -> int:
     n = len(work.removed)
     centre = below(work.random, n)
     wanted = _removal_size(work, min(n, _MOST_REMOVED))
-    share = 1.0 if chance(work.random) < _DENSE_NEIGHBOURS else _SPARSE_SHARE
+    share = 1.0 if uniform(work.random) < _DENSE_NEIGHBOURS else _SPARSE_SHARE
     count = 0
     for rank in range(n):
-        if count < wanted and (rank == 0 or chance(work.random) < share):
+        if count < wanted and (rank == 0 or uniform(work.random) < share):
             work.removed[count] = data.nearest[centre, rank]
             count += 1
     return count
@@ -139,7 +139,7 @@ def _select_string(state: IrpState, work: IrpWorkspace, t: int, k: int) -> int:
     """String removal: consecutive stops of one route, or all of them."""
     length = state.length[t, k]
     count = length
-    if chance(work.random) < _SHORT_STRING:
+    if uniform(work.random) < _SHORT_STRING:
         count = min(length, _removal_size(work, _MOST_REMOVED))
     first = below(work.random, length - count + 1)
     for step in range(count):
@@ -209,7 +209,7 @@ def _reverse(state: IrpState, work: IrpWorkspace, t: int, k: int) -> None:
     length = state.length[t, k]
     one_end = 0
     other_end = length - 1
-    if chance(work.random) >= _REVERSE_WHOLE:
+    if uniform(work.random) >= _REVERSE_WHOLE:
         one_end = below(work.random, length)
         other_end = below(work.random, length)
     first = min(one_end, other_end)
@@ -225,7 +225,7 @@ def _swap_tails(state: IrpState, work: IrpWorkspace, t: int, k: int, other_k: in
     """2-opt*: two vehicles exchange the ends of their routes, or the whole of them."""
     if other_k == k:
         return
-    whole = chance(work.random) < _SWAP_WHOLE_ROUTES
+    whole = uniform(work.random) < _SWAP_WHOLE_ROUTES
     tail = below(work.random, state.length[t, k] + 1)
     other_tail = below(work.random, state.length[t, other_k] + 1)
     if whole:
@@ -247,7 +247,7 @@ def _swap_routes(data: IrpData, state: IrpState, work: IrpWorkspace, t: int, k: 
     """Two routes, or two whole periods, change places. Their customers are selected, and have no deliveries."""
     if other_t == t:
         return 0
-    whole = chance(work.random) < _SWAP_WHOLE_PERIODS
+    whole = uniform(work.random) < _SWAP_WHOLE_PERIODS
     count = 0
     for i in range(len(work.removed)):
         here = state.vehicle[i, t]

@@ -7,8 +7,8 @@ import numpy as np
 
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.inventory.instance import DemandScenarios, Instance, Plan
-from freightloop.opt.chance import Random, new_random
 from freightloop.opt.inventory.needs import net_needs
+from freightloop.opt.random_stream import Random, new_random
 
 FORBIDDEN = 1e100  # a cost that rules a choice out; finite, so that it can be multiplied by 0
 TOLERANCE = 1e-7

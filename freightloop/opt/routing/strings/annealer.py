@@ -5,7 +5,7 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.routing.network import Network, Plan, Route
 from freightloop.model.routing.segments import Segment
-from freightloop.opt.chance import new_random
+from freightloop.opt.random_stream import new_random
 from freightloop.opt.routing.compiled import stop_records, vehicle_records
 from freightloop.opt.routing.strings.annealing import Batch, anneal
 from freightloop.opt.routing.strings.state import NO_ROUTE, ROUTE, TIMING, VISIT, Problem, Rules, Search, Solution

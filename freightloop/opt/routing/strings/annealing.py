@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
-from freightloop.opt.chance import chance
+from freightloop.jit import kernel, reference, routine
+from freightloop.opt.cooling import accepted_increase
 from freightloop.opt.routing.compiled import store_timing
 from freightloop.opt.routing.strings.recreate import recreate, sort_removed
 from freightloop.opt.routing.strings.ruin import ruin
@@ -68,7 +67,7 @@ def _step(search: Search, current: Score) -> Score:
     """Returns the score of the solution that is current afterwards."""
     rules = search.rules
     threshold = current.cost + rules.violation_price * current.violation
-    threshold -= rules.temperature * math.log(1 - chance(search.random))
+    threshold += accepted_increase(search.random, rules.temperature)
     count = ruin(search, current)
     sort_removed(search, count)
     if recreate(search, count, math.inf if current.unserved else threshold):

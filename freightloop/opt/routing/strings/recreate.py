@@ -3,10 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from freightloop.jit import inlined
-from freightloop.jit_reference import routine
+from freightloop.jit import inlined, routine
 from freightloop.model.routing.segments import cost_of, join, join_timing
-from freightloop.opt.chance import below, chance
+from freightloop.opt.random_stream import below, uniform
 from freightloop.opt.routing.compiled import timing_of
 from freightloop.opt.routing.strings.state import (
     NO_ROUTE,
@@ -63,7 +62,7 @@ def sort_removed(search: Search, count: int) -> None:
 @routine
 def _sort_key(search: Search, stop: int, order: int) -> Any:
     single = search.problem.stops[stop]
-    tie_break = 1e-9 * chance(search.random)
+    tie_break = 1e-9 * uniform(search.random)
     if order < AT_RANDOM:
         return tie_break
     if order < LARGEST_FIRST:
@@ -93,7 +92,7 @@ def recreate(search: Search, count: int, threshold: float) -> bool:
         allowance = threshold
         for number in range(len(solution.routes)):
             allowance -= solution.routes[number].cost
-    forces_route = chance(search.random) < FRESH_ROUTE
+    forces_route = uniform(search.random) < FRESH_ROUTE
     for index in range(count):
         stop = search.removed[index]
         best = _cheapest_insertion(search, stop)
@@ -122,7 +121,7 @@ def _cheapest_insertion(search: Search, stop: int) -> Insertion:
     solution = search.candidate
     adjacent = search.problem.adjacent[stop]
     best = Insertion(cost=math.inf, route=NO_ROUTE, place=0)
-    if len(adjacent) and chance(search.random) > FULL_SCAN:
+    if len(adjacent) and uniform(search.random) > FULL_SCAN:
         best = _scan_routes(search, stop, True, best)
         for rank in range(len(adjacent)):
             number = solution.route_of[adjacent[rank]]
@@ -183,7 +182,7 @@ def _scan_places(search: Search, stop: int, number: int, first: int, last: int, 
         cost = empty * detour + per_load * haul
         if cost + least_penalty < best.cost:
             cost += _cost_beyond_fuel(search, stop, number, place, detour, best.cost - cost)
-            if cost < best.cost and chance(search.random) > BLINK:
+            if cost < best.cost and uniform(search.random) > BLINK:
                 best = Insertion(cost=cost, route=number, place=place)
     return best
 
@@ -236,7 +235,7 @@ def _open_route(search: Search, stop: int, least: float) -> int:
         if cost < least and is_spare(problem, solution, number):
             chosen = number
             least = cost
-            if chance(search.random) < ANY_VEHICLE and not problem.has_margins:
+            if uniform(search.random) < ANY_VEHICLE and not problem.has_margins:
                 break
     if chosen == NO_ROUTE or score_of(problem, solution).routes >= search.rules.most_routes:
         return NO_ROUTE
@@ -293,7 +292,7 @@ def _choose_direction(search: Search, number: int) -> None:
     # Where distances are symmetric, the hauls of the two directions add up to load times distance.
     if search.problem.vehicles[route.vehicle].per_load * (2 * route.haul - route.load * route.distance) <= 0:
         return
-    if search.problem.has_windows and chance(search.random) > REVERSE_WITH_WINDOWS:
+    if search.problem.has_windows and uniform(search.random) > REVERSE_WITH_WINDOWS:
         return
     forwards = _penalized_cost(search, route)
     _reverse(search, number)

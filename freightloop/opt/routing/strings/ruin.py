@@ -1,7 +1,7 @@
 """Removing strings of nearby stops."""
 
-from freightloop.jit_reference import routine
-from freightloop.opt.chance import below, chance
+from freightloop.jit import routine
+from freightloop.opt.random_stream import below, uniform
 from freightloop.opt.routing.strings.state import NO_ROUTE, Score, Search, evaluate, is_spare, price
 
 MEAN_REMOVED = 10
@@ -21,18 +21,18 @@ def ruin(search: Search, before: Score) -> int:
     size = len(problem.stops) - 1
     count = _recall_unserved(search, before.unserved) if before.unserved else 0
     longest = min(LONGEST_STRING, size / max(before.routes, 1) + 1)
-    strings = 1 + int(chance(search.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    strings = 1 + int(uniform(search.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     centre = 1 + below(search.random, size)
     first_route = NO_ROUTE
     first_cut = 0
     last_route = NO_ROUTE
-    exchanges_tails = chance(search.random) < EXCHANGE_TAILS
+    exchanges_tails = uniform(search.random) < EXCHANGE_TAILS
     for rank in range(problem.nearest.shape[1]):
         stop = problem.nearest[centre, rank]
         number = solution.route_of[stop]
         if number == NO_ROUTE or solution.routes[number].changed:
             continue
-        length = 1 + int(chance(search.random) * min(solution.routes[number].size, longest))
+        length = 1 + int(uniform(search.random) * min(solution.routes[number].size, longest))
         cut = _cut_string(search, number, stop, length, count)
         count += length
         if first_route == NO_ROUTE:
@@ -44,7 +44,7 @@ def ruin(search: Search, before: Score) -> int:
         strings -= 1
         if strings == 0:
             break
-    if len(problem.vehicles) > 1 and first_route != NO_ROUTE and chance(search.random) < OTHER_VEHICLE:
+    if len(problem.vehicles) > 1 and first_route != NO_ROUTE and uniform(search.random) < OTHER_VEHICLE:
         _change_vehicle(search, first_route, last_route)
     return count
 
@@ -53,7 +53,7 @@ def ruin(search: Search, before: Score) -> int:
 def _recall_unserved(search: Search, unserved: float) -> int:
     count = 0
     for stop in range(1, len(search.problem.stops)):
-        if search.candidate.route_of[stop] == NO_ROUTE and chance(search.random) * unserved < RECALLED:
+        if search.candidate.route_of[stop] == NO_ROUTE and uniform(search.random) * unserved < RECALLED:
             search.removed[count] = stop
             count += 1
     return count
@@ -66,9 +66,9 @@ def _cut_string(search: Search, number: int, around: int, length: int, count: in
     route = solution.routes[number]
     visits = solution.visits[number]
     spared = 0
-    if 1 < length < route.size and chance(search.random) < SPLIT_STRING:
+    if 1 < length < route.size and uniform(search.random) < SPLIT_STRING:
         spared = 1
-        while length + spared < route.size and chance(search.random) > END_OF_SPARED:
+        while length + spared < route.size and uniform(search.random) > END_OF_SPARED:
             spared += 1
     at = 1
     while visits[at].stop != around:
@@ -144,7 +144,7 @@ def _change_vehicle(search: Search, number: int, neighbour: int) -> None:
     if not routes[number].size:
         return
     if not is_spare(search.problem, solution, vehicle):
-        if routes[neighbour].vehicle != vehicle or chance(search.random) < 0.5:
+        if routes[neighbour].vehicle != vehicle or uniform(search.random) < 0.5:
             neighbour = below(search.random, len(routes))
         while routes[neighbour].vehicle != vehicle or not routes[neighbour].size:
             neighbour = (neighbour + 1) % len(routes)

@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.jit import inlined
-from freightloop.jit_reference import routine
+from freightloop.jit import inlined, routine
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.routing.margins import Margins, forecast, safe_departure
 from freightloop.model.routing.segments import TOLERANCE, Haulage, Timing, cost_of, join_haulage, join_timing
-from freightloop.opt.chance import Random
+from freightloop.opt.random_stream import Random
 from freightloop.opt.routing.compiled import store_timing, timing_of
 
 NO_ROUTE = -1

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.intermodal.rules import UNLIMITED, containers_that_fit
 from freightloop.sim.intermodal.arrays.events import bit, is_booked
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.scenarios.intermodal.sampling import CANCELLED
 from freightloop.sim.intermodal.arrays.capacity import allocate_capacity

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freightloop.jit import aligned_zeros
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.scenarios.intermodal.scenarios import ScenarioBatch
 from freightloop.sim.intermodal.arrays import state
 from freightloop.sim.intermodal.arrays.loop import replay
-from freightloop.sim.intermodal.arrays.memory import aligned_zeros
 from freightloop.sim.intermodal.arrays.state import ENTRY, NONE, Run, Traffic
 from freightloop.sim.intermodal.arrays.world import build_world
 from freightloop.sim.intermodal.layout import ORDER, STAY, PlanLayout, crane_counts, record, widened

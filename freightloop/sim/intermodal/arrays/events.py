@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.sim.intermodal.arrays.heap import push
 from freightloop.sim.intermodal.arrays.state import NONE, Run, Traffic
 from freightloop.sim.intermodal.layout import BOARD, STAY

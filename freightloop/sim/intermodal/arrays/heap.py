@@ -5,7 +5,7 @@ Entry 0 is the header. Its `item` is the number of entries, and its `tie` is set
 
 import math
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.arrays import Records
 
 

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from freightloop.jit import kernel
-from freightloop.jit_reference import reference, routine
+from freightloop.jit import kernel, prefetch, reference, routine
 from freightloop.model.intermodal.rules import order_time_cost
 from freightloop.scenarios.intermodal.sampling import capacity_share, travel_hours
 from freightloop.sim.intermodal.arrays.capacity import offered
@@ -13,7 +12,6 @@ from freightloop.sim.intermodal.arrays.cranes import sort_visits, transfer_by_cr
 from freightloop.sim.intermodal.arrays.departures import depart
 from freightloop.sim.intermodal.arrays.events import open_trip
 from freightloop.sim.intermodal.arrays.heap import has_overflowed, is_empty, least_key, pop
-from freightloop.sim.intermodal.arrays.memory import prefetch
 from freightloop.sim.intermodal.arrays.recourse import take_recourse
 from freightloop.sim.intermodal.arrays.state import NONE, Run
 

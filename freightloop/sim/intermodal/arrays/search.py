@@ -8,7 +8,7 @@ from `Roads.lower_bounds`. The direct truck is the first incumbent, and prunes t
 import math
 from typing import Any
 
-from freightloop.jit_reference import routine
+from freightloop.jit import routine
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.legs import NO_LEG
 from freightloop.model.intermodal.rules import MOMENT

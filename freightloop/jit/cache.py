@@ -20,7 +20,7 @@ import numba
 import numpy as np
 from numba.core import caching, serialize
 
-from freightloop.compiling import STOPWATCH
+from freightloop.compile_clock import STOPWATCH
 
 # These are known by their versions, so their code is not searched.
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
@@ -35,11 +35,13 @@ class CheckedCache(caching.FunctionCache):  # type: ignore[misc]
         self._cache_file: Any = _CheckedFiles(self._cache_file, dispatcher)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """The compiled code for a signature, or None if it is missing, stale or damaged."""
         with STOPWATCH.timing(), suppress(Exception):  # unpickling damaged bytes can raise anything
             return super().load_overload(sig, target_context)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Keep compiled code, if the disk allows."""
         with STOPWATCH.timing(), suppress(Exception):
             super().save_overload(sig, data)
 
@@ -56,6 +58,7 @@ class _CheckedFiles:
         self._dispatcher = dispatcher
 
     def load(self, key: str) -> Any:
+        """The entry under a key, if its checksum holds."""
         entry = self._files.load(key)
         if entry is None:
             return None
@@ -63,6 +66,7 @@ class _CheckedFiles:
         return pickle.loads(packed) if checksum == self._checksum(key, packed) else None
 
     def save(self, key: str, data: Any) -> None:
+        """Store an entry with its checksum."""
         packed = serialize.dumps(data)
         entry = (self._checksum(key, packed), packed)
         try:
@@ -72,6 +76,7 @@ class _CheckedFiles:
             self._files.save(key, entry)
 
     def flush(self) -> None:
+        """Empty the index."""
         self._files.flush()
 
     def _checksum(self, key: str, packed: bytes) -> str:

@@ -16,7 +16,7 @@ from numba.core import cgutils, codegen, compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-from freightloop.jit import LEAN
+from freightloop.jit.decorators import LEAN
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,6 +36,7 @@ class _Reference(types.Type):  # type: ignore[misc]
 
     @property
     def key(self) -> Any:
+        """What makes two reference types equal."""
         return self.target._code  # Numba's number for the type
 
     def offset(self, context: Any, name: str) -> int:
@@ -56,6 +57,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        """The type of a field."""
         return reference.fields.get(name)
 
 
@@ -91,6 +93,7 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 class _Translator(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
+        """Translate the function into a library that is only linked into its callers."""
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 

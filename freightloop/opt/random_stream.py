@@ -9,11 +9,12 @@ Random = NDArray[np.uint64]
 
 
 def new_random(seed: int) -> Random:
+    """The state of a new stream."""
     return np.array([seed], dtype=np.uint64)
 
 
 @inner
-def chance(random: Random) -> float:
+def uniform(random: Random) -> float:
     """Uniform on [0, 1), from the high bits of Knuth's 64-bit congruential generator."""
     random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return float(random[0] >> np.uint64(11)) / 2.0**53
@@ -21,4 +22,5 @@ def chance(random: Random) -> float:
 
 @inner
 def below(random: Random, count: int) -> int:
-    return int(chance(random) * count)
+    """A whole number from 0 to `count - 1`, each equally likely."""
+    return int(uniform(random) * count)

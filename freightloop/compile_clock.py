@@ -24,12 +24,14 @@ class Stopwatch:
         self._earlier = 0.0
 
     def start(self) -> None:
+        """Begin a step."""
         with self._lock:
             if not self._steps:
                 self._started = time.monotonic()
             self._steps += 1
 
     def stop(self) -> None:
+        """End a step."""
         with self._lock:
             self._earlier = self.seconds()
             self._started = time.monotonic()
@@ -37,14 +39,17 @@ class Stopwatch:
 
     @property
     def running(self) -> bool:
+        """Whether any step is under way."""
         return self._steps > 0
 
     def seconds(self) -> float:
+        """The time in which at least one step was under way."""
         with self._lock:
             return self._earlier + (time.monotonic() - self._started if self._steps else 0.0)
 
     @contextmanager
     def timing(self) -> Iterator[None]:
+        """Count the block as a step."""
         self.start()
         try:
             yield
@@ -60,11 +65,13 @@ class _Reporter:
         self._last = -math.inf
 
     def compiling(self) -> None:
+        """Say that compiling goes on, unless that was just said."""
         if time.monotonic() - self._last >= _SECONDS_BETWEEN_REPORTS:
             self._last = time.monotonic()
             self._progress(COMPILING)
 
     def compiled(self) -> None:
+        """Say that compiling has ended."""
         self._last = -math.inf
         self._progress(COMPILED)
 
@@ -93,6 +100,7 @@ def function_started() -> None:
 
 
 def function_ended() -> None:
+    """Numba is done with a function. One that needed it may still be under way."""
     STOPWATCH.stop()
     for reporter in tuple(_reporters):
         if STOPWATCH.running:

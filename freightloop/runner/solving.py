@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from freightloop import compiling
+from freightloop import compile_clock
 from freightloop.kinds import get_kind
 from freightloop.model.case import Case
 from freightloop.model.control import Control
@@ -34,7 +34,7 @@ def plan_case(case: Case, method: str | None, control: Control) -> Result:
     require_solver(case.settings.solver.name)
     planner = kind.planner(method)
     began = time.monotonic()
-    with compiling.reported_to(control.progress):
+    with compile_clock.reported_to(control.progress):
         result: Result = planner(case, control.within(case.settings.solver.time_limit))
     if broken := kind.check(result):
         raise SolverError(f"the plan of method {method} failed the checker and was dropped: {'; '.join(broken[:5])}")
@@ -47,7 +47,7 @@ def score_plan(case: Case, plan: Mapping[str, Any], control: Control) -> Result:
     if kind.simulate is None:
         raise InputError(f"a case of kind {kind.name} has no uncertainty to simulate")
     began = time.monotonic()
-    with compiling.reported_to(control.progress):
+    with compile_clock.reported_to(control.progress):
         result: Result = kind.simulate(case._for_method(None), plan, control)
     if broken := kind.check(result):
         raise PlanError(map(Problem, broken))

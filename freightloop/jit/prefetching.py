@@ -7,13 +7,12 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-
-from freightloop.model.arrays import Records
+from numpy.typing import NDArray
 
 _CACHE_LINE = 64  # bytes
 
 
-def aligned_zeros(size: int, dtype: np.dtype[Any]) -> Records:
+def aligned_zeros(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Zeros that begin at a cache line, so that a record lies in as few lines as possible."""
     memory = np.zeros(size * dtype.itemsize + _CACHE_LINE, dtype=np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE

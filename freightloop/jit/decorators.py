@@ -7,8 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from freightloop import compiling
-from freightloop.jit_cache import CheckedCache
+from freightloop import compile_clock
+from freightloop.jit.cache import CheckedCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,12 +20,12 @@ _FASTMATH = LEAN | {"fastmath": {"reassoc", "contract", "nsz"}}
 
 def jit(function: F) -> F:
     """Compile on first use, and release the GIL."""
-    return cached(function)
+    return _cached(function)
 
 
 def kernel(function: F) -> F:
     """Like `jit`, for a function that allocates nothing: it only fills the arrays that it is given."""
-    return cached(function, **LEAN)
+    return _cached(function, **LEAN)
 
 
 def inner(function: F) -> F:
@@ -40,7 +40,7 @@ def inlined(function: F) -> F:
 
 def fastmath_kernel(function: F) -> F:
     """Like `kernel`, but the compiler may reorder floating-point operations."""
-    return cached(function, **_FASTMATH)
+    return _cached(function, **_FASTMATH)
 
 
 def fastmath_inner(function: F) -> F:
@@ -61,7 +61,7 @@ def also_compiled(function: Callable[..., Any]) -> None:
     numba.extending.register_jitable(**LEAN)(function)
 
 
-def cached(function: F, **options: Any) -> F:
+def _cached(function: F, **options: Any) -> F:
     """Compile on first use with these options of Numba, and keep the code on disk where that is possible."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     with suppress(RuntimeError, OSError, AttributeError):  # no writable folder, no source file, or no JIT
@@ -71,10 +71,12 @@ def cached(function: F, **options: Any) -> F:
 
 class _CompileListener(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: Any) -> None:
-        compiling.function_started()
+        """Numba calls this before it compiles a function."""
+        compile_clock.function_started()
 
     def on_end(self, _event: Any) -> None:
-        compiling.function_ended()
+        """Numba calls this afterwards, also if that failed."""
+        compile_clock.function_ended()
 
 
 event.register("numba:compile", _CompileListener())
