@@ -1,4 +1,4 @@
-"""What a planning desk does with a network: see it with each order's outlook, and propose how to meet news."""
+"""What a planning desk does with a network: see it with each order's outlook, and propose a replan."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence

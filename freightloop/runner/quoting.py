@@ -70,10 +70,10 @@ def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], wa
     table = update_files.read_orders([row], case.settings)
     table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
     try:
-        news = update_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
+        updates = update_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
     except InputError as error:
         raise InputError(Problem(problem.message, column=problem.column) for problem in error.problems) from None
-    order: Order = news.orders[0].as_order()
+    order: Order = updates.orders[0].as_order()
     return order
 
 

@@ -1,4 +1,4 @@
-"""Who is let in. Every request passes `Guard` before any route sees it."""
+"""Who is let in. Every request passes `AccessGuard` before any route sees it."""
 
 import hashlib
 import hmac
@@ -59,7 +59,7 @@ class Access:
         return name in {host.lower() for host in self.hosts} or (self.any_address and _is_address(name))
 
 
-class Guard:
+class AccessGuard:
     """Checks Host, Origin, the token and the size of a request, and sets the protective headers on every answer."""
 
     def __init__(self, app: ASGIApp, access: Access) -> None:

@@ -15,12 +15,12 @@ from starlette.types import ASGIApp
 
 from freightloop.model.errors import FreightloopError, Problem
 from freightloop.server import http_api, limits
-from freightloop.server.access import Access, Guard
-from freightloop.server.pages import assets, campaigns, cases, desk, jobs, news, quotes, runs
+from freightloop.server.access import Access, AccessGuard
+from freightloop.server.pages import assets, campaigns, cases, desk, events, jobs, quotes, runs
 from freightloop.server.responses import API_PREFIX, error_response, problems_of, status_of
 from freightloop.server.workspace import Workspace
 
-PAGES = (desk, news, quotes, cases, jobs, runs, campaigns, assets)
+PAGES = (desk, events, quotes, cases, jobs, runs, campaigns, assets)
 _THREADS = 2 * limits.WAITING_REQUESTS + 40  # requests that wait for workers must leave some for the pages
 
 
@@ -44,7 +44,7 @@ def create_app(workspace: Workspace, access: Access) -> ASGIApp:
     for error_type in (FreightloopError, HTTPException, RequestValidationError, ValidationError, Exception):
         app.add_exception_handler(error_type, _answer_error)
     _describe_token(app.openapi())
-    return Guard(app, access)
+    return AccessGuard(app, access)
 
 
 @asynccontextmanager

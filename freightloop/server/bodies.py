@@ -14,13 +14,13 @@ Id = Annotated[int, Field(gt=0, lt=2**31)]
 _FLAG_NAMES = {"origin": "from", "destination": "to"}  # as the command `quote` has them
 
 
-class Body(BaseModel):
+class RequestBody(BaseModel):
     """An unknown key is refused, and never left unread."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class CaseBody(Body):
+class CaseBody(RequestBody):
     """A case without files: a bundled example, or tables with their settings."""
 
     example: str | None = Field(default=None, description="The name of a bundled example, such as intermodal.")
@@ -42,7 +42,7 @@ _JOB_FIELDS = {
 }
 
 
-class JobBody(Body):
+class JobBody(RequestBody):
     """A plan of a case; a replan of a case's network, of a network as it stands, or of a run; or a campaign."""
 
     type: Literal["plan", "replan", "campaign"] = "plan"
@@ -86,7 +86,7 @@ def _order_fields() -> dict[str, Any]:
     return fields
 
 
-OrderBody: Any = create_model("OrderBody", __base__=Body, __doc__="The columns of one order.", **_order_fields())
+OrderBody: Any = create_model("OrderBody", __base__=RequestBody, __doc__="The columns of one order.", **_order_fields())
 
 
 class LegBody(BaseModel):
@@ -107,7 +107,7 @@ class OptionBody(BaseModel):
     cost: float | None = Field(default=None, description="If given, the booking is refused at any other cost.")
 
 
-class NewOrderBody(Body):
+class NewOrderBody(RequestBody):
     """An order that was quoted, and the option to book it on."""
 
     id: str = Field(min_length=1, max_length=200, description="A reference that the network does not have yet.")

@@ -39,7 +39,7 @@ class _LiveJob:
 
 
 @dataclass(frozen=True)
-class Job:
+class ServerJob:
     """A stored job, with how it is going."""
 
     stored: StoredJob
@@ -95,20 +95,20 @@ class JobQueue:
                 self._dispatch()
         return job
 
-    def view(self, stored: StoredJob) -> Job:
+    def view(self, stored: StoredJob) -> ServerJob:
         """With what only this process knows."""
         with self._lock:
             live = self._live.get(stored.id)
         if stored.id in self._unrecorded:
-            return Job(replace(stored, state="failed", outcome=error_document(self._unrecorded[stored.id])))
+            return ServerJob(replace(stored, state="failed", outcome=error_document(self._unrecorded[stored.id])))
         if live is None and stored.state in tables.UNFINISHED:  # it has begun or ended since it was read
-            return Job(replace(stored, state="running"))
+            return ServerJob(replace(stored, state="running"))
         if live is None or stored.state in ("done", "stopped", "failed"):
-            return Job(stored)
+            return ServerJob(stored)
         if live.worker is None:
-            return Job(replace(stored, state="queued", outcome={}), "waiting for a free worker")
+            return ServerJob(replace(stored, state="queued", outcome={}), "waiting for a free worker")
         seconds = round(time.monotonic() - live.began, 1)
-        return Job(replace(stored, state="running", outcome={}), live.progress, seconds, live.stopping)
+        return ServerJob(replace(stored, state="running", outcome={}), live.progress, seconds, live.stopping)
 
     def stop(self, job: int, drop: bool = False) -> None:
         """A running job stores the best that it has, unless it is dropped. One that has ended stays as it is."""

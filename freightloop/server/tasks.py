@@ -1,4 +1,4 @@
-"""What the workers do. Each function calls the runner as a command would, and returns plain data.
+"""What the workers do. Each calls the public functions or the runner, like a command, and returns plain data.
 
 The server imports this module only to name its functions, so those that need a solver import it themselves.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
@@ -16,18 +17,19 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+import freightloop
 from freightloop.kinds import get_kind
 from freightloop.model.clock import in_words
 from freightloop.model.columns import tables_of
-from freightloop.model.errors import InputError, Problem
+from freightloop.model.errors import InputError, InputWarning, Problem
 from freightloop.model.settings import flatten
 from freightloop.network_db import server as tables
 from freightloop.network_db.database import Database
 from freightloop.report.blocks import Section, Text
 from freightloop.report.operation import comparison_summary
 from freightloop.report.page.render import Page
-from freightloop.runner import bookings, storage
-from freightloop.runner.loading import load_case, write_example_workbook
+from freightloop.runner import bookings
+from freightloop.runner.loading import write_example_workbook
 from freightloop.runner.network import operable
 from freightloop.runner.reporting import report_of
 from freightloop.server import limits
@@ -65,8 +67,8 @@ class JobResult:
 def check_case(context: Context, upload: Upload, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """What `check --json` finds, with every setting in force. Problems are findings too."""
     try:
-        with on_disk(upload) as path:
-            case, _ = load_case(path, overrides, {})
+        with on_disk(upload) as path, _input_warnings():
+            case = freightloop.load(path, settings=overrides)
     except InputError as error:
         return {"kind": None, "name": upload.title, "problems": [asdict(problem) for problem in error.problems]}
     return {
@@ -78,6 +80,16 @@ def check_case(context: Context, upload: Upload, overrides: Mapping[str, Any]) -
         "unread_columns": list(case.provenance.unread),
         "settings": flatten(case.settings.model_dump(mode="json")),
     }
+
+
+@contextmanager
+def _input_warnings() -> Iterator[list[str]]:
+    """Keep the warnings for the page, and off the server's terminal. The list is filled when the block ends."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield messages
+    messages += [str(warning.message) for warning in caught if warning.category is InputWarning]
 
 
 def example_workbook(context: Context, name: str) -> bytes:
@@ -104,50 +116,68 @@ def run_job(context: Context, request: JobBody) -> JobResult:
 
 
 def _plan(context: Context, request: JobBody) -> JobResult:
-    from freightloop.runner.runs import run_plan
-
     assert request.case is not None
+    control = context.control
     upload, overrides = stored_upload(context.database, request.case)
-    with on_disk(upload) as path:
-        case, _ = load_case(path, overrides | flatten(request.settings), {})
-    case = replace(case, provenance=replace(case.provenance, files=()))  # they are gone
-    return _of_run(run_plan(case, request.method, context.database, context.control), [])
+    with _input_warnings():  # the result has them too
+        with on_disk(upload) as path:
+            case = freightloop.load(path, settings=overrides | flatten(request.settings))
+        case = replace(case, provenance=replace(case.provenance, files=()))  # they are gone
+        result = freightloop.plan(
+            case, request.method, db=context.location, progress=control.progress, stop=control.stop
+        )
+    return _of_run(result, [])
 
 
 def _replan(context: Context, request: JobBody) -> JobResult:
+    if request.run is None:
+        return _propose(context, request)
+    with _input_warnings() as messages:
+        result = freightloop.replan(
+            request.run,
+            request.events or None,
+            request.now,
+            orders=request.orders or None,
+            method=request.method,
+            settings=flatten(request.settings),
+            db=context.location,
+            progress=context.control.progress,
+            stop=context.control.stop,
+        )
+    return _of_run(result, messages)
+
+
+def _propose(context: Context, request: JobBody) -> JobResult:
+    """Replan a whole network. Only the desk can do so without its files, or with pins."""
     from freightloop.runner.desk import propose
-    from freightloop.runner.replanning import Request, run_replan
+    from freightloop.runner.replanning import Request
 
     database = context.database
-    warnings: list[str] = []
-    settings = flatten(request.settings)
-    news = Request(
-        request.events or None, request.orders or None, request.now, request.method, settings, warnings.append
-    )
-    if request.run is not None:
-        return _of_run(run_replan(storage.fetch(database, request.run), news, database, context.control), warnings)
+    messages: list[str] = []
     upload, overrides = stored_upload(database, request.case) if request.case else (None, {})
-    news = replace(news, overrides=overrides | settings)
+    settings = overrides | flatten(request.settings)
+    replan = Request(
+        request.events or None, request.orders or None, request.now, request.method, settings, messages.append
+    )
     with on_disk(upload) if upload else nullcontext() as path:
-        proposal = propose(database, path or str(request.network), news, request.pins, context.control)
+        proposal = propose(database, path or str(request.network), replan, request.pins, context.control)
     changes = {
         "notes": proposal.result.notes,
         "changes": [asdict(change) for change in proposal.changes],
         "contracts": proposal.new_contracts,
     }
     files = {CHANGES_FILE: json.dumps(changes).encode()}
-    ended = _of_run(proposal.result, warnings)
+    ended = _of_run(proposal.result, messages)
     present = proposal.result.case.settings
     outcome = ended.outcome | {"now": in_words(present.replan.now or 0.0, present)}
     return replace(ended, outcome=outcome, network_version=proposal.version, files=files)
 
 
-def _of_run(result: Result, warnings: list[str]) -> JobResult:
-    warnings = list(dict.fromkeys([*warnings, *result.case.provenance.warnings]))
+def _of_run(result: Result, messages: list[str]) -> JobResult:
     outcome = {
         "run_status": result.status,
         "currency": result.case.settings.currency,
-        "warnings": warnings,
+        "warnings": list(dict.fromkeys([*messages, *result.case.provenance.warnings])),
         "unread_columns": result.case.provenance.unread,
     }
     return JobResult(outcome, result.interrupted, result.run)
@@ -215,12 +245,12 @@ def _campaign_spec(given: str | dict[str, Any] | None) -> dict[str, Any]:
 
 def run_json(context: Context, run: int) -> bytes:
     """What `show --json` prints. It is encoded here, since that takes a while for a large run."""
-    return json.dumps(storage.fetch(context.database, run).to_dict(), allow_nan=False).encode()
+    return json.dumps(freightloop.load_run(run, db=context.location).to_dict(), allow_nan=False).encode()
 
 
 def run_report(context: Context, run: int) -> tuple[Embedded, bool]:
     """The report, to stand in a page of the server, and whether the run is of a sort that can be booked."""
-    result = storage.fetch(context.database, run)
+    result = freightloop.load_run(run, db=context.location)
     try:
         is_bookable = operable(result).status != "infeasible"
     except InputError:
@@ -232,7 +262,7 @@ def run_file(context: Context, run: int, suffix: str) -> bytes:
     """The run's workbook, or its report as a page that works offline."""
     from freightloop.runner.exporting import export_result
 
-    result = storage.fetch(context.database, run)
+    result = freightloop.load_run(run, db=context.location)
     if suffix == "html":
         return report_of(result, context.database).document().encode(errors="backslashreplace")
     with scratch_folder() as folder:
@@ -266,7 +296,7 @@ def book(context: Context, run: int, version: int | None) -> Booking:
 
 def release(context: Context, run: int) -> Booking:
     """Free the orders that a run still holds."""
-    return bookings.release_run(context.database, run)
+    return freightloop.release(run, db=context.location)
 
 
 def load_lists(context: Context, name: str, service: str | None) -> bytes:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from freightloop.model.control import Control
 from freightloop.model.errors import FreightloopError, StoreError
+from freightloop.network_db.location import default_location
 
 if TYPE_CHECKING:
     from freightloop.network_db.database import Database
@@ -32,8 +33,13 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # a large case is millions of lasting ob
 class Context:
     """What every task is given."""
 
-    database: Database
+    location: str  # of the database, for the public functions
     control: Control
+
+    @property
+    def database(self) -> Database:
+        """Opened once in each worker."""
+        return _database(self.location)
 
 
 def main() -> None:
@@ -52,7 +58,7 @@ def main() -> None:
             outgoing.write(message)
             outgoing.flush()
 
-    location = pickle.load(incoming)
+    location = pickle.load(incoming) or default_location()
     import freightloop.server.tasks  # noqa: F401  (before the first task waits for it)
 
     tasks: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
@@ -61,7 +67,7 @@ def main() -> None:
         (task, arguments, keywords), stop = tasks.get()
         control = Control(lambda message: send(PROGRESS, message), stop=stop)
         try:
-            send(DONE, task(Context(_database(location), control), *arguments, **keywords))
+            send(DONE, task(Context(location, control), *arguments, **keywords))
         except Exception as error:
             send(FAILED, _for_the_user(error, task))
 
@@ -81,7 +87,7 @@ def _listen(incoming: BinaryIO, tasks: queue.SimpleQueue[tuple[Any, threading.Ev
 
 
 @cache
-def _database(location: str | None) -> Database:
+def _database(location: str) -> Database:
     from freightloop.network_db.database import Database
 
     return Database(location)

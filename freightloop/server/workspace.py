@@ -21,7 +21,7 @@ from freightloop.server import limits, tasks
 from freightloop.server.bodies import JobBody
 from freightloop.server.desk_view import DeskView
 from freightloop.server.examples import example_upload
-from freightloop.server.jobs import Job, JobQueue
+from freightloop.server.jobs import JobQueue, ServerJob
 from freightloop.server.notices import Notices
 from freightloop.server.uploads import Upload
 from freightloop.server.workers import Pool
@@ -134,7 +134,7 @@ class Workspace:
         if not network_versions(self.database):
             self.jobs.submit(JobBody(case=case.id), case.findings["name"], then=self.book)
 
-    def job(self, job: int) -> Job:
+    def job(self, job: int) -> ServerJob:
         """404 if there is none."""
         with self.database.reading() as connection:
             found = tables.find_job(connection, job)
@@ -142,7 +142,7 @@ class Workspace:
             raise HTTPException(404, f"There is no job {job}.")
         return self.jobs.view(found)
 
-    def latest_jobs(self, types: tuple[str, ...], most: int) -> list[Job]:
+    def latest_jobs(self, types: tuple[str, ...], most: int) -> list[ServerJob]:
         """The newest first."""
         with self.database.reading() as connection:
             found = tables.latest_jobs(connection, types, most)
@@ -174,7 +174,7 @@ class Workspace:
                 tables.end_job(connection, job.id, job.state, outcome, job.run, job.network_version)
         return booking
 
-    def discard(self, job: Job) -> None:
+    def discard(self, job: ServerJob) -> None:
         """Remove the run of a proposal that was never booked."""
         if job.stored.outcome.get("booked"):
             raise BookingError("this proposal has been booked, so it cannot be discarded")

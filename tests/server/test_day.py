@@ -180,7 +180,7 @@ def test_a_whole_day(planner, server, tmp_path):
     assert "Alpine@2127-03-06" in booked_route("A1")
 
     # A cancellation that is discarded, and a pin that a colleague's quote overtakes
-    planner.follow("Report news")
+    planner.follow("Report an event")
     planner.follow("Cancellation")
     planner.fill(target="Alpine@2127-03-06")
     planner.press("See the proposed changes")

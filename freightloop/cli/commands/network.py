@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import OPERATION, app
 from freightloop.cli.commands.stored import Force
@@ -33,14 +34,9 @@ def status(
 ) -> None:
     """Show what is booked and free, where each order is, and what needs attention."""
     with output.handling_errors(as_json):
-        from freightloop.network_db.database import Database
         from freightloop.report.network import status_summary
-        from freightloop.runner.status import network_status, write_load_lists
 
-        database = Database(db)
-        found = network_status(database, name, service, everything)
-        if out is not None:
-            write_load_lists(found, out, database, force)
+        found = freightloop.status(name, service=service, out=out, everything=everything, db=db, force=force)
     if as_json:
         output.print_json(found.to_dict() | ({} if out is None else {"out": str(out)}))
         return
@@ -91,18 +87,16 @@ def quote(
     with output.handling_errors(as_json), no_collection():
         from freightloop.model.columns import columns_of
         from freightloop.model.intermodal.rows import Order
-        from freightloop.network_db.database import Database
         from freightloop.report.network import quote_summary
-        from freightloop.runner.quoting import run_quote
 
-        cells = {
+        cells: dict[str, Any] = {
             column.name: context.params.get(column.name) or None for column in columns_of(Order) if column.name != "id"
         }
         overrides = options.overrides(assignments, runs, seed)
         with output.working("Stopping.") as control:
-            found = run_quote(path, cells, overrides, Database(db), output.warn, control)
-        if control.interrupted:
-            raise KeyboardInterrupt
+            found = freightloop.quote(
+                path, **cells, settings=overrides, db=db, progress=control.progress, stop=control.stop
+            )
     if as_json:
         output.print_json(found.to_dict())
     else:

@@ -15,8 +15,8 @@ from freightloop.model.control import Control
 from freightloop.model.routing.network import Network, Plan
 from freightloop.opt.cooling import temperature_at
 from freightloop.opt.routing.strings.annealer import Annealer
-from freightloop.opt.routing.strings.annealing import Batch
-from freightloop.opt.routing.strings.state import Rules
+from freightloop.opt.routing.strings.annealing import BatchTotals
+from freightloop.opt.routing.strings.state import AcceptanceRules
 
 # Temperatures, in units of the incumbent's cost per leg.
 HOT = 2.0
@@ -99,7 +99,7 @@ class _Schedule:
         self.has_forbidden_links = self._annealer.has_forbidden_links
         self._cost_per_leg = 1.0
         self._violation_price = FIRST_PRICE  # in costs per leg
-        self.last: Batch
+        self.last: BatchTotals
 
     def incumbent(self) -> Plan:
         """The best plan so far."""
@@ -163,7 +163,7 @@ class _Schedule:
         self._violation_price = FIRST_PRICE
 
     def _advance(self, steps: int, temperature: float, is_relaxed: bool, most_routes: int) -> None:
-        rules = Rules(
+        rules = AcceptanceRules(
             temperature=temperature * self._cost_per_leg,
             is_relaxed=is_relaxed,
             violation_price=self._violation_price * self._cost_per_leg if is_relaxed else 0.0,

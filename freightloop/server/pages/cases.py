@@ -14,7 +14,7 @@ from freightloop.server.bodies import JobBody
 from freightloop.server.examples import example_cases, example_upload
 from freightloop.server.forms import Files, Form, time_value
 from freightloop.server.pages.common import CurrentScreen, Screen
-from freightloop.server.pages.news import present
+from freightloop.server.pages.events import present
 from freightloop.server.pages.settings_form import fields_of, overrides_from
 from freightloop.server.responses import download, redirect
 

@@ -15,7 +15,7 @@ from freightloop.server import tasks
 from freightloop.server.bodies import JobBody
 from freightloop.server.embedding import Embedded
 from freightloop.server.forms import Form, time_value
-from freightloop.server.jobs import Job
+from freightloop.server.jobs import ServerJob
 from freightloop.server.pages.common import CurrentScreen, Screen
 from freightloop.server.pages.proposals import proposal_of, proposal_sections, subject_of
 from freightloop.server.responses import download, redirect
@@ -36,7 +36,7 @@ def show(number: int, screen: CurrentScreen) -> Response:
     return screen.render("job.html", job=job, subject=subject_of(job.stored.request))
 
 
-def _proposal_page(screen: Screen, job: Job, error: BookingError | None = None) -> Response:
+def _proposal_page(screen: Screen, job: ServerJob, error: BookingError | None = None) -> Response:
     workspace = screen.workspace
     body = render_sections(proposal_sections(workspace, job, job.stored.outcome["currency"]))
     has_desk = job.stored.name in network_versions(workspace.database)
@@ -67,12 +67,12 @@ def discard(number: int, screen: CurrentScreen) -> Response:
     workspace = screen.workspace
     job = _proposal_job(screen, number)
     workspace.discard(job)
-    notice = workspace.notices.keep(Text("The proposal is discarded. Its news was not recorded.", "good"))
+    notice = workspace.notices.keep(Text("The proposal is discarded. Its events were not recorded.", "good"))
     network = job.stored.name if job.stored.name in network_versions(workspace.database) else None
     return redirect("/", network=network, notice=notice)
 
 
-def _proposal_job(screen: Screen, number: int) -> Job:
+def _proposal_job(screen: Screen, number: int) -> ServerJob:
     job = screen.workspace.job(number)
     if job.stored.network_version is None:
         raise HTTPException(404, f"Job {number} has made no proposal.")

@@ -11,7 +11,7 @@ from freightloop.report.figures import UNKNOWN, count, heading, money, number, p
 from freightloop.runner.desk import network_versions
 from freightloop.server import tasks
 from freightloop.server.desk_view import DeskView, route_in_words
-from freightloop.server.jobs import Job
+from freightloop.server.jobs import ServerJob
 from freightloop.server.workspace import Workspace
 
 Standing = Literal["being worked out", "open", "overtaken", "booked", "discarded"]
@@ -22,28 +22,28 @@ _WORRYING_FALL = 0.1  # of an order's chance of being on time
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ProposalView:
     """A replan's job, as the desk lists it."""
 
-    job: Job
+    job: ServerJob
     standing: Standing
     subject: str
 
 
-def proposal_of(workspace: Workspace, job: Job) -> Proposal:
+def proposal_of(workspace: Workspace, job: ServerJob) -> ProposalView:
     """The job is a replan of a whole network that has not failed."""
-    return Proposal(job, _standing(workspace, job), subject_of(job.stored.request))
+    return ProposalView(job, _standing(workspace, job), subject_of(job.stored.request))
 
 
-def open_proposals(workspace: Workspace, desk: DeskView) -> list[Proposal]:
-    """Those that nobody has booked or discarded yet. Their news is not in the network."""
+def open_proposals(workspace: Workspace, desk: DeskView) -> list[ProposalView]:
+    """Those that nobody has booked or discarded yet. Their events are not in the network."""
     jobs = [job for job in workspace.latest_jobs(("replan",), _JOBS_SEARCHED) if job.stored.name == desk.name]
     live = (job for job in jobs if not job.has_ended or job.stored.network_version is not None)
     proposals = (proposal_of(workspace, job) for job in live)
     return [proposal for proposal in proposals if proposal.standing not in ("booked", "discarded")]
 
 
-def _standing(workspace: Workspace, job: Job) -> Standing:
+def _standing(workspace: Workspace, job: ServerJob) -> Standing:
     stored = job.stored
     if not job.has_ended:
         return "being worked out"
@@ -59,12 +59,12 @@ def _standing(workspace: Workspace, job: Job) -> Standing:
 
 def subject_of(request: dict[str, Any]) -> str:
     """What a replan was told, in a few words."""
-    news = [*map(_event_in_words, request.get("events", []))]
-    news += [f"pin {order} to {via}" if via else f"unpin {order}" for order, via in request.get("pins", {}).items()]
-    news += [count(len(request["orders"]), "new order")] if "orders" in request else []
-    news += ["new files"] if "case" in request else []
-    words = "; ".join(news[:_NAMED]) + (f"; and {len(news) - _NAMED:,} more" if len(news) > _NAMED else "")
-    return words or "no news but the time"
+    parts = [*map(_event_in_words, request.get("events", []))]
+    parts += [f"pin {order} to {via}" if via else f"unpin {order}" for order, via in request.get("pins", {}).items()]
+    parts += [count(len(request["orders"]), "new order")] if "orders" in request else []
+    parts += ["new files"] if "case" in request else []
+    words = "; ".join(parts[:_NAMED]) + (f"; and {len(parts) - _NAMED:,} more" if len(parts) > _NAMED else "")
+    return words or "only the time"
 
 
 def _event_in_words(event: dict[str, Any]) -> str:
@@ -76,7 +76,7 @@ def _event_in_words(event: dict[str, Any]) -> str:
     return f"{event.get('event')} {target}" + ("" if value in (None, "") else f" ({value}{unit})")
 
 
-def proposal_sections(workspace: Workspace, job: Job, currency: str) -> list[Section]:
+def proposal_sections(workspace: Workspace, job: ServerJob, currency: str) -> list[Section]:
     """What booking it would change, against what was booked when it was made."""
     document = json.loads(workspace.job_file(job.stored.id, tasks.CHANGES_FILE))
     changes = [

@@ -16,7 +16,7 @@ from freightloop.server import tasks
 from freightloop.server.bodies import NewOrderBody, OptionBody
 from freightloop.server.forms import Form, time_value
 from freightloop.server.pages.common import CurrentScreen, Screen
-from freightloop.server.pages.news import present
+from freightloop.server.pages.events import present
 
 _COLUMNS = {column.name: column for column in columns_of(Order) if column.name not in ("id", "scenario")}
 # The form's first rows. Every other column of orders is under its "More".

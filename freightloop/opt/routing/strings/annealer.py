@@ -7,8 +7,17 @@ from freightloop.model.routing.network import Network, Plan, Route
 from freightloop.model.routing.segments import Segment
 from freightloop.opt.random_stream import new_random
 from freightloop.opt.routing.compiled import stop_records, vehicle_records
-from freightloop.opt.routing.strings.annealing import Batch, anneal
-from freightloop.opt.routing.strings.state import NO_ROUTE, ROUTE, TIMING, VISIT, Problem, Rules, Search, Solution
+from freightloop.opt.routing.strings.annealing import BatchTotals, anneal
+from freightloop.opt.routing.strings.state import (
+    NO_ROUTE,
+    ROUTE,
+    TIMING,
+    VISIT,
+    AcceptanceRules,
+    LinkedRoutes,
+    Search,
+    SearchData,
+)
 
 NEIGHBOURS = 128
 ADJACENT = 24  # neighbours beside which a stop is tried
@@ -43,7 +52,7 @@ class Annealer:
         """Make a plan the current solution."""
         self._load(plan, self.incumbent())
 
-    def advance(self, steps: int, rules: Rules) -> Batch:
+    def advance(self, steps: int, rules: AcceptanceRules) -> BatchTotals:
         """Take some steps."""
         batch = anneal(self._search._replace(rules=rules), steps)
         used = max(batch.current.routes, batch.incumbent.routes)
@@ -64,7 +73,7 @@ class Annealer:
         size = self._network.size
         self._search = Search(
             problem=self._problem,
-            rules=Rules(temperature=0.0, is_relaxed=False, violation_price=0.0, most_routes=0),
+            rules=AcceptanceRules(temperature=0.0, is_relaxed=False, violation_price=0.0, most_routes=0),
             candidate=self._solution(current, rows),
             current=self._solution(current, rows),
             incumbent=self._solution(incumbent, rows),
@@ -74,8 +83,8 @@ class Annealer:
             random=self._random,
         )
 
-    def _solution(self, plan: Plan, rows: int) -> Solution:
-        solution = Solution(
+    def _solution(self, plan: Plan, rows: int) -> LinkedRoutes:
+        solution = LinkedRoutes(
             visits=np.zeros((rows, self._places), dtype=VISIT),
             heads=np.zeros((rows, self._places), dtype=TIMING),
             tails=np.zeros((rows, self._places), dtype=TIMING),
@@ -95,7 +104,7 @@ def _rows_for(routes: int) -> int:
     return routes + SPARE_ROUTES + routes // 8
 
 
-def _plan(solution: Solution) -> Plan:
+def _plan(solution: LinkedRoutes) -> Plan:
     sizes = solution.routes["size"]
     vehicles = solution.routes["vehicle"]
     stops = solution.visits["stop"]
@@ -115,7 +124,7 @@ def _transposed(matrix: Floats) -> Floats:
     return matrix if np.array_equal(matrix, matrix.T) else np.ascontiguousarray(matrix.T)
 
 
-def _problem(network: Network, distance: Floats, travel: Floats) -> Problem:
+def _problem(network: Network, distance: Floats, travel: Floats) -> SearchData:
     vehicles = network.vehicles
     inbound = _transposed(distance)
     is_same = np.array_equal(distance, travel)  # one matrix is less to keep in the cache
@@ -124,7 +133,7 @@ def _problem(network: Network, distance: Floats, travel: Floats) -> Problem:
     has_windows = bool(network.earliest[1:].any() or np.isfinite(network.latest[1:]).any())
     is_timed = network.has_windows or any(vehicle.time_cost or np.isfinite(vehicle.limit) for vehicle in vehicles)
     may_reverse = any(vehicle.per_load for vehicle in vehicles) and not has_windows
-    return Problem(
+    return SearchData(
         distance=distance,
         inbound=inbound,
         travel=distance if is_same else travel,

@@ -8,12 +8,12 @@ from freightloop.opt.cooling import accepted_increase
 from freightloop.opt.routing.compiled import store_timing
 from freightloop.opt.routing.strings.recreate import recreate, sort_removed
 from freightloop.opt.routing.strings.ruin import ruin
-from freightloop.opt.routing.strings.state import Score, Search, Solution, copy_route, evaluate, score_of
+from freightloop.opt.routing.strings.state import LinkedRoutes, Score, Search, copy_route, evaluate, score_of
 
 SAME_WEIGHT = 1e-9  # sums of unserved weights that differ by less are equal
 
 
-class Batch(NamedTuple):
+class BatchTotals(NamedTuple):
     """How a batch of steps ended."""
 
     current: Score
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
 
 
 @kernel
-def anneal(arrays: Search, steps: int) -> Batch:
+def anneal(arrays: Search, steps: int) -> BatchTotals:
     """Take steps at one temperature. The candidate is changed, and then becomes current or is restored."""
     search = reference(arrays)
     _evaluate_all(search, search.candidate)
@@ -43,11 +43,11 @@ def anneal(arrays: Search, steps: int) -> Batch:
                 copy_route(search.current, search.incumbent, number, False)
             for stop in range(len(search.current.route_of)):
                 search.incumbent.route_of[stop] = search.current.route_of[stop]
-    return Batch(current=current, incumbent=incumbent, feasible_steps=feasible_steps)
+    return BatchTotals(current=current, incumbent=incumbent, feasible_steps=feasible_steps)
 
 
 @routine
-def _evaluate_all(search: Search, solution: Solution) -> None:
+def _evaluate_all(search: Search, solution: LinkedRoutes) -> None:
     for number in range(len(solution.routes)):
         store_timing(solution.heads[number, 0], search.problem.stops[0])
         store_timing(solution.tails[number, 0], search.problem.stops[0])
@@ -81,7 +81,7 @@ def _step(search: Search, current: Score) -> Score:
 
 
 @routine
-def _copy_changes(search: Search, source: Solution, target: Solution, count: int) -> None:
+def _copy_changes(search: Search, source: LinkedRoutes, target: LinkedRoutes, count: int) -> None:
     for index in range(count):
         target.route_of[search.removed[index]] = source.route_of[search.removed[index]]
     for number in range(len(source.routes)):

@@ -39,7 +39,7 @@ ROUTE = np.dtype(
 )
 
 
-class Problem(NamedTuple):
+class SearchData(NamedTuple):
     """The case, as the kernels read it."""
 
     distance: Floats
@@ -63,7 +63,7 @@ class Problem(NamedTuple):
     shortfall_price: float
 
 
-class Solution(NamedTuple):
+class LinkedRoutes(NamedTuple):
     """A row per route. Places count from the depot at 0 to the depot at `size + 1`."""
 
     visits: Any
@@ -74,7 +74,7 @@ class Solution(NamedTuple):
     place_of: Ints
 
 
-class Rules(NamedTuple):
+class AcceptanceRules(NamedTuple):
     """What the schedule sets for a batch of steps."""
 
     temperature: float
@@ -86,11 +86,11 @@ class Rules(NamedTuple):
 class Search(NamedTuple):
     """All that a step reads and writes. Routines take it by reference."""
 
-    problem: Problem
-    rules: Rules
-    candidate: Solution
-    current: Solution
-    incumbent: Solution
+    problem: SearchData
+    rules: AcceptanceRules
+    candidate: LinkedRoutes
+    current: LinkedRoutes
+    incumbent: LinkedRoutes
     removed: Ints
     sort_keys: Floats
     path: Ints
@@ -107,7 +107,7 @@ class Score(NamedTuple):
 
 
 @routine
-def score_of(problem: Problem, solution: Solution) -> Score:
+def score_of(problem: SearchData, solution: LinkedRoutes) -> Score:
     """Add up the routes, and the weights of the stops on none."""
     cost = 0.0
     violation = 0.0
@@ -128,7 +128,7 @@ def score_of(problem: Problem, solution: Solution) -> Score:
 
 
 @inlined
-def violation_of(problem: Problem, vehicle: Any, room: float, distance: float, timing: Any) -> float:
+def violation_of(problem: SearchData, vehicle: Any, room: float, distance: float, timing: Any) -> float:
     """How far a route is from fitting its vehicle; 0 if it fits."""
     lateness = max(timing.lateness - (timing.earliest + timing.duration) * (SLACK - 1), 0.0)
     overtime = max(timing.duration - vehicle.limit * SLACK, 0.0)
@@ -156,7 +156,7 @@ def margin_cost_of(search: Search, vehicle: Any, length: int, timing: Any) -> fl
 
 
 @routine
-def evaluate(search: Search, solution: Solution, number: int, first: int, last: int) -> None:
+def evaluate(search: Search, solution: LinkedRoutes, number: int, first: int, last: int) -> None:
     """Bring a route up to date. Its stops before place `first` and after place `last` are as they were."""
     problem = search.problem
     route = solution.routes[number]
@@ -180,7 +180,7 @@ def evaluate(search: Search, solution: Solution, number: int, first: int, last: 
 
 
 @routine
-def _update_timings(problem: Problem, solution: Solution, number: int, first: int, last: int) -> None:
+def _update_timings(problem: SearchData, solution: LinkedRoutes, number: int, first: int, last: int) -> None:
     visits = solution.visits[number]
     end = solution.routes[number].size + 1
     head = timing_of(solution.heads[number, first - 1])
@@ -197,7 +197,7 @@ def _update_timings(problem: Problem, solution: Solution, number: int, first: in
 
 
 @routine
-def price(search: Search, solution: Solution, number: int) -> None:
+def price(search: Search, solution: LinkedRoutes, number: int) -> None:
     """Set the cost and the violation of a route on its present vehicle."""
     problem = search.problem
     route = solution.routes[number]
@@ -212,7 +212,7 @@ def price(search: Search, solution: Solution, number: int) -> None:
 
 
 @routine
-def copy_route(source: Solution, target: Solution, number: int, with_timings: bool) -> None:
+def copy_route(source: LinkedRoutes, target: LinkedRoutes, number: int, with_timings: bool) -> None:
     """Copy one route, and mark it as unchanged in both solutions."""
     source.routes[number].changed = False
     target.routes[number] = source.routes[number]
@@ -229,7 +229,7 @@ def copy_route(source: Solution, target: Solution, number: int, with_timings: bo
 
 
 @routine
-def is_spare(problem: Problem, solution: Solution, vehicle: int) -> bool:
+def is_spare(problem: SearchData, solution: LinkedRoutes, vehicle: int) -> bool:
     """Whether a vehicle of this type is still unused."""
     left: float = problem.vehicles[vehicle].available
     if left < len(solution.routes):

@@ -38,8 +38,8 @@ class Field:
 
 
 @dataclass(frozen=True)
-class NewsForm:
-    """One sort of news."""
+class EventForm:
+    """One sort of event."""
 
     title: str
     effect: str
@@ -49,17 +49,17 @@ class NewsForm:
 _SERVICE = Field("target", "Departure", "service")
 _ORDER = Field("target", "Order", "order")
 _PIN = "pin"
-_NO_NEWS = "clock"
+_NO_EVENT = "clock"
 _USUAL = ("delay", "cancel", "miss", _PIN)
 # All but the pin and the clock are the events of the same name.
 FORMS = {
-    "delay": NewsForm(
+    "delay": EventForm(
         "Delay",
         "It leaves that much later or, if it has left, arrives that much later.",
         (_SERVICE, Field("value", "Hours of delay", "number", "On top of any delay that was reported before.")),
     ),
-    "cancel": NewsForm("Cancellation", "It carries nothing, and its cargo needs another way.", (_SERVICE,)),
-    "miss": NewsForm(
+    "cancel": EventForm("Cancellation", "It carries nothing, and its cargo needs another way.", (_SERVICE,)),
+    "miss": EventForm(
         "Missed container",
         "The cargo is still at that terminal, and needs another way from there.",
         (
@@ -68,36 +68,36 @@ FORMS = {
             Field("containers", "Containers left behind", "number", "Leave it empty for all of them.", required=False),
         ),
     ),
-    _PIN: NewsForm(
+    _PIN: EventForm(
         "Pin an order",
         "All of the order must use this departure, now and in later proposals.",
         (_ORDER, Field("value", "Pin it to", "via", "A departure or a terminal. Leave it empty to unpin.", False)),
     ),
-    "depart": NewsForm(
+    "depart": EventForm(
         "Time of departure", "When it left, or is now expected to.", (_SERVICE, Field("value", "Leaves", "time"))
     ),
-    "arrive": NewsForm(
+    "arrive": EventForm(
         "Time of arrival", "When it came in, or is now expected to.", (_SERVICE, Field("value", "Arrives", "time"))
     ),
-    "capacity": NewsForm(
+    "capacity": EventForm(
         "Other capacity",
         "Cargo that no longer fits needs another way.",
         (_SERVICE, Field("value", "Slots", "number", "The new number, with those that are booked.")),
     ),
-    "close": NewsForm(
+    "close": EventForm(
         "Closed terminal",
         "It lifts nothing, from the time below. Cargo that stays aboard passes through.",
         (Field("target", "Terminal", "terminal"), Field("value", "Hours closed", "number")),
     ),
-    "resize": NewsForm(
+    "resize": EventForm(
         "Other order size",
         "Containers that have left stay in the order.",
         (_ORDER, Field("value", "Containers", "number", "The new number for the whole order.")),
     ),
-    "withdraw": NewsForm("Withdrawn order", "It is dropped, but for containers that have left.", (_ORDER,)),
-    "hold": NewsForm("Hold an order", "It stops at its next terminal, and gives up its later slots.", (_ORDER,)),
-    "resume": NewsForm("Resume an order", "An order on hold is planned again.", (_ORDER,)),
-    _NO_NEWS: NewsForm(
+    "withdraw": EventForm("Withdrawn order", "It is dropped, but for containers that have left.", (_ORDER,)),
+    "hold": EventForm("Hold an order", "It stops at its next terminal, and gives up its later slots.", (_ORDER,)),
+    "resume": EventForm("Resume an order", "An order on hold is planned again.", (_ORDER,)),
+    _NO_EVENT: EventForm(
         "Replan as it stands", "Move the clock on, and look for a way for every order that has none.", ()
     ),
 }
@@ -105,13 +105,13 @@ FORMS = {
 router = APIRouter()
 
 
-@router.get("/desk/news")
+@router.get("/desk/events")
 def show(screen: CurrentScreen, what: str = "delay") -> Response:
     """Links from an order or a departure fill in their fields."""
     return _page(screen, screen.desk(), _known(what), dict(screen.request.query_params))
 
 
-@router.post("/desk/news")
+@router.post("/desk/events")
 def propose(screen: CurrentScreen, what: str, form: Form) -> Response:
     desk = screen.desk()
     try:
@@ -123,7 +123,7 @@ def propose(screen: CurrentScreen, what: str, form: Form) -> Response:
 
 def _known(what: str) -> str:
     if what not in FORMS:
-        raise HTTPException(404, unknown("sort of news", what, FORMS))
+        raise HTTPException(404, unknown("sort of event", what, FORMS))
     return what
 
 
@@ -143,7 +143,7 @@ def _page(
     missed = desk.services.get(values.get("value", "")) if what == "miss" else None
     values.setdefault("now", time_value(max(present(desk), missed.depart + _MINUTE if missed else 0.0), desk.settings))
     return screen.render_desk(
-        "news.html",
+        "events.html",
         desk,
         error,
         what=what,
@@ -190,7 +190,7 @@ def _replan_request(desk: DeskView, what: str, form: dict[str, str]) -> JobBody:
         raise InputError(problems)
     pins = {form["target"]: form.get("value", "")} if what == _PIN else {}
     events: Rows = []
-    if what not in (_PIN, _NO_NEWS):
+    if what not in (_PIN, _NO_EVENT):
         filled: dict[str, Cell] = {field.name: form[field.name] for field in fields if form.get(field.name)}
         events.append({"at": now, "event": what, **filled})
     return JobBody(type="replan", network=desk.name, now=now, events=events, pins=pins)
