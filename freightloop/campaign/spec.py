@@ -8,14 +8,14 @@ from pydantic import Field, ValidationError
 
 from freightloop.files.settings import read_toml
 from freightloop.model.errors import InputError, Problem, unknown
-from freightloop.model.section import Section
 from freightloop.model.settings import flatten
+from freightloop.model.settings_group import SettingsGroup
 
 SEED = "simulation.seed"
 Choices = dict[str, Any]  # `method`, settings, `scale.*` and `drop.*`, by their dotted keys
 
 
-class ChartSpec(Section):
+class ChartSpec(SettingsGroup):
     """One `[[charts]]` entry. `x` and `y` are grid keys or measures; `value` is the measure of a heatmap."""
 
     x: str
@@ -32,7 +32,7 @@ class ChartSpec(Section):
         return [self.y] if isinstance(self.y, str) else self.y
 
 
-class CampaignSpec(Section):
+class CampaignSpec(SettingsGroup):
     """The keys of a campaign file."""
 
     case: str

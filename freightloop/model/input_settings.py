@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from freightloop.model.section import Section
+from freightloop.model.settings_group import SettingsGroup
 
 
-class InputSettings(Section):
+class InputSettings(SettingsGroup):
     encoding: str | None = Field(
         default=None, description="Code page of the CSV files that are not Unicode, such as cp1250."
     )

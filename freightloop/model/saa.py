@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from freightloop.model.section import Section
+from freightloop.model.settings_group import SettingsGroup
 
 
-class SaaSettings(Section):
+class SaaSettings(SettingsGroup):
     samples: int = Field(default=10, ge=1, le=1000, description="Independent samples, each solved on its own.")
     scenarios: int = Field(default=20, ge=1, le=100_000, description="Scenarios in each sample, at first.")
     test_scenarios: int = Field(default=100, ge=1, le=1_000_000, description="Scenarios on which the plan is picked.")

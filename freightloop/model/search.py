@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from freightloop.model.section import Section
+from freightloop.model.settings_group import SettingsGroup
 
 
-class SearchSettings(Section):
+class SearchSettings(SettingsGroup):
     effort: float = Field(default=1, gt=0, le=1000, description="Multiplies the work of searching and proving.")
 
     def work(self, usual: float) -> int:

@@ -10,24 +10,24 @@ from pydantic import Field, field_validator, model_validator
 
 from freightloop.model.errors import unknown
 from freightloop.model.input_settings import InputSettings
-from freightloop.model.section import Section
+from freightloop.model.settings_group import SettingsGroup
 
 TimeUnit = Literal["hour", "period", "other"]
 
 
-class SolverSettings(Section):
+class SolverSettings(SettingsGroup):
     name: str = Field(default="highs", description="Solver for the algebraic models: any that Pyomo can find.")
     time_limit: float | None = Field(
         default=None, gt=0, description="Seconds for planning and the replay. Compiling is not counted."
     )
 
 
-class SimulationSettings(Section):
+class SimulationSettings(SettingsGroup):
     runs: int = Field(default=1000, ge=1, le=10_000_000, description="Replays of the plan.")
     seed: int = Field(default=1, ge=0, lt=2**63, description="Seed of every random draw.")
 
 
-class Settings(Section):
+class Settings(SettingsGroup):
     name: str = Field(default="", description="Name of the case; by default that of its folder or file.")
     start: datetime | None = Field(default=None, description="Date and time of hour 0.")
     timezone: str | None = Field(

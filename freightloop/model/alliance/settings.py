@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings
+from freightloop.model.settings_group import SettingsGroup
 
 UPPER = ("plants_1", "plants_2")  # they minimize cost
 LOWER = ("common_suppliers", "collection_centres", "raw_suppliers", "assemblers")  # they maximize profit
@@ -14,34 +14,34 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Ratio = Annotated[float, Field(ge=0, le=1000)]
 
 
-class PlantWeights(Section):
+class PlantWeights(SettingsGroup):
     transport: Share = Field(default=0.25, description="On transport in, and out to customers.")
     purchasing: Share = Field(default=0.55, description="On what the plants buy.")
     fixed: Share = Field(default=0.15, description="On the cost of being open.")
     holding: Share = Field(default=0.05, description="On the cost of stock.")
 
 
-class SupplierWeights(Section):
+class SupplierWeights(SettingsGroup):
     margin: Share = Field(default=0.6, description="On sales less purchases.")
     transport: Share = Field(default=0.4, description="On transport in.")
 
 
-class CollectorWeights(Section):
+class CollectorWeights(SettingsGroup):
     margin: Share = Field(default=0.5, description="On sales of recovered parts.")
     transport: Share = Field(default=0.4, description="On the transport of returns.")
     fixed: Share = Field(default=0.1, description="On the cost of being open.")
 
 
-class RawWeights(Section):
+class RawWeights(SettingsGroup):
     margin: Share = Field(default=1, description="On sales.")
 
 
-class AssemblerWeights(Section):
+class AssemblerWeights(SettingsGroup):
     margin: Share = Field(default=0.8, description="On sales less purchases.")
     transport: Share = Field(default=0.2, description="On transport in.")
 
 
-class PartyWeights(Section):
+class PartyWeights(SettingsGroup):
     plants_1: PlantWeights = PlantWeights()
     plants_2: PlantWeights = PlantWeights()
     common_suppliers: SupplierWeights = SupplierWeights()
@@ -50,7 +50,7 @@ class PartyWeights(Section):
     assemblers: AssemblerWeights = AssemblerWeights()
 
 
-class Alliance(Section):
+class Alliance(SettingsGroup):
     cost_per_km: float = Field(default=0.0075, ge=0, le=1e6, description="Transport cost per unit and km.")
     recovery: tuple[Share, Share] = Field(
         default=(0.25, 0.25), description="Per chain, the share of the parts in returns that goes back to its plants."

@@ -6,11 +6,11 @@ from datetime import date
 from pydantic import Field
 
 from freightloop.model.arrays import Floats, Ints
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings
+from freightloop.model.settings_group import SettingsGroup
 
 
-class Fit(Section):
+class Fit(SettingsGroup):
     days: int = Field(default=30, ge=1, le=3660, description="Days from buying forward to the voyage.")
     since: date | None = Field(default=None, description="First day of the history that counts.")
     columns: dict[str, str] = Field(

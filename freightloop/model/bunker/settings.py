@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings
+from freightloop.model.settings_group import SettingsGroup
 
 Change = Annotated[float, Field(ge=-1e7, le=1e7)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 
 
-class Fuel(Section):
+class Fuel(SettingsGroup):
     burnt: Literal["eca", "open", "both"] = Field(
         description="Where it is burnt: inside emission control areas, outside them, or in both."
     )
@@ -42,7 +42,7 @@ class Fuel(Section):
         return self
 
 
-class Prices(Section):
+class Prices(SettingsGroup):
     correlation: Correlation = Field(default=0, description="Correlation between the increments of any two fuels.")
     scenarios: int = Field(default=100, ge=1, le=100_000, description="Price scenarios on which the hedge is chosen.")
     sets: int = Field(
@@ -53,7 +53,7 @@ class Prices(Section):
     )
 
 
-class Risk(Section):
+class Risk(SettingsGroup):
     confidence: float = Field(
         default=0.95, ge=0, lt=1, description="CVaR is the mean cost of the scenarios beyond this share."
     )
@@ -68,11 +68,11 @@ class Risk(Section):
     )
 
 
-class Objective(Section):
+class Objective(SettingsGroup):
     co2_price: float = Field(default=0, ge=0, le=1e6, description="Money per tonne of CO2 that a leg's share covers.")
 
 
-class Delay(Section):
+class Delay(SettingsGroup):
     port_hours: float = Field(default=0, ge=0, le=1e4, description="Mean delay in leaving a port.")
     weather_loss: float = Field(default=0, ge=0, le=0.3, description="Mean share of the speed that weather takes.")
     recover: bool = Field(default=True, description="Whether a late ship speeds up.")

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from freightloop.model.fuzzy import Triangle, triangle
 from freightloop.model.periods import MOST_PERIODS
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
+from freightloop.model.settings_group import SettingsGroup
 
 
-class Fuzzy(Section):
+class Fuzzy(SettingsGroup):
     """Defuzzification. A triangle becomes an interval [E1, E2]; alpha is the feasibility degree."""
 
     method: Literal["possibilistic_mean", "expected_interval"] = Field(
@@ -57,7 +57,7 @@ class Fuzzy(Section):
         return self.risk * (number.high - number.low) / 3 if self.method == "possibilistic_mean" else 0.0
 
 
-class DesignOptions(Section):
+class DesignOptions(SettingsGroup):
     periods: int | None = Field(
         default=None, ge=1, le=MOST_PERIODS, description="Periods planned; by default the last that a table names."
     )

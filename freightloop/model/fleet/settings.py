@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings
+from freightloop.model.settings_group import SettingsGroup
 
 
-class Fleet(Section):
+class Fleet(SettingsGroup):
     turn_hours: float = Field(default=0, ge=0, le=1e6, description="Least time between a vehicle's deliveries.")
     max_hours: float | None = Field(default=None, ge=0, description="Most hours under way per vehicle.")
     max_deliveries: int | None = Field(default=None, ge=0, le=10**9, description="Most deliveries per vehicle.")
@@ -17,13 +17,13 @@ class Fleet(Section):
     )
 
 
-class Delay(Section):
+class Delay(SettingsGroup):
     probability: float = Field(default=0, ge=0, le=1, description="Probability that a delivery has a delay of its own.")
     hours: float = Field(default=0.5, ge=0, le=1e6, description="Mean length of such a delay, which is exponential.")
     grace_hours: float = Field(default=0.25, ge=0, description="Lateness up to which an arrival counts as on time.")
 
 
-class Reliability(Section):
+class Reliability(SettingsGroup):
     max_spread: float = Field(
         default=0.1, gt=0, le=1, description="Probability of passing on a delay above which a turn is weak."
     )

@@ -9,8 +9,8 @@ from freightloop.model.columns import LARGEST_NUMBER, Cell, column
 from freightloop.model.intermodal.rows import MODES
 from freightloop.model.intermodal.settings import Mode
 from freightloop.model.intermodal.uncertainty import Distribution, Family
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings
+from freightloop.model.settings_group import SettingsGroup
 
 _PLANNED = ("planned", "scheduled")
 _ACTUAL = ("actual", "realized", "realised", "observed")
@@ -72,7 +72,7 @@ class Observation:
     )
 
 
-class Fit(Section):
+class Fit(SettingsGroup):
     mode: Mode | None = Field(default=None, description="The mode of observations that name none.")
     distribution: Family | None = Field(default=None, description="Write this one; by default the best.")
     drop_outliers: bool = Field(default=False, description="Leave out the outliers, which are reported either way.")

@@ -6,8 +6,8 @@ from pydantic import Field, field_validator, model_validator
 
 from freightloop.model.intermodal.state import ReplanSettings
 from freightloop.model.saa import SaaSettings
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings, SolverSettings
+from freightloop.model.settings_group import SettingsGroup
 
 Mode = Literal["rail", "barge", "sea", "air", "truck"]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
@@ -17,19 +17,19 @@ Weight = Annotated[float, Field(ge=0, le=1e6)]
 CO2_KG_PER_KM = {"rail": 0.2, "barge": 0.3, "sea": 0.15, "air": 7.0}
 
 
-class Objective(Section):
+class Objective(SettingsGroup):
     weights: tuple[Weight, Weight, Weight] = Field(default=(1, 1, 1), description="Of transport, time and CO2e cost.")
     co2_price: float = Field(default=70, ge=0, le=1e9, description="Money per tonne of CO2e.")
 
 
-class Reliability(Section):
+class Reliability(SettingsGroup):
     max_miss: float = Field(default=0.05, ge=0, le=1, description="Limit on an order's chance of missing a service.")
     max_extra_cost: float = Field(default=0.05, ge=0, description="Limit on expected cost over planned cost, less 1.")
     rule: Literal["either", "both", "miss"] = Field(default="either", description="Which of the two limits must hold.")
     min_on_time: float = Field(default=0, ge=0, le=1, description="Least chance of arriving by the due time.")
 
 
-class Recourse(Section):
+class Recourse(SettingsGroup):
     policy: Literal["truck", "rebook"] = Field(default="truck", description="How cargo goes on after a miss.")
     surcharge: float = Field(
         default=0.25, ge=0, le=1e3, description="Extra share of the price for a truck at short notice."
@@ -44,7 +44,7 @@ class Simulation(SimulationSettings):
     engine: Literal["auto", "simpy", "array"] = Field(default="auto", description="The replay engine.")
 
 
-class Road(Section):
+class Road(SettingsGroup):
     use: Literal["always", "recourse", "never"] | None = Field(
         default=None,
         description="Lanes made from coordinates: for plans, for recourse only, or none. By default for plans only"
@@ -57,7 +57,7 @@ class Road(Section):
     co2_kg_per_km: float = Field(default=0.7, ge=0, le=1e6, description="Its CO2e per container and km.")
 
 
-class ModeDelay(Section):
+class ModeDelay(SettingsGroup):
     congested_factor: float = Field(default=1, ge=1, le=1e3, description="Congested travel time, times `hours`.")
     congested_prob: float = Field(default=0, ge=0, le=1, description="Chance of congestion.")
     disrupted_factor: float = Field(default=1, ge=1, le=1e3, description="Disrupted travel time, times `hours`.")
@@ -71,7 +71,7 @@ class ModeDelay(Section):
         return self
 
 
-class Correlation(Section):
+class Correlation(SettingsGroup):
     corridor: float = Field(default=0, ge=0, le=1, description="Rank correlation of travel times in one corridor.")
     mode: float = Field(default=0, ge=0, le=1, description="The same for legs of one mode.")
     day: float = Field(default=0, ge=0, le=1, description="The same for legs that leave on one day.")
@@ -89,7 +89,7 @@ class Solver(SolverSettings):
     )
 
 
-class Saa(Section):
+class Saa(SettingsGroup):
     samples: int = Field(default=5, ge=1, le=1000, description="Candidates, each planned on its own sample.")
     scenarios: int = Field(default=100, ge=1, le=100_000, description="Scenarios in each sample.")
     test_scenarios: int = Field(
@@ -97,7 +97,7 @@ class Saa(Section):
     )
 
 
-class Selection(Section):
+class Selection(SettingsGroup):
     decline: bool = Field(default=False, description="Whether orders with a revenue or a reject_cost may be declined.")
     buy: tuple[str, ...] = Field(default=(), description="Contracts that are bought, whatever the tables say.")
     cancel: tuple[str, ...] = Field(default=(), description="Contracts that are not bought, whatever the tables say.")

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from freightloop.model.columns import Cell, column
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.section import Section
+from freightloop.model.settings_group import SettingsGroup
 
 EVENTS = {
     "delay": ("delayed", "late"),
@@ -25,7 +25,7 @@ TIMED_EVENTS = ("depart", "arrive")  # their value is a time
 ORDER_EVENTS = ("resize", "withdraw", "miss", "hold", "resume")
 
 
-class ReplanSettings(Section):
+class ReplanSettings(SettingsGroup):
     now: float | None = Field(default=None, description="Set by `replan`: no new leg leaves before this hour.")
     news: bool = Field(default=False, description="Set by `replan`: whether anything is new.")
     change_cost: float = Field(default=50, ge=0, le=1e9, description="What it must save to move one order.")

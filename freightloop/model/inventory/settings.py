@@ -6,13 +6,13 @@ from pydantic import Field
 
 from freightloop.model.saa import SaaSettings
 from freightloop.model.search import SearchSettings
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings, TimeUnit
+from freightloop.model.settings_group import SettingsGroup
 
 MOST_PERIODS = 366
 
 
-class Rules(Section):
+class Rules(SettingsGroup):
     periods: int | None = Field(
         default=None, ge=1, le=MOST_PERIODS, description="Periods to plan; by default the last one in `demand`."
     )
@@ -29,17 +29,17 @@ class Rules(Section):
     )
 
 
-class Supplier(Section):
+class Supplier(SettingsGroup):
     x: float = Field(default=0, ge=-1e6, le=1e6, description="Where the vehicles start, in km.")
     y: float = Field(default=0, ge=-1e6, le=1e6, description="Where the vehicles start, in km.")
 
 
-class Fuel(Section):
+class Fuel(SettingsGroup):
     price: float = Field(default=1, gt=0, le=1e6, description="Money per unit of fuel.")
     co2_kg: float = Field(default=2.68, ge=0, le=1e6, description="CO2e per unit of fuel; the default is for diesel.")
 
 
-class Uncertainty(Section):
+class Uncertainty(SettingsGroup):
     demand_spread: float = Field(
         default=0.2, ge=0, le=1, description="Demand is uniform within this share of its mean."
     )
@@ -54,7 +54,7 @@ class Saa(SaaSettings):
     )
 
 
-class Policy(Section):
+class Policy(SettingsGroup):
     name: Literal["top_up", "planned"] = Field(
         default="top_up", description="In the replay: deliver by the stock on hand, or always the planned quantity."
     )
@@ -63,7 +63,7 @@ class Policy(Section):
     )
 
 
-class Reliability(Section):
+class Reliability(SettingsGroup):
     min_fill_rate: float = Field(default=0, ge=0, le=1, description="Least share of each customer's demand to serve.")
     rounds: int = Field(default=5, ge=0, le=100, description="How often routes that miss it are planned again.")
 

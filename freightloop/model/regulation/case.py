@@ -10,15 +10,15 @@ from pydantic import Field
 
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import Cell, column, table
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings
+from freightloop.model.settings_group import SettingsGroup
 
 SOLE_CARRIER = "carrier"  # the one that the nodes table describes
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class Regulation(Section):
+class Regulation(SettingsGroup):
     budget: Share = Field(default=0.05, description="Share of the total capacity that may be removed.")
     min_served: Share = Field(
         default=0, description="Share of all demand that the carriers must still choose to serve."

@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from freightloop.model.search import SearchSettings
-from freightloop.model.section import Section
 from freightloop.model.settings import Settings, SimulationSettings, TimeUnit
+from freightloop.model.settings_group import SettingsGroup
 
 Refill = Literal["split", "unsplit"]
 
@@ -18,7 +18,7 @@ _TIMES_PER_HOUR = {
 }
 
 
-class Fuel(Section):
+class Fuel(SettingsGroup):
     """What fuel is burnt, emits and costs."""
 
     empty: float = Field(
@@ -33,7 +33,7 @@ class Fuel(Section):
     )
 
 
-class Routing(Section):
+class Routing(SettingsGroup):
     """How distances and times follow from the tables."""
 
     depot: str | None = Field(default=None, description="The stop where routes begin and end; by default the first.")
@@ -52,7 +52,7 @@ class Routing(Section):
     )
 
 
-class Uncertainty(Section):
+class Uncertainty(SettingsGroup):
     """How demands and travel times vary in the replay."""
 
     demand_spread: float = Field(
@@ -71,7 +71,7 @@ class Simulation(SimulationSettings):
     )
 
 
-class Reliability(Section):
+class Reliability(SettingsGroup):
     """The chances that `loop` meets, and that make a route reliable."""
 
     max_refill: float = Field(default=0.05, ge=0, le=1, description="Limit on a route's chance of a refill trip.")
@@ -85,7 +85,7 @@ class Reliability(Section):
         return self.min_on_time or 0.95
 
 
-class Units(Section):
+class Units(SettingsGroup):
     """The case's units, for reports."""
 
     distance: str = Field(default="", description="Label for distances, such as km. No figure is converted.")
