@@ -71,6 +71,7 @@ def booked(name, *options):
 @contextmanager
 def serving(name, *options):
     warnings.simplefilter("ignore")
+    psutil.cpu_times_percent()
     with tempfile.TemporaryDirectory() as folder:
         db = shutil.copy(Path(booked(name, *options).name, "runs.db"), folder)
         token = secrets.token_urlsafe()
@@ -82,6 +83,8 @@ def serving(name, *options):
                 yield Site(process, address, token, db, SHARED / "cases" / name)
             finally:
                 process.terminate()
+    if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
+        print(f"\nThe host of this virtual machine took {stolen:.0f}% of the processors' time.")
 
 
 def seconds_of(request, *arguments):
@@ -97,17 +100,18 @@ def percentiles(seconds):
 
 
 def in_browser(site):
-    """Seconds until the desk has loaded, each time in a browser without a cache."""
+    """Seconds from asking for the desk to its load event, in a tab that has the token and shows another page."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page()
+        page.goto(f"{site.address}/?token={site.token}")
         seconds = []
         for _ in range(PAGE_LOADS):
-            page = browser.new_page()
-            seconds.append(timed(page.goto, f"{site.address}/?token={site.token}")[1])
+            page.goto(f"{site.address}/runs")
+            seconds.append(timed(page.goto, site.address)[1])
             assert page.locator("#departures tbody tr").count()
-            page.close()
     return seconds
 
 

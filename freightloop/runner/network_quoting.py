@@ -42,6 +42,7 @@ class NetworkQuoter:
 
     _state: NetworkState
     _files: IntermodalCase
+    _is_weekly: bool
 
     def __init__(self, database: Database, name: str) -> None:
         self._database = database
@@ -114,12 +115,13 @@ class NetworkQuoter:
                 return
             self._state = network.load(Scope())
         self._files = as_files(self._state)
+        self._is_weekly = any(weekly.is_weekly(row.id) for row in self._files.services)
         self._quoters.clear()
         self._version = network.version
 
     def _quoter_for(self, order: Order) -> tuple[Quoter, list[str]]:
         clock = self._state.clock
-        files, notes = weekly.continued(self._files, clock or 0.0, [order])
+        files, notes = weekly.continued(self._files, clock or 0.0, [order]) if self._is_weekly else (self._files, [])
         variant = _Variant(clock is not None and order.release < clock, len(files.services))
         if variant not in self._quoters:
             if len(self._quoters) >= _MOST_QUOTERS:

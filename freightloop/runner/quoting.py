@@ -69,8 +69,9 @@ def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], wa
     row = {"id": order_id} | {name: value for name, value in cells.items() if value is not None}
     table = news_files.read_orders([row], case.settings)
     table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
+    services = case.services if row.get("via") else ()  # nothing else of an order names one
     try:
-        news = news_files.checked(replace(case, orders=()), ParsedTable("events"), table, 0.0, warn)
+        news = news_files.checked(replace(case, orders=(), services=services), ParsedTable("events"), table, 0.0, warn)
     except InputError as error:
         raise InputError(Problem(problem.message, column=problem.column) for problem in error.problems) from None
     order: Order = news.orders[0].as_order()

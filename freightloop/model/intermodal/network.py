@@ -71,6 +71,7 @@ class Network:
         self.services = self.legs.services
         self.service_count = len(self.services)
         self._read_timetable()
+        self._read_limits(case)
         self._read_cargo(case)
 
     def with_orders(self, orders: tuple[Order, ...]) -> "Network":
@@ -91,7 +92,7 @@ class Network:
         self._read_orders()
         self._read_parts()
         self._read_capacity()
-        self._read_contracts()
+        self._settle(self._stated_contracts)
         self._read_terminals()
 
     def _read_timetable(self) -> None:
@@ -153,38 +154,40 @@ class Network:
             demurrage=part.demurrage,
         )
 
-    def _read_capacity(self) -> None:
-        """Slots come first. The other resources count only where a service limits them and cargo uses them."""
+    def _read_limits(self, case: IntermodalCase) -> None:
+        """What others leave free of every resource, and the contract that each leg needs."""
+        self._stated_contracts = case._contracts
         lanes = self.legs.listed[self.service_count :]
-        contracted = {leg for contract in self.case._contracts for leg in contract.legs}
+        contracted = {leg for contract in case._contracts for leg in contract.legs}
         #: Whether some lane has a capacity or a contract. All listed lanes then have a row of capacity.
         self.limits_lanes = any(lane.capacity is not None or lane.id in contracted for lane in lanes)
         legs = self.legs.listed if self.limits_lanes else self.services
-        limits = {resource: np.array(list(map(resource.limit, legs)), dtype=float) for resource in RESOURCES}
+        self._free_of: dict[str, Floats] = {}
+        for resource in RESOURCES:
+            limits = np.array(list(map(resource.limit, legs)), dtype=float)
+            self._free_of[resource.name] = np.where(np.isnan(limits), math.inf, limits)
+        for (name, resource_name), amount in case._taken().items():
+            leg = self.legs.number_of(name)
+            if 0 <= leg < len(legs) and (free := self._free_of.get(resource_name)) is not None:
+                free[leg] = max(0, free[leg] - amount)
+        self._free_of[SLOTS.name][np.flatnonzero([service.cancelled for service in self.services])] = 0
+        #: By row of capacity, the number of the leg's contract, or -1.
+        self.contract_of: Ints = np.full(len(legs), -1, dtype=np.int64)
+        for number, contract in enumerate(case._contracts):
+            self.contract_of[list(map(self.legs.number_of, contract.legs))] = number
+
+    def _read_capacity(self) -> None:
+        """Slots come first. The other resources count only where a service limits them and cargo uses them."""
         self.resources = tuple(
             resource
             for resource in RESOURCES
-            if resource is SLOTS or (np.isfinite(limits[resource]).any() and any(map(resource.use, self.parts)))
+            if resource is SLOTS
+            or (np.isfinite(self._free_of[resource.name]).any() and any(map(resource.use, self.parts)))
         )
-        free = np.column_stack([limits[resource] for resource in self.resources])
-        free[np.isnan(free)] = math.inf
         #: What one container uses, by part and resource.
         self.use: Floats = np.column_stack([list(map(resource.use, self.parts)) for resource in self.resources])
-        columns = {resource.name: column for column, resource in enumerate(self.resources)}
-        for (name, resource), amount in self.case._taken().items():
-            leg = self.legs.number_of(name)
-            if 0 <= leg < len(legs) and resource in columns:
-                free[leg, columns[resource]] = max(0, free[leg, columns[resource]] - amount)
-        free[np.flatnonzero([service.cancelled for service in self.services]), _SLOTS_COLUMN] = 0
         #: What is free if every contract is bought, by leg and resource; infinite without a limit.
-        self.free_if_bought: Floats = free
-
-    def _read_contracts(self) -> None:
-        #: By row of capacity, the number of the leg's contract, or -1.
-        self.contract_of: Ints = np.full(len(self.free_if_bought), -1, dtype=np.int64)
-        for number, contract in enumerate(self.case._contracts):
-            self.contract_of[list(map(self.legs.number_of, contract.legs))] = number
-        self._settle(self.case._contracts)
+        self.free_if_bought: Floats = np.column_stack([self._free_of[resource.name] for resource in self.resources])
 
     def _settle(self, contracts: tuple[Contract, ...]) -> None:
         self.contracts = contracts
