@@ -199,7 +199,8 @@ def container_time_cost(cargo: Any, arrival: float) -> float:
 def demurrage_days(cargo: Any, departure: float) -> int:
     """The started days from the end of the free time to the departure of the first leg."""
     if departure > cargo.free_until + MOMENT:
-        return math.ceil((departure - cargo.free_until - MOMENT) / 24)
+        days: int = math.ceil((departure - cargo.free_until - MOMENT) / 24)
+        return days
     return 0
 
 
