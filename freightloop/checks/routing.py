@@ -147,6 +147,7 @@ class _Roads:
         self._given = {(row.origin, row.destination): row for row in case.distances}
 
     def leg(self, origin: str, destination: str) -> _Leg:
+        """The distance and time between two places: as listed in either direction, or from their coordinates."""
         routing = self.case.settings.routing
         row = self._given.get((origin, destination)) or self._given.get((destination, origin))
         distance = row.distance if row else routing.detour * self._straight(origin, destination)

@@ -105,9 +105,10 @@ def _widened(argument: Any) -> Any:
 
 def routine(function: F) -> F:
     """A function that allocates nothing and that only compiled code calls. One version serves all integers."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Translator, **LEAN)(
-        function
-    )
+    compile_lazily = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Translator, **LEAN)
+    dispatcher = compile_lazily(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
+        return function
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, named: template(tuple(map(_widened, arguments)), named)
     return cast(F, dispatcher)

@@ -53,6 +53,7 @@ class _File:
     sections: dict[str, list[Line]] = field(default_factory=dict)
 
     def value(self, key: str) -> str | None:
+        """The text of a header, or None if the file has no such one."""
         return self.header[key][1] if key in self.header else None
 
     def heeded(self, key: str, settings: RoutingSettings) -> str | None:
@@ -60,6 +61,7 @@ class _File:
         return None if Ignored(settings.input.ignore).has(key, f"header {key}") else self.value(key)
 
     def error(self, message: str, line: int | None = None) -> InputError:
+        """An error that names this file, and the line if one is at fault."""
         return InputError([Problem(message, self.name, line)])
 
 

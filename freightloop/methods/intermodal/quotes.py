@@ -48,7 +48,7 @@ class Quoter:
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
         self._network = _buying_nothing(Network(case))
-        self._hazards = Uncertainty(self._network)
+        self._uncertainty = Uncertainty(self._network)
         self._timetable = Routes(self._network).timetable
         self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
 
@@ -60,7 +60,7 @@ class Quoter:
         routes.timetable = self._timetable
         green_routes = Routes(_priced_by_co2(network))
         green_routes.timetable = self._green_timetable
-        return _quote(routes, green_routes, self._hazards.for_orders(network), control)
+        return _quote(routes, green_routes, self._uncertainty.for_orders(network), control)
 
 
 def _buying_nothing(network: Network) -> Network:
@@ -76,13 +76,13 @@ def _priced_by_co2(network: Network) -> Network:
     return green
 
 
-def _quote(routes: Routes, green_routes: Routes, hazards: Uncertainty, control: Control) -> Quote:
+def _quote(routes: Routes, green_routes: Routes, uncertainty: Uncertainty, control: Control) -> Quote:
     network = routes.network
     case = network.case
     lane = routes.direct_lane(0)
     truck = (lane,) if lane >= 0 and routes.is_allowed(0, (lane,)) else None
     found = dict.fromkeys([*_candidates(routes, green_routes, control), *([truck] if truck else [])])
-    ways, notes = _appraised(hazards, list(found), truck, control) if found else ([], [])
+    ways, notes = _appraised(uncertainty, list(found), truck, control) if found else ([], [])
     level = float(network.service_level[0])
     punctual = [way for way in ways if way.direct_truck or (way.on_time_probability or 0) >= level - _ROUNDING]
     if len(punctual) < len(ways):
@@ -127,14 +127,14 @@ def _candidates(routes: Routes, green_routes: Routes, control: Control) -> Itera
 
 
 def _appraised(
-    hazards: Uncertainty, found: Sequence[Route], truck: Route | None, control: Control
+    uncertainty: Uncertainty, found: Sequence[Route], truck: Route | None, control: Control
 ) -> tuple[list[QuotedWay], list[str]]:
     """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
-    network = hazards.network
+    network = uncertainty.network
     roads = Roads(network)
     options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
-    exact = appraising.alone(hazards, roads, options, None)
-    layout = PlanLayout(hazards, roads, options, network.depart, alone=True)
+    exact = appraising.alone(uncertainty, roads, options, None)
+    layout = PlanLayout(uncertainty, roads, options, network.depart, alone=True)
     planned_costs(layout)  # gives each its earliest timetable
     runs = range(network.settings.simulation.runs)
     outcomes = [outcome for _, outcome in by_arrays(ArrayEngine(layout), "quote", runs, control)]
@@ -184,7 +184,7 @@ def _appraised(
                 reliable=bool(exact.reliable[index]),
             )
         )
-    has_data = hazards.travel.has_data(np.unique(layout.legs))
+    has_data = uncertainty.travel.has_data(np.unique(layout.legs))
     return ways, [] if has_data.all() else ["Some legs have no delay data, and count as never late."]
 
 
