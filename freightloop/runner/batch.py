@@ -48,7 +48,7 @@ def run_batch(run: Result, request: Request, every: Time, database: Database | N
     steps = []
     for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
         fresh = replace(news.between(before, now), reconsider=reconsider and number == 1)
-        step_control = _labelled(control, f"BatchStep {number} of {len(moments)}")
+        step_control = _labelled(control, f"Step {number} of {len(moments)}")
         done = _stored_step(database, batch, number)
         after = done or _replan(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)
