@@ -8,6 +8,8 @@ from freightloop.kinds import get_kind
 from tests.intermodal.planning_cases import tight_connection
 from tests.operation.cases import SERVICES, event, order, planned, reasons, route, service
 
+METHODS = [name for name in get_kind("intermodal").methods if name != "commit"]  # which cannot replan
+
 BY_TIGHT = [("feeder", 2), ("tight", 14)]
 BY_SAFE = [("feeder", 2), ("safe", 36)]
 THROUGH = [service("first", "A", "B", 2, vehicle="V"), service("second", "B", "C", 13, vehicle="V")]
@@ -26,7 +28,7 @@ def test_with_no_events_nothing_changes(now):
     assert (route(result), result.changes, result.objective) == (BY_TIGHT, (), 1224)
 
 
-@pytest.mark.parametrize("method", get_kind("intermodal").methods)
+@pytest.mark.parametrize("method", METHODS)
 def test_cargo_under_way_goes_on_from_its_next_terminal(method):
     result = replan(planned(), [event(5, "cancel", "tight")], 5, method=method)
     assert (route(result), result.objective, result.method) == (BY_SAFE, 1246, method)
@@ -180,7 +182,7 @@ def test_what_has_left_cannot_be_taken_back(change):
     assert "left" in result.notes[0]
 
 
-@pytest.mark.parametrize("method", get_kind("intermodal").methods)
+@pytest.mark.parametrize("method", METHODS)
 def test_an_order_is_withdrawn_when_one_of_its_shipments_has_left(method):
     first = planned(services=[SERVICES[0] | {"capacity": 3}, service("later", "A", "B", 20, cost=150), *SERVICES[1:]])
     assert route(replan(first, [event(3, "withdraw", "O1")], 3, method=method))[0] == ("feeder", 2)

@@ -127,7 +127,8 @@ def test_a_quote_sees_only_what_is_free(week):
 
 def test_quote_has_an_option_for_each_column_of_orders():
     options = {parameter.name for parameter in typer.main.get_command(app).commands["quote"].params}
-    assert {column.name for column in columns_of(Order)} - options == {"id"}
+    of_selection = {"revenue", "reject_cost", "scenario"}  # a quote declines nothing
+    assert {column.name for column in columns_of(Order)} - options == {"id", *of_selection}
 
 
 def test_fit_sets_promises_beside_what_happened(week):
