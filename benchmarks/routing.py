@@ -176,7 +176,7 @@ def thousand(files=None):
 
 def capacitated(files=None):
     """Distance and fuel without windows."""
-    distance_and_fuel(files or instances("cvrp"), 10, 10)
+    distance_and_fuel(files or instances("cvrp"), 8, 8)
 
 
 def on_time_chances(network, routes):
