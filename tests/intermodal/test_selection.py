@@ -49,6 +49,15 @@ def test_a_settled_choice_is_kept_and_its_price_is_told(settling):
     assert contract(result, "train").reversal_loss == pytest.approx(1800 if settling["bought"] else -1800)
 
 
+def test_a_contract_is_needed_only_if_orders_have_no_other_way_however_large_the_amounts():
+    busy = contract(plan([direct(fixed_cost=100, capacity=None)], [free_order(containers=3000)]), "train")
+    assert (busy.needed, busy.reversal_loss) == (False, pytest.approx(3000 * 600 - 100))
+    only_way = contract(plan([direct(fixed_cost=10**7, bought=True)], [free_order()], roads=[]), "train")
+    assert (only_way.needed, only_way.reversal_loss) == (True, None)
+    refused = contract(plan([direct(fixed_cost=10**7, bought=False)], [free_order()]), "train")
+    assert refused.reversal_loss == pytest.approx(10**7 - 5 * 600)
+
+
 def test_the_settings_overrule_the_tables_and_a_wrong_name_is_refused():
     services = [direct(fixed_cost=3000, bought=True)]
     assert plan(services, [free_order()], **{"selection.cancel": "train"}).bought == []
@@ -237,6 +246,19 @@ def test_commit_buys_for_the_mean_and_tests_its_choice_on_the_scenarios_left_out
     assert keys["saving_against_everything"] == pytest.approx(3720 - held_out)
     assert keys["saving_against_nothing"] == keys["saving_against_typical"] == pytest.approx(6 * 720 - held_out)
     assert contract(result, "train").reversal_loss == pytest.approx(600)
+
+
+def test_commit_buys_what_helps_where_money_has_no_weight():
+    services = [direct(fixed_cost=3000), direct("dirty", fixed_cost=10, co2_kg=900)]
+    roads = [road | {"co2_kg": 500} for road in ROADS]
+    result = plan(services, weeks(2, 15), "commit", roads=roads, **{"objective.weights": [0, 0, 1]})
+    assert (result.status, result.bought, result.co2_kg) == ("optimal", ["train"], 0)
+
+
+def test_commit_on_one_order_book_does_not_blame_other_scenarios_for_an_unserved_order():
+    result = plan([direct(fixed_cost=300)], [free_order(), free_order("back", origin="C", destination="A")], "commit")
+    assert (result.status, result.bought) == ("partial", ["train"])
+    assert result.notes[-1] == "Some orders are unserved, so the choice is not compared with other choices."
 
 
 def test_other_methods_leave_the_scenario_unread():

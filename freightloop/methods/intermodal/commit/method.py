@@ -26,6 +26,7 @@ from freightloop.sim.statistics import mean_interval
 Choice = frozenset[int]  # the contracts that are bought
 
 _BASELINES = {"everything": "buying everything", "nothing": "buying nothing", "typical": "buying for a typical week"}
+_NOT_COMPARED = "Some orders are unserved, so the choice is not compared with other choices."
 _NO_TIME = "There was no time to test the choice on other scenarios, or to compare it with other choices."
 # Shares of the time that is left when each step begins.
 _STEP_SHARE = 0.3  # choosing, planning and replaying; the rest is for the comparisons
@@ -70,6 +71,8 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
     stages = plan_all(networks, chosen, workers, control.share(_STEP_SHARE))
     result = joined_result(dict(zip(books, stages, strict=True)), control.share(_STEP_SHARE))
     result = _with_bound(result, bound)
+    if len(books) == 1 and result.unserved:
+        return replace(result, notes=(*result.notes, _NOT_COMPARED))
     if len(books) == 1:
         tested = stages
         typical = [stages[0].plan.bought]
@@ -90,7 +93,9 @@ def _choose(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[Choi
     chosen, bound = choose_contracts(scenarios, control)
     if bound is not None:
         bound += scenarios[0].routes.weights.money * fixed_cost(network, network.certain_contracts)
-    return chosen | network.certain_contracts, bound
+    # The others have no charge: they are certain, or money has no weight. `plan_all` gives up those that stay empty.
+    free = {number for number in network.possible_contracts if not scenarios[0].routes.charges[number]}
+    return chosen | free, bound
 
 
 def _with_bound(result: IntermodalResult, bound: float | None) -> IntermodalResult:
