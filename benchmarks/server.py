@@ -220,20 +220,18 @@ def race():
 
 
 def racing_runs(site, client, order):
-    """Half are booked through the server, and half by another process on the same database."""
+    """Six are booked through the server, and two by the command on the same database."""
 
-    def by_this_process(run):
-        try:
-            freightloop.book(run, db=site.db)
-        except freightloop.BookingError:
-            return httpx.Response(409)
-        return httpx.Response(200)
+    def by_command(run):
+        line = [sys.executable, "-m", "freightloop", "book", str(run), "--db", site.db]
+        exit_code = subprocess.run(line, cwd=ROOT, capture_output=True).returncode
+        return httpx.Response({0: 200, 3: 409}.get(exit_code, 503))
 
     requests = []
     for number in range(RACERS):
         own = replace(site.case.orders[0], id=f"R{number}", due=None, splittable=False, **order)
         run = freightloop.plan(replace(site.case, orders=(own,)), "deterministic", db=site.db).run
-        book = by_this_process if number % 2 else lambda run: client.post(f"/api/v1/runs/{run}/book")
+        book = by_command if number % 4 == 0 else lambda run: client.post(f"/api/v1/runs/{run}/book")
         requests.append(lambda book=book, run=run: book(run))
     return requests
 
