@@ -90,12 +90,23 @@ def comparison_summary(comparison: Comparison, objective: str, most_moves: int |
             ("replan.now", *(UNKNOWN if at is None else moment(at, run.case.settings) for at, run in times))
         )
     return [
+        *_different_orders(comparison),
         *_punctuality(comparison),
         Facts(facts),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
         Grid("Settings that differ", ("", *names), settings),
         *(() if comparison.moves is None else _moves(comparison.moves, currency, most_moves)),
     ]
+
+
+def _different_orders(comparison: Comparison) -> Iterator[Text]:
+    """A run is cheaper also where orders have merely left it, as when some were delivered in between."""
+    runs = (comparison.first, comparison.second)
+    first, second = ({row.id for row in getattr(run.case, "orders", ())} for run in runs)
+    if first != second:
+        only = f"{len(first - second):,} only in run {comparison.first.run}"
+        only += f", and {len(second - first):,} only in run {comparison.second.run}"
+        yield Text(f"These runs have different orders, so their totals do not compare: {only}.", "warning")
 
 
 def _punctuality(comparison: Comparison) -> Iterator[Text]:

@@ -25,7 +25,7 @@ from freightloop.model.errors import InputError, InputWarning, Problem
 from freightloop.model.settings import flatten
 from freightloop.network_db import server as tables
 from freightloop.network_db.database import Database
-from freightloop.report.blocks import Section, Text
+from freightloop.report.blocks import Section
 from freightloop.report.operation import comparison_summary
 from freightloop.report.page.render import Page
 from freightloop.runner import bookings
@@ -276,14 +276,11 @@ def comparison(context: Context, first: int, second: int) -> Embedded:
     from freightloop.runner.comparing import compare_runs
 
     found = compare_runs(context.database, first, second)
-    blocks = comparison_summary(found, get_kind(found.second.kind).objective, most_moves=None)
-    ours, theirs = ({row.id for row in getattr(run.case, "orders", ())} for run in (found.first, found.second))
-    notices = []
-    if ours != theirs:  # as when some have been delivered in between
-        only = f"{len(ours - theirs):,} are only in run {first}, and {len(theirs - ours):,} only in run {second}"
-        notices.append(Text(f"These runs have different orders, so their totals do not compare: {only}.", "warning"))
+    blocks = comparison_summary(
+        found, get_kind(found.second.kind).for_case(found.second.case).objective, most_moves=None
+    )
     sections = [Section("What differs", blocks)]
-    return embedded(Page(f"Run {first} and run {second}", sections, "Comparison", notices=notices))
+    return embedded(Page(f"Run {first} and run {second}", sections, "Comparison"))
 
 
 # Networks

@@ -34,13 +34,16 @@ def test_what_moved_why_and_at_what_cost(cli):
     assert printed["measures"]["objective"]["difference"] == 1502
     text = cli("compare", 1, 2).stdout
     assert "tight is cancelled" in text and "1 order changed, for 22 more" in text
+    assert "different orders" not in text
 
 
 def test_unrelated_runs_show_their_settings_and_inputs(cli):
     planned(DB), planned(DB, orders=[order(), order("[red]O2")], **{"objective.co2_price": 90})
     printed = document(cli("compare", 1, 2, "--json"))
     assert (printed["settings"], printed["tables"]) == ({"objective.co2_price": [70, 90]}, ["orders"])
-    assert "[red]O2" in cli("compare", 1, 2).stdout
+    text = " ".join(cli("compare", 1, 2).stdout.split())
+    assert "[red]O2" in text
+    assert "their totals do not compare: 0 only in run 1, and 1 only in run 2" in text
 
 
 def test_the_interval_of_a_sampled_difference_is_paired(cli):
