@@ -78,8 +78,9 @@ def test_sigterm_stops_a_batch_which_then_resumes(cli, first_run):
 def test_sigterm_before_the_search_is_an_interruption_too(first_run):
     code = """
 import signal
-from freightloop.cli import main, output
-output.read_case = lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+import freightloop
+from freightloop.cli import main
+freightloop.load = lambda *_, **__: signal.raise_signal(signal.SIGTERM)
 main()
 """
     ended = run("plan", "case", code=code)
@@ -111,9 +112,14 @@ def test_a_full_log_does_not_cost_the_plan(first_run):
     assert (ended.returncode, json.loads(ended.stdout)["run"]) == (130, 2)
 
 
-@pytest.mark.parametrize("function", ["read_case", "tell"], ids=["in the work", "in printing"])
+@pytest.mark.parametrize("function", ["freightloop.load", "output.tell"], ids=["in the work", "in printing"])
 def test_lack_of_memory_gets_one_line(first_run, function):
-    code = f"from freightloop.cli import main, output\noutput.{function} = lambda *_, **__: bytearray(2**62)\nmain()"
+    code = f"""
+import freightloop
+from freightloop.cli import main, output
+{function} = lambda *_, **__: bytearray(2**62)
+main()
+"""
     ended = run("check", "case", code=code)
     assert (ended.returncode, ended.stderr) == (1, f"error: {output.OUT_OF_MEMORY}\n")
 
