@@ -27,6 +27,7 @@ class Comparison:
     settings: dict[str, tuple[Any, Any]]  # those that differ
     tables: list[str]  # the inputs that differ
     moves: list[Move] | None  # None for a kind that has no such notion
+    objective: str  # what the kind calls its objective, for the second run's case
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as `--json` prints it."""

@@ -73,15 +73,16 @@ def _hindsight_remark(batch: Batch) -> str:
     )
 
 
-def comparison_summary(comparison: Comparison, objective: str, most_moves: int | None = _ROWS_SHOWN) -> list[Block]:
-    """`objective` is what the kind calls its own."""
+def comparison_summary(comparison: Comparison, most_moves: int | None = _ROWS_SHOWN) -> list[Block]:
+    """Two runs side by side, with the largest `most_moves` changes of route, or all if that is None."""
     runs = (comparison.first, comparison.second)
     names = [f"run {result.run}" for result in runs]
     facts = [Fact(f"Run {r.run}", r.case.name, f"{r.kind}, {r.method}, {r.status}") for r in runs]
     facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
     currency = comparison.second.case.settings.currency
     measures = [
-        _measure_row(Measure.named(name, currency, objective), found) for name, found in comparison.measures.items()
+        _measure_row(Measure.named(name, currency, comparison.objective), found)
+        for name, found in comparison.measures.items()
     ]
     settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items() if key not in _OF_A_REPLAN]
     if "replan.now" in comparison.settings:

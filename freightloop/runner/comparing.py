@@ -26,7 +26,7 @@ def compare_runs(database: Database, first_run: int, second_run: int) -> Compari
     second = fetch(database, second_run)
     if first.kind != second.kind:
         raise InputError(f"run {first_run} is of kind {first.kind} and run {second_run} of kind {second.kind}")
-    moves = get_kind(first.kind).moves
+    kind = get_kind(second.kind).for_case(second.case)
     tables = [table.name for table in tables_of(type(first.case)) if table.name not in _BOOKKEEPING]
     return Comparison(
         first,
@@ -34,7 +34,8 @@ def compare_runs(database: Database, first_run: int, second_run: int) -> Compari
         _measures(first, second),
         _settings(first, second),
         [name for name in tables if getattr(first.case, name) != getattr(second.case, name)],
-        None if moves is None else list(moves(first, second, _descent(database, first, second))),
+        None if kind.moves is None else list(kind.moves(first, second, _descent(database, first, second))),
+        kind.objective,
     )
 
 

@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 import freightloop
-from freightloop.kinds import get_kind
 from freightloop.model.clock import in_words
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, InputWarning, Problem
@@ -276,9 +275,7 @@ def comparison(context: Context, first: int, second: int) -> Embedded:
     from freightloop.runner.comparing import compare_runs
 
     found = compare_runs(context.database, first, second)
-    blocks = comparison_summary(
-        found, get_kind(found.second.kind).for_case(found.second.case).objective, most_moves=None
-    )
+    blocks = comparison_summary(found, most_moves=None)
     sections = [Section("What differs", blocks)]
     return embedded(Page(f"Run {first} and run {second}", sections, "Comparison"))
 

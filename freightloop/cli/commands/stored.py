@@ -53,7 +53,6 @@ def show(run: options.RunId, db: options.Db = None, as_json: options.Json = Fals
 @app.command(rich_help_panel=RESULTS)
 def compare(first: options.RunId, second: options.RunId, db: options.Db = None, as_json: options.Json = False) -> None:
     """Set two runs of one kind side by side: what differs, why, and at what cost."""
-    from freightloop.kinds import get_kind
     from freightloop.network_db.database import Database
     from freightloop.report.operation import comparison_summary
     from freightloop.runner.comparing import compare_runs
@@ -63,8 +62,7 @@ def compare(first: options.RunId, second: options.RunId, db: options.Db = None, 
     if as_json:
         output.print_json(comparison.to_dict())
     else:
-        kind = get_kind(comparison.second.kind).for_case(comparison.second.case)
-        output.print_blocks(comparison_summary(comparison, kind.objective))
+        output.print_blocks(comparison_summary(comparison))
 
 
 @app.command(rich_help_panel=RESULTS)
