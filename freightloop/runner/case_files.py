@@ -5,7 +5,7 @@ read once more, beside one stand-in order that spans what the network needs.
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,10 +21,9 @@ from freightloop.model.settings import Settings, overlay
 from freightloop.network_db import networks
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
-from freightloop.runner.loading import load_case, with_settings
+from freightloop.runner.loading import Warn, load_case, with_settings
 
 Source = Case | str | os.PathLike[str]
-Warn = Callable[[str], None]
 
 _SPELLING = {"start", "timezone", "currency", "input"}
 

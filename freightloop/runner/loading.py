@@ -20,6 +20,7 @@ from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, Problem, unknown
 
 C = TypeVar("C", bound=Case)
+Warn = Callable[[str], None]
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 CAMPAIGNS = "campaigns"
@@ -61,7 +62,7 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     return _with_warnings(changed, [*kept, *doubtful_settings(settings, overrides), *changed.warnings()])
 
 
-def for_method(case: C, method: str | None, warn: Callable[[str], None]) -> C:
+def for_method(case: C, method: str | None, warn: Warn) -> C:
     """The case without what the method does not read. `warn` hears what that changes."""
     read = case._for_method(method)
     for warning in read.provenance.warnings:

@@ -19,7 +19,8 @@ from freightloop.model.quote import Quote
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
 from freightloop.runner import update_files
-from freightloop.runner.case_files import Source, Warn, read_case
+from freightloop.runner.case_files import Source, read_case
+from freightloop.runner.loading import Warn
 
 QUOTE_ID = "(quote)"
 _FLAGS = {"origin": "--from", "destination": "--to"}

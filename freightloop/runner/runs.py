@@ -1,6 +1,6 @@
 """A whole run: plan or score on what its network has free, then store."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,10 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.result import Result
 from freightloop.network_db.database import Database
 from freightloop.network_db.store import is_run_id
-from freightloop.runner.loading import for_method, with_settings
+from freightloop.runner.loading import Warn, for_method, with_settings
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.solving import choose_method, plan_case, score_plan
 from freightloop.runner.storage import ensure_stored, save
-
-Warn = Callable[[str], None]
 
 
 def run_plan(
