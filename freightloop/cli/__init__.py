@@ -1,4 +1,4 @@
-"""The command line: thin commands over the runner."""
+"""The command line: thin commands over the public functions."""
 
 import atexit
 import gc
@@ -10,6 +10,7 @@ import sys
 from freightloop.cli import commands, output
 from freightloop.cli.app import app
 from freightloop.cli.streams import GuardedStream
+from freightloop.model.memory import collect_garbage_rarely
 
 for _module in pkgutil.iter_modules(commands.__path__):
     importlib.import_module(f"{commands.__name__}.{_module.name}")
@@ -20,8 +21,8 @@ def main() -> None:
     stdout = GuardedStream(sys.stdout)
     sys.stdout = stdout
     sys.stderr = GuardedStream(sys.stderr)
-    gc.set_threshold(200_000)  # a large case is millions of lasting objects, not worth searching for garbage often
-    atexit.register(gc.freeze)  # nor at the end, when all of it goes anyway
+    collect_garbage_rarely()
+    atexit.register(gc.freeze)  # no last collection either, since all memory is freed on exit
     for number in output.STOP_REQUESTS:
         signal.signal(number, signal.default_int_handler)
     try:

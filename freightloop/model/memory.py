@@ -1,5 +1,6 @@
-"""Refusing at once a setting whose arrays would not fit in memory."""
+"""Memory: refusing a setting whose arrays would not fit in it, and tuning the garbage collector."""
 
+import gc
 import sys
 
 from freightloop.model.errors import InputError
@@ -7,6 +8,7 @@ from freightloop.model.errors import InputError
 _ALWAYS_FITS = 2**28  # bytes; below this the machine is not asked, which takes a second
 _USABLE_SHARE = 0.5  # the rest is for the case, the libraries and other programs
 _GB = 1e9
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def require_memory(setting: str, count: int, bytes_each: float) -> None:
@@ -40,3 +42,11 @@ def machine_memory() -> int:
         if address_space != resource.RLIM_INFINITY:
             limit = min(limit, address_space)
     return limit
+
+
+def collect_garbage_rarely() -> None:
+    """Raise the garbage collector's threshold, for a process that is freightloop's own.
+
+    A large case is millions of long-lived objects, which are not worth searching for cycles often.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import pickle
 import queue
@@ -16,6 +15,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from freightloop.model.control import Control
 from freightloop.model.errors import FreightloopError, StoreError
+from freightloop.model.memory import collect_garbage_rarely
 from freightloop.network_db.location import default_location
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ STOP = "stop"
 PROGRESS = "progress"
 DONE = "done"
 FAILED = "failed"
-
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # a large case is millions of lasting objects
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def main() -> None:
     # Solvers and their libraries get no hold of the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
     sending = threading.Lock()
 
     def send(sort: str, content: object) -> None:
