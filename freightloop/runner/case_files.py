@@ -21,7 +21,7 @@ from freightloop.model.settings import Settings, overlay
 from freightloop.network_db import networks
 from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
-from freightloop.runner.loading import Warn, load_case, with_settings
+from freightloop.runner.loading import Warn, load_case, with_settings, with_warnings
 
 Source = Case | str | os.PathLike[str]
 
@@ -112,8 +112,9 @@ def _without_orders(
     except InputError:
         raise error from None
     of_stand_in = set(case.warnings())
-    provenance = replace(case.provenance, warnings=tuple(w for w in case.provenance.warnings if w not in of_stand_in))
-    return replace(_intermodal(case), orders=(), provenance=provenance), [w for w in warnings if w not in of_stand_in]
+    case = with_warnings(case, dropped=of_stand_in)
+    warnings = [warning for warning in warnings if warning not in of_stand_in]
+    return replace(_intermodal(case), orders=()), warnings
 
 
 def _stand_in(terminals: Sequence[str], reach: Reach, has_sizes: bool, settings: Settings) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -40,13 +40,22 @@ def load_case(
     if unknown_tables := [name for name in tables if name not in known]:
         raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in unknown_tables)
     case, warnings = build_case(kind.case_type, replace(raw, tables={**raw.tables, **tables}), overrides)
-    case = _with_warnings(case, [*warnings, *case.warnings()])
+    case = with_warnings(case, [*warnings, *case.warnings()])
     unread = case.provenance.unread
     return case, [*case.provenance.warnings, *([unread_line(unread)] if unread else [])]
 
 
-def _with_warnings(case: Case, warnings: Iterable[str]) -> Case:
-    return replace(case, provenance=replace(case.provenance, warnings=tuple(dict.fromkeys(warnings))))
+def with_warnings(case: C, added: Iterable[str] = (), dropped: Collection[str] = ()) -> C:
+    """The case with other warnings in its provenance, each of them once.
+
+    Args:
+        case: Its own warnings come first.
+        added: Warnings to put after its own.
+        dropped: Those of its own that no longer hold.
+    """
+    kept = [warning for warning in case.provenance.warnings if warning not in dropped]
+    warnings = tuple(dict.fromkeys([*kept, *added]))
+    return replace(case, provenance=replace(case.provenance, warnings=warnings))
 
 
 def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
@@ -58,8 +67,8 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     if flaws := [Problem(flaw.message, flaw.table) for flaw in changed.flaws()]:
         raise InputError(flaws)
     outdated = {*case.warnings(), *doubtful_settings(case.settings, overrides)}
-    kept = [warning for warning in case.provenance.warnings if warning not in outdated]
-    return _with_warnings(changed, [*kept, *doubtful_settings(settings, overrides), *changed.warnings()])
+    current = [*doubtful_settings(settings, overrides), *changed.warnings()]
+    return with_warnings(changed, added=current, dropped=outdated)
 
 
 def for_method(case: C, method: str | None, warn: Warn) -> C:

@@ -3,14 +3,13 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from freightloop.methods.intermodal.operating import views
 from freightloop.methods.intermodal.operating.booking import Booker
 from freightloop.methods.intermodal.replanning.published import published_orders, with_root
-from freightloop.model.case import Case
 from freightloop.model.errors import InputError
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.order_books import COMMIT_IS_NO_PLAN
@@ -22,8 +21,6 @@ from freightloop.network_db import networks, store
 from freightloop.network_db.database import Database
 from freightloop.network_db.networks import StoredNetwork
 from freightloop.runner.storage import fetch_within
-
-C = TypeVar("C", bound=Case)
 
 
 class View(NamedTuple):
@@ -155,9 +152,3 @@ def save(network: StoredNetwork, before: NetworkState, after: NetworkState, with
     """Both states are in a run's terms."""
     before, after = (views.with_keys(views.from_start(state, network.settings)) for state in (before, after))
     network.save(before, after, with_totals)
-
-
-def with_warnings(case: C, warnings: Sequence[str]) -> C:
-    """The case with these warnings after its own, each once."""
-    known = case.provenance.warnings
-    return replace(case, provenance=replace(case.provenance, warnings=tuple(dict.fromkeys([*known, *warnings]))))

@@ -31,7 +31,7 @@ from freightloop.network_db.database import Database
 from freightloop.runner import network as stored
 from freightloop.runner import update_files
 from freightloop.runner.case_files import read_services
-from freightloop.runner.loading import with_settings
+from freightloop.runner.loading import with_settings, with_warnings
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.solving import GIVEN_PLAN, choose_method, plan_case
 from freightloop.runner.storage import ensure_stored, save
@@ -130,7 +130,7 @@ def replanned(
     own = {*published_orders(start.case), *(row.id for row in start.updates.orders)}
     situation = Situation(start.case, start.updates, now, proposals.taken_by_others(state.case, own) if state else {})
     case = proposals.fixing_windows(situation.case, state.case, own) if state else situation.case
-    result = stored.operable(plan_case(stored.with_warnings(case, start.warnings), method, control))
+    result = stored.operable(plan_case(with_warnings(case, start.warnings), method, control))
     notes = list(start.notes)
     if events := [event_in_words(event, case.settings) for event in fresh_events(start.case, start.updates)]:
         notes.insert(0, f"New events: {some(events, _EVENTS_NAMED)}.")

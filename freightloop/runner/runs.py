@@ -11,7 +11,7 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.result import Result
 from freightloop.network_db.database import Database
 from freightloop.network_db.store import is_run_id
-from freightloop.runner.loading import Warn, for_method, with_settings
+from freightloop.runner.loading import Warn, for_method, with_settings, with_warnings
 from freightloop.runner.rescue import rescuing
 from freightloop.runner.solving import choose_method, plan_case, score_plan
 from freightloop.runner.storage import ensure_stored, save
@@ -67,7 +67,7 @@ def _on_network(database: Database | None, case: Case, own_is_free: bool, warn: 
     start = for_plan(case, state)
     for warning in start.warnings:
         warn(warning)
-    return network.with_warnings(start.case, start.warnings), start.notes
+    return with_warnings(start.case, start.warnings), start.notes
 
 
 def run_again(earlier: Result, overrides: Mapping[str, Any], database: Database | None, control: Control) -> Result:
