@@ -13,6 +13,7 @@ from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
     from freightloop.model.case import Case
+    from freightloop.model.control import Control
     from freightloop.model.intermodal.result import LegRow
     from freightloop.model.intermodal.state import PriorLeg
     from freightloop.model.network_status import Status
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from freightloop.model.quote import Quote
     from freightloop.model.result import Result
     from freightloop.network_db.database import Database
+    from freightloop.runner.replanning import Request
 
 
 def replan(
@@ -62,33 +64,36 @@ def replan(
         >>> proposal = freightloop.replan("my-case", "events.csv", "2027-03-02 06:00")
         >>> freightloop.book(proposal)
     """
-    result, _ = replan_with_prior_legs(run, events, now, orders, services, method, settings, db, progress, stop)
+    from freightloop.runner.replanning import Request
+
+    if now is None:
+        raise InputError("give the present as now, in hours or as a date")
+    request = Request(
+        events=events, orders=orders, now=now, method=method, overrides=settings or {}, warn=warn, services=services
+    )
+    result, _ = replan_with_prior_legs(run, request, db, control_for(progress, stop))
     return result
 
 
 def replan_with_prior_legs(
-    run: Result | int | Case | Location,
-    events: Any,
-    now: float | str | datetime | None,
-    orders: Any,
-    services: Any,
-    method: str | None,
-    settings: Mapping[str, Any] | None,
-    db: Location | None,
-    progress: Progress | None,
-    stop: Event | None,
+    run: Result | int | Case | Location, request: Request, db: Location | None, control: Control
 ) -> tuple[Result, Sequence[LegRow | PriorLeg]]:
-    """`replan`, and the legs that its changes are measured against, which the command prints beside them."""
+    """The work of `replan`, and the legs that its changes are measured against, which the command prints.
+
+    The stored parent would not give those legs: a network's bookings may come from many runs.
+
+    Args:
+        run: As in `replan`.
+        request: The events, new orders, timetable, present, method and settings.
+        db: As in `replan`.
+        control: Takes progress, and may ask to stop.
+    """
     from freightloop.model.result import Result
     from freightloop.network_db.database import Database
     from freightloop.runner.daily import run_daily_replan
     from freightloop.runner.network import operable
-    from freightloop.runner.replanning import Request, run_replan
+    from freightloop.runner.replanning import run_replan
 
-    if now is None:
-        raise InputError("give the present as now, in hours or as a date")
-    request = Request(events, orders, now, method, settings or {}, warn, services)
-    control = control_for(progress, stop)
     if isinstance(run, Result | int):
         parent, database = _parent(run, db)
         return run_replan(parent, request, database, control), operable(parent).legs
@@ -136,7 +141,7 @@ def replan_batch(
     from freightloop.runner.replanning import Request
 
     parent, database = _parent(run, db)
-    request = Request(events, orders, now, method, settings or {}, warn)
+    request = Request(events=events, orders=orders, now=now, method=method, overrides=settings or {}, warn=warn)
     return run_batch(parent, request, every, database, control_for(progress, stop))
 
 

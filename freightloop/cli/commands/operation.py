@@ -77,9 +77,18 @@ def replan(
             raise output.exit_for(batch.result)
         subject = Path(source) if run is None else run
         with output.working() as control:
-            result, prior_legs = replan_with_prior_legs(
-                subject, events, now, orders, services, method, settings, db, control.progress, control.stop
+            from freightloop.runner.replanning import Request
+
+            request = Request(
+                events=events,
+                orders=orders,
+                now=now,
+                method=method,
+                overrides=settings,
+                warn=output.warn,
+                services=services,
             )
+            result, prior_legs = replan_with_prior_legs(subject, request, db, control)
     if as_json:
         output.print_result(result, as_json)
     else:
