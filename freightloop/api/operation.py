@@ -308,13 +308,14 @@ def fit_network(
     """
     from freightloop.model.result import plain
     from freightloop.network_db.database import Database
-    from freightloop.runner import network_fitting
     from freightloop.runner.fitting import write_fit
+    from freightloop.runner.network_fitting import fit_reported_times
 
-    fitted = network_fitting.fit_network(Database(db), name, settings or {})
+    fit = fit_reported_times(Database(db), name, settings or {})
     if out is not None:
-        write_fit("intermodal", fitted, name, out=Path(out), chart=None, db=None if db is None else str(db))
-    return dict(plain(fitted.document))
+        location = None if db is None else str(db)
+        write_fit(fit, out=Path(out), chart=None, db=location)
+    return dict(plain(fit.fitted.document))
 
 
 def _parent(run: Result | int, db: Location | None) -> tuple[Result, Database | None]:

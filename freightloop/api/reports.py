@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,8 @@ def report(run: Result | int, out: Location, *, db: Location | None = None, forc
         write_report(fetch(database, run), Path(out), database, force)
     else:
         given = database_at(db)
-        write_report(run, Path(out), given if given and stored_id(given, run) else None, force)
+        holder = given if given and stored_id(given, run) else None
+        write_report(run, Path(out), holder, force)
     return Path(out)
 
 
@@ -71,18 +73,21 @@ def run_campaign(
         InputError: With every problem in the campaign and its cases, before any run begins.
         StoreError: If the database cannot be used.
     """
-    from freightloop.campaign.design import read_design
-    from freightloop.campaign.output import guarded_writer
-    from freightloop.campaign.running import check_workers, run_design
+    from freightloop.campaign.from_file import read_campaign, run_and_write
 
-    check_workers(workers, scheduler)
     control = control_for(progress, None)
-    design = read_design(Path(file), control)
+    design = read_campaign(Path(file), nullcontext(control), workers=workers, scheduler=scheduler)
     for message in design.cases.warnings:
         warn(message)
-    database = database_at(db)
-    write_files = guarded_writer(design, None if out is None else Path(out), database, force)
-    result = run_design(design, database, control, workers, scheduler, control.progress)
-    if out is not None:
-        write_files(result)
+    result, _ = run_and_write(
+        design,
+        database_at(db),
+        nullcontext(control),
+        workers=workers,
+        scheduler=scheduler,
+        remark=control.progress,
+        with_files=out is not None,
+        out=None if out is None else Path(out),
+        force=force,
+    )
     return result

@@ -18,20 +18,41 @@ from freightloop.runner.overwriting import Guard, kind_in_folder, user_tables
 from freightloop.runner.reporting import require_html, write_page
 
 
+_COLUMNS_NAMED = 10
+
+
+class Fit(NamedTuple):
+    """Fitted distributions, with what they are for and where they come from."""
+
+    kind: str  # of the cases that can use them
+    fitted: Fitted
+    source: Path | str  # the file of observations, or the name of a network
+
+
 class Written(NamedTuple):
+    """The two files of a fit, and notes on whether a case will read the first."""
+
     out: Path
     chart: Path
     notes: list[str]
 
 
-def fit_file(path: Path, overrides: Mapping[str, Any]) -> tuple[str, Fitted]:
-    """The kind of case that the observations are for, and what it made of them."""
+def fit_file(path: Path, overrides: Mapping[str, Any]) -> Fit:
+    """Fit distributions to a file of observations, with the first kind that recognises it.
+
+    Args:
+        path: Observed travel times, arrivals or fuel prices.
+        overrides: Settings of the fit, with dotted or nested keys.
+    """
     if not path.is_file():
         raise refusal("is a folder; give one file in it" if path.is_dir() else "does not exist", path)
     for name in kind_names():
-        if (fit := get_kind(name).fit) and (fitted := fit(path, overrides)):
-            return name, fitted
-    header = ", ".join(read_header(path, Settings())[:10]) or "none"
+        fit = get_kind(name).fit
+        fitted = fit(path, overrides) if fit else None
+        if fitted:
+            return Fit(name, fitted, path)
+    columns = read_header(path, Settings())[:_COLUMNS_NAMED]
+    header = ", ".join(columns) or "none"
     message = (
         f"holds neither travel times nor fuel prices that can be recognised; its columns are: {header}. "
         "Journeys need planned_arrival and actual_arrival, or delay, or hours"
@@ -39,20 +60,17 @@ def fit_file(path: Path, overrides: Mapping[str, Any]) -> tuple[str, Fitted]:
     raise refusal(message, path.name)
 
 
-def write_fit(
-    kind: str,
-    fitted: Fitted,
-    source: Path | str,
-    *,
-    out: Path | None,
-    chart: Path | None,
-    db: str | None = None,
-    force: bool = False,
-) -> Written:
-    """Write the file for a case and the page of charts, both or neither. `out` may be a case's folder.
+def write_fit(fit: Fit, *, out: Path | None, chart: Path | None, db: str | None = None, force: bool = False) -> Written:
+    """Write the file for a case and the page of charts, both or neither.
 
-    `source` is the file of observations, or the name of a network.
+    Args:
+        fit: What to write.
+        out: The file for a case, or the case's folder; None for the usual name in the current folder.
+        chart: The page; None to put it beside that file.
+        db: The database that knows which files runs were read from; None for the default one.
+        force: Whether such a file may be replaced.
     """
+    kind, fitted, source = fit
     out = out or Path(fitted.file_name)
     with explained(out):
         if out.is_dir() or not out.suffix:
@@ -75,16 +93,18 @@ def write_fit(
         Guard(database=database, force=force or is_own_table, own_table=own_table).check(path)
 
     with all_or_nothing(check):
-        notes = [*(fitted.write(out) or ()), *_use_by_case(out, kind, fitted.file_name)]
+        notes = list(fitted.write(out) or ())
+        notes += _use_by_case(out, kind, fitted.file_name)
         sections = [*fitted.sections]
         if notes:
             sections.insert(1, Section("For the case", [Text(note, "warning") for note in notes]))
-        write_page(chart, f"Fitted to {source.name if isinstance(source, Path) else source}", sections)
+        source_name = source.name if isinstance(source, Path) else source
+        write_page(chart, f"Fitted to {source_name}", sections)
     return Written(out, chart, notes)
 
 
 def _database(db: str | None) -> Database | None:
-    """It only tells which files runs were read from, so a fit does not depend on the default one."""
+    """The database, or None if the default one cannot be opened: it only tells which files runs were read from."""
     try:
         return Database(db)
     except FreightloopError:
@@ -104,10 +124,11 @@ def _is_own_table(path: Path, kind: str, file_name: str) -> bool:
 
 
 def _file_in(folder: Path, kind: str, file_name: str) -> Path:
-    """The folder's table may be spelt otherwise, as `Distributions.csv`."""
-    files = case_folders.files_in(folder).values()
-    same = (file for file in files if file.suffix.lower() == ".csv" and _is_own_table(file, kind, file_name))
-    return next(same, folder / file_name)
+    """The file to write in a case's folder, whose table may be spelt otherwise, as `Distributions.csv`."""
+    for file in case_folders.files_in(folder).values():
+        if file.suffix.lower() == ".csv" and _is_own_table(file, kind, file_name):
+            return file
+    return folder / file_name
 
 
 def _use_by_case(out: Path, kind: str, file_name: str) -> list[str]:

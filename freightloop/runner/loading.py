@@ -71,6 +71,22 @@ def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
     return with_warnings(changed, added=current, dropped=outdated)
 
 
+def findings_of(case: Case) -> dict[str, Any]:
+    """What `check --json` prints for a case that could be read: the sizes of its tables, and all that is doubtful."""
+    sizes = {}
+    for table in tables_of(type(case)):
+        if rows := getattr(case, table.name):
+            sizes[table.name] = len(rows)
+    return {
+        "kind": case.kind,
+        "name": case.name,
+        "tables": sizes,
+        "problems": [],
+        "warnings": list(case.provenance.warnings),
+        "unread_columns": list(case.provenance.unread),
+    }
+
+
 def for_method(case: C, method: str | None, warn: Warn) -> C:
     """The case without what the method does not read. `warn` hears what that changes."""
     read = case._for_method(method)

@@ -19,7 +19,6 @@ import tomli_w
 
 import freightloop
 from freightloop.model.clock import in_words
-from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, InputWarning, Problem
 from freightloop.model.settings import flatten
 from freightloop.network_db import server as tables
@@ -28,7 +27,7 @@ from freightloop.report.blocks import Section
 from freightloop.report.operation import comparison_summary
 from freightloop.report.page.render import Page
 from freightloop.runner import bookings
-from freightloop.runner.loading import write_example_workbook
+from freightloop.runner.loading import findings_of, write_example_workbook
 from freightloop.runner.network import operable
 from freightloop.runner.reporting import report_of
 from freightloop.server import limits
@@ -70,15 +69,8 @@ def check_case(context: Context, upload: Upload, overrides: Mapping[str, Any]) -
             case = freightloop.load(path, settings=overrides)
     except InputError as error:
         return {"kind": None, "name": upload.title, "problems": [asdict(problem) for problem in error.problems]}
-    return {
-        "kind": case.kind,
-        "name": case.name,
-        "tables": {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))},
-        "problems": [],
-        "warnings": list(case.provenance.warnings),
-        "unread_columns": list(case.provenance.unread),
-        "settings": flatten(case.settings.model_dump(mode="json")),
-    }
+    settings = flatten(case.settings.model_dump(mode="json"))
+    return findings_of(case) | {"settings": settings}
 
 
 @contextmanager
@@ -261,12 +253,12 @@ def run_file(context: Context, run: int, suffix: str) -> bytes:
     """The run's workbook, or its report as a page that works offline."""
     from freightloop.runner.exporting import export_result
 
-    result = freightloop.load_run(run, db=context.location)
-    if suffix == "html":
-        return report_of(result, context.database).document().encode(errors="backslashreplace")
     with scratch_folder() as folder:
-        path = Path(folder, "run.xlsx")
-        export_result(result, path)
+        path = Path(folder, f"run.{suffix}")
+        if suffix == "html":
+            freightloop.report(run, path, db=context.location)
+        else:
+            export_result(freightloop.load_run(run, db=context.location), path)
         return path.read_bytes()
 
 
@@ -295,11 +287,9 @@ def release(context: Context, run: int) -> Booking:
 
 def load_lists(context: Context, name: str, service: str | None) -> bytes:
     """The workbook of `status --out`."""
-    from freightloop.runner.status import network_status, write_load_lists
-
     with scratch_folder() as folder:
         path = Path(folder, "load-lists.xlsx")
-        write_load_lists(network_status(context.database, name, service, False), path, context.database)
+        freightloop.status(name, service=service, out=path, db=context.location)
         return path.read_bytes()
 
 

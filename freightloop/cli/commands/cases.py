@@ -1,7 +1,7 @@
 """`new` and `check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -41,23 +41,28 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """List every problem in a case, and all that is not read."""
-    from freightloop.model.columns import tables_of
+    from freightloop.runner.loading import findings_of
 
     with output.handling_errors(as_json):
         tables = options.tables(orders=orders, services=services)
         case = freightloop.load(path, settings=options.overrides(assignments), **tables)
-    sizes = {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))}
-    unread = case.provenance.unread
-    warnings = case.provenance.warnings
+    findings = findings_of(case)
     if as_json:
-        found = {"problems": [], "warnings": warnings, "unread_columns": unread}
-        output.print_json({"kind": case.kind, "name": case.name, "tables": sizes, **found})
-        return
+        output.print_json(findings)
+    else:
+        _print_findings(findings)
+
+
+def _print_findings(findings: dict[str, Any]) -> None:
+    from freightloop.report.figures import count
+
     remarks = []
-    if warnings:
-        remarks.append(f"{len(warnings):,} warning{'s' if len(warnings) > 1 else ''}")
-    if unread:
+    if findings["warnings"]:
+        remarks.append(count(len(findings["warnings"]), "warning"))
+    if findings["unread_columns"]:
         remarks.append("input that is not read")
     verdict = f"can be planned, but has {' and '.join(remarks)}" if remarks else "no problems"
-    listed = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
-    output.tell(f"{case.name}: {verdict} ({case.kind}; {listed})", "yellow" if remarks else "green", stderr=False)
+    sizes = [f"{name} {size:,}" for name, size in findings["tables"].items()]
+    contents = f"{findings['kind']}; {', '.join(sizes)}"
+    colour = "yellow" if remarks else "green"
+    output.tell(f"{findings['name']}: {verdict} ({contents})", colour, stderr=False)

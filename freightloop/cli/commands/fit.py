@@ -11,7 +11,7 @@ from freightloop.cli.commands.stored import Force
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
-    from freightloop.kinds.base import Fitted
+    from freightloop.runner.fitting import Fit
 
 
 @app.command(rich_help_panel=CASES)
@@ -42,19 +42,21 @@ def fit(
         if (file is None) == (network is None):
             raise InputError("give a file of observations, or else --network NAME")
         overrides = options.overrides(assignments)
-        kind, fitted = fit_file(file, overrides) if file else ("intermodal", _fit_network(db, str(network), overrides))
-        written = write_fit(kind, fitted, file or str(network), out=out, chart=chart, db=db, force=force)
+        found = fit_file(file, overrides) if file else _fit_network(db, str(network), overrides)
+        written = write_fit(found, out=out, chart=chart, db=db, force=force)
+    fitted = found.fitted
     if as_json:
         notes = [*fitted.document["notes"], *written.notes]
         paths = {"out": str(written.out), "chart": str(written.chart)}
-        output.print_json(plain({"kind": kind, **fitted.document, "notes": notes, **paths}))
+        output.print_json(plain({"kind": found.kind, **fitted.document, "notes": notes, **paths}))
     else:
-        output.print_blocks([*fitted.summary, *(Text(f"Note: {note}", "warning") for note in written.notes)])
+        remarks = [Text(f"Note: {note}", "warning") for note in written.notes]
+        output.print_blocks([*fitted.summary, *remarks])
         output.tell(f"Wrote {written.out}, for a case to use, and the charts in {written.chart}", stderr=False)
 
 
-def _fit_network(db: str | None, name: str, overrides: dict[str, Any]) -> "Fitted":
+def _fit_network(db: str | None, name: str, overrides: dict[str, Any]) -> "Fit":
     from freightloop.network_db.database import Database
-    from freightloop.runner.network_fitting import fit_network
+    from freightloop.runner.network_fitting import fit_reported_times
 
-    return fit_network(Database(db), name, overrides)
+    return fit_reported_times(Database(db), name, overrides)

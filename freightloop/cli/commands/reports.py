@@ -11,6 +11,7 @@ from freightloop.cli.app import PLANNING, RESULTS, app
 from freightloop.cli.commands.stored import Force
 
 if TYPE_CHECKING:
+    from freightloop.campaign.design import Design
     from freightloop.campaign.outcome import CampaignResult
 
 
@@ -46,36 +47,53 @@ def campaign(
 ) -> None:
     """Run a grid of what-ifs and compare them. The same command resumes."""
     with output.handling_errors(as_json):
-        from freightloop.campaign import page, running
-        from freightloop.campaign.design import read_design
-        from freightloop.campaign.output import guarded_writer
+        from freightloop.campaign.from_file import read_campaign, run_and_write
         from freightloop.network_db.database import Database
 
-        running.check_workers(workers, scheduler)
-        with output.working("Stopping.") as control:
-            design = read_design(file, control)
+        design = read_campaign(file, output.working("Stopping."), workers=workers, scheduler=scheduler)
         for warning in design.cases.warnings:
             output.warn(warning)
         if dry_run:
-            listed = running.listing(design)
-            if as_json:
-                output.print_json(listed.to_dict())
-            else:
-                output.print_blocks([page.run_list(listed)])
+            _print_run_list(design, as_json)
             return
-        database = Database(db)
-        write_files = guarded_writer(design, out, database, force)
-        with output.working("Stopping. Finished runs are stored, and the same command resumes.") as control:
-            result = running.run_design(design, database, control, workers, scheduler, output.tell)
-        paths = write_files(result)
-    if as_json:
-        output.print_json(result.to_dict() | {"files": {name: str(path) for name, path in paths.items()}})
-    else:
-        title = f"Campaign {result.campaign}: {design.spec.name} ({len(result.runs):,} runs, {result.seconds:.1f} s)"
-        output.tell(title, "bold", stderr=False)
-        output.print_blocks(page.summary(result))
-        output.tell(f"Wrote {', '.join(map(str, paths.values()))}", stderr=False)
+        result, paths = run_and_write(
+            design,
+            Database(db),
+            output.working("Stopping. Finished runs are stored, and the same command resumes."),
+            workers=workers,
+            scheduler=scheduler,
+            remark=output.tell,
+            with_files=True,
+            out=out,
+            force=force,
+        )
+    _print_campaign(result, paths, as_json)
     raise typer.Exit(_exit_code(result))
+
+
+def _print_run_list(design: "Design", as_json: bool) -> None:
+    from freightloop.campaign.page import run_list
+    from freightloop.campaign.running import listing
+
+    listed = listing(design)
+    if as_json:
+        output.print_json(listed.to_dict())
+    else:
+        output.print_blocks([run_list(listed)])
+
+
+def _print_campaign(result: "CampaignResult", paths: dict[str, Path], as_json: bool) -> None:
+    from freightloop.campaign.page import summary
+
+    files = {name: str(path) for name, path in paths.items()}
+    if as_json:
+        output.print_json(result.to_dict() | {"files": files})
+        return
+    title = f"Campaign {result.campaign}: {result.design.spec.name}"
+    effort = f"{len(result.runs):,} runs, {result.seconds:.1f} s"
+    output.tell(f"{title} ({effort})", "bold", stderr=False)
+    output.print_blocks(summary(result))
+    output.tell(f"Wrote {', '.join(files.values())}", stderr=False)
 
 
 def _exit_code(result: "CampaignResult") -> int:
