@@ -76,6 +76,12 @@ def record(connection: sa.Connection, campaign: int, position: int, run: int | N
     connection.execute(campaign_runs.update().where(_at(campaign, position)).values(run_id=run, error=error))
 
 
+def forget_run(connection: sa.Connection, run: int) -> None:
+    """Free the positions that had this run, so that their campaigns make it again."""
+    of_run = campaign_runs.c.run_id == run
+    connection.execute(campaign_runs.update().where(of_run).values(run_id=None))
+
+
 def record_versions(connection: sa.Connection, run: int | None, versions: Mapping[str, str]) -> None:
     """Put the versions of the worker that made a run in place of this process's."""
     own = schema.run_versions.c

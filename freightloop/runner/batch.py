@@ -28,52 +28,79 @@ from freightloop.runner.storage import fetch, save_within
 
 _SHORTEST_INTERVAL_HOURS = 1 / 60
 _HINDSIGHT_METHOD = "deterministic"
+_DECIMALS = 9  # to which times are rounded, against floating-point noise
 
 
 def run_batch(run: Result, request: Request, every: Time, database: Database | None, control: Control) -> Batch:
-    """Replan at `request.now` and every so many hours after, skipping the moments at which nothing is new."""
+    """Replan on a rolling horizon, skipping the steps at which nothing is new.
+
+    Args:
+        run: The first plan.
+        request: The events and orders of the whole period. Its `now` is the time of the first step.
+        every: The time between two steps, in hours or as text.
+        database: Takes each step, and gives back those of an earlier start. With None, nothing is stored.
+        control: Takes progress, and may ask to stop.
+
+    Raises:
+        KeyboardInterrupt: If it was asked to stop. The step under way is dropped.
+    """
     first, method, reconsider = prepare(run, request, database)
     start = read_now(first.case, request.now)
     interval = _interval(first.case, every)
-    orders = update_files.read_orders(request.orders, first.case.settings)
-    first = replace(first, case=continued(first.case, start, orders.rows)[0])
-    events = update_files.read_events(
-        request.events, first.case.settings, {row.id for row in first.case.services}.intersection
-    )
-    updates = dated(update_files.checked(first.case, events, orders, math.inf, request.warn))
+    first, updates = _read_period(first, request, start)
     batch = _fingerprint(first, method, updates, start, interval)
     moments = _moments(updates, start, interval)
     result = first
     steps = []
-    for number, (before, now) in enumerate(zip([-math.inf, *moments], moments, strict=False), start=1):
-        fresh = replace(updates.between(before, now), reconsider=reconsider and number == 1)
+    previous_moment = -math.inf
+    for number, now in enumerate(moments, start=1):
+        fresh = replace(updates.between(previous_moment, now), reconsider=reconsider and number == 1)
         step_control = _labelled(control, f"Step {number} of {len(moments)}")
-        done = _stored_step(database, batch, number)
-        after = done or _replan(result, fresh, now, method, database, step_control)
+        resumed = _stored_step(database, batch, number)
+        after = resumed or _replan(result, fresh, now, method, database, step_control)
         _stop_if_interrupted(control)
-        if done is None:
+        if resumed is None:
             with rescuing(after, with_case=True):
                 after = _store_step(database, batch, number, now, after)
-        changes = len(moves(result, after, ()))
-        cost = baselines.outcome(after).cost
-        steps.append(BatchStep(now, after.run, len(fresh.events), len(fresh.orders), changes, cost, done is not None))
+        step = BatchStep(
+            now=now,
+            run=after.run,
+            events=len(fresh.events),
+            new_orders=len(fresh.orders),
+            changes=len(moves(result, after, ())),
+            cost=baselines.outcome(after).cost,
+            resumed=resumed is not None,
+        )
+        steps.append(step)
         result = after
+        previous_moment = now
     return _measure(first, result, tuple(steps), updates, control)
+
+
+def _read_period(first: IntermodalResult, request: Request, start: float) -> tuple[IntermodalResult, Updates]:
+    """The first plan with its weekly lines as far as the new orders need, and all events and orders of the period."""
+    orders = update_files.read_orders(request.orders, first.case.settings)
+    case, _ = continued(first.case, start, orders.rows)
+    services = {row.id for row in case.services}
+    events = update_files.read_events(request.events, case.settings, services.intersection)
+    updates = update_files.checked(case, events, orders, math.inf, request.warn)
+    return replace(first, case=case), dated(updates)
 
 
 def _replan(
     parent: IntermodalResult, updates: Updates, now: float, method: str, database: Database | None, control: Control
 ) -> IntermodalResult:
-    """A batch knows only its own events. Of the network it sees what other orders have booked."""
+    """One step. A batch knows only its own events; of the network it sees what other orders have booked."""
     state = read_view(database, parent.case, updates.orders, now)
-    return replace(
-        replanned(StartingPoint(in_force(parent), updates), state, now, method, parent.legs, control), parent=parent.run
-    )
+    start = StartingPoint(in_force(parent), updates)
+    result = replanned(start, state, now, method, parent.legs, control)
+    return replace(result, parent=parent.run)
 
 
 def _measure(
     first: IntermodalResult, last: IntermodalResult, steps: tuple[BatchStep, ...], updates: Updates, control: Control
 ) -> Batch:
+    """The batch beside its baselines, for which the period is planned once more with hindsight."""
     case, admits_last = baselines.hindsight(first, last)
     best = operable(plan_case(case, _HINDSIGHT_METHOD, _labelled(control, "Hindsight")))
     _stop_if_interrupted(control)
@@ -90,9 +117,10 @@ def _measure(
 
 
 def _fingerprint(first: Result, *given: object) -> str:
-    """What tells one batch from another. Validating spells a default, 70, as a stored run has it, 70.0."""
+    """A hash that tells one batch from another. Validating turns a default of 70 into 70.0, as a stored run has it."""
     settings = first.case.settings.model_validate(first.case.settings.model_dump())
-    return hashlib.sha256(repr((first.run, settings.model_dump_json(), given)).encode()).hexdigest()
+    identity = repr((first.run, settings.model_dump_json(), given))
+    return hashlib.sha256(identity.encode()).hexdigest()
 
 
 def _interval(case: Case, every: Time) -> float:
@@ -106,11 +134,16 @@ def _interval(case: Case, every: Time) -> float:
 
 
 def _moments(updates: Updates, start: float, interval: float) -> list[float]:
-    """For each event and order, the first time of a step at which it is known."""
-    times = {row.at for row in (*updates.events, *updates.orders)} or {start}
-    beats = {time: max(0, math.ceil(round((time - start) / interval, 9))) for time in sorted(times)}
-    # Rounding may put a moment just before the update that it is meant for.
-    return list({beat: max(round(start + beat * interval, 9), time) for time, beat in beats.items()}.values())
+    """The times of the steps: for each event and order, the first multiple of the interval at which it is known."""
+    rows = (*updates.events, *updates.orders)
+    times = {row.at for row in rows} or {start}
+    moments = {}
+    for time in sorted(times):
+        elapsed_intervals = round((time - start) / interval, _DECIMALS)
+        step = max(0, math.ceil(elapsed_intervals))
+        moment = round(start + step * interval, _DECIMALS)
+        moments[step] = max(moment, time)  # rounding may put a moment just before the update that it is meant for
+    return list(moments.values())
 
 
 def _stored_step(database: Database | None, batch: str, number: int) -> IntermodalResult | None:
@@ -127,7 +160,8 @@ def _store_step(
     if database is None:
         return result
     with database.writing() as connection:
-        if (run := stored.stored_step(connection, batch, number)) is None:
+        run = stored.stored_step(connection, batch, number)
+        if run is None:
             result = save_within(connection, result)
             stored.add_step(connection, batch, number, now, result.run)
             return result

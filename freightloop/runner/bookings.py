@@ -1,11 +1,14 @@
 """Booking and releasing a run. Each is one transaction."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from freightloop.methods.intermodal.operating import booking
 from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.model.errors import BookingError, InputError, some
+from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Booking
 from freightloop.network_db import networks, store
@@ -14,16 +17,24 @@ from freightloop.runner import network as stored
 from freightloop.runner.solving import GIVEN_PLAN
 from freightloop.runner.storage import fetch_within
 
-_NAMED = 8
+_CONTRACTS_NAMED = 8
 
 
 def book_run(database: Database, run: int, version: int | None = None) -> Booking:
     """Replace the bookings of the run's orders, and commit its events and updates to the network.
 
-    With a `version`, the run is refused if the network has changed in any way since it had that one.
+    Args:
+        database: Holds the run and its network.
+        run: The run's id.
+        version: If given, the run is refused unless the network still has this version.
+
+    Raises:
+        BookingError: If its slots are gone, or the network has changed in a way that the run does not know.
+        InputError: If the run is not in this database, or is of a sort that cannot be booked.
     """
     with stored.reading(database) as connection:
-        result = stored.with_published(connection, stored.operable(fetch_within(connection, run)))
+        result = stored.operable(fetch_within(connection, run))
+        result = stored.with_published(connection, result)
     case = result.case
     if result.status == "infeasible" and case.settings.replan.now is None:  # a replan still has its events
         raise InputError(f"run {run} has no plan to book")
@@ -35,7 +46,7 @@ def book_run(database: Database, run: int, version: int | None = None) -> Bookin
             raise InputError(f"run {run} has just been deleted")
         network = stored.open_for_booking(connection, case)
         state, keys = stored.view_for(network, case)
-        holders = _holders(state, set(published_orders(case)))
+        holders = _holders(state, case)
         if holders == {run} or (not holders and state.last_run == run):
             return Booking(run, case.name, booked=True, changed=False, slots=slots)
         if version not in (None, network.version):
@@ -49,7 +60,7 @@ def book_run(database: Database, run: int, version: int | None = None) -> Bookin
         booked=True,
         changed=True,
         slots=slots,
-        other_run=max(filter(None, holders - {run}), default=None),
+        other_run=_latest(holders - {run}),
         stranded=tuple(booked.stranded),
         warnings=tuple(booked.warnings),
     )
@@ -60,25 +71,39 @@ def release_run(database: Database, run: int) -> Booking:
     with stored.reading(database) as connection:
         case = stored.operable(fetch_within(connection, run)).case
     with database.writing() as connection:
-        if (network := networks.find(connection, case.name)) is None:
+        network = networks.find(connection, case.name)
+        if network is None:
             return Booking(run, case.name, booked=False, changed=False, slots={})
         state, _ = stored.view_for(network, case, holding=run)
         own = {name for name, entry in state.entries.items() if entry.run_id == run}
         if not own and all(row.run != run for row in state.case.commitments):
-            holder = max(filter(None, _holders(state, set(published_orders(case)))), default=None)
+            holder = _latest(_holders(state, case))
             return Booking(run, case.name, booked=False, changed=False, slots={}, other_run=holder)
         after = booking.release(state, run)
         stored.save(network, state, after)
-    legs = [leg for leg in state.case.prior_legs if leg.order in own]
-    slots = booking.slots_of((leg for leg in legs if not leg.stands), state.case)
-    under_way = sorted({leg.order for leg in after.case.prior_legs} & {leg.order for leg in legs if not leg.stands})
-    warnings = tuple(f"order {name} has left, and now has no booked onward route" for name in under_way)
-    kept = {row.contract for row in after.case.commitments}
-    if given_up := [row.contract for row in state.case.commitments if row.contract not in kept]:
-        warnings += (f"these contracts are no longer bought: {some(given_up, _NAMED)}",)
+    freed = [leg for leg in state.case.prior_legs if leg.order in own and not leg.stands]
+    slots = booking.slots_of(freed, state.case)
+    warnings = _release_warnings(state.case, after.case, freed)
     return Booking(run, case.name, booked=False, changed=True, slots=slots, warnings=warnings)
 
 
-def _holders(state: NetworkState, orders: set[str]) -> set[int | None]:
-    """The runs that hold these orders; None stands for those that none does."""
-    return {state.entries[name].run_id if name in state.entries else None for name in orders}
+def _release_warnings(before: IntermodalCase, after: IntermodalCase, freed: Sequence[PriorLeg]) -> tuple[str, ...]:
+    """The orders that a release leaves on their way without a route, and the contracts that it gives up."""
+    released = {leg.order for leg in freed}
+    with_legs = {leg.order for leg in after.prior_legs}
+    under_way = sorted(released & with_legs)
+    warnings = [f"order {name} has left, and now has no booked onward route" for name in under_way]
+    kept = {row.contract for row in after.commitments}
+    given_up = [row.contract for row in before.commitments if row.contract not in kept]
+    if given_up:
+        warnings.append(f"these contracts are no longer bought: {some(given_up, _CONTRACTS_NAMED)}")
+    return tuple(warnings)
+
+
+def _holders(state: NetworkState, case: IntermodalCase) -> set[int | None]:
+    """The runs that hold the case's orders; None stands for orders that no run holds."""
+    return {state.entries[name].run_id if name in state.entries else None for name in published_orders(case)}
+
+
+def _latest(runs: set[int | None]) -> int | None:
+    return max(filter(None, runs), default=None)

@@ -25,38 +25,54 @@ from freightloop.runner.loading import Warn, load_case, with_settings, with_warn
 
 Source = Case | str | os.PathLike[str]
 
-_SPELLING = {"start", "timezone", "currency", "input"}
+_READING_SETTINGS = {"start", "timezone", "currency", "input"}  # those that decide what a cell means
 
 
 @dataclass(frozen=True)
 class CaseFiles:
+    """A case as it was read, with all that is needed to read its timetable again."""
+
     case: IntermodalCase
     _source: Source
     _overrides: Mapping[str, Any]
     _tables: Mapping[str, Any]
 
     def timetable(self, reach: Reach, orders: Sequence[Order]) -> tuple[Sequence[Service], Reach, list[str]]:
-        """The services for all these orders, how far they do reach, and notes."""
+        """The case's services, as they would be read beside other orders.
+
+        Args:
+            reach: The hours over which weekly lines are needed.
+            orders: All that the services must serve, whether the files list them or not.
+
+        Returns:
+            The services, the hours over which weekly lines were in fact repeated, and notes.
+        """
         case = self.case
         if isinstance(self._source, Case):
             times = order_times(case.orders) or [reach.begin]
             longer, notes = continued(case, reach.begin, orders)
-            return longer.services, Reach(min(times), last_needed(times, case.settings)), notes
+            own_reach = Reach(min(times), last_needed(times, case.settings))
+            return longer.services, own_reach, notes
         has_sizes = _has_sizes(orders)
-        may_repeat = case.settings.start and (not case.services or any(is_weekly(row.id) for row in case.services))
-        if not may_repeat and has_sizes == _has_sizes(case.orders):
+        if not _may_have_weekly_lines(case) and has_sizes == _has_sizes(case.orders):
             return case.services, reach, []
-        stand_in = _stand_in([row.id for row in case.terminals], reach, has_sizes, case.settings)
+        terminals = [row.id for row in case.terminals]
+        stand_in = _stand_in(terminals, reach, has_sizes, case.settings)
         overrides = overlay(self._overrides, {"input.timetable_days": 0})
-        return (
-            _intermodal(load_case(self._source, overrides, {**self._tables, "orders": stand_in})[0]).services,
-            reach,
-            [],
-        )
+        reread, _ = load_case(self._source, overrides, {**self._tables, "orders": stand_in})
+        return _intermodal(reread).services, reach, []
 
 
 def read_case(source: Source, overrides: Mapping[str, Any], services: Any, database: Database, warn: Warn) -> CaseFiles:
-    """The table of orders may be empty, as on a day without new ones."""
+    """Read an intermodal case for its network. Its table of orders may be empty, as on a day without new ones.
+
+    Args:
+        source: The case or its path.
+        overrides: Settings, with dotted or nested keys.
+        services: A table to use in place of the case's own, or None.
+        database: Holds the network, whose terminals help to read a case without orders.
+        warn: Gets each warning about the files.
+    """
     tables = {} if services is None else {"services": services}
     if isinstance(source, Case):
         if tables:
@@ -76,20 +92,34 @@ def read_case(source: Source, overrides: Mapping[str, Any], services: Any, datab
 def read_services(
     source: Any, case: IntermodalCase, reach: Reach, orders: Sequence[Order], warn: Warn
 ) -> IntermodalCase:
-    """A case that holds a timetable read by itself, for the terminals and orders of another."""
+    """Read a timetable by itself, and return a case that holds it.
+
+    Args:
+        source: The table of services.
+        case: Gives the terminals, and the settings by which cells are read.
+        reach: The hours over which weekly lines are repeated.
+        orders: Those that the services must serve. Their sizes decide what a column headed TEU means.
+        warn: Gets each warning about the table.
+    """
     terminals = [row.id for row in case.terminals]
-    settings = overlay(case.settings.model_dump(include=_SPELLING, exclude_none=True), {"input.timetable_days": 0})
+    settings = case.settings.model_dump(include=_READING_SETTINGS, exclude_none=True)
+    settings = overlay(settings, {"input.timetable_days": 0})
     tables = {
         "terminals": [{"id": name} for name in terminals],
         "orders": _stand_in(terminals, reach, _has_sizes(orders), case.settings),
         "services": source,
     }
     read, warnings = load_case(None, settings, tables)
-    for warning in (warning for warning in warnings if warning not in set(read.warnings())):
-        warn(warning)
-    if clashes := sorted({row.id for row in _intermodal(read).services} & {row.id for row in case.roads}):
-        raise InputError(f"--services: a road has the id {clashes[0]!r} too")
-    return _intermodal(read)
+    of_stand_ins = set(read.warnings())
+    for warning in warnings:
+        if warning not in of_stand_ins:
+            warn(warning)
+    timetable = _intermodal(read)
+    roads = {row.id for row in case.roads}
+    clashes = [row.id for row in timetable.services if row.id in roads]
+    if clashes:
+        raise InputError(f"--services: a road has the id {min(clashes)!r} too")
+    return timetable
 
 
 def _without_orders(
@@ -99,13 +129,17 @@ def _without_orders(
     database: Database,
     error: InputError,
 ) -> tuple[Case, list[str]]:
+    """A case whose table of orders is empty, read beside a stand-in order. Raises `error` if that fails too."""
+
     def stand_in(settings: Settings) -> list[dict[str, Any]]:
         with stored.reading(database) as connection:
-            if (network := networks.find(connection, settings.name)) is None:
+            network = networks.find(connection, settings.name)
+            if network is None:
                 raise error
             served = network.load(Scope()).case
         ends = [end for row in served.services for end in (row.origin, row.destination)]
-        return _stand_in(ends or [row.id for row in served.terminals], Reach(0, 0), False, settings)
+        terminals = ends or [row.id for row in served.terminals]
+        return _stand_in(terminals, Reach(0, 0), has_sizes=False, settings=settings)
 
     try:
         case, warnings = load_case(source, overrides, {**tables, "orders": stand_in})
@@ -118,9 +152,27 @@ def _without_orders(
 
 
 def _stand_in(terminals: Sequence[str], reach: Reach, has_sizes: bool, settings: Settings) -> list[dict[str, Any]]:
-    release, due = (to_datetime(max(time, 0), settings) or max(time, 0) for time in reach)
-    order = {"id": "-", "origin": terminals[0], "destination": terminals[1], "containers": 1}
-    return [order | {"release": release, "due": due} | ({"size": 20} if has_sizes else {})]
+    """A table with one order between the first two terminals, whose times span `reach`."""
+    release = max(reach.begin, 0)
+    due = max(reach.end, 0)
+    order = {
+        "id": "-",
+        "origin": terminals[0],
+        "destination": terminals[1],
+        "containers": 1,
+        "release": to_datetime(release, settings) or release,
+        "due": to_datetime(due, settings) or due,
+    }
+    if has_sizes:
+        order["size"] = 20
+    return [order]
+
+
+def _may_have_weekly_lines(case: IntermodalCase) -> bool:
+    """A case without services may have lines, none of which runs while its own orders do."""
+    if case.settings.start is None:
+        return False
+    return not case.services or any(is_weekly(row.id) for row in case.services)
 
 
 def _has_sizes(orders: Sequence[Order]) -> bool:

@@ -27,16 +27,30 @@ def compare_runs(database: Database, first_run: int, second_run: int) -> Compari
     if first.kind != second.kind:
         raise InputError(f"run {first_run} is of kind {first.kind} and run {second_run} of kind {second.kind}")
     kind = get_kind(second.kind).for_case(second.case)
-    tables = [table.name for table in tables_of(type(first.case)) if table.name not in _BOOKKEEPING]
+    moves = None
+    if kind.moves is not None:
+        replans = _descent(database, first, second)
+        moves = list(kind.moves(first, second, replans))
     return Comparison(
-        first,
-        second,
-        _measures(first, second),
-        _settings(first, second),
-        [name for name in tables if getattr(first.case, name) != getattr(second.case, name)],
-        None if kind.moves is None else list(kind.moves(first, second, _descent(database, first, second))),
-        kind.objective,
+        first=first,
+        second=second,
+        measures=_measures(first, second),
+        settings=_settings(first, second),
+        tables=_tables(first, second),
+        moves=moves,
+        objective=kind.objective,
     )
+
+
+def _tables(first: Result, second: Result) -> list[str]:
+    """The names of the input tables that differ."""
+    differing = []
+    for table in tables_of(type(first.case)):
+        if table.name in _BOOKKEEPING:
+            continue
+        if getattr(first.case, table.name) != getattr(second.case, table.name):
+            differing.append(table.name)
+    return differing
 
 
 def _measures(first: Result, second: Result) -> dict[str, Difference]:
@@ -63,19 +77,31 @@ def _margin(first: Sequence[float], second: Sequence[float]) -> float | None:
 
     With common random numbers, pairs cancel most of their noise. Where one run has more replays, the rest add theirs.
     """
-    short, long = sorted((np.asarray(first, dtype=float), np.asarray(second, dtype=float)), key=len)
-    pairs = mean_interval(short - long[: short.size] * short.size / long.size) if short.size else None
-    if pairs is None or pairs.high is None:
+    samples = [np.asarray(first, dtype=float), np.asarray(second, dtype=float)]
+    short, long = sorted(samples, key=len)
+    if not short.size:
         return None
-    rest = mean_interval(long)
-    rest_margin = ((rest.high or 0) - rest.value) * math.sqrt(1 - short.size / long.size)
-    return math.hypot(pairs.high - pairs.value, rest_margin)
+    paired_part = long[: short.size] * short.size / long.size  # weighted as in the mean of all its replays
+    pairs = mean_interval(short - paired_part)
+    if pairs.high is None:
+        return None
+    whole = mean_interval(long)
+    whole_margin = (whole.high or 0) - whole.value
+    unpaired_share = 1 - short.size / long.size
+    return math.hypot(pairs.high - pairs.value, whole_margin * math.sqrt(unpaired_share))
 
 
 def _settings(first: Result, second: Result) -> dict[str, tuple[Any, Any]]:
-    ours, theirs = (flatten(result.case.settings.model_dump(mode="json")) for result in (first, second))
-    pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
-    return {key: (a, b) for key, (a, b) in pairs.items() if a != b and {} not in (a, b)}
+    """The settings that differ, with both values."""
+    first_settings = flatten(first.case.settings.model_dump(mode="json"))
+    second_settings = flatten(second.case.settings.model_dump(mode="json"))
+    differing = {}
+    for key in first_settings | second_settings:
+        before = first_settings.get(key)
+        after = second_settings.get(key)
+        if before != after and {} not in (before, after):  # {} is an empty section, and no value
+            differing[key] = (before, after)
+    return differing
 
 
 def _descent(database: Database, first: Result, second: Result) -> list[Result]:
@@ -87,4 +113,7 @@ def _descent(database: Database, first: Result, second: Result) -> list[Result]:
         while run is not None and run != earlier.run:
             between.append(run)
             run = store.find_run(connection, run).parent_id
-    return [] if run is None else [*(fetch(database, run) for run in reversed(between)), later]
+    if run is None:
+        return []
+    replans = [fetch(database, step) for step in reversed(between)]
+    return [*replans, later]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ from freightloop.runner.solving import GIVEN_PLAN
 from freightloop.runner.storage import save
 
 _TWIN_NUMBER = re.compile(rf"{views.TWIN_MARK}\d+$")
-_NAMED = 8
+_ORDERS_NAMED = 8
 
 
 class _Day(NamedTuple):
@@ -49,7 +49,7 @@ class Proposal(NamedTuple):
     """A replan of a network, which is stored but not booked."""
 
     result: Result
-    booked: Sequence[PriorLeg]  # what the network has, and the result's `changes` are told against
+    booked: Sequence[PriorLeg]  # the network's legs, against which the result's `changes` are measured
     entries: Mapping[str, OrderEntry]  # the network's, by the result's names
 
 
@@ -69,10 +69,12 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     if not read.case.name:
         raise InputError("the case has no name, and a network goes by its name; set name")
     now = replanning.read_moment(request.now, read.case.settings)
-    case = _with_further_orders(for_method(read.case, None, request.warn), request, now)
+    case = for_method(read.case, None, request.warn)
+    case = _with_further_orders(case, request, now)
     database.prepare()
     with stored.reading(database) as connection:
-        day = _read_day(networks.find(connection, case.name), case, request, now)
+        network = networks.find(connection, case.name)
+        day = _read_day(network, case, request, now)
 
     files, reach, notes = _with_timetable(read, day)
     own = without_earlier_copies(day.state)
@@ -93,19 +95,24 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
 
 
 def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:
-    """Those of `--orders` stand beside the case's own, and in place of any of the same id."""
+    """The case with the orders of `--orders` that are known by now. They replace any of the same id."""
     table = update_files.read_orders(request.orders, case.settings)
-    updates = update_files.checked(replace(case, orders=()), ParsedTable("events"), table, now, request.warn)
-    rows = [row.as_order() for row in updates.between(-math.inf, now).orders]
-    names = {row.id for row in rows}
-    return replace(case, orders=(*(row for row in case.orders if row.id not in names), *rows)) if rows else case
+    without_orders = replace(case, orders=())
+    updates = update_files.checked(without_orders, ParsedTable("events"), table, now, request.warn)
+    added = [row.as_order() for row in updates.between(-math.inf, now).orders]
+    if not added:
+        return case
+    names = {row.id for row in added}
+    kept = [row for row in case.orders if row.id not in names]
+    return replace(case, orders=(*kept, *added))
 
 
 def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Request, now: float) -> _Day:
+    """Read the events, and move all times from the start of the files to that of the network."""
+
     def existing(ids: Collection[str]) -> set[str]:
-        return {row.id for row in case.services if row.id in ids} | (
-            network.existing_services(ids) if network else set()
-        )
+        found = {row.id for row in case.services if row.id in ids}
+        return found | network.existing_services(ids) if network else found
 
     events = update_files.read_events(request.events, case.settings, existing)
     settings = network.settings if network else case.settings
@@ -117,76 +124,105 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     events = _unapplied(replace(events, rows=list(files.events)), network, now)
     files = replace(files, events=())
     if network is None:
-        return _Day(files, stored.empty_network(files), events, now, [])
+        return _Day(files=files, state=stored.empty_network(files), events=events, now=now, warnings=[])
+    return _matched_day(network, files, events, now)
 
+
+def _matched_day(network: StoredNetwork, files: IntermodalCase, events: ParsedTable, now: float) -> _Day:
+    """Match the files' orders to the network's, and load the part of the network that the day is about."""
     orders = files._whole_orders
     reported = {event.target for event in events.rows if event.subject == "order"}
     entries = network.entries({*orders, *reported}, reported)
-    matched = views.match_orders(files, entries, settings, by_id=True)
-    twins = sorted({entry.id for entry in entries if entry.id in orders} - matched.keys())
-    # Closed orders stay out of the plan, unless an event names them.
-    wanted = {
-        name: entry
-        for name, entry in (_named_by_events(reported - orders.keys(), entries) | matched).items()
-        if entry.closed is None or name in reported or entry.containers != orders[name].containers
-    }
-    closures = [event.at for event in events.rows if event.event == "close"]
-    scope = Scope(
-        since=None if clock is None else min([clock, *closures]),
-        orders=[entry.key for entry in wanted.values()],
-        services=[
-            *(row.id for row in files.services if row.depart >= now),
-            *(e.service for e in events.rows if e.service),
-        ],
-        cargo_of=[event.target for event in events.rows if event.subject == "service"],
-    )
-    state = network.load(scope)
-    keys = {name: entry.key for name, entry in (wanted | matched).items() if entry.key in state.entries}
+    matched = views.match_orders(files, entries, network.settings, by_id=True)
+    named = _named_by_events(reported - orders.keys(), entries) | matched
+    wanted = {}
+    for name, entry in named.items():
+        # Closed orders stay out of the plan, unless an event names them or the files change their size.
+        if entry.closed is None or name in reported or entry.containers != orders[name].containers:
+            wanted[name] = entry
+    state = network.load(_scope(network.clock, files, events.rows, wanted.values(), now))
+
+    known = wanted | matched
+    keys = {name: entry.key for name, entry in known.items() if entry.key in state.entries}
     closed = matched.keys() - keys.keys()
+    reused_ids = {entry.id for entry in entries if entry.id in orders} - matched.keys()
+    edited = [name for name in closed if not views.is_listed_as(orders[name], matched[name])]
+    open_orders = tuple(row for row in files.orders if row.id not in closed)
+    files = replace(files, orders=open_orders)
+    state = views.with_names(state, keys, reserved=files._whole_orders)
+    return _Day(files=files, state=state, events=events, now=now, warnings=_closed_order_warnings(reused_ids, edited))
+
+
+def _scope(
+    clock: float | None, files: IntermodalCase, events: Sequence[Event], orders: Iterable[OrderEntry], now: float
+) -> Scope:
+    """What to read of the network's past: these orders, and all that the events and the timetable may bear on."""
+    closures = [event.at for event in events if event.event == "close"]
+    coming_services = [row.id for row in files.services if row.depart >= now]
+    missed_services = [event.service for event in events if event.service]
+    return Scope(
+        since=None if clock is None else min([clock, *closures]),
+        orders=[entry.key for entry in orders],
+        services=coming_services + missed_services,
+        cargo_of=[event.target for event in events if event.subject == "service"],
+    )
+
+
+def _closed_order_warnings(reused_ids: Collection[str], edited: Collection[str]) -> list[str]:
     warnings = []
-    if twins:
-        warnings.append(f"these have the id of a closed order, and are planned as new ones: {some(twins, _NAMED)}")
-    if edited := sorted(name for name in closed if not views.is_listed_as(orders[name], matched[name])):
-        warnings.append(
-            f"these are delivered, declined or withdrawn, so their changes are not taken: {some(edited, _NAMED)}"
-        )
-    files = replace(files, orders=tuple(row for row in files.orders if row.id not in closed))
-    return _Day(files, views.with_names(state, keys, reserved=files._whole_orders), events, now, warnings)
+    if reused_ids:
+        listed = some(sorted(reused_ids), _ORDERS_NAMED)
+        warnings.append(f"these have the id of a closed order, and are planned as new ones: {listed}")
+    if edited:
+        listed = some(sorted(edited), _ORDERS_NAMED)
+        warnings.append(f"these are delivered, declined or withdrawn, so their changes are not taken: {listed}")
+    return warnings
 
 
 def _named_by_events(names: set[str], entries: Sequence[OrderEntry]) -> dict[str, OrderEntry]:
-    """Of several orders with one id, an event means the latest that is open."""
+    """The order that each name means: by its key, or else the latest open one of several with that id."""
     named = {entry.key: entry for entry in entries if entry.key in names}
-    in_turn = sorted(entries, key=lambda entry: (entry.closed is None, entry.release))
-    return named | {
-        entry.id: entry for entry in in_turn if entry.id in names and not (entry.key != entry.id and entry.key in names)
-    }
+    latest_open_last = sorted(entries, key=lambda entry: (entry.closed is None, entry.release))
+    for entry in latest_open_last:
+        is_named_by_key = entry.key != entry.id and entry.key in names
+        if entry.id in names and not is_named_by_key:
+            named[entry.id] = entry
+    return named
 
 
 def _unapplied(events: ParsedTable, network: StoredNetwork | None, now: float) -> ParsedTable:
+    """The events that are known by now, less those that the network has already. Equal events count one by one."""
+
     def as_written(event: Event) -> tuple[object, ...]:
         return rounded(replace(event, target=_TWIN_NUMBER.sub("", event.target)))
 
-    first = min((event.at for event in events.rows), default=math.inf)
-    applied = Counter(map(as_written, network.events_since(first - MOMENT) if network and events.rows else ()))
+    applied: Counter[tuple[object, ...]] = Counter()
+    if network and events.rows:
+        first = min(event.at for event in events.rows)
+        applied.update(map(as_written, network.events_since(first - MOMENT)))
     fresh = replace(events, rows=[], numbers=[])
     for number, event in zip(events.numbers, events.rows, strict=True):
-        applied[as_written(event)] -= 1
-        if applied[as_written(event)] < 0 and event.at <= now + MOMENT:
+        written = as_written(event)
+        applied[written] -= 1
+        if applied[written] < 0 and event.at <= now + MOMENT:
             fresh.rows.append(event)
             fresh.numbers.append(number)
     return fresh
 
 
 def _with_timetable(read: CaseFiles, day: _Day) -> tuple[IntermodalCase, Reach, list[str]]:
-    """The files with their weekly lines as far as the network needs them. The files count from their own start."""
+    """The files with their weekly lines as far as the network needs them, how far that is, and notes."""
     network = day.state.case
     orders = (*day.files.orders, *network.orders, *network.held_orders)
     needed = replanning.reach_for(replace(network, settings=day.files.settings), orders, day.now)
+
+    # The files count hours from their own start, so times are moved there and back.
     hours = views.offset(read.case.settings, day.files.settings)
-    as_read = [views.shifted(row, ("release", "due"), -hours) for row in orders] if hours else orders
-    services, reach, notes = read.timetable(Reach(max(needed.begin - hours, 0), needed.end - hours), as_read)
-    moved = views.case_from_start(
-        IntermodalCase(settings=read.case.settings, services=tuple(services)), day.files.settings
-    )
-    return replace(day.files, services=moved.services), Reach(reach.begin + hours, reach.end + hours), notes
+    if hours:
+        orders = tuple(views.shifted(row, ("release", "due"), -hours) for row in orders)
+    needed = Reach(max(needed.begin - hours, 0), needed.end - hours)
+    services, reach, notes = read.timetable(needed, orders)
+    timetable = IntermodalCase(settings=read.case.settings, services=tuple(services))
+    timetable = views.case_from_start(timetable, day.files.settings)
+    reach = Reach(reach.begin + hours, reach.end + hours)
+    return replace(day.files, services=timetable.services), reach, notes

@@ -18,6 +18,7 @@ from freightloop.model.desk import Desk, OrderChange, Outlook
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.network_state import NetworkState, OrderEntry, Scope
 from freightloop.network_db import networks
@@ -57,15 +58,26 @@ def read_desk(database: Database, name: str) -> Desk:
         state = views.with_names(network.load(Scope(since=since)), {})
         outlooks = _booked_outlooks(connection, state.entries)
     orders = (*state.case.orders, *state.case.held_orders)
-    return Desk(network.version, status_of(state, since), state.case.terminals, outlooks, orders)
+    return Desk(
+        version=network.version,
+        status=status_of(state, since),
+        terminals=state.case.terminals,
+        outlooks=outlooks,
+        orders=orders,
+    )
 
 
 def propose(
     database: Database, source: Path | str, request: Request, pins: Mapping[str, str], control: Control
 ) -> DeskProposal:
-    """Replan a whole network: from the path of its new files, or by its name and as it stands.
+    """Replan a whole network, store the run, and work out what booking it would change.
 
-    `pins` give orders a new `via`, or none if it is empty. They are only for a network as it stands.
+    Args:
+        database: Holds the network, unless this is its first plan.
+        source: The path of the network's new files, or its name to replan it as it stands.
+        request: The events, further orders, present, method and settings.
+        pins: By order, its new `via`; an empty one unpins it. Only for a network as it stands.
+        control: Takes progress, and may ask to stop.
     """
     versions = network_versions(database)  # first, so that no later change goes unnoticed
     if isinstance(source, Path):
@@ -82,39 +94,50 @@ def propose(
     committed = {row.contract for row in result.case.commitments}
     bought = (row for row in result.contracts if row.bought and row.contract not in committed)
     new_contracts = {row.contract: row.fixed_cost - row.cancel_cost for row in bought}
-    return DeskProposal(result, versions.get(result.case.name, 0), list(changes), new_contracts)
+    version = versions.get(result.case.name, 0)
+    return DeskProposal(result=result, version=version, changes=list(changes), new_contracts=new_contracts)
 
 
 def _with_pins(files: IntermodalCase, state: NetworkState, pins: Mapping[str, str]) -> IntermodalCase:
+    """The files with a new `via` for each pinned order."""
     rows = published_orders(state.case)
     open_orders = [name for name, entry in state.entries.items() if entry.closed is None]
-    if missing := [name for name in pins if name not in open_orders]:
+    missing = [name for name in pins if name not in open_orders]
+    if missing:
         raise InputError(Problem(unknown("open order", name, open_orders)) for name in missing)
-    pinned = [
-        replace(row, id=state.entries[name].id, via=via or None) for name, via in pins.items() for row in rows[name]
-    ]
-    if flaws := [flaw for flaw in replace(files, orders=tuple(pinned)).flaws() if flaw.column == "via"]:
-        raise InputError(Problem(flaw.message) for flaw in flaws)
+    pinned: list[Order] = []
+    for name, via in pins.items():
+        order_id = state.entries[name].id
+        pinned += [replace(row, id=order_id, via=via or None) for row in rows[name]]
+    flaws = replace(files, orders=tuple(pinned)).flaws()
+    problems = [Problem(flaw.message) for flaw in flaws if flaw.column == "via"]
+    if problems:
+        raise InputError(problems)
     ids = {row.id for row in pinned}
-    return replace(files, orders=(*(row for row in files.orders if row.id not in ids), *pinned))
+    others = [row for row in files.orders if row.id not in ids]
+    return replace(files, orders=(*others, *pinned))
 
 
 def _booked_outlooks(connection: sa.Connection, entries: Mapping[str, OrderEntry]) -> dict[str, Outlook]:
-    """By the orders' names. A run knows an order by its key or its id; of two with one id it is not sure which."""
+    """Each order's outlook in the run that holds it, by the order's name.
+
+    A run knows an order by its key or its id. Two orders of one run that share an id get none.
+    """
     scores = tables_for(get_kind(IntermodalCase.kind)).records["scores"]
     runs = sorted({entry.run_id for entry in entries.values() if entry.run_id is not None})
     columns = ("run_id", "order", "planned_cost", "on_time_probability", "exact_on_time_probability")
     query = sa.select(*(scores.c[column] for column in columns))
-    found = {
-        (row.run_id, row.order): _outlook(row)
-        for run in runs
-        for row in connection.execute(query.where(scores.c.run_id == run))
-    }
+    found = {}
+    for run in runs:
+        for row in connection.execute(query.where(scores.c.run_id == run)):
+            found[row.run_id, row.order] = _outlook(row)
     sharing = Counter((entry.run_id, entry.id) for entry in entries.values())
     outlooks = {}
     for name, entry in entries.items():
-        outlook = found.get((entry.run_id, entry.key)) or found.get((entry.run_id, entry.id))
-        if outlook is not None and sharing[entry.run_id, entry.id] == 1:
+        by_key = (entry.run_id, entry.key)
+        by_id = (entry.run_id, entry.id)
+        outlook = found.get(by_key) or found.get(by_id)
+        if outlook is not None and sharing[by_id] == 1:
             outlooks[name] = outlook
     return outlooks
 
@@ -135,21 +158,26 @@ def _changes(
     routes_after = routes_in_words(result.legs)
     reasons = {change.order: change.reason for change in result.changes}
     unserved = {row.order: row.reason for row in result.unserved}
-    reasons |= {name: reason for name, reason in unserved.items() if name not in reasons}
-    declined = {row.order: row for row in result.declined if row.order not in known or row.order in reasons}
-    reasons |= {
-        name: f"{row.containers:,} of its containers are declined: {row.reason}" for name, row in declined.items()
-    }
-    affected = [name for name in after if name not in reasons and name in before and _differ(before[name], after[name])]
+    for name, reason in unserved.items():
+        reasons.setdefault(name, reason)
+    declined = {}
+    for row in result.declined:
+        if row.order not in known or row.order in reasons:  # or else it was declined before, and nothing changes
+            declined[row.order] = f"{row.containers:,} of its containers are declined: {row.reason}"
+    reasons |= declined
+    for name, outlook in after.items():
+        if name in before and _differ(before[name], outlook):
+            reasons.setdefault(name, "its route now has other times, prices or risks")
     arrivals: dict[str, float] = {}
     for leg in result.legs:
-        arrivals[leg.order] = max(leg.arrive, arrivals.get(leg.order, leg.arrive))
-    for name in (*reasons, *affected):
+        latest = arrivals.get(leg.order, leg.arrive)
+        arrivals[leg.order] = max(leg.arrive, latest)
+    for name, reason in reasons.items():
         order = result.case._whole_orders.get(name)
         due = order.due if order else None
         yield OrderChange(
             order=name,
-            reason=reasons.get(name, "its route now has other times, prices or risks"),
+            reason=reason,
             route_before=routes_before.get(name),
             route_after=routes_after.get(name),
             before=before.get(name) if name in routes_before else None,

@@ -14,9 +14,9 @@ from freightloop.model.errors import FreightloopError
 from freightloop.model.settings import Settings
 from freightloop.network_db.database import Database
 from freightloop.report.blocks import Section, Text
-from freightloop.runner.overwriting import Guard, kind_in_folder, user_tables
+from freightloop.runner.loading import user_tables
+from freightloop.runner.overwriting import Guard, kind_in_folder
 from freightloop.runner.reporting import require_html, write_page
-
 
 _COLUMNS_NAMED = 10
 

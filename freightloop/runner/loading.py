@@ -16,7 +16,7 @@ from freightloop.files.settings import build_settings, read_toml
 from freightloop.files.unread import unread_line
 from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
 from freightloop.model.case import Case
-from freightloop.model.columns import tables_of
+from freightloop.model.columns import Table, tables_of
 from freightloop.model.errors import InputError, Problem, unknown
 
 C = TypeVar("C", bound=Case)
@@ -29,20 +29,46 @@ CAMPAIGNS = "campaigns"
 def load_case(
     source: str | os.PathLike[str] | None, overrides: Mapping[str, Any], tables: Mapping[str, Any]
 ) -> tuple[Case, list[str]]:
-    """The case at `source`, with `tables` in place of its own, and warnings about it.
+    """Read and validate a case.
 
-    The warnings are those of the case's provenance, and then one line that lists all that was not read.
+    Args:
+        source: A folder, a workbook or a benchmark file; None for a case of `tables` alone.
+        overrides: Settings, with dotted or nested keys. `kind` chooses the kind.
+        tables: By name, those to use in place of the source's: a path, a DataFrame or a list of dicts.
+
+    Returns:
+        The case, and warnings: those of its provenance, and then one line that lists all that was not read.
+
+    Raises:
+        InputError: With every problem that was found.
     """
-    raw = RawCase(source="settings") if source is None else _open(Path(source), overrides.get("kind", DEFAULT_KIND))
+    asked_kind = overrides.get("kind", DEFAULT_KIND)
+    raw = RawCase(source="settings") if source is None else _open(Path(source), asked_kind)
     overrides = dict(overrides)
-    kind = get_kind(str(overrides.pop("kind", raw.settings.get("kind", DEFAULT_KIND))).strip().casefold())
-    known = [table.name for table in tables_of(kind.case_type) if not table.internal]
-    if unknown_tables := [name for name in tables if name not in known]:
-        raise InputError(Problem(unknown(f"{kind.name} table", name, known)) for name in unknown_tables)
-    case, warnings = build_case(kind.case_type, replace(raw, tables={**raw.tables, **tables}), overrides)
+    stated_kind = raw.settings.get("kind", DEFAULT_KIND)
+    kind = get_kind(kind_name(overrides.pop("kind", stated_kind)))
+    known = [table.name for table in user_tables(kind.name)]
+    unknown_tables = [name for name in tables if name not in known]
+    if unknown_tables:
+        what = f"{kind.name} table"
+        raise InputError(Problem(unknown(what, name, known)) for name in unknown_tables)
+    raw = replace(raw, tables={**raw.tables, **tables})
+    case, warnings = build_case(kind.case_type, raw, overrides)
     case = with_warnings(case, [*warnings, *case.warnings()])
-    unread = case.provenance.unread
-    return case, [*case.provenance.warnings, *([unread_line(unread)] if unread else [])]
+    messages = list(case.provenance.warnings)
+    if case.provenance.unread:
+        messages.append(unread_line(case.provenance.unread))
+    return case, messages
+
+
+def kind_name(setting: object) -> str:
+    """The value of the setting `kind`, spelt as the kinds' own names are."""
+    return str(setting).strip().casefold()
+
+
+def user_tables(kind: str) -> list[Table]:
+    """The tables of a kind that users write."""
+    return [table for table in tables_of(get_kind(kind).case_type) if not table.internal]
 
 
 def with_warnings(case: C, added: Iterable[str] = (), dropped: Collection[str] = ()) -> C:
@@ -59,7 +85,7 @@ def with_warnings(case: C, added: Iterable[str] = (), dropped: Collection[str] =
 
 
 def with_settings(case: Case, overrides: Mapping[str, Any]) -> Case:
-    """The case under other settings."""
+    """The case with these settings, whose keys may be dotted or nested. Raises `InputError` if they spoil it."""
     if not overrides:
         return case
     settings = build_settings(type(case.settings), case.settings.model_dump(), overrides, "settings")
@@ -88,7 +114,13 @@ def findings_of(case: Case) -> dict[str, Any]:
 
 
 def for_method(case: C, method: str | None, warn: Warn) -> C:
-    """The case without what the method does not read. `warn` hears what that changes."""
+    """The case without what a method does not read.
+
+    Args:
+        case: As it was loaded.
+        method: None stands for scoring, booking and replanning.
+        warn: Gets each warning that this adds.
+    """
     read = case._for_method(method)
     for warning in read.provenance.warnings:
         if warning not in case.provenance.warnings:
@@ -98,20 +130,23 @@ def for_method(case: C, method: str | None, warn: Warn) -> C:
 
 def example_path(name: str) -> Path:
     """The folder of a bundled example."""
-    names = sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir() and not path.name.startswith("_"))
+    folders = filter(Path.is_dir, EXAMPLES.iterdir())
+    names = sorted(folder.name for folder in folders if not folder.name.startswith("_"))
     if name not in names:
         raise InputError(unknown("example", name, names))
     return EXAMPLES / name
 
 
 def copy_example(name: str, folder: Path) -> None:
-    """Campaigns go in a folder of their own, beside the cases that they name."""
+    """Copy a bundled example into an empty folder. Campaigns get a subfolder, beside the cases that they name."""
     source = example_path(name)
     require_empty(folder)
     if name != CAMPAIGNS:
         _copy(source, folder)
         return
-    for case in sorted({Path(read_toml(file)["case"]).name for file in source.glob("*.toml")}):
+    campaigns = map(read_toml, source.glob("*.toml"))
+    cases = {Path(campaign["case"]).name for campaign in campaigns}
+    for case in sorted(cases):
         _copy(example_path(case), folder / case)
     _copy(source, folder / CAMPAIGNS)
 
@@ -144,16 +179,19 @@ def _copy(source: Path, folder: Path) -> None:
 
 
 def _open(path: Path, kind: object) -> RawCase:
-    """`kind` is that of a folder which names none."""
-    if raw := open_case(path, tables_of(get_kind(str(kind).strip().casefold()).case_type)):
+    """The unparsed case at a path. `kind` is that of a folder which names none."""
+    case_type = get_kind(kind_name(kind)).case_type
+    if raw := open_case(path, tables_of(case_type)):
         return raw
     if path.stat().st_size > MOST_BYTES:
         raise too_large(MOST_BYTES, path.name)
     for name in kind_names():
         reader = get_kind(name).read_file
-        if reader and (raw := reader(path)):
+        raw = reader(path) if reader else None
+        if raw:
             settings = {"name": path.stem, **raw.settings, "kind": name}
             return replace(raw, settings=settings, source=path.name, files=(path, *raw.files))
     hints = {".csv": "; give the folder that holds the tables", ".zip": "; for GTFS, use: freightloop import gtfs"}
     message = "is not a case folder, an .xlsx workbook or a benchmark file of a known format"
-    raise InputError([Problem(message + hints.get(path.suffix.lower(), ""), str(path))])
+    message += hints.get(path.suffix.lower(), "")
+    raise InputError([Problem(message, str(path))])

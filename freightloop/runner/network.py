@@ -26,7 +26,7 @@ from freightloop.runner.storage import fetch_within
 class View(NamedTuple):
     """The part of a network that a run is about."""
 
-    state: NetworkState  # in the run's terms
+    state: NetworkState  # with the run's names for orders, and hours from the run's start
     keys: Collection[str]  # all that the network has for the run's ids
 
 
@@ -58,10 +58,12 @@ def adopt_released_bookings(database: Database) -> None:
             return
     with database.writing() as connection:
         for run in networks.bookings_without_network(connection):  # another process may have been first
-            result = with_published(connection, operable(fetch_within(connection, run)))
+            result = operable(fetch_within(connection, run))
+            result = with_published(connection, result)
             network = open_for_booking(connection, result.case)
             view = view_for(network, result.case, matching=False)
-            save(network, view.state, Booker(view.state, result, view.keys, force=True).book().state, with_totals=False)
+            booked = Booker(view.state, result, view.keys, force=True).book()
+            save(network, view.state, booked.state, with_totals=False)
 
 
 def with_published(connection: sa.Connection, result: IntermodalResult) -> IntermodalResult:
@@ -74,9 +76,10 @@ def with_published(connection: sa.Connection, result: IntermodalResult) -> Inter
     while parent is not None:
         root = parent
         parent = store.find_run(connection, root).parent_id
-    return (
-        result if root is None else replace(result, case=with_root(case, operable(fetch_within(connection, root)).case))
-    )
+    if root is None:
+        return result
+    first_plan = operable(fetch_within(connection, root))
+    return replace(result, case=with_root(case, first_plan.case))
 
 
 def open_for_booking(connection: sa.Connection, case: IntermodalCase) -> StoredNetwork:
@@ -111,25 +114,37 @@ def view_for(
     matching: bool = True,
     holding: int | None = None,
 ) -> View:
-    """What is open and coming at `now` or at the network's clock, and the past of the case's own orders and services.
+    """Load the part of a network that a case is about: all that is open or coming, and the past of its own rows.
 
-    `holding` adds the orders that a run holds. Without `matching`, all the case's orders count as new.
+    Args:
+        network: Open in a transaction.
+        case: Its orders and services are read, whatever their age.
+        arriving: New orders that count as the case's own.
+        now: The present in the case's hours, if it may lie before the network's clock.
+        matching: If False, all the case's orders count as new, even those whose ids the network has.
+        holding: The id of a run whose orders are read too.
     """
-    case = replace(case, orders=(*case.orders, *(row for row in arriving if row.id not in case._whole_orders)))
+    new_orders = [row for row in arriving if row.id not in case._whole_orders]
+    case = replace(case, orders=(*case.orders, *new_orders))
     names = published_orders(case).keys()
-    entries = network.entries(names, [*names, *(link.key for link in case.order_links)])
+    linked_keys = [link.key for link in case.order_links]
+    entries = network.entries(names, [*names, *linked_keys])
     matched = views.match_orders(case, entries, network.settings) if matching else {}
     keys = {name: entry.key for name, entry in matched.items()}
     since = network.clock
     if since is not None and now is not None:
         since = min(since, now + views.offset(case.settings, network.settings))
+    held_keys = network.keys_of_run(holding) if holding else ()
+    services = [row.id for row in case.services]
+    services += [row.target for row in case.revisions]
     scope = Scope(
         since=since,
-        orders=[*keys.values(), *(network.keys_of_run(holding) if holding else ())],
-        services=[*(row.id for row in case.services), *(row.target for row in case.revisions)],
+        orders=[*keys.values(), *held_keys],
+        services=services,
         cargo_of=[event.target for event in case.events if event.subject == "service"],
     )
-    state = views.with_names(views.from_start(network.load(scope), case.settings), keys, reserved=names)
+    state = views.from_start(network.load(scope), case.settings)
+    state = views.with_names(state, keys, reserved=names)
     return View(state, {entry.key for entry in entries})
 
 
@@ -140,7 +155,7 @@ def read_view(
     now: float | None = None,
     matching: bool = True,
 ) -> NetworkState | None:
-    """None if nothing was ever booked under the case's name."""
+    """`view_for` in a transaction of its own. None without a database, or if the case's name has no network."""
     if database is None or not database.exists():
         return None
     with reading(database) as connection:
@@ -149,6 +164,16 @@ def read_view(
 
 
 def save(network: StoredNetwork, before: NetworkState, after: NetworkState, with_totals: bool = True) -> None:
-    """Both states are in a run's terms."""
-    before, after = (views.with_keys(views.from_start(state, network.settings)) for state in (before, after))
-    network.save(before, after, with_totals)
+    """Write what a booking or a release has changed in a network.
+
+    Args:
+        network: Open in a transaction that writes.
+        before: As `view_for` gave it, with a run's names and hours.
+        after: With the same names and hours.
+        with_totals: Whether to bring the tables `bookings` and `booked_slots` up to date.
+    """
+
+    def as_stored(state: NetworkState) -> NetworkState:
+        return views.with_keys(views.from_start(state, network.settings))
+
+    network.save(as_stored(before), as_stored(after), with_totals)

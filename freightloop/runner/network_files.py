@@ -9,6 +9,7 @@ from freightloop.methods.intermodal.operating import views
 from freightloop.methods.intermodal.replanning.published import published_orders, published_services
 from freightloop.model.errors import InputError, unknown
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.intermodal.rows import Order
 from freightloop.model.network_state import NetworkState
 from freightloop.network_db import networks
 from freightloop.network_db.networks import StoredNetwork
@@ -16,8 +17,9 @@ from freightloop.runner.network import empty_network
 
 
 def named_network(connection: sa.Connection, name: str) -> StoredNetwork:
-    """Raises `InputError` if nothing was ever booked under the name."""
-    if (network := networks.find(connection, name)) is None:
+    """The network of this name. Raises `InputError` if nothing was ever booked under it."""
+    network = networks.find(connection, name)
+    if network is None:
         raise InputError(unknown("network", name, networks.names(connection)))
     return network
 
@@ -29,11 +31,9 @@ def as_files(state: NetworkState) -> IntermodalCase:
     """
     sharing = Counter(entry.id for entry in state.entries.values())
     named = views.with_names(state, {})
-    orders = [
-        row
-        for name, rows in published_orders(named.case).items()
-        if sharing[named.entries[name].id] == 1
-        for row in rows
-    ]
+    orders: list[Order] = []
+    for name, rows in published_orders(named.case).items():
+        if sharing[named.entries[name].id] == 1:
+            orders += rows
     services = published_services(state.case).values()
     return replace(empty_network(state.case).case, services=tuple(services), orders=tuple(orders))

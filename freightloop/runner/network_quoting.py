@@ -28,7 +28,7 @@ _MOST_QUOTERS = 6  # for one network, each with another length of its weekly tim
 
 
 class _Variant(NamedTuple):
-    """What of an order decides the case on which it is quoted."""
+    """All of an order that decides on which case it is quoted. Orders that agree in it share a `Quoter`."""
 
     ready_before_clock: bool
     departures: int  # weekly lines reach as far as the order needs
@@ -51,7 +51,7 @@ class NetworkQuoter:
         self._quoters: dict[_Variant, Quoter] = {}
 
     def quote(self, cells: Mapping[str, Any], control: Control) -> Quote:
-        """`cells` are those of a row of orders, by column. Raises `InputError` with the columns that are wrong."""
+        """The options for one order, given the cells of its row by column. Raises `InputError` for a wrong cell."""
         self._refresh()
         warnings: list[str] = []
         order = read_order(self._files, QUOTE_ID, cells, warnings.append)
@@ -63,11 +63,17 @@ class NetworkQuoter:
         self._refresh()
         if self._quoters:
             return
-        first = next(iter((*self._files.services, *self._files.roads)), None)
-        ends = (first.origin, first.destination) if first else [row.id for row in self._files.terminals[:2]]
+        legs = self._files.services or self._files.roads
+        if legs:
+            origin = legs[0].origin
+            destination = legs[0].destination
+        else:
+            origin = self._files.terminals[0].id
+            destination = self._files.terminals[1].id
         release = self._state.clock or 0.0
-        order = Order(id=QUOTE_ID, origin=ends[0], destination=ends[1], containers=1, release=release)
-        quoted(self._quoter_for(order)[0], order, [], control)
+        order = Order(id=QUOTE_ID, origin=origin, destination=destination, containers=1, release=release)
+        quoter, _ = self._quoter_for(order)
+        quoted(quoter, order, [], control)
 
     def book(
         self,
@@ -77,10 +83,17 @@ class NetworkQuoter:
         cost: float | None,
         control: Control,
     ) -> Booking:
-        """Add an order to the network on the legs of an option, each with its `id` and `depart`.
+        """Add an order to the network, booked on one option of its quote.
 
-        Raises `BookingError` if the way is no longer free or no longer has the `cost` that was quoted, or if the id is
-        in use. Nothing is stored then.
+        Args:
+            order_id: An id that the network does not have yet.
+            cells: The order's row, by column.
+            legs: Those of the option, each with its `id` and `depart`.
+            cost: What was quoted; None to accept any.
+            control: Takes progress, and may ask to stop.
+
+        Raises:
+            BookingError: If the route is no longer free or has another cost, or the id is in use. Nothing is stored.
         """
         self._refresh()
         order = read_order(self._files, order_id, cells, lambda warning: None)
@@ -88,8 +101,10 @@ class NetworkQuoter:
             network = named_network(connection, self._name)
             if network.entries([order.id], [order.id]):
                 raise BookingError(f"nothing was booked: the network already has an order {order.id!r}")
-        case = replace(self._quoter_for(order)[0].case, orders=(order,))
-        plan = {"orders": [{"id": order.id, "shipments": [{"containers": order.containers, "legs": legs}]}]}
+        quoter, _ = self._quoter_for(order)
+        case = replace(quoter.case, orders=(order,))
+        shipment = {"containers": order.containers, "legs": legs}
+        plan = {"orders": [{"id": order.id, "shipments": [shipment]}]}
         try:
             result = stored.operable(score_plan(case, plan, control))
         except PlanError as error:
@@ -121,14 +136,20 @@ class NetworkQuoter:
 
     def _quoter_for(self, order: Order) -> tuple[Quoter, list[str]]:
         clock = self._state.clock
-        files, notes = weekly.continued(self._files, clock or 0.0, [order]) if self._is_weekly else (self._files, [])
-        variant = _Variant(clock is not None and order.release < clock, len(files.services))
+        files = self._files
+        notes: list[str] = []
+        if self._is_weekly:
+            files, notes = weekly.continued(files, clock or 0.0, [order])
+        ready_before_clock = clock is not None and order.release < clock
+        variant = _Variant(ready_before_clock, departures=len(files.services))
         if variant not in self._quoters:
             if len(self._quoters) >= _MOST_QUOTERS:
-                del self._quoters[next(iter(self._quoters))]
+                oldest = next(iter(self._quoters))
+                del self._quoters[oldest]
             # As early as any order of the variant, so that the case has every closure that could hold one up.
             release = order.release if variant.ready_before_clock else clock or 0.0
             stand_in = replace(order, id=QUOTE_ID, release=release, via=None)
             state = views.with_names(self._state, {}, reserved=[QUOTE_ID])
-            self._quoters[variant] = Quoter(proposals.for_plan(replace(files, orders=(stand_in,)), state).case)
+            start = proposals.for_plan(replace(files, orders=(stand_in,)), state)
+            self._quoters[variant] = Quoter(start.case)
         return self._quoters[variant], notes

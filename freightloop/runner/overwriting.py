@@ -15,12 +15,13 @@ from freightloop.files import case_folders
 from freightloop.files.limits import refusal
 from freightloop.files.replacing import explained
 from freightloop.files.settings import read_toml
-from freightloop.kinds import DEFAULT_KIND, get_kind, kind_names
+from freightloop.kinds import DEFAULT_KIND, kind_names
 from freightloop.model.case import Case
-from freightloop.model.columns import Table, tables_of
+from freightloop.model.columns import Table
 from freightloop.model.errors import InputError
 from freightloop.network_db import store
 from freightloop.network_db.database import Database
+from freightloop.runner.loading import kind_name, user_tables
 
 _SQLITE_SIGNATURE = b"SQLite format 3\0"
 _TELLING_COLUMNS = 3  # a header with fewer required columns says too little about what a file is
@@ -28,7 +29,7 @@ _TELLING_COLUMNS = 3  # a header with fewer required columns says too little abo
 
 @dataclass
 class Guard:
-    """Its `check` goes to `all_or_nothing`, which calls it for every file that is written."""
+    """Decides whether a file may be written. Its `check` goes to `all_or_nothing`, which calls it for every file."""
 
     cases: Sequence[Case] = ()  # those that the output is about
     database: Database | None = None
@@ -56,19 +57,21 @@ class Guard:
         return False
 
     def _harm(self, path: Path) -> str | None:
+        """In words, what writing this file would do to a case; None if nothing."""
         if path.is_file() and _is_among(path, self._input_files):
             return "a case is read from this file"
         if path.parent in self.own_folders:
             return None
         # Either end of a link may lie in a case folder.
-        for place in dict.fromkeys((_real(path.parent) / path.name, _real(path))):
+        link = _real(path.parent) / path.name
+        target = _real(path)
+        for place in dict.fromkeys((link, target)):
             if harm := self._harm_to_folder(place):
                 return harm
             if case_folders.is_case_workbook(place, _tables_of_every_kind()):
                 return "this workbook holds a case"
-        if path.is_file() and (table := self._untraced_table(path)):
-            return f"this file holds a table of {table.name}"
-        return None
+        table = self._untraced_table(path) if path.is_file() else None
+        return f"this file holds a table of {table.name}" if table else None
 
     @cached_property
     def _input_files(self) -> set[str]:
@@ -85,7 +88,8 @@ class Guard:
         if kind is None:
             return None
         tables = user_tables(kind)
-        if (table := case_folders.table_at(path, tables)) and table != self.own_table:
+        table = case_folders.table_at(path, tables)
+        if table and table != self.own_table:
             return f"the case in this folder reads its {table} from a file of this name"
         if case_folders.would_stop_loading(path, tables):
             return "the case in this folder would take it for a second or misspelt table, and no longer load"
@@ -96,19 +100,25 @@ class Guard:
         kinds = {case.kind for case in self.cases if not case.provenance.files}
         if path.suffix.lower() not in (".csv", ".xlsx") or case_folders.is_exported_workbook(path):
             return None
-        for table in (table for kind in kinds for table in user_tables(kind)):
-            telling = sum(column.required for column in table.columns) >= _TELLING_COLUMNS
-            if telling and case_folders.has_header_of(path, table):
-                return table
+        for kind in kinds:
+            for table in user_tables(kind):
+                required = sum(column.required for column in table.columns)
+                if required >= _TELLING_COLUMNS and case_folders.has_header_of(path, table):
+                    return table
         return None
 
 
 def kind_in_folder(folder: Path, likely: Iterable[str] = ()) -> str | None:
-    """The kind of the case that a folder holds, even a faulty one; None if it holds none."""
+    """The kind of the case that a folder holds, even a faulty one; None if it holds none.
+
+    Args:
+        folder: Need not exist.
+        likely: The kinds to try before the default one, where the folder states none.
+    """
     kinds = list(dict.fromkeys([*likely, DEFAULT_KIND]))
     if settings := case_folders.settings_file(folder):
         with suppress(InputError):
-            stated = str(read_toml(settings, []).get("kind", DEFAULT_KIND)).strip().casefold()
+            stated = kind_name(read_toml(settings, []).get("kind", DEFAULT_KIND))
             if stated in kind_names():
                 return stated
         return kinds[0]
@@ -119,11 +129,6 @@ def kind_in_folder(folder: Path, likely: Iterable[str] = ()) -> str | None:
         if case_folders.holds_a_table(files, (table for table in user_tables(kind) if table.required)):
             return kind
     return None
-
-
-def user_tables(kind: str) -> list[Table]:
-    """The tables of a kind that users write."""
-    return [table for table in tables_of(get_kind(kind).case_type) if not table.internal]
 
 
 def _tables_of_every_kind() -> Iterable[Table]:

@@ -1,4 +1,4 @@
-"""`quote`: the ways for one order that is not booked."""
+"""`quote`: the routes for one order that is not booked."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -34,9 +34,22 @@ def run_quote(
     warn: Warn,
     control: Control,
 ) -> Quote:
-    """`cells` are those of a row of orders, by column."""
-    # What is doubtful about the case's own orders does not bear on this one.
-    read = read_case(source, overrides, None, database, lambda text: None if text.startswith("orders") else warn(text))
+    """Find the routes for one order on what a case's network has free. Nothing is stored.
+
+    Args:
+        source: The case or its path.
+        cells: The order's row, by column.
+        overrides: Settings, with dotted or nested keys.
+        database: Holds the network, if there is one.
+        warn: Gets each warning about the files and the cells.
+        control: Takes progress, and may ask to stop.
+    """
+
+    def warn_unless_about_orders(text: str) -> None:
+        if not text.startswith("orders"):  # the case's own orders do not bear on this one
+            warn(text)
+
+    read = read_case(source, overrides, None, database, warn_unless_about_orders)
     try:
         order = read_order(read.case, QUOTE_ID, cells, warn)
     except InputError as error:
@@ -55,7 +68,8 @@ def run_quote(
 def quoted(quoter: Quoter, order: Order, notes: Sequence[str], control: Control) -> Quote:
     """The order's quote, with these notes and one on the network's clock."""
     settings = quoter.case.settings
-    if (now := settings.replan.now) is not None:
+    now = settings.replan.now
+    if now is not None:
         notes = [*notes, f"The network's clock stands at {in_words(now, settings)}; nothing leaves before it."]
     with compile_clock.reported_to(control.progress):
         quote = quoter.quote(order, control)
@@ -67,14 +81,14 @@ def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], wa
     columns = [column.name for column in columns_of(Order) if column.name != "id"]
     if unknown_names := [name for name in cells if name not in columns]:
         raise InputError(Problem(unknown("order column", name, columns)) for name in unknown_names)
-    row = {"id": order_id} | {name: value for name, value in cells.items() if value is not None}
+    filled = {name: value for name, value in cells.items() if value is not None}
+    row = {"id": order_id} | filled
     table = update_files.read_orders([row], case.settings)
     table.problems += table.rejected.values()  # in a file such a column stays unread, but here it was asked for
     services = case.services if row.get("via") else ()  # nothing else of an order names one
+    context = replace(case, orders=(), services=services)
     try:
-        updates = update_files.checked(
-            replace(case, orders=(), services=services), ParsedTable("events"), table, 0.0, warn
-        )
+        updates = update_files.checked(context, ParsedTable("events"), table, 0.0, warn)
     except InputError as error:
         raise InputError(Problem(problem.message, column=problem.column) for problem in error.problems) from None
     order: Order = updates.orders[0].as_order()
@@ -82,4 +96,5 @@ def read_order(case: IntermodalCase, order_id: str, cells: Mapping[str, Any], wa
 
 
 def _flag(column: str | None) -> str | None:
+    """The option of the command `quote` that stands for a column of orders."""
     return column and _FLAGS.get(column, f"--{column.replace('_', '-')}")

@@ -40,11 +40,12 @@ Time = float | str | datetime
 
 _FIXED_SETTINGS = ("name", "start", "timezone", "replan.now", "replan.news")
 _EVENTS_NAMED = 10
+_LATE_REPORT_HOURS = 7 * 24  # how long ago a departure that an event names may have left
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user gave. A table is a path, a DataFrame, a list of dicts or None."""
+    """What the user gave for a replan. Each table is a path, a DataFrame, a list of dicts or None."""
 
     events: Any
     orders: Any
@@ -67,12 +68,9 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     parent, method, reconsider = prepare(run, request, database)
     now = read_now(parent.case, request.now)
     orders = update_files.read_orders(request.orders, parent.case.settings)
-    ends = {row.id for row in parent.case.terminals}
-    arriving = [
-        row
-        for row in Updates(orders=tuple(orders.rows)).between(-math.inf, now).orders
-        if {row.origin, row.destination} <= ends
-    ]
+    terminals = {row.id for row in parent.case.terminals}
+    known_by_now = Updates(orders=tuple(orders.rows)).between(-math.inf, now).orders
+    arriving = [row for row in known_by_now if {row.origin, row.destination} <= terminals]
     start = StartingPoint(in_force(parent), Updates(orders=tuple(arriving)))
     if state := stored.read_view(database, parent.case, arriving, now):
         start = proposals.for_run(start.case, parent.run, state, now, arriving)
@@ -81,13 +79,13 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     services = {row.id for row in start.case.services}
     events = update_files.read_events(request.events, parent.case.settings, services.intersection)
     own_orders = {name: getattr(parent.case, name) for name in ("orders", "held_orders", "published_orders")}
-    given = update_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn).between(
-        -math.inf, now
-    )
+    given = update_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn)
+    given = given.between(-math.inf, now)
     known = start.updates.events or start.case.events
     updates = replace(start.updates, events=(*known, *unapplied(given.events, known)))
     start.updates = replace(updates, reconsider=updates.reconsider or reconsider)
-    result = replace(replanned(start, state, now, method, parent.legs, control), parent=parent.run)
+    result = replanned(start, state, now, method, parent.legs, control)
+    result = replace(result, parent=parent.run)
     for warning in start.warnings:
         request.warn(warning)
     with rescuing(result, with_case=True):
@@ -105,17 +103,21 @@ def _take_timetable(start: StartingPoint, request: Request, now: float) -> bool:
     reach = reach_for(case, orders, now)
     read = read_services(request.services, case, reach, orders, request.warn)
     revised = timetables.revise(case, read.services, now, reach)
-    files = tuple(dict.fromkeys([*case.provenance.files, *read.provenance.files]))
-    start.case = replace(revised.case, provenance=replace(case.provenance, files=files))
+    files = dict.fromkeys(case.provenance.files + read.provenance.files)
+    provenance = replace(case.provenance, files=tuple(files))
+    start.case = replace(revised.case, provenance=provenance)
     start.notes += revised.notes
     return revised.has_updates
 
 
 def reach_for(case: IntermodalCase, orders: Sequence[Any], now: float) -> timetables.Reach:
-    """From a week ago, for late reports, to as far as the orders need and the case's weekly lines go already."""
+    """The hours over which weekly lines must be repeated.
+
+    They run from a week ago, for late reports, to as far as the orders need or the case's lines go already.
+    """
     departures = [row.depart for row in case.services if weekly.is_weekly(row.id)]
     needed = weekly.last_needed([now, *weekly.order_times(orders)], case.settings)
-    return timetables.Reach(now - 7 * 24, max([needed, *departures]))
+    return timetables.Reach(now - _LATE_REPORT_HOURS, max([needed, *departures]))
 
 
 def replanned(
@@ -126,15 +128,29 @@ def replanned(
     before: Sequence[LegRow | PriorLeg],
     control: Control,
 ) -> IntermodalResult:
-    """Plan on what the network's other orders leave free. `changes` are told against the legs `before`."""
-    own = {*published_orders(start.case), *(row.id for row in start.updates.orders)}
-    situation = Situation(start.case, start.updates, now, proposals.taken_by_others(state.case, own) if state else {})
-    case = proposals.fixing_windows(situation.case, state.case, own) if state else situation.case
+    """Apply the updates, plan on what the network's other orders leave free, and explain what changed.
+
+    Args:
+        start: The plan in force, and the updates to apply to it.
+        state: The network, or None if there is none.
+        now: The present, in the hours of `start.case`.
+        method: One of the intermodal methods.
+        before: The legs against which the result's `changes` are measured.
+        control: Takes progress, and may ask to stop.
+    """
+    own = set(published_orders(start.case))
+    own.update(row.id for row in start.updates.orders)
+    taken = proposals.taken_by_others(state.case, own) if state else {}
+    situation = Situation(start.case, start.updates, now, taken)
+    case = situation.case
+    if state:
+        case = proposals.fixing_windows(case, state.case, own)
     result = stored.operable(plan_case(with_warnings(case, start.warnings), method, control))
-    notes = list(start.notes)
-    if events := [event_in_words(event, case.settings) for event in fresh_events(start.case, start.updates)]:
+    notes = [*start.notes, *result.notes]
+    events = [event_in_words(event, case.settings) for event in fresh_events(start.case, start.updates)]
+    if events:
         notes.insert(0, f"New events: {some(events, _EVENTS_NAMED)}.")
-    return situation.explained(replace(result, notes=(*notes, *result.notes)), before)
+    return situation.explained(replace(result, notes=tuple(notes)), before)
 
 
 def prepare(run: Result, request: Request, database: Database | None) -> tuple[IntermodalResult, str, bool]:
@@ -144,9 +160,8 @@ def prepare(run: Result, request: Request, database: Database | None) -> tuple[I
     case = with_settings(parent.case, request.overrides)
     assert isinstance(case, IntermodalCase)
     method = method_after(parent.method, case, request)
-    reconsider = parent.method not in (method, GIVEN_PLAN) or bool(
-        inputs.changed_settings(parent.case.settings, case.settings)
-    )
+    has_new_method = parent.method not in (method, GIVEN_PLAN)
+    reconsider = has_new_method or bool(inputs.changed_settings(parent.case.settings, case.settings))
     if database:
         database.prepare()
         parent = ensure_stored(database, parent)
@@ -163,7 +178,8 @@ def refuse_fixed_settings(request: Request, keys: Sequence[str]) -> None:
 
 def method_after(earlier: str | None, case: Case, request: Request) -> str:
     """The method that was asked for, or else the earlier one, or else the default."""
-    return choose_method(case, request.method or (earlier if earlier in get_kind(case.kind).methods else None))
+    inherited = earlier if earlier in get_kind(case.kind).methods else None  # a plan that was given has none
+    return choose_method(case, request.method or inherited)
 
 
 def read_now(case: IntermodalCase, now: Time | None) -> float:
@@ -184,6 +200,10 @@ def read_moment(now: Time, settings: Settings) -> float:
 
 def refuse_before(now: float, earliest: float, settings: Settings, meaning: str) -> None:
     """Raise `InputError` if `now` lies before `earliest`, which `meaning` describes."""
+
+    def named(time: float) -> str:
+        return in_words(time, settings) if settings.start else f"hour {time:g}"
+
     if now < earliest - MOMENT:
-        times = [in_words(time, settings) if settings.start else f"hour {time:g}" for time in (now, earliest)]
-        raise InputError([Problem(f"{times[0]} is before {times[1]}, {meaning}", "--now")])
+        message = f"{named(now)} is before {named(earliest)}, {meaning}"
+        raise InputError([Problem(message, "--now")])

@@ -18,7 +18,14 @@ from freightloop.runner.overwriting import Guard
 
 
 def write_report(result: Result, path: Path, database: Database | None = None, force: bool = False) -> None:
-    """Write a run's page, whole or not at all. Only `force` lets it replace a file that a case is read from."""
+    """Write a run's page, whole or not at all.
+
+    Args:
+        result: The run.
+        path: Its name ends in `.html`.
+        database: The one that holds the run, or None.
+        force: Whether a file that a case is read from may be replaced.
+    """
     require_html(path)
     page = report_of(result, database)
     with all_or_nothing(Guard([result.case], database, force).check):
@@ -26,7 +33,7 @@ def write_report(result: Result, path: Path, database: Database | None = None, f
 
 
 def report_of(result: Result, database: Database | None) -> Page:
-    """With the database that holds the run, the page names the versions that computed it."""
+    """A run's page. Given the database that holds the run, it names the versions that computed it, and not today's."""
     versions = dict(store.current_versions())
     if database and result.run is not None:
         with database.reading() as connection:
@@ -37,12 +44,12 @@ def report_of(result: Result, database: Database | None) -> Page:
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
-    """A page of any sections, without the frame of a run."""
+    """Write a page of any sections, without the frame of a run."""
     require_html(path)
     write_text(path, render_page(title, sections, subtitle=subtitle))
 
 
 def require_html(path: Path) -> None:
-    """A slip of the hand must not put a page in the place of a table or the database."""
+    """Raise `InputError` unless the name ends in `.html`, so that a page never replaces a table by mistake."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError([Problem("a report is a web page; give a name that ends in .html", str(path))])

@@ -19,7 +19,10 @@ from freightloop.runner.storage import save
 def rescuing(result: Result, with_case: bool = False) -> Iterator[None]:
     """If the block fails to store the result, save it to a file and hand both on with the `StoreError`.
 
-    `with_case` is for a case that the user has no files of, such as one that events have changed.
+    Args:
+        result: The finished work.
+        with_case: Also save its case, as a new database. This is for a case that the user has no files of, such as
+            one that events have changed.
     """
     try:
         yield
@@ -29,7 +32,8 @@ def rescuing(result: Result, with_case: bool = False) -> Iterator[None]:
             whereabouts = "the result is not stored, and no file could be written here or in the temporary folder"
         else:
             whereabouts = f"the result is not stored, but is saved as {file}"
-        if file and with_case and (spare := _save_with_case(result, file)):
+        spare = _save_with_case(result, file) if file and with_case else None
+        if spare:
             whereabouts += f" and, with its case, as run 1 of the database {spare}"
         failure = StoreError(f"{error}\n{whereabouts}")
         failure.result = result
@@ -38,9 +42,10 @@ def rescuing(result: Result, with_case: bool = False) -> Iterator[None]:
 
 
 def _save(result: Result) -> Path | None:
-    """A new file in the current folder, or else in the temporary one."""
+    """Write the result as a new JSON file in the current folder, or else in the temporary one. None if both fail."""
     text = json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n"
-    name = f"unstored-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}.json"
+    unique = uuid.uuid4().hex[:6]
+    name = f"unstored-{datetime.now():%Y%m%d-%H%M%S}-{unique}.json"
     for find_folder in (Path.cwd, tempfile.gettempdir):
         with suppress(OSError):
             path = Path(find_folder(), name)
@@ -59,7 +64,7 @@ def _write_new(path: Path, text: str) -> None:
 
 
 def _save_with_case(result: Result, file: Path) -> Path | None:
-    """A new SQLite file, since no case folder can hold departed legs, closures and bookings."""
+    """Store the result in a new SQLite file, since no case folder can hold departed legs, closures and bookings."""
     path = file.with_suffix(".db")
     try:
         path.touch(exist_ok=False)

@@ -38,14 +38,14 @@ class ListedRun:
 
 
 def list_runs(database: Database) -> list[ListedRun]:
-    """All of them, oldest first."""
+    """All stored runs, oldest first."""
     with database.reading() as connection:
         booked = booked_runs(connection)
         return [_listed(row, booked) for row in store.list_runs(connection)]
 
 
 def listed_run(database: Database, run: int) -> ListedRun:
-    """One of them. Raises `InputError` if there is no such run."""
+    """One stored run. Raises `InputError` if there is no such run."""
     with database.reading() as connection:
         return _listed(store.find_run(connection, run), booked_runs(connection))
 

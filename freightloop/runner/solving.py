@@ -16,6 +16,7 @@ from freightloop.model.result import Result, TraceEvent
 from freightloop.opt.solver import require_solver
 
 GIVEN_PLAN = "simulate"  # the method recorded for a plan that was only scored
+_BROKEN_RULES_NAMED = 5
 
 
 def choose_method(case: Case, method: str | None) -> str:
@@ -27,7 +28,16 @@ def choose_method(case: Case, method: str | None) -> str:
 
 
 def plan_case(case: Case, method: str | None, control: Control) -> Result:
-    """Plan and replay. The result has passed the kind's checker."""
+    """Plan and replay a case, and check the result.
+
+    Args:
+        case: Its setting `solver.time_limit` limits the work.
+        method: None for the kind's default.
+        control: Takes progress, and may ask to stop.
+
+    Raises:
+        SolverError: If the solver fails, or its plan fails the kind's checker.
+    """
     kind = get_kind(case.kind)
     method = choose_method(case, method)
     case = case._for_method(method)
@@ -37,12 +47,13 @@ def plan_case(case: Case, method: str | None, control: Control) -> Result:
     with compile_clock.reported_to(control.progress):
         result: Result = planner(case, control.within(case.settings.solver.time_limit))
     if broken := kind.check(result):
-        raise SolverError(f"the plan of method {method} failed the checker and was dropped: {'; '.join(broken[:5])}")
+        rules = "; ".join(broken[:_BROKEN_RULES_NAMED])
+        raise SolverError(f"the plan of method {method} failed the checker and was dropped: {rules}")
     return replace(result, method=method, seconds=time.monotonic() - began, interrupted=control.interrupted)
 
 
 def score_plan(case: Case, plan: Mapping[str, Any], control: Control) -> Result:
-    """Replay a plan given in the result's JSON format."""
+    """Replay a plan given in the format of `Result.to_dict`. Raises `PlanError` if it breaks a rule."""
     kind = get_kind(case.kind)
     if kind.simulate is None:
         raise InputError(f"a case of kind {kind.name} has no uncertainty to simulate")

@@ -21,15 +21,24 @@ from freightloop.runner.overwriting import Guard
 from freightloop.runner.update_files import departure_meant
 
 _RECENT_HOURS = 7 * 24
+_NETWORKS_NAMED = 12
 
 
 def network_status(database: Database, name: str | None, service: str | None, everything: bool) -> Status:
-    """The past is shown for a week and since the clock last moved, unless `everything` is asked for."""
+    """What is booked and free on a network, where each order is, and what needs attention.
+
+    Args:
+        database: Holds the network.
+        name: None where the database has at most one network.
+        service: The id of one service, or a weekly line and a day, for its load list. None for all services.
+        everything: Whether to include the past before `recent_past`.
+    """
     with stored.reading(database) as connection:
         known = networks.names(connection)
         if name is None and len(known) > 1:
-            raise InputError(f"this database has several networks; name one of {some(known, 12)}")
-        name = known[0] if name is None and known else name
+            raise InputError(f"this database has several networks; name one of {some(known, _NETWORKS_NAMED)}")
+        if name is None and known:
+            name = known[0]
         network = None if name is None else networks.find(connection, name)
         if network is None:
             if name is not None and not store.has_runs_named(connection, name):
@@ -41,8 +50,10 @@ def network_status(database: Database, name: str | None, service: str | None, ev
         if service is not None and not network.existing_services([service]):
             service = departure_meant(service, network.clock or 0.0, network.settings)
         state = network.load(Scope(since=since, cargo_of=[service] if service else []))
-    if service is not None and service not in (ids := [row.id for row in state.case.services]):
-        raise InputError([Problem(unknown("service", service, ids), "--service")])
+    if service is not None:
+        ids = [row.id for row in state.case.services]
+        if service not in ids:
+            raise InputError([Problem(unknown("service", service, ids), "--service")])
     return status_of(views.with_names(state, {}), since, service)
 
 
@@ -54,7 +65,7 @@ def recent_past(network: StoredNetwork) -> float:
 
 
 def write_load_lists(status: Status, path: Path, database: Database, force: bool = False) -> None:
-    """Write the status as a workbook, whole or not at all."""
+    """Write the status as a workbook, whole or not at all. With `force` it may replace a file that a case reads."""
     if path.suffix.lower() != ".xlsx":
         raise InputError([Problem("load lists are written as a workbook; end its name in .xlsx", str(path))])
     with all_or_nothing(Guard(database=database, force=force).check):

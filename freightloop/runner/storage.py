@@ -18,12 +18,14 @@ R = TypeVar("R", bound=Result)
 def tables_for(kind: Kind[Any, Any]) -> KindTables:
     """The database tables of a kind's inputs and results."""
     result_type: type = kind.result_type
-    return kind_tables(result_type, f"{kind.name}_" if kind.table_prefix is None else kind.table_prefix)
+    prefix = f"{kind.name}_" if kind.table_prefix is None else kind.table_prefix
+    return kind_tables(result_type, prefix)
 
 
 def save_within(connection: sa.Connection, result: R) -> R:
     """Store the result as part of a larger transaction, and return it with its run id."""
-    return replace(result, run=store.save_run(connection, result, tables_for(get_kind(result.kind))))
+    tables = tables_for(get_kind(result.kind))
+    return replace(result, run=store.save_run(connection, result, tables))
 
 
 def save(database: Database, result: R) -> R:

@@ -56,24 +56,30 @@ def read_orders(source: Any, settings: Settings) -> ParsedTable:
 
 
 def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTable:
-    """The rows are `Event`s. The column `value` is read once for each sort of value, on the rows that have it."""
+    """The table of events, with its problems still in it. Its rows are `Event`s.
+
+    The column `value` holds an amount, a time or a service, by the event. The table is parsed once for each.
+
+    Args:
+        source: A path, a DataFrame or a list of dicts; None for no events.
+        settings: Those of the case, by which times and numbers are read.
+        existing: Tells which of some texts are ids of services. Such a text is never taken for a line and a day.
+    """
     if source is None:
         return ParsedTable(EVENTS.name)
     sheet = sheet_of(source, EVENTS, settings.input)
     as_text = parse_table(sheet, EVENTS, settings)
     forms = {number: _form(values.get("event")) for number, values in as_text.records}
-    texts = (cell for _, cells in sheet.rows for cell in cells if isinstance(cell, str))
-    if settings.input.date_order is None and (order := date_order_shown(texts)):
-        settings = settings.model_copy(update={"input": settings.input.model_copy(update={"date_order": order})})
+    has_misses = _WithService in forms.values()
+    settings = _with_date_order(settings, sheet)
     table = ParsedTable(sheet.source)
     rows: dict[int, Event] = {}
     for form in dict.fromkeys(forms.values()) or [_WithAmount]:
         part = parse_table(_rows_of(sheet, forms, form), replace(EVENTS, row_type=form), settings)
         rows |= dict(zip(part.numbers, map(_as_event, part.rows), strict=True))
         table.problems += [problem for problem in part.problems if problem not in table.problems]
-        table.warnings += [
-            text for text in part.warnings if _WithService not in forms.values() or "containers" not in text
-        ]
+        # Only a miss reads the column `containers`, so the other forms would warn of it.
+        table.warnings += [text for text in part.warnings if not has_misses or "containers" not in text]
     table.unread = as_text.unread
     _check_texts(as_text, settings, table)
     table.numbers = sorted(rows)
@@ -85,18 +91,36 @@ def read_events(source: Any, settings: Settings, existing: Existing) -> ParsedTa
 def checked(
     case: IntermodalCase, events: ParsedTable, orders: ParsedTable, now: float, warn: Callable[[str], None]
 ) -> Updates:
-    """Raises `InputError` with every fault of both tables."""
+    """The two tables as updates, once they are checked against a case.
+
+    Args:
+        case: Has the terminals, services and orders that the rows may name.
+        events: From `read_events`.
+        orders: From `read_orders`.
+        now: The present, in hours.
+        warn: Gets each warning about the tables.
+
+    Raises:
+        InputError: With every fault of both tables.
+    """
     tables = {EVENTS.name: events, ORDERS.name: orders}
     updates = Updates(tuple(events.rows), tuple(orders.rows))
-    faulty = {(name, problem.row, problem.column) for name, table in tables.items() for problem in table.problems}
+    faulty = set()
+    for name, table in tables.items():
+        for problem in table.problems:
+            faulty.add((name, problem.row, problem.column))
     for flaw in flaws(case, updates, now):
         table = tables[str(flaw.table)]
         row = table.numbers[flaw.index or 0]
         if (flaw.table, row, flaw.column) not in faulty:  # an unreadable cell is not also an empty one
             table.complain(flaw.message, row, flaw.column)
-    if (reread := orders.without_rejected(orders.problems)) is not orders:
+    reread = orders.without_rejected(orders.problems)
+    if reread is not orders:
         return checked(case, events, reread, now, warn)
-    if problems := [p for table in tables.values() for p in sorted(table.problems, key=lambda p: p.row or 0)]:
+    problems = []
+    for table in tables.values():
+        problems += sorted(table.problems, key=lambda problem: problem.row or 0)
+    if problems:
         raise InputError(problems)
     for warning in (*events.warnings, *orders.warnings):
         warn(warning)
@@ -108,16 +132,35 @@ def checked(
 def departure_meant(text: str, now: float, settings: Settings) -> str:
     """The id that a weekly line and a day stand for, or else the text."""
     moment = to_datetime(now, settings)
-    return next(_departures(text, moment.date(), _DAYS_BACK["cancel"], settings), text) if moment else text
+    if moment is None:
+        return text
+    departures = _departures(text, moment.date(), _DAYS_BACK["cancel"], settings)
+    return next(departures, text)
+
+
+def _with_date_order(settings: Settings, sheet: Sheet) -> Settings:
+    """The settings with the order of day and month that the whole sheet shows, so that all its parts agree."""
+    if settings.input.date_order is not None:
+        return settings
+    texts = (cell for _, cells in sheet.rows for cell in cells if isinstance(cell, str))
+    order = date_order_shown(texts)
+    if not order:
+        return settings
+    input_settings = settings.input.model_copy(update={"date_order": order})
+    return settings.model_copy(update={"input": input_settings})
 
 
 def _form(event: Any) -> type:
-    return _WithService if event == "miss" else _WithTime if event in TIMED_EVENTS else _WithAmount
+    """The class of row that reads this event's `value`."""
+    if event == "miss":
+        return _WithService
+    return _WithTime if event in TIMED_EVENTS else _WithAmount
 
 
 def _rows_of(sheet: Sheet, forms: dict[int, type], form: type) -> Sheet:
-    """With the header, and whatever else is no event."""
-    return replace(sheet, rows=[row for row in sheet.rows if forms.get(row[0], form) is form])
+    """The sheet with only the events of one form. The header stays, as does any other row that is no event."""
+    rows = [(number, cells) for number, cells in sheet.rows if forms.get(number, form) is form]
+    return replace(sheet, rows=rows)
 
 
 def _as_event(row: Any) -> Event:
@@ -128,6 +171,7 @@ def _as_event(row: Any) -> Event:
 
 
 def _check_texts(as_text: ParsedTable, settings: Settings, table: ParsedTable) -> None:
+    """Add to the table the faults that only the cells as they were written show."""
     faulty = {problem.row for problem in table.problems}
     for number, row in zip(as_text.numbers, as_text.rows, strict=True):
         if row.event in TIMED_EVENTS and settings.start and is_time_of_day(row.value) and number not in faulty:
@@ -142,12 +186,16 @@ def _with_departures(events: list[Event], settings: Settings, existing: Existing
     for index, event in enumerate(events):
         field = "service" if event.event == "miss" else "target"
         text = getattr(event, field)
-        moment = to_datetime((event.value or 0) if event.event in TIMED_EVENTS else event.at, settings)
+        hours = (event.value or 0) if event.event in TIMED_EVENTS else event.at
+        moment = to_datetime(hours, settings)
         if text and moment and event.event in _DAYS_BACK:
-            departure = next(_departures(text, moment.date(), _DAYS_BACK[event.event], settings), text)
+            departures = _departures(text, moment.date(), _DAYS_BACK[event.event], settings)
+            departure = next(departures, text)
             if departure != text:
                 meant[index] = field, text, departure
-    literal = existing({text for _, text, _ in meant.values()}) if meant else ()
+    if not meant:
+        return events
+    literal = existing({text for _, text, _ in meant.values()})
     for index, (field, text, departure) in meant.items():
         if text not in literal:
             events[index] = replace(events[index], **{field: departure})  # type: ignore[arg-type]
@@ -155,24 +203,39 @@ def _with_departures(events: list[Event], settings: Settings, existing: Existing
 
 
 def _departures(text: str, today: date, days_back: int, settings: Settings) -> Iterator[str]:
+    """The ids that a text such as "T1 Tue" may stand for, one for each way to split it into a line and a day."""
     for gap in _BEFORE_THE_DAY.finditer(text):
-        if gap.start() and (day := _day(text[gap.end() :], today, days_back, settings.input.date_order)):
-            yield f"{text[: gap.start()]}@{day}"
+        line = text[: gap.start()]
+        if not line:
+            continue
+        day = _day(text[gap.end() :], today, days_back, settings.input.date_order)
+        if day:
+            yield f"{line}@{day}"
 
 
 def _day(text: str, today: date, days_back: int, date_order: str | None) -> date | None:
+    """The day that a text names: "tomorrow", a day of the week, a date, or a date without its year."""
     if text.casefold() in _RELATIVE_DAYS:
         return today + timedelta(days=_RELATIVE_DAYS[text.casefold()])
     with suppress(ValueError):
-        if text.rstrip(".").isalpha() and len(days := read_days(text)) == 1:
+        weekdays = read_days(text) if text.rstrip(".").isalpha() else ()
+        if len(weekdays) == 1:
             first = today - timedelta(days=days_back)
-            return first + timedelta(days=(min(days) - first.weekday()) % 7)
+            days_on = (min(weekdays) - first.weekday()) % 7
+            return first + timedelta(days=days_on)
     with suppress(ValueError):
         if moment := read_date(text, date_order):
             return moment.date()
+    return _in_nearest_year(text, today, date_order)
+
+
+def _in_nearest_year(text: str, today: date, date_order: str | None) -> date | None:
+    """A date that is written without its year, in the year that puts it nearest to today."""
+    beginnings = (f"{text} ", f"{text.rstrip('.')}.", f"{text}/")
     nearby = []
     for year in (today.year - 1, today.year, today.year + 1):
-        for whole in (f"{text} {year}", f"{text.rstrip('.')}.{year}", f"{text}/{year}"):
+        for beginning in beginnings:
             with suppress(ValueError):
-                nearby += [moment.date()] if (moment := read_date(whole, date_order)) else []
+                if moment := read_date(f"{beginning}{year}", date_order):
+                    nearby.append(moment.date())
     return min(nearby, key=lambda day: abs(day - today), default=None)
