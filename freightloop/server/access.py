@@ -43,7 +43,7 @@ class Access:
     any_address: bool = False  # also under any IP address, which no other site can pass off as its own
 
     def is_token(self, text: str) -> bool:
-        """In constant time."""
+        """Whether the text is the token. The comparison takes constant time."""
         return _are_equal(text, self.token)
 
     @property
@@ -53,10 +53,12 @@ class Access:
 
     def knows_host(self, header: str) -> bool:
         """Whether a Host header names this server. A site that points its own name here is not let in."""
-        if (parts := _HOST.fullmatch(header.lower())) is None:
+        parts = _HOST.fullmatch(header.lower())
+        if parts is None:
             return False
         name = parts["address"] or parts["name"]
-        return name in {host.lower() for host in self.hosts} or (self.any_address and _is_address(name))
+        known = {host.lower() for host in self.hosts}
+        return name in known or (self.any_address and _is_address(name))
 
 
 class AccessGuard:
@@ -103,7 +105,7 @@ class AccessGuard:
         return None
 
     def _sign_in(self, request: Request, host: str) -> Response:
-        """The redirect takes the token out of the address bar."""
+        """Set the cookie, and redirect so that the token leaves the address bar."""
         if not self._access.is_token(request.query_params["token"].strip()):
             return _unauthorized(request, "That is not this server's token. A new one is made at each start.")
         response = RedirectResponse("/", status_code=303)
@@ -119,7 +121,7 @@ class AccessGuard:
 
 
 def _is_from_elsewhere(request: Request, host: str) -> bool:
-    """Another port of this machine is elsewhere too, though a browser sends it our cookie."""
+    """Whether another site sent the request. Another port of this machine counts, though it has our cookie."""
     origin = request.headers.get("origin")
     if origin is not None:
         return origin.lower() not in (f"http://{host}", f"https://{host}")
@@ -128,13 +130,13 @@ def _is_from_elsewhere(request: Request, host: str) -> bool:
 
 
 def _cookie_name(host: str) -> str:
-    """Cookies know no ports, and two servers on one machine must not sign each other's users out."""
+    """A name with the port in it. Cookies ignore ports, and two servers on one machine must not share theirs."""
     parts = _HOST.fullmatch(host)
     return f"freightloop-{parts['port']}" if parts and parts["port"] else "freightloop"
 
 
 def _refusal(request: Request, status: int, message: str) -> Response:
-    """The page stands alone, since the style sheets need the token too."""
+    """JSON for the API, or else a page that stands alone, since the style sheets need the token too."""
     if request.scope["path"].startswith(API_PREFIX):
         return error_response(request, status, message)
     return template_response("refused.html", status, message=message, asks_for_token=status == 401)
@@ -147,7 +149,7 @@ def _unauthorized(request: Request, message: str) -> Response:
 
 
 def _limited(receive: Receive, most_bytes: int) -> Receive:
-    """For a body that does not state its length."""
+    """A receiver that refuses a body once it passes the limit, for one that does not state its length."""
     received = 0
 
     async def receive_within_limit() -> Message:
@@ -166,8 +168,12 @@ def _too_large(most_bytes: int) -> str:
 
 
 def _are_equal(given: str, secret: str) -> bool:
-    """Digests are compared, so that not even the secret's length shows in the time taken."""
-    return hmac.compare_digest(hashlib.sha256(_encoded(given)).digest(), hashlib.sha256(_encoded(secret)).digest())
+    """Compare in constant time, and by digests, so that not even the secret's length shows in the time taken."""
+    return hmac.compare_digest(_digest(given), _digest(secret))
+
+
+def _digest(text: str) -> bytes:
+    return hashlib.sha256(_encoded(text)).digest()
 
 
 def _encoded(text: str) -> bytes:

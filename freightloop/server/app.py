@@ -21,11 +21,12 @@ from freightloop.server.responses import API_PREFIX, error_response, problems_of
 from freightloop.server.workspace import Workspace
 
 PAGES = (desk, events, quotes, cases, jobs, runs, campaigns, assets)
+_PARTS_OF_REQUEST = ("body", "query", "path")
 _THREADS = 2 * limits.WAITING_REQUESTS + 40  # requests that wait for workers must leave some for the pages
 
 
 def create_app(workspace: Workspace, access: Access) -> ASGIApp:
-    """The caller starts and closes the workspace."""
+    """The pages and the API behind their guard. The caller starts and closes the workspace."""
     app = FastAPI(
         title="freightloop",
         version=version("freightloop"),
@@ -54,7 +55,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 def _describe_token(schema: dict[str, Any]) -> None:
-    """The guard stands outside the routes, so they do not tell of it."""
+    """Add the token to the OpenAPI schema. The guard stands outside the routes, so they do not tell of it."""
     schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{"token": []}]
 
@@ -73,6 +74,7 @@ async def _answer_error(request: Request, error: Exception) -> Response:
 
 
 def _as_problem(fault: Any) -> Problem:
-    place = ".".join(str(part) for part in fault["loc"] if part not in ("body", "query", "path"))
+    keys = [str(part) for part in fault["loc"] if part not in _PARTS_OF_REQUEST]
+    place = ".".join(keys)
     message = "unknown key" if fault["type"] == "extra_forbidden" else fault["msg"].removeprefix("Value error, ")
     return Problem(f"{place}: {message}" if place else message)

@@ -61,7 +61,8 @@ class JobBody(RequestBody):
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
-        given = {name for name, value in self if value not in (None, {}, [])} - {"type"}
+        given = {name for name, value in self if value not in (None, {}, [])}
+        given.discard("type")
         if misfits := sorted(given - _JOB_FIELDS[self.type]):
             raise ValueError(f"a job of type {self.type} takes no {' or '.join(misfits)}")
         if len(given & {"case", "network", "run"}) != 1:
@@ -76,7 +77,7 @@ class JobBody(RequestBody):
 
 
 def _order_fields() -> dict[str, Any]:
-    """The table reader checks the values, as it does those of a file."""
+    """A field for each column of orders. The table reader checks the values, as it does those of a file."""
     fields: dict[str, Any] = {}
     for column in columns_of(Order):
         if column.name != "id":

@@ -23,9 +23,13 @@ Severity = Literal["urgent", "late", "risk"]
 
 _USUAL_SERVICE_LEVEL = 0.8  # below it an order is at risk, where the case asks for none
 _MOST_FLOWS = 120  # more would hide each other on the map
-_STATES = ("stranded", "unserved", "held", "under way", "booked", "delivered")  # the most pressing first
-_ORDER_PROBLEM = re.compile(r"order (.+?) (?:is stranded|has no booking|is on hold|is booked twice|(will be late))")
-_SERVICE_PROBLEM = re.compile(r"(.+) is overbooked")
+_OPEN_STATES = ("stranded", "unserved", "held", "under way", "booked")  # the most pressing first
+_STATES = (*_OPEN_STATES, "delivered")
+_FILL_WITHOUT_CAPACITY = 2.0  # stands for any booking on a capacity of 0
+_ORDER_PROBLEM = re.compile(
+    r"order (?P<order>.+?) (?:is stranded|has no booking|is on hold|is booked twice|(?P<late>will be late))"
+)
+_SERVICE_PROBLEM = re.compile(r"(?P<service>.+) is overbooked")
 _MADE_LANE = re.compile(rf"{MADE_LANE_PREFIX}[^:;]+:")
 
 
@@ -62,7 +66,7 @@ class Day:
 
 
 class DeskView:
-    """Treat every attribute as read-only: requests share it."""
+    """One version of a network, as the pages show it. Requests share it, so treat every attribute as read-only."""
 
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
@@ -73,8 +77,10 @@ class DeskView:
         self.clock = desk.status.now
         self.terminals = sorted(desk.terminals, key=lambda terminal: terminal.id)
         self.pins = {row.id: row.via for row in desk.orders if row.via}
-        self.usual_late_penalty = median([row.late_penalty for row in desk.orders if row.due is not None] or [0.0])
-        asked = getattr(getattr(self.settings, "reliability", None), "min_on_time", 0)
+        penalties = [row.late_penalty for row in desk.orders if row.due is not None]
+        self.usual_late_penalty = median(penalties) if penalties else 0.0
+        reliability = getattr(self.settings, "reliability", None)
+        asked = getattr(reliability, "min_on_time", 0)
         self.service_level: float = asked or _USUAL_SERVICE_LEVEL
         orders = sorted(map(self._order, self.status.orders), key=_urgency)
         self.orders = {order.status.name: order for order in orders}
@@ -95,18 +101,20 @@ class DeskView:
 
     @cached_property
     def expected_on_time(self) -> float | None:
-        """The share of the open orders with a due time. One without a working route counts as late."""
-        due = [
-            order
-            for order in self.orders.values()
-            if order.status.due is not None and order.status.state in _STATES[:-1]
-        ]
-        known = [order.chance or 0.0 for order in due if order.chance is not None or order.status.arrival is None]
-        return sum(known) / len(known) if known else None
+        """The expected share of the open orders with a due time that meet it. One without a route counts as late."""
+        chances = []
+        for order in self.orders.values():
+            if order.status.due is None or order.status.state not in _OPEN_STATES:
+                continue
+            if order.chance is not None:
+                chances.append(order.chance)
+            elif order.status.arrival is None:
+                chances.append(0.0)
+        return sum(chances) / len(chances) if chances else None
 
     @cached_property
     def first_day(self) -> str | None:
-        """That of the next departure with cargo."""
+        """The key of the day to show first: that of the next departure with cargo."""
         upcoming = next((service for service in self.coming if service.load), None)
         if upcoming is None and self.status.services:
             upcoming = self.coming[0] if self.coming else self.status.services[-1]
@@ -114,17 +122,19 @@ class DeskView:
 
     @cached_property
     def map(self) -> Body:
-        """The cargo that is booked on services which have not arrived."""
+        """The map of the cargo that is booked on services which have not arrived."""
         carried: Counter[tuple[str, str, str]] = Counter()
         for service in self.status.services:
-            if service.load and not service.cancelled and (self.clock is None or service.arrive > self.clock):
+            has_arrived = self.clock is not None and service.arrive <= self.clock
+            if service.load and not service.cancelled and not has_arrived:
                 carried[service.mode, service.origin, service.destination] += int(service.slots.booked)
         links = [
-            Link(origin, destination, mode, containers, count(containers, "container"))
+            Link(origin, destination, group=mode, weight=containers, label=count(containers, "container"))
             for (mode, origin, destination), containers in carried.most_common(_MOST_FLOWS)
         ]
         used = {end for link in links for end in (link.origin, link.destination)}
-        nodes = [Node(row.id, row.lon, row.lat, label=row.name or "") for row in self.terminals if row.id in used]
+        terminals = [row for row in self.terminals if row.id in used]
+        nodes = [Node(row.id, x=row.lon, y=row.lat, label=row.name or "") for row in terminals]
         note = "Wider lines carry more containers. Trucks on roads are not drawn."
         if len(carried) > len(links):
             note += f" These are the {len(links)} largest of {len(carried):,} flows."
@@ -133,17 +143,17 @@ class DeskView:
         return render_sections([Section("Map", [chart])])
 
     def services_of(self, order: OrderStatus) -> list[ServiceStatus]:
-        """Those that have it on their load list, in their order."""
-        return [
-            service
-            for service in self.status.services
-            if service.id in order.route and any(line.order == order.id for line in service.load)
-        ]
+        """The services that have the order on their load list, by departure."""
+        on_route = (service for service in self.status.services if service.id in order.route)
+        return [service for service in on_route if any(line.order == order.id for line in service.load)]
 
     def day_of(self, hours: float) -> str:
-        """A key that sorts by time."""
+        """The key of the day in which a time lies. Keys sort by time."""
         moment = to_datetime(hours, self.settings)
-        return f"{math.floor(hours / 24) + 1:06}" if moment is None else moment.date().isoformat()
+        if moment is not None:
+            return moment.date().isoformat()
+        day = math.floor(hours / 24) + 1
+        return f"{day:06}"
 
     def _days(self) -> dict[str, Day]:
         by_day = defaultdict(list)
@@ -151,8 +161,9 @@ class DeskView:
             by_day[self.day_of(service.depart)].append(service)
         days = {}
         for key, services in by_day.items():
-            label = in_words(services[0].depart, self.settings).rpartition(" ")[0]
-            days[key] = Day(key, label, services, [service for service in services if service.load])
+            label, _, _time_of_day = in_words(services[0].depart, self.settings).rpartition(" ")
+            loaded = [service for service in services if service.load]
+            days[key] = Day(key=key, label=label, services=services, loaded=loaded)
         return days
 
     def _order(self, order: OrderStatus) -> OrderView:
@@ -176,37 +187,43 @@ class DeskView:
     def _attention(self) -> Iterator[Attention]:
         for problem in self.status.problems:
             if about_order := _ORDER_PROBLEM.match(problem):
-                name = about_order[1] if about_order[1] in self.orders else None
-                yield Attention("late" if about_order[2] else "urgent", problem, order=name)
+                name = about_order["order"] if about_order["order"] in self.orders else None
+                yield Attention("late" if about_order["late"] else "urgent", problem, order=name)
             else:
                 about_service = _SERVICE_PROBLEM.match(problem)
-                yield Attention("urgent", problem, service=about_service and about_service[1])
+                yield Attention("urgent", problem, service=about_service and about_service["service"])
         for name, order in self.orders.items():
             if order.at_risk:
-                yield Attention("risk", f"order {name} is only {percent(order.chance)} sure to be on time", name)
+                text = f"order {name} is only {percent(order.chance)} sure to be on time"
+                yield Attention("risk", text, order=name)
 
 
 def _urgency(order: OrderView) -> tuple[float, ...]:
+    """A key that sorts the most pressing orders first."""
     state = order.status.state
     rank = _STATES.index(state) if state in _STATES else len(_STATES)
     if state == "booked":
         rank = _STATES.index("under way")  # among those with a working route, the least sure come first
-    return rank, not order.late, 1.0 if order.chance is None else order.chance, order.status.arrival or 0.0
+    chance = 1.0 if order.chance is None else order.chance
+    return rank, not order.late, chance, order.status.arrival or 0.0
 
 
 def fullest_limit(service: ServiceStatus) -> Limit:
-    """The one of which the largest share is booked. A train whose plugs are all taken is not yet full."""
-    limits = (limit for limit in (service.slots, *service.limits) if limit.resource != "plugs" or fill(limit) > 1)
+    """The limit of which the largest share is booked. A train whose plugs are all taken is not yet full."""
+    every_limit = (service.slots, *service.limits)
+    limits = [limit for limit in every_limit if limit.resource != "plugs" or fill(limit) > 1]
     return max(limits, key=lambda limit: -1.0 if limit.capacity is None else fill(limit))
 
 
 def fill(limit: Limit) -> float:
-    """The share that is booked; above 1 if it is overbooked."""
+    """The share of a limit that is booked; above 1 if it is overbooked."""
     if limit.capacity is None:
         return 0.0
-    return limit.booked / limit.capacity if limit.capacity else 2.0 * (limit.booked > 0)
+    if limit.capacity:
+        return limit.booked / limit.capacity
+    return _FILL_WITHOUT_CAPACITY if limit.booked > 0 else 0.0
 
 
 def route_in_words(route: str | None) -> str:
-    """With "truck to Enns" in place of the id of a lane that was made from coordinates."""
+    """A route for people, with "truck to Enns" in place of the id of a lane that was made from coordinates."""
     return _MADE_LANE.sub("truck to ", route or "").replace(" > ", " → ")

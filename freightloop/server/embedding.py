@@ -8,7 +8,7 @@ from freightloop.report.page.render import Page, render_sections
 
 @dataclass(frozen=True)
 class Embedded:
-    """All is plain text but `html`, in which the reports' templates have escaped the user's."""
+    """A rendered report. All is plain text but `html`, in which the reports' templates have escaped the user's."""
 
     title: str
     subtitle: str
@@ -18,17 +18,23 @@ class Embedded:
     has_charts: bool
 
     def to_json(self) -> bytes:
-        """For keeping it with a job."""
+        """The report as JSON, to keep with a job."""
         return json.dumps(asdict(self)).encode()
 
     @classmethod
     def from_json(cls, content: bytes) -> "Embedded":
-        """What `to_json` gave."""
+        """The report that `to_json` wrote."""
         return cls(**json.loads(content))
 
 
 def embedded(page: Page) -> Embedded:
     """Render a page's sections."""
     body = render_sections(page.sections, page.notices)
-    tags = [asdict(tag) for tag in page.tags]
-    return Embedded(page.title, page.subtitle, tags, body.headings, str(body.html), body.has_charts)
+    return Embedded(
+        title=page.title,
+        subtitle=page.subtitle,
+        tags=[asdict(tag) for tag in page.tags],
+        headings=body.headings,
+        html=str(body.html),
+        has_charts=body.has_charts,
+    )

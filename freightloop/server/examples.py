@@ -14,7 +14,7 @@ from freightloop.server.uploads import Upload, from_folder
 
 @dataclass(frozen=True)
 class ExampleCase:
-    """`id` is the name that `new --example` takes."""
+    """A bundled case. `id` is the name that `new --example` takes."""
 
     id: str
     name: str
@@ -24,7 +24,7 @@ class ExampleCase:
 
 @dataclass(frozen=True)
 class ExampleCampaign:
-    """`spec` is its file without the key `case`."""
+    """A bundled campaign. `spec` is its file without the key `case`."""
 
     id: str
     name: str
@@ -35,31 +35,40 @@ class ExampleCampaign:
 
 @cache
 def example_cases() -> dict[str, ExampleCase]:
-    """By id, those of the default kind first."""
+    """The bundled cases by id, those of the default kind first."""
     found = []
     for file in EXAMPLES.glob("*/case.toml"):
         settings = read_toml(file)
         kind = get_kind(settings.get("kind", DEFAULT_KIND))
-        found.append(ExampleCase(file.parent.name, settings.get("name", file.parent.name), kind.name, kind.title))
+        folder = file.parent.name
+        name = settings.get("name", folder)
+        found.append(ExampleCase(id=folder, name=name, kind=kind.name, kind_title=kind.title))
     found.sort(key=lambda case: (case.id != DEFAULT_KIND, case.kind != DEFAULT_KIND, case.id))
     return {case.id: case for case in found}
 
 
 @cache
 def example_campaigns() -> dict[str, ExampleCampaign]:
-    """By id, in the order of their cases."""
+    """The bundled campaigns by id, in the order of their cases."""
     cases = example_cases()
     found = []
     for file in sorted((EXAMPLES / CAMPAIGNS).glob("*.toml")):
         spec = read_toml(file)
-        case = cases[Path(spec.pop("case")).name]
-        found.append(ExampleCampaign(file.stem, spec.get("name", file.stem), spec.get("description", ""), case, spec))
+        case_folder = Path(spec.pop("case"))
+        campaign = ExampleCampaign(
+            id=file.stem,
+            name=spec.get("name", file.stem),
+            description=spec.get("description", ""),
+            case=cases[case_folder.name],
+            spec=spec,
+        )
+        found.append(campaign)
     found.sort(key=lambda campaign: list(cases).index(campaign.case.id))
     return {campaign.id: campaign for campaign in found}
 
 
 def example_upload(name: str) -> Upload:
-    """Raises `InputError` for a name that is not one of ours."""
+    """The files of a bundled case. Raises `InputError` for any other name."""
     if name not in example_cases():
         raise InputError(unknown("example", name, example_cases()))
     return from_folder(EXAMPLES / name)

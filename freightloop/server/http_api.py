@@ -44,11 +44,12 @@ class Error(BaseModel):
     problems: list[ErrorProblem]
 
 
-_ERRORS: dict[int | str, dict[str, Any]] = {
+_Responses = dict[int | str, dict[str, Any]]  # by status, as OpenAPI describes them
+_ERRORS: _Responses = {
     401: {"model": Error, "description": "The token is missing or wrong."},
     422: {"model": Error, "description": "The input cannot be used."},
 }
-_REFUSED: dict[int | str, dict[str, Any]] = {409: {"model": Error, "description": "Nothing was booked."}}
+_REFUSED: _Responses = {409: {"model": Error, "description": "Nothing was booked."}}
 
 router = APIRouter(prefix=API_PREFIX, responses=_ERRORS)
 
@@ -86,19 +87,23 @@ def show_case(case: int, workspace: CurrentWorkspace) -> Response:
 
 
 def _case_document(case: StoredCase) -> dict[str, Any]:
-    return {"id": case.id} | {key: value for key, value in case.findings.items() if key != "settings"}
+    document = {"id": case.id, **case.findings}
+    document.pop("settings", None)  # only the form needs them
+    return document
 
 
 @router.post("/jobs", status_code=202)
 def start_job(body: JobBody, workspace: CurrentWorkspace) -> Response:
     """Queue a plan, a replan or a campaign. 429 if the queue is full."""
-    return json_response(workspace.job(workspace.start_job(body)).to_dict(), 202)
+    job = workspace.start_job(body)
+    return json_response(workspace.job(job).to_dict(), 202)
 
 
 @router.get("/jobs")
 def list_jobs(workspace: CurrentWorkspace) -> Response:
     """The latest jobs, newest first."""
-    return json_response([job.to_dict() for job in workspace.latest_jobs(("plan", "replan", "campaign"), _MOST_LISTED)])
+    jobs = workspace.latest_jobs(("plan", "replan", "campaign"), _MOST_LISTED)
+    return json_response([job.to_dict() for job in jobs])
 
 
 @router.get("/jobs/{job}")
@@ -129,13 +134,15 @@ def show_runs(workspace: CurrentWorkspace) -> Response:
 @router.get("/runs/{run}")
 def show_run(run: int, workspace: CurrentWorkspace) -> Response:
     """The JSON of `show`."""
-    return Response(workspace.short_tasks.call(tasks.run_json, workspace.run(run).run), media_type="application/json")
+    content = workspace.call_on_run(tasks.run_json, run)
+    return Response(content, media_type="application/json")
 
 
 @router.get("/runs/{run}/export.{suffix}", response_class=Response)
 def export_run(run: int, suffix: Literal["xlsx", "html"], workspace: CurrentWorkspace) -> Response:
     """The workbook of `export`, or the page of `report`."""
-    return download(f"run-{run}.{suffix}", workspace.short_tasks.call(tasks.run_file, workspace.run(run).run, suffix))
+    content = workspace.call_on_run(tasks.run_file, run, suffix)
+    return download(f"run-{run}.{suffix}", content)
 
 
 @router.post("/runs/{run}/book", responses=_REFUSED)
@@ -147,28 +154,31 @@ def book_run(run: int, workspace: CurrentWorkspace) -> Response:
 @router.post("/runs/{run}/release", responses=_REFUSED)
 def release_run(run: int, workspace: CurrentWorkspace) -> Response:
     """The JSON of `release`."""
-    return json_response(workspace.short_tasks.call(tasks.release, workspace.run(run).run).to_dict())
+    booking = workspace.call_on_run(tasks.release, run)
+    return json_response(booking.to_dict())
 
 
 @router.get("/networks")
 def list_networks(workspace: CurrentWorkspace) -> Response:
     """Each network's `name`, and a `version` that rises with every change to it."""
-    versions = network_versions(workspace.database)
-    return json_response([{"name": name, "version": version} for name, version in sorted(versions.items())])
+    versions = sorted(network_versions(workspace.database).items())
+    return json_response([{"name": name, "version": version} for name, version in versions])
 
 
 @router.post("/networks/{name:path}/quote")
 def quote(name: str, order: OrderBody, workspace: CurrentWorkspace) -> Response:
     """The JSON of `quote`, on the network's own timetable. `options` is empty if there is no way."""
-    workspace.version_of(name)
-    return json_response(workspace.quoting.call(tasks.quote, name, order.model_dump()).to_dict())
+    workspace.version_of(name)  # 404 for an unknown network
+    found = workspace.quoting.call(tasks.quote, name, order.model_dump())
+    return json_response(found.to_dict())
 
 
 @router.post("/networks/{name:path}/orders", status_code=201, responses=_REFUSED)
 def book_option(name: str, body: NewOrderBody, workspace: CurrentWorkspace) -> Response:
     """Add an order that was quoted, booked on one of its options. The answer is the JSON of `book`."""
-    workspace.version_of(name)
-    return json_response(workspace.quoting.call(tasks.book_option, name, body).to_dict(), 201)
+    workspace.version_of(name)  # 404 for an unknown network
+    booking = workspace.quoting.call(tasks.book_option, name, body)
+    return json_response(booking.to_dict(), 201)
 
 
 @router.get("/networks/{name:path}")
@@ -178,5 +188,6 @@ def show_network(
     """The JSON of `status`. `service` narrows it to one load list, and `everything` adds the whole past."""
     if service is None and not everything:
         return Response(workspace.desk(name).status_json, media_type="application/json")
-    workspace.version_of(name)
-    return json_response(network_status(workspace.database, name, service, everything).to_dict())
+    workspace.version_of(name)  # 404 for an unknown network
+    status = network_status(workspace.database, name, service, everything)
+    return json_response(status.to_dict())

@@ -37,6 +37,10 @@ class _LiveJob:
     stopping: bool = False
     dropped: bool = False
 
+    def seconds(self) -> float:
+        """The time since it began, to a tenth of a second."""
+        return round(time.monotonic() - self.began, 1)
+
 
 @dataclass(frozen=True)
 class ServerJob:
@@ -49,14 +53,25 @@ class ServerJob:
 
     @property
     def has_ended(self) -> bool:
+        """Whether it is neither queued nor running."""
         return self.stored.state not in tables.UNFINISHED
 
     def to_dict(self) -> dict[str, Any]:
         """The job as the API gives it."""
         stored = self.stored
-        document = {"id": stored.id, "type": stored.type, "name": stored.name, "state": stored.state}
-        document |= {"created": f"{stored.created.isoformat()}Z", "progress": self.progress, "seconds": self.seconds}
-        return document | {"run": stored.run, "error": None, "problems": []} | stored.outcome
+        return {
+            "id": stored.id,
+            "type": stored.type,
+            "name": stored.name,
+            "state": stored.state,
+            "created": f"{stored.created.isoformat()}Z",
+            "progress": self.progress,
+            "seconds": self.seconds,
+            "run": stored.run,
+            "error": None,
+            "problems": [],
+            **stored.outcome,
+        }
 
 
 class JobQueue:
@@ -74,13 +89,19 @@ class JobQueue:
         self._closing = False
 
     def start(self) -> None:
-        """Jobs that an earlier server left unfinished now say so."""
+        """Mark the jobs that an earlier server left unfinished as broken off, and start the first worker."""
         with self._database.writing() as connection:
             tables.break_off_jobs(connection, _BROKEN_OFF)
         self._idle[-1].start()
 
     def submit(self, request: JobBody, name: str, then: Callable[[int], object] | None = None) -> int:
-        """Queue a job, and return its id."""
+        """Queue a job, and return its id. 429 if the queue is full.
+
+        Args:
+            request: What to do.
+            name: The name of its case, network or campaign, for the list of jobs.
+            then: Is called with the id of the job's run, before the job counts as done.
+        """
         with self._admitting:
             with self._lock:
                 queued = sum(live.worker is None for live in self._live.values())
@@ -96,35 +117,38 @@ class JobQueue:
         return job
 
     def view(self, stored: StoredJob) -> ServerJob:
-        """With what only this process knows."""
+        """A stored job with its progress, which only this process knows."""
         with self._lock:
             live = self._live.get(stored.id)
         if stored.id in self._unrecorded:
-            return ServerJob(replace(stored, state="failed", outcome=error_document(self._unrecorded[stored.id])))
+            outcome = error_document(self._unrecorded[stored.id])
+            return ServerJob(replace(stored, state="failed", outcome=outcome))
         if live is None and stored.state in tables.UNFINISHED:  # it has begun or ended since it was read
             return ServerJob(replace(stored, state="running"))
         if live is None or stored.state in ("done", "stopped", "failed"):
             return ServerJob(stored)
         if live.worker is None:
             return ServerJob(replace(stored, state="queued", outcome={}), "waiting for a free worker")
-        seconds = round(time.monotonic() - live.began, 1)
-        return ServerJob(replace(stored, state="running", outcome={}), live.progress, seconds, live.stopping)
+        running = replace(stored, state="running", outcome={})
+        return ServerJob(running, progress=live.progress, seconds=live.seconds(), stopping=live.stopping)
 
     def stop(self, job: int, drop: bool = False) -> None:
-        """A running job stores the best that it has, unless it is dropped. One that has ended stays as it is."""
+        """Ask a job to stop and store the best that it has, or with `drop` end it at once. An ended job stays."""
         with self._lock:
-            if (live := self._live.get(job)) is None:
+            live = self._live.get(job)
+            if live is None:
                 return
             live.stopping = True
             live.dropped |= drop
             if live.worker is not None:
-                live.worker.kill() if drop else live.worker.ask_to_stop()
+                _halt(live.worker, at_once=drop)
                 return
             del self._live[job]
-        self._record(job, "stopped", JobResult(error_document("this job was stopped before it began"), True))
+        outcome = error_document("this job was stopped before it began")
+        self._record(job, "stopped", JobResult(outcome, interrupted=True))
 
     def close(self) -> None:
-        """Running jobs get a moment to store their best plan."""
+        """End all workers. Running jobs first get a moment to store their best plan."""
         with self._lock:
             self._closing = True
             threads = list(self._threads)
@@ -142,21 +166,22 @@ class JobQueue:
             worker.close()
 
     def _dispatch(self) -> None:
-        """The caller holds the lock."""
+        """Start queued jobs on idle workers. The caller holds the lock."""
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         for job, live in self._live.items():
             if live.worker is None and self._idle and not self._closing:
                 live.worker = self._idle.pop()
                 live.began = time.monotonic()
                 live.progress = "starting"
-                self._threads.append(threading.Thread(target=self._run, args=(job, live, live.worker), daemon=True))
-                self._threads[-1].start()
+                thread = threading.Thread(target=self._run, args=(job, live, live.worker), daemon=True)
+                self._threads.append(thread)
+                thread.start()
 
     def _run(self, job: int, live: _LiveJob, worker: Worker) -> None:
         try:
             state, result = self._outcome(live, worker)
-            seconds = round(time.monotonic() - live.began, 1)
-            self._record(job, state, replace(result, outcome=result.outcome | {"seconds": seconds}))
+            outcome = result.outcome | {"seconds": live.seconds()}
+            self._record(job, state, replace(result, outcome=outcome))
         finally:
             with self._lock:
                 del self._live[job]
@@ -170,19 +195,23 @@ class JobQueue:
         try:
             worker.begin(tasks.run_job, live.request)
             if live.stopping:  # it was asked before the worker had the task
-                worker.kill() if live.dropped else worker.ask_to_stop()
+                _halt(worker, at_once=live.dropped)
             result: JobResult = worker.result(progress)
             if live.then is not None and result.run is not None and not result.interrupted:
                 live.then(result.run)
         except WorkerLostError as error:
             if live.dropped:
-                return "stopped", JobResult(error_document("this job was stopped without keeping a plan"), True)
-            return "broken", JobResult(_BROKEN_OFF if self._closing else error_document(str(error)), True)
+                outcome = error_document("this job was stopped without keeping a plan")
+                return "stopped", JobResult(outcome, interrupted=True)
+            outcome = _BROKEN_OFF if self._closing else error_document(str(error))
+            return "broken", JobResult(outcome, interrupted=True)
         except FreightloopError as error:
             state: JobState = "stopped" if live.stopping else "failed"
-            return state, JobResult(error_document(str(error), problems_of(error)), live.stopping)
+            outcome = error_document(str(error), problems_of(error))
+            return state, JobResult(outcome, interrupted=live.stopping)
         except (OSError, HTTPException) as error:
-            return "failed", JobResult(error_document(f"this job could not be run: {error}"), False)
+            outcome = error_document(f"this job could not be run: {error}")
+            return "failed", JobResult(outcome, interrupted=False)
         return "stopped" if result.interrupted else "done", result
 
     def _record(self, job: int, state: JobState, result: JobResult) -> None:
@@ -194,3 +223,10 @@ class JobQueue:
             _log.warning("The end of job %s was not stored: %s", job, error)
             stored_run = "" if result.run is None else f"run {result.run} is stored, but "
             self._unrecorded[job] = f"{stored_run}the end of this job could not be stored: {error}"
+
+
+def _halt(worker: Worker, at_once: bool) -> None:
+    if at_once:
+        worker.kill()
+    else:
+        worker.ask_to_stop()

@@ -18,7 +18,7 @@ from freightloop.report import figures
 
 API_PREFIX = "/api/v1"
 
-_KEYS = {"--set": "settings", "--now": "now", "--service": "service"}
+_KEYS = {"--set": "settings", "--now": "now", "--service": "service"}  # a request's key for each flag
 _MEDIA_TYPES = {
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     ".csv": "text/csv",
@@ -42,8 +42,9 @@ def link(path: str, **query: object) -> str:
 
 
 def _sentence(text: str) -> str:
-    """Messages begin in lower case and have no full stop, as on a command line."""
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
+    """A message as a sentence. Messages begin in lower case and have no full stop, as on a command line."""
+    sentence = text[:1].upper() + text[1:]
+    return sentence if text.endswith((".", "?")) else f"{sentence}."
 
 
 _TEMPLATES = Environment(
@@ -79,7 +80,7 @@ def json_response(document: Any, status: int = 200) -> Response:
 
 
 def redirect(path: str, **query: object) -> Response:
-    """After a form, so that reloading the next page does not send it again."""
+    """Lead to another page after a form, so that reloading that page does not send the form again."""
     return RedirectResponse(link(path, **query), status_code=303)
 
 
@@ -92,9 +93,13 @@ def download(name: str, content: bytes) -> Response:
 def error_document(message: str, problems: Sequence[Problem] = ()) -> dict[str, Any]:
     """An error as `--json` prints it, but with a request's keys in place of a command's flags."""
     if problems:
-        problems = [replace(problem, file=_KEYS.get(problem.file or "", problem.file)) for problem in problems]
+        problems = [_with_request_key(problem) for problem in problems]
         message = "\n".join(map(str, problems))
     return {"error": message, "problems": [asdict(problem) for problem in problems]}
+
+
+def _with_request_key(problem: Problem) -> Problem:
+    return replace(problem, file=_KEYS[problem.file]) if problem.file in _KEYS else problem
 
 
 def error_response(request: Request, status: int, message: str, problems: Sequence[Problem] = ()) -> Response:
@@ -116,5 +121,5 @@ def status_of(error: FreightloopError) -> int:
 
 
 def problems_of(error: FreightloopError) -> Sequence[Problem]:
-    """Only bad input has places."""
+    """The problems of an `InputError`; other errors have none."""
     return error.problems if isinstance(error, InputError) else ()

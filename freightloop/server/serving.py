@@ -17,7 +17,8 @@ from freightloop.server.app import create_app
 from freightloop.server.workers import TOKEN_VARIABLE
 from freightloop.server.workspace import Workspace
 
-_SHORT_TOKEN = 16
+_SHORT_TOKEN = 16  # characters
+_TOKEN_BYTES = 24
 _SECONDS_FOR_LAST_REQUESTS = 5
 
 
@@ -32,7 +33,18 @@ def serve(
     tell: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> None:
-    """Listen, tell the address, and answer until Ctrl-C or SIGTERM. Port 0 is any free one."""
+    """Listen, tell the address, and answer until Ctrl-C or SIGTERM.
+
+    Args:
+        host: The address to listen on.
+        port: 0 for any free one.
+        location: The database's URL or path; None for the default one.
+        allowed_hosts: Further names by which the server is reached.
+        workers: The number of jobs that run at the same time.
+        with_example: Plan and book the bundled case, if the database has no network.
+        tell: Prints a line for the user.
+        warn: Prints a warning.
+    """
     if is_in_memory(parse_location(location)):
         raise InputError([Problem("the server's workers cannot share a database in memory; give a file", "--db")])
     given_token = os.environ.get(TOKEN_VARIABLE, "").strip()
@@ -41,15 +53,12 @@ def serve(
     with closing(_listen(host, port)) as listener, closing(Workspace(location, workers)) as workspace:
         address, port = listener.getsockname()[:2]
         is_local = ipaddress.ip_address(address).is_loopback
+        names = [*LOOPBACK_NAMES, host, *map(_without_port, allowed_hosts)]
         if not is_local:
             warn("other machines can reach this server, and without TLS in front of it they can read the token")
-        names = [
-            *LOOPBACK_NAMES,
-            host,
-            *map(_without_port, allowed_hosts),
-            *([] if is_local else [socket.gethostname()]),
-        ]
-        access = Access(given_token or secrets.token_urlsafe(24), names, any_address=not is_local)
+            names.append(socket.gethostname())
+        token = given_token or secrets.token_urlsafe(_TOKEN_BYTES)
+        access = Access(token, names, any_address=not is_local)
         config = uvicorn.Config(
             create_app(workspace, access),
             access_log=False,  # it would show the token in the first address
@@ -73,8 +82,9 @@ def serve(
 def _listen(host: str, port: int) -> socket.socket:
     if not host.strip():  # which would mean every address
         raise InputError([Problem("give an address, such as 127.0.0.1", "--host")])
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
         raise FreightloopError(f"cannot listen on {host}, port {port}: {cause}; see --port and --host") from None
@@ -83,7 +93,9 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _without_port(name: str) -> str:
-    return name.partition(":")[0] if name.count(":") == 1 else name.strip("[]")
+    if name.count(":") == 1:
+        return name.partition(":")[0]
+    return name.strip("[]")  # an IPv6 address may have brackets
 
 
 def _for_browser(address: str) -> str:

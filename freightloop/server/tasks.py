@@ -92,9 +92,11 @@ def example_workbook(context: Context, name: str) -> bytes:
 def stored_upload(database: Database, case: int) -> tuple[Upload, dict[str, Any]]:
     """An uploaded case, and the settings that were changed since."""
     with database.reading() as connection:
-        if (stored := tables.find_case(connection, case)) is None:
+        stored = tables.find_case(connection, case)
+        if stored is None:
             raise InputError(f"case {case} has been removed")
-        return Upload(stored.title, tables.read_files(connection, tables.upload_files, case)), stored.overrides
+        files = tables.read_files(connection, tables.upload_files, case)
+    return Upload(stored.title, files), stored.overrides
 
 
 # Jobs
@@ -103,7 +105,8 @@ def stored_upload(database: Database, case: int) -> tuple[Upload, dict[str, Any]
 def run_job(context: Context, request: JobBody) -> JobResult:
     """Make and store the run or runs that a job asks for."""
     context.control.progress("reading the case")
-    return {"plan": _plan, "replan": _replan, "campaign": _campaign}[request.type](context, request)
+    work = {"plan": _plan, "replan": _replan, "campaign": _campaign}[request.type]
+    return work(context, request)
 
 
 def _plan(context: Context, request: JobBody) -> JobResult:
@@ -146,12 +149,17 @@ def _propose(context: Context, request: JobBody) -> JobResult:
     database = context.database
     messages: list[str] = []
     upload, overrides = stored_upload(database, request.case) if request.case else (None, {})
-    settings = overrides | flatten(request.settings)
     replan = Request(
-        request.events or None, request.orders or None, request.now, request.method, settings, messages.append
+        events=request.events or None,
+        orders=request.orders or None,
+        now=request.now,
+        method=request.method,
+        overrides=overrides | flatten(request.settings),
+        warn=messages.append,
     )
     with on_disk(upload) if upload else nullcontext() as path:
-        proposal = propose(database, path or str(request.network), replan, request.pins, context.control)
+        source = path or str(request.network)
+        proposal = propose(database, source, replan, request.pins, context.control)
     changes = {
         "notes": proposal.result.notes,
         "changes": [asdict(change) for change in proposal.changes],
@@ -159,8 +167,9 @@ def _propose(context: Context, request: JobBody) -> JobResult:
     }
     files = {CHANGES_FILE: json.dumps(changes).encode()}
     ended = _of_run(proposal.result, messages)
-    present = proposal.result.case.settings
-    outcome = ended.outcome | {"now": in_words(present.replan.now or 0.0, present)}
+    settings = proposal.result.case.settings
+    present = in_words(settings.replan.now or 0.0, settings)
+    outcome = ended.outcome | {"now": present}
     return replace(ended, outcome=outcome, network_version=proposal.version, files=files)
 
 
@@ -189,7 +198,8 @@ def _campaign(context: Context, request: JobBody) -> JobResult:
         files = {path.name: path.read_bytes() for path in write_files(result, folder).values()}
         files[PAGE_FILE] = embedded(campaign_report(result)).to_json()
         files[CAMPAIGN_FILE] = json.dumps(result.to_dict()).encode()
-    outcome = {"campaign": result.campaign, "runs": [run.run for run in result.runs if run.run is not None]}
+    stored_runs = [run.run for run in result.runs if run.run is not None]
+    outcome = {"campaign": result.campaign, "runs": stored_runs}
     return JobResult(outcome, result.interrupted, files=files)
 
 
@@ -205,7 +215,9 @@ def _design(context: Context, request: JobBody) -> Iterator[Design]:
     settings = spec.get("settings", {})
     grid = spec.get("grid", {})
     if isinstance(settings, dict) and isinstance(grid, dict):  # or else the reader says what is wrong
-        varied = {*flatten(grid), *([SEED] if "seeds" in spec else [])}
+        varied = set(flatten(grid))
+        if "seeds" in spec:
+            varied.add(SEED)
         kept = {key: value for key, value in overrides.items() if key not in varied and value is not None}
         spec["settings"] = kept | flatten(settings)
     with on_disk(upload) as path, scratch_folder() as folder:
@@ -236,7 +248,8 @@ def _campaign_spec(given: str | dict[str, Any] | None) -> dict[str, Any]:
 
 def run_json(context: Context, run: int) -> bytes:
     """What `show --json` prints. It is encoded here, since that takes a while for a large run."""
-    return json.dumps(freightloop.load_run(run, db=context.location).to_dict(), allow_nan=False).encode()
+    result = freightloop.load_run(run, db=context.location)
+    return json.dumps(result.to_dict(), allow_nan=False).encode()
 
 
 def run_report(context: Context, run: int) -> tuple[Embedded, bool]:
@@ -276,7 +289,7 @@ def comparison(context: Context, first: int, second: int) -> Embedded:
 
 
 def book(context: Context, run: int, version: int | None) -> Booking:
-    """With a `version`, only if the network still has it."""
+    """Book a run. With a `version`, which the public `book` does not take, only if the network still has it."""
     return bookings.book_run(context.database, run, version)
 
 
@@ -294,7 +307,7 @@ def load_lists(context: Context, name: str, service: str | None) -> bytes:
 
 
 def quote(context: Context, name: str, cells: Mapping[str, Any]) -> Quote:
-    """The ways for one order on what the network has free."""
+    """The routes for one order on what the network has free."""
     return _quoter(context.database, name).quote(cells, context.control)
 
 

@@ -14,7 +14,7 @@ import tomli_w
 
 from freightloop.files.limits import damage_refused, refusal, require_unpackable, unpack
 from freightloop.files.writing import write_csv
-from freightloop.model.errors import InputError
+from freightloop.model.errors import InputError, Problem
 from freightloop.model.settings import overlay
 from freightloop.server import limits
 
@@ -34,7 +34,7 @@ class Upload:
 
 
 def from_files(files: Sequence[tuple[str, bytes]]) -> Upload:
-    """A workbook, a benchmark file, tables with their settings, or a zip archive of any of these."""
+    """The case in files given by name and content: a workbook, a benchmark file, tables, or a zip archive of these."""
     if not files:
         raise InputError("no file was sent; give a workbook, a zip archive, or tables as CSV files")
     named = [(_last_part(name), content) for name, content in files]
@@ -45,7 +45,7 @@ def from_files(files: Sequence[tuple[str, bytes]]) -> Upload:
 
 
 def from_tables(tables: Mapping[str, Sequence[Mapping[str, Any]]], settings: Mapping[str, Any]) -> Upload:
-    """Rows as objects, by table. They are kept as the files that a planner would have made."""
+    """The case in rows by table. They are kept as the files that a planner would have made."""
     try:
         files = [("case.toml", tomli_w.dumps(overlay({}, settings)).encode())]
     except (TypeError, UnicodeError):
@@ -53,17 +53,20 @@ def from_tables(tables: Mapping[str, Sequence[Mapping[str, Any]]], settings: Map
     with scratch_folder() as folder:
         for name, rows in tables.items():
             header = list(dict.fromkeys(column for row in rows for column in row))
+            cells = [[row.get(column) for column in header] for row in rows]
+            file = folder / "table.csv"
             try:
-                write_csv(folder / "table.csv", header, [[row.get(column) for column in header] for row in rows])
+                write_csv(file, header, cells)
             except UnicodeError:
                 raise refusal("a cell is not valid text", name) from None
-            files.append((f"{name}.csv", (folder / "table.csv").read_bytes()))
+            files.append((f"{name}.csv", file.read_bytes()))
     return _upload(_UNNAMED, files)
 
 
 def from_folder(folder: Path) -> Upload:
-    """One of our own examples."""
-    return _upload(folder.name, [(file.name, file.read_bytes()) for file in sorted(folder.iterdir()) if file.is_file()])
+    """The case in the folder of a bundled example."""
+    files = sorted(filter(Path.is_file, folder.iterdir()))
+    return _upload(folder.name, [(file.name, file.read_bytes()) for file in files])
 
 
 def _from_archive(name: str, content: bytes) -> Upload:
@@ -74,7 +77,8 @@ def _from_archive(name: str, content: bytes) -> Upload:
             path = PurePosixPath(member.filename.replace("\\", "/"))
             if path.is_absolute() or ".." in path.parts:
                 raise refusal(f"holds {member.filename!r}, which lies outside the archive", name)
-            if not member.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.parts):
+            is_hidden = any(part.startswith((".", "__MACOSX")) for part in path.parts)
+            if not member.is_dir() and not is_hidden:
                 members[member] = path
         if not members:
             raise refusal("holds no files", name)
@@ -104,7 +108,7 @@ def _upload(title: str, files: Sequence[tuple[str, bytes]]) -> Upload:
 
 
 def _last_part(name: str) -> str:
-    """Some clients send the path that the file has on their side."""
+    """A file's name without the path that some clients send with it."""
     return name.replace("\\", "/").rpartition("/")[2]
 
 
@@ -121,7 +125,10 @@ def scratch_folder() -> Iterator[Path]:
 
 @contextmanager
 def on_disk(upload: Upload) -> Iterator[Path]:
-    """The path that a command would be given. Problems name the user's files, and not the temporary folder."""
+    """Write the case to a temporary folder, and give the path that a command would be given.
+
+    Problems that are raised in the block name the user's files, and not that folder.
+    """
     with scratch_folder() as scratch:
         folder = scratch / upload.title
         folder.mkdir()
@@ -130,15 +137,20 @@ def on_disk(upload: Upload) -> Iterator[Path]:
         try:
             yield folder / _main_file(list(upload.files))
         except InputError as error:
-            place = re.compile(rf"{re.escape(str(folder))}[/\\]|{re.escape(str(scratch))}[/\\]?")
-            raise InputError(
-                replace(problem, message=place.sub("", problem.message), file=place.sub("", problem.file or "") or None)
-                for problem in error.problems
-            ) from None
+            raise InputError(_without_folder(problem, folder) for problem in error.problems) from None
+
+
+def _without_folder(problem: Problem, folder: Path) -> Problem:
+    """The problem without the temporary path. Where it is about the case's folder itself, that keeps its name."""
+    case_folder = re.escape(str(folder))
+    scratch = re.escape(str(folder.parent))
+    path = re.compile(rf"{case_folder}[/\\]|{scratch}[/\\]?")
+    file = path.sub("", problem.file or "")
+    return replace(problem, message=path.sub("", problem.message), file=file or None)
 
 
 def _main_file(names: Sequence[str]) -> str:
-    """Empty where the case is the folder."""
+    """The name of the one file that is the case; empty where the case is the folder."""
     if any(name.lower().endswith(_FOLDER_FILES) for name in names):
         return ""
     if len(names) == 1:

@@ -36,7 +36,7 @@ class Context:
 
     @property
     def database(self) -> Database:
-        """Opened once in each worker."""
+        """The database, which is opened once in each worker."""
         return _database(self.location)
 
 

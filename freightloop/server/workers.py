@@ -39,7 +39,7 @@ class Worker:
         self._lock = threading.RLock()
 
     def start(self) -> None:
-        """Have the process running. This does not wait for its imports."""
+        """Start the process unless it is running. This does not wait for its imports."""
         with self._lock:
             if self._process is not None and self._process.poll() is None:
                 return
@@ -79,7 +79,7 @@ class Worker:
             progress(content)
 
     def ask_to_stop(self) -> None:
-        """The task then returns the best that it has."""
+        """Ask the task to stop, and to return the best that it has."""
         self._send(STOP)
 
     def kill(self) -> None:
@@ -89,7 +89,8 @@ class Worker:
 
     def close(self) -> None:
         """End the process, and free its pipes."""
-        if (process := self._process) is not None:
+        process = self._process
+        if process is not None:
             process.kill()
             with suppress(OSError), process:
                 pass

@@ -2,8 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Request
 from starlette.exceptions import HTTPException
@@ -24,7 +24,11 @@ from freightloop.server.examples import example_upload
 from freightloop.server.jobs import JobQueue, ServerJob
 from freightloop.server.notices import Notices
 from freightloop.server.uploads import Upload
+from freightloop.server.worker_process import Context
 from freightloop.server.workers import Pool
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _SHORT_TASK_WORKERS = 2
 _SECONDS_BETWEEN_LOOKS = 1.0  # at whether a network has changed
@@ -62,7 +66,16 @@ class Workspace:
     # Cases
 
     def add_case(self, upload: Upload, overrides: Mapping[str, Any], keep_faulty: bool = False) -> StoredCase:
-        """Raises `InputError` with the case's problems, unless it is to be kept for mending."""
+        """Check an uploaded case, and store it.
+
+        Args:
+            upload: Its files.
+            overrides: Settings by their dotted keys, which stay with the case.
+            keep_faulty: Store even a case with problems, to be mended.
+
+        Raises:
+            InputError: With the case's problems, unless it is kept.
+        """
         findings = self.short_tasks.call(tasks.check_case, upload, overrides)
         if findings["problems"] and not keep_faulty:
             raise InputError(Problem(**problem) for problem in findings["problems"])
@@ -80,7 +93,7 @@ class Workspace:
         return self.add_case(upload, {})
 
     def change_settings(self, case: StoredCase, overrides: Mapping[str, Any]) -> None:
-        """Raises `InputError`, and changes nothing, for settings that are wrong or that spoil a sound case."""
+        """Replace the overrides of a case. Raises `InputError` if they are wrong, or spoil a sound case."""
         upload, _ = tasks.stored_upload(self.database, case.id)
         findings = self.short_tasks.call(tasks.check_case, upload, overrides)
         problems = [Problem(**problem) for problem in findings["problems"]]
@@ -92,7 +105,7 @@ class Workspace:
             tables.change_case(connection, case.id, overrides, findings)
 
     def case(self, case: int) -> StoredCase:
-        """404 if there is none."""
+        """The uploaded case of this id; 404 if there is none."""
         with self.database.reading() as connection:
             found = tables.find_case(connection, case)
         if found is None:
@@ -100,14 +113,14 @@ class Workspace:
         return found
 
     def cases(self, most: int) -> list[StoredCase]:
-        """The newest first."""
+        """The latest uploaded cases, newest first."""
         with self.database.reading() as connection:
             return tables.latest_cases(connection, most)
 
     # Jobs and runs
 
     def start_job(self, request: JobBody) -> int:
-        """What can be refused at once is refused before the job is queued."""
+        """Queue a job, and return its id. What can be refused at once is refused before that."""
         if request.network is not None:
             self.version_of(request.network)
             name = request.network
@@ -122,8 +135,9 @@ class Workspace:
                 raise InputError(Problem(**problem) for problem in findings["problems"])
             name = request.settings.get("name") or findings["name"]
             kind = findings["kind"]
-        if request.method not in (None, *get_kind(kind).methods):
-            raise InputError(unknown(f"{kind} method", str(request.method), get_kind(kind).methods))
+        methods = get_kind(kind).methods
+        if request.method is not None and request.method not in methods:
+            raise InputError(unknown(f"{kind} method", request.method, methods))
         if request.type == "campaign":
             name = self.short_tasks.call(tasks.check_campaign, request)
         return self.jobs.submit(request, str(name))
@@ -135,7 +149,7 @@ class Workspace:
             self.jobs.submit(JobBody(case=case.id), case.findings["name"], then=self.book)
 
     def job(self, job: int) -> ServerJob:
-        """404 if there is none."""
+        """The job of this id, with its progress; 404 if there is none."""
         with self.database.reading() as connection:
             found = tables.find_job(connection, job)
         if found is None:
@@ -143,13 +157,13 @@ class Workspace:
         return self.jobs.view(found)
 
     def latest_jobs(self, types: tuple[str, ...], most: int) -> list[ServerJob]:
-        """The newest first."""
+        """The latest jobs of these types, newest first."""
         with self.database.reading() as connection:
             found = tables.latest_jobs(connection, types, most)
         return [self.jobs.view(job) for job in found]
 
     def job_file(self, job: int, name: str) -> bytes:
-        """404 if the job left no such file."""
+        """The content of a file that a job left; 404 if there is none."""
         with self.database.reading() as connection:
             files = tables.read_files(connection, tables.job_files, self.job(job).stored.id, name)
         if name not in files:
@@ -157,15 +171,21 @@ class Workspace:
         return files[name]
 
     def run(self, run: int) -> ListedRun:
-        """404 if there is none."""
+        """The stored run of this id, without its plan; 404 if there is none."""
         try:
             return listed_run(self.database, run)
         except InputError:
             raise HTTPException(404, f"There is no run {run}.") from None
 
+    def call_on_run(
+        self, task: Callable[Concatenate[Context, int, P], T], run: int, /, *arguments: P.args, **keywords: P.kwargs
+    ) -> T:
+        """Run a short task whose first argument is the id of a stored run; 404 if there is no such run."""
+        return self.short_tasks.call(task, self.run(run).run, *arguments, **keywords)
+
     def book(self, run: int, version: int | None = None) -> Booking:
-        """With a `version`, only if the network still has it. A proposal remembers that it was booked."""
-        booking = self.short_tasks.call(tasks.book, self.run(run).run, version)
+        """Book a run; with a `version`, only if the network still has it. A proposal remembers that it was booked."""
+        booking = self.call_on_run(tasks.book, run, version)
         with self.database.reading() as connection:
             job = tables.job_of_run(connection, run)
         if job is not None and job.network_version is not None:
@@ -184,7 +204,7 @@ class Workspace:
     # Networks
 
     def version_of(self, name: str) -> int:
-        """404 if nothing was ever booked under the name."""
+        """A network's version; 404 if nothing was ever booked under the name."""
         versions = network_versions(self.database)
         if name not in versions:
             raise HTTPException(404, unknown("network", name, versions))
@@ -193,14 +213,21 @@ class Workspace:
     def desk(self, name: str) -> DeskView:
         """The network as it is now. It is read again only if anyone, here or by a command, has changed it."""
         version = self.version_of(name)
-        if (desk := self._desks.get(name)) is not None and desk.version == version:
+        desk = self._desks.get(name)
+        if desk is not None and desk.version == version:
             return desk
         with self._reading:
-            if (desk := self._desks.get(name)) is None or desk.version != version:
+            desk = self._desks.get(name)  # another request may have read it meanwhile
+            if desk is None or desk.version != version:
                 desk = DeskView(read_desk(self.database, name))
-                others = [(other, view) for other, view in self._desks.items() if other != name]
-                self._desks = dict([*others, (name, desk)][-limits.WARM_NETWORKS :])
+                self._remember(name, desk)
             return desk
+
+    def _remember(self, name: str, desk: DeskView) -> None:
+        """Keep a network as the one read last. The dict is replaced whole, as other threads read it without a lock."""
+        desks = [(other, view) for other, view in self._desks.items() if other != name]
+        desks.append((name, desk))
+        self._desks = dict(desks[-limits.WARM_NETWORKS :])
 
     def _keep_warm(self) -> None:
         """After a change, read the network again before anyone asks for it."""
@@ -208,9 +235,10 @@ class Workspace:
         while not self._closed.is_set():
             try:
                 versions = network_versions(self.database)
-                in_use = list(dict.fromkeys([*self._desks, *versions]))[: limits.WARM_NETWORKS]
-                for name in in_use:
-                    if warm.get(name) != versions.get(name) and not self._closed.is_set():
+                in_use_first = list(dict.fromkeys([*self._desks, *versions]))
+                for name in in_use_first[: limits.WARM_NETWORKS]:
+                    has_changed = warm.get(name) != versions.get(name)
+                    if has_changed and not self._closed.is_set():
                         warm[name] = versions.get(name, 0)
                         self.desk(name)
                         self.quoting.call(tasks.warm_quoter, name)

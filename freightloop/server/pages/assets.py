@@ -24,7 +24,7 @@ router = APIRouter()
 
 @router.get("/static/{name}")
 def asset(name: str, request: Request) -> Response:
-    """A browser may keep it, but asks each time whether it has changed."""
+    """A style sheet, script or icon. A browser may keep it, but asks each time whether it has changed."""
     if name not in _ASSETS:
         raise HTTPException(404, "There is no such file.")
     content, tag = _read(name)
@@ -36,6 +36,8 @@ def asset(name: str, request: Request) -> Response:
 
 @cache
 def _read(name: str) -> tuple[bytes, str]:
+    """An asset's content, and its ETag."""
     package, path = _ASSETS[name]
     content = files(package).joinpath(path).read_bytes()
-    return content, f'"{hashlib.sha256(content).hexdigest()[:16]}"'
+    digest = hashlib.sha256(content).hexdigest()[:16]
+    return content, f'"{digest}"'

@@ -1,6 +1,6 @@
 """Starting a campaign: a bundled one, or a grid of one's own on an uploaded case."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fastapi import APIRouter
@@ -16,7 +16,6 @@ from freightloop.server.examples import example_campaigns
 from freightloop.server.forms import Form
 from freightloop.server.pages.common import CurrentScreen, Screen
 from freightloop.server.pages.settings_form import fields_of
-from freightloop.server.responses import redirect
 
 _AXES = 3
 _MOST_LISTED = 50
@@ -27,13 +26,16 @@ router = APIRouter()
 
 @router.get("/campaigns")
 def index(screen: CurrentScreen) -> Response:
+    """The campaigns so far, the bundled ones, and the form for a new one."""
     return _page(screen, dict(screen.request.query_params))
 
 
 def _page(screen: Screen, given: dict[str, str], error: InputError | None = None) -> Response:
     workspace = screen.workspace
     cases = [case for case in workspace.cases(_MOST_LISTED) if not case.findings["problems"]]
-    chosen = next((case for case in cases if str(case.id) == given.get("case")), cases[0] if cases else None)
+    newest = cases[0] if cases else None
+    by_id = {str(case.id): case for case in cases}
+    chosen = by_id.get(given.get("case", ""), newest)
     return screen.render(
         "campaigns.html",
         error,
@@ -50,28 +52,36 @@ def _page(screen: Screen, given: dict[str, str], error: InputError | None = None
 def _keys(case: StoredCase) -> dict[str, dict[str, tuple[str, str]]]:
     """What can be varied, in groups: each key with its label and a hint on its values."""
     kind = get_kind(case.findings["kind"])
-    groups = {"Method": {"method": ("Planning method", f"Any of: {', '.join(kind.methods)}.")}}
+    groups = {"Method": {"method": ("Planning method", _any_of(kind.methods))}}
     for field in fields_of(case):
         if "." in field.key and not field.key.startswith("input."):
-            values = f"Any of: {', '.join(filter(None, field.choices))}." if field.choices else ""
+            values = _any_of(field.choices) if field.choices else ""
             hint = f"{field.description} Now: {field.value or 'not set'}. {values}"
             groups.setdefault(field.section, {})[field.key] = (field.label, hint)
     for table in tables_of(kind.case_type):
-        for column in table.columns if table.name in case.findings["tables"] else ():
+        if table.name not in case.findings["tables"]:
+            continue
+        for column in table.columns:
             if column.cell in _SCALABLE and column.low >= 0:
                 hint = f"{column.doc} Give factors, such as 0.8, 1, 1.2."
                 group = groups.setdefault(f"Scale a column of {table.name}", {})
-                group[f"scale.{table.name}.{column.name}"] = (f"{table.name}: {column.name}", hint)
+                label = f"{table.name}: {column.name}"
+                group[f"scale.{table.name}.{column.name}"] = (label, hint)
     return groups
+
+
+def _any_of(choices: Iterable[str]) -> str:
+    listed = ", ".join(filter(None, choices))
+    return f"Any of: {listed}."
 
 
 @router.post("/campaigns")
 def start(screen: CurrentScreen, form: Form) -> Response:
-    """From the form's grid, or from the text of a campaign file."""
+    """Start a campaign from the form's grid, or from the text of a campaign file."""
     try:
         campaign = form["text"] if "text" in form else _spec(form)
         request = JobBody.model_validate({"type": "campaign", "case": form.get("case"), "campaign": campaign})
-        return redirect(f"/jobs/{screen.workspace.start_job(request)}")
+        return screen.start_job(request)
     except InputError as error:
         return _page(screen, form, error)
 
@@ -87,24 +97,31 @@ def _spec(form: Mapping[str, str]) -> dict[str, Any]:
             grid[key] = _values(values)
     if not grid:
         raise InputError("choose what to vary, and give its values")
-    spec: dict[str, Any] = {"name": form.get("name") or f"What if: {', '.join(grid)}", "grid": grid}
-    return spec | ({"seeds": _values(form["seeds"])} if form.get("seeds") else {})
+    name = form.get("name") or f"What if: {', '.join(grid)}"
+    spec: dict[str, Any] = {"name": name, "grid": grid}
+    if form.get("seeds"):
+        spec["seeds"] = _values(form["seeds"])
+    return spec
 
 
 def _values(text: str) -> list[Any]:
-    """With commas between them. Words need no quotes."""
-    listed = parse_overrides([f"values=[{text}]"])["values"]
+    """The values in a text that has commas between them. Words need no quotes."""
+    listed = _value(f"[{text}]")
     if isinstance(listed, list):
         return listed
-    return [parse_overrides([f"value={part}"])["value"] for part in text.split(",") if part.strip()]
+    return [_value(part) for part in text.split(",") if part.strip()]
+
+
+def _value(text: str) -> Any:
+    """The text as `--set` reads a value."""
+    return parse_overrides([f"value={text}"])["value"]
 
 
 @router.post("/campaigns/examples/{name}")
 def start_example(name: str, screen: CurrentScreen) -> Response:
+    """Start a bundled campaign on its own case."""
     if name not in example_campaigns():
         raise InputError(unknown("example campaign", name, example_campaigns()))
     example = example_campaigns()[name]
     case = screen.workspace.example_case(example.case.id)
-    return redirect(
-        f"/jobs/{screen.workspace.start_job(JobBody(type='campaign', case=case.id, campaign=example.spec))}"
-    )
+    return screen.start_job(JobBody(type="campaign", case=case.id, campaign=example.spec))

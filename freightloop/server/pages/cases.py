@@ -25,6 +25,7 @@ router = APIRouter()
 
 @router.get("/cases")
 def index(screen: CurrentScreen) -> Response:
+    """The uploaded cases, the examples, and the form to bring another."""
     return _index(screen)
 
 
@@ -34,7 +35,7 @@ def _index(screen: Screen, error: InputError | None = None) -> Response:
 
 @router.post("/cases")
 def upload(screen: CurrentScreen, files: Files) -> Response:
-    """A case with problems is kept too, since a setting may mend it."""
+    """Store an uploaded case. One with problems is kept too, since a setting may mend it."""
     try:
         case = screen.workspace.add_case(uploads.from_files(files), {}, keep_faulty=True)
     except InputError as error:
@@ -44,17 +45,20 @@ def upload(screen: CurrentScreen, files: Files) -> Response:
 
 @router.post("/examples/{name}")
 def take_example(name: str, screen: CurrentScreen) -> Response:
+    """Store a bundled case, and lead to its page."""
     return redirect(f"/cases/{screen.workspace.example_case(name).id}")
 
 
 @router.get("/examples/{name}.xlsx")
 def example_workbook(name: str, screen: CurrentScreen) -> Response:
+    """A bundled case as a workbook to fill in."""
     known = example_upload(name).title
     return download(f"{known}.xlsx", screen.workspace.short_tasks.call(tasks.example_workbook, known))
 
 
 @router.get("/cases/{number}")
 def show(number: int, screen: CurrentScreen) -> Response:
+    """What the check found in a case, and the form for its settings."""
     return _page(screen, screen.workspace.case(number), {})
 
 
@@ -71,7 +75,7 @@ def _page(screen: Screen, case: StoredCase, given: dict[str, str], error: InputE
 
 @router.post("/cases/{number}")
 def act(number: int, screen: CurrentScreen, form: Form) -> Response:
-    """Every button saves the settings first, so that a plan is made with what the form shows."""
+    """Save, reset, plan or replan. Every button saves the settings first, so a plan has what the form shows."""
     workspace = screen.workspace
     case = workspace.case(number)
     action = form.get("action", "save")
@@ -80,18 +84,21 @@ def act(number: int, screen: CurrentScreen, form: Form) -> Response:
         if overrides != case.overrides:
             workspace.change_settings(case, overrides)
         if action == "plan":
-            return redirect(f"/jobs/{workspace.start_job(JobBody(case=number, method=form.get('method') or None))}")
+            return screen.start_job(JobBody(case=number, method=form.get("method") or None))
         if action == "replan":
-            return redirect(f"/jobs/{workspace.start_job(JobBody(type='replan', case=number, now=form.get('now')))}")
+            return screen.start_job(JobBody(type="replan", case=number, now=form.get("now")))
     except InputError as error:
         return _page(screen, workspace.case(number), form, error)
-    return redirect(f"/cases/{number}", notice=workspace.notices.keep(Text("The settings are saved.", "good")))
+    notice = workspace.notices.keep(Text("The settings are saved.", "good"))
+    return redirect(f"/cases/{number}", notice=notice)
 
 
 @router.post("/cases/{number}/remove")
 def remove(number: int, screen: CurrentScreen) -> Response:
+    """Remove an uploaded case. Its runs stay."""
     workspace = screen.workspace
     case = workspace.case(number)
     with workspace.database.writing() as connection:
         tables.delete_case(connection, case.id)
-    return redirect("/cases", notice=workspace.notices.keep(Text("The case is removed. Its runs stay.", "good")))
+    notice = workspace.notices.keep(Text("The case is removed. Its runs stay.", "good"))
+    return redirect("/cases", notice=notice)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter
@@ -13,12 +14,11 @@ from freightloop.files.times import read_time
 from freightloop.model.clock import in_words, to_hours, zone_of
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.network_status import ServiceStatus
+from freightloop.model.network_status import OrderStatus, ServiceStatus
 from freightloop.server.bodies import Cell, JobBody, Rows
 from freightloop.server.desk_view import DeskView
 from freightloop.server.forms import Form, time_value
 from freightloop.server.pages.common import CurrentScreen, Screen
-from freightloop.server.responses import redirect
 
 Holds = Literal["service", "order", "terminal", "via", "time", "number"]
 
@@ -28,7 +28,7 @@ _MINUTE = 1 / 60
 
 @dataclass(frozen=True)
 class Field:
-    """`name` is a column of the events table."""
+    """One field of an event's form. `name` is a column of the events table."""
 
     name: str
     label: str
@@ -71,7 +71,10 @@ FORMS = {
     _PIN: EventForm(
         "Pin an order",
         "All of the order must use this departure, now and in later proposals.",
-        (_ORDER, Field("value", "Pin it to", "via", "A departure or a terminal. Leave it empty to unpin.", False)),
+        (
+            _ORDER,
+            Field("value", "Pin it to", "via", "A departure or a terminal. Leave it empty to unpin.", required=False),
+        ),
     ),
     "depart": EventForm(
         "Time of departure", "When it left, or is now expected to.", (_SERVICE, Field("value", "Leaves", "time"))
@@ -107,18 +110,19 @@ router = APIRouter()
 
 @router.get("/desk/events")
 def show(screen: CurrentScreen, what: str = "delay") -> Response:
-    """Links from an order or a departure fill in their fields."""
+    """The form for one sort of event. Links from an order or a departure fill in its fields."""
     return _page(screen, screen.desk(), _known(what), dict(screen.request.query_params))
 
 
 @router.post("/desk/events")
 def propose(screen: CurrentScreen, what: str, form: Form) -> Response:
+    """Start a replan with the event of the form."""
     desk = screen.desk()
     try:
         request = _replan_request(desk, _known(what), form)
     except InputError as error:
         return _page(screen, desk, what, form, error)
-    return redirect(f"/jobs/{screen.workspace.start_job(request)}")
+    return screen.start_job(request)
 
 
 def _known(what: str) -> str:
@@ -137,11 +141,14 @@ def _page(
     elif what == _PIN:
         services = desk.coming
         if order is not None:
-            ends = (order.status.origin, order.status.destination)
-            services = sorted(services, key=lambda row: (row.origin != ends[0]) + (row.destination != ends[1]))
-    open_orders = [view.status for view in desk.orders.values() if view.status.state != "delivered" or what == "miss"]
-    missed = desk.services.get(values.get("value", "")) if what == "miss" else None
-    values.setdefault("now", time_value(max(present(desk), missed.depart + _MINUTE if missed else 0.0), desk.settings))
+            services = sorted(services, key=partial(_other_ends, order.status))
+    orders = [view.status for view in desk.orders.values()]
+    if what != "miss":  # an order that counts as delivered may have been left behind
+        orders = [status for status in orders if status.state != "delivered"]
+    missed = _missed_service(desk, what, values)
+    earliest = missed.depart + _MINUTE if missed else 0.0
+    now = max(present(desk), earliest)
+    values.setdefault("now", time_value(now, desk.settings))
     return screen.render_desk(
         "events.html",
         desk,
@@ -151,19 +158,30 @@ def _page(
         usual=_USUAL,
         given=values,
         services=services[:_MOST_SUGGESTIONS],
-        orders=open_orders[:_MOST_SUGGESTIONS],
+        orders=orders[:_MOST_SUGGESTIONS],
     )
 
 
+def _other_ends(order: OrderStatus, service: ServiceStatus) -> int:
+    """How many of the service's two ends are not those of the order."""
+    return (service.origin != order.origin) + (service.destination != order.destination)
+
+
+def _missed_service(desk: DeskView, what: str, form: dict[str, str]) -> ServiceStatus | None:
+    if what != "miss":
+        return None
+    return desk.services.get(form.get("value", ""))
+
+
 def _suggested_services(desk: DeskView) -> list[ServiceStatus]:
-    """Those with cargo first, and of them those that have not arrived."""
+    """The services to offer: those with cargo first, and of them those that have not arrived."""
     now = desk.clock or 0.0
     running = (service for service in desk.status.services if not service.cancelled)
     return sorted(running, key=lambda service: (not service.load, service.arrive < now))
 
 
 def present(desk: DeskView) -> float:
-    """The real time, if the network's timetable is running now. Otherwise the network's clock."""
+    """The time that forms start with: the real one if the timetable is running now, and else the network's clock."""
     clock = desk.clock or 0.0
     if desk.settings.start is None or not desk.status.services:
         return clock
@@ -172,31 +190,39 @@ def present(desk: DeskView) -> float:
 
 
 def _replan_request(desk: DeskView, what: str, form: dict[str, str]) -> JobBody:
-    """Slips that the desk can see are refused here, so that the form keeps what was typed."""
+    """The job for a form. Slips that the desk can see are refused here, so that the form keeps what was typed."""
     fields = FORMS[what].fields
-    problems = [Problem(fault) for field in fields if (fault := _fault(desk, field, form.get(field.name, "")))]
+    faults = [_fault(desk, field, form.get(field.name, "")) for field in fields]
+    problems = [Problem(fault) for fault in faults if fault]
     now = form.get("now", "")
     try:
         hours = read_time(now, desk.settings)
     except ValueError as error:
         raise InputError([*problems, Problem(f"Time now: {error}")]) from None
     if desk.clock is not None and hours < desk.clock - MOMENT:
-        problems.append(Problem(f"Time now: the clock stands at {in_words(desk.clock, desk.settings)} already"))
-    missed = desk.services.get(form.get("value", "")) if what == "miss" else None
+        clock = in_words(desk.clock, desk.settings)
+        problems.append(Problem(f"Time now: the clock stands at {clock} already"))
+    missed = _missed_service(desk, what, form)
     if missed is not None and hours <= missed.depart:
         leaves = in_words(missed.depart, desk.settings)
         problems.append(Problem(f"Time now: {missed.id} leaves {leaves}, so give a time after that"))
     if problems:
         raise InputError(problems)
-    pins = {form["target"]: form.get("value", "")} if what == _PIN else {}
+    pins = {}
     events: Rows = []
-    if what not in (_PIN, _NO_EVENT):
-        filled: dict[str, Cell] = {field.name: form[field.name] for field in fields if form.get(field.name)}
-        events.append({"at": now, "event": what, **filled})
+    if what == _PIN:
+        pins[form["target"]] = form.get("value", "")
+    elif what != _NO_EVENT:
+        event: dict[str, Cell] = {"at": now, "event": what}
+        for field in fields:
+            if form.get(field.name):
+                event[field.name] = form[field.name]
+        events.append(event)
     return JobBody(type="replan", network=desk.name, now=now, events=events, pins=pins)
 
 
 def _fault(desk: DeskView, field: Field, value: str) -> str | None:
+    """What is wrong with a field's value, if the desk can see it."""
     if not value:
         return f"{field.label}: a value is required" if field.required else None
     terminals = [terminal.id for terminal in desk.terminals]

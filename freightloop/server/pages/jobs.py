@@ -25,6 +25,7 @@ router = APIRouter()
 
 @router.get("/jobs/{number}")
 def show(number: int, screen: CurrentScreen) -> Response:
+    """A job's progress or failure, or else what it made: a proposal, a run or a campaign's report."""
     job = screen.workspace.job(number)
     if job.stored.network_version is not None:
         return _proposal_page(screen, job)
@@ -45,13 +46,14 @@ def _proposal_page(screen: Screen, job: ServerJob, error: BookingError | None = 
 
 @router.post("/jobs/{number}/stop")
 def stop(number: int, screen: CurrentScreen, form: Form) -> Response:
+    """Ask a job to stop, or with the field `drop` end it at once."""
     screen.workspace.jobs.stop(number, drop="drop" in form)
     return redirect(f"/jobs/{number}")
 
 
 @router.post("/jobs/{number}/book")
 def book(number: int, screen: CurrentScreen) -> Response:
-    """Only on the network that it was proposed for. Booking it on a later one could undo a colleague's work."""
+    """Book a proposal, only on the version of the network that it was made for: else it could undo others' work."""
     job = _proposal_job(screen, number)
     if job.stored.run is None or proposal_of(screen.workspace, job).standing != "open":
         return redirect(f"/jobs/{number}")  # which says why not
@@ -59,11 +61,13 @@ def book(number: int, screen: CurrentScreen) -> Response:
         booking = screen.workspace.book(job.stored.run, job.stored.network_version)
     except BookingError as error:
         return _proposal_page(screen, job, error)
-    return screen.after_booking(booking, f"Booked as run {booking.run}: {subject_of(job.stored.request)}.")
+    subject = subject_of(job.stored.request)
+    return screen.after_booking(booking, f"Booked as run {booking.run}: {subject}.")
 
 
 @router.post("/jobs/{number}/discard")
 def discard(number: int, screen: CurrentScreen) -> Response:
+    """Remove a proposal's run. Its events are not recorded."""
     workspace = screen.workspace
     job = _proposal_job(screen, number)
     workspace.discard(job)
@@ -86,7 +90,7 @@ def again(number: int, screen: CurrentScreen) -> Response:
     job = workspace.job(number)
     request = JobBody.model_validate(job.stored.request)
     if job.stored.network_version is None:
-        return redirect(f"/jobs/{workspace.start_job(request)}")
+        return screen.start_job(request)
     if proposal_of(workspace, job).standing == "booked":
         return redirect(f"/jobs/{number}")
     if job.stored.name in network_versions(workspace.database):
@@ -102,4 +106,5 @@ def again(number: int, screen: CurrentScreen) -> Response:
 def campaign_file(
     number: int, name: Literal["report.html", "comparison.csv", "runs.csv"], screen: CurrentScreen
 ) -> Response:
+    """One of the files that a campaign wrote."""
     return download(name, screen.workspace.job_file(number, name))

@@ -44,18 +44,25 @@ def show(screen: CurrentScreen) -> Response:
 
 @router.post("/desk/quote")
 def book(screen: CurrentScreen, form: Form) -> Response:
-    """A way that has gone since is refused, and the page then shows what is left."""
+    """Book one option as a new order. One that has gone since is refused, and the page shows what is left."""
     name = screen.desk().name
     option = OptionBody.model_validate_json(form.get("option", ""))
-    order = dict.fromkeys(column.name for column in _COLUMNS.values() if column.required) | _cells(form)
+    required = [column.name for column in _COLUMNS.values() if column.required]
+    order = dict.fromkeys(required) | _cells(form)
     body = NewOrderBody(id=form.get("reference", ""), order=order, option=option)
     try:
         booking = screen.workspace.quoting.call(tasks.book_option, name, body)
     except BookingError as error:
         return _page(screen, form, error)
-    cargo = f"{count(int(body.order.containers), 'container')} " if str(body.order.containers).isdecimal() else ""
-    headline = f"Booked order {body.id}: {cargo}from {body.order.origin} to {body.order.destination}."
-    return screen.after_booking(booking, headline)
+    return screen.after_booking(booking, _headline(body))
+
+
+def _headline(body: NewOrderBody) -> str:
+    order = body.order
+    what = f"from {order.origin} to {order.destination}"
+    if str(order.containers).isdecimal():
+        what = f"{count(int(order.containers), 'container')} {what}"
+    return f"Booked order {body.id}: {what}."
 
 
 def _page(screen: Screen, given: dict[str, str], error: InputError | BookingError | None = None) -> Response:
@@ -86,10 +93,12 @@ def _page(screen: Screen, given: dict[str, str], error: InputError | BookingErro
 
 
 def _cells(given: Mapping[str, str]) -> dict[str, str]:
-    return {name: given[name].strip() for name in _COLUMNS if given.get(name, "").strip()}
+    texts = {name: given.get(name, "").strip() for name in _COLUMNS}
+    return {name: text for name, text in texts.items() if text}
 
 
 def _merits(way: QuotedWay, options: Sequence[QuotedWay]) -> list[str]:
+    """The respects in which an option is the best, where the options differ."""
     criteria = {"Cheapest": "expected_cost", "Earliest": "arrival", "Least CO2e": "co2_kg"}
     merits = []
     for merit, name in criteria.items():
@@ -100,4 +109,6 @@ def _merits(way: QuotedWay, options: Sequence[QuotedWay]) -> list[str]:
 
 
 def _as_json(way: QuotedWay) -> str:
-    return json.dumps({"legs": [{"id": leg.id, "depart": leg.depart} for leg in way.legs], "cost": way.cost})
+    """The option as its button sends it back."""
+    legs = [{"id": leg.id, "depart": leg.depart} for leg in way.legs]
+    return json.dumps({"legs": legs, "cost": way.cost})

@@ -13,12 +13,14 @@ from freightloop.server.responses import redirect
 _ROWS = 50
 _JOBS_SHOWN = 8
 _OFFERED_TO_COMPARE = 30
+_MOST_DIGITS = 12  # that are read of a run's id
 
 router = APIRouter()
 
 
 @router.get("/runs")
 def index(screen: CurrentScreen, page: int = 1) -> Response:
+    """The stored runs, newest first, and the jobs that have none yet or have failed."""
     return _index(screen, page)
 
 
@@ -32,13 +34,15 @@ def _index(screen: Screen, page: int = 1, error: InputError | None = None) -> Re
 
 @router.get("/compare")
 def compare(screen: CurrentScreen) -> Response:
-    """The address names two runs, each as `run`."""
+    """Two runs side by side. The address names each as `run`."""
     workspace = screen.workspace
-    chosen = sorted({int(text[:12]) for text in screen.request.query_params.getlist("run") if text.isdecimal()})
+    ticked = screen.request.query_params.getlist("run")
+    chosen = sorted({int(text[:_MOST_DIGITS]) for text in ticked if text.isdecimal()})
     try:
         if len(chosen) != 2:
             raise InputError("tick two runs to compare them")
-        report = workspace.short_tasks.call(tasks.comparison, *(workspace.run(run).run for run in chosen))
+        first, second = map(workspace.run, chosen)
+        report = workspace.short_tasks.call(tasks.comparison, first.run, second.run)
     except InputError as error:
         return _index(screen, error=error)
     return screen.render("comparison.html", report=report, runs=chosen)
@@ -46,13 +50,15 @@ def compare(screen: CurrentScreen) -> Response:
 
 @router.get("/runs/{number}")
 def show(number: int, screen: CurrentScreen) -> Response:
+    """A run's report, with what can be done with it."""
     return _page(screen, number)
 
 
 def _page(screen: Screen, number: int, error: BookingError | InputError | None = None) -> Response:
     workspace = screen.workspace
     run = workspace.run(number)
-    others = [other for other in list_runs(workspace.database) if other.kind == run.kind and other.run != number]
+    stored = list_runs(workspace.database)
+    others = [other for other in stored if other.kind == run.kind and other.run != number]
     others.sort(key=lambda other: (other.name != run.name, -other.run))
     with workspace.database.reading() as connection:
         job = tables.job_of_run(connection, number)
@@ -70,6 +76,7 @@ def _page(screen: Screen, number: int, error: BookingError | InputError | None =
 
 @router.post("/runs/{number}/book")
 def book(number: int, screen: CurrentScreen) -> Response:
+    """Book a run, and lead to its network's desk."""
     try:
         return screen.after_booking(screen.workspace.book(number))
     except (BookingError, InputError) as error:
@@ -78,6 +85,6 @@ def book(number: int, screen: CurrentScreen) -> Response:
 
 @router.post("/runs/{number}/release")
 def release(number: int, screen: CurrentScreen) -> Response:
-    workspace = screen.workspace
-    booking = workspace.short_tasks.call(tasks.release, workspace.run(number).run)
+    """Free the orders that a run still holds."""
+    booking = screen.workspace.call_on_run(tasks.release, number)
     return screen.after_booking(booking) if booking.changed else redirect(f"/runs/{number}")

@@ -22,7 +22,7 @@ _SET_BY_COMMANDS = ("replan.now", "replan.news")
 
 @dataclass(frozen=True)
 class SettingField:
-    """`choices` is empty where any text may be typed."""
+    """One setting in the form. `choices` is empty where any text may be typed."""
 
     key: str
     description: str
@@ -35,10 +35,13 @@ class SettingField:
 
     @property
     def section(self) -> str:
-        return _in_words(self.key.rpartition(".")[0].replace(".", ", ")) or "General"
+        """The heading under which it stands."""
+        sections = self.key.split(".")[:-1]
+        return _in_words(", ".join(sections)) or "General"
 
     @property
     def label(self) -> str:
+        """The last part of its key, in words."""
         return _in_words(self.key.rpartition(".")[2])
 
 
@@ -48,21 +51,36 @@ def _in_words(name: str) -> str:
 
 
 def fields_of(case: StoredCase) -> list[SettingField]:
-    """Every setting in force. A case that cannot be read offers those that may mend it."""
+    """A field for every setting in force. A case that cannot be read gets only those that may mend it."""
     kind = case.findings["kind"]
     if kind is None:
         return [
-            _field(key, info, case.overrides.get(key), True, case)
+            _field(key, info, case.overrides.get(key), is_main=True, case=case)
             for key, info in _described(Settings, {})
             if key.startswith(_FOR_MENDING)
         ]
     settings_type = get_type_hints(get_kind(kind).case_type)["settings"]
     values = case.findings["settings"]
     described = [(key, info) for key, info in _described(settings_type, values) if key not in _SET_BY_COMMANDS]
-    own = [key for key, _ in described if key.partition(".")[0] not in Settings.model_fields]
-    sections = list(dict.fromkeys(key.partition(".")[0] for key in own if "." in key))[:_MAIN_SECTIONS]
-    main = {*_MAIN_OF_EVERY_KIND, *(key for key in own if "." not in key or key.partition(".")[0] in sections)}
-    return [_field(key, info, values.get(key), key in main, case) for key, info in described]
+    main = _main_keys([key for key, _ in described])
+    return [_field(key, info, values.get(key), is_main=key in main, case=case) for key, info in described]
+
+
+def _main_keys(keys: list[str]) -> set[str]:
+    """The settings that the form shows at once: a few of every kind, and the first of the kind's own."""
+    main = set(_MAIN_OF_EVERY_KIND)
+    own_sections: dict[str, list[str]] = {}
+    for key in keys:
+        section, dot, _ = key.partition(".")
+        if section in Settings.model_fields:
+            continue
+        if dot:
+            own_sections.setdefault(section, []).append(key)
+        else:
+            main.add(key)
+    for section_keys in list(own_sections.values())[:_MAIN_SECTIONS]:
+        main.update(section_keys)
+    return main
 
 
 def overrides_from(form: Mapping[str, str], case: StoredCase) -> dict[str, Any]:
@@ -82,24 +100,34 @@ def overrides_from(form: Mapping[str, str], case: StoredCase) -> dict[str, Any]:
 
 
 def _described(model: type[BaseModel], values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """A table of sections, such as the delays by mode, gives the entries that the case has."""
+    """Each setting of a model by its dotted key, with its description.
+
+    A table of sections, such as the delays by mode, gives the entries that `values` has.
+    """
     for name, info in model.model_fields.items():
         key = prefix + name
         options = _options(info.annotation)
-        entries = [other.removeprefix(f"{key}.") for other in values if other.startswith(f"{key}.")]
-        if _is_section(options[0]):
-            if entries or len(options) == 1:
-                yield from _described(options[0], values, f"{key}.")
-        elif get_origin(options[0]) is not dict:
+        annotation = options[0]
+        inner = f"{key}."
+        entries = [other.removeprefix(inner) for other in values if other.startswith(inner)]
+        if _is_section(annotation):
+            if entries or len(options) == 1:  # an optional section is left out unless the case has it
+                yield from _described(annotation, values, inner)
+            continue
+        if get_origin(annotation) is not dict:
             yield key, info
-        elif _is_section(entry_type := get_args(options[0])[1]):
+            continue
+        _, entry_type = get_args(annotation)
+        if _is_section(entry_type):
             for entry in dict.fromkeys(entry.partition(".")[0] for entry in entries):
-                yield from _described(entry_type, values, f"{key}.{entry}.")
+                yield from _described(entry_type, values, f"{inner}{entry}.")
         else:
-            yield from ((f"{key}.{entry}", info) for entry in entries)
+            for entry in entries:
+                yield inner + entry, info
 
 
 def _options(annotation: Any) -> tuple[Any, ...]:
+    """The types that an annotation allows."""
     return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
 
 
@@ -129,7 +157,8 @@ def _field(key: str, info: FieldInfo, value: Any, is_main: bool, case: StoredCas
 
 
 def _as_typed(value: Any) -> str:
-    """As TOML reads it back: texts in a list need their quotes."""
-    if isinstance(value, list):
-        return f"[{', '.join(repr(item) if isinstance(item, str) else _as_typed(item) for item in value)}]"
-    return setting_text(value)
+    """A value as it is typed for TOML to read it back: texts in a list need their quotes."""
+    if not isinstance(value, list):
+        return setting_text(value)
+    items = [repr(item) if isinstance(item, str) else _as_typed(item) for item in value]
+    return f"[{', '.join(items)}]"
