@@ -319,6 +319,7 @@ def fit_network(
 
 
 def _parent(run: Result | int, db: Location | None) -> tuple[Result, Database | None]:
+    """The run to replan, and the database for the new one: always for an id, and for a result only if given."""
     from freightloop.runner.storage import fetch
 
     if isinstance(run, int):
@@ -328,6 +329,7 @@ def _parent(run: Result | int, db: Location | None) -> tuple[Result, Database | 
 
 
 def _stored(run: Result | int, db: Location | None) -> tuple[Database, int]:
+    """The database, and the run's id in it."""
     from freightloop.network_db.database import Database
     from freightloop.runner.storage import stored_id
 

@@ -150,4 +150,6 @@ def _case(case: Case | Location, settings: Mapping[str, Any] | None) -> Case:
     from freightloop.model.case import Case
     from freightloop.runner.loading import with_settings
 
-    return with_settings(case, settings or {}) if isinstance(case, Case) else load(case, settings=settings)
+    if isinstance(case, Case):
+        return with_settings(case, settings or {})
+    return load(case, settings=settings)

@@ -16,6 +16,7 @@ Seed = Annotated[int | None, Option("--seed", help="The seed of every random dra
 TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", help="Then take the best plan.")]
 Solver = Annotated[str | None, Option("--solver", metavar="NAME", help="A solver that Pyomo can find.")]
 Db = Annotated[str | None, Option("--db", metavar="URL", help="Default: FREIGHTLOOP_DB, else freightloop.db.")]
+Force = Annotated[bool, Option("--force", help="Replace even a file that a case is read from.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -38,8 +39,9 @@ def overrides(
     time_limit: float | None = None,
     solver: str | None = None,
 ) -> dict[str, Any]:
-    """The settings that the options stand for."""
+    """The settings that the options stand for. `assignments` are those of `--set`, and the other flags win."""
     from freightloop.files.settings import parse_overrides
 
     flags = {"simulation.runs": runs, "simulation.seed": seed, "solver.time_limit": time_limit, "solver.name": solver}
-    return parse_overrides(assignments or ()) | {key: value for key, value in flags.items() if value is not None}
+    given = {key: value for key, value in flags.items() if value is not None}
+    return parse_overrides(assignments or ()) | given

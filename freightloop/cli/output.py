@@ -34,17 +34,18 @@ STOP_REQUESTS = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if ha
 OUT_OF_MEMORY = "out of memory; try fewer --runs or --workers, or a smaller case"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MOST_STYLED_ROWS = 1000  # Rich takes about a millisecond for each row
+_LEAST_WIDTH = 110  # of tables in a file or a pipe
 _PROBLEMS_SHOWN = 200
 _SECONDS_BETWEEN_LOG_LINES = 5
 
 
 def print_json(document: Any) -> None:
-    """One JSON document on standard output."""
+    """Print one JSON document on standard output."""
     typer.echo(json.dumps(document, allow_nan=False), file=sys.stdout)
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
-    """Tables and text on standard output."""
+    """Print tables and text on standard output."""
     from freightloop.report.blocks import Grid
 
     for block in blocks:
@@ -76,7 +77,7 @@ def _print_styled(block: Block) -> None:
     if console.is_terminal:
         show(console, [block])
         return
-    wide = Console(width=max(console.width, 110))
+    wide = Console(width=max(console.width, _LEAST_WIDTH))
     with wide.capture() as captured:
         show(wide, [block])
     for line in captured.get().splitlines():
@@ -84,7 +85,13 @@ def _print_styled(block: Block) -> None:
 
 
 def tell(message: str, style: str = "", stderr: bool = True) -> None:
-    """One line for the user, by default on standard error."""
+    """Print one line for the user.
+
+    Args:
+        message: Plain text, in which no markup is read.
+        style: A style of Rich, such as `bold` or `yellow`.
+        stderr: False for a line that is part of the command's result.
+    """
     from rich.console import Console
 
     from freightloop.report.terminal import literal
@@ -93,7 +100,7 @@ def tell(message: str, style: str = "", stderr: bool = True) -> None:
 
 
 def warn(text: str) -> None:
-    """A warning for the user, on standard error."""
+    """Print a warning on standard error."""
     tell(f"warning: {text}", "yellow")
 
 
@@ -116,7 +123,7 @@ def _printing_warnings() -> Iterator[None]:
 
 @contextmanager
 def handling_errors(as_json: bool = False) -> Iterator[None]:
-    """Turn our errors into messages and exit codes, and our warnings into messages."""
+    """Turn our errors into messages and exit codes, and our warnings into messages. `as_json` adds a document."""
     try:
         with _printing_warnings():
             yield
@@ -142,10 +149,12 @@ def _report(error: FreightloopError, as_json: bool) -> typer.Exit:
     document = {"error": str(error), "problems": [asdict(problem) for problem in problems]}
     if isinstance(error, StoreError) and error.result is not None:
         if as_json:
-            document = error.result.to_dict() | document | {"saved_to": error.saved_to and str(error.saved_to)}
+            saved_to = error.saved_to and str(error.saved_to)
+            document = error.result.to_dict() | document | {"saved_to": saved_to}
         else:
             _print_unstored(error.result)
-    for line in [*map(str, problems[:_PROBLEMS_SHOWN])] or str(error).splitlines():
+    shown = [str(problem) for problem in problems[:_PROBLEMS_SHOWN]]
+    for line in shown or str(error).splitlines():
         tell(f"error: {line}", "red")
     if len(problems) > _PROBLEMS_SHOWN:
         tell(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more; --json lists them all")
@@ -187,14 +196,25 @@ class _Log:
 
 @contextmanager
 def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to drop it.") -> Iterator[Control]:
-    """Show progress on standard error. Ctrl-C or SIGTERM asks the work to wrap up; another Ctrl-C ends it."""
+    """Show progress on standard error. Ctrl-C or SIGTERM asks the work to wrap up; another Ctrl-C ends it.
+
+    Args:
+        stopping: What the user is told at the first Ctrl-C.
+
+    Yields:
+        The control to give to the work.
+    """
     from rich.console import Console
 
     from freightloop.report.terminal import literal
 
     console = Console(stderr=True)
     status = console.status("", spinner="line")
-    control = Control((lambda message: status.update(literal(message))) if console.is_terminal else _Log().progress)
+
+    def show_beside_spinner(message: str) -> None:
+        status.update(literal(message))
+
+    control = Control(show_beside_spinner if console.is_terminal else _Log().progress)
 
     def interrupt(number: int, _frame: Any) -> None:
         if not control.interrupted:
@@ -217,18 +237,22 @@ def working(stopping: str = "Stopping with the best plan so far. Ctrl-C again to
 
 
 def print_result(result: Result, as_json: bool) -> None:
-    """A run's title, summary and notes, or its JSON."""
+    """Print a run's title, summary and notes, or its JSON."""
     from freightloop.kinds import get_kind
     from freightloop.report.blocks import Text
 
     if as_json:
         print_json(result.to_dict())
         return
-    ending = ", interrupted" if result.interrupted else ""
+    facts = [result.kind, result.method, f"{result.seconds:.1f} s"]
+    if result.interrupted:
+        facts.append("interrupted")
     name = "Not stored" if result.run is None else f"Run {result.run}"
-    title = f"{name}: {result.case.name} ({result.kind}, {result.method}, {result.seconds:.1f} s{ending})"
+    title = f"{name}: {result.case.name} ({', '.join(facts)})"
     tell(title, "bold", stderr=False)
-    print_blocks([*get_kind(result.kind).summary(result), *(Text(f"Note: {note}") for note in result.notes)])
+    summary = get_kind(result.kind).summary(result)
+    notes = [Text(f"Note: {note}") for note in result.notes]
+    print_blocks([*summary, *notes])
 
 
 def exit_for(result: Result) -> typer.Exit:

@@ -7,5 +7,7 @@ from pathlib import Path
 
 
 def quoted(path: Path) -> str:
-    """As the user's shell needs it; that of Windows knows no single quotes."""
-    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(str(path))
+    """The path, quoted as the user's shell needs it. That of Windows knows no single quotes."""
+    if sys.platform == "win32":
+        return subprocess.list2cmdline([path])
+    return shlex.quote(str(path))

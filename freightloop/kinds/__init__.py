@@ -19,5 +19,6 @@ def get_kind(name: str) -> Kind[Any, Any]:
     """The kind of this name. Raises `InputError` if there is none."""
     if name not in kind_names():
         raise InputError([Problem(unknown("kind", name, kind_names()), "case.toml")])
-    kind: Kind[Any, Any] = importlib.import_module(f"{__name__}.{name}").KIND
+    module = importlib.import_module(f"{__name__}.{name}")
+    kind: Kind[Any, Any] = module.KIND
     return kind

@@ -96,6 +96,6 @@ class Kind(Generic[C, R]):
         return replace(self, objective=objective, criteria=criteria)
 
     def planner(self, method: str) -> Planner[C, R]:
-        """The method, imported, so that this does not count against its time."""
+        """The function of a method. It is imported now, so that the import does not count against its time."""
         plan = self.methods[method]
         return plan.load() if isinstance(plan, Lazy) else plan

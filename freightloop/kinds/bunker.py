@@ -16,20 +16,23 @@ from freightloop.model.settings import flatten
 from freightloop.report.bunker import fitting, plans
 from freightloop.scenarios.bunker.fitting import fit_prices
 
+_READING_SETTINGS = ("input.", "fit.columns.")
+
 
 def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
     # Until the file proves to be a price history, the other settings may be another kind's.
-    telling = {key: value for key, value in flatten(overrides).items() if key.startswith(("input.", "fit.columns."))}
-    if not is_history(path, build_settings(HistorySettings, {}, telling, "--set")):
+    for_reading = {key: value for key, value in flatten(overrides).items() if key.startswith(_READING_SETTINGS)}
+    if not is_history(path, build_settings(HistorySettings, {}, for_reading, "--set")):
         return None
     settings = build_settings(HistorySettings, {}, overrides, "--set")
-    fitted = fit_prices(read_history(path, settings), settings.fit.days, keep_sparse=bool(settings.fit.columns))
+    history = read_history(path, settings)
+    fitted = fit_prices(history, settings.fit.days, keep_sparse=bool(settings.fit.columns))
     return Fitted(
-        fitting.document(fitted),
-        fitting.summary(fitted),
-        fitting.sections(fitted),
-        "fuels.toml",
-        lambda out: write_text(out, settings_text(fitted)),
+        document=fitting.document(fitted),
+        summary=fitting.summary(fitted),
+        sections=fitting.sections(fitted),
+        file_name="fuels.toml",
+        write=lambda out: write_text(out, settings_text(fitted)),
     )
 
 

@@ -19,15 +19,16 @@ def _fit(path: Path, overrides: Mapping[str, Any]) -> Fitted | None:
     from freightloop.methods.intermodal.fitting import fit_journeys
     from freightloop.report.intermodal.fitting import document, sections, summary
 
-    if (fitted := fit_journeys(path, overrides)) is None:
+    fitted = fit_journeys(path, overrides)
+    if fitted is None:
         return None
     rows = [group.row for group in fitted.groups]
     return Fitted(
-        document(fitted),
-        summary(fitted),
-        sections(fitted),
-        "distributions.csv",
-        lambda out: write_distributions(out, rows),
+        document=document(fitted),
+        summary=summary(fitted),
+        sections=sections(fitted),
+        file_name="distributions.csv",
+        write=lambda out: write_distributions(out, rows),
     )
 
 

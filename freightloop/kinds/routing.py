@@ -30,6 +30,13 @@ def _read_file(path: Path) -> RawCase | None:
     return read_vrplib(path) or read_solomon(path)
 
 
+def _own_criteria(case: RoutingCase) -> tuple[str, tuple[str, ...]] | None:
+    """A case with prices is judged by money, and not by fuel."""
+    if not case.is_priced:
+        return None
+    return "planned cost", ("expected_cost", "unreliable_routes")
+
+
 def _planner(method: str) -> Planner[RoutingCase, RoutingResult]:
     from freightloop.methods.routing.catalogue import plan
 
@@ -60,7 +67,7 @@ KIND = Kind(
     sections=sections,
     objective="planned fuel",
     criteria=("expected_fuel", "unreliable_routes"),
-    own_criteria=lambda case: ("planned cost", ("expected_cost", "unreliable_routes")) if case.is_priced else None,
+    own_criteria=_own_criteria,
     simulate=_simulate,
     trace=_trace,
     read_file=_read_file,

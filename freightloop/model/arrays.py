@@ -16,4 +16,5 @@ Records = NDArray[Any]  # a structured array
 def record_type(fields: type) -> np.dtype[Any]:
     """The NumPy record with the fields of a named tuple, whose types are int, float or bool."""
     numpy_types = {int: np.int64, float: np.float64, bool: np.bool_}
-    return np.dtype([(name, numpy_types[hint]) for name, hint in fields.__annotations__.items()], align=True)
+    layout = [(name, numpy_types[hint]) for name, hint in fields.__annotations__.items()]
+    return np.dtype(layout, align=True)

@@ -30,9 +30,11 @@ def to_datetime(hours: float, settings: Settings) -> datetime | None:
 
 
 def days_later(hours: float, days: int, settings: Settings) -> float:
-    """The same time of day, whatever the clocks do meanwhile."""
+    """The hours at the same time of day so many days later, whatever the clocks do meanwhile."""
     moment = to_datetime(hours, settings)
-    return hours + 24 * days if moment is None else to_hours(moment + timedelta(days=days), settings)
+    if moment is None:
+        return hours + 24 * days
+    return to_hours(moment + timedelta(days=days), settings)
 
 
 def to_hours(moment: datetime, settings: Settings) -> float:
@@ -44,8 +46,10 @@ def to_hours(moment: datetime, settings: Settings) -> float:
 
 
 def _absolute(moment: datetime, zone: tzinfo | None) -> datetime:
-    # Python subtracts two times of one zone as the wall clock shows them.
-    return moment if zone is None else moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
+    """The moment in UTC, if there is a zone. Python subtracts two times of one zone as the wall clock shows them."""
+    if zone is None:
+        return moment
+    return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
 def in_words(hours: float, settings: Settings, date_format: str = "%a %d %b") -> str:
@@ -54,10 +58,14 @@ def in_words(hours: float, settings: Settings, date_format: str = "%a %d %b") ->
         return f"hour {hours}"
     if date := to_datetime(hours, settings):
         return f"{date:{date_format} %H:%M}"
-    day, minutes = divmod(round(hours * 3600) // 60, 24 * 60)
-    return f"day {day + 1} {minutes // 60:02}:{minutes % 60:02}"
+    minutes = round(hours * 3600) // 60
+    day, minute_of_day = divmod(minutes, 24 * 60)
+    hour, minute = divmod(minute_of_day, 60)
+    return f"day {day + 1} {hour:02}:{minute:02}"
 
 
 def in_case_time(time: float, settings: Settings) -> str:
     """A moment in a message: as on a clock where the case counts hours, and else as a number."""
-    return in_words(time, settings) if settings._time_unit() == "hour" else f"{time:g}"
+    if settings._time_unit() == "hour":
+        return in_words(time, settings)
+    return f"{time:g}"

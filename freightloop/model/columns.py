@@ -91,21 +91,39 @@ class Table:
 
 
 def column(cell: Cell, doc: str, **rules: Any) -> Any:
-    """A field of a row; `rules` are those of `Column`. Without a `default` it is required."""
+    """Declare a field of a row as a column of its table.
+
+    Args:
+        cell: What it holds.
+        doc: Its description, for the reference pages and the Excel template.
+        **rules: Further fields of `Column`. Without a `default`, the column is required.
+    """
     spec = Column(cell, doc, **rules)
     return field(default=MISSING if spec.required else spec.default, metadata={"column": spec})
 
 
 def table(row_type: type, doc: str, **rules: Any) -> Any:
-    """A field of a case that holds a tuple of rows; `rules` are those of `Table`."""
+    """Declare a field of a case as a table, which it holds as a tuple of rows.
+
+    Args:
+        row_type: A frozen dataclass whose fields are made with `column`.
+        doc: Its description, for the reference pages and the Excel template.
+        **rules: Further fields of `Table`.
+    """
     return field(default=(), repr=False, metadata={"table": Table(row_type, doc, **rules)})
 
 
 def columns_of(row_type: type) -> tuple[Column, ...]:
     """The columns of a row class, in the order of its fields and named after them."""
-    return tuple(replace(f.metadata["column"], name=f.name) for f in fields(row_type) if "column" in f.metadata)
+    return _descriptions(row_type, "column")
 
 
 def tables_of(case_type: type) -> tuple[Table, ...]:
     """The tables of a case class, in the order of its fields and named after them."""
-    return tuple(replace(f.metadata["table"], name=f.name) for f in fields(case_type) if "table" in f.metadata)
+    return _descriptions(case_type, "table")
+
+
+def _descriptions(owner: type, key: str) -> tuple[Any, ...]:
+    """What the fields of a dataclass have under this key of their metadata, each with its field's name."""
+    described = [member for member in fields(owner) if key in member.metadata]
+    return tuple(replace(member.metadata[key], name=member.name) for member in described)

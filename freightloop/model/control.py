@@ -65,6 +65,14 @@ class Control:
 
 def core_count() -> int:
     """The cores that this process may use. Campaign workers are each held to one by OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = _usable_cores()
     allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cores, int(allowed)) if allowed.isdecimal() and int(allowed) else cores
+    if allowed.isdecimal() and int(allowed) > 0:
+        return min(cores, int(allowed))
+    return cores
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

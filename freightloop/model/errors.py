@@ -29,8 +29,14 @@ class Problem:
     column: str | None = None
 
     def __str__(self) -> str:
-        place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
-        where = ", ".join(str(part) for part in place if part)
+        place = []
+        if self.file:
+            place.append(str(self.file))
+        if self.row:
+            place.append(f"row {self.row}")
+        if self.column:
+            place.append(f"column {self.column}")
+        where = ", ".join(place)
         return f"{where}: {self.message}" if where else self.message
 
 
@@ -93,5 +99,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 def some(names: Sequence[str], most: int) -> str:
-    """The first names of a list, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    """The first `most` names of a list, and how many more there are."""
+    listed = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{listed} and {len(names) - most:,} more"
+    return listed

@@ -33,7 +33,8 @@ class ReplayedResult(Result):
         return find_score(self.scores, measure)
 
     def _mean(self, measure: str) -> float | None:
-        return score.value if (score := self.score(measure)) else None
+        score = self.score(measure)
+        return score.value if score else None
 
     def _simulation(self, **details: Any) -> dict[str, Any] | None:
         """The JSON key `simulation`."""
@@ -45,7 +46,8 @@ def mean_score(measure: str, values: Sequence[float]) -> Score:
     mean = float(np.mean(values))
     if len(values) < 2:
         return Score(measure, mean, None, None)
-    margin = _NORMAL_975 * float(np.std(values, ddof=1)) / len(values) ** 0.5
+    deviation = float(np.std(values, ddof=1))
+    margin = _NORMAL_975 * deviation / len(values) ** 0.5
     return Score(measure, mean, mean - margin, mean + margin)
 
 
@@ -58,7 +60,8 @@ def score_keys(scores: Iterable[Score]) -> dict[str, Any]:
     """Scores as JSON keys: `x` and `x_interval` for each measure x."""
     keys: dict[str, Any] = {}
     for score in scores:
-        keys |= {score.measure: score.value, f"{score.measure}_interval": interval_key(score.low, score.high)}
+        keys[score.measure] = score.value
+        keys[f"{score.measure}_interval"] = interval_key(score.low, score.high)
     return keys
 
 
@@ -68,8 +71,12 @@ def interval_key(low: float | None, high: float | None) -> list[float] | None:
 
 
 def record_keys(row: Any, without: str = "") -> dict[str, Any]:
-    """A record's fields, but `without`, as JSON keys. Each `x_low` and `x_high` become `x_interval`."""
-    keys = {f.name: getattr(row, f.name) for f in fields(row) if f.name != without}
-    for name in [key.removesuffix("_low") for key in keys if key.endswith("_low")]:
-        keys[f"{name}_interval"] = interval_key(keys.pop(f"{name}_low"), keys.pop(f"{name}_high"))
+    """A record's fields as JSON keys, but for the one named `without`. `x_low` and `x_high` become `x_interval`."""
+    keys = {member.name: getattr(row, member.name) for member in fields(row)}
+    keys.pop(without, None)
+    estimates = [key.removesuffix("_low") for key in keys if key.endswith("_low")]
+    for name in estimates:
+        low = keys.pop(f"{name}_low")
+        high = keys.pop(f"{name}_high")
+        keys[f"{name}_interval"] = interval_key(low, high)
     return keys

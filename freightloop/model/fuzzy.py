@@ -33,7 +33,8 @@ class Triangle(NamedTuple):
 
     def __str__(self) -> str:
         points = (self.low,) if self.is_crisp else self
-        text = "/".join(repr(point + 0.0).removesuffix(".0") for point in points)
+        numbers = [repr(point + 0.0).removesuffix(".0") for point in points]  # adding 0.0 turns -0.0 into 0.0
+        text = "/".join(numbers)
         return f"({text})" if _DATE.fullmatch(text) else text
 
 
@@ -41,7 +42,10 @@ class Triangle(NamedTuple):
 def triangle(text: str) -> Triangle:
     """The number in a cell that `read_fuzzy` has passed."""
     points = [float(part) for part in text.strip("()").split("/")]
-    return Triangle(*points) if len(points) == 3 else Triangle(points[0], points[0], points[0])
+    if len(points) == 3:
+        return Triangle(*points)
+    crisp = points[0]
+    return Triangle(crisp, crisp, crisp)
 
 
 def read_fuzzy(text: str, signed: bool = False) -> str:

@@ -7,6 +7,8 @@ from pydantic import Field, field_validator
 
 from freightloop.model.settings_group import SettingsGroup
 
+_SEPARATOR = re.compile(r"[,;\n](?![^(]*\))")  # but not within round brackets
+
 
 class InputSettings(SettingsGroup):
     encoding: str | None = Field(
@@ -34,8 +36,10 @@ class InputSettings(SettingsGroup):
             return [names]
         if not isinstance(names, str):
             return names
-        listed = names[1:-1] if names.startswith("[") and names.endswith("]") else names
-        return [name for part in re.split(r"[,;\n](?![^(]*\))", listed) if (name := part.strip(" \"'"))]
+        if names.startswith("[") and names.endswith("]"):
+            names = names[1:-1]
+        parts = [part.strip(" \"'") for part in _SEPARATOR.split(names)]
+        return [part for part in parts if part]
 
     @field_validator("encoding")
     @classmethod

@@ -12,10 +12,15 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def require_memory(setting: str, count: int, bytes_each: float) -> None:
-    """Raise `InputError`, with the largest count that would do, unless `count` items fit in memory.
+    """Refuse a count whose items would not fit in memory. Call this before the search.
 
-    `setting` is the dotted name of the count, such as `simulation.runs`. `bytes_each` is what one
-    item adds to the peak, with temporary copies. Call this before the search.
+    Args:
+        setting: The dotted name of the count, such as `simulation.runs`.
+        count: Its value.
+        bytes_each: What one item adds to the peak, with temporary copies.
+
+    Raises:
+        InputError: With the largest count that would fit.
     """
     needed = count * bytes_each
     if needed <= _ALWAYS_FITS:

@@ -55,7 +55,9 @@ class Limit:
     @property
     def free(self) -> float | None:
         """What is left of the capacity, or None if there is no limit."""
-        return None if self.capacity is None else round(max(0, self.capacity - self.booked), 6)
+        if self.capacity is None:
+            return None
+        return round(max(0, self.capacity - self.booked), 6)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -23,10 +23,16 @@ def last_period(*tables: Iterable[Any]) -> int:
 
 
 def by_period(rows: Sequence[Row], periods: int) -> dict[Key, Row]:
-    """The row in force, by its other key columns and then the period."""
+    """The row in force in each period, keyed by its other key columns and then the period.
+
+    Args:
+        rows: Of one table. A row without a period holds in every period that has no row of its own.
+        periods: The last period, counted from 1. Later rows are left out.
+    """
     if not rows:
         return {}
-    names = [spec.name for spec in columns_of(type(rows[0])) if spec.key and spec.name != "period"]
+    columns = columns_of(type(rows[0]))
+    names = [spec.name for spec in columns if spec.key and spec.name != "period"]
     in_force: dict[Key, Row] = {}
     for row in rows:
         key = tuple(getattr(row, name) for name in names)

@@ -1,4 +1,4 @@
-"""The ways that one order could go."""
+"""The routes that one order could go."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -26,7 +26,7 @@ class QuotedLeg:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class QuotedWay:
-    """Costs and CO2e are for the whole order."""
+    """One option of a quote. Costs and CO2e are for the whole order."""
 
     legs: Sequence[QuotedLeg]
     direct_truck: bool
@@ -44,10 +44,10 @@ class QuotedWay:
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
         """The option as JSON."""
-        legs = [
-            asdict(leg) | dated("depart", leg.depart, settings) | dated("arrive", leg.arrive, settings)
-            for leg in self.legs
-        ]
+        legs = []
+        for leg in self.legs:
+            times = dated("depart", leg.depart, settings) | dated("arrive", leg.arrive, settings)
+            legs.append(asdict(leg) | times)
         times = dated("arrival", self.arrival, settings) | dated("arrival_p95", self.arrival_p95, settings)
         return asdict(self) | {"legs": legs} | times
 
@@ -71,4 +71,5 @@ class Quote:
     def to_dict(self) -> dict[str, Any]:
         """The quote as `--json` prints it."""
         options = [option.to_dict(self.settings) for option in self.options]
-        return dict(plain({"network": self.settings.name, "options": options, "runs": self.runs, "notes": self.notes}))
+        document = {"network": self.settings.name, "options": options, "runs": self.runs, "notes": self.notes}
+        return dict(plain(document))

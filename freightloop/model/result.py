@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
 
 _JSON_SCALARS = frozenset({str, int, float, bool, type(None)})
+_GAP_TOLERANCE = 1e-9  # relative; a smaller gap is rounding
+_MOST_EXACT_DIGITS = 15  # of a whole number that every JSON reader keeps exactly
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,10 @@ class Result:
         """Every table of the result as a pandas DataFrame, by name."""
         import pandas as pd
 
-        return {name: pd.DataFrame(rows, columns=header) for name, (header, rows) in self._records().items()}
+        frames = {}
+        for name, (header, rows) in self._records().items():
+            frames[name] = pd.DataFrame(rows, columns=header)
+        return frames
 
     def _details(self) -> dict[str, Any]:
         """The kind's own JSON keys."""
@@ -91,7 +96,8 @@ class Result:
         records = {}
         for name, row_type in record_tables(type(self)).items():
             header = [f.name for f in fields(row_type)]
-            records[name] = header, [[getattr(row, key) for key in header] for row in getattr(self, name)]
+            rows = [[getattr(row, key) for key in header] for row in getattr(self, name)]
+            records[name] = header, rows
         return records
 
     def _measures(self) -> dict[str, float | None]:
@@ -112,8 +118,11 @@ def own_fields(result_type: type) -> dict[str, Any]:
 
 def record_tables(result_type: type) -> dict[str, type]:
     """The fields of a kind's result that are tables, with the type of their rows."""
-    own = own_fields(result_type)
-    return {name: get_args(hint)[0] for name, hint in own.items() if get_origin(hint) is tuple}
+    row_types = {}
+    for name, hint in own_fields(result_type).items():
+        if get_origin(hint) is tuple:
+            row_types[name] = get_args(hint)[0]
+    return row_types
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -121,15 +130,20 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     distance = abs(objective - bound)
-    if distance <= 1e-9 * max(1.0, abs(bound)):
+    if distance <= _GAP_TOLERANCE * max(1.0, abs(bound)):
         return 0.0
     return distance / abs(bound) if bound else None
 
 
 def json_ids(ids: Collection[str]) -> dict[str, str | int]:
     """How a table's ids stand in JSON: as numbers where all of them are, as in the benchmark files."""
-    numbered = all(name.isdecimal() and len(name) < 16 and str(int(name)) == name for name in ids)
+    numbered = all(map(_is_number, ids))
     return {name: int(name) if numbered else name for name in ids}
+
+
+def _is_number(name: str) -> bool:
+    """Whether an id reads back the same from a JSON number."""
+    return name.isdecimal() and len(name) <= _MOST_EXACT_DIGITS and str(int(name)) == name
 
 
 def plain(value: Any) -> Any:
@@ -137,6 +151,7 @@ def plain(value: Any) -> Any:
     if type(value) in _JSON_SCALARS:
         return value
     if isinstance(value, dict | Mapping):
+        # Most items are scalars, and testing for that here saves a call for each.
         return {str(key): item if type(item) in _JSON_SCALARS else plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]

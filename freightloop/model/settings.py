@@ -60,7 +60,8 @@ class Settings(SettingsGroup):
     @classmethod
     def _is_a_date(cls, start: Any) -> Any:
         # Pydantic would take a number for seconds since 1970.
-        if isinstance(start, int | float) or (isinstance(start, str) and re.fullmatch(r"[-+]?\d*\.?\d*", start)):
+        is_number_as_text = isinstance(start, str) and re.fullmatch(r"[-+]?\d*\.?\d*", start)
+        if isinstance(start, int | float) or is_number_as_text:
             raise ValueError("give a date, such as 2026-03-02 or 2026-03-02T06:00:00")
         return start
 

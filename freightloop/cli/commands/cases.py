@@ -62,7 +62,8 @@ def _print_findings(findings: dict[str, Any]) -> None:
     if findings["unread_columns"]:
         remarks.append("input that is not read")
     verdict = f"can be planned, but has {' and '.join(remarks)}" if remarks else "no problems"
-    sizes = [f"{name} {size:,}" for name, size in findings["tables"].items()]
+    tables = findings["tables"]
+    sizes = [f"{name} {size:,}" for name, size in tables.items()]
     contents = f"{findings['kind']}; {', '.join(sizes)}"
     colour = "yellow" if remarks else "green"
     output.tell(f"{findings['name']}: {verdict} ({contents})", colour, stderr=False)

@@ -8,7 +8,6 @@ import typer
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, app
-from freightloop.cli.commands.stored import Force
 
 
 @app.command(rich_help_panel=PLANNING)
@@ -18,7 +17,7 @@ def demo(
     assignments: options.Set = None,
     runs: options.Runs = None,
     seed: options.Seed = None,
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
@@ -37,6 +36,7 @@ def demo(
             )
     output.print_result(result, as_json)
     with output.handling_errors():  # the result is the one JSON document
-        page = freightloop.report(result, out or f"run-{result.run}.html", db=options.location(db), force=force)
+        file = out or f"run-{result.run}.html"
+        page = freightloop.report(result, file, db=options.location(db), force=force)
     output.tell(f"Wrote the report {page}. For a case of your own: freightloop new DIR", stderr=as_json)
     raise output.exit_for(result)

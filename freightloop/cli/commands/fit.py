@@ -7,7 +7,6 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
-from freightloop.cli.commands.stored import Force
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def fit(
         Path | None, typer.Option(metavar="FILE.html", help="The page of charts; default: beside that file.")
     ] = None,
     assignments: options.Set = None,
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:

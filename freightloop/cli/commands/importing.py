@@ -36,21 +36,21 @@ def gtfs(
     from freightloop.files.gtfs.importing import Terms, import_feed
     from freightloop.files.gtfs.options import by_mode, read_mode
     from freightloop.model.errors import some
-    from freightloop.report.figures import count
 
     with output.handling_errors(as_json):
         terms = Terms(
-            start.date() if start else None,
-            days,
-            read_mode(mode, "--mode") if mode else None,
-            by_mode(cost or (), "--cost", "cost"),
-            by_mode(cost_per_km or (), "--cost-per-km", "cost"),
-            by_mode(capacity or (), "--capacity", "capacity"),
+            start=start.date() if start else None,
+            days=days,
+            mode=read_mode(mode, "--mode") if mode else None,
+            cost=by_mode(cost or (), "--cost", "cost"),
+            cost_per_km=by_mode(cost_per_km or (), "--cost-per-km", "cost"),
+            capacity=by_mode(capacity or (), "--capacity", "capacity"),
         )
         require_empty(out)
         case, warnings, unread = import_feed(feed, terms)
         remarks = [f"warning: {warning}" for warning in warnings]
-        remarks += [f"not read: {some(unread, _NAMES_SHOWN)}"] if unread else []
+        if unread:
+            remarks.append(f"not read: {some(unread, _NAMES_SHOWN)}")
         write_case(case, out, [f"Imported from {feed.name}.", *remarks])
     for remark in remarks:
         output.tell(remark, "yellow")
@@ -62,9 +62,18 @@ def gtfs(
         omitted = {"warnings": warnings, "unread_columns": unread}
         output.print_json({"out": str(out), "start": first_day, "days": days, "tables": sizes, **omitted})
         return
-    written = f"{count(len(case.terminals), 'terminal')} and {count(len(case.services), 'service')}"
-    if case.roads:
-        written += f", with {count(len(case.roads), 'lane')}"
-    output.tell(f"Wrote {written}, for {count(days, 'day')} from {first_day}.", stderr=False)
+    _print_imported(sizes, days, first_day, out)
+
+
+def _print_imported(sizes: dict[str, int], days: int, first_day: str, out: Path) -> None:
+    from freightloop.report.figures import count
+
+    terminals = count(sizes["terminals"], "terminal")
+    services = count(sizes["services"], "service")
+    written = f"{terminals} and {services}"
+    if "roads" in sizes:
+        written += f", with {count(sizes['roads'], 'lane')}"
+    period = f"{count(days, 'day')} from {first_day}"
+    output.tell(f"Wrote {written}, for {period}.", stderr=False)
     output.tell(f"Replace the examples in {out / 'orders.csv'} with your orders.", stderr=False)
     output.tell(f"Next: freightloop plan {quoted(out)}", stderr=False)

@@ -8,13 +8,12 @@ import typer
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import OPERATION, app
-from freightloop.cli.commands.stored import Force
 
 _ORDER = "The order, as in the columns of orders"
 
 
 def _cell(description: str, *names: str, metavar: str = "N") -> Any:
-    """Options are passed on as text, and read as the cells of a table are."""
+    """An option for one column of the order. It is passed on as text, and read as a cell of a table is."""
     return typer.Option(*names, help=description, metavar=metavar, rich_help_panel=_ORDER)
 
 
@@ -28,7 +27,7 @@ def status(
     service: Annotated[str | None, typer.Option(metavar="ID", help="Print this service's load list.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Write the load lists as a workbook.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Show the whole past, not only the last week.")] = False,
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
@@ -38,7 +37,10 @@ def status(
 
         found = freightloop.status(name, service=service, out=out, everything=everything, db=db, force=force)
     if as_json:
-        output.print_json(found.to_dict() | ({} if out is None else {"out": str(out)}))
+        document = found.to_dict()
+        if out is not None:
+            document["out"] = str(out)
+        output.print_json(document)
         return
     output.print_blocks(status_summary(found))
     if out is not None:
@@ -89,9 +91,8 @@ def quote(
         from freightloop.model.intermodal.rows import Order
         from freightloop.report.network import quote_summary
 
-        cells: dict[str, Any] = {
-            column.name: context.params.get(column.name) or None for column in columns_of(Order) if column.name != "id"
-        }
+        columns = [column.name for column in columns_of(Order) if column.name != "id"]
+        cells: dict[str, Any] = {name: context.params.get(name) or None for name in columns}
         overrides = options.overrides(assignments, runs, seed)
         with output.working("Stopping.") as control:
             found = freightloop.quote(

@@ -130,8 +130,9 @@ def _print_booking(booking: Booking, as_json: bool) -> None:
     output.tell(booking_line(booking), stderr=False)
     for warning in booking.warnings[:_WARNINGS_SHOWN]:
         output.tell(f"warning: {warning}", "yellow", stderr=False)
-    if len(booking.warnings) > _WARNINGS_SHOWN:
-        output.tell(f"... and {len(booking.warnings) - _WARNINGS_SHOWN:,} more; see: freightloop status", stderr=False)
+    not_shown = len(booking.warnings) - _WARNINGS_SHOWN
+    if not_shown > 0:
+        output.tell(f"... and {not_shown:,} more; see: freightloop status", stderr=False)
 
 
 def _print_batch(batch: Batch, as_json: bool) -> None:
@@ -140,5 +141,6 @@ def _print_batch(batch: Batch, as_json: bool) -> None:
     if as_json:
         output.print_json(batch.to_dict())
     else:
-        output.tell(f"Batch on {batch.result.case.name}, ending in run {batch.result.run}", "bold", stderr=False)
+        last = batch.result
+        output.tell(f"Batch on {last.case.name}, ending in run {last.run}", "bold", stderr=False)
         output.print_blocks(batch_summary(batch))

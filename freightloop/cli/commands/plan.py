@@ -96,5 +96,9 @@ def trace(
     if as_json:
         output.print_json({"run": run, "replication": replication, "events": [asdict(event) for event in events]})
         return
-    rows = [(moment(e.time, result.case.settings), e.subject, e.event, e.detail) for e in events]
-    output.print_blocks([Grid(f"Run {run}, replay {replication}", ("Time", "Who", "Event", "Detail"), rows)])
+    header = ("Time", "Who", "Event", "Detail")
+    rows = []
+    for event in events:
+        time = moment(event.time, result.case.settings)
+        rows.append((time, event.subject, event.event, event.detail))
+    output.print_blocks([Grid(f"Run {run}, replay {replication}", header, rows)])

@@ -8,7 +8,6 @@ import typer
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import PLANNING, RESULTS, app
-from freightloop.cli.commands.stored import Force
 
 if TYPE_CHECKING:
     from freightloop.campaign.design import Design
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 def report(
     run: options.RunId,
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Default: run-RUN.html.")] = None,
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:
@@ -41,7 +40,7 @@ def campaign(
         Path | None, typer.Option(metavar="DIR", help="For the report and CSV files; default: campaign-ID.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file and list its runs.")] = False,
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:

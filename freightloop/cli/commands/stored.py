@@ -9,8 +9,6 @@ import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import RESULTS, app
 
-Force = Annotated[bool, typer.Option("--force", help="Replace even a file that a case is read from.")]
-
 
 @app.command(rich_help_panel=RESULTS)
 def runs(db: options.Db = None, as_json: options.Json = False) -> None:
@@ -77,14 +75,15 @@ def delete(
     if as_json:
         output.print_json({"deleted": deleted})
     else:
-        output.tell(f"Deleted run {', '.join(map(str, deleted))}.", stderr=False)
+        listed = ", ".join(map(str, deleted))
+        output.tell(f"Deleted run {listed}.", stderr=False)
 
 
 @app.command(rich_help_panel=RESULTS)
 def export(
     run: options.RunId,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A .json, .xlsx or .csv file, or a folder.")],
-    force: Force = False,
+    force: options.Force = False,
     db: options.Db = None,
     as_json: options.Json = False,
 ) -> None:

@@ -16,7 +16,8 @@ STEPS_PER_DEGREE = 100  # coordinates are stored as whole steps from the point b
 @cache
 def stored(name: str) -> NDArray[Any]:
     """One array of the data file."""
-    with files(__package__).joinpath(FILE_NAME).open("rb") as file, np.load(file) as arrays:
+    path = files(__package__).joinpath(FILE_NAME)
+    with path.open("rb") as file, np.load(file) as arrays:
         return np.asarray(arrays[name])
 
 
@@ -27,4 +28,5 @@ def outlines(name: Literal["coasts", "borders"]) -> list[Floats]:
     A line that crosses the date line goes on beyond 180 degrees east.
     """
     points = np.cumsum(stored(name), axis=1).T / STEPS_PER_DEGREE
-    return np.split(points, np.cumsum(stored(f"{name}_sizes"))[:-1])
+    line_ends = np.cumsum(stored(f"{name}_sizes"))
+    return np.split(points, line_ends[:-1])

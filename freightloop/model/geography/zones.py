@@ -31,13 +31,17 @@ def drivable(lat: ArrayLike, lon: ArrayLike) -> Flags:
     east = np.where(known, east, 0)
 
     cells = stored("zones")
-    row = np.floor((north + 90) * CELLS_PER_DEGREE).astype(int).clip(0, cells.shape[0] - 1)
-    column = np.floor((east + 180) * CELLS_PER_DEGREE).astype(int) % cells.shape[1]
-    zone = cells[row, column]
-    connected = np.unpackbits(stored("connected")[zone], axis=1)[:, zone].astype(bool)
+    rows, columns = cells.shape
+    row = np.floor((north + 90) * CELLS_PER_DEGREE).astype(int)
+    column = np.floor((east + 180) * CELLS_PER_DEGREE).astype(int)
+    zone = cells[row.clip(0, rows - 1), column % columns]
+    reaches_zone = np.unpackbits(stored("connected")[zone], axis=1)
+    connected = reaches_zone[:, zone].astype(bool)
 
+    # Places that lie near each other are connected, whatever their zones.
     points = unit_vectors(north, east)
-    least_cosine = np.cos(np.where(zone == OPEN_SEA, _SHORT_AT_SEA_KM, _SHORT_KM) / EARTH_RADIUS_KM)
+    short_km = np.where(zone == OPEN_SEA, _SHORT_AT_SEA_KM, _SHORT_KM)
+    least_cosine = np.cos(short_km / EARTH_RADIUS_KM)
     for place in range(known.size):  # by rows, which needs no (n, n) array of floats
         connected[place] |= points[:, place] @ points >= least_cosine[place]
     return np.asarray((connected | connected.T) & known & known[:, None])
