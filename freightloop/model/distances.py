@@ -28,4 +28,5 @@ def unit_vectors(lat: Floats, lon: Floats) -> Floats:
 
 
 def _radians(degrees: ArrayLike) -> Floats:
-    return np.radians(np.asarray(degrees, dtype=float))
+    radians: Floats = np.radians(np.asarray(degrees, dtype=float))
+    return radians

@@ -114,9 +114,11 @@ def proposal_sections(workspace: Workspace, job: ServerJob, currency: str) -> li
 
 def _read_change(row: dict[str, Any]) -> OrderChange:
     """An order's change from the JSON that its job left."""
-    before = Outlook(**row["before"]) if row["before"] else None
-    after = Outlook(**row["after"]) if row["after"] else None
-    return OrderChange(**row | {"before": before, "after": after})
+    values = dict(row)
+    for side in ("before", "after"):
+        if row[side]:
+            values[side] = Outlook(**row[side])
+    return OrderChange(**values)
 
 
 def _extra_cost(change: OrderChange) -> float | None:
