@@ -7,8 +7,8 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, create_model, m
 from freightloop.model.columns import columns_of
 from freightloop.model.intermodal.rows import Order
 
-Cell = str | bool | int | float | None
-Rows = list[dict[str, Cell]]
+CellValue = str | bool | int | float | None
+Rows = list[dict[str, CellValue]]
 Id = Annotated[int, Field(gt=0, lt=2**31)]
 
 _FLAG_NAMES = {"origin": "from", "destination": "to"}  # as the command `quote` has them
@@ -83,7 +83,7 @@ def _order_fields() -> dict[str, Any]:
         if column.name != "id":
             names = AliasChoices(column.name, _FLAG_NAMES.get(column.name, column.name))
             default = ... if column.required else None
-            fields[column.name] = (Cell, Field(default, description=column.doc, validation_alias=names))
+            fields[column.name] = (CellValue, Field(default, description=column.doc, validation_alias=names))
     return fields
 
 

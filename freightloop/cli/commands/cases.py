@@ -8,7 +8,7 @@ import typer
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
-from freightloop.cli.quoting import quoted
+from freightloop.cli.shell import shell_quoted
 
 
 @app.command(rich_help_panel=CASES)
@@ -29,7 +29,7 @@ def new(
             copy_example(example, folder)
             written = min((folder / CAMPAIGNS).glob("*.toml")) if example == CAMPAIGNS else folder
     command = "campaign" if example == CAMPAIGNS else "plan"
-    output.tell(f"Wrote the {example} example. Next: freightloop {command} {quoted(written)}", stderr=False)
+    output.tell(f"Wrote the {example} example. Next: freightloop {command} {shell_quoted(written)}", stderr=False)
 
 
 @app.command(rich_help_panel=CASES)

@@ -7,7 +7,7 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
-from freightloop.cli.quoting import quoted
+from freightloop.cli.shell import shell_quoted
 
 
 @app.command(rich_help_panel=CASES)
@@ -30,4 +30,4 @@ def generate(
     if as_json:
         output.print_json({"out": str(folder), "terminals": terminals, "services": services, "orders": orders})
     else:
-        output.tell(f"Wrote a synthetic case. Next: freightloop plan {quoted(folder)}", stderr=False)
+        output.tell(f"Wrote a synthetic case. Next: freightloop plan {shell_quoted(folder)}", stderr=False)

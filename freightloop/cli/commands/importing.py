@@ -8,7 +8,7 @@ import typer
 
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
-from freightloop.cli.quoting import quoted
+from freightloop.cli.shell import shell_quoted
 
 formats = typer.Typer(no_args_is_help=True, help="Make a case from a timetable in another format.")
 app.add_typer(formats, name="import", rich_help_panel=CASES)
@@ -76,4 +76,4 @@ def _print_imported(sizes: dict[str, int], days: int, first_day: str, out: Path)
     period = f"{count(days, 'day')} from {first_day}"
     output.tell(f"Wrote {written}, for {period}.", stderr=False)
     output.tell(f"Replace the examples in {out / 'orders.csv'} with your orders.", stderr=False)
-    output.tell(f"Next: freightloop plan {quoted(out)}", stderr=False)
+    output.tell(f"Next: freightloop plan {shell_quoted(out)}", stderr=False)

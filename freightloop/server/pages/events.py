@@ -15,7 +15,7 @@ from freightloop.model.clock import in_words, to_hours, zone_of
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.network_status import OrderStatus, ServiceStatus
-from freightloop.server.bodies import Cell, JobBody, Rows
+from freightloop.server.bodies import CellValue, JobBody, Rows
 from freightloop.server.desk_view import DeskView
 from freightloop.server.forms import Form, time_value
 from freightloop.server.pages.common import CurrentScreen, Screen
@@ -27,7 +27,7 @@ _MINUTE = 1 / 60
 
 
 @dataclass(frozen=True)
-class Field:
+class EventField:
     """One field of an event's form. `name` is a column of the events table."""
 
     name: str
@@ -43,11 +43,11 @@ class EventForm:
 
     title: str
     effect: str
-    fields: tuple[Field, ...]
+    fields: tuple[EventField, ...]
 
 
-_SERVICE = Field("target", "Departure", "service")
-_ORDER = Field("target", "Order", "order")
+_SERVICE = EventField("target", "Departure", "service")
+_ORDER = EventField("target", "Order", "order")
 _PIN = "pin"
 _NO_EVENT = "clock"
 _USUAL = ("delay", "cancel", "miss", _PIN)
@@ -56,7 +56,7 @@ FORMS = {
     "delay": EventForm(
         "Delay",
         "It leaves that much later or, if it has left, arrives that much later.",
-        (_SERVICE, Field("value", "Hours of delay", "number", "On top of any delay that was reported before.")),
+        (_SERVICE, EventField("value", "Hours of delay", "number", "On top of any delay that was reported before.")),
     ),
     "cancel": EventForm("Cancellation", "It carries nothing, and its cargo needs another way.", (_SERVICE,)),
     "miss": EventForm(
@@ -64,8 +64,10 @@ FORMS = {
         "The cargo is still at that terminal, and needs another way from there.",
         (
             _ORDER,
-            Field("value", "Departure that left without it", "service"),
-            Field("containers", "Containers left behind", "number", "Leave it empty for all of them.", required=False),
+            EventField("value", "Departure that left without it", "service"),
+            EventField(
+                "containers", "Containers left behind", "number", "Leave it empty for all of them.", required=False
+            ),
         ),
     ),
     _PIN: EventForm(
@@ -73,29 +75,31 @@ FORMS = {
         "All of the order must use this departure, now and in later proposals.",
         (
             _ORDER,
-            Field("value", "Pin it to", "via", "A departure or a terminal. Leave it empty to unpin.", required=False),
+            EventField(
+                "value", "Pin it to", "via", "A departure or a terminal. Leave it empty to unpin.", required=False
+            ),
         ),
     ),
     "depart": EventForm(
-        "Time of departure", "When it left, or is now expected to.", (_SERVICE, Field("value", "Leaves", "time"))
+        "Time of departure", "When it left, or is now expected to.", (_SERVICE, EventField("value", "Leaves", "time"))
     ),
     "arrive": EventForm(
-        "Time of arrival", "When it came in, or is now expected to.", (_SERVICE, Field("value", "Arrives", "time"))
+        "Time of arrival", "When it came in, or is now expected to.", (_SERVICE, EventField("value", "Arrives", "time"))
     ),
     "capacity": EventForm(
         "Other capacity",
         "Cargo that no longer fits needs another way.",
-        (_SERVICE, Field("value", "Slots", "number", "The new number, with those that are booked.")),
+        (_SERVICE, EventField("value", "Slots", "number", "The new number, with those that are booked.")),
     ),
     "close": EventForm(
         "Closed terminal",
         "It lifts nothing, from the time below. Cargo that stays aboard passes through.",
-        (Field("target", "Terminal", "terminal"), Field("value", "Hours closed", "number")),
+        (EventField("target", "Terminal", "terminal"), EventField("value", "Hours closed", "number")),
     ),
     "resize": EventForm(
         "Other order size",
         "Containers that have left stay in the order.",
-        (_ORDER, Field("value", "Containers", "number", "The new number for the whole order.")),
+        (_ORDER, EventField("value", "Containers", "number", "The new number for the whole order.")),
     ),
     "withdraw": EventForm("Withdrawn order", "It is dropped, but for containers that have left.", (_ORDER,)),
     "hold": EventForm("Hold an order", "It stops at its next terminal, and gives up its later slots.", (_ORDER,)),
@@ -213,7 +217,7 @@ def _replan_request(desk: DeskView, what: str, form: dict[str, str]) -> JobBody:
     if what == _PIN:
         pins[form["target"]] = form.get("value", "")
     elif what != _NO_EVENT:
-        event: dict[str, Cell] = {"at": now, "event": what}
+        event: dict[str, CellValue] = {"at": now, "event": what}
         for field in fields:
             if form.get(field.name):
                 event[field.name] = form[field.name]
@@ -221,7 +225,7 @@ def _replan_request(desk: DeskView, what: str, form: dict[str, str]) -> JobBody:
     return JobBody(type="replan", network=desk.name, now=now, events=events, pins=pins)
 
 
-def _fault(desk: DeskView, field: Field, value: str) -> str | None:
+def _fault(desk: DeskView, field: EventField, value: str) -> str | None:
     """What is wrong with a field's value, if the desk can see it."""
     if not value:
         return f"{field.label}: a value is required" if field.required else None

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 
-def quoted(path: Path) -> str:
+def shell_quoted(path: Path) -> str:
     """The path, quoted as the user's shell needs it. That of Windows knows no single quotes."""
     if sys.platform == "win32":
         return subprocess.list2cmdline([path])
