@@ -11,7 +11,7 @@ from freightloop.model.case import Case
 if TYPE_CHECKING:
     import pandas as pd
 
-Status = Literal["optimal", "feasible", "partial", "infeasible"]
+ResultStatus = Literal["optimal", "feasible", "partial", "infeasible"]
 
 _JSON_SCALARS = frozenset({str, int, float, bool, type(None)})
 _GAP_TOLERANCE = 1e-9  # relative; a smaller gap is rounding
@@ -44,7 +44,7 @@ class Result:
     _released_measures: ClassVar[tuple[str, ...]] = ("*",)
 
     case: Case = field(repr=False)
-    status: Status
+    status: ResultStatus
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None

@@ -21,7 +21,7 @@ from freightloop.runner.reporting import require_html, write_page
 _COLUMNS_NAMED = 10
 
 
-class Fit(NamedTuple):
+class FitOutcome(NamedTuple):
     """Fitted distributions, with what they are for and where they come from."""
 
     kind: str  # of the cases that can use them
@@ -37,7 +37,7 @@ class Written(NamedTuple):
     notes: list[str]
 
 
-def fit_file(path: Path, overrides: Mapping[str, Any]) -> Fit:
+def fit_file(path: Path, overrides: Mapping[str, Any]) -> FitOutcome:
     """Fit distributions to a file of observations, with the first kind that recognises it.
 
     Args:
@@ -50,7 +50,7 @@ def fit_file(path: Path, overrides: Mapping[str, Any]) -> Fit:
         fit = get_kind(name).fit
         fitted = fit(path, overrides) if fit else None
         if fitted:
-            return Fit(name, fitted, path)
+            return FitOutcome(name, fitted, path)
     columns = read_header(path, Settings())[:_COLUMNS_NAMED]
     header = ", ".join(columns) or "none"
     message = (
@@ -60,7 +60,9 @@ def fit_file(path: Path, overrides: Mapping[str, Any]) -> Fit:
     raise refusal(message, path.name)
 
 
-def write_fit(fit: Fit, *, out: Path | None, chart: Path | None, db: str | None = None, force: bool = False) -> Written:
+def write_fit(
+    fit: FitOutcome, *, out: Path | None, chart: Path | None, db: str | None = None, force: bool = False
+) -> Written:
     """Write the file for a case and the page of charts, both or neither.
 
     Args:

@@ -18,14 +18,14 @@ from freightloop.report.blocks import Section
 from freightloop.report.intermodal import fitting as report
 from freightloop.report.network import promises_summary
 from freightloop.runner import network as stored
-from freightloop.runner.fitting import Fit
+from freightloop.runner.fitting import FitOutcome
 from freightloop.runner.network_files import named_network
 from freightloop.scenarios.intermodal.fitting import fit_times
 
 _LEAST_JOURNEYS = 3
 
 
-def fit_reported_times(database: Database, name: str, overrides: Mapping[str, Any]) -> Fit:
+def fit_reported_times(database: Database, name: str, overrides: Mapping[str, Any]) -> FitOutcome:
     """Fit delays to a network's reported times, and compare its promises with what happened.
 
     Args:
@@ -54,4 +54,4 @@ def fit_reported_times(database: Database, name: str, overrides: Mapping[str, An
         file_name="distributions.csv",
         write=lambda out: write_distributions(out, [group.row for group in times.groups]),
     )
-    return Fit(IntermodalCase.kind, fitted, name)
+    return FitOutcome(IntermodalCase.kind, fitted, name)

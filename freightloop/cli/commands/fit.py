@@ -10,7 +10,7 @@ from freightloop.cli.app import CASES, app
 from freightloop.model.errors import InputError
 
 if TYPE_CHECKING:
-    from freightloop.runner.fitting import Fit
+    from freightloop.runner.fitting import FitOutcome
 
 
 @app.command(rich_help_panel=CASES)
@@ -54,7 +54,7 @@ def fit(
         output.tell(f"Wrote {written.out}, for a case to use, and the charts in {written.chart}", stderr=False)
 
 
-def _fit_network(db: str | None, name: str, overrides: dict[str, Any]) -> "Fit":
+def _fit_network(db: str | None, name: str, overrides: dict[str, Any]) -> "FitOutcome":
     from freightloop.network_db.database import Database
     from freightloop.runner.network_fitting import fit_reported_times
 

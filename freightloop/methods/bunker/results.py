@@ -10,7 +10,7 @@ from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import ZONES, BunkerCase
 from freightloop.model.bunker.result import BunkerResult, Hedge, Price, Scenario, Stretch
 from freightloop.model.bunker.voyages import FuelMarket, Voyages, cvar
-from freightloop.model.result import Status, relative_gap
+from freightloop.model.result import ResultStatus, relative_gap
 from freightloop.opt.bunker.hedging import OPTIMALITY_GAP
 from freightloop.opt.bunker.sailing import VoyageSolver
 
@@ -29,7 +29,7 @@ def planned_result(case: BunkerCase, solver: VoyageSolver, decision: HedgeDecisi
     objective = float(costs.mean())
     bound = decision.solution.bound if decision.meets_limit else None
     gap = relative_gap(objective, bound)
-    status: Status = "feasible" if decision.meets_limit else "infeasible"
+    status: ResultStatus = "feasible" if decision.meets_limit else "infeasible"
     if bound is not None and objective - bound <= _PROVEN_GAP * abs(objective):
         status = "optimal"
         bound = objective

@@ -10,7 +10,7 @@ from freightloop.model.control import Control
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.fleet.case import Delivery, FleetCase
 from freightloop.model.fleet.result import Assignment, FleetResult, Unserved
-from freightloop.model.result import Status, relative_gap
+from freightloop.model.result import ResultStatus, relative_gap
 from freightloop.opt.fleet.flow import solve_flow
 from freightloop.opt.fleet.problem import BoundedPlan, FleetProblem, Plan
 from freightloop.sim.pacing import with_grace
@@ -69,7 +69,7 @@ def with_bounds(result: FleetResult, covered_bound: int, bound: float) -> FleetR
     gap = relative_gap(result.objective, bound)
     if gap is not None and covered_bound:
         gap = max(gap, 1 - result.covered / covered_bound)
-    status: Status = "feasible"
+    status: ResultStatus = "feasible"
     if result.unserved:
         status = "partial"
     elif gap == 0:

@@ -35,7 +35,7 @@ from freightloop.model.intermodal.result import (
 )
 from freightloop.model.intermodal.scores import Scores
 from freightloop.model.intermodal.selection import selection_of
-from freightloop.model.result import Status
+from freightloop.model.result import ResultStatus
 from freightloop.opt.intermodal.routes import SLOTS_COLUMN
 
 
@@ -80,7 +80,7 @@ def describe(
             shipments.append(_shipment_row(network, number, shipment, stages))
     used = used_capacity(network, plan.shipments)
     prices = None if prices is None else prices.reshape(used.shape)
-    status: Status = "feasible"
+    status: ResultStatus = "feasible"
     if unserved:
         status = "partial" if has_plan else "infeasible"
     return IntermodalResult(
