@@ -9,6 +9,7 @@ from numba.core import event
 
 from freightloop import compile_clock
 from freightloop.jit.cache import CheckedCache
+from freightloop.jit.uncompiled import JIT_DISABLED, uncompiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -63,8 +64,10 @@ def also_compiled(function: Callable[..., Any]) -> None:
 
 def _cached(function: F, **options: Any) -> F:
     """Compile on first use with these options of Numba, and keep the code on disk where that is possible."""
+    if JIT_DISABLED:
+        return uncompiled(function)
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    with suppress(RuntimeError, OSError, AttributeError):  # no writable folder, no source file, or no JIT
+    with suppress(RuntimeError, OSError):  # no writable folder, or no source file
         dispatcher._cache = CheckedCache(dispatcher)
     return cast(F, dispatcher)
 

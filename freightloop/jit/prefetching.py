@@ -9,6 +9,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from freightloop.jit.uncompiled import JIT_DISABLED
+
 _CACHE_LINE = 64  # bytes
 
 
@@ -35,4 +37,4 @@ def _prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
 
 
 #: `prefetch(array, index)` starts to load an item into the processor's cache. Any index is safe.
-prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+prefetch: Callable[[Any, int], None] = (lambda _array, _index: None) if JIT_DISABLED else intrinsic(_prefetch)

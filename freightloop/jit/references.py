@@ -17,6 +17,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 from freightloop.jit.decorators import LEAN
+from freightloop.jit.uncompiled import JIT_DISABLED
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -78,7 +79,7 @@ def _refer_to(_typing_context: Any, target: Any) -> Any:
 lower_getattr_generic(_Reference)(_read_field)
 
 #: For use in a `kernel`. The reference is valid until that kernel returns.
-reference: Callable[[Any], Any] = intrinsic(_refer_to)
+reference: Callable[[Any], Any] = (lambda target: target) if JIT_DISABLED else intrinsic(_refer_to)
 
 
 class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -105,10 +106,10 @@ def _widened(argument: Any) -> Any:
 
 def routine(function: F) -> F:
     """A function that allocates nothing and that only compiled code calls. One version serves all integers."""
+    if JIT_DISABLED:
+        return function
     compile_lazily = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=_Translator, **LEAN)
     dispatcher = compile_lazily(function)
-    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
-        return function
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, named: template(tuple(map(_widened, arguments)), named)
     return cast(F, dispatcher)
