@@ -17,6 +17,10 @@ def rows_on_shipments(
     """By order and shipment, the rows that it carries, each with as many containers as it takes of them.
 
     Containers of one sort are alike to the plan. Those listed first leave first, as replanning also assumes.
+
+    Args:
+        orders: The rows of the orders table.
+        shipments: Those of a result.
     """
     waiting: dict[tuple[str, str], deque[Order]] = defaultdict(deque)
     for row in orders:
@@ -29,6 +33,7 @@ def rows_on_shipments(
 
 
 def _take(queue: deque[Order], wanted: int) -> list[Order]:
+    """Take so many containers off the front of a queue of rows. A row may be split."""
     taken = []
     while wanted and queue:
         row = queue.popleft()

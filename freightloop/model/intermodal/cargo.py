@@ -15,8 +15,9 @@ _OF_A_ROW = (*_COUNTS, "container_no", "own_columns")
 _OF_A_PART = ("size", "weight_t", "reefer", "dangerous")
 _RATES_OF_A_PART = ("container_holding_cost", "container_late_penalty", "demurrage", "revenue", "reject_cost")
 _DEFAULTS = {field.name: field.default for field in fields(Order)}
+_MAY_DIFFER = (*_OF_A_ROW, *_OF_A_PART, *_RATES_OF_A_PART)
 # These count once. A row may leave them empty, but may not contradict another.
-_OF_THE_ORDER = tuple(name for name in _DEFAULTS if name not in (*_OF_A_ROW, *_OF_A_PART, *_RATES_OF_A_PART))
+_OF_THE_ORDER = tuple(name for name in _DEFAULTS if name not in _MAY_DIFFER)
 
 
 class Contradiction(Flaw):
@@ -43,13 +44,16 @@ def parts_of(rows: Sequence[Order]) -> tuple[Order, ...]:
     by_sort = defaultdict(list)
     for row in rows:
         by_sort[row.sort].append(row)
-    return tuple(_merged(own, rows) for _, own in sorted(by_sort.items()))
+    return tuple(_merged(by_sort[sort], rows) for sort in sorted(by_sort))
 
 
 def resized(rows: Sequence[Order], size: int, gone: Mapping[str, int]) -> list[Order]:
-    """An order's rows for a new `size`. `gone` has the containers that have left, by sort, and those are kept.
+    """An order's rows for a new size. Further containers are like the last row's, and missing ones come off the end.
 
-    Further containers are like the last row's, and missing ones come off the last rows.
+    Args:
+        rows: All rows of the order.
+        size: Its new number of containers.
+        gone: By sort, the containers that have left. Those are kept.
     """
     counts = []
     to_keep = Counter(gone)
@@ -59,7 +63,9 @@ def resized(rows: Sequence[Order], size: int, gone: Mapping[str, int]) -> list[O
     for place, row in reversed(list(enumerate(rows))):  # more may have left than the rows had
         counts[place] += to_keep.pop(row.sort, 0)
     for place, row in enumerate(rows):
-        counts[place] += max(0, min(row.containers - counts[place], size - sum(counts)))
+        rest_of_row = row.containers - counts[place]
+        missing = size - sum(counts)
+        counts[place] += max(0, min(rest_of_row, missing))
     counts[-1] += size - sum(counts)
     return [
         replace(row, containers=count, containers_min=None, containers_max=None)
@@ -85,12 +91,12 @@ def row_flaws(rows: Sequence[Order]) -> Iterator[Flaw]:
             value = getattr(row, name)
             scope = (row.scenario, row.id, name, row.sort if name in _RATES_OF_A_PART else "")
             if value != _DEFAULTS[name] and stated.setdefault(scope, value) != value:
-                yield Contradiction(
-                    f"differs from an earlier row of order {row.id!r}; its rows must agree", "orders", index, name
-                )
+                message = f"differs from an earlier row of order {row.id!r}; its rows must agree"
+                yield Contradiction(message, "orders", index, name)
 
 
 def _merged(rows: Sequence[Order], whole: Sequence[Order]) -> Order:
+    """Some rows as one. What holds for the order is taken from all of its rows, `whole`."""
     values = {name: _stated(whole, name) for name in _OF_THE_ORDER}
     values |= {name: _stated(rows, name) for name in _RATES_OF_A_PART}
     values |= {name: _total(rows, name) for name in _COUNTS}
@@ -98,12 +104,17 @@ def _merged(rows: Sequence[Order], whole: Sequence[Order]) -> Order:
 
 
 def _stated(rows: Sequence[Order], name: str) -> object:
+    """The first value of a column that is not its default, and else the default."""
     values = (getattr(row, name) for row in rows)
     return next((value for value in values if value != _DEFAULTS[name]), _DEFAULTS[name])
 
 
 def _total(rows: Sequence[Order], name: str) -> int | None:
-    counts = [getattr(row, name) for row in rows]
-    if all(count is None for count in counts):
+    """The sum of a column of counts, where an empty cell counts as `containers`. None if all are empty."""
+    if all(getattr(row, name) is None for row in rows):
         return None
-    return sum(row.containers if count is None else count for row, count in zip(rows, counts, strict=True))
+    total = 0
+    for row in rows:
+        count = getattr(row, name)
+        total += row.containers if count is None else count
+    return total

@@ -33,14 +33,18 @@ from freightloop.model.intermodal.uncertainty import Disruption, Distribution, n
 
 MADE_LANE_PREFIX = "road:"
 
+_MINUTE = 1 / 60  # two columns that give one time may differ by this much
+_PROBABILITY_ROUNDING = 1e-9
+
 
 def _hours_from_arrival(values: Mapping[str, Any]) -> float:
     hours: float = round(values["arrive"] - values["depart"], 9)
     if hours <= 0:
         raise ValueError("the arrival must be after the departure")
-    if abs(values.get("hours", hours) - hours) > 1 / 60:
-        raise ValueError(f"the arrival is {hours:g} h after the departure, but hours is {values['hours']:g}")
-    return float(values.get("hours", hours))
+    stated = values.get("hours", hours)
+    if abs(stated - hours) > _MINUTE:
+        raise ValueError(f"the arrival is {hours:g} h after the departure, but hours is {stated:g}")
+    return float(stated)
 
 
 _ARRIVE = Alternative(
@@ -54,9 +58,10 @@ def _hours_from_cutoff(values: Mapping[str, Any]) -> float:
     hours: float = round(values["depart"] - values["cutoff"], 9)
     if hours < 0:
         raise ValueError("the cut-off is after the departure; for hours before it, call the column 'cutoff_hours'")
-    if abs(values.get("cutoff_hours", hours) - hours) > 1 / 60:
-        raise ValueError(f"this is {hours:g} h before the departure, but cutoff_hours is {values['cutoff_hours']:g}")
-    return float(values.get("cutoff_hours", hours))
+    stated = values.get("cutoff_hours", hours)
+    if abs(stated - hours) > _MINUTE:
+        raise ValueError(f"this is {hours:g} h before the departure, but cutoff_hours is {stated:g}")
+    return float(stated)
 
 
 _CUTOFF = Alternative(
@@ -156,15 +161,18 @@ def vehicle_legs(services: tuple[Service, ...]) -> list[list[int]]:
     for index, service in enumerate(services):
         if service.vehicle is not None:
             by_vehicle[service.vehicle].append(index)
-    return [sorted(legs, key=lambda i: (services[i].depart, services[i].id)) for legs in by_vehicle.values()]
+
+    def by_departure(index: int) -> tuple[float, str]:
+        return services[index].depart, services[index].id
+
+    return [sorted(legs, key=by_departure) for legs in by_vehicle.values()]
 
 
 def _terminal_flaws(case: IntermodalCase) -> Iterator[Flaw]:
     for index, terminal in enumerate(case.terminals):
         if (terminal.lat is None) != (terminal.lon is None):
-            yield Flaw(
-                "give both lat and lon, or neither", "terminals", index, "lat" if terminal.lat is None else "lon"
-            )
+            missing = "lat" if terminal.lat is None else "lon"
+            yield Flaw("give both lat and lon, or neither", "terminals", index, missing)
 
 
 def _leg_flaws(case: IntermodalCase) -> Iterator[Flaw]:
@@ -179,19 +187,23 @@ def _leg_flaws(case: IntermodalCase) -> Iterator[Flaw]:
 
 
 def _faults_of_leg(leg: Lane) -> Iterator[tuple[str, str]]:
+    """The column and the message of each fault."""
     if leg.origin == leg.destination:
         yield "destination", f"origin and destination are both {leg.origin!r}"
-    own_lane_id = not isinstance(leg, Service) and leg.id == f"{MADE_LANE_PREFIX}{leg.origin}:{leg.destination}"
-    if leg.id.startswith(MADE_LANE_PREFIX) and not own_lane_id:
-        yield ("id", f"ids that begin with {MADE_LANE_PREFIX!r} name lanes made from coordinates; choose another")
+    if leg.id.startswith(MADE_LANE_PREFIX):
+        made_id = f"{MADE_LANE_PREFIX}{leg.origin}:{leg.destination}"
+        if isinstance(leg, Service) or leg.id != made_id:  # a listed lane may take the place of the made one
+            yield "id", f"ids that begin with {MADE_LANE_PREFIX!r} name lanes made from coordinates; choose another"
     for state in ("congested", "disrupted"):
-        hours = getattr(leg, f"{state}_hours")
+        column = f"{state}_hours"
+        hours = getattr(leg, column)
         probability = getattr(leg, f"{state}_prob")
         if probability and hours is None:
-            yield f"{state}_hours", f"a value is required, because {state}_prob is {probability:g}"
+            yield column, f"a value is required, because {state}_prob is {probability:g}"
         elif probability and hours < leg.hours - MOMENT:
-            yield f"{state}_hours", f"{hours:g} is below hours ({leg.hours:g}); give the whole travel time"
-    if (total := (leg.congested_prob or 0) + (leg.disrupted_prob or 0)) > 1 + 1e-9:
+            yield column, f"{hours:g} is below hours ({leg.hours:g}); give the whole travel time"
+    total = (leg.congested_prob or 0) + (leg.disrupted_prob or 0)
+    if total > 1 + _PROBABILITY_ROUNDING:
         yield "disrupted_prob", f"congested_prob and disrupted_prob add up to {total:g}, more than 1"
 
 
@@ -221,7 +233,8 @@ def _order_flaws(case: IntermodalCase) -> Iterator[Flaw]:
         if order.origin == order.destination:
             yield Flaw(f"origin and destination are both {order.origin!r}", "orders", index, "destination")
         if order.due is not None and order.due < order.release:
-            yield Flaw(f"due ({order.due:g}) is before release ({order.release:g})", "orders", index, "due")
+            message = f"due ({order.due:g}) is before release ({order.release:g})"
+            yield Flaw(message, "orders", index, "due")
         if order.latest_arrival is not None and order.latest_arrival < order.release:
             message = f"latest_arrival ({order.latest_arrival:g}) is before release ({order.release:g})"
             yield Flaw(message, "orders", index, "latest_arrival")
@@ -250,7 +263,8 @@ def _uncertainty_flaws(case: IntermodalCase) -> Iterator[Flaw]:
         for column, message in row.faults():
             yield Flaw(message, "distributions", index, column)
         if row.target in seen:
-            yield Flaw("an earlier row applies to the same legs", "distributions", index, "leg" if row.leg else "mode")
+            column = "leg" if row.leg else "mode"
+            yield Flaw("an earlier row applies to the same legs", "distributions", index, column)
         seen.add(row.target)
     for index, disruption in enumerate(case.disruptions):
         for column, message in disruption.faults():

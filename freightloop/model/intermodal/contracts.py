@@ -39,29 +39,33 @@ class Contract(NamedTuple):
 
 
 def contract_name(leg: Lane) -> str:
-    """All departures of a weekly line have one contract."""
+    """The contract that a leg is in: its own cell, else its vehicle, else its id. A weekly line has one contract."""
     if leg.contract is not None:
         return leg.contract
-    name = leg.vehicle if isinstance(leg, Service) and leg.vehicle is not None else leg.id
+    vehicle = leg.vehicle if isinstance(leg, Service) else None
+    name = leg.id if vehicle is None else vehicle
     dated = DATED_NAME.fullmatch(name) if "@" in name else None
     return dated["line"] if dated else name
 
 
 def contracts_of(case: "IntermodalCase") -> tuple[Contract, ...]:
-    """Those that cost something or that `bought` settles, by name. Other legs are always on offer.
+    """The contracts that cost something or that `bought` settles, sorted by name. Other legs are always on offer.
 
     What is booked or has carried cargo is bought. The settings come next, and then the `bought` cells.
     """
     legs = (*case.services, *case.roads)
-    names = {contract_name(leg) for leg in legs if leg.fixed_cost or leg.cancel_cost or leg.bought is not None}
+    names = {contract_name(leg) for leg in legs if _needs_contract(leg)}
     if not names:
         return ()
     members = defaultdict(list)
+    settled = {}
     for leg in legs:
-        if (name := contract_name(leg)) in names:
+        name = contract_name(leg)
+        if name in names:
             members[name].append(leg)
+            if leg.bought is not None:
+                settled[name] = leg.bought
     selection = case.settings.selection
-    settled = {name: leg.bought for name, own in members.items() for leg in own if leg.bought is not None}
     settled |= dict.fromkeys(selection.cancel, False)
     settled |= dict.fromkeys([*selection.buy, *irrevocable(case)], True)
     return tuple(
@@ -76,11 +80,17 @@ def contracts_of(case: "IntermodalCase") -> tuple[Contract, ...]:
     )
 
 
+def _needs_contract(leg: Lane) -> bool:
+    return bool(leg.fixed_cost or leg.cancel_cost) or leg.bought is not None
+
+
 def irrevocable(case: "IntermodalCase") -> set[str]:
     """The contracts that are booked, or on which cargo has left."""
     travelled = {leg.leg for leg in case.prior_legs if leg.stands}
-    used = (contract_name(leg) for leg in (*case.services, *case.roads) if leg.id in travelled)
-    return {*used, *(row.contract for row in case.commitments)}
+    legs = (*case.services, *case.roads)
+    used = {contract_name(leg) for leg in legs if leg.id in travelled}
+    booked = {row.contract for row in case.commitments}
+    return used | booked
 
 
 def contract_flaws(case: "IntermodalCase") -> Iterator[Flaw]:

@@ -26,22 +26,28 @@ _TOKEN = re.compile(rf"{_HOURS}|(?P<closed>closed)|{_DAY_RANGE}|[\s,;:&+/]+")
 _HINT = "write them like Mon-Fri 06:00-22:00; Sat 06:00-12:00"
 _DAYS_AHEAD = 400  # clock changes are followed this long past the case's last time
 _MOST_DAYS = 20 * 365  # a later time counts as this one
+_INSTANT = 3 * MOMENT  # long enough to count as another moment
 
 
 @lru_cache(maxsize=4096)
 def opening_periods(text: str) -> tuple[Period, ...]:
-    """The open periods of a week, in order. A period that ends before it begins runs past midnight."""
+    """The open periods of a week, in order. A period that ends before it begins runs past midnight.
+
+    Raises:
+        ValueError: If the text does not give opening hours. The message is for the user.
+    """
     words = re.sub(r"[\u2010-\u2015]|\bto\b", "-", text.casefold().strip())
     if words in _ALWAYS:
         return ((0.0, WEEK),)
-    words = re.sub(r"[a-z]+", lambda word: _DAY_GROUPS.get(word[0], word[0]), words)
+    words = re.sub(r"[a-z]+", _as_day_range, words)
     words = re.sub(r"\b24 ?h\b", "0-24", words)
     periods: list[Period] = []
     days: list[int] = []
     days_have_hours = True
     position = 0
     while position < len(words):
-        if (token := _TOKEN.match(words, position)) is None:
+        token = _TOKEN.match(words, position)
+        if token is None:
             raise ValueError(f"these are not opening hours; {_HINT}")
         position = token.end()
         first_day = token["first_day"]
@@ -51,10 +57,7 @@ def opening_periods(text: str) -> tuple[Period, ...]:
             days += _day_range(first_day, token["last_day"] or first_day)
             days_have_hours = False
         elif token["open_hour"]:
-            opens = _hours(token["open_hour"], token["open_minute"])
-            closes = _hours(token["close_hour"], token["close_minute"])
-            length = closes - opens if closes > opens else closes - opens + 24
-            periods += [(24 * day + opens, 24 * day + opens + length) for day in days or range(7)]
+            periods += _daily_periods(token, days or range(len(_DAYS)))
             days_have_hours = True
         elif token["closed"]:
             periods = [(opens, closes) for opens, closes in periods if opens // 24 not in days]
@@ -64,6 +67,21 @@ def opening_periods(text: str) -> tuple[Period, ...]:
     return tuple(sorted(periods))
 
 
+def _as_day_range(match: re.Match[str]) -> str:
+    """A word such as "weekdays" as its range of days. Other words stay."""
+    word = match[0]
+    return _DAY_GROUPS.get(word, word)
+
+
+def _daily_periods(token: re.Match[str], days: Sequence[int]) -> list[Period]:
+    """The hours that a token gives, on each of these days."""
+    opens = _hours(token["open_hour"], token["open_minute"])
+    closes = _hours(token["close_hour"], token["close_minute"])
+    length = closes - opens if closes > opens else closes - opens + 24
+    starts = (24 * day + opens for day in days)
+    return [(start, start + length) for start in starts]
+
+
 def checked_gate_hours(text: str) -> str:
     """The text unchanged, for a cell. Raises `ValueError` unless it gives opening hours."""
     opening_periods(text)
@@ -71,14 +89,25 @@ def checked_gate_hours(text: str) -> str:
 
 
 def build_gates(gate_hours: Sequence[str | None], settings: Settings, first_time: float, last_time: float) -> Gates:
-    """The gates of the terminals, with the clock changes from the first time of a case to well past its last."""
+    """The gates of the terminals, as arrays.
+
+    Args:
+        gate_hours: Each terminal's opening hours, or None if it never closes.
+        settings: Their start date and time zone give the local clock.
+        first_time: The first time of the case. Clock changes are followed from there.
+        last_time: Its last. They are followed to well past it.
+    """
     periods = [[] if text is None else _around_the_week(opening_periods(text)) for text in gate_hours]
-    flat = np.array([period for own in periods for period in own], dtype=float).reshape(-1, 2)
-    changes, offsets = _clock_changes(settings, first_time, last_time) if flat.size else ([], [0.0])
+    all_periods = [period for own in periods for period in own]
+    opens, closes = np.array(all_periods, dtype=float).reshape(-1, 2).T
+    changes: list[float] = []
+    offsets = [0.0]
+    if all_periods:
+        changes, offsets = _clock_changes(settings, first_time, last_time)
     return Gates(
         first=np.cumsum([0, *map(len, periods)], dtype=np.int64),
-        opens=flat[:, 0].copy(),
-        closes=flat[:, 1].copy(),
+        opens=opens.copy(),
+        closes=closes.copy(),
         clock_changes=np.array(changes, dtype=float),
         clock_offsets=np.array(offsets, dtype=float),
     )
@@ -87,18 +116,26 @@ def build_gates(gate_hours: Sequence[str | None], settings: Settings, first_time
 def closing_times(gates: Gates, terminal: int, since: float, until: float) -> list[float]:
     """The moments at which a terminal's gate closes, from `since` to just before `until`."""
     candidates = set(gates.clock_changes.tolist())
-    for closes in gates.closes[gates.first[terminal] : gates.first[terminal + 1]].tolist():
+    periods = slice(gates.first[terminal], gates.first[terminal + 1])
+    for closes in gates.closes[periods].tolist():
         for offset in set(gates.clock_offsets.tolist()):
             first = since - MOMENT + (closes - offset - since + MOMENT) % WEEK
-            candidates.update(round(first + week * WEEK, 9) for week in range(math.ceil((until - first) / WEEK)))
+            weeks = math.ceil((until - first) / WEEK)
+            candidates.update(round(first + week * WEEK, 9) for week in range(weeks))
     within = (time for time in candidates if since - MOMENT <= time < until - MOMENT)
-    was_open = (time for time in within if gate_opens(gates, terminal, time - 3 * MOMENT) <= time + MOMENT)
-    return sorted(time for time in was_open if gate_opens(gates, terminal, time + 3 * MOMENT) > time + 4 * MOMENT)
+    return sorted(time for time in within if _closes_at(gates, terminal, time))
+
+
+def _closes_at(gates: Gates, terminal: int, time: float) -> bool:
+    """Whether the gate is open just before this time, and closed just after it."""
+    was_open = gate_opens(gates, terminal, time - _INSTANT) <= time + MOMENT
+    return was_open and gate_opens(gates, terminal, time + _INSTANT) > time + (_INSTANT + MOMENT)
 
 
 def _day_range(first: str, last: str) -> list[int]:
     start = _day(first)
-    return [(start + step) % 7 for step in range((_day(last) - start) % 7 + 1)]
+    days = (_day(last) - start) % 7 + 1  # the range may run past Sunday
+    return [(start + step) % 7 for step in range(days)]
 
 
 def _day(word: str) -> int:
@@ -117,11 +154,14 @@ def _hours(hour: str, minute: str | None) -> float:
 
 def _around_the_week(periods: Sequence[Period]) -> list[Period]:
     """With the weeks before and after, and overlaps merged, so that a search never has to wrap round."""
+    three_weeks = []
+    for shift in (-WEEK, 0, WEEK):
+        three_weeks += [(opens + shift, closes + shift) for opens, closes in periods]
     merged: list[Period] = []
-    three_weeks = ((opens + shift, closes + shift) for opens, closes in periods for shift in (-WEEK, 0, WEEK))
     for opens, closes in sorted(three_weeks):
         if merged and opens <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], closes))
+            earlier_opens, earlier_closes = merged.pop()
+            merged.append((earlier_opens, max(earlier_closes, closes)))
         else:
             merged.append((opens, closes))
     return [(opens, closes) for opens, closes in merged if closes >= 0]
@@ -132,7 +172,8 @@ def _clock_changes(settings: Settings, first_time: float, last_time: float) -> t
     start = to_datetime(0, settings)
     if start is None:
         return [], [0.0]
-    hour_of_week = 24 * start.weekday() + start.hour + start.minute / 60 + start.second / 3600
+    whole_hours = 24 * start.weekday() + start.hour
+    hour_of_week = whole_hours + start.minute / 60 + start.second / 3600
 
     def offset(time: float) -> float:
         moment = to_datetime(time, settings) or start
@@ -144,8 +185,12 @@ def _clock_changes(settings: Settings, first_time: float, last_time: float) -> t
     changes: list[float] = []
     offsets = [offset(24 * first_day)]
     for day in range(first_day, last_day):
-        if offset(24 * (day + 1)) != offsets[-1]:
-            minutes = (24 * day + minute / 60 for minute in range(1, 24 * 60 + 1))
-            changes.append(next(time for time in minutes if offset(time) != offsets[-1]))
-            offsets.append(offset(changes[-1]))
+        if offset(24 * (day + 1)) == offsets[-1]:
+            continue
+        for minute in range(1, 24 * 60 + 1):  # find the minute of the day at which the clock jumps
+            time = 24 * day + minute / 60
+            if offset(time) != offsets[-1]:
+                changes.append(time)
+                offsets.append(offset(time))
+                break
     return changes, offsets

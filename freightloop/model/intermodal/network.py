@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats, Ints, Records, record_type
-from freightloop.model.intermodal import rules
+from freightloop.model.arrays import Flags, Floats, Ints, Records, record_type
+from freightloop.model.intermodal import in_force, rules
 from freightloop.model.intermodal.case import IntermodalCase, vehicle_legs
 from freightloop.model.intermodal.contracts import Contract
 from freightloop.model.intermodal.gates import build_gates
 from freightloop.model.intermodal.legs import Legs
-from freightloop.model.intermodal.resources import RESOURCES, SLOTS
+from freightloop.model.intermodal.resources import RESOURCES, SLOTS, Resource
 from freightloop.model.intermodal.rows import Order
-from freightloop.model.intermodal.rules import ANY_MODE, MODE_BITS, MOMENT, Cargo
+from freightloop.model.intermodal.rules import ANY_MODE, MODE_BITS, Cargo
 from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.intermodal.uncertainty import names_of
 
@@ -28,6 +28,7 @@ CARGO = record_type(Cargo)
 TERMINAL = np.dtype([(name, float) for name in ("lift_cost", "lift_co2_kg", "lift_hours", "transfer_hours")])
 
 _SLOTS_COLUMN = 0  # of `Network.free`
+_RouteAndTeu = tuple[tuple[int, ...], float]
 
 
 class Lot(NamedTuple):
@@ -52,11 +53,19 @@ class Via(NamedTuple):
 
 
 def _column(rows: Iterable[Any], name: str, empty: float = math.nan) -> Floats:
-    return np.array([empty if (value := getattr(row, name)) is None else value for row in rows], dtype=float)
+    """A field of each row, with `empty` in place of None."""
+    values = [getattr(row, name) for row in rows]
+    return np.array([empty if value is None else value for value in values], dtype=float)
+
+
+def _mode_bits(modes: str | None) -> int:
+    if modes is None:
+        return ANY_MODE
+    return sum(MODE_BITS[mode] for mode in modes.split())
 
 
 class Network:
-    """Terminals, legs and orders are numbered in the order of their ids, so row order never matters.
+    """A case as arrays. Terminals, legs and orders are numbered in the order of their ids, so row order never matters.
 
     Part `i` is the first sort of container of order `i`, and the further sorts of all orders follow.
     Treat every attribute as read-only.
@@ -64,7 +73,8 @@ class Network:
 
     def __init__(self, case: IntermodalCase) -> None:
         self.settings = case.settings
-        self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
+        now = case.settings.replan.now
+        self.now = -math.inf if now is None else now
         self.terminals = tuple(sorted(case.terminals, key=attrgetter("id")))
         self.terminal_index = {terminal.id: index for index, terminal in enumerate(self.terminals)}
         self.legs: Legs = Legs(case, self.terminals, self.terminal_index)
@@ -86,9 +96,9 @@ class Network:
     def _read_cargo(self, case: IntermodalCase) -> None:
         """All that depends on the orders."""
         self.case = case
-        self.orders = tuple(order for _, order in sorted(case._whole_orders.items()))
+        self.orders = tuple(case._whole_orders[name] for name in sorted(case._whole_orders))
         self.order_index = {order.id: index for index, order in enumerate(self.orders)}
-        self.route_costs: dict[tuple[tuple[int, ...], float], tuple[float, float]] = {}  # kept by `route_cost`
+        self.route_costs: dict[_RouteAndTeu, tuple[float, float]] = {}  # kept by `route_cost`
         self._read_orders()
         self._read_parts()
         self._read_capacity()
@@ -96,7 +106,7 @@ class Network:
         self._read_terminals()
 
     def _read_timetable(self) -> None:
-        """Departure windows come out narrowed to what each vehicle's other legs allow."""
+        """The departure windows and the vehicles. Each window is narrowed to what its vehicle's other legs allow."""
         hours = self.legs.table.listed["hours"]
         self.cutoff = _column(self.services, "cutoff_hours")  # NaN where there is none
         self.depart = _column(self.services, "depart")
@@ -104,25 +114,29 @@ class Network:
         self.depart_latest = self.window_end.copy()
         self.next_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
         self.previous_leg: Ints = np.full(self.service_count, -1, dtype=np.int64)
+        earliest = self.depart
+        latest = self.depart_latest
         for legs in vehicle_legs(self.services):
             for before, after in pairwise(legs):
                 self.next_leg[before] = after
                 self.previous_leg[after] = before
-                arrives = self.depart[before] + hours[before]
-                self.depart[after] = max(self.depart[after], min(arrives, self.depart_latest[after]))
+                arrives = earliest[before] + hours[before]
+                earliest[after] = max(earliest[after], min(arrives, latest[after]))
             for after, before in pairwise(reversed(legs)):
-                needed = self.depart_latest[after] - hours[before]
-                self.depart_latest[before] = min(self.depart_latest[before], max(needed, self.depart[before]))
+                needed = latest[after] - hours[before]
+                latest[before] = min(latest[before], max(needed, earliest[before]))
         self.flexible = self.depart_latest > self.depart
 
     def _read_orders(self) -> None:
-        index = self.terminal_index
-        self.order_origin: Ints = np.array([index[order.origin] for order in self.orders], dtype=np.int64)
-        self.order_destination: Ints = np.array([index[order.destination] for order in self.orders], dtype=np.int64)
+        origins = [self.terminal_index[order.origin] for order in self.orders]
+        destinations = [self.terminal_index[order.destination] for order in self.orders]
+        self.order_origin: Ints = np.array(origins, dtype=np.int64)
+        self.order_destination: Ints = np.array(destinations, dtype=np.int64)
         self.containers: Ints = np.array([order.containers for order in self.orders], dtype=np.int64)
         self.release = _column(self.orders, "release")
         self.due = _column(self.orders, "due", math.inf)
-        self.service_level: Floats = np.array([self.case._service_level(order) for order in self.orders], dtype=float)
+        levels = [self.case._service_level(order) for order in self.orders]
+        self.service_level: Floats = np.array(levels, dtype=float)
 
     def _read_parts(self) -> None:
         parts = [self.case._parts[order.id] for order in self.orders]
@@ -141,7 +155,7 @@ class Network:
             destination=self.terminal_index[part.destination],
             splittable=part.splittable,
             dangerous=part.dangerous,
-            modes=ANY_MODE if part.modes is None else sum(MODE_BITS[mode] for mode in part.modes.split()),
+            modes=_mode_bits(part.modes),
             teu=part.teu,
             release=part.release,
             due=math.inf if part.due is None else part.due,
@@ -165,44 +179,61 @@ class Network:
         self._free_of: dict[str, Floats] = {}
         for resource in RESOURCES:
             limits = np.array(list(map(resource.limit, legs)), dtype=float)
-            self._free_of[resource.name] = np.where(np.isnan(limits), math.inf, limits)
+            limits[np.isnan(limits)] = math.inf
+            self._free_of[resource.name] = limits
         for (name, resource_name), amount in case._taken().items():
             leg = self.legs.number_of(name)
-            if 0 <= leg < len(legs) and (free := self._free_of.get(resource_name)) is not None:
+            free = self._free_of.get(resource_name)
+            if free is not None and 0 <= leg < len(legs):
                 free[leg] = max(0, free[leg] - amount)
-        self._free_of[SLOTS.name][np.flatnonzero([service.cancelled for service in self.services])] = 0
+        cancelled = np.flatnonzero([service.cancelled for service in self.services])
+        self._free_of[SLOTS.name][cancelled] = 0
         #: By row of capacity, the number of the leg's contract, or -1.
         self.contract_of: Ints = np.full(len(legs), -1, dtype=np.int64)
         for number, contract in enumerate(case._contracts):
             self.contract_of[list(map(self.legs.number_of, contract.legs))] = number
 
     def _read_capacity(self) -> None:
-        """Slots come first. The other resources count only where a service limits them and cargo uses them."""
-        self.resources = tuple(
-            resource
-            for resource in RESOURCES
-            if resource is SLOTS
-            or (np.isfinite(self._free_of[resource.name]).any() and any(map(resource.use, self.parts)))
-        )
+        """The resources that count, with what containers use of them and what is free. Slots come first."""
+        self.resources = tuple(filter(self._can_bind, RESOURCES))
+        use = [list(map(resource.use, self.parts)) for resource in self.resources]
+        free = [self._free_of[resource.name] for resource in self.resources]
         #: What one container uses, by part and resource.
-        self.use: Floats = np.column_stack([list(map(resource.use, self.parts)) for resource in self.resources])
+        self.use: Floats = np.column_stack(use)
         #: What is free if every contract is bought, by leg and resource; infinite without a limit.
-        self.free_if_bought: Floats = np.column_stack([self._free_of[resource.name] for resource in self.resources])
+        self.free_if_bought: Floats = np.column_stack(free)
+
+    def _can_bind(self, resource: Resource) -> bool:
+        """Slots always count, and another resource only if a service limits it and cargo uses it."""
+        if resource is SLOTS:
+            return True
+        is_limited = bool(np.isfinite(self._free_of[resource.name]).any())
+        return is_limited and any(map(resource.use, self.parts))
 
     def _settle(self, contracts: tuple[Contract, ...]) -> None:
+        """Take these as the contracts, with the capacity and the direct lanes that follow from them."""
         self.contracts = contracts
-        # The last entry of these lists is for the legs without a contract, whose number is -1.
-        refused = np.array([*(contract.settled is False for contract in contracts), False])[self.contract_of]
+        refused = self._by_leg([contract.settled is False for contract in contracts])
         #: What is free, by leg and resource. A contract that is settled as not bought has no slots.
         self.free: Floats = self.free_if_bought.copy()
         self.free[refused, _SLOTS_COLUMN] = 0
         # Recourse cannot count on a lane that a plan may leave unbought.
-        optional = np.array([*(not contract.is_certain for contract in contracts), False])[self.contract_of]
+        optional = self._by_leg([not contract.is_certain for contract in contracts])
         optional[: self.service_count] = False
         self.legs = self.legs.closing(frozenset(np.flatnonzero(optional).tolist()))
 
+    def _by_leg(self, by_contract: list[bool]) -> Flags:
+        """For each row of capacity, the flag of its contract; false for a leg without one."""
+        flags: Flags = np.array([*by_contract, False])  # a contract number of -1 reads the last entry
+        return flags[self.contract_of]
+
     def with_bought(self, bought: Collection[int], only: bool = True) -> "Network":
-        """The network once these contracts are bought. Unless they are the `only` ones, the others stay as they are."""
+        """The network once some contracts are bought.
+
+        Args:
+            bought: Their numbers.
+            only: Whether all others are settled as not bought. Otherwise they stay as they are.
+        """
         contracts = tuple(
             row._replace(settled=number in bought) if only or number in bought else row
             for number, row in enumerate(self.contracts)
@@ -215,12 +246,12 @@ class Network:
 
     @property
     def certain_contracts(self) -> frozenset[int]:
-        """Those that every optimized plan buys."""
+        """The contracts that every optimized plan buys."""
         return frozenset(number for number, row in enumerate(self.contracts) if row.is_certain)
 
     @property
     def possible_contracts(self) -> frozenset[int]:
-        """Those that a plan may buy: all but the ones that are settled as not bought."""
+        """The contracts that a plan may buy: all but those that are settled as not bought."""
         return frozenset(number for number, row in enumerate(self.contracts) if row.settled is not False)
 
     @property
@@ -234,7 +265,8 @@ class Network:
             self.terminal_table[name] = _column(self.terminals, name)
         times = np.concatenate([self.release, self.window_end, [0.0, self.now]])
         times = times[np.isfinite(times)]  # a fresh plan has no clock, and hindsight's is infinite
-        self.gates = build_gates([row.gate_hours for row in self.terminals], self.settings, times.min(), times.max())
+        gate_hours = [row.gate_hours for row in self.terminals]
+        self.gates = build_gates(gate_hours, self.settings, times.min(), times.max())
         self.has_gates = bool(self.gates.opens.size)
         # No lifts before this. Closures have begun by now, so it settles all that is still to come.
         self.reopens = np.full(len(self.terminals), -math.inf)
@@ -251,7 +283,7 @@ class Network:
 
     @cached_property
     def via(self) -> dict[int, Via]:
-        """By order, for those that have one. A name is a terminal's before it is a service's."""
+        """The `via` of each order that has one. A name that a terminal and a service share means the terminal."""
         wanted = {index: order.via for index, order in enumerate(self.orders) if order.via is not None}
         if not wanted:
             return {}
@@ -277,7 +309,7 @@ class Network:
         return dict(sorted(shipments.items()))
 
     def lot_after(self, legs: list[PriorLeg]) -> Lot:
-        """Where the legs of a prior shipment that have departed leave it. The lot has no containers."""
+        """The lot that a shipment of the plan in force is in, after its legs that have departed. It is empty."""
         departed = [leg for leg in legs if leg.stands]
         part = self.part_index[legs[0].order, legs[0].sort]
         numbers = tuple(self.legs.number_of(leg.leg) for leg in departed)
@@ -287,29 +319,14 @@ class Network:
     @cached_property
     def refused(self) -> list[int]:
         """By part: the containers that the plan in force has declined of an order that it carries. That is final."""
-        refused = [0] * len(self.parts)
-        if not (self.settings.selection.decline and self.case.acceptances):
-            return refused
-        left: Counter[tuple[str, str]] = Counter()
-        for first, *_ in self.prior_shipments.values():
-            left[first.order, first.sort] += first.containers * first.stands
-        carried = {row.order for row in self.case.acceptances if row.containers}
-        for row in self.case.acceptances:
-            part = self.part_index.get((row.order, row.sort))
-            if part is not None and row.order in carried and self.parts[part].decline_cost is not None:
-                refused[part] = max(0, self.parts[part].containers - max(row.containers, left[row.order, row.sort]))
-        # An order that has changed so much that nothing of it is accepted is offered anew.
-        wanted = {part.id for part, gone in zip(self.parts, refused, strict=True) if gone < part.containers}
-        return [gone * (part.id in wanted) for part, gone in zip(self.parts, refused, strict=True)]
+        return in_force.refused_containers(self)
 
     @cached_property
     def decline_costs(self) -> list[float | None]:
         """By part: what declining a container costs, or None if a plan may not. Accepted orders stay accepted."""
         if not self.settings.selection.decline:
             return [None] * len(self.parts)
-        case = self.case
-        accepted = {leg.order for leg in case.prior_legs} | {row.order for row in case.acceptances if row.containers}
-        accepted |= {event.target for event in case.events if event.event == "miss" and self.now > -math.inf}
+        accepted = in_force.accepted_orders(self)
         return [None if part.id in accepted else part.decline_cost for part in self.parts]
 
     @cached_property
@@ -322,30 +339,23 @@ class Network:
                 lot = self.lot_after(legs)
                 under_way[lot] += legs[0].containers
                 at_origin[lot.part] -= legs[0].containers
-        return (
-            *(Lot(self.cargo[part].order, part, containers) for part, containers in enumerate(at_origin)),
-            *(lot._replace(containers=containers) for lot, containers in under_way.items()),
-        )
+        lots = []
+        for part, containers in enumerate(at_origin):
+            lots.append(Lot(self.cargo[part].order, part, containers))
+        for lot, containers in under_way.items():
+            lots.append(lot._replace(containers=containers))
+        return tuple(lots)
 
     @cached_property
     def checked_in(self) -> frozenset[tuple[int, int]]:
         """The (order, service) pairs whose cut-off has been met: it has passed, and the cargo was ready by then."""
-        pairs = set()
-        for (order, _), legs in self.prior_shipments.items():
-            lot = self.lot_after(legs)
-            service = self.legs.number_of(legs[len(lot.legs)].leg) if len(lot.legs) < len(legs) else -1
-            if 0 <= service < self.service_count and not math.isnan(self.cutoff[service]):
-                ready = self.release[order]
-                if lot.legs:
-                    _, arrival = lot.times[-1]
-                    ready = self.transferred(order, self.legs[service].origin, arrival)
-                if ready - MOMENT <= self.depart[service] - self.cutoff[service] < self.now:
-                    pairs.add((order, service))
-        return frozenset(pairs)
+        return in_force.checked_in(self)
 
     def cutoff_for(self, order: int, service: int) -> float:
         """The cut-off hours that an order has yet to meet to board a service; NaN for none."""
-        return math.nan if (order, service) in self.checked_in else float(self.cutoff.item(service))
+        if (order, service) in self.checked_in:
+            return math.nan
+        return float(self.cutoff.item(service))
 
     def is_service(self, leg: int) -> bool:
         """Whether the leg is a service, and not a lane."""

@@ -31,9 +31,12 @@ def as_one_order_book(case: "IntermodalCase") -> "IntermodalCase":
     if all(row.scenario is None for row in case.orders):
         return case
     scenarios = len(by_scenario(case))
-    first_seen: dict[str, str | None] = {}
     orders = tuple(replace(row, scenario=None) for row in case.orders)
-    repeated = [row.id for row in case.orders if first_seen.setdefault(row.id, row.scenario) != row.scenario]
+    first_scenario: dict[str, str | None] = {}
+    repeated = []
+    for row in case.orders:
+        if first_scenario.setdefault(row.id, row.scenario) != row.scenario:
+            repeated.append(row.id)
     repeated += [orders[flaw.index or 0].id for flaw in row_flaws(orders)]
     if repeated:
         message = f"duplicate id {repeated[0]!r}: it is in several scenarios, which only plan --method commit reads"

@@ -62,7 +62,7 @@ class Cost(NamedTuple):
 
     @property
     def total(self) -> float:
-        """Without weights."""
+        """The sum of the three costs, without weights."""
         return self.transport + self.time + self.co2
 
     def weighted(self, weights: Sequence[float]) -> float:
@@ -77,8 +77,15 @@ def cargo_of(network: Network, shipment: Shipment) -> Cargo:
 
 
 def itinerary(network: Network, shipment: Shipment, departures: Floats) -> list[Stage]:
-    """The planned times along a route. A stage whose `ready` is after its `depart` cannot be made."""
-    stages = [Stage(depart, depart, arrive) for depart, arrive in network.lots[shipment.lot].times]
+    """The planned times along a route. A stage whose `ready` is after its `depart` cannot be made.
+
+    Args:
+        network: The one in whose numbers the shipment is given.
+        shipment: Legs that its lot has taken keep their actual times.
+        departures: The timetable: the departure of every service.
+    """
+    taken = network.lots[shipment.lot].times
+    stages = [Stage(depart, depart, arrive) for depart, arrive in taken]
     for position in range(len(stages), len(shipment.legs)):
         number = shipment.legs[position]
         leg = network.legs[number]
@@ -112,25 +119,38 @@ def delivery(network: Network, shipment: Shipment, stages: Sequence[Stage]) -> f
 
 def lifts(network: Network, legs: Route) -> list[int]:
     """The terminal of each lift along a route."""
-    transfers = [
-        network.legs[after].origin for before, after in pairwise(legs) if not network.stays_aboard(before, after)
-    ]
-    return [network.legs[legs[0]].origin, *transfers, *transfers, network.legs[legs[-1]].destination]
+    origin = network.legs[legs[0]].origin
+    destination = network.legs[legs[-1]].destination
+    transfers = []
+    for before, after in pairwise(legs):
+        if not network.stays_aboard(before, after):
+            transfers.append(network.legs[after].origin)
+    return [origin, *transfers, *transfers, destination]  # a transfer takes two lifts
 
 
 def route_cost(network: Network, legs: Route, teu: float = 1.0) -> tuple[float, float]:
     """Transport cost and kg of CO2e of one container of this many TEU, lifts included."""
-    if (known := network.route_costs.get((legs, teu))) is None:
-        taken = [network.legs[leg] for leg in legs]
-        lifted = [network.terminals[terminal] for terminal in lifts(network, legs)]
-        money = sum(rules.leg_price(leg, teu) for leg in taken) + sum(terminal.lift_cost for terminal in lifted)
-        co2_kg = sum(rules.leg_co2_kg(leg, teu) for leg in taken) + sum(terminal.lift_co2_kg for terminal in lifted)
-        known = network.route_costs[legs, teu] = money, co2_kg
-    return known
+    known = network.route_costs.get((legs, teu))
+    if known is not None:
+        return known
+    taken = [network.legs[leg] for leg in legs]
+    lifted = [network.terminals[terminal] for terminal in lifts(network, legs)]
+    money = sum(rules.leg_price(leg, teu) for leg in taken)
+    money += sum(terminal.lift_cost for terminal in lifted)
+    co2_kg = sum(rules.leg_co2_kg(leg, teu) for leg in taken)
+    co2_kg += sum(terminal.lift_co2_kg for terminal in lifted)
+    network.route_costs[legs, teu] = money, co2_kg
+    return money, co2_kg
 
 
 def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Floats) -> Cost:
-    """What one order costs at planned times."""
+    """What one order costs at planned times.
+
+    Args:
+        network: The one in whose numbers the shipments are given.
+        shipments: All of the order's shipments; at least one.
+        departures: The timetable: the departure of every service.
+    """
     transport = time = co2_kg = 0.0
     last_arrival = -math.inf
     for shipment in shipments:
@@ -138,17 +158,19 @@ def planned_cost(network: Network, shipments: Sequence[Shipment], departures: Fl
         money, kg = route_cost(network, shipment.legs, cargo.teu)
         stages = itinerary(network, shipment, departures)
         delivered = delivery(network, shipment, stages)
-        waiting = rules.container_time_cost(cargo, delivered) + rules.demurrage_cost(cargo, stages[0].depart)
+        waiting = rules.container_time_cost(cargo, delivered)
+        waiting += rules.demurrage_cost(cargo, stages[0].depart)
         transport += shipment.containers * money
         time += shipment.containers * waiting
         co2_kg += shipment.containers * kg
         last_arrival = max(last_arrival, delivered)
     time += rules.order_time_cost(cargo_of(network, shipments[0]), last_arrival)
-    return Cost(transport, time, co2_kg * network.settings.objective.co2_price / 1000, co2_kg)
+    co2 = co2_kg * network.settings.objective.co2_price / 1000
+    return Cost(transport=transport, time=time, co2=co2, co2_kg=co2_kg)
 
 
 def used_capacity(network: Network, shipments: Iterable[Shipment]) -> Floats:
-    """By leg and resource, as `network.free`."""
+    """What the shipments take of each leg and resource, in the shape of `network.free`."""
     limited_legs = len(network.free)
     boardings = [
         (leg, network.lots[shipment.lot].part, shipment.containers)
@@ -158,7 +180,8 @@ def used_capacity(network: Network, shipments: Iterable[Shipment]) -> Floats:
     ]
     legs, parts, containers = np.array(boardings, dtype=np.int64).reshape(-1, 3).T
     used = np.zeros_like(network.free)
-    np.add.at(used, legs, containers[:, None] * network.use[parts])
+    amounts = containers[:, None] * network.use[parts]
+    np.add.at(used, legs, amounts)
     return used
 
 
@@ -189,14 +212,17 @@ def timetable(
             service = network.next_leg.item(service)
         return True
 
-    if not all(hold(service, time) for service, time in (not_before or {}).items()):
-        return None
+    for service, time in (not_before or {}).items():
+        if not hold(service, time):
+            return None
     shipments = list(shipments)
     while True:
         before = departures.copy()
         for shipment in shipments:
-            for leg, stage in zip(shipment.legs, itinerary(network, shipment, departures), strict=True):
-                if leg < network.service_count and stage.ready > stage.depart and not hold(leg, stage.ready):
+            stages = itinerary(network, shipment, departures)
+            for leg, stage in zip(shipment.legs, stages, strict=True):
+                would_miss = leg < network.service_count and stage.ready > stage.depart
+                if would_miss and not hold(leg, stage.ready):
                     return None
         if (before == departures).all():
             return departures

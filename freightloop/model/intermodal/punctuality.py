@@ -39,8 +39,10 @@ class Punctuality:
 
 def punctuality(result: "IntermodalResult") -> Punctuality:
     """Measure a result's punctuality, from its planned arrivals and its replay."""
-    due = {order.id: order.due for order in result.case._whole_orders.values() if order.due is not None}
-    for name in {row.order for row in result.declined} - {shipment.order for shipment in result.shipments}:
+    orders = result.case._whole_orders.values()
+    due = {order.id: order.due for order in orders if order.due is not None}
+    shipped = {shipment.order for shipment in result.shipments}
+    for name in {row.order for row in result.declined} - shipped:
         due.pop(name, None)
     if not due:
         return Punctuality(
@@ -58,10 +60,10 @@ def punctuality(result: "IntermodalResult") -> Punctuality:
             hours_late[shipment.order] = overdue
     probabilities = {score.order: score.on_time_probability for score in result.scores if score.order in due}
     share = math.fsum(probabilities.values()) / len(due)
-    per_run = [max(0, len(probabilities) - run.orders_late) / len(due) for run in result.replications]
-    through_delays = math.fsum(
-        1 - probability for order, probability in probabilities.items() if order not in hours_late
-    )
+    on_time_per_run = (max(0, len(probabilities) - run.orders_late) for run in result.replications)
+    per_run = [on_time / len(due) for on_time in on_time_per_run]
+    in_time_on_paper = (order for order in probabilities if order not in hours_late)
+    through_delays = math.fsum(1 - probabilities[order] for order in in_time_on_paper)
     return Punctuality(
         orders=len(due),
         on_time_share=share,
@@ -74,7 +76,10 @@ def punctuality(result: "IntermodalResult") -> Punctuality:
 
 def _interval(share: float, per_run: list[float]) -> tuple[float, float] | None:
     """The large-sample 95% interval. Orders are late together, so the runs are the observations."""
-    if not per_run or (mean := mean_score("", per_run)).high is None:
+    if not per_run:
+        return None
+    mean = mean_score("", per_run)
+    if mean.high is None:
         return None
     margin = mean.high - mean.value
     return max(0.0, share - margin), min(1.0, share + margin)

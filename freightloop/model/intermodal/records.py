@@ -12,7 +12,7 @@ from freightloop.model.intermodal.boxes import rows_on_shipments
 from freightloop.model.intermodal.cargo import rows_by_order
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
-from freightloop.model.intermodal.rows import Order
+from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.own_columns import joined_cells, own_cells
 
 if TYPE_CHECKING:
@@ -24,7 +24,12 @@ _MEASURES = {"teu": "size", "tonnes": "weight_t"}  # each resource, and the colu
 
 
 def for_users(records: _Tables, result: "IntermodalResult") -> _Tables:
-    """The stored tables, each a header and rows, with the columns for users added in place. `legs` comes first."""
+    """The stored tables with the columns for users added, and with `legs` first.
+
+    Args:
+        records: By name, each table's header and rows. They are changed in place.
+        result: The one that they were made from.
+    """
     case = result.case
     tables = {name: _Table(header, rows, case) for name, (header, rows) in records.items()}
     for table in tables.values():
@@ -70,15 +75,20 @@ class _Table:
 
     def add_dates(self, name: str, hours: Sequence[float | None]) -> None:
         """Append the column `NAME_at` with these times as dates, if the case has a start date."""
-        if self.case.settings.start:
-            dates = {time: to_datetime(time, self.case.settings) for time in set(hours) if time is not None}
-            texts: dict[float | None, str] = {time: date.isoformat() for time, date in dates.items() if date}
-            self.add(f"{name}_at", [texts.get(time) for time in hours])
+        settings = self.case.settings
+        if not settings.start:
+            return
+        texts: dict[float | None, str] = {}
+        for time in set(hours):
+            date = None if time is None else to_datetime(time, settings)
+            if date:
+                texts[time] = date.isoformat()
+        self.add(f"{name}_at", [texts.get(time) for time in hours])
 
-    def add_ends(self, origins: Sequence[str], destinations: Sequence[str]) -> None:
-        """Append each row's origin and destination, with their names."""
-        self.add("origin", origins)
-        self.add("destination", destinations)
+    def add_ends(self, journeys: Sequence[Order | Service]) -> None:
+        """Append the origin and the destination of each row's order or service, with their names."""
+        self.add("origin", [journey.origin for journey in journeys])
+        self.add("destination", [journey.destination for journey in journeys])
         self.add_terminal_names()
 
     def add_terminal_names(self) -> None:
@@ -87,20 +97,20 @@ class _Table:
             names = {terminal.id: terminal.name or terminal.id for terminal in self.case.terminals}
             for key in ("origin", "destination", "terminal"):
                 if key in self.header:
-                    self.add(f"{key}_name", [names.get(code) for code in self.column(key)])
+                    codes = self.column(key)
+                    self.add(f"{key}_name", [names.get(code) for code in codes])
 
     def add_measures(self, cargo: Sequence[Sequence[Order]]) -> None:
         """Append the TEU and the tonnes of each row's cargo, where the orders give them."""
         for name, column in _MEASURES.items():
             if any(getattr(row, column) is not None for row in self.case.orders):
-                use = RESOURCE_NAMED[name].use
-                self.add(name, [round(sum(row.containers * use(row) for row in rows), 6) for rows in cargo])
+                self.add(name, [_total_use(name, rows) for rows in cargo])
 
     def add_cargo(self, cargo: Sequence[Sequence[Order]]) -> None:
-        """`cargo` has the rows of orders behind each row of this table."""
+        """Append what each row carries. `cargo` has the rows of orders behind each row of this table."""
         self.add_measures(cargo)
         if any(row.container_no for row in self.case.orders):
-            self.add("container_no", [", ".join(filter(None, (r.container_no for r in rows))) for rows in cargo])
+            self.add("container_no", [_container_numbers(rows) for rows in cargo])
         self.add_own([joined_cells(rows) for rows in cargo], "order")
 
     def add_own(self, cells: Sequence[Mapping[str, str]], owner: str) -> None:
@@ -112,14 +122,25 @@ class _Table:
             self.add(name, [texts.get(title) or None for texts in cells])
 
 
+def _total_use(resource: str, rows: Sequence[Order]) -> float:
+    use = RESOURCE_NAMED[resource].use
+    return round(sum(row.containers * use(row) for row in rows), 6)
+
+
+def _container_numbers(rows: Sequence[Order]) -> str:
+    return ", ".join(row.container_no for row in rows if row.container_no)
+
+
 def _describe_shipments(
     legs: _Table, shipments: _Table, result: "IntermodalResult", carried: Mapping[tuple[str, int], list[Order]]
 ) -> None:
-    legs.add_cargo([carried.get((leg.order, leg.shipment), []) for leg in result.legs])
+    aboard = [carried.get((leg.order, leg.shipment), []) for leg in result.legs]
+    legs.add_cargo(aboard)
     services = {service.id: service for service in result.case.services}
-    legs.add_own([own_cells(services.get(leg.leg)) for leg in result.legs], "service")
+    service_cells = [own_cells(services.get(leg.leg)) for leg in result.legs]
+    legs.add_own(service_cells, "service")
     orders = [result.case._whole_orders[row.order] for row in result.shipments]
-    shipments.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    shipments.add_ends(orders)
     shipments.add_cargo([carried[row.order, row.shipment] for row in result.shipments])
 
 
@@ -129,14 +150,14 @@ def _describe_loads(loads: _Table, result: "IntermodalResult", carried: Mapping[
         aboard[leg.leg] += carried.get((leg.order, leg.shipment), [])
     by_id = {service.id: service for service in result.case.services}
     services = [by_id[load.service] for load in result.loads]
-    loads.add_ends([service.origin for service in services], [service.destination for service in services])
+    loads.add_ends(services)
     loads.add_measures([aboard[service.id] for service in services])
     loads.add_own([own_cells(service) for service in services], "service")
 
 
 def _describe_declined(table: _Table, case: IntermodalCase) -> None:
     orders = [case._whole_orders[name] for name in table.column("order")]
-    table.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    table.add_ends(orders)
     table.add_dates("release", [order.release for order in orders])
     table.add("order_containers", [order.containers for order in orders])
     rows = rows_by_order(case.orders)
@@ -145,7 +166,7 @@ def _describe_declined(table: _Table, case: IntermodalCase) -> None:
 
 def _describe_orders(table: _Table, case: IntermodalCase) -> None:
     orders = [case._whole_orders[name] for name in table.column("order")]
-    table.add_ends([order.origin for order in orders], [order.destination for order in orders])
+    table.add_ends(orders)
     table.add_dates("release", [order.release for order in orders])
     table.add_dates("due", [order.due for order in orders])
     table.add("containers", [order.containers for order in orders])

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _HEAVIEST_CONTAINER_T = 40  # a 45-foot box is rated at about 34 t
 _DAYS_OF_A_TRIP = 2  # by which the last legs of a week may leave in the next
+_DELAY_STATES = ("congested", "disrupted")
 
 
 def remarks(case: "IntermodalCase") -> Iterator[str]:
@@ -30,28 +31,35 @@ def remarks(case: "IntermodalCase") -> Iterator[str]:
         yield f"terminals: cranes cause no queue where lift_hours is 0: {_some(ids)}"
     if ids := [order.id for order in case.orders if order.late_release_hours and not order.late_release_prob]:
         yield f"orders: late_release_hours has no effect without late_release_prob: {_some(ids)}"
-    for state in ("congested", "disrupted"):
-        if ids := [leg.id for leg in legs if getattr(leg, f"{state}_hours") and getattr(leg, f"{state}_prob") is None]:
-            yield f"{state}_hours has no effect without {state}_prob: {_some(ids)}"
+    yield from _delay_remarks(case, legs)
+
+
+def _delay_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Iterator[str]:
+    for state in _DELAY_STATES:
+        hours = f"{state}_hours"
+        probability = f"{state}_prob"
+        with_hours = (leg for leg in legs if getattr(leg, hours))
+        if ids := [leg.id for leg in with_hours if getattr(leg, probability) is None]:
+            yield f"{hours} has no effect without {probability}: {_some(ids)}"
     for mode, table in case.settings.delay.items():
-        for state in ("congested", "disrupted"):
-            if getattr(table, f"{state}_prob") and getattr(table, f"{state}_factor") == 1:
+        for state in _DELAY_STATES:
+            factor = getattr(table, f"{state}_factor")
+            if factor == 1 and getattr(table, f"{state}_prob"):
                 yield f"delay.{mode}.{state}_prob has no effect while {state}_factor is 1"
 
 
 def _due_remarks(case: "IntermodalCase") -> Iterator[str]:
-    unenforced = [
-        order for order in case._whole_orders.values() if order.due is not None and not case._service_level(order)
-    ]
+    orders = case._whole_orders.values()
+    unenforced = [order.id for order in orders if order.due is not None and not case._service_level(order)]
     _, time_weight, _ = case.settings.objective.weights
     if unenforced and not time_weight:
         yield "orders: due has no effect on the plan, because objective.weights gives time a weight of 0"
-    elif ids := [order.id for order in unenforced if not _pays_for_lateness(case._parts[order.id])]:
+    elif ids := [name for name in unenforced if not _pays_for_lateness(case._parts[name])]:
         yield (
             f"orders: due has no effect on the plan for {_some(ids)}, which may be planned late at no cost;"
             " give a late_penalty, a latest_arrival, or reliability.min_on_time"
         )
-    if ids := [order.id for order in case._whole_orders.values() if order.due is None and order.min_on_time]:
+    if ids := [order.id for order in orders if order.due is None and order.min_on_time]:
         yield f"orders: min_on_time has no effect without due: {_some(ids)}"
     if all(order.due is None for order in case.orders):
         if case.settings.reliability.min_on_time:
@@ -61,10 +69,12 @@ def _due_remarks(case: "IntermodalCase") -> Iterator[str]:
 
 
 def _pays_for_lateness(parts: Sequence[Order]) -> bool:
-    """Or cannot be planned late at all."""
-    order = parts[0]
-    is_hard = order.latest_arrival is not None and order.due is not None and order.latest_arrival <= order.due
-    return is_hard or any(part.late_penalty or part.container_late_penalty for part in parts)
+    """Whether an order has a penalty for lateness, or cannot be planned late at all."""
+    due = parts[0].due
+    latest = parts[0].latest_arrival
+    if due is not None and latest is not None and latest <= due:
+        return True
+    return any(part.late_penalty or part.container_late_penalty for part in parts)
 
 
 def _cargo_remarks(case: "IntermodalCase") -> Iterator[str]:
@@ -72,13 +82,18 @@ def _cargo_remarks(case: "IntermodalCase") -> Iterator[str]:
     if ids := [order.id for order in orders if order.demurrage and order.free_until is None]:
         yield f"orders: demurrage has no effect without free_until: {_some(ids)}"
     limits_weight = any(service.capacity_t is not None for service in case.services)
-    if limits_weight and (ids := _distinct_ids(row for row in case.orders if row.weight_t is None)):
-        yield f"orders: without weight_t, these count as 0 t against capacity_t: {_some(ids)}"
+    if limits_weight:
+        without_weight = _distinct_ids(row for row in case.orders if row.weight_t is None)
+        if without_weight:
+            yield f"orders: without weight_t, these count as 0 t against capacity_t: {_some(without_weight)}"
     has_sizes = any(row.size for row in case.orders)
-    if has_sizes and (ids := _distinct_ids(row for row in case.orders if row.size is None)):
-        yield f"orders: without a size, these count as 20-foot containers: {_some(ids)}"
-    if ids := _distinct_ids(row for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T):
-        yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(ids)}"
+    if has_sizes:
+        without_size = _distinct_ids(row for row in case.orders if row.size is None)
+        if without_size:
+            yield f"orders: without a size, these count as 20-foot containers: {_some(without_size)}"
+    too_heavy = _distinct_ids(row for row in case.orders if (row.weight_t or 0) > _HEAVIEST_CONTAINER_T)
+    if too_heavy:
+        yield f"orders: weight_t is tonnes per container, and is above {_HEAVIEST_CONTAINER_T} for {_some(too_heavy)}"
 
 
 def _distinct_ids(rows: Iterable[Order]) -> list[str]:
@@ -100,18 +115,27 @@ def _selection_remarks(case: "IntermodalCase") -> Iterator[str]:
 def _weekly_contract_remarks(case: "IntermodalCase") -> Iterator[str]:
     """A week of orders against three weeks of departures would make every line look too expensive."""
     undecided = {leg for contract in case._contracts if contract.settled is None for leg in contract.legs}
-    weekly = [row for row in case.services if row.id in undecided and DATED_NAME.fullmatch(row.id)]
-    if not weekly or not case.orders:
+    weekly = (row for row in case.services if row.id in undecided and DATED_NAME.fullmatch(row.id))
+    departures = [row.depart for row in weekly]
+    if not departures or not case.orders:
         return
-    days_paid = (max(row.depart for row in weekly) - min(row.depart for row in weekly)) / 24
-    releases = [[row.release for row in rows] for rows in by_scenario(case).values()]
-    weeks = max(1, *(math.ceil((max(own) - min(own)) / WEEK) for own in releases))
-    if days_paid > 7 * weeks + _DAYS_OF_A_TRIP:
+    days_paid = (max(departures) - min(departures)) / 24
+    books = by_scenario(case).values()
+    days_of_orders = 7 * max(map(_weeks_of_releases, books))
+    if days_paid > days_of_orders + _DAYS_OF_A_TRIP:
+        subject = "a scenario has its orders" if len(books) > 1 else "orders are"
         yield (
             "services: a weekly line's contract is paid for each departure, and those run on for longer than the "
-            f"{7 * weeks} days in which {'a scenario has its orders' if len(releases) > 1 else 'orders are'} released; "
+            f"{days_of_orders} days in which {subject} released; "
             "give valid_from and valid_until for the period that the orders should pay for"
         )
+
+
+def _weeks_of_releases(orders: Sequence[Order]) -> int:
+    """The started weeks from the first release to the last; at least one."""
+    releases = [row.release for row in orders]
+    hours = max(releases) - min(releases)
+    return max(1, math.ceil(hours / WEEK))
 
 
 def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Iterator[str]:
@@ -121,8 +145,10 @@ def _distribution_remarks(case: "IntermodalCase", legs: Sequence[Lane]) -> Itera
     rows: Sequence[Distribution] = case.distributions
     named_legs = [row.leg for row in rows if row.leg and not row.leg.startswith("road:")]
     if unknown_legs := [leg for leg in named_legs if leg not in names]:
-        more = f" (and {len(unknown_legs) - 1:,} more such rows)" if len(unknown_legs) > 1 else ""
-        yield f"distributions: a row is not used{more}: {unknown('leg', unknown_legs[0], sorted(names))}"
+        first, *others = unknown_legs
+        more = f" (and {len(others):,} more such rows)" if others else ""
+        problem = unknown("leg", first, sorted(names))
+        yield f"distributions: a row is not used{more}: {problem}"
     targets = {row.target for row in rows}
     own = (leg for leg in legs if leg.congested_prob or leg.disrupted_prob)
     if replaced := [leg.id for leg in own if not targets.isdisjoint(_targets(leg))]:
@@ -140,12 +166,14 @@ def _targets(leg: Lane) -> list[tuple[str | None, ...]]:
 
 def _disruption_remarks(case: "IntermodalCase") -> Iterator[str]:
     for row in case.disruptions:
-        if row.event != "close":
-            exposed = [service for service in case.services if row.covers(service)]
-            if not exposed:
-                yield f"disruptions: {row.id!r} has no effect, because no service has its mode, corridor and terminal"
-            elif row.event == "capacity" and row.value and all(service.capacity is None for service in exposed):
-                yield f"disruptions: {row.id!r} has no effect, because its services have no capacity to cut"
+        if row.event == "close":
+            continue
+        exposed = [service for service in case.services if row.covers(service)]
+        are_unlimited = all(service.capacity is None for service in exposed)
+        if not exposed:
+            yield f"disruptions: {row.id!r} has no effect, because no service has its mode, corridor and terminal"
+        elif row.event == "capacity" and row.value and are_unlimited:
+            yield f"disruptions: {row.id!r} has no effect, because its services have no capacity to cut"
 
 
 def _some(ids: Sequence[str]) -> str:

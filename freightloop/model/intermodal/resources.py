@@ -7,6 +7,8 @@ from freightloop.model.intermodal.rows import Lane, Order
 
 
 class Resource(NamedTuple):
+    """Something that a service has a limited amount of, and that containers use."""
+
     name: str  # in results and bookings
     unit: str  # one of it, in a sentence
     units: str

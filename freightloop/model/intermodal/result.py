@@ -232,18 +232,27 @@ class IntermodalResult(Scores, Result):
 
     @cached_property
     def _revenue(self) -> float | None:
-        """An order that cannot be served brings none."""
+        """The revenue on offer, per scenario. An order that cannot be served brings none."""
         if all(row.revenue is None for row in self.case.orders):
             return None
         unserved = {row.order for row in self.unserved}
-        parts = (part for name, own in self.case._parts.items() if name not in unserved for part in own)
-        return math.fsum(part.containers * (part.revenue or 0.0) for part in parts) / max(1, len(self.scenarios))
+        revenues = []
+        for name, parts in self.case._parts.items():
+            if name not in unserved:
+                revenues += [part.containers * (part.revenue or 0.0) for part in parts]
+        return self._per_scenario(math.fsum(revenues))
+
+    def _per_scenario(self, total: float) -> float:
+        """Under `commit` the mean over the scenarios, and else the total itself."""
+        return total / max(1, len(self.scenarios))
 
     @cached_property
     def _profits(self) -> list[float]:
-        """Per replay."""
+        """The profit in each replay; empty if no order has a `revenue`."""
         revenue = self._revenue
-        return [] if revenue is None else [revenue + run.extra_revenue - run.cost for run in self.replications]
+        if revenue is None:
+            return []
+        return [revenue + run.extra_revenue - run.cost for run in self.replications]
 
     @cached_property
     def _expected_profit(self) -> Score | None:
@@ -272,31 +281,22 @@ class IntermodalResult(Scores, Result):
         return len(self._punctuality.hours_late)
 
     def _details(self) -> dict[str, Any]:
-        cut_legs = defaultdict(list)
-        for row in self.cut_legs:
-            cut_legs[row.cut].append(row.leg)
         shipments = self._shipments()
         cost = {"transport": self.transport_cost, "time": self.time_cost, "co2": self.co2_cost}
         cost |= {"fixed": self.fixed_cost, "declined": self.declined_cost}
-        estimates = score_keys(filter(None, [*self.estimates, self._expected_profit]))
-        for name in ("objective", "bound", "gap"):  # the common keys hold these
-            estimates.pop(name, None)
-        for name in ("expected_cost", "expected_co2_kg", "tail_cost"):
-            estimates[name] = getattr(self, name)
-            estimates[f"{name}_interval"] = interval_key(getattr(self, f"{name}_low"), getattr(self, f"{name}_high"))
         return {
             "on_time_share": self.on_time_share,
             "on_time_share_interval": self._punctuality.on_time_share_interval,
             "late_on_paper": self.late_on_paper,
             "cost": cost | {"total": self.planned_cost},
-            **estimates,
+            **self._estimate_keys(),
             "profit": self.profit,
             "bought": self.bought,
             "expected_objective": self.expected_objective,
             "engine": self.engine,
             "runs": self.runs,
             "legs_without_delay_data": self.legs_without_delay_data,
-            "cuts": [record_keys(cut, without="cut") | {"legs": cut_legs[cut.cut]} for cut in self.cuts],
+            "cuts": self._cut_keys(),
             "unserved": [{"id": row.order, **record_keys(row)} for row in self.unserved],
             "orders": [
                 {"id": score.order, **record_keys(score, without="order"), "shipments": shipments[score.order]}
@@ -305,17 +305,43 @@ class IntermodalResult(Scores, Result):
             **{name: [record_keys(row) for row in getattr(self, name)] for name in _PLAIN_TABLES},
         }
 
+    def _estimate_keys(self) -> dict[str, Any]:
+        """The JSON keys of each estimate and its interval."""
+        estimates = score_keys(filter(None, [*self.estimates, self._expected_profit]))
+        for name in ("objective", "bound", "gap"):  # the common keys hold these
+            estimates.pop(name, None)
+        for name in ("expected_cost", "expected_co2_kg", "tail_cost"):
+            low = getattr(self, f"{name}_low")
+            high = getattr(self, f"{name}_high")
+            estimates[name] = getattr(self, name)
+            estimates[f"{name}_interval"] = interval_key(low, high)
+        return estimates
+
+    def _cut_keys(self) -> list[dict[str, Any]]:
+        """The JSON of each cut, with the legs of the route that caused it."""
+        legs = defaultdict(list)
+        for row in self.cut_legs:
+            legs[row.cut].append(row.leg)
+        return [record_keys(cut, without="cut") | {"legs": legs[cut.cut]} for cut in self.cuts]
+
     def _shipments(self) -> dict[str, list[dict[str, Any]]]:
+        """By order, the JSON of its shipments."""
         shipments: dict[str, list[dict[str, Any]]] = defaultdict(list)
         for row in self.legs:
+            own = shipments[row.order]
             if row.position == 1:
-                shipments[row.order].append({"containers": row.containers, "sort": row.sort, "legs": []})
-            leg = {"id": row.leg, "depart": row.depart, "arrive": row.arrive, "mode": row.mode}
-            for key in ("depart", "arrive") if self.case.settings.start else ():
+                own.append({"containers": row.containers, "sort": row.sort, "legs": []})
+            own[-1]["legs"].append(self._leg_keys(row))
+        return shipments
+
+    def _leg_keys(self, row: LegRow) -> dict[str, Any]:
+        """The JSON of one leg of a shipment. It has dates too if the case has a start date."""
+        leg = {"id": row.leg, "depart": row.depart, "arrive": row.arrive, "mode": row.mode}
+        if self.case.settings.start:
+            for key in ("depart", "arrive"):
                 if date := to_datetime(getattr(row, key), self.case.settings):
                     leg[f"{key}_at"] = date.isoformat()
-            shipments[row.order][-1]["legs"].append(leg | {"origin": row.origin, "destination": row.destination})
-        return shipments
+        return leg | {"origin": row.origin, "destination": row.destination}
 
     def _records(self) -> dict[str, tuple[list[str], list[list[Any]]]]:
         return for_users(super()._records(), self)
@@ -344,7 +370,8 @@ class IntermodalResult(Scores, Result):
         if self.contracts:
             measures |= {"fixed_cost": self.fixed_cost, "bought_contracts": len(self.bought)}
         if self.case.settings.selection.decline:
-            measures["declined_containers"] = sum(row.containers for row in self.declined) / max(1, len(self.scenarios))
+            declined = sum(row.containers for row in self.declined)
+            measures["declined_containers"] = self._per_scenario(declined)
         return measures
 
     def _samples(self) -> dict[str, Sequence[float]]:

@@ -25,7 +25,8 @@ STATUSES = {
     ),
 }
 _MODE_OF_WORD = {word: mode for mode, words in MODES.items() for word in (mode, *words)}
-_MODE_WORDS = re.compile("|".join(rf"\b{word}\b" for word in sorted(_MODE_OF_WORD, key=len, reverse=True)) + r"|\w+")
+_LONGEST_FIRST = sorted(_MODE_OF_WORD, key=len, reverse=True)  # so that "sea freight" is not read as "sea"
+_MODE_WORDS = re.compile("|".join(rf"\b{word}\b" for word in _LONGEST_FIRST) + r"|\w+")
 _HAZARD = re.compile(r"((imo|imdg|adr|class) ?)*[1-9](\.[1-6][a-s]?)?|(un ?)?[0-3]\d{3}|imo|imdg|adr|dg")
 
 _tentative = partial(column, tentative=True)
@@ -35,14 +36,16 @@ def _is_hazard(text: str) -> bool:
     """Dangerous goods are often marked by their class or their UN number."""
     if text.casefold() in ("-", "none", "non-dg", "non dg"):
         return False
-    if all(_HAZARD.fullmatch(part.strip()) for part in re.split("[,;/+]", text.casefold())):
+    marks = re.split("[,;/+]", text.casefold())
+    if all(_HAZARD.fullmatch(mark.strip()) for mark in marks):
         return True
     raise ValueError(f"{text!r} is not yes, no, a class such as 6.1, or a UN number")
 
 
 def _modes(text: str) -> str:
     """A list of modes in any of their spellings, as their names with spaces between."""
-    words = [word for word in _MODE_WORDS.findall(text.casefold()) if word not in ("and", "or", "only")]
+    found = _MODE_WORDS.findall(text.casefold())
+    words = [word for word in found if word not in ("and", "or", "only")]
     if words in (["any"], ["all"]):
         return " ".join(MODES)
     for word in words or [text]:
@@ -194,12 +197,12 @@ class Order:
 
     @property
     def teu(self) -> float:
-        """Of one container."""
+        """The TEU of one of its containers."""
         return 1.0 if self.size is None else self.size / FEET_PER_TEU
 
     @property
     def decline_cost(self) -> float | None:
-        """Of one container. None if it has neither a revenue nor a reject cost, and so must be carried."""
+        """What declining one container costs. None without a revenue or a reject cost: it must then be carried."""
         if self.revenue is None and self.reject_cost is None:
             return None
         return (self.revenue or 0.0) + (self.reject_cost or 0.0)

@@ -104,7 +104,7 @@ def made_lane(table: LegTable, origin: Any, destination: Any) -> Leg:
 
 
 def leg_at(table: LegTable, index: int) -> Leg:
-    """For compiled code. Python indexes `Legs`."""
+    """The leg with this number, for compiled code. Python indexes `Legs` instead."""
     if index >= table.listed.size:
         origin, destination = divmod(index - table.listed.size, table.road_km.shape[0])
         return made_lane(table, origin, destination)
@@ -167,7 +167,8 @@ def earliest_departure(ready: float, cutoff: float) -> float:
 
 def gate_opens(gates: Gates, terminal: int, time: float) -> float:
     """The first moment from `time` on at which the terminal serves trucks. The closing moment counts as open."""
-    if gates.first[terminal] == gates.first[terminal + 1] or not math.isfinite(time):
+    never_closes = gates.first[terminal] == gates.first[terminal + 1]
+    if never_closes or not math.isfinite(time):
         return time
     era = 0  # the number of clock changes so far
     while era < gates.clock_changes.size and gates.clock_changes[era] <= time:
@@ -187,13 +188,15 @@ def gate_opens(gates: Gates, terminal: int, time: float) -> float:
 def order_time_cost(cargo: Any, arrival: float) -> float:
     """Holding and lateness of the whole order, whose last containers arrive then."""
     late = max(0.0, arrival - cargo.due)
-    return float(cargo.holding_cost * (arrival - cargo.release) + cargo.late_penalty * late)
+    holding = cargo.holding_cost * (arrival - cargo.release)
+    return float(holding + cargo.late_penalty * late)
 
 
 def container_time_cost(cargo: Any, arrival: float) -> float:
     """Holding and lateness of one container, to its own arrival."""
     late = max(0.0, arrival - cargo.due)
-    return float(cargo.container_holding_cost * (arrival - cargo.release) + cargo.container_late_penalty * late)
+    holding = cargo.container_holding_cost * (arrival - cargo.release)
+    return float(holding + cargo.container_late_penalty * late)
 
 
 def demurrage_days(cargo: Any, departure: float) -> int:
@@ -205,5 +208,5 @@ def demurrage_days(cargo: Any, departure: float) -> int:
 
 
 def demurrage_cost(cargo: Any, departure: float) -> float:
-    """Per container. It counts as a time cost."""
+    """The demurrage of one container whose first leg leaves then. It counts as a time cost."""
     return float(cargo.demurrage * demurrage_days(cargo, departure))

@@ -9,6 +9,8 @@ from freightloop.model.intermodal.plan import Plan, Shipment
 
 
 class PlanSelection(NamedTuple):
+    """The contracts and the declined cargo of a plan, and what they cost."""
+
     declined: dict[int, int]  # containers, by part
     unserved: list[int]  # orders without shipments that may not be declined
     fixed_cost: float  # with cancellation costs
@@ -16,12 +18,13 @@ class PlanSelection(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """Of contracts and declined cargo together."""
+        """The cost of contracts and declined cargo together."""
         return self.fixed_cost + self.declined_cost
 
     def weighted(self, network: Network) -> float:
-        """Both costs take the weight of transport."""
-        return network.settings.objective.weights[0] * self.cost
+        """That cost in the objective, where it takes the weight of transport."""
+        transport_weight, _, _ = network.settings.objective.weights
+        return transport_weight * self.cost
 
 
 def contracts_in_use(network: Network, shipments: Iterable[Shipment]) -> set[int]:
@@ -41,19 +44,23 @@ def fixed_cost(network: Network, bought: frozenset[int]) -> float:
 
 
 def selection_of(network: Network, plan: Plan) -> PlanSelection:
-    """The containers that a plan does not ship are declined, unless their order has some that may not be."""
+    """What a plan buys and declines.
+
+    The containers that it does not ship are declined, unless their order has some that may not be.
+    """
     absent = [order for order in range(len(network.orders)) if order not in plan.by_order]
+    fixed = fixed_cost(network, plan.bought)
     if not network.settings.selection.decline:
-        return PlanSelection({}, absent, fixed_cost(network, plan.bought), 0.0)
+        return PlanSelection(declined={}, unserved=absent, fixed_cost=fixed, declined_cost=0.0)
     missing = [part.containers for part in network.parts]
     for shipment in plan.shipments:
         missing[network.lots[shipment.lot].part] -= shipment.containers
-    obliged = {cargo.order for cargo, cost in zip(network.cargo, network.decline_costs, strict=True) if cost is None}
+    obliged = {network.cargo[part].order for part, cost in enumerate(network.decline_costs) if cost is None}
     unserved = obliged.intersection(absent)
-    declined = {
-        part: containers
-        for part, containers in enumerate(missing)
-        if containers > 0 and network.cargo[part].order not in unserved
-    }
-    cost = math.fsum(containers * (network.parts[part].decline_cost or 0.0) for part, containers in declined.items())
-    return PlanSelection(declined, sorted(unserved), fixed_cost(network, plan.bought), cost)
+    declined = {}
+    costs = []
+    for part, containers in enumerate(missing):
+        if containers > 0 and network.cargo[part].order not in unserved:
+            declined[part] = containers
+            costs.append(containers * (network.parts[part].decline_cost or 0.0))
+    return PlanSelection(declined=declined, unserved=sorted(unserved), fixed_cost=fixed, declined_cost=math.fsum(costs))

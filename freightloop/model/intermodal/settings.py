@@ -105,7 +105,8 @@ class Selection(SettingsGroup):
     @field_validator("buy", "cancel", mode="before")
     @classmethod
     def _accept_one_name(cls, names: object) -> object:
-        return (names,) if isinstance(names, str | int) and not isinstance(names, bool) else names
+        is_one_name = isinstance(names, str | int) and not isinstance(names, bool)
+        return (names,) if is_one_name else names
 
 
 class Commit(SaaSettings):

@@ -36,9 +36,14 @@ def numbers(text: str) -> list[float]:
 
 
 def names_of(leg: Lane) -> list[str]:
-    """What the column `leg` may call it, the narrowest first. Weekly departures are named `ID@DATE`."""
+    """The names by which the column `leg` may mean a leg, the narrowest first. Weekly departures are `ID@DATE`."""
     vehicle = leg.vehicle if isinstance(leg, Service) else None
-    return [name for own in (leg.id, vehicle) if own for name in (own, own.rpartition("@")[0] or own)]
+    names = []
+    for name in (leg.id, vehicle):
+        if name:
+            line, _, _ = name.rpartition("@")
+            names += [name, line or name]
+    return names
 
 
 def _checked_numbers(text: str) -> str:
@@ -88,7 +93,8 @@ class Distribution:
     def faults(self) -> Iterator[tuple[str, str]]:
         """The column and the message of each fault."""
         if (self.origin is None) != (self.destination is None):
-            yield "origin" if self.origin is None else "destination", "give both origin and destination, or neither"
+            missing = "origin" if self.origin is None else "destination"
+            yield missing, "give both origin and destination, or neither"
         needed = PARAMETERS[self.distribution]
         for name in ("scale", "shape", "values", "probabilities"):
             if name in needed and getattr(self, name) is None:
@@ -100,10 +106,11 @@ class Distribution:
         if self.values and self.probabilities:
             count = len(numbers(self.values))
             probabilities = numbers(self.probabilities)
+            total = sum(probabilities)
             if len(probabilities) != count:
                 yield "probabilities", f"there are {count} values but {len(probabilities)} probabilities"
-            elif min(probabilities) < 0 or abs(sum(probabilities) - 1) > _PROBABILITY_ROUNDING:
-                yield "probabilities", f"must be 0 or more and add up to 1, not {sum(probabilities):g}"
+            elif min(probabilities) < 0 or abs(total - 1) > _PROBABILITY_ROUNDING:
+                yield "probabilities", f"must be 0 or more and add up to 1, not {total:g}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
