@@ -71,12 +71,18 @@ class BundledTimetable(NamedTuple):
 
 
 def first_of_each(groups: Ints, count: int) -> Ints:
-    """Where each group begins, and the last ends, once the items are sorted by group."""
+    """Where each of `count` groups begins, and the last ends, once the items are sorted by their group in `groups`."""
     return np.cumsum([0, *np.bincount(groups, minlength=count)], dtype=np.int64)
 
 
 def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTimetable:
-    """Bundle and sort the network's services. Both costs are weighted, and by service."""
+    """Bundle and sort the network's services.
+
+    Args:
+        network: Its services.
+        cost: By service, the weighted cost per container.
+        cost_per_teu: By service, the weighted cost per TEU.
+    """
     legs = network.legs.table.listed[: network.service_count]
     following = network.next_leg
     can_stay_aboard = (following >= 0) & (legs["origin"][following] == legs["destination"])
@@ -101,11 +107,14 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTime
     bundles["destination"] = destinations
     bundles["onward"] = onward
     first = first_of_each(bundle, len(patterns))
-    bundles["first"] = first[:-1]
+    starts = first[:-1]
+    bundles["first"] = starts
     bundles["end"] = first[1:]
-    for name, values in (("cost", cost), ("cost_per_teu", cost_per_teu), ("hours", legs["hours"])):
-        bundles[name] = np.minimum.reduceat(values[by_bundle], first[:-1])
-    bundles["widest_window"] = np.maximum.reduceat(departures["latest"] - departures["earliest"], first[:-1])
+    bundles["cost"] = np.minimum.reduceat(cost[by_bundle], starts)
+    bundles["cost_per_teu"] = np.minimum.reduceat(cost_per_teu[by_bundle], starts)
+    bundles["hours"] = np.minimum.reduceat(legs["hours"][by_bundle], starts)
+    windows = departures["latest"] - departures["earliest"]
+    bundles["widest_window"] = np.maximum.reduceat(windows, starts)
     return BundledTimetable(
         bundles=bundles,
         leaving=bundles[np.argsort(bundles["origin"], kind="stable")],
@@ -122,7 +131,7 @@ def bundled(network: Network, cost: Floats, cost_per_teu: Floats) -> BundledTime
 def _backward_scan(
     network: Network, legs: Records, next_leg: Ints, cost: Floats, cost_per_teu: Floats
 ) -> tuple[Records, Ints, Ints]:
-    """The connections, their places by origin and time, and where each origin's begin."""
+    """The entries of the scan, their places by origin and time, and where each origin's begin."""
     services = np.argsort(-network.depart_latest, kind="stable")
     places = np.arange(services.size)
     scan = np.zeros(services.size, record_type(ScanEntry))
@@ -132,7 +141,9 @@ def _backward_scan(
     scan["arrival"] = (network.depart + legs["hours"])[services]
     scan["cost"] = cost[services]
     scan["cost_per_teu"] = cost_per_teu[services]
-    scan["next_leg"] = np.where(next_leg >= 0, np.argsort(services)[next_leg], NONE)[services]
+    place_of = np.argsort(services)
+    next_place = np.where(next_leg >= 0, place_of[next_leg], NONE)
+    scan["next_leg"] = next_place[services]
 
     origins = legs["origin"][services]
     by_time = np.lexsort((-places, origins)).astype(np.int64)
@@ -144,7 +155,8 @@ def _backward_scan(
         own = arriving[first_arriving[terminal] : first_arriving[terminal + 1]]
         ready = scan["arrival"][own] + row.transfer_hours - 2 * MOMENT
         leaving_or_none = np.append(leaving, NONE)
-        scan["connection"][own] = leaving_or_none[np.searchsorted(scan["latest"][leaving], ready)]
+        first_in_time = np.searchsorted(scan["latest"][leaving], ready)
+        scan["connection"][own] = leaving_or_none[first_in_time]
         scan["later_from_origin"][leaving] = leaving_or_none[1:]
     for name in ("next_leg", "connection"):
         scan[name][scan[name] >= places] = UNSCANNED

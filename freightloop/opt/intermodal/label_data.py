@@ -1,12 +1,13 @@
 """What the label search reads and writes. Arrays of records have the fields of the named tuples here."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal.rules import Gates, LegTable
 from freightloop.opt.intermodal.bundles import BundledTimetable
 from freightloop.opt.intermodal.routes import CostWeights
 
+ROOT = 0  # the label of a lot where it starts
 MOST_LABELS = 200_000  # for one lot
 SLOPES = 3  # of the profiles
 
@@ -124,6 +125,29 @@ class LabelWorkspace(NamedTuple):
     least_use: Floats  # by resource
     held_for: Ints  # by leg: a destination for which it counts as having room
     toll: Floats  # by leg, for the lot that is being searched
+
+
+class ScanGoal(NamedTuple):
+    """What a run of lots with one destination have in common: the least TEU, and its rows of the potentials."""
+
+    terminal: int
+    teu: float
+    cost_row: int
+    hours_row: int
+
+
+class LotSearch(NamedTuple):
+    """One lot's search."""
+
+    graph: SearchGraph
+    requests: LotRequests
+    breadth: Breadth
+    work: LabelWorkspace
+    lot: Any  # its `LotRequest`
+    cargo: Any
+    goal: ScanGoal
+    number: int  # its place among the requests
+    limit: float  # on the key of a label
 
 
 class FoundRoute(NamedTuple):

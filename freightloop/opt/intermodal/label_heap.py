@@ -29,7 +29,8 @@ def pop(work: LabelWorkspace, size: int) -> int:
     while 2 * place + 1 < size:
         left = 2 * place + 1
         right = min(left + 1, size - 1)
-        child = right if labels[heap[right]].key < labels[heap[left]].key else left
+        right_is_cheaper = labels[heap[right]].key < labels[heap[left]].key
+        child = right if right_is_cheaper else left
         if labels[heap[child]].key >= labels[last].key:
             break
         heap[place] = heap[child]

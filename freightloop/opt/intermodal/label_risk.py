@@ -17,7 +17,9 @@ _MOST_RECOURSE_FACTOR = 2  # a recourse truck counts as at most this many times 
 @routine
 def leg_cost(graph: SearchGraph, leg: Any, teu: float) -> float:
     """The weighted price and CO2e of one container on a leg."""
-    return float(graph.weights.money * leg_price(leg, teu) + graph.weights.co2_kg * leg_co2_kg(leg, teu))
+    money = graph.weights.money * leg_price(leg, teu)
+    co2 = graph.weights.co2_kg * leg_co2_kg(leg, teu)
+    return float(money + co2)
 
 
 @routine
@@ -43,18 +45,21 @@ def _delay_quantile(graph: SearchGraph, leg: int, level: int) -> float:
     listed = graph.legs.listed.size
     if leg < listed:
         return float(graph.delay_quantiles[leg, level])
+    # The last two rows give the delay of a made lane as a linear function of its hours.
+    fixed = graph.delay_quantiles[listed, level]
     per_hour = graph.delay_quantiles[listed + 1, level]
-    return float(graph.delay_quantiles[listed, level] + per_hour * leg_at(graph.legs, leg).hours)
+    return float(fixed + per_hour * leg_at(graph.legs, leg).hours)
 
 
 @routine
 def _miss_probability(graph: SearchGraph, labels: Records, label: int, slack: float) -> float:
     """The probability that the last service, or a lane after it, is delayed by more than `slack`."""
     in_time = 1.0
+    levels = graph.delay_quantiles.shape[1]
     while label >= 0 and labels[label].leg >= 0:
         leg = labels[label].leg
         level = 0
-        while level < graph.delay_quantiles.shape[1] and _delay_quantile(graph, leg, level) <= slack + MOMENT:
+        while level < levels and _delay_quantile(graph, leg, level) <= slack + MOMENT:
             level += 1
         in_time *= 1 - graph.tail_probability[level]
         is_service = leg < graph.timetable.place.size
@@ -77,9 +82,16 @@ def _delay_cost(graph: SearchGraph, cargo: Any, leg: int, arrival: float) -> flo
 def add_risk(
     graph: SearchGraph, cargo: Any, labels: Records, new: int, slack: float, onward: float, breadth: Breadth
 ) -> None:
-    """Charge a label for the boarding that it may miss, if `slack` is finite, and for arriving late.
+    """Charge a label for the boarding that it may miss, and for arriving late. Too much risk makes its key infinite.
 
-    `onward` is a lower bound on the cost after the label's leg.
+    Args:
+        graph: The network, with its delay quantiles.
+        cargo: The lot's cargo.
+        labels: All labels of the search.
+        new: The number of the label to charge.
+        slack: The hours to spare when boarding its leg; infinite where nothing can be missed.
+        onward: A lower bound on the cost after its leg.
+        breadth: The limits on risk, and its weight.
     """
     label = labels[new]
     leg = leg_at(graph.legs, label.leg)
@@ -88,9 +100,11 @@ def add_risk(
     if slack < np.inf:
         probability = _miss_probability(graph, labels, label.parent, slack)
         by_truck = min(recourse_cost(graph, cargo, leg.origin), _MOST_RECOURSE_FACTOR * whole_route)
-        added = probability * max(0.0, by_truck - leg_cost(graph, leg, cargo.teu) - onward)
+        extra_by_truck = by_truck - leg_cost(graph, leg, cargo.teu) - onward
+        added = probability * max(0.0, extra_by_truck)
         label.miss += (1 - label.miss) * probability
-        if label.miss > breadth.max_miss and label.risk + added >= breadth.max_extra * whole_route:
+        misses_too_often = label.miss > breadth.max_miss
+        if misses_too_often and label.risk + added >= breadth.max_extra * whole_route:
             label.key = np.inf
     if leg.destination == cargo.destination:
         added += _delay_cost(graph, cargo, label.leg, label.time)

@@ -40,6 +40,11 @@ class Potentials:
     """For cargo that is ready to leave a terminal: the legs and the transfers ahead, without waiting or capacity.
 
     Each row of `table` is computed when it is first asked for, so a time limit can end that work too.
+
+    Args:
+        routes: The network and the weights of its costs.
+        with_services: False gives the bounds by road alone.
+        with_recourse: Counts the lanes made from coordinates, even where only recourse may use them.
     """
 
     def __init__(self, routes: Routes, with_services: bool = True, with_recourse: bool = False) -> None:
@@ -56,7 +61,9 @@ class Potentials:
         )
         self._transfer_cost = 2 * routes.lift_cost
         self._transfer_hours = network.terminal_table["transfer_hours"]
-        self.table: Floats = np.empty(((1 + len(self._classes)) * self._goals.size, len(network.terminals)))
+        # For each destination there is a row of hours, and a row of costs per class of size.
+        rows = (1 + len(self._classes)) * self._goals.size
+        self.table: Floats = np.empty((rows, len(network.terminals)))
         self.lane_table: Floats = np.empty_like(self.table)  # for cargo that leaves by a lane
         self._known = np.zeros(len(self.table), dtype=bool)
 
@@ -70,7 +77,10 @@ class Potentials:
         return np.asarray(size_class * self._goals.size + self.hours_rows(goals))
 
     def compute(self, rows: Sequence[int] | Ints) -> None:
-        """Threads may call this side by side: a row is only ever written whole, and with the same values."""
+        """Fill in these rows of the tables.
+
+        Threads may call this side by side: a row is only ever written whole, and with the same values.
+        """
         for row in np.unique(rows).tolist():
             if self._known[row]:
                 continue
@@ -96,15 +106,16 @@ class Potentials:
 
 @inner
 def _length(weights: _Length, leg: Any) -> float:
-    moving = weights.money * leg_price(leg, weights.teu) + weights.co2_kg * leg_co2_kg(leg, weights.teu)
-    return float(moving + weights.hours * leg.hours)
+    money = weights.money * leg_price(leg, weights.teu)
+    co2 = weights.co2_kg * leg_co2_kg(leg, weights.teu)
+    return float(money + co2 + weights.hours * leg.hours)
 
 
 @kernel
 def _bellman_ford(
     legs: LegTable, arcs: _Arcs, weights: _Length, goal: int, transfer: Floats, scratch: _Scratch, distance: Floats
 ) -> None:
-    """Backwards from the goal, with a made lane for every pair that has coordinates, which is a relaxation.
+    """Shortest paths backwards from the goal, with a made lane for every pair that has coordinates: a relaxation.
 
     Those lanes keep the triangle inequality, so one never needs to follow another.
     """

@@ -6,7 +6,7 @@ of Dibbelt, Pajor, Strasser and Wagner. It ignores what differs between lots, an
 potentials.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +14,9 @@ import freightloop.model.intermodal.compiled_rules  # noqa: F401
 from freightloop.jit import routine
 from freightloop.model.intermodal.rules import MOMENT, container_time_cost, containers_that_fit
 from freightloop.opt.intermodal.bundles import NONE, UNSCANNED
-from freightloop.opt.intermodal.label_data import SLOPES, LabelWorkspace, LotRequests, SearchGraph
+from freightloop.opt.intermodal.label_data import SLOPES, LabelWorkspace, LotRequests, ScanGoal, SearchGraph
 
 _UNBOUNDED = -1e300  # finite, so that adding an infinite cost gives no NaN
-
-
-class ScanGoal(NamedTuple):
-    """What a run of lots with one destination have in common: the least TEU, and its rows of the potentials."""
-
-    terminal: int
-    teu: float
-    cost_row: int
-    hours_row: int
 
 
 @routine
@@ -38,7 +29,8 @@ def scan_for(graph: SearchGraph, requests: LotRequests, work: LabelWorkspace, fi
         work.least_use[resource] = np.inf
     while end < requests.lots.size and requests.cargo[end].destination == terminal:
         for resource in range(work.least_use.size):
-            work.least_use[resource] = min(work.least_use[resource], requests.use[end, resource])
+            use = requests.use[end, resource]
+            work.least_use[resource] = min(work.least_use[resource], use)
         for place in range(requests.lots[end].first_held, requests.lots[end].end_held):
             work.held_for[requests.held[place].leg] = terminal
         if requests.cargo[end].teu < requests.cargo[smallest].teu:
@@ -66,8 +58,9 @@ def _backward_scan(graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, soo
             return
         own = leg.cost + leg.cost_per_teu * goal.teu
         for resource in range(work.least_use.size):
-            own += graph.scan_price[place, resource] * work.least_use[resource]
-            has_room = containers_that_fit(graph.scan_free[place, resource], work.least_use[resource]) > 0
+            use = work.least_use[resource]
+            own += graph.scan_price[place, resource] * use
+            has_room = containers_that_fit(graph.scan_free[place, resource], use) > 0
             if not has_room and work.held_for[leg.service] != goal.terminal:
                 own = np.inf
         end = leg.destination
@@ -88,18 +81,23 @@ def _backward_scan(graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, soo
             if leg.next_leg >= 0:
                 least = min(least, work.aboard[leg.next_leg, slope])
             onward[place, slope] = least
-            work.aboard[place, slope] = own + least
-            best[place, slope] = own + least
+            from_start = own + least
+            work.aboard[place, slope] = from_start
+            best[place, slope] = from_start
             if leg.later_from_origin != NONE:
-                best[place, slope] = min(own + least, best[leg.later_from_origin, slope])
+                best[place, slope] = min(from_start, best[leg.later_from_origin, slope])
 
 
 @routine
 def after_service(graph: SearchGraph, work: LabelWorkspace, cargo: Any, place: int, soonest: float) -> float:
-    """A bound on the cost from the end of a service on, with all of the time cost. `place` is its place in the scan."""
+    """A lower bound on the cost from the end of a service on, with all of the time cost.
+
+    `place` is the service's place in the scan, and `soonest` a lower bound on the arrival at the destination.
+    """
     bound = -np.inf
     for slope in range(SLOPES):
-        bound = max(bound, work.onward[place, slope] + _tangent(cargo, graph.slopes[slope], soonest))
+        intercept = _tangent(cargo, graph.slopes[slope], soonest)
+        bound = max(bound, work.onward[place, slope] + intercept)
     return bound
 
 
@@ -107,7 +105,10 @@ def after_service(graph: SearchGraph, work: LabelWorkspace, cargo: Any, place: i
 def when_ready(
     graph: SearchGraph, work: LabelWorkspace, goal: ScanGoal, cargo: Any, terminal: int, ready: float, soonest: float
 ) -> float:
-    """A bound on the cost from here on, with all of the time cost, for cargo that is ready to leave a terminal."""
+    """A lower bound on the cost from a terminal on, with all of the time cost, for cargo that can leave it at `ready`.
+
+    `soonest` is a lower bound on the arrival at the destination.
+    """
     timetable = graph.timetable
     first = timetable.first_by_time[terminal]
     end = timetable.first_by_time[terminal + 1]
@@ -125,7 +126,8 @@ def when_ready(
         least = cost + graph.slopes[slope] * arrival if cost < np.inf else np.inf
         if first < timetable.first_by_time[terminal + 1]:
             least = min(least, work.best[timetable.by_time[first], slope])
-        bound = max(bound, least + _tangent(cargo, graph.slopes[slope], soonest))
+        intercept = _tangent(cargo, graph.slopes[slope], soonest)
+        bound = max(bound, least + intercept)
     return bound
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, pairwise
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -69,7 +69,21 @@ class FoundRoutes(NamedTuple):
 
     def lagrangian_bound(self, containers: ArrayLike, prices: Floats, free: Floats) -> float:
         """L = sum of containers * lowest - prices @ free: the Lagrangian relaxation of the capacity constraints."""
-        return float(np.dot(containers, self.lowest) - prices @ np.where(prices > 0, free, 0))
+        return float(np.dot(containers, self.lowest) - capacity_value(prices, free))
+
+
+class _Found(NamedTuple):
+    """One route of the answer."""
+
+    place: int  # of its lot in the query
+    option: RouteOption
+    arrival: float
+
+
+def capacity_value(prices: Floats, free: Floats) -> float:
+    """prices @ free, where a limit without a price counts for nothing even if it is infinite."""
+    priced_capacity = np.where(prices > 0, free, 0)
+    return float(prices @ priced_capacity)
 
 
 class RouteSearch:
@@ -90,9 +104,11 @@ class RouteSearch:
         self._use = np.array(routes.use, dtype=float).reshape(-1, routes.resources)
         self._idle: list[data.LabelWorkspace] = []  # a search leaves its workspace ready for the next
         self._via_services: list[int] = []
-        self._requests = np.array([self._request(lot) for lot in range(len(network.lots))], _REQUEST)
-        self._requests["hours_row"] = self.potentials.hours_rows(self._cargo["destination"])
-        self._requests["cost_row"] = self.potentials.cost_rows(self._cargo["destination"], self._cargo["teu"])
+        requests = [self._request(lot) for lot in range(len(network.lots))]
+        self._requests = np.array(requests, _REQUEST)
+        destinations = self._cargo["destination"]
+        self._requests["hours_row"] = self.potentials.hours_rows(destinations)
+        self._requests["cost_row"] = self.potentials.cost_rows(destinations, self._cargo["teu"])
         reliability = network.settings.reliability
         priced = risk is not None and risk.priced
         allows_extra_cost = priced and reliability.rule == "either"
@@ -122,43 +138,48 @@ class RouteSearch:
         # Lots with one destination share a scan of the timetable.
         lots = np.array(query.lots, dtype=np.int64)
         by_goal = np.argsort(self._cargo["destination"][lots], kind="stable")
+        limits = np.full(lots.size, np.inf)
+        if query.below is not None:
+            limits = query.below.astype(float)
         lowest = np.full(lots.size, -np.inf)
 
-        def search_batch(begin: int) -> list[tuple[int, RouteOption, float]]:
+        def search_batch(begin: int) -> list[_Found]:
             batch = by_goal[begin : begin + size]
             if control.should_stop():
                 return []
             requests = self._requests_for(query, lots[batch].tolist(), batch)
-            potentials.compute(np.concatenate([requests.lots["cost_row"], requests.lots["hours_row"]]))
-            below = np.full(batch.size, np.inf) if query.below is None else query.below[batch].astype(float)
+            potentials.compute(requests.lots["cost_row"])
+            potentials.compute(requests.lots["hours_row"])
+            below = limits[batch]  # a copy, which the search overwrites
             routes = self._search(graph, requests, breadth, below)
             lowest[batch] = below
-            return [self._found(query, int(batch[route.lot]), route, legs) for route, legs in routes]
+            places = batch.tolist()
+            return [self._found(query, places[route.lot], route, legs) for route, legs in routes]
 
         with ThreadPoolExecutor(core_count()) as pool:
             batches = pool.map(search_batch, range(0, lots.size, size))
-            found = sorted(chain.from_iterable(batches), key=itemgetter(0))
-        options = [option for _, option, _ in found]
-        arrivals = [arrival for _, _, arrival in found]
+            found = sorted(chain.from_iterable(batches), key=attrgetter("place"))
+        options = [route.option for route in found]
+        arrivals = [route.arrival for route in found]
         return FoundRoutes(options=options, arrivals=arrivals, lowest=lowest)
 
-    def _found(
-        self, query: Query, place: int, route: data.FoundRoute, legs: list[int]
-    ) -> tuple[int, RouteOption, float]:
+    def _found(self, query: Query, place: int, route: data.FoundRoute, legs: list[int]) -> _Found:
         lot = query.lots[place]
         whole_route = (*self._network.lots[lot].legs, *legs)
-        return place, self._routes.option(lot, whole_route, route.cost, route.arrival), route.arrival
+        option = self._routes.option(lot, whole_route, route.cost, route.arrival)
+        return _Found(place, option, route.arrival)
 
     def bounds_to_go(self, lot: int) -> tuple[list[float], list[float]]:
         """From each terminal to the lot's destination: lower bounds on the cost of the legs, and on the hours."""
         cost_row = self._requests["cost_row"].item(lot)
         hours_row = self._requests["hours_row"].item(lot)
         self.potentials.compute([cost_row, hours_row])
-        return self.potentials.table[cost_row].tolist(), self.potentials.table[hours_row].tolist()
+        table = self.potentials.table
+        return table[cost_row].tolist(), table[hours_row].tolist()
 
     @cached_property
     def _potentials_by_road(self) -> Potentials:
-        """For a search without capacity. They are far tighter, as services are so much cheaper."""
+        """The bounds for a search in which no service has room. They are far tighter, as services are so cheap."""
         return Potentials(self._routes, with_services=False, with_recourse=self._breadth.recourse)
 
     def _search(
@@ -178,7 +199,7 @@ class RouteSearch:
         self._idle.append(work)
         ends = [0, *routes["end"].tolist()]
         legs = found.legs[: ends[-1]].tolist()
-        own_legs = (legs[begin:end][::-1] for begin, end in pairwise(ends))
+        own_legs = (legs[begin:end][::-1] for begin, end in pairwise(ends))  # they were written last leg first
         return zip(map(data.FoundRoute._make, routes.tolist()), own_legs, strict=True)
 
     def _new_workspace(self) -> data.LabelWorkspace:
@@ -199,12 +220,13 @@ class RouteSearch:
         )
 
     def _slopes(self) -> Floats:
-        """From the usual cost of an hour before the due time to that of an hour after it."""
+        """The slopes of the profiles: from the usual cost of an hour before the due time to that of one after it."""
         holding = self._cargo["container_holding_cost"]
         if not holding.size:
             return np.zeros(data.SLOPES)
         low = float(np.median(holding))
-        high = max(low, float(np.quantile(holding + self._cargo["container_late_penalty"], _SLOPE_QUANTILE)))
+        when_late = holding + self._cargo["container_late_penalty"]
+        high = max(low, float(np.quantile(when_late, _SLOPE_QUANTILE)))
         middle = math.sqrt(max(low, high / _SLOPE_RANGE) * high)
         return np.array([low, middle, high])
 
@@ -224,6 +246,7 @@ class RouteSearch:
         return graph
 
     def _requests_for(self, query: Query, lots: list[int], batch: Ints) -> data.LotRequests:
+        """The arrays for a batch of lots. `batch` has their places in the query."""
         requests = self._requests[lots]
         cargo = self._cargo[lots]
         if query.whole:
@@ -238,9 +261,10 @@ class RouteSearch:
             cargo["latest_arrival"] = math.inf
         if query.arrive_by is not None:
             cargo["latest_arrival"] = np.minimum(cargo["latest_arrival"], query.arrive_by[batch])
-        cuts = _ragged(requests, "cut", [query.cuts.get(order, ()) for order in cargo["order"].tolist()], _CUT)
-        held = _ragged(requests, "held", [query.held.get(lot, ()) for lot in lots], _HOLDING)
-        tolls = _ragged(requests, "toll", [query.tolls.get(lot, ()) for lot in lots], _TOLL)
+        orders = cargo["order"].tolist()
+        cuts = _ragged(requests, "cut", query.cuts, orders, _CUT)
+        held = _ragged(requests, "held", query.held, lots, _HOLDING)
+        tolls = _ragged(requests, "toll", query.tolls, lots, _TOLL)
         return data.LotRequests(
             lots=requests,
             cargo=cargo,
@@ -256,7 +280,7 @@ class RouteSearch:
         return np.array(self._via_services, dtype=np.int64)
 
     def _cargo_per_container(self) -> Records:
-        """The relaxation spreads an order's time cost over its containers."""
+        """Each lot's cargo with weighted rates. The relaxation spreads an order's time cost over its containers."""
         cargo = np.array(self._routes.cargo, self._routes.weighted_cargo.dtype)
         weight = self._routes.weights.time
         share = weight / cargo["order_containers"]
@@ -299,8 +323,12 @@ class RouteSearch:
 
     @cached_property
     def _checked_in(self) -> dict[tuple[int, int], int]:
-        network = self._network
-        return {(order, network.legs[service].origin): service for order, service in sorted(network.checked_in)}
+        """By order and terminal, the service whose cut-off the order has met there."""
+        checked_in = {}
+        for order, service in sorted(self._network.checked_in):
+            terminal = self._network.legs[service].origin
+            checked_in[order, terminal] = service
+        return checked_in
 
     def _build_graph(self, risk: RiskPricing | None) -> data.SearchGraph:
         network = self._network
@@ -308,6 +336,7 @@ class RouteSearch:
         origins = legs.table.listed["origin"]
         count = network.service_count
         tails = np.array([_PROBABILITY_OF_ANY_DELAY, *TAILS])
+        between_quantiles = np.sqrt(tails[:-1] * tails[1:])  # the geometric mean of the tails on either side
         quantiles = np.zeros((1, len(TAILS))) if risk is None else risk.delay_quantiles
         return data.SearchGraph(
             legs=legs.table,
@@ -332,7 +361,7 @@ class RouteSearch:
             lane_potentials=self.potentials.lane_table,
             slopes=self._slopes(),
             delay_quantiles=np.ascontiguousarray(quantiles, dtype=float),
-            tail_probability=np.append(np.sqrt(tails[:-1] * tails[1:]), 0.0),
+            tail_probability=np.append(between_quantiles, 0.0),
         )
 
 
@@ -342,8 +371,11 @@ def _without_services(graph: data.SearchGraph, by_road: Potentials) -> data.Sear
     return graph._replace(timetable=timetable, potentials=by_road.table, lane_potentials=by_road.lane_table)
 
 
-def _ragged(requests: Records, name: str, groups: Sequence[Sequence[Any]], record: np.dtype[Any]) -> Records:
-    """The groups end to end, with each request told where its own are."""
+def _ragged(
+    requests: Records, name: str, rows: Mapping[int, Sequence[Any]], keys: Sequence[int], record: np.dtype[Any]
+) -> Records:
+    """The rows of each request's key, end to end. Each request's `first_NAME` and `end_NAME` are set to its own."""
+    groups = [rows.get(key, ()) for key in keys]
     sizes = np.fromiter(map(len, groups), np.int64, len(groups))
     requests[f"end_{name}"] = np.cumsum(sizes)
     requests[f"first_{name}"] = requests[f"end_{name}"] - sizes
