@@ -1,4 +1,7 @@
-"""Greedy insertion: shipping one order as cheaply as the free capacity and the present timetable allow."""
+"""Greedy insertion: shipping one order as cheaply as the free capacity and the present timetable allow.
+
+Here and in the moves, `number` is an order's place in `choices.orders`, and `index` a route's in `choices.routes`.
+"""
 
 from typing import Any
 
@@ -45,7 +48,8 @@ def time_cost(choices: MoveData, state: AnnealingState, index: int) -> float:
     unit = route.unit
     time = route.time
     if window.first_service >= 0:
-        unit += demurrage_cost(cargo, state.departure[window.first_service]) - demurrage_cost(cargo, window.departure)
+        leaves = state.departure[window.first_service]
+        unit += demurrage_cost(cargo, leaves) - demurrage_cost(cargo, window.departure)
     if window.has_arrival_row:
         arrival = _time_after(choices, state, choices.boardings[route.end_boarding])
         if arrival > window.latest_arrival + MOMENT:

@@ -34,7 +34,16 @@ def settle(choices: MoveData, state: AnnealingState, wanted: Ints) -> None:
 
 @kernel
 def anneal(choices: MoveData, state: AnnealingState, undo: Undo, focus: Ints, moves: int, temperature: float) -> None:
-    """Make moves at one temperature, each from a random one of the `focus` orders."""
+    """Make moves at one temperature.
+
+    Args:
+        choices: The orders and their routes.
+        state: The current solution, which the moves change.
+        undo: Scratch space, with room for `MOST_RUINED` orders.
+        focus: The orders from a random one of which each move starts.
+        moves: How many to make.
+        temperature: In units of cost. At 0, no move that costs more is kept.
+    """
     choices_ref = reference(choices)
     state_ref = reference(state)
     undo_ref = reference(undo)
@@ -61,7 +70,10 @@ def settle_orders(choices: MoveData, state: AnnealingState, wanted: Ints) -> Non
                 for place in range(route.first_use, route.end_use):
                     if state.free[choices.uses[place].limit] < -_ROUNDING:
                         latest = np.inf
-        state.cost[number] = order_cost(choices, state, number, latest) if total == order.containers else np.inf
+        if total == order.containers:
+            state.cost[number] = order_cost(choices, state, number, latest)
+        else:
+            state.cost[number] = np.inf
         if state.cost[number] == np.inf:
             clear(choices, state, number)
     for number in range(choices.orders.size):
@@ -71,6 +83,7 @@ def settle_orders(choices: MoveData, state: AnnealingState, wanted: Ints) -> Non
 
 @routine
 def _move(choices: MoveData, state: AnnealingState, undo: Undo, number: int, temperature: float) -> None:
+    """One move from a random route of the order with this number. It is undone unless it is accepted."""
     order = choices.orders[number]
     if order.first == order.end:
         return
@@ -139,9 +152,12 @@ def ruin_for_capacity(choices: MoveData, state: AnnealingState, ruined: Ints, co
                     short = short - freed if uniform(state.random) < _EVICT_ANOTHER else 0.0
     for index in range(order.first, order.end):
         held = choices.routes[index]
-        if state.shipped[index] and held.end_use > held.first_use and uniform(state.random) < _OFFER_FREED_CAPACITY:
-            service = choices.services[choices.uses[draw(state, held.first_use, held.end_use)].leg]
-            other = choices.routes[choices.riders[draw(state, service.first, service.end)]].order
+        holds_capacity = state.shipped[index] != 0 and held.end_use > held.first_use
+        if holds_capacity and uniform(state.random) < _OFFER_FREED_CAPACITY:
+            use = choices.uses[draw(state, held.first_use, held.end_use)]
+            service = choices.services[use.leg]
+            rider = choices.riders[draw(state, service.first, service.end)]
+            other = choices.routes[rider].order
             if choices.orders[other].movable:
                 count = include(ruined, count, other)
     return count
@@ -161,7 +177,8 @@ def retime_for(choices: MoveData, state: AnnealingState, undo: Undo, route: Any)
     retimed = 0
     for place in range(route.first_boarding, route.end_boarding):
         boarding = choices.boardings[place]
-        if boarding.ready > state.departure[boarding.before] or uniform(state.random) < _RETIME_NEEDLESSLY:
+        would_miss = boarding.ready > state.departure[boarding.before]
+        if would_miss or uniform(state.random) < _RETIME_NEEDLESSLY:
             retimed = _retime(choices, state, boarding.before, boarding.ready, undo, retimed)
     return retimed
 
@@ -173,11 +190,12 @@ def _retime(choices: MoveData, state: AnnealingState, service: int, time: float,
     while service >= 0 and count < MOST_RUINED:
         leg = choices.services[service]
         time = min(max(time, leg.earliest), leg.latest)
-        shift = time - state.departure[service] if later else state.departure[service] - time
+        before = state.departure[service]
+        shift = time - before if later else before - time
         if shift < _ROUNDING:
             break
         undo.services[count] = service
-        undo.departure[count] = state.departure[service]
+        undo.departure[count] = before
         count += 1
         state.departure[service] = time
         if later:
