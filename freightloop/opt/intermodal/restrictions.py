@@ -13,10 +13,14 @@ _LEGS_PER_ROUTE = 3  # of the longest sensible route
 
 
 class Restrictions:
-    """Only the planner changes these. Its solvers read them.
+    """The cuts, the penalties and the plan in force. Only the planner changes them, and its solvers read them.
 
     Last resorts cost a penalty per container. In rising order they are: the direct truck where it is not on offer or
     was cut, a route below the order's service level, a route that was cut, and no route at all.
+
+    Args:
+        routes: The lots, whose costs set the scale of the penalties.
+        truck_fallback: Whether an order that is left without a route takes the direct truck, offered or not.
     """
 
     def __init__(self, routes: Routes, truck_fallback: bool) -> None:
@@ -51,15 +55,18 @@ class Restrictions:
         """
         taken = self._routes.network.lots[lot].legs
         lane = self._routes.direct_lane(lot)
-        if lane < 0 or not (taken or (self._truck_fallback and self._routes.is_allowed(lot, (lane,)))):
+        if lane < 0:
             return None
-        return (*taken, lane)
+        if taken or (self._truck_fallback and self._routes.is_allowed(lot, (lane,))):
+            return (*taken, lane)
+        return None
 
     def is_cut(self, option: RouteOption) -> bool:
         """Whether one of its order's cuts forbids the route."""
         routes = self._routes
         order = routes.order_of(option.lot)
-        if order in self.cut_endings and routes.ending(option.legs) in self.cut_endings[order]:
+        endings = self.cut_endings.get(order)
+        if endings and routes.ending(option.legs) in endings:
             return True
         return order in self.cuts and routes.is_cut_by(option, self.cuts[order])
 
@@ -78,18 +85,23 @@ def _container_cost_ceiling(routes: Routes) -> float:
     cargo = routes.weighted_cargo
     numbers = np.arange(len(table.listed))
     if table.made.any():
-        longest_made_lane = len(table.listed) + np.argmax(np.where(table.made, table.road_km, -1))
+        made_km = np.where(table.made, table.road_km, -1)
+        longest_made_lane = len(table.listed) + np.argmax(made_km)
         numbers = np.append(numbers, longest_made_lane)
     legs = network.legs.take(numbers)
     teu = cargo["teu"].max(initial=1)
     leg_cost = routes.weights.money * (legs["cost"] + teu * legs["cost_per_teu"])
     leg_cost += routes.weights.co2_kg * (legs["co2_kg"] + teu * legs["co2_kg_per_teu"])
 
-    horizon = max(network.release.max(initial=0), network.depart_latest.max(initial=0), network.now)
-    horizon = max(horizon, network.reopens.max(initial=0)) + _LEGS_PER_ROUTE * legs["hours"].max(initial=0)
+    last_release = network.release.max(initial=0)
+    last_departure = network.depart_latest.max(initial=0)
+    last_reopening = network.reopens.max(initial=0)
+    last_start = max(last_release, last_departure, network.now, last_reopening)
+    horizon = last_start + _LEGS_PER_ROUTE * legs["hours"].max(initial=0)
     hourly = (cargo["holding_cost"] + cargo["late_penalty"]) / cargo["order_containers"]
     hourly += cargo["container_holding_cost"] + cargo["container_late_penalty"] + cargo["demurrage"] / 24
-    time = np.max(hourly * (horizon - cargo["release"]) + cargo["demurrage"], initial=0)
+    time_by_lot = hourly * (horizon - cargo["release"]) + cargo["demurrage"]
+    time = np.max(time_by_lot, initial=0)
     # One container may need contracts of its own, or take the room of one that must then be declined.
     declining = routes.weights.money * max(filter(None, network.decline_costs), default=0)
     selection = _LEGS_PER_ROUTE * routes.charges.max(initial=0) + declining

@@ -1,8 +1,7 @@
-"""The lots that the optimizer plans, and the time, cost and capacity of one route at a time."""
+"""The time, the cost and the use of capacity of one route at a time."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,15 +11,15 @@ from numpy.typing import NDArray
 from freightloop.model.arrays import Floats, Ints, Records
 from freightloop.model.intermodal import rules
 from freightloop.model.intermodal.network import CARGO, Network
-from freightloop.model.intermodal.plan import Route, Shipment, route_cost
+from freightloop.model.intermodal.plan import Route, route_cost
 from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, Cargo
 from freightloop.opt.intermodal.bundles import BundledTimetable, bundled
-from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Allocation, Boarding, ConnectionCut, RouteOption, Walk
+from freightloop.opt.intermodal.lots import Lots
+from freightloop.opt.intermodal.options import ANYWHERE, ORIGIN, Boarding, ConnectionCut, RouteOption, Walk
 from freightloop.opt.intermodal.timing import TimeFunction
 
 SLOTS_COLUMN = 0  # in arrays by resource
 
-_PER_CONTAINER = ("teu", "container_holding_cost", "container_late_penalty", "demurrage")
 _TIME_RATES = ("holding_cost", "late_penalty", "container_holding_cost", "container_late_penalty", "demurrage")
 
 
@@ -40,15 +39,11 @@ class LotStart(NamedTuple):
     cost: float
 
 
-class Routes:
-    """The lots of a network, with the weighted cost, the times and the use of capacity of any route for them.
-
-    The sorts of an order that may not be split travel together, so they are planned as one lot of mean containers.
-    The first of those lots is the `leader` and stands for all of them. The others count as empty.
-    """
+class Routes(Lots):
+    """The lots of a network, with the weighted cost, the times and the use of capacity of any route for them."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        super().__init__(network)
         transport, time, co2 = network.settings.objective.weights
         co2_per_kg = co2 * network.settings.objective.co2_price / 1000
         self.weights = CostWeights(money=float(transport), co2_kg=co2_per_kg, time=float(time))
@@ -56,15 +51,16 @@ class Routes:
         self.lift_cost: Floats = self._weighted(terminals["lift_cost"], terminals["lift_co2_kg"])
         self.resources = len(network.resources)
         self.capacity = self.capacity_of(network.free)  # by limit
-        self._is_limited: list[bool] = np.isfinite(self.capacity_of(network.free_if_bought)).tolist()
+        capacity_if_bought = self.capacity_of(network.free_if_bought)
+        self._is_limited: list[bool] = np.isfinite(capacity_if_bought).tolist()
         self._limited_legs = len(network.free)
         self.contract_of: Ints = np.repeat(network.contract_of, self.resources)  # by limit; -1 for none
         #: By contract, its weighted net cost where a plan decides on it, and else 0.
-        self.charges: Floats = np.array(
-            [transport * max(0, contract.net_cost) * (contract.settled is None) for contract in network.contracts]
-        )
+        self.charges: Floats = np.zeros(len(network.contracts))
+        for number, contract in enumerate(network.contracts):
+            if contract.settled is None:
+                self.charges[number] = transport * max(0, contract.net_cost)
         self._flexible = set(np.flatnonzero(network.flexible).tolist())
-        self._read_lots()
 
     def capacity_of(self, free: Floats) -> Floats:
         """Flatten capacity from by leg and resource to by limit.
@@ -76,12 +72,13 @@ class Routes:
             return free.ravel()
         free = free.copy()
         all_containers = sum(order.containers_max or order.containers for order in network.orders)
-        is_unlimited_contract = (network.contract_of >= 0) & np.isinf(free[:, SLOTS_COLUMN])
-        free[is_unlimited_contract, SLOTS_COLUMN] = all_containers
+        slots = free[:, SLOTS_COLUMN]
+        is_unlimited_contract = (network.contract_of >= 0) & np.isinf(slots)
+        slots[is_unlimited_contract] = all_containers
         for lot in network.lots:  # a lane's capacity is for the whole case, and so also for what has left on it
             for leg in lot.legs:
                 if network.service_count <= leg < len(free):
-                    free[leg, SLOTS_COLUMN] = max(0, free[leg, SLOTS_COLUMN] - lot.containers)
+                    slots[leg] = max(0, slots[leg] - lot.containers)
         return free.ravel()
 
     def by_limit(self, by_contract: NDArray[Any], default: Any) -> NDArray[Any]:
@@ -94,40 +91,6 @@ class Routes:
         free = np.where(self._is_limited, 0.0, np.inf)
         free[: self.network.service_count * self.resources] = 0
         return free
-
-    def _read_lots(self) -> None:
-        network = self.network
-        self.containers = [lot.containers for lot in network.lots]
-        self.cargo = [network.cargo[lot.part] for lot in network.lots]
-        self.use: list[list[float]] = network.use[[lot.part for lot in network.lots]].tolist()  # by lot and resource
-        self._decline_costs = [None if lot.legs else network.decline_costs[lot.part] for lot in network.lots]
-        self.leader = list(range(len(network.lots)))
-        together = defaultdict(list)
-        for index, lot in enumerate(network.lots):
-            if lot.containers > 0 and not self.cargo[index].splittable:
-                together[lot.order, lot.legs, lot.times].append(index)
-        self._members = {lots[0]: lots for lots in together.values() if len(lots) > 1}
-        for leader, members in self._members.items():
-            self._merge(leader, members)
-        self.lots_of: list[list[int]] = [[] for _ in network.orders]
-        for index, lot in enumerate(network.lots):
-            if self.containers[index] > 0:
-                self.lots_of[lot.order].append(index)
-
-    def _merge(self, leader: int, members: Sequence[int]) -> None:
-        counts = [self.containers[lot] for lot in members]
-        sorts = [self.cargo[lot] for lot in members]
-        values = [[getattr(sort, name) for name in _PER_CONTAINER] for sort in sorts]
-        means = np.average(values, axis=0, weights=counts).tolist()
-        merged = self.cargo[leader]._replace(**dict(zip(_PER_CONTAINER, means, strict=True)))
-        self.cargo[leader] = merged._replace(dangerous=any(sort.dangerous for sort in sorts))
-        self.use[leader] = np.average([self.use[lot] for lot in members], axis=0, weights=counts).tolist()
-        costs = [cost for lot in members if (cost := self._decline_costs[lot]) is not None]
-        can_decline = len(costs) == len(members)
-        self._decline_costs[leader] = float(np.average(costs, axis=0, weights=counts)) if can_decline else None
-        for lot in members:
-            self.leader[lot] = leader
-            self.containers[lot] = sum(counts) if lot == leader else 0
 
     @cached_property
     def weighted_cargo(self) -> Records:
@@ -145,36 +108,6 @@ class Routes:
         per_teu = self._weighted(services["cost_per_teu"], services["co2_kg_per_teu"])
         return bundled(self.network, per_container, per_teu)
 
-    def order_of(self, lot: int) -> int:
-        """The number of the order that a lot belongs to."""
-        return self.cargo[lot].order
-
-    def lots_in(self, orders: Iterable[int]) -> list[int]:
-        """The lots of these orders, in turn."""
-        return [lot for order in orders for lot in self.lots_of[order]]
-
-    def all_lots(self) -> list[int]:
-        """Every lot that has containers, order by order."""
-        return self.lots_in(range(len(self.lots_of)))
-
-    def ahead(self, lot: int, legs: Route) -> Route:
-        """The legs of a route that the lot has yet to take."""
-        return legs[len(self.network.lots[lot].legs) :]
-
-    def shipments(self, allocation: Allocation) -> list[Shipment]:
-        """An allocation as the shipments of a plan. Merged lots come apart again, and declined containers have none."""
-        lots = self.network.lots
-        shipments = []
-        for option, containers in allocation:
-            order = lots[option.lot].order
-            if not option.legs:
-                continue
-            if option.lot in self._members:
-                shipments += [Shipment(order, lots[i].containers, option.legs, i) for i in self._members[option.lot]]
-            else:
-                shipments.append(Shipment(order, containers, option.legs, option.lot))
-        return shipments
-
     # Cost
 
     def _weighted(self, money: Floats, co2_kg: Floats) -> Floats:
@@ -184,7 +117,9 @@ class Routes:
         """The weighted price and CO2e of one of the lot's containers on a leg."""
         leg = self.network.legs[number]
         teu = self.cargo[lot].teu
-        return float(self._weighted(rules.leg_price(leg, teu), rules.leg_co2_kg(leg, teu)))
+        money = rules.leg_price(leg, teu)
+        co2_kg = rules.leg_co2_kg(leg, teu)
+        return float(self._weighted(money, co2_kg))
 
     def moving_cost(self, lot: int, legs: Route) -> float:
         """The weighted cost of one container's legs and lifts."""
@@ -204,15 +139,22 @@ class Routes:
         return self.weights.time * rules.demurrage_cost(self.cargo[lot], departure)
 
     def mean_cost(self, option: RouteOption) -> float:
-        """Per container, with the order's time cost spread over all of its containers."""
+        """A route's cost per container, with the order's time cost spread over all of its containers."""
         return option.price + option.time / self.cargo[option.lot].order_containers
 
     def reduced_cost(self, option: RouteOption, prices: Floats) -> float:
-        """Per container: its mean cost and its capacity at the dual prices. The dual of its lot is not subtracted."""
+        """A route's mean cost, and its capacity at the dual prices. The dual of its lot is not subtracted."""
         return self.mean_cost(option) + self.surcharge(option.lot, option.limits, prices)
 
     def option(self, lot: int, legs: Route, cost: float, arrival: float) -> RouteOption:
-        """A route as an option. `cost` is what one container pays for legs, lifts and demurrage."""
+        """A route as an option, with its time costs and its limits.
+
+        Args:
+            lot: Its number.
+            legs: The whole route, with any legs that the lot has taken.
+            cost: What one container pays for legs, lifts and demurrage, weighted.
+            arrival: When it is delivered.
+        """
         ahead = self.ahead(lot, legs)
         cargo = self.cargo[lot]
         if cargo.container_holding_cost or cargo.container_late_penalty:
@@ -235,10 +177,16 @@ class Routes:
 
     def priced(self, lot: int, legs: Route) -> RouteOption | None:
         """The route at planned times, or None if it does not connect."""
-        if (walk := self.walk(lot, legs)) is None:
+        walk = self.walk(lot, legs)
+        if walk is None:
             return None
         cost = self.moving_cost(lot, legs) + self.demurrage_cost(lot, walk.departure)
         return self.option(lot, legs, cost, walk.arrival.earliest)
+
+    def priced_if_connecting(self, routes: Iterable[tuple[int, Route]]) -> list[RouteOption]:
+        """Those of these routes that connect, at planned times. Each is given with its lot."""
+        priced = (self.priced(lot, legs) for lot, legs in routes)
+        return [option for option in priced if option]
 
     # Capacity
 
@@ -261,18 +209,28 @@ class Routes:
         return [(limit, use[limit % self.resources]) for limit in limits]
 
     def fitting(self, lot: int, limits: Iterable[int], free: Floats, footprint: float = 1.0) -> int:
-        """How many containers of the lot fit, if each holds `footprint` times what it uses."""
-        counts = (rules.containers_that_fit(free[limit], footprint * use) for limit, use in self.usage(lot, limits))
-        return min(counts, default=UNLIMITED)
+        """How many containers of a lot fit.
+
+        Args:
+            lot: Its number.
+            limits: Those that must all have room.
+            free: Capacity by limit.
+            footprint: The capacity that a container holds per unit that it uses.
+        """
+        count = UNLIMITED
+        for limit, use in self.usage(lot, limits):
+            count = min(count, rules.containers_that_fit(free[limit], footprint * use))
+        return count
 
     def surcharge(self, lot: int, limits: Iterable[int], prices: Floats) -> float:
-        """What one container pays for its capacity at dual prices."""
-        return float(sum(prices[limit] * use for limit, use in self.usage(lot, limits)))
+        """What one container pays for these limits, at the dual `prices` of all limits."""
+        usage = self.usage(lot, limits)
+        return float(sum(prices[limit] * use for limit, use in usage))
 
     # Time
 
     def start(self, lot: int) -> LotStart:
-        """At its origin, or for cargo under way at the end of the last leg that has departed."""
+        """Where a lot starts: at its origin, or for cargo under way at the end of the last leg that has departed."""
         network = self.network
         past = network.lots[lot]
         cargo = self.cargo[lot]
@@ -285,7 +243,14 @@ class Routes:
         return LotStart(terminal=terminal, time=last_arrival, cost=cost + self.demurrage_cost(lot, first_departure))
 
     def ready(self, lot: int, terminal: int, there: TimeFunction, transfer: bool) -> TimeFunction:
-        """When cargo that is at a terminal can leave it on another vehicle."""
+        """When cargo that is at a terminal can leave it on another vehicle.
+
+        Args:
+            lot: Its number.
+            terminal: Where it is.
+            there: When it gets there.
+            transfer: Whether it came by a leg, and so needs the time of a transfer.
+        """
         network = self.network
         if transfer:
             there = there.not_before(network.when_open(terminal, there.earliest))
@@ -302,7 +267,8 @@ class Routes:
         latest = self.network.depart_latest.item(service)
         if ready.earliest > latest + MOMENT:
             return None
-        return float(min(max(ready.earliest, self.network.depart.item(service)), latest))
+        earliest = self.network.depart.item(service)
+        return float(min(max(ready.earliest, earliest), latest))
 
     def walk(self, lot: int, legs: Route) -> Walk | None:
         """Follow a route from where the lot is; None if it does not connect, or has no legs."""
@@ -315,7 +281,9 @@ class Routes:
         departures = [depart for depart, _ in past.times]
         for position in range(len(past.legs), len(legs)):
             leg = legs[position]
-            if leg < 0 or network.legs[leg].origin != terminal or not network.legs.exists(leg):
+            if leg < 0 or not network.legs.exists(leg):  # the plan in force may name one that is gone
+                return None
+            if network.legs[leg].origin != terminal:
                 return None
             stays_aboard = position > 0 and network.stays_aboard(legs[position - 1], leg)
             if stays_aboard:
@@ -350,15 +318,19 @@ class Routes:
 
     def satisfies_via(self, cargo: Cargo, legs: Route) -> bool:
         """Whether the order's `via` is met by these legs, or by the ends of any route."""
-        if (via := self.network.via.get(cargo.order)) is None or via.terminal in (cargo.origin, cargo.destination):
+        via = self.network.via.get(cargo.order)
+        if via is None or via.terminal in (cargo.origin, cargo.destination):
             return True
-        return any(leg in via.services or self.network.legs[leg].destination == via.terminal for leg in legs)
+        if not via.services.isdisjoint(legs):
+            return True
+        return any(self.network.legs[leg].destination == via.terminal for leg in legs)
 
     def is_allowed(self, lot: int, legs: Route) -> bool:
         """Whether a route that connects keeps to the order's modes, dangerous goods, `via` and `latest_arrival`."""
         cargo = self.cargo[lot]
-        if not all(rules.may_take(cargo, self.network.legs[leg]) for leg in self.ahead(lot, legs)):
-            return False
+        for leg in self.ahead(lot, legs):
+            if not rules.may_take(cargo, self.network.legs[leg]):
+                return False
         if math.isfinite(cargo.latest_arrival):
             walk = self.walk(lot, legs)
             if walk is None or walk.arrival.earliest > cargo.latest_arrival + MOMENT:
@@ -368,7 +340,8 @@ class Routes:
     def direct_lane(self, lot: int) -> int:
         """The lane that takes the lot from where it is to its destination, or -1."""
         cargo = self.cargo[lot]
-        return int(self.network.legs.direct_lanes(cargo.dangerous)[self.start(lot).terminal, cargo.destination])
+        lanes = self.network.legs.direct_lanes(cargo.dangerous)
+        return int(lanes[self.start(lot).terminal, cargo.destination])
 
     # Cuts
 
@@ -384,10 +357,12 @@ class Routes:
     def is_cut_by(self, option: RouteOption, cuts: Iterable[ConnectionCut]) -> bool:
         """Whether one of the cuts forbids a boarding of the route."""
         relevant = [cut for cut in cuts if cut.before in option.legs]
-        walk = self.walk(option.lot, option.legs) if relevant else None
-        return walk is not None and any(
-            self.cuts_boarding(cut, boarding) for cut in relevant for boarding in walk.boardings
-        )
+        if not relevant:
+            return False
+        walk = self.walk(option.lot, option.legs)
+        if walk is None:
+            return False
+        return any(self.cuts_boarding(cut, boarding) for cut in relevant for boarding in walk.boardings)
 
     def cuts_boarding(self, cut: ConnectionCut, boarding: Boarding) -> bool:
         """Whether a cut is about this connection, and it has no more slack than the cut allows for."""

@@ -43,7 +43,9 @@ class TimeFunction(NamedTuple):
 
     def plus(self, hours: float) -> "TimeFunction":
         """The same, so many hours later."""
-        jumps = self.jumps and tuple(Jump(threshold, time + hours) for threshold, time in self.jumps)
+        jumps = self.jumps
+        if jumps:
+            jumps = tuple(Jump(threshold, time + hours) for threshold, time in jumps)
         return TimeFunction(self.earliest + hours, self.lag + hours, self.window, jumps)
 
     def not_before(self, time: float) -> "TimeFunction":
@@ -55,17 +57,22 @@ class TimeFunction(NamedTuple):
         if not network.has_gates:
             return self
         earliest = network.gate_opens(terminal, self.earliest)
-        jumps = [Jump(threshold, network.gate_opens(terminal, time)) for threshold, time in self.jumps]
+        jumps = []
+        for threshold, time in self.jumps:
+            jumps.append(Jump(threshold, network.gate_opens(terminal, time)))
         if self.window:
             first, last = self.window
             for closes in closing_times(network.gates, terminal, first + self.lag, last + self.lag):
-                jumps.append(Jump(closes - self.lag, network.gate_opens(terminal, closes + _JUST_AFTER)))
-        return TimeFunction(earliest, self.lag, self.window, tuple(jump for jump in jumps if jump.time > earliest))
+                reopens = network.gate_opens(terminal, closes + _JUST_AFTER)
+                jumps.append(Jump(closes - self.lag, reopens))
+        later_jumps = tuple(jump for jump in jumps if jump.time > earliest)
+        return TimeFunction(earliest, self.lag, self.window, later_jumps)
 
     def driven(self, network: Network, lane: int) -> "TimeFunction":
         """The arrival of a truck whose cargo is ready at this time."""
         leg = network.legs[lane]
-        return self.through_gate(network, leg.origin).plus(leg.hours).through_gate(network, leg.destination)
+        leaves = self.through_gate(network, leg.origin)
+        return leaves.plus(leg.hours).through_gate(network, leg.destination)
 
     def never_later_than(self, other: "TimeFunction") -> bool:
         """Dominance between two times that follow one departure. Between thresholds their difference is monotone."""
