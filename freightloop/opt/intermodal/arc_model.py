@@ -1,4 +1,4 @@
-"""The service network design MILP of chapter 7, section 2.2, in Pyomo. Numbers in brackets are its equations.
+"""The service network design MILP of the book's chapter 7, section 2.2, in Pyomo. Its equations are in brackets.
 
     z[k, a]    containers of lot k on arc a, from one service to the next
     y[k, a]    1 if any are
@@ -22,12 +22,13 @@ import pyomo.environ as pyo
 
 from freightloop.model.arrays import Floats
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.opt.intermodal.arc_network import DESTINATION, END, ServiceArc, ServiceNode
+from freightloop.opt.intermodal.arc_network import DESTINATION, END, ServiceArc, ServiceNode, started_days
 from freightloop.opt.intermodal.options import ORIGIN
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
 
 Key = tuple[int, int]  # of an arc: its lot, and its number among the lot's
+_ArcsByNode = dict[tuple[int, ServiceNode], list[Key]]  # by lot and node
 
 _TOLERANCE = 1e-7  # hours
 
@@ -62,9 +63,12 @@ class ArcModel:
         self.latest: list[float] = latest.tolist()
         self.cargo = {k: routes.cargo[k] for k in arcs}
         self.orders = {cargo.order: cargo for cargo in self.cargo.values()}
-        self.arcs = {(k, a): arc for k, own in arcs.items() for a, arc in enumerate(own)}
-        self.into: dict[tuple[int, ServiceNode], list[Key]] = defaultdict(list)
-        self.out_of: dict[tuple[int, ServiceNode], list[Key]] = defaultdict(list)
+        self.arcs: dict[Key, ServiceArc] = {}
+        for k, own in arcs.items():
+            for a, arc in enumerate(own):
+                self.arcs[k, a] = arc
+        self.into: _ArcsByNode = defaultdict(list)
+        self.out_of: _ArcsByNode = defaultdict(list)
         for (k, a), arc in self.arcs.items():
             self.into[k, arc.head].append((k, a))
             self.out_of[k, arc.tail].append((k, a))
@@ -72,7 +76,7 @@ class ArcModel:
         m = self.model = pyo.ConcreteModel()
         m.z = pyo.Var(list(self.arcs), domain=pyo.NonNegativeIntegers)
         m.y = pyo.Var(list(self.arcs), domain=pyo.Binary)
-        m.D = pyo.Var(range(len(self.earliest)), bounds=lambda _, s: (self.earliest[s], self.latest[s]))  # (16)
+        m.D = pyo.Var(range(len(self.earliest)), bounds=lambda _, s: self.departure_bounds(s))
         m.AD = pyo.Var(list(self.orders), bounds=lambda _, p: self.arrival_bounds(p))
         m.late = pyo.Var(list(self.orders), domain=pyo.NonNegativeReals)
         m.dropped = pyo.Var(list(self.orders), domain=pyo.Binary)
@@ -113,16 +117,23 @@ class ArcModel:
         """An unlimited road has room for all, so such an order needs no large penalty in the objective."""
         has_road = set()
         for (k, _), arc in self.arcs.items():
-            if arc.tail.service == ORIGIN and arc.head == END and not self.routes.limits(k, arc.lanes):
+            is_road_only = arc.tail.service == ORIGIN and arc.head == END
+            if is_road_only and not self.routes.limits(k, arc.lanes):
                 has_road.add(k)
         for p in self.orders:
             if has_road.issuperset(self.routes.lots_of[p]):
                 self.model.dropped[p].fix(0)
 
+    def departure_bounds(self, s: int) -> tuple[float, float]:
+        """(16): the bounds of D[s] are the service's window."""
+        return self.earliest[s], self.latest[s]
+
     def arrival_bounds(self, p: int) -> tuple[float, float | None]:
         """The bounds of AD[p]: the order's release, and its `latest_arrival` if it has one."""
         order = self.orders[p]
-        return order.release, order.latest_arrival + _TOLERANCE if math.isfinite(order.latest_arrival) else None
+        if math.isfinite(order.latest_arrival):
+            return order.release, order.latest_arrival + _TOLERANCE
+        return order.release, None
 
     def flow(self, keys: Sequence[Key]) -> Any:
         """The sum of z over these arcs."""
@@ -132,7 +143,8 @@ class ArcModel:
         """The earliest and the latest that an arc can end."""
         if arc.time.window is None:
             return arc.time.earliest, arc.time.earliest
-        return arc.time.at(self.earliest[arc.tail.service]), arc.time.at(self.latest[arc.tail.service])
+        earliest, latest = self.departure_bounds(arc.tail.service)
+        return arc.time.at(earliest), arc.time.at(latest)
 
     def ends(self, arc: ServiceArc) -> Iterator[Any]:
         """Expressions whose maximum is when an arc ends: by the departure of its tail, and by each gate that closes."""
@@ -152,30 +164,56 @@ class ArcModel:
         if (s, threshold) not in self._past:
             past = m.binaries.add()
             self._past[s, threshold] = past
-            m.linking.add(m.D[s] <= threshold + _TOLERANCE + max(0.0, self.latest[s] - threshold) * past)
+            overshoot = max(0.0, self.latest[s] - threshold)  # the big M
+            m.linking.add(m.D[s] <= threshold + _TOLERANCE + overshoot * past)
         return self._past[s, threshold]
 
     def times_flow(self, key: Key, amount: Any, most: float) -> Any:
-        """z times an amount from 0 to `most`, made linear through the binary digits of z."""
+        """The product of z and an amount, made linear through the binary digits of z.
+
+        Args:
+            key: The arc of z.
+            amount: A linear expression.
+            most: An upper bound on the amount. Its lower bound is 0.
+        """
         m = self.model
-        digits = [m.binaries.add() for _ in range(self.routes.containers[key[0]].bit_length())]
-        m.linking.add(m.z[key] == sum(2**place * digit for place, digit in enumerate(digits)))
+        k, _ = key
+        digit_count = self.routes.containers[k].bit_length()
+        digits = [m.binaries.add() for _ in range(digit_count)]
+        m.linking.add(m.z[key] == _binary_number(digits))
         products = [m.amounts.add() for _ in digits]
         for digit, product in zip(digits, products, strict=True):
             m.linking.add(product >= amount - most * (1 - digit))
-        return sum(2**place * product for place, product in enumerate(products))
+        return _binary_number(products)
 
     def weighted_cost(self) -> Any:
         """(1). An arc's cost holds the weighted transport and CO2e of its legs and lifts, which is (9)."""
         m = self.model
+        weights = self.routes.weights
         moving = pyo.quicksum(arc.cost * m.z[key] for key, arc in self.arcs.items())
-        time = sum(o.holding_cost * (m.AD[p] - o.release) + o.late_penalty * m.late[p] for p, o in self.orders.items())
+        time = sum(self.order_time_costs())
         time += pyo.quicksum(self.container_time_costs()) + pyo.quicksum(self.demurrage())
-        penalty = self.restrictions.unserved_penalty
-        dropping = sum(penalty * order.order_containers * m.dropped[p] for p, order in self.orders.items())
-        contracts = enumerate(self.network.contracts)
-        fixed = sum(row.fixed_cost * m.bought[c] + row.cancel_cost * (1 - m.bought[c]) for c, row in contracts)
-        return moving + self.routes.weights.time * time + self.routes.weights.money * fixed + dropping
+        fixed = sum(self.contract_costs())
+        dropping = sum(self.unserved_penalties())
+        return moving + weights.time * time + weights.money * fixed + dropping
+
+    def order_time_costs(self) -> Iterator[Any]:
+        """Holding and lateness of each order, to the arrival of its last shipment."""
+        m = self.model
+        for p, order in self.orders.items():
+            holding = order.holding_cost * (m.AD[p] - order.release)
+            yield holding + order.late_penalty * m.late[p]
+
+    def contract_costs(self) -> Iterator[Any]:
+        """The fixed cost of each contract if it is bought, and else its cancellation cost."""
+        for c, contract in enumerate(self.network.contracts):
+            bought = self.model.bought[c]
+            yield contract.fixed_cost * bought + contract.cancel_cost * (1 - bought)
+
+    def unserved_penalties(self) -> Iterator[Any]:
+        """The penalty of each order, if it is dropped."""
+        for p, order in self.orders.items():
+            yield self.restrictions.unserved_penalty * order.order_containers * self.model.dropped[p]
 
     def container_time_costs(self) -> Iterator[Any]:
         """Holding and lateness of each container, to its own arrival."""
@@ -193,36 +231,45 @@ class ArcModel:
                 if most > least:
                     extra = m.amounts.add()
                     for arrival in self.ends(self.arcs[key]):
-                        m.linking.add(least + extra >= holding * (arrival - cargo.release))
+                        holding_cost = holding * (arrival - cargo.release)
+                        m.linking.add(least + extra >= holding_cost)
                         if last > cargo.due:
-                            overdue = penalty * (arrival - cargo.due)
-                            m.linking.add(least + extra >= holding * (arrival - cargo.release) + overdue)
+                            late_cost = penalty * (arrival - cargo.due)
+                            m.linking.add(least + extra >= holding_cost + late_cost)
                     yield self.times_flow(key, extra, most - least)
 
     def demurrage(self) -> Iterator[Any]:
         """Per started day until the first service leaves. An arc that begins with a lane has it in its cost."""
         for key, arc in self.arcs.items():
-            cargo = self.cargo[key[0]]
+            k, _ = key
+            cargo = self.cargo[k]
             s = arc.head.service
-            if cargo.demurrage and arc.tail.service == ORIGIN and not (arc.lanes or arc.declines):
-                window = self.earliest[s], self.latest[s]
-                fewest, most = (math.ceil(max(0.0, time - cargo.free_until - MOMENT) / 24) for time in window)
-                yield cargo.demurrage * fewest * self.model.z[key]
-                if most > fewest:
-                    days = sum(self.is_past(s, cargo.free_until + 24 * day) for day in range(fewest, most))
-                    yield cargo.demurrage * self.times_flow(key, days, most - fewest)
+            begins_with_service = arc.tail.service == ORIGIN and not (arc.lanes or arc.declines)
+            if not (cargo.demurrage and begins_with_service):
+                continue
+            fewest = started_days(cargo.free_until, self.earliest[s])
+            most = started_days(cargo.free_until, self.latest[s])
+            yield cargo.demurrage * fewest * self.model.z[key]
+            if most > fewest:
+                day_starts = [cargo.free_until + 24 * day for day in range(fewest, most)]
+                further_days = sum(self.is_past(s, start) for start in day_starts)
+                yield cargo.demurrage * self.times_flow(key, further_days, most - fewest)
 
     def leave_origin(self) -> Iterator[Any]:
         """(2); (3) follows from it and (4)."""
         for k, cargo in self.cargo.items():
-            leaving = self.out_of[k, ServiceNode(ORIGIN, False)] + self.out_of[k, ServiceNode(ORIGIN, True)]
-            yield self.flow(leaving) == self.routes.containers[k] * (1 - self.model.dropped[cargo.order])
+            via_met = self.out_of[k, ServiceNode(ORIGIN, via_pending=False)]
+            via_pending = self.out_of[k, ServiceNode(ORIGIN, via_pending=True)]
+            served = 1 - self.model.dropped[cargo.order]
+            yield self.flow(via_met + via_pending) == self.routes.containers[k] * served
 
     def flow_conservation(self) -> Iterator[Any]:
         """(4), per service."""
         for k, node in sorted({*self.into, *self.out_of}):
             if node.service >= 0:
-                yield self.flow(self.into[k, node]) == self.flow(self.out_of[k, node])
+                inflow = self.flow(self.into[k, node])
+                outflow = self.flow(self.out_of[k, node])
+                yield inflow == outflow
 
     def arcs_by_leg(self) -> dict[int, list[Key]]:
         """For each service, and each lane that may be limited."""
@@ -233,32 +280,41 @@ class ArcModel:
                     aboard[leg].append(key)
         return aboard
 
+    def capacity_held(self, k: int, resource: int) -> float:
+        """What one container of lot k holds of a resource, reserved headroom included."""
+        footprint = self.restrictions.footprint(self.cargo[k].order)
+        return footprint * self.routes.use[k][resource]
+
     def leg_capacity(self) -> Iterator[Any]:
         """(5), for each resource. A contract's leg has its capacity only if that is bought."""
+        m = self.model
         for s, keys in self.arcs_by_leg().items():
-            bought = self.model.bought[self.contract_of[s]] if s in self.contract_of else 1
+            bought = m.bought[self.contract_of[s]] if s in self.contract_of else 1
             for resource, free in enumerate(self.free[s].tolist()):
-                use = {
-                    k: self.restrictions.footprint(self.cargo[k].order) * self.routes.use[k][resource] for k, _ in keys
-                }
+                use = {k: self.capacity_held(k, resource) for k, _ in keys}
                 if free < math.inf and any(use.values()):
-                    yield pyo.quicksum(use[k] * self.model.z[k, a] for k, a in keys if use[k]) <= free * bought
+                    terms = (use[k] * m.z[k, a] for k, a in keys if use[k])
+                    yield pyo.quicksum(terms) <= free * bought
 
     def strong_linking(self) -> Iterator[Any]:
         """No lot is on a contract's leg unless that is bought. Implied for whole numbers, but far tighter than (5)."""
         for s, keys in self.arcs_by_leg().items():
             if s not in self.contract_of:
                 continue
+            bought = self.model.bought[self.contract_of[s]]
             for k in sorted({k for k, _ in keys}):
-                own = self.flow([key for key in keys if key[0] == k])
-                yield own <= self.routes.containers[k] * self.model.bought[self.contract_of[s]]
+                aboard = self.flow([(lot, a) for lot, a in keys if lot == k])
+                yield aboard <= self.routes.containers[k] * bought
 
     def arc_use(self) -> Iterator[Any]:
         """(6); an order that may not be split takes an arc whole."""
         m = self.model
         for k, a in self.arcs:
             most = self.routes.containers[k] * m.y[k, a]
-            yield m.z[k, a] <= most if self.cargo[k].splittable else m.z[k, a] == most
+            if self.cargo[k].splittable:
+                yield m.z[k, a] <= most
+            else:
+                yield m.z[k, a] == most
 
     def connection_time(self) -> Iterator[Any]:
         """(10), (11) and (13): a service leaves after its cargo is ready, and its cut-off has run."""
@@ -270,15 +326,19 @@ class ArcModel:
             _, last = self.span(arc)
             overshoot = last - self.earliest[s]  # the big M
             if overshoot > MOMENT:
+                unused = 1 - m.y[key]
                 for ready in self.ends(arc):
-                    yield m.D[s] >= ready - _TOLERANCE - overshoot * (1 - m.y[key])
+                    yield m.D[s] >= ready - _TOLERANCE - overshoot * unused
 
     def vehicle_order(self) -> Iterator[Any]:
         """A vehicle's leg leaves after its last one has arrived, loaded or not."""
+        m = self.model
         for s, following in enumerate(self.network.next_leg.tolist()):
+            if following < 0:
+                continue
             hours = self.network.services[s].hours
-            if following >= 0 and self.latest[s] + hours > self.earliest[following] + MOMENT:
-                yield self.model.D[following] >= self.model.D[s] + hours - _TOLERANCE
+            if self.latest[s] + hours > self.earliest[following] + MOMENT:
+                yield m.D[following] >= m.D[s] + hours - _TOLERANCE
 
     def arrival_time(self) -> Iterator[Any]:
         """(15), with its inequality corrected: an order arrives with its last shipment."""
@@ -287,18 +347,29 @@ class ArcModel:
             for key in self.into[k, END]:
                 _, last = self.span(self.arcs[key])
                 overshoot = max(0.0, last - cargo.release)  # the big M
+                unused = 1 - m.y[key]
                 for arrival in self.ends(self.arcs[key]):
-                    yield m.AD[cargo.order] >= arrival - overshoot * (1 - m.y[key])
+                    yield m.AD[cargo.order] >= arrival - overshoot * unused
 
     def mean_arrival(self) -> Iterator[Any]:
         """Implied by (15) for whole numbers, but it gives the relaxation a time cost."""
         m = self.model
         for k, cargo in self.cargo.items():
-            hours = sum((self.span(self.arcs[key])[0] - cargo.release) * m.z[key] for key in self.into[k, END])
-            yield self.routes.containers[k] * (m.AD[cargo.order] - cargo.release) >= hours
+            container_hours = []
+            for key in self.into[k, END]:
+                first, _ = self.span(self.arcs[key])
+                container_hours.append((first - cargo.release) * m.z[key])
+            order_hours = m.AD[cargo.order] - cargo.release
+            yield self.routes.containers[k] * order_hours >= sum(container_hours)
 
     def lateness(self) -> Iterator[Any]:
         """(14): late[p] >= AD[p] - due."""
+        m = self.model
         for p, order in self.orders.items():
             if math.isfinite(order.due):
-                yield self.model.late[p] >= self.model.AD[p] - order.due
+                yield m.late[p] >= m.AD[p] - order.due
+
+
+def _binary_number(digits: Sequence[Any]) -> Any:
+    """The sum of digit * 2^place, with the least significant digit first."""
+    return sum(2**place * digit for place, digit in enumerate(digits))

@@ -1,7 +1,7 @@
 """The arcs of the reference MILP: every way for cargo to get from one service to the next.
 
-Chapter 7 gives each truck one departure time, like a train. Here a lane has a truck whenever
-cargo is ready, so the lanes between two services are part of the arc that joins them.
+The book's chapter 7 gives each truck one departure time, like a train. Here a lane has a truck
+whenever cargo is ready, so the lanes between two services are part of the arc that joins them.
 
 As the reference, this states the rules again from the rows of the case.
 """
@@ -49,6 +49,8 @@ class ServiceArc(NamedTuple):
 
 
 class _RoadPath(NamedTuple):
+    """A chain of lanes from the origin or from the end of a service. It may be empty."""
+
     terminal: int
     via_pending: bool
     lanes: Route
@@ -59,6 +61,12 @@ class _RoadPath(NamedTuple):
 
 class TooManyArcs(Exception):
     """Chains of limited lanes do not dominate each other, so a dense network of them has too many."""
+
+
+def started_days(since: float, until: float) -> int:
+    """The days that have begun from one time to another, as demurrage counts them."""
+    hours = max(0.0, until - since - MOMENT)
+    return math.ceil(hours / 24)
 
 
 def lot_arcs(routes: Routes, lot: int) -> list[ServiceArc]:
@@ -74,7 +82,8 @@ def lot_arcs(routes: Routes, lot: int) -> list[ServiceArc]:
                 seen.add(arc.head)
                 reached.append(arc.head)
     if declining := routes.declining(lot):
-        arcs.append(ServiceArc(builder.origin, END, (), TimeFunction(routes.cargo[lot].release), declining.unit))
+        released = TimeFunction(routes.cargo[lot].release)
+        arcs.append(ServiceArc(tail=builder.origin, head=END, lanes=(), time=released, cost=declining.unit))
     return _leading_to_destination(arcs)
 
 
@@ -92,13 +101,15 @@ def _leading_to_destination(arcs: list[ServiceArc]) -> list[ServiceArc]:
 
 
 class _ArcBuilder:
+    """Makes one lot's arcs, from one node at a time."""
+
     def __init__(self, routes: Routes, lot: int) -> None:
         self._network = network = routes.network
         self._weights = routes.weights
         self._lift_cost: list[float] = routes.lift_cost.tolist()
         self._cargo = cargo = routes.cargo[lot]
-        self._via = network.via.get(cargo.order)
-        is_via_pending = self._via is not None and self._via.terminal not in (cargo.origin, cargo.destination)
+        self._via = via = network.via.get(cargo.order)
+        is_via_pending = via is not None and via.terminal not in (cargo.origin, cargo.destination)
         self.origin = ServiceNode(ORIGIN, is_via_pending)
         self._services = defaultdict(list)
         for service, row in enumerate(network.services):
@@ -106,8 +117,10 @@ class _ArcBuilder:
                 self._services[network.legs[service].origin].append(service)
         self._lanes: dict[int, list[int]] = {}
         in_contracts = {leg for contract in network.contracts for leg in contract.legs}
-        limited = (lane for lane in network.case.roads if lane.capacity is not None or lane.id in in_contracts)
-        self._limited_lanes = {network.legs.number_of(lane.id) for lane in limited}
+        self._limited_lanes = set()
+        for lane in network.case.roads:
+            if lane.capacity is not None or lane.id in in_contracts:
+                self._limited_lanes.add(network.legs.number_of(lane.id))
 
     def arcs_from(self, tail: ServiceNode) -> Iterator[ServiceArc]:
         """The arcs to each service that cargo can reach in time from the tail, and to the destination."""
@@ -115,26 +128,33 @@ class _ArcBuilder:
         cargo = self._cargo
         if tail.service == ORIGIN:
             start = _RoadPath(
-                cargo.origin, tail.via_pending, (), self._lift_cost[cargo.origin], TimeFunction(cargo.release)
+                terminal=cargo.origin,
+                via_pending=tail.via_pending,
+                lanes=(),
+                cost=self._lift_cost[cargo.origin],
+                time=TimeFunction(cargo.release),
             )
             aboard = None
         else:
             leg = network.legs[tail.service]
-            aboard = TimeFunction.leaving(network, tail.service, network.depart.item(tail.service)).plus(leg.hours)
-            start = self._unloaded(_RoadPath(leg.destination, tail.via_pending, (), 0.0, aboard))
+            leaving = TimeFunction.leaving(network, tail.service, network.depart.item(tail.service))
+            aboard = leaving.plus(leg.hours)
+            arrived = _RoadPath(terminal=leg.destination, via_pending=tail.via_pending, lanes=(), cost=0.0, time=aboard)
+            start = self._unloaded(arrived)
         for path in self._road_paths(start, from_origin=tail.service == ORIGIN):
             if self._is_delivered(path):
                 if path.time.earliest <= cargo.latest_arrival + MOMENT:
-                    yield ServiceArc(tail, END, path.lanes, path.time, path.cost)
+                    yield ServiceArc(tail=tail, head=END, lanes=path.lanes, time=path.time, cost=path.cost)
                 continue
             for service in self._services[path.terminal]:
                 head = ServiceNode(service, self._still_pending(path.via_pending, service))
                 if aboard is not None and not path.lanes and network.stays_aboard(tail.service, service):
-                    yield ServiceArc(tail, head, (), aboard, self._leg_cost(service))
+                    yield ServiceArc(tail=tail, head=head, lanes=(), time=aboard, cost=self._leg_cost(service))
                     continue
                 time = path.time.plus(network.services[service].cutoff_hours or 0.0)
                 if time.earliest <= network.depart_latest[service] + MOMENT:
-                    yield ServiceArc(tail, head, path.lanes, time, path.cost + self._leg_cost(service))
+                    cost = path.cost + self._leg_cost(service)
+                    yield ServiceArc(tail=tail, head=head, lanes=path.lanes, time=time, cost=cost)
 
     def _road_paths(self, start: _RoadPath, from_origin: bool) -> Iterator[_RoadPath]:
         """The chains of lanes that no other dominates in cost, time and limited lanes, with their last handling."""
@@ -144,8 +164,10 @@ class _ArcBuilder:
         fronts: dict[tuple[int, bool], list[_RoadPath]] = defaultdict(list)
 
         def is_dominated(path: _RoadPath) -> bool:
-            others = fronts[path.terminal, path.via_pending]
-            return any(other.limited <= path.limited and other.time.never_later_than(path.time) for other in others)
+            for other in fronts[path.terminal, path.via_pending]:  # none of them costs more
+                if other.limited <= path.limited and other.time.never_later_than(path.time):
+                    return True
+            return False
 
         while heap:
             *_, path = heapq.heappop(heap)
@@ -188,11 +210,13 @@ class _ArcBuilder:
     def _still_pending(self, pending: bool, leg: int) -> bool:
         if not pending or self._via is None:
             return False
-        return leg not in self._via.services and self._network.legs[leg].destination != self._via.terminal
+        destination = self._network.legs[leg].destination
+        return leg not in self._via.services and destination != self._via.terminal
 
     def _lanes_from(self, terminal: int) -> list[int]:
         if terminal not in self._lanes:
-            self._lanes[terminal] = list(filter(self._may_take, self._network.legs.offered_lanes(terminal)))
+            offered = self._network.legs.offered_lanes(terminal)
+            self._lanes[terminal] = list(filter(self._may_take, offered))
         return self._lanes[terminal]
 
     def _may_take(self, number: int) -> bool:
@@ -208,5 +232,5 @@ class _ArcBuilder:
         return self._weights.money * money + self._weights.co2_kg * co2_kg
 
     def _demurrage(self, departure: float) -> float:
-        days = math.ceil(max(0.0, departure - self._cargo.free_until - MOMENT) / 24)
+        days = started_days(self._cargo.free_until, departure)
         return self._weights.time * self._cargo.demurrage * days

@@ -6,6 +6,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
+from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.arc_network import END, ServiceArc, ServiceNode, lot_arcs
 from freightloop.opt.intermodal.options import ORIGIN, Boarding, RouteOption
 from freightloop.opt.intermodal.planner import Planner
@@ -23,7 +24,11 @@ class ArcPlanner(Planner):
     """Solves the arc formulation with any MILP solver. It suits small cases."""
 
     def solve(self, orders: Collection[int], control: Control) -> None:
-        """When time runs out, orders that have routes keep them."""
+        """Plan these orders by the MILP. When time runs out, those that have routes keep them.
+
+        Raises:
+            OutOfTime: If time ran out before there was any plan.
+        """
         try:
             self._solve(orders, control)
         except OutOfTime:
@@ -41,17 +46,21 @@ class ArcPlanner(Planner):
                 raise OutOfTime
             arcs |= {lot: self._arcs(lot) for lot in self.routes.lots_of[order]}
         free = np.maximum(self.free_capacity(without=orders), 0)
-        paid = np.flatnonzero(self.charges(orders) < self.routes.charges).tolist()
-        built = ArcModel(self.routes, self._restrictions, arcs, free, self._window(orders), set(paid))
+        paid = set(np.flatnonzero(self.charges(orders) < self.routes.charges).tolist())
+        built = ArcModel(self.routes, self._restrictions, arcs, free, self._window(orders), paid)
         control.progress("solving the arc model")
         solution = solve_model(built.model, control, self.network.settings.solver.name, mip_feasibility_tolerance=1e-8)
         if not solution.found:
             raise OutOfTime
         self._allocations |= dict.fromkeys(orders, ())
         for lot, own in arcs.items():
-            flows = {arc: int(built.model.z[lot, index].value) for index, arc in enumerate(own)}
-            self._allocations[self.routes.order_of(lot)] += tuple(self._decompose(lot, flows))
-        bounds_the_case = len(orders) == len(self.network.orders) and not self.has_last_resorts(orders)
+            flows = {}
+            for index, arc in enumerate(own):
+                flows[arc] = int(built.model.z[lot, index].value)
+            order = self.routes.order_of(lot)
+            self._allocations[order] += tuple(self._decompose(lot, flows))
+        is_whole = len(orders) == len(self.network.orders)
+        bounds_the_case = is_whole and not self.has_last_resorts(orders)
         self._proven = bounds_the_case and solution.status == "optimal"
         if bounds_the_case:
             self._bound = solution.bound
@@ -66,11 +75,13 @@ class ArcPlanner(Planner):
                 arcs.append(arc)
             elif truck is None:
                 arcs.append(arc._replace(cost=arc.cost + restrictions.cut_penalty))
-        if truck and (walk := self.routes.walk(lot, truck)):
-            cost = self.routes.moving_cost(lot, truck) + self.routes.demurrage_cost(lot, walk.departure)
-            arcs.append(
-                ServiceArc(ServiceNode(ORIGIN, False), END, truck, walk.arrival, cost + restrictions.truck_penalty)
-            )
+        walk = self.routes.walk(lot, truck) if truck else None
+        if truck and walk:
+            cost = self.routes.moving_cost(lot, truck)
+            cost += self.routes.demurrage_cost(lot, walk.departure)
+            cost += restrictions.truck_penalty
+            origin = ServiceNode(ORIGIN, via_pending=False)
+            arcs.append(ServiceArc(tail=origin, head=END, lanes=truck, time=walk.arrival, cost=cost))
         return arcs
 
     def _cuts_arc(self, order: int, arc: ServiceArc) -> bool:
@@ -86,7 +97,8 @@ class ArcPlanner(Planner):
             _, latest = ready.window
             ready = TimeFunction(ready.at(latest))
         boarding = Boarding(tail, arc.head.service, ready)
-        return any(self.routes.cuts_boarding(cut, boarding) for cut in self._restrictions.cuts.get(order, ()))
+        cuts = self._restrictions.cuts.get(order, ())
+        return any(self.routes.cuts_boarding(cut, boarding) for cut in cuts)
 
     def _window(self, orders: Collection[int]) -> tuple[Floats, Floats]:
         """The departure windows, with the services of settled orders held at their times."""
@@ -97,27 +109,45 @@ class ArcPlanner(Planner):
         for order, allocation in self._allocations.items():
             if order in orders:
                 continue
-            held = [leg for option, _ in allocation for leg in option.legs if self.network.is_service(leg)]
-            earliest[held] = departures[held]
-            latest[held] = departures[held]
+            for option, _ in allocation:
+                held = list(filter(self.network.is_service, option.legs))
+                earliest[held] = departures[held]
+                latest[held] = departures[held]
         return earliest, latest
 
     def _decompose(self, lot: int, flows: dict[ServiceArc, int]) -> Iterator[tuple[RouteOption, int]]:
         """Flow decomposition: follow the arcs from the origin to turn their flows into routes."""
         flows = {arc: count for arc, count in flows.items() if count}
-        while first := next((arc for arc, count in flows.items() if arc.tail.service == ORIGIN and count), None):
-            path = [first]
-            while path[-1].head != END:
-                path.append(next(arc for arc, count in flows.items() if arc.tail == path[-1].head and count))
+        while path := _path_with_flow(flows):
             containers = min(flows[arc] for arc in path)
             for arc in path:
                 flows[arc] -= containers
-            if first.declines and (declining := self.routes.declining(lot)):
+            if path[0].declines and (declining := self.routes.declining(lot)):
                 yield declining, containers
                 continue
-            legs = tuple(leg for arc in path for leg in (*arc.lanes, arc.head.service))[:-1]
+            legs = _legs_along(path)
             option = self.routes.priced(lot, legs)
             assert option is not None
-            if not self.network.legs.is_offered(legs[-1]) or self._restrictions.is_cut(option):
+            is_offered = self.network.legs.is_offered(legs[-1])
+            if not is_offered or self._restrictions.is_cut(option):
                 option = option._replace(penalty=self._restrictions.truck_penalty)
             yield option, containers
+
+
+def _path_with_flow(flows: dict[ServiceArc, int]) -> list[ServiceArc]:
+    """Arcs that have flow left and lead from the origin to the destination; empty once there are none."""
+    in_use = [arc for arc, count in flows.items() if count]
+    path = [arc for arc in in_use if arc.tail.service == ORIGIN][:1]
+    while path and path[-1].head != END:
+        node = path[-1].head
+        path.append(next(arc for arc in in_use if arc.tail == node))
+    return path
+
+
+def _legs_along(path: list[ServiceArc]) -> Route:
+    legs: list[int] = []
+    for arc in path:
+        legs += arc.lanes
+        if arc.head != END:
+            legs.append(arc.head.service)
+    return tuple(legs)
