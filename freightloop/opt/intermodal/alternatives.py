@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from freightloop.opt.intermodal.search import Query, RouteSearch, Rule
 _NOTABLY_CHEAPER = 0.85
 _ROUTES_FOR_A_SPLIT = 4
 _STRICTLY_CHEAPER = 1e-6
+_DOMINATORS_FOR_A_SPLIT = 2
 
 
 class Obstacle(NamedTuple):
@@ -39,7 +41,12 @@ class _Waiver(NamedTuple):
 
 
 class Alternatives:
-    """Searches for other routes of a plan's lots, to explain why they were not taken."""
+    """Searches for other routes of a plan's lots, to explain why they were not taken.
+
+    Args:
+        routes: The lots, on the network that the plan was made for.
+        plan: The finished plan. A lot may use what it leaves free, and what the lot holds in it.
+    """
 
     def __init__(self, routes: Routes, plan: Plan) -> None:
         self.routes = routes
@@ -47,22 +54,29 @@ class Alternatives:
         self._search = RouteSearch(routes)
         self.bought = plan.bought
         free = network.with_bought(plan.bought).free
-        self.free: Floats = (free - used_capacity(network, plan.shipments)).clip(0).ravel()
+        used = used_capacity(network, plan.shipments)
+        self.free: Floats = (free - used).clip(0).ravel()  # by limit
         self._held: dict[int, list[Holding]] = defaultdict(list)  # by lot
         for shipment in plan.shipments:
-            legs = (leg for leg in routes.ahead(shipment.lot, shipment.legs) if leg < len(free))
-            self._held[routes.leader[shipment.lot]] += [Holding(leg, shipment.containers) for leg in legs]
+            holdings = self._held[routes.leader[shipment.lot]]
+            for leg in routes.ahead(shipment.lot, shipment.legs):
+                if leg < len(free):
+                    holdings.append(Holding(leg, shipment.containers))
 
     def room(self, lot: int, limit: int) -> int:
         """For how many of the lot's containers a limit has room, those that it holds there included."""
         leg = limit // self.routes.resources
-        held = sum(holding.containers for holding in self._held.get(lot, ()) if holding.leg == leg)
+        holdings = self._held.get(lot, ())
+        held = sum(holding.containers for holding in holdings if holding.leg == leg)
         return held + self.routes.fitting(lot, (limit,), self.free)
 
     def obstacles(self, costs: Mapping[int, float], control: Control) -> dict[int, Obstacle]:
-        """For lots at these costs per container, a route that is notably cheaper without one rule.
+        """By lot, a route that would be notably cheaper if one rule or resource were waived.
 
-        A lot without a route has an infinite cost. If no one rule is to blame for that, all are waived together.
+        Args:
+            costs: By lot, its cost per container in the plan. It is infinite for a lot without a route, and if no
+                one rule is to blame for that, all are waived together.
+            control: Lots for which there was no time are left out.
         """
         waivers = list(self._waivers())
         every_rule = frozenset(rule for waiver in waivers for rule in waiver.rules)
@@ -72,10 +86,14 @@ class Alternatives:
             limits = np.array([below[lot] for lot in lots])
             query = Query(lots, free, below=limits, whole=True, held=self._held, waived=rules)
             options, arrivals, _ = self._search.find(query, control)
-            return {option.lot: Obstacle(option, time, rules) for option, time in zip(options, arrivals, strict=True)}
+            obstacles = {}
+            for option, arrival in zip(options, arrivals, strict=True):
+                obstacles[option.lot] = Obstacle(option, arrival, rules)
+            return obstacles
 
         # Most lots would not do much better without any rule. If a lot could do better within all, no rule is to blame.
-        ideal = search(list(costs), np.full(self.free.size, np.inf), every_rule)
+        unlimited = np.full(self.free.size, np.inf)
+        ideal = search(list(costs), unlimited, every_rule)
         allowed = search(list(ideal), self.free, frozenset())
         suspects = [lot for lot in ideal if lot not in allowed]
         found = {lot: ideal[lot] for lot in suspects if costs[lot] == math.inf}
@@ -97,7 +115,11 @@ class Alternatives:
 
     def _reach(self, query: Query, control: Control) -> dict[int, bool]:
         lowest = self._search.find(query, control).lowest.tolist()
-        return {lot: cost < math.inf for lot, cost in zip(query.lots, lowest, strict=True) if cost > -math.inf}
+        is_reached = {}
+        for lot, cost in zip(query.lots, lowest, strict=True):
+            if cost > -math.inf:  # else there was no time to search for it
+                is_reached[lot] = cost < math.inf
+        return is_reached
 
     def _empty_network(self) -> Floats:
         free = np.full(self._network.free.shape, np.inf)
@@ -106,15 +128,23 @@ class Alternatives:
         return free.ravel()
 
     def ways_in_time(self, containers: Mapping[int, int], control: Control) -> dict[int, list[Shipment]]:
-        """For each lot that has room on routes that are in time, the cheapest way found to ship its `containers` so."""
+        """By lot, the cheapest way found to ship it by its due time. Lots without room for that are left out.
+
+        Args:
+            containers: By lot, how many to ship.
+            control: Stops the search.
+        """
         routes = self.routes
         lots = list(containers)
         query = Query(lots, self.free, arrive_by=self._due(lots), held=self._held, whole=True)
         whole = {option.lot: option for option in self._search.find(query, control).options}
         candidates = defaultdict(list, {lot: [option] for lot, option in whole.items()})
         # A split is of use only over routes that are cheaper than the one with room for all.
-        lots = [lot for lot in lots if routes.cargo[lot].splittable and routes.containers[lot] > 1]
-        below = np.array([routes.mean_cost(whole[lot]) - _STRICTLY_CHEAPER if lot in whole else np.inf for lot in lots])
+        lots = [lot for lot in lots if self._can_split(lot)]
+        below = np.full(len(lots), np.inf)
+        for place, lot in enumerate(lots):
+            if lot in whole:
+                below[place] = routes.mean_cost(whole[lot]) - _STRICTLY_CHEAPER
         query = Query(
             lots,
             self.free,
@@ -122,12 +152,21 @@ class Alternatives:
             arrive_by=self._due(lots),
             held=self._held,
             routes=_ROUTES_FOR_A_SPLIT,
-            dominators=2,
+            dominators=_DOMINATORS_FOR_A_SPLIT,
         )
         for option in self._search.find(query, control).options:
             candidates[option.lot].append(option)
-        ways = {lot: self._fill(lot, containers[lot], own) for lot, own in candidates.items()}
-        return {lot: routes.shipments(allocation) for lot, allocation in ways.items() if allocation}
+        ways = {}
+        for lot, options in candidates.items():
+            if allocation := self._fill(lot, containers[lot], options):
+                ways[lot] = routes.shipments(allocation)
+        return ways
+
+    def _can_split(self, lot: int) -> bool:
+        return self.routes.cargo[lot].splittable and self.routes.containers[lot] > 1
+
+    def _uses(self, resource: int, lot: int) -> bool:
+        return self.routes.use[lot][resource] > 0
 
     def _fill(self, lot: int, left: int, options: Sequence[RouteOption]) -> Allocation:
         """Containers of the lot on its cheapest routes in turn; empty if those cannot take all of them."""
@@ -152,7 +191,7 @@ class Alternatives:
         for resource in range(routes.resources):
             free = self.free.copy()
             free[resource :: routes.resources] = np.inf
-            yield _Waiver(frozenset(), free, lambda lot, resource=resource: routes.use[lot][resource] > 0)  # type: ignore[misc]
+            yield _Waiver(rules=frozenset(), free=free, concerns=partial(self._uses, resource))
         has_cutoffs = not np.isnan(network.cutoff).all()
         concerns: dict[Rule, Callable[[int], bool]] = {
             "modes": lambda lot: routes.cargo[lot].modes != ANY_MODE,

@@ -19,6 +19,14 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.timing import Jump, TimeFunction
 from freightloop.opt.random_stream import new_random
 
+# A run's length counts moves, not seconds, so that a seed gives one result however fast the machine is.
+_MOVES_PER_ORDER = 200
+_FEWEST_MOVES = 30_000
+_MOST_MOVES = 2_000_000  # about 20 s
+_THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
+_THOROUGH_MOVES_PER_ORDER = 3_000
+_DESIGN_MOVES = 2  # times as many, where contracts are chosen too
+
 _MOVES_PER_STAGE = 25_000
 _FEWEST_STAGES = 12
 _COSTS_SAMPLED = 2000
@@ -45,6 +53,25 @@ class Reversals(NamedTuple):
 
     deltas: Floats
     loads: Floats
+
+
+def move_budget(orders: int, thorough: bool, is_design: bool) -> int:
+    """The number of moves in one annealing run.
+
+    Args:
+        orders: How many orders are planned.
+        thorough: Whether a small case gets the moves for about a second.
+        is_design: Whether contracts are chosen too.
+    """
+    moves = min(max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders), _MOST_MOVES)
+    if thorough:
+        moves = max(moves, min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders))
+    return moves * _DESIGN_MOVES if is_design else moves
+
+
+def has_time_to_cool(orders: int) -> bool:
+    """Whether a run for so many orders gets enough moves to cool down from a high temperature."""
+    return _MOVES_PER_ORDER * orders <= _MOST_MOVES
 
 
 class RouteAnnealer:
@@ -83,10 +110,12 @@ class RouteAnnealer:
         orders = []
         first = 0
         for order, own in options.items():
-            orders.append(self._order(order, first, first + len(own), order in movable))
-            first += len(own)
+            end = first + len(own)
+            orders.append(self._order(order, first, end, movable=order in movable))
+            first = end
         rows = [self._route(index, option) for index, option in enumerate(self._options)]
-        ridden_legs, riding_routes = np.array(self._riders, dtype=np.int64).reshape(-1, 2).T
+        riders = np.array(self._riders, dtype=np.int64).reshape(-1, 2)
+        ridden_legs, riding_routes = riders.T
         self._choices = data.MoveData(
             orders=np.array(orders, record_type(data.OrderRow)),
             routes=np.array(rows, record_type(data.RouteRow)),
@@ -113,15 +142,10 @@ class RouteAnnealer:
         """
         choices = self._choices
         state = self._state(free, departures, schedule.seed)
-        wanted = np.array([start.get(option, 0) for option in self._options], np.int64)
+        wanted = self._by_route(start)
         is_design = self._charges.any()
         if is_design:
-            in_use: set[int] = set()
-            for option, containers in start.items():
-                if containers:
-                    in_use |= self._routes.contracts(option)
-            bought = np.isin(np.arange(self._charges.size), list(in_use))
-            contracts = self._contracts(state, self._charges > 0, bought)
+            contracts = self._contracts(state, self._charges > 0, self._contracts_used_by(start))
             undo = self._undo(choices.orders.size + 1)
             settle_design(choices, state, contracts, wanted)
         else:
@@ -129,7 +153,8 @@ class RouteAnnealer:
             settle(choices, state, wanted)
 
         def cost() -> float:
-            return float(state.cost.sum() + (contracts.charge @ contracts.bought if is_design else 0.0))
+            charges = contracts.charge @ contracts.bought if is_design else 0.0
+            return float(state.cost.sum() + charges)
 
         best = state.shipped.copy()
         best_cost = cost()
@@ -152,11 +177,7 @@ class RouteAnnealer:
                 best = state.shipped.copy()
                 best_cost = cost()
             control.progress(f"improving the plan: {min(done, 1):.0%}")
-        allocations: dict[int, Allocation] = dict.fromkeys(self._numbers, ())
-        for index in np.flatnonzero(best).tolist():
-            option = self._options[index]
-            allocations[self._routes.order_of(option.lot)] += ((option, int(best[index])),)
-        return allocations
+        return self._allocations(best)
 
     def probe(
         self,
@@ -186,13 +207,33 @@ class RouteAnnealer:
         state = self._state(self._routes.capacity_of(self._network.free_if_bought), departures, seed=0)
         contracts = self._contracts(state, np.ones(bought.size, dtype=bool), bought)
         undo = self._undo(choices.orders.size + 1)
-        settle(choices, state, np.array([plan.get(option, 0) for option in self._options], np.int64))
+        settle(choices, state, self._by_route(plan))
         reversals = Reversals(deltas=np.full(bought.size, np.inf), loads=np.zeros(bought.size))
         try_reversals(choices, state, undo, contracts, attempts, alone, reversals.deltas, reversals.loads)
         orders = np.array([self._numbers[order] for order in declined], np.int64)
         deltas = np.empty(orders.size)
         try_acceptances(choices, state, undo, contracts, orders, _ATTEMPTS_PER_ROUTE, deltas)
         return reversals, deltas
+
+    def _by_route(self, containers: Mapping[RouteOption, int]) -> Ints:
+        """The containers as an array, in the order of the moves' routes."""
+        return np.array([containers.get(option, 0) for option in self._options], np.int64)
+
+    def _allocations(self, shipped: Ints) -> dict[int, Allocation]:
+        """From such an array to an allocation for each order."""
+        allocations: dict[int, Allocation] = dict.fromkeys(self._numbers, ())
+        for index in np.flatnonzero(shipped).tolist():
+            option = self._options[index]
+            order = self._routes.order_of(option.lot)
+            allocations[order] += ((option, int(shipped[index])),)
+        return allocations
+
+    def _contracts_used_by(self, start: Mapping[RouteOption, int]) -> Flags:
+        in_use: set[int] = set()
+        for option, containers in start.items():
+            if containers:
+                in_use |= self._routes.contracts(option)
+        return np.isin(np.arange(self._charges.size), list(in_use))
 
     def _state(self, free: Floats, departures: Floats, seed: int) -> data.AnnealingState:
         choices = self._choices
@@ -238,8 +279,12 @@ class RouteAnnealer:
         )
 
     def _typical_cost(self) -> float:
-        sample = self._options[:: 1 + len(self._options) // _COSTS_SAMPLED]
-        costs = [option.unit * self._routes.containers[option.lot] + option.time for option in sample]
+        """The median cost of a whole lot on a route, over a sample of the routes. Temperatures are shares of it."""
+        stride = 1 + len(self._options) // _COSTS_SAMPLED
+        costs = []
+        for option in self._options[::stride]:
+            containers = self._routes.containers[option.lot]
+            costs.append(option.unit * containers + option.time)
         return float(np.median(costs or [0.0]))
 
     def _order(self, order: int, first: int, end: int, movable: bool) -> data.OrderRow:
@@ -268,7 +313,8 @@ class RouteAnnealer:
         first_boarding = len(self._boarding_rows)
         end_boarding = first_boarding
         if option.flexible:
-            boarded.update(leg for leg in routes.ahead(option.lot, option.legs) if self._network.is_service(leg))
+            ahead = routes.ahead(option.lot, option.legs)
+            boarded.update(filter(self._network.is_service, ahead))
             end_boarding += self._add_windows(index, option)
         self._riders += [(leg, index) for leg in boarded]
         prior = self._restrictions.prior.get(order)
@@ -287,14 +333,15 @@ class RouteAnnealer:
         )
 
     def _add_windows(self, index: int, option: RouteOption) -> int:
-        """Returns the number of the route's boardings."""
+        """Add the rows that let a route follow the timetable. Returns the number of its boardings."""
         walk = self._routes.walk(option.lot, option.legs)
         assert walk is not None
         for boarding in walk.boardings:
             self._add_boarding(*boarding)
         self._add_boarding(walk.last, -1, walk.arrival)
+        begins_with_service = walk.boardings[0].before == option.legs[0]
         self._windows[index] = data.WindowRow(
-            first_service=option.legs[0] if walk.boardings[0].before == option.legs[0] else -1,
+            first_service=option.legs[0] if begins_with_service else -1,
             has_arrival_row=bool(self._network.flexible[walk.last]),
             departure=walk.departure,
             arrival=walk.arrival.earliest,

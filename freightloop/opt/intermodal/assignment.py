@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal.options import Allocation, Combination, RouteOption
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.windows import Terms, Use, Windows
+from freightloop.opt.intermodal.windows import RouteUse, Terms, Windows
 from freightloop.opt.program import Program
 
 _LONGEST_ROW = 12  # terms; a longer sum gets a variable of its own
@@ -28,9 +28,23 @@ class _RouteFlow(NamedTuple):
     most: int  # units
 
 
+def _containers_on(flows: Iterable[_RouteFlow]) -> Terms:
+    """The terms that add up to the containers on these routes."""
+    return [(flow.variable, flow.size) for flow in flows]
+
+
 def design_variables(program: Program, charges: Floats) -> dict[int, int]:
-    """A binary for each contract that has a charge: whether it is bought."""
-    return {contract: program.binary(charges.item(contract)) for contract in np.flatnonzero(charges).tolist()}
+    """Add a binary for each contract that has a charge: whether it is bought.
+
+    Args:
+        program: Receives the variables.
+        charges: By contract, the cost of buying it.
+
+    Returns:
+        The number of each variable, by contract.
+    """
+    charged = np.flatnonzero(charges).tolist()
+    return {contract: program.binary(charges.item(contract)) for contract in charged}
 
 
 class AssignmentMilp:
@@ -59,7 +73,13 @@ class AssignmentMilp:
         self._windows = Windows(routes, self.program)
 
     def add_order(self, order: int, options: Sequence[RouteOption], free: Floats) -> None:
-        """Add a variable for each of the order's routes that has room in `free`, and the order's own constraints."""
+        """Add an order's variables and its own constraints.
+
+        Args:
+            order: Its number.
+            options: The routes of its lots. Each that has room gets a variable.
+            free: Capacity by limit.
+        """
         routes = self._routes
         footprint = self._restrictions.footprint(order)
         flows = self._flows[order] = []
@@ -80,7 +100,7 @@ class AssignmentMilp:
         time = self._time_levels(order)
         for flow in flows:
             if flow.option.flexible:
-                used = Use(indicator=self._indicator(flow), units=flow.variable, size=flow.size, most=flow.most)
+                used = RouteUse(indicator=self._indicator(flow), units=flow.variable, size=flow.size, most=flow.most)
                 self._windows.add_route(flow.option, used, time)
         for combination in self._restrictions.combinations.get(order, ()):
             self._combination(order, combination, time)
@@ -88,13 +108,15 @@ class AssignmentMilp:
             self._change(order, self._restrictions.prior[order])
 
     def add_settled(self, allocation: Allocation) -> None:
-        """An order that keeps its routes, but whose services with windows may still move."""
-        time_cost = self.program.variable(1, max(option.time for option, _ in allocation))
+        """Add an order that keeps its routes, but whose services with windows may still move."""
+        least_time_cost = max(option.time for option, _ in allocation)
+        time_cost = self.program.variable(1, least_time_cost)
         time = [(time_cost, 1.0)]
         for option, containers in allocation:
             if option.flexible:
                 always = self.program.variable(0, 1, 1)
-                self._windows.add_route(option, Use(indicator=always, units=always, size=containers, most=1), time)
+                used = RouteUse(indicator=always, units=always, size=containers, most=1)
+                self._windows.add_route(option, used, time)
 
     def close(self, free: Floats) -> None:
         """Add the constraints that join the orders: capacity, and the order of each vehicle's departures."""
@@ -106,8 +128,11 @@ class AssignmentMilp:
         counts = np.rint(values).astype(int).tolist()
         allocations = {}
         for order, flows in self._flows.items():
-            used = (flow for flow in flows if counts[flow.variable])
-            allocations[order] = tuple((flow.option, flow.size * counts[flow.variable]) for flow in used)
+            allocation = []
+            for flow in flows:
+                if units := counts[flow.variable]:
+                    allocation.append((flow.option, flow.size * units))
+            allocations[order] = tuple(allocation)
         return allocations
 
     def start(self, allocations: Mapping[int, Allocation]) -> Floats:
@@ -127,8 +152,8 @@ class AssignmentMilp:
         self._unserved[order] = unserved
         for lot in self._routes.lots_of[order]:
             containers = self._routes.containers[lot]
-            shipped = [(flow.variable, flow.size) for flow in self._flows[order] if flow.option.lot == lot]
-            self.program.row([*shipped, (unserved, containers)], containers, containers)
+            own = (flow for flow in self._flows[order] if flow.option.lot == lot)
+            self.program.row([*_containers_on(own), (unserved, containers)], containers, containers)
 
     def _strong_linking(self, flows: Sequence[_RouteFlow]) -> None:
         """A lot has containers on a contract only if that is bought. Capacity rows say so far more weakly."""
@@ -137,14 +162,16 @@ class AssignmentMilp:
             for contract in self._routes.contracts(flow.option) & self._bought.keys():
                 carried[flow.option.lot, contract].append((flow.variable, flow.size))
         for (lot, contract), terms in carried.items():
-            self.program.row([*terms, (self._bought[contract], -self._routes.containers[lot])], upper=0)
+            containers = self._routes.containers[lot]
+            self.program.row([*terms, (self._bought[contract], -containers)], upper=0)
 
     def _time_levels(self, order: int) -> Terms:
         """The order's time cost, as a step for each level that its last shipment reaches."""
         program = self.program
         containers = self._network.orders[order].containers
         ranked = sorted(self._flows[order], key=lambda flow: -flow.option.time)
-        levels = [(time, list(flows)) for time, flows in groupby(ranked, key=lambda flow: flow.option.time)]
+        by_time = groupby(ranked, key=lambda flow: flow.option.time)
+        levels = [(time, list(flows)) for time, flows in by_time]
         next_lower = [time for time, _ in levels[1:]] + [0.0]
         terms: Terms = []
         later: Terms = []  # the containers at this level or above
@@ -153,7 +180,7 @@ class AssignmentMilp:
             if terms:
                 higher_reached, _ = terms[-1]
                 program.row([(higher_reached, 1), (reached, -1)], upper=0)
-            later += [(flow.variable, flow.size) for flow in flows]
+            later += _containers_on(flows)
             if len(later) > _LONGEST_ROW:
                 total = program.variable()
                 program.row([*later, (total, -1)], 0, 0)
@@ -172,7 +199,8 @@ class AssignmentMilp:
         if flow.most == 1:
             return flow.variable
         used = self.program.binary()
-        self.program.row([(flow.variable, 1), (used, least - 1 - flow.most)], upper=least - 1)
+        below = least - 1
+        self.program.row([(flow.variable, 1), (used, below - flow.most)], upper=below)
         return used
 
     def _flows_by_route(self, order: int) -> dict[tuple[int, Route], _RouteFlow]:
@@ -181,15 +209,20 @@ class AssignmentMilp:
     def _combination(self, order: int, combination: Combination, time: Terms) -> None:
         """If the order is shipped by the combination, its time cost holds. An infinite one is a no-good cut."""
         flows = self._flows_by_route(order)
-        needs = [(flows[route], count) for route, count in combination.containers.items() if route in flows]
-        if len(needs) < len(combination.containers) or any(flow.most * flow.size < count for flow, count in needs):
-            return
-        held = [self._indicator(flow, math.ceil(count / flow.size)) for flow, count in needs]
+        needs = []
+        for route, count in combination.containers.items():
+            flow = flows.get(route)
+            if flow is None or flow.most * flow.size < count:
+                return  # the order cannot be shipped so
+            needs.append((flow, math.ceil(count / flow.size)))
+        held = [self._indicator(flow, units) for flow, units in needs]
         if math.isinf(combination.time):
-            self.program.row([(part, 1) for part in held], upper=len(held) - 1)
+            parts_held: Terms = [(part, 1) for part in held]
+            self.program.row(parts_held, upper=len(held) - 1)
         else:
             cost = combination.time
-            self.program.row([*time, *((part, -cost) for part in held)], lower=cost * (1 - len(held)))
+            parts_held = [(part, -cost) for part in held]
+            self.program.row([*time, *parts_held], lower=cost * (1 - len(held)))
 
     def _change(self, order: int, prior: Combination) -> None:
         """Charge the cost of a change, and refund it if the order keeps the routes of the plan in force."""
@@ -198,7 +231,8 @@ class AssignmentMilp:
         if all(route in flows for route in prior.containers):
             kept = self.program.binary(-self._restrictions.change_cost)
             for route, count in prior.containers.items():
-                self.program.row([(flows[route].variable, flows[route].size), (kept, -count)], lower=0)
+                flow = flows[route]
+                self.program.row([(flow.variable, flow.size), (kept, -count)], lower=0)
 
     def _service_capacity(self, free: Floats) -> None:
         for limit, load in self._loads.items():

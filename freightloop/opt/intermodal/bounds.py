@@ -15,6 +15,13 @@ def expected_cost_bound(planner: RoutePlanner, control: Control) -> float | None
     Whatever happens, cargo travels a first part of its route and then perhaps the recourse truck,
     no sooner than planned and on no more capacity than it booked. So the Lagrangian bound over all
     such paths, at planned times and any dual prices, holds in every replay.
+
+    Args:
+        planner: Gives the lots, and its dual prices as a first guess. It is not changed.
+        control: Stops the relaxation and the search.
+
+    Returns:
+        The bound, or None if time ran out or some lot has no route.
     """
     routes = planner.routes
     # The plan's own prices give a poor bound: they are 0 on services that only risky routes want.

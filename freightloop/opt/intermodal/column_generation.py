@@ -17,7 +17,7 @@ from freightloop.opt.intermodal.master import SimplexMaster
 from freightloop.opt.intermodal.options import OnTimeEstimator, RiskPricing, RouteOption, Toll
 from freightloop.opt.intermodal.restrictions import Restrictions
 from freightloop.opt.intermodal.routes import Routes
-from freightloop.opt.intermodal.search import FoundRoutes, Query, RouteSearch
+from freightloop.opt.intermodal.search import FoundRoutes, Query, RouteSearch, capacity_value
 
 _PRICING_ROUNDS = 200
 _RISKY_PRICING_ROUNDS = 8
@@ -36,6 +36,9 @@ _NOTABLE_RISE = 1.01  # of a lot's dual, since its last search
 _BOUND_SHARE_TO_STOP = 0.998  # of the relaxation's value, in a large case
 _LOTS_PER_NEW_ROUTE = 100  # heuristic and large pricing stop at no more than one new route per this many lots
 _ROUNDING = 1e-9
+# A new route must beat its lot's dual by these margins, so that rounding never brings a known one back.
+_RELATIVE_TOLERANCE = 1e-9
+_ABSOLUTE_TOLERANCE = 1e-7
 _PROOF_STEPS = 600_000
 _RISKY_PROOF_STEPS = 30_000  # without dominance
 _PROOF_ROUTES = 4_000
@@ -63,9 +66,20 @@ class Duals(NamedTuple):
     bound: float | None
     tolls: Mapping[int, Sequence[Toll]] = {}  # by lot; only where contracts are to be chosen
 
+    @classmethod
+    def unpriced(cls, lots: Floats, limits: int) -> "Duals":
+        """These values of the lots, with a price of 0 on each of so many limits, and no bound."""
+        return cls(lots=lots, prices=np.zeros(limits), flows={}, bound=None)
+
 
 class ColumnPool:
-    """Finds routes, and keeps them through the cuts. The planner chooses among them."""
+    """The known routes of each lot, and the searches that add to them. The planner chooses among them.
+
+    Args:
+        routes: The lots, with their costs and use of capacity.
+        restrictions: The cuts and penalties, as the planner changes them.
+        risk: Prices or admits routes by their risk. Without it, all is at planned times.
+    """
 
     def __init__(self, routes: Routes, restrictions: Restrictions, risk: RiskPricing | None) -> None:
         self._routes = routes
@@ -89,6 +103,10 @@ class ColumnPool:
         """The lot's known routes, with the last resorts and without those that were refused."""
         return [option for option in self._pool[lot].values() if option]
 
+    def options_of_order(self, order: int) -> list[RouteOption]:
+        """The known routes of all of an order's lots."""
+        return [option for lot in self._routes.lots_of[order] for option in self.options(lot)]
+
     def current(self, option: RouteOption) -> RouteOption:
         """The same route at the price that it has now."""
         return self.find(option) or option
@@ -98,20 +116,21 @@ class ColumnPool:
         return self._pool[option.lot].get(option.legs)
 
     def revalue(self, verdicts: Sequence[tuple[RouteOption, bool]]) -> None:
-        """Take these costs and verdicts on reliability in place of the earlier ones."""
+        """Replace what is known of some routes. `verdicts` has each at its new cost, and whether it is reliable."""
         fresh = self._graded([option._replace(penalty=0.0) for option, _ in verdicts])
-        self._master.drop(known for option in fresh if (known := self.find(option)))
+        self._master.drop(filter(None, map(self.find, fresh)))
         reliable = [is_reliable for _, is_reliable in verdicts]
         self._keep(self._usability(zip(fresh, reliable, strict=True)))
 
     def apply_cuts(self, lot: int) -> None:
         """Remove the lot's routes that its order's cuts forbid, or keep them as last resorts."""
-        cut = [option for option in self.options(lot) if not option.penalty and self._restrictions.is_cut(option)]
+        usable = (option for option in self.options(lot) if not option.penalty)
+        cut = list(filter(self._restrictions.is_cut, usable))
         self._master.drop(cut)
         self._keep((option, False) for option in cut)
 
     def adopt(self, options: Iterable[RouteOption]) -> list[RouteOption]:
-        """Offer routes from outside, such as those of the plan in force, whatever their risk."""
+        """Add routes from outside, such as those of the plan in force, whatever their risk. Returns them as priced."""
         priced = [option for option, _ in self._reprice(list(options))]
         self._keep((option, True) for option in priced)
         return priced
@@ -125,10 +144,16 @@ class ColumnPool:
         """The usable routes among those that this search finds."""
         found = self._find(query, control)
         self.add_routes(found)
-        return [known for option in found if (known := self.find(option))]
+        return list(filter(None, map(self.find, found)))
 
     def seed(self, lots: Sequence[int], free: Floats, control: Control) -> None:
-        """Find the initial columns: enough for a plan even if there is no time for more. Roads come first."""
+        """Find the initial columns: enough for a plan even if there is no time for more. Roads come first.
+
+        Args:
+            lots: Those to plan. A lot is searched for again only if it has a cut or a route in the plan in force.
+            free: The capacity for them, by limit.
+            control: Lots that have no route by its time limit are searched for all the same.
+        """
         lots = [lot for lot in lots if self._needs_seeding(lot)]
         self._seeded.update(lots)
         control.progress("finding first routes")
@@ -137,15 +162,20 @@ class ColumnPool:
         roads_only = Query(lots, self._routes.roads_only, routes=by_road, dominators=by_road)
         self.add_routes(self._find(roads_only, control.share(_ROAD_SEEDING_SHARE)))
         declining = filter(None, map(self._routes.declining, lots))
-        self._store([option for option in declining if option.legs not in self._pool[option.lot]])
+        self._store(list(filter(self._is_unseen, declining)))
         self.add_routes(self._find(Query(lots, free), control))
         self.add_routes(self._direct_trucks(lots, with_offered=control.should_stop()))
         if control.should_stop():
             without_route = [lot for lot in lots if not self.options(lot)]
             self.add_routes(self._find(Query(without_route, free), Control()))
         # Cargo under way has to go on, even if it can no longer keep its latest arrival.
-        stranded = [lot for lot in lots if self._network.lots[lot].legs and not self.options(lot)]
-        self.add_routes(self._find(Query(stranded, free, waived=frozenset({"latest_arrival"})), Control()))
+        under_way = (lot for lot in lots if self._network.lots[lot].legs)
+        stranded = [lot for lot in under_way if not self.options(lot)]
+        at_any_time = Query(stranded, free, waived=frozenset({"latest_arrival"}))
+        self.add_routes(self._find(at_any_time, Control()))
+
+    def _is_unseen(self, option: RouteOption) -> bool:
+        return option.legs not in self._pool[option.lot]
 
     def _needs_seeding(self, lot: int) -> bool:
         return lot not in self._seeded or self._restrictions.touches(self._routes.order_of(lot))
@@ -153,14 +183,22 @@ class ColumnPool:
     def hold_to_service_levels(
         self, lots: Sequence[int], free: Floats, punctuality: OnTimeEstimator, control: Control
     ) -> None:
-        """Penalize the routes of these lots that fall short, and look for earlier ones."""
+        """Penalize the routes that fall short of their order's service level, and look for earlier ones.
+
+        Args:
+            lots: Those without a service level are passed over.
+            free: The capacity for them, by limit.
+            punctuality: Estimates each route's probability of being on time, now and for all later routes.
+            control: Stops the search.
+        """
         levels = self._network.service_level
         lots = [lot for lot in lots if levels[self._routes.order_of(lot)]]
         new = [lot for lot in lots if lot not in self._punctuality]
         self._punctuality.update(dict.fromkeys(new, punctuality))
         known = [option for lot in new for option in self.options(lot)]
         graded = self._graded(known)
-        self._master.drop(option for option, now in zip(known, graded, strict=True) if now != option)
+        outdated = (before for before, now in zip(known, graded, strict=True) if now != before)
+        self._master.drop(outdated)
         self._store(graded)
         # Cost alone never leads the search to a punctual route where lateness is free.
         cargo = self._routes.weighted_cargo[lots]
@@ -174,7 +212,7 @@ class ColumnPool:
         unseen = {option.key: option for option in options if option.legs not in self._pool[option.lot]}
         new = list(unseen.values())
         if self._network.limits_lanes:  # only a `via` leads cargo over one lane twice, and no solver counts that
-            new = [option for option in new if len(set(option.limits)) == len(option.limits)]
+            new = [option for option in new if not _repeats_a_limit(option)]
         verdicts = self._usability(self._reprice(new))
         self._keep(verdicts)
         return sum(usable for _, usable in verdicts)
@@ -187,10 +225,12 @@ class ColumnPool:
             free: The capacity for them, by limit.
             control: After a stop, the duals of the last round are returned.
         """
-        containers = np.array([self._routes.containers[lot] for lot in lots], dtype=float)
-        footprints = np.array([self._restrictions.footprint(self._routes.order_of(lot)) for lot in lots])
+        routes = self._routes
+        containers = np.array([routes.containers[lot] for lot in lots], dtype=float)
+        orders = map(routes.order_of, lots)
+        footprints = np.array([self._restrictions.footprint(order) for order in orders])
         self._master.open(lots, containers * footprints, free)
-        duals = Duals(lots=np.full(len(lots), np.inf), prices=np.zeros(free.size), flows={}, bound=None)
+        duals = Duals.unpriced(np.full(len(lots), np.inf), free.size)
         searched_at = np.zeros(len(lots))  # each lot's dual value at its last search
         negligible = len(lots) // _LOTS_PER_NEW_ROUTE if self._risk or self.is_large else 0
         for number in range(_RISKY_PRICING_ROUNDS if self._risk else _PRICING_ROUNDS):
@@ -205,14 +245,15 @@ class ColumnPool:
                 threshold = _NOTABLE_RISE * searched_at if self.is_large else 0.0
                 again = np.flatnonzero(duals.lots > threshold)
                 searched_at[again] = duals.lots[again]
-                query = replace(query, lots=[lots[place] for place in again.tolist()], below=duals.lots[again])
+                lots_again = [lots[place] for place in again.tolist()]
+                query = replace(query, lots=lots_again, below=duals.lots[again])
                 found = self.price(query, control)
             else:
                 found = self.price(query, control)
                 bound = found.lagrangian_bound(containers, duals.prices, free)
                 if math.isfinite(bound) and (duals.bound is None or bound > duals.bound):
                     duals = duals._replace(bound=bound)
-                value = containers @ duals.lots - duals.prices @ np.where(duals.prices > 0, free, 0)
+                value = containers @ duals.lots - capacity_value(duals.prices, free)
                 if self.is_large and bound > _BOUND_SHARE_TO_STOP * value:
                     break
             if self.add_routes(found.options) <= negligible:
@@ -230,12 +271,19 @@ class ColumnPool:
                 query, below=_RISKY_PRICING_MARGIN * values, routes=_ROUTES_PER_RISKY_PRICING, dominators=dominators
             )
         else:
-            just_below = values * (1 - 1e-9) - 1e-7
+            just_below = values * (1 - _RELATIVE_TOLERANCE) - _ABSOLUTE_TOLERANCE
             query = replace(query, below=just_below, routes=_ROUTES_PER_PRICING)
         return self.search.find(query, control)
 
     def add_near_optimal_routes(self, lots: Sequence[int], free: Floats, duals: Duals, control: Control) -> None:
-        """Add the routes of small reduced cost. The relaxation can do without them, but whole containers cannot."""
+        """Add the routes of small reduced cost. The relaxation can do without them, but whole containers cannot.
+
+        Args:
+            lots: Those that `duals` has values for, in that order.
+            free: The capacity for them, by limit.
+            duals: Of the relaxation.
+            control: Stops the search.
+        """
         if np.isinf(duals.lots).all():  # there was no time for the relaxation
             return
         control.progress("finding further routes")
@@ -258,6 +306,13 @@ class ColumnPool:
 
         This is reduced cost fixing. A plan costs at least the Lagrangian bound plus the reduced cost of each
         container's route, so a route whose reduced cost exceeds the gap is of no use.
+
+        Args:
+            lots: Those that `duals` has values for, in that order.
+            free: The capacity for them, by limit.
+            duals: Those that gave the bound.
+            gap: From the bound to the incumbent's objective. An infinite one asks for all routes.
+            control: A stop counts as too many routes.
         """
         routes = self._routes
         restrictions = self._restrictions
@@ -290,14 +345,16 @@ class ColumnPool:
             legs = self._restrictions.fallback_truck(lot)
             if legs is None and with_offered:
                 legs = self._offered_truck(lot)
-            if legs and legs not in self._pool[lot] and (option := routes.priced(lot, legs)):
+            if not legs or legs in self._pool[lot]:
+                continue
+            if option := routes.priced(lot, legs):
                 yield option
 
     def _offered_truck(self, lot: int) -> Route | None:
         lane = self._routes.direct_lane(lot)
-        if lane >= 0 and self._network.legs.is_offered(lane) and self._routes.is_allowed(lot, (lane,)):
-            return (lane,)
-        return None
+        if lane < 0 or not self._network.legs.is_offered(lane):
+            return None
+        return (lane,) if self._routes.is_allowed(lot, (lane,)) else None
 
     def _usability(self, verdicts: Iterable[tuple[RouteOption, bool]]) -> list[tuple[RouteOption, bool]]:
         """From whether each route is reliable to whether it is usable."""
@@ -308,9 +365,12 @@ class ColumnPool:
         ahead = self._routes.ahead(option.lot, option.legs)
         if not ahead:
             return True
-        if len(ahead) < len(option.legs) and not self._routes.is_allowed(option.lot, option.legs):
+        is_under_way = len(ahead) < len(option.legs)
+        if is_under_way and not self._routes.is_allowed(option.lot, option.legs):
             return False
-        return reliable and self._network.legs.is_offered(ahead[-1]) and not self._restrictions.is_cut(option)
+        if not (reliable and self._network.legs.is_offered(ahead[-1])):
+            return False
+        return not self._restrictions.is_cut(option)
 
     def _reprice(self, options: Sequence[RouteOption]) -> Sequence[tuple[RouteOption, bool]]:
         options = self._graded(options)
@@ -322,14 +382,18 @@ class ColumnPool:
         """With a penalty on those that are held to a service level and fall short of it."""
         if not self._punctuality:
             return options
-        held = [place for place, option in enumerate(options) if option.lot in self._punctuality and option.legs]
+        held = []
+        for place, option in enumerate(options):
+            if option.lot in self._punctuality and option.legs:
+                held.append(place)
         if not held:
             return options
         graded = list(options)
         estimator = self._punctuality[options[held[0]].lot]
         probabilities = estimator([options[place] for place in held])
         for place, probability in zip(held, probabilities.tolist(), strict=True):
-            shortfall = self._network.service_level[self._routes.order_of(options[place].lot)] - probability
+            order = self._routes.order_of(options[place].lot)
+            shortfall = self._network.service_level[order] - probability
             if shortfall > _ROUNDING:
                 graded[place] = options[place]._replace(shortfall=self._restrictions.shortfall_penalty(shortfall))
         return graded
@@ -347,3 +411,7 @@ class ColumnPool:
         for option in options:
             self._pool[option.lot][option.legs] = option
         self._master.add(options)
+
+
+def _repeats_a_limit(option: RouteOption) -> bool:
+    return len(set(option.limits)) < len(option.limits)

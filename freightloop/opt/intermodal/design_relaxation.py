@@ -24,7 +24,13 @@ from freightloop.model.control import Control
 from freightloop.opt.intermodal.bundles import first_of_each
 from freightloop.opt.intermodal.column_generation import Duals
 from freightloop.opt.intermodal.master_block import MasterBlock
-from freightloop.opt.intermodal.multipliers import DesignVariables, MultiplierProblem, design_sweeps, start_on_cheapest
+from freightloop.opt.intermodal.multipliers import (
+    DesignVariables,
+    MultiplierProblem,
+    design_sweeps,
+    penalty_parameters,
+    start_on_cheapest,
+)
 from freightloop.opt.intermodal.search import Query
 from freightloop.opt.solver import Highs
 
@@ -47,7 +53,7 @@ class DesignRelaxation:
     """The restricted master problem with design variables, solved by the method of multipliers.
 
     Args:
-        books: One for each scenario. They are equally likely, and share the design variables.
+        blocks: One for each scenario. They are equally likely, and share the design variables.
         charges: By contract, the cost of buying it. Those above 0 are to be decided.
     """
 
@@ -114,17 +120,21 @@ class DesignRelaxation:
         capacity = np.concatenate([block.row_capacity for block in blocks])
         contract = np.concatenate([block.row_contract for block in blocks])
         rows = np.flatnonzero(contract >= 0)
-        design = sparse.csr_array((-capacity[rows], (rows, contract[rows])), shape=(capacity.size, self._charges.size))
+        entries = -capacity[rows], (rows, contract[rows])
+        design = sparse.csr_array(entries, shape=(capacity.size, self._charges.size))
         shipping = sparse.block_diag([block.columns_by_lot() for block in blocks])
         demand = np.concatenate([block.demand for block in blocks])
         highs = Highs(mip_max_nodes=_BRANCHING_NODES)
         highs.add_columns(self._charges, 0, 1)
         highs.add_columns(np.concatenate([block.cost for block in blocks]))
-        highs.add_rows(-np.inf, np.where(contract < 0, capacity, 0), sparse.hstack([design, matrix]))
+        fixed_capacity = np.where(contract < 0, capacity, 0)
+        highs.add_rows(-np.inf, fixed_capacity, sparse.hstack([design, matrix]))
         no_design = sparse.csr_array((demand.size, self._charges.size))
         highs.add_rows(demand, demand, sparse.hstack([no_design, shipping]))
         highs.set_integer(np.arange(self._charges.size))
-        start = np.append(~self._refused & (self._charges > 0), np.full(matrix.shape[1], np.nan))
+        bought_in_dive = ~self._refused & (self._charges > 0)
+        unknown_flows = np.full(matrix.shape[1], np.nan)
+        start = np.append(bought_in_dive, unknown_flows)
         solution = highs.solve(control, gap=_GAP_TOLERANCE / 2, start=start)
         if not solution.found:
             return self._refused
@@ -132,7 +142,8 @@ class DesignRelaxation:
 
     def _decide(self, contracts: Ints) -> None:
         """Fix design variables at the nearest whole value, or at 1 where some lot has no other way."""
-        needed = np.any([block.needed(self._charges.size) for block in self._blocks], axis=0)
+        needed_by_block = [block.needed(self._charges.size) for block in self._blocks]
+        needed = np.any(needed_by_block, axis=0)
         self._bought[contracts] = (self._bought[contracts] >= 0.5) | needed[contracts]
         self._refused[contracts] = self._bought[contracts] == 0
         self._undecided[contracts] = False
@@ -157,19 +168,27 @@ class DesignRelaxation:
         return capacity_values[:-1]
 
     def _duals(self) -> list[Duals]:
-        """What a charge exceeds its capacity's value by is spread over the slots. The bound stays the same."""
+        """Each scenario's duals.
+
+        Where a contract's charge exceeds the value of its capacity, the excess is spread over its slots as a price.
+        That leaves the bound as it is.
+        """
         excess = np.maximum(self._charges - self._capacity_values(), 0) * self._undecided
         slot_prices = excess / np.maximum(self._slots, 1)
         return [block.duals(slot_prices, self._refused) for block in self._blocks]
 
     def _lagrangian(self, duals: Sequence[Duals]) -> float:
-        total = float(np.minimum(self._charges - self._capacity_values(), 0).sum())
+        """The Lagrangian bound, by the formula at the top of this file."""
+        reduced_charges = self._charges - self._capacity_values()
+        total = float(np.minimum(reduced_charges, 0).sum())
         for block, own in zip(self._blocks, duals, strict=True):
             is_fixed = block.row_contract < 0
-            total += block.demand @ own.lots - block.row_capacity[is_fixed] @ block.multiplier[is_fixed]
+            fixed_capacity_value = block.row_capacity[is_fixed] @ block.multiplier[is_fixed]
+            total += block.demand @ own.lots - fixed_capacity_value
         return total / len(self._blocks)
 
     def _value(self) -> float:
+        """The objective of the present flows and design variables, which may not be feasible yet."""
         routing = sum(float(block.cost @ block.flow) for block in self._blocks)
         return (routing + float(self._charges @ self._bought)) / len(self._blocks)
 
@@ -199,8 +218,10 @@ class DesignRelaxation:
             if not control.should_stop():
                 design_sweeps(problem, design, _SWEEPS_PER_CLOCK_CHECK)
         self._bought[undecided] = design.bought
-        flows = np.split(problem.flow, np.cumsum([columns.size for columns in chosen]))
-        multipliers = np.split(problem.multiplier, np.cumsum([block.multiplier.size for block in blocks]))
+        column_ends = np.cumsum([columns.size for columns in chosen])
+        row_ends = np.cumsum([block.multiplier.size for block in blocks])
+        flows = np.split(problem.flow, column_ends)
+        multipliers = np.split(problem.multiplier, row_ends)
         for block, columns, flow, multiplier in zip(blocks, chosen, flows, multipliers, strict=False):
             block.flow[columns] = flow
             block.multiplier = multiplier
@@ -209,9 +230,7 @@ class DesignRelaxation:
         """All blocks side by side, each with its chosen columns."""
         pairs = list(zip(self._blocks, chosen, strict=True))
         matrix = sparse.block_diag([block.matrix[columns] for block, columns in pairs], format="csr")
-        counts = np.concatenate(
-            [np.bincount(block.owner[columns], minlength=len(block.lots)) for block, columns in pairs]
-        )
+        counts = np.concatenate([block.count_by_lot(columns) for block, columns in pairs])
         first_column = np.concatenate([[0], np.cumsum(counts)])
         cost = np.concatenate([block.cost[columns] for block, columns in pairs])
         flow = np.concatenate([block.flow[columns] for block, columns in pairs])
@@ -221,9 +240,11 @@ class DesignRelaxation:
         capacity = np.concatenate([block.row_capacity for block in self._blocks])
         use = np.ones(capacity.size)
         np.maximum.at(use, matrix.indices, matrix.data)
-        typical_cost = float(cost @ flow + self._charges @ self._bought) / max(1.0, float(flow.sum()))
+        total_cost = float(cost @ flow + self._charges @ self._bought)
+        typical_cost = total_cost / max(1.0, float(flow.sum()))
         if cheapest.size:  # penalties on last resorts are not typical
-            typical_cost = min(typical_cost, _MOST_TIMES_THE_MEDIAN * float(np.median(cost[cheapest])) + 1)
+            median_cost = float(np.median(cost[cheapest]))
+            typical_cost = min(typical_cost, _MOST_TIMES_THE_MEDIAN * median_cost + 1)
         return MultiplierProblem(
             first_column=first_column,
             cost=cost,
@@ -234,6 +255,6 @@ class DesignRelaxation:
             free=capacity,
             load=np.asarray(flow @ matrix, dtype=float),
             multiplier=np.concatenate([block.multiplier for block in self._blocks]),
-            penalty=_PENALTY_SHARE * max(typical_cost, 1e-6) / (use * np.maximum(capacity, use)),
+            penalty=penalty_parameters(_PENALTY_SHARE, typical_cost, use, capacity),
             lot_value=np.full(counts.size, np.inf),
         )

@@ -16,8 +16,9 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import RouteSearch
 from freightloop.opt.intermodal.timing import TimeFunction
 
-# By terminal and whether `via` is pending: the cost and time of the undominated ways to be ready there.
-ParetoFront = dict[tuple[int, bool], list[tuple[float, TimeFunction]]]
+_State = tuple[int, bool]  # a terminal, and whether `via` is pending
+# By state: the cost and time of the undominated ways to be ready there.
+ParetoFront = dict[_State, list[tuple[float, TimeFunction]]]
 
 _STEPS_BETWEEN_CLOCK_READINGS = 4096
 
@@ -27,6 +28,8 @@ class TooManyRoutes(Exception):
 
 
 class _PartialRoute(NamedTuple):
+    """A route as far as some terminal. Its costs are per container."""
+
     cost: float
     earliest: float  # that of `time`; with the next three fields it orders a heap
     terminal: int
@@ -34,17 +37,26 @@ class _PartialRoute(NamedTuple):
     legs: Route
     time: TimeFunction
     via_pending: bool
-    handled: frozenset[tuple[int, bool]]  # coming back to where the cargo was on the ground gains nothing
+    handled: frozenset[_State]  # coming back to where the cargo was on the ground gains nothing
     limited: bool = False  # it came here by a lane that may be full, and so dominates no other way
 
     @property
-    def state(self) -> tuple[int, bool]:
+    def state(self) -> _State:
         """What two partial routes must share for one to dominate the other."""
         return self.terminal, self.via_pending
 
 
 class RouteEnumerator:
-    """Raises `TooManyRoutes` once it has taken `steps` steps, over all lots, or when time is up."""
+    """Lists routes lot by lot, within one budget of work.
+
+    Args:
+        routes: The lots and the network.
+        search: Gives the lower bounds that prune the enumeration.
+        free: Capacity by limit.
+        prices: The dual price of each limit.
+        steps: The budget, in extensions of a route by a leg.
+        control: A stop counts as the end of the budget.
+    """
 
     def __init__(
         self, routes: Routes, search: RouteSearch, free: Floats, prices: Floats, steps: int, control: Control
@@ -58,16 +70,25 @@ class RouteEnumerator:
         network = routes.network
         self.lanes = cache(network.legs.offered_lanes)
         self.services: list[list[int]] = [[] for _ in network.terminals]
-        for service, origin in enumerate(network.legs.table.listed["origin"][: network.service_count].tolist()):
+        origins = network.legs.table.listed["origin"][: network.service_count]
+        for service, origin in enumerate(origins.tolist()):
             self.services[origin].append(service)
 
     def options(
         self, lot: int, limit: float, cuts: Sequence[ConnectionCut], dominance: bool, most: int
     ) -> list[RouteOption]:
-        """The routes within `limit` per container, capacity prices and time included. More than `most` are too many.
+        """All of a lot's routes up to a cost.
 
-        With `dominance`, a route is left out where lanes do as well as some of its services. That
-        frees capacity and costs no more at planned times, but says nothing about risk.
+        Args:
+            lot: Its number.
+            limit: On the cost per container, capacity prices and time included.
+            cuts: The connections that its order may not use.
+            dominance: Leaves a route out where lanes do as well as some of its services. That frees capacity and
+                costs no more at planned times, but says nothing about risk.
+            most: How many routes there may be.
+
+        Raises:
+            TooManyRoutes: If there are more, or the budget is used up.
         """
         routes = self.routes
         terminal, time, cost = routes.start(lot)
@@ -92,7 +113,9 @@ class RouteEnumerator:
     def step(self) -> None:
         """Count one extension of a route against the budget."""
         self._steps -= 1
-        if self._steps < 0 or (self._steps % _STEPS_BETWEEN_CLOCK_READINGS == 0 and self._control.should_stop()):
+        if self._steps < 0:
+            raise TooManyRoutes
+        if self._steps % _STEPS_BETWEEN_CLOCK_READINGS == 0 and self._control.should_stop():
             raise TooManyRoutes
 
 
@@ -126,10 +149,9 @@ class _LotEnumeration:
         if dependable:
             fronts = [*fronts, front]
         boardings = []
-        following = -1  # the vehicle's next leg
-        if stop.legs and network.is_service(stop.legs[-1]):
-            following = network.next_leg.item(stop.legs[-1])
-        if following >= 0 and network.legs[following].origin == stop.terminal and stop.state != self.goal:
+        following = self._next_leg(stop)
+        can_stay_aboard = following >= 0 and network.legs[following].origin == stop.terminal
+        if can_stay_aboard and stop.state != self.goal:
             boardings.append((stop, following, stop.time.not_before(network.now)))
         for ready in on_ground:
             if ready.state == self.goal:
@@ -137,7 +159,8 @@ class _LotEnumeration:
                 continue
             for leg in self.enumerator.services[ready.terminal]:
                 if leg != following or ready.legs != stop.legs:
-                    boardings.append((ready, leg, self.routes.earliest_boarding(self.lot, leg, ready.time)))
+                    time = self.routes.earliest_boarding(self.lot, leg, ready.time)
+                    boardings.append((ready, leg, time))
         boarded = set()
         for ready, leg, time in boardings:
             if (leg, ready.via_pending) in boarded:
@@ -148,6 +171,12 @@ class _LotEnumeration:
             if self.dominance and dependable and not network.flexible[leg] and not ready.limited:
                 boarded.add((leg, ready.via_pending))  # cheapest first, and all arrive together
             yield from self.onward(arrived, leg, fronts)
+
+    def _next_leg(self, stop: _PartialRoute) -> int:
+        """The next leg of the vehicle that has brought the cargo here, or -1."""
+        if stop.legs and self.network.is_service(stop.legs[-1]):
+            return int(self.network.next_leg.item(stop.legs[-1]))
+        return -1
 
     def _by_lanes(self, start: _PartialRoute, fronts: list[ParetoFront]) -> Iterator[_PartialRoute]:
         """The cargo ready to leave, or delivered, wherever lanes take it; cheapest first."""
@@ -161,8 +190,9 @@ class _LotEnumeration:
                 lifts = 1
                 time = stop.time.not_before(network.when_open(stop.terminal, stop.earliest))
             else:
-                lifts = 2 if stop.legs else 0
-                time = self.routes.ready(self.lot, stop.terminal, stop.time, transfer=bool(stop.legs))
+                is_transfer = bool(stop.legs)
+                lifts = 2 if is_transfer else 0
+                time = self.routes.ready(self.lot, stop.terminal, stop.time, transfer=is_transfer)
             cost = stop.cost + lifts * self.routes.lift_cost.item(stop.terminal)
             if self._is_dominated(fronts, stop.state, cost, time):
                 continue
@@ -195,11 +225,12 @@ class _LotEnumeration:
             return None
         if any(self.routes.cuts_boarding(cut, boarding) for cut in self.cuts):
             return None
-        arrival = TimeFunction.leaving(self.network, service, departure).plus(self.network.legs[service].hours)
+        leaving = TimeFunction.leaving(self.network, service, departure)
+        arrival = leaving.plus(self.network.legs[service].hours)
         return self._travel(ready, service, departure, arrival, surcharge, fronts)
 
     def _surcharge(self, leg: int) -> float:
-        """For the capacity of one container; infinite where there is no room."""
+        """What one container pays for a leg's capacity at the dual prices; infinite where there is no room."""
         routes = self.routes
         limits = routes.limits(self.lot, (leg,))
         needed = 1 if self.cargo.splittable else routes.containers[self.lot]
@@ -223,15 +254,19 @@ class _LotEnumeration:
         leg = self.network.legs[number]
         demurrage = 0.0 if ready.legs else routes.demurrage_cost(self.lot, departure)
         cost = ready.cost + demurrage + self.leg_cost(number)
-        least = cost + self.cost_to_go[leg.destination] + routes.lift_cost.item(cargo.destination)
+        last_lift = routes.lift_cost.item(cargo.destination)
+        least = cost + self.cost_to_go[leg.destination] + last_lift
         if least == math.inf or not may_take(cargo, leg):
             return None
         soonest = arrival.plus(self.hours_to_go[leg.destination])
-        if soonest.earliest > cargo.latest_arrival + MOMENT or self._is_dominated(fronts, self.goal, least, soonest):
+        if soonest.earliest > cargo.latest_arrival + MOMENT:
+            return None
+        if self._is_dominated(fronts, self.goal, least, soonest):
             return None
         surcharge += ready.surcharge
-        time_cost = routes.order_time_cost(self.lot, soonest.earliest) / cargo.order_containers
-        if least + surcharge + time_cost + routes.container_time_cost(self.lot, soonest.earliest) > self.limit:
+        share_of_order_time = routes.order_time_cost(self.lot, soonest.earliest) / cargo.order_containers
+        own_time = routes.container_time_cost(self.lot, soonest.earliest)
+        if least + surcharge + share_of_order_time + own_time > self.limit:
             return None
         return _PartialRoute(
             cost=cost,
@@ -244,11 +279,15 @@ class _LotEnumeration:
             handled=ready.handled,
         )
 
-    def _is_dominated(
-        self, fronts: list[ParetoFront], state: tuple[int, bool], cost: float, time: TimeFunction
-    ) -> bool:
-        """A time in a front either is fixed, or follows the same departure as this one."""
+    def _is_dominated(self, fronts: list[ParetoFront], state: _State, cost: float, time: TimeFunction) -> bool:
+        """Whether a front has a way to this state that is as cheap and never later.
+
+        A time in a front either is fixed, or follows the same departure as this one.
+        """
         if not self.dominance:
             return False
-        others = (other for front in fronts for other in front.get(state, ()))
-        return any(other_cost <= cost and other_time.never_later_than(time) for other_cost, other_time in others)
+        for front in fronts:
+            for other_cost, other_time in front.get(state, ()):
+                if other_cost <= cost and other_time.never_later_than(time):
+                    return True
+        return False

@@ -9,7 +9,13 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.control import Control
 from freightloop.opt.intermodal.master import RelaxedSolution
-from freightloop.opt.intermodal.multipliers import MultiplierProblem, start_on_cheapest, sweeps
+from freightloop.opt.intermodal.multipliers import (
+    MultiplierProblem,
+    penalty_parameters,
+    start_on_cheapest,
+    sweeps,
+    whole_flows,
+)
 from freightloop.opt.intermodal.options import RouteOption
 from freightloop.opt.intermodal.routes import Routes
 
@@ -47,7 +53,7 @@ class LargeMaster:
             columns[:] = [column for column in columns if self._options[column] != option]
 
     def open(self, lots: Sequence[int], demand: Floats, free: Floats) -> None:
-        """Only these lots are to be planned, on the capacity that is `free`."""
+        """Plan only these lots from now on. The arguments are those of `SimplexMaster.open`."""
         self._lots = list(lots)
         self._demand = demand
         self._free = free
@@ -55,7 +61,7 @@ class LargeMaster:
         self._flow[:] = 0
 
     def solve(self, control: Control) -> RelaxedSolution | None:
-        """None if time ran out. Flows are rounded to whole containers, since they are not exact anyway."""
+        """The duals and flows, or None if time ran out. Flows are rounded, since they are not exact anyway."""
         if control.should_stop():
             return None
         self._store_new_columns()
@@ -69,27 +75,31 @@ class LargeMaster:
         self._flow[columns] = problem.flow
         lot_values = np.zeros(len(self._routes.containers))
         lot_values[self._lots] = problem.lot_value.clip(max=self._unserved_penalty)
-        whole = np.rint(problem.flow)
-        flows = {self._options[columns[place]]: float(whole[place]) for place in np.flatnonzero(whole).tolist()}
+        flows = {}
+        for place, containers in whole_flows(problem.flow):
+            flows[self._options[columns[place]]] = containers
         return RelaxedSolution(lot_values=lot_values, prices=self._multiplier.copy(), flows=flows)
 
     def _store_new_columns(self) -> None:
         new = self._options[self._cost.size :]
         sizes = np.cumsum([len(option.limits) for option in new], dtype=np.int64)
-        self._cost = np.append(self._cost, list(map(self._routes.mean_cost, new)))
+        costs = [self._routes.mean_cost(option) for option in new]
+        self._cost = np.append(self._cost, costs)
         self._flow = np.append(self._flow, np.zeros(len(new)))
         self._first_entry = np.append(self._first_entry, self._first_entry[-1] + sizes)
         limits = np.fromiter(chain.from_iterable(option.limits for option in new), np.int64)
         self._limit = np.append(self._limit, limits)
 
     def _problem(self, columns: Ints, counts: Ints) -> MultiplierProblem:
+        """The problem over these columns, which are grouped by lot. `counts` has the number of each lot's."""
         resources = self._routes.resources
         first_column = np.concatenate([[0], np.cumsum(counts)])
         owner = np.repeat(np.arange(counts.size), counts)
         cost = self._cost[columns]
         sizes = self._first_entry[columns + 1] - self._first_entry[columns]
         first_entry = np.concatenate([[0], np.cumsum(sizes)])
-        entries = np.repeat(self._first_entry[columns] - first_entry[:-1], sizes) + np.arange(sizes.sum())
+        shift = self._first_entry[columns] - first_entry[:-1]  # from an entry's place here to its place among all
+        entries = np.repeat(shift, sizes) + np.arange(sizes.sum())
         limit = self._limit[entries]
         lot_of_entry = np.repeat(np.array(self._lots, np.int64)[owner], sizes)
         use = self._use[lot_of_entry, limit % resources]
@@ -99,7 +109,8 @@ class LargeMaster:
 
         typical_cost = float(np.median(cost[cheapest])) if cheapest.size else 1.0
         typical_use = np.tile(self._use.max(axis=0), self._free.size // resources)
-        penalty = _PENALTY_SHARE * max(typical_cost, 1e-6) / (typical_use * np.maximum(self._free, typical_use))
+        penalty = penalty_parameters(_PENALTY_SHARE, typical_cost, typical_use, self._free)
+        load = np.bincount(limit, use * np.repeat(flow, sizes), self._free.size)
         return MultiplierProblem(
             first_column=first_column,
             cost=cost,
@@ -108,7 +119,7 @@ class LargeMaster:
             limit=limit,
             use=use,
             free=self._free,
-            load=np.bincount(limit, use * np.repeat(flow, sizes), self._free.size).astype(float),
+            load=load.astype(float),
             multiplier=self._multiplier,
             penalty=penalty,
             lot_value=np.full(counts.size, np.inf),

@@ -31,7 +31,11 @@ class RelaxedSolution(NamedTuple):
 
 
 class SimplexMaster:
-    """The rows are the lots and then the limits. The first columns are artificial: they leave containers unserved."""
+    """The restricted master problem in HiGHS.
+
+    The rows are the lots and then the limits. The first columns are artificial: they leave containers unserved, at
+    `unserved_penalty` each.
+    """
 
     def __init__(self, routes: Routes, unserved_penalty: float) -> None:
         self._routes = routes
@@ -41,7 +45,8 @@ class SimplexMaster:
         self._highs = Highs()
         rows = self._lots + routes.capacity.size
         self._highs.add_rows(np.zeros(rows), 0)
-        self._highs.add_columns(np.full(self._lots, unserved_penalty), matrix=sparse.eye_array(rows, self._lots))
+        artificial = sparse.eye_array(rows, self._lots)
+        self._highs.add_columns(np.full(self._lots, unserved_penalty), matrix=artificial)
 
     def add(self, options: Sequence[RouteOption]) -> None:
         """Add a column for each route that has none."""
@@ -54,8 +59,10 @@ class SimplexMaster:
             for limit, use in self._routes.usage(option.lot, option.limits):
                 rows.append(self._lots + limit)
                 values.append(use)
-        starts = np.cumsum([0, *(1 + len(option.limits) for option in options)])
-        matrix = sparse.csc_array((values, rows, starts), shape=(self._highs.shape[0], len(options)))
+        sizes = [1 + len(option.limits) for option in options]
+        starts = np.cumsum([0, *sizes])
+        row_count = self._highs.shape[0]
+        matrix = sparse.csc_array((values, rows, starts), shape=(row_count, len(options)))
         self._highs.add_columns([self._routes.mean_cost(option) for option in options], matrix=matrix)
         for column, option in enumerate(options, start=self._lots + len(self._options)):
             self._columns[option] = column
@@ -67,18 +74,26 @@ class SimplexMaster:
         self._highs.set_column_bounds(sorted(columns), 0, 0)
 
     def open(self, lots: Sequence[int], demand: Floats, free: Floats) -> None:
-        """Only these lots are to be planned, on the capacity that is `free`."""
+        """Plan only these lots from now on.
+
+        Args:
+            lots: Their numbers.
+            demand: The containers of each.
+            free: The capacity for them, by limit.
+        """
         containers = np.zeros(self._lots)
         containers[lots] = demand
         lower = np.concatenate([containers, np.full(free.size, -np.inf)])
-        self._highs.set_row_bounds(np.arange(lower.size), lower, np.concatenate([containers, free]))
+        upper = np.concatenate([containers, free])
+        self._highs.set_row_bounds(np.arange(lower.size), lower, upper)
 
     def solve(self, control: Control) -> RelaxedSolution | None:
-        """None if time ran out."""
+        """The optimal duals and flows, or None if time ran out."""
         solution = self._highs.solve(control)
         if solution.status != "optimal":
             return None
         flows = solution.values[self._lots :]
-        used = {self._options[column]: float(flows[column]) for column in np.flatnonzero(flows > SMALLEST_FLOW)}
+        columns = np.flatnonzero(flows > SMALLEST_FLOW)
+        used = {self._options[column]: float(flows[column]) for column in columns}
         prices = np.maximum(0, -solution.duals[self._lots :])
         return RelaxedSolution(lot_values=solution.duals[: self._lots], prices=prices, flows=used)

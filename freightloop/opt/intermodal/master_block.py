@@ -8,6 +8,7 @@ from scipy import sparse
 
 from freightloop.model.arrays import Flags, Floats, Ints
 from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
+from freightloop.opt.intermodal.multipliers import whole_flows
 from freightloop.opt.intermodal.options import RouteOption, Toll
 from freightloop.opt.intermodal.routes import Routes
 
@@ -18,8 +19,14 @@ _NOTABLE_FLOW = 0.03  # containers
 class MasterBlock:
     """The rows and columns of one scenario's lots, with their flows and multipliers.
 
-    A row is a limit's capacity, or the linking inequality of one lot on a leg. `charges` are by contract, and 0 for
-    those that are paid for anyway.
+    A row is a limit's capacity, or the linking inequality of one lot on a leg.
+
+    Args:
+        routes: The scenario's lots, with their costs and use of capacity.
+        pool: Their known routes.
+        lots: Those to plan.
+        free: The capacity for them by limit, if every contract is bought.
+        charges: By contract, the cost of buying it; 0 for those that are paid for anyway.
     """
 
     def __init__(self, routes: Routes, pool: ColumnPool, lots: Sequence[int], free: Floats, charges: Floats) -> None:
@@ -28,8 +35,9 @@ class MasterBlock:
         self.lots = list(lots)
         self.free = free
         self.demand = np.array([routes.containers[lot] for lot in lots], dtype=float)
+        is_charged = routes.by_limit(charges, 0) > 0
         #: By limit, the contract that is to be decided, or -1.
-        self.contract_of: Ints = np.where(routes.by_limit(charges, 0) > 0, routes.contract_of, -1)
+        self.contract_of: Ints = np.where(is_charged, routes.contract_of, -1)
         self._is_charged: list[bool] = (self.contract_of >= 0).tolist()
         self._free: list[float] = free.tolist()
         self._row_of: dict[tuple[int, int], int] = {}  # by limit and lot
@@ -60,13 +68,17 @@ class MasterBlock:
         rows, uses = np.array(entries).reshape(-1, 2).T
         row_count = len(self._capacities)
         self.matrix.resize(first, row_count)
-        new = sparse.csr_array((uses, rows.astype(np.int64), starts), shape=(len(owners), row_count))
+        shape = len(owners), row_count
+        new = sparse.csr_array((uses, rows.astype(np.int64), starts), shape=shape)
         self.matrix = sparse.vstack([self.matrix, new], format="csr")
         self.owner = np.append(self.owner, np.array(owners, np.int64))
-        self.cost = np.append(self.cost, list(map(self.routes.mean_cost, self.options[first:])))
+        costs = [self.routes.mean_cost(option) for option in self.options[first:]]
+        self.cost = np.append(self.cost, costs)
         self.flow = np.append(self.flow, np.zeros(len(owners)))
-        self.multiplier = np.append(self.multiplier, np.zeros(row_count - self.multiplier.size))
-        self.row_limit, self.row_lot = np.array(list(self._row_of), np.int64).reshape(-1, 2).T
+        new_rows = row_count - self.multiplier.size
+        self.multiplier = np.append(self.multiplier, np.zeros(new_rows))
+        limits_and_lots = np.array(list(self._row_of), np.int64).reshape(-1, 2)
+        self.row_limit, self.row_lot = limits_and_lots.T
         self.row_capacity = np.array(self._capacities)
         self.row_contract = self.contract_of[self.row_limit]
 
@@ -90,7 +102,13 @@ class MasterBlock:
     def columns_by_lot(self) -> sparse.csr_array:
         """The matrix of the demand constraints: a 1 where a column belongs to a lot."""
         columns = np.arange(self.owner.size)
-        return sparse.csr_array((np.ones(columns.size), (self.owner, columns)), shape=(len(self.lots), columns.size))
+        ones = np.ones(columns.size)
+        shape = len(self.lots), columns.size
+        return sparse.csr_array((ones, (self.owner, columns)), shape=shape)
+
+    def count_by_lot(self, columns: Ints) -> Ints:
+        """How many of these columns each lot has."""
+        return np.bincount(self.owner[columns], minlength=len(self.lots))
 
     def free_without(self, refused: Flags) -> Floats:
         """Capacity by limit, with none on the refused contracts."""
@@ -102,36 +120,49 @@ class MasterBlock:
         return np.asarray(self.matrix @ is_closed == 0)
 
     def slots(self, contracts: int) -> Floats:
-        """By contract, the slots of all its legs."""
-        slots = slice(None, None, self.routes.resources)
-        is_charged = self.contract_of[slots] >= 0
-        return np.bincount(self.contract_of[slots][is_charged], self.free[slots][is_charged], contracts).astype(float)
+        """For each of so many contracts, the slots of all its legs."""
+        resources = self.routes.resources
+        contract_of_leg = self.contract_of[::resources]
+        slots = self.free[::resources]
+        is_charged = contract_of_leg >= 0
+        return np.bincount(contract_of_leg[is_charged], slots[is_charged], contracts).astype(float)
 
     def duals(self, slot_prices: Floats, refused: Flags) -> Duals:
-        """The multipliers as prices and tolls, and each lot's value. `slot_prices` are by contract, and add to them."""
+        """The multipliers as prices and tolls, and each lot's value.
+
+        Args:
+            slot_prices: By contract, what to add to the price of each of its slots.
+            refused: By contract. Routes on those count for no lot's value.
+        """
         resources = self.routes.resources
         is_capacity = self.row_lot == _NO_LOT
         prices = np.zeros(self.free.size)
-        prices[::resources] = np.append(slot_prices, 0)[self.contract_of[::resources]]
+        contract_of_leg = self.contract_of[::resources]
+        prices[::resources] = np.append(slot_prices, 0)[contract_of_leg]  # -1 reads the last entry
         prices[self.row_limit[is_capacity]] += self.multiplier[is_capacity]
-        tolls = defaultdict(list)
-        paying = ~is_capacity & (self.multiplier > 0)
-        paying_lots = self.row_lot[paying].tolist()
-        paid_legs = (self.row_limit[paying] // resources).tolist()
-        for lot, leg, amount in zip(paying_lots, paid_legs, self.multiplier[paying].tolist(), strict=True):
-            tolls[lot].append(Toll(leg, amount))
-        reduced = self.cost + self.matrix @ np.where(is_capacity, prices[self.row_limit], self.multiplier)
+        row_prices = np.where(is_capacity, prices[self.row_limit], self.multiplier)
+        reduced = self.cost + self.matrix @ row_prices
         values = np.full(len(self.lots), np.inf)
         usable = self.usable(refused)
         np.minimum.at(values, self.owner[usable], reduced[usable])
-        whole = np.rint(self.flow)
-        flows = {self.options[column]: float(whole[column]) for column in np.flatnonzero(whole).tolist()}
-        return Duals(lots=values, prices=prices, flows=flows, bound=None, tolls=dict(tolls))
+        flows = {self.options[column]: containers for column, containers in whole_flows(self.flow)}
+        return Duals(lots=values, prices=prices, flows=flows, bound=None, tolls=self._tolls())
+
+    def _tolls(self) -> dict[int, list[Toll]]:
+        """By lot, the positive multipliers of its linking inequalities."""
+        paying = (self.row_lot != _NO_LOT) & (self.multiplier > 0)
+        lots = self.row_lot[paying].tolist()
+        legs = (self.row_limit[paying] // self.routes.resources).tolist()
+        amounts = self.multiplier[paying].tolist()
+        tolls = defaultdict(list)
+        for lot, leg, amount in zip(lots, legs, amounts, strict=True):
+            tolls[lot].append(Toll(leg, amount))
+        return dict(tolls)
 
     def needed(self, contracts: int) -> Flags:
-        """By contract: whether it carries a lot that has no way without capacity."""
+        """For each of so many contracts: whether it carries a lot that has no route without capacity."""
         has_fallback = np.zeros(len(self.lots), dtype=bool)
-        is_fallback = np.array([not (option.limits or option.is_penalized) for option in self.options], dtype=bool)
-        has_fallback[self.owner[is_fallback]] = True
+        is_fallback = [not (option.limits or option.is_penalized) for option in self.options]
+        has_fallback[self.owner[np.array(is_fallback, dtype=bool)]] = True
         load = (self.flow * ~has_fallback[self.owner]) @ self.matrix
         return np.isin(np.arange(contracts), self.row_contract[load > _NOTABLE_FLOW])

@@ -8,6 +8,7 @@ With design variables, free[j] = capacity[j] * bought[contract of j], and a swee
 Lagrangian over each of those.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from freightloop.jit import kernel, reference, routine
 from freightloop.model.arrays import Floats, Ints
 
 _NEWTON_STEPS = 4
+_LEAST_TYPICAL_COST = 1e-6  # keeps the penalty parameters above 0 where routes cost nothing
 
 
 class MultiplierProblem(NamedTuple):
@@ -62,6 +64,26 @@ def start_on_cheapest(flow: Floats, cost: Floats, counts: Ints, demand: Floats) 
     return cheapest
 
 
+def penalty_parameters(share: float, typical_cost: float, use: Floats, capacity: Floats) -> Floats:
+    """The penalty parameter of each limit.
+
+    Args:
+        share: An overload of 100% raises what a container pays for the limit by this share of `typical_cost`.
+        typical_cost: Of one container.
+        use: By limit, what one container takes of it.
+        capacity: By limit.
+    """
+    full_load = np.maximum(capacity, use)
+    return share * max(typical_cost, _LEAST_TYPICAL_COST) / (use * full_load)
+
+
+def whole_flows(flow: Floats) -> Iterator[tuple[int, float]]:
+    """Each column whose flow does not round to 0, with that flow rounded to whole containers."""
+    whole = np.rint(flow)
+    columns = np.flatnonzero(whole)
+    return zip(columns.tolist(), whole[columns].tolist(), strict=True)
+
+
 @kernel
 def design_sweeps(data: MultiplierProblem, design: DesignVariables, count: int) -> None:
     """Make `count` sweeps that also move the design variables."""
@@ -83,12 +105,15 @@ def _resize(problem: MultiplierProblem, design: DesignVariables, contract: int) 
         slope = design.charge[contract]
         curvature = 0.0
         for place in range(design.first_limit[contract], design.first_limit[contract + 1]):
-            price = _price(problem, design.limit[place])
+            limit = design.limit[place]
+            price = _price(problem, limit)
             if price > 0:
                 slope -= design.capacity[place] * price
-                curvature += problem.penalty[design.limit[place]] * design.capacity[place] ** 2
+                curvature += problem.penalty[limit] * design.capacity[place] ** 2
         before = design.bought[contract]
-        bought = min(1.0, max(0.0, before - slope / curvature)) if curvature else 0.0
+        bought = 0.0
+        if curvature:
+            bought = min(1.0, max(0.0, before - slope / curvature))
         if bought == before:
             return
         design.bought[contract] = bought
@@ -104,7 +129,8 @@ def sweeps(data: MultiplierProblem, count: int) -> None:
         for lot in range(data.lot_value.size):
             _equilibrate(problem, lot)
         for limit in range(data.free.size):
-            data.multiplier[limit] = _price(problem, limit) if data.free[limit] < np.inf else 0.0
+            is_limited = data.free[limit] < np.inf
+            data.multiplier[limit] = _price(problem, limit) if is_limited else 0.0
     for lot in range(data.lot_value.size):
         data.lot_value[lot] = np.inf
         for column in range(data.first_column[lot], data.first_column[lot + 1]):
@@ -117,7 +143,8 @@ def sweeps(data: MultiplierProblem, count: int) -> None:
 @routine
 def _price(problem: MultiplierProblem, limit: int) -> float:
     overload = problem.load[limit] - problem.free[limit]
-    return float(max(0.0, problem.multiplier[limit] + problem.penalty[limit] * overload))
+    price = problem.multiplier[limit] + problem.penalty[limit] * overload
+    return float(max(0.0, price))
 
 
 @routine
@@ -144,7 +171,9 @@ def _equilibrate(problem: MultiplierProblem, lot: int) -> None:
             saving = _column_cost(problem, column) - _column_cost(problem, best)
             curvature = _curvature(problem, column, best) + _curvature(problem, best, column)
             if saving > 0:
-                step = min(problem.flow[column], saving / curvature) if curvature else problem.flow[column]
+                step = problem.flow[column]
+                if curvature:
+                    step = min(step, saving / curvature)
                 _add_flow(problem, column, -step)
                 _add_flow(problem, best, step)
 
@@ -154,11 +183,12 @@ def _curvature(problem: MultiplierProblem, column: int, other: int) -> float:
     """At most how fast a column's cost rises with its flow, over the limits that the other does not share."""
     total = 0.0
     for entry in range(problem.first_entry[column], problem.first_entry[column + 1]):
+        limit = problem.limit[entry]
         shared = False
         for other_entry in range(problem.first_entry[other], problem.first_entry[other + 1]):
-            shared |= problem.limit[other_entry] == problem.limit[entry]
+            shared |= problem.limit[other_entry] == limit
         if not shared:
-            total += problem.penalty[problem.limit[entry]] * problem.use[entry] ** 2
+            total += problem.penalty[limit] * problem.use[entry] ** 2
     return total
 
 

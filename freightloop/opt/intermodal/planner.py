@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.intermodal.plan import Plan, Route, Shipment, arrival, timetable, used_capacity
+from freightloop.model.intermodal.plan import Plan, Route, Shipment, arrival, planned_cost, timetable, used_capacity
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.selection import contracts_in_use, fixed_cost
 from freightloop.opt.intermodal.options import Allocation, Combination, ConnectionCut, OnTimeEstimator
@@ -18,9 +18,11 @@ OVERBOOKED = -1e-6  # free capacity below this is no rounding
 
 
 class Planner(ABC):
-    """Others read its state through the properties, and change it only through the methods.
+    """The incumbent plan and the cuts. Others read them through the properties, and change them through the methods.
 
-    With `truck_fallback`, an order that is left without a route takes the direct truck, offered or not.
+    Args:
+        routes: The lots, with their costs and use of capacity.
+        truck_fallback: Whether an order that is left without a route takes the direct truck, offered or not.
     """
 
     def __init__(self, routes: Routes, truck_fallback: bool) -> None:
@@ -69,7 +71,7 @@ class Planner(ABC):
         return self._frozen
 
     def changed_orders(self) -> list[int]:
-        """Those that do not keep the routes of the plan in force; all, if there is none."""
+        """The orders that do not keep the routes of the plan in force; all, if there is none."""
         prior = self._restrictions.prior
         changed = []
         for order, allocation in sorted(self._allocations.items()):
@@ -107,13 +109,21 @@ class Planner(ABC):
 
     def has_last_resorts(self, orders: Iterable[int]) -> bool:
         """Whether any of these orders is unserved, or on a route with a penalty."""
-        return any(
-            not self._allocations.get(order) or any(option.is_penalized for option, _ in self._allocations[order])
-            for order in orders
-        )
+        for order in orders:
+            allocation = self._allocations.get(order)
+            if not allocation or any(option.is_penalized for option, _ in allocation):
+                return True
+        return False
 
     def timetable(self, without: Collection[int] = ()) -> Floats | None:
-        """The earliest departures that connect the incumbent and keep each `latest_arrival`; None if there are none."""
+        """The earliest departures that connect the incumbent and keep each `latest_arrival`.
+
+        Args:
+            without: Orders to leave out.
+
+        Returns:
+            The departure of every service, or None if the windows allow no such timetable.
+        """
         timed: list[Shipment] = []
         for order, allocation in self._allocations.items():
             if order not in without:
@@ -139,7 +149,12 @@ class Planner(ABC):
         return free
 
     def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
-        """Forbid an order a connection, or the routes with this ending."""
+        """Forbid an order some routes.
+
+        Args:
+            order: Its number.
+            cut: A connection, or the ending of the routes as `Routes.ending` gives it.
+        """
         if isinstance(cut, ConnectionCut):
             self._restrictions.cuts[order].append(cut)
         else:
@@ -169,17 +184,41 @@ class Planner(ABC):
         """Give orders the allocations that they had. False, and no change, if those no longer fit or connect."""
         before = dict(self._allocations)
         self._allocations.update(allocations)
-        shipments = (shipment for own in self._allocations.values() for shipment in self.routes.shipments(own))
         # Headroom that was reserved since is no reason to refuse, and legs that have departed need no room.
-        ahead = (shipment._replace(legs=self.routes.ahead(shipment.lot, shipment.legs)) for shipment in shipments)
-        free = self.routes.capacity - used_capacity(self.network, ahead).ravel()
+        still_to_go = []
+        for allocation in self._allocations.values():
+            for shipment in self.routes.shipments(allocation):
+                ahead = self.routes.ahead(shipment.lot, shipment.legs)
+                still_to_go.append(shipment._replace(legs=ahead))
+        free = self.routes.capacity - used_capacity(self.network, still_to_go).ravel()
         if (free < OVERBOOKED).any() or self.timetable() is None:
             self._allocations = before
             return False
         return True
 
     def _take(self, free: Floats, order: int, allocation: Allocation, sign: int = 1) -> None:
+        """Subtract the capacity that an allocation holds from `free`. A sign of -1 gives it back."""
         footprint = sign * self._restrictions.footprint(order)
         for option, containers in allocation:
             for limit, use in self.routes.usage(option.lot, option.limits):
                 free[limit] -= containers * footprint * use
+
+    def _incumbent_cost(self, orders: Collection[int]) -> float:
+        """An upper bound on what these orders cost in the incumbent at planned times, penalties included."""
+        departures = self.timetable()
+        assert departures is not None
+        weights = self.network.settings.objective.weights
+        cost = self._restrictions.change_cost * len(orders)
+        contracts: set[int] = set()
+        for order in orders:
+            allocation = self._allocations[order]
+            if not allocation:
+                return math.inf
+            if shipments := self.routes.shipments(allocation):
+                cost += planned_cost(self.network, shipments, departures).weighted(weights)
+            for option, count in allocation:
+                # `planned_cost` has all but the penalties, and nothing of declined containers.
+                uncounted = option.price - option.unit if option.legs else option.price
+                cost += count * uncounted
+                contracts |= self.routes.contracts(option)
+        return cost + float(self.charges(orders)[list(contracts)].sum())

@@ -1,6 +1,6 @@
 """A lot's known routes by reduced cost, from which the searches for whole containers take the best."""
 
-from collections.abc import Set
+from collections.abc import Container, Set
 from dataclasses import dataclass
 
 from freightloop.model.arrays import Floats
@@ -15,7 +15,10 @@ _UNBOUGHT_ROUTES_PER_LOT = 16
 
 @dataclass(frozen=True)
 class Ranking:
-    """Routes that need an `unbought` contract are ranked apart, at the duals of the `design` relaxation."""
+    """Ranks the pool's routes by their reduced cost at `prices`, or by their mean cost if there are none.
+
+    Routes that need an `unbought` contract are ranked apart, at the duals of the `design` relaxation.
+    """
 
     routes: Routes
     pool: ColumnPool
@@ -36,6 +39,20 @@ class Ranking:
             options += known
         return options
 
+    def shortlist(self, lot: int, width: int, in_force: Container[tuple[int, Route]]) -> list[RouteOption]:
+        """A lot's most promising routes, those of the plan in force, and its best that needs no capacity.
+
+        Args:
+            lot: Its number.
+            width: How many to take on what is bought. Half as many are taken of the others.
+            in_force: The keys of its order's routes in the plan in force.
+        """
+        on_bought, others = self.ranked(lot)
+        best = on_bought[:width] + others[: width // 2]
+        booked = [option for option in on_bought if option.key in in_force]
+        without_capacity = [option for option in on_bought if option.legs and not option.limits]
+        return best + booked + without_capacity[:1]
+
     def ranked(self, lot: int) -> tuple[list[RouteOption], list[RouteOption]]:
         """The routes on what is bought, and the others, each with the lowest reduced cost first."""
         known = []
@@ -51,10 +68,13 @@ class Ranking:
         return known, others
 
     def _reduced_cost(self, option: RouteOption) -> float:
-        return self.routes.mean_cost(option) if self.prices is None else self.routes.reduced_cost(option, self.prices)
+        if self.prices is None:
+            return self.routes.mean_cost(option)
+        return self.routes.reduced_cost(option, self.prices)
 
     def _cost_in_design(self, option: RouteOption) -> float:
         if self.design is None:
             return self._reduced_cost(option)
-        tolls = sum(toll.amount for toll in self.design.tolls.get(option.lot, ()) if toll.leg in option.legs)
-        return self.routes.reduced_cost(option, self.design.prices) + tolls
+        tolls = self.design.tolls.get(option.lot, ())
+        paid = sum(toll.amount for toll in tolls if toll.leg in option.legs)
+        return self.routes.reduced_cost(option, self.design.prices) + paid

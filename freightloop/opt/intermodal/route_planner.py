@@ -9,7 +9,7 @@ import numpy as np
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
-from freightloop.model.intermodal.plan import Route, planned_cost
+from freightloop.model.intermodal.plan import Route
 from freightloop.opt.intermodal import prior
 from freightloop.opt.intermodal.annealing import (
     HIGH_TEMPERATURE,
@@ -17,11 +17,12 @@ from freightloop.opt.intermodal.annealing import (
     MEDIUM_TEMPERATURE,
     RouteAnnealer,
     Schedule,
+    has_time_to_cool,
+    move_budget,
 )
 from freightloop.opt.intermodal.assignment import AssignmentMilp, design_variables
 from freightloop.opt.intermodal.column_generation import ColumnPool, Duals
-from freightloop.opt.intermodal.design_relaxation import DesignRelaxation
-from freightloop.opt.intermodal.master_block import MasterBlock
+from freightloop.opt.intermodal.linear_relaxation import relax, relaxed_duals
 from freightloop.opt.intermodal.options import Allocation, ConnectionCut, RiskPricing, RouteOption
 from freightloop.opt.intermodal.planner import Planner
 from freightloop.opt.intermodal.ranking import Ranking
@@ -32,12 +33,6 @@ from freightloop.scenarios.draws import stream_key
 
 # Limits count work, not seconds, so that a seed gives one result however fast the machine is.
 _NOMINAL_ROUTES = 3
-_DESIGN_MOVES = 2  # times as many, where contracts are chosen too
-_MOVES_PER_ORDER = 200
-_FEWEST_MOVES = 30_000
-_MOST_MOVES = 2_000_000  # about 20 s
-_THOROUGH_MOVES = 600_000  # for a whole case of a few hundred orders, where they take about a second
-_THOROUGH_MOVES_PER_ORDER = 3_000
 _MILP_ONLY_ROUTES = 150
 _POLISH_ROUTES = 6_000
 _POLISH_ROUTES_WITH_TIME = 2_000
@@ -45,16 +40,13 @@ _FEWEST_POLISH_ROUTES = 3  # per order
 _POLISH_NODES = 200
 _PROOF_ORDERS = 50
 _PROOF_NODES = 5_000
+_GAP_ROUNDING = 1e-6
+_FLOW_ROUNDING = 1e-6  # containers
 
 # Shares of the time that is left when each step begins.
 _BOOKED_SHARE = 0.5
 _SEEDING_SHARE = 0.4
 _SERVICE_LEVEL_SHARE = 0.3
-_RELAXATION_SHARE = 0.5
-_WIDENING_SHARE = 0.3
-_DESIGN_RELAXATION_SHARE = 0.4
-_DESIGN_WIDENING_SHARE = 0.2
-_DIVE_SHARE = 0.3
 _ASSIGNMENT_SHARE = 0.7  # where a proof may follow
 
 
@@ -98,7 +90,10 @@ class RoutePlanner(Planner):
         return self._exhaustive
 
     def solve(self, orders: Collection[int], control: Control) -> None:
-        """When a network is replanned, its booked cargo chooses first, also among the slots that new cargo has got."""
+        """Plan these orders on the capacity that the others leave free, and make that the incumbent.
+
+        When a network is replanned, its booked cargo chooses first, also among the slots that new cargo has got.
+        """
         booked = set(orders) - self._unbooked
         waiting = set(orders) & self._unbooked
         if booked and not self._unbooked.isdisjoint(self._allocations):
@@ -112,6 +107,7 @@ class RoutePlanner(Planner):
         self._solve(waiting, control)
 
     def _solve(self, orders: Collection[int], control: Control) -> None:
+        """The first routes, the linear relaxation, whole containers, and then the proof or a last improvement."""
         orders = dict.fromkeys(sorted(orders))
         lots = self.routes.lots_in(orders)
         free = np.maximum(self.free_capacity(without=orders), 0)
@@ -119,20 +115,14 @@ class RoutePlanner(Planner):
         if self._punctuality:
             self._pool.hold_to_service_levels(lots, free, self._punctuality, control.share(_SERVICE_LEVEL_SHARE))
             for order in orders.keys() & self._allocations.keys():
-                allocation = self._allocations[order]
-                self._allocations[order] = tuple((self._pool.current(option), count) for option, count in allocation)
+                self._allocations[order] = self._repriced(self._allocations[order])
 
         is_whole = len(orders) == len(self.network.orders)
         charges = self.charges(orders)
-        if charges.any():
-            duals, start, options = self._design(orders, lots, free, charges, control)
-        else:
-            duals = self._pool.generate(lots, free, control.share(_RELAXATION_SHARE))
-            start = duals
-            self._pool.add_near_optimal_routes(lots, free, duals, control.share(_WIDENING_SHARE))
-            ranking = Ranking(self.routes, self._pool, duals.prices)
-            options = {order: self._options(order, ranking) for order in orders}
-        self._assign(options, free, start, control.share(_ASSIGNMENT_SHARE) if self._can_prove else control)
+        duals, start, ranking = relax(self.routes, self._pool, lots, free, charges, control)
+        options = {order: self._options(order, ranking) for order in orders}
+        assigning = control.share(_ASSIGNMENT_SHARE) if self._can_prove else control
+        self._assign(options, free, start, assigning)
 
         bound = duals.bound
         self._exhaustive = False
@@ -149,29 +139,17 @@ class RoutePlanner(Planner):
             self._bound = bound + self.base_cost if has_bound and bound is not None else None
         self._proven &= is_whole and self._bound is not None
 
-    def _design(
-        self, orders: Collection[int], lots: Sequence[int], free: Floats, charges: Floats, control: Control
-    ) -> tuple[Duals, Duals, dict[int, list[RouteOption]]]:
-        """The duals of the design relaxation, those after a dive to whole contracts, and the routes to choose among."""
-        block = MasterBlock(self.routes, self._pool, lots, free, charges)
-        relaxation = DesignRelaxation([block], charges)
-        (duals,) = relaxation.solve(control.share(_DESIGN_RELAXATION_SHARE))
-        self._pool.add_near_optimal_routes(lots, free, duals, control.share(_DESIGN_WIDENING_SHARE))
-        block.add_new_routes()
-        refused, (rounded,) = relaxation.dive(control.share(_DIVE_SHARE))
-        self._pool.add_near_optimal_routes(
-            lots, block.free_without(refused), rounded, control.share(_DESIGN_WIDENING_SHARE)
-        )
-        unbought = set(np.flatnonzero(refused).tolist())
-        ranking = Ranking(self.routes, self._pool, rounded.prices, unbought=unbought, design=duals)
-        return duals, rounded, {order: self._options(order, ranking) for order in orders}
+    def _repriced(self, allocation: Allocation) -> Allocation:
+        """The same shipments, at the prices that the pool has for their routes now."""
+        return tuple((self._pool.current(option), count) for option, count in allocation)
 
     def _polish_by_milp(
         self, options: Mapping[int, Sequence[RouteOption]], free: Floats, duals: Duals, control: Control
     ) -> None:
-        """Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds.
+        """Improve the incumbent by a short run of the MILP.
 
-        Time costs make the MILP hard. Without them it can take many orders, on their few best routes.
+        Large lots that share tight lanes or contracts need exchanges that ruin and recreate seldom finds. Time costs
+        make the MILP hard. Without them it can take many orders, on their few best routes.
         """
         has_time_costs = any(option.time for own in options.values() for option in own)
         width = _POLISH_ROUTES // max(1, len(options))
@@ -179,16 +157,19 @@ class RoutePlanner(Planner):
             options = {order: self._best_routes(own, width, duals) for order, own in options.items()}
         elif sum(map(len, options.values())) > _POLISH_ROUTES_WITH_TIME:
             return
-        if not (control.should_stop() or self.has_last_resorts(options)):
-            control.progress("improving the plan by MILP")
-            held = {order: [option for option, _ in self._allocations[order]] for order in options}
-            options = {order: list(dict.fromkeys([*own, *held[order]])) for order, own in options.items()}
-            self._solve_milp(options, free, control, warm=True, nodes=_POLISH_NODES)
+        if control.should_stop() or self.has_last_resorts(options):
+            return
+        control.progress("improving the plan by MILP")
+        with_incumbent = {}
+        for order, own in options.items():
+            held = _routes_of(self._allocations[order])
+            with_incumbent[order] = list(dict.fromkeys([*own, *held]))
+        self._solve_milp(with_incumbent, free, control, warm=True, nodes=_POLISH_NODES)
 
     def _best_routes(self, options: Sequence[RouteOption], width: int, duals: Duals) -> list[RouteOption]:
         """The `width` of least reduced cost, and those that the relaxation uses."""
         ranked = sorted(options, key=partial(self.routes.reduced_cost, prices=duals.prices))
-        return [option for rank, option in enumerate(ranked) if rank < width or option in duals.flows]
+        return ranked[:width] + [option for option in ranked[width:] if option in duals.flows]
 
     def promising_options(self) -> dict[int, list[RouteOption]]:
         """By order, the routes that are worth a look from the incumbent, its own among them."""
@@ -230,9 +211,13 @@ class RoutePlanner(Planner):
         self._anneal(options, self.routes.capacity, start, MEDIUM_TEMPERATURE, control)
 
     def shortlist(self, orders: Sequence[int], width: int, control: Control, with_nominal: bool) -> list[RouteOption]:
-        """For each lot: its routes now and in the plan in force, its most promising, and its best without capacity.
+        """The routes that are worth a closer appraisal: the incumbent's, and each lot's `Ranking.shortlist`.
 
-        `with_nominal` adds those that are cheapest at planned times, however risky they looked.
+        Args:
+            orders: Those to list routes for.
+            width: How many of each lot's most promising routes to take.
+            control: Stops the search for the nominal routes.
+            with_nominal: Adds those that are cheapest at planned times, however risky they looked.
         """
         routes = self.routes
         prices = np.zeros(routes.capacity.size) if self._prices is None else self._prices
@@ -240,12 +225,10 @@ class RoutePlanner(Planner):
         lots = routes.lots_in(orders)
         ranking = self._ranking()
         for lot in lots:
-            known, others = ranking.ranked(lot)
             booked = self._restrictions.prior.get(routes.order_of(lot))
-            in_force = [option for option in known if booked and (lot, option.legs) in booked.containers]
-            without_capacity = [option for option in known if option.legs and not option.limits]
-            for option in (*known[:width], *others[: width // 2], *in_force, *without_capacity[:1]):
-                chosen.setdefault((lot, option.legs), option)
+            in_force = booked.containers if booked else {}
+            for option in ranking.shortlist(lot, width, in_force):
+                chosen.setdefault(option.key, option)
         if with_nominal:
             free = self.free_capacity(without=set(orders)).clip(0)
             query = Query(lots, free, prices, cuts=self._restrictions.cuts, routes=_NOMINAL_ROUTES, dominators=2)
@@ -254,48 +237,52 @@ class RoutePlanner(Planner):
         return [option for option in chosen.values() if option.legs]
 
     def reassign(self, verdicts: Sequence[tuple[RouteOption, bool]], control: Control, thorough: bool) -> None:
-        """Improve the incumbent over a shortlist, whose routes come with new costs and whether they are reliable."""
-        options: dict[int, list[RouteOption]] = {self.routes.order_of(option.lot): [] for option, _ in verdicts}
+        """Improve the incumbent by annealing over a shortlist.
+
+        Args:
+            verdicts: Each route of the shortlist at its new cost, and whether it is reliable.
+            control: A time limit speeds up the cooling.
+            thorough: Starts from a high temperature, and makes more moves.
+        """
+        routes = self.routes
+        orders = [routes.order_of(option.lot) for option, _ in verdicts]
+        options: dict[int, list[RouteOption]] = {order: [] for order in orders}
         # A route in use stays, since the loop judges the plan far more closely.
         held = {option.key for order in options for option, _ in self._allocations[order]}
         held.update(route for booked in self._restrictions.prior.values() for route in booked.containers)
-        self._pool.revalue([(option, reliable or option.key in held) for option, reliable in verdicts])
+        admitted = [(option, reliable or option.key in held) for option, reliable in verdicts]
+        self._pool.revalue(admitted)
         for option, _ in verdicts:
             if current := self._pool.find(option):
-                options[self.routes.order_of(option.lot)].append(current)
+                options[routes.order_of(option.lot)].append(current)
+        start: dict[RouteOption, int] = {}
         for order, own in options.items():
-            own += filter(None, map(self.routes.declining, self.routes.lots_of[order]))
-        start = {self._pool.current(option): count for order in options for option, count in self._allocations[order]}
+            own += filter(None, map(routes.declining, routes.lots_of[order]))
+            start.update(self._repriced(self._allocations[order]))
         free = self.free_capacity(without=options).clip(0)
-        self._anneal(options, free, start, HIGH_TEMPERATURE if thorough else LOW_TEMPERATURE, control, thorough)
+        temperature = HIGH_TEMPERATURE if thorough else LOW_TEMPERATURE
+        self._anneal(options, free, start, temperature, control, thorough)
 
     def relaxed_duals(self, guess: Floats | None, control: Control) -> Duals:
-        """The duals of the linear relaxation of the whole case. A `guess` of the prices saves rounds."""
-        routes = self.routes
-        lots = routes.all_lots()
-        self._pool.seed(lots, routes.capacity, control)
-        if routes.charges.any():
-            block = MasterBlock(routes, self._pool, lots, routes.capacity, routes.charges)
-            (duals,) = DesignRelaxation([block], routes.charges).solve(control)
-            return duals
-        if guess is not None:
-            self._pool.explore(Query(lots, routes.capacity, guess, routes=2), control)
-        return self._pool.generate(lots, routes.capacity, control)
+        """The duals of the linear relaxation of the whole case. A `guess` of the prices, by limit, saves rounds."""
+        return relaxed_duals(self.routes, self._pool, guess, control)
 
     def add_cut(self, order: int, cut: ConnectionCut | Route) -> None:
-        """Also takes the routes that it forbids out of the pool."""
+        """As `Planner.add_cut`. It also takes the routes that the cut forbids out of the pool."""
         super().add_cut(order, cut)
         for lot in self.routes.lots_of[order]:
             self._pool.apply_cuts(lot)
 
     def _options(self, order: int, ranking: Ranking) -> list[RouteOption]:
-        return ranking.promising(order, held={option.legs for option, _ in self._allocations.get(order, ())})
+        held = {option.legs for option, _ in self._allocations.get(order, ())}
+        return ranking.promising(order, held)
 
     def _ranking(self) -> Ranking:
         """By the duals of the last solve of all orders, and the incumbent's contracts."""
         unbought: set[int] = set()
         if self.network.contracts:
-            unbought = set(range(len(self.network.contracts))) - self.plan().bought
+            contracts = range(len(self.network.contracts))
+            unbought = set(contracts) - self.plan().bought
         return Ranking(self.routes, self._pool, self._prices, unbought, self._design_duals)
 
     def _assign(self, options: dict[int, list[RouteOption]], free: Floats, duals: Duals, control: Control) -> None:
@@ -305,7 +292,7 @@ class RoutePlanner(Planner):
         start = {}
         for option, flow in duals.flows.items():
             order = self.routes.order_of(option.lot)
-            start[option] = int(flow / restrictions.footprint(order) + 1e-6)
+            start[option] = int(flow / restrictions.footprint(order) + _FLOW_ROUNDING)
             if option not in options[order]:
                 options[order].append(option)
         is_tiny = sum(map(len, options.values())) <= _MILP_ONLY_ROUTES
@@ -315,10 +302,9 @@ class RoutePlanner(Planner):
             if order in restrictions.prior and self._allocations.get(order):
                 start.update(dict.fromkeys(options[order], 0))
                 start.update(self._allocations[order])
-        is_short = _MOVES_PER_ORDER * len(orders) > _MOST_MOVES  # too short to cool down from a hot start
-        self._anneal(
-            options, free, start, MEDIUM_TEMPERATURE if restrictions.prior or is_short else HIGH_TEMPERATURE, control
-        )
+        starts_hot = not restrictions.prior and has_time_to_cool(len(orders))
+        temperature = HIGH_TEMPERATURE if starts_hot else MEDIUM_TEMPERATURE
+        self._anneal(options, free, start, temperature, control)
 
     def _anneal(
         self,
@@ -329,6 +315,7 @@ class RoutePlanner(Planner):
         control: Control,
         thorough: bool = True,
     ) -> None:
+        """Make the result of one annealing run the incumbent, for the orders of `options`."""
         # Settled orders on services with windows take part, since they follow the timetable. They book again.
         settled = self._settled_with_windows(options)
         free = free.copy()
@@ -336,22 +323,17 @@ class RoutePlanner(Planner):
         for order, allocation in settled.items():
             self._take(free, order, allocation, sign=-1)
             start.update(allocation)
-        following = {order: [option for option, _ in allocation] for order, allocation in settled.items()}
+        following = {order: _routes_of(allocation) for order, allocation in settled.items()}
         departures = self.timetable()
         self._solves += 1
         seed = stream_key(self.network.settings.simulation.seed, "anneal", self._solves)
         charges = self.charges(options)
         annealer = RouteAnnealer(self.routes, self._restrictions, {**following, **options}, options, charges)
-        moves = self._moves(len(options), thorough) * (_DESIGN_MOVES if charges.any() else 1)
+        is_whole = len(options) == len(self.network.orders)
+        moves = move_budget(len(options), thorough=thorough and is_whole, is_design=bool(charges.any()))
         schedule = Schedule(moves=moves, temperature=temperature, seed=seed)
         timetable = self.network.depart if departures is None else departures
         self._allocations.update(annealer.improve(start, free, timetable, schedule, control))
-
-    def _moves(self, orders: int, thorough: bool) -> int:
-        moves = min(max(_FEWEST_MOVES, _MOVES_PER_ORDER * orders), _MOST_MOVES)
-        if thorough and orders == len(self.network.orders):
-            return max(moves, min(_THOROUGH_MOVES, _THOROUGH_MOVES_PER_ORDER * orders))
-        return moves
 
     def _settled_with_windows(self, open_orders: Collection[int]) -> dict[int, Allocation]:
         return {
@@ -368,7 +350,7 @@ class RoutePlanner(Planner):
         warm: bool,
         nodes: int = _PROOF_NODES,
     ) -> _MilpResult | None:
-        """Make the MILP's plan the incumbent. None if it found no plan."""
+        """Make the MILP's plan the incumbent. None if it found no plan. A `warm` start is from the incumbent."""
         has_combinations = any(map(self._restrictions.combinations.get, options))
         serve_all = warm and not self.has_last_resorts(options) and not has_combinations
         program = Program()
@@ -395,13 +377,13 @@ class RoutePlanner(Planner):
     ) -> float | None:
         """Solve the MILP over every route that could be in a better plan, and return its bound."""
         control.progress("proving the plan optimal")
-        gap = math.inf if duals.bound is None else self._value(orders) - duals.bound + 1e-6
+        gap = math.inf
+        if duals.bound is not None:
+            gap = self._incumbent_cost(orders) - duals.bound + _GAP_ROUNDING
         if not self._pool.enumerate_within_gap(lots, free, duals, gap, control):
             self._can_prove = False
             return None
-        options: dict[int, list[RouteOption]] = {}
-        for order in orders:
-            options[order] = [option for lot in self.routes.lots_of[order] for option in self._pool.options(lot)]
+        options = {order: self._pool.options_of_order(order) for order in orders}
         solved = self._solve_milp(options, free, control, warm=True)
         self._proven = solved is not None and solved.is_optimal
         self._can_prove = self._proven
@@ -410,21 +392,6 @@ class RoutePlanner(Planner):
             return None
         return solved.bound if duals.bound is None else max(solved.bound, duals.bound)
 
-    def _value(self, orders: Collection[int]) -> float:
-        """An upper bound on what these orders cost in the incumbent at planned times, penalties included."""
-        departures = self.timetable()
-        assert departures is not None
-        weights = self.network.settings.objective.weights
-        value = self._restrictions.change_cost * len(orders)
-        contracts: set[int] = set()
-        for order in orders:
-            allocation = self._allocations[order]
-            if not allocation:
-                return math.inf
-            if shipments := self.routes.shipments(allocation):
-                value += planned_cost(self.network, shipments, departures).weighted(weights)
-            for option, count in allocation:
-                # `planned_cost` has all but the penalties, and nothing of declined containers.
-                value += count * (option.price - option.unit if option.legs else option.price)
-                contracts |= self.routes.contracts(option)
-        return value + float(self.charges(orders)[list(contracts)].sum())
+
+def _routes_of(allocation: Allocation) -> list[RouteOption]:
+    return [option for option, _ in allocation]

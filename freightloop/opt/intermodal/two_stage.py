@@ -48,12 +48,16 @@ class ScenarioRoutes:
         self._has_all_routes: bool | None = None
 
     def has_all_routes(self, control: Control) -> bool:
-        """Lists every route that lanes alone do not dominate, if there are few enough."""
+        """Whether the pool has every route that lanes alone do not dominate. It gets them if there are few enough."""
         if self._has_all_routes is None:
             capacity = self.routes.capacity
-            unpriced = Duals(lots=np.zeros(len(self.lots)), prices=np.zeros(capacity.size), flows={}, bound=None)
+            unpriced = Duals.unpriced(np.zeros(len(self.lots)), capacity.size)
             self._has_all_routes = self.pool.enumerate_within_gap(self.lots, capacity, unpriced, math.inf, control)
         return self._has_all_routes
+
+    def route_count(self) -> int:
+        """How many routes the pool has."""
+        return sum(len(self.pool.options(lot)) for lot in self.lots)
 
 
 def choose_contracts(scenarios: Sequence[ScenarioRoutes], control: Control) -> FirstStage:
@@ -67,14 +71,16 @@ def choose_contracts(scenarios: Sequence[ScenarioRoutes], control: Control) -> F
     blocks = []
     for done, scenario in enumerate(scenarios):
         capacity = scenario.routes.capacity
-        scenario.pool.seed(scenario.lots, capacity, control.share(_SEEDING_SHARE / (len(scenarios) - done)))
+        seeding = control.share(_SEEDING_SHARE / (len(scenarios) - done))
+        scenario.pool.seed(scenario.lots, capacity, seeding)
         blocks.append(MasterBlock(scenario.routes, scenario.pool, scenario.lots, capacity, charges))
     relaxation = DesignRelaxation(blocks, charges)
     duals = relaxation.solve(control.share(_STEP_SHARE))
     bound = duals[0].bound
     refused, _ = relaxation.dive(control.share(_STEP_SHARE))
     # With few contracts each one matters too much for rounding.
-    if sum(len(block.options) for block in blocks) <= _BRANCHING_ROUTES and not control.should_stop():
+    columns = sum(len(block.options) for block in blocks)
+    if columns <= _BRANCHING_ROUTES and not control.should_stop():
         for block, own in zip(blocks, duals, strict=True):
             block.pool.add_near_optimal_routes(block.lots, block.free, own, control.share(_WIDENING_SHARE))
             block.add_new_routes()
@@ -92,7 +98,7 @@ def _can_prove(scenarios: Sequence[ScenarioRoutes], control: Control) -> bool:
     orders = sum(len(scenario.routes.network.orders) for scenario in scenarios)
     if orders > _PROOF_ORDERS or not all(scenario.has_all_routes(control) for scenario in scenarios):
         return False
-    return sum(len(scenario.pool.options(lot)) for scenario in scenarios for lot in scenario.lots) <= _PROOF_ROUTES
+    return sum(scenario.route_count() for scenario in scenarios) <= _PROOF_ROUTES
 
 
 def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve_all: bool) -> FirstStage | None:
@@ -105,13 +111,14 @@ def _extensive_form(scenarios: Sequence[ScenarioRoutes], control: Control, serve
     for scenario in scenarios:
         routes = scenario.routes
         model = AssignmentMilp(program, bought, routes, scenario.restrictions, serve_all)
-        for order, lots in enumerate(routes.lots_of):
-            model.add_order(order, [option for lot in lots for option in scenario.pool.options(lot)], routes.capacity)
+        for order in range(len(routes.network.orders)):
+            model.add_order(order, scenario.pool.options_of_order(order), routes.capacity)
         model.close(routes.capacity)
     solution = program.load(mip_max_nodes=_PROOF_NODES, mip_feasibility_tolerance=1e-8).solve(control)
     if solution.status != "optimal":
         return None
-    chosen = frozenset(contract for contract, variable in bought.items() if solution.values[variable] > 0.5)
+    is_one = solution.values > 0.5
+    chosen = frozenset(contract for contract, variable in bought.items() if is_one[variable])
     if not serve_all or solution.bound is None:  # with penalties for unserved orders, it bounds no objective
         return FirstStage(bought=chosen, bound=None)
     return FirstStage(bought=chosen, bound=solution.bound / len(scenarios))

@@ -33,15 +33,21 @@ class Valuation(NamedTuple):
 
 
 def planner_holding(routes: Routes, plan: Plan, declined: Collection[int], control: Control) -> RoutePlanner:
-    """A planner whose incumbent is a plan from elsewhere. It declines all or part of the `declined` orders."""
+    """A planner whose incumbent is a plan from elsewhere.
+
+    Args:
+        routes: The lots of the plan's network.
+        plan: Its routes are priced at planned times.
+        declined: The orders that it declines, in whole or in part.
+        control: Stops the search for further routes.
+    """
     shipped: Counter[tuple[int, Route]] = Counter()
     for shipment in plan.shipments:
         shipped[routes.leader[shipment.lot], shipment.legs] += shipment.containers
     planner = RoutePlanner(routes, truck_fallback=False)
     left = list(routes.containers)
     allocations: dict[int, Allocation] = defaultdict(tuple)
-    priced = [option for lot, legs in shipped if (option := routes.priced(lot, legs))]
-    for option in planner.pool.adopt(priced):
+    for option in planner.pool.adopt(routes.priced_if_connecting(shipped)):
         allocations[routes.order_of(option.lot)] += ((option, shipped[option.key]),)
         left[option.lot] -= shipped[option.key]
     for lot in routes.lots_in(declined):
@@ -64,8 +70,12 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
     routes = planner.routes
     contracts = routes.network.contracts
     bought = np.isin(np.arange(len(contracts)), list(plan.bought))
-    incumbent = {_unpenalized(option): count for own in planner.allocations.values() for option, count in own}
-    declined = list(dict.fromkeys(routes.order_of(option.lot) for option in incumbent if not option.legs))
+    incumbent = {}
+    for allocation in planner.allocations.values():
+        for option, count in allocation:
+            incumbent[_unpenalized(option)] = count
+    declined_lots = [option.lot for option in incumbent if not option.legs]
+    declined = list(dict.fromkeys(map(routes.order_of, declined_lots)))
     options = _options(planner, bought, declined, control)
     restrictions = Restrictions(routes, truck_fallback=False)
     if alone:
@@ -78,7 +88,8 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
     restrictions.unserved_penalty *= max(1, sum(routes.containers))
     restrictions.unserved_penalty += 4 * float(np.abs(charges).sum())
     annealer = RouteAnnealer(routes, restrictions, options, options, charges)
-    reversals, deltas = annealer.probe(incumbent, bought, plan.departures, [] if alone else declined, attempts, alone)
+    to_ship = [] if alone else declined
+    reversals, deltas = annealer.probe(incumbent, bought, plan.departures, to_ship, attempts, alone)
     for amounts in (reversals.deltas, deltas):
         amounts[amounts > restrictions.unserved_penalty / 2] = np.inf
     carrying = {order: [option for option in options[order] if option.legs] for order in declined}
@@ -92,14 +103,19 @@ def value_choices(planner: RoutePlanner, plan: Plan, control: Control, alone: bo
 def _options(
     planner: RoutePlanner, bought: Flags, declined: Collection[int], control: Control
 ) -> dict[int, list[RouteOption]]:
-    """The planner knows few routes on contracts that it saw no use for, and few for orders that do not pay."""
+    """By order, the routes for the moves to choose among, after a search for more.
+
+    The planner knows few routes on contracts that it saw no use for, and few for orders that do not pay.
+    """
     routes = planner.routes
     planned = [order for order, allocation in planner.allocations.items() if allocation]
     lots = routes.lots_in(planned if bought.size else declined)
     everything = Query(lots, routes.capacity_of(routes.network.free_if_bought), routes=_ROUTES_PER_SEARCH, dominators=2)
-    left = np.where(routes.by_limit(bought, True), planner.free_capacity().clip(0), 0)
+    is_open = routes.by_limit(bought, True)
+    left = np.where(is_open, planner.free_capacity().clip(0), 0)
     on_what_is_left = replace(everything, free=left)
-    found = [*planner.pool.search_for(everything, control), *planner.pool.search_for(on_what_is_left, control)]
+    found = planner.pool.search_for(everything, control)
+    found += planner.pool.search_for(on_what_is_left, control)
 
     promising = planner.promising_options()
     for option in found:
