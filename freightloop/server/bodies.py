@@ -7,8 +7,8 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, create_model, m
 from freightloop.model.columns import columns_of
 from freightloop.model.intermodal.rows import Order
 
-Cell = str | bool | int | float | None
-Rows = list[dict[str, Cell]]
+CellValue = str | bool | int | float | None
+Rows = list[dict[str, CellValue]]
 Id = Annotated[int, Field(gt=0, lt=2**31)]
 
 _FLAG_NAMES = {"origin": "from", "destination": "to"}  # as the command `quote` has them
@@ -61,7 +61,8 @@ class JobBody(RequestBody):
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
-        given = {name for name, value in self if value not in (None, {}, [])} - {"type"}
+        given = {name for name, value in self if value not in (None, {}, [])}
+        given.discard("type")
         if misfits := sorted(given - _JOB_FIELDS[self.type]):
             raise ValueError(f"a job of type {self.type} takes no {' or '.join(misfits)}")
         if len(given & {"case", "network", "run"}) != 1:
@@ -76,13 +77,13 @@ class JobBody(RequestBody):
 
 
 def _order_fields() -> dict[str, Any]:
-    """The table reader checks the values, as it does those of a file."""
+    """A field for each column of orders. The table reader checks the values, as it does those of a file."""
     fields: dict[str, Any] = {}
     for column in columns_of(Order):
         if column.name != "id":
             names = AliasChoices(column.name, _FLAG_NAMES.get(column.name, column.name))
             default = ... if column.required else None
-            fields[column.name] = (Cell, Field(default, description=column.doc, validation_alias=names))
+            fields[column.name] = (CellValue, Field(default, description=column.doc, validation_alias=names))
     return fields
 
 
