@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import sqlalchemy as sa
 
 from freightloop.model.errors import InputError, StoreError
-from freightloop.network_db.engines import is_in_memory, make_engine, try_writing
+from freightloop.network_db.engines import engine_for, is_in_memory, try_writing
 from freightloop.network_db.location import file_of, parse_location, public_name, without_passwords
 from freightloop.network_db.upgrade import Schema, back_up, find_schema, upgrade
 
@@ -47,7 +47,7 @@ class Database:
         on_disk = self._url.get_backend_name() == "sqlite" and not is_in_memory(self._url)
         self._file = file_of(self._url) if on_disk else None
         try:
-            self._engine = make_engine(self._url)
+            self._engine = engine_for(self._url)
         except (sa.exc.ArgumentError, ValueError, TypeError):
             raise InputError(f"database {self.name}: an option in its address cannot be read") from None
         self._ready = False

@@ -1,21 +1,37 @@
 """SQLite and PostgreSQL set up to behave alike: one writer at a time, and readers who see one moment."""
 
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
 from freightloop.model.errors import StoreError
+from freightloop.network_db.location import file_of
 
 LOCK_WAIT_SECONDS = 20
 
+_ENGINES_KEPT = 4
 _WRITER_LOCK = int.from_bytes(b"freight")  # the key of PostgreSQL's advisory lock
 # Without these, a server that has gone silent keeps a client waiting for hours.
 _PATIENCE = {"connect_timeout": "10", "keepalives_idle": "20", "keepalives_interval": "5", "keepalives_count": "4"}
 
 
-def make_engine(url: sa.URL) -> sa.Engine:
-    """Transactions on it need the execution option `writes`."""
-    return _sqlite(url) if url.get_backend_name() == "sqlite" else _postgresql(url)
+def engine_for(url: sa.URL) -> sa.Engine:
+    """An engine for this address. Transactions on it need the execution option `writes`."""
+    if is_in_memory(url):
+        return _sqlite(url)  # its one connection is the database, so each is a new one
+    on_disk = url.get_backend_name() == "sqlite"
+    return _kept_engine(url, file_of(url).absolute() if on_disk else None)
+
+
+@lru_cache(maxsize=_ENGINES_KEPT)
+def _kept_engine(url: sa.URL, file: Path | None) -> sa.Engine:
+    """An engine holds no connection, but it remembers its compiled statements, which take longer than a small query.
+
+    `file` is part of the key because a relative address means another file after a change of folder.
+    """
+    return _sqlite(url) if file else _postgresql(url)
 
 
 def is_in_memory(url: sa.URL) -> bool:

@@ -11,6 +11,8 @@ from tests.database.support import PASSWORD, execute, outsider, row_counts
 from tests.operation.cases import planned
 from tests.support import document
 
+pytestmark = pytest.mark.real_migrations
+
 
 @pytest.mark.parametrize("command", [["runs"], ["show", 1], ["compare", 1, 2], ["book", 1], ["release", 1]])
 def test_looking_makes_no_file(cli, tmp_path, command):
@@ -135,3 +137,11 @@ def test_missing_rights_are_found_before_the_work(postgresql, granted):
     execute(postgresql, f"GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}")
     execute(postgresql, f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}")
     assert planned(as_guest).run == 2
+
+
+def test_a_relative_name_follows_the_working_folder(tmp_path, monkeypatch):
+    for name in ("north", "south"):
+        (tmp_path / name).mkdir()
+        monkeypatch.chdir(tmp_path / name)
+        assert planned("runs.db").run == 1
+    assert [row_counts(tmp_path / name / "runs.db")["runs"] for name in ("north", "south")] == [1, 1]
