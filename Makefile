@@ -30,8 +30,10 @@ demo: $(VENV)/.installed
 serve: $(VENV)/.installed
 	$(BIN)/freightloop serve --example
 
+# Many tests start a process, which is quicker with bytecode. Idle BLAS threads would only spin, as every core has a test.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -n auto -rs
+	$(BIN)/python -m compileall -q freightloop
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto -rs
 
 # The tests on the lowest versions that pyproject.toml declares. ONLY names test files.
 test-oldest: $(OLDEST)/.installed

@@ -306,7 +306,6 @@ def optimum_by_highs(example, method):
     return freightloop.plan(EXAMPLES / example, method, settings={"simulation.runs": 1}).objective
 
 
-@pytest.mark.filterwarnings("ignore:the judgments")
 @pytest.mark.parametrize(("example", "method"), [("design-gas", "milp"), ("alliance", "direct")])
 def test_an_example_has_the_optimum_that_highs_finds(solver, example, method):
     result = freightloop.plan(EXAMPLES / example, method, settings={"solver.name": solver, "simulation.runs": 1})

@@ -15,8 +15,6 @@ from freightloop.runner.loading import example_path
 from freightloop.runner.solving import plan_case
 from tests.support import document
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def rows(header, *lines):
     return [dict(zip(header.split(), line, strict=False)) for line in lines]

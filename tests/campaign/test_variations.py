@@ -36,7 +36,6 @@ def test_delay_scales_only_the_time_beyond_the_plan(case):
 
 
 @pytest.mark.parametrize("factor", [0, 3])
-@pytest.mark.filterwarnings("ignore:distributions take the place")
 def test_delay_scales_the_distributions_of_that_mode_alone(tmp_path, factor):
     rows = [
         {"distribution": "gamma", "shape": 2, "scale": 1.5, "shift": 1},
@@ -58,7 +57,6 @@ def test_delay_scales_the_distributions_of_that_mode_alone(tmp_path, factor):
     assert delays({"scale.barge.delay": factor}) == pytest.approx([barge * factor, rail], abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:distributions take the place")
 def test_a_dropped_terminal_takes_its_distributions_and_disruptions_along(tmp_path):
     case = freightloop.load(
         write_case(tmp_path),

@@ -1,4 +1,4 @@
-"""An empty database of each sort. PostgreSQL is a server of the tests' own, on loopback."""
+"""A database without runs, of each sort. PostgreSQL is a server of the tests' own, on loopback."""
 
 import itertools
 import os
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from freightloop.network_db.database import Database
 from tests.database.support import PASSWORD, execute
 from tests.support import service_missing
 
@@ -53,10 +54,19 @@ def server():
             run("pg_ctl", "stop", "-m", "immediate")
 
 
+@pytest.fixture(scope="session")
+def migrated(server):
+    """The name of a database with all tables and no runs, which is quicker to copy than to make."""
+    execute(f"{server}/postgres", "CREATE DATABASE migrated")
+    Database(f"{server}/migrated").prepare()
+    return "migrated"
+
+
 @pytest.fixture
-def postgresql(server):
+def postgresql(request, server, migrated):
     name = f"test_{next(_numbers)}"
-    execute(f"{server}/postgres", f"CREATE DATABASE {name}")
+    template = "template1" if request.node.get_closest_marker("real_migrations") else migrated
+    execute(f"{server}/postgres", f"CREATE DATABASE {name} TEMPLATE {template}")
     return f"{server}/{name}"
 
 

@@ -58,6 +58,7 @@ def test_killed_at_each_statement_of_moving_a_booking(db):
     assert execute(db, slots) == [(2, "feeder"), (2, "safe")]
 
 
+@pytest.mark.real_migrations
 @pytest.mark.parametrize("statement", [1, 8, 30])
 def test_killed_while_making_the_database(db, statement):
     result = planned()

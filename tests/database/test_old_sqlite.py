@@ -11,6 +11,8 @@ import sqlalchemy as sa
 from tests.campaign.fixtures import write_campaign
 from tests.support import document
 
+pytestmark = pytest.mark.real_migrations
+
 OLD = (3, 26, 0)
 NEWER_SQL = re.compile(
     r"\b(RETURNING|DROP COLUMN|MATERIALIZED|NULLS (FIRST|LAST)|GENERATED ALWAYS|(RIGHT|FULL)( OUTER)? JOIN"

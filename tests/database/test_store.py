@@ -61,6 +61,7 @@ def test_a_run_that_fails_in_its_last_table_leaves_nothing(db):
     assert freightloop.load_run(1, db=db) == first
 
 
+@pytest.mark.real_migrations
 def test_processes_that_find_no_database_make_one_together(db):
     assert at_once(store_result, [(db, planned())] * 3) == [0, 0, 0]
     assert row_counts(db)["runs"] == 3

@@ -22,6 +22,8 @@ NEXT_REVISION = """
 import sqlalchemy as sa
 from alembic import op
 
+pytestmark = pytest.mark.real_migrations
+
 revision, down_revision = "{new}", "{old}"
 
 def upgrade():

@@ -75,12 +75,26 @@ def cargo_case(seed, windows=True, delays=False, settings=None):
     )
 
 
+def added(*loads):
+    """The sum of loads, each of which is pairs of a limit and an amount."""
+    total = {}
+    for load in loads:
+        for limit, amount in load:
+            if amount:
+                total[limit] = total.get(limit, 0) + amount
+    return frozenset(total.items())
+
+
 class CargoBruteForce:
     def __init__(self, case):
         self.case = case
         self.terminals = {terminal.id: terminal for terminal in case.terminals}
         by_vehicle = sorted(case.services, key=lambda service: (service.vehicle, service.depart))
         self.before = {b: a for a, b in pairwise(by_vehicle) if a.vehicle == b.vehicle}
+        legs = (*case.services, *case.roads)
+        self.limits = {(leg.id, limit): getattr(leg, limit, None) for leg in legs for limit in LIMITS}
+        assert len(self.limits) == len(legs) * len(LIMITS)
+        self.routes = {}
         self.orders = defaultdict(list)
         for row in case.orders:
             self.orders[row.id].append(row)
@@ -103,27 +117,28 @@ class CargoBruteForce:
             options = self._ways(rows, departures)
             before, least = least, {}
             for (used, cost), (load, more) in product(before.items(), options.items()):
-                total = Counter(dict(used)) + Counter(dict(load))
-                if all(amount <= getattr(leg, limit) + 1e-9 for (leg, limit), amount in total.items()):
-                    key = frozenset(total.items())
-                    least[key] = min(least.get(key, (math.inf,)), (cost[0] + more[0], cost[1] + more[1]))
+                total = added(used, load)
+                if all(amount <= self.limits[limit] + 1e-9 for limit, amount in total):
+                    least[total] = min(least.get(total, (math.inf,)), (cost[0] + more[0], cost[1] + more[1]))
         return min(least.values())
 
     def _ways(self, rows, departures):
         size = sum(row.containers for row in rows)
         per_row = []
         for row in rows:
-            trips = [self._travel(row, size, route, departures) for route in self._routes(row, row.origin, ())]
+            if row not in self.routes:
+                self.routes[row] = list(self._routes(row, row.origin, ()))
+            trips = [self._travel(row, size, route, departures) for route in self.routes[row]]
             per_row.append(list(combinations_with_replacement(filter(None, trips), row.containers)))
         options = {frozenset(): (size, 0.0)}
         for way in product(*per_row):
             trips = [trip for own in way for trip in own]
-            if rows[0].splittable or len({route for route, *_ in trips}) == 1:
+            if rows[0].splittable or all(route == trips[0][0] for route, *_ in trips):
                 arrival = max(trip[2] for trip in trips)
                 time = rows[0].holding_cost * (arrival - rows[0].release)
                 time += rows[0].late_penalty * max(0, arrival - rows[0].due)
                 cost = sum(trip[1] for trip in trips) + self.case.settings.objective.weights[1] * time
-                load = frozenset(sum((trip[3] for trip in trips), Counter()).items())
+                load = added(*(trip[3].items() for trip in trips))
                 options[load] = min(options.get(load, (math.inf,)), (0, cost))
         return options
 
@@ -166,7 +181,7 @@ class CargoBruteForce:
                 leaves.append(departures[leg])
                 time = departures[leg] + leg.hours
                 for limit, use in zip(LIMITS, (1, teu, row.weight_t or 0, row.reefer), strict=True):
-                    load[leg, limit] += use if getattr(leg, limit) is not None else 0
+                    load[leg.id, limit] += use if getattr(leg, limit) is not None else 0
             else:
                 leaves.append(self._gate(leg.origin, time))
                 time = self._gate(leg.destination, leaves[-1] + leg.hours)

@@ -97,7 +97,8 @@ class _Declining(CargoBruteForce):
             cost = self.case.settings.objective.weights[0] * ((row.revenue or 0) + (row.reject_cost or 0))
             return route, cost, row.release, Counter()
         if (trip := super()._travel(row, size, route, departures)) is not None:
-            trip[3].update((leg, "capacity") for leg in route if leg not in departures and leg.capacity is not None)
+            lanes = (leg for leg in route if leg not in departures)
+            trip[3].update((lane.id, "capacity") for lane in lanes if lane.capacity is not None)
         return trip
 
 

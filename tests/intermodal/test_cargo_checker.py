@@ -4,8 +4,6 @@ import pytest
 
 import freightloop
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 ENDS = {"origin": "Port", "destination": "Plant"}
 
 

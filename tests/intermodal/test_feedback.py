@@ -6,8 +6,6 @@ import freightloop
 from freightloop.runner.loading import example_path
 from tests.intermodal.planning_cases import routes_of, tight_connection
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def test_it_counts_on_a_later_train_where_cargo_is_rebooked():
     """A miss costs 10 h of holding if the late train takes the cargo, so the tight connection is the cheaper one."""

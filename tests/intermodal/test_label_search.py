@@ -19,8 +19,6 @@ from freightloop.opt.intermodal.search import Query, RouteSearch
 from tests.intermodal.cargo_cases import CargoBruteForce, cargo_case
 from tests.intermodal.planning_cases import seeds, tight_connection
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def search_case(seed, windows):
     """Each order is one lot, some lanes are limited, and none leads back, so that the routes are finitely many."""

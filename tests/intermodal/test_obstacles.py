@@ -7,8 +7,6 @@ from freightloop.kinds import get_kind
 from freightloop.report.blocks import Grid
 from tests.intermodal.planning_cases import routes_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 ENDS = {"origin": "Port", "destination": "Plant"}
 ORDER = ENDS | {"id": "A", "containers": 4, "release": 8}
 TRAIN = ENDS | {"id": "train", "mode": "rail", "depart": 10, "hours": 20, "cost": 100}

@@ -11,8 +11,6 @@ from freightloop.kinds import get_kind
 from freightloop.report.blocks import Grid
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 KIND = get_kind("intermodal")
 METHODS = ["loop", "saa", "expected"]
 ORDER = {"id": "A", "origin": "Port", "destination": "Plant", "containers": 5, "release": 0, "due": 24}

@@ -2,14 +2,13 @@
 
 from datetime import datetime, timedelta
 
+import pandas as pd
 import pytest
 
 import freightloop
 from freightloop.model.errors import InputError, PlanError
 from tests.operation.cases import ROADS, event, lane, line, order, service
 from tests.support import document
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 DECLINE = {"selection.decline": True}
 
@@ -312,7 +311,10 @@ def test_without_scenarios_commit_draws_the_demand():
 
 def test_the_example_goes_through_a_managers_commands(cli, tmp_path):
     assert cli("new", "case", "--example", "charters").exit_code == 0
-    history = "--orders", "case/history/orders.csv", "--method", "commit", "--set", "commit.folds=2"
+    orders = pd.read_csv("case/history/orders.csv")
+    four_weeks = orders.scenario.isin(orders.scenario.unique()[:4])  # the manual's test plans all twelve
+    orders[four_weeks].to_csv("weeks.csv", index=False)
+    history = "--orders", "weeks.csv", "--method", "commit", "--set", "commit.folds=2"
     for run, options in enumerate([(), history], start=1):
         keys = document(cli("plan", "case", *options, "--runs", 20, "--json"))
         assert keys["bought"] and keys["declined"] and not keys["warnings"]

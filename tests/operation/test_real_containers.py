@@ -88,7 +88,6 @@ def left_before(result, now):
     return left
 
 
-@pytest.mark.filterwarnings("ignore:orders")
 @pytest.mark.parametrize("seed", range(60))
 def test_any_events_keep_the_past_and_every_limit(seed):
     draw = random.Random(seed)

@@ -16,8 +16,6 @@ from freightloop.opt.regulation.milp import RegulatorMilp
 from freightloop.runner.solving import plan_case
 from tests.support import document, shared
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 LINK = ("origin", "destination", "capacity", "cost", "pollution")
 
 

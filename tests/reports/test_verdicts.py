@@ -17,8 +17,6 @@ from tests.inventory.tiny import CERTAIN, one_farm
 from tests.regulation.test_regulation import network
 from tests.routing.cases import on_a_line
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def opening(result):
     """The tone and the words of the verdict, which the terminal and the page share with the figures below it."""

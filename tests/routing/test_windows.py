@@ -146,7 +146,6 @@ def sparse_roads(seed, loops, length, shortcuts):
     return load(stops, [van], rows)
 
 
-@pytest.mark.filterwarnings("ignore:.*no link")
 @pytest.mark.parametrize("seed", range(3))
 def test_search_finds_routes_that_are_feasible_only_as_a_whole(seed):
     tiny = sparse_roads(seed, 2, 3, 3)
