@@ -45,7 +45,8 @@ class _CaseLookup:
         straight = math.dist(self._points[origin], self._points[destination])
         if self.case.settings.inventory.round:
             straight = math.floor(straight + 0.5)
-        return self._roads.get((origin, destination), self._roads.get((destination, origin), straight))
+        way_back = self._roads.get((destination, origin), straight)
+        return self._roads.get((origin, destination), way_back)
 
     def stock(self, customer: str, product: str) -> Stock:
         """The row of `stocks`, or its defaults."""
@@ -53,7 +54,8 @@ class _CaseLookup:
 
     def demand(self, customer: str, product: str, period: int) -> float:
         """The mean units, from the period's own row or else from that for all periods."""
-        return self._demand.get((customer, product, period), self._demand.get((customer, product, None), 0.0))
+        every_period = self._demand.get((customer, product, None), 0.0)
+        return self._demand.get((customer, product, period), every_period)
 
     def total_weight(self, units: list[float]) -> float:
         """The weight of a quantity of each product."""
@@ -63,14 +65,17 @@ class _CaseLookup:
         """The cost of a unit of lost demand: as given, or by `inventory.shortage_trips`."""
         if given := self.stock(customer, product).shortage_cost:
             return given
-        rate = self.case.settings.fuel.price * max(row.fuel_empty for row in self.case.vehicles)
-        trip = rate * (self.km(SUPPLIER, customer) + self.km(customer, SUPPLIER))
+        highest_consumption = max(row.fuel_empty for row in self.case.vehicles)
+        cost_per_km = self.case.settings.fuel.price * highest_consumption
+        trip = cost_per_km * (self.km(SUPPLIER, customer) + self.km(customer, SUPPLIER))
         demand = sum(self.demand(customer, name, period) for name in self.weight for period in self.periods)
         return self.case.settings.inventory.shortage_trips * trip * len(self.periods) / demand
 
 
 def _routes(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
-    visits = Counter((period, customer) for period, _, _, customer in _visits(result))
+    # A stop has one delivery per product.
+    stops = dict.fromkeys((row.period, row.vehicle, row.stop, row.customer) for row in result.deliveries)
+    visits = Counter((period, customer) for period, _, _, customer in stops)
     for (period, customer), count in visits.items():
         if count > 1:
             yield f"customer {customer} is visited {count} times in period {period}"
@@ -88,18 +93,11 @@ def _routes(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
             yield f"vehicle {vehicle} carries {load:g} in period {period}, above its capacity"
 
 
-def _visits(result: InventoryResult) -> list[tuple[int, str, int, str]]:
-    return list(dict.fromkeys((row.period, row.vehicle, row.stop, row.customer) for row in result.deliveries))
-
-
-def _delivered(result: InventoryResult) -> dict[tuple[str, str, int], float]:
-    return defaultdict(float, {(row.customer, row.product, row.period): row.quantity for row in result.deliveries})
-
-
 def _stocks(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
-    delivered = _delivered(result)
+    delivered = {(row.customer, row.product, row.period): row.quantity for row in result.deliveries}
     closing = {(row.customer, row.product, row.period): row.stock for row in result.levels}
-    if len(closing) != len(result.case.customers) * len(lookup.weight) * len(lookup.periods):
+    cells = len(result.case.customers) * len(lookup.weight) * len(lookup.periods)
+    if len(closing) != cells:
         yield "some stocks are missing"
     spread = result.case.settings.uncertainty.demand_spread if result.scenarios else 0
     for row in result.levels:
@@ -107,9 +105,11 @@ def _stocks(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
         stock = lookup.stock(row.customer, row.product)
         place = f"customer {row.customer}, product {row.product}, period {row.period}"
         opening = closing.get((row.customer, row.product, row.period - 1), stock.initial)
-        if exceeds(abs(row.demand - lookup.demand(*cell)), spread * lookup.demand(*cell)):
+        mean_demand = lookup.demand(*cell)
+        if exceeds(abs(row.demand - mean_demand), spread * mean_demand):
             yield f"{place}: the demand is not that of the case"
-        if differs(opening + delivered[cell] + row.short, row.demand + row.stock):
+        available = opening + delivered.get(cell, 0.0)
+        if differs(available + row.short, row.demand + row.stock):
             yield f"{place}: the stock does not follow from deliveries and demand"
         if exceeds(stock.minimum, row.stock):
             yield f"{place}: the stock is below the minimum"
@@ -138,11 +138,10 @@ def _supplier_stocks(result: InventoryResult, lookup: _CaseLookup) -> Iterator[t
         left = product.supplier_stock if keeps else 0.0
         if not (supply or left):
             continue
+        deliveries = [row for row in result.deliveries if row.product == product.id]
         for period in lookup.periods:
             ready = left + supply.get(period, supply.get(None, 0.0))
-            shipped = sum(
-                row.quantity for row in result.deliveries if (row.product, row.period) == (product.id, period)
-            )
+            shipped = sum(row.quantity for row in deliveries if row.period == period)
             yield product.id, period, ready, shipped
             left = ready - shipped if keeps else 0.0
 
@@ -159,18 +158,30 @@ def _fuel(result: InventoryResult, lookup: _CaseLookup) -> float:
         vehicle = lookup.vehicles[name]
         drops = [lookup.total_weight(units) for units in stops.values()]
         for leg, (origin, destination) in enumerate(pairwise([SUPPLIER, *stops, SUPPLIER])):
-            total += lookup.km(origin, destination) * (vehicle.fuel_empty + vehicle.fuel_per_load * sum(drops[leg:]))
+            aboard = sum(drops[leg:])
+            per_km = vehicle.fuel_empty + vehicle.fuel_per_load * aboard
+            total += lookup.km(origin, destination) * per_km
+    return total
+
+
+def _holding_cost(result: InventoryResult, lookup: _CaseLookup) -> float:
+    """At the mean rates: the customers' closing stocks, and the supplier's if it keeps any."""
+    by_level = []
+    for row in result.levels:
+        by_level.append(row.stock * lookup.stock(row.customer, row.product).holding_cost)
+    total = sum(by_level)
+    if result.case.settings.inventory.supplier_stock:
+        rate = {row.id: row.supplier_holding_cost for row in result.case.products}
+        supplier = _supplier_stocks(result, lookup)
+        total += sum(rate[product] * (ready - shipped) for product, _, ready, shipped in supplier)
     return total
 
 
 def _totals(result: InventoryResult, lookup: _CaseLookup) -> Iterator[str]:
     settings = result.case.settings
-    holding = sum(row.stock * lookup.stock(row.customer, row.product).holding_cost for row in result.levels)
-    if settings.inventory.supplier_stock:
-        rate = {row.id: row.supplier_holding_cost for row in result.case.products}
-        supplier = _supplier_stocks(result, lookup)
-        holding += sum(rate[product] * (ready - shipped) for product, _, ready, shipped in supplier)
-    shortage = sum(row.short * lookup.shortage_price(row.customer, row.product) for row in result.levels if row.short)
+    holding = _holding_cost(result, lookup)
+    shortages = [row for row in result.levels if row.short]
+    shortage = sum(row.short * lookup.shortage_price(row.customer, row.product) for row in shortages)
     fuel = _fuel(result, lookup)
     stated_holding = result.holding_cost or 0.0
     leeway = _DEVIATIONS * settings.uncertainty.holding_cv * holding if result.scenarios else 0.0

@@ -58,7 +58,8 @@ def _solve(solver: SampleSolver, control: Control) -> tuple[Plan, float | None]:
     settings = solver.case.settings
     is_extensive = settings.saa.solver == "extensive"
     bounded = is_extensive or solver.can_bound(1)
-    plan = solver.for_mean_demand(control.share(_SEARCH_SHARE_BEFORE_PROOF if bounded else _SEARCH_SHARE))
+    search_share = _SEARCH_SHARE_BEFORE_PROOF if bounded else _SEARCH_SHARE
+    plan = solver.for_mean_demand(control.share(search_share))
     if control.should_stop() or not bounded:
         return plan, None
     control.progress("Proving the plan optimal")
@@ -67,7 +68,8 @@ def _solve(solver: SampleSolver, control: Control) -> tuple[Plan, float | None]:
     elif _suits_milp(instance, plan):
         found, solution = solve_tightened(instance, plan, solver.work(_MILP_NODES), control)
     else:
-        tree = solver.bound(instance.mean, plan, 0.0, solver.nodes(1, _TREE_NODES), control)
+        nodes = solver.nodes(scenarios=1, most=_TREE_NODES)
+        tree = solver.bound(instance.mean, plan, gap=0.0, nodes=nodes, control=control)
         return tree.plan, tree.bound
     if solution.status == "infeasible":
         return plan, math.inf

@@ -43,24 +43,25 @@ def simulate(case: InventoryCase, document: Mapping[str, Any], control: Control)
 
 
 def _read(case: InventoryCase, instance: Instance, document: Mapping[str, Any]) -> tuple[Plan, Floats | None]:
+    """The routes of a document, and their deliveries by [i, m, t] if every route has quantities."""
     entries = document.get("routes")
     if not isinstance(entries, list):
         raise PlanError("the plan needs a list 'routes', each with a period, a vehicle and stops")
     customer = indices(case.customers)
     vehicle = indices(case.vehicles)
     taken: set[tuple[str, int, str]] = set()
-    problems = [
-        Problem(f"route {number}: {fault}")
-        for number, entry in enumerate(entries, 1)
-        for fault in _faults(case, entry, customer, vehicle, taken)
-    ]
+    problems = []
+    for number, entry in enumerate(entries, 1):
+        for fault in _faults(case, entry, customer, vehicle, taken):
+            problems.append(Problem(f"route {number}: {fault}"))
     if problems:
         raise PlanError(problems)
     entries = [entry for entry in entries if entry["stops"]]
     routes = []
     for entry in entries:
         stops = tuple(customer[str(stop)] for stop in entry["stops"])
-        routes.append(PeriodRoute(entry["period"] - 1, vehicle[str(entry["vehicle"])], stops))
+        k = vehicle[str(entry["vehicle"])]
+        routes.append(PeriodRoute(entry["period"] - 1, k, stops))
     if any(entry.get("quantities") is None for entry in entries):
         return tuple(sorted(routes)), None
     delivered = np.zeros(instance.shape)
@@ -76,7 +77,9 @@ def _faults(
     vehicles: Mapping[str, int],
     taken: set[tuple[str, int, str]],
 ) -> Iterator[str]:
-    if not isinstance(entry, Mapping) or not isinstance(entry.get("stops"), list) or "vehicle" not in entry:
+    """What is wrong with one route. `taken` gathers the vehicles and customers of each period over the calls."""
+    has_stops = isinstance(entry, Mapping) and isinstance(entry.get("stops"), list)
+    if not has_stops or "vehicle" not in entry:
         yield "needs a period, a vehicle and a list of stops"
         return
     period = entry.get("period")
@@ -98,9 +101,16 @@ def _faults(
 
 
 def _is_table(rows: Any, count: int, width: int) -> bool:
-    return (
-        isinstance(rows, list)
-        and len(rows) == count
-        and all(isinstance(row, list) and len(row) == width for row in rows)
-        and all(type(value) in (int, float) and 0 <= value < _LARGEST_QUANTITY for row in rows for value in row)
-    )
+    if not isinstance(rows, list) or len(rows) != count:
+        return False
+    return all(_is_row(row, width) for row in rows)
+
+
+def _is_row(row: Any, width: int) -> bool:
+    if not isinstance(row, list) or len(row) != width:
+        return False
+    return all(map(_is_quantity, row))
+
+
+def _is_quantity(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value < _LARGEST_QUANTITY

@@ -34,7 +34,7 @@ def on_sample(case: InventoryCase, instance: Instance, plan: Plan, sample: Sampl
 def on_fresh_scenarios(
     case: InventoryCase, instance: Instance, plan: Plan, saa: SaaSettings, control: Control
 ) -> list[RecourseSolution]:
-    """The same for each batch of fresh scenarios, or for the first few after a stop."""
+    """The plan's optimal deliveries and costs on each batch of fresh scenarios, or on the first few after a stop."""
     return estimate(plan, partial(on_sample, case, instance), saa, control)
 
 
@@ -51,7 +51,12 @@ def estimated_result(
     saa: SaaSettings,
     control: Control,
 ) -> InventoryResult:
-    """The result whose objective is the mean over batches of fresh scenarios, drawn by `saa`."""
+    """The replayed result whose objective is the mean over fresh scenarios.
+
+    Args:
+        batches: The plan's recourse on each batch of those scenarios.
+        saa: The settings that drew them, which may be smaller than the case's.
+    """
     mean = _average(batches)
     count = len(batches) * fresh_samples(saa)[0].size
     # Wilson's interval treats the scenarios as independent, which errs on the wide side here.
@@ -66,7 +71,8 @@ def estimated_result(
 def _average(batches: Sequence[RecourseSolution]) -> RecourseSolution:
     means = {}
     for field in fields(RecourseSolution):
-        means[field.name] = np.mean([getattr(batch, field.name) for batch in batches], axis=0)
+        by_batch = [getattr(batch, field.name) for batch in batches]
+        means[field.name] = np.mean(by_batch, axis=0)
     return RecourseSolution(**means)
 
 
@@ -86,11 +92,12 @@ def certain_result(
 
 def shortages(case: InventoryCase, instance: Instance, short: Floats) -> str:
     """The first shortages in words, from their weights by [i, m, t]."""
-    named = [
-        f"{short[i, m, t] / instance.weight[m]:,.6g} of {case.products[m].id} "
-        f"at {case.customers[i].id} in period {t + 1}"
-        for i, m, t in np.argwhere(short > 0)
-    ]
+    named = []
+    for i, m, t in np.argwhere(short > 0):
+        units = short[i, m, t] / instance.weight[m]
+        product = case.products[m]
+        customer = case.customers[i]
+        named.append(f"{units:,.6g} of {product.id} at {customer.id} in period {t + 1}")
     return some(named, _SHORTAGES_NAMED)
 
 
@@ -122,12 +129,13 @@ def replayed_result(
 
 def _tour(case: InventoryCase, instance: Instance, route: PeriodRoute, recourse: RecourseSolution) -> Tour:
     km = instance.distances_along(route.stops)
+    km_to_stops = km[:-1]
+    length = float(km[-1])
     vehicle = case.vehicles[route.vehicle]
     drops = recourse.delivered[route.stops, :, route.period].sum(axis=1)
-    fuel = vehicle.fuel_empty * km[-1] + vehicle.fuel_per_load * drops @ km[:-1]
-    return Tour(
-        period=route.period + 1, vehicle=vehicle.id, km=float(km[-1]), load=float(drops.sum()), fuel=float(fuel)
-    )
+    fuel = vehicle.fuel_empty * length + vehicle.fuel_per_load * drops @ km_to_stops
+    load = float(drops.sum())
+    return Tour(period=route.period + 1, vehicle=vehicle.id, km=length, load=load, fuel=float(fuel))
 
 
 def _units(weight: float | Floats, unit_weight: float) -> float:
@@ -176,9 +184,12 @@ def trace(result: InventoryResult, replication: int) -> list[TraceEvent]:
     plan = []
     delivered = np.zeros(instance.shape)
     for (period, name), visits in result.stops().items():
+        t = period - 1
         stops = tuple(customer[stop] for stop in visits)
-        plan.append(PeriodRoute(period - 1, vehicle[name], stops))
-        delivered[stops, :, period - 1] = np.array(list(visits.values())) * instance.weight
-    stock = np.reshape([row.stock for row in result.levels], instance.shape) * instance.weight[:, None]
-    dispatcher = Dispatcher(instance, case.settings, tuple(plan), delivered, stock - instance.reserve[..., None])
+        plan.append(PeriodRoute(t, vehicle[name], stops))
+        units = np.array(list(visits.values()))
+        delivered[stops, :, t] = units * instance.weight
+    closing_units = np.reshape([row.stock for row in result.levels], instance.shape)
+    stock = closing_units * instance.weight[:, None] - instance.reserve[..., None]
+    dispatcher = Dispatcher(instance, case.settings, tuple(plan), delivered, stock)
     return scoring.trace(case, dispatcher, replication)

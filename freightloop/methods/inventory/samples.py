@@ -48,7 +48,15 @@ def has_bound(solver: SampleSolver, scenarios: int) -> bool:
 def solve_samples(
     solver: SampleSolver, for_mean: Plan, timing: ScenarioTiming, control: Control
 ) -> tuple[Plan, list[InventoryRound]]:
-    """The best plan, and the rounds of sample average approximation. `for_mean` is the plan for mean demand."""
+    """Run the sample average approximation.
+
+    Args:
+        for_mean: The plan for mean demand, from which the pilot sample starts.
+        timing: It decides how many fresh scenarios each round can afford.
+
+    Returns:
+        The best plan, and the rounds.
+    """
     settings = solver.case.settings
     bounded = has_bound(solver, settings.saa.scenarios)
     is_last_search = bounded and not settings.reliability.min_fill_rate
@@ -84,7 +92,7 @@ def _pilot(solver: SampleSolver, start: Plan, control: Control) -> TreeResult:
     gap = _SOLVING_GAP * saa.target_gap
     plan = solver.multistart(scenarios, "Pilot sample", steps, control.share(_PILOT_STEP_SHARE), start)
     control.progress("Pilot sample: bounding")
-    root = solver.bound(scenarios, plan, gap, 1, control.share(_PILOT_STEP_SHARE))
+    root = solver.bound(scenarios, plan, gap, nodes=1, control=control.share(_PILOT_STEP_SHARE))
     if not root.is_within(_HARD_ROOT_GAP * gap):
         steps = solver.steps(_HARD_STEPS)
         plan = solver.multistart(scenarios, "Pilot sample again", steps, control.share(_PILOT_STEP_SHARE), root.plan)

@@ -10,6 +10,7 @@ from freightloop.methods.saa import Sample
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.inventory.instance import Plan
+from freightloop.model.inventory.result import CustomerService
 from freightloop.scenarios.inventory import sample_scenarios
 from freightloop.sim.inventory.scoring import score
 
@@ -24,10 +25,13 @@ _SEARCH_SHARE = 0.5
 
 
 def meet_service_level(solver: SampleSolver, plan: Plan, control: Control) -> tuple[Plan, int]:
-    """The first plan that meets the level, or else the nearest; and the number of rounds.
+    """Plan again, from `plan`, until the replay meets `reliability.min_fill_rate`.
 
     An underserved customer's shortage is priced higher. The optimizer foresees demand and may see
     no shortage at all, so that customer's demand is raised too. Both only steer the search.
+
+    Returns:
+        The first plan that meets the level, or else the nearest; and the number of rounds.
     """
     case = solver.case
     instance = solver.instance
@@ -37,7 +41,9 @@ def meet_service_level(solver: SampleSolver, plan: Plan, control: Control) -> tu
     misses = np.zeros(len(case.customers))
     rounds = 0
     shortfalls = {plan: _shortfall(solver, plan, control.share(_REPLAY_SHARE))}
-    while shortfalls[plan].any() and rounds < settings.reliability.rounds and not control.should_stop():
+    while shortfalls[plan].any():
+        if rounds >= settings.reliability.rounds or control.should_stop():
+            break
         rounds += 1
         misses += shortfalls[plan] > 0
         cost_factor = _SHORTAGE_COST_FACTOR ** np.minimum(misses, _MOST_FACTORS)
@@ -67,6 +73,10 @@ def _shortfall(solver: SampleSolver, plan: Plan, control: Control) -> Floats:
     recourse = on_sample(case, instance, plan, Sample("test", case.settings.saa.test_scenarios))
     dispatcher = dispatcher_for(case, instance, plan, recourse)
     service = score(case, dispatcher, control, draws="service").service
-    rates = np.array([row.fill_rate if row.fill_rate_low is None else row.fill_rate_low for row in service])
+    rates = np.array([_lowest_fill_rate(row) for row in service])
     shortfall: Floats = np.maximum(case.settings.reliability.min_fill_rate - rates - 1e-9, 0)
     return shortfall
+
+
+def _lowest_fill_rate(service: CustomerService) -> float:
+    return service.fill_rate if service.fill_rate_low is None else service.fill_rate_low

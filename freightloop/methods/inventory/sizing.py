@@ -45,9 +45,8 @@ def require_memory_for_estimate(case: InventoryCase, instance: Instance) -> None
     """Refuse `saa.fresh_scenarios` if the batches that are solved at once cannot fit in memory."""
     saa = case.settings.saa
     at_once = min(_workers(saa), BATCHES) / BATCHES
-    require_memory(
-        "saa.fresh_scenarios", saa.fresh_scenarios, at_once * instance.demand.size * _BYTES_PER_EVALUATED_CELL
-    )
+    bytes_each = at_once * instance.demand.size * _BYTES_PER_EVALUATED_CELL
+    require_memory("saa.fresh_scenarios", saa.fresh_scenarios, bytes_each)
 
 
 def require_memory_for_samples(case: InventoryCase, instance: Instance, largest: int) -> None:
@@ -56,7 +55,8 @@ def require_memory_for_samples(case: InventoryCase, instance: Instance, largest:
     Samples grow to `largest` scenarios, and the test sample with them. A last search takes twice the test sample.
     """
     saa = case.settings.saa
-    cells = instance.demand.size * min(_workers(saa), max(saa.samples, 2))
+    at_once = min(_workers(saa), max(saa.samples, 2))
+    cells = instance.demand.size * at_once
     require_memory("saa.scenarios", saa.scenarios, cells * _BYTES_PER_SEARCHED_CELL)
     growth = largest / saa.scenarios
     per_cell = max(2 * _BYTES_PER_SEARCHED_CELL, growth * _BYTES_PER_EVALUATED_CELL)
@@ -98,7 +98,7 @@ class ScenarioTiming:
         return scenarios * self.seconds / self.workers
 
     def fit(self, wanted: int, seconds: float, least: int = _LEAST_SCENARIOS) -> int:
-        """How many of the wanted scenarios one worker evaluates in this time."""
+        """How many of the `wanted` scenarios one worker evaluates in this time, but no fewer than `least`."""
         if wanted * self.seconds <= seconds:
             return wanted
         return min(wanted, max(least, int(seconds / self.seconds)))

@@ -84,7 +84,12 @@ class SampleSolver:
         return self.ranked(scenarios, plans)[0]
 
     def multistart(self, scenarios: DemandScenarios, name: str, steps: int, control: Control, start: Plan = ()) -> Plan:
-        """Several searches, of which the best few are reheated. With a start, half of them begin there."""
+        """Several searches, of which the best few are reheated.
+
+        Args:
+            steps: The moves of each search.
+            start: If given, half of the searches begin there.
+        """
         workers = self.case.settings.saa.workers
         reheating = Cooling(steps, MEDIUM_TEMPERATURE)
         exploring = control.share(_EXPLORING_SHARE)
@@ -100,7 +105,8 @@ class SampleSolver:
         found = self.ranked(scenarios, [plan for plan in explored if plan is not None])
 
         def refine(run: int, limit: Control) -> Plan:
-            return self.search(scenarios, f"{name} final {run}", reheating, limit, found[run % len(found)])
+            finalist = found[run % len(found)]
+            return self.search(scenarios, f"{name} final {run}", reheating, limit, finalist)
 
         refined = run_jobs(refine, range(_FINALISTS), control, workers, f"{name}: refining")
         return self.best(scenarios, [found[0], *refined])
@@ -112,7 +118,12 @@ class SampleSolver:
         return strict.multistart(self.instance.mean, "Mean demand", self.steps(per_visit), control)
 
     def improve(self, scenarios: DemandScenarios, name: str, steps: int, control: Control, plan: Plan) -> Plan:
-        """Searches at a low temperature, each from the incumbent: for a plan too large to find again from nothing."""
+        """Searches at a low temperature, each from the incumbent: for a plan too large to find again from nothing.
+
+        Args:
+            steps: The moves of each search.
+            plan: The first incumbent.
+        """
         cooling = Cooling(steps, LOW_TEMPERATURE)
         for stage in range(_STAGES):
             control.progress(f"{name}: stage {stage + 1} of {_STAGES}")
@@ -137,14 +148,18 @@ class SampleSolver:
         control: Control,
         pilot: TreeResult | None = None,
     ) -> TreeResult:
-        """Branch and bound from the incumbent `start`, until `gap` is proven or the work of `nodes` is done.
+        """Lagrangian branch and bound on one sample.
 
         Args:
+            start: The first incumbent.
+            gap: It stops when this relative gap is proven.
+            nodes: It also stops after the work of so many nodes.
             pilot: The tree of a similar sample, whose branching decisions are followed.
         """
 
         def improve(plan: Plan) -> Plan:
             return self.search(scenarios, "polish", _AFTER_ROUNDING, control, plan)
 
-        options = TreeOptions(gap=gap, nodes=nodes, improve=improve, splits=pilot.splits if pilot else {})
+        splits = pilot.splits if pilot else {}
+        options = TreeOptions(gap=gap, nodes=nodes, improve=improve, splits=splits)
         return branch_and_bound(self.instance, scenarios, start, options, control)

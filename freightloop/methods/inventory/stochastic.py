@@ -64,7 +64,8 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
     # Whole batches of a smaller size give a narrower interval than a few of the full size.
     affordable = timing.fresh_scenarios(saa, estimating)
     last = rounds[-1]
-    if plan == last.plan and len(last.fresh) >= BATCHES and last.fresh_scenarios >= affordable:
+    is_estimated = plan == last.plan and len(last.fresh) >= BATCHES
+    if is_estimated and last.fresh_scenarios >= affordable:
         saa = saa.model_copy(update={"fresh_scenarios": last.fresh_scenarios})
         fresh = last.fresh
     else:
@@ -77,8 +78,9 @@ def plan_saa(case: InventoryCase, control: Control) -> InventoryResult:
         control.progress("Valuing the stochastic solution and perfect information")
         values = _vss_and_evpi(solver, plan, fresh, for_mean, saa, control)
         result = replace(result, estimates=(*result.estimates, *values))
-    notes = (*_notes(result, last), *_size_notes(case.settings.saa, saa, last), *result.notes)
-    return replace(result, service_rounds=service_rounds, notes=notes)
+    notes = list(_notes(result, last))
+    notes += _size_notes(case.settings.saa, saa, last)
+    return replace(result, service_rounds=service_rounds, notes=(*notes, *result.notes))
 
 
 def _require_memory(solver: SampleSolver, control: Control) -> None:
@@ -112,11 +114,11 @@ def _with_bounds(
         figures.append(Score("bound", *lower))
     if gap:
         figures.append(Score("gap", *gap))
-    samples = [
-        SampleBound(scenarios=each.scenarios, sample=number, objective=solved.objective, bound=solved.bound)
-        for each in rounds
-        for number, solved in enumerate(each.solved, 1)
-    ]
+    samples = []
+    for each in rounds:
+        for number, solved in enumerate(each.solved, 1):
+            row = SampleBound(scenarios=each.scenarios, sample=number, objective=solved.objective, bound=solved.bound)
+            samples.append(row)
     return replace(
         result,
         bound=lower.value if lower else None,
@@ -136,7 +138,8 @@ def _vss_and_evpi(
     if len(baseline) < len(fresh):
         return []
     baseline = baseline[: len(fresh)]
-    figures = [Score("mean_plan_cost", *mean_cost(baseline)), Score("vss", *saving(baseline, fresh))]
+    vss = saving(baseline, fresh)
+    figures = [Score("mean_plan_cost", *mean_cost(baseline)), Score("vss", *vss)]
     if not control.should_stop():
         figures.append(Score("evpi", *_evpi(solver, plan, control)))
     return figures
@@ -160,11 +163,11 @@ def _evpi(solver: SampleSolver, plan: Plan, control: Control) -> Estimate:
 
 def _size_notes(asked: Saa, used: Saa, last: InventoryRound) -> Iterator[str]:
     sizes = {"samples": len(last.solved), "scenarios": used.scenarios, "test_scenarios": used.test_scenarios}
-    smaller = [
-        f"saa.{name} was {size:,} and not {getattr(asked, name):,}"
-        for name, size in sizes.items()
-        if size < getattr(asked, name)
-    ]
+    smaller = []
+    for name, size in sizes.items():
+        wanted = getattr(asked, name)
+        if size < wanted:
+            smaller.append(f"saa.{name} was {size:,} and not {wanted:,}")
     if smaller:
         yield f"For lack of time, {'; '.join(smaller)}."
 

@@ -31,7 +31,9 @@ class InventoryCase(Case):
     @property
     def periods(self) -> int:
         """The length of the horizon: as set, or up to the last period with demand."""
-        return self.settings.inventory.periods or max((row.period or 0 for row in self.demand), default=0)
+        if self.settings.inventory.periods:
+            return self.settings.inventory.periods
+        return max((row.period or 0 for row in self.demand), default=0)
 
     def flaws(self) -> Iterator[Flaw]:
         """A missing horizon, starting stocks outside their limits, and places without a distance."""
@@ -42,8 +44,10 @@ class InventoryCase(Case):
 
     def warnings(self) -> Iterator[str]:
         """Input that is valid but has no effect."""
-        if later := sum((row.period or 0) > self.periods for row in self.demand):
-            yield f"{later} rows of demand lie after period {self.periods} and are left out"
+        periods = self.periods
+        later = sum((row.period or 0) > periods for row in self.demand)
+        if later:
+            yield f"{later} rows of demand lie after period {periods} and are left out"
         is_given = any(product.supplier_stock or product.supplier_holding_cost for product in self.products)
         if is_given and not self.settings.inventory.supplier_stock:
             yield "the supplier's stock and holding cost count only with inventory.supplier_stock = true"
@@ -54,7 +58,8 @@ class InventoryCase(Case):
         for index, stock in enumerate(self.stocks):
             held[stock.customer] += stock.initial * weights.get(stock.product, 0)
             if stock.initial < stock.minimum:
-                yield Flaw(f"{stock.initial:g} is below the minimum of {stock.minimum:g}", "stocks", index, "initial")
+                message = f"{stock.initial:g} is below the minimum of {stock.minimum:g}"
+                yield Flaw(message, "stocks", index, "initial")
         for index, customer in enumerate(self.customers):
             if held[customer.id] > customer.capacity * (1 + 1e-9):
                 message = f"the starting stock weighs {held[customer.id]:g}, more than {customer.capacity:g}"
@@ -73,7 +78,8 @@ class InventoryCase(Case):
             if customer.id == SUPPLIER:
                 yield Flaw(f"{SUPPLIER!r} is the name of the supplier; choose another", "customers", index, "id")
             elif customer.x is None or customer.y is None:
-                missing = [place for place in places if place != customer.id and place not in linked[customer.id]]
+                reached = linked[customer.id] | {customer.id}
+                missing = [place for place in places if place not in reached]
                 if missing:
                     message = f"give x and y, or distances to every place; the one to {missing[0]!r} is missing"
                     yield Flaw(message, "customers", index, "x" if customer.x is None else "y")

@@ -44,7 +44,8 @@ class DemandScenarios(NamedTuple):
 
     def part(self, first: int, count: int) -> "DemandScenarios":
         """`count` scenarios, from number `first`."""
-        return DemandScenarios(self.demand[first : first + count], self.holding[first : first + count])
+        chosen = slice(first, first + count)
+        return DemandScenarios(self.demand[chosen], self.holding[chosen])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,17 +118,20 @@ class Instance:
     @property
     def supplier_saving(self) -> Floats:
         """[m, t] the supplier's holding cost that shipping a unit saves."""
-        return np.outer(self.supplier_holding, np.arange(self.shape[2], 0, -1))
+        _, _, periods = self.shape
+        periods_left = np.arange(periods, 0, -1)
+        return np.outer(self.supplier_holding, periods_left)
 
     def serving_all(self) -> "Instance":
         """The same instance where all demand must be met."""
-        return replace(
-            self, must_serve=True, shortage=np.full_like(self.shortage, _MUST_SERVE_PENALTY * self.unit_scale)
-        )
+        penalty = _MUST_SERVE_PENALTY * self.unit_scale
+        return replace(self, must_serve=True, shortage=np.full_like(self.shortage, penalty))
 
     def distances_along(self, stops: tuple[int, ...]) -> Floats:
         """The km from the supplier to each stop, and last to the end of the route."""
-        return np.cumsum(self.km[(self.depot, *stops), (*stops, self.depot)])
+        origins = (self.depot, *stops)
+        destinations = (*stops, self.depot)
+        return np.cumsum(self.km[origins, destinations])
 
     def plan_of(self, routes: Iterable[tuple[int, int, tuple[int, ...]]]) -> Plan:
         """Routes given as (period, fleet, stops), in one fixed form, so that equal plans compare equal."""
@@ -150,14 +154,10 @@ def build_instance(case: InventoryCase) -> Instance:
     demand = _demand(case)
     empty_cost = price * np.array([vehicle.fuel_empty for vehicle in case.vehicles], dtype=float)
     reserve = _by_stock(case, "minimum") * weight
+    storage = np.array([customer.capacity for customer in case.customers])
     supply = _supply(case) * weight[:, None]
     supplier_holding = np.array([product.supplier_holding_cost for product in case.products]) / weight
-
-    # A customer without demand is never short, so any divisor will do.
-    per_period = np.where(demand.any(axis=(1, 2)), demand.sum(axis=1).mean(axis=1), 1.0)
-    return_trip = km[-1, :-1] + km[:-1, -1]
-    default_shortage = rules.shortage_trips * empty_cost.max() * return_trip / per_period
-    given_shortage = _by_stock(case, "shortage_cost")
+    is_kept = rules.supplier_stock & np.isfinite(supply[:, 0])  # [m] whether the supplier holds stock of it
     return Instance(
         km=km,
         weight=weight,
@@ -166,14 +166,14 @@ def build_instance(case: InventoryCase) -> Instance:
         load_cost=price * np.array([vehicle.fuel_per_load for vehicle in case.vehicles], dtype=float),
         reserve=reserve,
         initial=_by_stock(case, "initial") * weight - reserve,
-        storage=np.maximum([customer.capacity for customer in case.customers] - reserve.sum(axis=1), 0.0),
+        storage=np.maximum(storage - reserve.sum(axis=1), 0.0),
         limit_after_delivery=rules.storage_limit == "after_delivery",
         demand=demand * weight[:, None],
         holding=_by_stock(case, "holding_cost") / weight,
-        shortage=np.where(given_shortage > 0, given_shortage, default_shortage[:, None]) / weight,
+        shortage=_shortage_costs(case, km, demand, empty_cost) / weight,
         supply=supply,
         supply_keeps=rules.supplier_stock,
-        supplier_holding=np.where(rules.supplier_stock & np.isfinite(supply[:, 0]), supplier_holding, 0.0),
+        supplier_holding=np.where(is_kept, supplier_holding, 0.0),
     )
 
 
@@ -182,9 +182,20 @@ def indices(rows: Iterable[Customer | Product | Vehicle]) -> dict[str, int]:
     return {row.id: index for index, row in enumerate(rows)}
 
 
+def _shortage_costs(case: InventoryCase, km: Floats, demand: Floats, empty_cost: Floats) -> Floats:
+    """[i, m] the cost of a unit of lost demand: as given, or by `inventory.shortage_trips`. `demand` is in units."""
+    per_period = demand.sum(axis=1).mean(axis=1)
+    per_period[~demand.any(axis=(1, 2))] = 1.0  # a customer without demand is never short, so any divisor will do
+    outward = km[-1, :-1]
+    back = km[:-1, -1]
+    default = case.settings.inventory.shortage_trips * empty_cost.max() * (outward + back) / per_period
+    given = _by_stock(case, "shortage_cost")
+    return np.where(given > 0, given, default[:, None])
+
+
 def _distances(case: InventoryCase) -> Floats:
-    supplier = case.settings.supplier
-    points = np.array([*((row.x, row.y) for row in case.customers), (supplier.x, supplier.y)], dtype=float)
+    places = (*case.customers, case.settings.supplier)
+    points = np.array([(place.x, place.y) for place in places], dtype=float)
     km: Floats = np.linalg.norm(points[:, None] - points[None], axis=2)
     if case.settings.inventory.round:
         km = np.floor(km + 0.5)
@@ -198,6 +209,7 @@ def _distances(case: InventoryCase) -> Floats:
 
 
 def _by_stock(case: InventoryCase, name: str) -> Floats:
+    """[i, m] the column of `stocks` with this name, and 0 where it is empty."""
     customer = indices(case.customers)
     product = indices(case.products)
     values = np.zeros((len(customer), len(product)))
@@ -208,7 +220,9 @@ def _by_stock(case: InventoryCase, name: str) -> Floats:
 
 def _periods_of(row: Demand | Supply) -> slice:
     """A row without a period stands for all. Such rows are applied first, so that the others overwrite them."""
-    return slice(None) if row.period is None else slice(row.period - 1, row.period)
+    if row.period is None:
+        return slice(None)
+    return slice(row.period - 1, row.period)
 
 
 def _demand(case: InventoryCase) -> Floats:
@@ -227,7 +241,8 @@ def _supply(case: InventoryCase) -> Floats:
         supply[product[row.product], _periods_of(row)] = row.quantity
     limited = {row.product for row in case.supply}
     if case.settings.inventory.supplier_stock:
-        supply = supply.cumsum(axis=1) + np.array([[row.supplier_stock] for row in case.products])
+        starting_stock = np.array([[row.supplier_stock] for row in case.products])
+        supply = supply.cumsum(axis=1) + starting_stock
         limited |= {row.id for row in case.products if row.supplier_stock}
     supply[[name not in limited for name in product]] = np.inf
     return supply

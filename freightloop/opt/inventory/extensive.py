@@ -1,11 +1,11 @@
 """The extensive form: the arc-flow MILP of the book's chapter 8 (inventory routing), section 4, as the reference.
 
-With one scenario it is the deterministic model of section 3. Two changes make it smaller and leave its optimum as it
-is: identical vehicles share their arcs, and the load on an arc is one weight, not one amount per product.
+With one scenario it is the deterministic model of that chapter's section 3. Two changes make it smaller and leave its
+optimum as it is: identical vehicles share their arcs, and the load on an arc is one weight, not one amount per product.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,15 @@ def solve_extensive(
 
 
 def solve_tightened(instance: Instance, start: Plan, nodes: int, control: Control) -> tuple[Plan | None, Solution]:
-    """The deterministic model with valid inequalities, from a known plan, for at most `nodes`."""
+    """Solve the deterministic model with valid inequalities.
+
+    Args:
+        start: A plan that meets all demand, as the solver's first incumbent.
+        nodes: The most nodes of branch and bound.
+
+    Returns:
+        The routes, if any were found, and the solver's answer.
+    """
     model = _build(instance, instance.mean)
     tighten(model, instance)
     model.drives[...].set_value(0)
@@ -85,7 +93,8 @@ def _build(instance: Instance, scenarios: DemandScenarios) -> Any:
     model.arcs = pyo.Set(initialize=list(permutations(range(n + 1), 2)))
 
     def shortage_range(_model: Any, *cell: int) -> tuple[float, float]:
-        return 0, 0 if instance.must_serve else scenarios.demand[cell]
+        most = 0 if instance.must_serve else scenarios.demand[cell]
+        return 0, most
 
     cells = (model.scenarios, model.customers, model.products, model.periods)
     model.drives = pyo.Var(model.arcs, model.fleets, model.periods, domain=pyo.Binary)
@@ -116,12 +125,14 @@ def _fuel_cost(model: Any, instance: Instance) -> Any:
 
 def _stock_cost(model: Any, instance: Instance, scenarios: DemandScenarios) -> Any:
     supplier_saving = instance.supplier_saving
-    total = sum(
-        float(scenarios.holding[s, i, m]) * (stock + float(instance.reserve[i, m]))
-        + float(instance.shortage[i, m]) * model.short[s, i, m, t]
-        - float(supplier_saving[m, t]) * model.delivered[s, i, m, t]
-        for (s, i, m, t), stock in model.stock.items()
-    )
+    total = 0
+    for cell, stock in model.stock.items():
+        s, i, m, t = cell
+        held = stock + float(instance.reserve[i, m])
+        holding = float(scenarios.holding[s, i, m]) * held
+        shortage = float(instance.shortage[i, m]) * model.short[cell]
+        saving = float(supplier_saving[m, t]) * model.delivered[cell]
+        total += holding + shortage - saving
     return total / scenarios.size + instance.unshipped_cost
 
 
@@ -130,48 +141,59 @@ def _others(model: Any, place: int) -> list[int]:
 
 
 def _opening_stock(model: Any, instance: Instance, s: int, i: int, m: int, t: int) -> Any:
-    return model.stock[s, i, m, t - 1] if t else float(instance.initial[i, m])
+    if t == 0:
+        return float(instance.initial[i, m])
+    return model.stock[s, i, m, t - 1]
 
 
 def one_visit(model: Any, instance: Instance) -> Iterator[Any]:
     """A customer is visited at most once in a period."""
     for i, t in model.customers * model.periods:
-        yield sum(model.drives[i, j, k, t] for j in _others(model, i) for k in model.fleets) <= 1
+        arcs_out = [(i, j, k, t) for j in _others(model, i) for k in model.fleets]
+        yield sum(model.drives[arc] for arc in arcs_out) <= 1
 
 
 def route_continuity(model: Any, instance: Instance) -> Iterator[Any]:
     """Flow conservation: the fleet that arrives at a customer also leaves it."""
     for i, k, t in model.customers * model.fleets * model.periods:
-        yield sum(model.drives[i, j, k, t] - model.drives[j, i, k, t] for j in _others(model, i)) == 0
+        net_outflow = 0
+        for j in _others(model, i):
+            net_outflow += model.drives[i, j, k, t] - model.drives[j, i, k, t]
+        yield net_outflow == 0
 
 
 def fleet_size(model: Any, instance: Instance) -> Iterator[Any]:
     """No more routes leave the supplier than the fleet has vehicles."""
     for fleet in instance.fleets:
+        k = fleet[0]
         for t in model.periods:
-            yield sum(model.drives[instance.depot, j, fleet[0], t] for j in model.customers) <= len(fleet)
+            routes = sum(model.drives[instance.depot, j, k, t] for j in model.customers)
+            yield routes <= len(fleet)
 
 
 def load_balance(model: Any, instance: Instance) -> Iterator[Any]:
     """The load falls by what is delivered. This also ties every delivery to a route from the supplier."""
     for s, i, t in model.scenarios * model.customers * model.periods:
-        unloaded = sum(
-            model.aboard[s, j, i, t, k] - model.aboard[s, i, j, t, k] for j in _others(model, i) for k in model.fleets
-        )
-        yield unloaded == sum(model.delivered[s, i, m, t] for m in model.products)
+        unloaded = 0
+        for j, k in product(_others(model, i), model.fleets):
+            unloaded += model.aboard[s, j, i, t, k] - model.aboard[s, i, j, t, k]
+        delivered = sum(model.delivered[s, i, m, t] for m in model.products)
+        yield unloaded == delivered
 
 
 def vehicle_capacity(model: Any, instance: Instance) -> Iterator[Any]:
     """Only an arc that is driven carries a load, up to the capacity."""
     for (_, i, j, t, k), load in model.aboard.items():
-        yield load <= float(instance.capacity[k]) * model.drives[i, j, k, t]
+        capacity = float(instance.capacity[k])
+        yield load <= capacity * model.drives[i, j, k, t]
 
 
 def stock_balance(model: Any, instance: Instance, scenarios: DemandScenarios) -> Iterator[Any]:
     """Closing stock = opening stock + delivery - demand served."""
     for cell, stock in model.stock.items():
         served = float(scenarios.demand[cell]) - model.short[cell]
-        yield stock == _opening_stock(model, instance, *cell) + model.delivered[cell] - served
+        opening = _opening_stock(model, instance, *cell)
+        yield stock == opening + model.delivered[cell] - served
 
 
 def supply_limit(model: Any, instance: Instance) -> Iterator[Any]:
@@ -179,19 +201,19 @@ def supply_limit(model: Any, instance: Instance) -> Iterator[Any]:
     for s, m, t in model.scenarios * model.products * model.periods:
         if np.isfinite(instance.supply[m, t]):
             first = 0 if instance.supply_keeps else t
-            shipped = sum(model.delivered[s, i, m, when] for i in model.customers for when in range(first, t + 1))
+            cells = product([s], model.customers, [m], range(first, t + 1))
+            shipped = sum(model.delivered[cell] for cell in cells)
             yield shipped <= float(instance.supply[m, t])
 
 
 def storage_limit(model: Any, instance: Instance) -> Iterator[Any]:
     """A customer's stock fits its storage, after the delivery or at the end of the period."""
     for s, i, t in model.scenarios * model.customers * model.periods:
+        cells = [(s, i, m, t) for m in model.products]
         if instance.limit_after_delivery:
-            held = sum(
-                _opening_stock(model, instance, s, i, m, t) + model.delivered[s, i, m, t] for m in model.products
-            )
+            held = sum(_opening_stock(model, instance, *cell) + model.delivered[cell] for cell in cells)
         else:
-            held = sum(model.stock[s, i, m, t] for m in model.products)
+            held = sum(model.stock[cell] for cell in cells)
         yield held <= float(instance.storage[i])
 
 

@@ -10,7 +10,11 @@ from freightloop.opt.inventory.recourse import best_deliveries
 
 
 def unavoidable_shortage(instance: Instance) -> tuple[str, Floats] | None:
-    """A cause and the shortage by [i, m, t], if demand goes unmet even in a relaxation with an ideal fleet."""
+    """Look for demand that goes unmet even in a relaxation with an ideal fleet.
+
+    Returns:
+        The cause in words and the shortage by [i, m, t], or None if every relaxation meets all demand.
+    """
     n, _, periods = instance.shape
     ample = float(instance.demand.sum()) + 1
     unlimited_supply = replace(instance, supply=np.full_like(instance.supply, np.inf))
@@ -25,8 +29,10 @@ def unavoidable_shortage(instance: Instance) -> tuple[str, Floats] | None:
     for cause, relaxed, capacity, routes in relaxations:
         no_cost = np.zeros(len(routes))
         ideal = replace(relaxed, capacity=np.full(len(routes), capacity), empty_cost=no_cost, load_cost=no_cost)
-        plan = tuple(PeriodRoute(t, k, stops) for t in range(periods) for k, stops in enumerate(routes))
-        short = best_deliveries(ideal, plan, instance.mean).short
+        plan = []
+        for t in range(periods):
+            plan += [PeriodRoute(t, k, stops) for k, stops in enumerate(routes)]
+        short = best_deliveries(ideal, tuple(plan), instance.mean).short
         if short.any():
             return cause, short
     return None

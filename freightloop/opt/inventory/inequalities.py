@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import Any
 
 import pyomo.environ as pyo
@@ -35,7 +35,8 @@ def _loads_needed(instance: Instance, weight: float) -> int:
 def visit_definition(model: Any, instance: Instance) -> Iterator[Any]:
     """A customer is visited if an arc into it is driven."""
     for (i, t), visited in model.visited.items():
-        yield visited == sum(_driven(model, j, i, t) for j in model.places if j != i)
+        arcs_in = [_driven(model, j, i, t) for j in model.places if j != i]
+        yield visited == sum(arcs_in)
 
 
 def delivery_needs_visit(model: Any, instance: Instance) -> Iterator[Any]:
@@ -45,7 +46,8 @@ def delivery_needs_visit(model: Any, instance: Instance) -> Iterator[Any]:
         if not instance.limit_after_delivery:
             fits += instance.demand[i, :, t].sum()
         most = float(min(fits, instance.capacity.max()))
-        yield sum(model.delivered[0, i, m, t] for m in model.products) <= most * visited
+        delivered = sum(model.delivered[0, i, m, t] for m in model.products)
+        yield delivered <= most * visited
 
 
 def stock_lasts_until_visit(model: Any, instance: Instance) -> Iterator[Any]:
@@ -63,16 +65,19 @@ def stock_lasts_until_visit(model: Any, instance: Instance) -> Iterator[Any]:
                     largest_opening -= instance.demand[i, :, first - 1].sum()
                 lacking = demand.sum() - largest_opening
             else:
-                lacking = (demand.sum(axis=1) - instance.initial[i]).clip(0).sum()
+                beyond_stock = demand.sum(axis=1) - instance.initial[i]
+                lacking = beyond_stock.clip(0).sum()
             if lacking > _ROUNDING:
                 yield visits[-1] >= max(1, _loads_needed(instance, lacking))
 
 
 def enough_routes(model: Any, instance: Instance) -> Iterator[Any]:
     """Rounded capacity inequalities: the routes up to each period can carry the net demand up to it."""
-    needed = net_needs(instance, instance.mean).need.sum(axis=(0, 1, 2)).cumsum()
+    need = net_needs(instance, instance.mean).need
+    needed = need.sum(axis=(0, 1, 2)).cumsum()
     for last in model.periods:
-        routes = sum(_driven(model, instance.depot, j, t) for j in model.customers for t in range(last + 1))
+        departures = product(model.customers, range(last + 1))
+        routes = sum(_driven(model, instance.depot, j, t) for j, t in departures)
         yield routes >= _loads_needed(instance, needed[last])
 
 
@@ -81,6 +86,6 @@ def no_short_subtours(model: Any, instance: Instance) -> Iterator[Any]:
     for size in (2, 3):
         for group in combinations(model.customers, size):
             for t in model.periods:
-                inside = sum(_driven(model, i, j, t) for i in group for j in group if i != j)
+                inside = sum(_driven(model, i, j, t) for i, j in permutations(group, 2))
                 for left_out in group:
                     yield inside <= sum(model.visited[i, t] for i in group if i != left_out)

@@ -61,8 +61,13 @@ def best_deliveries(instance: Instance, plan: Plan, scenarios: DemandScenarios) 
 
 
 def deliveries_as_given(instance: Instance, plan: Plan, delivered: Floats) -> RecourseSolution:
-    """What these deliveries cost at mean demand, whether or not they keep the limits."""
-    balance = instance.initial[..., None] + (delivered - instance.demand).cumsum(axis=2)
+    """What given deliveries cost at mean demand, whether or not they keep the limits.
+
+    Args:
+        delivered: The weights, by [i, m, t].
+    """
+    net_inflow = (delivered - instance.demand).cumsum(axis=2)
+    balance = instance.initial[..., None] + net_inflow
     lost_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=2)
     stock = balance + lost_so_far
     short = np.diff(lost_so_far, axis=2, prepend=0)
@@ -111,8 +116,8 @@ def _solve(instance: Instance, plan: Plan, scenarios: DemandScenarios, costs: _R
     limit_rows, limits = _limits(instance, plan)
     highs = Highs(presolve="off")
     highs.add_columns(np.zeros(columns.size))
-    highs.add_rows(0, 0, sparse.block_diag([_stock_balance(instance)] * width))
-    highs.add_rows(-np.inf, np.tile(limits, width), sparse.block_diag([limit_rows] * width))
+    highs.add_rows(0, 0, _side_by_side(_stock_balance(instance), width))
+    highs.add_rows(-np.inf, np.tile(limits, width), _side_by_side(limit_rows, width))
 
     cost = np.empty((width, _BLOCKS, *instance.shape))
     cost[:, _DELIVERED] = costs.carrying - instance.supplier_saving
@@ -139,6 +144,11 @@ def _solve(instance: Instance, plan: Plan, scenarios: DemandScenarios, costs: _R
     short = values[_SHORT]
     short[short < NEGLIGIBLE_WEIGHT] = 0
     return np.maximum(values, 0)
+
+
+def _side_by_side(rows: sparse.sparray, scenarios: int) -> sparse.sparray:
+    """The rows of one scenario, repeated for each on its own columns."""
+    return sparse.block_diag([rows] * scenarios)
 
 
 def _stock_balance(instance: Instance) -> sparse.sparray:
@@ -169,7 +179,8 @@ def _vehicle_capacity(instance: Instance, plan: Plan) -> tuple[sparse.sparray, F
     carried = [np.sort(cells[route.stops, :, route.period], axis=None) for route in plan]
     columns = np.concatenate([np.empty(0, dtype=int), *carried])
     starts = np.cumsum([0, *map(len, carried)])
-    aboard = sparse.csr_array((np.ones(columns.size), columns, starts), shape=(len(plan), cells.size))
+    ones = np.ones(columns.size)
+    aboard = sparse.csr_array((ones, columns, starts), shape=(len(plan), cells.size))
     capacity = instance.capacity[[route.vehicle for route in plan]]
     return _padded(aboard, instance), capacity
 
@@ -186,13 +197,15 @@ def _storage_limit(instance: Instance) -> tuple[sparse.sparray, Floats]:
     customers, products, periods = instance.shape
 
     def sum_of_products(lag: int) -> sparse.sparray:
-        return sparse.kron(sparse.eye_array(customers), np.tile(np.eye(periods, k=-lag), products))
+        of_one_customer = np.tile(np.eye(periods, k=-lag), products)
+        return sparse.kron(sparse.eye_array(customers), of_one_customer)
 
     room = np.repeat(instance.storage[:, None], periods, axis=1)
     if instance.limit_after_delivery:
         on_deliveries = sum_of_products(lag=0)
         on_stocks = sum_of_products(lag=1)
-        room[:, 0] = np.maximum(room[:, 0] - instance.initial.sum(axis=1), 0)
+        beside_initial = instance.storage - instance.initial.sum(axis=1)
+        room[:, 0] = np.maximum(beside_initial, 0)
     else:
         on_stocks = sum_of_products(lag=0)
         on_deliveries = 0 * on_stocks

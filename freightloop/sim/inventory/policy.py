@@ -37,7 +37,8 @@ class Dispatcher:
             variance = (spread * instance.demand) ** 2 / 3  # of a uniform distribution
             deviation = np.sqrt(self._until_next_visit(variance))
             safety = np.minimum(settings.policy.safety * deviation, spread * expected)
-            opening = np.concatenate([instance.initial[..., None], planned_stock[..., :-1]], axis=2)
+            initial = instance.initial[..., None]
+            opening = np.concatenate([initial, planned_stock[..., :-1]], axis=2)
             self._levels = [expected, expected + safety, opening + planned]
 
     def loads(self, t: int, stock: Floats, supply: Floats) -> Floats:
@@ -48,24 +49,32 @@ class Dispatcher:
             supply: What is ready to ship, by [run, m].
         """
         given = np.zeros_like(stock)
-        requests = [level[..., t] - stock for level in self._levels] or [self._planned[..., t]]
-        for request in requests:
+        for request in self._requests(t, stock):
             more = np.maximum(request - given, 0) * self._visited[..., t]
             more = self._storable(t, stock + given, more)
             supply_left = supply - given.sum(axis=1)
             more *= _share_that_fits(supply_left, more.sum(axis=1))[:, None, :]
             for period, k, stops in self.plan:
                 if period == t:
-                    room = self.instance.capacity[k] - given[:, stops].sum(axis=(1, 2))
+                    loaded = given[:, stops].sum(axis=(1, 2))
+                    room = self.instance.capacity[k] - loaded
                     wanted = more[:, stops].sum(axis=(1, 2))
                     more[:, stops] *= _share_that_fits(room, wanted)[:, None, None]
             given += more
         return given
 
+    def _requests(self, t: int, stock: Floats) -> list[Floats]:
+        """What it takes to reach each order-up-to level; or, without levels, the plan's quantities."""
+        if not self._levels:
+            return [self._planned[..., t]]
+        return [level[..., t] - stock for level in self._levels]
+
     def _until_next_visit(self, amounts: Floats) -> Floats:
+        """[i, m, t] the sum of the amounts from period t up to the period before the next visit."""
         totals = amounts.copy()
         for t in reversed(range(totals.shape[2] - 1)):
-            totals[..., t] += totals[..., t + 1] * (1 - self._visited[..., t + 1])
+            no_visit_next = 1 - self._visited[..., t + 1]
+            totals[..., t] += totals[..., t + 1] * no_visit_next
         return totals
 
     def _storable(self, t: int, stock: Floats, request: Floats) -> Floats:
@@ -74,7 +83,8 @@ class Dispatcher:
         used_at_once = np.minimum(request, np.maximum(-left_over, 0))
         kept = request - used_at_once
         room = self.instance.storage - np.maximum(left_over, 0).sum(axis=2)
-        storable: Floats = used_at_once + kept * _share_that_fits(room, kept.sum(axis=2))[..., None]
+        share = _share_that_fits(room, kept.sum(axis=2))
+        storable: Floats = used_at_once + kept * share[..., None]
         return storable
 
 

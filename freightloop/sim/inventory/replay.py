@@ -36,7 +36,12 @@ class ReplayOutcome:
 
 
 def replay(dispatcher: Dispatcher, scenarios: DemandScenarios, observe: Observer = lambda *_: None) -> ReplayOutcome:
-    """Simulate the dispatcher's routes, with one run per scenario. `observe` is told of every event."""
+    """Simulate the dispatcher's routes.
+
+    Args:
+        scenarios: One for each run.
+        observe: It is told of every event, as `Observer` describes.
+    """
     chain = _SupplyChain(dispatcher, scenarios, observe)
     chain.env.process(chain.supplier())
     for i in range(dispatcher.instance.depot):
@@ -63,12 +68,14 @@ class _SupplyChain:
     def supplier(self) -> Process:
         """At the start of each period, load the vehicles and send them off."""
         instance = self.instance
-        shipped = np.zeros((self.scenarios.size, instance.shape[1]))
-        for t in range(instance.shape[2]):
+        _, products, periods = instance.shape
+        shipped = np.zeros((self.scenarios.size, products))
+        for t in range(periods):
             ready = instance.supply[:, t] - shipped * instance.supply_keeps
             loads = self.dispatcher.loads(t, self.stock, ready)
-            shipped += loads.sum(axis=1)
-            kept = np.where(np.isfinite(ready), ready - loads.sum(axis=1), 0)
+            shipped_now = loads.sum(axis=1)
+            shipped += shipped_now
+            kept = np.where(np.isfinite(ready), ready - shipped_now, 0)
             self.outcome.holding_cost[:] += kept @ instance.supplier_holding
             for route in self.dispatcher.plan:
                 if route.period == t:
@@ -84,7 +91,8 @@ class _SupplyChain:
         self.observe(self.env.now, "leaves", k, None, aboard)
         for stop, km in zip((*route.stops, None), legs, strict=True):
             yield self.env.timeout(_ROUTES_END * km / (legs.sum() or 1))
-            self.outcome.fuel_cost[:] += km * (instance.empty_cost[k] + instance.load_cost[k] * aboard.sum(axis=1))
+            cost_per_km = instance.empty_cost[k] + instance.load_cost[k] * aboard.sum(axis=1)
+            self.outcome.fuel_cost[:] += km * cost_per_km
             if stop is not None:
                 self.stock[:, stop] += loads[:, stop]
                 aboard = aboard - loads[:, stop]
@@ -94,15 +102,17 @@ class _SupplyChain:
     def customer(self, i: int) -> Process:
         """In each period, meet demand from stock. What the stock does not cover is lost."""
         yield self.env.timeout(_DEMAND_OCCURS)
+        holding_rate = self.scenarios.holding[:, i]
         for t in range(self.instance.shape[2]):
             demand = self.scenarios.demand[:, i, :, t]
             lacking = demand - self.stock[:, i]
             short = np.where(lacking > NEGLIGIBLE_WEIGHT, lacking, 0)
-            self.stock[:, i] = np.maximum(self.stock[:, i] - demand, 0)
-            held = self.stock[:, i] + self.instance.reserve[i]
-            self.outcome.stock[:, i, :, t] = self.stock[:, i]
+            closing = np.maximum(self.stock[:, i] - demand, 0)
+            self.stock[:, i] = closing
+            held = closing + self.instance.reserve[i]
+            self.outcome.stock[:, i, :, t] = closing
             self.outcome.short[:, i, :, t] = short
-            self.outcome.holding_cost[:] += (self.scenarios.holding[:, i] * held).sum(axis=1)
+            self.outcome.holding_cost[:] += (holding_rate * held).sum(axis=1)
             self.observe(self.env.now, "uses", None, i, demand - short)
             if short.any():
                 self.observe(self.env.now, "runs short", None, i, short)

@@ -79,10 +79,11 @@ def score(
     estimates = {name: mean_interval(values) for name, values in by_run.items()}
     estimates["fill_rate"] = _within_one(estimates["fill_rate"])
     estimates["stockout_probability"] = _stockout_probability(lost.sum(axis=1), settings.certain)
-    service = [
-        _service(customer.id, lost[:, i], demand[:, i], settings.certain) for i, customer in enumerate(case.customers)
-    ]
-    kept = np.column_stack([by_run["cost"], by_run["co2_kg"], by_run["fill_rate"]])[:_RUNS_KEPT].tolist()
+    service = []
+    for customer, own_lost, own_demand in zip(case.customers, lost.T, demand.T, strict=True):
+        service.append(_service(customer.id, own_lost, own_demand, settings.certain))
+    outcomes = np.column_stack([by_run["cost"], by_run["co2_kg"], by_run["fill_rate"]])
+    kept = outcomes[:_RUNS_KEPT].tolist()
     count = len(fuel_cost)
     return InventoryScores(
         count=count,
@@ -121,7 +122,17 @@ def _within_one(share: Estimate) -> Estimate:
 
 def _stockout_probability(lost: Floats, certain: bool) -> Estimate:
     hits = int(np.count_nonzero(lost))
-    return Estimate(float(hits), None, None) if certain else share_interval(hits, np.size(lost))
+    if certain:
+        return Estimate(float(hits), None, None)
+    return share_interval(hits, np.size(lost))
+
+
+def _goods_in_words(case: InventoryCase, units: Floats) -> str:
+    amounts = []
+    for amount, product in zip(units, case.products, strict=True):
+        if amount > 1e-6:
+            amounts.append(f"{amount:,.1f} of {product.id}")
+    return ", ".join(amounts) or "nothing"
 
 
 def trace(case: InventoryCase, dispatcher: Dispatcher, replication: int) -> list[TraceEvent]:
@@ -129,15 +140,14 @@ def trace(case: InventoryCase, dispatcher: Dispatcher, replication: int) -> list
     events = []
 
     def observe(time: float, what: EventName, k: int | None, i: int | None, weights: Floats) -> None:
-        units = zip(weights[0] / dispatcher.instance.weight, case.products, strict=True)
-        amounts = [f"{amount:,.1f} of {product.id}" for amount, product in units if amount > 1e-6]
-        goods = ", ".join(amounts) or "nothing"
+        goods = _goods_in_words(case, weights[0] / dispatcher.instance.weight)
         customer = "" if i is None else f"customer {case.customers[i].id}"
         if k is None:
             events.append(TraceEvent(time, customer, what, goods))
         else:
+            vehicle = f"vehicle {case.vehicles[k].id}"
             detail = f"{goods} to {customer}" if customer else f"with {goods}"
-            events.append(TraceEvent(float(time), f"vehicle {case.vehicles[k].id}", what, detail))
+            events.append(TraceEvent(float(time), vehicle, what, detail))
 
     run = range(replication - 1, replication)
     replay(dispatcher, replay_scenarios(case, dispatcher.instance, REPORTED_DRAWS, run), observe)

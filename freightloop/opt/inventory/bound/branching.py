@@ -5,6 +5,7 @@ next. Counts over several periods do not have that weakness.
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +41,13 @@ def root_branch(instance: Instance) -> Branch:
     """The branch that holds every plan."""
     n, _, periods = instance.shape
     no_loops = ~np.eye(n + 1, n, dtype=bool)
-    allowed = np.broadcast_to(no_loops, (periods, len(instance.fleets), n + 1, n))
-    return Branch(allowed=allowed.copy(), arcs=np.zeros((0, 4, 2), np.int64), sign=np.zeros(0), limit=np.zeros(0))
+    shape = (periods, len(instance.fleets), n + 1, n)
+    return Branch(
+        allowed=np.broadcast_to(no_loops, shape).copy(),
+        arcs=np.zeros((0, 4, 2), np.int64),
+        sign=np.zeros(0),
+        limit=np.zeros(0),
+    )
 
 
 def children(branch: Branch, split: Split) -> tuple[Branch, Branch]:
@@ -68,9 +74,14 @@ def _constrained(branch: Branch, split: Split, sign: float, limit: int) -> Branc
 
 
 def fractional_splits(flow: Floats, each: int) -> list[Split]:
-    """Candidates for branching: of each family of arc sets, the `each` most fractional, over their best periods."""
+    """Candidates for branching: the most fractional sets of arcs, each over its best window of periods.
+
+    Args:
+        flow: The mean number of vehicles on each arc, by [t, fleet, origin, customer].
+        each: How many are taken from each family of arc sets.
+    """
     periods, fleets, _, n = flow.shape
-    windows = [(first, end) for first in range(periods) for end in range(first + 1, periods + 1)]
+    windows = list(combinations(range(periods + 1), 2))
     cumulative = np.concatenate([np.zeros_like(flow[:1]), flow.cumsum(axis=0)])
     window_flow = np.array([cumulative[end] - cumulative[first] for first, end in windows])
     preference = np.array([_preference(window, periods) for window in windows])
@@ -78,7 +89,8 @@ def fractional_splits(flow: Floats, each: int) -> list[Split]:
     for summed, origins in _families(flow):
         counts = window_flow[:, :, slice(*origins)].sum(axis=summed, keepdims=True)
         fraction = np.abs(counts - counts.round())
-        score = np.where(fraction > _LEAST_FRACTION, fraction, 0) * preference[:, None, None, None]
+        fraction = np.where(fraction > _LEAST_FRACTION, fraction, 0)
+        score = fraction * preference[:, None, None, None]
         best = score.max(axis=0)
         for flat in np.argsort(-best, axis=None, kind="stable")[:each]:
             fleet, origin, customer = map(int, np.unravel_index(flat, best.shape))
@@ -91,7 +103,8 @@ def fractional_splits(flow: Floats, each: int) -> list[Split]:
                 origins if ORIGIN in summed else _single(origins[START] + origin),
                 (0, n) if CUSTOMER in summed else _single(customer),
             )
-            splits.append(Split(arcs, most=int(counts[window, fleet, origin, customer])))
+            count = counts[window, fleet, origin, customer]
+            splits.append(Split(arcs, most=int(count)))
     return list(dict.fromkeys(splits))
 
 
@@ -125,8 +138,10 @@ def integral_split(branch: Branch, flow: Floats) -> Split | None:
     is_required = is_one_visit & (branch.sign == _AT_LEAST)
     required = {(t, j) for t, j in visits[is_required, :, START].tolist()}
     arcs_in = branch.allowed.sum(axis=(FLEET, ORIGIN))
-    possible = np.argwhere(arcs_in).tolist()
-    undecided = [(t, j) for t, j in possible if arcs_in[t, j] > 1 or (t, j) not in required]
+    undecided = []
+    for t, j in np.argwhere(arcs_in).tolist():
+        if arcs_in[t, j] > 1 or (t, j) not in required:
+            undecided.append((t, j))
     if not undecided:
         return None
 
@@ -135,19 +150,24 @@ def integral_split(branch: Branch, flow: Floats) -> Split | None:
         return float(flow[t, :, :, j].sum())
 
     t, j = max(undecided, key=total_inflow)
-    inflow = np.where(branch.allowed[t, :, :, j], flow[t, :, :, j], -1)
+    into_visit = np.s_[t, :, :, j]
+    inflow = np.where(branch.allowed[into_visit], flow[into_visit], -1)
     if inflow.max() < 0.5 and (t, j) not in required:
-        return Split((_single(t), (0, fleets), (0, places), _single(j)), most=0)
+        any_arc_in = (_single(t), (0, fleets), (0, places), _single(j))
+        return Split(any_arc_in, most=0)
     fleet, origin = divmod(int(inflow.argmax()), places)
-    return Split((_single(t), _single(fleet), _single(origin), _single(j)), most=0)
+    busiest_arc_in = (_single(t), _single(fleet), _single(origin), _single(j))
+    return Split(busiest_arc_in, most=0)
 
 
 def rounded_plan(instance: Instance, pool: PricingPool) -> Plan:
     """A primal heuristic: the routes that were the best most often, without second visits."""
     routes = []
     visited: set[tuple[int, int]] = set()
-    free_vehicles = np.tile([len(fleet) for fleet in instance.fleets], (instance.shape[2], 1))
-    frequent = np.flatnonzero(pool.frequency > _LEAST_FREQUENCY * pool.frequency.max()).tolist()
+    _, _, periods = instance.shape
+    free_vehicles = np.tile([len(fleet) for fleet in instance.fleets], (periods, 1))
+    least = _LEAST_FREQUENCY * pool.frequency.max()
+    frequent = np.flatnonzero(pool.frequency > least).tolist()
     for route in sorted(frequent, key=lambda route: -pool.frequency[route]):
         t, fleet = divmod(int(pool.subproblem[route]), len(instance.fleets))
         on_route = pool.stops[route, : pool.length[route]].tolist()

@@ -60,7 +60,14 @@ class LagrangianDual:
         self._use(start.routes)
 
     def ascend(self, steps: int, step_size: float) -> Floats:
-        """Improve the multipliers. Returns the mean flow on each arc, which approximates the LP's solution."""
+        """Improve the multipliers by the subgradient method.
+
+        Args:
+            step_size: The share of its own scale by which a multiplier moves, per unit of violation.
+
+        Returns:
+            The mean flow by [t, fleet, origin, customer], which approximates the LP's solution.
+        """
         self._mean = Multipliers(*(np.zeros(part.shape) for part in self._iterate))
         activity = new_activity(self._problem, self._iterate, self._branch)
         self.pool.frequency[:] = 0
@@ -85,17 +92,21 @@ class LagrangianDual:
 
         A plan costs at least the bound, plus what each of its routes earns less than the best of its subproblem.
         """
-        gap = max(target - self.bound(0.0), 0.0) + 1e-9 * abs(target)
+        rounding = 1e-9 * abs(target)
+        gap = max(target - self.bound(0.0), 0.0) + rounding
         if not self.pool.complete:
             if self._value(-gap, _ENUMERATION_NODES) == -np.inf:
                 return None
             found = self._pricing.enumerated
             count = found.first[-1]
-            self._use(RouteList(found.first.copy(), found.stops[:count], found.length[:count], complete=True))
+            stops = found.stops[:count]
+            length = found.length[:count]
+            self._use(RouteList(first=found.first.copy(), stops=stops, length=length, complete=True))
         self._value(-gap, nodes=0)
         best = self._pricing.best[self.pool.subproblem]
         kept = self.pool.usable & (self.pool.value >= best - gap)
-        return DualStart(self._mean, self.pool.routes().only(kept[:-1]))
+        routes = self.pool.routes().only(kept[:-1])  # the last row is the candidate's
+        return DualStart(self._mean, routes)
 
     def _work_per_step(self) -> float:
         if not self.pool.complete:

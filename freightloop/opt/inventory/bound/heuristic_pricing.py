@@ -21,7 +21,15 @@ _ABSOLUTE_TOLERANCE = 1e-9
 def try_neighbour(
     problem: LagrangianProblem, allowed: Flags, pool: PricingPool, subproblem: int, highest: float
 ) -> float:
-    """Change a route of the pool a little, and keep it if it earns more than `highest`. Returns the new highest."""
+    """Change a route of the pool a little, and keep it if it is the best of its subproblem.
+
+    Args:
+        allowed: The subproblem's arcs, by [origin, customer].
+        highest: The best reduced profit that is known in the subproblem.
+
+    Returns:
+        The best that is known now.
+    """
     n = len(problem.km) - 1
     random = pool.random
     candidate = len(pool.length) - 1
@@ -30,7 +38,8 @@ def try_neighbour(
         source = below(random, len(pool.best_route))
     parent = pool.best_route[source]
     if uniform(random) > _FROM_BEST_ROUTE:
-        parent = pool.first[source] + below(random, pool.first[source + 1] - pool.first[source])
+        first = pool.first[source]
+        parent = first + below(random, pool.first[source + 1] - first)
 
     stops = pool.stops[parent]
     length = pool.length[parent]

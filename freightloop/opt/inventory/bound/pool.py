@@ -45,7 +45,8 @@ class RouteList(NamedTuple):
     def only(self, kept: Flags) -> "RouteList":
         """The routes that are marked in `kept`."""
         kept_before = np.concatenate([[0], kept.cumsum()])
-        return RouteList(kept_before[self.first], self.stops[kept], self.length[kept], self.complete)
+        first = kept_before[self.first]
+        return RouteList(first=first, stops=self.stops[kept], length=self.length[kept], complete=self.complete)
 
 
 class PricingPool(NamedTuple):
@@ -74,7 +75,9 @@ class PricingPool(NamedTuple):
 
     def routes(self) -> RouteList:
         """A compact copy of the routes, for a node of the tree."""
-        return RouteList(self.first, self.stops[:-1].astype(np.int8), self.length[:-1].astype(np.int8), self.complete)
+        stops = self.stops[:-1].astype(np.int8)
+        length = self.length[:-1].astype(np.int8)
+        return RouteList(first=self.first, stops=stops, length=length, complete=self.complete)
 
 
 def empty_routes(problem: LagrangianProblem, periods: int, each: int) -> RouteList:
@@ -126,9 +129,11 @@ def restrict(pool: PricingPool, branch: Branch) -> None:
     n = pool.stops.shape[1]
     depot = np.full_like(pool.stops[:, :1], n)
     origins = np.concatenate([depot, pool.stops[:, :-1]], axis=1)
-    allowed = branch.allowed.reshape(-1, n + 1, n)[pool.subproblem[:, None], origins, pool.stops]
+    by_subproblem = branch.allowed.reshape(-1, n + 1, n)
+    allowed = by_subproblem[pool.subproblem[:, None], origins, pool.stops]
     past_the_end = np.arange(n) >= pool.length[:, None]
-    pool.usable[:] = (allowed | past_the_end).all(axis=1) & (pool.length > 0)
+    all_allowed = (allowed | past_the_end).all(axis=1)
+    pool.usable[:] = all_allowed & (pool.length > 0)
     pool.next_priced[:] = 0
 
 
@@ -168,7 +173,13 @@ def set_multipliers(problem: LagrangianProblem, multipliers: Multipliers, branch
 def visit_profit(
     problem: LagrangianProblem, pool: PricingPool, visit: int, carrying_cost: float, capacity_dual: Floats
 ) -> float:
-    """What a visit's items earn above the carrying cost and the capacity dual, summed over the scenarios."""
+    """What a visit's items earn above the carrying cost and the capacity dual, summed over the scenarios.
+
+    Args:
+        visit: `t * customers + i`.
+        carrying_cost: Per weight, from the supplier to this stop.
+        capacity_dual: By scenario.
+    """
     total = 0.0
     for item in range(problem.first_item[visit], problem.first_item[visit + 1]):
         size = problem.size[item]
@@ -194,10 +205,12 @@ def profit_bound(problem: LagrangianProblem, pool: PricingPool, route: int) -> f
     for position in range(pool.length[route]):
         i = pool.stops[route, position]
         driven += problem.km[here, i]
-        earned += visit_profit(problem, pool, t * n + i, problem.load_cost[fleet] * driven, capacity_dual)
+        carrying_cost = problem.load_cost[fleet] * driven
+        earned += visit_profit(problem, pool, t * n + i, carrying_cost, capacity_dual)
         arc_costs += pool.arc_cost[t, fleet, here, i]
         here = i
-    return float(earned / len(capacity_dual) - arc_costs - problem.empty_cost[fleet] * problem.km[here, n])
+    before_return = earned / len(capacity_dual) - arc_costs
+    return float(before_return - problem.empty_cost[fleet] * problem.km[here, n])
 
 
 @fastmath_inner
@@ -318,7 +331,8 @@ def best_in_pool(problem: LagrangianProblem, pool: PricingPool, subproblem: int,
                 pool.best_route[subproblem] = route
         pool.value[route] = value
         if drift > 0:
-            pool.next_priced[route] = step + int(min((highest - value) / drift, most_skipped))
+            steps_to_catch_up = (highest - value) / drift
+            pool.next_priced[route] = step + int(min(steps_to_catch_up, most_skipped))
     return highest
 
 

@@ -155,7 +155,8 @@ def _completion_bounds(
     for i in range(n):
         for point in range(points):
             carrying_cost = problem.load_cost[fleet] * point * work.spacing
-            stop_profit[i, point] = visit_profit(problem, pool, t * n + i, carrying_cost, capacity_dual) / scenarios
+            profit = visit_profit(problem, pool, t * n + i, carrying_cost, capacity_dual)
+            stop_profit[i, point] = profit / scenarios
 
     for visited in range((1 << n) - 1, 0, -1):
         for i in range(n):
@@ -167,7 +168,8 @@ def _completion_bounds(
             for j in range(n):
                 if allowed[i, j] and not visited >> j & 1:
                     shift = problem.km[i, j] * points_per_km
-                    _raise_to(best, completion[visited | 1 << j, j], points, shift, arc_cost[i, j])
+                    later = completion[visited | 1 << j, j]
+                    _raise_to(best, later, points, shift, arc_cost[i, j])
             for point in range(points):
                 best[point] += stop_profit[i, point]
 
@@ -196,7 +198,8 @@ def _interpolate(curve: Floats, point: float) -> float:
     whole = int(point)
     if whole >= len(curve) - 1:
         return float(curve[len(curve) - 1])
-    return float(curve[whole] + (point - whole) * (curve[whole + 1] - curve[whole]))
+    slope = curve[whole + 1] - curve[whole]
+    return float(curve[whole] + (point - whole) * slope)
 
 
 @source_inlined
@@ -229,7 +232,8 @@ def _search(
         bound = work.extension_bound[depth]
         if descended:  # a new node: bound each of its extensions
             for j in range(n):
-                bound[j] = np.inf if allowed[here, j] and not visited >> j & 1 else _CLOSED
+                is_open = allowed[here, j] and not visited >> j & 1
+                bound[j] = np.inf if is_open else _CLOSED
                 point = (work.driven[depth] + problem.km[here, j]) * points_per_km
                 for level in range(levels):
                     completion = _interpolate(work.completion[level, visited | 1 << j, j], point)
@@ -258,7 +262,8 @@ def _search(
             stop_profit = _interpolate(work.stop_profit[level, stop], work.driven[depth] * points_per_km)
             gained = stop_profit - pool.arc_cost[t, fleet, here, stop]
             work.path_profit[depth, level] = work.path_profit[depth - 1, level] + gained
-            route_bound = min(route_bound, work.path_profit[depth, level] - empty_cost * problem.km[stop, n])
+            going_home = empty_cost * problem.km[stop, n]
+            route_bound = min(route_bound, work.path_profit[depth, level] - going_home)
 
         if route_bound > incumbent + min(slack, 0.0):
             pool.length[candidate] = depth

@@ -87,17 +87,14 @@ def relax(instance: Instance, scenarios: DemandScenarios) -> tuple[LagrangianPro
     needs = net_needs(instance, scenarios)
     items = list(_items(instance, scenarios, needs))
     size = np.array([item.size for item in items]).reshape(-1, scenarios.size)
-    net_holding = scenarios.holding - instance.supplier_holding
     serving_value = instance.shortage[..., None] + instance.supplier_saving
-    profit = []
-    for t, i, m, due, _ in items:
-        value = serving_value[i, m, due] if due < periods else 0
-        profit.append(value - net_holding[:, i, m] * (due - t))
+    profit = _profits(instance, scenarios, items, serving_value)
 
     # The rows are needs, then supply, then storage. Those that can never bind are dropped.
     supply = np.broadcast_to(instance.supply, (scenarios.size, *instance.supply.shape))
     families = (needs.need, supply, needs.headroom)
-    limit = np.hstack([family.reshape(scenarios.size, -1) for family in families]).T
+    by_scenario = [family.reshape(scenarios.size, -1) for family in families]
+    limit = np.hstack(by_scenario).T
     incidence = sparse.lil_array((len(items), len(limit)))
     for number, item in enumerate(items):
         incidence[number, _rows_of(instance, item)] = 1
@@ -105,11 +102,14 @@ def relax(instance: Instance, scenarios: DemandScenarios) -> tuple[LagrangianPro
     can_be_exceeded = (incidence.T @ size > limit).any(axis=1)
     binding = np.flatnonzero(np.where(is_need, limit.any(axis=1), can_be_exceeded))
     kept_incidence = sparse.csr_array(incidence)[:, binding]
-    break_even = np.pad(serving_value.ravel(), (0, len(limit) - serving_value.size))[binding]
+    other_rows = len(limit) - serving_value.size
+    break_even = np.pad(serving_value.ravel(), (0, other_rows))[binding]
 
     first_vehicles = [fleet[0] for fleet in instance.fleets]
     item_visits = [item.t * n + item.i for item in items]
-    all_lost = float((needs.need.mean(axis=0).sum(axis=2) * instance.shortage).sum())
+    total_need = needs.need.mean(axis=0).sum(axis=2)
+    all_lost = float((total_need * instance.shortage).sum())
+    mean_km = instance.km[instance.depot, :-1].mean()
     problem = LagrangianProblem(
         km=instance.km,
         capacity=instance.capacity[first_vehicles],
@@ -125,7 +125,7 @@ def relax(instance: Instance, scenarios: DemandScenarios) -> tuple[LagrangianPro
         break_even=break_even,
         idle_cost=needs.idle_cost + all_lost,
         unit_scale=instance.unit_scale,
-        stop_scale=float(instance.empty_cost.mean() * instance.km[-1, :-1].mean()),
+        stop_scale=float(instance.empty_cost.mean() * mean_km),
     )
     guess = np.maximum(break_even - instance.unit_scale, 0)
     start = Multipliers(
@@ -134,6 +134,18 @@ def relax(instance: Instance, scenarios: DemandScenarios) -> tuple[LagrangianPro
         branching=np.zeros(0),
     )
     return problem, start
+
+
+def _profits(instance: Instance, scenarios: DemandScenarios, items: list[_Item], serving_value: Floats) -> list[Floats]:
+    """Each item's profit per weight, by scenario. `serving_value` is what meeting a need saves, by [i, m, t]."""
+    _, _, periods = instance.shape
+    net_holding = scenarios.holding - instance.supplier_holding
+    profits = []
+    for t, i, m, due, _ in items:
+        value = serving_value[i, m, due] if due < periods else 0
+        holding_cost = net_holding[:, i, m] * (due - t)
+        profits.append(value - holding_cost)
+    return profits
 
 
 def _items(instance: Instance, scenarios: DemandScenarios, needs: Needs) -> Iterator[_Item]:
@@ -146,7 +158,8 @@ def _items(instance: Instance, scenarios: DemandScenarios, needs: Needs) -> Iter
             earlier_needs = need[:, first_stored:due].sum(axis=1)
             fits = np.maximum(needs.headroom[:, i, t] - earlier_needs, 0)
             if due == periods:
-                size = fits * (scenarios.holding[:, i, m] < instance.supplier_holding[m])
+                is_cheaper_here = scenarios.holding[:, i, m] < instance.supplier_holding[m]
+                size = fits * is_cheaper_here
             elif due < first_stored:
                 size = need[:, due]
             else:

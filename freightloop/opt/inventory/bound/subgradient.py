@@ -55,7 +55,9 @@ def subgradient_steps(
     """Move `multipliers` along the subgradient, `steps` times.
 
     Args:
+        activity: Workspace. Its `arc` sums the flows of all steps.
         mean: Zeros, which become the mean of the iterates. These zigzag, so their mean gives the better bound.
+        step_size: The share of its own scale by which a multiplier moves, per unit of violation.
         drift: For partial pricing; see `best_in_pool`.
     """
     for _ in range(steps):

@@ -111,7 +111,8 @@ class _LagrangianTree:
         self.incumbent: Plan = ()
         self.objective = math.inf
         self._update_incumbent(start)
-        self.dual = LagrangianDual(instance, scenarios, route_cost=self.objective / max(len(start), 1))
+        route_cost = self.objective / max(len(start), 1)
+        self.dual = LagrangianDual(instance, scenarios, route_cost)
         self.excluded_bound = math.inf  # on the plans that an enumeration has left out
         self.failed_enumeration_gap = math.inf  # between cutoff and bound, when too many routes were left
 
@@ -124,7 +125,13 @@ class _LagrangianTree:
 
     def solve(self) -> TreeResult:
         """Expand the node of lowest bound, until the gap is closed or the work or the time runs out."""
-        root = _OpenBranch(-math.inf, next(self.numbers), (), root_branch(self.instance), self.dual.warm_start())
+        root = _OpenBranch(
+            bound=-math.inf,
+            number=next(self.numbers),
+            path=(),
+            branch=root_branch(self.instance),
+            start=self.dual.warm_start(),
+        )
         heap = [root]
         history: list[float] = []  # of the global bound
         most_work = _NODE_WORK * self.options.nodes
@@ -145,14 +152,18 @@ class _LagrangianTree:
         """The bound gains about as much with each doubling of the tree. Would all the nodes leave it far off?"""
         if len(history) < _NODES_BEFORE_FORECAST or self.options.splits:
             return False
-        per_doubling = (history[-1] - history[len(history) // 4]) / 2
-        forecast = history[-1] + per_doubling * math.log2(self.options.nodes / len(history))
-        return forecast < self.cutoff * (1 - max(2 * self.options.gap, _HOPELESS_GAP))
+        two_doublings_ago = history[len(history) // 4]
+        per_doubling = (history[-1] - two_doublings_ago) / 2
+        doublings_left = math.log2(self.options.nodes / len(history))
+        forecast = history[-1] + per_doubling * doublings_left
+        hopeless_gap = max(2 * self.options.gap, _HOPELESS_GAP)
+        return forecast < self.cutoff * (1 - hopeless_gap)
 
     def _expand(self, node: _OpenBranch) -> list[_OpenBranch]:
         """What takes the node's place: itself with a better bound, its children, or nothing."""
         bound, flow = self._raise_bound(node)
-        if bound < self.cutoff and node.path not in self.options.splits and not self.control.should_stop():
+        has_inherited_split = node.path in self.options.splits
+        if bound < self.cutoff and not has_inherited_split and not self.control.should_stop():
             self._round()
         if bound >= self.cutoff or self.control.should_stop():
             return [node._replace(bound=bound)]
@@ -164,10 +175,11 @@ class _LagrangianTree:
                 self._update_incumbent(plan)
             return []
         self.splits[node.path] = split
-        return [
-            _OpenBranch(bound, next(self.numbers), (*node.path, (split, side)), branch, start)
-            for side, branch in enumerate(children(node.branch, split))
-        ]
+        opened = []
+        for side, branch in enumerate(children(node.branch, split)):
+            path = (*node.path, (split, side))
+            opened.append(_OpenBranch(bound=bound, number=next(self.numbers), path=path, branch=branch, start=start))
+        return opened
 
     def _raise_bound(self, node: _OpenBranch) -> tuple[float, Floats]:
         """The node's bound and arc flows. Exact pricing is costly: it runs where it may prune, and at the end."""
@@ -176,7 +188,8 @@ class _LagrangianTree:
         is_root = not node.path
         regular = _AT_ROOT if is_root else _AT_NODE
         phases = [*regular, *_NEAR_CUTOFF]
-        skips_pricing = node.path in self.options.splits and len(node.path) % _PRICING_INTERVAL > 0
+        has_inherited_split = node.path in self.options.splits
+        skips_pricing = has_inherited_split and len(node.path) % _PRICING_INTERVAL > 0
         for number, (steps, step_size) in enumerate(phases, 1):
             flow = self.dual.ascend(steps, step_size)
             estimate = self.dual.estimate()

@@ -75,6 +75,7 @@ def search(
 
     Args:
         cooling: If its steps do not fit the time that is left, the temperature follows the clock.
+        seed: Of the run's random stream.
         start: The routes to begin with. Customers that they never visit are inserted first.
     """
     if start and control.should_stop():
@@ -89,7 +90,8 @@ def search(
 
     cost_per_stop = _cost_per_stop(data)
     seconds = control.seconds_left()
-    batch = max(1, min(_CELLS_PER_CALL // data.need.size, cooling.steps // _LEAST_CALLS))
+    steps_per_call = min(_CELLS_PER_CALL // data.need.size, cooling.steps // _LEAST_CALLS)
+    batch = max(1, steps_per_call)
     for done in range(0, cooling.steps, batch):
         if control.should_stop():
             break
@@ -112,7 +114,8 @@ def _adapted_penalty(data: IrpData, penalty: float, feasible_share: float) -> fl
 def _cost_per_stop(data: IrpData) -> float:
     """A typical drive to a near neighbour or the supplier, with a vehicle half full."""
     n = len(data.nearest)
-    km = np.sort(data.km[:n], axis=1)[:, 1 : 1 + _NEIGHBOURS].mean()
+    nearest_first = np.sort(data.km[:n], axis=1)  # each row starts with the customer itself
+    km = nearest_first[:, 1 : 1 + _NEIGHBOURS].mean()
     busiest_period = data.mean_need.sum(axis=0).max()
     load = min(data.capacity.mean(), busiest_period) / 2
     return float(km * (data.empty_cost + data.load_cost * load).min())

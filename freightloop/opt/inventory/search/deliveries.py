@@ -31,7 +31,10 @@ def allocate(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penalty
     for s in range(scenarios):
         for t in range(periods):
             k = work.vehicle[t]
-            work.room[t] = data.capacity[k] - state.load[t, k, s] if k >= 0 else 0.0
+            if k >= 0:
+                work.room[t] = data.capacity[k] - state.load[t, k, s]
+            else:
+                work.room[t] = 0.0
             work.headroom[t] = data.headroom[i, s, t]
         for m in range(products):
             holding = data.holding[i, s, m]
@@ -168,7 +171,7 @@ def reallocate_stale(data: IrpData, state: IrpState, work: IrpWorkspace, penalty
         stale = state.constrained[i] == 1
         for t in range(periods):
             visited = state.vehicle[i, t] >= 0
-            changed = abs(state.unit_cost[i, t] - work.carrying_cost[i, t]) > TOLERANCE
-            stale |= visited & changed
+            change = state.unit_cost[i, t] - work.carrying_cost[i, t]
+            stale |= visited & (abs(change) > TOLERANCE)
         if stale:
             reallocate(data, state, work, i, penalty)

@@ -11,7 +11,7 @@ _SKIP_PROBABILITY = 0.1  # that one position of a route is not considered, for d
 
 @fastmath_inner
 def insert_customer(data: IrpData, state: IrpState, work: IrpWorkspace, i: int, penalty: float) -> None:
-    """Give visits and quantities to a customer that has none."""
+    """Give visits and quantities to customer i, which has none. `penalty` is per weight beyond a limit."""
     _list_options(data, state, work, i)
     _schedule(data, work, i, penalty)
     _improve_schedule(data, state, work, i, penalty)
@@ -51,7 +51,8 @@ def _list_options(data: IrpData, state: IrpState, work: IrpWorkspace, i: int) ->
                     work.option_position[t, count] = position
                     work.option_fixed[t, count] = fixed * work.bias[t, k]
                     work.option_unit[t, count] = unit
-                    work.option_room[t, count] = max(data.capacity[k] - mean_load(state, t, k), 0.0)
+                    room = data.capacity[k] - mean_load(state, t, k)
+                    work.option_room[t, count] = max(room, 0.0)
                     listed_position = position
                     count += 1
         work.option_count[t] = count
@@ -65,18 +66,21 @@ def _schedule(data: IrpData, work: IrpWorkspace, i: int, penalty: float) -> None
     shortage_cost = data.mean_shortage[i]
     work.cost_to_go[periods] = 0.0
     for t in range(periods - 1, -1, -1):
-        work.cost_to_go[t] = shortage_cost * data.mean_need[i, t] + work.cost_to_go[t + 1]
+        need = data.mean_need[i, t]
+        work.cost_to_go[t] = shortage_cost * need + work.cost_to_go[t + 1]  # without a visit
         work.selected[t] = NO_VISIT
         work.next_visit[t] = t + 1
-        largest_lot = data.mean_headroom[i, t] + (1 - data.stored_when_used) * data.mean_need[i, t]
+        largest_lot = data.mean_headroom[i, t] + (1 - data.stored_when_used) * need
         lot = 0.0
         stock_cost = 0.0
         for last in range(t, periods):
             amount = min(data.mean_need[i, last], largest_lot - lot)
             lot += amount
-            stock_cost += holding * amount * (last - t) + shortage_cost * (data.mean_need[i, last] - amount)
+            lost = data.mean_need[i, last] - amount
+            stock_cost += holding * amount * (last - t) + shortage_cost * lost
             for option in range(NO_VISIT + 1, work.option_count[t]):
-                cost = work.option_fixed[t, option] + work.option_unit[t, option] * lot + stock_cost
+                transport_cost = work.option_fixed[t, option] + work.option_unit[t, option] * lot
+                cost = transport_cost + stock_cost
                 excess = max(lot - work.option_room[t, option], 0.0)
                 cost += penalty * excess + work.cost_to_go[last + 1]
                 if cost < work.cost_to_go[t]:
@@ -143,6 +147,8 @@ def _uncapacitated_cost(data: IrpData, work: IrpWorkspace, i: int) -> float:
         from_stock = unit + max(holding, 0.0)
         from_visit = work.unit_cost[t] if work.selected[t] else FORBIDDEN
         unit = min(from_stock, from_visit)
-        total += data.mean_need[i, t] * min(unit, data.mean_shortage[i])
-        total += min(holding, 0.0) * (data.mean_headroom[i, t] - data.stored_when_used * data.mean_need[i, t])
+        need = data.mean_need[i, t]
+        total += need * min(unit, data.mean_shortage[i])
+        spare_storage = data.mean_headroom[i, t] - data.stored_when_used * need
+        total += min(holding, 0.0) * spare_storage  # filled, where holding is cheaper than at the supplier
     return total

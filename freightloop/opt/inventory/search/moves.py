@@ -39,7 +39,14 @@ _SWAP_WHOLE_PERIODS = 0.5
 
 @source_inlined
 def random_move(data: IrpData, state: IrpState, work: IrpWorkspace, penalty: float) -> int:
-    """Apply one neighbourhood at random. Returns how many customers in `work.removed` are to be reinserted."""
+    """Apply one neighbourhood at random.
+
+    Args:
+        penalty: Per weight beyond a vehicle's capacity or the supply.
+
+    Returns:
+        How many customers in `work.removed` are to be reinserted.
+    """
     n, periods = state.vehicle.shape
     vehicles = len(data.capacity)
     t = below(work.random, periods)
@@ -156,7 +163,8 @@ def _select_worse_off(data: IrpData, state: IrpState, work: IrpWorkspace, count:
         i = work.removed[index]
         before = state.stock_cost[i]
         reallocate(data, state, work, i, penalty)
-        if state.stock_cost[i] > before + data.unit_scale * data.mean_need[i, -1]:
+        one_delivery = data.unit_scale * data.mean_need[i, -1]  # about the cost of delivering a period's need
+        if state.stock_cost[i] > before + one_delivery:
             work.removed[kept] = i
             kept += 1
     return kept
@@ -194,7 +202,8 @@ def _reroute_period(data: IrpData, state: IrpState, work: IrpWorkspace, t: int, 
             skipped = skipped_position(work, state.length[t, k])
             position, fixed, unit = cheapest_insertion(data, state, i, t, k, weight, skipped)
             room = max(data.capacity[k] - mean_load(state, t, k), 0.0)
-            cost = fixed + unit * weight + penalty * max(weight - room, 0.0)
+            excess = max(weight - room, 0.0)
+            cost = fixed + unit * weight + penalty * excess
             if cost < lowest:
                 lowest = cost
                 best_vehicle = k
@@ -215,7 +224,9 @@ def _reverse(state: IrpState, work: IrpWorkspace, t: int, k: int) -> None:
     first = min(one_end, other_end)
     last = max(one_end, other_end)
     while first < last:
-        stops[t, k, first], stops[t, k, last] = stops[t, k, last], stops[t, k, first]
+        stop = stops[t, k, first]
+        stops[t, k, first] = stops[t, k, last]
+        stops[t, k, last] = stop
         first += 1
         last -= 1
 
@@ -282,7 +293,9 @@ def _swap_routes(data: IrpData, state: IrpState, work: IrpWorkspace, t: int, k: 
 def _swap_stops(state: IrpState, t: int, k: int, other_t: int, other_k: int) -> None:
     one = state.stops[t, k]
     other = state.stops[other_t, other_k]
-    length = state.length
-    for position in range(max(length[t, k], length[other_t, other_k])):
+    length = state.length[t, k]
+    other_length = state.length[other_t, other_k]
+    for position in range(max(length, other_length)):
         one[position], other[position] = other[position], one[position]
-    length[t, k], length[other_t, other_k] = length[other_t, other_k], length[t, k]
+    state.length[t, k] = other_length
+    state.length[other_t, other_k] = length

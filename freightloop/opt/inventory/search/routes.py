@@ -128,7 +128,8 @@ def overload(data: IrpData, state: IrpState, t: int, k: int) -> float:
     """The mean weight by which one route exceeds its vehicle's capacity."""
     total = 0.0
     for s in range(state.load.shape[2]):
-        total += max(state.load[t, k, s] - data.capacity[k] - TOLERANCE, 0.0)
+        excess = state.load[t, k, s] - data.capacity[k]
+        total += max(excess - TOLERANCE, 0.0)
     return total / int(state.load.shape[2])
 
 
@@ -140,7 +141,8 @@ def supply_excess(data: IrpData, state: IrpState) -> float:
         for s in range(state.shipped.shape[0]):
             for m in range(state.shipped.shape[1]):
                 for t in range(state.shipped.shape[2]):
-                    total += max(state.shipped[s, m, t] - data.supply[m, t] - TOLERANCE, 0.0)
+                    excess = state.shipped[s, m, t] - data.supply[m, t]
+                    total += max(excess - TOLERANCE, 0.0)
     return total / int(state.shipped.shape[0])
 
 
