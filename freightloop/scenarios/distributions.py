@@ -41,7 +41,8 @@ def discrete(values: Sequence[float], probabilities: Sequence[float]) -> Law:
         if probability > 1e-12:
             merged[value] = merged.get(value, 0.0) + probability
     sums = list(accumulate(merged.values()))
-    return Law(STEPS, tuple(level / sums[-1] for level in sums), tuple(merged))
+    levels = tuple(so_far / sums[-1] for so_far in sums)
+    return Law(STEPS, levels, tuple(merged))
 
 
 @lru_cache(maxsize=256)
@@ -66,12 +67,17 @@ def exponential_mean(states: Law, start: float) -> float:
 
     Each state stands for the interval [a, b) between the points midway to its neighbours. The rate r maximizes the sum
     of p log(exp(-r a) - exp(-r b)) over the states.
+
+    Args:
+        states: A law of the form `STEPS`.
+        start: The shift, such as the planned hours. The mean is that of the part beyond it.
     """
     from scipy.optimize import brentq
 
     if len(states.values) == 1:  # every rate is as likely as any other, so keep the mean
         return states.values[0] - start
-    borders = [0.0, *((low + high) / 2 - start for low, high in pairwise(states.values)), math.inf]
+    midpoints = [(low + high) / 2 - start for low, high in pairwise(states.values)]
+    borders = [0.0, *midpoints, math.inf]
     probabilities = [high - low for low, high in pairwise((0.0, *states.levels))]
 
     def slope(log_rate: float) -> float:
@@ -80,7 +86,8 @@ def exponential_mean(states: Law, start: float) -> float:
         terms = []
         for probability, (low, high) in zip(probabilities, pairwise(borders), strict=True):
             width = high - low
-            upper = width / math.expm1(rate * width) if rate * width < _LARGEST_EXPONENT else 0.0
+            exponent = rate * width
+            upper = width / math.expm1(exponent) if exponent < _LARGEST_EXPONENT else 0.0
             terms.append(probability * (upper - low))
         return sum(terms)
 
@@ -96,6 +103,15 @@ def quantiles(law: Law, levels: Floats) -> Floats:
     return np.asarray(law.values)[np.searchsorted(law.levels, levels - 1e-12)]
 
 
+def triangular_quantiles(corners: tuple[float, float, float], levels: Floats) -> Floats:
+    """The inverse of a triangular distribution function, at each level. `corners` are its low, mode and high."""
+    low, mode, high = corners
+    width = high - low
+    rising = low + np.sqrt(levels * width * (mode - low))
+    falling = high - np.sqrt((1 - levels) * width * (high - mode))
+    return np.where(levels * width < mode - low, rising, falling)
+
+
 def tail_probabilities(law: Law, values: Floats) -> Floats:
     """P(X > value), for each value."""
     if law.form == EXPONENTIAL:
@@ -103,4 +119,5 @@ def tail_probabilities(law: Law, values: Floats) -> Floats:
     if law.form == LINEAR:
         return 1 - np.interp(values, law.values, law.levels)
     knots_reached = np.searchsorted(law.values, values + 1e-9, side="right")
-    return np.asarray(1 - np.array([0.0, *law.levels])[knots_reached])
+    at_most = np.array([0.0, *law.levels])[knots_reached]
+    return np.asarray(1 - at_most)

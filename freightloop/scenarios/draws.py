@@ -32,7 +32,8 @@ def uniforms(keys: ArrayLike, runs: ArrayLike) -> Floats:
     Returns:
         A row per key and a column per run.
     """
-    bits = splitmix(np.asarray(keys, dtype=np.uint64)[:, None], np.asarray(runs, dtype=np.uint64))
+    key_column = np.asarray(keys, dtype=np.uint64)[:, None]
+    bits = splitmix(key_column, np.asarray(runs, dtype=np.uint64))
     draws: Floats = (bits.astype(np.float64) + 0.5) / 2.0**DRAW_BITS
     return draws
 
@@ -42,7 +43,8 @@ def splitmix(key: Any, run: Any) -> Any:
     bits = key + (run + np.uint64(1)) * _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (bits ^ (bits >> np.uint64(31))) >> np.uint64(64 - DRAW_BITS)
+    bits = bits ^ (bits >> np.uint64(31))
+    return bits >> np.uint64(64 - DRAW_BITS)
 
 
 def generator(seed: int, *names: str | int) -> np.random.Generator:

@@ -8,7 +8,7 @@ import numpy as np
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.bunker.history import FittedFuel, FittedPrices, PriceHistory
 from freightloop.model.errors import InputError, some
-from freightloop.scenarios.bunker.prices import Triangle, moments
+from freightloop.scenarios.bunker.prices import TriangleCorners, moments
 
 _FEWEST_CHANGES = 8
 _MODES_TRIED = 201
@@ -20,6 +20,7 @@ def fit_prices(history: PriceHistory, days: int, keep_sparse: bool = False) -> F
     """Fit each fuel's price change over `days` by its moments, and the correlations between the fuels.
 
     Args:
+        days: The horizon, from buying forward to the voyage.
         keep_sparse: Also fit the fuels that have under half as many observed changes as the best quoted one.
 
     Raises:
@@ -51,30 +52,31 @@ def fit_prices(history: PriceHistory, days: int, keep_sparse: bool = False) -> F
     if together.shape[1] < _FEWEST_CHANGES:
         notes.append("The fuels are too seldom quoted on the same days to be correlated.")
     if history.unread:
-        notes.append(
-            f"Columns not read: {some(history.unread, _COLUMNS_NAMED)}. --set fit.columns.FUEL=HEADER chooses prices."
-        )
+        unread = some(history.unread, _COLUMNS_NAMED)
+        notes.append(f"Columns not read: {unread}. --set fit.columns.FUEL=HEADER chooses prices.")
     return FittedPrices(
         history=history, days=days, fuels=fuels, correlations=_correlations(together), notes=tuple(notes)
     )
 
 
-def _in_cents(low: float, mode: float) -> Triangle:
+def _in_cents(low: float, mode: float) -> TriangleCorners:
     """The triangle of mean 0 with these two corners, rounded up."""
     low = math.ceil(100 * low) / 100
     mode = math.ceil(100 * mode) / 100
-    low, mode, high = sorted((low, mode, round(0 - low - mode, 2)))
+    high = round(0 - low - mode, 2)
+    low, mode, high = sorted((low, mode, high))
     return low, mode, high
 
 
-def matching_triangle(changes: Floats) -> Triangle:
+def matching_triangle(changes: Floats) -> TriangleCorners:
     """The triangle of mean 0 with the changes' deviation and, as far as a triangle can, their skewness."""
     deviation = float(changes.std(ddof=1))
     if deviation < 1e-9:
         return 0.0, 0.0, 0.0
-    skewness = float((((changes - changes.mean()) / changes.std()) ** 3).mean())
+    standardized = (changes - changes.mean()) / changes.std()
+    skewness = float((standardized**3).mean())
     modes = np.linspace(1, 0, _MODES_TRIED)
-    _, _, skewnesses = np.array([moments((0, each, 1)) for each in modes]).T
+    skewnesses = [moments((0, each, 1)).skewness for each in modes]
     mode = float(np.interp(skewness, skewnesses, modes))
     mean, spread, _ = moments((0, mode, 1))
     low, likeliest, high = ((corner - mean) * deviation / spread for corner in (0, mode, 1))
@@ -88,7 +90,8 @@ def _changes(days: Ints, prices: Floats, horizon: int) -> Floats:
         return prices
     position = np.interp(days + horizon, days[quoted], np.arange(quoted.size))
     nearest = quoted[np.rint(position).astype(int)]
-    near_enough = np.abs(days[nearest] - days - horizon) <= _DATE_TOLERANCE * horizon
+    days_off = np.abs(days[nearest] - days - horizon)
+    near_enough = days_off <= _DATE_TOLERANCE * horizon
     return np.where(near_enough, prices[nearest] - prices, np.nan)
 
 

@@ -1,15 +1,17 @@
 """Fuel prices: small scenario sets that match moments and correlations, and independent draws."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from freightloop.model.arrays import Floats
 from freightloop.model.bunker.case import BunkerCase
+from freightloop.scenarios.distributions import triangular_quantiles
 from freightloop.scenarios.draws import generator, stream_key, uniforms
 
-Triangle = tuple[float, float, float]
+TriangleCorners = tuple[float, float, float]  # a triangular distribution: lowest, likeliest and highest
 
 _KURTOSIS = 2.4  # of every triangular distribution
 _NEWTON_STEPS = 8
@@ -21,26 +23,28 @@ _SWAPS_TRIED = 1000  # for each swap that is made
 _CORRELATION_TOLERANCE = 1e-5
 
 
-def moments(triangle: Triangle) -> tuple[float, float, float]:
+class Moments(NamedTuple):
+    """Three moments of a distribution."""
+
+    mean: float
+    deviation: float
+    skewness: float
+
+
+def moments(triangle: TriangleCorners) -> Moments:
     """The mean, standard deviation and skewness of a triangular distribution."""
     mean = sum(triangle) / 3
     corners = np.array(triangle) - mean
     deviation = float(np.sqrt((corners**2).sum() / 12))
-    skewness = 0.0 if _is_point(triangle) else float(corners.prod() / 10 / deviation**3)
-    return mean, deviation, skewness
+    if _is_point(triangle):
+        return Moments(mean, deviation, skewness=0.0)
+    third_moment = corners.prod() / 10
+    return Moments(mean, deviation, skewness=float(third_moment / deviation**3))
 
 
-def _is_point(triangle: Triangle) -> bool:
+def _is_point(triangle: TriangleCorners) -> bool:
     low, _, high = triangle
     return not low < high
-
-
-def quantiles(triangle: Triangle, shares: Floats) -> Floats:
-    """The inverse of a triangular distribution function."""
-    low, mode, high = triangle
-    rising = low + np.sqrt(shares * (high - low) * (mode - low))
-    falling = high - np.sqrt((1 - shares) * (high - low) * (high - mode))
-    return np.where(shares * (high - low) < mode - low, rising, falling)
 
 
 def matched_prices(case: BunkerCase, number: int = 1) -> Floats:
@@ -57,26 +61,35 @@ def matched_prices(case: BunkerCase, number: int = 1) -> Floats:
     ranks = scores.argsort(axis=0).argsort(axis=0)
     values = np.take_along_axis(values, ranks, axis=0)
     _swap_towards(values, case.correlations(), generator(settings.simulation.seed, "swaps", number))
-    mean, deviation, _ = np.array([moments(fuel.increment) for fuel in fuels]).T
-    low, _, high = np.array([fuel.increment for fuel in fuels]).T
-    return np.asarray([fuel.spot for fuel in fuels] + np.clip(mean + deviation * values, low, high))
+    triangles = [fuel.increment for fuel in fuels]
+    mean, deviation, _ = np.array([moments(triangle) for triangle in triangles]).T
+    low, _, high = np.array(triangles).T
+    increments = np.clip(mean + deviation * values, low, high)
+    spot = np.array([fuel.spot for fuel in fuels])
+    return np.asarray(spot + increments)
 
 
 def fresh_prices(case: BunkerCase, purpose: str, runs: range) -> Floats:
-    """Independent draws, a row per run; each purpose has its own."""
+    """Independent draws of the prices, by run and fuel.
+
+    Args:
+        purpose: The name of the random streams. Another name gives independent draws.
+        runs: Their numbers, from 0. A run is the same whichever others are drawn with it.
+    """
     shares = ndtr(_normal_scores(case, np.array(runs), purpose))
-    fuels = case.settings.fuel.values()
-    return np.column_stack([fuel.spot + quantiles(fuel.increment, shares[:, f]) for f, fuel in enumerate(fuels)])
+    by_fuel = []
+    for fuel, share in zip(case.settings.fuel.values(), shares.T, strict=True):
+        by_fuel.append(fuel.spot + triangular_quantiles(fuel.increment, share))
+    return np.column_stack(by_fuel)
 
 
-def _standard_values(triangle: Triangle, count: int) -> Floats:
+def _standard_values(triangle: TriangleCorners, count: int) -> Floats:
     """Sorted values of mean 0 and variance 1: even quantiles, with a cubic transform for the higher moments."""
     if count == 1 or _is_point(triangle):
         return np.zeros(count)
-    values = _standardized(quantiles(triangle, (np.arange(count) + 0.5) / count))
+    values = _standardized(triangular_quantiles(triangle, (np.arange(count) + 0.5) / count))
     if count >= _LEAST_FOR_HIGHER_MOMENTS:
-        _, _, skewness = moments(triangle)
-        wanted = np.array([0, 1, skewness, _KURTOSIS])
+        wanted = np.array([0, 1, moments(triangle).skewness, _KURTOSIS])
         orders = np.arange(1, 5)
         for _ in range(_NEWTON_STEPS):
             powers = np.vander(values, 5, increasing=True)
@@ -102,10 +115,12 @@ def _normal_scores(case: BunkerCase, runs: np.ndarray, *purpose: str | int) -> F
     eigenvalues, eigenvectors = np.linalg.eigh(wanted)
     root = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)) @ eigenvectors.T
     keys = [stream_key(case.settings.simulation.seed, "price", *purpose, name) for name in fuels]
-    return np.asarray(ndtri(uniforms(keys, runs)).T @ (root / np.linalg.norm(root, axis=0)))
+    independent = ndtri(uniforms(keys, runs)).T
+    unit_root = root / np.linalg.norm(root, axis=0)  # so that each variance is 1
+    return np.asarray(independent @ unit_root)
 
 
-def _normal_correlation(one: Triangle, other: Triangle, wanted: float) -> float:
+def _normal_correlation(one: TriangleCorners, other: TriangleCorners, wanted: float) -> float:
     """The correlation of two normals at which their triangular transforms have the wanted one."""
     if _is_point(one) or _is_point(other):
         return wanted
@@ -114,10 +129,11 @@ def _normal_correlation(one: Triangle, other: Triangle, wanted: float) -> float:
     normal = wanted
     for _ in range(_FIXED_POINT_STEPS):  # the two correlations are so near each other that this converges at once
         correlated = normal * first + np.sqrt(1 - normal**2) * second
-        x = quantiles(one, ndtr(first)).ravel()
-        y = quantiles(other, ndtr(correlated)).ravel()
+        x = triangular_quantiles(one, ndtr(first)).ravel()
+        y = triangular_quantiles(other, ndtr(correlated)).ravel()
         covariance = np.cov(x, y, aweights=np.outer(weights, weights).ravel())
-        reached = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+        x_variance, y_variance = covariance.diagonal()
+        reached = covariance[0, 1] / np.sqrt(x_variance * y_variance)
         normal = float(np.clip(normal + wanted - reached, -1, 1))
     return normal
 
@@ -134,8 +150,11 @@ def _swap_towards(values: Floats, wanted: Floats, random: np.random.Generator) -
         fuel = step % fuels
         one, other = random.integers(count, size=(2, _SWAPS_TRIED))
         apart = values[one] - values[other]
-        after = error[fuel] - apart * apart[:, [fuel]] * matters[fuel] / count
+        change = apart * apart[:, [fuel]] * matters[fuel] / count
+        after = error[fuel] - change
         best = (after**2).sum(axis=1).argmin()
-        if after[best] @ after[best] < error[fuel] @ error[fuel]:
-            values[[one[best], other[best]], fuel] = values[[other[best], one[best]], fuel]
-            error[fuel] = error[:, fuel] = after[best]
+        remaining = after[best]
+        if remaining @ remaining < error[fuel] @ error[fuel]:
+            pair = [one[best], other[best]]
+            values[pair, fuel] = values[pair[::-1], fuel]
+            error[fuel] = error[:, fuel] = remaining

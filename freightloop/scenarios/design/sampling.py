@@ -8,6 +8,7 @@ from freightloop.model.arrays import Floats
 from freightloop.model.columns import columns_of
 from freightloop.model.design.rows import TransportLink
 from freightloop.model.fuzzy import triangle
+from freightloop.scenarios.distributions import triangular_quantiles
 from freightloop.scenarios.draws import stream_key, uniforms
 
 # A row's random streams are named after its class. These keep their released names, so that a seed keeps its result.
@@ -15,7 +16,10 @@ _STREAM_NAMES: dict[type, str] = {TransportLink: "Link"}
 
 
 class Samples:
-    """Cells are independent. A row that holds in several periods keeps its draw: one unknown, not several."""
+    """The values of fuzzy cells in some runs, which are numbered from 0.
+
+    Cells are independent. A row that holds in several periods keeps its draw: one unknown, not several.
+    """
 
     def __init__(self, seed: int, runs: range) -> None:
         self.size = len(runs)
@@ -25,15 +29,15 @@ class Samples:
 
     def __call__(self, row: Any, column: str, empty: float = np.inf) -> Floats:
         """The cell's value in each run, by the inverse of the triangular distribution; `empty` for an empty cell."""
-        if (cell := getattr(row, column)) is None:
+        cell = getattr(row, column)
+        if cell is None:
             return np.full(self.size, empty)
-        low, mode, high = triangle(cell)
-        if low == high:
-            return np.full(self.size, mode)
-        draws = uniforms([stream_key(self._seed, "design", *self._name(row), column)], self._runs)[0]
-        rising = low + np.sqrt(draws * (high - low) * (mode - low))
-        falling = high - np.sqrt((1 - draws) * (high - low) * (high - mode))
-        return np.asarray(np.where(draws * (high - low) < mode - low, rising, falling), dtype=float)
+        number = triangle(cell)
+        if number.is_crisp:
+            return np.full(self.size, number.mode)
+        key = stream_key(self._seed, "design", *self._name(row), column)
+        (draws,) = uniforms([key], self._runs)
+        return triangular_quantiles(number, draws)
 
     def _name(self, row: Any) -> list[str]:
         row_type = type(row)

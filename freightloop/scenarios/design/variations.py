@@ -15,7 +15,6 @@ def scaled(case: DesignCase, key: str, factor: float) -> DesignCase | None:
     """Multiply a fuzzy column by a factor.
 
     Args:
-        case: The case to vary.
         key: `scale.TABLE.COLUMN`, or `scale.TABLE.ID.COLUMN` for one row.
         factor: The multiplier of all three points.
 
@@ -25,21 +24,24 @@ def scaled(case: DesignCase, key: str, factor: float) -> DesignCase | None:
     Raises:
         InputError: If the row is unknown, or a scaled cell is not valid.
     """
-    parts = key.split(".")
-    if parts[0] != "scale" or len(parts) < 3 or (parts[1], parts[-1]) not in _FUZZY:
-        return None
-    name = parts[1]
-    row_id = ".".join(parts[2:-1])
-    column = parts[-1]
+    match key.split("."):
+        case ["scale", name, *id_parts, column] if (name, column) in _FUZZY:
+            row_id = ".".join(id_parts)
+        case _:
+            return None
     rows = getattr(case, name)
-    if row_id and row_id not in (ids := [row.id for row in rows if hasattr(row, "id")]):
+    ids = [row.id for row in rows if hasattr(row, "id")]
+    if row_id and row_id not in ids:
         raise InputError(f"{key}: {unknown('row', row_id, ids)}")
 
     def scale(row: Any) -> Any:
-        if (cell := getattr(row, column)) is None or (row_id and row.id != row_id):
+        cell = getattr(row, column)
+        if cell is None or (row_id and row.id != row_id):
             return row
-        product = triangle(cell).times(Triangle(factor, factor, factor))
-        return replace(row, **{column: read_fuzzy(str(product), signed=triangle(cell).low < 0)})
+        number = triangle(cell)
+        product = number.times(Triangle(factor, factor, factor))
+        text = read_fuzzy(str(product), signed=number.low < 0)
+        return replace(row, **{column: text})
 
     try:
         changed: dict[str, Any] = {name: tuple(map(scale, rows))}

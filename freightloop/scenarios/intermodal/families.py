@@ -23,7 +23,13 @@ _WHOLE = np.linspace(0.01, 0.99, 50)
 _TAIL = np.linspace(0.9025, 0.9975, 20)
 _LEVELS = np.concatenate([_WHOLE, _TAIL])
 # The bands of an empirical distribution narrow towards the upper end, where connections break.
-_BANDS = np.concatenate([np.linspace(0, 0.7, 71), np.linspace(0.705, 0.98, 56), np.linspace(0.981, 1, 20)])
+_BANDS = np.concatenate(
+    [
+        np.linspace(0, 0.7, 71),  # steps of 0.01
+        np.linspace(0.705, 0.98, 56),  # of 0.005
+        np.linspace(0.981, 1, 20),  # of 0.001
+    ]
+)
 _SHAPES = {"lognormal": np.geomspace(0.05, 2.5, 60), "gamma": np.geomspace(0.1, 400, 60)}
 # The levels at which the three bands of a three-point distribution may meet.
 _BAND_BORDERS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
@@ -42,7 +48,11 @@ def tail_probabilities(row: Distribution, values: Sequence[float]) -> tuple[floa
 
 
 def empirical(sample: Floats, weights: Floats | None = None) -> Distribution:
-    """The sample itself or, if it has many values, the mean of each narrow band of them."""
+    """The sample itself or, if it has many values, the mean of each narrow band of them.
+
+    Args:
+        weights: Of each observation; by default all count the same.
+    """
     values, index = np.unique(sample, return_inverse=True)
     probabilities = np.bincount(index, weights).astype(float)
     probabilities /= probabilities.sum()
@@ -62,7 +72,8 @@ def three_point(sample: Floats) -> Distribution:
         return replace(empirical(sample), distribution="three_point")
     cuts = np.array(list(combinations(_BAND_BORDERS, 2)))
     borders = np.pad(cuts, ((0, 0), (1, 1)), constant_values=(0, 1))
-    points = np.quantile(sample, (borders[:, 1:] + borders[:, :-1]) / 2)
+    middles = (borders[:, 1:] + borders[:, :-1]) / 2
+    points = np.quantile(sample, middles)
     band_of_level = (cuts[:, :, None] < _LEVELS).sum(axis=1)
     fitted = np.take_along_axis(points, band_of_level, axis=1)
     best = _closest(fitted, sample)
@@ -82,7 +93,10 @@ def _listed(name: str, values: Floats, probabilities: Floats) -> Distribution:
 
 @cache
 def _standard_quantiles(name: str) -> tuple[list[float | None], Floats]:
-    shapes: list[float | None] = [float(f"{shape:.3g}") for shape in _SHAPES[name]] if name in _SHAPES else [None]
+    """The shapes that are tried for a family, and a row of quantiles for each, before shift and scale."""
+    shapes: list[float | None] = [None]
+    if name in _SHAPES:
+        shapes = [float(f"{shape:.3g}") for shape in _SHAPES[name]]
     rows = (Distribution(distribution=name, shape=shape) for shape in shapes)
     return shapes, np.array([quantiles(row, _LEVELS) for row in rows])
 
@@ -94,15 +108,19 @@ def _shifted(name: str) -> Callable[[Floats], Distribution]:
         shapes, standard = _standard_quantiles(name)
         observed = np.quantile(sample, _LEVELS)
         spread = np.ptp(np.quantile(sample, [0.1, 0.9])) or 1.0
-        weights = (1 + 2 * np.abs(observed - np.median(sample)) / spread) ** -3  # far quantiles are noisy
+        distance = np.abs(observed - np.median(sample))
+        weights = (1 + 2 * distance / spread) ** -3  # far quantiles are noisy
         weights /= weights.sum()
         centred = standard - (standard @ weights)[:, None]
-        scale = np.maximum(centred @ (weights * observed) / (centred**2 @ weights), 1e-9)
+        covariance = centred @ (weights * observed)
+        variance = centred**2 @ weights
+        scale = np.maximum(covariance / variance, 1e-9)
         shift = observed @ weights - scale * (standard @ weights)
-        best = _closest(shift[:, None] + scale[:, None] * standard, sample)
-        return Distribution(
-            distribution=name, shift=round(float(shift[best]), 4), scale=float(f"{scale[best]:.6g}"), shape=shapes[best]
-        )
+        fitted = shift[:, None] + scale[:, None] * standard
+        best = _closest(fitted, sample)
+        rounded_shift = round(float(shift[best]), 4)
+        rounded_scale = float(f"{scale[best]:.6g}")
+        return Distribution(distribution=name, shift=rounded_shift, scale=rounded_scale, shape=shapes[best])
 
     return fit
 
@@ -123,8 +141,10 @@ def _closest(candidates: Floats, sample: Floats) -> int:
     """The row of quantiles with the least quantile loss on the sample."""
     ordered = np.sort(sample)
     below = np.searchsorted(ordered, candidates)
-    shortfall = (candidates * below - np.concatenate([[0], np.cumsum(ordered)])[below]) / ordered.size
-    return int((shortfall - _LEVELS * candidates).sum(axis=1).argmin())
+    sum_below = np.concatenate([[0], np.cumsum(ordered)])[below]
+    shortfall = (candidates * below - sum_below) / ordered.size
+    loss = shortfall - _LEVELS * candidates  # less a term that is the same for all candidates
+    return int(loss.sum(axis=1).argmin())
 
 
 def compare(sample: Floats, thresholds: Sequence[float]) -> tuple[tuple[CrossValidation, ...], Distribution]:
@@ -165,5 +185,6 @@ def compare(sample: Floats, thresholds: Sequence[float]) -> tuple[tuple[CrossVal
     best = int(np.argmin([loss.mean() for loss in parametric_losses]))
     gain = parametric_losses[best] - empirical_loss
     standard_error = gain.std() / np.sqrt(gain.size)
-    chosen = trials[-1] if gain.mean() > standard_error + 1e-12 else trials[best]
+    empirical_wins = gain.mean() > standard_error + 1e-12
+    chosen = trials[-1] if empirical_wins else trials[best]
     return tuple(trials), chosen.row

@@ -28,9 +28,10 @@ class _Target(NamedTuple):
     destination: str | None = None
 
     def __str__(self) -> str:
-        if self.origin:
-            return f"{self.origin} to {self.destination}" + (f" by {self.mode}" if self.mode else "")
-        return self.leg or self.mode or "all legs"
+        if not self.origin:
+            return self.leg or self.mode or "all legs"
+        pair = f"{self.origin} to {self.destination}"
+        return f"{pair} by {self.mode}" if self.mode else pair
 
 
 class _Sample(NamedTuple):
@@ -50,23 +51,42 @@ def fit_times(observations: Sequence[Observation], settings: Fit) -> FittedTimes
     """
     measure, values = _measure(observations)
     notes = []
-    if skipped := [number for number, value in enumerate(values, 1) if value is None]:
-        shown = ", ".join(map(str, skipped[:_MOST_LISTED])) + (", ..." if len(skipped) > _MOST_LISTED else "")
-        notes.append(f"{len(skipped):,} observations give no {measure.replace('_', ' ')} and are left out: {shown}.")
+    skipped = [number for number, value in enumerate(values, 1) if value is None]
+    if skipped:
+        notes.append(_skipped_note(skipped, measure))
     if shared := _legs_of_several_modes(observations, settings.mode):
         observations = [replace(each, leg=None) if each.leg in shared else each for each in observations]
         notes.append(f"These stand under several modes, so get no row of their own: {some(sorted(shared), 8)}.")
+    groups = []
+    for mode, samples in _samples_by_mode(observations, values, settings.mode).items():
+        groups += _fit_mode(mode, samples, measure, settings)
+    notes += _remarks(groups, measure, settings)
+    usable = len(values) - len(skipped)
+    return FittedTimes(observations=usable, measure=measure, groups=tuple(groups), notes=tuple(notes))
+
+
+def _skipped_note(skipped: list[int], measure: str) -> str:
+    shown = ", ".join(map(str, skipped[:_MOST_LISTED]))
+    if len(skipped) > _MOST_LISTED:
+        shown += ", ..."
+    what = measure.replace("_", " ")
+    return f"{len(skipped):,} observations give no {what} and are left out: {shown}."
+
+
+def _samples_by_mode(
+    observations: Sequence[Observation], values: Sequence[float | None], default_mode: str | None
+) -> dict[str | None, dict[_Target, _Sample]]:
+    """The usable values of each target. Modes and their targets are in the order of their names."""
     members: dict[_Target, list[int]] = defaultdict(list)
     for number, (observation, value) in enumerate(zip(observations, values, strict=True), 1):
         if value is not None:
-            members[_target(observation, settings.mode)].append(number)
+            members[_target(observation, default_mode)].append(number)
     modes: dict[str | None, dict[_Target, _Sample]] = defaultdict(dict)
     for target in sorted(members, key=lambda target: (target.mode or "", str(target))):
         numbers = members[target]
-        modes[target.mode][target] = _Sample(numbers, np.array([values[number - 1] for number in numbers]))
-    groups = [group for mode, samples in modes.items() for group in _fit_mode(mode, samples, measure, settings)]
-    remarks = _remarks(groups, measure, settings)
-    return FittedTimes(len(values) - len(skipped), measure, tuple(groups), (*notes, *remarks))
+        own_values = [values[number - 1] for number in numbers]
+        modes[target.mode][target] = _Sample(numbers, np.array(own_values))
+    return modes
 
 
 def _legs_of_several_modes(observations: Sequence[Observation], default_mode: str | None) -> set[str]:
@@ -90,14 +110,16 @@ def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | Non
         hours.append(usable)
         factors.append(usable / row.planned_hours if usable and row.planned_hours else None)
     measures = {"delay": delays, "factor": factors, "travel_time": hours}
-    counts = {name: sum(value is not None for value in values) for name, values in measures.items()}
-    if (most := max(counts.values())) < _LEAST:
+    counts = {name: len(values) - values.count(None) for name, values in measures.items()}
+    most = max(counts.values())
+    if most < _LEAST:
         raise InputError(
             f"{most} observations can be used, and {_LEAST} are the least; each needs planned_arrival and "
             "actual_arrival, or delay, or hours, or actual_departure and actual_arrival"
         )
     # The first measure that at least half as many observations give as give the most common one.
-    name = next(name for name, count in counts.items() if count >= max(most / 2, _LEAST))
+    needed = max(most / 2, _LEAST)
+    name = next(name for name, count in counts.items() if count >= needed)
     return name, [None if value is None else round(value, 6) for value in measures[name]]
 
 
@@ -114,16 +136,20 @@ def _target(observation: Observation, default_mode: str | None) -> _Target:
     if observation.leg:
         return _Target(mode, observation.leg)
     if observation.origin and observation.destination:
-        return _Target(mode, None, observation.origin, observation.destination)
+        return _Target(mode, origin=observation.origin, destination=observation.destination)
     return _Target(mode)
 
 
 def _fit_mode(mode: str | None, samples: dict[_Target, _Sample], measure: str, settings: Fit) -> list[Group]:
     """The mode as a whole, then its legs. Travel times are pooled as multiples of each leg's median."""
     relative = measure == "travel_time"
-    units = {target: float(np.median(sample.values)) if relative else 1.0 for target, sample in samples.items()}
-    # One or two values all but equal their own median, which would make the mode look punctual.
-    pooled = [target for target, sample in samples.items() if not relative or sample.values.size >= _LEAST] or samples
+    units = dict.fromkeys(samples, 1.0)
+    pooled = list(samples)
+    if relative:
+        units = {target: float(np.median(sample.values)) for target, sample in samples.items()}
+        # One or two values all but equal their own median, which would make the mode look punctual.
+        large_enough = [target for target in samples if samples[target].values.size >= _LEAST]
+        pooled = large_enough or pooled
     pool = _Sample(
         [number for target in pooled for number in samples[target].numbers],
         np.concatenate([samples[target].values / units[target] for target in pooled]),
@@ -146,7 +172,7 @@ def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, po
     if settings.drop_outliers and not is_outlier.all():
         values = values[~is_outlier]
     median = float(np.median(values))
-    thresholds = _THRESHOLDS.get(measure) or tuple(round(factor * median, 2) for factor in _THRESHOLDS["factor"])
+    thresholds = _thresholds(measure, median)
 
     if values.size >= ENOUGH:
         trials, row = families.compare(values, thresholds)
@@ -156,8 +182,11 @@ def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, po
     borrowed = 0.0
     mixture = values
     if pool is not None:
-        borrowed = 1 - values.size / min(ENOUGH, max(pool.size, values.size))
-        weights = np.repeat([(1 - borrowed) / values.size, borrowed / pool.size], [values.size, pool.size])
+        filled_size = min(ENOUGH, max(pool.size, values.size))
+        borrowed = 1 - values.size / filled_size
+        own_weights = np.full(values.size, (1 - borrowed) / values.size)
+        pool_weights = np.full(pool.size, borrowed / pool.size)
+        weights = np.concatenate([own_weights, pool_weights])
         row = families.empirical(np.concatenate([values, pool]), weights)
         mixture = families.quantiles(row, (np.arange(_MIXTURE_POINTS) + 0.5) / _MIXTURE_POINTS)
     if settings.distribution not in (None, row.distribution):
@@ -165,7 +194,8 @@ def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, po
         row = fit(mixture)
     row = replace(row, measure=measure, **target._asdict())
 
-    outliers = zip(np.array(sample.numbers)[is_outlier].tolist(), sample.values[is_outlier].tolist(), strict=True)
+    numbers = np.array(sample.numbers)[is_outlier].tolist()
+    outliers = zip(numbers, sample.values[is_outlier].tolist(), strict=True)
     return Group(
         name=str(target),
         values=values,
@@ -176,6 +206,12 @@ def _fit_group(target: _Target, sample: _Sample, measure: str, settings: Fit, po
         outliers=tuple(Outlier(number, value) for number, value in sorted(outliers)),
         borrowed=borrowed,
     )
+
+
+def _thresholds(measure: str, median: float) -> tuple[float, ...]:
+    if measure in _THRESHOLDS:
+        return _THRESHOLDS[measure]
+    return tuple(round(factor * median, 2) for factor in _THRESHOLDS["factor"])
 
 
 def _outlying(values: Floats, reference: Floats) -> Flags:

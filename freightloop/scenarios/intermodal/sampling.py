@@ -68,7 +68,8 @@ also_compiled(splitmix)
 @routine
 def _uniform(source: DrawSource, row: int, purpose: int, key: np.uint64) -> float:
     """The number that `draws.uniforms` gives."""
-    bits = splitmix(pair_key(source.stream_keys[purpose], key), np.uint64(source.first_run + row))
+    stream = pair_key(source.stream_keys[purpose], key)
+    bits = splitmix(stream, np.uint64(source.first_run + row))
     return float((np.int64(bits) + 0.5) / 2.0**DRAW_BITS)
 
 
@@ -89,7 +90,9 @@ def _quantile(laws: Laws, law: int, level: float) -> float:
                 last = middle
     value: float = laws.values[knot]
     if laws.form[law] == LINEAR:
-        value -= (value - laws.values[knot - 1]) * (levels[knot] - level) / (levels[knot] - levels[knot - 1])
+        rise = value - laws.values[knot - 1]
+        width = levels[knot] - levels[knot - 1]
+        value -= rise * (levels[knot] - level) / width
     elif laws.form[law] == EXPONENTIAL:
         value = -math.log1p(-level)
     return value
@@ -123,7 +126,10 @@ def _row_of_made_lane(uncertainty: UncertaintyTables, lane: int) -> int:
 def travel_hours(source: DrawSource, row: int, leg: int, order: int) -> float:
     """The travel time of a leg in a run, by inverse transform sampling.
 
-    A service has one for all its cargo. A lane has one per order, and belongs to that order's day of release.
+    Args:
+        row: The run's place in the batch.
+        order: Ignored on a service, which has one time for all its cargo. A lane has one per order, and belongs
+            to that order's day of release.
     """
     uncertainty = source.uncertainty
     sharing = source.sharing[row]
@@ -160,14 +166,16 @@ def travel_hours(source: DrawSource, row: int, leg: int, order: int) -> float:
 
 @routine
 def capacity_share(source: DrawSource, row: int, service: int) -> float:
-    """The share of each resource that a service offers, or `CANCELLED`."""
+    """The share of each resource that a service offers, or `CANCELLED`. `row` is the run's place in the batch."""
     uncertainty = source.uncertainty
     share = 1.0
     if source.is_nominal:
         return share
     risk = uncertainty.cancel_prob[service]
-    if risk > 0 and _uniform(source, row, _CANCEL, uncertainty.leg_keys[ALONE, service]) < risk:
-        return CANCELLED
+    if risk > 0:
+        key = uncertainty.leg_keys[ALONE, service]
+        if _uniform(source, row, _CANCEL, key) < risk:
+            return CANCELLED
     for disruption in range(uncertainty.disruptions.size):
         if _is_disrupted(source, row, disruption, service):
             share = min(share, uncertainty.disruptions[disruption].share)

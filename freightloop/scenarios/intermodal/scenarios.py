@@ -76,7 +76,12 @@ class NominalScenario(ScenarioBatch):
 
 
 class SampledScenarios(ScenarioBatch):
-    """Some runs of a stream, with every random input drawn."""
+    """Some runs, with every random input drawn.
+
+    Args:
+        stream: The name of the random streams. Another name gives independent runs.
+        runs: Their numbers, from 0. A run is the same whichever others are drawn with it.
+    """
 
     def __init__(self, uncertainty: Uncertainty, stream: str, runs: range) -> None:
         super().__init__(uncertainty, runs)
@@ -99,9 +104,10 @@ class SampledScenarios(ScenarioBatch):
         """As planned, or `late_release_hours` later."""
         uncertainty = self.uncertainty
         release = super().release(orders)
-        risky = np.flatnonzero(uncertainty.late_prob[orders])
-        late = self._draw("release", uncertainty.order_key[orders[risky]]) < uncertainty.late_prob[orders[risky]]
-        release[:, risky] += late * uncertainty.late_hours[orders[risky]]
+        columns = np.flatnonzero(uncertainty.late_prob[orders])
+        risky = orders[columns]
+        late = self._draw("release", uncertainty.order_key[risky]) < uncertainty.late_prob[risky]
+        release[:, columns] += late * uncertainty.late_hours[risky]
         return release
 
     def containers(self, orders: Ints) -> Ints:
@@ -116,7 +122,8 @@ class SampledScenarios(ScenarioBatch):
         level = self._draw("demand", uncertainty.order_key[varying]) * (high - low)
         rising = low + np.sqrt(level * (mode - low))
         falling = high - np.sqrt((high - low - level) * (high - mode))
-        containers[:, columns] = np.rint(np.where(level < mode - low, rising, falling))
+        drawn = np.where(level < mode - low, rising, falling)
+        containers[:, columns] = np.rint(drawn)
         return containers
 
     def closures(self) -> NDArray[Any]:
@@ -129,7 +136,9 @@ class SampledScenarios(ScenarioBatch):
                 closure["since"][:, 0] = np.maximum(begins, self.network.now)
                 closure["until"][:, 0] = begins + disruption.row.hours
                 closures.append(closure)
-        return np.sort(np.hstack(closures), order="since") if len(closures) > 1 else closures[0]
+        if len(closures) == 1:
+            return closures[0]
+        return np.sort(np.hstack(closures), order="since")
 
     @cached_property
     def disruption_starts(self) -> Floats:
@@ -137,10 +146,10 @@ class SampledScenarios(ScenarioBatch):
         disruptions = self.uncertainty.disruptions
         keys = np.array([stream_key(0, disruption.row.id) for disruption in disruptions], dtype=np.uint64)
         happens = self._draw("disruption", keys) < [disruption.row.probability for disruption in disruptions]
-        offset = self._draw("disruption start", keys) * [
-            disruption.latest - disruption.earliest for disruption in disruptions
-        ]
-        return np.where(happens, offset + np.array([disruption.earliest for disruption in disruptions]), math.inf)
+        earliest = np.array([disruption.earliest for disruption in disruptions])
+        latest = np.array([disruption.latest for disruption in disruptions])
+        offset = self._draw("disruption start", keys) * (latest - earliest)
+        return np.where(happens, offset + earliest, math.inf)
 
     def _sharing(self) -> Ints:
         """Per run, which legs draw the same quantile: `BY_CORRIDOR`, `BY_MODE`, `BY_DAY`, or none (`ALONE`).
@@ -149,7 +158,8 @@ class SampledScenarios(ScenarioBatch):
         rank correlation, and leaves every marginal distribution as it is.
         """
         level = self._draw("correlation", np.zeros(1, dtype=np.uint64))[:, 0]
-        band = np.searchsorted(np.cumsum(self.uncertainty.correlations), level).astype(np.int64)
+        borders = np.cumsum(self.uncertainty.correlations)
+        band = np.searchsorted(borders, level).astype(np.int64)
         return (band + 1) % SHARING_MODES  # beyond the last band comes `ALONE`
 
     def _key(self, purpose: str) -> np.uint64:

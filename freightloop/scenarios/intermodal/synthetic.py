@@ -27,6 +27,7 @@ class _Mode(NamedTuple):
 
 _WEEK = 168
 _BARGE_SHARE = 0.25  # of the lines
+_DUE_SPEED_KMH = 25  # along the great circle; a due time allows for this, and one to four days more
 _MODES = {
     "rail": _Mode(speed_kmh=45, detour=1.3, fixed_cost=25, cost_per_km=0.28, free_slots=(6, 30)),
     "barge": _Mode(speed_kmh=13, detour=1.4, fixed_cost=12, cost_per_km=0.13, free_slots=(15, 60)),
@@ -48,11 +49,13 @@ def synthetic_case(terminals: int, services: int, orders: int, windows: float, s
     lat, lon = np.array([(place.lat, place.lon) for place in places], dtype=float).T
     km = great_circle_km(lat[:, None], lon[:, None], lat, lon)
     size = generator(seed, "sizes").pareto(1.5, terminals) + 1  # a few terminals are hubs
+    timetable = _services(places, km, size, windows, generator(seed, "services"))
+    demand = _orders(places, km, size, generator(seed, "orders"))
     return IntermodalCase(
         settings=IntermodalSettings.model_validate({"name": f"synthetic-{seed}", "delay": {"truck": _TRUCK_DELAY}}),
         terminals=places,
-        services=tuple(islice(_services(places, km, size, windows, generator(seed, "services")), services)),
-        orders=tuple(islice(_orders(places, km, size, generator(seed, "orders")), orders)),
+        services=tuple(islice(timetable, services)),
+        orders=tuple(islice(demand, orders)),
     )
 
 
@@ -77,6 +80,16 @@ def _draw_terminal(weights: Floats, avoid: list[int], random: np.random.Generato
     return int(random.choice(weights.size, p=weights / weights.sum()))
 
 
+def _line_stops(km: Floats, size: Floats, random: np.random.Generator) -> list[int]:
+    """Two to four terminals, each drawn from the one before by a gravity model."""
+    stops = [_draw_terminal(size, [], random)]
+    legs = min(int(random.integers(1, 4)), len(size) - 1)
+    for _ in range(legs):
+        attraction = size / (100 + km[stops[-1]]) ** 2
+        stops.append(_draw_terminal(attraction, stops, random))
+    return stops
+
+
 def _services(
     places: tuple[Terminal, ...], km: Floats, size: Floats, windows: float, random: np.random.Generator
 ) -> Iterator[Service]:
@@ -85,16 +98,15 @@ def _services(
     while True:
         mode = "barge" if random.random() < _BARGE_SHARE else "rail"
         traits = _MODES[mode]
-        stops = [_draw_terminal(size, [], random)]
-        for _ in range(min(int(random.integers(1, 4)), len(places) - 1)):
-            attraction = size / (100 + km[stops[-1]]) ** 2  # a gravity model
-            stops.append(_draw_terminal(attraction, stops, random))
-        window = float(random.choice([4, 8, 12])) if random.random() < windows else 0.0
+        stops = _line_stops(km, size, random)
+        has_window = random.random() < windows
+        window = float(random.choice([4, 8, 12])) if has_window else 0.0
         period = random.choice([24, 56, 84])
         price = random.uniform(0.85, 1.15)
         congestion = random.uniform(0.1, 0.3)
         for route in (stops, stops[::-1]):
-            for start in np.arange(random.uniform(0, period), 2 * _WEEK, period).tolist():
+            first_start = random.uniform(0, period)
+            for start in np.arange(first_start, 2 * _WEEK, period).tolist():
                 vehicle = f"V{next(vehicles)}"
                 depart = round(start, 1)
                 capacity = int(random.integers(*traits.free_slots))
@@ -128,13 +140,15 @@ def _orders(places: tuple[Terminal, ...], km: Floats, size: Floats, random: np.r
         destination = _draw_terminal(size, [origin], random)
         containers = int(random.choice([1, 2, 4, 6, 10, 14, 20]))
         release = round(random.uniform(0, _WEEK), 1)
+        travel_hours = float(km[origin, destination]) / _DUE_SPEED_KMH
+        spare_hours = random.uniform(24, 96)
         yield Order(
             id=f"O{number}",
             origin=places[origin].id,
             destination=places[destination].id,
             containers=containers,
             release=release,
-            due=round(release + float(km[origin, destination]) / 25 + random.uniform(24, 96), 1),
+            due=round(release + travel_hours + spare_hours, 1),
             holding_cost=0.25 * containers,
             late_penalty=float(containers * random.integers(2, 11)),
             splittable=bool(random.random() < 0.9),

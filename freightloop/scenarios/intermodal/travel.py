@@ -70,7 +70,8 @@ class TravelTimes:
         self._network = network
         self._laws = [_CERTAIN, STANDARD_UNIFORM, STANDARD_EXPONENTIAL]
         self.named_lanes = self._named_lanes()
-        self._legs = network.legs.take(np.concatenate([np.arange(len(network.legs.listed)), self.named_lanes]))
+        listed = np.arange(len(network.legs.listed))
+        self._legs = network.legs.take(np.concatenate([listed, self.named_lanes]))
         self.modes: Ints = np.append(self._legs["mode"], TRUCK)
         self.rows: Records = np.zeros(self.modes.size, _ROW)
         self.rows["hours"][:-1] = self._legs["hours"]
@@ -79,9 +80,10 @@ class TravelTimes:
         self._read_three_points()
         self._read_distributions()
         self._read_present()
+        knots = [len(law.levels) for law in self._laws]
         self.laws = Laws(
             form=np.array([law.form for law in self._laws], dtype=np.int64),
-            start=np.cumsum([0, *(len(law.levels) for law in self._laws)], dtype=np.int64),
+            start=np.cumsum([0, *knots], dtype=np.int64),
             levels=np.fromiter(chain.from_iterable(law.levels for law in self._laws), float),
             values=np.fromiter(chain.from_iterable(law.values for law in self._laws), float),
         )
@@ -109,21 +111,25 @@ class TravelTimes:
         return bool((quickest >= hours - MOMENT).all())
 
     def probability_within(self, legs: Ints, hours: Floats) -> Floats:
-        """The probability that each leg takes no more than its hours."""
+        """The probability that each leg takes no more than its entry in `hours`."""
         spread = self.spread(legs)
         limit = hours + MOMENT * (self.laws.form[spread.law] == STEPS)
-        standard = (limit - spread.shift) / np.where(spread.scale > 0, spread.scale, 1)
+        scale = np.where(spread.scale > 0, spread.scale, 1)
+        standard = (limit - spread.shift) / scale
         probabilities = np.empty(legs.size)
         by_law = np.argsort(spread.law)
         laws, starts = np.unique(spread.law[by_law], return_index=True)
-        for law, members in zip(laws.tolist(), np.split(by_law, starts[1:]), strict=False):
-            probabilities[members] = 1 - distributions.tail_probabilities(self._laws[law], standard[members])
+        groups = np.split(by_law, starts[1:])
+        for law, members in zip(laws.tolist(), groups, strict=False):
+            beyond = distributions.tail_probabilities(self._laws[law], standard[members])
+            probabilities[members] = 1 - beyond
         return np.asarray(probabilities * (limit >= spread.least))
 
     def _row_of(self, legs: Ints) -> Ints:
         listed = len(self._network.legs.listed)
         named = listed + np.searchsorted(self.named_lanes, legs)
-        if_made = np.where(np.isin(legs, self.named_lanes), named, self.rows.size - 1)
+        other_lanes = self.rows.size - 1
+        if_made = np.where(np.isin(legs, self.named_lanes), named, other_lanes)
         return np.where(legs < listed, legs, if_made)
 
     def _spread(self, rows: Ints, hours: Floats) -> LocationScale:
@@ -137,12 +143,13 @@ class TravelTimes:
 
     def _named_lanes(self) -> Ints:
         legs = self._network.legs
-        names = (
-            row.leg or f"{MADE_LANE_PREFIX}{row.origin}:{row.destination}"
-            for row in self._network.case.distributions
-            if row.leg or row.origin
-        )
-        return np.array(sorted({leg for leg in map(legs.number_of, names) if leg >= len(legs.listed)}), dtype=np.int64)
+        named = set()
+        for row in self._network.case.distributions:
+            if row.leg or row.origin:
+                name = row.leg or f"{MADE_LANE_PREFIX}{row.origin}:{row.destination}"
+                named.add(legs.number_of(name))
+        made = [leg for leg in named if leg >= len(legs.listed)]
+        return np.array(sorted(made), dtype=np.int64)
 
     def _read_three_points(self) -> None:
         network = self._network
@@ -153,8 +160,10 @@ class TravelTimes:
                 self._from_states(rows, _states(1.0, factors, table), 1.0, _PLANNED_HOURS)
         for leg, row in enumerate(network.legs.listed):
             if row.congested_prob is not None or row.disrupted_prob is not None:
-                hours = (max(row.congested_hours or 0, row.hours), max(row.disrupted_hours or 0, row.hours))
-                self._from_states(leg, _states(row.hours, hours, row), row.hours, _HOUR)
+                congested = max(row.congested_hours or 0, row.hours)
+                disrupted = max(row.disrupted_hours or 0, row.hours)
+                states = _states(row.hours, (congested, disrupted), row)
+                self._from_states(leg, states, row.hours, _HOUR)
 
     def _from_states(self, rows: int | Ints, states: Law, planned: float, unit: Linear) -> None:
         """Apply `simulation.distribution` to three points, which are in multiples of `unit`."""
@@ -162,7 +171,8 @@ class TravelTimes:
         if chosen == "three_point" or states.values[-1] <= planned:
             self._assign(rows, states, Linear(), unit)
         elif chosen == "uniform":
-            self._assign(rows, STANDARD_UNIFORM, unit.times(planned), unit.times(states.values[-1] - planned))
+            longest_delay = states.values[-1] - planned
+            self._assign(rows, STANDARD_UNIFORM, unit.times(planned), unit.times(longest_delay))
         else:
             mean = distributions.exponential_mean(states, planned)
             self._assign(rows, STANDARD_EXPONENTIAL, unit.times(planned), unit.times(mean))
@@ -182,26 +192,40 @@ class TravelTimes:
             return (bool(row.leg), -looseness, bool(row.origin), bool(row.mode))
 
         for row in sorted(network.case.distributions, key=narrowness):
-            if row.leg:
-                legs = list(named[row.leg])
-                if not legs and (made := network.legs.number_of(row.leg)) >= 0:
-                    legs = [made]
-                rows = self._row_of(np.array(legs, dtype=np.int64))
-            else:
-                applies = self.modes == MODE_BITS[row.mode] if row.mode else np.ones(self.rows.size, dtype=bool)
-                if row.origin and row.destination:
-                    applies = applies[:-1] & (self._legs["origin"] == network.terminal_index[row.origin])
-                    applies &= self._legs["destination"] == network.terminal_index[row.destination]
-                rows = np.flatnonzero(applies)
+            rows = self._rows_by_name(row.leg, named) if row.leg else self._rows_by_place(row)
             unit = _PLANNED_HOURS if row.measure == "factor" else _HOUR
-            shift = Linear(row.shift, 1.0) if row.measure == "delay" else unit.times(row.shift)
-            self._assign(rows, law_of(row), shift, unit.times(row.scale or 1.0))
+            shift = unit.times(row.shift)
+            if row.measure == "delay":  # on top of the planned hours
+                shift = Linear(fixed=row.shift, per_hour=1.0)
+            scale = unit.times(row.scale or 1.0)
+            self._assign(rows, law_of(row), shift, scale)
+
+    def _rows_by_name(self, name: str, listed_by_name: dict[str, dict[int, int]]) -> Ints:
+        """The rows of the listed legs that have this name; or, if there are none, that of the made lane."""
+        legs = list(listed_by_name[name])
+        if not legs:
+            made = self._network.legs.number_of(name)
+            legs = [made] if made >= 0 else []
+        return self._row_of(np.array(legs, dtype=np.int64))
+
+    def _rows_by_place(self, row: Distribution) -> Ints:
+        """The rows of the legs with a distribution's mode and terminals, as far as it gives them."""
+        terminal = self._network.terminal_index
+        applies = np.ones(self.rows.size, dtype=bool)
+        if row.mode:
+            applies = self.modes == MODE_BITS[row.mode]
+        if row.origin and row.destination:
+            applies = applies[:-1]  # the row for all other lanes has no terminals
+            applies &= self._legs["origin"] == terminal[row.origin]
+            applies &= self._legs["destination"] == terminal[row.destination]
+        return np.flatnonzero(applies)
 
     def _read_present(self) -> None:
         """When replanning, a service that has arrived is certain, and one under way cannot arrive before now."""
         network = self._network
         hours = self.rows["hours"]
-        self.left_at: Floats = np.where(network.window_end < network.now - MOMENT, network.depart, np.nan)
+        has_left = network.window_end < network.now - MOMENT
+        self.left_at: Floats = np.where(has_left, network.depart, np.nan)
         for lot in network.lots[len(network.parts) :]:
             for leg, (_, arrive) in zip(lot.legs, lot.times, strict=True):
                 if network.is_service(leg):
@@ -232,7 +256,8 @@ def law_of(row: Distribution) -> Law:
     """The law of a row of the distributions table, before its shift and scale."""
     if row.values:
         values = numbers(row.values)
-        return discrete(values, numbers(row.probabilities) if row.probabilities else [1.0] * len(values))
+        weights = numbers(row.probabilities) if row.probabilities else [1.0] * len(values)
+        return discrete(values, weights)
     if row.shape:
         standard = distributions.standard_gamma if row.distribution == "gamma" else distributions.standard_lognormal
         return standard(row.shape)

@@ -37,7 +37,7 @@ class PossibleDisruption(NamedTuple):
 
 
 def keys_of(purpose: str, names: Iterable[str]) -> Keys:
-    """The stream key of each named thing, such as an order or a terminal."""
+    """The stream key of each named thing. `purpose` says what they are, such as `order` or `terminal`."""
     return np.array([stream_key(0, purpose, name) for name in names], dtype=np.uint64)
 
 
@@ -66,9 +66,8 @@ class Uncertainty:
         self._to_come = np.isnan(self.travel.left_at)
         self.order_key = keys_of("order", (order.id for order in network.orders))
         self._read_orders()
-        self.cancel_prob: Floats = self._to_come * np.array(
-            [self._cancel_prob(service.cancel_prob, service.mode) for service in network.services], dtype=float
-        )
+        cancel_probs = [self._cancel_prob(service.cancel_prob, service.mode) for service in network.services]
+        self.cancel_prob: Floats = self._to_come * np.array(cancel_probs, dtype=float)
         rows = sorted(network.case.disruptions, key=lambda row: row.id)
         self.disruptions = [self._disruption(row) for row in rows if row.probability]
 
@@ -102,7 +101,8 @@ class Uncertainty:
             row = disruption.row
             disruptions[index]["hours"] = row.hours
             disruptions[index]["delay"] = row.value if row.event == "delay" else 0.0
-            disruptions[index]["share"] = {"capacity": row.value, "cancel": CANCELLED}.get(row.event, 1.0)
+            share_by_event = {"capacity": row.value, "cancel": CANCELLED}
+            disruptions[index]["share"] = share_by_event.get(row.event, 1.0)
             exposed[index] = disruption.services
         terminal_keys = keys_of("terminal", (terminal.id for terminal in network.terminals))
         return UncertaintyTables(
@@ -140,7 +140,8 @@ class Uncertainty:
 
     def _day_keys(self, times: Floats) -> Keys:
         start = self.network.settings.start
-        days = (times + (start.hour + start.minute / 60 if start else 0)) // 24
+        hour_at_start = start.hour + start.minute / 60 if start else 0
+        days = (times + hour_at_start) // 24
         return days.astype(np.int64).astype(np.uint64)
 
     def _read_orders(self) -> None:
@@ -148,7 +149,8 @@ class Uncertainty:
         network = self.network
         orders = self.network.orders
         unknown = network.release > network.now
-        unknown[[lot.order for lot in network.lots[len(network.parts) :]]] = False
+        under_way = network.lots[len(network.parts) :]
+        unknown[[lot.order for lot in under_way]] = False
         fewest = [order.containers if order.containers_min is None else order.containers_min for order in orders]
         most = [order.containers_max or order.containers for order in orders]
         self.fewest: Ints = np.where(unknown, fewest, network.containers).astype(np.int64)
@@ -160,8 +162,10 @@ class Uncertainty:
     def _cancel_prob(self, own: float | None, mode: str) -> float:
         if own is not None:
             return own
-        by_mode = (table.cancel_prob for name, table in self.network.settings.delay.items() if name == mode)
-        return next(by_mode, 0.0)
+        for name, table in self.network.settings.delay.items():
+            if name == mode:
+                return table.cancel_prob
+        return 0.0
 
     def _disruption(self, row: Disruption) -> PossibleDisruption:
         network = self.network

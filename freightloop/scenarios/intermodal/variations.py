@@ -25,7 +25,6 @@ def vary(case: IntermodalCase, key: str, value: Any) -> IntermodalCase | None:
     """The case with one key of a campaign applied.
 
     Args:
-        case: The case to vary.
         key: Such as `scale.rail.capacity` or `drop.terminal`.
         value: A factor for `scale.*`, and a list of ids for `drop.*`.
 
@@ -62,7 +61,9 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
     scaled: dict[int, Order] = {}
     started: set[tuple[str | None, str]] = set()
     rounding_error = 0.0
-    for place, order in sorted(enumerate(case.orders), key=lambda row: (row[1].id, row[1].sort)):
+    names = [(order.id, order.sort) for order in case.orders]
+    for place in sorted(range(len(names)), key=lambda place: names[place]):
+        order = case.orders[place]
         exact = order.containers * factor
         least = int((order.scenario, order.id) not in started)  # a row may vanish, but not an order
         started.add((order.scenario, order.id))
@@ -79,7 +80,8 @@ def _scale_demand(case: IntermodalCase, factor: float) -> IntermodalCase:
             containers_min=None if fewest is None else round(containers * fewest / order.containers),
             containers_max=None if most is None else round(containers * most / order.containers),
         )
-    return replace(case, orders=tuple(order for _, order in sorted(scaled.items()) if order.containers))
+    orders = [scaled[place] for place in sorted(scaled)]
+    return replace(case, orders=tuple(order for order in orders if order.containers))
 
 
 def _scale_fixed_costs(case: IntermodalCase, factor: float) -> IntermodalCase:
@@ -92,8 +94,13 @@ def _scale_fixed_costs(case: IntermodalCase, factor: float) -> IntermodalCase:
 def _scale_revenue(case: IntermodalCase, factor: float) -> IntermodalCase:
     if all(row.revenue is None for row in case.orders):
         raise InputError("the case has no revenue to scale")
-    orders = (row if row.revenue is None else replace(row, revenue=row.revenue * factor) for row in case.orders)
-    return replace(case, orders=tuple(orders))
+    return replace(case, orders=tuple(_revenue(order, factor) for order in case.orders))
+
+
+def _revenue(order: Order, factor: float) -> Order:
+    if order.revenue is None:
+        return order
+    return replace(order, revenue=order.revenue * factor)
 
 
 def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -> IntermodalCase:
@@ -112,10 +119,15 @@ def _scale_mode(case: IntermodalCase, mode: str, quantity: str, factor: float) -
         raise InputError(f"the case has no {mode} service")
     change = changes[quantity]
     services = tuple(change(service, factor) if service.mode == mode else service for service in case.services)
+    if quantity == "hours":
+        services = _keep_vehicles_possible(services)
+    roads = case.roads
+    if mode == "truck":
+        roads = tuple(_of_lane(change, lane, factor) for lane in roads)
     return replace(
         case,
-        services=_keep_vehicles_possible(services) if quantity == "hours" else services,
-        roads=tuple(_of_lane(change, lane, factor) for lane in case.roads) if mode == "truck" else case.roads,
+        services=services,
+        roads=roads,
         distributions=_scale_distributions(case, mode, quantity, factor),
         settings=_scale_settings(case.settings, mode, quantity, factor),
     )
@@ -130,8 +142,11 @@ def _capacity(service: L, factor: float) -> L:
     """Every limit of the service. Any share of no limit is no limit, except none at all."""
     limits: dict[str, Any] = {} if factor else {"capacity": 0}
     for resource in RESOURCES:
-        if (limit := resource.limit(service)) is not None:
-            limits[resource.column] = math.floor(limit * factor + 1e-9) if isinstance(limit, int) else limit * factor
+        limit = resource.limit(service)
+        if isinstance(limit, int):
+            limits[resource.column] = math.floor(limit * factor + 1e-9)
+        elif limit is not None:
+            limits[resource.column] = limit * factor
     return replace(service, **limits)
 
 
@@ -149,11 +164,18 @@ def _hours(leg: L, factor: float) -> L:
 
 def _delay(leg: L, factor: float) -> L:
     """Delays last longer, and are as likely as before."""
-    return replace(leg, **_delayed(leg, lambda hours: leg.hours + (hours - leg.hours) * factor))
+    delayed = _delayed(leg, lambda hours: leg.hours + (hours - leg.hours) * factor)
+    return replace(leg, **delayed)
 
 
 def _delayed(leg: Lane, change: Callable[[float], float]) -> dict[str, Any]:
-    return {name: change(hours) for name in _DELAYED_HOURS if (hours := getattr(leg, name)) is not None}
+    """The congested and disrupted hours that a leg gives, changed, by the names of their columns."""
+    changed = {}
+    for name in _DELAYED_HOURS:
+        hours = getattr(leg, name)
+        if hours is not None:
+            changed[name] = change(hours)
+    return changed
 
 
 def _scale_distributions(case: IntermodalCase, mode: str, quantity: str, factor: float) -> tuple[Distribution, ...]:
@@ -167,7 +189,10 @@ def _scale_distributions(case: IntermodalCase, mode: str, quantity: str, factor:
         if row_mode == mode:
             rows[row.target] = _stretched(row, quantity, factor)
     for row in case.distributions:
-        if not row.leg and not row.mode and (own := replace(row, mode=mode)).target not in rows:
+        if row.leg or row.mode:
+            continue
+        own = replace(row, mode=mode)
+        if own.target not in rows:
             rows[own.target] = _stretched(own, quantity, factor)
     return tuple(rows.values())
 
@@ -181,15 +206,18 @@ def _stretched(row: Distribution, quantity: str, factor: float) -> Distribution:
     row = replace(row, shift=on_time + (row.shift - on_time) * factor)
     if not factor:
         return replace(row, distribution="empirical", values="0", scale=None, shape=None, probabilities=None)
-    values = row.values and " ".join(repr(value * factor) for value in numbers(row.values))
-    return replace(row, scale=row.scale and row.scale * factor, values=values)
+    if row.values:
+        values = [value * factor for value in numbers(row.values)]
+        row = replace(row, values=" ".join(map(repr, values)))
+    return replace(row, scale=row.scale and row.scale * factor)
 
 
 def _scale_settings(settings: IntermodalSettings, mode: str, quantity: str, factor: float) -> IntermodalSettings:
     """The same change for what settings describe: a mode's delays, and lanes made from coordinates."""
     values = settings.model_dump()
     road = values["road"]
-    if quantity == "delay" and (delay := values["delay"].get(mode)):
+    delay = values["delay"].get(mode)
+    if quantity == "delay" and delay:
         for name in ("congested_factor", "disrupted_factor"):
             delay[name] = 1 + (delay[name] - 1) * factor
     elif mode == "truck" and quantity == "cost":
@@ -237,17 +265,22 @@ def _drop_terminals(case: IntermodalCase, ids: list[str]) -> IntermodalCase:
         raise InputError(unknown("terminal", unknown_ids[0], known))
     gone = set(ids)
     needed = {end for order in case.orders for end in (order.origin, order.destination, order.via)}
+    terminals = []
+    for terminal in case.terminals:
+        if terminal.id not in gone:
+            terminals.append(terminal)
+        elif terminal.id in needed:  # without coordinates, no lane is made to it
+            terminals.append(replace(terminal, lat=None, lon=None))
+
+    def stays(row: Lane | Distribution) -> bool:
+        return row.origin not in gone and row.destination not in gone
+
     without = replace(
         case,
-        # Without coordinates no lane is made to it.
-        terminals=tuple(
-            replace(terminal, lat=None, lon=None) if terminal.id in gone else terminal
-            for terminal in case.terminals
-            if terminal.id not in gone or terminal.id in needed
-        ),
-        services=tuple(leg for leg in case.services if not {leg.origin, leg.destination} & gone),
-        roads=tuple(leg for leg in case.roads if not {leg.origin, leg.destination} & gone),
-        distributions=tuple(row for row in case.distributions if not {row.origin, row.destination} & gone),
+        terminals=tuple(terminals),
+        services=tuple(filter(stays, case.services)),
+        roads=tuple(filter(stays, case.roads)),
+        distributions=tuple(filter(stays, case.distributions)),
         disruptions=tuple(row for row in case.disruptions if row.terminal not in gone),
     )
     return _keep_named(case, without)
