@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 from freightloop.checks.amounts import differs
 from freightloop.model.bunker.case import ZONES, BunkerCase, Leg, Speed
@@ -32,7 +34,9 @@ def _hedge_rules(result: BunkerResult) -> Iterator[str]:
 def _scenario_rules(result: BunkerResult) -> Iterator[str]:
     case = result.case
     hedge = result.hedge
-    miles = {(option.leg, option.option): dict(zip(ZONES, option.miles, strict=True)) for option in case.options}
+    miles = {}
+    for option in case.options:
+        miles[option.leg, option.option] = dict(zip(ZONES, option.miles, strict=True))
     prices = {(row.scenario, row.fuel): row.price for row in result.prices}
     sailed = defaultdict(list)
     for stretch in result.stretches:
@@ -57,17 +61,21 @@ def _scenario_rules(result: BunkerResult) -> Iterator[str]:
                 cost += emitted * leg.carbon_share * case.settings.objective.co2_price
         for name, fuel in case.settings.fuel.items():
             forward = fuel.spot * (1 + fuel.forward_premium)
-            cost += forward * hedge[name] + prices[number, name] * max(burnt[name] - hedge[name], 0)
-            cost -= forward * (1 - fuel.unused_penalty) * max(hedge[name] - burnt[name], 0)
-        if differs(scenario.cost, cost) or differs(scenario.co2_kg, 1000 * co2):
-            yield f"scenario {number} costs {cost:,.2f} and emits {1000 * co2:,.0f} kg, which is not what it states"
+            bought_spot = max(burnt[name] - hedge[name], 0)
+            left_over = max(hedge[name] - burnt[name], 0)
+            cost += forward * hedge[name] + prices[number, name] * bought_spot
+            cost -= forward * (1 - fuel.unused_penalty) * left_over
+        co2_kg = 1000 * co2
+        if differs(scenario.cost, cost) or differs(scenario.co2_kg, co2_kg):
+            yield f"scenario {number} costs {cost:,.2f} and emits {co2_kg:,.0f} kg, which is not what it states"
 
 
 def _leg_rules(case: BunkerCase, leg: Leg, miles: dict[str, float], stretches: Sequence[Stretch]) -> Iterator[str]:
     fuels = case.settings.fuel
     hours = 0.0
     for stretch in stretches:
-        if fuels[stretch.fuel].burnt not in (stretch.zone, "both") or stretch.tonnes < 0:
+        is_allowed = fuels[stretch.fuel].burnt in (stretch.zone, "both")
+        if not is_allowed or stretch.tonnes < 0:
             yield f"{stretch.tonnes:g} t of {stretch.fuel} cannot be burnt on {stretch.zone} miles"
     for zone in filter(miles.get, ZONES):
         own = [stretch for stretch in stretches if stretch.zone == zone]
@@ -84,24 +92,36 @@ def _leg_rules(case: BunkerCase, leg: Leg, miles: dict[str, float], stretches: S
         yield f"takes {hours:.2f} hours where {leg.hours:g} are allowed"
 
 
+class _Chord(NamedTuple):
+    """The mixes of two listed speeds. Paces are hours per mile."""
+
+    fast_pace: float
+    slow_pace: float
+    burn: float  # tonnes per mile, at the fast pace
+    slope: float  # of the burn over the pace
+
+
 def _least_burn(speeds: tuple[Speed, ...], knots: float) -> float:
     """Tonnes per mile from the best mix of two listed speeds; infinite outside their range."""
     pace = 1 / knots
-    mixes = (
-        burn + rate * (pace - low) for low, high, burn, rate in _chords(speeds) if low - 1e-9 <= pace <= high + 1e-9
-    )
-    return min(mixes, default=math.inf)
+    least = math.inf
+    for fast_pace, slow_pace, burn, slope in _chords(speeds):
+        if fast_pace - 1e-9 <= pace <= slow_pace + 1e-9:
+            least = min(least, burn + slope * (pace - fast_pace))
+    return least
 
 
 @cache
-def _chords(speeds: tuple[Speed, ...]) -> list[tuple[float, float, float, float]]:
-    """For each pair of listed speeds: their two paces, the burn at the first, and the slope between them."""
+def _chords(speeds: tuple[Speed, ...]) -> list[_Chord]:
+    """One for each pair of listed speeds, and for each speed alone."""
     points = sorted((1 / speed.knots, speed.tonnes_per_nm) for speed in speeds)
-    return [
-        (low, high, burn, (other - burn) / (high - low) if high > low else 0.0)
-        for place, (low, burn) in enumerate(points)
-        for high, other in points[place:]
-    ]
+    chords = []
+    for (fast_pace, fast_burn), (slow_pace, slow_burn) in combinations_with_replacement(points, 2):
+        slope = 0.0
+        if slow_pace > fast_pace:
+            slope = (slow_burn - fast_burn) / (slow_pace - fast_pace)
+        chords.append(_Chord(fast_pace=fast_pace, slow_pace=slow_pace, burn=fast_burn, slope=slope))
+    return chords
 
 
 def _totals(result: BunkerResult) -> Iterator[str]:
@@ -122,9 +142,10 @@ def _totals(result: BunkerResult) -> Iterator[str]:
             yield f"{name} is {value:,.2f}, which is not what the result states"
     if result.status == "infeasible":
         return
+    cvar = totals["cvar"]
     for limit in {result.max_cvar, result.case.settings.risk.max_cvar}:
-        if limit is not None and totals["cvar"] > limit and differs(limit, totals["cvar"]):
-            yield f"the CVaR of {totals['cvar']:,.2f} is above the limit of {limit:,.2f}"
+        if limit is not None and cvar > limit and differs(limit, cvar):
+            yield f"the CVaR of {cvar:,.2f} is above the limit of {limit:,.2f}"
 
 
 def _mean_of_worst(values: Sequence[float], probabilities: Sequence[float], share: float) -> float:

@@ -55,8 +55,17 @@ def _delays(case: BunkerCase, runs: range) -> tuple[Floats, Floats]:
         return -np.log(uniforms(keys, np.array(runs))).T
 
     mean_port_hours, mean_loss = case.mean_delays()
-    losses = np.stack([mean_loss * exponentials("weather", part) for part in range(_PARTS)], axis=-1)
-    return mean_port_hours * exponentials("port"), np.minimum(losses, _WORST_LOSS)
+    losses = [mean_loss * exponentials("weather", part) for part in range(_PARTS)]
+    by_part = np.stack(losses, axis=-1)
+    return mean_port_hours * exponentials("port"), np.minimum(by_part, _WORST_LOSS)
+
+
+def _speeds_in_words(pace: list[float]) -> str:
+    speeds = []
+    for hours, zone in zip(pace, ("in the ECA", "outside"), strict=True):
+        if hours:
+            speeds.append(f"{1 / hours:.1f} kn {zone}")
+    return ", ".join(speeds)
 
 
 class _Ship:
@@ -72,14 +81,17 @@ class _Ship:
         self._curve = fuel_curve(case.speeds)
         # For each segment of the curve: its fastest pace, and the tonnes that it takes to save an hour.
         points = zip(self._curve.pace.tolist(), self._curve.burn.tolist(), strict=True)
-        self._segments = [(fast, (more - less) / (slow - fast)) for (fast, more), (slow, less) in pairwise(points)]
+        self._segments = []
+        for (fast, more), (slow, less) in pairwise(points):
+            self._segments.append((fast, (more - less) / (slow - fast)))
 
         # These are by run, leg and zone.
         self._miles = np.array([option.miles for option in case.options])[planned.options]
         is_sailed = self._miles > 0
         self._planned_pace = planned.hours / np.where(is_sailed, self._miles, 1)
         self._planned_burn = self._curve.burn_at(self._planned_pace)
-        price_with_carbon = prices[:, None, None] + FuelMarket.of(case).carbon[:, None]
+        carbon = FuelMarket.of(case).carbon
+        price_with_carbon = prices[:, None, None] + carbon[:, None]
         bill = (planned.tonnes * price_with_carbon).sum(axis=-1)
         self._price = bill / np.where(is_sailed, self._miles * self._planned_burn, 1)  # per tonne of the curve
 
@@ -87,17 +99,19 @@ class _Ship:
         self._late = np.zeros(planned.options.shape)
 
     def voyage(self, environment: simpy.Environment, row: int) -> Generator[simpy.Event, Any, None]:
-        """The process of one run: each leg in turn."""
+        """The process of one run: each leg in turn. `row` is the run's index in the arrays."""
         due = 0.0
         for place, leg in enumerate(self._case.legs):
             waiting = max(due - environment.now, 0)  # an early ship waits for its berth
             yield environment.timeout(waiting + self._port_hours[row, place])
             route = self._case.options[self._planned.options[row, place]].option
-            self._note(environment, leg.id, "departs", f"{leg.origin} by route {route}", environment.now - due)
+            late = environment.now - due
+            self._note(environment, leg.id, "departs", f"{leg.origin} by route {route}", late)
             due += leg.hours
             yield from self._sail_leg(environment, row, place, due)
-            self._late[row, place] = max(round(environment.now - due, 6), 0)
-            self._note(environment, leg.id, "arrives", leg.destination, environment.now - due)
+            late = environment.now - due
+            self._late[row, place] = max(round(late, 6), 0)
+            self._note(environment, leg.id, "arrives", leg.destination, late)
 
     def _sail_leg(
         self, environment: simpy.Environment, row: int, place: int, due: float
@@ -110,26 +124,24 @@ class _Ship:
             pace = self._paces(planned, miles_ahead, price, due - environment.now)
             self._pace[row, place, :, part] = pace
             if self._log is not None:
-                zones = zip(pace, ("in the ECA", "outside"), strict=True)
-                knots = ", ".join(f"{1 / hours:.1f} kn {zone}" for hours, zone in zones if hours)
                 event = "sails" if np.allclose(pace, planned) else "speeds up"
-                self._note(environment, self._case.legs[place].id, event, f"{knots}; weather takes {loss:.0%}")
+                detail = f"{_speeds_in_words(pace)}; weather takes {loss:.0%}"
+                self._note(environment, self._case.legs[place].id, event, detail)
             hours = miles[ECA] * pace[ECA] + miles[OPEN] * pace[OPEN]
             yield environment.timeout(hours / _PARTS / (1 - loss))
 
     def _paces(self, planned: list[float], miles: list[float], price: list[float], hours_left: float) -> list[float]:
         """The pace in each zone: as planned, or faster where an hour is cheapest to save."""
         pace = list(planned)
-        behind = miles[ECA] * planned[ECA] + miles[OPEN] * planned[OPEN] - hours_left
+        hours_needed = miles[ECA] * planned[ECA] + miles[OPEN] * planned[OPEN]
+        behind = hours_needed - hours_left
         if behind <= _TOLERANCE_HOURS or not self._case.settings.delay.recover:
             return pace
         # By the cost of an hour; among equal costs, the slower segment first.
-        offers = [
-            (price[zone] * tonnes, -fastest, zone)
-            for zone in (ECA, OPEN)
-            if miles[zone]
-            for fastest, tonnes in self._segments
-        ]
+        offers = []
+        for zone in (ECA, OPEN):
+            if miles[zone]:
+                offers += [(price[zone] * tonnes, -fastest, zone) for fastest, tonnes in self._segments]
         for _, minus_fastest, zone in sorted(offers):
             saved = min(behind, (pace[zone] + minus_fastest) * miles[zone])
             if saved > 0:
@@ -146,6 +158,7 @@ class _Ship:
 
     def outcome(self) -> ReplayedVoyages:
         """The engine burns by the hour, so weather that lengthens a part raises its fuel in proportion."""
-        burn_by_part = self._curve.burn_at(self._pace) / (1 - self._losses[:, :, None])
+        speed_kept = 1 - self._losses[:, :, None]
+        burn_by_part = self._curve.burn_at(self._pace) / speed_kept
         against_plan = burn_by_part.mean(axis=-1) / self._planned_burn
         return ReplayedVoyages(tonnes=self._planned.tonnes * against_plan[..., None], late_hours=self._late)

@@ -89,7 +89,8 @@ def by_extensive_form(case: BunkerCase, solver: VoyageSolver, prices: Floats, co
         if not can_build(variables, control):
             return HedgeSolution(search.score(search.clip(fallback)), bound=None)
         milp, hedge = solve_extensive(case, prices, limit, control.share(share))
-        return HedgeSolution(search.score(search.clip(hedge if milp.found else fallback)), milp.bound)
+        found = search.clip(hedge if milp.found else fallback)
+        return HedgeSolution(search.score(found), milp.bound)
 
     risk = case.settings.risk
     is_risk_neutral = risk.max_cvar is None and risk.margin is None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freightloop.methods.bunker.choosing import HedgeDecision
-from freightloop.model.arrays import Floats
+from freightloop.model.arrays import Flags, Floats
 from freightloop.model.bunker.case import BunkerCase
 from freightloop.model.bunker.result import BunkerResult, Call, Replay, ScenarioSet
 from freightloop.model.control import Control
@@ -39,7 +39,8 @@ class _OutOfSample(NamedTuple):
 
 def require_memory_for_replay(case: BunkerCase) -> None:
     """Refuse `simulation.runs` if their outcomes cannot fit in memory."""
-    require_memory("simulation.runs", case.settings.simulation.runs, _BYTES_PER_RUN + _BYTES_PER_LEG * len(case.legs))
+    bytes_each = _BYTES_PER_RUN + _BYTES_PER_LEG * len(case.legs)
+    require_memory("simulation.runs", case.settings.simulation.runs, bytes_each)
 
 
 def evaluation_seconds(case: BunkerCase) -> float:
@@ -64,6 +65,9 @@ def with_stability(
     """The result, with each scenario set's figures in and out of sample.
 
     Only sets that were tested on all the fresh prices can be compared, so a stop drops the others.
+
+    Args:
+        decisions: One for each scenario set that was solved, the plan's first.
     """
     settings = result.case.settings.prices
     rows = []
@@ -84,7 +88,8 @@ def with_stability(
         if control.should_stop():
             break
     notes = cut_short("The test of stability", len(rows), settings.sets, control, "scenario sets")
-    return replace(result, stability=tuple(rows) if len(rows) > 1 else (), notes=(*result.notes, *notes))
+    stability = tuple(rows) if len(rows) > 1 else ()
+    return replace(result, stability=stability, notes=(*result.notes, *notes))
 
 
 def _out_of_sample(case: BunkerCase, solver: VoyageSolver, hedge: Floats, control: Control) -> _OutOfSample:
@@ -118,15 +123,7 @@ def _with_replay(result: BunkerResult, solver: VoyageSolver, control: Control) -
     on_time = Score("on_time", *share_interval(float(shares.sum()), count))
     calls = []
     for place, leg in enumerate(case.legs):
-        share = share_interval(int(is_on_time[:, place].sum()), count)
-        call = Call(
-            leg=leg.id,
-            on_time=share.value,
-            on_time_low=share.low,
-            on_time_high=share.high,
-            mean_late_hours=float(late_hours[:, place].mean()),
-        )
-        calls.append(call)
+        calls.append(_call(leg.id, is_on_time[:, place], late_hours[:, place]))
     kept = np.column_stack([costs, emissions, shares])[:_REPLAYS_KEPT].tolist()
     return replace(
         result,
@@ -138,6 +135,17 @@ def _with_replay(result: BunkerResult, solver: VoyageSolver, control: Control) -
     )
 
 
+def _call(leg: str, is_on_time: Flags, late_hours: Floats) -> Call:
+    share = share_interval(int(is_on_time.sum()), len(is_on_time))
+    return Call(
+        leg=leg,
+        on_time=share.value,
+        on_time_low=share.low,
+        on_time_high=share.high,
+        mean_late_hours=float(late_hours.mean()),
+    )
+
+
 def trace(result: BunkerResult, replication: int) -> Sequence[TraceEvent]:
     """The events of one replayed voyage. `replication` counts from 1."""
     case = result.case
@@ -145,15 +153,17 @@ def trace(result: BunkerResult, replication: int) -> Sequence[TraceEvent]:
     runs = range(replication - 1, replication)
     solver = VoyageSolver(case)
     prices = fresh_prices(case, "replay", runs)
-    log = [
-        TraceEvent(0.0, fuel, "priced", f"{price:,.2f} a tonne, with {tonnes:,.1f} t bought forward")
-        for fuel, price, tonnes in zip(case.settings.fuel, prices[0], hedge, strict=True)
-    ]
+    log = []
+    for fuel, price, forward in zip(case.settings.fuel, prices[0], hedge, strict=True):
+        detail = f"{price:,.2f} a tonne, with {forward:,.1f} t bought forward"
+        log.append(TraceEvent(0.0, fuel, "priced", detail))
     tonnes = replay(case, solver.voyages(prices, hedge), prices, runs, log).tonnes
     by_fuel = zip(case.settings.fuel, tonnes.sum(axis=(0, 1, 2)), strict=True)
     burnt = ", ".join(f"{total:,.1f} t of {fuel}" for fuel, total in by_fuel)
     cost = solver.market.costs(prices, hedge, tonnes)[0]
-    return [*log, TraceEvent(log[-1].time, "voyage", "ends", f"{burnt}; cost {cost:,.0f}")]
+    end = log[-1].time
+    log.append(TraceEvent(end, "voyage", "ends", f"{burnt}; cost {cost:,.0f}"))
+    return log
 
 
 def _hedge(result: BunkerResult) -> Floats:

@@ -69,8 +69,9 @@ def _hedges(case: BunkerCase, market: FuelMarket, hedge: Floats, voyages: Voyage
 
 def _scenarios(costs: Floats, emissions: Floats) -> Iterator[Scenario]:
     probability = 1 / len(costs)
-    for row in range(len(costs)):
-        yield Scenario(scenario=row + 1, probability=probability, cost=float(costs[row]), co2_kg=float(emissions[row]))
+    outcomes = zip(costs.tolist(), emissions.tolist(), strict=True)
+    for number, (cost, co2_kg) in enumerate(outcomes, 1):
+        yield Scenario(scenario=number, probability=probability, cost=cost, co2_kg=co2_kg)
 
 
 def _prices(case: BunkerCase, prices: Floats) -> Iterator[Price]:
@@ -83,12 +84,13 @@ def _stretches(case: BunkerCase, voyages: Voyages) -> Iterator[Stretch]:
     fuels = list(case.settings.fuel)
     for row, leg, zone, fuel in np.argwhere(voyages.tonnes > 0).tolist():
         option = case.options[voyages.options[row, leg]]
+        hours = float(voyages.hours[row, leg, zone])
         yield Stretch(
             scenario=row + 1,
             leg=option.leg,
             option=option.option,
             zone=ZONES[zone],
-            knots=round(option.miles[zone] / float(voyages.hours[row, leg, zone]), 10),
+            knots=round(option.miles[zone] / hours, 10),
             fuel=fuels[fuel],
             tonnes=float(voyages.tonnes[row, leg, zone, fuel]),
         )
@@ -116,7 +118,8 @@ def _price_notes(case: BunkerCase, prices: Floats) -> Iterator[str]:
     varies = np.ptp(prices, axis=0) > 0
     if varies.sum() > 1:
         wanted = case.correlations()[np.ix_(varies, varies)]
-        missed = np.abs(np.corrcoef(prices[:, varies].T) - wanted).max()
+        reached = np.corrcoef(prices[:, varies].T)
+        missed = np.abs(reached - wanted).max()
         if missed > _CORRELATION_TOLERANCE:
             yield (
                 f"The scenarios miss a correlation by {missed:.2f}: "

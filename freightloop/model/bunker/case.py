@@ -67,8 +67,9 @@ class BunkerCase(Case):
     speeds: tuple[Speed, ...] = table(Speed, "The ship's fuel curve.")
 
     def fuels_in(self, zone: str) -> list[int]:
-        """The places, among the settings' fuels, of those that are burnt in a zone."""
-        return [place for place, fuel in enumerate(self.settings.fuel.values()) if fuel.burnt in (zone, "both")]
+        """The indices, among the settings' fuels, of those that may be burnt in one of `ZONES`."""
+        fuels = self.settings.fuel.values()
+        return [place for place, fuel in enumerate(fuels) if fuel.burnt in (zone, "both")]
 
     def correlations(self) -> Floats:
         """The matrix of correlations between the fuels' price increments, as the settings give them."""
@@ -96,7 +97,8 @@ class BunkerCase(Case):
             if not any(option.miles):
                 yield Flaw("the route has no miles at all", "options", index, "open_nm")
         for place, zone in enumerate(ZONES):
-            if not self.fuels_in(zone) and any(option.miles[place] for option in self.options):
+            is_sailed = any(option.miles[place] for option in self.options)
+            if is_sailed and not self.fuels_in(zone):
                 yield Flaw(f'no fuel for the {zone} miles: a [fuel.NAME] section needs burnt = "{zone}" or "both"')
         yield from self._correlation_flaws()
 

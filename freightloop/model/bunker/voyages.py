@@ -35,22 +35,31 @@ class FuelMarket:
         forward = np.array([fuel.spot * (1 + fuel.forward_premium) for fuel in fuels])
         kept = np.array([1 - fuel.unused_penalty for fuel in fuels])
         co2 = np.array([fuel.co2_per_tonne for fuel in fuels])
-        carbon = case.settings.objective.co2_price * np.outer([leg.carbon_share for leg in case.legs], co2)
+        covered = [leg.carbon_share for leg in case.legs]
+        carbon = case.settings.objective.co2_price * np.outer(covered, co2)
         return cls(forward=forward, buyback=forward * kept, co2_kg=1000 * co2, carbon=carbon)
 
     def fuel_bill(self, prices: Floats, hedge: Floats, burnt: Floats) -> Floats:
-        """Forward fuel is burnt first. The rest is bought spot, and what is left over is sold back."""
+        """Each scenario's bill. Forward fuel is burnt first, the rest is bought spot, and what is left is sold back.
+
+        Args:
+            prices: Spot prices, by scenario and fuel.
+            hedge: Tonnes bought forward, by fuel: one row for all scenarios, or a row for each.
+            burnt: Tonnes, by scenario and fuel.
+        """
         beyond = burnt - hedge
         marginal_price = np.where(beyond > 0, prices, self.buyback)
-        return np.asarray((self.forward * hedge + marginal_price * beyond).sum(axis=-1))
+        by_fuel = self.forward * hedge + marginal_price * beyond
+        return np.asarray(by_fuel.sum(axis=-1))
 
     def costs(self, prices: Floats, hedge: Floats, tonnes: Floats) -> Floats:
-        """Each scenario's fuel bill and carbon charge. `tonnes` is as in `Voyages`."""
+        """Each scenario's fuel bill and carbon charge. `tonnes` is as in `Voyages`, the others as in `fuel_bill`."""
         charges = np.einsum("slzf,lf->s", tonnes, self.carbon)
-        return np.asarray(self.fuel_bill(prices, hedge, tonnes.sum(axis=(1, 2))) + charges)
+        burnt = tonnes.sum(axis=(1, 2))
+        return np.asarray(self.fuel_bill(prices, hedge, burnt) + charges)
 
     def emissions_kg(self, tonnes: Floats) -> Floats:
-        """Each scenario's CO2."""
+        """Each scenario's CO2. `tonnes` is as in `Voyages`."""
         return np.asarray(tonnes.sum(axis=(1, 2)) @ self.co2_kg)
 
 
@@ -100,5 +109,6 @@ class FuelCurve(NamedTuple):
 def fuel_curve(speeds: Sequence[Speed]) -> FuelCurve:
     """The lower convex hull of the speeds table."""
     points = [(1 / speed.knots, speed.tonnes_per_nm) for speed in speeds]
-    pace, burn = np.array([points[place] for place in lower_hull(points)]).T
+    efficient = [points[place] for place in lower_hull(points)]
+    pace, burn = np.array(efficient).T
     return FuelCurve(pace, burn)

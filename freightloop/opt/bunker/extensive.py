@@ -36,13 +36,15 @@ def solve_extensive(
     """
     model = _ExtensiveForm(case, prices).build(limit)
     solution = solve_model(model, control, case.settings.solver.name, gap=gap, mip_max_nodes=_MOST_NODES)
-    return solution, np.maximum([model.hedge[fuel].value or 0.0 for fuel in model.hedge], 0)
+    tonnes = [model.hedge[fuel].value or 0.0 for fuel in model.hedge]
+    return solution, np.maximum(tonnes, 0)
 
 
 def variables_per_scenario(case: BunkerCase) -> int:
     """About how much the model grows with each scenario."""
-    speeds = len(case.options) * (1 + len(ZONES) * len(case.speeds))
-    return speeds + len(case.settings.fuel) * (3 + len(ZONES) * len(case.legs))
+    per_route = 1 + len(ZONES) * len(case.speeds)
+    per_fuel = 3 + len(ZONES) * len(case.legs)
+    return len(case.options) * per_route + len(case.settings.fuel) * per_fuel
 
 
 class _ExtensiveForm:
@@ -79,7 +81,8 @@ class _ExtensiveForm:
         model.unused = pyo.Var(self.S, self.F, domain=pyo.NonNegativeReals)
         model.threshold = pyo.Var()
         model.excess = pyo.Var(self.S, domain=pyo.NonNegativeReals)
-        below_buyback = [(s, f) for s, f in product(self.S, self.F) if self.prices[s, f] < self.market.buyback[f]]
+        is_cheap = self.prices < self.market.buyback
+        below_buyback = [cell for cell in product(self.S, self.F) if is_cheap[cell]]
         model.sells_back = pyo.Var(below_buyback, domain=pyo.Binary)
 
         model.cost = pyo.Expression(self.S, rule=self.scenario_cost)
@@ -113,17 +116,22 @@ class _ExtensiveForm:
             - market.buyback[f] * model.unused[s, f]
             for f in self.F
         )
-        carbon = sum(market.carbon[j, f] * model.burnt[s, j, z, f] for j in self.J for z, f in self.supplies)
+        carbon = 0
+        for j, (z, f) in product(self.J, self.supplies):
+            carbon += market.carbon[j, f] * model.burnt[s, j, z, f]
         return bill + carbon
 
     def schedule(self, model: Any, s: int, j: int) -> Any:
         """Each leg is sailed within its hours: chapter 9, (5)."""
-        hours = sum(self._miles(model, s, j, z, v) / self.case.speeds[v].knots for z in self.Z for v in self.V)
+        hours = 0
+        for z, v in product(self.Z, self.V):
+            hours += self._miles(model, s, j, z, v) / self.case.speeds[v].knots
         return hours <= self.case.legs[j].hours
 
     def speed_weights(self, model: Any, s: int, r: int, z: int) -> Any:
         """A route that is taken has a convex combination of speeds in each zone: chapter 9, (6) and (7)."""
-        return sum(model.speed[s, r, z, v] for v in self.V) == model.route[s, r]
+        weights = sum(model.speed[s, r, z, v] for v in self.V)
+        return weights == model.route[s, r]
 
     def one_route(self, model: Any, s: int, j: int) -> Any:
         """Each leg takes one route: chapter 9, (8)."""
@@ -131,24 +139,42 @@ class _ExtensiveForm:
 
     def consumption(self, model: Any, s: int, j: int, z: int) -> Any:
         """The fuels of a zone cover what its speeds need: chapter 9, (9) and (10)."""
-        supplied = [model.burnt[s, j, z, f] / self.fuels[f].relative_burn for zone, f in self.supplies if zone == z]
-        needed = sum(self._miles(model, s, j, z, v) * self.case.speeds[v].tonnes_per_nm for v in self.V)
-        return sum(supplied) == needed if supplied else pyo.Constraint.Skip
+        fuels = [f for zone, f in self.supplies if zone == z]
+        if not fuels:
+            return pyo.Constraint.Skip
+        supplied = 0
+        for f in fuels:
+            supplied += model.burnt[s, j, z, f] / self.fuels[f].relative_burn
+        needed = 0
+        for v, speed in enumerate(self.case.speeds):
+            needed += self._miles(model, s, j, z, v) * speed.tonnes_per_nm
+        return supplied == needed
 
     def forward_balance(self, model: Any, s: int, f: int) -> Any:
         """What is bought is burnt or left over: chapter 9, (11) and (12)."""
-        burnt = sum(model.burnt[s, j, z, f] for j in self.J for z, fuel in self.supplies if fuel == f)
-        return burnt + model.unused[s, f] == model.hedge[f] + model.spot[s, f]
+        zones = [z for z, fuel in self.supplies if fuel == f]
+        burnt = sum(model.burnt[s, j, z, f] for j in self.J for z in zones)
+        bought = model.hedge[f] + model.spot[s, f]
+        return burnt + model.unused[s, f] == bought
 
     def only_leftovers(self, model: Any, s: int, f: int, side: str) -> Any:
-        """Not in chapter 9: where spot is below the buyback price, a fuel is bought spot or sold back, not both."""
+        """Not in chapter 9: where spot is below the buyback price, a fuel is bought spot or sold back, not both.
+
+        Args:
+            side: The variable that this row limits: `spot` or `unused`.
+        """
+        sells_back = model.sells_back[s, f]
         if side == "spot":
-            return model.spot[s, f] <= self.big_m[f] * (1 - model.sells_back[s, f])
-        return model.unused[s, f] <= self.big_m[f] * model.sells_back[s, f]
+            return model.spot[s, f] <= self.big_m[f] * (1 - sells_back)
+        return model.unused[s, f] <= self.big_m[f] * sells_back
 
     def tail_excess(self, model: Any, s: int) -> Any:
         """The cost beyond the threshold, for the linear form of CVaR: chapter 9, (19)."""
         return model.excess[s] >= model.cost[s] - model.threshold
 
     def _miles(self, model: Any, s: int, j: int, z: int, v: int) -> Any:
-        return sum(self.case.options[r].miles[z] * model.speed[s, r, z, v] for r in self.routes[j])
+        """The miles of leg j in zone z that are sailed at speed v."""
+        miles = 0
+        for r in self.routes[j]:
+            miles += self.case.options[r].miles[z] * model.speed[s, r, z, v]
+        return miles

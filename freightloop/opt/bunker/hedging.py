@@ -33,6 +33,10 @@ class _WorkAllowance(NamedTuple):
     hedges: int
     voyages: int
 
+    def is_used_up(self, hedges: int, voyages: float) -> bool:
+        """Whether the search has tried that many of both."""
+        return hedges >= self.hedges and voyages >= self.voyages
+
 
 _ALLOWANCES = (
     _WorkAllowance(gap=OPTIMALITY_GAP, hedges=0, voyages=40_000),
@@ -67,7 +71,11 @@ class _HedgeBox:
 
 
 class HedgeSearch:
-    """Searches for hedges on one set of equally likely prices. Hedges that the case fixes stay as they are."""
+    """Searches for hedges on one set of prices. Hedges that the case fixes stay as they are.
+
+    Args:
+        prices: Equally likely scenarios, with a column per fuel.
+    """
 
     def __init__(self, case: BunkerCase, solver: VoyageSolver, prices: Floats, control: Control) -> None:
         self._solver = solver
@@ -84,7 +92,12 @@ class HedgeSearch:
         self._money_per_tonne = np.ptp(prices, axis=0) + penalty + 1e-9
 
     def cheapest(self, limit: float = math.inf, start: ScoredHedge | None = None) -> HedgeSolution:
-        """The least expected cost with a CVaR within `limit`, which `start` must meet."""
+        """The hedge of least expected cost.
+
+        Args:
+            limit: On the CVaR.
+            start: The first incumbent, which must meet the limit. By default nothing is hedged.
+        """
         return self._search(start or self.score(self._low), limit)
 
     def safest(self, enough: float) -> HedgeSolution:
@@ -120,7 +133,8 @@ class HedgeSearch:
 
         heap = [root]
         hedges_tried = 0
-        boxes_per_round = int(np.clip(_VOYAGES_PER_ROUND // (2 * len(self._prices)), 1, _MOST_BOXES_PER_ROUND))
+        boxes_that_fit = _VOYAGES_PER_ROUND // (2 * len(self._prices))  # each is split in two
+        boxes_per_round = min(max(boxes_that_fit, 1), _MOST_BOXES_PER_ROUND)
         for _ in range(_MOST_ROUNDS):
             best = objective(incumbent)
             scale = max(abs(best), 1.0)
@@ -131,7 +145,8 @@ class HedgeSearch:
                 measure = "CVaR" if limit is None else "Cost"
                 self._control.progress(f"{measure} {best:,.0f}, gap {gap:.3%}")
 
-            parents = [heapq.heappop(heap) for _ in range(min(boxes_per_round, len(heap)))]
+            count = min(boxes_per_round, len(heap))
+            parents = [heapq.heappop(heap) for _ in range(count)]
             children = [half for parent in parents for half in self._bisect(parent)]
             point = parents[0].minimizer
             boxes = children if point is None else [_HedgeBox(0, point, point), *children]
@@ -150,26 +165,32 @@ class HedgeSearch:
 
     def _may_go_on(self, gap: float, hedges: int) -> bool:
         voyages = hedges * len(self._prices) * self._solver.effort
-        return any(gap > each.gap and (hedges < each.hedges or voyages < each.voyages) for each in _ALLOWANCES)
+        return any(gap > each.gap and not each.is_used_up(hedges, voyages) for each in _ALLOWANCES)
 
     def _bisect(self, box: _HedgeBox) -> list[_HedgeBox]:
         """Halve the side that is longest in money."""
         fuel = ((box.high - box.low) * self._money_per_tonne).argmax()
         high = box.high.copy()
         low = box.low.copy()
-        high[fuel] = low[fuel] = (box.low[fuel] + box.high[fuel]) / 2
+        middle = (box.low[fuel] + box.high[fuel]) / 2
+        high[fuel] = low[fuel] = middle
         return [_HedgeBox(box.bound, box.low, high), _HedgeBox(box.bound, low, box.high)]
+
+    def _corners(self, box: _HedgeBox) -> Floats:
+        return np.asarray(box.low + self._unit_corners * (box.high - box.low))
 
     def _evaluate(self, boxes: list[_HedgeBox], limit: float | None) -> list[ScoredHedge]:
         """Score the centre of each box, and raise the box's bound."""
         count = len(self._prices)
         centres = np.array([(box.low + box.high) / 2 for box in boxes])
-        corners = np.array([box.low + self._unit_corners * (box.high - box.low) for box in boxes])
-        solved = self._solver.solve(np.tile(self._prices, (len(boxes), 1)), np.repeat(centres, count, axis=0))
+        corners = np.array([self._corners(box) for box in boxes])
+        prices = np.tile(self._prices, (len(boxes), 1))
+        solved = self._solver.solve(prices, np.repeat(centres, count, axis=0))
 
         # A row is one scenario in one box. At each corner, it costs at least its lowest plane.
         row, intercept, slope = solved.planes
-        plane_values = intercept[:, None] + np.einsum("pcf,pf->pc", corners[row // count], slope)
+        own_corners = corners[row // count]  # by plane, corner and fuel
+        plane_values = intercept[:, None] + np.einsum("pcf,pf->pc", own_corners, slope)
         lower_bounds = np.full((len(boxes) * count, len(self._unit_corners)), np.inf)
         np.minimum.at(lower_bounds, row, plane_values)
 
@@ -178,12 +199,14 @@ class HedgeSearch:
             rows = slice(place * count, (place + 1) * count)
             costs = solved.costs[rows]
             tail = tail_weights(costs, self._confidence)
-            scored.append(ScoredHedge(centres[place], cost=float(costs.mean()), cvar=float(tail @ costs)))
+            cvar = float(tail @ costs)
+            scored.append(ScoredHedge(centres[place], cost=float(costs.mean()), cvar=cvar))
             cvars = tail @ lower_bounds[rows]
             if limit is None:
                 bound, box.minimizer = _lowest_mix(corners[place], cvars, cvars, math.inf)
             else:
-                bound, box.minimizer = _lowest_mix(corners[place], lower_bounds[rows].mean(axis=0), cvars, limit)
+                mean_costs = lower_bounds[rows].mean(axis=0)
+                bound, box.minimizer = _lowest_mix(corners[place], mean_costs, cvars, limit)
             box.bound = max(box.bound, bound)
         return scored
 
@@ -198,7 +221,8 @@ def _lowest_mix(corners: Floats, values: Floats, cvars: Floats, limit: float) ->
     if not feasible.size:
         return math.inf, None
     start, end = (grid.ravel() for grid in np.meshgrid(feasible, infeasible))
-    share = (limit - cvars[start]) / (cvars[end] - cvars[start]) * (1 - 1e-9)  # rounding must not cross the limit
+    share = (limit - cvars[start]) / (cvars[end] - cvars[start])
+    share *= 1 - 1e-9  # rounding must not cross the limit
 
     start = np.append(feasible, start)
     end = np.append(feasible, end)
@@ -206,4 +230,5 @@ def _lowest_mix(corners: Floats, values: Floats, cvars: Floats, limit: float) ->
     mixed = values[start] + share * (values[end] - values[start])
     best = mixed.argmin()
     origin = corners[start[best]]
-    return float(mixed[best]), origin + share[best] * (corners[end[best]] - origin)
+    direction = corners[end[best]] - origin
+    return float(mixed[best]), origin + share[best] * direction

@@ -63,7 +63,8 @@ def sailing_patterns(case: BunkerCase) -> SailingPatterns:
         for row, option in enumerate(case.options):
             if option.leg != leg.id:
                 continue
-            for point, fuels in product(_extreme_points(option, leg.hours, curve), _fuel_choices(case, option)):
+            points = _extreme_points(option, leg.hours, curve)
+            for point, fuels in product(points, _fuel_choices(case, option)):
                 leg_of.append(place)
                 option_of.append(row)
                 hours.append(point.hours)
@@ -82,7 +83,9 @@ def _fuel_choices(case: BunkerCase, option: Option) -> Iterator[Floats]:
     """For each choice of one fuel per zone: by zone and fuel, the tonnes burnt per tonne of the speeds table."""
     relative_burn = np.diag([fuel.relative_burn for fuel in case.settings.fuel.values()])
     any_fuel = [0]  # for a zone without miles
-    by_zone = [case.fuels_in(zone) if miles else any_fuel for zone, miles in zip(ZONES, option.miles, strict=True)]
+    by_zone = []
+    for zone, miles in zip(ZONES, option.miles, strict=True):
+        by_zone.append(case.fuels_in(zone) if miles else any_fuel)
     for fuels in product(*by_zone):
         yield relative_burn[list(fuels)]
 
@@ -98,7 +101,10 @@ def _extreme_points(option: Option, allowed_hours: float, curve: FuelCurve) -> l
         hours_left = allowed_hours - miles[zone] * listed_pace
         if hours_left >= miles[other] * fastest - _TOLERANCE_HOURS:
             paces = np.full(len(ZONES), listed_pace)
-            paces[other] = np.clip(hours_left / miles[other], fastest, slowest) if miles[other] else 0
+            if miles[other]:
+                paces[other] = np.clip(hours_left / miles[other], fastest, slowest)
+            else:
+                paces[other] = 0
             points.append(_ExtremePoint(tonnes=miles * curve.burn_at(paces), hours=miles * paces))
     efficient = lower_hull([(*point.tonnes.tolist(), *point.hours.tolist()) for point in points])
     return [points[place] for place in efficient]

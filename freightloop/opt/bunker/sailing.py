@@ -105,7 +105,7 @@ class VoyageSolver:
         return np.asarray(sum(self.burn[leg].max(axis=0) for leg in self._patterns.legs))
 
     def voyages(self, prices: Floats, hedge: Floats) -> Voyages:
-        """The best routes, hours and tonnes for each row of prices."""
+        """The best routes, hours and tonnes for each row of prices. `hedge` is the tonnes by fuel."""
         patterns = self._patterns
         options = []
         hours = []
@@ -113,9 +113,10 @@ class VoyageSolver:
         for first in range(0, len(prices), self._batch):
             mix = self.solve(prices[first : first + self._batch], hedge).mix
             options.append(self._main_routes(mix))
-            hours.append(np.stack([mix[:, leg] @ patterns.hours[leg] for leg in patterns.legs], axis=1))
-            by_leg = [np.tensordot(mix[:, leg], patterns.tonnes[leg], 1) for leg in patterns.legs]
-            tonnes.append(np.stack(by_leg, axis=1))
+            hours_by_leg = [mix[:, leg] @ patterns.hours[leg] for leg in patterns.legs]
+            hours.append(np.stack(hours_by_leg, axis=1))
+            tonnes_by_leg = [np.tensordot(mix[:, leg], patterns.tonnes[leg], 1) for leg in patterns.legs]
+            tonnes.append(np.stack(tonnes_by_leg, axis=1))
         return Voyages(options=np.concatenate(options), hours=np.concatenate(hours), tonnes=np.concatenate(tonnes))
 
     def solve(self, prices: Floats, hedge: Floats) -> VoyageSolutions:
@@ -143,11 +144,14 @@ class VoyageSolver:
             incumbents[scenario[is_best]] = rounded[is_best]
 
             bound = intercept + (slope * hedge[scenario]).sum(axis=1)
-            cutoff = incumbent_costs[scenario] - self._limits.gap * np.abs(incumbent_costs[scenario])
+            best_known = incumbent_costs[scenario]
+            cutoff = best_known - self._limits.gap * np.abs(best_known)
             fraction = np.minimum(route_share, 1 - route_share)
             is_open = (fraction.max(axis=1) > _INTEGRALITY_TOLERANCE) & (bound < cutoff)
-            is_open &= _rank_within(scenario, np.where(is_open, bound, np.inf)) < self._limits.open_nodes
-            leaves.append(DualPlanes(scenario[~is_open], intercept[~is_open], slope[~is_open]))
+            rank = _rank_within(scenario, np.where(is_open, bound, np.inf))
+            is_open &= rank < self._limits.open_nodes
+            is_leaf = ~is_open
+            leaves.append(DualPlanes(scenario[is_leaf], intercept[is_leaf], slope[is_leaf]))
             nodes = self._branch(nodes.take(is_open), fraction[is_open].argmax(axis=1))
         planes = DualPlanes(*map(np.concatenate, zip(*leaves, strict=True)))
         return VoyageSolutions(costs=incumbent_costs, mix=incumbents, planes=planes)
@@ -171,7 +175,8 @@ class VoyageSolver:
         )
 
     def _relax_in_batches(self, nodes: _OpenNodes, hedge: Floats) -> tuple[Floats, ...]:
-        batches = np.array_split(np.arange(len(hedge)), math.ceil(len(hedge) / self._batch))
+        count = len(nodes.scenario)
+        batches = np.array_split(np.arange(count), math.ceil(count / self._batch))
         parts = [self._relax(nodes.take(batch), hedge[batch]) for batch in batches]
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
@@ -179,11 +184,13 @@ class VoyageSolver:
         """Each node's best mix of patterns, and the intercept and slope of its plane."""
         legs = self._patterns.legs
         patterns, fuels = self.burn.shape
-        costs = np.where(nodes.forbidden, np.inf, nodes.hedged_price @ self.burn.T + self._carbon)
+        costs = nodes.hedged_price @ self.burn.T + self._carbon
+        costs = np.where(nodes.forbidden, np.inf, costs)
 
         # The first basis: each leg's cheapest pattern at spot prices, and per fuel the slack that this needs.
         costs_at_spot = costs + nodes.spot_premium @ self.burn.T
-        cheapest = np.column_stack([leg.start + costs_at_spot[:, leg].argmin(axis=1) for leg in legs])
+        cheapest_by_leg = [leg.start + costs_at_spot[:, leg].argmin(axis=1) for leg in legs]
+        cheapest = np.column_stack(cheapest_by_leg)
         is_left_over = self.burn[cheapest].sum(axis=1) < hedge
         slacks = patterns + np.arange(fuels) + fuels * is_left_over
         values, duals = solve_all(
@@ -194,16 +201,22 @@ class VoyageSolver:
         )
 
         # The plane is the Lagrangian function of the balance rows, so it is valid even if the LP is not optimal.
-        multipliers = np.clip(-duals[:, len(legs) :], 0, nodes.spot_premium)
+        balance_duals = duals[:, len(legs) :]
+        multipliers = np.clip(-balance_duals, 0, nodes.spot_premium)
         reduced_costs = costs + multipliers @ self.burn.T
-        intercept = np.minimum.reduceat(reduced_costs, [leg.start for leg in legs], axis=1).sum(axis=1)
+        least_by_leg = np.minimum.reduceat(reduced_costs, [leg.start for leg in legs], axis=1)
+        intercept = least_by_leg.sum(axis=1)
         slope = self.market.forward - nodes.hedged_price - multipliers
         return values[:, :patterns], intercept, slope
 
     def _main_routes(self, weights: Floats) -> Ints:
         """By row and leg, the route of the pattern with the largest weight."""
         patterns = self._patterns
-        return np.column_stack([patterns.option[leg][weights[:, leg].argmax(axis=1)] for leg in patterns.legs])
+        routes = []
+        for leg in patterns.legs:
+            heaviest = weights[:, leg].argmax(axis=1)
+            routes.append(patterns.option[leg][heaviest])
+        return np.column_stack(routes)
 
     def _rounded(self, mix: Floats, route_share: Floats) -> Floats:
         """A feasible voyage: on each leg, only the patterns of the route with the largest share."""
@@ -218,7 +231,8 @@ class VoyageSolver:
         route = self._same_route[pattern] > 0
         leg = self._on_leg[self._patterns.leg[pattern]] > 0
         children = nodes.take(np.tile(np.arange(pattern.size), 2))
-        return children._replace(forbidden=children.forbidden | np.concatenate([route, leg & ~route]))
+        excluded = np.concatenate([route, leg & ~route])
+        return children._replace(forbidden=children.forbidden | excluded)
 
 
 def _rank_within(groups: Ints, values: Floats) -> Ints:
