@@ -27,15 +27,17 @@ def check(result: AllianceResult) -> list[str]:
     case = result.case
     faults = []
     for flow in result.flows:
-        if (flow.origin, flow.destination, flow.item, flow.period) not in case.lanes or flow.quantity < 0:
+        lane = (flow.origin, flow.destination, flow.item, flow.period)
+        if lane not in case.lanes or flow.quantity < 0:
             faults.append(f"{flow.item} cannot go from {flow.origin} to {flow.destination}")
     if faults:
         return faults
     ledgers = _ledgers(result)
     for site in case.sites:
         for period in case.horizon.periods:
-            broken = [*_balances(result, site, period, ledgers), *_capacities(result, site, period, ledgers)]
-            faults += [f"site {site.id}, period {period}: {fault}" for fault in broken]
+            for rule in (_balances, _capacities):
+                for fault in rule(result, site, period, ledgers):
+                    faults.append(f"site {site.id}, period {period}: {fault}")
     return [*faults, *_money(result), *_satisfaction(result)]
 
 
@@ -63,17 +65,23 @@ def _balances(result: AllianceResult, site: Site, period: int, ledgers: dict[Key
         sides.append((PRODUCT, now.received[PRODUCT], case.demanded(site.id, period)))
         sides.append((RETURNS, now.sent[RETURNS], before.received[PRODUCT]))
     for item in case.items:
-        consumed = now.received[item.id] + before.kept[item.id] - now.kept[item.id]
+        available = now.received[item.id] + before.kept[item.id]
+        consumed = available - now.kept[item.id]
         if site.role == "plant" and item.role != "component":
             sides.append((item.id, consumed, item.share * now.sent[PRODUCT]))
         elif site.role == "assembler" and item.role == "component":
-            sides.append((item.id, consumed, item.share * sum(now.sent.values())))
+            assembled = sum(now.sent.values())
+            sides.append((item.id, consumed, item.share * assembled))
         elif site.role == "supplier" and item.role == "raw":
-            sides.append((item.id, consumed, sum(made.raw_per_unit * now.sent[made.id] for made in case.items)))
+            needed = sum(made.raw_per_unit * now.sent[made.id] for made in case.items)
+            sides.append((item.id, consumed, needed))
         elif site.role == "collection_centre" and item.role == "part":
             for chain, share in enumerate(case.settings.alliance.recovery, start=1):
-                sides.append((item.id, now.by_chain[item.id, chain], share * item.share * now.by_chain[RETURNS, chain]))
-    yield from (f"{name} does not balance" for name, left, right in sides if differs(left, right))
+                recovered = share * item.share * now.by_chain[RETURNS, chain]
+                sides.append((item.id, now.by_chain[item.id, chain], recovered))
+    for name, left, right in sides:
+        if differs(left, right):
+            yield f"{name} does not balance"
 
 
 def _capacities(result: AllianceResult, site: Site, period: int, ledgers: dict[Key, _Ledger]) -> Iterator[str]:
@@ -91,7 +99,8 @@ def _capacities(result: AllianceResult, site: Site, period: int, ledgers: dict[K
         if offer and offer.capacity is not None and exceeds(now.sent[item.id], offer.capacity):
             yield f"it sells more {item.id} than it can"
         used = item.share * now.sent[PRODUCT] if store else 0
-        if exceeds(max(now.kept[item.id], used), store.capacity if store else 0):
+        room = store.capacity if store else 0
+        if exceeds(max(now.kept[item.id], used), room):
             yield f"it uses or keeps more {item.id} than it can"
 
 
@@ -119,7 +128,9 @@ def _money(result: AllianceResult) -> Iterator[str]:
         if store := case.horizon.stores.get((stock.site, stock.item, stock.period)):
             book(stock.site, "holding", -store.holding_cost * stock.quantity)
     for standing in result.standings:
-        value = -gain[standing.party] if standing.party in UPPER else gain[standing.party]
+        value = gain[standing.party]
+        if standing.party in UPPER:  # their value is a cost
+            value = -value
         if differs(value, standing.value):
             yield f"the value of {standing.party} is {value:g}, not {standing.value:g}"
 

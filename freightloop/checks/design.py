@@ -21,11 +21,17 @@ def check(result: DesignResult) -> list[str]:
 
 
 def _amounts(rows: Any) -> dict[Key, float]:
-    return defaultdict(float, {astuple(row)[:-1]: row.quantity for row in rows})
+    """The quantities by the other fields of their rows, and 0 for any other key."""
+    amounts: dict[Key, float] = defaultdict(float)
+    for row in rows:
+        *key, quantity = astuple(row)
+        amounts[tuple(key)] = quantity
+    return amounts
 
 
 def _open_sites(result: DesignResult) -> set[str]:
-    return {site.id for site in result.case.sites if not site.is_candidate} | set(result.open)
+    existing = {site.id for site in result.case.sites if not site.is_candidate}
+    return existing | set(result.open)
 
 
 def _unknown_rows(result: DesignResult) -> Iterator[str]:
@@ -62,8 +68,9 @@ def _balances(result: DesignResult) -> Iterator[str]:
     inputs = {(row.site, row.input, row.period): row.activity for row in result.production if row.input}
     for key, used in inputs.items():
         spent[key] += used
-    for site, product, period in {**gained, **spent}:
-        if period in case.horizon.periods and differs(gained[site, product, period], spent[site, product, period]):
+    for key in {**gained, **spent}:
+        site, product, period = key
+        if period in case.horizon.periods and differs(gained[key], spent[key]):
             yield f"site {site}: {product} does not balance in period {period}"
 
 
@@ -120,19 +127,23 @@ def _limits(result: DesignResult) -> Iterator[str]:
     flows = _amounts(result.flows)
     stocks = _amounts(result.stocks)
     for key, link in rows.links.items():
-        least = crisp.need(link.min_flow) if link.origin in open_sites and link.destination in open_sites else 0
-        if exceeds(least, flows[key]) or _above_limit(result, flows[key], link.max_flow):
-            yield f"link {link.origin} > {link.destination}: the flow in period {key[-1]} is outside its limits"
-    for key, store in rows.stores.items():
-        if _above_limit(result, stocks[key], store.limit):
-            yield f"site {store.site}: the stock of {store.product} in period {key[-1]} is above its limit"
+        *_, period = key
+        flow = flows[key]
+        both_open = link.origin in open_sites and link.destination in open_sites
+        least = crisp.need(link.min_flow) if both_open else 0
+        if exceeds(least, flow) or _above_limit(result, flow, link.max_flow):
+            yield f"link {link.origin} > {link.destination}: the flow in period {period} is outside its limits"
+    for (site, product, period), store in rows.stores.items():
+        if _above_limit(result, stocks[site, product, period], store.limit):
+            yield f"site {site}: the stock of {product} in period {period} is above its limit"
 
 
 def _demand(result: DesignResult) -> Iterator[str]:
     delivered = _amounts(result.deliveries)
-    for key, demand in result.case.horizon.demand.items():
-        if exceeds(result.case.settings.fuzzy.need(demand.quantity), delivered[key]):
-            yield f"site {demand.site}: the demand for {demand.product} in period {key[-1]} is not met"
+    for (site, product, period), demand in result.case.horizon.demand.items():
+        needed = result.case.settings.fuzzy.need(demand.quantity)
+        if exceeds(needed, delivered[site, product, period]):
+            yield f"site {site}: the demand for {product} in period {period} is not met"
 
 
 def _totals(result: DesignResult) -> Iterator[str]:
@@ -151,7 +162,8 @@ def _totals(result: DesignResult) -> Iterator[str]:
         conversion = rows.conversions[made.site, made.input, made.output, made.period]
         terms.append((made.quantity, conversion.cost, conversion.impact))
     for key, quantity in _amounts(result.stocks).items():
-        terms.append((quantity, rows.stores[key].cost, rows.stores[key].impact))
+        store = rows.stores[key]
+        terms.append((quantity, store.cost, store.impact))
     for key, quantity in _amounts(result.flows).items():
         terms.append((quantity, *case.link_rates(rows.links[key])))
     cost = sum(amount * crisp.burden(rate) for amount, rate, _ in terms)

@@ -13,6 +13,7 @@ from freightloop.opt.alliance.closed_loop import ClosedLoop
 from freightloop.opt.goals import NothingFound
 
 _NO_COMPROMISE = "No compromise exists: no plan gives the plants their minimum with every ratio in range."
+_LEAST_GAIN = 1e-7  # in the objective; less is the solver's rounding
 
 _CompromiseSearch = Callable[[AllianceCase, list[FuzzyGoal], Control], AllianceResult]
 
@@ -91,7 +92,8 @@ def _rounds(case: AllianceCase, goals: list[FuzzyGoal], control: Control) -> All
         following = next_levels(levels, satisfaction, rules.ratio)
         is_cycling = _rounded(following) in tried
         if is_cycling or (not below and _lowering_is_useless(milp, plan, levels, above, control)):
-            why = [f"After round {len(tried)}, no new level would bring {', '.join(below + above)} into range."]
+            parties = ", ".join(below + above)
+            why = [f"After round {len(tried)}, no new level would bring {parties} into range."]
             return _stalled(case, goals, plan, positions, why, control)
         levels = following
         if len(tried) == rules.rounds or control.should_stop():
@@ -104,7 +106,8 @@ def _rounded(levels: dict[str, float]) -> list[float]:
 
 def _satisfactions_in_ratios(plan: AllianceResult, goals: list[FuzzyGoal]) -> dict[str, float]:
     """The satisfactions that enter the ratios."""
-    return {goal.party: plan.satisfaction[goal.party] for goal in goals if goal.party in UPPER or not goal.indifferent}
+    parties = [goal.party for goal in goals if goal.party in UPPER or not goal.indifferent]
+    return {party: plan.satisfaction[party] for party in parties}
 
 
 def _positions(
@@ -114,7 +117,9 @@ def _positions(
     ratio = ratios(_satisfactions_in_ratios(plan, goals)) if plan else {}
     all_levels = dict.fromkeys(UPPER, case.settings.alliance.min_satisfaction) | levels
     return [
-        RoundPosition(number, party, level, satisfaction=satisfaction.get(party), ratio=ratio.get(party))
+        RoundPosition(
+            round=number, party=party, level=level, satisfaction=satisfaction.get(party), ratio=ratio.get(party)
+        )
         for party, level in all_levels.items()
     ]
 
@@ -127,7 +132,9 @@ def _lowering_is_useless(
         free = milp.round(levels | dict.fromkeys(above, 0.0), control)
     except NothingFound:
         return False
-    return free is not None and free.status == "optimal" and (free.objective or 0) <= (plan.objective or 0) + 1e-7
+    if free is None or free.status != "optimal":
+        return False
+    return (free.objective or 0) <= (plan.objective or 0) + _LEAST_GAIN
 
 
 def _left_open(plan: AllianceResult, levels: dict[str, float], *why: str) -> AllianceResult:

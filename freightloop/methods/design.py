@@ -29,7 +29,7 @@ from freightloop.opt.design.milp import DesignMilp
 from freightloop.opt.design.recourse import RecourseLp
 from freightloop.scenarios.design.sampling import Samples
 from freightloop.sim.pacing import cut_short, with_grace
-from freightloop.sim.statistics import mean_interval, share_interval
+from freightloop.sim.statistics import Estimate, mean_interval, share_interval
 
 _BATCH = 100  # samples drawn at once, to bound memory
 _BYTES_PER_RUN = 1000  # every run is a record in the result and a row in the store
@@ -42,7 +42,17 @@ def plan_frontier(case: DesignCase, control: Control) -> DesignResult:
 
 
 def plan(case: DesignCase, control: Control, with_frontier: bool = False) -> DesignResult:
-    """Find the cheapest design of the crisp model, and simulate it if the case has a fuzzy number."""
+    """Find the cheapest design of the crisp model, and simulate it if the case has a fuzzy number.
+
+    Args:
+        with_frontier: Also search for the designs that trade cost against impact and social benefit.
+
+    Returns:
+        A result that is `infeasible`, with remedies in its notes, if no design meets every demand and limit.
+
+    Raises:
+        InputError: If the samples that are asked for cannot fit in memory.
+    """
     _require_memory(case)
     milp = DesignMilp(case)
     search = control.share(_SEARCH_SHARE if case.is_fuzzy else 1)
@@ -60,9 +70,7 @@ def simulate(case: DesignCase, document: Mapping[str, Any], control: Control) ->
     """Score a given design. One that fails the crisp model is still replayed, with the status `partial`.
 
     Args:
-        case: The sites, links and demand.
         document: A result's JSON, of which `open` and `capacities` are read.
-        control: Stops the replay, and receives its progress.
 
     Raises:
         PlanError: If the design is not valid, or fails the crisp model and lacks a capacity.
@@ -77,12 +85,10 @@ def simulate(case: DesignCase, document: Mapping[str, Any], control: Control) ->
     if unsized := _unsized(case, layout):
         advice = f"To simulate it all the same, give capacities for {', '.join(unsized)}."
         raise PlanError(map(Problem, [*notes, advice]))
+    openings = [Opening(site.id) for site in case.sites if site.id in layout.open]
+    capacities = [Capacity(site, period, built) for (site, period), built in layout.capacity.items()]
     insufficient = DesignResult(
-        case=case,
-        status="partial",
-        notes=notes,
-        openings=tuple(Opening(site.id) for site in case.sites if site.id in layout.open),
-        capacities=tuple(Capacity(site, period, built) for (site, period), built in layout.capacity.items()),
+        case=case, status="partial", notes=notes, openings=tuple(openings), capacities=tuple(capacities)
     )
     return _with_replays(insufficient, control)
 
@@ -93,8 +99,9 @@ def _require_memory(case: DesignCase) -> None:
 
 
 def _unsized(case: DesignCase, layout: FixedDesign) -> list[str]:
-    running = (site for site in case.sites if not site.is_candidate or site.id in layout.open)
-    return [site.id for site in running if site.is_sized and (site.id, 1) not in layout.capacity]
+    """The sites in use that need a capacity, and that the layout gives none."""
+    sized = [site.id for site in layout.sites_in_use(case) if site.is_sized]
+    return [site for site in sized if (site, 1) not in layout.capacity]
 
 
 def _infeasibility_notes(subject: str, milp: DesignMilp, control: Control) -> tuple[str, ...]:
@@ -110,7 +117,9 @@ def _with_frontier(design: DesignResult, efficient: list[DesignResult], control:
     sites = []
     for number, other in enumerate(efficient, start=1):
         cost = other.objective or 0.0
-        points.append(FrontierPoint(number, cost, impact=other.impact or 0.0, social=other.social or 0.0))
+        impact = other.impact or 0.0
+        social = other.social or 0.0
+        points.append(FrontierPoint(point=number, cost=cost, impact=impact, social=social))
         sites += [FrontierSite(number, site) for site in other.open]
     notes = ("The frontier is incomplete, because time ran out.",) if control.should_stop() else ()
     return replace(design, notes=notes, frontier=tuple(points), frontier_sites=tuple(sites))
@@ -140,17 +149,29 @@ def _with_replays(design: DesignResult, control: Control) -> DesignResult:
     if not case.is_fuzzy:
         notes.append("The case has no fuzzy number, so one sample tells all.")
 
-    def share(hits: float) -> Any:
-        return share_interval(hits, len(replays)) if case.is_fuzzy else (float(hits), None, None)
+    def share(hits: float) -> Estimate:
+        if not case.is_fuzzy:
+            return Estimate(float(hits), None, None)
+        return share_interval(hits, len(replays))
 
     samples = replace(design, replays=tuple(replays))._samples()
     scores = []
     for name, field in SCORES.items():
-        estimate = share(sum(samples[name])) if field == "demand_met" else mean_interval(samples[name])
+        values = samples[name]
+        estimate = share(sum(values)) if field == "demand_met" else mean_interval(values)
         scores.append(Score(name, *estimate))
     shortfalls = []
     for (site, product, period), hits in shortages.most_common():
-        shortfalls.append(Shortfall(site, product, period, *share(hits)))
+        probability = share(hits)
+        shortfall = Shortfall(
+            site=site,
+            product=product,
+            period=period,
+            probability=probability.value,
+            probability_low=probability.low,
+            probability_high=probability.high,
+        )
+        shortfalls.append(shortfall)
     return replace(
         design,
         notes=(*design.notes, *notes),
@@ -166,7 +187,8 @@ def _replays(design: DesignResult, runs: int, control: Control) -> tuple[list[Re
     replays: list[Replay] = []
     shortages: Counter[Key] = Counter()
     for first in range(0, runs, _BATCH):
-        samples = Samples(design.case.settings.simulation.seed, range(first, min(runs, first + _BATCH)))
+        batch = range(first, min(runs, first + _BATCH))
+        samples = Samples(design.case.settings.simulation.seed, batch)
         recourse = RecourseLp(design.case, design.layout, samples)
         control.progress(f"Sample {first + 1:,} of {runs:,}")
         for index in range(samples.size):

@@ -14,14 +14,20 @@ _LOW, _MODE, _HIGH = range(3)  # the last axis of an array of triangles
 
 
 def comparisons(judgments: Sequence[Judgment], parties: Sequence[str]) -> dict[str, Floats]:
-    """Per judge, a matrix of triangles. A pair given one way only gets its reciprocal the other way."""
+    """Per judge, a matrix of triangles, by [party, other party, low/mode/high] in the order of `parties`.
+
+    A pair that is given one way only gets its reciprocal the other way.
+    """
     index = {party: number for number, party in enumerate(parties)}
-    matrices = {row.judge: np.ones((len(parties), len(parties), 3)) for row in judgments}
-    for row in judgments:
+    shape = (len(parties), len(parties), 3)
+    matrices = {row.judge: np.ones(shape) for row in judgments}
+    for row in judgments:  # the reciprocals first, so that a row of its own overwrites one
+        matrix = matrices[row.judge]
         reciprocal = 1 / np.array(triangle(row.importance)[::-1])
-        matrices[row.judge][index[row.over], index[row.party]] = reciprocal
+        matrix[index[row.over], index[row.party]] = reciprocal
     for row in judgments:
-        matrices[row.judge][index[row.party], index[row.over]] = triangle(row.importance)
+        matrix = matrices[row.judge]
+        matrix[index[row.party], index[row.over]] = triangle(row.importance)
     return matrices
 
 
@@ -37,7 +43,8 @@ def extent_weights(matrices: Sequence[Floats]) -> list[float]:
 def consistency_ratio(matrix: Floats) -> float:
     """Saaty's ratio on the modes: (largest eigenvalue - n) / (n - 1), over the random index."""
     size = len(matrix)
-    largest = float(np.linalg.eigvals(matrix[:, :, _MODE]).real.max())
+    eigenvalues = np.linalg.eigvals(matrix[:, :, _MODE])
+    largest = float(eigenvalues.real.max())
     return max(0.0, (largest - size) / (size - 1) / _RANDOM_INDEX)
 
 

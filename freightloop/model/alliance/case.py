@@ -99,7 +99,8 @@ class AllianceCase(Case):
                     offer = self.horizon.offers.get((origin.id, item, period))
                     if offer or not needs_offer:
                         price = offer.price if offer else 0.0
-                        lanes[origin.id, destination.id, item, period] = ItemLane(origin, destination, price, link.km)
+                        lane = ItemLane(origin=origin, destination=destination, price=price, km=link.km)
+                        lanes[origin.id, destination.id, item, period] = lane
         return lanes
 
     @cached_property
@@ -114,9 +115,8 @@ class AllianceCase(Case):
     @cached_property
     def consistency(self) -> dict[str, float]:
         """Each judge's consistency ratio."""
-        return {
-            judge: consistency_ratio(matrix) for judge, matrix in comparisons(self.judgments, self._parties()).items()
-        }
+        matrices = comparisons(self.judgments, self._parties())
+        return {judge: consistency_ratio(matrix) for judge, matrix in matrices.items()}
 
     def demanded(self, customer: str, period: int) -> float:
         """A customer's demand in a period; 0 without a row."""
@@ -172,11 +172,14 @@ def _item_flaws(case: AllianceCase) -> Iterator[Flaw]:
 def _link_flaws(case: AllianceCase) -> Iterator[Flaw]:
     sites = {site.id: site for site in case.sites}
     for index, link in enumerate(case.links):
-        if (origin := sites.get(link.origin)) and (destination := sites.get(link.destination)):
-            if (origin.role, destination.role) not in _CARRIED:
-                yield Flaw(f"nothing goes from {origin.role} to {destination.role}", "links", index, "destination")
-            elif origin.chain and destination.chain and origin.chain != destination.chain:
-                yield Flaw(f"{origin.id} and {destination.id} are in different chains", "links", index, "destination")
+        origin = sites.get(link.origin)
+        destination = sites.get(link.destination)
+        if not (origin and destination):
+            continue
+        if (origin.role, destination.role) not in _CARRIED:
+            yield Flaw(f"nothing goes from {origin.role} to {destination.role}", "links", index, "destination")
+        elif origin.chain and destination.chain and origin.chain != destination.chain:
+            yield Flaw(f"{origin.id} and {destination.id} are in different chains", "links", index, "destination")
 
 
 def _role_flaws(case: AllianceCase) -> Iterator[Flaw]:
@@ -184,8 +187,10 @@ def _role_flaws(case: AllianceCase) -> Iterator[Flaw]:
     items = {item.id: item.role for item in case.items}
     sold = {(seller, role) for (seller, _), role in _CARRIED.items()}
     for index, offer in enumerate(case.offers):
-        if offer.site in sites and offer.item in items and (sites[offer.site], items[offer.item]) not in sold:
-            yield Flaw(f"no {sites[offer.site]} sells an item of role {items[offer.item]}", "offers", index, "item")
+        seller = sites.get(offer.site)
+        role = items.get(offer.item)
+        if seller and role and (seller, role) not in sold:
+            yield Flaw(f"no {seller} sells an item of role {role}", "offers", index, "item")
     for name, column, known, roles in (
         ("facilities", "site", sites, ("plant", "collection_centre")),
         ("stores", "site", sites, ("plant",)),
@@ -204,6 +209,6 @@ def _judgment_flaws(case: AllianceCase) -> Iterator[Flaw]:
             yield Flaw("a party is as important as itself: 1", "judgments", index, "importance")
     compared = {(row.judge, frozenset((row.party, row.over))) for row in case.judgments}
     for judge in dict.fromkeys(row.judge for row in case.judgments):
-        for pair in combinations(LOWER, 2):
-            if (judge, frozenset(pair)) not in compared:
-                yield Flaw(f"{judge} does not compare {pair[0]} with {pair[1]}", "judgments")
+        for one, other in combinations(LOWER, 2):
+            if (judge, frozenset((one, other))) not in compared:
+                yield Flaw(f"{judge} does not compare {one} with {other}", "judgments")

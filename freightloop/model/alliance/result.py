@@ -124,6 +124,7 @@ class AllianceResult(Result):
         return rounds
 
     def _details(self) -> dict[str, Any]:
+        tables = ("accounts", "openings", "flows", "stocks")
         return {
             "outcome": self.outcome,
             "lower_parties": list(self.case.party_weights),
@@ -134,7 +135,7 @@ class AllianceResult(Result):
             "values": {standing.party: standing.value for standing in self.standings},
             "iterations": self.iterations,
             "next_levels": [row.level for row in self.next_levels] or None,
-            **{name: list(map(asdict, getattr(self, name))) for name in ("accounts", "openings", "flows", "stocks")},
+            **{name: list(map(asdict, getattr(self, name))) for name in tables},
         }
 
     def _optimum_in_words(self) -> str:

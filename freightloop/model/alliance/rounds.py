@@ -26,7 +26,8 @@ class FuzzyGoal:
         """The linear membership function: 0 at the worst value, and 1 at the best."""
         if self.indifferent:
             return 1.0
-        return min(1.0, max(0.0, (value - self.worst) / (self.best - self.worst)))
+        degree = (value - self.worst) / (self.best - self.worst)
+        return min(1.0, max(0.0, degree))
 
 
 def ratios(satisfaction: Mapping[str, float]) -> dict[str, float]:
@@ -47,7 +48,15 @@ def out_of_range(satisfaction: Mapping[str, float], allowed: tuple[float, float]
 def next_levels(
     levels: Mapping[str, float], satisfaction: Mapping[str, float], allowed: tuple[float, float]
 ) -> dict[str, float]:
-    """Divide a minimum level by the upper ratio where the party gets too little; multiply where too much."""
+    """The minimum levels of the next round.
+
+    A level is divided by the upper ratio where the party gets too little, and multiplied by it where too much.
+
+    Args:
+        levels: The lower parties' minimum satisfactions in this round.
+        satisfaction: What the round's plan gives each party that enters the ratios.
+        allowed: The least and the highest ratio.
+    """
     below, above = out_of_range(satisfaction, allowed)
     _, upper = allowed
     step = upper if upper < 1 else _STEP_FOR_WIDE_RANGES

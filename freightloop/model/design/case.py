@@ -81,7 +81,8 @@ class DesignCase(Case):
         """Settings and cells that have no effect."""
         if self.settings.fuzzy.risk and self.settings.fuzzy.method == "expected_interval":
             yield "fuzzy.risk has no effect under fuzzy.method = expected_interval"
-        if unpriced := sum(link.km != "0" and link.mode is None for link in self.links):
+        unpriced = sum(link.km != "0" and link.mode is None for link in self.links)
+        if unpriced:
             yield f"km costs nothing without a mode, as on {unpriced} of the links"
         used = {row.input for row in self.conversions}
         used |= {row.product for rows in (self.links, self.stores, self.demand) for row in rows}
@@ -89,12 +90,17 @@ class DesignCase(Case):
             yield f"conversions: no link, store, demand or conversion takes {product!r}, so none can be made"
 
 
+def _is_above(cell: str, other: str) -> bool:
+    """Whether one fuzzy cell's likeliest value is above another's."""
+    return triangle(cell).mode > triangle(other).mode
+
+
 def _site_flaws(case: DesignCase) -> Iterator[Flaw]:
     for index, site in enumerate(case.sites):
         if site.max_capacity is None:
             if site.is_candidate:
                 yield Flaw("a site that may stay closed needs a max_capacity", "sites", index, "max_capacity")
-        elif triangle(site.min_capacity).mode > triangle(site.max_capacity).mode:
+        elif _is_above(site.min_capacity, site.max_capacity):
             yield Flaw("min_capacity is above max_capacity", "sites", index, "min_capacity")
 
 
@@ -102,16 +108,21 @@ def _link_flaws(case: DesignCase) -> Iterator[Flaw]:
     for index, link in enumerate(case.links):
         if link.origin == link.destination:
             yield Flaw("a link must join two different sites", "links", index, "destination")
-        if link.max_flow is not None and triangle(link.min_flow).mode > triangle(link.max_flow).mode:
+        if link.max_flow is not None and _is_above(link.min_flow, link.max_flow):
             yield Flaw("min_flow is above max_flow", "links", index, "min_flow")
 
 
 def _product_flaws(case: DesignCase) -> Iterator[Flaw]:
-    made = {row.output for row in case.conversions} | {row.product for row in case.stores if row.initial != "0"}
-    for name, column in (("conversions", "input"), ("links", "product"), ("stores", "product"), ("demand", "product")):
-        for index, row in enumerate(getattr(case, name) if case.conversions else ()):
-            if (product := getattr(row, column)) is not None and product not in made:
-                yield Flaw(f"no conversion makes it: {unknown('product', product, sorted(made))}", name, index, column)
+    made = {row.output for row in case.conversions}
+    made |= {row.product for row in case.stores if row.initial != "0"}
+    product_columns = {"conversions": "input", "links": "product", "stores": "product", "demand": "product"}
+    for name, column in product_columns.items():
+        rows = getattr(case, name) if case.conversions else ()
+        for index, row in enumerate(rows):
+            product = getattr(row, column)
+            if product is not None and product not in made:
+                message = f"no conversion makes it: {unknown('product', product, sorted(made))}"
+                yield Flaw(message, name, index, column)
     for index, conversion in enumerate(case.conversions):
         if conversion.input == conversion.output:
             message = "nothing would have to pass through this conversion; give the output a name of its own"

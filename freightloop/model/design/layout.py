@@ -11,12 +11,13 @@ from freightloop.model.design.rows import Site
 from freightloop.model.errors import PlanError, Problem, unknown
 from freightloop.model.fuzzy import triangle
 
+_LARGEST_CAPACITY = 1e14
+
 
 def read_layout(case: DesignCase, plan: Mapping[str, Any]) -> FixedDesign:
     """Read and check the first-stage decisions of a plan.
 
     Args:
-        case: The sites that the plan refers to.
         plan: It needs `open`. A sized site that `capacities` leaves out is later sized by the crisp model.
 
     Raises:
@@ -26,14 +27,16 @@ def read_layout(case: DesignCase, plan: Mapping[str, Any]) -> FixedDesign:
         raise PlanError("that run found no design, so there is none to simulate")
     opened = plan.get("open")
     rows = plan.get("capacities", [])
-    if not isinstance(opened, list) or not all(isinstance(site, str | int) for site in opened):
+    if not isinstance(opened, list) or not all(map(_is_id, opened)):
         raise PlanError("the plan needs 'open', a list of site ids")
     if not isinstance(rows, list) or not all(map(_is_capacity, rows)):
         raise PlanError("each of 'capacities' needs a site, a whole period and a capacity of 0 or more")
 
     sites = {site.id: site for site in case.sites}
     open_ids = [str(site) for site in opened]
-    capacity = {(str(row["site"]), row["period"]): float(row["capacity"]) for row in rows}
+    capacity = {}
+    for row in rows:
+        capacity[str(row["site"]), row["period"]] = float(row["capacity"])
     sized_ids = dict.fromkeys(site for site, _ in capacity)
     named = dict.fromkeys([*open_ids, *sized_ids])
     if unknown_ids := [name for name in named if name not in sites]:
@@ -42,16 +45,23 @@ def read_layout(case: DesignCase, plan: Mapping[str, Any]) -> FixedDesign:
     layout = FixedDesign(open=frozenset(name for name in open_ids if sites[name].is_candidate), capacity=capacity)
     faults = []
     for name in sized_ids:
-        faults += [f"site {name}: {fault}" for fault in _capacity_faults(case, sites[name], layout)]
+        for fault in _capacity_faults(case, sites[name], layout):
+            faults.append(f"site {name}: {fault}")
     if faults:
         raise PlanError(map(Problem, faults))
     return layout
 
 
+def _is_id(value: Any) -> bool:
+    return isinstance(value, str | int)
+
+
 def _is_capacity(row: Any) -> bool:
-    if not isinstance(row, Mapping) or "site" not in row or type(row.get("period")) is not int:
+    if not isinstance(row, Mapping) or "site" not in row:
         return False
-    return type(row.get("capacity")) in (int, float) and 0 <= row["capacity"] < 1e14
+    if type(row.get("period")) is not int or type(row.get("capacity")) not in (int, float):
+        return False
+    return bool(0 <= row["capacity"] < _LARGEST_CAPACITY)
 
 
 def _capacity_faults(case: DesignCase, site: Site, layout: FixedDesign) -> Iterator[str]:
@@ -71,7 +81,8 @@ def _capacity_faults(case: DesignCase, site: Site, layout: FixedDesign) -> Itera
             yield "its capacity is below min_capacity"
         if max(amounts) > _at_most(site.max_capacity) + tolerance:
             yield "its capacity is above max_capacity"
-        if any(not -tolerance <= step <= _at_most(site.max_growth) + tolerance for step in growth):
+        most_growth = _at_most(site.max_growth) + tolerance
+        if any(not -tolerance <= step <= most_growth for step in growth):
             yield "its capacity shrinks, or grows by more than max_growth"
 
 

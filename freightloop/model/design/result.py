@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from freightloop.model.design.case import DesignCase
+from freightloop.model.design.rows import Site
 from freightloop.model.estimates import ReplayedResult, record_keys
 
 
@@ -14,6 +15,10 @@ class FixedDesign:
 
     open: frozenset[str]  # candidates only
     capacity: Mapping[tuple[str, int], float]  # by sized site and period
+
+    def sites_in_use(self, case: DesignCase) -> list[Site]:
+        """The sites that exist anyway, and the candidates that are opened."""
+        return [site for site in case.sites if not site.is_candidate or site.id in self.open]
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +138,8 @@ class DesignResult(ReplayedResult):
     @property
     def layout(self) -> FixedDesign:
         """The first-stage decisions: the open sites and their capacities."""
-        return FixedDesign(frozenset(self.open), {(row.site, row.period): row.capacity for row in self.capacities})
+        capacity = {(row.site, row.period): row.capacity for row in self.capacities}
+        return FixedDesign(frozenset(self.open), capacity)
 
     def open_at(self, point: FrontierPoint) -> list[str]:
         """The candidates that a design of the frontier opens."""
@@ -165,8 +171,11 @@ class DesignResult(ReplayedResult):
     def _samples(self) -> dict[str, Sequence[float]]:
         if not self.replays:
             return {}
-        samples = {name: [float(getattr(replay, field)) for replay in self.replays] for name, field in SCORES.items()}
-        return {**samples, "shortage_probability": [float(not replay.demand_met) for replay in self.replays]}
+        samples: dict[str, Sequence[float]] = {}
+        for name, field in SCORES.items():
+            samples[name] = [float(getattr(replay, field)) for replay in self.replays]
+        samples["shortage_probability"] = [float(not replay.demand_met) for replay in self.replays]
+        return samples
 
 
 # Each score, and the field of a replay that it averages.

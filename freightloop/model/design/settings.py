@@ -31,7 +31,8 @@ class Fuzzy(SettingsGroup):
 
     def band(self, cell: str) -> tuple[float, float]:
         """The range that satisfies a fuzzy equality, such as a yield: [E1, E2] less the share alpha / 2 at each end."""
-        return self._between(cell, self.feasibility / 2), self._between(cell, 1 - self.feasibility / 2)
+        margin = self.feasibility / 2
+        return self._between(cell, margin), self._between(cell, 1 - margin)
 
     def burden(self, number: Triangle | str) -> float:
         """The crisp coefficient in an objective that is minimized: (E1 + E2) / 2 plus the risk premium."""
@@ -54,7 +55,9 @@ class Fuzzy(SettingsGroup):
         return low, high
 
     def _risk_premium(self, number: Triangle) -> float:
-        return self.risk * (number.high - number.low) / 3 if self.method == "possibilistic_mean" else 0.0
+        if self.method != "possibilistic_mean":
+            return 0.0
+        return self.risk * (number.high - number.low) / 3
 
 
 class DesignOptions(SettingsGroup):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -27,16 +28,24 @@ _PAYOFF_SHARE = 0.5  # of the time; the rest is for the bargaining
 
 
 def payoff_table(loop: ClosedLoop, control: Control) -> tuple[list[Payoff], bool]:
-    """Every party's value when one is optimized alone, and whether all is proven. Empty if there is no plan.
+    """Optimize each party alone.
 
     A party is indifferent to much of the plan. Settling that in favour of the others, who count by
     their money, keeps the table from depending on which optimum the solver happens to return.
+
+    Returns:
+        Every party's value in each of those plans, or nothing if there is no plan; and whether all optima are proven.
+
+    Raises:
+        NothingFound: If the search is stopped before it has a plan, or the proof that there is none.
     """
     solver = loop.case.settings.solver.name
     table_control = control.share(_PAYOFF_SHARE)
     payoffs = []
     proven = True
-    losses = {party: value if party in UPPER else -value for party, value in loop.value.items()}
+    losses = {}  # what each party minimizes
+    for party, value in loop.value.items():
+        losses[party] = value if party in UPPER else -value
     for done, (party, loss) in enumerate(losses.items()):
         control.progress(f"Payoff table: {party}")
         step = table_control.share(1 / (len(losses) - done))
@@ -58,7 +67,8 @@ def goals_of(payoffs: list[Payoff]) -> list[FuzzyGoal]:
     """Each party's best and worst value in the payoff table."""
     goals = []
     for party in dict.fromkeys(payoff.party for payoff in payoffs):
-        values = sorted((payoff.value for payoff in payoffs if payoff.party == party), reverse=party not in UPPER)
+        values = [payoff.value for payoff in payoffs if payoff.party == party]
+        values.sort(reverse=party not in UPPER)  # the best first: the least cost, or the highest profit
         goals.append(FuzzyGoal(party, best=values[0], worst=values[-1]))
     return goals
 
@@ -83,12 +93,20 @@ class CompromiseMilp:
                 self._satisfaction[goal.party] = (value - goal.worst) / (goal.best - goal.worst)
             elif not is_constant(value):  # it counts as satisfied, so it must keep its one value
                 gain = goal.worst - value if goal.party in UPPER else value - goal.worst
-                self._model.rules.add(gain >= -1e-6 * (1 + abs(goal.worst)))
+                tolerance = 1e-6 * (1 + abs(goal.worst))
+                self._model.rules.add(gain >= -tolerance)
         self._weights = dict.fromkeys(UPPER, 1.0) | case.party_weights
-        self._total = sum(weight * self._satisfaction.get(party, 1) for party, weight in self._weights.items())
+        self._total = sum(weight * self._degree(party) for party, weight in self._weights.items())
 
     def round(self, levels: Mapping[str, float], control: Control) -> AllianceResult | None:
-        """The most satisfying plan that gives each party its minimum level; None if there is none."""
+        """The most satisfying plan that gives each party its minimum level; None if there is none.
+
+        Args:
+            levels: The lower parties' minimum satisfactions. The plants' is `alliance.min_satisfaction`.
+
+        Raises:
+            NothingFound: If the search is stopped before it has a plan, or the proof that there is none.
+        """
         levels = dict.fromkeys(UPPER, self._rules.min_satisfaction) | dict(levels)
         minimums = [(-degree, -levels[party]) for party, degree in self._satisfaction.items()]
         with upper_bounds(self._model, minimums):
@@ -109,21 +127,26 @@ class CompromiseMilp:
         m.least = pyo.Var(bounds=(0, 1))  # the satisfaction of the less satisfied chain
         m.first_is_least = pyo.Var(domain=pyo.Binary)
         for party, is_least in zip(UPPER, (m.first_is_least, 1 - m.first_is_least), strict=True):
-            m.rules.add(m.least <= self._satisfaction.get(party, 1))
-            m.rules.add(m.least >= self._satisfaction.get(party, 1) - (1 - is_least))
+            m.rules.add(m.least <= self._degree(party))
+            m.rules.add(m.least >= self._degree(party) - (1 - is_least))
         for party, degree in self._satisfaction.items():
             if party not in UPPER:
                 m.rules.add(degree >= low * m.least)
                 m.rules.add(degree <= high * m.least)
         limits = self._upper_limits()
         best = self._best(control)
-        return best, [] if best else limits.explain(control, self._solver)
+        if best:
+            return best, []
+        return None, limits.explain(control, self._solver)
+
+    def _degree(self, party: str) -> Any:
+        """A party's satisfaction as an expression. One that is indifferent counts as satisfied."""
+        return self._satisfaction.get(party, 1)
 
     def _upper_limits(self) -> ElasticLimits:
         limits = ElasticLimits(self._model)
         for party in UPPER:
-            degree = self._satisfaction.get(party, 1)
-            limits.at_least(degree, self._rules.min_satisfaction, _ASK_LESS, "alliance.min_satisfaction")
+            limits.at_least(self._degree(party), self._rules.min_satisfaction, _ASK_LESS, "alliance.min_satisfaction")
         return limits
 
     def _best(self, control: Control) -> AllianceResult | None:

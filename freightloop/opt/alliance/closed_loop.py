@@ -49,9 +49,8 @@ class ClosedLoop:
         self._demand_and_returns()
         self._recovery()
         self._accounts = self._party_accounts()
-        self.value = {
-            party: self._weighted(party, weights) for party, weights in case.settings.weights.model_dump().items()
-        }
+        weights = case.settings.weights.model_dump()
+        self.value = {party: self._weighted(party, weights[party]) for party in weights}
 
     def plan(self) -> dict[str, Any]:
         """The solution that the variables hold, as fields of a result."""
@@ -61,15 +60,19 @@ class ClosedLoop:
         reported |= {(flow.origin, flow.period) for flow in flows if flow.item == PRODUCT}
         reported |= {(flow.destination, flow.period) for flow in flows if flow.item == RETURNS}
         opened = [key for key, is_open in self._open.items() if rounded_value(is_open) and key in reported]
+        accounts = []
+        for (party, component), amount in self._accounts.items():
+            accounts.append(Account(party, component, rounded_value(amount)))
         return {
             "flows": flows,
             "stocks": positive_records(Stock, self._stock),
             "openings": tuple(Opening(*key) for key in opened),
-            "accounts": tuple(Account(*key, rounded_value(amount)) for key, amount in self._accounts.items()),
+            "accounts": tuple(accounts),
         }
 
     def _site_periods(self, role: str) -> list[tuple[str, int]]:
-        return [(site.id, t) for site in self.case.sites if site.role == role for t in self._rows.periods]
+        sites = [site.id for site in self.case.sites if site.role == role]
+        return [(site, t) for site in sites for t in self._rows.periods]
 
     def _items(self, *roles: str) -> list[Any]:
         return [item for item in self.case.items if item.role in roles]
@@ -96,7 +99,8 @@ class ClosedLoop:
         for site, t in self._site_periods("assembler"):
             made = sum(self._sent[site, item.id, t] for item in self._items("semifinished"))
             for component in self._items("component"):
-                self._require(self._received[site, component.id, t] == component.share * made)
+                received = self._received[site, component.id, t]
+                self._require(received == component.share * made)
 
     def _plant_balance(self) -> None:
         """Only parts have stores; the other items are used as they arrive."""
@@ -105,7 +109,8 @@ class ClosedLoop:
                 before = self._stock.get((site, item.id, t - 1), 0)
                 after = self._stock.get((site, item.id, t), 0)
                 used = item.share * self._sent[site, PRODUCT, t]
-                self._require(before + self._received[site, item.id, t] == used + after)
+                received = self._received[site, item.id, t]
+                self._require(before + received == used + after)
                 if store := self._rows.stores.get((site, item.id, t)):
                     name = f"the capacity for {item.id} at {site} in period {t}"
                     self.limits.at_most(used, store.capacity, _ADD_CAPACITY, name)
@@ -114,9 +119,11 @@ class ClosedLoop:
     def _facility_capacity(self) -> None:
         for (origin, destination, item, t), flow in self._flow.items():
             if item == PRODUCT:
-                self._require(flow <= self.case.demanded(destination, t) * self._open[origin, t])
+                most = self.case.demanded(destination, t)
+                self._require(flow <= most * self._open[origin, t])
             elif item == RETURNS:
-                self._require(flow <= self.case.demanded(origin, t - 1) * self._open[destination, t])
+                most = self.case.demanded(origin, t - 1)
+                self._require(flow <= most * self._open[destination, t])
         for (site, t), facility in self._rows.facilities.items():
             if facility.capacity is not None:
                 handled = self._sent[site, PRODUCT, t] + self._received[site, RETURNS, t]
@@ -130,14 +137,16 @@ class ClosedLoop:
             demand = self.case.demanded(site, t)
             self.limits.at_least(sold, demand, _SERVE_LESS, f"the demand of {site} in period {t}")
             self._require(sold <= demand)
-            self._require(self._sent[site, RETURNS, t] == self._received[site, PRODUCT, t - 1])
+            sold_before = self._received[site, PRODUCT, t - 1]
+            self._require(self._sent[site, RETURNS, t] == sold_before)
 
     def _recovery(self) -> None:
         for site, t in self._site_periods("collection_centre"):
             for chain, recovered in enumerate(self.case.settings.alliance.recovery, start=1):
                 for part in self._items("part"):
                     returned = self._received[site, RETURNS, t, chain]
-                    self._require(self._sent[site, part.id, t, chain] == recovered * part.share * returned)
+                    sent_back = self._sent[site, part.id, t, chain]
+                    self._require(sent_back == recovered * part.share * returned)
 
     def _party_accounts(self) -> dict[tuple[str, str], Any]:
         """The buyer pays for transport, except that plants deliver."""

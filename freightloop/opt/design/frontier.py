@@ -50,9 +50,7 @@ def cheapest(milp: DesignMilp, control: Control, overall: Control | None = None)
     """Minimize cost, then impact, then harm, lexicographically.
 
     Args:
-        milp: The crisp model.
-        control: Stops the search.
-        overall: Until it has a first design, the search may use this time.
+        overall: The control of which `control` is a share. Until it has a first design, the search may use its time.
 
     Returns:
         The design with the bound on its cost, or None if the model is infeasible.
@@ -135,7 +133,8 @@ def _objectives(design: DesignResult) -> _Objectives:
 
 def _grid(values: Sequence[float], steps: int) -> list[float]:
     """Even steps from the worst value to the best, without repeats."""
-    return list(dict.fromkeys(np.linspace(max(values), min(values), steps + 1).tolist()))
+    limits = np.linspace(max(values), min(values), steps + 1)
+    return list(dict.fromkeys(limits.tolist()))
 
 
 def _at_most(value: float, limit: float) -> bool:

@@ -3,10 +3,10 @@
 Variables are indexed by the keys of `Horizon`, whose last part is the period t.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
@@ -21,7 +21,7 @@ from freightloop.model.design.result import (
     Opening,
     Production,
 )
-from freightloop.model.fuzzy import triangle
+from freightloop.model.fuzzy import Triangle, triangle
 from freightloop.model.periods import Key
 from freightloop.opt.elastic import ElasticLimits
 from freightloop.opt.goals import positive_records, rounded_value, variables
@@ -31,6 +31,14 @@ _SERVE_LESS = "Serve less"
 _LOWER_MINIMUMS = "Lower the minimums"
 _LOOSEN_TARGETS = "Loosen the targets"
 _BIG_M_MARGIN = 10
+
+
+class _Term(NamedTuple):
+    """A variable or a constant, with its fuzzy cost and impact per unit."""
+
+    amount: Any
+    cost: Triangle | str
+    impact: Triangle | str
 
 
 class DesignMilp:
@@ -66,7 +74,8 @@ class DesignMilp:
         self._components = self._cost_and_impact()
         self.cost = sum(cost for cost, _ in self._components.values())
         self.impact = sum(impact for _, impact in self._components.values())
-        self.social = _total((self._crisp.benefit(site.social), self._open(site.id)) for site in case.sites)
+        benefits = [(self._crisp.benefit(site.social), self._open(site.id)) for site in case.sites]
+        self.social = _total(benefits)
         self._targets()
 
     def fix(self, layout: FixedDesign) -> None:
@@ -84,7 +93,9 @@ class DesignMilp:
             activity = rounded_value(self._activity[*row.process, t])
             if activity > 0:
                 quantity = rounded_value(self._output[site, used, made, t])
-                production.append(Production(site, used, made, t, activity=activity, quantity=quantity))
+                production.append(
+                    Production(site=site, input=used, output=made, period=t, activity=activity, quantity=quantity)
+                )
         capacities = [
             Capacity(site, t, rounded_value(capacity))
             for (site, t), capacity in self._capacity.items()
@@ -94,13 +105,14 @@ class DesignMilp:
             Component(name, cost=rounded_value(cost), impact=rounded_value(impact))
             for name, (cost, impact) in self._components.items()
         ]
+        opened = [site for site, is_open in self._is_open.items() if rounded_value(is_open)]
         return DesignResult(
             case=self.case,
             status="feasible",
             objective=rounded_value(self.cost),
             impact=rounded_value(self.impact),
             social=rounded_value(self.social),
-            openings=tuple(Opening(site) for site, is_open in self._is_open.items() if rounded_value(is_open)),
+            openings=tuple(map(Opening, opened)),
             capacities=tuple(capacities),
             production=tuple(production),
             flows=positive_records(Flow, self._flow),
@@ -168,49 +180,56 @@ class DesignMilp:
             for t in self._rows.periods:
                 used = load.get((site.id, t))
                 if site.is_sized:
-                    self.model.rules.add((0 if used is None else used) <= self._capacity[site.id, t])
-                    used = self._capacity[site.id, t]
+                    capacity = self._capacity[site.id, t]
+                    self.model.rules.add(load.get((site.id, t), 0) <= capacity)
+                    used = capacity
                 if used is not None and site.max_capacity is not None:
                     most = self._crisp.allowance(site.max_capacity)
+                    if site.is_candidate:
+                        most = min(most, ample)
                     name = f"max_capacity of {site.id}"
-                    most = min(most, ample) if site.is_candidate else most
                     self.limits.at_most(used, most, _ADD_CAPACITY, name, self._open(site.id))
 
     def _capacity_growth(self) -> None:
         """Capacity starts at its minimum or more, and is never given up."""
-        for site in (site for site in self.case.sites if site.is_sized):
+        for site in self.case.sites:
+            if not site.is_sized:
+                continue
+            by_period = [self._capacity[site.id, t] for t in self._rows.periods]
             least = self._crisp.need(site.min_capacity)
             name = f"min_capacity of {site.id}"
-            self.limits.at_least(self._capacity[site.id, 1], least, _LOWER_MINIMUMS, name, self._open(site.id))
-            for t in self._rows.periods[1:]:
-                growth = self._capacity[site.id, t] - self._capacity[site.id, t - 1]
+            self.limits.at_least(by_period[0], least, _LOWER_MINIMUMS, name, self._open(site.id))
+            for before, after in pairwise(by_period):
+                growth = after - before
                 self.model.rules.add(growth >= 0)
                 if site.max_growth is not None:
-                    self.limits.at_most(
-                        growth, self._crisp.allowance(site.max_growth), _ADD_CAPACITY, f"max_growth of {site.id}"
-                    )
+                    most = self._crisp.allowance(site.max_growth)
+                    self.limits.at_most(growth, most, _ADD_CAPACITY, f"max_growth of {site.id}")
 
     def _link_limits(self) -> None:
         for key, link in self._rows.links.items():
-            where = f"of {link.product} on {link.origin} > {link.destination} in period {key[-1]}"
+            origin, destination, product, _, t = key
+            flow = self._flow[key]
+            where = f"of {product} on {origin} > {destination} in period {t}"
             if link.max_flow is not None:
-                self.limits.at_most(
-                    self._flow[key], self._crisp.allowance(link.max_flow), _ADD_CAPACITY, f"max_flow {where}"
-                )
+                most = self._crisp.allowance(link.max_flow)
+                self.limits.at_most(flow, most, _ADD_CAPACITY, f"max_flow {where}")
             if least := self._crisp.need(link.min_flow):
-                both_open = self._open(link.origin) + self._open(link.destination) - 1
-                self.limits.at_least(self._flow[key], least, _LOWER_MINIMUMS, f"min_flow {where}", both_open)
+                both_open = self._open(origin) + self._open(destination) - 1
+                self.limits.at_least(flow, least, _LOWER_MINIMUMS, f"min_flow {where}", both_open)
 
     def _stock_limits(self) -> None:
-        for key, store in self._rows.stores.items():
+        for (site, product, t), store in self._rows.stores.items():
             if store.limit is not None:
-                name = f"the limit on stock of {store.product} at {store.site} in period {key[-1]}"
-                self.limits.at_most(self._stock[key], self._crisp.allowance(store.limit), _ADD_CAPACITY, name)
+                most = self._crisp.allowance(store.limit)
+                name = f"the limit on stock of {product} at {site} in period {t}"
+                self.limits.at_most(self._stock[site, product, t], most, _ADD_CAPACITY, name)
 
     def _demand(self) -> None:
-        for key, demand in self._rows.demand.items():
-            name = f"demand for {demand.product} at {demand.site} in period {key[-1]}"
-            self.limits.at_least(self._delivered[key], self._crisp.need(demand.quantity), _SERVE_LESS, name)
+        for (site, product, t), demand in self._rows.demand.items():
+            least = self._crisp.need(demand.quantity)
+            name = f"demand for {product} at {site} in period {t}"
+            self.limits.at_least(self._delivered[site, product, t], least, _SERVE_LESS, name)
 
     def _targets(self) -> None:
         design = self.case.settings.design
@@ -219,25 +238,31 @@ class DesignMilp:
         if design.min_social is not None:
             self.limits.at_least(self.social, design.min_social, _LOOSEN_TARGETS, "design.min_social")
 
+    def _terms(self) -> dict[str, list[_Term]]:
+        """All that has a cost or an impact, by component."""
+        sites = {site.id: site for site in self.case.sites}
+        terms: dict[str, list[_Term]] = {"sites": [], "capacity": [], "production": [], "stock": [], "transport": []}
+        for site in sites.values():
+            terms["sites"].append(_Term(self._open(site.id), site.fixed_cost or "0", site.fixed_impact))
+        for (name, _), capacity in self._capacity.items():
+            site = sites[name]
+            terms["capacity"].append(_Term(capacity, site.capacity_cost, site.capacity_impact))
+        for key, conversion in self._rows.conversions.items():
+            terms["production"].append(_Term(self._output[key], conversion.cost, conversion.impact))
+        for key, store in self._rows.stores.items():
+            terms["stock"].append(_Term(self._stock[key], store.cost, store.impact))
+        for key, link in self._rows.links.items():
+            cost, impact = self.case.link_rates(link)
+            terms["transport"].append(_Term(self._flow[key], cost, impact))
+        return terms
+
     def _cost_and_impact(self) -> dict[str, tuple[Any, Any]]:
         """Both expressions, by component."""
-        rows = self._rows
-        sites = {site.id: site for site in self.case.sites}
-        # A term is a variable, with its fuzzy cost and impact per unit.
-        components: dict[str, list[tuple[Any, Any, Any]]] = {
-            "sites": [(self._open(site.id), site.fixed_cost or "0", site.fixed_impact) for site in self.case.sites],
-            "capacity": [
-                (capacity, sites[site].capacity_cost, sites[site].capacity_impact)
-                for (site, _), capacity in self._capacity.items()
-            ],
-            "production": [(self._output[key], row.cost, row.impact) for key, row in rows.conversions.items()],
-            "stock": [(self._stock[key], row.cost, row.impact) for key, row in rows.stores.items()],
-            "transport": [(self._flow[key], *self.case.link_rates(row)) for key, row in rows.links.items()],
-        }
+        burden = self._crisp.burden
         expressions = {}
-        for name, terms in components.items():
-            cost = _total((self._crisp.burden(rate), amount) for amount, rate, _ in terms)
-            impact = _total((self._crisp.burden(rate), amount) for amount, _, rate in terms)
+        for name, terms in self._terms().items():
+            cost = _total((burden(term.cost), term.amount) for term in terms)
+            impact = _total((burden(term.impact), term.amount) for term in terms)
             expressions[name] = cost, impact
         return expressions
 
@@ -251,8 +276,13 @@ def _ample_capacity(case: DesignCase) -> float:
     rows = case.horizon
     rates: dict[Key, list[float]] = defaultdict(list)
     for row in case.conversions:
-        rates[row.input, row.output] += [rate for rate in case.settings.fuzzy.band(row.rate) if rate]
-    leverage = math.prod(max(1, 1 / min(band)) * max(1, *band) for band in rates.values() if band)
+        band = case.settings.fuzzy.band(row.rate)
+        rates[row.input, row.output] += [rate for rate in band if rate]
+    leverage: float = 1
+    for ends in filter(None, rates.values()):
+        most_input = max(1, 1 / min(ends))  # per unit of output
+        most_output = max(1, *ends)  # per unit of input
+        leverage *= most_input * most_output
     cells = [
         *(row.quantity for row in rows.demand.values()),
         *(row.min_flow for row in rows.links.values()),

@@ -30,7 +30,8 @@ class RecourseLp:
         self._case = case
         self._layout = layout
         self._sample = sample
-        self._open = {site.id for site in case.sites if not site.is_candidate or site.id in layout.open}
+        self._sites_in_use = layout.sites_in_use(case)
+        self._open = {site.id for site in self._sites_in_use}
         self._columns: list[tuple[Any, Any, Any]] = []  # cost, impact, upper bound
         self._rows: list[tuple[_Terms, Any, Any]] = []  # terms, lower side, upper side
         self._balance: dict[Key, _Terms] = defaultdict(list)  # by site, product and period
@@ -40,7 +41,8 @@ class RecourseLp:
         self._links()
         self._stores()
         self._short, self._wanted = self._demand()
-        self._rows += [(terms, 0, 0) for terms in self._balance.values()]
+        for balance in self._balance.values():
+            self._row(balance, lower=0, upper=0)
         self._fixed_cost, self._fixed_impact = self._sites()
 
         costs, impacts, column_upper = zip(*self._columns, strict=True)
@@ -55,16 +57,26 @@ class RecourseLp:
         self._row_starts = np.cumsum([0, *map(len, terms)])
 
     def run(self, index: int) -> tuple[Replay, dict[Key, tuple[float, float]]]:
-        """One sample's totals, and of each demand the quantity wanted and the quantity short."""
+        """Solve one sample, by its index in the batch.
+
+        Returns:
+            Its totals; and by site, product and period, the quantity wanted and the quantity short.
+
+        Raises:
+            SolverError: If the numbers differ too much in size for the LP solver.
+        """
         values = self._solve(index)
         short = values[self._short]
         wanted = self._wanted[index]
         is_short = short > _SHORTAGE_TOLERANCE * (1 + wanted)
+        fill_rate = 1.0
+        if is_short.any():
+            fill_rate = float(1 - short[is_short].sum() / wanted.sum())
         replay = Replay(
             cost=float(self._cost[index] @ values + self._fixed_cost[index]),
             impact=float(self._impact[index] @ values + self._fixed_impact[index]),
             demand_met=not is_short.any(),
-            fill_rate=float(1 - short[is_short].sum() / wanted.sum()) if is_short.any() else 1.0,
+            fill_rate=fill_rate,
         )
         quantities = zip(wanted.tolist(), (short * is_short).tolist(), strict=True)
         return replay, dict(zip(self._case.horizon.demand, quantities, strict=True))
@@ -79,7 +91,8 @@ class RecourseLp:
         highs.add_rows(self._lower[index], self._upper[index], matrix)
         least_violation = highs.solve(Control()).objective or 0.0
 
-        highs.add_rows(-np.inf, least_violation * (1 + 1e-9), sparse.csr_array(violation[None, :]))
+        violation_row = sparse.csr_array(violation[None, :])
+        highs.add_rows(-np.inf, least_violation * (1 + 1e-9), violation_row)
         highs.set_costs(np.arange(violation.size), self._cost[index])
         cheapest = highs.solve(Control())
         if not cheapest.found:
@@ -88,11 +101,15 @@ class RecourseLp:
 
     def _stack(self, numbers: Any) -> Floats:
         """A row per sample."""
-        return np.column_stack([np.broadcast_to(number, self._sample.size) for number in numbers]).astype(float)
+        columns = [np.broadcast_to(number, self._sample.size) for number in numbers]
+        return np.column_stack(columns).astype(float)
 
     def _variable(self, cost: Any = 0, impact: Any = 0, upper: Any = np.inf) -> int:
         self._columns.append((cost, impact, upper))
         return len(self._columns) - 1
+
+    def _row(self, terms: _Terms, lower: Any, upper: Any) -> None:
+        self._rows.append((terms, lower, upper))
 
     def _slack(self, upper: Floats) -> int:
         self._slacks.append(self._variable(upper=upper))
@@ -111,7 +128,8 @@ class RecourseLp:
                 else:
                     self._load[site, t].append((activity, 1))
             output = self._variable(sample(row, "cost"), sample(row, "impact"), sample(row, "limit"))
-            self._rows.append(([(activities[row.process, t], sample(row, "rate")), (output, -1)], 0, 0))
+            made_from_activity = (activities[row.process, t], sample(row, "rate"))
+            self._row([made_from_activity, (output, -1)], lower=0, upper=0)
             self._balance[site, made, t].append((output, 1))
 
     def _links(self) -> None:
@@ -126,8 +144,10 @@ class RecourseLp:
                 self._balance[origin, product, t].append((flow, -1))
                 self._balance[destination, product, t].append((flow, 1))
                 self._load[destination, t].append((flow, 1))
-                if (least := sample(link, "min_flow")).any():
-                    self._rows.append(([(flow, 1), (self._slack(least), 1)], least, np.inf))
+                least = sample(link, "min_flow")
+                if least.any():
+                    lacking = self._slack(least)
+                    self._row([(flow, 1), (lacking, 1)], lower=least, upper=np.inf)
 
     def _stores(self) -> None:
         sample = self._sample
@@ -138,10 +158,15 @@ class RecourseLp:
             self._balance[site, product, t].append((stock, -1))
             if t < self._case.horizon.periods[-1]:
                 self._balance[site, product, t + 1].append((stock, 1))
-            if t == 1 and (initial := sample(store, "initial")).any():
-                taken = self._variable()
-                self._rows.append(([(taken, 1), (self._slack(initial), 1)], initial, initial))
-                self._balance[site, product, t].append((taken, 1))
+            if t == 1:
+                self._initial_stock(site, product, sample(store, "initial"))
+
+    def _initial_stock(self, site: str, product: str, initial: Floats) -> None:
+        if initial.any():
+            taken = self._variable()
+            without_place = self._slack(initial)
+            self._row([(taken, 1), (without_place, 1)], lower=initial, upper=initial)
+            self._balance[site, product, 1].append((taken, 1))
 
     def _demand(self) -> tuple[list[int], Floats]:
         shortages = []
@@ -151,7 +176,7 @@ class RecourseLp:
             delivered = self._variable()
             short = self._variable(upper=wanted)
             self._balance[key].append((delivered, -1))
-            self._rows.append(([(delivered, 1), (short, 1)], wanted, np.inf))
+            self._row([(delivered, 1), (short, 1)], lower=wanted, upper=np.inf)
             shortages.append(short)
             quantities.append(wanted)
         return shortages, self._stack(quantities)
@@ -161,12 +186,14 @@ class RecourseLp:
         sample = self._sample
         cost = np.zeros(sample.size)
         impact = np.zeros(sample.size)
-        for site in (site for site in self._case.sites if site.id in self._open):
-            built = [self._layout.capacity.get((site.id, t), np.inf) for t in self._case.horizon.periods]
+        periods = self._case.horizon.periods
+        for site in self._sites_in_use:
+            built = [self._layout.capacity.get((site.id, t), np.inf) for t in periods]
             paid = sum(built) if site.is_sized else 0
             cost += sample(site, "fixed_cost", 0) + paid * sample(site, "capacity_cost")
             impact += sample(site, "fixed_impact") + paid * sample(site, "capacity_impact")
             for t, capacity in enumerate(built, start=1):
                 if terms := self._load.get((site.id, t)):
-                    self._rows.append((terms, -np.inf, np.minimum(capacity, sample(site, "max_capacity"))))
+                    most = np.minimum(capacity, sample(site, "max_capacity"))
+                    self._row(terms, lower=-np.inf, upper=most)
         return cost, impact
