@@ -194,8 +194,9 @@ def _shortage_costs(case: InventoryCase, km: Floats, demand: Floats, empty_cost:
 
 
 def _distances(case: InventoryCase) -> Floats:
-    places = (*case.customers, case.settings.supplier)
-    points = np.array([(place.x, place.y) for place in places], dtype=float)
+    supplier = case.settings.supplier
+    customers = [(row.x, row.y) for row in case.customers]
+    points = np.array([*customers, (supplier.x, supplier.y)], dtype=float)
     km: Floats = np.linalg.norm(points[:, None] - points[None], axis=2)
     if case.settings.inventory.round:
         km = np.floor(km + 0.5)

@@ -75,8 +75,8 @@ class PricingPool(NamedTuple):
 
     def routes(self) -> RouteList:
         """A compact copy of the routes, for a node of the tree."""
-        stops = self.stops[:-1].astype(np.int8)
-        length = self.length[:-1].astype(np.int8)
+        stops: Ints = self.stops[:-1].astype(np.int8)
+        length: Ints = self.length[:-1].astype(np.int8)
         return RouteList(first=self.first, stops=stops, length=length, complete=self.complete)
 
 
