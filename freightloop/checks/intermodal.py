@@ -1,4 +1,7 @@
-"""The intermodal checker: every planning rule and every total, from the case's own rows."""
+"""The intermodal checker: every planning rule and every total, from the case's own rows.
+
+It follows each shipment here. The `intermodal_*` modules beside it state capacity, contracts, gates, legs and costs.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -7,16 +10,17 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from freightloop.checks.amounts import differs
+from freightloop.checks.intermodal_capacity import LoadBook
 from freightloop.checks.intermodal_contracts import ContractBook
 from freightloop.checks.intermodal_gates import first_open
 from freightloop.checks.intermodal_legs import LegBook
+from freightloop.checks.intermodal_totals import CostBook, wrong_totals
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.rows import Lane, Order, Service
 from freightloop.model.intermodal.uncertainty import names_of
 
-_TOLERANCE = 1e-5  # hours, and units of capacity
+_TOLERANCE = 1e-5  # hours
 
 
 class PlannedLeg(NamedTuple):
@@ -43,13 +47,7 @@ class _DepartedLeg(NamedTuple):
 
 
 _DepartedLegs = tuple[_DepartedLeg, ...]
-
-
-class _Totals(NamedTuple):
-    transport: float
-    time: float
-    co2_kg: float
-    declined: float
+_CargoUnderWay = Counter[tuple[str, _DepartedLegs]]  # an order's containers, by their sort and the legs that they took
 
 
 def broken_rules(
@@ -63,7 +61,9 @@ def broken_rules(
         bought: The names of the contracts that are bought; None leaves contracts unchecked.
     """
     faults = list(_Checker(case).faults(plan))
-    return faults if bought is None else [*faults, *ContractBook(case).faults(bought, _legs_of(plan))]
+    if bought is not None:
+        faults += ContractBook(case).faults(bought, _legs_of(plan))
+    return faults
 
 
 def check(result: IntermodalResult) -> list[str]:
@@ -81,13 +81,15 @@ def check(result: IntermodalResult) -> list[str]:
     totals = []
     for book in _order_books(result):
         checker = _Checker(book)
-        orders = book._whole_orders
-        # An order that no scenario has stays in, to be reported.
-        own = {order: plan[order] for order in plan if order in orders or order not in case._whole_orders}
-        own |= {order: [] for order in wholly_declined if order in orders}
+        own = {}
+        for order, shipments in plan.items():
+            is_unknown = order not in case._whole_orders  # it stays in, to be reported
+            if order in book._whole_orders or is_unknown:
+                own[order] = shipments
+        own |= {order: [] for order in wholly_declined if order in book._whole_orders}
         faults += checker.faults(own)
         declined += checker.declined
-        totals.append(_Totals(checker.transport, checker.time, checker.co2_kg, checker.declined_cost))
+        totals.append(checker.costs.totals())
     if faults:
         return faults
     unserved = [row.order for row in result.unserved]
@@ -95,7 +97,7 @@ def check(result: IntermodalResult) -> list[str]:
         faults.append("rule 1 (shipments): the served and the unserved orders are not the case's orders")
     if dict(declined) != {row.order: row.containers for row in result.declined}:
         faults.append("rule 1 (shipments): the containers listed as declined are not those that the plan leaves out")
-    return [*faults, *_wrong_totals(result, totals, contracts.cost(bought))]
+    return [*faults, *wrong_totals(result, totals, contracts.cost(bought))]
 
 
 def _plan_of(result: IntermodalResult) -> dict[str, list[Consignment]]:
@@ -112,46 +114,13 @@ def _legs_of(plan: Mapping[str, Sequence[Consignment]]) -> set[str]:
 
 
 def _order_books(result: IntermodalResult) -> list[IntermodalCase]:
+    """A case for each scenario of the result, or else its own case."""
     case = result.case
-    books = [tuple(row for row in case.orders if row.scenario == scenario.id) for scenario in result.scenarios]
-    return [replace(case, orders=orders) for orders in books] or [case]
-
-
-def _wrong_totals(result: IntermodalResult, books: Sequence[_Totals], fixed: float) -> Iterator[str]:
-    settings = result.case.settings.objective
-    per_kg = settings.co2_price / 1000
-
-    def objective(totals: _Totals) -> float:
-        costs = totals.transport + fixed + totals.declined, totals.time, totals.co2_kg * per_kg
-        return sum(weight * cost for weight, cost in zip(settings.weights, costs, strict=True))
-
-    mean = _Totals(*(sum(column) / len(books) for column in zip(*books, strict=True)))
-    scenarios = zip(result.scenarios, books, strict=False)
-    for name, stated, recomputed in (
-        ("transport cost", result.transport_cost, mean.transport),
-        ("time cost", result.time_cost, mean.time),
-        ("CO2e cost", result.co2_cost, mean.co2_kg * per_kg),
-        ("fixed cost", result.fixed_cost, fixed),
-        ("cost of declined cargo", result.declined_cost, mean.declined),
-        ("CO2e", result.co2_kg, mean.co2_kg),
-        ("objective", result.objective, objective(mean)),
-        *((f"objective of scenario {row.id!r}", row.objective, objective(totals)) for row, totals in scenarios),
-    ):
-        if stated is not None and differs(stated, recomputed):
-            yield f"rule 6 (cost): the {name} is {recomputed:.3f}, not {stated:.3f}"
-
-
-def _limits(service: Service) -> dict[str, float | None]:
-    return {
-        "slots": service.capacity,
-        "teu": service.capacity_teu,
-        "tonnes": service.capacity_t,
-        "plugs": service.reefer_plugs,
-    }
-
-
-def _uses(part: Order) -> dict[str, float]:
-    return {"slots": 1, "teu": (part.size or 20) / 20, "tonnes": part.weight_t or 0, "plugs": int(part.reefer)}
+    books = []
+    for scenario in result.scenarios:
+        orders = tuple(row for row in case.orders if row.scenario == scenario.id)
+        books.append(replace(case, orders=orders))
+    return books or [case]
 
 
 class _Checker:
@@ -159,36 +128,24 @@ class _Checker:
 
     def __init__(self, case: IntermodalCase) -> None:
         self.case = case
-        self.now = -math.inf if case.settings.replan.now is None else case.settings.replan.now
+        now = case.settings.replan.now
+        self.now = -math.inf if now is None else now
         self.terminals = {terminal.id: terminal for terminal in case.terminals}
         self.legs = LegBook(case)
         self.vehicles = defaultdict(list)
         for service in sorted(case.services, key=lambda service: (service.depart, service.id)):
             if service.vehicle is not None:
                 self.vehicles[service.vehicle].append(service)
-        self.same_vehicle = {
-            (before.id, after.id) for legs in self.vehicles.values() for before, after in pairwise(legs)
-        }
-        self.load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))  # by service and resource
+        self.same_vehicle: set[tuple[str, str]] = set()  # pairs of consecutive legs
+        for legs in self.vehicles.values():
+            self.same_vehicle.update(pairwise(leg.id for leg in legs))
+        self.loads = LoadBook(case)
+        self.costs = CostBook(self.legs)
         self.departures: dict[str, float] = {}
-        self.transport = self.time = self.co2_kg = self.declined_cost = 0.0
         self.declined: Counter[str] = Counter()  # containers, by order
-        self.trucked: Counter[str] = Counter()  # containers, by lane
-        self.trucked_before: Counter[str] = Counter()  # those of them that have left
         self.booked = {(leg.order, leg.leg) for leg in case.prior_legs}
         self.partly_accepted = {row.order for row in case.acceptances}
-        self._read_cargo_under_way()
-
-    def _read_cargo_under_way(self) -> None:
-        """Per order, the containers of each sort that have left, by the legs that they took."""
-        shipments = defaultdict(list)
-        for leg in self.case.prior_legs:
-            if leg.stands:
-                shipments[leg.order, leg.shipment].append(leg)
-        self.under_way: dict[str, Counter[tuple[str, _DepartedLegs]]] = defaultdict(Counter)
-        for (order, _), legs in shipments.items():
-            past = tuple(_DepartedLeg(leg.leg, leg.depart, leg.arrive) for leg in legs)
-            self.under_way[order][legs[0].sort, past] += legs[0].containers
+        self.under_way = _cargo_under_way(case)
 
     def faults(self, plan: Mapping[str, Sequence[Consignment]]) -> Iterator[str]:
         """The rules that the plan breaks. The totals are complete once this is exhausted."""
@@ -197,7 +154,7 @@ class _Checker:
                 yield from self._order(self.case._whole_orders[order_id], shipments)
             else:
                 yield f"rule 1 (shipments): the case has no order {order_id!r}"
-        yield from self._capacities()
+        yield from self.loads.faults()
         yield from self._vehicles()
 
     def _order(self, order: Order, shipments: Sequence[Consignment]) -> Iterator[str]:
@@ -207,23 +164,21 @@ class _Checker:
             return
         yield from self._quantities(order, parts, shipments)
 
-        # Match each shipment with the longest run of departed legs that it begins with.
         unclaimed = self.under_way[order.id].copy()
-        onward_routes: dict[_DepartedLegs, set[tuple[str, ...]]] = defaultdict(set)
+        onward_routes = defaultdict(set)  # by departed legs
         arrivals: list[float] = []
         for shipment in shipments:
-            pasts = (past for (sort, past), left in unclaimed.items() if left > 0 and sort == shipment.sort)
-            past = max((past for past in pasts if _begins(shipment, past)), key=len, default=())
+            past = _departed_legs_of(shipment, unclaimed)
             unclaimed[shipment.sort, past] -= shipment.containers
             onward_routes[past].add(tuple(step.leg for step in shipment.steps))
             yield from self._shipment(parts[shipment.sort], order.containers, shipment, past, arrivals)
         if any(containers for (_, past), containers in unclaimed.items() if past):
             yield f"replanning (departed legs are fixed): order {order.id!r} does not keep the legs that it has left on"
         # Cargo that events have parted cannot be joined again.
-        if not order.splittable and any(len(routes) > 1 for routes in onward_routes.values()):
+        is_split = any(len(routes) > 1 for routes in onward_routes.values())
+        if is_split and not order.splittable:
             yield f"rule 1 (splittable): order {order.id!r} may not be split, but has {len(shipments)} shipments"
-        arrival = max(arrivals, default=order.release)
-        self.time += order.holding_cost * (arrival - order.release) + order.late_penalty * _hours_late(order, arrival)
+        self.costs.charge_order_time(order, max(arrivals, default=order.release))
 
     def _quantities(self, order: Order, parts: Mapping[str, Order], shipments: Sequence[Consignment]) -> Iterator[str]:
         """Every container is shipped or, where that is allowed, declined and charged for."""
@@ -234,7 +189,7 @@ class _Checker:
             may_decline = self.case.settings.selection.decline and is_priced and is_divisible
             if total < part.containers and may_decline:
                 self.declined[order.id] += part.containers - total
-                self.declined_cost += (part.containers - total) * ((part.revenue or 0) + (part.reject_cost or 0))
+                self.costs.charge_declined(part, part.containers - total)
             elif total != part.containers:
                 what = f"containers of {sort}" if len(parts) > 1 and sort else "containers"
                 yield f"rule 1 (whole containers): order {order.id!r} has {part.containers} {what}, but ships {total}"
@@ -257,7 +212,7 @@ class _Checker:
             if leg.origin != place:
                 yield f"rule 1 (route): {who} is at {place!r}, but {leg_id!r} leaves from {leg.origin!r}"
                 return
-            aboard = bool(legs) and (legs[-1].id, leg_id) in self.same_vehicle
+            aboard = position > 0 and (legs[-1].id, leg_id) in self.same_vehicle
             if aboard:
                 lifts = 0
                 rule = "rule 3 (vehicle order)"
@@ -267,14 +222,15 @@ class _Checker:
             else:
                 lifts = 1
                 rule = "rule 5 (release)"
-            self._charge(part, shipment.containers, leg, lifts)
-            if leg.capacity is not None and not isinstance(leg, Service):
-                self.trucked[leg_id] += shipment.containers
-                self.trucked_before[leg_id] += shipment.containers * has_left
+            self.costs.charge_leg(part, shipment.containers, leg)
+            self.costs.charge_lifts(shipment.containers * lifts, self.terminals[place])
+            if not isinstance(leg, Service):
+                self.loads.add_to_lane(leg, shipment.containers, has_left)
             if has_left:
                 _, depart, time = past[position]
             else:
-                if self.legs.is_only_for_recourse(leg_id) and len(shipment.steps) > len(past) + 1:
+                has_other_legs_ahead = len(shipment.steps) > len(past) + 1
+                if has_other_legs_ahead and self.legs.is_only_for_recourse(leg_id):
                     yield f"rule 2 (lanes): {who} takes {leg_id!r} within a route, but road.use is 'recourse'"
                 if legs and not aboard:
                     time = self._transferred(place, time, order_containers)
@@ -285,27 +241,32 @@ class _Checker:
             place = leg.destination
         if place != part.destination:
             yield f"rule 1 (route): {who} ends at {place!r}, not at {part.destination!r}"
-        self._lift(shipment.containers, place)
+        self.costs.charge_lifts(shipment.containers, self.terminals[place])
         arrival = self._when_open(place, time)
         arrivals.append(arrival)
         yield from self._restrictions(part, legs, len(past), arrival)
-        self._charge_time(part, shipment.containers, departures[0], arrival)
+        self.costs.charge_container_time(part, shipment.containers, departures[0], arrival)
 
     def _transferred(self, place: str, arrival: float, order_containers: int) -> float:
         terminal = self.terminals[place]
-        return self._when_open(place, arrival) + terminal.transfer_hours + 2 * terminal.lift_hours * order_containers
+        lifting = 2 * terminal.lift_hours * order_containers
+        return self._when_open(place, arrival) + terminal.transfer_hours + lifting
 
     def _travel(
         self, part: Order, containers: int, leg: Lane, there: float, depart: float | None, aboard: bool, rule: str
     ) -> tuple[list[str], float, float]:
         """The faults of taking a leg with cargo that is ready from `there` on, its departure, and its arrival."""
         who = f"order {part.id!r}"
-        ready = max(there, self.now) if aboard else self._when_open(leg.origin, max(there, self.now))
+        ready = max(there, self.now)
+        if not aboard:
+            ready = self._when_open(leg.origin, ready)
         faults: list[str] = []
         if isinstance(leg, Service):
             notice = 0.0 if aboard else leg.cutoff_hours or 0.0
-            depart = min(max(ready + notice, leg.depart), _latest(leg)) if depart is None else depart
-            faults += self._service_faults(part, containers, leg, depart)
+            if depart is None:
+                depart = _within_window(leg, ready + notice)
+            self.loads.add_to_service(leg, part, containers)
+            faults += self._service_faults(part, leg, depart)
             # Cargo that stood ready for its booked service keeps its place when the cut-off has passed.
             checked_in = there if (part.id, leg.id) in self.booked else ready
             if ready <= depart + _TOLERANCE < checked_in + notice:
@@ -313,7 +274,8 @@ class _Checker:
                 faults.append(f"cut-off: {who} is ready at {checked_in:g}, but {cutoff}")
             arrives = depart + leg.hours
         else:
-            depart = self._gate(leg.origin, ready) if depart is None else depart
+            if depart is None:
+                depart = self._gate(leg.origin, ready)
             if self._gate(leg.origin, depart) > depart + _TOLERANCE:
                 faults.append(
                     f"gate hours: {who} leaves {leg.origin!r} by truck at {depart:g}, when its gate is closed"
@@ -323,16 +285,18 @@ class _Checker:
             faults.append(f"{rule}: {who} is ready at {ready:g}, but {leg.id!r} leaves at {depart:g}")
         return faults, depart, arrives
 
-    def _service_faults(self, part: Order, containers: int, service: Service, depart: float) -> Iterator[str]:
-        for resource, use in _uses(part).items():
-            self.load[service.id][resource] += containers * use
+    def _service_faults(self, part: Order, service: Service, depart: float) -> Iterator[str]:
         latest = _latest(service)
         if service.status == "cancelled":
             yield f"status: order {part.id!r} takes {service.id!r}, which is cancelled"
         if not service.depart - _TOLERANCE <= depart <= latest + _TOLERANCE:
-            window = f"at {latest:g}" if latest == service.depart else f"from {service.depart:g} to {latest:g}"
+            window = f"at {latest:g}"
+            if latest != service.depart:
+                window = f"from {service.depart:g} to {latest:g}"
             yield f"rule 2 (departure window): {service.id!r} leaves {window}, not at {depart:g}"
-        elif abs((other := self.departures.setdefault(service.id, depart)) - depart) > _TOLERANCE:
+            return
+        other = self.departures.setdefault(service.id, depart)
+        if abs(other - depart) > _TOLERANCE:
             yield f"rule 2 (one departure time): {service.id!r} cannot leave both at {other:g} and at {depart:g}"
 
     def _restrictions(self, part: Order, legs: Sequence[Lane], taken: int, arrival: float) -> Iterator[str]:
@@ -344,7 +308,8 @@ class _Checker:
                 yield f"dangerous goods: {who} takes {leg.id!r}, which does not carry them"
         if not taken and part.latest_arrival is not None and arrival > part.latest_arrival + _TOLERANCE:
             yield f"latest_arrival: {who} arrives at {arrival:g}, after {part.latest_arrival:g}"
-        if taken and len(ahead) <= 1 and not any(isinstance(leg, Service) for leg in ahead):
+        has_service_ahead = any(isinstance(leg, Service) for leg in ahead)
+        if taken and len(ahead) <= 1 and not has_service_ahead:
             return
         for leg in ahead:
             mode = leg.mode if isinstance(leg, Service) else "truck"
@@ -357,27 +322,11 @@ class _Checker:
             if part.via not in used:
                 yield f"via: a shipment of {who} does not use {part.via!r}"
 
-    def _capacities(self) -> Iterator[str]:
-        taken = self.case._taken()
-        for service in self.case.services:
-            if service.id not in self.load:
-                continue
-            for resource, limit in _limits(service).items():
-                free = math.inf if limit is None else max(0, limit - taken.get((service.id, resource), 0))
-                if (load := self.load[service.id][resource]) > free + _TOLERANCE:
-                    yield f"rule 2 (capacity): {service.id!r} has {free:.10g} free {resource}, but carries {load:.10g}"
-        if not self.trucked:
-            return
-        for lane in self.case.roads:
-            free = max((lane.capacity or 0) - taken.get((lane.id, "slots"), 0), self.trucked_before[lane.id])
-            if self.trucked[lane.id] > free:
-                yield f"rule 2 (capacity): {lane.id!r} takes {free:.10g} containers, but has {self.trucked[lane.id]}"
-
     def _vehicles(self) -> Iterator[str]:
         for vehicle, legs in self.vehicles.items():
             arrives = -math.inf
             for leg in legs:
-                depart = self.departures.get(leg.id, min(max(arrives, leg.depart), _latest(leg)))
+                depart = self.departures.get(leg.id, _within_window(leg, arrives))
                 if depart < arrives - _TOLERANCE:
                     yield f"rule 3 (vehicle order): {leg.id!r} leaves at {depart:g}, before {vehicle!r} is there"
                 arrives = depart + leg.hours
@@ -386,37 +335,48 @@ class _Checker:
         return first_open(self.terminals[place].gate_hours, time, self.case.settings)
 
     def _when_open(self, place: str, time: float) -> float:
-        ends = [row.until for row in self.case.closures if row.terminal == place and row.since <= time < row.until]
+        closures = (row for row in self.case.closures if row.terminal == place)
+        ends = [row.until for row in closures if row.since <= time < row.until]
         return self._when_open(place, max(ends)) if ends else time
-
-    def _charge(self, part: Order, containers: int, leg: Lane, lifts: int) -> None:
-        teu = _uses(part)["teu"]
-        self.transport += containers * (leg.cost + leg.cost_per_teu * teu)
-        self.co2_kg += containers * (self.legs.co2_kg(leg) + (leg.co2_kg_per_teu or 0) * teu)
-        self._lift(containers * lifts, leg.origin)
-
-    def _charge_time(self, part: Order, containers: int, departure: float, arrival: float) -> None:
-        each = part.container_holding_cost * (arrival - part.release)
-        each += part.container_late_penalty * _hours_late(part, arrival)
-        if part.free_until is not None:
-            each += part.demurrage * math.ceil(max(0, departure - part.free_until - _TOLERANCE / 10) / 24)
-        self.time += containers * each
-
-    def _lift(self, lifts: int, place: str) -> None:
-        self.transport += lifts * self.terminals[place].lift_cost
-        self.co2_kg += lifts * self.terminals[place].lift_co2_kg
 
 
 def _latest(service: Service) -> float:
     return service.depart if service.depart_latest is None else service.depart_latest
 
 
-def _hours_late(order: Order, arrival: float) -> float:
-    return 0.0 if order.due is None else max(0.0, arrival - order.due)
+def _within_window(service: Service, time: float) -> float:
+    """The departure of the service that is nearest to this time."""
+    return min(max(time, service.depart), _latest(service))
+
+
+def _cargo_under_way(case: IntermodalCase) -> dict[str, _CargoUnderWay]:
+    """By order, the containers that have left."""
+    shipments = defaultdict(list)
+    for leg in case.prior_legs:
+        if leg.stands:
+            shipments[leg.order, leg.shipment].append(leg)
+    under_way: dict[str, _CargoUnderWay] = defaultdict(Counter)
+    for legs in shipments.values():
+        first = legs[0]
+        past = tuple(_DepartedLeg(leg.leg, leg.depart, leg.arrive) for leg in legs)
+        under_way[first.order][first.sort, past] += first.containers
+    return under_way
+
+
+def _departed_legs_of(shipment: Consignment, unclaimed: _CargoUnderWay) -> _DepartedLegs:
+    """The longest run of departed legs that a shipment begins with, among the cargo that is not yet matched."""
+    matching = []
+    for (sort, past), containers in unclaimed.items():
+        if containers > 0 and sort == shipment.sort and _begins(shipment, past):
+            matching.append(past)
+    return max(matching, key=len, default=())
 
 
 def _begins(shipment: Consignment, past: _DepartedLegs) -> bool:
-    return len(past) <= len(shipment.steps) and all(
-        step.leg == taken.leg and (step.depart is None or abs(step.depart - taken.depart) <= _TOLERANCE)
-        for step, taken in zip(shipment.steps, past, strict=False)
-    )
+    return len(past) <= len(shipment.steps) and all(map(_is_same_leg, shipment.steps, past))
+
+
+def _is_same_leg(step: PlannedLeg, taken: _DepartedLeg) -> bool:
+    if step.leg != taken.leg:
+        return False
+    return step.depart is None or abs(step.depart - taken.depart) <= _TOLERANCE

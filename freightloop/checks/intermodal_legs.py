@@ -19,12 +19,19 @@ class LegBook:
         self._case = case
         self._road = case.settings.road
         self._places = {terminal.id: place for place, terminal in enumerate(case.terminals)}
-        self._listed: dict[str, Lane] = {leg.id: leg for leg in (*case.services, *case.roads)}
+        legs = (*case.services, *case.roads)
+        self._listed: dict[str, Lane] = {leg.id: leg for leg in legs}
         self._road_pairs = {(lane.origin, lane.destination) for lane in case.roads}
         self._made: dict[tuple[str, str], Lane | None] = {}
 
     def find(self, leg_id: str, origin: str, has_left: bool) -> Lane | None:
-        """The leg, if it exists. A lane on which cargo has left stays valid, even if it would no longer be made."""
+        """The leg, or None if it does not exist.
+
+        Args:
+            leg_id: As the plan names it.
+            origin: Where the cargo is. A lane from coordinates is made only from there.
+            has_left: A lane on which cargo has left stays valid, even if it would no longer be made.
+        """
         if leg_id in self._listed:
             return self._listed[leg_id]
         lane = self._made_lane(leg_id, origin)
@@ -47,16 +54,21 @@ class LegBook:
         """Per container, besides what is given per TEU."""
         if leg.co2_kg is not None or leg.co2_kg_per_teu is not None:
             return leg.co2_kg or 0.0
-        km = self._road_km(leg.origin, leg.destination) if leg.km is None else leg.km
+        km = leg.km
+        if km is None:
+            km = self._road_km(leg.origin, leg.destination)
         mode = leg.mode if isinstance(leg, Service) else "truck"
         return (km or 0) * CO2_KG_PER_KM.get(mode, self._road.co2_kg_per_km)
 
     def _is_drivable(self, lane: Lane) -> bool:
-        return bool(self._drivable[self._places[lane.origin], self._places[lane.destination]])
+        origin = self._places[lane.origin]
+        destination = self._places[lane.destination]
+        return bool(self._drivable[origin, destination])
 
     @cached_property
     def _drivable(self) -> Flags:
-        lat, lon = np.array([(terminal.lat, terminal.lon) for terminal in self._case.terminals], dtype=float).T
+        coordinates = [(terminal.lat, terminal.lon) for terminal in self._case.terminals]
+        lat, lon = np.array(coordinates, dtype=float).T
         return drivable(lat, lon)
 
     def _road_km(self, origin: str, destination: str) -> float | None:
@@ -64,7 +76,8 @@ class LegBook:
         end = self._case.terminals[self._places[destination]]
         if start.lat is None or start.lon is None or end.lat is None or end.lon is None:
             return None
-        return self._road.detour * float(great_circle_km(start.lat, start.lon, end.lat, end.lon))
+        straight_km = float(great_circle_km(start.lat, start.lon, end.lat, end.lon))
+        return self._road.detour * straight_km
 
     def _made_lane(self, leg_id: str, origin: str) -> Lane | None:
         prefix = f"road:{origin}:"
