@@ -16,12 +16,19 @@ from freightloop.methods.intermodal.replanning.published import (
     are_same,
     clock_of,
     fingerprint,
+    order_rows,
     published_orders,
     with_services,
 )
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
-from freightloop.methods.intermodal.replanning.updates import closures_of, event_in_words, unapplied
+from freightloop.methods.intermodal.replanning.updates import (
+    closures_of,
+    event_in_words,
+    not_of_orders,
+    of_orders,
+    unapplied,
+)
 from freightloop.model.clock import in_words
 from freightloop.model.errors import BookingError, some
 from freightloop.model.intermodal.cargo import whole_order
@@ -55,7 +62,7 @@ class _DepartedCargo(NamedTuple):
 
 
 def slots_of(legs: Iterable[PriorLeg], case: IntermodalCase) -> dict[str, int]:
-    """The containers that these legs put on each of the case's services."""
+    """By id, the containers that these legs put on each of the case's services that they use."""
     booked: Counter[str] = Counter()
     for leg in legs:
         booked[leg.leg] += leg.containers
@@ -66,22 +73,26 @@ def release(state: NetworkState, run: int) -> NetworkState:
     """The network without a run's bookings. Its orders stay without a booking, and legs that have departed are fixed.
 
     The contracts that it bought are given up, unless other booked cargo is on them.
+
+    Args:
+        state: The network with its bookings.
+        run: The number of the run to release.
     """
+    case = state.case
     own = {name for name, entry in state.entries.items() if entry.run_id == run}
-    legs = tuple(leg for leg in state.case.prior_legs if leg.stands or leg.order not in own)
-    left = {leg.order for leg in legs}
+    legs = tuple(leg for leg in case.prior_legs if leg.stands or leg.order not in own)
+    with_legs = {leg.order for leg in legs}
     entries = dict(state.entries)
     for name in own:
-        promised = entries[name].promised if name in left else None
+        promised = entries[name].promised if name in with_legs else None
         entries[name] = replace(entries[name], run_id=None, promised=promised)
+    unbooked = own - with_legs
+    acceptances = tuple(row for row in case.acceptances if row.order not in unbooked)
     booked = {leg.leg for leg in legs}
-    in_use = {contract_name(leg) for leg in (*state.case.services, *state.case.roads) if leg.id in booked}
-    case = replace(
-        state.case,
-        prior_legs=legs,
-        acceptances=tuple(row for row in state.case.acceptances if row.order not in own or row.order in left),
-        commitments=tuple(row for row in state.case.commitments if row.run != run or row.contract in in_use),
-    )
+    listed = (*case.services, *case.roads)
+    in_use = {contract_name(leg) for leg in listed if leg.id in booked}
+    commitments = tuple(row for row in case.commitments if row.run != run or row.contract in in_use)
+    case = replace(case, prior_legs=legs, acceptances=acceptances, commitments=commitments)
     return dropping_copies(replace(state, case=case, entries=entries), own)
 
 
@@ -136,7 +147,8 @@ class Booker:
             last_run=self._result.run,
             previous_clock=self._state.previous_clock if clock == self._state.clock else self._state.clock,
         )
-        stranded = {name: own for name, own in progress.items() if own.state == "stranded" and name not in self._orders}
+        others = {name: own for name, own in progress.items() if name not in self._orders}
+        stranded = {name: own for name, own in others.items() if own.state == "stranded"}
         self._warn_of_effects(stranded)
         stranded_ids = [state.entries[name].id for name in stranded]
         return Booked(state=state, stranded=stranded_ids, warnings=self._warnings)
@@ -146,64 +158,68 @@ class Booker:
         unbought = {row.contract for row in self._result.contracts if not row.bought}
         if kept := sorted(unbought & committed):
             self._warnings.append(f"these contracts were booked since, and stay bought: {some(kept, _NAMED)}")
-        self._warnings += [f"order {name} is stranded: {own.trouble}" for name, own in stranded.items()]
+        for name, own in stranded.items():
+            self._warnings.append(f"order {name} is stranded: {own.trouble}")
         if stranded:
             self._warnings.append(f"to find stranded orders a way on, run {_REPLAN}")
-        if overruled := sorted(self._merged.overruled & {leg.leg for leg in self._run.prior_legs}):
+        used = {leg.leg for leg in self._run.prior_legs}
+        if overruled := sorted(self._merged.overruled & used):
             self._warnings.append(
                 f"the network has other rows for {some(overruled, _NAMED)} than this run, and keeps them"
             )
 
     def _refuse(self, cause: str, details: Iterable[str], remedy: str) -> None:
+        """Raise `BookingError` if there are any details."""
         lines = [] if self._force else list(dict.fromkeys(details))
         if len(lines) > _LINES_SHOWN:
             lines[_LINES_SHOWN:] = [f"and {len(lines) - _LINES_SHOWN} more"]
         if lines:
-            raise BookingError("\n".join([f"run {self._result.run} was not booked: {cause}", *lines, remedy]))
+            headline = f"run {self._result.run} was not booked: {cause}"
+            raise BookingError("\n".join([headline, *lines, remedy]))
 
     def _updated_network(self) -> IntermodalCase:
         """The network with the run's changes and events, except those of orders."""
         case = inputs.committed(self._network, self._run)
-        events = (*case.events, *(event for event in self._fresh if event.subject != "order"))
+        events = (*case.events, *not_of_orders(self._fresh))
         case = replace(case, events=events, closures=closures_of(events), revisions=tuple(self._merged.pending))
         return with_services(case, self._merged.running.values(), self._merged.published)
 
     def _with_own_orders(self, updated: IntermodalCase) -> IntermodalCase:
+        """The network with the run's orders, legs and contracts."""
         committed = {row.contract for row in updated.commitments}
         new = [name for name in self._result.bought if name not in committed]
-
-        order_events = [event for event in self._fresh if event.subject == "order" and event.target in self._orders]
+        other_legs = [leg for leg in updated.prior_legs if leg.order not in self._orders]
+        other_acceptances = [row for row in updated.acceptances if row.order not in self._orders]
 
         def rows(table: str) -> tuple[Order, ...]:
-            return *getattr(self._run, table), *(row for row in getattr(updated, table) if row.id not in self._orders)
+            others = [row for row in getattr(updated, table) if row.id not in self._orders]
+            return *getattr(self._run, table), *others
 
         return replace(
             updated,
             orders=rows("orders"),
             held_orders=rows("held_orders"),
             published_orders=rows("published_orders"),
-            prior_legs=(*self._run.prior_legs, *(leg for leg in updated.prior_legs if leg.order not in self._orders)),
-            events=(*updated.events, *order_events),
-            acceptances=(
-                *self._run.acceptances,
-                *(row for row in updated.acceptances if row.order not in self._orders),
-            ),
+            prior_legs=(*self._run.prior_legs, *other_legs),
+            events=(*updated.events, *of_orders(self._fresh, self._orders)),
+            acceptances=(*self._run.acceptances, *other_acceptances),
             commitments=(*updated.commitments, *(Commitment(contract=name, run=self._result.run) for name in new)),
         )
 
     def _cancelled(self) -> Iterator[str]:
         known = {row.id for row in self._network.services if row.cancelled}
-        for leg in self._run.prior_legs:
-            if leg.leg in known and (leg.leg in self._merged.contested or self._merged.running[leg.leg].cancelled):
-                yield f"{leg.leg} is cancelled or no longer in the timetable"
+        used = [leg.leg for leg in self._run.prior_legs if leg.leg in known]
+        for name in used:
+            if name in self._merged.contested or self._merged.running[name].cancelled:
+                yield f"{name} is cancelled or no longer in the timetable"
 
     def _outdated(self) -> Iterator[str]:
         settings = self._run.settings
         for name in sorted(self._merged.contested):
             yield f"both this run and the network have changed {name}"
-        for event in unapplied(self._network.events, self._run.events):
-            if event.subject == "order" and event.target in self._orders:
-                yield f"it does not know of: {event_in_words(event, settings)}, at {in_words(event.at, settings)}"
+        unknown_events = unapplied(self._network.events, self._run.events)
+        for event in of_orders(unknown_events, self._orders):
+            yield f"it does not know of: {event_in_words(event, settings)}, at {in_words(event.at, settings)}"
         seen = {link.order: link.was for link in self._run.order_links}
         for name, rows in published_orders(self._network).items():
             if name in self._orders and not are_same(rows, self._orders[name]):
@@ -217,35 +233,35 @@ class Booker:
         network = self._network
         taken = taken_by_others(network, self._orders)
         gone = (leg for leg in network.prior_legs if leg.stands and leg.order in self._orders)
-        held = slots.amounts_of(gone, (*network.orders, *network.held_orders))
-        needed = slots.amounts_of(self._run.prior_legs, (*self._run.orders, *self._run.held_orders))
-        services = {row.id: row for row in (*updated.services, *updated.roads)}
-        short: dict[str, str] = {}
-        for (name, resource), amount in needed.items():
-            if name not in services or (limit := RESOURCE_NAMED[resource].limit(services[name])) is None:
+        held = slots.amounts_of(gone, order_rows(network))
+        needed = slots.amounts_of(self._run.prior_legs, order_rows(self._run))
+        legs = {row.id: row for row in (*updated.services, *updated.roads)}
+        short: dict[str, str] = {}  # by leg, its first shortage in words
+        for key, amount in needed.items():
+            name, resource_name = key
+            resource = RESOURCE_NAMED[resource_name]
+            limit = resource.limit(legs[name]) if name in legs else None
+            if limit is None or name in short:
                 continue
-            free = max(limit - taken.get((name, resource), 0), held.get((name, resource), 0))
+            free = max(limit - taken.get(key, 0), held.get(key, 0))
             if amount > free + slots.ROUNDING:
-                units = RESOURCE_NAMED[resource].units
-                short.setdefault(name, f"{name}: needs {amount:g}, but {free:g} of its {limit:g} {units} are free")
-        others = (leg.order for leg in network.prior_legs if leg.leg in short and leg.order not in self._orders)
-        holders = sorted({run for order in others if (run := self._state.entries[order].run_id)})
+                short[name] = f"{name}: needs {amount:g}, but {free:g} of its {limit:g} {resource.units} are free"
+        aboard = {leg.order for leg in network.prior_legs if leg.leg in short}
+        runs = {self._state.entries[order].run_id for order in aboard if order not in self._orders}
+        holders = [str(run) for run in sorted(filter(None, runs))]
         cause = "capacity that it needs has gone"
         if holders:
-            cause += f" to run {some(list(map(str, holders)), _NAMED)}"
+            cause += f" to run {some(holders, _NAMED)}"
         self._refuse(cause, short.values(), "plan or replan again, which sees what is still free")
 
     def _changed_past(self, updated: IntermodalCase, after: Situation) -> Iterator[str]:
         """The legs that have departed must be the same under the run as under the network's bookings and all events."""
         if self._now == -math.inf:
             return
-        known = published_orders(updated)
-        order_events = [event for event in self._fresh if event.subject == "order" and event.target in known]
-        events = (*updated.events, *order_events)
-        revised = [rows for name, rows in self._orders.items() if name in known and not are_same(rows, known[name])]
-        updates = Updates(events, revised=tuple(row for rows in revised for row in rows))
-        has_legs = any(leg.order in self._orders for leg in updated.prior_legs)
-        booked = self._left(Situation(updated, updates, self._now, {}).case if has_legs else updated)
+        before = updated
+        if any(leg.order in self._orders for leg in updated.prior_legs):
+            before = Situation(updated, self._order_updates(updated), self._now, {}).case
+        booked = self._left(before)
         planned = self._left(after.case)
         # Which cargo stays behind where a service turns out smaller is the run's choice.
         reduced = {event.target for event in self._fresh if event.event == "capacity"}
@@ -253,19 +269,30 @@ class Booker:
         settings = self._run.settings
         for left in booked - planned:
             if left.order not in free_to_differ:
-                yield f"order {left.order} left on {left.leg} at {in_words(left.depart, settings)}"
+                when = in_words(left.depart, settings)
+                yield f"order {left.order} left on {left.leg} at {when}"
         stated = {(leg.order, leg.leg) for leg in self._run.prior_legs if leg.stands}
         for left in planned - booked:
             if (left.order, left.leg) not in stated:
-                yield f"{left.leg} left at {in_words(left.depart, settings)} without order {left.order}"
+                when = in_words(left.depart, settings)
+                yield f"{left.leg} left at {when} without order {left.order}"
+
+    def _order_updates(self, updated: IntermodalCase) -> Updates:
+        """The run's events and changed rows for the orders that the network has already."""
+        known = published_orders(updated)
+        revised: list[Order] = []
+        for name, rows in self._orders.items():
+            if name in known and not are_same(rows, known[name]):
+                revised += rows
+        events = (*updated.events, *of_orders(self._fresh, known))
+        return Updates(events, revised=tuple(revised))
 
     def _left(self, case: IntermodalCase) -> Counter[_DepartedCargo]:
         left: Counter[_DepartedCargo] = Counter()
         for leg in case.prior_legs:
             if leg.stands and leg.order in self._orders:
-                left[_DepartedCargo(order=leg.order, sort=leg.sort, leg=leg.leg, depart=round(leg.depart, 4))] += (
-                    leg.containers
-                )
+                cargo = _DepartedCargo(order=leg.order, sort=leg.sort, leg=leg.leg, depart=round(leg.depart, 4))
+                left[cargo] += leg.containers
         return left
 
     def _entries(self, progress: dict[str, Progress]) -> dict[str, OrderEntry]:
@@ -303,7 +330,9 @@ class Booker:
         return {name: self._closing(entry, progress.get(name)) for name, entry in entries.items()}
 
     def _new_entry(self, order: Order) -> OrderEntry:
-        key = unused_name(order.id, self._keys.__contains__) if order.id in self._keys else order.id
+        key = order.id
+        if key in self._keys:
+            key = unused_name(key, self._keys)
         self._keys.add(key)
         return OrderEntry(
             key=key,

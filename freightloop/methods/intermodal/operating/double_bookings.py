@@ -1,9 +1,10 @@
-"""Orders that the first release booked twice. Both bookings hold capacity until the planner releases one."""
+"""Orders that freightloop's first version booked twice. Both bookings hold capacity until one is released."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from freightloop.methods.intermodal.replanning.published import order_rows
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.network_state import NetworkState
 
@@ -11,9 +12,11 @@ from freightloop.model.network_state import NetworkState
 def booked_twice(state: NetworkState) -> list[list[str]]:
     """The names of each order's copies, the one of the latest run last."""
     copies = defaultdict(list)
-    for name, entry in sorted(state.entries.items(), key=lambda item: item[1].run_id or 0):
+    for name in sorted(state.entries, key=lambda name: state.entries[name].run_id or 0):
+        entry = state.entries[name]
         if entry.closed is None or entry.arrival is not None:
-            copies[entry.id, entry.origin, entry.destination, round(entry.release, 4)].append(name)
+            identity = entry.id, entry.origin, entry.destination, round(entry.release, 4)
+            copies[identity].append(name)
     return [names for names in copies.values() if len(names) > 1]
 
 
@@ -36,14 +39,17 @@ def dropping_copies(state: NetworkState, released: Collection[str]) -> NetworkSt
     """Remove the released copies whole. Their containers never existed, so none of them has departed."""
     gone: set[str] = set()
     for names in booked_twice(state):
-        kept = next((name for name in reversed(names) if name not in released), names[-1])
+        unreleased = [name for name in names if name not in released]
+        kept = (unreleased or names)[-1]
         gone |= {name for name in names if name in released and name != kept}
     if not gone:
         return state
     case = state.case
     differing = {row.id for row in case.published_orders}
-    rows = (row for row in (*case.orders, *case.held_orders) if row.id in gone and row.id not in differing)
-    closed = {name: replace(state.entries[name], arrival=None, closed=state.clock or 0.0) for name in gone}
+    unpublished = gone - differing
+    rows = [row for row in order_rows(case) if row.id in unpublished]
+    now = state.clock or 0.0
+    closed = {name: replace(state.entries[name], arrival=None, closed=now) for name in gone}
     case = replace(_without(case, gone), published_orders=(*case.published_orders, *rows))
     return replace(state, case=case, entries={**state.entries, **closed})
 

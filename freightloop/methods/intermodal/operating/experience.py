@@ -21,13 +21,16 @@ def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]
     case = state.case
     published = published_services(case)
     reported = {event.target for event in case.events if event.event in ("delay", *TIMED_EVENTS)}
-    arrived = [row for row in case.services if not row.cancelled and row.depart + row.hours <= clock_of(case) + MOMENT]
+    now = clock_of(case)
+    running = [row for row in case.services if not row.cancelled]
+    arrived = [row for row in running if row.depart + row.hours <= now + MOMENT]
     journeys = []
     for row in arrived:
         if row.id not in reported:
             continue
         plan = published[row.id]
-        due = min(max(row.depart, plan.depart), window_end(plan)) + plan.hours
+        planned_departure = min(max(row.depart, plan.depart), window_end(plan))
+        due = planned_departure + plan.hours
         line = row.id.rpartition("@")[0] if is_weekly(row.id) else None
         journeys.append(
             Observation(
@@ -39,8 +42,9 @@ def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]
             )
         )
     used = {leg.leg for leg in case.prior_legs if leg.stands}
+    unreported = used - reported
     notes = []
-    if silent := sum(row.id in used and row.id not in reported for row in arrived):
+    if silent := sum(row.id in unreported for row in arrived):
         notes.append(
             f"Nothing was reported of {silent:,} departures that carried cargo. They are not in the fit, so if only "
             "late ones are reported it is too pessimistic; and their orders count as having arrived as planned."
@@ -50,20 +54,29 @@ def reported_journeys(state: NetworkState) -> tuple[list[Observation], list[str]
 
 def promises(state: NetworkState) -> Iterator[Promises]:
     """The calibration of the on-time probabilities with which orders were first booked: for all, and then by band."""
-    judged = [entry for entry in state.entries.values() if None not in (entry.promised, entry.arrival, entry.due)]
+    judged = list(filter(_can_be_judged, state.entries.values()))
     if not judged:
         return
     yield _kept(judged, 0.0, 1.0)
     bands = defaultdict(list)
     for entry in judged:
-        band = max((low, high) for low, high in pairwise(_BANDS) if low <= (entry.promised or 0))
+        promised = entry.promised or 0
+        band = max((low, high) for low, high in pairwise(_BANDS) if low <= promised)
         bands[band].append(entry)
     for (low, high), entries in sorted(bands.items()):
         yield _kept(entries, low, high)
 
 
+def _can_be_judged(entry: OrderEntry) -> bool:
+    return None not in (entry.promised, entry.arrival, entry.due)
+
+
+def _was_on_time(entry: OrderEntry) -> bool:
+    return (entry.arrival or 0) <= (entry.due or 0) + MOMENT
+
+
 def _kept(entries: list[OrderEntry], low: float, high: float) -> Promises:
-    on_time = sum((entry.arrival or 0) <= (entry.due or 0) + MOMENT for entry in entries)
+    on_time = sum(map(_was_on_time, entries))
     share = share_interval(on_time, len(entries))
     return Promises(
         chance_from=low,

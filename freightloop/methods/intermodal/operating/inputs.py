@@ -1,12 +1,11 @@
 """The settings and the small tables of a run, against the network's."""
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from freightloop.methods.intermodal.operating.views import with_clock, with_start_of
-from freightloop.methods.intermodal.replanning.published import fingerprint
+from freightloop.methods.intermodal.replanning.published import fingerprint, short_hash
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Lane, Terminal
 from freightloop.model.intermodal.settings import IntermodalSettings
@@ -39,7 +38,8 @@ def changed_settings(before: IntermodalSettings, after: IntermodalSettings) -> l
     """The keys of the changed settings that are a reason to replan."""
     old = _values(before)
     new = _values(after)
-    return [key for key in old | new if old.get(key) != new.get(key) and not key.startswith(_IGNORED_BY_REPLANS)]
+    changed = [key for key in old | new if old.get(key) != new.get(key)]
+    return [key for key in changed if not key.startswith(_IGNORED_BY_REPLANS)]
 
 
 def joined(rows: Iterable[Row], newer: Iterable[Row]) -> tuple[Row, ...]:
@@ -49,7 +49,13 @@ def joined(rows: Iterable[Row], newer: Iterable[Row]) -> tuple[Row, ...]:
 
 
 def differences(network: IntermodalCase, files: IntermodalCase, whole: bool) -> list[Revision]:
-    """The tables and settings that differ. `whole` says that the files are all of the network, and lack no road."""
+    """A revision for each small table that differs, and one for the settings if they do.
+
+    Args:
+        network: The network's case.
+        files: The case as it was read.
+        whole: Whether the files are all of the network. Their roads then replace its own, and else join them.
+    """
     revisions = []
     for name in _TABLES:
         old = getattr(network, name)
@@ -71,13 +77,17 @@ def committed(network: IntermodalCase, run: IntermodalCase) -> IntermodalCase:
     for row in run.revisions:
         if row.subject == "table" and row.was == fingerprint(getattr(network, row.target)):
             rows = getattr(run, row.target)
-            tables[row.target] = rows if row.change == REPLACED else joined(getattr(network, row.target), rows)
+            if row.change != REPLACED:
+                rows = joined(getattr(network, row.target), rows)
+            tables[row.target] = rows
         elif row.subject == "settings" and row.was == _digest(network.settings):
-            tables["settings"] = with_clock(with_start_of(run.settings, network.settings), network.settings.replan.now)
+            settings = with_start_of(run.settings, network.settings)
+            tables["settings"] = with_clock(settings, network.settings.replan.now)
     case = replace(network, **tables)
     travelled = {leg.leg for leg in network.prior_legs if leg.stands}
     used = {leg.leg for leg in run.prior_legs}
-    needed = [*(row for row in run.roads if row.id in used), *(row for row in network.roads if row.id in travelled)]
+    needed = [row for row in run.roads if row.id in used]
+    needed += [row for row in network.roads if row.id in travelled]
     return replace(case, terminals=joined(run.terminals, case.terminals), roads=joined(needed, case.roads))
 
 
@@ -87,6 +97,10 @@ def _values(settings: IntermodalSettings) -> dict[str, Any]:
 
 
 def _digest(settings: IntermodalSettings) -> str:
-    numbers = {key: float(value) if isinstance(value, int) else value for key, value in _values(settings).items()}
-    numbers["objective.weights"] = list(map(float, settings.objective.weights))
-    return hashlib.sha256(repr(sorted(numbers.items())).encode()).hexdigest()[:16]
+    """A short hash of the settings, in which 1 and 1.0 are the same."""
+    values = _values(settings)
+    for key, value in values.items():
+        if isinstance(value, int):
+            values[key] = float(value)
+    values["objective.weights"] = list(map(float, settings.objective.weights))
+    return short_hash(sorted(values.items()))

@@ -18,9 +18,9 @@ class Progress(NamedTuple):
 
     order: Order
     state: OrderState
-    arrival: float | None  # None without a whole route
-    trouble: str  # why it is stranded
     journeys: Sequence[Journey]
+    arrival: float | None = None  # None without a whole route
+    trouble: str = ""  # why it is stranded
 
 
 def progress_of(situation: Situation, now: float) -> dict[str, Progress]:
@@ -29,25 +29,27 @@ def progress_of(situation: Situation, now: float) -> dict[str, Progress]:
     journeys = defaultdict(list)
     for journey in situation.journeys:
         journeys[journey.order].append(journey)
-    progress = {name: _progress(situation, order, journeys[name], now) for name, order in case._whole_orders.items()}
+    progress = {}
+    for name, order in case._whole_orders.items():
+        progress[name] = _progress(situation, order, journeys[name], now)
     for name, rows in rows_by_order(case.held_orders).items():
-        progress[name] = Progress(whole_order(rows), "held", None, "", journeys[name])
+        progress[name] = Progress(whole_order(rows), "held", journeys[name])
     return progress
 
 
 def _progress(situation: Situation, order: Order, journeys: Sequence[Journey], now: float) -> Progress:
     if not journeys:
         accepted = situation.accepted.get(order.id)
-        return Progress(order, "declined" if accepted == 0 else "unserved", None, "", journeys)
+        return Progress(order, "declined" if accepted == 0 else "unserved", journeys)
     if trouble := _trouble(situation, order, journeys):
-        return Progress(order, "stranded", None, trouble, journeys)
+        return Progress(order, "stranded", journeys, trouble=trouble)
     destination = situation.network.terminal_index[order.destination]
     last_arrival = max(journey.times[-1].arrive for journey in journeys)
     arrival = float(situation.network.when_open(destination, last_arrival))
     if arrival <= now + MOMENT:
-        return Progress(order, "delivered", arrival, "", journeys)
+        return Progress(order, "delivered", journeys, arrival=arrival)
     state: OrderState = "under way" if any(journey.legs_left(now) for journey in journeys) else "booked"
-    return Progress(order, state, arrival, "", journeys)
+    return Progress(order, state, journeys, arrival=arrival)
 
 
 def _trouble(situation: Situation, order: Order, journeys: Sequence[Journey]) -> str:
@@ -57,7 +59,9 @@ def _trouble(situation: Situation, order: Order, journeys: Sequence[Journey]) ->
             return journey.stop.reason
         if not situation.has_way(journey):
             return f"it has no booked way on from {terminal_after(network, journey.legs[-1])}"
-    if (waiting := _to_carry(situation, order) - sum(journey.containers for journey in journeys)) > 0:
+    booked = sum(journey.containers for journey in journeys)
+    waiting = _to_carry(situation, order) - booked
+    if waiting > 0:
         return f"{waiting} of its containers have no booking"
     return ""
 
@@ -78,9 +82,8 @@ def whereabouts(situation: Situation, progress: Progress, now: float) -> str:
             if arrives <= now + MOMENT:
                 places.append(f"at {terminal}")
             else:
-                places.append(
-                    f"on {journey.planned[left - 1].leg}, at {terminal} {in_words(arrives, network.settings)}"
-                )
+                leg = journey.planned[left - 1].leg
+                places.append(f"on {leg}, at {terminal} {in_words(arrives, network.settings)}")
     to_carry = _to_carry(situation, progress.order)
     if sum(journey.containers for journey in progress.journeys if journey.legs_left(now)) < to_carry:
         places.append(f"at {progress.order.origin}")

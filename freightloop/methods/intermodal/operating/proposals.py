@@ -1,11 +1,11 @@
 """What `plan`, `replan CASE` and `replan RUN` start from. Each takes the network in the run's hours and order ids."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 
-from freightloop.methods.intermodal.operating import inputs, timetables
+from freightloop.methods.intermodal.operating import adopting, inputs, timetables
 from freightloop.methods.intermodal.operating.timetables import Reach
 from freightloop.methods.intermodal.operating.views import with_clock
 from freightloop.methods.intermodal.operating.weekly import is_weekly, last_needed, order_times
@@ -13,7 +13,7 @@ from freightloop.methods.intermodal.replanning import slots
 from freightloop.methods.intermodal.replanning.published import (
     are_same,
     clock_of,
-    fingerprint,
+    order_rows,
     published_orders,
     published_services,
     window_end,
@@ -22,7 +22,7 @@ from freightloop.methods.intermodal.replanning.published import (
 )
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.methods.intermodal.replanning.timetable import in_vehicle_order
-from freightloop.methods.intermodal.replanning.updates import closures_of, unapplied
+from freightloop.methods.intermodal.replanning.updates import not_of_orders, of_orders, unapplied
 from freightloop.model.clock import in_words
 from freightloop.model.errors import some
 from freightloop.model.intermodal.cargo import rows_by_order
@@ -30,12 +30,13 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
 from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Event, NewOrder, OrderLink, PriorLeg
+from freightloop.model.intermodal.state import Event, NewOrder
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Amounts, Updates
 
 _NAMED = 8
 _ORDERS_NAMED = 3  # per departure
+_ORDER_FIELDS = [column.name for column in fields(Order)]
 
 
 @dataclass
@@ -49,16 +50,24 @@ class StartingPoint:
 
 
 def taken_by_others(network: IntermodalCase, own: Collection[str]) -> Amounts:
-    """The capacity that is booked for orders other than `own`."""
+    """By leg and resource, the capacity that the network has booked for orders other than `own`."""
     legs = (leg for leg in network.prior_legs if leg.order not in own)
-    return slots.amounts_of(legs, (*network.orders, *network.held_orders))
+    return slots.amounts_of(legs, order_rows(network))
 
 
 def fixing_windows(case: IntermodalCase, network: IntermodalCase, own: Collection[str]) -> IntermodalCase:
-    """A service has one departure time, so a run cannot choose that of a service on which others are booked."""
+    """The case with the departure fixed of each service on which others are booked, since it has only one.
+
+    Args:
+        case: The case to plan.
+        network: The network's case, with all bookings.
+        own: The orders that the run plans. All others keep their bookings.
+    """
     ours = {leg.leg for leg in case.prior_legs}
-    booked = {leg.leg: leg.depart for leg in network.prior_legs if leg.order not in own and leg.leg not in ours}
-    windows = {row.id for row in case.services if row.id in booked and window_end(row) > row.depart}
+    theirs = (leg for leg in network.prior_legs if leg.order not in own)
+    booked = {leg.leg: leg.depart for leg in theirs if leg.leg not in ours}
+    shared = (row for row in case.services if row.id in booked)
+    windows = {row.id for row in shared if window_end(row) > row.depart}
     if not windows:
         return case
 
@@ -89,7 +98,8 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> StartingPoint:
     legs = tuple(leg for leg in network.prior_legs if leg.order in own)
     travelled = {leg.leg for leg in legs if leg.stands}
     running = {row.id: row for row in revised.case.services}
-    listed = dict.fromkeys([*(row.id for row in files.services), *sorted(travelled & running.keys())])
+    listed = dict.fromkeys(row.id for row in files.services)
+    listed |= dict.fromkeys(sorted(travelled & running.keys()))
     case = replace(
         files,
         terminals=inputs.joined(network.terminals, files.terminals) if travelled else files.terminals,
@@ -101,18 +111,19 @@ def for_plan(files: IntermodalCase, state: NetworkState) -> StartingPoint:
         published_orders=(),
     )
     case = with_services(case, (running[name] for name in listed), published_services(revised.case))
-    case = _with_orders_of(case, state, own)
-    releases = [order.release for order in names.values()]
-    case = _with_events(case, [*case.events, *_not_of_orders(network.events)], min(releases))
+    case = adopting.with_orders_of(case, state, own)
+    first_release = min(order.release for order in names.values())
+    case = adopting.with_events(case, [*case.events, *not_of_orders(network.events)], since=first_release)
     # A plan that the clock does not touch is a plan like any other, with a bound and by either formulation.
-    now = clock if travelled or min(releases) < clock else -math.inf
+    now = clock if travelled or first_release < clock else -math.inf
     taken = taken_by_others(network, own)
     notes = revised.notes
     if own:
         situation = Situation(case, _order_updates(case, files.orders), now, taken)
         notes += situation.remarks()
         rows = rows_by_order(situation.case.orders)
-        case = replace(situation.case, orders=tuple(row for name in names for row in rows.get(name, ())))
+        orders = tuple(row for name in names for row in rows.get(name, ()))  # as the files list them
+        case = replace(situation.case, orders=orders)
         if absent := [name for name in names if name not in rows]:
             notes.append(f"Withdrawn or on hold, and so not planned: {some(absent, _NAMED)}.")
     else:
@@ -136,22 +147,25 @@ def _booking_warnings(network: IntermodalCase, listed: Collection[str], own: Col
         if leg.order not in orders[leg.leg]:
             orders[leg.leg].append(leg.order)
     # A weekly line is only repeated around the files' own orders, so it lacks a departure only if that vanished.
-    gone = [name for name in orders if name not in listed and (services[name].cancelled or not is_weekly(name))]
+    unlisted = [name for name in orders if name not in listed]
+    gone = [name for name in unlisted if services[name].cancelled or not is_weekly(name)]
     if gone:
         named = [f"{name} ({some(orders[name], _ORDERS_NAMED)})" for name in gone]
         yield f"bookings stand on departures that the timetable no longer has: {some(named, _NAMED)}"
-    over = []
-    for (name, resource), amount in slots.amounts_of(coming, network.orders).items():
-        if name in gone or services[name].cancelled:
-            continue
-        limit = RESOURCE_NAMED[resource].limit(services[name])
-        if limit is not None and amount > limit + slots.ROUNDING:
-            over.append(f"{name} has {amount:g} {RESOURCE_NAMED[resource].units} booked of {limit:g}")
-    if over:
+    running = {name: services[name] for name in orders if name not in gone and not services[name].cancelled}
+    if over := list(_overbooked(slots.amounts_of(coming, network.orders), running)):
         yield f"bookings exceed the capacity: {some(over, _NAMED)}"
     with_others = [name for name in orders if not set(orders[name]).issubset(own)]
     if cancelled := [name for name in with_others if name in listed and services[name].cancelled]:
         yield f"bookings of other orders stand on cancelled departures: {some(cancelled, _NAMED)}"
+
+
+def _overbooked(booked: Amounts, services: Mapping[str, Service]) -> Iterator[str]:
+    for (name, resource_name), amount in booked.items():
+        resource = RESOURCE_NAMED[resource_name]
+        limit = resource.limit(services[name]) if name in services else None
+        if limit is not None and amount > limit + slots.ROUNDING:
+            yield f"{name} has {amount:g} {resource.units} booked of {limit:g}"
 
 
 def for_replan(
@@ -170,7 +184,8 @@ def for_replan(
     named = {name for event in events for name in (event.target, event.service)}
     known = {row.id for row in network.services}
     # The files may hold a long past. It is of no use, unless the network has it or an event is about it.
-    rows = [row for row in files.services if window_end(row) >= now - MOMENT or row.id in known or row.id in named]
+    needed = known | named
+    rows = [row for row in files.services if row.id in needed or window_end(row) >= now - MOMENT]
     revised = timetables.revise(network, rows, now, reach)
     travelled = {leg.leg for leg in network.prior_legs if leg.stands or leg.depart < now}
     case = replace(
@@ -181,28 +196,37 @@ def for_replan(
         roads=inputs.joined((row for row in network.roads if row.id in travelled), files.roads),
         distributions=files.distributions,
         disruptions=files.disruptions,
-        order_links=_links(state, state.entries),
+        order_links=adopting.order_links(state, state.entries),
     )
     differences = inputs.differences(network, case, whole=True)
     case = replace(case, revisions=(*case.revisions, *differences))
-    case = _with_events(case, case.events, min([now, *(leg.depart for leg in case.prior_legs)]))
+    departures = [leg.depart for leg in case.prior_legs]
+    case = adopting.with_events(case, case.events, since=min([now, *departures]))
 
     changed = [row.target for row in differences if row.subject == "table"]
     changed += inputs.changed_settings(network.settings, files.settings)
     notes = list(revised.notes)
     if changed and known:
         notes.append(f"Also changed: {some(changed, _NAMED)}.")
-    if kept := [row.id for row in case.roads if row.id in travelled - {road.id for road in files.roads}]:
+    unlisted = travelled - {road.id for road in files.roads}
+    if kept := [row.id for row in case.roads if row.id in unlisted]:
         notes.append(f"Roads that the files lack stay until their cargo is delivered: {some(kept, _NAMED)}.")
     updates = _order_updates(case, files.orders)
-    open_orders = {row.id for row in (*case.orders, *case.held_orders)}
+    open_orders = {row.id for row in order_rows(case)}
     if withdrawn := [name for name in rows_by_order(updates.revised) if name not in open_orders]:
         notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(withdrawn, _NAMED)}.")
-    declined = {row.order for row in case.acceptances} - {row.order for row in case.acceptances if row.containers}
-    has_unbooked = not case._whole_orders.keys() <= {*declined, *(leg.order for leg in case.prior_legs)}
-    reconsider = revised.has_updates or bool(changed) or has_unbooked
+    reconsider = revised.has_updates or bool(changed) or _has_unbooked_orders(case)
     updates = replace(updates, events=(*case.events, *events), reconsider=reconsider)
     return StartingPoint(case, updates, notes)
+
+
+def _has_unbooked_orders(case: IntermodalCase) -> bool:
+    """Whether some order has no legs, though it is not declined as a whole."""
+    decided = {row.order for row in case.acceptances}
+    partly_accepted = {row.order for row in case.acceptances if row.containers}
+    declined = decided - partly_accepted
+    booked = {leg.order for leg in case.prior_legs}
+    return not case._whole_orders.keys() <= declined | booked
 
 
 def for_run(
@@ -221,17 +245,16 @@ def for_run(
     clock = clock_of(network)
     merged = timetables.merge(network, run)
     listed = {row.id for row in run.services}
-    own = {*published_orders(run), *(row.id for row in arriving)} & state.entries.keys()
-    adopted = set(_outdated(run, run_id, state, own, now))
+    names = {*published_orders(run), *(row.id for row in arriving)}
+    own = names & state.entries.keys()
+    adopted = set(adopting.outdated_orders(run, run_id, state, own, now))
     ridden = {leg.leg for leg in network.prior_legs if leg.order in adopted}
-    services = [
-        row for name, row in merged.running.items() if name in listed or name in ridden or window_end(row) >= now
-    ]
-    theirs = unapplied(_not_of_orders(network.events), run.events)
+    needed = listed | ridden
+    services = [row for row in merged.running.values() if row.id in needed or window_end(row) >= now]
+    theirs = unapplied(not_of_orders(network.events), run.events)
     theirs = [event for event in theirs if event.event != "close" or event.at <= now]
     to_apply = [event for event in theirs if event.subject == "service" and event.target in merged.contested]
-    ours = [event for event in run.events if event.subject == "order" and event.target in adopted]
-    to_apply += unapplied(ours, network.events)
+    to_apply += unapplied(of_orders(run.events, adopted), network.events)
 
     case = replace(
         run,
@@ -240,15 +263,21 @@ def for_run(
         commitments=network.commitments,
         revisions=(*merged.pending, *(row for row in run.revisions if row.subject != "service")),
     )
-    case = _with_orders_of(with_services(case, services, merged.published), state, adopted)
-    case = replace(case, order_links=_links(state, own))
-    case = _with_events(case, [*case.events, *unapplied(theirs, to_apply)], -math.inf)
+    case = with_services(case, services, merged.published)
+    case = adopting.with_orders_of(case, state, adopted)
+    case = replace(case, order_links=adopting.order_links(state, own))
+    applied = unapplied(theirs, to_apply)  # the services' rows show these already
+    case = adopting.with_events(case, [*case.events, *applied], since=-math.inf)
 
     joining = adopted - published_orders(run).keys()
-    updates = _order_updates(case, [row.as_order() for row in arriving if row.id in joining])
-    has_updates = bool(theirs or adopted or merged.overruled) or len(services) > len(listed)
-    updates = replace(updates, orders=tuple(row for row in arriving if row.id not in adopted), reconsider=has_updates)
-    start = StartingPoint(case, replace(updates, events=(*case.events, *to_apply)))
+    has_more_services = len(services) > len(listed)
+    updates = replace(
+        _order_updates(case, [row.as_order() for row in arriving if row.id in joining]),
+        events=(*case.events, *to_apply),
+        orders=tuple(row for row in arriving if row.id not in adopted),
+        reconsider=bool(theirs or adopted or merged.overruled) or has_more_services,
+    )
+    start = StartingPoint(case, updates)
     if adopted:
         start.notes.append(f"Taken as the network has them, not as this run had: {some(sorted(adopted), _NAMED)}.")
     if now < clock - MOMENT:
@@ -257,103 +286,16 @@ def for_run(
     return start
 
 
-def _outdated(
-    run: IntermodalCase, run_id: int | None, state: NetworkState, own: Iterable[str], now: float
-) -> Iterator[str]:
-    """The run's orders of which the network knows more: events, changed rows, or legs that have left by now."""
-    network = state.case
-    ours = published_orders(run)
-    theirs = published_orders(network)
-    seen = {link.order: link.was for link in run.order_links}
-    reported = {event.target for event in unapplied(network.events, run.events) if event.subject == "order"}
-    left = _boarded(leg for leg in network.prior_legs if leg.depart < now - MOMENT)
-    left.subtract(_boarded(run.prior_legs))
-    gone_otherwise = {order for (order, _, _), containers in left.items() if containers > 0}
-    corrected = {event.target for event in unapplied(run.events, network.events)}
-    gone_otherwise -= corrected | {leg.order for leg in network.prior_legs if leg.leg in corrected}
-    for name in own:
-        if name not in ours or name in reported or name in gone_otherwise:
-            yield name
-        elif not are_same(ours[name], theirs[name]):
-            is_later = (state.entries[name].run_id or math.inf) > (run_id or math.inf)
-            has_changed_since = seen[name] != fingerprint(theirs[name]) if name in seen else is_later
-            if has_changed_since:
-                yield name
-
-
-def _boarded(legs: Iterable[PriorLeg]) -> Counter[tuple[str, str, str]]:
-    containers: Counter[tuple[str, str, str]] = Counter()
-    for leg in legs:
-        containers[leg.order, leg.sort, leg.leg] += leg.containers
-    return containers
-
-
-def _with_orders_of(case: IntermodalCase, state: NetworkState, names: Collection[str]) -> IntermodalCase:
-    """The case with the network's rows, legs and events of these orders in place of its own."""
-    network = state.case
-
-    def rows(table: str) -> tuple[Order, ...]:
-        kept = (row for row in getattr(case, table) if row.id not in names)
-        return *kept, *(row for row in getattr(network, table) if row.id in names)
-
-    def is_theirs(event: Event) -> bool:
-        return event.subject == "order" and event.target in names
-
-    return replace(
-        case,
-        orders=rows("orders"),
-        held_orders=rows("held_orders"),
-        published_orders=rows("published_orders"),
-        prior_legs=(
-            *(leg for leg in case.prior_legs if leg.order not in names),
-            *(leg for leg in network.prior_legs if leg.order in names),
-        ),
-        acceptances=(
-            *(row for row in case.acceptances if row.order not in names),
-            *(row for row in network.acceptances if row.order in names),
-        ),
-        events=(*(event for event in case.events if not is_theirs(event)), *filter(is_theirs, network.events)),
-        order_links=_links(state, names),
-    )
-
-
-def _links(state: NetworkState, names: Collection[str]) -> tuple[OrderLink, ...]:
-    published = published_orders(state.case)
-    booked = {leg.order for leg in state.case.prior_legs}
-    return tuple(
-        OrderLink(order=name, key=entry.key, booked=name in booked, was=fingerprint(published[name]))
-        for name, entry in state.entries.items()
-        if name in names
-    )
-
-
-def _not_of_orders(events: Iterable[Event]) -> list[Event]:
-    return [event for event in events if event.subject != "order"]
-
-
-def _with_events(case: IntermodalCase, events: Iterable[Event], since: float) -> IntermodalCase:
-    """The case with those of the events that are about it. A closure counts if it lasted until `since`."""
-    targets = {"service": {row.id for row in case.services}, "terminal": {row.id for row in case.terminals}}
-
-    def applies(event: Event) -> bool:
-        if event.subject == "order":
-            return True
-        is_over = event.event == "close" and event.at + (event.value or 0) < since
-        return event.target in targets[event.subject] and not is_over
-
-    kept = tuple(filter(applies, events))
-    return replace(case, events=kept, closures=closures_of(kept))
-
-
 def _order_updates(case: IntermodalCase, rows: Sequence[Order]) -> Updates:
     """The files' orders that the case lacks, and those that it has otherwise."""
     published = published_orders(case)
-    new = [row for row in rows if row.id not in published]
-    changed = [
-        own for name, own in rows_by_order(rows).items() if name in published and not are_same(own, published[name])
-    ]
-    names = [column.name for column in fields(Order)]
-    return Updates(
-        orders=tuple(NewOrder(**{name: getattr(row, name) for name in names}) for row in new),
-        revised=tuple(row for own in changed for row in own),
-    )
+    new = tuple(_as_new(row) for row in rows if row.id not in published)
+    revised: list[Order] = []
+    for name, own in rows_by_order(rows).items():
+        if name in published and not are_same(own, published[name]):
+            revised += own
+    return Updates(orders=new, revised=tuple(revised))
+
+
+def _as_new(row: Order) -> NewOrder:
+    return NewOrder(**{name: getattr(row, name) for name in _ORDER_FIELDS})

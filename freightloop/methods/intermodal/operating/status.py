@@ -8,7 +8,7 @@ from freightloop.methods.intermodal.operating.double_bookings import booked_twic
 from freightloop.methods.intermodal.operating.progress import Progress, progress_of, whereabouts
 from freightloop.methods.intermodal.replanning.changes import routes_in_words
 from freightloop.methods.intermodal.replanning.journeys import Journey
-from freightloop.methods.intermodal.replanning.published import clock_of
+from freightloop.methods.intermodal.replanning.published import clock_of, order_rows
 from freightloop.methods.intermodal.replanning.situation import Situation
 from freightloop.methods.intermodal.replanning.slots import ROUNDING
 from freightloop.model.clock import in_words
@@ -43,7 +43,7 @@ def status_of(state: NetworkState, since: float, service: str | None = None) -> 
     now = clock_of(case)
     situation = Situation(case, Updates(), now, {})
     progress = progress_of(situation, now)
-    rows = rows_by_order((*case.orders, *case.held_orders))
+    rows = rows_by_order(order_rows(case))
     cargo = defaultdict(list)
     for name, own in progress.items():
         for part in _cargo(rows[name], own.journeys):
@@ -52,7 +52,8 @@ def status_of(state: NetworkState, since: float, service: str | None = None) -> 
     for number, row in enumerate(situation.network.services):
         is_wanted = row.id == service if service else situation.timetable.arrives(number) > since
         if is_wanted:
-            services.append(_service(situation, state, number, row, cargo.get(row.id, ()), now))
+            load = cargo.get(row.id, ())
+            services.append(_service(situation, state, number, row, load, now))
     if service:
         aboard = {part.row.id for part in cargo[service]}
         progress = {name: own for name, own in progress.items() if name in aboard}
@@ -90,13 +91,15 @@ def _cargo(rows: Sequence[Order], journeys: Sequence[Journey]) -> Iterator[_Carg
     left = [row.containers for row in rows]
     sorts = [row.sort for row in rows]
     for journey in sorted(journeys, key=_departure_order):
-        wanted = journey.planned[0].containers
+        first = journey.planned[0]
+        wanted = first.containers
         for place, row in enumerate(rows):
             count = min(wanted, left[place])
-            if count and sorts[place] == journey.planned[0].sort:
+            if count and sorts[place] == first.sort:
                 left[place] -= count
                 wanted -= count
-                yield from (_Cargo(row, count, journey, position) for position in range(len(journey.planned)))
+                for position in range(len(journey.planned)):
+                    yield _Cargo(row=row, containers=count, journey=journey, position=position)
 
 
 def _departure_order(journey: Journey) -> list[tuple[bool, float, str]]:
@@ -170,8 +173,9 @@ def _overbooked(services: Sequence[ServiceStatus]) -> Iterator[str]:
 def _booked_twice(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:
     for names in booked_twice(state):
         if not progress.keys().isdisjoint(names):
-            runs = " and ".join(str(run) for name in names if (run := state.entries[name].run_id))
-            yield f"order {state.entries[names[0]].id} is booked twice, by runs {runs}; release one"
+            entries = [state.entries[name] for name in names]
+            runs = " and ".join(str(entry.run_id) for entry in entries if entry.run_id)
+            yield f"order {entries[0].id} is booked twice, by runs {runs}; release one"
 
 
 def _order_problems(state: NetworkState, progress: Mapping[str, Progress]) -> Iterator[str]:
@@ -186,6 +190,8 @@ def _order_problems(state: NetworkState, progress: Mapping[str, Progress]) -> It
             yield f"order {name} is on hold until a resume event"
     for name, own in progress.items():
         due = own.order.due
-        if own.state != "delivered" and own.arrival is not None and due is not None and own.arrival > due + MOMENT:
+        if own.state == "delivered" or own.arrival is None or due is None:
+            continue
+        if own.arrival > due + MOMENT:
             arrives = in_words(own.arrival, settings)
             yield f"order {name} will be late: it arrives {arrives}, and is due {in_words(due, settings)}"

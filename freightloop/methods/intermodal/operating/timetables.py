@@ -1,7 +1,7 @@
 """Reconciling timetables: that of the files with the network's, and that of a run with the network's."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -64,7 +64,15 @@ class Merged(NamedTuple):
 def revise(
     case: IntermodalCase, rows: Sequence[Service], now: float, reach: Reach, since: float = -math.inf
 ) -> Revised:
-    """Apply the files' timetable to the case. Departures that the files lack are removed from `since` and `now` on."""
+    """Apply the files' timetable to a case.
+
+    Args:
+        case: Has the services as they run, and as they were published.
+        rows: The services of the files.
+        now: Changes to departures that have left by then are not taken.
+        reach: The hours for which the files' weekly lines were written out.
+        since: Departures that the files lack are removed only from this time and from `now` on.
+    """
     running = {row.id: row for row in case.services}
     published = published_services(case)
     booked = {leg.leg for leg in case.prior_legs}
@@ -88,37 +96,31 @@ def revise(
     for row in rows:
         if row.id not in published or is_same(row, published[row.id]):
             continue
-        current = running[row.id]
-        if _has_left(current, row, clock_of(case), now):
-            if _changed(published[row.id], row) & {*_SCHEDULE, "status"} and (row.id in booked or row.depart >= now):
+        old = published[row.id]
+        if _has_left(running[row.id], row, clock_of(case), now):
+            matters = row.id in booked or row.depart >= now
+            if matters and _changed(old, row) & {*_SCHEDULE, "status"}:
                 too_late.append(row.id)
-        elif row.id in booked and window_end(row) < now - MOMENT <= window_end(published[row.id]):
+        elif row.id in booked and window_end(row) < now - MOMENT <= window_end(old):
             # Nobody has said that its cargo was there in time.
             take(row, f"is retimed to {in_words(row.depart, case.settings)}, which has passed")
             running[row.id] = replace(running[row.id], status="cancelled")
         else:
-            take(row, _change_in_words(published[row.id], row, case.settings))
+            take(row, _change_in_words(old, row, case.settings))
     listed = {row.id for row in rows}
     for old in list(published.values()):
-        is_coming = min(old.depart, running[old.id].depart) >= max(now, since) - MOMENT
+        depart = min(old.depart, running[old.id].depart)
+        is_coming = depart >= max(now, since) - MOMENT
         is_covered = not is_weekly(old.id) or reach.begin <= old.depart <= reach.end
         if old.id not in listed and not old.cancelled and is_coming and is_covered:
             take(vanished(old), VANISHED)
 
-    notes = []
-    if found:
-        notes.append(f"Timetable: {'; '.join(map(revision_in_words, _booked_first(found, booked)[:_NAMED]))}")
-        notes[0] += f"; and {len(found) - _NAMED:,} more changes." if len(found) > _NAMED else "."
-    if added and published:
-        notes.append(f"New departures: {some([row.id for row in added], _NAMED)}.")
-    if too_late:
-        notes.append(
-            f"These had left, so their changes in the files are not taken: {some(too_late, _NAMED)}. "
-            "Report what happened as an event, and give a later departure a new id."
-        )
     services = in_vehicle_order([*running.values(), *added])
     revised = with_services(case, services, published | {row.id: row for row in added})
-    return Revised(replace(revised, revisions=tuple(revisions.values())), notes, bool(found or added))
+    revised = replace(revised, revisions=tuple(revisions.values()))
+    announced = added if published else []  # a first timetable has no new departures
+    notes = list(_notes(found, booked, announced, too_late))
+    return Revised(revised, notes, has_updates=bool(found or added))
 
 
 def vanished(row: Service) -> Service:
@@ -126,19 +128,43 @@ def vanished(row: Service) -> Service:
     return replace(row, status="cancelled", vehicle=None, fixed_cost=0.0, cancel_cost=0.0, bought=None)
 
 
-def _booked_first(revisions: Iterable[Revision], booked: set[str]) -> list[Revision]:
-    return sorted(revisions, key=lambda revision: revision.target not in booked)
+def _notes(
+    revisions: Sequence[Revision], booked: set[str], added: Sequence[Service], too_late: list[str]
+) -> Iterator[str]:
+    if revisions:
+        yield _timetable_note(revisions, booked)
+    if added:
+        ids = [row.id for row in added]
+        yield f"New departures: {some(ids, _NAMED)}."
+    if too_late:
+        yield (
+            f"These had left, so their changes in the files are not taken: {some(too_late, _NAMED)}. "
+            "Report what happened as an event, and give a later departure a new id."
+        )
+
+
+def _timetable_note(revisions: Sequence[Revision], booked: set[str]) -> str:
+    """The first few changes in words, those of booked services first."""
+    booked_first = sorted(revisions, key=lambda revision: revision.target not in booked)
+    shown = "; ".join(map(revision_in_words, booked_first[:_NAMED]))
+    others = len(revisions) - _NAMED
+    if others > 0:
+        return f"Timetable: {shown}; and {others:,} more changes."
+    return f"Timetable: {shown}."
 
 
 def _has_left(current: Service, row: Service, clock: float, now: float) -> bool:
     """Since the network's clock, a departure may still turn out to be cancelled, or to be yet to come."""
     if window_end(current) < clock - MOMENT:
         return True
-    return window_end(current) < now - MOMENT and window_end(row) < now - MOMENT and not row.cancelled
+    latest = max(window_end(current), window_end(row))
+    return latest < now - MOMENT and not row.cancelled
 
 
 def _changed(old: Service, new: Service) -> set[str]:
-    return {name for name, was, has in zip(_FIELDS, rounded(old), rounded(new), strict=True) if was != has}
+    """The names of the fields that differ."""
+    cells = zip(_FIELDS, rounded(old), rounded(new), strict=True)
+    return {name for name, before, after in cells if before != after}
 
 
 def _updated(current: Service, old: Service, new: Service) -> Service:
@@ -155,13 +181,16 @@ def _change_in_words(old: Service, new: Service, settings: Settings) -> str:
         return "is cancelled" if new.cancelled else "runs again"
     words = []
     if "depart" in changed:
-        words.append(f"is retimed from {in_words(old.depart, settings)} to {in_words(new.depart, settings)}")
+        before = in_words(old.depart, settings)
+        after = in_words(new.depart, settings)
+        words.append(f"is retimed from {before} to {after}")
     elif "hours" in changed:
         words.append(f"now arrives at {in_words(new.depart + new.hours, settings)}")
     for resource in RESOURCES:
         if resource.column in changed:
             limit = resource.limit(new)
-            words.append(f"now has {'unlimited' if limit is None else f'{limit:g}'} {resource.units}")
+            amount = "unlimited" if limit is None else f"{limit:g}"
+            words.append(f"now has {amount} {resource.units}")
     if changed & _PRICES:
         words.append("is repriced")
     names = sorted(name.replace("_", " ") for name in changed)
@@ -174,11 +203,7 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
     our_published = published_services(run)
     running = {row.id: row for row in network.services}
     published = published_services(network)
-    pending = [
-        row
-        for row in run.revisions
-        if row.subject == "service" and (row.target not in published or fingerprint([published[row.target]]) == row.was)
-    ]
+    pending = [row for row in run.revisions if row.subject == "service" and _is_pending(row, published)]
     revised = {row.target for row in pending}
 
     def vehicle_of(name: str) -> tuple[str, str]:
@@ -187,7 +212,8 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
 
     def touched(events: Iterable[Event], applied: Iterable[Event]) -> set[tuple[str, str]]:
         """The events that change times touch a whole vehicle."""
-        fresh = [event for event in unapplied(events, applied) if event.subject == "service" and event.target in ours]
+        of_services = (event for event in unapplied(events, applied) if event.subject == "service")
+        fresh = [event for event in of_services if event.target in ours]
         timed = {vehicle_of(event.target) for event in fresh if event.event not in ("cancel", "capacity")}
         return timed | {("service", event.target) for event in fresh}
 
@@ -215,4 +241,10 @@ def merge(network: IntermodalCase, run: IntermodalCase) -> Merged:
         running[name] = vanished(running[name])
         published[name] = vanished(published[name])
     running = {row.id: row for row in in_vehicle_order(running.values())}
-    return Merged(running, published, pending, contested, overruled)
+    return Merged(running=running, published=published, pending=pending, contested=contested, overruled=overruled)
+
+
+def _is_pending(revision: Revision, published: Mapping[str, Service]) -> bool:
+    """Whether the network lacks the service, or still has the row that the revision was made from."""
+    name = revision.target
+    return name not in published or fingerprint([published[name]]) == revision.was

@@ -1,7 +1,7 @@
 """A network in a run's own terms: its hours count from the run's start, and its orders have the run's ids."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta, timezone
 from typing import Any
@@ -14,7 +14,7 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
 from freightloop.model.intermodal.settings import IntermodalSettings
-from freightloop.model.intermodal.state import TIMED_EVENTS
+from freightloop.model.intermodal.state import TIMED_EVENTS, Event
 from freightloop.model.network_state import NetworkState, OrderEntry
 
 TWIN_MARK = "~"  # O1~2 is the second order with the id O1
@@ -23,7 +23,7 @@ _ENTRY_TIMES = ("release", "first_release", "due", "arrival", "closed")
 
 
 def offset(source: IntermodalSettings, target: IntermodalSettings) -> float:
-    """What to add to hours from one start, to count them from another."""
+    """The hours to add to a time that counts from the start of `source`, to count it from that of `target`."""
     if source.start is None or target.start is None:
         return 0.0
     start = to_datetime(0, source)
@@ -49,7 +49,7 @@ def with_clock(settings: IntermodalSettings, now: float | None) -> IntermodalSet
 
 
 def shifted(row: Any, names: Iterable[str], hours: float) -> Any:
-    """The row with so many hours added to the named times."""
+    """A copy of a row, with so many hours added to each of the named fields that is not None."""
     return replace(row, **{name: _later(getattr(row, name), hours) for name in names})
 
 
@@ -60,12 +60,21 @@ def case_from_start(case: IntermodalCase, other: IntermodalSettings) -> Intermod
     tables: dict[str, Any] = {}
     for table in tables_of(IntermodalCase):
         names = [column.name for column in table.columns if column.cell is Cell.TIME]
-        tables[table.name] = tuple(shifted(row, names, hours) if names else row for row in getattr(case, table.name))
-    tables["events"] = tuple(
-        shifted(event, ["value"], hours) if event.event in TIMED_EVENTS else event for event in tables["events"]
-    )
-    settings = with_clock(with_start_of(case.settings, other), _later(case.settings.replan.now, hours))
+        rows = getattr(case, table.name)
+        if names:
+            rows = (shifted(row, names, hours) for row in rows)
+        tables[table.name] = tuple(rows)
+    tables["events"] = tuple(_with_shifted_value(event, hours) for event in tables["events"])
+    now = _later(case.settings.replan.now, hours)
+    settings = with_clock(with_start_of(case.settings, other), now)
     return replace(case, settings=settings, **tables)
+
+
+def _with_shifted_value(event: Event, hours: float) -> Event:
+    """Only for some events is the value a time."""
+    if event.event not in TIMED_EVENTS:
+        return event
+    return replace(event, value=_later(event.value, hours))
 
 
 def from_start(state: NetworkState, other: IntermodalSettings) -> NetworkState:
@@ -97,10 +106,14 @@ def with_names(state: NetworkState, keys: Mapping[str, str], reserved: Collectio
     others = [entry for entry in state.entries.values() if entry.key not in names]
     sharing = Counter(entry.id for entry in others)
     for entry in others:
-        name = entry.id if sharing[entry.id] == 1 and entry.id not in used else entry.key
-        names[entry.key] = name if name not in used else unused_name(entry.id, used.__contains__, 1)
-        used.add(names[entry.key])
-    return _renamed(state, {name: names[entry.key] for name, entry in state.entries.items()})
+        is_unique = sharing[entry.id] == 1 and entry.id not in used
+        name = entry.id if is_unique else entry.key
+        if name in used:
+            name = unused_name(entry.id, used, number=1)
+        names[entry.key] = name
+        used.add(name)
+    new_names = {old: names[entry.key] for old, entry in state.entries.items()}
+    return _renamed(state, new_names)
 
 
 def with_keys(state: NetworkState) -> NetworkState:
@@ -108,9 +121,9 @@ def with_keys(state: NetworkState) -> NetworkState:
     return _renamed(state, {name: entry.key for name, entry in state.entries.items()})
 
 
-def unused_name(name: str, is_used: Callable[[str], bool], number: int = 2) -> str:
+def unused_name(name: str, used: Collection[str], number: int = 2) -> str:
     """The first of NAME~2, NAME~3 and so on, from `number` on, that is not used."""
-    while is_used(f"{name}{TWIN_MARK}{number}"):
+    while f"{name}{TWIN_MARK}{number}" in used:
         number += 1
     return f"{name}{TWIN_MARK}{number}"
 
@@ -134,7 +147,8 @@ def _renamed(state: NetworkState, names: Mapping[str, str]) -> NetworkState:
         acceptances=tuple(rename(row, "order") for row in case.acceptances),
         events=tuple(rename(row, "target") if row.subject == "order" else row for row in case.events),
     )
-    return replace(state, case=renamed, entries={names[name]: entry for name, entry in state.entries.items()})
+    entries = {names[name]: entry for name, entry in state.entries.items()}
+    return replace(state, case=renamed, entries=entries)
 
 
 def match_orders(
@@ -142,8 +156,13 @@ def match_orders(
 ) -> dict[str, OrderEntry]:
     """The network's entry for each order of the case that it knows.
 
-    An order is the same one if its id, origin, destination and release are. With `by_id` the id is enough, unless
-    the network's order was closed before this one's release.
+    An order is the same one if its id, origin, destination and release are.
+
+    Args:
+        case: Has the orders, and any links to their entries.
+        entries: The network's orders, in its own hours.
+        network: Its settings, which give its start.
+        by_id: The id is enough, unless the network's order was closed before this one's release.
     """
     hours = offset(case.settings, network)
     by_key = {entry.key: entry for entry in entries}
@@ -156,7 +175,8 @@ def match_orders(
     for name, rows in published_orders(case).items():
         if name not in found and name in namesakes:
             order = whole_order(rows)
-            if match := _same_order(replace(order, release=order.release + hours), namesakes[name], by_id):
+            in_network_hours = replace(order, release=order.release + hours)
+            if match := _same_order(in_network_hours, namesakes[name], by_id):
                 found[name] = match
     return found
 
@@ -177,10 +197,13 @@ def _same_order(order: Order, namesakes: list[OrderEntry], by_id: bool) -> Order
         for entry in namesakes
         if _has_ends(order, entry.first_origin, entry.first_destination, entry.first_release)
     ]
-    if by_id:
-        fitting += [entry for entry in namesakes[:1] if entry.closed is None or order.release < entry.closed]
+    if by_id and namesakes:
+        likeliest = namesakes[0]
+        if likeliest.closed is None or order.release < likeliest.closed:
+            fitting.append(likeliest)
     return fitting[0] if fitting else None
 
 
 def _has_ends(order: Order, origin: str, destination: str, release: float) -> bool:
-    return (order.origin, order.destination) == (origin, destination) and abs(order.release - release) <= MOMENT
+    has_terminals = order.origin == origin and order.destination == destination
+    return has_terminals and abs(order.release - release) <= MOMENT

@@ -27,21 +27,29 @@ def order_times(orders: Iterable[Order]) -> list[float]:
 
 
 def last_needed(times: Iterable[float], settings: Settings) -> float:
-    """How far a weekly timetable must reach for these times."""
+    """The hour until which a weekly timetable must be written out: `input.timetable_days` after the last time."""
     return max(times, default=0.0) + 24 * settings.input.timetable_days
 
 
 def continued(case: IntermodalCase, now: float, orders: Iterable[Order]) -> tuple[IntermodalCase, list[str]]:
-    """The case with its last week repeated as far as the orders need, and a note if that added anything."""
+    """The case with its last week repeated as far as the orders need, and a note if that added anything.
+
+    Args:
+        case: Has the dated departures of its weekly lines.
+        now: No departure is added before this.
+        orders: Those to be added to the case.
+    """
     settings = case.settings
     published = published_services(case)
     weekly = [row for row in published.values() if is_weekly(row.id)]
-    if settings.start is None or not any(_redated(row.id, _WEEK) in published for row in weekly):
+    has_repeats = any(_redated(row.id, _WEEK) in published for row in weekly)
+    if settings.start is None or not has_repeats:
         return case, []
     last = max(_day(row.depart, settings) for row in weekly)
     covered = max(last, _day(last_needed(order_times(case.orders), settings), settings))
     needed = _day(last_needed([now, *order_times(orders)], settings), settings)
-    pattern = [row for row in weekly if _day(row.depart, settings) > covered - _WEEK and not row.cancelled]
+    last_week = [row for row in weekly if _day(row.depart, settings) > covered - _WEEK]
+    pattern = [row for row in last_week if not row.cancelled]
     added = {
         row.id: row
         for model in pattern
@@ -54,7 +62,8 @@ def continued(case: IntermodalCase, now: float, orders: Iterable[Order]) -> tupl
         f"The weekly timetable ended on {covered:%d %b %Y}, so its last week is repeated until {needed:%d %b %Y}. "
         "Its valid_until and except dates are not known here; --services reads them."
     )
-    return with_services(case, in_vehicle_order([*case.services, *added.values()]), published | added), [note]
+    services = in_vehicle_order([*case.services, *added.values()])
+    return with_services(case, services, published | added), [note]
 
 
 def _day(hours: float, settings: Settings) -> date:
@@ -76,9 +85,13 @@ def _repeats(row: Service, until: date, settings: Settings) -> Iterator[Service]
 
 
 def _redated(name: str, later: timedelta) -> str:
-    if (parts := DATED_NAME.fullmatch(name)) is None:
+    """A name such as T1@2027-03-02, with a later date. Any other name stays as it is."""
+    parts = DATED_NAME.fullmatch(name)
+    if parts is None:
         return name
     try:
-        return f"{parts['line']}@{date.fromisoformat(parts['day']) + later}{parts['trip'] or ''}"
+        day = date.fromisoformat(parts["day"]) + later
     except (ValueError, OverflowError):  # the user's own id, which only looks like a date
         return name
+    trip = parts["trip"] or ""
+    return f"{parts['line']}@{day}{trip}"

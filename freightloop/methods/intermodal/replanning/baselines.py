@@ -45,19 +45,27 @@ def never_replanned(first: IntermodalResult, updates: Updates) -> BatchOutcome:
     """The first plan run to the end. A truck takes what it strands, and all cargo that it did not foresee.
 
     What it declined stays declined, and so does a new order that is not worth its truck.
+
+    Args:
+        first: The plan at the start of the batch.
+        updates: All the events and new orders of the batch.
     """
     situation = Situation(in_force(first), updates, math.inf, first.case._taken())
     network = Network(situation.case)
-    network = network.with_bought({number for number, row in enumerate(network.contracts) if row.name in first.bought})
+    bought = {number for number, contract in enumerate(network.contracts) if contract.name in first.bought}
+    network = network.with_bought(bought)
     journeys = defaultdict(list)
     for journey in situation.journeys:
         journeys[journey.order].append(journey)
-    costs = [_order_cost(network, situation, index, journeys[order.id]) for index, order in enumerate(network.orders)]
+    costs = []
+    for number, order in enumerate(network.orders):
+        costs.append(_order_cost(network, situation, number, journeys[order.id]))
     served = [cost for cost in costs if cost]
-    fixed = _money_only(first.fixed_cost)
+    paid = [*served, _money_only(first.fixed_cost)]
+    weights = network.settings.objective.weights
     return BatchOutcome(
-        cost=sum(cost.total for cost in (*served, fixed)),
-        objective=sum(cost.weighted(network.settings.objective.weights) for cost in (*served, fixed)),
+        cost=sum(cost.total for cost in paid),
+        objective=sum(cost.weighted(weights) for cost in paid),
         co2_kg=sum(cost.co2_kg for cost in served),
         orders=len(costs),
         unserved=len(costs) - len(served),
@@ -69,22 +77,26 @@ def _money_only(amount: float) -> Cost:
 
 
 def _order_cost(network: Network, situation: Situation, order: int, journeys: Sequence[Journey]) -> Cost | None:
+    """What an order costs if it is never replanned. None if it cannot be delivered, and is not declined."""
     row = network.orders[order]
     surcharge = network.settings.recourse.surcharge
     new = situation.orders.new.get(row.id)
+    events = (event for event in network.case.events if event.target == row.id)
+    setbacks = [event.at for event in events if event.event in _SETBACKS]
     # The times from which it is known that containers at the origin need a truck.
     known = [journey.stop.known for journey in journeys if journey.stop and not journey.times]
-    setbacks = [event.at for event in network.case.events if event.target == row.id and event.event in _SETBACKS]
     known += setbacks
     known += [at for at, _ in situation.orders.resizes.get(row.id, ())]
     known.append((new and new.at) or 0)
+    surcharge_at_origin = 0 if new else surcharge
+    under_way = [journey for journey in journeys if journey.times]
     found = []
     declined_cost = 0.0
     is_declined = any(own.order == row.id for own in network.case.acceptances)
     for part in network.case._parts[row.id]:
         index = network.part_index[part.id, part.sort]
         cargo = network.cargo[index]
-        started = [journey for journey in journeys if journey.times and journey.planned[0].sort == part.sort]
+        started = [journey for journey in under_way if journey.planned[0].sort == part.sort]
         for journey in started:
             stopped = max([journey.stop.known if journey.stop else 0, *setbacks])
             found.append(_deliver(network, cargo, journey.containers, journey, stopped, surcharge))
@@ -92,32 +104,43 @@ def _order_cost(network: Network, situation: Situation, order: int, journeys: Se
         if is_declined and network.decline_costs[index] is not None:
             refused = part.containers
         declined_cost += refused * (part.decline_cost or 0)
-        if waiting := part.containers - refused - sum(journey.containers for journey in started):
-            found.append(_deliver(network, cargo, waiting, None, max(known), 0 if new else surcharge))
+        waiting = part.containers - refused - sum(journey.containers for journey in started)
+        if waiting:
+            found.append(_deliver(network, cargo, waiting, None, max(known), surcharge_at_origin))
     deliveries = [delivery for delivery in found if delivery]
     declining = _declining(network, order) if new else None
     if len(deliveries) < len(found):
         return declining
     if not deliveries:
         return _money_only(declined_cost)
-    co2_kg = sum(delivery.co2_kg for delivery in deliveries)
-    time = sum(delivery.time for delivery in deliveries)
-    time += rules.order_time_cost(network.cargo[order], max(delivery.arrival for delivery in deliveries))
-    transport = sum(delivery.transport for delivery in deliveries) + declined_cost
-    co2 = co2_kg * network.settings.objective.co2_price / 1000
-    carrying = Cost(transport=transport, time=time, co2=co2, co2_kg=co2_kg)
+    carrying = _carrying(network, order, deliveries, declined_cost)
     weights = network.settings.objective.weights
     if declining and declining.weighted(weights) < carrying.weighted(weights):
         return declining
     return carrying
 
 
+def _carrying(network: Network, order: int, deliveries: Sequence[_Delivery], declined_cost: float) -> Cost:
+    """The cost of an order's deliveries, and of the containers that are declined."""
+    arrival = max(delivery.arrival for delivery in deliveries)
+    time = sum(delivery.time for delivery in deliveries)
+    time += rules.order_time_cost(network.cargo[order], arrival)
+    transport = sum(delivery.transport for delivery in deliveries) + declined_cost
+    co2_kg = sum(delivery.co2_kg for delivery in deliveries)
+    co2 = co2_kg * network.settings.objective.co2_price / 1000
+    return Cost(transport=transport, time=time, co2=co2, co2_kg=co2_kg)
+
+
 def _declining(network: Network, order: int) -> Cost | None:
     """The cost of declining all of an order, if that is allowed."""
-    parts = [network.part_index[part.id, part.sort] for part in network.case._parts[network.orders[order].id]]
-    if any(network.decline_costs[part] is None for part in parts):
-        return None
-    return _money_only(sum(network.parts[part].containers * (network.decline_costs[part] or 0) for part in parts))
+    amounts = []
+    for part in network.case._parts[network.orders[order].id]:
+        index = network.part_index[part.id, part.sort]
+        each = network.decline_costs[index]
+        if each is None:
+            return None
+        amounts.append(network.parts[index].containers * each)
+    return _money_only(sum(amounts))
 
 
 def _deliver(
@@ -132,8 +155,11 @@ def _deliver(
         lane = int(network.legs.direct_lanes(cargo.dangerous)[here, cargo.destination])
         if lane < 0:
             return None
-        ready = network.transferred(cargo.order, here, times[-1].arrive) if legs else cargo.release
-        depart, arrive = network.drive(lane, network.when_open(here, max(ready, known)))
+        ready = cargo.release
+        if legs:
+            ready = network.transferred(cargo.order, here, times[-1].arrive)
+        ready = network.when_open(here, max(ready, known))
+        depart, arrive = network.drive(lane, ready)
         times.append(LegTimes(depart, arrive))
         legs = (*legs, lane)
         extra = surcharge * rules.leg_price(network.legs[lane], cargo.teu)
@@ -150,11 +176,17 @@ def hindsight(first: IntermodalResult, last: IntermodalResult) -> tuple[Intermod
 
     Later closures are left out, since a method only knows those that have begun. That can only lower the cost.
 
+    Args:
+        first: The plan at the start of the batch.
+        last: The plan after all updates.
+
     Returns:
         The case, and whether the last plan is feasible in it. Only then does its optimum bound the realised cost.
     """
     began = first.case.settings.replan.now
-    past = (as_prior(row, stands=True) for row in last.legs if began is not None and row.depart < began - MOMENT)
+    past = []
+    if began is not None:
+        past = [as_prior(row, stands=True) for row in last.legs if row.depart < began - MOMENT]
     case = replace(
         last.case,
         settings=with_replan(last.case.settings, now=began, news=True, change_cost=0.0),
@@ -178,7 +210,8 @@ def _reopen_windows(first: IntermodalCase, last: IntermodalCase) -> tuple[Servic
             )
     for legs in vehicle_legs(last.services):
         for before, after in pairwise(legs):
-            earliest = min(services[before].depart + services[before].hours, last.services[after].depart)
+            vehicle_arrives = services[before].depart + services[before].hours
+            earliest = min(vehicle_arrives, last.services[after].depart)
             if earliest > services[after].depart:
                 services[after] = replace(services[after], depart=earliest)
     return tuple(services)

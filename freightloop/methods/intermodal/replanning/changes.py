@@ -30,7 +30,8 @@ def explain(
     unserved = {row.order for row in result.unserved}
     declined = {row.order: row for row in result.declined}
     declined_before = {row.order for row in result.case.acceptances}
-    reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)} | dict(causes)
+    reasons = {cut.order: f"its route {cut.reason}" for cut in reversed(result.cuts)}  # an order's first cut wins
+    reasons.update(causes)
     changes = []
     for order in _changed(before, after):
         reason = reasons.get(order, "to make room, or to take slots that have come free")
@@ -43,7 +44,8 @@ def explain(
         changes.append(OrderReason(order=order, reason=reason))
     for order, row in declined.items():
         if order not in after and order not in before and order not in declined_before:
-            changes.append(OrderReason(order=order, reason=f"{causes.get(order, 'new order')}; declined: {row.reason}"))
+            cause = causes.get(order, "new order")
+            changes.append(OrderReason(order=order, reason=f"{cause}; declined: {row.reason}"))
     return tuple(changes)
 
 
@@ -110,7 +112,11 @@ def _routes(legs: Sequence[LegRow | PriorLeg]) -> dict[str, _RouteCounts]:
 
 
 def _changed(before: Mapping[str, _RouteCounts], after: Mapping[str, _RouteCounts]) -> list[str]:
-    return [order for order in {**before, **after} if dict(before.get(order, ())) != dict(after.get(order, ()))]
+    changed = []
+    for order in {**before, **after}:
+        if dict(before.get(order, ())) != dict(after.get(order, ())):
+            changed.append(order)
+    return changed
 
 
 def _describe(routes: _RouteCounts | None) -> str | None:

@@ -21,6 +21,8 @@ from freightloop.model.intermodal.rules import MOMENT, earliest_departure, trans
 from freightloop.model.intermodal.state import PriorLeg
 from freightloop.model.operation import Amounts
 
+_Node = tuple[int, ...]  # a service as (leg,), or one truck as (leg, journey, position)
+
 
 class Interruption(NamedTuple):
     """Why a shipment gets no further, and from when that is known."""
@@ -58,19 +60,24 @@ class Journey:
 
     def delay(self, network: Network) -> str | None:
         """In words, where it first falls behind its plan."""
-        for planned, leg, (_, arrive) in zip(self.planned, self.legs, self.times, strict=False):
-            if arrive > planned.arrive + MOMENT:
-                late = f"{round(arrive - planned.arrive, 2):g} h"
+        for planned, leg, times in zip(self.planned, self.legs, self.times, strict=False):
+            if times.arrive > planned.arrive + MOMENT:
+                late = f"{round(times.arrive - planned.arrive, 2):g} h"
                 if network.is_service(leg):
                     return f"{planned.leg} arrives {late} late"
-                return f"held up for {late} at {network.terminals[network.legs[leg].origin].id}"
+                return f"held up for {late} at {_terminal_before(network, leg)}"
         return None
 
     def repeats_the_past(self, depart: float) -> bool:
         """Whether its next leg had departed already, and no event since then bears on it."""
         position = len(self.times)
-        same_arrival = not position or abs(self.times[-1].arrive - self.planned[position - 1].arrive) <= MOMENT
-        return self.planned[position].stands and same_arrival and depart >= self.planned[position].depart - MOMENT
+        next_leg = self.planned[position]
+        if not next_leg.stands or depart < next_leg.depart - MOMENT:
+            return False
+        if position == 0:
+            return True
+        planned_arrival = self.planned[position - 1].arrive
+        return abs(self.times[-1].arrive - planned_arrival) <= MOMENT
 
 
 def terminal_after(network: Network, leg: int) -> str:
@@ -78,8 +85,20 @@ def terminal_after(network: Network, leg: int) -> str:
     return network.terminals[network.legs[leg].destination].id
 
 
+def _terminal_before(network: Network, leg: int) -> str:
+    return network.terminals[network.legs[leg].origin].id
+
+
 class JourneyTracker:
-    """Follows every shipment to its end, and pins in `timetable` the windows that have closed by `now`."""
+    """Follows every shipment to its end.
+
+    Args:
+        network: The case before the updates.
+        timetable: The services after the events. Windows are held in it, and pinned if they have closed by `now`.
+        orders: The orders after the events.
+        taken: The capacity that other orders have booked.
+        now: The present.
+    """
 
     def __init__(self, network: Network, timetable: Timetable, orders: OrderBook, taken: Amounts, now: float) -> None:
         self._network = network
@@ -114,14 +133,16 @@ class JourneyTracker:
     def _gets_to(self, journey: Journey, leg: int) -> bool:
         """Whether this is the shipment's next leg, and leaves from where the cargo is."""
         position = len(journey.times)
-        if journey.stop is not None or position == len(journey.legs) or journey.legs[position] != leg:
+        if journey.stop is not None or position == len(journey.legs):
+            return False
+        if journey.legs[position] != leg:
             return False
         network = self._network
         place = self._orders.wanted[journey.order].origin
         if position:
             place = terminal_after(network, journey.legs[position - 1])
         row = journey.planned[position]
-        if not row.stands and network.terminals[network.legs[leg].origin].id != place:
+        if not row.stands and _terminal_before(network, leg) != place:
             journey.stop = Interruption(row.depart, f"{row.leg} does not leave from {place}")
         return journey.stop is None
 
@@ -155,16 +176,16 @@ class JourneyTracker:
             if not self._has_cargo(journey, depart):
                 continue
             needed = {resource: journey.containers * self._use(journey, resource) for resource in limited}
+            short = [resource for resource in limited if needed[resource] > room[resource] + ROUNDING]
             if self._ready(journey, service, depart) > depart + MOMENT:
-                journey.stop = Interruption(depart, f"misses {name}: {self._why_late(journey, service, depart)}")
+                why = self._why_late(journey, service, depart)
+                journey.stop = Interruption(depart, f"misses {name}: {why}")
             elif self._checks_in(journey, service) > depart + MOMENT:
-                journey.stop = Interruption(
-                    depart, f"misses the cut-off of {name}: {self._why_late(journey, service, depart)}"
-                )
-            elif short := [resource for resource in limited if needed[resource] > room[resource] + ROUNDING]:
-                journey.stop = Interruption(
-                    timetable.new_capacity.get(service, depart), f"{name} has too few {short[0].units}"
-                )
+                why = self._why_late(journey, service, depart)
+                journey.stop = Interruption(depart, f"misses the cut-off of {name}: {why}")
+            elif short:
+                known = timetable.new_capacity.get(service, depart)
+                journey.stop = Interruption(known, f"{name} has too few {short[0].units}")
             else:
                 for resource in limited:
                     room[resource] -= needed[resource]
@@ -187,7 +208,8 @@ class JourneyTracker:
 
     def _use(self, journey: Journey, resource: Resource) -> float:
         network = self._network
-        return resource.use(network.parts[network.part_index[journey.order, journey.planned[0].sort]])
+        part = network.part_index[journey.order, journey.planned[0].sort]
+        return resource.use(network.parts[part])
 
     def _room(self, service: int, resource: Resource, coming: list[Journey], booked: list[Journey]) -> float:
         """The plan keeps its share of the limit, and departed cargo its place, unless an event says otherwise."""
@@ -227,7 +249,10 @@ class JourneyTracker:
         journey.times.append(LegTimes(depart, arrive))
 
     def _is_aboard(self, journey: Journey, leg: int) -> bool:
-        return bool(journey.times) and self._network.stays_aboard(journey.legs[len(journey.times) - 1], leg)
+        if not journey.times:
+            return False
+        last_leg = journey.legs[len(journey.times) - 1]
+        return self._network.stays_aboard(last_leg, leg)
 
     def _ready(self, journey: Journey, leg: int, earliest: float) -> float:
         """The first moment from `earliest` on at which the cargo can leave on its next leg."""
@@ -272,14 +297,14 @@ def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[
 
     Bookings of different days may disagree on when a service leaves, so the times alone do not give that order.
     """
-    booked: dict[tuple[int, ...], list[Journey]] = defaultdict(list)
-    planned: dict[tuple[int, ...], float] = {}
+    booked: dict[_Node, list[Journey]] = defaultdict(list)
+    planned: dict[_Node, float] = {}
     onward = defaultdict(list)
-    waiting: Counter[tuple[int, ...]] = Counter()
+    waiting: Counter[_Node] = Counter()  # for so many legs that bring it cargo
     for number, journey in enumerate(journeys):
         previous = None
         for position, (row, leg) in enumerate(zip(journey.planned, journey.legs, strict=True)):
-            node: tuple[int, ...] = (leg,) if network.is_service(leg) else (leg, number, position)
+            node: _Node = (leg,) if network.is_service(leg) else (leg, number, position)
             booked[node].append(journey)
             planned[node] = max(row.depart, planned.get(node, -math.inf))
             if previous is not None:
@@ -288,8 +313,10 @@ def _boardings(network: Network, journeys: Sequence[Journey]) -> Iterator[tuple[
             previous = node
     ready = sorted((depart, node) for node, depart in planned.items() if not waiting[node])
     while planned:
-        # Bookings that wait for each other leave nothing ready. The earliest leg then goes without some cargo.
-        _, node = heapq.heappop(ready) if ready else min((depart, node) for node, depart in planned.items())
+        if ready:
+            _, node = heapq.heappop(ready)
+        else:  # bookings wait for each other, so the earliest leg goes without some cargo
+            _, node = min((depart, node) for node, depart in planned.items())
         del planned[node]
         yield node[0], booked[node]
         for after in onward[node]:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from freightloop.methods.intermodal.replanning.published import clock_of
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rules import MOMENT
@@ -26,8 +27,8 @@ def as_prior(row: LegRow, stands: bool) -> PriorLeg:
 
 def in_force(result: IntermodalResult) -> IntermodalCase:
     """The result's case with its plan as `prior_legs`. Cargo with no way on is where its past legs took it."""
-    now = result.case.settings.replan.now
-    legs = [as_prior(row, now is not None and row.depart < now - MOMENT) for row in result.legs]
+    now = clock_of(result.case)
+    legs = [as_prior(row, stands=row.depart < now - MOMENT) for row in result.legs]
     served = {leg.order for leg in legs}
     legs += [leg for leg in result.case.prior_legs if leg.stands and leg.order not in served]
     return replace(result.case, prior_legs=tuple(legs), acceptances=_acceptances(result))
@@ -40,11 +41,12 @@ def _acceptances(result: IntermodalResult) -> tuple[Acceptance, ...]:
         for row in result.shipments:
             shipped[row.order, row.sort] += row.containers
     decided = result.case._parts.keys() - {row.order for row in result.unserved}
-    parts = (part for row in result.declined for part in result.case._parts[row.order])
-    return (
-        *(row for row in result.case.acceptances if row.order not in decided),
-        *(Acceptance(order=part.id, sort=part.sort, containers=shipped[part.id, part.sort]) for part in parts),
-    )
+    acceptances = [row for row in result.case.acceptances if row.order not in decided]
+    for declined in result.declined:
+        for part in result.case._parts[declined.order]:
+            containers = shipped[part.id, part.sort]
+            acceptances.append(Acceptance(order=part.id, sort=part.sort, containers=containers))
+    return tuple(acceptances)
 
 
 def shipments_of(legs: Iterable[PriorLeg]) -> list[list[PriorLeg]]:
@@ -56,7 +58,15 @@ def shipments_of(legs: Iterable[PriorLeg]) -> list[list[PriorLeg]]:
 
 
 def leave_behind(shipments: list[list[PriorLeg]], miss: Event) -> str | None:
-    """End the routes of the containers that missed a service before it. Returns why not, if none were booked."""
+    """End the routes of the containers that missed a service before it.
+
+    Args:
+        shipments: The legs of each shipment. They are changed in place, and split where only some containers missed.
+        miss: The event. Without a value, all the order's containers on the service have missed it.
+
+    Returns:
+        None, or else why the event has no effect.
+    """
     own = [legs for legs in shipments if legs and legs[0].order == miss.target]
     booked = [legs for legs in own if any(leg.leg == miss.service for leg in legs)]
     if not booked:

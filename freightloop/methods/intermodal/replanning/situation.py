@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from freightloop.methods.intermodal.replanning import slots
 from freightloop.methods.intermodal.replanning.changes import explain, revision_in_words
 from freightloop.methods.intermodal.replanning.journeys import Journey, JourneyTracker, terminal_after
 from freightloop.methods.intermodal.replanning.orders import OrderBook
-from freightloop.methods.intermodal.replanning.published import with_replan, with_services
+from freightloop.methods.intermodal.replanning.published import order_rows, with_replan, with_services
 from freightloop.methods.intermodal.replanning.shipments import leave_behind, shipments_of
 from freightloop.methods.intermodal.replanning.timetable import Timetable
 from freightloop.methods.intermodal.replanning.updates import closures_of, fresh_events
@@ -25,6 +25,9 @@ from freightloop.model.intermodal.state import TIMED_EVENTS, Event, PriorLeg
 from freightloop.model.operation import Amounts, Updates
 
 _NOTES_SHOWN = 10
+# The fields of an order that are named when the files change them. A change of its containers is told as a resize.
+_OF_CONTAINERS = ("containers", "container_no")
+_DETAILS = [field.name for field in fields(Order) if field.compare and not field.name.startswith(_OF_CONTAINERS)]
 # For each event, the later ones that make it obsolete.
 _SUPERSEDED_BY = {
     "capacity": ("capacity",),
@@ -39,7 +42,7 @@ class Situation:
     """The state of a plan at `now`. Its `case` holds all that a method needs to go on from there.
 
     Args:
-        standing: The case, with the plan in force as its `prior_legs`.
+        current: The case, with the plan in force as its `prior_legs`.
         updates: Events and orders. Those that the case has already are skipped.
         now: Legs that depart before this are fixed. At minus infinity, nothing has departed.
         taken: The capacity that other orders have booked.
@@ -49,14 +52,15 @@ class Situation:
         events = fresh_events(current, updates)
         before = replace(
             current,
-            orders=(*current.orders, *current.held_orders),
+            orders=order_rows(current),
             held_orders=(),
             closures=(*current.closures, *closures_of(events)),
         )
         self.network = Network(before)
         self.orders = OrderBook(before, updates.orders, updates.revised)
         self.notes: list[str] = []
-        if repeated := len({order.id for order in updates.orders}) - len(self.orders.new):
+        arriving = {order.id for order in updates.orders}
+        if repeated := len(arriving) - len(self.orders.new):
             self.notes.append(f"Orders not added, because the plan has or had them already: {repeated}.")
         self._taken = taken
         self._causes: dict[str, str] = {}
@@ -69,9 +73,11 @@ class Situation:
         for event in events:
             if why_ignored := self._apply(event):
                 when = in_words(event.at, before.settings)
-                self.notes.append(f"The {event.event} of {event.target} at {when} has no effect: {why_ignored}.")
+                what = f"{event.event} of {event.target}"
+                self.notes.append(f"The {what} at {when} has no effect: {why_ignored}.")
             self._applied[event.subject, event.target].append(event)
-        self.journeys = JourneyTracker(self.network, self.timetable, self.orders, taken, now).follow(self._shipments)
+        tracker = JourneyTracker(self.network, self.timetable, self.orders, taken, now)
+        self.journeys = tracker.follow(self._shipments)
         has_updates = bool(events or self.orders.new or updates.reconsider) or self._has_revised_orders()
         self.case = slots.with_taken(self._next_case(events, now, has_updates), taken)
 
@@ -85,13 +91,15 @@ class Situation:
 
     def explained(self, result: IntermodalResult, before: Sequence[LegRow | PriorLeg]) -> IntermodalResult:
         """The new plan, with what changed against these legs and why."""
-        return replace(result, changes=explain(before, result, self.causes()), notes=(*self.remarks(), *result.notes))
+        changes = explain(before, result, self.causes())
+        return replace(result, changes=changes, notes=(*self.remarks(), *result.notes))
 
     def remarks(self) -> list[str]:
         """The notes on updates that had less effect than asked, shortened if there are many."""
-        if len(self.notes) <= _NOTES_SHOWN + 1:
+        hidden = len(self.notes) - _NOTES_SHOWN
+        if hidden <= 1:
             return self.notes
-        return [*self.notes[:_NOTES_SHOWN], f"{len(self.notes) - _NOTES_SHOWN} more events had less effect than asked."]
+        return [*self.notes[:_NOTES_SHOWN], f"{hidden} more events had less effect than asked."]
 
     def has_way(self, journey: Journey) -> bool:
         """Whether a shipment gets to its order's destination."""
@@ -110,12 +118,13 @@ class Situation:
 
         kept = list(takewhile(exists, shipment))
         if len(kept) < len(shipment):
-            self._causes[shipment[0].order] = f"{shipment[len(kept)].leg} is no longer in the files"
+            missing = shipment[len(kept)]
+            self._causes[missing.order] = f"{missing.leg} is no longer in the files"
         return kept
 
     def _planned_departures(self) -> dict[int, float]:
         departures: dict[int, float] = {}
-        for row in (row for legs in self._shipments for row in legs):
+        for row in chain.from_iterable(self._shipments):
             leg = self.network.legs.number_of(row.leg)
             if self.network.is_service(leg) and row.depart <= self.network.window_end[leg] + MOMENT:
                 departures[leg] = max(row.depart, departures.get(leg, -math.inf))
@@ -123,7 +132,8 @@ class Situation:
 
     def _apply(self, event: Event) -> str | None:
         applied = self._applied[event.subject, event.target]
-        if any(other.at > event.at and other.event in _SUPERSEDED_BY.get(event.event, ()) for other in applied):
+        superseding = _SUPERSEDED_BY.get(event.event, ())
+        if any(other.at > event.at and other.event in superseding for other in applied):
             return "a later one is in force"
         if event.subject == "service":
             return self._apply_to_service(event, applied)
@@ -134,8 +144,10 @@ class Situation:
         return why_ignored
 
     def _apply_to_service(self, event: Event, applied: Sequence[Event]) -> str | None:
-        reported = (other for other in applied if other.event in TIMED_EVENTS)
-        actual = {other.event: other.value for other in reported if (other.value or 0) <= other.at + MOMENT}
+        actual = {}  # the departure and the arrival, if they are reported as past and not as expected
+        for other in applied:
+            if other.event in TIMED_EVENTS and (other.value or 0) <= other.at + MOMENT:
+                actual[other.event] = other.value
         if event.event == "cancel" and actual:
             return "it is reported to have run"
         if event.event == "delay" and "arrive" in actual:
@@ -143,7 +155,8 @@ class Situation:
         service = self.network.legs.number_of(event.target)
         self._hold_for_late_cargo(service, event.at)
         why_ignored = self.timetable.apply(service, event)
-        if event.event == "depart" and not why_ignored and (arrival := actual.get("arrive")) is not None:
+        arrival = actual.get("arrive")
+        if event.event == "depart" and not why_ignored and arrival is not None:
             self.timetable.arrive_at(service, arrival)
         return why_ignored
 
@@ -172,8 +185,12 @@ class Situation:
         sizes: Counter[str] = Counter()
         for row in orders:
             sizes[row.id] += row.containers
-        held = {name for name, size in sizes.items() if self.orders.is_held(name) and on_last_leg[name] < size}
-        legs = [leg for journey in self.journeys if journey.order in sizes for leg in _prior_legs(journey, now)]
+        unfinished = (name for name, size in sizes.items() if on_last_leg[name] < size)
+        held = set(filter(self.orders.is_held, unfinished))
+        legs: list[PriorLeg] = []
+        for journey in self.journeys:
+            if journey.order in sizes:
+                legs += _prior_legs(journey, now)
         services = {row.id: row for row in self.timetable.rows}
         case = replace(
             before,
@@ -185,34 +202,39 @@ class Situation:
             acceptances=tuple(row for row in before.acceptances if row.order in sizes),
             events=(*before.events, *events),
         )
-        return with_services(case, slots.with_room_for_the_past(case, (services[row.id] for row in before.services)))
+        running = (services[row.id] for row in before.services)
+        return with_services(case, slots.with_room_for_the_past(case, running))
 
     def causes(self) -> dict[str, str]:
         """For each order that the updates touch, the most important way in which they do. Later lines overrule."""
         causes = {journey.order: "it had no booked way on" for journey in self.journeys if not self.has_way(journey)}
-        causes |= {journey.order: delay for journey in self.journeys if (delay := journey.delay(self.network))}
+        for journey in self.journeys:
+            if delay := journey.delay(self.network):
+                causes[journey.order] = delay
         causes |= {journey.order: journey.stop.reason for journey in reversed(self.journeys) if journey.stop}
         causes |= self._revised_legs() | self._causes
-        now = self.case._whole_orders
+        wanted = self.case._whole_orders
         for name in (*self.orders.revised, *self.orders.resizes):
-            if name not in now:
+            if name not in wanted:
                 causes[name] = "withdrawn"
-            elif differences := _differences(self.orders.rows[name], now[name]):
+            elif differences := _differences(self.orders.rows[name], wanted[name]):
                 causes[name] = differences
         causes |= {row.id: "on hold" for row in self.case.held_orders}
-        causes |= {row.id: "no longer on hold" for row in self.orders.resumed() if row.id in now}
+        causes |= {row.id: "no longer on hold" for row in self.orders.resumed() if row.id in wanted}
         return causes | dict.fromkeys(self.orders.new, "new order")
 
     def _revised_legs(self) -> dict[str, str]:
         revisions = {row.target: row for row in self.case.revisions if row.subject == "service"}
         causes = {}
         for journey in self.journeys:
-            revised = [revisions[leg.leg] for leg in journey.planned if leg.leg in revisions and not leg.stands]
+            ahead = (leg.leg for leg in journey.planned if not leg.stands)
+            revised = [revisions[name] for name in ahead if name in revisions]
             if revised:
                 cause = revision_in_words(revised[0])
-                reason = journey.stop.reason if journey.stop else cause
-                headline, _, _ = reason.partition(": ")
-                causes[journey.order] = cause if reason == cause else f"{cause}; {headline}"
+                if journey.stop and journey.stop.reason != cause:
+                    headline, _, _ = journey.stop.reason.partition(": ")
+                    cause += f"; {headline}"
+                causes[journey.order] = cause
         return causes
 
 
@@ -220,8 +242,8 @@ def _differences(before: Order, after: Order) -> str:
     words = []
     if before.containers != after.containers:
         words.append(f"resized from {before.containers} to {after.containers} containers")
-    names = [field.name for field in fields(Order) if field.compare and not field.name.startswith("containers")]
-    if changed := [name for name in names if getattr(before, name) != getattr(after, name) and name != "container_no"]:
+    changed = [name for name in _DETAILS if getattr(before, name) != getattr(after, name)]
+    if changed:
         words.append(f"the files changed its {', '.join(changed)}")
     return "; ".join(words)
 
@@ -230,8 +252,10 @@ def _prior_legs(journey: Journey, now: float) -> Iterator[PriorLeg]:
     left = journey.legs_left(now)
     containers = journey.containers if left else journey.planned[0].containers
     for position, row in enumerate(journey.planned):
-        depart, arrive = journey.times[position] if position < left else (row.depart, row.arrive)
-        if (containers, depart, arrive, position < left) == (row.containers, row.depart, row.arrive, row.stands):
+        stands = position < left
+        depart, arrive = journey.times[position] if stands else (row.depart, row.arrive)
+        has_same_times = depart == row.depart and arrive == row.arrive
+        if has_same_times and containers == row.containers and stands == row.stands:
             yield row
         else:
-            yield replace(row, containers=containers, depart=depart, arrive=arrive, stands=position < left)
+            yield replace(row, containers=containers, depart=depart, arrive=arrive, stands=stands)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from freightloop.methods.intermodal.replanning.published import order_rows
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.resources import RESOURCES, SLOTS
 from freightloop.model.intermodal.result import LegRow
@@ -16,7 +17,7 @@ ROUNDING = 1e-6  # of capacity
 
 
 def amounts_of(legs: Iterable[LegRow | PriorLeg], orders: Iterable[Order]) -> dict[tuple[str, str], float]:
-    """What these legs use, by leg and resource."""
+    """What these legs use, by the id of a leg and the name of a resource. `orders` has the rows of their cargo."""
     parts = {(row.id, row.sort): row for row in orders}
     amounts: dict[tuple[str, str], float] = defaultdict(float)
     for leg in legs:
@@ -45,13 +46,18 @@ def _with_room(service: Service, aboard: Amounts) -> Service:
 
 
 def _aboard(case: IntermodalCase) -> dict[tuple[str, str], float]:
-    return amounts_of((leg for leg in case.prior_legs if leg.stands), (*case.orders, *case.held_orders))
+    departed = (leg for leg in case.prior_legs if leg.stands)
+    return amounts_of(departed, order_rows(case))
 
 
 def with_taken(case: IntermodalCase, taken: Amounts) -> IntermodalCase:
     """The case with the capacity that other orders have taken.
 
     Cargo that has departed keeps its place, even if its run was never booked and others have booked since.
+
+    Args:
+        case: The case to plan.
+        taken: By the id of a leg and the name of a resource.
     """
     aboard = _aboard(case) if taken else {}
     slots = []

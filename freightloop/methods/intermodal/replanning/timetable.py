@@ -20,6 +20,10 @@ class Timetable:
     """Services by their number in the network.
 
     `rows` say when each may leave, and go into the new case. `leaves` says when it does under the plan in force.
+
+    Args:
+        network: The case before the updates.
+        planned: By service, the departure that the plan in force has chosen.
     """
 
     def __init__(self, network: Network, planned: Mapping[int, float]) -> None:
@@ -112,7 +116,9 @@ class Timetable:
     def _leave_later(self, service: int, hours: float) -> None:
         row = self.rows[service]
         self.leaves[service] += hours
-        latest = None if row.depart_latest is None else max(row.depart_latest + hours, self.leaves[service])
+        latest = None
+        if row.depart_latest is not None:
+            latest = max(row.depart_latest + hours, self.leaves[service])
         self.rows[service] = _running_late(row, self.leaves[service], latest, hours)
         self._knock_on(service)
 
@@ -120,8 +126,10 @@ class Timetable:
         if time < self.rows[service].depart - _MOST_HOURS_EARLY:
             return f"{in_words(time, self._settings)} is days before its departure; if so, retime it in the files"
         before = self._previous[service]
-        if before >= 0 and time < self.arrives(before) - MOMENT and self.arrive_at(before, time):
-            return f"its vehicle only leaves on {self.rows[before].id} after that"
+        if before >= 0 and time < self.arrives(before) - MOMENT:
+            why_not = self.arrive_at(before, time)  # the vehicle must have arrived by then
+            if why_not:
+                return f"its vehicle only leaves on {self.rows[before].id} after that"
         row = self.rows[service]
         planned = min(max(time, row.depart), window_end(row))
         self.leaves[service] = time
@@ -141,7 +149,8 @@ def in_vehicle_order(services: Iterable[Service]) -> list[Service]:
     rows = list(services)
     for legs in vehicle_legs(tuple(rows)):
         for before, after in pairwise(legs):
-            if rows[before].depart + rows[before].hours > window_end(rows[after]) + MOMENT:
+            vehicle_arrives = rows[before].depart + rows[before].hours
+            if vehicle_arrives > window_end(rows[after]) + MOMENT:
                 rows[after] = _following(rows[before], rows[after])
     return rows
 

@@ -1,7 +1,7 @@
 """Events and new orders as users give them: their faults, and which of them are still unapplied."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
@@ -55,6 +55,16 @@ def closures_of(events: Iterable[Event]) -> tuple[Closure, ...]:
     return tuple(Closure.of(event) for event in events if event.event == "close")
 
 
+def of_orders(events: Iterable[Event], names: Container[str]) -> list[Event]:
+    """The events that are about one of these orders."""
+    return [event for event in events if event.subject == "order" and event.target in names]
+
+
+def not_of_orders(events: Iterable[Event]) -> list[Event]:
+    """The events that are about services and terminals."""
+    return [event for event in events if event.subject != "order"]
+
+
 def unapplied(events: Iterable[Event], applied: Iterable[Event]) -> list[Event]:
     """The events that are not among the applied ones. A row that is listed twice counts twice."""
     known = Counter(map(rounded, applied))
@@ -76,30 +86,42 @@ def event_in_words(event: Event, settings: Settings) -> str:
     if event.event == "miss":
         return f"{event.target} missed {event.service}"
     if event.event in state.TIMED_EVENTS:
-        return f"{event.target} {event.event}s {in_words(event.value or 0, settings)}"
+        when = in_words(event.value or 0, settings)
+        return f"{event.target} {event.event}s {when}"
+    if event.event not in _VALUES:
+        return f"{event.event} {event.target}"
     unit = " h" if event.event in ("delay", "close") else ""
-    return f"{event.event} {event.target}" + (f" ({event.value:g}{unit})" if event.event in _VALUES else "")
+    return f"{event.event} {event.target} ({event.value:g}{unit})"
 
 
 def dated(updates: Updates) -> Updates:
     """The updates with a time for every order: its `at`, or else its release or the first event about it."""
     latest_first = sorted(updates.events, key=attrgetter("at"), reverse=True)
     first_event = {event.target: event.at for event in latest_first if event.subject == "order"}
-    orders = (
-        replace(order, at=min(order.release, first_event.get(order.id, order.release))) if order.at is None else order
-        for order in updates.orders
-    )
+    orders = []
+    for order in updates.orders:
+        if order.at is None:
+            first_mention = first_event.get(order.id, order.release)
+            order = replace(order, at=min(order.release, first_mention))
+        orders.append(order)
     return replace(updates, orders=tuple(orders))
 
 
 def flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator[Flaw]:
-    """What is wrong with the events and the new orders, each with its row and column."""
+    """What is wrong with the events and the new orders, each with its row and column.
+
+    Args:
+        case: The case that they are to update.
+        updates: The events and the new orders, as they were read.
+        now: An event after this time may be about an order that is not yet known.
+    """
     yield from _event_flaws(case, updates, now)
     yield from _order_flaws(case, updates)
 
 
 def _event_flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator[Flaw]:
-    old_orders = set(published_orders(case)) | {event.target for event in case.events if event.subject == "order"}
+    old_orders = {event.target for event in case.events if event.subject == "order"}
+    old_orders.update(published_orders(case))
     arrives = {order.id: order.at for order in updates.orders if order.id not in old_orders}
     known: dict[str, Collection[str]] = {
         "service": {service.id for service in case.services},
@@ -109,15 +131,17 @@ def _event_flaws(case: IntermodalCase, updates: Updates, now: float) -> Iterator
     for index, event in enumerate(updates.events):
         what = event.subject
         # An event that is still to come may be about an order that is still to come.
-        if event.target not in known[what] and (what != "order" or event.at <= now):
-            yield Flaw(_unknown_target(case, event, what, event.target, known[what]), "events", index, "target")
-        elif what == "order" and (arrival := arrives.get(event.target) or 0) > event.at:
+        may_be_unknown = what == "order" and event.at > now
+        arrival = arrives.get(event.target) or 0
+        if event.target not in known[what] and not may_be_unknown:
+            message = _unknown_target(case, event, what, event.target, known[what])
+            yield Flaw(message, "events", index, "target")
+        elif what == "order" and arrival > event.at:
             when = in_words(arrival, case.settings)
             yield Flaw(f"order {event.target!r} only arrives at {when}", "events", index, "at")
         if event.service is not None and event.service not in known["service"]:
-            yield Flaw(
-                _unknown_target(case, event, "service", event.service, known["service"]), "events", index, "value"
-            )
+            message = _unknown_target(case, event, "service", event.service, known["service"])
+            yield Flaw(message, "events", index, "value")
         if fault := _value_fault(event):
             yield Flaw(fault, "events", index, "value")
 
@@ -155,7 +179,8 @@ def _order_flaws(case: IntermodalCase, updates: Updates) -> Iterator[Flaw]:
         for end in ("origin", "destination"):
             if getattr(order, end) not in terminals:
                 yield Flaw(unknown("terminal", getattr(order, end), terminals), "orders", index, end)
-        if order.id in existing and not _is_among(order.as_order(), existing[order.id], order.id in resized):
+        rows = existing.get(order.id)
+        if rows is not None and not _is_among(order.as_order(), rows, resized=order.id in resized):
             message = f"the plan already has another order {order.id!r}; choose a new id, or use a resize event"
             yield Flaw(message, "orders", index, "id")
     if updates.orders:
