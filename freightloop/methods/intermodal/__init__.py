@@ -1,1 +1,1 @@
-"""The methods for intermodal cases: deterministic, loop, saa and expected."""
+"""The methods for intermodal cases: deterministic, loop, saa, expected and commit."""

@@ -21,7 +21,8 @@ _NAMES_SHOWN = 5
 def caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
     """A sentence for each estimate, shortened replay or broken limit behind the plan's figures."""
     legs = network.legs
-    if scores.runs < (wanted := network.settings.simulation.runs):
+    wanted = network.settings.simulation.runs
+    if scores.runs < wanted:
         yield f"The last replay was stopped after {scores.runs:,} of {wanted:,} runs, so its intervals are wider."
     if legs.co2_estimated:
         yield f"CO2e is estimated from distance and a factor per mode for {legs.co2_estimated:,} of the legs."
@@ -47,8 +48,12 @@ def _water_caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str
     direct = network.legs.direct_lanes(dangerous=False)
     goal = {order.id: network.terminal_index[order.destination] for order in network.orders}
     planned = [leg for shipment in plan.shipments for leg in shipment.legs]
-    recourse = [int(direct[network.terminal_index[miss.terminal], goal[miss.order]]) for miss in scores.connections]
-    compared = [int(direct[network.order_origin[order], network.order_destination[order]]) for order in plan.by_order]
+    recourse = []
+    for miss in scores.connections:
+        terminal = network.terminal_index[miss.terminal]
+        recourse.append(int(direct[terminal, goal[miss.order]]))
+    served = list(plan.by_order)
+    compared = direct[network.order_origin[served], network.order_destination[served]].tolist()
     advice = 'List the real lane in roads, or set road.use = "never"'
     for lanes, use in ((planned, "The plan drives"), (recourse, "Recourse may drive")):
         if names := _over_water(network, lanes):
@@ -59,19 +64,23 @@ def _water_caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str
 
 def _over_water(network: Network, legs: Sequence[int]) -> list[str]:
     """The lanes made from coordinates among these legs that lie much over water, by falling km over water."""
-    made = np.unique([leg for leg in legs if leg >= len(network.legs.listed)]).astype(np.int64)
+    listed = len(network.legs.listed)
+    made = np.unique([leg for leg in legs if leg >= listed]).astype(np.int64)
     if not made.size:
         return []
     lanes = network.legs.take(made)
     places = np.array([(terminal.lat, terminal.lon) for terminal in network.terminals], dtype=float)
-    km_over_water = water_km(*places[lanes["origin"]].T, *places[lanes["destination"]].T)
+    origins = places[lanes["origin"]]
+    destinations = places[lanes["destination"]]
+    km_over_water = water_km(*origins.T, *destinations.T)
     straight_km = lanes["km"] / network.settings.road.detour
     notable = (km_over_water >= _NOTABLE_WATER_KM) & (km_over_water >= _NOTABLE_WATER_SHARE * straight_km)
-    return [
-        f"{network.legs.id_of(int(made[place]))} ({km_over_water[place]:,.0f} of {straight_km[place]:,.0f} km)"
-        for place in np.argsort(-km_over_water).tolist()
-        if notable[place]
-    ]
+    names = []
+    for place in np.argsort(-km_over_water).tolist():
+        if notable[place]:
+            lane = network.legs.id_of(int(made[place]))
+            names.append(f"{lane} ({km_over_water[place]:,.0f} of {straight_km[place]:,.0f} km)")
+    return names
 
 
 def _broken_limits(network: Network, plan: Plan) -> Iterator[str]:
@@ -84,7 +93,8 @@ def _broken_limits(network: Network, plan: Plan) -> Iterator[str]:
             name = network.orders[shipment.order].id
             if arrival(network, shipment, plan.departures) > cargo.latest_arrival + MOMENT:
                 late[name] = None
-            if any(not cargo.modes & network.legs[leg].mode for leg in shipment.legs[len(taken) :]):
+            ahead = shipment.legs[len(taken) :]
+            if any(not cargo.modes & network.legs[leg].mode for leg in ahead):
                 off_mode[name] = None
     if late:
         yield f"Under way, and now arriving after latest_arrival: {some(list(late), _NAMES_SHOWN)}."

@@ -32,7 +32,15 @@ def declined_by_order(network: Network, selection: PlanSelection) -> Counter[int
 def valuation_of(
     routes: Routes, planner: Planner | None, plan: Plan, selection: PlanSelection, control: Control
 ) -> Valuation | None:
-    """The valuation of the plan's contracts and declined orders. None if it has neither, or there is no time."""
+    """The valuation of the plan's contracts and declined orders. None if it has neither, or there is no time.
+
+    Args:
+        routes: The optimizer's view of the network.
+        planner: The one that made the plan. Unless it plans by routes, a new one is made that holds the plan.
+        plan: The plan to value.
+        selection: What it buys and declines.
+        control: Limits the time.
+    """
     if control.should_stop() or not (routes.network.contracts or selection.declined):
         return None
     control.progress("valuing contracts and declined orders")
@@ -55,7 +63,9 @@ def contract_rows(
     """
     weight, _, _ = network.settings.objective.weights
     containers = [part.containers for part in network.parts]
-    mean_use = np.average(network.use, 0, containers) if containers else np.ones(len(network.resources))
+    mean_use = np.ones(len(network.resources))  # of one container
+    if containers:
+        mean_use = np.average(network.use, axis=0, weights=containers)
     for number, contract in enumerate(network.contracts):
         legs = list(map(network.legs.number_of, contract.legs))
         capacity = network.free_if_bought[legs].sum(axis=0)
@@ -102,7 +112,8 @@ def declined_rows(
     revenue: dict[int, float] = defaultdict(float)
     earlier = {network.cargo[part].order for part in selection.declined if network.refused[part]}
     for part, containers in selection.declined.items():
-        revenue[network.cargo[part].order] += containers * (network.parts[part].revenue or 0.0)
+        order = network.cargo[part].order
+        revenue[order] += containers * (network.parts[part].revenue or 0.0)
     rows = {}
     for order, containers in declined_by_order(network, selection).items():
         price = None
@@ -120,7 +131,8 @@ def declined_rows(
 
 
 def _was_declined(network: Network, order: int) -> bool:
-    return any(row.order == network.orders[order].id for row in network.case.acceptances)
+    name = network.orders[order].id
+    return any(row.order == name for row in network.case.acceptances)
 
 
 def _reason(routes: Routes, plan: Plan, order: int, valuation: Valuation) -> str:

@@ -54,12 +54,15 @@ class Cutter:
         if narrowly and len(allocation) > 1 and not self._planner.has_last_resorts([order]):
             findings = [self._forbid_split(plan, order, verdict)]
         else:
-            findings = list(self._cut_connections(plan, order, verdict)) or list(self._cut_ending(plan, order, verdict))
+            findings = list(self._cut_connections(plan, order, verdict))
+            if not findings:
+                findings = list(self._cut_ending(plan, order, verdict))
         for legs, reason, from_leg, to_leg in findings:
-            self.cut_legs += [CutLeg(cut=len(self.cuts) + 1, leg=network.legs.id_of(leg)) for leg in legs]
+            number = len(self.cuts) + 1
+            self.cut_legs += [CutLeg(cut=number, leg=network.legs.id_of(leg)) for leg in legs]
             self.cuts.append(
                 Cut(
-                    cut=len(self.cuts) + 1,
+                    cut=number,
                     iteration=iteration,
                     order=network.orders[order].id,
                     from_leg=None if from_leg is None else network.legs.id_of(from_leg),
@@ -80,7 +83,8 @@ class Cutter:
         any_share = is_late or (limits.rule != "either" and verdict.miss_probability > limits.max_miss)
         shares = {option.key: 1 if any_share else count for option, count in allocation}
         self._planner.price_combination(order, Combination(shares, math.inf))
-        riskiest = plan.by_order[order][verdict.failures[0].shipment if verdict.failures else 0]
+        place = verdict.failures[0].shipment if verdict.failures else 0
+        riskiest = plan.by_order[order][place]
         if is_late:
             fault = f"it is on time in only {verdict.on_time_probability:.1%} of runs"
         else:
@@ -111,7 +115,8 @@ class Cutter:
         shipment = plan.by_order[order][failure.shipment]
         service = shipment.legs[failure.position]
         walk = self._routes.walk(shipment.lot, shipment.legs)
-        boarding = next((boarding for boarding in (walk.boardings if walk else ()) if boarding.before == service), None)
+        boardings = walk.boardings if walk else ()
+        boarding = next((boarding for boarding in boardings if boarding.before == service), None)
         if boarding is None:
             return None
         name = network.legs.id_of(service)
@@ -119,11 +124,11 @@ class Cutter:
         if failure.cause == "time":
             stage = itinerary(network, shipment, plan.departures)[failure.position]
             place = network.services[service].origin
-            reason = f"misses {name} at {place} {how_often}, with {stage.depart - stage.ready:.1f} h of slack"
+            slack_hours = stage.depart - stage.ready
+            reason = f"misses {name} at {place} {how_often}, with {slack_hours:.1f} h of slack"
             before = shipment.legs[failure.position - 1] if failure.position else None
-            is_new = self._add_cut(
-                order, ConnectionCut(after=boarding.after, before=service, slack=self._routes.slack(boarding))
-            )
+            cut = ConnectionCut(after=boarding.after, before=service, slack=self._routes.slack(boarding))
+            is_new = self._add_cut(order, cut)
             return _Finding(shipment.legs, reason, from_leg=before, to_leg=service) if is_new else None
         if failure.cause == "slot" and self._planner.reserve_headroom(order):
             reason = f"finds no slot on {name} {how_often}; slots are now left free for its extra containers"
@@ -137,7 +142,8 @@ class Cutter:
         last = max(plan.by_order[order], key=lambda shipment: arrival(network, shipment, plan.departures))
         allocation = self._planner.allocations[order]
         is_last_resort = any(option.penalty and option.legs == last.legs for option, _ in allocation)
-        if is_last_resort or self._is_best_effort(order) or last.legs == network.lots[last.lot].legs:
+        has_no_legs_ahead = last.legs == network.lots[last.lot].legs
+        if is_last_resort or has_no_legs_ahead or self._is_best_effort(order):
             return
         if verdict.on_time_probability < self._levels[order]:
             reason = f"is on time in only {verdict.on_time_probability:.1%} of runs"

@@ -58,7 +58,8 @@ def cut_loop(case: IntermodalCase, control: Control) -> IntermodalResult:
     loop.meet_service_levels(search)
     loop.repair(search)
     scores = loop.finish(control, search)
-    result = outcome(loop, scores, notes, control, bound, proven and len(loop.rounds) == 1)
+    is_first_plan = len(loop.rounds) == 1
+    result = outcome(loop, scores, notes, control, bound, proven and is_first_plan)
     return replace(result, notes=(*result.notes, *unreliable_notes(result, search)))
 
 

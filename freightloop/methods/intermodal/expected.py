@@ -35,6 +35,7 @@ _EXACT_ROUNDS = 40
 _ROUNDS_WITH_LEVELS = 4  # of optimizing all orders again, where they are few
 _FEW_ORDERS = 200
 _REOPTIMIZING_SHARE = 0.5  # of the time that is left
+_ROUNDING = 1e-7  # of a time cost
 
 
 def expected(case: IntermodalCase, control: Control) -> IntermodalResult:
@@ -126,7 +127,7 @@ def _solve_exactly(planner: RoutePlanner, loop: Loop, control: Control) -> float
         if not planner.exhaustive or control.should_stop():
             break
         bound = planner.bound
-        split = [order for order, allocation in planner.allocations.items() if len(_carrying(allocation)) > 1]
+        split = [order for order, allocation in planner.allocations.items() if _is_split(allocation)]
         truth = loop.replayer.appraise([loop.plan.by_order[order] for order in split])
         if not truth.exact.all():
             break
@@ -135,12 +136,17 @@ def _solve_exactly(planner: RoutePlanner, loop: Loop, control: Control) -> float
             allocation = planner.allocations[order]
             used = {option.key: 1 for option in _carrying(allocation)}
             combination = Combination(containers=used, time=planner.routes.weights.time * time)
-            if combination.time > max(option.time for option, _ in allocation) + 1e-7:
+            modelled_time = max(option.time for option, _ in allocation)
+            if combination.time > modelled_time + _ROUNDING:
                 refined |= planner.price_combination(order, combination)
         if not (loop.cut(narrowly=True) or refined):
             break
         loop.replan(range(len(planner.network.orders)), control)
     return bound
+
+
+def _is_split(allocation: Allocation) -> bool:
+    return len(_carrying(allocation)) > 1
 
 
 def _carrying(allocation: Allocation) -> list[RouteOption]:

@@ -29,6 +29,9 @@ _SHORTLIST_SHARE = 0.2
 _APPRAISAL_SHARE = 0.5
 _REASSIGNING_SHARE = 0.6
 
+# By lot and route: the mean so far, and of how many rounds.
+_Averages = dict[tuple[int, Route], tuple[RouteOption, int]]
+
 
 def needs_feedback(case: IntermodalCase) -> bool:
     """Whether a route alone, with independent delays and a truck to fall back on, is a poor guide to its cost."""
@@ -79,18 +82,20 @@ def _feed_back(
     strictly: bool,
 ) -> None:
     routes = planner.routes
-    estimates: dict[tuple[int, Route], tuple[RouteOption, int]] = {}
+    estimates: _Averages = {}
     for done, width in enumerate(widths):
         if control.should_stop():
             break
-        step = control.labelled(f"feedback {done + 1}").share(1 / (len(widths) - done))
+        rounds_left = len(widths) - done
+        step = control.labelled(f"feedback {done + 1}").share(1 / rounds_left)
         step.progress("valuing routes within the plan")
         options = planner.shortlist(orders, width, step.share(_SHORTLIST_SHARE), with_nominal=not done)
         if not options:
             return
         lots = whole_lots(routes, options)
         stream = f"feedback-{done + 1}"
-        found = replayer.appraise_within(planner.plan(), lots, stream, _runs(planner), step.share(_APPRAISAL_SHARE))
+        appraising = step.share(_APPRAISAL_SHARE)
+        found = replayer.appraise_within(planner.plan(), lots, stream, _runs(planner), appraising)
         valued = [_averaged(estimates, option) for option in at_expected_cost(routes, options, found)]
         reliable = found.reliable
         if strictly:
@@ -106,12 +111,12 @@ def _runs(planner: RoutePlanner) -> int:
     return min(max(_ORDER_RUNS // len(planner.network.orders), _FEWEST_RUNS), _MOST_RUNS)
 
 
-def _averaged(estimates: dict[tuple[int, Route], tuple[RouteOption, int]], option: RouteOption) -> RouteOption:
+def _averaged(estimates: _Averages, option: RouteOption) -> RouteOption:
     """The method of successive averages. It damps the noise, and the swing of all orders to the same quiet crane."""
     earlier, count = estimates.get(option.key, (option, 0))
-    mean = option._replace(
-        unit=(count * earlier.unit + option.unit) / (count + 1), time=(count * earlier.time + option.time) / (count + 1)
-    )
+    unit = (count * earlier.unit + option.unit) / (count + 1)
+    time = (count * earlier.time + option.time) / (count + 1)
+    mean = option._replace(unit=unit, time=time)
     estimates[option.key] = mean, count + 1
     return mean
 
@@ -121,7 +126,9 @@ def _rank(replayer: Replayer, plan: Plan, runs: int) -> tuple[int, float]:
     found = replayer.appraise_plan(plan, "feedback-check", runs, Control())
     network = replayer.network
     transport_weight, time_weight, co2_weight = network.settings.objective.weights
-    cost = transport_weight * found.transport.sum() + time_weight * found.time.sum() + co2_weight * found.co2.sum()
+    transport = transport_weight * found.transport.sum()
+    time = time_weight * found.time.sum()
+    co2 = co2_weight * found.co2.sum()
     selection = selection_of(network, plan)
     unserved = int(network.containers[selection.unserved].sum())
-    return unserved, float(cost) + selection.weighted(network)
+    return unserved, float(transport + time + co2) + selection.weighted(network)

@@ -26,7 +26,11 @@ def prepare(case: IntermodalCase, control: Control) -> tuple[Routes, Replayer]:
 def route_plan(routes: Routes, replayer: Replayer | None, risk: RiskPricing | None, control: Control) -> RoutePlanner:
     """Plan every order by routes or, when replanning, those that events have touched.
 
-    With a `replayer` the plan is to be made reliable, so orders may fall back on the direct truck.
+    Args:
+        routes: The optimizer's view of the network.
+        replayer: Given where the plan is to be made reliable. Orders may then fall back on the direct truck.
+        risk: Prices and screens routes by their risk. None plans at planned times alone.
+        control: After a stop, the planner holds the best plan so far.
     """
     network = routes.network
     planner = RoutePlanner(routes, replayer is not None, risk)
@@ -40,7 +44,7 @@ def route_plan(routes: Routes, replayer: Replayer | None, risk: RiskPricing | No
 
 
 def route_notes(settings: IntermodalSettings, why: str) -> list[str]:
-    """Say so where the settings ask for something that planning by routes does not use."""
+    """A note, where the settings ask for the arc model or another solver. `why` says why arcs were not used."""
     solver = settings.solver
     if solver.formulation == "arcs":
         return [f"Planned by routes, not arcs: {why}."]

@@ -36,14 +36,16 @@ def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None
     Raises:
         InputError: If the journeys cannot be read or fitted.
     """
-    spelling = {key: value for key, value in flatten(overrides).items() if key.startswith("input.")}
+    spelling = {name: value for name, value in flatten(overrides).items() if name.startswith("input.")}
     if not has_journeys(path, build_settings(FitSettings, {}, spelling, "--set")):
         return None
     settings = build_settings(FitSettings, {}, overrides, "--set")
     log = read_journeys(path, settings)
     notes = list(log.notes)
     fit = settings.fit
-    if not fit.mode and not any(journey.mode for journey in log.journeys) and (mode := mode_in_name(path)):
+    has_mode = fit.mode or any(journey.mode for journey in log.journeys)
+    mode = None if has_mode else mode_in_name(path)
+    if mode:
         fit = fit.model_copy(update={"mode": mode})
         notes.append(f"The mode is taken to be {mode}, from the file's name; --set fit.mode=... says otherwise.")
     try:
@@ -52,7 +54,9 @@ def fit_journeys(path: Path, overrides: Mapping[str, Any]) -> FittedTimes | None
         unread = f". Not read: {some(log.unread, _NAMES_SHOWN)}" if log.unread else ""
         problems = [replace(problem, message=problem.message + unread, file=path.name) for problem in error.problems]
         raise InputError(problems) from None
-    return replace(fitted, notes=(*notes, *fitted.notes, *_on_columns(log, fitted.measure)), unread=log.unread)
+    notes += fitted.notes
+    notes += _on_columns(log, fitted.measure)
+    return replace(fitted, notes=tuple(notes), unread=log.unread)
 
 
 def _on_columns(log: Log, measure: str) -> list[str]:
@@ -60,12 +64,19 @@ def _on_columns(log: Log, measure: str) -> list[str]:
     used = {*_SOURCES[measure], *_GROUPING}
     if not {"origin", "destination"} <= log.columns.keys():
         used -= {"origin", "destination"}
+    guessed = []
+    idle = []
+    for name, header in log.columns.items():
+        if name not in used:
+            idle.append(header)
+        elif key(header) != key(name):
+            guessed.append(f"{header} as {name}")
     notes = []
-    columns = log.columns.items()
-    if guessed := [f"{header} as {name}" for name, header in columns if name in used and key(header) != key(name)]:
+    if guessed:
         notes.append(f"Read: {', '.join(guessed)}.")
-    if idle := [header for name, header in columns if name not in used]:
-        notes.append(f"The {measure.replace('_', ' ')} is fitted, in which these play no part: {', '.join(idle)}.")
+    if idle:
+        what = measure.replace("_", " ")
+        notes.append(f"The {what} is fitted, in which these play no part: {', '.join(idle)}.")
     if log.unread:
         notes.append(f"Columns not read: {some(log.unread, _NAMES_SHOWN)}. No row is left out or set apart by them.")
     return notes

@@ -96,7 +96,15 @@ def simulate(case: IntermodalCase, document: Mapping[str, Any], control: Control
 
 
 def trace(result: IntermodalResult, replication: int) -> Sequence[TraceEvent]:
-    """The events of one run of a result's last replay. Raises `InputError` for a result of `commit`."""
+    """The events of one run of a result's last replay.
+
+    Args:
+        result: A plan with its scores.
+        replication: The number of the run, from 1.
+
+    Raises:
+        InputError: For a result of `commit`.
+    """
     if result.scenarios:
         raise InputError(_OF_COMMIT)
     network = Network(result.case)
@@ -129,20 +137,29 @@ def _buying(network: Network, plan: Plan, names: Sequence[str] | None) -> Plan:
 
 
 def read_plan(network: Network, document: Mapping[str, Any]) -> Plan:
-    """The plan of a JSON document. Raises `PlanError` with the rules that it breaks."""
+    """The plan of a document in the JSON format of a result.
+
+    Raises:
+        PlanError: With the rules that it breaks.
+        InputError: If it lists an order twice.
+    """
     parsed = _parse(document)
-    given = [(order.id, part) for order in parsed.orders for part in _with_sorts(network.case, order)]
+    given = []
+    for listed in parsed.orders:
+        given += [(listed.id, shipment) for shipment in _with_sorts(network.case, listed)]
     plan = _as_plan(network, given)
     stated: dict[str, list[Consignment]] = {}
     for index, (order, shipment) in enumerate(given):
         steps = [PlannedLeg(leg.id, leg.depart) for leg in shipment.legs]
         if plan:
             steps = _with_exact_times(network, steps, itinerary(network, plan.shipments[index], plan.departures))
-        stated.setdefault(order, []).append(Consignment(shipment.containers, steps, shipment.sort or ""))
+        consignment = Consignment(shipment.containers, steps, shipment.sort or "")
+        stated.setdefault(order, []).append(consignment)
     bought = None
     if plan:
         plan = _buying(network, plan, parsed.bought)
-        bought = {*(parsed.bought or ()), *(network.contracts[number].name for number in plan.bought)}
+        bought = {network.contracts[number].name for number in plan.bought}
+        bought.update(parsed.bought or ())
     broken = broken_rules(network.case, stated, bought)
     if broken or plan is None:
         raise PlanError(map(Problem, broken or ["rule 2 (departure window): no timetable connects these routes"]))
@@ -163,7 +180,8 @@ def _with_exact_times(network: Network, stated: Sequence[PlannedLeg], stages: Se
     for position, stage in enumerate(stages):
         leg, depart = steps[position]
         # A truck leaves when its cargo is ready, so a later time is read as that moment.
-        waits = depart is not None and depart > stage.depart and not network.is_service(network.legs.number_of(leg))
+        is_later = depart is not None and depart > stage.depart
+        waits = is_later and not network.is_service(network.legs.number_of(leg))
         if depart is None or waits or abs(depart - stage.depart) <= _ROUNDING_HOURS:
             steps[position] = PlannedLeg(leg, stage.depart)
     return steps
@@ -175,14 +193,21 @@ def _parse(document: Mapping[str, Any]) -> _GivenPlan:
     except ValidationError as error:
         problems = []
         for fault in error.errors():
-            path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+            path = "".join(map(_path_step, fault["loc"])).lstrip(".")
             rule = "rule 1 (whole containers): " if path.endswith("containers") else ""
             message = "must be an object" if fault["type"] == "model_type" else fault["msg"]
-            problems.append(Problem(f"{rule}{path.lstrip('.')}: {message}", "the plan"))
+            problems.append(Problem(f"{rule}{path}: {message}", "the plan"))
         raise PlanError(problems) from None
-    if repeated := [name for name, times in Counter(order.id for order in parsed.orders).items() if times > 1]:
+    listings = Counter(order.id for order in parsed.orders)
+    repeated = [name for name, times in listings.items() if times > 1]
+    if repeated:
         raise InputError(Problem(f"order {name!r} is listed more than once", "the plan") for name in repeated)
     return parsed
+
+
+def _path_step(part: int | str) -> str:
+    """An index or a key, as in orders[0].shipments."""
+    return f"[{part}]" if isinstance(part, int) else f".{part}"
 
 
 def _with_sorts(case: IntermodalCase, order: _GivenOrder) -> Iterator[_GivenShipment]:
@@ -197,14 +222,16 @@ def _with_sorts(case: IntermodalCase, order: _GivenOrder) -> Iterator[_GivenShip
     for shipment in order.shipments:
         if shipment.sort is not None:
             left[shipment.sort] -= shipment.containers
-    sorts = list(dict.fromkeys(row.sort for row in case.orders if row.id == order.id))
+    rows = [row for row in case.orders if row.id == order.id]
+    sorts = list(dict.fromkeys(row.sort for row in rows))
     for shipment in order.shipments:
         if shipment.sort is not None:
             yield shipment
             continue
         wanted = shipment.containers
         for sort in sorts:
-            if (count := min(wanted, left[sort])) > 0:
+            count = min(wanted, left[sort])
+            if count > 0:
                 yield shipment.model_copy(update={"sort": sort, "containers": count})
                 left[sort] -= count
                 wanted -= count
@@ -225,9 +252,8 @@ def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> 
         legs = tuple(network.legs.number_of(leg.id) for leg in shipment.legs)
         if part is None or min(legs) < 0:
             return None
-        continued = (
-            lot for lot in under_way.get(part, ()) if left[lot] > 0 and _continues(network, lot, legs, shipment)
-        )
+        unclaimed = (lot for lot in under_way.get(part, ()) if left[lot] > 0)
+        continued = (lot for lot in unclaimed if _continues(network, lot, legs, shipment))
         lot = next(continued, part)
         left[lot] -= shipment.containers
         shipments.append(Shipment(network.cargo[part].order, shipment.containers, legs, lot))
@@ -236,7 +262,9 @@ def _numbered(network: Network, given: Sequence[tuple[str, _GivenShipment]]) -> 
 
 def _continues(network: Network, lot: int, legs: tuple[int, ...], shipment: _GivenShipment) -> bool:
     cargo = network.lots[lot]
-    return legs[: len(cargo.legs)] == cargo.legs and all(
+    if legs[: len(cargo.legs)] != cargo.legs:
+        return False
+    return all(
         leg.depart is None or abs(leg.depart - depart) <= _ROUNDING_HOURS
         for leg, (depart, _) in zip(shipment.legs, cargo.times, strict=False)
     )
@@ -251,5 +279,6 @@ def _timed(network: Network, shipments: list[Shipment], given: Sequence[_GivenSh
     }
     departures = timetable(network, shipments, wanted)
     if departures is None:  # times that were rounded up can spoil a connection without slack
-        departures = timetable(network, shipments, {leg: time - _ROUNDING_HOURS for leg, time in wanted.items()})
+        earlier = {leg: time - _ROUNDING_HOURS for leg, time in wanted.items()}
+        departures = timetable(network, shipments, earlier)
     return None if departures is None else Plan(tuple(shipments), departures)

@@ -23,7 +23,15 @@ class _WayInTime(NamedTuple):
 def explain_lateness(
     alternatives: Alternatives, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control
 ) -> dict[int, Lateness]:
-    """For each order that is late on paper, the cause. Those for which there was no time are left out."""
+    """For each order that is late on paper, the cause. Those for which there was no time are left out.
+
+    Args:
+        alternatives: Searches for other routes on what the plan leaves free.
+        replayer: Finds out whether a route in time is too risky.
+        plan: The plan to explain.
+        costs: By order, at planned times.
+        control: Limits the searches.
+    """
     routes = alternatives.routes
     network = routes.network
     hours: dict[int, float] = defaultdict(float)
@@ -38,7 +46,8 @@ def explain_lateness(
     shipped: Counter[int] = Counter()  # fewer than a lot has, where some are declined
     for shipment in plan.shipments:
         shipped[routes.leader[shipment.lot]] += shipment.containers
-    replacements = alternatives.ways_in_time({lot: shipped[lot] for lot in lots if possible.get(lot)}, control)
+    to_reroute = {lot: shipped[lot] for lot in lots if possible.get(lot)}
+    replacements = alternatives.ways_in_time(to_reroute, control)
 
     ways = {}
     for order, own in late_lots.items():
@@ -97,11 +106,10 @@ def _too_risky(replayer: Replayer, plan: Plan, ways: Mapping[int, _WayInTime]) -
     found = replayer.appraise([*in_time, *planned])
     transport_weight, time_weight, co2_weight = replayer.network.settings.objective.weights
     expected = transport_weight * found.transport + time_weight * found.time + co2_weight * found.co2
-    return {
-        order
-        for place, order in enumerate(ways)
-        if not found.reliable[place] or expected[place] > expected[len(ways) + place] + CENT
-    }
+    expected_in_time = expected[: len(ways)]
+    expected_as_planned = expected[len(ways) :]
+    is_more_expensive = expected_in_time > expected_as_planned + CENT
+    return {order for place, order in enumerate(ways) if not found.reliable[place] or is_more_expensive[place]}
 
 
 def _reason(cause: LateCause, added: float, currency: str) -> str:
@@ -111,8 +119,10 @@ def _reason(cause: LateCause, added: float, currency: str) -> str:
         return f"lateness is cheaper: on time would cost {amount} more"
     if cause == "cheaper":  # with weights, a way that costs less money may still be the worse one
         return "the weights favour this route"
+    if cause == "not chosen" and added < -CENT:
+        return f"a route in time has room, and would save {amount}"
     if cause == "not chosen":
-        return "a route in time has room" + (f", and would save {amount}" if added < -CENT else ", at the same cost")
+        return "a route in time has room, at the same cost"
     return {
         "no route": "no route on offer is in time",
         "no room": "the routes in time are full",

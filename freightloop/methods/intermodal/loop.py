@@ -67,17 +67,21 @@ class Loop:
         self.selection = selection_of(self.network, plan)
         control.progress(f"round {len(self.rounds) + 1}: replaying")
         changed = [order for order, own in plan.by_order.items() if own != before.get(order)]
-        retimed = list(plan.by_order) if self.network.flexible.any() else changed
+        served = list(plan.by_order)
+        retimed = served if self.network.flexible.any() else changed
         # A few moves in a large plan hardly touch the others. The last replay finds any that they have harmed.
-        is_slight = len(plan.by_order) > _MANY_ORDERS and len(changed) < _SLIGHT_SHARE * len(plan.by_order)
-        judged = list(plan.by_order) if self.replayer.interacts and not is_slight else retimed
-        self.is_current = not self.replayer.interacts or len(judged) == len(plan.by_order)
+        is_slight = len(served) > _MANY_ORDERS and len(changed) < _SLIGHT_SHARE * len(served)
+        judged = served if self.replayer.interacts and not is_slight else retimed
+        self.is_current = not self.replayer.interacts or len(judged) == len(served)
         self._judge(judged, control)
         costs = dict(self.costs)
         for order in retimed:
             costs[order] = planned_cost(self.network, plan.by_order[order], plan.departures)
         self.costs = {order: costs[order] for order in plan.by_order}
-        moved = sum(set(plan.by_order[order]) != set(before.get(order, ())) for order in changed)
+        moved = 0
+        for order in changed:
+            if set(plan.by_order[order]) != set(before.get(order, ())):
+                moved += 1
         self.rounds.append(
             Round(
                 iteration=len(self.rounds) + 1,
@@ -90,19 +94,21 @@ class Loop:
         )
 
     def cut(self, narrowly: bool = False) -> list[int]:
-        """Cut what failed in the last round, and return the orders that lost something."""
+        """Cut what failed in the last round, and return the orders that lost something. See `Cutter.cut`."""
         if self.planner.frozen:
             return []
         known = len(self.cutter.cuts)
         settled = self._guard.settled if self._guard else ()
+        iteration = len(self.rounds)
         orders = []
         for order in self.unreliable:
             if order in settled:
                 continue
-            if self.cutter.cut(len(self.rounds), self.plan, order, self.verdicts[order], narrowly):
+            if self.cutter.cut(iteration, self.plan, order, self.verdicts[order], narrowly):
                 orders.append(order)
+        added = len(self.cutter.cuts) - known
         last = self.rounds[-1]
-        self.rounds[-1] = replace(last, cuts=last.cuts + len(self.cutter.cuts) - known)
+        self.rounds[-1] = replace(last, cuts=last.cuts + added)
         return orders
 
     def repair(self, control: Control) -> bool:
@@ -119,7 +125,8 @@ class Loop:
 
     def replan(self, orders: Collection[int], control: Control) -> None:
         """One round: plan these orders again with the others fixed, and replay the result."""
-        label = f"round {len(self.rounds) + 1}, {len(orders):,} to plan"
+        number = len(self.rounds) + 1
+        label = f"round {number}, {len(orders):,} to plan"
         self.planner.solve(orders, control.labelled(label).share(_ROUND_SHARE))
         self.verify(control)
 
@@ -146,7 +153,9 @@ class Loop:
     def finish(self, control: Control, search: Control | None = None) -> Scores:
         """Score the plan on draws that played no part in choosing it.
 
-        If they overturn a verdict, the loop goes on for as long as `search` allows.
+        Args:
+            control: Limits the replay.
+            search: If the replay overturns a verdict, the loop goes on for as long as this allows. With None it ends.
         """
         for attempt in range(1, _MOST_LAST_REPLAYS + 1):
             control.progress("last replay, on fresh draws")
@@ -167,6 +176,8 @@ class Loop:
     def _judge(self, orders: Collection[int], control: Control) -> None:
         fresh = self.replayer.judge(self.plan, "judge", control, orders, service_levels=self._with_service_levels)
         verdicts = self.verdicts | fresh
-        self.verdicts = {order: self._rejected.get(own, verdicts[order]) for order, own in self.plan.by_order.items()}
+        self.verdicts = {}
+        for order, shipments in self.plan.by_order.items():
+            self.verdicts[order] = self._rejected.get(shipments, verdicts[order])
         if self._guard:
             self._guard.observe(self.verdicts)

@@ -16,7 +16,7 @@ _MOST_EXPLAINED = 2000  # each takes several searches
 
 
 def why_unserved(alternatives: Alternatives, orders: list[int], control: Control) -> dict[int, str]:
-    """For each of these orders, the rule or resource that leaves it without a route."""
+    """By the number of each of these orders, the rule or resource that leaves it without a route, in words."""
     routes = alternatives.routes
     lots = routes.lots_in(orders)
     obstacles = alternatives.obstacles(dict.fromkeys(lots, math.inf), control)
@@ -44,19 +44,21 @@ def why_expensive(
     routes = alternatives.routes
     network = routes.network
     weights = network.settings.objective.weights
-    paid = {}
-    for order, cost in heapq.nlargest(_MOST_EXPLAINED, costs.items(), key=lambda item: item[1].weighted(weights)):
+    weighted = {order: cost.weighted(weights) for order, cost in costs.items()}
+    paid = {}  # per container, by lot
+    for order in heapq.nlargest(_MOST_EXPLAINED, weighted, key=weighted.__getitem__):
+        shipments = plan.by_order[order]
+        containers = sum(shipment.containers for shipment in shipments)
         for lot in routes.lots_of[order]:
-            paid[lot] = cost.weighted(weights) / sum(shipment.containers for shipment in plan.by_order[order])
+            paid[lot] = weighted[order] / containers
             if len(routes.lots_of[order]) > 1:
-                paid[lot] = _mean_cost(alternatives, lot, plan.by_order[order], paid[lot])
+                paid[lot] = _mean_cost(alternatives, lot, shipments, paid[lot])
     sentences = {}
     for lot, obstacle in alternatives.obstacles(paid, control).items():
-        if causes := list(_causes(alternatives, obstacle)):
+        if causes := " and ".join(_causes(alternatives, obstacle)):
             route = " > ".join(map(network.legs.id_of, obstacle.option.legs))
             saving = 1 - routes.mean_cost(obstacle.option) / paid[lot]
-            sentence = f"{route} would cost {saving:.0%} less on paper, but {' and '.join(causes)}."
-            sentences[routes.order_of(lot)] = sentence
+            sentences[routes.order_of(lot)] = f"{route} would cost {saving:.0%} less on paper, but {causes}."
     return sentences
 
 
@@ -74,9 +76,8 @@ def _mean_cost(alternatives: Alternatives, lot: int, shipments: tuple[Shipment, 
 
 def _why_unconnected(network: Network, order: int, terminal: int) -> str:
     row = network.orders[order]
-    reason = (
-        f"no route on offer leads from {network.terminals[terminal].id} to {row.destination} once the cargo is ready"
-    )
+    start = network.terminals[terminal].id
+    reason = f"no route on offer leads from {start} to {row.destination} once the cargo is ready"
     return reason + _across_an_ocean(network, terminal, order)
 
 
@@ -97,7 +98,8 @@ def _why_blocked(alternatives: Alternatives, obstacle: Obstacle) -> str:
     if obstacle.rules or not short:
         opening = "no route keeps all of its rules"
     elif routes.cargo[lot].splittable:
-        opening = f"its routes have too few free {short[0]} for its {containers:,} container{'s' * (containers > 1)}"
+        noun = "containers" if containers > 1 else "container"
+        opening = f"its routes have too few free {short[0]} for its {containers:,} {noun}"
     else:
         opening = f"it may not be split, and no route has {short[0]} free for all {containers:,} containers"
     causes = " and ".join(_causes(alternatives, obstacle))
@@ -107,22 +109,27 @@ def _why_blocked(alternatives: Alternatives, obstacle: Obstacle) -> str:
 
 def _short_limits(alternatives: Alternatives, obstacle: Obstacle) -> list[int]:
     lot = obstacle.option.lot
-    return [
-        limit for limit in obstacle.option.limits if alternatives.room(lot, limit) < alternatives.routes.containers[lot]
-    ]
+    containers = alternatives.routes.containers[lot]
+    return [limit for limit in obstacle.option.limits if alternatives.room(lot, limit) < containers]
 
 
 def _short_resources(alternatives: Alternatives, obstacle: Obstacle) -> list[str]:
-    network = alternatives.routes.network
-    limits = (divmod(limit, alternatives.routes.resources) for limit in _short_limits(alternatives, obstacle))
-    return [network.resources[resource].units for leg, resource in limits if not _why_closed(alternatives, leg)]
+    """The units of each limit that is too small, on legs that run and are bought."""
+    routes = alternatives.routes
+    units = []
+    for limit in _short_limits(alternatives, obstacle):
+        leg, column = divmod(limit, routes.resources)
+        if not _why_closed(alternatives, leg):
+            units.append(routes.network.resources[column].units)
+    return units
 
 
 def _why_closed(alternatives: Alternatives, leg: int) -> str | None:
     network = alternatives.routes.network
     if network.is_service(leg) and network.services[leg].cancelled:
         return "is cancelled"
-    if (contract := network.contract_of.item(leg)) >= 0 and contract not in alternatives.bought:
+    contract = network.contract_of.item(leg)
+    if contract >= 0 and contract not in alternatives.bought:
         return f"needs the contract {network.contracts[contract].name}, which is not bought"
     return None
 
@@ -138,16 +145,20 @@ def _causes(alternatives: Alternatives, obstacle: Obstacle) -> Iterator[str]:
     ahead = routes.ahead(lot, legs)
     if short := _short_limits(alternatives, obstacle):
         yield _shortage(alternatives, lot, min(short, key=lambda limit: alternatives.room(lot, limit)))
-    if forbidden := [leg for leg in ahead if not cargo.modes & network.legs[leg].mode]:
-        yield f"its modes do not allow the {network.legs.mode(forbidden[0])} leg {network.legs.id_of(forbidden[0])}"
-    if cargo.dangerous and (refusing := [leg for leg in ahead if not network.legs[leg].takes_dangerous]):
+    forbidden = [leg for leg in ahead if not cargo.modes & network.legs[leg].mode]
+    if forbidden:
+        first = forbidden[0]
+        yield f"its modes do not allow the {network.legs.mode(first)} leg {network.legs.id_of(first)}"
+    refusing = [leg for leg in ahead if not network.legs[leg].takes_dangerous]
+    if cargo.dangerous and refusing:
         yield f"{network.legs.id_of(refusing[0])} takes no dangerous goods"
     if not routes.satisfies_via(cargo, legs):
         yield f"it does not go via {order.via}"
     if obstacle.arrival > cargo.latest_arrival + MOMENT:
         arrival = in_words(obstacle.arrival, network.settings)
         yield f"it arrives {arrival}, after the latest_arrival of {in_words(cargo.latest_arrival, network.settings)}"
-    yield from _timing_causes(network, Shipment(cargo.order, routes.containers[lot], legs, lot), obstacle)
+    shipment = Shipment(order=cargo.order, containers=routes.containers[lot], legs=legs, lot=lot)
+    yield from _timing_causes(network, shipment, obstacle)
 
 
 def _shortage(alternatives: Alternatives, lot: int, limit: int) -> str:
@@ -158,17 +169,18 @@ def _shortage(alternatives: Alternatives, lot: int, limit: int) -> str:
     if closed := _why_closed(alternatives, leg):
         return f"{name} {closed}"
     if room := alternatives.room(lot, limit):
-        return (
-            f"{name} has {resource.units} for only {room:,} of its {alternatives.routes.containers[lot]:,} containers"
-        )
-    is_counted = resource is SLOTS or alternatives.free[limit] < MOMENT
-    return f"no {resource.unit} is free on {name}" if is_counted else f"too few {resource.units} are free on {name}"
+        containers = alternatives.routes.containers[lot]
+        return f"{name} has {resource.units} for only {room:,} of its {containers:,} containers"
+    if resource is SLOTS or alternatives.free[limit] < MOMENT:
+        return f"no {resource.unit} is free on {name}"
+    return f"too few {resource.units} are free on {name}"
 
 
 def _timing_causes(network: Network, shipment: Shipment, obstacle: Obstacle) -> Iterator[str]:
     stages = itinerary(network, shipment, network.depart)
-    ahead = list(zip(shipment.legs, stages, strict=True))[len(network.lots[shipment.lot].legs) :]
-    for number, stage in ahead:
+    taken = len(network.lots[shipment.lot].legs)
+    may_blame_gates = obstacle.rules & {"gates", "latest_arrival"}
+    for number, stage in zip(shipment.legs[taken:], stages[taken:], strict=True):
         leg = network.legs[number]
         if network.is_service(number):
             cutoff = network.services[number].cutoff_hours
@@ -176,7 +188,7 @@ def _timing_causes(network: Network, shipment: Shipment, obstacle: Obstacle) -> 
                 closes = in_words(network.depart_latest[number] - cutoff, network.settings)
                 yield f"the cargo is not ready by the cut-off of {network.legs.id_of(number)}, {closes}"
                 return
-        elif obstacle.rules & {"gates", "latest_arrival"} and stage.arrive > stage.ready + leg.hours + MOMENT:
+        elif may_blame_gates and stage.arrive > stage.ready + leg.hours + MOMENT:
             waits_to_leave = stage.depart > stage.ready + MOMENT
             terminal = network.terminals[leg.origin if waits_to_leave else leg.destination].id
             opens = in_words(stage.depart if waits_to_leave else stage.arrive, network.settings)
@@ -186,4 +198,5 @@ def _timing_causes(network: Network, shipment: Shipment, obstacle: Obstacle) -> 
 
 def _service(network: Network, service: int) -> str:
     row = network.services[service]
-    return f"{row.id} ({row.mode}, {in_words(row.depart, network.settings)})"
+    leaves = in_words(row.depart, network.settings)
+    return f"{row.id} ({row.mode}, {leaves})"

@@ -36,8 +36,8 @@ def outcome(
             remarks[order] = "No route with room meets its service level, and this one comes closest."
         elif any(option.penalty for option, _ in allocation):
             remarks[order] = f"A last resort: no reliable route on offer had room. {remarks.get(order, '')}".strip()
-    reasons = explain(planner, loop.replayer, loop.plan, loop.costs, control)
-    result = describe(network, loop.plan, loop.costs, scores, reasons.with_remarks(remarks), planner.prices)
+    reasons = explain(planner, loop.replayer, loop.plan, loop.costs, control).with_remarks(remarks)
+    result = describe(network, loop.plan, loop.costs, scores, reasons, planner.prices)
     result = replace(
         result,
         cuts=tuple(cutter.cuts),
@@ -56,8 +56,17 @@ def meets_bound(value: float, bound: float) -> bool:
 def settle_bound(
     result: IntermodalResult, loop: Loop, value: float, bound: float | None, proven: bool
 ) -> IntermodalResult:
-    """The result with its bound, gap and status. A bound holds only for plans that serve all orders by offered legs."""
-    offered = all(loop.network.legs.is_offered(max(shipment.legs)) for shipment in loop.plan.shipments)
+    """The result with its bound, gap and status. A bound holds only for plans that serve all orders by offered legs.
+
+    Args:
+        result: Has no bound yet.
+        loop: Has its plan.
+        value: The plan's objective, of which `bound` is a lower bound.
+        bound: None if there is none.
+        proven: Whether the plan is known to be optimal.
+    """
+    legs = loop.network.legs
+    offered = all(legs.is_offered(max(shipment.legs)) for shipment in loop.plan.shipments)
     if bound is None or result.unserved or not offered:
         return result
     if proven or relative_gap(value, bound) == 0:

@@ -4,16 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from operator import le
+from typing import NamedTuple
 
 import numpy as np
 
-from freightloop.model.arrays import Floats
+from freightloop.model.arrays import Flags, Floats
 from freightloop.model.control import Control
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.network import Network
 from freightloop.model.intermodal.plan import Route, Shipment, delivery, itinerary, planned_cost, timetable
 from freightloop.model.intermodal.rows import Order
 from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.intermodal.scores import Appraisals
 from freightloop.model.quote import Interval, Quote, QuotedLeg, QuotedWay
 from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
@@ -22,7 +25,7 @@ from freightloop.sim.intermodal import appraising
 from freightloop.sim.intermodal.arrays import ArrayEngine
 from freightloop.sim.intermodal.engines import by_arrays
 from freightloop.sim.intermodal.layout import PlanLayout
-from freightloop.sim.intermodal.outcome import UNDELIVERED
+from freightloop.sim.intermodal.outcome import AS_PLANNED, UNDELIVERED
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.tally import costs_of, planned_costs
 from freightloop.sim.statistics import Estimate, mean_interval, share_interval
@@ -39,6 +42,14 @@ _CO2_ONLY = {"weights": (1e-6, 0.0, 1.0), "co2_price": 1000.0}
 _ROUNDING = 1e-6
 
 
+class _Sampled(NamedTuple):
+    """What the replay found for one route, by run."""
+
+    costs: Floats
+    missed: Flags
+    arrivals: Floats  # infinite where the cargo is not delivered
+
+
 class Quoter:
     """Quotes one order after another on a case's timetable and free capacity.
 
@@ -53,6 +64,12 @@ class Quoter:
         self._green_timetable = Routes(_priced_by_co2(self._network)).timetable
 
     def quote(self, order: Order, control: Control) -> Quote:
+        """The ways to carry an order, with the direct truck if there is one.
+
+        Args:
+            order: One row, with its times in the case's hours.
+            control: After a stop, fewer routes are found and the replay has fewer runs.
+        """
         network = self._network
         if self.case.orders != (order,):
             network = _buying_nothing(network.with_orders((order,)))
@@ -80,14 +97,17 @@ def _quote(routes: Routes, green_routes: Routes, uncertainty: Uncertainty, contr
     network = routes.network
     case = network.case
     lane = routes.direct_lane(0)
-    truck = (lane,) if lane >= 0 and routes.is_allowed(0, (lane,)) else None
-    found = dict.fromkeys([*_candidates(routes, green_routes, control), *([truck] if truck else [])])
-    ways, notes = _appraised(uncertainty, list(found), truck, control) if found else ([], [])
+    has_truck = lane >= 0 and routes.is_allowed(0, (lane,))
+    truck = (lane,) if has_truck else None
+    found = list(_candidates(routes, green_routes, control))
+    if truck:
+        found.append(truck)
+    ways, notes = _appraised(uncertainty, list(dict.fromkeys(found)), truck, control)
     level = float(network.service_level[0])
-    punctual = [way for way in ways if way.direct_truck or (way.on_time_probability or 0) >= level - _ROUNDING]
+    punctual = [way for way in ways if way.direct_truck or _is_on_time_with(way, level - _ROUNDING)]
     if len(punctual) < len(ways):
         notes.append(f"Ways with less than a {level:.0%} chance of being on time are left out.")
-    if not any(not way.direct_truck for way in ways):
+    if all(way.direct_truck for way in ways):
         notes.append("No other way was found that has room for all the containers; a plan may split them.")
     if case.settings.recourse.policy != "truck":
         notes.append("After a missed connection, a quote counts on a truck, not on rebooking.")
@@ -112,10 +132,12 @@ def _candidates(routes: Routes, green_routes: Routes, control: Control) -> Itera
     cargo = routes.cargo[0]
     begin = max(cargo.release, routes.network.now)
     limits = [begin + share * (found.arrivals[0] - begin) for share in _SHARES_OF_THE_TIME]
-    limits += [begin + share * (cargo.due - begin) for share in _SHARES_UNTIL_DUE if math.isfinite(cargo.due)]
+    if math.isfinite(cargo.due):
+        limits += [begin + share * (cargo.due - begin) for share in _SHARES_UNTIL_DUE]
     earliest = min(found.arrivals)
     for _ in range(_MOST_EARLIER_ARRIVALS):
-        by_then = replace(query, lots=[0] * len(limits), arrive_by=np.array(limits), routes=2, dominators=2)
+        lots = [0] * len(limits)  # the only lot, once for each limit
+        by_then = replace(query, lots=lots, arrive_by=np.array(limits), routes=2, dominators=2)
         found = search.find(by_then, control)
         yield from (option.legs for option in found.options)
         if not found.options and len(limits) == 1:
@@ -129,10 +151,13 @@ def _candidates(routes: Routes, green_routes: Routes, control: Control) -> Itera
 def _appraised(
     uncertainty: Uncertainty, found: Sequence[Route], truck: Route | None, control: Control
 ) -> tuple[list[QuotedWay], list[str]]:
-    """Each route is replayed alone, on the same draws. Exact values take the place of sampled ones."""
+    """The routes as ways, and notes. Each is replayed alone, on the same draws."""
+    if not found:
+        return [], []
     network = uncertainty.network
     roads = Roads(network)
-    options = [[Shipment(0, network.orders[0].containers, legs, 0)] for legs in found]
+    containers = network.orders[0].containers
+    options = [[Shipment(order=0, containers=containers, legs=legs, lot=0)] for legs in found]
     exact = appraising.alone(uncertainty, roads, options, None)
     layout = PlanLayout(uncertainty, roads, options, network.depart, alone=True)
     planned_costs(layout)  # gives each its earliest timetable
@@ -140,56 +165,76 @@ def _appraised(
     outcomes = [outcome for _, outcome in by_arrays(ArrayEngine(layout), "quote", runs, control)]
     costs = np.concatenate([costs_of(outcome).priced(layout) for outcome in outcomes])
     fates = np.concatenate([outcome.fate for outcome in outcomes])
-    arrivals = np.where(fates == UNDELIVERED, np.inf, np.concatenate([outcome.arrival for outcome in outcomes]))
+    arrivals = np.concatenate([outcome.arrival for outcome in outcomes])
+    arrivals[fates == UNDELIVERED] = np.inf
+    missed = fates > AS_PLANNED
 
     ways = []
     for index, (shipment,) in enumerate(options):
-        departures = timetable(network, [shipment])
-        assert departures is not None
-        stages = itinerary(network, shipment, departures)
-        cost = planned_cost(network, [shipment], departures)
-        expected = mean_interval(costs[:, index])
-        miss = share_interval(int((fates[:, index] > 0).sum()), len(fates))
-        on_time = share_interval(int((arrivals[:, index] <= network.due[0] + MOMENT).sum()), len(fates))
-        if exact.exact[index]:
-            expected = Estimate(float(exact.transport[index] + exact.time[index] + exact.co2[index]), None, None)
-            miss = Estimate(float(exact.miss_probability[index]), None, None)
-            on_time = Estimate(float(exact.on_time_probability[index]), None, None)
-        has_due = math.isfinite(network.due[0])
-        legs = [
-            QuotedLeg(
-                id=network.legs.id_of(leg),
-                mode=network.legs.mode(leg),
-                origin=network.terminals[network.legs[leg].origin].id,
-                destination=network.terminals[network.legs[leg].destination].id,
-                depart=round(stage.depart, 9),
-                arrive=round(stage.arrive, 9),
-            )
-            for leg, stage in zip(shipment.legs, stages, strict=True)
-        ]
-        ways.append(
-            QuotedWay(
-                legs=legs,
-                direct_truck=shipment.legs == truck,
-                cost=cost.total,
-                expected_cost=expected.value,
-                expected_cost_interval=_interval(expected),
-                co2_kg=cost.co2_kg,
-                arrival=round(delivery(network, shipment, stages), 9),
-                arrival_p95=_quantile_95(arrivals[:, index]),
-                miss_probability=miss.value,
-                miss_probability_interval=_interval(miss),
-                on_time_probability=on_time.value if has_due else None,
-                on_time_probability_interval=_interval(on_time) if has_due else None,
-                reliable=bool(exact.reliable[index]),
-            )
-        )
+        sampled = _Sampled(costs=costs[:, index], missed=missed[:, index], arrivals=arrivals[:, index])
+        ways.append(_way(network, shipment, sampled, exact, index, direct_truck=shipment.legs == truck))
     has_data = uncertainty.travel.has_data(np.unique(layout.legs))
     return ways, [] if has_data.all() else ["Some legs have no delay data, and count as never late."]
 
 
+def _way(
+    network: Network, shipment: Shipment, sampled: _Sampled, exact: Appraisals, index: int, direct_truck: bool
+) -> QuotedWay:
+    """A route with its figures. Its exact values, at `index` in `exact`, take the place of sampled ones."""
+    departures = timetable(network, [shipment])
+    assert departures is not None
+    stages = itinerary(network, shipment, departures)
+    cost = planned_cost(network, [shipment], departures)
+    due = network.due[0]
+    if exact.exact[index]:
+        expected = _exactly(exact.transport[index] + exact.time[index] + exact.co2[index])
+        miss = _exactly(exact.miss_probability[index])
+        on_time = _exactly(exact.on_time_probability[index])
+    else:
+        expected = mean_interval(sampled.costs)
+        miss = _share_of_runs(sampled.missed)
+        on_time = _share_of_runs(sampled.arrivals <= due + MOMENT)
+    has_due = math.isfinite(due)
+    legs = [
+        QuotedLeg(
+            id=network.legs.id_of(leg),
+            mode=network.legs.mode(leg),
+            origin=network.terminals[network.legs[leg].origin].id,
+            destination=network.terminals[network.legs[leg].destination].id,
+            depart=round(stage.depart, 9),
+            arrive=round(stage.arrive, 9),
+        )
+        for leg, stage in zip(shipment.legs, stages, strict=True)
+    ]
+    return QuotedWay(
+        legs=legs,
+        direct_truck=direct_truck,
+        cost=cost.total,
+        expected_cost=expected.value,
+        expected_cost_interval=_interval(expected),
+        co2_kg=cost.co2_kg,
+        arrival=round(delivery(network, shipment, stages), 9),
+        arrival_p95=_quantile_95(sampled.arrivals),
+        miss_probability=miss.value,
+        miss_probability_interval=_interval(miss),
+        on_time_probability=on_time.value if has_due else None,
+        on_time_probability_interval=_interval(on_time) if has_due else None,
+        reliable=bool(exact.reliable[index]),
+    )
+
+
+def _exactly(value: float) -> Estimate:
+    return Estimate(float(value), None, None)
+
+
+def _share_of_runs(hits: Flags) -> Estimate:
+    return share_interval(int(hits.sum()), len(hits))
+
+
 def _interval(estimate: Estimate) -> Interval:
-    return None if estimate.low is None or estimate.high is None else (estimate.low, estimate.high)
+    if estimate.low is None or estimate.high is None:
+        return None
+    return estimate.low, estimate.high
 
 
 def _quantile_95(arrivals: Floats) -> float | None:
@@ -201,6 +246,20 @@ def _criteria(way: QuotedWay) -> tuple[float, ...]:
     return round(way.expected_cost, 6), round(way.arrival, 6), round(way.co2_kg, 6)
 
 
+def _weakly_dominates(way: QuotedWay, other: QuotedWay) -> bool:
+    """Whether it is no worse in any criterion."""
+    return all(map(le, _criteria(way), _criteria(other)))
+
+
+def _rank(way: QuotedWay) -> tuple[float, ...]:
+    """Of ways that tie in all criteria, the truck comes first, and then the one that misses least."""
+    return *_criteria(way), not way.direct_truck, way.miss_probability
+
+
+def _is_on_time_with(way: QuotedWay, probability: float) -> bool:
+    return (way.on_time_probability or 0) >= probability
+
+
 def _chosen(ways: Sequence[QuotedWay], due: float) -> list[QuotedWay]:
     """The truck, and up to five others that none dominates.
 
@@ -208,12 +267,17 @@ def _chosen(ways: Sequence[QuotedWay], due: float) -> list[QuotedWay]:
     cheapest of the rest, those in time first.
     """
     front: list[QuotedWay] = []
-    for way in sorted(ways, key=lambda way: (*_criteria(way), not way.direct_truck, way.miss_probability)):
-        if not any(all(a <= b for a, b in zip(_criteria(other), _criteria(way), strict=True)) for other in front):
+    for way in sorted(ways, key=_rank):
+        if not any(_weakly_dominates(other, way) for other in front):
             front.append(way)
+    trucks = [way for way in ways if way.direct_truck]
     others = [way for way in front if not way.direct_truck]
-    best = [min(others, key=lambda way: _criteria(way)[place]) for place in range(3) if others]
+    if not others:
+        return trucks
     in_time = [way for way in others if way.arrival <= due + MOMENT]
-    sure = [way for way in in_time if (way.on_time_probability or 0) >= _SURE]
-    in_turn = {id(way): way for way in (*best, *in_time[:1], *sure[:1], *in_time, *others)}
-    return [*list(in_turn.values())[:_MOST_WAYS], *(way for way in ways if way.direct_truck)]
+    sure = [way for way in in_time if _is_on_time_with(way, _SURE)]
+    preferred = [min(others, key=lambda way: _criteria(way)[place]) for place in range(3)]
+    preferred += in_time[:1] + sure[:1]
+    preferred += in_time + others
+    distinct = {id(way): way for way in preferred}
+    return list(distinct.values())[:_MOST_WAYS] + trucks

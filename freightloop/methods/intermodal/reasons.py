@@ -30,8 +30,11 @@ class Reasons(NamedTuple):
 
     def with_remarks(self, more: Mapping[int, str]) -> "Reasons":
         """The same, with these sentences after each order's remark."""
-        joined = {order: f"{self.remarks.get(order, '')} {remark}".strip() for order, remark in more.items()}
-        return self._replace(remarks={**self.remarks, **joined})
+        remarks = dict(self.remarks)
+        for order, remark in more.items():
+            earlier = remarks.get(order, "")
+            remarks[order] = f"{earlier} {remark}".strip()
+        return self._replace(remarks=remarks)
 
 
 def explain(planner: Planner, replayer: Replayer, plan: Plan, costs: Mapping[int, Cost], control: Control) -> Reasons:

@@ -67,13 +67,14 @@ def describe(
     ]
     has_plan = bool(served or selection.declined or not unserved)
     objective = None
-    parts = range(len(Cost._fields))
-    total = Cost._make(math.fsum(costs[order][part] for order in served) for part in parts)
+    total = _total_cost([costs[order] for order in served])
     if has_plan:
         objective = total.weighted(network.settings.objective.weights) + selection.weighted(network)
     legs: list[LegRow] = []
     shipments = []
-    for own in served.values():
+    choices = []
+    for order, own in served.items():
+        choices.append(_choice(network, own, costs[order], reasons.remarks.get(order)))
         for number, shipment in enumerate(own, start=1):
             stages = itinerary(network, shipment, plan.departures)
             legs += _leg_rows(network, number, shipment, stages)
@@ -98,12 +99,21 @@ def describe(
         declined=tuple(reasons.declined[order] for order in listed if order in reasons.declined),
         legs=tuple(legs),
         shipments=tuple(shipments),
-        choices=tuple(_choice(network, own, costs[order], reasons.remarks.get(order)) for order, own in served.items()),
+        choices=tuple(choices),
         loads=tuple(_loads(network, plan, used, prices)),
         resource_loads=tuple(_resource_loads(network.with_bought(plan.bought), used, prices)),
         unserved=tuple(unserved),
         lateness=tuple(reasons.lateness[order] for order in listed if order in reasons.lateness),
         **{field.name: getattr(scores, field.name) for field in fields(Scores)},
+    )
+
+
+def _total_cost(costs: Sequence[Cost]) -> Cost:
+    return Cost(
+        transport=math.fsum(cost.transport for cost in costs),
+        time=math.fsum(cost.time for cost in costs),
+        co2=math.fsum(cost.co2 for cost in costs),
+        co2_kg=math.fsum(cost.co2_kg for cost in costs),
     )
 
 
@@ -155,14 +165,16 @@ def _by_truck(network: Network, shipments: Sequence[Shipment]) -> tuple[Cost | N
     goes_by_truck = True
     for shipment in shipments:
         cargo = cargo_of(network, shipment)
-        lane = int(network.legs.direct_lanes(cargo.dangerous)[cargo.origin, cargo.destination])
+        lanes = network.legs.direct_lanes(cargo.dangerous)
+        lane = int(lanes[cargo.origin, cargo.destination])
         if lane < 0:
             return None, False
         goes_by_truck &= shipment.legs == (lane,)
         money, kg = route_cost(network, (lane,), cargo.teu)
         departs, arrives = network.drive(lane, cargo.release)
         transport += shipment.containers * money
-        time += shipment.containers * (rules.container_time_cost(cargo, arrives) + rules.demurrage_cost(cargo, departs))
+        time_each = rules.container_time_cost(cargo, arrives) + rules.demurrage_cost(cargo, departs)
+        time += shipment.containers * time_each
         co2_kg += shipment.containers * kg
         arrival = max(arrival, arrives)
     time += rules.order_time_cost(cargo, arrival)
@@ -178,8 +190,10 @@ def _choice(network: Network, shipments: Sequence[Shipment], cost: Cost, remark:
         reasons = ["There is no direct truck to compare with."]
     else:
         saving = 1 - cost.total / truck.total
-        reasons = [f"On paper it costs {abs(saving):.0%} {'less' if saving >= 0 else 'more'} than a direct truck."]
-    if (routes := len({shipment.legs for shipment in shipments})) > 1:
+        direction = "less" if saving >= 0 else "more"
+        reasons = [f"On paper it costs {abs(saving):.0%} {direction} than a direct truck."]
+    routes = len({shipment.legs for shipment in shipments})
+    if routes > 1:
         reasons.append(f"It is split over {routes} routes, as the cheapest does not take all of it.")
     if remark:
         reasons.append(remark)
@@ -214,8 +228,10 @@ def _resource_loads(network: Network, used: Floats, prices: Floats | None) -> It
         listed = listed | (prices > 0)
     is_bought = np.array([*(contract.settled for contract in network.contracts), True])  # the last: no contract
     listed = listed & is_bought[network.contract_of, None]
-    smallest_use = np.where(network.use > 0, network.use, np.inf).min(axis=0, initial=np.inf)
-    for service, column in np.argwhere(listed & np.isfinite(network.free)).tolist():
+    listed = listed & np.isfinite(network.free)
+    positive_use = np.where(network.use > 0, network.use, np.inf)
+    smallest_use = positive_use.min(axis=0, initial=np.inf)
+    for service, column in np.argwhere(listed).tolist():
         left = network.free[service, column] - used[service, column]
         yield ResourceLoad(
             service=network.legs.id_of(service),

@@ -59,7 +59,8 @@ def saa(case: IntermodalCase, control: Control) -> IntermodalResult:
         return tested.candidate
 
     # One worker: the samples share the replayer, and seldom release the interpreter.
-    candidates = filter(None, replicate(solve, samples, search.share(samples / (samples + 1)), workers=1))
+    sampling = search.share(samples / (samples + 1))  # the repair gets as long as one sample
+    candidates = filter(None, replicate(solve, samples, sampling, workers=1))
     (best,) = leaders
     chosen = best.candidate
 
@@ -120,9 +121,8 @@ def _cut_riskiest_route(planner: RoutePlanner, replayer: Replayer, risk: Sampled
         # The first boarding from the origin is safe unless lanes lead to it.
         boardings = [boarding for boarding in boardings if boarding.before != worst.legs[0]] or boardings
         tightest = min(boardings, key=routes.slack)
-        planner.add_cut(
-            order, ConnectionCut(after=tightest.after, before=tightest.before, slack=routes.slack(tightest))
-        )
+        cut = ConnectionCut(after=tightest.after, before=tightest.before, slack=routes.slack(tightest))
+        planner.add_cut(order, cut)
     else:
         planner.add_cut(order, routes.ending(worst.legs))
 
@@ -136,8 +136,10 @@ def _test(planner: RoutePlanner, replayer: Replayer, sample: int, control: Contr
     costs = costs_by_order(network, plan)
     failing = sum(not verdict.reliable for verdict in verdicts.values())
     selection = selection_of(network, plan)
-    objective = sum(cost.weighted(network.settings.objective.weights) for cost in costs.values())
-    expected_cost = sum(cost.total * (1 + verdicts[order].extra_cost) for order, cost in costs.items() if cost.total)
+    weights = network.settings.objective.weights
+    objective = sum(cost.weighted(weights) for cost in costs.values())
+    planned = {order: cost.total for order, cost in costs.items() if cost.total}
+    expected_cost = sum(total * (1 + verdicts[order].extra_cost) for order, total in planned.items())
     candidate = Candidate(
         sample=sample,
         objective=objective + selection.weighted(network),

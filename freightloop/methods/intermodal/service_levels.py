@@ -11,6 +11,7 @@ from freightloop.opt.intermodal.options import Allocation
 from freightloop.opt.intermodal.planner import Planner
 
 _ROUNDING = 1e-9
+_NO_PROBABILITY = -1.0  # of an order without a route: less than any other
 
 
 class PunctualityGuard:
@@ -32,7 +33,7 @@ class PunctualityGuard:
     def observe(self, verdicts: Mapping[int, Verdict]) -> None:
         """Remember the incumbent's allocation for each order that has never been as punctual."""
         for order, verdict in verdicts.items():
-            best, _ = self._best.get(order, (-1.0, ()))
+            best, _ = self._best.get(order, (_NO_PROBABILITY, ()))
             if self._levels[order] and verdict.on_time_probability > best + _ROUNDING:
                 self._best[order] = verdict.on_time_probability, self._planner.allocations[order]
 
@@ -42,16 +43,16 @@ class PunctualityGuard:
         before = dict(planner.allocations)
         for order, (best, allocation) in self._best.items():
             verdict = verdicts.get(order)
-            probability = -1.0 if verdict is None else verdict.on_time_probability
-            if probability >= min(best, self._levels[order]) - _ROUNDING or planner.allocations[order] == allocation:
+            probability = _NO_PROBABILITY if verdict is None else verdict.on_time_probability
+            is_punctual_enough = probability >= min(best, self._levels[order]) - _ROUNDING
+            if is_punctual_enough or planner.allocations[order] == allocation:
                 continue
             if verdict is None and planner.allocations[order]:  # it is declined, so nothing is promised
                 continue
             self.settled.add(order)
-            if (
-                not planner.restore({order: allocation})
-                and probability < self._first_probability.get(order, -1.0) - _ROUNDING
-            ):
+            if planner.restore({order: allocation}):
+                continue
+            if probability < self._first_probability.get(order, _NO_PROBABILITY) - _ROUNDING:
                 self._back_to_first_plan(order)
         return planner.allocations != before
 
@@ -64,7 +65,10 @@ class PunctualityGuard:
         def takes_from(other: int, legs: set[int]) -> bool:
             return any(not legs.isdisjoint(option.legs) for option, _ in planner.allocations[other])
 
-        while not planner.restore({member: self._first_plan[member] for member in group}) and moved - group:
+        def restore_group() -> bool:
+            return planner.restore({member: self._first_plan[member] for member in group})
+
+        while not restore_group() and moved - group:
             needed = {leg for member in group for option, _ in self._first_plan[member] for leg in option.legs}
             takers = {other for other in moved - group if takes_from(other, needed)}
             group |= takers or moved

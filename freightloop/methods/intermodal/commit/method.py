@@ -52,15 +52,21 @@ def commit(case: IntermodalCase, control: Control) -> IntermodalResult:
     if any(row.scenario is not None for row in case.orders):
         books, notes = given_order_books(case)
         result = _for_given(books, control)
-    elif (uncertainty := Uncertainty(Network(case._for_method(None)))).varies.any():
-        notes = []
-        result = _for_drawn(uncertainty, control)
     else:
-        notes = ["No order has a scenario, containers_min or containers_max, so there is one order book to buy for."]
-        result = _for_given({"as stated": as_stated(case)}, control)
+        result, notes = _without_given_scenarios(case, control)
     if any(map(case._service_level, case.orders)):
         notes.append("The method commit reports on min_on_time, but does not plan for it.")
-    return replace(result, notes=(*notes, *route_notes(case.settings, "commit decomposes by scenario"), *result.notes))
+    notes += route_notes(case.settings, "commit decomposes by scenario")
+    return replace(result, notes=(*notes, *result.notes))
+
+
+def _without_given_scenarios(case: IntermodalCase, control: Control) -> tuple[IntermodalResult, list[str]]:
+    """The result and its notes. Scenarios are drawn if some order's containers vary."""
+    uncertainty = Uncertainty(Network(case._for_method(None)))
+    if uncertainty.varies.any():
+        return _for_drawn(uncertainty, control), []
+    note = "No order has a scenario, containers_min or containers_max, so there is one order book to buy for."
+    return _for_given({"as stated": as_stated(case)}, control), [note]
 
 
 def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> IntermodalResult:
@@ -82,8 +88,10 @@ def _for_given(books: Mapping[str, IntermodalCase], control: Control) -> Intermo
     result = _with_comparisons(result, tested, typical, control)
     if len(books) == 1 or not result.estimates:
         return replace(result, estimates=tuple(row for row in result.estimates if row.measure != "held_out_objective"))
-    rows = zip(result.scenarios, tested, strict=True)
-    held_out = (replace(row, held_out_objective=None if stage.unserved else stage.objective) for row, stage in rows)
+    held_out = []
+    for row, stage in zip(result.scenarios, tested, strict=True):
+        objective = None if stage.unserved else stage.objective
+        held_out.append(replace(row, held_out_objective=objective))
     return replace(result, scenarios=tuple(held_out))
 
 
@@ -109,19 +117,21 @@ def _with_bound(result: IntermodalResult, bound: float | None) -> IntermodalResu
 def _cross_validate(scenarios: Sequence[ScenarioRoutes], control: Control) -> tuple[list[Choice], list[Choice]]:
     """K-fold cross-validation: for each scenario, what the other folds would buy, and their median scenario alone."""
     folds = min(len(scenarios), scenarios[0].routes.network.settings.commit.folds)
+    fold_of = [place % folds for place in range(len(scenarios))]
     buying_for = cache(lambda scenario: _for_one(scenario.routes.network, control))
     chosen = []
     typical = []
     for fold in range(folds):
         if control.should_stop():
             return [], []
-        training = [scenario for place, scenario in enumerate(scenarios) if place % folds != fold]
-        choice, _ = _choose(training, control.labelled(f"fold {fold + 1} of {folds}"))
+        training = [scenario for place, scenario in enumerate(scenarios) if fold_of[place] != fold]
+        label = f"fold {fold + 1} of {folds}"
+        choice, _ = _choose(training, control.labelled(label))
         chosen.append(choice)
         by_size = sorted(training, key=lambda scenario: scenario.routes.network.containers.sum())
-        typical.append(buying_for(by_size[(len(by_size) - 1) // 2]))
-    places = range(len(scenarios))
-    return [chosen[place % folds] for place in places], [typical[place % folds] for place in places]
+        median = by_size[(len(by_size) - 1) // 2]
+        typical.append(buying_for(median))
+    return [chosen[fold] for fold in fold_of], [typical[fold] for fold in fold_of]
 
 
 def _for_one(network: Network, control: Control) -> Choice:
@@ -151,17 +161,19 @@ def _with_comparisons(
     if failing := sum(bool(stage.unserved) for stage in tested):
         note = f"In {failing:,} of {len(tested):,} scenarios, contracts chosen without them leave orders unserved."
         return replace(result, notes=(*result.notes, note))
-    estimates = [Score("held_out_objective", *mean_interval([stage.objective for stage in tested]))]
-    notes = []
+    estimates = list(result.estimates)
+    estimates.append(Score("held_out_objective", *mean_interval([stage.objective for stage in tested])))
+    notes = list(result.notes)
     for name, stages in _baselines(tested, typical, control):
+        baseline = _BASELINES[name]
         if not stages:
-            notes.append(f"There was no time to compare with {_BASELINES[name]}.")
+            notes.append(f"There was no time to compare with {baseline}.")
         elif failing := sum(bool(stage.unserved) for stage in stages):
-            notes.append(f"{_BASELINES[name].capitalize()} leaves orders unserved in {failing:,} of the scenarios.")
+            notes.append(f"{baseline.capitalize()} leaves orders unserved in {failing:,} of the scenarios.")
         else:
             savings = [other.objective - own.objective for other, own in zip(stages, tested, strict=True)]
             estimates.append(Score(f"saving_against_{name}", *mean_interval(savings)))
-    return replace(result, estimates=(*result.estimates, *estimates), notes=(*result.notes, *notes))
+    return replace(result, estimates=tuple(estimates), notes=tuple(notes))
 
 
 def _baselines(
@@ -207,9 +219,12 @@ def _for_drawn(uncertainty: Uncertainty, control: Control) -> IntermodalResult:
         bound = last.lower.value if last.lower else None
         gap = last.gap.value if last.gap else None
         result = replace(result, estimates=estimates, bound=bound, gap=gap)
-    typical = [] if control.should_stop() else [_for_one(uncertainty.network, control)] * len(stages)
+    typical = []
+    if not control.should_stop():
+        typical = [_for_one(uncertainty.network, control)] * len(stages)
+    samples = len(last.solved)
     note = (
-        f"The contracts were chosen on {len(last.solved):,} samples of {last.scenarios:,} drawn order books. "
+        f"The contracts were chosen on {samples:,} samples of {last.scenarios:,} drawn order books. "
         f"The {len(stages):,} scenarios here are fresh ones."
     )
     return _with_comparisons(replace(result, notes=(note, *result.notes)), stages, typical, control)

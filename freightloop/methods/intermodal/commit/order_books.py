@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,34 +37,52 @@ def given_order_books(case: IntermodalCase) -> tuple[dict[str, IntermodalCase], 
     """
     given = by_scenario(case)
     if without_scenario := given.get(None):
-        names = some(list(dict.fromkeys(row.id for row in without_scenario)), _NAMED)
-        raise InputError([Problem(f"other orders have a scenario, but these have none: {names}", "orders")])
+        ids = list(dict.fromkeys(row.id for row in without_scenario))
+        raise InputError([Problem(f"other orders have a scenario, but these have none: {some(ids, _NAMED)}", "orders")])
     books = {str(name): rows for name, rows in given.items()}
+    settings = case.settings
     notes = []
-    if case.settings.start is not None and case.services:
-        week = _week_of([row.depart for row in case.services], case.settings)
-        shifts = {name: week - _week_of([row.release for row in rows], case.settings) for name, rows in books.items()}
-        books = {name: [_shifted(row, shifts[name], case.settings) for row in rows] for name, rows in books.items()}
-        if moved := sum(map(bool, shifts.values())):
+    if settings.start is not None and case.services:
+        week = _week_of([row.depart for row in case.services], settings)
+        moved = 0
+        for name, rows in books.items():
+            shift = week - _week_of([row.release for row in rows], settings)
+            if shift:
+                books[name] = [_shifted(row, shift, settings) for row in rows]
+                moved += 1
+        if moved:
             case = _with_timetable_for(case, [row for rows in books.values() for row in rows])
-            begins = in_words(days_later(0, 7 * week, case.settings), case.settings)
+            begins = in_words(days_later(0, 7 * week, settings), settings)
             notes.append(f"{moved:,} of the {len(books):,} scenarios are moved by whole weeks, to that of {begins}.")
-    if len({row.id for row in case.orders}) < len({(row.scenario, row.id) for row in case.orders}):
-        books = {name: [_in_scenario(row, name) for row in rows] for name, rows in books.items()}
-    return {name: replace(case, orders=tuple(rows)) for name, rows in books.items()}, notes
+    if _repeats_ids(case.orders):
+        for name, rows in books.items():
+            books[name] = [_in_scenario(row, name) for row in rows]
+    cases = {name: replace(case, orders=tuple(rows)) for name, rows in books.items()}
+    return cases, notes
+
+
+def _repeats_ids(orders: Sequence[Order]) -> bool:
+    """Whether some order id is in several scenarios."""
+    ids = {row.id for row in orders}
+    ids_by_scenario = {(row.scenario, row.id) for row in orders}
+    return len(ids) < len(ids_by_scenario)
 
 
 def drawn_order_books(uncertainty: Uncertainty, sample: Sample) -> dict[str, IntermodalCase]:
-    """Each order's containers are drawn as the replay draws them, and are then known."""
+    """By name, a case for each scenario of a sample. Each order's containers are drawn as the replay draws them."""
     network = uncertainty.network
     rows = rows_by_order(network.case.orders)
-    draws = SampledScenarios(uncertainty, sample.name, range(sample.size)).containers(np.arange(len(network.orders)))
+    scenarios = SampledScenarios(uncertainty, sample.name, range(sample.size))
+    draws = scenarios.containers(np.arange(len(network.orders)))
     batch = sample.name.removeprefix("fresh ")
     books = {}
     for number, sizes in enumerate(draws.tolist(), start=1):
         name = f"{batch}.{number}" if sample.size > 1 else batch
-        drawn = (row for order, own in rows.items() for row in resized(own, sizes[network.order_index[order]], {}))
-        books[name] = replace(network.case, orders=tuple(_in_scenario(row, name) for row in drawn))
+        drawn = []
+        for order, own in rows.items():
+            size = sizes[network.order_index[order]]
+            drawn += [_in_scenario(row, name) for row in resized(own, size, {})]
+        books[name] = replace(network.case, orders=tuple(drawn))
     return books
 
 
@@ -78,15 +97,20 @@ def _in_scenario(row: Order, name: str) -> Order:
 
 def _week_of(times: Sequence[float], settings: Settings) -> int:
     """Counted from the start. For about a week of times it is that of most of them, and else that of the first."""
-    time = statistics.median_low(times) if max(times) - min(times) <= _ABOUT_A_WEEK else min(times)
+    span = max(times) - min(times)
+    time = statistics.median_low(times) if span <= _ABOUT_A_WEEK else min(times)
     week = math.floor(time / WEEK + 0.5)
     # After a change of the clocks, a week begins an hour before or after a multiple of WEEK.
     return week - 1 if time < days_later(0, 7 * week, settings) else week
 
 
 def _shifted(row: Order, weeks: int, settings: Settings) -> Order:
-    times = {name: time for name in _TIMES if weeks and (time := getattr(row, name)) is not None}
-    return replace(row, **{name: days_later(time, 7 * weeks, settings) for name, time in times.items()})  # type: ignore[arg-type]
+    later: dict[str, Any] = {}
+    for name in _TIMES:
+        time = getattr(row, name)
+        if time is not None:
+            later[name] = days_later(time, 7 * weeks, settings)
+    return replace(row, **later)
 
 
 def _with_timetable_for(case: IntermodalCase, orders: Sequence[Order]) -> IntermodalCase:
@@ -98,4 +122,5 @@ def _with_timetable_for(case: IntermodalCase, orders: Sequence[Order]) -> Interm
         leaves = to_datetime(depart, settings) if is_weekly(name) else None
         return leaves is None or last is None or leaves.date() <= last.date()
 
-    return replace(case, services=tuple(row for row in case.services if is_needed(row.id, row.depart)))
+    services = tuple(row for row in case.services if is_needed(row.id, row.depart))
+    return replace(case, services=services)

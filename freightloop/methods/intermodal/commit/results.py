@@ -40,7 +40,8 @@ def joined_result(stages: Mapping[str, SecondStage], control: Control) -> Interm
     """Replay each scenario, and join them. The result's case has all their orders, and its costs are their means."""
     replayed = []
     for done, (name, stage) in enumerate(stages.items()):
-        share = control.labelled(f"scenario {name}").share(1 / (len(stages) - done))
+        scenarios_left = len(stages) - done
+        share = control.labelled(f"scenario {name}").share(1 / scenarios_left)
         replayed.append(_replayed(name, stage, share))
     results = [each.result for each in replayed]
     first = results[0]
@@ -54,7 +55,9 @@ def joined_result(stages: Mapping[str, SecondStage], control: Control) -> Interm
         values[name] = tuple(chain.from_iterable(getattr(result, name) for result in results))
     for name, field in (("expected_cost", "cost"), ("expected_co2_kg", "co2_kg")):
         mean = mean_score(name, [getattr(run, field) for run in replications])
-        values |= {name: mean.value, f"{name}_low": mean.low, f"{name}_high": mean.high}
+        values[name] = mean.value
+        values[f"{name}_low"] = mean.low
+        values[f"{name}_high"] = mean.high
     # The tail is over scenarios and replays together, which are not independent observations.
     tail = tail_mean([run.cost for result in results for run in result.replications[:runs]])
     values |= {"tail_cost": tail.value, "tail_cost_low": None, "tail_cost_high": None}
@@ -80,10 +83,12 @@ def _replayed(name: str, stage: SecondStage, control: Control) -> _Replayed:
     plan = stage.plan
     routes = Routes(network)
     selection = selection_of(network, plan)
-    scores = Replayer(network).score(plan, f"score {name}", {}, control.share(_REPLAY_SHARE))
+    replayer = Replayer(network)
+    scores = replayer.score(plan, f"score {name}", verdicts={}, control=control.share(_REPLAY_SHARE))
     reversals = None
     if network.contracts and not network.orders:
-        reversals = Reversals(deltas=np.zeros(len(network.contracts)), loads=np.zeros(len(network.contracts)))
+        count = len(network.contracts)
+        reversals = Reversals(deltas=np.zeros(count), loads=np.zeros(count))
     elif network.contracts and not control.should_stop():
         planner = planner_holding(routes, plan, declined_by_order(network, selection), control)
         valuation = value_choices(planner, plan, control, alone=True)
@@ -118,13 +123,15 @@ def _contracts(stages: Mapping[str, SecondStage], reversals: list[Reversals | No
         own = used_capacity(stage.network, stage.plan.shipments)
         for column, resource in enumerate(stage.network.resources):
             if resource in network.resources:
-                used[:, network.resources.index(resource)] += own[:, column] / len(stages)
+                wide_column = network.resources.index(resource)
+                used[:, wide_column] += own[:, column] / len(stages)
     bought = widest.plan.bought
     mean = None
     known = [each for each in reversals if each is not None]
     if len(known) == len(reversals):
         weight, _, _ = network.settings.objective.weights
-        signs = np.array([-1 if number in bought else 1 for number in range(len(network.contracts))])
+        signs = np.ones(len(network.contracts))
+        signs[list(bought)] = -1  # giving a contract up saves its cost
         own_costs = weight * signs * [contract.net_cost for contract in network.contracts]
         mean = Reversals(
             deltas=np.mean([each.deltas for each in known], axis=0) + own_costs,

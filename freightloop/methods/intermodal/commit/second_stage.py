@@ -26,7 +26,8 @@ class SecondStage:
     @property
     def unserved(self) -> int:
         """The containers of the orders that have no route."""
-        return int(self.network.containers[selection_of(self.network, self.plan).unserved].sum())
+        orders = selection_of(self.network, self.plan).unserved
+        return int(self.network.containers[orders].sum())
 
     @property
     def objective(self) -> float:
@@ -72,7 +73,7 @@ def plan_on(network: Network, bought: frozenset[int], control: Control, may_buy_
 def plan_each(
     networks: Sequence[Network], choices: Sequence[frozenset[int]], workers: int | None, control: Control
 ) -> list[SecondStage]:
-    """Each scenario on its own choice of contracts."""
+    """Plan each scenario on its own choice of contracts, in parallel. `workers` of None means one per core."""
     jobs = list(zip(networks, choices, strict=True))
     return run_jobs(lambda job, limit: plan_on(*job, limit), jobs, control, workers, "planning scenario")
 
@@ -80,7 +81,14 @@ def plan_each(
 def plan_all(
     networks: Sequence[Network], chosen: frozenset[int], workers: int | None, control: Control
 ) -> list[SecondStage]:
-    """Plan all scenarios on one choice. It gains what some scenario needs, and loses what none uses."""
+    """Plan all scenarios on one choice of contracts. It gains what some scenario needs, and loses what none uses.
+
+    Args:
+        networks: One for each scenario.
+        chosen: The numbers of the contracts to buy.
+        workers: Scenarios at once; None means one per core.
+        control: The scenarios share its time.
+    """
     certain = networks[0].certain_contracts
     bought = chosen | certain
     stages = plan_each(networks, [bought] * len(networks), workers, control)
@@ -90,5 +98,6 @@ def plan_all(
             if repaired.unserved < stage.unserved:
                 stages[place] = repaired
                 bought |= repaired.plan.bought
-    bought = certain.union(*(contracts_in_use(stage.network, stage.plan.shipments) for stage in stages))
+    in_use = [contracts_in_use(stage.network, stage.plan.shipments) for stage in stages]
+    bought = certain.union(*in_use)
     return [stage.buying(bought) for stage in stages]
