@@ -9,7 +9,8 @@ from freightloop.sim.intermodal.simpy_state import Parcel, PlanData
 
 def order_waiting(cargo: Cargo, arrival: float) -> float:
     """Holding cost and late penalty at the rates per order."""
-    return cargo.holding_cost * (arrival - cargo.release) + cargo.late_penalty * max(0.0, arrival - cargo.due)
+    overdue = max(0.0, arrival - cargo.due)
+    return cargo.holding_cost * (arrival - cargo.release) + cargo.late_penalty * overdue
 
 
 def container_waiting(cargo: Cargo, arrival: float) -> float:
@@ -19,8 +20,9 @@ def container_waiting(cargo: Cargo, arrival: float) -> float:
 
 
 def demurrage(cargo: Cargo, left_origin: float) -> float:
-    """Per container, for each started day."""
-    return cargo.demurrage * math.ceil(max(0.0, left_origin - cargo.free_until - MOMENT) / 24)
+    """Per container, for each started day from the end of its free time until it left its origin."""
+    hours_over = max(0.0, left_origin - cargo.free_until - MOMENT)
+    return cargo.demurrage * math.ceil(hours_over / 24)
 
 
 class Accounts:
@@ -37,7 +39,7 @@ class Accounts:
     def leg(self, parcel: Parcel, leg: int, stays_aboard: bool) -> None:
         """Charge a leg, with a lift on unless the parcel is aboard, and a lift off unless it stays."""
         data = self._data
-        short_notice = parcel.step is None and leg >= data.services
+        short_notice = parcel.step is None and leg >= data.services  # a truck of recourse
         price = data.price(leg, parcel.cargo) * (1 + self._recourse.surcharge * short_notice)
         self.transport[parcel.order] += parcel.count * price
         self.co2_kg[parcel.order] += parcel.count * data.co2_kg(leg, parcel.cargo)

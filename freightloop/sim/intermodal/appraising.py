@@ -44,7 +44,15 @@ def alone(
 
 
 def sampled(layout: PlanLayout, background: PlanLayout | None, stream: str, runs: int, control: Control) -> Appraisals:
-    """Sample averages for the orders of a layout, each among the other orders of the `background` if there is one."""
+    """Sample averages for the orders of a layout.
+
+    Args:
+        layout: The shipments to appraise.
+        background: A plan among whose other orders each of them travels, if any.
+        stream: The name of the draws.
+        runs: The size of the sample.
+        control: Its deadline may cut the sample short.
+    """
     tally = Tally(layout, planned_costs(layout))
     cargo = layout.network.cargo_table[layout.order_ids]
     has_container_rates = any(layout.network.cargo_table[name].any() for name in _CONTAINER_RATES)
@@ -55,7 +63,8 @@ def sampled(layout: PlanLayout, background: PlanLayout | None, stream: str, runs
             _add_order_time(cargo, outcome.arrival, order_time)
     costs = tally.expected()
     order_time = order_time / tally.runs if has_container_rates else costs.time
-    return _appraisals(layout, sampled_risks(tally), costs, order_time, np.zeros(layout.orders.size, dtype=bool))
+    exact = np.zeros(layout.orders.size, dtype=bool)
+    return _appraisals(layout, sampled_risks(tally), costs, order_time, exact)
 
 
 @kernel
@@ -72,8 +81,10 @@ def _exact_where_possible(layout: PlanLayout, options: Sequence[Sequence[Shipmen
     found = _appraisals(
         layout, exact_only(exact, layout, planned), exact_costs(exact), exact.order_time, exact.all_known
     )
-    if (unknown := np.flatnonzero(~exact.all_known)).size:
-        estimates = alone(layout.uncertainty, layout.roads, [options[index] for index in unknown.tolist()], _SAMPLE)
+    unknown = np.flatnonzero(~exact.all_known)
+    if unknown.size:
+        to_sample = [options[index] for index in unknown.tolist()]
+        estimates = alone(layout.uncertainty, layout.roads, to_sample, _SAMPLE)
         for column, values in zip(found, estimates, strict=True):
             column[unknown] = values
     return found

@@ -12,7 +12,7 @@ _DIGITS = 9  # drops the noise of adding in another order, so that the engines a
 
 
 class QueueTally:
-    """Sums and sums of products, in memory that does not grow with the runs."""
+    """The transfers, waits and misses at each terminal, as sums and sums of products over the runs."""
 
     def __init__(self, network: Network) -> None:
         self._terminals = [network.terminals[index] for index in np.flatnonzero(crane_counts(network))]
@@ -41,7 +41,8 @@ class QueueTally:
             - 2 * waits * products[:, HOURS_WAITED, TRANSFERS]
             + waits**2 * products[:, TRANSFERS, TRANSFERS]
         )
-        margins = mean_margins(np.zeros(waits.size), residual_squares, self._runs) * self._runs / transfers
+        margins_per_run = mean_margins(np.zeros(waits.size), residual_squares, self._runs)
+        margins = margins_per_run * self._runs / transfers
         queues = []
         for index, terminal in enumerate(self._terminals):
             wait = float(waits[index])

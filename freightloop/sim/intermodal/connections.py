@@ -46,7 +46,12 @@ class _Misses(NamedTuple):
     source: Ints  # of the largest delay
 
 
-_NO_MISSES = _Misses(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, np.int64))
+_NO_MISSES = _Misses(
+    step=np.empty(0, np.int64),
+    too_late=np.empty(0),
+    gate_hours=np.empty(0),
+    source=np.empty(0, np.int64),
+)
 
 
 class MissAnalysis:
@@ -113,9 +118,11 @@ class MissAnalysis:
         source[delay <= MOMENT] = _HELD
 
         order = layout.order_of(step)
-        extra_containers = scenarios.containers(layout.order_ids)[run, order] - layout.orders["containers"][order]
+        containers = scenarios.containers(layout.order_ids)[run, order]
+        extra_containers = containers - layout.orders["containers"][order]
         extra_lifting = rules.lifting_hours(self._terminals(step), extra_containers)
-        late_release = scenarios.release(layout.order_ids)[run, order] - layout.orders["release"][order]
+        release = scenarios.release(layout.order_ids)[run, order]
+        late_release = release - layout.orders["release"][order]
         hours_lost = {
             _RELEASE: late_release * self._from_origin[step],
             _DEMAND: extra_lifting * layout.steps["transfers"][step],
@@ -124,7 +131,8 @@ class MissAnalysis:
         for other, lost in hours_lost.items():
             source[lost > np.maximum(delay, MOMENT)] = other
             delay = np.maximum(delay, lost)
-        self._misses.append(_Misses(step, too_late, outcome.gate_hours[run, step], source))
+        gate_hours = outcome.gate_hours[run, step]
+        self._misses.append(_Misses(step=step, too_late=too_late, gate_hours=gate_hours, source=source))
 
     def _most_delayed_feeders(self, scenarios: SampledScenarios, run: Ints, step: Ints) -> tuple[Ints, Floats]:
         """For each miss, the leg whose delay most exceeded the slack after it, and that excess."""
@@ -136,7 +144,8 @@ class MissAnalysis:
         legs = self._expanded.draw_legs[draws]
         drawn_hours = scenarios.hours(legs, self._expanded.draw_orders[draws])
         planned_hours = self._layout.network.legs.take(legs)["hours"]
-        excess = drawn_hours[run[:, None], column] - planned_hours[column] - self._slack[step]
+        delays = drawn_hours[run[:, None], column] - planned_hours[column]
+        excess = delays - self._slack[step]
         misses = np.arange(step.size)
         worst = excess.argmax(axis=1)
         return legs[column[misses, worst]], excess[misses, worst]
@@ -150,11 +159,15 @@ class MissAnalysis:
         steps = self._layout.steps[step]
         closures = scenarios.closures()[run]
         planned = steps["planned"] - np.nan_to_num(steps["cutoff"])
-        ready = (planned + too_late)[:, None]
+        ready = planned + too_late
         containers = self._layout.shipments["containers"][steps["shipment"]]
         handling = rules.transfer_hours(self._terminals(step), containers) * steps["transfers"]
-        overlap = np.minimum(closures["until"], ready) - np.maximum(closures["since"], (planned - handling)[:, None])
-        closed = np.where(closures["terminal"] == steps["terminal"][:, None], overlap, 0).max(axis=1, initial=0)
+        transfer_begins = planned - handling
+        # A row per miss, and a column per closure.
+        since = np.maximum(closures["since"], transfer_begins[:, None])
+        until = np.minimum(closures["until"], ready[:, None])
+        is_here = closures["terminal"] == steps["terminal"][:, None]
+        closed = np.where(is_here, until - since, 0).max(axis=1, initial=0)
         return np.asarray(np.where(closed > 0, closed + handling, 0))
 
     def connections(self, tally: Tally) -> list[Connection]:
@@ -173,7 +186,8 @@ class MissAnalysis:
             stages = itinerary(network, shipment, layout.departures)
             stage = stages[position]
             misses = misses_by_step.get(step, _NO_MISSES)
-            late_legs = [leg for leg, _ in Counter(misses.source.tolist()).most_common() if leg >= 0]
+            sources = Counter(misses.source.tolist())
+            late_legs = [source for source, _ in sources.most_common() if source >= 0]
             not_for_time = tally.failures[step, NO_SLOT:].sum() / tally.runs
             connection = Connection(
                 order=network.orders[shipment.order].id,
@@ -197,7 +211,8 @@ class MissAnalysis:
         """The planned waits at gates of the trucks between a boarding and the service before it."""
         layout = self._layout
         hours = 0.0
-        for back, stage in enumerate(reversed(stages[: layout.position[step]]), 1):
+        earlier = stages[: layout.position[step]]
+        for back, stage in enumerate(reversed(earlier), start=1):
             leg = int(layout.legs[step - back])
             if layout.network.is_service(leg):
                 break
@@ -207,12 +222,14 @@ class MissAnalysis:
     def _by_step(self) -> dict[int, _Misses]:
         if not self._misses:
             return {}
-        misses = _Misses._make(np.concatenate(column) for column in zip(*self._misses, strict=True))
+        columns = zip(*self._misses, strict=True)
+        misses = _Misses._make(map(np.concatenate, columns))
         by_step = np.argsort(misses.step, kind="stable")
         steps, starts = np.unique(misses.step[by_step], return_index=True)
+        groups = np.split(by_step, starts[1:])
         return {
             step: _Misses._make(column[rows] for column in misses)
-            for step, rows in zip(steps.tolist(), np.split(by_step, starts[1:]), strict=True)
+            for step, rows in zip(steps.tolist(), groups, strict=True)
         }
 
     def _buffer(self, too_late: Floats, not_for_time: float) -> float | None:

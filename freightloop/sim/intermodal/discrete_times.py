@@ -14,6 +14,8 @@ from freightloop.model.arrays import Records
 from freightloop.sim.intermodal.layout import record
 
 _MOST_ATOMS = 4096
+
+#: The distribution of a time. The first `count` atoms are in use.
 TIMES = np.dtype([("count", np.int64), ("time", float, _MOST_ATOMS), ("probability", float, _MOST_ATOMS)])
 
 #: A possible value of a travel time.
@@ -96,7 +98,8 @@ def later_of(times: Times, other: Times, spare: Times) -> None:
     """Replace T by max(T, U), for the independent time U in `other`. `spare` is overwritten."""
     spare.count = 0
     for index in range(times.count):
-        add(spare, times.time[index], times.probability[index] * probability_by(other, times.time[index]))
+        no_later = probability_by(other, times.time[index])
+        add(spare, times.time[index], times.probability[index] * no_later)
     for index in range(other.count):
         strictly_before = probability_by(times, math.nextafter(other.time[index], -math.inf))
         add(spare, other.time[index], other.probability[index] * strictly_before)

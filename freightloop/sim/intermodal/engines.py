@@ -28,7 +28,11 @@ _LEAST_SIMPY_CELLS = 20_000
 def by_arrays(engine: ArrayEngine, stream: str, runs: range, control: Control) -> Iterator[Batch]:
     """The scenarios and outcomes of the runs, batch by batch, from the array engine.
 
-    It ends early at the deadline or an interrupt, but not before a few runs.
+    Args:
+        engine: Has the layout.
+        stream: The name of the draws.
+        runs: The numbers of the runs, from 0.
+        control: The replay ends early at its deadline or an interrupt, but not before a few runs.
     """
     least = min(_LEAST_RUNS, _LEAST_CELLS // max(1, engine.width))
     parts = _split(runs, engine.width)
@@ -52,12 +56,13 @@ def by_simpy(layout: PlanLayout, stream: str, runs: range, control: Control) -> 
     for part in _split(runs, layout.legs.size + data.services):
         scenarios = SampledScenarios(layout.uncertainty, stream, part)
         draws = Draws(data, scenarios)
-        outcome = ReplayOutcome.blank(len(part), layout.orders.size, layout.legs.size, len(data.cranes))
+        outcome = data.blank_outcome(len(part))
         for row, run in enumerate(part):
             draws.select_run(row)
             SimpyRun(data, draws).simulate(outcome, row)
             if control.should_stop() and run + 1 >= least:
-                yield SampledScenarios(layout.uncertainty, stream, part[: row + 1]), outcome.first(row + 1)
+                done = part[: row + 1]
+                yield SampledScenarios(layout.uncertainty, stream, done), outcome.first(len(done))
                 return
             if (run + 1) % runs_per_report == 0:
                 control.progress(f"Replaying: run {run + 1:,}")

@@ -155,15 +155,20 @@ def enumerate_orders(
 def _list_shared(shipments: Records, order: Any, tables: EnumerationTables, shared: Ints) -> int:
     """List the uncertain draws that an order depends on twice, and return their number."""
     count = 0
-    for index in range(shipments[order.first].first, shipments[order.end - 1].end):
+    first_step = shipments[order.first].first
+    end_step = shipments[order.end - 1].end
+    for index in range(first_step, end_step):
         step = tables.steps[index]
         is_ahead = index >= shipments[step.shipment].first
         draw = step.draw if is_ahead else -1
         lane = step.road if step.road >= 0 else step.road_end
-        trip = tables.dependences[step.trip].before if step.how == BOARD and draw >= 0 else -1
+        trip = -1
+        if step.how == BOARD and draw >= 0:
+            trip = tables.dependences[step.trip].before
         while draw >= 0:  # the step's own, then those of its recourse, then of its vehicle's earlier legs
             seen = tables.draws[draw]
-            if seen.user == order.first and seen.fixed < 0 and seen.end - seen.first > 1:
+            is_uncertain = seen.end - seen.first > 1
+            if seen.user == order.first and seen.fixed < 0 and is_uncertain:
                 seen.fixed = seen.first
                 shared[count] = draw
                 count += 1
@@ -275,7 +280,9 @@ def _board(step: Any, tables: EnumerationTables, work: Any) -> None:
     for index in range(cargo.count):
         leaves = max(cargo.time[index], trip.planned)
         cancelled = cargo.probability[index] * dependence.cancel
-        ready = _ready(step, cargo.time[index], tables, work) if step.how == STAY else leaves
+        ready = leaves
+        if step.how == STAY:
+            ready = _ready(step, cargo.time[index], tables, work)
         add(work.stranded, max(ready, leaves), cancelled)
         cargo.time[index] = leaves
         cargo.probability[index] -= cancelled
@@ -296,7 +303,8 @@ def _vehicle_ready(trip: int, tables: EnumerationTables, vehicle: Times) -> None
         onward = trip  # the trips are linked backwards
         while dependences[onward].before != at:
             onward = dependences[onward].before
-        travel(vehicle, tables.draws[tables.trips[at].draw], tables.atoms, tables.trips[onward].planned)
+        draw = tables.draws[tables.trips[at].draw]
+        travel(vehicle, draw, tables.atoms, tables.trips[onward].planned)
         at = onward
 
 
@@ -310,7 +318,11 @@ def _meet(cargo: Times, vehicle: Times, latest: float, stranded: Times) -> None:
         for other in range(vehicle_count):
             if vehicle.time[other] + MOMENT < ready:
                 probability += vehicle.probability[other]
-        add(stranded if ready > latest + MOMENT else vehicle, ready, probability * cargo.probability[index])
+        probability *= cargo.probability[index]
+        if ready > latest + MOMENT:
+            add(stranded, ready, probability)
+        else:
+            add(vehicle, ready, probability)
     for index in range(vehicle_count):
         vehicle.probability[index] *= probability_by(cargo, vehicle.time[index] + MOMENT)
     cargo.count = 0

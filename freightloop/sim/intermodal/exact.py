@@ -26,7 +26,7 @@ _FULL_MASS = 1 - 1e-10  # probabilities that add up to this have lost nothing bu
 
 
 class ExactRisks(NamedTuple):
-    """Per order. Values mean nothing unless their flag is set."""
+    """The computed risks, per order. `miss` holds where `miss_known` is set, and the rest where `all_known` is."""
 
     miss_known: Flags
     miss: Floats
@@ -85,7 +85,8 @@ def _compute(expanded: ExpandedLayout, queues: bool) -> ExactRisks:
     enumerate_orders(layout.orders, layout.shipments, late, skipped, tables, workspace, shared, risks, failures)
     caught = risks["caught"]
     known = risks["settled"] > _FULL_MASS
-    if (unresolved := ~known & ~skipped).any():
+    unresolved = ~known & ~skipped
+    if unresolved.any():
         caught = np.where(unresolved, _caught_in_closed_form(expanded, dependences), caught)
         known |= unresolved & ~np.isnan(caught)
     return ExactRisks(
@@ -116,13 +117,15 @@ def _atoms(expanded: ExpandedLayout) -> tuple[Records, Records]:
     draws["end"] = np.cumsum(count)
     draws["first"] = draws["end"] - count
     draws["fixed"] = draws["user"] = -1
-    draws["longest"] = np.where(may_be_disrupted, math.inf, spread.at(laws.values[end - 1]))
+    largest = spread.at(laws.values[end - 1])
+    draws["longest"] = np.where(may_be_disrupted, math.inf, largest)
 
     place = np.arange(count.sum()) - np.repeat(draws["first"], count)  # of each atom within its draw
     knot = np.repeat(start, count) + place
     level_before = np.where(place > 0, laws.levels[knot - 1], 0)
     atoms = np.zeros(knot.size, ATOM)
-    atoms["hours"] = uncertainty.travel.spread(np.repeat(expanded.draw_legs, count)).at(laws.values[knot])
+    leg_of_atom = np.repeat(expanded.draw_legs, count)
+    atoms["hours"] = uncertainty.travel.spread(leg_of_atom).at(laws.values[knot])
     atoms["probability"] = laws.levels[knot] - level_before
     return draws, atoms
 
@@ -132,7 +135,8 @@ def _dependences(expanded: ExpandedLayout, draws: Records) -> Records:
     boarding = expanded.steps[expanded.layout.boards]
     dependences = np.zeros(trips.size, DEPENDENCE)
     dependences["cancel"] = expanded.layout.uncertainty.cancel_prob[trips["service"]]
-    booked = np.bincount(boarding["trip"][boarding["how"] == BOARD], minlength=trips.size)
+    boarded = boarding["trip"][boarding["how"] == BOARD]
+    booked = np.bincount(boarded, minlength=trips.size)
     dependences["waiting"] = booked * (trips["latest"] > trips["planned"])
     last = np.where(dependences["waiting"] > 0, trips["latest"], trips["planned"])  # the latest that each can leave
     before = trips["before"]
@@ -154,23 +158,25 @@ def _needs_sampling(expanded: ExpandedLayout, queues: bool) -> Flags:
     steps = expanded.steps
     closures = [disruption.row for disruption in uncertainty.disruptions if disruption.row.event == "close"]
     closing = [network.terminal_index[row.terminal or ""] for row in closures]
-    touched = np.isin(steps["leg"], np.flatnonzero(uncertainty.exposed_to("capacity", "cancel")))
+    may_be_cut = np.flatnonzero(uncertainty.exposed_to("capacity", "cancel"))
+    touched = np.isin(steps["leg"], may_be_cut)
     touched |= np.isin(steps["terminal"], closing)
     if queues:
-        transfers = (steps["transfers"] > 0) & ((steps["how"] == BOARD) | (steps["how"] == LANE))
+        is_lifted_on = (steps["how"] == BOARD) | (steps["how"] == LANE)
+        transfers = (steps["transfers"] > 0) & is_lifted_on
         touched |= transfers & (crane_counts(network)[steps["terminal"]] > 0)
     cancellable = layout.boards[uncertainty.cancel_prob[layout.legs[layout.boards]] > 0]
     touched[cancellable[_repeated(expanded, cancellable)]] = True
-    needs_sampling: Flags = uncertainty.varies[layout.order_ids] | np.isin(
-        network.order_destination[layout.order_ids], closing
-    )
+    ends_at_closure = np.isin(network.order_destination[layout.order_ids], closing)
+    needs_sampling: Flags = uncertainty.varies[layout.order_ids] | ends_at_closure
     needs_sampling[expanded.order_of(np.flatnonzero(touched))] = True
     return needs_sampling
 
 
 def _repeated(expanded: ExpandedLayout, steps: Ints) -> Flags:
     """Which of the steps have the draw of another of them in the same order."""
-    keys = expanded.order_of(steps) * expanded.draw_legs.size + expanded.steps["draw"][steps]
+    draws = expanded.steps["draw"][steps]
+    keys = expanded.order_of(steps) * expanded.draw_legs.size + draws
     _, index, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return np.asarray(counts[index] > 1)
 
@@ -187,22 +193,31 @@ def _caught_in_closed_form(expanded: ExpandedLayout, dependences: Records) -> Fl
     caught = np.where(uncertainty.late_prob[layout.order_ids] > 0, math.nan, 1.0)
     if network.now > -math.inf or network.case.closures:
         return caught * math.nan
-    np.multiply.at(caught, layout.order_of(layout.boards), 1 - dependences["cancel"][steps["trip"][layout.boards]])
-    transfers = layout.boards[(steps["how"][layout.boards] == BOARD) & (layout.position[layout.boards] > 0)]
+    boards = layout.boards
+    cancel_probability = dependences["cancel"][steps["trip"][boards]]
+    np.multiply.at(caught, layout.order_of(boards), 1 - cancel_probability)
+
+    is_boarding = steps["how"][boards] == BOARD
+    transfers = boards[is_boarding & (layout.position[boards] > 0)]
     order = layout.order_of(transfers)
     step = steps[transfers]
     feeder = steps[transfers - 1]
     by_truck = feeder["how"] == LANE
     left = np.where(by_truck, layout.orders["release"][order], feeder["planned"])
     terminals = network.terminal_table[step["terminal"]].view(np.recarray)
-    needed = rules.transfer_hours(terminals, layout.orders["containers"][order]) + np.nan_to_num(step["cutoff"])
-    in_time = uncertainty.travel.probability_within(feeder["leg"], step["planned"] - needed - left)
+    handling = rules.transfer_hours(terminals, layout.orders["containers"][order])
+    needed = handling + np.nan_to_num(step["cutoff"])
+    hours_available = step["planned"] - needed - left
+    in_time = uncertainty.travel.probability_within(feeder["leg"], hours_available)
 
     punctual = (dependences["before"] < 0) & (dependences["waiting"] == 0)
-    gated = has_gate(network)[feeder["terminal"]] | has_gate(network)[feeder["destination"]]
-    left_on_time = np.where(by_truck, (layout.position[transfers] == 1) & ~gated, punctual[feeder["trip"]])
+    gates = has_gate(network)
+    gated = gates[feeder["terminal"]] | gates[feeder["destination"]]
+    is_from_origin = layout.position[transfers] == 1
+    left_on_time = np.where(by_truck, is_from_origin & ~gated, punctual[feeder["trip"]])
+    may_be_disrupted = np.flatnonzero(uncertainty.exposed_to("delay"))
     applies = punctual[step["trip"]] & left_on_time
-    applies &= ~np.isin(feeder["leg"], np.flatnonzero(uncertainty.exposed_to("delay")))
+    applies &= ~np.isin(feeder["leg"], may_be_disrupted)
     risky_transfers = np.bincount(order, in_time < 1, caught.size)[order]
     is_dependent = _repeated(expanded, transfers - 1) | any(uncertainty.correlations)
     applies &= (risky_transfers <= 1) | ~is_dependent  # else the probabilities do not multiply

@@ -52,7 +52,8 @@ class ExpandedLayout:
     def _lay_recourse(self) -> None:
         layout = self.layout
         self._owner, lanes, hops = self._recourse_lanes()
-        detours = layout.lay_steps(lanes, layout.steps["shipment"][self._owner], hops == 0)
+        shipments = layout.steps["shipment"][self._owner]
+        detours = layout.lay_steps(lanes, shipments, first=hops == 0)
         detours["money"] += layout.network.settings.recourse.surcharge * detours["price"]
         self.steps = widened(np.concatenate([layout.steps, detours]), _STEP)
         planned = self.steps[: layout.steps.size]
@@ -66,7 +67,8 @@ class ExpandedLayout:
         layout = self.layout
         owner = layout.boards
         at = layout.steps["terminal"][owner]
-        goal = layout.roads.goal[layout.shipments["part"][layout.steps["shipment"][owner]]]
+        shipment = layout.steps["shipment"][owner]
+        goal = layout.roads.goal[layout.shipments["part"][shipment]]
         found = [np.empty((3, 0), np.int64)]
         while owner.size:  # one more lane of every chain that has not ended
             lane = layout.roads.first_lane[goal, at].astype(np.int64)
@@ -77,9 +79,9 @@ class ExpandedLayout:
             hop = np.full(lane.size, len(found) - 1)
             found.append(np.array([owner, lane, hop]))
             at = layout.network.legs.take(lane)["destination"]
-        table = np.hstack(found)
-        owner, lane, hop = table[:, np.argsort(table[0], kind="stable")]
-        return owner, lane, hop
+        owner, lane, hop = np.hstack(found)
+        in_turn = np.argsort(owner, kind="stable")
+        return owner[in_turn], lane[in_turn], hop[in_turn]
 
     def _price_routes(self) -> None:
         layout = self.layout
@@ -89,13 +91,17 @@ class ExpandedLayout:
 
         def price(name: str, of_lift: str) -> Floats:
             """Fill the column for stranded cargo, and return the total of each planned route."""
+            of_step = planned[name]
             earlier = np.zeros(planned.size)
             for later in by_position:
-                earlier[later] = earlier[later - 1] + planned[name][later - 1]
-            lift_off = (planned["how"] == STAY) * layout.network.terminal_table[of_lift][planned["terminal"]]
-            by_truck = np.bincount(self._owner, self.steps[name][planned.size :], planned.size)
+                earlier[later] = earlier[later - 1] + of_step[later - 1]
+            per_lift = layout.network.terminal_table[of_lift][planned["terminal"]]
+            lift_off = (planned["how"] == STAY) * per_lift
+            of_detours = self.steps[name][planned.size :]
+            by_truck = np.bincount(self._owner, weights=of_detours, minlength=planned.size)
             planned[f"stranded_{name}"] = earlier + lift_off + by_truck
-            return np.asarray((earlier + planned[name])[layout.shipments["end"] - 1])
+            last_steps = layout.shipments["end"] - 1
+            return np.asarray((earlier + of_step)[last_steps])
 
         self.money = price("money", "lift_cost")
         self.kg = price("kg", "lift_co2_kg")
@@ -110,10 +116,12 @@ class ExpandedLayout:
         count = max(1, network.service_count)
 
         def previous(keys: Ints) -> Ints:
-            before = network.previous_leg[keys % count]
-            return np.where(before < 0, -1, keys - keys % count + before)
+            service = keys % count
+            before = network.previous_leg[service]
+            return np.where(before < 0, -1, keys - service + before)
 
-        found = [layout.order_of(layout.boards) * layout.alone * count + layout.legs[layout.boards]]
+        order = layout.order_of(layout.boards) * layout.alone
+        found = [order * count + layout.legs[layout.boards]]
         while found[-1].size:
             earlier = previous(found[-1])
             found.append(np.unique(earlier[earlier >= 0]))
@@ -135,7 +143,8 @@ class ExpandedLayout:
         legs = self.steps["leg"]
         order = self.layout.order_ids[self.order_of(np.arange(legs.size))]
         of_steps = legs * count + order * (legs >= network.service_count)
-        keys, index = np.unique(np.concatenate([of_steps, self.trips["service"] * count]), return_inverse=True)
+        of_trips = self.trips["service"] * count
+        keys, index = np.unique(np.concatenate([of_steps, of_trips]), return_inverse=True)
         self.steps["draw"] = index[: of_steps.size]
         self.trips["draw"] = index[of_steps.size :]
         self.draw_legs, self.draw_orders = np.divmod(keys, count)

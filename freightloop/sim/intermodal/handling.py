@@ -22,7 +22,17 @@ def when_open(closures: Records, row: int, terminal: int, time: float) -> float:
 def ready_for(
     step: Any, arrived: float, order_containers: int, terminals: Records, now: float, closures: Records, row: int
 ) -> float:
-    """When cargo that reached a step's terminal can leave it, if it need not queue."""
+    """When cargo that reached a step's terminal can leave it, if it need not queue.
+
+    Args:
+        step: A `layout.STEP`.
+        arrived: When the cargo got there, or was released.
+        order_containers: Those of the whole order, which set the time of a transfer.
+        terminals: The network's table.
+        now: The present, before which nothing leaves; minus infinity unless replanning.
+        closures: Those of each run.
+        row: The run's place in the batch.
+    """
     if step.transfers:
         arrived = when_open(closures, row, step.terminal, arrived)
         arrived += transfer_hours(terminals[step.terminal], order_containers)

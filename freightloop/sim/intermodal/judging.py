@@ -39,7 +39,15 @@ _FAILURE_CAUSES: tuple[Literal["time", "cancelled", "slot"], ...] = ("time", "ca
 
 
 class SequentialTest:
-    """Tries exact values, and then samples: only while an order is undecided, and only what can affect it."""
+    """Tries exact values, and then samples: only while an order is undecided, and only what can affect it.
+
+    Args:
+        uncertainty: The network and its random inputs.
+        roads: The lanes of recourse.
+        plan: The plan within which the orders are judged.
+        service_levels: If false, only the rule on misses and extra cost counts.
+        thorough: Allows a larger budget of work.
+    """
 
     def __init__(
         self, uncertainty: Uncertainty, roads: Roads, plan: Plan, service_levels: bool, thorough: bool
@@ -74,7 +82,8 @@ class SequentialTest:
         verdicts: dict[int, Verdict] = {}
         engine = None
         while orders := orders - set(verdicts):
-            if len(relevant := self._relevant(orders)) < tally.layout.orders.size:
+            relevant = self._relevant(orders)
+            if len(relevant) < tally.layout.orders.size:
                 layout = self._layout(relevant)
                 exact = exact_in_plan(layout)
                 tally = Tally(layout, planned_costs(layout), tally)
@@ -100,7 +109,8 @@ class SequentialTest:
             elif target >= runs and 2 * target > affordable:
                 # Go on only if the budget allows that for the orders that are still undecided.
                 rest = set(layout.order_ids[_places(layout, orders, ~decided)].tolist())
-                decided |= not rest or 2 * target > self._affordable_runs(self._layout(self._relevant(rest)))
+                if not rest or 2 * target > self._affordable_runs_for(rest):
+                    decided[:] = True
             places = _places(layout, orders, decided)
             verdicts |= _verdicts(layout, places, estimates, reliable, tally.expected(), _failures(tally), exact=False)
         return verdicts
@@ -111,6 +121,9 @@ class SequentialTest:
     def _affordable_runs(self, layout: PlanLayout) -> int:
         weight = _INTERACTION_WEIGHT if self._has_cranes or layout.may_rebook else 1
         return self._budget // max(1, weight * layout.legs.size)
+
+    def _affordable_runs_for(self, orders: set[int]) -> int:
+        return self._affordable_runs(self._layout(self._relevant(orders)))
 
     def _relevant(self, orders: set[int]) -> list[int]:
         """Cargo that may be rebooked, or that queues on its way by truck, can meet any other."""
@@ -140,8 +153,8 @@ def _next_look(made: int, runs: int, affordable: int) -> int:
 def _failures(tally: Tally) -> Floats:
     """By step, the share of the runs in which it failed for each of `_FAILURE_CAUSES`."""
     counts = tally.failures
-    by_cause = [counts[:, LATE:NO_SLOT].sum(axis=1), counts[:, NOT_RUN], counts[:, NO_SLOT]]
-    return np.column_stack(by_cause) / tally.runs
+    too_late = counts[:, LATE:NO_SLOT].sum(axis=1)
+    return np.column_stack([too_late, counts[:, NOT_RUN], counts[:, NO_SLOT]]) / tally.runs
 
 
 def _places(layout: PlanLayout, orders: set[int], among: Flags) -> Ints:
@@ -165,9 +178,11 @@ def _verdicts(
     owners = layout.shipments["order"][shipments]
     numbers = shipments - layout.orders["first"][owners]
     columns = (owners, numbers, layout.position[steps], failures[steps, causes], causes)
-    for owner, number, position, probability, cause in zip(*(column.tolist() for column in columns), strict=True):
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    for owner, number, position, probability, cause in rows:
         if owner in by_order:
-            by_order[owner].append(Failure(number, position, probability, _FAILURE_CAUSES[cause]))
+            failure = Failure(shipment=number, position=position, probability=probability, cause=_FAILURE_CAUSES[cause])
+            by_order[owner].append(failure)
     weighted = costs.priced(layout, layout.network.settings.objective.weights)
     return {
         int(layout.order_ids[index]): Verdict(

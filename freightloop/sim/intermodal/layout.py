@@ -102,9 +102,11 @@ class PlanLayout:
         self.roads = roads
         self.network = uncertainty.network
         self.alone = alone
-        self.departures = np.where(np.isnan(uncertainty.travel.left_at), departures, uncertainty.travel.left_at)
+        left_at = uncertainty.travel.left_at  # NaN for a service that has not left
+        self.departures = np.where(np.isnan(left_at), departures, left_at)
         self.source = list(chain.from_iterable(orders))
-        self._lay_orders(np.fromiter(map(len, orders), np.int64, len(orders)))
+        sizes = np.fromiter(map(len, orders), np.int64, len(orders))
+        self._lay_orders(sizes)
         self._lay_routes()
         self._skip_departed_legs()
         self._lay_boardings()
@@ -119,7 +121,13 @@ class PlanLayout:
         return np.asarray(self.shipments["order"][self.steps["shipment"][steps]])
 
     def lay_steps(self, legs: Ints, shipments: Ints, first: Flags) -> Records:
-        """The steps of routes that lie end to end. `first` marks where each begins."""
+        """The `STEP` records of routes that lie end to end.
+
+        Args:
+            legs: The leg of each step.
+            shipments: The place in `self.shipments` of each step's cargo.
+            first: Whether a step begins a route.
+        """
         network = self.network
         rows = network.legs.take(legs)
         steps = np.zeros(legs.size, STEP)
@@ -130,7 +138,8 @@ class PlanLayout:
         steps["cutoff"] = math.nan
         services = np.flatnonzero(legs < network.service_count)
         stays = np.zeros(legs.size, dtype=bool)
-        stays[services] = ~first[services] & (network.previous_leg[legs[services]] == legs[services - 1])
+        is_same_vehicle = network.previous_leg[legs[services]] == legs[services - 1]
+        stays[services] = is_same_vehicle & ~first[services]
         steps["how"][services] = np.where(stays[services], STAY, BOARD)
         steps["transfers"] = ~first
         teu = network.cargo_table["teu"][self.shipments["part"][shipments]]
@@ -151,7 +160,8 @@ class PlanLayout:
         self.shipments = shipments = np.zeros(len(self.source), SHIPMENT)
         orders["end"] = np.cumsum(sizes)
         orders["first"] = orders["end"] - sizes
-        self.order_ids: Ints = np.array([shipment.order for shipment in self.source], np.int64)[orders["first"]]
+        order_of_shipment = np.array([shipment.order for shipment in self.source], np.int64)
+        self.order_ids: Ints = order_of_shipment[orders["first"]]
         orders["number"] = self.order_ids
         for name in ("containers", "release", "due"):
             orders[name] = getattr(network, name)[self.order_ids]
@@ -192,34 +202,45 @@ class PlanLayout:
                 step = self.steps[shipment["first"]]
                 # The arrival that is expected of a truck includes its wait at the gate.
                 gated = step["how"] == LANE and has_gate(network)[step["destination"]]
-                shipment["start"] = depart if gated else arrive - network.legs[int(step["leg"])].hours
+                hours = network.legs[int(step["leg"])].hours
+                shipment["start"] = depart if gated else arrive - hours
                 step["how"] = UNDER_WAY
                 step["transfers"] = False
+            travelled = self.steps[shipment["origin"] : shipment["first"]]
             for name in ("money", "kg"):
-                shipment[name] = self.steps[name][shipment["origin"] : shipment["first"]].sum()
+                shipment[name] = travelled[name].sum()
 
     def _lay_boardings(self) -> None:
         network = self.network
         steps = self.steps
-        ahead = np.arange(steps.size) >= self.shipments["first"][steps["shipment"]]
+        first_ahead = self.shipments["first"][steps["shipment"]]
+        is_ahead = np.arange(steps.size) >= first_ahead
+        is_on_service = (steps["how"] == BOARD) | (steps["how"] == STAY)
         #: The steps on services that have yet to leave.
-        self.boards: Ints = np.flatnonzero(ahead & ((steps["how"] == BOARD) | (steps["how"] == STAY)))
+        self.boards: Ints = np.flatnonzero(is_ahead & is_on_service)
         services = self.legs[self.boards]
-        steps["planned"][self.boards] = self.departures[services]
-        steps["latest"][self.boards] = np.maximum(self.departures[services], network.window_end[services])
-        with_cutoff = self.boards[(steps["how"][self.boards] == BOARD) & ~np.isnan(network.cutoff[services])]
-        pairs = zip(self.order_ids[self.order_of(with_cutoff)].tolist(), self.legs[with_cutoff].tolist(), strict=True)
-        steps["cutoff"][with_cutoff] = [network.cutoff_for(order, service) for order, service in pairs]
+        departures = self.departures[services]
+        steps["planned"][self.boards] = departures
+        steps["latest"][self.boards] = np.maximum(departures, network.window_end[services])
+
+        is_boarding = steps["how"][self.boards] == BOARD
+        with_cutoff = self.boards[is_boarding & ~np.isnan(network.cutoff[services])]
+        orders = self.order_ids[self.order_of(with_cutoff)].tolist()
+        legs = self.legs[with_cutoff].tolist()
+        steps["cutoff"][with_cutoff] = list(map(network.cutoff_for, orders, legs))
+
         part = self.shipments["part"][steps["shipment"][self.boards]]
         at = steps["terminal"][self.boards]
         no_road = self.roads.first_lane[self.roads.goal[part], at] == NO_LEG
+        is_elsewhere = at != network.cargo_table["destination"][part]
         #: The steps at which cargo would be stranded without a road.
-        self.dead_ends: Ints = self.boards[no_road & (at != network.cargo_table["destination"][part])]
+        self.dead_ends: Ints = self.boards[no_road & is_elsewhere]
 
 
 def crane_counts(network: Network) -> Ints:
     """By terminal: the cranes for which transfers queue, or 0 where they need not."""
-    return np.array([(row.cranes or 0) if row.lift_hours else 0 for row in network.terminals], dtype=np.int64)
+    counts = [(row.cranes or 0) if row.lift_hours else 0 for row in network.terminals]
+    return np.array(counts, dtype=np.int64)
 
 
 def has_gate(network: Network) -> Flags:

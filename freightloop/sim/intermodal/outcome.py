@@ -43,7 +43,7 @@ class ReplayOutcome(NamedTuple):
 
     @classmethod
     def blank(cls, runs: int, orders: int, legs: int, queues: int = 0) -> Self:
-        """Arrays for an engine to fill."""
+        """Arrays for an engine to fill. `legs` counts those of all shipments, `queues` the terminals with cranes."""
         return cls(
             transport=np.zeros((runs, orders)),
             time=np.zeros((runs, orders)),

@@ -86,7 +86,8 @@ class RebookingSearch:
         arrives = data.planned[label.service] + leg.hours
         if at == self._cargo.destination:
             return self._total(label, paid, arrives), ()
-        if (onward := data.next_leg[label.service]) >= 0 and data.legs[onward].origin == at:
+        onward = data.next_leg[label.service]
+        if onward >= 0 and data.legs[onward].origin == at:
             self._relax(onward, paid, label)
         ready = arrives + data.handling_hours(at, self._cargo.order_containers)
         paid += self._transfer(at)
@@ -106,21 +107,27 @@ class RebookingSearch:
         leaving = data.leaving[terminal]
         first = bisect_left(leaving, ready - MOMENT, key=data.planned.__getitem__)
         for service in leaving[first:]:
-            if self._lower_bound(paid, terminal, data.planned[service]) > self._incumbent + 2 * SAME_COST:
+            departs = data.planned[service]
+            if self._lower_bound(paid, terminal, departs) > self._incumbent + 2 * SAME_COST:
                 return
-            if ready + (data.network.services[service].cutoff_hours or 0) <= data.planned[service] + MOMENT:
+            cutoff = data.network.services[service].cutoff_hours or 0
+            if ready + cutoff <= departs + MOMENT:
                 yield service
 
     def _relax(self, service: int, paid: float, before: _Label) -> None:
         leg = self._data.legs[service]
-        if not leg.mode & self._cargo.modes or (self._cargo.dangerous and not leg.takes_dangerous):
+        if not leg.mode & self._cargo.modes:
+            return
+        if self._cargo.dangerous and not leg.takes_dangerous:
             return
         paid += self._fare(service, 1.0)
-        least = self._lower_bound(paid, leg.destination, self._data.planned[service] + leg.hours)
+        arrives = self._data.planned[service] + leg.hours
+        least = self._lower_bound(paid, leg.destination, arrives)
         if least == math.inf or least > self._incumbent + SAME_COST:
             return
         travelled = self._parcel.earlier if before == _STRANDED else ()
-        label = _Label(service, before.via_met or any(map(self._meets_via, (service, *travelled))))
+        via_met = before.via_met or any(map(self._meets_via, (service, *travelled)))
+        label = _Label(service, via_met)
         known = self._paid.get(label, math.inf)
         if paid < known - SAME_COST:
             self._paid[label] = paid
@@ -158,21 +165,25 @@ class RebookingSearch:
                 cost += self._transfer(leg.origin)
                 time += data.handling_hours(leg.origin, self._cargo.order_containers)
             cost += self._fare(lane, 1 + data.network.settings.recourse.surcharge)
-            time = data.gate_opens(leg.destination, data.gate_opens(leg.origin, time) + leg.hours)
-        return _Truck(lanes, cost, data.gate_opens(terminal, ready), time)
+            leaves = data.gate_opens(leg.origin, time)
+            time = data.gate_opens(leg.destination, leaves + leg.hours)
+        return _Truck(lanes=lanes, cost=cost, leaves=data.gate_opens(terminal, ready), arrives=time)
 
     def _fare(self, leg: int, markup: float) -> float:
         money = self._per_money * markup * self._data.price(leg, self._cargo)
-        return self._parcel.count * (money + self._per_kg * self._data.co2_kg(leg, self._cargo))
+        co2 = self._per_kg * self._data.co2_kg(leg, self._cargo)
+        return self._parcel.count * (money + co2)
 
     def _transfer(self, terminal: int) -> float:
         row = self._data.terminals[terminal]
-        return 2 * self._parcel.count * (self._per_money * row.lift_cost + self._per_kg * row.lift_co2_kg)
+        per_lift = self._per_money * row.lift_cost + self._per_kg * row.lift_co2_kg
+        return 2 * self._parcel.count * per_lift
 
     def _waiting(self, arrival: float) -> float:
         own = self._parcel.count * container_waiting(self._cargo, arrival)
         return self._per_time * (order_waiting(self._cargo, arrival) + own)
 
     def _demurrage(self, departure: float) -> float:
-        has_left = self._parcel.left_origin is not None
-        return 0.0 if has_left else self._per_time * self._parcel.count * demurrage(self._cargo, departure)
+        if self._parcel.left_origin is not None:
+            return 0.0
+        return self._per_time * self._parcel.count * demurrage(self._cargo, departure)

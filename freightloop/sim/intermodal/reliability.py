@@ -26,16 +26,22 @@ class Risks(NamedTuple):
         """Which orders keep the rule on misses and extra cost, and their service level."""
         rarely_missed = self.miss <= limits.max_miss + _TOLERANCE
         cheap = self.extra_cost <= limits.max_extra_cost + _TOLERANCE
-        held = {"either": rarely_missed | cheap, "both": rarely_missed & cheap, "miss": rarely_missed}[limits.rule]
+        if limits.rule == "either":
+            held = rarely_missed | cheap
+        elif limits.rule == "both":
+            held = rarely_missed & cheap
+        else:
+            held = rarely_missed
         return held & (self.on_time >= service_levels - _TOLERANCE)
 
     def where_exact(self, exact: ExactRisks, layout: PlanLayout, planned: Costs) -> "Risks":
         """These risks, with exact values in place of sampled ones where they are known."""
-        extra = exact_costs(exact).priced(layout) - planned.priced(layout)
+        planned_cost = planned.priced(layout)
+        extra = np.round(exact_costs(exact).priced(layout) - planned_cost, 7)
         return Risks(
-            np.where(exact.miss_known, exact.miss, self.miss),
-            np.where(exact.all_known, exact.on_time, self.on_time),
-            np.where(exact.all_known, _relative(np.round(extra, 7), planned.priced(layout)), self.extra_cost),
+            miss=np.where(exact.miss_known, exact.miss, self.miss),
+            on_time=np.where(exact.all_known, exact.on_time, self.on_time),
+            extra_cost=np.where(exact.all_known, _relative(extra, planned_cost), self.extra_cost),
         )
 
 
@@ -46,12 +52,15 @@ def exact_costs(exact: ExactRisks) -> Costs:
 
 def exact_only(exact: ExactRisks, layout: PlanLayout, planned: Costs) -> Risks:
     """The risks that are known exactly, and NaN for the others."""
-    return Risks(*np.full((3, exact.miss.size), np.nan)).where_exact(exact, layout, planned)
+    unknown = np.full(exact.miss.size, np.nan)
+    return Risks(miss=unknown, on_time=unknown, extra_cost=unknown).where_exact(exact, layout, planned)
 
 
 def sampled_risks(tally: Tally) -> Risks:
     """The point estimates from the runs so far."""
-    return Risks(tally.missed / tally.runs, tally.on_time / tally.runs, _extra_cost(tally, 0.0))
+    return Risks(
+        miss=tally.missed / tally.runs, on_time=tally.on_time / tally.runs, extra_cost=_extra_cost(tally, margin=0.0)
+    )
 
 
 def confidence_bounds(tally: Tally, confidence: float = CONFIDENCE) -> tuple[Risks, Risks]:
@@ -85,9 +94,11 @@ def cost_margins(tally: Tally, confidence: float = CONFIDENCE) -> Floats:
 
 def _extra_cost(tally: Tally, margin: float | Floats) -> Floats:
     """Expected over planned cost, less 1. It is infinite for cargo that may never arrive, which no low cost excuses."""
-    extra = _relative(tally.mean_extras().priced(tally.layout) + margin, tally.planned.priced(tally.layout))
-    return np.where(tally.undelivered > 0, np.inf, extra)
+    extra = tally.mean_extras().priced(tally.layout) + margin
+    planned = tally.planned.priced(tally.layout)
+    return np.where(tally.undelivered > 0, np.inf, _relative(extra, planned))
 
 
 def _relative(extra: Floats, planned: Floats) -> Floats:
-    return np.divide(extra, planned, out=np.where(extra > 0, np.inf, 0.0), where=planned > 0)
+    if_nothing_planned = np.where(extra > 0, np.inf, 0.0)
+    return np.divide(extra, planned, out=if_nothing_planned, where=planned > 0)

@@ -15,7 +15,6 @@ from freightloop.scenarios.intermodal.uncertainty import Uncertainty
 from freightloop.sim.intermodal import appraising, quantiles, scoring
 from freightloop.sim.intermodal.judging import SequentialTest
 from freightloop.sim.intermodal.layout import PlanLayout, crane_counts
-from freightloop.sim.intermodal.outcome import ReplayOutcome
 from freightloop.sim.intermodal.roads import Roads
 from freightloop.sim.intermodal.simpy_engine import SimpyRun
 from freightloop.sim.intermodal.simpy_state import Draws, PlanData
@@ -78,7 +77,9 @@ class Replayer:
         Returns:
             A verdict for each of those orders that the plan serves, by its number.
         """
-        asked = set(plan.by_order) if orders is None else set(orders) & set(plan.by_order)
+        asked = set(plan.by_order)
+        if orders is not None:
+            asked &= set(orders)
         test = SequentialTest(*self._as_bought(plan), plan, service_levels, thorough)
         return test.verdicts(asked, stream, runs or self.network.settings.simulation.runs, control)
 
@@ -94,7 +95,13 @@ class Replayer:
         return scoring.score(self._layout(plan), plan, stream, verdicts, control)
 
     def trace(self, plan: Plan, stream: str, replication: int) -> list[TraceEvent]:
-        """One run of `score`, counted from 1, event by event."""
+        """One run of `score`, event by event.
+
+        Args:
+            plan: The plan to replay.
+            stream: The name of the draws on which it was scored.
+            replication: The number of the run, from 1.
+        """
         layout = self._layout(plan)
         data = PlanData(layout)
         scenario = SampledScenarios(layout.uncertainty, stream, range(replication - 1, replication))
@@ -102,7 +109,7 @@ class Replayer:
         draws.select_run(0)
         log = TraceLog(data, draws)
         log.disruptions(scenario)
-        outcome = ReplayOutcome.blank(1, layout.orders.size, layout.legs.size, len(data.cranes))
+        outcome = data.blank_outcome(1)
         SimpyRun(data, draws, log).simulate(outcome, 0)
         return log.events()
 
@@ -137,7 +144,14 @@ class Replayer:
         return appraising.sampled(layout, self._layout(plan), stream, runs, control)
 
     def appraise_plan(self, plan: Plan, stream: str, runs: int, control: Control) -> Appraisals:
-        """Sample averages for the orders of `plan.by_order`, replayed together."""
+        """Sample averages for the orders of `plan.by_order`, replayed together.
+
+        Args:
+            plan: The plan to replay.
+            stream: The name of the draws.
+            runs: The size of the sample.
+            control: Its deadline may cut the sample short.
+        """
         return appraising.sampled(self._layout(plan), None, stream, runs, control)
 
     def delay_quantiles(self, tails: Sequence[float]) -> Floats:
@@ -148,7 +162,8 @@ class Replayer:
         return quantiles.delay_quantiles(self._uncertainty, tails)
 
     def _layout(self, plan: Plan) -> PlanLayout:
-        return PlanLayout(*self._as_bought(plan), list(plan.by_order.values()), plan.departures, alone=False)
+        uncertainty, roads = self._as_bought(plan)
+        return PlanLayout(uncertainty, roads, list(plan.by_order.values()), plan.departures, alone=False)
 
     def _as_bought(self, plan: Plan) -> tuple[Uncertainty, Roads]:
         """Rebooked cargo and recourse trucks may use only the contracts that the plan has bought."""
@@ -157,7 +172,8 @@ class Replayer:
         if self._last_bought != plan.bought:
             uncertainty = copy.copy(self._uncertainty)
             uncertainty.network = self.network.with_bought(plan.bought)
-            roads = self._roads if uncertainty.network.legs is self.network.legs else Roads(uncertainty.network)
+            has_same_legs = uncertainty.network.legs is self.network.legs
+            roads = self._roads if has_same_legs else Roads(uncertainty.network)
             self._last_bought = plan.bought
             self._last_inputs = uncertainty, roads
         return self._last_inputs

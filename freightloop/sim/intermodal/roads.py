@@ -24,13 +24,14 @@ class Roads:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        keys = np.array([2 * cargo.destination + cargo.dangerous for cargo in network.cargo], dtype=np.int64)
-        goals, self.goal = np.unique(keys, return_inverse=True)
+        keys = [2 * cargo.destination + cargo.dangerous for cargo in network.cargo]
+        goals, self.goal = np.unique(np.array(keys, dtype=np.int64), return_inverse=True)
         self._destination, dangerous = np.divmod(goals, 2)
         self.first_lane = np.empty((goals.size, len(network.terminals)), dtype=np.int32)
         self.has_chains = False
-        for kind in np.unique(dangerous).tolist():
-            self._find_lanes(np.flatnonzero(dangerous == kind), network.legs.direct_lanes(bool(kind)))
+        for is_dangerous in np.unique(dangerous).tolist():
+            direct = network.legs.direct_lanes(bool(is_dangerous))
+            self._find_lanes(np.flatnonzero(dangerous == is_dangerous), direct)
         services = network.legs.table.listed[: network.service_count]
         stops = np.unique(services["origin"])
         has_road = self.first_lane[:, stops] != NO_LEG
@@ -61,7 +62,8 @@ class Roads:
         bounds = np.empty((*self.first_lane.shape, TRUCK_COST + 1))
         services = np.arange(network.service_count)
         listed = network.legs.table.listed[services]
-        pairs, pair = np.unique(listed["origin"] * len(network.terminals) + listed["destination"], return_inverse=True)
+        keys = listed["origin"] * len(network.terminals) + listed["destination"]
+        pairs, pair = np.unique(keys, return_inverse=True)
         origin, destination = np.divmod(pairs, len(network.terminals))
         least = np.full((pairs.size, 2), np.inf)
         np.minimum.at(least, pair, self._cost_and_hours(services, 1.0))
@@ -81,13 +83,16 @@ class Roads:
     def _by_truck(self, goals: slice) -> Floats:
         """By goal and terminal, the cost and the hours of the whole chain of lanes."""
         first_lane = self.first_lane[goals]
-        totals = np.where(first_lane == NO_LEG, np.inf, 0.0)[:, :, None].repeat(2, axis=2)
+        totals = np.zeros((*first_lane.shape, 2))
+        totals[first_lane == NO_LEG] = np.inf
         totals[np.arange(len(totals)), self._destination[goals]] = 0
         goal, start = np.nonzero(first_lane != NO_LEG)
         lanes = first_lane[goal, start].astype(np.int64)
+        markup = 1 + self._network.settings.recourse.surcharge
         while lanes.size:
-            totals[goal, start] += self._cost_and_hours(lanes, 1 + self._network.settings.recourse.surcharge)
-            lanes = first_lane[goal, self._network.legs.take(lanes)["destination"]].astype(np.int64)
+            totals[goal, start] += self._cost_and_hours(lanes, markup)
+            ends = self._network.legs.take(lanes)["destination"]
+            lanes = first_lane[goal, ends].astype(np.int64)
             goes_on = lanes != NO_LEG
             goal = goal[goes_on]
             start = start[goes_on]
@@ -99,14 +104,16 @@ class Roads:
         legs = network.legs.take(numbers)
         teu = network.cargo_table["teu"].min() if network.parts else 1.0
         per_money, _, per_kg = cost_weights(network)
-        cost = per_money * markup * rules.leg_price(legs, teu) + per_kg * rules.leg_co2_kg(legs, teu)
-        return np.column_stack([cost, legs["hours"]])
+        money = per_money * markup * rules.leg_price(legs, teu)
+        co2 = per_kg * rules.leg_co2_kg(legs, teu)
+        return np.column_stack([money + co2, legs["hours"]])
 
     def _find_lanes(self, goals: Ints, direct: Ints) -> None:
         """Fill `first_lane` for these goals: direct lanes, and then Dijkstra's algorithm backwards from each goal."""
         destinations = self._destination[goals]
         self.first_lane[goals] = direct[:, destinations].T
-        if not (chained := goals[_needs_chains(direct, destinations)]).size:
+        chained = goals[_needs_chains(direct, destinations)]
+        if not chained.size:
             return
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
@@ -116,12 +123,16 @@ class Roads:
         starts = np.cumsum([0, *map(len, origins)], dtype=np.int32)
         hours = np.empty(starts[-1])
         for index, terminal in enumerate(network.terminals):
-            driving = network.legs.take(direct[origins[index], index].astype(np.int64))["hours"]
-            hours[starts[index] : starts[index + 1]] = driving + terminal.transfer_hours + _TIE_BREAK_HOURS
+            arriving = direct[origins[index], index].astype(np.int64)
+            driving = network.legs.take(arriving)["hours"]
+            row = slice(starts[index], starts[index + 1])
+            hours[row] = driving + terminal.transfer_hours + _TIE_BREAK_HOURS
         backwards = csr_array((hours, np.concatenate(origins), starts), shape=direct.shape)
         _, onward = dijkstra(backwards, indices=self._destination[chained], return_predecessors=True)
-        goal, stop = np.nonzero((onward >= 0) & (self.first_lane[chained] == NO_LEG))
-        self.first_lane[chained[goal], stop] = direct[stop, onward[goal, stop]]
+        no_direct_lane = self.first_lane[chained] == NO_LEG
+        goal, stop = np.nonzero(no_direct_lane & (onward >= 0))
+        next_stop = onward[goal, stop]
+        self.first_lane[chained[goal], stop] = direct[stop, next_stop]
         self.has_chains = True
 
 
@@ -140,5 +151,6 @@ def _needs_chains(direct: Ints, destinations: Ints) -> Flags:
     for index, destination in enumerate(destinations.tolist()):
         no_direct_lane = ~linked[:, destination]
         no_direct_lane[destination] = False
-        needs[index] = (packed[no_direct_lane] & np.packbits(linked[:, destination])).any()
+        with_direct_lane = np.packbits(linked[:, destination])
+        needs[index] = (packed[no_direct_lane] & with_direct_lane).any()
     return needs

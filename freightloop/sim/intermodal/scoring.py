@@ -8,7 +8,7 @@ import numpy as np
 
 from freightloop.model.arrays import Flags, Floats
 from freightloop.model.control import Control
-from freightloop.model.intermodal.plan import Plan, planned_cost
+from freightloop.model.intermodal.plan import Cost, Plan, planned_cost
 from freightloop.model.intermodal.scores import OrderScore, Replication, Scores, Verdict
 from freightloop.model.intermodal.selection import selection_of
 from freightloop.scenarios.intermodal.scenarios import ScenarioBatch
@@ -50,11 +50,10 @@ def score(layout: PlanLayout, plan: Plan, stream: str, verdicts: Mapping[int, Ve
         misses.add(scenarios, outcome)
         control.progress(f"Replaying: run {tally.runs:,} of {simulation.runs:,}")
     extra, extra_kg, missed, late, extra_revenue = np.concatenate(per_run).T
-    total = sum(cost.transport for cost in costs) + sum(cost.time for cost in costs) + sum(cost.co2 for cost in costs)
     selection = selection_of(network, plan)
-    total += selection.cost
-    weighted = float(tally.expected().priced(layout, network.settings.objective.weights).sum())
+    total = _total_cost(costs) + selection.cost
     total_kg = sum(cost.co2_kg for cost in costs)
+    weighted = tally.expected().priced(layout, network.settings.objective.weights)
     runs = np.column_stack([total + extra, total_kg + extra_kg, missed, late, extra_revenue]).tolist()
     replications = tuple(
         Replication(cost=cost, co2_kg=kg, orders_missed=int(stranded), orders_late=int(overdue), extra_revenue=revenue)
@@ -69,13 +68,20 @@ def score(layout: PlanLayout, plan: Plan, stream: str, verdicts: Mapping[int, Ve
         **_fields("expected_cost", mean_interval(extra), total),
         **_fields("expected_co2_kg", mean_interval(extra_kg), total_kg),
         **_fields("tail_cost", tail_mean(extra), total),
-        expected_weighted_cost=weighted + selection.weighted(network),
+        expected_weighted_cost=float(weighted.sum()) + selection.weighted(network),
         legs_without_delay_data=int((~has_delay_data).sum()),
         scores=_order_scores(tally, exact, [cost.total for cost in costs], reliable),
         connections=tuple(misses.connections(tally)),
         replications=replications,
         queues=queues.results(),
     )
+
+
+def _total_cost(costs: list[Cost]) -> float:
+    transport = sum(cost.transport for cost in costs)
+    time = sum(cost.time for cost in costs)
+    co2 = sum(cost.co2 for cost in costs)
+    return transport + time + co2
 
 
 def _extra_revenue(layout: PlanLayout, scenarios: ScenarioBatch) -> Floats:
@@ -93,7 +99,8 @@ def _extra_revenue(layout: PlanLayout, scenarios: ScenarioBatch) -> Floats:
 def _fields(name: str, estimate: Estimate, base: float = 0.0) -> dict[str, Any]:
     """An estimate as the three fields of `Scores` that hold it, each with `base` added."""
     names = (name, f"{name}_low", f"{name}_high")
-    return {key: None if value is None else base + value for key, value in zip(names, estimate, strict=True)}
+    values = [None if value is None else base + value for value in estimate]
+    return dict(zip(names, values, strict=True))
 
 
 def _final_verdicts(tally: Tally, exact: ExactRisks, verdicts: Mapping[int, Verdict]) -> Flags:
@@ -130,9 +137,12 @@ def _order_scores(tally: Tally, exact: ExactRisks, planned: list[float], reliabl
     }
     for name, hits in (("miss_probability", tally.missed), ("on_time_probability", tally.on_time)):
         columns[name] = hits / tally.runs
-        columns[f"{name}_low"], columns[f"{name}_high"] = share_bounds(hits, tally.runs)
+        low, high = share_bounds(hits, tally.runs)
+        columns[f"{name}_low"] = low
+        columns[f"{name}_high"] = high
     values = {name: column.tolist() for name, column in columns.items()}
-    place_of = {network.orders[order].id: place for place, order in enumerate(layout.order_ids.tolist())}
+    ids = [network.orders[order].id for order in layout.order_ids.tolist()]
+    place_of = {name: place for place, name in enumerate(ids)}
     scores = []
     for order in dict.fromkeys(row.id for row in network.case.orders):  # as the user listed them
         if (place := place_of.get(order)) is not None:

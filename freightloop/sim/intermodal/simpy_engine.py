@@ -47,7 +47,9 @@ class SimpyRun:
         self.now = data.network.now  # the present, when replanning
         self.clock = Clock()
         self.vehicles = Vehicles(self.clock, data, draws, log)
-        self.cranes = {at: Cranes(simpy.Resource(self.clock, count)) for at, count in data.cranes.items()}
+        self.cranes: dict[int, Cranes] = {}
+        for terminal, count in data.cranes.items():
+            self.cranes[terminal] = Cranes(simpy.Resource(self.clock, count))
         self.accounts = Accounts(data)
         self.fate = [AS_PLANNED] * len(data.order_ids)
         self.failures: list[_FailedBoarding] = []
@@ -109,7 +111,8 @@ class SimpyRun:
             trip.stop_waiting(parcel, -math.inf)
         else:
             yield self.clock.turn_of(parcel, ready)
-            if (too_late := self.check_in(parcel, trip, ready)) is not None:
+            too_late = self.check_in(parcel, trip, ready)
+            if too_late is not None:
                 self.miss(parcel, trip, ready, too_late)
                 return math.nan
         trip.ready[parcel] = -math.inf if parcel.aboard else ready
@@ -119,7 +122,8 @@ class SimpyRun:
             self.miss(parcel, trip, ready, ready - left)
             return math.nan
         if unseated := parcel.count - trip.seats[parcel]:
-            self.clock.process(self.left_behind(self.split_off(parcel, unseated), trip, ready, left))
+            rest = self.split_off(parcel, unseated)
+            self.clock.process(self.left_behind(rest, trip, ready, left))
         if parcel.count:
             if self.log:
                 self.log.sailed(parcel, trip.leg, left)
@@ -165,7 +169,8 @@ class SimpyRun:
     def release_order(self, order: int, shipments: list[PlannedShipment]) -> None:
         """Start the parcels of an order. Extra containers join its first shipment; missing ones come off its last."""
         network = self.data.network
-        surplus = self.draws.containers[order] - network.orders[self.data.order_ids[order]].containers
+        stated = network.orders[self.data.order_ids[order]].containers
+        surplus = self.draws.containers[order] - stated
         extra = max(surplus, 0)
         to_place = sum(start.containers for start in shipments) + min(surplus, 0)
         if self.log:
@@ -228,7 +233,8 @@ class SimpyRun:
     def transfer(self, parcel: Parcel, terminal: int, arrived: float) -> float:
         """When the parcel is ready for its next leg. The handling time counts the whole order's containers."""
         handling = self.data.handling_hours(terminal, self.draws.containers[parcel.order])
-        return self.when_open(terminal, max(self.when_open(terminal, arrived) + handling, self.now))
+        handled = self.when_open(terminal, arrived) + handling
+        return self.when_open(terminal, max(handled, self.now))
 
     def transfer_by_crane(self, parcel: Parcel, terminal: int, arrived: float) -> Generator[simpy.Event, Any, float]:
         """The parcel holds one crane for its own lifts, first come first served."""
@@ -279,20 +285,25 @@ class SimpyRun:
             terminal = self.data.legs[trip.leg].origin
             self.accounts.lift(parcel.order, parcel.count, terminal)
             ready = self.transfer(parcel, terminal, ready)
-        self.strand(parcel, trip, max(ready, left), NOT_RUN if trip.cancelled else NO_SLOT, 0.0)
+        cause = NOT_RUN if trip.cancelled else NO_SLOT
+        self.strand(parcel, trip, max(ready, left), cause, too_late=0.0)
 
     def strand(self, parcel: Parcel, trip: ServiceTrip, time: float, cause: int, too_late: float) -> None:
         """Send a parcel on that a service has not taken, in as many parts as need be."""
         if parcel.step is not None:
-            self.failures.append(_FailedBoarding(parcel.step + parcel.position, cause, too_late, parcel.gate_hours))
+            step = parcel.step + parcel.position
+            self.failures.append(
+                _FailedBoarding(step=step, cause=cause, too_late=too_late, gate_hours=parcel.gate_hours)
+            )
         if self.log:
             self.log.stranded(parcel, trip, time, cause, too_late)
         self.fate[parcel.order] = max(self.fate[parcel.order], MISSED)
         ahead = parcel.legs[parcel.position :]
         unused = ahead[1:] if cause in (NO_SLOT, NOT_RUN) else ahead  # no fee for a slot that was not on offer
         parcel.earlier += parcel.legs[: parcel.position]
+        terminal = self.data.legs[trip.leg].origin
         while parcel.count:
-            legs, count = self.onward_route(parcel, self.data.legs[trip.leg].origin, time)
+            legs, count = self.onward_route(parcel, terminal, time)
             rest = replace(parcel, count=count, booked=count, legs=legs or (), step=None, position=0, aboard=False)
             if self.log:
                 self.log.sent_on(rest, legs, time)
@@ -313,8 +324,11 @@ class SimpyRun:
         if has_arrived or (truck and self.data.network.settings.recourse.policy == "truck"):
             return truck, parcel.count
         legs = RebookingSearch(self.vehicles, parcel).route_from(terminal, time)
-        room = (self.vehicles.trips[leg].room_for(parcel.use) for leg in legs or () if leg < self.data.services)
-        return legs, min([parcel.count, *room])
+        count = parcel.count
+        for leg in legs or ():
+            if leg < self.data.services:
+                count = min(count, self.vehicles.trips[leg].room_for(parcel.use))
+        return legs, count
 
     def abandon(self, parcel: Parcel, booked: Route, time: float) -> None:
         """Cargo with no onward route is charged as booked, and for its time until the timetable ends."""

@@ -16,6 +16,7 @@ from freightloop.model.intermodal.rules import MOMENT, UNLIMITED, WEEK, Cargo
 from freightloop.scenarios.intermodal.sampling import CANCELLED
 from freightloop.scenarios.intermodal.scenarios import ScenarioBatch
 from freightloop.sim.intermodal.layout import PlanLayout
+from freightloop.sim.intermodal.outcome import ReplayOutcome
 
 _ROUNDING = 1e-9
 
@@ -117,7 +118,7 @@ class ServiceTrip:
 
 @dataclass(slots=True)
 class Cranes:
-    """Those of one terminal, with their record in one run."""
+    """The cranes of one terminal, with their record in one run."""
 
     resource: simpy.Resource
     last_freed: float = -math.inf
@@ -136,7 +137,10 @@ class PlanData:
         self.terminals = network.terminals
         self.services = network.service_count
         self.order_ids: list[int] = layout.order_ids.tolist()
-        self.cranes = {at: row.cranes for at, row in enumerate(network.terminals) if row.cranes and row.lift_hours}
+        self.cranes: dict[int, int] = {}  # by terminal, where transfers queue
+        for terminal, row in enumerate(network.terminals):
+            if row.cranes and row.lift_hours:
+                self.cranes[terminal] = row.cranes
         self.next_leg: list[int] = network.next_leg.tolist()
         self.previous_leg: list[int] = network.previous_leg.tolist()
         self.planned: list[float] = layout.departures.tolist()
@@ -152,7 +156,8 @@ class PlanData:
         network = self.network
         self.shipments: list[list[PlannedShipment]] = [[] for _ in self.order_ids]
         booked = np.zeros_like(network.service_free)
-        for index, (order, step) in enumerate(self.layout.shipments[["order", "origin"]].tolist()):
+        starts = self.layout.shipments[["order", "origin"]].tolist()
+        for index, (order, step) in enumerate(starts):
             shipment = self.layout.source[index]
             lot = network.lots[shipment.lot]
             planned = PlannedShipment(
@@ -168,6 +173,11 @@ class PlanData:
                 if leg < self.services:
                     booked[leg] += shipment.containers * network.use[lot.part]
         self.capacity: list[list[float]] = np.maximum(network.service_free, booked).tolist()
+
+    def blank_outcome(self, runs: int) -> ReplayOutcome:
+        """Arrays for so many runs to fill."""
+        layout = self.layout
+        return ReplayOutcome.blank(runs, orders=layout.orders.size, legs=layout.legs.size, queues=len(self.cranes))
 
     @cached_property
     def leaving(self) -> list[list[int]]:
@@ -197,7 +207,8 @@ class PlanData:
 
     def handling_hours(self, terminal: int, order_containers: int) -> float:
         """The time of a transfer: two lifts for each container of the whole order, and the terminal's fixed time."""
-        return self.terminals[terminal].transfer_hours + 2 * self.terminals[terminal].lift_hours * order_containers
+        row = self.terminals[terminal]
+        return row.transfer_hours + 2 * row.lift_hours * order_containers
 
     def gate_opens(self, terminal: int, time: float) -> float:
         """The first moment from `time` on at which the terminal serves trucks, by its local clock."""
@@ -226,7 +237,8 @@ class Draws:
         steps = np.flatnonzero(layout.legs >= data.services)
         lanes = layout.legs[steps]
         orders = layout.order_ids[layout.order_of(steps)]
-        self._lane_column = {key: index for index, key in enumerate(zip(lanes.tolist(), orders.tolist(), strict=True))}
+        pairs = zip(lanes.tolist(), orders.tolist(), strict=True)
+        self._lane_column = {pair: column for column, pair in enumerate(pairs)}
         self._other_lanes: dict[tuple[int, int], list[float]] = {}
         self._service_hours = scenarios.hours(services, np.zeros_like(services))
         self._shares = scenarios.capacity_shares(services)
@@ -255,8 +267,10 @@ class Draws:
         """The travel time of a leg for an order. A lane outside the plan is drawn when it is first asked for."""
         if leg < self._service_hours.shape[1]:
             return float(self._service_hours.item(self._run, leg))
-        if (column := self._lane_column.get((leg, order))) is not None:
+        column = self._lane_column.get((leg, order))
+        if column is not None:
             return float(self._lane_hours.item(self._run, column))
         if (leg, order) not in self._other_lanes:
-            self._other_lanes[leg, order] = self._scenarios.hours(np.array([leg]), np.array([order]))[:, 0].tolist()
+            drawn = self._scenarios.hours(np.array([leg]), np.array([order]))
+            self._other_lanes[leg, order] = drawn[:, 0].tolist()
         return self._other_lanes[leg, order][self._run]

@@ -41,14 +41,18 @@ def planned_costs(layout: PlanLayout) -> Costs:
 
 
 class Tally:
-    """Costs are summed as extras over the plan, to a millionth.
+    """Each order's misses, punctuality and costs, summed over the runs so far.
 
-    That drops the noise of adding in another order: the engines agree to the last digit, and a
-    run without delays costs exactly what was planned.
+    Costs are summed as extras over the plan, to a millionth. That drops the noise of adding in another order: the
+    engines agree to the last digit, and a run without delays costs exactly what was planned.
+
+    Args:
+        layout: The shipments that are replayed.
+        planned: Their costs in the nominal scenario.
+        earlier: The totals to go on from, of these orders and more.
     """
 
     def __init__(self, layout: PlanLayout, planned: Costs, earlier: "Tally | None" = None) -> None:
-        """`earlier` has the totals so far, of these orders and more."""
         self.layout = layout
         self.planned = planned
         self.runs: int = 0
@@ -96,4 +100,5 @@ class Tally:
 
     def expected(self) -> Costs:
         """The sample mean of each order's costs."""
-        return Costs(*(planned + extra for planned, extra in zip(self.planned, self.mean_extras(), strict=True)))
+        pairs = zip(self.planned, self.mean_extras(), strict=True)
+        return Costs._make(planned + extra for planned, extra in pairs)

@@ -56,10 +56,10 @@ class TraceLog:
     def resumed(self, parcel: Parcel, leg: int, arrives: float) -> None:
         """Cargo that left before the replanning reaches the end of its leg."""
         network = self._network
-        where = f"{_containers(parcel.count)} at {self._terminal(network.legs[leg].destination)}"
-        self._log_parcel(
-            arrives, parcel, "arrives", f"{where} on {network.legs.id_of(leg)}, which left before the replanning"
-        )
+        terminal = self._terminal(network.legs[leg].destination)
+        name = network.legs.id_of(leg)
+        detail = f"{_containers(parcel.count)} at {terminal} on {name}, which left before the replanning"
+        self._log_parcel(arrives, parcel, "arrives", detail)
 
     def departed(self, trip: ServiceTrip, time: float) -> None:
         """A service leaves or is cancelled. An empty leg is logged only if its vehicle later carries cargo."""
@@ -92,19 +92,23 @@ class TraceLog:
         leg = self._network.legs[lane]
         origin = self._terminal(leg.origin)
         destination = self._terminal(leg.destination)
-        if leaves > ready + MOMENT:
-            self._log_parcel(ready, parcel, "waits", f"{_hours(leaves - ready)} for the gate at {origin}")
-        detail = f"{origin} on {self._network.legs.id_of(lane)} with {_containers(parcel.count)}"
-        self._log_parcel(leaves, parcel, "leaves by truck", detail)
-        self._log_parcel(at_gate, parcel, "truck arrives", destination + _deviation(at_gate - leaves - leg.hours))
-        if arrives > at_gate + MOMENT:
-            self._log_parcel(at_gate, parcel, "waits", f"{_hours(arrives - at_gate)} for the gate at {destination}")
+        name = self._network.legs.id_of(lane)
+        self._log_gate_wait(parcel, origin, ready, leaves)
+        self._log_parcel(leaves, parcel, "leaves by truck", f"{origin} on {name} with {_containers(parcel.count)}")
+        late = at_gate - leaves - leg.hours
+        self._log_parcel(at_gate, parcel, "truck arrives", destination + _deviation(late))
+        self._log_gate_wait(parcel, destination, at_gate, arrives)
+
+    def _log_gate_wait(self, parcel: Parcel, terminal: str, since: float, until: float) -> None:
+        if until > since + MOMENT:
+            self._log_parcel(since, parcel, "waits", f"{_hours(until - since)} for the gate at {terminal}")
 
     def sailed(self, parcel: Parcel, service: int, time: float) -> None:
         """A parcel leaves on a service."""
         row = self._network.services[service]
         event = "stays aboard" if parcel.aboard else "boards"
-        self._log_parcel(time, parcel, event, f"{row.id} at {row.origin} with {_containers(parcel.count)}")
+        detail = f"{row.id} at {row.origin} with {_containers(parcel.count)}"
+        self._log_parcel(time, parcel, event, detail)
 
     def queued(self, parcel: Parcel, terminal: int, time: float, wait: float) -> None:
         """A parcel waits for a crane."""
@@ -113,7 +117,8 @@ class TraceLog:
     def stranded(self, parcel: Parcel, trip: ServiceTrip, time: float, cause: int, too_late: float) -> None:
         """A service does not take a parcel."""
         row = self._network.services[trip.leg]
-        late = f"ready {_hours(too_late)} after {'it left' if row.cutoff_hours is None else 'the cut-off'}"
+        deadline = "it left" if row.cutoff_hours is None else "the cut-off"
+        late = f"ready {_hours(too_late)} after {deadline}"
         why = {
             LATE: late,
             CUT_OFF: late,
@@ -138,8 +143,10 @@ class TraceLog:
         """A parcel reaches its destination."""
         row = self._network.orders[self._data.order_ids[parcel.order]]
         detail = f"{_containers(parcel.count)} at {row.destination}"
-        if row.due is not None:
-            detail += f", {_hours(time - row.due)} past due" if time > row.due + MOMENT else ", on time"
+        if row.due is not None and time > row.due + MOMENT:
+            detail += f", {_hours(time - row.due)} past due"
+        elif row.due is not None:
+            detail += ", on time"
         if parcel not in self._lost:
             self._log_parcel(time, parcel, "delivered", detail)
 
@@ -161,7 +168,8 @@ class TraceLog:
 
     def _log_parcel(self, time: float, parcel: Parcel, event: str, detail: str) -> None:
         subject = self._network.orders[self._data.order_ids[parcel.order]].id
-        if len(shipments := self._data.shipments[parcel.order]) > 1:
+        shipments = self._data.shipments[parcel.order]
+        if len(shipments) > 1:
             subject += f"/{parcel.shipment - shipments[0].shipment + 1}"
         self._log(time, subject, event, detail)
 
@@ -177,10 +185,11 @@ def _hours(hours: float) -> str:
 
 
 def _containers(count: int) -> str:
-    return f"{count} container{'' if count == 1 else 's'}"
+    return "1 container" if count == 1 else f"{count} containers"
 
 
 def _deviation(hours: float) -> str:
     if abs(hours) < _SHORTEST_HOURS:
         return ""
-    return f", {_hours(abs(hours))} {'late' if hours > 0 else 'early'}"
+    direction = "late" if hours > 0 else "early"
+    return f", {_hours(abs(hours))} {direction}"

@@ -25,7 +25,7 @@ def tick(time: float) -> int:
 
 
 class Clock(simpy.Environment):
-    """Counts ticks; see `ticks.py`."""
+    """A SimPy environment whose time is in ticks; see `ticks.py`."""
 
     def __init__(self) -> None:
         super().__init__(_FIRST_TICK)
@@ -40,10 +40,12 @@ class Clock(simpy.Environment):
 
     def turn_of(self, parcel: Parcel, time: float | None = None) -> simpy.Event:
         """The event at which a parcel may act, in order of rank: at that time, or else at this tick."""
-        return self._at(_FIRST_TICK if time is None else tick(time), _CARGO + parcel.rank)
+        when = _FIRST_TICK if time is None else tick(time)
+        return self._at(when, _CARGO + parcel.rank)
 
     def _at(self, when: int, priority: int) -> simpy.Event:
-        return _Alarm(self, max(0, when - int(self.now)), EventPriority(priority))
+        delay = max(0, when - int(self.now))
+        return _Alarm(self, delay, EventPriority(priority))
 
 
 class _Alarm(simpy.Event):
@@ -96,7 +98,10 @@ class Vehicles:
     def release_bookings(self, parcel: Parcel, position: int, time: float) -> None:
         """The parcel will not come for its legs from this one on, so they neither wait nor keep its room."""
         for leg in parcel.legs[position:]:
-            if leg < self.data.services and (trip := self.trips[leg]).left is None:
+            if leg >= self.data.services:
+                continue
+            trip = self.trips[leg]
+            if trip.left is None:
                 trip.stop_waiting(parcel, time)
                 trip.bookings.pop(parcel, None)
 

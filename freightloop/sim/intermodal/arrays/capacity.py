@@ -95,12 +95,15 @@ def room_for(run: Run, service: int, parcel: Any) -> int:
     """How many containers could be rebooked on a service, after all that are heading for it."""
     plan = run.others  # which is `run.own` unless there is a background
     # The recorded spare capacity holds unless this order may be on the service, in the plan or in this run.
-    if run.has_background and (plan.users[service] & bit(parcel.number) or run.own.state[0].booked & bit(service)):
-        _set_room(run, service, run.shares[service], parcel.number)
-        return _containers_in_room(run, service, parcel, _HEADING, False)
+    if run.has_background:
+        in_plan = plan.users[service] & bit(parcel.number)
+        if in_plan or run.own.state[0].booked & bit(service):
+            _set_room(run, service, run.shares[service], parcel.number)
+            return _containers_in_room(run, service, parcel, _HEADING, False)
     count = UNLIMITED
     for resource in range(run.room.size):
-        count = min(count, containers_that_fit(plan.spare[service, resource], run.world.use[parcel.part, resource]))
+        use = run.world.use[parcel.part, resource]
+        count = min(count, containers_that_fit(plan.spare[service, resource], use))
     return count
 
 

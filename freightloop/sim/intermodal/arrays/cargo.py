@@ -23,7 +23,8 @@ def release_order(run: Run, place: int) -> None:
     surplus = size - order.containers
     for index in range(order.first, order.end):
         shipment = run.shipments[index]
-        count = max(0, min(shipment.containers, order.booked + surplus - shipment.after))
+        unplaced = order.booked + surplus - shipment.after
+        count = max(0, min(shipment.containers, unplaced))
         if index == order.first and surplus > 0:
             count += surplus
         if count < shipment.containers:
@@ -43,7 +44,10 @@ def release_order(run: Run, place: int) -> None:
         parcel.handled = parcel.arrived = False
         parcel.cause = NO_FAILURE
         parcel.via_met = False
-        parcel.time = run.release[row, order.column] if math.isnan(shipment.start) else shipment.start
+        if math.isnan(shipment.start):
+            parcel.time = run.release[row, order.column]
+        else:
+            parcel.time = shipment.start
         parcel.gate_hours = 0.0
         parcel.left_origin = shipment.left_origin
         parcel.money = shipment.money
@@ -97,7 +101,8 @@ def move_on(run: Run, index: int) -> None:
                 _check_in(run, index, step)
                 return
             leaves = rules.gate_opens(world.gates, step.terminal, parcel.time)
-        at_gate = max(world.now, leaves + travel_hours(run.source, row, step.leg, parcel.number))
+        hours = travel_hours(run.source, row, step.leg, parcel.number)
+        at_gate = max(world.now, leaves + hours)
         arrives = at_gate
         if step.leg >= world.services.size:
             arrives = rules.gate_opens(world.gates, step.destination, at_gate)
@@ -114,7 +119,8 @@ def _check_in(run: Run, index: int, step: Any) -> None:
     parcel = run.own.parcels[index]
     earliest = rules.earliest_departure(parcel.time, step.cutoff)
     stop_waiting(run, step, earliest)
-    is_gone = run.own.state[0].tick >= tick(step.planned) and run.own.trips[step.leg].gone
+    is_due = run.own.state[0].tick >= tick(step.planned)
+    is_gone = is_due and run.own.trips[step.leg].gone
     is_past_cutoff = not math.isnan(step.cutoff) and earliest > step.latest + MOMENT
     if is_gone or is_past_cutoff:
         parcel.cause = LATE

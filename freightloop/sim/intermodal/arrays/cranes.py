@@ -162,8 +162,11 @@ def _serve_others(run: Run, terminal: int, order: int) -> None:
     """Serve the recorded visits that are ahead in the queue, without the order's own."""
     queue = run.own.queues[terminal]
     row = run.own.state[0].row
-    while queue.cursor < run.others.queues[terminal].end and _is_ahead(run, run.others.visits[queue.cursor], order):
+    end = run.others.queues[terminal].end
+    while queue.cursor < end:
         visit = run.others.visits[queue.cursor]
+        if not _is_ahead(run, visit, order):
+            break
         queue.cursor += 1
         if visit.number != order:
             crane = _next_crane(run, terminal, visit.opens)

@@ -101,7 +101,8 @@ def _vehicle_arrives(run: Run, service: int, order: int) -> float:
     while leg != service:
         leaves = max(arrives, services[leg].planned)
         if run.has_background and services[leg].latest > leaves:
-            leaves = max(leaves, min(services[leg].latest, _awaited_until(run.others, leg, order)))
+            awaited = _awaited_until(run.others, leg, order)
+            leaves = max(leaves, min(services[leg].latest, awaited))
         arrives = leaves + run.hours[leg]
         leg = services[leg].next
     return arrives

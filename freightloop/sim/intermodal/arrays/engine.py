@@ -81,7 +81,8 @@ class ArrayEngine:
 
     def departures(self) -> Floats:
         """By step: when its service left in the last run."""
-        return np.asarray(self._idle[-1].own.steps["left"][: self.layout.steps.size])
+        steps = self._idle[-1].own.steps
+        return np.asarray(steps["left"][: self.layout.steps.size])
 
     def _simulate(self, run: Run, scenarios: ScenarioBatch) -> bool:
         if self._background is None:
@@ -141,18 +142,23 @@ class ArrayEngine:
         group = group[in_turn]
         services = services[in_turn]
 
-        same_sailing = (services[1:] == services[:-1]) & (group[1:] == group[:-1])  # as the booking before
+        # Each booking but the last, against the one after it.
+        same_service = services[:-1] == services[1:]
+        same_sailing = same_service & (group[:-1] == group[1:])
+        linked = np.flatnonzero(same_sailing)
         self._next_booking = np.full(layout.steps.size, NONE)
-        self._next_booking[boards[:-1][same_sailing]] = boards[1:][same_sailing]
+        self._next_booking[boards[linked]] = boards[linked + 1]
 
         first = np.flatnonzero(np.append(True, ~same_sailing)[: boards.size])
         self._sailings = np.zeros(first.size, state.SAILING)
         self._sailings["service"] = services[first]
         self._sailings["previous"] = layout.network.previous_leg[services[first]]
         self._sailings["first"] = boards[first]
-        self._sailings["end"] = np.append(first[1:], boards.size)[: first.size]
+        ends = np.append(first[1:], boards.size)
+        self._sailings["end"] = ends[: first.size]  # empty if there are no bookings
         self._sailings["planned"] = layout.steps["planned"][boards[first]]
-        self._sailings["tick"] = np.rint(layout.departures[services[first]] * TICKS_PER_HOUR) + DOOR_TICKS
+        departures = layout.departures[services[first]]
+        self._sailings["tick"] = np.rint(departures * TICKS_PER_HOUR) + DOOR_TICKS
 
         self._boardings = np.zeros(boards.size, state.BOARDING)
         self._boardings["step"] = boards
@@ -164,10 +170,12 @@ class ArrayEngine:
         network = self.layout.network
         needed = np.full(network.service_count, self._rebooks or self._is_background)
         legs = self.layout.legs[self.layout.boards]
-        while (legs := legs[~needed[legs]]).size:
+        legs = legs[~needed[legs]]
+        while legs.size:
             needed[legs] = True
             legs = network.previous_leg[legs]
             legs = legs[legs != NONE]
+            legs = legs[~needed[legs]]
         return np.flatnonzero(needed)
 
     def _limits(self) -> Floats:
@@ -190,10 +198,11 @@ class ArrayEngine:
         layout = self.layout
         network = layout.network
         steps = aligned_zeros(layout.steps.size + spare, state.BOOKING)
+        planned = steps[: layout.steps.size]
         for name in layout.steps.dtype.names or ():
-            steps[name][: layout.steps.size] = layout.steps[name]
-        steps["next"][: layout.steps.size] = self._next_booking
-        steps["booked"][: layout.steps.size] = layout.shipments["containers"][layout.steps["shipment"]]
+            planned[name] = layout.steps[name]
+        planned["next"] = self._next_booking
+        planned["booked"] = layout.shipments["containers"][layout.steps["shipment"]]
         own = Traffic(
             state=np.zeros(1, state.STATE),
             steps=steps,

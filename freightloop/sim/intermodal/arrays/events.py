@@ -95,8 +95,10 @@ def stop_waiting(run: Run, step: Any, time: float) -> None:
     """Tell a window how long it has to wait for a booking."""
     if step.until == math.inf:
         step.until = time
-        if step.latest > step.planned and run.own.trips[step.leg].called and not run.own.trips[step.leg].gone:
-            schedule_departure(run, step.leg, -math.inf)
+        if step.latest > step.planned:
+            trip = run.own.trips[step.leg]
+            if trip.called and not trip.gone:
+                schedule_departure(run, step.leg, -math.inf)
 
 
 @routine

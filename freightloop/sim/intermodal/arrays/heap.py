@@ -61,7 +61,8 @@ def pop(heap: Records) -> int:
         left = heap[child]
         right = heap[child + 1]
         # Without a branch, which the processor could not predict.
-        child += (right.key < left.key) | ((right.key == left.key) & (right.tie < left.tie))
+        wins_tie = (right.key == left.key) & (right.tie < left.tie)
+        child += (right.key < left.key) | wins_tie
         first = heap[child]
         if last.key < first.key or (last.key == first.key and last.tie <= first.tie):
             break

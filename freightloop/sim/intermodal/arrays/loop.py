@@ -44,7 +44,8 @@ def _prepare_services(run: Run, row: int) -> None:
         if run.counts_load:
             run.own.users[service] = 0
             for resource in range(run.room.size):
-                run.own.spare[service, resource] = offered(run.own.limit[service, resource], run.shares[service])
+                limit = run.own.limit[service, resource]
+                run.own.spare[service, resource] = offered(limit, run.shares[service])
 
 
 @routine

@@ -46,7 +46,8 @@ def take_recourse(run: Run, index: int) -> None:
         fee = no_show_fee(run, parcel.step + 1, parcel.end)  # none for a slot that was not on offer
     if parcel.on_plan:
         run.outcome.cause[state.row, parcel.step] = parcel.cause
-    run.outcome.fate[state.row, parcel.order] = max(run.outcome.fate[state.row, parcel.order], MISSED)
+    fate = run.outcome.fate[state.row, parcel.order]
+    run.outcome.fate[state.row, parcel.order] = max(fate, MISSED)
 
     has_arrived = step.terminal == world.cargo[parcel.part].destination
     has_road = has_arrived or world.first_lane[world.goal[parcel.part], step.terminal] != NO_LEG
@@ -77,7 +78,8 @@ def _record_miss(run: Run, parcel: Any, step: Any) -> None:
         too_late = rules.earliest_departure(parcel.time, step.cutoff) - step.latest
     if too_late - parcel.waited <= MOMENT < parcel.waited:
         parcel.cause = QUEUED
-        run.outcome.queues[row, run.world.yards[step.terminal].column, MISSES] += 1
+        column = run.world.yards[step.terminal].column
+        run.outcome.queues[row, column, MISSES] += 1
     elif not trip.gone or trip.left + MOMENT >= parcel.time:
         parcel.cause = CUT_OFF
     if parcel.on_plan:

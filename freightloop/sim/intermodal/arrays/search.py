@@ -70,8 +70,10 @@ def cheapest_route(run: Run, parcel: Any, terminal: int) -> int:
         total = math.inf
         if via_met and at == cargo.destination:
             total = label.paid + _time_cost(world, parcel, service.arrives)
-        elif via_met and transferred + parcel.count * bounds[at, TRUCK_COST] <= incumbent + 2 * SAME_COST:
-            total = transferred + _by_truck(world, parcel, at, ready, False)
+        elif via_met:
+            least = transferred + parcel.count * bounds[at, TRUCK_COST]
+            if least <= incumbent + 2 * SAME_COST:
+                total = transferred + _by_truck(world, parcel, at, ready, False)
         wins_tie = total <= incumbent + SAME_COST and total < math.inf and number < incumbent_label
         if total < incumbent - SAME_COST or wins_tie:
             incumbent = total
@@ -115,7 +117,8 @@ def _relax_departures(
     affordable = math.inf  # per container
     for index in range(first, end):
         if (index - first) % _DEPARTURES_PER_UPDATE == 0:
-            waiting = _time_cost(world, parcel, world.leaving_times[index] + bounds[terminal, HOURS] - MOMENT)
+            earliest = world.leaving_times[index] + bounds[terminal, HOURS] - MOMENT
+            waiting = _time_cost(world, parcel, earliest)
             affordable = (incumbent + 2 * SAME_COST - paid - waiting) / parcel.count
             if bounds[terminal, COST] > affordable:
                 break
@@ -137,7 +140,8 @@ def _relax_departures(
 def _lower_bound(world: World, parcel: Any, service: Any, paid: float) -> float:
     """g + h: a lower bound on the cost of every route that goes on with this service."""
     goal = world.goal[parcel.part]
-    fare = rules.leg_price(service, world.cargo[parcel.part].teu) + world.lower_bounds[goal, service.destination, COST]
+    price = rules.leg_price(service, world.cargo[parcel.part].teu)
+    fare = price + world.lower_bounds[goal, service.destination, COST]
     arrival = service.arrives + world.lower_bounds[goal, service.destination, HOURS]
     return float(paid + parcel.count * fare + _time_cost(world, parcel, arrival))
 
@@ -146,8 +150,10 @@ def _lower_bound(world: World, parcel: Any, service: Any, paid: float) -> float:
 def _is_promising(run: Run, parcel: Any, service: Any, paid: float, incumbent: float) -> bool:
     """Whether the service has room, and a route by it may be as cheap as the incumbent."""
     bound = _lower_bound(run.world, parcel, service, paid)
+    if not (bound < math.inf and bound <= incumbent + SAME_COST):
+        return False
     needed = 1 if run.world.cargo[parcel.part].splittable else parcel.count
-    return bool(bound < math.inf and bound <= incumbent + SAME_COST and room_for(run, service.number, parcel) >= needed)
+    return bool(room_for(run, service.number, parcel) >= needed)
 
 
 @routine
@@ -201,7 +207,8 @@ def _by_truck(world: World, parcel: Any, terminal: int, time: float, at_once: bo
 @routine
 def _transfer_cost(world: World, parcel: Any, terminal: int) -> float:
     lifts = world.terminals[terminal]
-    return float(2 * parcel.count * (world.per_money * lifts.lift_cost + world.per_kg * lifts.lift_co2_kg))
+    per_lift = world.per_money * lifts.lift_cost + world.per_kg * lifts.lift_co2_kg
+    return float(2 * parcel.count * per_lift)
 
 
 @routine
@@ -223,4 +230,5 @@ def _time_cost(world: World, parcel: Any, arrival: float) -> float:
 def _demurrage(world: World, parcel: Any, departure: float) -> float:
     if not math.isnan(parcel.left_origin):
         return 0.0
-    return float(world.per_time * parcel.count * rules.demurrage_cost(world.cargo[parcel.part], departure))
+    each = rules.demurrage_cost(world.cargo[parcel.part], departure)
+    return float(world.per_time * parcel.count * each)

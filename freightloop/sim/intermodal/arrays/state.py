@@ -201,7 +201,6 @@ class World(NamedTuple):
     yards: Records
     cargo: Records
     services: Records
-    free: Floats
     use: Floats
     goal: Ints  # these two and `lower_bounds` are those of `Roads`
     first_lane: NDArray[np.int32]

@@ -14,7 +14,9 @@ def build_world(layout: PlanLayout, rebooks: bool) -> World:
     network = layout.network
     roads = layout.roads
     services = _services(layout)
-    in_turn = services[np.lexsort((services["planned"], services["origin"]))] if rebooks else services[:0]
+    in_turn = services[:0]
+    if rebooks:
+        in_turn = services[np.lexsort((services["planned"], services["origin"]))]
     leaving = np.zeros(in_turn.size, LEAVING)
     for name in LEAVING.names or ():
         leaving[name] = in_turn[name]
@@ -27,7 +29,6 @@ def build_world(layout: PlanLayout, rebooks: bool) -> World:
         yards=_yards(layout),
         cargo=network.cargo_table,
         services=services,
-        free=np.ascontiguousarray(network.service_free, dtype=float),
         use=np.ascontiguousarray(network.use, dtype=float),
         goal=roads.goal,
         first_lane=roads.first_lane,
@@ -68,9 +69,8 @@ def _services(layout: PlanLayout) -> Records:
 
 
 def _yards(layout: PlanLayout) -> Records:
-    cranes = np.minimum(
-        crane_counts(layout.network), max(1, layout.uncertainty.most.sum())
-    )  # more can never work at once
+    containers = max(1, layout.uncertainty.most.sum())
+    cranes = np.minimum(crane_counts(layout.network), containers)  # more can never work at once
     yards = np.zeros(cranes.size, YARD)
     yards["end"] = np.cumsum(cranes)
     yards["first"] = yards["end"] - cranes
@@ -84,7 +84,8 @@ def _via(network: Network) -> tuple[Records, Ints]:
     via["terminal"] = NONE
     services: list[int] = []
     for order, wanted in network.via.items():
-        via[order]["wanted"] = wanted.terminal not in (network.order_origin[order], network.order_destination[order])
+        ends = network.order_origin[order], network.order_destination[order]
+        via[order]["wanted"] = wanted.terminal not in ends
         via[order]["terminal"] = wanted.terminal
         via[order]["first"] = len(services)
         services += sorted(wanted.services)
