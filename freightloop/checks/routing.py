@@ -34,11 +34,19 @@ def check(result: RoutingResult) -> list[str]:
 
 
 def _coverage(result: RoutingResult) -> Iterator[str]:
-    customers = dict.fromkeys(stop.id for stop in result.case.stops if stop.id != result.case.depot)
-    named = Counter([*(visit.stop for visit in result.visits), *(row.stop for row in result.unserved)])
-    yield from (f"{stop!r} is not a customer" for stop in named if stop not in customers)
-    yield from (f"stop {stop!r} is listed {times} times" for stop, times in named.items() if times > 1)
-    yield from (f"stop {stop!r} is on no route" for stop in customers if stop not in named)
+    case = result.case
+    customers = dict.fromkeys(stop.id for stop in case.stops if stop.id != case.depot)
+    named = Counter(visit.stop for visit in result.visits)
+    named.update(row.stop for row in result.unserved)
+    for stop in named:
+        if stop not in customers:
+            yield f"{stop!r} is not a customer"
+    for stop, times in named.items():
+        if times > 1:
+            yield f"stop {stop!r} is listed {times} times"
+    for stop in customers:
+        if stop not in named:
+            yield f"stop {stop!r} is on no route"
     if bool(result.unserved) != (result.status == "partial"):
         yield f"the status is {result.status}, with {len(result.unserved)} stops unserved"
     if sorted(route.vehicle for route in result.routes) != sorted(result.stops_by_vehicle()):
@@ -48,7 +56,8 @@ def _coverage(result: RoutingResult) -> Iterator[str]:
 def _fleet_size(result: RoutingResult) -> Iterator[str]:
     counts = {vehicle.id: vehicle.count for vehicle in result.case.vehicles}
     for name, used in Counter(route.type for route in result.routes).items():
-        if (count := counts.get(name, 0)) is not None and used > count:
+        count = counts.get(name, 0)
+        if count is not None and used > count:
             yield f"{used} vehicles of type {name!r} are used, but there are {count}"
 
 
@@ -66,7 +75,8 @@ class _Schedule(NamedTuple):
 def _route(roads: "_Roads", vehicle: VehicleType, stated: RouteScore, visits: Sequence[Visit]) -> Iterator[str]:
     case = roads.case
     settings = case.settings
-    legs = [roads.leg(*pair) for pair in pairwise((case.depot, *(visit.stop for visit in visits), case.depot))]
+    stops = [visit.stop for visit in visits]
+    legs = [roads.leg(*pair) for pair in pairwise((case.depot, *stops, case.depot))]
     aboard = [0.0]
     for visit in reversed(visits):
         aboard.insert(0, aboard[0] + roads.stops[visit.stop].demand)
@@ -81,17 +91,30 @@ def _route(roads: "_Roads", vehicle: VehicleType, stated: RouteScore, visits: Se
     if vehicle.max_distance and distance > vehicle.max_distance * SLACK:
         yield f"drives {distance:g}, above its max_distance of {vehicle.max_distance:g}"
     yield from _windows(roads, stated.departure, visits, schedule)
-    empty = settings.fuel.empty if vehicle.fuel_empty is None else vehicle.fuel_empty
-    per_load = settings.fuel.per_load if vehicle.fuel_per_load is None else vehicle.fuel_per_load
-    fuel = sum(leg.distance * (empty + per_load * load) for leg, load in zip(legs, aboard, strict=True))
+    fuel = _fuel(case, vehicle, legs, aboard)
     true = {"load": aboard[0], "distance": distance, "duration": duration, "waiting": schedule.waiting, "fuel": fuel}
     if case.is_priced:
-        price = 1 if settings.fuel.price is None else settings.fuel.price
-        hours = duration / (settings._times_per_hour() or 1)
-        true["cost"] = (vehicle.fixed_cost or 0) + price * fuel + (vehicle.hour_cost or 0) * hours
+        true["cost"] = _cost(case, vehicle, fuel, duration)
     for name, value in true.items():
-        if differs(getattr(stated, name), value):
-            yield f"has a {name} of {value:g}, not {getattr(stated, name) or 0:g}"
+        claimed = getattr(stated, name)
+        if differs(claimed, value):
+            yield f"has a {name} of {value:g}, not {claimed or 0:g}"
+
+
+def _fuel(case: RoutingCase, vehicle: VehicleType, legs: Sequence[_Leg], aboard: Sequence[float]) -> float:
+    defaults = case.settings.fuel
+    empty = defaults.empty if vehicle.fuel_empty is None else vehicle.fuel_empty
+    per_load = defaults.per_load if vehicle.fuel_per_load is None else vehicle.fuel_per_load
+    rates = [empty + per_load * load for load in aboard]
+    return sum(leg.distance * rate for leg, rate in zip(legs, rates, strict=True))
+
+
+def _cost(case: RoutingCase, vehicle: VehicleType, fuel: float, duration: float) -> float:
+    settings = case.settings
+    price = 1 if settings.fuel.price is None else settings.fuel.price
+    hours = duration / (settings._times_per_hour() or 1)
+    time_cost = (vehicle.hour_cost or 0) * hours
+    return (vehicle.fixed_cost or 0) + price * fuel + time_cost
 
 
 def _schedule(roads: "_Roads", departure: float, visits: Sequence[Visit], legs: Sequence[_Leg]) -> _Schedule:
@@ -100,9 +123,10 @@ def _schedule(roads: "_Roads", departure: float, visits: Sequence[Visit], legs: 
     waiting = 0.0
     for visit, onward in zip(visits, legs[1:], strict=True):
         stop = roads.stops[visit.stop]
-        starts.append(max(arrivals[-1], stop.earliest or 0.0))
-        waiting += starts[-1] - arrivals[-1]
-        arrivals.append(starts[-1] + roads.case.service_time(stop) + onward.time)
+        start = max(arrivals[-1], stop.earliest or 0.0)
+        starts.append(start)
+        waiting += start - arrivals[-1]
+        arrivals.append(start + roads.case.service_time(stop) + onward.time)
     return _Schedule(arrivals, starts, waiting)
 
 
@@ -113,13 +137,15 @@ def _windows(roads: "_Roads", departure: float, visits: Sequence[Visit], schedul
     depot = roads.stops[roads.case.depot]
     home = schedule.arrivals[-1]
     rounding = home * (SLACK - 1)
-    if departure < (depot.earliest or 0.0) - rounding:
-        yield f"leaves at {shown(departure)}, before the depot opens at {shown(depot.earliest or 0.0)}"
+    opening = depot.earliest or 0.0
+    if departure < opening - rounding:
+        yield f"leaves at {shown(departure)}, before the depot opens at {shown(opening)}"
     for visit, arrival, start in zip(visits, schedule.arrivals, schedule.starts, strict=False):
         latest = roads.stops[visit.stop].latest
         if latest is not None and start > latest + rounding:
             yield f"reaches {visit.stop!r} at {shown(start)}, after its window closes at {shown(latest)}"
-        if differs(visit.arrival, arrival) or (visit.start is not None and differs(visit.start, start)):
+        has_wrong_start = visit.start is not None and differs(visit.start, start)
+        if differs(visit.arrival, arrival) or has_wrong_start:
             yield f"arrives at {visit.stop!r} at {arrival:g} and starts at {start:g}, not as stated"
     if depot.latest is not None and home > depot.latest + rounding:
         yield f"returns at {shown(home)}, after the depot closes at {shown(depot.latest)}"
@@ -131,7 +157,8 @@ def _totals(result: RoutingResult) -> Iterator[str]:
     objective = sum(getattr(route, name) or 0.0 for route in result.routes)
     co2_rate = result.case.settings.fuel.co2_kg
     if differs(result.objective, objective):
-        yield f"the routes {'cost' if result.case.is_priced else 'burn'} {objective:g}, not {result.objective}"
+        verb = "cost" if result.case.is_priced else "burn"
+        yield f"the routes {verb} {objective:g}, not {result.objective}"
     if co2_rate is not None and differs(result.co2_kg, fuel * co2_rate):
         yield f"the routes emit {fuel * co2_rate:g} kg, not {result.co2_kg}"
     if result.bound is not None and result.bound > objective and differs(result.bound, objective):
@@ -141,6 +168,8 @@ def _totals(result: RoutingResult) -> Iterator[str]:
 
 
 class _Roads:
+    """Distances and travel times, worked out one pair at a time."""
+
     def __init__(self, case: RoutingCase) -> None:
         self.case = case
         self.stops = {stop.id: stop for stop in case.stops}
@@ -155,16 +184,24 @@ class _Roads:
             distance = math.floor(distance + 0.5)
         if routing.truncate:
             distance = math.floor(10 * distance + 1e-9) / 10
-        return _Leg(distance, row.time if row and row.time is not None else distance / routing.speed)
+        if row and row.time is not None:
+            return _Leg(distance, row.time)
+        return _Leg(distance, distance / routing.speed)
 
     def _straight(self, origin: str, destination: str) -> float:
-        one, other = (self.case.position(self.stops[stop]) or (math.nan, math.nan) for stop in (origin, destination))
+        one = self._position(origin)
+        other = self._position(destination)
         if not self.case.geographic:
             return math.dist(one, other)
-        return EARTH_DIAMETER_KM * math.asin(min(1, math.dist(_on_unit_sphere(*one), _on_unit_sphere(*other)) / 2))
+        chord = math.dist(_on_unit_sphere(*one), _on_unit_sphere(*other))
+        return EARTH_DIAMETER_KM * math.asin(min(1, chord / 2))
+
+    def _position(self, stop: str) -> tuple[float, float]:
+        return self.case.position(self.stops[stop]) or (math.nan, math.nan)
 
 
 def _on_unit_sphere(lon: float, lat: float) -> tuple[float, float, float]:
     east = math.radians(lon)
     north = math.radians(lat)
-    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
+    radius = math.cos(north)  # of the circle of latitude
+    return radius * math.cos(east), radius * math.sin(east), math.sin(north)

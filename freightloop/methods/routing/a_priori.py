@@ -10,7 +10,7 @@ from freightloop.model.routing.network import Network, Route, Tour
 from freightloop.model.routing.result import APrioriTour, RoutingResult, TourStop
 from freightloop.model.routing.settings import Refill, Simulation
 from freightloop.sim.pacing import cut_short
-from freightloop.sim.routing.replay import Replayer
+from freightloop.sim.routing.replay import Replayer, Replays
 from freightloop.sim.statistics import mean_interval
 
 FILL_SHARES = (1, 0.85, 0.7, 0.5, 0.35, 0.25, 0.12, 0.06)
@@ -31,14 +31,27 @@ def with_a_priori(result: RoutingResult, network: Network, tour: Tour, control: 
         step = control.share(1 / (len(refills) - done))
         fill = _best_fill(network, route, policy, step.share(0.5))
         replays = Replayer(network, policy, fill=fill).replay([route], step)
-        scores.append(APrioriTour(refill, fill, *mean_interval(replays.fuel[:, 0]), float(replays.refills.mean())))
-        notes += cut_short(f"The replay of the tour with {refill} refills", len(replays.fuel), policy.runs, control)
+        scores.append(_scored(refill, fill, replays))
+        subject = f"The replay of the tour with {refill} refills"
+        notes += cut_short(subject, len(replays.fuel), policy.runs, control)
     stops = tuple(TourStop(network.ids[stop]) for stop in tour)
     return replace(result, a_priori=tuple(scores), tour=stops, notes=tuple(notes))
 
 
+def _scored(refill: str, fill: float, replays: Replays) -> APrioriTour:
+    fuel = mean_interval(replays.fuel[:, 0])
+    return APrioriTour(
+        refill=refill,
+        fill=fill,
+        expected_fuel=fuel.value,
+        expected_fuel_low=fuel.low,
+        expected_fuel_high=fuel.high,
+        refills=float(replays.refills.mean()),
+    )
+
+
 def _best_fill(network: Network, route: Route, policy: Simulation, control: Control) -> float:
-    """Where load costs fuel, more refills with less aboard can be cheaper."""
+    """The load to take on at the depot. Where load costs fuel, more refills with less aboard can be cheaper."""
     vehicle = network.vehicles[route.vehicle]
     full = min(vehicle.capacity, float(network.demand @ (1 + network.spread)))
     if not vehicle.per_load:
@@ -49,6 +62,7 @@ def _best_fill(network: Network, route: Route, policy: Simulation, control: Cont
         if control.should_stop():
             break
         # Each fill gets all its runs, or they could not be compared.
-        replays = replace(tuning, fill=share * full).replay([route], Control(control.progress))
-        fuel[share * full] = float(replays.fuel.mean())
+        fill = share * full
+        replays = replace(tuning, fill=fill).replay([route], Control(control.progress))
+        fuel[fill] = float(replays.fuel.mean())
     return min(fuel, key=fuel.__getitem__, default=full)

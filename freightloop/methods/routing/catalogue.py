@@ -24,13 +24,14 @@ from freightloop.sim.routing.replay import Replayer
 
 SHOWN_REASONS = 10
 _BOUND_SHARE = 0.25  # of the time for the search
-
 _START_SHARE = 0.2  # of what is then left, for the second of the two starts
 _PLAN_REPLAY_SHARE = 1 / 3  # of the time for replays, where two of the a priori tour follow
 
 
 @dataclass(frozen=True)
 class _Job:
+    """What every method is given."""
+
     case: RoutingCase
     network: Network
     control: Control  # of the search
@@ -50,25 +51,34 @@ class _Job:
         return savings.CONSTRUCTIONS[self.case.settings.routing.start]
 
     def finish(self, outcome: Outcome, share: float = 1) -> RoutingResult:
-        """The replay may take a `share` of the time that is left."""
-        result = score(self.case, self.network, sorted(outcome.plan), with_grace(self.whole).share(share))
-        notes = (*outcome.notes, *_shortage(self.network, len(result.unserved)), *result.notes)
-        return with_bound(replace(result, notes=notes), max(self.bound, outcome.bound or 0.0))
+        """Replay and score a method's plan. The replay may take a `share` of the time that is left."""
+        replaying = with_grace(self.whole).share(share)
+        result = score(self.case, self.network, sorted(outcome.plan), replaying)
+        shortage = _shortage(self.network, len(result.unserved))
+        result = replace(result, notes=(*outcome.notes, *shortage, *result.notes))
+        return with_bound(result, max(self.bound, outcome.bound or 0.0))
 
 
 def plan(method: str, case: RoutingCase, control: Control) -> RoutingResult:
     """Plan a case by the named method, and replay the plan."""
     network = build_network(case)
-    if reasons := list(bounds.impossible_stops(network, lambda time: in_case_time(time, case.settings))):
-        more = [f"and {len(reasons) - SHOWN_REASONS} more such stops"] if len(reasons) > SHOWN_REASONS else []
-        unserved = tuple(map(Unserved, network.ids[1:]))
-        return RoutingResult(case=case, status="infeasible", notes=(*reasons[:SHOWN_REASONS], *more), unserved=unserved)
+    reasons = list(bounds.impossible_stops(network, lambda time: in_case_time(time, case.settings)))
+    if reasons:
+        return _infeasible(case, network, reasons)
     rng = generator(case.settings.simulation.seed, "routing", "plan")
     require_memory_for_replay(case, network)
     searching = reserving(control, Replayer(network, case.settings.simulation).seconds)
     bound = bounds.lower_bound(network, searching.share(_BOUND_SHARE))
     job = _Job(case=case, network=network, control=searching, whole=control, rng=rng, bound=bound)
     return _METHODS[method](job) if network.size else job.finish(Outcome([]))
+
+
+def _infeasible(case: RoutingCase, network: Network, reasons: list[str]) -> RoutingResult:
+    notes = reasons[:SHOWN_REASONS]
+    if len(reasons) > SHOWN_REASONS:
+        notes.append(f"and {len(reasons) - SHOWN_REASONS} more such stops")
+    unserved = tuple(map(Unserved, network.ids[1:]))
+    return RoutingResult(case=case, status="infeasible", notes=tuple(notes), unserved=unserved)
 
 
 def _shortage(network: Network, unserved: int) -> list[str]:
@@ -89,14 +99,17 @@ def _search(job: _Job) -> RoutingResult:
 
     most = ample_steps if math.isfinite(job.control.deadline) else usual_steps
     steps = job.case.settings.search.work(most(job.network))
-    return job.finish(Outcome(search(job.network, job.start(), job.control, job.rng, steps)))
+    found = search(job.network, job.start(), job.control, job.rng, steps)
+    return job.finish(Outcome(found))
 
 
 def _loop(job: _Job) -> RoutingResult:
     from freightloop.methods.routing.loop import reliable_plan
 
-    found, rounds = reliable_plan(job.network, job.start(), job.case.settings, job.control, job.rng)
-    result = job.finish(Outcome(found, notes=_never_punctual(job.network, job.case.settings.reliability.min_on_time)))
+    settings = job.case.settings
+    found, rounds = reliable_plan(job.network, job.start(), settings, job.control, job.rng)
+    notes = _never_punctual(job.network, settings.reliability.min_on_time)
+    result = job.finish(Outcome(found, notes=notes))
     return replace(result, rounds=tuple(rounds))
 
 
@@ -106,9 +119,12 @@ def _never_punctual(network: Network, min_on_time: float) -> tuple[str, ...]:
         return ()
     sigma = log_deviation(network.travel_cv)
     slow_day = math.exp(sigma * ndtri(min_on_time) - sigma**2 / 2)
-    direct = [stop for stop in network.stops if not network.segment((stop,)).lateness]
     time_allowed = network.latest - network.earliest[0]
-    names = [network.ids[stop] for stop in direct if slow_day * network.travel[0, stop] > time_allowed[stop]]
+    names = []
+    for stop in network.stops:
+        is_on_time_on_paper = not network.segment((stop,)).lateness
+        if is_on_time_on_paper and slow_day * network.travel[0, stop] > time_allowed[stop]:
+            names.append(network.ids[stop])
     if not names:
         return ()
     return (
@@ -120,7 +136,8 @@ def _never_punctual(network: Network, min_on_time: float) -> tuple[str, ...]:
 def _milp(job: _Job) -> RoutingResult:
     from freightloop.opt.routing.flow import solve_flow
 
-    return job.finish(solve_flow(job.network, job.start(), job.control, job.case.settings.solver.name))
+    solver = job.case.settings.solver.name
+    return job.finish(solve_flow(job.network, job.start(), job.control, solver))
 
 
 def _columns(job: _Job) -> RoutingResult:
@@ -145,13 +162,15 @@ def _constructive(build: savings.Construction) -> Callable[[_Job], RoutingResult
 def _annealing(job: _Job) -> RoutingResult:
     from freightloop.opt.routing.metaheuristics import annealing
 
-    return job.finish(Outcome(annealing(job.network, job.construction(), job.control, job.rng)))
+    found = annealing(job.network, job.construction(), job.control, job.rng)
+    return job.finish(Outcome(found))
 
 
 def _genetic(job: _Job) -> RoutingResult:
     from freightloop.opt.routing.metaheuristics import genetic
 
-    return job.finish(Outcome(genetic(job.network, job.construction(), job.control, job.rng)))
+    found = genetic(job.network, job.construction(), job.control, job.rng)
+    return job.finish(Outcome(found))
 
 
 _METHODS: dict[str, Callable[[_Job], RoutingResult]] = {

@@ -15,7 +15,14 @@ from freightloop.model.routing.settings import RoutingSettings
 
 
 def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -> RoutingResult:
-    """Replay `routes`. A stop may be missing only if the document lists it as `unserved`."""
+    """Replay and score the routes of a plan.
+
+    Args:
+        document: The plan as JSON, with its `routes`. A stop may be missing only if it is listed as `unserved`.
+
+    Raises:
+        PlanError: If the document is malformed, names what the case does not have, or leaves out a stop.
+    """
     network = build_network(case)
     entries = document.get("routes")
     excused = document.get("unserved") or []
@@ -32,8 +39,9 @@ def simulate(case: RoutingCase, document: Mapping[str, Any], control: Control) -
         except ValueError as error:
             faults.append(f"route {place}: {error}")
     if not faults:
-        missing = {network.ids[stop] for stop in network.unserved(plan)} - set(map(str, excused))
-        faults = [f"stop {name!r} is on no route" for name in network.ids if name in missing]
+        missing = [network.ids[stop] for stop in network.unserved(plan)]
+        excused_ids = set(map(str, excused))
+        faults = [f"stop {name!r} is on no route" for name in missing if name not in excused_ids]
     if faults:
         raise PlanError(map(Problem, faults))
     require_memory_for_replay(case, network)
@@ -49,9 +57,10 @@ def _route(network: Network, numbers: Mapping[str, int], entry: Any, settings: R
         if name == network.ids[0]:
             raise ValueError(f"{name!r} is the depot, which routes leave out")
     types = [vehicle.id for vehicle in network.vehicles]
-    if entry.get("type") is None and len(types) > 1:
+    given_type = entry.get("type")
+    if given_type is None and len(types) > 1:
         raise ValueError(f'needs a "type" of vehicle: one of {", ".join(types)}')
-    name = types[0] if entry.get("type") is None else str(entry["type"])
+    name = types[0] if given_type is None else str(given_type)
     if name not in types:
         raise ValueError(unknown("type of vehicle", name, types))
     stops = tuple(numbers[str(stop)] for stop in entry["stops"])
@@ -63,6 +72,7 @@ def _departure(given: Any, settings: RoutingSettings) -> float | None:
         return None
     if isinstance(given, str) and settings._time_unit() == "hour":
         given = read_time(given, settings)
-    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 <= given <= LARGEST_NUMBER:
+    is_number = isinstance(given, int | float) and not isinstance(given, bool)
+    if not is_number or not 0 <= given <= LARGEST_NUMBER:
         raise ValueError(f'"departure" must be a time from 0 on, not {given!r}')
     return float(given)

@@ -38,7 +38,7 @@ REPLAY_SHARE = 0.5  # of the time that is left
 
 
 class _Effort(NamedTuple):
-    """Of the search in one round."""
+    """How hard one round searches."""
 
     time_share: float  # of the time that is left
     work_share: float  # of the usual steps
@@ -72,7 +72,14 @@ class _Candidate(NamedTuple):
 def reliable_plan(
     network: Network, start: Plan, settings: RoutingSettings, control: Control, rng: np.random.Generator
 ) -> tuple[Plan, list[Round]]:
-    """Of all rounds, the plan that serves most stops, then fails least, then costs least on average."""
+    """Search and replay in rounds, until no buffer needs to grow or the time is up.
+
+    Args:
+        start: A feasible plan for the first round, which may leave stops unserved.
+
+    Returns:
+        The plan that serves most stops, then fails least, then costs least on average; and a record of each round.
+    """
     runs = max(LEAST_RUNS, min(MOST_RUNS, MOST_VISITS // network.size))
     replayer = Replayer(network, settings.simulation.model_copy(update={"runs": runs}), "tune")
     aims = _aims(settings, runs)
@@ -83,14 +90,15 @@ def reliable_plan(
     candidates = []
     for number in range(1, MOST_ROUNDS + 1):
         fills_time = effort is FIRST_WITH_MARGINS and math.isfinite(control.deadline)
-        steps = settings.search.work(ample_steps(network) if fills_time else effort.work_share * usual_steps(network))
-        found = search(buffered, start, _time_for_search(control, effort, replayer), rng, steps, effort.temperature)
+        usual = ample_steps(network) if fills_time else effort.work_share * usual_steps(network)
+        steps = settings.search.work(usual)
+        searching = _time_for_search(control, effort, replayer)
+        found = search(buffered, start, searching, rng, steps, effort.temperature)
         plan = buffered.with_departures(found)
         replays = replayer.replay(plan, control.share(REPLAY_SHARE))
         trials = _trials(plan, replays, aims)
         rounds.append(_round(number, network, trials, replays))
-        excess = sum(trial.excess_chance() for trial in trials)
-        candidates.append(_Candidate(len(network.unserved(plan)), excess, float(replays.cost.sum(axis=1).mean()), plan))
+        candidates.append(_candidate(network, plan, trials, replays))
         raised = _with_raised_buffers(buffered, trials, caps)
         has_more_room = not np.array_equal(raised.room, buffered.room)
         has_more_safety = (raised.safety > buffered.safety) | (raised.return_safety > buffered.return_safety)
@@ -102,6 +110,15 @@ def reliable_plan(
     return min(candidates).plan, rounds
 
 
+def _candidate(network: Network, plan: Plan, trials: "list[_Trial]", replays: Replays) -> _Candidate:
+    return _Candidate(
+        unserved=len(network.unserved(plan)),
+        excess_chance=sum(trial.excess_chance() for trial in trials),
+        expected_cost=float(replays.cost.sum(axis=1).mean()),
+        plan=plan,
+    )
+
+
 def _time_for_search(control: Control, effort: _Effort, replayer: Replayer) -> Control:
     """A round's share of the time, but less where the replays of the next rounds would not fit in the rest."""
     left = control.seconds_left()
@@ -110,6 +127,7 @@ def _time_for_search(control: Control, effort: _Effort, replayer: Replayer) -> C
 
 
 def _aims(settings: RoutingSettings, own_runs: int) -> _Aims:
+    """The limits of the settings, less a few standard errors of the difference between two samples."""
     scoring_runs = min(max(settings.simulation.runs, LEAST_RUNS), MOST_RUNS)
 
     def under(limit: float, errors: float) -> float:
@@ -132,15 +150,19 @@ class _Caps(NamedTuple):
 
 
 def _safety_caps(network: Network) -> _Caps:
-    caps = _Caps(np.full(len(network.ids), np.inf), np.full(len(network.ids), np.inf))
+    places = len(network.ids)
+    caps = _Caps(safety=np.full(places, np.inf), return_safety=np.full(places, np.inf))
+    if not network.travel_cv:
+        return caps
     opening = network.earliest.item(0)
-    for stop in network.stops if network.travel_cv else ():
+    for stop in network.stops:
         alone = network.segment((stop,))
         limits = [vehicle.limit for vehicle in network.vehicles if fits(vehicle, alone)]
         if not limits:
             continue  # it is reached by way of other stops
         path = (0, stop, 0)
-        caps.safety[stop] = _safety_kept(network, path[:2], opening, network.latest.item(stop))
+        deadline = network.latest.item(stop)
+        caps.safety[stop] = _safety_kept(network, (0, stop), opening, deadline)
         by_closing = _safety_kept(network, path, opening, network.latest.item(0))
         by_limit = _safety_kept(network, path, alone.earliest, alone.earliest + max(limits))
         caps.return_safety[stop] = min(by_closing, by_limit)
@@ -150,7 +172,9 @@ def _safety_caps(network: Network) -> _Caps:
 def _safety_kept(network: Network, path: tuple[int, ...], departure: float, deadline: float) -> float:
     """By how many standard deviations the end of a path is reached before a deadline."""
     end = forecast(network.margins, path, len(path), departure)
-    return max(deadline - end.arrival, 0.0) / end.deviation if end.deviation else math.inf
+    if not end.deviation:
+        return math.inf
+    return max(deadline - end.arrival, 0.0) / end.deviation
 
 
 def _normal_quantile(risk: float) -> float:
@@ -188,12 +212,15 @@ class _Trial:
 
     def deadline_aims(self) -> Floats:
         """The aim for each column of `is_missed`."""
-        return np.array([*[self.aims.lateness] * len(self.route.stops), self.aims.overtime])
+        at_stops = [self.aims.lateness] * len(self.route.stops)
+        return np.array([*at_stops, self.aims.overtime])
 
     def excess_chance(self) -> float:
         """By how much its chances pass their aims, in all."""
-        missed = np.maximum(self.is_missed.mean(axis=0) - self.deadline_aims(), 0).sum()
-        return float(missed + max(self.is_refilled.mean() - self.aims.refill, 0))
+        miss_chances = self.is_missed.mean(axis=0)
+        miss_excess = np.maximum(miss_chances - self.deadline_aims(), 0).sum()
+        refill_excess = max(self.is_refilled.mean() - self.aims.refill, 0)
+        return float(miss_excess + refill_excess)
 
 
 def _trials(plan: Plan, replays: Replays, aims: _Aims) -> list[_Trial]:
@@ -202,16 +229,24 @@ def _trials(plan: Plan, replays: Replays, aims: _Aims) -> list[_Trial]:
     for index, route in enumerate(plan):
         is_late = replays.is_late[:, first : first + len(route.stops)]
         is_missed = np.column_stack([is_late, replays.overtime[:, index] > 0])
-        trials.append(_Trial(route, aims, replays.demand[:, index], replays.refills[:, index] > 0, is_missed))
+        trial = _Trial(
+            route=route,
+            aims=aims,
+            demand=replays.demand[:, index],
+            is_refilled=replays.refills[:, index] > 0,
+            is_missed=is_missed,
+        )
+        trials.append(trial)
         first += len(route.stops)
     return trials
 
 
 def _round(number: int, network: Network, trials: list[_Trial], replays: Replays) -> Round:
     routes = [trial.route for trial in trials]
+    fuel = [fuel_of(network.vehicles[route.vehicle], network.segment(route.stops)) for route in routes]
     return Round(
         round=number,
-        fuel=math.fsum(fuel_of(network.vehicles[route.vehicle], network.segment(route.stops)) for route in routes),
+        fuel=math.fsum(fuel),
         expected_fuel=float(replays.fuel.sum(axis=1).mean()),
         vehicles=len(routes),
         unreliable=sum(trial.excess_chance() > 0 for trial in trials),
@@ -234,7 +269,8 @@ def _with_raised_buffers(buffered: Network, trials: list[_Trial], caps: _Caps) -
         for place in np.flatnonzero(by_driving > driving_aims).tolist():
             lacking = _normal_quantile(driving_aims[place]) - _normal_quantile(by_driving[place])
             _raise_safety(raised, trial.route, place, max(lacking, 0) + LEAST_RAISE, caps)
-        refill_excess = float((by_refill - np.maximum(aims - by_driving, aims / 2)).max())
+        refill_aims = np.maximum(aims - by_driving, aims / 2)
+        refill_excess = float((by_refill - refill_aims).max())
         refill_chance = float(trial.is_refilled.mean())
         refill_aim = min(trial.aims.refill, max(refill_chance - refill_excess, 0))
         if refill_chance > refill_aim:
@@ -248,12 +284,15 @@ def _raise_safety(network: Network, route: Route, place: int, more: float, caps:
     stops = list(route.stops)
     if place < len(stops):
         stop = stops[place]
-        kept = _safety_kept(network, (0, *stops[: place + 1]), departure, network.latest.item(stop))
+        path = (0, *stops[: place + 1])
+        kept = _safety_kept(network, path, departure, network.latest.item(stop))
         # A route that misses its margin already does so for lack of vehicles, and more would not help.
         if network.safety[stop] <= kept + LEAST_RAISE < math.inf:
-            network.safety[stop] = max(network.safety[stop], min(kept + more, caps.safety[stop]))
+            safety = min(kept + more, caps.safety[stop])
+            network.safety[stop] = max(network.safety[stop], safety)
         return
-    deadline = min(departure + network.vehicles[route.vehicle].limit, network.latest.item(0))
+    vehicle = network.vehicles[route.vehicle]
+    deadline = min(departure + vehicle.limit, network.latest.item(0))
     kept = _safety_kept(network, (0, *stops, 0), departure, deadline)
     if network.return_safety[stops].max() <= kept + LEAST_RAISE < math.inf:
         wanted = np.minimum(kept + more, caps.return_safety[stops])
@@ -263,13 +302,15 @@ def _raise_safety(network: Network, route: Route, place: int, more: float, caps:
 def _raise_room(network: Network, trial: _Trial, chance: float) -> None:
     """Spread what the route lacked on a bad day over its stops, by how much their demands vary."""
     stops = list(trial.route.stops)
-    lacking = np.quantile(trial.demand, 1 - chance, method="higher") - network.room[stops].sum()
+    room = network.room[stops]
+    bad_day = np.quantile(trial.demand, 1 - chance, method="higher")
+    lacking = bad_day - room.sum()
     swing = (network.demand * network.spread)[stops]
-    wanted = network.room[stops] + lacking * swing / (swing.sum() or 1.0)
+    wanted = room + lacking * swing / (swing.sum() or 1.0)
     own = network.vehicles[trial.route.vehicle]
     largest = max(
         vehicle.capacity
         for vehicle in network.vehicles
         if vehicle.limit >= own.limit and vehicle.max_distance >= own.max_distance
     )
-    network.room[stops] = np.maximum(network.room[stops], np.minimum(wanted, largest))
+    network.room[stops] = np.maximum(room, np.minimum(wanted, largest))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class _Tally:
 
     def __init__(self, case: RoutingCase, network: Network, plan: Plan, batches: Iterable[Replays]) -> None:
         self._is_random = network.is_random
-        self.has_deadline = np.isfinite(network.latest[[stop for route in plan for stop in route.stops]])
+        visited = [stop for route in plan for stop in route.stops]
+        self.has_deadline = np.isfinite(network.latest[visited])
         self.fuel = np.zeros(len(plan))
         self.runs_with_refill = np.zeros(len(plan), dtype=int)
         self.runs_with_overtime = np.zeros(len(plan), dtype=int)
@@ -53,7 +55,9 @@ class _Tally:
                 starts.append(batch.start[: most_kept - self.runs])
             totals.append(self._totals(case, batch))
             self.runs += len(batch.fuel)
-        self.totals = {name: np.concatenate([part[name] for part in totals]) for name in totals[0]}
+        self.totals: dict[str, np.ndarray] = {}
+        for name in totals[0]:
+            self.totals[name] = np.concatenate([part[name] for part in totals])
         level = case.settings.reliability._promise_level()
         self.promise = np.quantile(np.concatenate(starts), level, axis=0, method="inverted_cdf")
 
@@ -63,13 +67,22 @@ class _Tally:
         if case.is_priced:
             totals["cost"] = batch.cost.sum(axis=1)
         if self.has_deadline.any():
-            totals["on_time_share"] = 1 - batch.is_late.sum(axis=1) / self.has_deadline.sum()
+            late_share = batch.is_late.sum(axis=1) / self.has_deadline.sum()
+            totals["on_time_share"] = 1 - late_share
         return totals
 
     def chance(self, hits: int) -> Estimate:
         """A share of the runs. It is exact where nothing is random."""
+        if self._is_random:
+            return share_interval(int(hits), self.runs)
         share = int(hits) / self.runs
-        return share_interval(int(hits), self.runs) if self._is_random else Estimate(share, share, share)
+        return Estimate(share, share, share)
+
+    def first_replays(self) -> Iterator[Replay]:
+        """The totals of the runs that a result keeps."""
+        columns = [values[:KEPT_REPLAYS].tolist() for values in self.totals.values()]
+        for row in zip(*columns, strict=True):
+            yield Replay(**dict(zip(self.totals, row, strict=True)))
 
 
 def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> RoutingResult:
@@ -86,7 +99,6 @@ def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> 
     fuel = sum((route.fuel for route in routes), 0.0)
     co2_rate = case.settings.fuel.co2_kg
     unserved = tuple(Unserved(network.ids[stop]) for stop in network.unserved(plan))
-    kept = zip(*(values[:KEPT_REPLAYS].tolist() for values in tally.totals.values()), strict=True)
     return RoutingResult(
         case=case,
         status="partial" if unserved else "feasible",
@@ -98,7 +110,7 @@ def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> 
         notes=cut_short("The replay", tally.runs, replayer.runs, control),
         runs=tally.runs,
         scores=tuple(_score(name, values) for name, values in tally.totals.items()),
-        replays=tuple(Replay(**dict(zip(tally.totals, values, strict=True))) for values in kept),
+        replays=tuple(tally.first_replays()),
     )
 
 
@@ -106,11 +118,11 @@ def _score(name: str, values: np.ndarray) -> Score:
     mean, low, high = mean_interval(values)
     if name == "on_time_share" and high is not None:
         high = min(high, 1.0)
-    return Score(name, mean, low, high)
+    return Score(measure=name, value=mean, low=low, high=high)
 
 
 def with_bound(result: RoutingResult, bound: float) -> RoutingResult:
-    """A bound holds for plans that serve every stop, so it says nothing about a partial one."""
+    """The result with its bound and gap. A bound holds for plans that serve every stop, so a partial one gets none."""
     if result.objective is None or result.unserved:
         return result
     if abs(result.objective - bound) <= 1e-7 * result.objective + 1e-12:
@@ -124,19 +136,20 @@ def trace(result: RoutingResult, replication: int) -> Sequence[TraceEvent]:
     stops = result.stops_by_vehicle()
     numbers = {name: stop for stop, name in enumerate(network.ids)}
     types = [vehicle.id for vehicle in network.vehicles]
-    plan = [
-        Route(types.index(route.type), tuple(numbers[stop] for stop in stops[route.vehicle]), route.departure)
-        for route in result.routes
-    ]
+    plan = []
+    for route in result.routes:
+        tour = tuple(numbers[stop] for stop in stops[route.vehicle])
+        plan.append(Route(types.index(route.type), tour, route.departure))
     return trace_day(network, result.case.settings.simulation, plan, replication - 1)
 
 
 def _visits(network: Network, vehicle: int, route: Route, tally: _Tally, first: int) -> Iterator[Visit]:
-    """`first` is the number of visits on earlier routes."""
+    """The visits of a route. `first` is the number of visits on earlier routes."""
     departure = network.departure(route)
     heads = network.heads(route.stops, departure)
-    aboard = np.cumsum(network.demand[list(route.stops[::-1])])[::-1].tolist()
-    for place, (origin, stop) in enumerate(zip((0, *route.stops), route.stops, strict=False)):
+    demands = network.demand[list(route.stops)]
+    aboard = np.flip(np.cumsum(np.flip(demands))).tolist()
+    for place, (origin, stop) in enumerate(pairwise((0, *route.stops))):
         arrival = departure + heads[place].duration + network.travel.item(origin, stop)
         visit = Visit(
             vehicle=vehicle,
@@ -148,7 +161,8 @@ def _visits(network: Network, vehicle: int, route: Route, tally: _Tally, first: 
             promise=float(tally.promise[first + place]),
         )
         if tally.has_deadline[first + place]:
-            chance, low, high = tally.chance(tally.runs - tally.late_runs[first + place])
+            punctual_runs = tally.runs - tally.late_runs[first + place]
+            chance, low, high = tally.chance(punctual_runs)
             visit = replace(
                 visit, on_time_probability=chance, on_time_probability_low=low, on_time_probability_high=high
             )

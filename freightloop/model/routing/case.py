@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from freightloop.model.case import Case, Flaw
 from freightloop.model.columns import LARGEST_NUMBER, Cell, column, table
 from freightloop.model.errors import unknown
-from freightloop.model.routing.settings import RoutingSettings
+from freightloop.model.routing.settings import Fuel, RoutingSettings
 
 MOST_STOPS = 5_001  # distances and times are held as full matrices
 
@@ -153,13 +153,15 @@ class RoutingCase(Case):
         if not any(stop.demand for stop in self.stops):
             yield "no stop has a demand, so capacity and load play no part"
         for rate, given in (("empty", "fuel_empty"), ("per_load", "fuel_per_load")):
-            changed = getattr(self.settings.fuel, rate) != type(self.settings.fuel).model_fields[rate].default
+            default = Fuel.model_fields[rate].default
+            changed = getattr(self.settings.fuel, rate) != default
             if changed and all(getattr(vehicle, given) is not None for vehicle in self.vehicles):
                 yield f"fuel.{rate} has no effect, because every vehicle states its own {given}"
         if self.is_priced and self.settings.fuel.price is None:
             yield "vehicles have costs but fuel.price is not set, so a unit of fuel counts as 1 in money"
         label = self.settings.units.time
-        if any(vehicle.hour_cost for vehicle in self.vehicles) and self.settings._time_unit() != "hour":
+        pays_for_time = any(vehicle.hour_cost for vehicle in self.vehicles)
+        if pays_for_time and self.settings._time_unit() != "hour":
             if not label:
                 yield "hour_cost is charged per unit of time, as if that were an hour; set units.time, such as h or min"
             elif self.settings._times_per_hour() is None:
@@ -195,7 +197,10 @@ def _window_flaws(case: RoutingCase) -> Iterator[Flaw]:
 def _distance_flaws(case: RoutingCase) -> Iterator[Flaw]:
     given = {(row.origin, row.destination) for row in case.distances}
     for index, stop in enumerate(case.stops):
-        if (stop.x, stop.y, stop.lat, stop.lon) == (None,) * 4:
-            pairs = ((stop.id, other.id) for other in case.stops if other.id != stop.id)
-            if pair := next((pair for pair in pairs if pair not in given and pair[::-1] not in given), None):
-                yield Flaw(f"{stop.id!r} has no coordinates, and no distance to {pair[1]!r} is given", "stops", index)
+        if (stop.x, stop.y, stop.lat, stop.lon) != (None,) * 4:
+            continue
+        for other in case.stops:
+            is_given = (stop.id, other.id) in given or (other.id, stop.id) in given
+            if not is_given and other.id != stop.id:
+                yield Flaw(f"{stop.id!r} has no coordinates, and no distance to {other.id!r} is given", "stops", index)
+                break

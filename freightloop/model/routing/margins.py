@@ -40,7 +40,14 @@ class Forecast(NamedTuple):
 
 
 def forecast(margins: Any, path: Any, length: int, departure: float) -> Forecast:
-    """Follow the first `length` places of a path that begins at the depot."""
+    """Follow the first `length` places of a path that begins at the depot.
+
+    Args:
+        margins: The network's `Margins`.
+        path: Numbers of stops, beginning with 0. Compiled code passes a buffer that is longer than the path.
+        length: How many places of `path` count.
+        departure: When the vehicle leaves the depot.
+    """
     clock = departure
     arrival = departure
     deviation = 0.0
@@ -63,7 +70,10 @@ def forecast(margins: Any, path: Any, length: int, departure: float) -> Forecast
 
 
 def safe_departure(margins: Any, path: Any, length: int, wanted: float) -> float:
-    """The latest departure up to `wanted` that keeps the margins as well as leaving when the depot opens does."""
+    """The latest departure up to `wanted` that keeps the margins as well as leaving when the depot opens does.
+
+    It is found by bisection. The other arguments are those of `forecast`.
+    """
     safe: float = margins.earliest[0]
     if wanted <= safe:
         return wanted

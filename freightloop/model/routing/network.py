@@ -115,7 +115,8 @@ class Network:
     @cached_property
     def unserved_weight(self) -> Floats:
         """Weights whose sum over the unserved stops ranks plans by stops served, and then by load delivered."""
-        return np.asarray(1 + self.demand / (2 * self.demand.sum() or 1.0))
+        total_demand = self.demand.sum()
+        return np.asarray(1 + self.demand / (2 * total_demand or 1.0))
 
     @cached_property
     def unserved_penalty(self) -> Floats:
@@ -125,7 +126,8 @@ class Network:
         worst = select(self.singles, 0)._replace(
             distance=distance, haul=distance * self.demand.sum(), duration=duration
         )
-        above_any_plan = self.size * max(cost_of(vehicle, worst) for vehicle in self.vehicles) or 1.0
+        most_per_stop = max(cost_of(vehicle, worst) for vehicle in self.vehicles)
+        above_any_plan = self.size * most_per_stop or 1.0
         return np.asarray(2 * above_any_plan * self.unserved_weight)
 
     @cached_property
@@ -151,24 +153,36 @@ class Network:
 
     def link(self, first: Segment, origin: int, destination: int, second: Segment) -> Segment:
         """Join a segment that ends at `origin` to one that begins at `destination`."""
-        return join(first, second, self.distance.item(origin, destination), self.travel.item(origin, destination))
+        distance = self.distance.item(origin, destination)
+        travel = self.travel.item(origin, destination)
+        return join(first, second, distance, travel)
 
     def link_arrays(self, first: Segment, origin: Any, destination: Any, second: Segment) -> Segment:
-        """`link` for many pairs at once."""
-        return join_arrays(first, second, self.distance[origin, destination], self.travel[origin, destination])
+        """`link` for many pairs at once. `origin` and `destination` are NumPy indices of stops, and broadcast."""
+        distance = self.distance[origin, destination]
+        travel = self.travel[origin, destination]
+        return join_arrays(first, second, distance, travel)
 
     def closed(self, segments: Segment, first: Any, last: Any) -> Segment:
         """Arrays of segments as whole routes, given their first and last stops."""
         depot = self.single[0]
-        return self.link_arrays(self.link_arrays(depot, 0, first, segments), last, 0, depot)
+        outward = self.link_arrays(depot, 0, first, segments)
+        return self.link_arrays(outward, last, 0, depot)
 
     def heads(self, tour: Iterable[int], departure: float | None = None) -> list[Segment]:
-        """The segments from the depot to itself, to each stop, and home."""
+        """The segments from the depot to itself, to each stop, and home.
+
+        Args:
+            tour: The stops in order, without the depot.
+            departure: When the vehicle leaves. With None, it may leave at any time while the depot is open.
+        """
         depot = self.single[0]
-        heads = [depot if departure is None else depot._replace(earliest=departure, latest=departure)]
+        head = depot if departure is None else depot._replace(earliest=departure, latest=departure)
+        heads = [head]
         here = 0
         for stop in (*tour, 0):
-            heads.append(self.link(heads[-1], here, stop, self.single[stop]))
+            head = self.link(head, here, stop, self.single[stop])
+            heads.append(head)
             here = stop
         return heads
 
@@ -186,7 +200,7 @@ class Network:
         return np.min(costs, axis=0)
 
     def route_cost(self, route: Route) -> float:
-        """Infinite if the tour does not fit the vehicle."""
+        """What a route adds to the objective; infinite if the tour does not fit the vehicle."""
         vehicle = self.vehicles[route.vehicle]
         segment = self.segment(route.stops, route.departure)
         return float(cost_of(vehicle, segment)) if fits(vehicle, segment) else math.inf
@@ -201,7 +215,8 @@ class Network:
 
     def penalized_cost(self, plan: Plan) -> float:
         """What every method minimizes: the cost, once every stop is served."""
-        return self.cost(plan) + float(self.unserved_penalty[self.unserved(plan)].sum())
+        penalty = self.unserved_penalty[self.unserved(plan)].sum()
+        return self.cost(plan) + float(penalty)
 
     def departure(self, route: Route) -> float:
         """When a route leaves the depot.
@@ -218,13 +233,16 @@ class Network:
         vehicle = self.vehicles[route.vehicle]
         path = (0, *route.stops, 0)
         needed = safe_departure(self.margins, path, len(path), segment.earliest)
-        needed = max(needed, min(segment.earliest + segment.duration - vehicle.limit, segment.earliest))
+        first_within_limit = min(segment.earliest + segment.duration - vehicle.limit, segment.earliest)
+        needed = max(needed, first_within_limit)
         if vehicle.time_cost:
             return float(needed)
         ample = np.full(len(self.ids), AMPLE_SAFETY)
-        early = safe_departure(self.margins._replace(safety=ample, return_safety=ample), path, len(path), needed)
+        ample_margins = self.margins._replace(safety=ample, return_safety=ample)
+        early = safe_departure(ample_margins, path, len(path), needed)
         home = forecast(self.margins, path, len(path), needed)
-        within_limit = home.arrival + max(AMPLE_SAFETY, home.safety) * home.deviation - vehicle.limit
+        late_return = home.arrival + max(AMPLE_SAFETY, home.safety) * home.deviation
+        within_limit = late_return - vehicle.limit
         return float(min(needed, max(early, within_limit)))
 
     def with_departures(self, plan: Plan) -> list[Route]:
@@ -234,7 +252,8 @@ class Network:
     def most_stops(self) -> int:
         """No route has room for more stops than this."""
         capacity = max(vehicle.capacity for vehicle in self.vehicles) * (1 + 1e-6)
-        return int(np.searchsorted(np.cumsum(np.sort(self.room[1:])), capacity, side="right"))
+        smallest_first = np.sort(self.room[1:])
+        return int(np.searchsorted(np.cumsum(smallest_first), capacity, side="right"))
 
     def nearest(self, count: int) -> Any:
         """Per stop, itself and then the other stops by distance there and back: `count` at most."""
@@ -248,8 +267,10 @@ class Network:
             if stop:
                 apart[stop - 1] = -1
             # Sorting whole rows would take seconds. Ties go to the lower number.
-            near = np.flatnonzero(apart <= np.partition(apart, count - 1)[count - 1])
-            nearest[stop] = near[np.argsort(apart[near], kind="stable")[:count]] + 1
+            radius = np.partition(apart, count - 1)[count - 1]
+            near = np.flatnonzero(apart <= radius)
+            order = np.argsort(apart[near], kind="stable")
+            nearest[stop] = near[order[:count]] + 1
         return nearest
 
 
@@ -257,7 +278,8 @@ def build_network(case: RoutingCase) -> Network:
     """The arrays of a case, with the depot first and the settings applied."""
     settings = case.settings
     stops = sorted(case.stops, key=lambda stop: stop.id != case.depot)
-    positions = np.array([case.position(stop) or (np.nan, np.nan) for stop in stops])
+    nowhere = (np.nan, np.nan)
+    positions = np.array([case.position(stop) or nowhere for stop in stops])
     distance, travel = _matrices(case, stops, positions)
     service = np.array([case.service_time(stop) for stop in stops], dtype=float)
     demand = np.array([stop.demand for stop in stops], dtype=float)
@@ -309,8 +331,10 @@ def _matrices(case: RoutingCase, stops: Sequence[Stop], positions: Floats) -> tu
     stated_time = None
     if case.distances:
         number = {stop.id: index for index, stop in enumerate(stops)}
-        origin, destination = np.array([(number[row.origin], number[row.destination]) for row in case.distances]).T
-        given_distance, given_time = np.array([(row.distance, row.time) for row in case.distances], dtype=float).T
+        origin = np.array([number[row.origin] for row in case.distances])
+        destination = np.array([number[row.destination] for row in case.distances])
+        given_distance = np.array([row.distance for row in case.distances], dtype=float)
+        given_time = np.array([row.time for row in case.distances], dtype=float)  # None becomes NaN
         stated_time = np.full_like(distance, np.nan)
         for pairs in ((destination, origin), (origin, destination)):  # a pair's own row wins over the way back
             distance[pairs] = given_distance
@@ -335,11 +359,17 @@ def _straight_distances(positions: Floats, geographic: bool) -> Floats:
     east, north = np.ascontiguousarray(positions.T)
     distance = np.empty((len(positions), len(positions)))
     for stop, (x, y) in enumerate(positions):
-        distance[stop] = great_circle_km(y, x, north, east) if geographic else np.hypot(x - east, y - north)
+        if geographic:
+            distance[stop] = great_circle_km(y, x, north, east)
+        else:
+            distance[stop] = np.hypot(x - east, y - north)
     return distance
 
 
 def _flat(positions: Floats, geographic: bool) -> Floats | None:
+    """Positions on a plane, if every stop has one. Degrees east are scaled to their length at the depot."""
     if np.isnan(positions).any():
         return None
-    return positions * (math.cos(math.radians(positions[0, 1])) if geographic else 1, 1)
+    depot_north = positions[0, 1]
+    east_scale = math.cos(math.radians(depot_north)) if geographic else 1
+    return positions * (east_scale, 1)

@@ -130,7 +130,9 @@ class RoutingResult(ReplayedResult):
     @property
     def fuel(self) -> float | None:
         """As planned, whatever the objective is."""
-        return None if self.status == "infeasible" else sum((route.fuel for route in self.routes), 0.0)
+        if self.status == "infeasible":
+            return None
+        return sum((route.fuel for route in self.routes), 0.0)
 
     def stops_by_vehicle(self) -> dict[int, list[str]]:
         """The ids of each vehicle's stops, in order."""
@@ -145,19 +147,21 @@ class RoutingResult(ReplayedResult):
     def _details(self) -> dict[str, Any]:
         shown = json_ids([stop.id for stop in self.case.stops])
         stops = self.stops_by_vehicle()
+        routes = []
+        for route in self.routes:
+            ids = [shown[stop] for stop in stops[route.vehicle]]
+            routes.append({"vehicle": route.vehicle, "stops": ids, **record_keys(route)})
+        tour = [shown[row.stop] for row in self.tour]
         return {
             "distance": self._measures()["distance"],
             "fuel": self.fuel,
             "vehicles_used": len(self.routes),
-            "routes": [
-                {"vehicle": route.vehicle, "stops": [shown[s] for s in stops[route.vehicle]], **record_keys(route)}
-                for route in self.routes
-            ],
+            "routes": routes,
             "visits": [record_keys(visit) | {"stop": shown[visit.stop]} for visit in self.visits],
             "unserved": [shown[row.stop] for row in self.unserved],
             "simulation": self._simulation(),
             "rounds": [*map(asdict, self.rounds)],
-            "a_priori": [{**record_keys(row), "stops": [shown[s.stop] for s in self.tour]} for row in self.a_priori],
+            "a_priori": [{**record_keys(row), "stops": list(tour)} for row in self.a_priori],
         }
 
     def _measures(self) -> dict[str, float | None]:
@@ -176,11 +180,15 @@ class RoutingResult(ReplayedResult):
         }
 
     def _samples(self) -> dict[str, Sequence[float]]:
-        sampled = {name: measure for name, measure in self._replayed().items() if self.runs > 1 and self.score(name)}
-        return {measure: [getattr(replay, name) for replay in self.replays] for name, measure in sampled.items()}
+        samples: dict[str, Sequence[float]] = {}
+        for name, measure in self._replayed().items():
+            if self.runs > 1 and self.score(name):
+                samples[measure] = [getattr(replay, name) for replay in self.replays]
+        return samples
 
     def _replayed(self) -> dict[str, str]:
         """The fields of `Replay` that this case has, with the measures that are their means."""
         measures = {"on_time_share": "on_time_share"} if self.case.has_windows else {}
-        names = ["cost"] if self.case.is_priced else []
-        return measures | {name: f"expected_{name}" for name in (*names, "fuel", "refills", "overtime")}
+        if self.case.is_priced:
+            measures["cost"] = "expected_cost"
+        return measures | {name: f"expected_{name}" for name in ("fuel", "refills", "overtime")}

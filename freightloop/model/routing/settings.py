@@ -107,8 +107,9 @@ class RoutingSettings(Settings):
 
     def _time_unit(self) -> TimeUnit:
         """Without a label, only a start says that times are hours."""
-        is_in_hours = self._times_per_hour() == 1 if self.units.time.strip() else self.start is not None
-        return "hour" if is_in_hours else "other"
+        if self.units.time.strip():
+            return "hour" if self._times_per_hour() == 1 else "other"
+        return "other" if self.start is None else "hour"
 
     def _times_per_hour(self) -> float | None:
         return _TIMES_PER_HOUR.get(self.units.time.strip().casefold())

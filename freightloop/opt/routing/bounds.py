@@ -19,12 +19,14 @@ FIRST_STEP = 0.2  # of the subgradient method, in mean edges
 
 
 def lower_bound(network: Network, control: Control | None = None) -> float:
-    """A bound on the cost of every plan that serves all stops."""
+    """A bound on the cost of every plan that serves all stops. It is weaker if `control` stops the work early."""
     if not network.size:
         return 0.0
     vehicles = network.vehicles
-    fewest_routes = max(1, math.ceil(network.demand.sum() / max(vehicle.capacity for vehicle in vehicles) - 1e-6))
-    bound = _fuel_cost_bound(network, control) + fewest_routes * min(vehicle.fixed_cost for vehicle in vehicles)
+    largest = max(vehicle.capacity for vehicle in vehicles)
+    fewest_routes = max(1, math.ceil(network.demand.sum() / largest - 1e-6))
+    fixed_cost = min(vehicle.fixed_cost for vehicle in vehicles)
+    bound = _fuel_cost_bound(network, control) + fewest_routes * fixed_cost
     if time_cost := min(vehicle.time_cost for vehicle in vehicles):
         driving = tour_bound(network.travel, control)
         bound += time_cost * (driving + float(network.service.sum()))
@@ -40,10 +42,15 @@ def _fuel_cost_bound(network: Network, control: Control | None) -> float:
     vehicles = network.vehicles
     out = _shortest_from_depot(network.distance)
     back = out if network.is_symmetric else _shortest_from_depot(network.distance.T)
-    touring = min(vehicle.empty for vehicle in vehicles) * tour_bound(network.distance, control)
-    shuttling = min(vehicle.empty / vehicle.capacity for vehicle in vehicles) * float(network.demand @ (out + back))
-    hauling = min(vehicle.per_load for vehicle in vehicles) * float(network.demand @ out)
-    return min(vehicle.fuel_price for vehicle in vehicles) * (max(touring, shuttling) + hauling)
+    # Each rate is the lowest in the fleet.
+    empty = min(vehicle.empty for vehicle in vehicles)
+    empty_per_capacity = min(vehicle.empty / vehicle.capacity for vehicle in vehicles)
+    per_load = min(vehicle.per_load for vehicle in vehicles)
+    fuel_price = min(vehicle.fuel_price for vehicle in vehicles)
+    touring = empty * tour_bound(network.distance, control)
+    shuttling = empty_per_capacity * float(network.demand @ (out + back))
+    hauling = per_load * float(network.demand @ out)
+    return fuel_price * (max(touring, shuttling) + hauling)
 
 
 def tour_bound(distance: Floats, control: Control | None = None) -> float:
@@ -52,7 +59,7 @@ def tour_bound(distance: Floats, control: Control | None = None) -> float:
         return float(distance.sum())
     if control and control.should_stop():
         return 0.0
-    edge = np.minimum(distance, distance[:, :1] + distance[:1])
+    edge = np.minimum(distance, distance[:, :1] + distance[:1])  # direct, or by way of the depot
     edge = np.minimum(edge, edge.T)
     prices = np.zeros(len(edge))
     best = 0.0
@@ -62,13 +69,15 @@ def tour_bound(distance: Floats, control: Control | None = None) -> float:
         best = max(best, length - 2 * prices.sum())
         if (degree == 2).all() or (control and control.should_stop()):
             break
-        prices += FIRST_STEP * best / len(edge) * (1 - done / rounds) ** 2 * (degree - 2)
+        step = FIRST_STEP * best / len(edge) * (1 - done / rounds) ** 2
+        prices += step * (degree - 2)
     return best
 
 
 def _one_tree(edge: Floats) -> tuple[float, Ints]:
     """The length and degrees of the least spanning tree of the stops (Prim), with the depot's two shortest edges."""
-    ends = np.argpartition(edge[0, 1:], 1)[:2] + 1
+    from_depot = edge[0, 1:]
+    ends = np.argpartition(from_depot, 1)[:2] + 1
     length = float(edge[0, ends].sum())
     degree = np.bincount([0, 0, *ends], minlength=len(edge))
     outside = np.arange(len(edge)) > 1
@@ -106,7 +115,8 @@ def _dijkstra(size: int, at_depot: float, onward: Callable[[int, float], Floats]
 def impossible_stops(network: Network, show_time: Callable[[float], str]) -> Iterator[str]:
     """Why no plan can serve a stop, for each such stop. `show_time` puts a moment in words."""
     everyone = np.arange(len(network.ids))
-    failing = np.flatnonzero(np.isinf(network.least_cost(network.closed(network.singles, everyone, everyone))))
+    own_routes = network.closed(network.singles, everyone, everyone)
+    failing = np.flatnonzero(np.isinf(network.least_cost(own_routes)))
     if not failing.size:
         return
     # A way through other stops may be shorter than the direct one.
@@ -117,7 +127,8 @@ def impossible_stops(network: Network, show_time: Callable[[float], str]) -> Ite
     for stop in failing.tolist():
         name = f"stop {network.ids[stop]!r}"
         home = starts[stop] + network.service[stop] + time_back[stop]
-        if fault := _beyond_fleet(network, network.room[stop], distance[stop], time_out[stop] + time_back[stop]):
+        duration = time_out[stop] + time_back[stop]
+        if fault := _beyond_fleet(network, network.room[stop], distance[stop], duration):
             yield f"{name} {fault}"
         elif _is_above(starts[stop], network.latest[stop]):
             closing = show_time(network.latest[stop])
@@ -131,7 +142,8 @@ def _earliest_starts(network: Network) -> Floats:
     """Bounds on the start of service, which heed when the stops on the way open."""
 
     def onward(stop: int, start: float) -> Floats:
-        return np.asarray(np.maximum(start + network.service[stop] + network.travel[stop], network.earliest))
+        arrivals = start + network.service[stop] + network.travel[stop]
+        return np.asarray(np.maximum(arrivals, network.earliest))
 
     return _dijkstra(len(network.ids), network.earliest.item(0), onward)
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +19,8 @@ from freightloop.opt.solver import Highs
 QUICK = Effort(width=16, reach=12)
 THOROUGH = Effort(width=128, reach=25)
 EXACT = Effort(width=4_096, reach=MOST_STOPS)
-# Each stage runs until it finds nothing. The early ones price against a running mean of the duals,
-# of which they keep this share: the duals of a young master swing wildly.
+# Each stage runs until it finds nothing. The early ones smooth the duals, which swing widely while the master has few
+# columns: they price against a running mean, of which they keep this share.
 STAGES = ((QUICK, 0.9), (QUICK, 0.5), (THOROUGH, 0.5), (EXACT, 0.0))
 NEW_COLUMNS = 2  # per first stop and round
 PRICING_WORK = 3_000_000_000  # without a time limit
@@ -33,31 +34,47 @@ INTEGER_COLUMNS = 1_500
 INTEGER_NODES = 50
 
 
+class _Columns(NamedTuple):
+    """What one round of pricing found."""
+
+    routes: list[Route]
+    least: list[float] | None  # the least reduced cost per type of vehicle, if pricing was exact
+    work: int
+
+
 def generate_columns(network: Network, start: Plan, control: Control) -> Outcome:
     """The best plan from the generated routes, with the Lagrangian bound if pricing was ever exact."""
     if control.should_stop():
         return Outcome(start)
     master = _Master(network, start, cover=True)
     pricer = Pricer(network)
-    master.add(Route(number, (stop,)) for stop in network.stops for number in range(len(network.vehicles)))
-    duals, bound = _solve_relaxation(master, pricer, _shares_of_cost(network, start), control.share(PHASE_SHARE))
-    plan = min(start, _dive(master, pricer, duals, control.share(PHASE_SHARE)), key=network.penalized_cost)
+    types = range(len(network.vehicles))
+    master.add(Route(number, (stop,)) for stop in network.stops for number in types)
+    first_duals = _shares_of_cost(network, start)
+    duals, bound = _solve_relaxation(master, pricer, first_duals, control.share(PHASE_SHARE))
+    rounded = _dive(master, pricer, duals, control.share(PHASE_SHARE))
+    plan = min(start, rounded, key=network.penalized_cost)
     shortcuts = dict.fromkeys(map(_without_repeats, master.routes))
     promising = sorted(shortcuts, key=lambda route: master.reduced_cost(route, duals))[:INTEGER_COLUMNS]
     plan, _ = _choose(network, plan, promising, control)
     master.taken.clear()
-    if bound is not None and network.size <= LISTABLE and not network.unserved(plan) and not control.should_stop():
+    if bound is None or network.size > LISTABLE:
+        return Outcome(plan, bound)
+    if not network.unserved(plan) and not control.should_stop():
         # A better plan can only use routes whose reduced cost is below the gap.
         gap = network.cost(plan) - bound + master.noise
-        routes, least, _ = _price(master, pricer, duals, EXACT, gap, None, control)
-        if least is not None:
-            plan, proven = _choose(network, plan, routes, control)
+        listed = _price(master, pricer, duals, EXACT, gap, None, control)
+        if listed.least is not None:
+            plan, proven = _choose(network, plan, listed.routes, control)
             bound = max(bound, proven or 0.0)
     return Outcome(plan, bound)
 
 
 class _Master:
-    """A row per stop, then one per type of vehicle. The first columns leave a stop unserved, at a high price."""
+    """The restricted master problem: set covering if `cover`, and else set partitioning.
+
+    It has a row per stop, then one per type of vehicle. The first columns leave a stop unserved, at a high price.
+    """
 
     def __init__(self, network: Network, start: Plan, cover: bool) -> None:
         self.network = network
@@ -71,47 +88,68 @@ class _Master:
         self.noise = 1e-6 * self._unit
         identity = sparse.eye_array(self.highs.shape[0], network.size)
         penalty = network.unserved_penalty[1:] / self._unit
-        self.highs.add_columns(penalty * min(1, HIGHEST_COST / penalty.max()), matrix=identity)
+        penalty = penalty * min(1, HIGHEST_COST / penalty.max())
+        self.highs.add_columns(penalty, matrix=identity)
         self.add(start)
 
     def add(self, routes: Iterable[Route]) -> int:
         """Add those of the routes that are new and feasible. Returns their number."""
-        priced = ((route, self.network.route_cost(route)) for route in routes if route not in self.routes)
-        new = {route: cost for route, cost in priced if cost < math.inf}
+        costs = {route: self.network.route_cost(route) for route in routes if route not in self.routes}
+        new = {route: cost for route, cost in costs.items() if cost < math.inf}
         if new:
-            rows, columns = np.array([(row, place) for place, route in enumerate(new) for row in self._rows(route)]).T
-            matrix = sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=(self.highs.shape[0], len(new)))
-            self.highs.add_columns(np.minimum(np.array([*new.values()]) / self._unit, HIGHEST_COST), matrix=matrix)
+            scaled_costs = np.array([*new.values()]) / self._unit
+            self.highs.add_columns(np.minimum(scaled_costs, HIGHEST_COST), matrix=self._matrix([*new]))
             self.routes |= new
         return len(new)
 
+    def _matrix(self, routes: Sequence[Route]) -> sparse.coo_array:
+        """A column per route, with a 1 in each of its rows."""
+        entries = [(row, column) for column, route in enumerate(routes) for row in self._rows(route)]
+        rows, columns = np.array(entries).T
+        shape = (self.highs.shape[0], len(routes))
+        return sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
     def _rows(self, route: Route) -> list[int]:
-        return [*(stop - 1 for stop in route.stops), self.network.size + route.vehicle]
+        stop_rows = [stop - 1 for stop in route.stops]
+        return [*stop_rows, self.network.size + route.vehicle]
 
     def reduced_cost(self, route: Route, duals: Floats) -> float:
         """The route's cost, less the duals of its rows."""
-        return self.network.route_cost(route) - float(duals[self._rows(route)].sum())
+        row_duals = duals[self._rows(route)]
+        return self.network.route_cost(route) - float(row_duals.sum())
 
     def duals(self, control: Control) -> Floats | None:
-        """Those of the relaxation, if it is solved in time."""
+        """The duals of the linear relaxation, if it is solved in time."""
         solution = self.highs.solve(control)
         return solution.duals * self._unit if solution.status == "optimal" else None
 
     def take_most_used(self, control: Control) -> Route | None:
         """Fix the route that the relaxation uses most, and bar the others from its stops."""
-        size = self.network.size
-        taken = set(self.taken)
-        values = self.highs.solve(control).values[size:]
-        used = [route for value, route in sorted(zip(-values, self.routes, strict=False)) if value < -1e-6]
-        choices = (_without_repeats(route) for route in used if taken.isdisjoint(route.stops))
-        chosen = next((route for route in choices if self.network.route_cost(route) < math.inf), None)
-        if chosen:
-            self.add([chosen])
-            stops = set(chosen.stops)
-            met = {size + n: route == chosen for n, route in enumerate(self.routes) if stops.intersection(route.stops)}
-            self.highs.set_column_bounds([*met], [*met.values()], [*met.values()])
-            self.taken += chosen.stops
+        chosen = self._most_used(control)
+        if chosen is None:
+            return None
+        self.add([chosen])
+        stops = set(chosen.stops)
+        columns = []
+        fixed_values = []
+        for column, route in enumerate(self.routes, start=self.network.size):
+            if stops.intersection(route.stops):
+                columns.append(column)
+                fixed_values.append(route == chosen)
+        self.highs.set_column_bounds(columns, fixed_values, fixed_values)
+        self.taken += chosen.stops
         return chosen
+
+    def _most_used(self, control: Control) -> Route | None:
+        """The most used route that avoids the stops taken, and is feasible once its repeated stops are skipped."""
+        taken = set(self.taken)
+        values = self.highs.solve(control).values[self.network.size :]
+        for minus_value, route in sorted(zip(-values, self.routes, strict=False)):
+            if minus_value < -1e-6 and taken.isdisjoint(route.stops):
+                shortcut = _without_repeats(route)
+                if self.network.route_cost(shortcut) < math.inf:
+                    return shortcut
+        return None
 
     def choose(self, start: Plan, control: Control) -> tuple[Plan, float | None]:
         """The best plan from the master's routes, and a bound on all such plans."""
@@ -119,11 +157,13 @@ class _Master:
         if not math.isfinite(control.deadline) and self.network.size > LISTABLE:
             self.highs.set_options(mip_max_nodes=INTEGER_NODES)
         unserved = np.isin(self.network.stops, self.network.unserved(start))
-        solution = self.highs.solve(control, start=np.r_[unserved, [route in start for route in self.routes]])
+        in_start = [route in start for route in self.routes]
+        solution = self.highs.solve(control, start=np.r_[unserved, in_start])
         if not solution.found:
             return start, None
         taken = zip(self.routes, solution.values[self.network.size :], strict=True)
-        return [route for route, value in taken if value > 0.5], solution.bound and solution.bound * self._unit
+        plan = [route for route, value in taken if value > 0.5]
+        return plan, solution.bound and solution.bound * self._unit
 
 
 def _shares_of_cost(network: Network, plan: Plan) -> Floats:
@@ -131,48 +171,64 @@ def _shares_of_cost(network: Network, plan: Plan) -> Floats:
     shares = np.zeros(network.size + 1 + len(network.vehicles))
     for route in plan:
         stops = list(route.stops)
-        weights = network.distance[0, stops] * (network.demand[stops] + network.demand.mean()) + 1e-9
+        loads = network.demand[stops] + network.demand.mean()
+        weights = network.distance[0, stops] * loads + 1e-9
         shares[stops] = network.route_cost(route) * weights / weights.sum()
     return shares[1:]
 
 
 def _solve_relaxation(master: _Master, pricer: Pricer, duals: Floats, control: Control) -> tuple[Floats, float | None]:
     """The duals with the best Lagrangian bound, and that bound; the last duals if pricing was never exact."""
-    size = master.network.size
+    has_deadline = math.isfinite(control.deadline)
     stage = 0
     work = 0
     best_duals = duals
     best_bound = None
     for done in itertools.count():
-        spent = not math.isfinite(control.deadline) and (work > PRICING_WORK or done >= MOST_ROUNDS)
-        if spent or stage == len(STAGES) or control.should_stop() or (latest := master.duals(control)) is None:
+        is_spent = not has_deadline and (work > PRICING_WORK or done >= MOST_ROUNDS)
+        if is_spent or stage == len(STAGES) or control.should_stop():
+            break
+        latest = master.duals(control)
+        if latest is None:
             break
         effort, kept = STAGES[stage]
         duals = kept * duals + (1 - kept) * latest
-        routes, least, steps = _price(master, pricer, duals, effort, -master.noise, NEW_COLUMNS, control)
-        if least is not None:
-            bound = float(duals[:size].sum() + (duals[size:] + np.minimum(least, 0)) @ master.available)
+        found = _price(master, pricer, duals, effort, -master.noise, NEW_COLUMNS, control)
+        if found.least is not None:
+            bound = _lagrangian_bound(master, duals, found.least)
             if best_bound is None or bound > best_bound:
                 best_duals = duals
                 best_bound = bound
-        if not master.add(routes):
+        if not master.add(found.routes):
             stage += 1
-        work += steps
+        work += found.work
         control.progress(f"column generation: {len(master.routes):,} routes after {done + 1} rounds")
     return (duals, None) if best_bound is None else (best_duals, best_bound)
+
+
+def _lagrangian_bound(master: _Master, duals: Floats, least_reduced_costs: list[float]) -> float:
+    """The sum of the stops' duals, and for each vehicle its own dual and the least reduced cost of its routes."""
+    size = master.network.size
+    per_vehicle = duals[size:] + np.minimum(least_reduced_costs, 0)
+    return float(duals[:size].sum() + per_vehicle @ master.available)
 
 
 def _dive(master: _Master, pricer: Pricer, duals: Floats, control: Control) -> Plan:
     """Round the relaxation one route at a time, with new routes for the stops that are left."""
     plan = []
-    while not control.should_stop() and (route := master.take_most_used(control)):
+    while not control.should_stop():
+        route = master.take_most_used(control)
+        if route is None:
+            break
         plan.append(route)
         control.progress(f"rounding: {len(master.taken):,} stops have their route")
         for _ in range(DIVE_ROUNDS):
-            if control.should_stop() or (latest := master.duals(control)) is None:
+            latest = None if control.should_stop() else master.duals(control)
+            if latest is None:
                 break
             duals = DIVE_KEPT * duals + (1 - DIVE_KEPT) * latest
-            if not master.add(_price(master, pricer, duals, QUICK, -master.noise, NEW_COLUMNS, control)[0]):
+            found = _price(master, pricer, duals, QUICK, -master.noise, NEW_COLUMNS, control)
+            if not master.add(found.routes):
                 break
     return plan
 
@@ -183,8 +239,8 @@ def _without_repeats(route: Route) -> Route:
 
 def _price(
     master: _Master, pricer: Pricer, duals: Floats, effort: Effort, below: float, most: int | None, control: Control
-) -> tuple[list[Route], list[float] | None, int]:
-    """Routes whose reduced cost is under `below`; the least per type of vehicle, if proven; the work done."""
+) -> _Columns:
+    """Routes whose reduced cost is under `below`: at most `most` per first stop and type of vehicle, or all."""
     size = master.network.size
     routes = []
     least = []
@@ -192,13 +248,14 @@ def _price(
     prizes = np.r_[0, duals[:size]]
     prizes[master.taken] = -np.inf
     for number in range(len(master.network.vehicles)):
-        rent = duals[size + number]
-        priced = pricer.price(number, prizes, effort, below + rent, most, control.seconds_left())
+        vehicle_dual = duals[size + number]
+        priced = pricer.price(number, prizes, effort, below + vehicle_dual, most, control.seconds_left())
         routes += [Route(number, tour) for tour in priced.tours]
         if priced.least is not None:
-            least.append(priced.least - rent)
+            least.append(priced.least - vehicle_dual)
         work += priced.work
-    return routes, least if len(least) == len(master.network.vehicles) else None, work
+    is_exact = len(least) == len(master.network.vehicles)
+    return _Columns(routes, least if is_exact else None, work)
 
 
 def _choose(network: Network, start: Plan, routes: Sequence[Route], control: Control) -> tuple[Plan, float | None]:

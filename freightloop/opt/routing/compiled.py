@@ -67,12 +67,14 @@ class TourEvaluator:
 
     def segment(self, tour: Tour) -> Segment:
         """The whole route."""
-        return _along(np.array((0, *tour, 0)), self._stops, self._network.distance, self._network.travel)
+        path = np.array((0, *tour, 0))
+        return _along(path, self._stops, self._network.distance, self._network.travel)
 
 
 @kernel
 def _along(path: Ints, stops: Any, distance: Floats, travel: Floats) -> Segment:
-    route = join(stops[0], stops[path[1]], distance[0, path[1]], travel[0, path[1]])
+    first = path[1]
+    route = join(stops[0], stops[first], distance[0, first], travel[0, first])
     for place in range(2, len(path)):
         leg = (path[place - 1], path[place])
         route = join(route, stops[path[place]], distance[leg], travel[leg])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,14 +15,27 @@ from freightloop.model.routing.segments import Segment, cost_of, fits
 
 
 def match_vehicles(network: Network, tours: Sequence[Tour], costs: Floats) -> list[tuple[int, int]]:
-    """The cheapest pairs of tour and vehicle type that the fleet allows, given the cost of each pair."""
+    """The cheapest pairs of tour and vehicle type that the fleet allows, as an assignment problem.
+
+    Args:
+        tours: The tours to drive. One that gets no vehicle costs the penalties of its unserved stops.
+        costs: By tour and type of vehicle; infinite where the tour does not fit.
+
+    Returns:
+        Pairs of a position in `tours` and one in `network.vehicles`.
+    """
     available = [vehicle.available for vehicle in network.vehicles]
+    pairs: Iterable[tuple[int, int]]
     if min(available) >= len(tours):
-        return [pair for pair in enumerate(costs.argmin(axis=1).tolist()) if costs[pair] < math.inf]
-    types = np.repeat(np.arange(len(available)), np.minimum(available, len(tours)).astype(int))
-    penalty = np.array([sum(map(network.unserved_penalty.item, tour)) for tour in tours])
-    rows, columns = linear_sum_assignment(np.minimum(costs[:, types] - penalty[:, None], 0))
-    return [pair for pair in zip(rows.tolist(), types[columns].tolist(), strict=True) if costs[pair] < math.inf]
+        pairs = enumerate(costs.argmin(axis=1).tolist())
+    else:
+        counts = np.minimum(available, len(tours)).astype(int)
+        types = np.repeat(np.arange(len(available)), counts)  # a column per vehicle
+        penalty = np.array([sum(map(network.unserved_penalty.item, tour)) for tour in tours])
+        net_costs = np.minimum(costs[:, types] - penalty[:, None], 0)
+        rows, columns = linear_sum_assignment(net_costs)
+        pairs = zip(rows.tolist(), types[columns].tolist(), strict=True)
+    return [pair for pair in pairs if costs[pair] < math.inf]
 
 
 def to_plan(network: Network, tours: Iterable[Tour]) -> Plan:
@@ -30,15 +43,22 @@ def to_plan(network: Network, tours: Iterable[Tour]) -> Plan:
     tours = [tour for tour in tours if tour]
     plan = []
     if tours:
-        forwards = np.array([network.costs_by_vehicle(network.segment(tour)) for tour in tours])
-        backwards = np.array([network.costs_by_vehicle(network.segment(tour[::-1])) for tour in tours])
+        reversed_tours = [tour[::-1] for tour in tours]
+        forwards = _cost_matrix(network, tours)
+        backwards = _cost_matrix(network, reversed_tours)
         for index, vehicle in match_vehicles(network, tours, np.minimum(forwards, backwards)):
             is_reversed = backwards[index, vehicle] < forwards[index, vehicle]
-            plan.append(Route(vehicle, tours[index][::-1] if is_reversed else tours[index]))
+            stops = reversed_tours[index] if is_reversed else tours[index]
+            plan.append(Route(vehicle, stops))
     gaps: dict[Route, _Gaps] = {}
     for stop in sorted(network.unserved(plan), key=lambda stop: -network.room[stop]):
         _insert_cheapest(network, plan, stop, gaps)
     return plan
+
+
+def _cost_matrix(network: Network, tours: Iterable[Tour]) -> Floats:
+    """By tour and type of vehicle."""
+    return np.array([network.costs_by_vehicle(network.segment(tour)) for tour in tours])
 
 
 class _Gaps(NamedTuple):
@@ -53,9 +73,11 @@ class _Gaps(NamedTuple):
 
 def _gaps_of(network: Network, route: Route) -> _Gaps:
     path = (0, *route.stops, 0)
-    tails = [network.single[0]]
+    tail = network.single[0]
+    tails = [tail]
     for after, stop in pairwise(path[:0:-1]):
-        tails.append(network.link(network.single[stop], stop, after, tails[-1]))
+        tail = network.link(network.single[stop], stop, after, tail)
+        tails.append(tail)
     return _Gaps(
         before=np.array(path[:-1]),
         after=np.array(path[1:]),
@@ -65,46 +87,63 @@ def _gaps_of(network: Network, route: Route) -> _Gaps:
     )
 
 
-def _insert_cheapest(network: Network, plan: list[Route], stop: int, known: dict[Route, _Gaps]) -> None:
+def _empty_routes(network: Network, plan: Plan) -> Iterator[Route]:
+    """A route without stops for each type of which a vehicle is spare."""
     used = Counter(route.vehicle for route in plan)
-    spare = [Route(number, ()) for number, vehicle in enumerate(network.vehicles) if used[number] < vehicle.available]
-    routes = [*plan, *spare]
+    for number, vehicle in enumerate(network.vehicles):
+        if used[number] < vehicle.available:
+            yield Route(number, ())
+
+
+def _insert_cheapest(network: Network, plan: list[Route], stop: int, known: dict[Route, _Gaps]) -> None:
+    """Put a stop where it adds least cost, if it fits anywhere. `known` is a cache of the gaps of routes."""
+    routes = [*plan, *_empty_routes(network, plan)]
     known |= {route: _gaps_of(network, route) for route in routes if route not in known}
-    gaps = _Gaps(*map(np.hstack, zip(*(known[route] for route in routes), strict=True)))
-    longer = network.link_arrays(Segment(*gaps.heads), gaps.before, stop, network.single[stop])
-    longer = network.link_arrays(longer, stop, gaps.after, Segment(*gaps.tails))
-    owners = np.repeat(np.arange(len(routes)), [len(route.stops) + 1 for route in routes])
+    fields = zip(*(known[route] for route in routes), strict=True)
+    gaps = _Gaps(*map(np.hstack, fields))
+    to_stop = network.link_arrays(Segment(*gaps.heads), gaps.before, stop, network.single[stop])
+    longer = network.link_arrays(to_stop, stop, gaps.after, Segment(*gaps.tails))
+    gap_counts = [len(route.stops) + 1 for route in routes]
+    owners = np.repeat(np.arange(len(routes)), gap_counts)
     types = np.array([route.vehicle for route in routes])[owners]
     extra = np.full(len(owners), np.inf)
     for number, vehicle in enumerate(network.vehicles):
-        np.copyto(extra, cost_of(vehicle, longer) - gaps.cost, where=(types == number) & fits(vehicle, longer))
+        is_feasible = (types == number) & fits(vehicle, longer)
+        np.copyto(extra, cost_of(vehicle, longer) - gaps.cost, where=is_feasible)
     best = int(extra.argmin())
     if extra[best] < math.inf:
         index = int(owners[best])
         place = best - int(np.searchsorted(owners, index))
         route = routes[index]
-        plan[index : index + 1] = [Route(route.vehicle, (*route.stops[:place], stop, *route.stops[place:]))]
+        stops = (*route.stops[:place], stop, *route.stops[place:])
+        plan[index : index + 1] = [Route(route.vehicle, stops)]  # which appends a route that was empty
 
 
 class LargeVehicles:
     """Keeps merging from building more large tours than there are vehicles to carry them."""
 
     def __init__(self, network: Network) -> None:
-        self._levels = np.unique([vehicle.capacity for vehicle in network.vehicles])[:-1]
-        larger = [
-            sum(vehicle.available for vehicle in network.vehicles if vehicle.capacity > level) for level in self._levels
-        ]
-        self._left = np.array(larger) - (network.room[1:, None] > self._levels).sum(axis=0)
+        vehicles = network.vehicles
+        capacities = np.unique([vehicle.capacity for vehicle in vehicles])
+        self._levels = capacities[:-1]
+        # Per level: the vehicles that are larger, less the tours that need one of them.
+        larger = [sum(vehicle.available for vehicle in vehicles if vehicle.capacity > level) for level in self._levels]
+        is_above = network.room[1:, None] > self._levels
+        self._left = np.array(larger) - is_above.sum(axis=0)
 
     def allow(self, first: Floats | float, second: Floats | float) -> np.ndarray:
         """Whether tours that take this much room may be joined."""
-        return np.asarray((self._needed(first, second) <= np.maximum(self._left, 0)).all(axis=-1))
+        is_covered = self._needed(first, second) <= np.maximum(self._left, 0)
+        return np.asarray(is_covered.all(axis=-1))
 
     def join(self, first: float, second: float) -> None:
-        """Count that they were."""
+        """Record that two tours that take this much room were joined."""
         self._left = self._left - self._needed(first, second)
 
     def _needed(self, first: Floats | float, second: Floats | float) -> np.ndarray:
+        """Per level, how many more tours lie above it after the join than before."""
         one = np.asarray(first)[..., None]
         other = np.asarray(second)[..., None]
-        return np.asarray((one + other > self._levels).astype(int) - (one > self._levels) - (other > self._levels))
+        levels = self._levels
+        joined_above = (one + other > levels).astype(int)
+        return np.asarray(joined_above - (one > levels) - (other > levels))

@@ -24,6 +24,7 @@ TREE_WORK = 500_000  # without a time limit: branch-and-bound nodes times arcs
 LEAST_DEMAND = 1e-4  # as a share of a full load; less is lost in the solver's tolerance
 _FLOWS = 3  # variables per arc, on average
 _WINDOW_FLOWS = 2  # and so many more with windows
+_UNLIMITED_NODES = 2**31 - 1
 
 
 class Arc(NamedTuple):
@@ -41,7 +42,8 @@ def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> 
     flows = _FlowModel(network, _arcs(network, start, complete))
     if not flows.reaches_every_stop():
         return Outcome(start, notes=notes)
-    if not can_build((_FLOWS + _WINDOW_FLOWS * network.has_windows) * len(flows.arcs), control):
+    variables_per_arc = _FLOWS + _WINDOW_FLOWS * network.has_windows
+    if not can_build(variables_per_arc * len(flows.arcs), control):
         note = "There was no time to build the MILP. These routes come from the savings method."
         return Outcome(start, notes=(note,))
     model = flows.build()
@@ -49,7 +51,9 @@ def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> 
     if serves_all:
         flows.suggest(start)
     control.progress(f"solving a MILP of {len(flows.arcs):,} arcs")
-    nodes = 2**31 - 1 if math.isfinite(control.deadline) else max(1, TREE_WORK // len(flows.arcs))
+    nodes = _UNLIMITED_NODES
+    if not math.isfinite(control.deadline):
+        nodes = max(1, TREE_WORK // len(flows.arcs))
     solution = solve_model(model, control, solver, warm_start=serves_all, mip_max_nodes=nodes)
     if solution.status == "infeasible" and complete and not serves_all:
         return Outcome(start, notes=("The MILP proves that this fleet cannot serve every stop.",))
@@ -59,15 +63,28 @@ def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> 
 
 
 def _arcs(network: Network, start: Plan, complete: bool) -> list[Arc]:
-    count = network.size if complete else max(3, MOST_ARCS // (4 * network.size * len(network.vehicles)))
-    pairs = {(i, j) for i, near in enumerate(network.nearest(count).tolist()) for j in near if i != j}
-    pairs |= {(j, i) for i, j in pairs}
-    pairs |= {pair for stop in network.stops for pair in ((0, stop), (stop, 0))}
-    arcs = {Arc(route.vehicle, i, j) for route in start for i, j in pairwise((0, *route.stops, 0))}
-    for i, j in pairs:
+    """The arcs of `start`, and those of the candidate pairs that fit their vehicle."""
+    arcs = set()
+    for route in start:
+        for i, j in pairwise((0, *route.stops, 0)):
+            arcs.add(Arc(route.vehicle, i, j))
+    for i, j in _candidate_pairs(network, complete):
         both = network.link(network.single[i], i, j, network.single[j])
-        arcs.update(Arc(number, i, j) for number, vehicle in enumerate(network.vehicles) if fits(vehicle, both))
+        for number, vehicle in enumerate(network.vehicles):
+            if fits(vehicle, both):
+                arcs.add(Arc(number, i, j))
     return sorted(arcs)
+
+
+def _candidate_pairs(network: Network, complete: bool) -> set[tuple[int, int]]:
+    """Each stop with the depot, and with all other stops or only the near ones, in both directions."""
+    count = network.size
+    if not complete:
+        count = max(3, MOST_ARCS // (4 * network.size * len(network.vehicles)))
+    pairs = {(0, stop) for stop in network.stops}
+    for i, near in enumerate(network.nearest(count).tolist()):
+        pairs.update((i, j) for j in near if i != j)
+    return pairs | {(j, i) for i, j in pairs}
 
 
 def _total(variable: Any, arcs: list[Arc]) -> Any:
@@ -75,7 +92,7 @@ def _total(variable: Any, arcs: list[Arc]) -> Any:
 
 
 class _FlowModel:
-    """Each flow is 0 on an arc that is not driven."""
+    """The model, with a method per family of constraints. Each flow is 0 on an arc that is not driven."""
 
     def __init__(self, network: Network, arcs: list[Arc]) -> None:
         self.network = network
@@ -94,7 +111,8 @@ class _FlowModel:
 
     def reaches_every_stop(self) -> bool:
         """Whether each stop has an arc in and an arc out."""
-        return all(self.into[stop] and self.out_of[stop] for stop in (0, *self.network.stops))
+        places = (0, *self.network.stops)
+        return all(self.into[place] and self.out_of[place] for place in places)
 
     def build(self) -> Any:
         """The Pyomo model."""
@@ -124,20 +142,26 @@ class _FlowModel:
 
     def _busy_time(self, arc: Arc) -> float:
         """Driving the arc, and serving its destination."""
-        return float(self.network.travel[arc.origin, arc.destination] + self.network.service[arc.destination])
+        travel = self.network.travel[arc.origin, arc.destination]
+        return float(travel + self.network.service[arc.destination])
 
     def _time(self, arc: Arc) -> Any:
         """From leaving the arc's origin to leaving its destination."""
         busy = self._busy_time(arc) * self.model.drives[arc]
         return busy + self.model.waiting[arc] if self.network.has_windows else busy
 
+    def _length(self, arc: Arc) -> float:
+        return self.network.distance.item(arc.origin, arc.destination)
+
     def _distance(self, arc: Arc) -> Any:
-        return self.network.distance.item(arc.origin, arc.destination) * self.model.drives[arc]
+        """The arc's length, if it is driven."""
+        return self._length(arc) * self.model.drives[arc]
 
     def _cost(self, arc: Arc) -> Any:
         vehicle = self.network.vehicles[arc.vehicle]
-        haul = self.network.distance.item(arc.origin, arc.destination) * self.unit * self.model.aboard[arc]
-        cost = vehicle.fuel_price * (vehicle.empty * self._distance(arc) + vehicle.per_load * haul)
+        haul = self._length(arc) * self.unit * self.model.aboard[arc]
+        fuel = vehicle.empty * self._distance(arc) + vehicle.per_load * haul
+        cost = vehicle.fuel_price * fuel
         if vehicle.time_cost:
             cost += vehicle.time_cost * self._time(arc)
         if arc.origin == 0:
@@ -147,7 +171,8 @@ class _FlowModel:
     def _visits(self) -> Iterator[tuple[int, list[Arc], list[Arc]]]:
         """Per stop and type of vehicle: the stop, and the arcs into and out of it."""
         for stop in self.network.stops:
-            for vehicle in sorted({arc.vehicle for arc in (*self.into[stop], *self.out_of[stop])}):
+            touching = self.into[stop] + self.out_of[stop]
+            for vehicle in sorted({arc.vehicle for arc in touching}):
                 into = [arc for arc in self.into[stop] if arc.vehicle == vehicle]
                 out_of = [arc for arc in self.out_of[stop] if arc.vehicle == vehicle]
                 yield stop, into, out_of
@@ -163,18 +188,21 @@ class _FlowModel:
     def _delivery(self) -> Any:
         aboard = self.model.aboard
         for stop, into, out_of in self._visits():
-            yield _total(aboard, into) - _total(aboard, out_of) == self.demand[stop] * _total(self.model.drives, into)
+            delivered = _total(aboard, into) - _total(aboard, out_of)
+            yield delivered == self.demand[stop] * _total(self.model.drives, into)
 
     def _capacity(self) -> Any:
         """An arc carries at least what its end needs, at most what fitted before its start, and nothing home."""
         for arc in self.arcs:
             least = self.demand[arc.destination]
-            most = max(self.capacity[arc.vehicle] - self.demand[arc.origin], least) if arc.destination else 0
+            room_left = self.capacity[arc.vehicle] - self.demand[arc.origin]
+            most = max(room_left, least) if arc.destination else 0
             yield self.model.aboard[arc] <= most * self.model.drives[arc]
             yield self.model.aboard[arc] >= least * self.model.drives[arc]
 
     def _fleet_size(self) -> Any:
-        yield _total(self.model.drives, self.out_of[0]) >= max(1, math.ceil(sum(self.demand) - 1e-6))
+        fewest_routes = max(1, math.ceil(sum(self.demand) - 1e-6))
+        yield _total(self.model.drives, self.out_of[0]) >= fewest_routes
         for number, vehicle in enumerate(self.network.vehicles):
             leaving = [arc for arc in self.out_of[0] if arc.vehicle == number]
             if vehicle.available < len(leaving):
@@ -183,7 +211,8 @@ class _FlowModel:
     def _accumulation(self, flow: Any, step: Callable[[Arc], Any]) -> Any:
         """A flow that grows by `step` on each arc, and is at least that."""
         for _, into, out_of in self._visits():
-            yield _total(flow, out_of) == _total(flow, into) + pyo.quicksum(map(step, out_of))
+            growth = pyo.quicksum(map(step, out_of))
+            yield _total(flow, out_of) == _total(flow, into) + growth
         for arc in self.arcs:
             yield flow[arc] >= step(arc)
 
@@ -200,14 +229,17 @@ class _FlowModel:
         network = self.network
         self.model.clock = clock = self._flow()
         horizon = min(self._horizon(), network.latest.item(0))
+        opening = network.earliest.item(0)
         yield from self._accumulation(clock, self._time)
         for arc in self.arcs:
             drives = self.model.drives[arc]
             service = network.service.item(arc.destination)
-            yield clock[arc] >= (network.earliest.item(arc.destination) + service) * drives
-            yield clock[arc] <= min(network.latest.item(arc.destination) + service, horizon) * drives
+            first_end = network.earliest.item(arc.destination) + service
+            last_end = min(network.latest.item(arc.destination) + service, horizon)
+            yield clock[arc] >= first_end * drives
+            yield clock[arc] <= last_end * drives
             if arc.origin == 0:
-                yield clock[arc] >= network.earliest.item(0) * drives + self._time(arc)
+                yield clock[arc] >= opening * drives + self._time(arc)
 
     def _duration_limit(self) -> Any:
         """`elapsed` is the time from the departure until the arc's destination is left."""
@@ -215,20 +247,25 @@ class _FlowModel:
         horizon = self._horizon()
         yield from self._accumulation(elapsed, self._time)
         for arc in self.arcs:
-            yield elapsed[arc] <= min(self.network.vehicles[arc.vehicle].limit, horizon) * self.model.drives[arc]
+            limit = min(self.network.vehicles[arc.vehicle].limit, horizon)
+            yield elapsed[arc] <= limit * self.model.drives[arc]
 
     def _distance_limit(self) -> Any:
         """`driven` is the distance from the depot to the arc's destination."""
         self.model.driven = driven = self._flow()
-        longest = self._most_on_route(lambda arc: self.network.distance.item(arc.origin, arc.destination))
+        longest = self._most_on_route(self._length)
         yield from self._accumulation(driven, self._distance)
         for arc in self.arcs:
-            yield driven[arc] <= min(self.network.vehicles[arc.vehicle].max_distance, longest) * self.model.drives[arc]
+            limit = min(self.network.vehicles[arc.vehicle].max_distance, longest)
+            yield driven[arc] <= limit * self.model.drives[arc]
 
     def _connection(self) -> Any:
+        """`to_go` counts the stops still to visit. It rules out subtours among stops without demand."""
         self.model.to_go = to_go = self._flow()
         for stop in self.network.stops:
-            yield _total(to_go, self.into[stop]) - _total(to_go, self.out_of[stop]) == 1
+            before = _total(to_go, self.into[stop])
+            after = _total(to_go, self.out_of[stop])
+            yield before - after == 1
         for arc in self.arcs:
             yield to_go[arc] <= self.network.size * self.model.drives[arc]
 
@@ -236,12 +273,14 @@ class _FlowModel:
         """Give the variables the values of a plan."""
         values = {arc: flows for route in plan for arc, flows in self._flows_along(route)}
         for variable in self.model.component_objects(pyo.Var):
-            variable.set_values({arc: values[arc][variable.name] if arc in values else 0 for arc in self.arcs})
+            on_plan = {arc: flows[variable.name] for arc, flows in values.items()}
+            variable.set_values({arc: on_plan.get(arc, 0) for arc in self.arcs})
 
     def _flows_along(self, route: Route) -> Iterator[tuple[Arc, dict[str, float]]]:
         departure = self.network.segment(route.stops).earliest
         heads = self.network.heads(route.stops, departure)
-        for place, (origin, destination) in enumerate(pairwise((0, *route.stops, 0))):
+        legs = pairwise((0, *route.stops, 0))
+        for place, (origin, destination) in enumerate(legs):
             reached = heads[place + 1]
             flows = {
                 "drives": 1,

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby
 
 import numpy as np
 
@@ -24,6 +24,7 @@ GENERATIONS = 100
 REMEMBERED_TOURS = 20_000
 CROSSOVER = 0.9  # the chance of a neighbour as offspring; else a tour is split or two are merged
 CONSTRUCTED_STOPS = 5_000  # in all the starts of a population together; copies fill the rest
+LARGEST_SHAPE = 100  # of the savings, in a randomised start
 
 Genes = list[int]
 
@@ -40,9 +41,10 @@ def annealing(network: Network, construct: Construction, control: Control, rng: 
             if control.should_stop():
                 break
             candidate = _neighbour(current, rng)
-            if (new := price(candidate)) < cost + temperature * rng.exponential():
+            candidate_cost = price(candidate)
+            if candidate_cost < cost + temperature * rng.exponential():
                 current = candidate
-                cost = new
+                cost = candidate_cost
                 if cost < least:
                     best = current
                     least = cost
@@ -55,8 +57,10 @@ def genetic(network: Network, construct: Construction, control: Control, rng: np
     """A genetic algorithm with roulette selection, from randomised constructions."""
     starts = [construct(network, control, 1)]
     price = _Pricing(network)
-    while len(starts) < min(POPULATION, CONSTRUCTED_STOPS // network.size) and not control.should_stop():
-        starts.append(construct(network, control, int(rng.integers(1, 101))))
+    wanted_starts = min(POPULATION, CONSTRUCTED_STOPS // network.size)
+    while len(starts) < wanted_starts and not control.should_stop():
+        shape = int(rng.integers(1, LARGEST_SHAPE + 1))
+        starts.append(construct(network, control, shape))
     population = [_encode(network, start) for start in starts]
     priced = [(price(genes), genes) for genes in population]
     scored = [priced[index % len(priced)] for index in range(POPULATION)]
@@ -67,12 +71,13 @@ def genetic(network: Network, construct: Construction, control: Control, rng: np
         fitness = 1 / np.maximum([cost for cost, _ in scored], 1e-9)
         wheel = rng.choice(POPULATION, POPULATION - 1, p=fitness / fitness.sum())
         parents = [min(scored), *(scored[index] for index in wheel)]
-        children = [(_neighbour if rng.random() < CROSSOVER else _mutation)(genes, rng) for _, genes in parents]
+        children = [_offspring(genes, rng) for _, genes in parents]
         scored = [
             parent if control.should_stop() else min(parent, (price(child), child))
             for parent, child in zip(parents, children, strict=True)
         ]
-    return min(*starts, to_plan(network, _tours(min(scored)[1])), key=network.penalized_cost)
+    _, best = min(scored)
+    return min(*starts, to_plan(network, _tours(best)), key=network.penalized_cost)
 
 
 class _Pricing:
@@ -86,11 +91,16 @@ class _Pricing:
 
     def __call__(self, genes: Genes) -> float:
         tours = _tours(genes)
-        if any(len(tour) > 1 and min(self._costs(tour)) == math.inf for tour in tours):
-            return math.inf
-        costs = [self._costs(tour) for tour in tours]
-        if self._fewest_available >= len(tours) and (total := sum(map(min, costs))) < math.inf:
-            return float(total)
+        costs = []
+        for tour in tours:
+            by_vehicle = self._costs(tour)
+            if len(tour) > 1 and min(by_vehicle) == math.inf:
+                return math.inf
+            costs.append(by_vehicle)
+        if self._fewest_available >= len(tours):
+            total = sum(map(min, costs))
+            if total < math.inf:
+                return float(total)
         vehicle_of = dict(match_vehicles(self._network, tours, np.array(costs)))
         unserved = [stop for index, tour in enumerate(tours) if index not in vehicle_of for stop in tour]
         driven = sum(costs[index][vehicle] for index, vehicle in vehicle_of.items())
@@ -98,13 +108,20 @@ class _Pricing:
 
 
 def _encode(network: Network, plan: Plan) -> Genes:
-    tours = [*(route.stops for route in plan), *((stop,) for stop in network.unserved(plan))]
+    tours = [route.stops for route in plan]
+    tours += [(stop,) for stop in network.unserved(plan)]
     return [gene for tour in tours for gene in (*tour, 0)]
 
 
 def _tours(genes: Genes) -> list[Tour]:
-    cuts = [-1, *(place for place, gene in enumerate(genes) if not gene), len(genes)]
-    return [tuple(genes[begin + 1 : end]) for begin, end in pairwise(cuts) if end > begin + 1]
+    """The runs of stops between zeros."""
+    return [tuple(run) for is_stop, run in groupby(genes, key=bool) if is_stop]
+
+
+def _offspring(genes: Genes, rng: np.random.Generator) -> Genes:
+    if rng.random() < CROSSOVER:
+        return _neighbour(genes, rng)
+    return _mutation(genes, rng)
 
 
 def _neighbour(genes: Genes, rng: np.random.Generator) -> Genes:

@@ -11,6 +11,7 @@ from freightloop.model.routing.segments import join_arrays, select
 from freightloop.opt.routing.fleet import to_plan
 
 _FIRST_REACH = 32  # the longest edge over the longest that is tried first
+_ALMOST_ONE = 1 - 1e-9  # so that rounding is no gain
 
 
 def grand_tour(network: Network, control: Control) -> Tour:
@@ -41,10 +42,13 @@ def _two_opt_pass(distance: Floats, cycle: Ints, control: Control) -> bool:
     for i in range(len(cycle) - 3):
         if control.should_stop():
             return False
+        # The edge from `here` is exchanged with each later one that does not touch it.
+        here = cycle[i]
+        following = cycle[i + 1]
         origins = cycle[i + 2 : -1]
         destinations = cycle[i + 3 :]
-        removed = distance[cycle[i], cycle[i + 1]] + distance[origins, destinations]
-        gain = removed * (1 - 1e-9) - distance[cycle[i], origins] - distance[cycle[i + 1], destinations]
+        removed = distance[here, following] + distance[origins, destinations]
+        gain = removed * _ALMOST_ONE - distance[here, origins] - distance[following, destinations]
         if gain.max() > 0:
             between = slice(i + 1, i + 3 + gain.argmax())
             cycle[between] = cycle[between][::-1]
@@ -54,8 +58,12 @@ def _two_opt_pass(distance: Floats, cycle: Ints, control: Control) -> bool:
 
 def split(network: Network, tour: Tour) -> Plan:
     """The best cuts, as a shortest path over the tour's positions. Each piece may be driven either way."""
-    piece = np.minimum(_cost_of_pieces(network, tour), _cost_of_pieces(network, tour[::-1])[::-1, ::-1].T)
-    np.fill_diagonal(piece, np.minimum(piece.diagonal(), network.unserved_penalty[list(tour)]))
+    piece = _cost_of_pieces(network, tour)
+    backwards = _cost_of_pieces(network, tour[::-1])
+    np.minimum(piece, np.flip(backwards).T, out=piece)
+    # A piece of one stop may also be left unserved.
+    penalty = network.unserved_penalty[list(tour)]
+    np.fill_diagonal(piece, np.minimum(piece.diagonal(), penalty))
     least = np.zeros(len(tour) + 1)
     last_cut = [0]
     for end in range(len(tour)):
@@ -74,13 +82,18 @@ def _cost_of_pieces(network: Network, tour: Tour) -> Floats:
     """By first and last position, the cost of that piece on its best vehicle. All pieces grow by a stop at a time."""
     costs = np.full((len(tour), len(tour)), np.inf)
     stops = np.array(tour)
-    legs = (network.distance[stops[:-1], stops[1:]], network.travel[stops[:-1], stops[1:]])
+    legs = (stops[:-1], stops[1:])
+    leg_distance = network.distance[legs]
+    leg_travel = network.travel[legs]
+    home_distance = network.distance[stops, 0]
+    home_travel = network.travel[stops, 0]
+    depot = network.single[0]
     singles = select(network.singles, stops)
-    homeward = (network.distance[stops, 0], network.travel[stops, 0])
-    pieces = network.link_arrays(network.single[0], 0, stops, singles)
+    pieces = network.link_arrays(depot, 0, stops, singles)
     for more in range(min(network.most_stops(), len(tour))):
-        routes = join_arrays(pieces, network.single[0], *(leg[more:] for leg in homeward))
+        routes = join_arrays(pieces, depot, home_distance[more:], home_travel[more:])
         np.fill_diagonal(costs[:, more:], network.least_cost(routes))
+        growing = select(pieces, slice(-1))  # the last piece has reached the end of the tour
         following = select(singles, slice(more + 1, None))
-        pieces = join_arrays(select(pieces, slice(-1)), following, *(leg[more:] for leg in legs))
+        pieces = join_arrays(growing, following, leg_distance[more:], leg_travel[more:])
     return costs

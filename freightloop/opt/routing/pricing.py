@@ -86,17 +86,32 @@ class Pricer:
         self._labels = np.zeros(MOST_LABELS, dtype=LABEL)
         self._vehicles = vehicle_records(network)
         near = network.nearest(network.size)
-        remembered = np.ascontiguousarray(near[:, : LISTABLE if network.size <= LISTABLE else MEMORY])
+        memory = LISTABLE if network.size <= LISTABLE else MEMORY
+        remembered = np.ascontiguousarray(near[:, :memory])
+        bits = 1 << np.arange(remembered.shape[1])
         bit = np.zeros(network.distance.shape, dtype=np.int64)
-        np.put_along_axis(bit, remembered, 1 << np.arange(remembered.shape[1]), axis=1)
-        self._graph = _Graph(network.distance, network.travel, stop_records(network), near, remembered, bit)
+        np.put_along_axis(bit, remembered, bits, axis=1)
+        self._graph = _Graph(
+            distance=network.distance,
+            travel=network.travel,
+            stops=stop_records(network),
+            near=near,
+            remembered=remembered,
+            bit=bit,
+        )
 
     def price(
         self, vehicle: int, prizes: Floats, effort: Effort, below: float, most: int | None, seconds: float = math.inf
     ) -> Priced:
-        """The `most` cheapest tours from each first stop that cost less than `below`; all if `most` is None.
+        """The tours of least reduced cost on one type of vehicle.
 
-        A prize of minus infinity bars a stop. The search ends after about `seconds`, and then proves nothing.
+        Args:
+            vehicle: A position in `Network.vehicles`.
+            prizes: Per stop, the dual price that a visit earns. Minus infinity bars the stop.
+            effort: The limits that make the search a heuristic.
+            below: Only tours whose cost less their prizes is under this are returned.
+            most: How many tours to return per first stop; all if None.
+            seconds: The search ends after about this time, and then proves nothing.
         """
         network = self._network
         limits = network.vehicles[vehicle]
@@ -117,12 +132,15 @@ class Pricer:
         labels = self._labels[:count]
         reduced_costs = np.where(labels["is_dominated"], np.inf, labels["reduced_cost"])
         chosen = np.flatnonzero(reduced_costs < below)
-        chosen = chosen[np.lexsort((reduced_costs[chosen], labels["stop"][chosen]))]
+        first_stops = labels["stop"]
+        chosen = chosen[np.lexsort((reduced_costs[chosen], first_stops[chosen]))]
         if most is not None:
-            first = labels["stop"][chosen]
-            chosen = chosen[np.arange(len(chosen)) - np.searchsorted(first, first) < most]
+            first = first_stops[chosen]
+            rank_at_stop = np.arange(len(chosen)) - np.searchsorted(first, first)
+            chosen = chosen[rank_at_stop < most]
             chosen = chosen[np.argsort(reduced_costs[chosen], kind="stable")][:MOST_TOURS]
-        least = float(reduced_costs.min()) if is_exact and effort.reach >= network.size else None
+        is_proven = is_exact and effort.reach >= network.size
+        least = float(reduced_costs.min()) if is_proven else None
         return Priced([self._tour(index) for index in chosen.tolist()], least, work)
 
     def _tour(self, index: int) -> Tour:
@@ -137,7 +155,7 @@ class Pricer:
 def _extend_labels(
     graph: _Graph, vehicle: Any, prizes: Floats, fronts: _Fronts, dominance: _Dominance, reach: int, most_work: int
 ) -> tuple[int, bool, int]:
-    """Extend labels in the order of their birth. Returns their number, whether none was dropped, and the work."""
+    """Extend labels, oldest first. Returns their number, whether none was dropped, and the work."""
     labels = fronts.labels
     _store_segment(labels[0], graph.stops[0])
     labels[0].reduced_cost = np.inf
@@ -160,7 +178,9 @@ def _extend_labels(
                 break
             if count == len(labels) or work > most_work:
                 return count, False, work
-            if old.memory & graph.bit[old.stop, stop] or not _extend(graph, vehicle, prizes, old, stop, labels[count]):
+            if old.memory & graph.bit[old.stop, stop]:
+                continue
+            if not _extend(graph, vehicle, prizes, old, stop, labels[count]):
                 continue
             labels[count].parent = parent
             work += fronts.sizes[stop] + WORK_PER_LABEL
@@ -182,7 +202,8 @@ def _store_segment(label: Any, segment: Any) -> None:
 @inlined
 def _extend(graph: _Graph, vehicle: Any, prizes: Floats, old: Any, stop: int, new: Any) -> bool:
     """Write to `new` the label of `stop` before `old`, if that fits the vehicle."""
-    tail = join(graph.stops[stop], old, graph.distance[stop, old.stop], graph.travel[stop, old.stop])
+    leg = (stop, old.stop)
+    tail = join(graph.stops[stop], old, graph.distance[leg], graph.travel[leg])
     if not fits(vehicle, tail):
         return False
     _store_segment(new, tail)
@@ -194,7 +215,8 @@ def _extend(graph: _Graph, vehicle: Any, prizes: Floats, old: Any, stop: int, ne
     for place in range(graph.remembered.shape[1]):
         if old.memory >> place & 1:
             new.memory |= graph.bit[stop, graph.remembered[old.stop, place]]
-    route = join(graph.stops[0], tail, graph.distance[0, stop], graph.travel[0, stop])
+    first_leg = (0, stop)
+    route = join(graph.stops[0], tail, graph.distance[first_leg], graph.travel[first_leg])
     new.reduced_cost = cost_of(vehicle, route) - new.prizes if fits(vehicle, route) else np.inf
     return True
 
@@ -244,5 +266,7 @@ def _dominates(one: Any, other: Any, dominance: _Dominance) -> Any:
     if not dominance.by_time:
         return True
     # A label that is reached at any time up to `latest` is home at max(that time, earliest) + duration.
-    is_home_first = one.duration <= other.duration and one.earliest + one.duration <= other.earliest + other.duration
+    if one.duration > other.duration:
+        return False
+    is_home_first = one.earliest + one.duration <= other.earliest + other.duration
     return is_home_first and one.latest >= other.latest

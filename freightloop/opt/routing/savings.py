@@ -5,6 +5,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ Construction = Callable[[Network, Control, float], Plan]
 MOST_PAIRS = 1_000_000  # above 1,000 stops, only near ones are paired
 STOPS_PER_SECTOR = 60
 ROUNDING = 1e-9
+KMEANS_ROUNDS = 30
 
 
 class _Chain(NamedTuple):
@@ -33,7 +35,14 @@ class _Chain(NamedTuple):
 
 def _chain(network: Network, stops: Tour, segment: Segment) -> _Chain:
     depot = network.single[0]
-    return _Chain(stops, segment, network.link(depot, 0, stops[0], segment), network.link(segment, stops[-1], 0, depot))
+    outward = network.link(depot, 0, stops[0], segment)
+    homeward = network.link(segment, stops[-1], 0, depot)
+    return _Chain(stops=stops, segment=segment, outward=outward, homeward=homeward)
+
+
+def _joined(network: Network, first: _Chain, second: _Chain) -> _Chain:
+    segment = network.link(first.segment, first.stops[-1], second.stops[0], second.segment)
+    return _chain(network, first.stops + second.stops, segment)
 
 
 def savings(network: Network, control: Control, shape: float = 1) -> Plan:
@@ -48,17 +57,21 @@ def savings(network: Network, control: Control, shape: float = 1) -> Plan:
         rooms = (leaving[i].segment.room, leaving[j].segment.room)
         if sum(rooms) > largest:
             continue
-        forwards = (leaving[leaving[i].stops[-1]], leaving[j])
-        backwards = (leaving[leaving[j].stops[-1]], leaving[i])
-        is_drivable = _is_drivable(network, *forwards) or (network.has_windows and _is_drivable(network, *backwards))
+        # A tour is kept in both directions. The chain that arrives at one end is the one that leaves the other.
+        to_i = leaving[leaving[i].stops[-1]]
+        to_j = leaving[leaving[j].stops[-1]]
+        is_drivable = _is_drivable(network, to_i, leaving[j])
+        if not is_drivable and network.has_windows:
+            is_drivable = _is_drivable(network, to_j, leaving[i])
         if not (is_drivable and large.allow(*rooms)):
             continue
         large.join(*rooms)
-        del leaving[i], leaving[j], tour_at[i], tour_at[j]
-        for first, second in (forwards, backwards):
-            segment = network.link(first.segment, first.stops[-1], second.stops[0], second.segment)
-            leaving[first.stops[0]] = _chain(network, first.stops + second.stops, segment)
-        tour = leaving[forwards[0].stops[0]].stops
+        forwards = _joined(network, to_i, leaving.pop(j))
+        backwards = _joined(network, to_j, leaving.pop(i))
+        del tour_at[i], tour_at[j]
+        tour = forwards.stops
+        leaving[tour[0]] = forwards
+        leaving[tour[-1]] = backwards
         tour_at[tour[0]] = tour
         tour_at[tour[-1]] = tour
     return to_plan(network, dict.fromkeys(tour_at.values()))
@@ -70,32 +83,48 @@ def _is_drivable(network: Network, first: _Chain, second: _Chain) -> bool:
     return any(fits(vehicle, route) for vehicle in network.vehicles)
 
 
+def _near_pairs(network: Network) -> tuple[Ints, Ints]:
+    """Each stop with its neighbours. Where distances are symmetric, each pair comes once."""
+    count = MOST_PAIRS // max(network.size, 1)
+    neighbours = network.nearest(count)[1:, 1:]
+    stops = np.arange(1, network.size + 1)
+    i = np.repeat(stops, neighbours.shape[1])
+    j = neighbours.ravel()
+    if not network.is_symmetric:
+        return i, j
+    base = len(network.ids)
+    codes = np.sort(np.minimum(i, j) * base + np.maximum(i, j))
+    is_new = np.diff(codes, prepend=-1) > 0  # `np.unique` is far slower
+    lower, higher = np.divmod(codes[is_new], base)
+    return lower, higher
+
+
 def _pairs_by_saving(network: Network, shape: float) -> Iterator[tuple[int, int]]:
-    distance = network.distance
-    nearest = network.nearest(MOST_PAIRS // max(network.size, 1))[1:, 1:]
-    i = np.repeat(np.arange(1, network.size + 1), nearest.shape[1])
-    j = nearest.ravel()
-    if network.is_symmetric:
-        pairs = np.sort(np.minimum(i, j) * len(distance) + np.maximum(i, j))
-        i, j = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(distance))  # each once; `np.unique` is far slower
-    saves = distance[i, 0] + distance[0, j] - distance[i, j] >= -1e-9
+    """The pairs of stops whose link saves distance, with the largest saving first."""
+    i, j = _near_pairs(network)
+    home = network.distance[i, 0]
+    out = network.distance[0, j]
+    link = network.distance[i, j]
+    saves = home + out - link >= -ROUNDING
     if network.has_windows:  # most pairs can be ruled out at once
         saves &= _may_follow(network, i, j) | _may_follow(network, j, i)
-    i = i[saves]
-    j = j[saves]
-    order = np.argsort(shape * distance[i, j] - distance[i, 0] - distance[0, j], kind="stable")
+    kept = np.flatnonzero(saves)
+    loss = shape * link - home - out
+    order = kept[np.argsort(loss[kept], kind="stable")]
     return zip(i[order].tolist(), j[order].tolist(), strict=True)
 
 
 def _may_follow(network: Network, first: Ints, second: Ints) -> np.ndarray:
     """Whether the windows allow each second stop after its first."""
-    pairs = network.link_arrays(select(network.singles, first), first, second, select(network.singles, second))
+    singles = network.singles
+    pairs = network.link_arrays(select(singles, first), first, second, select(singles, second))
     return np.asarray(pairs.lateness <= ROUNDING * network.latest[second])
 
 
 def modified_savings(network: Network, control: Control, shape: float = 1) -> Plan:
     """Append one tour to another by the cost that it saves, which changes with every merge."""
-    return to_plan(network, _Merger(network, network.stops, LargeVehicles(network), shape).run(control))
+    merger = _Merger(network, network.stops, LargeVehicles(network), shape)
+    return to_plan(network, merger.run(control))
 
 
 def two_phase(network: Network, control: Control, shape: float = 1) -> Plan:
@@ -129,14 +158,18 @@ class _Merger:
         self.cost = network.least_cost(network.closed(singles, self.first, self.last))
         self.alive = np.isfinite(self.cost)
         self.cost[~self.alive] = 0
-        self.fleet_size = sum(vehicle.available for vehicle in network.vehicles) * len(stops) / max(network.size, 1)
+        available = sum(vehicle.available for vehicle in network.vehicles)
+        self.fleet_size = available * len(stops) / max(network.size, 1)  # the share that falls to these stops
         self.load_rate = min(vehicle.fuel_price * vehicle.per_load for vehicle in network.vehicles)
 
     def run(self, control: Control) -> list[Tour]:
         """Merge while that saves, and then while there are more tours than vehicles."""
         self._merge_while(lambda: not control.should_stop(), must_save=True)
-        self._merge_while(lambda: self.alive.sum() > self.fleet_size and not control.should_stop(), must_save=False)
+        self._merge_while(lambda: self._exceeds_fleet() and not control.should_stop(), must_save=False)
         return [self.tours[index] for index in np.flatnonzero(self.alive)]
+
+    def _exceeds_fleet(self) -> bool:
+        return bool(self.alive.sum() > self.fleet_size)
 
     def _merge_while(self, wanted: Callable[[], bool], must_save: bool) -> None:
         upper_bound = np.where(self.alive, np.inf, -np.inf)  # per tour, on its best rank; checked when it leads
@@ -144,11 +177,13 @@ class _Merger:
             one = int(upper_bound.argmax())
             others = np.flatnonzero(self.alive)
             ranks = self._rank(one, others, must_save)
-            upper_bound[one] = ranks.max()
-            if upper_bound[one] > -np.inf and upper_bound[one] >= upper_bound.max():
+            best_rank = ranks.max()
+            upper_bound[one] = best_rank
+            if best_rank > -np.inf and best_rank >= upper_bound.max():
                 other = int(others[ranks.argmax()])
                 self._append(one, other)
-                upper_bound[others] = np.maximum(upper_bound[others], self._rank(others, one, must_save))
+                ranks_before_merged = self._rank(others, one, must_save)
+                upper_bound[others] = np.maximum(upper_bound[others], ranks_before_merged)
                 upper_bound[one] = np.inf
                 upper_bound[other] = -np.inf
 
@@ -156,14 +191,19 @@ class _Merger:
         """The cost of `other` driven after `one`."""
         outward = select(self.outward, one)
         homeward = select(self.homeward, other)
-        return self.network.least_cost(self.network.link_arrays(outward, self.last[one], self.first[other], homeward))
+        routes = self.network.link_arrays(outward, self.last[one], self.first[other], homeward)
+        return self.network.least_cost(routes)
 
     def _rank(self, one: Any, other: Any, must_save: bool) -> Floats:
+        """How good it is to drive `other` after `one`; minus infinity if that is barred. Either may be an array."""
+        outward = self.outward
         saved = self.cost[one] + self.cost[other] - self._merged_cost(one, other)
-        allowed = self.alive[one] & self.alive[other] & (one != other) & ((saved > 0) | (not must_save))
-        allowed &= self.large.allow(self.outward.room[one], self.outward.room[other])
+        allowed = self.alive[one] & self.alive[other] & (one != other)
+        if must_save:
+            allowed &= saved > 0
+        allowed &= self.large.allow(outward.room[one], outward.room[other])
         # Heavy tours near the depot go first. This only ranks merges: it is not cost saved.
-        bias = self.load_rate * self.outward.load[one] / np.maximum(self.outward.distance[one], 1e-9)
+        bias = self.load_rate * outward.load[one] / np.maximum(outward.distance[one], ROUNDING)
         return np.where(allowed, saved + self.shape * bias, -np.inf)
 
     def _append(self, one: int, other: int) -> None:
@@ -171,10 +211,10 @@ class _Merger:
         self.large.join(self.outward.room[one], self.outward.room[other])
         self.cost[one] = self._merged_cost(one, other)
         outward = select(self.outward, one)
-        for before, stop in zip((self.last[one], *self.tours[other]), self.tours[other], strict=False):
+        for before, stop in pairwise((self.last[one], *self.tours[other])):
             outward = network.link(outward, before, stop, network.single[stop])
         homeward = select(self.homeward, other)
-        for after, stop in zip((self.first[other], *self.tours[one][::-1]), self.tours[one][::-1], strict=False):
+        for after, stop in pairwise((self.first[other], *reversed(self.tours[one]))):
             homeward = network.link(network.single[stop], stop, after, homeward)
         for arrays, segment in ((self.outward, outward), (self.homeward, homeward)):
             for array, value in zip(arrays, segment, strict=True):
@@ -192,15 +232,21 @@ def sectors(network: Network) -> list[list[int]]:
     east, north = (points[1:] - points[0]).T
     angles = np.arctan2(north, east)
     ordered = np.sort(angles)
-    angles = (angles - ordered[np.diff(ordered, prepend=ordered[-1] - 2 * np.pi).argmax()]) % (2 * np.pi)
+    wedges = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    angles = (angles - ordered[wedges.argmax()]) % (2 * np.pi)
     count = max(2, round(network.size / STOPS_PER_SECTOR))
+    centres = np.quantile(angles, (np.arange(count) + 0.5) / count)
     with warnings.catch_warnings(action="ignore"):  # an empty cluster does no harm
-        _, labels = kmeans2(angles, np.quantile(angles, (np.arange(count) + 0.5) / count), iter=30, minit="matrix")
-    return [(np.flatnonzero(labels == label) + 1).tolist() for label in np.unique(labels)]
+        _, labels = kmeans2(angles, centres, iter=KMEANS_ROUNDS, minit="matrix")
+    stops = np.array(network.stops)
+    return [stops[labels == label].tolist() for label in np.unique(labels)]
 
 
 def _embedding(distance: Floats) -> Floats:
     """Points on a plane with about these distances, by classical multidimensional scaling."""
     squares = ((distance + distance.T) / 2) ** 2
-    values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares - squares.mean())
-    return np.asarray(vectors[:, -2:] * np.sqrt(np.abs(values[-2:])))
+    centred = squares.mean(0) + squares.mean(1)[:, None] - squares - squares.mean()
+    values, vectors = np.linalg.eigh(centred)
+    two_largest = slice(-2, None)
+    scales = np.sqrt(np.abs(values[two_largest]))
+    return np.asarray(vectors[:, two_largest] * scales)

@@ -37,6 +37,7 @@ FIRST_REPAIR_CYCLE = 10  # batches
 REPAIR_GROWTH = 1.5  # from one cycle to the next
 REPAIR_PRICES = (0.3, 30.0)  # at the beginning and the end of a cycle, in costs per leg
 SMALL_MATRIX = 30  # up to this many stops, a case that may break the triangle inequality gets a relaxed round too
+SMALL_MATRIX_SHARE = 0.5  # of the time, for that round
 FLEET_SHARE = 0.25  # of the work, at most, for doing without vehicles that have a fixed cost
 # The price of violations rises while fewer steps than this share are feasible, and falls otherwise.
 FEASIBLE_SHARE = 0.3
@@ -60,23 +61,33 @@ def ample_steps(network: Network) -> int:
 def search(
     network: Network, start: Plan, control: Control, rng: np.random.Generator, steps: int, temperature: float = HOT
 ) -> Plan:
-    """The best plan within `steps`, or by the deadline. `start` must be feasible, but may leave stops unserved."""
+    """The best plan that ruin and recreate finds within `steps`, or by the deadline.
+
+    Args:
+        network: The case, with any buffers of the loop.
+        start: A feasible plan, which may leave stops unserved.
+        control: Gives the deadline, and takes reports of progress.
+        rng: Seeds the compiled search.
+        steps: How often to ruin and recreate. A repair among forbidden links may take more.
+        temperature: Where cooling begins, in units of the incumbent's cost per leg.
+    """
     if not network.size or control.should_stop():
         return start
-    schedule = _Schedule(network, start, rng)
-    # A short descent first, lest a poor start set the temperature.
-    schedule.descend(min(steps, BATCH))
-    if schedule.last.incumbent.unserved and _has_capacity(network, network.size):
+    phases = _Phases(network, start, rng)
+    # A short descent first, so that a poor start does not set the temperature.
+    phases.descend(min(steps, BATCH))
+    if phases.last.incumbent.unserved and _has_capacity(network, network.size):
         # Among forbidden links the strict search can do little, so the repair gets more work than was planned.
-        most_steps = steps * (FORBIDDEN_LINKS_REPAIR if schedule.has_forbidden_links else REPAIR_SHARE)
-        taken = schedule.repair(schedule.incumbent(), network.size, most_steps, control.share(REPAIR_TIME_SHARE))
+        most_steps = steps * (FORBIDDEN_LINKS_REPAIR if phases.has_forbidden_links else REPAIR_SHARE)
+        taken = phases.repair(phases.incumbent(), network.size, most_steps, control.share(REPAIR_TIME_SHARE))
         steps -= min(taken, int(REPAIR_SHARE * steps))
-        if schedule.last.incumbent.unserved:
-            schedule.keep_feasible_routes()
-    if any(vehicle.fixed_cost for vehicle in network.vehicles) and not schedule.last.incumbent.unserved:
-        steps -= schedule.reduce_fleet(FLEET_SHARE * steps, control.share(FLEET_SHARE))
+        if phases.last.incumbent.unserved:
+            phases.keep_feasible_routes()
+    if any(vehicle.fixed_cost for vehicle in network.vehicles) and not phases.last.incumbent.unserved:
+        steps -= phases.reduce_fleet(FLEET_SHARE * steps, control.share(FLEET_SHARE))
     if not network.is_metric and network.size <= SMALL_MATRIX:
-        schedule.cool(min(steps, usual_steps(network)), temperature, True, control.share(0.5))
+        relaxed_steps = min(steps, usual_steps(network))
+        phases.cool(relaxed_steps, temperature, may_relax=True, control=control.share(SMALL_MATRIX_SHARE))
     full_round = ROUND_STEPS_PER_STOP * network.size
     last_round_seconds = 0.0
     while steps > 0 and not control.should_stop():
@@ -84,13 +95,13 @@ def search(
         if control.seconds_left() < last_round_seconds / 2:  # a round that the deadline will cut short only polishes
             temperature = min(temperature, WARM)
         length = steps if steps < 1.5 * full_round else full_round
-        schedule.cool(length, temperature, schedule.has_forbidden_links, control)
+        phases.cool(length, temperature, phases.has_forbidden_links, control)
         steps -= length
         last_round_seconds = control.now() - started
-    return schedule.incumbent()
+    return phases.incumbent()
 
 
-class _Schedule:
+class _Phases:
     """The phases of the search. Each begins from a plan, and leaves the best that it finds as the incumbent."""
 
     def __init__(self, network: Network, start: Plan, rng: np.random.Generator) -> None:
@@ -107,7 +118,7 @@ class _Schedule:
 
     def descend(self, steps: int) -> None:
         """Accept only improvements."""
-        self._advance(steps, 0.0, False, self._network.size)
+        self._advance(steps, 0.0, is_relaxed=False, most_routes=self._network.size)
 
     def repair(self, plan: Plan, most_routes: int, steps: float, control: Control) -> int:
         """Serve every stop on relaxed routes, until they are all feasible. Returns the steps taken.
@@ -120,7 +131,7 @@ class _Schedule:
             if taken >= steps or control.should_stop():
                 break
             self._violation_price = price
-            self._advance(RELAXED_BATCH, WARM, True, most_routes)
+            self._advance(RELAXED_BATCH, WARM, is_relaxed=True, most_routes=most_routes)
             taken += RELAXED_BATCH
             if self.last.feasible_steps:
                 break
@@ -128,7 +139,9 @@ class _Schedule:
 
     def keep_feasible_routes(self) -> None:
         """After a repair that failed, go on with those of its routes that are feasible."""
-        self._restart([route for route in self._annealer.current() if self._network.route_cost(route) < math.inf])
+        current = self._annealer.current()
+        feasible = [route for route in current if self._network.route_cost(route) < math.inf]
+        self._restart(feasible)
         self.descend(BATCH)
 
     def reduce_fleet(self, steps: float, control: Control) -> int:
@@ -139,7 +152,7 @@ class _Schedule:
             fewer = sorted(plan, key=lambda route: len(route.stops))[1:]
             taken += self.repair(fewer, len(fewer), steps - taken, control)
             if self.last.feasible_steps and not control.should_stop():
-                self._advance(BATCH, COLD, True, len(fewer))
+                self._advance(BATCH, COLD, is_relaxed=True, most_routes=len(fewer))
                 taken += BATCH
             plan = self.incumbent()
             if len(plan) > len(fewer):
@@ -155,7 +168,8 @@ class _Schedule:
             temperature = temperature_at(share, first_temperature, COLD)
             self._advance(min(batch, steps - taken), temperature, is_relaxed, self._network.size)
             if taken % STEPS_BETWEEN_REPORTS == 0:
-                control.progress(f"searching: {self._network.cost(self.incumbent()):,.2f}, cooled {share:.0%}")
+                cost = self._network.cost(self.incumbent())
+                control.progress(f"searching: {cost:,.2f}, cooled {share:.0%}")
 
     def _restart(self, plan: Plan) -> None:
         self._annealer.restart(plan)
@@ -215,7 +229,8 @@ def _cost_per_leg(network: Network, plan: Plan) -> float:
         for leg in pairwise((0, *route.stops, 0)):
             aboard -= network.demand.item(leg[0])
             fuel = network.distance.item(leg) * (vehicle.empty + vehicle.per_load * aboard)
-            costs.append(vehicle.fuel_price * fuel + vehicle.time_cost * network.travel.item(leg))
+            travel = network.travel.item(leg)
+            costs.append(vehicle.fuel_price * fuel + vehicle.time_cost * travel)
     positive = [cost for cost in costs if cost > 0]
     if not positive:
         vehicle = network.vehicles[0]

@@ -18,7 +18,7 @@ def log_deviation(travel_cv: float) -> float:
 
 @dataclass(frozen=True)
 class Days:
-    """A value per run. Draws depend on the ids of stops, so all plans meet the same days."""
+    """The draws of some runs, as a value per run. They depend on the ids of stops, so all plans meet the same days."""
 
     network: Network
     seed: int
@@ -31,7 +31,8 @@ class Days:
         spread = self.network.spread.item(stop)
         if not mean * spread:
             return np.full(len(self.runs), mean)
-        return mean * (1 + spread * (2 * self._uniforms("demand", self.network.ids[stop]) - 1))
+        draws = self._uniforms("demand", self.network.ids[stop])
+        return mean * (1 + spread * (2 * draws - 1))
 
     def travel(self, origin: int, destination: int) -> Floats:
         """Lognormal, with the planned time as its mean."""
@@ -39,8 +40,10 @@ class Days:
         if not self.network.travel_cv:
             return np.full(len(self.runs), mean)
         sigma = log_deviation(self.network.travel_cv)
-        normal = ndtri(self._uniforms("leg", self.network.ids[origin], self.network.ids[destination]))
+        ids = self.network.ids
+        normal = ndtri(self._uniforms("leg", ids[origin], ids[destination]))
         return np.asarray(mean * np.exp(sigma * normal - sigma**2 / 2))
 
     def _uniforms(self, *names: str) -> Floats:
-        return np.asarray(uniforms([stream_key(self.seed, self.purpose, *names)], self.runs)[0])
+        key = stream_key(self.seed, self.purpose, *names)
+        return np.asarray(uniforms([key], self.runs)[0])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,19 +55,22 @@ class Replayer:
 
     def replay(self, plan: Plan, control: Control) -> Replays:
         """All runs in one table, or those that were made before a stop."""
-        return Replays(*map(np.concatenate, zip(*self.in_batches(plan, control), strict=True)))
+        fields = zip(*self.in_batches(plan, control), strict=True)
+        return Replays(*map(np.concatenate, fields))
 
     def in_batches(self, plan: Plan, control: Control) -> Iterator[Replays]:
         """The runs in order, until a stop."""
         plan = self.network.with_departures(plan)
         for runs in batches(self.runs, LEAST_RUNS, BATCH_VISITS // len(self.network.ids), control):
             control.progress(f"replay {runs.start + 1:,} of {self.runs:,}")
-            days = Days(self.network, self.settings.seed, self.purpose, np.arange(runs.start, runs.stop))
+            numbers = np.arange(runs.start, runs.stop)
+            days = Days(network=self.network, seed=self.settings.seed, purpose=self.purpose, runs=numbers)
             routes = [_Drive(self, days, route).follow() for route in plan]
             if routes:
                 yield Replays(*map(np.hstack, zip(*routes, strict=True)))
             else:
-                yield Replays(*(np.zeros((len(runs), 0)) for _ in Replays._fields))
+                no_columns = (len(runs), 0)
+                yield Replays(*(np.zeros(no_columns) for _ in Replays._fields))
 
 
 class _Drive:
@@ -90,17 +94,22 @@ class _Drive:
         vehicle = self.vehicle
         stops = list(self.stops)
         most = network.demand[stops] * (1 + network.spread[stops])
-        most_from = [*np.cumsum(most[::-1])[::-1].tolist(), 0.0]
+        backward_sums = np.cumsum(most[::-1]).tolist()
+        most_from = [*reversed(backward_sums), 0.0]  # per place, the most that the rest of the route can ask for
         first_load = min(vehicle.capacity, most_from[0], self.rules.fill)
+        negligible = first_load * (SLACK - 1)
         self.aboard += first_load
         demand = np.zeros(len(self.clock))
         starts = np.empty((len(stops), len(self.clock)))
-        for place, (origin, stop) in enumerate(zip((0, *stops), stops, strict=False)):
+        for place, (origin, stop) in enumerate(pairwise((0, *stops))):
             self._drive(origin, stop, slice(None))
             np.maximum(self.clock, network.earliest[stop], out=self.clock)
             wanted = self.days.demand(stop)
             demand += wanted
-            while (short := np.flatnonzero(wanted > self.aboard + first_load * (SLACK - 1))).size:
+            while True:
+                short = np.flatnonzero(wanted > self.aboard + negligible)
+                if not short.size:
+                    break
                 self._refill(stop, short, wanted, most_from[place + 1])
             self.aboard = np.maximum(self.aboard - wanted, 0.0)
             starts[place] = self.clock
@@ -109,14 +118,16 @@ class _Drive:
         duration = self.clock - self.departure
         deadline = min(self.departure + vehicle.limit, network.latest.item(0))
         cost = vehicle.fixed_cost + vehicle.fuel_price * self.fuel + vehicle.time_cost * duration
+        overtime = np.where(self.clock > deadline * SLACK, self.clock - deadline, 0.0)
+        is_late = starts > network.latest[stops, None] + self.clock * (SLACK - 1)
         return Replays(
             fuel=self.fuel[:, None],
             cost=cost[:, None],
             refills=self.refills[:, None],
             demand=demand[:, None],
-            overtime=np.where(self.clock > deadline * SLACK, self.clock - deadline, 0.0)[:, None],
+            overtime=overtime[:, None],
             start=starts.T,
-            is_late=(starts > network.latest[stops, None] + self.clock * (SLACK - 1)).T,
+            is_late=is_late.T,
         )
 
     def _refill(self, stop: int, short: np.ndarray, wanted: Floats, later: float) -> None:
@@ -128,7 +139,8 @@ class _Drive:
         self.aboard[handing_over] = 0.0
         self._drive(stop, 0, short)
         self.refills[short] += 1
-        useful = np.minimum(wanted[short] + later, np.maximum(self.rules.fill, wanted[short]))
+        lacking = wanted[short]
+        useful = np.minimum(lacking + later, np.maximum(self.rules.fill, lacking))
         self.aboard[short] = np.minimum(useful, self.vehicle.capacity)
         self._drive(0, stop, short)
 

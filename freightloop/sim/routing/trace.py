@@ -26,6 +26,8 @@ def trace_day(network: Network, settings: Simulation, plan: Plan, run: int) -> l
 
 
 class _Driver:
+    """One vehicle as a SimPy process, which adds what it does to `events`."""
+
     def __init__(
         self,
         settings: Simulation,
@@ -48,10 +50,11 @@ class _Driver:
         self.fuel = 0.0
 
     def work(self) -> Generator[simpy.Event, None, None]:
+        """Drive the route from its departure to its return."""
         network = self.network
         departure = network.departure(self.route)
         yield self.clock.timeout(departure)
-        most = [network.demand.item(stop) * (1 + network.spread.item(stop)) for stop in self.route.stops]
+        most = [self._highest_demand(stop) for stop in self.route.stops]
         self._load("leaves", math.fsum(most))
         negligible = _ROUNDING * self.aboard
         for place, stop in enumerate(self.route.stops):
@@ -62,7 +65,8 @@ class _Driver:
                 self._log("waits", f"{waiting:g} for {self._place()} to open")
                 yield self.clock.timeout(waiting)
             while wanted > self.aboard + negligible:
-                wanted = yield from self._refill(wanted, math.fsum(most[place + 1 :]))
+                later = math.fsum(most[place + 1 :])
+                wanted = yield from self._refill(wanted, later)
             if lateness := self._excess(self.clock.now, network.latest.item(stop)):
                 self._log("is late", f"at {self._place()} by {lateness:g}")
             self.aboard = max(self.aboard - wanted, 0.0)
@@ -70,13 +74,18 @@ class _Driver:
                 yield self.clock.timeout(service)
         yield self._drive(0)
         self._log("returns", f"to {self._place()} with {self.aboard:g} left, fuel {self.fuel:.2f}")
-        if overtime := self._excess(self.clock.now, min(departure + self.vehicle.limit, network.latest.item(0))):
+        deadline = min(departure + self.vehicle.limit, network.latest.item(0))
+        if overtime := self._excess(self.clock.now, deadline):
             self._log("overtime", f"{overtime:g} over the limit")
+
+    def _highest_demand(self, stop: int) -> float:
+        return self.network.demand.item(stop) * (1 + self.network.spread.item(stop))
 
     def _refill(self, wanted: float, later: float) -> Generator[simpy.Event, None, float]:
         """To the depot and back. Returns what the stop then still wants."""
         stop = self.here
-        self._log("is short", f"at {self._place()} by {wanted - self.aboard:g}")
+        shortage = wanted - self.aboard
+        self._log("is short", f"at {self._place()} by {shortage:g}")
         if self.settings.refill == "split" or wanted > self.vehicle.capacity:
             wanted -= self.aboard
             self.aboard = 0.0
@@ -93,7 +102,8 @@ class _Driver:
     def _drive(self, destination: int) -> simpy.Event:
         leg = (self.here, destination)
         self.here = destination
-        self.fuel += self.network.distance.item(leg) * (self.vehicle.empty + self.vehicle.per_load * self.aboard)
+        rate = self.vehicle.empty + self.vehicle.per_load * self.aboard
+        self.fuel += self.network.distance.item(leg) * rate
         return self.clock.timeout(self.day.travel(*leg).item())
 
     @staticmethod
@@ -104,4 +114,4 @@ class _Driver:
         return self.network.ids[self.here]
 
     def _log(self, event: str, detail: str) -> None:
-        self.events.append(TraceEvent(self.clock.now, str(self.number), event, detail))
+        self.events.append(TraceEvent(time=self.clock.now, subject=str(self.number), event=event, detail=detail))

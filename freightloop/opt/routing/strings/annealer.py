@@ -35,7 +35,8 @@ class Annealer:
         self._network = network
         self._places = network.most_stops() + 3  # the depot twice, and one stop too many for a relaxed route
         self._random = new_random(seed)
-        longest_time = max(min(vehicle.limit, network.latest[0]) for vehicle in network.vehicles)
+        closing = network.latest[0]
+        longest_time = max(min(vehicle.limit, closing) for vehicle in network.vehicles)
         longest_distance = max(vehicle.max_distance for vehicle in network.vehicles)
         forbidden = (network.travel > longest_time) | (network.distance > longest_distance)
         self.has_forbidden_links = bool(forbidden.any())
@@ -53,10 +54,11 @@ class Annealer:
         self._load(plan, self.incumbent())
 
     def advance(self, steps: int, rules: AcceptanceRules) -> BatchTotals:
-        """Take some steps."""
+        """Take steps of ruin and recreate, and then resize the arrays if they have too few or too many spare rows."""
         batch = anneal(self._search._replace(rules=rules), steps)
         used = max(batch.current.routes, batch.incumbent.routes)
-        if not used + SPARE_ROUTES / 2 <= len(self._search.current.routes) <= _rows_for(used) + SPARE_ROUTES:
+        rows = len(self._search.current.routes)
+        if not used + SPARE_ROUTES / 2 <= rows <= _rows_for(used) + SPARE_ROUTES:
             self._load(self.current(), self.incumbent())
         return batch
 
@@ -93,8 +95,9 @@ class Annealer:
             place_of=np.zeros(self._network.size + 1, dtype=np.int64),
         )
         for number, route in enumerate(plan):
-            solution.visits["stop"][number, 1 : len(route.stops) + 1] = route.stops
-            solution.routes["size"][number] = len(route.stops)
+            size = len(route.stops)
+            solution.visits["stop"][number, 1 : size + 1] = route.stops
+            solution.routes["size"][number] = size
             solution.routes["vehicle"][number] = route.vehicle
             solution.route_of[list(route.stops)] = number
         return solution
@@ -108,10 +111,11 @@ def _plan(solution: LinkedRoutes) -> Plan:
     sizes = solution.routes["size"]
     vehicles = solution.routes["vehicle"]
     stops = solution.visits["stop"]
-    return [
-        Route(int(vehicles[number]), tuple(stops[number, 1 : sizes[number] + 1].tolist()))
-        for number in np.flatnonzero(sizes)
-    ]
+    plan = []
+    for number in np.flatnonzero(sizes):
+        tour = stops[number, 1 : sizes[number] + 1].tolist()
+        plan.append(Route(int(vehicles[number]), tuple(tour)))
+    return plan
 
 
 def _capped(matrix: Floats, forbidden: np.ndarray, limit: float) -> Floats:
@@ -129,9 +133,13 @@ def _problem(network: Network, distance: Floats, travel: Floats) -> SearchData:
     inbound = _transposed(distance)
     is_same = np.array_equal(distance, travel)  # one matrix is less to keep in the cache
     nearest = network.nearest(NEIGHBOURS)
-    near = (np.arange(len(nearest))[:, None], nearest[:, 1:4] if network.size > 1 else nearest)
-    has_windows = bool(network.earliest[1:].any() or np.isfinite(network.latest[1:]).any())
-    is_timed = network.has_windows or any(vehicle.time_cost or np.isfinite(vehicle.limit) for vehicle in vehicles)
+    typical_distance = _mean_short_leg(distance, nearest)
+    typical_time = float(_mean_short_leg(travel, nearest) + network.service[1:].mean())
+    has_opening = network.earliest[1:].any()
+    has_closing = np.isfinite(network.latest[1:]).any()
+    has_windows = bool(has_opening or has_closing)
+    time_matters = any(vehicle.time_cost or np.isfinite(vehicle.limit) for vehicle in vehicles)
+    is_timed = network.has_windows or time_matters
     may_reverse = any(vehicle.per_load for vehicle in vehicles) and not has_windows
     return SearchData(
         distance=distance,
@@ -149,10 +157,18 @@ def _problem(network: Network, distance: Floats, travel: Floats) -> SearchData:
         has_margins=is_timed and bool(network.safety.any() or network.return_safety.any()),
         only_grows=network.is_metric and len(vehicles) == 1 and not may_reverse,
         load_weight=1 / (float(network.room[1:].mean()) or 1.0),
-        distance_weight=1 / (float(distance[near].mean()) or 1.0),
-        time_weight=1 / (float(travel[near].mean() + network.service[1:].mean()) or 1.0),
+        distance_weight=1 / (typical_distance or 1.0),
+        time_weight=1 / (typical_time or 1.0),
         shortfall_price=SHORTFALL_PRICE * _cost_of_far_trip(network),
     )
+
+
+def _mean_short_leg(matrix: Floats, nearest: Ints) -> float:
+    """The mean of a matrix over the legs from each place to its three nearest neighbours."""
+    origins = np.arange(len(nearest))[:, None]
+    has_neighbours = nearest.shape[1] > 1
+    neighbours = nearest[:, 1:4] if has_neighbours else nearest
+    return float(matrix[origins, neighbours].mean())
 
 
 def _adjacent(network: Network, nearest: Ints, has_windows: bool) -> Ints:
@@ -166,7 +182,9 @@ def _adjacent(network: Network, nearest: Ints, has_windows: bool) -> Ints:
     for stop in network.stops:
         before = network.link_arrays(network.singles, everyone, stop, network.single[stop])
         after = network.link_arrays(network.single[stop], stop, everyone, network.singles)
-        apart = np.minimum(_remoteness(before, network.travel[:, stop]), _remoteness(after, network.travel[stop]))
+        as_predecessor = _remoteness(before, network.travel[:, stop])
+        as_successor = _remoteness(after, network.travel[stop])
+        apart = np.minimum(as_predecessor, as_successor)
         apart[[0, stop]] = np.nan  # which sorts last
         best = np.argpartition(apart, ADJACENT)[:ADJACENT]
         adjacent[stop] = best[np.argsort(apart[best], kind="stable")]

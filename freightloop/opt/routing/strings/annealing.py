@@ -73,7 +73,8 @@ def _step(search: Search, current: Score) -> Score:
     if recreate(search, count, math.inf if current.unserved else threshold):
         new = score_of(search.problem, search.candidate)
         cost = new.cost + rules.violation_price * new.violation
-        if (rules.is_relaxed or not new.violation) and _is_better(new.unserved, cost, current.unserved, threshold):
+        is_allowed = rules.is_relaxed or not new.violation
+        if is_allowed and _is_better(new.unserved, cost, current.unserved, threshold):
             _copy_changes(search, search.candidate, search.current, count)
             return new
     _copy_changes(search, search.current, search.candidate, count)

@@ -96,7 +96,8 @@ def recreate(search: Search, count: int, threshold: float) -> bool:
     for index in range(count):
         stop = search.removed[index]
         best = _cheapest_insertion(search, stop)
-        opened = _open_route(search, stop, math.inf if forces_route and index == 0 else best.cost)
+        cost_to_beat = math.inf if forces_route and index == 0 else best.cost
+        opened = _open_route(search, stop, cost_to_beat)
         if opened != NO_ROUTE:
             allowance -= _insert(search, stop, opened, 0)
         elif best.route != NO_ROUTE:
@@ -156,7 +157,9 @@ def _scan_places(search: Search, stop: int, number: int, first: int, last: int, 
     single = problem.stops[stop]
     is_strict = not search.rules.is_relaxed
     overload = route.room + single.room - vehicle.capacity * SLACK
-    if (overload > 0 and is_strict) or route.size + 2 >= solution.visits.shape[1]:
+    if overload > 0 and is_strict:
+        return best
+    if route.size + 2 >= solution.visits.shape[1]:  # the row is full
         return best
     # No position can save more than the route's penalties, nor avoid that of the overload.
     least_violation = max(overload, 0.0) * problem.load_weight
@@ -171,14 +174,17 @@ def _scan_places(search: Search, stop: int, number: int, first: int, last: int, 
     skips_by_window = problem.has_windows and is_strict
     for place in range(first, last + 1):
         if skips_by_window:
-            if solution.tails[number, route.size - place].latest * SLACK < single.earliest:
+            tail = solution.tails[number, route.size - place]
+            if tail.latest * SLACK < single.earliest:
                 continue
-            if solution.heads[number, place].earliest + solution.heads[number, place].duration > single.latest * SLACK:
+            head = solution.heads[number, place]
+            if head.earliest + head.duration > single.latest * SLACK:
                 break
         visit = visits[place]
         reach = inbound[visit.stop]
         detour = reach + outbound[visits[place + 1].stop] - visit.leg
-        haul = (route.load - visit.delivered) * detour + single.load * (visit.driven + reach)
+        aboard = route.load - visit.delivered
+        haul = aboard * detour + single.load * (visit.driven + reach)
         cost = empty * detour + per_load * haul
         if cost + least_penalty < best.cost:
             cost += _cost_beyond_fuel(search, stop, number, place, detour, best.cost - cost)
@@ -200,8 +206,10 @@ def _cost_beyond_fuel(search: Search, stop: int, number: int, place: int, detour
     if problem.is_timed:
         head = solution.heads[number, place]
         tail = solution.tails[number, route.size - place]
-        timing = join_timing(head, single, problem.inbound_travel[stop, visits[place].stop])
-        timing = join_timing(timing, tail, problem.travel[stop, visits[place + 1].stop])
+        before = visits[place].stop
+        after = visits[place + 1].stop
+        timing = join_timing(head, single, problem.inbound_travel[stop, before])
+        timing = join_timing(timing, tail, problem.travel[stop, after])
     violation = violation_of(problem, vehicle, route.room + single.room, route.distance + detour, timing)
     if violation and not search.rules.is_relaxed:
         return math.inf
@@ -221,13 +229,14 @@ def _open_route(search: Search, stop: int, least: float) -> int:
     problem = search.problem
     solution = search.candidate
     depot = problem.stops[0]
-    alone = join(depot, problem.stops[stop], problem.inbound[stop, 0], problem.inbound_travel[stop, 0])
-    alone = join(alone, depot, problem.distance[stop, 0], problem.travel[stop, 0])
+    leg = (stop, 0)
+    outward = join(depot, problem.stops[stop], problem.inbound[leg], problem.inbound_travel[leg])
+    alone = join(outward, depot, problem.distance[leg], problem.travel[leg])
     types = len(problem.vehicles)
     offset = below(search.random, types)
     chosen = NO_ROUTE
     for turn in range(types):
-        number = offset + turn - types * (offset + turn >= types)
+        number = offset + turn - types * (offset + turn >= types)  # modulo `types`, without a division
         cost = cost_of(problem.vehicles[number], alone)
         if cost >= least:
             continue
@@ -290,7 +299,8 @@ def _penalized_cost(search: Search, route: Any) -> float:
 def _choose_direction(search: Search, number: int) -> None:
     route = search.candidate.routes[number]
     # Where distances are symmetric, the hauls of the two directions add up to load times distance.
-    if search.problem.vehicles[route.vehicle].per_load * (2 * route.haul - route.load * route.distance) <= 0:
+    haul_saved = 2 * route.haul - route.load * route.distance
+    if search.problem.vehicles[route.vehicle].per_load * haul_saved <= 0:
         return
     if search.problem.has_windows and uniform(search.random) > REVERSE_WITH_WINDOWS:
         return

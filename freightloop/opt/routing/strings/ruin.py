@@ -21,7 +21,8 @@ def ruin(search: Search, before: Score) -> int:
     size = len(problem.stops) - 1
     count = _recall_unserved(search, before.unserved) if before.unserved else 0
     longest = min(LONGEST_STRING, size / max(before.routes, 1) + 1)
-    strings = 1 + int(uniform(search.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    most_strings = 4 * MEAN_REMOVED / (1 + longest) - 1
+    strings = 1 + int(uniform(search.random) * most_strings)
     centre = 1 + below(search.random, size)
     first_route = NO_ROUTE
     first_cut = 0
@@ -32,7 +33,8 @@ def ruin(search: Search, before: Score) -> int:
         number = solution.route_of[stop]
         if number == NO_ROUTE or solution.routes[number].changed:
             continue
-        length = 1 + int(uniform(search.random) * min(solution.routes[number].size, longest))
+        longest_here = min(solution.routes[number].size, longest)
+        length = 1 + int(uniform(search.random) * longest_here)
         cut = _cut_string(search, number, stop, length, count)
         count += length
         if first_route == NO_ROUTE:
@@ -44,16 +46,19 @@ def ruin(search: Search, before: Score) -> int:
         strings -= 1
         if strings == 0:
             break
-    if len(problem.vehicles) > 1 and first_route != NO_ROUTE and uniform(search.random) < OTHER_VEHICLE:
+    may_change_vehicle = len(problem.vehicles) > 1 and first_route != NO_ROUTE
+    if may_change_vehicle and uniform(search.random) < OTHER_VEHICLE:
         _change_vehicle(search, first_route, last_route)
     return count
 
 
 @routine
 def _recall_unserved(search: Search, unserved: float) -> int:
+    """Put a random few of the unserved stops in `search.removed`. Returns their number."""
     count = 0
     for stop in range(1, len(search.problem.stops)):
-        if search.candidate.route_of[stop] == NO_ROUTE and uniform(search.random) * unserved < RECALLED:
+        is_unserved = search.candidate.route_of[stop] == NO_ROUTE
+        if is_unserved and uniform(search.random) * unserved < RECALLED:
             search.removed[count] = stop
             count += 1
     return count
@@ -97,8 +102,12 @@ def _cut_string(search: Search, number: int, around: int, length: int, count: in
 def _try_tail_exchange(search: Search, one: int, one_cut: int, other: int, other_cut: int) -> bool:
     """Exchange the tails of two routes, unless that breaks a limit. Returns whether it was done."""
     routes = search.candidate.routes
-    longest = max(one_cut + routes[other].size - other_cut, other_cut + routes[one].size - one_cut)
-    if longest + 2 > search.candidate.visits.shape[1] or routes[one].size == 0 or routes[other].size == 0:
+    one_size = routes[one].size
+    other_size = routes[other].size
+    if one_size == 0 or other_size == 0:
+        return False
+    longest = max(one_cut + other_size - other_cut, other_cut + one_size - one_cut)
+    if longest + 2 > search.candidate.visits.shape[1]:
         return False
     violation = routes[one].violation + routes[other].violation
     _exchange_tails(search, one, one_cut, other, other_cut)

@@ -130,7 +130,8 @@ def score_of(problem: SearchData, solution: LinkedRoutes) -> Score:
 @inlined
 def violation_of(problem: SearchData, vehicle: Any, room: float, distance: float, timing: Any) -> float:
     """How far a route is from fitting its vehicle; 0 if it fits."""
-    lateness = max(timing.lateness - (timing.earliest + timing.duration) * (SLACK - 1), 0.0)
+    rounding = (timing.earliest + timing.duration) * (SLACK - 1)
+    lateness = max(timing.lateness - rounding, 0.0)
     overtime = max(timing.duration - vehicle.limit * SLACK, 0.0)
     violation: float = (
         problem.load_weight * max(room - vehicle.capacity * SLACK, 0.0)
@@ -142,13 +143,14 @@ def violation_of(problem: SearchData, vehicle: Any, room: float, distance: float
 
 @routine
 def margin_cost_of(search: Search, vehicle: Any, length: int, timing: Any) -> float:
-    """What the safety margins cost on the route in `search.path`."""
+    """What the safety margins cost on the route in the first `length` places of `search.path`."""
     problem = search.problem
     departure = problem.margins.earliest[0]
     if vehicle.time_cost or vehicle.limit < np.inf:
         departure = safe_departure(problem.margins, search.path, length, timing.earliest)
     home = forecast(problem.margins, search.path, length, departure)
-    overtime = max(home.arrival + home.safety * home.deviation - departure - vehicle.limit * SLACK, 0.0)
+    late_return = home.arrival + home.safety * home.deviation
+    overtime = max(late_return - departure - vehicle.limit * SLACK, 0.0)
     cost: float = vehicle.time_cost * (timing.earliest - departure)
     if home.shortfall + overtime > home.arrival * TOLERANCE:
         cost += problem.shortfall_price * (problem.time_weight * (home.shortfall + overtime) + LEAST_VIOLATION)
@@ -162,7 +164,9 @@ def evaluate(search: Search, solution: LinkedRoutes, number: int, first: int, la
     route = solution.routes[number]
     visits = solution.visits[number]
     for place in range(first - 1, last + 1):
-        visits[place].leg = problem.distance[visits[place].stop, visits[place + 1].stop]
+        origin = visits[place].stop
+        destination = visits[place + 1].stop
+        visits[place].leg = problem.distance[origin, destination]
     haulage = Haulage(distance=0.0, load=0.0, room=0.0, haul=0.0)
     for place in range(route.size + 1):
         visit = visits[place + 1]
@@ -186,13 +190,15 @@ def _update_timings(problem: SearchData, solution: LinkedRoutes, number: int, fi
     head = timing_of(solution.heads[number, first - 1])
     for place in range(first, end + 1):
         stop = visits[place].stop
-        head = join_timing(head, problem.stops[stop], problem.travel[visits[place - 1].stop, stop])
+        travel = problem.travel[visits[place - 1].stop, stop]
+        head = join_timing(head, problem.stops[stop], travel)
         store_timing(solution.heads[number, place], head)
     store_timing(solution.routes[number], head)
     tail = timing_of(solution.tails[number, end - last - 1])
     for place in range(last, 0, -1):
         stop = visits[place].stop
-        tail = join_timing(problem.stops[stop], tail, problem.travel[stop, visits[place + 1].stop])
+        travel = problem.travel[stop, visits[place + 1].stop]
+        tail = join_timing(problem.stops[stop], tail, travel)
         store_timing(solution.tails[number, end - place], tail)
 
 
