@@ -36,9 +36,10 @@ def _capacities(result: RegulationResult) -> Iterator[str]:
     flows = result.flows
     for link in result.case.links:
         reduction = reductions.get(link.id, 0)
-        if reduction < 0 or exceeds(trucks[link.id] + reduction, link.capacity):
-            yield f"link {link.id}: {trucks[link.id]:g} trucks and a reduction of {reduction} do not fit its capacity"
-        if differs(trucks[link.id], flows.get(link.id, 0.0)):
+        traffic = trucks[link.id]
+        if reduction < 0 or exceeds(traffic + reduction, link.capacity):
+            yield f"link {link.id}: {traffic:g} trucks and a reduction of {reduction} do not fit its capacity"
+        if differs(traffic, flows.get(link.id, 0.0)):
             yield f"link {link.id}: the carriers' trucks do not add up to its flow"
 
 
@@ -55,7 +56,8 @@ def _balances(result: RegulationResult) -> Iterator[str]:
         if exceeds(sale.trucks, outlet.demand if outlet else 0):
             yield f"node {sale.node}: {sale.carrier} sells more than the demand"
     for (carrier, node), trucks in surplus.items():
-        if exceeds(trucks, 0) or (exceeds(0, trucks) and node not in carriers[carrier].sources):
+        loads_without_source = exceeds(0, trucks) and node not in carriers[carrier].sources
+        if exceeds(trucks, 0) or loads_without_source:
             yield f"node {node}: the trucks of {carrier} do not balance"
 
 
@@ -69,7 +71,8 @@ def _totals(result: RegulationResult) -> Iterator[str]:
     profit = sum(account["profit"] for account in result.by_carrier().values())
     if differs(profit, result.carrier_profit):
         yield f"the carriers' profit is {profit:g}, not {result.carrier_profit}"
-    if differs(profit, best := _best_profit(result)):
+    best = _best_profit(result)
+    if differs(profit, best):
         yield f"the carriers would not route this way: they can earn {best:g}, and these flows earn {profit:g}"
 
 
@@ -82,8 +85,9 @@ def _best_profit(result: RegulationResult) -> float:
     links = len(case.links)
     heads = [nodes[link.destination] for link in case.links]
     tails = [nodes[link.origin] for link in case.links]
-    entries = np.repeat([1, -1], links), (heads + tails, [*range(links)] * 2)
-    incidence = sparse.coo_array(entries, shape=(len(nodes), links))
+    signs = np.repeat([1, -1], links)
+    columns = [*range(links)] * 2
+    incidence = sparse.coo_array((signs, (heads + tails, columns)), shape=(len(nodes), links))
     surplus = sparse.hstack([incidence, -sparse.eye_array(len(nodes))], format="csr")
 
     balances = []
@@ -99,9 +103,11 @@ def _best_profit(result: RegulationResult) -> float:
             costs.append(-outlet.price if outlet else 0)
             upper.append(outlet.demand if outlet else 0)
     balance = sparse.block_diag(balances)
-    trucks = sparse.hstack([sparse.eye_array(links, links + len(nodes))] * len(balances))
+    one_carrier = sparse.eye_array(links, links + len(nodes))
+    trucks = sparse.hstack([one_carrier] * len(balances))
     reductions = result.reductions
     capacities = [max(0, link.capacity - reductions.get(link.id, 0)) for link in case.links]
     bounds = [(0, high) for high in upper]
-    best = linprog(costs, A_ub=trucks, b_ub=capacities, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds)
+    zeros = np.zeros(balance.shape[0])
+    best = linprog(costs, A_ub=trucks, b_ub=capacities, A_eq=balance, b_eq=zeros, bounds=bounds)
     return -float(best.fun)

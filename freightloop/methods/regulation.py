@@ -62,7 +62,8 @@ def regulate(case: RegulationCase, control: Control) -> RegulationResult:
 
 
 def _max_nodes(case: RegulationCase, work: int) -> int:
-    return max(1, work // (len(case.links) * max(1, len(case.carriers))))
+    size = len(case.links) * max(1, len(case.carriers))
+    return max(1, work // size)
 
 
 def _least_polluting(
@@ -139,8 +140,13 @@ def _curve_budgets(case: RegulationCase) -> list[float]:
         return []
     stride = blocking_units(case) / _CURVE_STEPS
     own_units = case.units(case.settings.regulation.budget)
-    between = [step for step in range(1, _CURVE_STEPS) if abs(step * stride - own_units) >= stride / 2]
-    return [min(1, round(step * stride) / case.total_capacity) for step in (0, *between, _CURVE_STEPS)]
+    budgets = []
+    for step in range(_CURVE_STEPS + 1):
+        units = step * stride
+        is_end = step in (0, _CURVE_STEPS)
+        if is_end or abs(units - own_units) >= stride / 2:
+            budgets.append(min(1, round(units) / case.total_capacity))
+    return budgets
 
 
 def _result(

@@ -19,6 +19,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Regulation(SettingsGroup):
+    """What the regulator may remove, and what must still be served."""
+
     budget: Share = Field(default=0.05, description="Share of the total capacity that may be removed.")
     min_served: Share = Field(
         default=0, description="Share of all demand that the carriers must still choose to serve."
@@ -32,6 +34,8 @@ class Regulation(SettingsGroup):
 
 
 class RegulationSettings(Settings):
+    """All sections of a regulation case's settings."""
+
     regulation: Regulation = Regulation()
 
 
@@ -74,6 +78,8 @@ class Carrier:
 
 @dataclass(frozen=True, kw_only=True)
 class RegulationCase(Case):
+    """Roads whose capacity a regulator may reduce, and carriers who then route for profit."""
+
     kind: ClassVar[str] = "regulation"
     settings: RegulationSettings
     nodes: tuple[Junction, ...] = table(
@@ -105,10 +111,11 @@ class RegulationCase(Case):
     @property
     def total_demand(self) -> float:
         """The truckloads that all carriers could sell."""
-        return math.fsum(outlet.demand for carrier in self.carriers.values() for outlet in carrier.outlets.values())
+        outlets = (outlet for carrier in self.carriers.values() for outlet in carrier.outlets.values())
+        return math.fsum(outlet.demand for outlet in outlets)
 
     def units(self, budget: float) -> int:
-        """The whole units of capacity that a budget pays for."""
+        """The whole units of capacity that a budget, which is a share of the total capacity, pays for."""
         return math.floor(budget * self.total_capacity + 1e-6)
 
     def flaws(self) -> Iterator[Flaw]:

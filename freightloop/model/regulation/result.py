@@ -9,6 +9,8 @@ from freightloop.model.result import Result
 
 @dataclass(frozen=True, slots=True)
 class RoadTraffic:
+    """A link's reduction, and its trucks with and without the regulation."""
+
     link: str
     reduction: int
     trucks: float
@@ -17,6 +19,8 @@ class RoadTraffic:
 
 @dataclass(frozen=True, slots=True)
 class CarrierFlow:
+    """One carrier's trucks on a link."""
+
     carrier: str
     link: str
     trucks: float
@@ -24,6 +28,8 @@ class CarrierFlow:
 
 @dataclass(frozen=True, slots=True)
 class Sale:
+    """The truckloads that a carrier sells at a node."""
+
     carrier: str
     node: str
     trucks: float
@@ -31,6 +37,8 @@ class Sale:
 
 @dataclass(frozen=True, slots=True)
 class CurvePoint:
+    """The best regulation found for one budget, which is a share of the total capacity."""
+
     budget: float
     removed: int
     pollution: float
@@ -66,7 +74,9 @@ class RegulationResult(Result):
     def served(self) -> float | None:
         """The share of all demand that is sold."""
         demand = self.case.total_demand
-        return sum(sale.trucks for sale in self.sales) / demand if demand and self.roads else None
+        if not (demand and self.roads):
+            return None
+        return sum(sale.trucks for sale in self.sales) / demand
 
     def by_carrier(self) -> dict[str, dict[str, Any]]:
         """Each carrier's `profit`, `flows` and `sales`; empty without a plan."""
@@ -78,8 +88,8 @@ class RegulationResult(Result):
             flows = {flow.link: flow.trucks for flow in self.carrier_flows if flow.carrier == name}
             sales = {sale.node: sale.trucks for sale in self.sales if sale.carrier == name}
             revenue = sum(carrier.outlets[node].price * trucks for node, trucks in sales.items())
-            profit = revenue - sum(cost[link] * trucks for link, trucks in flows.items())
-            accounts[name] = {"profit": profit, "flows": flows, "sales": sales}
+            expenses = sum(cost[link] * trucks for link, trucks in flows.items())
+            accounts[name] = {"profit": revenue - expenses, "flows": flows, "sales": sales}
         return accounts
 
     def _details(self) -> dict[str, Any]:

@@ -25,6 +25,8 @@ _MAX_TOTAL_CAPACITY = 1e8
 
 
 class PotentialRange(NamedTuple):
+    """The least and the most that a truckload is worth at a node."""
+
     low: float
     high: float
 
@@ -43,7 +45,8 @@ def dual_bounds(carrier: Carrier, links: Iterable[RoadLink]) -> DualBounds:
     forward = [(link.origin, link.destination, link.cost) for link in links]
     backward = [(link.destination, link.origin, link.cost) for link in links]
     cost_to = _distances(dict.fromkeys(carrier.sources, 0.0), forward)
-    loss_from = _distances({node: -outlet.price for node, outlet in carrier.outlets.items()}, backward)
+    loss_at_outlets = {node: -outlet.price for node, outlet in carrier.outlets.items()}
+    loss_from = _distances(loss_at_outlets, backward)
     potential = {}
     for node, low in cost_to.items():
         if low + loss_from.get(node, math.inf) <= TIE_TOLERANCE:
@@ -79,16 +82,20 @@ def blocking_units(case: RegulationCase) -> int:
     index = {node.id: number for number, node in enumerate(case.nodes)}
     source = len(index)
     sink = source + 1
+    node_count = sink + 1
     unit = max(1.0, case.total_capacity / _MAX_TOTAL_CAPACITY)
     total = 0
     for carrier in case.carriers.values():
         profitable = dual_bounds(carrier, case.links).toll
         links = [link for link in case.links if link.id in profitable]
-        arcs = [(index[link.origin], index[link.destination], math.ceil(link.capacity / unit)) for link in links]
+        arcs = []
+        for link in links:
+            capacity = math.ceil(link.capacity / unit)
+            arcs.append((index[link.origin], index[link.destination], capacity))
         arcs += [(source, index[node], _UNLIMITED) for node in carrier.sources]
         arcs += [(index[node], sink, _UNLIMITED) for node in carrier.outlets if node not in carrier.sources]
         if arcs:
             tails, heads, capacities = zip(*arcs, strict=True)
-            graph = sparse.csr_array((capacities, (tails, heads)), shape=(sink + 1, sink + 1), dtype="int32")
+            graph = sparse.csr_array((capacities, (tails, heads)), shape=(node_count, node_count), dtype="int32")
             total += maximum_flow(graph, source, sink).flow_value
     return math.ceil(total * unit)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from freightloop.model.control import Control
-from freightloop.model.regulation.case import RegulationCase
+from freightloop.model.regulation.case import RegulationCase, RoadLink
 from freightloop.opt.regulation.response import CarrierProblem, Response
 
 _SHARES_LEFT = (0, 0.5, 0.8)  # of a link's present traffic
@@ -20,7 +20,13 @@ def at_most_as_polluting(pollution: float, target: float) -> bool:
 def add_reductions(
     case: RegulationCase, carriers: CarrierProblem, response: Response, units: int, control: Control
 ) -> Response:
-    """Keep taking the step that saves most pollution per unit removed, up to a budget of `units`."""
+    """Keep taking the step that saves most pollution per unit removed, up to a budget of `units`.
+
+    Args:
+        carriers: Answers each regulation that is tried.
+        response: The regulation to start from.
+        units: The budget in units of capacity, with those that `response` has removed already.
+    """
     for _ in range(_MOST_STEPS):
         if control.should_stop():
             break
@@ -53,10 +59,11 @@ def drop_reductions(carriers: CarrierProblem, response: Response, control: Contr
         removed = response.removed
         for link in list(response.reductions):
             step = response.reductions[link]
-            while step and (units := response.reductions.get(link, 0)):
+            while step and response.reductions.get(link):
                 if control.should_stop():
                     return response
-                trial = carriers.respond({**response.reductions, link: max(0, units - step)})
+                lowered = max(0, response.reductions[link] - step)
+                trial = carriers.respond({**response.reductions, link: lowered})
                 if trial and at_most_as_polluting(trial.pollution, target):
                     response = trial
                 else:
@@ -68,11 +75,16 @@ def _steps(case: RegulationCase, response: Response, units_left: int) -> Iterato
     """Regulations with one further reduction that binds, on the links that are nearest to full."""
     trucks = response.trucks()
     reductions = response.reductions
+
+    def capacity_per_truck(link: RoadLink) -> float:
+        return (link.capacity - reductions.get(link.id, 0)) / trucks[link.id]
+
     busy = [link for link in case.links if link.id in trucks]
-    busy.sort(key=lambda link: (link.capacity - reductions.get(link.id, 0)) / trucks[link.id])
+    busy.sort(key=capacity_per_truck)
     for link in busy[:_LINKS_TRIED]:
         now = reductions.get(link.id, 0)
-        wanted = (math.floor(link.capacity - share * trucks[link.id]) for share in _SHARES_LEFT)
+        traffic = trucks[link.id]
+        wanted = (math.floor(link.capacity - share * traffic) for share in _SHARES_LEFT)
         for units in sorted({min(units, now + units_left) for units in wanted}):
-            if units > now and link.capacity - units < trucks[link.id]:
+            if units > now and link.capacity - units < traffic:
                 yield {**reductions, link.id: units}

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from freightloop.model.arrays import Floats
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
-from freightloop.model.regulation.case import RegulationCase
+from freightloop.model.regulation.case import CarrierMarket, RegulationCase
 from freightloop.opt.solver import Highs, Solution
 
 _DUAL_TOLERANCE = 1e-7
@@ -40,37 +41,59 @@ class Response:
 
 
 class CarrierProblem:
-    """Columns: flows, sales, loadings. Rows: link capacities, node balances, total sales."""
+    """The LP of all carriers together, which minimizes their loss.
+
+    Its columns are the flows, the sales and the loadings. Its rows are the link capacities, the node balances and the
+    total sales.
+    """
 
     def __init__(self, case: RegulationCase) -> None:
         self._case = case
         self._flows = [(name, link) for name in case.carriers for link in case.links]
-        self._sales = [(name, outlet) for name, carrier in case.carriers.items() for outlet in carrier.outlets.values()]
-        self._loadings = [(name, node) for name, carrier in case.carriers.items() for node in carrier.sources]
+        self._sales: list[tuple[str, CarrierMarket]] = []
+        self._loadings: list[tuple[str, str]] = []
+        for name, carrier in case.carriers.items():
+            self._sales += [(name, outlet) for outlet in carrier.outlets.values()]
+            self._loadings += [(name, node) for node in carrier.sources]
         links = [link for _, link in self._flows]
         outlets = [outlet for _, outlet in self._sales]
-        loadings = len(self._loadings)
-        self._loss = np.r_[[link.cost for link in links], [-outlet.price for outlet in outlets], np.zeros(loadings)]
-        self._pollution = np.r_[[link.pollution for link in links], np.zeros(len(outlets) + loadings)]
-        demands = [outlet.demand for outlet in outlets]
-        self._upper = np.r_[np.full(len(links), np.inf), demands, np.full(loadings, np.inf)]
+        costs = [link.cost for link in links]
+        losses_on_sales = [-outlet.price for outlet in outlets]
+        self._loss = self._by_column(flows=costs, sales=losses_on_sales, loadings=0)
+        self._pollution = self._by_column(flows=[link.pollution for link in links], sales=0, loadings=0)
+        self._upper = self._by_column(flows=np.inf, sales=[outlet.demand for outlet in outlets], loadings=np.inf)
         self._matrix = self._constraints()
         self._highs = Highs()
         self._highs.add_columns(self._loss, 0, self._upper)
         self._highs.add_rows(0, 0, self._matrix)
 
+    def _by_column(self, flows: ArrayLike, sales: ArrayLike, loadings: ArrayLike) -> Floats:
+        """A value per column, from those of each family. A single number holds for its whole family."""
+        families = [
+            np.broadcast_to(flows, len(self._flows)),
+            np.broadcast_to(sales, len(self._sales)),
+            np.broadcast_to(loadings, len(self._loadings)),
+        ]
+        return np.concatenate(families, dtype=float)
+
     def respond(self, reductions: Mapping[str, int]) -> Response | None:
-        """The optimistic response: the least polluting optimal routing that serves enough demand, or None."""
+        """The optimistic response: the least polluting optimal routing that serves enough demand, or None.
+
+        Args:
+            reductions: The units of capacity removed, by link. A link that is not listed keeps all of it.
+        """
         self._keep_most_profitable(reductions)
         required = self._case.settings.regulation.min_served * self._case.total_demand
-        self._highs.set_row_bounds([self._matrix.shape[0] - 1], required, np.inf)
+        sales_row = self._matrix.shape[0] - 1
+        self._highs.set_row_bounds([sales_row], required, np.inf)
         cleanest = self._solve(self._pollution)
         return self._response(reductions, cleanest.values) if cleanest.found else None
 
     def break_ties(self, reductions: Mapping[str, int], pessimistic: bool = False) -> Response:
-        """The least or the most polluting optimal routing, whatever it serves."""
+        """The least polluting optimal routing, or if `pessimistic` the most polluting one, whatever it serves."""
         self._keep_most_profitable(reductions)
-        return self._response(reductions, self._solve(-self._pollution if pessimistic else self._pollution).values)
+        cost = -self._pollution if pessimistic else self._pollution
+        return self._response(reductions, self._solve(cost).values)
 
     def _keep_most_profitable(self, reductions: Mapping[str, int]) -> None:
         """Narrow the program to its optimal face, by complementary slackness with an optimal dual."""
@@ -78,7 +101,8 @@ class CarrierProblem:
         links = self._case.links
         lower = np.zeros(rows)
         upper = np.zeros(rows)
-        upper[: len(links)] = [link.capacity - reductions.get(link.id, 0) for link in links]
+        capacities = [link.capacity - reductions.get(link.id, 0) for link in links]
+        upper[: len(links)] = capacities
         upper[-1] = np.inf
         self._highs.set_row_bounds(np.arange(rows), lower, upper)
         self._highs.set_column_bounds(np.arange(columns), 0, self._upper)
@@ -86,7 +110,8 @@ class CarrierProblem:
         if best.status != "optimal":
             raise SolverError("the carriers' problem could not be solved")
         reduced_costs = self._loss - self._matrix.T @ best.duals
-        binding = (np.abs(best.duals) > _DUAL_TOLERANCE) & (np.arange(rows) < len(links))
+        is_capacity_row = np.arange(rows) < len(links)
+        binding = is_capacity_row & (np.abs(best.duals) > _DUAL_TOLERANCE)
         lower[binding] = (self._matrix @ best.values)[binding]
         upper[binding] = lower[binding]
         self._highs.set_row_bounds(np.arange(rows), lower, upper)
@@ -120,7 +145,8 @@ class CarrierProblem:
             leaves = balance_row[name, link.origin]
             enters = balance_row[name, link.destination]
             columns.append({capacity_row[link.id]: 1, leaves: -1, enters: 1})
-        columns += [{balance_row[name, outlet.node]: -1, sales_row: 1} for name, outlet in self._sales]
+        for name, outlet in self._sales:
+            columns.append({balance_row[name, outlet.node]: -1, sales_row: 1})
         columns += [{balance_row[key]: 1} for key in self._loadings]
         matrix = sparse.dok_array((sales_row + 1, len(columns)))
         for column, entries in enumerate(columns):
