@@ -22,7 +22,8 @@ def check(result: FleetResult) -> list[str]:
     rotations = result.rotations()
     faults = broken_rules(case, rotations)
     listed = [row.delivery for row in result.assignments] + [row.delivery for row in result.unserved]
-    if not faults and sorted(listed) != sorted(delivery.id for delivery in case.deliveries):
+    expected = [delivery.id for delivery in case.deliveries]
+    if not faults and sorted(listed) != sorted(expected):
         faults.append("the served and the unserved deliveries are not the case's")
     value = objective(case, rotations)
     if differs(result.objective, value):
@@ -31,9 +32,12 @@ def check(result: FleetResult) -> list[str]:
 
 
 def broken_rules(case: FleetCase, rotations: Rotations) -> list[str]:
-    """A message for each hard rule that the rotations break."""
+    """A message for each hard rule that the rotations break. They are the deliveries in order, by vehicle id."""
     served = Counter(delivery.id for route in rotations.values() for delivery in route)
-    faults = [f"delivery {name} is carried out {times} times" for name, times in served.items() if times > 1]
+    faults = []
+    for name, times in served.items():
+        if times > 1:
+            faults.append(f"delivery {name} is carried out {times} times")
     vehicles = {vehicle.id: vehicle for vehicle in case.vehicles}
     for name, route in rotations.items():
         rules = _route_rules(case, vehicles[name], route) if name in vehicles else ["is not in the fleet"]
@@ -43,14 +47,13 @@ def broken_rules(case: FleetCase, rotations: Rotations) -> list[str]:
         if vehicle_of.get(link.delivery) != vehicle_of.get(link.linked):
             faults.append(f"the linked deliveries {link.delivery} and {link.linked} do not share a vehicle")
     for preference in _unmet(case, rotations):
-        neither_served = preference.next is not None and not {preference.delivery, preference.next} & vehicle_of.keys()
-        if preference.rule.startswith("must") and not neither_served:
-            what = (
-                f"go with vehicle {preference.vehicle}"
-                if preference.next is None
-                else f"be followed by {preference.next}"
-            )
-            faults.append(f"delivery {preference.delivery} {preference.rule.replace('_', ' ')} {what}")
+        if not preference.rule.startswith("must"):
+            continue
+        rule = preference.rule.replace("_", " ")
+        if preference.next is None:
+            faults.append(f"delivery {preference.delivery} {rule} go with vehicle {preference.vehicle}")
+        elif preference.delivery in vehicle_of or preference.next in vehicle_of:  # both may be unserved
+            faults.append(f"delivery {preference.delivery} {rule} be followed by {preference.next}")
     return faults
 
 
@@ -65,7 +68,8 @@ def _route_rules(case: FleetCase, vehicle: Vehicle, route: Sequence[Delivery]) -
         place = delivery.destination
         ready = delivery.arrive + case.settings.fleet.turn_hours + delivery.buffer
     max_hours, max_deliveries = case.limits(vehicle)
-    if (hours := sum(delivery.hours for delivery in route)) > max_hours + _TOLERANCE_HOURS:
+    hours = sum(delivery.hours for delivery in route)
+    if hours > max_hours + _TOLERANCE_HOURS:
         yield f"is under way for {hours:g} hours, where {max_hours:g} are allowed"
     if len(route) > max_deliveries:
         yield f"has {len(route)} deliveries, where {max_deliveries} are allowed"
@@ -97,8 +101,11 @@ def objective(case: FleetCase, rotations: Rotations) -> float:
         return sum(map(bool, rotations.values())) + preference_cost(case, rotations)
 
     def workload(deliveries: Sequence[Delivery]) -> float:
-        return math.fsum(delivery.hours for delivery in deliveries) if balance == "hours" else len(deliveries)
+        if balance == "hours":
+            return math.fsum(delivery.hours for delivery in deliveries)
+        return len(deliveries)
 
     share = workload(case.deliveries) / len(case.vehicles)
-    imbalance = math.fsum((workload(rotations.get(vehicle.id, ())) - share) ** 2 for vehicle in case.vehicles)
+    workloads = [workload(rotations.get(vehicle.id, ())) for vehicle in case.vehicles]
+    imbalance = math.fsum((own - share) ** 2 for own in workloads)
     return imbalance + preference_cost(case, rotations)

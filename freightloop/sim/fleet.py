@@ -16,8 +16,13 @@ ROUNDING_HOURS = 1e-6  # a smaller delay is rounding noise
 def own_delays(case: FleetCase, route: Sequence[Delivery], purpose: str, runs: range) -> Floats:
     """Draw the primary delays, by delivery (rows) and run (columns).
 
-    A delay is exponential with its probability, and otherwise 0. These are common random numbers: for one
-    `purpose`, which names the stream, a delivery has the same delays in every plan.
+    A delay is exponential with its probability, and otherwise 0. These are common random numbers: within one
+    stream, a delivery has the same delays in every plan.
+
+    Args:
+        route: The deliveries to draw for.
+        purpose: Names the random stream.
+        runs: The numbers of the runs, from 0.
     """
     keys = [stream_key(case.settings.simulation.seed, purpose, delivery.id) for delivery in route]
     parameters = np.array([case.delay(delivery) for delivery in route])
@@ -35,11 +40,12 @@ def inherited_by_simpy(route: Sequence[Delivery], turn_hours: float, own: Floats
     inherited = np.zeros_like(own)
 
     def vehicle(run: int) -> Generator[simpy.Event, Any, None]:
-        for place, (delivery, delay) in enumerate(zip(route, own[:, run].tolist(), strict=True)):
+        delays = own[:, run].tolist()
+        for place, delivery in enumerate(route):
             if environment.now < delivery.depart:
                 yield environment.timeout(delivery.depart - environment.now)
             inherited[place, run] = environment.now - delivery.depart
-            yield environment.timeout(delivery.hours + delay + turn_hours)
+            yield environment.timeout(delivery.hours + delays[place] + turn_hours)
 
     for run in range(own.shape[1]):
         environment.process(vehicle(run))
@@ -52,7 +58,8 @@ def inherited_by_arrays(route: Sequence[Delivery], turn_hours: float, own: Float
     inherited = np.zeros_like(own)
     for place in range(1, len(route)):
         slack = route[place].depart - route[place - 1].arrive - turn_hours
-        inherited[place] = np.maximum(inherited[place - 1] + own[place - 1] - slack, 0)
+        arrival_delay = inherited[place - 1] + own[place - 1]
+        inherited[place] = np.maximum(arrival_delay - slack, 0)
     return _without_rounding_noise(inherited)
 
 

@@ -43,7 +43,7 @@ def loop(case: FleetCase, overall: Control) -> FleetResult:
     if best.weak_turns and len(plans) <= rounds and control.should_stop():
         note = f"The loop was stopped after {len(plans) - 1} of {rounds} rounds. More time may remove weak turns."
         notes.append(note)
-    records = tuple(_round(number, plan, plan is best) for number, plan in enumerate(plans))
+    records = tuple(_round(number, plan, chosen=plan is best) for number, plan in enumerate(plans))
     return replace(chosen, notes=tuple(notes), rounds=records)
 
 

@@ -69,13 +69,21 @@ def _in_simpy(case: FleetCase, purpose: str, delivery_runs: int) -> bool:
 
 
 def replay_routes(result: FleetResult, purpose: str, runs: int) -> Iterator[tuple[str, list[Delivery], Delays]]:
-    """Each vehicle with its route and its delays. Vehicles do not delay each other, so each is replayed alone."""
+    """Each vehicle with its route and its delays. Vehicles do not delay each other, so each is replayed alone.
+
+    Args:
+        result: The rotations.
+        purpose: Names the random stream.
+        runs: How many runs to make, from the first.
+    """
     case = result.case
     inherit = inherited_by_simpy if _in_simpy(case, purpose, result.covered * runs) else inherited_by_arrays
+    turn_hours = case.settings.fleet.turn_hours
+    numbers = range(runs)
+    batches = [numbers[first : first + _RUNS_AT_ONCE] for first in numbers[::_RUNS_AT_ONCE]]
     for vehicle, route in result.rotations().items():
-        batches = [range(first, min(first + _RUNS_AT_ONCE, runs)) for first in range(0, runs, _RUNS_AT_ONCE)]
         own = [own_delays(case, route, purpose, batch) for batch in batches]
-        leaving = np.hstack([inherit(route, case.settings.fleet.turn_hours, part) for part in own])
+        leaving = np.hstack([inherit(route, turn_hours, part) for part in own])
         yield vehicle, route, Delays(leaving, leaving + np.hstack(own))
 
 
@@ -104,15 +112,19 @@ def with_replay(result: FleetResult, control: Control, purpose: str = "score") -
 
 def _longest_replay(result: FleetResult, least: int, purpose: str, control: Control) -> FleetResult:
     """A replay goes vehicle by vehicle, so a part of one is useless. Make longer and longer ones while time lasts."""
+    wanted = result.case.settings.simulation.runs
     started = control.now()
     replayed = _replayed(result, least, purpose, Control(control.progress))
     assert replayed is not None
     while True:
         seconds_per_run = max(control.now() - started, 1e-9) / replayed.runs
         affordable = _SAFE_SHARE * control.seconds_left() / seconds_per_run
-        runs = int(min(affordable, _GROWTH * replayed.runs, result.case.settings.simulation.runs))
+        runs = int(min(affordable, _GROWTH * replayed.runs, wanted))
         started = control.now()
-        if runs <= replayed.runs or (longer := _replayed(result, runs, purpose, control)) is None:
+        if runs <= replayed.runs:
+            return replayed
+        longer = _replayed(result, runs, purpose, control)
+        if longer is None:
             return replayed
         replayed = longer
 
@@ -138,13 +150,15 @@ def _replayed(result: FleetResult, runs: int, purpose: str, control: Control) ->
         turns += _weak_turns(case, vehicle, route, delays)
     punctual = np.minimum(punctual, 1)
     measures = {"on_time": punctual, "mean_late_hours": late, "spread_hours": spread}
+    kept_punctual = punctual[:_REPLAYS_KEPT].tolist()
+    kept_spread = spread[:_REPLAYS_KEPT].tolist()
     return replace(
         result,
         runs=runs,
         assignments=tuple(assignments),
         weak_turns=tuple(sorted(turns, key=lambda turn: -turn.spread_hours)),
         scores=tuple(Score(name, *mean_interval(values)) for name, values in measures.items()),
-        replays=tuple(map(Replay, punctual[:_REPLAYS_KEPT].tolist(), spread[:_REPLAYS_KEPT].tolist())),
+        replays=tuple(map(Replay, kept_punctual, kept_spread)),
     )
 
 

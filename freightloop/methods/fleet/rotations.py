@@ -88,14 +88,16 @@ def _infeasibility_note(fleet: FleetProblem, left_out: list[int], solved: Bounde
 
 
 def _result_without_bounds(fleet: FleetProblem, rotations: Mapping[str, list[Delivery]], value: float) -> FleetResult:
-    assignments = tuple(Assignment(vehicle, delivery.id) for vehicle, route in rotations.items() for delivery in route)
+    assignments = []
+    for vehicle, route in rotations.items():
+        assignments += [Assignment(vehicle, delivery.id) for delivery in route]
     unserved = tuple(_unserved(fleet, {row.delivery for row in assignments}))
     return FleetResult(
         case=fleet.case,
         status="partial" if unserved else "feasible",
         objective=round(value, 9),
         preference_cost=preference_cost(fleet.case, rotations),
-        assignments=assignments,
+        assignments=tuple(assignments),
         unserved=unserved,
     )
 

@@ -66,6 +66,8 @@ class LinkedPair:
 
 @dataclass(frozen=True, kw_only=True)
 class FleetCase(Case):
+    """Deliveries with fixed times, and the vehicles to carry them out."""
+
     kind: ClassVar[str] = "fleet"
     settings: FleetSettings
     deliveries: tuple[Delivery, ...] = table(Delivery, "The timetable.")
@@ -126,9 +128,11 @@ class FleetCase(Case):
     def warnings(self) -> Iterator[str]:
         """Vehicles that start where no delivery leaves."""
         origins = {delivery.origin for delivery in self.deliveries}
-        if stranded := [vehicle for vehicle in self.vehicles if vehicle.start not in origins]:
-            more = f", nor from where {len(stranded) - 1} more vehicles start" if stranded[1:] else ""
-            yield f"no delivery leaves from {stranded[0].start!r}, where vehicle {stranded[0].id!r} starts{more}"
+        stranded = [vehicle for vehicle in self.vehicles if vehicle.start not in origins]
+        if stranded:
+            first, *others = stranded
+            more = f", nor from where {len(others)} more vehicles start" if others else ""
+            yield f"no delivery leaves from {first.start!r}, where vehicle {first.id!r} starts{more}"
 
 
 def _limit(own: float | None, default: float | None) -> float:

@@ -21,6 +21,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Unserved:
+    """A delivery on no vehicle, and why."""
+
     delivery: str
     reason: str
 
@@ -55,6 +57,8 @@ class LoopRound:
 
 @dataclass(frozen=True)
 class Replay:
+    """The totals of one run."""
+
     on_time: float  # share of the arrivals
     spread_hours: float  # all delay passed on
 
@@ -93,10 +97,11 @@ class FleetResult(ReplayedResult):
         return dict(rotations)
 
     def _details(self) -> dict[str, Any]:
-        routes = [
-            {"vehicle": vehicle, "deliveries": [leg.id for leg in route], "hours": sum(leg.hours for leg in route)}
-            for vehicle, route in self.rotations().items()
-        ]
+        routes = []
+        for vehicle, route in self.rotations().items():
+            ids = [delivery.id for delivery in route]
+            hours = sum(delivery.hours for delivery in route)
+            routes.append({"vehicle": vehicle, "deliveries": ids, "hours": hours})
         return {
             "covered": self.covered,
             "covered_bound": self.covered_bound,

@@ -9,6 +9,8 @@ from freightloop.model.settings_group import SettingsGroup
 
 
 class Fleet(SettingsGroup):
+    """The rules for all vehicles, and the second objective."""
+
     turn_hours: float = Field(default=0, ge=0, le=1e6, description="Least time between a vehicle's deliveries.")
     max_hours: float | None = Field(default=None, ge=0, description="Most hours under way per vehicle.")
     max_deliveries: int | None = Field(default=None, ge=0, le=10**9, description="Most deliveries per vehicle.")
@@ -18,12 +20,16 @@ class Fleet(SettingsGroup):
 
 
 class Delay(SettingsGroup):
+    """The primary delays of the replay, for deliveries that state none."""
+
     probability: float = Field(default=0, ge=0, le=1, description="Probability that a delivery has a delay of its own.")
     hours: float = Field(default=0.5, ge=0, le=1e6, description="Mean length of such a delay, which is exponential.")
     grace_hours: float = Field(default=0.25, ge=0, description="Lateness up to which an arrival counts as on time.")
 
 
 class Reliability(SettingsGroup):
+    """Which turns are weak, and how `loop` charges for them."""
+
     max_spread: float = Field(
         default=0.1, gt=0, le=1, description="Probability of passing on a delay above which a turn is weak."
     )
@@ -37,12 +43,16 @@ class Reliability(SettingsGroup):
 
 
 class Simulation(SimulationSettings):
+    """The replay."""
+
     engine: Literal["auto", "simpy", "array"] = Field(
         default="auto", description="The replay engine. Both give the same figures; `auto` takes arrays for large runs."
     )
 
 
 class FleetSettings(Settings):
+    """All sections of a fleet case's settings."""
+
     fleet: Fleet = Fleet()
     delay: Delay = Delay()
     reliability: Reliability = Reliability()

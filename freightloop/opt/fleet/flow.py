@@ -9,11 +9,22 @@ import heapq
 import math
 from collections import defaultdict
 from itertools import pairwise
+from typing import NamedTuple
 
 from freightloop.model.control import Control
 from freightloop.model.errors import SolverError
 from freightloop.opt.fleet.problem import FleetProblem, Plan
 from freightloop.opt.program import Program
+
+_Terms = list[tuple[int, float]]  # of a row: arcs with their signs
+
+
+class _Queued(NamedTuple):
+    """A vehicle that waits at a station. The fields are in the order that ranks the queue."""
+
+    first_departure: int  # that it can take
+    arrival: float
+    vehicle: int
 
 
 def solve_flow(fleet: FleetProblem) -> Plan:
@@ -34,6 +45,8 @@ def solve_flow_in_time(fleet: FleetProblem, control: Control) -> Plan | None:
 
 
 class _VehicleFlow:
+    """The LP of the flow, with a variable per arc, and the way back from its solution to routes."""
+
     def __init__(self, fleet: FleetProblem) -> None:
         self.fleet = fleet
         self.program = Program()
@@ -45,9 +58,9 @@ class _VehicleFlow:
         self.starts: dict[int, int] = {}  # arcs, by vehicle
         self.turns: dict[tuple[int, int], int] = {}  # arcs, by pair of deliveries
         self.joins_at: dict[int, int] = {}  # the first departure that a delivery's vehicle queues for
-        # Per departure, terms of (arc, sign): the net inflow of its queue, and minus its direct turns.
-        self._queue: list[list[tuple[int, float]]] = [[] for _ in range(count)]
-        self._direct: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+        # Per departure: the net inflow of its queue, and minus its direct turns.
+        self._queue: list[_Terms] = [[] for _ in range(count)]
+        self._direct: list[_Terms] = [[] for _ in range(count)]
         for vehicle in range(len(fleet.limits)):
             self._start(vehicle)
         for delivery in range(count):
@@ -67,7 +80,8 @@ class _VehicleFlow:
         fleet = self.fleet
         onward = fleet.onward(delivery)
         costs = fleet.turn_costs.get(delivery, {})
-        last_costly = max((then for then, cost in costs.items() if cost > 0), default=-1)
+        costly = [then for then, cost in costs.items() if cost > 0]
+        last_costly = max(costly, default=-1)
         is_forced = delivery in fleet.must_follow
         direct = []
         if is_forced:
@@ -110,24 +124,24 @@ class _VehicleFlow:
         """Decompose the flow into routes. Queues are served first in, first out, which evens out the slack."""
         fleet = self.fleet
         turns = {first: then for (first, then), arc in self.turns.items() if used[arc]}
-        # Per station, a heap of (first departure that it can take, arrival time, vehicle).
-        queues: dict[str, list[tuple[int, float, int]]] = defaultdict(list)
-        for vehicle, arc in self.starts.items():
+        queues: dict[str, list[_Queued]] = defaultdict(list)  # a heap per station
+        for starter, arc in self.starts.items():
             if used[arc]:
-                station = fleet.case.vehicles[vehicle].start
-                heapq.heappush(queues[station], (fleet.first_deliveries(vehicle)[0], 0, vehicle))
+                station = fleet.case.vehicles[starter].start
+                first_departure = fleet.first_deliveries(starter)[0]
+                heapq.heappush(queues[station], _Queued(first_departure, 0, starter))
         reserved: dict[int, int] = {}  # by delivery, the vehicle that comes by a direct turn
         routes = defaultdict(list)
         for number, delivery in enumerate(fleet.deliveries):
             if not used[self.served[number]]:
                 continue
-            if number in reserved:
-                vehicle = reserved[number]
-            else:
-                _, _, vehicle = heapq.heappop(queues[delivery.origin])
+            vehicle = reserved.get(number)
+            if vehicle is None:
+                vehicle = heapq.heappop(queues[delivery.origin]).vehicle
             routes[vehicle].append(number)
             if number in turns:
                 reserved[turns[number]] = vehicle
             elif number in self.joins_at:
-                heapq.heappush(queues[delivery.destination], (self.joins_at[number], delivery.arrive, vehicle))
+                queued = _Queued(self.joins_at[number], delivery.arrive, vehicle)
+                heapq.heappush(queues[delivery.destination], queued)
         return {vehicle: tuple(route) for vehicle, route in routes.items()}

@@ -87,6 +87,7 @@ def cheapest_routes(
     steps = 0
     exact = True
     for node in range(end):
+        first_own = node * max_labels
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
             if arc_costs[arc] == np.inf:
                 continue
@@ -101,8 +102,11 @@ def cheapest_routes(
             for label in range(first, first + count):
                 if not _extend(values, history, label, new, node, arc_costs[arc], resources):
                     continue
-                history[new, GROUP] = tail - end - 1 if starts_route else history[label, GROUP]
-                kept[node], had_room = _insert(values, history, new, node * max_labels, kept[node], max_labels)
+                if starts_route:
+                    history[new, GROUP] = tail - end - 1
+                else:
+                    history[new, GROUP] = history[label, GROUP]
+                kept[node], had_room = _insert(values, history, new, first_own, kept[node], max_labels)
                 exact &= had_room
                 steps += 1 + kept[node]
 

@@ -97,10 +97,12 @@ class RotationMaster:
         deliveries = self.network.end
         groups = len(self.network.groups)
         lp = Highs(presolve="off")
-        lower = np.append(np.ones(deliveries), np.full(groups + 1, -math.inf))
-        upper = np.concatenate([np.ones(deliveries), self._group_sizes, [allowance]])
+        once = np.ones(deliveries)
+        lower = np.append(once, np.full(groups + 1, -math.inf))
+        upper = np.concatenate([once, self._group_sizes, [allowance]])
         lp.add_rows(lower, upper)
-        misses = [sparse.eye_array(deliveries), sparse.csr_array((groups, deliveries)), self._priority[None]]
+        no_group = sparse.csr_array((groups, deliveries))
+        misses = [sparse.eye_array(deliveries), no_group, self._priority[None]]
         lp.add_columns(self._miss_costs, matrix=sparse.vstack(misses))
         allowance_row = deliveries + groups
         excess = sparse.csc_array(([-1.0], ([allowance_row], [0])))
@@ -124,7 +126,8 @@ class RotationMaster:
             costs.append(self._cost(column))
         if costs:
             row_count, _ = self._lp.shape
-            matrix = sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(row_count, len(costs)))
+            ones = np.ones(len(rows))
+            matrix = sparse.csc_array((ones, rows, starts), shape=(row_count, len(costs)))
             self._lp.add_columns(costs, matrix=matrix)
 
     def _rows_of(self, column: RouteColumn) -> list[int]:
@@ -139,7 +142,8 @@ class RotationMaster:
     def arc_matrix(self) -> sparse.csr_array:
         """The incidence matrix of the routes (rows) and the arcs (columns)."""
         shape = len(self.columns), self.network.head.size
-        return sparse.csr_array((np.ones(len(self._arcs)), self._arcs, self._arc_starts), shape=shape)
+        ones = np.ones(len(self._arcs))
+        return sparse.csr_array((ones, self._arcs, self._arc_starts), shape=shape)
 
     def solve(
         self, node: BranchRestriction, control: Control, cutoff: float, tolerance: float = 0.0
@@ -160,7 +164,8 @@ class RotationMaster:
         miss_costs = self._miss_costs + self._penalty * node.required
         self._lp.set_costs(np.arange(deliveries), miss_costs)
         usable = self.arc_matrix() @ node.forbidden.astype(float) == 0
-        self._lp.set_column_bounds(first_route + np.arange(usable.size), 0, np.where(usable, math.inf, 0))
+        route_columns = first_route + np.arange(usable.size)
+        self._lp.set_column_bounds(route_columns, 0, np.where(usable, math.inf, 0))
 
         latest = None
         bounds = _LagrangianBounds()
@@ -208,8 +213,10 @@ class RotationMaster:
 
     def _improves(self, column: RouteColumn, duals: Floats) -> bool:
         """Whether the route is new and has a negative reduced cost."""
+        if column in self._known:
+            return False
         dual_value = duals[self._rows_of(column)].sum()
-        return column not in self._known and bool(self._cost(column) < dual_value - _REDUCED_COST_TOLERANCE)
+        return bool(self._cost(column) < dual_value - _REDUCED_COST_TOLERANCE)
 
     def _price(self, duals: Floats, forbidden: Flags, miss_costs: Floats) -> tuple[list[RouteColumn], float, bool]:
         """Routes of negative reduced cost, the Lagrangian bound of these duals, and whether it is proven."""
@@ -240,7 +247,8 @@ class RotationMaster:
         entering = np.append(np.where(applies, profile.costs, 0) - delivery_duals, 0)
         starting = np.where(profile.groups, -group_duals, math.inf)
         leaving = np.concatenate([np.zeros(network.end + 1), starting])
-        return np.asarray(network.turn_cost * self._with_costs + entering[network.head] + leaving[network.tail])
+        turning = network.turn_cost * self._with_costs
+        return np.asarray(turning + entering[network.head] + leaving[network.tail])
 
 
 def _diverse_routes(costs: Floats, last_labels: Ints, history: Ints) -> list[RouteColumn]:
@@ -252,9 +260,11 @@ def _diverse_routes(costs: Floats, last_labels: Ints, history: Ints) -> list[Rou
         label = last_labels[last]
         group = int(history[label, GROUP])
         stops = []
-        while (node := int(history[label, NODE])) >= 0 and uses[node] < _ROUTES_PER_DELIVERY:
+        node = int(history[label, NODE])
+        while node >= 0 and uses[node] < _ROUTES_PER_DELIVERY:
             stops.append(node)
             label = history[label, PARENT]
+            node = int(history[label, NODE])
         if node < 0:
             columns.append(RouteColumn(group, tuple(reversed(stops))))
             for stop in stops:

@@ -60,7 +60,8 @@ class Neighbourhoods:
                     deliveries += plan[vehicle]
         chosen = {delivery for vehicle in vehicles for delivery in plan[vehicle]}
         chosen.update(delivery for delivery in deliveries if delivery not in vehicle_of)
-        chosen.update(self._random.permutation(missed)[: _RANDOM_MISSED * size].tolist())
+        shuffled = self._random.permutation(missed)
+        chosen.update(shuffled[: _RANDOM_MISSED * size].tolist())
         vehicles += self._idle_vehicles(plan, chosen)[:size]
         return ConnectionNetwork(self._fleet, vehicles, sorted(chosen))
 

@@ -31,7 +31,13 @@ class VehicleProfile(NamedTuple):
 
 
 class ConnectionNetwork:
-    """The nodes are the deliveries, then the end, then each group of interchangeable vehicles."""
+    """The nodes are the deliveries, then the end, then each group of interchangeable vehicles.
+
+    Args:
+        fleet: The whole problem.
+        vehicles: The numbers of the vehicles to plan.
+        deliveries: The numbers of the deliveries that they may take.
+    """
 
     def __init__(self, fleet: FleetProblem, vehicles: Sequence[int], deliveries: Sequence[int]) -> None:
         self.fleet = fleet
@@ -118,14 +124,17 @@ class ConnectionNetwork:
     def _max_later_workload(self, workload: Floats) -> Floats:
         """The longest path from each delivery, by a backward pass."""
         longest = np.zeros(self.end + 1)
-        for first, then in zip(self.tail[::-1].tolist(), self.head[::-1].tolist(), strict=True):
+        tails = reversed(self.tail.tolist())
+        heads = reversed(self.head.tolist())
+        for first, then in zip(tails, heads, strict=True):
             if first < then < self.end:
                 longest[first] = max(longest[first], longest[then] + workload[then])
         return longest
 
     def _partner_positions(self, partner_of: dict[int, int]) -> Ints:
         partners = [partner_of.get(delivery, -1) for delivery in self.deliveries]
-        return np.array([self._position.get(partner, -1) for partner in partners], dtype=np.int64)
+        positions = [self._position.get(partner, -1) for partner in partners]
+        return np.array(positions, dtype=np.int64)
 
     def arcs_of(self, column: RouteColumn) -> list[int]:
         """The arcs of a route, from its group to the end."""

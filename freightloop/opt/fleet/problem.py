@@ -47,7 +47,8 @@ class FleetProblem:
         self.number = {delivery.id: index for index, delivery in enumerate(self.deliveries)}
         self.depart = np.array([delivery.depart for delivery in self.deliveries])
         self.hours = np.array([delivery.hours for delivery in self.deliveries])
-        self.ready = np.array([delivery.arrive + rules.turn_hours + delivery.buffer for delivery in self.deliveries])
+        ready = [delivery.arrive + rules.turn_hours + delivery.buffer for delivery in self.deliveries]
+        self.ready = np.array(ready)  # when its vehicle can leave again
         self.limits = [case.limits(vehicle) for vehicle in case.vehicles]
         self._leaving: dict[str, list[int]] = defaultdict(list)
         for index, delivery in enumerate(self.deliveries):
@@ -69,9 +70,10 @@ class FleetProblem:
         self.owner: dict[int, int] = {}  # by delivery, the vehicle that must carry it out
         self.constant = 0.0  # every `should` is paid for here, and refunded where it is met
         self._read_preferences()
-        for (first, then), charge in (turn_charges or {}).items():
-            costs = self.turn_costs[self.number[first]]
-            costs[self.number[then]] = costs.get(self.number[then], 0) + charge
+        for (first_id, then_id), charge in (turn_charges or {}).items():
+            costs = self.turn_costs[self.number[first_id]]
+            then = self.number[then_id]
+            costs[then] = costs.get(then, 0) + charge
         self.must_precede = {then: first for first, then in self.must_follow.items()}
         self.linked_after = self._link_chains()
         self.linked_before = {then: first for first, then in self.linked_after.items()}
@@ -103,7 +105,7 @@ class FleetProblem:
             yield from filter(math.isfinite, costs.values())
 
     def _link_chains(self) -> dict[int, int]:
-        """For delivery linked delivery, the next one of its group."""
+        """For each linked delivery but the last of its group, the next one of that group."""
         pairs = [(self.number[link.delivery], self.number[link.linked]) for link in self.case.links]
         groups = DisjointSet(delivery for pair in pairs for delivery in pair)
         for pair in pairs:
@@ -119,7 +121,9 @@ class FleetProblem:
     @property
     def has_integer_costs(self) -> bool:
         """Whether every plan has an integer cost, so that bounds may be rounded up."""
-        return not self.balanced and all(float(cost).is_integer() for cost in self.finite_costs())
+        if self.balanced:
+            return False
+        return all(float(cost).is_integer() for cost in self.finite_costs())
 
     def departures(self, station: str, earliest: float) -> list[int]:
         """The deliveries that leave a station at or after a time, in order."""
@@ -128,7 +132,8 @@ class FleetProblem:
 
     def first_deliveries(self, vehicle: int) -> list[int]:
         """The deliveries that the timetable lets a vehicle begin with."""
-        return self.departures(self.case.vehicles[vehicle].start, self.case.vehicles[vehicle].available)
+        row = self.case.vehicles[vehicle]
+        return self.departures(row.start, row.available)
 
     def onward(self, delivery: int) -> list[int]:
         """The deliveries that the timetable lets follow one."""
@@ -148,7 +153,9 @@ class FleetProblem:
 
     def turn_cost(self, first: int, then: int) -> float:
         """The cost of one delivery directly after another; infinite if that is forbidden."""
-        if self.must_follow.get(first, then) != then or self.must_precede.get(then, first) != first:
+        if self.must_follow.get(first, then) != then:
+            return math.inf
+        if self.must_precede.get(then, first) != first:
             return math.inf
         return self.turn_costs.get(first, {}).get(then, 0.0)
 
@@ -167,7 +174,9 @@ class FleetProblem:
     def allows(self, vehicle: int, route: Route) -> bool:
         """Whether a route that fits the timetable keeps every other rule."""
         max_hours, max_deliveries = self.limits[vehicle]
-        if len(route) > max_deliveries or self.hours[list(route)].sum() > max_hours + TOLERANCE_HOURS:
+        if len(route) > max_deliveries:
+            return False
+        if self.hours[list(route)].sum() > max_hours + TOLERANCE_HOURS:
             return False
         for partner_of in (self.linked_after, self.linked_before, self.must_follow, self.must_precede):
             if any(partner_of.get(delivery, delivery) not in route for delivery in route):

@@ -99,7 +99,7 @@ class _PhaseSearch:
                 self._solve_tree_node(control)
             else:
                 self._search_neighbourhood(control)
-            control.progress(f"{name} {self._objective:,.6g}, at best {self.bound + self._phase.offset:,.6g}")
+            control.progress(f"{name} {self._objective:,.6g}, at best {self._objective_bound:,.6g}")
         if self._is_proven:
             self.bound = self._phase.objective(self._value)
 
@@ -112,13 +112,17 @@ class _PhaseSearch:
         return self._phase.objective(self._value) + self._phase.offset
 
     @property
+    def _objective_bound(self) -> float:
+        return self.bound + self._phase.offset
+
+    @property
     def _lp_tolerance(self) -> float:
         if self._phase.is_integer:
             return _INTEGER_LP_TOLERANCE
         return _RELATIVE_LP_TOLERANCE * self._objective * min(1, self._gap())
 
     def _gap(self) -> float:
-        gap = relative_gap(self._objective, self.bound + self._phase.offset)
+        gap = relative_gap(self._objective, self._objective_bound)
         return math.inf if gap is None else gap
 
     def _should_continue(self, control: Control) -> bool:
@@ -150,7 +154,8 @@ class _PhaseSearch:
         tree.branch(control, tolerance)
         if is_root and tree.root is not None:
             support = np.flatnonzero(tree.root.shares > _MIN_GUIDE_SHARE)
-            self._neighbourhoods.add_guides(tree.network.route(tree.master.columns[column]) for column in support)
+            columns = [tree.master.columns[column] for column in support]
+            self._neighbourhoods.add_guides(map(tree.network.route, columns))
         self.bound = max(self.bound, tree.bound)
         self._accept(tree.plan)
 
@@ -161,7 +166,8 @@ class _PhaseSearch:
         freed = {vehicle: route for vehicle, route in self.plan.items() if vehicle in vehicles}
         fixed = {vehicle: route for vehicle, route in self.plan.items() if vehicle not in vehicles}
         subproblem = SearchTree(network, self._phase, freed)
-        subproblem.dive(control, self._lp_tolerance * len(vehicles) / len(fleet.limits))
+        tolerance = self._lp_tolerance * len(vehicles) / len(fleet.limits)
+        subproblem.dive(control, tolerance)
         self._work_outside_tree += (
             subproblem.master.work
             + _SETUP_WORK_PER_ARC * network.head.size
@@ -185,4 +191,6 @@ class _PhaseSearch:
         if covers_more and self._phase.minimizes_cost and self._tree is not None:
             self._work_outside_tree += self._tree.master.work
             self._tree = None  # its LP allows more to be missed than is now needed
-        return covers_more or (is_better and self._phase.objective(value) < self._phase.cutoff(before))
+        if covers_more:
+            return True
+        return is_better and self._phase.objective(value) < self._phase.cutoff(before)

@@ -100,7 +100,10 @@ class SearchTree:
             self.value = value
 
     def branch(self, control: Control, tolerance: float = 0.0) -> None:
-        """Solve the open node of the lowest bound, and split it on its most fractional arc."""
+        """Solve the open node of the lowest bound, and split it on its most fractional arc.
+
+        `tolerance` is the distance between the LP's value and its bound at which column generation may end.
+        """
         node = self._open[0]
         solution = self._solve_node(node.forced, node.forbidden, control, tolerance)
         if solution is None:
@@ -149,7 +152,8 @@ class SearchTree:
         forced_arcs = np.array(forced, dtype=np.int64)
         is_forbidden = network.conflicting_arcs(forced_arcs)
         is_forbidden[list(forbidden)] = True
-        is_required = np.isin(np.arange(network.end), [network.head[forced_arcs], network.tail[forced_arcs]])
+        forced_ends = [network.head[forced_arcs], network.tail[forced_arcs]]
+        is_required = np.isin(np.arange(network.end), forced_ends)
         solution = self.master.solve(BranchRestriction(is_forbidden, is_required), control, self._cutoff, tolerance)
         if solution is not None:
             positive = np.count_nonzero(solution.shares > _INTEGRALITY_TOLERANCE)
