@@ -76,7 +76,9 @@ class SaaRound(Generic[P, S]):
     def lower(self) -> Estimate | None:
         """The mean of the samples' bounds. None unless all have one: those that do are not a fair selection."""
         bounds = [each.bound for each in self.solved if each.bound is not None]
-        return mean_interval(bounds) if bounds and len(bounds) == len(self.solved) else None
+        if not bounds or len(bounds) < len(self.solved):
+            return None
+        return mean_interval(bounds)
 
     @property
     def gap(self) -> Estimate | None:
@@ -96,10 +98,13 @@ def gap_between(upper: Estimate, lower: Estimate | None) -> Estimate | None:
     if lower.value <= 0:
         return Estimate(0.0, 0.0, 0.0) if upper.value == lower.value else None
     ratio = upper.value / lower.value
+    gap = ratio - 1
     if upper.high is None or lower.high is None:
-        return Estimate(ratio - 1, None, None)
-    margin = math.hypot(upper.high - upper.value, ratio * (lower.high - lower.value)) / lower.value
-    return Estimate(ratio - 1, ratio - 1 - margin, ratio - 1 + margin)
+        return Estimate(gap, None, None)
+    upper_margin = upper.high - upper.value
+    lower_margin = lower.high - lower.value
+    margin = math.hypot(upper_margin, ratio * lower_margin) / lower.value
+    return Estimate(gap, gap - margin, gap + margin)
 
 
 def fresh_samples(settings: SaaSettings) -> list[Sample]:
@@ -109,7 +114,12 @@ def fresh_samples(settings: SaaSettings) -> list[Sample]:
 
 
 def estimate(plan: P, score: Callable[[P, Sample], S], settings: SaaSettings, control: Control) -> list[S]:
-    """A plan's score on each fresh batch, or on the first few after a stop. All plans get common random numbers."""
+    """A plan's score on each fresh batch, or on the first few after a stop. All plans get common random numbers.
+
+    Args:
+        score: Evaluates a plan on a sample. It is called from several threads.
+        settings: Give the number of fresh scenarios, and of workers.
+    """
     samples = fresh_samples(settings)
 
     def one(batch: int, _share: Control) -> S | None:
@@ -127,7 +137,8 @@ def estimate(plan: P, score: Callable[[P, Sample], S], settings: SaaSettings, co
 
 def saving(baseline: Sequence[Scored], plan: Sequence[Scored]) -> Estimate:
     """What a plan costs less than a baseline: the paired difference of their scores on the same batches."""
-    return mean_interval([one.cost - other.cost for one, other in zip(baseline, plan, strict=True)])
+    differences = [one.cost - other.cost for one, other in zip(baseline, plan, strict=True)]
+    return mean_interval(differences)
 
 
 def replicate(
@@ -197,7 +208,8 @@ def _solve_samples(
     def one(number: int, limit: Control) -> SolvedSample[P] | None:
         if number > 1 and control.should_stop():
             return None
-        return solve(Sample(f"sample {number - 1} of size {size}", size), limit)
+        sample = Sample(f"sample {number - 1} of size {size}", size)
+        return solve(sample, limit)
 
     solved = replicate(one, settings.samples, control, settings.workers, f"{size} scenarios: sample")
     return [each for each in solved if each is not None]
@@ -223,7 +235,8 @@ def _solver_gap(latest: SaaRound[P, S]) -> float:
     lower = latest.lower
     if lower is None or lower.value <= 0:
         return math.inf
-    return float(np.mean([each.objective for each in latest.solved])) / lower.value - 1
+    mean_objective = float(np.mean([each.objective for each in latest.solved]))
+    return mean_objective / lower.value - 1
 
 
 def _growth_helps(latest: SaaRound[P, S], target: float) -> bool:
@@ -231,8 +244,10 @@ def _growth_helps(latest: SaaRound[P, S], target: float) -> bool:
 
     A gap that is met, but with an interval that reaches past the target, is worth them only if solving is easy.
     """
-    if latest.gap is None:
+    gap = latest.gap
+    if gap is None:
         return False
-    if latest.gap.value > target:
+    if gap.value > target:
         return _solver_gap(latest) <= target + 1e-7
-    return latest.gap.high is not None and latest.gap.high > target and _solver_gap(latest) <= target / 2
+    may_miss_target = gap.high is not None and gap.high > target
+    return may_miss_target and _solver_gap(latest) <= target / 2

@@ -31,9 +31,11 @@ class _ElasticLimit:
     def change(self) -> str:
         """The change in words. The new value is rounded outward, so that typing it in is enough."""
         needed = self.direction * self.stated + self.slack.value
-        last_digit = 10.0 ** (math.floor(math.log10(abs(needed) or 1)) - (_SIGNIFICANT_DIGITS - 1))
+        magnitude = math.floor(math.log10(abs(needed) or 1))
+        last_digit = 10.0 ** (magnitude - (_SIGNIFICANT_DIGITS - 1))
         enough = self.direction * math.ceil(needed / last_digit - _ROUNDING_TOLERANCE) * last_digit
-        return f"{self.name} from {self.stated:,.10g} to {round(enough, 12) + 0.0:,.10g}"
+        enough = round(enough, 12) + 0.0  # adding 0 turns -0 into 0
+        return f"{self.name} from {self.stated:,.10g} to {enough:,.10g}"
 
 
 class ElasticLimits:
@@ -79,16 +81,21 @@ class ElasticLimits:
                     found.append(f"{remedy}: {changes}.")
                     if control.should_stop():
                         break
-            if not found and (changes := self._least_changes(remedies, control, solver)):
-                found.append(f"Change these together: {changes}.")
+            if not found:
+                changes = self._least_changes(remedies, control, solver)
+                if changes:
+                    found.append(f"Change these together: {changes}.")
         except NothingFound:
             found.append("The search for limits to change was stopped early.")
         return found
 
     def _slack(self, remedy: str, name: str, stated: float, direction: int, switch: Any) -> Any:
         if (name, stated) not in self._limits:
-            self._limits[name, stated] = _ElasticLimit(remedy, name, stated, direction, self._slacks.add(), switch)
-            self._limits[name, stated].slack.fix(0)
+            slack = self._slacks.add()
+            slack.fix(0)
+            self._limits[name, stated] = _ElasticLimit(
+                remedy=remedy, name=name, stated=stated, direction=direction, slack=slack, switch=switch
+            )
         return self._limits[name, stated].slack
 
     def _least_changes(self, remedies: list[str], control: Control, solver: str) -> str:
@@ -98,7 +105,9 @@ class ElasticLimits:
             limit.slack.unfix()
         # Limits have different units, so each change counts as a share of its limit.
         largest = max((abs(limit.stated) for limit in freed), default=0) or 1
-        violation = sum(limit.slack * largest / max(abs(limit.stated), largest / _MAX_WEIGHT) for limit in freed)
+        least_size = largest / _MAX_WEIGHT
+        sizes = [max(abs(limit.stated), least_size) for limit in freed]
+        violation = sum(limit.slack * largest / size for limit, size in zip(freed, sizes, strict=True))
         # A higher limit is of no use to something that is switched off.
         switched = [limit for limit in freed if not isinstance(limit.switch, int)]
         only_if_on = [(limit.slack - _BIG_M * largest * limit.switch, 0) for limit in switched]

@@ -24,7 +24,14 @@ class NothingFound(SolverError):
 
 
 def variables(model: Any, name: str, keys: Iterable[K], domain: Any = pyo.NonNegativeReals) -> dict[K, Any]:
-    """Add a variable per distinct key. Unlike Pyomo's indices, the keys may hold None and any text."""
+    """Add a variable per distinct key. Unlike Pyomo's indices, the keys may hold None and any text.
+
+    Args:
+        model: The Pyomo model.
+        name: The name of the family, as a component of the model.
+        keys: What the variables are looked up by.
+        domain: A Pyomo set, such as `pyo.Binary`.
+    """
     family = pyo.VarList(domain=domain)
     model.add_component(name, family)
     return {key: family.add() for key in dict.fromkeys(keys)}
@@ -106,6 +113,15 @@ def rounded_value(term: Any) -> float:
 
 
 def positive_records(record_type: Any, family: Mapping[Any, Any]) -> tuple[Any, ...]:
-    """A record of the key and the value, for each variable that is above 0."""
-    values = {key: rounded_value(variable) for key, variable in family.items()}
-    return tuple(record_type(*key, value) for key, value in values.items() if value > 0)
+    """A record of the key and the value, for each variable that is above 0.
+
+    Args:
+        record_type: Is called with the parts of a key, and then the value.
+        family: Variables by keys that are tuples.
+    """
+    records = []
+    for key, variable in family.items():
+        value = rounded_value(variable)
+        if value > 0:
+            records.append(record_type(*key, value))
+    return tuple(records)

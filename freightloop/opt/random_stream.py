@@ -7,6 +7,9 @@ from freightloop.jit import inner
 
 Random = NDArray[np.uint64]
 
+_MULTIPLIER = np.uint64(6364136223846793005)
+_INCREMENT = np.uint64(1442695040888963407)
+
 
 def new_random(seed: int) -> Random:
     """The state of a new stream."""
@@ -16,7 +19,7 @@ def new_random(seed: int) -> Random:
 @inner
 def uniform(random: Random) -> float:
     """Uniform on [0, 1), from the high bits of Knuth's 64-bit congruential generator."""
-    random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    random[0] = random[0] * _MULTIPLIER + _INCREMENT
     return float(random[0] >> np.uint64(11)) / 2.0**53
 
 

@@ -44,7 +44,8 @@ def batches(runs: int, least: int, largest: int, control: Control) -> Iterator[r
             return
         if is_timed:
             seconds_per_run = max(control.now() - started, 1e-9) / size
-            size = max(1, int(min(_GROWTH * size, largest, control.seconds_left() / seconds_per_run)))
+            affordable = control.seconds_left() / seconds_per_run
+            size = max(1, int(min(_GROWTH * size, largest, affordable)))
 
 
 def cut_short(what: str, made: int, wanted: int, control: Control, unit: str = "runs") -> tuple[str, ...]:

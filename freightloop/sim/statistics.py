@@ -42,15 +42,18 @@ def tail_mean(values: ArrayLike, level: float = 0.95) -> Estimate:
     """
     sample = np.asarray(values, dtype=float)
     threshold = np.quantile(sample, level, method="inverted_cdf")
-    return mean_interval(threshold + np.maximum(sample - threshold, 0) / (1 - level))
+    excess = np.maximum(sample - threshold, 0)
+    return mean_interval(threshold + excess / (1 - level))
 
 
 def share_bounds(hits: ArrayLike, runs: int, confidence: float = 0.95) -> tuple[Floats, Floats]:
     """The ends of Wilson's interval for many counts at once."""
     count = np.asarray(hits, dtype=float)
     z = float(ndtri((1 + confidence) / 2))
-    centre = (count + z * z / 2) / (runs + z * z)
-    margin = z * np.sqrt(count * (1 - count / runs) + z * z / 4) / (runs + z * z)
+    z_squared = z * z
+    centre = (count + z_squared / 2) / (runs + z_squared)
+    variance = count * (1 - count / runs)  # of the count
+    margin = z * np.sqrt(variance + z_squared / 4) / (runs + z_squared)
     low = np.where(count == 0, 0.0, centre - margin)
     high = np.where(count == runs, 1.0, centre + margin)
     return low, high
@@ -60,13 +63,21 @@ def binomial_bounds(hits: ArrayLike, runs: int, confidence: float) -> tuple[Floa
     """The ends of Clopper and Pearson's interval, which holds at any confidence."""
     count = np.asarray(hits, dtype=float)
     tail = (1 - confidence) / 2
-    low = betaincinv(np.maximum(count, 1), runs - count + 1, tail)
-    high = betaincinv(count + 1, np.maximum(runs - count, 1), 1 - tail)
-    return np.where(count == 0, 0.0, low), np.where(count == runs, 1.0, high)
+    misses = runs - count
+    low = betaincinv(np.maximum(count, 1), misses + 1, tail)
+    high = betaincinv(count + 1, np.maximum(misses, 1), 1 - tail)
+    low = np.where(count == 0, 0.0, low)
+    high = np.where(count == runs, 1.0, high)
+    return low, high
 
 
 def mean_margins(means: Floats, squares: Floats, runs: int, confidence: float = 0.95) -> Floats:
-    """Half the width of Student's interval, from means and sums of squares; infinite after one run."""
+    """Half the width of Student's interval for many means at once; infinite after one run.
+
+    Args:
+        means: The mean of each quantity over the runs.
+        squares: The sum of its squares over the runs, in the same shape.
+    """
     if runs < 2:
         return np.full(means.shape, math.inf)
     variance = np.maximum(squares - runs * means**2, 0) / (runs - 1)

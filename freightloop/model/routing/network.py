@@ -196,7 +196,9 @@ class Network:
 
     def least_cost(self, routes: Segment) -> Any:
         """The cost of whole routes, each on its best type of vehicle; infinite where it fits none."""
-        costs = [np.where(fits(vehicle, routes), cost_of(vehicle, routes), np.inf) for vehicle in self.vehicles]
+        costs = []
+        for vehicle in self.vehicles:
+            costs.append(np.where(fits(vehicle, routes), cost_of(vehicle, routes), np.inf))
         return np.min(costs, axis=0)
 
     def route_cost(self, route: Route) -> float:

@@ -73,8 +73,8 @@ class TourEvaluator:
 
 @kernel
 def _along(path: Ints, stops: Any, distance: Floats, travel: Floats) -> Segment:
-    first = path[1]
-    route = join(stops[0], stops[first], distance[0, first], travel[0, first])
+    leg = (path[0], path[1])
+    route = join(stops[0], stops[path[1]], distance[leg], travel[leg])
     for place in range(2, len(path)):
         leg = (path[place - 1], path[place])
         route = join(route, stops[path[place]], distance[leg], travel[leg])

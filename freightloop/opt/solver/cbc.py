@@ -31,7 +31,8 @@ def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
     with scratch_folder("cbc") as files:
         files.write("model.mps", mps_lines(milp))
         command = [COMMAND, "model.mps", *_limits(search, control)]
-        if search.start is not None and (start := _start_lines(milp, search.start)):
+        start = [] if search.start is None else _start_lines(milp, search.start)
+        if start:
             files.write("start.txt", start)
             command += ["-mipStart", "start.txt"]
         # The text has the status, but only eight digits of each value.
@@ -40,7 +41,8 @@ def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
         status = files.read("status.txt").decode(errors="replace").partition(" - ")[0]
         if not status and not stopped:
             raise files.failure("cbc")
-        return _claim(milp, status, _values(milp, files.read("values.bin")), files.log(), stopped)
+        values = _values(milp, files.read("values.bin"))
+        return _claim(milp, status, values, files.log(), stopped)
 
 
 def _limits(search: SearchOptions, control: Control) -> list[str]:

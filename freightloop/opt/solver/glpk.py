@@ -35,7 +35,11 @@ def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
         command = [COMMAND, "--freemps", "model.mps", "--write", "final", "--save", "incumbent*"]
         if search.gap > PROOF_GAP:
             command += ["--mipgap", str(search.gap)]
-        stopped = files.run(command, lambda: control.should_stop() or _has_done_enough(files.log(), search))
+
+        def should_stop() -> bool:
+            return control.should_stop() or _has_done_enough(files.log(), search)
+
+        stopped = files.run(command, should_stop)
         log = files.log()
         final = files.read("final").decode(errors="replace")
         values = _values(final)
@@ -56,14 +60,20 @@ def _has_done_enough(log: str, search: SearchOptions) -> bool:
     saved = log.count("lines were written")
     if search.solutions is not None and saved >= search.solutions:
         return True
-    nodes = max((int(line["open"]) + int(line["closed"]) for line in _PROGRESS.finditer(log)), default=0)
+    node_counts = [int(line["open"]) + int(line["closed"]) for line in _PROGRESS.finditer(log)]
+    nodes = max(node_counts, default=0)
     is_saving = saved < log.count(">>>>>")  # that marks a new incumbent, which must not be lost
     return search.nodes is not None and nodes > search.nodes and not is_saving
 
 
 def _bound(log: str) -> float | None:
-    bounds = [float(line["bound"]) for line in _PROGRESS.finditer(log) if _BOUND.fullmatch(line["bound"])]
-    return bounds[-1] - _LAST_DIGIT * abs(bounds[-1]) if bounds else None
+    """The last bound that the log shows as a number, less what printing may have rounded up."""
+    printed = [line["bound"] for line in _PROGRESS.finditer(log)]
+    numbers = [text for text in printed if _BOUND.fullmatch(text)]
+    if not numbers:
+        return None
+    bound = float(numbers[-1])
+    return bound - _LAST_DIGIT * abs(bound)
 
 
 def _incumbents(files: ScratchFolder) -> tuple[Floats, ...]:

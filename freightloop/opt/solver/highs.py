@@ -40,24 +40,44 @@ class Highs:
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf, matrix: Any = None
     ) -> None:
-        """Add variables; `matrix` (sparse, existing rows by new columns) holds their coefficients."""
+        """Add variables.
+
+        Args:
+            cost: The objective coefficient of each.
+            lower: The lower bound of each, or one for all.
+            upper: The upper bound, likewise.
+            matrix: Their coefficients: sparse, existing rows by new columns. With None, they are in no row yet.
+        """
         cost = finite(cost, "cost")
-        entries = sparse.csc_array((self.shape[0], cost.size) if matrix is None else matrix)
+        if matrix is None:
+            matrix = sparse.csc_array((self.shape[0], cost.size))
         bounds = _bounds(lower, cost.size), _bounds(upper, cost.size)
-        _accepted(self._highs.addCols(cost.size, cost, *bounds, *_compressed(entries)))
+        entries = _compressed(sparse.csc_array(matrix))
+        _accepted(self._highs.addCols(cost.size, cost, *bounds, *entries))
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, matrix: Any = None) -> None:
-        """Add constraints; `matrix` (sparse, new rows by existing columns) holds their coefficients."""
-        count = max(np.size(lower), np.size(upper)) if matrix is None else matrix.shape[0]
-        entries = sparse.csr_array((count, self.shape[1]) if matrix is None else matrix)
-        _accepted(self._highs.addRows(count, _bounds(lower, count), _bounds(upper, count), *_compressed(entries)))
+        """Add constraints `lower <= matrix @ x <= upper`.
+
+        Args:
+            lower: The left side of each, or one for all.
+            upper: The right side, likewise.
+            matrix: Their coefficients: sparse, new rows by existing columns. With None, they are empty as yet.
+        """
+        if matrix is None:
+            count = max(np.size(lower), np.size(upper))
+            matrix = sparse.csr_array((count, self.shape[1]))
+        count = matrix.shape[0]
+        bounds = _bounds(lower, count), _bounds(upper, count)
+        entries = _compressed(sparse.csr_array(matrix))
+        _accepted(self._highs.addRows(count, *bounds, *entries))
 
     def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
         """Make variables integer, or continuous again."""
         index = np.asarray(columns, dtype=np.int32)
         if index.size:
-            _accepted(self._highs.changeColsIntegrality(index.size, index, np.full(index.size, integer, np.uint8)))
-            self._integer = integer or any(int(variable_type) for variable_type in self._highs.getLp().integrality_)
+            types = np.full(index.size, integer, np.uint8)
+            _accepted(self._highs.changeColsIntegrality(index.size, index, types))
+            self._integer = integer or any(map(int, self._highs.getLp().integrality_))
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         """Change the objective coefficients of these columns."""
@@ -133,16 +153,21 @@ class Highs:
         solution = completion.solve(control)
         return solution.values if solution.found else None
 
+    def _solution_without_columns(self) -> Solution:
+        """HiGHS does not solve an empty model. It is feasible if every row allows 0."""
+        lp = self._highs.getLp()
+        sides = zip(lp.row_lower_, lp.row_upper_, strict=True)
+        if any(low > 0 or high < 0 for low, high in sides):
+            return Solution("infeasible")
+        return Solution("optimal", objective=lp.offset_, bound=lp.offset_, duals=np.zeros(self.shape[0]))
+
     def _solution(self) -> Solution:
         highs = self._highs
         status = highspy.HighsModelStatus
         outcome = highs.getModelStatus()
         info = highs.getInfo()
         if outcome == status.kModelEmpty:
-            lp = highs.getLp()
-            if any(low > 0 for low in lp.row_lower_) or any(high < 0 for high in lp.row_upper_):
-                return Solution("infeasible")
-            return Solution("optimal", lp.offset_, lp.offset_, duals=np.zeros(self.shape[0]))
+            return self._solution_without_columns()
         if outcome in (status.kInfeasible, status.kUnboundedOrInfeasible):
             return Solution("infeasible")
         if outcome == status.kUnbounded:
@@ -156,7 +181,8 @@ class Highs:
         objective = info.objective_function_value
         values = np.array(solution.col_value)
         if not self._integer and outcome == status.kOptimal:
-            return Solution("optimal", objective, objective, values, np.array(solution.row_dual))
+            duals = np.array(solution.row_dual)
+            return Solution("optimal", objective=objective, bound=objective, values=values, duals=duals)
         return solution_of(objective, bound, values)
 
 

@@ -80,9 +80,10 @@ class Claim:
 
 def solution_of(objective: float, bound: float | None, values: Floats) -> Solution:
     """A feasible point, which is optimal if the bound meets it."""
-    if bound is not None and abs(objective - bound) <= _ABSOLUTE_PROOF_GAP + 10 * PROOF_GAP * abs(objective):
-        return Solution("optimal", objective, objective, values)
-    return Solution("feasible", objective, bound, values)
+    tolerance = _ABSOLUTE_PROOF_GAP + 10 * PROOF_GAP * abs(objective)
+    if bound is not None and abs(objective - bound) <= tolerance:
+        return Solution("optimal", objective=objective, bound=objective, values=values)
+    return Solution("feasible", objective=objective, bound=bound, values=values)
 
 
 def finite(numbers: ArrayLike, what: str) -> Floats:
@@ -95,4 +96,5 @@ def finite(numbers: ArrayLike, what: str) -> Floats:
 
 def _between(values: Floats, lower: Floats, upper: Floats, size: Floats) -> bool:
     slack = _FEASIBILITY_TOLERANCE + _ROUNDING_ERROR * size
-    return bool(((values >= lower - slack) & (values <= upper + slack)).all())
+    is_within = (values >= lower - slack) & (values <= upper + slack)
+    return bool(is_within.all())

@@ -92,8 +92,8 @@ def _standard_form(model: Any) -> Any:
 
 def _milp(form: Any) -> Milp:
     finite(form.A.data, "coefficient")
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
-    lower, upper = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T
+    pairs = [variable.bounds for variable in form.columns]
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T  # None, for no bound, becomes NaN
     side = np.array([row.bound_type for row in form.rows])
     limit = np.asarray(form.rhs, dtype=float)
     if np.isnan(limit).any():
@@ -101,8 +101,8 @@ def _milp(form: Any) -> Milp:
     return Milp(
         cost=finite(form.c.toarray()[0], "cost"),
         offset=float(finite(form.c_offset[0], "constant")[0]),
-        lower=lower,
-        upper=upper,
+        lower=np.where(np.isnan(lower), -np.inf, lower),
+        upper=np.where(np.isnan(upper), np.inf, upper),
         integer=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
         matrix=form.A,
         row_lower=np.where(side <= 0, limit, -np.inf),
@@ -130,7 +130,7 @@ def _solve_form(
         return found
     objective = None if found.objective is None else -found.objective
     bound = None if found.bound is None else -found.bound
-    return Solution(found.status, objective, bound, found.values, -found.duals)
+    return Solution(found.status, objective=objective, bound=bound, values=found.values, duals=-found.duals)
 
 
 def _ask(solver: str, model: Any, form: Any, milp: Milp, search: SearchOptions, control: Control) -> Claim:

@@ -22,18 +22,19 @@ def mps_lines(milp: Milp) -> Iterator[str]:
     Readers disagree on the sign of an objective's constant, so it is the cost of a last column, fixed at 1.
     """
     constant = column_name(milp.cost.size)
-    sides = list(enumerate(zip(milp.row_lower.tolist(), milp.row_upper.tolist(), strict=True)))
+    sides = list(zip(milp.row_lower.tolist(), milp.row_upper.tolist(), strict=True))
     yield "NAME model FREE"
     yield "ROWS"
     yield " N cost"
-    for row, (lower, upper) in sides:
+    for row, (lower, upper) in enumerate(sides):
         yield f" {_sense(lower, upper)} r{row}"
     yield "COLUMNS"
     yield from _columns(milp)
     yield f" {constant} cost {milp.offset!r}"
     yield "RHS"
-    for row, (lower, upper) in sides:
-        yield f" side r{row} {upper if math.isinf(lower) else lower!r}"
+    for row, (lower, upper) in enumerate(sides):
+        finite_side = upper if math.isinf(lower) else lower
+        yield f" side r{row} {finite_side!r}"
     yield "BOUNDS"
     yield from _bounds(milp)
     yield f" FX bound {constant} 1"
@@ -73,13 +74,21 @@ def _bounds(milp: Milp) -> Iterator[str]:
         name = column_name(column)
         if math.isinf(lower) and math.isinf(upper):
             yield f" FR bound {name}"
+            continue
+        if math.isinf(lower):
+            yield f" MI bound {name}"
         else:
-            yield f" MI bound {name}" if math.isinf(lower) else f" LO bound {name} {lower!r}"
-            yield f" PL bound {name}" if math.isinf(upper) else f" UP bound {name} {upper!r}"
+            yield f" LO bound {name} {lower!r}"
+        if math.isinf(upper):
+            yield f" PL bound {name}"
+        else:
+            yield f" UP bound {name} {upper!r}"
 
 
 def _ranges(milp: Milp) -> Iterator[tuple[float, float]]:
     """GLPK wants whole bounds on an integer variable."""
-    lower = np.where(milp.integer, np.ceil(milp.lower - _INTEGRALITY_TOLERANCE) + 0.0, milp.lower)
-    upper = np.where(milp.integer, np.floor(milp.upper + _INTEGRALITY_TOLERANCE), milp.upper)
+    whole_lower = np.ceil(milp.lower - _INTEGRALITY_TOLERANCE) + 0.0  # adding 0 turns -0 into 0
+    whole_upper = np.floor(milp.upper + _INTEGRALITY_TOLERANCE)
+    lower = np.where(milp.integer, whole_lower, milp.lower)
+    upper = np.where(milp.integer, whole_upper, milp.upper)
     return zip(lower.tolist(), upper.tolist(), strict=True)

@@ -27,7 +27,9 @@ def solve(name: str, model: Any, form: Any, control: Control) -> Claim:
     import pyomo.environ as pyo
     from pyomo.common.errors import ApplicationError
 
-    limit = {"timelimit": max(1, int(control.seconds_left()))} if math.isfinite(control.deadline) else {}
+    limit = {}
+    if math.isfinite(control.deadline):
+        limit["timelimit"] = max(1, int(control.seconds_left()))
     with _without_log():
         try:
             results = pyo.SolverFactory(name).solve(model, load_solutions=False, **limit)

@@ -37,7 +37,9 @@ class ScratchFolder:
 
     def log(self) -> str:
         """The whole lines that the program has printed so far."""
-        return self.read(_LOG).decode(errors="replace").replace("\r", "").rpartition("\n")[0]
+        text = self.read(_LOG).decode(errors="replace").replace("\r", "")
+        whole_lines, _, _ = text.rpartition("\n")
+        return whole_lines
 
     def run(self, command: Sequence[str], should_stop: Callable[[], bool], grace: float = 0.0) -> bool:
         """Run a program, and tell whether it was stopped.

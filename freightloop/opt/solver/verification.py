@@ -15,7 +15,13 @@ _SAME_OBJECTIVE = 1e-6  # relative; solvers work out an objective within their f
 
 
 def verified(milp: Milp, claim: Claim, start: Floats | None) -> Solution:
-    """The best feasible point among the solver's and the start, with the claims that it does not refute."""
+    """The best feasible point among the solver's and the start, with the claims that it does not refute.
+
+    Args:
+        milp: What the solver was given.
+        claim: What it said.
+        start: The first solution that it was offered, if any. One with NaN for unknown values does not count.
+    """
     points = (_feasible(milp, point) for point in claim.points)
     from_solver = next((point for point in points if point is not None), None)
     from_start = None if start is None else _feasible(milp, start)
