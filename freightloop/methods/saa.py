@@ -240,7 +240,7 @@ def _solver_gap(latest: SaaRound[P, S]) -> float:
 
 
 def _growth_helps(latest: SaaRound[P, S], target: float) -> bool:
-    """Larger samples remove bias and noise, but not the gap of an unfinished solve.
+    """Whether to solve larger samples. They remove bias and noise, but not the gap of an unfinished solve.
 
     A gap that is met, but with an interval that reaches past the target, is worth them only if solving is easy.
     """

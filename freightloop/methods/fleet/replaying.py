@@ -49,7 +49,7 @@ def prepare_replay(case: FleetCase, control: Control) -> Control:
 
 
 def _longest_rotation(case: FleetCase) -> int:
-    """No vehicle makes more deliveries than follow one another in time."""
+    """An upper bound on a vehicle's deliveries: the most that follow one another in time."""
     count = 0
     free_at = -math.inf
     for delivery in sorted(case.deliveries, key=lambda delivery: delivery.arrive):
@@ -111,7 +111,10 @@ def with_replay(result: FleetResult, control: Control, purpose: str = "score") -
 
 
 def _longest_replay(result: FleetResult, least: int, purpose: str, control: Control) -> FleetResult:
-    """A replay goes vehicle by vehicle, so a part of one is useless. Make longer and longer ones while time lasts."""
+    """The longest whole replay that time allows, with at least `least` runs.
+
+    A replay goes vehicle by vehicle, so a part of one is useless. Longer and longer ones are made while time lasts.
+    """
     wanted = result.case.settings.simulation.runs
     started = control.now()
     replayed = _replayed(result, least, purpose, Control(control.progress))

@@ -183,7 +183,10 @@ def _normal_quantile(risk: float) -> float:
 
 
 def _with_first_margins(network: Network, aims: _Aims, caps: _Caps) -> Network:
-    """A sum of legs is less skewed than one lognormal leg, and more than a normal. Start between the two."""
+    """The network with the safety factors of the first round.
+
+    A sum of legs is less skewed than one lognormal leg, and more than a normal. So they lie between the two.
+    """
     if not network.travel_cv:
         return network
     sigma = log_deviation(network.travel_cv)

@@ -86,7 +86,13 @@ class _Tally:
 
 
 def score(case: RoutingCase, network: Network, plan: Plan, control: Control) -> RoutingResult:
-    """The plan with its cost and its replays. Vehicles are numbered in the order of its routes."""
+    """The plan with its cost and its replays. Vehicles are numbered in the order of its routes.
+
+    Args:
+        network: The arrays of `case`, without the loop's buffers.
+        plan: Routes that each have a stop. Those without a departure get that of `Network.departure`.
+        control: Stops the replay, and receives its progress.
+    """
     plan = network.with_departures(plan)
     replayer = Replayer(network, case.settings.simulation)
     tally = _Tally(case, network, plan, replayer.in_batches(plan, control))

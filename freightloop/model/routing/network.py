@@ -22,8 +22,8 @@ Tour = tuple[int, ...]
 AMPLE_SAFETY = 5.0  # standard deviations; where time is free, a vehicle leaves early enough for this margin
 
 
-class Vehicle(NamedTuple):
-    """A type of vehicle. Whatever is unlimited is infinite."""
+class VehicleSpec(NamedTuple):
+    """A type of vehicle with the settings applied. Whatever is unlimited is infinite."""
 
     id: str
     available: float
@@ -50,10 +50,10 @@ Plan = Sequence[Route]
 
 @dataclass(frozen=True, kw_only=True)
 class Network:
-    """The arrays are by stop, the matrices by origin and destination."""
+    """A routing case in numbers. The arrays are by stop, the matrices by origin and destination."""
 
     ids: tuple[str, ...]
-    vehicles: tuple[Vehicle, ...]
+    vehicles: tuple[VehicleSpec, ...]
     distance: Floats
     travel: Floats  # driving time
     is_metric: bool  # whether the triangle inequality is known to hold, up to rounding
@@ -252,7 +252,7 @@ class Network:
         return [route._replace(departure=self.departure(route)) for route in plan]
 
     def most_stops(self) -> int:
-        """No route has room for more stops than this."""
+        """An upper bound on the number of stops of a route, from the capacity alone."""
         capacity = max(vehicle.capacity for vehicle in self.vehicles) * (1 + 1e-6)
         smallest_first = np.sort(self.room[1:])
         return int(np.searchsorted(np.cumsum(smallest_first), capacity, side="right"))
@@ -309,9 +309,9 @@ def _stated(*choices: float | None) -> float:
     return float(next((choice for choice in choices if choice is not None), math.inf))
 
 
-def _vehicle(case: RoutingCase, row: VehicleType) -> Vehicle:
+def _vehicle(case: RoutingCase, row: VehicleType) -> VehicleSpec:
     settings = case.settings
-    return Vehicle(
+    return VehicleSpec(
         id=row.id,
         available=_stated(row.count),
         capacity=_stated(row.capacity),

@@ -129,7 +129,7 @@ class RoutingResult(ReplayedResult):
 
     @property
     def fuel(self) -> float | None:
-        """As planned, whatever the objective is."""
+        """The fuel of all routes as planned, whatever the objective is. None for an infeasible case."""
         if self.status == "infeasible":
             return None
         return sum((route.fuel for route in self.routes), 0.0)

@@ -62,7 +62,7 @@ def join_haulage(first: Any, second: Any, distance: Any) -> Haulage:
 
 
 def _timing_rule(maximum: Callable[..., Any], minimum: Callable[..., Any]) -> Callable[[Any, Any, Any], Timing]:
-    """NumPy's `maximum` is slow on numbers and Python's `max` fails on arrays, so the rule is made for each."""
+    """`join_timing` for numbers or for arrays. NumPy's `maximum` is slow on numbers, and `max` fails on arrays."""
 
     def join_timing(first: Any, second: Any, travel: Any) -> Timing:
         """The timing of `second` driven after `first`, with a leg of this travel time between them."""
@@ -112,7 +112,7 @@ def cost_of(vehicle: Any, route: Any) -> Any:
 
 
 def fits(vehicle: Any, route: Any) -> Any:
-    """Whether a route keeps its windows and the vehicle's limits. No segment of a route that fits is too much."""
+    """Whether a route keeps its windows and the vehicle's limits. If it does, so does every segment of it."""
     return (
         (route.room <= vehicle.capacity * (1 + TOLERANCE))
         & (route.distance <= vehicle.max_distance * (1 + TOLERANCE))

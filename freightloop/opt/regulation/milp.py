@@ -119,7 +119,7 @@ class RegulatorMilp:
         return self._limits.explain(control, self._solver)
 
     def _set_start(self, reductions: Mapping[str, int]) -> None:
-        """The solver completes a start of which only the reductions are known."""
+        """Give the variables a start of which only the reductions are known. The solver completes it."""
         for variable in self._model.component_data_objects(pyo.Var):
             if not variable.fixed:
                 variable.set_value(None)

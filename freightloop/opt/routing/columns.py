@@ -43,7 +43,10 @@ class _Columns(NamedTuple):
 
 
 def generate_columns(network: Network, start: Plan, control: Control) -> Outcome:
-    """The best plan from the generated routes, with the Lagrangian bound if pricing was ever exact."""
+    """The best plan from the generated routes, with the Lagrangian bound if pricing was ever exact.
+
+    `start` is a feasible plan, whose routes are the first columns.
+    """
     if control.should_stop():
         return Outcome(start)
     master = _Master(network, start, cover=True)

@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.jit import also_compiled, inlined, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.routing import margins, segments
-from freightloop.model.routing.network import Network, Tour, Vehicle
+from freightloop.model.routing.network import Network, Tour, VehicleSpec
 from freightloop.model.routing.segments import Segment, Timing, join
 
 for _rule in (
@@ -23,7 +23,7 @@ for _rule in (
     also_compiled(_rule)
 
 SEGMENT = np.dtype([(name, "f8") for name in Segment._fields])
-VEHICLE = np.dtype([(name, "f8") for name in Vehicle._fields if name != "id"])
+VEHICLE = np.dtype([(name, "f8") for name in VehicleSpec._fields if name != "id"])
 
 
 def stop_records(network: Network) -> Any:

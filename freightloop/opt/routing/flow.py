@@ -36,7 +36,12 @@ class Arc(NamedTuple):
 
 
 def solve_flow(network: Network, start: Plan, control: Control, solver: str) -> Outcome:
-    """The MILP's plan and bound, or `start` if that is better."""
+    """The MILP's plan and bound, or `start` if that is better.
+
+    Args:
+        start: A feasible plan. Its arcs are always in the model, and it is the warm start if it serves every stop.
+        solver: A name that `solve_model` knows.
+    """
     complete = len(network.vehicles) * network.size**2 <= MOST_ARCS
     notes = () if complete else ("The case is too large for all arcs: the MILP chose among those between near stops.",)
     flows = _FlowModel(network, _arcs(network, start, complete))
@@ -221,7 +226,7 @@ class _FlowModel:
         return sum(max(map(amount, arcs)) for arcs in self.into.values() if arcs)
 
     def _horizon(self) -> float:
-        """No route need end later."""
+        """A time by which every route can have ended. It serves as a big M."""
         return float(self.network.earliest.max()) + self._most_on_route(self._busy_time)
 
     def _windows(self) -> Any:

@@ -25,7 +25,7 @@ def grand_tour(network: Network, control: Control) -> Tour:
 
 
 def _spanning_tree(distance: Floats) -> sparse.sparray:
-    """Sorting all edges is slow, so ever longer ones are admitted until the tree reaches every stop."""
+    """The minimum spanning tree. Sorting all edges is slow, so longer ones are admitted until it spans."""
     longest = float(distance.max())
     reach = longest / _FIRST_REACH
     while True:

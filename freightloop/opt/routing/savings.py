@@ -46,7 +46,10 @@ def _joined(network: Network, first: _Chain, second: _Chain) -> _Chain:
 
 
 def savings(network: Network, control: Control, shape: float = 1) -> Plan:
-    """Join tours at their ends, by falling `d(i,0) + d(0,j) - shape d(i,j)`. Quick, so never cut short."""
+    """Clarke and Wright's method: join tours at their ends, in falling order of `d(i,0) + d(0,j) - shape d(i,j)`.
+
+    It is quick, so `control` never cuts it short.
+    """
     leaving = {stop: _chain(network, (stop,), network.single[stop]) for stop in network.stops}  # by first stop
     tour_at: dict[int, Tour] = {stop: (stop,) for stop in network.stops}  # by either end
     large = LargeVehicles(network)

@@ -59,13 +59,13 @@ def _limits(search: SearchOptions, control: Control) -> list[str]:
 
 
 def _start_lines(milp: Milp, start: Floats) -> list[str]:
-    """CBC works out the continuous variables itself."""
+    """The file of a start, with the integer variables only. CBC works out the continuous ones itself."""
     known = np.flatnonzero(milp.integer & ~np.isnan(start)).tolist()
     return [f"{column} {column_name(column)} {round(start[column])}" for column in known]
 
 
 def _values(milp: Milp, saved: bytes) -> Floats | None:
-    """After its header the file has the rows' values and duals, and then the columns' values."""
+    """The columns' values from the binary solution, where they follow the header and the rows' values and duals."""
     first = _HEADER_BYTES + 2 * milp.row_lower.nbytes
     values = saved[first : first + milp.cost.nbytes]
     return np.frombuffer(values, dtype=float) if len(values) == milp.cost.nbytes else None

@@ -77,7 +77,7 @@ def _bound(log: str) -> float | None:
 
 
 def _incumbents(files: ScratchFolder) -> tuple[Floats, ...]:
-    """The last few, since the very last may be half written or fail the check."""
+    """The last few incumbents, newest first. The very last may be half written or fail the check."""
     names = _SAVING.findall(files.log())[::-1][:_INCUMBENTS_READ]
     points = (_values(files.read(name).decode(errors="replace")) for name in names)
     return tuple(point for point in points if point is not None)

@@ -21,7 +21,7 @@ SolverStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "unknow
 
 @dataclass(frozen=True)
 class Solution:
-    """`optimal` means that the bound meets the objective; stopping at a wider gap is `feasible`."""
+    """A solver's answer. `optimal` means that the bound meets the objective; stopping at a wider gap is `feasible`."""
 
     status: SolverStatus
     objective: float | None = None

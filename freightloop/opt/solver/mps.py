@@ -69,7 +69,7 @@ def _columns(milp: Milp) -> Iterator[str]:
 
 
 def _bounds(milp: Milp) -> Iterator[str]:
-    """Both bounds are always written, since readers disagree on the defaults."""
+    """The BOUNDS section. Both bounds are always written, since readers disagree on the defaults."""
     for column, (lower, upper) in enumerate(_ranges(milp)):
         name = column_name(column)
         if math.isinf(lower) and math.isinf(upper):
@@ -86,7 +86,7 @@ def _bounds(milp: Milp) -> Iterator[str]:
 
 
 def _ranges(milp: Milp) -> Iterator[tuple[float, float]]:
-    """GLPK wants whole bounds on an integer variable."""
+    """The bounds of each variable. Those of an integer one are rounded inward, as GLPK requires."""
     whole_lower = np.ceil(milp.lower - _INTEGRALITY_TOLERANCE) + 0.0  # adding 0 turns -0 into 0
     whole_upper = np.floor(milp.upper + _INTEGRALITY_TOLERANCE)
     lower = np.where(milp.integer, whole_lower, milp.lower)

@@ -68,7 +68,7 @@ def _number(value: Any) -> float:
 
 @contextmanager
 def _without_log() -> Iterator[None]:
-    """Pyomo logs to standard output, where the result goes."""
+    """Silence Pyomo, which logs to standard output, where the result goes."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)

@@ -45,7 +45,7 @@ class Replayer:
 
     @property
     def runs(self) -> int:
-        """One run is enough where nothing is random."""
+        """The number of runs to make. One is enough where nothing is random."""
         return self.settings.runs if self.network.is_random else 1
 
     @property

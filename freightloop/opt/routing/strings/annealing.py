@@ -8,7 +8,7 @@ from freightloop.opt.cooling import accepted_increase
 from freightloop.opt.routing.compiled import store_timing
 from freightloop.opt.routing.strings.recreate import recreate, sort_removed
 from freightloop.opt.routing.strings.ruin import ruin
-from freightloop.opt.routing.strings.state import LinkedRoutes, Score, Search, copy_route, evaluate, score_of
+from freightloop.opt.routing.strings.state import LinkedRoutes, Search, SolutionScore, copy_route, evaluate, score_of
 
 SAME_WEIGHT = 1e-9  # sums of unserved weights that differ by less are equal
 
@@ -16,8 +16,8 @@ SAME_WEIGHT = 1e-9  # sums of unserved weights that differ by less are equal
 class BatchTotals(NamedTuple):
     """How a batch of steps ended."""
 
-    current: Score
-    incumbent: Score
+    current: SolutionScore
+    incumbent: SolutionScore
     feasible_steps: int  # after which the current solution served every stop and broke no limit
 
 
@@ -63,7 +63,7 @@ def _is_better(unserved: float, cost: float, other_unserved: float, other_cost: 
 
 
 @routine
-def _step(search: Search, current: Score) -> Score:
+def _step(search: Search, current: SolutionScore) -> SolutionScore:
     """Returns the score of the solution that is current afterwards."""
     rules = search.rules
     threshold = current.cost + rules.violation_price * current.violation

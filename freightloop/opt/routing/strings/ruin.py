@@ -2,7 +2,7 @@
 
 from freightloop.jit import routine
 from freightloop.opt.random_stream import below, uniform
-from freightloop.opt.routing.strings.state import NO_ROUTE, Score, Search, evaluate, is_spare, price
+from freightloop.opt.routing.strings.state import NO_ROUTE, Search, SolutionScore, evaluate, is_spare, price
 
 MEAN_REMOVED = 10
 LONGEST_STRING = 10
@@ -14,7 +14,7 @@ RECALLED = 10  # unserved stops that are tried again in a step, on average
 
 
 @routine
-def ruin(search: Search, before: Score) -> int:
+def ruin(search: Search, before: SolutionScore) -> int:
     """Cut a string from each of a few routes near a random stop. Returns how many stops are in `search.removed`."""
     problem = search.problem
     solution = search.candidate

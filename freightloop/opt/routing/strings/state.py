@@ -97,7 +97,7 @@ class Search(NamedTuple):
     random: Random
 
 
-class Score(NamedTuple):
+class SolutionScore(NamedTuple):
     """Totals of a solution."""
 
     unserved: float
@@ -107,7 +107,7 @@ class Score(NamedTuple):
 
 
 @routine
-def score_of(problem: SearchData, solution: LinkedRoutes) -> Score:
+def score_of(problem: SearchData, solution: LinkedRoutes) -> SolutionScore:
     """Add up the routes, and the weights of the stops on none."""
     cost = 0.0
     violation = 0.0
@@ -124,7 +124,7 @@ def score_of(problem: SearchData, solution: LinkedRoutes) -> Score:
         for stop in range(1, len(problem.stops)):
             if solution.route_of[stop] == NO_ROUTE:
                 unserved += problem.unserved_weight[stop]
-    return Score(unserved=unserved, cost=cost, violation=violation, routes=used)
+    return SolutionScore(unserved=unserved, cost=cost, violation=violation, routes=used)
 
 
 @inlined
