@@ -1,14 +1,14 @@
 """`new` and `check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import freightloop
 from freightloop.cli import options, output
 from freightloop.cli.app import CASES, app
-from freightloop.cli.quoting import quoted
+from freightloop.cli.shell import shell_quoted
 
 
 @app.command(rich_help_panel=CASES)
@@ -29,7 +29,7 @@ def new(
             copy_example(example, folder)
             written = min((folder / CAMPAIGNS).glob("*.toml")) if example == CAMPAIGNS else folder
     command = "campaign" if example == CAMPAIGNS else "plan"
-    output.tell(f"Wrote the {example} example. Next: freightloop {command} {quoted(written)}", stderr=False)
+    output.tell(f"Wrote the {example} example. Next: freightloop {command} {shell_quoted(written)}", stderr=False)
 
 
 @app.command(rich_help_panel=CASES)
@@ -41,23 +41,29 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """List every problem in a case, and all that is not read."""
-    from freightloop.model.columns import tables_of
+    from freightloop.runner.loading import findings_of
 
     with output.handling_errors(as_json):
         tables = options.tables(orders=orders, services=services)
         case = freightloop.load(path, settings=options.overrides(assignments), **tables)
-    sizes = {table.name: len(rows) for table in tables_of(type(case)) if (rows := getattr(case, table.name))}
-    unread = case.provenance.unread
-    warnings = case.provenance.warnings
+    findings = findings_of(case)
     if as_json:
-        found = {"problems": [], "warnings": warnings, "unread_columns": unread}
-        output.print_json({"kind": case.kind, "name": case.name, "tables": sizes, **found})
-        return
+        output.print_json(findings)
+    else:
+        _print_findings(findings)
+
+
+def _print_findings(findings: dict[str, Any]) -> None:
+    from freightloop.report.figures import count
+
     remarks = []
-    if warnings:
-        remarks.append(f"{len(warnings):,} warning{'s' if len(warnings) > 1 else ''}")
-    if unread:
+    if findings["warnings"]:
+        remarks.append(count(len(findings["warnings"]), "warning"))
+    if findings["unread_columns"]:
         remarks.append("input that is not read")
     verdict = f"can be planned, but has {' and '.join(remarks)}" if remarks else "no problems"
-    listed = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
-    output.tell(f"{case.name}: {verdict} ({case.kind}; {listed})", "yellow" if remarks else "green", stderr=False)
+    tables = findings["tables"]
+    sizes = [f"{name} {size:,}" for name, size in tables.items()]
+    contents = f"{findings['kind']}; {', '.join(sizes)}"
+    colour = "yellow" if remarks else "green"
+    output.tell(f"{findings['name']}: {verdict} ({contents})", colour, stderr=False)
