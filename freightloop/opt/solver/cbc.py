@@ -31,7 +31,8 @@ def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
     with scratch_folder("cbc") as files:
         files.write("model.mps", mps_lines(milp))
         command = [COMMAND, "model.mps", *_limits(search, control)]
-        if search.start is not None and (start := _start_lines(milp, search.start)):
+        start = [] if search.start is None else _start_lines(milp, search.start)
+        if start:
             files.write("start.txt", start)
             command += ["-mipStart", "start.txt"]
         # The text has the status, but only eight digits of each value.
@@ -40,7 +41,8 @@ def solve(milp: Milp, search: SearchOptions, control: Control) -> Claim:
         status = files.read("status.txt").decode(errors="replace").partition(" - ")[0]
         if not status and not stopped:
             raise files.failure("cbc")
-        return _claim(milp, status, _values(milp, files.read("values.bin")), files.log(), stopped)
+        values = _values(milp, files.read("values.bin"))
+        return _claim(milp, status, values, files.log(), stopped)
 
 
 def _limits(search: SearchOptions, control: Control) -> list[str]:
@@ -57,13 +59,13 @@ def _limits(search: SearchOptions, control: Control) -> list[str]:
 
 
 def _start_lines(milp: Milp, start: Floats) -> list[str]:
-    """CBC works out the continuous variables itself."""
+    """The file of a start, with the integer variables only. CBC works out the continuous ones itself."""
     known = np.flatnonzero(milp.integer & ~np.isnan(start)).tolist()
     return [f"{column} {column_name(column)} {round(start[column])}" for column in known]
 
 
 def _values(milp: Milp, saved: bytes) -> Floats | None:
-    """After its header the file has the rows' values and duals, and then the columns' values."""
+    """The columns' values from the binary solution, where they follow the header and the rows' values and duals."""
     first = _HEADER_BYTES + 2 * milp.row_lower.nbytes
     values = saved[first : first + milp.cost.nbytes]
     return np.frombuffer(values, dtype=float) if len(values) == milp.cost.nbytes else None

@@ -27,7 +27,9 @@ def solve(name: str, model: Any, form: Any, control: Control) -> Claim:
     import pyomo.environ as pyo
     from pyomo.common.errors import ApplicationError
 
-    limit = {"timelimit": max(1, int(control.seconds_left()))} if math.isfinite(control.deadline) else {}
+    limit = {}
+    if math.isfinite(control.deadline):
+        limit["timelimit"] = max(1, int(control.seconds_left()))
     with _without_log():
         try:
             results = pyo.SolverFactory(name).solve(model, load_solutions=False, **limit)
@@ -66,7 +68,7 @@ def _number(value: Any) -> float:
 
 @contextmanager
 def _without_log() -> Iterator[None]:
-    """Pyomo logs to standard output, where the result goes."""
+    """Silence Pyomo, which logs to standard output, where the result goes."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
