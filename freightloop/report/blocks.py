@@ -68,10 +68,18 @@ class Grid:
     details: Sequence[Detail] | None = None  # one per row
 
     def first(self, most: int) -> "Grid":
-        """For the terminal: the first rows, under a title that says how many there are."""
+        """For the terminal: the first `most` rows, under a title that says how many there are."""
         if len(self.rows) <= most:
             return self
-        return Grid(f"{self.title} ({most} of {len(self.rows):,})", self.header, self.rows[:most])
+        title = shortened_title(self.title, most, len(self.rows))
+        return Grid(title, self.header, self.rows[:most])
+
+
+def shortened_title(title: str, most: int, total: int) -> str:
+    """The title of a block that shows at most `most` of `total` items, such as `Orders (5 of 120)`."""
+    if total <= most:
+        return title
+    return f"{title} ({most} of {total:,})"
 
 
 @dataclass(frozen=True)

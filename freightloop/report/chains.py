@@ -8,11 +8,16 @@ from freightloop.report.figures import number
 
 
 def summed_links(flows: Iterable[tuple[str, str, str, float]]) -> list[Link]:
-    """One link per origin, destination and group of goods, as wide as its quantity over all periods."""
+    """One link per origin, destination and group of goods, as wide as its quantity over all periods.
+
+    Args:
+        flows: Each as its origin, destination, group of goods and quantity.
+    """
     totals: dict[tuple[str, str, str], float] = defaultdict(float)
     for origin, destination, goods, quantity in flows:
         totals[origin, destination, goods] += quantity
-    return [
-        Link(origin, destination, goods, quantity, f"{origin} > {destination}: {number(quantity)} {goods}")
-        for (origin, destination, goods), quantity in totals.items()
-    ]
+    links = []
+    for (origin, destination, goods), quantity in totals.items():
+        label = f"{origin} > {destination}: {number(quantity)} {goods}"
+        links.append(Link(origin, destination, group=goods, weight=quantity, label=label))
+    return links

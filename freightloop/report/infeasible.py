@@ -6,5 +6,5 @@ from freightloop.report.figures import proof
 
 
 def no_plan(result: Result, finding: str = "There is no plan.") -> list[Block]:
-    """The reasons are in the run's notes, which the terminal and the page add themselves."""
+    """The verdict and the status. The reasons are in the run's notes, which the terminal and the page add."""
     return [Text(finding, "warning", lead=True), Facts([proof(result)])]

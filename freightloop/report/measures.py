@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from freightloop.report.figures import UNKNOWN, heading, number, percent, ranged, signed_number
+from freightloop.report.figures import UNKNOWN, capitalized, heading, number, percent, ranged, signed_number
 from freightloop.sim.statistics import Estimate
 
 _UNITS = {"kg": "kg", "km": "km", "hours": "h", "days": "days", "tonnes": "t", "t": "t", "litres": "l"}
@@ -68,13 +68,13 @@ class Measure:
             unit = _UNITS[words.pop()]
         else:
             unit = currency if set(words) & set(_MONEY) else ""
-        phrase = _TITLES.get(name) or " ".join(_SPELLINGS.get(word, word) for word in words)
-        return cls(name, phrase, unit)
+        spelled = " ".join(_SPELLINGS.get(word, word) for word in words)
+        return cls(name, _TITLES.get(name, spelled), unit)
 
     @property
     def title(self) -> str:
         """The phrase, beginning with a capital."""
-        return self.phrase[:1].upper() + self.phrase[1:]
+        return capitalized(self.phrase)
 
     @property
     def heading(self) -> str:
@@ -88,11 +88,17 @@ class Measure:
 
     def scaled(self, estimate: Estimate) -> Scaled:
         """The value and the ends of its interval in the unit shown."""
-        value, low, high = (self.factor * (estimate.value if end is None else end) for end in estimate)
-        return Scaled(value, low, high)
+        low = estimate.value if estimate.low is None else estimate.low
+        high = estimate.value if estimate.high is None else estimate.high
+        return Scaled(self.factor * estimate.value, self.factor * low, self.factor * high)
 
     def cell(self, estimate: Estimate | None, signed: bool = False) -> str:
-        """The value, with its interval unless that rounds to nothing."""
+        """A table cell: the value, with its interval unless that rounds to nothing.
+
+        Args:
+            estimate: The measure's value, or None for a dash.
+            signed: Whether it is a difference, which has a plus sign when positive.
+        """
         if estimate is None:
             return UNKNOWN
         return ranged(*self.scaled(estimate), signed_number if signed else number)

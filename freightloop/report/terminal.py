@@ -17,7 +17,11 @@ _STYLES = {"plain": "", "good": "green", "warning": "yellow"}
 
 def literal(text: str, style: str = "") -> RichText:
     """Text that is printed as it is, with control characters shown as escapes."""
-    return RichText(_CONTROL.sub(lambda match: ascii(match.group())[1:-1], text), style=style)
+    return RichText(_CONTROL.sub(_as_escape, text), style=style)
+
+
+def _as_escape(match: re.Match[str]) -> str:
+    return ascii(match.group()).strip("'")
 
 
 def show(console: Console, blocks: Iterable[Block]) -> None:
@@ -40,14 +44,19 @@ def _facts(facts: Facts) -> Table:
     table.add_column(overflow="fold")
     for fact in facts.items:
         detail = literal(f"  {fact.detail}" if fact.detail else "", "dim")
-        table.add_row(literal(fact.label), RichText.assemble(literal(fact.value, "bold"), detail))
+        value = RichText.assemble(literal(fact.value, "bold"), detail)
+        table.add_row(literal(fact.label), value)
     return table
 
 
 def _are_figures(cells: list[str]) -> bool:
     """Whether every cell is a number, a short unit or a dash, and at least one is a number."""
-    has_number = any(cell[:2].strip("+-")[:1].isdigit() for cell in cells)
-    return has_number and all(map(_FIGURE.fullmatch, cells))
+    return any(map(_begins_as_number, cells)) and all(map(_FIGURE.fullmatch, cells))
+
+
+def _begins_as_number(cell: str) -> bool:
+    unsigned = cell[:2].strip("+-")
+    return unsigned[:1].isdigit()
 
 
 def _grid(grid: Grid) -> Table:

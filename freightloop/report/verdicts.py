@@ -12,17 +12,23 @@ MOST_RISK = 0.05
 MOST_OVERRUN = 0.05
 # Fewer replays cannot show a probability as small as MOST_RISK.
 _FEWEST_REPLAYS = 20
+_ROUNDING = 1e-9
 
 
 def verdict(finding: str, concerns: Iterable[str]) -> list[Text]:
-    """The finding is green only if there is no concern."""
+    """The opening paragraphs of a summary or a page.
+
+    Args:
+        finding: What the plan does. It is green only if there is no concern.
+        concerns: Each reason not to rely on the plan, as a sentence.
+    """
     warnings = [Text(concern, "warning") for concern in concerns]
     return [Text(finding, "warning" if warnings else "good", lead=True), *warnings]
 
 
 def is_risky(probability: float, limit: float = MOST_RISK) -> bool:
     """Whether a probability is above the limit by more than rounding."""
-    return probability > limit + 1e-9
+    return probability > limit + _ROUNDING
 
 
 def overrun(noun: str, replayed: float, planned: float | None, unit: str, basis: str) -> Iterator[str]:
@@ -35,10 +41,13 @@ def overrun(noun: str, replayed: float, planned: float | None, unit: str, basis:
         unit: That of both.
         basis: What the plan assumed. It ends the sentence.
     """
-    if planned is None or replayed - planned <= MOST_OVERRUN * abs(planned) + 1e-9:
+    if planned is None:
         return
-    excess = percent((replayed - planned) / abs(planned)) if planned else money(replayed, unit)
-    yield f"The {noun} is {excess} above the {money(planned, unit)} {basis}."
+    excess = replayed - planned
+    if excess <= MOST_OVERRUN * abs(planned) + _ROUNDING:
+        return
+    how_much = percent(excess / abs(planned)) if planned else money(replayed, unit)
+    yield f"The {noun} is {how_much} above the {money(planned, unit)} {basis}."
 
 
 def few_replays(runs: int, noun: str = "replay") -> Iterator[str]:
