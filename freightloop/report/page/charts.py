@@ -27,51 +27,57 @@ _MOST_LABELS = 16  # beyond that, labels show only on hovering
 # A heatmap up to this size has its values written in its cells.
 _MOST_WRITTEN_COLUMNS = 12
 _MOST_WRITTEN_ROWS = 20
+_BAR_STYLES = ("bars", "stacked")
 
 
 def plot_figure(plot: Plot) -> Json:
     """The Plotly figure of a plot, turned on its side if its categories have long names."""
-    names = list(dict.fromkeys(x for series in plot.series for x in series.x if isinstance(x, str)))
+    xs = [x for series in plot.series for x in series.x]
+    names = list(dict.fromkeys(x for x in xs if isinstance(x, str)))
     # Long names are easier to read beside a chart than under it.
     has_long_names = max(map(len, names), default=0) > _SHORT_NAME
     sideways = has_long_names and len(names) <= _MOST_SIDEWAYS_NAMES and plot.style not in ("lines", "steps")
     palette = style.colours(series.name for series in plot.series)
-    traces = [_trace(plot, position, palette[series.name], sideways) for position, series in enumerate(plot.series)]
-    if not names and plot.style not in ("bars", "stacked"):
+    traces = []
+    for position, series in enumerate(plot.series):
+        traces.append(_trace(plot, position, palette[series.name], sideways))
+    if not names and plot.style not in _BAR_STYLES:
         _write_labels(plot, traces)
-    if names:
-        x_axis = categories(plot.x_label, names)
-    else:
-        x_axis = axis(plot.x_label, zeroline=False, **_whole_ticks([x for series in plot.series for x in series.x]))
+
+    x_axis = categories(plot.x_label, names) if names else axis(plot.x_label, zeroline=False, **_whole_ticks(xs))
     y_axis = axis(plot.y_label)
     if plot.style == "bars" and all(series.high is None for series in plot.series):
-        y_axis |= _whole_ticks([0, *(y for series in plot.series for y in series.y)])
+        ys = [y for series in plot.series for y in series.y]
+        y_axis |= _whole_ticks([0, *ys])
     layout: Json = {"barmode": "relative" if plot.style == "stacked" else "group", "bargap": 0.3}
     if names and plot.style == "points":
         layout |= {"scattermode": "group", "scattergap": 0.6}
     if not sideways:
         return figure(traces, xaxis=x_axis, yaxis=y_axis, **layout)
-    per_name = 30 if plot.style == "stacked" else max(30, 14 * len(plot.series))
     x_axis |= {"autorange": "reversed"}
-    return figure(traces, max(220, 110 + per_name * len(names)), xaxis=y_axis, yaxis=x_axis, **layout)
+    return figure(traces, _sideways_height(plot, len(names)), xaxis=y_axis, yaxis=x_axis, **layout)
+
+
+def _sideways_height(plot: Plot, name_count: int) -> int:
+    """In pixels."""
+    bars_per_name = 1 if plot.style == "stacked" else len(plot.series)
+    per_name = max(30, 14 * bars_per_name)
+    return max(220, 110 + per_name * name_count)
 
 
 def _write_labels(plot: Plot, traces: list[Json]) -> None:
-    """Beside their points where there is room. Of many points, only those on a line, such as a frontier."""
-    total = sum(len(series.labels or ()) for series in plot.series)
-    if not total:
+    """Write labels beside their points where there is room."""
+    if not any(series.labels for series in plot.series):
         return
-    pairs = list(zip(plot.series, _pixels(plot), strict=True))
-    lines = [path for series, path in pairs if (series.style or plot.style) != "points"]
-    on_lines = {at for path in lines for at in path}
-    labels = {}
-    for series, path in pairs:
-        for label, at in zip(series.labels or (), path, strict=False):
-            if total <= _FEW_LABELS or at in on_lines:
-                labels[at] = label
-    if len(labels) > _MOST_LABELS or any(cmath.isnan(at) for _, path in pairs for at in path):
+    paths = _pixels(plot)
+    points = [at for path in paths for at in path]
+    lines = []
+    for series, path in zip(plot.series, paths, strict=True):
+        if (series.style or plot.style) != "points":
+            lines.append(path)
+    labels = _labels_to_write(plot, paths, lines)
+    if len(labels) > _MOST_LABELS or any(map(cmath.isnan, points)):
         return
-    points = [at for _, path in pairs for at in path]
     found = label_sides(
         [(label, at) for at, label in labels.items()],
         obstacles(points, lines),
@@ -79,36 +85,51 @@ def _write_labels(plot: Plot, traces: list[Json]) -> None:
         right=_WIDTH_PX + _RIGHT_OVERHANG_PX,
     )
     sides = dict(zip(labels, found, strict=True))
-    for (series, path), trace in zip(pairs, traces, strict=True):
-        if series.labels:
-            own = [
-                sides.pop(at, None) if labels.get(at) == text else None
-                for text, at in zip(series.labels, path, strict=True)
-            ]
-            trace["mode"] += "+text"
-            trace["text"] = [inert(text) if side else "" for text, side in zip(series.labels, own, strict=True)]
-            trace |= {"textposition": [side or "top center" for side in own], "cliponaxis": False}
+    for series, path, trace in zip(plot.series, paths, traces, strict=True):
+        if not series.labels:
+            continue
+        texts = []
+        positions = []
+        for text, at in zip(series.labels, path, strict=True):
+            side = sides.pop(at, None) if labels.get(at) == text else None  # points that coincide get one label
+            texts.append(inert(text) if side else "")
+            positions.append(side or "top center")
+        trace["mode"] += "+text"
+        trace |= {"text": texts, "textposition": positions, "cliponaxis": False}
+
+
+def _labels_to_write(plot: Plot, paths: list[list[complex]], lines: list[list[complex]]) -> dict[complex, str]:
+    """The labels by position. Of many points, only those on a line, such as a frontier, get one."""
+    total = sum(len(series.labels or ()) for series in plot.series)
+    on_lines = {at for line in lines for at in line}
+    labels = {}
+    for series, path in zip(plot.series, paths, strict=True):
+        for label, at in zip(series.labels or (), path, strict=False):
+            if total <= _FEW_LABELS or at in on_lines:
+                labels[at] = label
+    return labels
 
 
 def _pixels(plot: Plot) -> list[list[complex]]:
     """About where each series' points fall in a chart of half the page's width, as x + iy."""
-    xs = _joined(values for series in plot.series for values in (series.x, series.x_low, series.x_high))
-    ys = _joined(values for series in plot.series for values in (series.y, series.low, series.high))
+    xs = _concatenated(values for series in plot.series for values in (series.x, series.x_low, series.x_high))
+    ys = _concatenated(values for series in plot.series for values in (series.y, series.low, series.high))
     x_scale = _WIDTH_PX / (np.ptp(xs) or 1)
     y_scale = _HEIGHT_PX / (np.ptp(ys) or 1)
     paths = []
     for series in plot.series:
         across = (np.array(series.x, float) - xs.min()) * x_scale
-        paths.append((across + 1j * y_scale * np.array(series.y, float)).tolist())
+        up = 1j * y_scale * np.array(series.y, float)
+        paths.append((across + up).tolist())
     return paths
 
 
-def _joined(sequences: Iterable[Sequence[Any] | None]) -> Floats:
+def _concatenated(sequences: Iterable[Sequence[Any] | None]) -> Floats:
     return np.array([value for values in sequences if values is not None for value in values], float)
 
 
 def _whole_ticks(numbers: Sequence[Any]) -> Json:
-    """Rounds, periods and counts have no halves."""
+    """Ticks at whole numbers, if these few numbers are whole: rounds, periods and counts have no halves."""
     values = {float(x) for x in numbers if x is not None}
     if not values or not all(x.is_integer() for x in values):
         return {}
@@ -130,31 +151,44 @@ def _trace(plot: Plot, position: int, colour: str, sideways: bool) -> Json:
         "hoverinfo": "text" if first == position or plot.style != "points" else "skip",
     }
     shape = series.style or plot.style
-    is_bar = shape in ("bars", "stacked")
-    trace[f"error_{across}"] = _whiskers(series.y, series.low, series.high, style.INK if is_bar else colour)
+    is_bar = shape in _BAR_STYLES
+    whisker_colour = style.INK if is_bar else colour
+    trace[f"error_{across}"] = _whiskers(series.y, series.low, series.high, whisker_colour)
     trace[f"error_{base}"] = _whiskers(series.x, series.x_low, series.x_high, colour)
     if is_bar:
-        own = [style.USUAL_COLOURS.get(str(x).casefold(), colour) for x in series.x]
-        marker = {"color": own if len(plot.series) == 1 else colour, "line": {"color": "white", "width": 0.6}}
-        return trace | {"type": "bar", "marker": marker}
+        return trace | _bar_style(plot, series, colour)
     rank = len({other.name for other in plot.series[:first]})
-    few = max(len(other.y) for other in plot.series) <= _MOST_MARKERS
+    return trace | _scatter_style(plot, shape, colour, rank)
+
+
+def _bar_style(plot: Plot, series: Series, colour: str) -> Json:
+    """The bars of a lone series take the usual colours of their names, such as that of rail."""
+    marker: Json = {"color": colour, "line": {"color": "white", "width": 0.6}}
+    if len(plot.series) == 1:
+        marker["color"] = [style.USUAL_COLOURS.get(str(x).casefold(), colour) for x in series.x]
+    return {"type": "bar", "marker": marker}
+
+
+def _scatter_style(plot: Plot, shape: str, colour: str, rank: int) -> Json:
+    """The look of lines and points. `rank` counts the names of series before this one."""
+    few = max(len(series.y) for series in plot.series) <= _MOST_MARKERS
     if shape == "points":
         mode = "markers"
     elif few and shape == "lines":
         mode = "lines+markers"
     else:
         mode = "lines"
-    return trace | {
+    palette_round = rank // len(style.PALETTE)  # where colours repeat, dashes tell the lines apart
+    return {
         "type": "scatter",
         "mode": mode,
         "textfont": {"size": 11},
-        "marker": {"color": colour, "size": 8 if few else 5, "symbol": style.SYMBOLS[rank % len(style.SYMBOLS)]},
+        "marker": {"color": colour, "size": 8 if few else 5, "symbol": style.symbol(rank)},
         "line": {
             "color": colour,
             "width": 2,
             "shape": "hv" if shape == "steps" else "linear",
-            "dash": style.DASHES[rank // len(style.PALETTE) % len(style.DASHES)],
+            "dash": style.dash(palette_round),
         },
     }
 
@@ -172,18 +206,25 @@ def _whiskers(values: Sequence[Any], low: Sequence[float] | None, high: Sequence
 
 
 def _hover_text(plot: Plot, series: Series, i: int) -> str:
+    lines = []
+    if len(plot.series) > 1:
+        lines.append(series.name)
+    if series.labels:
+        lines.append(series.labels[i])
     x = series.x[i]
-    return hover(
-        series.name if len(plot.series) > 1 else "",
-        series.labels[i] if series.labels else "",
-        x if isinstance(x, str) else f"{plot.x_label}: {number(x)}",
-        f"{plot.y_label}: {number(series.y[i])}",
-        interval(series.low[i], series.high[i]) if series.low is not None and series.high is not None else "",
-    )
+    lines.append(x if isinstance(x, str) else _reading(plot.x_label, x))
+    lines.append(_reading(plot.y_label, series.y[i]))
+    if series.low is not None and series.high is not None:
+        lines.append(interval(series.low[i], series.high[i]))
+    return hover(*lines)
+
+
+def _reading(label: str, value: float | None) -> str:
+    return f"{label}: {number(value)}"
 
 
 def _cell_text(heatmap: Heatmap, x: str, y: str, value: float | None) -> str:
-    return hover(f"{heatmap.x_label}: {x}", f"{heatmap.y_label}: {y}", f"{heatmap.value_label}: {number(value)}")
+    return hover(f"{heatmap.x_label}: {x}", f"{heatmap.y_label}: {y}", _reading(heatmap.value_label, value))
 
 
 def heatmap_figure(heatmap: Heatmap) -> Json:
@@ -191,7 +232,8 @@ def heatmap_figure(heatmap: Heatmap) -> Json:
     is_small = len(heatmap.x) <= _MOST_WRITTEN_COLUMNS and len(heatmap.y) <= _MOST_WRITTEN_ROWS
     hover_texts = []
     for y, row in zip(heatmap.y, heatmap.values, strict=True):
-        hover_texts.append([_cell_text(heatmap, x, y, value) for x, value in zip(heatmap.x, row, strict=True)])
+        cells = zip(heatmap.x, row, strict=True)
+        hover_texts.append([_cell_text(heatmap, x, y, value) for x, value in cells])
     trace = {
         "type": "heatmap",
         "x": [inert(x) for x in heatmap.x],

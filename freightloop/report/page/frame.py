@@ -26,11 +26,6 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
         sections: The kind's own sections. The first begins with the verdict.
         versions: The version of each package that made the run.
     """
-    tags = [Fact("Method", result.method), proof(result), Fact("Seed", str(result.case.settings.simulation.seed))]
-    if result.parent is not None:
-        tags.insert(0, Fact("Follows run", str(result.parent)))
-    if result.run is not None:
-        tags.insert(0, Fact("Run", str(result.run)))
     notices = []
     if result.interrupted:
         notices.append(Text("This run was interrupted. It shows the best plan found until then.", "warning"))
@@ -44,26 +39,47 @@ def run_page(result: Result, kind_title: str, sections: Sequence[Section], versi
     notes += further
     if ignored := result.case.settings.input.ignore:
         notes.append(Text(f"Left unread, as input.ignore asks: {', '.join(ignored)}."))
-    inputs = Section(INPUTS, [*notes, *case_blocks(result.case), _provenance(result, versions)])
+    notes += case_blocks(result.case)
+    notes.append(_provenance(result, versions))
     title = result.case.name or kind_title
-    return Page(title, [*sections, inputs], subtitle=kind_title, tags=tags, notices=notices)
+    all_sections = [*sections, Section(INPUTS, notes)]
+    return Page(title, all_sections, subtitle=kind_title, tags=_tags(result), notices=notices)
+
+
+def _tags(result: Result) -> list[Fact]:
+    tags = []
+    if result.run is not None:
+        tags.append(Fact("Run", str(result.run)))
+    if result.parent is not None:
+        tags.append(Fact("Follows run", str(result.parent)))
+    seed = result.case.settings.simulation.seed
+    return [*tags, Fact("Method", result.method), proof(result), Fact("Seed", str(seed))]
 
 
 def _with_reasons(sections: Sequence[Section], reasons: Sequence[str]) -> list[Section]:
-    """They go below the verdict, which is the text that opens the first section."""
+    """The sections with the reasons below the verdict, which is the text that opens the first."""
     first, *rest = sections
     verdict = list(takewhile(lambda block: isinstance(block, Text), first.blocks))
-    blocks = [*verdict, *(Text(reason, "warning") for reason in reasons), *first.blocks[len(verdict) :]]
-    return [Section(first.title, blocks), *rest]
+    below = first.blocks[len(verdict) :]
+    warnings = [Text(reason, "warning") for reason in reasons]
+    return [Section(first.title, [*verdict, *warnings, *below]), *rest]
 
 
 def _warnings(case: Case) -> list[str]:
-    """A case that was made in Python, or stored by an earlier release, has no provenance."""
+    """Each warning once. A case that was made in Python, or stored by an earlier release, has no provenance."""
     return list(dict.fromkeys([*case.provenance.warnings, *case.warnings()]))
 
 
 def input_remarks(warnings: Sequence[str], unread: Sequence[str]) -> tuple[list[Text], list[Text]]:
-    """What stands on top of a page, and the further warnings for its section of inputs."""
+    """What a page says about its input.
+
+    Args:
+        warnings: The warnings about the case.
+        unread: The columns and other parts of its files that were not read.
+
+    Returns:
+        The notices for the top of the page, and the further warnings for its section of inputs.
+    """
     lines = [f"Warning: {warning}" for warning in warnings]
     on_top = lines[:_WARNINGS_ON_TOP]
     further = lines[_WARNINGS_ON_TOP:]
@@ -76,19 +92,29 @@ def input_remarks(warnings: Sequence[str], unread: Sequence[str]) -> tuple[list[
 
 def case_blocks(case: Case) -> list[Block]:
     """The size of each table, and every setting in force, those that differ from the default first."""
-    sizes = [
-        Fact(table.name.replace("_", " ").capitalize(), f"{len(rows):,}", table.doc.partition(". ")[0])
-        for table in tables_of(type(case))
-        if (rows := getattr(case, table.name))
-    ]
+    return [_table_sizes(case), _settings_table(case)]
+
+
+def _table_sizes(case: Case) -> Facts:
+    sizes = []
+    for table in tables_of(type(case)):
+        if rows := getattr(case, table.name):
+            label = table.name.replace("_", " ").capitalize()
+            first_sentence, _, _ = table.doc.partition(". ")
+            sizes.append(Fact(label, f"{len(rows):,}", first_sentence))
+    return Facts(sizes)
+
+
+def _settings_table(case: Case) -> Grid:
     chosen = flatten(case.settings.model_dump(mode="json", exclude_defaults=True))
     settings = flatten(case.settings.model_dump(mode="json", exclude={"name", "input"}, exclude_none=True))
-    rows = [
-        (key, setting_text(value), "the case" if key in chosen else "default", _meaning(case.settings, key))
-        for key, value in sorted(settings.items(), key=lambda item: item[0] not in chosen)
-        if value not in ("", {}, [])
-    ]
-    return [Facts(sizes), Grid("Settings", ("Setting", "Value", "From", "Meaning"), rows)]
+    rows = []
+    for key in sorted(settings, key=lambda key: key not in chosen):
+        value = settings[key]
+        if value not in ("", {}, []):
+            source = "the case" if key in chosen else "default"
+            rows.append((key, setting_text(value), source, _meaning(case.settings, key)))
+    return Grid("Settings", ("Setting", "Value", "From", "Meaning"), rows)
 
 
 def setting_text(value: object) -> str:
@@ -112,4 +138,5 @@ def _meaning(section: object, key: str) -> str:
 
 def _provenance(result: Result, versions: Mapping[str, str]) -> Text:
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
-    return Text(f"Computed in {result.seconds:,.1f} s from seed {result.case.settings.simulation.seed} by {software}.")
+    seed = result.case.settings.simulation.seed
+    return Text(f"Computed in {result.seconds:,.1f} s from seed {seed} by {software}.")

@@ -1,6 +1,7 @@
 """A histogram as a Plotly figure."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,10 @@ _BAR_WIDTH = 0.92  # of a bin
 _FEWEST_BINS = 8
 _MOST_BINS = 48
 _MARK_LABEL_PX = 18  # the height that each mark's label adds
+_MARK_LABEL_RISE = 0.065  # the same, as a share of the plotting area's height
+_SIDE_ROOM = 0.04  # at each end of the axis, as a share of its length
+# Where every value is alike, there is one narrow bar among so many bins.
+_BINS_AROUND_ONE_VALUE = 21
 
 
 def histogram_figure(histogram: Histogram) -> Json:
@@ -22,6 +27,7 @@ def histogram_figure(histogram: Histogram) -> Json:
     counts, edges = np.histogram(values, _bin_edges(values, histogram))
     shares = counts / values.size
     centres = (edges[:-1] + edges[1:]) / 2
+    ranges = [f"{number(start)} to {number(end)}" for start, end in pairwise(edges)]
     tail = math.inf if histogram.tail is None else histogram.tail
     bars = {
         "type": "bar",
@@ -29,32 +35,32 @@ def histogram_figure(histogram: Histogram) -> Json:
         "y": shares,
         "width": np.diff(edges) * _BAR_WIDTH,
         "marker": {"color": [style.VERMILION if centre >= tail else style.SKY for centre in centres]},
-        "hovertext": [f"{number(edges[i])} to {number(edges[i + 1])}: {percent(s)}" for i, s in enumerate(shares)],
+        "hovertext": [f"{span}: {percent(share)}" for span, share in zip(ranges, shares, strict=True)],
         "hoverinfo": "text",
     }
     marks = sorted(histogram.marks, key=lambda mark: mark[1])
-    ends = [edges[0], edges[-1], *(at for _, at in marks)]
-    low = min(ends)
-    high = max(ends)
-    room = 0.04 * (high - low)
+    marked = [at for _, at in marks]
+    low = min([edges[0], *marked])
+    high = max([edges[-1], *marked])
+    room = _SIDE_ROOM * (high - low)
+    label_height = _MARK_LABEL_PX * len(marks)
     shapes, labels = _marks(marks, (low + high) / 2)
     return figure(
         [bars],
-        320 + _MARK_LABEL_PX * len(marks),
+        320 + label_height,
         xaxis=axis(histogram.x_label, showgrid=False, zeroline=False, range=[low - room, high + room]),
         yaxis=axis("Frequency", tickformat=".0%"),
         shapes=shapes,
         annotations=labels,
-        margin={"l": 10, "r": 16, "t": 14 + _MARK_LABEL_PX * len(marks), "b": 10},
+        margin={"l": 10, "r": 16, "t": 14 + label_height, "b": 10},
     )
 
 
 def _bin_edges(values: np.ndarray, histogram: Histogram) -> np.ndarray:
     low = float(values.min())
     high = float(values.max())
-    if high - low <= 1e-9 * max(1.0, abs(high)):  # every replay alike: one narrow bar
-        half = max([abs(high) * 0.001, 0.01, *(abs(at - low) / 80 for _, at in histogram.marks)])
-        return np.linspace(low - 21 * half, low + 21 * half, 22)
+    if high - low <= 1e-9 * max(1.0, abs(high)):
+        return _edges_around(low, high, histogram)
     bins = int(np.clip(2 * math.sqrt(values.size), _FEWEST_BINS, _MOST_BINS))
     if histogram.tail is None or not low < histogram.tail < high:
         return np.linspace(low, high, bins + 1)
@@ -64,15 +70,34 @@ def _bin_edges(values: np.ndarray, histogram: Histogram) -> np.ndarray:
     return histogram.tail + width * np.arange(-below, above + 1)
 
 
+def _edges_around(low: float, high: float, histogram: Histogram) -> np.ndarray:
+    """The bins for values that are all alike: wide enough to be seen on an axis that reaches the farthest mark."""
+    to_marks = [abs(at - low) / 80 for _, at in histogram.marks]
+    half_bin = max(abs(high) * 0.001, 0.01, *to_marks)
+    reach = _BINS_AROUND_ONE_VALUE * half_bin
+    return np.linspace(low - reach, low + reach, _BINS_AROUND_ONE_VALUE + 1)
+
+
 def _marks(marks: list[tuple[str, float]], middle: float) -> tuple[list[Json], list[Json]]:
     """Vertical lines, each labelled at its own height so that close ones stay readable."""
     shapes = []
     labels = []
     for position, (text, at) in enumerate(marks):
-        top = 1 + 0.065 * (len(marks) - position)
-        line = {"color": style.INK, "width": 1.4, "dash": style.DASHES[position % len(style.DASHES)]}
-        shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "yref": "paper", "line": line})
-        anchors: Json = {"xanchor": "left" if at <= middle else "right", "yanchor": "top", "yref": "paper"}
-        anchors["xshift"] = 3 if at <= middle else -3
-        labels.append({"x": at, "y": top, "text": inert(text), "showarrow": False, "bgcolor": "white", **anchors})
+        top = 1 + _MARK_LABEL_RISE * (len(marks) - position)
+        ends = {"x0": at, "x1": at, "y0": 0, "y1": top, "yref": "paper"}
+        line = {"color": style.INK, "width": 1.4, "dash": style.dash(position)}
+        shapes.append({"type": "line", **ends, "line": line})
+        reads_rightwards = at <= middle
+        label = {
+            "x": at,
+            "y": top,
+            "text": inert(text),
+            "showarrow": False,
+            "bgcolor": "white",
+            "xanchor": "left" if reads_rightwards else "right",
+            "yanchor": "top",
+            "yref": "paper",
+            "xshift": 3 if reads_rightwards else -3,
+        }
+        labels.append(label)
     return shapes, labels

@@ -36,12 +36,16 @@ class _Position(NamedTuple):
     def overlaps(self, other: "_Position") -> bool:
         """Whether the two labels would touch."""
         offset = self.centre - other.centre
-        return not (abs(offset.real) > self.half_width + other.half_width or abs(offset.imag) > _LINE_PIXELS)
+        is_beside = abs(offset.real) > self.half_width + other.half_width
+        is_on_another_line = abs(offset.imag) > _LINE_PIXELS
+        return not (is_beside or is_on_another_line)
 
     def covered(self, points: NDArray[np.complex128]) -> int:
         """How many of the points the label would hide."""
         offsets = points - self.centre
-        return int(((abs(offsets.real) < self.half_width + _PADDING_PX) & (abs(offsets.imag) < _HALF_HEIGHT_PX)).sum())
+        within_width = abs(offsets.real) < self.half_width + _PADDING_PX
+        within_height = abs(offsets.imag) < _HALF_HEIGHT_PX
+        return int((within_width & within_height).sum())
 
 
 def obstacles(points: Iterable[complex], lines: Iterable[Sequence[complex]]) -> list[complex]:
@@ -49,7 +53,8 @@ def obstacles(points: Iterable[complex], lines: Iterable[Sequence[complex]]) -> 
     found = list(points) * _POINT_WEIGHT
     for line in lines:
         for start, end in pairwise(line):
-            found.extend(np.linspace(start, end, 2 + int(abs(end - start) / _SAMPLE_PX)))
+            samples = 2 + int(abs(end - start) / _SAMPLE_PX)
+            found.extend(np.linspace(start, end, samples))
     return found
 
 
@@ -74,9 +79,11 @@ def label_sides(
         half_width = _PIXELS_PER_LETTER * len(text) / 2 + _PADDING_PX
         free = []
         for side, direction in _SIDES.items():
-            offset = complex(direction.real * (half_width + _GAP_PX), direction.imag * (_LINE_PIXELS + _PADDING_PX))
-            position = _Position(side, point + offset, half_width)
-            fits = left <= position.centre.real - half_width and position.centre.real + half_width <= right
+            across = direction.real * (half_width + _GAP_PX)
+            up = direction.imag * (_LINE_PIXELS + _PADDING_PX)
+            centre = point + complex(across, up)
+            position = _Position(side, centre, half_width)
+            fits = left <= centre.real - half_width and centre.real + half_width <= right
             if fits and not any(map(position.overlaps, taken)):
                 free.append(position)
         best = min(free, key=lambda position: position.covered(drawn), default=None)

@@ -35,7 +35,7 @@ def _unwrapped(places: Places) -> Places:
     longitudes = np.sort([place.real for place in places.values()])
     gaps = np.diff(longitudes, append=longitudes[0] + 360)
     west = longitudes[(int(gaps.argmax()) + 1) % len(longitudes)]
-    return {name: place + 360 * bool(place.real < west) for name, place in places.items()}
+    return {name: place + 360 if place.real < west else place for name, place in places.items()}
 
 
 def _in_layers(chart: Map) -> Places:
@@ -43,11 +43,13 @@ def _in_layers(chart: Map) -> Places:
     for node in chart.nodes:
         layers[node.layer or 0].append(node.id)
     step = 2 / max(1, len(layers) - 1)
-    return {
-        name: complex(step * column, 1 - (row + 0.5) / len(layers[layer]))
-        for column, layer in enumerate(sorted(layers))
-        for row, name in enumerate(layers[layer])
-    }
+    places = {}
+    for column, layer in enumerate(sorted(layers)):
+        names = layers[layer]
+        for row, name in enumerate(names):
+            height = 1 - (row + 0.5) / len(names)
+            places[name] = complex(step * column, height)
+    return places
 
 
 def _by_links(chart: Map) -> Places:
@@ -60,10 +62,14 @@ def _by_links(chart: Map) -> Places:
     for link in chart.links:
         linked[index[link.origin], index[link.destination]] = 1
     hops = shortest_path(linked, directed=False, unweighted=True)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    points = np.exp(2j * math.pi * np.arange(size) / size)
-    for _ in range(_ITERATIONS if size <= _LARGE_GRAPH_NODES else _LARGE_GRAPH_ITERATIONS):
+    longest_path = hops[np.isfinite(hops)].max()
+    hops[np.isinf(hops)] = longest_path + 1  # between parts that no link joins
+    points = np.exp(2j * math.pi * np.arange(size) / size)  # the start: a circle
+    iterations = _ITERATIONS if size <= _LARGE_GRAPH_NODES else _LARGE_GRAPH_ITERATIONS
+    for _ in range(iterations):
         apart = points[:, None] - points
-        points = (hops * apart / np.maximum(np.abs(apart), 1e-9)).mean(axis=1)
-    points *= np.exp(-0.5j * np.angle((points**2).sum()))  # the long axis lies flat
+        distances = np.maximum(np.abs(apart), 1e-9)
+        points = (hops * apart / distances).mean(axis=1)
+    twice_the_tilt = np.angle((points**2).sum())  # of the principal axis, which should lie flat
+    points *= np.exp(-0.5j * twice_the_tilt)
     return dict(zip(index, map(complex, points), strict=True))

@@ -25,6 +25,9 @@ from freightloop.report.page.timelines import timeline_figure
 _ROWS_SHOWN = 15  # a longer table gets a search box and pages
 _FIGURE = re.compile(r"[-+±]?\d[\d.,]*(e[-+]\d+)?( ?(%|pt|[a-zA-Z]{1,3}))?( ?[(±].*)?")
 _SMALL_CHARTS = (blocks.Plot, blocks.Histogram, blocks.Heatmap)
+# A column is set flush right if this share of its filled cells, in so many first rows, are figures.
+_NUMERIC_SHARE = 0.7
+_ROWS_SAMPLED = 500
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,18 @@ def render_page(title: str, sections: Sequence[Section], *, subtitle: str = "") 
 
 
 def render_sections(sections: Sequence[Section], notices: Sequence[Text] = ()) -> Body:
-    """Sections without content are left out."""
-    shown = [(section.title, views) for section in sections if (views := list(_views(section.blocks)))]
-    html = _environment().get_template("sections.html").render(notices=notices, sections=shown, rows_shown=_ROWS_SHOWN)
+    """The body of a page, for a document of its own or for the server's layout.
+
+    Args:
+        sections: Those without content are left out.
+        notices: What stands above the first section.
+    """
+    shown = []
+    for section in sections:
+        if views := list(_views(section.blocks)):
+            shown.append((section.title, views))
+    template = _environment().get_template("sections.html")
+    html = template.render(notices=notices, sections=shown, rows_shown=_ROWS_SHOWN)
     has_charts = any("figure" in view for _, views in shown for view in views)
     return Body(Markup(html), [heading for heading, _ in shown], has_charts)
 
@@ -94,8 +106,9 @@ def _views(content: Sequence[Block]) -> Iterator[Json]:
     """What the template needs of each block. Small charts that follow each other stand in pairs."""
     for small, group in groupby(filter(_has_content, content), _is_small):
         run = list(group)
+        paired = len(run) // 2 * 2 if small else 0
         for place, block in enumerate(run):
-            view: Json = {"type": type(block).__name__, "block": block, "half": small and place < len(run) // 2 * 2}
+            view: Json = {"type": type(block).__name__, "block": block, "half": place < paired}
             if isinstance(block, Grid):
                 view |= _table(block)
             elif figure := _figure(block):
@@ -142,22 +155,36 @@ def _figure(block: Block) -> Json | None:
 
 
 def _table(grid: Grid) -> Json:
-    numeric = [
-        place > 0 and _are_figures([str(row[place]) for row in grid.rows[:500]]) for place in range(len(grid.header))
-    ]
-    data: Json = {"rows": [[str(cell) for cell in row] for row in grid.rows], "numeric": numeric}
+    """What the page's script needs to show, sort and search a table."""
+    rows = [[str(cell) for cell in row] for row in grid.rows]
+    numeric = [_is_numeric(rows, column) for column in range(len(grid.header))]
+    data: Json = {"rows": rows, "numeric": numeric}
     if grid.details is not None:
-        data["colours"] = style.colours(span.group for detail in grid.details for span in detail.spans)
-        data["details"] = [
-            [detail.paragraphs, [[s.row, round(s.start, 2), round(s.end, 2), s.group, s.label] for s in detail.spans]]
-            for detail in grid.details
-        ]
-    return {"table": data, "searchable": len(grid.rows) > _ROWS_SHOWN or grid.details is not None}
+        spans = [span for detail in grid.details for span in detail.spans]
+        data["colours"] = style.colours(span.group for span in spans)
+        data["details"] = [_detail_data(detail) for detail in grid.details]
+    searchable = len(grid.rows) > _ROWS_SHOWN or grid.details is not None
+    return {"table": data, "searchable": searchable}
 
 
-def _are_figures(cells: list[str]) -> bool:
+def _detail_data(detail: blocks.Detail) -> list[Any]:
+    """A row's detail as lists without keys, which keeps a large page small."""
+    spans = []
+    for span in detail.spans:
+        start = round(span.start, 2)
+        end = round(span.end, 2)
+        spans.append([span.row, start, end, span.group, span.label])
+    return [detail.paragraphs, spans]
+
+
+def _is_numeric(rows: Sequence[Sequence[str]], column: int) -> bool:
+    """Whether a column mostly holds figures. The first one names the rows."""
+    if column == 0:
+        return False
+    cells = [row[column] for row in rows[:_ROWS_SAMPLED]]
     filled = [cell for cell in cells if cell not in ("", "-")]
-    return sum(bool(_FIGURE.fullmatch(cell)) for cell in filled) >= 0.7 * len(filled)
+    figures = [cell for cell in filled if _FIGURE.fullmatch(cell)]
+    return len(figures) >= _NUMERIC_SHARE * len(filled)
 
 
 def _script_data(value: Any) -> Markup:
@@ -167,7 +194,7 @@ def _script_data(value: Any) -> Markup:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has neither NumPy's types nor NaN; charts leave a gap at null."""
+    """The value in JSON's own types, which are neither NumPy's nor NaN. Charts leave a gap at null."""
     if isinstance(value, str):
         return value
     if isinstance(value, np.ndarray | np.generic):

@@ -19,8 +19,8 @@ GREY = "#7b8794"
 PALE = "#b4bdc6"
 FAINT = "#e6eaee"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#3b3b3b", "#B8A800")
-SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star")
-DASHES = ("solid", "dash", "dot", "dashdot")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star")
+_DASHES = ("solid", "dash", "dot", "dashdot")
 
 _MOST_LEGEND_ENTRIES = 16
 # These keep their colour from chart to chart.
@@ -44,8 +44,18 @@ def colours(names: Iterable[str]) -> dict[str, str]:
     return {name: colour or next(free) for name, colour in usual.items()}
 
 
+def symbol(rank: int) -> str:
+    """The marker of a chart's first, second or later group, counted from 0."""
+    return _SYMBOLS[rank % len(_SYMBOLS)]
+
+
+def dash(rank: int) -> str:
+    """The dash pattern of a chart's first, second or later line, counted from 0."""
+    return _DASHES[rank % len(_DASHES)]
+
+
 def inert(text: object) -> str:
-    """Plotly reads tags and entities in every label; this makes it show them instead."""
+    """The text, escaped: Plotly would read tags and entities in every label."""
     return html.escape(str(text), quote=False)
 
 
@@ -75,7 +85,13 @@ def categories(title: str, names: Iterable[str], **more: Any) -> Json:
 
 
 def figure(traces: list[Json], height: int = 340, **layout: Any) -> Json:
-    """A Plotly figure. It has a legend where several traces have names, unless they are too many to read."""
+    """A Plotly figure. It has a legend where several traces have names, unless they are too many to read.
+
+    Args:
+        traces: What is drawn.
+        height: In pixels.
+        **layout: Plotly attributes, which replace the common ones.
+    """
     named = sum(trace.get("showlegend", True) for trace in traces)
     common = {
         "height": height,

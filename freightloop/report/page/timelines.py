@@ -57,11 +57,14 @@ class _Clock:
 
     def shows(self, hours: float) -> bool:
         """Whether the time lies within the dates that the axis can show."""
-        return to_datetime(hours, self.settings) is not None if self.settings.start else 0 <= hours < _HOURS_IN_YEAR
+        if self.settings.start:
+            return to_datetime(hours, self.settings) is not None
+        return 0 <= hours < _HOURS_IN_YEAR
 
     def _local(self, hours: float) -> datetime:
-        date = to_datetime(hours, self.settings)
-        return date.replace(tzinfo=None) if date else _DAY_ONE + timedelta(seconds=round(hours * 3600))
+        if date := to_datetime(hours, self.settings):
+            return date.replace(tzinfo=None)
+        return _DAY_ONE + timedelta(seconds=round(hours * 3600))
 
 
 def timeline_figure(timeline: Timeline) -> Json:
@@ -83,13 +86,14 @@ def _scale(timeline: Timeline) -> _Numbers | _Clock:
     if timeline.settings is None or timeline.settings._time_unit() != "hour":
         return _Numbers()
     clock = _Clock(timeline.settings)
-    return clock if all(clock.shows(span.start) and clock.shows(span.end) for span in timeline.spans) else _Numbers()
+    ends = (time for span in timeline.spans for time in (span.start, span.end))
+    return clock if all(map(clock.shows, ends)) else _Numbers()
 
 
 def _trace(timeline: Timeline, group: str, colour: str, scale: _Numbers | _Clock) -> Json:
     spans = [span for span in timeline.spans if span.group == group]
     starts, lengths = zip(*map(scale.bar, spans), strict=True)
-    times = [f"{scale.words(span.start)} to {scale.words(span.end)}" for span in spans]
+    has_labels = len(timeline.spans) <= _MOST_LABELS
     return {
         "type": "bar",
         "orientation": "h",
@@ -98,11 +102,16 @@ def _trace(timeline: Timeline, group: str, colour: str, scale: _Numbers | _Clock
         "y": [inert(span.row) for span in spans],
         "base": starts,
         "x": lengths,
-        "text": [inert(span.label) if len(timeline.spans) <= _MOST_LABELS else "" for span in spans],
+        "text": [inert(span.label) if has_labels else "" for span in spans],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
-        "hovertext": [hover(span.row, span.label, group, when) for span, when in zip(spans, times, strict=True)],
+        "hovertext": [_hover_text(span, scale) for span in spans],
         "hoverinfo": "text",
         "marker": {"color": colour, "line": {"color": "white", "width": 0.6}},
     }
+
+
+def _hover_text(span: Span, scale: _Numbers | _Clock) -> str:
+    times = f"{scale.words(span.start)} to {scale.words(span.end)}"
+    return hover(span.row, span.label, span.group, times)
