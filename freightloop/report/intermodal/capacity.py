@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from freightloop.model.intermodal.resources import RESOURCE_NAMED, RESOURCES, SLOTS
+from freightloop.model.intermodal.resources import RESOURCE_NAMED, RESOURCES, SLOTS, Resource
 from freightloop.model.intermodal.result import IntermodalResult, ResourceLoad
 from freightloop.model.intermodal.rows import Service
 from freightloop.report.blocks import Block, Grid, Text
-from freightloop.report.figures import UNKNOWN, count, moment, number
+from freightloop.report.figures import UNKNOWN, capitalized, count, moment, number
 from freightloop.report.intermodal.cells import at_time, in_money
 
 _NOTICEABLE = 1e-6  # the least shadow price that counts
@@ -25,7 +25,7 @@ def blocks(result: IntermodalResult) -> Iterator[Block]:
     limits = defaultdict(list)
     for load in result.resource_loads or _slots_of_a_released_run(result):
         limits[load.service].append(load)
-    binding = [tightest for own in limits.values() if (tightest := _binding(own))]
+    binding = list(filter(None, map(_binding, limits.values())))
     used = f"The plan uses {count(len(result.loads), 'service')}"
     if lanes := limits.keys() & {lane.id for lane in result.case.roads}:
         used += f" and {count(len(lanes), 'lane')} with a capacity"
@@ -35,54 +35,75 @@ def blocks(result: IntermodalResult) -> Iterator[Block]:
     causes = Counter(RESOURCE_NAMED[load.resource].units for load in binding)
     shares = ", ".join(f"{services:,} by {units}" for units, services in causes.most_common())
     yield Text(f"{used}. Capacity limits it on {len(binding):,}: {shares}.")
-    yield _table(result, sorted(binding, key=lambda load: -_worth_per_container(result, load)), limits)
+    binding.sort(key=lambda load: -_worth_per_container(result, load))
+    yield _table(result, binding, limits)
 
 
 def _binding(limits: Sequence[ResourceLoad]) -> ResourceLoad | None:
     """The resource that fills a service: the one whose capacity is worth most, else one that is used up."""
-    tight = [load for load in limits if (load.unit_value or 0) > _NOTICEABLE or (load.full and load.used)]
-    return max(tight, key=lambda load: ((load.unit_value or 0) * max(load.capacity, 1), load.full), default=None)
+    tight = filter(_is_tight, limits)
+    return max(tight, key=lambda load: (_worth_of_capacity(load), load.full), default=None)
+
+
+def _is_tight(load: ResourceLoad) -> bool:
+    has_shadow_price = (load.unit_value or 0) > _NOTICEABLE
+    return has_shadow_price or (load.full and bool(load.used))
+
+
+def _worth_of_capacity(load: ResourceLoad) -> float:
+    return (load.unit_value or 0) * max(load.capacity, 1)
 
 
 def _worth_per_container(result: IntermodalResult, load: ResourceLoad) -> float:
-    """Roughly, so that slots, TEU and tonnes can be ranked together."""
+    """The rough worth of room for one more large container, so that slots, TEU and tonnes can be ranked together."""
     use = RESOURCE_NAMED[load.resource].use
-    return (load.unit_value or 0) * max(map(use, result.case.orders[:_ORDERS_SAMPLED]), default=1)
+    largest_use = max(map(use, result.case.orders[:_ORDERS_SAMPLED]), default=1)
+    return (load.unit_value or 0) * largest_use
 
 
 def _table(result: IntermodalResult, binding: Sequence[ResourceLoad], limits: dict[str, list[ResourceLoad]]) -> Grid:
-    services = {leg.id: leg for leg in (*result.case.services, *result.case.roads)}
+    case = result.case
+    legs = {leg.id: leg for leg in (*case.services, *case.roads)}
     departures = {load.service: load.depart for load in result.loads}
     present = {load.resource for own in limits.values() for load in own}
     shown = [resource for resource in RESOURCES if resource.name in present]
     rows = []
     for load in binding:
-        service = services[load.service]
-        fill = {own.resource: f"{number(own.used)} of {number(own.capacity)}" for own in limits[load.service]}
+        leg = legs[load.service]
+        fill = {own.resource: _fill(own) for own in limits[load.service]}
         resource = RESOURCE_NAMED[load.resource]
-        leaves = departures.get(service.id, service.depart) if isinstance(service, Service) else None
+        leaves = departures.get(leg.id, leg.depart) if isinstance(leg, Service) else None
         rows.append(
             (
-                service.id,
-                service.mode if isinstance(service, Service) else "truck",
-                f"{service.origin} → {service.destination}",
-                UNKNOWN if leaves is None else moment(leaves, result.case.settings),
+                leg.id,
+                leg.mode if isinstance(leg, Service) else "truck",
+                f"{leg.origin} → {leg.destination}",
+                UNKNOWN if leaves is None else moment(leaves, case.settings),
                 *(fill.get(each.name, UNKNOWN) for each in shown),
                 resource.units,
-                UNKNOWN if load.unit_value is None else f"{number(load.unit_value)} per {resource.unit}",
+                _shadow_price(load, resource),
             )
         )
-    amounts = (resource.units[0].upper() + resource.units[1:] for resource in shown)
     header = (
         "Service",
         "Mode",
         "Leg",
         at_time("Leaves", result),
-        *amounts,
+        *(capitalized(resource.units) for resource in shown),
         "Filled by",
         in_money("One more is worth", result),
     )
     return Grid("Full services", header, rows, _NOTE)
+
+
+def _fill(load: ResourceLoad) -> str:
+    return f"{number(load.used)} of {number(load.capacity)}"
+
+
+def _shadow_price(load: ResourceLoad, resource: Resource) -> str:
+    if load.unit_value is None:
+        return UNKNOWN
+    return f"{number(load.unit_value)} per {resource.unit}"
 
 
 def _slots_of_a_released_run(result: IntermodalResult) -> Iterator[ResourceLoad]:

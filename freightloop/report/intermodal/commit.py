@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from freightloop.model.estimates import find_score
+from freightloop.model.estimates import Score, find_score
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report import verdicts
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Plot, Section, Series, Text
-from freightloop.report.figures import count, interval, money, number, percent, proof
+from freightloop.report.figures import count, interval, joined, money, number, percent, proof
 from freightloop.report.intermodal import flows, selection
-from freightloop.report.intermodal.cells import in_money
+from freightloop.report.intermodal.cells import in_money, reason_table
 from freightloop.report.intermodal.exposure import PUNCTUAL
 from freightloop.report.intermodal.verdict import punctuality_facts
 
@@ -24,9 +24,11 @@ _SAVINGS = {
 
 def summary(result: IntermodalResult) -> list[Block]:
     """The choice of contracts on one screen."""
+    facts = [*_costs(result), *_savings(result), *_replay(result)]
+    facts.append(proof(result, _unit(result)))
     return [
         *_verdict(result),
-        Facts([*_costs(result), *_savings(result), *_replay(result), proof(result, _unit(result))]),
+        Facts(facts),
         selection.contract_table(result).first(_ROWS),
         _scenario_table(result).first(_ROWS),
         _unserved(result).first(_ROWS),
@@ -35,8 +37,10 @@ def summary(result: IntermodalResult) -> list[Block]:
 
 def sections(result: IntermodalResult) -> list[Section]:
     """The page about the choice of contracts."""
+    planned = Facts(list(_costs(result)))
+    replayed = Facts(list(_replay(result)))
     parts: dict[str, list[Block]] = {
-        "Verdict": [*_verdict(result), Facts(list(_costs(result))), Facts(list(_replay(result)))],
+        "Verdict": [*_verdict(result), planned, replayed],
         "What it saves": list(_comparison(result)),
         "Contracts": list(selection.contracts(result)),
         "Scenarios": [_scenario_plot(result), _scenario_table(result), _unserved(result)],
@@ -46,20 +50,19 @@ def sections(result: IntermodalResult) -> list[Section]:
 
 
 def _unit(result: IntermodalResult) -> str:
-    """An objective with weights is no amount of money."""
+    """The unit of the objective, which is no amount of money if it has weights."""
     settings = result.case.settings
     return settings.currency if tuple(settings.objective.weights) == (1, 1, 1) else "in the weighted objective"
 
 
 def _verdict(result: IntermodalResult) -> list[Text]:
     currency = result.case.settings.currency
-    finding = f"Buy {len(result.bought):,} of {count(len(result.contracts), 'contract')}."
+    finding = f"Buy {selection.contracts_bought(result)}."
     if result.on_time_share is not None:
         finding += f" Expect {percent(result.on_time_share)} of the orders with a due time to be on time."
-    finding += (
-        f" Over {count(len(result.scenarios), 'scenario')}, an order book costs {money(result.expected_cost, currency)}"
-        " on average, delays included."
-    )
+    scenarios = count(len(result.scenarios), "scenario")
+    cost = money(result.expected_cost, currency)
+    finding += f" Over {scenarios}, an order book costs {cost} on average, delays included."
     return verdicts.verdict(finding, _concerns(result))
 
 
@@ -72,7 +75,8 @@ def _concerns(result: IntermodalResult) -> Iterator[str]:
     elif not find_score(result.estimates, "held_out_objective"):
         yield "The choice is not tested on other order books."
     for name, other in _SAVINGS.items():
-        if not (saving := find_score(result.estimates, name)):
+        saving = find_score(result.estimates, name)
+        if not saving:
             continue
         at_most = saving.value if saving.high is None else saving.high
         if at_most < -_NOTICEABLE_LOSS:
@@ -99,31 +103,35 @@ def _costs(result: IntermodalResult) -> Iterator[Fact]:
     if _unit(result) != currency:
         yield Fact("Objective", number(result.objective), "with the weights")
     if held_out := find_score(result.estimates, "held_out_objective"):
-        detail = "on paper, on scenarios that played no part in the choice", interval(held_out.low, held_out.high)
-        yield Fact("Tested", money(held_out.value, _unit(result)), "; ".join(filter(None, detail)))
+        spread = interval(held_out.low, held_out.high)
+        detail = joined("on paper, on scenarios that played no part in the choice", spread, by="; ")
+        yield Fact("Tested", money(held_out.value, _unit(result)), detail)
     yield from selection.profit_facts(result)
-    if len(profits := sorted(row.profit for row in result.scenarios if row.profit is not None)) > 1:
-        spread = f"{number(profits[0])} to {money(profits[-1], currency)}"
+    profits = [row.profit for row in result.scenarios if row.profit is not None]
+    if len(profits) > 1:
+        spread = f"{number(min(profits))} to {money(max(profits), currency)}"
         yield Fact("Its spread", spread, "on paper, from the worst scenario to the best")
 
 
 def _savings(result: IntermodalResult) -> Iterator[Fact]:
     for name, other in _SAVINGS.items():
         if saving := find_score(result.estimates, name):
-            is_unsure = saving.low is not None and saving.high is not None and saving.low < 0 < saving.high
-            detail = [f"against {other}", interval(saving.low, saving.high)]
-            if is_unsure:
-                detail.append("it may be sampling error")
-            yield Fact("Saves", money(saving.value, _unit(result)), "; ".join(filter(None, detail)))
+            doubt = "it may be sampling error" if _may_be_zero(saving) else ""
+            detail = joined(f"against {other}", interval(saving.low, saving.high), doubt, by="; ")
+            yield Fact("Saves", money(saving.value, _unit(result)), detail)
+
+
+def _may_be_zero(saving: Score) -> bool:
+    if saving.low is None or saving.high is None:
+        return False
+    return saving.low < 0 < saving.high
 
 
 def _replay(result: IntermodalResult) -> Iterator[Fact]:
     yield from punctuality_facts(result)
     spread = interval(result.expected_cost_low, result.expected_cost_high)
-    detail = f"for these scenarios, from {count(result.runs, 'replay')} of each", spread
-    yield Fact(
-        "With delays", money(result.expected_cost, result.case.settings.currency), "; ".join(filter(None, detail))
-    )
+    detail = joined(f"for these scenarios, from {count(result.runs, 'replay')} of each", spread, by="; ")
+    yield Fact("With delays", money(result.expected_cost, result.case.settings.currency), detail)
 
 
 def _comparison(result: IntermodalResult) -> Iterator[Block]:
@@ -138,7 +146,9 @@ def _comparison(result: IntermodalResult) -> Iterator[Block]:
 
 
 def _scenario_plot(result: IntermodalResult) -> Plot:
-    series = Series("On paper", [row.id for row in result.scenarios], [row.planned_cost for row in result.scenarios])
+    names = [row.id for row in result.scenarios]
+    costs = [row.planned_cost for row in result.scenarios]
+    series = Series("On paper", names, costs)
     return Plot("The cost of each scenario", "Scenario", in_money("Cost on paper", result), [series], "bars")
 
 
@@ -151,10 +161,16 @@ def _scenario_table(result: IntermodalResult) -> Grid:
         in_money("With delays", result): [row.expected_cost for row in result.scenarios],
         in_money("Profit on paper", result): [row.profit for row in result.scenarios],
     }
-    shown = {title: cells for title, cells in columns.items() if any(cell is not None for cell in cells)}
-    rows = [(row.id, *map(number, cells)) for row, *cells in zip(result.scenarios, *shown.values(), strict=True)]
+    shown = {}
+    for title, values in columns.items():
+        if any(value is not None for value in values):
+            shown[title] = values
+    rows = []
+    for place, scenario in enumerate(result.scenarios):
+        cells = [number(values[place]) for values in shown.values()]
+        rows.append((scenario.id, *cells))
     return Grid("Scenarios", ("Scenario", *shown), rows)
 
 
 def _unserved(result: IntermodalResult) -> Grid:
-    return Grid("Not served", ("Order", "Reason"), [(row.order, row.reason) for row in result.unserved])
+    return reason_table("Not served", result.unserved)

@@ -31,7 +31,9 @@ class Exposure(NamedTuple):
     @property
     def may_be_late(self) -> bool:
         """Whether it is late on paper, or on time too seldom in the replay."""
-        return self.order.due is not None and (self.on_time < PUNCTUAL - _ROUNDING or self.hours_late > 0)
+        if self.order.due is None:
+            return False
+        return self.on_time < PUNCTUAL - _ROUNDING or self.hours_late > 0
 
     @property
     def at_risk(self) -> bool:
@@ -121,7 +123,8 @@ def _container_penalties(result: IntermodalResult) -> dict[str, float]:
     """By order, what its containers pay on paper for being late."""
     penalties: dict[str, float] = defaultdict(float)
     for shipment in result.shipments:
-        part = next(part for part in result.case._parts[shipment.order] if part.sort == shipment.sort)
+        parts = result.case._parts[shipment.order]
+        part = next(part for part in parts if part.sort == shipment.sort)
         if part.due is not None:
             hours = max(0.0, shipment.arrive - part.due)
             penalties[part.id] += shipment.containers * part.container_late_penalty * hours
@@ -129,12 +132,13 @@ def _container_penalties(result: IntermodalResult) -> dict[str, float]:
 
 
 def _best_known(score: OrderScore, name: str) -> float:
+    """A figure of the order: the exact one if there is one, else the sampled one."""
     exact: float | None = getattr(score, f"exact_{name}")
     return float(getattr(score, name)) if exact is None else exact
 
 
 def _delay_cause(weakest: Connection | None, on_time: float) -> str:
-    """A missed connection is to blame if it can account for at least half of the late arrivals."""
+    """Why delays harm an order. A missed connection is to blame if it can account for half of the late arrivals."""
     if weakest is not None and weakest.miss_probability >= (1 - on_time) / 2:
         return f"misses {weakest.to_leg} at {weakest.terminal}: {connection_cause(weakest)}"
     return "too little time to spare for delays on the way" if on_time < 1 else "delays add to its cost"

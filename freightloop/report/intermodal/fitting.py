@@ -12,10 +12,15 @@ from freightloop.report.figures import count, number, percent
 from freightloop.scenarios.intermodal.families import FOLDS, tail_probabilities
 from freightloop.sim.statistics import share_interval
 
-_ON_SCREEN = 12  # groups
-_COMPARED_ON_SCREEN = 2
-_CHARTED = 24
+_GROUPS_ON_SCREEN = 12
+_COMPARISONS_ON_SCREEN = 2
 _OUTLIERS_ON_SCREEN = 5
+_GROUPS_CHARTED = 24
+_CURVE_POINTS = 120
+_CURVE_POINTS_PER_MARKER = 5
+# The quantiles of the observations between which each chart is drawn.
+_TAIL_CHART_RANGE = (0.25, 0.995)
+_HISTOGRAM_RANGE = (0.005, 0.995)
 _AXES = {"delay": "hours late", "factor": "times the planned hours", "travel_time": "hours of travel"}
 
 
@@ -30,10 +35,14 @@ def document(fitted: FittedTimes) -> dict[str, Any]:
 
 
 def _document(group: Group) -> dict[str, Any]:
-    lists = {name: numbers(text) for name in ("values", "probabilities") if (text := getattr(group.row, name))}
+    lists = {}
+    for name in ("values", "probabilities"):
+        if text := getattr(group.row, name):
+            lists[name] = numbers(text)
     tail = []
     for threshold, probability in zip(group.thresholds, group.tail_probabilities, strict=True):
-        seen, low, high = share_interval(int((group.values > threshold).sum()), group.values.size)
+        above = int((group.values > threshold).sum())
+        seen, low, high = share_interval(above, group.values.size)
         tail.append({"over": threshold, "fitted": probability, "observed": seen, "observed_interval": [low, high]})
     return {
         "name": group.name,
@@ -58,11 +67,14 @@ def _document(group: Group) -> dict[str, Any]:
 def summary(fitted: FittedTimes) -> list[Block]:
     """The fit on one screen."""
     groups = fitted.groups
-    blocks: list[Block] = [Text(_verdict(fitted)), _overview(groups[:_ON_SCREEN])]
-    if len(groups) > _ON_SCREEN:
-        blocks.append(Text(f"... and {len(groups) - _ON_SCREEN:,} more, on the page."))
-    blocks += [_comparison(group) for group in groups[:_COMPARED_ON_SCREEN] if group.trials]
-    return [*blocks, _outliers(groups, _OUTLIERS_ON_SCREEN), *(Text(f"Note: {note}") for note in fitted.notes)]
+    blocks: list[Block] = [Text(_verdict(fitted)), _overview(groups[:_GROUPS_ON_SCREEN])]
+    hidden = len(groups) - _GROUPS_ON_SCREEN
+    if hidden > 0:
+        blocks.append(Text(f"... and {hidden:,} more, on the page."))
+    blocks += [_comparison(group) for group in groups[:_COMPARISONS_ON_SCREEN] if group.trials]
+    blocks.append(_outliers(groups, _OUTLIERS_ON_SCREEN))
+    blocks += [Text(f"Note: {note}") for note in fitted.notes]
+    return blocks
 
 
 def sections(fitted: FittedTimes) -> list[Section]:
@@ -72,14 +84,25 @@ def sections(fitted: FittedTimes) -> list[Section]:
         _overview(fitted.groups),
         *map(Text, fitted.notes),
     ]
-    largest = sorted(fitted.groups, key=lambda group: -group.values.size)[:_CHARTED]
-    charts = [Section(group.name, [_tail_chart(group), _histogram(group), _comparison(group)]) for group in largest]
+    page = [Section("Summary", opening)]
+    largest_first = sorted(fitted.groups, key=lambda group: -group.values.size)
+    for group in largest_first[:_GROUPS_CHARTED]:
+        page.append(Section(group.name, [_tail_chart(group), _histogram(group), _comparison(group)]))
     outliers = _outliers(fitted.groups)
-    return [Section("Summary", opening), *charts, *([Section("Outliers", [outliers])] if outliers.rows else [])]
+    if outliers.rows:
+        page.append(Section("Outliers", [outliers]))
+    return page
 
 
 def _verdict(fitted: FittedTimes) -> str:
-    return f"{count(len(fitted.groups), 'distribution')} from {count(fitted.observations, 'observation')}."
+    distributions = count(len(fitted.groups), "distribution")
+    observations = count(fitted.observations, "observation")
+    return f"{distributions} from {observations}."
+
+
+def _share_over(group: Group, threshold: float) -> float:
+    """The share of the observations that exceed the threshold."""
+    return float((group.values > threshold).mean())
 
 
 def _over(group: Group, threshold: float) -> str:
@@ -93,9 +116,11 @@ def _overview(groups: tuple[Group, ...]) -> Grid:
         family = group.row.distribution
         if group.borrowed:
             family += f", {group.borrowed:.0%} from the mode"
-        tails = zip(group.thresholds, group.tail_probabilities, strict=True)
-        tail = ", ".join(f"{percent(probability)} {_over(group, threshold)}" for threshold, probability in tails)
-        rows.append([group.name, f"{group.values.size:,}", family, tail])
+        tails = []
+        for threshold, probability in zip(group.thresholds, group.tail_probabilities, strict=True):
+            tails.append(f"{percent(probability)} {_over(group, threshold)}")
+        observations = f"{group.values.size:,}"
+        rows.append([group.name, observations, family, ", ".join(tails)])
     return Grid("Distributions", ["For", "Observations", "Distribution", "Chances"], rows)
 
 
@@ -110,7 +135,7 @@ def _comparison(group: Group) -> Grid:
         for trial in group.trials
     ]
     if rows:
-        shares = (float((group.values > threshold).mean()) for threshold in group.thresholds)
+        shares = (_share_over(group, threshold) for threshold in group.thresholds)
         rows.append(["observed", "", "", *map(percent, shares)])
     return Grid(
         f"{group.name}: on held-out observations",
@@ -122,35 +147,39 @@ def _comparison(group: Group) -> Grid:
 
 
 def _outliers(groups: tuple[Group, ...], most: int | None = None) -> Grid:
-    """Each once, under the narrowest group that finds it; the farthest first."""
+    """The `most` farthest outliers, or all. Each is listed once, under the narrowest group that finds it."""
     found = {outlier.observation: (outlier, group) for group in groups for outlier in group.outliers}
     ranked = sorted(found.values(), key=lambda pair: -abs(pair[0].value))
-    rows = [
-        [str(outlier.observation), group.name, f"{number(outlier.value)} {_AXES[group.row.measure]}"]
-        for outlier, group in ranked
-    ]
-    title = "Outliers" if len(rows[:most]) == len(rows) else f"The farthest of {len(rows):,} outliers"
-    return Grid(title, ["Observation", "Of", "Value"], rows[:most], "Observations count from 1, below the header.")
+    rows = []
+    for outlier, group in ranked[:most]:
+        value = f"{number(outlier.value)} {_AXES[group.row.measure]}"
+        rows.append([str(outlier.observation), group.name, value])
+    total = len(ranked)
+    title = "Outliers" if len(rows) == total else f"The farthest of {total:,} outliers"
+    return Grid(title, ["Observation", "Of", "Value"], rows, "Observations count from 1, below the header.")
 
 
 def _tail_chart(group: Group) -> Plot:
-    low, high = np.quantile(group.values, [0.25, 0.995])
-    points = np.unique(np.linspace(low, high, 120)).tolist()
+    low, high = np.quantile(group.values, _TAIL_CHART_RANGE)
+    points = np.unique(np.linspace(low, high, _CURVE_POINTS)).tolist()
 
     def curve(name: str, row: Distribution) -> Series:
         return Series(name, points, [100 * probability for probability in tail_probabilities(row, points)])
 
-    marks = points[::5]
-    seen = Series("observed", marks, [100 * float((group.values > x).mean()) for x in marks], style="points")
-    fitted = (trial.row for trial in group.trials)
-    others = [curve(row.distribution, row) for row in fitted if row.distribution != group.row.distribution]
-    series = [seen, curve(f"{group.row.distribution} (chosen)", group.row), *others]
+    markers = points[::_CURVE_POINTS_PER_MARKER]
+    observed = [100 * _share_over(group, x) for x in markers]
+    chosen = group.row.distribution
+    series = [Series("observed", markers, observed, style="points"), curve(f"{chosen} (chosen)", group.row)]
+    for trial in group.trials:
+        if trial.row.distribution != chosen:
+            series.append(curve(trial.row.distribution, trial.row))
     return Plot("Chance of more than this", _AXES[group.row.measure], "%", series)
 
 
 def _histogram(group: Group) -> Histogram:
-    low, high = np.quantile(group.values, [0.005, 0.995], method="nearest")
+    low, high = np.quantile(group.values, _HISTOGRAM_RANGE, method="nearest")
     shown = group.values[(group.values >= low) & (group.values <= high)]
-    note = f"Without the {group.values.size - shown.size:,} most extreme." if shown.size < group.values.size else ""
+    left_out = group.values.size - shown.size
+    note = f"Without the {left_out:,} most extreme." if left_out else ""
     marks = [("median", float(np.median(group.values)))]
-    return Histogram("Observations", _AXES[group.row.measure], shown.tolist(), marks, note)
+    return Histogram("Observations", _AXES[group.row.measure], shown.tolist(), marks=marks, note=note)

@@ -1,15 +1,16 @@
 """Where the containers go: emissions by mode, and the map."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from freightloop.model.intermodal.result import IntermodalResult
+from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rows import MODES
 from freightloop.report.blocks import Block, Grid, Link, Map, Node, Plot, Series, Text
 from freightloop.report.figures import count, mass, number, percent
 
 _MOST_FLOWS = 120  # more would hide each other on the map
+_NOTICEABLE_KG = 1e-3
 
 
 class TruckComparison(NamedTuple):
@@ -39,8 +40,9 @@ def _co2_by_mode(result: IntermodalResult, orders: set[str]) -> dict[str, float]
     kg = dict.fromkeys(MODES, 0.0)
     for leg in result.legs:
         kg[leg.mode] += leg.co2_kg * (leg.order in orders)
-    kg["lifts"] = sum(row.co2_kg for row in result.shipments if row.order in orders) - sum(kg.values())
-    return {mode: amount for mode, amount in kg.items() if amount > 1e-3}
+    total = sum(shipment.co2_kg for shipment in result.shipments if shipment.order in orders)
+    kg["lifts"] = total - sum(kg.values())
+    return {mode: amount for mode, amount in kg.items() if amount > _NOTICEABLE_KG}
 
 
 def emissions(result: IntermodalResult) -> Iterator[Block]:
@@ -57,23 +59,39 @@ def emissions(result: IntermodalResult) -> Iterator[Block]:
     note = "No order has a direct truck to compare with."
     if compared:
         series.append(Series("truck", ["All by direct truck"], [trucks.truck_co2_kg / 1000]))
-        scope = "" if compared == served else f", for the {count(len(compared), 'order')} that a truck could take"
-        note = f"{mass(trucks.co2_kg)} against {mass(trucks.truck_co2_kg)} at planned times, lifts included{scope}."
-    yield Plot("By mode, and against direct trucks", "", "CO2e (t)", series, "stacked", note)
+        note = f"{mass(trucks.co2_kg)} against {mass(trucks.truck_co2_kg)} at planned times, lifts included"
+        if compared != served:
+            note += f", for the {count(len(compared), 'order')} that a truck could take"
+        note += "."
+    yield Plot("By mode, and against direct trucks", "", "CO2e (t)", series, style="stacked", note=note)
     yield _modes(result, by_mode)
 
 
 def _modes(result: IntermodalResult, co2_kg: dict[str, float]) -> Grid:
+    total_kg = sum(co2_kg.values())
     rows = []
     for mode in (*MODES, "lifts"):
         legs = [leg for leg in result.legs if leg.mode == mode]
         if legs or mode in co2_kg:
-            known = legs and all(leg.km is not None for leg in legs)
-            distance = sum(leg.containers * (leg.km or 0) for leg in legs) if known else None
-            carried = sum({(leg.order, leg.shipment): leg.containers for leg in legs}.values()) if legs else None
             kg = co2_kg.get(mode, 0)
-            rows.append((mode, number(carried), number(distance), number(kg), percent(kg / sum(co2_kg.values()))))
+            figures = map(number, (_containers(legs), _container_km(legs), kg))
+            rows.append((mode, *figures, percent(kg / total_kg)))
     return Grid("", ("Mode", "Containers", "Container-km", "CO2e (kg)", "Share of CO2e"), rows)
+
+
+def _containers(legs: Sequence[LegRow]) -> int | None:
+    """How many containers take any of these legs; None if there are no legs."""
+    if not legs:
+        return None
+    by_shipment = {(leg.order, leg.shipment): leg.containers for leg in legs}
+    return sum(by_shipment.values())
+
+
+def _container_km(legs: Sequence[LegRow]) -> float | None:
+    """The transport work on these legs; None if there are none, or one has no distance."""
+    if not legs or any(leg.km is None for leg in legs):
+        return None
+    return sum(leg.containers * (leg.km or 0) for leg in legs)
 
 
 def network(result: IntermodalResult) -> Iterator[Block]:
@@ -83,7 +101,7 @@ def network(result: IntermodalResult) -> Iterator[Block]:
         carried[leg.mode, leg.origin, leg.destination] += leg.containers
     drawn = carried.most_common(_MOST_FLOWS)
     links = [
-        Link(origin, destination, mode, containers, count(containers, "container"))
+        Link(origin, destination, group=mode, weight=containers, label=count(containers, "container"))
         for (mode, origin, destination), containers in drawn
     ]
     used = {end for link in links for end in (link.origin, link.destination)}
@@ -96,5 +114,7 @@ def network(result: IntermodalResult) -> Iterator[Block]:
         note += f" Only the {len(drawn)} largest of {len(carried):,} flows are drawn; the table has them all."
     yield Map("Containers by mode", nodes, links, geographic=placed, note=note)
     if len(carried) > len(drawn):
-        rows = [(start, end, mode, number(containers)) for (mode, start, end), containers in carried.most_common()]
+        rows = []
+        for (mode, origin, destination), containers in carried.most_common():
+            rows.append((origin, destination, mode, number(containers)))
         yield Grid("All flows", ("From", "To", "Mode", "Containers"), rows)

@@ -6,9 +6,9 @@ import numpy as np
 
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.report.blocks import Block, Fact, Facts, Histogram, Section, Text
-from freightloop.report.figures import count, interval, mass, money, number, percent
+from freightloop.report.figures import count, interval, mass, money, percent
 from freightloop.report.intermodal import capacity, commit, flows, orders, risks, selection
-from freightloop.report.intermodal.cells import in_money
+from freightloop.report.intermodal.cells import in_money, with_values
 from freightloop.report.intermodal.exposure import Exposure, exposures, orders_at_risk
 from freightloop.report.intermodal.verdict import connections_fact, punctuality_facts, verdict, why_late
 
@@ -73,7 +73,8 @@ def _overview(result: IntermodalResult, ranked: list[Exposure]) -> Iterator[Bloc
 
 def _caveats(result: IntermodalResult) -> Iterator[Text]:
     limit = result.case.settings.reliability.max_miss
-    missing = sum(score.reliable and (score.miss_probability_low or 0) > limit for score in result.scores)
+    reliable = [score for score in result.scores if score.reliable]
+    missing = sum((score.miss_probability_low or 0) > limit for score in reliable)
     if missing:
         yield Text(
             f"For {count(missing, 'order')} the chance of missing a service is above {percent(limit)}, but"
@@ -113,10 +114,10 @@ def _cost_histogram(result: IntermodalResult) -> Histogram:
         note = "Each replay draws its own delays. The most expensive 5% are orange, and the last line is their mean."
         tail = float(np.quantile(costs, 0.95))
     return Histogram(
-        f"What the plan cost in {count(costs.size, 'replay')}",
-        in_money("Total cost", result),
-        costs.tolist(),
-        [(f"{name} {number(value)}", value) for name, value in marks],
+        title=f"What the plan cost in {count(costs.size, 'replay')}",
+        x_label=in_money("Total cost", result),
+        values=costs.tolist(),
+        marks=with_values(marks),
         note=note,
         tail=tail,
     )
@@ -136,7 +137,8 @@ def _cost_parts(result: IntermodalResult) -> Iterator[Fact]:
     planned = result.planned_cost
     low = None if result.expected_cost_low is None else result.expected_cost_low - planned
     high = None if result.expected_cost_high is None else result.expected_cost_high - planned
-    yield Fact("Added by delays, on average", money(result.expected_cost - planned, currency), interval(low, high))
+    added = money(result.expected_cost - planned, currency)
+    yield Fact("Added by delays, on average", added, interval(low, high))
 
 
 def _rules(result: IntermodalResult) -> Iterator[Block]:

@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from freightloop.model.intermodal.result import IntermodalResult
 from freightloop.model.intermodal.scores import Connection
 from freightloop.report.blocks import Block, Grid, Plot, Series, Text
-from freightloop.report.figures import INTERVALS, UNKNOWN, count, estimate, number, percent, percent_estimate
+from freightloop.report.figures import (
+    INTERVALS,
+    UNKNOWN,
+    count,
+    estimate,
+    number,
+    percent,
+    percent_estimate,
+    relative_change,
+)
 from freightloop.report.intermodal.cells import in_money
 from freightloop.report.intermodal.exposure import connection_cause
 
@@ -27,12 +36,16 @@ def connections(result: IntermodalResult) -> Iterator[Block]:
         yield Text(f"{text}; {how_many} of them more often than {percent(limit)} of the time.")
         yield _miss_plot(weakest[:_CONNECTIONS_DRAWN])
         yield _connection_table(weakest, limit)
-    rows = [
-        (queue.terminal, str(queue.cranes), estimate(queue, "mean_wait_hours"), number(queue.misses_per_run))
-        for queue in sorted(result.queues, key=lambda queue: -queue.mean_wait_hours)
-    ]
+    yield _queue_table(result)
+
+
+def _queue_table(result: IntermodalResult) -> Grid:
+    rows = []
+    for queue in sorted(result.queues, key=lambda queue: -queue.mean_wait_hours):
+        wait = estimate(queue, "mean_wait_hours")
+        rows.append((queue.terminal, str(queue.cranes), wait, number(queue.misses_per_run)))
     header = ("Terminal", "Cranes", "Mean wait (h)", "Misses it causes per replay")
-    yield Grid("Queues for cranes", header, rows, INTERVALS)
+    return Grid("Queues for cranes", header, rows, INTERVALS)
 
 
 def _miss_plot(weakest: list[Connection]) -> Plot:
@@ -45,8 +58,8 @@ def _miss_plot(weakest: list[Connection]) -> Plot:
     missed = [100 * connection.miss_probability for connection in shown]
     low = [100 * (connection.miss_probability_low or 0) for connection in shown]
     high = [100 * (connection.miss_probability_high or 0) for connection in shown]
-    series = Series("missed", names, missed, low, high)
-    return Plot("Most often missed", "", "Replays (%)", [series], "bars", "Whiskers are 95% intervals.")
+    series = Series("missed", names, missed, low=low, high=high)
+    return Plot("Most often missed", "", "Replays (%)", [series], style="bars", note="Whiskers are 95% intervals.")
 
 
 def _connection_table(weakest: list[Connection], limit: float) -> Grid:
@@ -68,7 +81,8 @@ def _connection_table(weakest: list[Connection], limit: float) -> Grid:
         "Slack is the planned time between the cargo being ready and the departure. The buffer is the extra slack"
         f" that would bring misses down to {percent(limit)}. {INTERVALS}"
     )
-    title = f"The {len(rows):,} weakest" if len(weakest) > len(rows) else "Slack, and the buffer that is needed"
+    is_complete = len(rows) == len(weakest)
+    title = "Slack, and the buffer that is needed" if is_complete else f"The {len(rows):,} weakest"
     return Grid(title, header, rows, note)
 
 
@@ -84,7 +98,7 @@ def rounds(result: IntermodalResult) -> Iterator[Block]:
     if len(result.rounds) > 1:
         first = result.rounds[0]
         last = result.rounds[-1]
-        change = percent(last.planned_cost / first.planned_cost - 1, signed=True) if first.planned_cost else UNKNOWN
+        change = relative_change(last.planned_cost, first.planned_cost) if first.planned_cost else UNKNOWN
         yield Text(
             f"Each round plans, replays, and excludes the routes that failed. In {len(result.rounds)} rounds,"
             f" unreliable orders went from {first.unreliable_orders:,} to {last.unreliable_orders:,}, and the cost on"
@@ -117,10 +131,13 @@ def _one_round(result: IntermodalResult) -> str:
 def _round_table(result: IntermodalResult) -> Grid:
     rows = []
     for before, row in zip((None, *result.rounds), result.rounds, strict=False):
-        added = UNKNOWN if before is None else f"{row.planned_cost - before.planned_cost:+,.0f}"
-        moved = UNKNOWN if before is None else number(row.moved_orders)
-        figures = (row.co2_kg, row.unreliable_orders, row.cuts)
-        rows.append((str(row.iteration), moved, number(row.planned_cost), added, *map(number, figures)))
+        if before is None:
+            added = moved = UNKNOWN
+        else:
+            added = f"{row.planned_cost - before.planned_cost:+,.0f}"
+            moved = number(row.moved_orders)
+        figures = map(number, (row.co2_kg, row.unreliable_orders, row.cuts))
+        rows.append((str(row.iteration), moved, number(row.planned_cost), added, *figures))
     cost = in_money("Cost on paper", result)
     change = in_money("Change", result)
     header = ("Round", "Orders moved", cost, change, "CO2e (kg)", "Unreliable orders", "Routes excluded")
@@ -131,7 +148,10 @@ def _cuts(result: IntermodalResult) -> Grid:
     legs = defaultdict(list)
     for row in result.cut_legs:
         legs[row.cut].append(row.leg)
-    rows = [(cut.order, str(cut.iteration), " → ".join(legs[cut.cut]), cut.reason) for cut in result.cuts]
+    rows = []
+    for cut in result.cuts:
+        route = " → ".join(legs[cut.cut])
+        rows.append((cut.order, str(cut.iteration), route, cut.reason))
     return Grid("Routes that were excluded", ("Order", "Round", "Route", "Why"), rows)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from freightloop.model.intermodal.result import ContractRow, IntermodalResult
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Text
-from freightloop.report.figures import UNKNOWN, count, interval, money, number, percent, signed_number
-from freightloop.report.intermodal.cells import in_money
+from freightloop.report.figures import UNKNOWN, count, count_of, interval, joined, money, number, percent, value_range
+from freightloop.report.intermodal.cells import in_money, with_values
 
 _SPREAD = (0.05, 0.95)
 _CONTRACT_NOTE = (
@@ -26,13 +26,21 @@ _DECLINED_NOTE = (
 def sentences(result: IntermodalResult) -> Iterator[str]:
     """What the verdict says about contracts, declined cargo and profit."""
     if result.contracts:
-        yield f"It buys {len(result.bought):,} of {count(len(result.contracts), 'contract')}."
+        yield f"It buys {contracts_bought(result)}."
     if result.declined:
-        containers = sum(row.containers for row in result.declined)
-        yield f"It declines {count(containers, 'container')} of {count(len(result.declined), 'order')}."
-    if (profit := result._expected_profit) and not _without_revenue(result):
+        containers = count(sum(row.containers for row in result.declined), "container")
+        orders = count(len(result.declined), "order")
+        yield f"It declines {containers} of {orders}."
+    profit = result._expected_profit
+    if profit and not _without_revenue(result):
+        outcome = "loss" if profit.value < 0 else "profit"
         amount = money(abs(profit.value), result.case.settings.currency)
-        yield f"Expect a {'loss' if profit.value < 0 else 'profit'} of {amount}."
+        yield f"Expect a {outcome} of {amount}."
+
+
+def contracts_bought(result: IntermodalResult) -> str:
+    """Such as `3 of 12 contracts`."""
+    return count_of(len(result.bought), len(result.contracts), "contract")
 
 
 def makes_a_loss(result: IntermodalResult) -> bool:
@@ -43,7 +51,8 @@ def makes_a_loss(result: IntermodalResult) -> bool:
 
 def profit_facts(result: IntermodalResult) -> Iterator[Fact]:
     """The expected profit and its spread, if any order has a revenue."""
-    if (profit := result._expected_profit) is None:
+    profit = result._expected_profit
+    if profit is None:
         return
     currency = result.case.settings.currency
     details = [interval(profit.low, profit.high), f"{number(result.profit)} on paper"]
@@ -51,24 +60,26 @@ def profit_facts(result: IntermodalResult) -> Iterator[Fact]:
         details.insert(0, "for these scenarios")
     if unpaid := _without_revenue(result):
         details.append(f"it counts the cost of {count(unpaid, 'order')} without a revenue")
-    yield Fact("Expected profit", money(profit.value, currency), "; ".join(filter(None, details)))
+    yield Fact("Expected profit", money(profit.value, currency), joined(*details, by="; "))
     low, high = map(number, np.quantile(result._profits, _SPREAD).tolist())
     if low != high and not result.scenarios:
-        yield Fact("Its spread", f"{low} to {high} {currency}".strip(), "in 90% of replays")
+        spread = f"{low} to {high} {currency}".strip()
+        yield Fact("Its spread", spread, "in 90% of replays")
 
 
 def profit(result: IntermodalResult) -> Iterator[Block]:
     """The section on profit, with a histogram where it varies."""
-    if (expected := result._expected_profit) is None or result.profit is None:
+    expected = result._expected_profit
+    if expected is None or result.profit is None:
         return
     yield Facts(list(profit_facts(result)))
-    if np.ptp(result._profits) > 1e-9 * np.abs(result._profits).max():
-        marks = [("On paper", result.profit), ("Expected", expected.value)]
+    profits = result._profits
+    if np.ptp(profits) > 1e-9 * np.abs(profits).max():
         yield Histogram(
-            f"Profit in {count(len(result._profits), 'replay')}",
-            in_money("Profit", result),
-            result._profits,
-            [(f"{name} {number(value)}", value) for name, value in marks],
+            title=f"Profit in {count(len(profits), 'replay')}",
+            x_label=in_money("Profit", result),
+            values=profits,
+            marks=with_values([("On paper", result.profit), ("Expected", expected.value)]),
             note="Revenue of the containers that are carried, less all costs: time, CO2e and reject_cost too.",
         )
 
@@ -78,8 +89,7 @@ def contracts(result: IntermodalResult) -> Iterator[Block]:
     if result.contracts:
         paid = sum(row.fixed_cost for row in result.contracts if row.bought)
         currency = result.case.settings.currency
-        share = f"{len(result.bought):,} of {count(len(result.contracts), 'contract')}"
-        text = f"The plan buys {share}, for {money(paid, currency)}."
+        text = f"The plan buys {contracts_bought(result)}, for {money(paid, currency)}."
         if cancelling := sum(row.cancel_cost for row in result.contracts if not row.bought):
             text += f" Cancelling the others costs {money(cancelling, currency)}."
         yield Text(text)
@@ -87,7 +97,7 @@ def contracts(result: IntermodalResult) -> Iterator[Block]:
 
 
 def contract_table(result: IntermodalResult) -> Grid:
-    """Those that are bought come first, and the largest first among them."""
+    """A row per contract. Those that are bought come first, and the largest first among them."""
     rows = [
         (
             row.contract,
@@ -110,9 +120,9 @@ def declined_table(result: IntermodalResult) -> Grid:
     rows = []
     for row in result.declined:
         order = result.case._whole_orders[row.order]
-        revenues = sorted({part.revenue or 0.0 for part in result.case._parts[row.order]})
-        offered = " to ".join(dict.fromkeys(map(number, (revenues[0], revenues[-1]))))
-        rows.append((row.order, f"{row.containers:,} of {order.containers:,}", offered, number(row.price), row.reason))
+        containers = f"{row.containers:,} of {order.containers:,}"
+        revenues = [part.revenue or 0.0 for part in result.case._parts[row.order]]
+        rows.append((row.order, containers, value_range(revenues), number(row.price), row.reason))
     header = ("Order", "Containers", in_money("Revenue each", result), in_money("Taken at", result), "Why")
     return Grid("Declined", header, rows, _DECLINED_NOTE)
 
@@ -124,10 +134,14 @@ def _without_revenue(result: IntermodalResult) -> int:
 def _load(containers: float | None, share: float | None) -> str:
     if containers is None:
         return UNKNOWN
-    return f"{number(round(containers, 1))} containers" if share is None else percent(share)
+    if share is None:
+        return f"{number(round(containers, 1))} containers"
+    return percent(share)
 
 
 def _loss(row: ContractRow) -> str:
     if row.needed:
         return "orders go unserved"
-    return UNKNOWN if row.reversal_loss is None else signed_number(round(row.reversal_loss)).removeprefix("+")
+    if row.reversal_loss is None:
+        return UNKNOWN
+    return number(round(row.reversal_loss))
