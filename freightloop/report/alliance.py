@@ -4,16 +4,11 @@ from freightloop.model.alliance.result import AllianceResult
 from freightloop.model.alliance.settings import LOWER, UPPER
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
-from freightloop.report.figures import (
-    UNKNOWN,
-    count,
-    heading,
-    number,
-    proof,
-)
+from freightloop.report.figures import UNKNOWN, count, heading, number, proof
 
 _LAYERS = {"raw_supplier": 0, "supplier": 1, "assembler": 2, "plant": 3, "customer": 4, "collection_centre": 5}
 _ROUNDS_ON_SCREEN = 8
+_BETWEEN_THE_CHAINS = 1.5  # where common sites are drawn, since the chains are 1 and 2
 _OUTCOMES = {
     "compromise": "a compromise",
     "open": "no compromise yet",
@@ -30,18 +25,22 @@ def summary(result: AllianceResult) -> list[Block]:
 
 def sections(result: AllianceResult) -> list[Section]:
     """The sections of the page."""
-    page = [Section("Verdict", [_verdict(result), _facts(result), _parties(result)])]
+    opening: list[Block] = [_verdict(result), _facts(result), _parties(result)]
+    page = [Section("Verdict", opening)]
     if result.positions:
         page.append(Section("Rounds", [*_round_plots(result), _rounds(result)]))
     page.append(Section("What each party could get alone", [_payoffs(result), _judges(result)]))
-    return [*page, Section("Network", [_map(result), _accounts(result), _flows(result)])]
+    page.append(Section("Network", [_map(result), _accounts(result), _flows(result)]))
+    return page
 
 
 def _verdict(result: AllianceResult) -> Text:
     """Without a compromise, the notes say what can be done."""
     if result.outcome != "compromise":
-        last = " The plan shown is that of the last round that had one." if result.standings else ""
-        return Text(f"{_OUTCOMES[result.outcome].capitalize()}.{last}", "warning", lead=True)
+        text = f"{_OUTCOMES[result.outcome].capitalize()}."
+        if result.standings:
+            text += " The plan shown is that of the last round that had one."
+        return Text(text, "warning", lead=True)
     low, high = result.case.settings.alliance.ratio
     plants = " and ".join(_degree(result.satisfaction[party]) for party in UPPER)
     indifferent = any(goal.indifferent and goal.party in LOWER for goal in result.goals)
@@ -62,8 +61,9 @@ def _degree(value: float | None) -> str:
 
 
 def _facts(result: AllianceResult) -> Facts:
-    rounds = f"after {count(len(result.iterations), 'round')}" if result.iterations else ""
-    facts = [Fact("Outcome", _OUTCOMES[result.outcome], rounds)]
+    rounds = len(result.iterations)
+    after = f"after {count(rounds, 'round')}" if rounds else ""
+    facts = [Fact("Outcome", _OUTCOMES[result.outcome], after)]
     if result.objective is not None:
         most = len(UPPER) + 1
         facts.append(Fact("Weighted satisfaction", _degree(result.objective), f"of at most {most}"))
@@ -95,7 +95,8 @@ def _rounds(result: AllianceResult, most: int = 0) -> Grid:
         cells = [str(iteration["round"])]
         cells += [_degree(iteration["satisfaction"].get(party)) for party in UPPER]
         for party, level in zip(parties, iteration["levels"], strict=True):
-            cells.append(f"{_degree(iteration['ratios'].get(party))} ({level:.3f})")
+            ratio = iteration["ratios"].get(party)
+            cells.append(f"{_degree(ratio)} ({level:.3f})")
         rows.append(cells)
     title = "By round: the plants' satisfaction, and each lower party's ratio (and minimum level)"
     names = [_name(party).capitalize() for party in (*UPPER, *parties)]
@@ -103,26 +104,34 @@ def _rounds(result: AllianceResult, most: int = 0) -> Grid:
 
 
 def _round_plots(result: AllianceResult) -> list[Plot]:
-    def series(party: str, field: str) -> Series:
-        own = [p for p in result.positions if p.party == party and getattr(p, field) is not None]
-        return Series(_name(party), [str(p.round) for p in own], [getattr(p, field) for p in own])
-
     low, high = result.case.settings.alliance.ratio
+    satisfactions = [_by_round(result, party, "satisfaction") for party in (*LOWER, *UPPER)]
+    ratios = [_by_round(result, party, "ratio") for party in LOWER]
     return [
-        Plot("Satisfaction", "round", "satisfaction", [series(party, "satisfaction") for party in (*LOWER, *UPPER)]),
-        Plot(f"Ratios (allowed: {low:g} to {high:g})", "round", "ratio", [series(party, "ratio") for party in LOWER]),
+        Plot("Satisfaction", "round", "satisfaction", satisfactions),
+        Plot(f"Ratios (allowed: {low:g} to {high:g})", "round", "ratio", ratios),
     ]
 
 
+def _by_round(result: AllianceResult, party: str, field: str) -> Series:
+    """One field of a party's positions, over the rounds in which it has a value."""
+    rounds = []
+    values = []
+    for position in result.positions:
+        value = getattr(position, field)
+        if position.party == party and value is not None:
+            rounds.append(str(position.round))
+            values.append(value)
+    return Series(_name(party), rounds, values)
+
+
 def _payoffs(result: AllianceResult) -> Grid:
-    rows = [(_name(optimized), *map(number, values.values())) for optimized, values in result.payoff_table.items()]
+    rows = []
+    for optimized, payoffs in result.payoff_table.items():
+        rows.append((_name(optimized), *map(number, payoffs.values())))
+    parties = [_name(party).capitalize() for party in result.payoff_table]
     note = "Weighted cost for the plants, weighted profit for the others."
-    return Grid(
-        "Payoff table",
-        ("Optimized for", *(_name(party).capitalize() for party in result.payoff_table)),
-        rows,
-        note=note,
-    )
+    return Grid("Payoff table", ("Optimized for", *parties), rows, note=note)
 
 
 def _judges(result: AllianceResult) -> Grid:
@@ -141,20 +150,23 @@ def _accounts(result: AllianceResult) -> Grid:
 
 
 def _flows(result: AllianceResult) -> Grid:
-    rows = [
-        (flow.origin, flow.destination, flow.item, str(flow.period), number(flow.quantity)) for flow in result.flows
-    ]
+    rows = []
+    for flow in result.flows:
+        rows.append((flow.origin, flow.destination, flow.item, str(flow.period), number(flow.quantity)))
     return Grid("Shipments", ("From", "To", "Item", "Period", "Quantity"), rows)
 
 
 def _map(result: AllianceResult) -> Map:
     case = result.case
     nodes = []
-    for site in sorted(case.sites, key=lambda site: site.chain or 1.5):  # common sites are drawn between the chains
+    for site in sorted(case.sites, key=lambda site: site.chain or _BETWEEN_THE_CHAINS):
         group = f"chain {site.chain}" if site.chain else "common"
         nodes.append(Node(site.id, group=group, layer=_LAYERS[site.role]))
     if not result.flows:
         return Map("Possible links", nodes, [Link(link.origin, link.destination) for link in case.links])
     roles = {item.id: item.role for item in case.items}
-    flows = [(flow.origin, flow.destination, roles.get(flow.item, flow.item), flow.quantity) for flow in result.flows]
+    flows = []
+    for flow in result.flows:
+        goods = roles.get(flow.item, flow.item)
+        flows.append((flow.origin, flow.destination, goods, flow.quantity))
     return Map("Flows over all periods", nodes, summed_links(flows))

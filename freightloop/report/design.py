@@ -7,15 +7,7 @@ from freightloop.model.design.case import DesignCase
 from freightloop.model.design.result import DesignResult
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Histogram, Link, Map, Node, Plot, Section, Series, Text
 from freightloop.report.chains import summed_links
-from freightloop.report.figures import (
-    count,
-    heading,
-    money,
-    number,
-    percent,
-    percent_estimate,
-    proof,
-)
+from freightloop.report.figures import count, heading, money, number, percent, percent_estimate, proof
 from freightloop.report.infeasible import no_plan
 from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
@@ -45,15 +37,22 @@ def sections(result: DesignResult) -> list[Section]:
     if result.frontier:
         page.append(Section("Trade-offs", [*_frontier_plots(result), _frontier_table(result)]))
     if result.replays:
-        marks = [] if result.objective is None else [("planned", result.objective)]
-        costs = [replay.cost for replay in result.replays]
-        note = "Demand that is not served costs nothing here."
-        histogram = Histogram("Cost over the samples", _cost_heading(result), costs, marks, note)
-        foresight = Text(
-            "Each sample is run as well as it can be, knowing its own future. Real operation does no better."
-        )
-        page.append(Section("When the fuzzy numbers are sampled", [foresight, _shortfalls(result), histogram]))
-    return [*page, Section("Flows", _flow_tables(result))] if result.flows else page
+        page.append(Section("When the fuzzy numbers are sampled", _samples(result)))
+    if result.flows:
+        page.append(Section("Flows", [_transport(result), _production(result), _stocks(result)]))
+    return page
+
+
+def _samples(result: DesignResult) -> list[Block]:
+    foresight = Text("Each sample is run as well as it can be, knowing its own future. Real operation does no better.")
+    histogram = Histogram(
+        title="Cost over the samples",
+        x_label=_cost_heading(result),
+        values=[replay.cost for replay in result.replays],
+        marks=[] if result.objective is None else [("planned", result.objective)],
+        note="Demand that is not served costs nothing here.",
+    )
+    return [foresight, _shortfalls(result), histogram]
 
 
 def _verdict(result: DesignResult) -> list[Text]:
@@ -62,21 +61,26 @@ def _verdict(result: DesignResult) -> list[Text]:
     # Without an objective, the design was given and fails the crisp model. The first note says so.
     concerns = list(result.notes[:1]) if result.objective is None else []
     if not result.scores:
-        cost = "" if result.objective is None else f" and meets all demand for {money(result.objective, currency)}"
-        return verdict(f"{design}{cost}.", concerns)
+        if result.objective is not None:
+            design += f" and meets all demand for {money(result.objective, currency)}"
+        return verdict(f"{design}.", concerns)
     met, served, expected, _ = result.scores
     cost = money(expected.value, currency)
+    share_served = percent(served.value)
     if not result.case.is_fuzzy:
-        return verdict(f"{design} and serves {percent(served.value)} of the demand for {cost}.", concerns)
+        return verdict(f"{design} and serves {share_served} of the demand for {cost}.", concerns)
+    samples = count(result.runs, "sample")
     finding = (
-        f"All demand is met in {percent(met.value)} of {count(result.runs, 'sample')}. "
-        f"On average {percent(served.value)} of it is served, for {cost}. {design}."
+        f"All demand is met in {percent(met.value)} of {samples}. "
+        f"On average {share_served} of it is served, for {cost}. {design}."
     )
-    if is_risky(1 - met.value):
+    shortfall_probability = 1 - met.value
+    if is_risky(shortfall_probability):
         worst = result.shortfalls[0]
+        where = f"{worst.product} at {worst.site} in period {worst.period}"
         concerns.append(
-            f"Demand falls short in {percent(1 - met.value)} of the samples; most often {worst.product} "
-            f"at {worst.site} in period {worst.period}, in {percent(worst.probability)}."
+            f"Demand falls short in {percent(shortfall_probability)} of the samples; "
+            f"most often {where}, in {percent(worst.probability)}."
         )
     concerns += overrun("cost", expected.value, result.objective, currency, "planned")
     concerns += few_replays(result.runs, "sample")
@@ -85,19 +89,27 @@ def _verdict(result: DesignResult) -> list[Text]:
 
 def _facts(result: DesignResult) -> Facts:
     case = result.case
-    fuzzy = case.settings.fuzzy
-    reading = f"{fuzzy.method.replace('_', ' ')}, feasibility {fuzzy.feasibility:g}" if case.is_fuzzy else ""
-    planned = " as planned" if result.scores else ""
-    candidates = sum(site.is_candidate for site in case.sites)
+    currency = case.settings.currency
     facts = list(_replay_facts(result))
     if result.objective is not None:
-        facts.append(Fact(f"Cost{planned}", money(result.objective, case.settings.currency), reading))
+        label = "Cost as planned" if result.scores else "Cost"
+        facts.append(Fact(label, money(result.objective, currency), _fuzzy_method(case)))
     if result.impact and not result.scores:
         facts.append(Fact("Impact", number(result.impact), "in the case's unit"))
     if result.social:
         facts.append(Fact("Social benefit", number(result.social), "in the case's unit"))
-    facts.append(Fact("Sites opened", number(len(result.open)), f"of {count(candidates, 'candidate')}"))
-    return Facts([*facts, proof(result, case.settings.currency)])
+    candidates = count(sum(site.is_candidate for site in case.sites), "candidate")
+    facts.append(Fact("Sites opened", number(len(result.open)), f"of {candidates}"))
+    return Facts([*facts, proof(result, currency)])
+
+
+def _fuzzy_method(case: DesignCase) -> str:
+    """How the fuzzy numbers were made crisp, if the case has any."""
+    if not case.is_fuzzy:
+        return ""
+    fuzzy = case.settings.fuzzy
+    method = fuzzy.method.replace("_", " ")
+    return f"{method}, feasibility {fuzzy.feasibility:g}"
 
 
 def _replay_facts(result: DesignResult) -> Iterator[Fact]:
@@ -108,8 +120,10 @@ def _replay_facts(result: DesignResult) -> Iterator[Fact]:
     yield share_fact("Quantity served", served)
     yield amount_fact("Expected cost", cost, result.case.settings.currency)
     if impact.value:
-        planned = "" if result.impact is None else f"; {number(result.impact)} as planned"
-        yield Fact("Expected impact", number(impact.value), f"in the case's unit{planned}")
+        detail = "in the case's unit"
+        if result.impact is not None:
+            detail += f"; {number(result.impact)} as planned"
+        yield Fact("Expected impact", number(impact.value), detail)
 
 
 def _cost_heading(result: DesignResult) -> str:
@@ -127,8 +141,9 @@ def _sites(result: DesignResult) -> Grid:
     rows = []
     for site in result.case.sites:
         if site.id in opened or (site.id, 1) in built:
-            capacities = [number(built.get((site.id, period))) for period in capacity_columns.values()]
-            rows.append([site.id, site.stage or "", *capacities, number(sent[site.id])])
+            capacities = [built.get((site.id, period)) for period in capacity_columns.values()]
+            figures = map(number, (*capacities, sent[site.id]))
+            rows.append([site.id, site.stage or "", *figures])
     return Grid("Sites", ["Site", "Stage", *capacity_columns, "Sent in all periods"], rows)
 
 
@@ -140,8 +155,12 @@ def _components(result: DesignResult) -> Grid:
 def _capacity_plot(result: DesignResult) -> Plot:
     built = result.layout.capacity
     periods = result.case.horizon.periods
-    sites = dict.fromkeys(site for site, _ in built) if len(periods) > 1 else {}
-    series = [Series(site, [str(t) for t in periods], [built[site, t] for t in periods]) for site in sites]
+    series = []
+    if len(periods) > 1:
+        labels = [str(period) for period in periods]
+        for site in dict.fromkeys(site for site, _ in built):
+            capacities = [built[site, period] for period in periods]
+            series.append(Series(site, labels, capacities))
     return Plot("Capacity by period", "period", "capacity, in the site's unit", series)
 
 
@@ -153,7 +172,8 @@ def _frontier_table(result: DesignResult) -> Grid:
         added = [f"+{site}" for site in sites if site not in cheapest]
         dropped = [f"-{site}" for site in result.open if site not in sites]
         figures = map(number, (point.cost, point.impact, point.social))
-        rows.append((str(point.point), *figures, ", ".join(added + dropped)))
+        changes = ", ".join(added + dropped)
+        rows.append((str(point.point), *figures, changes))
     header = ("Design", _cost_heading(result), "Impact", "Social", "Sites against the cheapest")
     return Grid("Efficient designs, as planned", header, rows)
 
@@ -172,21 +192,34 @@ def _frontier_plots(result: DesignResult) -> list[Plot]:
 
 
 def _shortfalls(result: DesignResult) -> Grid:
-    rows = [(s.site, s.product, str(s.period), percent_estimate(s, "probability")) for s in result.shortfalls]
+    rows = []
+    for shortfall in result.shortfalls:
+        how_often = percent_estimate(shortfall, "probability")
+        rows.append((shortfall.site, shortfall.product, str(shortfall.period), how_often))
     return Grid("Demand that falls short", ("Customer", "Product", "Period", "How often"), rows)
 
 
-def _flow_tables(result: DesignResult) -> list[Block]:
-    flows = [
-        (f.origin, f.destination, f.product, f.mode or "", str(f.period), number(f.quantity)) for f in result.flows
-    ]
-    made = [(p.site, p.input or "", p.output, str(p.period), number(p.quantity)) for p in result.production]
-    kept = [(s.site, s.product, str(s.period), number(s.quantity)) for s in result.stocks]
-    return [
-        Grid("Transport", ("From", "To", "Product", "Mode", "Period", "Quantity"), flows),
-        Grid("Production", ("Site", "Input", "Output", "Period", "Quantity"), made),
-        Grid("Stock at the end of a period", ("Site", "Product", "Period", "Quantity"), kept),
-    ]
+def _transport(result: DesignResult) -> Grid:
+    rows = []
+    for flow in result.flows:
+        link = (flow.origin, flow.destination, flow.product, flow.mode or "")
+        rows.append((*link, str(flow.period), number(flow.quantity)))
+    return Grid("Transport", ("From", "To", "Product", "Mode", "Period", "Quantity"), rows)
+
+
+def _production(result: DesignResult) -> Grid:
+    rows = []
+    for made in result.production:
+        process = (made.site, made.input or "", made.output)
+        rows.append((*process, str(made.period), number(made.quantity)))
+    return Grid("Production", ("Site", "Input", "Output", "Period", "Quantity"), rows)
+
+
+def _stocks(result: DesignResult) -> Grid:
+    rows = []
+    for stock in result.stocks:
+        rows.append((stock.site, stock.product, str(stock.period), number(stock.quantity)))
+    return Grid("Stock at the end of a period", ("Site", "Product", "Period", "Quantity"), rows)
 
 
 def _map(result: DesignResult) -> Map:
@@ -198,7 +231,8 @@ def _map(result: DesignResult) -> Map:
     for site in case.sites:
         closed = site.is_candidate and site.id not in opened and result.status != "infeasible"
         x, y = (site.lon, site.lat) if geographic else (None, None)
-        nodes.append(Node(site.id, x, y, "closed" if closed else site.stage or "site", layers.get(site.id)))
+        group = "closed" if closed else (site.stage or "site")
+        nodes.append(Node(site.id, x, y, group=group, layer=layers.get(site.id)))
     if result.flows:
         links = summed_links((flow.origin, flow.destination, flow.product, flow.quantity) for flow in result.flows)
         return Map("Flows over all periods", nodes, links, geographic=geographic)

@@ -19,12 +19,15 @@ from freightloop.report.blocks import (
     Span,
     Text,
     Timeline,
+    shortened_title,
 )
 from freightloop.report.figures import (
     INTERVALS,
     count,
+    count_of,
     has_useful_bound,
     heading,
+    joined,
     moment,
     number,
     percent,
@@ -58,7 +61,8 @@ def sections(result: FleetResult) -> list[Section]:
     if result.runs:
         on_time = [100 * replay.on_time for replay in result.replays]
         punctuality = Histogram("Punctuality of the replays", "Arrivals on time (%)", on_time)
-        page.append(Section("Delays", [_late(result), _weak_turns(result), punctuality, _rounds(result)]))
+        delays: list[Block] = [_late(result), _weak_turns(result), punctuality, _rounds(result)]
+        page.append(Section("Delays", delays))
     return page
 
 
@@ -74,36 +78,49 @@ def _hours(route: Sequence[Delivery]) -> float:
 
 def _verdict(result: FleetResult) -> list[Text]:
     case = result.case
-    plan = (
-        f"{result.covered:,} of {count(len(case.deliveries), 'delivery is', 'deliveries are')} covered "
-        f"with {result.vehicles_used:,} of {count(len(case.vehicles), 'vehicle')}"
-    )
+    vehicles = count_of(result.vehicles_used, len(case.vehicles), "vehicle")
+    all_deliveries_are = _deliveries_are(len(case.deliveries))
+    plan = f"{result.covered:,} of {all_deliveries_are} covered with {vehicles}"
     concerns = []
     if result.unserved:
         proven = " No plan covers more." if result.covered == result.covered_bound else ""
-        concerns.append(f"{count(len(result.unserved), 'delivery is', 'deliveries are')} not served.{proven}")
+        concerns.append(f"{_deliveries_are(len(result.unserved))} not served.{proven}")
     on_time = result.score("on_time")
     if on_time is None:
         return verdict(f"{plan}, if nothing is delayed." if result.covered else f"{plan}.", concerns)
+    replays = count(result.runs, "replay")
+    deliveries = "covered deliveries" if result.unserved else "deliveries"
+    grace_minutes = number(60 * case.settings.delay.grace_hours)
     finding = (
-        f"In {count(result.runs, 'replay')}, {percent(on_time.value)} of the "
-        f"{'covered ' if result.unserved else ''}deliveries arrive on time, "
-        f"which is at most {number(60 * case.settings.delay.grace_hours)} min late. {plan}."
+        f"In {replays}, {percent(on_time.value)} of the {deliveries} arrive on time, "
+        f"which is at most {grace_minutes} min late. {plan}."
     )
-    return verdict(finding, [*concerns, *_delay_concerns(result), *few_replays(result.runs)])
+    concerns += _delay_concerns(result)
+    concerns += few_replays(result.runs)
+    return verdict(finding, concerns)
+
+
+def _deliveries_are(amount: int) -> str:
+    return count(amount, "delivery is", "deliveries are")
 
 
 def _often_late(result: FleetResult) -> list[Assignment]:
-    """The least punctual first."""
-    late = [row for row in result.assignments if row.on_time is not None and is_risky(1 - row.on_time)]
+    """The assignments that are late too often, the least punctual first."""
+    replayed = [row for row in result.assignments if row.on_time is not None]
+    late = [row for row in replayed if is_risky(_late_share(row))]
     return sorted(late, key=lambda row: row.on_time or 0)
+
+
+def _late_share(row: Assignment) -> float:
+    return 1 - (row.on_time or 0)
 
 
 def _delay_concerns(result: FleetResult) -> Iterator[str]:
     if late := _often_late(result):
+        worst = late[0]
         yield (
-            f"{count(len(late), 'delivery is', 'deliveries are')} late in more than {percent(MOST_RISK)} "
-            f"of the replays; most often {late[0].delivery}, in {percent(1 - (late[0].on_time or 0))}."
+            f"{_deliveries_are(len(late))} late in more than {percent(MOST_RISK)} of the replays; "
+            f"most often {worst.delivery}, in {percent(_late_share(worst))}."
         )
     if result.weak_turns:
         turns = count(len(result.weak_turns), "weak turn passes", "weak turns pass")
@@ -113,27 +130,41 @@ def _delay_concerns(result: FleetResult) -> Iterator[str]:
 
 
 def _facts(result: FleetResult) -> Facts:
-    facts = []
+    return Facts([*_replay_facts(result), _coverage_fact(result), _objective_fact(result), proof(result)])
+
+
+def _replay_facts(result: FleetResult) -> Iterator[Fact]:
     if on_time := result.score("on_time"):
-        facts.append(share_fact("On time", on_time))
+        yield share_fact("On time", on_time)
     if late := result.score("mean_late_hours"):
-        facts.append(Fact("Mean delay on arrival", f"{number(round(60 * late.value, 1))} min", "per delivery"))
+        minutes = round(60 * late.value, 1)
+        yield Fact("Mean delay on arrival", f"{number(minutes)} min", "per delivery")
     if spread := result.score("spread_hours"):
-        facts.append(amount_fact("Delay passed on, in all", spread, "h"))
+        yield amount_fact("Delay passed on, in all", spread, "h")
     if not result.case.has_delays:
-        facts.append(Fact("Delays", "not replayed", "set delay.probability"))
-    is_bounded = has_useful_bound(result)
-    most = f"at best {number(result.covered_bound)}" if is_bounded and result.unserved else ""
-    facts.append(Fact("Deliveries covered", f"{result.covered:,} of {len(result.case.deliveries):,}", most))
-    least = f"at best {number(result.bound)}" if is_bounded and result.gap else ""
+        yield Fact("Delays", "not replayed", "set delay.probability")
+
+
+def _coverage_fact(result: FleetResult) -> Fact:
+    covered = f"{result.covered:,} of {len(result.case.deliveries):,}"
+    bound = ""
+    if has_useful_bound(result) and result.unserved:
+        bound = f"at best {number(result.covered_bound)}"
+    return Fact("Deliveries covered", covered, bound)
+
+
+def _objective_fact(result: FleetResult) -> Fact:
+    bound = ""
+    if has_useful_bound(result) and result.gap:
+        bound = f"at best {number(result.bound)}"
     balance = result.case.settings.fleet.balance
     if balance == "none" and not result.preference_cost:
-        facts.append(Fact("Vehicles used", f"{result.vehicles_used:,} of {len(result.case.vehicles):,}", least))
-    else:
-        aim = "vehicles" if balance == "none" else f"squared deviations of {balance}"
-        aim += f", with {number(result.preference_cost)} for unmet preferences" if result.preference_cost else ""
-        facts.append(Fact("Objective", number(result.objective), f"{aim}; {least}" if least else aim))
-    return Facts([*facts, proof(result)])
+        used = f"{result.vehicles_used:,} of {len(result.case.vehicles):,}"
+        return Fact("Vehicles used", used, bound)
+    aim = "vehicles" if balance == "none" else f"squared deviations of {balance}"
+    if result.preference_cost:
+        aim += f", with {number(result.preference_cost)} for unmet preferences"
+    return Fact("Objective", number(result.objective), joined(aim, bound, by="; "))
 
 
 def _late(result: FleetResult) -> Grid:
@@ -149,10 +180,6 @@ def _late(result: FleetResult) -> Grid:
         for row in _often_late(result)
     ]
     return Grid("Deliveries that are often late", ["Delivery", "Vehicle", "Due", "On time", "Mean delay (min)"], rows)
-
-
-def _title(title: str, rows: Sequence[object], most: int) -> str:
-    return title if len(rows) <= most else f"{title} ({most} of {len(rows):,})"
 
 
 def _unserved(result: FleetResult) -> Grid:
@@ -214,8 +241,8 @@ def _timeline(result: FleetResult) -> Timeline:
     for vehicle, route in list(rotations.items())[:_VEHICLES_IN_TIMELINE]:
         for delivery in route:
             group = "after a weak turn" if delivery.id in after_weak_turn else "delivery"
-            spans.append(Span(vehicle, delivery.depart, delivery.arrive, group, _label(delivery)))
-    title = _title("A timeline per vehicle", list(rotations), _VEHICLES_IN_TIMELINE)
+            spans.append(Span(vehicle, delivery.depart, delivery.arrive, group=group, label=_label(delivery)))
+    title = shortened_title("A timeline per vehicle", _VEHICLES_IN_TIMELINE, len(rotations))
     return Timeline(title, heading("Time", settings.timezone or ""), spans, settings=settings)
 
 
@@ -223,17 +250,20 @@ def _vehicles(result: FleetResult) -> Grid:
     def when(hour: float) -> str:
         return moment(hour, result.case.settings)
 
+    def described(delivery: Delivery) -> str:
+        return f"{_label(delivery)}, {when(delivery.depart)} to {when(delivery.arrive)}"
+
     rows = []
     details = []
     for vehicle, route in result.rotations().items():
         first = route[0]
         last = route[-1]
         workload = number(len(route)), number(_hours(route))
-        rows.append([vehicle, first.origin, last.destination, *workload, when(first.depart), when(last.arrive)])
-        lines = [f"{_label(delivery)}, {when(delivery.depart)} to {when(delivery.arrive)}" for delivery in route]
-        details.append(Detail(lines))
+        times = when(first.depart), when(last.arrive)
+        rows.append([vehicle, first.origin, last.destination, *workload, *times])
+        details.append(Detail([described(delivery) for delivery in route]))
     header = ["Vehicle", "From", "To", "Deliveries", "Under way (h)", "First departure", "Last arrival"]
-    return Grid("Vehicles", header, rows, "Open a row for its deliveries.", details)
+    return Grid("Vehicles", header, rows, note="Open a row for its deliveries.", details=details)
 
 
 def _map(result: FleetResult) -> Map:
@@ -242,10 +272,11 @@ def _map(result: FleetResult) -> Map:
     traffic = Counter(station for delivery in deliveries for station in (delivery.origin, delivery.destination))
     stations = dict(traffic.most_common(_STATIONS_IN_MAP))
     lanes = Counter((delivery.origin, delivery.destination, delivery.id in missed) for delivery in deliveries)
-    links = [
-        Link(origin, destination, "unserved" if unserved else "covered", times, count(times, "delivery", "deliveries"))
-        for (origin, destination, unserved), times in lanes.items()
-        if origin != destination and origin in stations and destination in stations
-    ]
-    title = _title("Deliveries between the busiest stations", list(traffic), _STATIONS_IN_MAP)
+    links = []
+    for (origin, destination, unserved), times in lanes.items():
+        if origin != destination and origin in stations and destination in stations:
+            group = "unserved" if unserved else "covered"
+            label = count(times, "delivery", "deliveries")
+            links.append(Link(origin, destination, group=group, weight=times, label=label))
+    title = shortened_title("Deliveries between the busiest stations", _STATIONS_IN_MAP, len(traffic))
     return Map(title, [Node(station) for station in stations], links)

@@ -46,7 +46,8 @@ def summary(result: InventoryResult) -> list[Block]:
     """What the terminal shows: the verdict, the main figures and the first routes."""
     if result.status == "infeasible":
         return no_plan(result)
-    return [*_verdict(result), _facts(result), _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)]
+    routes = _routes(result, on_screen=True).first(_ROUTES_ON_SCREEN)
+    return [*_verdict(result), _facts(result), routes]
 
 
 def sections(result: InventoryResult) -> list[Section]:
@@ -68,18 +69,19 @@ def sections(result: InventoryResult) -> list[Section]:
 def _verdict(result: InventoryResult) -> list[Text]:
     case = result.case
     currency = case.settings.currency
-    plan = (
-        f"The plan has {count(len(result.routes), 'route')} over {count(case.periods, 'period')} "
-        f"for {count(len(case.customers), 'customer')}."
-    )
+    routes = count(len(result.routes), "route")
+    periods = count(case.periods, "period")
+    customers = count(len(case.customers), "customer")
+    plan = f"The plan has {routes} over {periods} for {customers}."
     cost = result.score("cost")
     fill = result.score("fill_rate")
     if case.settings.certain or not (cost and fill):
         served = "only part of the demand" if any(row.short for row in result.levels) else "all demand"
         finding = f"{plan} It serves {served} for {money(result.objective, currency)}, if demand is as forecast."
         return verdict(finding, _planned_shortages(result))
+    replays = count(result.runs, "replay")
     finding = (
-        f"In {count(result.runs, 'replay')}, {percent(fill.value)} of the demand is served, "
+        f"In {replays}, {percent(fill.value)} of the demand is served, "
         f"at a mean cost of {money(cost.value, currency)}. {plan}"
     )
     basis = "of the model, which knows demand in advance" if result.scenarios else "planned for mean demand"
@@ -120,14 +122,19 @@ def _facts(result: InventoryResult) -> Facts:
     status = proof(result, settings.currency)
     if not settings.certain:
         return Facts([*_replay_facts(result), *_model_facts(result), status])
-    co2 = Fact("CO2e", mass(result.co2_kg), f"from {number(result.fuel)} units of fuel")
+    co2 = _co2_fact("CO2e", result.co2_kg, result.fuel)
     return Facts([_planned_cost("Cost", result), co2, status])
+
+
+def _co2_fact(label: str, kg: float | None, fuel: float | None) -> Fact:
+    return Fact(label, mass(kg), f"from {number(fuel)} units of fuel")
 
 
 def _planned_cost(label: str, result: InventoryResult) -> Fact:
     parts = {"fuel": result.fuel_cost, "holding": result.holding_cost, "shortage": result.shortage_cost}
-    split = ", ".join(f"{name} {number(cost)}" for name, cost in parts.items() if cost)
-    return Fact(label, money(result.objective, result.case.settings.currency), split)
+    split = [f"{name} {number(cost)}" for name, cost in parts.items() if cost]
+    total = money(result.objective, result.case.settings.currency)
+    return Fact(label, total, ", ".join(split))
 
 
 def _replay_facts(result: InventoryResult) -> Iterator[Fact]:
@@ -137,10 +144,13 @@ def _replay_facts(result: InventoryResult) -> Iterator[Fact]:
         yield share_fact("Replays with a stock-out", stockout)
     if cost := result.score("cost"):
         yield amount_fact("Cost in the replay", cost, result.case.settings.currency)
-    if (penalty := result.score("shortage_cost")) and penalty.value:
+    penalty = result.score("shortage_cost")
+    if penalty and penalty.value:
         yield amount_fact("Of that, the penalty for lost demand", penalty, result.case.settings.currency)
-    if (co2 := result.score("co2_kg")) and (fuel := result.score("fuel")):
-        yield Fact("CO2e in the replay", mass(co2.value), f"from {number(fuel.value)} units of fuel")
+    co2 = result.score("co2_kg")
+    fuel = result.score("fuel")
+    if co2 and fuel:
+        yield _co2_fact("CO2e in the replay", co2.value, fuel.value)
 
 
 def _model_facts(result: InventoryResult) -> Iterator[Fact]:
@@ -162,7 +172,8 @@ def _routes(result: InventoryResult, on_screen: bool) -> Grid:
         visits = stops[tour.period, tour.vehicle]
         names = _first_stops(visits) if on_screen else _stops_with_quantities(visits)
         full = percent(tour.load / capacity[tour.vehicle])
-        rows.append([str(tour.period), tour.vehicle, " > ".join(names), number(tour.km), full, number(tour.fuel)])
+        figures = number(tour.km), full, number(tour.fuel)
+        rows.append([str(tour.period), tour.vehicle, " > ".join(names), *figures])
     products = " / ".join(row.id for row in result.case.products)
     units = "mean units" if result.scenarios else "units"
     note = "" if on_screen else f"In brackets, the {units} of {products}."
@@ -196,9 +207,11 @@ def _maps(result: InventoryResult) -> list[Block]:
         nodes += [Node(row.id, None, None, group="customer") for row in case.customers]
     links: dict[int, list[Link]] = defaultdict(list)
     for (period, vehicle), stops in result.stops().items():
-        links[period] += [Link(*leg, group=f"vehicle {vehicle}") for leg in pairwise([SUPPLIER, *stops, SUPPLIER])]
+        for origin, destination in pairwise([SUPPLIER, *stops, SUPPLIER]):
+            links[period].append(Link(origin, destination, group=f"vehicle {vehicle}"))
     vehicles = [f"vehicle {row.id}" for row in case.vehicles]
-    return [Map(f"Period {period}", nodes, links[period], groups=vehicles) for period in list(links)[:_MOST_MAPS]]
+    periods = list(links)[:_MOST_MAPS]
+    return [Map(f"Period {period}", nodes, links[period], groups=vehicles) for period in periods]
 
 
 def _total_stock(result: InventoryResult) -> Plot:
@@ -224,70 +237,104 @@ def _stock_by_customer(result: InventoryResult) -> Heatmap:
     weight = {row.id: row.weight for row in case.products}
     held = {row.id: [0.0] * case.periods for row in case.customers}
     for row in result.levels:
-        held[row.customer][row.period - 1] += row.replay_stock * weight[row.product]
+        load = row.replay_stock * weight[row.product]
+        held[row.customer][row.period - 1] += load
     used = []
     for customer in case.customers:
         capacity = customer.capacity or 1
-        used.append([round(100 * kept / capacity, 1) for kept in held[customer.id]])
-    periods = [str(period + 1) for period in range(case.periods)]
-    return Heatmap("Storage in use, in the replay", "End of period", "Customer", "%", periods, list(held), used)
+        percentages = [100 * load / capacity for load in held[customer.id]]
+        used.append([round(percentage, 1) for percentage in percentages])
+    return Heatmap(
+        title="Storage in use, in the replay",
+        x_label="End of period",
+        y_label="Customer",
+        value_label="%",
+        x=[str(period + 1) for period in range(case.periods)],
+        y=list(held),
+        values=used,
+    )
 
 
 def _replay(result: InventoryResult) -> list[Block]:
     settings = result.case.settings
-    cost = heading("Cost", settings.currency)
-    rows = [
-        [label, number(planned), scored(result.score(name))]
-        for label, name, planned in (
-            (cost, "cost", result.objective),
-            ("Fuel (units)", "fuel", result.fuel),
-            ("CO2e (kg)", "co2_kg", result.co2_kg),
-            (heading("Holding cost", settings.currency), "holding_cost", result.holding_cost),
-            (heading("Shortage cost", settings.currency), "shortage_cost", result.shortage_cost),
-        )
-    ]
+    model = "Two-stage model" if result.scenarios else "At mean demand"
+    sees = "sets quantities knowing all future demand" if result.scenarios else "takes demand to be its mean"
+    difference = Text(
+        f"The model {sees}. In {count(result.runs, 'replay')}"
+        f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
+    )
+    costs = Histogram(
+        title="Cost in the replay",
+        x_label=heading("Cost", settings.currency),
+        values=[run.cost for run in result.replays],
+        marks=[(model, result.objective or 0)],
+    )
+    return [difference, _model_and_replay(result, model), costs, _service(result)]
+
+
+def _model_and_replay(result: InventoryResult, model: str) -> Grid:
+    currency = result.case.settings.currency
+    rows = []
+    for label, measure, planned in (
+        (heading("Cost", currency), "cost", result.objective),
+        ("Fuel (units)", "fuel", result.fuel),
+        ("CO2e (kg)", "co2_kg", result.co2_kg),
+        (heading("Holding cost", currency), "holding_cost", result.holding_cost),
+        (heading("Shortage cost", currency), "shortage_cost", result.shortage_cost),
+    ):
+        rows.append([label, number(planned), scored(result.score(measure))])
     in_model = scored(result.estimate("stockout_probability"), percent)
     in_replay = scored(result.score("stockout_probability"), percent)
     rows.append(["Chance of a stock-out", in_model, in_replay])
-    model = "Two-stage model" if result.scenarios else "At mean demand"
-    sees = "sets quantities knowing all future demand" if result.scenarios else "takes demand to be its mean"
-    customers = [
+    return Grid("Model and replay", ["", model, "Replay"], rows)
+
+
+def _service(result: InventoryResult) -> Grid:
+    rows = [
         [row.customer, percent_estimate(row, "fill_rate"), percent_estimate(row, "stockout_probability")]
         for row in sorted(result.service, key=lambda row: row.fill_rate)
     ]
-    return [
-        Text(
-            f"The model {sees}. In {count(result.runs, 'replay')}"
-            f" demand shows only after each period's deliveries, which follow the policy {settings.policy.name}."
-        ),
-        Grid("Model and replay", ["", model, "Replay"], rows),
-        Histogram("Cost in the replay", cost, [run.cost for run in result.replays], [(model, result.objective or 0)]),
-        Grid("Service by customer", ["Customer", "Fill rate", "Chance of a stock-out"], customers),
-    ]
+    return Grid("Service by customer", ["Customer", "Fill rate", "Chance of a stock-out"], rows)
 
 
 def _bounds(result: InventoryResult) -> list[Block]:
-    last = [row for row in result.samples if row.scenarios == result.samples[-1].scenarios]
-    numbers = [row.sample for row in last]
-    series = [Series("best plan for the sample", numbers, [row.objective for row in last], style="points")]
-    if result.bound is not None:
-        series.append(Series("proven bound", numbers, [row.bound or 0.0 for row in last], style="points"))
-        series.append(Series("lower bound: their mean", numbers, [result.bound] * len(last)))
-    series.append(Series("expected cost of the plan", numbers, [result.objective or 0.0] * len(last)))
-    rows = [
-        [label, scored(figure)]
-        for label, name in (
-            ("Lower bound on the best expected cost", "bound"),
-            (f"This plan, on {result.scenarios:,} fresh scenarios", "objective"),
-            ("The plan for mean demand, on the same", "mean_plan_cost"),
-            ("Value of the stochastic solution", "vss"),
-            ("Value of perfect information, at least", "evpi"),
-        )
-        if (figure := result.estimate(name))
-    ]
-    cost = heading("Cost", result.case.settings.currency)
     return [
         Text("These figures are for the two-stage model, which sets quantities knowing all future demand."),
-        Plot(f"Samples of {count(last[0].scenarios, 'scenario')}", "Sample", cost, series),
-        Grid("Estimates, with 95% intervals", ["", cost], rows),
+        _sample_plot(result),
+        _estimates(result),
     ]
+
+
+def _sample_plot(result: InventoryResult) -> Plot:
+    """The samples of the last size that was tried, against the bound and the plan's cost."""
+    size = result.samples[-1].scenarios
+    samples = [row for row in result.samples if row.scenarios == size]
+    numbers = [row.sample for row in samples]
+
+    def level(name: str, value: float) -> Series:
+        return Series(name, numbers, [value] * len(samples))
+
+    objectives = [row.objective for row in samples]
+    series = [Series("best plan for the sample", numbers, objectives, style="points")]
+    if result.bound is not None:
+        bounds = [row.bound or 0.0 for row in samples]
+        series.append(Series("proven bound", numbers, bounds, style="points"))
+        series.append(level("lower bound: their mean", result.bound))
+    series.append(level("expected cost of the plan", result.objective or 0.0))
+    cost = heading("Cost", result.case.settings.currency)
+    return Plot(f"Samples of {count(size, 'scenario')}", "Sample", cost, series)
+
+
+def _estimates(result: InventoryResult) -> Grid:
+    rows = []
+    for label, name in (
+        ("Lower bound on the best expected cost", "bound"),
+        (f"This plan, on {result.scenarios:,} fresh scenarios", "objective"),
+        ("The plan for mean demand, on the same", "mean_plan_cost"),
+        ("Value of the stochastic solution", "vss"),
+        ("Value of perfect information, at least", "evpi"),
+    ):
+        if figure := result.estimate(name):
+            rows.append([label, scored(figure)])
+    cost = heading("Cost", result.case.settings.currency)
+    return Grid("Estimates, with 95% intervals", ["", cost], rows)

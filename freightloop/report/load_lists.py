@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from freightloop.model.clock import to_datetime
-from freightloop.model.network_status import LoadLine, Status
+from freightloop.model.network_status import LoadLine, ServiceStatus, Status
 
 Records = tuple[list[str], list[list[Any]]]  # a header and rows
 
@@ -36,7 +36,10 @@ def load_table(lines: Sequence[LoadLine]) -> Records:
 
 
 def sheets(status: Status) -> dict[str, Records]:
-    """All load lists stand on one sheet, so that a filter gives those of one service, terminal or day."""
+    """The sheets of a status workbook, by name.
+
+    All load lists stand on one sheet, so that a filter gives those of one service, terminal or day.
+    """
     return {
         "load lists": _load_lists(status),
         "services": _services(status),
@@ -46,31 +49,55 @@ def sheets(status: Status) -> dict[str, Records]:
 
 
 def _time(hours: float | None, status: Status) -> Any:
-    """A spreadsheet's dates are in local time, without a zone."""
+    """A time as a cell: local and without a zone, as spreadsheets have it; or in hours if the case has no dates."""
     moment = None if hours is None else to_datetime(hours, status.settings)
     return hours if moment is None else moment.replace(tzinfo=None)
 
 
 def _load_lists(status: Status) -> Records:
-    header, rows = load_table([line for service in status.services for line in service.load])
-    services = [service for service in status.services for _ in service.load]
-    heads = ([row.id, row.origin, row.destination, _time(row.depart, status)] for row in services)
-    return ["Service", "From", "To", "Leaves", *header], [[*head, *row] for head, row in zip(heads, rows, strict=True)]
+    lines = [line for service in status.services for line in service.load]
+    service_of_line = [service for service in status.services for _ in service.load]
+    header, loads = load_table(lines)
+    rows = []
+    for service, load in zip(service_of_line, loads, strict=True):
+        leaves = _time(service.depart, status)
+        rows.append([service.id, service.origin, service.destination, leaves, *load])
+    return ["Service", "From", "To", "Leaves", *header], rows
 
 
 def _services(status: Status) -> Records:
-    units = list(dict.fromkeys(limit.units for row in status.services for limit in (row.slots, *row.limits)))
+    limits = [limit for service in status.services for limit in (service.slots, *service.limits)]
+    all_units = list(dict.fromkeys(limit.units for limit in limits))
     header = ["Service", "Mode", "From", "To", "Cut-off", "Leaves", "Arrives", "State"]
+    for units in all_units:
+        header += [f"Booked {units}", f"Free {units}"]
     rows = []
-    for row in status.services:
-        state = "cancelled" if row.cancelled else "left" if row.departed else "coming"
-        times = [_time(time, status) for time in (row.cutoff, row.depart, row.arrive)]
-        limits = {
-            limit.units: (limit.booked, None if row.cancelled else limit.free) for limit in (row.slots, *row.limits)
-        }
-        amounts = [amount for name in units for amount in limits.get(name, (None, None))]
-        rows.append([row.id, row.mode, row.origin, row.destination, *times, state, *amounts])
-    return [*header, *(f"{word} {name}" for name in units for word in ("Booked", "Free"))], rows
+    for service in status.services:
+        row: list[Any] = [service.id, service.mode, service.origin, service.destination]
+        row += [_time(time, status) for time in (service.cutoff, service.depart, service.arrive)]
+        row.append(_state(service))
+        row += _booked_and_free(service, all_units)
+        rows.append(row)
+    return header, rows
+
+
+def _state(service: ServiceStatus) -> str:
+    if service.cancelled:
+        return "cancelled"
+    return "left" if service.departed else "coming"
+
+
+def _booked_and_free(service: ServiceStatus, all_units: Sequence[str]) -> list[float | None]:
+    """Two cells for each unit. Both are empty where the service does not count in it."""
+    limits = {limit.units: limit for limit in (service.slots, *service.limits)}
+    cells: list[float | None] = []
+    for units in all_units:
+        limit = limits.get(units)
+        if limit is None:
+            cells += [None, None]
+        else:
+            cells += [limit.booked, None if service.cancelled else limit.free]
+    return cells
 
 
 def _orders(status: Status) -> Records:
@@ -78,11 +105,19 @@ def _orders(status: Status) -> Records:
     header = ["Order", "State", "From", "To", "Containers", "Where", "Route", "Arrival", "Due", "Run", *own]
     rows = [
         [
-            *(row.name, row.state, row.origin, row.destination, row.containers, row.where, row.route),
-            *(_time(row.arrival, status), _time(row.due, status), row.run),
-            *(row.own_columns.get(name) for name in own),
+            order.name,
+            order.state,
+            order.origin,
+            order.destination,
+            order.containers,
+            order.where,
+            order.route,
+            _time(order.arrival, status),
+            _time(order.due, status),
+            order.run,
+            *(order.own_columns.get(name) for name in own),
         ]
-        for row in status.orders
+        for order in status.orders
     ]
     return header, rows
 

@@ -5,8 +5,19 @@ from collections.abc import Iterator, Sequence
 
 from freightloop.model.comparison import Comparison, Difference
 from freightloop.model.operation import Batch, BatchOutcome, Booking, Move
+from freightloop.model.result import Result
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Text
-from freightloop.report.figures import UNKNOWN, count, mass, moment, money, number, percent, signed_number
+from freightloop.report.figures import (
+    UNKNOWN,
+    count,
+    mass,
+    moment,
+    money,
+    number,
+    percent,
+    relative_change,
+    signed_number,
+)
 from freightloop.report.measures import LATE_ON_PAPER, ON_TIME, Measure, punctuality
 
 _ROWS_SHOWN = 20
@@ -15,7 +26,9 @@ _OF_A_REPLAN = ("replan.now", "replan.news")
 
 def booking_line(booking: Booking) -> str:
     """What `book` or `release` did, in one line."""
-    slots = f"{count(sum(booking.slots.values()), 'slot')} on {count(len(booking.slots), 'service')} of {booking.name}"
+    total = count(sum(booking.slots.values()), "slot")
+    services = count(len(booking.slots), "service")
+    slots = f"{total} on {services} of {booking.name}"
     if booking.booked and booking.changed:
         instead = f", in place of run {booking.other_run}'s" if booking.other_run else ""
         return f"Booked run {booking.run}: {slots}{instead}."
@@ -30,14 +43,11 @@ def booking_line(booking: Booking) -> str:
 def batch_summary(batch: Batch) -> list[Block]:
     """A batch's steps, and its cost beside the baselines."""
     settings = batch.result.case.settings
-    steps = [
-        (
-            moment(s.now, settings),
-            f"{s.run}{' (resumed)' * s.resumed}",
-            *map(number, (s.events, s.new_orders, s.changes, s.cost)),
-        )
-        for s in batch.steps
-    ]
+    steps = []
+    for step in batch.steps:
+        run = f"{step.run} (resumed)" if step.resumed else str(step.run)
+        figures = map(number, (step.events, step.new_orders, step.changes, step.cost))
+        steps.append((moment(step.now, settings), run, *figures))
     outcomes = {
         "Realised": batch.realised,
         "First plan, on paper": batch.first_plan,
@@ -59,8 +69,11 @@ def batch_summary(batch: Batch) -> list[Block]:
 
 
 def _outcome_row(label: str, outcome: BatchOutcome, realised: BatchOutcome) -> tuple[str, ...]:
-    against = percent(realised.cost / outcome.cost - 1, signed=True) if outcome.cost and outcome is not realised else ""
-    return label, number(outcome.cost), against, mass(outcome.co2_kg), number(outcome.orders), number(outcome.unserved)
+    against = ""
+    if outcome.cost and outcome is not realised:
+        against = relative_change(realised.cost, outcome.cost)
+    orders = number(outcome.orders), number(outcome.unserved)
+    return label, number(outcome.cost), against, mass(outcome.co2_kg), *orders
 
 
 def _hindsight_remark(batch: Batch) -> str:
@@ -74,40 +87,67 @@ def _hindsight_remark(batch: Batch) -> str:
 
 
 def comparison_summary(comparison: Comparison, most_moves: int | None = _ROWS_SHOWN) -> list[Block]:
-    """Two runs side by side, with the largest `most_moves` changes of route, or all if that is None."""
+    """Two runs side by side.
+
+    Args:
+        comparison: The runs and their differences.
+        most_moves: How many changes of route to list, the largest first; None for all.
+    """
     runs = (comparison.first, comparison.second)
     names = [f"run {result.run}" for result in runs]
-    facts = [Fact(f"Run {r.run}", r.case.name, f"{r.kind}, {r.method}, {r.status}") for r in runs]
-    facts.append(Fact("Inputs", f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"))
+    inputs = f"differ in {', '.join(comparison.tables)}" if comparison.tables else "the same"
     currency = comparison.second.case.settings.currency
     measures = [
         _measure_row(Measure.named(name, currency, comparison.objective), found)
         for name, found in comparison.measures.items()
     ]
-    settings = [(key, *map(_setting, values)) for key, values in comparison.settings.items() if key not in _OF_A_REPLAN]
-    if "replan.now" in comparison.settings:
-        times = zip(comparison.settings["replan.now"], runs, strict=True)
-        settings.append(
-            ("replan.now", *(UNKNOWN if at is None else moment(at, run.case.settings) for at, run in times))
-        )
-    return [
+    blocks: list[Block] = [
         *_different_orders(comparison),
         *_punctuality(comparison),
-        Facts(facts),
+        Facts([*map(_run_fact, runs), Fact("Inputs", inputs)]),
         Grid("Measures", ("", *names, "Difference", "Share", "95% interval"), measures),
-        Grid("Settings that differ", ("", *names), settings),
-        *(() if comparison.moves is None else _moves(comparison.moves, currency, most_moves)),
+        Grid("Settings that differ", ("", *names), _setting_rows(comparison)),
     ]
+    if comparison.moves is not None:
+        blocks += _moves(comparison.moves, currency, most_moves)
+    return blocks
+
+
+def _run_fact(result: Result) -> Fact:
+    detail = ", ".join((result.kind, result.method, result.status))
+    return Fact(f"Run {result.run}", result.case.name, detail)
+
+
+def _setting_rows(comparison: Comparison) -> list[tuple[str, ...]]:
+    """The settings that differ. The time of a replan comes last, as on each run's clock."""
+    rows = []
+    for key, values in comparison.settings.items():
+        if key not in _OF_A_REPLAN:
+            rows.append((key, *map(_setting, values)))
+    if "replan.now" in comparison.settings:
+        runs = (comparison.first, comparison.second)
+        times = []
+        for now, run in zip(comparison.settings["replan.now"], runs, strict=True):
+            times.append(UNKNOWN if now is None else moment(now, run.case.settings))
+        rows.append(("replan.now", *times))
+    return rows
 
 
 def _different_orders(comparison: Comparison) -> Iterator[Text]:
-    """A run is cheaper also where orders have merely left it, as when some were delivered in between."""
-    runs = (comparison.first, comparison.second)
-    first, second = ({row.id for row in getattr(run.case, "orders", ())} for run in runs)
-    if first != second:
-        only = f"{len(first - second):,} only in run {comparison.first.run}"
-        only += f", and {len(second - first):,} only in run {comparison.second.run}"
-        yield Text(f"These runs have different orders, so their totals do not compare: {only}.", "warning")
+    """A warning if the orders differ, as when some were delivered in between: that alone makes a run cheaper."""
+    first = _order_ids(comparison.first)
+    second = _order_ids(comparison.second)
+    if first == second:
+        return
+    only_first = f"{len(first - second):,} only in run {comparison.first.run}"
+    only_second = f"{len(second - first):,} only in run {comparison.second.run}"
+    yield Text(
+        f"These runs have different orders, so their totals do not compare: {only_first}, and {only_second}.", "warning"
+    )
+
+
+def _order_ids(result: Result) -> set[str]:
+    return {order.id for order in getattr(result.case, "orders", ())}
 
 
 def _punctuality(comparison: Comparison) -> Iterator[Text]:
@@ -116,16 +156,21 @@ def _punctuality(comparison: Comparison) -> Iterator[Text]:
     if on_time is None:
         return
     late = comparison.measures.get(LATE_ON_PAPER, Difference(None, None, None, None))
-    sides = ((comparison.first, on_time.first, late.first), (comparison.second, on_time.second, late.second))
-    for result, share, late_on_paper in sides:
-        words = "no share on time is known" if share is None else punctuality(share, late_on_paper)
-        yield Text(f"Run {result.run}: {words}.")
+    yield _run_punctuality(comparison.first, on_time.first, late.first)
+    yield _run_punctuality(comparison.second, on_time.second, late.second)
     cost = comparison.measures.get("expected_cost")
-    low, high = on_time.interval or (0, 0)
-    if cost and cost.difference and on_time.difference and cost.difference * on_time.difference > 0:
+    if not (cost and cost.difference and on_time.difference):
+        return
+    if cost.difference * on_time.difference > 0:  # cost and punctuality rise or fall together
         cheaper = comparison.second if cost.difference < 0 else comparison.first
+        low, high = on_time.interval or (0, 0)
         doubt = ", though that may be chance" if low < 0 < high else ""
         yield Text(f"Run {cheaper.run} is cheaper, but less punctual{doubt}.", "warning")
+
+
+def _run_punctuality(result: Result, on_time: float | None, late_on_paper: float | None) -> Text:
+    words = "no share on time is known" if on_time is None else punctuality(on_time, late_on_paper)
+    return Text(f"Run {result.run}: {words}.")
 
 
 def _setting(value: object) -> str:
@@ -139,7 +184,9 @@ def _measure_row(measure: Measure, found: Difference) -> tuple[str, ...]:
     show = percent if is_share else number
     change = found.difference
     signed = percent(change, signed=True) if is_share else signed_number(change)
-    relative = percent(change / abs(found.first), signed=True) if change and found.first and not is_share else ""
+    relative = ""
+    if change and found.first and not is_share:
+        relative = percent(change / abs(found.first), signed=True)
     interval = " to ".join(map(show, found.interval or ()))
     title = measure.title if is_share else measure.heading
     return title, show(found.first), show(found.second), signed, relative, interval
@@ -149,14 +196,17 @@ def _moves(moves: Sequence[Move], currency: str, most: int | None) -> list[Block
     if not moves:
         return [Text("Every order takes the same routes in both.")]
     largest = sorted(moves, key=lambda move: -abs(_extra_cost(move)))[:most]
-    rows = [
-        (m.order, m.reason, m.before or UNKNOWN, m.after or UNKNOWN, signed_number(_extra_cost(m))) for m in largest
-    ]
+    rows = []
+    for move in largest:
+        routes = move.before or UNKNOWN, move.after or UNKNOWN
+        rows.append((move.order, move.reason, *routes, signed_number(_extra_cost(move))))
     total = sum(map(_extra_cost, moves))
-    line = f"{count(len(moves), 'order')} changed, for {money(abs(total), currency)} {'less' if total < 0 else 'more'}"
-    rest = f" The {len(rows)} largest changes are shown; --json has all." if len(moves) > len(rows) else ""
-    grid = Grid("What moved", ("Order", "Why", "Before", "After", "Cost"), rows)
-    return [grid, Text(f"{line} at planned times.{rest}")]
+    orders = count(len(moves), "order")
+    direction = "less" if total < 0 else "more"
+    text = f"{orders} changed, for {money(abs(total), currency)} {direction} at planned times."
+    if len(moves) > len(rows):
+        text += f" The {len(rows)} largest changes are shown; --json has all."
+    return [Grid("What moved", ("Order", "Why", "Before", "After", "Cost"), rows), Text(text)]
 
 
 def _extra_cost(move: Move) -> float:

@@ -5,18 +5,12 @@ from collections.abc import Iterator
 
 from freightloop.model.regulation.result import RegulationResult, RoadTraffic
 from freightloop.report.blocks import Block, Fact, Facts, Grid, Link, Map, Node, Plot, Section, Series, Text
-from freightloop.report.figures import (
-    count,
-    heading,
-    money,
-    number,
-    percent,
-    proof,
-)
+from freightloop.report.figures import count, heading, money, number, percent, proof, relative_change
 from freightloop.report.infeasible import no_plan
 from freightloop.report.verdicts import MOST_OVERRUN, verdict
 
 _ROWS_ON_SCREEN = 10
+_ROUNDING = 1e-6
 
 
 def summary(result: RegulationResult) -> list[Block]:
@@ -35,7 +29,8 @@ def summary(result: RegulationResult) -> list[Block]:
 def sections(result: RegulationResult) -> list[Section]:
     """The sections of the page."""
     if result.status == "infeasible":
-        return [Section("Verdict", no_plan(result)), Section("Network", [_map(result, "Roads", regulated=False)])]
+        roads = _map(result, "Roads", regulated=False)
+        return [Section("Verdict", no_plan(result)), Section("Network", [roads])]
     maps = [
         _map(result, "Trucks under the regulation", regulated=True),
         _map(result, "Trucks without regulation", regulated=False),
@@ -56,23 +51,30 @@ def _verdict(result: RegulationResult) -> list[Text]:
         return verdict(finding, concerns) if concerns else [Text(finding, lead=True)]
     currency = result.case.settings.currency
     before = result.unregulated_pollution
-    change = f" ({percent((result.objective or 0) / before - 1, signed=True)})" if before else ""
+    after = number(result.objective)
+    if before:
+        after += f" ({relative_change(result.objective or 0, before)})"
+    profit_before = money(result.unregulated_profit, currency)
+    profit_after = money(result.carrier_profit, currency)
     finding = (
-        f"Removing {count(sum(result.reductions.values()), 'unit')} of road capacity takes the pollution from "
-        f"{number(before)} to {number(result.objective)}{change}, and the carriers' profit from "
-        f"{money(result.unregulated_profit, currency)} to {money(result.carrier_profit, currency)}."
+        f"Removing {_units_removed(result)} of road capacity takes the pollution from {number(before)} to {after}, "
+        f"and the carriers' profit from {profit_before} to {profit_after}."
     )
     return verdict(finding, concerns)
 
 
+def _units_removed(result: RegulationResult) -> str:
+    return count(sum(result.reductions.values()), "unit")
+
+
 def _concerns(result: RegulationResult) -> Iterator[str]:
-    if result.served is not None and not math.isclose(result.served, 1, abs_tol=1e-6):
+    if result.served is not None and not math.isclose(result.served, 1, abs_tol=_ROUNDING):
         yield (
             f"{percent(1 - result.served)} of the demand is not served, and so causes no pollution. "
             "regulation.min_served sets the least share to serve."
         )
     worst = result.worst_pollution or 0
-    if worst > (result.objective or 0) * (1 + MOST_OVERRUN) + 1e-6:
+    if worst > (result.objective or 0) * (1 + MOST_OVERRUN) + _ROUNDING:
         yield f"Carriers earn just as much in other ways, which take the pollution up to {number(worst)}."
 
 
@@ -80,8 +82,8 @@ def _facts(result: RegulationResult) -> Facts:
     case = result.case
     currency = result.case.settings.currency
     budget = case.settings.regulation.budget
-    reductions = result.reductions
-    removed = f"on {count(len(reductions), 'link')}; the budget of {budget:.2%} allows {case.units(budget):,}"
+    links = count(len(result.reductions), "link")
+    removed = f"on {links}; the budget of {budget:.2%} allows {case.units(budget):,}"
     return Facts(
         [
             Fact("Pollution", number(result.objective), f"{number(result.unregulated_pollution)} without regulation"),
@@ -92,7 +94,7 @@ def _facts(result: RegulationResult) -> Facts:
                 f"{money(result.unregulated_profit, currency)} without regulation",
             ),
             Fact("Demand served", percent(result.served), f"of {number(case.total_demand)} truckloads"),
-            Fact("Capacity removed", count(sum(reductions.values()), "unit"), removed),
+            Fact("Capacity removed", _units_removed(result), removed),
             proof(result),
         ]
     )
@@ -166,7 +168,8 @@ def _map(result: RegulationResult, title: str, regulated: bool) -> Map:
     for node in case.nodes:
         x = node.lon if geographic else None
         y = node.lat if geographic else None
-        nodes.append(Node(node.id, x, y, group=roles.get(node.id, "junction")))
+        role = roles.get(node.id, "junction")
+        nodes.append(Node(node.id, x, y, group=role))
     roads = {road.link: road for road in result.roads}
     links = []
     for link in case.links:
@@ -176,6 +179,7 @@ def _map(result: RegulationResult, title: str, regulated: bool) -> Map:
         group = "used" if trucks else "unused"
         if reduction:
             group = "reduced"
-        label = f"{link.id}: {number(trucks)} trucks, capacity {number(link.capacity - reduction)}"
-        links.append(Link(link.origin, link.destination, group, trucks, label))
+        capacity = number(link.capacity - reduction)
+        label = f"{link.id}: {number(trucks)} trucks, capacity {capacity}"
+        links.append(Link(link.origin, link.destination, group=group, weight=trucks, label=label))
     return Map(title, nodes, links, geographic=geographic, groups=("used", "reduced", "unused"))

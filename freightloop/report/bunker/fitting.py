@@ -10,12 +10,17 @@ from freightloop.model.bunker.history import FittedFuel, FittedPrices
 from freightloop.report.blocks import Block, Grid, Histogram, Plot, Section, Series, Text
 from freightloop.report.figures import number, percent
 
+_EPOCH = date(1970, 1, 1)
+_DAYS_IN_YEAR = 365.2425
+
 
 def document(fitted: FittedPrices) -> dict[str, Any]:
     """The JSON of `fit`."""
-    names = list(fitted.fuels)
-    fuels = {
-        name: {
+    fuels = {}
+    for place, (name, fuel) in enumerate(fitted.fuels.items()):
+        correlations = dict(zip(fitted.fuels, fitted.correlations[place].tolist(), strict=True))
+        del correlations[name]
+        fuels[name] = {
             "column": fitted.history.headers[name],
             "spot": fuel.spot,
             "date": fuel.quoted.isoformat(),
@@ -23,10 +28,8 @@ def document(fitted: FittedPrices) -> dict[str, Any]:
             "observations": fuel.changes.size,
             "deviation": float(fuel.changes.std(ddof=1)),
             "outside_share": _outside(fuel),
-            "correlation": {other: value for other, value in zip(names, row, strict=True) if other != name},
+            "correlation": correlations,
         }
-        for (name, fuel), row in zip(fitted.fuels.items(), fitted.correlations.tolist(), strict=True)
-    }
     return {
         "kind": "bunker",
         "days": fitted.days,
@@ -38,39 +41,50 @@ def document(fitted: FittedPrices) -> dict[str, Any]:
 
 def summary(fitted: FittedPrices) -> list[Block]:
     """What the terminal shows: each fuel's triangle, the correlations and the notes."""
-    names = list(fitted.fuels)
-    fuels = [
-        [name, number(fuel.spot), str(fuel.quoted), *map(number, fuel.increment), percent(_outside(fuel))]
-        for name, fuel in fitted.fuels.items()
-    ]
-    pairs = [
-        [f"{names[one]} and {names[other]}", f"{fitted.correlations[one, other]:.2f}"]
-        for one, other in combinations(range(len(names)), 2)
-    ]
-    header = ["Fuel", "Spot", "Quoted", "Lowest", "Likeliest", "Highest", "Changes outside"]
+    columns = "; ".join(f"{fitted.history.headers[name]} as {name}" for name in fitted.fuels)
     return [
-        Grid(f"Price increments over {fitted.days} days", header, fuels),
-        Grid("Correlations", ["Fuels", "Correlation"], pairs),
-        Text("Read: " + "; ".join(f"{fitted.history.headers[name]} as {name}" for name in names) + "."),
+        _increments(fitted),
+        _correlations(fitted),
+        Text(f"Read: {columns}."),
         Text("A triangle has no long tails: the share of observed changes outside it is risk that plans do not see."),
         *(Text(note, "warning") for note in fitted.notes),
     ]
 
 
+def _increments(fitted: FittedPrices) -> Grid:
+    rows = []
+    for name, fuel in fitted.fuels.items():
+        triangle = map(number, fuel.increment)
+        outside = percent(_outside(fuel))
+        rows.append([name, number(fuel.spot), str(fuel.quoted), *triangle, outside])
+    header = ["Fuel", "Spot", "Quoted", "Lowest", "Likeliest", "Highest", "Changes outside"]
+    return Grid(f"Price increments over {fitted.days} days", header, rows)
+
+
+def _correlations(fitted: FittedPrices) -> Grid:
+    names = list(fitted.fuels)
+    rows = []
+    for one, other in combinations(range(len(names)), 2):
+        pair = f"{names[one]} and {names[other]}"
+        rows.append([pair, f"{fitted.correlations[one, other]:.2f}"])
+    return Grid("Correlations", ["Fuels", "Correlation"], rows)
+
+
 def sections(fitted: FittedPrices) -> list[Section]:
     """The page: the summary, the history, and each fuel's observed changes against its triangle."""
     history = fitted.history
+    years = _EPOCH.year + (history.days - _EPOCH.toordinal()) / _DAYS_IN_YEAR
     lines = []
-    years = 1970 + (history.days - date(1970, 1, 1).toordinal()) / 365.2425
     for name in fitted.fuels:
-        quoted = np.isfinite(history.prices[name])
-        lines.append(Series(name, years[quoted].tolist(), history.prices[name][quoted].tolist()))
+        prices = history.prices[name]
+        quoted = np.isfinite(prices)
+        lines.append(Series(name, years[quoted].tolist(), prices[quoted].tolist()))
     spreads = [
         Histogram(
-            f"Changes of {name} over {fitted.days} days",
-            "Change per tonne",
-            fuel.changes.tolist(),
-            list(zip(("lowest", "likeliest", "highest"), fuel.increment, strict=True)),
+            title=f"Changes of {name} over {fitted.days} days",
+            x_label="Change per tonne",
+            values=fuel.changes.tolist(),
+            marks=list(zip(("lowest", "likeliest", "highest"), fuel.increment, strict=True)),
         )
         for name, fuel in fitted.fuels.items()
     ]
@@ -81,5 +95,6 @@ def sections(fitted: FittedPrices) -> list[Section]:
 
 
 def _outside(fuel: FittedFuel) -> float:
+    """The share of the observed changes that lie outside the triangle."""
     low, _, high = fuel.increment
     return float(((fuel.changes < low) | (fuel.changes > high)).mean())

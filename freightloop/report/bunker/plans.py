@@ -12,7 +12,9 @@ from freightloop.report.figures import (
     INTERVALS,
     UNKNOWN,
     count,
+    count_of,
     heading,
+    is_or_are,
     mass,
     money,
     number,
@@ -20,6 +22,7 @@ from freightloop.report.figures import (
     percent_estimate,
     proof,
     scored,
+    value_range,
 )
 from freightloop.report.infeasible import no_plan
 from freightloop.report.verdicts import amount_fact, few_replays, is_risky, overrun, share_fact, verdict
@@ -62,23 +65,37 @@ def sections(result: BunkerResult) -> list[Section]:
 
 def _verdict(result: BunkerResult) -> list[Text]:
     currency = result.case.settings.currency
-    hedged = [row for row in result.hedges if row.tonnes >= _LEAST_TONNES_NAMED]
-    bought = " and ".join(f"{number(round(row.tonnes, 1))} t of {row.fuel}" for row in hedged) or "nothing"
+    bought = _purchases(result)
     if result.status == "infeasible":
         finding = f"The limit on CVaR is not met with {bought} bought forward."
     else:
         finding = f"The plan buys {bought} forward."
     concerns = [*_over_limit(result), *_late_calls(result)]
-    if (cost := result.score("cost")) and (cvar := result.score("cvar")):
+    cost = result.score("cost")
+    cvar = result.score("cvar")
+    if cost and cvar:
+        replays = count(result.runs, "replay")
+        delays = "with delays" if result.has_delays else "without delays"
+        mean = money(cost.value, currency)
+        at_worst = money(cvar.value, currency)
         finding += (
-            f" In {count(result.runs, 'replay')} {'with' if result.has_delays else 'without'} delays,"
-            f" a voyage costs {money(cost.value, currency)} on average,"
-            f" and {money(cvar.value, currency)} in the most expensive {_tail(result)} (CVaR)."
+            f" In {replays} {delays}, a voyage costs {mean} on average,"
+            f" and {at_worst} in the most expensive {_tail(result)} (CVaR)."
         )
         basis = "planned without delays" if result.has_delays else "planned"
         concerns += overrun("mean cost", cost.value, result.objective, currency, basis)
         concerns += few_replays(result.runs)
     return verdict(finding, concerns)
+
+
+def _purchases(result: BunkerResult) -> str:
+    """Such as `120 t of HFO and 35.5 t of MGO`."""
+    purchases = []
+    for hedge in result.hedges:
+        if hedge.tonnes >= _LEAST_TONNES_NAMED:
+            tonnes = number(round(hedge.tonnes, 1))
+            purchases.append(f"{tonnes} t of {hedge.fuel}")
+    return " and ".join(purchases) or "nothing"
 
 
 def _over_limit(result: BunkerResult) -> Iterator[str]:
@@ -101,14 +118,16 @@ def _late_calls(result: BunkerResult) -> Iterator[str]:
         return
     worst = min(late, key=lambda call: call.on_time)
     port = next(leg.destination for leg in result.case.legs if leg.id == worst.leg)
+    calls = count_of(len(late), len(result.calls), "port call")
+    grace_hours = number(result.case.settings.delay.grace_hours)
     yield (
-        f"{len(late):,} of {count(len(result.calls), 'port call')} {'is' if len(late) == 1 else 'are'} often more than "
-        f"{number(result.case.settings.delay.grace_hours)} h late; "
+        f"{calls} {is_or_are(len(late))} often more than {grace_hours} h late; "
         f"most often {port}, in {percent(1 - worst.on_time)} of the replays."
     )
 
 
 def _tail(result: BunkerResult) -> str:
+    """The share of the worst outcomes whose mean is the CVaR, such as `10%`."""
     return f"{100 * (1 - result.case.settings.risk.confidence):.4g}%"
 
 
@@ -119,10 +138,14 @@ def _facts(result: BunkerResult) -> Facts:
         facts.append(amount_fact("Cost in the replay", cost, currency))
     if cvar := result.score("cvar"):
         facts.append(amount_fact("CVaR in the replay", cvar, currency))
-    if (on_time := result.score("on_time")) and result.has_delays:
+    on_time = result.score("on_time")
+    if on_time and result.has_delays:
         facts.append(share_fact("Calls on time", on_time))
-    if (co2 := result.score("co2_kg")) and (worst := result.score("worst_co2_kg")):
-        facts.append(Fact("CO2 in the replay", mass(co2.value), f"{mass(worst.value)} in the worst {_tail(result)}"))
+    co2 = result.score("co2_kg")
+    worst_co2 = result.score("worst_co2_kg")
+    if co2 and worst_co2:
+        at_worst = f"{mass(worst_co2.value)} in the worst {_tail(result)}"
+        facts.append(Fact("CO2 in the replay", mass(co2.value), at_worst))
     scenarios = f"{count(len(result.scenarios), 'price scenario')}, without delays"
     limit = "no limit" if result.max_cvar is None else f"limit {money(result.max_cvar, currency)}"
     facts.append(Fact("Cost as planned", money(result.objective, currency), scenarios))
@@ -162,10 +185,10 @@ def _protection(result: BunkerResult) -> Grid:
         ("Expected cost", result.neutral_cost, result.objective),
         ("CVaR", result.neutral_cvar, result.cvar),
     ]
-    rows = [
-        [_in_money(name, result), number(neutral), number(planned), number((planned or 0) - (neutral or 0))]
-        for name, neutral, planned in figures
-    ]
+    rows = []
+    for name, neutral, planned in figures:
+        difference = (planned or 0) - (neutral or 0)
+        rows.append([_in_money(name, result), number(neutral), number(planned), number(difference)])
     note = f"CVaR is the mean cost of the most expensive {_tail(result)} of the price scenarios."
     return Grid(
         "What the protection costs, without delays", ["Measure", "Risk-neutral", "This plan", "Difference"], rows, note
@@ -185,11 +208,7 @@ def _routes(group: RouteGroup) -> str:
 
 def _range(values: Iterable[float | None], digits: int = 0) -> str:
     known = [round(value, digits) for value in values if value is not None]
-    if not known:
-        return UNKNOWN
-    lowest = number(min(known))
-    highest = number(max(known))
-    return lowest if lowest == highest else f"{lowest} to {highest}"
+    return value_range(known) if known else UNKNOWN
 
 
 def _sailing(result: BunkerResult, groups: Sequence[RouteGroup]) -> Grid:
@@ -206,7 +225,9 @@ def _sailing(result: BunkerResult, groups: Sequence[RouteGroup]) -> Grid:
     prices = [_per_tonne(fuel, result) for fuel in result.hedge]
     header = ["Route per leg", "Chance", *prices, _in_money("Cost", result), "CO2 (t)"]
     details = [_speeds(result, group) for group in groups]
-    return Grid("Routes by price, without delays", header, rows, "Open a row for the speeds on each leg.", details)
+    return Grid(
+        "Routes by price, without delays", header, rows, note="Open a row for the speeds on each leg.", details=details
+    )
 
 
 def _speeds(result: BunkerResult, group: RouteGroup) -> Detail:
@@ -218,27 +239,30 @@ def _speeds(result: BunkerResult, group: RouteGroup) -> Detail:
             if knots != UNKNOWN:
                 parts.append(f"{knots} knots {where}")
         speeds = ", ".join(parts)
-        lines.append(f"{leg.origin} to {leg.destination}: route {group[0]['options'][place]}, {speeds}.")
+        route = group[0]["options"][place]
+        lines.append(f"{leg.origin} to {leg.destination}: route {route}, {speeds}.")
     return Detail(lines)
 
 
 def _price_map(result: BunkerResult, groups: Sequence[RouteGroup]) -> Plot:
-    """Against the prices of the two fuels on which most is spent; with one fuel, against the cost."""
+    """The scenarios by the prices of the two fuels on which most is spent; with one fuel, by its price and the cost."""
     by_spending = sorted(result.hedges, key=lambda row: -row.expected_burn * row.forward_price)
-    first, *rest = (row.fuel for row in by_spending)
+    first = by_spending[0].fuel
+    second = by_spending[1].fuel if len(by_spending) > 1 else None
     named = {f"Routes {_routes(group)}": group for group in groups[:_GROUPS_IN_CHART]}
     named["Other routes"] = [scenario for group in groups[_GROUPS_IN_CHART:] for scenario in group]
-    series = [
-        Series(
-            name,
-            [scenario["prices"][first] for scenario in group],
-            [scenario["prices"][rest[0]] if rest else scenario["cost"] for scenario in group],
-        )
-        for name, group in named.items()
-        if group
-    ]
+    series = []
+    for name, group in named.items():
+        if not group:
+            continue
+        xs = [scenario["prices"][first] for scenario in group]
+        if second is None:
+            ys = [scenario["cost"] for scenario in group]
+        else:
+            ys = [scenario["prices"][second] for scenario in group]
+        series.append(Series(name, xs, ys))
     x_label = _per_tonne(f"Price of {first}", result)
-    y_label = _per_tonne(f"Price of {rest[0]}", result) if rest else _in_money("Cost", result)
+    y_label = _in_money("Cost", result) if second is None else _per_tonne(f"Price of {second}", result)
     return Plot("The routes in each price scenario", x_label, y_label, series, "points")
 
 
@@ -255,8 +279,9 @@ def _tests(result: BunkerResult) -> Grid:
         ("worst_co2_kg", f"CO2 in the worst {_tail(result)} (t)", result.worst_co2_kg),
     ):
         show = _in_tonnes if measure.endswith("_kg") else number
-        tested = (scored(find_score(scores, measure), show) for scores in (result.out_of_sample, result.scores))
-        rows.append([label, show(value or 0), *tested])
+        on_fresh_prices = scored(find_score(result.out_of_sample, measure), show)
+        in_replay = scored(find_score(result.scores, measure), show)
+        rows.append([label, show(value or 0), on_fresh_prices, in_replay])
     header = ["Measure", "Planned", "Fresh prices", "Replay with delays" if result.has_delays else "Replay"]
     note = f"The limit holds for the planned scenarios, without delays. {INTERVALS}"
     return Grid("The hedge out of sample", header, rows, note)
@@ -267,10 +292,11 @@ def _replayed_costs(result: BunkerResult) -> Histogram:
     marks = [("planned", result.objective or 0)]
     if result.max_cvar:
         marks.append(("limit on CVaR", result.max_cvar))
-    tail = costs[int(result.case.settings.risk.confidence * len(costs))] if costs else None
+    confidence = result.case.settings.risk.confidence
+    tail = costs[int(confidence * len(costs))] if costs else None
     title = f"Cost of {count(len(costs), 'replayed voyage')}"
     note = f"The most expensive {_tail(result)} are set apart. Their mean is the CVaR."
-    return Histogram(title, _in_money("Cost", result), costs, marks, note, tail)
+    return Histogram(title, _in_money("Cost", result), costs, marks=marks, note=note, tail=tail)
 
 
 def _calls(result: BunkerResult) -> Grid:
@@ -298,4 +324,5 @@ def _stability(result: BunkerResult) -> Grid:
     ]
     header = ["Scenario set", "Expected cost", "CVaR", "Cost on fresh prices", "CVaR on fresh prices"]
     title = _in_money("Stability without delays", result)
-    return Grid(f"{title}: the expected costs differ by {result.spread or 0:.3%}", header, rows)
+    spread = result.spread or 0
+    return Grid(f"{title}: the expected costs differ by {spread:.3%}", header, rows)

@@ -1,6 +1,7 @@
 """The map, the timelines and the charts of risk of a routing result."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from freightloop.model.routing.case import RoutingCase
@@ -19,7 +20,8 @@ def route_map(result: RoutingResult) -> Map:
     nodes = []
     for stop in case.stops:
         x, y = case.position(stop) or (None, None)
-        nodes.append(Node(stop.id, x, y, groups.get(stop.id, "stop"), label=stop.name or ""))
+        group = groups.get(stop.id, "stop")
+        nodes.append(Node(stop.id, x, y, group=group, label=stop.name or ""))
     aboard = {visit.stop: visit.aboard for visit in result.visits} | {case.depot: 0.0}
     heaviest = max(aboard.values()) or 1
     links = [
@@ -33,18 +35,18 @@ def route_map(result: RoutingResult) -> Map:
         for vehicle, stops in result.stops_by_vehicle().items()
         for origin, destination in pairwise((case.depot, *stops, case.depot))
     ]
-    return Map("Route map", nodes, links, case.geographic, note="A line is as wide as the load aboard.")
+    return Map("Route map", nodes, links, geographic=case.geographic, note="A line is as wide as the load aboard.")
 
 
 def fleet_timeline(result: RoutingResult) -> Timeline:
     """A row per vehicle."""
     visits = result._visits_by_vehicle()
     names = {stop.id: stop.name or stop.id for stop in result.case.stops}
-    spans = [
-        Span(f"vehicle {route.vehicle}", span.start, span.end, span.group, _label(span, names[span.row]))
-        for route in result.routes
-        for span in _activities(result.case, route, visits[route.vehicle])
-    ]
+    spans = []
+    for route in result.routes:
+        for activity in _activities(result.case, route, visits[route.vehicle]):
+            label = _label(activity, names[activity.row])
+            spans.append(replace(activity, row=f"vehicle {route.vehicle}", label=label))
     return Timeline("Each vehicle's route", _time_label(result.case), spans, settings=result.case.settings)
 
 
@@ -68,17 +70,20 @@ def window_timelines(result: RoutingResult) -> Iterator[Block]:
 def _window_timeline(result: RoutingResult, route: RouteScore, visits: Sequence[Visit]) -> Timeline:
     case = result.case
     stops = {stop.id: stop for stop in case.stops}
-    rows = {visit.stop: f"{visit.position}. {stops[visit.stop].name or visit.stop}" for visit in visits}
+    rows = {}  # by stop, the name of its row
     for visit in visits:
+        name = stops[visit.stop].name or visit.stop
+        rows[visit.stop] = f"{visit.position}. {name}"
         if result.is_random and visit.on_time_probability is not None:
             rows[visit.stop] += f" ({percent(visit.on_time_probability)})"
     rows[case.depot] = stops[case.depot].name or case.depot
-    windows = [window_span(stops[stop], route, row) for stop, row in rows.items()]
-    activities = [Span(rows[span.row], span.start, span.end, span.group) for span in _activities(case, route, visits)]
+    spans = [window_span(stops[stop], route, row) for stop, row in rows.items()]
+    for activity in _activities(case, route, visits):
+        spans.append(replace(activity, row=rows[activity.row]))
     note = "Service must start within the window, and may end after it."
     if result.is_random:
         note += " Each stop has its chance of being on time in brackets."
-    return Timeline(f"Vehicle {route.vehicle}", _time_label(case), [*windows, *activities], note, case.settings)
+    return Timeline(f"Vehicle {route.vehicle}", _time_label(case), spans, note=note, settings=case.settings)
 
 
 def _activities(case: RoutingCase, route: RouteScore, visits: Sequence[Visit]) -> Iterator[Span]:
@@ -106,15 +111,24 @@ def _time_label(case: RoutingCase) -> str:
 
 def risks(result: RoutingResult) -> Iterator[Block]:
     """The spread of the fuel, and each route's chances of trouble."""
-    marks = [("planned", result.fuel or 0.0), ("expected", result._mean("fuel") or 0.0)]
-    label = heading("Fuel", units_of(result.case).fuel)
-    yield Histogram("Fuel in the replays", label, [replay.fuel for replay in result.replays], marks)
-    vehicles = [str(route.vehicle) for route in result.routes]
-    series = []
-    for risk in ("refill", "overtime"):
-        share, low, high = (
-            [100 * getattr(route, f"{risk}_probability{end}") for route in result.routes]
-            for end in ("", "_low", "_high")
-        )
-        series.append(Series(risk, vehicles, share, low, high))
+    yield Histogram(
+        title="Fuel in the replays",
+        x_label=heading("Fuel", units_of(result.case).fuel),
+        values=[replay.fuel for replay in result.replays],
+        marks=[("planned", result.fuel or 0.0), ("expected", result._mean("fuel") or 0.0)],
+    )
+    series = [_risk_series(result, "refill"), _risk_series(result, "overtime")]
     yield Plot("Chance of a refill trip and of overtime", "vehicle", "% of replays", series, "bars")
+
+
+def _risk_series(result: RoutingResult, risk: str) -> Series:
+    def percentages(field: str) -> list[float]:
+        return [100 * getattr(route, field) for route in result.routes]
+
+    return Series(
+        name=risk,
+        x=[str(route.vehicle) for route in result.routes],
+        y=percentages(f"{risk}_probability"),
+        low=percentages(f"{risk}_probability_low"),
+        high=percentages(f"{risk}_probability_high"),
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from freightloop.model.errors import some
 from freightloop.model.routing.result import RoutingResult
 from freightloop.report.blocks import Block, Fact, Facts, Text
-from freightloop.report.figures import count, mass, money, percent, proof
+from freightloop.report.figures import count, count_of, mass, money, percent, proof
 from freightloop.report.routing.tables import late_visits, lateness_limit, units_of
 from freightloop.report.verdicts import MOST_RISK, amount_fact, few_replays, is_risky, overrun, share_fact, verdict
 
@@ -14,7 +14,8 @@ SHOWN_STOPS = 8
 
 def opening(result: RoutingResult) -> list[Block]:
     """The verdict, each concern, and the facts."""
-    return [*_verdict(result), Facts([*_replay_facts(result), *_plan_facts(result)])]
+    facts = [*_replay_facts(result), *_plan_facts(result)]
+    return [*_verdict(result), Facts(facts)]
 
 
 def _objective_unit(result: RoutingResult) -> str:
@@ -24,13 +25,8 @@ def _objective_unit(result: RoutingResult) -> str:
 def _verdict(result: RoutingResult) -> list[Text]:
     is_priced = result.case.is_priced
     unit = _objective_unit(result)
-    serve = "serves" if len(result.routes) == 1 else "serve"
-    stops = count(len(result.visits) + len(result.unserved), "stop")
-    served = f"{len(result.visits):,} of {stops}" if result.unserved else stops
-    plan = f"{count(len(result.routes), 'vehicle')} {serve} {served}"
-    concerns = [*_lateness(result), *_risky_routes(result)]
-    if result.unserved:
-        concerns.insert(0, f"Unserved: {some([row.stop for row in result.unserved], SHOWN_STOPS)}.")
+    plan = _plan_in_words(result)
+    concerns = [*_unserved(result), *_lateness(result), *_risky_routes(result)]
     replayed = result.score("cost" if is_priced else "fuel")
     on_time = result.score("on_time_share")
     if not (result.is_random and replayed):
@@ -41,7 +37,8 @@ def _verdict(result: RoutingResult) -> list[Text]:
     amount = money(replayed.value, unit)
     spending = f"costs {amount}" if is_priced else f"takes {amount} of fuel"
     punctuality = f", and {percent(on_time.value)} of the windows are kept" if on_time else ""
-    finding = f"{plan}. In {count(result.runs, 'replay')}, that {spending} on average{punctuality}."
+    replays = count(result.runs, "replay")
+    finding = f"{plan}. In {replays}, that {spending} on average{punctuality}."
     noun = "cost" if is_priced else "fuel burnt"
     concerns += overrun(noun, replayed.value, result.objective, unit, "planned for mean demand")
     concerns += few_replays(result.runs)
@@ -50,28 +47,52 @@ def _verdict(result: RoutingResult) -> list[Text]:
     return [*verdict(finding, concerns), Text("The method loop plans routes with more room and time.")]
 
 
+def _plan_in_words(result: RoutingResult) -> str:
+    """Such as `3 vehicles serve 20 of 22 stops`."""
+    vehicles = count(len(result.routes), "vehicle serves", "vehicles serve")
+    served = len(result.visits)
+    if not result.unserved:
+        return f"{vehicles} {count(served, 'stop')}"
+    all_stops = served + len(result.unserved)
+    return f"{vehicles} {count_of(served, all_stops, 'stop')}"
+
+
+def _unserved(result: RoutingResult) -> Iterator[str]:
+    if stops := [row.stop for row in result.unserved]:
+        yield f"Unserved: {some(stops, SHOWN_STOPS)}."
+
+
 def _lateness(result: RoutingResult) -> Iterator[str]:
-    if late := late_visits(result):
-        yield (
-            f"{count(len(late), 'stop is', 'stops are')} late in more than {percent(lateness_limit(result))} of the "
-            f"replays; most often {late[0].stop}, in {percent(1 - (late[0].on_time_probability or 0))}."
-        )
+    late = late_visits(result)
+    if not late:
+        return
+    stops_are = count(len(late), "stop is", "stops are")
+    limit = percent(lateness_limit(result))
+    worst = late[0]
+    how_often = percent(1 - (worst.on_time_probability or 0))
+    yield f"{stops_are} late in more than {limit} of the replays; most often {worst.stop}, in {how_often}."
 
 
 def _risky_routes(result: RoutingResult) -> Iterator[str]:
-    """A generous limit makes a route `reliable`, but does not make its risk small."""
     limits = result.case.settings.reliability
-    for trouble, limit, risks in (
-        ("a refill trip", limits.max_refill, {route.vehicle: route.refill_probability for route in result.routes}),
-        ("overtime", limits.max_overtime, {route.vehicle: route.overtime_probability for route in result.routes}),
-    ):
-        most = min(limit, MOST_RISK)
-        if risky := [vehicle for vehicle, risk in risks.items() if is_risky(risk, most)]:
-            worst = max(risky, key=risks.__getitem__)
-            yield (
-                f"{count(len(risky), 'vehicle needs', 'vehicles need')} {trouble} in more than {percent(most)} "
-                f"of the replays; most often vehicle {worst}, in {percent(risks[worst])}."
-            )
+    refills = {route.vehicle: route.refill_probability for route in result.routes}
+    overtime = {route.vehicle: route.overtime_probability for route in result.routes}
+    yield from _frequent("a refill trip", refills, limits.max_refill)
+    yield from _frequent("overtime", overtime, limits.max_overtime)
+
+
+def _frequent(trouble: str, risks: dict[int, float], limit: float) -> Iterator[str]:
+    """A concern if vehicles have this trouble too often. `risks` has its probability by vehicle."""
+    most = min(limit, MOST_RISK)  # a generous limit makes a route `reliable`, but does not make its risk small
+    risky = [vehicle for vehicle, risk in risks.items() if is_risky(risk, most)]
+    if not risky:
+        return
+    worst = max(risky, key=risks.__getitem__)
+    vehicles_need = count(len(risky), "vehicle needs", "vehicles need")
+    yield (
+        f"{vehicles_need} {trouble} in more than {percent(most)} of the replays; "
+        f"most often vehicle {worst}, in {percent(risks[worst])}."
+    )
 
 
 def _plan_facts(result: RoutingResult) -> Iterator[Fact]:
@@ -80,7 +101,8 @@ def _plan_facts(result: RoutingResult) -> Iterator[Fact]:
     if result.case.is_priced:
         yield Fact(f"Cost{planned}", money(result.objective, _objective_unit(result)))
     yield Fact(f"Fuel{planned}", money(result.fuel, units.fuel))
-    yield Fact(f"Distance{planned}", money(sum(route.distance for route in result.routes), units.distance))
+    distance = sum(route.distance for route in result.routes)
+    yield Fact(f"Distance{planned}", money(distance, units.distance))
     if waiting := sum(route.waiting for route in result.routes):
         yield Fact(f"Waiting{planned}", money(waiting, units.time))
     if result.co2_kg is not None and not result.is_random:
@@ -103,5 +125,7 @@ def _replay_facts(result: RoutingResult) -> Iterator[Fact]:
         if score := result.score(measure):
             yield amount_fact(label, score, unit)
     co2_rate = result.case.settings.fuel.co2_kg
-    if (fuel := result.score("fuel")) and co2_rate is not None:
-        yield Fact("CO2e in the replay", mass(fuel.value * co2_rate), f"{mass(result.co2_kg)} as planned")
+    fuel = result.score("fuel")
+    if fuel and co2_rate is not None:
+        planned = f"{mass(result.co2_kg)} as planned"
+        yield Fact("CO2e in the replay", mass(fuel.value * co2_rate), planned)

@@ -14,7 +14,7 @@ MOST_WINDOW_CHARTS = 12  # the routes of a larger plan also have their windows u
 
 
 def units_of(case: RoutingCase) -> Units:
-    """Distances from latitude and longitude are in km, and the times of a case with dates in hours."""
+    """The units to show. Unless set, distances on the globe are in km, and the times of a case with dates in hours."""
     units = case.settings.units
     distance = units.distance or ("km" if case.geographic else "")
     time = units.time or ("h" if case.settings.start else "")
@@ -27,9 +27,10 @@ def lateness_limit(result: RoutingResult) -> float:
 
 
 def late_visits(result: RoutingResult) -> list[Visit]:
-    """Those that are late too often, the worst first."""
+    """The visits that are late too often, the worst first."""
     limit = lateness_limit(result)
-    return sorted((visit for visit in result.visits if is_risky(_lateness(visit), limit)), key=_lateness, reverse=True)
+    late = [visit for visit in result.visits if is_risky(_lateness(visit), limit)]
+    return sorted(late, key=_lateness, reverse=True)
 
 
 def _lateness(visit: Visit) -> float:
@@ -52,14 +53,28 @@ def start_of(visit: Visit) -> float:
 
 
 def window_span(stop: Stop, route: RouteScore, row: str, label: str = "") -> Span:
-    """A stop's window. An open end is drawn as far as the route goes."""
+    """A stop's window as a bar of a timeline.
+
+    Args:
+        stop: Whose window it is.
+        route: The route that visits it. An open end is drawn as far as that goes.
+        row: The name of the timeline's row.
+        label: What is written on the bar.
+    """
     opens = route.departure if stop.earliest is None else stop.earliest
     closes = route.departure + route.duration if stop.latest is None else stop.latest
-    return Span(row, opens, closes, "time window", label)
+    return Span(row, opens, closes, group="time window", label=label)
 
 
 def routes(result: RoutingResult, title: str, shown: Sequence[RouteScore], page: bool) -> Grid:
-    """A row per route. The page has room for more columns, and for intervals."""
+    """A table with a row per route.
+
+    Args:
+        result: The run.
+        title: That of the table.
+        shown: The routes, in order.
+        page: Whether it is for the page, which has room for more columns and for intervals.
+    """
     case = result.case
     visits = result._visits_by_vehicle()
     units = units_of(case)
@@ -79,19 +94,39 @@ def routes(result: RoutingResult, title: str, shown: Sequence[RouteScore], page:
             yield heading("Cost", case.settings.currency), number(route.cost)
         if result.is_random:
             for name, risk in (("Refill", "refill_probability"), ("Overtime", "overtime_probability")):
-                yield name, percent_estimate(route, risk) if page else percent(getattr(route, risk))
+                yield name, _probability(route, risk, page)
 
-    rows = [dict(cells(route)) for route in shown]
     by_id = {stop.id: stop for stop in case.stops}
-    details = []
-    for route in shown:
-        own = [(visit, by_id[visit.stop]) for visit in visits[route.vehicle]]
-        has_spans = page and case.has_windows and len(shown) > MOST_WINDOW_CHARTS
-        spans = [span for visit, stop in own for span in _visit_spans(case, route, visit, stop)] if has_spans else []
-        details.append(Detail([" → ".join(stop.name or stop.id for _, stop in own)], spans))
-    note = f"As planned, with the chances of a refill trip and of overtime in the replay. {INTERVALS}"
-    header = list(rows[0]) if rows else []
-    return Grid(title, header, [[*row.values()] for row in rows], note if result.is_random else "", details)
+    with_spans = page and len(shown) > MOST_WINDOW_CHARTS and case.has_windows
+    details = [_route_detail(case, route, visits[route.vehicle], by_id, with_spans) for route in shown]
+    note = ""
+    if result.is_random:
+        note = f"As planned, with the chances of a refill trip and of overtime in the replay. {INTERVALS}"
+    return _grid(title, [dict(cells(route)) for route in shown], note, details)
+
+
+def _probability(row: RouteScore | Visit, name: str, with_interval: bool) -> str:
+    return percent_estimate(row, name) if with_interval else percent(getattr(row, name))
+
+
+def _grid(title: str, records: Sequence[dict[str, str]], note: str, details: Sequence[Detail] | None = None) -> Grid:
+    """A table from rows that each have their cells by heading."""
+    header = list(records[0]) if records else []
+    rows = [list(record.values()) for record in records]
+    return Grid(title, header, rows, note=note, details=details)
+
+
+def _route_detail(
+    case: RoutingCase, route: RouteScore, visits: Sequence[Visit], stops: dict[str, Stop], with_spans: bool
+) -> Detail:
+    names = []
+    spans: list[Span] = []
+    for visit in visits:
+        stop = stops[visit.stop]
+        names.append(stop.name or stop.id)
+        if with_spans:
+            spans += _visit_spans(case, route, visit, stop)
+    return Detail([" → ".join(names)], spans)
 
 
 def _visit_spans(case: RoutingCase, route: RouteScore, visit: Visit, stop: Stop) -> Iterator[Span]:
@@ -99,7 +134,8 @@ def _visit_spans(case: RoutingCase, route: RouteScore, visit: Visit, stop: Stop)
     start = start_of(visit)
     if stop.earliest is not None or stop.latest is not None:
         yield window_span(stop, route, f"{name}: window", _window(stop, case.settings))
-    yield Span(f"{name}: service", start, start + case.service_time(stop), "at a stop", moment(start, case.settings))
+    end = start + case.service_time(stop)
+    yield Span(f"{name}: service", start, end, group="at a stop", label=moment(start, case.settings))
 
 
 def _window(stop: Stop, settings: RoutingSettings) -> str:
@@ -117,7 +153,9 @@ def promised(visit: Visit, settings: RoutingSettings) -> str:
     """The time to promise. A clock drops seconds, so it is rounded up."""
     if visit.promise is None:
         return UNKNOWN
-    time = math.ceil(visit.promise * 60 - 1e-6) / 60 if settings._time_unit() == "hour" else visit.promise
+    time = visit.promise
+    if settings._time_unit() == "hour":
+        time = math.ceil(time * 60 - 1e-6) / 60
     return moment(time, settings)
 
 
@@ -152,39 +190,42 @@ def _visit_grid(result: RoutingResult, title: str, visits: Sequence[Visit], page
         if is_random:
             yield "Promise", promised(visit, settings)
         if is_random and has_windows:
-            yield (
-                "On time",
-                percent_estimate(visit, "on_time_probability") if page else percent(visit.on_time_probability),
-            )
+            yield "On time", _probability(visit, "on_time_probability", page)
 
     rows = [dict(cells(visit)) for visit in visits]
     level = percent(settings.reliability._promise_level())
     note = f"Service started by the time to promise in {level} of the replays. {INTERVALS}" if is_random else ""
-    return Grid(title, list(rows[0]) if rows else [], [[*row.values()] for row in rows], note)
+    return _grid(title, rows, note)
 
 
 def unserved(result: RoutingResult) -> Grid:
     """The stops on no route."""
     left = {row.stop for row in result.unserved}
-    rows = [(stop.id, stop.name or "", number(stop.demand)) for stop in result.case.stops if stop.id in left]
-    return Grid("Unserved stops", ("Stop", "Name", heading("Demand", units_of(result.case).load)), rows)
+    rows = []
+    for stop in result.case.stops:
+        if stop.id in left:
+            rows.append((stop.id, stop.name or "", number(stop.demand)))
+    demand = heading("Demand", units_of(result.case).load)
+    return Grid("Unserved stops", ("Stop", "Name", demand), rows)
 
 
 def rounds(result: RoutingResult) -> Grid:
     """The plans of the loop."""
     unit = units_of(result.case).fuel
-    rows = [
-        [*map(number, (row.round, row.vehicles, row.fuel, row.expected_fuel, row.unreliable))] for row in result.rounds
-    ]
+    rows = []
+    for row in result.rounds:
+        figures = row.round, row.vehicles, row.fuel, row.expected_fuel, row.unreliable
+        rows.append([number(figure) for figure in figures])
     header = ("Round", "Vehicles", heading("Planned fuel", unit), heading("Expected fuel", unit), "Unreliable routes")
     return Grid("Rounds of the loop", header, rows, note="Judged on the loop's own draws, with a margin for chance.")
 
 
 def a_priori(result: RoutingResult) -> Grid:
     """The a priori tour under each rule for refills."""
-    rows = [
-        (row.refill, number(row.fill), number(row.refills), estimate(row, "expected_fuel")) for row in result.a_priori
-    ]
+    rows = []
+    for tour in result.a_priori:
+        fuel = estimate(tour, "expected_fuel")
+        rows.append((tour.refill, number(tour.fill), number(tour.refills), fuel))
     units = units_of(result.case)
     header = ("Refills", heading("Load taken on", units.load), "Refill trips", heading("Expected fuel", units.fuel))
     return Grid("One a priori tour through all stops, without a duration limit", header, rows)
