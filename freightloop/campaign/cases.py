@@ -21,17 +21,30 @@ _READING_SETTINGS = ("input", "start", "timezone")
 
 def changes_reading(key: str) -> bool:
     """Whether the setting changes what the case's files mean."""
-    return key.partition(".")[0] in _READING_SETTINGS
+    return _section(key) in _READING_SETTINGS
+
+
+def _section(key: str) -> str:
+    return key.partition(".")[0]
 
 
 class CaseMaker:
-    """Makes the case of each run when it is needed: hundreds of large cases would not fit in memory."""
+    """Makes the case of each run when it is needed: hundreds of large cases would not fit in memory.
+
+    Args:
+        path: The folder, workbook or file of the case.
+        fixed: The choices that hold for every run.
+
+    Attributes:
+        base: The case with the fixed settings.
+        warnings: Those of every way in which the case is read, each once.
+    """
 
     def __init__(self, path: Path, fixed: Choices) -> None:
         self._path = path
         self._fixed = _settings_among(fixed)
         self.base, warnings = load_case(path, self._fixed, {})
-        self.warnings = list(dict.fromkeys(warnings))  # of every way in which the case is read, each once
+        self.warnings = list(dict.fromkeys(warnings))
         self._choose_method = cache(partial(choose_method, self.base))
         self._sections = dict(self.base.settings)
         self._dumped = self.base.settings.model_dump()
@@ -41,14 +54,15 @@ class CaseMaker:
         """The case with a run's settings and changes to its tables. Raises InputError if they make it invalid."""
         settings = _settings_among(choices)
         case = with_settings(self._read(_reading_among(settings)), settings)
-        return vary_case(case, {key: value for key, value in choices.items() if is_variation(key)})
+        variations = {key: value for key, value in choices.items() if is_variation(key)}
+        return vary_case(case, variations)
 
     def settings(self, choices: Choices) -> Settings:
         """A run's settings, validated without the tables, which is much quicker than making its case."""
         settings = _settings_among(choices)
         model = type(self.base.settings)
         # Pydantic takes a section that is given as an object as it is, so only the changed ones are spelt out.
-        changed = {key.partition(".")[0] for key in settings} & self._dumped.keys()
+        changed = set(map(_section, settings)) & self._dumped.keys()
         written = self._sections | {name: self._dumped[name] for name in changed}
         try:
             return model.model_validate(overlay(written, settings))
@@ -60,15 +74,22 @@ class CaseMaker:
         return self._choose_method(str(choices[METHOD]) if METHOD in choices else None)
 
     def _read(self, reading: Choices) -> Case:
+        """The case as its files read under these settings. Each reading is made once."""
         reading = _reading_among(self._fixed) | reading
-        if repr(reading) not in self._readings:
-            self._readings[repr(reading)], warnings = load_case(self._path, self._fixed | reading, {})
+        key = repr(reading)
+        if key not in self._readings:
+            case, warnings = load_case(self._path, self._fixed | reading, {})
+            self._readings[key] = case
             self.warnings += [warning for warning in warnings if warning not in self.warnings]
-        return self._readings[repr(reading)]
+        return self._readings[key]
 
 
 def _settings_among(choices: Mapping[str, Any]) -> Choices:
-    return {key: value for key, value in choices.items() if key != METHOD and not is_variation(key)}
+    return {key: value for key, value in choices.items() if _is_setting(key)}
+
+
+def _is_setting(key: str) -> bool:
+    return key != METHOD and not is_variation(key)
 
 
 def _reading_among(settings: Mapping[str, Any]) -> Choices:

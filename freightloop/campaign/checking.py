@@ -35,14 +35,21 @@ Combination = Sequence[Any]  # a scenario's name, then a value of each grid key
 
 
 class ChoiceChecker:
-    """Checks the choices of one campaign file against its case."""
+    """Checks the choices of one campaign file against its case.
+
+    Args:
+        spec: The campaign file.
+        cases: Makes the case of each combination.
+        control: Takes the progress, and can interrupt the check.
+    """
 
     def __init__(self, spec: CampaignSpec, cases: CaseMaker, control: Control) -> None:
         self._spec = spec
         self._cases = cases
         self._control = control
         self._require_solver = cache(require_solver)
-        rows = sum(len(getattr(cases.base, table.name)) for table in tables_of(type(cases.base)))
+        tables = [getattr(cases.base, table.name) for table in tables_of(type(cases.base))]
+        rows = sum(map(len, tables))
         self._most_cases = max(_FEWEST_CASES, _ROWS_CHECKED // (rows + _ROWS_PER_SETTINGS))
         self._alone: dict[tuple[Check, str, str], list[str]] = {}
         self._bad: set[tuple[str, str]] = set()  # keys with the repr of a value
@@ -53,13 +60,14 @@ class ChoiceChecker:
         """Fill `faults`, and `remarks` on what was left unchecked."""
         scenarios = list(self._spec.scenarios)
         grid = self._spec.grid
-        if _size([scenarios, *grid.values()]) <= self._most_cases:
-            self._try_all(self._check_case, list(product(scenarios, *grid.values())), "combination")
+        axes = [scenarios, *grid.values()]
+        if _size(axes) <= self._most_cases:
+            self._try_all(self._check_case, list(product(*axes)), "combination")
             return
-        self._try_all(self._check_values, _each_value_once([scenarios, *grid.values()]), "value")
+        self._try_all(self._check_values, _each_value_once(axes), "value")
         valid = {key: self._valid_values(key, values) for key, values in grid.items()}
-        boundaries = [scenarios, *(_boundary(key, values) for key, values in valid.items())]
-        self._try_all(self._check_case, self._affordable(boundaries), "combination")
+        boundaries = [_boundary(key, values) for key, values in valid.items()]
+        self._try_all(self._check_case, self._affordable([scenarios, *boundaries]), "combination")
         for key, values in valid.items():
             numbers = sorted(value for value in values if _is_ordered(key, value))
             self._move_inwards(key, numbers)
@@ -77,7 +85,11 @@ class ChoiceChecker:
 
     def _valid_values(self, key: str, values: list[Any]) -> list[Any]:
         """The values that have not failed, or the first if all have."""
-        return [value for value in values if (key, repr(value)) not in self._bad] or values[:1]
+        valid = [value for value in values if not self._has_failed(key, value)]
+        return valid or values[:1]
+
+    def _has_failed(self, key: str, value: Any) -> bool:
+        return (key, repr(value)) in self._bad
 
     def _affordable(self, axes: Sequence[Sequence[Any]]) -> list[Combination]:
         """All combinations; or if they are too many, each value once and then a sample."""
@@ -85,7 +97,8 @@ class ChoiceChecker:
             return list(product(*axes))
         generator = random.Random(0)
         chosen = _each_value_once(axes)
-        chosen += [[generator.choice(values) for values in axes] for _ in range(self._most_cases - len(chosen))]
+        while len(chosen) < self._most_cases:
+            chosen.append([generator.choice(values) for values in axes])
         if sum(len(values) > 1 for values in axes) > 1:
             self.remarks.append(
                 "every value was checked, but there are too many combinations to check each now;"
@@ -95,13 +108,15 @@ class ChoiceChecker:
 
     def _try_all(self, check: Check, combinations: Sequence[Combination], what: str) -> None:
         failures = 0
+        total = len(combinations)
         for number, (scenario, *values) in enumerate(combinations, start=1):
-            self._report(f"Checking {what} {number:,} of {len(combinations):,}")
+            self._report(f"Checking {what} {number:,} of {total:,}")
             choices = self._spec.choices(scenario, values)
             if messages := _messages(check, choices):
-                self.faults += self._blame(check, scenario, choices) or _at(f"[scenarios.{scenario}]", messages)
+                blamed = self._blame(check, scenario, choices)
+                self.faults += blamed or _at(f"[scenarios.{scenario}]", messages)
                 failures += 1
-            if failures == _MOST_FAILURES and number < len(combinations):
+            if failures == _MOST_FAILURES and number < total:
                 self.faults.append(f"the check stopped after {failures:,} faulty runs; correct these and check again")
                 return
 
@@ -111,8 +126,10 @@ class ChoiceChecker:
         for key, value in choices.items():
             if key in self._spec.scenarios[scenario]:
                 place = f"[scenarios.{scenario}]"
+            elif key in self._spec.grid:
+                place = "[grid]"
             else:
-                place = "[grid]" if key in self._spec.grid else "[settings]"
+                place = "[settings]"
             faults += _at(place, self._faults_alone(check, key, value))
         return faults
 
@@ -126,7 +143,7 @@ class ChoiceChecker:
 
     def _move_inwards(self, key: str, numbers: Sequence[float]) -> None:
         """If the first number has failed, list those after it that fail too."""
-        if not numbers or (key, repr(numbers[0])) not in self._bad:
+        if not numbers or not self._has_failed(key, numbers[0]):
             return
         previous: list[str] = []
         for count, value in enumerate(numbers):
@@ -152,7 +169,11 @@ def _size(axes: Iterable[Sequence[Any]]) -> int:
 
 def _each_value_once(axes: Sequence[Sequence[Any]]) -> list[Combination]:
     """The fewest combinations that hold every value of every axis."""
-    return [[values[place % len(values)] for values in axes] for place in range(max(map(len, axes)))]
+    longest = max(map(len, axes))
+    combinations: list[Combination] = []
+    for place in range(longest):
+        combinations.append([values[place % len(values)] for values in axes])
+    return combinations
 
 
 def _boundary(key: str, values: list[Any]) -> list[Any]:
@@ -166,7 +187,9 @@ def _boundary(key: str, values: list[Any]) -> list[Any]:
 
 def _is_ordered(key: str, value: Any) -> bool:
     """Whether it is a quantity. The numbers of `drop` are ids, and a change of reading can change anything."""
-    return type(value) in (int, float) and not key.startswith("drop.") and not changes_reading(key)
+    if key.startswith("drop.") or changes_reading(key):
+        return False
+    return type(value) in (int, float)
 
 
 def _messages(check: Check, choices: Choices) -> list[str]:
@@ -180,7 +203,7 @@ def _messages(check: Check, choices: Choices) -> list[str]:
 
 
 def _without_option(problem: Problem) -> Problem:
-    """The choice stands in the campaign's file, not where settings usually come from."""
+    """The problem without its source: the choice stands in the campaign's file, not where settings usually do."""
     return replace(problem, file=None) if problem.file in ("--set", "settings") else problem
 
 

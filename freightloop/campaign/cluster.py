@@ -29,10 +29,7 @@ _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.allowed-failures": 1,
 }
-_WORKER_ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    **{f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(value) for key, value in _LOCAL_CONFIG.items()},
-}
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Cluster:
@@ -51,7 +48,12 @@ class Cluster:
         raise FreightloopError("lost the scheduler; finished runs are kept, and the same command resumes")
 
     def abandon(self, futures: list[Any], batch: str) -> None:
-        """Free the workers, which go on serving others, of a batch's jobs."""
+        """Call off a batch's jobs, so that the workers are free for others.
+
+        Args:
+            futures: Those of the jobs that were handed out and have not ended.
+            batch: The name under which they were handed out.
+        """
 
         async def call_off() -> None:
             await self.client.cancel(futures, asynchronous=True)
@@ -99,13 +101,22 @@ class _OwnCluster(Cluster):
         arguments = [self.client.scheduler.address, str(os.getpid())]
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "freightloop.campaign.worker", *arguments],
-            env=os.environ | _WORKER_ENVIRONMENT | paths,
+            env=os.environ | _ONE_THREAD | _as_environment(_LOCAL_CONFIG) | paths,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,  # out of reach of Ctrl-C; the next line does that on Windows
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+
+
+def _as_environment(config: dict[str, Any]) -> dict[str, str]:
+    """Dask's settings as the environment variables from which a new process reads them."""
+    variables = {}
+    for key, value in config.items():
+        name = key.upper().replace(".", "__").replace("-", "_")
+        variables[f"DASK_{name}"] = str(value)
+    return variables
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:

@@ -35,7 +35,10 @@ class CampaignRun:
         if result.status == "infeasible":  # the zeros of an empty plan are no costs to compare
             found = dict.fromkeys(found) | {"seconds": result.seconds}
         measures = {name: _finite_or_none(value) for name, value in found.items()}
-        samples = {name: np.asarray(values, dtype=float) for name, values in result._samples().items() if len(values)}
+        samples = {}
+        for name, values in result._samples().items():
+            if len(values):
+                samples[name] = np.asarray(values, dtype=float)
         return cls(
             job,
             status=result.status,
@@ -77,7 +80,7 @@ class Point:
     def mean(self, measure: str) -> Estimate | None:
         """The mean with its 95% interval: over all replays where the measure is sampled, else over the seeds."""
         runs = self.having(measure).values()
-        return mean_interval(np.concatenate([_values(run, measure) for run in runs])) if runs else None
+        return _pooled([_values(run, measure) for run in runs])
 
     def difference(self, measure: str) -> Estimate | None:
         """This point less its baseline, paired by seed and replay (common random numbers)."""
@@ -85,12 +88,19 @@ class Point:
             return None
         own = self.having(measure)
         other = self.baseline.having(measure)
-        differences = [_paired(own[seed], other[seed], measure) for seed in own if seed in other]
-        return mean_interval(np.concatenate(differences)) if differences else None
+        shared_seeds = [seed for seed in own if seed in other]
+        return _pooled([_paired(own[seed], other[seed], measure) for seed in shared_seeds])
+
+
+def _pooled(samples: Sequence[Floats]) -> Estimate | None:
+    return mean_interval(np.concatenate(samples)) if samples else None
 
 
 def _values(run: CampaignRun, measure: str) -> Floats:
-    return run.samples[measure] if measure in run.samples else np.array([run.measures[measure]], dtype=float)
+    """The measure in each replay; or its one value, if it is not sampled."""
+    if measure in run.samples:
+        return run.samples[measure]
+    return np.array([run.measures[measure]], dtype=float)
 
 
 def _paired(own: CampaignRun, other: CampaignRun, measure: str) -> Floats:
@@ -114,11 +124,14 @@ def points_of(design: Design, runs: Sequence[CampaignRun]) -> list[Point]:
     varying += [key for key in design.axes if len(design.spec.grid[key]) > 1]
     groups = defaultdict(list)
     for run in runs:
-        groups[run.job.scenario, repr([run.job.settings[key] for key in design.axes])].append(run)
+        grid_values = [run.job.settings[key] for key in design.axes]
+        groups[run.job.scenario, repr(grid_values)].append(run)
     points = {}
     for (scenario, values), own in groups.items():
-        coordinates = {SCENARIO: scenario} | {key: own[0].job.settings[key] for key in design.axes}
-        points[scenario, values] = Point(coordinates, label_of(coordinates, varying) or scenario, own)
+        settings = own[0].job.settings
+        coordinates = {SCENARIO: scenario} | {key: settings[key] for key in design.axes}
+        label = label_of(coordinates, varying) or scenario
+        points[scenario, values] = Point(coordinates, label, own)
     first = next(point for point in points.values() if point.scenario == base)
     with_baselines = []
     for (scenario, values), point in points.items():
@@ -128,12 +141,17 @@ def points_of(design: Design, runs: Sequence[CampaignRun]) -> list[Point]:
 
 
 def comparable(points: Sequence[Point]) -> Sequence[Point]:
-    """Those that serve all demand, unless none does."""
+    """The points whose plans serve all demand, or all points if none does."""
     return [point for point in points if point.complete] or points
 
 
 def label_of(coordinates: Mapping[str, Any], keys: Sequence[str]) -> str:
-    """Such as `low_water, loop, co2_price 70`."""
+    """A short name of a point, such as `low_water, loop, co2_price 70`.
+
+    Args:
+        coordinates: Its scenario and its value of each grid key.
+        keys: Those of the coordinates to name. A key is cut to its last part where that is unambiguous.
+    """
     parts = []
     for key in keys:
         value = coordinates[key]

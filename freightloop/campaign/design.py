@@ -12,7 +12,7 @@ from pathlib import Path
 
 from freightloop.campaign.cases import CaseMaker
 from freightloop.campaign.checking import ChoiceChecker
-from freightloop.campaign.spec import SEED, CampaignSpec, Choices, read_spec
+from freightloop.campaign.spec import SEED, CampaignSpec, ChartSpec, Choices, read_spec
 from freightloop.model.case import Case
 from freightloop.model.control import Control
 from freightloop.model.errors import FreightloopError, InputError, Problem, unknown
@@ -76,21 +76,37 @@ def read_design(path: Path, control: Control | None = None) -> Design:
     control = control or Control()
     spec, faults = read_spec(path)
     faults += _chart_faults(spec)
-    size = len(spec.scenarios) * math.prod(map(len, spec.grid.values())) * len(spec.seeds or [None])
+    size = _run_count(spec)
     if size > MOST_RUNS:
-        raise InputError([Problem(f"asks for {size:,} runs; the most is {MOST_RUNS:,}", path.name)])
+        message = f"asks for {size:,} runs; the most is {MOST_RUNS:,}"
+        raise InputError([Problem(message, path.name)])
     try:
         cases = CaseMaker(path.parent / Path(spec.case).expanduser(), spec.settings)
     except InputError as error:
-        own = [Problem(f"[settings] {p.message}", path.name) if p.file == "--set" else p for p in error.problems]
-        raise InputError([*(Problem(fault, path.name) for fault in faults), *own]) from None
+        problems = [Problem(fault, path.name) for fault in faults]
+        problems += [_placed_in_file(problem, path) for problem in error.problems]
+        raise InputError(problems) from None
     checker = ChoiceChecker(spec, cases, control)
     checker.run()
-    if faults := faults + checker.faults:
+    faults += checker.faults
+    if faults:
         raise InputError(Problem(fault, path.name) for fault in dict.fromkeys(faults))
     cases.warnings += checker.remarks
     control.progress(f"Listing {size:,} runs")
     return Design(path, spec, cases, tuple(_jobs(spec, cases)))
+
+
+def _run_count(spec: CampaignSpec) -> int:
+    combinations = math.prod(map(len, spec.grid.values()))
+    seeds = len(spec.seeds) if spec.seeds else 1
+    return len(spec.scenarios) * combinations * seeds
+
+
+def _placed_in_file(problem: Problem, path: Path) -> Problem:
+    """A problem of a fixed setting is one of the campaign's file, though the case's reader took it for `--set`."""
+    if problem.file == "--set":
+        return Problem(f"[settings] {problem.message}", path.name)
+    return problem
 
 
 def _jobs(spec: CampaignSpec, cases: CaseMaker) -> Iterator[Job]:
@@ -99,15 +115,24 @@ def _jobs(spec: CampaignSpec, cases: CaseMaker) -> Iterator[Job]:
         choices = spec.choices(scenario, values)
         method = cases.method(choices)
         shown = {key: value for key, value in choices.items() if key != SEED}
-        inputs_digest = _Inputs(cases, scenario, choices, shown).digest
+        inputs_digest = _Inputs(cases, scenario, choices=choices, shown=shown).digest
         for seed in spec.seeds or [_seed(cases, choices)]:
-            yield Job(position, scenario, seed, method, settings=shown, inputs_digest=inputs_digest)
+            yield Job(
+                position=position,
+                scenario=scenario,
+                seed=seed,
+                method=method,
+                settings=shown,
+                inputs_digest=inputs_digest,
+            )
             position += 1
 
 
 def _seed(cases: CaseMaker, choices: Choices) -> int:
     seed = choices.get(SEED, cases.base.settings.simulation.seed)
-    return seed if type(seed) is int else cases.settings({SEED: seed}).simulation.seed
+    if type(seed) is int:
+        return seed
+    return cases.settings({SEED: seed}).simulation.seed  # written in another form, such as "7"
 
 
 @dataclass
@@ -124,7 +149,8 @@ class _Inputs:
         """A hash of the version, the case and the choices. It is computed once."""
         if not self._digest:
             method = self.cases.method(self.choices)
-            self._digest = _digest([_version(), *self._case(), method, self.scenario, self.shown])
+            inputs = [_version(), *self._case(), method, self.scenario, self.shown]
+            self._digest = _digest(inputs)
         return self._digest
 
     def _case(self) -> list[object]:
@@ -136,19 +162,27 @@ class _Inputs:
 
 
 def _chart_faults(spec: CampaignSpec) -> Iterator[str]:
-    """Which measures there are shows only in results, so the page reports on those."""
+    """The faults in the charts' use of grid keys. Measures are known only from results, so the page checks those."""
     axes = [SCENARIO, *(key for key in spec.grid if key != SEED)]
     for number, chart in enumerate(spec.charts, start=1):
-        must_be_axes = []
-        if chart.value:
-            must_be_axes = [chart.x, *chart.ys]
-        elif "." in chart.x:
-            must_be_axes = [chart.x]
-        yield from (f"charts {number}: {unknown('grid key', key, axes)}" for key in must_be_axes if key not in axes)
-        if chart.value and (len(chart.ys) > 1 or chart.x in chart.ys):
-            yield f"charts {number}: a heatmap has one grid key as x and another as y"
-        if not chart.value and set(chart.ys) & set(axes):
-            yield f"charts {number}: y must name measures; for a heatmap, name its measure as value"
+        for fault in _faults_of_chart(chart, axes):
+            yield f"charts {number}: {fault}"
+
+
+def _faults_of_chart(chart: ChartSpec, axes: list[str]) -> Iterator[str]:
+    is_heatmap = bool(chart.value)
+    must_be_axes = []
+    if is_heatmap:
+        must_be_axes = [chart.x, *chart.ys]
+    elif "." in chart.x:
+        must_be_axes = [chart.x]
+    for key in must_be_axes:
+        if key not in axes:
+            yield unknown("grid key", key, axes)
+    if is_heatmap and (len(chart.ys) > 1 or chart.x in chart.ys):
+        yield "a heatmap has one grid key as x and another as y"
+    if not is_heatmap and set(chart.ys) & set(axes):
+        yield "y must name measures; for a heatmap, name its measure as value"
 
 
 @cache

@@ -37,9 +37,16 @@ Ending = tuple[Job, WorkerResult | str]  # a job with its result, or with why it
 def dispatch(
     cluster: Cluster, jobs: Sequence[Job], case_of: Callable[[Job], Case], control: Control
 ) -> Iterator[Ending]:
-    """Each job as it ends, until `control` says to stop. One that fails is tried again after the rest.
+    """Run the jobs, and yield each as it ends. One that fails is tried again after the rest.
 
-    Raises `FreightloopError` if a worker has another version of freightloop.
+    Args:
+        cluster: The workers.
+        jobs: What to run, in order.
+        case_of: Makes a job's case, when the job is handed out.
+        control: Takes the progress. After an interrupt, no further job is handed out.
+
+    Raises:
+        FreightloopError: A worker has another version of freightloop.
     """
     failed = []
     for job, outcome in _pass(cluster, jobs, case_of, control, per_worker=2):
@@ -69,15 +76,15 @@ def _pass(
                 counted = time.monotonic()
                 if not workers or not before:
                     control.progress("Running" if workers else "Waiting for workers to start")
-            # The last jobs go only to idle workers, so that none is left queuing behind a long one.
-            while waiting and not control.interrupted and len(running) < workers * _depth(waiting, workers, per_worker):
+            while waiting and not control.interrupted and len(running) < _capacity(len(waiting), workers, per_worker):
                 job = waiting.popleft()
                 try:
                     task = (batch, pickle.dumps(case_of(job)), job.method, edition())
                 except FreightloopError as error:  # a combination that the check of a large grid left out
                     yield job, str(error)
                     continue
-                future = cluster.client.submit(run_job, *task, key=f"freightloop-{batch}-{job.position}")
+                key = f"freightloop-{batch}-{job.position}"
+                future = cluster.client.submit(run_job, *task, key=key)
                 running[future] = job
                 # In a thread, because fetching blocks while Dask remakes a result that went down with its worker.
                 threading.Thread(target=_collect, args=(future, ended), daemon=True).start()
@@ -91,8 +98,9 @@ def _pass(
             cluster.abandon(list(running), batch)
 
 
-def _depth(waiting: Sequence[Job], workers: int, per_worker: int) -> int:
-    return per_worker if len(waiting) > workers else 1
+def _capacity(waiting: int, workers: int, per_worker: int) -> int:
+    """How many jobs may be out at once. The last go only to idle workers, so that none queues behind a long one."""
+    return workers * per_worker if waiting > workers else workers
 
 
 def _collect(future: Any, ended: "queue.SimpleQueue[Any]") -> None:
@@ -100,7 +108,7 @@ def _collect(future: Any, ended: "queue.SimpleQueue[Any]") -> None:
 
 
 def _outcome(future: Any) -> WorkerResult | str | FreightloopError:
-    """An error is the whole campaign's, and a text is why this job failed."""
+    """A job's result; or a text on why it failed; or an error that ends the whole campaign."""
     try:
         answer = future.result()
         return answer if isinstance(answer, str) else WorkerResult(*pickle.loads(answer))

@@ -14,24 +14,32 @@ from freightloop.runner.storage import save_within
 
 
 class Ledger:
-    """Finds the campaign with these very inputs, or begins a new one."""
+    """The record of a campaign: it finds the one with these very inputs, or begins a new one.
+
+    Attributes:
+        campaign: Its number in the database.
+        stored: By the position of its job, each run that is done already.
+    """
 
     def __init__(self, database: Database, design: Design, control: Control) -> None:
         self._database = database
         database.prepare()
+        self._size = len(design.jobs)
         rows = []
         for job in design.jobs:  # fingerprints take time, so not within the transaction
-            control.progress(f"Looking up run {job.position + 1:,} of {len(design.jobs):,}")
+            control.progress(f"Looking up run {job.position + 1:,} of {self._size:,}")
             if control.interrupted:
                 raise KeyboardInterrupt
             rows.append(_row(job))
         file = str(design.path.resolve()).encode(errors="replace").decode()
         with database.writing() as connection:
-            found = campaigns.find_campaign(connection, design.digest)
-            self._earlier = None if found else campaigns.latest_of_file(connection, file)
-            self.campaign = found or campaigns.add_campaign(connection, design.digest, design.spec.name, file, rows)
+            campaign = campaigns.find_campaign(connection, design.digest)
+            self._earlier = None
+            if not campaign:
+                self._earlier = campaigns.latest_of_file(connection, file)
+                campaign = campaigns.add_campaign(connection, design.digest, design.spec.name, file, rows)
+            self.campaign = campaign
             self.stored = campaigns.adopt_runs(connection, self.campaign)
-        self._size = len(design.jobs)
 
     def remarks(self) -> list[str]:
         """How this start relates to earlier ones."""
@@ -41,7 +49,16 @@ class Ledger:
         return [f"Resuming campaign {self.campaign}: {kept} were already stored."] if self.stored else []
 
     def store(self, job: Job, result: Result, versions: Mapping[str, str]) -> Result:
-        """The run and the mark that it is done go in together, so a crash neither loses nor repeats it."""
+        """Store a run together with the mark that it is done, so that a crash neither loses nor repeats it.
+
+        Args:
+            job: The job that has ended.
+            result: What it found.
+            versions: Those of the worker's packages.
+
+        Returns:
+            The result with its run number.
+        """
         with rescuing(result, with_case=True), self._database.writing() as connection:
             if run := campaigns.stored_run(connection, self.campaign, job.position):
                 return replace(result, run=run)  # the same command, running beside this one, was first

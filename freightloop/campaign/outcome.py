@@ -49,7 +49,10 @@ class CampaignResult:
         """`runs` and `comparison` as pandas DataFrames."""
         import pandas as pd
 
-        return {name: pd.DataFrame(rows, columns=header) for name, (header, rows) in self._records().items()}
+        frames = {}
+        for name, (header, rows) in self._records().items():
+            frames[name] = pd.DataFrame(rows, columns=header)
+        return frames
 
     @cached_property
     def _points(self) -> list[Point]:
@@ -57,24 +60,38 @@ class CampaignResult:
 
     @cached_property
     def _measures(self) -> list[str]:
-        """Those that some run has, with punctuality first and computing time last."""
-        names = dict.fromkeys(name for run in self.runs for name, value in run.measures.items() if value is not None)
+        """The measures that some run has, with punctuality first and computing time last."""
+        names: dict[str, None] = {}
+        for run in self.runs:
+            names |= {name: None for name, value in run.measures.items() if value is not None}
         return sorted(names, key=lambda name: (name not in PUNCTUALITY, name == "seconds"))
 
     def _run_document(self, run: CampaignRun) -> dict[str, Any]:
         job = run.job
-        head = {"run": run.run, "scenario": job.scenario, "seed": job.seed, "settings": job.settings}
         leading = [name for name in PUNCTUALITY if name in self._measures]
-        always = dict.fromkeys((*leading, "objective", "expected_cost", "co2_kg", "seconds", *self._measures))
-        proof = {"bound": run.bound, "gap": run.gap, "error": run.error}
-        return head | {"method": job.method, "status": run.status} | always | dict(run.measures) | proof
+        in_every_run = (*leading, "objective", "expected_cost", "co2_kg", "seconds", *self._measures)
+        return {
+            "run": run.run,
+            "scenario": job.scenario,
+            "seed": job.seed,
+            "settings": job.settings,
+            "method": job.method,
+            "status": run.status,
+            **dict.fromkeys(in_every_run),
+            **run.measures,
+            "bound": run.bound,
+            "gap": run.gap,
+            "error": run.error,
+        }
 
     def _records(self) -> dict[str, Records]:
         header, rows = self._comparison()
-        return {"runs": self._run_records(), "comparison": (header, [[*map(_cell, row)] for row in rows])}
+        cells = [[_cell(value) for value in row] for row in rows]
+        return {"runs": self._run_records(), "comparison": (header, cells)}
 
     def _run_records(self) -> Records:
-        keys = list(dict.fromkeys(key for run in self.runs for key in run.job.settings if key != "method"))
+        keys = dict.fromkeys(key for run in self.runs for key in run.job.settings)
+        keys.pop("method", None)  # it has a column in any case
         released = self._released_measures()
         header = ["run", "scenario", "seed", "method", *keys, "status", *released, "bound", "gap", "error"]
         header += [name for name in self._measures if name not in released]
@@ -82,28 +99,38 @@ class CampaignResult:
         return header, [[_cell(document.get(name)) for name in header] for document in documents]
 
     def _released_measures(self) -> list[str]:
-        """Spreadsheets read `runs.csv` by position, so these keep their columns, and later measures come last."""
+        """The measures that keep their columns in `runs.csv`, which spreadsheets read by position."""
         patterns = (*get_kind(self.design.cases.base.kind).result_type._released_measures, "seconds")
         names = [name for name in self._measures if name not in PUNCTUALITY]
-        return list(dict.fromkeys(name for pattern in patterns for name in names if fnmatchcase(name, pattern)))
+        matches = [name for pattern in patterns for name in names if fnmatchcase(name, pattern)]
+        return list(dict.fromkeys(matches))
 
     def _comparison(self) -> Records:
         """A row for each point and measure."""
-        ends = ("difference", "difference_low", "difference_high")
-        header = ["scenario", *self.design.axes, "measure", "seeds", "mean", "mean_low", "mean_high", "against", *ends]
+        header = ["scenario", *self.design.axes, "measure", "seeds"]
+        header += ["mean", "mean_low", "mean_high"]
+        header += ["against", "difference", "difference_low", "difference_high"]
         rows: list[list[Any]] = []
         if not self._measures:
             return header, rows
         for point in self._points:
             for measure in self._measures:
-                if not (mean := point.mean(measure)):
-                    continue
-                difference = point.difference(measure)
-                against = point.baseline.label if point.baseline and difference else None
-                head = [*point.coordinates.values(), measure, len(point.having(measure))]
-                rows.append([*head, *mean, against, *(difference or [None] * len(ends))])
+                if mean := point.mean(measure):
+                    seeds = len(point.having(measure))
+                    head = [*point.coordinates.values(), measure, seeds]
+                    rows.append([*head, *mean, *_against_baseline(point, measure)])
         return header, rows
 
 
+def _against_baseline(point: Point, measure: str) -> list[Any]:
+    """The baseline's label, and the difference from it with the ends of its interval."""
+    difference = point.difference(measure)
+    if not (point.baseline and difference):
+        return [None, None, None, None]
+    return [point.baseline.label, *difference]
+
+
 def _cell(value: Any) -> Any:
-    return value if value is None or isinstance(value, str | int | float) else setting_text(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return setting_text(value)

@@ -14,7 +14,17 @@ from freightloop.runner.overwriting import Guard
 def guarded_writer(
     design: Design, out: Path | None, database: Database | None, force: bool
 ) -> Callable[[CampaignResult], dict[str, Path]]:
-    """The function that writes the files after the runs. A name that will be refused then is refused now."""
+    """The function that writes the files after the runs. A name that will be refused then is refused now.
+
+    Args:
+        design: The campaign. The files of its case are never replaced.
+        out: A folder, or a name that ends in .html or .csv; None for the folder `campaign-NUMBER`.
+        database: The database in use, which is never replaced either; None if there is none.
+        force: Whether to replace files that would otherwise be spared.
+
+    Returns:
+        A function from the campaign's result to the paths written, by what they hold.
+    """
     if out and out.suffix.lower() in (".html", ".csv"):
         Guard([design.cases.base], database, force).check(out.with_suffix(".csv"))
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from freightloop.campaign.charts import Charts
 from freightloop.campaign.comparison import CampaignRun, Point
+from freightloop.campaign.design import Job
 from freightloop.campaign.findings import findings
 from freightloop.campaign.outcome import CampaignResult
 from freightloop.campaign.spec import Choices
@@ -21,7 +22,9 @@ from freightloop.report.page.render import Page
 
 _MEASURES_PER_TABLE = 6
 _TERMINAL_ROWS = 24
+_ERRORS_SHOWN = 5
 _SHORT_HEADINGS = {ON_TIME: "On time (%)", LATE_ON_PAPER: "Late on paper"}
+_JOB_HEADER = ("Scenario", "Seed", "Method", "Settings")
 _INTERVALS = (
     "Brackets hold 95% intervals: for an average of replays, over all replays of the plans that were found;"
     " otherwise over the seeds. A figure without one was the same for every seed, or had only one."
@@ -55,8 +58,9 @@ def summary(result: CampaignResult) -> list[Block]:
     blocks: list[Block] = [*_warnings(result), *findings(result._points, charts)]
     if charts.criteria:
         blocks.append(_overview(points, charts))
-    if len(result._points) > len(points):
-        blocks.append(Text(f"... and {len(result._points) - len(points):,} more in the report"))
+    hidden = len(result._points) - len(points)
+    if hidden:
+        blocks.append(Text(f"... and {hidden:,} more in the report"))
     return blocks
 
 
@@ -80,11 +84,12 @@ def _overview(points: Sequence[Point], charts: Charts) -> Grid:
 
 def run_list(result: CampaignResult) -> Grid:
     """The table of runs that `--dry-run` prints."""
-    rows = [
-        (str(job.position + 1), job.scenario, str(job.seed), job.method, _choices(job.settings))
-        for job in result.design.jobs
-    ]
-    return Grid(count(len(rows), "run"), ("#", "Scenario", "Seed", "Method", "Settings"), rows)
+    rows = [(str(job.position + 1), *_job_cells(job)) for job in result.design.jobs]
+    return Grid(count(len(rows), "run"), ("#", *_JOB_HEADER), rows)
+
+
+def _job_cells(job: Job) -> tuple[str, ...]:
+    return job.scenario, str(job.seed), job.method, _choices(job.settings)
 
 
 def campaign_page(result: CampaignResult) -> str:
@@ -96,32 +101,55 @@ def campaign_report(result: CampaignResult) -> Page:
     """The sections of the campaign's report: findings, differences, trade-offs, measures, runs and inputs."""
     design = result.design
     charts = Charts(result)
-    about = [Text(design.spec.description)] if design.spec.description else []
-    chief_charts = list(charts.chosen()) or list(charts.usual())
-    frontiers = list(charts.frontiers())
-    differences = list(_difference_tables(result._points, charts))
     unread = design.cases.base.provenance.unread
-    on_top, further = input_remarks([text for text in design.cases.warnings if text != unread_line(unread)], unread)
+    warnings = [text for text in design.cases.warnings if text != unread_line(unread)]
+    on_top, further = input_remarks(warnings, unread)
+    run_measures = [*charts.punctuality, *charts.criteria[:2]]
     sections = [
-        Section("Findings", [*findings(result._points, charts), *charts.constants(), *about, *chief_charts]),
-        Section("Differences", [Text(_BASELINES), *charts.differences(), *differences] if differences else []),
-        Section("Trade-offs", [Text(_FRONTIERS), *frontiers] if frontiers else []),
+        Section("Findings", _findings(result, charts)),
+        Section("Differences", _differences(result._points, charts)),
+        Section("Trade-offs", _trade_offs(charts)),
         Section("All measures", list(_mean_tables(result._points, charts))),
-        Section("Runs", [_runs(result.runs, [*charts.punctuality, *charts.criteria[:2]])]),
+        Section("Runs", [_runs(result.runs, run_measures)]),
         Section(INPUTS, [*further, *_inputs(result)]),
     ]
-    seeds = ", ".join(dict.fromkeys(str(job.seed) for job in design.jobs))
-    tags = [Fact("Case", design.cases.base.name), Fact("Runs", f"{len(result.runs):,}"), Fact("Seeds", seeds)]
     subtitle = "Campaign" if result.campaign is None else f"Campaign {result.campaign}"
     notices = [*_warnings(result), *on_top]
-    return Page(design.spec.name, sections, subtitle=subtitle, tags=tags, notices=notices)
+    return Page(design.spec.name, sections, subtitle=subtitle, tags=_tags(result), notices=notices)
+
+
+def _tags(result: CampaignResult) -> list[Fact]:
+    seeds = dict.fromkeys(str(job.seed) for job in result.design.jobs)
+    return [
+        Fact("Case", result.design.cases.base.name),
+        Fact("Runs", f"{len(result.runs):,}"),
+        Fact("Seeds", ", ".join(seeds)),
+    ]
+
+
+def _findings(result: CampaignResult, charts: Charts) -> list[Block]:
+    blocks: list[Block] = [*findings(result._points, charts), *charts.constants()]
+    if description := result.design.spec.description:
+        blocks.append(Text(description))
+    return blocks + (list(charts.chosen()) or list(charts.usual()))
+
+
+def _differences(points: Sequence[Point], charts: Charts) -> list[Block]:
+    tables = list(_difference_tables(points, charts))
+    return [Text(_BASELINES), *charts.differences(), *tables] if tables else []
+
+
+def _trade_offs(charts: Charts) -> list[Block]:
+    frontiers = list(charts.frontiers())
+    return [Text(_FRONTIERS), *frontiers] if frontiers else []
 
 
 def _warnings(result: CampaignResult) -> Iterator[Text]:
     statuses = Counter(run.status for run in result.runs)
     if statuses["pending"]:
         yield Text(f"Interrupted with {count(statuses['pending'], 'run')} to go. The same command resumes.", "warning")
-    for error, times in Counter(run.error for run in result.runs if run.error).most_common(5):
+    errors = Counter(run.error for run in result.runs if run.error)
+    for error, times in errors.most_common(_ERRORS_SHOWN):
         yield Text(f"{count(times, 'run')} failed twice, and will be tried again on resuming: {error}", "warning")
     if statuses["infeasible"]:
         yield Text(f"{count(statuses['infeasible'], 'run')} found the case infeasible.", "warning")
@@ -160,19 +188,20 @@ def _mean_tables(points: Sequence[Point], charts: Charts) -> Iterator[Grid]:
     size = math.ceil(len(measures) / table_count)  # so that the tables are equally wide
     for first in range(0, len(measures), size):
         shown = measures[first : first + size]
-        rows = [(_name(point), *(m.cell(point.mean(m.name)) for m in shown)) for point in points]
-        yield Grid("", ("Combination", *(measure.heading for measure in shown)), rows, "" if first else _INTERVALS)
+        rows = []
+        for point in points:
+            cells = [measure.cell(point.mean(measure.name)) for measure in shown]
+            rows.append((_name(point), *cells))
+        header = ("Combination", *(measure.heading for measure in shown))
+        yield Grid("", header, rows, note=_INTERVALS if first == 0 else "")
 
 
 def _runs(runs: Sequence[CampaignRun], measures: Sequence[Measure]) -> Grid:
-    header = ("Run", "Scenario", "Seed", "Method", "Settings", "Status", *(m.heading for m in measures), "Seconds")
+    header = ("Run", *_JOB_HEADER, "Status", *(measure.heading for measure in measures), "Seconds")
     rows = [
         (
             str(run.run or UNKNOWN),
-            run.job.scenario,
-            str(run.job.seed),
-            run.job.method,
-            _choices(run.job.settings),
+            *_job_cells(run.job),
             f"failed: {run.error}" if run.error else run.status,
             *(_figure(run, measure) for measure in measures),
             number(run.measures.get("seconds")),
@@ -189,13 +218,19 @@ def _figure(run: CampaignRun, measure: Measure) -> str:
 
 def _inputs(result: CampaignResult) -> Iterator[Block]:
     spec = result.design.spec
-    rows = [(f"Scenario {name}", _choices(own, ()) or "the case as it is") for name, own in spec.scenarios.items()]
-    rows += [(f"Grid {key}", ", ".join(map(setting_text, values))) for key, values in spec.grid.items()]
-    rows += [("Every run", _choices(spec.settings, ()))] if spec.settings else []
+    rows = []
+    for name, choices in spec.scenarios.items():
+        rows.append((f"Scenario {name}", _choices(choices, but=()) or "the case as it is"))
+    for key, values in spec.grid.items():
+        rows.append((f"Grid {key}", ", ".join(map(setting_text, values))))
+    if spec.settings:
+        rows.append(("Every run", _choices(spec.settings, but=())))
     yield Grid("What was varied", ("Part", "Values"), rows)
     yield from case_blocks(result.design.cases.base)
-    yield Text(f"Made from {result.design.path.name} by freightloop {metadata.version('freightloop')}.")
+    version = metadata.version("freightloop")
+    yield Text(f"Made from {result.design.path.name} by freightloop {version}.")
 
 
 def _choices(choices: Choices, but: Sequence[str] = ("method",)) -> str:
-    return ", ".join(f"{key} = {setting_text(value)}" for key, value in choices.items() if key not in but)
+    shown = [key for key in choices if key not in but]
+    return ", ".join(f"{key} = {setting_text(choices[key])}" for key in shown)

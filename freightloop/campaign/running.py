@@ -65,10 +65,11 @@ def run_design(
             control.progress(f"Reading run {run}")
             runs[position] = CampaignRun.of(design.jobs[position], fetch(database, run))
     left = [run.job for run in runs if run.status == "pending"]
-    done = len(runs) - len(left)
+    total = len(runs)
+    done = total - len(left)
 
     def progress(message: str) -> None:
-        control.progress(f"{done:,} of {len(runs):,} runs done. {message}")
+        control.progress(f"{done:,} of {total:,} runs done. {message}")
 
     def so_far() -> CampaignResult:
         return CampaignResult(
@@ -83,13 +84,14 @@ def run_design(
     with closing(_endings(design, left, replace(control, progress=progress), workers, scheduler)) as endings:
         for job, outcome in endings:
             try:
-                runs[job.position] = _record(ledger, job, outcome)
+                ended = _record(ledger, job, outcome)
             except StoreError as error:
                 runs[job.position] = _record(None, job, outcome)
                 error.result = so_far()
                 raise
+            runs[job.position] = ended
             done += 1
-            progress(f"Last: {job.scenario}, seed {job.seed}, {runs[job.position].status}")
+            progress(f"Last: {job.scenario}, seed {job.seed}, {ended.status}")
     return so_far()
 
 

@@ -13,6 +13,7 @@ from freightloop.model.settings_group import SettingsGroup
 
 SEED = "simulation.seed"
 Choices = dict[str, Any]  # `method`, settings, `scale.*` and `drop.*`, by their dotted keys
+_Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
 
 class ChartSpec(SettingsGroup):
@@ -38,7 +39,7 @@ class CampaignSpec(SettingsGroup):
     case: str
     name: str = ""
     description: str = ""
-    seeds: list[Annotated[int, Field(strict=True, ge=0, lt=2**63)]] | None = None
+    seeds: list[_Seed] | None = None
     settings: Choices = Field(default={})
     grid: Choices = Field(default={})
     scenarios: dict[str, Choices] = Field(default={})
@@ -46,15 +47,25 @@ class CampaignSpec(SettingsGroup):
 
     def choices(self, scenario: str, values: Sequence[Any]) -> Choices:
         """All that is set for a scenario at one value of each grid key."""
-        return self.settings | dict(zip(self.grid, values, strict=True)) | self.scenarios[scenario]
+        combination = dict(zip(self.grid, values, strict=True))
+        return self.settings | combination | self.scenarios[scenario]
 
 
 def read_spec(path: Path) -> tuple[CampaignSpec, list[str]]:
-    """The file with every key dotted, and what is wrong with it. Its valid part can be checked further."""
+    """Read a campaign file.
+
+    Returns:
+        Its valid part, with every key dotted, which can be checked further; and what is wrong with the rest.
+
+    Raises:
+        InputError: The file cannot be read, or a key has the wrong type.
+    """
     written = read_toml(path)
-    faults = [unknown("key", key, CampaignSpec.model_fields) for key in written if key not in CampaignSpec.model_fields]
+    fields = CampaignSpec.model_fields
+    faults = [unknown("key", key, fields) for key in written if key not in fields]
+    known = {key: written[key] for key in fields if key in written}
     try:
-        spec = CampaignSpec.model_validate({key: written[key] for key in CampaignSpec.model_fields if key in written})
+        spec = CampaignSpec.model_validate(known)
     except ValidationError as error:
         faults += map(_explain, error.errors())
         raise InputError(Problem(fault, path.name) for fault in faults) from None
@@ -64,9 +75,11 @@ def read_spec(path: Path) -> tuple[CampaignSpec, list[str]]:
             faults.append(f"[grid] {key}: {fault}")
         else:
             grid[key] = values
-    if spec.seeds is not None and (fault := _list_fault(spec.seeds)):
-        faults.append(f"seeds: {fault}")
-    scenarios = {name: flatten(choices) for name, choices in spec.scenarios.items()} or {"base": {}}
+    seed_fault = None if spec.seeds is None else _list_fault(spec.seeds)
+    if seed_fault:
+        faults.append(f"seeds: {seed_fault}")
+    written_scenarios = spec.scenarios or {"base": {}}
+    scenarios = {name: flatten(choices) for name, choices in written_scenarios.items()}
     fixed = flatten(spec.settings)
     faults += _clashes(spec.seeds is not None, fixed, grid, scenarios)
     changes = {"name": spec.name or path.stem, "settings": fixed, "grid": grid, "scenarios": scenarios}
@@ -74,12 +87,17 @@ def read_spec(path: Path) -> tuple[CampaignSpec, list[str]]:
 
 
 def _explain(fault: Any) -> str:
-    place = " ".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"][:3])
+    """One of Pydantic's errors in words, with the entries of a list counted from 1."""
+    location = fault["loc"]
+    parts = [part + 1 if isinstance(part, int) else part for part in location[:3]]
+    place = " ".join(map(str, parts))
     if fault["type"] == "extra_forbidden":
-        return f"{place}: {unknown('key', fault['loc'][-1], ChartSpec.model_fields)}"
-    if fault["loc"][0] == "scenarios" and fault["type"] == "dict_type":
-        return f"{place}: write each scenario as a table, [scenarios.NAME]"
-    return f"{place}: {fault['msg']}"
+        message = unknown("key", location[-1], ChartSpec.model_fields)
+    elif location[0] == "scenarios" and fault["type"] == "dict_type":
+        message = "write each scenario as a table, [scenarios.NAME]"
+    else:
+        message = fault["msg"]
+    return f"{place}: {message}"
 
 
 def _list_fault(values: Any) -> str | None:
@@ -100,10 +118,15 @@ def _hashable(value: Any) -> Hashable:
 
 
 def _clashes(has_seeds: bool, fixed: Choices, grid: Choices, scenarios: dict[str, Choices]) -> list[str]:
-    """A key that is set in two places would silently lose in one of them."""
-    others = {"[settings]": fixed, **{f"[scenarios.{name}]": choices for name, choices in scenarios.items()}}
-    faults = [f"{place} {key}: the grid sets it too" for place, own in others.items() for key in own if key in grid]
+    """The keys that are set in two places, and so would silently lose in one of them."""
+    others = {"[settings]": fixed}
+    for name, choices in scenarios.items():
+        others[f"[scenarios.{name}]"] = choices
+    faults = []
+    for place, choices in others.items():
+        faults += [f"{place} {key}: the grid sets it too" for key in choices if key in grid]
     if has_seeds:
-        everywhere = {"[grid]": grid, **others}
-        faults += [f"{place} {SEED}: seeds sets it too" for place, own in everywhere.items() if SEED in own]
+        for place, choices in {"[grid]": grid, **others}.items():
+            if SEED in choices:
+                faults.append(f"{place} {SEED}: seeds sets it too")
     return faults

@@ -1,7 +1,7 @@
 """`scale.*` and `drop.*`: a case with changed tables. A kind's own keys go before these general ones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,11 @@ def is_variation(key: str) -> bool:
     return key.partition(".")[0] in ("scale", "drop")
 
 
+def is_number(value: Any) -> bool:
+    """Whether a value of a campaign file is a number. `true` and `false` are not."""
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
     """The case with its tables scaled, or with rows dropped.
 
@@ -33,21 +38,25 @@ def vary_case(case: Case, variations: Mapping[str, Any]) -> Case:
     kind_vary = get_kind(case.kind).vary
     varied = case
     # Scaling goes first, so that it cannot name a row that is gone.
-    for key, written in sorted(variations.items(), key=lambda item: item[0].startswith("drop")):
+    for key in sorted(variations, key=lambda key: key.startswith("drop")):
         general_vary = _scale if key.startswith("scale") else _drop
-        value = read_value(key, written)
+        value = read_value(key, variations[key])
         try:
             varied = (kind_vary and kind_vary(varied, key, value)) or general_vary(varied, key, value)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-    if variations and (flaws := _cell_flaws(varied, case) or list(varied.flaws())):
+    if not variations:
+        return varied
+    flaws = _cell_flaws(varied, case) or list(varied.flaws())
+    if flaws:
         changes = ", ".join(f"{key} = {value!r}" for key, value in variations.items())
-        raise InputError(Problem(f"with {changes}: {_describe(flaw, varied)}") for flaw in flaws[:_FLAWS_SHOWN])
+        messages = [_describe(flaw, varied) for flaw in flaws[:_FLAWS_SHOWN]]
+        raise InputError(Problem(f"with {changes}: {message}") for message in messages)
     return varied
 
 
 def read_value(key: str, written: Any) -> Any:
-    """The factor of a `scale` key, or the ids of a `drop` key."""
+    """The factor of a `scale` key, or the ids of a `drop` key. Raises InputError if `written` is neither."""
     try:
         return _factor(written) if key.startswith("scale") else _ids(written)
     except InputError as error:
@@ -55,16 +64,20 @@ def read_value(key: str, written: Any) -> Any:
 
 
 def _factor(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= _LARGEST_FACTOR:
+    if not is_number(value) or not 0 <= value <= _LARGEST_FACTOR:
         raise InputError(f"the factor must be a number from 0 to {_LARGEST_FACTOR:,.0f}, not {value!r}")
     return float(value)
 
 
 def _ids(value: Any) -> list[str]:
     ids = value if isinstance(value, list) else [value]
-    if any(isinstance(item, bool) or not isinstance(item, str | int) for item in ids):
+    if not all(map(_is_id, ids)):
         raise InputError(f"give an id or a list of ids, not {value!r}")
     return [str(item) for item in ids]
+
+
+def _is_id(value: Any) -> bool:
+    return isinstance(value, str | int) and not isinstance(value, bool)
 
 
 def _scale(case: Case, key: str, factor: float) -> Case:
@@ -77,16 +90,18 @@ def _scale(case: Case, key: str, factor: float) -> Case:
     if name not in columns:
         raise InputError(unknown(f"numeric column of {table.name}", name, columns))
     rows = getattr(case, table.name)
-    chosen = _positions(case, table, [".".join(middle)]) if middle else range(len(rows))
+    row_id = ".".join(middle)
+    chosen = _positions(case, table, [row_id]) if middle else range(len(rows))
     filled = {i for i in chosen if getattr(rows[i], name) is not None}
     if not filled:
         raise InputError(f"the case has no {name} in {table.name} to scale")
-
-    def scaled(row: Any) -> Any:
-        value = getattr(row, name) * factor
-        return replace(row, **{name: math.floor(value + 0.5) if columns[name].cell is Cell.INTEGER else value})
-
-    return _with_rows(case, table, [scaled(row) if i in filled else row for i, row in enumerate(rows)])
+    scaled = list(rows)
+    for i in sorted(filled):
+        value = getattr(rows[i], name) * factor
+        if columns[name].cell is Cell.INTEGER:
+            value = math.floor(value + 0.5)
+        scaled[i] = replace(rows[i], **{name: value})
+    return _with_rows(case, table, scaled)
 
 
 def _drop(case: Case, key: str, ids: list[str]) -> Case:
@@ -97,12 +112,14 @@ def _drop(case: Case, key: str, ids: list[str]) -> Case:
 def _without(case: Case, table: Table, positions: set[int]) -> Case:
     """The case without these rows, and without those that refer to them."""
     rows = getattr(case, table.name)
-    case = _with_rows(case, table, [row for i, row in enumerate(rows) if i not in positions])
+    kept = [row for i, row in enumerate(rows) if i not in positions]
+    case = _with_rows(case, table, kept)
     for other in tables_of(type(case)):
         for column in other.columns:
             if positions and column.refers == table.name:
                 gone = {rows[i].id for i in positions}
-                orphans = {i for i, row in enumerate(getattr(case, other.name)) if getattr(row, column.name) in gone}
+                references = [getattr(row, column.name) for row in getattr(case, other.name)]
+                orphans = {i for i, reference in enumerate(references) if reference in gone}
                 case = _without(case, other, orphans)
     return case
 
@@ -120,7 +137,7 @@ def _table(case: Case, name: str) -> Table:
 
 
 def _row_ids(case: Case, table: Table) -> list[str]:
-    """A row is known by its first key column."""
+    """What each row is known by: its first key column."""
     key = next((column for column in table.columns if column.key), table.columns[0])
     return [str(getattr(row, key.name)) for row in getattr(case, table.name)]
 
@@ -133,7 +150,7 @@ def _positions(case: Case, table: Table, ids: list[str]) -> set[int]:
 
 
 def _cell_flaws(varied: Case, original: Case) -> list[Flaw]:
-    """Changed tables must keep the limits that the reader holds files to."""
+    """The cells of changed tables that break the limits to which the reader holds files."""
     flaws = []
     for table in tables_of(type(varied)):
         rows = getattr(varied, table.name)
@@ -142,10 +159,16 @@ def _cell_flaws(varied: Case, original: Case) -> list[Flaw]:
             continue
         if before and not rows and table.required:
             flaws.append(Flaw("no row is left", table.name))
-        for column in (column for column in table.columns if column.cell in _SCALABLE):
-            faults = ((i, _range_fault(column, getattr(row, column.name))) for i, row in enumerate(rows))
-            flaws += [Flaw(fault, table.name, i, column.name) for i, fault in faults if fault]
+        for column in table.columns:
+            if column.cell in _SCALABLE:
+                flaws += _column_flaws(table, column, rows)
     return flaws
+
+
+def _column_flaws(table: Table, column: Column, rows: Sequence[Any]) -> Iterator[Flaw]:
+    for i, row in enumerate(rows):
+        if fault := _range_fault(column, getattr(row, column.name)):
+            yield Flaw(fault, table.name, i, column.name)
 
 
 def _range_fault(column: Column, value: float | None) -> str | None:
@@ -156,11 +179,16 @@ def _range_fault(column: Column, value: float | None) -> str | None:
         return "must stay above 0"
     if value < column.low and column.cell is not Cell.TIME:
         return f"{value:g} is below {column.low:g}"
-    return f"{value:g} is above {high:g}" if value > high else None
+    if value > high:
+        return f"{value:g} is above {high:g}"
+    return None
 
 
 def _describe(flaw: Flaw, case: Case) -> str:
-    table = next((table for table in tables_of(type(case)) if table.name == flaw.table), None)
-    row = repr(_row_ids(case, table)[flaw.index]) if table and flaw.index is not None else None
+    tables = {table.name: table for table in tables_of(type(case))}
+    row = None
+    if flaw.table in tables and flaw.index is not None:
+        ids = _row_ids(case, tables[flaw.table])
+        row = repr(ids[flaw.index])
     place = " ".join(part for part in (flaw.table, row, flaw.column) if part)
     return f"{place}: {flaw.message}" if place else flaw.message

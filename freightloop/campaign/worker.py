@@ -34,13 +34,24 @@ def edition() -> str:
     digest = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # Git on Windows changes the line ends
-    return f"{metadata.version('freightloop')} (source {digest.hexdigest()[:8]})"
+    version = metadata.version("freightloop")
+    return f"{version} (source {digest.hexdigest()[:8]})"
 
 
 def run_job(batch: str, packed_case: bytes, method: str, wanted_edition: str) -> bytes | str:
-    """The pickled result and the versions that made it, or why there is none.
+    """Plan one case.
 
-    Raises `FreightloopError`, with this worker's edition, only if that is not the wanted one.
+    Args:
+        batch: The name by which `stop_jobs` can end it.
+        packed_case: The pickled case.
+        method: How to plan it.
+        wanted_edition: The `edition` of the campaign's own process.
+
+    Returns:
+        The pickled result with the versions that made it, or a text on why there is none.
+
+    Raises:
+        FreightloopError: Only if this worker has another edition, which the message names.
     """
     if edition() != wanted_edition:
         raise FreightloopError(f"has freightloop {edition()}")
@@ -64,7 +75,7 @@ def run_job(batch: str, packed_case: bytes, method: str, wanted_edition: str) ->
 
 
 def stop_jobs(batch: str) -> None:
-    """Dask cannot end a task that has begun, so ask the method to wrap up."""
+    """Ask the methods of a batch's jobs to wrap up, since Dask cannot end a task that has begun."""
     _STOPS.setdefault(batch, threading.Event()).set()
 
 
@@ -87,7 +98,12 @@ async def _serve(scheduler: str) -> None:
         await worker.finished()
 
 
-if __name__ == "__main__":
-    threading.Thread(target=_exit_with, args=(psutil.Process(int(sys.argv[2])),), daemon=True).start()
+def _main(scheduler: str, parent_id: int) -> None:
+    parent = psutil.Process(parent_id)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # as Dask's own; Windows defaults to another
-        runner.run(_serve(sys.argv[1]))
+        runner.run(_serve(scheduler))
+
+
+if __name__ == "__main__":
+    _main(scheduler=sys.argv[1], parent_id=int(sys.argv[2]))
