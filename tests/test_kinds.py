@@ -63,3 +63,10 @@ def test_describing_the_kinds_loads_no_compiler_or_modeller():
     code = "import sys, freightloop.kinds as k; [*map(k.get_kind, k.kind_names())]; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True).stdout
     assert not {"numba", "pyomo", "simpy"} & set(loaded.split())
+
+
+@pytest.mark.parametrize("name", kind_names())
+def test_a_title_claims_no_optimum(name):
+    """It heads the report of every run, whatever that run minimizes and proves."""
+    title = get_kind(name).title.lower()
+    assert not [claim for claim in ("optim", "best", "cheapest", "least", "efficient") if claim in title]

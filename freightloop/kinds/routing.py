@@ -53,7 +53,7 @@ def _trace() -> Tracer[RoutingResult]:
 KIND = Kind(
     case_type=RoutingCase,
     result_type=RoutingResult,
-    title="Fuel-optimal routing",
+    title="Vehicle routing",
     methods={name: Lazy(partial(_planner, name)) for name in METHODS},
     check=check,
     summary=summary,

@@ -175,7 +175,7 @@ def _frontier_table(result: DesignResult) -> Grid:
         changes = ", ".join(added + dropped)
         rows.append((str(point.point), *figures, changes))
     header = ("Design", _cost_heading(result), "Impact", "Social", "Sites against the cheapest")
-    return Grid("Efficient designs, as planned", header, rows)
+    return Grid("Best trade-offs found, as planned", header, rows)
 
 
 def _frontier_plots(result: DesignResult) -> list[Plot]:
@@ -186,7 +186,7 @@ def _frontier_plots(result: DesignResult) -> list[Plot]:
     plots = []
     for name, values in axes.items():
         if len(set(values)) > 1:
-            series = Series("efficient designs", values, costs, labels=labels)
+            series = Series("designs found", values, costs, labels=labels)
             plots.append(Plot(f"Cost against {name}", name, _cost_heading(result), [series], "points"))
     return plots
 

@@ -315,7 +315,7 @@ def _sample_plot(result: InventoryResult) -> Plot:
         return Series(name, numbers, [value] * len(samples))
 
     objectives = [row.objective for row in samples]
-    series = [Series("best plan for the sample", numbers, objectives, style="points")]
+    series = [Series("plan found for the sample", numbers, objectives, style="points")]
     if result.bound is not None:
         bounds = [row.bound or 0.0 for row in samples]
         series.append(Series("proven bound", numbers, bounds, style="points"))
