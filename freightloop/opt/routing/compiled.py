@@ -7,7 +7,7 @@ import numpy as np
 from freightloop.jit import also_compiled, inlined, kernel
 from freightloop.model.arrays import Floats, Ints
 from freightloop.model.routing import margins, segments
-from freightloop.model.routing.network import Network, Tour, Vehicle
+from freightloop.model.routing.network import Network, Tour, VehicleSpec
 from freightloop.model.routing.segments import Segment, Timing, join
 
 for _rule in (
@@ -23,7 +23,7 @@ for _rule in (
     also_compiled(_rule)
 
 SEGMENT = np.dtype([(name, "f8") for name in Segment._fields])
-VEHICLE = np.dtype([(name, "f8") for name in Vehicle._fields if name != "id"])
+VEHICLE = np.dtype([(name, "f8") for name in VehicleSpec._fields if name != "id"])
 
 
 def stop_records(network: Network) -> Any:
@@ -67,12 +67,14 @@ class TourEvaluator:
 
     def segment(self, tour: Tour) -> Segment:
         """The whole route."""
-        return _along(np.array((0, *tour, 0)), self._stops, self._network.distance, self._network.travel)
+        path = np.array((0, *tour, 0))
+        return _along(path, self._stops, self._network.distance, self._network.travel)
 
 
 @kernel
 def _along(path: Ints, stops: Any, distance: Floats, travel: Floats) -> Segment:
-    route = join(stops[0], stops[path[1]], distance[0, path[1]], travel[0, path[1]])
+    leg = (path[0], path[1])
+    route = join(stops[0], stops[path[1]], distance[leg], travel[leg])
     for place in range(2, len(path)):
         leg = (path[place - 1], path[place])
         route = join(route, stops[path[place]], distance[leg], travel[leg])
