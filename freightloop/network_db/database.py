@@ -36,9 +36,16 @@ _CONNECTION_LOST = "the connection was lost; a write under way was stored whole 
 
 
 class Database:
-    """A database at the current schema. `location` is a URL or the path of an SQLite file.
+    """A database at the current schema.
 
     An older one is upgraded on opening. One that does not exist yet reads as empty, and is made by the first write.
+
+    Args:
+        location: A URL or the path of an SQLite file; None for `FREIGHTLOOP_DB`, or else `freightloop.db`.
+
+    Raises:
+        InputError: The address cannot be read.
+        StoreError: The database cannot be opened, is another program's, or was written by a newer version.
     """
 
     def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
@@ -91,7 +98,8 @@ class Database:
             return False
         except OSError as error:
             raise self._error(str(error.strerror)) from None
-        if size == 1 or (self._file and not self._file.is_file()):  # SQLite would write over a single byte
+        is_no_file = self._file and not self._file.is_file()
+        if is_no_file or size == 1:  # SQLite would write over a single byte
             raise self._error(_NOT_OURS)
         return True
 

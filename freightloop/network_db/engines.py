@@ -14,7 +14,7 @@ _PATIENCE = {"connect_timeout": "10", "keepalives_idle": "20", "keepalives_inter
 
 
 def make_engine(url: sa.URL) -> sa.Engine:
-    """Transactions on it need the execution option `writes`."""
+    """The engine for an address. Each transaction on it needs the execution option `writes`, true or false."""
     return _sqlite(url) if url.get_backend_name() == "sqlite" else _postgresql(url)
 
 

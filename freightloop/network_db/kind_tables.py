@@ -15,6 +15,8 @@ _SQL_TYPES: dict[type, Any] = {bool: sa.Boolean, int: sa.BigInteger, float: sa.D
 
 @dataclass(frozen=True)
 class KindTables:
+    """The tables that hold the cases and results of one kind."""
+
     inputs: dict[str, sa.Table]  # by field of the case
     plans: sa.Table  # the result's plain values, a row per run
     records: dict[str, sa.Table]  # by field of the result
@@ -22,15 +24,25 @@ class KindTables:
 
 @cache
 def kind_tables(result_type: type, prefix: str) -> KindTables:
-    """The tables for a result class and its case class. Each name begins with `prefix`."""
+    """The tables of one kind.
+
+    Args:
+        result_type: Its subclass of `Result`, whose field `case` gives the class of its cases.
+        prefix: The start of each table's name.
+    """
     case_type = get_type_hints(result_type)["case"]
-    records = record_tables(result_type)
-    values = {name: hint for name, hint in own_fields(result_type).items() if name not in records}
-    return KindTables(
-        {table.name: _table(prefix + table.name, "case", _hints(table.row_type)) for table in tables_of(case_type)},
-        _table(f"{prefix}plans", "run", values),
-        {name: _table(prefix + name, "run", _hints(row_type)) for name, row_type in records.items()},
-    )
+    inputs = {}
+    for table in tables_of(case_type):
+        inputs[table.name] = _table(prefix + table.name, "case", _hints(table.row_type))
+
+    row_types = record_tables(result_type)
+    plain_values = {name: hint for name, hint in own_fields(result_type).items() if name not in row_types}
+    plans = _table(f"{prefix}plans", "run", plain_values)
+
+    records = {}
+    for name, row_type in row_types.items():
+        records[name] = _table(prefix + name, "run", _hints(row_type))
+    return KindTables(inputs, plans, records)
 
 
 def columns_for(row_type: type) -> list[sa.Column[Any]]:
@@ -44,6 +56,7 @@ def _hints(row_type: type) -> dict[str, Any]:
 
 
 def _table(name: str, owner: str, hints: dict[str, Any]) -> sa.Table:
+    """A table whose rows belong to an `owner`, which is "case" or "run", with a column for each type hint."""
     return sa.Table(
         name,
         metadata,
@@ -57,4 +70,6 @@ def _column(name: str, hint: Any) -> sa.Column[Any]:
     nullable = type(None) in get_args(hint)
     if nullable:
         hint = next(option for option in get_args(hint) if option is not type(None))
-    return sa.Column(name, _SQL_TYPES[str if get_origin(hint) is Literal else hint], nullable=nullable)
+    if get_origin(hint) is Literal:
+        hint = str
+    return sa.Column(name, _SQL_TYPES[hint], nullable=nullable)

@@ -22,13 +22,19 @@ def default_location() -> str:
 
 
 def parse_location(location: str | os.PathLike[str] | None) -> sa.URL:
-    """The URL of the database. No error repeats the text, which may hold a password."""
+    """The URL of a database.
+
+    Args:
+        location: A URL or the path of an SQLite file; None for `default_location()`.
+
+    Raises:
+        InputError: It is no address of SQLite or PostgreSQL. No message repeats the text, which may hold a password.
+    """
     text = str(location or default_location())
     if "://" not in text and not _MISSPELT_URL.search(text):
         return sa.URL.create("sqlite", database=str(Path(text).expanduser()))
     try:
-        # Left as it is, the part of a password after an @ would be read, and shown, as the host.
-        url = sa.make_url(_PASSWORD.sub(lambda match: match[1] + quote(match[2], safe="%"), text))
+        url = sa.make_url(_PASSWORD.sub(_with_quoted_password, text))
     except (sa.exc.ArgumentError, ValueError):
         raise InputError(f"the database's address cannot be read: {_FORMS}") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
@@ -38,11 +44,18 @@ def parse_location(location: str | os.PathLike[str] | None) -> sa.URL:
     return url.set(drivername="sqlite")
 
 
+def _with_quoted_password(match: re.Match[str]) -> str:
+    """Left as it is, the part of a password after an @ would be read, and shown, as the host."""
+    before, password = match.groups()
+    return before + quote(password, safe="%")
+
+
 def public_name(url: sa.URL) -> str:
     """The name for messages: the file, or the address without its password and options."""
     if url.get_backend_name() == "sqlite":
         return url.database or ":memory:"
-    return sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()
+    public = sa.URL.create("postgresql", username=url.username, host=url.host, port=url.port, database=url.database)
+    return public.render_as_string()
 
 
 def file_of(url: sa.URL) -> Path:
@@ -53,7 +66,10 @@ def file_of(url: sa.URL) -> Path:
 
 def without_passwords(text: str, url: sa.URL) -> str:
     """A driver's message with the URL's passwords blanked."""
-    in_query = [value for key, values in url.normalized_query.items() if "password" in key.lower() for value in values]
-    for password in filter(None, (url.password, *in_query)):
+    passwords = [url.password]
+    for option, values in url.normalized_query.items():
+        if "password" in option.lower():
+            passwords += values
+    for password in filter(None, passwords):
         text = text.replace(password, "***")
     return text

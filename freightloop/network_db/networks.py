@@ -28,6 +28,9 @@ _AT_ONCE = 900  # values in one statement; old SQLite takes 999
 _SMALL_TABLES = {"terminals": Terminal, "distributions": Distribution, "disruptions": Disruption}
 _STAGES = {"open": "orders", "held": "held_orders", "published": "published_orders"}
 
+_Cells = tuple[Any, ...]  # a row of a table, without the network's name
+_Groups = dict[str, list[_Cells]]  # rows, by the key under which they are replaced together
+
 
 def names(connection: sa.Connection) -> list[str]:
     """The names of all networks, sorted."""
@@ -35,27 +38,32 @@ def names(connection: sa.Connection) -> list[str]:
 
 
 def versions(connection: sa.Connection) -> dict[str, int]:
-    """By name. What was read of a network holds for as long as its version stays the same."""
-    rows = connection.execute(sa.select(tables.networks.c.name, tables.networks.c.version))
+    """The version of each network, by name. What was read of one holds for as long as its version stays the same."""
+    own = tables.networks.c
+    rows = connection.execute(sa.select(own.name, own.version))
     return {row.name: row.version for row in rows}
 
 
 def bookings_without_network(connection: sa.Connection) -> list[int]:
     """The runs that the first release booked, which had no network tables, in the order of booking."""
-    bookings = tables.bookings
-    query = sa.select(bookings.c.run_id).where(bookings.c.network.not_in(sa.select(tables.networks.c.name)))
-    return list(connection.scalars(query.order_by(bookings.c.booked_utc, bookings.c.run_id)))
+    booking = tables.bookings.c
+    known = sa.select(tables.networks.c.name)
+    query = sa.select(booking.run_id).where(booking.network.not_in(known))
+    return list(connection.scalars(query.order_by(booking.booked_utc, booking.run_id)))
 
 
 def forget_run(connection: sa.Connection, run: int) -> None:
-    """For a run that holds no booking, and is to be deleted."""
-    connection.execute(tables.networks.update().where(tables.networks.c.last_run_id == run).values(last_run_id=None))
-    connection.execute(tables.commitments.update().where(tables.commitments.c.run == run).values(run=None))
+    """Clear the networks' references to a run that holds no booking, so that it can be deleted."""
+    networks = tables.networks.update().where(tables.networks.c.last_run_id == run)
+    connection.execute(networks.values(last_run_id=None))
+    commitments = tables.commitments.update().where(tables.commitments.c.run == run)
+    connection.execute(commitments.values(run=None))
 
 
 def find(connection: sa.Connection, name: str) -> "StoredNetwork | None":
     """The network of this name, if there is one."""
-    row = connection.execute(sa.select(tables.networks).where(tables.networks.c.name == name)).first()
+    query = sa.select(tables.networks).where(tables.networks.c.name == name)
+    row = connection.execute(query).first()
     return None if row is None else StoredNetwork(connection, row)
 
 
@@ -85,21 +93,30 @@ class StoredNetwork:
     # Reading
 
     def entries(self, ids: Collection[str], keys: Collection[str] = ()) -> list[OrderEntry]:
-        """Of the orders with any of these ids or keys, open or not."""
+        """The entries of some orders, open or not.
+
+        Args:
+            ids: The ids that the user's files give them.
+            keys: The keys under which the network stores further ones.
+        """
         orders = tables.orders
-        found = {entry.key: entry for entry in self._among(orders, OrderEntry, orders.c.id, ids)}
-        return [*found.values(), *self._among(orders, OrderEntry, orders.c.key, {*keys} - found.keys())]
+        by_id = self._among(orders, OrderEntry, orders.c.id, ids)
+        found = {entry.key: entry for entry in by_id}
+        by_key = self._among(orders, OrderEntry, orders.c.key, set(keys) - found.keys())
+        return [*found.values(), *by_key]
 
     def keys_of_run(self, run: int) -> list[str]:
         """The keys of the orders whose booking a run holds."""
-        return [entry.key for entry in self._rows(tables.orders, OrderEntry, tables.orders.c.run_id == run)]
+        entries = self._rows(tables.orders, OrderEntry, tables.orders.c.run_id == run)
+        return [entry.key for entry in entries]
 
     def existing_services(self, ids: Collection[str]) -> set[str]:
         """Those of the ids that are services of the network."""
-        return {row.id for row in self._among(tables.services, Service, tables.services.c.id, ids)}
+        services = self._among(tables.services, Service, tables.services.c.id, ids)
+        return {service.id for service in services}
 
     def events_since(self, time: float) -> list[Event]:
-        """The events that became known at this time or later."""
+        """The events that became known at `time` or later, in hours from the network's start."""
         return self._rows(tables.events, Event, tables.events.c.at >= time)
 
     def load(self, scope: Scope) -> NetworkState:
@@ -111,19 +128,15 @@ class StoredNetwork:
         used = {leg.leg for leg in legs}
         services = self._services_in({*scope.services, *scope.cargo_of, *used}, since)
         events = self._events_of(entries.keys(), services.keys())
-        rows = defaultdict(list)
-        for chunk in _chunks(entries):
-            for *values, stage in self._select(tables.order_rows, Order, tables.order_rows.c.id.in_(chunk), "stage"):
-                rows[_STAGES[stage]].append(_build(Order, values))
-        roads = self._select(tables.roads, Lane, sa.true(), "listed")
-        others: dict[str, Any] = {name: tuple(own) for name, own in rows.items()}
+        others: dict[str, Any] = self._orders_by_stage(entries)
         for name, row_type in _SMALL_TABLES.items():
-            others[name] = tuple(self._rows(getattr(tables, name), row_type, sa.true()))
+            rows = self._rows(getattr(tables, name), row_type, sa.true())
+            others[name] = tuple(rows)
         case = IntermodalCase(
             settings=self.settings,
             services=tuple(sorted(services.values(), key=attrgetter("depart", "id"))),
             published_services=tuple(self._published_among(services)),
-            roads=tuple(_build(Lane, values) for *values, listed in roads if listed or values[0] in used),
+            roads=tuple(self._roads_in(used)),
             prior_legs=tuple(legs),
             acceptances=tuple(self._among(tables.acceptances, Acceptance, tables.acceptances.c["order"], entries)),
             commitments=tuple(self._rows(tables.commitments, Commitment, sa.true())),
@@ -131,45 +144,77 @@ class StoredNetwork:
             closures=tuple(Closure.of(event) for event in events if event.event == "close"),
             **others,
         )
-        return NetworkState(case, entries, self._row.method, self.last_run, self.previous_clock)
+        return NetworkState(
+            case, entries, method=self._row.method, last_run=self.last_run, previous_clock=self.previous_clock
+        )
+
+    def _orders_by_stage(self, keys: Iterable[str]) -> dict[str, tuple[Order, ...]]:
+        """The rows of these orders, by the table of the case that each belongs to."""
+        table = tables.order_rows
+        rows = defaultdict(list)
+        for chunk in _chunks(keys):
+            for *values, stage in self._select(table, Order, table.c.id.in_(chunk), "stage"):
+                rows[_STAGES[stage]].append(_build(Order, values))
+        return {name: tuple(orders) for name, orders in rows.items()}
+
+    def _roads_in(self, used: Collection[str]) -> Iterator[Lane]:
+        """The roads that the files list, and the dropped ones that are `used`."""
+        for *values, is_listed in self._select(tables.roads, Lane, sa.true(), "listed"):
+            road_id = values[0]
+            if is_listed or road_id in used:
+                yield _build(Lane, values)
 
     def _entries_in(self, scope: Scope, since: float) -> list[OrderEntry]:
         orders = tables.orders
         entries = self._rows(orders, OrderEntry, orders.c.closed.is_(None))
         entries += self._rows(orders, OrderEntry, orders.c.closed > since)
-        carried = {leg.order for leg in self._among(tables.legs, PriorLeg, tables.legs.c.leg, scope.cargo_of)}
+        legs = self._among(tables.legs, PriorLeg, tables.legs.c.leg, scope.cargo_of)
+        carried = {leg.order for leg in legs}
         further = {*scope.orders, *carried} - {entry.key for entry in entries}
-        return sorted([*entries, *self._among(orders, OrderEntry, orders.c.key, further)], key=attrgetter("key"))
+        entries += self._among(orders, OrderEntry, orders.c.key, further)
+        return sorted(entries, key=attrgetter("key"))
 
     def _services_in(self, ids: set[str], since: float) -> dict[str, Service]:
         table = tables.services
-        services = {row.id: row for row in self._rows(table, Service, table.c.ends > since)}
+        coming = self._rows(table, Service, table.c.ends > since)
+        services = {row.id: row for row in coming}
         past = self._among(table, Service, table.c.id, ids - services.keys())
         # A vehicle's legs must have no gaps, or cargo would seem to stay aboard across one.
-        if vehicles := {row.vehicle for row in past if row.vehicle is not None}:
+        vehicles = {row.vehicle for row in past if row.vehicle is not None}
+        if vehicles:
             first = min(row.depart for row in past if row.vehicle is not None)
-            between = self._rows(table, Service, table.c.ends.between(first, since) & table.c.vehicle.is_not(None))
+            ends_between = table.c.ends.between(first, since)
+            between = self._rows(table, Service, ends_between & table.c.vehicle.is_not(None))
             past += [row for row in between if row.vehicle in vehicles]
         return services | {row.id: row for row in past}
 
     def _events_of(self, orders: Collection[str], services: Collection[str]) -> list[Event]:
+        """The events of these orders and services, and of all terminals, in the order in which they were stored."""
         table = tables.events
         targets = {*orders, *services}
         conditions: list[sa.ColumnElement[bool]] = [sa.true()]  # few rows are read sooner than many targets are asked
         if self._has_more_rows(table, len(targets)):
-            conditions = [table.c.event == "close", *(table.c.target.in_(chunk) for chunk in _chunks(targets))]
-        rows = {
-            number: values
-            for where in conditions
-            for *values, number in self._select(table, Event, where, "row_number")
-        }
-        events = (_build(Event, values) for _, values in sorted(rows.items()))
-        return [
-            e for e in events if e.subject == "terminal" or e.target in (orders if e.subject == "order" else services)
-        ]
+            conditions = [table.c.event == "close"]
+            conditions += [table.c.target.in_(chunk) for chunk in _chunks(targets)]
+        rows = {}
+        for where in conditions:
+            for *values, number in self._select(table, Event, where, "row_number"):
+                rows[number] = values
+        events = []
+        for number in sorted(rows):
+            event = _build(Event, rows[number])
+            wanted = orders if event.subject == "order" else services
+            if event.subject == "terminal" or event.target in wanted:
+                events.append(event)
+        return events
+
+    def _is_own(self, table: sa.Table) -> sa.ColumnElement[bool]:
+        """The condition for this network's rows of a table."""
+        return table.c.network == self.name
 
     def _has_more_rows(self, table: sa.Table, count: int) -> bool:
-        query = sa.select(table.c.network).where(table.c.network == self.name).offset(count).limit(1)
+        own_rows = sa.select(table.c.network).where(self._is_own(table))
+        query = own_rows.offset(count).limit(1)
         return self._connection.execute(query).first() is not None
 
     def _published_among(self, ids: Collection[str]) -> list[Service]:
@@ -179,29 +224,39 @@ class StoredNetwork:
         return [row for row in self._rows(table, Service, sa.true()) if row.id in ids]
 
     def _select(self, table: sa.Table, row_type: type, where: Any, *more: str) -> Sequence[Sequence[Any]]:
+        """For each row, in the order of the primary key: the cells of `row_type`'s fields, and then those of `more`."""
         columns = [table.c[name] for name in (*_names(row_type), *more)]
-        rows = self._connection.execute(
-            sa.select(*columns, *list(table.primary_key)[1:]).where(table.c.network == self.name, where)
-        ).all()
+        _, *key_columns = table.primary_key  # the first is the network's name
+        query = sa.select(*columns, *key_columns).where(self._is_own(table), where)
+        rows = self._connection.execute(query).all()
+        width = len(columns)
         # Sorted here: with ORDER BY, SQLite walks the whole network by its key rather than use the fitting index.
-        by_key = sorted(map(tuple, rows), key=itemgetter(slice(len(columns), None)))
-        return [row[: len(columns)] for row in by_key]
+        by_key = sorted(map(tuple, rows), key=itemgetter(slice(width, None)))
+        return [row[:width] for row in by_key]
 
     def _rows(self, table: sa.Table, row_type: type, where: Any) -> list[Any]:
         names = _names(row_type)
-        return [row_type(**dict(zip(names, values, strict=True))) for values in self._select(table, row_type, where)]
+        rows = self._select(table, row_type, where)
+        return [row_type(**dict(zip(names, values, strict=True))) for values in rows]
 
     def _among(
         self, table: sa.Table, row_type: type, column: sa.ColumnElement[Any], values: Iterable[str]
     ) -> list[Any]:
-        return [row for chunk in _chunks(values) for row in self._rows(table, row_type, column.in_(chunk))]
+        """The rows that have one of the values in a column."""
+        rows = []
+        for chunk in _chunks(values):
+            rows += self._rows(table, row_type, column.in_(chunk))
+        return rows
 
     # Writing
 
     def save(self, before: NetworkState, after: NetworkState, with_totals: bool = True) -> None:
-        """Write what differs between a state that was loaded and a later one. Orders are named by their keys.
+        """Write what differs between two states, and raise the network's version. Orders are named by their keys.
 
-        `with_totals` brings `bookings` and `booked_slots` up to date.
+        Args:
+            before: A state that was loaded.
+            after: A later state, of the same scope.
+            with_totals: Whether to bring the tables `bookings` and `booked_slots` up to date.
         """
         old = before.case
         new = after.case
@@ -213,12 +268,11 @@ class StoredNetwork:
             "settings": new.settings.model_dump_json(),
             "version": tables.networks.c.version + 1,
         }
-        self._connection.execute(tables.networks.update().where(tables.networks.c.name == self.name).values(values))
+        update = tables.networks.update().where(tables.networks.c.name == self.name)
+        self._connection.execute(update.values(values))
         for name in _SMALL_TABLES:
             if getattr(old, name) != getattr(new, name):
-                table = getattr(tables, name)
-                self._connection.execute(table.delete().where(table.c.network == self.name))
-                self._insert(table, [(*cells(row), number) for number, row in enumerate(getattr(new, name), start=1)])
+                self._replace_all(getattr(tables, name), getattr(new, name))
         self._save_roads(old.roads, new.roads)
         self._save(tables.services, "id", old.services, new.services, lambda row, _: (_ends(row),))
         self._save(tables.published_services, "id", old.published_services, new.published_services)
@@ -228,14 +282,21 @@ class StoredNetwork:
         self._save(tables.acceptances, "order", old.acceptances, new.acceptances)
         self._save(tables.commitments, "contract", old.commitments, new.commitments)
         self._add_events(old.events, new.events)
-        runs = {state.entries[key].run_id for state in (before, after) for key in changed if key in state.entries}
-        for run in sorted(filter(None, runs)) if with_totals else ():
-            self._sum_up(run)
+        if with_totals:
+            for run in sorted(_runs_of(changed, before) | _runs_of(changed, after)):
+                self._sum_up(run)
+
+    def _replace_all(self, table: sa.Table, rows: Iterable[Any]) -> None:
+        self._connection.execute(table.delete().where(self._is_own(table)))
+        numbered = [(*cells(row), number) for number, row in enumerate(rows, start=1)]
+        self._insert(table, numbered)
 
     def _save_roads(self, old: Sequence[Lane], new: Sequence[Lane]) -> None:
         listed = {row.id for row in new}
         before = {row.id: [(*cells(row), True)] for row in old}
-        after = {row.id: [(*cells(row), row.id in listed)] for row in (*old, *new)}
+        after = {}
+        for row in (*old, *new):  # a road that was dropped stays, unlisted
+            after[row.id] = [(*cells(row), row.id in listed)]
         self._save_groups(tables.roads, "id", before, after)
 
     def _save(
@@ -244,72 +305,97 @@ class StoredNetwork:
         key: str,
         old: Iterable[Any],
         new: Iterable[Any],
-        further: Callable[[Any, int], tuple[Any, ...]] = lambda row, number: (),
+        further: Callable[[Any, int], _Cells] = lambda row, number: (),
     ) -> set[str]:
-        def groups(rows: Iterable[Any]) -> dict[str, list[tuple[Any, ...]]]:
-            grouped: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        """Replace the rows of each key whose rows differ, and return those keys.
+
+        `further` gives the cells that the table has beyond a row's fields, from the row and its number within its key.
+        """
+
+        def groups(rows: Iterable[Any]) -> _Groups:
+            grouped: _Groups = defaultdict(list)
             for row in rows:
                 group = grouped[getattr(row, key)]
-                group.append((*cells(row), *further(row, len(group) + 1)))
+                number = len(group) + 1
+                group.append((*cells(row), *further(row, number)))
             return grouped
 
         return self._save_groups(table, key, groups(old), groups(new))
 
-    def _save_groups(self, table: sa.Table, key: str, old: dict[str, list[Any]], new: dict[str, list[Any]]) -> set[str]:
+    def _save_groups(self, table: sa.Table, key: str, old: _Groups, new: _Groups) -> set[str]:
         """Replace the rows of each key whose rows differ, and return those keys."""
         changed = [name for name in old | new if old.get(name) != new.get(name)]
         for chunk in _chunks(changed):
-            self._connection.execute(table.delete().where(table.c.network == self.name, table.c[key].in_(chunk)))
+            delete = table.delete().where(self._is_own(table), table.c[key].in_(chunk))
+            self._connection.execute(delete)
         self._insert(table, [row for name in changed for row in new.get(name, ())])
         return set(changed)
 
     def _add_events(self, old: Sequence[Event], new: Sequence[Event]) -> None:
-        fresh = list((Counter(all_cells(new)) - Counter(all_cells(old))).elements())
+        fresh = Counter(all_cells(new)) - Counter(all_cells(old))
+        if not fresh:
+            return
         table = tables.events
-        if fresh:
-            last = self._connection.scalar(
-                sa.select(sa.func.max(table.c.row_number)).where(table.c.network == self.name)
-            )
-            self._insert(table, [(*row, number) for number, row in enumerate(fresh, start=(last or 0) + 1)])
+        highest_number = sa.func.max(table.c.row_number)
+        query = sa.select(highest_number).where(self._is_own(table))
+        last = self._connection.scalar(query) or 0
+        numbered = enumerate(fresh.elements(), start=last + 1)
+        self._insert(table, [(*row, number) for number, row in numbered])
 
     def _insert(self, table: sa.Table, rows: Sequence[Sequence[Any]]) -> None:
-        """Drivers refuse NumPy's scalars, so each cell becomes its column's own type."""
-        columns = [(column.name, column.type.python_type) for column in list(table.columns)[1:]]
-        records = [
-            {"network": self.name}
-            | {name: None if cell is None else sort(cell) for (name, sort), cell in zip(columns, row, strict=True)}
-            for row in rows
-        ]
+        """Add rows to the network. Drivers refuse NumPy's scalars, so each cell becomes its column's own type."""
+        _, *columns = table.columns  # the first is the network's name
+        types = [(column.name, column.type.python_type) for column in columns]
+        records = []
+        for row in rows:
+            record: dict[str, Any] = {"network": self.name}
+            for (name, python_type), cell in zip(types, row, strict=True):
+                record[name] = None if cell is None else python_type(cell)
+            records.append(record)
         if records:
             self._connection.execute(table.insert(), records)
 
     def _sum_up(self, run: int) -> None:
+        """Bring a run's rows of `bookings` and `booked_slots` up to date."""
         bookings = tables.bookings
         execute = self._connection.execute
         execute(tables.booked_slots.delete().where(tables.booked_slots.c.run_id == run))
-        if not (keys := self.keys_of_run(run)):
+        keys = self.keys_of_run(run)
+        if not keys:
             execute(bookings.delete().where(bookings.c.run_id == run))
             return
-        if execute(sa.select(bookings.c.run_id).where(bookings.c.run_id == run)).first() is None:
+        booking = sa.select(bookings.c.run_id).where(bookings.c.run_id == run)
+        if execute(booking).first() is None:
             execute(bookings.insert().values(run_id=run, network=self.name, booked_utc=now_utc()))
         slots: Counter[str] = Counter()
         for leg in self._among(tables.legs, PriorLeg, tables.legs.c["order"], keys):
             slots[leg.leg] += leg.containers
-        if services := sorted(self.existing_services(slots)):
+        services = sorted(self.existing_services(slots))
+        if services:
             rows = [{"run_id": run, "service": service, "slots": slots[service]} for service in services]
             execute(tables.booked_slots.insert(), rows)
 
 
-def _order_rows(case: IntermodalCase) -> dict[str, list[tuple[Any, ...]]]:
-    grouped: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+def _runs_of(keys: Iterable[str], state: NetworkState) -> set[int]:
+    """The runs that hold the bookings of these orders in a state."""
+    entries = [state.entries[key] for key in keys if key in state.entries]
+    return {entry.run_id for entry in entries if entry.run_id}
+
+
+def _order_rows(case: IntermodalCase) -> _Groups:
+    grouped: _Groups = defaultdict(list)
     for stage, table in _STAGES.items():
         for row in getattr(case, table):
-            grouped[row.id].append((*cells(row), len(grouped[row.id]) + 1, stage))
+            group = grouped[row.id]
+            number = len(group) + 1
+            group.append((*cells(row), number, stage))
     return grouped
 
 
 def _ends(service: Service) -> float:
-    return (service.depart if service.depart_latest is None else service.depart_latest) + service.hours
+    """The latest time at which a service arrives, on paper."""
+    latest_departure = service.depart if service.depart_latest is None else service.depart_latest
+    return latest_departure + service.hours
 
 
 @cache
@@ -323,4 +409,5 @@ def _build(row_type: type, values: Sequence[Any]) -> Any:
 
 def _chunks(values: Iterable[str]) -> Iterator[list[str]]:
     listed = sorted(values)
-    return (listed[start : start + _AT_ONCE] for start in range(0, len(listed), _AT_ONCE))
+    for start in range(0, len(listed), _AT_ONCE):
+        yield listed[start : start + _AT_ONCE]

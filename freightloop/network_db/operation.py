@@ -25,6 +25,10 @@ networks = sa.Table(
 
 
 def _of_network(name: str, row_type: type, key: tuple[str, ...], *more: Any, indexed: tuple[str, ...] = ()) -> sa.Table:
+    """A table of the networks: the network's name, a column for each field of `row_type`, and `more`.
+
+    Within one network, `key` names the columns of the primary key, and each of `indexed` gets an index.
+    """
     return sa.Table(
         f"network_{name}",
         metadata,
@@ -93,20 +97,30 @@ def booked_runs(connection: sa.Connection) -> set[int]:
 
 
 def stored_step(connection: sa.Connection, batch: str, step: int) -> int | None:
-    """The run that a step of a batch gave, if it has been taken."""
-    query = sa.select(batch_steps.c.run_id).where(batch_steps.c.batch == batch, batch_steps.c.step == step)
+    """The run that a step of a batch gave; None if it has not been taken. `batch` is the batch's fingerprint."""
+    own = batch_steps.c
+    query = sa.select(own.run_id).where(own.batch == batch, own.step == step)
     run: int | None = connection.scalar(query)
     return run
 
 
 def forget_steps(connection: sa.Connection, run: int) -> None:
-    """A batch that had this run goes on from the step before it."""
-    for batch, step in connection.execute(
-        sa.select(batch_steps.c.batch, batch_steps.c.step).where(batch_steps.c.run_id == run)
-    ).all():
-        connection.execute(batch_steps.delete().where(batch_steps.c.batch == batch, batch_steps.c.step >= step))
+    """Delete each step that gave this run, and all later ones, so that its batch goes on from the step before."""
+    own = batch_steps.c
+    query = sa.select(own.batch, own.step).where(own.run_id == run)
+    for batch, step in connection.execute(query).all():
+        delete = batch_steps.delete().where(own.batch == batch, own.step >= step)
+        connection.execute(delete)
 
 
 def add_step(connection: sa.Connection, batch: str, step: int, now: float, run: int | None) -> None:
-    """Note the run that a step of a batch gave."""
+    """Note the run that a step of a batch gave.
+
+    Args:
+        connection: Within a transaction that writes.
+        batch: A fingerprint of all that the batch was given.
+        step: The step's number within the batch.
+        now: The step's clock, in hours from the case's start.
+        run: The id of the stored run.
+    """
     connection.execute(batch_steps.insert().values(batch=batch, step=step, now_hours=now, run_id=run))

@@ -90,7 +90,15 @@ def add_case(
     overrides: Mapping[str, Any],
     findings: Mapping[str, Any],
 ) -> int:
-    """Store an upload, and return its id."""
+    """Store an upload, and return its id.
+
+    Args:
+        connection: Within a transaction that writes.
+        title: The name of the case, unless its settings give one.
+        files: The content of each file, by name.
+        overrides: The settings that replace those in the files.
+        findings: What reading the files with those settings found. It is stored as JSON.
+    """
     values = {
         "created_utc": schema.now_utc(),
         "title": title,
@@ -105,9 +113,10 @@ def add_case(
 def change_case(
     connection: sa.Connection, case: int, overrides: Mapping[str, Any], findings: Mapping[str, Any]
 ) -> None:
-    """Give an upload other settings, with what they lead to."""
+    """Replace an upload's `overrides` and `findings`, which are as for `add_case`."""
     values = {"overrides": _json(overrides), "findings": _json(findings)}
-    connection.execute(uploads.update().where(uploads.c.id == case).values(values))
+    update = uploads.update().where(uploads.c.id == case)
+    connection.execute(update.values(values))
 
 
 def delete_case(connection: sa.Connection, case: int) -> None:
@@ -117,24 +126,40 @@ def delete_case(connection: sa.Connection, case: int) -> None:
 
 def find_case(connection: sa.Connection, case: int) -> StoredCase | None:
     """The upload of this id, if there is one."""
-    found = _cases(connection, uploads.select().where(uploads.c.id == case)) if is_run_id(case) else []
+    if not is_run_id(case):  # the id columns are all alike
+        return None
+    found = _cases(connection, uploads.select().where(uploads.c.id == case))
     return found[0] if found else None
 
 
 def latest_cases(connection: sa.Connection, most: int) -> list[StoredCase]:
-    """The newest first."""
-    return _cases(connection, uploads.select().order_by(uploads.c.id.desc()).limit(most))
+    """At most so many uploads, the newest first."""
+    newest_first = uploads.select().order_by(uploads.c.id.desc())
+    return _cases(connection, newest_first.limit(most))
 
 
 def _cases(connection: sa.Connection, query: sa.Select[Any]) -> list[StoredCase]:
     return [
-        StoredCase(row.id, row.created_utc, row.title, json.loads(row.overrides), json.loads(row.findings))
+        StoredCase(
+            id=row.id,
+            created=row.created_utc,
+            title=row.title,
+            overrides=json.loads(row.overrides),
+            findings=json.loads(row.findings),
+        )
         for row in connection.execute(query)
     ]
 
 
 def add_job(connection: sa.Connection, job_type: str, name: str, request: Mapping[str, Any]) -> int:
-    """Store a queued job, and return its id."""
+    """Store a queued job, and return its id.
+
+    Args:
+        connection: Within a transaction that writes.
+        job_type: What sort of work it is, such as a plan or a campaign.
+        name: That of its case, network or campaign.
+        request: What was asked for. It is stored as JSON.
+    """
     values = {"type": job_type, "name": name, "state": "queued", "request": _json(request), "outcome": "{}"}
     return insert_row(connection, jobs, values | {"created_utc": schema.now_utc()})
 
@@ -147,33 +172,48 @@ def end_job(
     run: int | None = None,
     network_version: int | None = None,
 ) -> None:
-    """Record how a job ended."""
+    """Record how a job ended.
+
+    Args:
+        connection: Within a transaction that writes.
+        job: The job's id.
+        state: Its last state.
+        outcome: What it gave, or why it failed. It is stored as JSON.
+        run: The id of the run that it stored, if any.
+        network_version: For a replan, the version of the network on which it was proposed.
+    """
     values = {"state": state, "outcome": _json(outcome), "run_id": run, "network_version": network_version}
-    connection.execute(jobs.update().where(jobs.c.id == job).values(values))
+    update = jobs.update().where(jobs.c.id == job)
+    connection.execute(update.values(values))
 
 
 def break_off_jobs(connection: sa.Connection, outcome: Mapping[str, Any]) -> None:
-    """Mark every job that has not ended."""
-    connection.execute(jobs.update().where(jobs.c.state.in_(UNFINISHED)).values(state="broken", outcome=_json(outcome)))
+    """Mark every job that has not ended as broken, with this outcome."""
+    unfinished = jobs.update().where(jobs.c.state.in_(UNFINISHED))
+    connection.execute(unfinished.values(state="broken", outcome=_json(outcome)))
 
 
 def find_job(connection: sa.Connection, job: int) -> StoredJob | None:
     """The job of this id, if there is one."""
-    found = _jobs(connection, jobs.c.id == job, 1) if is_run_id(job) else []
+    if not is_run_id(job):  # the id columns are all alike
+        return None
+    found = _jobs(connection, jobs.c.id == job, most=1)
     return found[0] if found else None
 
 
 def job_of_run(connection: sa.Connection, run: int) -> StoredJob | None:
     """The job that made a run; None for one that a command made."""
-    return next(iter(_jobs(connection, jobs.c.run_id == run, 1)), None)
+    found = _jobs(connection, jobs.c.run_id == run, most=1)
+    return found[0] if found else None
 
 
 def latest_jobs(connection: sa.Connection, types: Collection[str], most: int) -> list[StoredJob]:
-    """The newest first."""
+    """At most so many jobs of these types, the newest first."""
     return _jobs(connection, jobs.c.type.in_(types), most)
 
 
 def _jobs(connection: sa.Connection, where: sa.ColumnElement[bool], most: int) -> list[StoredJob]:
+    newest_first = jobs.select().where(where).order_by(jobs.c.id.desc())
     return [
         StoredJob(
             id=row.id,
@@ -186,21 +226,38 @@ def _jobs(connection: sa.Connection, where: sa.ColumnElement[bool], most: int) -
             request=json.loads(row.request),
             outcome=json.loads(row.outcome),
         )
-        for row in connection.execute(jobs.select().where(where).order_by(jobs.c.id.desc()).limit(most))
+        for row in connection.execute(newest_first.limit(most))
     ]
 
 
 def add_files(connection: sa.Connection, table: sa.Table, owner: int, files: Mapping[str, bytes]) -> None:
-    """`table` is `upload_files` or `job_files`."""
+    """Store files with an upload or a job.
+
+    Args:
+        connection: Within a transaction that writes.
+        table: `upload_files` or `job_files`.
+        owner: The id of the upload or the job.
+        files: The content of each file, by name.
+    """
     for name, content in files.items():
-        connection.execute(table.insert().values(owner_id=owner, name=name, content=zlib.compress(content, 1)))
+        compressed = zlib.compress(content, zlib.Z_BEST_SPEED)
+        connection.execute(table.insert().values(owner_id=owner, name=name, content=compressed))
 
 
 def read_files(connection: sa.Connection, table: sa.Table, owner: int, name: str | None = None) -> dict[str, bytes]:
-    """All files of an upload or a job, or the one of this name."""
-    query = sa.select(table.c.name, table.c.content).where(table.c.owner_id == owner)
-    rows = connection.execute(query if name is None else query.where(table.c.name == name))
-    return {row.name: zlib.decompress(row.content) for row in rows}
+    """The content of the files of an upload or a job, by name.
+
+    Args:
+        connection: Within a transaction.
+        table: `upload_files` or `job_files`.
+        owner: The id of the upload or the job.
+        name: The one file to read; None for all.
+    """
+    own = table.c
+    query = sa.select(own.name, own.content).where(own.owner_id == owner)
+    if name is not None:
+        query = query.where(own.name == name)
+    return {row.name: zlib.decompress(row.content) for row in connection.execute(query)}
 
 
 def _json(value: Mapping[str, Any]) -> str:

@@ -79,7 +79,8 @@ def upgrade(connection: sa.Connection, target: str = "heads") -> None:
 
 def back_up(file: Path) -> None:
     """Copy an SQLite file, whose write lock the caller holds. Only a whole copy gets the name of a backup."""
-    backup = file.with_name(f"{file.name}.{datetime.now(UTC):%Y%m%d-%H%M%S}.bak")
+    stamp = f"{datetime.now(UTC):%Y%m%d-%H%M%S}"
+    backup = file.with_name(f"{file.name}.{stamp}.bak")
     scratch = file.with_name(f".{file.name}.backup.part")
     try:
         scratch.unlink(missing_ok=True)
