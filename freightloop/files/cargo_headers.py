@@ -55,8 +55,10 @@ class CargoHeaders:
 
     def _is_unsupported_road_capacity(self, matched: MatchedColumn) -> bool:
         """A road's capacity counts containers. It has no limit in tonnes or TEU."""
-        is_of_road = matched.column.name == "capacity" and "capacity_t" not in self.vocabulary.named
-        return is_of_road and (matched.unit.casefold() in TONNES_IN or (self.has_sizes and names_teu(matched.header)))
+        if matched.column.name != "capacity" or "capacity_t" in self.vocabulary.named:
+            return False
+        is_in_teu = self.has_sizes and names_teu(matched.header)
+        return is_in_teu or matched.unit.casefold() in TONNES_IN
 
     def imply_columns(self, header: Header) -> None:
         """Note the required columns that this file may leave out."""
@@ -87,7 +89,8 @@ class CargoHeaders:
 
     def _of_orders(self, found: list[MatchedColumn], unknown: dict[int, str]) -> list[MatchedColumn]:
         for index, title in unknown.items():
-            if key(title) in VAGUE and (name := self._by_cells(index)):
+            name = self._by_cells(index) if key(title) in VAGUE else None
+            if name:
                 found.append(self._guess(name, index, title))
         if not self._gives("size", found):
             types = (matched for matched in found if matched.column.name == "container_type")
@@ -98,7 +101,8 @@ class CargoHeaders:
         return [self._of_order(matched, has_sizes) for matched in found]
 
     def _gives(self, name: str, found: Sequence[MatchedColumn]) -> bool:
-        return any(matched.column.name == name and self._cells(matched.index) for matched in found)
+        """Whether a column of this name is there, and has a value."""
+        return any(self._cells(matched.index) for matched in found if matched.column.name == name)
 
     def _by_cells(self, index: int) -> str | None:
         """The column that a vague header such as `Type` stands for, if its cells show it."""
@@ -132,7 +136,8 @@ class CargoHeaders:
     def _of_teu(self, matched: MatchedColumn, per_box: str, found: Sequence[MatchedColumn]) -> MatchedColumn:
         """Without sizes one TEU is one container, so such a header may be the table's only price or capacity."""
         per_teu = IN_TEU[per_box]
-        has_per_box = any(other.column.name == per_box and not names_teu(other.header) for other in found)
+        per_box_headers = [other.header for other in found if other.column.name == per_box]
+        has_per_box = not all(map(names_teu, per_box_headers))
         is_guess = matched.rank.source == GUESS
         is_only_teu = matched.header == per_teu or (matched.column.name == per_teu and is_guess)
         if self.has_sizes or is_only_teu or (has_per_box and key(matched.header) not in ("teu", "teus")):
@@ -149,13 +154,15 @@ class CargoHeaders:
             return matched
         numbers = list(map(number_in, cells))
         is_bare = all(number is not None for number in numbers)
-        departs_in_hours = all(number_in(cell) is not None for cell in self._cells(depart.index))
-        if HOURS_IN.keys() & {*words(matched.unit)} and "date" not in words(matched.unit):
+        departures = self._cells(depart.index)
+        departs_in_hours = all(number_in(cell) is not None for cell in departures)
+        unit_words = words(matched.unit)
+        if "date" not in unit_words and not HOURS_IN.keys().isdisjoint(unit_words):
             is_duration = is_bare and not (departs_in_hours and depart.unit == matched.unit)
         elif is_bare:
             is_duration = not departs_in_hours and max(number or 0 for number in numbers) <= _LONGEST_CUTOFF_HOURS
         else:
-            is_duration = all(map(_is_duration, cells)) and not any(map(_is_duration, self._cells(depart.index)))
+            is_duration = all(map(_is_duration, cells)) and not any(map(_is_duration, departures))
         return self._as("cutoff_hours", matched) if is_duration else matched
 
     def _is_row_per_container(self, header: Header) -> bool:
@@ -163,15 +170,25 @@ class CargoHeaders:
         numbers = header.matched.get("container_no")
         if numbers and self._cells(numbers.index) and not self._holds_counts(numbers.index):
             return True
-        if "id" not in header.matched or header.matched.keys().isdisjoint(("container_no", "size", "weight_t")):
+        describes_boxes = any(name in header.matched for name in ("container_no", "size", "weight_t"))
+        if "id" not in header.matched or not describes_boxes:
             return False
-        indices = [header.matched[name].index for name in ("id", "scenario") if name in header.matched]
+        keys = [header.matched[name] for name in ("id", "scenario") if name in header.matched]
+        indices = [matched.index for matched in keys]
         ids = {tuple(cell_at(cells, index) for index in indices) for _, cells in self.rows}
-        return len(ids) < len(self.rows) and not any(map(self._holds_counts, header.unread))
+        repeats_an_id = len(ids) < len(self.rows)
+        return repeats_an_id and not any(map(self._holds_counts, header.unread))
 
     def _holds_counts(self, index: int) -> bool:
-        numbers = list(map(number_in, self._cells(index)))
-        return bool(numbers) and all(number and number % 1 == 0 and number <= _LARGEST_COUNT for number in numbers)
+        cells = self._cells(index)
+        return bool(cells) and all(map(_is_count, cells))
+
+
+def _is_count(cell: Any) -> bool:
+    number = number_in(cell)
+    if not number:
+        return False
+    return number % 1 == 0 and number <= _LARGEST_COUNT
 
 
 def _is_duration(cell: Any) -> bool:

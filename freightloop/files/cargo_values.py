@@ -18,10 +18,17 @@ _BOX_ATTRIBUTES = {"size": None, "weight_t": None, "reefer": False, "dangerous":
 _LIGHTEST_T = 0.1
 _HEAVIEST_T = 50
 _USUAL_CUTOFF_HOURS = 72
+_ROUNDING_ERROR = 1e-9
 
 
 def complete_orders(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
-    """Fill in what the cells imply, and convert counts and rates from TEU to containers."""
+    """Fill in what the cells imply, and convert counts and rates from TEU to containers.
+
+    Args:
+        header: The matched columns.
+        rows: The raw cells, a row for each record.
+        parsed: The table, whose records are changed in place.
+    """
     _imply_reefers(header, rows, parsed)
     _imply_one_container(header, parsed)
     for name in _COUNTS:
@@ -30,9 +37,11 @@ def complete_orders(header: Header, rows: Sequence[Row], parsed: ParsedTable) ->
     for name in (*PER_CONTAINER.values(), "demurrage", "revenue", "reject_cost"):
         for _, values in _records_in_teu(header.matched.get(name), rows, parsed):
             values[name] *= _teu(values)
-    if (weight := header.matched.get("weight_t")) and weight.header != "weight_t":
+    weight = header.matched.get("weight_t")
+    if weight and weight.header != "weight_t":
         _check_weights(parsed)
-    if (due := header.matched.get("due")) and due.tentative:
+    due = header.matched.get("due")
+    if due and due.tentative:
         parsed.warn(
             f"the column {due.header!r} is read as due, when the order should arrive (a date alone is 00:00); "
             "call it 'due', or 'latest_arrival' if it is a hard limit"
@@ -40,7 +49,14 @@ def complete_orders(header: Header, rows: Sequence[Row], parsed: ParsedTable) ->
 
 
 def complete_legs(header: Header, rows: Sequence[Row], has_sizes: bool, parsed: ParsedTable) -> None:
-    """Move amounts in TEU to the per-TEU columns, and warn of cut-offs and flags that may be misread."""
+    """Move amounts in TEU to the per-TEU columns, and warn of cut-offs and flags that may be misread.
+
+    Args:
+        header: The matched columns.
+        rows: The raw cells, a row for each record.
+        has_sizes: Whether the case's orders give sizes. Without them, a TEU is one container.
+        parsed: The table, whose records are changed in place.
+    """
     if has_sizes:
         _move_to_teu_columns(header, rows, parsed)
     for _, values in parsed.records:
@@ -78,20 +94,23 @@ def _teu(values: Mapping[str, Any]) -> float:
 
 
 def _records_in_teu(matched: MatchedColumn | None, rows: Sequence[Row], parsed: ParsedTable) -> Iterator[Record]:
-    """Those whose value is in TEU or per TEU, by the header, by the cell or by a column of units."""
+    """The records whose value is in TEU or per TEU, by the header, by the cell or by a column of units."""
     if matched is None:
         return
     is_whole_column = names_teu(matched.header)
     indices = [matched.index] if matched.basis_index is None else [matched.index, matched.basis_index]
     for (_, cells), (number, values) in zip(rows, parsed.records, strict=True):
-        is_in_teu = is_whole_column or any("teu" in str(cell_at(cells, index)).lower() for index in indices)
-        if is_in_teu and values.get(matched.column.name, FAULTY) is not FAULTY:
+        if not is_whole_column:
+            texts = (str(cell_at(cells, index)) for index in indices)
+            if "teu" not in " ".join(texts).lower():
+                continue
+        if values.get(matched.column.name, FAULTY) is not FAULTY:
             yield number, values
 
 
 def _count_boxes(name: str, number: int, values: dict[str, Any], parsed: ParsedTable) -> None:
     boxes = values[name] / _teu(values)
-    if abs(boxes - round(boxes)) <= 1e-9:
+    if abs(boxes - round(boxes)) <= _ROUNDING_ERROR:
         values[name] = round(boxes)
         return
     if values.get("size") is not FAULTY:
@@ -103,7 +122,8 @@ def _count_boxes(name: str, number: int, values: dict[str, Any], parsed: ParsedT
 
 def _imply_reefers(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
     for name in header.matched.keys() & {"size", "container_type"}:
-        cells = [str(cell_at(own, header.matched[name].index)) for _, own in rows]
+        index = header.matched[name].index
+        cells = [str(cell_at(row, index)) for _, row in rows]
         reefers = set(filter(names_a_reefer, set(cells)))
         for cell, (_, values) in zip(cells, parsed.records, strict=True):
             values.pop("container_type", None)
@@ -114,7 +134,8 @@ def _imply_reefers(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> 
 def _imply_one_container(header: Header, parsed: ParsedTable) -> None:
     if all("containers" in values for _, values in parsed.records):
         return
-    rows_of = Counter((values.get("scenario"), values.get("id")) for _, values in parsed.records)
+    orders = ((values.get("scenario"), values.get("id")) for _, values in parsed.records)
+    rows_of = Counter(orders)
     for _, values in parsed.records:
         if "containers" in values:
             continue
@@ -134,14 +155,16 @@ def _check_weights(parsed: ParsedTable) -> None:
 
 def _warn_of_bare_cutoffs(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> None:
     """Small bare numbers that are far from their departures may be meant as hours before them."""
-    if (matched := header.matched.get("cutoff")) is None:
+    matched = header.matched.get("cutoff")
+    if matched is None:
         return
     numbers = map(number_in, first_values(rows, matched.index))
     if not all(number is not None and number <= _USUAL_CUTOFF_HOURS for number in numbers):
         return
     departures = dict(parsed.values("depart"))
     for number, cutoff in parsed.values("cutoff"):
-        if (lead := departures.get(number, 0) - cutoff) > cutoff:
+        lead = departures.get(number, 0) - cutoff
+        if lead > cutoff:
             message = f"{cutoff:g} is read as hour {cutoff:g}, which is {lead:g} h before the departure"
             remedy = f"for {cutoff:g} h before it, call the column 'cutoff_hours'"
             parsed.warn(f"{message}; {remedy}", number, matched.header)

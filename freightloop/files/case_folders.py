@@ -27,7 +27,10 @@ def files_in(folder: Path) -> dict[str, Path]:
 
 def settings_file(folder: Path) -> Path | None:
     """The folder's `case.toml`, in any letter case."""
-    return next((file for name, file in files_in(folder).items() if name.lower() == "case.toml"), None)
+    for name, file in files_in(folder).items():
+        if name.lower() == "case.toml":
+            return file
+    return None
 
 
 def sole_workbook(folder: Path) -> Path | None:
@@ -53,26 +56,37 @@ def has_header_of(source: Any, table: Table) -> bool:
     stands_for |= {other: name for name, other in STAND_INS.items()}
     required = {column.name for column in table.columns if column.required}
     for _, cells in rows:
-        found = [matched.column.name for cell in cells if isinstance(cell, str) and (matched := vocabulary.find(cell))]
-        if found and required <= {*found, *(stands_for.get(name) for name in found)}:
+        found = vocabulary.columns_named(cells)
+        replaced = {stands_for.get(name) for name in found}
+        if found and required <= found | replaced:
             return True
     return False
 
 
 def tables_among(candidates: Mapping[str, Path | Worksheet], tables: Sequence[Table]) -> dict[str, Any]:
-    """By name, the files or sheets that the tables would be read from."""
+    """The file or sheet that each table would be read from, by the table's name.
+
+    Args:
+        candidates: The files or sheets, by the label that messages give them.
+        tables: The tables to look for. One that is not found is left out.
+    """
     return find_tables(candidates, tables, {}, Ignored(())).tables
 
 
 def holds_a_table(candidates: Mapping[str, Path | Worksheet], tables: Iterable[Table]) -> bool:
-    """Whether one of the files or sheets is one of the tables, by its name and by its header."""
+    """Whether one of the files or sheets is one of the tables, by its name and by its header.
+
+    Args:
+        candidates: The files or sheets, by the label that messages give them.
+        tables: The tables to look for.
+    """
     by_name = {table.name: table for table in tables}
     found = tables_among(candidates, list(by_name.values()))
     return any(has_header_of(source, by_name[name]) for name, source in found.items())
 
 
 def table_at(path: Path, tables: Sequence[Table]) -> str | None:
-    """The table that a case would read from a file of this name."""
+    """The name of the table that a case would read from a file of this name; None if it is none of `tables`."""
     return next(iter(tables_among({path.name: path}, tables)), None)
 
 
@@ -87,7 +101,9 @@ def would_stop_loading(path: Path, tables: Sequence[Table]) -> bool:
 def is_case_workbook(path: Path, tables: Iterable[Table]) -> bool:
     """Whether a workbook holds a case of the user's. An exported result holds only a copy of one."""
     sheets = _sheets(path)
-    return bool(sheets) and not _are_exported(sheets) and any(holds_a_table(sheets, [table]) for table in tables)
+    if not sheets or _are_exported(sheets):
+        return False
+    return any(holds_a_table(sheets, [table]) for table in tables)
 
 
 def is_exported_workbook(path: Path) -> bool:
@@ -96,7 +112,7 @@ def is_exported_workbook(path: Path) -> bool:
 
 
 def _sheets(path: Path) -> dict[str, Worksheet]:
-    """Those that a case would be read from; none if the path is not a workbook."""
+    """The sheets that a case would be read from; none if the path is not a workbook."""
     try:
         raw = open_case(path) if path.is_file() else None
     except InputError:
@@ -107,7 +123,8 @@ def _sheets(path: Path) -> dict[str, Worksheet]:
 
 
 def _are_exported(sheets: Mapping[str, Worksheet]) -> bool:
-    return any(sheet.title.startswith(EXPORTED) and "summary" in sheet.workbook.titles for sheet in sheets.values())
+    copies = (sheet for sheet in sheets.values() if sheet.title.startswith(EXPORTED))
+    return any("summary" in sheet.workbook.titles for sheet in copies)
 
 
 def is_exported_folder(folder: Path) -> bool:

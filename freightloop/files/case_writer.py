@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from freightloop.files.headers import Vocabulary
+from freightloop.files.limits import refusal
 from freightloop.files.opening import SETTINGS_SHEET
 from freightloop.files.own_cells import written_header
 from freightloop.files.replacing import all_or_nothing
@@ -16,11 +17,11 @@ from freightloop.files.writing import Records, write_csv, write_text
 from freightloop.model.case import Case
 from freightloop.model.clock import to_datetime, to_hours
 from freightloop.model.columns import Cell, Column, Table, tables_of
-from freightloop.model.errors import InputError, Problem
 from freightloop.model.own_columns import own_cells
 from freightloop.model.settings import Settings, flatten
 
 _LARGEST_EXACT_INTEGER = 2**53  # a spreadsheet holds every number as a float
+_FIRST_SPREADSHEET_YEAR = 1900  # its dates stand for durations
 
 
 def case_records(case: Case) -> dict[str, Records]:
@@ -34,7 +35,11 @@ def case_records(case: Case) -> dict[str, Records]:
 
 def _used_columns(case: Case, table: Table) -> list[Column]:
     rows = getattr(case, table.name)
-    return [column for column in table.columns if any(getattr(row, column.name) != column.default for row in rows)]
+    used = []
+    for column in table.columns:
+        if any(getattr(row, column.name) != column.default for row in rows):
+            used.append(column)
+    return used
 
 
 def user_tables(case: Case) -> list[Table]:
@@ -43,7 +48,7 @@ def user_tables(case: Case) -> list[Table]:
 
 
 def table_records(case: Case, table: Table, columns: list[Column]) -> Records:
-    """The columns, and after them the user's own."""
+    """The header and rows of one of the case's tables: the given columns, and after them the user's own."""
     rows = getattr(case, table.name)
     header = [column.name for column in columns]
     cells = [_cells(column, rows, case.settings) for column in columns]
@@ -57,7 +62,8 @@ def table_records(case: Case, table: Table, columns: list[Column]) -> Records:
 
 def case_sheets(case: Case) -> dict[str, Records]:
     """The settings and the tables of a case, by the title of their sheet."""
-    settings = [(name, setting_cell(value)) for name, value in flatten(written_settings(case)).items()]
+    written = flatten(written_settings(case))
+    settings = [(name, setting_cell(value)) for name, value in written.items()]
     return {SETTINGS_SHEET: (["setting", "value"], settings), **case_records(case)}
 
 
@@ -65,27 +71,42 @@ def written_settings(case: Case) -> dict[str, Any]:
     """The kind, the name, and the settings that differ from their default."""
     changed = case.settings.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
     if case.settings.input.ignore:
-        written = [(table.name, column.name) for table in user_tables(case) for column in _used_columns(case, table)]
-        # Such an entry named another column of the user's file, and would now hide the one that was read.
-        changed["input"]["ignore"] = [
-            name for name in case.settings.input.ignore if not any(Ignored([name]).has_column(*at) for at in written)
-        ]
+        changed["input"]["ignore"] = _harmless_ignores(case)
     return {"kind": case.kind, "name": case.name, **changed}
+
+
+def _harmless_ignores(case: Case) -> list[str]:
+    """The entries of `input.ignore` that name no written column.
+
+    Any other entry named another column of the user's file, and would now hide the one that was read.
+    """
+    written: list[tuple[str, str]] = []
+    for table in user_tables(case):
+        written += [(table.name, column.name) for column in _used_columns(case, table)]
+    harmless = []
+    for entry in case.settings.input.ignore:
+        ignored = Ignored([entry])
+        if not any(ignored.has_column(table, column) for table, column in written):
+            harmless.append(entry)
+    return harmless
 
 
 def setting_cell(value: Any) -> Any:
     """A setting's value for a spreadsheet: as TOML where a cell could not hold it, or would change it."""
-    is_plain_text = isinstance(value, str) and value[:1].isalnum() and value.isprintable() and value == value.strip()
-    is_exact_number = isinstance(value, float) or (isinstance(value, int) and abs(value) < _LARGEST_EXACT_INTEGER)
-    if is_plain_text or is_exact_number or value is None:
-        return value
-    return toml_text(value)
+    if isinstance(value, str):
+        fits_a_cell = value[:1].isalnum() and value.isprintable() and value == value.strip()
+    elif isinstance(value, int):
+        fits_a_cell = abs(value) < _LARGEST_EXACT_INTEGER
+    else:
+        fits_a_cell = value is None or isinstance(value, float)
+    return value if fits_a_cell else toml_text(value)
 
 
 def toml_text(value: Any) -> str:
     """A value as TOML, on one line."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{toml_text(name)} = {toml_text(item)}" for name, item in value.items()) + "}"
+        entries = [f"{toml_text(name)} = {toml_text(item)}" for name, item in value.items()]
+        return "{" + ", ".join(entries) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_text, value)) + "]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
@@ -119,13 +140,13 @@ def _printable(text: str) -> str:
 
 
 def require_empty(folder: Path) -> None:
-    """Refuse to write a new case over anything."""
+    """Raise InputError unless the folder is absent or empty, so that a new case is written over nothing."""
     try:
         taken = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
     except OSError as error:
-        raise InputError([Problem(f"cannot be written: {error.strerror}", str(folder))]) from None
+        raise refusal(f"cannot be written: {error.strerror}", folder) from None
     if taken:
-        raise InputError([Problem("already exists and is not an empty folder; choose another", str(folder))])
+        raise refusal("already exists and is not an empty folder; choose another", folder)
 
 
 def _cells(column: Column, rows: tuple[Any, ...], settings: Settings) -> list[Any]:
@@ -136,7 +157,9 @@ def _cells(column: Column, rows: tuple[Any, ...], settings: Settings) -> list[An
     dates: dict[float | None, datetime | None] = {None: None}
     for hours in set(values) - {None}:
         moment = to_datetime(hours, settings)
-        if moment is None or moment.year <= 1900 or moment.microsecond or to_hours(moment, settings) != hours:
+        if moment is None or moment.year <= _FIRST_SPREADSHEET_YEAR:
+            return values
+        if moment.microsecond or to_hours(moment, settings) != hours:
             return values
         dates[hours] = moment
     return [dates[hours] for hours in values]

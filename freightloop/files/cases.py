@@ -2,7 +2,7 @@
 
 import gc
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -79,37 +79,67 @@ def build_case(case_type: type[C], raw: RawCase, overrides: Mapping[str, Any]) -
         for table in tables:
             _check_references(table, parsed, found.meant)
         check_currencies(list(parsed.values()))
-        rows: dict[str, Any] = {name: tuple(table.rows) for name, table in parsed.items()}
-        case = case_type(settings=settings, **rows)
+        case = case_type(settings=settings, **_rows_by_table(parsed))
         of_cells = [problem for table in parsed.values() for problem in table.problems]
         flaws = list(case.flaws()) if has_whole_settings else []
         of_case = [_locate(flaw, parsed, raw.source) for flaw in flaws if not isinstance(flaw, Contradiction)]
-        reread = {name: table.without_rejected([*of_cells, *of_case]) for name, table in parsed.items()}
+        of_both = of_cells + of_case
+        reread = {name: table.without_rejected(of_both) for name, table in parsed.items()}
         if all(reread[name] is table for name, table in parsed.items()):
             break
         parsed = reread
     problems += of_cells
     problems += _flaws(flaws, parsed, of_cells, raw.source)
-    # A column that was left unread may be the cause of its table's problems.
-    faulty = {problem.file for problem in problems}
-    problems += [cause for table in parsed.values() if table.source in faulty for cause in table.rejected.values()]
     if problems:
-        raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: (problem.file or "", problem.row or 0)))
-    parts = _unread_parts(raw, found, parsed, ignored)
-    warnings = [
-        *raw.warnings,
-        *doubtful_settings(settings, overlay(written, overrides)),
-        *(part.warning for part in parts if part.warning),
-        *(warning for table in parsed.values() for warning in table.warnings),
-    ]
-    columns = [column for table in tables for column in parsed[table.name].unread]
+        problems += _rejections_behind(problems, parsed)
+        raise InputError(sorted(dict.fromkeys(problems), key=_file_and_row))
+    doubts = doubtful_settings(settings, overlay(written, overrides))
+    provenance = _provenance(raw, tables, found, parsed, _unread_parts(raw, found, parsed, ignored), doubts)
+    return replace(case, provenance=provenance), list(provenance.warnings)
+
+
+def _rows_by_table(parsed: Mapping[str, ParsedTable]) -> dict[str, Any]:
+    return {name: tuple(table.rows) for name, table in parsed.items()}
+
+
+def _file_and_row(problem: Problem) -> tuple[str, int]:
+    return problem.file or "", problem.row or 0
+
+
+def _rejections_behind(problems: Sequence[Problem], parsed: Mapping[str, ParsedTable]) -> list[Problem]:
+    """Why columns of the faulty tables were rejected. A column that was left unread may be the cause of a problem."""
+    faulty_files = {problem.file for problem in problems}
+    causes: list[Problem] = []
+    for table in parsed.values():
+        if table.source in faulty_files:
+            causes += table.rejected.values()
+    return causes
+
+
+def _provenance(
+    raw: RawCase,
+    tables: Sequence[Table],
+    found: FoundTables,
+    parsed: Mapping[str, ParsedTable],
+    unread_parts: Sequence[Unread],
+    setting_doubts: Iterable[str],
+) -> Provenance:
+    """The files that were read, the names of all that was not, and the warnings, each without repeats."""
     table_files = [source for source in found.tables.values() if isinstance(source, str | os.PathLike)]
-    provenance = Provenance(
-        files=tuple(dict.fromkeys(str(Path(path).resolve()) for path in (*raw.files, *table_files))),
-        unread=tuple(dict.fromkeys([*columns, *(part.name for part in parts)])),
+    files = [str(Path(path).resolve()) for path in (*raw.files, *table_files)]
+
+    unread = [column for table in tables for column in parsed[table.name].unread]
+    unread += [part.name for part in unread_parts]
+
+    warnings = [*raw.warnings, *setting_doubts]
+    warnings += [part.warning for part in unread_parts if part.warning]
+    for table in parsed.values():
+        warnings += table.warnings
+    return Provenance(
+        files=tuple(dict.fromkeys(files)),
+        unread=tuple(dict.fromkeys(unread)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
-    return replace(case, provenance=provenance), list(provenance.warnings)
 
 
 def _unread_parts(
@@ -123,14 +153,15 @@ def _unread_parts(
             if label not in raw.candidates and label != raw.source:
                 by_label[label] = unread_part(sheet_name(file, title), title, label)
     # One file may be given for two tables, or be given from the case's own folder.
-    read = {name for table in parsed.values() for name in (table.source, table.source.partition(", sheet ")[0])}
+    read = {table.source for table in parsed.values()}
+    read |= {source.partition(", sheet ")[0] for source in read}
     parts = [part for label, part in by_label.items() if label not in read]
     return [part for part in parts if not ignored.has(part.name, *part.short_names)]
 
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles; searching them for cycles would double its time."""
+    """Pause the garbage collector. Reading makes millions of objects and no cycles; a search would double its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -149,8 +180,9 @@ def _parse_tables(
     with no_collection():
         for table in sorted(tables, key=lambda table: (table.weekly, not is_orders(table))):
             horizon = _horizon(tables, parsed) if table.weekly else None
-            parsed[table.name] = _parse(table, found.tables.get(table.name), settings, horizon, has_sizes)
-            if table.required and found.tables.get(table.name) is None and table.name not in found.meant:
+            source = found.tables.get(table.name)
+            parsed[table.name] = _parse(table, source, settings, horizon, has_sizes)
+            if table.required and source is None and table.name not in found.meant:
                 parsed[table.name].complain(_missing(table, raw))
             if is_orders(table):
                 has_sizes = any(parsed[table.name].values("size"))
@@ -172,7 +204,8 @@ def _parse(table: Table, source: Any, settings: Settings, horizon: Horizon | Non
 
 def _missing(table: Table, raw: RawCase) -> str:
     message = f"the table {table.name!r} is missing"
-    if sheets := [source.title for source in raw.candidates.values() if isinstance(source, Worksheet)]:
+    sheets = [source.title for source in raw.candidates.values() if isinstance(source, Worksheet)]
+    if sheets:
         return f"{message}: no sheet has that name among {', '.join(map(repr, sheets))}"
     return f"{message}: there is no {table.name}.csv" if raw.source == "case.toml" else message
 
@@ -200,11 +233,12 @@ def _check_references(table: Table, parsed: Mapping[str, ParsedTable], misnamed:
         if not known and (target.problems or column.refers in misnamed):
             continue  # that table is unreadable, which is the one thing to say
         messages: dict[Any, str] = {}
-        dangling = dict.fromkeys((number, name) for number, name in own.values(column.name) if name not in known)
-        for number, name in dangling:
+        noun = column.refers.removesuffix("s")
+        dangling = [(number, name) for number, name in own.values(column.name) if name not in known]
+        for number, name in dict.fromkeys(dangling):  # the departures of a weekly row share its number
             if name not in messages:
                 choices = known if len(messages) * len(known) < _COMPARISONS else ()
-                messages[name] = unknown(column.refers.removesuffix("s"), str(name), map(str, choices))
+                messages[name] = unknown(noun, str(name), map(str, choices))
             own.complain(messages[name], number, column.name)
         if not all(str(name).isascii() for name in messages):  # the cause may be a wrong code page
             own.problems += map(Problem, (*own.guesses, *target.guesses))
@@ -214,7 +248,8 @@ def _flaws(
     flaws: list[Flaw], parsed: Mapping[str, ParsedTable], known: list[Problem], source: str
 ) -> Iterator[Problem]:
     """The case's flaws, but none about a faulty cell, and one for all departures of a weekly row."""
-    faulty = {(problem.file, problem.row, problem.column) for problem in known if problem.row and problem.column}
+    of_one_cell = (problem for problem in known if problem.row and problem.column)
+    faulty = {(problem.file, problem.row, problem.column) for problem in of_one_cell}
     first_index: dict[tuple[Any, ...], int | None] = {}
     for flaw in flaws:
         problem = _locate(flaw, parsed, source)

@@ -19,8 +19,10 @@ from freightloop.model.columns import Cell, Column
 from freightloop.model.errors import unknown
 from freightloop.model.settings import Settings
 
-_FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "ja", "j", "oui", "wahr", "waar", "vrai"), True)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "f", "0", "nein", "nee", "non", "falsch", "onwaar", "faux"), False)
+_YES = ("yes", "y", "true", "t", "1", "x", "ja", "j", "oui", "wahr", "waar", "vrai")
+_NO = ("no", "n", "false", "f", "0", "nein", "nee", "non", "falsch", "onwaar", "faux")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_ROUNDING_ERROR = 1e-9  # which a formula's result may have
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|N/B|DIV/0!|NAME\?|(?:REF|VALUE|NUM|NULL|SPILL|CALC|WERT|BEZUG)!)")
 _PART = re.compile(r"[^/()]+")
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # characters that a database or UTF-8 cannot hold
@@ -60,7 +62,16 @@ class CellReader:
         return cls(TimeReader(settings, style, date_order, lenient))
 
     def read(self, raw: Any, column: Column, scale: float = 1) -> Any:
-        """The value of a cell that is not empty. Raises ValueError with a message for the user."""
+        """The typed value of a cell.
+
+        Args:
+            raw: The cell, which must not be empty.
+            column: What it should hold.
+            scale: The factor for a bare number, from the unit in its header: 1 / 60 for minutes.
+
+        Raises:
+            ValueError: With a message for the user.
+        """
         if isinstance(raw, str) and raw.startswith("#"):
             _refuse_spreadsheet_error(raw)
         if column.numbers and isinstance(raw, str):
@@ -69,7 +80,8 @@ class CellReader:
             return _read_text(raw, column)
         if column.cell is Cell.FLAG:
             return _read_flag(raw, column)
-        if scale != 1 and (bare := self._bare_number(raw)) is not None:
+        bare = None if scale == 1 else self._bare_number(raw)
+        if bare is not None:
             number = _scaled(bare, scale)
         elif column.cell is Cell.TIME:
             number = self.times.read(raw)
@@ -82,7 +94,9 @@ class CellReader:
     def _with_decimal_point(self, part: re.Match[str]) -> str:
         """A number with a decimal point. What is no number is left for the column's `parse` to explain."""
         text = part[0].strip()
-        return _as_text(self.times.numbers.read(text)) if readings(plain_characters(text)) else text
+        if not readings(plain_characters(text)):
+            return text
+        return _as_text(self.times.numbers.read(text))
 
     def _bare_number(self, raw: Any) -> float | None:
         if isinstance(raw, str) and re.fullmatch(r"[-+0-9.,' ]+", raw) and not _is_dotted_date(raw):
@@ -94,7 +108,8 @@ class CellReader:
             raise ValueError(f"{raw} is a date or a time, not a number; did the spreadsheet convert it?")
         text, unit = split_amount(plain_characters(raw))
         if unit == PERCENT and column.cell is Cell.SHARE:
-            return float(Decimal(repr(self.times.numbers.read(text, 100))) / 100)  # so 13.1% is exactly 0.131
+            percent = self.times.numbers.read(text, high=100)
+            return float(Decimal(repr(percent)) / 100)  # so 13.1% is exactly 0.131
         if unit in TONNES_IN and is_in_tonnes(column):
             return _scaled(self.times.numbers.read(text), TONNES_IN[unit])
         if unit and not is_own_unit(unit, column):
@@ -107,9 +122,11 @@ class CellReader:
         if isinstance(number, float) and not math.isfinite(number):
             raise ValueError(f"{str(raw)!r} is not a finite number")
         if number < column.low and not (column.cell is Cell.TIME and self.times.lenient):
-            if column.cell is Cell.TIME and (start := self.times.settings.start):
+            start = self.times.settings.start
+            if column.cell is Cell.TIME and start:
                 raise ValueError(f"{raw} is before the case's start, {start}; set an earlier start")
-            raise ValueError(f"{_as_text(raw)} must be {'above' if column.positive else 'at least'} {column.low:g}")
+            relation = "above" if column.positive else "at least"
+            raise ValueError(f"{_as_text(raw)} must be {relation} {column.low:g}")
         if column.positive and number <= 0:
             raise ValueError(f"{_as_text(raw)} must be above 0")
         if number > column.upper_limit:
@@ -118,7 +135,7 @@ class CellReader:
             raise ValueError(f"{_as_text(raw)} must be at most {column.upper_limit:,.10g}{hint}")
         if column.cell is not Cell.INTEGER:
             return float(number) + 0.0  # no negative zero
-        if abs(number - round(number)) > 1e-9:  # a formula's result may have a rounding error
+        if abs(number - round(number)) > _ROUNDING_ERROR:
             raise ValueError(f"{raw} is not a whole number")
         return round(number)
 
@@ -148,10 +165,12 @@ def _as_text(raw: Any) -> str:
 
 def cell_text(raw: Any) -> str:
     """A cell as its spreadsheet shows it."""
-    if not isinstance(raw, str) and (hours := clock_hours(raw)) is not None:
-        seconds = round(hours * 3600)
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
-    return _as_text(raw)
+    hours = None if isinstance(raw, str) else clock_hours(raw)
+    if hours is None:
+        return _as_text(raw)
+    minutes, second = divmod(round(hours * 3600), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}".removesuffix(":00")
 
 
 def _read_text(raw: Any, column: Column) -> Any:

@@ -5,10 +5,8 @@ import re
 from freightloop.files.names import words
 
 _DOLLARS = ("usd", "cad", "aud", "nzd", "sgd", "hkd", "mxn")
-_CODES = (
-    *("eur", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "rsd", "uah", "rub"),
-    *("cny", "jpy", "inr", "krw", "brl", "zar", "aed", *_DOLLARS),
-)
+_EUROPEAN = ("eur", "gbp", "chf", "sek", "nok", "dkk", "pln", "czk", "huf", "ron", "bgn", "rsd", "uah", "rub")
+_CODES = (*_EUROPEAN, "cny", "jpy", "inr", "krw", "brl", "zar", "aed", *_DOLLARS)
 CURRENCIES = {"€": "eur", "$": "usd", "£": "gbp", "euro": "eur", "euros": "eur", "kč": "czk", "zł": "pln"}
 CURRENCIES |= {code: code for code in _CODES}
 
@@ -21,7 +19,12 @@ def is_money(name: str) -> bool:
 
 
 def currency_of(label: str, own: str = "") -> str | None:
-    """The code for a sign, a name or a code. `own` is the case's label, which may say whose dollar $ is."""
+    """The three-letter code of a currency, in capitals; None if the label names none.
+
+    Args:
+        label: A sign, a name or a code.
+        own: The case's currency, which may say whose dollar $ is.
+    """
     word = label.strip().casefold()
     if word == "$" and own.casefold() in _DOLLARS:
         return own.upper()
@@ -32,4 +35,5 @@ def currency_of(label: str, own: str = "") -> str | None:
 
 def currencies_in(text: str) -> list[str]:
     """The words and signs in a text that name a currency."""
-    return [word for word in (*words(text), *re.findall("[€$£]", text)) if word in CURRENCIES]
+    signs = re.findall("[€$£]", text)
+    return [word for word in words(text) + signs if word in CURRENCIES]

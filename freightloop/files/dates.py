@@ -58,7 +58,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:Z|[-+]\d\d:\d\d)
 
 
 def date_order_shown(texts: Iterable[str]) -> str | None:
-    """`dmy` or `mdy`, if some dates fit only that order and none only the other."""
+    """The order of day and month that the texts show: `dmy` or `mdy`. None if they fit both, or disagree."""
     orders = set()
     for text in texts:
         if match := _FORMS[_YEAR_LAST].fullmatch(plain_characters(text)):
@@ -83,12 +83,17 @@ def read_date(text: str, order: str | None) -> datetime | None:
         with suppress(ValueError):  # 24:00 and impossible dates are dealt with below
             return datetime.fromisoformat(text)
     plain = " ".join(plain_characters(text).split())
-    match = next((match for form in _FORMS.values() if (match := form.fullmatch(plain))), None)
-    if match is None:
+    for form in _FORMS.values():
+        match = form.fullmatch(plain)
+        if match:
+            break
+    else:
         return None
     parts = match.groupdict()
     try:
-        return datetime.combine(_day(parts, order, text), time(), _zone(parts["zone"])) + _time_of_day(parts)
+        day = _day(parts, order, text)
+        midnight = datetime.combine(day, time(), _zone(parts["zone"]))
+        return midnight + _time_of_day(parts)
     except AmbiguousError:
         raise
     except (ValueError, OverflowError) as error:
@@ -97,15 +102,20 @@ def read_date(text: str, order: str | None) -> datetime | None:
 
 
 def _day(parts: dict[str, str], order: str | None, text: str) -> date:
-    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000
     if "first" not in parts:
         month = _month(parts["name"]) if "name" in parts else int(parts["month"])
         return date(year, month, int(parts["day"]))
     first = int(parts["first"])
     second = int(parts["next"])
-    if order is None and first != second and 1 <= first <= 12 and 1 <= second <= 12:
+    are_both_months = 1 <= first <= 12 and 1 <= second <= 12
+    if order is None and first != second and are_both_months:
+        as_dmy = date(year, second, first)
+        as_mdy = date(year, first, second)
         raise AmbiguousError(
-            f"{text!r} may be {date(year, second, first):%d %B} or {date(year, first, second):%d %B}, "
+            f"{text!r} may be {as_dmy:%d %B} or {as_mdy:%d %B}, "
             'so set input.date_order to "dmy" (day first) or "mdy" (month first)'
         )
     day_first = order == "dmy" if order else first > 12
@@ -113,7 +123,8 @@ def _day(parts: dict[str, str], order: str | None, text: str) -> date:
 
 
 def _month(name: str) -> int:
-    fitting = [number for number, names in enumerate(_MONTHS, start=1) if f" {name.lower()}" in f" {names}"]
+    word_start = " " + name.lower()
+    fitting = [number for number, names in enumerate(_MONTHS, start=1) if word_start in " " + names]
     if len(fitting) != 1:
         raise ValueError(f"{name!r} names no month")
     return fitting[0]
@@ -126,8 +137,11 @@ def _time_of_day(parts: dict[str, str]) -> timedelta:
     if parts["half"]:
         if not 1 <= hour <= 12:
             raise ValueError("with am or pm the hour must be in 1..12")
-        hour = hour % 12 + (12 if parts["half"].lower() == "p" else 0)
-    if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0):
+        hour %= 12
+        if parts["half"].lower() == "p":
+            hour += 12
+    is_past_midnight = (hour, minute, second) > (24, 0, 0)
+    if minute > 59 or second >= 60 or is_past_midnight:
         raise ValueError("there is no such time of day")
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
@@ -138,10 +152,11 @@ def _zone(name: str | None) -> tzinfo | None:
     if name.lower() in _OFFSETS:
         return timezone(timedelta(hours=_OFFSETS[name.lower()]))
     if offset := re.fullmatch(r"(?:utc|gmt)?([-+])(\d\d?)(?::?([0-5]\d))?", name, re.IGNORECASE):
-        if len(offset[0]) == 2:  # in a timetable, +1 is the next day
-            raise ValueError(f"write an offset as {offset[1]}0{offset[2]}:00")
-        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(shift if offset[1] == "+" else -shift)
+        sign, hours, minutes = offset.groups()
+        if len(name) == 2:  # in a timetable, +1 is the next day
+            raise ValueError(f"write an offset as {sign}0{hours}:00")
+        shift = timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return timezone(shift if sign == "+" else -shift)
     if "/" in name:
         with suppress(LookupError, ValueError, OSError):
             return ZoneInfo(name)

@@ -11,7 +11,7 @@ from typing import Any
 from freightloop.files.decoding import decode
 from freightloop.files.limits import HEADER_WITHIN, MOST_CELLS, MOST_LINES, refusal, too_many_rows
 from freightloop.files.sheets import Row, Sheet, clean, is_filled
-from freightloop.model.errors import InputError, Problem
+from freightloop.model.errors import InputError
 
 Recogniser = Callable[[Sequence[Any]], int]  # how many cells of a row are known headers
 
@@ -47,19 +47,21 @@ def read_delimited(data: bytes, name: str, encoding: str | None, recognise: Reco
         delimiter = _likeliest_delimiter(text, recognise)
     if text.count(delimiter) > MOST_CELLS:
         raise refusal(f"has more than {MOST_CELLS:,} cells, the limit for a table", name)
+    most_with_titles = most_rows + HEADER_WITHIN
     try:
-        rows = list(islice(_rows(text, delimiter, name), most_rows + HEADER_WITHIN + 1))
+        rows = list(islice(_rows(text, delimiter, name), most_with_titles + 1))
     except InputError:  # spaces after a closing quote are the one mistake that has a single meaning
         tidied = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
-        rows = list(islice(_rows(tidied, delimiter, name), most_rows + HEADER_WITHIN + 1))
-    if len(rows) > most_rows + HEADER_WITHIN:
+        rows = list(islice(_rows(tidied, delimiter, name), most_with_titles + 1))
+    if len(rows) > most_with_titles:
         raise too_many_rows(most_rows, name)
     return Sheet(name, rows, delimiter=delimiter, points_expected=delimiter == ",", warnings=warnings)
 
 
 def _likeliest_delimiter(text: str, recognise: Recogniser) -> str:
-    lines = [line for line in text[:_SAMPLE_CHARACTERS].splitlines() if line.strip(f" {_DELIMITERS}")]
-    top = lines[: 2 * HEADER_WITHIN]
+    lines = text[:_SAMPLE_CHARACTERS].splitlines()
+    filled = [line for line in lines if line.strip(" " + _DELIMITERS)]
+    top = filled[: 2 * HEADER_WITHIN]
     return max(_DELIMITERS, key=lambda candidate: _fit(top, candidate, recognise))
 
 
@@ -69,7 +71,8 @@ def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> tuple[int, 
     fits = [(0, 0)]
     for position, row in enumerate(rows[:HEADER_WITHIN]):
         word_cells = sum(cell[:1].isalpha() for cell in row)
-        split_rows_below = sum(len(other) > 1 for other in rows[position + 1 :])
+        below = rows[position + 1 :]
+        split_rows_below = sum(len(other) > 1 for other in below)
         header_cells = word_cells if len(row) > 1 else 0
         fits.append((recognise(row), header_cells * (1 + split_rows_below)))
     first_width = len(rows[0]) if rows else 0  # breaks ties: the header of a matrix may be all numbers
@@ -89,11 +92,14 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     number = 0
     try:
         for number, line in enumerate(reader, start=1):
-            if any(line) and is_filled(cells := tuple(map(cell, line))):
+            if not any(line):
+                continue
+            cells = tuple(map(cell, line))
+            if is_filled(cells):
                 yield number, cells
     except csv.Error as error:
         message = f'a quotation mark (") is not closed, or stands in the middle of a cell ({error})'
-        raise InputError([Problem(message, name, number + 1)]) from None
+        raise refusal(message, name, number + 1) from None
 
 
 def _cell(text: str) -> str | None:

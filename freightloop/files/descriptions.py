@@ -27,7 +27,7 @@ def describe_columns(table: Table) -> Iterator[Described]:
         default = _default(column)
         if column.required and column.name in instead:
             default += f", or {instead[column.name]}"
-        yield Described(column.name, _holds(column), default, column.doc)
+        yield Described(column.name, holds=_holds(column), default=default, meaning=column.doc)
 
 
 def _holds(column: Column) -> str:
@@ -62,19 +62,37 @@ def _default(column: Column) -> str:
 
 
 def describe_settings(section: type[BaseModel], prefix: str = "", defaults: Any = None) -> Iterator[Described]:
-    """Every setting by its dotted name. `NAME` stands for a key that users choose."""
+    """Every setting by its dotted name. `NAME` stands for a key that users choose.
+
+    Args:
+        section: The class of the settings, or of one of their sections.
+        prefix: The dotted name of that section, with its last dot.
+        defaults: The section's default, where its parent gives one; None to take those of its fields.
+    """
     for name, field in section.model_fields.items():
+        dotted = prefix + name
+        meaning = field.description or ""
         default = getattr(defaults, name) if defaults else field.get_default(call_default_factory=True)
-        options = [field.annotation, *get_args(field.annotation)]
-        inner = next((o for o in options if isinstance(o, type) and issubclass(o, BaseModel)), None)
-        if inner is None or get_origin(field.annotation) in (tuple, list):
+        inner = _section_in(field.annotation)
+        container = get_origin(field.annotation)
+        if inner is None or container in (tuple, list):
             shown = "required" if field.is_required() and not defaults else _setting_default(default)
-            yield Described(prefix + name, _choices(field.annotation), shown, field.description or "")
-        elif get_origin(field.annotation) in (dict, Mapping):
-            yield Described(f"{prefix}{name}.NAME", _choices(options[1]), "", field.description or "")
-            yield from describe_settings(inner, f"{prefix}{name}.NAME.")
+            yield Described(dotted, holds=_choices(field.annotation), default=shown, meaning=meaning)
+        elif container in (dict, Mapping):
+            key_type, _ = get_args(field.annotation)
+            yield Described(f"{dotted}.NAME", holds=_choices(key_type), default="", meaning=meaning)
+            yield from describe_settings(inner, f"{dotted}.NAME.")
         else:
-            yield from describe_settings(inner, f"{prefix}{name}.", default if isinstance(default, inner) else None)
+            inner_defaults = default if isinstance(default, inner) else None
+            yield from describe_settings(inner, f"{dotted}.", inner_defaults)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    """The class of settings that a field holds, alone or in a union or a container; None for a plain setting."""
+    for option in (annotation, *get_args(annotation)):
+        if isinstance(option, type) and issubclass(option, BaseModel):
+            return option
+    return None
 
 
 def _setting_default(default: Any) -> str:

@@ -48,12 +48,14 @@ def find_tables(
         stem, suffix = _stem(source)
         name = by_key.get(key(stem))
         # A bare `demand` in input.ignore means the column, where the case needs a table of that name.
-        if ignored.has(_name(source), f"sheet {stem}") or (name not in required and ignored.has(stem)):
+        is_ignored_by_stem = name not in required and ignored.has(stem)
+        if is_ignored_by_stem or ignored.has(_name(source), f"sheet {stem}"):
             continue
         if name is None or suffix not in _READABLE or (name in labels and _is_hidden(source)):
             unmatched[label] = source
         elif name in labels:
-            found.problems.append(Problem(f"is a second table of {name}, beside {labels[name]}; keep one", label))
+            message = f"is a second table of {name}, beside {labels[name]}; keep one"
+            found.problems.append(Problem(message, label))
         elif name not in given:
             labels[name] = label
             found.tables[name] = source
@@ -78,9 +80,12 @@ def _is_hidden(source: Path | Worksheet) -> bool:
 
 
 def _stem(source: Any) -> tuple[str, str]:
+    """The name and the suffix of a file. A sheet counts as a file that ends in .xlsx."""
     if not isinstance(source, Path):
         return source.title.removeprefix("case "), ".xlsx"
-    stem = Path(source.stem).stem if Path(source.stem).suffix.lower() in _READABLE else source.stem  # orders.csv.txt
+    inner = Path(source.stem)
+    has_two_suffixes = inner.suffix.lower() in _READABLE  # as in orders.csv.txt
+    stem = inner.stem if has_two_suffixes else source.stem
     return stem, source.suffix.lower()
 
 
@@ -89,10 +94,13 @@ def _judge_unmatched(label: str, stem: str, suffix: str, by_key: Mapping[str, st
     spelling = key(stem)
     absent = {known: name for known, name in by_key.items() if name not in found.tables}
     singular = {known.removesuffix("ies") + "y": known for known in by_key}
-    meant = None if spelling == "notes" else singular.get(spelling) or misspelt(spelling, by_key)
+    meant = None
+    if spelling != "notes":  # an ordinary word, though one letter from `nodes`
+        meant = singular.get(spelling) or misspelt(spelling, by_key)
     if meant is not None and meant in absent:
         remedy = "save it as CSV or .xlsx" if suffix in _UNREADABLE else "rename it, or else move it away"
-        found.problems.append(Problem(f"is not read; did you mean the table {absent[meant]!r}? Then {remedy}", label))
+        message = f"is not read; did you mean the table {absent[meant]!r}? Then {remedy}"
+        found.problems.append(Problem(message, label))
         found.meant.add(absent[meant])
         return None
     if meant is not None and not spelling[-1].isdigit():

@@ -1,6 +1,6 @@
 """The header and rows of a table on its sheet, and an account of every column that is not read."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -22,6 +22,8 @@ from freightloop.model.columns import Table
 _ROWS_SAMPLED = 20  # to see whether an unread column holds times
 _HEADERS_SHOWN = 8
 
+_Remarks = dict[int, tuple[str, str | None]]  # by index, an unread column's header, and a warning if it seems to matter
+
 
 def find_table(
     sheet: Sheet, table: Table, ignored: Ignored, parsed: ParsedTable, is_for_plan: bool, has_sizes: bool
@@ -40,17 +42,13 @@ def find_table(
         The header, and the rows of data below it.
     """
     vocabulary = Vocabulary(table)
-    position = layout.header_position(sheet.rows, vocabulary)
-    if not _names_both_ends(sheet.rows[position][CELLS], vocabulary) and (pairs := unfolded(sheet, table)):
-        sheet = pairs
-        position = layout.header_position(sheet.rows, vocabulary)
+    sheet, position = _locate_header(sheet, table, vocabulary)
     top = whole_header(sheet.rows, position, vocabulary)
     rows = _rows_below(sheet, top, vocabulary)
-    given = {index: str(title) for index, title in enumerate(top.titles) if title is not None}
+    given = _given_titles(top)
     silenced = {index for index, title in given.items() if ignored.has_column(table.name, title)}
     marked = {index for index, title in given.items() if title.startswith(OWN_MARK)} - silenced
-    left_out = {*silenced, *marked, *parsed.rejected}
-    titles = [None if index in left_out else title for index, title in enumerate(top.titles)]
+    titles = _without(top.titles, {*silenced, *marked, *parsed.rejected})
     cargo = CargoHeaders(table, vocabulary, rows, has_sizes)
     header = _match(titles, rows, vocabulary, cargo)
     _drop_units_and_totals(rows, header, parsed)
@@ -68,19 +66,36 @@ def find_table(
     remarks = _remarks_on_unread(header, rows, is_for_plan)
     remarks |= {index: (given[index], None) for index in marked}
     for index, problem in parsed.rejected.items():
-        remarks[index] = given[index], None
-        parsed.warn(_rejection_remark(given[index], problem.message, "the whole column"), problem.row, given[index])
+        title = given[index]
+        remarks[index] = title, None
+        parsed.warn(_rejection_remark(title, problem.message, "the whole column"), problem.row, title)
     header.own = {index: given[index] for index in (*remarks, *silenced)}
-    for index in layout.unnamed(rows, top.titles):
-        if not ignored.has_column(table.name, title := f"column {index + 1}"):
-            remarks[index] = title, f"{title} has values but no header, and is ignored"
-    for _, (title, remark) in sorted(remarks.items()):
-        parsed.unread.append(f"{table.name}.{title}")
-        if remark:
-            parsed.warn(remark)
+    remarks |= _remarks_on_unnamed(rows, top, table, ignored)
+    _note_unread(remarks, table, parsed)
     for row, message in layout.overflowing(rows, top.titles, sheet):
         parsed.complain(message, row)
     return header, rows
+
+
+def _locate_header(sheet: Sheet, table: Table, vocabulary: Vocabulary) -> tuple[Sheet, int]:
+    """The sheet, with a row for each pair if it was a square matrix, and the position of its header."""
+    position = layout.header_position(sheet.rows, vocabulary)
+    titles = sheet.rows[position][CELLS]
+    if {"origin", "destination"} <= vocabulary.columns_named(titles[:MOST_COLUMNS]):
+        return sheet, position
+    pairs = unfolded(sheet, table)
+    if pairs is None:
+        return sheet, position
+    return pairs, layout.header_position(pairs.rows, vocabulary)
+
+
+def _given_titles(top: HeaderRows) -> dict[int, str]:
+    return {index: str(title) for index, title in enumerate(top.titles) if title is not None}
+
+
+def _without(titles: Sequence[Any], indices: Container[int]) -> list[Any]:
+    """The titles, with None at the indices."""
+    return [None if index in indices else title for index, title in enumerate(titles)]
 
 
 def _rows_below(sheet: Sheet, top: HeaderRows, vocabulary: Vocabulary) -> list[Row]:
@@ -88,7 +103,8 @@ def _rows_below(sheet: Sheet, top: HeaderRows, vocabulary: Vocabulary) -> list[R
     rows = list(sheet.rows[top.last + 1 :])
     if vocabulary.count(top.titles) <= 1:
         return rows
-    repeated = [cells for _, cells in sheet.rows[top.first : top.last + 1]]
+    header_rows = sheet.rows[top.first : top.last + 1]
+    repeated = [cells for _, cells in header_rows]
     return [row for row in rows if row[CELLS] not in repeated]
 
 
@@ -101,24 +117,20 @@ def _drop_units_and_totals(rows: list[Row], header: Header, parsed: ParsedTable)
         parsed.warn("is taken for a row of totals, and left out", number)
 
 
-def _names_both_ends(titles: Sequence[Any], vocabulary: Vocabulary) -> bool:
-    found = (vocabulary.find(title) for title in titles[:MOST_COLUMNS] if isinstance(title, str))
-    return {"origin", "destination"} <= {matched.column.name for matched in found if matched}
-
-
 def _match(titles: list[Any], rows: Sequence[Row], vocabulary: Vocabulary, cargo: CargoHeaders) -> Header:
     """The header, in which the two halves of a time count as one column."""
     split = find_split_times(titles[:MOST_COLUMNS], rows, vocabulary)
     for pair in split.pairs:
-        titles[pair.day_index] = f"{pair.name} ({pair.unit})" if pair.unit else pair.name
+        unit = f" ({pair.unit})" if pair.unit else ""
+        titles[pair.day_index] = pair.name + unit
         titles[pair.clock_index] = None
-    rejected = {index: (str(titles[index]), reason) for index, reason in split.rejected.items()}
-    titles = [None if index in rejected else title for index, title in enumerate(titles)]
-    header = match_header(titles, vocabulary, cargo.resolve)
-    header.rejected |= rejected
+    header = match_header(_without(titles, split.rejected), vocabulary, cargo.resolve)
+    for index, reason in split.rejected.items():
+        header.rejected[index] = str(titles[index]), reason
     header.problems += split.problems
     for pair in split.pairs:
-        if (matched := header.matched.get(pair.name)) and matched.index == pair.day_index:
+        matched = header.matched.get(pair.name)
+        if matched and matched.index == pair.day_index:
             header.matched[pair.name] = replace(matched, clock_index=pair.clock_index, needs_day=pair.needs_day)
     return header
 
@@ -137,9 +149,8 @@ def _missing_columns(table: Table, header: Header) -> list[str]:
     return messages
 
 
-def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -> dict[int, tuple[str, str | None]]:
-    """By index, the header of each unread column, and a warning if it seems to matter."""
-    remarks: dict[int, tuple[str, str | None]] = {}
+def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -> _Remarks:
+    remarks: _Remarks = {}
     for index, (title, winner) in header.outranked.items():
         remarks[index] = title, f"the column {title!r} is ignored, because {winner!r} is there"
     for index, (title, reason) in header.rejected.items():
@@ -156,15 +167,35 @@ def _remarks_on_unread(header: Header, rows: Sequence[Row], is_for_plan: bool) -
     return remarks
 
 
+def _remarks_on_unnamed(rows: Sequence[Row], top: HeaderRows, table: Table, ignored: Ignored) -> _Remarks:
+    remarks: _Remarks = {}
+    for index in layout.unnamed(rows, top.titles):
+        title = f"column {index + 1}"
+        if not ignored.has_column(table.name, title):
+            remarks[index] = title, f"{title} has values but no header, and is ignored"
+    return remarks
+
+
+def _note_unread(remarks: _Remarks, table: Table, parsed: ParsedTable) -> None:
+    for _, (title, remark) in sorted(remarks.items()):
+        parsed.unread.append(f"{table.name}.{title}")
+        if remark:
+            parsed.warn(remark)
+
+
 def _rejection_remark(title: str, reason: str, subject: str) -> str:
-    lost = unread.consequence(title)
-    return f"{subject} is ignored{f', so {lost}' if lost else ''}. The cause: {reason}"
+    remark = f"{subject} is ignored"
+    if lost := unread.consequence(title):
+        remark += f", so {lost}"
+    return f"{remark}. The cause: {reason}"
 
 
 def _consequence(title: str, index: int, rows: Sequence[Row]) -> str | None:
-    """By the header or, in whatever language that is, by cells that hold times."""
+    """What a plan loses without a column, judged by its header or else by cells that hold times."""
     if lost := unread.consequence(title):
         return lost if first_values(rows, index) else None
     values = first_values(rows[:_ROWS_SAMPLED], index)
-    are_times = values and all(isinstance(value, date) or is_time_of_day(value) for value in values)
-    return unread.TIME if are_times and not unread.is_label(title) else None
+    if not values or unread.is_label(title):
+        return None
+    are_times = all(isinstance(value, date) or is_time_of_day(value) for value in values)
+    return unread.TIME if are_times else None

@@ -25,23 +25,36 @@ class HeaderRows:
 
 
 def whole_header(rows: Sequence[Row], position: int, vocabulary: Vocabulary) -> HeaderRows:
-    """The header at `position`, joined with the rows next to it that belong to it."""
+    """The header, joined with the rows next to it that belong to it.
+
+    Args:
+        rows: The rows of a sheet.
+        position: That of the row that names the most columns.
+        vocabulary: The headers that the table understands.
+    """
     titles = rows[position][CELLS]
     first = last = position
     if len(titles) > MOST_COLUMNS:
         return HeaderRows(titles, first, last)
-    if position > 0 and _begins(rows[position - 1][CELLS], titles, vocabulary):
-        first = position - 1
-        titles = _joined(rows[first][CELLS], titles, vocabulary)
-    if position + 1 < len(rows) and _continues(titles, rows[position + 1][CELLS], vocabulary):
-        last = position + 1
-        titles = _joined(titles, rows[last][CELLS], vocabulary)
+    if position > 0:
+        above = rows[position - 1][CELLS]
+        if _begins(above, titles, vocabulary):
+            first = position - 1
+            titles = _joined(above, titles, vocabulary)
+    if position + 1 < len(rows):
+        below = rows[position + 1][CELLS]
+        if _continues(titles, below, vocabulary):
+            last = position + 1
+            titles = _joined(titles, below, vocabulary)
     return HeaderRows(titles, first, last)
 
 
 def _is_wording(cells: Sequence[Any]) -> bool:
+    """Whether a row holds only words, as a header does."""
+    if len(cells) > MOST_COLUMNS:
+        return False
     filled = [cell for cell in cells if cell is not None]
-    return len(cells) <= MOST_COLUMNS and all(isinstance(cell, str) and not _is_value(cell) for cell in filled)
+    return all(isinstance(cell, str) and not _is_value(cell) for cell in filled)
 
 
 def _is_value(text: str) -> bool:
@@ -49,8 +62,13 @@ def _is_value(text: str) -> bool:
 
 
 def _meanings(titles: Sequence[Any], vocabulary: Vocabulary) -> set[tuple[int, str, str]]:
-    found = (vocabulary.find(str(title), index) for index, title in enumerate(titles) if title is not None)
-    return {(matched.index, matched.column.name, matched.unit) for matched in found if matched}
+    """The index, the column's name and the unit of each known title."""
+    meanings = set()
+    for index, title in enumerate(titles):
+        matched = None if title is None else vocabulary.find(str(title))
+        if matched:
+            meanings.add((index, matched.column.name, matched.unit))
+    return meanings
 
 
 def _begins(above: Sequence[Any], titles: Sequence[Any], vocabulary: Vocabulary) -> bool:
@@ -60,10 +78,13 @@ def _begins(above: Sequence[Any], titles: Sequence[Any], vocabulary: Vocabulary)
     known = _meanings(titles, vocabulary)
     names = {name for _, name, _ in known}
     added = _meanings(_joined(above, titles, vocabulary), vocabulary) - known
-    if any(name in names and cell_at(titles, index) is None for index, name, _ in added):
-        return False  # such as `Origin: Rotterdam`, to the left of the table
-    named_units = (upper and lower and is_unit(str(lower)) for upper, lower in zip(above[1:], titles[1:], strict=False))
-    return bool(added) or any(named_units)
+    for index, name, _ in added:
+        if name in names and cell_at(titles, index) is None:
+            return False  # such as `Origin: Rotterdam`, to the left of the table
+    if added:
+        return True
+    stacked = zip(above[1:], titles[1:], strict=False)  # a title of the sheet would stand in the first column
+    return any(upper and lower and is_unit(str(lower)) for upper, lower in stacked)
 
 
 def _continues(titles: Sequence[Any], below: Sequence[Any], vocabulary: Vocabulary) -> bool:
@@ -75,7 +96,8 @@ def _continues(titles: Sequence[Any], below: Sequence[Any], vocabulary: Vocabula
         if cell is None or cell == title:
             continue
         matched = vocabulary.find(str(joined))
-        if matched is None and title is not None and vocabulary.find(str(title)) and key(cell) not in _PARTS:
+        is_under_known = title is not None and vocabulary.find(str(title))
+        if matched is None and is_under_known and key(cell) not in _PARTS:
             return False
         under_numbers = under_numbers or (matched is not None and is_numeric(matched.column))
         if joined == title:  # the cell added nothing that is understood
@@ -99,9 +121,10 @@ def _joined(upper: Sequence[Any], lower: Sequence[Any], vocabulary: Vocabulary) 
 
 
 def _belongs(group: str, part: str, vocabulary: Vocabulary) -> bool:
-    if vocabulary.find(part):
-        return vocabulary.find(f"{group} {part}") is not None
-    return key(part) in _PARTS or vocabulary.find(f"{group} {part}") is not None
+    """Whether a cell of the lower row is a part of the group that began further left in the upper row."""
+    if vocabulary.find(f"{group} {part}"):
+        return True
+    return key(part) in _PARTS and not vocabulary.find(part)
 
 
 def _title(above: str, below: str, vocabulary: Vocabulary) -> str:
@@ -115,7 +138,8 @@ def _title(above: str, below: str, vocabulary: Vocabulary) -> str:
         return above
     if both and not both.unit:
         return f"{above} {below}"
-    if upper and is_numeric(upper.column) and is_unit(below) and key(below) not in ("date", "day", "time"):
+    is_unit_below = is_unit(below) and key(below) not in ("date", "day", "time")
+    if upper and is_numeric(upper.column) and is_unit_below:
         return f"{above} ({below.strip('()[]')})"
     if lower and is_numeric(lower.column) and is_unit(above) and not lower.unit:
         return f"{below} ({above.strip('()[]')})"

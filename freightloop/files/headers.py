@@ -20,6 +20,7 @@ OWN_NAME, _ALIAS, _SYNONYM, GUESS = range(4)
 _SHORT_NAME = 5  # letters
 _LONGEST_HEADER = 200  # characters that are looked at
 _LEAST_SIMILARITY = 0.85  # by difflib's ratio, for advice on an unknown header
+_STEM_LETTERS = 6  # two words that share so many first letters have one stem
 # Ordinary words, though one letter away from a column such as `rate`, `mode` or `lat`.
 _OWN_WORDS = {"date", "note", "code", "node", "lot", "late", "line", "post", "host", "time", "type", "model"}
 
@@ -94,7 +95,12 @@ class Vocabulary:
                     self.known.setdefault(key(name) or name, (source, column))
 
     def find(self, header: str, index: int = 0) -> MatchedColumn | None:
-        """The column that a header names, with or without a unit; None if it names none."""
+        """The column that a header names; None if it names none.
+
+        Args:
+            header: The text of a header's cell, with or without a unit.
+            index: Where it stands on its sheet. It is only passed on to the result.
+        """
         name, unit = split_unit(header[:_LONGEST_HEADER])
         # A key drops signs, so `share %` must be split before it is looked up.
         sign = "" if key(unit) else unit
@@ -106,10 +112,14 @@ class Vocabulary:
                 return MatchedColumn(column, index, header, rank, text_unit, tentative=is_tentative)
         return None
 
+    def columns_named(self, cells: Sequence[Any]) -> set[str]:
+        """The columns that a row would name, were it the header."""
+        found = (self.find(cell) for cell in cells if isinstance(cell, str))
+        return {matched.column.name for matched in found if matched}
+
     def count(self, cells: Sequence[Any]) -> int:
         """How many different columns a row would name, were it the header."""
-        found = (self.find(cell) for cell in cells[:MOST_COLUMNS] if isinstance(cell, str))
-        return len({matched.column.name for matched in found if matched})
+        return len(self.columns_named(cells[:MOST_COLUMNS]))
 
 
 def match_header(
@@ -129,9 +139,11 @@ def match_header(
         header.problems.append(f"has more than {MOST_COLUMNS:,} columns, the limit for a table")
     found = []
     for index, cell in enumerate(cells[:MOST_COLUMNS]):
-        if cell is not None and (matched := vocabulary.find(str(cell), index)):
+        if cell is None:
+            continue
+        if matched := vocabulary.find(str(cell), index):
             found.append(matched)
-        elif cell is not None:
+        else:
             header.unread[index] = str(cell)
     by_column = defaultdict(list)
     for matched in resolve(found, header.unread):
@@ -149,13 +161,13 @@ def judge_unread(header: Header, vocabulary: Vocabulary) -> None:
 
 
 def _choose(candidates: list[MatchedColumn], header: Header) -> None:
-    """Of several sure headers for one column, only the column's own name may win."""
+    """Read the best of the headers for one column, which come in the order of their ranks."""
     best, *others = candidates
     name = best.column.name
-    are_both_sure = bool(others) and not (best.tentative or others[0].tentative or others[0].rank.source == GUESS)
-    if are_both_sure and (best.rank.source != OWN_NAME or others[0].rank == best.rank):
+    if others and _are_in_conflict(best, others[0]):
+        second = others[0]
         header.problems.append(
-            f"the columns {best.header!r} and {others[0].header!r} both mean {name!r}; "
+            f"the columns {best.header!r} and {second.header!r} both mean {name!r}; "
             f"call the right one {name!r}, and name the other in input.ignore"
         )
         header.meant.add(name)
@@ -177,10 +189,17 @@ def _choose(candidates: list[MatchedColumn], header: Header) -> None:
     header.matched[name] = replace(best, scale=scale or 1)
 
 
+def _are_in_conflict(best: MatchedColumn, second: MatchedColumn) -> bool:
+    """Whether the user must choose. Of two sure headers for one column, only the column's own name may win."""
+    if best.tentative or second.tentative or second.rank.source == GUESS:
+        return False
+    return best.rank.source != OWN_NAME or second.rank == best.rank
+
+
 def _judge_unknown(index: int, vocabulary: Vocabulary, header: Header) -> None:
     """A misspelling of an absent column is an error, a similar name gets advice, and the rest is the user's own."""
     text = header.unread[index]
-    name = split_unit(text[:_LONGEST_HEADER])[0]
+    name, _ = split_unit(text[:_LONGEST_HEADER])
     if key(name) in _OWN_WORDS:
         return
     columns = [column.name for column in vocabulary.columns if column not in DAY_COLUMNS]
@@ -188,20 +207,30 @@ def _judge_unknown(index: int, vocabulary: Vocabulary, header: Header) -> None:
     present = {key(column): column for column in columns if column not in absent}
     tentative = {column for column in absent if vocabulary.named[column].tentative}
     sure = absent - tentative
-    if meant := _meant(key(text), sure, vocabulary) or _meant(key(name), sure, vocabulary):
+    meant = _meant(key(text), sure, vocabulary) or _meant(key(name), sure, vocabulary)
+    if meant:
         header.problems.append(f"unknown column {text!r}; did you mean {meant!r}? If not, name it in input.ignore")
         header.meant.add(meant)
-    elif twin := misspelt(key(text), present, most=1):
+        return
+    if twin := misspelt(key(text), present, most=1):
         header.advice[index] = f"{present[twin]!r} is read instead"
-    elif like := next(_similar_columns(name, sure), None) or _similar_tentative_column(name, tentative, vocabulary):
+        return
+    like = next(_similar_columns(name, sure), None) or _similar_tentative_column(name, tentative, vocabulary)
+    if like:
         header.advice[index] = f"if it means {like!r}, call it that"
 
 
 def _similar_tentative_column(text: str, columns: set[str], vocabulary: Vocabulary) -> str | None:
-    """Their names are made of everyday words, so sharing one of those means nothing."""
-    hinted = (name for name in sorted(columns) if {*words(text)}.intersection(HINTS.get(name, ())))
-    is_long_enough = len(key(text)) > len("site")
-    return (_meant(key(text), columns, vocabulary) if is_long_enough else None) or next(hinted, None)
+    """The column that the text misspells or hints at. A shared word is not enough: these names have everyday words."""
+    is_long_enough = len(key(text)) > len("site")  # which is one letter from `size`
+    meant = _meant(key(text), columns, vocabulary) if is_long_enough else None
+    if meant:
+        return meant
+    tokens = set(words(text))
+    for name in sorted(columns):
+        if tokens.intersection(HINTS.get(name, ())):
+            return name
+    return None
 
 
 def _meant(spelling: str, absent: set[str], vocabulary: Vocabulary) -> str | None:
@@ -231,8 +260,10 @@ def _similar_columns(text: str, columns: set[str]) -> Iterator[str]:
     yield from (by_key[close] for close in get_close_matches(key(text), by_key, n=1, cutoff=_LEAST_SIMILARITY))
     for name in by_key.values():
         parts = set(name.split("_"))
-        overlaps = bool(tokens) and name not in ("name", "id", "days") and (tokens < parts or parts < tokens)
-        begins_alike = len(parts) > 1 and len(tokens) > 1 and _same_stem(words(text)[0], name)
+        is_general = name in ("name", "id", "days")
+        overlaps = bool(tokens) and not is_general and (tokens < parts or parts < tokens)
+        are_compounds = len(parts) > 1 and len(tokens) > 1
+        begins_alike = are_compounds and _same_stem(words(text)[0], name)
         if overlaps or begins_alike or tokens.intersection(HINTS.get(name, ())):
             yield name
 
@@ -240,4 +271,6 @@ def _similar_columns(text: str, columns: set[str]) -> Iterator[str]:
 def _same_stem(word: str, name: str) -> bool:
     """As in `late_fee` and `late_penalty`. What starts with `container` is mostly a number or a type."""
     first = name.split("_")[0]
-    return word[:6] == first[:6] and not first.startswith(("contain", "depart"))
+    if first.startswith(("contain", "depart")):
+        return False
+    return word[:_STEM_LETTERS] == first[:_STEM_LETTERS]

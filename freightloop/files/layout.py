@@ -14,34 +14,45 @@ from freightloop.files.units import is_unit
 from freightloop.model.columns import Cell
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtergebnis", "totaal"}
+_TOTAL_TOLERANCE = 1e-6  # relative
 
 
 def header_position(rows: Sequence[Row], vocabulary: Vocabulary | None) -> int:
-    """The first row with the most known headers or, where none is known, with the most words."""
+    """The position of the first row with the most known headers or, where none is known, with the most words.
+
+    Args:
+        rows: The rows of a sheet, at least one.
+        vocabulary: The headers that the table understands; None if it is not known which table this is.
+    """
     top = [cells for _, cells in rows[:HEADER_WITHIN]]
     scores = [vocabulary.count(cells) for cells in top] if vocabulary else []
     if not any(scores):
-        scores = [sum(isinstance(cell, str) and cell[0].isalpha() for cell in cells) for cells in top]
+        scores = [sum(map(_is_word, cells)) for cells in top]
     return scores.index(max(scores))
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and cell[0].isalpha()
 
 
 def cells_of(matched: MatchedColumn, rows: Sequence[Row]) -> list[Any]:
     """A column's cell in each row, joined with its time of day or its unit where that stands in another column."""
     index = matched.index
-    if matched.clock_index is not None:
-        return [
-            joined(cell_at(cells, index), cell_at(cells, matched.clock_index), matched.needs_day) for _, cells in rows
-        ]
-    if matched.unit_index is not None:
-        return [_with_unit(cell_at(cells, index), cell_at(cells, matched.unit_index)) for _, cells in rows]
+    clock_index = matched.clock_index
+    unit_index = matched.unit_index
+    if clock_index is not None:
+        return [joined(cell_at(cells, index), cell_at(cells, clock_index), matched.needs_day) for _, cells in rows]
+    if unit_index is not None:
+        return [_with_unit(cell_at(cells, index), cell_at(cells, unit_index)) for _, cells in rows]
     return [cells[index] if index < len(cells) else None for _, cells in rows]
 
 
 def _with_unit(cell: Any, unit: Any) -> Any:
     if unit is None or number_in(cell) is None:
         return cell
-    # Six decimals, because three could be taken for thousands.
-    return f"{cell} {unit}" if isinstance(cell, str) else f"{cell:.6f} {unit}"
+    if isinstance(cell, str):
+        return f"{cell} {unit}"
+    return f"{cell:.6f} {unit}"  # six decimals, because three could be taken for thousands
 
 
 def is_total(rows: Sequence[Row], header: Header) -> bool:
@@ -49,31 +60,42 @@ def is_total(rows: Sequence[Row], header: Header) -> bool:
     cells = rows[-1][CELLS]
     if key(cells[first_filled(cells)]) not in _TOTALS:
         return False
-    texts = [cell_at(cells, matched.index) for matched in header.matched.values() if matched.column.cell is Cell.TEXT]
-    if sum(text is not None for text in texts) > 1:
+    text_columns = [matched for matched in header.matched.values() if matched.column.cell is Cell.TEXT]
+    if sum(cell_at(cells, matched.index) is not None for matched in text_columns) > 1:
         return False
     for matched in header.matched.values():
         last = cell_at(cells, matched.index)
         if last is None and matched.column.required:
             return True
-        if last is not None and matched.column.cell is not Cell.TEXT and len(rows) > 2:
-            above = sum(_number_or_zero(cell_at(other, matched.index)) for _, other in rows[:-1])
-            if above and abs(above - _number_or_zero(last)) <= 1e-6 * abs(above):
-                return True
+        if last is not None and matched.column.cell is not Cell.TEXT and _adds_up(rows, matched.index):
+            return True
     return False
+
+
+def _adds_up(rows: Sequence[Row], index: int) -> bool:
+    """Whether the last cell of a column is the sum of two or more above it."""
+    if len(rows) <= 2:
+        return False
+    *above, last = [_number_or_zero(cell_at(cells, index)) for _, cells in rows]
+    total = sum(above)
+    return total != 0 and abs(total - last) <= _TOTAL_TOLERANCE * abs(total)
 
 
 def is_units(cells: Sequence[Any], header: Header) -> bool:
     """Whether a row has no digit at all, and a unit under a column of numbers, or words under several."""
-    if any(cell is not None and (not isinstance(cell, str) or re.search(r"\d", cell)) for cell in cells):
+    filled = [cell for cell in cells if cell is not None]
+    if any(not isinstance(cell, str) or re.search(r"\d", cell) for cell in filled):
         return False
-    numeric = (p for p in header.matched.values() if p.column.cell not in (Cell.TEXT, Cell.FLAG))
-    below = [cell for matched in numeric if (cell := cell_at(cells, matched.index)) is not None]
+    below = []
+    for matched in header.matched.values():
+        cell = cell_at(cells, matched.index)
+        if cell is not None and matched.column.cell not in (Cell.TEXT, Cell.FLAG):
+            below.append(cell)
     return len(below) > 1 or any(map(is_unit, below))
 
 
 def overflowing(rows: Sequence[Row], header: Sequence[Any], sheet: Sheet) -> Iterator[tuple[int, str]]:
-    """Rows of a text file with more cells than the header, whose values may have slid sideways."""
+    """The number and a message for each row of a text file whose extra cells may have pushed its values sideways."""
     if not sheet.delimiter:
         return
     width = len(header)
@@ -91,9 +113,13 @@ def unnamed(rows: Sequence[Row], header: Sequence[Any]) -> Iterator[int]:
     first = first_filled(header)
     for index in range(min(len(header), MOST_COLUMNS)):
         values = first_values(rows, index) if header[index] is None else []
-        are_row_numbers = index < first and all(str(value).removesuffix(".0").isdecimal() for value in values)
+        are_row_numbers = index < first and all(map(_is_row_number, values))
         if values and not are_row_numbers:
             yield index
+
+
+def _is_row_number(cell: Any) -> bool:
+    return str(cell).removesuffix(".0").isdecimal()
 
 
 def _splits_a_number(cells: Sequence[Any], sheet: Sheet) -> bool:

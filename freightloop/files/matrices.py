@@ -26,7 +26,8 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
     listed = ", ".join(column.name for column in required)
     for position, (number, titles) in enumerate(sheet.rows[:HEADER_WITHIN]):
         below = sheet.rows[position + 1 :]
-        if not below or (left := _label_index(titles, below)) is None:
+        left = _label_index(titles, below) if below else None
+        if left is None:
             continue
         if len(values) > 1:
             raise refusal(f"is a square matrix, but this table needs a row for each link, with {listed}", sheet.source)
@@ -35,9 +36,13 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
             raise refusal(f"is a matrix of {corner!r}, not of distances; give a row for each pair", sheet.source)
         if len(below) * (len(below) - 1) > 2 * table.most_rows:
             raise too_many_rows(table.most_rows, sheet.source)
-        unit = f" ({corner})" if is_unit(corner) and has_fixed_unit(values[0]) else ""
-        header = (number, (*_ENDS, values[0].name + unit))
-        return replace(sheet, rows=[*sheet.rows[:position], header, *_pairs(titles, below, left, sheet.source)])
+        (measure,) = values
+        title = measure.name
+        if is_unit(corner) and has_fixed_unit(measure):
+            title += f" ({corner})"
+        header = (number, (*_ENDS, title))
+        pairs = _pairs(titles, below, left, sheet.source)
+        return replace(sheet, rows=[*sheet.rows[:position], header, *pairs])
     if _is_unlabelled(sheet.rows) or _is_unlabelled(sheet.rows[1:]):
         message = "looks like a square matrix; name its places in the first row and in the first column"
         raise refusal(f"{message}, or give a row for each pair, with {listed}", sheet.source)
@@ -47,24 +52,29 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
 def _label_index(titles: Sequence[Any], below: Sequence[Row]) -> int | None:
     """The column that names the rows, if most of its names also stand in `titles`."""
     left = first_filled(below[0][CELLS])
-    across = {_label(cell).casefold() for cell in titles[left + 1 :] if cell is not None}
+    right = titles[left + 1 :]
+    across = {_label(cell).casefold() for cell in right if cell is not None}
     if len(across) < 2 or len(below) > 2 * len(across):
         return None
     down = {_label(cell_at(cells, left)).casefold() for _, cells in below}
     # The first row of a symmetric matrix without names equals its first column, too, but its diagonal is a step off.
-    is_unnamed = number_in(cell_at(titles, left)) == 0 and all(number_in(cell) is not None for cell in across)
-    is_mostly_shared = len(down & across) > max(len(down), len(across)) / 2
-    return left if is_mostly_shared and not is_unnamed else None
+    has_zero_corner = number_in(cell_at(titles, left)) == 0
+    if has_zero_corner and all(number_in(cell) is not None for cell in across):
+        return None
+    most_names = max(len(down), len(across))
+    return left if len(down & across) > most_names / 2 else None
 
 
 def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) -> Iterator[Row]:
     origins = [_label(cell_at(cells, left)) for _, cells in below]
     # A header may be in capitals, while ids differ by letter case.
     spellings = {name.casefold(): name for name in origins}
-    labels = [None if cell is None else _label(cell) for cell in titles]
-    destinations = [
-        name if name is None or name in origins else spellings.get(name.casefold(), name) for name in labels
-    ]
+    destinations = []
+    for title in titles:
+        name = None if title is None else _label(title)
+        if name is not None and name not in origins:
+            name = spellings.get(name.casefold(), name)
+        destinations.append(name)
     for number, cells in below:
         origin = None if cell_at(cells, left) is None else _label(cells[left])
         for index in range(left + 1, len(cells)):
@@ -77,11 +87,14 @@ def _pairs(titles: Sequence[Any], below: Sequence[Row], left: int, source: str) 
 
 
 def _label(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)
 
 
 def _is_unlabelled(rows: Sequence[Row]) -> bool:
     """Whether rows are as many as they are long, with zeros on the diagonal."""
-    return len(rows) > 1 and all(
-        len(cells) == len(rows) and number_in(cells[index]) == 0 for index, (_, cells) in enumerate(rows)
-    )
+    for index, (_, cells) in enumerate(rows):
+        if len(cells) != len(rows) or number_in(cells[index]) != 0:
+            return False
+    return len(rows) > 1

@@ -5,12 +5,16 @@ import unicodedata
 from collections.abc import Iterable
 
 _LONG_NAME = 8  # letters; shorter names are too close to other words for two typing errors
+_SHORTEST_NAME = 3  # letters, of a name that can be recognised when it is misspelt
+_LONGEST_NAME = 200  # characters that are looked at
+_WITHIN_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 
 
 def words(name: object) -> list[str]:
-    """`Late-Penalty`, `late_penalty` and `latePenalty` all give `late`, `penalty`."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", str(name)[:200]))
-    return re.findall(r"[^\W_]+", text.casefold())
+    """The words of a name, in lower case: `Late-Penalty`, `late_penalty` and `latePenalty` give `late`, `penalty`."""
+    text = unicodedata.normalize("NFKC", str(name)[:_LONGEST_NAME])
+    spaced = _WITHIN_CAMEL_CASE.sub(" ", text)
+    return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def key(name: object) -> str:
@@ -19,10 +23,17 @@ def key(name: object) -> str:
 
 
 def misspelt(name: str, known: Iterable[str], most: int = 2) -> str | None:
-    """The known key nearest to `name`: within one typing error for a short key, and within `most` for a long one."""
+    """The known name that is nearest to `name`; None if none is near.
+
+    Args:
+        name: What was written, as `key` gives it.
+        known: The right names, in the same form.
+        most: The typing errors to allow in a long name. A short one may have only one.
+    """
     near = []
     for other in known:
-        if len(other) < 3 or abs(len(name) - len(other)) > 2:
+        length_gap = abs(len(name) - len(other))
+        if len(other) < _SHORTEST_NAME or length_gap > 2:
             continue
         distance = _edit_distance(name, other)
         if distance <= (most if len(other) >= _LONG_NAME else 1):
@@ -44,7 +55,10 @@ def _edit_distance(first: str, second: str) -> int:
             insertion = row[j - 1] + 1
             substitution = above[j - 1] + (letter != other)
             row.append(min(deletion, insertion, substitution))
-            if i > 1 and j > 1 and letter == second[j - 2] and other == first[i - 2]:
-                row[j] = min(row[j], rows[i - 2][j - 2] + 1)
+            if i > 1 and j > 1:
+                is_swapped = letter == second[j - 2] and other == first[i - 2]
+                if is_swapped:
+                    swap = rows[i - 2][j - 2] + 1
+                    row[j] = min(row[j], swap)
         rows.append(row)
     return rows[-1][-1]

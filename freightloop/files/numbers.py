@@ -9,14 +9,18 @@ from typing import Any
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _NO_VALUE = {"n/a", "na", "n.a.", "none", "null", "-", "--", "?", "tbd", "unlimited"}
+_SET_DECIMAL = 'so set input.decimal to the decimal mark, "." or ","'
 
 
 def _notation(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}([{thousands} '])(?:[0-9]{{3}}\1)*[0-9]{{3}}"
-    return re.compile(rf"[-+]?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
+    with_whole_part = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?"
+    only_decimals = rf"[{decimal}][0-9]+"
+    return re.compile(rf"[-+]?(?:{with_whole_part}|{only_decimals}){_EXPONENT}")
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+_THOUSANDS_MARKS = {".": re.compile("[ ',]"), ",": re.compile("[ '.]")}  # by decimal mark
 _DIGITS_AND_MARKS = re.compile(r"[0-9][0-9.,' ]*[0-9]")
 
 
@@ -28,18 +32,22 @@ def plain_characters(text: str) -> str:
     """Full-width digits, no-break spaces and typographic signs as their ASCII forms."""
     if text.isascii():
         return text
-    # Not NFKC throughout, which would make 102 of ten squared.
-    text = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+    characters = []
+    for character in text:
+        is_superscript_or_fraction = unicodedata.category(character) == "No"  # NFKC would make 102 of ten squared
+        characters.append(character if is_superscript_or_fraction else unicodedata.normalize("NFKC", character))
+    text = "".join(characters)
     return text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
 
 
 def readings(text: str) -> dict[str, float]:
-    """What the text means under each decimal mark that fits it."""
-    return {
-        mark: float(re.sub(r"[ ',]" if mark == "." else r"[ '.]", "", text).replace(",", "."))
-        for mark, notation in _NOTATIONS.items()
-        if notation.fullmatch(text)
-    }
+    """What the text means under each decimal mark that fits it: `1,250` is 1250 under `.` and 1.25 under `,`."""
+    numbers = {}
+    for mark, notation in _NOTATIONS.items():
+        if notation.fullmatch(text):
+            ungrouped = _THOUSANDS_MARKS[mark].sub("", text)
+            numbers[mark] = float(ungrouped.replace(",", "."))
+    return numbers
 
 
 def number_in(cell: Any) -> float | None:
@@ -53,7 +61,9 @@ def marks_shown(texts: Iterable[str]) -> frozenset[str]:
     """The decimal marks that some of the texts leave no doubt about."""
     shown = set()
     for text in texts:
-        if ("." in text or "," in text) and (digits := _DIGITS_AND_MARKS.search(plain_characters(text))):
+        if "." not in text and "," not in text:
+            continue
+        if digits := _DIGITS_AND_MARKS.search(plain_characters(text)):
             fitting = [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(digits[0])]
             if len(fitting) == 1:
                 shown.add(fitting[0])
@@ -105,11 +115,10 @@ class NumberStyle:
         return next(iter(self.shown)) if len(self.shown) == 1 else None
 
 
-_SET_DECIMAL = 'so set input.decimal to the decimal mark, "." or ","'
-
-
 def _not_a_number(text: str) -> str:
     word = text.casefold()
     if word.lstrip("+-") in ("nan", "inf", "infinity", "\N{INFINITY}"):
         return f"{text!r} is not a finite number"
-    return f"{text!r} is not a number" + ("; leave the cell empty if there is none" if word in _NO_VALUE else "")
+    if word in _NO_VALUE:
+        return f"{text!r} is not a number; leave the cell empty if there is none"
+    return f"{text!r} is not a number"

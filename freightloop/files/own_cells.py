@@ -23,18 +23,22 @@ def keep_own_cells(header: Header, rows: Sequence[Row], parsed: ParsedTable) -> 
     for index, title in sorted(header.own.items()):
         if first_values(rows, index):
             name = _text(title.removeprefix(OWN_MARK))
-            indices[f"{name} (column {index + 1})" if name in indices else name] = index
+            if name in indices:
+                name += f" (column {index + 1})"
+            indices[name] = index
     if not indices:
         return
     for (_, cells), (_, values) in zip(rows, parsed.records, strict=True):
-        values[OWN_COLUMNS] = packed({name: _text(cell_at(cells, index)) for name, index in indices.items()})
+        texts = {name: _text(cell_at(cells, index)) for name, index in indices.items()}
+        values[OWN_COLUMNS] = packed(texts)
 
 
 def written_header(title: str, vocabulary: Vocabulary) -> str:
-    """The header, with a mark if the reader could take it for something else in another layout."""
-    names = (title, split_unit(title)[0], split_rate(title)[0])
+    """The header to write for a column of the user's: marked, if the reader could take it for something else."""
+    without_unit, _ = split_unit(title)
+    without_rate, _ = split_rate(title)
     could_be_read = (
-        any(vocabulary.find(name) or misspelt(key(name), vocabulary.known) for name in names)
+        any(_resembles_known(name, vocabulary) for name in (title, without_unit, without_rate))
         or key(title) in VAGUE
         or may_give_units(title)
         or may_be_half_a_time(title, vocabulary)
@@ -42,9 +46,14 @@ def written_header(title: str, vocabulary: Vocabulary) -> str:
     return OWN_MARK + title if could_be_read else title
 
 
+def _resembles_known(name: str, vocabulary: Vocabulary) -> bool:
+    return bool(vocabulary.find(name) or misspelt(key(name), vocabulary.known))
+
+
 def _text(cell: Any) -> str:
     if cell is None:
         return ""
     if isinstance(cell, datetime):
-        return str(cell.date()) if cell.time() == time() else str(cell)
+        is_midnight = cell.time() == time()
+        return str(cell.date() if is_midnight else cell)
     return UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", cell_text(cell))

@@ -30,9 +30,12 @@ _batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
 
 @contextmanager
 def all_or_nothing(check: Check | None = None) -> Iterator[_Batch]:
-    """The files written within take their places only once all are whole, and each has passed `check`.
+    """A batch of files: those written within the block take their places only once all are whole.
 
     A batch within a batch joins the outer one, under the outer one's check.
+
+    Args:
+        check: Is called with each path before it is written, and raises InputError to refuse it.
     """
     if outer := _batch.get():
         yield outer
@@ -60,7 +63,8 @@ def replacing(path: Path) -> Iterator[Path]:
         _require_available(path)
         batch.folders += [folder for folder in reversed(path.parents) if not folder.exists()]
         path.parent.mkdir(parents=True, exist_ok=True)
-        scratch = path.parent / f".{uuid.uuid4().hex[:12]}.part"
+        unique = uuid.uuid4().hex[:12]
+        scratch = path.parent / f".{unique}.part"
         batch.written[scratch] = path
         yield scratch
         with scratch.open("r+b") as file:

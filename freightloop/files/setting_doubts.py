@@ -15,20 +15,25 @@ _ASSIGNMENT = re.compile(rf"^[ \t]*([\w.]+)[ \t]*=[ \t]*({_THOUSANDS.pattern})[ 
 
 
 def doubtful_settings(settings: Settings, given: Mapping[str, Any]) -> Iterator[str]:
-    """Warnings about the settings. `given` has them as they were written, where a % sign leaves no doubt."""
+    """Warnings about settings that may be 100 or 1,000 times what was meant.
+
+    Args:
+        settings: The validated settings.
+        given: The same as they were written, where a % sign leaves no doubt.
+    """
     written = flatten(given)
     for name, value in flatten(settings.model_dump(exclude_defaults=True)).items():
         text = str(written.get(name, ""))
         if not isinstance(value, int | float) or name not in written or text.endswith("%"):
             continue
         if _OPEN_SHARE.search(name) and value > 1:
-            yield (
-                f"{name} = {value:g} means {value:,.0%}; for {value:g}% write {value / 100:g}, "
-                f'or confirm it as "{value:.0%}"'
-            )
+            meant = value / 100
+            remedy = f'for {value:g}% write {meant:g}, or confirm it as "{value:.0%}"'
+            yield f"{name} = {value:g} means {value:,.0%}; {remedy}"
         elif name.endswith(".detour") and value >= _LONGEST_DETOUR:
             meant = 1 + value / 100
-            yield f"{name} = {value:g} makes roads {value:g} times as long; for {value:g}% more write {meant:g}"
+            remedy = f"for {value:g}% more write {meant:g}"
+            yield f"{name} = {value:g} makes roads {value:g} times as long; {remedy}"
         elif _is_price(name) and _THOUSANDS.fullmatch(text):
             yield _may_be_thousands(name, text)
 
@@ -43,4 +48,6 @@ def _is_price(name: str) -> bool:
 
 
 def _may_be_thousands(name: str, text: str) -> str:
-    return f"{name} = {text} is read as {float(text):g}; write {text.replace('.', '')} or {float(text):g}"
+    small = f"{float(text):g}"
+    large = text.replace(".", "")
+    return f"{name} = {text} is read as {small}; write {large} or {small}"

@@ -24,8 +24,7 @@ def respelt(value: Any, fault: Mapping[str, Any], date_order: Any) -> Any:
     wanted = fault["type"]
     try:
         if wanted == "literal_error":
-            choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
-            return next((choice for choice in choices if key(choice) and key(choice) == key(text)), None)
+            return _choice(text, fault["ctx"]["expected"])
         if wanted in ("float_parsing", "int_parsing"):
             return _number(text, whole=wanted == "int_parsing")
         if wanted in ("tuple_type", "list_type"):
@@ -38,7 +37,17 @@ def respelt(value: Any, fault: Mapping[str, Any], date_order: Any) -> Any:
     return None
 
 
+def _choice(text: str, expected: str) -> str | None:
+    """The choice that a text names in any case or spacing. `expected` lists the choices, each in single quotes."""
+    choices: list[str] = re.findall(r"'([^']*)'", expected)
+    for choice in choices:
+        if key(choice) and key(choice) == key(text):
+            return choice
+    return None
+
+
 def _number(text: str, whole: bool = False) -> float:
     if text.endswith("%") and not whole:
-        return float(Decimal(repr(NumberStyle().read(text[:-1].strip(), high=100))) / 100)
+        percent = NumberStyle().read(text[:-1].strip(), high=100)
+        return float(Decimal(repr(percent)) / 100)
     return NumberStyle().read(text, whole=whole)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -24,6 +25,7 @@ S = TypeVar("S", bound=Settings)
 
 _MOST_BYTES = 10_000_000
 _SHEET_HEADERS = ("setting", "settings", "key", "parameter", "name")
+_LONGEST_QUOTE = 80  # characters of a faulty line that a message shows
 
 
 def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
@@ -41,7 +43,8 @@ def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
         warnings += guessed
     elif guessed:
         raise refusal("is not UTF-8; save it as UTF-8", path.name)
-    text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"\r\n?", "\n", text)
+    text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
     text = re.sub(r"\A```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)  # copied with its code fence
     if warnings is not None:
         warnings += (f"{path.name}: {doubt}" for doubt in doubtful_prices(text))
@@ -52,7 +55,7 @@ def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
         shown = ""
         if line:
             faulty_line = text.split("\n")[int(line[1]) - 1]
-            shown = f": {faulty_line.strip()[:80]}"
+            shown = f": {faulty_line.strip()[:_LONGEST_QUOTE]}"
         hint = "Text needs straight quotes, numbers a decimal point, and dates look like 2026-03-02T06:00:00"
         raise refusal(f"is not valid TOML: {error}{shown}. {hint}", path.name) from None
 
@@ -63,41 +66,57 @@ def settings_in(sheet: Sheet) -> dict[str, Any]:
     values: dict[str, Any] = {}
     problems = []
     for number, cells in sheet.rows[top:]:
-        name = cell_at(cells, left)
         value = cell_at(cells, left + 1)
         if value is None:
             continue
-        name = ".".join(re.sub(r"[ -]+", "_", part.strip()) for part in str(name or "").split("."))
-        name = name if name.count(".") > 1 else name.lower()  # the middle of fuel.MGO.spot is the user's own
-        if not name or name in values:
-            problems.append(Problem(f"{name} is set twice" if name else "a value has no setting", sheet.source, number))
+        name = _dotted_name(cell_at(cells, left))
+        if not name:
+            problems.append(Problem("a value has no setting", sheet.source, number))
+        elif name in values:
+            problems.append(Problem(f"{name} is set twice", sheet.source, number))
         elif isinstance(value, str) and re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", value):
             problems.append(Problem(f"{name} holds the spreadsheet error {value}", sheet.source, number))
         elif isinstance(value, str) and re.fullmatch(r"\[.*\]|\{.*\}|\".*\"", value, re.DOTALL):
             values[name] = _toml_value(value)
+        elif isinstance(value, float) and value.is_integer():
+            values[name] = int(value)
         else:
-            values[name] = int(value) if isinstance(value, float) and value.is_integer() else value
+            values[name] = value
     if problems:
         raise InputError(problems)
     return overlay({}, values)
 
 
+def _dotted_name(cell: Any) -> str:
+    """The name of a setting from its cell, in which `Time limit` stands for `time_limit`."""
+    parts = str(cell or "").split(".")
+    name = ".".join(re.sub(r"[ -]+", "_", part.strip()) for part in parts)
+    return name if len(parts) > 2 else name.lower()  # the middle of fuel.MGO.spot is the user's own
+
+
 def _sheet_corner(sheet: Sheet) -> tuple[int, int]:
     """The row and column at which the settings begin."""
     for position, (_, cells) in enumerate(sheet.rows[:HEADER_WITHIN]):
-        for index in range(len(cells) - 1):
-            if name_key(cells[index]) in _SHEET_HEADERS and name_key(cells[index + 1]) == "value":
+        for index, (cell, beside) in enumerate(pairwise(cells)):
+            if name_key(cell) in _SHEET_HEADERS and name_key(beside) == "value":
                 return position + 1, index
     return 0, min((first_filled(cells) for _, cells in sheet.rows), default=0)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """`section.key=value` texts as a dict. A value is read as TOML, or else kept as text."""
+    """The overrides that `--set` was given, by dotted name.
+
+    Args:
+        assignments: Texts such as `section.key=value`. A value is read as TOML, or else kept as text.
+
+    Raises:
+        InputError: A text has no key or no `=`.
+    """
     overrides = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals or not key:
-            raise InputError([Problem(f"{assignment!r} is not of the form section.key=value", "--set")])
+            raise refusal(f"{assignment!r} is not of the form section.key=value", "--set")
         overrides[key] = _toml_value(text)
     return overrides
 
@@ -124,19 +143,33 @@ def build_settings(settings_type: type[S], written: Mapping[str, Any], overrides
     given, faults = _normalised(settings_type, overlay(written, overrides))
     if not faults:
         return settings_type.model_validate(given)
-    overridden = [f"{name}." for name in flatten(overrides)]
+    overridden = flatten(overrides)
     problems = []
     for fault in faults:
-        path = _path(fault)
-        message = _message(fault, settings_type)
-        name = "".join(f"{part}." for part in path)
-        is_override = bool(path) and any(other.startswith(name) or name.startswith(other) for other in overridden)
-        problems.append(Problem(message, "--set" if is_override else source))
+        origin = "--set" if _is_overridden(_path(fault), overridden) else source
+        problems.append(Problem(_message(fault, settings_type), origin))
     raise InputError(problems)
 
 
+def _is_overridden(path: list[str], overridden: Iterable[str]) -> bool:
+    """Whether an override names this setting, a section above it or a key within it."""
+    if not path:
+        return False
+    own = _prefix(path)
+    others = (f"{name}." for name in overridden)
+    return any(other.startswith(own) or own.startswith(other) for other in others)
+
+
+def _prefix(path: list[str]) -> str:
+    """How the names within a section begin, such as `fuel.mgo.`; empty at the top."""
+    return "".join(f"{part}." for part in path)
+
+
 def valid_part(settings_type: type[S], written: Mapping[str, Any], overrides: Mapping[str, Any]) -> S:
-    """Faulty settings without their faults, so that the tables can still be checked."""
+    """The settings without their faulty sections, so that the tables can still be checked.
+
+    The arguments are those of `build_settings`.
+    """
     given, faults = _normalised(settings_type, overlay(written, overrides))
     faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
     for model, names in ((settings_type, given), (Settings, Settings.model_fields)):
@@ -153,15 +186,24 @@ def _normalised(settings_type: type[Settings], given: dict[str, Any]) -> tuple[d
         settings_type.model_validate(given)
     except ValidationError as error:
         faults = error.errors()
-        flat = flatten(given)
-        changes = {}
-        for fault in faults:
-            name = ".".join(_path(fault))
-            if name in flat and (value := respelt(flat[name], fault, flat.get("input.date_order"))) is not None:
-                changes[name] = value
-        changes = {name: value for name, value in changes.items() if value != flat[name]}
-        return _normalised(settings_type, overlay(given, changes)) if changes else (given, faults)
-    return given, []
+    else:
+        return given, []
+    changes = _respellings(flatten(given), faults)
+    if not changes:
+        return given, faults
+    return _normalised(settings_type, overlay(given, changes))
+
+
+def _respellings(flat: Mapping[str, Any], faults: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """By dotted name, a new value for each faulty setting whose meaning is plain."""
+    date_order = flat.get("input.date_order")
+    changes = {}
+    for fault in faults:
+        name = ".".join(_path(fault))
+        value = respelt(flat.get(name), fault, date_order)
+        if value is not None and value != flat[name]:
+            changes[name] = value
+    return changes
 
 
 def _path(fault: Mapping[str, Any]) -> list[str]:
@@ -178,12 +220,14 @@ def _message(fault: Mapping[str, Any], settings_type: type[Settings]) -> str:
         return f"{key} is required"
     if fault["type"].startswith("datetime"):
         text = "give a date, such as 2026-03-02 or 2026-03-02T06:00:00; for one like 03/04/2026, set input.date_order"
-    is_above_a_share = fault["type"].startswith("less_than") and max(fault["ctx"].values()) <= 1
-    if is_above_a_share and 1 < _as_number(fault["input"]) <= 100:
-        text += f"; for {fault['input']}% write {fault['input'] / 100:g}"
-    if isinstance(fault["input"], Mapping):
+    value = fault["input"]
+    if fault["type"].startswith("less_than"):
+        upper_limit = max(fault["ctx"].values())
+        if upper_limit <= 1 and 1 < _as_number(value) <= 100:
+            text += f"; for {value}% write {value / 100:g}"
+    if isinstance(value, Mapping):
         return f"{key}: {text}" if key else text
-    return f"{key} = {fault['input']!r}: {text}"
+    return f"{key} = {value!r}: {text}"
 
 
 def _as_number(value: Any) -> float:
@@ -193,13 +237,17 @@ def _as_number(value: Any) -> float:
 def _unknown_setting(path: list[str], settings_type: type[Settings]) -> str:
     """Suggest a name from the same section or, for one in the wrong section, from any."""
     key = ".".join(path)
-    prefix = "".join(f"{part}." for part in path[:-1])
-    siblings = _keys(settings_type, path[:-1])
-    elsewhere = [name for name in _all_keys(settings_type) if name.rpartition(".")[2] == path[-1].lower()]
-    close = [prefix + name for name in get_close_matches(path[-1].lower(), siblings, n=1)]
+    section = path[:-1]
+    own_name = path[-1].lower()
+    siblings = _keys(settings_type, section)
+    elsewhere = [name for name in _all_keys(settings_type) if name.rpartition(".")[2] == own_name]
+    close = [_prefix(section) + name for name in get_close_matches(own_name, siblings, n=1)]
     if likely := elsewhere or close:
         return f"unknown setting {key!r}; did you mean {likely[0]!r}?"
-    return unknown("setting", key, ()) + (f"; choose from {', '.join(siblings)}" if siblings else "")
+    message = unknown("setting", key, ())
+    if siblings:
+        message += f"; choose from {', '.join(siblings)}"
+    return message
 
 
 def _keys(section: Any, path: list[str]) -> list[str]:

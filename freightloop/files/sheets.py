@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from itertools import islice
 from numbers import Integral, Real
 from typing import Any, Final
 
@@ -21,7 +20,9 @@ CELLS: Final = 1  # the index of a row's cells, after its number
 _SAMPLE = 100  # values that show what a column holds
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")  # how pandas fills a gap in a header
 _INVISIBLE = "\0\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
-_TRIMMED = _INVISIBLE + "".join(filter(str.isspace, map(chr, range(0x3001))))
+_LAST_SPACE = ord("\N{IDEOGRAPHIC SPACE}")
+_SPACES = "".join(filter(str.isspace, map(chr, range(_LAST_SPACE + 1))))
+_TRIMMED = _INVISIBLE + _SPACES
 
 
 @dataclass(frozen=True)
@@ -62,20 +63,38 @@ def cell_at(cells: Sequence[Any], index: int) -> Any:
 
 def first_values(rows: Sequence[Row], index: int) -> list[Any]:
     """The first filled cells of a column."""
-    filled = (cells[index] for _, cells in rows if index < len(cells) and cells[index] is not None)
-    return list(islice(filled, _SAMPLE))
+    values = []
+    for _, cells in rows:
+        if index < len(cells) and cells[index] is not None:
+            values.append(cells[index])
+            if len(values) == _SAMPLE:
+                break
+    return values
 
 
 def sheet_from_records(name: str, records: Any, most_rows: int = Table.most_rows) -> Sheet:
-    """A table from a DataFrame or a list of dicts. Rows count from 1."""
-    header, lines = _frame(records) if hasattr(records, "itertuples") else _dicts(name, records)
+    """A sheet from a table in memory. Its header is row 0, so its rows count from 1.
+
+    Args:
+        name: The table's name, for messages.
+        records: A DataFrame or a list of dicts.
+        most_rows: The limit for this table.
+
+    Raises:
+        InputError: It is neither, or has too many rows.
+    """
+    if hasattr(records, "itertuples"):
+        header, lines = _frame(records)
+    else:
+        header, lines = _dicts(name, records)
     if hasattr(records, "__len__") and len(records) > most_rows:
         raise too_many_rows(most_rows, name)
-    rows = ((number, [as_cell(value) for value in line]) for number, line in enumerate(lines, start=1))
+    rows = enumerate((list(map(as_cell, line)) for line in lines), start=1)
     has_multi_index = getattr(getattr(records, "columns", None), "nlevels", 1) > 1
     levels = zip(*header, strict=True) if has_multi_index else [header]
     titles = [(0, [_title(label) for label in level]) for level in levels]
-    return Sheet(name, [row for row in (*titles, *rows) if is_filled(row[CELLS])])
+    filled = [row for row in (*titles, *rows) if is_filled(row[CELLS])]
+    return Sheet(name, filled)
 
 
 def _title(label: Any) -> Any:
@@ -83,11 +102,15 @@ def _title(label: Any) -> Any:
 
 
 def _frame(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
-    is_matrix = len(frame.index) == len(frame.columns) and set(frame.index) == set(frame.columns)
-    if is_matrix or any(name is not None and name not in frame.columns for name in frame.index.names):
+    """The header and the rows of a DataFrame. An index that says something becomes a column."""
+    is_square = len(frame.index) == len(frame.columns)
+    is_matrix = is_square and set(frame.index) == set(frame.columns)
+    has_named_index = any(name is not None and name not in frame.columns for name in frame.index.names)
+    if is_matrix or has_named_index:
         frame = frame.reset_index(allow_duplicates=True)
     # Not `itertuples`, which widens a float32 0.1 to 0.10000000149.
-    return list(frame.columns), zip(*(column.array for _, column in frame.items()), strict=True)
+    arrays = [column.array for _, column in frame.items()]
+    return list(frame.columns), zip(*arrays, strict=True)
 
 
 def _dicts(name: str, records: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:

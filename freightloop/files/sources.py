@@ -27,7 +27,16 @@ class Worksheet:
 
 
 def sheet_of(source: Any, table: Table, settings: InputSettings) -> Sheet:
-    """A table's sheet from a path, a worksheet, a DataFrame or a list of dicts."""
+    """The raw cells of a table.
+
+    Args:
+        source: A path, a `Worksheet`, a `Sheet`, a DataFrame or a list of dicts.
+        table: What it should hold.
+        settings: For the encoding, and the sheets to leave unread.
+
+    Raises:
+        InputError: It cannot be read, or is past a limit.
+    """
     if isinstance(source, str | os.PathLike):
         return read_sheet(Path(source), settings, table)
     if isinstance(source, Worksheet):
@@ -36,7 +45,16 @@ def sheet_of(source: Any, table: Table, settings: InputSettings) -> Sheet:
 
 
 def read_sheet(path: Path, settings: InputSettings, table: Table | None = None) -> Sheet:
-    """The one table in a CSV file or a workbook. Knowing which `table` it is helps to find it."""
+    """The raw cells of the one table in a CSV file or a workbook.
+
+    Args:
+        path: The file.
+        settings: For the encoding, and the sheets to leave unread.
+        table: What it should hold, which helps to find its separator or its sheet; None if that is not known.
+
+    Raises:
+        InputError: It cannot be read, is past a limit, or has several sheets that fit equally well.
+    """
     data = read_bytes(path)
     most_rows = table.most_rows if table else Table.most_rows
     recognise: Recogniser = Vocabulary(table).count if table else lambda row: 0
@@ -57,20 +75,25 @@ def _choose_sheet(workbook: Workbook, table: Table | None, recognise: Recogniser
     most_rows = table.most_rows if table else Table.most_rows
     needed = sum(column.required for column in table.columns) if table else 0
     titles = [title for title in workbook.titles if not _is_ignored(workbook, title, ignored)]
-    named = [title for title in titles if name and key(title) in (key(name), key(f"case {name}"))]
+    spellings = (key(name), key(f"case {name}")) if name else ()
+    named = [title for title in titles if key(title) in spellings]
     visible = [title for title in titles if title not in workbook.hidden]
     visible_named = [title for title in named if title in visible]
     sheets = {title: workbook.sheet(title, most_rows) for title in visible_named or visible}
     best, known = _best_fits(sheets, recognise)
-    if not visible_named and len(visible) < len(titles) and (not best or known < needed):
+    has_hidden = len(visible) < len(titles)
+    fits_poorly = not best or known < needed
+    if has_hidden and fits_poorly and not visible_named:
         sheets = {title: sheets.get(title) or workbook.sheet(title, most_rows) for title in named or titles}
         best, _ = _best_fits(sheets, recognise)
         best = [title for title in best if title in visible] or best
     if len(best) > 1:
         remedy = f"name the right one {name!r}" if name else "keep one"
-        raise refusal(f"the sheets {', '.join(map(repr, best))} could each be the table; {remedy}", workbook.name)
-    others = tuple((workbook.name, title) for title in titles if title not in best and not workbook.is_empty(title))
-    return replace(sheets[best[0]] if best else Sheet(workbook.name, []), others=others)
+        listed = ", ".join(map(repr, best))
+        raise refusal(f"the sheets {listed} could each be the table; {remedy}", workbook.name)
+    chosen = sheets[best[0]] if best else Sheet(workbook.name, [])
+    passed_over = [title for title in titles if title not in best and not workbook.is_empty(title)]
+    return replace(chosen, others=tuple((workbook.name, title) for title in passed_over))
 
 
 def _is_ignored(workbook: Workbook, title: str, ignored: Ignored) -> bool:
@@ -88,4 +111,8 @@ def _best_fits(sheets: dict[str, Sheet], recognise: Recogniser) -> tuple[list[st
 def _fit(sheet: Sheet, recognise: Recogniser) -> tuple[int, bool]:
     """For the likeliest header: how many known columns it has, and whether the sheet has the shape of a table."""
     has_rows = len(sheet.rows) > 1
-    return max((recognise(cells), has_rows and len(cells) > 1) for _, cells in sheet.rows[:HEADER_WITHIN])
+    fits = []
+    for _, cells in sheet.rows[:HEADER_WITHIN]:
+        is_tabular = has_rows and len(cells) > 1
+        fits.append((recognise(cells), is_tabular))
+    return max(fits)

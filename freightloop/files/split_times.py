@@ -11,7 +11,7 @@ from typing import Any
 
 from freightloop.files.dates import read_date
 from freightloop.files.headers import Vocabulary
-from freightloop.files.names import words
+from freightloop.files.names import key, words
 from freightloop.files.numbers import number_in
 from freightloop.files.sheets import Row, first_values
 from freightloop.files.times import is_time_of_day
@@ -25,6 +25,8 @@ _OFFSET_WORDS = {"offset", "transit", "travel", "later", "plus"}  # beside a day
 
 
 class _Holds(Enum):
+    """What the cells of a column hold."""
+
     CLOCKS = auto()
     DATES = auto()  # without a time of day
     DAYS = auto()  # of the week, or after the departure
@@ -35,6 +37,8 @@ class _Holds(Enum):
 
 @dataclass(frozen=True)
 class _TimeColumn:
+    """A column of a sheet whose header names a time, or a part of one."""
+
     index: int
     header: str
     holds: _Holds
@@ -62,9 +66,15 @@ class SplitTimes:
 
 
 def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Vocabulary) -> SplitTimes:
-    """The pairs of columns that make one time, and a problem for each that cannot be joined."""
+    """The pairs of columns that make one time, and a problem for each that cannot be joined.
+
+    Args:
+        titles: The header's cells. None is a column that must not be read.
+        rows: The rows below it, whose first values show what each column holds.
+        vocabulary: The headers that the table understands.
+    """
     found = SplitTimes()
-    given = {matched.column.name for title in titles if title is not None and (matched := vocabulary.find(str(title)))}
+    given = vocabulary.columns_named([str(title) for title in titles if title is not None])
     for name, parts in _parts(titles, rows, vocabulary).items():
         if len(parts) < 2:
             continue
@@ -75,10 +85,15 @@ def find_split_times(titles: Sequence[Any], rows: Sequence[Row], vocabulary: Voc
             needs_day = day.holds is not _Holds.DAYS or name == "depart"
             if unit in _DAY_WORDS:
                 unit = ""
-            found.pairs.append(DayAndClock(name, day.index, clock.index, unit, needs_day))
-        elif vocabulary.stands_for.get(name) not in given and (halves := _unjoinable(parts)):
+            found.pairs.append(
+                DayAndClock(name, day_index=day.index, clock_index=clock.index, unit=unit, needs_day=needs_day)
+            )
+        elif vocabulary.stands_for.get(name) in given:
+            continue  # another column gives this time
+        elif halves := _unjoinable(parts):
+            read, other = halves
             message = (
-                f"the columns {halves[0].header!r} and {halves[1].header!r} look like one time, but cannot be joined; "
+                f"the columns {read.header!r} and {other.header!r} look like one time, but cannot be joined; "
                 "write the day as a date, a weekday or +1, and the time like 18:30, or name one in input.ignore"
             )
             if vocabulary.named[name].tentative:
@@ -92,18 +107,27 @@ def may_be_half_a_time(title: str, vocabulary: Vocabulary) -> bool:
     """Whether a header such as `Release date` could be joined with another column."""
     tokens = words(re.sub(r"[(\[].*", "", title))
     stem = [word for word in tokens if word not in _DAY_WORDS | _CLOCK_WORDS | _OFFSET_WORDS]
-    return len(stem) < len(tokens) and (not stem or vocabulary.find(" ".join(stem)) is not None)
+    if len(stem) == len(tokens):
+        return False
+    return not stem or vocabulary.find(" ".join(stem)) is not None
 
 
 def joined(day: Any, clock: Any, needs_day: bool) -> Any:
-    """The two cells as one."""
+    """The two halves of a time as one cell.
+
+    Args:
+        day: A date, a weekday or a number of days after the departure; None if that cell is empty.
+        clock: A time of day; None if that cell is empty.
+        needs_day: Whether a time of day means nothing alone. It then gets a text that cannot be read.
+    """
     if clock is None:
         return day
     if day is None and not needs_day:
         return clock
     if isinstance(day, datetime) and day.time() == time():
         day = day.date()
-    if (later := _days_later(day)) is not None:
+    later = _days_later(day)
+    if later is not None:
         return f"{clock}+{later}"
     return f"{day or '(no date)'} {clock}"
 
@@ -143,8 +167,9 @@ def _pair(parts: list[_TimeColumn]) -> tuple[_TimeColumn, _TimeColumn] | None:
     clocks = [part for part in parts if part.holds is _Holds.CLOCKS]
     if len(days) == len(clocks) == 1:
         return days[0], clocks[0]
-    by_ending = {"".join(words(part.header))[-4:]: part for part in parts if part.is_known}
-    if sum(part.is_known for part in parts) == 2 and by_ending.keys() == {"date", "time"}:
+    known = [part for part in parts if part.is_known]
+    by_ending = {key(part.header)[-4:]: part for part in known}
+    if len(known) == 2 and by_ending.keys() == {"date", "time"}:
         return by_ending["date"], by_ending["time"]
     return None
 
@@ -155,7 +180,8 @@ def _unjoinable(parts: list[_TimeColumn]) -> tuple[_TimeColumn, _TimeColumn] | N
         if not read.is_known or other.holds is _Holds.NOTHING:
             continue
         # Hours from the start may stand beside the same times as dates.
-        is_hour_of_day = other.holds is _Holds.DAYS or not other.is_known or _CLOCK_WORDS & {*words(read.header)}
+        names_a_clock = not _CLOCK_WORDS.isdisjoint(words(read.header))
+        is_hour_of_day = other.holds is _Holds.DAYS or not other.is_known or names_a_clock
         lacks_day = read.holds is _Holds.CLOCKS or (read.holds is _Holds.SMALL_NUMBERS and is_hour_of_day)
         if lacks_day and _DAY_WORDS.intersection(words(other.header)):
             return read, other
@@ -177,8 +203,9 @@ def _holds(cells: list[Any], counts_days: bool) -> _Holds:
             return _Holds.DAYS
     elif all(map(_is_weekday, cells)):
         return _Holds.DAYS
-    numbers = list(map(number_in, cells))
-    return _Holds.SMALL_NUMBERS if all(number is not None and number <= 24 for number in numbers) else _Holds.OTHER
+    if all(number is not None and number <= 24 for number in map(number_in, cells)):
+        return _Holds.SMALL_NUMBERS
+    return _Holds.OTHER
 
 
 def _is_bare_date(cell: Any) -> bool:
@@ -187,7 +214,9 @@ def _is_bare_date(cell: Any) -> bool:
             return read_date(cell, "dmy") is not None
         except ValueError:  # a date all the same, with its month first
             return True
-    return isinstance(cell, date) and (not isinstance(cell, datetime) or cell.time() == time())
+    if isinstance(cell, datetime):
+        return cell.time() == time()
+    return isinstance(cell, date)
 
 
 def _days_later(cell: Any) -> int | None:
@@ -196,7 +225,9 @@ def _days_later(cell: Any) -> int | None:
 
 
 def _is_weekday(cell: Any) -> bool:
+    if not isinstance(cell, str) or re.search(r"\d", cell):
+        return False
     try:
-        return isinstance(cell, str) and not re.search(r"\d", cell) and bool(read_days(cell))
+        return bool(read_days(cell))
     except ValueError:
         return False

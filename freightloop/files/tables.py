@@ -29,7 +29,15 @@ from freightloop.model.settings import Settings
 
 
 def valid_rows(parsed: ParsedTable, warn: Callable[[str], None]) -> tuple[Any, ...]:
-    """The rows of a table, after passing its warnings to `warn`. Raises InputError if it has a problem."""
+    """The rows of a table that has no problem.
+
+    Args:
+        parsed: The table.
+        warn: Is called with each of its warnings.
+
+    Raises:
+        InputError: With its problems, sorted by row.
+    """
     if parsed.problems:
         raise InputError(sorted(parsed.problems, key=lambda problem: problem.row or 0))
     for warning in parsed.warnings:
@@ -52,14 +60,17 @@ def parse_table(
         table: What the sheet should hold.
         settings: The case's, for dates, notation and `input.ignore`.
         horizon: The time over which weekly rows repeat.
-        lenient: For observations: see `TimeReader`.
+        lenient: For observations, whose times may lie before the start or in an hour that the clocks repeat.
         has_sizes: Whether the case's orders give sizes, so that a TEU is not a container.
     """
-    return _Reading(sheet, table, settings, horizon, lenient, has_sizes).parse({})
+    reading = _Reading(sheet, table, settings, horizon=horizon, lenient=lenient, has_sizes=has_sizes)
+    return reading.parse(rejected={})
 
 
 @dataclass(frozen=True)
 class _Reading:
+    """The arguments of `parse_table`, kept so that the table can be read again."""
+
     sheet: Sheet
     table: Table
     settings: Settings
@@ -91,14 +102,16 @@ class _Reading:
         table = self.table
         settings = self.settings
         ignored = Ignored(settings.input.ignore)
-        header, rows = find_table(self.sheet, table, ignored, parsed, not self.lenient, self.has_sizes)
+        header, rows = find_table(
+            self.sheet, table, ignored, parsed, is_for_plan=not self.lenient, has_sizes=self.has_sizes
+        )
         # Sure columns come first, so that they decide the currency.
         sure_first = sorted(header.matched.values(), key=lambda matched: matched.tentative)
         for matched in sure_first:
             if matched.tentative:
                 parsed.tentative |= dict.fromkeys((matched.column.name, matched.header), matched.index)
         columns = {matched.column.name: layout.cells_of(matched, rows) for matched in sure_first}
-        distinct = ((header.matched[name].column, set(cells)) for name, cells in columns.items())
+        distinct = ((matched.column, set(columns[matched.column.name])) for matched in sure_first)
         reader = CellReader.of(distinct, self.sheet.points_expected, settings, self.lenient)
         parsed.records = [(number, {}) for number, _ in rows]
         validities = {}
@@ -183,24 +196,31 @@ def _read_column(matched: MatchedColumn, cells: Sequence[Any], reader: CellReade
 
 
 def _require_values(table: Table, header: Header, parsed: ParsedTable) -> None:
-    given = header.matched
+    """Report each row that has no value for a required column, nor for one that may stand in for it."""
     for column in table.columns:
-        sources = [column.name, *(other.column.name for other in table.alternatives if other.replaces == column.name)]
+        if not column.required:
+            continue
+        sources = [column.name]
+        sources += [other.column.name for other in table.alternatives if other.replaces == column.name]
         if column.name in header.implied:
             sources.append(STAND_INS[column.name])
-        if column.required and (present := [name for name in sources if name in given]):
-            for number, values in parsed.records:
-                if column.name not in values and not any(name in values for name in present):
-                    parsed.complain("a value is required", number, present[0])
+        present = [name for name in sources if name in header.matched]
+        if not present:  # which was reported with the header
+            continue
+        for number, values in parsed.records:
+            if column.name not in values and not any(name in values for name in present):
+                parsed.complain("a value is required", number, present[0])
 
 
 def _derive(table: Table, parsed: ParsedTable) -> None:
+    """Replace the values of alternative columns by those of the columns that they stand for."""
     for other in table.alternatives:
         for number, values in parsed.records:
             if other.column.name not in values:
                 continue
             try:
-                values[other.replaces] = other.derive({k: v for k, v in values.items() if v is not FAULTY})
+                valid = {name: value for name, value in values.items() if value is not FAULTY}
+                values[other.replaces] = other.derive(valid)
             except ValueError as error:
                 parsed.complain(str(error), number, other.column.name)
                 values[other.replaces] = FAULTY
@@ -223,10 +243,12 @@ def _make_rows(table: Table, parsed: ParsedTable) -> None:
 
 def _check_keys(table: Table, parsed: ParsedTable) -> None:
     """Report the rows that repeat the key of an earlier one."""
+    # The key columns, each with the value that stands for an empty cell.
     keys = {column.name: FAULTY if column.required else column.default for column in table.columns if column.key}
     if not keys:
         return
     has_boxes = is_orders(table)
+    first_key_column = next(iter(keys))
     hint = "; rows of one order need different container numbers, sizes or weights" if has_boxes else ""
     first_seen: dict[tuple[Any, ...], int] = {}
     reported = set()  # a weekly row is reported once
@@ -236,6 +258,7 @@ def _check_keys(table: Table, parsed: ParsedTable) -> None:
             key += (values.get("scenario"), *box_of(values))
         if FAULTY in key or first_seen.setdefault(key, number) == number or number in reported:
             continue
-        shown = ", ".join(f"{name} {value!r}" for name, value in zip(keys, key, strict=False) if value is not None)
-        parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, next(iter(keys)))
+        cells = zip(keys, key, strict=False)
+        shown = ", ".join(f"{name} {value!r}" for name, value in cells if value is not None)
+        parsed.complain(f"duplicate {shown}, first in row {first_seen[key]}{hint}", number, first_key_column)
         reported.add(number)

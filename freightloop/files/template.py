@@ -1,5 +1,6 @@
 """A case as a workbook to fill in: every column and setting is there, and explained."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,11 @@ _LONGEST_NOTE = 255  # Excel's limit
 # Widths in characters.
 _MEANING_WIDTH = 100
 _GUIDE_WIDTHS = (22, 32, 20, _MEANING_WIDTH)
+_NARROWEST_TEXT = 8
+_TEXT_MARGIN = 3
+_WIDEST_TEXT = 60
+
+_GuideLine = tuple[tuple[str, ...], Any]  # its cells, and their format or None
 
 
 def write_template(case: Case, path: Path) -> None:
@@ -41,10 +47,12 @@ def _add_guide(workbook: Any, case: Case) -> None:
     bold = workbook.add_format({"bold": True})
     for index, width in enumerate(_GUIDE_WIDTHS):
         sheet.set_column(index, index, width)
-    lines: list[tuple[tuple[str, ...], Any]] = [((advice,), None) for advice in _ADVICE]
+    lines: list[_GuideLine] = [((advice,), None) for advice in _ADVICE]
     for table in user_tables(case):
-        title = f"{table.name}{'' if table.required else ' (optional)'}: {table.doc}"
-        lines += [((), None), ((title,), bold), (("column", "holds", "default", "meaning"), bold)]
+        name = table.name if table.required else f"{table.name} (optional)"
+        lines.append(((), None))
+        lines.append(((f"{name}: {table.doc}",), bold))
+        lines.append((("column", "holds", "default", "meaning"), bold))
         lines += [(described, None) for described in describe_columns(table)]
     for number, (cells, style) in enumerate(lines):
         for index, text in enumerate(cells):
@@ -57,8 +65,7 @@ def _settings(case: Case) -> Records:
     rows = [["kind", values.pop("kind"), None, None, "The kind of case."]]
     for name, setting in described.items():
         # A setting under a key of the user's has a row for each key in use.
-        parts = name.split(".")
-        in_use = [key for key in values if key == name or _fits(key.split("."), parts)]
+        in_use = [key for key in values if _fits(key, name)]
         for key in in_use or [name]:
             value = setting_cell(values.pop(key, None))
             rows.append([key, value, setting.default or None, setting.holds or None, setting.meaning])
@@ -66,8 +73,13 @@ def _settings(case: Case) -> Records:
     return ["setting", "value", "default", "choices", "meaning"], rows
 
 
-def _fits(parts: list[str], pattern: list[str]) -> bool:
-    return len(parts) == len(pattern) and all(b in (a, "NAME") for a, b in zip(parts, pattern, strict=True))
+def _fits(key: str, pattern: str) -> bool:
+    """Whether a dotted key is that of a described setting, in which `NAME` stands for any one part."""
+    parts = key.split(".")
+    wanted = pattern.split(".")
+    if len(parts) != len(wanted):
+        return False
+    return all(expected in (part, "NAME") for part, expected in zip(parts, wanted, strict=True))
 
 
 def _add_table(workbook: Any, case: Case, table: Table) -> None:
@@ -78,14 +90,23 @@ def _add_table(workbook: Any, case: Case, table: Table) -> None:
         if column.required:
             sheet.write_string(0, index, column.name, required)
         if column.cell is Cell.TEXT:
-            longest = max((len(str(getattr(row, column.name) or "")) for row in getattr(case, table.name)), default=0)
-            sheet.set_column(index, index, min(max(longest, len(column.name), 8) + 3, 60), as_text)
-        note = f"{described.meaning}\nHolds: {described.holds}.\nDefault: {described.default or 'none'}."
-        sheet.data_validation(0, index, 0, index, {"validate": "any", "input_message": note[:_LONGEST_NOTE]})
+            sheet.set_column(index, index, _text_width(column, getattr(case, table.name)), as_text)
+        default = described.default or "none"
+        note = f"{described.meaning}\nHolds: {described.holds}.\nDefault: {default}."
+        tooltip = {"validate": "any", "input_message": note[:_LONGEST_NOTE]}
+        sheet.data_validation(0, index, 0, index, tooltip)
         if choices := _choices(column):
             rule = {"validate": "list", "source": choices, "show_error": False}
             sheet.data_validation(1, index, _ROWS_WITH_LISTS, index, rule)
 
 
+def _text_width(column: Column, rows: Sequence[Any]) -> int:
+    texts = [str(getattr(row, column.name) or "") for row in rows]
+    longest = max(map(len, [column.name, *texts]))
+    return min(max(longest, _NARROWEST_TEXT) + _TEXT_MARGIN, _WIDEST_TEXT)
+
+
 def _choices(column: Column) -> list[str]:
-    return ["yes", "no"] if column.cell is Cell.FLAG else list(column.choices or ())
+    if column.cell is Cell.FLAG:
+        return ["yes", "no"]
+    return list(column.choices or ())

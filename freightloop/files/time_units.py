@@ -18,12 +18,20 @@ _DECIMALS = 9  # so that 8:20 is exactly 500 minutes
 
 
 def convert_times(matched: MatchedColumn, cells: Sequence[Any], settings: Settings, parsed: ParsedTable) -> None:
-    """Bring the values of a column that was just read to the case's unit of time."""
+    """Convert the values of a column that was just read from hours to the case's unit of time.
+
+    Args:
+        matched: The column.
+        cells: Its raw cell in each row, which shows whether that was read as hours.
+        settings: The case's, for its unit of time.
+        parsed: The table, whose records are changed in place.
+    """
     if matched.column.cell not in (Cell.HOURS, Cell.TIME) or settings._time_unit() == "hour":
         return
     name = matched.column.name
     has_unit = not HOURS_IN.keys().isdisjoint(words(matched.unit))
-    in_hours = {cell for cell in set(cells) - {None} if has_unit or not _is_plain_number(cell)}
+    filled = set(cells) - {None}
+    in_hours = {cell for cell in filled if has_unit or not _is_plain_number(cell)}
     records = [
         (number, values)
         for (number, values), cell in zip(parsed.records, cells, strict=True)
@@ -31,7 +39,7 @@ def convert_times(matched: MatchedColumn, cells: Sequence[Any], settings: Settin
     ]
     if not records:
         return
-    first_row = records[0][0]
+    first_row, _ = records[0]
     per_hour = settings._times_per_hour()
     if per_hour is None:
         parsed.complain("cannot be converted to the case's unit; set units.time to s, min, h or d", first_row, name)
@@ -44,4 +52,6 @@ def convert_times(matched: MatchedColumn, cells: Sequence[Any], settings: Settin
 
 
 def _is_plain_number(cell: Any) -> bool:
-    return isinstance(cell, int | float) or (isinstance(cell, str) and bool(readings(plain_characters(cell))))
+    if isinstance(cell, str):
+        return bool(readings(plain_characters(cell)))
+    return isinstance(cell, int | float)

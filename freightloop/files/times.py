@@ -21,6 +21,8 @@ HOURS_IN = {
 }
 SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 
+_SECONDS_IN = {unit: round(hours * 3600) for unit, hours in HOURS_IN.items()}  # whole, so that sums are exact
+
 _CLOCK = re.compile(
     r"(?P<minus>-)?(?:(?P<days>\d{1,6}) ?(?:d|days?),? )?(?P<hour>\d{1,9})[:h](?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d(?:\.\d+)?))?(?: ?(?P<half>[ap])\.?m\.?| ?h| uhr)?"
@@ -30,18 +32,35 @@ _ISO_DURATION = re.compile(r"p(\d+d)?(?:t((?:[\d.]+[hms]){1,3}))?")
 
 
 def read_time(raw: Any, settings: Settings) -> float:
-    """One time, given as hours, `h:mm` or a date, in hours from the case's start. Raises ValueError."""
+    """One time, in hours from the case's start.
+
+    Args:
+        raw: A number of hours, a text such as `2:30` or `2026-03-02 18:30`, or a date or time from Python.
+        settings: The case's, for its start, its time zone and its notation.
+
+    Raises:
+        ValueError: With a message for the user.
+    """
     reader = TimeReader(settings, NumberStyle(settings.input.decimal), settings.input.date_order)
     return _bounded(reader.read(_filled(raw)), raw)
 
 
 def read_hours(raw: Any, settings: Settings) -> float:
-    """One duration, such as `2.5`, `2:30` or `150 min`, in hours. Raises ValueError."""
+    """One duration, in hours.
+
+    Args:
+        raw: A number of hours, a text such as `2:30` or `150 min`, or a timedelta.
+        settings: The case's, for its decimal mark.
+
+    Raises:
+        ValueError: With a message for the user.
+    """
     return _bounded(duration(_filled(raw), NumberStyle(settings.input.decimal)), raw)
 
 
 def _filled(raw: Any) -> Any:
-    if (cell := as_cell(raw)) is None:
+    cell = as_cell(raw)
+    if cell is None:
         raise ValueError("a value is required")
     return cell
 
@@ -58,14 +77,22 @@ def clock_hours(raw: Any) -> float | None:
         raw = timedelta(hours=raw.hour, minutes=raw.minute, seconds=raw.second, microseconds=raw.microsecond)
     if isinstance(raw, timedelta):
         return raw / timedelta(hours=1)
-    match = _CLOCK.fullmatch(plain_characters(raw).lower()) if isinstance(raw, str) else None
-    if match is None or (match["half"] and not 1 <= int(match["hour"]) <= 12):
+    if not isinstance(raw, str):
+        return None
+    match = _CLOCK.fullmatch(plain_characters(raw).lower())
+    if match is None:
         return None
     hour = int(match["hour"])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "p")
+        if not 1 <= hour <= 12:
+            return None
+        hour %= 12
+        if match["half"] == "p":
+            hour += 12
     hour += int(match["days"] or 0) * 24
-    seconds = hour * 3600 + int(match["minute"]) * 60 + float(match["second"] or 0)
+    minute = int(match["minute"])
+    second = float(match["second"] or 0)
+    seconds = hour * 3600 + minute * 60 + second
     return (-seconds if match["minus"] else seconds) / 3600
 
 
@@ -76,10 +103,19 @@ def is_time_of_day(cell: Any) -> bool:
 
 
 def duration(raw: Any, numbers: NumberStyle) -> float:
-    """The hours in a cell such as `2.5`, `2:30`, `1d 12h` or `PT2H30M`. Raises ValueError."""
+    """The hours in a cell that holds a duration.
+
+    Args:
+        raw: Such as `2.5`, `2:30`, `1d 12h` or `PT2H30M`, or a spreadsheet's time cell.
+        numbers: What is known about the table's decimal mark.
+
+    Raises:
+        ValueError: With a message for the user.
+    """
     if isinstance(raw, int | float):
         return raw
-    if (hours := clock_hours(raw)) is not None:
+    hours = clock_hours(raw)
+    if hours is not None:
         return hours
     if not isinstance(raw, str):
         raise ValueError(f"{raw} is a date, not a duration")
@@ -87,8 +123,10 @@ def duration(raw: Any, numbers: NumberStyle) -> float:
     if iso := _ISO_DURATION.fullmatch(text):
         text = "".join(iso.groups(""))
     amounts = _AMOUNT.findall(text)
-    if amounts and not _AMOUNT.sub("", text) and all(unit in HOURS_IN for _, unit in amounts):
-        return sum(numbers.read(amount) * round(HOURS_IN[unit] * 3600) for amount, unit in amounts) / 3600
+    is_only_amounts = amounts and not _AMOUNT.sub("", text)
+    if is_only_amounts and all(unit in _SECONDS_IN for _, unit in amounts):
+        seconds = sum(numbers.read(amount) * _SECONDS_IN[unit] for amount, unit in amounts)
+        return seconds / 3600
     return numbers.read(raw)
 
 
@@ -104,8 +142,10 @@ class TimeReader:
     def read(self, raw: Any) -> float:
         """The hours from the case's start to a date, or those of a duration. Raises ValueError."""
         moment = read_date(raw, self.date_order) if isinstance(raw, str) else raw
+        if isinstance(moment, datetime):
+            return self._since_start(moment)
         if isinstance(moment, date):
-            return self._since_start(moment if isinstance(moment, datetime) else datetime.combine(moment, time()))
+            return self._since_start(datetime.combine(moment, time()))
         try:
             hours = duration(raw, self.numbers)
         except AmbiguousError:
@@ -142,7 +182,8 @@ def _refuse_clock_change(local: datetime) -> None:
     shown = f"{local:%Y-%m-%d %H:%M}"
     if before < after:
         raise ValueError(f"{shown} does not exist in {local.tzinfo}: the clocks skip it")
-    raise ValueError(f"{shown} comes twice in {local.tzinfo}; write {local.isoformat()} or {second.isoformat()}")
+    remedy = f"write {local.isoformat()} or {second.isoformat()}"
+    raise ValueError(f"{shown} comes twice in {local.tzinfo}; {remedy}")
 
 
 def _refuse_lookalikes(raw: Any, hours: float, start: datetime) -> None:
@@ -152,7 +193,8 @@ def _refuse_lookalikes(raw: Any, hours: float, start: datetime) -> None:
     is_yyyymmdd = abs(hours // 10_000 - start.year) <= 1
     if start.year > 1980 and (is_serial_date or is_yyyymmdd):
         raise AmbiguousError(f"{raw} looks like a date stored as a number, not like hours; format the column as dates")
-    if start.time() != time() and 0 <= hours < 24 and clock_hours(raw) is not None:
+    starts_at_midnight = start.time() == time()
+    if not starts_at_midnight and 0 <= hours < 24 and clock_hours(raw) is not None:
         raise AmbiguousError(
             f"'{raw}' may be a time of day, or hours after start ({start:%H:%M}); give its date, or start at midnight"
         )

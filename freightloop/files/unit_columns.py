@@ -19,12 +19,15 @@ from freightloop.files.units import (
     is_numeric,
     is_per_container,
     is_unit,
+    not_read_in,
 )
-from freightloop.model.columns import Cell
+from freightloop.model.columns import Cell, Column
 
 _CURRENCY_WORDS = {"currency", "curr", "cur", "ccy", "währung", "waehrung", "valuta", "devise"}
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "eenheid", "unité", "basis", "per"}
 _FILLERS = {"code", "of", "measure"}
+_LONGEST_TITLE = 200  # characters that are looked at
+_UNITS_NAMED = 3
 _AMOUNT_WORDS = {"value", "amount", "invoice", "wert"}  # a currency beside such a column is that column's
 _STATED_UNIT = re.compile(r"(?:\bin|\bcurrency\W*|\bunits?\W*|[(\[]) ?([^\s,;()\[\]]+)", re.IGNORECASE)
 _SCALES = re.compile(r"k(eur|usd|€)|teur|1[.,']?000s?|'?000s?|thousands?|millions?|cents?", re.IGNORECASE)
@@ -36,7 +39,14 @@ _OTHER_MEASURES = {
 
 
 def take_unit_columns(header: Header, rows: Sequence[Row], vocabulary: Vocabulary, parsed: ParsedTable) -> None:
-    """Read the columns that give a currency or a unit for each row, and take them from the unread."""
+    """Read the columns that give a currency or a unit for each row.
+
+    Args:
+        header: Is changed in place: those columns leave `unread`, and the measured ones learn where their unit stands.
+        rows: The rows below it.
+        vocabulary: The headers that the table understands.
+        parsed: Takes the currencies and the problems.
+    """
     for index, title in list(header.unread.items()):
         tokens = [word for word in words(title) if word not in _FILLERS]
         subject = " ".join(word for word in tokens if word not in _CURRENCY_WORDS | _UNIT_WORDS)
@@ -56,10 +66,17 @@ def may_give_units(title: str) -> bool:
 
 
 def check_titles(above: Sequence[Row], header: Header, parsed: ParsedTable) -> None:
-    """Heed a title such as `All prices in USD` or `Times in minutes`."""
+    """Note the currency in a title such as `All prices in USD`, and warn of a unit in one such as `Times in minutes`.
+
+    Args:
+        above: The rows above the header.
+        header: The matched columns, to which a title may apply.
+        parsed: Takes the currency and the warnings.
+    """
     has_money = any(is_money(matched.column.name) for matched in header.matched.values())
     for number, cells in above:
-        title = " ".join(str(cell) for cell in cells if cell is not None)[:200]
+        texts = [str(cell) for cell in cells if cell is not None]
+        title = " ".join(texts)[:_LONGEST_TITLE]
         for unit in (stated.rstrip(".:") for stated in _STATED_UNIT.findall(title)):
             measured = header.matched.get(_OTHER_MEASURES.get(unit.casefold(), ""))
             if has_money and len(currencies_in(title)) == 1 and currencies_in(unit):
@@ -74,16 +91,19 @@ def _take_currencies(
 ) -> bool:
     """Whether the column gives the currency of the table's prices. `subject` is the rest of its header."""
     named = vocabulary.find(subject)
-    follows_an_amount = not _AMOUNT_WORDS.isdisjoint(words(header.unread.get(index - 1, "")))
+    title_before = header.unread.get(index - 1, "")
+    follows_an_amount = not _AMOUNT_WORDS.isdisjoint(words(title_before))
     is_of_another = named is None if subject else follows_an_amount
-    priced = [p for p in header.matched.values() if is_money(p.column.name) and first_values(rows, p.index)]
+    of_money = (matched for matched in header.matched.values() if is_money(matched.column.name))
+    priced = [matched for matched in of_money if first_values(rows, matched.index)]
     if is_of_another or not priced:
         return False
     labels = _first_rows(rows, index)
     codes = {label: label if currency_of(label) else label.upper() for label in labels}
     if len(labels) > 1 or all(map(currency_of, codes.values())):
+        are_all_tentative = all(matched.tentative for matched in priced)
+        blamed = priced[0].header if are_all_tentative else header.unread[index]
         for label, number in labels.items():
-            blamed = priced[0].header if all(matched.tentative for matched in priced) else header.unread[index]
             parsed.note_currency(codes[label], number, blamed)
         return True
     return False
@@ -112,10 +132,17 @@ def _take_units(
     if not has_fixed_unit(column) and not is_money(column.name):
         if _has_one_unit_per_product(index, header, rows, vocabulary):
             return False  # the case's own unit, which only its user can compare with the other tables
-        listed = " and ".join(map(repr, list(units)[:3]))
-        parsed.complain(f"{column.name} is in {listed}; convert it to one unit", list(units.values())[1], title)
+        listed = " and ".join(map(repr, list(units)[:_UNITS_NAMED]))
+        row_of_second_unit = list(units.values())[1]
+        parsed.complain(f"{column.name} is in {listed}; convert it to one unit", row_of_second_unit, title)
         return True
     header.matched[column.name] = replace(matched, basis_index=index)
+    _check_units(units, column, title, parsed)
+    return True
+
+
+def _check_units(units: dict[str, int], column: Column, title: str, parsed: ParsedTable) -> None:
+    """Note the currencies among the units, and refuse each unit that is not the column's. Each has its first row."""
     for unit, number in units.items():
         if is_money(column.name):
             for label in currencies_in(unit):
@@ -125,9 +152,7 @@ def _take_units(
         except ValueError:
             fits = not has_fixed_unit(column) and len(units) == 1
         if not fits:
-            message = f"{column.name} is not read in {unit!r} ({column.doc.rstrip('.')}); convert it"
-            parsed.complain(message, number, title)
-    return True
+            parsed.complain(f"{not_read_in(unit, column)}; convert it", number, title)
 
 
 def _measured(
@@ -136,16 +161,19 @@ def _measured(
     """The column that the units are of: the one that their header names, or else the nearest that fits."""
     numeric = {matched.index: matched for matched in header.matched.values() if is_numeric(matched.column)}
     if named := vocabulary.find(subject):
-        return numeric.get(header.matched[named.column.name].index) if named.column.name in header.matched else None
-    if subject not in ("", "time") or (not subject and index - 1 in header.unread):
+        matched = header.matched.get(named.column.name)
+        return numeric.get(matched.index) if matched else None
+    follows_unread = index - 1 in header.unread
+    if subject not in ("", "time") or (not subject and follows_unread):
         return None
-    if all(unit.casefold() in HOURS_IN.keys() - {"m"} for unit in units):
-        numeric = {at: matched for at, matched in numeric.items() if matched.column.cell is Cell.HOURS}
+    time_units = HOURS_IN.keys() - {"m"}  # which may be metres
+    if all(unit.casefold() in time_units for unit in units):
+        fitting = [matched for matched in numeric.values() if matched.column.cell is Cell.HOURS]
     elif all(map(currencies_in, units)):
-        numeric = {at: matched for at, matched in numeric.items() if is_money(matched.column.name)}
+        fitting = [matched for matched in numeric.values() if is_money(matched.column.name)]
     else:
         return numeric.get(index - 1) or numeric.get(index + 1)
-    return numeric[min(numeric, key=lambda at: (abs(at - index), at))] if numeric else None
+    return min(fitting, key=lambda matched: (abs(matched.index - index), matched.index), default=None)
 
 
 def _has_one_unit_per_product(index: int, header: Header, rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
@@ -154,10 +182,13 @@ def _has_one_unit_per_product(index: int, header: Header, rows: Sequence[Row], v
     product = next((header.matched[name] for name in names if name in header.matched), None)
     units: dict[Any, str] = {}
     for _, cells in rows:
-        if (cell := cell_at(cells, index)) is not None:
-            unit = str(cell).casefold().removesuffix("s")
-            if units.setdefault(product and cell_at(cells, product.index), unit) != unit:
-                return False
+        cell = cell_at(cells, index)
+        if cell is None:
+            continue
+        unit = str(cell).casefold().removesuffix("s")
+        product_id = cell_at(cells, product.index) if product else None
+        if units.setdefault(product_id, unit) != unit:
+            return False
     return True
 
 

@@ -10,6 +10,7 @@ from freightloop.model.errors import some
 
 OWN_MARK = "own: "  # begins a header that is never taken for a known column
 _MOST_LISTED = 60
+_LONGEST_HEADER = 200  # characters that are looked at
 
 CUT_OFF = "the plan may load cargo after the cut-off"
 STATUS = "rows that it marks as cancelled or closed are planned like the others"
@@ -65,9 +66,9 @@ class Ignored:
         return bool(self._spellings) and not self._spellings.isdisjoint(map(_spelling, names))
 
     def has_column(self, table: str, title: str) -> bool:
-        """A column is named by its header, with or without its unit, and with or without its table."""
-        names = (title, split_unit(title[:200])[0])
-        return self.has(*names, *(f"{table}.{name}" for name in names))
+        """Whether a column is listed: by its header `title`, with or without its unit and its table's name."""
+        without_unit, _ = split_unit(title[:_LONGEST_HEADER])
+        return self.has(title, without_unit, f"{table}.{title}", f"{table}.{without_unit}")
 
 
 def _spelling(name: str) -> str:
@@ -86,21 +87,29 @@ def consequence(name: str) -> str | None:
     if is_label(name):
         return None
     tokens = [part for word in words(name) for part in (word, word.rstrip("0123456789"))]
-    whole_words = {*tokens, key(name), *_SIGNS.findall(name)}
+    spelling = key(name)
+    whole_words = {*tokens, spelling, *_SIGNS.findall(name)}
     for text, listed in _CONSEQUENCES.items():
         for word in listed.split():
-            if word in whole_words or (word.endswith("*") and word[:-1] in key(name)):
+            is_part = word.endswith("*") and word[:-1] in spelling
+            if is_part or word in whole_words:
                 return text
     return None
 
 
 def unread_part(name: str, title: str, label: str) -> Unread:
-    """A sheet, a file or a file's header. `title` is its own name, and `label` begins its warning."""
+    """The record of an unread sheet, file or file's header, with a warning if its title suggests that it matters.
+
+    Args:
+        name: How `unread_columns` lists it.
+        title: Its own name, without the file's name or suffix.
+        label: How its warning names it.
+    """
     lost = consequence(title)
     return Unread(name, (title,), f"{label}: is ignored, so {lost}" if lost else None)
 
 
 def unread_line(names: Sequence[str]) -> str:
-    """All that was not read, in one line."""
+    """One line for the user that lists the names of all that was not read."""
     listed = some([" ".join(name.split()) for name in names], _MOST_LISTED)
     return f"not read: {listed} (name in input.ignore what may stay unread)"

@@ -27,6 +27,7 @@ VALIDITY = (
 
 _BETWEEN_DATES = re.compile(r"[;|\n]|,(?! ?\d{4}(?![-/.\d]))")  # but not the comma of Mar 2, 2026
 _RANGE = re.compile(r" (?:-|to|until|bis) |\.\.+|\u2013")
+_SERVICES_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Validity:
 
     def covers(self, day: date) -> bool:
         """Whether the row runs on this date."""
-        return self.first <= day <= self.last and not any(begin <= day <= end for begin, end in self.breaks)
+        if not self.first <= day <= self.last:
+            return False
+        return not any(begin <= day <= end for begin, end in self.breaks)
 
     def overlaps(self, other: "Validity") -> bool:
         """Whether the two periods share a date, breaks aside."""
@@ -49,10 +52,21 @@ class Validity:
 def take_validities(
     columns: dict[str, list[Any]], date_order: str | None, settings: Settings, parsed: ParsedTable
 ) -> dict[int, Validity]:
-    """By the position of its record, each validity that is given. Their cells are taken out of `columns`."""
+    """Read the columns `valid_from`, `valid_until` and `except`.
+
+    Args:
+        columns: The raw cells by column name. Those three are taken out of it.
+        date_order: `dmy` or `mdy`, if it is known; else these cells may show it.
+        settings: The case's, which must have a start.
+        parsed: Takes the problems.
+
+    Returns:
+        Each validity that is given, by the position of its record.
+    """
     cells = {column.name: columns.pop(column.name) for column in VALIDITY if column.name in columns}
     texts = {cell for own in cells.values() for cell in own if isinstance(cell, str)}
-    order = date_order or date_order_shown(word for text in texts for word in re.split(r"[\s,;|]+", text))
+    dates = (word for text in texts for word in re.split(r"[\s,;|]+", text))
+    order = date_order or date_order_shown(dates)
     validities = {}
     for record, row in enumerate(zip(*cells.values(), strict=True)):
         validity = Validity()
@@ -67,16 +81,24 @@ def take_validities(
 
 
 def cancel_invalid(validities: dict[int, Validity], settings: Settings, parsed: ParsedTable) -> None:
-    """A single departure on a date on which its row does not run counts as cancelled."""
+    """Mark each single departure as cancelled that is on a date on which its row does not run.
+
+    Args:
+        validities: By the position of its record, each validity that is given.
+        settings: The case's, for its start.
+        parsed: The table, whose records are changed in place.
+    """
     cancelled = []
     for record, validity in validities.items():
         _, values = parsed.records[record]
-        moment = to_datetime(values["depart"], settings) if isinstance(values.get("depart"), float) else None
+        depart = values.get("depart")
+        moment = to_datetime(depart, settings) if isinstance(depart, float) else None
         if moment and not validity.covers(moment.date()):
             values["status"] = "cancelled"
             cancelled.append(repr(values.get("id")))
     if cancelled:
-        parsed.warn(f"these leave on a date on which they are not valid, and count as cancelled: {some(cancelled, 3)}")
+        listed = some(cancelled, _SERVICES_NAMED)
+        parsed.warn(f"these leave on a date on which they are not valid, and count as cancelled: {listed}")
 
 
 def _narrowed(validity: Validity, name: str, cell: Any, order: str | None, settings: Settings) -> Validity:
@@ -93,12 +115,16 @@ def _narrowed(validity: Validity, name: str, cell: Any, order: str | None, setti
 
 def _breaks(cell: Any, order: str | None) -> Iterator[tuple[date, date]]:
     if not isinstance(cell, str):
-        yield _date(cell, order), _date(cell, order)
+        day = _date(cell, order)
+        yield day, day
         return
     for part in filter(None, map(str.strip, _BETWEEN_DATES.split(cell))):
         ends = [end.strip() for end in _RANGE.split(part, maxsplit=1)]
-        if len(ends) == 1 and all(read_date(word, order) for word in part.split()):
-            yield from ((_date(word, order), _date(word, order)) for word in part.split())
+        words = part.split()
+        if len(ends) == 1 and all(read_date(word, order) for word in words):
+            for word in words:  # single dates, with only spaces between them
+                day = _date(word, order)
+                yield day, day
             continue
         begin = _date(ends[0], order)
         end = _date(ends[-1], order)

@@ -27,7 +27,9 @@ _GROUPS = {
 
 def _short_forms(names: list[str]) -> tuple[str, ...]:
     english, *others = names
-    return *(english[:length] for length in range(2, 6)), *others, *(name[:2] for name in others)
+    english_short = [english[:length] for length in range(2, 6)]
+    others_short = [name[:2] for name in others]
+    return *english_short, *others, *others_short
 
 
 DAYS = Column(
@@ -45,7 +47,14 @@ DAY_COLUMNS = tuple(
 
 
 def read_days(text: str) -> frozenset[int]:
-    """`Mon Wed Fri`, `Mo-Fr`, `daily`, or `1.3.5..` with Monday as 1."""
+    """The days that a text names, from 0 for Monday to 6 for Sunday.
+
+    Args:
+        text: Such as `Mon Wed Fri`, `Mo-Fr`, `daily`, or `1.3.5..` with Monday as 1.
+
+    Raises:
+        ValueError: With a message for the user.
+    """
     plain = re.sub(r" ?(?:[-\u2013]|\bto\b) ?", "-", " ".join(text.casefold().split()))
     for group, meaning in _GROUPS.items():
         plain = plain.replace(group, meaning)
@@ -55,7 +64,8 @@ def read_days(text: str) -> frozenset[int]:
     for first, last in re.findall(r"([^\W\d_]+|\d)(?:\.?-([^\W\d_]+|\d))?", re.sub(r"\band\b", " ", plain)):
         begin = _day(first, text)
         end = _day(last or first, text)
-        days.update((begin + step) % 7 for step in range((end - begin) % 7 + 1))
+        length = (end - begin) % 7 + 1  # a range may run over the weekend
+        days.update((begin + step) % 7 for step in range(length))
     if not days:
         raise ValueError(_not_days(text))
     return frozenset(days)
@@ -67,7 +77,8 @@ def _day(word: str, text: str) -> int:
     if word in _FRENCH:
         return _FRENCH[word]
     stem = word.removesuffix("s") if len(word) > 3 else word
-    fitting = [day for day, names in enumerate(_NAMES) if f" {stem}" in f" {names}"]
+    word_start = " " + stem
+    fitting = [day for day, names in enumerate(_NAMES) if word_start in " " + names]
     if len(word) < 2 or len(fitting) != 1:
         raise ValueError(_not_days(text))
     return fitting[0]

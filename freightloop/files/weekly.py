@@ -16,6 +16,7 @@ _DAYS_LATER = re.compile(r"(?P<clock>.*?) ?\(?\+ ?(?P<days>\d\d?) ?(?:d|days?)?\
 _DAYS_EARLIER = re.compile(r"(?P<clock>.*?) ?\(?- ?(?P<days>\d\d?) ?(?:d|days?)?\)?")
 _DAY_OFF = ("-", ".", "0", "no", "n", "false")
 _DAY_ON = ("x", "1", "yes", "y", "true", "\N{CHECK MARK}", "\N{BULLET}")
+_LATEST_HOUR = 100 * 24  # of a time such as 52:30, from the midnight before the departure
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,21 @@ class WeeklyRow:
 
 
 def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[WeeklyRow]:
-    """The weekly rows. Their days and times are taken out of `columns`, which keeps what reads as usual."""
+    """Read the days and times of the weekly rows.
+
+    Args:
+        columns: The raw cells by column name. What is read here is taken out, and the rest reads as usual.
+        parsed: Takes the problems. The times of a weekly record are `FAULTY` until `expand` dates them.
+    """
     days = _take_days(columns, parsed)
+    departures = columns.get("depart", ())
+    times = {name: columns[name] for name in TIMES if name in columns}
     timetable = []
-    for record, (listed, depart) in enumerate(zip(days, columns.get("depart", ()), strict=False)):
+    for record, (listed, depart) in enumerate(zip(days, departures, strict=False)):
         if depart is None or not _is_weekly(listed, depart):
             continue
         number, values = parsed.records[record]
-        cells = {name: columns[name][record] for name in TIMES if name in columns and columns[name][record] is not None}
+        cells = {name: own[record] for name, own in times.items() if own[record] is not None}
         for name in cells:
             columns[name][record] = None
             values[name] = FAULTY  # until the row is expanded
@@ -43,7 +51,10 @@ def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[W
         try:
             row = WeeklyRow(record, _days_of(listed, depart), {})
             for name, cell in cells.items():
-                row.times[name] = _cutoff(cell, row) if name == "cutoff" else _time(cell, row, name)
+                if name == "cutoff":
+                    row.times[name] = _cutoff(cell, row)
+                else:
+                    row.times[name] = _time(cell, row, name)
             timetable.append(row)
         except ValueError as error:
             parsed.complain(str(error), number, name)
@@ -51,8 +62,15 @@ def take_timetable(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[W
 
 
 def date_cutoffs(columns: dict[str, list[Any]], date_order: str | None) -> None:
-    """Beside a departure with a date, a cut-off such as `16:00` is the last such time of day before it."""
-    for record, (cutoff, depart) in enumerate(zip(columns.get("cutoff", ()), columns.get("depart", ()), strict=False)):
+    """Give a date to each cut-off such as `16:00` beside a dated departure: it is the last such time before that.
+
+    Args:
+        columns: The raw cells by column name. The cut-offs are changed in place.
+        date_order: `dmy` or `mdy`, if it is known.
+    """
+    cutoffs = columns.get("cutoff", [])
+    departures = columns.get("depart", [])
+    for record, (cutoff, depart) in enumerate(zip(cutoffs, departures, strict=False)):
         if not is_time_of_day(cutoff):
             continue
         try:
@@ -60,14 +78,20 @@ def date_cutoffs(columns: dict[str, list[Any]], date_order: str | None) -> None:
         except ValueError:  # which is reported when the departure is read
             continue
         if isinstance(moment, datetime):
-            same_day = datetime.combine(moment, time(), moment.tzinfo) + timedelta(hours=clock_hours(cutoff) or 0)
-            columns["cutoff"][record] = same_day - timedelta(days=int(same_day > moment))
+            midnight = datetime.combine(moment, time(), moment.tzinfo)
+            dated = midnight + timedelta(hours=clock_hours(cutoff) or 0)
+            if dated > moment:
+                dated -= timedelta(days=1)
+            cutoffs[record] = dated
 
 
 def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
-    days = columns.pop(DAYS.name, [None] * len(parsed.records))
-    days = [day if day is None else str(day).removesuffix(".0") for day in days]
-    if any(days) and all(day is None or (day.isdecimal() and len(day) == 1) for day in days):
+    """Each row's days as text, from the column `days` or from a column for each day; None where it has none."""
+    cells = columns.pop(DAYS.name, [None] * len(parsed.records))
+    days = [None if cell is None else str(cell).removesuffix(".0") for cell in cells]
+    given = (day for day in days if day is not None)
+    are_single_digits = all(day.isdecimal() and len(day) == 1 for day in given)
+    if any(days) and are_single_digits:
         message = "single numbers may be days of the week or days of travel; write Mon, Tue, or rename the column"
         parsed.complain(message, None, DAYS.name)
         days = [None] * len(days)
@@ -75,7 +99,8 @@ def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
         for record, mark in enumerate(columns.pop(column.name, ())):
             word = "-" if mark is None else str(mark).casefold().removesuffix(".0")
             if word in _DAY_ON:
-                days[record] = f"{days[record] or ''} {column.name}".strip()
+                earlier = days[record] or ""
+                days[record] = f"{earlier} {column.name}".strip()
             elif word not in _DAY_OFF:
                 parsed.complain(f"{mark!r} is neither x nor empty", parsed.row_number(record), column.name)
     return days
@@ -83,13 +108,19 @@ def _take_days(columns: dict[str, list[Any]], parsed: ParsedTable) -> list[Any]:
 
 def _is_weekly(listed: str | None, depart: Any) -> bool:
     if listed is None:
-        return isinstance(depart, str) and depart[0].isalpha() and bool(_DAYS_AND_CLOCK.fullmatch(depart))
+        begins_with_a_word = isinstance(depart, str) and depart[0].isalpha()
+        return begins_with_a_word and bool(_DAYS_AND_CLOCK.fullmatch(depart))
     # A single day beside a full date only tells the reader which day that is.
+    return not (_is_dated(depart) and listed.isalpha() and _is_one_day(listed))
+
+
+def _is_dated(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return hasattr(cell, "year")
     try:
-        dated = hasattr(depart, "year") or (isinstance(depart, str) and read_date(depart, None) is not None)
-    except ValueError:
-        dated = True
-    return not (dated and listed.isalpha() and _is_one_day(listed))
+        return read_date(cell, None) is not None
+    except ValueError:  # a date all the same, though a faulty or an ambiguous one
+        return True
 
 
 def _is_one_day(text: str) -> bool:
@@ -115,11 +146,11 @@ def _clock_part(cell: Any, named: re.Match[str] | None, shifted: re.Match[str] |
 
 
 def _time(cell: Any, row: WeeklyRow, name: str) -> float:
-    """`18:30`, `06:00+1` or `Tue 06:00`. Without a day, a later time is the first after the departure."""
+    """The hours of `18:30`, `06:00+1` or `Tue 06:00`. Without a day, a later time is the first after the departure."""
     named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
     later = _DAYS_LATER.fullmatch(cell) if isinstance(cell, str) and not named else None
     hours = clock_hours(_clock_part(cell, named, later))
-    if hours is None or not 0 <= hours <= 100 * 24:
+    if hours is None or not 0 <= hours <= _LATEST_HOUR:
         raise ValueError(f"on weekly days, give a time of day such as 18:30, or 06:00+1 for the next day, not '{cell}'")
     if later:
         return hours + 24 * int(later["days"])
@@ -130,13 +161,15 @@ def _time(cell: Any, row: WeeklyRow, name: str) -> float:
         return depart + (hours - depart) % 24 if hours < 24 else hours
     days = read_days(named["days"])
     for shift in range(8):
-        if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift >= depart:
-            return hours + 24 * shift
+        shifted_days = {(day + shift) % 7 for day in row.days}
+        shifted_hours = hours + 24 * shift
+        if shifted_days == days and shifted_hours >= depart:
+            return shifted_hours
     raise ValueError(f"the days of {cell!r} do not follow from those of the departure; write it like 06:00+1")
 
 
 def _cutoff(cell: Any, row: WeeklyRow) -> float:
-    """`16:00`, `22:00-1` or `Sun 22:00`. Without a day, it is the last such time before the departure."""
+    """The hours of `16:00`, `22:00-1` or `Sun 22:00`. Without a day, it is the last such time before the departure."""
     named = _DAYS_AND_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
     earlier = _DAYS_EARLIER.fullmatch(cell) if isinstance(cell, str) and not named else None
     hours = clock_hours(_clock_part(cell, named, earlier))
@@ -152,6 +185,8 @@ def _cutoff(cell: Any, row: WeeklyRow) -> float:
         return depart - (depart - hours) % 24
     days = read_days(named["days"])
     for shift in range(int(depart // 24), -8, -1):
-        if {(day + shift) % 7 for day in row.days} == days and hours + 24 * shift <= depart:
-            return hours + 24 * shift
+        shifted_days = {(day + shift) % 7 for day in row.days}
+        shifted_hours = hours + 24 * shift
+        if shifted_days == days and shifted_hours <= depart:
+            return shifted_hours
     raise ValueError(f"the days of {cell!r} do not follow from those of the departure; write it like 22:00-1")

@@ -13,6 +13,8 @@ from freightloop.files.limits import refusal
 
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its value
 
+_Correction = tuple[bytes, str]  # the attributes of a cell's tag, and the text that Excel shows in it
+
 
 def _pattern(text: str) -> re.Pattern[bytes]:
     """Some writers put a prefix before every tag's name."""
@@ -42,10 +44,19 @@ class WorkbookXml:
         self._awaits_calculation = b'fullCalcOnLoad="1"' in parts["xl/workbook.xml"]
 
     def require_within_limits(self, title: str, most_rows: int, source: str) -> None:
-        """Calamine lays a sheet out in full, so one stray cell in a far corner could take all memory."""
+        """Check a sheet's extent. Calamine lays it out in full, so one stray cell far off could take all memory.
+
+        Args:
+            title: The sheet's title.
+            most_rows: The limit for its table.
+            source: The file and the sheet, for messages.
+
+        Raises:
+            InputError: It has too many rows, or reaches too far.
+        """
         xml = self._sheets.get(title, b"")
         most = most_rows + limits.HEADER_WITHIN
-        if xml.count(b"row>") > most and sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>")) > most:
+        if xml.count(b"row>") > most and _count_filled_rows(xml) > most:
             raise limits.too_many_rows(most_rows, source)
         letters = {b"A"}
         height = 0
@@ -53,27 +64,43 @@ class WorkbookXml:
             letters.add(found[1])
             height = max(height, int(found[2]))
         last = max(letters, key=_column)
-        if height * (_column(last) + 1) > limits.MOST_CELLS or height > limits.MOST_LINES:
+        width = _column(last) + 1
+        if height * width > limits.MOST_CELLS or height > limits.MOST_LINES:
             corner = f"column {last.decode()} and row {height}"
             raise refusal(
                 f"reaches {corner}, past the limit of {limits.MOST_CELLS:,} cells; delete stray cells", source
             )
 
     def corrections(self, title: str, source: str) -> Iterator[tuple[int, int, str]]:
-        """Row, column and text of each cell that would read otherwise than Excel shows it."""
+        """The cells that Calamine would read otherwise than Excel shows them.
+
+        Args:
+            title: The sheet's title.
+            source: The file and the sheet, for messages.
+
+        Yields:
+            The row and the column of each, counted from 0, and its text.
+        """
         xml = self._sheets.get(title, b"")
-        errors = _ERROR.findall(xml) if b't="e"' in xml else []
-        found = [(cell, html.unescape(text.decode(errors="replace"))) for cell, text in errors]
-        found += [(cell, UNCALCULATED) for cell, value in _formulas(xml) if not value and b't="str"' not in cell]
-        if self._padded:
-            padded = _pattern(rf'<c(\s[^<>]*?\bs="({"|".join(self._padded)})"[^<>]*)><v>([0-9]+)<')
-            numbers = (match for match in padded.findall(xml) if not re.search(rb'\bt="[^n]', match[0]))
-            found += [(cell, digits.decode().zfill(self._padded[style.decode()])) for cell, style, digits in numbers]
-        for cell, text in found:
-            if reference := re.search(_REFERENCE.encode(), cell):
-                yield int(reference[2]) - 1, _column(reference[1]), text
+        found = [*_errors(xml), *_uncalculated(xml), *self._padded_numbers(xml)]
+        for attributes, text in found:
+            if reference := re.search(_REFERENCE.encode(), attributes):
+                letters, number = reference.groups()
+                yield int(number) - 1, _column(letters), text
             elif text.startswith("#"):
                 raise refusal(f"a cell holds {text}; open the workbook in Excel, correct it and save it again", source)
+
+    def _padded_numbers(self, xml: bytes) -> Iterator[_Correction]:
+        """The numbers that their style shows with zeros in front."""
+        if not self._padded:
+            return
+        styles = "|".join(self._padded)
+        padded = _pattern(rf'<c(\s[^<>]*?\bs="({styles})"[^<>]*)><v>([0-9]+)<')
+        for attributes, style, digits in padded.findall(xml):
+            is_number = not re.search(rb'\bt="[^n]', attributes)
+            if is_number:
+                width = self._padded[style.decode()]
+                yield attributes, digits.decode().zfill(width)
 
     def hidden_rows(self, title: str) -> list[int]:
         """The numbers of the rows that are hidden, by hand or by a filter."""
@@ -88,14 +115,20 @@ class WorkbookXml:
         return b"v>" not in xml and b"is>" not in xml
 
     def has_placeholders(self, title: str) -> bool:
-        """Some programs write 0 for the value of every formula, and leave the rest to Excel."""
-        return self._awaits_calculation and {value for _, value in _formulas(self._sheets.get(title, b""))} == {b"0"}
+        """Whether every formula of the sheet has the value 0. Some programs write that, and leave the rest to Excel."""
+        if not self._awaits_calculation:
+            return False
+        xml = self._sheets.get(title, b"")
+        return {value for _, value in _formulas(xml)} == {b"0"}
 
 
 def _sheets(parts: dict[str, bytes]) -> dict[str, bytes]:
     """The XML of each sheet, by its title."""
     links = ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
-    paths = {link.get("Id"): posixpath.join("/xl", link.attrib["Target"])[1:].lower() for link in links}
+    paths = {}
+    for relation in links:
+        absolute = posixpath.join("/xl", relation.attrib["Target"])
+        paths[relation.get("Id")] = absolute.removeprefix("/").lower()
     sheets = {}
     for sheet in ElementTree.fromstring(parts["xl/workbook.xml"]).iterfind(".//{*}sheet"):
         for attribute, link in sheet.items():
@@ -107,15 +140,42 @@ def _sheets(parts: dict[str, bytes]) -> dict[str, bytes]:
 def _padded_styles(xml: bytes) -> dict[str, int]:
     """The styles that show 7 as 007, each with its number of digits."""
     styles = ElementTree.fromstring(xml)
-    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in styles.iterfind("{*}numFmts/{*}numFmt")}
-    used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(index): len(code) for index, code in enumerate(used) if re.fullmatch("0{2,30}", code)}
+    formats = styles.iterfind("{*}numFmts/{*}numFmt")
+    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in formats}
+    padded = {}
+    for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+        code = codes.get(style.get("numFmtId"), "")
+        if re.fullmatch("0{2,30}", code):
+            padded[str(index)] = len(code)
+    return padded
+
+
+def _count_filled_rows(xml: bytes) -> int:
+    return sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>"))
+
+
+def _errors(xml: bytes) -> Iterator[_Correction]:
+    """The cells that hold an error, such as #N/A."""
+    if b't="e"' in xml:
+        for attributes, text in _ERROR.findall(xml):
+            yield attributes, html.unescape(text.decode(errors="replace"))
+
+
+def _uncalculated(xml: bytes) -> Iterator[_Correction]:
+    """The formulas that were saved without a value. One that gives text may rightly be empty."""
+    for attributes, value in _formulas(xml):
+        if not value and b't="str"' not in attributes:
+            yield attributes, UNCALCULATED
 
 
 def _formulas(xml: bytes) -> list[tuple[bytes, bytes]]:
+    """The attributes and the saved value of each cell with a formula."""
     return _CALCULATED.findall(xml) if b"f>" in xml else []
 
 
 def _column(letters: bytes) -> int:
     """The index of a column: 0 for A, 26 for AA."""
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number - 1

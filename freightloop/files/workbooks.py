@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from freightloop.files.limits import refusal
-from freightloop.files.sheets import Sheet, clean, is_filled
+from freightloop.files.sheets import Sheet, cell_at, clean, is_filled
 from freightloop.files.workbook_xml import WorkbookXml
 from freightloop.model.errors import some
 
@@ -43,13 +43,21 @@ class Workbook:
         return self._xml is not None and self._xml.is_empty(title)
 
     def sheet(self, title: str, most_rows: int) -> Sheet:
-        """The cells as Excel shows them. Raises InputError if the sheet is damaged or past a limit."""
+        """The cells of one sheet, as Excel shows them.
+
+        Args:
+            title: One of `titles`.
+            most_rows: The limit for its table.
+
+        Raises:
+            InputError: The sheet is damaged or past a limit.
+        """
         source = f"{self.name}, sheet {title}"
         if self._xml:
             self._xml.require_within_limits(title, most_rows, source)
         with _failure_refused(source):
             sheet = self._book.get_sheet_by_name(title)
-            grid = {n: list(map(_cell, row)) for n, row in enumerate(sheet.to_python(skip_empty_area=False))}
+            grid = _grid(sheet.to_python(skip_empty_area=False))
         corrections = self._xml.corrections(title, source) if self._xml else ()
         for row, index, text in corrections:
             cells = grid.setdefault(row, [])
@@ -57,14 +65,16 @@ class Workbook:
             cells[index] = text
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             _fill_down(grid, top, bottom, left)
-        rows = [(number + 1, cells) for number, cells in sorted(grid.items()) if is_filled(cells)]
+        numbered = ((row + 1, grid[row]) for row in sorted(grid))
+        rows = [(number, cells) for number, cells in numbered if is_filled(cells)]
         warnings = tuple(self._warnings(title, source, rows))
         return Sheet(source, rows, points_expected=False, warnings=warnings)
 
     def _warnings(self, title: str, source: str, rows: list[tuple[int, list[Any]]]) -> Iterator[str]:
         if title in self.hidden:
             yield f"{source}: is hidden in the workbook, and is read all the same"
-        if self._xml and (hidden := set(self._xml.hidden_rows(title))):
+        hidden = set(self._xml.hidden_rows(title)) if self._xml else set()
+        if hidden:
             numbers = [str(number) for number, _ in rows if number in hidden]
             if numbers:
                 yield (
@@ -87,17 +97,24 @@ def _failure_refused(source: str) -> Iterator[None]:
         raise refusal("is protected by a password; save a copy without one", source) from None
     except BaseException as error:
         # A panic in Calamine's Rust is no Exception, and its type cannot be imported.
-        if isinstance(error, CalamineError | ValueError | OverflowError | OSError) or "Panic" in type(error).__name__:
+        is_panic = "Panic" in type(error).__name__
+        if is_panic or isinstance(error, CalamineError | ValueError | OverflowError | OSError):
             raise refusal(f"cannot be read as an Excel workbook ({error})", source) from None
         raise
 
 
+def _grid(lines: list[list[Any]]) -> dict[int, list[Any]]:
+    """Calamine's values as cells, by their row counted from 0."""
+    return {row: list(map(_cell, line)) for row, line in enumerate(lines)}
+
+
 def _fill_down(grid: dict[int, list[Any]], top: int, bottom: int, index: int) -> None:
     """A cell merged over several rows belongs to each of them."""
-    value = grid[top][index] if index < len(grid.get(top, ())) else None
+    value = cell_at(grid.get(top, ()), index)
     for row in range(top + 1, min(bottom + 1, len(grid))):
-        if index < len(grid.get(row, ())) and is_filled(grid[row]):
-            grid[row][index] = value
+        cells = grid.get(row, [])
+        if index < len(cells) and is_filled(cells):
+            cells[index] = value
 
 
 def _cell(value: Any) -> Any:

@@ -30,7 +30,16 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a CSV file, whole or not at all. Text that would run as a formula gets a leading apostrophe."""
+    """Write a CSV file, whole or not at all. Text that would run as a formula gets a leading apostrophe.
+
+    Args:
+        path: The file. Its folder is made if it does not exist.
+        header: The columns' names.
+        rows: The cells. None is written as an empty cell, and a bool as yes or no.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     lines = [[_csv_cell(cell) for cell in row] for row in (header, *rows)]
     # Excel takes a file without a byte-order mark for the local code page.
     text = "".join(cell for line in lines for cell in line if isinstance(cell, str))
@@ -43,7 +52,15 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Records]) -> None:
-    """Write a sheet for each title, whole or not at all. Sheets without rows are hidden."""
+    """Write an .xlsx file, whole or not at all.
+
+    Args:
+        path: The file. Its folder is made if it does not exist.
+        sheets: The header and rows of each sheet, by its title. One without rows is hidden, unless it is the first.
+
+    Raises:
+        InputError: The file cannot be written, or a table has more rows than a sheet holds.
+    """
     with new_workbook(path) as workbook:
         for name, records in sheets.items():
             sheet = add_sheet(workbook, name, records)
@@ -66,7 +83,16 @@ def new_workbook(path: Path) -> Iterator[Any]:
 
 
 def add_sheet(workbook: Any, name: str, records: Records) -> Any:
-    """Add and return a sheet with a frozen header, filters and fitted column widths."""
+    """Add and return a sheet with a frozen header, filters and fitted column widths.
+
+    Args:
+        workbook: From `new_workbook`.
+        name: The sheet's title, which is cut to Excel's limit.
+        records: Its header and rows.
+
+    Raises:
+        InputError: There are more rows than a sheet holds.
+    """
     header, rows = records
     if len(rows) >= _SHEET_ROWS:
         raise InputError(f"the table {name!r} has more rows than a sheet holds; export to a folder instead")
@@ -85,7 +111,8 @@ def add_sheet(workbook: Any, name: str, records: Records) -> Any:
             else:
                 sheet.write(number, index, _ExactFloat(cell) if isinstance(cell, float) else cell)
     for index, title in enumerate(header):
-        longest = max(len(str(cell)) for cell in (title, *(row[index] for row in rows[:_ROWS_MEASURED])))
+        measured = [row[index] for row in rows[:_ROWS_MEASURED]]
+        longest = max(len(str(cell)) for cell in (title, *measured))
         sheet.set_column(index, index, min(longest + _FILTER_BUTTON_WIDTH, _WIDEST_COLUMN))
     return sheet
 
@@ -106,4 +133,6 @@ class _ExactFloat(float):
 def _csv_cell(cell: Any) -> Any:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
+    if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell):
+        return f"'{cell}"
+    return cell

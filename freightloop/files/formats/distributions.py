@@ -37,17 +37,23 @@ _TABLES = {table.name: table for table in tables_of(IntermodalCase) if not table
 _DISTRIBUTIONS = _TABLES["distributions"]
 _NAMES_SHOWN = 8
 
-_Target = tuple[str | None, ...]
+_Target = tuple[str | None, ...]  # the legs to which a row applies
 
 
 @dataclass
 class _Existing:
+    """What the file holds before the new rows are added."""
+
     rows: Sequence[Distribution] = ()
     own_columns: dict[str, dict[_Target, Any]] = field(default_factory=dict)  # the user's, such as remarks
 
 
 def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
     """Add fitted rows to a CSV file. Its rows for other legs and modes stay, so that several fits can add up.
+
+    Args:
+        path: The table, which need not exist. If it is a case's, the rows are fitted to that case's terminals.
+        rows: The new rows. Each replaces the file's row for the same legs.
 
     Returns:
         Notes for the user on rows that were skipped, renamed or replaced.
@@ -57,7 +63,10 @@ def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
     """
     if path.suffix.lower() != ".csv":
         raise refusal("distributions are a table; give a name that ends in .csv", path)
-    if faults := [f"{column} {message}" for row in rows for column, message in row.faults()]:
+    faults: list[str] = []
+    for row in rows:
+        faults += [f"{column} {message}" for column, message in row.faults()]
+    if faults:
         raise refusal(f"is not written, because a case would refuse the fit: {faults[0]}", path)
     notes: list[str] = []
     raw = _case_around(path)
@@ -69,21 +78,31 @@ def write_distributions(path: Path, rows: Sequence[Distribution]) -> list[str]:
         notes += _unused_legs(rows, raw)
     existing = _existing(path, settings)
     merged = {row.target: row for row in (*existing.rows, *rows)}
-    if replaced := len(existing.rows) + len(rows) - len(merged):
+    replaced = len(existing.rows) + len(rows) - len(merged)
+    if replaced:
         notes.append(f"Rows of {path.name} for the same legs, which these replace: {replaced:,}.")
-    names = (column.name for column in _DISTRIBUTIONS.columns)
-    used = [name for name in names if any(getattr(row, name) is not None for row in merged.values())]
-    lines = []
-    for target, row in merged.items():
-        own_cells = [cells.get(target) for cells in existing.own_columns.values()]
-        lines.append([*(getattr(row, name) for name in used), *own_cells])
-    write_csv(path, [*used, *existing.own_columns], lines)
+    _write(path, list(merged.values()), existing.own_columns)
     return notes
+
+
+def _write(path: Path, rows: Sequence[Distribution], own_columns: dict[str, dict[_Target, Any]]) -> None:
+    """Write the columns that hold a value, and after them the user's own."""
+    used = []
+    for column in _DISTRIBUTIONS.columns:
+        if any(getattr(row, column.name) is not None for row in rows):
+            used.append(column.name)
+    lines = []
+    for row in rows:
+        cells = [getattr(row, name) for name in used]
+        cells += [own.get(row.target) for own in own_columns.values()]
+        lines.append(cells)
+    write_csv(path, [*used, *own_columns], lines)
 
 
 def _case_around(path: Path) -> RawCase | None:
     """The case that will read the file, if there is one."""
-    if hides_workbook(path) and (workbook := sole_workbook(path.parent)):
+    workbook = sole_workbook(path.parent) if hides_workbook(path) else None
+    if workbook:
         message = f"would keep this folder from being read as {workbook.name}"
         raise refusal(f"{message}; write it elsewhere with --out, and copy it to a sheet 'distributions'", path)
     if not holds_a_table(files_in(path.parent), [_TABLES["terminals"]]):
@@ -133,13 +152,15 @@ def _within_case(rows: Sequence[Distribution], terminals: Sequence[Terminal], no
             kept.append(row)
             continue
         known = replace(row, origin=id_of(row.origin), destination=id_of(row.destination))
-        if not (known.origin and known.destination) or (known != row and known.target in targets):
+        repeats_another = known != row and known.target in targets
+        if repeats_another or not (known.origin and known.destination):
             skipped.append(f"{row.origin} to {row.destination}")
             continue
         targets.add(known.target)
         kept.append(known)
         respelt |= {row.origin: known.origin, row.destination: known.destination}
-    if changes := [f"{name} as {terminal}" for name, terminal in respelt.items() if name != terminal]:
+    changes = [f"{name} as {terminal}" for name, terminal in respelt.items() if name != terminal]
+    if changes:
         notes.append(f"Written by the case's ids: {some(changes, _NAMES_SHOWN)}.")
     if skipped:
         lanes = some(list(dict.fromkeys(skipped)), _NAMES_SHOWN)
@@ -148,14 +169,15 @@ def _within_case(rows: Sequence[Distribution], terminals: Sequence[Terminal], no
 
 
 def _unused_legs(rows: Sequence[Distribution], raw: RawCase) -> list[str]:
-    """Such rows do no harm, and are kept for a timetable that comes later."""
+    """A note on the rows for legs that the case lacks. They do no harm, and are kept for a later timetable."""
     legs = [row.leg for row in rows if row.leg and not row.leg.startswith(MADE_LANE_PREFIX)]
     if not legs:
         return []
     with suppress(InputError):
         case, _ = build_case(IntermodalCase, raw, {})
         names = {name for leg in (*case.services, *case.roads) for name in names_of(leg)}
-        if unused := [leg for leg in legs if leg not in names]:
+        unused = [leg for leg in legs if leg not in names]
+        if unused:
             return [f"No effect, as the case has no service or road of that id: {some(unused, _NAMES_SHOWN)}."]
     return []
 
@@ -176,10 +198,10 @@ def _existing(path: Path, settings: Settings) -> _Existing:
     vocabulary = Vocabulary(_DISTRIBUTIONS)
     titles = sheet.rows[header_position(sheet.rows, vocabulary)][CELLS]
     cells = dict(sheet.rows)
-    numbered = list(zip(parsed.numbers, parsed.rows, strict=True))
-    own_columns = {
-        str(title): {row.target: cell_at(cells[number], index) for number, row in numbered}
-        for index, title in enumerate(titles)
-        if title is not None and not vocabulary.find(str(title))
-    }
+    numbered = zip(parsed.numbers, parsed.rows, strict=True)
+    by_target = {row.target: cells[number] for number, row in numbered}
+    own_columns = {}
+    for index, title in enumerate(titles):
+        if title is not None and not vocabulary.find(str(title)):
+            own_columns[str(title)] = {target: cell_at(row, index) for target, row in by_target.items()}
     return _Existing(parsed.rows, own_columns)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from freightloop.files.cases import RawCase
+from freightloop.files.limits import refusal
 from freightloop.files.unread import Unread
 from freightloop.model.errors import InputError, Problem
 
@@ -16,6 +17,10 @@ _MOST_VEHICLES = 1000
 # How many numbers the first two lines have.
 _MMIRP_WIDTHS = [5, 2]
 _DIMACS_WIDTHS = [4, 6]
+_DIMACS_CUSTOMER_WIDTH = 8
+_PEEKED_CHARACTERS = 4096
+
+_Rows = list[dict[str, Any]]
 
 
 class _Line(NamedTuple):
@@ -27,7 +32,8 @@ def read_benchmark(path: Path) -> RawCase | None:
     """The case in the file, or None if its first two lines fit neither format."""
     try:
         with path.open(encoding="utf-8-sig") as file:
-            head = [[float(word) for word in line.split()] for line in file.read(4096).splitlines()[:2]]
+            first_lines = file.read(_PEEKED_CHARACTERS).splitlines()[:2]
+        head = list(map(_numbers, first_lines))
     except (OSError, ValueError):
         return None
     widths = [len(line) for line in head]
@@ -39,32 +45,42 @@ def read_benchmark(path: Path) -> RawCase | None:
     if widths == _MMIRP_WIDTHS:
         return _mmirp(path, list(_lines(path)))
     supplier_id = supplier[0]
-    return _dimacs(path, list(_lines(path))) if supplier_id in (0, 1) else None
+    if supplier_id not in (0, 1):
+        return None
+    return _dimacs(path, list(_lines(path)))
+
+
+def _numbers(line: str) -> list[float]:
+    return [float(word) for word in line.split()]
 
 
 def _lines(path: Path) -> Iterator[_Line]:
-    for number, line in enumerate(path.read_text(encoding="utf-8-sig", errors="replace").splitlines(), 1):
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    for number, line in enumerate(text.splitlines(), start=1):
         try:
-            if values := [float(word) for word in line.split()]:
-                yield _Line(number, values)
+            values = _numbers(line)
         except ValueError:
-            raise InputError([Problem("holds something that is not a number", path.name, number)]) from None
+            raise refusal("holds something that is not a number", path.name, number) from None
+        if values:
+            yield _Line(number, values)
 
 
 def _count(path: Path, value: float, what: str, most: int = 100_000) -> int:
     if not (value.is_integer() and 1 <= value <= most):
-        raise InputError([Problem(f"the number of {what} must be a whole number from 1 to {most:,}", path.name, 1)])
+        raise refusal(f"the number of {what} must be a whole number from 1 to {most:,}", path.name, row=1)
     return int(value)
 
 
 def _require(path: Path, lines: list[_Line], widths: list[int]) -> None:
-    problems = [
-        Problem(f"has {len(values)} numbers where {width} are needed", path.name, number)
-        for (number, values), width in zip(lines, widths, strict=False)
-        if len(values) != width
-    ]
+    """Raise InputError unless there is a line for each of the widths, with that many numbers."""
+    problems = []
+    for (number, values), width in zip(lines, widths, strict=False):
+        if len(values) != width:
+            message = f"has {len(values)} numbers where {width} are needed"
+            problems.append(Problem(message, path.name, number))
     if len(lines) != len(widths):
-        problems.append(Problem(f"has {len(lines)} lines where its first line calls for {len(widths)}", path.name))
+        message = f"has {len(lines)} lines where its first line calls for {len(widths)}"
+        problems.append(Problem(message, path.name))
     if problems:
         raise InputError(problems)
 
@@ -77,16 +93,17 @@ def _mmirp(path: Path, lines: list[_Line]) -> RawCase:
     vehicles = _count(path, stated_vehicles, "vehicles", _MOST_VEHICLES)
     periods = _count(path, stated_periods, "periods")
     block = products * (periods + 2)  # per product: a stock, a quantity for each period, and a holding cost
-    _require(path, lines, [*_MMIRP_WIDTHS, block, *[block + 4] * customers])
+    customer_width = block + 4  # with its id, x, y and capacity
+    _require(path, lines, [*_MMIRP_WIDTHS, block] + [customer_width] * customers)
     _, location, supply, *customer_lines = lines
     names = [str(number) for number in range(1, products + 1)]
     slots = [(name, period) for name in names for period in range(1, periods + 1)]
 
-    def by_period(values: Iterator[float], **owner: str) -> list[dict[str, Any]]:
-        return [owner | {"product": name, "period": period, "quantity": next(values)} for name, period in slots]
+    def by_period(values: Iterator[float], **owner: str) -> _Rows:
+        return [dict(owner, product=name, period=period, quantity=next(values)) for name, period in slots]
 
+    tables: dict[str, _Rows] = {"customers": [], "stocks": [], "demand": []}
     # In the book's model the supplier keeps no stock, so the file's stock and its cost are not read.
-    tables: dict[str, list[dict[str, Any]]] = {"customers": [], "stocks": [], "demand": []}
     tables["supply"] = by_period(iter(supply.values[products:]))
     for line in customer_lines:
         values = iter(line.values)
@@ -94,13 +111,15 @@ def _mmirp(path: Path, lines: list[_Line]) -> RawCase:
         x, y = islice(values, 2)
         initial = list(islice(values, products))
         tables["demand"] += by_period(values, customer=customer)
-        tables["customers"].append({"id": customer, "x": x, "y": y, "capacity": next(values)})
+        storage = next(values)
+        tables["customers"].append({"id": customer, "x": x, "y": y, "capacity": storage})
         tables["stocks"] += [
             {"customer": customer, "product": name, "initial": stock, "holding_cost": cost}
             for name, stock, cost in zip(names, initial, values, strict=True)
         ]
     # Vehicles beyond the four types are further ones of the first.
-    rates = [_FUEL_RATES[0]] * (vehicles - len(_FUEL_RATES)) + list(_FUEL_RATES[:vehicles])
+    further = vehicles - len(_FUEL_RATES)
+    rates = [_FUEL_RATES[0]] * further + list(_FUEL_RATES[:vehicles])
     tables["products"] = [{"id": name} for name in names]
     tables["vehicles"] = [
         {"id": str(number), "capacity": capacity, "fuel_empty": empty, "fuel_per_load": per_load}
@@ -117,15 +136,20 @@ def _dimacs(path: Path, lines: list[_Line]) -> RawCase:
     nodes = _count(path, stated_nodes, "nodes")
     periods = _count(path, stated_periods, "periods")
     vehicles = _count(path, stated_vehicles, "vehicles", _MOST_VEHICLES)
-    _require(path, lines, [*_DIMACS_WIDTHS, *[8] * (nodes - 1)])
-    _, supplier_x, supplier_y, stock, production, supplier_holding = lines[1].values
-    tables: dict[str, list[dict[str, Any]]] = {"customers": [], "stocks": [], "demand": []}
+    customers = nodes - 1
+    _require(path, lines, _DIMACS_WIDTHS + [_DIMACS_CUSTOMER_WIDTH] * customers)
+    _, supplier_line, *customer_lines = lines
+    _, supplier_x, supplier_y, stock, production, supplier_holding = supplier_line.values
+    tables: dict[str, _Rows] = {"customers": [], "stocks": [], "demand": []}
     tables["products"] = [{"id": "1", "supplier_stock": stock, "supplier_holding_cost": supplier_holding}]
     tables["supply"] = [{"product": "1", "quantity": production}]
-    tables["vehicles"] = [{"id": str(k + 1), "capacity": capacity, "fuel_empty": 1} for k in range(vehicles)]
-    for _, (number, x, y, initial, most, least, demand, holding) in lines[2:]:
-        owner = {"customer": f"{number:g}", "product": "1"}
-        tables["customers"].append({"id": owner["customer"], "x": x, "y": y, "capacity": most})
+    vehicle_ids = map(str, range(1, vehicles + 1))
+    tables["vehicles"] = [{"id": name, "capacity": capacity, "fuel_empty": 1} for name in vehicle_ids]
+    for line in customer_lines:
+        number, x, y, initial, most, least, demand, holding = line.values
+        customer = f"{number:g}"
+        owner = {"customer": customer, "product": "1"}
+        tables["customers"].append({"id": customer, "x": x, "y": y, "capacity": most})
         tables["stocks"].append(owner | {"initial": initial, "minimum": least, "holding_cost": holding})
         tables["demand"].append(owner | {"quantity": demand})
     rules = {"periods": periods, "storage_limit": "after_delivery", "supplier_stock": True, "round": True}

@@ -31,7 +31,7 @@ _WORDS = {
     "delay": "delay lateness late verspätung vertraging",
     "": "time date datetime timestamp at of in local datum zeit",
 }
-_MEANINGS = {word: set(meaning.split()) for meaning, listed in _WORDS.items() for word in listed.split()}
+_MEANINGS = {word: meaning.split() for meaning, listed in _WORDS.items() for word in listed.split()}
 _ZONES = {"utc", "gmt", "cet", "cest"}
 _TIMES = {column.name for column in OBSERVATIONS.columns if column.cell is Cell.TIME}
 _MODE_HEADERS = {"modeoftransport", "transporttype", "shipmentmode", "shippingmode", "transportationmode", "mot"}
@@ -63,12 +63,13 @@ class Match(NamedTuple):
 
 def match(header: str) -> Match | None:
     """What one header means, whatever the others are; None if it is not understood."""
-    by_words = _by_words(header)
     if matched := VOCABULARY.find(header):
         rank = _Rank.OWN_NAME if matched.rank.source == OWN_NAME else _Rank.OTHER_NAME
         is_estimate = key(split_unit(header)[0]) == "eta"
         return Match(matched.column.name, matched.unit, _Rank.WEAK if is_estimate else rank)
-    return Match("mode", "", _Rank.WEAK) if key(header) in _MODE_HEADERS else by_words
+    if key(header) in _MODE_HEADERS:
+        return Match("mode", "", _Rank.WEAK)
+    return _by_words(header)
 
 
 def _by_words(header: str) -> Match | None:
@@ -78,17 +79,19 @@ def _by_words(header: str) -> Match | None:
     if len(units) > 1 or any(word not in _MEANINGS for word in tokens):
         return None
     unit = "".join(units)
-    meaning = set().union(*(_MEANINGS[word] for word in tokens))
+    meaning = {part for word in tokens for part in _MEANINGS[word]}
     stated = meaning & {"planned", "estimated", "actual"}
     subject = meaning - stated
     if "actual" in stated and len(stated) > 1:
         return None
-    is_estimate = stated == {"estimated"} or (not stated and bool({"eta", "etd"} & {*tokens}))
+    names_an_estimate = "eta" in tokens or "etd" in tokens
+    is_estimate = stated == {"estimated"} or (names_an_estimate and not stated)
     is_planned = is_estimate or "planned" in stated
     rank = _Rank.WEAK if is_estimate else _Rank.BY_WORDS
     if subject in ({"delay"}, {"delay", "arrival"}) and not is_planned:
         return Match("delay", unit, rank)
-    if subject == {"duration"} and "date" not in tokens and (unit or {"time", "duration", "fahrzeit"} & {*tokens}):
+    names_a_span = unit or not {"time", "duration", "fahrzeit"}.isdisjoint(tokens)
+    if subject == {"duration"} and names_a_span and "date" not in tokens:
         return Match("planned_hours" if is_planned else "hours", unit, rank)
     if unit in HOURS_IN:  # such as `arrival day`
         return None
@@ -101,16 +104,28 @@ def _by_words(header: str) -> Match | None:
 
 
 def choose(titles: Sequence[Any], file: str) -> dict[int, Match]:
-    """By column index, the headers that are read. Raises InputError if two are equally good for one column."""
+    """The headers that are read, by column index.
+
+    Args:
+        titles: The header's cells. None is a column that must not be read.
+        file: The file's name, for messages.
+
+    Raises:
+        InputError: Two headers are equally good for one column.
+    """
     by_column: dict[str, dict[int, Match]] = defaultdict(dict)
     for index, title in enumerate(titles):
-        if title is not None and (found := match(str(title))):
+        found = None if title is None else match(str(title))
+        if found:
             by_column[found.column][index] = found
     chosen: dict[int, Match] = {}
     for name, matches in by_column.items():
         best = min(found.rank for found in matches.values())
         first = {index: found for index, found in matches.items() if found.rank == best}
-        if name in _TIMES and (halves := _halves(matches, titles) or _halves(first, titles)):
+        halves = {}
+        if name in _TIMES:
+            halves = _halves(matches, titles) or _halves(first, titles)
+        if halves:
             chosen |= halves
         elif len(first) == 1 or name == "leg":
             index = min(first, key=lambda index: not key(titles[index]).startswith("service"))
@@ -130,15 +145,20 @@ def _halves(matches: dict[int, Match], titles: Sequence[Any]) -> dict[int, Match
     day, clock = sorted(matches, key=lambda index: not tokens[index] & {"date", "datum"})
     only_of_day = tokens[day] - tokens[clock]
     only_of_clock = tokens[clock] - tokens[day]
-    if only_of_day not in ({"date"}, {"datum"}) or not only_of_clock <= {"time", "zeit", *_ZONES}:
+    is_day = only_of_day in ({"date"}, {"datum"})
+    is_clock = only_of_clock <= {"time", "zeit", *_ZONES}
+    if not (is_day and is_clock):
         return {}
     unit = matches[clock].unit or matches[day].unit
-    return {day: matches[day]._replace(half="date", unit=unit), clock: matches[clock]._replace(half="time", unit=unit)}
+    day_half = matches[day]._replace(half="date", unit=unit)
+    clock_half = matches[clock]._replace(half="time", unit=unit)
+    return {day: day_half, clock: clock_half}
 
 
 def _without_shared_zone(chosen: dict[int, Match]) -> dict[int, Match]:
-    """Only differences of times are fitted, so a zone that all of them have plays no part."""
-    units = {found.unit.casefold() for found in chosen.values() if found.column in _TIMES}
+    """The headers without a time zone that all times have. Only differences are fitted, so it plays no part."""
+    times = {index: found for index, found in chosen.items() if found.column in _TIMES}
+    units = {found.unit.casefold() for found in times.values()}
     if len(units) > 1 or not units <= _ZONES:
         return chosen
-    return {index: found._replace(unit="") if found.column in _TIMES else found for index, found in chosen.items()}
+    return chosen | {index: found._replace(unit="") for index, found in times.items()}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from freightloop.files.cases import RawCase
 from freightloop.files.formats.peeking import first_text
-from freightloop.model.errors import InputError, Problem
+from freightloop.files.limits import refusal
 
 # The numbers of sites and customers, and then the first site's capacity and fixed cost.
 _OPENING = re.compile(
@@ -13,23 +13,27 @@ _OPENING = re.compile(
 )
 _PRODUCT = "goods"
 
+_Rows = list[dict[str, object]]
+
 
 def read_facility_location(path: Path) -> RawCase | None:
     """The file as a design case with one product, or None if it does not begin like this format."""
-    if not (opening := _OPENING.match(first_text(path))):
+    opening = _OPENING.match(first_text(path))
+    if not opening:
         return None
     site_count = int(opening[1])
     customer_count = int(opening[2])
-    numbers = iter(_numbers(path, 2 + 2 * site_count + customer_count * (1 + site_count))[2:])
+    of_sites = 2 * site_count  # a capacity and a fixed cost
+    of_customers = customer_count * (1 + site_count)  # a demand, and its cost from each site
+    after_counts = _numbers(path, expected=2 + of_sites + of_customers)[2:]
+    numbers = iter(after_counts)
     sites = [str(number) for number in range(1, site_count + 1)]
-    tables: dict[str, list[dict[str, object]]] = {
-        "sites": [
-            {"id": i, "stage": "site", "max_capacity": next(numbers), "fixed_cost": next(numbers)} for i in sites
-        ],
-        "conversions": [{"site": site, "output": _PRODUCT} for site in sites],
-        "demand": [],
-        "links": [],
-    }
+    tables: dict[str, _Rows] = {"sites": [], "conversions": [], "demand": [], "links": []}
+    for site in sites:
+        capacity = next(numbers)
+        fixed_cost = next(numbers)
+        tables["sites"].append({"id": site, "stage": "site", "max_capacity": capacity, "fixed_cost": fixed_cost})
+        tables["conversions"].append({"site": site, "output": _PRODUCT})
     for customer in (f"c{number}" for number in range(1, customer_count + 1)):
         quantity = next(numbers)
         tables["sites"].append({"id": customer, "stage": "customer"})
@@ -42,14 +46,15 @@ def read_facility_location(path: Path) -> RawCase | None:
 
 def _numbers(path: Path, expected: int) -> list[float]:
     numbers = []
-    for line, text in enumerate(path.read_bytes().decode("utf-8-sig", "replace").splitlines(), start=1):
+    content = path.read_bytes().decode("utf-8-sig", "replace")
+    for line, text in enumerate(content.splitlines(), start=1):
         for word in text.split():
             try:
                 numbers.append(float(word))
             except ValueError:
                 hint = "; put the capacity that you want in its place" if word == "capacity" else ""
-                raise InputError([Problem(f"{word!r} is not a number{hint}", path.name, line)]) from None
+                raise refusal(f"{word!r} is not a number{hint}", path.name, line) from None
     if len(numbers) != expected:
         message = f"starts as a facility location file of {expected:,} numbers, but holds {len(numbers):,}"
-        raise InputError([Problem(message, path.name)])
+        raise refusal(message, path.name)
     return numbers

@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 from freightloop.files.cases import RawCase
+from freightloop.files.limits import refusal
 from freightloop.files.sources import Sheet
-from freightloop.model.errors import InputError, Problem
 
 _SIGNATURE = re.compile(rb"^\s*VEHICLES?\s+NUMBER\s+CAPACITY\s", re.MULTILINE | re.IGNORECASE)
 _STOP_COLUMNS = ("id", "x", "y", "demand", "earliest", "latest", "service_time")
+_FLEET_COLUMNS = ("id", "count", "capacity")
 _HEADINGS = ("CUST", "VEHICLE", "NUMBER")
 
 
@@ -21,20 +22,34 @@ def read_solomon(path: Path) -> RawCase | None:
         text = path.read_text(encoding="utf-8-sig", errors="replace")
     except OSError:
         return None
-    lines = [(number, line.split()) for number, line in enumerate(text.splitlines(), start=1) if line.split()]
-    fleet_heading = next(index for index, (_, cells) in enumerate(lines) if cells[0].upper().startswith("VEHICLE"))
-    rows = [(number, cells) for number, cells in lines[fleet_heading:] if not cells[0].upper().startswith(_HEADINGS)]
+    rows = _data_rows(text)
     if len(rows) < 2:
-        raise InputError([Problem("ends before the first row of CUSTOMER", path.name)])
+        raise refusal("ends before the first row of CUSTOMER", path.name)
     (fleet_line, fleet), *stops = rows
     if len(fleet) != 2:
-        raise InputError([Problem("expected the NUMBER of vehicles and their CAPACITY", path.name, fleet_line)])
+        raise refusal("expected the NUMBER of vehicles and their CAPACITY", path.name, fleet_line)
     for number, cells in stops:
         if len(cells) != len(_STOP_COLUMNS):
             message = "expected a customer's number, x, y, demand, ready time, due date and service time"
-            raise InputError([Problem(message, path.name, number)])
+            raise refusal(message, path.name, number)
+    vehicle = (fleet_line, ["vehicle", *fleet])
     tables = {
         "stops": Sheet(path.name, [(0, _STOP_COLUMNS), *stops]),
-        "vehicles": Sheet(path.name, [(0, ("id", "count", "capacity")), (fleet_line, ["vehicle", *fleet])]),
+        "vehicles": Sheet(path.name, [(0, _FLEET_COLUMNS), vehicle]),
     }
     return RawCase({}, tables)
+
+
+def _data_rows(text: str) -> list[tuple[int, list[str]]]:
+    """The number and the cells of each line below the heading VEHICLE that is not a heading itself."""
+    rows = []
+    has_begun = False
+    for number, line in enumerate(text.splitlines(), start=1):
+        cells = line.split()
+        if not cells:
+            continue
+        first = cells[0].upper()
+        has_begun = has_begun or first.startswith("VEHICLE")
+        if has_begun and not first.startswith(_HEADINGS):
+            rows.append((number, cells))
+    return rows

@@ -20,7 +20,9 @@ from freightloop.model.errors import some
 
 _LINK_HEADER = ("id", "origin", "destination", "capacity", "cost", "pollution")
 _MARKUP = 1.5  # the price, over the cost of reaching the farthest customer
+_PRICE_DECIMALS = 6
 _BUDGET = 0.02  # the setting regulation.budget
+_SHORTEST_TIME = 1e-12  # in a sparse matrix, a zero would be no road
 _NAMES_SHOWN = 3
 _TOTAL_TOLERANCE = 0.001  # of the stated total of trips, through rounding
 _NET_METADATA = ("NUMBER OF LINKS", "NUMBER OF NODES", "FIRST THRU NODE")
@@ -30,12 +32,7 @@ _NO_CONGESTION = "b and power are ignored, so a link costs its free-flow time ho
 
 def read_tntp(path: Path) -> RawCase | None:
     """The network as a regulation case, or None if the file is not TNTP. Raises InputError if it is faulty."""
-    head = first_text(path).upper()
-    if "<TOTAL OD FLOW>" in head:
-        raise refusal("holds only trips; give the NAME_net.tntp file beside it", path.name)
-    if not any(f"<{name}>" in head for name in _NET_METADATA) and not path.name.lower().endswith("_net.tntp"):
-        if path.suffix.lower() == ".tntp":
-            raise refusal("holds no network; give the NAME_net.tntp file", path.name)
+    if not _is_network(path):
         return None
     warnings: list[str] = []
     net = read_file(path)
@@ -48,12 +45,16 @@ def read_tntp(path: Path) -> RawCase | None:
     first_through = net.number("FIRST THRU NODE") or 0
     roads = _usable(roads, net.name, warnings)
     roads = [road for road in roads if road.origin >= first_through or road.origin == source]
-    ids = sorted({source, *trips, *(end for road in roads for end in (road.origin, road.destination))})
+    ends = {end for road in roads for end in (road.origin, road.destination)}
+    ids = sorted({source, *trips, *ends})
     times = _travel_times(roads, ids, source)
-    if cut_off := [str(zone) for zone in trips if math.isinf(times[zone])]:
-        warnings.append(f"{net.name}: no road leads from zone {source} to zone {some(cut_off, _NAMES_SHOWN)}")
-    price = round(_MARKUP * max((times[zone] for zone in trips if math.isfinite(times[zone])), default=0), 6)
-    unread = [*_unread_metadata(net), *_unread_metadata(trips_file), *_unread_columns(net, other_columns)]
+    cut_off = [str(zone) for zone in trips if math.isinf(times[zone])]
+    if cut_off:
+        zones = some(cut_off, _NAMES_SHOWN)
+        warnings.append(f"{net.name}: no road leads from zone {source} to zone {zones}")
+    reached = [times[zone] for zone in trips if math.isfinite(times[zone])]
+    price = round(_MARKUP * max(reached, default=0), _PRICE_DECIMALS)
+    unread = _unread_metadata(net) + _unread_metadata(trips_file) + _unread_columns(net, other_columns)
     node_path = _beside(path, "node")
     coordinates = read_coordinates(read_file(node_path)) if node_path.is_file() else {}
     if node_path.is_file() and not coordinates:  # it would serve only the picture
@@ -76,14 +77,29 @@ def read_tntp(path: Path) -> RawCase | None:
     )
 
 
+def _is_network(path: Path) -> bool:
+    """Whether the file holds the links of a network. Raises InputError if it is another of the format's files."""
+    head = first_text(path).upper()
+    if "<TOTAL OD FLOW>" in head:
+        raise refusal("holds only trips; give the NAME_net.tntp file beside it", path.name)
+    has_metadata = any(f"<{name}>" in head for name in _NET_METADATA)
+    if has_metadata or path.name.lower().endswith("_net.tntp"):
+        return True
+    if path.suffix.lower() == ".tntp":
+        raise refusal("holds no network; give the NAME_net.tntp file", path.name)
+    return False
+
+
 def _beside(path: Path, part: str) -> Path:
     """The network's other file, in any capitals, and with or without a plural s."""
     stem = re.sub("_net(work)?$", "", path.stem, flags=re.IGNORECASE)
     usual = path.with_name(f"{stem}_{part}{path.suffix}")
     if usual.is_file():
         return usual
-    name = re.compile(rf"{re.escape(stem)}_{part.removesuffix('s')}s?\.(tntp|txt|tntp\.txt)", re.IGNORECASE)
-    return min((file for file in path.parent.glob("*") if name.fullmatch(file.name)), default=usual)
+    singular = part.removesuffix("s")
+    name = re.compile(rf"{re.escape(stem)}_{singular}s?\.(tntp|txt|tntp\.txt)", re.IGNORECASE)
+    fitting = [file for file in path.parent.glob("*") if name.fullmatch(file.name)]
+    return min(fitting, default=usual)
 
 
 def _check_count(net: TntpFile, links: int, warnings: list[str]) -> None:
@@ -112,36 +128,40 @@ def _listed(roads: list[TntpLink]) -> str:
 
 
 def _links(net: TntpFile, roads: list[TntpLink], all_trips: int, warnings: list[str]) -> Sheet:
-    if unlimited := [road for road in roads if road.capacity > LARGEST_NUMBER]:
+    unlimited = [road for road in roads if road.capacity > LARGEST_NUMBER]
+    if unlimited:
         warnings.append(f"{net.name}: links of infinite or unknown capacity take all trips {_listed(unlimited)}")
-    if narrow := [road for road in roads if 0 < road.capacity <= 0.5]:
+    narrow = [road for road in roads if 0 < road.capacity <= 0.5]
+    if narrow:
         warnings.append(f"{net.name}: links whose capacity rounds to 0 take no truck {_listed(narrow)}")
     rows: list[tuple[int, Any]] = [(0, _LINK_HEADER)]
     taken = set()
     for road in roads:
         name = f"{road.origin}-{road.destination}"
-        name = f"{name}-line{road.line}" if name in taken else name
+        if name in taken:
+            name += f"-line{road.line}"
         taken.add(name)
         capacity = all_trips if road.capacity > LARGEST_NUMBER else round(road.capacity)
-        rows.append((road.line, (name, str(road.origin), str(road.destination), capacity, road.time, road.length)))
+        cells = (name, str(road.origin), str(road.destination), capacity, road.time, road.length)
+        rows.append((road.line, cells))
     return Sheet(net.name, rows)
 
 
 def _busiest_origin(file: TntpFile, warnings: list[str]) -> tuple[int, dict[int, int]]:
-    """The zone, and its whole trips to each other zone."""
+    """The zone that most trips leave, and its whole trips to each other zone."""
     flows = read_trips(file)
     total = sum(sum(own.values()) for own in flows.values())
-    trips = {
-        origin: {zone: round(flow) for zone, flow in own.items() if zone != origin and round(flow)}
-        for origin, own in flows.items()
-    }
+    trips = {origin: _whole_trips(origin, own) for origin, own in flows.items()}
     if not any(trips.values()):
         raise refusal("holds no whole trip from one zone to another", file.name)
     stated = file.number("TOTAL OD FLOW")
-    if stated is not None and abs(total - stated) > max(1, _TOTAL_TOLERANCE * stated):
-        warnings.append(f"{file.name}: holds {total:,.0f} trips, but its metadata say {stated:,.0f}")
+    if stated is not None:
+        tolerance = max(1, _TOTAL_TOLERANCE * stated)
+        if abs(total - stated) > tolerance:
+            warnings.append(f"{file.name}: holds {total:,.0f} trips, but its metadata say {stated:,.0f}")
     source = max(trips, key=lambda origin: sum(trips[origin].values()))
-    if not math.isclose(kept := sum(trips[source].values()), total):
+    kept = sum(trips[source].values())
+    if not math.isclose(kept, total):
         warnings.append(
             f"{file.name}: only the {kept:,} whole trips that leave zone {source}, the busiest, are planned; "
             f"the file holds {total:,.1f}"
@@ -149,15 +169,23 @@ def _busiest_origin(file: TntpFile, warnings: list[str]) -> tuple[int, dict[int,
     return source, trips[source]
 
 
+def _whole_trips(origin: int, flows: dict[int, float]) -> dict[int, int]:
+    """The rounded flows to the other zones, without those that round to 0."""
+    rounded = {zone: round(flow) for zone, flow in flows.items() if zone != origin}
+    return {zone: trips for zone, trips in rounded.items() if trips}
+
+
 def _travel_times(roads: list[TntpLink], ids: list[int], source: int) -> dict[int, float]:
+    """The shortest free-flow time from the source to each node; infinite where no road leads."""
     from scipy import sparse
     from scipy.sparse.csgraph import dijkstra
 
     index = {node: position for position, node in enumerate(ids)}
     times = sparse.dok_array((len(ids), len(ids)))
     for road in sorted(roads, key=lambda road: -road.time):  # of parallel links, the quickest stays
-        times[index[road.origin], index[road.destination]] = max(road.time, 1e-12)  # a zero would be no road
-    return dict(zip(ids, dijkstra(times.tocsr(), indices=index[source]).tolist(), strict=True))
+        times[index[road.origin], index[road.destination]] = max(road.time, _SHORTEST_TIME)
+    shortest = dijkstra(times.tocsr(), indices=index[source])
+    return dict(zip(ids, shortest.tolist(), strict=True))
 
 
 def _unread_metadata(file: TntpFile) -> list[Unread]:
@@ -178,5 +206,6 @@ def _unread_columns(net: TntpFile, names: list[str]) -> list[Unread]:
         if name == "b":
             unread.append(Unread("links.b", (name,), f"{net.name}: {_NO_CONGESTION}"))
         else:
-            unread.append(unread_part(f"links.{name}", name, f"{net.name}, column {name}"))
+            label = f"{net.name}, column {name}"
+            unread.append(unread_part(f"links.{name}", name, label))
     return unread

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from freightloop.files.limits import read_bytes, refusal
 from freightloop.files.names import key
-from freightloop.model.errors import InputError, Problem
 
 _METADATA = re.compile(r"<([^<>]+)>(.*)")
 _USUAL_COLUMNS = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll", "link_type")
 _NEEDED = _USUAL_COLUMNS[:5]
+_LINK_NEEDS = "a link needs two node numbers, then a capacity, length and free-flow time of 0 or more"
 # A header may have spaces both within and between its names, so it is searched for each of them.
 _COLUMN_NAMES = {
     "from": r"(?:init|from|tail|start)(?:[ _]?node)?",
@@ -27,9 +27,9 @@ _COLUMN_NAMES = {
     "toll": r"toll",
     "link_type": r"(?:link[ _]?)?type",
 }
-_HEADER_NAME = re.compile(
-    "".join(rf"(?P<{name}>(?:{spellings})\b)|" for name, spellings in _COLUMN_NAMES.items()) + r"[^\s;]+", re.IGNORECASE
-)
+_KNOWN_NAMES = [rf"(?P<{name}>(?:{spellings})\b)" for name, spellings in _COLUMN_NAMES.items()]
+_OTHER_NAME = r"[^\s;]+"
+_HEADER_NAME = re.compile("|".join([*_KNOWN_NAMES, _OTHER_NAME]), re.IGNORECASE)
 
 
 @dataclass
@@ -48,6 +48,8 @@ class TntpFile:
 
 
 class TntpLink(NamedTuple):
+    """A road, with the line of the file on which it stands."""
+
     line: int
     origin: int
     destination: int
@@ -65,7 +67,9 @@ def read_file(path: Path) -> TntpFile:
         line = raw.decode("latin-1").strip().rstrip("\x1a")
         data, _, comment = line.partition("~")
         if stated := _METADATA.match(line):
-            file.metadata[" ".join(stated[1].upper().split())] = stated[2].strip()
+            name, value = stated.groups()
+            name = " ".join(name.upper().split())
+            file.metadata[name] = value.strip()
         elif data.strip("; \t"):
             file.lines.append((number, data.strip()))
         elif comment and not file.lines:
@@ -87,24 +91,43 @@ def read_roads(file: TntpFile) -> tuple[list[TntpLink], list[str]]:
     for number, line in lines:
         cells = line.replace(";", " ").split()
         try:
-            origin, destination, *amounts = (cells[index] for index in indices)
-            roads.append(TntpLink(number, _node(origin), _node(destination), *map(_amount, amounts)))
-        except (ValueError, IndexError) as error:
-            cause = f"it has {len(cells)} values" if isinstance(error, IndexError) else f"not {error}"
-            message = f"a link needs two node numbers, then a capacity, length and free-flow time of 0 or more; {cause}"
-            raise InputError([Problem(message, file.name, number)]) from None
+            origin, destination, capacity, length, time = (cells[index] for index in indices)
+            road = TntpLink(
+                line=number,
+                origin=_node(origin),
+                destination=_node(destination),
+                capacity=_amount(capacity),
+                length=_amount(length),
+                time=_amount(time),
+            )
+        except IndexError:
+            raise refusal(f"{_LINK_NEEDS}; it has {len(cells)} values", file.name, number) from None
+        except ValueError as error:
+            raise refusal(f"{_LINK_NEEDS}; not {error}", file.name, number) from None
+        roads.append(road)
         filled.update(index for index, cell in enumerate(cells) if cell.strip("0."))
     others = sorted(filled.difference(indices))
-    return roads, [columns[index] if index < len(columns) else f"column {index + 1}" for index in others]
+    return roads, [_column_name(columns, index) for index in others]
+
+
+def _column_name(columns: list[str], index: int) -> str:
+    return columns[index] if index < len(columns) else f"column {index + 1}"
 
 
 def _has_bare_header(file: TntpFile) -> bool:
     """Whether the first line of data is a header without its `~`."""
-    return any(text[0].isalpha() for _, text in file.lines[:1])
+    if not file.lines:
+        return False
+    _, text = file.lines[0]
+    return _is_word(text)
+
+
+def _is_word(text: str) -> bool:
+    return text[0].isalpha()
 
 
 def _columns(headers: list[str]) -> list[str]:
-    """By the last header that names all that is needed; else the usual ones."""
+    """The columns' names, by the last header that names all that is needed; else the usual ones."""
     for header in reversed(headers):
         without_units = re.sub(r"\([^)]*\)|\[[^]]*]", " ", header)
         names = [found.lastgroup or found[0] for found in _HEADER_NAME.finditer(without_units)]
@@ -115,36 +138,47 @@ def _columns(headers: list[str]) -> list[str]:
 
 
 def read_trips(file: TntpFile) -> dict[int, dict[int, float]]:
-    """By origin and destination. An entry that stands twice counts twice."""
+    """The trips by origin and destination. An entry that stands twice counts twice. Raises InputError."""
     trips: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     origin = None
     for number, line in file.lines:
         try:
+            entries = line
             if heading := re.match(r"origin\s*:?\s*(\d+)\s*:?", line, re.IGNORECASE):
                 origin = int(heading[1])
-            cells = re.sub(r"\s*:\s*", ":", line[heading.end() if heading else 0 :]).replace(";", " ").split()
-            for zone, amount in (cell.split(":") for cell in cells):
-                if origin is None or math.isinf(flow := _amount(amount)):
+                entries = line[heading.end() :]
+            entries = re.sub(r"\s*:\s*", ":", entries)
+            for entry in entries.replace(";", " ").split():
+                zone, amount = entry.split(":")
+                flow = _amount(amount)
+                if origin is None or math.isinf(flow):
                     raise ValueError(line)
                 trips[origin][_node(zone)] += flow
         except ValueError:
             message = "expected 'Origin N' or entries 'zone : trips;', with finite trips of 0 or more"
-            raise InputError([Problem(message, file.name, number)]) from None
+            raise refusal(message, file.name, number) from None
     return trips
 
 
 def read_coordinates(file: TntpFile) -> dict[int, dict[str, float]]:
     """By node, its `lon` and `lat`; none if the file holds anything else."""
     rows = [line.replace(";", " ").split() for _, line in file.lines]
-    header = [key(name) for name in rows.pop(0)] if rows and rows[0][0][0].isalpha() else []
+    header = []
+    if rows and _is_word(rows[0][0]):
+        header = [key(name) for name in rows.pop(0)]
     is_latitude_first = header[1:2] in (["y"], ["lat"], ["latitude"])
     first_axis, second_axis = ("lat", "lon") if is_latitude_first else ("lon", "lat")
+    nodes = {}
     try:
-        nodes = {_node(node): {first_axis: float(one), second_axis: float(other)} for node, one, other, *_ in rows}
+        for node, one, other, *_ in rows:
+            nodes[_node(node)] = {first_axis: float(one), second_axis: float(other)}
     except ValueError:
         return {}
-    are_degrees = all(abs(point["lon"]) <= 180 and abs(point["lat"]) <= 90 for point in nodes.values())
-    return nodes if are_degrees else {}
+    return nodes if all(map(_is_in_degrees, nodes.values())) else {}
+
+
+def _is_in_degrees(point: dict[str, float]) -> bool:
+    return abs(point["lon"]) <= 180 and abs(point["lat"]) <= 90
 
 
 def _node(text: str) -> int:
@@ -154,7 +188,7 @@ def _node(text: str) -> int:
 
 
 def _amount(text: str) -> float:
-    """Infinite for `nan` too: both come of dividing by a speed or a length of 0."""
+    """A number of 0 or more. `nan` counts as infinite: both come of dividing by a speed or a length of 0."""
     try:
         amount = float(text)
     except ValueError:

@@ -15,7 +15,14 @@ from freightloop.files.header_rows import whole_header
 from freightloop.files.limits import HEADER_WITHIN, MOST_COLUMNS, refusal
 from freightloop.files.names import key, words
 from freightloop.files.numbers import number_in
-from freightloop.files.observations import read_header, read_observations, renamed, says_no_value, unread_names
+from freightloop.files.observations import (
+    read_header,
+    read_observations,
+    renamed,
+    says_no_value,
+    unread_names,
+    with_headers,
+)
 from freightloop.files.sheets import CELLS, Row, Sheet, cell_at, first_values, is_filled
 from freightloop.files.sources import read_sheet
 from freightloop.files.times import SPREADSHEET_DAY_ZERO, is_time_of_day
@@ -62,6 +69,10 @@ def has_journeys(path: Path, settings: Settings) -> bool:
 def read_journeys(path: Path, settings: Settings) -> Log:
     """Read a log. If guessing at its headers leads to a problem, the known headers alone are tried.
 
+    Args:
+        path: A CSV file or a workbook with a row for each journey.
+        settings: For the notation, the time zone and the columns to leave unread.
+
     Raises:
         InputError: With the problems of the first reading, if the second gives no delays or travel times.
     """
@@ -79,23 +90,32 @@ def read_journeys(path: Path, settings: Settings) -> Log:
 def _read(sheet: Sheet, settings: Settings, guessing: bool) -> Log:
     top = whole_header(sheet.rows, _header_position(sheet.rows), VOCABULARY)
     number, first_row = sheet.rows[top.first]
-    rows = [row for row in sheet.rows[top.last + 1 :] if len(first_row) < 2 or row[CELLS] != first_row]
+    rows = sheet.rows[top.last + 1 :]
+    if len(first_row) > 1:  # logs that were joined repeat their header
+        rows = [row for row in rows if row[CELLS] != first_row]
     chosen = choose(_candidates(top.titles, rows, settings, guessing), sheet.source)
-    columns: dict[str, str] = {}
-    for index, found in sorted(chosen.items()):
-        columns[found.column] = " and ".join(filter(None, (columns.get(found.column), str(top.titles[index]))))
-    unread = unread_names(sheet, (title for index, title in enumerate(top.titles) if index not in chosen), settings)
+    columns = _headers_read(chosen, top.titles)
+    others = [title for index, title in enumerate(top.titles) if index not in chosen]
+    unread = unread_names(sheet, others, settings)
     notes: list[str] = []
     header = renamed(top.titles, {index: found.title for index, found in chosen.items()})
     above = [*sheet.rows[: top.first], (number, header)]
     try:
         journeys = _observations(replace(sheet, rows=above), _tidied(rows, chosen, notes), settings, notes)
     except InputError as error:
-        raise InputError(replace(each, column=columns.get(each.column or "")) for each in error.problems) from None
+        raise InputError(with_headers(error.problems, columns)) from None
     if _has_only_times_of_day(rows, chosen, unread, sheet.source):
         journeys = _across_midnight(journeys, notes)
     notes += _doubt_about_minutes(journeys, rows, chosen, top.titles)
     return Log(tuple(journeys), columns, unread, tuple(notes))
+
+
+def _headers_read(chosen: Mapping[int, Match], titles: Sequence[Any]) -> dict[str, str]:
+    """For each column of an observation, its header in the file; both, if it stands in two."""
+    headers: dict[str, list[str]] = {}
+    for index, found in sorted(chosen.items()):
+        headers.setdefault(found.column, []).append(str(titles[index]))
+    return {column: " and ".join(own) for column, own in headers.items()}
 
 
 def _header_position(rows: Sequence[Row]) -> int:
@@ -117,21 +137,36 @@ def _candidates(titles: Sequence[Any], rows: Sequence[Row], settings: Settings, 
             return False
         if VOCABULARY.find(title):
             return True
-        # A guess must hold what it seems to: `Late` may hold yes and no.
-        cells = [cell for cell in first_values(rows, index) if not says_no_value(cell)]
-        if found.column == "mode":
-            return guessing and {key(cell) for cell in cells} <= _MODE_WORDS
-        is_flag = found.column == "delay" and not found.unit and {str(cell) for cell in cells} <= {"0", "1"}
-        return guessing and not is_flag and any(re.search(r"\d", str(cell)) for cell in cells)
+        return guessing and _holds_what_it_seems(found, first_values(rows, index))
 
-    return [title if title and may_be_read(index, str(title)) else None for index, title in enumerate(titles)]
+    candidates = []
+    for index, title in enumerate(titles):
+        is_candidate = title and may_be_read(index, str(title))
+        candidates.append(title if is_candidate else None)
+    return candidates
+
+
+def _holds_what_it_seems(guess: Match, values: Sequence[Any]) -> bool:
+    """Whether a column's first values fit the guess at its header. `Late` may hold yes and no, and not a delay."""
+    cells = [cell for cell in values if not says_no_value(cell)]
+    if guess.column == "mode":
+        return set(map(key, cells)) <= _MODE_WORDS
+    is_bare_delay = guess.column == "delay" and not guess.unit
+    if is_bare_delay and set(map(str, cells)) <= {"0", "1"}:
+        return False
+    return any(map(_has_digit, cells))
+
+
+def _has_digit(cell: Any) -> bool:
+    return re.search(r"\d", str(cell)) is not None
 
 
 def _observations(top: Sheet, rows: Sequence[Row], settings: Settings, notes: list[str]) -> list[Observation]:
     """`top` ends with the header. A row of nothing but gaps stays, so that the others keep their numbers."""
     # input.ignore names headers as they were written, and has been applied.
     settings = settings.model_copy(update={"input": settings.input.model_copy(update={"ignore": ()})})
-    sheet = replace(top, rows=[*top.rows, *(row for row in rows if is_filled(row[CELLS]))])
+    filled = [row for row in rows if is_filled(row[CELLS])]
+    sheet = replace(top, rows=[*top.rows, *filled])
     read = iter(read_observations(sheet, OBSERVATIONS, settings, notes.append))
     journeys = (next(read, None) if is_filled(cells) else Observation() for _, cells in rows)
     return [journey for journey in journeys if journey]  # less a row of totals
@@ -146,14 +181,18 @@ def _tidied(rows: Sequence[Row], chosen: Mapping[int, Match], notes: list[str]) 
             continue
         filled = {cell_at(cells, index) for cells in table} - {None}
         cancellations = {cell for cell in filled if isinstance(cell, str) and key(cell) in _CANCELLED}
-        changes: dict[Any, Any] = dict.fromkeys([*cancellations, *filter(says_no_value, filled)])
-        if found.column in _TIMES and not found.unit and (dates := _serial_dates(filled - changes.keys())):
+        gaps = cancellations.union(filter(says_no_value, filled))
+        changes: dict[Any, Any] = dict.fromkeys(gaps)
+        is_bare_time = found.column in _TIMES and not found.unit
+        dates = _serial_dates(filled - gaps) if is_bare_time else {}
+        if dates:
             notes.append(f"The numbers of {found.column} are read as a spreadsheet's dates.")
             changes |= dates
         if not changes:
             continue
         for position, cells in enumerate(table):
-            if (cell := cell_at(cells, index)) in changes:
+            cell = cell_at(cells, index)
+            if cell in changes:
                 cells[index] = changes[cell]
                 if cell in cancellations:
                     cancelled.add(position)
@@ -177,31 +216,38 @@ def _serial_dates(cells: set[Any]) -> dict[Any, datetime]:
 
 
 def _has_only_times_of_day(rows: Sequence[Row], chosen: Mapping[int, Match], unread: Sequence[str], file: str) -> bool:
-    """Raises InputError where the days of the times are in doubt."""
-    kinds = {}
+    """Whether the times that give a delay or a duration lack their dates. Raises InputError if those are in doubt."""
+    lacks_date = {}
     for index, found in chosen.items():
-        cells = [cell for cell in first_values(rows, index) if re.search(r"\d", str(cell))]
-        if found.column in _TIMES and cells and (found.half or not any(map(number_in, cells))):
-            kinds[found.column] = not found.half and all(map(is_time_of_day, cells))
-            if not (kinds[found.column] or found.half) and all(re.fullmatch(r"\d+:[\d:]+", str(c)) for c in cells):
+        cells = list(filter(_has_digit, first_values(rows, index)))
+        if found.column not in _TIMES or not cells:
+            continue
+        if found.half:
+            lacks_date[found.column] = False
+        elif not any(map(number_in, cells)):
+            lacks_date[found.column] = all(map(is_time_of_day, cells))
+            are_clock_times = all(re.fullmatch(r"\d+:[\d:]+", str(cell)) for cell in cells)
+            if are_clock_times and not lacks_date[found.column]:
                 return False  # hours that run past 24:00
-    start = "planned_arrival" if "planned_arrival" in kinds else "actual_departure"
-    used = {name: kinds[name] for name in (start, "actual_arrival") if name in kinds}
+    start = "planned_arrival" if "planned_arrival" in lacks_date else "actual_departure"
+    used = {name: lacks_date[name] for name in (start, "actual_arrival") if name in lacks_date}
     if len(used) < 2 or not any(used.values()):
         return False
-    if not all(used.values()) or sum("date" in words(name) for name in unread) > 1:
+    unread_dates = sum("date" in words(name) for name in unread)
+    if not all(used.values()) or unread_dates > 1:
         bare = next(name for name, is_bare in used.items() if is_bare)
         raise refusal(f"{bare} holds times of day without their dates; put date and time in one cell", file)
     return True
 
 
 def _across_midnight(journeys: Sequence[Observation], notes: list[str]) -> list[Observation]:
-    """Due at 23:50 and in at 00:20 is half an hour late, not a day early."""
+    """The journeys with times moved across midnight: due at 23:50 and in at 00:20 is late, not a day early."""
     adjusted = []
     for journey in journeys:
         planned = journey.planned_arrival
         left = journey.actual_departure
-        if (arrived := journey.actual_arrival) is not None:
+        arrived = journey.actual_arrival
+        if arrived is not None:
             if planned is not None and abs(arrived - planned) > _PAST_MIDNIGHT:
                 planned += 24 if arrived > planned else -24
             if left is not None and left > arrived:
@@ -215,14 +261,22 @@ def _across_midnight(journeys: Sequence[Observation], notes: list[str]) -> list[
 def _doubt_about_minutes(
     journeys: Sequence[Observation], rows: Sequence[Row], chosen: Mapping[int, Match], titles: Sequence[Any]
 ) -> list[str]:
-    index = next((index for index, found in chosen.items() if found.column == "delay" and not found.unit), None)
+    """A note if delays without a unit are whole and large, and so may be minutes."""
+    without_unit = (index for index, found in chosen.items() if found.column == "delay" and not found.unit)
+    index = next(without_unit, None)
     delays = [abs(journey.delay) for journey in journeys if journey.delay]
-    if index is None or not delays or {"h", "hours"} & {*words(titles[index])}:
+    if index is None or not delays:
         return []
-    are_whole = all(delay.is_integer() for delay in delays) and any(map(number_in, first_values(rows, index)))
-    if not are_whole or (typical := statistics.median(delays)) < _SUSPECT_DELAY:
+    title = titles[index]
+    if {"h", "hours"}.intersection(words(title)):
         return []
-    return [f"{titles[index]!r} is read as hours, typically {typical:g}. If it is minutes, call it 'delay (min)'."]
+    are_numbers = any(map(number_in, first_values(rows, index)))
+    if not are_numbers or not all(delay.is_integer() for delay in delays):
+        return []
+    typical = statistics.median(delays)
+    if typical < _SUSPECT_DELAY:
+        return []
+    return [f"{title!r} is read as hours, typically {typical:g}. If it is minutes, call it 'delay (min)'."]
 
 
 def mode_in_name(path: Path) -> str | None:

@@ -4,22 +4,23 @@ The `vrplib` package drops node ids and line numbers, and results and error mess
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from freightloop.files.cases import RawCase
-from freightloop.files.sources import Sheet
+from freightloop.files.limits import refusal
+from freightloop.files.sheets import Row, Sheet
 from freightloop.files.unread import Ignored, unread_part
 from freightloop.model.columns import LARGEST_NUMBER
-from freightloop.model.errors import InputError, Problem
+from freightloop.model.errors import InputError
 from freightloop.model.routing.case import MOST_STOPS
 from freightloop.model.routing.settings import RoutingSettings
 
-Line = tuple[int, list[str]]
-Nodes = dict[str, tuple[int, dict[str, Any]]]
+Line = tuple[int, list[str]]  # its number and its cells
+Nodes = dict[str, tuple[int, dict[str, Any]]]  # by id: the line on which a node first stands, and its cells
 
 _SIGNATURE = re.compile(rb"^\s*(DIMENSION\s*:|(NODE_COORD|EDGE_WEIGHT)_SECTION)", re.MULTILINE | re.IGNORECASE)
 _NODE_COLUMNS = {
@@ -48,21 +49,25 @@ _MATRIX_FORMATS: dict[str, Callable[[int, int], bool]] = {
 
 @dataclass
 class _File:
+    """A file, split into its headers and its sections."""
+
     name: str
-    header: dict[str, tuple[int, str]] = field(default_factory=dict)
+    header: dict[str, str] = field(default_factory=dict)
+    header_lines: dict[str, int] = field(default_factory=dict)  # where each header stands
     sections: dict[str, list[Line]] = field(default_factory=dict)
 
     def value(self, key: str) -> str | None:
         """The text of a header, or None if the file has no such one."""
-        return self.header[key][1] if key in self.header else None
+        return self.header.get(key)
 
     def heeded(self, key: str, settings: RoutingSettings) -> str | None:
         """The value, unless `input.ignore` names its header."""
-        return None if Ignored(settings.input.ignore).has(key, f"header {key}") else self.value(key)
+        ignored = Ignored(settings.input.ignore)
+        return None if ignored.has(key, f"header {key}") else self.value(key)
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """An error that names this file, and the line if one is at fault."""
-        return InputError([Problem(message, self.name, line)])
+        return refusal(message, self.name, line)
 
 
 def read_vrplib(path: Path) -> RawCase | None:
@@ -78,10 +83,13 @@ def read_vrplib(path: Path) -> RawCase | None:
     nodes = _nodes(file)
     tables: dict[str, Any] = {"stops": partial(_stops, file, nodes), "vehicles": partial(_vehicles, file)}
     if "EDGE_WEIGHT" in file.sections:
-        tables["distances"] = Sheet(file.name, [(0, ("origin", "destination", "distance")), *_weights(file, [*nodes])])
-    unknown = [key for key in file.header if key not in _HEADERS]
-    unread = tuple(unread_part(f"header {key}", key, f"{file.name}, header {key}") for key in unknown)
-    return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables, unread=unread)
+        tables["distances"] = _distances(file, list(nodes))
+    unread = []
+    for key in file.header:
+        if key not in _HEADERS:
+            name = f"header {key}"
+            unread.append(unread_part(name, key, f"{file.name}, {name}"))
+    return RawCase({"routing": {"depot": _depot(file, nodes)}}, tables, unread=tuple(unread))
 
 
 def _split(name: str, text: str) -> _File:
@@ -94,7 +102,8 @@ def _split(name: str, text: str) -> _File:
         if key.upper().endswith("_SECTION"):
             section = file.sections.setdefault(key.upper().removesuffix("_SECTION"), [])
         elif colon:
-            file.header[key.upper()] = number, value
+            file.header[key.upper()] = value
+            file.header_lines[key.upper()] = number
         elif key and not key.startswith("#"):
             if section is None:
                 raise file.error("expected 'KEY : value' or the name of a section", number)
@@ -119,10 +128,9 @@ def _refuse_other_problems(file: _File) -> None:
 
 
 def _nodes(file: _File) -> Nodes:
-    """By id: the line on which a node first stands, and its cells."""
-    line, size = file.header["DIMENSION"]
+    size = file.header["DIMENSION"]
     if not re.fullmatch("[0-9]{1,9}", size) or not 0 < int(size) <= MOST_STOPS:
-        raise file.error(f"DIMENSION must be a whole number from 1 to {MOST_STOPS:,}", line)
+        raise file.error(f"DIMENSION must be a whole number from 1 to {MOST_STOPS:,}", file.header_lines["DIMENSION"])
     nodes: Nodes = {}
     for section in (name for name in _NODE_COLUMNS if name in file.sections):
         columns = _NODE_COLUMNS[section]
@@ -131,13 +139,14 @@ def _nodes(file: _File) -> Nodes:
             if len(cells) != len(columns) or not all(map(_is_number, cells)):
                 raise file.error(f"expected a node's id and then {' and '.join(columns)} in figures", line)
             if "x" not in columns and min(map(float, cells)) < 0:
-                raise file.error(f"the {section.lower().replace('_', ' ')} of node {node} is negative", line)
-            if node in seen or (node not in nodes and len(nodes) == int(size)):
-                raise file.error(
-                    f"node {node} is {'listed twice' if node in seen else 'one more than DIMENSION'}", line
-                )
+                quantity = section.lower().replace("_", " ")
+                raise file.error(f"the {quantity} of node {node} is negative", line)
+            if node in seen:
+                raise file.error(f"node {node} is listed twice", line)
+            if node not in nodes and len(nodes) == int(size):
+                raise file.error(f"node {node} is one more than DIMENSION", line)
             seen.add(node)
-            values = nodes.setdefault(node, (line, {"id": node}))[1]
+            _, values = nodes.setdefault(node, (line, {"id": node}))
             values.update(zip(columns, cells, strict=True))
             if section == "TIME_WINDOW" and float(values["latest"]) > LARGEST_NUMBER:  # stands for no limit
                 del values["latest"]
@@ -159,8 +168,11 @@ def _stops(file: _File, nodes: Nodes, settings: RoutingSettings) -> Sheet:
     if "TIME_WINDOW" in file.sections:
         columns += _NODE_COLUMNS["TIME_WINDOW"]
     usual = {"service_time": file.heeded("SERVICE_TIME", settings)}
-    stops = [(line, [(usual | node).get(column) for column in columns]) for line, node in nodes.values()]
-    return Sheet(file.name, [(0, columns), *stops])
+    rows: list[Row] = [(0, columns)]
+    for line, own in nodes.values():
+        cells = usual | own
+        rows.append((line, [cells.get(column) for column in columns]))
+    return Sheet(file.name, rows)
 
 
 def _vehicles(file: _File, settings: RoutingSettings) -> Sheet:
@@ -172,32 +184,53 @@ def _vehicles(file: _File, settings: RoutingSettings) -> Sheet:
         "limit": min(filter(None, durations), default=None),
         "max_distance": _limit(file, _DISTANCE_LIMIT, settings),
     }
-    return Sheet(file.name, [(0, [*cells]), (file.header["CAPACITY"][0], [*cells.values()])])
+    header = (0, list(cells))
+    vehicle = (file.header_lines["CAPACITY"], list(cells.values()))
+    return Sheet(file.name, [header, vehicle])
 
 
 def _limit(file: _File, key: str, settings: RoutingSettings) -> float | None:
-    if not (text := file.heeded(key, settings)):
+    text = file.heeded(key, settings)
+    if not text:
         return None
     if not _is_number(text) or not float(text) >= 0:
-        raise file.error(f"{key} must be a number of 0 or more, not {text!r}", file.header[key][0])
+        raise file.error(f"{key} must be a number of 0 or more, not {text!r}", file.header_lines[key])
     return float(text) if 0 < float(text) <= LARGEST_NUMBER else None  # collections write 0 or 2**63 for no limit
 
 
-def _weights(file: _File, ids: list[str]) -> Iterator[Line]:
+def _distances(file: _File, ids: list[str]) -> Sheet:
     layout = (file.value("EDGE_WEIGHT_FORMAT") or "FULL_MATRIX").upper()
     if layout not in _MATRIX_FORMATS:
         raise file.error(f"EDGE_WEIGHT_FORMAT {layout} is not supported: use {', '.join(_MATRIX_FORMATS)}")
     if all(map(_is_number, ids)):
         ids = sorted(ids, key=float)
-    pairs = [(one, other) for i, one in enumerate(ids) for j, other in enumerate(ids) if _MATRIX_FORMATS[layout](i, j)]
-    weights = [(line, cell) for line, cells in file.sections["EDGE_WEIGHT"] for cell in cells]
+    is_listed = _MATRIX_FORMATS[layout]
+    pairs: list[tuple[str, str]] = []
+    for row, origin in enumerate(ids):
+        pairs += [(origin, destination) for column, destination in enumerate(ids) if is_listed(row, column)]
+    weights = _cells(file.sections["EDGE_WEIGHT"])
     if len(weights) != len(pairs):
         raise file.error(f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but this {layout} needs {len(pairs)}")
-    return ((line, [*pair, cell]) for pair, (line, cell) in zip(pairs, weights, strict=True) if pair[0] != pair[1])
+    rows: list[Row] = [(0, ("origin", "destination", "distance"))]
+    for (origin, destination), (line, weight) in zip(pairs, weights, strict=True):
+        if origin != destination:
+            rows.append((line, [origin, destination, weight]))
+    return Sheet(file.name, rows)
+
+
+def _cells(section: list[Line]) -> list[tuple[int, str]]:
+    """Each cell of a section, with the number of its line."""
+    return [(line, cell) for line, cells in section for cell in cells]
 
 
 def _depot(file: _File, nodes: dict[str, Any]) -> str:
-    depots = [(line, cell) for line, cells in file.sections.get("DEPOT", []) for cell in cells if cell != "-1"]
+    """The id that DEPOT_SECTION lists before its closing -1, or else the first node's."""
+    cells = _cells(file.sections.get("DEPOT", []))
+    depots = [(line, node) for line, node in cells if node != "-1"]
+    if not depots:
+        return next(iter(nodes))
     if len(depots) > 1:
-        raise file.error("only one depot is supported", depots[1][0])
-    return depots[0][1] if depots else next(iter(nodes))
+        second_line, _ = depots[1]
+        raise file.error("only one depot is supported", second_line)
+    _, depot = depots[0]
+    return depot

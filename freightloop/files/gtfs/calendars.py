@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from itertools import islice
 
 from freightloop.files.gtfs.feed import Feed
 from freightloop.files.gtfs.omissions import Omissions
 from freightloop.files.gtfs.rows import Calendar
 
-_ADDED = 1
+_ADDED = 1  # a value of exception_type
+_LAST_DAY = date.max.toordinal()
 
 
 class Calendars:
-    """Days are ordinals, so that a calendar may run to the year 9999."""
+    """The days on which each of a feed's `service_id`s runs. They are ordinals, so that a calendar may run to 9999."""
 
     def __init__(self, feed: Feed, omissions: Omissions) -> None:
         self._weekly: dict[str, list[Calendar]] = defaultdict(list)
@@ -33,13 +35,17 @@ class Calendars:
 
     def days(self, service: str, first: int, last: int) -> list[int]:
         """The days from `first` to `last`, both included, on which a service runs."""
-        added = {day for day in self._added(service) if first <= day <= last}
-        return sorted(added.union(*(self._regular(each, first, last) for each in self._weekly[service])))
+        days = {day for day in self._added(service) if first <= day <= last}
+        for calendar in self._weekly[service]:
+            days.update(self._regular(calendar, first, last))
+        return sorted(days)
 
     def first_day(self, service: str) -> int | None:
         """The first day on which a service runs; None if it never does."""
-        regular = [next(self._regular(each, 1, date.max.toordinal()), None) for each in self._weekly[service]]
-        return min([*self._added(service), *filter(None, regular)], default=None)
+        days = self._added(service)
+        for calendar in self._weekly[service]:
+            days += islice(self._regular(calendar, 1, _LAST_DAY), 1)
+        return min(days, default=None)
 
     def end(self, service: str) -> int:
         """A day after which the service does not run."""
@@ -50,8 +56,13 @@ class Calendars:
         return [day for day, runs in self._exceptions[service].items() if runs]
 
     def _regular(self, calendar: Calendar, first: int, last: int) -> Iterator[int]:
+        """The days of a weekly pattern from `first` to `last`, without those that an exception removes."""
         if not any(calendar.weekdays):
             return
-        for day in range(max(first, calendar.start_date.toordinal()), min(last, calendar.end_date.toordinal()) + 1):
-            if calendar.weekdays[(day - 1) % 7] and self._exceptions[calendar.service_id].get(day, True):
+        first = max(first, calendar.start_date.toordinal())
+        last = min(last, calendar.end_date.toordinal())
+        exceptions = self._exceptions[calendar.service_id]
+        for day in range(first, last + 1):
+            weekday = (day - 1) % 7  # day 1 was a Monday
+            if calendar.weekdays[weekday] and exceptions.get(day, True):
                 yield day

@@ -58,7 +58,9 @@ def read_feed(path: Path, omissions: Omissions) -> Feed:
     if missing:
         raise limits.refusal(f"is not a whole GTFS feed: it lacks {', '.join(missing)}", path.name)
     omissions.unread += others
-    parsed = {table.name: _parse(files.pop(name, b""), name, table, omissions) for name, table in _FILES.items()}
+    parsed = {}
+    for name, table in _FILES.items():
+        parsed[table.name] = _parse(files.pop(name, b""), name, table, omissions)
     for name in omissions.unread:
         if name in _LOST:
             omissions.note(_LOST[name])
@@ -73,27 +75,44 @@ def _parse(content: bytes, name: str, table: Table, omissions: Omissions) -> Par
         omissions.note(warning)
     if not sheet.rows:
         return ParsedTable(name)
-    position = 0 if vocabulary.count(sheet.rows[0][CELLS]) else header_position(sheet.rows, vocabulary)
+    position = 0
+    if not vocabulary.count(sheet.rows[0][CELLS]):
+        position = header_position(sheet.rows, vocabulary)
     number, titles = sheet.rows[position]
-    body = [row for row in sheet.rows[position + 1 :] if row[CELLS] != titles]
-    # GTFS fixes its names, so that a near miss is another field and not a misspelling.
-    own = {spelling: column.name for column in table.columns for spelling in (column.name, *column.aliases)}
-    names = {index: own[title.lower()] for index, title in enumerate(titles) if title and title.lower() in own}
+    below = sheet.rows[position + 1 :]
+    body = [row for row in below if row[CELLS] != titles]
+    names = _column_names(titles, table)
     for index, title in enumerate(titles):
-        if title and index not in names and any(cell_at(cells, index) is not None for _, cells in body):
+        if title and index not in names and _has_values(body, index):
             omissions.unread.append(f"{table.name}.{title}")
-    lacking = [column.name for column in table.columns if column.required and column.name not in names.values()]
+    required = [column.name for column in table.columns if column.required]
+    lacking = [column for column in required if column not in names.values()]
     if lacking and body:
         raise InputError(Problem(f"the column {column!r} is missing", name, number) for column in lacking)
     if table.name != "agency":
         body = _without_repeats(body, list(names), sheet, omissions)
     if not body or not names:
         return ParsedTable(name)
-    return parse_table(replace(sheet, rows=[(number, renamed(titles, names)), *body]), table, Settings())
+    header = (number, renamed(titles, names))
+    return parse_table(replace(sheet, rows=[header, *body]), table, Settings())
+
+
+def _column_names(titles: Sequence[Any], table: Table) -> dict[int, str]:
+    """By index, the column that each known title names. GTFS fixes its names, so a near miss is another field."""
+    known = {spelling: column.name for column in table.columns for spelling in (column.name, *column.aliases)}
+    names = {}
+    for index, title in enumerate(titles):
+        if title and title.lower() in known:
+            names[index] = known[title.lower()]
+    return names
+
+
+def _has_values(body: Sequence[Row], index: int) -> bool:
+    return any(cell_at(cells, index) is not None for _, cells in body)
 
 
 def _without_repeats(body: Sequence[Row], indices: list[int], sheet: Sheet, omissions: Omissions) -> list[Row]:
-    """A row that says what an earlier one says does no harm."""
+    """The rows without those that repeat an earlier one in all the columns that are read."""
     width = max(indices, default=0) + 1
     distinct: dict[tuple[Any, ...], Row] = {}
     for row in body:
@@ -106,8 +125,11 @@ def _without_repeats(body: Sequence[Row], indices: list[int], sheet: Sheet, omis
 
 
 def _faults_of_trips(parsed: dict[str, ParsedTable]) -> dict[str, Problem]:
-    """Raises InputError for the problems that are no single trip's."""
-    general = [problem for name, table in parsed.items() if name not in _OF_TRIPS for problem in table.problems]
+    """The first problem of each faulty trip. Raises InputError for the problems that are no single trip's."""
+    general: list[Problem] = []
+    for name, table in parsed.items():
+        if name not in _OF_TRIPS:
+            general += table.problems
     faults: dict[str, Problem] = {}
     for name in _OF_TRIPS:
         problems = list(parsed[name].problems)

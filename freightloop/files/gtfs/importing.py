@@ -1,6 +1,6 @@
 """A feed's departures within some days, priced by mode, as a case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import cache
@@ -24,10 +24,13 @@ from freightloop.model.settings import Settings
 # Illustrative, per container: a feed says nothing about freight.
 COST_PER_KM = {"rail": 0.45, "barge": 0.25, "sea": 0.12, "air": 8.0, "truck": 0.9}
 
-_DAY = 86_400
+_DAY = 86_400  # seconds
+_NOON = 12
 _EXAMPLE_ORDERS = 3
 _EARLIEST = date(1900, 1, 1)
 _LATEST = date(9000, 1, 1)
+
+_Record = dict[str, Any]  # a row of a table, by column name
 
 
 class _DatedPattern(NamedTuple):
@@ -40,9 +43,18 @@ class _DatedPattern(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """What a feed leaves to the user. Each mapping is by mode."""
+    """What a feed leaves to the user.
 
-    start: date | None = None  # by default the feed's first day
+    Attributes:
+        start: The first day to import; None for the feed's first day.
+        days: How many days to import.
+        mode: The mode of every trip; None to take it from each route's type.
+        cost: By mode, the price of a container on one leg.
+        cost_per_km: By mode, the price of a container per km. A mode without either price gets `COST_PER_KM`.
+        capacity: By mode, the containers that a departure takes. A mode without one has no limit.
+    """
+
+    start: date | None = None
     days: int = 7
     mode: str | None = None
     cost: Mapping[str, float] = field(default_factory=dict)
@@ -81,22 +93,24 @@ def import_feed(path: Path, terms: Terms) -> Imported:
         if not _EARLIEST <= start <= _LATEST:
             raise refusal(f"cannot be imported from {start}; choose another --start", path.name)
         days = range(start.toordinal(), start.toordinal() + terms.days)
-        written: dict[str, Any] = {"name": path.resolve().stem, "start": datetime.combine(start, time())}
+        midnight = datetime.combine(start, time())
+        written: dict[str, Any] = {"name": path.resolve().stem, "start": midnight}
         written |= _zone(feed, days, omissions)
         settings = build_settings(Settings, written, {}, "agency.txt")
         timetabled = [pattern for pattern in patterns if not pattern.on_demand]
         runs = _runs(timetabled, calendars, days.start, terms.days, path.name)
-        # Frequencies that overlap make one departure twice.
-        services = list({service["id"]: service for service in _services(runs, settings, terms)}.values())
-        on_demand = _always_there([pattern for pattern in patterns if pattern.on_demand], calendars, days, omissions)
+        services = _without_repeats(_services(runs, settings, terms))
+        on_demand = _always_there(patterns, calendars, days, omissions)
         lanes = [lane for pattern in on_demand for lane in _lanes(pattern, terms)]
-    span = f"its first day is {date.fromordinal(first_day)}"
     if not services and not lanes:
+        span = f"its first day is {date.fromordinal(first_day)}"
         message = f"has no departure in the {terms.days} days from {start} ({span}); change --start"
         raise _nothing_left(message, path, omissions)
-    imported = {pattern.trip: pattern for pattern in (*(run.pattern for run in runs), *on_demand)}
+    imported = {run.pattern.trip: run.pattern for run in runs}
+    imported |= {pattern.trip: pattern for pattern in on_demand}
     _note_trips(imported, timetabled, terms, omissions)
-    if (end := max(map(calendars.end, calendar_names))) < days[-1]:
+    end = max(map(calendars.end, calendar_names))
+    if end < days[-1]:
         omissions.note(f"the feed ends on {date.fromordinal(end)}, before the last of the {terms.days} days")
     legs = [*services, *lanes]
     tables = {"terminals": _terminals(feed, legs, omissions), "services": services, "orders": _example_orders(legs)}
@@ -105,6 +119,12 @@ def import_feed(path: Path, terms: Terms) -> Imported:
         written["road"] = {"use": "always"}  # as for a feed without lanes
     case, remarks = build_case(IntermodalCase, RawCase(written, tables, path.name), {})
     return Imported(case, [*omissions.warnings, *remarks], omissions.unread)
+
+
+def _without_repeats(services: Iterable[_Record]) -> list[_Record]:
+    """One service for each id. Frequencies that overlap make one departure twice."""
+    by_id = {service["id"]: service for service in services}
+    return list(by_id.values())
 
 
 def _nothing_left(message: str, path: Path, omissions: Omissions) -> InputError:
@@ -116,22 +136,27 @@ def _note_trips(imported: Mapping[str, Pattern], timetabled: list[Pattern], term
     for pattern in imported.values():
         for message, name in pattern.doubts:
             omissions.note(message, name)
-    if idle := [pattern.trip for pattern in timetabled if pattern.trip not in imported]:
+    idle = [pattern.trip for pattern in timetabled if pattern.trip not in imported]
+    if idle:
         omissions.note(f"trips that do not run in the {terms.days} days are left out; see --start and --days", *idle)
-    for mode in sorted({pattern.mode for pattern in imported.values()} - {*terms.cost, *terms.cost_per_km}):
+    modes = {pattern.mode for pattern in imported.values()}
+    priced = {*terms.cost, *terms.cost_per_km}
+    for mode in sorted(modes - priced):
         omissions.note(f"{mode} costs an illustrative {COST_PER_KM[mode]:g} per container and km; see --cost-per-km")
 
 
 def _zone(feed: Feed, days: range, omissions: Omissions) -> dict[str, str]:
-    """A feed joined from several countries' may name several zones, which is harmless while their clocks agree."""
-    zones = list(dict.fromkeys(filter(None, (agency.agency_timezone for agency in feed.agency))))
+    """The setting `timezone`. A feed from several countries may name several zones, if their clocks agree."""
+    named = [agency.agency_timezone for agency in feed.agency if agency.agency_timezone]
+    zones = list(dict.fromkeys(named))
     if not zones:
         omissions.note("agency.txt gives no time zone, so clock changes are not counted")
         return {}
-    noons = [datetime.combine(date.fromordinal(day), time(12)) for day in days]
+    noons = [datetime.combine(date.fromordinal(day), time(_NOON)) for day in days]
     offsets = set()
     for name in zones:
-        zone = zone_of(build_settings(Settings, {"start": noons[0], "timezone": name}, {}, "agency.txt"))
+        settings = build_settings(Settings, {"start": noons[0], "timezone": name}, {}, "agency.txt")
+        zone = zone_of(settings)
         offsets.add(tuple(noon.replace(tzinfo=zone).utcoffset() for noon in noons))
     if len(offsets) > 1:
         raise refusal(f"GTFS allows one time zone, and this has {', '.join(zones)}", "agency.txt")
@@ -139,10 +164,13 @@ def _zone(feed: Feed, days: range, omissions: Omissions) -> dict[str, str]:
 
 
 def _always_there(patterns: list[Pattern], calendars: Calendars, days: range, omissions: Omissions) -> list[Pattern]:
-    """The on-demand trips that are what a lane is: a truck at any hour of every day."""
+    """The on-demand trips that can become lanes: those by truck, at any hour of every day."""
     kept = []
     for pattern in patterns:
-        if pattern.mode == "truck" and len(calendars.days(pattern.service, days[0], days[-1])) == len(days):
+        if not pattern.on_demand:
+            continue
+        running_days = calendars.days(pattern.service, days[0], days[-1])
+        if pattern.mode == "truck" and len(running_days) == len(days):
             omissions.note("on-demand trips (headway_secs 0) become lanes in roads.csv, of any capacity", pattern.trip)
             kept.append(pattern)
         else:
@@ -151,31 +179,41 @@ def _always_there(patterns: list[Pattern], calendars: Calendars, days: range, om
     return kept
 
 
-def _lanes(pattern: Pattern, terms: Terms) -> Iterator[dict[str, Any]]:
-    """One from each call to each later one, since cargo that stays aboard makes no transfer."""
+def _lanes(pattern: Pattern, terms: Terms) -> Iterator[_Record]:
+    """A lane from each call to each later one, since cargo that stays aboard makes no transfer."""
     legs = pattern.legs
-    for first, end in combinations(range(len(legs) + 1), 2):
-        ride = legs[first:end]
-        if ride[0].origin is not ride[-1].destination:
-            distances = [leg.km for leg in ride if leg.km is not None]
-            yield {
-                "id": f"{pattern.trip}/{first + 1}-{end + 1}" if len(legs) > 1 else pattern.trip,
-                "origin": ride[0].origin.stop_id,
-                "destination": ride[-1].destination.stop_id,
-                "hours": round((ride[-1].arrive - ride[0].depart) / 3600, 9),
-                "cost": round(sum(_cost(leg, pattern.mode, terms) for leg in ride), 2),
-                "km": round(sum(distances), 2) if len(distances) == len(ride) else None,
-            }
+    for boards, leaves in combinations(range(len(legs) + 1), 2):
+        ride = legs[boards:leaves]
+        first = ride[0]
+        last = ride[-1]
+        if first.origin is last.destination:
+            continue
+        name = pattern.trip
+        if len(legs) > 1:
+            name += f"/{boards + 1}-{leaves + 1}"
+        cost = sum(_cost(leg, pattern.mode, terms) for leg in ride)
+        distances = [leg.km for leg in ride if leg.km is not None]
+        has_all_distances = len(distances) == len(ride)
+        yield {
+            "id": name,
+            "origin": first.origin.stop_id,
+            "destination": last.destination.stop_id,
+            "hours": round((last.arrive - first.depart) / 3600, 9),
+            "cost": round(cost, 2),
+            "km": round(sum(distances), 2) if has_all_distances else None,
+        }
 
 
 def _cost(leg: PatternLeg, mode: str, terms: Terms) -> float:
     default_per_km = 0 if mode in terms.cost else COST_PER_KM[mode]
     per_km = terms.cost_per_km.get(mode, default_per_km)
     if per_km and leg.km is None:
-        bare = leg.origin if None in (leg.origin.stop_lat, leg.origin.stop_lon) else leg.destination
+        is_origin_bare = leg.origin.stop_lat is None or leg.origin.stop_lon is None
+        bare = leg.origin if is_origin_bare else leg.destination
         message = f"stop {bare.stop_id!r} needs stop_lat and stop_lon, to price its legs by km; or give only --cost"
         raise refusal(message, "stops.txt")
-    return round(terms.cost.get(mode, 0) + per_km * (leg.km or 0), 2)
+    per_leg = terms.cost.get(mode, 0)
+    return round(per_leg + per_km * (leg.km or 0), 2)
 
 
 def _runs(patterns: list[Pattern], calendars: Calendars, first: int, days: int, name: str) -> list[_DatedPattern]:
@@ -199,21 +237,28 @@ def _shifts(pattern: Pattern) -> list[range]:
     """For each of a trip's frequencies, the seconds to add to its times. A trip without any runs once, unshifted."""
     if not pattern.repeats:
         return [range(1)]
-    begins = pattern.begins
-    return [range(times.start - begins, times.stop - begins, times.step) for times in pattern.repeats if times]
+    shifts = []
+    for times in pattern.repeats:
+        if times:
+            shifts.append(range(times.start - pattern.begins, times.stop - pattern.begins, times.step))
+    return shifts
 
 
-def _services(runs: list[_DatedPattern], settings: Settings, terms: Terms) -> Iterator[dict[str, Any]]:
+def _services(runs: list[_DatedPattern], settings: Settings, terms: Terms) -> Iterator[_Record]:
     for pattern, ordinal, shifts in runs:
         day = date.fromordinal(ordinal)
         mode = pattern.mode
         # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
-        day_begins = round((to_hours(datetime.combine(day, time(12)), settings) - 12) * 3600)
+        noon = to_hours(datetime.combine(day, time(_NOON)), settings)
+        day_begins = round((noon - _NOON) * 3600)
         several = len(pattern.legs) > 1
         for shift in shifts:
-            trip = f"{pattern.trip}@{day}" + (f"T{_clock(pattern.begins + shift)}" if pattern.repeats else "")
+            trip = f"{pattern.trip}@{day}"
+            if pattern.repeats:
+                trip += f"T{_clock(pattern.begins + shift)}"
             for number, leg in enumerate(pattern.legs, start=1):
-                if (depart := day_begins + leg.depart + shift) >= 0:
+                depart = day_begins + leg.depart + shift
+                if depart >= 0:
                     yield {
                         "id": f"{trip}/{number}" if several else trip,
                         "mode": mode,
@@ -229,10 +274,13 @@ def _services(runs: list[_DatedPattern], settings: Settings, terms: Terms) -> It
 
 
 def _clock(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
+    """As `06:30`, or as `06:30:15` if it is not on the minute."""
+    minutes, second = divmod(seconds, 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour:02}:{minute:02}:{second:02}".removesuffix(":00")
 
 
-def _terminals(feed: Feed, legs: list[dict[str, Any]], omissions: Omissions) -> list[dict[str, Any]]:
+def _terminals(feed: Feed, legs: list[_Record], omissions: Omissions) -> list[_Record]:
     used = {leg[end] for leg in legs for end in ("origin", "destination")}
     terminals = []
     for stop in feed.stops:
@@ -245,9 +293,12 @@ def _terminals(feed: Feed, legs: list[dict[str, Any]], omissions: Omissions) -> 
     return terminals
 
 
-def _example_orders(services: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    pairs = list(dict.fromkeys((service["origin"], service["destination"]) for service in services))
-    spread = pairs[:: max(1, len(pairs) // _EXAMPLE_ORDERS)][:_EXAMPLE_ORDERS]
+def _example_orders(legs: list[_Record]) -> list[_Record]:
+    """A few orders of one container, each between the ends of a leg, and spread over the network."""
+    ends = ((leg["origin"], leg["destination"]) for leg in legs)
+    pairs = list(dict.fromkeys(ends))
+    step = max(1, len(pairs) // _EXAMPLE_ORDERS)
+    spread = pairs[::step][:_EXAMPLE_ORDERS]
     return [
         {
             "id": f"example-{n}",

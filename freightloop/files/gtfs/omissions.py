@@ -10,7 +10,7 @@ _NAMES_SHOWN = 3
 
 @dataclass
 class Omissions:
-    """A feed may hold one fault a million times, so each sort gets one line, with its count and a few names."""
+    """What an import leaves out. A feed may hold one fault a million times, so each sort gets only one line."""
 
     unread: list[str] = field(default_factory=list)  # files, and columns such as `trips.block_id`
     _names: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
@@ -22,7 +22,10 @@ class Omissions:
     @property
     def warnings(self) -> list[str]:
         """A line for each sort of loss, in the order in which they were met."""
-        return [
-            f"{message} ({len(names):,}): {some(list(names), _NAMES_SHOWN)}" if names else message
-            for message, names in self._names.items()
-        ]
+        lines = []
+        for message, names in self._names.items():
+            line = message
+            if names:
+                line += f" ({len(names):,}): {some(list(names), _NAMES_SHOWN)}"
+            lines.append(line)
+        return lines

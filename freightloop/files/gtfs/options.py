@@ -13,7 +13,7 @@ from freightloop.model.settings import Settings
 
 
 def read_mode(text: str, option: str) -> str:
-    """The mode that an option's text names. Raises InputError, in the option's name."""
+    """The mode that `text` names. Raises InputError in the name of the `option`, such as `--mode`."""
     return str(_read(text, "mode", option))
 
 

@@ -13,12 +13,13 @@ from freightloop.model.distances import great_circle_km
 from freightloop.model.errors import InputError, Problem
 
 # The basic route types, and the extended ones by their hundreds.
-_MODES = {
-    **dict.fromkeys((0, 1, 2, 5, 7, 12, 100, 300, 400, 500, 600, 900), "rail"),
-    **dict.fromkeys((3, 11, 200, 700, 800), "truck"),
-    **dict.fromkeys((4, 1000, 1200), "sea"),
-    1100: "air",
+_ROUTE_TYPES = {
+    "rail": (0, 1, 2, 5, 7, 12, 100, 300, 400, 500, 600, 900),
+    "truck": (3, 11, 200, 700, 800),
+    "sea": (4, 1000, 1200),
+    "air": (1100,),
 }
+_MODES = {route_type: mode for mode, types in _ROUTE_TYPES.items() for route_type in types}
 DETOUR = 1.2  # km per great-circle km, where the feed gives no distances
 # The range of that ratio in which a feed's own distances are believed.
 _LEAST_DETOUR = 0.95
@@ -79,8 +80,9 @@ def patterns_of(feed: Feed, mode: str | None, services: Collection[str], omissio
     for row in feed.frequencies:
         frequencies[row.trip_id].append(row)
     trips = {trip.trip_id for trip in feed.trips}
-    if orphans := sorted({*calls, *frequencies} - trips - feed.faults.keys()):
-        omissions.note("trips that have times but are not in trips.txt are left out", *orphans)
+    orphans = {*calls, *frequencies} - trips - feed.faults.keys()
+    if orphans:
+        omissions.note("trips that have times but are not in trips.txt are left out", *sorted(orphans))
     faults = dict(feed.faults)
     patterns = []
     for trip in feed.trips:
@@ -134,7 +136,7 @@ def _pattern(
     stations: dict[str, FeedStop],
     omissions: Omissions,
 ) -> Pattern | None:
-    """None, with a note, for a trip that can carry nothing by a timetable."""
+    """The pattern of a trip; None, with a note, if it can carry nothing by a timetable."""
     timed = [call for call in calls if _is_timed(call)]
     served = _served(timed)
     legs = _legs(served, stations)
@@ -145,9 +147,7 @@ def _pattern(
             omissions.note("trips with no timed way from one terminal to another are left out", trip)
         return None
     doubts = _doubts(trip, calls, served)
-    on_demand = any(
-        row.headway_secs == 0 and _seconds(row.end_time - row.start_time) >= _ALL_DAY for row in frequencies
-    )
+    on_demand = any(map(_is_always_on_demand, frequencies))
     repeats = []
     timetabled = [] if on_demand else frequencies
     for row in timetabled:
@@ -156,7 +156,9 @@ def _pattern(
         elif row.end_time <= row.start_time:
             omissions.note("frequencies whose end_time is not after their start_time are left out", trip)
         else:
-            repeats.append(range(_seconds(row.start_time), _seconds(row.end_time), row.headway_secs))
+            start = _seconds(row.start_time)
+            end = _seconds(row.end_time)
+            repeats.append(range(start, end, row.headway_secs))
             if row.exact_times != 1:
                 doubts.append((_INEXACT, trip))
     if frequencies and not repeats and not on_demand:
@@ -174,6 +176,10 @@ def _pattern(
     )
 
 
+def _is_always_on_demand(frequency: Frequency) -> bool:
+    return frequency.headway_secs == 0 and _seconds(frequency.end_time - frequency.start_time) >= _ALL_DAY
+
+
 def _is_flexible(call: StopTime) -> bool:
     return call.stop_id is None or call.start_pickup_drop_off_window is not None
 
@@ -182,7 +188,9 @@ def _served(calls: list[StopTime]) -> list[StopTime]:
     """From the first call that loads to the last that unloads, without those that do neither."""
     loading = [index for index, call in enumerate(calls) if call.pickup_type != _FORBIDDEN]
     unloading = [index for index, call in enumerate(calls) if call.drop_off_type != _FORBIDDEN]
-    between = calls[loading[0] : unloading[-1] + 1] if loading and unloading else []
+    if not loading or not unloading:
+        return []
+    between = calls[loading[0] : unloading[-1] + 1]
     return [call for call in between if not call.pickup_type == call.drop_off_type == _FORBIDDEN]
 
 
@@ -219,8 +227,10 @@ def _legs(calls: list[StopTime], stations: dict[str, FeedStop]) -> list[PatternL
             arrive = max(arrives, depart + 1)
             start = here.shape_dist_traveled
             end = there.shape_dist_traveled
-            length = end - start if start is not None and end is not None and end > start >= 0 else None
-            legs.append(PatternLeg(origin, destination, depart, arrive, length))
+            length = None
+            if start is not None and end is not None and end > start >= 0:
+                length = end - start
+            legs.append(PatternLeg(origin, destination, depart=depart, arrive=arrive, km=length))
     return legs
 
 
@@ -235,13 +245,17 @@ def _seconds(hours: float) -> int:
 
 
 def _in_km(patterns: list[Pattern], omissions: Omissions) -> list[Pattern]:
-    """GTFS leaves the unit of distance open: it is km or metres if that fits the coordinates."""
+    """The patterns with distances in km. GTFS leaves the unit open: it is km or metres if that fits the coordinates."""
     pairs = {(leg.origin, leg.destination) for pattern in patterns for leg in pattern.legs}
     direct = {pair: _direct_km(*pair) for pair in pairs}
     legs = (leg for pattern in patterns for leg in pattern.legs)
-    ratios = [leg.km / km for leg in legs if leg.km and (km := direct[leg.origin, leg.destination])]
-    typical = statistics.median(ratios) if ratios else 0
-    per_km = next((unit for unit in (1, 1000) if _LEAST_DETOUR <= typical / unit <= _MOST_DETOUR), None)
+    ratios = []
+    for leg in legs:
+        if not leg.km:
+            continue
+        if straight := direct[leg.origin, leg.destination]:
+            ratios.append(leg.km / straight)
+    per_km = _units_per_km(ratios)
     if ratios and per_km is None:
         omissions.note(f"shape_dist_traveled is neither km nor metres, so distances are {DETOUR} x the great circle")
 
@@ -254,7 +268,18 @@ def _in_km(patterns: list[Pattern], omissions: Omissions) -> list[Pattern]:
     return [replace(pattern, legs=[with_km(leg) for leg in pattern.legs]) for pattern in patterns]
 
 
-def _direct_km(a: FeedStop, b: FeedStop) -> float | None:
-    if a.stop_lat is None or a.stop_lon is None or b.stop_lat is None or b.stop_lon is None:
+def _units_per_km(ratios: list[float]) -> int | None:
+    """1 for km and 1,000 for metres, by the ratios of the feed's distances to the great circle; else None."""
+    typical = statistics.median(ratios) if ratios else 0
+    for units in (1, 1000):
+        if _LEAST_DETOUR <= typical / units <= _MOST_DETOUR:
+            return units
+    return None
+
+
+def _direct_km(origin: FeedStop, destination: FeedStop) -> float | None:
+    if origin.stop_lat is None or origin.stop_lon is None:
         return None
-    return float(great_circle_km(a.stop_lat, a.stop_lon, b.stop_lat, b.stop_lon))
+    if destination.stop_lat is None or destination.stop_lon is None:
+        return None
+    return float(great_circle_km(origin.stop_lat, origin.stop_lon, destination.stop_lat, destination.stop_lon))

@@ -19,11 +19,15 @@ def _day(text: str) -> date:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Agency:
+    """A row of agency.txt: an operator."""
+
     agency_timezone: str | None = column(Cell.TEXT, "The zone of every time in the feed.", default=None)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FeedStop:
+    """A row of stops.txt: a station, or one of its platforms."""
+
     stop_id: str = column(Cell.TEXT, "Its code.", key=True)
     stop_name: str | None = column(Cell.TEXT, "Its name.", default=None)
     stop_lat: float | None = column(Cell.NUMBER, "Degrees north.", default=None, low=-90, high=90)
@@ -33,12 +37,16 @@ class FeedStop:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FeedRoute:
+    """A row of routes.txt: a line."""
+
     route_id: str = column(Cell.TEXT, "Its code.", key=True)
     route_type: int = column(Cell.INTEGER, "The sort of vehicle.")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FeedTrip:
+    """A row of trips.txt: one journey of a vehicle, on each day of its calendar."""
+
     trip_id: str = column(Cell.TEXT, "Its code.", key=True)
     route_id: str = column(Cell.TEXT, "Its route.")
     service_id: str = column(Cell.TEXT, "Its calendar.")
@@ -46,6 +54,8 @@ class FeedTrip:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StopTime:
+    """A row of stop_times.txt: a trip's call at a stop."""
+
     trip_id: str = column(Cell.TEXT, "Its trip.", key=True)
     stop_sequence: int = column(Cell.INTEGER, "Rises along the trip.", key=True)
     stop_id: str | None = column(Cell.TEXT, "Its stop; none where it calls anywhere in an area.", default=None)
@@ -62,6 +72,8 @@ class StopTime:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Calendar:
+    """A row of calendar.txt: the days of the week on which trips run, between two dates."""
+
     service_id: str = column(Cell.TEXT, "Its code.")
     monday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
     tuesday: bool = column(Cell.FLAG, "Whether it runs.", default=False)
@@ -81,6 +93,8 @@ class Calendar:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CalendarDate:
+    """A row of calendar_dates.txt: a day that is added to a calendar, or removed from it."""
+
     service_id: str = column(Cell.TEXT, "Its calendar.")
     day: date = column(Cell.TEXT, "The day of the exception.", parse=_day, aliases=("date",))
     exception_type: int = column(Cell.INTEGER, "1: it runs; 2: it does not.", low=1, high=2)
@@ -88,6 +102,8 @@ class CalendarDate:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Frequency:
+    """A row of frequencies.txt: the hours within which a trip is repeated."""
+
     trip_id: str = column(Cell.TEXT, "The trip that is repeated.")
     start_time: float = column(Cell.HOURS, "The first departure.", high=_LONGEST_TRIP_HOURS)
     end_time: float = column(Cell.HOURS, "Departures are before this.", high=_LONGEST_TRIP_HOURS)
