@@ -9,7 +9,7 @@ from freightloop.files.names import words
 from freightloop.files.numbers import number_in
 from freightloop.files.sheets import CELLS, Row, Sheet, cell_at, first_filled
 from freightloop.files.times import HOURS_IN
-from freightloop.files.units import has_fixed_unit, is_unit
+from freightloop.files.units import has_fixed_unit, is_numeric, is_unit
 from freightloop.model.columns import Table
 
 _ENDS = ("origin", "destination")
@@ -29,7 +29,7 @@ def unfolded(sheet: Sheet, table: Table) -> Sheet | None:
         left = _label_index(titles, below) if below else None
         if left is None:
             continue
-        if len(values) > 1:
+        if len(values) != 1 or not is_numeric(values[0]):
             raise refusal(f"is a square matrix, but this table needs a row for each link, with {listed}", sheet.source)
         corner = str(cell_at(titles, left) or "")
         if _TIME_WORDS.intersection(words(corner)):

@@ -168,3 +168,10 @@ def test_a_faulty_matrix_is_named(tmp_path, matrix, said):
 
 def test_a_matrix_cannot_give_lanes(tmp_path):
     assert "is a square matrix" in problem(write(tmp_path, roads=",A,B\nA,0,5\nB,5,0\n"))
+
+
+def test_a_matrix_cannot_give_links_that_need_a_product(tmp_path):
+    (path := tmp_path / "links.csv").write_text(",a,b\na,0,50\nb,50,0\n")
+    said = problem(example_path("design"), links=path)
+    assert "is a square matrix" in said
+    assert "origin, destination, product" in said
