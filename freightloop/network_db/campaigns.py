@@ -104,6 +104,12 @@ def record(connection: sa.Connection, campaign: int, position: int, run: int | N
     connection.execute(update.values(run_id=run, error=error))
 
 
+def forget_run(connection: sa.Connection, run: int) -> None:
+    """Free the positions that had this run, so that their campaigns make it again."""
+    of_run = campaign_runs.c.run_id == run
+    connection.execute(campaign_runs.update().where(of_run).values(run_id=None))
+
+
 def record_versions(connection: sa.Connection, run: int | None, versions: Mapping[str, str]) -> None:
     """Replace a run's stored versions, which are this process's, by the worker's `versions` of each package."""
     own = schema.run_versions.c
