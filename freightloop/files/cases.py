@@ -1,9 +1,7 @@
 """A whole case from its settings and sheets, with every problem found at once."""
 
-import gc
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
@@ -21,6 +19,7 @@ from freightloop.model.case import Case, Flaw, Provenance
 from freightloop.model.columns import Cell, Table, tables_of
 from freightloop.model.errors import InputError, Problem, unknown
 from freightloop.model.intermodal.cargo import Contradiction
+from freightloop.model.memory import collector_paused
 from freightloop.model.settings import Settings, overlay
 
 C = TypeVar("C", bound=Case)
@@ -159,25 +158,13 @@ def _unread_parts(
     return [part for part in parts if not ignored.has(part.name, *part.short_names)]
 
 
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """Pause the garbage collector. Reading makes millions of objects and no cycles; a search would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def _parse_tables(
     tables: Sequence[Table], found: FoundTables, settings: Settings, raw: RawCase
 ) -> dict[str, ParsedTable]:
     """Orders come first and timetables last: what a TEU is, and how long weekly lines run, follow from the orders."""
     parsed: dict[str, ParsedTable] = {}
     has_sizes = False
-    with no_collection():
+    with collector_paused():
         for table in sorted(tables, key=lambda table: (table.weekly, not is_orders(table))):
             horizon = _horizon(tables, parsed) if table.weekly else None
             source = found.tables.get(table.name)

@@ -2,6 +2,8 @@
 
 import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from freightloop.model.errors import InputError
 
@@ -55,3 +57,18 @@ def collect_garbage_rarely() -> None:
     A large case is millions of long-lived objects, which are not worth searching for cycles often.
     """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, for work that makes very many objects which all live until it ends.
+
+    Reading a case is such work: searching its objects for cycles would double its time.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -83,10 +83,10 @@ def quote(
     as_json: options.Json = False,
 ) -> None:
     """Show the ways for one order on what is free, and how sure each is. Nothing is stored."""
-    from freightloop.files.cases import no_collection
+    from freightloop.model.memory import collector_paused
 
     # All that a quote reads is needed until it ends, so searching it for garbage would only take time.
-    with output.handling_errors(as_json), no_collection():
+    with output.handling_errors(as_json), collector_paused():
         from freightloop.model.columns import columns_of
         from freightloop.model.intermodal.rows import Order
         from freightloop.report.network import quote_summary

@@ -8,7 +8,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from freightloop.files.cases import RawCase, build_case, no_collection
+from freightloop.files.cases import RawCase, build_case
 from freightloop.files.gtfs.calendars import Calendars
 from freightloop.files.gtfs.feed import Feed, read_feed
 from freightloop.files.gtfs.omissions import Omissions
@@ -19,6 +19,7 @@ from freightloop.model.clock import to_hours, zone_of
 from freightloop.model.columns import tables_of
 from freightloop.model.errors import InputError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
+from freightloop.model.memory import collector_paused
 from freightloop.model.settings import Settings
 
 # Illustrative, per container: a feed says nothing about freight.
@@ -81,7 +82,7 @@ def import_feed(path: Path, terms: Terms) -> Imported:
         InputError: The feed is faulty, or has no departure or too many in those days.
     """
     omissions = Omissions()
-    with no_collection():
+    with collector_paused():
         feed = read_feed(path, omissions)
         calendars = Calendars(feed, omissions)
         patterns = patterns_of(feed, terms.mode, calendars.services, omissions)

@@ -1,9 +1,7 @@
 """The SimPy replay, which defines the rules: every shipment is a process, as is every vehicle."""
 
-import gc
 import math
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +9,7 @@ import simpy
 
 from freightloop.model.intermodal.plan import Route
 from freightloop.model.intermodal.rules import MOMENT
+from freightloop.model.memory import collector_paused
 from freightloop.sim.intermodal.accounts import Accounts
 from freightloop.sim.intermodal.outcome import (
     AS_PLANNED,
@@ -57,7 +56,7 @@ class SimpyRun:
 
     def simulate(self, outcome: ReplayOutcome, row: int) -> None:
         """Run all events, and write what happened to this row of the outcome."""
-        with _collector_paused():
+        with collector_paused():
             for order, shipments in enumerate(self.data.shipments):
                 self.release_order(order, shipments)
             self.clock.run()
@@ -339,15 +338,3 @@ class SimpyRun:
             self.ride(parcel, time)
         self.fate[parcel.order] = UNDELIVERED
         self.deliver(parcel, time)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A run's objects live until it ends. Searching them for garbage meanwhile only sets off full collections."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
