@@ -13,7 +13,7 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
 
 def uncompiled(function: F) -> F:
