@@ -11,13 +11,15 @@ from freightloop.files.parsed import ParsedTable
 from freightloop.methods.intermodal.operating import proposals, views
 from freightloop.methods.intermodal.operating.double_bookings import without_earlier_copies
 from freightloop.methods.intermodal.operating.timetables import Reach
+from freightloop.methods.intermodal.replanning.notes import on_later_events, on_later_orders
 from freightloop.methods.intermodal.replanning.published import rounded
 from freightloop.model.control import Control
 from freightloop.model.errors import InputError, some
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Event, PriorLeg
+from freightloop.model.intermodal.state import Event, NewOrder, PriorLeg
 from freightloop.model.network_state import NetworkState, OrderEntry, Scope
+from freightloop.model.operation import Updates
 from freightloop.model.result import Result
 from freightloop.network_db import networks
 from freightloop.network_db.database import Database
@@ -42,6 +44,7 @@ class _Day(NamedTuple):
     state: NetworkState
     events: ParsedTable  # those that are known by now, and that the network does not have yet
     now: float
+    notes: list[str]
     warnings: list[str]
 
 
@@ -70,7 +73,8 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
         raise InputError("the case has no name, and a network goes by its name; set name")
     now = replanning.read_moment(request.now, read.case.settings)
     case = for_method(read.case, None, request.warn)
-    case = _with_further_orders(case, request, now)
+    further = _further_orders(case, request, now)
+    case = _with_orders(case, further.between(-math.inf, now).orders)
     database.prepare()
     with stored.reading(database) as connection:
         network = networks.find(connection, case.name)
@@ -84,7 +88,7 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     method = replanning.method_after(day.state.method, files, request)
     if day.state.method not in (None, method, GIVEN_PLAN):
         start.updates = replace(start.updates, reconsider=True)
-    start.notes += notes
+    start.notes += [*day.notes, *on_later_orders(further.orders, now), *notes]
     start.warnings += day.warnings
     for warning in start.warnings:
         request.warn(warning)
@@ -94,12 +98,16 @@ def run_daily_replan(source: Source, request: Request, database: Database, contr
     return Proposal(saved, own.case.prior_legs, day.state.entries)
 
 
-def _with_further_orders(case: IntermodalCase, request: Request, now: float) -> IntermodalCase:
-    """The case with the orders of `--orders` that are known by now. They replace any of the same id."""
+def _further_orders(case: IntermodalCase, request: Request, now: float) -> Updates:
+    """The orders of `--orders`, checked."""
     table = update_files.read_orders(request.orders, case.settings)
     without_orders = replace(case, orders=())
-    updates = update_files.checked(without_orders, ParsedTable("events"), table, now, request.warn)
-    added = [row.as_order() for row in updates.between(-math.inf, now).orders]
+    return update_files.checked(without_orders, ParsedTable("events"), table, now, request.warn)
+
+
+def _with_orders(case: IntermodalCase, orders: Sequence[NewOrder]) -> IntermodalCase:
+    """The case with these orders too. They replace any of the same id."""
+    added = [row.as_order() for row in orders]
     if not added:
         return case
     names = {row.id for row in added}
@@ -121,11 +129,14 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     files = replace(files, settings=views.with_start_of(files.settings, settings))
     clock = network.clock if network else None
     replanning.refuse_before(now, clock or 0.0, files.settings, "where the network's clock stands")
+    later = [event for event in files.events if event.at > now + MOMENT]
     events = _unapplied(replace(events, rows=list(files.events)), network, now)
     files = replace(files, events=())
     if network is None:
-        return _Day(files=files, state=stored.empty_network(files), events=events, now=now, warnings=[])
-    return _matched_day(network, files, events, now)
+        day = _Day(files=files, state=stored.empty_network(files), events=events, now=now, notes=[], warnings=[])
+    else:
+        day = _matched_day(network, files, events, now)
+    return day._replace(notes=[*on_later_events(later, files.settings), *day.notes])
 
 
 def _matched_day(network: StoredNetwork, files: IntermodalCase, events: ParsedTable, now: float) -> _Day:
@@ -150,7 +161,12 @@ def _matched_day(network: StoredNetwork, files: IntermodalCase, events: ParsedTa
     open_orders = tuple(row for row in files.orders if row.id not in closed)
     files = replace(files, orders=open_orders)
     state = views.with_names(state, keys, reserved=files._whole_orders)
-    return _Day(files=files, state=state, events=events, now=now, warnings=_closed_order_warnings(reused_ids, edited))
+    notes = []
+    if closed:
+        listed = some(sorted(closed), _ORDERS_NAMED)
+        notes.append(f"Delivered, declined or withdrawn earlier, and so not in this run's figures: {listed}.")
+    warnings = _closed_order_warnings(reused_ids, edited)
+    return _Day(files=files, state=state, events=events, now=now, notes=notes, warnings=warnings)
 
 
 def _scope(

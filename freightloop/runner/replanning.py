@@ -11,14 +11,15 @@ from freightloop.files.times import read_time
 from freightloop.kinds import get_kind
 from freightloop.methods.intermodal.operating import inputs, proposals, timetables, weekly
 from freightloop.methods.intermodal.operating.proposals import StartingPoint
+from freightloop.methods.intermodal.replanning.notes import on_later_events, on_later_orders, on_new_events
 from freightloop.methods.intermodal.replanning.published import published_orders
 from freightloop.methods.intermodal.replanning.shipments import in_force
 from freightloop.methods.intermodal.replanning.situation import Situation
-from freightloop.methods.intermodal.replanning.updates import event_in_words, fresh_events, unapplied
+from freightloop.methods.intermodal.replanning.updates import unapplied
 from freightloop.model.case import Case
 from freightloop.model.clock import in_words
 from freightloop.model.control import Control
-from freightloop.model.errors import InputError, Problem, some
+from freightloop.model.errors import InputError, Problem
 from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.result import IntermodalResult, LegRow
 from freightloop.model.intermodal.rules import MOMENT
@@ -39,7 +40,6 @@ from freightloop.runner.storage import ensure_stored, save
 Time = float | str | datetime
 
 _FIXED_SETTINGS = ("name", "start", "timezone", "replan.now", "replan.news")
-_EVENTS_NAMED = 10
 _LATE_REPORT_HOURS = 7 * 24  # how long ago a departure that an event names may have left
 
 
@@ -80,6 +80,8 @@ def run_replan(run: Result, request: Request, database: Database | None, control
     events = update_files.read_events(request.events, parent.case.settings, services.intersection)
     own_orders = {name: getattr(parent.case, name) for name in ("orders", "held_orders", "published_orders")}
     given = update_files.checked(replace(start.case, **own_orders), events, orders, now, request.warn)
+    start.notes += on_later_events(given.between(now, math.inf).events, parent.case.settings)
+    start.notes += on_later_orders(given.orders, now)
     given = given.between(-math.inf, now)
     known = start.updates.events or start.case.events
     updates = replace(start.updates, events=(*known, *unapplied(given.events, known)))
@@ -146,11 +148,8 @@ def replanned(
     if state:
         case = proposals.fixing_windows(case, state.case, own)
     result = stored.operable(plan_case(with_warnings(case, start.warnings), method, control))
-    notes = [*start.notes, *result.notes]
-    events = [event_in_words(event, case.settings) for event in fresh_events(start.case, start.updates)]
-    if events:
-        notes.insert(0, f"New events: {some(events, _EVENTS_NAMED)}.")
-    return situation.explained(replace(result, notes=tuple(notes)), before)
+    notes = (*on_new_events(start.case, start.updates), *start.notes, *result.notes)
+    return situation.explained(replace(result, notes=notes), before)
 
 
 def prepare(run: Result, request: Request, database: Database | None) -> tuple[IntermodalResult, str, bool]:

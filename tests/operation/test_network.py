@@ -269,3 +269,44 @@ def test_files_may_move_their_start(db):
     assert route(again) == [("feeder", 26), ("tight", 39)]
     book(again, db=db)
     assert (loads(db), status(db)["now"], len(states(db))) == ({"feeder": 20, "tight": 20}, 1, 2)
+
+
+def notes_with(result, words):
+    return [note for note in result.notes if words in note]
+
+
+@pytest.mark.parametrize("of_the_case", [True, False])
+def test_what_is_dated_after_the_present_is_named(db, of_the_case):
+    book(planned(db), db=db)
+    events = [event(1, "delay", "safe", 1), event(14, "cancel", "tight")]
+    orders = [order("O2", release=9) | {"at": 8}, order("O3", release=9) | {"at": 1}]
+    early, late = (replan(line() if of_the_case else 1, events, now, orders=orders, db=db) for now in (1, 14))
+    on_events, on_orders = notes_with(early, "after the present")
+    assert "present: cancel tight." in on_events and "present: O2." in on_orders
+    assert (route(early), notes_with(late, "after the present")) == (BY_TIGHT, [])
+
+
+def test_a_second_delay_is_said_to_add_up(db):
+    book(planned(db), db=db)
+    first = day(db, 1, [event(1, "delay", "tight", 6), event(1, "delay", "safe", 1)])
+    edited = day(db, 1, [event(1, "delay", "tight", 7), event(1, "delay", "safe", 1)])
+    assert route(edited)[1] == ("tight", 14 + 6 + 7)
+    assert notes_with(first, "add up") == notes_with(day(db, 2), "add up") == []
+    assert len(notes_with(edited, "reported for tight, and they add up")) == 1
+
+
+def test_a_deleted_row_is_said_to_cancel_nothing(db):
+    later = order("O2", release=30)
+    book(planned(db, orders=[order(), later]), db=db)
+    assert notes_with(day(db, 1, orders=[order(), later]), "not in the files") == []
+    assert notes_with(day(db, 3, orders=[later]), "not in the files") == []  # O1 has left
+    assert notes_with(day(db, 3), "not in the files")[0].endswith(": O2.")
+    assert notes_with(day(db, 4, [event(4, "withdraw", "O2")]), "not in the files") == []
+
+
+def test_delivered_orders_that_leave_the_figures_are_named(db):
+    orders = [order(), order("O2", release=100)]
+    book(planned(db, orders=orders), db=db)
+    arrived, after = (day(db, now, orders=orders) for now in (50, 51))
+    assert [[row.id for row in result.case.orders] for result in (arrived, after)] == [["O1", "O2"], ["O2"]]
+    assert notes_with(arrived, "figures") == [] and notes_with(after, "figures")[0].endswith(": O1.")

@@ -215,9 +215,20 @@ def for_replan(
     open_orders = {row.id for row in order_rows(case)}
     if withdrawn := [name for name in rows_by_order(updates.revised) if name not in open_orders]:
         notes.append(f"These were withdrawn and stay so; give a new order a new id: {some(withdrawn, _NAMED)}.")
+    if unlisted_orders := _orders_without_rows(case, files, events, now):
+        listed = some(unlisted_orders, _NAMED)
+        notes.append(f"These are not in the files, and stay in the plan until a withdraw event: {listed}.")
     reconsider = revised.has_updates or bool(changed) or _has_unbooked_orders(case)
     updates = replace(updates, events=(*case.events, *events), reconsider=reconsider)
     return StartingPoint(case, updates, notes)
+
+
+def _orders_without_rows(case: IntermodalCase, files: IntermodalCase, events: Sequence[Event], now: float) -> list[str]:
+    """The orders that have not left, and that the files lack: a planner may think that deleting a row cancels one."""
+    left = {leg.order for leg in case.prior_legs if leg.stands or leg.depart < now}
+    withdrawn = {event.target for event in events if event.event == "withdraw"}
+    accounted_for = left | withdrawn | files._whole_orders.keys()
+    return [name for name in case._whole_orders if name not in accounted_for]
 
 
 def _has_unbooked_orders(case: IntermodalCase) -> bool:
