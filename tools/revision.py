@@ -78,18 +78,31 @@ def give_default(column, row_type):
     column.server_default = sa.DefaultClause(sa.text(text))
 
 
-def main(name, summary):
+def write_revision(name, summary):
+    """Returns whether the branch needed one."""
     number = 1 + sum(revision.rpartition("_")[0] == name for revision in upgrade.revisions())
     parent = f"{name}_{number - 1}" if number > 1 else upgrade.ROOT_REVISION
     steps = missing_steps(tables_of_branch(name))
     if steps.is_empty():
-        sys.exit(f"The revisions of {name} already build its tables.")
+        return False
     body = "\n".join(line for line in render_python_code(steps).splitlines() if "###" not in line)
     path = upgrade.MIGRATIONS / "versions" / f"{name}_{number}.py"
     path.write_text(TEMPLATE.format(summary=summary, revision=path.stem, parent=parent, body=body), encoding="utf-8")
     subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
     print(f"wrote {path.name}")
+    return True
+
+
+def main(arguments):
+    if len(arguments) != 2:
+        sys.exit(__doc__)
+    name, summary = arguments
+    # A network keeps intermodal rows in tables of its own.
+    branches = [name, "operation"] if name == "intermodal" else [name]
+    written = [write_revision(branch, summary) for branch in branches]
+    if not any(written):
+        sys.exit(f"The revisions of {name} already build its tables.")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1:])
