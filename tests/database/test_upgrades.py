@@ -17,12 +17,12 @@ from freightloop.runner.storage import tables_for
 from tests.database.support import REFUSED, execute, exit_code, outsider, row_counts, run_out_of_space
 from tests.operation.cases import line, planned
 
+pytestmark = pytest.mark.real_migrations
+
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.sqlite.gz"))
 NEXT_REVISION = """
 import sqlalchemy as sa
 from alembic import op
-
-pytestmark = pytest.mark.real_migrations
 
 revision, down_revision = "{new}", "{old}"
 

@@ -50,7 +50,7 @@ class Pricing:
                 self.by_order[order_id(routes, lot), network.legs.id_of(leg)] = amount
 
     def surcharge(self, order, route, load):
-        capacity = sum(self.by_limit[leg.id, limit] * amount for (leg, limit), amount in load.items())
+        capacity = sum(self.by_limit[limit] * amount for limit, amount in load.items())
         return capacity + sum(self.by_order[order.id, leg.id] for leg in route)
 
 
@@ -66,8 +66,8 @@ class EveryRoute(CargoBruteForce):
                 if trip is None or any(self._is_cut(order, route, departures, *cut) for cut in cuts):
                     continue
                 _, cost, arrival, load = trip
-                load.update((leg, "capacity") for leg in route if leg not in departures and leg.capacity is not None)
-                if any(needed * amount > getattr(leg, limit) + 1e-9 for (leg, limit), amount in (+load).items()):
+                load.update((leg.id, "capacity") for leg in route if leg not in departures and leg.capacity is not None)
+                if any(needed * amount > self.limits[limit] + 1e-9 for limit, amount in (+load).items()):
                     continue
                 time = order.holding_cost * (arrival - order.release) + order.late_penalty * max(0, arrival - order.due)
                 cost += time_weight * time / order.containers

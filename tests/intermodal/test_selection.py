@@ -312,7 +312,7 @@ def test_without_scenarios_commit_draws_the_demand():
 def test_the_example_goes_through_a_managers_commands(cli, tmp_path):
     assert cli("new", "case", "--example", "charters").exit_code == 0
     orders = pd.read_csv("case/history/orders.csv")
-    four_weeks = orders.scenario.isin(orders.scenario.unique()[:4])  # the manual's test plans all twelve
+    four_weeks = orders.scenario.isin(orders.scenario.unique()[-4:])  # the manual's test plans all twelve
     orders[four_weeks].to_csv("weeks.csv", index=False)
     history = "--orders", "weeks.csv", "--method", "commit", "--set", "commit.folds=2"
     for run, options in enumerate([(), history], start=1):
