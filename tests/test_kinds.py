@@ -29,7 +29,7 @@ def test_an_example_goes_through_every_command(cli, tmp_path, name):
     plan = json.loads(outcome.stdout)
     assert (plan["run"], plan["kind"], plan["method"]) == (1, name, kind.default_method)
     assert "\nStatus  " in cli("show", 1).stdout
-    assert cli("report", 1, "--out", "page.html").exit_code == 0
+    assert f"Wrote page.html, the report of run 1: {plan['name']}" in cli("report", 1, "--out", "page.html").stdout
     assert "Verdict" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
     assert set(kind.criteria) <= set(freightloop.load_run(1)._measures())

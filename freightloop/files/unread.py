@@ -17,7 +17,7 @@ STATUS = "rows that it marks as cancelled or closed are planned like the others"
 VALIDITY = "every row holds on every date"
 WINDOW = "the plan may break these time windows"
 WEIGHT = "the plan may break limits on weight or volume"
-CARGO = "the plan may break these rules on size, cooling or danger"
+CARGO = "the plan may break what it says about size, cooling or danger"
 PRICE = "these amounts are in no cost of the plan"
 UNIT = "the numbers beside it are not converted"
 LIMIT = "the plan may break this limit"
@@ -112,4 +112,4 @@ def unread_part(name: str, title: str, label: str) -> Unread:
 def unread_line(names: Sequence[str]) -> str:
     """One line for the user that lists the names of all that was not read."""
     listed = some([" ".join(name.split()) for name in names], _MOST_LISTED)
-    return f"not read: {listed} (name in input.ignore what may stay unread)"
+    return f"not read: {listed} (to hide this warning, list them in the setting input.ignore)"

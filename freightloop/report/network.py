@@ -192,7 +192,7 @@ def quote_summary(quote: Quote) -> list[Block]:
         rows.append((str(rank), *_way_row(way, settings)))
         ways.append(Text(f"{rank}: {_way_in_words(way, settings)}"))
     header = ("", heading("Cost", settings.currency), "Expected", "Arrives", "95% by", "On time", "Misses", "CO2e")
-    return [_request(quote), Grid("Options, cheapest in expectation first", header, rows), *ways, *notes]
+    return [_request(quote), Grid("Options, lowest expected cost first", header, rows), *ways, *notes]
 
 
 def _request(quote: Quote) -> Text:

@@ -39,8 +39,8 @@ def fit_reported_times(database: Database, name: str, overrides: Mapping[str, An
     journeys, notes = reported_journeys(state)
     if len(journeys) < _LEAST_JOURNEYS:
         raise InputError(
-            f"{len(journeys)} services of {name} have arrived with a reported time, and {_LEAST_JOURNEYS} are the "
-            "least; report arrive events with replan, and book that run"
+            f"a fit needs at least {_LEAST_JOURNEYS} services that have arrived with a reported time, "
+            f"and {name} has {len(journeys)}; report arrive events with replan, and book that run"
         )
     times = fit_times(journeys, settings.fit)
     times = replace(times, notes=(*notes, *times.notes))

@@ -71,7 +71,7 @@ class Workspace:
         Args:
             upload: Its files.
             overrides: Settings by their dotted keys, which stay with the case.
-            keep_faulty: Store even a case with problems, to be mended.
+            keep_faulty: Store even a case with problems, to be corrected.
 
         Raises:
             InputError: With the case's problems, unless it is kept.

@@ -34,7 +34,7 @@ def test_the_loop_cuts_it_and_says_why(formulation):
     assert routes_of(result, "A") == {("feeder", "late"): 4}
     (cut,) = result.to_dict()["cuts"]
     assert (cut["iteration"], cut["order"], cut["legs"], cut["miss_probability"]) == (1, "A", ["feeder", "early"], 0.25)
-    assert cut["reason"] == "misses early at Hub in 25.0% of runs, with 1.0 h of slack"
+    assert cut["reason"] == "misses early at Hub in 25.0% of replays, with 1.0 h of slack"
     assert [round.unreliable_orders for round in result.rounds] == [1, 0]
     assert (result.status, result.bound) == ("feasible", pytest.approx(972))
 

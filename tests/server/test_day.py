@@ -124,7 +124,7 @@ def test_a_whole_day(planner, server, tmp_path):
     # Bring a case, and mend it
     planner.follow("Cases")
     planner.drop(workbook(tmp_path / "rhine.xlsx", orders=[header, first, [*second[:2], "Bsael", *second[3:]]]))
-    planner.sees("1 problem to mend")
+    planner.sees("1 problem to fix")
     assert planner.row("Bsael").locator("td").all_inner_texts()[:3] == ["rhine.xlsx, sheet orders", "3", "destination"]
     page.set_input_files("#files", workbook(tmp_path / "rhine.xlsx"))
     planner.sees("Make a plan", "Money per tonne of CO2e.")

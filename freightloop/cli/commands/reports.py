@@ -28,7 +28,15 @@ def report(
     if as_json:
         output.print_json({"run": run, "out": str(path)})
     else:
-        output.tell(f"Wrote {path}", stderr=False)
+        output.tell(f"Wrote {path}, the report of run {run}: {_case_name(run, db)}", stderr=False)
+
+
+def _case_name(run: int, db: str | None) -> str:
+    from freightloop.network_db.database import Database
+    from freightloop.network_db.store import find_run
+
+    with output.handling_errors(), Database(db).reading() as connection:
+        return find_run(connection, run).name or "a case without a name"
 
 
 @app.command(rich_help_panel=PLANNING)

@@ -23,11 +23,11 @@ def caveats(network: Network, plan: Plan, scores: Scores) -> Iterator[str]:
     legs = network.legs
     wanted = network.settings.simulation.runs
     if scores.runs < wanted:
-        yield f"The last replay was stopped after {scores.runs:,} of {wanted:,} runs, so its intervals are wider."
+        yield f"The plan was replayed only {scores.runs:,} of {wanted:,} times, so the intervals are wider."
     if legs.co2_estimated:
-        yield f"CO2e is estimated from distance and a factor per mode for {legs.co2_estimated:,} of the legs."
+        yield f"CO2e is estimated from distance and a factor per mode for {legs.co2_estimated:,} of the case's legs."
     if legs.co2_unknown:
-        yield f"CO2e is unknown, and counted as 0, for {legs.co2_unknown:,} of the legs: they have no distance."
+        yield f"CO2e is unknown, and counted as 0, for {legs.co2_unknown:,} of the case's legs: they have no distance."
     yield from _water_caveats(network, plan, scores)
     yield from _broken_limits(network, plan)
     yield from _contract_caveats(network)

@@ -86,9 +86,9 @@ class Cutter:
         place = verdict.failures[0].shipment if verdict.failures else 0
         riskiest = plan.by_order[order][place]
         if is_late:
-            fault = f"it is on time in only {verdict.on_time_probability:.1%} of runs"
+            fault = f"it is on time in only {verdict.on_time_probability:.1%} of replays"
         else:
-            fault = f"some part misses in {verdict.miss_probability:.1%} of runs"
+            fault = f"some part misses in {verdict.miss_probability:.1%} of replays"
         return _Finding(riskiest.legs, f"split over these {len(allocation)} routes, {fault}")
 
     def _cut_connections(self, plan: Plan, order: int, verdict: Verdict) -> Iterator[_Finding]:
@@ -120,7 +120,7 @@ class Cutter:
         if boarding is None:
             return None
         name = network.legs.id_of(service)
-        how_often = f"in {failure.probability:.1%} of runs"
+        how_often = f"in {failure.probability:.1%} of replays"
         if failure.cause == "time":
             stage = itinerary(network, shipment, plan.departures)[failure.position]
             place = network.services[service].origin
@@ -146,7 +146,7 @@ class Cutter:
         if is_last_resort or has_no_legs_ahead or self._is_best_effort(order):
             return
         if verdict.on_time_probability < self._levels[order]:
-            reason = f"is on time in only {verdict.on_time_probability:.1%} of runs"
+            reason = f"is on time in only {verdict.on_time_probability:.1%} of replays"
         else:
             reason = f"is expected to cost {verdict.extra_cost:.1%} more than planned"
         if self._add_cut(order, self._routes.ending(last.legs)):

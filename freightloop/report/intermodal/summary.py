@@ -81,7 +81,7 @@ def _expected_costs(result: IntermodalResult) -> Iterator[Fact]:
         if number(exact_total) != number(result.expected_cost):
             yield Fact("Expected, exactly", money(exact_total, currency), "computed, without sampling error")
     tail_spread = interval(result.tail_cost_low, result.tail_cost_high)
-    yield Fact("Worst 5% of runs", money(result.tail_cost, currency), tail_spread)
+    yield Fact("Worst 5% of replays", money(result.tail_cost, currency), tail_spread)
 
 
 def _co2(result: IntermodalResult) -> Fact:

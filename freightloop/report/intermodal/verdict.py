@@ -76,15 +76,15 @@ def why_late(result: IntermodalResult) -> Iterator[Text]:
     words = dict(_LATE_CAUSES)
     if len(result.bought) < len(result.contracts):
         words["no room"] += " or not bought"
-    reasons = [f"for {orders:,}, {words[cause]}" for cause, orders in causes.most_common()]
+    reasons = [f"{words[cause]} ({count(orders, 'order')})" for cause, orders in causes.most_common()]
     text = "Why late on paper: " + "; ".join(reasons)
     by_choice = [row for row in result.lateness if row.cause == "cheaper"]
     prices = [row.on_time_cost for row in by_choice if row.on_time_cost is not None]
     if prices:
         price = money(sum(prices), result.case.settings.currency)
-        text += f". Where lateness is cheaper, arriving in time would add {price} on paper"
+        text += f". For the orders that are late by choice, arriving in time would add {price} on paper"
         text += ", each order taken by itself" if len(prices) > 1 else ""
-        text += "; a higher late_penalty, or min_on_time, asks for that"
+        text += ". To prefer that, raise late_penalty or set min_on_time"
     yield Text(f"{text}.")
 
 
@@ -92,7 +92,7 @@ def connections_fact(result: IntermodalResult) -> Fact:
     """What the key `reliable` counts, in words that cannot be taken for "on time"."""
     limits = result.case.settings.reliability
     reliable = sum(score.reliable for score in result.scores)
-    meaning = "keep their connections" + (", or miss them cheaply" if limits.rule == "either" else "")
+    meaning = "seldom miss a connection" + (", or a miss costs little" if limits.rule == "either" else "")
     if any(map(result.case._service_level, result.case.orders)):
         meaning += ", and meet their service level"
     return Fact("Connections", count_of(reliable, len(result.scores), "order"), meaning)

@@ -114,7 +114,7 @@ def _measure(observations: Sequence[Observation]) -> tuple[str, list[float | Non
     most = max(counts.values())
     if most < _LEAST:
         raise InputError(
-            f"{most} observations can be used, and {_LEAST} are the least; each needs planned_arrival and "
+            f"a fit needs at least {_LEAST} observations, and {most} can be used; each needs planned_arrival and "
             "actual_arrival, or delay, or hours, or actual_departure and actual_arrival"
         )
     # The first measure that at least half as many observations give as give the most common one.

@@ -1,4 +1,4 @@
-"""Bringing a case, mending it, changing its settings, and starting its plan."""
+"""Bringing a case, fixing it, changing its settings, and starting its plan."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -35,7 +35,7 @@ def _index(screen: Screen, error: InputError | None = None) -> Response:
 
 @router.post("/cases")
 def upload(screen: CurrentScreen, files: Files) -> Response:
-    """Store an uploaded case. One with problems is kept too, since a setting may mend it."""
+    """Store an uploaded case. One with problems is kept too, since a setting may fix it."""
     try:
         case = screen.workspace.add_case(uploads.from_files(files), {}, keep_faulty=True)
     except InputError as error:

@@ -115,7 +115,7 @@ class Screen:
     def after_booking(self, booking: Booking, headline: str | None = None) -> Response:
         """Lead to the network's desk, which says what was done: the `headline`, or else the usual line."""
         texts = [Text(headline or booking_line(booking), "good")]
-        # The desk itself lists stranded orders, with the way to mend them.
+        # The desk itself lists stranded orders, with the way to fix them.
         warnings = [warning for warning in booking.warnings if "stranded" not in warning]
         texts += [Text(f"Warning: {warning}.", "warning") for warning in warnings[:_WARNINGS_SHOWN]]
         not_shown = len(warnings) - _WARNINGS_SHOWN

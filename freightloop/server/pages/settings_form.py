@@ -51,7 +51,7 @@ def _in_words(name: str) -> str:
 
 
 def fields_of(case: StoredCase) -> list[SettingField]:
-    """A field for every setting in force. A case that cannot be read gets only those that may mend it."""
+    """A field for every setting in force. A case that cannot be read gets only those that may fix it."""
     kind = case.findings["kind"]
     if kind is None:
         return [

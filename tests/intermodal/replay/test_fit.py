@@ -110,7 +110,7 @@ def test_fits_add_up_in_a_case_folder(cli):
     ("header", "rows", "options", "words"),
     [
         ("colour,size", [("red", 1)], [], "neither travel times nor fuel prices"),
-        ("planned_arrival", [(1,)] * 9, [], "0 observations can be used"),
+        ("planned_arrival", [(1,)] * 9, [], "observations, and 0 can be used"),
         ("delay", [(1,), ("soon",)], [], "row 3, column delay"),
         ("Sched arr,Plan arrival,ATA", [(1, 2, 3)] * 9, [], "both mean 'planned_arrival'"),
         ("planned,actual", [("2026-03-02 08:00", "09:00")] * 9, [], "times of day without their dates"),
