@@ -151,7 +151,7 @@ class ContractRow:
     cancel_cost: float
     containers: float
     load_factor: float | None  # of its fullest resource; None without a limit, or if it is not bought
-    break_even_containers: float | None  # at which it pays for itself, if each saves what those that would use it do
+    break_even_containers: float | None  # at which it pays for itself, at the mean saving of a container on it
     break_even_load_factor: float | None
     reversal_loss: float | None  # about what the other choice would add to the objective
     needed: bool  # no way was found to serve every order without it
