@@ -12,8 +12,8 @@ from freightloop.report.intermodal.cells import in_money, with_values
 _SPREAD = (0.05, 0.95)
 _CONTRACT_NOTE = (
     "Load is the share of its fullest resource, over all its legs. At the break-even load it pays for itself, if every "
-    "container saves the mean of those that would use it; a dash means that no cargo was found to gain from it. The last "
-    "column is about what the objective would rise by with the other choice, after the orders that this touches are "
+    "container saves the mean of those that would use it; a dash means that no cargo was found to gain from it. The "
+    "last column is about what the objective would rise by with the other choice, after the orders that it touches are "
     "planned again. A full new plan may lose less, and a figure below 0 is a gain that the search missed. "
     "To be sure, set selection.buy or selection.cancel and compare the runs."
 )
