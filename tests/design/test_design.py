@@ -313,3 +313,16 @@ def test_the_examples_are_stored_simulated_and_reported(cli, tmp_path, example):
     assert "All demand met" in cli("show", 1).stdout
     cli("report", 1, "--out", "page.html")
     assert "Flows over all periods" in (tmp_path / "page.html").read_text()
+
+
+def test_an_initial_stock_is_used_in_the_plan_and_in_the_replay():
+    case = case_of(
+        sites=[{"id": "depot"}, {"id": "town"}],
+        conversions=[{"site": "depot", "output": "goods", "cost": 3}],
+        stores=[{"site": "depot", "product": "goods", "initial": 4}],
+        links=[{"origin": "depot", "destination": "town", "product": "goods", "cost": 1}],
+        demand=[{"site": "town", "product": "goods", "quantity": 10}],
+    )
+    result = freightloop.plan(case)
+    met, _, cost, _ = freightloop.simulate(result).scores
+    assert (result.objective, cost.value, met.value) == pytest.approx((6 * 3 + 10, 6 * 3 + 10, 1))

@@ -145,3 +145,8 @@ def test_a_date_beside_its_time_is_one_time(tmp_path):
 def test_a_date_in_a_column_of_its_own_is_not_dropped(tmp_path):
     orders = "id,origin,destination,containers,date,release\nO1,A,C,5,2026-03-25,08:00\n"
     assert "date and time in one cell" in problem(write(tmp_path, DATED, orders=orders))
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("GMT+2", 2), ("UTC-03:30", -3.5), ("utc+0545", 5.75)])
+def test_an_offset_after_the_name_of_a_zone(zone, hours):
+    assert read_date(f"28 Mar 2026 12:00 {zone}", None).utcoffset() == timedelta(hours=hours)

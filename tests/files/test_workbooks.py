@@ -157,3 +157,15 @@ def test_broken_workbooks(tmp_path):
 def test_a_stray_cell_in_the_far_corner_is_refused_before_it_takes_all_memory(tmp_path):
     path = one_order(tmp_path / "c.xlsx", 5, 0, change=lambda book: book["orders"].cell(1_000_000, 16_000, "x"))
     assert "delete stray cells" in problem(path)
+
+
+@pytest.mark.parametrize("part", ["xl/workbook.xml", "xl/sharedStrings.xml"])
+def test_a_workbook_with_a_part_cut_short_is_refused(cli, tmp_path, part):
+    assert cli("new", "case", "--excel").exit_code == 0
+    (whole,) = (tmp_path / "case").glob("*.xlsx")
+    with zipfile.ZipFile(whole) as source, zipfile.ZipFile(tmp_path / "damaged.xlsx", "w") as damaged:
+        for name in source.namelist():
+            content = source.read(name)
+            damaged.writestr(name, content[: len(content) // 2] if name == part else content)
+    outcome = cli("check", "damaged.xlsx")
+    assert outcome.exit_code == 2 and "damaged.xlsx: " in outcome.stderr and "Excel workbook" in outcome.stderr

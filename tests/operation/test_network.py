@@ -3,7 +3,7 @@
 import pytest
 
 import freightloop
-from freightloop import BookingError, InputError, book, delete, release, replan
+from freightloop import BookingError, InputError, InputWarning, book, delete, release, replan
 from tests.database.support import execute, row_counts
 from tests.operation.cases import SERVICES, event, lane, line, order, planned, reasons, route, service
 
@@ -310,3 +310,43 @@ def test_delivered_orders_that_leave_the_figures_are_named(db):
     arrived, after = (day(db, now, orders=orders) for now in (50, 51))
     assert [[row.id for row in result.case.orders] for result in (arrived, after)] == [["O1", "O2"], ["O2"]]
     assert notes_with(arrived, "figures") == [] and notes_with(after, "figures")[0].endswith(": O1.")
+
+
+def test_an_order_that_has_left_keeps_its_origin_release_and_sizes(db):
+    book(planned(db), db=db)
+    day(db, 4)
+    result = day(db, 5, orders=[order(origin="B", release=1, size=40, due=30)])
+    (row,) = result.case.orders
+    assert (row.origin, row.release, row.teu, row.due, route(result)) == ("A", 0, 1, 30, BY_TIGHT)
+    assert len(notes_with(result, "had already left")) == 2
+
+
+def test_a_delivered_order_is_not_changed_but_its_id_can_be_used_again(db):
+    book(planned(db), db=db)
+    day(db, 30)
+    with pytest.warns(InputWarning, match="changes are not taken: O1"):
+        assert not day(db, 31, orders=[order(release=1)]).legs
+    with pytest.warns(InputWarning, match="planned as new ones: O1"):
+        assert route(day(db, 32, orders=[order(origin="B", release=33)])) == [("safe", 36)]
+    assert sorted(row["state"] for row in status(db)["orders"]) == ["booked", "delivered"]
+
+
+def test_changed_settings_and_roads_are_booked_with_the_run(db):
+    book(planned(db), db=db)
+    day(db, 0, roads=[lane("A", "C", 11, 650)], **{"recourse.surcharge": 0.9})
+    unchanged = replan(line(roads=[lane("A", "C", 11, 650)], **{"recourse.surcharge": 0.9}), now=0, db=db)
+    assert notes_with(unchanged, "Also changed") == []
+    (note,) = notes_with(replan(line(), now=0, db=db), "Also changed")
+    assert "roads" in note and "recourse.surcharge" in note
+
+
+def test_the_commands_say_what_booking_and_releasing_did(cli, db):
+    planned(db)
+    said = [cli(command, 1, "--db", db).stdout.strip() for command in ("book", "book", "release", "release")]
+    slots = "10 slots on 2 services of line"
+    assert said == [
+        f"Booked run 1: {slots}.",
+        f"Run 1 was booked already: {slots}. Nothing changed.",
+        f"Released run 1: {slots}.",
+        "Run 1 is not booked. Nothing changed.",
+    ]
