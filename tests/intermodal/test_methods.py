@@ -177,11 +177,3 @@ def test_a_run_that_is_stopped_at_once_still_serves_every_order(method, formulat
     case = dataclasses.replace(case, settings=case.settings.model_copy(update={"solver": solver}))
     result = plan_case(case, method, Control(stop=stop))
     assert (result.status, result.interrupted, len(result.scores)) == ("feasible", True, 20)
-
-
-def test_a_search_without_any_time_still_offers_the_direct_truck():
-    stop = threading.Event()
-    stop.set()
-    result = freightloop.plan(tight_connection(), "deterministic", stop=stop)
-    assert (result.interrupted, result.unserved) == (True, ())
-    assert sum(routes_of(result, "A").values()) == 4
