@@ -6,9 +6,15 @@ from freightloop.cli import app
 from freightloop.model.memory import collect_garbage_rarely
 from freightloop.network_db import database
 from freightloop.network_db.upgrade import Schema, find_schema, upgrade
+from tests.support import examples
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=examples(40),
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 collect_garbage_rarely()

@@ -1,6 +1,7 @@
 """What tests of every kind need."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -24,6 +25,11 @@ def service_missing(reason):
     if os.environ.get("FREIGHTLOOP_REQUIRE_SERVICES"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def examples(count):
+    """How many random cases a property-based test tries: all of them in CI, and otherwise a third."""
+    return count if os.environ.get("FREIGHTLOOP_ALL_EXAMPLES") else math.ceil(count / 3)
 
 
 def start_program(*arguments, cwd, **popen):

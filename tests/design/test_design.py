@@ -17,7 +17,7 @@ from freightloop.model.errors import InputError, PlanError
 from freightloop.runner.loading import example_path
 from freightloop.runner.solving import plan_case, trace_result
 from freightloop.scenarios.design.variations import scaled
-from tests.support import document, shared
+from tests.support import document, examples, shared
 
 
 def case_of(settings=(), **tables):
@@ -77,7 +77,7 @@ def test_capacity_grows_no_faster_than_allowed():
     assert (built["mill", 1], built["mill", 2], built["farm", 1]) == (70, 120, 30)
 
 
-@settings(max_examples=20)
+@settings(max_examples=examples(20))
 @given(st.data())
 def test_facility_location_matches_brute_force(tmp_path_factory, data):
     def numbers(count, low, high):
@@ -110,7 +110,7 @@ def test_a_cut_off_benchmark_file_is_refused(tmp_path):
         freightloop.load(tmp_path / "cap.txt")
 
 
-@settings(max_examples=6)
+@settings(max_examples=examples(6))
 @given(st.lists(st.tuples(st.integers(1, 30), st.integers(0, 2), st.integers(0, 2)), min_size=3, max_size=3))
 def test_the_frontier_is_the_efficient_set(figures):
     sites = [{"fixed_cost": c, "fixed_impact": i, "social": s, "max_capacity": 10} for c, i, s in figures]

@@ -8,7 +8,7 @@ import freightloop
 from freightloop.opt.intermodal import route_planner
 from tests.intermodal.cargo_cases import CargoBruteForce, cargo_case
 from tests.intermodal.planning_cases import seeds
-from tests.support import shared
+from tests.support import examples, shared
 
 
 def unserved_containers(result):
@@ -16,7 +16,7 @@ def unserved_containers(result):
     return sum(row.containers for row in result.case.orders if row.id in unserved)
 
 
-@settings(max_examples=120)
+@settings(max_examples=examples(120))
 @given(seeds)
 def test_both_formulations_find_the_brute_force_optimum(seed):
     case = cargo_case(seed)
@@ -27,7 +27,7 @@ def test_both_formulations_find_the_brute_force_optimum(seed):
         assert (result.status == "optimal") == (not unserved)
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(seeds)
 def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     case = cargo_case(seed)
@@ -40,7 +40,7 @@ def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     assert result.bound is None or result.bound <= optimum + 1e-4
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds, st.sampled_from(["loop", "saa", "expected"]))
 def test_every_method_keeps_the_rules_and_never_beats_the_optimum_on_paper(seed, method):
     case = cargo_case(seed, delays=True, settings={"simulation.runs": 100, "saa.samples": 2, "saa.test_scenarios": 100})
@@ -48,7 +48,7 @@ def test_every_method_keeps_the_rules_and_never_beats_the_optimum_on_paper(seed,
     assert (unserved_containers(result), (result.objective or 0) + 1e-4) >= CargoBruteForce(case).optimum()
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_without_delays_the_replay_costs_what_was_planned_and_a_plan_can_be_read_back(seed):
     result = freightloop.plan(cargo_case(seed), "deterministic")

@@ -18,6 +18,7 @@ from freightloop.opt.intermodal.routes import Routes
 from freightloop.opt.intermodal.search import Query, RouteSearch
 from tests.intermodal.cargo_cases import CargoBruteForce, cargo_case
 from tests.intermodal.planning_cases import seeds, tight_connection
+from tests.support import examples
 
 
 def search_case(seed, windows):
@@ -126,7 +127,7 @@ def check(case, seed, count, cuts=(), whole=False, below=math.inf):
     return len(found.options)
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(seeds, st.sampled_from([1, 3, 50]), st.booleans(), st.booleans())
 def test_the_cheapest_routes_at_prices_and_tolls_come_in_order(seed, count, windows, whole):
     check(search_case(seed, windows), seed, count, whole=whole)

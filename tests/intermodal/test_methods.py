@@ -12,6 +12,7 @@ from freightloop.model.control import Control
 from freightloop.runner.solving import plan_case
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
+from tests.support import examples
 
 METHODS = ["deterministic", "loop", "saa", "expected"]
 ORDER = {"origin": "Port", "destination": "Plant", "release": 0}
@@ -141,7 +142,7 @@ def test_a_case_without_any_leg_is_infeasible(method):
     assert (result.status, result.objective, len(result.unserved)) == ("infeasible", None, 1)
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds, st.sampled_from(["loop", "saa", "expected"]))
 def test_every_method_ends_reliable_where_a_truck_is_at_hand(seed, method):
     case = random_case(
@@ -152,7 +153,7 @@ def test_every_method_ends_reliable_where_a_truck_is_at_hand(seed, method):
     assert result.objective >= freightloop.plan(case, "deterministic").objective - 1e-6
 
 
-@settings(max_examples=20)
+@settings(max_examples=examples(20))
 @given(seeds)
 def test_without_delays_the_replay_reproduces_the_planned_cost(seed):
     result = freightloop.plan(random_case(seed), "deterministic")

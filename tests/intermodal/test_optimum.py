@@ -9,7 +9,7 @@ from freightloop.opt.intermodal import route_planner
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.intermodal.brute_force import BruteForce
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
-from tests.support import shared
+from tests.support import examples, shared
 
 
 @given(seeds)
@@ -29,7 +29,7 @@ def test_expected_finds_the_optimum_over_every_route(seed, rule):
     assert result.status == "optimal"
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds)
 def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     case = random_case(seed)
@@ -42,7 +42,7 @@ def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     assert result.status == "feasible" or result.objective == pytest.approx(optimum, abs=1e-4)
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(seeds)
 def test_the_bound_on_expected_cost_holds_without_the_proof(seed):
     case = random_case(seed, windows=False, delays=True)

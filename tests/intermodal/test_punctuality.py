@@ -10,6 +10,7 @@ import freightloop
 from freightloop.kinds import get_kind
 from freightloop.report.blocks import Grid
 from tests.intermodal.planning_cases import random_case, routes_of, seeds, tight_connection
+from tests.support import examples
 
 KIND = get_kind("intermodal")
 METHODS = ["loop", "saa", "expected"]
@@ -132,7 +133,7 @@ def test_an_order_has_its_own_level_in_place_of_the_setting(method):
     assert on_time(result) == {"own": 1, "none": 0, "A": 1}
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(seeds, st.sampled_from(METHODS), st.sampled_from([0.5, 0.9, 0.99]))
 def test_asking_for_a_level_never_lowers_the_chance_of_being_on_time(seed, method, level):
     few = {"simulation.runs": 50, "saa.samples": 2, "saa.test_scenarios": 100}

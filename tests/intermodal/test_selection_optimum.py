@@ -12,7 +12,7 @@ from freightloop.opt.intermodal import route_planner, two_stage
 from tests.intermodal.planning_cases import random_case, seeds
 from tests.intermodal.selection_cases import expected_optimum, optimum, selection_case, with_choices
 from tests.intermodal.test_cargo_optimum import unserved_containers
-from tests.support import shared
+from tests.support import examples, shared
 
 
 def objective(result):
@@ -21,7 +21,7 @@ def objective(result):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(seeds)
 def test_both_formulations_find_the_brute_force_optimum(seed):
     case = selection_case(seed)
@@ -34,7 +34,7 @@ def test_both_formulations_find_the_brute_force_optimum(seed):
         assert freightloop.simulate(result).objective == result.objective
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     case = selection_case(seed)
@@ -47,7 +47,7 @@ def test_without_the_milp_the_bound_and_the_plan_enclose_the_optimum(seed):
     assert result.bound is None or result.bound <= least + 1e-4
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_expected_finds_the_least_expected_cost_among_reliable_plans(seed):
     case = random_case(seed, windows=False, delays=True)
@@ -61,7 +61,7 @@ def test_expected_finds_the_least_expected_cost_among_reliable_plans(seed):
         assert result.status != "optimal"
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds, st.sampled_from(["loop", "saa", "expected"]), st.sampled_from(["truck", "rebook"]))
 def test_every_method_keeps_the_rules_and_never_beats_the_optimum_on_paper(seed, method, policy):
     quick = {"simulation.runs": 100, "saa.samples": 2, "saa.test_scenarios": 100, "recourse.policy": policy}
@@ -75,7 +75,7 @@ def test_every_method_keeps_the_rules_and_never_beats_the_optimum_on_paper(seed,
     assert by_simpy.replications == freightloop.simulate(result).replications
 
 
-@settings(max_examples=20)
+@settings(max_examples=examples(20))
 @given(seeds, st.booleans())
 def test_commit_finds_the_best_contracts_for_all_scenarios(seed, with_proof):
     case = selection_case(seed, windows=False, settings={"simulation.runs": 20})

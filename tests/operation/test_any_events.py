@@ -11,6 +11,7 @@ import freightloop
 from freightloop import replan, replan_batch
 from freightloop.scenarios.intermodal.synthetic import synthetic_case
 from tests.operation.cases import ROADS, event, lane, order, planned, service
+from tests.support import examples
 
 SERVICES = [
     service("v1", "A", "B", 2, 6, vehicle="V", depart_latest=5, capacity=8),
@@ -70,7 +71,7 @@ def test_two_replans_in_turn(events, one, other):
         assert not any((e["event"], e["target"]) == ("cancel", row.leg) and e["at"] <= later for e in events)
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(some_events, st.sampled_from([1, 5, 24]))
 def test_hindsight_is_proven_and_bounds_the_realised_cost(events, every):
     """A truck serves every order. Only one that grows after a transfer can make the last plan no plan in hindsight."""

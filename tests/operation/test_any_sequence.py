@@ -16,6 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import freightloop
 from freightloop import BookingError
 from tests.operation.cases import event, line, order, service
+from tests.support import examples
 
 TIMETABLE = [
     service("v1", "A", "B", 4, 5, vehicle="V", capacity=8),
@@ -241,5 +242,5 @@ class Planners(RuleBasedStateMachine):
 
 TestPlanners = Planners.TestCase
 TestPlanners.settings = settings(
-    max_examples=12, stateful_step_count=16, phases=[Phase.generate]
+    max_examples=examples(12), stateful_step_count=16, phases=[Phase.generate]
 )  # shrinking takes minutes

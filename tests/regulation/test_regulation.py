@@ -14,7 +14,7 @@ from freightloop.model.errors import InputError
 from freightloop.opt.goals import NothingFound
 from freightloop.opt.regulation.milp import RegulatorMilp
 from freightloop.runner.solving import plan_case
-from tests.support import document, shared
+from tests.support import document, examples, shared
 
 LINK = ("origin", "destination", "capacity", "cost", "pollution")
 
@@ -91,13 +91,13 @@ def tiny_links(draw):
     return [(*ends, *draw(numbers)) for ends in ["sa", "sb", "at", "bt", *extra]]
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(tiny_links(), st.integers(1, 3), st.integers(3, 9), st.integers(0, 6))
 def test_one_carrier_matches_brute_force(links, units, price, other_price):
     assert_matches_brute_force(network(links, units, [("t", 3, price), ("b", 1, other_price)]))
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(tiny_links(), st.integers(1, 2), st.integers(3, 12), st.integers(2, 9))
 def test_two_carriers_match_brute_force(links, units, price, other_price):
     markets = [

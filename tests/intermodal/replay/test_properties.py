@@ -28,6 +28,7 @@ from freightloop.sim.intermodal.simpy_engine import SimpyRun
 from freightloop.sim.intermodal.simpy_state import Draws, PlanData
 from freightloop.sim.intermodal.trace_log import TraceLog
 from tests.intermodal.replay.plans import random_network, random_plan, replanned, scored
+from tests.support import examples
 
 CARGO_RULES = ["boxes", "sorts", "cutoffs", "gates", "rates", "restrictions"]
 RANDOM_INPUTS = ["windows", "cancel", "demand", "release", "disruptions", "early", "correlation"]
@@ -55,7 +56,7 @@ def assert_same_runs(found, defined):
         np.testing.assert_allclose(own[where], other[where], rtol=0, atol=1e-7, err_msg=name)
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(seeds, some(*EVERYTHING), st.sampled_from([None, None, 4.5, 9]))
 def test_arrays_equal_simpy_run_for_run(seed, features, now):
     network = random_network(seed, features)
