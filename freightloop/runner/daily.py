@@ -129,8 +129,7 @@ def _read_day(network: StoredNetwork | None, case: IntermodalCase, request: Requ
     files = replace(files, settings=views.with_start_of(files.settings, settings))
     clock = network.clock if network else None
     replanning.refuse_before(now, clock or 0.0, files.settings, "where the network's clock stands")
-    later = [event for event in files.events if event.at > now + MOMENT]
-    events = _unapplied(replace(events, rows=list(files.events)), network, now)
+    events, later = _unapplied(replace(events, rows=list(files.events)), network, now)
     files = replace(files, events=())
     if network is None:
         day = _Day(files=files, state=stored.empty_network(files), events=events, now=now, notes=[], warnings=[])
@@ -206,8 +205,11 @@ def _named_by_events(names: set[str], entries: Sequence[OrderEntry]) -> dict[str
     return named
 
 
-def _unapplied(events: ParsedTable, network: StoredNetwork | None, now: float) -> ParsedTable:
-    """The events that are known by now, less those that the network has already. Equal events count one by one."""
+def _unapplied(events: ParsedTable, network: StoredNetwork | None, now: float) -> tuple[ParsedTable, list[Event]]:
+    """The events that are known by now, less those that the network has already; and the later ones.
+
+    Equal events count one by one.
+    """
 
     def as_written(event: Event) -> tuple[object, ...]:
         return rounded(replace(event, target=_TWIN_NUMBER.sub("", event.target)))
@@ -217,13 +219,16 @@ def _unapplied(events: ParsedTable, network: StoredNetwork | None, now: float) -
         first = min(event.at for event in events.rows)
         applied.update(map(as_written, network.events_since(first - MOMENT)))
     fresh = replace(events, rows=[], numbers=[])
+    later = []
     for number, event in zip(events.numbers, events.rows, strict=True):
         written = as_written(event)
         applied[written] -= 1
-        if applied[written] < 0 and event.at <= now + MOMENT:
+        if event.at > now + MOMENT:
+            later.append(event)
+        elif applied[written] < 0:
             fresh.rows.append(event)
             fresh.numbers.append(number)
-    return fresh
+    return fresh, later
 
 
 def _with_timetable(read: CaseFiles, day: _Day) -> tuple[IntermodalCase, Reach, list[str]]:

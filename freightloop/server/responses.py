@@ -43,7 +43,7 @@ def link(path: str, **query: object) -> str:
 
 def _sentence(text: str) -> str:
     """A message as a sentence. Messages begin in lower case and have no full stop, as on a command line."""
-    sentence = text[:1].upper() + text[1:]
+    sentence = figures.capitalized(text)
     return sentence if text.endswith((".", "?")) else f"{sentence}."
 
 

@@ -12,6 +12,7 @@ from freightloop.files.settings import parse_overrides
 from freightloop.kinds import get_kind
 from freightloop.model.settings import Settings, flatten
 from freightloop.network_db.server import StoredCase
+from freightloop.report.figures import capitalized
 from freightloop.report.page.frame import setting_text
 
 _MAIN_OF_EVERY_KIND = ("name", "solver.time_limit", "simulation.runs")
@@ -47,7 +48,7 @@ class SettingField:
 
 def _in_words(name: str) -> str:
     words = name.replace("_", " ").replace("co2", "CO2e")
-    return words[:1].upper() + words[1:]
+    return capitalized(words)
 
 
 def fields_of(case: StoredCase) -> list[SettingField]:

@@ -30,7 +30,7 @@ from freightloop.model.intermodal.case import IntermodalCase
 from freightloop.model.intermodal.resources import RESOURCE_NAMED
 from freightloop.model.intermodal.rows import Order, Service
 from freightloop.model.intermodal.rules import MOMENT
-from freightloop.model.intermodal.state import Event, NewOrder
+from freightloop.model.intermodal.state import Event, NewOrder, PriorLeg
 from freightloop.model.network_state import NetworkState
 from freightloop.model.operation import Amounts, Updates
 
@@ -187,7 +187,7 @@ def for_replan(
     needed = known | named
     rows = [row for row in files.services if row.id in needed or window_end(row) >= now - MOMENT]
     revised = timetables.revise(network, rows, now, reach)
-    travelled = {leg.leg for leg in network.prior_legs if leg.stands or leg.depart < now}
+    travelled = {leg.leg for leg in _departed_legs(network, now)}
     case = replace(
         revised.case,
         settings=with_clock(files.settings, state.clock),
@@ -223,9 +223,14 @@ def for_replan(
     return StartingPoint(case, updates, notes)
 
 
+def _departed_legs(case: IntermodalCase, now: float) -> list[PriorLeg]:
+    """The booked legs that have left, or that should have by now."""
+    return [leg for leg in case.prior_legs if leg.stands or leg.depart < now]
+
+
 def _orders_without_rows(case: IntermodalCase, files: IntermodalCase, events: Sequence[Event], now: float) -> list[str]:
     """The orders that have not left, and that the files lack: a planner may think that deleting a row cancels one."""
-    left = {leg.order for leg in case.prior_legs if leg.stands or leg.depart < now}
+    left = {leg.order for leg in _departed_legs(case, now)}
     withdrawn = {event.target for event in events if event.event == "withdraw"}
     accounted_for = left | withdrawn | files._whole_orders.keys()
     return [name for name in case._whole_orders if name not in accounted_for]
